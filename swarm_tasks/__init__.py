@@ -1,0 +1,37 @@
+"""Spread a robot swarm over tasks with decentralised feedback.
+
+Each name is imported when it is first used, so a robot never loads the solver or the plots.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "Scenario": "scenario",
+    "load_scenario": "scenario",
+    "Policy": "control.policy",
+    "load_policy": "control.policy",
+    "controllability": "control.controllability",
+    "steer": "control.steering",
+    "mean_field": "simulation.mean_field",
+    "simulate": "simulation.ensemble",
+    "design_policy": "design",
+    "fewest_moves": "design.bounds",
+    "shortest_time": "design.bounds",
+    "analyze": "analysis",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""From a bag to metrics to a report. No ROS in here."""

@@ -1,0 +1,3 @@
+from swarm_tasks.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The mathematics: forward equation, controllability, steering, laws and the policy."""

@@ -1,0 +1,55 @@
+"""What every feedback law provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.errors import PolicyError
+from swarm_tasks.scenario.model import Scenario
+
+
+class Law(ABC):
+    """A map from head counts to the rate c_e at which one robot takes each edge."""
+
+    name: ClassVar[str]
+    #: Whether all rates vanish at the whole-robot target, so that a finite swarm stops for good.
+    rests: ClassVar[bool] = False
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    @abstractmethod
+    def rates(self, counts: Array, robots: IntArray) -> Array:
+        """c_e in 1/s, shape (..., edges), for counts (..., regions) and swarm sizes (...)."""
+
+    def needs(self, region: int) -> tuple[int, ...]:
+        """The regions whose counts decide the rates out of this one: itself and the adjacent."""
+        scenario = self.scenario
+        return tuple(sorted({region, *scenario.targets[scenario.sources == region].tolist()}))
+
+    def parameters(self) -> dict[str, Any]:
+        """The gains as JSON values."""
+        return {}
+
+    @classmethod
+    def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> Law:
+        """The inverse of `parameters`. Raises PolicyError for gains that do not fit."""
+        return cls(scenario)
+
+
+def finite_array(parameters: Mapping[str, Any], key: str, shape: tuple[int, ...]) -> Array:
+    """One of a law's parameters, checked."""
+    try:
+        values = np.array(parameters[key], dtype=float)
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise PolicyError(f"the law's '{key}' is missing or is not numbers") from error
+    if values.shape != shape:
+        raise PolicyError(f"the law's '{key}' has shape {values.shape}, not {shape}")
+    if not np.isfinite(values).all():
+        raise PolicyError(f"the law's '{key}' is not finite")
+    return values

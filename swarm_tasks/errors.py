@@ -1,0 +1,13 @@
+"""The errors that a user can cause, and so can mend."""
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause; the command line prints it and exits 2."""
+
+
+class ScenarioError(InputError):
+    """A scenario that is malformed, ambiguous or impossible."""
+
+
+class PolicyError(InputError):
+    """A policy that is malformed, oversized or of an unknown version."""

@@ -1,0 +1,39 @@
+"""Writing files so that nothing is lost."""
+
+import os
+import secrets
+from collections.abc import Iterable
+from pathlib import Path
+
+from swarm_tasks.errors import InputError
+
+
+def write_atomically(path: str | Path, text: str) -> None:
+    """Replace the file's content in one step: a reader or a crash sees the old text or the new."""
+    path = Path(path)
+    draft = path.parent / f".{path.name}.{secrets.token_hex(4)}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("x", encoding="utf-8") as stream:
+                stream.write(text)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def claim_folder(folder: str | Path, names: Iterable[str]) -> Path:
+    """Make the output folder, unless it already holds one of the files about to be written."""
+    folder = Path(folder)
+    for name in names:
+        if os.path.lexists(folder / name):
+            raise InputError(f"{folder} already holds {name}; choose another output folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+    return folder

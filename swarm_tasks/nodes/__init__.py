@@ -1,0 +1,1 @@
+"""Thin rclpy shells around plain objects, and the plan that starts them."""

@@ -1,0 +1,6 @@
+"""What the user describes: regions, graph and target, and how it is read and checked."""
+
+from swarm_tasks.scenario.model import LAWS, Control, Robot, Scenario, apportion
+from swarm_tasks.scenario.reader import load_scenario
+
+__all__ = ["LAWS", "Control", "Robot", "Scenario", "apportion", "load_scenario"]

@@ -1,0 +1,1 @@
+"""Swarms without ROS: the mean field, jump processes and planar robots."""

@@ -1,0 +1,206 @@
+"""The names and payloads on the wire, for nodes and bags alike. No ROS in here."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Any
+
+from swarm_tasks.errors import InputError
+
+DEFAULT_SWARM = "/swarm"
+#: The frame of the scenario's polygons.
+FRAME = "map"
+
+# Relative to a robot's namespace.
+TASK = "task"
+CMD_VEL = "cmd_vel"
+GOAL_POSE = "goal_pose"
+SCAN = "scan"
+#: For each value of the agent's `pose` parameter, the topic and the types that it may have.
+POSE_SOURCES = {
+    "odometry": ("odom", ("nav_msgs/msg/Odometry",)),
+    "pose_stamped": ("pose", ("geometry_msgs/msg/PoseStamped",)),
+    "amcl": ("amcl_pose", ("geometry_msgs/msg/PoseWithCovarianceStamped",)),
+    "turtlesim": ("pose", ("turtlesim_msgs/msg/Pose", "turtlesim/msg/Pose")),
+}
+
+# The levels of diagnostic_msgs/DiagnosticStatus.
+OK, WARN, ERROR = 0, 1, 2
+
+HEARTBEAT_VERSION = 1
+_MAX_KEYS = 32
+_MAX_TEXT = 1024
+
+_TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
+_MAPPED = re.compile(r".*_[0-9a-f]{12}")
+_NAMESPACE = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
+
+
+def region_id(region: str) -> str:
+    """The region's name if that is a legal topic token, else a readable stem and a digest.
+
+    It depends on that name alone, so any node can work it out without the list of regions.
+    """
+    if len(region) <= 64 and _TOKEN.fullmatch(region) and not _MAPPED.fullmatch(region):
+        return region
+    plain = unicodedata.normalize("NFKD", region).encode("ascii", "ignore").decode()
+    stem = "_".join(re.findall(r"[A-Za-z0-9]+", plain[:40]))
+    digest = hashlib.sha256(region.encode(errors="surrogatepass")).hexdigest()[:12]
+    return "_".join(filter(None, ["" if stem[:1].isalpha() else "r", stem, digest]))
+
+
+def robot_name(number: int) -> str:
+    """The name of a simulated robot, counted from 1."""
+    return f"robot_{number}"
+
+
+class Topics:
+    """The names that a swarm shares, under its namespace."""
+
+    def __init__(self, swarm: str = DEFAULT_SWARM) -> None:
+        self.swarm = "/" + swarm.strip().strip("/")
+        if not _NAMESPACE.fullmatch(self.swarm):
+            raise InputError(f"swarm: {swarm!r} is not a ROS namespace, such as {DEFAULT_SWARM}")
+        self.policy = f"{self.swarm}/policy"  # std_msgs/String, latched
+        self.enabled = f"{self.swarm}/enabled"  # std_msgs/Bool, latched
+        self.robots = f"{self.swarm}/robots"  # diagnostic_msgs/DiagnosticStatus: Heartbeat
+        self.size = f"{self.swarm}/size"  # std_msgs/UInt32
+        self.health = f"{self.swarm}/health"  # diagnostic_msgs/DiagnosticStatus: Health
+        self.markers = f"{self.swarm}/markers"  # visualization_msgs/MarkerArray
+
+    def count(self, region: str) -> str:
+        """std_msgs/UInt32: the robots that serve the region, or are on their way to it."""
+        return f"{self.swarm}/regions/{region_id(region)}/count"
+
+    def poses(self, region: str) -> str:
+        """geometry_msgs/TransformStamped: where its robots are, for those that have no scanner."""
+        return f"{self.swarm}/regions/{region_id(region)}/poses"
+
+
+def _values(message: Any) -> dict[str, str]:
+    """The keys of a DiagnosticStatus from rclpy or from a bag, within the size limits."""
+    if len(message.values) > _MAX_KEYS:
+        raise InputError(f"it has more than {_MAX_KEYS} keys")
+    values = {pair.key: pair.value for pair in message.values}
+    if max(map(len, (message.name, message.message, *values, *values.values()))) > _MAX_TEXT:
+        raise InputError(f"it has a text longer than {_MAX_TEXT} characters")
+    return values
+
+
+def _level(message: Any) -> int:
+    return ord(message.level) if isinstance(message.level, bytes) else int(message.level)
+
+
+def _finite(key: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"its '{key}' is not a finite number")
+    return value
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """What a robot says of itself, periodically and at once on a change.
+
+    Only `name` and `region` are required of a sender; a key at its default stays off the wire.
+    """
+
+    #: The robot's namespace, without the leading slash.
+    name: str
+    #: Where it counts: the region that it serves or has decided on. Empty while it has none.
+    region: str
+    #: `serving` (its clock runs, so it may leave), `travelling`, or `halted` (see `message`).
+    state: str = "serving"
+    level: int = OK
+    #: Why it is halted or in trouble, in words.
+    message: str = ""
+    #: Differs between two runs of an agent, so a restart or a shared name shows. `hardware_id`.
+    instance: str = ""
+    #: Decisions in this instance. A region that changes without it means: gave up, or carried.
+    moves: int = 0
+    #: The `id` of the policy that it holds.
+    policy: str = ""
+    #: The last word that it heard on the enabled topic.
+    enabled: bool | None = None
+    #: Its pose topic, where that is not `/<name>/odom`; `none` if it has no pose.
+    pose: str = ""
+    #: Where that topic's frame lies in the shared one: x and y in m, yaw in rad.
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @property
+    def pose_topic(self) -> str | None:
+        return None if self.pose == "none" else self.pose or f"/{self.name}/odom"
+
+    def values(self) -> dict[str, str]:
+        """The DiagnosticStatus keys."""
+        optional = {
+            "state": "" if self.state == "serving" else self.state,
+            "moves": str(self.moves or ""),
+            "policy": self.policy,
+            "enabled": "" if self.enabled is None else str(self.enabled).lower(),
+            "pose": self.pose,
+            "origin": " ".join(map(str, self.origin)) if any(self.origin) else "",
+        }
+        return {"region": self.region} | {key: text for key, text in optional.items() if text}
+
+    @classmethod
+    def from_message(cls, message: Any) -> Heartbeat:
+        """Read a DiagnosticStatus. Raises InputError, with the cause, if it is no heartbeat."""
+        values = _values(message)
+        if values.get("version", "1") != str(HEARTBEAT_VERSION):
+            raise InputError(f"its version {values['version']!r} is unknown")
+        if not message.name:
+            raise InputError("it has no name")
+        if "region" not in values:
+            raise InputError("it has no key 'region'")
+        origin = (0.0, 0.0, 0.0)
+        if "origin" in values:
+            numbers = [_finite("origin", word) for word in values["origin"].split()]
+            if len(numbers) != 3:
+                raise InputError("its 'origin' is not x, y and yaw")
+            origin = (numbers[0], numbers[1], numbers[2])
+        moves = values.get("moves", "0")
+        if not (moves.isdecimal() and len(moves) < 19):
+            raise InputError("its 'moves' is not a whole number")
+        return cls(
+            name=message.name,
+            region=values["region"],
+            state=values.get("state", "serving"),
+            level=_level(message),
+            message=message.message,
+            instance=message.hardware_id,
+            moves=int(moves),
+            policy=values.get("policy", ""),
+            enabled={"true": True, "false": False}.get(values.get("enabled", "")),
+            pose=values.get("pose", ""),
+            origin=origin,
+        )
+
+
+@dataclass(frozen=True)
+class Health:
+    """What a process says of the run: that it cannot keep up, a shared name, a contact.
+
+    `figures` may hold `contacts` (the simulator's running total) and `lag` (in s).
+    """
+
+    name: str
+    level: int = OK
+    message: str = ""
+    figures: dict[str, float] = field(default_factory=dict)
+
+    def values(self) -> dict[str, str]:
+        """The DiagnosticStatus keys."""
+        return {key: f"{figure:.10g}" for key, figure in self.figures.items()}
+
+    @classmethod
+    def from_message(cls, message: Any) -> Health:
+        figures = {key: _finite(key, text) for key, text in _values(message).items()}
+        return cls(message.name, _level(message), message.message, figures)

@@ -1,0 +1,215 @@
+/* Draws a floor and its robots on a canvas. No dependencies; names are only ever drawn as text.
+ *
+ *   const floor = new SwarmFloor(canvas, plan);
+ *   floor.draw(frame);                 // as often as the screen refreshes
+ *   floor.robotAt(mouseEvent);         // an index into the frame's arrays, or -1
+ *   floor.regionAt(mouseEvent);        // an index into plan.regions, or -1
+ *   floor.close();                     // before another floor takes the canvas
+ *
+ * The canvas needs a CSS width and height; the floor fits itself in and follows a resize.
+ *
+ * plan, in metres, y up; `Plan(scenario).to_dict()` in analysis/plan.py makes it:
+ *   regions  [{name, colour, outline: [[x, y], ...], centre: [x, y], room}], where a circle of
+ *            radius `room` around `centre` lies inside the outline
+ *   links    [[a, b], ...] regions to join with a line, where the outlines do not show the graph
+ *   radius   of a robot
+ *
+ * frame; arrays may be plain or typed, and every key may be left out:
+ *   x, y            for each robot; one with NaN is not drawn
+ *   yaw             in rad, shown when the robots are large enough; NaN for none
+ *   region          where it counts, which is its colour; -1 for none
+ *   state           SwarmFloor.SERVING (a disc), TRAVELLING (a ring) or HALTED (a cross)
+ *   counts, target  for each region, shown in its label
+ *   selected        a robot to mark
+ *   trail           [[x, y], ...], a path to draw under the robots
+ */
+"use strict";
+
+class SwarmFloor {
+  static SERVING = 0;
+  static TRAVELLING = 1;
+  static HALTED = 2;
+
+  static #INK = "#1F2933";
+  static #GREY = "#7B8794";
+  static #MARGIN = 8; // px
+
+  #canvas;
+  #plan;
+  #bounds;
+  #observer;
+  #frame = {};
+  #view = { scale: 1, left: 0, top: 0 };
+  #outlines = [];
+
+  constructor(canvas, plan) {
+    this.#canvas = canvas;
+    this.#plan = plan;
+    const bounds = { west: Infinity, east: -Infinity, south: Infinity, north: -Infinity };
+    for (const [x, y] of plan.regions.flatMap((region) => region.outline)) {
+      bounds.west = Math.min(bounds.west, x);
+      bounds.east = Math.max(bounds.east, x);
+      bounds.south = Math.min(bounds.south, y);
+      bounds.north = Math.max(bounds.north, y);
+    }
+    this.#bounds = bounds;
+    this.#fit();
+    this.#observer = new ResizeObserver(() => this.#fit());
+    this.#observer.observe(canvas);
+  }
+
+  /** The floor's width over its height, for sizing the canvas. */
+  get aspect() {
+    const { west, east, south, north } = this.#bounds;
+    return (east - west) / (north - south);
+  }
+
+  close() {
+    this.#observer.disconnect();
+  }
+
+  draw(frame) {
+    this.#frame = frame;
+    const pen = this.#canvas.getContext("2d");
+    const ratio = window.devicePixelRatio || 1;
+    pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+    pen.clearRect(0, 0, this.#canvas.width / ratio, this.#canvas.height / ratio);
+    pen.lineJoin = pen.lineCap = "round";
+    this.#drawRegions(pen);
+    if (frame.trail) this.#stroke(pen, this.#path(frame.trail), SwarmFloor.#INK, 1.5);
+    if (frame.x) this.#drawRobots(pen, frame);
+    this.#drawLabels(pen, frame);
+  }
+
+  robotAt(event) {
+    const { x = [], y = [] } = this.#frame;
+    let nearest = -1;
+    let reach = this.#size() + 6;
+    for (let robot = 0; robot < x.length; robot++) {
+      const [u, v] = this.#project(x[robot], y[robot]);
+      const distance = Math.hypot(u - event.offsetX, v - event.offsetY);
+      if (distance < reach) [nearest, reach] = [robot, distance];
+    }
+    return nearest;
+  }
+
+  regionAt(event) {
+    const pen = this.#canvas.getContext("2d");
+    pen.resetTransform();
+    return this.#outlines.findIndex((path) => pen.isPointInPath(path, event.offsetX, event.offsetY));
+  }
+
+  #fit() {
+    const { clientWidth: width, clientHeight: height } = this.#canvas;
+    const { west, east, south, north } = this.#bounds;
+    const ratio = window.devicePixelRatio || 1;
+    this.#canvas.width = Math.round(width * ratio);
+    this.#canvas.height = Math.round(height * ratio);
+    const inner = (length) => Math.max(length - 2 * SwarmFloor.#MARGIN, 1);
+    const scale = Math.min(inner(width) / (east - west), inner(height) / (north - south));
+    const left = (width - scale * (east + west)) / 2;
+    this.#view = { scale, left, top: (height + scale * (north + south)) / 2 };
+    this.#outlines = this.#plan.regions.map(({ outline }) => this.#path([...outline, outline[0]]));
+    this.draw(this.#frame);
+  }
+
+  #project(x, y) {
+    const { scale, left, top } = this.#view;
+    return [left + scale * x, top - scale * y];
+  }
+
+  /** A robot's radius in px: true to scale, unless that would be too small to see. */
+  #size() {
+    return Math.max(this.#plan.radius * this.#view.scale, 2.6);
+  }
+
+  #path(points) {
+    const path = new Path2D();
+    for (const [x, y] of points) path.lineTo(...this.#project(x, y));
+    return path;
+  }
+
+  #stroke(pen, path, colour, width) {
+    pen.strokeStyle = colour;
+    pen.lineWidth = width;
+    pen.stroke(path);
+  }
+
+  #drawRegions(pen) {
+    const { regions, links = [] } = this.#plan;
+    for (const ends of links) {
+      this.#stroke(pen, this.#path(ends.map((end) => regions[end].centre)), SwarmFloor.#GREY, 1.5);
+    }
+    this.#outlines.forEach((outline, region) => {
+      pen.fillStyle = "#FFFFFF";
+      pen.fill(outline);
+      pen.fillStyle = `${regions[region].colour}24`;
+      pen.fill(outline);
+      this.#stroke(pen, outline, SwarmFloor.#GREY, 1);
+    });
+  }
+
+  #drawRobots(pen, { x, y, yaw, region, state, selected }) {
+    const size = this.#size();
+    // One path for each colour and shape: a fill or stroke for each robot would cost far more.
+    const batches = new Map();
+    const [crosses, headings] = [new Path2D(), new Path2D()];
+    for (let robot = 0; robot < x.length; robot++) {
+      if (Number.isNaN(x[robot])) continue;
+      const [u, v] = this.#project(x[robot], y[robot]);
+      const colour = this.#plan.regions[region?.[robot]]?.colour ?? SwarmFloor.#GREY;
+      if (!batches.has(colour)) batches.set(colour, { discs: new Path2D(), rings: new Path2D() });
+      const shape = batches.get(colour)[state?.[robot] === SwarmFloor.TRAVELLING ? "rings" : "discs"];
+      shape.moveTo(u + size, v);
+      shape.arc(u, v, size, 0, 2 * Math.PI);
+      if (state?.[robot] === SwarmFloor.HALTED) {
+        for (const side of [-size, size]) {
+          crosses.moveTo(u - size, v - side);
+          crosses.lineTo(u + size, v + side);
+        }
+      } else if (yaw && size >= 5) {
+        headings.moveTo(u, v);
+        headings.lineTo(u + size * Math.cos(yaw[robot]), v - size * Math.sin(yaw[robot]));
+      }
+    }
+    for (const [colour, { discs, rings }] of batches) {
+      pen.fillStyle = colour;
+      pen.fill(discs);
+      this.#stroke(pen, discs, `${SwarmFloor.#INK}80`, 0.6); // the pale colours need an edge
+      pen.fillStyle = "#FFFFFF";
+      pen.fill(rings);
+      this.#stroke(pen, rings, colour, Math.max(1.7, size / 3));
+    }
+    this.#stroke(pen, headings, SwarmFloor.#INK, 1.2);
+    this.#stroke(pen, crosses, SwarmFloor.#INK, 1);
+    if (selected >= 0) {
+      const halo = new Path2D();
+      halo.arc(...this.#project(x[selected], y[selected]), size + 5, 0, 2 * Math.PI);
+      this.#stroke(pen, halo, SwarmFloor.#INK, 2);
+    }
+  }
+
+  #drawLabels(pen, { counts, target }) {
+    pen.textAlign = "center";
+    pen.textBaseline = "middle";
+    pen.strokeStyle = "#FFFFFFD9";
+    pen.fillStyle = SwarmFloor.#INK;
+    pen.lineWidth = 3;
+    this.#plan.regions.forEach(({ name, centre, room }, region) => {
+      const reach = room * this.#view.scale;
+      const size = Math.min(14, reach / 2.6);
+      if (size < 6) return; // too small to read; `regionAt` still names it
+      const letters = [...name];
+      const fits = Math.max(4, Math.floor((3.4 * reach) / size));
+      const lines = [letters.length > fits ? `${letters.slice(0, fits - 1).join("")}…` : name];
+      if (counts) lines.push(target ? `${counts[region]} / ${target[region]}` : `${counts[region]}`);
+      const [u, v] = this.#project(...centre);
+      lines.forEach((line, row) => {
+        pen.font = `${row ? 400 : 600} ${size}px system-ui, sans-serif`;
+        const place = [u, v - reach + size * (1 + 1.2 * row), 1.9 * reach];
+        pen.strokeText(line, ...place);
+        pen.fillText(line, ...place);
+      });
+    });
+  }
+}

@@ -1,0 +1,1 @@
+"""The rosbag2 format without ROS: writing it, and reading whatever is left of one."""

@@ -1,0 +1,83 @@
+"""The message types in a swarm's bag: their definitions, and decoding them from CDR."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any
+
+from rosbags.serde import SerdeError
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.topics import POSE_SOURCES, Heartbeat
+
+STRING = "std_msgs/msg/String"
+BOOL = "std_msgs/msg/Bool"
+UINT32 = "std_msgs/msg/UInt32"
+STATUS = "diagnostic_msgs/msg/DiagnosticStatus"
+ODOMETRY = "nav_msgs/msg/Odometry"
+POSE_TYPES = frozenset(kind for _, kinds in POSE_SOURCES.values() for kind in kinds)
+
+_TURTLES = POSE_SOURCES["turtlesim"][1]
+_TURTLE_FIELDS = ("x", "y", "theta", "linear_velocity", "angular_velocity")
+# By the second byte of the encapsulation header: big-endian, little-endian.
+_LENGTH = (struct.Struct(">I").unpack_from, struct.Struct("<I").unpack_from)
+_POSE = (struct.Struct(">7d").unpack_from, struct.Struct("<7d").unpack_from)
+_TURTLE = (struct.Struct(">3f").unpack_from, struct.Struct("<3f").unpack_from)
+
+Pose = tuple[float, float, float]
+
+
+@cache
+def typestore() -> Typestore:
+    """The definitions. None of those that a swarm uses differs from Humble to Kilted."""
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    for kind in _TURTLES:
+        store.register(get_types_from_msg("".join(f"float32 {f}\n" for f in _TURTLE_FIELDS), kind))
+    return store
+
+
+def decode(data: bytes, kind: str) -> Any:
+    """The message as an object with its fields. Raises InputError if it is malformed."""
+    try:
+        return typestore().deserialize_cdr(data, kind)
+    except (SerdeError, AssertionError, IndexError, ValueError, struct.error) as error:
+        raise InputError(f"it is not a valid {kind}") from error
+
+
+@lru_cache(maxsize=8192)
+def heartbeat(data: bytes) -> Heartbeat:
+    """A robot repeats itself until something changes, so most calls are a look-up."""
+    return Heartbeat.from_message(decode(data, STATUS))
+
+
+def pose_reader(kind: str) -> Callable[[bytes], Pose]:
+    """A function from a message to x, y and yaw. It raises InputError if that is malformed.
+
+    Poses are nearly all of a bag, and most of each is covariance, so this reads only the pose.
+    """
+    frames = 2 if kind == ODOMETRY else 1
+    turtle = kind in _TURTLES
+
+    def read(data: bytes) -> Pose:
+        try:
+            order = data[1]
+            if turtle:
+                x, y, yaw = _TURTLE[order](data, 4)
+            else:
+                offset = 8  # past the stamp; CDR aligns from the end of its 4-byte header
+                for _ in range(frames):
+                    offset = (offset + 7 + _LENGTH[order](data, offset + 4)[0]) & ~3
+                x, y, _z, i, j, k, w = _POSE[order](data, 4 + ((offset + 7) & ~7))
+                yaw = math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k)
+        except (IndexError, struct.error) as error:
+            raise InputError(f"it is not a valid {kind}") from error
+        if not abs(x) + abs(y) + abs(yaw) < 1e9:
+            raise InputError("its pose is not finite")
+        return x, y, yaw
+
+    return read

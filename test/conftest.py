@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -7,3 +8,14 @@ settings.load_profile("seeded")
 
 # Whatever a test starts stays on this machine.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+@pytest.fixture
+def ros(tmp_path, monkeypatch):
+    """A ROS domain of the test's own; see support/ros.py."""
+    pytest.importorskip("rclpy")
+    from support.ros import ros_world
+
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros_home"))
+    with ros_world(tmp_path) as world:
+        yield world

@@ -1,0 +1,155 @@
+"""What every node shares: parameters, time, warnings, the executor and an orderly end."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticStatus
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.wire import health_message
+from swarm_tasks.topics import DEFAULT_SWARM, Health, Topics
+
+_MAX_WARNINGS = 100
+_STEADY = Clock(clock_type=ClockType.STEADY_TIME)
+
+
+class SwarmNode(Node):
+    """A node of one swarm. `topics` holds the shared names, under the parameter `swarm`."""
+
+    def __init__(self, name: str, swarm: str | None = None, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.topics = Topics(swarm or self.text("swarm", DEFAULT_SWARM, "the swarm's namespace"))
+        self.simulated_time = bool(self.get_parameter("use_sim_time").value)
+        self._pace = self.get_clock() if self.simulated_time else _STEADY
+        self._warned: set[str] = set()
+
+    def setting(self, name: str, default: Any, description: str) -> Any:
+        """Declare a start-up parameter of any type, so that `1` serves where `1.0` is meant."""
+        descriptor = ParameterDescriptor(
+            description=description, dynamic_typing=True, read_only=True
+        )
+        return self.declare_parameter(name, default, descriptor).value
+
+    def text(self, name: str, default: str, description: str) -> str:
+        """A parameter that is a name or a path, spelled as it was typed."""
+        value = self.setting(name, default, description)
+        if isinstance(value, str):
+            return value.strip()
+        # ROS has read `007` or `no` as YAML; the command line still has the spelling.
+        typed = [word.partition(":=")[2] for word in sys.argv if word.startswith(f"{name}:=")]
+        return typed[-1].strip() if typed else str(value)
+
+    def now(self) -> float:
+        """Seconds that never jump: simulated time under `use_sim_time`, else the steady clock."""
+        return self._pace.now().nanoseconds * 1e-9 if self.simulated_time else time.monotonic()
+
+    def every(self, period: float, callback: Callable[[], None]) -> Timer:
+        """A timer on the clock of `now`."""
+        return self.create_timer(period, callback, clock=self._pace)
+
+    def warn_once(self, text: str) -> None:
+        if text not in self._warned and len(self._warned) < _MAX_WARNINGS:
+            self._warned.add(text)
+            self.get_logger().warning(text)
+
+    def health_publisher(self) -> Callable[[Health], None]:
+        """Make it at start-up: a message sent just as its publisher is made reaches nobody."""
+        publisher = self.create_publisher(DiagnosticStatus, self.topics.health, qos.RELIABLE)
+        return lambda health: publisher.publish(health_message(health))
+
+    def close(self) -> None:
+        """The last act, while publishing still works. It runs however the process ends."""
+
+
+class Session:
+    """An executor whose loop ends on SIGINT, SIGTERM or SIGHUP with the context still alive."""
+
+    def __init__(self) -> None:
+        self.nodes: list[SwarmNode] = []
+        self.interrupted = False
+        self._executor = _executor()
+
+    def add(self, node: SwarmNode) -> None:
+        self.nodes.append(node)
+        self._executor.add_node(node)
+
+    def spin(self, until: Callable[[], Any] = bool, timeout: float = float("inf")) -> bool:
+        """Run callbacks until the condition holds (True), or a signal or the timeout comes."""
+        deadline = time.monotonic() + timeout
+        while not until():
+            if self.interrupted or time.monotonic() > deadline:
+                return False
+            # spin() would busy-loop and hold back Python's signal handlers.
+            self._executor.spin_once(timeout_sec=0.05)
+        return True
+
+    def _close(self) -> None:
+        with contextlib.ExitStack() as stack:  # one node's failure must not cost another its stop
+            stack.callback(self._executor.shutdown)
+            for node in self.nodes:
+                stack.callback(node.close)
+
+
+def _executor() -> Executor:
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:  # Humble, and Jazzy before rclpy 7.1.4
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+@contextlib.contextmanager
+def session(args: Sequence[str] | None = None) -> Iterator[Session]:
+    """ROS from start to end. rclpy's own handlers would end it before a last stop could be sent."""
+    try:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start: {error}") from error
+    current = Session()
+
+    def interrupt(*_: object) -> None:
+        current.interrupted = True
+
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup keeps its meaning
+        signals.append(signal.SIGHUP)
+    previous = {number: signal.signal(number, interrupt) for number in signals}
+    try:
+        yield current
+    finally:
+        try:
+            current._close()
+            rclpy.try_shutdown()
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+
+def run(*builders: Callable[[], SwarmNode]) -> int:
+    """An executable's whole life. Bad input is one line on standard error, and exit status 2."""
+    return run_session(lambda current: [current.add(build()) for build in builders])
+
+
+def run_session(populate: Callable[[Session], object]) -> int:
+    try:
+        with session() as current:
+            populate(current)
+            current.spin()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0

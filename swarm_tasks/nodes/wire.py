@@ -1,0 +1,58 @@
+"""Between the plain payloads of `topics` and ROS messages."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from rclpy.serialization import deserialize_message
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.robot.body import Pose
+from swarm_tasks.topics import Health, Heartbeat
+
+_MAX_HEARTBEAT_BYTES = 8192
+
+
+def health_message(payload: Health | Heartbeat) -> DiagnosticStatus:
+    return DiagnosticStatus(
+        level=bytes([payload.level]),
+        name=payload.name,
+        message=payload.message,
+        values=[KeyValue(key=key, value=value) for key, value in payload.values().items()],
+    )
+
+
+def heartbeat_message(heartbeat: Heartbeat) -> DiagnosticStatus:
+    message = health_message(heartbeat)
+    message.hardware_id = heartbeat.instance
+    return message
+
+
+def read_heartbeat(serialised: bytes) -> Heartbeat:
+    """From a raw subscription. Raises InputError for what is no heartbeat."""
+    if len(serialised) > _MAX_HEARTBEAT_BYTES:
+        raise InputError(f"it is larger than {_MAX_HEARTBEAT_BYTES} bytes")
+    return _read_heartbeat(serialised)
+
+
+@lru_cache(maxsize=16_384)  # most heartbeats repeat the one before, byte for byte
+def _read_heartbeat(serialised: bytes) -> Heartbeat:
+    try:
+        message = deserialize_message(serialised, DiagnosticStatus)
+    except (RuntimeError, UnicodeError) as error:
+        raise InputError("it cannot be decoded") from error
+    return Heartbeat.from_message(message)
+
+
+def read_pose(pose: Any) -> Pose:
+    """A geometry_msgs/Pose, in the plane."""
+    q = pose.orientation
+    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+    return Pose(pose.position.x, pose.position.y, yaw)
+
+
+def write_pose(pose: Pose, into: Any) -> None:
+    """Fill a geometry_msgs/Pose."""
+    into.position.x, into.position.y = float(pose.x), float(pose.y)
+    into.orientation.z, into.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)

@@ -1,4 +1,4 @@
-"""The default law: a linear flow down the pressure, realised as a rational rate."""
+"""The default law: surpluses push, deficits pull, and the flow is realised as a rational rate."""
 
 from __future__ import annotations
 
@@ -12,36 +12,50 @@ from swarm_tasks.control.law import Law, finite_array
 from swarm_tasks.errors import PolicyError
 from swarm_tasks.scenario.model import Scenario
 
+#: The rows of `Certified.gains`, in 1/s.
+GAINS = ("push", "pull", "block", "hold")
+# Rounding must not lift the sum of a region's rates over `max_rate`.
+_HEADROOM = 1 + 1e-12
+
 
 class Certified(Law):
-    """c_e = g_e max(r_S − r_T, 0) / n_S with pressure r = (n − n*) / w, capped at `max_rate`."""
+    """With s and d a region's surplus and deficit in robots, the edge from S to T carries
+
+        f = max(push s_S + pull d_T − block s_T − hold d_S, 0)   robots a second,
+
+    at the rate c = f / n_S. A region's rates are scaled down together to `max_rate`.
+    """
 
     name = "certified"
     rests = True
 
-    def __init__(self, scenario: Scenario, weights: Array, gains: Array) -> None:
+    def __init__(self, scenario: Scenario, gains: Array) -> None:
+        if (gains < 0).any() or (gains[0] == 0).any():
+            raise PolicyError("the certified law needs a positive push, and no negative gain")
         super().__init__(scenario)
-        if (weights <= 0).any() or (gains <= 0).any():
-            raise PolicyError("the certified law needs positive weights and gains")
-        self.weights = weights
         self.gains = gains
+        self._by_source = np.argsort(scenario.sources, kind="stable")
+        _, self._firsts, self._group = np.unique(
+            scenario.sources[self._by_source], return_index=True, return_inverse=True
+        )
+        self._group = self._group[np.argsort(self._by_source)]
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
-        scenario = self.scenario
-        sources, max_rate = scenario.sources, scenario.control.max_rate
-        pressure = (counts - scenario.target_counts(robots)) / self.weights
-        flow = self.gains * np.maximum(pressure[..., sources] - pressure[..., scenario.targets], 0)
-        outflow = flow @ np.eye(len(scenario.regions))[sources]
-        present = np.maximum(counts, outflow / max_rate)[..., sources]
-        return np.divide(flow, present, out=np.zeros_like(flow), where=counts[..., sources] > 0)
+        sources, targets = self.scenario.sources, self.scenario.targets
+        error = counts - self.scenario.target_counts(robots)
+        here, there = error[..., sources], error[..., targets]
+        push, pull, block, hold = self.gains
+        flow = np.where(here > 0, push, hold) * here - np.where(there > 0, block, pull) * there
+        present = counts[..., sources]
+        flow = np.where((flow > 0) & (present > 0), flow, 0.0)
+        outflow = np.add.reduceat(flow[..., self._by_source], self._firsts, axis=-1)
+        needed = outflow[..., self._group] * (_HEADROOM / self.scenario.control.max_rate)
+        return np.divide(flow, np.maximum(present, needed), out=flow, where=flow > 0)
 
     def parameters(self) -> dict[str, Any]:
-        return {"weights": self.weights.tolist(), "gains": self.gains.tolist()}
+        return dict(zip(GAINS, self.gains.tolist(), strict=True))
 
     @classmethod
     def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> Certified:
-        return cls(
-            scenario,
-            finite_array(parameters, "weights", (len(scenario.regions),)),
-            finite_array(parameters, "gains", (len(scenario.edges),)),
-        )
+        shape = (len(scenario.edges),)
+        return cls(scenario, np.array([finite_array(parameters, name, shape) for name in GAINS]))

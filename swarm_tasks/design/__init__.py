@@ -2,18 +2,31 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
-from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.scenario import Scenario
+from swarm_tasks.errors import InputError
+from swarm_tasks.scenario.model import LAWS, Scenario
 
 
 def design_policy(
-    scenario: Scenario, law: str | None = None, progress: Callable[[str], None] | None = None
+    scenario: Scenario,
+    law: str | None = None,
+    progress: Callable[[str], None] | None = None,
+    *,
+    search: bool = True,
 ) -> Policy:
-    """Gains for the scenario under `law`, or under the law that the scenario names."""
-    weights = np.maximum(scenario.target, 0.25 / len(scenario.regions))
-    allowance = weights / np.bincount(scenario.sources)
-    gains = np.minimum(allowance[scenario.sources], allowance[scenario.targets])
-    return Policy(Certified(scenario, weights, gains * 0.35 / scenario.control.latency))
+    """Gains for the scenario under `law`, or under the law that the scenario names.
+
+    `progress` is called with a line of text now and then. Without `search`, `certified` keeps its
+    first choice of gains: found at once and with the same guarantees, but slower to settle.
+    """
+    law = scenario.control.law if law is None else law
+    if law not in LAWS:
+        raise InputError(f"unknown law {law!r}; choose from {', '.join(LAWS)}")
+    getattr(scenario, "require_reachable", lambda: None)()
+    if law != "certified":
+        from swarm_tasks.design.paper import design_paper_law
+
+        return design_paper_law(scenario, law)
+    from swarm_tasks.design.certified import design_certified
+
+    return design_certified(scenario, progress or (lambda line: None), search)

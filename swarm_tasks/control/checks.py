@@ -1,0 +1,87 @@
+"""Checking the numbers that a caller hands to the mathematics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.errors import InputError
+from swarm_tasks.scenario.model import Scenario
+
+#: One number per region: in the regions' order, or by name with 0 for a region left out.
+PerRegion = ArrayLike | Mapping[str, float]
+
+
+def seconds(value: float, what: str, *, zero: bool = False) -> float:
+    """A finite time above 0, or from 0 on."""
+    if not isinstance(value, Real) or not 0 <= value < math.inf or (value == 0 and not zero):
+        least = "0 or more" if zero else "above 0"
+        raise InputError(f"{what} must be a finite number of seconds, {least}, not {value!r}")
+    return float(value)
+
+
+def whole(value: int, what: str, least: int) -> int:
+    """An integer of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def finite(values: ArrayLike, what: str) -> Array:
+    """A new array of finite numbers."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be numbers: {error}") from error
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite numbers")
+    return array
+
+
+def vector(values: ArrayLike, size: int, what: str, per: str) -> Array:
+    """Exactly `size` finite numbers."""
+    array = finite(values, what)
+    if array.shape != (size,):
+        raise InputError(f"{what} must be {size} numbers, one per {per}, not shape {array.shape}")
+    return array
+
+
+def region_index(scenario: Scenario, name: str, what: str) -> int:
+    if name not in scenario.regions:
+        raise InputError(f"{what} names {name!r}, which is not a region")
+    return scenario.index[name]
+
+
+def amounts(scenario: Scenario, values: PerRegion, what: str) -> Array:
+    """Shares that sum to 1, or whole head counts: whichever was given."""
+    if isinstance(values, Mapping):
+        by_index = {region_index(scenario, name, what): value for name, value in values.items()}
+        values = [by_index.get(region, 0) for region in range(len(scenario.regions))]
+    array = vector(values, len(scenario.regions), what, "region")
+    if (array < 0).any():
+        raise InputError(f"{what} is negative in {scenario.regions[array.argmin()]}")
+    total = array.sum()
+    if abs(total - 1) > 1e-6 and (not 0 < total < 2**53 or (array % 1).any()):
+        raise InputError(
+            f"{what} must be shares that sum to 1, or whole head counts; it sums to {total:g}"
+        )
+    return array
+
+
+def shares(scenario: Scenario, values: PerRegion, what: str) -> Array:
+    """A point of the simplex, from shares or head counts."""
+    array = amounts(scenario, values, what)
+    return array / array.sum()
+
+
+def head_counts(scenario: Scenario, values: PerRegion, what: str) -> IntArray:
+    """Whole robots per region, at least one in all."""
+    array = amounts(scenario, values, what)
+    if (array % 1).any():
+        raise InputError(f"{what} must be whole robots, not shares")
+    return array.astype(np.int64)

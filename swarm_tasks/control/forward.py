@@ -1,0 +1,45 @@
+"""The Kolmogorov forward equation ẋ = Σ u_e B_e x, in which edge e carries the flow u_e x_S."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.control.checks import vector
+from swarm_tasks.errors import InputError
+from swarm_tasks.scenario.model import Scenario
+
+
+def rate_matrix(scenario: Scenario, rates: ArrayLike) -> Array:
+    """Σ u_e B_e for one rate per edge: the generator of the chain, whose columns sum to 0."""
+    rates = vector(rates, len(scenario.edges), "rates", "edge")
+    matrix = np.zeros((len(scenario.regions),) * 2)
+    np.add.at(matrix, (scenario.targets, scenario.sources), rates)
+    np.subtract.at(matrix, (scenario.sources, scenario.sources), rates)
+    return matrix
+
+
+def control_matrix(scenario: Scenario, edge: tuple[str, str]) -> Array:
+    """B_e for the edge (source, target): −1 at [S, S], 1 at [T, S] and 0 elsewhere."""
+    if tuple(edge) not in scenario.edges:
+        raise InputError(f"{edge!r} is not an edge of the scenario")
+    return rate_matrix(scenario, [other == tuple(edge) for other in scenario.edges])
+
+
+def control_exponential(scenario: Scenario, edge: tuple[str, str], t: float) -> Array:
+    """exp(t B_e) = I + (1 − e^−t) B_e: the share 1 − e^−t of the source moves to the target."""
+    return np.eye(len(scenario.regions)) - np.expm1(-t) * control_matrix(scenario, edge)
+
+
+def net_inflow(scenario: Scenario, flows: Array) -> Array:
+    """What one flow per edge adds to each region: ẋ, for the flows u_e x_S."""
+    size = len(scenario.regions)
+    return np.bincount(scenario.targets, flows, size) - np.bincount(scenario.sources, flows, size)
+
+
+def input_matrix(scenario: Scenario) -> Array:
+    """B of the linearisation ẋ = B u at the target: column e is B_e x* = x*_S (e_T − e_S)."""
+    unit = np.eye(len(scenario.regions))
+    at_source = np.array(scenario.target)[scenario.sources]
+    return (unit[:, scenario.targets] - unit[:, scenario.sources]) * at_source

@@ -1,0 +1,61 @@
+"""A signed law that the user writes in Python, as a policy for the simulators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.control import checks
+from swarm_tasks.control.paper_laws import SignedLaw
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError, PolicyError
+from swarm_tasks.scenario.model import Scenario
+
+
+class UserLaw(SignedLaw):
+    """Any function from shares to signed rates."""
+
+    name = "user"
+
+    def __init__(
+        self, scenario: Scenario, function: Callable[[Array], ArrayLike], vectorised: bool
+    ) -> None:
+        super().__init__(scenario)
+        self.function = function
+        self.vectorised = vectorised
+
+    def signed(self, shares: Array) -> Array:
+        if shares.ndim > 1 and not self.vectorised:
+            return np.apply_along_axis(self.signed, -1, shares)
+        signed = checks.finite(self.function(shares), "the law's rates")
+        expected = (*shares.shape[:-1], len(self.scenario.edges))
+        if signed.shape != expected:
+            raise InputError(
+                f"the law must return one rate per edge, shape {expected}, not {signed.shape}"
+            )
+        return signed
+
+    def needs(self, region: int) -> tuple[int, ...]:
+        """Every region, since nothing says which shares the function reads."""
+        return tuple(range(len(self.scenario.regions)))
+
+    def parameters(self) -> dict[str, Any]:
+        raise PolicyError("a law written as a Python function cannot be saved or sent to robots")
+
+
+def realise(
+    scenario: Scenario, law: Callable[[Array], ArrayLike], *, vectorised: bool = False
+) -> Policy:
+    """The policy whose rates are never negative and carry the same net flow as the signed `law`.
+
+    `law(shares)` returns k_e in 1/s for each of `scenario.edges`. If it is `vectorised` it is given
+    many states at once, with the regions on the last axis, which makes `simulate` much quicker.
+    """
+    if not callable(law):
+        raise InputError("the law must be a function from shares to one signed rate per edge")
+    guarantee = "The mean field is that of the signed law for as long as no region is empty."
+    return Policy(UserLaw(scenario, law, vectorised), {"guarantees": [guarantee]})

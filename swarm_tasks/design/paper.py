@@ -1,0 +1,115 @@
+"""The paper's three laws as policies, each with what holds for it in this scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.control.controllability import require_controllable
+from swarm_tasks.control.forward import input_matrix, rate_matrix
+from swarm_tasks.control.paper_laws import LinearLaw, Lmi, OpenLoop, Proportional
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError, ScenarioError
+from swarm_tasks.scenario.model import Scenario
+
+_LATENCY_HEADROOM = 0.75  # the scenario's latency may use this much of the delay margin
+_UNCAPPED = "Rates are as published: max_rate does not cap them."
+
+
+def design_paper_law(
+    scenario: Scenario, law: str, progress: Callable[[str], None] | None = None
+) -> Policy:
+    """The policy for `open_loop`, `proportional` or `lmi`."""
+    require_controllable(scenario)
+    if not scenario.edges:
+        raise ScenarioError(f"the law {law} needs at least two regions")
+    if law == OpenLoop.name:
+        return _open_loop(scenario)
+    if law == Proportional.name:
+        return _proportional(scenario)
+    if law == Lmi.name:
+        return _lmi(scenario, progress)
+    raise InputError(f"the paper's laws are open_loop, proportional and lmi, not {law!r}")
+
+
+def _open_loop(scenario: Scenario) -> Policy:
+    law = OpenLoop(scenario)
+    target = np.array(scenario.target)
+    rates = Policy(law).rates(scenario.target_counts())
+    decay = float(-_modes(rate_matrix(scenario, rates)).real.max())
+    switching = float(rates @ target[scenario.sources])
+    guarantees = [
+        f"The mean field converges to the target from every start, at the rate {decay:.3g}/s.",
+        f"Robots never stop: on target each still switches {switching:.3g} times a second, and "
+        "the head counts keep fluctuating as a multinomial draw does.",
+        "The rates are constant, so stale counts do no harm.",
+        _UNCAPPED,
+    ]
+    return Policy(law, {"guarantees": guarantees, "decay_rate": decay, "switch_rate": switching})
+
+
+def _proportional(scenario: Scenario) -> Policy:
+    law = Proportional(scenario)
+    decay = float(-_closed_loop_modes(law).real.max())
+    starts = "every start" if scenario.bidirected else "every start without an empty region"
+    claim = (
+        f"With fresh counts the mean field converges to the target from {starts}, "
+        f"near it at the rate {decay:.3g}/s."
+    )
+    return _feedback_policy(law, [claim], {"decay_rate": decay})
+
+
+def _lmi(scenario: Scenario, progress: Callable[[str], None] | None) -> Policy:
+    from swarm_tasks.design.lmi import solve_lmi  # cvxpy takes a second to load
+
+    solution = solve_lmi(scenario, progress)
+    claims = []
+    tolerated = _LATENCY_HEADROOM * _delay_margin(solution.law)
+    if scenario.control.latency > tolerated:
+        solution = solution.slowed(tolerated / scenario.control.latency)
+        claims.append(f"The gains are cut to {solution.max_gain:.3g}/s at most, for the latency.")
+    claims += [
+        f"Near the target, with fresh counts, the mean field converges at {solution.decay_rate:.3g}"
+        "/s or faster: the LMI holds with a diagonal P, checked by its eigenvalues.",
+        "Nothing is guaranteed from a distant start, where the law can drain a region.",
+    ]
+    proof = {
+        "decay_rate": solution.decay_rate,
+        "P": solution.p.tolist(),
+        "epsilon": solution.epsilon,
+        "max_gain": solution.max_gain,
+    }
+    return _feedback_policy(solution.law, claims, proof)
+
+
+def _feedback_policy(law: LinearLaw, claims: list[str], proof: dict[str, Any]) -> Policy:
+    scenario, margin = law.scenario, _delay_margin(law)
+    latency = scenario.control.latency
+    delay = f"Near the target the mean field tolerates counts up to {margin:.3g} s old"
+    if latency >= margin:
+        delay += f"; the scenario's latency of {latency:g} s is too long, and it will oscillate"
+    if Policy(law).rates(scenario.target_counts()).any():
+        rest = f"The target is not whole robots in a swarm of {scenario.robots}, so it never rests."
+    else:
+        rest = f"All rates are zero on target, so a swarm of {scenario.robots} can come to rest."
+    guarantees = [*claims, f"{delay}.", rest, law.realisation.describe(), _UNCAPPED]
+    return Policy(law, {"guarantees": guarantees, **proof, "delay_margin": margin})
+
+
+def _modes(matrix: Array) -> Any:
+    """The eigenvalues on the simplex: all but the 0 that belongs to the total mass."""
+    values = np.linalg.eigvals(matrix)
+    return np.delete(values, np.abs(values).argmin())
+
+
+def _closed_loop_modes(law: LinearLaw) -> Any:
+    return _modes(input_matrix(law.scenario) @ law.gain_matrix)
+
+
+def _delay_margin(law: LinearLaw) -> float:
+    """ż = λ z(t − τ) is stable just if τ < (|arg λ| − π/2) / |λ|, for each mode λ."""
+    modes = _closed_loop_modes(law)
+    return float(((np.abs(np.angle(modes)) - np.pi / 2) / np.abs(modes)).min())

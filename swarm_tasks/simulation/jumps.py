@@ -1,0 +1,117 @@
+"""The exact jump process: Gillespie's direct method, with all runs advancing one event a pass.
+
+Edge e fires at the rate c_e(counts as heard) × (robots now in its source). With stale counts each
+move is heard `latency` later. That is an event too, so the rates are constant between events and
+the method stays exact.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.simulation.record import Record
+
+
+class _News:
+    """For each run, a queue of the moves that have been made and not yet heard."""
+
+    def __init__(self, runs: int) -> None:
+        self.due = np.full((runs, 16), np.inf)
+        self.edges = np.zeros((runs, 16), dtype=np.int64)
+        self.head = np.zeros(runs, dtype=np.int64)
+        self.size = np.zeros(runs, dtype=np.int64)
+
+    def next_due(self, runs: IntArray) -> Array:
+        return self.due[runs, self.head[runs]]
+
+    def push(self, runs: IntArray, due: Array, edges: IntArray) -> None:
+        room = self.due.shape[1]
+        if self.size.max() == room:
+            order = (self.head[:, None] + np.arange(room)) % room
+            more = ((0, 0), (0, room))
+            self.due = np.pad(np.take_along_axis(self.due, order, 1), more, constant_values=np.inf)
+            self.edges = np.pad(np.take_along_axis(self.edges, order, 1), more)
+            self.head[:] = 0
+        tail = (self.head[runs] + self.size[runs]) % self.due.shape[1]
+        self.due[runs, tail], self.edges[runs, tail] = due, edges
+        self.size[runs] += 1
+
+    def pop(self, runs: IntArray) -> IntArray:
+        head = self.head[runs]
+        self.due[runs, head] = np.inf
+        self.head[runs] = (head + 1) % self.due.shape[1]
+        self.size[runs] -= 1
+        return self.edges[runs, head]
+
+
+def run_jumps(policy: Policy, record: Record, latency: float, random: np.random.Generator) -> None:
+    """Fill the record."""
+    sources, targets = policy.scenario.sources, policy.scenario.targets
+    news = _News(record.runs) if latency else None
+    # One column for each run that is still going: NumPy is quickest along the runs.
+    runs, now = np.arange(record.runs), np.zeros(record.runs)
+    counts = np.repeat(record.start[:, None].astype(float), record.runs, axis=1)
+    heard = counts.copy() if news else counts
+
+    while len(runs):
+        ladder = _running_sum(policy.rates(heard.T, record.robots).T * counts[sources])
+        total = ladder[-1]
+        wait = np.full(len(runs), np.inf)
+        np.divide(random.standard_exponential(len(runs)), total, out=wait, where=total > 0)
+        now += wait
+        edges = (ladder < total * (1 - random.random(len(runs)))).sum(axis=0)
+
+        due = news.next_due(runs) if news else np.inf
+        jumping = now < due
+        now = np.minimum(now, due)
+        going = now <= record.times[-1]
+        if news:
+            columns = np.flatnonzero(going & ~jumping)
+            told = news.pop(runs[columns])
+            heard[sources[told], columns] -= 1
+            heard[targets[told], columns] += 1
+
+        columns = np.flatnonzero(going & jumping)
+        movers, edges, when = runs[columns], edges[columns], now[columns]
+        source, target = sources[edges], targets[edges]
+        sample = np.searchsorted(record.times, when)
+        if record.whereabouts.size:
+            _trace(record, movers, sample, source, target, counts[source, columns])
+        counts[source, columns] -= 1
+        counts[target, columns] += 1
+        record.count_changes[movers, sample, source] -= 1
+        record.count_changes[movers, sample, target] += 1
+        record.moves[movers] += 1
+        record.note_settling(runs, now, counts.T)
+        if news:
+            news.push(movers, when + latency, edges)
+
+        if not going.all():
+            runs, now, counts = runs[going], now[going], counts.compress(going, axis=1)
+            heard = heard.compress(going, axis=1) if news else counts
+
+
+def _running_sum(rows: Array) -> Array:
+    """np.cumsum down the rows, in place. With many runs, adding whole rows is much quicker."""
+    if rows.shape[1] < 256:
+        return np.cumsum(rows, axis=0, out=rows)
+    for row in range(1, len(rows)):
+        rows[row] += rows[row - 1]
+    return rows
+
+
+def _trace(
+    record: Record,
+    runs: IntArray,
+    sample: IntArray,
+    source: IntArray,
+    target: IntArray,
+    present: Array,
+) -> None:
+    """The mover is any of those present with equal chance; the traced ones take the first ranks."""
+    here = record.whereabouts[runs] == source[:, None]
+    rank = np.floor(record.picks.random(len(runs)) * present) + 1
+    hit, robot = np.nonzero(here & (here.cumsum(axis=1) == rank[:, None]))
+    record.note_switch(runs[hit], sample[hit], robot, target[hit])

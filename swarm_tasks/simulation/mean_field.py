@@ -1,0 +1,115 @@
+"""The swarm of infinitely many robots: the forward equation under a policy or a schedule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import solve_ivp
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.control import checks
+from swarm_tasks.control.forward import net_inflow
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError
+
+if TYPE_CHECKING:
+    from swarm_tasks.control.paper_laws import SignedLaw
+    from swarm_tasks.control.steering import Schedule
+
+# A rational rate grows without bound as its region empties, and drops to 0 once it has. Below this
+# share the rate is held instead, so the outflow fades with the share, without a jump.
+_THIN = 1e-9
+
+
+def mean_field(
+    policy: Policy | Schedule, start: checks.PerRegion, times: ArrayLike, robots: int | None = None
+) -> Array:
+    """The shares at each of `times` in seconds, shape (times, regions), from `start` at time 0.
+
+    `start` is shares or head counts. A law that aims at whole robots takes its target for a swarm
+    of `robots`: by default the sum of the head counts, or else the scenario's. After a schedule's
+    end all rates are 0. Every row is non-negative and sums to 1.
+    """
+    if not hasattr(policy, "scenario"):
+        raise InputError(f"expected a policy or a schedule, got {type(policy).__name__}")
+    amounts = checks.amounts(policy.scenario, start, "the start")
+    total = amounts.sum()
+    times = np.atleast_1d(checks.finite(times, "the times"))
+    if times.ndim != 1 or (times < 0).any():
+        raise InputError("the times must be a list of seconds from 0 on")
+    if robots is None:
+        robots = round(total) if total > 1.5 else policy.scenario.robots
+    robots = checks.whole(robots, "robots", 1)
+
+    ordered, position = np.unique(times, return_inverse=True)
+    if not ordered.any():
+        path = np.tile(amounts / total, (len(ordered), 1))
+    elif isinstance(policy, Policy):
+        path = _integrate(policy, amounts / total, ordered, robots)
+    else:
+        path = _follow(policy, amounts / total, ordered)
+    return path[position]
+
+
+def exit_time(law: SignedLaw, start: checks.PerRegion, duration: float) -> float:
+    """When the signed law first drives a share below 0, or inf if not within `duration` seconds.
+
+    Until then the rational realisation follows the same path. From then on it cannot.
+    """
+    scenario = law.scenario
+
+    def velocity(_: float, shares: Array) -> Array:
+        return net_inflow(scenario, law.signed(shares) * shares[scenario.sources])
+
+    def smallest(_: float, shares: Array) -> float:
+        return shares.min() + _THIN
+
+    smallest.terminal = True  # type: ignore[attr-defined]
+    start = checks.shares(scenario, start, "the start")
+    solution = _solve(velocity, start, checks.seconds(duration, "the duration"), events=smallest)
+    return float(min(solution.t_events[0], default=np.inf))
+
+
+def _integrate(policy: Policy, start: Array, times: Array, robots: int) -> Array:
+    scenario = policy.scenario
+
+    def velocity(_: float, shares: Array) -> Array:
+        rates = policy.rates(np.maximum(shares, _THIN) * robots, robots)
+        return net_inflow(scenario, rates * shares[scenario.sources])
+
+    # The solver conserves the total, and its error can take a share only a hair below 0.
+    path = np.maximum(_solve(velocity, start, times[-1], t_eval=times).y.T, 0)
+    return path / path.sum(axis=1, keepdims=True)
+
+
+def _solve(
+    velocity: Callable[[float, Array], Array], start: Array, end: float, **options: object
+) -> Any:
+    solution = solve_ivp(velocity, (0, end), start, "LSODA", rtol=1e-9, atol=1e-12, **options)
+    if not solution.success:
+        raise InputError(f"the mean field of this law cannot be integrated: {solution.message}")
+    return solution
+
+
+def _follow(schedule: Schedule, start: Array, times: Array) -> Array:
+    """Exact, by the closed form of exp(t B_e)."""
+    scenario = schedule.scenario
+
+    def advance(shares: Array, segment: int, elapsed: float) -> None:
+        edge, dose = schedule.active[segment], schedule.active_rates[segment] * elapsed
+        shares[scenario.targets[edge]] -= shares[scenario.sources[edge]] * np.expm1(-dose)
+        shares[scenario.sources[edge]] *= np.exp(-dose)
+
+    path = np.empty((len(times), len(start)))
+    shares, done = start.copy(), 0
+    for row, time in zip(path, times, strict=True):
+        while done < len(schedule) and (done + 1) * schedule.step <= time:
+            advance(shares, done, schedule.step)
+            done += 1
+        row[:] = shares
+        if done < len(schedule):
+            advance(row, done, time - done * schedule.step)
+    return path

@@ -1,0 +1,149 @@
+"""A piece of floor: its walls, and shortest routes that keep clear of them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+from shapely.geometry.polygon import orient
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.robot.plane import Places, Spacing, as_places, as_xy
+
+_SLACK = 1e-4  # m: lets a line of sight run along the edge of the free space
+
+
+def _rings(shape: BaseGeometry) -> list[Places]:
+    """The closed outlines of a shape and its holes, each with the inside on its left."""
+    polygons = [orient(part) for part in shapely.get_parts(shape) if part.area > 0]
+    return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
+
+
+def _nearest(shape: BaseGeometry, place: complex) -> complex:
+    if shapely.intersects_xy(shape, place.real, place.imag):
+        return place
+    line = shapely.shortest_line(shape, shapely.Point(place.real, place.imag))
+    return complex(*line.coords[0])
+
+
+class Area:
+    """`shape` is the ground, and `free` the part of it on which a plan may put a robot's centre."""
+
+    def __init__(
+        self, shape: BaseGeometry, spacing: Spacing, free: BaseGeometry | None = None
+    ) -> None:
+        self.shape = shape
+        self.spacing = spacing
+        self.free = shape.buffer(-spacing.reach, quad_segs=2) if free is None else free
+        self._sight = self.free.buffer(_SLACK, join_style="mitre")
+        shapely.prepare([self.shape, self.free, self._sight])
+
+    @cached_property
+    def walls(self) -> tuple[Places, Places, Array]:
+        """Each straight wall's start, unit direction and length. The ground is on its left."""
+        rings = _rings(self.shape)
+        spans = np.concatenate([np.diff(ring) for ring in rings])
+        return np.concatenate([ring[:-1] for ring in rings]), spans / abs(spans), abs(spans)
+
+    def wall_points(self, place: complex, within: float) -> Places:
+        """Points close together along the walls that face `place`, as far as `within` from it."""
+        step = self.spacing.radius
+        starts, directions, lengths = self.walls
+        local = (place - starts) * directions.conj()
+        foot = np.minimum(np.maximum(local.real, 0), lengths)
+        (near,) = ((local.imag > 0) & (abs(local - foot) < within)).nonzero()
+        if not len(near):
+            return starts[:0]
+        count = int(within / step)
+        along = foot[near, None] + step * np.arange(-count, count + 1)
+        along = np.minimum(np.maximum(along, 0), lengths[near, None])
+        return (starts[near, None] + along * directions[near, None]).ravel()
+
+    def holds(self, places: Places | complex) -> np.ndarray:
+        """Which of the places are in the free space."""
+        return shapely.intersects_xy(self._sight, np.real(places), np.imag(places))
+
+    def sees(self, start: complex, end: complex) -> bool:
+        """Whether a robot can drive straight to `end` from the free place nearest to `start`."""
+        return bool(self._clear(_nearest(self.free, start), np.array([end]))[0])
+
+    def around(self, place: complex, obstacles: Places, radii: Array) -> Area:
+        """What a robot at `place` can reach of this area if the obstacles stay where they are."""
+        # A scan puts many hits on one spot, and each costs a polygon.
+        _, kept = np.unique(np.round(obstacles / self.spacing.margin), return_index=True)
+        discs = shapely.buffer(
+            shapely.points(as_xy(obstacles[kept])), radii[kept] + self.spacing.reach, quad_segs=3
+        )
+        taken = shapely.union_all(discs).simplify(self.spacing.margin / 8)
+        parts = shapely.get_parts(self.free.difference(taken))
+        away = shapely.distance(parts, shapely.Point(place.real, place.imag))
+        if not (away < self.spacing.reach).any():
+            return Area(self.shape, self.spacing, shapely.Polygon())
+        return Area(self.shape, self.spacing, parts[np.nanargmin(away)])
+
+    def route(self, start: complex, goal: complex) -> list[complex] | None:
+        """The waypoints of a shortest route, `goal` the last, or None where there is no way.
+
+        A* over the corners of the free space, which are the only places where such a route bends.
+        """
+        if not self.holds(goal):
+            return None
+        start = _nearest(self.free, start)
+        if self.sees(start, goal):
+            return [goal]
+        corners, before, after = self._corners
+        nodes = np.append(corners, [goal, start])
+        end, node = len(corners), len(corners) + 1
+        cost = np.append(np.full(end + 1, np.inf), 0.0)
+        parent = np.full(len(nodes), -1)
+        estimate = abs(nodes - goal)
+        pending = np.ones(len(nodes), dtype=bool)
+        while node != end:
+            pending[node] = False
+            legs = nodes - nodes[node]
+            useful = pending & (cost[node] + abs(legs) < cost)
+            # A leg that does not graze its corner is part of no shortest route.
+            turned = legs[:end].conj()
+            useful[:end] &= (before * turned).imag * (after * turned).imag > -1e-9
+            (reached,) = useful.nonzero()
+            reached = reached[self._clear(nodes[node], nodes[reached])]
+            cost[reached], parent[reached] = cost[node] + abs(legs[reached]), node
+            promise = np.where(pending, cost + estimate, np.inf)
+            node = int(promise.argmin())
+            if promise[node] == np.inf:
+                return None
+        path = []
+        while node >= 0:
+            path.append(complex(nodes[node]))
+            node = parent[node]
+        return self._widened(path[::-1])[1:]
+
+    @cached_property
+    def _corners(self) -> tuple[Places, Places, Places]:
+        """The corners that jut into the free space, and the steps to their two neighbours."""
+        rings = [ring[:-1] for ring in _rings(self.free)]
+        corners = np.concatenate(rings)
+        before = np.concatenate([np.roll(ring, 1) for ring in rings]) - corners
+        after = np.concatenate([np.roll(ring, -1) for ring in rings]) - corners
+        jutting = (before.conj() * after).imag > 0
+        return corners[jutting], before[jutting], after[jutting]
+
+    def _clear(self, start: complex, ends: Places) -> np.ndarray:
+        legs = np.empty((len(ends), 2), dtype=complex)
+        legs[:, 0], legs[:, 1] = start, ends
+        return shapely.covers(self._sight, shapely.linestrings(as_xy(legs)))
+
+    def _widened(self, path: list[complex]) -> list[complex]:
+        """Swing each bend out from its corner where there is room, so as to take doors centrally."""
+        edge = self.free.boundary
+        steps = np.linspace(0, self.spacing.reach, 7)
+        for k in range(1, len(path) - 1):
+            before, bend, after = path[k - 1 : k + 2]
+            outward = np.exp(1j * np.angle([bend - before, bend - after])).sum()
+            options = bend + steps * np.exp(1j * np.angle(outward))
+            room = shapely.distance(edge, shapely.points(as_xy(options)))
+            usable = self._clear(before, options) & self._clear(after, options)
+            path[k] = complex(options[np.argmax(room * usable)])
+        return path

@@ -1,0 +1,62 @@
+"""What a robot is, senses and is told, in the shared frame: metres, radians and seconds."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm_tasks.arrays import Array
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    yaw: float
+
+    def compose(self, other: Pose) -> Pose:
+        """`other`, which is given in this pose's frame, expressed in the parent frame."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Pose(
+            self.x + cos * other.x - sin * other.y,
+            self.y + sin * other.x + cos * other.y,
+            math.remainder(self.yaw + other.yaw, math.tau),
+        )
+
+
+class Velocity(NamedTuple):
+    linear: float
+    angular: float
+
+
+class Surroundings(NamedTuple):
+    """What a robot knows of others: two (n, 2) arrays, either of which may be empty."""
+
+    points: Array  # where a scan hit something
+    robots: Array  # the centres of the robots nearby
+
+
+STOP = Velocity(0.0, 0.0)
+NOTHING = Surroundings(np.empty((0, 2)), np.empty((0, 2)))
+
+
+def scan_points(
+    pose: Pose,
+    ranges: ArrayLike,
+    angle_min: float,
+    angle_increment: float,
+    range_min: float,
+    range_max: float,
+) -> Array:
+    """Where a scanner at `pose` hit something, shape (n, 2).
+
+    Drivers write 0, inf or NaN for no return. By REP 117, −inf is something too near to measure,
+    so it counts as a hit at `range_min`.
+    """
+    ranges = np.asarray(ranges, dtype=float)
+    ranges = np.where(ranges == -math.inf, range_min, ranges)
+    (rays,) = ((ranges > 0) & (ranges >= range_min) & (ranges < range_max)).nonzero()
+    hits = ranges[rays] * np.exp(1j * (pose.yaw + angle_min + angle_increment * rays))
+    return (hits + complex(pose.x, pose.y)).view(float).reshape(-1, 2)

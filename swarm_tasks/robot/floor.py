@@ -1,0 +1,164 @@
+"""The ground that the regions cover: where a place lies, and which ground a trip may use."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterable
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
+
+from swarm_tasks.arrays import IntArray
+from swarm_tasks.errors import ScenarioError
+from swarm_tasks.robot.area import Area
+from swarm_tasks.robot.plane import Spacing
+from swarm_tasks.scenario.model import Scenario
+
+STICKINESS = 0.05  # m: how far outside its region a robot may seem to be and still count in it
+_SEAM = 0.005  # m: outlines drawn this near to each other meet
+
+
+def _joined(shapes: Iterable[BaseGeometry]) -> BaseGeometry:
+    """The union, without the slivers that rounded coordinates leave along a shared border."""
+    grown = shapely.union_all(shapely.buffer(list(shapes), _SEAM, join_style="mitre"))
+    return grown.buffer(-_SEAM, join_style="mitre").simplify(1e-6)
+
+
+class Floor:
+    """The regions' ground. Regions are indices, in the scenario's order.
+
+    An edge between regions that no ground connects says that robots can drive between them, so
+    the floor gains a straight bridge there. Regions and bridges are the floor's pieces.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        if scenario.polygons is None:
+            raise ScenarioError(
+                f"the regions of '{scenario.name}' have no polygons, so there is no floor to drive on"
+            )
+        self.spacing = Spacing.of(scenario.robot.radius)
+        self.regions = [shapely.Polygon(outline) for outline in scenario.polygons]
+        left, bottom, right, top = shapely.total_bounds(self.regions).tolist()
+        #: The least x and y and the greatest x and y of the regions.
+        self.bounds = (left, bottom, right, top)
+        self._edges = set(zip(scenario.sources.tolist(), scenario.targets.tolist(), strict=True))
+        self._sticky = shapely.buffer(self.regions, STICKINESS)
+        self._tree = shapely.STRtree(self.regions)
+        shapely.prepare([*self.regions, *self._sticky])
+        # Worked out on demand, and once: a robot sees little of a large floor.
+        self.doors = cache(self._doors)
+        self._area = cache(self._area_of)
+        self._chain = cache(self._chain_between)
+
+    def locate(self, x: float, y: float, prefer: int | None = None) -> int | None:
+        """The region that holds a place, or None. `prefer` keeps it until it is clearly outside."""
+        if prefer is not None and shapely.intersects_xy(self._sticky[prefer], x, y):
+            return prefer
+        if not np.isfinite(x + y):
+            return None
+        found = self._tree.query_nearest(shapely.Point(x, y), max_distance=_SEAM)
+        return int(found.min()) if len(found) else None
+
+    def locate_all(self, xy: ArrayLike) -> IntArray:
+        """`locate` for places of shape (..., 2), with −1 outside every region."""
+        xy = np.asarray(xy, dtype=float)
+        x, y = xy.reshape(-1, 2).T
+        found = np.full(len(x), -1, dtype=np.int64)
+        for region in reversed(range(len(self.regions))):
+            found[shapely.intersects_xy(self.regions[region], x, y)] = region
+        (rest,) = ((found < 0) & np.isfinite(x + y)).nonzero()
+        if len(rest):
+            points = shapely.points(x[rest], y[rest])
+            near, region = self._tree.query_nearest(points, _SEAM, all_matches=False)
+            found[rest[near]] = region
+        return found.reshape(xy.shape[:-1])
+
+    def contains(self, x: float, y: float) -> bool:
+        """Whether a place is on the floor: in a region, or on a bridge between two."""
+        return bool(shapely.intersects_xy(self.whole.shape, x, y))
+
+    def touching(self, region: int) -> tuple[int, ...]:
+        """The regions whose robots one in this region can meet, itself among them."""
+        near = self._tree.query(self.regions[region], "dwithin", self.spacing.pitch).tolist()
+        for bridge in self.doors(region):
+            if bridge >= len(self.regions):
+                near += self._tree.query(self._pieces[bridge], "intersects").tolist()
+        return tuple(sorted(set(near)))
+
+    @cached_property
+    def whole(self) -> Area:
+        """All of the floor."""
+        return Area(_joined(self._pieces), self.spacing)
+
+    def route(
+        self, start: complex, goal: complex, source: int | None, target: int | None
+    ) -> tuple[Area, list[complex] | None]:
+        """The ground for a trip, and the waypoints across it (None where a robot does not fit).
+
+        The ground is the two regions alone where they share a door, so that the trip crosses no
+        other border: a border without an edge may well be a wall.
+        """
+        if source is not None and target is not None:
+            area = self._area(self._chain(source, target))
+            if waypoints := area.route(start, goal):
+                return area, waypoints
+        return self.whole, self.whole.route(start, goal)
+
+    @cached_property
+    def _pieces(self) -> list[BaseGeometry]:
+        islands = shapely.get_parts(_joined(self.regions))
+        hearts = shapely.point_on_surface(self.regions)
+        island = shapely.STRtree(islands).nearest(hearts)
+        apart = sorted({(min(a, b), max(a, b)) for a, b in self._edges if island[a] != island[b]})
+        bridges = []
+        for a, b in apart:
+            ends = shapely.MultiPoint(hearts[[a, b]]).convex_hull
+            strip = ends.buffer(self.spacing.pitch, quad_segs=2)
+            bridges.append(strip & (self.regions[a] | self.regions[b]).convex_hull)
+        return [*self.regions, *bridges]
+
+    @cached_property
+    def _piece_tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self._pieces)
+
+    def _doors(self, piece: int) -> dict[int, BaseGeometry]:
+        """The stretch of a piece's border that it shares with each other piece."""
+        shape = self._pieces[piece]
+        doors = {}
+        for other in sorted(self._piece_tree.query(shape.buffer(_SEAM)).tolist()):
+            shared = shape.boundary & self._pieces[other].buffer(_SEAM, join_style="mitre")
+            if other != piece and shared.length > 2 * self.spacing.radius:
+                doors[other] = shapely.line_merge(shared)
+        return doors
+
+    def _area_of(self, pieces: frozenset[int]) -> Area:
+        return Area(_joined(self._pieces[piece] for piece in sorted(pieces)), self.spacing)
+
+    def _chain_between(self, source: int, target: int) -> frozenset[int]:
+        """The pieces on the way, through doors that the scenario's edges vouch for if possible."""
+        queue: list[tuple[int, tuple[int, ...]]] = [(0, (source,))]
+        seen = set()
+        while queue:
+            cost, chain = heapq.heappop(queue)
+            last = chain[-1]
+            if last == target:
+                return frozenset(chain)
+            if last not in seen:
+                seen.add(last)
+                for piece in self.doors(last):
+                    heapq.heappush(queue, (cost + self._toll(last, piece), (*chain, piece)))
+        return frozenset((source, target))
+
+    def _toll(self, a: int, b: int) -> int:
+        if (a, b) in self._edges or max(a, b) >= len(self.regions):
+            return 1
+        return len(self._pieces) ** (1 if (b, a) in self._edges else 2)
+
+
+@lru_cache(maxsize=8)
+def floor_of(scenario: Scenario) -> Floor:
+    """The scenario's floor. All the agents in a process share one."""
+    return Floor(scenario)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
+import os
+from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -15,14 +18,21 @@ from numpy.typing import ArrayLike
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.law import Law
+from swarm_tasks.control.paper_laws import Lmi, OpenLoop, Proportional
 from swarm_tasks.errors import InputError, PolicyError
 from swarm_tasks.files import write_atomically
+from swarm_tasks.scenario import limits
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.scenario.stored import exact_keys
+from swarm_tasks.scenario.text import read_text
+from swarm_tasks.scenario.values import region_named, shown
 
 FORMAT = 1
 MAX_BYTES = 16 * 2**20
+#: Counted before parsing, as commas and opening brackets: in memory, `[],` takes 25 times its size.
+MAX_VALUES = 2_000_000
 
-_LAWS: dict[str, type[Law]] = {law.name: law for law in (Certified,)}
+_LAWS: dict[str, type[Law]] = {law.name: law for law in (Certified, OpenLoop, Proportional, Lmi)}
 
 
 class Policy:
@@ -58,6 +68,8 @@ class Policy:
 
     def needs(self, region: str) -> tuple[str, ...]:
         """The regions whose counts a robot in this one must hear."""
+        if region not in self.scenario.index:
+            region = region_named(region, self.regions, "region")
         return tuple(self.regions[v] for v in self.law.needs(self.scenario.index[region]))
 
     @cached_property
@@ -75,27 +87,127 @@ class Policy:
             "needs": {region: self.needs(region) for region in self.regions},
             "certificate": self.certificate,
         }
-        return json.dumps(document, allow_nan=False)
+        text = json.dumps(document, allow_nan=False)
+        _check_size(text)  # better to hear it now than from every robot
+        return text
 
     @classmethod
     def from_json(cls, text: str) -> Policy:
         """The inverse of `to_json`. Raises PolicyError for anything else."""
-        if len(text) > MAX_BYTES:
-            raise PolicyError(f"the policy is larger than the limit of {MAX_BYTES >> 20} MiB")
+        _check_size(text)
         try:
-            document = json.loads(text)
-            if document["format"] != FORMAT:
-                raise PolicyError(f"format {document['format']!r} is unknown")
+            document = _parse(text)
             scenario = Scenario.from_dict(document["scenario"])
-            law = _LAWS[document["law"]["name"]].from_parameters(scenario, document["law"])
-            return cls(law, document["certificate"])
-        except (KeyError, TypeError, ValueError, RecursionError) as error:
-            raise PolicyError(f"not a policy: {error}") from error
+            scenario.require_reachable()
+            # Gains that are finite may still overflow; `_check_rates` is there to find that.
+            with np.errstate(all="ignore"):
+                policy = cls(_law(scenario, document["law"]), _certificate(document["certificate"]))
+                _check_rates(policy)
+            _check_needs(policy, document["needs"])
+        except InputError as error:
+            raise PolicyError(f"not a valid policy: {error}") from None
+        return policy
 
     def save(self, path: str | Path) -> None:
+        """Write the policy in one step, so that a crash leaves the file as it was."""
         write_atomically(path, self.to_json())
 
 
 def load_policy(path: str | Path) -> Policy:
-    """Read a policy that `Policy.save` wrote."""
-    return Policy.from_json(Path(path).read_text(encoding="utf-8"))
+    """Read a policy that `Policy.save` wrote. Raises PolicyError."""
+    path = Path(os.path.expanduser(path))
+    try:
+        text, _ = read_text(path, MAX_BYTES)
+    except InputError as error:
+        raise PolicyError(str(error)) from None
+    try:
+        return Policy.from_json(text)
+    except PolicyError as error:
+        raise PolicyError(f"{path}: {error}") from None
+
+
+def _check_size(text: str) -> None:
+    if len(text) > MAX_BYTES:
+        raise PolicyError(f"the policy is larger than the limit of {MAX_BYTES >> 20} MiB")
+    if sum(map(text.count, ",[{")) > MAX_VALUES:
+        raise PolicyError(f"the policy has more than the limit of {MAX_VALUES:,} values")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result = dict(pairs)
+    if len(result) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key {shown(key)} is repeated")
+    return result
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise InputError(f"the number {shown(text)} is not finite")
+    return value
+
+
+def _integer(text: str) -> int:
+    _finite(text)  # converting a million digits would take minutes
+    return int(text)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        document = json.loads(
+            text,
+            object_pairs_hook=_without_repeats,
+            parse_constant=_finite,
+            parse_float=_finite,
+            parse_int=_integer,
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: not JSON: {error.msg}") from error
+    except RecursionError as error:
+        raise InputError(f"more than the limit of {limits.NESTING} levels of nesting") from error
+    # The version comes first, as a newer one may have keys that are unknown here.
+    version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
+    if type(version) is not int or version != FORMAT:
+        raise InputError(
+            f"format: version {shown(version)} is unknown; this release reads {FORMAT}, "
+            "and a newer version needs a newer swarm_tasks"
+        )
+    return exact_keys(document, ("format", "scenario", "law", "needs", "certificate"), "top level")
+
+
+def _law(scenario: Scenario, data: Any) -> Law:
+    name = data.get("name") if isinstance(data, dict) else None
+    if not isinstance(name, str) or name not in _LAWS:
+        raise InputError(f"law.name: {shown(name)} is unknown; the laws are {', '.join(_LAWS)}")
+    law = _LAWS[name].from_parameters(scenario, data)
+    exact_keys(data, ("name", *law.parameters()), "law")
+    return law
+
+
+def _certificate(data: Any) -> dict[str, Any]:
+    if not isinstance(data, dict):
+        raise InputError(f"certificate: expected an object, got {shown(data)}")
+    level: list[Any] = [data]
+    depth = 1
+    while level:
+        depth += 1
+        limits.within(depth, limits.NESTING, "levels of nesting", "certificate")
+        insides = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [item for inside in insides for item in inside if isinstance(item, dict | list)]
+    return data
+
+
+def _check_rates(policy: Policy) -> None:
+    """Try the law on swarms as far from any target as can be: all robots in alternate regions."""
+    alternate = np.arange(len(policy.regions)) % 2
+    rates = policy.rates(1 + limits.ROBOTS * np.array([alternate, 1 - alternate]))
+    if not np.isfinite(rates).all():
+        raise InputError("law: its gains give rates that are not finite")
+
+
+def _check_needs(policy: Policy, data: Any) -> None:
+    """`needs` is there for other programs to read, so it must be what the law really needs."""
+    exact_keys(data, policy.scenario.index, "needs")
+    for region in policy.regions:
+        if data[region] != list(policy.needs(region)):
+            raise InputError(f"needs: those of {region!r} are not the ones that the law gives")

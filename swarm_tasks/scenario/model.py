@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import IntArray
+from swarm_tasks.errors import ScenarioError
+from swarm_tasks.scenario import floor, graph
+from swarm_tasks.scenario.floor import Outline as Outline
+from swarm_tasks.scenario.floor import Point as Point
+from swarm_tasks.scenario.stored import checked_fields
 
 LAWS = ("certified", "open_loop", "proportional", "lmi")
-
-Point = tuple[float, float]
-Outline = tuple[Point, ...]
 
 
 def apportion(shares: ArrayLike, robots: ArrayLike) -> IntArray:
@@ -67,6 +69,8 @@ class Scenario:
     control: Control = Control()
     robot: Robot = Robot()
     name: str = field(default="scenario", compare=False)
+    #: The file, line and key that gave the edges, for a message about them.
+    edges_origin: str = field(default="edges", compare=False, repr=False)
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -102,22 +106,49 @@ class Scenario:
         shares = self.initial or np.ones(len(self.regions))
         return apportion(shares, self.robots if robots is None else robots)
 
+    def require_reachable(self) -> None:
+        """Refuse a graph with a region that cannot be reached from every other."""
+        graph.require_strongly_connected(self.regions, self.edges, self.edges_origin)
+
+    def require_room(self) -> None:
+        """Refuse a swarm whose bodies do not fit on the floor, at its start or at its target."""
+        what = f"{self.name} with {self.robots} robots"
+        self.require_room_for(self.target_counts(), f"{what}: target")
+        self.require_room_for(self.initial_counts(), f"{what}: initial")
+
+    def require_room_for(self, counts: IntArray, what: str) -> None:
+        """Refuse head counts that do not fit. Any region may be crossed, so it must hold one."""
+        if self.polygons is None:
+            return
+        needed, room = np.maximum(counts, 1), floor.capacity(self.polygons, self.robot.radius)
+        region = int(np.argmax(needed > room))
+        if needed[region] > room[region]:
+            raise ScenarioError(
+                f"{what}: the region {self.regions[region]!r} is too small for {needed[region]} "
+                f"robot{'s' * int(needed[region] > 1)} of radius {self.robot.radius:g} m; "
+                f"it has room for {room[region]}"
+            )
+
     def to_dict(self) -> dict[str, Any]:
-        """The form that a policy carries."""
-        return asdict(self)
+        """The form that a policy carries. Equal scenarios give the same JSON."""
+        return {
+            "robots": int(self.robots),
+            "regions": list(self.regions),
+            "edges": [list(edge) for edge in self.edges],
+            "target": list(map(float, self.target)),
+            "initial": None if self.initial is None else list(map(float, self.initial)),
+            "polygons": self.polygons and [np.array(p, float).tolist() for p in self.polygons],
+            "control": {
+                key: value if key == "law" else float(value)
+                for key, value in asdict(self.control).items()
+            },
+            "robot": {key: float(value) for key, value in asdict(self.robot).items()},
+            "name": self.name,
+        }
 
     @classmethod
     def from_dict(cls, data: Any) -> Scenario:
-        """The inverse of `to_dict`."""
-        initial, polygons = data["initial"], data["polygons"]
-        return cls(
-            robots=data["robots"],
-            regions=tuple(data["regions"]),
-            edges=tuple((a, b) for a, b in data["edges"]),
-            target=tuple(data["target"]),
-            initial=initial and tuple(initial),
-            polygons=polygons and tuple(tuple((x, y) for x, y in p) for p in polygons),
-            control=Control(**data["control"]),
-            robot=Robot(**data["robot"]),
-            name=data["name"],
-        )
+        """The inverse of `to_dict`. Raises InputError for anything malformed or inconsistent."""
+        fields = checked_fields(data, asdict(Control()), asdict(Robot()), LAWS)
+        control, robot = Control(**fields.pop("control")), Robot(**fields.pop("robot"))
+        return cls(**fields, control=control, robot=robot)

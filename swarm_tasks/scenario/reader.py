@@ -1,51 +1,205 @@
 """Reading a scenario file."""
 
-from itertools import combinations
-from pathlib import Path
+from __future__ import annotations
+
+import os
+from dataclasses import asdict, replace
 from typing import Any
 
-import yaml
-from shapely import Polygon
+from swarm_tasks.errors import InputError, ScenarioError
+from swarm_tasks.scenario import floor, graph, limits
+from swarm_tasks.scenario.bundled import scenario_path
+from swarm_tasks.scenario.document import Entry, read_document
+from swarm_tasks.scenario.model import LAWS, Control, Robot, Scenario
+from swarm_tasks.scenario.shares import Typed, in_order, read_shares
+from swarm_tasks.scenario.values import (
+    RegionNames,
+    choice,
+    keyword,
+    number,
+    positive,
+    unquoted,
+    whole,
+)
 
-from swarm_tasks.scenario.model import Control, Robot, Scenario
+FORMAT = 1
+_REQUIRED = ("robots", "target")
+_OPTIONAL = ("format", "grid", "regions", "edges", "one_way", "initial", "control", "robot")
+
+Outlines = tuple[floor.Outline, ...] | None
 
 
 def load_scenario(
-    source: str | Path, *, law: str | None = None, robots: int | str | None = None
+    source: str | os.PathLike[str], *, law: str | None = None, robots: int | str | None = None
 ) -> Scenario:
-    """Read a scenario from a path, or a bundled one by its bare name."""
-    path = Path(source)
-    if not path.is_file():
-        path = Path(__file__).parents[2] / "config" / f"{source}.yaml"
-    data = yaml.safe_load(path.read_text())
-    if "grid" in data:
-        rows, columns, cell = (data["grid"][key] for key in ("rows", "columns", "cell"))
-        square = ((0, 0), (1, 0), (1, 1), (0, 1))
-        shapes = {
-            f"r{i + 1}": [((i % columns + x) * cell, (i // columns + y) * cell) for x, y in square]
-            for i in range(rows * columns)
-        }
-    else:
-        shapes = {name: region["polygon"] for name, region in data["regions"].items()}
-    pairs = [
-        (a, b)
-        for a, b in combinations(shapes, 2)
-        if Polygon(shapes[a]).intersection(Polygon(shapes[b])).length > 0
-    ]
+    """Read a scenario from a path, or a bundled one by its bare name. Raises ScenarioError.
 
-    def shares(given: Any) -> tuple[float, ...]:
-        listed = [given.get(name, 0) for name in shapes] if isinstance(given, dict) else given
-        values = [float(str(value).rstrip("%")) for value in listed]
-        return tuple(value / sum(values) for value in values)
+    `law` and `robots` replace the file's, unless they are None or empty text. The file's head
+    counts then scale with the swarm. A swarm larger than the file's may outgrow the floor, as the
+    mathematics allows; what places real bodies calls `Scenario.require_room`.
+    """
+    try:
+        size = whole(robots, "robots", 1, limits.ROBOTS) if _given(robots) else None
+        law = choice(law, "law", LAWS) if _given(law) else None
+        path = scenario_path(source)
+        scenario = _scenario(read_document(path), path.stem, size)
+    except InputError as error:
+        raise ScenarioError(str(error)) from None
+    return replace(scenario, control=replace(scenario.control, law=law or scenario.control.law))
 
-    return Scenario(
-        robots=int(robots or data["robots"]),
-        regions=tuple(shapes),
-        edges=tuple(edge for a, b in pairs for edge in ((a, b), (b, a))),
-        target=shares(data["target"]),
-        initial=shares(data["initial"]) if "initial" in data else None,
-        polygons=tuple(tuple((x, y) for x, y in shape) for shape in shapes.values()),
-        control=Control(**data.get("control", {}) | ({"law": law} if law else {})),
-        robot=Robot(**data.get("robot", {})),
-        name=path.stem,
+
+def _given(override: object) -> bool:
+    return bool(unquoted(override)) if isinstance(override, str) else override is not None
+
+
+def _typed(entry: Entry) -> Typed:
+    return Typed(entry.text(), entry.what)
+
+
+def _scenario(document: Entry, name: str, size: int | None) -> Scenario:
+    _check_format(document)
+    fields = document.fields((*_REQUIRED, *_OPTIONAL), _REQUIRED)
+    fields = {key: entry for key, entry in fields.items() if key in _REQUIRED or not entry.is_empty}
+    robots = whole(*_typed(fields["robots"]), 1, limits.ROBOTS)
+    if "grid" in fields and "regions" in fields:
+        raise fields["regions"].error("give either 'grid' or 'regions', not both")
+    layout = fields.get("grid") or fields.get("regions")
+    if layout is None:
+        raise document.error("the key 'grid' or 'regions' is missing")
+    names, outlines = _grid(layout) if "grid" in fields else _regions(layout)
+    if len(names.regions) < 2:
+        raise layout.error("a scenario needs at least 2 regions")
+    edges, edges_origin = _edges(fields, layout, names, outlines)
+    scenario = Scenario(
+        robots=size or robots,
+        regions=tuple(names.regions),
+        edges=edges,
+        target=_shares(fields["target"], names, robots),
+        initial=_shares(fields["initial"], names, robots) if "initial" in fields else None,
+        polygons=outlines,
+        control=Control(**_settings(fields.get("control"), Control())),
+        robot=Robot(**_settings(fields.get("robot"), Robot())),
+        name=name,
+        edges_origin=edges_origin,
     )
+    bodies = min(robots, scenario.robots)
+    scenario.require_room_for(scenario.target_counts(bodies), fields["target"].what)
+    if "initial" in fields:
+        scenario.require_room_for(scenario.initial_counts(bodies), fields["initial"].what)
+    return scenario
+
+
+def _check_format(document: Entry) -> None:
+    """This comes first, as a newer format may have keys that are unknown here."""
+    for key, value in document.pairs("a scenario, with keys such as 'robots' and 'target'"):
+        if keyword(key.text()) == "format" and (version := whole(*_typed(value), 1)) > FORMAT:
+            raise value.error(
+                f"version {version} is newer than this release reads, which is {FORMAT}; "
+                "upgrade swarm_tasks"
+            )
+        if keyword(key.text()) == "version":
+            raise key.error(f"unknown key {key.text()!r}; did you mean 'format'?")
+
+
+def _settings(section: Entry | None, defaults: Control | Robot) -> dict[str, Any]:
+    fields = section.fields(list(asdict(defaults))) if section else {}
+    return {
+        key: choice(*_typed(entry), LAWS) if key == "law" else positive(*_typed(entry))
+        for key, entry in fields.items()
+    }
+
+
+def _grid(grid: Entry) -> tuple[RegionNames, Outlines]:
+    keys = ("rows", "columns", "cell")
+    fields = grid.fields(keys, required=keys)
+    rows, columns = (whole(*_typed(fields[key]), 1) for key in ("rows", "columns"))
+    cell = positive(*_typed(fields["cell"]))
+    limits.within(rows * columns, limits.REGIONS, "regions", grid.what)
+    if cell <= 10 * floor.TOLERANCE or cell * max(rows, columns) > limits.COORDINATE:
+        raise fields["cell"].error(
+            f"a cell must be wider than {10 * floor.TOLERANCE:g} m, "
+            f"and the grid within the limit of {limits.COORDINATE:,.0f} m"
+        )
+    return RegionNames(f"r{i + 1}" for i in range(rows * columns)), floor.grid(rows, columns, cell)
+
+
+def _regions(regions: Entry) -> tuple[RegionNames, Outlines]:
+    expected = "a list of names, or a mapping of names to {polygon: [[x, y], ...]}"
+    names = RegionNames()
+    if regions.is_list:
+        for name in regions.items(expected):
+            if name.is_mapping:
+                raise name.error(f"expected {expected}; a mapping has no dashes before its names")
+            names.add(*_typed(name))
+        return names, None
+    bodies = []
+    for name, body in regions.pairs(expected):
+        names.add(*_typed(name))
+        bodies.append(body)
+    if all(body.is_empty or (body.is_mapping and not body.fields(["polygon"])) for body in bodies):
+        return names, None
+    outlines = tuple(_outline(body.fields(["polygon"], ["polygon"])["polygon"]) for body in bodies)
+    floor.require_apart(names.regions, outlines, [body.what for body in bodies])
+    return names, outlines
+
+
+def _pairs(entry: Entry, form: str) -> list[tuple[Entry, Entry]]:
+    """A list of lists of two."""
+    pairs = []
+    for item in entry.items(f"a list such as [{form}, ...]"):
+        ends = item.items(f"a pair {form}")
+        if len(ends) != 2:
+            raise item.error(f"expected a pair {form}, got {len(ends)} entries")
+        pairs.append((ends[0], ends[1]))
+    return pairs
+
+
+def _outline(polygon: Entry) -> floor.Outline:
+    points = [(number(*_typed(x)), number(*_typed(y))) for x, y in _pairs(polygon, "[x, y]")]
+    return floor.outline(points, polygon.what)
+
+
+def _listed_edges(entry: Entry | None, names: RegionNames) -> dict[graph.Edge, Entry]:
+    edges = {}
+    for first, second in _pairs(entry, "[a, b]") if entry else ():
+        source, target = names.find(*_typed(first)), names.find(*_typed(second))
+        if source == target:
+            raise first.error(f"an edge leads from {source!r} to itself")
+        edges[source, target] = first
+    return edges
+
+
+def _edges(
+    fields: dict[str, Entry], layout: Entry, names: RegionNames, outlines: Outlines
+) -> tuple[tuple[graph.Edge, ...], str]:
+    """The edges, in an order that does not depend on how they were listed, and their origin."""
+    regions = names.regions
+    origin = fields.get("edges") or fields.get("one_way") or layout
+    two_way = list(_listed_edges(fields.get("edges"), names))
+    one_way = _listed_edges(fields.get("one_way"), names)
+    if origin is not layout:
+        hint = "once 'edges' or 'one_way' is given, every edge must be listed"
+    elif outlines is None:
+        hint = "regions without polygons need 'edges' or 'one_way'"
+    else:
+        hint = "they share no stretch of border, so move them together or list the 'edges'"
+        two_way = [(regions[a], regions[b]) for a, b in floor.adjacent(outlines, layout.what)]
+    edges = {*two_way, *((b, a) for a, b in two_way)}
+    for (source, target), entry in one_way.items():
+        if (source, target) in edges:
+            raise entry.error(f"{source!r} to {target!r} is also in 'edges', which go both ways")
+    edges |= set(one_way)
+    graph.require_within_limits(regions, edges, origin.what)
+    index = {region: position for position, region in enumerate(regions)}
+    ordered = sorted(edges, key=lambda edge: (sorted(index[end] for end in edge), index[edge[0]]))
+    graph.require_connected(regions, ordered, origin.what, hint)
+    return tuple(ordered), fields.get("one_way", origin).what
+
+
+def _shares(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
+    expected = "a list with an entry for each region, or a mapping of regions to amounts"
+    if entry.is_list:
+        amounts = [_typed(item) for item in entry.items(expected)]
+    else:
+        amounts = in_order(((_typed(k), _typed(v)) for k, v in entry.pairs(expected)), names)
+    return read_shares(amounts, len(names.regions), robots, entry.what)

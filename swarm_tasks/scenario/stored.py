@@ -1,0 +1,113 @@
+"""Checking a scenario as a policy carries it. A program wrote that, so nothing is mended here."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Collection
+from typing import Any
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.scenario import floor, graph, limits
+from swarm_tasks.scenario.values import RegionNames, positive, shown, whole
+
+_KEYS = ("robots", "regions", "edges", "target", "initial", "polygons", "control", "robot", "name")
+
+
+def exact_keys(data: Any, keys: Collection[str], what: str) -> dict[str, Any]:
+    """A JSON object that has these keys and no other."""
+    if not isinstance(data, dict):
+        raise InputError(f"{what}: expected an object, got {shown(data)}")
+    for key in keys:
+        if key not in data:
+            raise InputError(f"{what}: the key {key!r} is missing")
+    for key in data:
+        if key not in keys:
+            raise InputError(f"{what}: unknown key {shown(key)}")
+    return data
+
+
+def _list(data: Any, what: str, length: int | None = None) -> list[Any]:
+    if not isinstance(data, list):
+        raise InputError(f"{what}: expected a list, got {shown(data)}")
+    if length is not None and len(data) != length:
+        raise InputError(f"{what}: expected {length} entries, got {len(data)}")
+    return data
+
+
+def _number(data: Any, what: str) -> float:
+    if type(data) not in (int, float) or not abs(data) <= sys.float_info.max:
+        raise InputError(f"{what}: expected a finite number, got {shown(data)}")
+    return float(data)
+
+
+def _shares(data: Any, regions: int, what: str) -> tuple[float, ...]:
+    shares = tuple(_number(share, what) for share in _list(data, what, regions))
+    if not all(0 <= share <= 1 + 1e-6 for share in shares) or abs(math.fsum(shares) - 1) > 1e-6:
+        raise InputError(f"{what}: expected shares that are not negative and sum to 1")
+    return shares
+
+
+def _edges(data: Any, regions: list[str], what: str) -> tuple[graph.Edge, ...]:
+    known = set(regions)
+    for edge in _list(data, what):
+        ends = _list(edge, what, 2)
+        if not all(isinstance(end, str) and end in known for end in ends) or ends[0] == ends[1]:
+            raise InputError(f"{what}: {shown(edge)} does not join two of the regions")
+    edges = tuple((source, target) for source, target in data)
+    if len(set(edges)) < len(edges):
+        raise InputError(f"{what}: an edge is repeated")
+    graph.require_within_limits(regions, edges, what)
+    graph.require_connected(regions, edges, what, "an edge is missing")
+    return edges
+
+
+def _polygons(data: Any, regions: list[str], what: str) -> tuple[floor.Outline, ...]:
+    listed = [_list(points, what) for points in _list(data, what, len(regions))]
+    limits.within(sum(map(len, listed)), limits.FLOOR_CORNERS, "corners in all", what)
+    outlines = []
+    for region, points in zip(regions, listed, strict=True):
+        where = f"{what} of {region!r}"
+        pairs = (_list(point, where, 2) for point in points)
+        outlines.append(tuple((_number(x, where), _number(y, where)) for x, y in pairs))
+        if not floor.is_anticlockwise(outlines[-1], where):
+            raise InputError(f"{where}: the corners go clockwise")
+    floor.require_apart(regions, outlines, [what] * len(regions))
+    return tuple(outlines)
+
+
+def _settings(data: Any, keys: Collection[str], what: str) -> dict[str, Any]:
+    return {
+        key: value if key == "law" else positive(_number(value, f"{what}.{key}"), f"{what}.{key}")
+        for key, value in exact_keys(data, keys, what).items()
+    }
+
+
+def checked_fields(
+    data: Any, control_keys: Collection[str], robot_keys: Collection[str], laws: tuple[str, ...]
+) -> dict[str, Any]:
+    """The fields of a Scenario, bit for bit as they were stored."""
+    exact_keys(data, _KEYS, "scenario")
+    names = RegionNames()
+    for region in _list(data["regions"], "scenario.regions"):
+        names.add(region, "scenario.regions")
+    regions, initial, polygons = names.regions, data["initial"], data["polygons"]
+    if not regions:
+        raise InputError("scenario.regions: there are none")
+    if not isinstance(data["name"], str) or len(data["name"]) > limits.VALUE_LENGTH:
+        raise InputError(f"scenario.name: expected a short text, got {shown(data['name'])}")
+    control = _settings(data["control"], control_keys, "scenario.control")
+    if control["law"] not in laws:
+        raise InputError(f"scenario.control.law: {shown(control['law'])} is unknown")
+    robots = _number(data["robots"], "scenario.robots")
+    return {
+        "robots": whole(robots, "scenario.robots", 1, limits.ROBOTS),
+        "regions": tuple(regions),
+        "edges": _edges(data["edges"], regions, "scenario.edges"),
+        "target": _shares(data["target"], len(regions), "scenario.target"),
+        "initial": None if initial is None else _shares(initial, len(regions), "scenario.initial"),
+        "polygons": None if polygons is None else _polygons(polygons, regions, "scenario.polygons"),
+        "control": control,
+        "robot": _settings(data["robot"], robot_keys, "scenario.robot"),
+        "name": data["name"],
+    }

@@ -18,7 +18,7 @@ Outline = tuple[Point, ...]
 Shapes = NDArray[np.object_]
 
 #: In m. Borders this close are one border: a corner on a slanted wall cannot be typed exactly.
-TOLERANCE = 1e-3
+TOLERANCE = 0.005
 _CHUNK = 16
 
 

@@ -1,15 +1,63 @@
+"""One description for pip and for colcon. The tested versions are in constraints/."""
+
+import re
+from glob import glob
+from pathlib import Path
+
 from setuptools import find_packages, setup
 
-NODES = ["design", "agent", "counter", "sim", "recorder"]
+NAME = "swarm_tasks"
+NODES = ["design", "agent", "counter", "sim", "recorder", "host"]
+MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "visualization"]
+
+ROOT = Path(__file__).parent
+[VERSION] = re.findall(r'__version__ = "(.+)"', (ROOT / NAME / "__init__.py").read_text("utf-8"))
 
 setup(
-    name="swarm_tasks",
-    version="0.1.0",
-    packages=find_packages(include=["swarm_tasks*"]),
+    name=NAME,
+    version=VERSION,
+    description="Spread a robot swarm over tasks with decentralised feedback, on ROS 2",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed", "*/assets/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/config", sorted(glob("config/*.*"))),
+        (f"share/{NAME}/hook", ["resource/executables_path.dsv"]),
+        (f"share/{NAME}/launch", sorted(glob("launch/*.launch.py"))),
+    ],
+    # The lower bounds admit what Ubuntu 24.04 ships, so pip leaves an apt ROS's NumPy alone.
+    install_requires=[
+        "cvxpy>=1.6,<2",
+        "lz4>=4,<5",
+        "matplotlib>=3.6,<4",
+        "mcap>=1.6,<2",
+        "networkx>=2.8,<4",
+        "numpy>=1.26,<3",
+        "pillow>=10,<14",
+        "PyYAML>=6,<7",
+        "rosbags>=0.11,<0.12",
+        "scipy>=1.11,<2",
+        "shapely>=2,<3",
+        "zstandard>=0.22,<1",
+    ],
+    extras_require={
+        # Jazzy (rclpy 7) to Kilted (rclpy 9), from the third-party ros-python-wheels.
+        "ros": [
+            "ros-rclpy[fastrtps]>=7.1.4,<10",
+            "ros-std-srvs>=5.3,<5.6",
+            *(f"ros-{kind}-msgs>=5.3,<5.6" for kind in MESSAGES),
+        ],
+        "test": ["hypothesis>=6.100,<7", "playwright>=1.40,<2", "pytest>=8,<10"],
+        "lint": ["mypy>=1.10,<3", "ruff>=0.17,<1", "types-PyYAML>=6,<7"],
+    },
     entry_points={
         "console_scripts": [
-            "swarm-tasks = swarm_tasks.cli:main",
-            *(f"swarm_{node} = swarm_tasks.nodes.{node}:main" for node in NODES),
+            f"swarm-tasks = {NAME}.cli:main",
+            *(f"swarm_{node} = {NAME}.nodes.{node}:main" for node in NODES),
         ]
     },
+    zip_safe=False,
 )

@@ -1,0 +1,62 @@
+# Everything is installed into .venv. Options go in ARGS: make demo ARGS="lab --seed 1"
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+python_says = $(shell $(PYTHON) -c '$(1)' 2>/dev/null)
+MINOR := $(call python_says,import sys; print(sys.version_info.minor))
+
+ifdef ROS_DISTRO
+  # On top of the sourced ROS. If that was built against NumPy 1, pip must not bring in NumPy 2.
+  VENV_OPTIONS := --system-site-packages
+  ifeq ($(call python_says,import numpy; print(numpy.__version__[0])),1)
+    PINS := "numpy<2" "cvxpy<1.7"
+  endif
+  # ROS's own pytest plugins fail to load in a newer pytest than theirs.
+  export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
+else
+  # The ROS wheels exist for these alone; the pinned versions need Python 3.11.
+  ifeq ($(shell uname -sm),Linux x86_64)
+    EXTRA := $(if $(filter 10 11 12 13,$(MINOR)),[ros])
+  endif
+  PINS := $(if $(filter 11 12 13,$(MINOR)),--constraint constraints/kilted.txt)
+endif
+
+INSTALLED := $(VENV)/.installed-$(or $(ROS_DISTRO),wheels)
+PIP := $(BIN)/python -m pip install --disable-pip-version-check
+
+.PHONY: install demo test lint format clean
+
+install: $(INSTALLED)
+
+demo: $(INSTALLED)
+	$(BIN)/swarm-tasks demo $(ARGS)
+
+test: $(INSTALLED)-tools
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(INSTALLED)-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: $(INSTALLED)-tools
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+# Leaves runs/, which holds results.
+clean:
+	rm -rf .venv build dist install log *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(INSTALLED): setup.py constraints/kilted.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10))' || \
+	  { echo "swarm_tasks needs Python 3.10 or newer: make PYTHON=/path/to/python3" >&2; exit 2; }
+	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+	@touch $(VENV)/COLCON_IGNORE
+	$(PIP) --editable ".$(EXTRA)" $(PINS)
+	$(if $(ROS_DISTRO)$(EXTRA),,@echo "Installed without ROS 2: its wheels need Linux x86-64 and Python 3.10 to 3.13.")
+	@touch $@
+
+$(INSTALLED)-tools: $(INSTALLED)
+	$(PIP) --editable ".[test,lint]" $(PINS)
+	@touch $@

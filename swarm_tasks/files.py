@@ -1,7 +1,9 @@
 """Writing files so that nothing is lost."""
 
+import itertools
 import os
 import secrets
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -37,3 +39,10 @@ def claim_folder(folder: str | Path, names: Iterable[str]) -> Path:
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
     return folder
+
+
+def fresh_folder(stem: str) -> Path:
+    """A name under runs/ that is not taken, with the date and time in it."""
+    name = f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
+    names = (Path("runs", f"{name}-{n}" if n > 1 else name) for n in itertools.count(1))
+    return next(path for path in names if not os.path.lexists(path))

@@ -71,6 +71,8 @@ class Topics:
         self.size = f"{self.swarm}/size"  # std_msgs/UInt32
         self.health = f"{self.swarm}/health"  # diagnostic_msgs/DiagnosticStatus: Health
         self.markers = f"{self.swarm}/markers"  # visualization_msgs/MarkerArray
+        self.start = f"{self.swarm}/start"  # std_srvs/Trigger
+        self.retarget = f"{self.swarm}/retarget"  # rcl_interfaces/SetParametersAtomically
 
     def count(self, region: str) -> str:
         """std_msgs/UInt32: the robots that serve the region, or are on their way to it."""

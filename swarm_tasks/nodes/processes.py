@@ -73,12 +73,15 @@ class Child:
     def output(self) -> str:
         return self.log.read_text(errors="replace")
 
+    def last_words(self) -> str:
+        return self.output().strip().rpartition("\n")[2]
+
     def fate(self) -> str:
         """How it ended, with its last words."""
         code = self.popen.returncode
         if code < 0:
             return f"{self.name} was killed by {signal.Signals(-code).name}"
-        last = self.output().strip().rpartition("\n")[2]
+        last = self.last_words()
         return f"{self.name} ended with status {code}" + (f": {last}" if code and last else "")
 
 

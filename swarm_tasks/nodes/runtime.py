@@ -6,7 +6,7 @@ import contextlib
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import rclpy
@@ -15,12 +15,14 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.wire import health_message
+from swarm_tasks.scenario import values
 from swarm_tasks.topics import DEFAULT_SWARM, Health, Topics
 
 _MAX_WARNINGS = 100
@@ -53,6 +55,21 @@ class SwarmNode(Node):
         typed = [word.partition(":=")[2] for word in sys.argv if word.startswith(f"{name}:=")]
         return typed[-1].strip() if typed else str(value)
 
+    def number(self, name: str, default: float, description: str) -> float:
+        """A parameter that is a positive number."""
+        return values.positive(self.setting(name, default, description), name)
+
+    def choice(self, name: str, options: Sequence[str], description: str) -> str:
+        """A parameter that is one of some words. The first is the default."""
+        return values.choice(self.text(name, options[0], description), name, options)
+
+    def flag(self, name: str, default: bool, description: str) -> bool:
+        return values.flag(self.setting(name, default, description), name)
+
+    def seed(self) -> int | None:
+        value = self.setting("seed", "", "for the random numbers; empty for a fresh one")
+        return None if value == "" else values.whole(value, "seed")
+
     def now(self) -> float:
         """Seconds that never jump: simulated time under `use_sim_time`, else the steady clock."""
         return self._pace.now().nanoseconds * 1e-9 if self.simulated_time else time.monotonic()
@@ -60,6 +77,22 @@ class SwarmNode(Node):
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer on the clock of `now`."""
         return self.create_timer(period, callback, clock=self._pace)
+
+    def rearm(self, timer: Timer, period: float) -> None:
+        """Give the timer a new period, counted from now."""
+        timer.timer_period_ns = max(round(period * 1e9), 1_000_000)
+        timer.reset()
+
+    def keep(self, held: dict[str, Any], names: Iterable[str], make: Callable[[str], Any]) -> None:
+        """Make `held` the publishers or subscriptions for just these names, in their order."""
+        kept = {name: held.pop(name, None) or make(name) for name in names}
+        for entity in held.values():
+            if isinstance(entity, Publisher):
+                self.destroy_publisher(entity)
+            else:
+                self.destroy_subscription(entity)
+        held.clear()
+        held.update(kept)
 
     def warn_once(self, text: str) -> None:
         if text not in self._warned and len(self._warned) < _MAX_WARNINGS:
@@ -139,12 +172,13 @@ def session(args: Sequence[str] | None = None) -> Iterator[Session]:
                 signal.signal(number, handler)
 
 
-def run(*builders: Callable[[], SwarmNode]) -> int:
+def run(build: Callable[[], SwarmNode]) -> int:
+    """The life of an executable with one node."""
+    return run_session(lambda current: current.add(build()))
+
+
+def run_session(populate: Callable[[Session], None]) -> int:
     """An executable's whole life. Bad input is one line on standard error, and exit status 2."""
-    return run_session(lambda current: [current.add(build()) for build in builders])
-
-
-def run_session(populate: Callable[[Session], object]) -> int:
     try:
         with session() as current:
             populate(current)

@@ -1,0 +1,24 @@
+"""A real swarm's base station: the design node, the counter and, if asked, the recorder."""
+
+from swarm_tasks.nodes.launching import RECORD, SWARM, describe, take_bag, until_refused
+from swarm_tasks.nodes.plan import station_plan
+
+ARGUMENTS = {
+    "scenario": ("", "a scenario file, or a bundled one's name"),
+    "policy": ("", "a saved policy, in place of a scenario; it needs no cvxpy"),
+    "law": ("", "certified, open_loop, proportional or lmi, in place of the scenario's"),
+    "robots": ("", "the swarm's size, in place of the scenario's"),
+    "autostart": ("false", "start once all robots are counted, without `swarm-tasks start`"),
+    "use_sim_time": ("false", "follow /clock"),
+    **RECORD,
+    **SWARM,
+}
+
+
+def actions(given):
+    bag = take_bag(given)
+    return [until_refused(process) for process in station_plan(bag=bag, **given)]
+
+
+def generate_launch_description():
+    return describe(ARGUMENTS, actions)

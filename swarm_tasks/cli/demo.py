@@ -1,0 +1,106 @@
+"""Run the whole system on ROS 2 with simulated robots, and report on it.
+
+It ends when the swarm rests or the time limit passes, and leaves bag/, summary.json, report.html
+and logs/ in the output folder. It keeps to this machine, in a ROS domain of its own.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import secrets
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from swarm_tasks.cli.board import LiveBoard
+from swarm_tasks.cli.options import add_scenario
+from swarm_tasks.cli.outcome import Outcome, tell
+from swarm_tasks.errors import InputError
+from swarm_tasks.files import claim_folder, fresh_folder
+
+if TYPE_CHECKING:
+    from swarm_tasks.nodes.monitor import Monitor
+    from swarm_tasks.nodes.supervisor import Ending
+    from swarm_tasks.scenario import Scenario
+
+EXAMPLE = "swarm-tasks demo lab --seed 1 --out runs/lab"
+_FILES = ("bag", "summary.json", "report.html", "logs")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser, default="nine_regions")
+    parser.add_argument("--seed", metavar="S", help="for the random numbers (default: a fresh one)")
+    parser.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
+    parser.add_argument("--duration", metavar="T", help="the time limit in seconds from the start")
+    parser.add_argument(
+        "--command",
+        default="auto",
+        help="twist, twist_stamped, goal or none (default: twist for small swarms, else goal)",
+    )
+    parser.add_argument(
+        "--avoid", default="auto", help="how steered robots see each other: scan, poses or none"
+    )
+    parser.add_argument("--noise", default="0", help="of each measurement, in m or rad")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from swarm_tasks.nodes.isolation import private_domain
+    from swarm_tasks.nodes.plan import load_runnable, simulation_plan
+    from swarm_tasks.scenario import values
+
+    scenario = load_runnable(args.scenario, args.law, args.robots)
+    limit = values.positive(args.duration, "duration") if args.duration else _limit(scenario)
+    seed = values.whole(args.seed, "seed") if args.seed else secrets.randbelow(1_000_000)
+    folder = Path(args.out) if args.out else fresh_folder(scenario.name)
+    options = {key: getattr(args, key) for key in ("law", "robots", "command", "avoid", "noise")}
+    plan = simulation_plan(args.scenario, seed=seed, bag=folder / "bag", **options)
+
+    from swarm_tasks.nodes.supervisor import supervise
+
+    claim_folder(folder, _FILES)
+    board = LiveBoard()
+
+    def show(monitor: Monitor, _: object, elapsed: float | None) -> None:
+        status = monitor.status()
+        board.show(_heading(status, scenario.robots, elapsed), status)
+
+    with private_domain() as domain:
+        tell(f"{scenario.name}: {scenario.robots} robots, seed {seed}, ROS domain {domain}")
+        ending = supervise(plan, folder / "logs", limit, show)
+    if ending.cause == "bad input":
+        for name in ("bag", "logs"):  # nothing ran, so leave the folder free for another try
+            shutil.rmtree(folder / name, ignore_errors=True)
+        raise InputError(ending.message)
+    tell(ending.message)
+    return _report(folder, ending, seed)
+
+
+def _limit(scenario: Scenario) -> float:
+    """Ample for the law to settle and the robots to drive, and at least the paper's 300 s."""
+    corners = [corner for polygon in scenario.polygons or [[(0.0, 0.0)]] for corner in polygon]
+    span = math.hypot(*(max(axis) - min(axis) for axis in zip(*corners, strict=True)))
+    return max(300, round(40 / scenario.control.max_rate + 10 * span / scenario.robot.max_speed))
+
+
+def _heading(status: dict[str, Any], robots: int, elapsed: float | None) -> str:
+    if elapsed is not None:
+        return f"{elapsed:4.0f} s, {status['travelling']:3} travelling"
+    return f"starting: {status['robots']} of {robots} robots" + (
+        "" if status["law"] else ", designing the policy"
+    )
+
+
+def _report(folder: Path, ending: Ending, seed: int) -> Outcome:
+    from swarm_tasks.analysis import analyze
+
+    code = {"interrupted": 130, "failure": 1}.get(ending.cause)
+    facts = {"ended": ending.message, "seed": seed, "start_up_time": ending.start_up}
+    if ending.start_up is None:
+        text = f"The swarm never started. What was recorded is in {folder}."
+        return Outcome({"converged": False, **facts}, text, code or 1)
+    analysis = analyze(folder / "bag")
+    analysis.summary.update(facts)
+    analysis.save(folder)
+    text = f"{analysis.verdict()}\n\nReport: {folder / 'report.html'}"
+    return Outcome(analysis.summary, text, code or int(not analysis.summary["converged"]))

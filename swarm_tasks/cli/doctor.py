@@ -1,0 +1,30 @@
+"""Say why the robots of a live swarm do not move. Exit 1 if anything is wrong."""
+
+import argparse
+
+from swarm_tasks.cli.options import add_swarm
+from swarm_tasks.cli.outcome import Outcome
+
+EXAMPLE = "swarm-tasks doctor"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_swarm(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from swarm_tasks.nodes.console import operate
+    from swarm_tasks.nodes.diagnosis import diagnose
+
+    with operate(args.swarm) as console:
+        monitor = console.listen()
+        findings, status = diagnose(monitor), monitor.status()
+    lines = [
+        f"{subject}: {problem}" + (f"\n    {remedy}" if remedy else "")
+        for subject, problem, remedy in findings
+    ]
+    healthy = f"Nothing is wrong with the {status['robots']} robots" + (
+        ": they are on target." if status["on_target"] else "."
+    )
+    data = {"robots": status["robots"], "findings": [finding._asdict() for finding in findings]}
+    return Outcome(data, "\n".join(lines) or healthy, int(bool(findings)))

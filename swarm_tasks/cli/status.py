@@ -1,0 +1,34 @@
+"""Show a live swarm's counts against its target, and any robot in trouble."""
+
+import argparse
+
+from swarm_tasks.cli.board import table
+from swarm_tasks.cli.live import nobody_there
+from swarm_tasks.cli.options import add_swarm
+from swarm_tasks.cli.outcome import Outcome
+
+EXAMPLE = "swarm-tasks status"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_swarm(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from swarm_tasks.nodes.console import operate
+
+    with operate(args.swarm) as console:
+        monitor = console.listen()
+        if monitor.nobody:
+            return nobody_there(args.swarm)
+        status = monitor.status()
+    heading = [
+        f"{status['robots']} robots",
+        "enabled" if status["enabled"] else "stopped",
+        f"{status['travelling']} travelling",
+        f"law {status['law']}" if status["law"] else "no design node, so the target is unknown",
+        *(["on target"] if status["on_target"] else []),
+    ]
+    trouble = [f"{entry['robot']}: {entry['problem']}" for entry in status["trouble"]]
+    lines = [", ".join(heading), *table(status), *trouble, *status["warnings"]]
+    return Outcome(status, "\n".join(lines))

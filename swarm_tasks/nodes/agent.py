@@ -1,0 +1,223 @@
+"""`swarm_agent`: one robot's node. It runs in the robot's namespace, which names it."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import secrets
+import traceback
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.subscription import Subscription
+from std_msgs.msg import Bool, String, UInt32
+
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.base import Base, GoalBase, VelocityBase
+from swarm_tasks.nodes.listener import follow_policy
+from swarm_tasks.nodes.plan import AVOID, COMMANDS, POSES
+from swarm_tasks.nodes.roster import heartbeat_period
+from swarm_tasks.nodes.runtime import SwarmNode, run
+from swarm_tasks.nodes.sensing import Neighbourhood, follow_pose, follow_scan
+from swarm_tasks.nodes.wire import heartbeat_message
+from swarm_tasks.robot.body import STOP, Pose, Velocity
+from swarm_tasks.robot.mind import NOT_ENABLED, Drive, Mind
+from swarm_tasks.robot.safety import DELAY
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.scenario import values
+from swarm_tasks.topics import ERROR, OK, TASK, WARN, Heartbeat
+
+_FAULT_FOR = 2.0  # s of standing still after an exception
+
+
+@lru_cache(maxsize=4096)  # building a message costs more than all else that a count needs
+def _read_count(serialised: bytes) -> int:
+    return int(deserialize_message(serialised, UInt32).data)
+
+
+class AgentNode(SwarmNode):
+    """Wires a `Mind` to the swarm's topics and to its robot."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("swarm_agent", **options)
+        self.name = self.get_namespace().strip("/")
+        if not self.name:
+            raise InputError("an agent needs its robot's namespace: add -r __ns:=/ROBOT")
+        self._period = self.number("period", 0.1, "s between two steps")
+        self._base: Base | None = None
+        self._neighbourhood: Neighbourhood | None = None
+        self._identity: dict[str, Any] = {"name": self.name, "instance": secrets.token_hex(4)}
+        self.mind = self._make_mind()
+        self._fault: tuple[float, str] = -math.inf, ""
+        self._counts: dict[str, Subscription] = {}
+        self._said: tuple[object, ...] = ()
+        self._heartbeat = b""
+        self._next_heartbeat = self._next_step = -math.inf
+        self._task = ""
+        self._early = False
+        self._heartbeats = self.create_publisher(DiagnosticStatus, self.topics.robots, qos.RELIABLE)
+        self._tasks = self.create_publisher(String, TASK, qos.LATCHED)
+        follow_policy(self, self._hear_policy)
+        self.create_subscription(Bool, self.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
+        self.create_subscription(UInt32, self.topics.size, self._hear_size, qos.NEWEST, raw=True)
+        self._timer = self.every(self._period, self._tick)
+
+    def _make_mind(self) -> Mind:
+        source = self.choice("pose", POSES, "where the pose comes from")
+        command = self.choice("command", COMMANDS, "what the robot takes")
+        region = self.text("region", "", "where it starts, if it has no pose")
+        seed = self.seed()
+        # The name goes into the seed, so that robots given the same seed still differ.
+        digest = int.from_bytes(hashlib.sha256(self.name.encode()).digest()[:16], "big")
+        rng = np.random.default_rng(None if seed is None else [seed, digest])
+        if source == "none":
+            if command not in ("auto", "none"):
+                raise InputError(f"command: {command} needs a pose, and pose is none")
+            if not region:
+                raise InputError("region: with pose none, it must say where the robot starts")
+            self._identity["pose"] = "none"
+            return Mind(rng, None, "none", region)
+        drive: Drive = "none"
+        if command == "goal":
+            action = self.text("navigator", "navigate_to_pose", "the action to cancel in a halt")
+            self._base, drive = GoalBase(self, action), "goal"
+        elif command != "none":
+            self._base, drive = VelocityBase(self, command), "velocity"
+        delay = self.number("delay", DELAY, "the longest time in s from sensing to the wheels")
+        return Mind(rng, self._make_senses(source), drive, region or None, delay)
+
+    def _make_senses(self, source: str) -> Senses:
+        origin = self._pose_setting("origin", "the pose's frame in the shared one")
+        timeout = self.number("pose_timeout", 1.0, "s after which a pose is stale")
+        senses, topic = follow_pose(self, source, origin, timeout)
+        self._identity["origin"] = tuple(origin)
+        self._identity["pose"] = "" if topic == f"/{self.name}/odom" else topic
+        self._avoid = self.choice("avoid", AVOID, "how it sees other robots")
+        if self._avoid in ("auto", "scan"):
+            follow_scan(self, senses, self._pose_setting("scan_mount", "the scanner on the robot"))
+        if self._avoid != "none":
+            self._neighbourhood = Neighbourhood(self, self.name, senses, self._avoid != "scan")
+        return senses
+
+    def _pose_setting(self, name: str, description: str) -> Pose:
+        numbers = values.numbers(self.setting(name, "0 0 0", f"{description}: x, y, yaw"), name)
+        if len(numbers) != 3:
+            raise InputError(f"{name}: expected x, y and yaw, but got {len(numbers)} numbers")
+        return Pose(*numbers)
+
+    def _hear_policy(self, policy: Policy) -> None:
+        self._guarded(lambda now: self.mind.hear_policy(now, policy))
+
+    def _hear_enabled(self, message: Bool) -> None:
+        self.mind.hear_enabled(self.now(), message.data)
+        self._guarded(self._step)
+
+    def _hear_size(self, serialised: bytes) -> None:
+        self._guarded(lambda now: self.mind.hear_size(now, _read_count(serialised)))
+
+    def _subscribe(self, region: str) -> Subscription:
+        def hear(serialised: bytes) -> None:
+            self._guarded(lambda now: self.mind.hear_count(now, region, _read_count(serialised)))
+
+        topic = self.topics.count(region)
+        return self.create_subscription(UInt32, topic, hear, qos.NEWEST, raw=True)
+
+    def _tick(self) -> None:
+        if self._early:
+            self._early = False
+            self.rearm(self._timer, self._period)
+        self._next_step = self.now() + self._period
+        self._guarded(self._step)
+
+    def _guarded(self, action: Callable[[float], None]) -> None:
+        """An exception stops the robot for a while, and is reported; it does not end the agent."""
+        now = self.now()
+        try:
+            action(now)
+        except Exception as error:
+            self._fault = now + _FAULT_FOR, f"internal error: {error!r}"[:200]
+            self._send(STOP)
+            self.warn_once(traceback.format_exc())
+            self._speak(now, "halted", self._fault[1])
+        if self.mind.due < self._next_step and now >= self._fault[0]:
+            # Decide when the clock rings, not at the next step.
+            self._next_step, self._early = self.mind.due, True
+            self.rearm(self._timer, self.mind.due - now)
+
+    def _step(self, now: float) -> None:
+        mind = self.mind
+        mind.hindrance = self._fault[1] if now < self._fault[0] else self._hindrance()
+        if (command := mind.step(now)) is not None:
+            self._send(command)
+        self._speak(now, mind.state, mind.halt)
+        if mind.counts.needs != tuple(self._counts):
+            self.keep(self._counts, mind.counts.needs, self._subscribe)
+        if self._neighbourhood and mind.policy:
+            self._neighbourhood.update(now, mind.policy.scenario, mind.state == "travelling")
+        if mind.drive == "velocity" and mind.state == "travelling" and (senses := mind.senses):
+            if not senses.has_scanner and not senses.heard_neighbour:
+                self.warn_once("driving without avoidance: no scan, and no poses of other robots")
+
+    def _hindrance(self) -> str:
+        policy, senses = self.mind.policy, self.mind.senses
+        if senses is None or (policy and not policy.scenario.polygons):
+            return ""
+        if self._avoid == "scan" and not senses.has_scanner:
+            return "no scan"
+        return self._base.hindrance() if self._base else ""
+
+    def _send(self, command: Velocity | Pose) -> None:
+        if self._base and self.mind.senses:
+            self._base.send(command, self.mind.senses.pose)
+
+    def _speak(self, now: float, state: str, halt: str) -> None:
+        """The heartbeat, when it is due or has changed, and the task."""
+        mind = self.mind
+        news = (mind.region, state, halt, mind.notice, mind.moves, mind.policy, mind.enabled)
+        if news != self._said:
+            trouble = halt if halt != NOT_ENABLED else ""
+            heartbeat = Heartbeat(
+                region=mind.region or "",
+                state=state,
+                level=ERROR if trouble else WARN if mind.notice else OK,
+                message=halt or mind.notice,
+                moves=mind.moves,
+                policy=mind.policy.id if mind.policy else "",
+                enabled=mind.enabled,
+                **self._identity,
+            )
+            self._log(heartbeat)
+            self._said, self._heartbeat = news, serialize_message(heartbeat_message(heartbeat))
+        elif now < self._next_heartbeat:
+            return
+        self._heartbeats.publish(self._heartbeat)
+        period = heartbeat_period(mind.policy.scenario.robots if mind.policy else 0)
+        self._next_heartbeat = now + period - self._period / 2
+        if (mind.region or "") != self._task:
+            self._task = mind.region or ""
+            self._tasks.publish(String(data=self._task))
+
+    def _log(self, heartbeat: Heartbeat) -> None:
+        """Waiting for the others at start-up is no news; trouble once enabled is."""
+        if heartbeat.level != OK and heartbeat.enabled and heartbeat.message not in self._said:
+            prefix = "standing still: " if heartbeat.state == "halted" else ""
+            self.get_logger().warning(prefix + heartbeat.message)
+
+    def close(self) -> None:
+        if self._base and (self.mind.drive == "velocity" or self.mind.under_way):
+            self._send(STOP)
+            self._base.flush()
+
+
+def main() -> int:
+    return run(AgentNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

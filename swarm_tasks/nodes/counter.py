@@ -1,0 +1,110 @@
+"""`swarm_counter`: head counts from heartbeats."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rclpy.publisher import Publisher
+from std_msgs.msg import Bool, UInt32
+
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.listener import follow_heartbeats, follow_policy
+from swarm_tasks.nodes.pace import PaceWatch
+from swarm_tasks.nodes.roster import FORGET_AFTER, Roster
+from swarm_tasks.nodes.runtime import SwarmNode, run
+from swarm_tasks.robot.counts import count_period
+from swarm_tasks.topics import ERROR, Health
+
+_PERIOD_WITHOUT_POLICY = 0.15  # s: often enough for any usual latency
+_MAX_UNLISTED_REGIONS = 2048
+
+
+class CounterNode(SwarmNode):
+    """Publishes each region's count and the swarm's size, and keeps a stop latched."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("swarm_counter", **options)
+        self._served = _names(self.setting("regions", "", "serve only these regions"))
+        forget_after = self.number("forget_after", FORGET_AFTER, "s of silence to forget a robot")
+        self._roster = Roster(forget_after)
+        self._longest_period = forget_after / 2.5
+        self._policy: Policy | None = None
+        self._counts: dict[str, Publisher] = {}
+        self._size = self.create_publisher(UInt32, self.topics.size, qos.RELIABLE)
+        self._stop: Publisher | None = None
+        self._shared: list[str] = []
+        self._report = self.health_publisher()
+        self._pace_watch = PaceWatch(self, self._report, "the counter")
+        self._timer = self.every(_PERIOD_WITHOUT_POLICY, self._publish)
+        follow_policy(self, self._adopt)
+        follow_heartbeats(self, self._roster)
+        self.create_subscription(Bool, self.topics.enabled, self._keep_stop, qos.LATCHED_ALL)
+
+    def _adopt(self, policy: Policy) -> None:
+        self._policy = policy
+        for name in set(self._served) - set(policy.regions):
+            self.warn_once(f"regions: the policy has no region {name!r}")
+        for name in set(self._counts) - set(policy.regions):
+            self.destroy_publisher(self._counts.pop(name))
+        for name in policy.regions:
+            self._serve(name)
+        period = min(count_period(policy.scenario.control.latency), self._longest_period)
+        self.rearm(self._timer, period)
+
+    def _serve(self, region: str) -> None:
+        if region not in self._counts and (not self._served or region in self._served):
+            topic = self.topics.count(region)
+            self._counts[region] = self.create_publisher(UInt32, topic, qos.RELIABLE)
+
+    def _keep_stop(self, message: Bool) -> None:
+        """`swarm-tasks stop` exits, and the design node may be down: late robots hear it here."""
+        if message.data and self._stop:
+            self.destroy_publisher(self._stop)
+            self._stop = None
+        elif not message.data and not self._stop:
+            self._stop = self.create_publisher(Bool, self.topics.enabled, qos.LATCHED)
+            self._stop.publish(message)
+
+    def _publish(self) -> None:
+        self._roster.update(self.now())
+        self._report_shared_names()
+        if not self._roster.complete:
+            return  # partial counts would scatter a settled swarm
+        counts = self._roster.counts()
+        if self._policy:
+            for name in set(counts) - set(self._policy.regions):
+                self.warn_once(f"not counting robots in {name!r}: the policy has no such region")
+                del counts[name]
+        else:
+            for name in [*self._served, *counts]:
+                if len(self._counts) < _MAX_UNLISTED_REGIONS:
+                    self._serve(name)
+        self._size.publish(UInt32(data=counts.total()))
+        for name, publisher in self._counts.items():
+            publisher.publish(UInt32(data=counts[name]))
+
+    def _report_shared_names(self) -> None:
+        shared = self._roster.shared_names()
+        for name in set(shared) - set(self._shared):
+            text = f"two robots share the name {name}; give each its own namespace"
+            self.get_logger().error(text)
+            self._report(Health("counter", ERROR, text))
+        self._shared = shared
+
+
+def _names(value: object) -> list[str]:
+    """A list of names, or one text with commas between them."""
+    names = value.strip().strip("[]").split(",") if isinstance(value, str) else value
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"regions: {value!r} is not a list of names; put each name in quotes")
+    return [name.strip() for name in names if name.strip()]
+
+
+def main() -> int:
+    return run(CounterNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

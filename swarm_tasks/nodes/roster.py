@@ -1,0 +1,77 @@
+"""Who is alive, from heartbeats. No ROS in here."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from swarm_tasks.topics import Heartbeat
+
+#: Seconds of silence after which a robot no longer counts.
+FORGET_AFTER = 5.0
+
+# How long to listen before trusting that everyone has been heard, in s: at least this long since
+# the first heartbeat, this long since the last newcomer, and at most this long in all.
+_LISTEN, _QUIET, _LONGEST = 3.0, 2.0, 30.0
+
+
+def heartbeat_period(robots: int) -> float:
+    """Seconds between heartbeats. A small swarm can afford more, and so rides out more loss."""
+    return min(max(robots / 200, 0.25), 1.0)
+
+
+class Roster:
+    """The latest heartbeat of each live agent, by time of receipt."""
+
+    def __init__(self, forget_after: float = FORGET_AFTER) -> None:
+        self._forget_after = forget_after
+        self._entries: dict[tuple[str, str], tuple[float, float, Heartbeat]] = {}
+        self._first = self._newest = math.inf
+        self._complete = False
+        self._updated = math.inf
+
+    def hear(self, now: float, heartbeat: Heartbeat) -> None:
+        key = heartbeat.name, heartbeat.instance
+        known = self._entries.get(key)
+        if known is None:
+            self._first, self._newest = min(self._first, now), now
+        self._entries[key] = known[0] if known else now, now, heartbeat
+
+    def update(self, now: float) -> None:
+        """Forget the silent. Call it regularly: a long gap means that the listener was deaf."""
+        stalled = now - self._updated > self._forget_after / 2 or now < self._first < math.inf
+        self._updated = now
+        self._entries = {
+            key: entry
+            for key, entry in self._entries.items()
+            if 0 <= now - entry[1] <= self._forget_after
+        }
+        if not self._entries:
+            self._complete, self._first = False, math.inf
+        elif stalled:
+            self._complete, self._first, self._newest = False, now, now
+        elif now - self._first >= (_LISTEN if now - self._newest >= _QUIET else _LONGEST):
+            self._complete = True
+
+    @property
+    def complete(self) -> bool:
+        """Whether there has been time to hear everyone."""
+        return self._complete
+
+    def _by_name(self) -> dict[str, list[tuple[float, float, Heartbeat]]]:
+        """For each name: its newest instance, and older ones that have spoken since it began."""
+        names: dict[str, list[tuple[float, float, Heartbeat]]] = {}
+        for entry in self._entries.values():  # in order of first appearance
+            name = entry[2].name
+            names[name] = [*(old for old in names.get(name, ()) if old[1] > entry[0]), entry]
+        return names
+
+    def robots(self) -> list[Heartbeat]:
+        """One heartbeat a robot: a restart replaces its old self, and namesakes both count."""
+        return [entry[2] for entries in self._by_name().values() for entry in entries]
+
+    def shared_names(self) -> list[str]:
+        return sorted(name for name, entries in self._by_name().items() if len(entries) > 1)
+
+    def counts(self) -> Counter[str]:
+        return Counter(robot.region for robot in self.robots() if robot.region)

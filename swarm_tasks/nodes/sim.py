@@ -1,0 +1,143 @@
+"""`swarm_sim`: planar robots that take velocities or goals. It knows nothing of the law."""
+
+from __future__ import annotations
+
+import array
+import math
+from collections import deque
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
+
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.pace import PaceWatch
+from swarm_tasks.nodes.plan import hosted_range
+from swarm_tasks.nodes.runtime import SwarmNode, run
+from swarm_tasks.nodes.wire import write_pose
+from swarm_tasks.robot.body import Pose
+from swarm_tasks.scenario import load_scenario, values
+from swarm_tasks.simulation.planar import World, start_poses
+from swarm_tasks.topics import (
+    CMD_VEL,
+    FRAME,
+    GOAL_POSE,
+    OK,
+    POSE_SOURCES,
+    SCAN,
+    WARN,
+    Health,
+    robot_name,
+)
+
+_STEP = 0.05  # s: the longest step, short enough that no contact slips between two
+_SCAN_RATE = 5.0  # Hz: a TurtleBot3's
+_RAYS = 180
+
+
+class SimNode(SwarmNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("swarm_sim", **options)
+        scenario = load_scenario(
+            self.text("scenario", "", "a scenario file, or a bundled one's name"),
+            robots=self.text("robots", "", "the swarm's size, in place of the scenario's"),
+        )
+        numbers = hosted_range(self.text("host", "", "FIRST-LAST: these robots"), scenario.robots)
+        seed = self.seed()
+        noise = values.amount(self.setting("noise", 0.0, "of each measurement, m or rad"), "noise")
+        poses = start_poses(scenario, seed=seed)[numbers[0] - 1 : numbers[-1]]
+        self.world = World(scenario, seed=seed, noise=noise, poses=poses)
+        self._names = [robot_name(number) for number in numbers]
+        self._rate = self.number("rate", 10.0, "of the odometry, in Hz")
+        self._odometry = self._advertise(Odometry, POSE_SOURCES["odometry"][0])
+        scanning = self.flag("scan", False, "whether the robots have scanners")
+        self._scanners = self._advertise(LaserScan, SCAN) if scanning else []
+        self._told: list[deque[tuple[float, float]]] = [deque(maxlen=8) for _ in numbers]
+        self._command = self.choice(
+            "command", ("auto", "twist", "twist_stamped", "goal"), "auto takes Twist and goals"
+        )
+        self._listen()
+        self._message = Odometry()
+        self._message.header.frame_id = FRAME
+        self._began = self._stepped = self.now()
+        self._report = self.health_publisher()
+        self._pace_watch = PaceWatch(self, self._report, "the simulator")
+        self.every(min(1 / self._rate, 2 * _STEP if self._command == "goal" else _STEP), self._step)
+        if self._command != "goal":  # robots that drive to goals pass through each other
+            self.every(0.5, self._report_contacts)
+
+    def _advertise(self, kind: Any, topic: str) -> list[Any]:
+        return [self.create_publisher(kind, f"/{n}/{topic}", qos.RELIABLE) for n in self._names]
+
+    def _listen(self) -> None:
+        """Reliably, as a TurtleBot3 and Nav2 do."""
+        for i, name in enumerate(self._names):
+            if self._command in ("auto", "goal"):
+                hear = partial(self._hear_goal, i)
+                self.create_subscription(PoseStamped, f"/{name}/{GOAL_POSE}", hear, qos.RELIABLE)
+            if self._command != "goal":
+                kind = TwistStamped if self._command == "twist_stamped" else Twist
+                hear = partial(self._hear_velocity, i)
+                self.create_subscription(kind, f"/{name}/{CMD_VEL}", hear, qos.RELIABLE)
+
+    def _hear_goal(self, i: int, message: Any) -> None:
+        goal = message.pose.position.x, message.pose.position.y
+        # A goal at the robot's own odometry means halt, though the robot has gone on since.
+        self.world.set_goal(i, *(self.world.poses[i, :2] if goal in self._told[i] else goal))
+
+    def _hear_velocity(self, i: int, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        self.world.set_velocity(i, twist.linear.x, twist.angular.z)
+
+    def _step(self) -> None:
+        before, self._stepped = self._stepped, self.now()
+        steps = min(max(round((self._stepped - before) / _STEP), 1), 100)
+        for _ in range(steps):
+            self.world.step((self._stepped - before) / steps)
+        stamp = self.get_clock().now().to_msg()
+        self._publish_odometry(self._whose_turn(before, self._rate), stamp)
+        if self._scanners and (robots := self._whose_turn(before, _SCAN_RATE)):
+            self._publish_scans(robots, stamp)
+
+    def _whose_turn(self, before: float, rate: float) -> list[int]:
+        """The robots take turns through each period, which spares the listeners a burst."""
+        count = len(self._names)
+        first, after = (int((t - self._began) * rate * count) for t in (before, self._stepped))
+        return [turn % count for turn in range(max(first, after - count), after)]
+
+    def _publish_odometry(self, robots: list[int], stamp: Any) -> None:
+        message = self._message
+        message.header.stamp = stamp
+        pose, twist = message.pose.pose, message.twist.twist
+        poses = self.world.measured()[robots].tolist()
+        velocities = self.world.velocities[robots].tolist()
+        for i, (x, y, yaw), velocity in zip(robots, poses, velocities, strict=True):
+            message.child_frame_id = f"{self._names[i]}/base_link"
+            write_pose(Pose(x, y, yaw), pose)
+            twist.linear.x, twist.angular.z = velocity
+            self._told[i].append((x, y))
+            self._odometry[i].publish(message)
+
+    def _publish_scans(self, robots: list[int], stamp: Any) -> None:
+        step = math.tau / _RAYS
+        scan = LaserScan(angle_max=math.tau - step, angle_increment=step, scan_time=1 / _SCAN_RATE)
+        scan.header.stamp, scan.range_max = stamp, float(self.world.scan_range)
+        for i, ranges in zip(robots, self.world.scans(_RAYS, robots), strict=True):
+            scan.header.frame_id = f"{self._names[i]}/base_link"
+            scan.ranges = array.array("f", ranges.tolist())
+            self._scanners[i].publish(scan)
+
+    def _report_contacts(self) -> None:
+        contacts = self.world.contacts
+        level, text = (WARN, "robots have touched") if contacts else (OK, "")
+        self._report(Health("the simulator", level, text, {"contacts": contacts}))
+
+
+def main() -> int:
+    return run(SimNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

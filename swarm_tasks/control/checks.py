@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,24 +10,18 @@ from numpy.typing import ArrayLike
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.scenario.values import number, region_named
 
 #: One number per region: in the regions' order, or by name with 0 for a region left out.
 PerRegion = ArrayLike | Mapping[str, float]
 
 
-def seconds(value: float, what: str, *, zero: bool = False) -> float:
+def seconds(value: object, what: str, *, zero: bool = False) -> float:
     """A finite time above 0, or from 0 on."""
-    if not isinstance(value, Real) or not 0 <= value < math.inf or (value == 0 and not zero):
-        least = "0 or more" if zero else "above 0"
-        raise InputError(f"{what} must be a finite number of seconds, {least}, not {value!r}")
-    return float(value)
-
-
-def whole(value: int, what: str, least: int) -> int:
-    """An integer of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}")
-    return int(value)
+    time = number(value, what)
+    if time < 0 or (time == 0 and not zero):
+        raise InputError(f"{what} must be {'0 s or more' if zero else 'above 0 s'}, not {time:g}")
+    return time
 
 
 def finite(values: ArrayLike, what: str) -> Array:
@@ -52,8 +44,8 @@ def vector(values: ArrayLike, size: int, what: str, per: str) -> Array:
 
 
 def region_index(scenario: Scenario, name: str, what: str) -> int:
-    if name not in scenario.regions:
-        raise InputError(f"{what} names {name!r}, which is not a region")
+    if not isinstance(name, str) or name not in scenario.index:
+        name = region_named(name, scenario.regions, what)
     return scenario.index[name]
 
 

@@ -7,6 +7,7 @@ reverse edge where there is one, and otherwise the shortest directed path.
 from __future__ import annotations
 
 from collections import deque
+from itertools import chain
 
 import numpy as np
 
@@ -30,9 +31,10 @@ class Realisation:
 
         # Each (edge of a long way back, the one-way edge that it serves), grouped for reduceat.
         one_way = np.flatnonzero(scenario.reverse < 0).tolist()
-        detours = sorted((step, e) for e in one_way for step in self.paths[e])
-        steps, self._served = np.array(detours, dtype=np.int64).reshape(-1, 2).T
-        self._steps, self._groups = np.unique(steps, return_index=True)
+        steps = np.fromiter(chain.from_iterable(self.paths[e] for e in one_way), dtype=np.int64)
+        order = np.argsort(steps, kind="stable")
+        self._served = np.repeat(one_way, [len(self.paths[e]) for e in one_way])[order]
+        self._steps, self._groups = np.unique(steps[order], return_index=True)
 
         sources, targets = scenario.sources.tolist(), scenario.targets.tolist()
         self._needs = [{region} for region in range(len(scenario.regions))]
@@ -99,21 +101,24 @@ def _return_paths(scenario: Scenario) -> tuple[tuple[int, ...], ...]:
         leaving[source].append(e)
 
     def shortest(start: int, goal: int) -> tuple[int, ...]:
-        found: dict[int, tuple[int, ...]] = {start: ()}
+        entered_by = {start: -1}
         frontier = deque([start])
-        while frontier and goal not in found:
-            here = frontier.popleft()
-            for e in leaving[here]:
-                if targets[e] not in found:
-                    found[targets[e]] = (*found[here], e)
+        while frontier and goal not in entered_by:
+            for e in leaving[frontier.popleft()]:
+                if targets[e] not in entered_by:
+                    entered_by[targets[e]] = e
                     frontier.append(targets[e])
-        if goal not in found:
+        if goal not in entered_by:
             here_name, there_name = scenario.regions[start], scenario.regions[goal]
             raise ScenarioError(
                 f"no path leads back from {here_name} to {there_name}: "
                 "every region must be reachable from every other"
             )
-        return found[goal]
+        path = []
+        while goal != start:
+            path.append(entered_by[goal])
+            goal = sources[path[-1]]
+        return tuple(reversed(path))
 
     return tuple(
         (back,) if back >= 0 else shortest(targets[e], sources[e])

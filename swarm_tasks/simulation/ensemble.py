@@ -11,6 +11,7 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control import checks
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
+from swarm_tasks.scenario.values import whole
 from swarm_tasks.simulation.chain import run_chain
 from swarm_tasks.simulation.jumps import run_jumps
 from swarm_tasks.simulation.record import Record
@@ -60,9 +61,9 @@ def simulate(
     start = checks.head_counts(scenario, counts, "the counts")
     duration = checks.seconds(duration, "the duration")
     latency = checks.seconds(latency, "the latency", zero=True)
-    runs, samples = checks.whole(runs, "runs", 1), checks.whole(samples, "samples", 2)
+    runs, samples = whole(runs, "runs", 1), whole(samples, "samples", 2)
     if seed is not None and not isinstance(seed, np.random.Generator):
-        seed = checks.whole(seed, "the seed", 0)
+        seed = whole(seed, "the seed", 0)
     names = [trace] if isinstance(trace, str) else trace
     traced = np.array([checks.region_index(scenario, name, "trace") for name in names], np.int64)
     for region in np.flatnonzero(np.bincount(traced, minlength=len(start)) > start):

@@ -14,6 +14,7 @@ from swarm_tasks.control import checks
 from swarm_tasks.control.forward import net_inflow
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
+from swarm_tasks.scenario.values import whole
 
 if TYPE_CHECKING:
     from swarm_tasks.control.paper_laws import SignedLaw
@@ -42,7 +43,7 @@ def mean_field(
         raise InputError("the times must be a list of seconds from 0 on")
     if robots is None:
         robots = round(total) if total > 1.5 else policy.scenario.robots
-    robots = checks.whole(robots, "robots", 1)
+    robots = whole(robots, "robots", 1)
 
     ordered, position = np.unique(times, return_inverse=True)
     if not ordered.any():
@@ -88,7 +89,9 @@ def _integrate(policy: Policy, start: Array, times: Array, robots: int) -> Array
 def _solve(
     velocity: Callable[[float, Array], Array], start: Array, end: float, **options: object
 ) -> Any:
-    solution = solve_ivp(velocity, (0, end), start, "LSODA", rtol=1e-9, atol=1e-12, **options)
+    # Every edge that switches on or off is a kink to step across, and a large graph has thousands.
+    precision = 1e-9 if len(start) <= 100 else 1e-6
+    solution = solve_ivp(velocity, (0, end), start, "LSODA", rtol=precision, atol=1e-12, **options)
     if not solution.success:
         raise InputError(f"the mean field of this law cannot be integrated: {solution.message}")
     return solution

@@ -1,1 +1,23 @@
-"""From a bag to metrics to a report. No ROS in here."""
+"""From a bag to metrics to a report. No ROS in here.
+
+Nodes import the bag writer and the colours from this package, so it loads nothing by itself.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from swarm_tasks.analysis.comparison import Comparison
+    from swarm_tasks.analysis.result import Analysis, analyze
+
+__all__ = ["Analysis", "Comparison", "analyze"]
+
+_HOMES = {"Analysis": "result", "analyze": "result", "Comparison": "comparison"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

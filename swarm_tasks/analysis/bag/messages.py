@@ -26,10 +26,12 @@ _TURTLES = POSE_SOURCES["turtlesim"][1]
 _TURTLE_FIELDS = ("x", "y", "theta", "linear_velocity", "angular_velocity")
 # By the second byte of the encapsulation header: big-endian, little-endian.
 _LENGTH = (struct.Struct(">I").unpack_from, struct.Struct("<I").unpack_from)
+_STAMP = (struct.Struct(">iI").unpack_from, struct.Struct("<iI").unpack_from)
 _POSE = (struct.Struct(">7d").unpack_from, struct.Struct("<7d").unpack_from)
 _TURTLE = (struct.Struct(">3f").unpack_from, struct.Struct("<3f").unpack_from)
 
-Pose = tuple[float, float, float]
+#: The header's stamp in s (0 if there is none), x, y and yaw.
+Pose = tuple[float, float, float, float]
 
 
 @cache
@@ -55,8 +57,17 @@ def heartbeat(data: bytes) -> Heartbeat:
     return Heartbeat.from_message(decode(data, STATUS))
 
 
+@lru_cache(maxsize=8192)
+def pose_topics(name: str, pose: str) -> tuple[str, ...]:
+    """Where to look for a robot's poses: where its heartbeat says, else in the usual places."""
+    if pose:
+        return () if pose == "none" else (pose,)
+    usual = dict.fromkeys(topic for topic, _ in POSE_SOURCES.values())
+    return tuple(f"/{name.strip('/')}/{topic}" for topic in usual)
+
+
 def pose_reader(kind: str) -> Callable[[bytes], Pose]:
-    """A function from a message to x, y and yaw. It raises InputError if that is malformed.
+    """A function from a message to its pose. It raises InputError if that is malformed.
 
     Poses are nearly all of a bag, and most of each is covariance, so this reads only the pose.
     """
@@ -67,8 +78,9 @@ def pose_reader(kind: str) -> Callable[[bytes], Pose]:
         try:
             order = data[1]
             if turtle:
-                x, y, yaw = _TURTLE[order](data, 4)
+                seconds, nanoseconds, x, y, yaw = 0, 0, *_TURTLE[order](data, 4)
             else:
+                seconds, nanoseconds = _STAMP[order](data, 4)
                 offset = 8  # past the stamp; CDR aligns from the end of its 4-byte header
                 for _ in range(frames):
                     offset = (offset + 7 + _LENGTH[order](data, offset + 4)[0]) & ~3
@@ -78,6 +90,6 @@ def pose_reader(kind: str) -> Callable[[bytes], Pose]:
             raise InputError(f"it is not a valid {kind}") from error
         if not abs(x) + abs(y) + abs(yaw) < 1e9:
             raise InputError("its pose is not finite")
-        return x, y, yaw
+        return seconds + nanoseconds * 1e-9, x, y, yaw
 
     return read

@@ -1,0 +1,233 @@
+"""One robot's part in a run, from its heartbeats and poses. Times are s from the run's start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm_tasks.analysis.bag.messages import pose_topics
+from swarm_tasks.analysis.logs import SECOND, SILENCE, PoseLog, RobotLog
+from swarm_tasks.analysis.tracks import Track, latest
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.topics import OK, Heartbeat
+
+STATES = ("serving", "travelling", "halted", "absent")
+SERVING, TRAVELLING, HALTED, ABSENT = range(len(STATES))
+NOWHERE = -1
+#: How long after one message the recorder may hear another that was sent at the same time, in s.
+GRACE = 2.0
+
+#: A change of region. `moves` is 1 unless heartbeats were missed; `travel` is in s, or NaN.
+MOVE = np.dtype(
+    [("time", "f8"), ("source", "i4"), ("target", "i4"), ("moves", "i8"), ("travel", "f8")]
+)
+
+
+class Event(NamedTuple):
+    """Something that happened to `subject`: a robot, a process or the swarm."""
+
+    time: float
+    kind: str
+    subject: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Span:
+    """A run within its bag. `zero` is its start in the bag's ns; the rest is in s from there."""
+
+    zero: int
+    first_heartbeat: float
+    end: float
+    #: Where the bag holds nothing, so that a robot's silence means nothing: rows of from and to.
+    gaps: Array
+
+    def seconds(self, times: ArrayLike) -> Array:
+        return (np.asarray(times, dtype=np.int64) - self.zero) / SECOND
+
+    def lost_at(self, last_heard: float) -> float:
+        """When a silence that began then has lasted long enough, the gaps aside."""
+        deadline = last_heard + SILENCE
+        for start, end in self.gaps[self.gaps[:, 1] > last_heard]:
+            if start >= deadline:
+                break
+            deadline += end - max(start, last_heard)
+        return deadline
+
+
+class History:
+    """`regions` and `states` hold from each of `times` to the next. `track` may be None."""
+
+    def __init__(
+        self, log: RobotLog, poses: Mapping[str, PoseLog], scenario: Scenario, span: Span
+    ) -> None:
+        distinct, which = list(log.distinct), np.array(log.beats)
+        self.name = distinct[0].name
+        self.events: list[Event] = []
+        #: Its last heartbeat, and the moves that it had made when it was first heard.
+        self.last = distinct[which[-1]]
+        self.earlier_moves = log.moves[0]
+        self.pose_topics: set[str] = set()
+
+        times = span.seconds(log.times)
+        regions = np.array([scenario.index.get(beat.region, NOWHERE) for beat in distinct])[which]
+        codes = {"serving": SERVING, "travelling": TRAVELLING}
+        states = np.array([codes.get(beat.state, HALTED) for beat in distinct])[which]
+        sources = regions[np.maximum.accumulate((regions >= 0) * np.arange(len(regions)))]
+        sources = np.append(regions[0], sources[:-1])
+        changed = (sources != regions) & (sources >= 0) & (regions >= 0)
+        moves = _decisions(log, distinct, which, changed)
+
+        # A robot may hear of the start, and act on it, just before the recorder does.
+        early = np.logical_or.accumulate((moves > 0) & (times > -GRACE))
+        times[early] = np.maximum(times[early], 1e-6)
+        if times[0] <= span.first_heartbeat + GRACE:
+            times[0] = min(times[0], 0.0)
+        elif times[0] > 0:
+            self.events.append(Event(times[0], "joined", self.name))
+
+        self.track = self._track(times, distinct, which, poses, span)
+        floor = floor_of(scenario) if scenario.polygons else None
+        self.places = floor.locate_all(self.track.poses[:, :2]) if floor and self.track else None
+        self.moves = self._moves(times, sources, regions, states, moves)
+        self.events += self._remarks(times, distinct, which, changed & (moves == 0), scenario)
+
+        ends, losses = self._losses(log, times, span)
+        self.times = np.insert(times, [0, *ends], [-np.inf, *losses])
+        self.regions = np.insert(regions, [0, *ends], NOWHERE)
+        self.states = np.insert(states, [0, *ends], ABSENT)
+
+    def region_at(self, times: Array) -> IntArray:
+        """Where it counts, by its own decision."""
+        return self.regions[latest(self.times, times)]
+
+    def state_at(self, times: Array) -> IntArray:
+        return self.states[latest(self.times, times)]
+
+    def place_at(self, times: Array) -> IntArray:
+        """The region that it stands in, while it counts. With no poses, where it counts."""
+        regions = self.region_at(times)
+        if self.track is None or self.places is None:
+            return regions
+        return np.where(regions < 0, NOWHERE, self.places[latest(self.track.times, times)])
+
+    def _losses(self, log: RobotLog, times: Array, span: Span) -> tuple[list[int], list[float]]:
+        """Each time that it was lost, and the index of the heartbeat that came after."""
+        ends, losses = [], []
+        for heard, index in [*log.silences, (log.last_heard, len(times))]:
+            lost, back = span.lost_at(float(span.seconds(heard))), index < len(times)
+            if lost < (times[index] if back else span.end):
+                ends.append(index)
+                losses.append(max(lost, times[index - 1]))
+                if self._counted(log, index - 1):
+                    self.events.append(Event(lost, "lost", self.name, "it fell silent"))
+                if back:
+                    self.events.append(Event(times[index], "joined", self.name, "it is back"))
+        return ends, losses
+
+    @staticmethod
+    def _counted(log: RobotLog, index: int) -> bool:
+        return bool(list(log.distinct)[log.beats[index]].region)
+
+    def _moves(
+        self, times: Array, sources: IntArray, regions: IntArray, states: IntArray, moves: IntArray
+    ) -> np.ndarray:
+        at = np.flatnonzero((moves > 0) & (times > 0))
+        table = np.zeros(len(at), MOVE)
+        table["time"], table["moves"], table["travel"] = times[at], moves[at], np.nan
+        table["source"], table["target"] = sources[at], regions[at]
+        if (states == TRAVELLING).any():
+            serving = np.append(np.flatnonzero(states == SERVING), len(times) - 1)
+            end = serving[np.searchsorted(serving[:-1], at)]
+            arrived = (states[end] == SERVING) & (regions[end] == regions[at]) & (end > at)
+            arrived &= end < np.append(at[1:], len(times))
+            table["travel"][arrived] = (times[end] - times[at])[arrived]
+        elif self.track and self.places is not None:  # a sender that does not tell its state
+            bounds = np.searchsorted(self.track.times, np.append(times[at], np.inf))
+            for move, first, last in zip(table, bounds, bounds[1:], strict=False):
+                inside = np.flatnonzero(self.places[first:last] == move["target"])
+                if len(inside):
+                    move["travel"] = self.track.times[first + inside[0]] - move["time"]
+        return table
+
+    def _remarks(
+        self,
+        times: Array,
+        distinct: list[Heartbeat],
+        which: IntArray,
+        displaced: IntArray,
+        scenario: Scenario,
+    ) -> Iterator[Event]:
+        for index in np.flatnonzero(np.diff(which)).tolist():
+            before, beat, time = (
+                distinct[which[index]],
+                distinct[which[index + 1]],
+                times[index + 1],
+            )
+            if beat.instance != before.instance:
+                yield Event(time, "restarted", self.name)
+            if displaced[index + 1]:
+                detail = f"counts in {beat.region} without a decision: it gave up, or was carried"
+                yield Event(time, "displaced", self.name, detail)
+            if before.region in scenario.index and beat.region not in scenario.index:
+                yield Event(time, "lost", self.name, beat.message or "it has no region")
+            elif before.region not in scenario.index and beat.region in scenario.index:
+                yield Event(time, "joined", self.name, f"it found itself in {beat.region}")
+            elif beat.level > OK and (beat.level, beat.message) != (before.level, before.message):
+                yield Event(time, "trouble", self.name, beat.message)
+
+    def _track(
+        self,
+        times: Array,
+        distinct: list[Heartbeat],
+        which: IntArray,
+        poses: Mapping[str, PoseLog],
+        span: Span,
+    ) -> Track | None:
+        """Its poses in the shared frame. A restart may bring another topic or origin."""
+        sources = [(_pose_topic(beat, poses), beat.origin) for beat in distinct]
+        starts = np.flatnonzero(np.diff(np.array([sources.index(s) for s in sources])[which])) + 1
+        limits = [-np.inf, *times[starts], np.inf]
+        parts = []
+        for first, start, end in zip([0, *starts], limits, limits[1:], strict=False):
+            topic, (x, y, yaw) = sources[which[first]]
+            if topic is None:
+                continue
+            self.pose_topics.add(topic)
+            received = span.seconds(poses[topic].times)
+            part = np.column_stack([received, np.reshape(poses[topic].values, (-1, 4))])
+            part = part[(received >= start) & (received < end)]
+            point = (part[:, 2] + 1j * part[:, 3]) * np.exp(1j * yaw) + complex(x, y)
+            part[:, 2], part[:, 3], part[:, 4] = point.real, point.imag, part[:, 4] + yaw
+            parts.append(part)
+        if not sum(map(len, parts)):
+            return None
+        table = np.concatenate(parts)
+        return Track(table[:, 0], table[:, 1], table[:, 2:])
+
+
+def _pose_topic(beat: Heartbeat, poses: Mapping[str, PoseLog]) -> str | None:
+    return next((topic for topic in pose_topics(beat.name, beat.pose) if topic in poses), None)
+
+
+def _decisions(
+    log: RobotLog, distinct: list[Heartbeat], which: IntArray, changed: IntArray
+) -> IntArray:
+    """How many decisions each heartbeat is the first to tell of."""
+    totals = np.array(log.moves)
+    if not totals.any() and not any(beat.policy for beat in distinct):
+        return changed.astype(np.int64)  # a sender of only a name and a region
+    instances = np.unique([beat.instance for beat in distinct], return_inverse=True)[1][which]
+    order = np.argsort(instances, kind="stable")
+    steps = np.diff(totals[order], prepend=0)
+    fresh = (np.diff(instances[order], prepend=-1) != 0) | (steps < 0)
+    moves = np.empty_like(totals)
+    moves[order] = np.where(fresh, totals[order], steps)
+    moves[0] = 0
+    return moves

@@ -1,0 +1,135 @@
+"""A summary in words, for the terminal and the report alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+Figures = dict[str, Any]
+
+_MAX_REGIONS = 12  # in the terminal's table
+_MAX_REMARKS = 12
+
+
+def printable(text: str) -> str:
+    """Text from a bag, with nothing left in it that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")
+
+
+def headline(summary: Figures) -> str:
+    robots, misplaced = summary["robots"], summary["misplaced"]
+    if not robots:
+        return "Missed the target: no robot was in any region at the end"
+    if not summary["converged"]:
+        return f"Missed the target: {misplaced} of {counted(robots, 'robot')} misplaced at the end"
+    if not misplaced:
+        return f"Reached the target: {counted(robots, 'robot')}, none misplaced"
+    return (
+        f"Reached the target, and fluctuates about it: {misplaced} of {robots} misplaced at the end"
+    )
+
+
+def _against(value: float | None, bound: float | None, unit: str = "") -> str:
+    if bound is None:
+        return ""
+    ratio = f"{value / bound:.2f} × " if value and bound else ""
+    return (
+        f" ({ratio}the planner's {bound:.1f}{unit})" if unit else f" ({ratio}the planner's {bound})"
+    )
+
+
+def facts(stretch: Figures) -> list[tuple[str, str]]:
+    """One stretch's figures, each with a label."""
+
+    def settling(time: float | None) -> str:
+        return "never" if time is None else f"{time:.1f} s"
+
+    decided = stretch["settling_time_by_decision"]
+    rows = [
+        (
+            "Settled by decision",
+            settling(decided) + _against(decided, stretch["shortest_time"], " s"),
+        )
+    ]
+    if stretch["final_by_position"] is not None:
+        rows.append(("Settled by position", settling(stretch["settling_time"])))
+    rows.append(
+        ("Moves", f"{stretch['moves']}{_against(stretch['moves'], stretch['fewest_moves'])}")
+    )
+    if (reached := stretch["target_reached"]) is not None:
+        after = counted(stretch["moves_after_target"], "move")
+        rows.append(("Exactly on target", f"by decision at {reached:.1f} s, then {after}"))
+    if travel := stretch["travel_time"]:
+        rows.append(("A trip", f"{travel['median']:.1f} s (median), {travel['max']:.1f} s at most"))
+    if each := stretch["distance_per_robot"]:
+        rows.append(
+            ("Driven", f"{stretch['distance']:.0f} m, {each['max']:.1f} m at most by one robot")
+        )
+    if closest := stretch["closest_approach"]:
+        who = " and ".join(closest["robots"])
+        rows.append(
+            ("Closest approach", f"{closest['distance']:.3f} m ({who}, {closest['time']:.1f} s)")
+        )
+    rows.append(("Robots", f"{stretch['lost']} lost, {stretch['joined']} joined"))
+    if age := stretch["count_age"]:
+        ages = f"{age['median']:.2f} s (median), 95% within {age['p95']:.2f} s"
+        rows.append(("Age of the counts", f"{ages}; designed for {stretch['latency']:g} s"))
+    follows = "followed" if stretch["follows_law"] else "not followed"
+    made = counted(stretch["observed_moves"], "move")
+    rows.append(
+        (f"Law {stretch['law']}", f"{follows}: {made}, {stretch['expected_moves']:.0f} due")
+    )
+    return rows
+
+
+def remarks(summary: Figures) -> list[tuple[str, str]]:
+    """Each warning, loss and note, with the word for its kind."""
+    kinds = {"warnings": "Warning", "losses": "Incomplete", "notes": "Note"}
+    return [(word, text) for key, word in kinds.items() for text in summary[key]]
+
+
+def stretch_title(number: int, stretch: Figures) -> str:
+    outcome = "reached" if stretch["converged"] else "missed"
+    return f"Stretch {number}, {stretch['start']:.1f} s to {stretch['end']:.1f} s: target {outcome}"
+
+
+def aligned(rows: Sequence[Sequence[object]], left: int = 1) -> list[str]:
+    """A table's lines. The first `left` columns are flush left, the others flush right."""
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(
+            [
+                "",
+                *(
+                    c.ljust(w) if k < left else c.rjust(w)
+                    for k, (c, w) in enumerate(zip(row, widths, strict=True))
+                ),
+            ]
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def verdict_text(summary: Figures) -> str:
+    lines = [f"{headline(summary)}.", ""]
+    columns = list(zip(summary["regions"], summary["target"], summary["final"], strict=True))
+    if len(columns) > _MAX_REGIONS:
+        off = [column for column in columns if column[1] != column[2]]
+        lines.append(f"  {len(columns) - len(off)} of {len(columns)} regions are on target.")
+        columns = sorted(off, key=lambda column: -abs(column[1] - column[2]))[:_MAX_REGIONS]
+    if columns:
+        lines += aligned(list(zip(("region", "target", "final"), *columns, strict=True)))
+    for number, stretch in enumerate(summary["stretches"], 1):
+        lines += ["", stretch_title(number, stretch)] if len(summary["stretches"]) > 1 else [""]
+        lines += aligned(facts(stretch), left=2)
+    if summary["contacts"] is not None:
+        lines.append(f"  The simulator counted {counted(summary['contacts'], 'contact')}.")
+    if said := [f"{kind}: {printable(text)}." for kind, text in remarks(summary)]:
+        more = [f"{len(said) - _MAX_REMARKS} more are in the summary."] * (len(said) > _MAX_REMARKS)
+        lines += ["", *said[:_MAX_REMARKS], *more]
+    return "\n".join(lines)

@@ -1,0 +1,166 @@
+"""`swarm_recorder`: writes the swarm's topics and every robot's pose to a rosbag2."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+from rclpy.topic_endpoint_info import TopicEndpointInfo
+from rclpy.validate_full_topic_name import validate_full_topic_name
+
+from swarm_tasks.analysis.bag import messages
+from swarm_tasks.analysis.bag.messages import BOOL, POSE_TYPES, STATUS, STRING, UINT32
+from swarm_tasks.analysis.bag.writer import FOREVER, LATCHED, BagWriter, Qos
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.runtime import SwarmNode, run
+from swarm_tasks.nodes.sensing import message_type
+from swarm_tasks.nodes.wire import read_heartbeat
+from swarm_tasks.topics import OK, WARN, Health
+
+_PERIOD = 1.0  # s between flushes, which is what a kill can cost
+_MAX_TOPICS = 20_000
+_LONGEST_WAIT = 10 * 10**9  # ns; a message that seems to have waited longer shows a clock's jump
+#: For one sender's stream: best effort matches any publisher, and never holds a robot up.
+_STREAM = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def _offer(publisher: TopicEndpointInfo) -> Qos:
+    profile = publisher.qos_profile
+    durations = (profile.deadline, profile.lifespan, profile.liveliness_lease_duration)
+    return Qos(
+        int(profile.reliability),
+        int(profile.durability),
+        int(profile.liveliness),
+        *(duration.nanoseconds or FOREVER for duration in durations),
+    )
+
+
+class RecorderNode(SwarmNode):
+    """The policy names the counts, and the heartbeats name the poses. Poses are never decoded."""
+
+    def __init__(self, out: str | None = None, swarm: str | None = None, **options: Any) -> None:
+        super().__init__("swarm_recorder", swarm, **options)
+        out = out or self.text("out", "", "the bag's folder, which must be new or empty")
+        if not out:
+            raise InputError("out: name the folder for the bag, as in -p out:=my_bag")
+        self.bag = BagWriter(out)
+        self._subscribed: set[str] = set()
+        #: For each robot heard, the topics that its pose may be on; and those still to be found.
+        self._robots: dict[str, tuple[str, ...]] = {}
+        self._sought: set[str] = set()
+        self._epoch = time.time_ns() - time.monotonic_ns()
+        self._latest = 0
+        self._report = self.health_publisher()
+        self._record(self.topics.policy, STRING, qos.LATCHED_ALL, self._hear_policy)
+        self._record(self.topics.enabled, BOOL, qos.LATCHED_ALL)
+        self._record(self.topics.robots, STATUS, qos.SHARED, self._hear_heartbeat)
+        self._record(self.topics.health, STATUS, qos.SHARED)
+        self._record(self.topics.size, UINT32, _STREAM)
+        # On the steady clock, so that the bag reaches the disk while a simulator is paused.
+        self.create_timer(_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def robots(self) -> int:
+        """How many robots have a pose in the bag, or have none to give."""
+        recorded = self.bag.topics.keys()
+        return sum(
+            not topics or not recorded.isdisjoint(topics) for topics in self._robots.values()
+        )
+
+    def _record(
+        self,
+        topic: str,
+        kind: str,
+        profile: QoSProfile,
+        then: Callable[[bytes], None] | None = None,
+    ) -> None:
+        if topic in self._subscribed or len(self._subscribed) >= _MAX_TOPICS:
+            return
+        self._subscribed.add(topic)
+        latched = profile is qos.LATCHED_ALL
+
+        def hear(data: bytes, info: Any) -> None:
+            stamp = self._stamp(info)
+            if stamp or latched:  # before /clock starts there is no time, but these come only once
+                if topic not in self.bag.topics:
+                    offers = [_offer(p) for p in self.get_publishers_info_by_topic(topic)]
+                    offers = [offer for offer in offers if offer.latched or not latched]
+                    self.bag.add_topic(topic, kind, offers or [LATCHED if latched else Qos()])
+                self.bag.write(topic, stamp, data)
+            if then:
+                then(data)
+
+        # Humble does not tell a callback when its message came.
+        callback = hear if hasattr(Subscription, "CallbackType") else lambda data: hear(data, None)
+        self.create_subscription(message_type(kind), topic, callback, profile, raw=True)
+
+    def _stamp(self, info: Any) -> int:
+        """When the message came, in ns. Neither a busy recorder nor a step by NTP shifts it."""
+        if self.simulated_time:
+            return int(self.get_clock().now().nanoseconds)
+        waited = time.time_ns() - info["received_timestamp"] if info else 0
+        came = self._epoch + time.monotonic_ns() - (waited if 0 < waited < _LONGEST_WAIT else 0)
+        self._latest = max(self._latest, came)
+        return self._latest
+
+    def _hear_policy(self, data: bytes) -> None:
+        try:
+            policy = Policy.from_json(messages.decode(data, STRING).data)
+        except InputError as error:
+            self.warn_once(f"recorded a policy that cannot be read: {error}")
+            return
+        for region in policy.regions:
+            self._record(self.topics.count(region), UINT32, _STREAM)
+
+    def _hear_heartbeat(self, data: bytes) -> None:
+        with contextlib.suppress(InputError):  # it is in the bag all the same, and analysis says so
+            heartbeat = read_heartbeat(data)
+            topics = messages.pose_topics(heartbeat.name, heartbeat.pose)
+            if self._robots.get(heartbeat.name) != topics and len(self._robots) < _MAX_TOPICS:
+                self._robots[heartbeat.name] = topics
+                if topics and not self._find_pose(topics):
+                    self._sought.add(heartbeat.name)
+
+    def _find_pose(self, topics: tuple[str, ...]) -> bool:
+        """Subscribe to the first topic that carries poses. False if it is worth trying again."""
+        for topic in topics:
+            try:
+                validate_full_topic_name(topic)
+                for publisher in self.get_publishers_info_by_topic(topic):
+                    if publisher.topic_type in POSE_TYPES:
+                        # AMCL latches its last fix, and a robot at rest gets no other.
+                        profile = qos.LATCHED_ALL if _offer(publisher).latched else _STREAM
+                        self._record(topic, publisher.topic_type, profile)
+                        return True
+            except (InputError, InvalidTopicNameException) as error:
+                self.warn_once(f"cannot record {topic}: {error}")
+                return True
+        return not topics
+
+    def _tick(self) -> None:
+        self.bag.flush()
+        self._sought = {name for name in self._sought if not self._find_pose(self._robots[name])}
+        timeless = self.simulated_time and not self.now()
+        problem = "use_sim_time is set, but nothing is on /clock yet" if timeless else ""
+        if problem:
+            self.warn_once(problem)
+        self._report(Health("recorder", WARN if problem else OK, problem, {"robots": self.robots}))
+
+    def close(self) -> None:
+        self.bag.close()
+
+
+def main() -> int:
+    return run(RecorderNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

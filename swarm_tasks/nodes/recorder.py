@@ -10,7 +10,6 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
@@ -27,7 +26,6 @@ from swarm_tasks.topics import OK, WARN, Health
 
 _PERIOD = 1.0  # s between flushes, which is what a kill can cost
 _MAX_TOPICS = 20_000
-_LONGEST_WAIT = 10 * 10**9  # ns; a message that seems to have waited longer shows a clock's jump
 #: For one sender's stream: best effort matches any publisher, and never holds a robot up.
 _STREAM = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -57,7 +55,6 @@ class RecorderNode(SwarmNode):
         self._robots: dict[str, tuple[str, ...]] = {}
         self._sought: set[str] = set()
         self._epoch = time.time_ns() - time.monotonic_ns()
-        self._latest = 0
         self._report = self.health_publisher()
         self._record(self.topics.policy, STRING, qos.LATCHED_ALL, self._hear_policy)
         self._record(self.topics.enabled, BOOL, qos.LATCHED_ALL)
@@ -87,8 +84,8 @@ class RecorderNode(SwarmNode):
         self._subscribed.add(topic)
         latched = profile is qos.LATCHED_ALL
 
-        def hear(data: bytes, info: Any) -> None:
-            stamp = self._stamp(info)
+        def hear(data: bytes) -> None:
+            stamp = self._stamp()
             if stamp or latched:  # before /clock starts there is no time, but these come only once
                 if topic not in self.bag.topics:
                     offers = [_offer(p) for p in self.get_publishers_info_by_topic(topic)]
@@ -98,18 +95,13 @@ class RecorderNode(SwarmNode):
             if then:
                 then(data)
 
-        # Humble does not tell a callback when its message came.
-        callback = hear if hasattr(Subscription, "CallbackType") else lambda data: hear(data, None)
-        self.create_subscription(message_type(kind), topic, callback, profile, raw=True)
+        self.create_subscription(message_type(kind), topic, hear, profile, raw=True)
 
-    def _stamp(self, info: Any) -> int:
-        """When the message came, in ns. Neither a busy recorder nor a step by NTP shifts it."""
+    def _stamp(self) -> int:
+        """The time in ns. It ignores a step of the wall clock, as when NTP first answers."""
         if self.simulated_time:
             return int(self.get_clock().now().nanoseconds)
-        waited = time.time_ns() - info["received_timestamp"] if info else 0
-        came = self._epoch + time.monotonic_ns() - (waited if 0 < waited < _LONGEST_WAIT else 0)
-        self._latest = max(self._latest, came)
-        return self._latest
+        return self._epoch + time.monotonic_ns()
 
     def _hear_policy(self, data: bytes) -> None:
         try:

@@ -10,12 +10,12 @@ from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.robot.plane import Places, Spacing, as_places, as_xy
+from swarm_tasks.robot.plane import Discs, Places, Spacing, as_places, as_xy
 
 _SLACK = 1e-4  # m: lets a line of sight run along the edge of the free space
 
 
-def _rings(shape: BaseGeometry) -> list[Places]:
+def rings(shape: BaseGeometry) -> list[Places]:
     """The closed outlines of a shape and its holes, each with the inside on its left."""
     polygons = [orient(part) for part in shapely.get_parts(shape) if part.area > 0]
     return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
@@ -43,20 +43,24 @@ class Area:
     @cached_property
     def walls(self) -> tuple[Places, Places, Array]:
         """Each straight wall's start, unit direction and length. The ground is on its left."""
-        rings = _rings(self.shape)
-        spans = np.concatenate([np.diff(ring) for ring in rings])
-        return np.concatenate([ring[:-1] for ring in rings]), spans / abs(spans), abs(spans)
+        outlines = rings(self.shape)
+        spans = np.concatenate([np.diff(ring) for ring in outlines])
+        return np.concatenate([ring[:-1] for ring in outlines]), spans / abs(spans), abs(spans)
 
-    def wall_points(self, place: complex, within: float) -> Places:
-        """Points close together along the walls that face `place`, as far as `within` from it."""
+    def wall_points(self, place: complex, within: float, span: float) -> Places:
+        """Points along each wall that faces `place` from `within`, to `span` from its nearest.
+
+        A wall that the robot straddles is left out, or it could never get clear of it.
+        """
         step = self.spacing.radius
         starts, directions, lengths = self.walls
         local = (place - starts) * directions.conj()
         foot = np.minimum(np.maximum(local.real, 0), lengths)
-        (near,) = ((local.imag > 0) & (abs(local - foot) < within)).nonzero()
+        away = abs(local - foot)
+        (near,) = ((local.imag > 0) & (away < within) & (away > step / 2)).nonzero()
         if not len(near):
             return starts[:0]
-        count = int(within / step)
+        count = int(span / step)
         along = foot[near, None] + step * np.arange(-count, count + 1)
         along = np.minimum(np.maximum(along, 0), lengths[near, None])
         return (starts[near, None] + along * directions[near, None]).ravel()
@@ -69,13 +73,12 @@ class Area:
         """Whether a robot can drive straight to `end` from the free place nearest to `start`."""
         return bool(self._clear(_nearest(self.free, start), np.array([end]))[0])
 
-    def around(self, place: complex, obstacles: Places, radii: Array) -> Area:
+    def around(self, place: complex, obstacles: Discs) -> Area:
         """What a robot at `place` can reach of this area if the obstacles stay where they are."""
         # A scan puts many hits on one spot, and each costs a polygon.
-        _, kept = np.unique(np.round(obstacles / self.spacing.margin), return_index=True)
-        discs = shapely.buffer(
-            shapely.points(as_xy(obstacles[kept])), radii[kept] + self.spacing.reach, quad_segs=3
-        )
+        _, kept = np.unique(np.round(obstacles.centres / self.spacing.margin), return_index=True)
+        centres, radii = obstacles.only(kept)
+        discs = shapely.buffer(shapely.points(as_xy(centres)), radii + self.spacing.reach, 3)
         taken = shapely.union_all(discs).simplify(self.spacing.margin / 8)
         parts = shapely.get_parts(self.free.difference(taken))
         away = shapely.distance(parts, shapely.Point(place.real, place.imag))
@@ -123,10 +126,10 @@ class Area:
     @cached_property
     def _corners(self) -> tuple[Places, Places, Places]:
         """The corners that jut into the free space, and the steps to their two neighbours."""
-        rings = [ring[:-1] for ring in _rings(self.free)]
-        corners = np.concatenate(rings)
-        before = np.concatenate([np.roll(ring, 1) for ring in rings]) - corners
-        after = np.concatenate([np.roll(ring, -1) for ring in rings]) - corners
+        outlines = [ring[:-1] for ring in rings(self.free)]
+        corners = np.concatenate(outlines)
+        before = np.concatenate([np.roll(ring, 1) for ring in outlines]) - corners
+        after = np.concatenate([np.roll(ring, -1) for ring in outlines]) - corners
         jutting = (before.conj() * after).imag > 0
         return corners[jutting], before[jutting], after[jutting]
 
@@ -136,7 +139,7 @@ class Area:
         return shapely.covers(self._sight, shapely.linestrings(as_xy(legs)))
 
     def _widened(self, path: list[complex]) -> list[complex]:
-        """Swing each bend out from its corner where there is room, so as to take doors centrally."""
+        """Swing each bend out from its corner where there is room: that takes doors centrally."""
         edge = self.free.boundary
         steps = np.linspace(0, self.spacing.reach, 7)
         for k in range(1, len(path) - 1):

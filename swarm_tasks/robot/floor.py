@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Iterable
 from functools import cache, cached_property, lru_cache
 
@@ -15,16 +16,17 @@ from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.plane import Spacing
+from swarm_tasks.scenario.floor import TOLERANCE
 from swarm_tasks.scenario.model import Scenario
 
 STICKINESS = 0.05  # m: how far outside its region a robot may seem to be and still count in it
-_SEAM = 0.005  # m: outlines drawn this near to each other meet
+_CELL = 0.125  # m: `locate` remembers the squares of this size that lie deep in one region
 
 
 def _joined(shapes: Iterable[BaseGeometry]) -> BaseGeometry:
     """The union, without the slivers that rounded coordinates leave along a shared border."""
-    grown = shapely.union_all(shapely.buffer(list(shapes), _SEAM, join_style="mitre"))
-    return grown.buffer(-_SEAM, join_style="mitre").simplify(1e-6)
+    grown = shapely.union_all(shapely.buffer(list(shapes), TOLERANCE, join_style="mitre"))
+    return grown.buffer(-TOLERANCE, join_style="mitre").simplify(1e-6)
 
 
 class Floor:
@@ -37,7 +39,7 @@ class Floor:
     def __init__(self, scenario: Scenario) -> None:
         if scenario.polygons is None:
             raise ScenarioError(
-                f"the regions of '{scenario.name}' have no polygons, so there is no floor to drive on"
+                f"the regions of '{scenario.name}' have no polygons, so robots cannot drive"
             )
         self.spacing = Spacing.of(scenario.robot.radius)
         self.regions = [shapely.Polygon(outline) for outline in scenario.polygons]
@@ -46,34 +48,42 @@ class Floor:
         self.bounds = (left, bottom, right, top)
         self._edges = set(zip(scenario.sources.tolist(), scenario.targets.tolist(), strict=True))
         self._sticky = shapely.buffer(self.regions, STICKINESS)
+        self._sealed = shapely.buffer(self.regions, TOLERANCE)  # no crack between neighbours
         self._tree = shapely.STRtree(self.regions)
-        shapely.prepare([*self.regions, *self._sticky])
+        shapely.prepare([*self.regions, *self._sticky, *self._sealed])
         # Worked out on demand, and once: a robot sees little of a large floor.
         self.doors = cache(self._doors)
+        self._owner = lru_cache(maxsize=2**15)(self._owner_of)
         self._area = cache(self._area_of)
         self._chain = cache(self._chain_between)
 
     def locate(self, x: float, y: float, prefer: int | None = None) -> int | None:
         """The region that holds a place, or None. `prefer` keeps it until it is clearly outside."""
+        if not math.isfinite(x + y):
+            return None
+        owner, candidates = self._owner(x // _CELL, y // _CELL)
+        if owner is not None:
+            return owner
         if prefer is not None and shapely.intersects_xy(self._sticky[prefer], x, y):
             return prefer
-        if not np.isfinite(x + y):
-            return None
-        found = self._tree.query_nearest(shapely.Point(x, y), max_distance=_SEAM)
-        return int(found.min()) if len(found) else None
+        for shapes in (self.regions, self._sealed):
+            for region in candidates:
+                if shapely.intersects_xy(shapes[region], x, y):
+                    return region
+        return None
 
     def locate_all(self, xy: ArrayLike) -> IntArray:
         """`locate` for places of shape (..., 2), with −1 outside every region."""
         xy = np.asarray(xy, dtype=float)
         x, y = xy.reshape(-1, 2).T
         found = np.full(len(x), -1, dtype=np.int64)
-        for region in reversed(range(len(self.regions))):
-            found[shapely.intersects_xy(self.regions[region], x, y)] = region
-        (rest,) = ((found < 0) & np.isfinite(x + y)).nonzero()
-        if len(rest):
-            points = shapely.points(x[rest], y[rest])
-            near, region = self._tree.query_nearest(points, _SEAM, all_matches=False)
-            found[rest[near]] = region
+        (rest,) = np.isfinite(x + y).nonzero()
+        for shapes in (self.regions, self._sealed):
+            for region, shape in enumerate(shapes):
+                if not len(rest):
+                    break
+                inside = shapely.intersects_xy(shape, x[rest], y[rest])
+                found[rest[inside]], rest = region, rest[~inside]
         return found.reshape(xy.shape[:-1])
 
     def contains(self, x: float, y: float) -> bool:
@@ -107,6 +117,13 @@ class Floor:
                 return area, waypoints
         return self.whole, self.whole.route(start, goal)
 
+    def _owner_of(self, column: float, row: float) -> tuple[int | None, tuple[int, ...]]:
+        """The region that a square lies deep in, if any, and the regions that come near it."""
+        low = np.array([column, row]) * _CELL - STICKINESS
+        square = shapely.box(*low, *(low + _CELL + 2 * STICKINESS))
+        near = tuple(sorted(self._tree.query(square, "intersects").tolist()))
+        return near[0] if len(near) == 1 and self.regions[near[0]].covers(square) else None, near
+
     @cached_property
     def _pieces(self) -> list[BaseGeometry]:
         islands = shapely.get_parts(_joined(self.regions))
@@ -128,8 +145,8 @@ class Floor:
         """The stretch of a piece's border that it shares with each other piece."""
         shape = self._pieces[piece]
         doors = {}
-        for other in sorted(self._piece_tree.query(shape.buffer(_SEAM)).tolist()):
-            shared = shape.boundary & self._pieces[other].buffer(_SEAM, join_style="mitre")
+        for other in sorted(self._piece_tree.query(shape.buffer(TOLERANCE)).tolist()):
+            shared = shape.boundary & self._pieces[other].buffer(TOLERANCE, join_style="mitre")
             if other != piece and shared.length > 2 * self.spacing.radius:
                 doors[other] = shapely.line_merge(shared)
         return doors

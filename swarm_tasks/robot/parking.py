@@ -9,25 +9,28 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, count, pairwise
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.robot.area import rings
 from swarm_tasks.robot.floor import STICKINESS, Floor
-from swarm_tasks.robot.plane import Places, as_places, as_xy
+from swarm_tasks.robot.plane import Discs, Places, as_places, as_xy
 
 GOAL_TOLERANCE = 0.25  # m: Nav2 stops this far from its goal unless told otherwise
 
 # What a robot would drive, in pitches, to avoid a spot with each flaw.
-_BETWEEN = 2.0  # off the lattice, where it spoils several spots
+_BETWEEN = 3.0  # off the lattice, where it spoils several spots
 _IN_LANE = 4.0
+_BY_BORDER = 7.0  # on the border, falling to nothing two pitches in: no fence forms across it
 _AT_DOOR = 40.0
 _IN_NECK = 60.0
 _CROWDED = 60.0  # for a neighbour at no distance, falling to nothing at a pitch
 
-_MOST_ROWS = 24  # a vast region gets a wider lattice, not more spots
+_MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
 
 
 class Parking:
@@ -35,64 +38,70 @@ class Parking:
 
     def __init__(self, floor: Floor, region: int) -> None:
         self._floor = floor
-        self._region = region
+        self._doors = shapely.get_parts(np.array(list(floor.doors(region).values()), dtype=object))
         self._shape = floor.regions[region]
-        self.spots, self.on_lattice = self._candidates()
-        #: How much each spot is in the way, in pitches. Zero for most.
-        self.flaws = self._at_doors() + _IN_LANE * self._in_lanes() + _IN_NECK * self._in_necks()
+        self.spots, order = self._candidates()
+        blocking = self._at_doors() + _IN_NECK * self._in_necks()
+        #: How much each spot is in the way, in pitches of driving.
+        self.flaws = blocking + _IN_LANE * self._in_lanes() + _BY_BORDER * self._by_border()
+        order = np.lexsort((order, blocking > 0))
+        #: The spots that make up one close packing, a pitch apart.
+        self.on_lattice = _packed(self.spots, order, floor.spacing.pitch)
 
-    def crowding(self, spots: Places, obstacles: Places, radii: Array) -> Array:
+    def crowding(self, spots: Places, obstacles: Discs) -> Array:
         """How far the nearest obstacle reaches into each spot's room, from 0 to 1."""
-        if not len(obstacles):
-            return np.zeros(len(spots))
         spacing = self._floor.spacing
+        # A scan also hits the floor's outline, beside which a robot may well park.
+        centres, radii = obstacles.only(
+            (obstacles.radii > 0) | self._floor.whole.holds(obstacles.centres)
+        )
         # As the distance between centres, had it been a robot that a scan hit.
-        apart = (abs(spots[:, None] - obstacles) - radii).min(axis=1) + spacing.radius
+        apart = (abs(spots[:, None] - centres) - radii).min(axis=1, initial=np.inf) + spacing.radius
         return np.maximum(1 - apart / (spacing.pitch - 2 * spacing.tolerance), 0)
 
-    def costs(self, obstacles: Places, radii: Array) -> Array:
+    def costs(self, obstacles: Discs) -> Array:
         """How bad each spot is among these obstacles, in pitches of driving."""
-        crowding = self.crowding(self.spots, obstacles, radii)
-        crowded = _CROWDED * crowding + 2 * _IN_LANE * (crowding > 0)
+        crowding = self.crowding(self.spots, obstacles)
+        crowded = _CROWDED * crowding + (_IN_LANE + _BY_BORDER) * (crowding > 0)
         return self.flaws + _BETWEEN * ~self.on_lattice + crowded
 
-    def _candidates(self) -> tuple[Places, np.ndarray]:
+    def _candidates(self) -> tuple[Places, Array]:
         spacing = self._floor.spacing
         inset = spacing.reach + spacing.radius / 2
-        ground = self._shape & self._floor.whole.shape.buffer(-inset)
-        doors = shapely.union_all(list(self._floor.doors(self._region).values()))
-        for depth in (self._depth, spacing.radius + STICKINESS):
-            room = ground - doors.buffer(depth)
+        ground = self._shape & self._floor.whole.shape.buffer(-inset, join_style="mitre")
+        doors = shapely.union_all(self._doors)
+        # A robot fits between two that face each other across a border, and Nav2 stops inside it.
+        deep = max(0.6 * spacing.pitch, GOAL_TOLERANCE + 2 * STICKINESS)
+        for depth in (deep, spacing.radius + STICKINESS):
+            room = ground - doors.buffer(depth, cap_style="square", join_style="mitre")
             if room.area > 0:
-                spots, on_lattice = _lattice(room, spacing.pitch)
-                if len(spots):
-                    return spots, on_lattice
+                return _contours(room, spacing.pitch)
         heart = shapely.point_on_surface(ground if ground.area > 0 else self._shape)
-        return as_places(heart.coords), np.array([True])
-
-    @property
-    def _depth(self) -> float:
-        """How far from a border a spot lies: a robot fits between two that face each other."""
-        spacing = self._floor.spacing
-        return max(0.6 * spacing.pitch, GOAL_TOLERANCE + 2 * STICKINESS)
+        return as_places(heart.coords), np.zeros(1)
 
     def _at_doors(self) -> Array:
         """Robots queue and pass each other before a narrow door, so it needs an apron."""
         pitch = self._floor.spacing.pitch
         points = shapely.points(as_xy(self.spots))
         flaws = np.zeros(len(points))
-        for door in shapely.get_parts(list(self._floor.doors(self._region).values())):
-            apron = min(2 * pitch, 3 * pitch - door.length / 2 - pitch)
+        for door in self._doors:
+            apron = 2 * pitch - door.length / 1.5
             if apron > 0:
                 within = 1 - shapely.distance(door, points) / apron
                 flaws = np.maximum(flaws, (within > 0) * (_AT_DOOR * within + _IN_LANE))
         return flaws
 
+    def _by_border(self) -> Array:
+        points = shapely.points(as_xy(self.spots))
+        depth = shapely.distance(self._doors[:, None], points).min(axis=0, initial=np.inf)
+        return np.maximum(1 - depth / (2 * self._floor.spacing.pitch), 0)
+
     def _in_lanes(self) -> np.ndarray:
         floor = self._floor
-        doors = shapely.get_parts(list(floor.doors(self._region).values()))
         middles = as_places(
-            shapely.get_coordinates(shapely.line_interpolate_point(doors, 0.5, normalized=True))
+            shapely.get_coordinates(
+                shapely.line_interpolate_point(self._doors, 0.5, normalized=True)
+            )
         )
         lanes = [
             shapely.LineString(as_xy([a, *waypoints]))
@@ -110,23 +119,33 @@ class Parking:
         return (free & ~np.roll(free, 1, axis=1)).sum(axis=1) > 1
 
 
-def _lattice(room: shapely.Geometry, pitch: float) -> tuple[Places, np.ndarray]:
-    """The points in `room` of a grid at half the pitch, and which of them are at the full one.
+def _contours(room: BaseGeometry, pitch: float) -> tuple[Places, Array]:
+    """Places about half a pitch apart, along the room's outline and then along ever deeper ones.
 
-    The grid lies along the room's sides, however these are turned, and reaches both ends.
+    With them comes the order in which they would best be filled: corners, then every other place
+    on every other outline, so that robots line the walls and pack closely in a room of any shape.
     """
-    corner, first, _, second = as_places(room.minimum_rotated_rectangle.exterior.coords[:4])
-    axes = []
-    for side in (first - corner, second - corner):
-        gaps = min(int(abs(side) / pitch), _MOST_ROWS)
-        if gaps:
-            axes.append((side * np.linspace(0, 1, 2 * gaps + 1), np.arange(2 * gaps + 1) % 2 == 0))
-        else:
-            axes.append((side * np.linspace(0, 1, 3), np.array([True, False, False])))
-    (along, whole_along), (across, whole_across) = axes
-    spots = (corner + along[:, None] + across).ravel()
-    inside = shapely.intersects_xy(room.buffer(1e-6), spots.real, spots.imag)
-    return spots[inside], (whole_along[:, None] & whole_across).ravel()[inside]
+    pitch = max(pitch, math.sqrt(room.area / _MOST_SPOTS), room.length / _MOST_SPOTS)
+    spots, order = [], []
+    for depth in count():
+        core = room.buffer(-depth * pitch / 2 * 1.001, join_style="mitre").simplify(pitch / 100)
+        if core.is_empty:
+            break
+        for start, end in (side for ring in rings(core) for side in pairwise(ring)):
+            steps = np.arange(max(2 * int(abs(end - start) / pitch), 2))
+            spots.append(start + (end - start) * steps / len(steps))
+            order.append(depth + (steps > 0) / 2 + 1000 * (depth % 2 | steps % 2))
+    return np.concatenate(spots), np.concatenate(order)
+
+
+def _packed(spots: Places, order: IntArray, pitch: float) -> np.ndarray:
+    """Which spots are taken if each, in this order, is taken unless one within a pitch has been."""
+    taken, open_ = np.zeros(len(spots), dtype=bool), np.ones(len(spots), dtype=bool)
+    for k in order.tolist():
+        if open_[k]:
+            taken[k] = True
+            open_ &= abs(spots - spots[k]) > 0.999 * pitch
+    return taken
 
 
 @lru_cache(maxsize=4096)

@@ -13,7 +13,7 @@ from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import STOP, Pose, Surroundings, Velocity
 from swarm_tasks.robot.floor import STICKINESS, floor_of
 from swarm_tasks.robot.parking import GOAL_TOLERANCE, parking_of
-from swarm_tasks.robot.plane import Places, as_places
+from swarm_tasks.robot.plane import Discs, as_places
 from swarm_tasks.robot.safety import DELAY, Safety
 from swarm_tasks.robot.steering import Steering
 from swarm_tasks.scenario.model import Scenario
@@ -45,59 +45,69 @@ class Pilot:
         here = self._floor.locate(pose.x, pose.y)
         self._source = source if here is None else here
         self._target = target
+        self._parking = parking_of(self._floor, target)
         self._next_thought = -math.inf
-        self._heading = pose.yaw
-        self._stalls = 0
-        self._changes = 0
+        self._stalls = self._changes = 0
         self._yield_until: float | None = None
-        self._doubt_since: float | None = None
-        obstacles, radii = self._obstacles(surroundings)
-        self._choose_spot(place, obstacles, radii, anywhere=source != target and not len(radii))
+        self._doubt_until: float | None = None
+        obstacles = self._obstacles(surroundings)
+        if source != target and not len(obstacles.radii):
+            # Robots that cannot see each other meet least if they spread over all the good spots.
+            spread = 2 * self._rng.gumbel(size=len(self._parking.spots))
+            self._take_spot(place, self._parking.flaws - spread, obstacles)
+        else:
+            self._take_spot(place, self._spot_costs(place, obstacles), obstacles)
         self._plan(place)
-        cruise = self._remaining(place) / self._robot.max_speed
-        crawl = self._remaining(place) / self._spacing.pitch * self._safety.headway
-        self.patience = 60 + 3 * max(cruise, crawl) + 4 * math.tau / self._robot.max_turn
+        way = self._remaining(place)
+        driving = way / self._robot.max_speed + math.tau / self._robot.max_turn
+        self.patience = 45 + 4 * driving + 2 * way / self._spacing.pitch * self._safety.headway
 
     def arrived(self, pose: Pose) -> bool:
         """Whether a navigator that was sent to `goal` has done its job."""
         near = math.dist(pose[:2], self.goal[:2]) <= GOAL_TOLERANCE + STICKINESS
         return near and self._floor.locate(pose.x, pose.y) == self._target
 
+    def revise(self, now: float, pose: Pose, surroundings: Surroundings) -> bool:
+        """For a navigator: move `goal` if another robot has taken it, and say whether it moved."""
+        before = self.goal
+        self._check_spot(now, complex(pose.x, pose.y), self._obstacles(surroundings))
+        return self.goal[:2] != before[:2]
+
     def steer(self, now: float, pose: Pose, surroundings: Surroundings) -> Velocity | None:
         """The command to send now, or None once the robot stands on its spot."""
         if not math.isfinite(sum(pose)):
             return STOP
-        obstacles, radii = self._obstacles(surroundings)
-        ahead, _ = self._safety.expected(now, pose)
-        place = complex(ahead.x, ahead.y)
+        obstacles = self._obstacles(surroundings)
+        x, y, yaw = self._safety.expected(now, pose)
+        place = complex(x, y)
         if not 0 < self._next_thought - now <= _THINK + 1e-9:
             self._next_thought = now + _THINK
-            self._think(now, place, obstacles, radii)
-            self._walls = self._area.wall_points(place, self._steering.lookahead)
-            if self._route:
-                self._heading = self._steering.heading(
-                    place, ahead.yaw, self._route[0], *self._with_walls(obstacles, radii)
-                )
+            self._think(now, place, obstacles)
+            sight = self._steering.lookahead
+            self._walls = self._area.wall_points(place, max(self._safety.horizon, sight), sight)
+            aim = self._route[0] if self._route else place
+            self._heading = self._steering.heading(
+                place, yaw, aim, obstacles.with_points(self._walls)
+            )
         remaining = self._remaining(place)
         wanted = STOP
-        if self._route and remaining > self._spacing.tolerance:
-            wanted = self._steering.velocity(ahead.yaw, self._heading, remaining)
+        if remaining > self._spacing.tolerance:
+            wanted = self._steering.velocity(yaw, self._heading, remaining)
         elif (
             self._route
             and self._yield_until is None
-            and not self._spot_taken(obstacles, radii)
+            and not self._spot_taken(obstacles)
             and self._floor.locate(pose.x, pose.y) == self._target
         ):
             return None
-        return self._safety.limit(now, pose, wanted, *self._with_walls(obstacles, radii))
+        return self._safety.limit(now, pose, wanted, obstacles.with_points(self._walls))
 
-    def _think(self, now: float, place: complex, obstacles: Places, radii: Array) -> None:
-        if self._yield_until is not None:
-            if now >= self._yield_until:
-                self._yield_until = None
-                self._plan(place)
-        elif abs(self._spot - place) < 3 * self._spacing.pitch:
-            self._check_spot(now, place, obstacles, radii)
+    def _think(self, now: float, place: complex, obstacles: Discs) -> None:
+        if self._yield_until is None:
+            self._check_spot(now, place, obstacles)
+        elif now >= self._yield_until:
+            self._yield_until = None
+            self._plan(place)
         while len(self._route) > 1 and (
             abs(self._route[0] - place) < self._spacing.tolerance
             or self._chart.sees(place, self._route[1])
@@ -110,100 +120,73 @@ class Pilot:
             firmness = 2.0 if self._source < self._target else 1.0
             self._stall_at = now + self._safety.headway * (firmness + self._rng.random())
         elif now > self._stall_at and self._yield_until is None:
-            self._unblock(now, place, obstacles, radii)
+            self._unblock(now, place, obstacles)
 
-    def _check_spot(self, now: float, place: complex, obstacles: Places, radii: Array) -> None:
+    def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
         """Look for another spot if this one stays taken for longer than a robot takes to pass."""
-        if not self._spot_taken(obstacles, radii):
-            self._doubt_since = None
-        elif self._doubt_since is None:
-            self._doubt_since = now + self._rng.uniform(0.3, 2.0)
-        elif now > self._doubt_since:
-            self._doubt_since = None
+        if abs(self._spot - place) > 3 * self._spacing.pitch or not self._spot_taken(obstacles):
+            self._doubt_until = None
+        elif self._doubt_until is None:
+            self._doubt_until = now + self._rng.uniform(0.3, 2.0)
+        elif now > self._doubt_until:
+            self._doubt_until = None
             self._changes += 1
-            self._choose_spot(place, obstacles, radii)
+            self._take_spot(place, self._spot_costs(place, obstacles), obstacles)
             self._plan(place)
 
-    def _unblock(self, now: float, place: complex, obstacles: Places, radii: Array) -> None:
+    def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:
         """Plan round what is in the way. If that cannot be done, or did not help, make room."""
         self._stalls += 1
-        reachable = self._area.around(place, obstacles, radii)
-        if reachable.holds(parking_of(self._floor, self._target).spots).any() and self._stalls % 3:
+        chart = self._area.around(place, obstacles)
+        reachable = chart.holds(self._parking.spots)
+        if reachable.any() and self._stalls % 3:
             self._changes += 1
-            self._choose_spot(place, obstacles, radii, within=reachable)
-            if self._follow(reachable, reachable.route(place, self._spot)):
-                return
+            costs = np.where(reachable, self._spot_costs(place, obstacles), math.inf)
+            self._take_spot(place, costs, obstacles)
+            self._follow(chart, chart.route(place, self._spot))
+            return
         self._yield_until = now + self._safety.headway * self._rng.uniform(2, 3 + self._stalls)
-        refuges = np.concatenate(
-            [parking_of(self._floor, r).spots for r in {self._source, self._target}]
-        )
-        costs = np.concatenate(
-            [
-                parking_of(self._floor, r).costs(obstacles, radii)
-                for r in {self._source, self._target}
-            ]
-        )
+        sides = [parking_of(self._floor, region) for region in {self._source, self._target}]
+        refuges = np.concatenate([side.spots for side in sides])
+        costs = np.concatenate([side.costs(obstacles) for side in sides])
         costs += 4 * abs(refuges - place) / self._spacing.pitch + 2 * self._rng.random(len(costs))
-        costs[~reachable.holds(refuges)] = math.inf
-        self._follow(reachable, reachable.route(place, complex(refuges[costs.argmin()])))
+        costs[~chart.holds(refuges)] = math.inf
+        self._follow(chart, chart.route(place, complex(refuges[costs.argmin()])))
 
-    def _choose_spot(
-        self,
-        place: complex,
-        obstacles: Places,
-        radii: Array,
-        within: Area | None = None,
-        anywhere: bool = False,
-    ) -> None:
-        parking = parking_of(self._floor, self._target)
-        spots = parking.spots
-        obstacles, radii = self._off_walls(obstacles, radii)
-        if anywhere:
-            # Robots that cannot see each other meet least if they spread evenly.
-            costs = parking.flaws + self._rng.random(len(spots))
-        else:
-            # The longer the search, the more a near spot is worth, so that the search ends.
-            costs = parking.costs(obstacles, radii) + 2 * self._rng.random(len(spots))
-            costs += 0.5 * (1 + self._changes) * abs(spots - place) / self._spacing.pitch
-        if within is not None:
-            costs[~within.holds(spots)] = math.inf
-        self._spot = complex(spots[costs.argmin()])
-        self._accepted = float(parking.crowding(np.array([self._spot]), obstacles, radii)[0])
+    def _spot_costs(self, place: complex, obstacles: Discs) -> Array:
+        spots = self._parking.spots
+        # The longer the search, the more a near spot is worth, so that the search ends.
+        driving = 0.5 * (1 + self._changes) * abs(spots - place) / self._spacing.pitch
+        return self._parking.costs(obstacles) + driving - 0.7 * self._rng.gumbel(size=len(spots))
+
+    def _take_spot(self, place: complex, costs: Array, obstacles: Discs) -> None:
+        self._spot = complex(self._parking.spots[costs.argmin()])
+        self._accepted = self._crowding(obstacles)
         self.goal = Pose(self._spot.real, self._spot.imag, cmath.phase(self._spot - place))
 
-    def _spot_taken(self, obstacles: Places, radii: Array) -> bool:
-        near = abs(obstacles - self._spot) < self._spacing.pitch
-        if not near.any():
-            return False
-        parking = parking_of(self._floor, self._target)
-        others = self._off_walls(obstacles[near], radii[near])
-        crowding = parking.crowding(np.array([self._spot]), *others)[0]
-        return bool(crowding > self._accepted + 0.01 * (1 + self._changes))
+    def _spot_taken(self, obstacles: Discs) -> bool:
+        return self._crowding(obstacles) > self._accepted + 0.01 * (1 + self._changes)
+
+    def _crowding(self, obstacles: Discs) -> float:
+        (near,) = (abs(obstacles.centres - self._spot) < self._spacing.pitch).nonzero()
+        if not len(near):
+            return 0.0
+        return float(self._parking.crowding(np.array([self._spot]), obstacles.only(near))[0])
 
     def _plan(self, place: complex) -> None:
         self._area, route = self._floor.route(place, self._spot, self._source, self._target)
         self._follow(self._area, route)
 
-    def _follow(self, chart: Area, route: list[complex] | None) -> bool:
+    def _follow(self, chart: Area, route: list[complex] | None) -> None:
         self._chart, self._route, self._best = chart, route or [], math.inf
-        return bool(route)
 
     def _remaining(self, place: complex) -> float:
-        return sum(abs(b - a) for a, b in pairwise([place, *self._route]))
+        return sum([abs(b - a) for a, b in pairwise([place, *self._route])])
 
-    def _obstacles(self, surroundings: Surroundings) -> tuple[Places, Array]:
-        """Everything sensed, as discs: their centres and radii."""
+    def _obstacles(self, surroundings: Surroundings) -> Discs:
         points, robots = surroundings
-        centres = np.concatenate([as_places(points), as_places(robots)])
-        radii = np.zeros(len(centres))
+        radii = np.zeros(len(points) + len(robots))
+        if not len(robots):
+            return Discs(as_places(points), radii)
         radii[len(points) :] = self._robot.radius
-        return centres, radii
-
-    def _with_walls(self, obstacles: Places, radii: Array) -> tuple[Places, Array]:
-        walls = self._walls
-        return np.concatenate([obstacles, walls]), np.concatenate([radii, np.zeros(len(walls))])
-
-    def _off_walls(self, obstacles: Places, radii: Array) -> tuple[Places, Array]:
-        """Without the scan's hits on the floor's outline, beside which a robot may well park."""
-        inside = (radii > 0) | self._floor.whole.holds(obstacles)
-        return obstacles[inside], radii[inside]
+        return Discs(np.concatenate((as_places(points), as_places(robots))), radii)

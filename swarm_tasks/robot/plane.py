@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +21,21 @@ def as_places(xy: ArrayLike) -> Places:
 def as_xy(places: ArrayLike) -> Array:
     """Complex numbers as (x, y) along a new last axis."""
     return np.array(places, dtype=complex)[..., None].view(float)
+
+
+class Discs(NamedTuple):
+    """Things to keep clear of. A robot has its radius; a scan hit or a bit of wall has none."""
+
+    centres: Places
+    radii: Array
+
+    def only(self, which: np.ndarray) -> Discs:
+        return Discs(self.centres[which], self.radii[which])
+
+    def with_points(self, points: Places) -> Discs:
+        radii = np.zeros(len(self.radii) + len(points))
+        radii[: len(self.radii)] = self.radii
+        return Discs(np.concatenate((self.centres, points)), radii)
 
 
 @dataclass(frozen=True)

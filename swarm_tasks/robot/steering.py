@@ -7,9 +7,8 @@ import math
 
 import numpy as np
 
-from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Velocity
-from swarm_tasks.robot.plane import Places, Spacing
+from swarm_tasks.robot.plane import Discs, Spacing
 from swarm_tasks.robot.safety import Safety
 from swarm_tasks.scenario.model import Robot
 
@@ -38,18 +37,16 @@ class Steering:
         #: How far ahead a heading must be clear to count as open.
         self.lookahead = 1.2 * self._spacing.pitch
 
-    def heading(
-        self, place: complex, yaw: float, aim: complex, obstacles: Places, radii: Array
-    ) -> float:
+    def heading(self, place: complex, yaw: float, aim: complex, obstacles: Discs) -> float:
         """The best compromise between straight at `aim`, open, quick and as the robot faces."""
         span, straight = cmath.polar(aim - place)
         span = min(span, self.lookahead)
-        local = (obstacles - place) * cmath.rect(1, -straight)
+        local = (obstacles.centres - place) * cmath.rect(1, -straight)
         distances = abs(local)
         near = distances < self.lookahead + self._spacing.pitch / 2
         if not near.any() or not span:
             return straight
-        local, distances, radii = local[near], distances[near], radii[near]
+        local, distances, radii = local[near], distances[near], obstacles.radii[near]
         along = _AXES @ local.view(float).reshape(-1, 2).T
         # A robot that is too near to something already may go any way that is not nearer.
         tangent = np.maximum(distances**2 - (radii + self._spacing.reach) ** 2, 0)

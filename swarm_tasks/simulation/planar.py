@@ -42,7 +42,7 @@ def _start_places(floor: Floor, region: int, count: int, rng: np.random.Generato
     parking = parking_of(floor, region)
     spots, flaws = parking.spots[parking.on_lattice], parking.flaws[parking.on_lattice]
     if len(spots) >= count:
-        return spots[np.argsort(flaws + rng.random(len(spots)))[:count]]
+        return spots[np.argsort(flaws - rng.gumbel(size=len(spots)))[:count]]
     spacing = floor.spacing
     for inset in (spacing.reach, 1.05 * spacing.radius):
         room = floor.regions[region].buffer(-inset)

@@ -1,0 +1,230 @@
+"""Whole swarms without ROS: the agents' own minds and pilots, driving in the planar world.
+
+Everything reaches a robot late and noisy, as over a loaded network, and commands act late too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError
+from swarm_tasks.robot.body import Pose, Velocity, scan_points
+from swarm_tasks.robot.counts import count_period
+from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.mind import Mind
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.simulation.planar import World
+
+Sensing = Literal["scan", "nearby", "none"]
+
+TICK = 0.1  # s between commands
+_RAYS = 120
+_SCAN_EVERY = 2  # ticks
+_IDLE_EVERY = 4  # ticks between the steps of a parked robot that is not about to leave
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How imperfect the robots are. Times are in seconds, and are rounded to ticks."""
+
+    noise: float = 0.01  # of each position, heading and range, in m or rad
+    sensing_age: tuple[float, float] = (0.1, 0.3)  # of each pose and scan on arrival: least, most
+    command_delay: float = 0.1
+
+
+@dataclass(frozen=True)
+class FleetRun:
+    """What happened, judged by the true poses."""
+
+    poses: Array  # (ticks, robots, 3)
+    final: IntArray  # head counts by position
+    on_target: bool  # every robot parked, and `final` the target
+    moves: int
+    given_up: int  # trips
+    contacts: int
+    least_gap: float  # m between two robots; inf if they never came within a diameter
+    least_wall_gap: float  # m between a robot and the floor's outline; negative is off the floor
+
+    @property
+    def duration(self) -> float:
+        return (len(self.poses) - 1) * TICK
+
+
+def run_fleet(
+    policy: Policy,
+    duration: float = 1800.0,
+    sensing: Sensing = "scan",
+    seed: int | None = None,
+    conditions: Conditions | None = None,
+    poses: ArrayLike | None = None,
+) -> FleetRun:
+    """Drive the policy's swarm until it rests on target, or for `duration` seconds.
+
+    The robots start at `poses`, rows of (x, y, yaw), or else as the scenario says.
+    """
+    if sensing not in ("scan", "nearby", "none"):
+        raise InputError(f"sensing must be scan, nearby or none, not {sensing!r}")
+    if not 0 < duration < math.inf:
+        raise InputError(f"duration must be a positive number of seconds, not {duration}")
+    fleet = _Fleet(policy, sensing, seed, conditions or Conditions(), poses)
+    for tick in range(round(duration / TICK)):
+        fleet.step(tick)
+        if fleet.at_rest():
+            break
+    return fleet.outcome()
+
+
+class _Fleet:
+    def __init__(
+        self,
+        policy: Policy,
+        sensing: Sensing,
+        seed: int | None,
+        conditions: Conditions,
+        poses: ArrayLike | None,
+    ) -> None:
+        scenario = policy.scenario
+        self._policy, self._sensing = policy, sensing
+        self._floor = floor_of(scenario)
+        self._world = World(scenario, seed=seed, poses=poses)
+        robots = len(self._world.poses)
+        self._target = policy.target_counts(robots)
+        self._rng, *streams = np.random.default_rng(seed).spawn(robots + 1)
+        # The world as it was, for the sensors to look at.
+        past_seed = int(self._rng.integers(2**32))
+        self._past = World(scenario, None, past_seed, conditions.noise, self._world.poses)
+        self._track = [self._world.poses.copy()]
+        self._least_age, self._most_age = (round(age / TICK) for age in conditions.sensing_age)
+        self._shown = {"pose": 0, "around": 0}
+        self._orders: deque[list[tuple[int, Velocity]]] = deque(
+            [] for _ in range(round(conditions.command_delay / TICK))
+        )
+        self._count_every = max(round(count_period(scenario.control.latency) / TICK), 1)
+        self._counts: IntArray | None = None
+        regions = range(len(scenario.regions))
+        self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
+        self._where = self._floor.locate_all(self._world.poses[:, :2])
+        self._senses = [Senses() for _ in streams]
+        self._minds = [Mind(*parts) for parts in zip(streams, self._senses, strict=True)]
+        self._given_up = 0
+        for mind in self._minds:
+            mind.hear_policy(0.0, policy)
+            mind.hear_enabled(0.0, True)
+
+    def step(self, tick: int) -> None:
+        now, minds = tick * TICK, self._minds
+        if tick % self._count_every == 0:
+            self._broadcast_counts(now)
+        busy = [i for i, mind in enumerate(minds) if mind.state != "serving" or mind.due <= now]
+        awake = busy if tick % _IDLE_EVERY else list(range(len(minds)))
+        self._rewind(tick, "pose")
+        measured = self._past.measured().tolist()
+        for i in awake:
+            self._senses[i].hear_pose(now, Pose(*measured[i]))
+        if self._sensing == "scan" and tick % _SCAN_EVERY == 0:
+            self._rewind(tick, "around")
+            self._send_scans(now, awake, busy)
+        elif self._sensing == "nearby":
+            self._rewind(tick, "around")
+            self._send_neighbours(now, busy, relocate=tick % _IDLE_EVERY == 0)
+        orders = []
+        for i in awake:
+            before = minds[i].notice
+            if isinstance(command := minds[i].step(now), Velocity):
+                orders.append((i, command))
+            self._given_up += minds[i].notice not in ("", before)
+        self._orders.append(orders)
+        for i, command in self._orders.popleft():
+            self._world.set_velocity(i, *command)
+        self._world.step(TICK)
+        self._track.append(self._world.poses.copy())
+        if (tick + 1) % self._count_every == 0:
+            index = self._policy.scenario.index
+            counted = [index[mind.region] for mind in minds if mind.region]
+            self._counts = np.bincount(counted, minlength=len(index))
+
+    def at_rest(self) -> bool:
+        return (
+            all(mind.state == "serving" and mind.due == math.inf for mind in self._minds)
+            and not self._world.velocities.any()
+            and np.array_equal(self._final(), self._target)
+        )
+
+    def outcome(self) -> FleetRun:
+        poses = np.array(self._track)
+        moved = np.concatenate([poses[0], poses[1:][np.diff(poses[..., :2], axis=0).any(axis=-1)]])
+        ground = self._floor.whole.shape
+        depth = shapely.distance(ground.boundary, shapely.points(moved[:, :2]))
+        depth[~shapely.intersects_xy(ground, moved[:, :2])] *= -1
+        return FleetRun(
+            poses=poses,
+            final=self._final(),
+            on_target=self.at_rest(),
+            moves=sum(mind.moves for mind in self._minds),
+            given_up=self._given_up,
+            contacts=self._world.contacts,
+            least_gap=self._world.least_gap,
+            least_wall_gap=float(depth.min()) - self._floor.spacing.radius,
+        )
+
+    def _final(self) -> IntArray:
+        where = self._floor.locate_all(self._world.poses[:, :2])
+        return np.bincount(where[where >= 0], minlength=len(self._target))
+
+    def _rewind(self, tick: int, stream: str) -> None:
+        """Show the sensors a moment of random age. A stream's messages never overtake."""
+        age = int(self._rng.integers(self._least_age, self._most_age + 1))
+        self._shown[stream] = max(self._shown[stream], tick - age)
+        self._past.poses = self._track[self._shown[stream]]
+
+    def _broadcast_counts(self, now: float) -> None:
+        """Counts go out with the tick after the one in which they were taken."""
+        if self._counts is None:
+            return
+        counts = dict(zip(self._policy.regions, self._counts.tolist(), strict=True))
+        size = sum(counts.values())
+        for mind in self._minds:
+            mind.hear_size(now, size)
+            for region in mind.counts.needs:
+                mind.hear_count(now, region, counts[region])
+
+    def _send_scans(self, now: float, awake: list[int], busy: list[int]) -> None:
+        """Scan for the robots on the move at once, and for a parked one only if it asks."""
+        then = self._past.poses
+        ranges = dict(zip(busy, self._past.scans(_RAYS, busy), strict=True)) if busy else {}
+        placed: dict[int, Array] = {}
+
+        def hits(i: int, pose: Pose) -> Array:
+            if i not in ranges:
+                self._past.poses = then
+                ranges[i] = self._past.scans(_RAYS, [i])[0]
+            if i not in placed:
+                reach = self._past.scan_range
+                placed[i] = scan_points(pose, ranges[i], 0.0, math.tau / _RAYS, 0.0, reach)
+            return placed[i]
+
+        for i in awake:
+            self._senses[i].hear_scan(now, partial(hits, i))
+
+    def _send_neighbours(self, now: float, busy: list[int], relocate: bool) -> None:
+        """Each robot hears those in its own region and in the ones that touch it."""
+        xy = self._past.measured()[:, :2]
+        if relocate:
+            found = self._floor.locate_all(xy)
+            self._where = np.where(found < 0, self._where, found)
+        named = [(str(j), x, y) for j, (x, y) in enumerate(xy.tolist())]
+        for i in busy:
+            hear = self._senses[i].hear_neighbour
+            for j in self._touching[self._where[i], self._where].nonzero()[0].tolist():
+                if j != i:
+                    hear(now, *named[j])

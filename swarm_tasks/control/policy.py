@@ -164,7 +164,7 @@ def _parse(text: str) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not JSON: {error.msg}") from error
     except RecursionError as error:
-        raise InputError(f"more than the limit of {limits.NESTING} levels of nesting") from error
+        raise limits.past(limits.NESTING, "levels of nesting", "top level") from error
     # The version comes first, as a newer one may have keys that are unknown here.
     version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
     if type(version) is not int or version != FORMAT:

@@ -26,9 +26,11 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 # Text pasted from a page brings spaces that YAML does not take for indentation or as separators.
-_ODD_SPACES = re.compile(r"(?m)(?:^|(?<=[:,-]))[ \xa0\u2002-\u200a\u202f\u3000]+")
+_ODD_SPACES = re.compile(r"(?m)(?:^|(?<=[:,-])) *[\xa0\u2002-\u200a\u202f\u3000][^\S\n]*")
 # Another code page, read as Windows-1252, gives runs of accents, or symbols inside words.
-_GARBLED = re.compile(r"[^\0-\x7f]{3}|[\ufffd¡-©«¬®¯±¶¸»-¿×÷ƒ†‡ˆ‰‹›˜]|[³¹][a-z]|^[À-ÿ]{2}$")
+_GARBLED = re.compile(
+    r"[^\0-\x7f]{3}|^[À-ÿ]{2}$|[a-z][À-ÖØ-ÞŒŠŽŸ]|[³¹][a-z]|[\ufffd¡-¦¨©¬®¯±¶¸¼-¿÷ƒ†‡ˆ‰‹›˜]"
+)
 
 
 @dataclass(slots=True)
@@ -124,8 +126,7 @@ def read_document(path: Path) -> Entry:
     if unprintable := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, unprintable.start()) + 1
         raise InputError(f"{path}, line {line}: not text; it holds {unprintable[0]!r}")
-    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text).replace("\t", " ")
-    text = _ODD_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
+    text = _plain_spaces(text)
     try:
         documents = _grow(yaml.parse(text, _LOADER), path, guessed)
     except yaml.MarkedYAMLError as error:
@@ -136,6 +137,14 @@ def read_document(path: Path) -> Entry:
     if len(documents) > 1:
         raise InputError(f"{path}, line {documents[1].line}: a second YAML document starts here")
     return Entry(str(path), "", documents[0].line, documents[0])
+
+
+def _plain_spaces(text: str) -> str:
+    """YAML forbids tabs to indent. One stands for the file's first indent in spaces."""
+    indent = re.search(r"(?m)^( {1,8})[^\s#]", text)
+    width = len(indent[1]) if indent else 2
+    text = re.sub(r"(?m)^ *\t[ \t]{0,100}", lambda tabs: tabs[0].expandtabs(width), text)
+    return _ODD_SPACES.sub(lambda spaces: " " * len(spaces[0]), text.replace("\t", " "))
 
 
 def _grow(events: Iterator[yaml.Event], path: Path, guessed: bool) -> list[_Node]:
@@ -203,6 +212,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, path: Path, text: str) -> InputEr
     marks = [mark for mark in (error.context_mark, error.problem_mark) if mark]
     first, last = (min(marks[end].line + 1, len(lines)) for end in (0, -1))
     cause = str(error.problem)
+    if "nesting" in cause:  # the parser reads ahead, and may meet its own limit first
+        return limits.past(limits.NESTING, "levels of nesting", f"{path}, line {last}")
     if "block" in str(error.context):  # a block's start says nothing about a fault far below
         first = last
     elif first != last:

@@ -24,7 +24,11 @@ COORDINATE = 1e7
 SMALLEST, LARGEST = 1e-6, 1e6
 
 
+def past(limit: int, things: str, what: str) -> InputError:
+    return InputError(f"{what}: more than the limit of {limit:,} {things}")
+
+
 def within(count: int, limit: int, things: str, what: str) -> None:
     """Refuse more `things` than the limit."""
     if count > limit:
-        raise InputError(f"{what}: more than the limit of {limit:,} {things}")
+        raise past(limit, things, what)

@@ -161,19 +161,22 @@ def flag(value: object, what: str) -> bool:
 
 def keyword(text: str) -> str:
     """What max_rate, Max-Rate and maxRate have in common."""
-    return re.sub(r"[\s_-]", "", unquoted(text).casefold())
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", unquoted(text)).casefold())
+
+
+def _nearest(word: str, options: Sequence[str]) -> str | None:
+    """The option most like the word, the first among equals; None if none is much like it."""
+    sought = keyword(word[: limits.NAME_LENGTH])
+    keys = [keyword(option) for option in options]
+    close = difflib.get_close_matches(sought, keys, _LISTED_OPTIONS, cutoff=0.5)
+    scores = {key: difflib.SequenceMatcher(None, key, sought).ratio() for key in close}
+    return options[keys.index(max(keys, key=lambda key: scores.get(key, 0)))] if close else None
 
 
 def suggestion(word: str, options: Sequence[str]) -> str:
     """The end of a message about an unknown word: the nearest option, or else what there is."""
-    by_keyword = {keyword(option): option for option in options}
-    sought = keyword(word[: limits.NAME_LENGTH])
-    scores = {
-        key: difflib.SequenceMatcher(None, key, sought).ratio()
-        for key in difflib.get_close_matches(sought, by_keyword, _LISTED_OPTIONS, cutoff=0.5)
-    }
-    if scores:  # of those that are equally near, the first
-        return f"did you mean {by_keyword[max(by_keyword, key=lambda k: scores.get(k, 0))]!r}?"
+    if nearest := _nearest(word, options):
+        return f"did you mean {nearest!r}?"
     more = ", ..." if len(options) > _LISTED_OPTIONS else ""
     return f"choose from {', '.join(options[:_LISTED_OPTIONS])}{more}"
 
@@ -184,10 +187,9 @@ def choice(value: object, what: str, options: Iterable[str]) -> str:
     for option in options:
         if keyword(option) == keyword(str(value)):
             return option
-    nearest = suggestion(str(value), options)
-    if nearest.endswith("?"):
-        nearest = f"{nearest} The choices are {', '.join(options)}"
-    raise InputError(f"{what}: {shown(value)} is unknown; {nearest}")
+    nearest = _nearest(str(value), options)
+    hint = f"; did you mean {nearest!r}?" if nearest else ""
+    raise InputError(f"{what}: expected one of {', '.join(options)}, got {shown(value)}{hint}")
 
 
 def _look(name: str) -> str:

@@ -1,0 +1,152 @@
+import json
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from swarm_tasks.control.paper_laws import Proportional
+from swarm_tasks.control.policy import MAX_BYTES, Policy, load_policy
+from swarm_tasks.errors import InputError, PolicyError
+from swarm_tasks.scenario import LAWS, load_scenario
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+GOOD = (SAMPLES / "policy-1-lmi.json").read_text(encoding="utf-8")
+MISSING = object()
+
+
+def changed(path, value):
+    """The sample, with one value replaced or removed."""
+    document = place = json.loads(GOOD)
+    for step in path[:-1]:
+        place = place[step]
+    if value is MISSING:
+        del place[path[-1]]
+    else:
+        place[path[-1]] = value
+    return json.dumps(document)
+
+
+def paths(value, path=()):
+    steps = (
+        value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ()
+    )
+    for step in steps:
+        yield (*path, step)
+        yield from paths(value[step], (*path, step))
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_each_laws_sample_of_format_1_still_opens_and_is_written_back_as_it_was(law, tmp_path):
+    sample = SAMPLES / f"policy-1-{law}.json"
+    policy = load_policy(sample)
+    meant = load_scenario(SAMPLES / "scenario-1.yaml")
+    assert policy.law.name == law
+    assert replace(policy.scenario, control=meant.control) == meant
+    assert policy.rates([15, 0, 0, 5])[0] > 0  # out of the crowded region, into the emptiest
+    policy.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
+
+
+def test_the_id_survives_the_trip_and_tells_policies_apart():
+    lab = replace(load_scenario("lab"), target=(0.1, 0.2, 0.3, 0.4))
+    # Built by hand, a scenario may hold integers where a file gives floats.
+    by_hand = replace(lab, robots=np.int64(12), initial=(1, 0, 0, 0))
+    sent = Policy(Proportional(by_hand))
+    received = Policy.from_json(sent.to_json())
+    assert received.id == sent.id == Policy(Proportional(lab)).id
+    assert np.array_equal(received.rates([5, 3, 2, 2]), sent.rates([5, 3, 2, 2]))
+    assert Policy(Proportional(replace(lab, target=(0.2, 0.1, 0.3, 0.4)))).id != sent.id
+
+
+SQUARE = [[0, 0], [4, 0], [4, 3], [0, 3]]
+BAD = {
+    "line 1: not JSON": GOOD[:200],
+    "expected an object": "[]",
+    "limit of 16 MiB": GOOD + " " * MAX_BYTES,
+    "limit of 2,000,000 values": "[" + "[]," * 2_000_000 + "[]]",
+    "20 levels of nesting": "[" * 100_000,
+    "certificate: more than the limit": changed(
+        ["certificate", "x"], json.loads("[" * 30 + "]" * 30)
+    ),
+    "version 2 is unknown": '{"format": 2, "anything": "else"}',
+    "version True is unknown": changed(["format"], True),
+    "'format' is repeated": GOOD.replace("{", '{"format": 1, ', 1),
+    "'law' is missing": changed(["law"], MISSING),
+    "unknown key 'extra'": changed(["scenario", "extra"], 1),
+    "law: unknown key": changed(["law", "extra"], 1),
+    "'NaN' is not finite": changed(["law", "gains", 0, 0], math.nan),
+    "'1e999' is not finite": changed(["certificate", "x"], "huge").replace('"huge"', "1e999"),
+    "9' is not finite": changed(["scenario", "robots"], "huge").replace('"huge"', "9" * 10**6),
+    "rates that are not finite": changed(["law", "gains"], [[1e308, -1e308]] * 7),
+    "law.name: 'magic' is unknown": changed(["law", "name"], "magic"),
+    "has shape": changed(["law", "gains", 0], MISSING),
+    "robots: 0.0 is too small": changed(["scenario", "robots"], 0),
+    "robots: expected a finite number": changed(["scenario", "robots"], "20"),
+    "the region 'no' is repeated": changed(["scenario", "regions", 0], "no"),
+    "does not join two of the regions": changed(["scenario", "edges", 0, 0], "attic"),
+    "an edge is repeated": changed(["scenario", "edges", 0], ["no", "007"]),
+    "not strongly connected": changed(["scenario", "edges", 0], MISSING),
+    "target: expected 4 entries": changed(["scenario", "target"], [1]),
+    "target: expected shares": changed(["scenario", "target", 0], 0.2),
+    "initial: expected shares": changed(["scenario", "initial"], [1, 0.5, -0.5, 0]),
+    "overlap": changed(["scenario", "polygons", 1], SQUARE),
+    "clockwise": changed(["scenario", "polygons", 0], SQUARE[::-1]),
+    "max_speed: -1.0 is negative": changed(["scenario", "robot", "max_speed"], -1),
+    "needs: those of 'no'": changed(["needs", "no"], ["no"]),
+}
+
+
+@pytest.mark.parametrize("cause", BAD)
+def test_a_bad_policy_is_refused_with_the_cause(cause):
+    with pytest.raises(PolicyError, match=cause) as caught:
+        Policy.from_json(BAD[cause])
+    assert len(str(caught.value)) < 300
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(list(paths(json.loads(GOOD)))),
+    st.sampled_from([MISSING, None, True, 0, -1, 1e308, 1e-320, 10**30, "", "no", [], [[]], {}]),
+)
+def test_any_one_change_is_refused_or_leaves_a_usable_policy(path, value):
+    try:
+        policy = Policy.from_json(changed(path, value))
+    except PolicyError:
+        return
+    rates = policy.rates([15, 0, 0, 5])
+    assert np.isfinite(rates).all() and (rates >= 0).all()
+    assert Policy.from_json(policy.to_json()).id == policy.id
+
+
+def test_a_file_may_be_saved_again_by_an_editor(tmp_path):
+    text = json.dumps(json.loads(GOOD), indent=2, ensure_ascii=False, sort_keys=True)
+    (tmp_path / "p.json").write_text(text, encoding="utf-16", newline="\r\n")
+    assert load_policy(tmp_path / "p.json").id == Policy.from_json(GOOD).id
+
+
+@pytest.mark.parametrize("name", ["absent.json", "scenario-1.yaml", "."])
+def test_a_file_that_is_no_policy_is_named(name):
+    with pytest.raises(PolicyError, match="samples"):
+        load_policy(SAMPLES / name)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "p.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        Policy.from_json(GOOD).save(tmp_path / "p.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("counts", [[1, 2], [1, 2, 3, -1], [1, 2, 3, math.inf], "many"])
+def test_rates_refuse_bad_counts(counts):
+    with pytest.raises(InputError, match="counts"):
+        Policy.from_json(GOOD).rates(counts)

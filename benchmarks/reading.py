@@ -64,6 +64,7 @@ def main(folder: Path) -> None:
         "a million levels of nesting": (load_scenario, "[" * 10**6),
         "a 100 MB scenario": (load_scenario, "#" * 10**8),
         "a scenario of two million values": (load_scenario, "target: [" + "0," * 2 * 10**6 + "]"),
+        "a scenario just past the limit on values": (load_scenario, "- 0\n" * 400_000),
         "a policy of five million values": (load_policy, "[" + "[]," * 5 * 10**6 + "[]]"),
     }
     jobs: dict[str, Callable[[], object]] = {

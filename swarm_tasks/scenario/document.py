@@ -126,6 +126,7 @@ def read_document(path: Path) -> Entry:
     if unprintable := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, unprintable.start()) + 1
         raise InputError(f"{path}, line {line}: not text; it holds {unprintable[0]!r}")
+    limits.within(text.count(","), limits.VALUES, "values", str(path))  # spares the parsing
     text = _plain_spaces(text)
     try:
         documents = _grow(yaml.parse(text, _LOADER), path, guessed)

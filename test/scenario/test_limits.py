@@ -18,7 +18,8 @@ RING = f"robots: 1\ntarget: {{0: 1}}\nregions: {list(range(2300))}\none_way: " +
 PAST = {
     "4 MiB": CLEAN + "#" * limits.FILE_BYTES,
     "20 levels of nesting": "robots: " + "[" * 1_000_000,
-    "400,000 values": BOMB,
+    "400,000 values": "target: [" + "0," * 2_000_000 + "]",
+    "400,000 values, with": BOMB,
     "1,000 characters in one value": edited("1000", "9" * 1_000_000),
     "200 characters in a name": edited("hall", "h" * 201),
     "10,000,000": GRID.format(10_000_001, 1, 2),

@@ -7,7 +7,18 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "swarm_tasks"
-NODES = ["design", "agent", "counter", "sim", "recorder", "host"]
+NODES = [
+    "design",
+    "agent",
+    "counter",
+    "sim",
+    "recorder",
+    "host",
+    "view",
+    "markers",
+    "turtles",
+    "clock",
+]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "visualization"]
 
 ROOT = Path(__file__).parent

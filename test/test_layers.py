@@ -17,9 +17,10 @@ PACKAGE = ROOT / "swarm_tasks"
 #: Each imports only from itself and those before it.
 LAYERS = [
     *("__version__", "errors", "arrays", "files"),
-    *("scenario", "control", "robot", "simulation", "design", "topics", "analysis", "nodes", "cli"),
+    *("scenario", "control", "robot", "simulation", "design", "topics"),
+    *("analysis", "views", "nodes", "cli"),
 ]
-ROS = re.compile(r"rclpy|launch(_ros)?|turtlesim|rosidl_\w+|\w+_(msgs|srvs|interfaces)")
+ROS = re.compile(r"rclpy|ament_\w+|launch(_ros)?|turtlesim|rosidl_\w+|\w+_(msgs|srvs|interfaces)")
 HEAVY = {"cvxpy", "matplotlib", "networkx", "scipy", "rosbags"}
 
 

@@ -69,6 +69,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         message, code = str(error), 2
     except ModuleNotFoundError as error:
         missing = (error.name or "").partition(".")[0]
+        if missing == "swarm_tasks":
+            raise
         message, code = f"this needs the Python package {missing}; install it", 2
         if missing in _ROS_MODULES or missing.endswith("_msgs"):
             message = (

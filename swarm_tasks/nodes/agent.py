@@ -58,15 +58,14 @@ class AgentNode(SwarmNode):
         self._counts: dict[str, Subscription] = {}
         self._said: tuple[object, ...] = ()
         self._heartbeat = b""
-        self._next_heartbeat = self._next_step = -math.inf
+        self._next_heartbeat = -math.inf
         self._task = ""
-        self._early = False
         self._heartbeats = self.create_publisher(DiagnosticStatus, self.topics.robots, qos.RELIABLE)
         self._tasks = self.create_publisher(String, TASK, qos.LATCHED)
         follow_policy(self, self._hear_policy)
         self.create_subscription(Bool, self.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
         self.create_subscription(UInt32, self.topics.size, self._hear_size, qos.NEWEST, raw=True)
-        self._timer = self.every(self._period, self._tick)
+        self._steps = self.every(self._period, lambda: self._guarded(self._step))
 
     def _make_mind(self) -> Mind:
         source = self.choice("pose", POSES, "where the pose comes from")
@@ -128,13 +127,6 @@ class AgentNode(SwarmNode):
         topic = self.topics.count(region)
         return self.create_subscription(UInt32, topic, hear, qos.NEWEST, raw=True)
 
-    def _tick(self) -> None:
-        if self._early:
-            self._early = False
-            self.rearm(self._timer, self._period)
-        self._next_step = self.now() + self._period
-        self._guarded(self._step)
-
     def _guarded(self, action: Callable[[float], None]) -> None:
         """An exception stops the robot for a while, and is reported; it does not end the agent."""
         now = self.now()
@@ -145,10 +137,8 @@ class AgentNode(SwarmNode):
             self._send(STOP)
             self.warn_once(traceback.format_exc())
             self._speak(now, "halted", self._fault[1])
-        if self.mind.due < self._next_step and now >= self._fault[0]:
-            # Decide when the clock rings, not at the next step.
-            self._next_step, self._early = self.mind.due, True
-            self.rearm(self._timer, self.mind.due - now)
+        if self.mind.due < self._steps.due and now >= self._fault[0]:
+            self._steps.move(self.mind.due)  # decide when the clock rings, not at the next step
 
     def _step(self, now: float) -> None:
         mind = self.mind
@@ -160,9 +150,13 @@ class AgentNode(SwarmNode):
             self.keep(self._counts, mind.counts.needs, self._subscribe)
         if self._neighbourhood and mind.policy:
             self._neighbourhood.update(now, mind.policy.scenario, mind.state == "travelling")
-        if mind.drive == "velocity" and mind.state == "travelling" and (senses := mind.senses):
-            if not senses.has_scanner and not senses.heard_neighbour:
-                self.warn_once("driving without avoidance: no scan, and no poses of other robots")
+        steering = mind.drive == "velocity" and mind.state == "travelling"
+        if (
+            steering
+            and mind.senses
+            and not (mind.senses.has_scanner or mind.senses.heard_neighbour)
+        ):
+            self.warn_once("driving without avoidance: no scan, and no poses of other robots")
 
     def _hindrance(self) -> str:
         policy, senses = self.mind.policy, self.mind.senses

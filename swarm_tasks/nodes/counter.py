@@ -37,7 +37,7 @@ class CounterNode(SwarmNode):
         self._shared: list[str] = []
         self._report = self.health_publisher()
         self._pace_watch = PaceWatch(self, self._report, "the counter")
-        self._timer = self.every(_PERIOD_WITHOUT_POLICY, self._publish)
+        self._rounds = self.every(_PERIOD_WITHOUT_POLICY, self._publish)
         follow_policy(self, self._adopt)
         follow_heartbeats(self, self._roster)
         self.create_subscription(Bool, self.topics.enabled, self._keep_stop, qos.LATCHED_ALL)
@@ -51,7 +51,7 @@ class CounterNode(SwarmNode):
         for name in policy.regions:
             self._serve(name)
         period = min(count_period(policy.scenario.control.latency), self._longest_period)
-        self.rearm(self._timer, period)
+        self._rounds.period = period
 
     def _serve(self, region: str) -> None:
         if region not in self._counts and (not self._served or region in self._served):

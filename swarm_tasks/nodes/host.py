@@ -13,6 +13,7 @@ import numpy as np
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.parameter import Parameter
 
+from swarm_tasks.nodes.agenda import Agenda
 from swarm_tasks.nodes.agent import AgentNode
 from swarm_tasks.nodes.pace import PaceWatch
 from swarm_tasks.nodes.plan import hosted_range
@@ -29,9 +30,10 @@ class _Unheard:
 class HostedAgent(AgentNode):
     """An agent without the endpoints that only serve introspection: they cost most of a start."""
 
-    def __init__(self, number: int, region: str) -> None:
+    def __init__(self, number: int, region: str, agenda: Agenda | None) -> None:
         super().__init__(
             namespace=robot_name(number),
+            agenda=agenda,
             enable_rosout=False,
             start_parameter_services=False,
             parameter_overrides=[
@@ -59,7 +61,7 @@ def _populate(session: Session) -> None:
     for number in numbers:
         if session.interrupted:
             return
-        session.add(HostedAgent(number, scenario.regions[starts[number - 1]]))
+        session.add(HostedAgent(number, scenario.regions[starts[number - 1]], host.agenda))
     gc.freeze()  # a full collection over this many nodes would stall them all
 
 

@@ -28,7 +28,7 @@ class PaceWatch:
         self._enabled = False
         self._delays: deque[tuple[float, float]] = deque()
         self._armed = self._warned = node.now()
-        self._timer = node.every(_PERIOD, self._check)
+        self._checks = node.every(_PERIOD, self._check)
         follow_policy(node, self._adopt)
         node.create_subscription(Bool, node.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
 
@@ -45,7 +45,7 @@ class PaceWatch:
         now = self._node.now()
         self._delays.append((now, max(now - self._armed - _PERIOD, 0.0)))
         self._armed = now
-        self._node.rearm(self._timer, _PERIOD)
+        self._checks.move(now + _PERIOD)
         while self._delays[0][0] < now - _WINDOW:
             self._delays.popleft()
         # Each delay is weighted by the time that it stands for.

@@ -17,10 +17,10 @@ from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.signals import SignalHandlerOptions
-from rclpy.timer import Timer
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.agenda import RESOLUTION, Agenda, Job
 from swarm_tasks.nodes.wire import health_message
 from swarm_tasks.scenario import values
 from swarm_tasks.topics import DEFAULT_SWARM, Health, Topics
@@ -30,10 +30,16 @@ _STEADY = Clock(clock_type=ClockType.STEADY_TIME)
 
 
 class SwarmNode(Node):
-    """A node of one swarm. `topics` holds the shared names, under the parameter `swarm`."""
+    """A node of one swarm. `topics` holds the shared names, under the parameter `swarm`.
 
-    def __init__(self, name: str, swarm: str | None = None, **options: Any) -> None:
+    Given the `agenda` of another node in its process, it needs no timer of its own.
+    """
+
+    def __init__(
+        self, name: str, swarm: str | None = None, agenda: Agenda | None = None, **options: Any
+    ) -> None:
         super().__init__(name, **options)
+        self.agenda = agenda
         self.topics = Topics(swarm or self.text("swarm", DEFAULT_SWARM, "the swarm's namespace"))
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
         self._pace = self.get_clock() if self.simulated_time else _STEADY
@@ -74,14 +80,12 @@ class SwarmNode(Node):
         """Seconds that never jump: simulated time under `use_sim_time`, else the steady clock."""
         return self._pace.now().nanoseconds * 1e-9 if self.simulated_time else time.monotonic()
 
-    def every(self, period: float, callback: Callable[[], None]) -> Timer:
-        """A timer on the clock of `now`."""
-        return self.create_timer(period, callback, clock=self._pace)
-
-    def rearm(self, timer: Timer, period: float) -> None:
-        """Give the timer a new period, counted from now."""
-        timer.timer_period_ns = max(round(period * 1e9), 1_000_000)
-        timer.reset()
+    def every(self, period: float, callback: Callable[[], object]) -> Job:
+        """A periodic job on the clock of `now`."""
+        if self.agenda is None:
+            self.agenda = agenda = Agenda()
+            self.create_timer(RESOLUTION, lambda: agenda.run(self.now()), clock=self._pace)
+        return self.agenda.every(self.now(), period, callback)
 
     def keep(self, held: dict[str, Any], names: Iterable[str], make: Callable[[str], Any]) -> None:
         """Make `held` the publishers or subscriptions for just these names, in their order."""

@@ -1,0 +1,115 @@
+"""`swarm_turtles`: sets turtlesim up, and makes each turtle look like a robot on the floor.
+
+It runs in turtlesim's namespace. Poses and speeds are scaled here and nowhere else, so the agents,
+the policy and the bag stay in the scenario's metres.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.runtime import Session, SwarmNode, run_session
+from swarm_tasks.nodes.sensing import message_type
+from swarm_tasks.nodes.wire import write_pose
+from swarm_tasks.scenario import load_scenario
+from swarm_tasks.topics import CMD_VEL, FRAME, POSE_SOURCES, robot_name
+from swarm_tasks.views.simulators import require_floor
+from swarm_tasks.views.turtlesim import Call, Window, set_up
+
+_PERIOD = 0.05  # s between a robot's poses; turtlesim sends one each 0.016 s
+_POSE, _POSE_TYPES = POSE_SOURCES["turtlesim"]
+
+
+class TurtlesNode(SwarmNode):
+    def __init__(self) -> None:
+        super().__init__("swarm_turtles")
+        if self.get_namespace() == "/":
+            raise InputError("start turtlesim and this node with -r __ns:=/turtlesim")
+        self._scenario = load_scenario(
+            self.text("scenario", "", "a scenario file, or a bundled one's name"),
+            robots=self.text("robots", "", "the swarm's size, in place of the scenario's"),
+        )
+        require_floor(self._scenario, "turtlesim")
+        self._seed = self.seed()
+        self._patience = self.number("patience", 30.0, "s to wait for turtlesim's answer")
+        self._window = Window.around(self._scenario)
+        self._pose_type = message_type(*_POSE_TYPES)
+        self._callers: dict[str, Any] = {}
+        self._news: dict[str, bytes] = {}
+        self._odometry: dict[str, Any] = {}
+
+    def set_up(self, session: Session) -> None:
+        """The robots get no pose until all is ready, so the swarm cannot start early."""
+        for call in set_up(self._scenario, self._seed):
+            if not self._call(session, call):
+                if session.interrupted:
+                    return
+                service = self.resolve_service_name(call.service)
+                raise InputError(
+                    f"no answer from {service}; this needs a freshly started turtlesim"
+                )
+        for caller in self._callers.values():
+            self.destroy_client(caller)
+        for number in range(1, self._scenario.robots + 1):
+            self._connect(robot_name(number))
+        self.every(_PERIOD, self._publish)
+        self.get_logger().info(f"a metre is {self._window.scale:.3g} of turtlesim's units")
+
+    def _call(self, session: Session, call: Call) -> bool:
+        kind = message_type(*(name.replace("msg/Pose", f"srv/{call.kind}") for name in _POSE_TYPES))
+        if call.service not in self._callers:
+            self._callers[call.service] = self.create_client(kind, call.service)
+        caller = self._callers[call.service]
+        return session.spin(caller.service_is_ready, self._patience) and session.spin(
+            caller.call_async(kind.Request(**call.request)).done, self._patience
+        )
+
+    def _connect(self, name: str) -> None:
+        wheels = self.create_publisher(Twist, f"{name}/{CMD_VEL}", qos.RELIABLE)
+
+        def drive(command: Twist) -> None:
+            command.linear.x *= self._window.scale
+            wheels.publish(command)
+
+        self.create_subscription(Twist, f"/{name}/{CMD_VEL}", drive, qos.RELIABLE)
+        hear = partial(self._hear, name)
+        self.create_subscription(self._pose_type, f"{name}/{_POSE}", hear, qos.NEWEST, raw=True)
+        topic = f"/{name}/{POSE_SOURCES['odometry'][0]}"
+        self._odometry[name] = self.create_publisher(Odometry, topic, qos.RELIABLE)
+
+    def _hear(self, name: str, serialised: bytes) -> None:
+        self._news[name] = serialised
+
+    def _publish(self) -> None:
+        """Only news, so that the agents notice when turtlesim hangs."""
+        message = Odometry()
+        message.header.frame_id, message.header.stamp = FRAME, self.get_clock().now().to_msg()
+        for name, serialised in self._news.items():
+            turtle = deserialize_message(serialised, self._pose_type)
+            message.child_frame_id = f"{name}/base_link"
+            write_pose(self._window.outward(turtle.x, turtle.y, turtle.theta), message.pose.pose)
+            message.twist.twist.linear.x = turtle.linear_velocity / self._window.scale
+            message.twist.twist.angular.z = turtle.angular_velocity
+            self._odometry[name].publish(message)
+        self._news.clear()
+
+
+def _populate(session: Session) -> None:
+    node = TurtlesNode()
+    session.add(node)
+    node.set_up(session)
+
+
+def main() -> int:
+    return run_session(_populate)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,56 @@
+"""The live view's events, as assets/live.js reads them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from swarm_tasks.analysis.plan import Plan
+from swarm_tasks.arrays import Array
+from swarm_tasks.views.scene import Frame
+from swarm_tasks.views.server import LiveServer
+
+_MAX_REMARKS = 8
+_MAX_NAMED = 3
+
+
+class LiveView:
+    """Feeds a server. The plan and the robots' names travel only when they change."""
+
+    def __init__(self, server: LiveServer) -> None:
+        self._server = server
+        self._plan: Plan | None = None
+
+    def show(self, frame: Frame, status: dict[str, Any]) -> None:
+        """`status` is what `swarm-tasks status --json` prints."""
+        events = {}
+        if frame.plan is not self._plan:
+            self._plan = frame.plan
+            events["plan"] = frame.plan.to_dict() | {"name": frame.plan.scenario.name}
+        x, y, yaw = frame.poses.T
+        robots = {"x": _listed(x, 3), "y": _listed(y, 3), "yaw": _listed(yaw, 2)}
+        robots |= {"region": frame.regions.tolist(), "state": frame.states}
+        swarm = {key: status[key] for key in ("counts", "target", "law", "enabled", "on_target")}
+        swarm["remarks"] = _remarks(status)
+        self._server.send(**events, names=frame.names, frame=robots | swarm)
+
+
+def _listed(numbers: Array, decimals: int) -> list[Any]:
+    """JSON has no NaN."""
+    return list(np.where(np.isfinite(numbers), numbers.round(decimals).astype(object), None))
+
+
+def _remarks(status: dict[str, Any]) -> list[str]:
+    """One line a problem, however many robots have it."""
+    sufferers = defaultdict(list)
+    for trouble in status["trouble"]:
+        sufferers[trouble["problem"]].append(trouble["robot"])
+    lines = list(status["warnings"])
+    for problem, names in sufferers.items():
+        more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+        lines.append(f"{', '.join(names[:_MAX_NAMED])}{more}: {problem}")
+    if len(lines) > _MAX_REMARKS:
+        lines[_MAX_REMARKS:] = [f"{len(lines) - _MAX_REMARKS} more: see swarm-tasks status"]
+    return lines

@@ -1,0 +1,132 @@
+import json
+import math
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import shapely
+import yaml
+from support.floors import AWKWARD, PLACELESS, scenario_file
+
+from swarm_tasks.cli import main
+from swarm_tasks.scenario import load_scenario
+from swarm_tasks.views.gazebo import gazebo_files
+
+
+@pytest.fixture(params=["nine_regions_small", "awkward"])
+def scenario(request, tmp_path):
+    name = request.param
+    return load_scenario(scenario_file(tmp_path, AWKWARD) if name == "awkward" else name)
+
+
+def models(scenario, prefix):
+    world = ElementTree.fromstring(gazebo_files(scenario, 0)["world.sdf"])[0]
+    return [model for model in world.findall("model") if model.get("name").startswith(prefix)]
+
+
+def numbers(element, path):
+    return np.array(element.findtext(path, "0 0 0 0 0 0").split(), dtype=float)
+
+
+def sdformat(path):
+    tool = shutil.which("ign") or shutil.which("gz") or pytest.skip("sdformat's checker is missing")
+    return subprocess.run([tool, "sdf", "-k", path], capture_output=True, text=True, check=False)
+
+
+def test_sdformat_accepts_the_world_and_would_refuse_a_broken_one(tmp_path):
+    scenario = load_scenario(scenario_file(tmp_path, AWKWARD), robots=2)
+    path, text = tmp_path / "world.sdf", gazebo_files(scenario, 0)["world.sdf"]
+    path.write_text(text, encoding="utf-8")
+    verdict = sdformat(path)
+    assert verdict.stdout.strip() == "Valid." and "Warning" not in verdict.stderr
+    path.write_text(text.replace("<child>left_wheel", "<child>spare_wheel"), encoding="utf-8")
+    assert sdformat(path).returncode != 0
+
+
+def test_regions_lie_where_the_scenario_says_each_in_its_own_colour(scenario):
+    regions = models(scenario, "region_")
+    for model, outline in zip(regions, scenario.polygons, strict=True):
+        corners = [
+            numbers(point, ".") + numbers(model, "pose")[:2] for point in model.iter("point")
+        ]
+        np.testing.assert_allclose(corners, outline)
+        assert model.find(".//collision") is None
+    assert len({model.findtext(".//diffuse") for model in regions}) == len(regions)
+
+
+def test_robots_start_apart_in_their_regions_and_on_the_ground(scenario):
+    robots = models(scenario, "robot_")
+    places = shapely.points([numbers(model, "pose")[:2] for model in robots])
+    counts = [shapely.Polygon(outline).contains(places).sum() for outline in scenario.polygons]
+    assert counts == scenario.initial_counts().tolist()
+    apart = shapely.distance(places[:, None], places)[np.triu_indices(len(places), 1)]
+    assert apart.min() > 2 * scenario.robot.radius
+    (ground,) = models(scenario, "ground")
+    centre, size = numbers(ground, "pose")[:3], numbers(ground, ".//collision//size")
+    assert centre[2] + size[2] / 2 == 0
+    assert (abs(np.concatenate(scenario.polygons) - centre[:2]) < size[:2] / 2).all()
+
+
+def test_the_drive_matches_the_wheels_and_the_robots_limits(scenario):
+    robot = models(scenario, "robot_")[0]
+    drive = robot.find("plugin[@name='gz::sim::systems::DiffDrive']")
+    for side, sign in (("left", 1), ("right", -1)):
+        joint = robot.find(f"joint[@name='{drive.findtext(f'{side}_joint')}']")
+        wheel = robot.find(f"link[@name='{joint.findtext('child')}']")
+        x, y, z = numbers(wheel, "pose")[:3]
+        radius = float(wheel.findtext("collision//radius"))
+        assert (x, 2 * y) == pytest.approx((0, sign * float(drive.findtext("wheel_separation"))))
+        assert z == radius == float(drive.findtext("wheel_radius"))
+        assert abs(y) + radius <= scenario.robot.radius
+        # Turning about +y rolls a wheel towards +x.
+        assert joint.findtext("axis/xyz") == "0 1 0"
+    assert float(drive.findtext("max_linear_velocity")) == scenario.robot.max_speed
+    assert float(drive.findtext("min_angular_velocity")) == -scenario.robot.max_turn
+
+
+def test_the_bridge_carries_one_clock_each_drive_and_each_pose_in_the_world(scenario):
+    expected = {("/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")}
+    for number, robot in enumerate(models(scenario, "robot_"), 1):
+        drive, odometer = robot.findall("plugin")
+        orders, poses = drive.findtext("topic"), odometer.findtext("odom_topic")
+        assert (orders, poses) == (f"/robot_{number}/cmd_vel", f"/robot_{number}/odom")
+        assert odometer.get("name").endswith("OdometryPublisher")
+        assert drive.findtext("odom_topic") != poses
+        expected.add((orders, "geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"))
+        expected.add((poses, "nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"))
+    bridge = yaml.safe_load(gazebo_files(scenario)["bridge.yaml"])
+    keys = ("gz_topic_name", "ros_type_name", "gz_type_name", "direction")
+    assert sorted(tuple(entry[key] for key in keys) for entry in bridge) == sorted(expected)
+    assert all(entry["ros_topic_name"] == entry["gz_topic_name"] for entry in bridge)
+
+
+def test_the_camera_looks_at_the_middle_of_the_floor(scenario):
+    world = ElementTree.fromstring(gazebo_files(scenario)["world.sdf"])
+    x, y, z, _, pitch, yaw = numbers(world, ".//camera_pose")
+    reach = z / math.tan(pitch)
+    middle = shapely.MultiPoint(np.concatenate(scenario.polygons)).envelope.centroid
+    assert (x + reach * math.cos(yaw), y + reach * math.sin(yaw)) == pytest.approx(middle.coords[0])
+
+
+def test_no_name_reaches_gazebos_ruby_template(scenario):
+    assert "<%" not in gazebo_files(scenario)["world.sdf"]
+
+
+def test_the_verb_writes_both_files_and_never_overwrites(tmp_path, capsys):
+    assert main(["gazebo", "lab", "--seed", "3", "--out", str(tmp_path), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["warning"] is None
+    written = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert written == gazebo_files(load_scenario("lab"), 3)
+    assert main(["gazebo", "nine_regions_small", "--out", str(tmp_path)]) == 2
+    assert "already holds world.sdf" in capsys.readouterr().err
+    assert written == {path.name: path.read_text() for path in tmp_path.iterdir()}
+
+
+def test_the_verb_warns_of_a_swarm_too_large_and_refuses_one_without_a_floor(tmp_path, capsys):
+    assert main(["gazebo", "nine_regions", "--out", str(tmp_path / "large")]) == 0
+    assert "500 robots are too many for Gazebo" in capsys.readouterr().err
+    assert main(["gazebo", scenario_file(tmp_path, PLACELESS), "--out", str(tmp_path / "no")]) == 2
+    assert "needs regions with polygons" in capsys.readouterr().err
+    assert not (tmp_path / "no").exists()

@@ -47,6 +47,16 @@ class Area:
         spans = np.concatenate([np.diff(ring) for ring in outlines])
         return np.concatenate([ring[:-1] for ring in outlines]), spans / abs(spans), abs(spans)
 
+    @cached_property
+    def necks(self) -> list[BaseGeometry]:
+        """The doorways and corridors: narrow ground that leads from wide ground to wide ground."""
+        half = 0.85 * self.spacing.pitch
+        wide = self.shape.buffer(-half, join_style="mitre")
+        wide = wide.buffer(half + _SLACK, join_style="mitre")
+        narrow = shapely.get_parts(self.shape - wide)
+        mouths = shapely.get_num_geometries(shapely.buffer(narrow, _SLACK) & wide)
+        return list(narrow[mouths > 1])
+
     def wall_points(self, place: complex, within: float, span: float) -> Places:
         """Points along each wall that faces `place` from `within`, to `span` from its nearest.
 
@@ -68,6 +78,11 @@ class Area:
     def holds(self, places: Places | complex) -> np.ndarray:
         """Which of the places are in the free space."""
         return shapely.intersects_xy(self._sight, np.real(places), np.imag(places))
+
+    def off_walls(self, obstacles: Discs) -> Discs:
+        """The obstacles without a scan's hits on the outline, which the map knows better."""
+        centres = obstacles.centres
+        return obstacles.only(shapely.intersects_xy(self._inside, centres.real, centres.imag))
 
     def sees(self, start: complex, end: complex) -> bool:
         """Whether a robot can drive straight to `end` from the free place nearest to `start`."""
@@ -122,6 +137,12 @@ class Area:
             path.append(complex(nodes[node]))
             node = parent[node]
         return self._widened(path[::-1])[1:]
+
+    @cached_property
+    def _inside(self) -> BaseGeometry:
+        inside = self.shape.buffer(-self.spacing.radius * 0.8, join_style="mitre")
+        shapely.prepare(inside)
+        return inside
 
     @cached_property
     def _corners(self) -> tuple[Places, Places, Places]:

@@ -28,8 +28,10 @@ _IN_LANE = 4.0
 _BY_BORDER = 7.0  # on the border, falling to nothing two pitches in: no fence forms across it
 _AT_DOOR = 40.0
 _IN_NECK = 60.0
-_CROWDED = 60.0  # for a neighbour at no distance, falling to nothing at a pitch
+CRAMPED = _IN_LANE + _BY_BORDER  # too near a neighbour for a robot to pass between
+_CROWDED = 60.0  # and this more for a neighbour at no distance, falling to nothing at a pitch
 
+_TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
 _MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
 
 
@@ -42,19 +44,17 @@ class Parking:
         self._shape = floor.regions[region]
         self.spots, order = self._candidates()
         blocking = self._at_doors() + _IN_NECK * self._in_necks()
+        self._blocking = blocking > 0
         #: How much each spot is in the way, in pitches of driving.
         self.flaws = blocking + _IN_LANE * self._in_lanes() + _BY_BORDER * self._by_border()
-        order = np.lexsort((order, blocking > 0))
+        order = np.lexsort((order, self._blocking))
         #: The spots that make up one close packing, a pitch apart.
         self.on_lattice = _packed(self.spots, order, floor.spacing.pitch)
 
     def crowding(self, spots: Places, obstacles: Discs) -> Array:
         """How far the nearest obstacle reaches into each spot's room, from 0 to 1."""
         spacing = self._floor.spacing
-        # A scan also hits the floor's outline, beside which a robot may well park.
-        centres, radii = obstacles.only(
-            (obstacles.radii > 0) | self._floor.whole.holds(obstacles.centres)
-        )
+        centres, radii = self._floor.whole.off_walls(obstacles)
         # As the distance between centres, had it been a robot that a scan hit.
         apart = (abs(spots[:, None] - centres) - radii).min(axis=1, initial=np.inf) + spacing.radius
         return np.maximum(1 - apart / (spacing.pitch - 2 * spacing.tolerance), 0)
@@ -62,8 +62,11 @@ class Parking:
     def costs(self, obstacles: Discs) -> Array:
         """How bad each spot is among these obstacles, in pitches of driving."""
         crowding = self.crowding(self.spots, obstacles)
-        crowded = _CROWDED * crowding + (_IN_LANE + _BY_BORDER) * (crowding > 0)
-        return self.flaws + _BETWEEN * ~self.on_lattice + crowded
+        crowded = _CROWDED * crowding + CRAMPED * (crowding > 0)
+        costs = self.flaws + _BETWEEN * ~self.on_lattice + crowded
+        if (crowding[~self._blocking] < _TIGHT).any():
+            costs[self._blocking] = np.inf
+        return costs
 
     def _candidates(self) -> tuple[Places, Array]:
         spacing = self._floor.spacing
@@ -80,14 +83,15 @@ class Parking:
         return as_places(heart.coords), np.zeros(1)
 
     def _at_doors(self) -> Array:
-        """Robots queue and pass each other before a narrow door, so it needs an apron."""
+        """Robots queue and pass each other before a narrow place, so it needs an apron."""
         pitch = self._floor.spacing.pitch
         points = shapely.points(as_xy(self.spots))
+        aprons = [(door, 2 * pitch - door.length / 1.5) for door in self._doors]
+        aprons += [(neck, 1.3 * pitch) for neck in self._floor.whole.necks]
         flaws = np.zeros(len(points))
-        for door in self._doors:
-            apron = 2 * pitch - door.length / 1.5
-            if apron > 0:
-                within = 1 - shapely.distance(door, points) / apron
+        for passage, apron in aprons:
+            if apron > 0 and passage.distance(self._shape) < apron:
+                within = 1 - shapely.distance(passage, points) / apron
                 flaws = np.maximum(flaws, (within > 0) * (_AT_DOOR * within + _IN_LANE))
         return flaws
 

@@ -12,7 +12,7 @@ from swarm_tasks.arrays import Array
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import STOP, Pose, Surroundings, Velocity
 from swarm_tasks.robot.floor import STICKINESS, floor_of
-from swarm_tasks.robot.parking import GOAL_TOLERANCE, parking_of
+from swarm_tasks.robot.parking import CRAMPED, GOAL_TOLERANCE, parking_of
 from swarm_tasks.robot.plane import Discs, as_places
 from swarm_tasks.robot.safety import DELAY, Safety
 from swarm_tasks.robot.steering import Steering
@@ -47,8 +47,9 @@ class Pilot:
         self._target = target
         self._parking = parking_of(self._floor, target)
         self._next_thought = -math.inf
-        self._stalls = self._changes = 0
-        self._yield_until: float | None = None
+        self._stalls = self._changes = self._yields = 0
+        self._yielding = False
+        self._left_at_stall = self._yield_until = math.inf
         self._doubt_until: float | None = None
         obstacles = self._obstacles(surroundings)
         if source != target and not len(obstacles.radii):
@@ -56,7 +57,7 @@ class Pilot:
             spread = 2 * self._rng.gumbel(size=len(self._parking.spots))
             self._take_spot(place, self._parking.flaws - spread, obstacles)
         else:
-            self._take_spot(place, self._spot_costs(place, obstacles), obstacles)
+            self._choose_spot(place, obstacles, self._parking.costs(obstacles))
         self._plan(place)
         way = self._remaining(place)
         driving = way / self._robot.max_speed + math.tau / self._robot.max_turn
@@ -95,7 +96,7 @@ class Pilot:
             wanted = self._steering.velocity(yaw, self._heading, remaining)
         elif (
             self._route
-            and self._yield_until is None
+            and not self._yielding
             and not self._spot_taken(obstacles)
             and self._floor.locate(pose.x, pose.y) == self._target
         ):
@@ -103,24 +104,24 @@ class Pilot:
         return self._safety.limit(now, pose, wanted, obstacles.with_points(self._walls))
 
     def _think(self, now: float, place: complex, obstacles: Discs) -> None:
-        if self._yield_until is None:
+        if not self._yielding:
             self._check_spot(now, place, obstacles)
-        elif now >= self._yield_until:
-            self._yield_until = None
-            self._plan(place)
         while len(self._route) > 1 and (
             abs(self._route[0] - place) < self._spacing.tolerance
             or self._chart.sees(place, self._route[1])
         ):
             del self._route[0]
         remaining = self._remaining(place)
-        if remaining < self._best - self._spacing.radius:
+        if remaining < self._best - self._spacing.margin:
             self._best = remaining
-            # Of two streams that meet in a door, the same one always backs off first.
-            firmness = 2.0 if self._source < self._target else 1.0
-            self._stall_at = now + self._safety.headway * (firmness + self._rng.random())
-        elif now > self._stall_at and self._yield_until is None:
+            self._stall_at = self._after(now, 1, 2)
+        elif now > self._stall_at:
+            self._stall_at = self._after(now, 1, 2)
             self._unblock(now, place, obstacles)
+
+    def _after(self, now: float, least: float, most: float) -> float:
+        """A time some headways on. Chance parts robots that would else act alike for ever."""
+        return now + self._safety.headway * self._rng.uniform(least, most)
 
     def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
         """Look for another spot if this one stays taken for longer than a robot takes to pass."""
@@ -131,33 +132,57 @@ class Pilot:
         elif now > self._doubt_until:
             self._doubt_until = None
             self._changes += 1
-            self._take_spot(place, self._spot_costs(place, obstacles), obstacles)
+            self._choose_spot(place, obstacles, self._parking.costs(obstacles))
             self._plan(place)
 
     def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:
-        """Plan round what is in the way. If that cannot be done, or did not help, make room."""
-        self._stalls += 1
-        chart = self._area.around(place, obstacles)
-        reachable = chart.holds(self._parking.spots)
-        if reachable.any() and self._stalls % 3:
-            self._changes += 1
-            costs = np.where(reachable, self._spot_costs(place, obstacles), math.inf)
-            self._take_spot(place, costs, obstacles)
-            self._follow(chart, chart.route(place, self._spot))
+        """Plan round what is in the way. If that cannot be done, or does not help, make room."""
+        chart = self._area.around(place, self._floor.whole.off_walls(obstacles))
+        costs = self._parking.costs(obstacles)
+        # Being held up is no excuse for parking badly, unless it goes on.
+        decent = costs < costs.min() + CRAMPED * (1 + self._yields / 2)
+        usable = decent & chart.holds(self._parking.spots)
+        if self._yielding:
+            # The dice end a wait for something that will never move.
+            if now > self._yield_until and (usable.any() or self._rng.random() < 0.2):
+                self._yielding, self._stalls = False, 0
+                self._plan(place)
+            elif not self._route or self._remaining(place) > self._spacing.radius:
+                self._retreat(place, obstacles, chart)
             return
-        self._yield_until = now + self._safety.headway * self._rng.uniform(2, 3 + self._stalls)
-        sides = [parking_of(self._floor, region) for region in {self._source, self._target}]
-        refuges = np.concatenate([side.spots for side in sides])
-        costs = np.concatenate([side.costs(obstacles) for side in sides])
-        costs += 4 * abs(refuges - place) / self._spacing.pitch + 2 * self._rng.random(len(costs))
-        costs[~chart.holds(refuges)] = math.inf
-        self._follow(chart, chart.route(place, complex(refuges[costs.argmin()])))
+        left = abs(self._spot - place)
+        self._stalls = 1 if left < self._left_at_stall - self._spacing.pitch else self._stalls + 1
+        self._left_at_stall = left
+        # Of two streams that meet in a door, the same one always backs off first.
+        endurance = 3 if self._source < self._target else 1
+        if self._stalls >= endurance + 2 * usable.any():
+            self._yielding = True
+            self._yields += 1
+            self._retreat(place, obstacles, chart)
+            retreat = self._remaining(place) / self._robot.max_speed
+            self._yield_until = self._after(now + retreat, 1, 2 + self._yields)
+        elif usable.any():
+            self._changes += 1
+            self._choose_spot(place, obstacles, np.where(usable, costs, math.inf))
+            self._follow(chart, chart.route(place, self._spot))
 
-    def _spot_costs(self, place: complex, obstacles: Discs) -> Array:
+    def _retreat(self, place: complex, obstacles: Discs, chart: Area) -> None:
+        """Head for the nearest good spot; if hemmed in, back the way that the robot came."""
+        behind = parking_of(self._floor, self._source)
+        spots = np.concatenate((behind.spots, self._parking.spots))
+        costs = np.concatenate((behind.costs(obstacles), self._parking.costs(obstacles)))
+        costs += 3 * abs(spots - place) / self._spacing.pitch + 2 * self._rng.random(len(spots))
+        reachable = np.where(chart.holds(spots), costs, math.inf)
+        if reachable.min() == math.inf:
+            chart, reachable = self._area, costs[: len(behind.spots)]
+        self._follow(chart, chart.route(place, complex(spots[reachable.argmin()])))
+
+    def _choose_spot(self, place: complex, obstacles: Discs, costs: Array) -> None:
         spots = self._parking.spots
         # The longer the search, the more a near spot is worth, so that the search ends.
-        driving = 0.5 * (1 + self._changes) * abs(spots - place) / self._spacing.pitch
-        return self._parking.costs(obstacles) + driving - 0.7 * self._rng.gumbel(size=len(spots))
+        driving = 0.5 * min(1 + self._changes, 8) * abs(spots - place) / self._spacing.pitch
+        chance = 0.7 * self._rng.gumbel(size=len(spots))  # or all would make for the same one
+        self._take_spot(place, costs + driving - chance, obstacles)
 
     def _take_spot(self, place: complex, costs: Array, obstacles: Discs) -> None:
         self._spot = complex(self._parking.spots[costs.argmin()])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.paper_laws import SignedLaw
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.settling import settled
@@ -16,6 +17,7 @@ from swarm_tasks.simulation.mean_field import exit_time, mean_field
 CASES = {"open_loop": 4.0, "proportional": 1000.0, "lmi": 60.0}
 SIZES = (50, 500)
 NINE_REGIONS_DURATION = 300.0
+_FOLLOWED = {"open_loop": 30.0, "proportional": 300.0, "lmi": 30.0}  # s
 _LONG_RUN = 5000.0  # s: fifty time constants of the slowest law here
 
 
@@ -44,9 +46,16 @@ class DistantStarts:
 
 
 def run_case(policy: Policy, robots: int, runs: int, random: np.random.Generator) -> Ensemble:
-    """The chain experiment, with one robot followed from the first region."""
+    """The chain experiment."""
     start, duration = policy.scenario.initial_counts(robots), CASES[policy.law.name]
-    return simulate(policy, start, duration, runs, random, samples=801, trace=policy.regions[:1])
+    return simulate(policy, start, duration, runs, random, samples=801)
+
+
+def follow_robot(policy: Policy, random: np.random.Generator) -> tuple[Array, IntArray]:
+    """Times, and the region of one robot of the smaller swarm that starts in the first."""
+    start, duration = policy.scenario.initial_counts(SIZES[0]), _FOLLOWED[policy.law.name]
+    run = simulate(policy, start, duration, seed=random, samples=6001, trace=policy.regions[:1])
+    return run.times, run.traces[0, :, 0]
 
 
 def steady_state(policy: Policy, ensemble: Ensemble) -> SteadyState:

@@ -102,16 +102,17 @@ def reproduce(
     on_nine = {law: design_policy(nine, law) for law in ("proportional", "lmi")}
     random = np.random.default_rng(seed)
 
-    steady, traces = [], []
+    steady = []
     for name, (number, law, robots) in cases.items():
         title = f"Case {number}, {law}: {robots} robots"
         progress(title)
         ensemble = experiments.run_case(on_chain[law], robots, runs, random)
         save(name, plots.counts_figure(on_chain[law], ensemble, title))
         steady.append(experiments.steady_state(on_chain[law], ensemble))
-        if robots == SIZES[0]:
-            label = f"Case {number}, {law}: one robot of {robots}"
-            traces.append((label, ensemble.times, ensemble.traces[0, :, 0]))
+    traces = [
+        (f"Case {number}, {law}: one robot", *experiments.follow_robot(on_chain[law], random))
+        for number, law in enumerate(CASES, 1)
+    ]
     save("chain_one_robot", plots.traces_figure(chain, traces))
     save("chain_graph", _graph_figure(chain))
 
@@ -155,7 +156,8 @@ def _graph_figure(scenario: Scenario) -> Figure:
             arrow.set(arrowstyle="-|>", connectionstyle="arc3,rad=0.25", color=style.INK)
             axes.add_patch(arrow)
         colours = style.region_colours(scenario)
-        axes.scatter(*centres.T, s=800, facecolors="white", edgecolors=colours, linewidths=2.5)
+        xs, ys = centres.T
+        axes.scatter(xs, ys, s=800, facecolors="white", edgecolors=colours, linewidths=2.5)
         for name, (x, y) in zip(scenario.regions, centres, strict=True):
             axes.text(x, y, name, ha="center", va="center")
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")

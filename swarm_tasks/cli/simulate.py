@@ -10,6 +10,8 @@ import argparse
 import json
 import math
 import secrets
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +27,7 @@ EXAMPLE = "swarm-tasks simulate nine_regions --law lmi --runs 100 --out runs"
 _FILES = ("summary.json", "ensemble.npz", "counts.png", "settling.png")
 _TRACES = "traces.png"
 _RUNS, _RUNS_TIMES_EDGES = 100, 4000
+_INTERVALS = 200
 _MOST_EXTENSIONS = 3
 _MOST_ROWS = 25
 _MOST_TRACES = 12
@@ -74,12 +77,13 @@ def run(args: argparse.Namespace) -> Outcome:
     duration = duration or long_enough(policy, start)
     if step is None and not args.exact:
         step = affordable_step(policy, start, duration, latency)
-    for span in (duration * 2**k for k in range(extensions + 1)):
-        tell(f"simulating {span:g} s")
-        ensemble = simulate(
-            policy, start, span, runs, seed, latency=latency, step=step, trace=trace
-        )
-        if ensemble.settling_times.max() < math.inf:
+    run_for = partial(simulate, policy, start, runs=runs, seed=seed, latency=latency, step=step)
+    for stretch in (2**k for k in range(extensions + 1)):
+        tell(f"simulating {duration * stretch:g} s")
+        ensemble = run_for(duration * stretch, samples=_INTERVALS * stretch + 1, trace=trace)
+        # Where waiting is cheap and the law promises it, wait for the last robot to stop.
+        moving = policy.law.rests and step is None and policy.rates(ensemble.final).any()
+        if ensemble.settling_times.max() < math.inf and not moving:
             break
 
     data = _summary(policy, ensemble, rests) | {"seed": seed, "latency": latency, "step": step}
@@ -167,12 +171,15 @@ def _write(folder: Path, policy: Policy, ensemble: Ensemble, data: dict[str, Any
     summary, arrays, counts, settling = (folder / name for name in _FILES)
     write_atomically(summary, json.dumps(data, indent=2) + "\n")
     np.savez_compressed(arrays, regions=policy.regions, **vars(ensemble))
+    # A long wait for the last robot must not squeeze all that happens into a corner of the plots.
+    shown = max(np.searchsorted(ensemble.times, 2 * ensemble.settling_times.max()), _INTERVALS) + 1
+    times, traced = ensemble.times, ensemble.traces[0].T
+    ensemble = replace(ensemble, times=times[:shown], counts=ensemble.counts[:, :shown])
     title = f"{plain(data['scenario'])} under {data['law']}: {data['robots']} robots"
     save_figure(plots.counts_figure(policy, ensemble, title), counts)
     save_figure(plots.settling_figure(policy, ensemble, title), settling)
     traces = [
-        (f"A robot that starts in {plain(policy.regions[path[0]])}", ensemble.times, path)
-        for path in ensemble.traces[0].T
+        (f"A robot that starts in {plain(policy.regions[path[0]])}", times, path) for path in traced
     ]
     if traces:
         save_figure(plots.traces_figure(policy.scenario, traces), folder / _TRACES)

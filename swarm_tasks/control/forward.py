@@ -35,7 +35,8 @@ def control_exponential(scenario: Scenario, edge: tuple[str, str], t: float) -> 
 def net_inflow(scenario: Scenario, flows: Array) -> Array:
     """What one flow per edge adds to each region: ẋ, for the flows u_e x_S."""
     size = len(scenario.regions)
-    return np.bincount(scenario.targets, flows, size) - np.bincount(scenario.sources, flows, size)
+    inflow = np.bincount(scenario.targets, flows, size)
+    return np.subtract(inflow, np.bincount(scenario.sources, flows, size), dtype=float)
 
 
 def input_matrix(scenario: Scenario) -> Array:

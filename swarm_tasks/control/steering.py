@@ -136,7 +136,7 @@ def _laps(scenario: Scenario, start: Array, goal: Array) -> Iterator[tuple[IntAr
     if distance * len(walk) > _MOST_SEGMENTS * parcel:
         # Only the region where a lap begins must afford the parcel, and the fullest always can.
         parcel = max(1 / len(start), np.minimum(start, goal).max()) / 2
-    stops = np.linspace(0, 1, max(math.ceil(distance / parcel), 1) + 1)
+    stops = np.linspace(0, 1, max(math.ceil(distance / parcel - 1e-9), 1) + 1)
     for here, there in pairwise((1 - part) * start + part * goal for part in stops):
         edges = from_fullest(here)
         yield edges, _lap(scenario.sources[edges], here, there, parcel)

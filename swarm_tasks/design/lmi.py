@@ -28,6 +28,7 @@ MAX_GAIN = 1.0  # 1/s: the bound on each entry of K
 _SMALLEST_P = 1e-3  # of the mean: keeps P⁻¹ well conditioned
 _PRECISION = 1e-3
 _MOST_ROUNDS = 20
+_MOST_REGIONS = 200  # minutes of solving
 _MOST_REGIONS_FOR_CLARABEL = 36  # its work grows as the sixth power of the number of regions
 
 
@@ -63,6 +64,11 @@ def solve_lmi(scenario: Scenario, progress: Callable[[str], None] | None = None)
     """
     interior_target(scenario, Lmi.name)
     size, edges = len(scenario.regions), np.arange(len(scenario.edges))
+    if size > _MOST_REGIONS:
+        raise ScenarioError(
+            f"the law lmi can be designed for at most {_MOST_REGIONS} regions, not {size}; "
+            "use the law certified"
+        )
     ends = np.column_stack([scenario.sources, scenario.targets])
 
     p, z, margin = cp.Variable(size), cp.Variable(ends.shape), cp.Variable()

@@ -95,6 +95,8 @@ def _feedback_policy(law: LinearLaw, claims: list[str], proof: dict[str, Any]) -
         rest = f"The target is not whole robots in a swarm of {scenario.robots}, so it never rests."
     else:
         rest = f"All rates are zero on target, so a swarm of {scenario.robots} can come to rest."
+    if not scenario.bidirected:
+        rest += " Sending a robot the long way round disturbs others, so it may circulate for long."
     guarantees = [*claims, f"{delay}.", rest, law.realisation.describe(), _UNCAPPED]
     return Policy(law, {"guarantees": guarantees, **proof, "delay_margin": margin})
 

@@ -56,6 +56,6 @@ def affordable_step(
     leaving = max(np.bincount(scenario.sources, row).max() for row in rates * (present >= 0.5))
     # A step adds half its length to the age of the counts, so it must be short beside the latency.
     step = min(_LEAVING_PER_STEP / max(leaving, 1 / duration), scenario.control.latency / 4)
-    if latency:
+    if latency > step:
         step = latency / math.ceil(latency / step)
     return step if duration / step < moves else None

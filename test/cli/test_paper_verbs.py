@@ -1,0 +1,108 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from swarm_tasks.analysis import experiments
+from swarm_tasks.cli import main
+
+MANY_REGIONS = """
+robots: 120
+grid: {rows: 3, columns: 4, cell: 4}
+initial: {r1: 120}
+target: [10, 10, 10, 10, 10, 10, 10, 10, 10, 10, 10, 10]
+"""
+
+
+@pytest.fixture
+def call(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        code = main([*line.split(), "--json"])
+        return code, json.loads(capsys.readouterr().out)
+
+    return call
+
+
+def test_simulate_settles_the_swarm_and_saves_what_it_prints(call, tmp_path):
+    line = "simulate four_chain --law lmi --robots 50 --runs 5 --seed 3 --trace r1"
+    code, data = call(f"{line} --out runs")
+    assert (code, data["converged"], data["target"]) == (0, True, [5, 5, 5, 35])
+    assert data["moves"] >= 90  # thirty robots go three hops
+    assert json.loads((tmp_path / "runs/summary.json").read_text()) == data == call(line)[1]
+    with np.load(tmp_path / "runs/ensemble.npz") as saved:
+        assert saved["counts"][:, -1].mean(axis=0).tolist() == data["final"]
+    assert all(imread(tmp_path / f"runs/{n}.png").std() for n in ("counts", "settling", "traces"))
+    assert "already holds" in call(f"{line} --out runs")[1]["error"]
+
+
+def test_simulate_exits_1_if_the_time_is_too_short_and_judges_the_open_loop_on_average(call):
+    code, data = call("simulate four_chain --law proportional --duration 5 --runs 2")
+    assert (code, data["converged"], data["settling_time"]) == (1, False, None)
+    line = "simulate four_chain --law open_loop --robots 20 --seed 1 --latency 0"
+    assert call(line)[0] == 0
+    assert call(f"{line} --duration 0.1")[0] == 1
+
+
+def test_the_text_gives_each_region_and_the_seed_that_repeats_the_run(capsys):
+    assert main(["simulate", "four_chain", "--law", "lmi", "--robots", "50", "--seed", "77"]) == 0
+    text = capsys.readouterr().out
+    assert all(words in text for words in ("seed 77", "r4", "100 of 100 runs settled"))
+
+
+def test_steer_writes_a_schedule_that_reaches_the_target(call, tmp_path):
+    (tmp_path / "many.yaml").write_text(MANY_REGIONS)
+    code, data = call("steer many.yaml --duration 30 --out plan")
+    shares = dict.fromkeys(data["regions"], 0.0) | {"r1": 1.0}
+    rows = list(csv.DictReader((tmp_path / "plan/schedule.csv").read_text().splitlines()))
+    for row in rows:
+        moved = shares[row["source"]] * (1 - np.exp(-float(row["rate"]) * float(row["duration"])))
+        shares[row["source"]] -= moved
+        shares[row["target"]] += moved
+    assert code == 0
+    assert list(shares.values()) == pytest.approx([1 / 12] * 12, abs=1e-9)
+    assert data["peak_rate"] == max(float(row["rate"]) for row in rows)
+    assert imread(tmp_path / "plan/schedule.png").std()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("steer corridor --duration 5", "boundary"),
+        ("steer four_chain --duration 0", "--duration"),
+        ("simulate corridor --law lmi", "zero in r2, r3, r4"),
+        ("simulate four_chain --law open_loop --step 0.1", "too long"),
+        ("simulate four_chain --runs 0", "--runs"),
+        ("simulate four_chain --latency -1", "--latency"),
+        ("simulate four_chain --trace r7", "--trace"),
+        ("reproduce --out paper --format bmp", "format"),
+    ],
+)
+def test_bad_input_exits_2_with_the_cause(call, tmp_path, line, cause):
+    code, data = call(line)
+    assert code == 2
+    assert cause in data["error"]
+    assert not list(tmp_path.iterdir())
+
+
+def test_reproduce_draws_every_figure_and_bears_out_the_claims(call, tmp_path, monkeypatch):
+    monkeypatch.setitem(experiments.CASES, "open_loop", 2.0)
+    code, data = call("reproduce --out paper --runs 20 --starts 8 --format svg")
+    assert code == 0
+    assert sorted(data["files"]) == sorted(path.name for path in (tmp_path / "paper").iterdir())
+    assert len(list((tmp_path / "paper").glob("*.svg"))) == 10
+    assert "r6: 130 (target 130)" in (tmp_path / "paper/nine_regions.svg").read_text()
+    for row in data["steady_state"]:
+        multinomial = (3 * 0.1 * 0.9 + 0.7 * 0.3) / row["robots"]
+        if row["law"] == "open_loop":
+            assert row["variance"] == pytest.approx(multinomial, rel=0.6)
+            assert row["final_switch_rate"] == pytest.approx(6, rel=0.15)
+        else:
+            assert row["variance"] < multinomial / 20
+            assert row["final_switch_rate"] < 0.01
+    left = {(row["scenario"], row["law"]): row["left_simplex"] for row in data["distant_starts"]}
+    assert left["four_chain", "lmi"] > 0
+    assert left["four_chain", "proportional"] == left["nine_regions", "proportional"] == 0

@@ -140,8 +140,13 @@ def _warnings(run: Run, summary: Figures) -> list[str]:
         warnings.append(
             f"{health.name}: {health.message} ({'before the start' if last < 0 else when})"
         )
-    if run.contacts:
-        warnings.append(f"the simulator counted {run.contacts} contacts between robots")
+    if run.contacts and not any("contacts" in health.figures for health, _, _ in run.troubles):
+        warnings.append("robots touched in the simulator")
+    if missing := len(run.robots) - summary["robots"]:
+        warnings.append(
+            f"{missing} of the {len(run.robots)} robots heard did not count at the end, being "
+            f"silent or in no region; the target is for the other {summary['robots']}"
+        )
     ailing: dict[str, list[str]] = {}
     for robot in run.robots:
         if robot.last.level > OK and robot.states[-1] != ABSENT:

@@ -44,8 +44,11 @@ class _Scan:
         self.chunk_starts: list[int] = []
         self.damaged = 0
 
-    def read_summary(self) -> None:
-        """Learn the channels and chunks from the file's end, so that damage costs one chunk."""
+    def read_summary(self) -> bool:
+        """Learn the channels and chunks from the file's end, so that damage costs one chunk.
+
+        Whether the file has its end.
+        """
         self.stream.seek(max(self.size - _FOOTER.size, 0))
         try:
             _, _, start, magic = _FOOTER.unpack(self.stream.read())
@@ -53,7 +56,8 @@ class _Scan:
                 self.stream.seek(start)
                 self.records(self.stream.read())
         except struct.error:
-            pass
+            return False
+        return bool(magic == MAGIC)
 
     def read_data(self) -> bool:
         """Whether the data section came to its proper end."""
@@ -135,8 +139,10 @@ def read_mcap(path: Path, subscribe: Subscribe, complain: Complain) -> None:
     """Deliver the file's messages in the order in which they were written."""
     with path.open("rb") as stream:
         scan = _Scan(stream, subscribe)
-        scan.read_summary()
+        ended = scan.read_summary()
         if not scan.read_data():
             complain("is cut off: whatever was recorded after the cut is lost")
+        elif not ended:
+            complain("is cut off within its index, which costs no message")
         if scan.damaged:
             complain(f"is damaged in {scan.damaged} of its chunks: their messages are lost")

@@ -44,6 +44,9 @@ def read_sqlite(path: Path, subscribe: Subscribe, complain: Complain) -> None:
             ):
                 if listener := subscribe(str(name), str(kind)):
                     listeners[topic] = listener
+            # SQLite would fill a page that was cut in two with zeros, and pass them off as data.
+            if path.stat().st_size % database.execute("PRAGMA page_size").fetchone()[0]:
+                raise sqlite3.DatabaseError("it ends within a page")
             wanted = ",".join(str(int(topic)) for topic in listeners)
             for last, topic, time, data in database.execute(  # noqa: B007 (salvage resumes there)
                 "SELECT id, topic_id, timestamp, data FROM messages NOT INDEXED "

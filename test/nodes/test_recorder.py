@@ -1,0 +1,124 @@
+"""The recorder as a process, over real DDS."""
+
+import os
+import signal
+import sys
+
+import pytest
+from rosbags.highlevel import AnyReader
+from rosbags.interfaces import QosDurability, QosReliability
+
+pytest.importorskip("rclpy")
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Bool, String, UInt32
+from support.bags import certified, grid
+
+from swarm_tasks.analysis import analyze
+from swarm_tasks.analysis.bag.reader import Bag
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.wire import heartbeat_message
+from swarm_tasks.topics import Health, Heartbeat
+
+pytestmark = pytest.mark.ros
+
+
+class Swarm:
+    """What a swarm's nodes would publish, ten times a second."""
+
+    def __init__(self, ros):
+        self.ros, self.stream = ros, []
+        self.heartbeats = ros.publisher(DiagnosticStatus, ros.topics.robots)
+        self.health = ros.listen(DiagnosticStatus, ros.topics.health)
+        policy = String(data=certified(grid([1, 2])).to_json())
+        ros.publisher(String, ros.topics.policy, qos.LATCHED).publish(policy)
+        ros.publisher(Bool, ros.topics.enabled, qos.LATCHED).publish(Bool(data=True))
+        self.repeat(ros.topics.count("r1"), UInt32(data=1))
+        ros.node.every(0.1, lambda: [each.publish(message) for each, message in self.stream])
+
+    def repeat(self, topic, message, profile=qos.RELIABLE):
+        self.stream.append((self.ros.publisher(type(message), topic, profile), message))
+
+    def join(self, heartbeat):
+        self.stream.append((self.heartbeats, heartbeat_message(heartbeat)))
+
+    def wait_for(self, robots):
+        self.ros.wait(
+            lambda: (
+                self.health
+                and Health.from_message(self.health[-1])
+                == Health("recorder", figures={"robots": robots})
+            )
+        )
+
+
+def at(message, x):
+    message.pose.pose.position.x, message.pose.pose.position.y = x, 1.0
+    return message
+
+
+def test_it_finds_every_robots_pose_and_leaves_a_standard_bag(ros, tmp_path):
+    swarm = Swarm(ros)
+    swarm.join(Heartbeat("early", "r1"))
+    swarm.repeat("/early/odom", at(Odometry(), 1.0), qos.NEWEST)
+    swarm.repeat("/stranger/odom", Odometry())
+    swarm.join(Heartbeat("blind", "r2", pose="none"))
+    swarm.join(Heartbeat("no topic name!", ""))
+    swarm.join(Heartbeat("late", "r2", pose="/late/amcl_pose"))
+    command = [sys.executable, "-m", "swarm_tasks.cli", "record", "--out", str(tmp_path / "bag")]
+    recorder = ros.start_command("record", command)
+    swarm.wait_for(robots=2)
+    fix = at(PoseWithCovarianceStamped(), 5.0)
+    ros.publisher(type(fix), "/late/amcl_pose", qos.LATCHED).publish(fix)  # once, as AMCL does
+    swarm.wait_for(robots=3)
+    os.kill(recorder.popen.pid, signal.SIGINT)
+    ros.wait(lambda: not recorder.running)
+    assert recorder.popen.returncode == 0
+    assert "swarm-tasks analyze" in recorder.output()
+
+    with AnyReader([tmp_path / "bag"]) as reader:
+        offers = {link.topic: link.ext.offered_qos_profiles for link in reader.connections}
+    shared = ("policy", "enabled", "robots", "health", "regions/r1/count")
+    assert set(offers) == {"/early/odom", "/late/amcl_pose", *(f"/swarm/{name}" for name in shared)}
+    assert offers["/swarm/policy"][0].durability == QosDurability.TRANSIENT_LOCAL
+    assert offers["/early/odom"][0].reliability == QosReliability.BEST_EFFORT
+    summary = analyze(tmp_path / "bag").summary
+    assert (summary["final_by_position"], summary["losses"]) == ([1, 2], [])
+
+
+def test_a_kill_keeps_what_was_flushed_even_while_simulated_time_stands(ros, tmp_path):
+    clock = pytest.importorskip("rosgraph_msgs.msg").Clock()
+    clock.clock.sec = 42
+    swarm = Swarm(ros)
+    swarm.repeat("/clock", clock)
+    swarm.join(Heartbeat("a", "r1", pose="none"))
+    recorder = ros.start("swarm_recorder", out=str(tmp_path / "bag"), use_sim_time=True)
+    swarm.wait_for(robots=1)
+    swarm.join(Heartbeat("b", "r2", pose="none"))
+    swarm.wait_for(robots=2)  # so it had b before its last flush, while simulated time stood still
+    os.kill(recorder.popen.pid, signal.SIGKILL)
+    ros.wait(lambda: not recorder.running)
+    times = set()
+    Bag(tmp_path / "bag").read(lambda topic, _: lambda time, _: times.add((topic, time)))
+    assert {time for topic, time in times if topic == "/swarm/robots"} == {42 * 10**9}
+    analysis = analyze(tmp_path / "bag")
+    assert analysis.robots == ("a", "b")
+    assert "cut off" in analysis.verdict()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+def test_a_disk_that_takes_no_more_ends_it_with_one_message(ros, tmp_path):
+    import resource
+
+    swarm = Swarm(ros)
+    swarm.join(Heartbeat("a", "r1", pose="none"))
+    recorder = ros.start("swarm_recorder", out=str(tmp_path / "bag"))
+    swarm.wait_for(robots=1)
+    resource.prlimit(recorder.popen.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
+    swarm.repeat(ros.topics.policy, String(data=os.urandom(40_000).hex()), qos.LATCHED)
+    ros.wait(lambda: not recorder.running)
+    assert recorder.popen.returncode == 2
+    assert "error: recording stopped: cannot write" in recorder.output()
+    assert "Traceback" not in recorder.output()
+    assert analyze(tmp_path / "bag").summary["final"] == [1, 0]

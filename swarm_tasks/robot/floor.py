@@ -113,7 +113,8 @@ class Floor:
         """
         if source is not None and target is not None:
             area = self._area(self._chain(source, target))
-            if waypoints := area.route(start, goal):
+            within = area.shape.distance(shapely.Point(start.real, start.imag)) <= STICKINESS
+            if within and (waypoints := area.route(start, goal)):
                 return area, waypoints
         return self.whole, self.whole.route(start, goal)
 

@@ -18,7 +18,7 @@ from swarm_tasks.robot.safety import DELAY, Safety
 from swarm_tasks.robot.steering import Steering
 from swarm_tasks.scenario.model import Scenario
 
-_THINK = 0.29  # s between plans; the safety layer sees every command
+_THINK = 0.35  # s between plans; the safety layer sees every command
 
 
 class Pilot:
@@ -33,7 +33,7 @@ class Pilot:
         self._spacing = self._floor.spacing
         self._rng = rng
         self._safety = Safety(scenario.robot, delay)
-        self._steering = Steering(scenario.robot, self._safety)
+        self._steering = Steering(scenario.robot)
         #: The spot that this trip ends on.
         self.goal = Pose(math.nan, math.nan, 0.0)
         #: The seconds after which this trip should be given up.

@@ -29,7 +29,7 @@ Sensing = Literal["scan", "nearby", "none"]
 
 TICK = 0.1  # s between commands
 _RAYS = 120
-_SCAN_EVERY = 2  # ticks
+_SENSE_EVERY = 2  # ticks between scans, or between the poses of the robots nearby
 _IDLE_EVERY = 4  # ticks between the steps of a parked robot that is not about to leave
 
 
@@ -125,18 +125,19 @@ class _Fleet:
         now, minds = tick * TICK, self._minds
         if tick % self._count_every == 0:
             self._broadcast_counts(now)
-        busy = [i for i, mind in enumerate(minds) if mind.state != "serving" or mind.due <= now]
+        soon = now + _SENSE_EVERY * TICK
+        busy = [i for i, mind in enumerate(minds) if mind.state != "serving" or mind.due <= soon]
         awake = busy if tick % _IDLE_EVERY else list(range(len(minds)))
         self._rewind(tick, "pose")
         measured = self._past.measured().tolist()
         for i in awake:
             self._senses[i].hear_pose(now, Pose(*measured[i]))
-        if self._sensing == "scan" and tick % _SCAN_EVERY == 0:
+        if self._sensing != "none" and tick % _SENSE_EVERY == 0:
             self._rewind(tick, "around")
-            self._send_scans(now, awake, busy)
-        elif self._sensing == "nearby":
-            self._rewind(tick, "around")
-            self._send_neighbours(now, busy, relocate=tick % _IDLE_EVERY == 0)
+            if self._sensing == "scan":
+                self._send_scans(now, awake, busy)
+            else:
+                self._send_neighbours(now, busy, relocate=tick % _IDLE_EVERY == 0)
         orders = []
         for i in awake:
             before = minds[i].notice

@@ -208,10 +208,11 @@ class World:
         (solid,) = (~self._navigated).nonzero()
         xy, diameter = self.poses[solid, :2], 2 * self._robot.radius
         a, b = cKDTree(xy).query_pairs(2 * diameter, output_type="ndarray").T
+        gaps = abs(as_places(xy[a] - xy[b])) - diameter
+        least = gaps.min(initial=math.inf)
+        self.least_gap = min(self.least_gap, float(least))
         touching = set()
-        if len(a):
-            gaps = np.hypot(*(xy[a] - xy[b]).T) - diameter
-            self.least_gap = min(self.least_gap, float(gaps.min()))
+        if least < 0:
             touching = set(zip(solid[a[gaps < 0]], solid[b[gaps < 0]], strict=True))
         self.contacts += len(touching - self._touching)
         self._touching = touching

@@ -21,13 +21,6 @@ def rings(shape: BaseGeometry) -> list[Places]:
     return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
 
 
-def _nearest(shape: BaseGeometry, place: complex) -> complex:
-    if shapely.intersects_xy(shape, place.real, place.imag):
-        return place
-    line = shapely.shortest_line(shape, shapely.Point(place.real, place.imag))
-    return complex(*line.coords[0])
-
-
 class Area:
     """`shape` is the ground, and `free` the part of it on which a plan may put a robot's centre."""
 
@@ -45,7 +38,7 @@ class Area:
         """Each straight wall's start, unit direction and length. The ground is on its left."""
         outlines = rings(self.shape)
         spans = np.concatenate([np.diff(ring) for ring in outlines])
-        return np.concatenate([ring[:-1] for ring in outlines]), spans / abs(spans), abs(spans)
+        return np.concatenate([ring[:-1] for ring in outlines]), spans / abs(spans), np.abs(spans)
 
     @cached_property
     def necks(self) -> list[BaseGeometry]:
@@ -84,16 +77,24 @@ class Area:
         centres = obstacles.centres
         return obstacles.only(shapely.intersects_xy(self._inside, centres.real, centres.imag))
 
+    def nearest(self, place: complex) -> complex:
+        """The place itself if it is free, and else the nearest that is, should there be any."""
+        if self.free.is_empty or shapely.intersects_xy(self.free, place.real, place.imag):
+            return place
+        line = shapely.shortest_line(self.free, shapely.Point(place.real, place.imag))
+        return complex(*line.coords[0])
+
     def sees(self, start: complex, end: complex) -> bool:
         """Whether a robot can drive straight to `end` from the free place nearest to `start`."""
-        return bool(self._clear(_nearest(self.free, start), np.array([end]))[0])
+        return bool(self._clear(self.nearest(start), np.array([end]))[0])
 
     def around(self, place: complex, obstacles: Discs) -> Area:
         """What a robot at `place` can reach of this area if the obstacles stay where they are."""
         # A scan puts many hits on one spot, and each costs a polygon.
         _, kept = np.unique(np.round(obstacles.centres / self.spacing.margin), return_index=True)
         centres, radii = obstacles.only(kept)
-        discs = shapely.buffer(shapely.points(as_xy(centres)), radii + self.spacing.reach, 3)
+        points = shapely.points(as_xy(centres))
+        discs = shapely.buffer(points, radii + self.spacing.reach, quad_segs=3)
         taken = shapely.union_all(discs).simplify(self.spacing.margin / 8)
         parts = shapely.get_parts(self.free.difference(taken))
         away = shapely.distance(parts, shapely.Point(place.real, place.imag))
@@ -108,7 +109,7 @@ class Area:
         """
         if not self.holds(goal):
             return None
-        start = _nearest(self.free, start)
+        start = self.nearest(start)
         if self.sees(start, goal):
             return [goal]
         corners, before, after = self._corners

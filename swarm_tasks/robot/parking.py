@@ -15,7 +15,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.arrays import Array
 from swarm_tasks.robot.area import rings
 from swarm_tasks.robot.floor import STICKINESS, Floor
 from swarm_tasks.robot.plane import Discs, Places, as_places, as_xy
@@ -47,9 +47,10 @@ class Parking:
         self._blocking = blocking > 0
         #: How much each spot is in the way, in pitches of driving.
         self.flaws = blocking + _IN_LANE * self._in_lanes() + _BY_BORDER * self._by_border()
-        order = np.lexsort((order, self._blocking))
         #: The spots that make up one close packing, a pitch apart.
-        self.on_lattice = _packed(self.spots, order, floor.spacing.pitch)
+        self.on_lattice = _packed(
+            self.spots, np.lexsort((order, self._blocking)), floor.spacing.pitch
+        )
 
     def crowding(self, spots: Places, obstacles: Discs) -> Array:
         """How far the nearest obstacle reaches into each spot's room, from 0 to 1."""
@@ -142,7 +143,7 @@ def _contours(room: BaseGeometry, pitch: float) -> tuple[Places, Array]:
     return np.concatenate(spots), np.concatenate(order)
 
 
-def _packed(spots: Places, order: IntArray, pitch: float) -> np.ndarray:
+def _packed(spots: Places, order: np.ndarray, pitch: float) -> np.ndarray:
     """Which spots are taken if each, in this order, is taken unless one within a pitch has been."""
     taken, open_ = np.zeros(len(spots), dtype=bool), np.ones(len(spots), dtype=bool)
     for k in order.tolist():

@@ -38,6 +38,8 @@ class Pilot:
         self.goal = Pose(math.nan, math.nan, 0.0)
         #: The seconds after which this trip should be given up.
         self.patience = 0.0
+        self._route: list[complex] = []
+        self._best = math.inf  # the least way left since this route was planned
 
     def go(self, pose: Pose, source: int, target: int, surroundings: Surroundings) -> None:
         """Start a trip to a free spot in `target`, which may be `source` itself."""
@@ -47,7 +49,9 @@ class Pilot:
         self._target = target
         self._parking = parking_of(self._floor, target)
         self._next_thought = -math.inf
-        self._stalls = self._changes = self._yields = 0
+        self._stalls = 0  # in a row, at about one place
+        self._changes = 0  # of spot
+        self._yields = 0
         self._yielding = False
         self._left_at_stall = self._yield_until = math.inf
         self._doubt_until: float | None = None

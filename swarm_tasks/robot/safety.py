@@ -16,10 +16,10 @@ from collections import deque
 
 import numpy as np
 
-from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Pose, Velocity
 from swarm_tasks.robot.plane import Discs, Spacing
 from swarm_tasks.scenario.model import Robot
+from swarm_tasks.scenario.values import positive
 
 DELAY = 0.6  # s: from a measurement until the wheels obey the command that follows from it
 _BEARING_NOISE = 0.05  # rad
@@ -30,7 +30,7 @@ class Safety:
 
     def __init__(self, robot: Robot, delay: float = DELAY) -> None:
         self._robot = robot
-        self._delay = delay
+        self._delay = delay = positive(delay, "delay")
         spacing = Spacing.of(robot.radius)
         self._keep = robot.radius + spacing.margin
         #: T in seconds.
@@ -44,10 +44,6 @@ class Safety:
         driven, turned, _ = self._pending(now)
         return pose.compose(Pose(driven, 0.0, turned))
 
-    def closing_speeds(self, distances: Array, radii: Array) -> Array:
-        """How fast the robot may close on discs whose centres are this far from its own."""
-        return np.maximum(distances - radii - self._keep, 0) / self.headway
-
     def limit(self, now: float, pose: Pose, wanted: Velocity, obstacles: Discs) -> Velocity:
         """`wanted`, within the robot's limits and as fast as is safe. Send what this returns."""
         robot = self._robot
@@ -58,7 +54,7 @@ class Safety:
                 1, -pose.yaw - turned
             )
             closing = np.cos(np.maximum(abs(np.arctan2(local.imag, local.real)) - doubt, 0))
-            allowed = self.closing_speeds(abs(local), obstacles.radii)
+            allowed = np.maximum(abs(local) - obstacles.radii - self._keep, 0) / self.headway
             (binding,) = (closing * linear > allowed).nonzero()
             if len(binding):
                 linear = min((allowed[binding] / closing[binding]).tolist())

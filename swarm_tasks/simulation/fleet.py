@@ -23,6 +23,7 @@ from swarm_tasks.robot.counts import count_period
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.mind import Mind
 from swarm_tasks.robot.senses import Senses
+from swarm_tasks.scenario.values import positive, whole
 from swarm_tasks.simulation.planar import World
 
 Sensing = Literal["scan", "nearby", "none"]
@@ -40,6 +41,12 @@ class Conditions:
     noise: float = 0.01  # of each position, heading and range, in m or rad
     sensing_age: tuple[float, float] = (0.1, 0.3)  # of each pose and scan on arrival: least, most
     command_delay: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.sensing_age[0] <= self.sensing_age[1] < math.inf:
+            raise InputError(f"sensing_age must be a least and a most age, not {self.sensing_age}")
+        if not 0 <= self.command_delay < math.inf:
+            raise InputError(f"command_delay must be 0 or more, not {self.command_delay}")
 
 
 @dataclass(frozen=True)
@@ -74,10 +81,10 @@ def run_fleet(
     """
     if sensing not in ("scan", "nearby", "none"):
         raise InputError(f"sensing must be scan, nearby or none, not {sensing!r}")
-    if not 0 < duration < math.inf:
-        raise InputError(f"duration must be a positive number of seconds, not {duration}")
+    ticks = round(positive(duration, "duration") / TICK)
+    seed = None if seed is None else whole(seed, "seed")
     fleet = _Fleet(policy, sensing, seed, conditions or Conditions(), poses)
-    for tick in range(round(duration / TICK)):
+    for tick in range(ticks):
         fleet.step(tick)
         if fleet.at_rest():
             break

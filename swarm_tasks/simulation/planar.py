@@ -25,7 +25,7 @@ def start_poses(scenario: Scenario, robots: int | None = None, seed: int | None 
     Robots stand on parking spots where there are enough, and else as far apart as they can.
     """
     floor, rng = floor_of(scenario), np.random.default_rng(seed)
-    places = []
+    places: list[complex] = []
     for region, count in enumerate(scenario.initial_counts(robots).tolist()):
         if count:
             spots = _start_places(floor, region, count, rng)
@@ -116,12 +116,14 @@ class World:
         self._navigated[i], self._waypoints[i] = False, np.nan
 
     def set_goal(self, i: int, x: float, y: float) -> None:
-        """Robot i drives there. It halts if it is there already, or if there is no way."""
+        """Robot i drives there. It halts if it is within Nav2's tolerance, or there is no way."""
         self.set_velocity(i, 0.0, 0.0)
         self._navigated[i] = True
         start, goal = complex(*self.poses[i, :2]), complex(x, y)
         source, target = self._floor.locate(start.real, start.imag), self._floor.locate(x, y)
-        if math.isfinite(x + y) and (abs(goal - start) > GOAL_TOLERANCE or source != target):
+        there = abs(goal - start) <= GOAL_TOLERANCE and source == target
+        if not there and self._floor.contains(x, y):
+            goal = self._floor.whole.nearest(goal)
             self._routes[i] = self._floor.route(start, goal, source, target)[1] or []
             self._next_waypoint(i)
 

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from support.driving import benchmark_floor
+
+from swarm_tasks import design_policy, load_scenario
+from swarm_tasks.errors import InputError
+from swarm_tasks.simulation.fleet import Conditions, run_fleet
+
+
+@pytest.fixture(scope="module")
+def lab():
+    return design_policy(load_scenario("lab"), search=False)
+
+
+@pytest.mark.parametrize("sensing", ["scan", "nearby"])
+def test_the_lab_ends_on_target_with_no_contact(lab, sensing):
+    run = run_fleet(lab, sensing=sensing, seed=1)
+    assert run.on_target
+    assert run.final.tolist() == [2, 0, 4, 6]
+    assert run.moves >= 20  # ten robots, two borders each
+    assert (run.contacts, run.given_up) == (0, 0)
+    assert min(run.least_gap, run.least_wall_gap) > 0.02
+
+
+@pytest.mark.parametrize("name", ["doors", "islands", "one_way"])
+def test_awkward_floors_end_on_target_with_no_contact(name):
+    run = run_fleet(design_policy(benchmark_floor(name, robots=4), search=False), seed=1)
+    assert run.on_target
+    assert run.contacts == 0
+    assert run.least_wall_gap > 0
+
+
+def test_robots_that_sense_nothing_do_collide(lab):
+    run = run_fleet(lab, duration=40, sensing="none", seed=1)
+    assert run.contacts > 0
+    assert not run.on_target
+
+
+def test_a_robot_off_the_floor_is_noticed_and_stands_still(lab):
+    run = run_fleet(lab, duration=10, poses=[[1, 4, 0]], seed=0)
+    assert run.least_wall_gap == pytest.approx(-1 - 0.105)
+    assert run.poses[-1].tolist() == [[1, 4, 0]]
+
+
+def test_a_seed_repeats_its_run(lab):
+    first, again, other = (run_fleet(lab, duration=8, seed=seed).poses for seed in (5, 5, 6))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize("bad", [{"sensing": "sonar"}, {"duration": 0}, {"seed": -1}])
+def test_bad_arguments_are_named(lab, bad):
+    with pytest.raises(InputError, match=next(iter(bad))):
+        run_fleet(lab, **bad)
+
+
+@pytest.mark.parametrize("bad", [{"sensing_age": (0.3, 0.1)}, {"command_delay": -1}])
+def test_impossible_conditions_are_named(bad):
+    with pytest.raises(InputError, match=next(iter(bad))):
+        Conditions(**bad)

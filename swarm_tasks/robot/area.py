@@ -72,10 +72,9 @@ class Area:
         """Which of the places are in the free space."""
         return shapely.intersects_xy(self._sight, np.real(places), np.imag(places))
 
-    def off_walls(self, obstacles: Discs) -> Discs:
-        """The obstacles without a scan's hits on the outline, which the map knows better."""
-        centres = obstacles.centres
-        return obstacles.only(shapely.intersects_xy(self._inside, centres.real, centres.imag))
+    def off_walls(self, hits: Places) -> np.ndarray:
+        """Which of a scan's hits are not on the outline, which the map knows better."""
+        return shapely.intersects_xy(self._inside, hits.real, hits.imag)
 
     def nearest(self, place: complex) -> complex:
         """The place itself if it is free, and else the nearest that is, should there be any."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import math
 from collections.abc import Iterable
 from functools import cache, cached_property, lru_cache
 
@@ -59,7 +58,8 @@ class Floor:
 
     def locate(self, x: float, y: float, prefer: int | None = None) -> int | None:
         """The region that holds a place, or None. `prefer` keeps it until it is clearly outside."""
-        if not math.isfinite(x + y):
+        left, bottom, right, top = self.bounds
+        if not (left - 1 < x < right + 1 and bottom - 1 < y < top + 1):
             return None
         owner, candidates = self._owner(x // _CELL, y // _CELL)
         if owner is not None:

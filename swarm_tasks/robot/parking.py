@@ -32,6 +32,7 @@ CRAMPED = _IN_LANE + _BY_BORDER  # too near a neighbour for a robot to pass betw
 _CROWDED = 60.0  # and this more for a neighbour at no distance, falling to nothing at a pitch
 
 _TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
+_MOST_DOORS = 6  # with more, lanes between all pairs would cover the region: they meet in its heart
 _MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
 
 
@@ -55,7 +56,7 @@ class Parking:
     def crowding(self, spots: Places, obstacles: Discs) -> Array:
         """How far the nearest obstacle reaches into each spot's room, from 0 to 1."""
         spacing = self._floor.spacing
-        centres, radii = self._floor.whole.off_walls(obstacles)
+        centres, radii = obstacles.only(self._floor.whole.off_walls(obstacles.centres))
         # As the distance between centres, had it been a robot that a scan hit.
         apart = (abs(spots[:, None] - centres) - radii).min(axis=1, initial=np.inf) + spacing.radius
         return np.maximum(1 - apart / (spacing.pitch - 2 * spacing.tolerance), 0)
@@ -108,9 +109,13 @@ class Parking:
                 shapely.line_interpolate_point(self._doors, 0.5, normalized=True)
             )
         )
+        pairs = list(combinations(middles.tolist(), 2))
+        if len(middles) > _MOST_DOORS:
+            heart = floor.whole.nearest(complex(*self._shape.representative_point().coords[0]))
+            pairs = [(middle, heart) for middle in middles.tolist()]
         lanes = [
             shapely.LineString(as_xy([a, *waypoints]))
-            for a, b in combinations(middles.tolist(), 2)
+            for a, b in pairs
             if (waypoints := floor.whole.route(a, b))
         ]
         away = shapely.distance(shapely.MultiLineString(lanes), shapely.points(as_xy(self.spots)))

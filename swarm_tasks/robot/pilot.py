@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.errors import InputError
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import STOP, Pose, Surroundings, Velocity
 from swarm_tasks.robot.floor import STICKINESS, floor_of
@@ -25,9 +26,19 @@ class Pilot:
     """Drives one robot. Call `go`, then `steer` at about 10 Hz, or hand `goal` to a navigator.
 
     `delay` is the longest time in seconds from a measurement until the wheels act on it.
+    `overhang` is how far in metres another robot's body reaches beyond what a scan sees of it.
     """
 
-    def __init__(self, scenario: Scenario, rng: np.random.Generator, delay: float = DELAY) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        rng: np.random.Generator,
+        delay: float = DELAY,
+        overhang: float = 0.0,
+    ) -> None:
+        if not 0 <= overhang < math.inf:
+            raise InputError(f"overhang must be 0 m or more, not {overhang}")
+        self._overhang = overhang
         self._robot = scenario.robot
         self._floor = floor_of(scenario)
         self._spacing = self._floor.spacing
@@ -141,7 +152,9 @@ class Pilot:
 
     def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:
         """Plan round what is in the way. If that cannot be done, or does not help, make room."""
-        chart = self._area.around(place, self._floor.whole.off_walls(obstacles))
+        chart = self._area.around(
+            place, obstacles.only(self._floor.whole.off_walls(obstacles.centres))
+        )
         costs = self._parking.costs(obstacles)
         # Being held up is no excuse for parking badly, unless it goes on.
         decent = costs < costs.min() + CRAMPED * (1 + self._yields / 2)
@@ -213,9 +226,9 @@ class Pilot:
         return sum([abs(b - a) for a, b in pairwise([place, *self._route])])
 
     def _obstacles(self, surroundings: Surroundings) -> Discs:
-        points, robots = surroundings
+        points, robots = as_places(surroundings.points), as_places(surroundings.robots)
         radii = np.zeros(len(points) + len(robots))
-        if not len(robots):
-            return Discs(as_places(points), radii)
         radii[len(points) :] = self._robot.radius
-        return Discs(np.concatenate((as_places(points), as_places(robots))), radii)
+        if self._overhang:
+            radii[: len(points)] = self._overhang * self._floor.whole.off_walls(points)
+        return Discs(np.concatenate((points, robots)), radii)

@@ -11,6 +11,7 @@ from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.plane import Discs
 from swarm_tasks.robot.steering import Steering
 from swarm_tasks.scenario import Robot, load_scenario
+from swarm_tasks.simulation.planar import World
 
 HALLS = scenario_on(box(0, 0, 3, 3), box(3, 0, 6, 3))
 
@@ -98,6 +99,23 @@ def test_robots_that_arrive_together_park_with_room_between():
     world, _, late = drive(HALLS, poses, dict.fromkeys(range(4), (0, 1)))
     assert not late
     assert shapely.minimum_clearance(shapely.multipoints(world.poses[:, :2])) > 0.5
+
+
+def test_a_robot_keeps_clear_of_a_body_wider_than_its_scan_shows():
+    def least_gap(overhang):
+        # All that shows of the parked robot is a scanner 5 cm across, in a corridor for one.
+        corridor = scenario_on(box(0, 0, 3, 0.45), box(3, 0, 6, 3))
+        world = World(corridor, poses=[[1, 0.22, 0], [2, 0.22, 0]])
+        seen = Surroundings(np.array([[1.975, 0.22], [2, 0.2], [2, 0.24]]), NOTHING.robots)
+        pilot = Pilot(corridor, np.random.default_rng(0), overhang=overhang)
+        pilot.go(Pose(*world.poses[0]), 0, 1, seen)
+        for tick in range(200):
+            world.set_velocity(0, *pilot.steer(tick / 10, Pose(*world.poses[0]), seen))
+            world.step(0.1)
+        return world.least_gap
+
+    assert least_gap(0.08) > 0.04
+    assert least_gap(0.0) < least_gap(0.08) - 0.05
 
 
 def test_a_pose_that_is_not_finite_stops_the_robot():

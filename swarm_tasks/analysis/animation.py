@@ -34,7 +34,8 @@ def _frames(replay: Replay) -> list[Image.Image]:
     width, height = high - low
     scale = min(1.5 * _LONG_SIDE / width, _LONG_SIDE / height)
     size = np.array([max(width * scale, 200), height * scale + _CAPTION]).round()
-    figure = Figure(figsize=tuple(size / _DPI), dpi=_DPI, layout="none")
+    figure = Figure(figsize=tuple(size / _DPI), dpi=_DPI)
+    figure.set_layout_engine("none")
     canvas = FigureCanvasAgg(figure)
     axes = figure.add_axes((0, 0, 1, 1 - _CAPTION / size[1]), aspect="equal")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))

@@ -133,7 +133,9 @@ def _surplus(analysis: Analysis) -> Figure:
         axes.grid(visible=False)
         _time_axis(axes, analysis)
     _name_rows(panels[0], list(analysis.regions))
-    figure.colorbar(image, ax=panels, label="robots over the target", format="{x:g}")
+    steps = [sign * 10**power for sign in (-1, 1) for power in range(len(str(limit)))]
+    ticks = MaxNLocator(integer=True) if scale == "linear" else [0, *steps]
+    figure.colorbar(image, ax=panels, label="robots over the target", ticks=ticks, format="{x:g}")
     return figure
 
 
@@ -186,7 +188,7 @@ def _trace(run: Run, plan: Plan, robot: History) -> Figure:
     few = len(plan.colours) <= DISTINCT
     visited = np.arange(len(plan.colours)) if few else np.unique(regions[regions >= 0])
     rows = np.where(regions >= 0, np.searchsorted(visited, regions), np.nan)
-    axes.step(edges, np.append(rows, rows[-1]), where="post", color=GREY, lw=1, label="on its way")
+    axes.step(edges, np.append(rows, rows[-1]), where="post", color=GREY, lw=1)
     there = (regions >= 0) & (states != TRAVELLING)
     colours = [plan.colours[region] for region in regions[there]]
     axes.hlines(rows[there], edges[:-1][there], edges[1:][there], colours, lw=6, zorder=3)
@@ -212,7 +214,8 @@ def _flows(analysis: Analysis, plan: Plan) -> Figure:
     for stretch in analysis.summary["stretches"]:
         for edge in stretch["edges"]:
             moves[index[edge["source"]], index[edge["target"]]] += edge["moves"]
-    moves = +moves
+    net = len(plan.colours) > _LABELLED  # two arrows on each of so many edges show no pattern
+    moves = moves - Counter({(b, a): number for (a, b), number in moves.items() if net})
     width, height = np.ptp(np.concatenate(plan.outlines), axis=0)
     figure = Figure(figsize=(5.4, float(np.clip(4.8 * height / width + 0.8, 2.2, 5.4))))
     axes = figure.subplots()
@@ -228,7 +231,10 @@ def _flows(analysis: Analysis, plan: Plan) -> Figure:
         # Each direction keeps to its right, clear of the names at the centres.
         aside = -1j * along * (shaft / 2 + 0.07 * room)
         tail, tip = tail + 0.5 * room * along + aside, tip - 0.5 * room * along + aside
-        head = {"head_width": shaft + 0.12 * room, "head_length": 0.22 * room}
+        head = {
+            "head_width": shaft + (0.3 if net else 0.12) * room,
+            "head_length": (0.4 if net else 0.22) * room,
+        }
         arrow = (tail.real, tail.imag, (tip - tail).real, (tip - tail).imag)
         axes.add_artist(
             FancyArrow(*arrow, width=shaft, length_includes_head=True, **head, fc=INK, lw=0)
@@ -236,34 +242,39 @@ def _flows(analysis: Analysis, plan: Plan) -> Figure:
         if len(moves) <= _LABELLED and len(plan.colours) <= _LABELLED:
             at = 0.7 * tail + 0.3 * tip - 1j * along * (shaft / 2 + 0.2 * room)
             axes.text(at.real, at.imag, str(number), ha="center", va="center", fontsize=8)
-    axes.set_title(f"moves along each edge; the widest arrow is {most}" if most else "no moves")
+    axes.set_title(f"{'net ' * net}moves along each edge; the most is {most}")
     return figure
 
 
 def _rates(analysis: Analysis) -> Figure:
     edges = [edge for stretch in analysis.summary["stretches"] for edge in stretch["edges"]]
-    edges = [edge for edge in edges if edge["policy_rate"] and edge["moves"]]
+    edges = [edge for edge in edges if edge["moves"] or not edge["follows_law"]]
+    keys = ("policy_rate", "observed_rate", "moves", "follows_law")
+    table = np.array([[edge[key] or 0 for key in keys] for edge in edges], float).reshape(-1, 4)
+    rates = table[:, :2][table[:, :2] > 0]
+    limits = (rates.min() / 5, rates.max() * 3) if len(rates) else (0.001, 1.0)
     figure = Figure(figsize=(5.4, 5.4))
     axes = figure.subplots()
     for follows, marker, colour, label in (
         (True, "o", SERIES[0], "as the law calls for"),
         (False, "X", SERIES[5], "more or fewer than chance allows"),
     ):
-        keys = ("policy_rate", "observed_rate", "moves")
-        rows = [[edge[key] for key in keys] for edge in edges if edge["follows_law"] == follows]
-        if rows:
-            due, seen, moves = np.array(rows).T
+        due, seen, moves, _ = table[table[:, 3] == follows].T
+        if len(moves):
             # ±1 standard deviation of a Poisson count, on its square root so as to stay positive.
-            spread = seen * np.abs((1 + np.array([[-0.5], [0.5]]) / np.sqrt(moves)) ** 2 - 1)
-            axes.errorbar(due, seen, spread, fmt=marker, color=colour, ms=4, lw=0.7, label=label)
-    rates = [edge[key] for edge in edges for key in ("policy_rate", "observed_rate")]
-    limits = (min(filter(None, rates), default=0.01) / 5, max(rates, default=0.1) * 3)
+            deviation = np.array([[-0.5], [0.5]]) / np.sqrt(np.maximum(moves, 1))
+            spread = seen * np.abs((1 + deviation) ** 2 - 1)
+            faint = colour + ("FF" if len(moves) <= _LABELLED else "40")
+            x, y = np.maximum([due, seen], 1.1 * limits[0])  # a rate of 0 sits by the axis
+            axes.errorbar(
+                x, y, spread, fmt=marker, color=colour, ecolor=faint, ms=4, lw=0.7, label=label
+            )
     axes.plot(limits, limits, color=GREY, lw=1, zorder=1, label="equal")
     axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, aspect="equal")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
     axes.set(xlabel="the policy's mean rate $c_e$ (1/s)", ylabel="observed rate (1/s)")
-    axes.set_title("each edge that was taken, ± one standard deviation")
+    axes.set_title("each edge in use, ± one standard deviation")
     axes.legend(loc="upper left")
     return figure

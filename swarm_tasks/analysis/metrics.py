@@ -22,6 +22,8 @@ FORMAT = 1
 TAIL = 0.25
 #: Counts are too old for the design when a twentieth of them exceed its latency by this factor.
 LATE = 1.5
+#: The time bound's linear programme would take minutes on a larger graph.
+MAX_BOUND_EDGES = 400
 
 Figures = dict[str, Any]
 
@@ -54,7 +56,9 @@ def _converged(stretch: Stretch, times: Array, counts: IntArray, target: IntArra
 def _bounds(stretch: Stretch, start: IntArray) -> Figures:
     scenario = stretch.policy.scenario
     try:
-        moves, time = fewest_moves(scenario, start), _number(shortest_time(scenario, start))
+        moves = fewest_moves(scenario, start)
+        small = len(scenario.edges) <= MAX_BOUND_EDGES
+        time = _number(shortest_time(scenario, start)) if small else None
     except (InputError, ArithmeticError):  # no robots, or no route
         return {"fewest_moves": None, "shortest_time": None}
     return {"fewest_moves": moves, "shortest_time": time}
@@ -190,7 +194,7 @@ def summarise(run: Run) -> Figures:
     def from_start(key: str) -> float | None:
         return None if last[key] is None else _number(last["start"] + last[key])
 
-    summary = {
+    summary: Figures = {
         "format": FORMAT,
         "scenario": run.scenario.name,
         "swarm": run.topics.swarm,
@@ -210,8 +214,15 @@ def summarise(run: Run) -> Figures:
         "follows_law": all(part["follows_law"] for part in parts),
         "warnings": [],
         "losses": run.losses,
-        "notes": run.notes,
+        "notes": list(run.notes),
         "stretches": parts,
     }
     summary["warnings"] = _warnings(run, summary)
+    closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius
+    if closest and closest["distance"] < diameter and run.contacts is None:
+        summary["notes"].append(
+            f"poses came closer than a robot's diameter of {diameter:g} m: robots touched, poses "
+            "are off, or this is a simulation that drives to goals, where robots pass through "
+            "each other"
+        )
     return summary

@@ -14,14 +14,29 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.scenario.model import Scenario
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_MAX_SPRINGS = 300  # regions; the layout by springs takes cubic time
 
 
-def _discs(count: int) -> list[Array]:
-    """Tasks that have no place stand in a ring."""
-    ring = 1.35 / math.sin(math.pi / max(count, 2))
-    centres = ring * np.exp(1j * (math.pi - 2 * math.pi * np.arange(count) / count))
-    rims = centres[:, None] + np.exp(2j * math.pi * np.arange(32) / 32)
+def _discs(scenario: Scenario) -> list[Array]:
+    """Outlines of radius 1 for tasks that have no place: as the graph suggests, or in a ring."""
+    import networkx as nx
+
+    count = len(scenario.regions)
+    centres = np.exp(2j * np.pi * (0.5 - np.arange(count) / count))
+    if 2 < count <= _MAX_SPRINGS:
+        graph = nx.empty_graph(scenario.regions)
+        graph.add_edges_from(scenario.edges)
+        points = np.array(list(nx.kamada_kawai_layout(graph).values()))
+        points = points @ np.linalg.svd(points, full_matrices=False)[2].T  # the long side across
+        sprung = points[:, 0] + 1j * points[:, 1]
+        centres = sprung if _gap(sprung) > 0.6 * _gap(centres) else centres
+    rims = 2.7 / _gap(centres) * centres[:, None] + np.exp(2j * np.pi * np.arange(48) / 48)
     return list(np.stack([rims.real, rims.imag], axis=-1))
+
+
+def _gap(points: np.ndarray) -> float:
+    """The least distance between two of them."""
+    return float(np.abs(points - points[:, None])[np.triu_indices(len(points), 1)].min(initial=2))
 
 
 def _centre(shape: shapely.Polygon) -> shapely.Point:
@@ -38,7 +53,7 @@ class Plan:
         self.scenario = scenario
         self.colours = region_colours(scenario)
         self.outlines = [np.array(outline) for outline in scenario.polygons or ()]
-        self.outlines = self.outlines or _discs(len(scenario.regions))
+        self.outlines = self.outlines or _discs(scenario)
         shapes = [shapely.Polygon(outline) for outline in self.outlines]
         centres = [_centre(shape) for shape in shapes]
         self.centres: Array = shapely.get_coordinates(centres)

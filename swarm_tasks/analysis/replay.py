@@ -11,7 +11,7 @@ from swarm_tasks.analysis.history import ABSENT
 from swarm_tasks.analysis.plan import Plan
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.analysis.tracks import latest
-from swarm_tasks.arrays import Array
+from swarm_tasks.arrays import Array, IntArray
 
 if TYPE_CHECKING:
     from swarm_tasks.analysis.result import Analysis
@@ -42,7 +42,7 @@ class Replay:
         self.counts, self.target = run.placed[rows], analysis.target[rows]
 
 
-def _packed(values: Array, kind: str) -> str:
+def _packed(values: Array | IntArray, kind: str) -> str:
     return base64.b64encode(np.rint(values).astype(kind).tobytes()).decode()
 
 

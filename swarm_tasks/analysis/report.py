@@ -28,6 +28,10 @@ if TYPE_CHECKING:
     from swarm_tasks.analysis.result import Analysis
 
 _MAX_ROWS = 500
+_MILESTONES = (
+    ("settling_time", "settled", "at most 2% are misplaced from here on"),
+    ("target_reached", "on target", "the decisions add up to the target exactly"),
+)
 _SPEEDS = (0.5, 1, 2, 5, 10, 30, 100)
 
 
@@ -60,7 +64,9 @@ def report_page(analysis: Analysis, run: Run, figures: Mapping[str, Figure]) -> 
             tag("div", pictures["flows"], pictures["rates"], class_="pair"),
             _edges(summary),
         ),
-        section("Events", "A time takes the replay there.", _events(run.events)),
+        section(
+            "Events", "A time takes the replay there.", _events(_with_milestones(run, summary))
+        ),
         tag("script", asset("floor.js")),
         tag("script", asset("player.js")),
     )
@@ -154,6 +160,16 @@ def _edges(summary: dict[str, Any]) -> Html:
     head = ["Edge", "Stretch", "Moves", "Due", "Rate (1/s)", "Policy (1/s)", "Follows the law"]
     title = f"The {len(rows)} busiest edges" if len(rows) < len(edges) else "Every edge in use"
     return tag("details", tag("summary", title), table(head, rows))
+
+
+def _with_milestones(run: Run, summary: dict[str, Any]) -> list[Event]:
+    milestones = [
+        Event(stretch["start"] + stretch[key], kind, summary["swarm"], detail)
+        for stretch in summary["stretches"]
+        for key, kind, detail in _MILESTONES
+        if stretch[key]
+    ]
+    return sorted(run.events + milestones, key=lambda event: event.time)
 
 
 def _events(events: list[Event]) -> Html:

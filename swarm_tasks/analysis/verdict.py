@@ -37,9 +37,7 @@ def _against(value: float | None, bound: float | None, unit: str = "") -> str:
     if bound is None:
         return ""
     ratio = f"{value / bound:.2f} × " if value and bound else ""
-    return (
-        f" ({ratio}the planner's {bound:.1f}{unit})" if unit else f" ({ratio}the planner's {bound})"
-    )
+    return f" ({ratio}a central planner's {round(bound, 1)}{unit})"
 
 
 def facts(stretch: Figures) -> list[tuple[str, str]]:
@@ -76,7 +74,7 @@ def facts(stretch: Figures) -> list[tuple[str, str]]:
         )
     rows.append(("Robots", f"{stretch['lost']} lost, {stretch['joined']} joined"))
     if age := stretch["count_age"]:
-        ages = f"{age['median']:.2f} s (median), 95% within {age['p95']:.2f} s"
+        ages = f"{age['median']:.2f} s, 95% within {age['p95']:.2f} s"
         rows.append(("Age of the counts", f"{ages}; designed for {stretch['latency']:g} s"))
     follows = "followed" if stretch["follows_law"] else "not followed"
     made = counted(stretch["observed_moves"], "move")

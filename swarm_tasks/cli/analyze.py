@@ -44,8 +44,9 @@ def run(args: argparse.Namespace) -> Outcome:
     names = _names(args.bags)
     folders = [f"run_{number}" for number in range(1, len(names) + 1) if len(names) > 1]
     out = None if args.out is None else Path(args.out)
-    if out and out.exists():  # refuse now, not after minutes of reading
+    if out:
         _keep_out_of_bags(out, args.bags)
+    if out and out.exists():  # refuse now, not after minutes of reading
         wanted = [name for name, asked in extras.items() if asked]
         claim_folder(out, ["summary.json", "report.html", *wanted, *folders])
 
@@ -87,10 +88,8 @@ def _keep_out_of_bags(out: Path, bags: list[str]) -> None:
     from swarm_tasks.analysis.bag.reader import Bag
 
     for bag in bags:
-        if out.samefile(Bag(bag).path):
-            raise InputError(
-                f"{out} is the bag itself, which is never altered; choose another --out"
-            )
+        if out.resolve().is_relative_to(Bag(bag).path.resolve()):
+            raise InputError(f"{out} is in the bag, which is never altered; choose another --out")
 
 
 def _save(analysis: Analysis, folder: Path, args: argparse.Namespace) -> None:

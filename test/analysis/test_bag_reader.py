@@ -200,9 +200,11 @@ def test_junk_is_never_taken_for_a_heartbeat(junk):
 
 
 def test_the_sample_of_a_real_run_gives_what_its_demo_reported():
+    """Recorded by `swarm-tasks demo four_chain --robots 6 --command goal`."""
     folder = SAMPLES / "bag_format_1"
     metadata = yaml.safe_load((folder / "metadata.yaml").read_text())
     assert len(read(folder)[0]) == metadata["rosbag2_bagfile_information"]["message_count"]
     summary = analyze(folder).summary
-    assert summary["final"] == summary["target"]
+    assert summary["final_by_position"] == summary["target"] == [1, 1, 0, 4]
+    assert (summary["moves"], summary["follows_law"]) == (22, True)
     assert summary["losses"] == []

@@ -197,8 +197,8 @@ class SwarmFloor {
     pen.lineWidth = 3;
     this.#plan.regions.forEach(({ name, centre, room }, region) => {
       const reach = room * this.#view.scale;
-      const size = Math.min(14, reach / 2.6);
-      if (size < 6) return; // too small to read; `regionAt` still names it
+      const size = Math.min(14, 4 + reach / 6);
+      if (size < 7) return; // too small to read; `regionAt` still names it
       const letters = [...name];
       const fits = Math.max(4, Math.floor((3.4 * reach) / size));
       const lines = [letters.length > fits ? `${letters.slice(0, fits - 1).join("")}…` : name];

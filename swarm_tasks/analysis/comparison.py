@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from swarm_tasks.analysis.figures import misplaced_axis, thinned, write_figures
+from swarm_tasks.analysis.figures import legend_beside, misplaced_axis, thinned, write_figures
 from swarm_tasks.analysis.page import page, picture, remark_list, section, table, tag
 from swarm_tasks.analysis.result import REPORT, SUMMARY, Analysis
 from swarm_tasks.analysis.style import GREY, SERIES, plain, styled
@@ -122,7 +122,7 @@ class Comparison:
         misplaced_axis(axes)
         axes.set(xlabel="time (s)", ylabel="robots misplaced, by decision")
         axes.set_xlim(left=0)
-        figure.legend(lines.values(), map(plain, lines), loc="outside right upper")
+        legend_beside(axes, list(lines.values()), [plain(name) for name in lines])
         return figure
 
     def _costs(self) -> Figure:
@@ -146,7 +146,7 @@ class Comparison:
             axes.set_xlabel(label)
             axes.set_xlim(left=0)
             axes.grid(axis="y", visible=False)
-        panels[0].set_yticks(range(len(names)), map(plain, names))
+        panels[0].set_yticks(range(len(names)), [plain(name) for name in names])
         panels[0].set_ylim(len(names) - 0.4, -0.6)
         return figure
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
@@ -71,6 +72,12 @@ def _time_axis(axes: Axes, analysis: Analysis, label: bool = True) -> None:
         axes.axvline(stretch["start"], color=GREY, linewidth=0.8)
 
 
+def legend_beside(axes: Axes, lines: Sequence[Artist], labels: Sequence[str]) -> None:
+    # Matplotlib would leave out a name that starts with an underscore.
+    shown = [f" {label}" if label.startswith("_") else label for label in labels]
+    axes.legend(lines, shown, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+
+
 def misplaced_axis(axes: Axes) -> None:
     """Logarithmic, with room at the bottom for none at all."""
     axes.set_yscale("symlog", linthresh=1, linscale=0.35, subs=range(2, 10))
@@ -95,7 +102,7 @@ def _counts(analysis: Analysis, plan: Plan) -> Figure:
         handles.append(line)
     handles += [Line2D([], [], color=INK, ls=s, lw=1.2) for s in (_RECORDED, _PREDICTED, _TARGET)]
     labels = [*map(plain, analysis.regions), "recorded", "mean field", "target"]
-    figure.legend(handles, labels, loc="outside right upper")
+    legend_beside(axes, handles, labels)
     axes.set_ylabel("robots, by decision")
     axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -155,7 +162,7 @@ def _error(analysis: Analysis) -> Figure:
     axes.plot(times, band, color=GREY, ls=_TARGET, label=f"settled: {TOLERANCE:.0%}")
     misplaced_axis(axes)
     _time_axis(axes, analysis)
-    figure.legend(loc="outside right upper")
+    legend_beside(axes, *axes.get_legend_handles_labels())
     return figure
 
 

@@ -1,29 +1,115 @@
-"""Design a policy, and print what it guarantees and how fast it will be."""
+"""Design a policy, and print what it guarantees and what to expect of it.
+
+The default law's gains are shaped for the scenario, and for its `initial` if it has one. The same
+scenario always gets the same gains.
+"""
+
+from __future__ import annotations
 
 import argparse
+import textwrap
+from pathlib import Path
+from typing import Any
 
 from swarm_tasks.cli.options import add_scenario, scenario_from
 from swarm_tasks.cli.outcome import Outcome, tell
+from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks design nine_regions --out policy.json"
+
+_WIDTH = 100
+_MOST_LISTED = 25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
-    parser.add_argument("--out", metavar="FILE", help="save the policy here")
+    add = parser.add_argument
+    add("--out", metavar="FILE", help="save the policy here; only an earlier policy is replaced")
+    add("--no-search", action="store_true", help="keep the first choice of gains: quick to design")
 
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.design import design_policy
 
     scenario = scenario_from(args)
-    policy = design_policy(scenario, progress=tell)
-    if args.out:
-        policy.save(args.out)
+    out = None if args.out is None else _claim(Path(args.out).expanduser())
+    policy = design_policy(scenario, progress=tell, search=not args.no_search)
+    if out:
+        policy.save(out)
     data = {
+        "scenario": scenario.name,
+        "law": policy.law.name,
+        "id": policy.id,
         "regions": list(policy.regions),
         "robots": scenario.robots,
+        "initial": scenario.initial and scenario.initial_counts().tolist(),
         "target": policy.target_counts().tolist(),
-        "certificate": policy.certificate,
+        "needs": {region: policy.needs(region) for region in policy.regions},
+        "out": out and str(out),
+        **policy.certificate,
     }
-    return Outcome(data, "\n".join(policy.certificate["guarantees"]))
+    return Outcome(data, "\n".join(_lines(data)))
+
+
+def _claim(path: Path) -> Path:
+    """Refuse, before the seconds of the design, to write over anything but a policy."""
+    from swarm_tasks.control.policy import load_policy
+
+    if path.is_dir():
+        raise InputError(f"--out: {path} is a folder; name a file, such as {path / 'policy.json'}")
+    if path.exists() and (not path.is_file() or path.stat().st_size):
+        try:
+            load_policy(path)
+        except InputError:
+            raise InputError(
+                f"--out: {path} exists and is not a policy; name another file"
+            ) from None
+    return path
+
+
+def _lines(data: dict[str, Any]) -> list[str]:
+    def wrapped(text: str, first: str) -> list[str]:
+        indent = " " * len(first)
+        return textwrap.wrap(text, _WIDTH, initial_indent=first, subsequent_indent=indent)
+
+    shown = [f"{name}={n}" for name, n in zip(data["regions"], data["target"], strict=True)]
+    if len(shown) > _MOST_LISTED:
+        shown[_MOST_LISTED:] = [f"and {len(shown) - _MOST_LISTED} more, which --json lists"]
+    method = f", gains by {data['method']}" if "method" in data else ""
+    lines = [
+        f"{data['scenario']} under {data['law']}: {data['robots']} robots{method}",
+        *wrapped(" ".join(shown), "Target: "),
+        "",
+        "Verified:",
+        *(line for sentence in data["guarantees"] for line in wrapped(sentence, "  - ")),
+    ]
+    if "expected" in data:
+        lines += ["", *_forecast(data)]
+    for warning in data.get("warnings", ()):
+        lines += ["", *wrapped(f"{warning}.", "Warning: ")]
+    if data["out"]:
+        lines += ["", f"Saved the policy as {data['out']}."]
+    return lines
+
+
+def _forecast(data: dict[str, Any]) -> list[str]:
+    expected = data["expected"]
+
+    def row(name: str, value: float | None, bound: float | None, unit: str) -> str:
+        def figure(number: float) -> str:
+            return f"{number:,.{int(bool(unit))}f}{unit}"
+
+        ours = f"over {figure(expected['duration'])}" if value is None else figure(value)
+        best = "" if bound is None else figure(bound)
+        ratio = f"{value / bound:.2f}" if value and bound else ""
+        return f"  {name:<24}{ours:>16}{best:>18}{ratio:>8}".rstrip()
+
+    start = "the scenario's start" if data["initial"] else "an even spread"
+    runs = f"medians of {expected['runs']} runs" if expected["runs"] > 1 else "one run"
+    return [
+        f"From {start} ({runs}, without travel time):",
+        f"  {'':<24}{'expected':>16}{'central planner':>18}{'ratio':>8}",
+        row("settled to within 2%", expected["settling_time"], data["shortest_time"], " s"),
+        row("exactly on target", expected["rest_time"], None, " s"),
+        row("moves", expected["moves"], data["fewest_moves"], ""),
+    ]

@@ -22,11 +22,11 @@ def design_policy(
     law = scenario.control.law if law is None else law
     if law not in LAWS:
         raise InputError(f"unknown law {law!r}; choose from {', '.join(LAWS)}")
-    getattr(scenario, "require_reachable", lambda: None)()
+    scenario.require_reachable()
     if law != "certified":
         from swarm_tasks.design.paper import design_paper_law
 
-        return design_paper_law(scenario, law)
+        return design_paper_law(scenario, law, progress)
     from swarm_tasks.design.certified import design_certified
 
     return design_certified(scenario, progress or (lambda line: None), search)

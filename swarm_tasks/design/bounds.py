@@ -8,10 +8,17 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, brentq, linprog
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.control import checks
+from swarm_tasks.control.settling import TOLERANCE, settled
+from swarm_tasks.design.duality import time_floors
+from swarm_tasks.design.graph import incidence
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario.model import Scenario
 
+#: Up to this many edges the shortest time is solved for; beyond, it is bounded from below.
+MAX_EXACT_EDGES = 120
 _STEPS = 24
+_LONGEST_STEP = 0.6  # of 1/max_rate
 
 
 def fewest_moves(
@@ -21,43 +28,54 @@ def fewest_moves(
 
     `start` defaults to the scenario's, and `target` to its target for a swarm of that size.
     """
-    return round(cheapest_flow(scenario, *_endpoints(scenario, start, target)).sum())
+    start, target = _endpoints(scenario, start, target)
+    if (start == target).all():
+        return 0
+    out, into = incidence(scenario)
+    plan = _solved(linprog(np.ones(len(scenario.edges)), A_eq=out - into, b_eq=start - target))
+    return round(plan.fun)
 
 
 def shortest_time(
-    scenario: Scenario,
-    start: ArrayLike | None = None,
-    target: ArrayLike | None = None,
-    tolerance: float = 0.02,
+    scenario: Scenario, start: ArrayLike | None = None, target: ArrayLike | None = None
 ) -> float:
-    """The seconds until at most `tolerance` of the swarm is misplaced, at best."""
+    """The seconds until at most 2% of the swarm is misplaced, if no rate passes `max_rate`.
+
+    This is a linear programme for the mean field, so a lucky small swarm can beat it. Beyond
+    MAX_EXACT_EDGES edges the answer is a lower bound on that optimum, from the programme's dual.
+    The defaults are those of `fewest_moves`.
+    """
     start, target = _endpoints(scenario, start, target)
-    robots = start.sum()
-    if np.maximum(start - target, 0).sum() <= tolerance * robots:
+    if settled(start, target):
         return 0.0
-    cheapest_flow(scenario, start, target)
+    max_rate, robots = scenario.control.max_rate, start.sum()
+    exact = len(scenario.edges) <= MAX_EXACT_EDGES
+    effort = (20, 0.25) if exact else (150, 0.2)
+    floor = float(time_floors(scenario, start[:, None], target[:, None], *effort)[0])
+    if not exact:
+        return floor
+    known: dict[float, float] = {}
+    steps = max(_STEPS, int(floor * max_rate / _LONGEST_STEP))
 
-    def excess(duration: float) -> float:
-        return _least_misplaced(scenario, start / robots, target / robots, duration) - tolerance
+    def excess(seconds: float) -> float:
+        """On a log scale, where it falls almost linearly and so takes few tries to solve."""
+        if seconds not in known:
+            least = _least_misplaced(scenario, start, target, seconds * max_rate, steps)
+            known[seconds] = np.log(max(least / robots / TOLERANCE, 0.1))
+        return known[seconds]
 
-    high = 2.0
+    low, high = floor / 1.02, floor * 1.08
     while excess(high) > 0:
-        high *= 2
-    return brentq(excess, 0, high, rtol=1e-3) / scenario.control.max_rate
-
-
-def cheapest_flow(scenario: Scenario, start: Array, target: Array) -> Array:
-    """Robots along each edge in a plan with the fewest moves."""
-    if not (start - target).any():
-        return np.zeros(len(scenario.edges))
-    leaving, entering = _incidence(scenario)
-    cost = np.ones(len(scenario.edges))
-    return _solved(linprog(cost, A_eq=leaving - entering, b_eq=start - target)).x
+        low, high = high, high * 1.2
+    while excess(low) < 0:
+        low, high = low / 1.2, low
+    return brentq(excess, low, high, rtol=1e-3)
 
 
 def _endpoints(
     scenario: Scenario, start: ArrayLike | None, target: ArrayLike | None
 ) -> tuple[Array, Array]:
+    scenario.require_reachable()
     start = _counts(scenario, "start", scenario.initial_counts() if start is None else start)
     if target is None:
         target = scenario.target_counts(round(start.sum()))
@@ -68,46 +86,38 @@ def _endpoints(
 
 
 def _counts(scenario: Scenario, name: str, given: ArrayLike) -> Array:
-    try:
-        counts = np.asarray(given, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be head counts: {error}") from error
-    if counts.shape != (len(scenario.regions),):
-        raise InputError(f"{name} needs {len(scenario.regions)} counts, got shape {counts.shape}")
-    if not (np.isfinite(counts) & (counts >= 0) & (counts == np.rint(counts))).all():
+    counts = checks.vector(given, len(scenario.regions), name, "region")
+    if ((counts < 0) | (counts % 1 > 0)).any():
         raise InputError(f"{name} must be head counts: whole numbers, none negative")
     return counts
 
 
-def _incidence(scenario: Scenario) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
-    """Regions × edges: the edges that leave each region, and those that enter it."""
-    identity = sparse.identity(len(scenario.regions), format="csr")
-    return identity[:, scenario.sources], identity[:, scenario.targets]
-
-
 def _solved(result: OptimizeResult) -> OptimizeResult:
-    if result.status == 2:
-        raise InputError("no route along the edges leads from this start to this target")
     if not result.success:
         raise ArithmeticError(f"the linear programme failed: {result.message}")
     return result
 
 
-def _least_misplaced(scenario: Scenario, start: Array, target: Array, duration: float) -> float:
-    leaving, entering = _incidence(scenario)
-    regions, edges = leaving.shape
-    one, now, before = sparse.identity(regions), sparse.identity(_STEPS), sparse.eye(_STEPS, k=-1)
-    half = duration / _STEPS / 2
-    first = np.concatenate([start, np.zeros((_STEPS - 1) * regions)])
-    nothing = sparse.csr_matrix((_STEPS * regions, regions))
-    balance = sparse.hstack(
-        [sparse.kron(now, leaving - entering), sparse.kron(now - before, one), nothing]
-    )
+def _least_misplaced(
+    scenario: Scenario, start: Array, target: Array, duration: float, steps: int
+) -> float:
+    """The variables are each step's moves, each step's counts, and the surpluses at the end.
+
+    By the trapezoid rule a region sends at most the step's length, in 1/max_rate, times the mean
+    of its counts before and after.
+    """
+    out, into = incidence(scenario)
+    regions, edges = out.shape
+    one, now, before = sparse.identity(regions), sparse.identity(steps), sparse.eye(steps, k=-1)
+    half = duration / steps / 2
+    first = np.concatenate([start, np.zeros((steps - 1) * regions)])
+    nothing = sparse.csr_matrix((steps * regions, regions))
+    balance = sparse.hstack([sparse.kron(now, out - into), sparse.kron(now - before, one), nothing])
     limits = sparse.bmat(
         [
-            [sparse.kron(now, leaving), -half * sparse.kron(now + before, one), None],
-            [None, sparse.kron(sparse.eye(1, _STEPS, _STEPS - 1), one), -one],
+            [sparse.kron(now, out), -half * sparse.kron(now + before, one), None],
+            [None, sparse.kron(sparse.eye(1, steps, steps - 1), one), -one],
         ]
     )
-    cost = np.concatenate([np.zeros(_STEPS * (edges + regions)), np.ones(regions)])
+    cost = np.concatenate([np.zeros(steps * (edges + regions)), np.ones(regions)])
     return _solved(linprog(cost, limits, np.append(half * first, target), balance, first)).fun

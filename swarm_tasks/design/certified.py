@@ -1,24 +1,78 @@
-"""Designing the default law."""
+"""Designing the default law: a first choice of gains, a search, and a check of the better."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
-from swarm_tasks.control.certified import Certified
+from swarm_tasks.arrays import Array
+from swarm_tasks.control.certified import GAINS, Certified
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.design.bounds import fewest_moves, shortest_time
+from swarm_tasks.design.forecast import Forecast, forecast
+from swarm_tasks.design.guarantees import verified_guarantees
+from swarm_tasks.design.search import search_gains
 from swarm_tasks.design.spectral import fastest_mixing, pressure_gains
+from swarm_tasks.design.staleness import DESIGN_MARGIN, design_latency, tolerated_latency
 from swarm_tasks.scenario.model import Scenario
+
+_LEAST_WEIGHT = 0.5  # of the mean; a smaller weight chokes a region that robots must cross
+_CLOSE_ENOUGH = 1.3  # times both bounds; the first choice is not tried against such gains
 
 
 def design_certified(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
-    guarantees = ["Every rate is exactly 0 on the target."]
-    gains, warnings = np.zeros((4, 0)), []
-    if scenario.edges:
-        progress("solving for the first choice of gains")
-        weights = np.maximum(scenario.target, 0.5 / len(scenario.regions))
-        mixing = fastest_mixing(scenario, weights / weights.sum())
-        gains = pressure_gains(scenario, mixing) * 0.35 / max(scenario.control.latency, 0.01)
-        warnings = [mixing.warning] if mixing.warning else []
+    """The policy, with the guarantees that were verified and, after a search, what to expect."""
+    if not scenario.edges:
+        law = Certified(scenario, np.zeros((len(GAINS), 0)))
+        return Policy(law, {"guarantees": verified_guarantees(law), "warnings": []})
+
+    progress("solving for the first choice of gains")
+    weights = np.maximum(scenario.target, _LEAST_WEIGHT / len(scenario.regions))
+    mixing = fastest_mixing(scenario, weights / weights.sum())
+    gains = pressure_gains(scenario, mixing) * (DESIGN_MARGIN / design_latency(scenario))
+    facts: dict[str, Any] = {"method": mixing.method, "warnings": list(mixing.warnings)}
+    if search:
+        gains = _improved(scenario, gains, facts, progress)
     law = Certified(scenario, gains)
-    assert not law.rates(scenario.target_counts() * 1.0, np.array(scenario.robots)).any()
-    return Policy(law, {"guarantees": guarantees, "warnings": warnings})
+    facts["tolerated_latency"] = tolerated_latency(scenario, gains)
+    for warning in facts["warnings"]:
+        progress(f"warning: {warning}")
+    return Policy(law, {"guarantees": verified_guarantees(law), **facts})
+
+
+def _improved(
+    scenario: Scenario, first: Array, facts: dict[str, Any], progress: Callable[[str], None]
+) -> Array:
+    """The searched gains, or the first choice if it does better. Adds its findings to `facts`."""
+    progress("working out what a central planner could do")
+    time, moves = shortest_time(scenario), fewest_moves(scenario)
+
+    def tried(gains: Array) -> Forecast:
+        progress("simulating the gains")
+        return forecast(
+            Policy(Certified(scenario, gains)), time, tolerated_latency(scenario, gains)
+        )
+
+    def ratios(result: Forecast) -> tuple[float, float]:
+        taken = math.inf if result.settling_time is None else result.settling_time
+        return taken / max(time, 1 / scenario.control.max_rate), result.moves / max(moves, 1)
+
+    try:
+        gains = search_gains(scenario, progress)
+    except ArithmeticError as error:
+        facts["warnings"].append(f"the search failed ({error}); the first choice of gains stands")
+        gains, expected = first, tried(first)
+    else:
+        expected, method = tried(gains), "search"
+        # Without a planned start the forecast shows one start of many, and is no ground to choose.
+        if scenario.initial is not None and time > 0 and max(ratios(expected)) > _CLOSE_ENOUGH:
+            rival = tried(first)
+            if math.prod(ratios(rival)) < math.prod(ratios(expected)):
+                gains, expected, method = first, rival, facts["method"]
+        facts["method"] = method
+    facts |= {"shortest_time": round(time, 3), "fewest_moves": moves, "expected": asdict(expected)}
+    return gains

@@ -1,7 +1,8 @@
-"""The first choice of gains: the linear pressure law that mixes fastest within the stale-count rule.
+"""The first choice of gains: the pressure law that mixes fastest within the stale-count rule.
 
 With weights w and conductances g the flow is g_e max(r_S − r_T, 0), r = (n − n*) / w. Its decay
-rate is the largest λ with Laplacian(g) ⪰ λ (diag(w) − w wᵀ), given Σ w = 1 and Σ_{e at v} g_e ≤ w_v.
+rate is the largest λ with Laplacian(g) ⪰ λ (diag(w) − w wᵀ), where Σ w = 1. The rule is
+Σ_{e at v} g_e ≤ w_v. A one-way edge counts as a link here, and then λ is only a guide.
 """
 
 from __future__ import annotations
@@ -23,36 +24,34 @@ _ACCURACY = 1e-2
 
 @dataclass(frozen=True)
 class Mixing:
-    """A conductance per edge, its decay rate λ as measured, and how the conductances were found."""
+    """A weight per region, a conductance per edge, and how the conductances were found."""
 
     weights: Array
     conductances: Array
-    decay: float
     method: str
-    warning: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def fastest_mixing(scenario: Scenario, weights: Array) -> Mixing:
-    """The best conductances for weights that sum to 1. A solver's answer counts only if it checks."""
+    """The best conductances for weights that sum to 1. The solver's answer must check."""
     pairs = np.sort([scenario.sources, scenario.targets], axis=0)
     links, link_of = np.unique(pairs, axis=1, return_inverse=True)
     link_of = link_of.ravel()
     closed_form = (weights / np.bincount(links.ravel()))[links].min(axis=0)
-    warning = None
+    notes: tuple[str, ...] = ()
     if len(weights) <= MAX_SDP_REGIONS:
         try:
             solved, claimed = solve_sdp(links, weights)
             solved = np.maximum(solved, _FLOOR * closed_form)
             solved /= (np.bincount(links.ravel(), np.tile(solved, 2)) / weights).max()
-            decay = _decay(links, weights, solved)
+            decay = decay_rate(links, weights, solved)
             if decay >= claimed * (1 - _ACCURACY) > 0:
-                return Mixing(weights, solved[link_of], decay, "semidefinite programme")
+                return Mixing(weights, solved[link_of], "semidefinite programme")
             problem = f"claimed a decay rate of {claimed:.6g}, but its gains give {decay:.6g}"
         except ArithmeticError as error:
             problem = f"failed ({error})"
-        warning = f"the solver {problem}; the closed-form gains were used instead"
-    decay = _decay(links, weights, closed_form)
-    return Mixing(weights, closed_form[link_of], decay, "closed form", warning)
+        notes = (f"the solver {problem}, so the first choice of gains is the closed form",)
+    return Mixing(weights, closed_form[link_of], "closed form", notes)
 
 
 def solve_sdp(links: IntArray, weights: Array) -> tuple[Array, float]:
@@ -78,7 +77,8 @@ def solve_sdp(links: IntArray, weights: Array) -> tuple[Array, float]:
     return conductances.value, float(problem.value)
 
 
-def _decay(links: IntArray, weights: Array, conductances: Array) -> float:
+def decay_rate(links: IntArray, weights: Array, conductances: Array) -> float:
+    """λ, as an eigenvalue: it owes nothing to the solver."""
     laplacian = np.zeros((len(weights),) * 2)
     laplacian[links[0], links[1]] = laplacian[links[1], links[0]] = -conductances
     laplacian -= np.diag(laplacian.sum(axis=1))

@@ -1,0 +1,31 @@
+"""The stale-count rule: how much gain a latency leaves room for.
+
+A region whose error drains at the rate g, judged by counts τ old, overshoots once g τ passes 1/e
+and oscillates for ever once g τ passes π/2, or π/4 if its neighbours swing against it. So each of
+the four gains, summed over the edges where it multiplies one region's error, is held to m / τ.
+"""
+
+import numpy as np
+
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.scenario.model import Scenario
+
+#: The m that gains are designed for, and the m up to which they are measured to behave.
+DESIGN_MARGIN, TOLERATED_MARGIN = 0.4, 0.5
+_FRESH = 0.02  # of 1/max_rate; for counts fresher than this, more gain only hits the rate cap
+
+
+def design_latency(scenario: Scenario) -> float:
+    """The scenario's latency in seconds, or the least that is worth designing for."""
+    return max(scenario.control.latency, _FRESH / scenario.control.max_rate)
+
+
+def groups(scenario: Scenario) -> IntArray:
+    """A number for each gain, shape (4, edges). Gains with one number share one allowance."""
+    sources, targets = scenario.sources, scenario.targets
+    return np.array([sources, targets, targets, sources]) * 4 + np.arange(4)[:, None]
+
+
+def tolerated_latency(scenario: Scenario, gains: Array) -> float:
+    """The oldest counts, in seconds, for which these gains keep the rule."""
+    return float(TOLERATED_MARGIN / np.bincount(groups(scenario).ravel(), gains.ravel()).max())

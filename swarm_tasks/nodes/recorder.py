@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -54,6 +55,8 @@ class RecorderNode(SwarmNode):
         #: For each robot heard, the topics that its pose may be on; and those still to be found.
         self._robots: dict[str, tuple[str, ...]] = {}
         self._sought: set[str] = set()
+        #: Latched messages come only once, so those that precede /clock wait for a time.
+        self._held: deque[tuple[str, str, bool, bytes]] = deque(maxlen=_MAX_TOPICS)
         self._epoch = time.time_ns() - time.monotonic_ns()
         self._report = self.health_publisher()
         self._record(self.topics.policy, STRING, qos.LATCHED_ALL, self._hear_policy)
@@ -85,17 +88,25 @@ class RecorderNode(SwarmNode):
         latched = profile is qos.LATCHED_ALL
 
         def hear(data: bytes) -> None:
-            stamp = self._stamp()
-            if stamp or latched:  # before /clock starts there is no time, but these come only once
-                if topic not in self.bag.topics:
-                    offers = [_offer(p) for p in self.get_publishers_info_by_topic(topic)]
-                    offers = [offer for offer in offers if offer.latched or not latched]
-                    self.bag.add_topic(topic, kind, offers or [LATCHED if latched else Qos()])
-                self.bag.write(topic, stamp, data)
+            if stamp := self._stamp():
+                while self._held:
+                    self._write(stamp, *self._held.popleft())
+                self._write(stamp, topic, kind, latched, data)
+            elif latched:
+                self._held.append((topic, kind, latched, data))
+            else:
+                return
             if then:
                 then(data)
 
         self.create_subscription(message_type(kind), topic, hear, profile, raw=True)
+
+    def _write(self, stamp: int, topic: str, kind: str, latched: bool, data: bytes) -> None:
+        if topic not in self.bag.topics:
+            offers = [_offer(publisher) for publisher in self.get_publishers_info_by_topic(topic)]
+            offers = [offer for offer in offers if offer.latched or not latched]
+            self.bag.add_topic(topic, kind, offers or [LATCHED if latched else Qos()])
+        self.bag.write(topic, stamp, data)
 
     def _stamp(self) -> int:
         """The time in ns. It ignores a step of the wall clock, as when NTP first answers."""

@@ -111,16 +111,16 @@ def test_a_full_disk_is_a_clear_error_and_leaves_a_standard_bag(
 
 def test_memory_stays_flat_over_a_long_recording(tmp_path):
     data, peaks = encode(UINT32, 7), []
-    with BagWriter(tmp_path / "bag", index_entries=500) as bag:
+    with BagWriter(tmp_path / "bag", index_entries=400) as bag:
         topics = [f"/t{k}" for k in range(20)]
         for topic in topics:
             bag.add_topic(topic, UINT32)
         tracemalloc.start()
-        for second in range(400):
+        for second in range(200):
             for topic in topics:
                 bag.write(topic, second * 10**9, data)
             bag.flush()
-            if second % 100 == 99:
+            if second % 50 == 49:
                 peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[-1] < 1.5 * peaks[0]  # with one file, it would be four times

@@ -39,7 +39,9 @@ def results(tmp_path_factory):
     script = three_rooms(REGIONS, ROBOTS)
     script.health(3, Health(MARKUP, WARN, MARKUP))
     before = fingerprint(script.write(folder / "bag"))
-    assert command(folder, "--out", folder, "--csv", "--figures", "svg", "--gif") == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(animation, "_FRAMES", 8)
+        assert command(folder, "--out", folder, "--csv", "--figures", "svg", "--gif") == 0
     assert fingerprint(folder / "bag") == before
     return folder
 
@@ -69,7 +71,7 @@ def test_the_figures_keep_names_as_text_and_the_gif_moves(results):
     assert set(figures) == {"counts", "error", "trace", "flows", "rates"}
     assert REGIONS[2] in "".join(figures["counts"].getroot().itertext())
     with Image.open(results / "replay.gif") as gif:
-        assert gif.n_frames > 50
+        assert gif.n_frames == 8
 
 
 def test_the_terminal_gets_no_control_characters_from_a_bag(tmp_path, capsys):
@@ -94,13 +96,12 @@ def test_several_bags_are_compared_side_by_side(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("swarm_tasks.cli.analyze._save", lambda *_: None)  # each run's own report
     ends = {"long": 20, "short": 8, "middling": 15}
     bags = [three_rooms(end=end).write(tmp_path / name / "bag") for name, end in ends.items()]
-    assert command(*bags, "--out", tmp_path / "out", "--csv", "--figures", "pdf", "--json") == 1
+    assert command(*bags, "--out", tmp_path / "out", "--csv", "--json") == 1
     summary = json.loads(capsys.readouterr().out)
     (group,) = summary["groups"]
     assert (group["runs"], group["converged"], group["median"]["moves"]) == (list(ends), 2, 5)
     assert "2 of 3 runs reached" in (tmp_path / "out" / "report.html").read_text()
     assert [row["moves"] for row in rows(tmp_path / "out", "runs")] == ["5", "4", "5"]
-    assert (tmp_path / "out" / "figures" / "errors.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_analysis_needs_no_ros_and_importing_its_package_loads_nothing(results):

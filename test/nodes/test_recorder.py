@@ -91,19 +91,18 @@ def test_a_kill_keeps_what_was_flushed_even_while_simulated_time_stands(ros, tmp
     clock = pytest.importorskip("rosgraph_msgs.msg").Clock()
     clock.clock.sec = 42
     swarm = Swarm(ros)
-    swarm.repeat("/clock", clock)
     swarm.join(Heartbeat("a", "r1", pose="none"))
     recorder = ros.start("swarm_recorder", out=str(tmp_path / "bag"), use_sim_time=True)
-    swarm.wait_for(robots=1)
-    swarm.join(Heartbeat("b", "r2", pose="none"))
-    swarm.wait_for(robots=2)  # so it had b before its last flush, while simulated time stood still
+    ros.wait(lambda: swarm.health and "/clock" in swarm.health[-1].message)
+    swarm.repeat("/clock", clock)
+    swarm.wait_for(robots=1)  # so it has flushed since, while simulated time stood still
     os.kill(recorder.popen.pid, signal.SIGKILL)
     ros.wait(lambda: not recorder.running)
     times = set()
-    Bag(tmp_path / "bag").read(lambda topic, _: lambda time, _: times.add((topic, time)))
-    assert {time for topic, time in times if topic == "/swarm/robots"} == {42 * 10**9}
+    Bag(tmp_path / "bag").read(lambda *_: lambda time, _: times.add(time))
+    assert times == {42 * 10**9}
     analysis = analyze(tmp_path / "bag")
-    assert analysis.robots == ("a", "b")
+    assert analysis.robots == ("a",)
     assert "cut off" in analysis.verdict()
 
 

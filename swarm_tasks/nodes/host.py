@@ -1,7 +1,7 @@
 """`swarm_host`: many simulated robots' agents in one process.
 
 Each is the node that runs on a real robot, with its own subscriptions, and takes its parameters
-from this process's command line. They learn of each other only through topics.
+from the host. They learn of each other only through topics.
 """
 
 from __future__ import annotations
@@ -10,16 +10,36 @@ import gc
 from typing import Any
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import ParameterEvent
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.parameter import Parameter
 
-from swarm_tasks.nodes.agenda import Agenda
+from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.agent import AgentNode
+from swarm_tasks.nodes.middleware import exit_at_once, expect_many_endpoints
 from swarm_tasks.nodes.pace import PaceWatch
 from swarm_tasks.nodes.plan import hosted_range
 from swarm_tasks.nodes.runtime import Session, SwarmNode, run_session
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import robot_name
+
+
+class HostNode(SwarmNode):
+    def __init__(self) -> None:
+        super().__init__("swarm_host", start_parameter_services=False)
+        self.scenario = load_scenario(
+            self.text("scenario", "", "a scenario file, or a bundled one's name"),
+            robots=self.text("robots", "", "the swarm's size, in place of the scenario's"),
+        )
+        part = self.text("host", "", "FIRST-LAST: these robots")
+        self.numbers = hosted_range(part, self.scenario.robots)
+        self.simulate = self.flag("simulate", False, "run their swarm_sim in this process too")
+        self.heartbeats = self.create_publisher(
+            DiagnosticStatus, self.topics.robots, qos.SHARED_OUT
+        )
+        who = f"agents {self.numbers[0]} to {self.numbers[-1]}"
+        self._pace_watch = PaceWatch(self, self.health_publisher(), who)
 
 
 class _Unheard:
@@ -28,45 +48,67 @@ class _Unheard:
 
 
 class HostedAgent(AgentNode):
-    """An agent without the endpoints that only serve introspection: they cost most of a start."""
+    """An agent with as few endpoints as will do.
 
-    def __init__(self, number: int, region: str, agenda: Agenda | None) -> None:
+    Fast DDS compares each new reader with every writer in the domain, so a start takes time in
+    proportion to readers times writers.
+    """
+
+    def __init__(self, host: HostNode, number: int, region: str) -> None:
+        self._host, self._region = host, region
         super().__init__(
             namespace=robot_name(number),
-            agenda=agenda,
+            agenda=host.agenda,
+            use_global_arguments=False,
             enable_rosout=False,
             start_parameter_services=False,
             parameter_overrides=[
                 Parameter("start_type_description_service", value=False),
-                Parameter("region", value=region),
+                Parameter("use_sim_time", value=host.simulated_time),
             ],
         )
 
-    def create_publisher(self, kind: Any, *args: Any, **options: Any) -> Any:
-        if kind is ParameterEvent:  # rclpy has no option for this one
+    def setting(self, name: str, default: Any, description: str) -> Any:
+        if name == "region":
+            return self._region
+        if self._host.has_parameter(name):
+            return self._host.get_parameter(name).value
+        return self._host.setting(name, default, description)
+
+    def create_publisher(self, kind: Any, topic: str, *args: Any, **options: Any) -> Any:
+        if kind is ParameterEvent:  # rclpy has no option to leave this one out
             return _Unheard()
-        return super().create_publisher(kind, *args, **options)
+        if topic == self._host.topics.robots:
+            return self._host.heartbeats
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(kind, topic, *args, event_callbacks=quiet, **options)
+
+    def create_subscription(self, *args: Any, **options: Any) -> Any:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*args, event_callbacks=quiet, **options)
 
 
 def _populate(session: Session) -> None:
-    host = SwarmNode("swarm_host", start_parameter_services=False)
-    scenario = load_scenario(
-        host.text("scenario", "", "a scenario file, or a bundled one's name"),
-        robots=host.text("robots", "", "the swarm's size, in place of the scenario's"),
-    )
-    numbers = hosted_range(host.text("host", "", "FIRST-LAST: these robots"), scenario.robots)
+    host = HostNode()
+    scenario = host.scenario
     starts = np.repeat(np.arange(len(scenario.regions)), scenario.initial_counts())
-    PaceWatch(host, host.health_publisher(), f"agents {numbers[0]} to {numbers[-1]}")
     session.add(host)
-    for number in numbers:
+    gc.disable()  # nothing made here is garbage, and each collection would go over all of it
+    for number in host.numbers:
         if session.interrupted:
             return
-        session.add(HostedAgent(number, scenario.regions[starts[number - 1]], host.agenda))
-    gc.freeze()  # a full collection over this many nodes would stall them all
+        session.add(HostedAgent(host, number, scenario.regions[starts[number - 1]]))
+    if host.simulate:
+        from swarm_tasks.nodes.sim import SimNode
+
+        session.add(SimNode())
+    gc.freeze()
+    gc.enable()
 
 
 def main() -> int:
-    return run_session(_populate)
+    expect_many_endpoints()
+    return run_session(_populate, leave=exit_at_once)
 
 
 if __name__ == "__main__":

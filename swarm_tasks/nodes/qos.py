@@ -6,6 +6,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 #: For publishing: a reliable publisher matches every volatile subscription.
 RELIABLE = QoSProfile(depth=10)
+#: For publishing on behalf of many robots.
+SHARED_OUT = QoSProfile(depth=1000)
 #: For subscribing to a stream of states: it matches every publisher, and only the newest counts.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 #: For subscribing to a topic that many robots share, where a burst must not push anyone out.

@@ -134,9 +134,8 @@ class Session:
             self._executor.spin_once(timeout_sec=0.05)
         return True
 
-    def _close(self) -> None:
+    def close_nodes(self) -> None:
         with contextlib.ExitStack() as stack:  # one node's failure must not cost another its stop
-            stack.callback(self._executor.shutdown)
             for node in self.nodes:
                 stack.callback(node.close)
 
@@ -169,7 +168,8 @@ def session(args: Sequence[str] | None = None) -> Iterator[Session]:
         yield current
     finally:
         try:
-            current._close()
+            current.close_nodes()
+            current._executor.shutdown()
             rclpy.try_shutdown()
         finally:
             for number, handler in previous.items():
@@ -181,12 +181,20 @@ def run(build: Callable[[], SwarmNode]) -> int:
     return run_session(lambda current: current.add(build()))
 
 
-def run_session(populate: Callable[[Session], None]) -> int:
-    """An executable's whole life. Bad input is one line on standard error, and exit status 2."""
+def run_session(
+    populate: Callable[[Session], None], leave: Callable[[], None] | None = None
+) -> int:
+    """An executable's whole life. Bad input is one line on standard error, and exit status 2.
+
+    `leave` may end the process once the nodes have had their last word.
+    """
     try:
         with session() as current:
             populate(current)
             current.spin()
+            if leave:
+                current.close_nodes()
+                leave()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

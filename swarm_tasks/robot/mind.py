@@ -250,7 +250,12 @@ class Mind:
             self._trip = _Trip(self._pilot.patience, parking=source == target)
 
     def _give_up(self, now: float) -> None:
-        assert self._trip
+        assert self._trip and self._pilot
+        if self._whereabouts() is None and self.drive == "velocity" and not self.halt:
+            # On a bridge between two regions there is nowhere to be counted, or to park.
+            self._report(now, f"is held up on its way to {self.region}")
+            self._trip.patience = self._pilot.patience
+            return
         parking, self._trip = self._trip.parking, None
         if not parking:
             self._report(now, f"gave up on reaching {self.region}")
@@ -272,6 +277,8 @@ class Mind:
             if velocity := self._pilot.steer(now, pose, self.senses.surroundings(now)):
                 return velocity
         elif self.drive == "goal":
+            if self._pilot.revise(now, pose, self.senses.surroundings(now)):
+                trip.sent = None
             if not (trip.sent and self._pilot.arrived(pose)):
                 return self._goal_if_needed(now, trip, pose, self._pilot.goal)
         elif self._whereabouts() != self.region:

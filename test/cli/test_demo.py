@@ -1,0 +1,116 @@
+"""The system test: the whole plan as separate processes, judged by its bag."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+
+import psutil
+import pytest
+from rosbags.highlevel import AnyReader
+
+from swarm_tasks.cli import main
+
+SCENARIO = """
+robots: 6
+grid: {rows: 1, columns: 3, cell: 1.5}
+initial: {r1: 6}
+target: [1, 2, 3]
+control: {max_rate: 1.0, latency: 0.4}
+robot: {radius: 0.04, max_speed: 1.0, max_turn: 4.0}
+"""
+
+
+@pytest.fixture
+def demo(tmp_path):
+    """Starts `swarm-tasks demo`, and gives it and its nodes once the swarm is enabled."""
+    pytest.importorskip("rclpy")
+    started = []
+
+    def start(*words):
+        (tmp_path / "small.yaml").write_text(SCENARIO)
+        command = [sys.executable, "-m", "swarm_tasks.cli", "demo", "small.yaml", "--out", "run"]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        process = subprocess.Popen([*command, "--json", *words], cwd=tmp_path, **pipes)
+        started.append(process)
+        log, deadline = tmp_path / "run/logs/swarm_design.log", time.monotonic() + 120
+        while not (log.exists() and "enabled" in log.read_text()):
+            assert time.monotonic() < deadline
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.1)
+        return process, psutil.Process(process.pid).children()
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def last_messages(bag):
+    with AnyReader([bag]) as reader:
+        last = {c.topic: (data, c.msgtype) for c, _, data in reader.messages()}
+        return {topic: reader.deserialize(*message) for topic, message in last.items()}
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("command", ["auto", "goal"])
+def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, command):
+    process, nodes = demo("--seed", "1", "--command", command)
+    output, progress = process.communicate(timeout=180)
+    summary = json.loads(output)
+    assert process.returncode == 0, progress
+    assert summary == json.loads((tmp_path / "run/summary.json").read_text())
+    assert (summary["final"], summary["converged"]) == ([1, 2, 3], True)
+    assert summary["moves"] >= 8  # five leave r1, and three go on to r3
+    assert summary.get("contacts") == (0 if command == "auto" else None)
+    assert (tmp_path / "run/report.html").stat().st_size > 0
+    last = last_messages(tmp_path / "run/bag")
+    assert [last[f"/swarm/regions/r{n}/count"].data for n in (1, 2, 3)] == [1, 2, 3]
+    odometry = [last[f"/robot_{n}/odom"] for n in range(1, 7)]
+    assert Counter(m.pose.pose.position.x // 1.5 for m in odometry) == {0: 1, 1: 2, 2: 3}
+    assert {m.twist.twist.linear.x for m in odometry} == {0}
+    assert not any(node.is_running() for node in nodes)
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("mishap", ["Ctrl-C", "crash"])
+def test_a_mishap_ends_every_process_and_keeps_the_bag(demo, tmp_path, mishap):
+    process, nodes = demo("--law", "open_loop", "--command", "none")
+    if mishap == "crash":
+        next(node for node in nodes if "swarm_tasks.nodes.counter" in node.cmdline()).kill()
+    else:
+        process.send_signal(signal.SIGINT)
+    output, progress = process.communicate(timeout=120)
+    code, said = (1, "swarm_counter was killed") if mishap == "crash" else (130, "interrupted")
+    assert process.returncode == code
+    assert said in progress
+    assert said in json.loads(output)["ended"]
+    assert last_messages(tmp_path / "run/bag")["/swarm/size"].data == 6
+    assert not any(node.is_running() for node in nodes)
+
+
+@pytest.mark.ros
+def test_an_earlier_run_is_never_overwritten(tmp_path, capsys):
+    pytest.importorskip("rclpy")
+    (tmp_path / "summary.json").write_text("earlier")
+    assert main(["demo", "lab", "--out", str(tmp_path)]) == 2
+    assert "already holds summary.json" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("robots: [", "line"),
+        (SCENARIO.replace("[1, 2, 3]", "[1, 2, 4]"), "target"),
+        (SCENARIO + "edges: [[r1, r2]]", "r3"),
+    ],
+)
+def test_a_bad_scenario_is_one_message_and_leaves_nothing(tmp_path, capsys, text, cause):
+    (tmp_path / "bad.yaml").write_text(text)
+    assert main(["demo", str(tmp_path / "bad.yaml"), "--out", str(tmp_path / "run")]) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+    assert not (tmp_path / "run").exists()

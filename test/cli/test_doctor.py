@@ -1,0 +1,46 @@
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from support.policies import certified
+from support.rig import Rig
+
+from swarm_tasks.nodes import qos
+
+pytestmark = pytest.mark.ros
+
+
+def test_doctor_says_when_nobody_is_on_the_domain(ros):
+    code, report = ros.cli("doctor")
+    assert code == 1
+    assert "nobody of /swarm is on ROS domain" in report["findings"][0]["problem"]
+
+
+def test_doctor_names_why_each_robot_does_not_move(ros):
+    rig = Rig(ros, certified((0, 1), robots=1))
+    rig.x = 50.0
+    rig.agent(command="none")
+    ros.publisher(PoseStamped, "/mocap/pose")
+    ros.publisher(PoseStamped, "/mistyped/odom")
+    ros.listen(TwistStamped, "/mistyped/cmd_vel", qos.RELIABLE)
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    ros.listen(Twist, "/mocap/cmd_vel", latched)
+    ros.listen(Twist, "/forgotten/cmd_vel")
+    for name in ("mocap", "mistyped"):
+        ros.start("swarm_agent", name, command="twist")
+    ros.wait(lambda: len({beat.name for beat in rig.beats}) == 3)
+    code, report = ros.cli("doctor")
+    found = "\n".join("{subject}: {problem}; {remedy}".format(**f) for f in report["findings"])
+    assert code == 1
+    for expected in (
+        "swarm: not enabled; run `swarm-tasks start`",
+        "tb: outside every region",
+        "mocap: no pose: nothing publishes /mocap/odom; set pose:=pose_stamped",
+        "mocap: incompatible QoS on /mocap/cmd_vel",
+        "mistyped: no pose, wrong message type: /mistyped/odom is geometry_msgs/msg/PoseStamped",
+        "set command:=twist_stamped",
+        "forgotten: no agent",
+    ):
+        assert expected in found

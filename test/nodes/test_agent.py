@@ -1,0 +1,185 @@
+import json
+import signal
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from action_msgs.srv import CancelGoal
+from geometry_msgs.msg import (
+    PoseStamped,
+    PoseWithCovarianceStamped,
+    TransformStamped,
+    Twist,
+    TwistStamped,
+)
+from std_msgs.msg import String
+from support.policies import certified
+from support.rig import Rig
+
+from swarm_tasks.nodes import qos
+
+pytestmark = pytest.mark.ros
+
+TO_B = certified((0, 1, 0, 0), robots=1)
+
+
+def moving(commands):
+    return bool(commands) and getattr(commands[-1], "twist", commands[-1]) != Twist()
+
+
+def counts_heard(ros):
+    topics = ros.node.get_subscriber_names_and_types_by_node("swarm_agent", "/tb")
+    return {topic.split("/")[3] for topic, _ in topics if topic.endswith("/count")}
+
+
+def test_it_waits_for_true_and_hears_only_the_adjacent_counts(ros):
+    rig = Rig(ros, TO_B, odometry=False)
+    rig.agent(pose="none", region="a")
+    ros.wait(lambda: rig.says.message == "not enabled")
+    ros.wait_for_more(rig.beats, 4)
+    assert (rig.says.region, counts_heard(ros)) == ("a", {"a", "b"})
+    rig.enable()
+    ros.wait(lambda: rig.says.region == "b" and counts_heard(ros) == {"a", "b", "c"})
+    tasks = ros.listen(String, "/tb/task", qos.LATCHED)
+    ros.wait(lambda: tasks)
+    assert [task.data for task in tasks] == ["b"]
+
+
+@pytest.mark.parametrize(
+    ("source", "kind", "topic", "profile"),
+    [
+        ("pose_stamped", PoseStamped, "/tb/pose", qos.NEWEST),  # as vrpn_mocap offers it
+        ("amcl", PoseWithCovarianceStamped, "/tb/amcl_pose", qos.LATCHED),
+    ],
+)
+def test_each_pose_source_places_the_robot(ros, source, kind, topic, profile):
+    rig = Rig(ros, TO_B, odometry=False)
+    publisher = ros.publisher(kind, topic, profile)
+    publisher.publish(kind())  # AMCL's only fix comes before the agent starts
+    if source != "amcl":
+        ros.node.every(0.05, lambda: publisher.publish(kind()))
+    rig.agent(pose=source, command="none", origin=[5, 1, 0])
+    ros.wait(lambda: rig.says.message == "not enabled")
+    assert (rig.says.region, rig.says.pose_topic, rig.says.origin) == ("c", topic, (5, 1, 0))
+
+
+@pytest.mark.parametrize("kind", [Twist, TwistStamped])
+def test_auto_finds_the_type_of_a_base_that_starts_later(ros, kind):
+    rig = Rig(ros, TO_B)
+    rig.enable()
+    rig.agent()
+    ros.wait(lambda: rig.says.message == "nothing takes commands on /tb/cmd_vel")
+    assert rig.says.moves == 0
+    commands = ros.listen(kind, "/tb/cmd_vel", qos.RELIABLE)
+    ros.wait(lambda: moving(commands))
+    if kind is TwistStamped:
+        assert commands[-1].header.stamp.sec > 0
+
+
+def test_it_sends_the_stop_for_each_cause_and_resumes(ros, monkeypatch):
+    rig = Rig(ros, TO_B)
+    commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    rig.enable()
+    agent = rig.agent(command="twist")
+
+    def broken(present):
+        monkeypatch.undo()
+        if present:
+            monkeypatch.setattr(agent.mind.senses, "surroundings", lambda now: 1 / 0)
+
+    faults = {
+        "not enabled": lambda present: rig.enable(not present),
+        "stale pose": lambda present: setattr(rig, "locating", not present),
+        "stale counts": lambda present: setattr(rig, "counting", not present),
+        "ZeroDivisionError": broken,
+    }
+    for cause, fault in faults.items():
+        ros.wait(lambda: moving(commands))
+        fault(True)
+        ros.wait(lambda: cause in rig.says.message and not moving(commands))  # noqa: B023
+        fault(False)
+    ros.wait(lambda: moving(commands))
+    assert rig.says.moves == 1
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_the_base_before_the_agent_ends(ros, number):
+    rig = Rig(ros, TO_B)
+    commands = ros.listen(TwistStamped, "/tb/cmd_vel", qos.RELIABLE)
+    rig.enable()
+    agent = ros.start("swarm_agent", "tb")
+    ros.wait(lambda: moving(commands))
+    ros.wait_for_more(commands, 3)
+    agent.popen.send_signal(number)
+    ros.wait(lambda: not agent.running and not moving(commands))
+    assert agent.popen.returncode == 0
+    assert agent.output().count("driving without avoidance") == 1
+
+
+def test_a_halt_cancels_the_navigators_goals(ros):
+    rig = Rig(ros, TO_B)
+    goals, cancelled = ros.listen(PoseStamped, "/tb/goal_pose"), []
+    ros.node.create_service(
+        CancelGoal,
+        "/tb/navigate_to_pose/_action/cancel_goal",
+        lambda request, response: cancelled.append(request) or response,
+    )
+    rig.enable()
+    rig.agent(command="goal")
+    ros.wait(lambda: goals)
+    assert (goals[0].header.frame_id, 2 < goals[0].pose.position.x < 4) == ("map", True)
+    rig.enable(False)
+    ros.wait(lambda: cancelled)
+    assert cancelled[0] == CancelGoal.Request()
+    rig.enable()
+    assert ros.wait_for_more(goals, 1)[0].pose == goals[0].pose
+
+
+def test_a_navigator_without_the_action_is_sent_to_where_it_is(ros):
+    rig = Rig(ros, TO_B)
+    goals = ros.listen(PoseStamped, "/tb/goal_pose")
+    rig.enable()
+    rig.agent(command="goal")
+    ros.wait(lambda: goals)
+    rig.enable(False)
+    ros.wait(lambda: goals[-1].pose.position.x == rig.x)
+    assert rig.says.moves == 1
+
+
+def test_it_trades_poses_with_the_touching_regions_only(ros):
+    rig = Rig(ros, TO_B)
+    told = ros.listen(TransformStamped, ros.topics.poses("a"))
+    others = {r: ros.publisher(TransformStamped, ros.topics.poses(r)) for r in "bc"}
+    other = TransformStamped(child_frame_id="other")
+    other.transform.translation.x = 2.5
+    ros.node.every(0.05, lambda: others["b"].publish(other))
+    agent = rig.agent(avoid="poses")
+    ros.wait(lambda: len(told) > 1 and agent.mind.senses.heard_neighbour)
+    assert agent.mind.senses.surroundings(agent.now()).robots.tolist() == [[2.5, 0]]
+    assert (told[0].child_frame_id, told[0].transform.translation.x) == ("tb", rig.x)
+    assert others["c"].get_subscription_count() == 0
+
+
+def test_a_bad_policy_gets_one_warning_and_the_good_one_stays(ros):
+    rig = Rig(ros, TO_B, odometry=False)
+    agent = ros.start("swarm_agent", "tb", pose="none", region="a")
+    ros.wait(lambda: rig.says.policy == TO_B.id)
+    good = json.loads(TO_B.to_json())
+    texts = ["{", json.dumps(good | {"format": 99}), TO_B.to_json().replace("5.0", "NaN")]
+    for warnings, text in enumerate(texts, 1):
+        for _ in range(2):
+            rig.policies.publish(String(data=text))
+            ros.wait_for_more(rig.beats, 1)
+        ros.wait(lambda: agent.output().count("rejected a policy") >= warnings)  # noqa: B023
+    rig.enable()
+    ros.wait(lambda: rig.says.region == "b")
+    assert (rig.says.policy, agent.output().count("rejected a policy")) == (TO_B.id, len(texts))
+
+
+def test_a_bad_parameter_is_one_message_and_status_2(ros):
+    agent = ros.start("swarm_agent", "tb", pose="odometri")
+    ros.wait(lambda: not agent.running)
+    assert agent.popen.returncode == 2
+    assert len(agent.output().splitlines()) == 1
+    assert "odometry" in agent.output()

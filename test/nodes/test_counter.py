@@ -1,0 +1,33 @@
+import pytest
+
+pytest.importorskip("rclpy")
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import String, UInt32
+from support.policies import certified
+
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.wire import heartbeat_message
+from swarm_tasks.topics import Heartbeat
+
+pytestmark = pytest.mark.ros
+
+
+def test_it_counts_everyone_or_says_nothing_and_serves_only_its_regions(ros):
+    policy = certified((0.5, 0.5, 0))
+    ros.publisher(String, ros.topics.policy, qos.LATCHED).publish(String(data=policy.to_json()))
+    robots = [Heartbeat(f"tb{n}", region) for n, region in enumerate("aaab")]
+    bad = [DiagnosticStatus(name="nowhere"), heartbeat_message(Heartbeat("big", "a" * 9000))]
+    publisher = ros.publisher(DiagnosticStatus, ros.topics.robots)
+    ros.node.every(0.2, lambda: [publisher.publish(heartbeat_message(robot)) for robot in robots])
+    ros.node.every(0.2, lambda: [publisher.publish(message) for message in bad])
+    sizes = ros.listen(UInt32, ros.topics.size)
+    counts = {region: ros.listen(UInt32, ros.topics.count(region)) for region in "abc"}
+    counter = ros.start("swarm_counter", regions=["a", "c"], forget_after=2)
+    ros.wait(lambda: len(counts["a"]) > 2 and counts["c"])
+    heard = {region: {count.data for count in messages} for region, messages in counts.items()}
+    assert heard == {"a": {3}, "b": set(), "c": {0}}
+    assert {size.data for size in sizes} == {4}
+    del robots[0]
+    ros.wait(lambda: (sizes[-1].data, counts["a"][-1].data) == (3, 2))
+    assert counter.output().count("rejected a heartbeat") == len(bad)

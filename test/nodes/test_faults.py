@@ -1,0 +1,118 @@
+"""Every node is a process of its own here, and is killed without warning."""
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from std_msgs.msg import UInt32
+from support.policies import certified
+
+from swarm_tasks.nodes.monitor import Monitor
+
+pytestmark = pytest.mark.ros
+
+
+class Swarm:
+    """Robots without a place, and a station that runs from a saved policy."""
+
+    def __init__(self, ros, robots, autostart=True):
+        self.ros, self.autostart = ros, autostart
+        self.policy = ros.folder / "policy.json"
+        certified((0, 0.5, 0.5), robots=robots, max_rate=1.0, placed=False).save(self.policy)
+        self.monitor = ros.add(Monitor("/swarm"))
+        self.sizes = ros.listen(UInt32, ros.topics.size)
+        self.agents = [self.start_agent(f"tb{n}") for n in range(robots)]
+        self.counter = ros.start("swarm_counter", forget_after=2.5)
+        self.design = self.start_design()
+
+    def start_agent(self, name):
+        return self.ros.start("swarm_agent", name, pose="none", region="a")
+
+    def start_design(self):
+        return self.ros.start("swarm_design", policy=str(self.policy), autostart=self.autostart)
+
+    def rests_at(self, *counts):
+        monitor = self.monitor
+        self.ros.wait(lambda: monitor.board.fresh_counts() == list(counts) and self.serving())
+
+    def serving(self):
+        return {robot.state for robot in self.monitor.roster.robots()} == {"serving"}
+
+    def robots(self):
+        return {robot.name: robot for robot in self.monitor.roster.robots()}
+
+    def moves(self):
+        return {name: robot.moves for name, robot in self.robots().items()}
+
+
+def kill(child):
+    child.popen.kill()
+    child.popen.wait()
+
+
+def test_the_swarm_spreads_out_again_when_robots_die_restart_and_join(ros):
+    swarm = Swarm(ros, 4)
+    swarm.rests_at(0, 2, 2)
+    dead = [name for name, robot in swarm.robots().items() if robot.region == "c"]
+    for name in dead:
+        kill(swarm.agents[int(name[2:])])
+    swarm.rests_at(0, 1, 1)
+    kill(swarm.design)  # the last three get no policy until it is back
+    for name in (dead[0], "new1", "new2"):
+        swarm.start_agent(name)
+    swarm.start_design()
+    swarm.rests_at(0, 3, 2)
+    assert swarm.monitor.status()["trouble"] == []
+
+
+def test_a_retargeted_swarm_stays_put_when_the_station_is_killed_and_restarted(ros):
+    swarm = Swarm(ros, 3, autostart=False)
+    ros.wait(lambda: swarm.sizes and swarm.monitor.enabled is False)
+    code, status = ros.cli("start")
+    assert (code, status["enabled"], status["unconfirmed"]) == (0, True, [])
+    first = swarm.monitor.policy.id
+    code, refusal = ros.cli("retarget", "a=50%", "d=50%")
+    assert (code, "'d'" in refusal["error"], swarm.monitor.policy.id) == (2, True, first)
+    code, status = ros.cli("retarget", "a=2", "c=1")
+    assert (code, status["target"]) == (0, [2, 0, 1])
+    swarm.rests_at(2, 0, 1)
+    ros.wait_for_more(swarm.sizes, 5)
+    swarm.rests_at(2, 0, 1)
+    moves, retargeted = swarm.moves(), swarm.monitor.policy.id
+
+    kill(swarm.counter)
+    kill(swarm.design)
+    ros.wait(lambda: {robot.message for robot in swarm.robots().values()} == {"stale counts"})
+    ros.start("swarm_counter")
+    design = swarm.start_design()
+    ros.wait(lambda: "enabled" in design.output() and swarm.serving())
+    ros.wait_for_more(swarm.sizes, 12)
+    assert (swarm.moves(), swarm.monitor.policy.id) == (moves, retargeted)
+
+
+def test_stop_needs_no_design_node_and_outlasts_restarts(ros):
+    swarm = Swarm(ros, 2)
+    swarm.rests_at(0, 1, 1)
+    kill(swarm.design)
+    code, status = ros.cli("stop")
+    assert (code, status["enabled"], status["robots"]) == (0, False, 2)
+    for agent in swarm.agents:
+        kill(agent)
+    old = {robot.instance for robot in swarm.robots().values()}
+    swarm.start_agent("tb0")
+    swarm.start_agent("tb1")
+    swarm.start_design()  # with autostart
+    ros.wait(lambda: swarm.monitor.board.fresh_counts() == [2, 0, 0])
+    ros.wait_for_more(swarm.sizes, 12)
+    robots = swarm.robots().values()
+    assert old.isdisjoint(robot.instance for robot in robots)
+    assert {(robot.enabled, robot.moves) for robot in robots} == {(False, 0)}
+
+
+def test_two_robots_with_one_name_are_reported(ros):
+    swarm = Swarm(ros, 1)
+    swarm.start_agent("tb0")
+    ros.wait(lambda: "two robots share the name tb0" in swarm.counter.output())
+    code, status = ros.cli("status")
+    assert (code, status["robots"]) == (0, 2)
+    assert {"robot": "tb0", "problem": "two robots share this name"} in status["trouble"]

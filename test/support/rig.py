@@ -1,0 +1,49 @@
+"""The test plays the station and the robot's drivers, over real topics."""
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import Odometry
+from rclpy.parameter import Parameter
+from std_msgs.msg import Bool, String, UInt32
+
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.agent import AgentNode
+from swarm_tasks.topics import Heartbeat
+
+
+class Rig:
+    """One robot, `tb`, that stays at `x` in a row of regions, and is alone in its swarm."""
+
+    def __init__(self, ros, policy, odometry=True):
+        self.ros, self.x = ros, 1.0
+        self.counting, self.locating = True, odometry
+        topics = ros.topics
+        self.beats = ros.listen(DiagnosticStatus, topics.robots)
+        self.policies = ros.publisher(String, topics.policy, qos.LATCHED)
+        self.policies.publish(String(data=policy.to_json()))
+        self._enabled = ros.publisher(Bool, topics.enabled, qos.LATCHED)
+        self._size = ros.publisher(UInt32, topics.size)
+        self._counts = {r: ros.publisher(UInt32, topics.count(r)) for r in policy.regions}
+        self._odometry = odometry and ros.publisher(Odometry, "/tb/odom", qos.NEWEST)
+        ros.node.every(0.05, self._publish)
+
+    def _publish(self):
+        if self.counting:
+            self._size.publish(UInt32(data=1))
+            for region, publisher in self._counts.items():
+                publisher.publish(UInt32(data=int(region == self.says.region)))
+        if self.locating:
+            message = Odometry()  # its stamp is 1970: a robot's clock may be wrong
+            message.pose.pose.position.x, message.pose.pose.position.y = self.x, 1.0
+            self._odometry.publish(message)
+
+    @property
+    def says(self):
+        return Heartbeat.from_message(self.beats[-1]) if self.beats else Heartbeat("tb", "", "")
+
+    def enable(self, enabled=True):
+        self._enabled.publish(Bool(data=enabled))
+
+    def agent(self, **parameters):
+        """The agent, in the test's own process."""
+        overrides = [Parameter(name, value=value) for name, value in parameters.items()]
+        return self.ros.add(AgentNode(namespace="tb", parameter_overrides=overrides))

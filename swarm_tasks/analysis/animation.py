@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,7 @@ from PIL import Image
 from swarm_tasks.analysis.history import TRAVELLING
 from swarm_tasks.analysis.replay import Replay
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.analysis.style import GREY, plain, styled
+from swarm_tasks.analysis.style import GREY, INK, plain, styled
 
 if TYPE_CHECKING:
     from swarm_tasks.analysis.result import Analysis
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _FRAMES = 100
 _FRAME_MS, _FIRST_MS, _LAST_MS = 80, 700, 2000
 _LONG_SIDE, _CAPTION, _DPI = 480, 28, 72  # at 72 dots an inch, a point is a pixel
-_COLOURS = 96
+_TINT = 0.14  # of a region's colour in its floor
 
 
 def _frames(replay: Replay) -> list[Image.Image]:
@@ -42,7 +43,7 @@ def _frames(replay: Replay) -> list[Image.Image]:
     axes.set_axis_off()
     colours = to_rgba_array([*plan.colours, GREY])
     axes.add_collection(LineCollection([plan.centres[list(p)] for p in plan.links], colors=GREY))
-    tints = 1 - 0.14 * (1 - colours)
+    tints = 1 - _TINT * (1 - colours)
     axes.add_collection(PolyCollection(plan.outlines, facecolors=tints, edgecolors=GREY, zorder=2))
     dots = axes.scatter([], [], (2 * max(plan.radius * scale, 2.4)) ** 2, lw=1.3, zorder=3)
     clock = figure.text(0.015, 1 - 0.55 * _CAPTION / size[1], "", va="center", fontsize=14)
@@ -69,12 +70,23 @@ def _frames(replay: Replay) -> list[Image.Image]:
     return images
 
 
+def _palette(colours: Iterable[str]) -> Image.Image:
+    """Each colour, its floor's tint, and the shades between them that smooth the edges."""
+    strengths = np.array([0, _TINT, 0.3, 0.45, 0.6, 0.8, 1])[:, None, None]
+    shades = 1 - strengths * (1 - to_rgba_array(sorted({*colours, GREY, INK}))[:, :3])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(
+        np.unique(np.rint(255 * shades).reshape(-1, 3), axis=0).astype("u1").tobytes()
+    )
+    return palette
+
+
 def write_gif(analysis: Analysis, run: Run, path: Path) -> None:
+    replay = Replay(analysis, run, np.linspace(0, run.end, _FRAMES))
     with styled():
-        images = _frames(Replay(analysis, run, np.linspace(0, run.end, _FRAMES)))
+        images = _frames(replay)
     # With one palette and no dithering, what stands still costs nothing after the first frame.
-    samples = Image.fromarray(np.vstack([np.asarray(images[k]) for k in (0, _FRAMES // 4, -1)]))
-    palette = samples.quantize(_COLOURS, Image.Quantize.FASTOCTREE)
+    palette = _palette(replay.plan.colours)
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     durations = [_FIRST_MS, *[_FRAME_MS] * (_FRAMES - 2), _LAST_MS]
     first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

@@ -138,7 +138,7 @@ class Comparison:
         ):
             for row, summary in enumerate(self.runs[name].summary for name in names):
                 if summary[key] is None:
-                    axes.text(0, row, " never", va="center", color=GREY)
+                    axes.text(summary[bound] or 0, row, "  never", va="center", color=GREY)
                 else:
                     axes.barh(row, summary[key], 0.6, color=SERIES[4])
                 if summary[bound] is not None:

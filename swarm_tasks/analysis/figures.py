@@ -12,12 +12,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrow
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from swarm_tasks.analysis.history import TRAVELLING, History
+from swarm_tasks.analysis.history import SERVING, History
 from swarm_tasks.analysis.plan import Plan
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.analysis.style import (
@@ -167,7 +168,7 @@ def _error(analysis: Analysis) -> Figure:
 
 
 def _floor(axes: Axes, plan: Plan) -> None:
-    faces = [f"{colour}30" for colour in plan.colours]
+    faces = 1 - 0.19 * (1 - to_rgba_array(plan.colours))
     axes.add_collection(PolyCollection(plan.outlines, facecolors=faces, edgecolors=GREY, lw=0.6))
     if len(faces) <= _LABELLED:
         size = 9 if len(faces) <= DISTINCT else 6.5
@@ -196,14 +197,14 @@ def _trace(run: Run, plan: Plan, robot: History) -> Figure:
     visited = np.arange(len(plan.colours)) if few else np.unique(regions[regions >= 0])
     rows = np.where(regions >= 0, np.searchsorted(visited, regions), np.nan)
     axes.step(edges, np.append(rows, rows[-1]), where="post", color=GREY, lw=1)
-    there = (regions >= 0) & (states != TRAVELLING)
+    there = (regions >= 0) & (states == SERVING)
     colours = [plan.colours[region] for region in regions[there]]
     axes.hlines(rows[there], edges[:-1][there], edges[1:][there], colours, lw=6, zorder=3)
     _name_rows(axes, [run.scenario.regions[region] for region in visited] or [""])
     axes.set(
         xlim=(0, max(edges[-1], 0.1)), ylim=(-0.5, max(len(visited), 1) - 0.5), xlabel="time (s)"
     )
-    axes.set_title(f"{plain(robot.name)}: there (thick) or on its way (thin)")
+    axes.set_title(f"{plain(robot.name)}: thick while it serves")
     if track:
         axes = figure.add_subplot(1, 2, 2)
         _floor(axes, plan)
@@ -237,7 +238,7 @@ def _flows(analysis: Analysis, plan: Plan) -> Figure:
         shaft = room * (0.015 + 0.2 * number / most)
         # Each direction keeps to its right, clear of the names at the centres.
         aside = -1j * along * (shaft / 2 + 0.07 * room)
-        tail, tip = tail + 0.5 * room * along + aside, tip - 0.5 * room * along + aside
+        tail, tip = tail + 0.58 * room * along + aside, tip - 0.58 * room * along + aside
         head = {
             "head_width": shaft + (0.3 if net else 0.12) * room,
             "head_length": (0.4 if net else 0.22) * room,
@@ -247,7 +248,7 @@ def _flows(analysis: Analysis, plan: Plan) -> Figure:
             FancyArrow(*arrow, width=shaft, length_includes_head=True, **head, fc=INK, lw=0)
         )
         if len(moves) <= _LABELLED and len(plan.colours) <= _LABELLED:
-            at = 0.7 * tail + 0.3 * tip - 1j * along * (shaft / 2 + 0.2 * room)
+            at = 0.8 * tail + 0.2 * tip - 1j * along * (shaft / 2 + 0.2 * room)
             axes.text(at.real, at.imag, str(number), ha="center", va="center", fontsize=8)
     axes.set_title(f"{'net ' * net}moves along each edge; the most is {most}")
     return figure

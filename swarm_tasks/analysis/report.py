@@ -56,7 +56,11 @@ def report_page(analysis: Analysis, run: Run, figures: Mapping[str, Figure]) -> 
             "swarm has settled once this stays at or under the dotted line.",
             pictures["error"],
         ),
-        section("One robot", "The regions that it served, in order.", pictures["trace"]),
+        section(
+            "One robot",
+            "Where it counted, in order. The line is thin while it travels or is halted.",
+            pictures["trace"],
+        ),
         section(
             "Flows and rates",
             "A rate is moves for each second that a robot served at the edge's source. Robots that "

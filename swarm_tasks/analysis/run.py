@@ -176,6 +176,17 @@ class Run:
             self.notes.append(
                 f"the bag's clock jumps back by {log.backwards / SECOND:.0f} s, so times are unsure"
             )
+        behind = [
+            robot.name
+            for robot in self.robots
+            if robot.track
+            and robot.track.times[-1] + SILENCE < robot.moves["time"].max(initial=-np.inf)
+        ]
+        if behind:
+            self.notes.append(
+                f"the poses of {len(behind)} of the robots ({behind[0]} first) end before their "
+                "last move, so by position they are where they were last seen"
+            )
         unseen = len(self.robots) - len(self.tracks)
         if self.scenario.polygons and unseen:
             who = f"{unseen} of the robots have no" if self.tracks else "the bag has no"

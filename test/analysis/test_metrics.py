@@ -60,6 +60,14 @@ def test_a_robot_still_on_its_way_has_not_reached_the_target(run):
     assert (summary["converged"], summary["settling_time"]) == (False, None)
 
 
+def test_a_robot_whose_poses_stop_is_where_it_was_last_seen_and_that_is_said(run):
+    script = three_rooms()
+    script.drop(lambda time, topic: topic == "/d/odom" and time > 1)
+    summary = run(script).summary
+    assert summary["final"] == [2, 1, 1]
+    assert "(d first) end before their last move" in summary["notes"][0]
+
+
 def test_moves_after_the_target_are_counted_and_delay_settling(run):
     script = Script(certified(grid([1, 1])))
     script.robot("a", 0, pose="none")

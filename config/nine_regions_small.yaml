@@ -4,4 +4,4 @@ grid: {rows: 3, columns: 3, cell: 3.5}
 initial: [13, 1, 1, 1, 1, 1, 1, 1, 1]
 target: [1, 1, 1, 5, 5, 5, 1, 1, 1]
 control: {law: certified, max_rate: 0.2, latency: 0.6}
-robot: {radius: 0.15, max_speed: 0.5, max_turn: 2.5}
+robot: {radius: 0.1, max_speed: 0.5, max_turn: 3.0}

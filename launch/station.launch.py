@@ -1,6 +1,14 @@
 """A real swarm's base station: the design node, the counter and, if asked, the recorder."""
 
-from swarm_tasks.nodes.launching import RECORD, SWARM, describe, take_bag, until_refused
+from swarm_tasks.nodes.launching import (
+    RECORD,
+    SWARM,
+    VIEWS,
+    describe,
+    log_folder,
+    take_bag,
+    until_refused,
+)
 from swarm_tasks.nodes.plan import station_plan
 
 ARGUMENTS = {
@@ -10,6 +18,7 @@ ARGUMENTS = {
     "robots": ("", "the swarm's size, in place of the scenario's"),
     "autostart": ("false", "start once all robots are counted, without `swarm-tasks start`"),
     "use_sim_time": ("false", "follow /clock"),
+    **VIEWS,
     **RECORD,
     **SWARM,
 }
@@ -17,7 +26,8 @@ ARGUMENTS = {
 
 def actions(given):
     bag = take_bag(given)
-    return [until_refused(process) for process in station_plan(bag=bag, **given)]
+    plan = station_plan(bag=bag, folder=log_folder(), **given)
+    return [until_refused(process) for process in plan]
 
 
 def generate_launch_description():

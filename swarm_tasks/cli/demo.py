@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 import secrets
 import shutil
 from pathlib import Path
@@ -21,11 +22,13 @@ from swarm_tasks.files import claim_folder, fresh_folder
 
 if TYPE_CHECKING:
     from swarm_tasks.nodes.monitor import Monitor
+    from swarm_tasks.nodes.processes import Child
     from swarm_tasks.nodes.supervisor import Ending
     from swarm_tasks.scenario import Scenario
 
 EXAMPLE = "swarm-tasks demo lab --seed 1 --out runs/lab"
 _FILES = ("bag", "summary.json", "report.html", "logs")
+_PLANNED = ("law", "robots", "command", "avoid", "noise", "view", "port")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--avoid", default="auto", help="how steered robots see each other: scan, poses or none"
     )
     parser.add_argument("--noise", default="0", help="of each measurement, in m or rad")
+    parser.add_argument("--view", action="store_true", help="serve a live view on localhost")
+    parser.add_argument(
+        "--port", metavar="N", help="the live view's (default: 8642, or a free one)"
+    )
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -53,17 +60,23 @@ def run(args: argparse.Namespace) -> Outcome:
     limit = values.positive(args.duration, "duration") if args.duration else _limit(scenario)
     seed = values.whole(args.seed, "seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else fresh_folder(scenario.name)
-    options = {key: getattr(args, key) for key in ("law", "robots", "command", "avoid", "noise")}
+    options = {key: getattr(args, key) for key in _PLANNED}
     plan = simulation_plan(args.scenario, seed=seed, bag=folder / "bag", **options)
 
     from swarm_tasks.nodes.supervisor import supervise
 
     claim_folder(folder, _FILES)
     board = LiveBoard()
+    unannounced = args.view
 
-    def show(monitor: Monitor, _: object, elapsed: float | None) -> None:
-        status = monitor.status()
-        board.show(_heading(status, scenario.robots, elapsed), status)
+    def show(monitor: Monitor, children: list[Child], elapsed: float | None) -> None:
+        nonlocal unannounced
+        if unannounced and (address := _view_address(children)):
+            tell(address)
+            unannounced = False
+        if not unannounced:  # the board would draw over the address
+            status = monitor.status()
+            board.show(_heading(status, scenario.robots, elapsed), status)
 
     with private_domain() as domain:
         tell(f"{scenario.name}: {scenario.robots} robots, seed {seed}, ROS domain {domain}")
@@ -74,6 +87,15 @@ def run(args: argparse.Namespace) -> Outcome:
         raise InputError(ending.message)
     tell(ending.message)
     return _report(folder, ending, seed)
+
+
+def _view_address(children: list[Child]) -> str:
+    """The view's own announcement, since it chooses its port. Empty until it has made one."""
+    from swarm_tasks.views.server import ANNOUNCEMENT
+
+    log = next(child for child in children if child.name == "swarm_view").output()
+    found = re.search(rf"{ANNOUNCEMENT} \S+/$", log, re.MULTILINE)
+    return found[0] if found else ""
 
 
 def _limit(scenario: Scenario) -> float:

@@ -13,6 +13,7 @@ from rosgraph_msgs.msg import Clock
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.runtime import SwarmNode, run
+from swarm_tasks.views.simulators import FAST_CLOCK
 
 _REPEAT = 0.5  # s on the wall clock: a node that starts during a pause must learn the time too
 
@@ -25,7 +26,7 @@ class ClockNode(SwarmNode):
         self._told = -1  # ns
         self._told_at = -math.inf
         self._publisher = self.create_publisher(Clock, "/clock", qos.RELIABLE)
-        self.create_subscription(Clock, "/fast_clock", self._hear, qos.NEWEST)
+        self.create_subscription(Clock, FAST_CLOCK, self._hear, qos.NEWEST)
 
     def _hear(self, message: Clock) -> None:
         heard = message.clock.sec * 10**9 + message.clock.nanosec

@@ -1,4 +1,4 @@
-"""A listener's view of a live swarm, for the command line."""
+"""A listener's view of a live swarm, for the command line and the views."""
 
 from __future__ import annotations
 
@@ -19,14 +19,12 @@ _NOBODY_AFTER = 4.0  # s
 
 
 class Monitor(SwarmNode):
-    def __init__(self, swarm: str) -> None:
-        super().__init__(
-            f"_swarm_tasks_{os.getpid()}",
-            swarm,
-            use_global_arguments=False,
-            start_parameter_services=False,
-            enable_rosout=False,
-        )
+    """Without a name it hides, and takes no parameters: the command line is not ROS's."""
+
+    def __init__(self, swarm: str | None = None, name: str = "") -> None:
+        extras = ("use_global_arguments", "start_parameter_services", "enable_rosout")
+        options: dict[str, Any] = dict.fromkeys(extras, bool(name))
+        super().__init__(name or f"_swarm_tasks_{os.getpid()}", swarm, **options)
         self.policy: Policy | None = None
         self.enabled: bool | None = None
         self.roster = Roster()

@@ -11,14 +11,18 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
+from swarm_tasks.nodes import programs
 from swarm_tasks.nodes.processes import Process
 from swarm_tasks.scenario import Scenario, load_scenario, values
 from swarm_tasks.topics import DEFAULT_SWARM, POSE_SOURCES, Topics
+from swarm_tasks.views.simulators import SMALL_SCENARIO, require_floor
 
 POSES = (*POSE_SOURCES, "none")
 COMMANDS = ("auto", "twist", "twist_stamped", "goal", "none")
 AVOID = ("auto", "scan", "poses", "none")
+SIMULATORS = ("builtin", "turtlesim", "gazebo")
 
 #: The largest simulated swarm that is steered by velocities unless `command` says otherwise.
 #: Avoidance at 10 Hz costs about a hundredth of a core for each robot that moves.
@@ -69,8 +73,9 @@ def load_runnable(
 
 
 def simulation_plan(
-    scenario: str | Path,
+    scenario: str | Path = "",
     *,
+    simulator: str = "builtin",
     law: str | None = None,
     robots: int | str | None = None,
     seed: int | str | None = None,
@@ -80,36 +85,73 @@ def simulation_plan(
     noise: float | str = 0.0,
     host: str = "",
     swarm: str = DEFAULT_SWARM,
+    gui: bool | str = True,
+    view: bool | str = False,
+    port: int | str | None = None,
+    rviz: bool | str = False,
+    folder: Path = Path(),
 ) -> list[Process]:
-    """A simulated swarm, or the range `host` of it. The station goes with robot 1."""
+    """A simulated swarm, or the range `host` of it. The station goes with robot 1.
+
+    `folder` is where the files that other programs need are to be written.
+    """
+    simulator = values.choice(simulator, "simulator", SIMULATORS)
+    scenario = scenario or ("nine_regions" if simulator == "builtin" else SMALL_SCENARIO)
     loaded = load_runnable(scenario, law, robots)
     numbers = hosted_range(host, loaded.robots)
-    common = {"swarm": Topics(swarm).swarm}
+    common: dict[str, Any] = {"swarm": Topics(swarm).swarm}
     source = {"scenario": _source(scenario), "robots": loaded.robots}
-    seeded = {} if seed in (None, "") else {"seed": str(values.whole(seed, "seed"))}
-    agent, simulator = _bodies(loaded, command, avoid, values.amount(noise, "noise"))
+    seed = None if seed in (None, "") else values.whole(seed, "seed")
+    seeded = {} if seed is None else {"seed": str(seed)}
+    command = values.choice(command, "command", COMMANDS)
+    avoid = values.choice(avoid, "avoid", AVOID)
+    noise, gui = values.amount(noise, "noise"), values.flag(gui, "gui")
+    if simulator == "builtin":
+        agent, bodies = _bodies(loaded, command, avoid, noise)
+        part = {"host": f"{numbers[0]}-{numbers[-1]}"}
+        world = [Process("swarm_sim", common | source | seeded | part | bodies)] if bodies else []
+    else:
+        require_floor(loaded, simulator)
+        agent = _foreign_bodies(simulator, command, avoid, noise, len(numbers) < loaded.robots)
+        if simulator == "gazebo":
+            common["use_sim_time"] = True
+            world = programs.gazebo(loaded, seed, gui, folder)
+        else:
+            world = programs.turtlesim(loaded, source | seeded, gui)
     processes = _recorder(bag, common)
     if 1 in numbers:
         design = {"law": loaded.control.law, "autostart": True, "wait_for_recorder": bool(bag)}
         processes += [Process("swarm_design", common | source | design)]
         processes += [Process("swarm_counter", common)]
-    if simulator:
-        part = {"host": f"{numbers[0]}-{numbers[-1]}"}
-        processes += [Process("swarm_sim", common | source | seeded | part | simulator)]
+    processes += world
     hosts = min(-(-len(numbers) // _AGENTS_PER_PROCESS), _MAX_HOSTS)
     cuts = [numbers[0] + len(numbers) * k // hosts for k in range(hosts + 1)]
     for first, after in pairwise(cuts):
         parameters = common | source | seeded | agent | {"host": f"{first}-{after - 1}"}
         processes += [Process("swarm_host", parameters, label=f"agents_{first}_{after - 1}")]
-    return processes
+    return processes + programs.views(lambda: loaded, common, folder, view, port, rviz)
+
+
+def _foreign_bodies(
+    simulator: str, command: str, avoid: str, noise: float, split: bool
+) -> dict[str, Any]:
+    """The agents' parameters in turtlesim and Gazebo, whose robots have wheels and no scanner."""
+    builtin_only = {
+        f"command: {command}": command not in ("auto", "twist"),
+        "avoid: scan": avoid == "scan",
+        "noise": noise > 0,
+        "host": split,
+    }
+    for argument, given in builtin_only.items():
+        if given:
+            raise InputError(f"{argument} needs the built-in simulator, not {simulator}")
+    return {"command": "twist", "avoid": "poses" if avoid == "auto" else avoid}
 
 
 def _bodies(
     scenario: Scenario, command: str, avoid: str, noise: float
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The parameters of the agents and of the simulator, which must fit each other."""
-    command = values.choice(command, "command", COMMANDS)
-    avoid = values.choice(avoid, "avoid", AVOID)
     if not scenario.polygons and command not in ("auto", "none"):
         raise InputError(f"command: {command} needs regions with polygons")
     if not scenario.polygons or command == "none":
@@ -138,8 +180,12 @@ def station_plan(
     bag: str | Path | None = None,
     swarm: str = DEFAULT_SWARM,
     use_sim_time: bool | str = False,
+    view: bool | str = False,
+    port: int | str | None = None,
+    rviz: bool | str = False,
+    folder: Path = Path(),
 ) -> list[Process]:
-    """A real swarm's base station."""
+    """A real swarm's base station. `folder` is where RViz's configuration is to be written."""
     if bool(scenario) == bool(policy):
         raise InputError("give either scenario:=FILE or policy:=FILE")
     common = {
@@ -153,10 +199,15 @@ def station_plan(
         robots=robots,
         autostart=values.flag(autostart, "autostart"),
     )
+
+    def load() -> Scenario:
+        return load_scenario(scenario) if scenario else load_policy(_source(policy)).scenario
+
     return [
         *_recorder(bag, common),
         Process("swarm_design", common | design),
         Process("swarm_counter", common),
+        *programs.views(load, common, folder, view, port, rviz),
     ]
 
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from typing import Any
-
-import numpy as np
 
 from swarm_tasks.analysis.plan import Plan
 from swarm_tasks.arrays import Array
@@ -39,7 +38,7 @@ class LiveView:
 
 def _listed(numbers: Array, decimals: int) -> list[Any]:
     """JSON has no NaN."""
-    return list(np.where(np.isfinite(numbers), numbers.round(decimals).astype(object), None))
+    return [value if math.isfinite(value) else None for value in numbers.round(decimals).tolist()]
 
 
 def _remarks(status: dict[str, Any]) -> list[str]:

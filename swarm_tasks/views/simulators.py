@@ -7,6 +7,8 @@ from swarm_tasks.scenario import Scenario
 SMALL_SCENARIO = "nine_regions_small"
 #: Beyond this, turtles hide the floor, and steering every robot takes more than a core.
 CARRIED = 50
+#: Where a simulator tells its time at every step, for `swarm_clock` to pass on.
+FAST_CLOCK = "/fast_clock"
 
 
 def require_floor(scenario: Scenario, simulator: str) -> None:

@@ -1,0 +1,122 @@
+"""`swarm_markers`: the regions, their counts and the robots as a MarkerArray, for RViz."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from swarm_tasks.analysis.plan import Plan
+from swarm_tasks.analysis.style import GREY, INK
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.onlooker import Onlooker
+from swarm_tasks.nodes.runtime import run
+from swarm_tasks.topics import FRAME
+from swarm_tasks.views.paint import GROUND, rgb
+from swarm_tasks.views.rviz import label, triangles
+from swarm_tasks.views.scene import STATES, Frame
+
+_LIFETIME = 2  # s: RViz clears what is no longer sent, so it never shows a swarm that has gone
+
+
+def _colour(colour: str, white: float = 0.0) -> ColorRGBA:
+    red, green, blue = rgb(colour, white)
+    return ColorRGBA(r=red, g=green, b=blue, a=1.0)
+
+
+def _marker(namespace: str, kind: int, size: float, colour: str = INK, **fields: Any) -> Marker:
+    """The stamp stays 0, which RViz takes for the latest time on any clock."""
+    marker = Marker(ns=namespace, type=kind, color=_colour(colour), **fields)
+    marker.header.frame_id = FRAME
+    marker.pose.orientation.w = 1.0
+    marker.scale.x = marker.scale.y = marker.scale.z = float(size)
+    marker.lifetime.sec = _LIFETIME
+    return marker
+
+
+def _points(xy: Any, z: float) -> list[Point]:
+    return [Point(x=x, y=y, z=z) for x, y in np.reshape(xy, (-1, 2)).tolist()]
+
+
+class _Drawing:
+    """The markers of one floor. What does not move is built once."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        span = float(np.ptp(np.concatenate(plan.outlines), axis=0).max())
+        self._radius = max(plan.radius, span / 200)  # true to scale, unless too small to see
+        self._colours = [_colour(colour) for colour in (*plan.colours, GREY)]  # the last is for −1
+        ground = _marker("regions", Marker.TRIANGLE_LIST, 1.0)
+        for outline, colour in zip(plan.outlines, plan.colours, strict=True):
+            corners = _points(triangles(outline), 0.0)
+            ground.points.extend(corners)
+            ground.colors.extend([_colour(colour, GROUND)] * len(corners))
+        sides = [side for ring in plan.outlines for side in pairwise([*ring, ring[0]])]
+        borders = _marker("borders", Marker.LINE_LIST, span / 400, GREY)
+        borders.points = _points(sides, span / 1000)
+        borders.points += _points([plan.centres[list(link)] for link in plan.links], -span / 100)
+        self._floor = [ground, borders]
+        self._labels = []
+        for region, ((x, y), room) in enumerate(zip(plan.centres, plan.rooms, strict=True)):
+            text = _marker("counts", Marker.TEXT_VIEW_FACING, room / 5, id=region)
+            text.scale.x /= 2  # the width of a space
+            (text.pose.position,) = _points((x, y + 0.7 * room), 3 * self._radius)
+            self._labels.append(text)
+
+    def markers(self, frame: Frame, counts: list[int], target: list[int]) -> list[Marker]:
+        for text, name, count, wanted in zip(
+            self._labels, self.plan.scenario.regions, counts, target, strict=True
+        ):
+            text.text = f"{label(name)}\n{count} / {wanted}"
+        radius = self._radius
+        placed = np.isfinite(frame.poses[:, 0])
+        robots = _marker("robots", Marker.SPHERE_LIST, 2 * radius)
+        robots.points = _points(frame.poses[placed, :2], radius)
+        robots.colors = [self._colours[region] for region in frame.regions[placed]]
+        strokes = []
+        for (x, y, yaw), state in zip(frame.poses.tolist(), frame.states, strict=True):
+            if STATES[state] == "travelling" and math.isfinite(yaw):
+                strokes += [
+                    (x, y),
+                    (x + 2 * radius * math.cos(yaw), y + 2 * radius * math.sin(yaw)),
+                ]
+            elif STATES[state] == "halted" and math.isfinite(x):
+                for side in (-radius, radius):
+                    strokes += [(x - radius, y - side), (x + radius, y + side)]
+        states = _marker("states", Marker.LINE_LIST, radius / 3)
+        states.points = _points(strokes, 2 * radius)
+        for marker in (robots, states):
+            marker.action = Marker.ADD if marker.points else Marker.DELETE
+        return [*self._floor, *self._labels, robots, states]
+
+
+class MarkersNode(Onlooker):
+    """Every message holds the whole picture, so RViz may join at any time."""
+
+    def __init__(self) -> None:
+        super().__init__("swarm_markers", period=0.1)
+        self._publisher = self.create_publisher(MarkerArray, self.topics.markers, qos.RELIABLE)
+        self._drawing: _Drawing | None = None
+
+    def watched(self) -> bool:
+        return bool(self._publisher.get_subscription_count())
+
+    def draw(self, frame: Frame) -> None:
+        if self._drawing is None or self._drawing.plan is not frame.plan:
+            self._drawing = _Drawing(frame.plan)
+        status = self.status()
+        markers = self._drawing.markers(frame, status["counts"], status["target"])
+        self._publisher.publish(MarkerArray(markers=markers))
+
+
+def main() -> int:
+    return run(MarkersNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

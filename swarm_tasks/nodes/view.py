@@ -1,0 +1,35 @@
+"""`swarm_view`: serves the live view on localhost. It publishes nothing to the swarm."""
+
+from __future__ import annotations
+
+from swarm_tasks.nodes.onlooker import Onlooker
+from swarm_tasks.nodes.runtime import run
+from swarm_tasks.views.live import LiveView
+from swarm_tasks.views.scene import Frame
+from swarm_tasks.views.server import ANNOUNCEMENT, USUAL_PORT, LiveServer, read_port
+
+
+class ViewNode(Onlooker):
+    def __init__(self) -> None:
+        super().__init__("swarm_view", period=0.1)
+        port = self.setting("port", "", f"on localhost; if empty, {USUAL_PORT} or else a free one")
+        self.server = LiveServer(read_port(port))
+        self._view = LiveView(self.server)
+        self.get_logger().info(f"{ANNOUNCEMENT} {self.server.url}")
+
+    def watched(self) -> bool:
+        return self.server.audience > 0
+
+    def draw(self, frame: Frame) -> None:
+        self._view.show(frame, self.status())
+
+    def close(self) -> None:
+        self.server.close()
+
+
+def main() -> int:
+    return run(ViewNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

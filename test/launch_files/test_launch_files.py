@@ -1,0 +1,159 @@
+"""Each launch file in the real launch system, which has no wheel: these run on a sourced ROS."""
+
+import json
+import os
+import re
+import signal
+import urllib.request
+from pathlib import Path
+
+import pytest
+import yaml
+from support.floors import PLACELESS, scenario_file
+from support.launching import alive, install_stand_in, launch, pids
+
+from swarm_tasks.scenario import load_scenario
+from swarm_tasks.topics import Heartbeat
+from swarm_tasks.views.gazebo import gazebo_files
+
+# From the repository's root, `import launch` would find the folder of launch files.
+pytest.importorskip("launch_ros")
+pytestmark = pytest.mark.ros
+
+
+@pytest.fixture(autouse=True)
+def prefix(tmp_path, monkeypatch):
+    """The only place with programs in it, so that a test decides which are installed."""
+    prefix = tmp_path / "prefix"
+    prefix.mkdir()
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(prefix))
+    monkeypatch.setenv("PATH", str(prefix / "bin"))
+    monkeypatch.setenv("ROS_DISTRO", "jazzy")
+    monkeypatch.delenv("GZ_PARTITION", raising=False)
+    monkeypatch.chdir(tmp_path)
+    return prefix
+
+
+def heartbeats(ros, topic="/swarm/robots"):
+    from diagnostic_msgs.msg import DiagnosticStatus
+
+    heard = ros.listen(DiagnosticStatus, topic)
+    return lambda: [Heartbeat.from_message(message) for message in heard]
+
+
+def ended(ros, child):
+    """The launch's status, once it and all that it started have gone."""
+    ros.wait(lambda: not child.running)
+    assert not [pid for pid in pids(child) if alive(pid)]
+    return child.popen.returncode
+
+
+def called(ros, note):
+    ros.wait(note.exists)
+    call = json.loads(note.read_text())
+    return call["argv"], call["environment"]
+
+
+def parameters(argv):
+    text = Path(argv[argv.index("--params-file") + 1]).read_text()
+    return next(iter(yaml.safe_load(text).values()))["ros__parameters"]
+
+
+def test_a_simulation_runs_with_its_view_and_bag_until_a_node_crashes(ros, tmp_path):
+    robots = heartbeats(ros, "/no/robots")
+    Path(scenario_file(tmp_path, PLACELESS)).rename("007")
+    child = launch(ros, "sim", scenario="007", swarm="no", seed="007", view="yes", out="1.0")
+    ros.wait(lambda: any(robot.enabled for robot in robots()) and "Live view" in child.output())
+    assert {robot.region for robot in robots()} - {""} == {"no", "007"}
+    with urllib.request.urlopen(re.search(r"Live view: (\S+/)", child.output())[1]) as page:
+        assert b"<canvas" in page.read()
+    os.kill(*pids(child, "swarm_counter"), signal.SIGKILL)
+    assert ended(ros, child) == 1
+    assert "swarm_counter has failed with status -9" in child.output()
+    assert (tmp_path / "1.0" / "metadata.yaml").exists()
+
+
+def test_gazebo_gets_the_generated_files_on_this_machine_and_closing_it_ends_all(ros, prefix):
+    gz = install_stand_in(prefix, "", "gz")
+    bridge = install_stand_in(prefix, "ros_gz_bridge", "parameter_bridge")
+    child = launch(ros, "sim", simulator="gazebo", seed=5, gui="false")
+    (*options, world), environment = called(ros, gz)
+    argv, bridges_environment = called(ros, bridge)
+    expected = gazebo_files(load_scenario("nine_regions_small"), 5)
+    assert options == ["sim", "-r", "-s"] and Path(world).read_text() == expected["world.sdf"]
+    assert Path(parameters(argv)["config_file"]).read_text() == expected["bridge.yaml"]
+    assert argv[:3] == ["--ros-args", "-r", "/clock:=/fast_clock"]
+    for given in (environment, bridges_environment):
+        assert given["GZ_IP"] == "127.0.0.1"
+        assert given["GZ_PARTITION"] == f"swarm_tasks_{os.environ['ROS_DOMAIN_ID']}"
+    os.kill(*pids(child, "gazebo"), signal.SIGINT)
+    assert ended(ros, child) == 0
+
+
+def test_too_many_turtles_get_a_warning(ros, prefix):
+    turtlesim = install_stand_in(prefix, "turtlesim", "turtlesim_node")
+    child = launch(ros, "sim", simulator="turtlesim", scenario="nine_regions", robots=51)
+    argv, _ = called(ros, turtlesim)
+    assert "__ns:=/turtlesim" in argv and parameters(argv)["background_b"] == 255
+    assert "51 robots are too many for turtlesim" in child.output()
+
+
+def test_a_station_restarts_a_crashed_node_and_outlives_rviz(ros, prefix):
+    rviz = install_stand_in(prefix, "rviz2", "rviz2")
+    policy = Path(__file__).parents[1] / "samples" / "policy-1-certified.json"
+    child = launch(ros, "station", policy=policy, rviz="true", swarm="blue")
+    argv, _ = called(ros, rviz)
+    assert argv[0] == "-d" and "/blue/markers" in Path(argv[1]).read_text()
+    ros.wait(lambda: ros.node.count_publishers("/blue/markers") and "published" in child.output())
+    os.kill(*pids(child, "rviz2"), signal.SIGKILL)
+    os.kill(*pids(child, "swarm_counter"), signal.SIGKILL)
+    ros.wait(lambda: len(pids(child, "swarm_counter")) == 2)
+    assert len(pids(child, "rviz2")) == 1 and alive(*pids(child, "swarm_design"))
+    child.popen.send_signal(signal.SIGINT)
+    assert ended(ros, child) == 0
+
+
+@pytest.mark.parametrize("region", ["no", "007"])
+def test_a_robot_keeps_its_names_through_a_crash(ros, tmp_path, region):
+    robots = heartbeats(ros)
+    launch(ros, "station", scenario=scenario_file(tmp_path, PLACELESS))
+    child = launch(ros, "robot", name="off", pose="none", region=region)
+    ros.wait(lambda: any(robot.region for robot in robots()))
+    os.kill(*pids(child, "off"), signal.SIGKILL)
+    ros.wait(lambda: len({robot.instance for robot in robots() if robot.region}) == 2)
+    assert {(robot.name, robot.region) for robot in robots() if robot.region} == {("off", region)}
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "cause"),
+    [
+        ("station", {"scenario": "nowhere.yaml"}, "no such scenario file"),
+        ("robot", {"name": "a", "pose": "gps"}, "pose: "),
+    ],
+)
+def test_a_node_that_refuses_its_input_ends_the_launch(ros, file, arguments, cause):
+    child = launch(ros, file, **arguments)
+    assert ended(ros, child) == 1
+    assert child.output().count(f"error: {cause}") == 1
+    assert "has refused its input" in child.output()
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "cause"),
+    [
+        ("sim", {"simulator": "gazebo"}, "sudo apt install ros-jazzy-ros-gz"),
+        ("sim", {"simulator": "turtlesim"}, "sudo apt install ros-jazzy-turtlesim"),
+        ("station", {"scenario": "lab", "rviz": "true"}, "sudo apt install ros-jazzy-rviz2"),
+        ("sim", {"simulator": "gazeebo"}, "did you mean 'gazebo'"),
+        ("sim", {"robots": "many"}, "robots: "),
+        ("station", {}, "either scenario:=FILE or policy:=FILE"),
+        ("robot", {"name": "007"}, "'007' is not a ROS namespace"),
+    ],
+)
+def test_a_bad_argument_or_a_missing_program_is_one_message_and_starts_nothing(
+    ros, file, arguments, cause
+):
+    child = launch(ros, file, **arguments)
+    assert ended(ros, child) == 1
+    assert child.output().count(cause) == 1 and "Traceback" not in child.output()
+    assert not pids(child)

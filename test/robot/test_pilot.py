@@ -64,7 +64,7 @@ def test_a_robot_finds_its_way_out_of_a_trap_that_is_not_on_the_map():
     furniture = shapely.get_coordinates(trap.segmentize(0.05))
     _, track, late = drive(HALLS, [[2, 1.5, 0]], {0: (0, 1)}, 120, furniture=furniture)
     assert not late
-    assert shapely.LineString(track[:, 0]).distance(trap) > 0.105
+    assert shapely.multipoints(track[:, 0]).distance(trap) > 0.105
 
 
 def test_a_robot_never_forces_a_door_in_which_another_has_died():

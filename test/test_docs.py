@@ -42,7 +42,8 @@ def anchors(page):
 
 
 def parse(command):
-    """Parse a shell line up to its first pipe, redirection or comment."""
+    """Parse a shell line up to its first pipe, redirection or comment, `[--options]` included."""
+    command = re.sub(r"\[(--[^]]*)\]", r"\1", command)
     words = shlex.shlex(command, posix=True, punctuation_chars=True)
     words.whitespace_split = True
     arguments = []

@@ -59,6 +59,12 @@ def parse(command):
         pytest.fail(f"{command}: {error}")
 
 
+def help_of(verb, capsys):
+    with pytest.raises(SystemExit):
+        build_parser([verb]).parse_args([verb, "--help"])
+    return capsys.readouterr().out
+
+
 def each(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
@@ -87,16 +93,14 @@ def test_a_pages_commands_parse(page, capsys):
     for command in re.findall(r"`swarm-tasks ([a-z][^`]*)`", prose(page)):
         verb, *words = command.split()
         assert verb in VERBS, command
-        with pytest.raises(SystemExit):
-            build_parser([verb]).parse_args([verb, "--help"])
-        flags = FLAG.findall(capsys.readouterr().out)
+        flags = FLAG.findall(help_of(verb, capsys))
         assert set(FLAG.findall(" ".join(words))) <= set(flags), command
 
 
 @pytest.mark.parametrize("verb", VERBS)
-def test_a_verbs_example_parses(verb):
+def test_a_verbs_help_has_an_example_that_parses(verb, capsys):
     example = import_module(f"swarm_tasks.cli.{verb}").EXAMPLE
-    assert example.startswith(f"swarm-tasks {verb}")
+    assert example.startswith(f"swarm-tasks {verb}") and example in help_of(verb, capsys)
     parse(example)
 
 

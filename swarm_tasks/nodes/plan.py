@@ -151,17 +151,16 @@ def _foreign_bodies(
 def _bodies(
     scenario: Scenario, command: str, avoid: str, noise: float
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The parameters of the agents and of the simulator, which must fit each other."""
+    """The parameters of the hosts, and of a simulator of its own if one is needed."""
     if not scenario.polygons and command not in ("auto", "none"):
         raise InputError(f"command: {command} needs regions with polygons")
     if not scenario.polygons or command == "none":
         return {"pose": "none", "command": "none", "period": 0.5}, {}
     if command == "goal" or (command == "auto" and scenario.robots > MAX_STEERED):
         agent = {"command": "goal", "navigator": "", "avoid": "none"}
-        return (
-            agent | {"period": 0.5, "pose_timeout": 3.0},
-            {"command": "goal", "rate": 2.0, "noise": noise},
-        )
+        # These robots do not interact, so each host can move its own, which spares a process.
+        bodies = {"simulate": True, "rate": 2.0, "noise": noise}
+        return agent | {"period": 0.5, "pose_timeout": 3.0} | bodies, {}
     scan = avoid in ("auto", "scan")
     twist = "twist" if command == "auto" else command
     return (

@@ -76,3 +76,10 @@ def test_a_station_hands_its_namespace_and_port_to_the_views():
     assert list(plan["rviz2"].files) == [Path(plan["rviz2"].arguments[1])]
     with pytest.raises(InputError, match="ask for the view too"):
         station_plan(scenario="lab", port="9000")
+
+
+def test_robots_that_drive_to_goals_are_simulated_by_their_hosts():
+    plan = simulation_plan("nine_regions", noise="0.01")
+    hosts = [process.parameters for process in plan if process.executable == "swarm_host"]
+    assert hosts and all(host["simulate"] and host["noise"] == 0.01 for host in hosts)
+    assert "swarm_sim" not in by_executable(plan)

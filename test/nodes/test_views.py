@@ -3,6 +3,9 @@
 import math
 import re
 import shutil
+import socket
+import sys
+import urllib.request
 from dataclasses import replace
 
 import pytest
@@ -147,3 +150,18 @@ def test_the_page_follows_the_swarm_and_says_when_it_has_gone(ros, tmp_path, pag
     shows("#headline", "Disconnected")
     ros.wait(lambda: not view.running)
     assert view.popen.returncode == 0 and page.is_visible("#floor")
+
+
+def test_demo_tells_where_its_view_is_and_refuses_a_port_in_use(ros, tmp_path):
+    scenario = scenario_file(tmp_path, PLACELESS)
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        options = ["--view", "--port", str(other.getsockname()[1]), "--out", str(tmp_path / "run")]
+        status, outcome = ros.cli("demo", scenario, *options)
+    assert status == 2 and "Address already in use" in outcome["error"]
+    demo = ros.start_command(
+        "demo", [sys.executable, "-m", "swarm_tasks.cli", "demo", scenario, *options]
+    )
+    url = f"http://127.0.0.1:{options[2]}/"
+    ros.wait(lambda: f"Live view: {url}\n" in demo.output())
+    with urllib.request.urlopen(url) as response:
+        assert b"<canvas" in response.read()

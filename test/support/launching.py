@@ -11,7 +11,7 @@ _LAUNCH = """
 import sys
 from launch import LaunchDescription, LaunchService
 from launch.actions import IncludeLaunchDescription
-service = LaunchService()
+service = LaunchService(noninteractive=True)
 arguments = [word.split(":=", 1) for word in sys.argv[2:]]
 include = IncludeLaunchDescription(sys.argv[1], launch_arguments=arguments)
 service.include_launch_description(LaunchDescription([include]))

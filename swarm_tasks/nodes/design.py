@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
@@ -16,12 +15,12 @@ from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from swarm_tasks.control.policy import Policy, load_policy
-from swarm_tasks.design import design_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.listener import CountBoard, follow_health, follow_heartbeats
 from swarm_tasks.nodes.roster import Roster
 from swarm_tasks.nodes.runtime import SwarmNode, run
+from swarm_tasks.nodes.solver import Solver
 from swarm_tasks.scenario import Scenario, load_scenario, retargeted
 from swarm_tasks.topics import ERROR, Health
 
@@ -36,6 +35,7 @@ class DesignNode(SwarmNode):
         super().__init__("swarm_design", **options)
         self._autostart = self.flag("autostart", False, "start once the robots are counted")
         self._wait_for_recorder = self.flag("wait_for_recorder", False, "and once it has them all")
+        self._solver: Solver | None = None
         self._job: Future[Policy] | None = self._first_policy()
         self._waiting: rclpy.task.Future | None = None
         self._first: Policy | None = None
@@ -71,17 +71,13 @@ class DesignNode(SwarmNode):
         return job
 
     def _design(self, scenario: Scenario, law: str | None = None) -> Future[Policy]:
-        """Solve beside the executor, which must go on hearing stops. It never holds up an exit."""
-        job: Future[Policy] = Future()
+        scenario.require_reachable()  # here the message can still name the file and the line
+        self._solver = Solver(scenario, law, self.get_logger().info)
+        return self._solver.job
 
-        def solve() -> None:
-            try:
-                job.set_result(design_policy(scenario, law, self.get_logger().info))
-            except Exception as error:
-                job.set_exception(error)
-
-        threading.Thread(target=solve, daemon=True).start()
-        return job
+    def close(self) -> None:
+        if self._solver:
+            self._solver.cancel()
 
     def _tick(self) -> None:
         if self._job and self._job.done():
@@ -179,10 +175,8 @@ class DesignNode(SwarmNode):
         try:
             policy = await self._redesign(words)
             policy.save(self._store() / f"{policy.id}.json")
-        except (InputError, ImportError) as error:
+        except InputError as error:
             response.result.reason = str(error)
-            if isinstance(error, ImportError):
-                response.result.reason = f"the station cannot design: {error}"
         else:
             self._publish(policy)
             response.result.successful, response.result.reason = True, policy.id

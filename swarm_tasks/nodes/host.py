@@ -7,6 +7,9 @@ from the host. They learn of each other only through topics.
 from __future__ import annotations
 
 import gc
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +25,10 @@ from swarm_tasks.nodes.pace import PaceWatch
 from swarm_tasks.nodes.plan import hosted_range
 from swarm_tasks.nodes.runtime import Session, SwarmNode, run_session
 from swarm_tasks.scenario import load_scenario
-from swarm_tasks.topics import robot_name
+from swarm_tasks.topics import TASK, robot_name
+
+_CROWD = 100  # agents in one process, above which endpoints are worth saving
+_CHORE_TIME = 0.12  # s for one batch of new endpoints
 
 
 class HostNode(SwarmNode):
@@ -40,11 +46,43 @@ class HostNode(SwarmNode):
         )
         who = f"agents {self.numbers[0]} to {self.numbers[-1]}"
         self._pace_watch = PaceWatch(self, self.health_publisher(), who)
+        self.crowded = len(self.numbers) > _CROWD
+        #: Changes of subscription that wait their turn, oldest first.
+        self.chores: dict[object, Callable[[], None]] = {}
+        #: The topics that are advertised once somebody subscribes.
+        self.on_demand: dict[str, _OnDemand] = {}
+        if self.crowded:
+            self.every(1.5 * _CHORE_TIME, self._do_chores)
+            self.every(1.0, self._meet_demand)
+
+    def _do_chores(self) -> None:
+        """In batches, because the executor goes over all its nodes after each change."""
+        deadline = time.monotonic() + _CHORE_TIME
+        while self.chores and time.monotonic() < deadline:
+            self.chores.pop(next(iter(self.chores)))()
+
+    def _meet_demand(self) -> None:
+        for topic in [topic for topic in self.on_demand if self.count_subscribers(topic)]:
+            self.chores[topic] = self.on_demand.pop(topic).advertise
 
 
-class _Unheard:
+class _OnDemand:
+    """A latched publisher that has no endpoint until it is advertised."""
+
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self._make = make
+        self._publisher: Any = None
+        self._last: object = None
+
     def publish(self, message: object) -> None:
-        pass
+        self._last = message
+        if self._publisher:
+            self._publisher.publish(message)
+
+    def advertise(self) -> None:
+        self._publisher = self._make()
+        if self._last is not None:
+            self._publisher.publish(self._last)
 
 
 class HostedAgent(AgentNode):
@@ -76,12 +114,23 @@ class HostedAgent(AgentNode):
         return self._host.setting(name, default, description)
 
     def create_publisher(self, kind: Any, topic: str, *args: Any, **options: Any) -> Any:
+        host, quiet = self._host, PublisherEventCallbacks(use_default_callbacks=False)
+        make = partial(
+            super().create_publisher, kind, topic, *args, event_callbacks=quiet, **options
+        )
         if kind is ParameterEvent:  # rclpy has no option to leave this one out
-            return _Unheard()
-        if topic == self._host.topics.robots:
-            return self._host.heartbeats
-        quiet = PublisherEventCallbacks(use_default_callbacks=False)
-        return super().create_publisher(kind, topic, *args, event_callbacks=quiet, **options)
+            return _OnDemand(make)
+        if topic == host.topics.robots:
+            return host.heartbeats
+        if topic == TASK and host.crowded:
+            return host.on_demand.setdefault(self.resolve_topic_name(TASK), _OnDemand(make))
+        return make()
+
+    def keep(self, held: dict[str, Any], names: Iterable[str], make: Callable[[str], Any]) -> None:
+        if self._host.crowded:
+            self._host.chores[id(held)] = partial(super().keep, held, names, make)
+        else:
+            super().keep(held, names, make)
 
     def create_subscription(self, *args: Any, **options: Any) -> Any:
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
@@ -15,7 +16,8 @@ _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 def expect_many_endpoints() -> None:
     """Call it before ROS starts. A profile of the user's own stays in force."""
     if not any(map(os.environ.get, _PROFILES)):
-        os.environ.update(dict.fromkeys(_PROFILES, str(config_path("many_endpoints.xml"))))
+        before_kilted = int(version("rclpy").partition(".")[0]) < 9
+        os.environ[_PROFILES[before_kilted]] = str(config_path("many_endpoints.xml"))
 
 
 def exit_at_once() -> NoReturn:

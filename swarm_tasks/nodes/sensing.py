@@ -104,8 +104,9 @@ class Neighbourhood:
         if index != last or not self._here or listen != self._here[2]:
             self._here = scenario, index, listen
             self._wire({scenario.regions[v] for v in floor.touching(index)}, listen)
-        publisher = self._publishers[scenario.regions[index]]
-        if (moving or now - self._sent >= _PARKED_PERIOD) and publisher.get_subscription_count():
+        publisher = self._publishers.get(scenario.regions[index])
+        due = moving or now - self._sent >= _PARKED_PERIOD
+        if due and publisher and publisher.get_subscription_count():
             self._sent = now
             self._message.header.stamp = self._node.get_clock().now().to_msg()
             place = self._message.transform.translation

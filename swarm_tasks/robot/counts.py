@@ -63,12 +63,17 @@ class Counts:
         self._size, self._size_heard = size, now
         return changed
 
+    @property
+    def complete(self) -> bool:
+        """Whether each count has been heard."""
+        return len(self._values) == len(self.needs) and self._size > 0
+
     def fresh(self, now: float, latency: float) -> bool:
         oldest = min(self._size_heard, min(self._expected.values(), default=now))
         return now - oldest <= stale_after(latency)
 
     def rates(self, policy: Policy, region: str) -> Array | None:
         """c_e for the edges out of the region, or None until each count has been heard."""
-        if len(self._values) < len(self.needs) or self._size == 0:
+        if not self.complete:
             return None
         return _rates_out(policy, region, tuple(sorted(self._values.items())), self._size)

@@ -179,7 +179,8 @@ class Mind:
             return OUTSIDE if self._pilot else self._no_region
         if self.hindrance:
             return self.hindrance
-        if not self.counts.fresh(now, self.policy.scenario.control.latency):
+        fresh = self.counts.fresh(now, self.policy.scenario.control.latency)
+        if not fresh or (self.enabled is None and not self.counts.complete):
             return "stale counts"
         return "" if self.enabled else NOT_ENABLED
 

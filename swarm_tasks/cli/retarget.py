@@ -13,7 +13,9 @@ EXAMPLE = "swarm-tasks retarget dock=25% packing=25% shelves=50%"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("words", nargs="+", metavar="REGION=AMOUNT", help="a share, % or count")
+    parser.add_argument(
+        "words", nargs="+", metavar="REGION=AMOUNT", help="a share, percentage or count"
+    )
     add_swarm(parser)
 
 

@@ -151,11 +151,7 @@ class AgentNode(SwarmNode):
         if self._neighbourhood and mind.policy:
             self._neighbourhood.update(now, mind.policy.scenario, mind.state == "travelling")
         steering = mind.drive == "velocity" and mind.state == "travelling"
-        if (
-            steering
-            and mind.senses
-            and not (mind.senses.has_scanner or mind.senses.heard_neighbour)
-        ):
+        if steering and mind.senses and not mind.senses.sees:
             self.warn_once("driving without avoidance: no scan, and no poses of other robots")
 
     def _hindrance(self) -> str:

@@ -94,7 +94,9 @@ class GoalBase(Base):
     def __init__(self, node: SwarmNode, action: str) -> None:
         super().__init__(node, GOAL_POSE)
         self._advertise(PoseStamped)
-        self._cancel = action and node.create_client(CancelGoal, f"{action}/_action/cancel_goal")
+        self._cancel: Any = action and node.create_client(
+            CancelGoal, f"{action}/_action/cancel_goal"
+        )
         self._request: Any = None
 
     def send(self, command: Velocity | Pose, pose: Pose | None) -> None:

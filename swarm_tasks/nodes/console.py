@@ -43,7 +43,7 @@ class Console:
 
     def start(self) -> list[str]:
         """Through the design node, which latches it for late robots, or else directly."""
-        client = self.monitor.create_client(Trigger, self.monitor.topics.start)
+        client: Any = self.monitor.create_client(Trigger, self.monitor.topics.start)
         if self.session.spin(client.service_is_ready, _FIND):
             answer = self._call(client, Trigger.Request(), _CONFIRM)
             if not answer.success:
@@ -55,7 +55,7 @@ class Console:
     def retarget(self, words: list[str]) -> list[str]:
         """Raises InputError, with nothing changed, if the design node refuses the target."""
         monitor = self.monitor
-        client = monitor.create_client(SetParametersAtomically, monitor.topics.retarget)
+        client: Any = monitor.create_client(SetParametersAtomically, monitor.topics.retarget)
         if not self.session.spin(client.service_is_ready, _FIND):
             raise NoAnswerError("no design node answers, and only it can retarget the swarm")
         target = Parameter("target", Parameter.Type.STRING_ARRAY, words).to_parameter_msg()

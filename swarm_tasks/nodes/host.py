@@ -53,7 +53,7 @@ class HostNode(SwarmNode):
         self.on_demand: dict[str, _OnDemand] = {}
         if self.crowded:
             self.every(1.5 * _CHORE_TIME, self._do_chores)
-            self.every(1.0, self._meet_demand)
+            self.every(2.0, self._meet_demand)
 
     def _do_chores(self) -> None:
         """In batches, because the executor goes over all its nodes after each change."""
@@ -62,8 +62,9 @@ class HostNode(SwarmNode):
             self.chores.pop(next(iter(self.chores)))()
 
     def _meet_demand(self) -> None:
-        for topic in [topic for topic in self.on_demand if self.count_subscribers(topic)]:
-            self.chores[topic] = self.on_demand.pop(topic).advertise
+        for topic, _ in self.get_topic_names_and_types():
+            if topic in self.on_demand:
+                self.chores[topic] = self.on_demand.pop(topic).advertise
 
 
 class _OnDemand:
@@ -113,12 +114,12 @@ class HostedAgent(AgentNode):
             return self._host.get_parameter(name).value
         return self._host.setting(name, default, description)
 
-    def create_publisher(self, kind: Any, topic: str, *args: Any, **options: Any) -> Any:
+    def create_publisher(self, msg_type: Any, topic: str, *args: Any, **options: Any) -> Any:
         host, quiet = self._host, PublisherEventCallbacks(use_default_callbacks=False)
         make = partial(
-            super().create_publisher, kind, topic, *args, event_callbacks=quiet, **options
+            super().create_publisher, msg_type, topic, *args, event_callbacks=quiet, **options
         )
-        if kind is ParameterEvent:  # rclpy has no option to leave this one out
+        if msg_type is ParameterEvent:  # rclpy has no option to leave this one out
             return _OnDemand(make)
         if topic == host.topics.robots:
             return host.heartbeats

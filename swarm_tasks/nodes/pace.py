@@ -24,8 +24,8 @@ class PaceWatch:
 
     def __init__(self, node: SwarmNode, report: Callable[[Health], None], who: str) -> None:
         self._node, self._report, self._who = node, report, who
-        self._limit = float("inf")
-        self._enabled = False
+        self.limit = float("inf")
+        self.enabled = False
         self._delays: deque[tuple[float, float]] = deque()
         self._armed = self._warned = node.now()
         self._checks = node.every(_PERIOD, self._check)
@@ -33,13 +33,13 @@ class PaceWatch:
         node.create_subscription(Bool, node.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
 
     def _adopt(self, policy: Policy) -> None:
-        self._limit = policy.scenario.control.latency / 2
+        self.limit = policy.scenario.control.latency / 2
 
     def _hear_enabled(self, message: Bool) -> None:
-        if message.data and not self._enabled:  # start-up is slow, and harmless
+        if message.data and not self.enabled:  # start-up is slow, and harmless
             self._delays.clear()
             self._armed = self._warned = self._node.now()
-        self._enabled = message.data
+        self.enabled = message.data
 
     def _check(self) -> None:
         now = self._node.now()
@@ -51,7 +51,7 @@ class PaceWatch:
         # Each delay is weighted by the time that it stands for.
         spans = [(delay, delay + _PERIOD) for _, delay in self._delays]
         lag = sum(delay * span for delay, span in spans) / sum(span for _, span in spans)
-        if self._enabled and lag > self._limit and now - self._warned > _WINDOW:
+        if self.enabled and lag > self.limit and now - self._warned > _WINDOW:
             self._warned = now
             text = "this machine cannot keep up: messages wait longer than the latency allows"
             self._node.get_logger().warning(f"{text} ({lag:.2f} s)")

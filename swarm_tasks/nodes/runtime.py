@@ -149,7 +149,7 @@ def _executor() -> Executor:
 
 
 @contextlib.contextmanager
-def session(args: Sequence[str] | None = None) -> Iterator[Session]:
+def session(args: list[str] | None = None) -> Iterator[Session]:
     """ROS from start to end. rclpy's own handlers would end it before a last stop could be sent."""
     try:
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
@@ -195,7 +195,7 @@ def run_session(
             if leave:
                 current.close_nodes()
                 leave()
-    except InputError as error:
+    except (InputError, ModuleNotFoundError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     return 0

@@ -278,7 +278,7 @@ class Mind:
             if velocity := self._pilot.steer(now, pose, self.senses.surroundings(now)):
                 return velocity
         elif self.drive == "goal":
-            if self._pilot.revise(now, pose, self.senses.surroundings(now)):
+            if self.senses.sees and self._pilot.revise(now, pose, self.senses.surroundings(now)):
                 trip.sent = None
             if not (trip.sent and self._pilot.arrived(pose)):
                 return self._goal_if_needed(now, trip, pose, self._pilot.goal)

@@ -43,6 +43,11 @@ class Senses:
     def has_scanner(self) -> bool:
         return self._scan is not None
 
+    @property
+    def sees(self) -> bool:
+        """Whether it has had any way to know of other robots."""
+        return self.has_scanner or self.heard_neighbour
+
     def hear_pose(self, now: float, pose: Pose) -> None:
         """A pose that is not finite is no pose."""
         if math.isfinite(pose.x + pose.y + pose.yaw):

@@ -1,0 +1,53 @@
+import pytest
+
+pytest.importorskip("rclpy")
+
+from std_msgs.msg import Bool, String
+from support.policies import certified
+
+from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.monitor import Monitor
+from swarm_tasks.nodes.pace import PaceWatch
+from swarm_tasks.topics import WARN
+
+pytestmark = pytest.mark.ros
+
+
+def test_a_crowded_host_runs_separate_nodes_and_advertises_a_task_on_demand(ros):
+    policy = certified((0.5, 0.5), robots=500)
+    ros.publisher(String, ros.topics.policy, qos.LATCHED).publish(String(data=policy.to_json()))
+    scenario = ros.folder / "two.yaml"
+    scenario.write_text("{robots: 500, regions: [a, b], edges: [[a, b]], target: [250, 250]}")
+    monitor = ros.add(Monitor("/swarm"))
+    host = ros.start("swarm_host", scenario=str(scenario), host="201-310", pose="none", period=0.5)
+    ros.wait(lambda: monitor.roster.counts() == {"a": 50, "b": 60})
+    ros.wait(lambda: ros.node.count_subscribers(ros.topics.count("a")) == 110 + 1)
+    assert ("swarm_agent", "/robot_310") in ros.node.get_node_names_and_namespaces()
+    assert ros.node.count_publishers("/robot_310/task") == 0
+    tasks = ros.listen(String, "/robot_310/task", qos.LATCHED)
+    ros.wait(lambda: tasks)
+    assert tasks[0].data == "b"
+    host.popen.terminate()
+    ros.wait(lambda: not host.running)
+    assert host.popen.returncode == 0
+
+
+def test_a_process_that_falls_behind_says_so(ros, monkeypatch):
+    """The node's clock is the test's, so the result does not hang on this machine's load."""
+    clock, reports = [0.0], []
+    monkeypatch.setattr(ros.node, "now", lambda: clock[0])
+    watch = PaceWatch(ros.node, reports.append, "the test")
+    policy = certified((0.5, 0.5), latency=0.6)
+    ros.publisher(String, ros.topics.policy, qos.LATCHED).publish(String(data=policy.to_json()))
+    ros.publisher(Bool, ros.topics.enabled, qos.LATCHED).publish(Bool(data=True))
+    ros.wait(lambda: watch.enabled and watch.limit == 0.3)
+
+    def run(seconds, step):
+        for _ in range(round(seconds / step)):
+            clock[0] += step
+            ros.node.agenda.run(clock[0])
+
+    run(30, 0.02)
+    assert reports == []
+    run(10, 1.0)
+    assert {(report.name, report.level) for report in reports} == {("the test", WARN)}

@@ -18,22 +18,31 @@ GAINS = ("push", "pull", "block", "hold")
 _HEADROOM = 1 + 1e-12
 
 
+def felt(errors: Array, lone: float) -> Array:
+    """The errors as the law feels them: the first robot too many or too few counts as `lone`."""
+    first = np.maximum(np.minimum(errors, 1), -1)
+    return errors - first + lone * first
+
+
 class Certified(Law):
     """With s and d a region's surplus and deficit in robots, the edge from S to T carries
 
         f = max(push s_S + pull d_T − block s_T − hold d_S, 0)   robots a second,
 
-    at the rate c = f / n_S. A region's rates are scaled down together to `max_rate`.
+    at the rate c = f / n_S. A region's rates are scaled down together to `max_rate`. The first
+    robot of a surplus or deficit counts only as `lone`, which calms the last robots' wandering.
     """
 
     name = "certified"
     rests = True
 
-    def __init__(self, scenario: Scenario, gains: Array) -> None:
+    def __init__(self, scenario: Scenario, gains: Array, lone: float = 1.0) -> None:
         if (gains < 0).any() or (gains[0] == 0).any():
             raise PolicyError("the certified law needs a positive push, and no negative gain")
+        if not 0 < lone <= 1:
+            raise PolicyError(f"the certified law's 'lone' must lie in (0, 1], not {lone:g}")
         super().__init__(scenario)
-        self.gains = gains
+        self.gains, self.lone = gains, lone
         self._by_source = np.argsort(scenario.sources, kind="stable")
         _, self._firsts, self._group = np.unique(
             scenario.sources[self._by_source], return_index=True, return_inverse=True
@@ -42,7 +51,7 @@ class Certified(Law):
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
         sources, targets = self.scenario.sources, self.scenario.targets
-        error = counts - self.scenario.target_counts(robots)
+        error = felt(counts - self.scenario.target_counts(robots), self.lone)
         here, there = error[..., sources], error[..., targets]
         push, pull, block, hold = self.gains
         flow = np.where(here > 0, push, hold) * here - np.where(there > 0, block, pull) * there
@@ -53,9 +62,10 @@ class Certified(Law):
         return np.divide(flow, np.maximum(present, needed), out=flow, where=flow > 0)
 
     def parameters(self) -> dict[str, Any]:
-        return dict(zip(GAINS, self.gains.tolist(), strict=True))
+        return {**dict(zip(GAINS, self.gains.tolist(), strict=True)), "lone": self.lone}
 
     @classmethod
     def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> Certified:
         shape = (len(scenario.edges),)
-        return cls(scenario, np.array([finite_array(parameters, name, shape) for name in GAINS]))
+        gains = np.array([finite_array(parameters, name, shape) for name in GAINS])
+        return cls(scenario, gains, float(finite_array(parameters, "lone", ())))

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from swarm_tasks.arrays import Array
 from swarm_tasks.control.certified import GAINS, Certified
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.design.bounds import fewest_moves, shortest_time
@@ -17,11 +16,16 @@ from swarm_tasks.design.forecast import Forecast, forecast
 from swarm_tasks.design.guarantees import verified_guarantees
 from swarm_tasks.design.search import search_gains
 from swarm_tasks.design.spectral import fastest_mixing, pressure_gains
-from swarm_tasks.design.staleness import DESIGN_MARGIN, design_latency, tolerated_latency
+from swarm_tasks.design.staleness import (
+    DESIGN_MARGIN,
+    design_latency,
+    lone_share,
+    tolerated_latency,
+)
 from swarm_tasks.scenario.model import Scenario
 
 _LEAST_WEIGHT = 0.5  # of the mean; a smaller weight chokes a region that robots must cross
-_CLOSE_ENOUGH = 1.3  # times both bounds; the first choice is not tried against such gains
+_GOOD_ENOUGH = 2.0  # time × moves, over their bounds; below it the first choice is not tried
 
 
 def design_certified(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
@@ -33,46 +37,46 @@ def design_certified(scenario: Scenario, progress: Callable[[str], None], search
     progress("solving for the first choice of gains")
     weights = np.maximum(scenario.target, _LEAST_WEIGHT / len(scenario.regions))
     mixing = fastest_mixing(scenario, weights / weights.sum())
-    gains = pressure_gains(scenario, mixing) * (DESIGN_MARGIN / design_latency(scenario))
+    allowance = DESIGN_MARGIN / design_latency(scenario)
+    gains = allowance * pressure_gains(scenario, mixing)
+    law = Certified(scenario, gains, lone_share(scenario, allowance))
     facts: dict[str, Any] = {"method": mixing.method, "warnings": list(mixing.warnings)}
     if search:
-        gains = _improved(scenario, gains, facts, progress)
-    law = Certified(scenario, gains)
-    facts["tolerated_latency"] = tolerated_latency(scenario, gains)
+        law = _improved(law, facts, progress)
+    facts["tolerated_latency"] = tolerated_latency(scenario, law.gains)
     for warning in facts["warnings"]:
         progress(f"warning: {warning}")
     return Policy(law, {"guarantees": verified_guarantees(law), **facts})
 
 
 def _improved(
-    scenario: Scenario, first: Array, facts: dict[str, Any], progress: Callable[[str], None]
-) -> Array:
-    """The searched gains, or the first choice if it does better. Adds its findings to `facts`."""
+    first: Certified, facts: dict[str, Any], progress: Callable[[str], None]
+) -> Certified:
+    """The searched law, or the first choice if it does better. Adds its findings to `facts`."""
+    scenario = first.scenario
     progress("working out what a central planner could do")
     time, moves = shortest_time(scenario), fewest_moves(scenario)
 
-    def tried(gains: Array) -> Forecast:
+    def tried(law: Certified) -> Forecast:
         progress("simulating the gains")
-        return forecast(
-            Policy(Certified(scenario, gains)), time, tolerated_latency(scenario, gains)
-        )
+        return forecast(Policy(law), time, tolerated_latency(scenario, law.gains))
 
     def ratios(result: Forecast) -> tuple[float, float]:
-        taken = math.inf if result.settling_time is None else result.settling_time
+        taken = result.duration if result.settling_time is None else result.settling_time
         return taken / max(time, 1 / scenario.control.max_rate), result.moves / max(moves, 1)
 
     try:
-        gains = search_gains(scenario, progress)
+        law = search_gains(scenario, progress)
     except ArithmeticError as error:
         facts["warnings"].append(f"the search failed ({error}); the first choice of gains stands")
-        gains, expected = first, tried(first)
+        law, expected = first, tried(first)
     else:
-        expected, method = tried(gains), "search"
+        expected, method = tried(law), "search"
         # Without a planned start the forecast shows one start of many, and is no ground to choose.
-        if scenario.initial is not None and time > 0 and max(ratios(expected)) > _CLOSE_ENOUGH:
+        if scenario.initial is not None and time > 0 and math.prod(ratios(expected)) > _GOOD_ENOUGH:
             rival = tried(first)
-            if math.prod(ratios(rival)) < math.prod(ratios(expected)):
-                gains, expected, method = first, rival, facts["method"]
+            if rival.settling_time and math.prod(ratios(rival)) < math.prod(ratios(expected)):
+                law, expected, method = first, rival, facts["method"]
         facts["method"] = method
     facts |= {"shortest_time": round(time, 3), "fewest_moves": moves, "expected": asdict(expected)}
-    return gains
+    return law

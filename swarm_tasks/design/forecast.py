@@ -15,7 +15,7 @@ _SEED = 2017
 _PATIENCE = 100  # times the shortest time
 _SHORT_STEP, _LONG_STEP = 0.02, 0.25  # of 1/peak rate
 # The effort, in runs × choices × steps, where every region has the busiest one's choices.
-_RUN_WORK, _WORK, _STEP_OVERHEAD = 4000, 4e7, 2000
+_RUN_WORK, _WORK, _STEP_OVERHEAD = 4000, 2e7, 2000
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.control.certified import felt
 from swarm_tasks.design.graph import incidence
 from swarm_tasks.scenario.model import Scenario
 
@@ -26,7 +27,8 @@ _TINY = 1e-100
 class Rollout:
     """What the runs did, and what the derivative needs. The first axis is the step."""
 
-    errors: Array  # (steps + 1, 2 regions, runs): the surpluses, then the deficits
+    errors: Array  # (steps + 1, regions, runs): the counts less their targets
+    drives: Array  # (steps, 2 regions, runs): the surpluses, then the deficits, as felt
     wanted: Array  # (steps, edges, runs): the flows before the cap
     scales: Array  # (steps, regions, runs): the share of them that the cap lets through
     moves: Array  # (runs,)
@@ -34,17 +36,17 @@ class Rollout:
     @property
     def misplaced(self) -> Array:
         """Robots, shape (steps + 1, runs)."""
-        return self.errors[:, : self.scales.shape[1]].sum(axis=1)
+        return np.maximum(self.errors, 0).sum(axis=1)
 
 
 class Model:
-    """The law with these gains, when at most the share `leaving` of a region goes in one step."""
+    """The law, when at most the share `leaving` of a region goes in one step."""
 
-    def __init__(self, scenario: Scenario, leaving: float) -> None:
-        self._leaving = min(leaving, MOST_LEAVING)
+    def __init__(self, scenario: Scenario, leaving: float, lone: float) -> None:
+        self._leaving, self._lone = min(leaving, MOST_LEAVING), lone
         self._sources = sources = scenario.sources
         size, targets = len(scenario.regions), scenario.targets
-        # The row of `errors` that each of push, pull, block and hold multiplies, and its sign.
+        # The row of `drives` that each of push, pull, block and hold multiplies, and its sign.
         self._rows = np.array([sources, size + targets, targets, size + sources])
         self._signs = np.array([[1.0], [1.0], [-1.0], [-1.0]])
         out, into = incidence(scenario)
@@ -53,22 +55,22 @@ class Model:
     def run(self, gains: Array, starts: Array, targets: Array, noise: Array) -> Rollout:
         """`noise` is (steps, edges, runs), in [−1, 1]; counts are (regions, runs)."""
         law, size, steps = _quickest(self._law(gains)), len(starts), len(noise)
-        errors = np.empty((steps + 1, 2 * size, starts.shape[1]))
+        errors = np.empty((steps + 1, *starts.shape))
+        drives = np.empty((steps, 2 * size, starts.shape[1]))
         wanted, scales = np.empty(noise.shape), np.empty((steps, *starts.shape))
         counts, moved = starts.astype(float), np.zeros(noise.shape[1:])
-        for step in range(steps + 1):
-            error = counts - targets
-            surplus = np.maximum(error, 0, out=errors[step, :size])
-            np.subtract(surplus, error, out=errors[step, size:])
-            if step == steps:
-                break
-            flow = np.maximum(law @ errors[step], 0, out=wanted[step])
+        for step in range(steps):
+            error = felt(np.subtract(counts, targets, out=errors[step]), self._lone)
+            surplus = np.maximum(error, 0, out=drives[step, :size])
+            np.subtract(surplus, error, out=drives[step, size:])
+            flow = np.maximum(law @ drives[step], 0, out=wanted[step])
             allowed = self._leaving * np.maximum(counts, 0)
             np.minimum(allowed / (self._out @ flow + _TINY), 1, out=scales[step])
             flow = flow * scales[step].take(self._sources, axis=0)
             moved += flow
             counts += self._net @ (flow + noise[step] * np.minimum(flow, np.sqrt(flow)))
-        return Rollout(errors, wanted, scales, moved.sum(axis=0))
+        errors[-1] = counts - targets
+        return Rollout(errors, drives, wanted, scales, moved.sum(axis=0))
 
     def gradient(self, gains: Array, runs: Rollout, per_misplaced: Array, per_move: Array) -> Array:
         """The derivative of Σ per_misplaced · misplaced + Σ per_move · moves, by the adjoint.
@@ -76,10 +78,9 @@ class Model:
         The size of the noise counts as given. The result has the shape of `gains`.
         """
         back, size = _quickest(self._law(gains).T), runs.scales.shape[1]
-        full, short = runs.errors[:, :size] > 0, runs.errors[:, size:] > 0
-        sides = full.view(np.int8) - short.view(np.int8)
-        per_side = per_misplaced / 2
-        costate = sides[-1] * per_side[-1]
+        short, feeling = runs.errors < 0, np.where(np.abs(runs.errors) < 1, self._lone, 1)
+        direct = np.sign(runs.errors) * (per_misplaced[:, None] / 2)
+        costate = direct[-1].copy()
         slopes = np.empty_like(runs.wanted)
         for step in reversed(range(len(slopes))):
             wanted, scale = runs.wanted[step], runs.scales[step]
@@ -89,10 +90,10 @@ class Model:
             worth -= mean.take(self._sources, axis=0)
             worth *= scale.take(self._sources, axis=0)
             pulled = back @ np.multiply(worth, wanted > 0, out=slopes[step])
-            costate += np.where(short[step], -pulled[size:], pulled[:size])
-            costate += self._leaving * mean + sides[step] * per_side[step]
-        totals = [np.einsum("ker,ker->e", slopes, runs.errors[:-1, rows]) for rows in self._rows]
-        return self._signs * totals
+            costate += np.where(short[step], -pulled[size:], pulled[:size]) * feeling[step]
+            costate += self._leaving * mean + direct[step]
+        by_edge, by_row = (np.hstack(tuple(values)) for values in (slopes, runs.drives))
+        return self._signs * [np.einsum("ek,ek->e", by_edge, by_row[rows]) for rows in self._rows]
 
     def _law(self, gains: Array) -> sparse.csr_matrix:
         """The matrix that takes the surpluses and deficits to the signed flows."""

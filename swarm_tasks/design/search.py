@@ -13,9 +13,10 @@ from collections.abc import Callable
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.settling import TOLERANCE, settled
 from swarm_tasks.design.rollout import Model
-from swarm_tasks.design.staleness import DESIGN_MARGIN, design_latency, groups
+from swarm_tasks.design.staleness import DESIGN_MARGIN, design_latency, groups, lone_share
 from swarm_tasks.design.strays import end_game
 from swarm_tasks.design.trials import Trials, anywhere, mishaps
 from swarm_tasks.scenario.model import Scenario
@@ -42,16 +43,16 @@ _LONGEST_STEP = 0.4  # of 1/max_rate
 _END_GAME_EVERY = 4
 
 # The effort, in edges × runs × steps.
-_STEP_OVERHEAD = 1200
-_WORK, _WORK_PER_EDGE = 1.2e8, 1.2e5
-_MOST_WORK = 6e8
+_STEP_OVERHEAD = 1500
+_WORK, _WORK_PER_EDGE = 9e7, 4e4
+_MOST_WORK = 3e8
 _MOST_CELLS = 8e6  # in one round, which bounds the memory
 _FEWEST_ROUNDS = 20
 _MOST_PAIR_JUMPS = 6000  # regions × edges, up to which the end game is solved in full
 
 
-def search_gains(scenario: Scenario, progress: Callable[[str], None]) -> Array:
-    """Gains for `Certified`. Raises ArithmeticError if the scenario is too large to search."""
+def search_gains(scenario: Scenario, progress: Callable[[str], None]) -> Certified:
+    """The shaped law. Raises ArithmeticError if the scenario is too large to search."""
     objective = _Objective(scenario, np.random.default_rng(_SEED))
     rounds = objective.affordable_rounds()
     if rounds < _FEWEST_ROUNDS:
@@ -83,7 +84,7 @@ def search_gains(scenario: Scenario, progress: Callable[[str], None]) -> Array:
         spread = np.sqrt(power / (1 - 0.95 ** (done + 1)))
         change = _PACE * (1 - done / rounds) * momentum / (spread + 0.1 * spread.mean() + 1e-30)
         logits = np.clip(logits - change, *_LOGITS)
-    return objective.allowance * shares(logits)
+    return Certified(scenario, objective.allowance * shares(logits), objective.lone)
 
 
 class _Objective:
@@ -93,7 +94,7 @@ class _Objective:
         self._scenario, self._random = scenario, random
         max_rate, edges = scenario.control.max_rate, len(scenario.edges)
         # A large graph averages over its many edges, so it needs fewer trials and runs.
-        thinning = 1 + min(edges // 400, 3)
+        thinning = 1 + min(edges // 120, 3)
         self._runs = (_PLANNED_RUNS // thinning, _MISHAP_RUNS // thinning)
         start = scenario.initial_counts()
         known = scenario.initial is not None and not settled(start, scenario.target_counts())
@@ -108,7 +109,8 @@ class _Objective:
         self._step = max(step, 2 * design_latency(scenario))
         self._steps = max(int((_HORIZON * self._time + 2 / max_rate) / self._step), 30)
         self.allowance = DESIGN_MARGIN / (self._step / 2)
-        self._model = Model(scenario, max_rate * self._step)
+        self.lone = lone_share(scenario, self.allowance)
+        self._model = Model(scenario, max_rate * self._step, self.lone)
         self._end_game = np.zeros((4, edges))
 
     def affordable_rounds(self) -> int:
@@ -122,7 +124,7 @@ class _Objective:
     def gradient(self, gains: Array, done: int) -> Array:
         """The derivative of the cost in log(gains), on fresh trials."""
         if done % _END_GAME_EVERY == 0:
-            self._end_game = self._end_game_gradient(gains)
+            self._end_game = self._end_game_gradient(gains * self.lone)
         return self._end_game + self._trial_gradient(gains * self._step)
 
     def _trial_gradient(self, gains: Array) -> Array:
@@ -161,7 +163,7 @@ class _Objective:
         scenario = self._scenario
         vacancies: IntArray | None = None
         if len(scenario.regions) * len(scenario.edges) > _MOST_PAIR_JUMPS:
-            vacancies = self._random.choice(np.flatnonzero(scenario.target), 4)
+            vacancies = self._random.choice(np.flatnonzero(scenario.target), 8)
         slack = _END_GAME_SLACK * self._time
         cost, slope = end_game(scenario, gains, slack / self._planned.moves.mean(), vacancies)
         return _END_GAME * slope / (cost + slack)

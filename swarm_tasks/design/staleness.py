@@ -3,6 +3,11 @@
 A region whose error drains at the rate g, judged by counts τ old, overshoots once g τ passes 1/e
 and oscillates for ever once g τ passes π/2, or π/4 if its neighbours swing against it. So each of
 the four gains, summed over the edges where it multiplies one region's error, is held to m / τ.
+
+That is enough for the mean field, but not for whole robots. When a lone surplus robot leaves, a
+second one follows within τ with a probability near m, which makes a new stray and a new vacancy. In
+a large graph they breed faster than they meet, and the swarm never rests. So the larger the graph,
+the less an error of a single robot may count.
 """
 
 import numpy as np
@@ -12,12 +17,19 @@ from swarm_tasks.scenario.model import Scenario
 
 #: The m that gains are designed for, and the m up to which they are measured to behave.
 DESIGN_MARGIN, TOLERATED_MARGIN = 0.4, 0.5
+_LONE = 2.5  # over the root of the regions: the share of m / τ that a lone error may use
 _FRESH = 0.02  # of 1/max_rate; for counts fresher than this, more gain only hits the rate cap
 
 
 def design_latency(scenario: Scenario) -> float:
     """The scenario's latency in seconds, or the least that is worth designing for."""
     return max(scenario.control.latency, _FRESH / scenario.control.max_rate)
+
+
+def lone_share(scenario: Scenario, allowance: float) -> float:
+    """The law's `lone`, for gains whose sums are at most `allowance`."""
+    limit = _LONE / len(scenario.regions) ** 0.5 * DESIGN_MARGIN
+    return limit / max(allowance * scenario.control.latency, limit)
 
 
 def groups(scenario: Scenario) -> IntArray:

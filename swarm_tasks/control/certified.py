@@ -31,18 +31,21 @@ class Certified(Law):
 
     at the rate c = f / n_S. A region's rates are scaled down together to `max_rate`. The first
     robot of a surplus or deficit counts only as `lone`, which calms the last robots' wandering.
+    But from a surplus straight into a deficit, f is at least match · min(s_S, d_T, 1).
     """
 
     name = "certified"
     rests = True
 
-    def __init__(self, scenario: Scenario, gains: Array, lone: float = 1.0) -> None:
-        if (gains < 0).any() or (gains[0] == 0).any():
+    def __init__(
+        self, scenario: Scenario, gains: Array, lone: float = 1.0, match: float = 0.0
+    ) -> None:
+        if (gains < 0).any() or match < 0 or (gains[0] == 0).any():
             raise PolicyError("the certified law needs a positive push, and no negative gain")
         if not 0 < lone <= 1:
             raise PolicyError(f"the certified law's 'lone' must lie in (0, 1], not {lone:g}")
         super().__init__(scenario)
-        self.gains, self.lone = gains, lone
+        self.gains, self.lone, self.match = gains, lone, match
         self._by_source = np.argsort(scenario.sources, kind="stable")
         _, self._firsts, self._group = np.unique(
             scenario.sources[self._by_source], return_index=True, return_inverse=True
@@ -51,10 +54,14 @@ class Certified(Law):
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
         sources, targets = self.scenario.sources, self.scenario.targets
-        error = felt(counts - self.scenario.target_counts(robots), self.lone)
-        here, there = error[..., sources], error[..., targets]
+        error = counts - self.scenario.target_counts(robots)
+        drive = felt(error, self.lone)
+        here, there = drive[..., sources], drive[..., targets]
         push, pull, block, hold = self.gains
         flow = np.where(here > 0, push, hold) * here - np.where(there > 0, block, pull) * there
+        if self.match:
+            pairs = np.minimum(np.minimum(error, 1)[..., sources], -error[..., targets])
+            flow = np.maximum(flow, self.match * pairs)
         present = counts[..., sources]
         flow = np.where((flow > 0) & (present > 0), flow, 0.0)
         outflow = np.add.reduceat(flow[..., self._by_source], self._firsts, axis=-1)
@@ -62,10 +69,12 @@ class Certified(Law):
         return np.divide(flow, np.maximum(present, needed), out=flow, where=flow > 0)
 
     def parameters(self) -> dict[str, Any]:
-        return {**dict(zip(GAINS, self.gains.tolist(), strict=True)), "lone": self.lone}
+        gains = dict(zip(GAINS, self.gains.tolist(), strict=True))
+        return {**gains, "lone": self.lone, "match": self.match}
 
     @classmethod
     def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> Certified:
         shape = (len(scenario.edges),)
         gains = np.array([finite_array(parameters, name, shape) for name in GAINS])
-        return cls(scenario, gains, float(finite_array(parameters, "lone", ())))
+        lone, match = (float(finite_array(parameters, name, ())) for name in ("lone", "match"))
+        return cls(scenario, gains, lone, match)

@@ -2,7 +2,8 @@
 
 Time is in steps, and gains are per step. The counts are held for a step, so on average they are
 half a step old. Each flow is shaken by its Poisson standard deviation, which shows the search what
-chance costs in overshoot and wasted moves. Arrays have the runs on their last axis.
+chance costs in overshoot and wasted moves. The law's `match`, which acts on single robots, is
+left out. Arrays have the runs on their last axis.
 """
 
 from __future__ import annotations

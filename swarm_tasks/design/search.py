@@ -16,7 +16,7 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.settling import TOLERANCE, settled
 from swarm_tasks.design.rollout import Model
-from swarm_tasks.design.staleness import DESIGN_MARGIN, design_latency, groups, lone_share
+from swarm_tasks.design.staleness import DESIGN_MARGIN, calming, design_latency, groups
 from swarm_tasks.design.strays import end_game
 from swarm_tasks.design.trials import Trials, anywhere, mishaps
 from swarm_tasks.scenario.model import Scenario
@@ -84,7 +84,9 @@ def search_gains(scenario: Scenario, progress: Callable[[str], None]) -> Certifi
         spread = np.sqrt(power / (1 - 0.95 ** (done + 1)))
         change = _PACE * (1 - done / rounds) * momentum / (spread + 0.1 * spread.mean() + 1e-30)
         logits = np.clip(logits - change, *_LOGITS)
-    return Certified(scenario, objective.allowance * shares(logits), objective.lone)
+    return Certified(
+        scenario, objective.allowance * shares(logits), objective.lone, objective.match
+    )
 
 
 class _Objective:
@@ -109,7 +111,7 @@ class _Objective:
         self._step = max(step, 2 * design_latency(scenario))
         self._steps = max(int((_HORIZON * self._time + 2 / max_rate) / self._step), 30)
         self.allowance = DESIGN_MARGIN / (self._step / 2)
-        self.lone = lone_share(scenario, self.allowance)
+        self.lone, self.match = calming(scenario, self.allowance)
         self._model = Model(scenario, max_rate * self._step, self.lone)
         self._end_game = np.zeros((4, edges))
 

@@ -7,7 +7,7 @@ the four gains, summed over the edges where it multiplies one region's error, is
 That is enough for the mean field, but not for whole robots. When a lone surplus robot leaves, a
 second one follows within τ with a probability near m, which makes a new stray and a new vacancy. In
 a large graph they breed faster than they meet, and the swarm never rests. So the larger the graph,
-the less an error of a single robot may count.
+the less an error of a single robot may count, and the more a stray prefers a vacancy beside it.
 """
 
 import numpy as np
@@ -17,7 +17,8 @@ from swarm_tasks.scenario.model import Scenario
 
 #: The m that gains are designed for, and the m up to which they are measured to behave.
 DESIGN_MARGIN, TOLERATED_MARGIN = 0.4, 0.5
-_LONE = 2.5  # over the root of the regions: the share of m / τ that a lone error may use
+_CALM_REGIONS = 10  # up to this many regions, a lone error counts in full
+_MATCH = 0.25  # the m of `match`, as `lone` nears 0
 _FRESH = 0.02  # of 1/max_rate; for counts fresher than this, more gain only hits the rate cap
 
 
@@ -26,10 +27,11 @@ def design_latency(scenario: Scenario) -> float:
     return max(scenario.control.latency, _FRESH / scenario.control.max_rate)
 
 
-def lone_share(scenario: Scenario, allowance: float) -> float:
-    """The law's `lone`, for gains whose sums are at most `allowance`."""
-    limit = _LONE / len(scenario.regions) ** 0.5 * DESIGN_MARGIN
-    return limit / max(allowance * scenario.control.latency, limit)
+def calming(scenario: Scenario, allowance: float) -> tuple[float, float]:
+    """The law's `lone` and `match`, for gains whose sums are at most `allowance`."""
+    limit = DESIGN_MARGIN * (_CALM_REGIONS / len(scenario.regions)) ** 0.75
+    lone = limit / max(allowance * scenario.control.latency, limit)
+    return lone, (1 - lone) * _MATCH / design_latency(scenario)
 
 
 def groups(scenario: Scenario) -> IntArray:

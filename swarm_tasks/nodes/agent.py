@@ -33,6 +33,7 @@ from swarm_tasks.robot.senses import Senses
 from swarm_tasks.scenario import values
 from swarm_tasks.topics import ERROR, OK, TASK, WARN, Heartbeat
 
+_OVERHANG = 0.07  # m: a Burger's scan meets only the scanner of another
 _FAULT_FOR = 2.0  # s of standing still after an exception
 
 
@@ -89,7 +90,10 @@ class AgentNode(SwarmNode):
         elif command != "none":
             self._base, drive = VelocityBase(self, command), "velocity"
         delay = self.number("delay", DELAY, "the longest time in s from sensing to the wheels")
-        return Mind(rng, self._make_senses(source), drive, region or None, delay)
+        hidden = self.setting("overhang", _OVERHANG, "m of another robot that a scan misses")
+        overhang = values.amount(hidden, "overhang")
+        senses = self._make_senses(source)
+        return Mind(rng, senses, drive, region or None, delay=delay, overhang=overhang)
 
     def _make_senses(self, source: str) -> Senses:
         origin = self._pose_setting("origin", "the pose's frame in the shared one")

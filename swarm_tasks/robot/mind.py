@@ -15,7 +15,6 @@ from swarm_tasks.robot.clock import ExponentialClock
 from swarm_tasks.robot.counts import Counts
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.pilot import Pilot
-from swarm_tasks.robot.safety import DELAY
 from swarm_tasks.robot.senses import STALE_POSE, Senses
 from swarm_tasks.scenario.values import region_named
 
@@ -44,7 +43,7 @@ class Mind:
     """Feed it what the robot hears, and call `step` regularly and at `due`.
 
     Without `senses` the robot has no place: it starts in `region` and arrives as it decides.
-    `delay` is the longest time in seconds from a measurement until the wheels act on it.
+    `piloting` holds the options of its `Pilot`.
     """
 
     def __init__(
@@ -53,7 +52,7 @@ class Mind:
         senses: Senses | None = None,
         drive: Drive = "velocity",
         region: str | None = None,
-        delay: float = DELAY,
+        **piloting: float,
     ) -> None:
         self.senses = senses
         self.drive = drive
@@ -73,7 +72,7 @@ class Mind:
         self.under_way = False
         self._rng = rng
         self._start = region
-        self._delay = delay
+        self._piloting = piloting
         self._clock = ExponentialClock(rng)
         self._pilot: Pilot | None = None
         self._trip: _Trip | None = None
@@ -102,7 +101,7 @@ class Mind:
         )
         if not same_floor:
             placed = self.senses and new.polygons
-            self._pilot = Pilot(new, self._rng, self._delay) if placed else None
+            self._pilot = Pilot(new, self._rng, **self._piloting) if placed else None
             self._trip = None
         self.policy = policy
         region = self.region if same_floor or not self._pilot else None

@@ -14,6 +14,7 @@ from swarm_tasks.scenario.model import Scenario
 
 #: The rows of `Certified.gains`, in 1/s.
 GAINS = ("push", "pull", "block", "hold")
+_LINEAR = {"lone": 1.0, "match": 0.0}  # a policy file leaves these out
 # Rounding must not lift the sum of a region's rates over `max_rate`.
 _HEADROOM = 1 + 1e-12
 
@@ -70,11 +71,12 @@ class Certified(Law):
 
     def parameters(self) -> dict[str, Any]:
         gains = dict(zip(GAINS, self.gains.tolist(), strict=True))
-        return {**gains, "lone": self.lone, "match": self.match}
+        calming = {"lone": self.lone, "match": self.match}
+        return gains if calming == _LINEAR else gains | calming
 
     @classmethod
     def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> Certified:
         shape = (len(scenario.edges),)
         gains = np.array([finite_array(parameters, name, shape) for name in GAINS])
-        lone, match = (float(finite_array(parameters, name, ())) for name in ("lone", "match"))
+        lone, match = (float(finite_array({**_LINEAR, **parameters}, name, ())) for name in _LINEAR)
         return cls(scenario, gains, lone, match)

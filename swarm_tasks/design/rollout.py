@@ -11,6 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from swarm_tasks.arrays import Array
@@ -53,7 +54,7 @@ class Model:
         out, into = incidence(scenario)
         self._out, self._net, self._across = map(_quickest, (out, into - out, (into - out).T))
 
-    def run(self, gains: Array, starts: Array, targets: Array, noise: Array) -> Rollout:
+    def run(self, gains: Array, starts: Array, targets: Array, noise: NDArray) -> Rollout:
         """`noise` is (steps, edges, runs), in [−1, 1]; counts are (regions, runs)."""
         law, size, steps = _quickest(self._law(gains)), len(starts), len(noise)
         errors = np.empty((steps + 1, *starts.shape))

@@ -60,7 +60,7 @@ def search_gains(scenario: Scenario, progress: Callable[[str], None]) -> Certifi
     group = groups(scenario)
 
     def over_group(values: Array) -> Array:
-        return np.bincount(group.ravel(), values.ravel())[group]
+        return np.bincount(group.ravel(), values.ravel()).astype(float)[group]
 
     def shares(logits: Array) -> Array:
         """Of each group's allowance. The 1 is the part left unused, so the rule always holds."""

@@ -162,9 +162,8 @@ class AgentNode(SwarmNode):
         policy, senses = self.mind.policy, self.mind.senses
         if senses is None or (policy and not policy.scenario.polygons):
             return ""
-        if self._avoid == "scan" and not senses.has_scanner:
-            return "no scan"
-        return self._base.hindrance() if self._base else ""
+        blind = self._avoid == "scan" and not senses.has_scanner
+        return (self._base and self._base.hindrance()) or ("no scan" if blind else "")
 
     def _send(self, command: Velocity | Pose) -> None:
         if self._base and self.mind.senses:

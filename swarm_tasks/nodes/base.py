@@ -14,7 +14,7 @@ from rclpy.publisher import Publisher
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.runtime import SwarmNode
 from swarm_tasks.nodes.wire import write_pose
-from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.topics import CMD_VEL, FRAME, GOAL_POSE
 
 _TWISTS = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
@@ -53,13 +53,20 @@ class VelocityBase(Base):
     def __init__(self, node: SwarmNode, command: str) -> None:
         super().__init__(node, CMD_VEL)
         self._auto = command == "auto"
+        self._connected = False
         if not self._auto:
             self._advertise(Twist if command == "twist" else TwistStamped)
 
     def hindrance(self) -> str:
         if super().hindrance() and self._auto:
             self._detect()
-        return super().hindrance()
+        hindrance = super().hindrance()
+        if not hindrance and not self._connected:
+            self.send(
+                STOP, None
+            )  # an agent that was killed has left it running on its last command
+        self._connected = not hindrance
+        return hindrance
 
     def _detect(self) -> None:
         # A hidden node, such as `ros2 topic echo`, is not the base.

@@ -30,7 +30,6 @@ class CounterNode(SwarmNode):
         forget_after = self.number("forget_after", FORGET_AFTER, "s of silence to forget a robot")
         self._roster = Roster(forget_after)
         self._longest_period = forget_after / 2.5
-        self._policy: Policy | None = None
         self._counts: dict[str, Publisher] = {}
         self._size = self.create_publisher(UInt32, self.topics.size, qos.RELIABLE)
         self._stop: Publisher | None = None
@@ -43,7 +42,7 @@ class CounterNode(SwarmNode):
         self.create_subscription(Bool, self.topics.enabled, self._keep_stop, qos.LATCHED_ALL)
 
     def _adopt(self, policy: Policy) -> None:
-        self._policy = policy
+        self._roster.regions = policy.scenario.index
         for name in set(self._served) - set(policy.regions):
             self.warn_once(f"regions: the policy has no region {name!r}")
         for name in set(self._counts) - set(policy.regions):
@@ -73,11 +72,7 @@ class CounterNode(SwarmNode):
         if not self._roster.complete:
             return  # partial counts would scatter a settled swarm
         counts = self._roster.counts()
-        if self._policy:
-            for name in set(counts) - set(self._policy.regions):
-                self.warn_once(f"not counting robots in {name!r}: the policy has no such region")
-                del counts[name]
-        else:
+        if not self._roster.regions:  # restarted with the design node down
             for name in [*self._served, *counts]:
                 if len(self._counts) < _MAX_UNLISTED_REGIONS:
                     self._serve(name)

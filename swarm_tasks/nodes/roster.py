@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Container
 
+from swarm_tasks.errors import InputError
 from swarm_tasks.topics import Heartbeat
 
 #: Seconds of silence after which a robot no longer counts.
@@ -24,6 +26,8 @@ class Roster:
     """The latest heartbeat of each live agent, by time of receipt."""
 
     def __init__(self, forget_after: float = FORGET_AFTER) -> None:
+        #: If set, a heartbeat from any other region is refused, and the last good one stays.
+        self.regions: Container[str] = ()
         self._forget_after = forget_after
         self._entries: dict[tuple[str, str], tuple[float, float, Heartbeat]] = {}
         self._first = self._newest = math.inf
@@ -31,6 +35,8 @@ class Roster:
         self._updated = math.inf
 
     def hear(self, now: float, heartbeat: Heartbeat) -> None:
+        if self.regions and heartbeat.region and heartbeat.region not in self.regions:
+            raise InputError(f"the policy has no region {heartbeat.region!r}")
         key = heartbeat.name, heartbeat.instance
         known = self._entries.get(key)
         if known is None:
@@ -74,4 +80,5 @@ class Roster:
         return sorted(name for name, entries in self._by_name().items() if len(entries) > 1)
 
     def counts(self) -> Counter[str]:
-        return Counter(robot.region for robot in self.robots() if robot.region)
+        regions = (robot.region for robot in self.robots() if robot.region)
+        return Counter(r for r in regions if not self.regions or r in self.regions)

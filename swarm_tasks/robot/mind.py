@@ -81,7 +81,6 @@ class Mind:
         self._last: tuple[float, Pose] | None = None
         self._elsewhere_since = math.inf
         self._stepped: float | None = None
-        self._base_checked = False
         self._no_region = ""
 
     @property
@@ -156,9 +155,6 @@ class Mind:
         return None if self.drive == "none" else command
 
     def _stop_if_needed(self, now: float) -> Velocity | None:
-        if self.drive == "velocity" and not self._base_checked and not self.hindrance:
-            # An agent that was killed has left the base running on its last command.
-            self._base_checked = self.under_way = True
         if self.under_way and self.halt:
             self.under_way, self._stop_until = False, now + _STOP_FOR
         elif self.under_way and self.drive == "velocity":

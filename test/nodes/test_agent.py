@@ -77,6 +77,13 @@ def test_auto_finds_the_type_of_a_base_that_starts_later(ros, kind):
         assert commands[-1].header.stamp.sec > 0
 
 
+def test_a_new_agent_stops_the_base_that_a_killed_one_left_running(ros):
+    commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    ros.start("swarm_agent", "tb")
+    ros.wait(lambda: commands)
+    assert commands == [Twist()]
+
+
 def test_it_sends_the_stop_for_each_cause_and_resumes(ros, monkeypatch):
     rig = Rig(ros, TO_B)
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)

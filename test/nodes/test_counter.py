@@ -18,6 +18,7 @@ def test_it_counts_everyone_or_says_nothing_and_serves_only_its_regions(ros):
     ros.publisher(String, ros.topics.policy, qos.LATCHED).publish(String(data=policy.to_json()))
     robots = [Heartbeat(f"tb{n}", region) for n, region in enumerate("aaab")]
     bad = [DiagnosticStatus(name="nowhere"), heartbeat_message(Heartbeat("big", "a" * 9000))]
+    bad += [heartbeat_message(Heartbeat("elsewhere", "z"))]
     publisher = ros.publisher(DiagnosticStatus, ros.topics.robots)
     ros.node.every(0.2, lambda: [publisher.publish(heartbeat_message(robot)) for robot in robots])
     ros.node.every(0.2, lambda: [publisher.publish(message) for message in bad])

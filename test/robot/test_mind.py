@@ -100,10 +100,6 @@ def test_on_arrival_it_sends_one_stop_and_leaves_the_wheels_alone():
     assert robot.run(10) == []
 
 
-def test_a_new_agent_stops_the_base_that_a_killed_one_left_running():
-    assert Robot(pose=IN_B).run(5) == [STOP]
-
-
 @pytest.mark.parametrize("drive", ["velocity", "goal"])
 @pytest.mark.parametrize(
     ("cause", "within"), [("stale pose", 1.2), ("stale counts", 1.7), ("not enabled", 0.1)]

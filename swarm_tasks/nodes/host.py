@@ -19,6 +19,7 @@ from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallba
 from rclpy.parameter import Parameter
 
 from swarm_tasks.nodes import qos
+from swarm_tasks.nodes.agenda import RESOLUTION
 from swarm_tasks.nodes.agent import AgentNode
 from swarm_tasks.nodes.middleware import exit_at_once, expect_many_endpoints
 from swarm_tasks.nodes.pace import PaceWatch
@@ -28,7 +29,7 @@ from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import TASK, robot_name
 
 _CROWD = 100  # agents in one process, above which endpoints are worth saving
-_CHORE_TIME = 0.12  # s for one batch of new endpoints
+_CHORE_TIME = 0.1  # s for one batch of new endpoints
 
 
 class HostNode(SwarmNode):
@@ -52,7 +53,7 @@ class HostNode(SwarmNode):
         #: The topics that are advertised once somebody subscribes.
         self.on_demand: dict[str, _OnDemand] = {}
         if self.crowded:
-            self.every(1.5 * _CHORE_TIME, self._do_chores)
+            self._batches = self.every(_CHORE_TIME, self._do_chores)
             self.every(2.0, self._meet_demand)
 
     def _do_chores(self) -> None:
@@ -60,6 +61,9 @@ class HostNode(SwarmNode):
         deadline = time.monotonic() + _CHORE_TIME
         while self.chores and time.monotonic() < deadline:
             self.chores.pop(next(iter(self.chores)))()
+        # Once the swarm runs, its messages come first.
+        pause = 1.5 * _CHORE_TIME if self._pace_watch.enabled else 0.0
+        self._batches.move(self.now() + max(pause, RESOLUTION))
 
     def _meet_demand(self) -> None:
         for topic, _ in self.get_topic_names_and_types():

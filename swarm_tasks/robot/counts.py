@@ -48,6 +48,11 @@ class Counts:
         self._values = {name: self._values[name] for name in regions if name in self._values}
         self._expected = {name: self._expected.get(name, now + _DISCOVERY) for name in regions}
 
+    def postpone(self, now: float) -> None:
+        """Give the counts that have never been heard their time to be found, from now."""
+        for name in self._expected.keys() - self._values.keys():
+            self._expected[name] = now + _DISCOVERY
+
     def hear(self, now: float, region: str, count: int) -> bool:
         """Whether it is news. A callback may fire after its subscription has gone: ignore that."""
         if region not in self._expected:

@@ -174,6 +174,8 @@ class Mind:
             return OUTSIDE if self._pilot else self._no_region
         if self.hindrance:
             return self.hindrance
+        if self._trip:  # it needs its new neighbours' counts only when it arrives
+            self.counts.postpone(now)
         fresh = self.counts.fresh(now, self.policy.scenario.control.latency)
         if not fresh or (self.enabled is None and not self.counts.complete):
             return "stale counts"

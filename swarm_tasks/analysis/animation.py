@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -24,6 +24,13 @@ if TYPE_CHECKING:
 _FRAMES = 100
 _FRAME_MS, _FIRST_MS, _LAST_MS = 80, 700, 2000
 _LONG_SIDE, _CAPTION, _DPI = 480, 28, 72  # at 72 dots an inch, a point is a pixel
+_LABEL: dict[str, Any] = {
+    "ha": "center",
+    "va": "top",
+    "fontsize": 12,
+    "zorder": 4,
+    "bbox": {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0},
+}
 _TINT = 0.14  # of a region's colour in its floor
 
 
@@ -48,7 +55,7 @@ def _frames(replay: Replay) -> list[Image.Image]:
     dots = axes.scatter([], [], (2 * max(plan.radius * scale, 2.4)) ** 2, lw=1.3, zorder=3)
     clock = figure.text(0.015, 1 - 0.55 * _CAPTION / size[1], "", va="center", fontsize=14)
     labels = {
-        region: axes.text(x, y + 0.93 * room, "", ha="center", va="top", fontsize=12, zorder=4)
+        region: axes.text(x, y + 0.93 * room, "", **_LABEL)
         for region, ((x, y), room) in enumerate(zip(plan.centres, plan.rooms, strict=True))
         if room * scale >= 35
     }

@@ -216,9 +216,9 @@ class Logs:
         ]
         for name, log in self._swarms.items():
             if log.policies:
-                lines.append(f"{name}/policy is there, but no heartbeat on {name}/robots.")
+                lines.append(f"{name}/policy is there, but no usable heartbeat on {name}/robots.")
             elif log.robots:
-                lines.append(f"{name}/robots is there, but no policy on {name}/policy.")
+                lines.append(f"{name}/robots is there, but no usable policy on {name}/policy.")
         names = sorted(self.bag.topics, key=lambda name: (not _SWARM_TOPIC.fullmatch(name), name))
         more = f" and {len(names) - 8} more" if len(names) > 8 else ""
         lines.append(f"Its topics: {', '.join(names[:8]) or 'none'}{more}.")

@@ -306,7 +306,9 @@ def test_two_swarms_in_one_bag_need_a_choice(tmp_path):
 def test_a_bag_with_no_swarm_lists_what_was_looked_for(run):
     script = three_rooms()
     script.drop(lambda _, topic: topic.endswith("policy"))
-    with pytest.raises(InputError, match=r"policy \(std_msgs/msg/String\).*no policy.*/a/odom"):
+    with pytest.raises(
+        InputError, match=r"policy \(std_msgs/msg/String\).*no usable policy.*/a/odom"
+    ):
         run(script)
 
 

@@ -194,7 +194,7 @@ class SwarmFloor {
     pen.textBaseline = "middle";
     pen.strokeStyle = "#FFFFFFD9";
     pen.fillStyle = SwarmFloor.#INK;
-    pen.lineWidth = 3;
+    pen.lineWidth = 5;
     this.#plan.regions.forEach(({ name, centre, room }, region) => {
       const reach = room * this.#view.scale;
       const size = Math.min(14, 4 + reach / 6);

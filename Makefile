@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The ROS tests mostly wait, each in a domain of its own, so more of them run than there are cores.
+JOBS ?= 4
 
 python_says = $(shell $(PYTHON) -c '$(1)' 2>/dev/null)
 MINOR := $(call python_says,import sys; print(sys.version_info.minor))
@@ -14,6 +16,7 @@ ifdef ROS_DISTRO
   endif
   # ROS's own pytest plugins fail to load in a newer pytest than theirs.
   export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
+  PLUGINS := -p xdist.plugin
 else
   # The ROS wheels exist for these alone; the pinned versions need Python 3.11.
   ifeq ($(shell uname -sm),Linux x86_64)
@@ -33,7 +36,7 @@ demo: $(INSTALLED)
 	$(BIN)/swarm-tasks demo $(ARGS)
 
 test: $(INSTALLED)-tools
-	$(BIN)/python -m pytest $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest $(PLUGINS) -n $(JOBS) --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)-tools
 	$(BIN)/ruff check .

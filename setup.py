@@ -61,7 +61,13 @@ setup(
             "ros-std-srvs>=5.3,<5.6",
             *(f"ros-{kind}-msgs>=5.3,<5.6" for kind in MESSAGES),
         ],
-        "test": ["hypothesis>=6.100,<7", "playwright>=1.40,<2", "psutil>=5.9,<8", "pytest>=8,<10"],
+        "test": [
+            "hypothesis>=6.100,<7",
+            "playwright>=1.40,<2",
+            "psutil>=5.9,<8",
+            "pytest>=8,<10",
+            "pytest-xdist>=3.2,<4",
+        ],
         "lint": ["mypy>=1.10,<3", "ruff>=0.17,<1", "types-PyYAML>=6,<7"],
     },
     entry_points={

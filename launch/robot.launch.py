@@ -12,6 +12,7 @@ ARGUMENTS = {
     "region": ("", "where a robot without a pose starts"),
     "avoid": ("auto", "how it sees other robots: auto, scan, poses or none"),
     "scan_mount": ("", "'x y yaw' of the scanner on the robot"),
+    "overhang": ("", "how far in metres another robot reaches beyond what a scan sees of it"),
     "pose_timeout": ("", "seconds after which a pose is stale"),
     "delay": ("", "the longest time in seconds from a measurement until the wheels act on it"),
     "use_sim_time": ("false", "follow /clock"),

@@ -145,7 +145,7 @@ def _foreign_bodies(
     for argument, given in builtin_only.items():
         if given:
             raise InputError(f"{argument} needs the built-in simulator, not {simulator}")
-    return {"command": "twist", "avoid": "poses" if avoid == "auto" else avoid}
+    return {"command": "twist", "avoid": "poses" if avoid == "auto" else avoid, "overhang": 0.0}
 
 
 def _bodies(
@@ -164,7 +164,8 @@ def _bodies(
     scan = avoid in ("auto", "scan")
     twist = "twist" if command == "auto" else command
     return (
-        {"command": command, "avoid": "scan" if scan else avoid},
+        # A scan sees all of a simulated disc.
+        {"command": command, "avoid": "scan" if scan else avoid, "overhang": 0.0},
         {"command": twist, "rate": 10.0, "scan": scan, "noise": noise},
     )
 

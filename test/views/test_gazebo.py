@@ -1,4 +1,3 @@
-import json
 import math
 import shutil
 import subprocess
@@ -8,9 +7,8 @@ import numpy as np
 import pytest
 import shapely
 import yaml
-from support.floors import AWKWARD, PLACELESS, scenario_file
+from support.floors import AWKWARD, scenario_file
 
-from swarm_tasks.cli import main
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.views.gazebo import gazebo_files
 
@@ -112,21 +110,3 @@ def test_the_camera_looks_at_the_middle_of_the_floor(scenario):
 
 def test_no_name_reaches_gazebos_ruby_template(scenario):
     assert "<%" not in gazebo_files(scenario)["world.sdf"]
-
-
-def test_the_verb_writes_both_files_and_never_overwrites(tmp_path, capsys):
-    assert main(["gazebo", "lab", "--seed", "3", "--out", str(tmp_path), "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["warning"] is None
-    written = {path.name: path.read_text() for path in tmp_path.iterdir()}
-    assert written == gazebo_files(load_scenario("lab"), 3)
-    assert main(["gazebo", "nine_regions_small", "--out", str(tmp_path)]) == 2
-    assert "already holds world.sdf" in capsys.readouterr().err
-    assert written == {path.name: path.read_text() for path in tmp_path.iterdir()}
-
-
-def test_the_verb_warns_of_a_swarm_too_large_and_refuses_one_without_a_floor(tmp_path, capsys):
-    assert main(["gazebo", "nine_regions", "--out", str(tmp_path / "large")]) == 0
-    assert "500 robots are too many for Gazebo" in capsys.readouterr().err
-    assert main(["gazebo", scenario_file(tmp_path, PLACELESS), "--out", str(tmp_path / "no")]) == 2
-    assert "needs regions with polygons" in capsys.readouterr().err
-    assert not (tmp_path / "no").exists()

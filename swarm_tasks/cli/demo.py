@@ -94,7 +94,7 @@ def _view_address(children: list[Child]) -> str:
     from swarm_tasks.views.server import ANNOUNCEMENT
 
     log = next(child for child in children if child.name == "swarm_view").output()
-    found = re.search(rf"{ANNOUNCEMENT} \S+/$", log, re.MULTILINE)
+    found = re.search(rf"{ANNOUNCEMENT} http://[\d.:]+/", log)
     return found[0] if found else ""
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 import yaml
+from scipy.spatial.distance import pdist
 from support.floors import AWKWARD, scenario_file
 
 from swarm_tasks.scenario import load_scenario
@@ -59,7 +60,7 @@ def test_robots_start_apart_in_their_regions_and_on_the_ground(scenario):
     places = shapely.points([numbers(model, "pose")[:2] for model in robots])
     counts = [shapely.Polygon(outline).contains(places).sum() for outline in scenario.polygons]
     assert counts == scenario.initial_counts().tolist()
-    apart = shapely.distance(places[:, None], places)[np.triu_indices(len(places), 1)]
+    apart = pdist(shapely.get_coordinates(places))
     assert apart.min() > 2 * scenario.robot.radius
     (ground,) = models(scenario, "ground")
     centre, size = numbers(ground, "pose")[:3], numbers(ground, ".//collision//size")

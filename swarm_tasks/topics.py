@@ -107,6 +107,12 @@ def _finite(key: str, text: str) -> float:
     return value
 
 
+def _whole(key: str, text: str) -> int:
+    if not (text.isdecimal() and len(text) < 19):
+        raise InputError(f"its '{key}' is not a whole number")
+    return int(text)
+
+
 @dataclass(frozen=True)
 class Heartbeat:
     """What a robot says of itself, periodically and at once on a change.
@@ -127,6 +133,8 @@ class Heartbeat:
     instance: str = ""
     #: Decisions in this instance. A region that changes without it means: gave up, or carried.
     moves: int = 0
+    #: The swarm's size as it last heard it, so a new listener knows how many robots to expect.
+    size: int = 0
     #: The `id` of the policy that it holds.
     policy: str = ""
     #: The last word that it heard on the enabled topic.
@@ -145,6 +153,7 @@ class Heartbeat:
         optional = {
             "state": "" if self.state == "serving" else self.state,
             "moves": str(self.moves or ""),
+            "size": str(self.size or ""),
             "policy": self.policy,
             "enabled": "" if self.enabled is None else str(self.enabled).lower(),
             "pose": self.pose,
@@ -168,9 +177,6 @@ class Heartbeat:
             if len(numbers) != 3:
                 raise InputError("its 'origin' is not x, y and yaw")
             origin = (numbers[0], numbers[1], numbers[2])
-        moves = values.get("moves", "0")
-        if not (moves.isdecimal() and len(moves) < 19):
-            raise InputError("its 'moves' is not a whole number")
         return cls(
             name=message.name,
             region=values["region"],
@@ -178,7 +184,8 @@ class Heartbeat:
             level=_level(message),
             message=message.message,
             instance=message.hardware_id,
-            moves=int(moves),
+            moves=_whole("moves", values.get("moves", "0")),
+            size=_whole("size", values.get("size", "0")),
             policy=values.get("policy", ""),
             enabled={"true": True, "false": False}.get(values.get("enabled", "")),
             pose=values.get("pose", ""),

@@ -41,6 +41,7 @@ finite = st.floats(allow_nan=False, allow_infinity=False)
         name=st.text(min_size=1),
         state=st.sampled_from(["serving", "travelling", "halted"]),
         moves=st.integers(0, 10**9),
+        size=st.integers(0, 10**9),
         enabled=st.none() | st.booleans(),
         origin=st.tuples(finite, finite, finite),
     )

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.nodes.middleware import expect_many_endpoints
+    from swarm_tasks.nodes.middleware import tune_dds
     from swarm_tasks.nodes.recorder import RecorderNode
     from swarm_tasks.nodes.runtime import session
     from swarm_tasks.scenario import values
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> Outcome:
     left = math.inf if args.duration is None else values.number(args.duration, "--duration")
     if left <= 0:
         raise InputError(f"--duration: {left:g} is not positive")
-    expect_many_endpoints()
+    tune_dds()
     with session(["--ros-args", "-p", f"use_sim_time:={args.use_sim_time}"]) as current:
         node = RecorderNode(args.out, args.swarm)
         current.add(node)

@@ -173,7 +173,10 @@ class AgentNode(SwarmNode):
         """The heartbeat, when it is due or has changed, and the task."""
         mind = self.mind
         news = (mind.region, state, halt, mind.notice, mind.moves, mind.policy, mind.enabled)
-        if news != self._said:
+        if news == self._said[:-1] and now < self._next_heartbeat:
+            return
+        news_and_size = (*news, mind.counts.size)  # a new size can wait for the next heartbeat
+        if news_and_size != self._said:
             trouble = halt if halt != NOT_ENABLED else ""
             heartbeat = Heartbeat(
                 region=mind.region or "",
@@ -181,14 +184,14 @@ class AgentNode(SwarmNode):
                 level=ERROR if trouble else WARN if mind.notice else OK,
                 message=halt or mind.notice,
                 moves=mind.moves,
+                size=mind.counts.size,
                 policy=mind.policy.id if mind.policy else "",
                 enabled=mind.enabled,
                 **self._identity,
             )
             self._log(heartbeat)
-            self._said, self._heartbeat = news, serialize_message(heartbeat_message(heartbeat))
-        elif now < self._next_heartbeat:
-            return
+            self._said = news_and_size
+            self._heartbeat = serialize_message(heartbeat_message(heartbeat))
         self._heartbeats.publish(self._heartbeat)
         period = heartbeat_period(mind.policy.scenario.robots if mind.policy else 0)
         self._next_heartbeat = now + period - self._period / 2

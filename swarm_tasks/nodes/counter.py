@@ -11,6 +11,7 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.listener import follow_heartbeats, follow_policy
+from swarm_tasks.nodes.middleware import tune_dds
 from swarm_tasks.nodes.pace import PaceWatch
 from swarm_tasks.nodes.roster import FORGET_AFTER, Roster
 from swarm_tasks.nodes.runtime import SwarmNode, run
@@ -98,6 +99,7 @@ def _names(value: object) -> list[str]:
 
 
 def main() -> int:
+    tune_dds()
     return run(CounterNode)
 
 

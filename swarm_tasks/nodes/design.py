@@ -18,6 +18,7 @@ from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.listener import CountBoard, follow_health, follow_heartbeats
+from swarm_tasks.nodes.middleware import tune_dds
 from swarm_tasks.nodes.roster import Roster
 from swarm_tasks.nodes.runtime import SwarmNode, run
 from swarm_tasks.nodes.solver import Solver
@@ -197,6 +198,7 @@ class DesignNode(SwarmNode):
 
 
 def main() -> int:
+    tune_dds()
     return run(DesignNode)
 
 

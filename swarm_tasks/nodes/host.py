@@ -21,7 +21,7 @@ from rclpy.parameter import Parameter
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.agenda import RESOLUTION
 from swarm_tasks.nodes.agent import AgentNode
-from swarm_tasks.nodes.middleware import exit_at_once, expect_many_endpoints
+from swarm_tasks.nodes.middleware import exit_at_once, tune_dds
 from swarm_tasks.nodes.pace import PaceWatch
 from swarm_tasks.nodes.plan import hosted_range
 from swarm_tasks.nodes.runtime import Session, SwarmNode, run_session
@@ -161,7 +161,7 @@ def _populate(session: Session) -> None:
 
 
 def main() -> int:
-    expect_many_endpoints()
+    tune_dds()
     return run_session(_populate, leave=exit_at_once)
 
 

@@ -1,4 +1,4 @@
-"""Making Fast DDS bear a process with thousands of endpoints."""
+"""What Fast DDS needs to be told, to be found quickly and to bear thousands of endpoints."""
 
 import contextlib
 import os
@@ -13,11 +13,11 @@ from swarm_tasks.scenario import config_path
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 
 
-def expect_many_endpoints() -> None:
+def tune_dds() -> None:
     """Call it before ROS starts. A profile of the user's own stays in force."""
     if not any(map(os.environ.get, _PROFILES)):
         before_kilted = int(version("rclpy").partition(".")[0]) < 9
-        os.environ[_PROFILES[before_kilted]] = str(config_path("many_endpoints.xml"))
+        os.environ[_PROFILES[before_kilted]] = str(config_path("fastdds.xml"))
 
 
 def exit_at_once() -> NoReturn:

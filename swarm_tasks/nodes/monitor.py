@@ -58,16 +58,19 @@ class Monitor(SwarmNode):
                 or (self.now() - self._began > _NOBODY_AFTER and not self.roster.robots())
             )
         )
+        if any(robot.policy for robot in self.roster.robots()):
+            session.spin(lambda: self.policy or not self._designer(), _NOBODY_AFTER)
         if session.interrupted:
             raise KeyboardInterrupt
 
     @property
     def nobody(self) -> bool:
         """Whether no robot, counter or design node of this swarm is to be found."""
-        station = self.count_publishers(self.topics.size) + self.count_publishers(
-            self.topics.policy
-        )
-        return not station and not self.roster.robots()
+        counter = self.count_publishers(self.topics.size)
+        return not (counter or self._designer() or self.roster.robots())
+
+    def _designer(self) -> bool:
+        return bool(self.count_publishers(self.topics.policy))
 
     def at_rest(self) -> bool:
         """Whether every robot has arrived and no rate is left."""

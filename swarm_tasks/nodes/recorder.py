@@ -20,7 +20,7 @@ from swarm_tasks.analysis.bag.writer import FOREVER, LATCHED, BagWriter, Qos
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.middleware import expect_many_endpoints
+from swarm_tasks.nodes.middleware import tune_dds
 from swarm_tasks.nodes.runtime import SwarmNode, run
 from swarm_tasks.nodes.sensing import message_type
 from swarm_tasks.nodes.wire import read_heartbeat
@@ -163,7 +163,7 @@ class RecorderNode(SwarmNode):
 
 
 def main() -> int:
-    expect_many_endpoints()
+    tune_dds()
     return run(RecorderNode)
 
 

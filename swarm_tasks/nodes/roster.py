@@ -13,8 +13,8 @@ from swarm_tasks.topics import Heartbeat
 FORGET_AFTER = 5.0
 
 # How long to listen before trusting that everyone has been heard, in s: at least this long since
-# the first heartbeat, this long since the last newcomer, and at most this long in all.
-_LISTEN, _QUIET, _LONGEST = 3.0, 2.0, 30.0
+# the first heartbeat, and this long since the last newcomer; but no longer than the last in all.
+_LISTEN, _QUIET, _LONGEST = 3.0, 2.0, 10.0
 
 
 def heartbeat_period(robots: int) -> float:
@@ -56,8 +56,11 @@ class Roster:
             self._complete, self._first = False, math.inf
         elif stalled:
             self._complete, self._first, self._newest = False, now, now
-        elif now - self._first >= (_LISTEN if now - self._newest >= _QUIET else _LONGEST):
-            self._complete = True
+        elif not self._complete and now - self._first >= _LISTEN:
+            # Discovery can be late for some robots, but those heard know how many there were.
+            expected = max(heartbeat.size for _, _, heartbeat in self._entries.values())
+            everyone = now - self._newest >= _QUIET and len(self._entries) >= expected
+            self._complete = everyone or now - self._first >= _LONGEST
 
     @property
     def complete(self) -> bool:

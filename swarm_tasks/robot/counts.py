@@ -40,7 +40,7 @@ class Counts:
         self.needs: tuple[str, ...] = ()
         self._values: dict[str, int] = {}
         self._expected: dict[str, float] = {}  # when last heard, or by when it should first be
-        self._size = 0
+        self.size = 0
         self._size_heard = -math.inf
 
     def need(self, now: float, regions: tuple[str, ...]) -> None:
@@ -64,14 +64,14 @@ class Counts:
 
     def hear_size(self, now: float, size: int) -> bool:
         """Whether it is news."""
-        changed = size != self._size
-        self._size, self._size_heard = size, now
+        changed = size != self.size
+        self.size, self._size_heard = size, now
         return changed
 
     @property
     def complete(self) -> bool:
         """Whether each count has been heard."""
-        return len(self._values) == len(self.needs) and self._size > 0
+        return len(self._values) == len(self.needs) and self.size > 0
 
     def fresh(self, now: float, latency: float) -> bool:
         oldest = min(self._size_heard, min(self._expected.values(), default=now))
@@ -81,4 +81,4 @@ class Counts:
         """c_e for the edges out of the region, or None until each count has been heard."""
         if not self.complete:
             return None
-        return _rates_out(policy, region, tuple(sorted(self._values.items())), self._size)
+        return _rates_out(policy, region, tuple(sorted(self._values.items())), self.size)

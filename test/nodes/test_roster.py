@@ -2,11 +2,13 @@ from swarm_tasks.nodes.roster import Roster
 from swarm_tasks.topics import Heartbeat
 
 
-def beat(roster, start, stop, *robots):
+def beat(roster, start, stop, *robots, size=0):
     """Each (name, region, instance) speaks twice a second."""
     for tick in range(2 * start, 2 * stop):
         for order, (name, region, instance) in enumerate(robots):
-            roster.hear(tick / 2 + order / 100, Heartbeat(name, region, instance=instance))
+            roster.hear(
+                tick / 2 + order / 100, Heartbeat(name, region, instance=instance, size=size)
+            )
         roster.update(tick / 2 + 0.25)
 
 
@@ -21,6 +23,14 @@ def test_it_is_complete_only_once_newcomers_have_stopped_coming():
     beat(roster, 4, 5, ONE, TWO)
     assert roster.complete
     assert roster.counts() == {"a": 1, "b": 1}
+
+
+def test_it_waits_longer_for_robots_that_the_others_remember():
+    roster = Roster()
+    beat(roster, 0, 9, ONE, size=2)
+    assert not roster.complete
+    beat(roster, 9, 11, ONE, size=2)
+    assert roster.complete
 
 
 def test_a_silent_robot_is_forgotten():

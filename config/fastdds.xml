@@ -1,9 +1,16 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS settings for a process with thousands of endpoints. -->
+<!-- Fast DDS settings for the station's nodes and for hosts of simulated agents. -->
 <profiles xmlns="http://www.eprosima.com">
-  <!-- ROS matches types by name. Descriptions of them would be copied in every match. -->
   <participant profile_name="swarm_tasks_participant" is_default_profile="true">
     <rtps>
+      <!-- A new process often finds a peer only at its next announcement, by default 3 s away.
+           That would be the delay of `swarm-tasks stop`. -->
+      <builtin>
+        <discovery_config>
+          <leaseAnnouncement><sec>0</sec><nanosec>300000000</nanosec></leaseAnnouncement>
+        </discovery_config>
+      </builtin>
+      <!-- ROS matches types by name. Descriptions of them would be copied in every match. -->
       <propertiesPolicy>
         <properties>
           <property>

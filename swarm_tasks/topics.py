@@ -31,6 +31,9 @@ POSE_SOURCES = {
 # The levels of diagnostic_msgs/DiagnosticStatus.
 OK, WARN, ERROR = 0, 1, 2
 
+#: Seconds of silence after which a robot no longer counts.
+FORGET_AFTER = 5.0
+
 HEARTBEAT_VERSION = 1
 _MAX_KEYS = 32
 _MAX_TEXT = 1024

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import gammainc, gammaincc
 
 from swarm_tasks.analysis.history import SERVING
-from swarm_tasks.analysis.logs import SILENCE
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.tracks import latest
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.topics import FORGET_AFTER
 
 #: Robots hear the counts a little before or after the recorder, so the expected moves are unsure
 #: by this factor and this many moves. Beyond that, a law-abiding run is doubted this rarely.
@@ -142,7 +142,7 @@ class Fidelity:
             inside = (times[:-1] >= stretch.start) & (times[1:] <= stretch.end)
             periods.append(np.diff(times)[inside])
             for k in np.flatnonzero(inside & (np.diff(values, prepend=values[:1]) != 0)[:-1]):
-                first, last = latest(changes, times[k] + np.array([-SILENCE, _OVERTAKING]))
+                first, last = latest(changes, times[k] + np.array([-FORGET_AFTER, _OVERTAKING]))
                 true = first + np.flatnonzero(truth[first : last + 1] == values[k])
                 if len(true):
                     ended = changes[true[-1] + 1] if true[-1] < last else np.inf

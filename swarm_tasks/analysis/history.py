@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm_tasks.analysis.bag.messages import pose_topics
-from swarm_tasks.analysis.logs import SECOND, SILENCE, PoseLog, RobotLog
+from swarm_tasks.analysis.logs import SECOND, PoseLog, RobotLog
 from swarm_tasks.analysis.tracks import Track, latest
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.topics import OK, Heartbeat
+from swarm_tasks.topics import FORGET_AFTER, OK, Heartbeat
 
 STATES = ("serving", "travelling", "halted", "absent")
 SERVING, TRAVELLING, HALTED, ABSENT = range(len(STATES))
@@ -53,7 +53,7 @@ class Span:
 
     def lost_at(self, last_heard: float) -> float:
         """When a silence that began then has lasted long enough, the gaps aside."""
-        deadline = last_heard + SILENCE
+        deadline = last_heard + FORGET_AFTER
         for start, end in self.gaps[self.gaps[:, 1] > last_heard]:
             if start >= deadline:
                 break

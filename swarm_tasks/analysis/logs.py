@@ -15,11 +15,9 @@ from swarm_tasks.analysis.bag.reader import Bag
 from swarm_tasks.analysis.bag.storage import Listener
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import OK, Health, Heartbeat, Topics
+from swarm_tasks.topics import FORGET_AFTER, OK, Health, Heartbeat, Topics
 
 SECOND = 10**9
-#: Seconds without a heartbeat after which a robot is lost, as it is to the counter.
-SILENCE = 5.0
 #: At most one pose in this many ns is kept of each topic, and at most this many poses in all.
 POSE_STEP = 45_000_000
 MAX_POSES = 3_000_000
@@ -61,7 +59,7 @@ class RobotLog:
         self.silences: list[tuple[int, int]] = []
 
     def add(self, time: int, beat: Heartbeat) -> None:
-        silent = time - self.last_heard > SILENCE * SECOND
+        silent = time - self.last_heard > FORGET_AFTER * SECOND
         if silent:
             self.silences.append((self.last_heard, len(self.times)))
         self.last_heard = max(self.last_heard, time)

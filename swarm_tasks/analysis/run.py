@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from swarm_tasks.analysis.history import GRACE, Event, History, Span
-from swarm_tasks.analysis.logs import SECOND, SILENCE, Logs, SwarmLog
+from swarm_tasks.analysis.logs import SECOND, Logs, SwarmLog
 from swarm_tasks.analysis.tracks import Encounters
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.topics import FORGET_AFTER
 
 #: The counts are sampled this often, in s, unless that would take more samples than these.
 STEP = 0.1
@@ -111,7 +112,7 @@ class Run:
         first = min(robot.times[0] for robot in log.robots.values())
         last = max(robot.last_heard for robot in log.robots.values())
         zero = next((time for time, enabled in log.enabled if enabled), first)
-        if zero < first - SILENCE * SECOND:
+        if zero < first - FORGET_AFTER * SECOND:
             zero = first  # started with no robot there, or stamped before a simulator's clock ran
         other = [_floor(policy.scenario) != _floor(self.scenario) for _, policy in log.policies]
         policies = log.policies
@@ -180,7 +181,7 @@ class Run:
             robot.name
             for robot in self.robots
             if robot.track
-            and robot.track.times[-1] + SILENCE < robot.moves["time"].max(initial=-np.inf)
+            and robot.track.times[-1] + FORGET_AFTER < robot.moves["time"].max(initial=-np.inf)
         ]
         if behind:
             self.notes.append(

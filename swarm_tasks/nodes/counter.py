@@ -13,10 +13,10 @@ from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.listener import follow_heartbeats, follow_policy
 from swarm_tasks.nodes.middleware import tune_dds
 from swarm_tasks.nodes.pace import PaceWatch
-from swarm_tasks.nodes.roster import FORGET_AFTER, Roster
+from swarm_tasks.nodes.roster import Roster
 from swarm_tasks.nodes.runtime import SwarmNode, run
 from swarm_tasks.robot.counts import count_period
-from swarm_tasks.topics import ERROR, Health
+from swarm_tasks.topics import ERROR, FORGET_AFTER, Health
 
 _PERIOD_WITHOUT_POLICY = 0.15  # s: often enough for any usual latency
 _MAX_UNLISTED_REGIONS = 2048

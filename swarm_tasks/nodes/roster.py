@@ -7,10 +7,7 @@ from collections import Counter
 from collections.abc import Container
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import Heartbeat
-
-#: Seconds of silence after which a robot no longer counts.
-FORGET_AFTER = 5.0
+from swarm_tasks.topics import FORGET_AFTER, Heartbeat
 
 # How long to listen before trusting that everyone has been heard, in s: at least this long since
 # the first heartbeat, and this long since the last newcomer; but no longer than the last in all.

@@ -58,12 +58,13 @@ def paper(scenario, law):
 
 
 def recoveries(policy):
-    """Time over the bound from a random start, and after losing the fullest region's robots."""
+    """Time over the bound from a random start, and the worse of losing either fullest region."""
     target = policy.target_counts()
     scattered = apportion(np.random.default_rng(SEED).dirichlet(np.ones(len(target))), target.sum())
-    bereft = np.where(np.arange(len(target)) == target.argmax(), 0, target)
-    results = [certified(policy, start, STANDARD.latency) for start in (scattered, bereft)]
-    return np.array([ratios[0] for ratios, _ in results]), sum(exact for _, exact in results)
+    bereft = [target * (np.arange(len(target)) != lost) for lost in np.argsort(target)[-2:]]
+    results = [certified(policy, start, STANDARD.latency) for start in (scattered, *bereft)]
+    times = [ratios[0] for ratios, _ in results]
+    return np.array([times[0], np.nanmax(times[1:])]), sum(exact for _, exact in results)
 
 
 def measure(scenario):
@@ -92,7 +93,7 @@ def table(scenarios):
     for scenario in scenarios:
         pairs, exact = measure(scenario)
         rows.append(pairs)
-        show(f"{scenario.name}, {scenario.robots}", *map(cell, pairs), f"{exact} of {3 * RUNS}")
+        show(f"{scenario.name}, {scenario.robots}", *map(cell, pairs), f"{exact} of {4 * RUNS}")
     return np.array(rows)
 
 
@@ -118,7 +119,7 @@ def sweep():
     print(f"The fixed policy tolerates {fixed.certificate['tolerated_latency']:.2f} s.\n")
     show("max_rate × latency", "designed for it", "at rest", "designed for 0.04", "at rest")
     show(*["---"] * 5)
-    for product in (0.01, 0.04, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0):
+    for product in (0.01, 0.04, 0.06, 0.12, 0.25, 0.5, 1.0):
         latency = product / STANDARD.max_rate
         suited = st.design_policy(replace(scenario, control=Control(latency=latency)))
         cells = []

@@ -27,6 +27,7 @@ def test_fewest_moves_agrees_with_the_network_simplex(journey):
     scenario, start, target = journey
     graph = nx.DiGraph(scenario.edges)
     nx.set_edge_attributes(graph, 1, "weight")
+    nx.set_edge_attributes(graph, 1000, "capacity")  # networkx 2.8 mishandles an infinite one
     demands = dict(zip(scenario.regions, (target - start).tolist(), strict=True))
     nx.set_node_attributes(graph, demands, "demand")
     assert fewest_moves(scenario, start, target) == nx.min_cost_flow_cost(graph)

@@ -21,7 +21,7 @@ from swarm_tasks.analysis.bag.reader import Bag
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.isolation import private_domain
 from swarm_tasks.nodes.processes import Child, Process, end
-from swarm_tasks.nodes.runtime import SwarmNode, session
+from swarm_tasks.nodes.runtime import SwarmNode, spinning
 from swarm_tasks.nodes.wire import heartbeat_message
 from swarm_tasks.topics import Health, Heartbeat, robot_name
 
@@ -29,9 +29,9 @@ TURNS = 10  # the robots take turns through each half second
 
 
 def listen(names):
-    with session([]) as current:
+    with spinning([]) as spinner:
         node = SwarmNode("bare")
-        current.add(node)
+        spinner.add(node)
         node.create_subscription(
             DiagnosticStatus, node.topics.robots, lambda _: None, qos.SHARED, raw=True
         )
@@ -39,7 +39,7 @@ def listen(names):
             node.create_subscription(
                 Odometry, f"/{name}/odom", lambda _: None, qos.NEWEST, raw=True
             )
-        current.spin()
+        spinner.spin()
 
 
 def usage(child):
@@ -49,9 +49,9 @@ def usage(child):
     return ticks / os.sysconf("SC_CLK_TCK"), pages * os.sysconf("SC_PAGE_SIZE") / 2**20
 
 
-def measure(current, folder, names, seconds):
+def measure(spinner, folder, names, seconds):
     node = SwarmNode("load")
-    current.add(node)
+    spinner.add(node)
     heartbeats = node.create_publisher(DiagnosticStatus, node.topics.robots, qos.RELIABLE)
     robots = [
         (
@@ -82,15 +82,15 @@ def measure(current, folder, names, seconds):
         Child("bare", bare, folder / "b"),
     ]
     try:
-        if not current.spin(lambda: ready[-3:] == [len(names)] * 3, timeout=120):
+        if not spinner.spin(lambda: ready[-3:] == [len(names)] * 3, timeout=120):
             raise SystemExit(f"the recorder never had every robot: {children[0].output()}")
         timer.cancel()
-        current.spin(timeout=1)  # a pause on each side, so that the window's messages are known
+        spinner.spin(timeout=1)  # a pause on each side, so that the window's messages are known
         first, began, before = len(sent), time.time_ns(), [usage(child) for child in children]
         timer.reset()
-        current.spin(timeout=seconds)
+        spinner.spin(timeout=seconds)
         timer.cancel()
-        current.spin(timeout=1)
+        spinner.spin(timeout=1)
         after = [usage(child) for child in children]
     finally:
         end(children)
@@ -118,8 +118,8 @@ def main():
     if args.listen:
         listen(names)
     else:
-        with tempfile.TemporaryDirectory() as folder, private_domain(), session([]) as current:
-            measure(current, Path(folder), names, args.seconds)
+        with tempfile.TemporaryDirectory() as folder, private_domain(), spinning([]) as spinner:
+            measure(spinner, Path(folder), names, args.seconds)
 
 
 if __name__ == "__main__":

@@ -29,19 +29,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.nodes.middleware import tune_dds
     from swarm_tasks.nodes.recorder import RecorderNode
-    from swarm_tasks.nodes.runtime import session
+    from swarm_tasks.nodes.runtime import spinning
     from swarm_tasks.scenario import values
 
     left = math.inf if args.duration is None else values.number(args.duration, "--duration")
     if left <= 0:
         raise InputError(f"--duration: {left:g} is not positive")
     tune_dds()
-    with session(["--ros-args", "-p", f"use_sim_time:={args.use_sim_time}"]) as current:
+    with spinning(["--ros-args", "-p", f"use_sim_time:={args.use_sim_time}"]) as spinner:
         node = RecorderNode(args.out, args.swarm)
-        current.add(node)
+        spinner.add(node)
         tell(f"Recording {node.topics.swarm} to {args.out}. Ctrl-C ends it.")
-        while left > 0 and not current.interrupted:
-            current.spin(timeout=min(left, _PROGRESS))
+        while left > 0 and not spinner.interrupted:
+            spinner.spin(timeout=min(left, _PROGRESS))
             left -= _PROGRESS
             tell(f"{node.bag.messages} messages, {node.robots} robots")
     bag, swarm = node.bag, node.topics

@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.monitor import Monitor
-from swarm_tasks.nodes.runtime import Session, session
+from swarm_tasks.nodes.runtime import Spinner, spinning
 from swarm_tasks.topics import Heartbeat
 
 _CONFIRM = 10.0  # s
@@ -27,13 +27,13 @@ class NoAnswerError(Exception):
 
 
 class Console:
-    def __init__(self, current: Session, swarm: str) -> None:
-        self.session = current
+    def __init__(self, spinner: Spinner, swarm: str) -> None:
+        self.spinner = spinner
         self.monitor = Monitor(swarm)
-        current.add(self.monitor)
+        spinner.add(self.monitor)
 
     def listen(self) -> Monitor:
-        self.monitor.listen(self.session)
+        self.monitor.listen(self.spinner)
         return self.monitor
 
     def stop(self) -> list[str]:
@@ -44,11 +44,11 @@ class Console:
     def start(self) -> list[str]:
         """Through the design node, which latches it for late robots, or else directly."""
         client: Any = self.monitor.create_client(Trigger, self.monitor.topics.start)
-        if self.session.spin(client.service_is_ready, _FIND):
+        if self.spinner.spin(client.service_is_ready, _FIND):
             answer = self._call(client, Trigger.Request(), _CONFIRM)
             if not answer.success:
                 raise NoAnswerError(answer.message)
-        elif not self.session.interrupted:
+        elif not self.spinner.interrupted:
             self._announce(True)
         return self._unconfirmed(lambda robot: robot.enabled is True)
 
@@ -56,14 +56,14 @@ class Console:
         """Raises InputError, with nothing changed, if the design node refuses the target."""
         monitor = self.monitor
         client: Any = monitor.create_client(SetParametersAtomically, monitor.topics.retarget)
-        if not self.session.spin(client.service_is_ready, _FIND):
+        if not self.spinner.spin(client.service_is_ready, _FIND):
             raise NoAnswerError("no design node answers, and only it can retarget the swarm")
         target = Parameter("target", Parameter.Type.STRING_ARRAY, words).to_parameter_msg()
         request = SetParametersAtomically.Request(parameters=[target])
         result = self._call(client, request, _DESIGN).result
         if not result.successful:
             raise InputError(result.reason)
-        self.session.spin(lambda: monitor.policy and monitor.policy.id == result.reason, _CONFIRM)
+        self.spinner.spin(lambda: monitor.policy and monitor.policy.id == result.reason, _CONFIRM)
         return self._unconfirmed(lambda robot: robot.policy == result.reason)
 
     def _announce(self, enabled: bool) -> None:
@@ -72,18 +72,18 @@ class Console:
 
     def _call(self, client: Any, request: Any, timeout: float) -> Any:
         answer = client.call_async(request)
-        self.session.spin(lambda: answer.done() or not client.service_is_ready(), timeout)
+        self.spinner.spin(lambda: answer.done() or not client.service_is_ready(), timeout)
         if not answer.done():
             raise NoAnswerError("the design node did not answer; see `swarm-tasks status`")
         return answer.result()
 
     def _unconfirmed(self, confirms: Callable[[Heartbeat], bool]) -> list[str]:
         roster = self.listen().roster
-        self.session.spin(lambda: all(map(confirms, roster.robots())), _CONFIRM)
+        self.spinner.spin(lambda: all(map(confirms, roster.robots())), _CONFIRM)
         return sorted(robot.name for robot in roster.robots() if not confirms(robot))
 
 
 @contextlib.contextmanager
 def operate(swarm: str) -> Iterator[Console]:
-    with session([]) as current:
-        yield Console(current, swarm)
+    with spinning([]) as spinner:
+        yield Console(spinner, swarm)

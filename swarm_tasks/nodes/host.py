@@ -24,7 +24,7 @@ from swarm_tasks.nodes.agent import AgentNode
 from swarm_tasks.nodes.middleware import exit_at_once, tune_dds
 from swarm_tasks.nodes.pace import PaceWatch
 from swarm_tasks.nodes.plan import hosted_range
-from swarm_tasks.nodes.runtime import Session, SwarmNode, run_session
+from swarm_tasks.nodes.runtime import Spinner, SwarmNode, run_nodes
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import TASK, robot_name
 
@@ -142,27 +142,27 @@ class HostedAgent(AgentNode):
         return super().create_subscription(*args, event_callbacks=quiet, **options)
 
 
-def _populate(session: Session) -> None:
+def _populate(spinner: Spinner) -> None:
     host = HostNode()
     scenario = host.scenario
     starts = np.repeat(np.arange(len(scenario.regions)), scenario.initial_counts())
-    session.add(host)
+    spinner.add(host)
     gc.disable()  # nothing made here is garbage, and each collection would go over all of it
     for number in host.numbers:
-        if session.interrupted:
+        if spinner.interrupted:
             return
-        session.add(HostedAgent(host, number, scenario.regions[starts[number - 1]]))
+        spinner.add(HostedAgent(host, number, scenario.regions[starts[number - 1]]))
     if host.simulate:
         from swarm_tasks.nodes.sim import SimNode
 
-        session.add(SimNode())
+        spinner.add(SimNode())
     gc.freeze()
     gc.enable()
 
 
 def main() -> int:
     tune_dds()
-    return run_session(_populate, leave=exit_at_once)
+    return run_nodes(_populate, leave=exit_at_once)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.listener import CountBoard, follow_health, follow_heartbeats, follow_policy
 from swarm_tasks.nodes.roster import Roster
-from swarm_tasks.nodes.runtime import Session, SwarmNode
+from swarm_tasks.nodes.runtime import Spinner, SwarmNode
 from swarm_tasks.topics import OK, Health
 
 _NOBODY_AFTER = 4.0  # s
@@ -50,17 +50,17 @@ class Monitor(SwarmNode):
         if health.level != OK and text not in self.warnings:
             self.warnings.append(text)
 
-    def listen(self, session: Session) -> None:
+    def listen(self, spinner: Spinner) -> None:
         """Spin until everyone has been heard, or it is clear that nobody is there."""
-        session.spin(
+        spinner.spin(
             lambda: (
                 self.roster.complete
                 or (self.now() - self._began > _NOBODY_AFTER and not self.roster.robots())
             )
         )
         if any(robot.policy for robot in self.roster.robots()):
-            session.spin(lambda: self.policy or not self._designer(), _NOBODY_AFTER)
-        if session.interrupted:
+            spinner.spin(lambda: self.policy or not self._designer(), _NOBODY_AFTER)
+        if spinner.interrupted:
             raise KeyboardInterrupt
 
     @property

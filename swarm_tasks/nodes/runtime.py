@@ -112,7 +112,7 @@ class SwarmNode(Node):
         """The last act, while publishing still works. It runs however the process ends."""
 
 
-class Session:
+class Spinner:
     """An executor whose loop ends on SIGINT, SIGTERM or SIGHUP with the context still alive."""
 
     def __init__(self) -> None:
@@ -149,27 +149,27 @@ def _executor() -> Executor:
 
 
 @contextlib.contextmanager
-def session(args: list[str] | None = None) -> Iterator[Session]:
+def spinning(args: list[str] | None = None) -> Iterator[Spinner]:
     """ROS from start to end. rclpy's own handlers would end it before a last stop could be sent."""
     try:
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"ROS cannot start: {error}") from error
-    current = Session()
+    spinner = Spinner()
 
     def interrupt(*_: object) -> None:
-        current.interrupted = True
+        spinner.interrupted = True
 
     signals = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup keeps its meaning
         signals.append(signal.SIGHUP)
     previous = {number: signal.signal(number, interrupt) for number in signals}
     try:
-        yield current
+        yield spinner
     finally:
         try:
-            current.close_nodes()
-            current._executor.shutdown()
+            spinner.close_nodes()
+            spinner._executor.shutdown()
             rclpy.try_shutdown()
         finally:
             for number, handler in previous.items():
@@ -178,22 +178,20 @@ def session(args: list[str] | None = None) -> Iterator[Session]:
 
 def run(build: Callable[[], SwarmNode]) -> int:
     """The life of an executable with one node."""
-    return run_session(lambda current: current.add(build()))
+    return run_nodes(lambda spinner: spinner.add(build()))
 
 
-def run_session(
-    populate: Callable[[Session], None], leave: Callable[[], None] | None = None
-) -> int:
+def run_nodes(populate: Callable[[Spinner], None], leave: Callable[[], None] | None = None) -> int:
     """An executable's whole life. Bad input is one line on standard error, and exit status 2.
 
     `leave` may end the process once the nodes have had their last word.
     """
     try:
-        with session() as current:
-            populate(current)
-            current.spin()
+        with spinning() as spinner:
+            populate(spinner)
+            spinner.spin()
             if leave:
-                current.close_nodes()
+                spinner.close_nodes()
                 leave()
     except (InputError, ModuleNotFoundError) as error:
         print(f"error: {error}", file=sys.stderr)

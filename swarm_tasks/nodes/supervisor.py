@@ -10,7 +10,7 @@ from typing import Literal
 
 from swarm_tasks.nodes.monitor import Monitor
 from swarm_tasks.nodes.processes import Child, Process, end
-from swarm_tasks.nodes.runtime import Session, session
+from swarm_tasks.nodes.runtime import Spinner, spinning
 from swarm_tasks.topics import DEFAULT_SWARM
 
 _LOOK = 0.5  # s between two looks at the swarm
@@ -34,31 +34,31 @@ def supervise(plan: list[Process], logs: Path, limit: float, watch: Watcher) -> 
     """Start the processes, and end them all at rest, after `limit` s, on a signal or on a crash."""
     logs.mkdir(exist_ok=True)
     children: list[Child] = []
-    with session([]) as current:
+    with spinning([]) as spinner:
         try:
             for process in plan:
                 children.append(
                     Child(process.name, process.command(), logs / f"{process.name}.log")
                 )
-            return _follow(current, children, limit, watch)
+            return _follow(spinner, children, limit, watch)
         finally:
             # The bag closes first, so that it does not take the shutdown for robots failing.
             end([child for child in children if child.name == "swarm_recorder"])
             end(children)
 
 
-def _follow(current: Session, children: list[Child], limit: float, watch: Watcher) -> Ending:
+def _follow(spinner: Spinner, children: list[Child], limit: float, watch: Watcher) -> Ending:
     launched = progressed = restless = time.monotonic()
     monitor = Monitor(DEFAULT_SWARM)
-    current.add(monitor)
+    spinner.add(monitor)
     start_up, progress = None, (False, 0)
     while True:
-        current.spin(lambda: start_up is None and monitor.enabled, _LOOK)  # noqa: B023
+        spinner.spin(lambda: start_up is None and monitor.enabled, _LOOK)  # noqa: B023
         now = time.monotonic()
         if start_up is None and monitor.enabled:
             start_up = now - launched
         elapsed = None if start_up is None else now - launched - start_up
-        if current.interrupted:
+        if spinner.interrupted:
             return Ending("interrupted", "interrupted", start_up)
         for child in children:
             if not child.running:

@@ -15,7 +15,7 @@ from rclpy.serialization import deserialize_message
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.runtime import Session, SwarmNode, run_session
+from swarm_tasks.nodes.runtime import Spinner, SwarmNode, run_nodes
 from swarm_tasks.nodes.sensing import message_type
 from swarm_tasks.nodes.wire import write_pose
 from swarm_tasks.scenario import load_scenario
@@ -45,11 +45,11 @@ class TurtlesNode(SwarmNode):
         self._news: dict[str, bytes] = {}
         self._odometry: dict[str, Any] = {}
 
-    def set_up(self, session: Session) -> None:
+    def set_up(self, spinner: Spinner) -> None:
         """The robots get no pose until all is ready, so the swarm cannot start early."""
         for call in set_up(self._scenario, self._seed):
-            if not self._call(session, call):
-                if session.interrupted:
+            if not self._call(spinner, call):
+                if spinner.interrupted:
                     return
                 service = self.resolve_service_name(call.service)
                 raise InputError(
@@ -62,12 +62,12 @@ class TurtlesNode(SwarmNode):
         self.every(_PERIOD, self._publish)
         self.get_logger().info(f"a metre is {self._window.scale:.3g} of turtlesim's units")
 
-    def _call(self, session: Session, call: Call) -> bool:
+    def _call(self, spinner: Spinner, call: Call) -> bool:
         kind = message_type(*(name.replace("msg/Pose", f"srv/{call.kind}") for name in _POSE_TYPES))
         if call.service not in self._callers:
             self._callers[call.service] = self.create_client(kind, call.service)
         caller = self._callers[call.service]
-        return session.spin(caller.service_is_ready, self._patience) and session.spin(
+        return spinner.spin(caller.service_is_ready, self._patience) and spinner.spin(
             caller.call_async(kind.Request(**call.request)).done, self._patience
         )
 
@@ -101,14 +101,14 @@ class TurtlesNode(SwarmNode):
         self._news.clear()
 
 
-def _populate(session: Session) -> None:
+def _populate(spinner: Spinner) -> None:
     node = TurtlesNode()
-    session.add(node)
-    node.set_up(session)
+    spinner.add(node)
+    node.set_up(spinner)
 
 
 def main() -> int:
-    return run_session(_populate)
+    return run_nodes(_populate)
 
 
 if __name__ == "__main__":

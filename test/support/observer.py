@@ -9,7 +9,7 @@ def main():
     with operate("/swarm") as console:
         monitor = console.monitor
         monitor.every(0.2, lambda: print(json.dumps(look(monitor)), flush=True))
-        console.session.spin()
+        console.spinner.spin()
 
 
 def look(monitor):

@@ -8,14 +8,14 @@ import sys
 from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.isolation import private_domain
 from swarm_tasks.nodes.processes import Child, Process, end
-from swarm_tasks.nodes.runtime import SwarmNode, session
+from swarm_tasks.nodes.runtime import SwarmNode, spinning
 
 
 class Ros:
     """What the `ros` fixture gives: a private domain on localhost."""
 
-    def __init__(self, current, folder):
-        self.session = current
+    def __init__(self, spinner, folder):
+        self.spinner = spinner
         self.folder = folder
         self.children = []
         self.node = self.add(SwarmNode("test"))
@@ -23,7 +23,7 @@ class Ros:
 
     def add(self, node):
         """Spin a node inside the test's process."""
-        self.session.add(node)
+        self.spinner.add(node)
         return node
 
     def start(self, executable, namespace="", **parameters):
@@ -60,7 +60,7 @@ class Ros:
 
     def wait(self, condition, timeout=60):
         """Spin until the condition holds; else fail, showing what the processes said."""
-        if not self.session.spin(condition, timeout):
+        if not self.spinner.spin(condition, timeout):
             logs = "".join(f"\n--- {c.name}\n{c.output()[-1500:]}" for c in self.children)
             raise AssertionError(f"the condition did not hold within {timeout} s{logs}")
 
@@ -73,8 +73,8 @@ class Ros:
 
 @contextlib.contextmanager
 def ros_world(folder):
-    with private_domain(), session([]) as current:
-        ros = Ros(current, folder)
+    with private_domain(), spinning([]) as spinner:
+        ros = Ros(spinner, folder)
         try:
             yield ros
         finally:

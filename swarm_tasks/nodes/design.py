@@ -9,7 +9,6 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-import rclpy.task
 from rcl_interfaces.srv import SetParametersAtomically
 from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
@@ -38,7 +37,7 @@ class DesignNode(SwarmNode):
         self._wait_for_recorder = self.flag("wait_for_recorder", False, "and once it has them all")
         self._solver: Solver | None = None
         self._job: Future[Policy] | None = self._first_policy()
-        self._waiting: rclpy.task.Future | None = None
+        self._waiting: tuple[Any, Any] | None = None
         self._first: Policy | None = None
         self._policy: Policy | None = None
         self._enabled: bool | None = None
@@ -53,7 +52,10 @@ class DesignNode(SwarmNode):
         self.create_subscription(Bool, self.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
         follow_health(self, self._hear_health)
         self.create_service(Trigger, self.topics.start, self._start)
-        self.create_service(SetParametersAtomically, self.topics.retarget, self._retarget)
+        retargets: Any = self.create_service(
+            SetParametersAtomically, self.topics.retarget, self._retarget
+        )
+        self._send_answer, retargets.send_response = retargets.send_response, self._answer
         self.every(0.1, self._tick)
 
     def _first_policy(self) -> Future[Policy]:
@@ -82,11 +84,12 @@ class DesignNode(SwarmNode):
 
     def _tick(self) -> None:
         if self._job and self._job.done():
+            job, self._job = self._job, None
             if self._waiting:
-                self._waiting.set_result(None)
+                self._switch_over(job, *self._waiting)
                 self._waiting = None
-            elif self._first is None:
-                self._first, self._job = self._job.result(), None
+            else:
+                self._first = job.result()
         if self._unfollow is None:
             return
         self._roster.update(self.now())
@@ -165,8 +168,8 @@ class DesignNode(SwarmNode):
             response.message = "the policy is not ready yet"
         return response
 
-    async def _retarget(self, request: Any, response: Any) -> Any:
-        """The request's parameter `target` lists words such as `r1=10%`. A reason is the new id."""
+    def _retarget(self, request: Any, response: Any) -> Any:
+        """The request's parameter `target` lists words such as `r1=10%`."""
         words = [
             word
             for parameter in request.parameters
@@ -174,27 +177,37 @@ class DesignNode(SwarmNode):
             for word in parameter.value.string_array_value
         ]
         try:
-            policy = await self._redesign(words)
+            if self._policy is None or self._job:
+                raise InputError("the design node is still designing; try again shortly")
+            counts = self._board.fresh_counts()
+            if not counts or not sum(counts):
+                raise InputError("no robots are being counted, so there is nothing to design from")
+            scenario = retargeted(self._policy.scenario, words, counts)
+            self._job = self._design(scenario, self._policy.law.name)
+        except InputError as error:
+            response.result.reason = str(error)
+        return response
+
+    def _answer(self, response: Any, caller: Any) -> None:
+        """Send a refusal now, and hold any other answer until the design is done.
+
+        A coroutine would do this, but Jazzy's EventsExecutor cannot run one as a service.
+        """
+        if response.result.reason:
+            self._send_answer(response, caller)
+        else:
+            self._waiting = response, caller
+
+    def _switch_over(self, job: Future[Policy], response: Any, caller: Any) -> None:
+        try:
+            policy = job.result()
             policy.save(self._store() / f"{policy.id}.json")
         except InputError as error:
             response.result.reason = str(error)
         else:
             self._publish(policy)
             response.result.successful, response.result.reason = True, policy.id
-        return response
-
-    async def _redesign(self, words: list[str]) -> Policy:
-        if self._policy is None or self._job:
-            raise InputError("the design node is still designing; try again shortly")
-        counts = self._board.fresh_counts()
-        if not counts or not sum(counts):
-            raise InputError("no robots are being counted, so there is nothing to design from")
-        scenario = retargeted(self._policy.scenario, words, counts)
-        self._job = job = self._design(scenario, self._policy.law.name)
-        self._waiting = rclpy.task.Future(executor=self.executor)
-        await self._waiting
-        self._job = None
-        return job.result()
+        self._send_answer(response, caller)
 
 
 def main() -> int:

@@ -13,8 +13,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from swarm_tasks.analysis.bag.reader import Bag
-from swarm_tasks.analysis.bag.writer import LATCHED, BagWriter, Qos
+from swarm_tasks.bags.reader import Bag
+from swarm_tasks.bags.writer import LATCHED, BagWriter, Qos
 
 PEER = """
 import pathlib, sys

@@ -18,7 +18,7 @@ import yaml
 from swarm_tasks.control.paper_laws import Proportional
 from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import floor, load_scenario
+from swarm_tasks.scenario import load_scenario, polygons
 
 SIDE = 32
 
@@ -26,7 +26,7 @@ SIDE = 32
 def real_scenario() -> str:
     """1,024 regions with a polygon each, and 100,000 robots."""
     lines = ["robots: 100000", f"target: {[1 / SIDE**2] * SIDE**2}", "regions:"]
-    for number, corners in enumerate(floor.grid(SIDE, SIDE, 10.0)):
+    for number, corners in enumerate(polygons.grid(SIDE, SIDE, 10.0)):
         lines.append(f"  room {number}: {{polygon: {json.dumps(corners)}}}")
     return "\n".join(lines)
 

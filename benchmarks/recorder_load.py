@@ -17,12 +17,12 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 
-from swarm_tasks.analysis.bag.reader import Bag
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.isolation import private_domain
-from swarm_tasks.nodes.processes import Child, Process, end
-from swarm_tasks.nodes.runtime import SwarmNode, spinning
-from swarm_tasks.nodes.wire import heartbeat_message
+from swarm_tasks.bags.reader import Bag
+from swarm_tasks.bringup.isolation import private_domain
+from swarm_tasks.bringup.processes import Child, Process, end
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import heartbeat_message
+from swarm_tasks.ros.node import SwarmNode, spinning
 from swarm_tasks.topics import Health, Heartbeat, robot_name
 
 TURNS = 10  # the robots take turns through each half second

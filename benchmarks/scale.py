@@ -15,9 +15,9 @@ from pathlib import Path
 
 import psutil
 
-from swarm_tasks.nodes.isolation import private_domain
-from swarm_tasks.nodes.plan import simulation_plan
-from swarm_tasks.nodes.supervisor import supervise
+from swarm_tasks.bringup.isolation import private_domain
+from swarm_tasks.bringup.plan import simulation_plan
+from swarm_tasks.bringup.supervisor import supervise
 
 BUSY = 20.0  # s from the start, in which most robots move
 

@@ -1,7 +1,7 @@
 """One real robot's agent, in the robot's namespace."""
 
-from swarm_tasks.nodes.launching import SWARM, describe, until_refused
-from swarm_tasks.nodes.plan import robot_plan
+from swarm_tasks.bringup.launching import SWARM, describe, until_refused
+from swarm_tasks.bringup.plan import robot_plan
 
 ARGUMENTS = {
     "name": (None, "the robot's namespace, which its base and its sensors share"),

@@ -1,7 +1,7 @@
 """A simulated swarm: the same processes as `swarm-tasks demo`."""
 
-from swarm_tasks.nodes.isolation import localhost_only
-from swarm_tasks.nodes.launching import (
+from swarm_tasks.bringup.isolation import localhost_only
+from swarm_tasks.bringup.launching import (
     RECORD,
     SWARM,
     VIEWS,
@@ -10,7 +10,7 @@ from swarm_tasks.nodes.launching import (
     log_folder,
     take_bag,
 )
-from swarm_tasks.nodes.plan import simulation_plan
+from swarm_tasks.bringup.plan import simulation_plan
 
 ARGUMENTS = {
     "simulator": ("builtin", "builtin, turtlesim or gazebo"),

@@ -1,6 +1,6 @@
 """A real swarm's base station: the design node, the counter and, if asked, the recorder."""
 
-from swarm_tasks.nodes.launching import (
+from swarm_tasks.bringup.launching import (
     RECORD,
     SWARM,
     VIEWS,
@@ -9,7 +9,7 @@ from swarm_tasks.nodes.launching import (
     take_bag,
     until_refused,
 )
-from swarm_tasks.nodes.plan import station_plan
+from swarm_tasks.bringup.plan import station_plan
 
 ARGUMENTS = {
     "scenario": ("", "a scenario file, or a bundled one's name"),

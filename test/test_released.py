@@ -153,8 +153,8 @@ def interface(kind, words, monkeypatch):
     """A real node's parameters with their defaults, and its endpoints with their types."""
     from rclpy.node import Node
 
-    from swarm_tasks.nodes.isolation import private_domain
-    from swarm_tasks.nodes.runtime import spinning
+    from swarm_tasks.bringup.isolation import private_domain
+    from swarm_tasks.ros.node import spinning
 
     defaults, declare = {}, Node.declare_parameter
 

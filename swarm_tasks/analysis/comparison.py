@@ -10,13 +10,18 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from swarm_tasks.analysis.figures import legend_beside, misplaced_axis, thinned, write_figures
-from swarm_tasks.analysis.page import page, picture, remark_list, section, table, tag
+from swarm_tasks.analysis.report.figures import (
+    legend_beside,
+    misplaced_axis,
+    thinned,
+    write_figures,
+)
+from swarm_tasks.analysis.report.tables import from_records, stretch_records, write_tables
+from swarm_tasks.analysis.report.verdict import aligned, printable, remarks
 from swarm_tasks.analysis.result import REPORT, SUMMARY, Analysis
-from swarm_tasks.analysis.style import GREY, SERIES, plain, styled
-from swarm_tasks.analysis.tables import from_records, stretch_records, write_tables
-from swarm_tasks.analysis.verdict import aligned, printable, remarks
 from swarm_tasks.control.settling import misplaced
+from swarm_tasks.drawing.page import page, picture, remark_list, section, table, tag
+from swarm_tasks.drawing.style import GREY, SERIES, plain, styled
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import claim_folder, write_atomically
 

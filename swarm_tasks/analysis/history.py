@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarm_tasks.analysis.bag.messages import pose_topics
-from swarm_tasks.analysis.logs import SECOND, PoseLog, RobotLog
-from swarm_tasks.analysis.tracks import Track, latest
+from swarm_tasks.analysis.recording import SECOND, PoseLog, RobotLog
+from swarm_tasks.analysis.track import Track, latest
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.bags.messages import pose_topics
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import FORGET_AFTER, OK, Heartbeat

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm_tasks.analysis.history import History
-from swarm_tasks.analysis.logs import Logs
-from swarm_tasks.analysis.metrics import summarise
+from swarm_tasks.analysis.metrics.summary import summarise
+from swarm_tasks.analysis.recording import Recording
+from swarm_tasks.analysis.report.verdict import verdict_text
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.analysis.verdict import verdict_text
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
@@ -32,7 +32,7 @@ def analyze(bag: str | Path, swarm: str | None = None) -> Analysis:
 
     `swarm` is the namespace to look in, needed only if the bag holds several swarms.
     """
-    return Analysis(Run(Logs(bag, swarm)))
+    return Analysis(Run(Recording(bag, swarm)))
 
 
 class Analysis:
@@ -93,13 +93,13 @@ class Analysis:
 
         The trace is of `robot`, by default the one that moved most.
         """
-        from swarm_tasks.analysis.figures import draw_figures
+        from swarm_tasks.analysis.report.figures import draw_figures
 
         return draw_figures(self, self._run, self._traced(robot))
 
     def save(self, folder: str | Path, robot: str | None = None) -> list[Path]:
         """Write summary.json and report.html. Like each `save_…`, it overwrites nothing."""
-        from swarm_tasks.analysis.report import report_page
+        from swarm_tasks.analysis.report.run_page import report_page
 
         self._traced(robot)
         folder = claim_folder(folder, [SUMMARY, REPORT])
@@ -109,7 +109,7 @@ class Analysis:
 
     def save_tables(self, folder: str | Path) -> list[Path]:
         """Write the CSV tables: counts, moves, poses, edges, stretches and events."""
-        from swarm_tasks.analysis.tables import run_tables, write_tables
+        from swarm_tasks.analysis.report.tables import run_tables, write_tables
 
         return write_tables(folder, run_tables(self, self._run))
 
@@ -117,13 +117,13 @@ class Analysis:
         self, folder: str | Path, kind: str = "svg", robot: str | None = None
     ) -> list[Path]:
         """Write each of `figures` as `svg`, `pdf` or `png`."""
-        from swarm_tasks.analysis.figures import write_figures
+        from swarm_tasks.analysis.report.figures import write_figures
 
         return write_figures(folder, self.figures(robot), kind)
 
     def save_gif(self, path: str | Path) -> Path:
         """Write the replay as an animated GIF."""
-        from swarm_tasks.analysis.animation import write_gif
+        from swarm_tasks.analysis.report.animation import write_gif
 
         path = Path(path)
         claim_folder(path.parent, [path.name])

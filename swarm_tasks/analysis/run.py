@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from swarm_tasks.analysis.history import GRACE, Event, History, Span
-from swarm_tasks.analysis.logs import SECOND, Logs, SwarmLog
-from swarm_tasks.analysis.tracks import Encounters
+from swarm_tasks.analysis.recording import SECOND, Recording, SwarmLog
+from swarm_tasks.analysis.track import Encounters
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.scenario.model import Scenario
@@ -50,7 +50,7 @@ class Run:
     `notes` say what limits the analysis, and `losses` what could not be read.
     """
 
-    def __init__(self, logs: Logs) -> None:
+    def __init__(self, logs: Recording) -> None:
         log = logs.swarm
         self.path, self.topics = logs.bag.path, logs.topics
         self.notes: list[str] = []

@@ -85,7 +85,7 @@ def _names(bags: list[str]) -> list[str]:
 
 
 def _keep_out_of_bags(out: Path, bags: list[str]) -> None:
-    from swarm_tasks.analysis.bag.reader import Bag
+    from swarm_tasks.bags.reader import Bag
 
     for bag in bags:
         if out.resolve().is_relative_to(Bag(bag).path.resolve()):

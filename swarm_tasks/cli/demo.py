@@ -21,9 +21,9 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.files import claim_folder, fresh_folder
 
 if TYPE_CHECKING:
-    from swarm_tasks.nodes.monitor import Monitor
-    from swarm_tasks.nodes.processes import Child
-    from swarm_tasks.nodes.supervisor import Ending
+    from swarm_tasks.bringup.processes import Child
+    from swarm_tasks.bringup.supervisor import Ending
+    from swarm_tasks.operation.monitor import Monitor
     from swarm_tasks.scenario import Scenario
 
 EXAMPLE = "swarm-tasks demo lab --seed 1 --out runs/lab"
@@ -52,8 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.nodes.isolation import private_domain
-    from swarm_tasks.nodes.plan import load_runnable, simulation_plan
+    from swarm_tasks.bringup.isolation import private_domain
+    from swarm_tasks.bringup.plan import load_runnable, simulation_plan
     from swarm_tasks.scenario import values
 
     scenario = load_runnable(args.scenario, args.law, args.robots)
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> Outcome:
     options = {key: getattr(args, key) for key in _PLANNED}
     plan = simulation_plan(args.scenario, seed=seed, bag=folder / "bag", **options)
 
-    from swarm_tasks.nodes.supervisor import supervise
+    from swarm_tasks.bringup.supervisor import supervise
 
     claim_folder(folder, _FILES)
     board = LiveBoard()

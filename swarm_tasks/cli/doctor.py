@@ -13,11 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.nodes.console import operate
-    from swarm_tasks.nodes.diagnosis import diagnose
+    from swarm_tasks.operation.commands import operate
+    from swarm_tasks.operation.doctor import diagnose
 
-    with operate(args.swarm) as console:
-        monitor = console.listen()
+    with operate(args.swarm) as commands:
+        monitor = commands.listen()
         findings, status = diagnose(monitor), monitor.status()
     lines = [
         f"{subject}: {problem}" + (f"\n    {remedy}" if remedy else "")

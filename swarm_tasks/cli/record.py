@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.nodes.middleware import tune_dds
     from swarm_tasks.nodes.recorder import RecorderNode
-    from swarm_tasks.nodes.runtime import spinning
+    from swarm_tasks.ros.middleware import tune_dds
+    from swarm_tasks.ros.node import spinning
     from swarm_tasks.scenario import values
 
     left = math.inf if args.duration is None else values.number(args.duration, "--duration")

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.analysis.reproduction import reproduce
+    from swarm_tasks.paper.reproduction import reproduce
 
     result = reproduce(
         args.out, args.seed, runs=args.runs, starts=args.starts, kind=args.format, progress=tell

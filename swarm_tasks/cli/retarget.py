@@ -20,4 +20,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "retargeted", lambda console: console.retarget(args.words))
+    return order(args.swarm, "retargeted", lambda commands: commands.retarget(args.words))

@@ -34,11 +34,11 @@ def run(args: argparse.Namespace) -> Outcome:
     if picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--out: {picture} must end in .png, .svg or .pdf")
 
-    from swarm_tasks.analysis.floor_plan import floor_plan
-    from swarm_tasks.analysis.style import save_figure
+    from swarm_tasks.drawing.scenario_figure import scenario_figure
+    from swarm_tasks.drawing.style import save_figure
 
     picture.parent.mkdir(parents=True, exist_ok=True)
-    save_figure(floor_plan(scenario), picture)
+    save_figure(scenario_figure(scenario), picture)
     verdict = controllability(scenario)
     data = {
         "name": scenario.name,

@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.scenario.limits import within
     from swarm_tasks.scenario.values import positive, region_named, whole
     from swarm_tasks.simulation.ensemble import simulate
-    from swarm_tasks.simulation.planning import affordable_step, comes_to_rest, long_enough
+    from swarm_tasks.simulation.study import affordable_step, comes_to_rest, long_enough
 
     # All input is checked before the design, which takes seconds.
     scenario = scenario_from(args)
@@ -164,8 +164,8 @@ def _text(data: dict[str, Any], rests: bool) -> str:
 def _write(folder: Path, policy: Policy, ensemble: Ensemble, data: dict[str, Any]) -> None:
     import numpy as np
 
-    from swarm_tasks.analysis import plots
-    from swarm_tasks.analysis.style import plain, save_figure
+    from swarm_tasks.drawing import simulation_figures
+    from swarm_tasks.drawing.style import plain, save_figure
     from swarm_tasks.files import write_atomically
 
     summary, arrays, counts, settling = (folder / name for name in _FILES)
@@ -176,10 +176,10 @@ def _write(folder: Path, policy: Policy, ensemble: Ensemble, data: dict[str, Any
     times, traced = ensemble.times, ensemble.traces[0].T
     ensemble = replace(ensemble, times=times[:shown], counts=ensemble.counts[:, :shown])
     title = f"{plain(data['scenario'])} under {data['law']}: {data['robots']} robots"
-    save_figure(plots.counts_figure(policy, ensemble, title), counts)
-    save_figure(plots.settling_figure(policy, ensemble, title), settling)
+    save_figure(simulation_figures.counts_figure(policy, ensemble, title), counts)
+    save_figure(simulation_figures.settling_figure(policy, ensemble, title), settling)
     traces = [
         (f"A robot that starts in {plain(policy.regions[path[0]])}", times, path) for path in traced
     ]
     if traces:
-        save_figure(plots.traces_figure(policy.scenario, traces), folder / _TRACES)
+        save_figure(simulation_figures.traces_figure(policy.scenario, traces), folder / _TRACES)

@@ -14,4 +14,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "started", lambda console: console.start())
+    return order(args.swarm, "started", lambda commands: commands.start())

@@ -15,10 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.nodes.console import operate
+    from swarm_tasks.operation.commands import operate
 
-    with operate(args.swarm) as console:
-        monitor = console.listen()
+    with operate(args.swarm) as commands:
+        monitor = commands.listen()
         if monitor.nobody:
             return nobody_there(args.swarm)
         status = monitor.status()

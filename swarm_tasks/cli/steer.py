@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     import numpy as np
 
-    from swarm_tasks.control.steering import steer
+    from swarm_tasks.control.schedule import steer
     from swarm_tasks.files import claim_folder, write_atomically
     from swarm_tasks.scenario import load_scenario
     from swarm_tasks.scenario.values import positive
@@ -68,8 +68,8 @@ def run(args: argparse.Namespace) -> Outcome:
         lines.append(f"and {len(segments) - _SHOWN} more, which --out and --json give.")
 
     if args.out:
-        from swarm_tasks.analysis.plots import schedule_figure
-        from swarm_tasks.analysis.style import plain, save_figure
+        from swarm_tasks.drawing.simulation_figures import schedule_figure
+        from swarm_tasks.drawing.style import plain, save_figure
 
         folder = claim_folder(args.out, ("schedule.csv", "schedule.png"))
         table = io.StringIO()

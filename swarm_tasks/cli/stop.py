@@ -17,4 +17,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "stopped", lambda console: console.stop())
+    return order(args.swarm, "stopped", lambda commands: commands.stop())

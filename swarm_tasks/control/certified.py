@@ -19,8 +19,8 @@ _LINEAR = {"lone": 1.0, "match": 0.0}  # a policy file leaves these out
 _HEADROOM = 1 + 1e-12
 
 
-def felt(errors: Array, lone: float) -> Array:
-    """The errors as the law feels them: the first robot too many or too few counts as `lone`."""
+def damped_error(errors: Array, lone: float) -> Array:
+    """The errors that the law acts on: the first robot too many or too few counts as `lone`."""
     first = np.maximum(np.minimum(errors, 1), -1)
     return errors - first + lone * first
 
@@ -31,7 +31,7 @@ class Certified(Law):
         f = max(push s_S + pull d_T − block s_T − hold d_S, 0)   robots a second,
 
     at the rate c = f / n_S. A region's rates are scaled down together to `max_rate`. The first
-    robot of a surplus or deficit counts only as `lone`, which calms the last robots' wandering.
+    robot of a surplus or deficit counts only as `lone`, which damps the last robots' wandering.
     But from a surplus straight into a deficit, f is at least match · min(s_S, d_T, 1).
     """
 
@@ -54,14 +54,14 @@ class Certified(Law):
         self._group = self._group[np.argsort(self._by_source)]
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
-        sources, targets = self.scenario.sources, self.scenario.targets
+        sources, destinations = self.scenario.sources, self.scenario.destinations
         error = counts - self.scenario.target_counts(robots)
-        drive = felt(error, self.lone)
-        here, there = drive[..., sources], drive[..., targets]
+        drive = damped_error(error, self.lone)
+        here, there = drive[..., sources], drive[..., destinations]
         push, pull, block, hold = self.gains
         flow = np.where(here > 0, push, hold) * here - np.where(there > 0, block, pull) * there
         if self.match:
-            pairs = np.minimum(np.minimum(error, 1)[..., sources], -error[..., targets])
+            pairs = np.minimum(np.minimum(error, 1)[..., sources], -error[..., destinations])
             flow = np.maximum(flow, self.match * pairs)
         present = counts[..., sources]
         flow = np.where((flow > 0) & (present > 0), flow, 0.0)
@@ -71,8 +71,8 @@ class Certified(Law):
 
     def parameters(self) -> dict[str, Any]:
         gains = dict(zip(GAINS, self.gains.tolist(), strict=True))
-        calming = {"lone": self.lone, "match": self.match}
-        return gains if calming == _LINEAR else gains | calming
+        damping = {"lone": self.lone, "match": self.match}
+        return gains if damping == _LINEAR else gains | damping
 
     @classmethod
     def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> Certified:

@@ -15,7 +15,7 @@ def rate_matrix(scenario: Scenario, rates: ArrayLike) -> Array:
     """Σ u_e B_e for one rate per edge: the generator of the chain, whose columns sum to 0."""
     rates = vector(rates, len(scenario.edges), "rates", "edge")
     matrix = np.zeros((len(scenario.regions),) * 2)
-    np.add.at(matrix, (scenario.targets, scenario.sources), rates)
+    np.add.at(matrix, (scenario.destinations, scenario.sources), rates)
     np.subtract.at(matrix, (scenario.sources, scenario.sources), rates)
     return matrix
 
@@ -35,7 +35,7 @@ def control_exponential(scenario: Scenario, edge: tuple[str, str], t: float) -> 
 def net_inflow(scenario: Scenario, flows: Array) -> Array:
     """What one flow per edge adds to each region: ẋ, for the flows u_e x_S."""
     size = len(scenario.regions)
-    inflow = np.bincount(scenario.targets, flows, size)
+    inflow = np.bincount(scenario.destinations, flows, size)
     return np.subtract(inflow, np.bincount(scenario.sources, flows, size), dtype=float)
 
 
@@ -43,4 +43,4 @@ def input_matrix(scenario: Scenario) -> Array:
     """B of the linearisation ẋ = B u at the target: column e is B_e x* = x*_S (e_T − e_S)."""
     unit = np.eye(len(scenario.regions))
     at_source = np.array(scenario.target)[scenario.sources]
-    return (unit[:, scenario.targets] - unit[:, scenario.sources]) * at_source
+    return (unit[:, scenario.destinations] - unit[:, scenario.sources]) * at_source

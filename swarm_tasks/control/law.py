@@ -30,7 +30,7 @@ class Law(ABC):
     def needs(self, region: int) -> tuple[int, ...]:
         """The regions whose counts decide the rates out of this one: itself and the adjacent."""
         scenario = self.scenario
-        return tuple(sorted({region, *scenario.targets[scenario.sources == region].tolist()}))
+        return tuple(sorted({region, *scenario.destinations[scenario.sources == region].tolist()}))
 
     def parameters(self) -> dict[str, Any]:
         """The gains as JSON values."""

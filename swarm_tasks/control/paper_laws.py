@@ -42,7 +42,7 @@ class OpenLoop(Law):
         super().__init__(scenario)
         target = interior_target(scenario, self.name)
         flows = np.ones(len(scenario.edges))
-        if not np.array_equal(np.sort(scenario.sources), np.sort(scenario.targets)):
+        if not np.array_equal(np.sort(scenario.sources), np.sort(scenario.destinations)):
             flows += Realisation(scenario).flows(np.where(scenario.reverse < 0, -1.0, 0.0))
         self._rates = flows / target[scenario.sources]
 
@@ -83,7 +83,7 @@ class LinearLaw(SignedLaw):
         # Without this, rounding would leave a swarm that is on target with rates of 1e-17.
         error *= np.abs(error) > _ROUNDING
         signed = error[..., self.scenario.sources] * self.gains[:, 0]
-        signed += error[..., self.scenario.targets] * self.gains[:, 1]
+        signed += error[..., self.scenario.destinations] * self.gains[:, 1]
         return signed
 
     @property
@@ -91,7 +91,7 @@ class LinearLaw(SignedLaw):
         """K, shape (edges, regions)."""
         scenario, edges = self.scenario, np.arange(len(self.gains))
         matrix = np.zeros((len(edges), len(scenario.regions)))
-        matrix[edges, scenario.sources], matrix[edges, scenario.targets] = self.gains.T
+        matrix[edges, scenario.sources], matrix[edges, scenario.destinations] = self.gains.T
         return matrix
 
 
@@ -102,7 +102,7 @@ class Proportional(LinearLaw):
 
     def __init__(self, scenario: Scenario) -> None:
         target = np.array(scenario.target, dtype=float)
-        gains = np.column_stack([target[scenario.targets], -target[scenario.sources]])
+        gains = np.column_stack([target[scenario.destinations], -target[scenario.sources]])
         super().__init__(scenario, gains)
 
 

@@ -1,7 +1,7 @@
 """The rational realisation: rates that are never negative, for a law whose rates may be.
 
-A negative flow along an edge is a positive flow back from its target to its source. It takes the
-reverse edge where there is one, and otherwise the shortest directed path.
+A negative flow along an edge is a positive flow back from its destination to its source. It takes
+the reverse edge where there is one, and otherwise the shortest directed path.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _MOST_LISTED = 8
 class Realisation:
     """The ways back along a scenario's edges. Arrays may be stacked on their leading axes.
 
-    `paths[e]` lists the edges that lead from the target of edge e back to its source.
+    `paths[e]` lists the edges that lead from the destination of edge e back to its source.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -36,11 +36,11 @@ class Realisation:
         self._served = np.repeat(one_way, [len(self.paths[e]) for e in one_way])[order]
         self._steps, self._groups = np.unique(steps[order], return_index=True)
 
-        sources, targets = scenario.sources.tolist(), scenario.targets.tolist()
+        sources, destinations = scenario.sources.tolist(), scenario.destinations.tolist()
         self._needs = [{region} for region in range(len(scenario.regions))]
         for e, path in enumerate(self.paths):
             for step in (e, *path):
-                self._needs[sources[step]].update((sources[e], targets[e]))
+                self._needs[sources[step]].update((sources[e], destinations[e]))
 
     def flows(self, signed: Array) -> Array:
         """Non-negative flows, shape (..., edges), that change every count as the signed ones do."""
@@ -77,7 +77,7 @@ class Realisation:
         """A sentence on whether robots need counts from beyond the regions that they can enter."""
         scenario, beyond = self.scenario, []
         for region, name in enumerate(scenario.regions):
-            adjacent = {region, *scenario.targets[scenario.sources == region].tolist()}
+            adjacent = {region, *scenario.destinations[scenario.sources == region].tolist()}
             if others := [scenario.regions[v] for v in self.needs(region) if v not in adjacent]:
                 beyond.append(f"{name} also needs {', '.join(others)}")
         if not beyond:
@@ -95,7 +95,7 @@ def _return_paths(scenario: Scenario) -> tuple[tuple[int, ...], ...]:
 
     A robot runs this, and should not have to load a graph library for it.
     """
-    sources, targets = scenario.sources.tolist(), scenario.targets.tolist()
+    sources, destinations = scenario.sources.tolist(), scenario.destinations.tolist()
     leaving: list[list[int]] = [[] for _ in scenario.regions]
     for e, source in enumerate(sources):
         leaving[source].append(e)
@@ -105,9 +105,9 @@ def _return_paths(scenario: Scenario) -> tuple[tuple[int, ...], ...]:
         frontier = deque([start])
         while frontier and goal not in entered_by:
             for e in leaving[frontier.popleft()]:
-                if targets[e] not in entered_by:
-                    entered_by[targets[e]] = e
-                    frontier.append(targets[e])
+                if destinations[e] not in entered_by:
+                    entered_by[destinations[e]] = e
+                    frontier.append(destinations[e])
         if goal not in entered_by:
             here_name, there_name = scenario.regions[start], scenario.regions[goal]
             raise ScenarioError(
@@ -121,6 +121,6 @@ def _return_paths(scenario: Scenario) -> tuple[tuple[int, ...], ...]:
         return tuple(reversed(path))
 
     return tuple(
-        (back,) if back >= 0 else shortest(targets[e], sources[e])
+        (back,) if back >= 0 else shortest(destinations[e], sources[e])
         for e, back in enumerate(scenario.reverse.tolist())
     )

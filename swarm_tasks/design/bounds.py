@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult, brentq, linprog
 from swarm_tasks.arrays import Array
 from swarm_tasks.control import checks
 from swarm_tasks.control.settling import TOLERANCE, settled
-from swarm_tasks.design.duality import time_floors
+from swarm_tasks.design.duality import time_lower_bounds
 from swarm_tasks.design.graph import incidence
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario.model import Scenario
@@ -32,8 +32,8 @@ def fewest_moves(
     if (start == target).all():
         return 0
     out, into = incidence(scenario)
-    plan = _solved(linprog(np.ones(len(scenario.edges)), A_eq=out - into, b_eq=start - target))
-    return round(plan.fun)
+    flow = _solved(linprog(np.ones(len(scenario.edges)), A_eq=out - into, b_eq=start - target))
+    return round(flow.fun)
 
 
 def shortest_time(
@@ -51,11 +51,11 @@ def shortest_time(
     max_rate, robots = scenario.control.max_rate, start.sum()
     exact = len(scenario.edges) <= MAX_EXACT_EDGES
     effort = (20, 0.25) if exact else (150, 0.2)
-    floor = float(time_floors(scenario, start[:, None], target[:, None], *effort)[0])
+    least_time = float(time_lower_bounds(scenario, start[:, None], target[:, None], *effort)[0])
     if not exact:
-        return floor
+        return least_time
     known: dict[float, float] = {}
-    steps = max(_STEPS, int(floor * max_rate / _LONGEST_STEP))
+    steps = max(_STEPS, int(least_time * max_rate / _LONGEST_STEP))
 
     def excess(seconds: float) -> float:
         """On a log scale, where it falls almost linearly and so takes few tries to solve."""
@@ -64,7 +64,7 @@ def shortest_time(
             known[seconds] = np.log(max(least / robots / TOLERANCE, 0.1))
         return known[seconds]
 
-    low, high = floor / 1.02, floor * 1.08
+    low, high = least_time / 1.02, least_time * 1.08
     while excess(high) > 0:
         low, high = high, high * 1.2
     while excess(low) < 0:

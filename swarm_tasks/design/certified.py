@@ -18,7 +18,7 @@ from swarm_tasks.design.search import search_gains
 from swarm_tasks.design.spectral import fastest_mixing, pressure_gains
 from swarm_tasks.design.staleness import (
     DESIGN_MARGIN,
-    calming,
+    damping,
     design_latency,
     tolerated_latency,
 )
@@ -39,7 +39,7 @@ def design_certified(scenario: Scenario, progress: Callable[[str], None], search
     mixing = fastest_mixing(scenario, weights / weights.sum())
     allowance = DESIGN_MARGIN / design_latency(scenario)
     gains = allowance * pressure_gains(scenario, mixing)
-    law = Certified(scenario, gains, *calming(scenario, allowance))
+    law = Certified(scenario, gains, *damping(scenario, allowance))
     facts: dict[str, Any] = {"method": mixing.method, "warnings": list(mixing.warnings)}
     if search:
         law = _improved(law, facts, progress)

@@ -19,7 +19,7 @@ _MOST_WORK = 2e8  # edges × starts × steps, over all rounds
 _STEP_OVERHEAD = 2000  # what a step costs by itself, in the same unit
 
 
-def time_floors(
+def time_lower_bounds(
     scenario: Scenario, starts: Array, targets: Array, rounds: int = 20, step: float = 0.25
 ) -> Array:
     """Seconds that settling takes at least, for head counts of shape (regions, starts).
@@ -36,10 +36,10 @@ def time_floors(
     )
     done, work = 0, 0
     while done < rounds and work < _MOST_WORK:
-        times, plan = planner.cheapest(prices, starts, targets)
+        times, steps = planner.cheapest(prices, starts, targets)
         best = np.maximum(best, times)
-        work += len(plan) * (len(scenario.edges) * len(times) + _STEP_OVERHEAD)
-        ascent = planner.follow(plan, starts) - targets
+        work += len(steps) * (len(scenario.edges) * len(times) + _STEP_OVERHEAD)
+        ascent = planner.follow(steps, starts) - targets
         momentum, power = 0.7 * momentum + 0.3 * ascent, 0.9 * power + 0.1 * ascent**2
         pace = 0.25 * (1 - max(done / rounds, work / _MOST_WORK))
         done += 1
@@ -53,7 +53,7 @@ class _Planner:
     def __init__(self, scenario: Scenario, step: float) -> None:
         self._step = step
         order = np.argsort(scenario.sources, kind="stable")
-        self._sources, self._targets = scenario.sources[order], scenario.targets[order]
+        self._sources, self._destinations = scenario.sources[order], scenario.destinations[order]
         self._firsts = np.searchsorted(self._sources, np.arange(len(scenario.regions)))
         out, into = (matrix[:, order] for matrix in incidence(scenario))
         self._out, self._net = out, into - out
@@ -61,7 +61,7 @@ class _Planner:
     def cheapest(self, prices: Array, starts: Array, targets: Array) -> tuple[Array, list]:
         """When the bound falls to the tolerance; and each step's length and edges, last first."""
         goal = (prices * targets).sum(axis=0) + TOLERANCE + 1e-12
-        excess, times, plan = (prices * starts).sum(axis=0) - goal, np.zeros(len(goal)), []
+        excess, times, steps = (prices * starts).sum(axis=0) - goal, np.zeros(len(goal)), []
         while (going := excess > 0).any():
             halfway = prices + self._step / 2 * (self._lowest(prices) - prices)
             lowest = self._lowest(halfway)
@@ -69,19 +69,19 @@ class _Planner:
             before, excess = excess, (prices * starts).sum(axis=0) - goal
             length = self._step * going * np.clip(before / np.maximum(before - excess, 1e-18), 0, 1)
             times += length
-            taken = (halfway[self._targets] == lowest[self._sources]) & (lowest < halfway)[
+            taken = (halfway[self._destinations] == lowest[self._sources]) & (lowest < halfway)[
                 self._sources
             ]
-            plan.append((length, taken))
-        return times, plan
+            steps.append((length, taken))
+        return times, steps
 
-    def follow(self, plan: list, shares: Array) -> Array:
-        """Where the plan leaves the swarm."""
-        for length, taken in reversed(plan):
+    def follow(self, steps: list, shares: Array) -> Array:
+        """Where those steps leave the swarm."""
+        for length, taken in reversed(steps):
             per_edge = length / np.maximum(self._out @ taken, 1)
             halfway = shares + self._net @ (taken * (per_edge * shares)[self._sources]) / 2
             shares = shares + self._net @ (taken * (per_edge * halfway)[self._sources])
         return shares
 
     def _lowest(self, prices: Array) -> Array:
-        return np.minimum(np.minimum.reduceat(prices[self._targets], self._firsts), prices)
+        return np.minimum(np.minimum.reduceat(prices[self._destinations], self._firsts), prices)

@@ -69,7 +69,7 @@ def solve_lmi(scenario: Scenario, progress: Callable[[str], None] | None = None)
             f"the law lmi can be designed for at most {_MOST_REGIONS} regions, not {size}; "
             "use the law certified"
         )
-    ends = np.column_stack([scenario.sources, scenario.targets])
+    ends = np.column_stack([scenario.sources, scenario.destinations])
 
     p, z, margin = cp.Variable(size), cp.Variable(ends.shape), cp.Variable()
     inputs = sparse.csc_array(input_matrix(scenario))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.control.certified import felt
+from swarm_tasks.control.certified import damped_error
 from swarm_tasks.design.graph import incidence
 from swarm_tasks.scenario.model import Scenario
 
@@ -30,7 +30,7 @@ class Rollout:
     """What the runs did, and what the derivative needs. The first axis is the step."""
 
     errors: Array  # (steps + 1, regions, runs): the counts less their targets
-    drives: Array  # (steps, 2 regions, runs): the surpluses, then the deficits, as felt
+    drives: Array  # (steps, 2 regions, runs): the surpluses, then the deficits, both damped
     wanted: Array  # (steps, edges, runs): the flows before the cap
     scales: Array  # (steps, regions, runs): the share of them that the cap lets through
     moves: Array  # (runs,)
@@ -47,9 +47,9 @@ class Model:
     def __init__(self, scenario: Scenario, leaving: float, lone: float) -> None:
         self._leaving, self._lone = min(leaving, MOST_LEAVING), lone
         self._sources = sources = scenario.sources
-        size, targets = len(scenario.regions), scenario.targets
+        size, destinations = len(scenario.regions), scenario.destinations
         # The row of `drives` that each of push, pull, block and hold multiplies, and its sign.
-        self._rows = np.array([sources, size + targets, targets, size + sources])
+        self._rows = np.array([sources, size + destinations, destinations, size + sources])
         self._signs = np.array([[1.0], [1.0], [-1.0], [-1.0]])
         out, into = incidence(scenario)
         self._out, self._net, self._across = map(_quickest, (out, into - out, (into - out).T))
@@ -62,7 +62,7 @@ class Model:
         wanted, scales = np.empty(noise.shape), np.empty((steps, *starts.shape))
         counts, moved = starts.astype(float), np.zeros(noise.shape[1:])
         for step in range(steps):
-            error = felt(np.subtract(counts, targets, out=errors[step]), self._lone)
+            error = damped_error(np.subtract(counts, targets, out=errors[step]), self._lone)
             surplus = np.maximum(error, 0, out=drives[step, :size])
             np.subtract(surplus, error, out=drives[step, size:])
             flow = np.maximum(law @ drives[step], 0, out=wanted[step])
@@ -80,7 +80,7 @@ class Model:
         The size of the noise counts as given. The result has the shape of `gains`.
         """
         back, size = _quickest(self._law(gains).T), runs.scales.shape[1]
-        short, feeling = runs.errors < 0, np.where(np.abs(runs.errors) < 1, self._lone, 1)
+        short, damping = runs.errors < 0, np.where(np.abs(runs.errors) < 1, self._lone, 1)
         direct = np.sign(runs.errors) * (per_misplaced[:, None] / 2)
         costate = direct[-1].copy()
         slopes = np.empty_like(runs.wanted)
@@ -92,7 +92,7 @@ class Model:
             worth -= mean.take(self._sources, axis=0)
             worth *= scale.take(self._sources, axis=0)
             pulled = back @ np.multiply(worth, wanted > 0, out=slopes[step])
-            costate += np.where(short[step], -pulled[size:], pulled[:size]) * feeling[step]
+            costate += np.where(short[step], -pulled[size:], pulled[:size]) * damping[step]
             costate += self._leaving * mean + direct[step]
         by_edge, by_row = (np.hstack(tuple(values)) for values in (slopes, runs.drives))
         return self._signs * [np.einsum("ek,ek->e", by_edge, by_row[rows]) for rows in self._rows]

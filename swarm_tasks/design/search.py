@@ -2,7 +2,7 @@
 
 Every choice of positive gains is stable, so the search cannot lose a guarantee. It minimises, each
 term over its bound: the time and the moves from the planned start; the time to recover from
-mishaps; and the end game of the last stray robot. Its effort is counted in operations and its
+disturbances; and the end game of the last stray robot. Its effort is counted in operations and its
 random numbers are seeded, so a scenario always gets the same gains.
 """
 
@@ -16,9 +16,9 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.settling import TOLERANCE, settled
 from swarm_tasks.design.rollout import Model
-from swarm_tasks.design.staleness import DESIGN_MARGIN, calming, design_latency, groups
+from swarm_tasks.design.staleness import DESIGN_MARGIN, damping, design_latency, groups
 from swarm_tasks.design.strays import end_game
-from swarm_tasks.design.trials import Trials, anywhere, mishaps
+from swarm_tasks.design.trials import Trials, anywhere, disturbances
 from swarm_tasks.scenario.model import Scenario
 
 _SEED = 1703_08243
@@ -32,11 +32,11 @@ _END_GAME = 0.4
 _END_GAME_SLACK = 10.0  # times the planned start's bounds; the cost is logarithmic beyond it
 _MOVES_PER_STRAY = 3.0  # charged for each robot that is misplaced at the horizon
 
-# The descent. The limits of the logits are the floor under the gains.
+# The descent. The limits of the logits keep the gains above zero.
 _ROUNDS = 150
 _PACE = 0.6
 _LOGITS = (-3.0, 5.0)
-_PLANNED_RUNS, _MISHAP_RUNS = 6, 10
+_PLANNED_RUNS, _DISTURBED_RUNS = 6, 10
 _HORIZON = 4.0  # times the bound
 _STEPS_PER_BOUND = 80
 _LONGEST_STEP = 0.4  # of 1/max_rate
@@ -97,21 +97,21 @@ class _Objective:
         max_rate, edges = scenario.control.max_rate, len(scenario.edges)
         # A large graph averages over its many edges, so it needs fewer trials and runs.
         thinning = 1 + min(edges // 120, 3)
-        self._runs = (_PLANNED_RUNS // thinning, _MISHAP_RUNS // thinning)
+        self._runs = (_PLANNED_RUNS // thinning, _DISTURBED_RUNS // thinning)
         start = scenario.initial_counts()
         known = scenario.initial is not None and not settled(start, scenario.target_counts())
         planned = [start] if known else anywhere(scenario, 24 // thinning, random)
         self._planned = Trials.of(scenario, planned)
-        self._mishaps = Trials.of(scenario, mishaps(scenario, 48 // thinning, random))
+        self._disturbances = Trials.of(scenario, disturbances(scenario, 48 // thinning, random))
 
-        self._time = float(max(self._planned.times.mean(), np.median(self._mishaps.times) / 2))
+        self._time = float(max(self._planned.times.mean(), np.median(self._disturbances.times) / 2))
         # Longer steps mean lower gains, which a long journey hardly notices.
         resolution = _STEPS_PER_BOUND // (1 + min(edges // 60, 1))
         step = min(self._time / resolution, _LONGEST_STEP / max_rate)
         self._step = max(step, 2 * design_latency(scenario))
         self._steps = max(int((_HORIZON * self._time + 2 / max_rate) / self._step), 30)
         self.allowance = DESIGN_MARGIN / (self._step / 2)
-        self.lone, self.match = calming(scenario, self.allowance)
+        self.lone, self.match = damping(scenario, self.allowance)
         self._model = Model(scenario, max_rate * self._step, self.lone)
         self._end_game = np.zeros((4, edges))
 
@@ -130,15 +130,17 @@ class _Objective:
         return self._end_game + self._trial_gradient(gains * self._step)
 
     def _trial_gradient(self, gains: Array) -> Array:
-        random, (planned_runs, mishap_runs) = self._random, self._runs
-        trials = self._planned.draw(planned_runs, random) + self._mishaps.draw(mishap_runs, random)
-        planned = np.arange(planned_runs + mishap_runs) < planned_runs
+        random, (planned_runs, disturbed_runs) = self._random, self._runs
+        trials = self._planned.draw(planned_runs, random) + self._disturbances.draw(
+            disturbed_runs, random
+        )
+        planned = np.arange(planned_runs + disturbed_runs) < planned_runs
         shape = (self._steps, gains.shape[1], len(planned))
         noise = 2 * random.integers(2, size=shape, dtype=np.int8) - 1
         runs = self._model.run(gains, trials.starts, trials.targets, noise)
 
         # A smooth settling time: each step counts by how far it is from settled, and what is
-        # left at the horizon decays at max_rate, or more slowly after a mishap.
+        # left at the horizon decays at max_rate, or more slowly after a disturbance.
         tolerance = np.floor(TOLERANCE * trials.starts.sum(axis=0)) + 0.5
         level = runs.misplaced / tolerance
         unsettled = level**2 / (1 + level**2)
@@ -151,12 +153,12 @@ class _Objective:
         per_misplaced *= np.where(
             planned,
             _TIME / trials.times / planned_runs,
-            np.minimum(seconds / aim, 3) / aim / mishap_runs,
+            np.minimum(seconds / aim, 3) / aim / disturbed_runs,
         )
         per_move = np.where(
             planned,
             1 / trials.moves / planned_runs,
-            _RECOVERY_MOVES / np.maximum(trials.moves, self._planned.moves.mean()) / mishap_runs,
+            _RECOVERY_MOVES / np.maximum(trials.moves, self._planned.moves.mean()) / disturbed_runs,
         )
         per_misplaced[-1] += _MOVES_PER_STRAY * per_move
         return gains * self._model.gradient(gains, runs, per_misplaced, per_move)

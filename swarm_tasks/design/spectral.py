@@ -18,7 +18,7 @@ from swarm_tasks.scenario.model import Scenario
 
 #: The semidefinite programme's cost grows as the sixth power of the regions.
 MAX_SDP_REGIONS = 32
-_FLOOR = 1e-3  # of the closed form's conductance
+_LEAST_CONDUCTANCE = 1e-3  # of the closed form's conductance
 _ACCURACY = 1e-2
 
 
@@ -34,7 +34,7 @@ class Mixing:
 
 def fastest_mixing(scenario: Scenario, weights: Array) -> Mixing:
     """The best conductances for weights that sum to 1. The solver's answer must check."""
-    pairs = np.sort([scenario.sources, scenario.targets], axis=0)
+    pairs = np.sort([scenario.sources, scenario.destinations], axis=0)
     links, link_of = np.unique(pairs, axis=1, return_inverse=True)
     link_of = link_of.ravel()
     closed_form = (weights / np.bincount(links.ravel()))[links].min(axis=0)
@@ -42,7 +42,7 @@ def fastest_mixing(scenario: Scenario, weights: Array) -> Mixing:
     if len(weights) <= MAX_SDP_REGIONS:
         try:
             solved, claimed = solve_sdp(links, weights)
-            solved = np.maximum(solved, _FLOOR * closed_form)
+            solved = np.maximum(solved, _LEAST_CONDUCTANCE * closed_form)
             solved /= (np.bincount(links.ravel(), np.tile(solved, 2)) / weights).max()
             decay = decay_rate(links, weights, solved)
             if decay >= claimed * (1 - _ACCURACY) > 0:
@@ -89,5 +89,5 @@ def decay_rate(links: IntArray, weights: Array, conductances: Array) -> float:
 def pressure_gains(scenario: Scenario, mixing: Mixing) -> Array:
     """The pressure law as `Certified` gains, whose sum over a region's edges is at most 1."""
     out = mixing.conductances / mixing.weights[scenario.sources]
-    into = mixing.conductances / mixing.weights[scenario.targets]
+    into = mixing.conductances / mixing.weights[scenario.destinations]
     return np.array([out, into, into, out])

@@ -17,7 +17,7 @@ from swarm_tasks.scenario.model import Scenario
 
 #: The m that gains are designed for, and the m up to which they are measured to behave.
 DESIGN_MARGIN, TOLERATED_MARGIN = 0.4, 0.5
-_CALM_REGIONS = 10  # up to this many regions, a lone error counts in full
+_UNDAMPED_REGIONS = 10  # up to this many regions, a lone error counts in full
 _MATCH = 0.25  # the m of `match`, as `lone` nears 0
 _FRESH = 0.02  # of 1/max_rate; for counts fresher than this, more gain only hits the rate cap
 
@@ -27,17 +27,17 @@ def design_latency(scenario: Scenario) -> float:
     return max(scenario.control.latency, _FRESH / scenario.control.max_rate)
 
 
-def calming(scenario: Scenario, allowance: float) -> tuple[float, float]:
+def damping(scenario: Scenario, allowance: float) -> tuple[float, float]:
     """The law's `lone` and `match`, for gains whose sums are at most `allowance`."""
-    limit = DESIGN_MARGIN * (_CALM_REGIONS / len(scenario.regions)) ** 0.75
+    limit = DESIGN_MARGIN * (_UNDAMPED_REGIONS / len(scenario.regions)) ** 0.75
     lone = limit / max(allowance * scenario.control.latency, limit)
     return lone, (1 - lone) * _MATCH / design_latency(scenario)
 
 
 def groups(scenario: Scenario) -> IntArray:
     """A number for each gain, shape (4, edges). Gains with one number share one allowance."""
-    sources, targets = scenario.sources, scenario.targets
-    return np.array([sources, targets, targets, sources]) * 4 + np.arange(4)[:, None]
+    sources, destinations = scenario.sources, scenario.destinations
+    return np.array([sources, destinations, destinations, sources]) * 4 + np.arange(4)[:, None]
 
 
 def tolerated_latency(scenario: Scenario, gains: Array) -> float:

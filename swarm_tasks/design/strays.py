@@ -26,7 +26,7 @@ def end_game(
     rate of a stray right beside it is left out. With `vacancies`, only these are tried, and they
     stay put: the chain then has that many states a region, instead of one for every region.
     """
-    sources, targets, size = scenario.sources, scenario.targets, len(scenario.regions)
+    sources, destinations, size = scenario.sources, scenario.destinations, len(scenario.regions)
     max_rate, robots = scenario.control.max_rate, scenario.target_counts()
     push, pull = gains[:2]
     total, cap = np.bincount(sources, push)[sources], max_rate * (robots[sources] + 1)
@@ -34,10 +34,10 @@ def end_game(
     holes = np.arange(size) if vacancies is None else vacancies
     # A state is size · (the vacancy's position in `holes`) + the stray's region.
     other = np.arange(len(holes))[:, None]
-    before, after = [other * size + sources], [other * size + targets]
+    before, after = [other * size + sources], [other * size + destinations]
     if vacancies is None:
         rates.append(np.minimum(pull, max_rate * robots[sources]))
-        before.append(targets * size + other)
+        before.append(destinations * size + other)
         after.append(sources * size + other)
     here, there = np.hstack(before), np.hstack(after)
     apart = (holes[:, None] != np.arange(size)).ravel()

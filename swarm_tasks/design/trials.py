@@ -8,7 +8,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.design.bounds import fewest_moves
-from swarm_tasks.design.duality import time_floors
+from swarm_tasks.design.duality import time_lower_bounds
 from swarm_tasks.scenario.model import Scenario, apportion
 
 
@@ -25,7 +25,7 @@ class Trials:
     def of(cls, scenario: Scenario, starts: list) -> Trials:
         counts = np.array(starts, dtype=float)
         targets = scenario.target_counts(counts.sum(axis=1)).astype(float)
-        times = time_floors(scenario, counts.T, targets.T)
+        times = time_lower_bounds(scenario, counts.T, targets.T)
         moves = np.array([fewest_moves(scenario, start) for start in counts])
         # A start that is all but settled must not outweigh the rest by its tiny bounds.
         shortest = 0.5 / scenario.control.max_rate
@@ -47,7 +47,7 @@ def anywhere(scenario: Scenario, number: int, random: np.random.Generator) -> li
     return [apportion(shares, scenario.robots) for shares in (np.ones(size), *depots, *scattered)]
 
 
-def mishaps(scenario: Scenario, number: int, random: np.random.Generator) -> list:
+def disturbances(scenario: Scenario, number: int, random: np.random.Generator) -> list:
     """Starts that nobody planned: random ones, and the target with one region's robots lost."""
     size, target = len(scenario.regions), scenario.target_counts()
     starts = [apportion(x, scenario.robots) for x in random.dirichlet(np.ones(size), number // 2)]

@@ -1,1 +1,1 @@
-"""Thin rclpy shells around plain objects, and the plan that starts them."""
+"""One file an executable. Each reads parameters, and wires topics to a plain object."""

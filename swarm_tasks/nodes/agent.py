@@ -16,20 +16,20 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.subscription import Subscription
 from std_msgs.msg import Bool, String, UInt32
 
+from swarm_tasks.bringup.plan import AVOID, COMMANDS, POSES
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.base import Base, GoalBase, VelocityBase
-from swarm_tasks.nodes.listener import follow_policy
-from swarm_tasks.nodes.plan import AVOID, COMMANDS, POSES
-from swarm_tasks.nodes.roster import heartbeat_period
-from swarm_tasks.nodes.runtime import SwarmNode, run
-from swarm_tasks.nodes.sensing import Neighbourhood, follow_pose, follow_scan
-from swarm_tasks.nodes.wire import heartbeat_message
+from swarm_tasks.robot.agent import NOT_ENABLED, Agent, Drive
 from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.mind import NOT_ENABLED, Drive, Mind
 from swarm_tasks.robot.safety import DELAY
 from swarm_tasks.robot.senses import Senses
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.actuators import Actuator, GoalActuator, VelocityActuator
+from swarm_tasks.ros.messages import heartbeat_message
+from swarm_tasks.ros.node import SwarmNode, run
+from swarm_tasks.ros.roster import heartbeat_period
+from swarm_tasks.ros.sensors import Neighbourhood, follow_pose, follow_scan
+from swarm_tasks.ros.subscriptions import follow_policy
 from swarm_tasks.scenario import values
 from swarm_tasks.topics import ERROR, OK, TASK, WARN, Heartbeat
 
@@ -43,7 +43,7 @@ def _read_count(serialised: bytes) -> int:
 
 
 class AgentNode(SwarmNode):
-    """Wires a `Mind` to the swarm's topics and to its robot."""
+    """Wires a `Agent` to the swarm's topics and to its robot."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("swarm_agent", **options)
@@ -51,7 +51,7 @@ class AgentNode(SwarmNode):
         if not self.name:
             raise InputError("an agent needs its robot's namespace: add -r __ns:=/ROBOT")
         self._period = self.number("period", 0.1, "s between two steps")
-        self._base: Base | None = None
+        self._actuator: Actuator | None = None
         self._neighbourhood: Neighbourhood | None = None
         self._identity: dict[str, Any] = {"name": self.name, "instance": secrets.token_hex(4)}
         self.mind = self._make_mind()
@@ -68,7 +68,7 @@ class AgentNode(SwarmNode):
         self.create_subscription(UInt32, self.topics.size, self._hear_size, qos.NEWEST, raw=True)
         self._steps = self.every(self._period, lambda: self._guarded(self._step))
 
-    def _make_mind(self) -> Mind:
+    def _make_mind(self) -> Agent:
         source = self.choice("pose", POSES, "where the pose comes from")
         command = self.choice("command", COMMANDS, "what the robot takes")
         region = self.text("region", "", "where it starts, if it has no pose")
@@ -82,18 +82,18 @@ class AgentNode(SwarmNode):
             if not region:
                 raise InputError("region: with pose none, it must say where the robot starts")
             self._identity["pose"] = "none"
-            return Mind(rng, None, "none", region)
+            return Agent(rng, None, "none", region)
         drive: Drive = "none"
         if command == "goal":
             action = self.text("navigator", "navigate_to_pose", "the action to cancel in a halt")
-            self._base, drive = GoalBase(self, action), "goal"
+            self._actuator, drive = GoalActuator(self, action), "goal"
         elif command != "none":
-            self._base, drive = VelocityBase(self, command), "velocity"
+            self._actuator, drive = VelocityActuator(self, command), "velocity"
         delay = self.number("delay", DELAY, "the longest time in s from sensing to the wheels")
         hidden = self.setting("overhang", _OVERHANG, "m of another robot that a scan misses")
         overhang = values.amount(hidden, "overhang")
         senses = self._make_senses(source)
-        return Mind(rng, senses, drive, region or None, delay=delay, overhang=overhang)
+        return Agent(rng, senses, drive, region or None, delay=delay, overhang=overhang)
 
     def _make_senses(self, source: str) -> Senses:
         origin = self._pose_setting("origin", "the pose's frame in the shared one")
@@ -163,11 +163,11 @@ class AgentNode(SwarmNode):
         if senses is None or (policy and not policy.scenario.polygons):
             return ""
         blind = self._avoid == "scan" and not senses.has_scanner
-        return (self._base and self._base.hindrance()) or ("no scan" if blind else "")
+        return (self._actuator and self._actuator.fault()) or ("no scan" if blind else "")
 
     def _send(self, command: Velocity | Pose) -> None:
-        if self._base and self.mind.senses:
-            self._base.send(command, self.mind.senses.pose)
+        if self._actuator and self.mind.senses:
+            self._actuator.send(command, self.mind.senses.pose)
 
     def _speak(self, now: float, state: str, halt: str) -> None:
         """The heartbeat, when it is due or has changed, and the task."""
@@ -206,9 +206,9 @@ class AgentNode(SwarmNode):
             self.get_logger().warning(prefix + heartbeat.message)
 
     def close(self) -> None:
-        if self._base and (self.mind.drive == "velocity" or self.mind.under_way):
+        if self._actuator and (self.mind.drive == "velocity" or self.mind.under_way):
             self._send(STOP)
-            self._base.flush()
+            self._actuator.flush()
 
 
 def main() -> int:

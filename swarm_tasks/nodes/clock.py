@@ -11,8 +11,8 @@ import time
 from rosgraph_msgs.msg import Clock
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.runtime import SwarmNode, run
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.node import SwarmNode, run
 from swarm_tasks.views.simulators import FAST_CLOCK
 
 _REPEAT = 0.5  # s on the wall clock: a node that starts during a pause must learn the time too

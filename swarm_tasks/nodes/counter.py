@@ -9,13 +9,13 @@ from std_msgs.msg import Bool, UInt32
 
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.listener import follow_heartbeats, follow_policy
-from swarm_tasks.nodes.middleware import tune_dds
-from swarm_tasks.nodes.pace import PaceWatch
-from swarm_tasks.nodes.roster import Roster
-from swarm_tasks.nodes.runtime import SwarmNode, run
 from swarm_tasks.robot.counts import count_period
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.lag import LagMonitor
+from swarm_tasks.ros.middleware import tune_dds
+from swarm_tasks.ros.node import SwarmNode, run
+from swarm_tasks.ros.roster import Roster
+from swarm_tasks.ros.subscriptions import follow_heartbeats, follow_policy
 from swarm_tasks.topics import ERROR, FORGET_AFTER, Health
 
 _PERIOD_WITHOUT_POLICY = 0.15  # s: often enough for any usual latency
@@ -36,7 +36,7 @@ class CounterNode(SwarmNode):
         self._stop: Publisher | None = None
         self._shared: list[str] = []
         self._report = self.health_publisher()
-        self._pace_watch = PaceWatch(self, self._report, "the counter")
+        self._lag_monitor = LagMonitor(self, self._report, "the counter")
         self._rounds = self.every(_PERIOD_WITHOUT_POLICY, self._publish)
         follow_policy(self, self._adopt)
         follow_heartbeats(self, self._roster)

@@ -14,13 +14,13 @@ from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from swarm_tasks.control.policy import Policy, load_policy
+from swarm_tasks.design.job import DesignJob
 from swarm_tasks.errors import InputError
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.listener import CountBoard, follow_health, follow_heartbeats
-from swarm_tasks.nodes.middleware import tune_dds
-from swarm_tasks.nodes.roster import Roster
-from swarm_tasks.nodes.runtime import SwarmNode, run
-from swarm_tasks.nodes.solver import Solver
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.middleware import tune_dds
+from swarm_tasks.ros.node import SwarmNode, run
+from swarm_tasks.ros.roster import Roster
+from swarm_tasks.ros.subscriptions import CountListener, follow_health, follow_heartbeats
 from swarm_tasks.scenario import Scenario, load_scenario, retargeted
 from swarm_tasks.topics import ERROR, Health
 
@@ -35,7 +35,7 @@ class DesignNode(SwarmNode):
         super().__init__("swarm_design", **options)
         self._autostart = self.flag("autostart", False, "start once the robots are counted")
         self._wait_for_recorder = self.flag("wait_for_recorder", False, "and once it has them all")
-        self._solver: Solver | None = None
+        self._solver: DesignJob | None = None
         self._job: Future[Policy] | None = self._first_policy()
         self._waiting: tuple[Any, Any] | None = None
         self._first: Policy | None = None
@@ -46,7 +46,7 @@ class DesignNode(SwarmNode):
         self._recorded = 0.0
         self._roster = Roster()
         self._unfollow: Callable[[], object] | None = follow_heartbeats(self, self._roster)
-        self._board = CountBoard(self)
+        self._counts = CountListener(self)
         self._policies = self.create_publisher(String, self.topics.policy, qos.LATCHED)
         self._switch = self.create_publisher(Bool, self.topics.enabled, qos.LATCHED)
         self.create_subscription(Bool, self.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
@@ -75,7 +75,7 @@ class DesignNode(SwarmNode):
 
     def _design(self, scenario: Scenario, law: str | None = None) -> Future[Policy]:
         scenario.require_reachable()  # here the message can still name the file and the line
-        self._solver = Solver(scenario, law, self.get_logger().info)
+        self._solver = DesignJob(scenario, law, self.get_logger().info)
         return self._solver.job
 
     def close(self) -> None:
@@ -126,10 +126,10 @@ class DesignNode(SwarmNode):
             self._enable(False)
         elif words and self._roster.complete:
             self._enable(True)
-        elif self._autostart and self._board.size >= policy.scenario.robots:
+        elif self._autostart and self._counts.size >= policy.scenario.robots:
             self._counted_at = min(self._counted_at, self.now())
-            ready = len(robots) >= self._board.size and all(r.level < ERROR for r in robots)
-            recorded = self._recorded >= self._board.size or not self._wait_for_recorder
+            ready = len(robots) >= self._counts.size and all(r.level < ERROR for r in robots)
+            recorded = self._recorded >= self._counts.size or not self._wait_for_recorder
             if (ready and recorded) or self.now() - self._counted_at > _STRAGGLERS:
                 self._enable(True)
 
@@ -141,7 +141,7 @@ class DesignNode(SwarmNode):
 
     def _publish(self, policy: Policy) -> None:
         self._policy = policy
-        self._board.follow(policy)
+        self._counts.follow(policy)
         self._policies.publish(String(data=policy.to_json()))
         target = dict(zip(policy.regions, policy.target_counts().tolist(), strict=True))
         self.get_logger().info(f"published the {policy.law.name} policy for {target}"[:300])
@@ -179,7 +179,7 @@ class DesignNode(SwarmNode):
         try:
             if self._policy is None or self._job:
                 raise InputError("the design node is still designing; try again shortly")
-            counts = self._board.fresh_counts()
+            counts = self._counts.fresh_counts()
             if not counts or not sum(counts):
                 raise InputError("no robots are being counted, so there is nothing to design from")
             scenario = retargeted(self._policy.scenario, words, counts)

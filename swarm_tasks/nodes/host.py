@@ -18,18 +18,18 @@ from rcl_interfaces.msg import ParameterEvent
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.parameter import Parameter
 
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.agenda import RESOLUTION
+from swarm_tasks.bringup.plan import hosted_range
 from swarm_tasks.nodes.agent import AgentNode
-from swarm_tasks.nodes.middleware import exit_at_once, tune_dds
-from swarm_tasks.nodes.pace import PaceWatch
-from swarm_tasks.nodes.plan import hosted_range
-from swarm_tasks.nodes.runtime import Spinner, SwarmNode, run_nodes
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.lag import LagMonitor
+from swarm_tasks.ros.middleware import exit_at_once, tune_dds
+from swarm_tasks.ros.node import Spinner, SwarmNode, run_nodes
+from swarm_tasks.ros.scheduler import RESOLUTION
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import TASK, robot_name
 
 _CROWD = 100  # agents in one process, above which endpoints are worth saving
-_CHORE_TIME = 0.1  # s for one batch of new endpoints
+_BATCH_TIME = 0.1  # s for one batch of new endpoints
 
 
 class HostNode(SwarmNode):
@@ -46,29 +46,29 @@ class HostNode(SwarmNode):
             DiagnosticStatus, self.topics.robots, qos.SHARED_OUT
         )
         who = f"agents {self.numbers[0]} to {self.numbers[-1]}"
-        self._pace_watch = PaceWatch(self, self.health_publisher(), who)
+        self._lag_monitor = LagMonitor(self, self.health_publisher(), who)
         self.crowded = len(self.numbers) > _CROWD
         #: Changes of subscription that wait their turn, oldest first.
-        self.chores: dict[object, Callable[[], None]] = {}
+        self.pending: dict[object, Callable[[], None]] = {}
         #: The topics that are advertised once somebody subscribes.
         self.on_demand: dict[str, _OnDemand] = {}
         if self.crowded:
-            self._batches = self.every(_CHORE_TIME, self._do_chores)
+            self._batches = self.every(_BATCH_TIME, self._do_pending)
             self.every(2.0, self._meet_demand)
 
-    def _do_chores(self) -> None:
+    def _do_pending(self) -> None:
         """In batches, because the executor goes over all its nodes after each change."""
-        deadline = time.monotonic() + _CHORE_TIME
-        while self.chores and time.monotonic() < deadline:
-            self.chores.pop(next(iter(self.chores)))()
+        deadline = time.monotonic() + _BATCH_TIME
+        while self.pending and time.monotonic() < deadline:
+            self.pending.pop(next(iter(self.pending)))()
         # Once the swarm runs, its messages come first.
-        pause = 1.5 * _CHORE_TIME if self._pace_watch.enabled else 0.0
+        pause = 1.5 * _BATCH_TIME if self._lag_monitor.enabled else 0.0
         self._batches.move(self.now() + max(pause, RESOLUTION))
 
     def _meet_demand(self) -> None:
         for topic, _ in self.get_topic_names_and_types():
             if topic in self.on_demand:
-                self.chores[topic] = self.on_demand.pop(topic).advertise
+                self.pending[topic] = self.on_demand.pop(topic).advertise
 
 
 class _OnDemand:
@@ -101,7 +101,7 @@ class HostedAgent(AgentNode):
         self._host, self._region = host, region
         super().__init__(
             namespace=robot_name(number),
-            agenda=host.agenda,
+            scheduler=host.scheduler,
             use_global_arguments=False,
             enable_rosout=False,
             start_parameter_services=False,
@@ -133,7 +133,7 @@ class HostedAgent(AgentNode):
 
     def keep(self, held: dict[str, Any], names: Iterable[str], make: Callable[[str], Any]) -> None:
         if self._host.crowded:
-            self._host.chores[id(held)] = partial(super().keep, held, names, make)
+            self._host.pending[id(held)] = partial(super().keep, held, names, make)
         else:
             super().keep(held, names, make)
 

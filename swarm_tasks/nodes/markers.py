@@ -11,13 +11,13 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from swarm_tasks.analysis.plan import Plan
-from swarm_tasks.analysis.style import GREY, INK
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.onlooker import Onlooker
-from swarm_tasks.nodes.runtime import run
+from swarm_tasks.drawing.colours import GROUND, rgb
+from swarm_tasks.drawing.layout import Layout
+from swarm_tasks.drawing.style import GREY, INK
+from swarm_tasks.operation.scene_node import SceneNode
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.node import run
 from swarm_tasks.topics import FRAME
-from swarm_tasks.views.paint import GROUND, rgb
 from swarm_tasks.views.rviz import label, triangles
 from swarm_tasks.views.scene import STATES, Frame
 
@@ -46,7 +46,7 @@ def _points(xy: Any, z: float) -> list[Point]:
 class _Drawing:
     """The markers of one floor. What does not move is built once."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Layout) -> None:
         self.plan = plan
         span = float(np.ptp(np.concatenate(plan.outlines), axis=0).max())
         self._radius = max(plan.radius, span / 200)  # true to scale, unless too small to see
@@ -95,7 +95,7 @@ class _Drawing:
         return [*self._floor, *self._labels, robots, states]
 
 
-class MarkersNode(Onlooker):
+class MarkersNode(SceneNode):
     """Every message holds the whole picture, so RViz may join at any time."""
 
     def __init__(self) -> None:

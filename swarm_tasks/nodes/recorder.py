@@ -14,16 +14,16 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
-from swarm_tasks.analysis.bag import messages
-from swarm_tasks.analysis.bag.messages import BOOL, POSE_TYPES, STATUS, STRING, UINT32
-from swarm_tasks.analysis.bag.writer import FOREVER, LATCHED, BagWriter, Qos
+from swarm_tasks.bags import messages
+from swarm_tasks.bags.messages import BOOL, POSE_TYPES, STATUS, STRING, UINT32
+from swarm_tasks.bags.writer import FOREVER, LATCHED, BagWriter, Qos
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.middleware import tune_dds
-from swarm_tasks.nodes.runtime import SwarmNode, run
-from swarm_tasks.nodes.sensing import message_type
-from swarm_tasks.nodes.wire import read_heartbeat
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import read_heartbeat
+from swarm_tasks.ros.middleware import tune_dds
+from swarm_tasks.ros.node import SwarmNode, run
+from swarm_tasks.ros.sensors import message_type
 from swarm_tasks.topics import OK, WARN, Health
 
 _PERIOD = 1.0  # s between flushes, which is what a kill can cost

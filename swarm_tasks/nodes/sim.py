@@ -12,12 +12,12 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.pace import PaceWatch
-from swarm_tasks.nodes.plan import hosted_range
-from swarm_tasks.nodes.runtime import SwarmNode, run
-from swarm_tasks.nodes.wire import write_pose
+from swarm_tasks.bringup.plan import hosted_range
 from swarm_tasks.robot.body import Pose
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.lag import LagMonitor
+from swarm_tasks.ros.messages import write_pose
+from swarm_tasks.ros.node import SwarmNode, run
 from swarm_tasks.scenario import load_scenario, values
 from swarm_tasks.simulation.planar import World, start_poses
 from swarm_tasks.topics import (
@@ -63,7 +63,7 @@ class SimNode(SwarmNode):
         self._message.header.frame_id = FRAME
         self._began = self._stepped = self.now()
         self._report = self.health_publisher()
-        self._pace_watch = PaceWatch(self, self._report, "the simulator")
+        self._lag_monitor = LagMonitor(self, self._report, "the simulator")
         self.every(min(1 / self._rate, 2 * _STEP if self._command == "goal" else _STEP), self._step)
         if self._command != "goal":  # robots that drive to goals pass through each other
             self.every(0.5, self._report_contacts)

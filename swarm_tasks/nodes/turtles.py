@@ -14,10 +14,10 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.runtime import Spinner, SwarmNode, run_nodes
-from swarm_tasks.nodes.sensing import message_type
-from swarm_tasks.nodes.wire import write_pose
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import write_pose
+from swarm_tasks.ros.node import Spinner, SwarmNode, run_nodes
+from swarm_tasks.ros.sensors import message_type
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import CMD_VEL, FRAME, POSE_SOURCES, robot_name
 from swarm_tasks.views.simulators import require_floor

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from swarm_tasks.nodes.onlooker import Onlooker
-from swarm_tasks.nodes.runtime import run
+from swarm_tasks.operation.scene_node import SceneNode
+from swarm_tasks.ros.node import run
 from swarm_tasks.views.live import LiveView
 from swarm_tasks.views.scene import Frame
 from swarm_tasks.views.server import ANNOUNCEMENT, USUAL_PORT, LiveServer, read_port
 
 
-class ViewNode(Onlooker):
+class ViewNode(SceneNode):
     def __init__(self) -> None:
         super().__init__("swarm_view", period=0.1)
         port = self.setting("port", "", f"on localhost; if empty, {USUAL_PORT} or else a free one")
@@ -18,7 +18,7 @@ class ViewNode(Onlooker):
         self.get_logger().info(f"{ANNOUNCEMENT} {self.server.url}")
 
     def watched(self) -> bool:
-        return self.server.audience > 0
+        return self.server.clients > 0
 
     def draw(self, frame: Frame) -> None:
         self._view.show(frame, self.status())

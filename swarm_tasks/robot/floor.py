@@ -15,8 +15,8 @@ from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.plane import Spacing
-from swarm_tasks.scenario.floor import TOLERANCE
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.scenario.polygons import TOLERANCE
 
 STICKINESS = 0.05  # m: how far outside its region a robot may seem to be and still count in it
 _CELL = 0.125  # m: `locate` remembers the squares of this size that lie deep in one region
@@ -45,7 +45,9 @@ class Floor:
         left, bottom, right, top = shapely.total_bounds(self.regions).tolist()
         #: The least x and y and the greatest x and y of the regions.
         self.bounds = (left, bottom, right, top)
-        self._edges = set(zip(scenario.sources.tolist(), scenario.targets.tolist(), strict=True))
+        self._edges = set(
+            zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True)
+        )
         self._sticky = shapely.buffer(self.regions, STICKINESS)
         self._sealed = shapely.buffer(self.regions, TOLERANCE)  # no crack between neighbours
         self._tree = shapely.STRtree(self.regions)
@@ -104,15 +106,15 @@ class Floor:
         return Area(_joined(self._pieces), self.spacing)
 
     def route(
-        self, start: complex, goal: complex, source: int | None, target: int | None
+        self, start: complex, goal: complex, source: int | None, destination: int | None
     ) -> tuple[Area, list[complex] | None]:
         """The ground for a trip, and the waypoints across it (None where a robot does not fit).
 
         The ground is the two regions alone where they share a door, so that the trip crosses no
         other border: a border without an edge may well be a wall.
         """
-        if source is not None and target is not None:
-            area = self._area(self._chain(source, target))
+        if source is not None and destination is not None:
+            area = self._area(self._chain(source, destination))
             within = area.shape.distance(shapely.Point(start.real, start.imag)) <= STICKINESS
             if within and (waypoints := area.route(start, goal)):
                 return area, waypoints
@@ -128,12 +130,12 @@ class Floor:
     @cached_property
     def _pieces(self) -> list[BaseGeometry]:
         islands = shapely.get_parts(_joined(self.regions))
-        hearts = shapely.point_on_surface(self.regions)
-        island = shapely.STRtree(islands).nearest(hearts)
+        centres = shapely.point_on_surface(self.regions)
+        island = shapely.STRtree(islands).nearest(centres)
         apart = sorted({(min(a, b), max(a, b)) for a, b in self._edges if island[a] != island[b]})
         bridges = []
         for a, b in apart:
-            ends = shapely.MultiPoint(hearts[[a, b]]).convex_hull
+            ends = shapely.MultiPoint(centres[[a, b]]).convex_hull
             strip = ends.buffer(self.spacing.pitch, quad_segs=2)
             bridges.append(strip & (self.regions[a] | self.regions[b]).convex_hull)
         return [*self.regions, *bridges]
@@ -155,20 +157,20 @@ class Floor:
     def _area_of(self, pieces: frozenset[int]) -> Area:
         return Area(_joined(self._pieces[piece] for piece in sorted(pieces)), self.spacing)
 
-    def _chain_between(self, source: int, target: int) -> frozenset[int]:
+    def _chain_between(self, source: int, destination: int) -> frozenset[int]:
         """The pieces on the way, through doors that the scenario's edges vouch for if possible."""
         queue: list[tuple[int, tuple[int, ...]]] = [(0, (source,))]
         seen = set()
         while queue:
             cost, chain = heapq.heappop(queue)
             last = chain[-1]
-            if last == target:
+            if last == destination:
                 return frozenset(chain)
             if last not in seen:
                 seen.add(last)
                 for piece in self.doors(last):
                     heapq.heappush(queue, (cost + self._toll(last, piece), (*chain, piece)))
-        return frozenset((source, target))
+        return frozenset((source, destination))
 
     def _toll(self, a: int, b: int) -> int:
         if (a, b) in self._edges or max(a, b) >= len(self.regions):

@@ -32,7 +32,9 @@ CRAMPED = _IN_LANE + _BY_BORDER  # too near a neighbour for a robot to pass betw
 _CROWDED = 60.0  # and this more for a neighbour at no distance, falling to nothing at a pitch
 
 _TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
-_MOST_DOORS = 6  # with more, lanes between all pairs would cover the region: they meet in its heart
+_MOST_DOORS = (
+    6  # with more, lanes between all pairs would cover the region: they meet in its centre
+)
 _MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
 
 
@@ -81,8 +83,8 @@ class Parking:
             room = ground - doors.buffer(depth, cap_style="square", join_style="mitre")
             if room.area > 0:
                 return _contours(room, spacing.pitch)
-        heart = shapely.point_on_surface(ground if ground.area > 0 else self._shape)
-        return as_places(heart.coords), np.zeros(1)
+        centre = shapely.point_on_surface(ground if ground.area > 0 else self._shape)
+        return as_places(centre.coords), np.zeros(1)
 
     def _at_doors(self) -> Array:
         """Robots queue and pass each other before a narrow place, so it needs an apron."""
@@ -111,8 +113,8 @@ class Parking:
         )
         pairs = list(combinations(middles.tolist(), 2))
         if len(middles) > _MOST_DOORS:
-            heart = floor.whole.nearest(complex(*self._shape.representative_point().coords[0]))
-            pairs = [(middle, heart) for middle in middles.tolist()]
+            centre = floor.whole.nearest(complex(*self._shape.representative_point().coords[0]))
+            pairs = [(middle, centre) for middle in middles.tolist()]
         lanes = [
             shapely.LineString(as_xy([a, *waypoints]))
             for a, b in pairs

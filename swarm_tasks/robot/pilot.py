@@ -19,7 +19,7 @@ from swarm_tasks.robot.safety import DELAY, Safety
 from swarm_tasks.robot.steering import Steering
 from swarm_tasks.scenario.model import Scenario
 
-_THINK = 0.35  # s between plans; the safety layer sees every command
+_UPDATE_PERIOD = 0.35  # s between two choices of heading; the safety layer sees every command
 
 
 class Pilot:
@@ -48,40 +48,40 @@ class Pilot:
         #: The spot that this trip ends on.
         self.goal = Pose(math.nan, math.nan, 0.0)
         #: The seconds after which this trip should be given up.
-        self.patience = 0.0
+        self.time_limit = 0.0
         self._route: list[complex] = []
         self._best = math.inf  # the least way left since this route was planned
 
-    def go(self, pose: Pose, source: int, target: int, surroundings: Surroundings) -> None:
-        """Start a trip to a free spot in `target`, which may be `source` itself."""
+    def go(self, pose: Pose, source: int, destination: int, surroundings: Surroundings) -> None:
+        """Start a trip to a free spot in `destination`, which may be `source` itself."""
         place = complex(pose.x, pose.y)
         here = self._floor.locate(pose.x, pose.y)
         self._source = source if here is None else here
-        self._target = target
-        self._parking = parking_of(self._floor, target)
-        self._next_thought = -math.inf
+        self._destination = destination
+        self._parking = parking_of(self._floor, destination)
+        self._next_update = -math.inf
         self._stalls = 0  # in a row, at about one place
         self._changes = 0  # of spot
         self._yields = 0
         self._yielding = False
         self._left_at_stall = self._yield_until = math.inf
-        self._doubt_until: float | None = None
+        self._taken_until: float | None = None
         obstacles = self._obstacles(surroundings)
-        if source != target and not len(obstacles.radii):
+        if source != destination and not len(obstacles.radii):
             # Robots that cannot see each other meet least if they spread over all the good spots.
             spread = 2 * self._rng.gumbel(size=len(self._parking.spots))
             self._take_spot(place, self._parking.flaws - spread, obstacles)
         else:
             self._choose_spot(place, obstacles, self._parking.costs(obstacles))
-        self._plan(place)
+        self._find_route(place)
         way = self._remaining(place)
         driving = way / self._robot.max_speed + math.tau / self._robot.max_turn
-        self.patience = 45 + 4 * driving + 2 * way / self._spacing.pitch * self._safety.headway
+        self.time_limit = 45 + 4 * driving + 2 * way / self._spacing.pitch * self._safety.headway
 
     def arrived(self, pose: Pose) -> bool:
         """Whether a navigator that was sent to `goal` has done its job."""
         near = math.dist(pose[:2], self.goal[:2]) <= GOAL_TOLERANCE + STICKINESS
-        return near and self._floor.locate(pose.x, pose.y) == self._target
+        return near and self._floor.locate(pose.x, pose.y) == self._destination
 
     def revise(self, now: float, pose: Pose, surroundings: Surroundings) -> bool:
         """For a navigator: move `goal` if another robot has taken it, and say whether it moved."""
@@ -96,9 +96,9 @@ class Pilot:
         obstacles = self._obstacles(surroundings)
         x, y, yaw = self._safety.expected(now, pose)
         place = complex(x, y)
-        if not 0 < self._next_thought - now <= _THINK + 1e-9:
-            self._next_thought = now + _THINK
-            self._think(now, place, obstacles)
+        if not 0 < self._next_update - now <= _UPDATE_PERIOD + 1e-9:
+            self._next_update = now + _UPDATE_PERIOD
+            self._update(now, place, obstacles)
             sight = self._steering.lookahead
             self._walls = self._area.wall_points(place, max(self._safety.horizon, sight), sight)
             aim = self._route[0] if self._route else place
@@ -113,17 +113,17 @@ class Pilot:
             self._route
             and not self._yielding
             and not self._spot_taken(obstacles)
-            and self._floor.locate(pose.x, pose.y) == self._target
+            and self._floor.locate(pose.x, pose.y) == self._destination
         ):
             return None
         return self._safety.limit(now, pose, wanted, obstacles.with_points(self._walls))
 
-    def _think(self, now: float, place: complex, obstacles: Discs) -> None:
+    def _update(self, now: float, place: complex, obstacles: Discs) -> None:
         if not self._yielding:
             self._check_spot(now, place, obstacles)
         while len(self._route) > 1 and (
             abs(self._route[0] - place) < self._spacing.tolerance
-            or self._chart.sees(place, self._route[1])
+            or self._reachable.sees(place, self._route[1])
         ):
             del self._route[0]
         remaining = self._remaining(place)
@@ -141,58 +141,58 @@ class Pilot:
     def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
         """Look for another spot if this one stays taken for longer than a robot takes to pass."""
         if abs(self._spot - place) > 3 * self._spacing.pitch or not self._spot_taken(obstacles):
-            self._doubt_until = None
-        elif self._doubt_until is None:
-            self._doubt_until = now + self._rng.uniform(0.3, 2.0)
-        elif now > self._doubt_until:
-            self._doubt_until = None
+            self._taken_until = None
+        elif self._taken_until is None:
+            self._taken_until = now + self._rng.uniform(0.3, 2.0)
+        elif now > self._taken_until:
+            self._taken_until = None
             self._changes += 1
             self._choose_spot(place, obstacles, self._parking.costs(obstacles))
-            self._plan(place)
+            self._find_route(place)
 
     def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:
-        """Plan round what is in the way. If that cannot be done, or does not help, make room."""
-        chart = self._area.around(
+        """Route round what is in the way. If that cannot be done, or does not help, make room."""
+        reachable = self._area.around(
             place, obstacles.only(self._floor.whole.off_walls(obstacles.centres))
         )
         costs = self._parking.costs(obstacles)
         # Being held up is no excuse for parking badly, unless it goes on.
         decent = costs < costs.min() + CRAMPED * (1 + self._yields / 2)
-        usable = decent & chart.holds(self._parking.spots)
+        usable = decent & reachable.holds(self._parking.spots)
         if self._yielding:
             # The dice end a wait for something that will never move.
             if now > self._yield_until and (usable.any() or self._rng.random() < 0.2):
                 self._yielding, self._stalls = False, 0
-                self._plan(place)
+                self._find_route(place)
             elif not self._route or self._remaining(place) > self._spacing.radius:
-                self._retreat(place, obstacles, chart)
+                self._retreat(place, obstacles, reachable)
             return
         left = abs(self._spot - place)
         self._stalls = 1 if left < self._left_at_stall - self._spacing.pitch else self._stalls + 1
         self._left_at_stall = left
         # Of two streams that meet in a door, the same one always backs off first.
-        endurance = 3 if self._source < self._target else 1
+        endurance = 3 if self._source < self._destination else 1
         if self._stalls >= endurance + 2 * usable.any():
             self._yielding = True
             self._yields += 1
-            self._retreat(place, obstacles, chart)
+            self._retreat(place, obstacles, reachable)
             retreat = self._remaining(place) / self._robot.max_speed
             self._yield_until = self._after(now + retreat, 1, 2 + self._yields)
         elif usable.any():
             self._changes += 1
             self._choose_spot(place, obstacles, np.where(usable, costs, math.inf))
-            self._follow(chart, chart.route(place, self._spot))
+            self._follow(reachable, reachable.route(place, self._spot))
 
-    def _retreat(self, place: complex, obstacles: Discs, chart: Area) -> None:
+    def _retreat(self, place: complex, obstacles: Discs, reachable: Area) -> None:
         """Head for the nearest good spot; if hemmed in, back the way that the robot came."""
         behind = parking_of(self._floor, self._source)
         spots = np.concatenate((behind.spots, self._parking.spots))
         costs = np.concatenate((behind.costs(obstacles), self._parking.costs(obstacles)))
         costs += 3 * abs(spots - place) / self._spacing.pitch + 2 * self._rng.random(len(spots))
-        reachable = np.where(chart.holds(spots), costs, math.inf)
-        if reachable.min() == math.inf:
-            chart, reachable = self._area, costs[: len(behind.spots)]
-        self._follow(chart, chart.route(place, complex(spots[reachable.argmin()])))
+        feasible = np.where(reachable.holds(spots), costs, math.inf)
+        if feasible.min() == math.inf:
+            reachable, feasible = self._area, costs[: len(behind.spots)]
+        self._follow(reachable, reachable.route(place, complex(spots[feasible.argmin()])))
 
     def _choose_spot(self, place: complex, obstacles: Discs, costs: Array) -> None:
         spots = self._parking.spots
@@ -215,12 +215,12 @@ class Pilot:
             return 0.0
         return float(self._parking.crowding(np.array([self._spot]), obstacles.only(near))[0])
 
-    def _plan(self, place: complex) -> None:
-        self._area, route = self._floor.route(place, self._spot, self._source, self._target)
+    def _find_route(self, place: complex) -> None:
+        self._area, route = self._floor.route(place, self._spot, self._source, self._destination)
         self._follow(self._area, route)
 
-    def _follow(self, chart: Area, route: list[complex] | None) -> None:
-        self._chart, self._route, self._best = chart, route or [], math.inf
+    def _follow(self, reachable: Area, route: list[complex] | None) -> None:
+        self._reachable, self._route, self._best = reachable, route or [], math.inf
 
     def _remaining(self, place: complex) -> float:
         return sum([abs(b - a) for a, b in pairwise([place, *self._route])])

@@ -94,7 +94,7 @@ class Senses:
         return Surroundings(self._scan[2](self._scan[1]) if self._scan else _NONE, robots)
 
 
-class FixSenses(Senses):
+class AmclSenses(Senses):
     """For AMCL, which speaks only after the robot has moved, so silence alone is not staleness.
 
     Between fixes the pose follows the odometry, or the commands where there is no odometry. It is

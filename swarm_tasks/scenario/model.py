@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
-from swarm_tasks.scenario import floor, graph
-from swarm_tasks.scenario.floor import Outline as Outline
-from swarm_tasks.scenario.floor import Point as Point
+from swarm_tasks.scenario import graph
+from swarm_tasks.scenario.polygons import Outline, capacity
 from swarm_tasks.scenario.stored import checked_fields
 
 LAWS = ("certified", "open_loop", "proportional", "lmi")
@@ -83,9 +82,14 @@ class Scenario:
         return np.array([self.index[source] for source, _ in self.edges], dtype=np.int64)
 
     @cached_property
-    def targets(self) -> IntArray:
+    def destinations(self) -> IntArray:
         """The index of the region that each edge enters."""
-        return np.array([self.index[target] for _, target in self.edges], dtype=np.int64)
+        return np.array([self.index[end] for _, end in self.edges], dtype=np.int64)
+
+    @property
+    def targets(self) -> IntArray:
+        """Another name for `destinations`, which released programs use."""
+        return self.destinations
 
     @cached_property
     def reverse(self) -> IntArray:
@@ -120,7 +124,7 @@ class Scenario:
         """Refuse head counts that do not fit. Any region may be crossed, so it must hold one."""
         if self.polygons is None:
             return
-        needed, room = np.maximum(counts, 1), floor.capacity(self.polygons, self.robot.radius)
+        needed, room = np.maximum(counts, 1), capacity(self.polygons, self.robot.radius)
         region = int(np.argmax(needed > room))
         if needed[region] > room[region]:
             raise ScenarioError(

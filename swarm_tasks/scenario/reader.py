@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from swarm_tasks.errors import InputError, ScenarioError
-from swarm_tasks.scenario import floor, graph, limits
+from swarm_tasks.scenario import graph, limits, polygons
 from swarm_tasks.scenario.bundled import scenario_path
 from swarm_tasks.scenario.document import Entry, read_document
 from swarm_tasks.scenario.model import LAWS, Control, Robot, Scenario
@@ -26,7 +26,7 @@ FORMAT = 1
 _REQUIRED = ("robots", "target")
 _OPTIONAL = ("format", "grid", "regions", "edges", "one_way", "initial", "control", "robot")
 
-Outlines = tuple[floor.Outline, ...] | None
+Outlines = tuple[polygons.Outline, ...] | None
 
 
 def load_scenario(
@@ -115,12 +115,14 @@ def _grid(grid: Entry) -> tuple[RegionNames, Outlines]:
     rows, columns = (whole(*_typed(fields[key]), 1) for key in ("rows", "columns"))
     cell = positive(*_typed(fields["cell"]))
     limits.within(rows * columns, limits.REGIONS, "regions", grid.what)
-    if cell <= 10 * floor.TOLERANCE or cell * max(rows, columns) > limits.COORDINATE:
+    if cell <= 10 * polygons.TOLERANCE or cell * max(rows, columns) > limits.COORDINATE:
         raise fields["cell"].error(
-            f"a cell must be wider than {10 * floor.TOLERANCE:g} m, "
+            f"a cell must be wider than {10 * polygons.TOLERANCE:g} m, "
             f"and the grid within the limit of {limits.COORDINATE:,.0f} m"
         )
-    return RegionNames(f"r{i + 1}" for i in range(rows * columns)), floor.grid(rows, columns, cell)
+    return RegionNames(f"r{i + 1}" for i in range(rows * columns)), polygons.grid(
+        rows, columns, cell
+    )
 
 
 def _regions(regions: Entry) -> tuple[RegionNames, Outlines]:
@@ -139,7 +141,7 @@ def _regions(regions: Entry) -> tuple[RegionNames, Outlines]:
     if all(body.is_empty or (body.is_mapping and not body.fields(["polygon"])) for body in bodies):
         return names, None
     outlines = tuple(_outline(body.fields(["polygon"], ["polygon"])["polygon"]) for body in bodies)
-    floor.require_apart(names.regions, outlines, [body.what for body in bodies])
+    polygons.require_apart(names.regions, outlines, [body.what for body in bodies])
     return names, outlines
 
 
@@ -154,9 +156,9 @@ def _pairs(entry: Entry, form: str) -> list[tuple[Entry, Entry]]:
     return pairs
 
 
-def _outline(polygon: Entry) -> floor.Outline:
+def _outline(polygon: Entry) -> polygons.Outline:
     points = [(number(*_typed(x)), number(*_typed(y))) for x, y in _pairs(polygon, "[x, y]")]
-    return floor.outline(points, polygon.what)
+    return polygons.outline(points, polygon.what)
 
 
 def _listed_edges(entry: Entry | None, names: RegionNames) -> dict[graph.Edge, Entry]:
@@ -183,7 +185,7 @@ def _edges(
         hint = "regions without polygons need 'edges' or 'one_way'"
     else:
         hint = "they share no stretch of border, so move them together or list the 'edges'"
-        two_way = [(regions[a], regions[b]) for a, b in floor.adjacent(outlines, layout.what)]
+        two_way = [(regions[a], regions[b]) for a, b in polygons.adjacent(outlines, layout.what)]
     edges = {*two_way, *((b, a) for a, b in two_way)}
     for (source, target), entry in one_way.items():
         if (source, target) in edges:

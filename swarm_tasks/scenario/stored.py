@@ -8,7 +8,7 @@ from collections.abc import Collection
 from typing import Any
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import floor, graph, limits
+from swarm_tasks.scenario import graph, limits, polygons
 from swarm_tasks.scenario.values import RegionNames, positive, shown, whole
 
 _KEYS = ("robots", "regions", "edges", "target", "initial", "polygons", "control", "robot", "name")
@@ -62,7 +62,7 @@ def _edges(data: Any, regions: list[str], what: str) -> tuple[graph.Edge, ...]:
     return edges
 
 
-def _polygons(data: Any, regions: list[str], what: str) -> tuple[floor.Outline, ...]:
+def _polygons(data: Any, regions: list[str], what: str) -> tuple[polygons.Outline, ...]:
     listed = [_list(points, what) for points in _list(data, what, len(regions))]
     limits.within(sum(map(len, listed)), limits.FLOOR_CORNERS, "corners in all", what)
     outlines = []
@@ -70,9 +70,9 @@ def _polygons(data: Any, regions: list[str], what: str) -> tuple[floor.Outline, 
         where = f"{what} of {region!r}"
         pairs = (_list(point, where, 2) for point in points)
         outlines.append(tuple((_number(x, where), _number(y, where)) for x, y in pairs))
-        if not floor.is_anticlockwise(outlines[-1], where):
+        if not polygons.is_anticlockwise(outlines[-1], where):
             raise InputError(f"{where}: the corners go clockwise")
-    floor.require_apart(regions, outlines, [what] * len(regions))
+    polygons.require_apart(regions, outlines, [what] * len(regions))
     return tuple(outlines)
 
 
@@ -91,7 +91,7 @@ def checked_fields(
     names = RegionNames()
     for region in _list(data["regions"], "scenario.regions"):
         names.add(region, "scenario.regions")
-    regions, initial, polygons = names.regions, data["initial"], data["polygons"]
+    regions, initial, outlines = names.regions, data["initial"], data["polygons"]
     if not regions:
         raise InputError("scenario.regions: there are none")
     if not isinstance(data["name"], str) or len(data["name"]) > limits.VALUE_LENGTH:
@@ -106,7 +106,7 @@ def checked_fields(
         "edges": _edges(data["edges"], regions, "scenario.edges"),
         "target": _shares(data["target"], len(regions), "scenario.target"),
         "initial": None if initial is None else _shares(initial, len(regions), "scenario.initial"),
-        "polygons": None if polygons is None else _polygons(polygons, regions, "scenario.polygons"),
+        "polygons": None if outlines is None else _polygons(outlines, regions, "scenario.polygons"),
         "control": control,
         "robot": _settings(data["robot"], robot_keys, "scenario.robot"),
         "name": data["name"],

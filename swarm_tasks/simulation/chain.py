@@ -32,7 +32,7 @@ def run_chain(
     for region in range(size):
         choice[sources == region] = np.arange(np.count_nonzero(sources == region))
     leads_to = np.repeat(np.arange(size)[:, None], choice.max(initial=-1) + 2, axis=1)
-    leads_to[sources, choice] = scenario.targets
+    leads_to[sources, choice] = scenario.destinations
 
     runs = np.arange(record.runs)
     cells = (runs[:, None] * size + leads_to.ravel()).ravel()
@@ -70,9 +70,9 @@ def run_chain(
 def _trace(record: Record, sample: int, chosen: IntArray, leads_to: IntArray) -> None:
     """Each traced robot draws one of the choices made in its region, without replacement."""
     runs = np.arange(record.runs)
-    for robot, here in enumerate(record.whereabouts.T.copy()):
-        ladder = chosen[runs, here].cumsum(axis=1)
-        choice = (ladder <= record.picks.integers(ladder[:, -1:])).sum(axis=1)
+    for robot, here in enumerate(record.traced_regions.T.copy()):
+        cumulative = chosen[runs, here].cumsum(axis=1)
+        choice = (cumulative <= record.picks.integers(cumulative[:, -1:])).sum(axis=1)
         chosen[runs, here, choice] -= 1
         there = leads_to[here, choice]
         moved = np.flatnonzero(there != here)

@@ -18,10 +18,10 @@ from numpy.typing import ArrayLike
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
+from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import Pose, Velocity, scan_points
 from swarm_tasks.robot.counts import count_period
 from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.robot.mind import Mind
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.scenario.values import positive, whole
 from swarm_tasks.simulation.planar import World
@@ -122,7 +122,7 @@ class _Fleet:
         self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
         self._where = self._floor.locate_all(self._world.poses[:, :2])
         self._senses = [Senses() for _ in streams]
-        self._minds = [Mind(*parts) for parts in zip(streams, self._senses, strict=True)]
+        self._minds = [Agent(*parts) for parts in zip(streams, self._senses, strict=True)]
         self._given_up = 0
         for mind in self._minds:
             mind.hear_policy(0.0, policy)

@@ -14,7 +14,7 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.simulation.record import Record
 
 
-class _News:
+class _Unheard:
     """For each run, a queue of the moves that have been made and not yet heard."""
 
     def __init__(self, runs: int) -> None:
@@ -48,49 +48,49 @@ class _News:
 
 def run_jumps(policy: Policy, record: Record, latency: float, random: np.random.Generator) -> None:
     """Fill the record."""
-    sources, targets = policy.scenario.sources, policy.scenario.targets
-    news = _News(record.runs) if latency else None
+    sources, destinations = policy.scenario.sources, policy.scenario.destinations
+    unheard = _Unheard(record.runs) if latency else None
     # One column for each run that is still going: NumPy is quickest along the runs.
     runs, now = np.arange(record.runs), np.zeros(record.runs)
     counts = np.repeat(record.start[:, None].astype(float), record.runs, axis=1)
-    heard = counts.copy() if news else counts
+    heard = counts.copy() if unheard else counts
 
     while len(runs):
-        ladder = _running_sum(policy.rates(heard.T, record.robots).T * counts[sources])
-        total = ladder[-1]
+        cumulative_rates = _running_sum(policy.rates(heard.T, record.robots).T * counts[sources])
+        total = cumulative_rates[-1]
         wait = np.full(len(runs), np.inf)
         np.divide(random.standard_exponential(len(runs)), total, out=wait, where=total > 0)
         now += wait
-        edges = (ladder < total * (1 - random.random(len(runs)))).sum(axis=0)
+        edges = (cumulative_rates < total * (1 - random.random(len(runs)))).sum(axis=0)
 
-        due = news.next_due(runs) if news else np.inf
+        due = unheard.next_due(runs) if unheard else np.inf
         jumping = now < due
         now = np.minimum(now, due)
         going = now <= record.times[-1]
-        if news:
+        if unheard:
             columns = np.flatnonzero(going & ~jumping)
-            told = news.pop(runs[columns])
+            told = unheard.pop(runs[columns])
             heard[sources[told], columns] -= 1
-            heard[targets[told], columns] += 1
+            heard[destinations[told], columns] += 1
 
         columns = np.flatnonzero(going & jumping)
         movers, edges, when = runs[columns], edges[columns], now[columns]
-        source, target = sources[edges], targets[edges]
+        source, destination = sources[edges], destinations[edges]
         sample = np.searchsorted(record.times, when)
-        if record.whereabouts.size:
-            _trace(record, movers, sample, source, target, counts[source, columns])
+        if record.traced_regions.size:
+            _trace(record, movers, sample, source, destination, counts[source, columns])
         counts[source, columns] -= 1
-        counts[target, columns] += 1
+        counts[destination, columns] += 1
         record.count_changes[movers, sample, source] -= 1
-        record.count_changes[movers, sample, target] += 1
+        record.count_changes[movers, sample, destination] += 1
         record.moves[movers] += 1
         record.note_settling(runs, now, counts.T)
-        if news:
-            news.push(movers, when + latency, edges)
+        if unheard:
+            unheard.push(movers, when + latency, edges)
 
         if not going.all():
             runs, now, counts = runs[going], now[going], counts.compress(going, axis=1)
-            heard = heard.compress(going, axis=1) if news else counts
+            heard = heard.compress(going, axis=1) if unheard else counts
 
 
 def _running_sum(rows: Array) -> Array:
@@ -107,11 +107,11 @@ def _trace(
     runs: IntArray,
     sample: IntArray,
     source: IntArray,
-    target: IntArray,
+    destination: IntArray,
     present: Array,
 ) -> None:
     """The mover is any of those present with equal chance; the traced ones take the first ranks."""
-    here = record.whereabouts[runs] == source[:, None]
+    here = record.traced_regions[runs] == source[:, None]
     rank = np.floor(record.picks.random(len(runs)) * present) + 1
     hit, robot = np.nonzero(here & (here.cumsum(axis=1) == rank[:, None]))
-    record.note_switch(runs[hit], sample[hit], robot, target[hit])
+    record.note_switch(runs[hit], sample[hit], robot, destination[hit])

@@ -18,7 +18,7 @@ from swarm_tasks.scenario.values import whole
 
 if TYPE_CHECKING:
     from swarm_tasks.control.paper_laws import SignedLaw
-    from swarm_tasks.control.steering import Schedule
+    from swarm_tasks.control.schedule import Schedule
 
 # A rational rate grows without bound as its region empties, and drops to 0 once it has. Below this
 # share the rate is held instead, so the outflow fades with the share, without a jump.
@@ -102,9 +102,11 @@ def _follow(schedule: Schedule, start: Array, times: Array) -> Array:
     scenario = schedule.scenario
 
     def advance(shares: Array, segment: int, elapsed: float) -> None:
-        edge, dose = schedule.active[segment], schedule.active_rates[segment] * elapsed
-        shares[scenario.targets[edge]] -= shares[scenario.sources[edge]] * np.expm1(-dose)
-        shares[scenario.sources[edge]] *= np.exp(-dose)
+        edge, rate_integral = schedule.active[segment], schedule.active_rates[segment] * elapsed
+        shares[scenario.destinations[edge]] -= shares[scenario.sources[edge]] * np.expm1(
+            -rate_integral
+        )
+        shares[scenario.sources[edge]] *= np.exp(-rate_integral)
 
     path = np.empty((len(times), len(start)))
     shares, done = start.copy(), 0

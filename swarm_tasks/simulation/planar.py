@@ -120,11 +120,11 @@ class World:
         self.set_velocity(i, 0.0, 0.0)
         self._navigated[i] = True
         start, goal = complex(*self.poses[i, :2]), complex(x, y)
-        source, target = self._floor.locate(start.real, start.imag), self._floor.locate(x, y)
-        there = abs(goal - start) <= GOAL_TOLERANCE and source == target
+        source, destination = self._floor.locate(start.real, start.imag), self._floor.locate(x, y)
+        there = abs(goal - start) <= GOAL_TOLERANCE and source == destination
         if not there and self._floor.contains(x, y):
             goal = self._floor.whole.nearest(goal)
-            self._routes[i] = self._floor.route(start, goal, source, target)[1] or []
+            self._routes[i] = self._floor.route(start, goal, source, destination)[1] or []
             self._next_waypoint(i)
 
     def step(self, dt: float) -> None:

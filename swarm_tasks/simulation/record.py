@@ -30,7 +30,7 @@ class Record:
         self.count_changes[:, 0] = start
         self.moves = np.zeros(runs, dtype=np.int64)
         self.settling_times = np.full(runs, 0.0 if settled(start, target) else np.inf)
-        self.whereabouts = np.tile(traced, (runs, 1))
+        self.traced_regions = np.tile(traced, (runs, 1))
         self.trace_changes = np.zeros((runs, len(times), len(traced)), dtype=np.int64)
         self.trace_changes[:, 0] = traced
         self.switches = np.zeros((runs, len(traced)), dtype=np.int64)
@@ -44,6 +44,6 @@ class Record:
         self, runs: IntArray, sample: IntArray | int, robot: IntArray | int, region: IntArray
     ) -> None:
         """In each of these runs a traced robot goes to another region."""
-        self.trace_changes[runs, sample, robot] += region - self.whereabouts[runs, robot]
-        self.whereabouts[runs, robot] = region
+        self.trace_changes[runs, sample, robot] += region - self.traced_regions[runs, robot]
+        self.traced_regions[runs, robot] = region
         self.switches[runs, robot] += 1

@@ -9,11 +9,11 @@ from string import Template
 import numpy as np
 import yaml
 
-from swarm_tasks.analysis.style import INK, region_colours
+from swarm_tasks.drawing.colours import rgb
+from swarm_tasks.drawing.style import INK, region_colours
 from swarm_tasks.scenario import Robot, Scenario
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import CMD_VEL, FRAME, POSE_SOURCES, region_id, robot_name
-from swarm_tasks.views.paint import rgb
 from swarm_tasks.views.simulators import require_floor
 
 WORLD, BRIDGE = "world.sdf", "bridge.yaml"

@@ -6,8 +6,8 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from swarm_tasks.analysis.plan import Plan
 from swarm_tasks.arrays import Array
+from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.views.scene import Frame
 from swarm_tasks.views.server import LiveServer
 
@@ -20,7 +20,7 @@ class LiveView:
 
     def __init__(self, server: LiveServer) -> None:
         self._server = server
-        self._plan: Plan | None = None
+        self._plan: Layout | None = None
 
     def show(self, frame: Frame, status: dict[str, Any]) -> None:
         """`status` is what `swarm-tasks status --json` prints."""

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 import yaml
 
-from swarm_tasks.analysis.plan import Plan
 from swarm_tasks.arrays import Array
+from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.scenario import Scenario, config_path
 from swarm_tasks.topics import Topics, region_id
 
@@ -20,7 +20,7 @@ _PIXELS = 660  # that the floor may take, in the window of CONFIG
 def rviz_config(scenario: Scenario, topics: Topics) -> str:
     """The bundled configuration, with this swarm's topic and all of its floor in view."""
     config = yaml.safe_load(config_path(CONFIG).read_text(encoding="utf-8"))
-    corners = np.concatenate(Plan(scenario).outlines)
+    corners = np.concatenate(Layout(scenario).outlines)
     low, high = corners.min(axis=0), corners.max(axis=0)
     x, y = ((low + high) / 2).tolist()
     manager = config["Visualization Manager"]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarm_tasks.analysis.plan import Plan
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.robot.body import Pose
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import Heartbeat
@@ -26,7 +26,7 @@ _SLACK = 1.2  # a glide outlasts the usual wait, so that a pose a little late ca
 class Frame(NamedTuple):
     """The robots, in a steady order. A pose that is not known is NaN, and no region is −1."""
 
-    plan: Plan  # the same object until the scenario changes
+    plan: Layout  # the same object until the scenario changes
     names: list[str]
     poses: Array
     regions: IntArray
@@ -59,7 +59,7 @@ class Scene:
     """
 
     def __init__(self) -> None:
-        self._plan: Plan | None = None
+        self._plan: Layout | None = None
         self._glides: dict[str, _Glide] = {}
 
     def frame(
@@ -71,7 +71,7 @@ class Scene:
     ) -> Frame:
         """`news` has the poses heard since the last frame, by robot, with their times."""
         if self._plan is None or self._plan.scenario is not scenario:
-            self._plan = Plan(scenario)
+            self._plan = Layout(scenario)
         robots = sorted(robots, key=lambda robot: (len(robot.name), robot.name))
         regions = np.array([scenario.index.get(r.region, -1) for r in robots], dtype=np.int64)
         seats = self._plan.seats(regions).tolist()

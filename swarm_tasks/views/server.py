@@ -26,8 +26,8 @@ _FILES = {
     "/": ("views", "live.html", "text/html"),
     "/live.css": ("views", "live.css", "text/css"),
     "/live.js": ("views", "live.js", "text/javascript"),
-    "/report.css": ("analysis", "report.css", "text/css"),
-    "/floor.js": ("analysis", "floor.js", "text/javascript"),
+    "/page.css": ("drawing", "page.css", "text/css"),
+    "/floor.js": ("drawing", "floor.js", "text/javascript"),
 }
 
 
@@ -59,7 +59,7 @@ class LiveServer(socketserver.ThreadingTCPServer):
         self.server_activate()
         self.url = f"http://{_ADDRESS}:{self.server_address[1]}/"
         #: How many browsers are watching.
-        self.audience = 0
+        self.clients = 0
         self._events: dict[str, bytes] = {}
         self._changed = threading.Condition()
         self._open = True
@@ -77,7 +77,7 @@ class LiveServer(socketserver.ThreadingTCPServer):
         """What to write to one browser, until the server closes."""
         sent: dict[str, bytes] = {}
         with self._changed:
-            self.audience += 1
+            self.clients += 1
         try:
             yield b"retry: 1000\n\n"
             while self._open:
@@ -88,7 +88,7 @@ class LiveServer(socketserver.ThreadingTCPServer):
                 yield b"".join(news) or b":\n\n"  # writing shows when a browser has left
         finally:
             with self._changed:
-                self.audience -= 1
+                self.clients -= 1
 
     def close(self) -> None:
         with self._changed:

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from swarm_tasks.analysis.style import region_colours
+from swarm_tasks.drawing.colours import rgb
+from swarm_tasks.drawing.style import region_colours
 from swarm_tasks.robot.area import rings
 from swarm_tasks.robot.body import Pose
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import robot_name
-from swarm_tasks.views.paint import rgb
 
 #: turtlesim's 500 pixels span this many of its units, from 0. A turtle is one unit long.
 WIDTH = 499 / 45

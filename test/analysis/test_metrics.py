@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 from support.bags import EPOCH, Script, by_the_law, certified, grid, pose_message, three_rooms
 
-from swarm_tasks.analysis import analyze, logs
-from swarm_tasks.analysis.bag.messages import ODOMETRY, POSE_TYPES, STATUS, STRING
+from swarm_tasks.analysis import analyze, recording
+from swarm_tasks.bags.messages import ODOMETRY, POSE_TYPES, STATUS, STRING
 from swarm_tasks.control.paper_laws import OpenLoop, Proportional
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
@@ -211,7 +211,7 @@ def test_robots_with_clocks_of_their_own_are_matched_by_receipt(run):
 
 
 def test_noise_is_not_driving_and_thinning_keeps_the_last_pose(run, monkeypatch):
-    monkeypatch.setattr(logs, "MAX_POSES", 40)
+    monkeypatch.setattr(recording, "MAX_POSES", 40)
     script, rng = Script(certified(grid([1, 0])), end=10), np.random.default_rng(0)
     script.robot("a", 0)
     script.drop(lambda _, topic: topic == "/a/odom")

@@ -15,12 +15,13 @@ import pytest
 from PIL import Image
 from support.bags import Script, certified, fingerprint, grid, three_rooms
 
-from swarm_tasks.analysis import analyze, animation, replay
-from swarm_tasks.analysis.logs import Logs
-from swarm_tasks.analysis.plan import Plan
+from swarm_tasks.analysis import analyze
+from swarm_tasks.analysis.recording import Recording
+from swarm_tasks.analysis.report import animation, replay
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.analysis.style import region_colours
 from swarm_tasks.cli import main
+from swarm_tasks.drawing.layout import Layout
+from swarm_tasks.drawing.style import region_colours
 from swarm_tasks.topics import WARN, Health
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
@@ -115,7 +116,7 @@ def test_analysis_needs_no_ros_and_importing_its_package_loads_nothing(results):
 
 def test_the_replay_of_a_long_run_is_capped_in_size(results, monkeypatch):
     monkeypatch.setattr(replay, "_MAX_BYTES", 1500)
-    data = replay.player_data(analyze(results), Run(Logs(results)))
+    data = replay.player_data(analyze(results), Run(Recording(results)))
     assert 1500 < sum(len(value) for value in data.values() if isinstance(value, str)) <= 2020
 
 
@@ -123,7 +124,8 @@ def test_a_hundred_regions_get_rows_and_neighbours_differ_in_colour(tmp_path):
     scenario = grid([1] * 100, columns=9)
     colours = region_colours(scenario)
     assert all(
-        colours[a] != colours[b] for a, b in zip(scenario.sources, scenario.targets, strict=True)
+        colours[a] != colours[b]
+        for a, b in zip(scenario.sources, scenario.destinations, strict=True)
     )
     script = Script(certified(scenario), end=1)
     script.robot("a", 0)
@@ -133,7 +135,7 @@ def test_a_hundred_regions_get_rows_and_neighbours_differ_in_colour(tmp_path):
 
 @pytest.mark.parametrize("regions", [2, 4, 30])
 def test_tasks_with_no_place_are_drawn_apart_with_their_robots_inside(regions):
-    plan = Plan(grid([1] * regions, columns=min(regions, 6), placed=False))
+    plan = Layout(grid([1] * regions, columns=min(regions, 6), placed=False))
     assert min(np.hypot(*(a - b)) for a, b in combinations(plan.centres, 2)) > 2 * plan.rooms.max()
     seats = plan.seats(np.full(200, 1))
     assert np.hypot(*(seats - plan.centres[1]).T).max() < plan.rooms[1]

@@ -7,7 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from support.policies import certified
 from support.rig import Rig
 
-from swarm_tasks.nodes import qos
+from swarm_tasks.ros import qos
 
 pytestmark = pytest.mark.ros
 

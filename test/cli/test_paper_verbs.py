@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from swarm_tasks.analysis import experiments
 from swarm_tasks.cli import main
+from swarm_tasks.paper import experiments
 
 MANY_REGIONS = """
 robots: 120

@@ -87,7 +87,9 @@ def test_a_finite_swarm_can_reach_its_target_from_every_state_and_rests_only_the
     scenario, size = policy.scenario, len(counts)
     places = combinations_with_replacement(range(size), counts.sum())
     states = np.array([np.bincount(place, minlength=size) for place in places])
-    hops = np.eye(size, dtype=int)[scenario.targets] - np.eye(size, dtype=int)[scenario.sources]
+    hops = (
+        np.eye(size, dtype=int)[scenario.destinations] - np.eye(size, dtype=int)[scenario.sources]
+    )
     chain = nx.DiGraph()
     chain.add_nodes_from(map(tuple, states))
     for state, edge in np.argwhere(policy.rates(states) > 0):

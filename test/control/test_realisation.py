@@ -84,7 +84,7 @@ def test_the_papers_laws_refuse_an_empty_target_region(law):
 
 @pytest.mark.parametrize("vectorised", [False, True])
 def test_a_users_copy_of_the_proportional_law_runs_as_the_built_in_one(vectorised):
-    x, s, t = np.array(CHAIN.target), CHAIN.sources, CHAIN.targets
+    x, s, t = np.array(CHAIN.target), CHAIN.sources, CHAIN.destinations
     own = realise(CHAIN, lambda y: x[t] * y[..., s] - x[s] * y[..., t], vectorised=vectorised)
     built_in = Policy(Proportional(CHAIN))
     paths = [mean_field(policy, CHAIN.initial, [10]) for policy in (own, built_in)]

@@ -11,7 +11,7 @@ from support.graphs import connected, on_graph, ring
 
 from swarm_tasks import InputError, fewest_moves, load_scenario, shortest_time
 from swarm_tasks.design import bounds
-from swarm_tasks.design.duality import time_floors
+from swarm_tasks.design.duality import time_lower_bounds
 
 
 @st.composite
@@ -53,7 +53,7 @@ def test_a_journey_of_several_hops_takes_the_erlang_quantile(hops, exact_edges, 
 @given(journeys())
 def test_the_dual_bound_lies_just_below_the_linear_programme(journey):
     scenario, start, target = journey
-    [floor] = time_floors(scenario, start[:, None], target[:, None], rounds=60, step=0.1)
+    [floor] = time_lower_bounds(scenario, start[:, None], target[:, None], rounds=60, step=0.1)
     exact = shortest_time(scenario, start, target)
     assert 0.9 * exact <= floor <= 1.02 * exact
 

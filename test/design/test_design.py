@@ -28,7 +28,9 @@ def ends_on_target(policy, start):
 @pytest.mark.parametrize("name, decay", [("four_chain", 0.138118), ("nine_regions", 0.441453)])
 def test_the_semidefinite_programme_reaches_the_known_optimum(name, decay):
     scenario = load_scenario(name)
-    links = np.array([scenario.sources, scenario.targets])[:, scenario.sources < scenario.targets]
+    links = np.array([scenario.sources, scenario.destinations])[
+        :, scenario.sources < scenario.destinations
+    ]
     conductances, claimed = spectral.solve_sdp(links, weights := np.array(scenario.target))
     assert claimed == pytest.approx(decay, abs=1e-6)
     assert spectral.decay_rate(links, weights, conductances) == pytest.approx(decay, abs=1e-6)

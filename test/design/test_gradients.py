@@ -31,7 +31,9 @@ def test_without_noise_the_model_steps_by_the_policys_own_rates(scenario, random
     runs = Model(scenario, scenario.control.max_rate, 0.3).run(gains, start, target, quiet)
     counts = start[:, 0]
     flows = Policy(Certified(scenario, gains, 0.3)).rates(counts) * counts[scenario.sources]
-    counts = counts + np.bincount(scenario.targets, flows) - np.bincount(scenario.sources, flows)
+    counts = (
+        counts + np.bincount(scenario.destinations, flows) - np.bincount(scenario.sources, flows)
+    )
     assert (target + runs.errors[1])[:, 0] == pytest.approx(counts)
     assert runs.moves == pytest.approx([flows.sum()])
 

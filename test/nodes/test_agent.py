@@ -17,7 +17,7 @@ from std_msgs.msg import String
 from support.policies import certified
 from support.rig import Rig
 
-from swarm_tasks.nodes import qos
+from swarm_tasks.ros import qos
 
 pytestmark = pytest.mark.ros
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from support.floors import scenario_file
 
-from swarm_tasks.nodes.plan import simulation_plan
-from swarm_tasks.nodes.programs import Program
+from swarm_tasks.bringup.plan import simulation_plan
+from swarm_tasks.bringup.programs import Program
 from swarm_tasks.topics import Heartbeat
 
 pytestmark = pytest.mark.ros
@@ -113,4 +113,4 @@ def test_a_reset_is_refused(ros):
     ros.wait(lambda: winder.ticks)
     winder.time = 0.0
     ros.wait(lambda: not node.running)
-    assert node.popen.returncode == 2 and "gone back" in node.last_words()
+    assert node.popen.returncode == 2 and "gone back" in node.last_output()

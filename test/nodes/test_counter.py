@@ -6,8 +6,8 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import String, UInt32
 from support.policies import certified
 
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.wire import heartbeat_message
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import heartbeat_message
 from swarm_tasks.topics import Heartbeat
 
 pytestmark = pytest.mark.ros

@@ -7,7 +7,7 @@ pytest.importorskip("rclpy")
 from std_msgs.msg import UInt32
 from support.policies import certified
 
-from swarm_tasks.nodes.monitor import Monitor
+from swarm_tasks.operation.monitor import Monitor
 
 pytestmark = pytest.mark.ros
 
@@ -33,7 +33,7 @@ class Swarm:
 
     def rests_at(self, *counts):
         monitor = self.monitor
-        self.ros.wait(lambda: monitor.board.fresh_counts() == list(counts) and self.serving())
+        self.ros.wait(lambda: monitor.counts.fresh_counts() == list(counts) and self.serving())
 
     def serving(self):
         return {robot.state for robot in self.monitor.roster.robots()} == {"serving"}
@@ -102,7 +102,7 @@ def test_stop_needs_no_design_node_and_outlasts_restarts(ros):
     swarm.start_agent("tb0")
     swarm.start_agent("tb1")
     swarm.start_design()  # with autostart
-    ros.wait(lambda: swarm.monitor.board.fresh_counts() == [2, 0, 0])
+    ros.wait(lambda: swarm.monitor.counts.fresh_counts() == [2, 0, 0])
     ros.wait_for_more(swarm.sizes, 12)
     robots = swarm.robots().values()
     assert old.isdisjoint(robot.instance for robot in robots)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support.policies import certified
 
-from swarm_tasks.nodes.processes import Process
+from swarm_tasks.bringup.processes import Process
 
 pytestmark = pytest.mark.ros
 

@@ -16,9 +16,9 @@ from std_msgs.msg import Bool, String, UInt32
 from support.bags import certified, grid
 
 from swarm_tasks.analysis import analyze
-from swarm_tasks.analysis.bag.reader import Bag
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.wire import heartbeat_message
+from swarm_tasks.bags.reader import Bag
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import heartbeat_message
 from swarm_tasks.topics import Health, Heartbeat
 
 pytestmark = pytest.mark.ros

@@ -33,4 +33,4 @@ def test_a_silent_turtlesim_is_named(ros, tmp_path, monkeypatch):
     node = ros.start("swarm_turtles", "turtlesim", scenario="lab", patience=0.1)
     ros.wait(lambda: not node.running)
     assert node.popen.returncode == 2
-    assert "no answer from /turtlesim/turtle1/set_pen" in node.last_words()
+    assert "no answer from /turtlesim/turtle1/set_pen" in node.last_output()

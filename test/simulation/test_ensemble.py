@@ -10,7 +10,7 @@ from swarm_tasks import InputError, Policy, load_scenario, mean_field, simulate
 from swarm_tasks.control.paper_laws import OpenLoop, Proportional
 from swarm_tasks.control.settling import settling_time
 from swarm_tasks.control.user_law import realise
-from swarm_tasks.simulation.planning import affordable_step, long_enough
+from swarm_tasks.simulation.study import affordable_step, long_enough
 
 CHAIN = load_scenario("four_chain")
 OPEN_LOOP, PROPORTIONAL = Policy(OpenLoop(CHAIN)), Policy(Proportional(CHAIN))
@@ -30,7 +30,9 @@ def test_a_small_swarm_follows_its_master_equation():
     states = [state for state in product(range(5), repeat=3) if sum(state) == 4]
     master = np.zeros((len(states), len(states)))
     for i, state in enumerate(states):
-        for s, t, rate in zip(scenario.sources, scenario.targets, policy.rates(state), strict=True):
+        for s, t, rate in zip(
+            scenario.sources, scenario.destinations, policy.rates(state), strict=True
+        ):
             if state[s]:
                 after = tuple(n - (v == s) + (v == t) for v, n in enumerate(state))
                 master[states.index(after), i] += rate * state[s]

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-from swarm_tasks.analysis.bag.messages import BOOL, ODOMETRY, STATUS, STRING, UINT32, typestore
-from swarm_tasks.analysis.bag.writer import LATCHED, BagWriter, Qos
+from swarm_tasks.bags.messages import BOOL, ODOMETRY, STATUS, STRING, UINT32, typestore
+from swarm_tasks.bags.writer import LATCHED, BagWriter, Qos
 from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.scenario import Control, Robot, Scenario
@@ -207,7 +207,7 @@ def by_the_law(policy, start, end, haste=1.0, travel=2.0, seed=0, **keys):
             (rng.random(len(cells)) < leaving[cells] * step) & (free < time)
         ):
             share = rates * (scenario.sources == cells[robot]) / leaving[cells[robot]]
-            cells[robot], free[robot] = rng.choice(scenario.targets, p=share), time + travel
+            cells[robot], free[robot] = rng.choice(scenario.destinations, p=share), time + travel
             trips[robot].append((time, int(cells[robot])))
     script = Script(policy, end)
     for robot, home in enumerate(homes):

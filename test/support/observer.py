@@ -2,18 +2,18 @@
 
 import json
 
-from swarm_tasks.nodes.console import operate
+from swarm_tasks.operation.commands import operate
 
 
 def main():
-    with operate("/swarm") as console:
-        monitor = console.monitor
+    with operate("/swarm") as commands:
+        monitor = commands.monitor
         monitor.every(0.2, lambda: print(json.dumps(look(monitor)), flush=True))
-        console.spinner.spin()
+        commands.spinner.spin()
 
 
 def look(monitor):
-    return {"counts": monitor.board.fresh_counts(), "at_rest": monitor.at_rest()}
+    return {"counts": monitor.counts.fresh_counts(), "at_rest": monitor.at_rest()}
 
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ from nav_msgs.msg import Odometry
 from rclpy.parameter import Parameter
 from std_msgs.msg import Bool, String, UInt32
 
-from swarm_tasks.nodes import qos
 from swarm_tasks.nodes.agent import AgentNode
+from swarm_tasks.ros import qos
 from swarm_tasks.topics import Heartbeat
 
 

@@ -5,10 +5,10 @@ import json
 import subprocess
 import sys
 
-from swarm_tasks.nodes import qos
-from swarm_tasks.nodes.isolation import private_domain
-from swarm_tasks.nodes.processes import Child, Process, end
-from swarm_tasks.nodes.runtime import SwarmNode, spinning
+from swarm_tasks.bringup.isolation import private_domain
+from swarm_tasks.bringup.processes import Child, Process, end
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.node import SwarmNode, spinning
 
 
 class Ros:

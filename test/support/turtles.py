@@ -91,7 +91,7 @@ def turtlesim_node(**options):
     from geometry_msgs.msg import Pose2D, Twist
     from rcl_interfaces.srv import GetParameters
 
-    from swarm_tasks.nodes.runtime import SwarmNode
+    from swarm_tasks.ros.node import SwarmNode
 
     node = SwarmNode("turtlesim", **options)
     node.pond = pond = Pond()
@@ -135,6 +135,6 @@ def turtlesim_node(**options):
 
 
 if __name__ == "__main__":
-    from swarm_tasks.nodes.runtime import run
+    from swarm_tasks.ros.node import run
 
     raise SystemExit(run(turtlesim_node))

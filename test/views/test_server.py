@@ -61,11 +61,11 @@ def test_a_late_browser_gets_the_latest_of_each_event_and_then_only_news(server)
     server.send(frame=2)
     with ask(server, "/events") as response:
         assert [next_event(response), next_event(response)] == [("plan", "1"), ("frame", "2")]
-        assert server.audience == 1
+        assert server.clients == 1
         server.send(plan=1, frame=3)
         assert next_event(response) == ("frame", "3")
     deadline = time.monotonic() + 20
-    while server.audience:
+    while server.clients:
         assert time.monotonic() < deadline, "a browser that has left still counts"
         server.send(frame=time.monotonic())
 

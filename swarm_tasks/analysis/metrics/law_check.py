@@ -1,0 +1,150 @@
+"""Did the robots follow the law? The age of the counts, and transitions against the rates c_e."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc, gammaincc
+
+from swarm_tasks.analysis.history import SERVING
+from swarm_tasks.analysis.run import Run, Stretch
+from swarm_tasks.analysis.track import latest
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.topics import FORGET_AFTER
+
+#: Robots hear the counts a little before or after the recorder, so the expected moves are unsure
+#: by this factor and this many moves. Beyond that, a law-abiding run is doubted this rarely.
+SLACK_FACTOR, SLACK_MOVES, FALSE_ALARMS = 1.25, 1.0, 1e-3
+#: A count may reach the recorder this many s before the heartbeat that caused it.
+_OVERTAKING = 0.25
+_CELLS = 500_000
+
+Steps = tuple[Array, IntArray]  # a value that holds from each time to the next
+
+
+@dataclass(frozen=True)
+class Flows:
+    """For each edge of a stretch's policy. `exposure` is the robot-seconds served at its source."""
+
+    observed: IntArray
+    expected: Array
+    exposure: Array
+
+    def deviant(self) -> IntArray:
+        """The edges whose moves are too many or too few to be chance."""
+        return np.flatnonzero(_unlikely(self.observed, self.expected, len(self.observed) + 1))
+
+    def follow_law(self) -> bool:
+        total = _unlikely(self.observed.sum(), self.expected.sum(), len(self.observed) + 1)
+        return not (total or len(self.deviant()))
+
+
+def _unlikely(observed: IntArray, expected: Array, tests: int) -> np.ndarray:
+    """Both tails of a Poisson count, with the false alarms shared out among the tests."""
+    most = expected * SLACK_FACTOR + SLACK_MOVES
+    least = np.maximum(expected / SLACK_FACTOR - SLACK_MOVES, 0)
+    at_least = np.where(observed > 0, gammainc(np.maximum(observed, 1), most), 1.0)
+    return np.minimum(at_least, gammaincc(observed + 1, least)) < FALSE_ALARMS / tests / 2
+
+
+def _occupancy(run: Run, serving_only: bool) -> list[Steps]:
+    """For each region, exactly when its number of robots changed, and to what."""
+    columns = []
+    for robot in run.robots:
+        regions = (
+            np.where(robot.states == SERVING, robot.regions, -1) if serving_only else robot.regions
+        )
+        at = np.flatnonzero(np.diff(regions)) + 1
+        ones = np.ones(len(at), dtype=np.int64)
+        columns += [(robot.times[at], regions[at], ones), (robot.times[at], regions[at - 1], -ones)]
+    times, regions, steps = map(np.concatenate, zip(*columns, strict=True))
+    order = np.lexsort((times, regions))
+    limits = np.searchsorted(regions[order], np.arange(len(run.scenario.regions) + 1))
+    return [
+        (np.append(-np.inf, times[rows]), np.append(0, np.cumsum(steps[rows])))
+        for rows in np.split(order, limits)[1:-1]
+    ]
+
+
+def _integral(steps: Steps, limits: Array) -> Array:
+    """The integral of a step function over each interval between consecutive `limits`."""
+    times, values = steps
+    inside = times[np.searchsorted(times, limits[0]) : np.searchsorted(times, limits[-1])]
+    knots = np.union1d(inside, limits[[0, -1]])
+    area = np.append(0, np.cumsum(values[latest(times, knots[:-1])] * np.diff(knots)))
+    return np.diff(np.interp(limits, knots, area))
+
+
+def _changes(steps: Steps) -> Steps:
+    keep = np.diff(steps[1], prepend=-1) != 0
+    return steps[0][keep], steps[1][keep]
+
+
+class LawCheck:
+    """Holds a run's decisions against the counts that the counter published."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.decided = _occupancy(run, serving_only=False)
+        self.serving = _occupancy(run, serving_only=True)
+        self.published = [run.published(run.topics.count(name)) for name in run.scenario.regions]
+        #: Where counts were not recorded, the robots' own word stands in for them.
+        self.heard = [
+            _changes(published if len(published[0]) else decided)
+            for published, decided in zip(self.published, self.decided, strict=True)
+        ]
+        self.size = _changes(run.published(run.topics.size))
+        switches = [(-np.inf, not run.enabled), *run.enabled]
+        self.enabled = (np.array([t for t, _ in switches]), np.array([on for _, on in switches]))
+
+    def flows(self, stretch: Stretch) -> Flows:
+        """The moves along each edge, beside their expectation ∫ c_e(counts) × robots serving dt."""
+        scenario, gaps = stretch.policy.scenario, self.run.span.gaps.ravel()
+        changes = [times for times, _ in (*self.heard, self.size, self.enabled)]
+        knots = np.concatenate([*changes, gaps, [stretch.start, stretch.end]])
+        knots = np.unique(knots.clip(stretch.start, stretch.end))
+        expected, exposure = np.zeros((2, len(scenario.edges)))
+        block = max(_CELLS // max(len(scenario.edges), 1), 1)
+        for first in range(0, len(knots) - 1, block):
+            limits = knots[first : first + block + 1]
+            times = limits[:-1]
+            counts = np.column_stack([values[latest(at, times)] for at, values in self.heard])
+            size = self.size[1][latest(self.size[0], times)] if len(self.size[0]) else None
+            served = np.column_stack([_integral(steps, limits) for steps in self.serving])
+            running = self.enabled[1][latest(self.enabled[0], times)]
+            running &= np.searchsorted(gaps, times, side="right") % 2 == 0
+            served = served[:, scenario.sources] * running[:, None]
+            expected += (stretch.policy.rates(counts, size) * served).sum(axis=0)
+            exposure += served.sum(axis=0)
+        return Flows(self._observed(stretch), expected, exposure)
+
+    def _observed(self, stretch: Stretch) -> IntArray:
+        scenario, moves = stretch.policy.scenario, self.run.moves
+        known = (moves["time"] > stretch.start) & (moves["time"] <= stretch.end)
+        known &= (moves["moves"] == 1) & (moves["source"] >= 0) & (moves["target"] >= 0)
+        for start, end in self.run.span.gaps:  # first heard of after a gap, but made during it
+            known &= (moves["time"] < start) | (moves["time"] > end + 1)
+        width = len(scenario.regions)
+        taken = np.sort(moves["source"][known].astype(np.int64) * width + moves["target"][known])
+        edges = scenario.sources * width + scenario.destinations
+        return np.searchsorted(taken, edges, side="right") - np.searchsorted(taken, edges)
+
+    def count_ages(self, stretch: Stretch) -> Array:
+        """How old each published count was when the next replaced it, in s.
+
+        Its age runs from the last moment, up to its publication, at which the heartbeats added up
+        to it. Only a count that has changed shows a delay, so the others serve only if none has.
+        """
+        ages: list[float] = []
+        periods = []
+        for (times, values), (changes, truth) in zip(self.published, self.decided, strict=True):
+            inside = (times[:-1] >= stretch.start) & (times[1:] <= stretch.end)
+            periods.append(np.diff(times)[inside])
+            for k in np.flatnonzero(inside & (np.diff(values, prepend=values[:1]) != 0)[:-1]):
+                first, last = latest(changes, times[k] + np.array([-FORGET_AFTER, _OVERTAKING]))
+                true = first + np.flatnonzero(truth[first : last + 1] == values[k])
+                if len(true):
+                    ended = changes[true[-1] + 1] if true[-1] < last else np.inf
+                    ages.append(times[k + 1] - min(ended, times[k]))
+        return np.array(ages) if ages else np.concatenate(periods)

@@ -1,0 +1,228 @@
+"""A run's figures, as the JSON values of summary.json. docs/bags.md defines each."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm_tasks.analysis.history import ABSENT
+from swarm_tasks.analysis.metrics.law_check import Flows, LawCheck
+from swarm_tasks.analysis.run import Run, Stretch
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.settling import TOLERANCE, misplaced, settled, settling_time
+from swarm_tasks.design.bounds import fewest_moves, shortest_time
+from swarm_tasks.errors import InputError
+from swarm_tasks.topics import OK
+
+FORMAT = 1
+#: The end of a stretch over which a law that never rests is averaged.
+TAIL = 0.25
+#: Counts are too old for the design when a twentieth of them exceed its latency by this factor.
+LATE = 1.5
+#: The time bound's linear programme would take minutes on a larger graph.
+MAX_BOUND_EDGES = 400
+
+Figures = dict[str, Any]
+
+
+def _number(value: Any, digits: int = 3) -> float | None:
+    return round(float(value), digits) if math.isfinite(value) else None
+
+
+def _spread(values: ArrayLike) -> Figures | None:
+    sample = np.asarray(values, dtype=float)
+    sample = sample[np.isfinite(sample)]
+    if not len(sample):
+        return None
+    median, high, most = (_number(value) for value in np.percentile(sample, [50, 95, 100]))
+    return {"samples": len(sample), "median": median, "p95": high, "max": most}
+
+
+def _converged(stretch: Stretch, times: Array, counts: IntArray, target: IntArray) -> bool:
+    robots = int(target[-1].sum())
+    if not robots:
+        return False
+    if stretch.policy.law.rests:
+        return bool((counts[-1] == target[-1]).all())
+    # Such a law holds shares, not whole robots, and a finite swarm fluctuates about them.
+    tail = counts[times >= stretch.end - TAIL * (stretch.end - stretch.start)].mean(axis=0)
+    off = misplaced(tail, robots * np.array(stretch.policy.scenario.target))
+    return bool(settled(counts[-1], target[-1]) or off <= max(TOLERANCE * robots, 0.5))
+
+
+def _bounds(stretch: Stretch, start: IntArray) -> Figures:
+    scenario = stretch.policy.scenario
+    try:
+        moves = fewest_moves(scenario, start)
+        small = len(scenario.edges) <= MAX_BOUND_EDGES
+        time = _number(shortest_time(scenario, start)) if small else None
+    except (InputError, ArithmeticError):  # no robots, or no route
+        return {"fewest_moves": None, "shortest_time": None}
+    return {"fewest_moves": moves, "shortest_time": time}
+
+
+def _edges(stretch: Stretch, flows: Flows) -> list[Figures]:
+    deviant = set(flows.deviant().tolist())
+    with np.errstate(invalid="ignore", divide="ignore"):
+        observed, designed = flows.observed / flows.exposure, flows.expected / flows.exposure
+    return [
+        {
+            "source": source,
+            "target": target,
+            "moves": int(flows.observed[e]),
+            "expected_moves": _number(flows.expected[e]),
+            "observed_rate": _number(observed[e], 6),
+            "policy_rate": _number(designed[e], 6),
+            "follows_law": e not in deviant,
+        }
+        for e, (source, target) in enumerate(stretch.policy.edges)
+    ]
+
+
+def _stretch(run: Run, law_check: LawCheck, stretch: Stretch, driven: Array) -> Figures:
+    times, target = run.times[stretch.rows], run.target(stretch)
+    decided, placed = run.counts[stretch.rows], run.placed[stretch.rows]
+    moves = run.moves[(run.moves["time"] > stretch.start) & (run.moves["time"] <= stretch.end)]
+    events = [event.kind for event in run.events if stretch.start < event.time <= stretch.end]
+    exact = np.flatnonzero((decided == target).all(axis=1) & target.any(axis=1))
+    reached = times[exact[0]] if len(exact) else math.inf
+    settling = settling_time(times, placed, target) if target[-1].any() else math.inf
+    deciding = settling_time(times, decided, target) if target[-1].any() else math.inf
+    closest = run.encounters and run.encounters.closest(stretch.start, stretch.end)
+    flows = law_check.flows(stretch)
+    return {
+        "start": _number(stretch.start),
+        "end": _number(stretch.end),
+        "law": stretch.policy.law.name,
+        "policy": stretch.policy.id,
+        "robots": int(target[-1].sum()),
+        "initial": decided[0].tolist(),
+        "target": target[-1].tolist(),
+        "final": placed[-1].tolist(),
+        "final_by_decision": decided[-1].tolist(),
+        "final_by_position": placed[-1].tolist() if run.located else None,
+        "misplaced": round(float(misplaced(placed[-1], target[-1]))),
+        "converged": _converged(stretch, times, placed, target),
+        "settling_time": _number(settling - stretch.start),
+        "settling_time_by_decision": _number(deciding - stretch.start),
+        "target_reached": _number(reached - stretch.start),
+        "moves": sum(moves["moves"].tolist()),
+        **_bounds(stretch, decided[0]),
+        "moves_after_target": (
+            sum(moves["moves"][moves["time"] > reached].tolist()) if len(exact) else None
+        ),
+        "travel_time": _spread(moves["travel"]),
+        "distance": _number(driven.sum()) if run.tracks else None,
+        "distance_per_robot": _spread(driven),
+        "lost": events.count("lost"),
+        "joined": events.count("joined"),
+        "closest_approach": closest
+        and {
+            "distance": _number(closest.distance, 4),
+            "time": _number(closest.time),
+            "robots": list(closest.robots),
+        },
+        "latency": stretch.policy.scenario.control.latency,
+        "count_age": _spread(law_check.count_ages(stretch)),
+        "observed_moves": int(flows.observed.sum()),
+        "expected_moves": _number(flows.expected.sum()),
+        "follows_law": flows.follow_law(),
+        "edges": _edges(stretch, flows),
+    }
+
+
+def _warnings(run: Run, summary: Figures) -> list[str]:
+    """What a user should know before trusting the figures, or the robots."""
+    warnings = (
+        [] if run.started else [f"the swarm was never started: {run.topics.enabled} stayed false"]
+    )
+    for health, first, last in run.troubles:
+        when = f"at {first:.0f} s" if last - first < 1 else f"from {first:.0f} s to {last:.0f} s"
+        warnings.append(
+            f"{health.name}: {health.message} ({'before the start' if last < 0 else when})"
+        )
+    if run.contacts and not any("contacts" in health.figures for health, _, _ in run.troubles):
+        warnings.append("robots touched in the simulator")
+    if missing := len(run.robots) - summary["robots"]:
+        warnings.append(
+            f"{missing} of the {len(run.robots)} robots heard did not count at the end, being "
+            f"silent or in no region; the target is for the other {summary['robots']}"
+        )
+    ailing: dict[str, list[str]] = {}
+    for robot in run.robots:
+        if robot.last.level > OK and robot.states[-1] != ABSENT:
+            ailing.setdefault(robot.last.message, []).append(robot.name)
+    for message, names in list(ailing.items())[:5]:
+        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        warnings.append(f"{names[0]}{others} ended in trouble: {message}")
+    for number, figures in enumerate(summary["stretches"], 1):
+        where = f" in stretch {number}" if len(run.stretches) > 1 else ""
+        age, latency = figures["count_age"], figures["latency"]
+        if age and age["p95"] > LATE * latency:
+            warnings.append(
+                f"counts were up to {age['p95']:.2f} s old{where}, but the design allows for "
+                f"{latency:g} s: raise the scenario's latency, or lighten the load"
+            )
+        if not figures["follows_law"]:
+            edge = max(figures["edges"], key=lambda e: abs(e["moves"] - e["expected_moves"]))
+            warnings.append(
+                f"the robots did not follow the law{where}: they made {figures['observed_moves']} "
+                f"moves where it calls for {figures['expected_moves']:.0f}; from {edge['source']} "
+                f"to {edge['target']}, {edge['moves']} for {edge['expected_moves']:.0f}"
+            )
+    return warnings
+
+
+def summarise(run: Run) -> Figures:
+    """The whole run's figures, and under `stretches` those of each time under one policy."""
+    law_check = LawCheck(run)
+    limits = np.array([0.0, *(stretch.end for stretch in run.stretches)])
+    odometers = [track.odometer(limits) for track in run.tracks.values()]
+    driven = np.diff(np.reshape(odometers, (-1, len(limits))))
+    parts = [_stretch(run, law_check, part, driven[:, k]) for k, part in enumerate(run.stretches)]
+    last = parts[-1]
+    approaches = [part["closest_approach"] for part in parts if part["closest_approach"]]
+
+    def total(key: str) -> Any:
+        return (
+            None if any(part[key] is None for part in parts) else sum(part[key] for part in parts)
+        )
+
+    def from_start(key: str) -> float | None:
+        return None if last[key] is None else _number(last["start"] + last[key])
+
+    summary: Figures = {
+        "format": FORMAT,
+        "scenario": run.scenario.name,
+        "swarm": run.topics.swarm,
+        "law": last["law"],
+        "regions": list(run.scenario.regions),
+        **{key: last[key] for key in ("robots", "target", "final", "converged", "misplaced")},
+        **{key: last[key] for key in ("final_by_decision", "final_by_position")},
+        "duration": _number(run.end),
+        "settling_time": from_start("settling_time"),
+        "settling_time_by_decision": from_start("settling_time_by_decision"),
+        "shortest_time": from_start("shortest_time"),
+        **{key: total(key) for key in ("moves", "fewest_moves", "lost", "joined")},
+        "moves_after_target": last["moves_after_target"],
+        "distance": _number(driven.sum()) if run.tracks else None,
+        "closest_approach": min(approaches, key=lambda a: a["distance"], default=None),
+        "contacts": run.contacts,
+        "follows_law": all(part["follows_law"] for part in parts),
+        "warnings": [],
+        "losses": run.losses,
+        "notes": list(run.notes),
+        "stretches": parts,
+    }
+    summary["warnings"] = _warnings(run, summary)
+    closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius
+    if closest and closest["distance"] < diameter and run.contacts is None:
+        summary["notes"].append(
+            f"poses came closer than a robot's diameter of {diameter:g} m: robots touched, poses "
+            "are off, or this is a simulation that drives to goals, where robots pass through "
+            "each other"
+        )
+    return summary

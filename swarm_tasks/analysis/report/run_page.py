@@ -1,0 +1,201 @@
+"""report.html: the verdict, a replay, the figures and the events, in one file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure
+
+from swarm_tasks.analysis.history import GRACE, Event
+from swarm_tasks.analysis.report.replay import player_data
+from swarm_tasks.analysis.report.verdict import facts, headline, remarks, stretch_title
+from swarm_tasks.analysis.run import Run
+from swarm_tasks.drawing.page import (
+    Html,
+    asset,
+    data_script,
+    page,
+    picture,
+    remark_list,
+    section,
+    table,
+    tag,
+)
+from swarm_tasks.drawing.style import DISTINCT, region_colours
+
+if TYPE_CHECKING:
+    from swarm_tasks.analysis.result import Analysis
+
+_MAX_ROWS = 500
+_MILESTONES = (
+    ("settling_time", "settled", "at most 2% are misplaced from here on"),
+    ("target_reached", "on target", "the decisions add up to the target exactly"),
+)
+_SPEEDS = (0.5, 1, 2, 5, 10, 30, 100)
+
+
+def report_page(analysis: Analysis, run: Run, figures: Mapping[str, Figure]) -> str:
+    summary = analysis.summary
+    pictures = {name: picture(name, figure) for name, figure in figures.items()}
+    return page(
+        f"{summary['scenario']}: {headline(summary)}",
+        _verdict(summary, run),
+        _replay(analysis, run),
+        section(
+            "Counts",
+            "A robot counts in a region from the moment it decides to go there. The mean field is "
+            "the law's prediction for a very large swarm with fresh counts and no travel time."
+            + " Each row is a region, and white is on target."
+            * (len(analysis.regions) > DISTINCT),
+            pictures["counts"],
+        ),
+        section(
+            "Error",
+            "The robots that would have to change region to meet the target, on a log scale. The "
+            "swarm has settled once this stays at or under the dotted line.",
+            pictures["error"],
+        ),
+        section(
+            "One robot",
+            "Where it counted, in order. The line is thin while it travels or is halted.",
+            pictures["trace"],
+        ),
+        section(
+            "Flows and rates",
+            "A rate is moves for each second that a robot served at the edge's source. Robots that "
+            "follow the law lie on the diagonal, within chance.",
+            tag("div", pictures["flows"], pictures["rates"], class_="pair"),
+            _edges(summary),
+        ),
+        section(
+            "Events", "A time takes the replay there.", _events(_with_milestones(run, summary))
+        ),
+        tag("script", asset("floor.js")),
+        tag("script", asset("player.js", "swarm_tasks.analysis.report")),
+    )
+
+
+def _verdict(summary: dict[str, Any], run: Run) -> Html:
+    about = (
+        f"{summary['scenario']}, law {summary['law']}, {len(summary['regions'])} regions, "
+        f"{summary['duration']:.1f} s of {summary['swarm']}"
+    )
+    if summary["contacts"] is not None:
+        about += f". Contacts in the simulator: {summary['contacts']}"
+    stretches: list[Html] = []
+    for number, stretch in enumerate(summary["stretches"], 1):
+        if len(summary["stretches"]) > 1:
+            stretches.append(tag("h3", stretch_title(number, stretch)))
+        rows = (tag("tr", tag("th", label), tag("td", text)) for label, text in facts(stretch))
+        stretches.append(tag("table", *rows))
+    names = [
+        tag("span", tag("span", class_="swatch", style=f"background:{colour}"), name)
+        for name, colour in zip(summary["regions"], region_colours(run.scenario), strict=True)
+    ]
+    columns = {"Target": "target", "Decided": "final_by_decision", "There": "final_by_position"}
+    counts = {head: summary[key] for head, key in columns.items() if summary[key] is not None}
+    return tag(
+        "section",
+        tag(
+            "header",
+            tag("h1", headline(summary)),
+            tag("p", about),
+            class_="reached" if summary["converged"] else "missed",
+        ),
+        remark_list(remarks(summary)[:_MAX_ROWS]),
+        tag(
+            "div",
+            tag("div", *stretches, class_="wide"),
+            table(["At the end", *counts], zip(names, *counts.values(), strict=True)),
+            class_="pair",
+        ),
+        id="verdict",
+    )
+
+
+def _replay(analysis: Analysis, run: Run) -> Html:
+    data = player_data(analysis, run)
+    speeds = (tag("option", f"{speed:g}×", value=speed) for speed in _SPEEDS)
+    return section(
+        "Replay",
+        "A robot has the colour of the region that it counts in: a disc while it serves, a ring on "
+        "its way, a cross if halted. Labels give the robots there and the target. Click a robot to "
+        "follow it."
+        + " Robots without poses are drawn at fixed seats in their region."
+        * bool(data["seated"]),
+        tag("canvas", id="floor", role="img", aria_label="The floor and its robots"),
+        tag(
+            "div",
+            tag("button", "Play", id="play"),
+            tag("input", id="scrub", type="range", max=1, step=0.001, value=0, aria_label="Time"),
+            tag("output", id="clock"),
+            tag("select", *speeds, id="speed", aria_label="Speed"),
+            tag("select", tag("option", "Follow…", value=-1), id="follow", aria_label="Follow"),
+            class_="controls",
+        ),
+        tag("p", id="followed"),
+        data_script("replay-data", data),
+    )
+
+
+def _edges(summary: dict[str, Any]) -> Html:
+    edges = [
+        (number, edge)
+        for number, stretch in enumerate(summary["stretches"], 1)
+        for edge in stretch["edges"]
+        if edge["moves"] or edge["expected_moves"]
+    ]
+    edges.sort(key=lambda pair: (pair[1]["follows_law"], -pair[1]["moves"]))
+    rows = [
+        [
+            f"{edge['source']} → {edge['target']}",
+            number,
+            edge["moves"],
+            f"{edge['expected_moves']:.1f}",
+            *(
+                "–" if edge[k] is None else f"{edge[k]:.3g}"
+                for k in ("observed_rate", "policy_rate")
+            ),
+            "yes" if edge["follows_law"] else "no",
+        ]
+        for number, edge in edges[:_MAX_ROWS]
+    ]
+    head = ["Edge", "Stretch", "Moves", "Due", "Rate (1/s)", "Policy (1/s)", "Follows the law"]
+    title = f"The {len(rows)} busiest edges" if len(rows) < len(edges) else "Every edge in use"
+    return tag("details", tag("summary", title), table(head, rows))
+
+
+def _with_milestones(run: Run, summary: dict[str, Any]) -> list[Event]:
+    milestones = [
+        Event(stretch["start"] + stretch[key], kind, summary["swarm"], detail)
+        for stretch in summary["stretches"]
+        for key, kind, detail in _MILESTONES
+        if stretch[key]
+    ]
+    return sorted(run.events + milestones, key=lambda event: event.time)
+
+
+def _events(events: list[Event]) -> Html:
+    """What happens to many robots at once is one row."""
+    groups: list[list[Event]] = []
+    latest: dict[tuple[str, str], list[Event]] = {}
+    for event in events:
+        group = latest.get((event.kind, event.detail))
+        if group and event.time - group[0].time < GRACE and event.subject != group[0].subject:
+            group.append(event)
+        else:
+            groups.append([event])
+            latest[event.kind, event.detail] = groups[-1]
+    rows: list[list[object]] = [
+        [
+            tag("button", f"{first.time:.1f} s", data_time=f"{first.time:.3f}"),
+            first.kind,
+            first.subject + (f" and {len(others)} more" if others else ""),
+            first.detail,
+        ]
+        for first, *others in groups[:_MAX_ROWS]
+    ]
+    if len(groups) > _MAX_ROWS:
+        rows.append(["", "", "", f"{len(groups) - _MAX_ROWS} more rows: analyze --csv writes all"])
+    return table(["Time", "Event", "Who", ""], rows, left=4)

@@ -1,0 +1,220 @@
+"""From arguments to the processes to start. The launch files and `demo` both use it. No ROS here.
+
+Every argument may be text, as typed on a command line; an empty text means that it was not given.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from swarm_tasks.bringup import programs
+from swarm_tasks.bringup.processes import Process
+from swarm_tasks.control.policy import load_policy
+from swarm_tasks.errors import InputError
+from swarm_tasks.scenario import Scenario, load_scenario, values
+from swarm_tasks.topics import DEFAULT_SWARM, POSE_SOURCES, Topics
+from swarm_tasks.views.simulators import SMALL_SCENARIO, require_floor
+
+POSES = (*POSE_SOURCES, "none")
+COMMANDS = ("auto", "twist", "twist_stamped", "goal", "none")
+AVOID = ("auto", "scan", "poses", "none")
+SIMULATORS = ("builtin", "turtlesim", "gazebo")
+
+#: The largest simulated swarm that is steered by velocities unless `command` says otherwise.
+#: Avoidance at 10 Hz costs about a hundredth of a core for each robot that moves.
+MAX_STEERED = 50
+# Making or ending an endpoint costs time in proportion to the endpoints in its process, while each
+# process costs memory and has to hear of all the others' endpoints.
+_AGENTS_PER_PROCESS = 250
+_MAX_HOSTS = 20  # discovery on localhost finds 32 processes
+
+
+def hosted_range(text: object, robots: int) -> range:
+    """The numbers of the simulated robots that `FIRST-LAST` names; all of them if it is empty."""
+    if not str(text).strip():
+        return range(1, robots + 1)
+    ends = re.split(r"\s*(?:-|–|\.\.|:)\s*", values.unquoted(str(text)), maxsplit=1)
+    first, last = (values.whole(end, "host", minimum=1) for end in (ends[0], ends[-1]))
+    if not first <= last <= robots:
+        raise InputError(f"host: {text} is not a range within 1-{robots}")
+    return range(first, last + 1)
+
+
+def _given(**parameters: Any) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if value not in (None, "")}
+
+
+def _source(scenario: str | Path) -> str:
+    """A path that holds in any working folder, or a bundled name as it is."""
+    path = Path(str(scenario).strip()).expanduser()
+    return str(path.resolve() if path.is_file() else path)
+
+
+def _recorder(bag: str | Path | None, common: dict[str, Any]) -> list[Process]:
+    if not bag:
+        return []
+    if os.path.lexists(bag):
+        raise InputError(f"{bag} exists already; choose another folder for the bag")
+    return [Process("swarm_recorder", common | {"out": str(Path(bag).resolve())})]
+
+
+def load_runnable(
+    scenario: str | Path, law: str | None = None, robots: int | str | None = None
+) -> Scenario:
+    """The scenario, refused here if a node would refuse it later."""
+    loaded = load_scenario(scenario, law=law, robots=robots)
+    loaded.require_reachable()
+    loaded.require_room()
+    return loaded
+
+
+def simulation_plan(
+    scenario: str | Path = "",
+    *,
+    simulator: str = "builtin",
+    law: str | None = None,
+    robots: int | str | None = None,
+    seed: int | str | None = None,
+    bag: str | Path | None = None,
+    command: str = "auto",
+    avoid: str = "auto",
+    noise: float | str = 0.0,
+    host: str = "",
+    swarm: str = DEFAULT_SWARM,
+    gui: bool | str = True,
+    view: bool | str = False,
+    port: int | str | None = None,
+    rviz: bool | str = False,
+    folder: Path = Path(),
+) -> list[Process]:
+    """A simulated swarm, or the range `host` of it. The station goes with robot 1.
+
+    `folder` is where the files that other programs need are to be written.
+    """
+    simulator = values.choice(simulator, "simulator", SIMULATORS)
+    scenario = scenario or ("nine_regions" if simulator == "builtin" else SMALL_SCENARIO)
+    loaded = load_runnable(scenario, law, robots)
+    numbers = hosted_range(host, loaded.robots)
+    common: dict[str, Any] = {"swarm": Topics(swarm).swarm}
+    source = {"scenario": _source(scenario), "robots": loaded.robots}
+    seed = None if seed in (None, "") else values.whole(seed, "seed")
+    seeded = {} if seed is None else {"seed": str(seed)}
+    command = values.choice(command, "command", COMMANDS)
+    avoid = values.choice(avoid, "avoid", AVOID)
+    noise, gui = values.amount(noise, "noise"), values.flag(gui, "gui")
+    if simulator == "builtin":
+        agent, bodies = _bodies(loaded, command, avoid, noise)
+        part = {"host": f"{numbers[0]}-{numbers[-1]}"}
+        world = [Process("swarm_sim", common | source | seeded | part | bodies)] if bodies else []
+    else:
+        require_floor(loaded, simulator)
+        agent = _foreign_bodies(simulator, command, avoid, noise, len(numbers) < loaded.robots)
+        if simulator == "gazebo":
+            common["use_sim_time"] = True
+            world = programs.gazebo(loaded, seed, gui, folder)
+        else:
+            world = programs.turtlesim(loaded, source | seeded, gui)
+    processes = _recorder(bag, common)
+    if 1 in numbers:
+        design = {"law": loaded.control.law, "autostart": True, "wait_for_recorder": bool(bag)}
+        processes += [Process("swarm_design", common | source | design)]
+        processes += [Process("swarm_counter", common)]
+    processes += world
+    hosts = min(-(-len(numbers) // _AGENTS_PER_PROCESS), _MAX_HOSTS)
+    cuts = [numbers[0] + len(numbers) * k // hosts for k in range(hosts + 1)]
+    for first, after in pairwise(cuts):
+        parameters = common | source | seeded | agent | {"host": f"{first}-{after - 1}"}
+        processes += [Process("swarm_host", parameters, label=f"agents_{first}_{after - 1}")]
+    return processes + programs.views(lambda: loaded, common, folder, view, port, rviz)
+
+
+def _foreign_bodies(
+    simulator: str, command: str, avoid: str, noise: float, split: bool
+) -> dict[str, Any]:
+    """The agents' parameters in turtlesim and Gazebo, whose robots have wheels and no scanner."""
+    builtin_only = {
+        f"command: {command}": command not in ("auto", "twist"),
+        "avoid: scan": avoid == "scan",
+        "noise": noise > 0,
+        "host": split,
+    }
+    for argument, given in builtin_only.items():
+        if given:
+            raise InputError(f"{argument} needs the built-in simulator, not {simulator}")
+    return {"command": "twist", "avoid": "poses" if avoid == "auto" else avoid, "overhang": 0.0}
+
+
+def _bodies(
+    scenario: Scenario, command: str, avoid: str, noise: float
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The parameters of the hosts, and of a simulator of its own if one is needed."""
+    if not scenario.polygons and command not in ("auto", "none"):
+        raise InputError(f"command: {command} needs regions with polygons")
+    if not scenario.polygons or command == "none":
+        return {"pose": "none", "command": "none", "period": 0.5}, {}
+    if command == "goal" or (command == "auto" and scenario.robots > MAX_STEERED):
+        agent = {"command": "goal", "navigator": "", "avoid": "none"}
+        # These robots do not interact, so each host can move its own, which spares a process.
+        bodies = {"simulate": True, "rate": 2.0, "noise": noise}
+        return agent | {"period": 0.5, "pose_timeout": 3.0} | bodies, {}
+    scan = avoid in ("auto", "scan")
+    twist = "twist" if command == "auto" else command
+    return (
+        # A scan sees all of a simulated disc.
+        {"command": command, "avoid": "scan" if scan else avoid, "overhang": 0.0},
+        {"command": twist, "rate": 10.0, "scan": scan, "noise": noise},
+    )
+
+
+def station_plan(
+    *,
+    scenario: str | Path = "",
+    policy: str | Path = "",
+    law: str = "",
+    robots: int | str = "",
+    autostart: bool | str = False,
+    bag: str | Path | None = None,
+    swarm: str = DEFAULT_SWARM,
+    use_sim_time: bool | str = False,
+    view: bool | str = False,
+    port: int | str | None = None,
+    rviz: bool | str = False,
+    folder: Path = Path(),
+) -> list[Process]:
+    """A real swarm's base station. `folder` is where RViz's configuration is to be written."""
+    if bool(scenario) == bool(policy):
+        raise InputError("give either scenario:=FILE or policy:=FILE")
+    common = {
+        "swarm": Topics(swarm).swarm,
+        "use_sim_time": values.flag(use_sim_time, "use_sim_time"),
+    }
+    design = _given(
+        scenario=scenario and _source(scenario),
+        policy=policy and _source(policy),
+        law=law,
+        robots=robots,
+        autostart=values.flag(autostart, "autostart"),
+    )
+
+    def load() -> Scenario:
+        return load_scenario(scenario) if scenario else load_policy(_source(policy)).scenario
+
+    return [
+        *_recorder(bag, common),
+        Process("swarm_design", common | design),
+        Process("swarm_counter", common),
+        *programs.views(load, common, folder, view, port, rviz),
+    ]
+
+
+def robot_plan(name: str, *, use_sim_time: bool | str = False, **agent: Any) -> list[Process]:
+    """One real robot's agent. `agent` holds its parameters, which it checks itself."""
+    name = values.unquoted(name).strip("/")
+    if not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
+        raise InputError(f"name: {name!r} is not a ROS namespace, such as tb3_1")
+    timed = {"use_sim_time": values.flag(use_sim_time, "use_sim_time")}
+    return [Process("swarm_agent", _given(**agent) | timed, namespace=name)]

@@ -1,0 +1,112 @@
+"""A listener's view of a live swarm, for the command line and the views."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+from std_msgs.msg import Bool
+
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.node import Spinner, SwarmNode
+from swarm_tasks.ros.roster import Roster
+from swarm_tasks.ros.subscriptions import (
+    CountListener,
+    follow_health,
+    follow_heartbeats,
+    follow_policy,
+)
+from swarm_tasks.topics import OK, Health
+
+_NOBODY_AFTER = 4.0  # s
+
+
+class Monitor(SwarmNode):
+    """Without a name it hides, and takes no parameters: the command line is not ROS's."""
+
+    def __init__(self, swarm: str | None = None, name: str = "") -> None:
+        extras = ("use_global_arguments", "start_parameter_services", "enable_rosout")
+        options: dict[str, Any] = dict.fromkeys(extras, bool(name))
+        super().__init__(name or f"_swarm_tasks_{os.getpid()}", swarm, **options)
+        self.policy: Policy | None = None
+        self.enabled: bool | None = None
+        self.roster = Roster()
+        self.counts = CountListener(self)
+        #: Each different warning that a process has given.
+        self.warnings: list[str] = []
+        self._began = self.now()
+        follow_policy(self, self._adopt)
+        follow_heartbeats(self, self.roster)
+        follow_health(self, self._hear_health)
+        self.create_subscription(Bool, self.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
+        self.every(0.25, lambda: self.roster.update(self.now()))
+
+    def _adopt(self, policy: Policy) -> None:
+        self.policy = policy
+        self.counts.follow(policy)
+
+    def _hear_enabled(self, message: Bool) -> None:
+        self.enabled = message.data
+
+    def _hear_health(self, health: Health) -> None:
+        text = f"{health.name}: {health.message}"
+        if health.level != OK and text not in self.warnings:
+            self.warnings.append(text)
+
+    def listen(self, spinner: Spinner) -> None:
+        """Spin until everyone has been heard, or it is clear that nobody is there."""
+        spinner.spin(
+            lambda: (
+                self.roster.complete
+                or (self.now() - self._began > _NOBODY_AFTER and not self.roster.robots())
+            )
+        )
+        if any(robot.policy for robot in self.roster.robots()):
+            spinner.spin(lambda: self.policy or not self._designer(), _NOBODY_AFTER)
+        if spinner.interrupted:
+            raise KeyboardInterrupt
+
+    @property
+    def nobody(self) -> bool:
+        """Whether no robot, counter or design node of this swarm is to be found."""
+        counter = self.count_publishers(self.topics.size)
+        return not (counter or self._designer() or self.roster.robots())
+
+    def _designer(self) -> bool:
+        return bool(self.count_publishers(self.topics.policy))
+
+    def at_rest(self) -> bool:
+        """Whether every robot has arrived and no rate is left."""
+        counts, robots = self.counts.fresh_counts(), self.roster.robots()
+        if not (self.policy and counts and sum(counts) == len(robots)):
+            return False
+        settled = np.allclose(self.policy.rates(counts), 0, atol=1e-12)
+        return settled and all(robot.state == "serving" for robot in robots)
+
+    def status(self) -> dict[str, Any]:
+        """Counts by heartbeat, so that they show even with the counter down."""
+        robots, counts, policy = self.roster.robots(), self.roster.counts(), self.policy
+        regions = list(policy.regions if policy else sorted(counts))
+        listed = [counts[region] for region in regions]
+        target = policy.target_counts(sum(listed)).tolist() if policy else None
+        words = {robot.enabled for robot in robots} - {None}
+        return {
+            "regions": regions,
+            "robots": len(robots),
+            "counts": listed,
+            "target": target,
+            "on_target": bool(robots) and listed == target,
+            "law": policy.law.name if policy else None,
+            "enabled": True in words if words else bool(self.enabled),
+            "travelling": sum(robot.state == "travelling" for robot in robots),
+            "trouble": [
+                *({"robot": r.name, "problem": r.message} for r in robots if r.level != OK),
+                *(
+                    {"robot": name, "problem": "two robots share this name"}
+                    for name in self.roster.shared_names()
+                ),
+            ],
+            "warnings": self.warnings,
+        }

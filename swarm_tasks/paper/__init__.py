@@ -1,0 +1,1 @@
+"""The experiments and figures of arXiv 1703.08243."""

@@ -1,0 +1,136 @@
+"""The agent's inputs from its own robot: pose, scanner, and the poses of robots nearby."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import Odometry
+from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
+from sensor_msgs.msg import LaserScan
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.robot.body import Pose, scan_points
+from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.senses import AmclSenses, Senses
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import read_pose
+from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.scenario import Scenario
+from swarm_tasks.topics import FRAME, POSE_SOURCES, SCAN
+
+_READERS: dict[str, Callable[[Any], Pose]] = {
+    "odometry": lambda message: read_pose(message.pose.pose),
+    "pose_stamped": lambda message: read_pose(message.pose),
+    "amcl": lambda message: read_pose(message.pose.pose),
+    "turtlesim": lambda message: Pose(message.x, message.y, message.theta),
+}
+_PARKED_PERIOD = 0.5  # s between the poses that a robot at rest publishes
+
+
+def message_type(*names: str) -> Any:
+    """The first of these types, such as `std_msgs/msg/Bool`, that is installed."""
+    for name in names:
+        module, _, kind = name.replace("/", ".").rpartition(".")
+        with contextlib.suppress(ImportError, AttributeError):
+            return getattr(import_module(module), kind)
+    package = names[-1].partition("/")[0].replace("_", "-")
+    raise InputError(f"{names[-1]} is not installed; install ros-$ROS_DISTRO-{package}")
+
+
+def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> tuple[Senses, str]:
+    """Senses fed from the pose source, and the full name of its topic."""
+    usual, types = POSE_SOURCES[source]
+    topic = node.text("pose_topic", "", "in place of the usual one") or usual
+    kind, read = message_type(*types), _READERS[source]
+    senses = AmclSenses(origin, timeout) if source == "amcl" else Senses(origin, timeout)
+
+    def hear(message: Any) -> None:
+        senses.hear_pose(node.now(), read(message))
+
+    subscription = node.create_subscription(kind, topic, hear, qos.NEWEST)
+    if isinstance(senses, AmclSenses):
+        # AMCL latches its last fix, and a robot at rest gets no other.
+        node.create_subscription(kind, topic, hear, qos.LATCHED)
+        node.create_subscription(
+            Odometry,
+            POSE_SOURCES["odometry"][0],
+            lambda message: senses.hear_odometry(node.now(), read_pose(message.pose.pose)),
+            qos.NEWEST,
+        )
+    return senses, subscription.topic_name
+
+
+def follow_scan(node: SwarmNode, senses: Senses, mount: Pose) -> None:
+    def hear(scan: LaserScan) -> None:
+        geometry = scan.angle_min, scan.angle_increment, scan.range_min, scan.range_max
+        senses.hear_scan(
+            node.now(), lambda pose: scan_points(pose.compose(mount), scan.ranges, *geometry)
+        )
+
+    node.create_subscription(LaserScan, SCAN, hear, qos.NEWEST)
+
+
+class Neighbourhood:
+    """Trades poses with the robots in the same and the touching regions, and with no others.
+
+    Publishers for the touching regions stand ready, so that nobody loses sight of a robot while
+    discovery catches up with its crossing.
+    """
+
+    def __init__(self, node: SwarmNode, name: str, senses: Senses, listen: bool) -> None:
+        self._node, self._name, self._senses, self._listen = node, name, senses, listen
+        self._publishers: dict[str, Publisher] = {}
+        self._subscriptions: dict[str, Subscription] = {}
+        self._here: tuple[Scenario, int, bool] | None = None
+        self._message = TransformStamped(child_frame_id=name)
+        self._message.header.frame_id = FRAME
+        self._sent = -float("inf")
+
+    def update(self, now: float, scenario: Scenario, moving: bool) -> None:
+        pose = self._senses.pose
+        if pose is None or not scenario.polygons:
+            return
+        floor = floor_of(scenario)
+        last = self._here[1] if self._here and self._here[0] is scenario else None
+        index = floor.locate(pose.x, pose.y, last)
+        if index is None and (index := last) is None:
+            return
+        listen = self._listen and not self._senses.has_scanner
+        if index != last or not self._here or listen != self._here[2]:
+            self._here = scenario, index, listen
+            self._wire({scenario.regions[v] for v in floor.touching(index)}, listen)
+        publisher = self._publishers.get(scenario.regions[index])
+        due = moving or now - self._sent >= _PARKED_PERIOD
+        if due and publisher and publisher.get_subscription_count():
+            self._sent = now
+            self._message.header.stamp = self._node.get_clock().now().to_msg()
+            place = self._message.transform.translation
+            place.x, place.y = float(pose.x), float(pose.y)
+            publisher.publish(self._message)
+
+    def _wire(self, regions: set[str], listen: bool) -> None:
+        node = self._node
+        node.keep(
+            self._publishers,
+            regions,
+            lambda name: node.create_publisher(
+                TransformStamped, node.topics.poses(name), qos.RELIABLE
+            ),
+        )
+        node.keep(
+            self._subscriptions,
+            regions if listen else (),
+            lambda name: node.create_subscription(
+                TransformStamped, node.topics.poses(name), self._hear, qos.SHARED
+            ),
+        )
+
+    def _hear(self, message: TransformStamped) -> None:
+        if message.child_frame_id != self._name:
+            place = message.transform.translation
+            self._senses.hear_neighbour(self._node.now(), message.child_frame_id, place.x, place.y)

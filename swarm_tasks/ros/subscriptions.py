@@ -1,0 +1,101 @@
+"""The subscriptions that several kinds of node share: policy, heartbeats, health and counts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.subscription import Subscription
+from std_msgs.msg import String, UInt32
+
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError, PolicyError
+from swarm_tasks.robot.counts import stale_after
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import read_heartbeat
+from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.ros.roster import Roster
+from swarm_tasks.topics import Health
+
+# A policy never changes, so the agents in one process can share what they each have parsed.
+_parse = lru_cache(maxsize=2)(Policy.from_json)
+
+
+def follow_policy(node: SwarmNode, adopt: Callable[[Policy], None]) -> None:
+    """Hand on each good policy. A bad one gets one warning, and the last good one stays."""
+
+    def hear(message: String) -> None:
+        try:
+            policy = _parse(message.data)
+        except PolicyError as error:
+            node.warn_once(f"rejected a policy: {error}")
+        else:
+            adopt(policy)
+
+    node.create_subscription(String, node.topics.policy, hear, qos.LATCHED)
+
+
+def follow_heartbeats(node: SwarmNode, roster: Roster) -> Callable[[], object]:
+    """Keep the roster filled. Gives a function that ends the subscription."""
+
+    def hear(serialised: bytes) -> None:
+        try:
+            roster.hear(node.now(), read_heartbeat(serialised))
+        except InputError as error:
+            node.warn_once(f"rejected a heartbeat: {error}")
+
+    subscription = node.create_subscription(
+        DiagnosticStatus, node.topics.robots, hear, qos.SHARED, raw=True
+    )
+    return lambda: node.destroy_subscription(subscription)
+
+
+def follow_health(node: SwarmNode, note: Callable[[Health], None]) -> None:
+    def hear(message: DiagnosticStatus) -> None:
+        try:
+            health = Health.from_message(message)
+        except InputError as error:
+            node.warn_once(f"rejected a health report: {error}")
+        else:
+            note(health)
+
+    node.create_subscription(DiagnosticStatus, node.topics.health, hear, qos.SHARED)
+
+
+class CountListener:
+    """Every region's count and the swarm's size, for the station and for tools. Not for agents."""
+
+    def __init__(self, node: SwarmNode) -> None:
+        self.size = 0
+        self._node = node
+        self._latency = 0.0
+        self._subscriptions: dict[str, Subscription] = {}
+        self._heard: dict[str, tuple[float, int]] = {}
+        node.create_subscription(UInt32, node.topics.size, self._hear_size, qos.NEWEST)
+
+    def follow(self, policy: Policy) -> None:
+        self._latency = policy.scenario.control.latency
+        self._node.keep(self._subscriptions, policy.regions, self._subscribe)
+
+    def _hear_size(self, message: UInt32) -> None:
+        self.size = message.data
+
+    def _subscribe(self, region: str) -> Subscription:
+        node = self._node
+
+        def hear(message: UInt32) -> None:
+            self._heard[region] = node.now(), message.data
+
+        return node.create_subscription(UInt32, node.topics.count(region), hear, qos.NEWEST)
+
+    def silent(self) -> list[str]:
+        """The regions whose count is stale, or has never come."""
+        since = self._node.now() - stale_after(self._latency)
+        return [r for r in self._subscriptions if r not in self._heard or self._heard[r][0] < since]
+
+    def fresh_counts(self) -> list[int] | None:
+        """In the order of the regions, or None if any is silent."""
+        if self.silent() or not self._subscriptions:
+            return None
+        return [self._heard[region][1] for region in self._subscriptions]

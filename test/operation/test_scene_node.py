@@ -1,0 +1,167 @@
+"""The live view in a real browser, and the markers, fed by a swarm that the test plays."""
+
+import math
+import re
+import shutil
+import socket
+import sys
+import urllib.request
+from dataclasses import replace
+
+import pytest
+import shapely
+from support.floors import AWKWARD, PLACELESS, scenario_file
+
+from swarm_tasks.design import design_policy
+from swarm_tasks.robot.body import Pose
+from swarm_tasks.scenario import load_scenario
+from swarm_tasks.topics import ERROR, Heartbeat
+
+pytestmark = pytest.mark.ros
+
+HALL, KITCHEN = AWKWARD["regions"]
+
+
+class Swarm:
+    """Three robots: one on odometry with an origin, one with a latched fix, one that is halted."""
+
+    def __init__(self, ros, folder):
+        from diagnostic_msgs.msg import DiagnosticStatus
+        from geometry_msgs.msg import PoseWithCovarianceStamped
+        from nav_msgs.msg import Odometry
+        from std_msgs.msg import String
+
+        from swarm_tasks.ros import qos
+        from swarm_tasks.ros.messages import heartbeat_message, write_pose
+
+        self.folder = folder
+        self.pose = Pose(5.0, 5.0, 0.0)
+        self.robots = [
+            Heartbeat("a", KITCHEN, "travelling", enabled=True, origin=(500, -20, 0)),
+            Heartbeat("b", KITCHEN, enabled=True, pose="/b/amcl_pose"),
+            Heartbeat("<i>c", HALL, "halted", ERROR, "no <u>pose", enabled=True),
+        ]
+        policies = ros.publisher(String, ros.topics.policy, qos.LATCHED)
+        self.publish = lambda policy: policies.publish(String(data=policy.to_json()))
+        self.adopt(AWKWARD)
+        fix = PoseWithCovarianceStamped()
+        write_pose(Pose(520, -5, 0), fix.pose.pose)
+        ros.publisher(PoseWithCovarianceStamped, "/b/amcl_pose", qos.LATCHED).publish(fix)
+        beats, odometry = (
+            ros.publisher(DiagnosticStatus, ros.topics.robots),
+            ros.publisher(Odometry, "/a/odom"),
+        )
+
+        def speak():
+            message = Odometry()
+            write_pose(self.pose, message.pose.pose)
+            odometry.publish(message)
+            for robot in self.robots:
+                beats.publish(heartbeat_message(robot))
+
+        ros.node.every(0.1, speak)
+
+    def adopt(self, description):
+        scenario = load_scenario(scenario_file(self.folder, description))
+        self.publish(design_policy(scenario, "open_loop"))
+
+
+def test_markers_show_the_regions_their_counts_and_the_robots(ros, tmp_path):
+    from visualization_msgs.msg import Marker, MarkerArray
+
+    swarm, heard = Swarm(ros, tmp_path), ros.listen(MarkerArray, ros.topics.markers)
+    ros.start("swarm_markers")
+
+    def latest(namespace):
+        return [marker for marker in heard[-1].markers if marker.ns == namespace]
+
+    def places(namespace):
+        return [(round(p.x, 3), round(p.y, 3)) for p in latest(namespace)[0].points]
+
+    ros.wait(lambda: heard and places("robots") == [(505, -15), (520, -5)])
+    markers = heard[-1].markers
+    assert len({(marker.ns, marker.id) for marker in markers}) == len(markers)
+    assert all(m.header.frame_id == "map" and m.color.a == 1 and m.scale.x > 0 for m in markers)
+    assert all(len(marker.colors) in (0, len(marker.points)) for marker in markers)
+    corners = places("regions")
+    ground = shapely.polygons([corners[k : k + 3] for k in range(0, len(corners), 3)])
+    assert shapely.area(ground).sum() == shapely.union_all(ground).area == pytest.approx(30 * 20)
+    assert [text.text.split("\n")[1] for text in latest("counts")] == ["1 / 1", "2 / 2"]
+    assert places("states") == [(505, -15), (505.8, -15)]  # the traveller's heading
+
+    swarm.robots = [Heartbeat("a", "007", pose="none")]
+    swarm.adopt(PLACELESS)
+    ros.wait(lambda: latest("counts")[1].text.startswith("007\n1 / ") and places("robots"))
+    assert latest("states")[0].action == Marker.DELETE
+
+
+@pytest.fixture
+def page():
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or pytest.skip("Chromium is missing")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium).new_page()
+
+
+@pytest.mark.browser
+def test_the_page_follows_the_swarm_and_says_when_it_has_gone(ros, tmp_path, page):
+    view = ros.start("swarm_view")
+    ros.wait(lambda: "Live view" in view.output())
+    url = re.search(r"http://\S+/", view.output())[0]
+    complaints, requests = [], []
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("commands", lambda message: complaints.append(message.text))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(url)
+
+    def shows(selector, text):
+        ros.wait(lambda: text in page.inner_text(selector))
+
+    def click(x, y):
+        """At a place on the floor, which is 30 m by 20 m around (515, −10), in a margin of 8 px."""
+        box = page.locator("#floor").bounding_box()
+        scale = min((box["width"] - 16) / 30, (box["height"] - 16) / 20)
+        middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        page.mouse.click(middle[0] + scale * (x - 515), middle[1] - scale * (y + 10))
+        return page.inner_text("#followed")
+
+    shows("#headline", "Waiting for the policy")
+    swarm = Swarm(ros, tmp_path)
+    shows("#facts", "3 robots: 0 misplaced, 1 travelling, 1 halted")
+    assert page.locator("#regions .name").all_inner_texts() == [HALL, KITCHEN]
+    assert page.locator("#regions .count").all_inner_texts() == ["1", "2"]
+    assert page.inner_text("#remarks") == "<i>c: no <u>pose"
+    ros.wait(lambda: click(520, -5) == f"b: serving {KITCHEN}")
+    ros.wait(lambda: click(505, -15) == f"a: travelling to {KITCHEN}")
+    ros.wait(lambda: "Click a robot" in click(525, -8))
+    swarm.pose = Pose(25.0, 12.0, math.pi)
+    swarm.robots = [replace(robot, state="serving", level=0) for robot in swarm.robots]
+    ros.wait(lambda: click(525, -8) == f"a: serving {KITCHEN}")
+    shows("#headline", "On target")
+
+    swarm.adopt(AWKWARD | {"target": [3, 1]})
+    shows("#facts", "1 misplaced")
+    assert page.locator("#regions .target").all_inner_texts() == ["2", "1"]
+    published = ros.node.get_publisher_names_and_types_by_node("swarm_view", "/")
+    assert {topic for topic, _ in published} <= {"/rosout", "/parameter_events"}
+    assert not complaints and all(request.startswith(url) for request in requests)
+
+    view.popen.terminate()
+    shows("#headline", "Disconnected")
+    ros.wait(lambda: not view.running)
+    assert view.popen.returncode == 0 and page.is_visible("#floor")
+
+
+def test_demo_tells_where_its_view_is_and_refuses_a_port_in_use(ros, tmp_path):
+    scenario = scenario_file(tmp_path, PLACELESS)
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        options = ["--view", "--port", str(other.getsockname()[1]), "--out", str(tmp_path / "run")]
+        status, outcome = ros.cli("demo", scenario, *options)
+    assert status == 2 and "Address already in use" in outcome["error"]
+    demo = ros.start_command(
+        "demo", [sys.executable, "-m", "swarm_tasks.cli", "demo", scenario, *options]
+    )
+    url = f"http://127.0.0.1:{options[2]}/"
+    ros.wait(lambda: f"Live view: {url}\n" in demo.output())
+    with urllib.request.urlopen(url) as response:
+        assert b"<canvas" in response.read()

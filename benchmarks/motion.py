@@ -77,7 +77,8 @@ def plot(policies, path):
     from matplotlib.figure import Figure
     from matplotlib.patches import Circle
 
-    from swarm_tasks.drawing.style import GREY, INK, save_figure, styled
+    from swarm_tasks.drawing.colours import GREY, INK
+    from swarm_tasks.drawing.style import save_figure, styled
 
     with styled():
         figure = Figure(figsize=(11, 4 * len(policies)))

@@ -15,7 +15,7 @@ _HOMES = {
     "Policy": "control.policy",
     "load_policy": "control.policy",
     "controllability": "control.controllability",
-    "steer": "control.steering",
+    "steer": "control.schedule",
     "control_matrix": "control.forward",
     "control_exponential": "control.forward",
     "rate_matrix": "control.forward",

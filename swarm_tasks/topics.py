@@ -7,6 +7,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from swarm_tasks.errors import InputError
@@ -20,13 +21,18 @@ TASK = "task"
 CMD_VEL = "cmd_vel"
 GOAL_POSE = "goal_pose"
 SCAN = "scan"
+ODOM = "odom"
 #: For each value of the agent's `pose` parameter, the topic and the types that it may have.
 POSE_SOURCES = {
-    "odometry": ("odom", ("nav_msgs/msg/Odometry",)),
+    "odometry": (ODOM, ("nav_msgs/msg/Odometry",)),
     "pose_stamped": ("pose", ("geometry_msgs/msg/PoseStamped",)),
     "amcl": ("amcl_pose", ("geometry_msgs/msg/PoseWithCovarianceStamped",)),
     "turtlesim": ("pose", ("turtlesim_msgs/msg/Pose", "turtlesim/msg/Pose")),
 }
+#: The values of the agent's `pose`, `command` and `avoid`. The first of each is its default.
+POSES = (*POSE_SOURCES, "none")
+COMMANDS = ("auto", "twist", "twist_stamped", "goal", "none")
+AVOID = ("auto", "scan", "poses", "none")
 
 # The levels of diagnostic_msgs/DiagnosticStatus.
 OK, WARN, ERROR = 0, 1, 2
@@ -61,8 +67,13 @@ def robot_name(number: int) -> str:
     return f"robot_{number}"
 
 
+def name_order(name: str) -> tuple[int, str]:
+    """A key that sorts robot_2 before robot_10."""
+    return len(name), name
+
+
 class Topics:
-    """The names that a swarm shares, under its namespace."""
+    """The names that a swarm shares, under its namespace `swarm`."""
 
     def __init__(self, swarm: str = DEFAULT_SWARM) -> None:
         self.swarm = "/" + swarm.strip().strip("/")
@@ -78,11 +89,11 @@ class Topics:
         self.retarget = f"{self.swarm}/retarget"  # rcl_interfaces/SetParametersAtomically
 
     def count(self, region: str) -> str:
-        """std_msgs/UInt32: the robots that serve the region, or are on their way to it."""
+        """Returns the topic of the UInt32 that counts those in `region` or on their way to it."""
         return f"{self.swarm}/regions/{region_id(region)}/count"
 
     def poses(self, region: str) -> str:
-        """geometry_msgs/TransformStamped: where its robots are, for those that have no scanner."""
+        """Returns the topic on which robots in `region` tell their place, as TransformStamped."""
         return f"{self.swarm}/regions/{region_id(region)}/poses"
 
 
@@ -149,7 +160,15 @@ class Heartbeat:
 
     @property
     def pose_topic(self) -> str | None:
-        return None if self.pose == "none" else self.pose or f"/{self.name}/odom"
+        return None if self.pose == "none" else self.pose or f"/{self.name}/{ODOM}"
+
+    @cached_property
+    def pose_candidates(self) -> tuple[str, ...]:
+        """The topics on which to look for its poses: the one that it names, or the usual ones."""
+        if self.pose:
+            return () if self.pose == "none" else (self.pose,)
+        usual = dict.fromkeys(topic for topic, _ in POSE_SOURCES.values())
+        return tuple(f"/{self.name.strip('/')}/{topic}" for topic in usual)
 
     def values(self) -> dict[str, str]:
         """The DiagnosticStatus keys."""
@@ -174,12 +193,9 @@ class Heartbeat:
             raise InputError("it has no name")
         if "region" not in values:
             raise InputError("it has no key 'region'")
-        origin = (0.0, 0.0, 0.0)
-        if "origin" in values:
-            numbers = [_finite("origin", word) for word in values["origin"].split()]
-            if len(numbers) != 3:
-                raise InputError("its 'origin' is not x, y and yaw")
-            origin = (numbers[0], numbers[1], numbers[2])
+        origin = [_finite("origin", word) for word in values.get("origin", "0 0 0").split()]
+        if len(origin) != 3:
+            raise InputError("its 'origin' is not x, y and yaw")
         return cls(
             name=message.name,
             region=values["region"],
@@ -192,7 +208,7 @@ class Heartbeat:
             policy=values.get("policy", ""),
             enabled={"true": True, "false": False}.get(values.get("enabled", "")),
             pose=values.get("pose", ""),
-            origin=origin,
+            origin=(origin[0], origin[1], origin[2]),
         )
 
 

@@ -154,7 +154,7 @@ def interface(kind, words, monkeypatch):
     from rclpy.node import Node
 
     from swarm_tasks.bringup.isolation import private_domain
-    from swarm_tasks.ros.node import spinning
+    from swarm_tasks.ros.executor import spinning
 
     defaults, declare = {}, Node.declare_parameter
 

@@ -1,6 +1,6 @@
-"""From a bag to metrics to a report. No ROS in here.
+"""From a bag to a report, one way: `recording`, `run`, `metrics`, `report`. No ROS in here.
 
-Nodes import the bag writer and the colours from this package, so it loads nothing by itself.
+Each name is imported when it is first used, so a verdict does not wait for matplotlib.
 """
 
 from __future__ import annotations
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from swarm_tasks.analysis.result import Analysis, analyze
 
 __all__ = ["Analysis", "Comparison", "analyze"]
-
 _HOMES = {"Analysis": "result", "analyze": "result", "Comparison": "comparison"}
 
 

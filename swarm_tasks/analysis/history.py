@@ -1,9 +1,8 @@
 """One robot's part in a run, from its heartbeats and poses. Times are s from the run's start."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +11,13 @@ from numpy.typing import ArrayLike
 from swarm_tasks.analysis.recording import SECOND, PoseLog, RobotLog
 from swarm_tasks.analysis.track import Track, latest
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.bags.messages import pose_topics
 from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.state import State
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import FORGET_AFTER, OK, Heartbeat
 
-STATES = ("serving", "travelling", "halted", "absent")
-SERVING, TRAVELLING, HALTED, ABSENT = range(len(STATES))
+#: The agent's states as numbers, and that of a robot which is not heard.
+SERVING, TRAVELLING, HALTED, ABSENT = range(4)
 NOWHERE = -1
 #: How long after one message the recorder may hear another that was sent at the same time, in s.
 GRACE = 2.0
@@ -27,6 +26,10 @@ GRACE = 2.0
 MOVE = np.dtype(
     [("time", "f8"), ("source", "i4"), ("target", "i4"), ("moves", "i8"), ("travel", "f8")]
 )
+
+
+#: A robot's heartbeats, each where it differs from the one before.
+Beats = list[Heartbeat]
 
 
 class Event(NamedTuple):
@@ -67,22 +70,23 @@ class History:
     def __init__(
         self, log: RobotLog, poses: Mapping[str, PoseLog], scenario: Scenario, span: Span
     ) -> None:
-        distinct, which = list(log.distinct), np.array(log.beats)
-        self.name = distinct[0].name
+        distinct = list(log.distinct)
+        beats = [distinct[index] for index in log.beats]
+        self.name = beats[0].name
         self.events: list[Event] = []
         #: Its last heartbeat, and the moves that it had made when it was first heard.
-        self.last = distinct[which[-1]]
+        self.last = beats[-1]
         self.earlier_moves = log.moves[0]
         self.pose_topics: set[str] = set()
 
         times = span.seconds(log.times)
-        regions = np.array([scenario.index.get(beat.region, NOWHERE) for beat in distinct])[which]
-        codes = {"serving": SERVING, "travelling": TRAVELLING}
-        states = np.array([codes.get(beat.state, HALTED) for beat in distinct])[which]
+        regions = np.array([scenario.index.get(beat.region, NOWHERE) for beat in beats])
+        codes = {state.value: code for code, state in enumerate(State)}
+        states = np.array([codes.get(beat.state, HALTED) for beat in beats])
         sources = regions[np.maximum.accumulate((regions >= 0) * np.arange(len(regions)))]
         sources = np.append(regions[0], sources[:-1])
         changed = (sources != regions) & (sources >= 0) & (regions >= 0)
-        moves = _decisions(log, distinct, which, changed)
+        moves = _decisions(np.array(log.moves), beats, changed)
 
         # A robot may hear of the start, and act on it, just before the recorder does.
         early = np.logical_or.accumulate((moves > 0) & (times > -GRACE))
@@ -92,13 +96,13 @@ class History:
         elif times[0] > 0:
             self.events.append(Event(times[0], "joined", self.name))
 
-        self.track = self._track(times, distinct, which, poses, span)
+        self.track = self._track(times, beats, poses, span)
         floor = floor_of(scenario) if scenario.polygons else None
         self.places = floor.locate_all(self.track.poses[:, :2]) if floor and self.track else None
         self.moves = self._moves(times, sources, regions, states, moves)
-        self.events += self._remarks(times, distinct, which, changed & (moves == 0), scenario)
+        self.events += self._remarks(times, beats, changed & (moves == 0), scenario)
 
-        ends, losses = self._losses(log, times, span)
+        ends, losses = self._losses(log, times, beats, span)
         self.times = np.insert(times, [0, *ends], [-np.inf, *losses])
         self.regions = np.insert(regions, [0, *ends], NOWHERE)
         self.states = np.insert(states, [0, *ends], ABSENT)
@@ -117,7 +121,9 @@ class History:
             return regions
         return np.where(regions < 0, NOWHERE, self.places[latest(self.track.times, times)])
 
-    def _losses(self, log: RobotLog, times: Array, span: Span) -> tuple[list[int], list[float]]:
+    def _losses(
+        self, log: RobotLog, times: Array, beats: Beats, span: Span
+    ) -> tuple[list[int], list[float]]:
         """Each time that it was lost, and the index of the heartbeat that came after."""
         ends, losses = [], []
         for heard, index in [*log.silences, (log.last_heard, len(times))]:
@@ -125,15 +131,11 @@ class History:
             if lost < (times[index] if back else span.end):
                 ends.append(index)
                 losses.append(max(lost, times[index - 1]))
-                if self._counted(log, index - 1):
+                if beats[index - 1].region:
                     self.events.append(Event(lost, "lost", self.name, "it fell silent"))
                 if back:
                     self.events.append(Event(times[index], "joined", self.name, "it is back"))
         return ends, losses
-
-    @staticmethod
-    def _counted(log: RobotLog, index: int) -> bool:
-        return bool(list(log.distinct)[log.beats[index]].region)
 
     def _moves(
         self, times: Array, sources: IntArray, regions: IntArray, states: IntArray, moves: IntArray
@@ -157,22 +159,13 @@ class History:
         return table
 
     def _remarks(
-        self,
-        times: Array,
-        distinct: list[Heartbeat],
-        which: IntArray,
-        displaced: IntArray,
-        scenario: Scenario,
+        self, times: Array, beats: Beats, displaced: IntArray, scenario: Scenario
     ) -> Iterator[Event]:
-        for index in np.flatnonzero(np.diff(which)).tolist():
-            before, beat, time = (
-                distinct[which[index]],
-                distinct[which[index + 1]],
-                times[index + 1],
-            )
+        for index, (before, beat) in enumerate(pairwise(beats), 1):
+            time = times[index]
             if beat.instance != before.instance:
                 yield Event(time, "restarted", self.name)
-            if displaced[index + 1]:
+            if displaced[index]:
                 detail = f"counts in {beat.region} without a decision: it gave up, or was carried"
                 yield Event(time, "displaced", self.name, detail)
             if before.region in scenario.index and beat.region not in scenario.index:
@@ -183,20 +176,17 @@ class History:
                 yield Event(time, "trouble", self.name, beat.message)
 
     def _track(
-        self,
-        times: Array,
-        distinct: list[Heartbeat],
-        which: IntArray,
-        poses: Mapping[str, PoseLog],
-        span: Span,
+        self, times: Array, beats: Beats, poses: Mapping[str, PoseLog], span: Span
     ) -> Track | None:
         """Its poses in the shared frame. A restart may bring another topic or origin."""
-        sources = [(_pose_topic(beat, poses), beat.origin) for beat in distinct]
-        starts = np.flatnonzero(np.diff(np.array([sources.index(s) for s in sources])[which])) + 1
+        sources = [
+            (next((t for t in b.pose_candidates if t in poses), None), b.origin) for b in beats
+        ]
+        starts = [k for k, (old, new) in enumerate(pairwise(sources), 1) if old != new]
         limits = [-np.inf, *times[starts], np.inf]
         parts = []
         for first, start, end in zip([0, *starts], limits, limits[1:], strict=False):
-            topic, (x, y, yaw) = sources[which[first]]
+            topic, (x, y, yaw) = sources[first]
             if topic is None:
                 continue
             self.pose_topics.add(topic)
@@ -212,18 +202,11 @@ class History:
         return Track(table[:, 0], table[:, 1], table[:, 2:])
 
 
-def _pose_topic(beat: Heartbeat, poses: Mapping[str, PoseLog]) -> str | None:
-    return next((topic for topic in pose_topics(beat.name, beat.pose) if topic in poses), None)
-
-
-def _decisions(
-    log: RobotLog, distinct: list[Heartbeat], which: IntArray, changed: IntArray
-) -> IntArray:
+def _decisions(totals: IntArray, beats: Beats, changed: IntArray) -> IntArray:
     """How many decisions each heartbeat is the first to tell of."""
-    totals = np.array(log.moves)
-    if not totals.any() and not any(beat.policy for beat in distinct):
+    if not totals.any() and not any(beat.policy for beat in beats):
         return changed.astype(np.int64)  # a sender of only a name and a region
-    instances = np.unique([beat.instance for beat in distinct], return_inverse=True)[1][which]
+    instances = np.unique([beat.instance for beat in beats], return_inverse=True)[1]
     order = np.argsort(instances, kind="stable")
     steps = np.diff(totals[order], prepend=0)
     fresh = (np.diff(instances[order], prepend=-1) != 0) | (steps < 0)

@@ -1,12 +1,10 @@
-"""One pass over a bag, keeping only what changes. Times are the bag's own, in ns."""
-
-from __future__ import annotations
+"""Step 1: one pass over a bag, keeping only what changes. Times are the bag's own, in ns."""
 
 import re
 from array import array
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from swarm_tasks.bags import messages
@@ -14,6 +12,7 @@ from swarm_tasks.bags.messages import BOOL, POSE_TYPES, STATUS, STRING, UINT32
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.bags.storage import Listener
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.drawing.tables import shortened
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics import FORGET_AFTER, OK, Health, Heartbeat, Topics
 
@@ -23,6 +22,11 @@ POSE_STEP = 45_000_000
 MAX_POSES = 3_000_000
 
 _SWARM_TOPIC = re.compile(r"(/.+?)/(policy|enabled|robots|size|health|regions/[^/]+/count)")
+
+
+@lru_cache(maxsize=8192)  # a robot repeats itself until something changes
+def _read_heartbeat(data: bytes) -> Heartbeat:
+    return Heartbeat.from_message(messages.decode(data, STATUS))
 
 
 class PoseLog:
@@ -119,7 +123,7 @@ class SwarmLog:
         self.heard.add(time // SECOND)
 
     def _heartbeat(self, time: int, data: bytes) -> None:
-        beat = messages.heartbeat(data)
+        beat = _read_heartbeat(data)
         robot = self.robots.get(beat.name) or self.robots.setdefault(beat.name, RobotLog(time))
         self.backwards = max(self.backwards, robot.last_heard - time)
         robot.add(time, beat)
@@ -163,9 +167,7 @@ class Recording:
             for topic, count in self._malformed.most_common()
             if topics is None or topic in topics
         ]
-        if len(malformed) > 5:
-            malformed[5:] = [f"{len(malformed) - 5} more topics have malformed messages"]
-        return [*self.bag.losses, *malformed]
+        return self.bag.losses + shortened(malformed, 5, "{} more topics have malformed messages")
 
     def _subscribe(self, topic: str, kind: str) -> Listener | None:
         listener: Listener | None = None

@@ -1,21 +1,17 @@
-"""A recorded run on one time axis: seconds from the first `true` on the enabled topic."""
-
-from __future__ import annotations
+"""Step 2: a recording on one time axis, in seconds from the first `true` on the enabled topic."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from swarm_tasks.analysis.history import GRACE, Event, History, Span
 from swarm_tasks.analysis.recording import SECOND, Recording, SwarmLog
-from swarm_tasks.analysis.track import Encounters
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.topics import FORGET_AFTER
+from swarm_tasks.topics import FORGET_AFTER, name_order
 
 #: The counts are sampled this often, in s, unless that would take more samples than these.
 STEP = 0.1
@@ -50,9 +46,9 @@ class Run:
     `notes` say what limits the analysis, and `losses` what could not be read.
     """
 
-    def __init__(self, logs: Recording) -> None:
-        log = logs.swarm
-        self.path, self.topics = logs.bag.path, logs.topics
+    def __init__(self, recording: Recording) -> None:
+        log = recording.swarm
+        self.topics = recording.topics
         self.notes: list[str] = []
         self.policy = log.policies[-1][1]
         self.scenario = self.policy.scenario
@@ -60,8 +56,10 @@ class Run:
         policies, self.span = self._find_span(log)
         self.end = self.span.end
 
-        names = sorted(log.robots, key=lambda name: (len(name), name))
-        self.robots = [History(log.robots[n], logs.poses, self.scenario, self.span) for n in names]
+        names = sorted(log.robots, key=name_order)
+        self.robots = [
+            History(log.robots[n], recording.poses, self.scenario, self.span) for n in names
+        ]
         self.tracks = {robot.name: robot.track for robot in self.robots if robot.track}
         self.moves = np.concatenate([robot.moves for robot in self.robots])
         self.movers = np.repeat(np.arange(len(names)), [len(robot.moves) for robot in self.robots])
@@ -76,14 +74,20 @@ class Run:
         self.times, self.stretches = self._divide(policies)
         self.counts = self._count(History.region_at)
         self.sizes = self.counts.sum(axis=1)
+        #: The target in force at each sample. A stretch's last sample has that of the next.
+        self.target = np.empty_like(self.counts)
+        for stretch in self.stretches:
+            self.target[stretch.rows] = self.target_in(stretch)
         self.located = any(robot.places is not None for robot in self.robots)
         #: The counts by position, in which a robot without poses is where it decided to be.
         self.placed = self._count(History.place_at) if self.located else self.counts
         self.events = self._events()
 
         used = {topic for robot in self.robots for topic in robot.pose_topics}
-        used |= {topic for topic in logs.bag.topics if topic.startswith(f"{self.topics.swarm}/")}
-        self.losses = logs.losses(used) + [
+        used |= {
+            topic for topic in recording.bag.topics if topic.startswith(f"{self.topics.swarm}/")
+        }
+        self.losses = recording.losses(used) + [
             f"nothing was recorded from {start:.0f} s to {end:.0f} s"
             for start, end in self.span.gaps[self.span.gaps[:, 1] > 0][:5]
             if start < self.end
@@ -96,14 +100,19 @@ class Run:
         table = table[np.argsort(table[:, 0], kind="stable")]
         return self.span.seconds(table[:, 0]), table[:, 1]
 
-    def target(self, stretch: Stretch) -> IntArray:
+    def target_in(self, stretch: Stretch) -> IntArray:
         """For each of the stretch's samples, the target for the robots that count just then."""
         sizes, which = np.unique(self.sizes[stretch.rows], return_inverse=True)
         return stretch.policy.scenario.target_counts(sizes)[which]
 
-    @cached_property
-    def encounters(self) -> Encounters | None:
-        return Encounters(self.tracks) if len(self.tracks) > 1 else None
+    def poses(self, times: Array) -> Array:
+        """x, y and yaw, shape (times, robots, 3); NaN for a robot that has none."""
+        none = np.full((len(times), 3), np.nan)
+        return np.stack([r.track.at(times) if r.track else none for r in self.robots], axis=1)
+
+    def decisions(self, times: Array) -> IntArray:
+        """The index of the region where each robot counts, or −1; shape (times, robots)."""
+        return np.column_stack([robot.region_at(times) for robot in self.robots])
 
     def _seconds(self, time: int) -> float:
         return float(self.span.seconds(time))

@@ -3,8 +3,6 @@
 The libraries' readers need the index at the end of the file, or stop at the first fault.
 """
 
-from __future__ import annotations
-
 import io
 import os
 import struct

@@ -1,11 +1,9 @@
-"""The message types in a swarm's bag: their definitions, and decoding them from CDR."""
-
-from __future__ import annotations
+"""The message types that are recorded: their definitions, and decoding them from CDR."""
 
 import math
 import struct
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 from rosbags.serde import SerdeError
@@ -13,16 +11,21 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import POSE_SOURCES, Heartbeat
 
 STRING = "std_msgs/msg/String"
 BOOL = "std_msgs/msg/Bool"
 UINT32 = "std_msgs/msg/UInt32"
 STATUS = "diagnostic_msgs/msg/DiagnosticStatus"
 ODOMETRY = "nav_msgs/msg/Odometry"
-POSE_TYPES = frozenset(kind for _, kinds in POSE_SOURCES.values() for kind in kinds)
+#: For each stamped pose, how many names of frames come between its stamp and its position.
+_FRAME_NAMES = {
+    ODOMETRY: 2,
+    "geometry_msgs/msg/PoseStamped": 1,
+    "geometry_msgs/msg/PoseWithCovarianceStamped": 1,
+}
+_TURTLES = ("turtlesim_msgs/msg/Pose", "turtlesim/msg/Pose")
+POSE_TYPES = frozenset((*_FRAME_NAMES, *_TURTLES))
 
-_TURTLES = POSE_SOURCES["turtlesim"][1]
 _TURTLE_FIELDS = ("x", "y", "theta", "linear_velocity", "angular_velocity")
 # By the second byte of the encapsulation header: big-endian, little-endian.
 _LENGTH = (struct.Struct(">I").unpack_from, struct.Struct("<I").unpack_from)
@@ -36,7 +39,7 @@ Pose = tuple[float, float, float, float]
 
 @cache
 def typestore() -> Typestore:
-    """The definitions. None of those that a swarm uses differs from Humble to Kilted."""
+    """The definitions. None of these differs from Humble to Kilted."""
     store = get_typestore(Stores.ROS2_HUMBLE)
     for kind in _TURTLES:
         store.register(get_types_from_msg("".join(f"float32 {f}\n" for f in _TURTLE_FIELDS), kind))
@@ -51,28 +54,12 @@ def decode(data: bytes, kind: str) -> Any:
         raise InputError(f"it is not a valid {kind}") from error
 
 
-@lru_cache(maxsize=8192)
-def heartbeat(data: bytes) -> Heartbeat:
-    """A robot repeats itself until something changes, so most calls are a look-up."""
-    return Heartbeat.from_message(decode(data, STATUS))
-
-
-@lru_cache(maxsize=8192)
-def pose_topics(name: str, pose: str) -> tuple[str, ...]:
-    """Where to look for a robot's poses: where its heartbeat says, else in the usual places."""
-    if pose:
-        return () if pose == "none" else (pose,)
-    usual = dict.fromkeys(topic for topic, _ in POSE_SOURCES.values())
-    return tuple(f"/{name.strip('/')}/{topic}" for topic in usual)
-
-
 def pose_reader(kind: str) -> Callable[[bytes], Pose]:
     """A function from a message to its pose. It raises InputError if that is malformed.
 
     Poses are nearly all of a bag, and most of each is covariance, so this reads only the pose.
     """
-    frames = 2 if kind == ODOMETRY else 1
-    turtle = kind in _TURTLES
+    frames, turtle = _FRAME_NAMES.get(kind, 0), kind in _TURTLES
 
     def read(data: bytes) -> Pose:
         try:

@@ -1,7 +1,5 @@
 """Stream the messages of any rosbag2, whole or not. The bag is never altered."""
 
-from __future__ import annotations
-
 import os
 import re
 import tempfile
@@ -70,12 +68,9 @@ class Bag:
         def once(topic: str, kind: str) -> Listener | None:
             if (topic, kind) not in listeners:
                 self.topics[topic] = kind
-                listeners[topic, kind] = subscribe(topic, kind)
+                listener = subscribe(topic, kind)
+                listeners[topic, kind] = listener and _unpacking(listener)
             return listeners[topic, kind]
-
-        def unpacking(topic: str, kind: str) -> Listener | None:
-            listener = once(topic, kind)
-            return listener and _unpacking(listener)
 
         for file in self.files:
 
@@ -86,9 +81,9 @@ class Bag:
                 with _unpacked(file, complain) as plain:
                     magic = _magic(plain)
                     if magic.startswith(mcap_file.MAGIC):
-                        mcap_file.read_mcap(plain, unpacking, complain)
+                        mcap_file.read_mcap(plain, once, complain)
                     elif magic == sqlite_file.MAGIC:
-                        sqlite_file.read_sqlite(plain, unpacking, complain)
+                        sqlite_file.read_sqlite(plain, once, complain)
                     elif magic.startswith(b"#ROSBAG"):
                         complain("is a ROS 1 bag, not a rosbag2")
                     else:

@@ -1,7 +1,5 @@
 """Read a rosbag2 sqlite3 file without touching it, and salvage one that SQLite gives up on."""
 
-from __future__ import annotations
-
 import shutil
 import sqlite3
 import tempfile

@@ -1,7 +1,5 @@
 """What the readers of the two storage formats share."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

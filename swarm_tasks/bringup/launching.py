@@ -1,7 +1,5 @@
 """A plan as actions of the launch system. Only the launch files import this."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import signal
@@ -24,7 +22,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from swarm_tasks.bringup.processes import Process, node_environment
+from swarm_tasks.bringup.processes import NODE_ENVIRONMENT, Process
 from swarm_tasks.bringup.programs import Program
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import fresh_folder, write_atomically
@@ -118,7 +116,7 @@ def _program(process: Process) -> dict[str, Any]:
 
 def node(process: Process, environment: Mapping[str, str] | None = None, **options: Any) -> Any:
     """The action that starts one process. `options` go to launch_ros's Node."""
-    environment = node_environment() | dict(environment or {})
+    environment = NODE_ENVIRONMENT | dict(environment or {})
     options |= {"additional_env": environment, "output": "screen"}
     if isinstance(process, Program):
         _prepare(process)

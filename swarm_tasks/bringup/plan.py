@@ -3,8 +3,7 @@
 Every argument may be text, as typed on a command line; an empty text means that it was not given.
 """
 
-from __future__ import annotations
-
+import math
 import os
 import re
 from itertools import pairwise
@@ -16,12 +15,9 @@ from swarm_tasks.bringup.processes import Process
 from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Scenario, load_scenario, values
-from swarm_tasks.topics import DEFAULT_SWARM, POSE_SOURCES, Topics
+from swarm_tasks.topics import AVOID, COMMANDS, DEFAULT_SWARM, Topics
 from swarm_tasks.views.simulators import SMALL_SCENARIO, require_floor
 
-POSES = (*POSE_SOURCES, "none")
-COMMANDS = ("auto", "twist", "twist_stamped", "goal", "none")
-AVOID = ("auto", "scan", "poses", "none")
 SIMULATORS = ("builtin", "turtlesim", "gazebo")
 
 #: The largest simulated swarm that is steered by velocities unless `command` says otherwise.
@@ -70,6 +66,13 @@ def load_runnable(
     loaded.require_reachable()
     loaded.require_room()
     return loaded
+
+
+def time_limit(scenario: Scenario) -> float:
+    """Seconds for the law to settle and the robots to drive, and at least the paper's 300."""
+    corners = [corner for polygon in scenario.polygons or [[(0.0, 0.0)]] for corner in polygon]
+    span = math.hypot(*(max(axis) - min(axis) for axis in zip(*corners, strict=True)))
+    return max(300, round(40 / scenario.control.max_rate + 10 * span / scenario.robot.max_speed))
 
 
 def simulation_plan(

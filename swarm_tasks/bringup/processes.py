@@ -1,7 +1,5 @@
 """Starting and ending the processes of a plan, where the launch system does not."""
 
-from __future__ import annotations
-
 import ctypes
 import json
 import os
@@ -12,6 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+#: A node's arrays are small, and idle BLAS threads would take the cores from other nodes.
+NODE_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _PR_SET_PDEATHSIG = 1
 _GRACE = 15.0  # s between SIGINT and SIGKILL
 
@@ -43,11 +43,6 @@ class Process:
         return words
 
 
-def node_environment() -> dict[str, str]:
-    """A node's arrays are small, and idle BLAS threads would take the cores from other nodes."""
-    return {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-
-
 class Child:
     """A running process with its output in a file. It does not outlive its parent."""
 
@@ -61,7 +56,7 @@ class Child:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                env=os.environ | node_environment(),
+                env=os.environ | NODE_ENVIRONMENT,
                 start_new_session=True,  # Ctrl-C reaches the parent, which ends them in order
                 preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None,
             )
@@ -77,7 +72,7 @@ class Child:
         return self.output().strip().rpartition("\n")[2]
 
     def describe_exit(self) -> str:
-        """How it ended, with its last words."""
+        """How it ended, with the last line of its output."""
         code = self.popen.returncode
         if code < 0:
             return f"{self.name} was killed by {signal.Signals(-code).name}"

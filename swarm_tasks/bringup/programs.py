@@ -1,19 +1,19 @@
 """The parts of a plan that bring in Gazebo, turtlesim, RViz or a browser. No ROS here.
 
-Agents import the plan, so what is slow to load is imported where it is needed.
+Hosts import the plan, so what is slow to load is imported where it is needed.
 """
 
-from __future__ import annotations
-
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.bringup.processes import Process
+from swarm_tasks.bringup.processes import Child, Process
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Scenario, values
 from swarm_tasks.topics import Topics
+from swarm_tasks.views.server import ANNOUNCEMENT, read_port
 from swarm_tasks.views.simulators import FAST_CLOCK, size_warning
 
 _CLOCK_PERIOD = 0.05  # s of simulated time: half of an agent's step
@@ -90,8 +90,6 @@ def views(
     rviz: bool | str,
 ) -> list[Process]:
     """The live view and RViz, as asked for. Only RViz has to know the scenario beforehand."""
-    from swarm_tasks.views.server import read_port
-
     processes = []
     number = read_port(port)
     if values.flag(view, "view"):
@@ -111,3 +109,10 @@ def views(
         )
         processes += [Process("swarm_markers", common), window]
     return processes
+
+
+def view_address(children: list[Child]) -> str:
+    """The view's own announcement, since it chooses its port. Empty until it has made one."""
+    log = next(child for child in children if child.name == "swarm_view").output()
+    found = re.search(rf"{ANNOUNCEMENT} http://[\d.:]+/", log)
+    return found[0] if found else ""

@@ -1,7 +1,5 @@
 """Running a plan to its end, as `swarm-tasks demo` does."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +8,7 @@ from typing import Literal
 
 from swarm_tasks.bringup.processes import Child, Process, end
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.ros.node import Spinner, spinning
+from swarm_tasks.ros.executor import Spinner, spinning
 from swarm_tasks.topics import DEFAULT_SWARM
 
 _LOOK = 0.5  # s between two looks at the swarm

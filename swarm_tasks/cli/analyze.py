@@ -4,19 +4,14 @@ A bag may be a folder or one file, MCAP or sqlite3, split, compressed or cut off
 altered. Without --out only the verdict is printed.
 """
 
-from __future__ import annotations
-
 import argparse
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from swarm_tasks.cli.outcome import Outcome, tell
+from swarm_tasks.cli._common import Outcome, tell
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import claim_folder
-
-if TYPE_CHECKING:
-    from swarm_tasks.analysis import Analysis
 
 EXAMPLE = "swarm-tasks analyze trial_1 --out results --csv --figures pdf"
 
@@ -54,18 +49,14 @@ def run(args: argparse.Namespace) -> Outcome:
     for name, bag in zip(names, args.bags, strict=True):
         tell(f"Reading {bag}")
         runs[name] = analysis.analyze(bag, args.swarm)
-    result: Analysis | analysis.Comparison = runs[names[0]]
-    if folders:
-        result = analysis.Comparison(runs)
+    result = analysis.Comparison(runs) if folders else runs[names[0]]
     if out:
         for folder, each in zip(folders or [""], runs.values(), strict=True):
-            _save(each, out / folder, args)
-    if out and isinstance(result, analysis.Comparison):
-        result.save(out)
-        if args.csv:
-            result.save_tables(out / _TABLES)
-        if args.figures:
-            result.save_figures(out / _FIGURES, args.figures)
+            _save(each, out / folder, args, robot=args.robot)
+            if args.gif:
+                each.save_gif(out / folder / _GIF)
+        if folders:
+            _save(result, out, args)
     closing = f"Report: {out / 'report.html'}" if out else "For the report, add --out DIR."
     code = 0 if result.summary["converged"] else 1
     return Outcome(result.summary, f"{result.verdict()}\n\n{closing}", code)
@@ -92,11 +83,10 @@ def _keep_out_of_bags(out: Path, bags: list[str]) -> None:
             raise InputError(f"{out} is in the bag, which is never altered; choose another --out")
 
 
-def _save(analysis: Analysis, folder: Path, args: argparse.Namespace) -> None:
-    analysis.save(folder, args.robot)
+def _save(result: Any, folder: Path, args: argparse.Namespace, **traced: str | None) -> None:
+    """What an analysis and a comparison can both write."""
+    result.save(folder, **traced)
     if args.csv:
-        analysis.save_tables(folder / _TABLES)
+        result.save_tables(folder / _TABLES)
     if args.figures:
-        analysis.save_figures(folder / _FIGURES, args.figures, args.robot)
-    if args.gif:
-        analysis.save_gif(folder / _GIF)
+        result.save_figures(folder / _FIGURES, args.figures, **traced)

@@ -7,16 +7,14 @@ and logs/ in the output folder. It keeps to this machine, in a ROS domain of its
 from __future__ import annotations
 
 import argparse
-import math
-import re
 import secrets
 import shutil
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from swarm_tasks.cli.board import LiveBoard
-from swarm_tasks.cli.options import add_scenario
-from swarm_tasks.cli.outcome import Outcome, tell
+from swarm_tasks.cli._common import Outcome, add_scenario, tell
+from swarm_tasks.drawing.tables import MOST_BARS, status_table
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import claim_folder, fresh_folder
 
@@ -24,7 +22,6 @@ if TYPE_CHECKING:
     from swarm_tasks.bringup.processes import Child
     from swarm_tasks.bringup.supervisor import Ending
     from swarm_tasks.operation.monitor import Monitor
-    from swarm_tasks.scenario import Scenario
 
 EXAMPLE = "swarm-tasks demo lab --seed 1 --out runs/lab"
 _FILES = ("bag", "summary.json", "report.html", "logs")
@@ -53,11 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup.isolation import private_domain
-    from swarm_tasks.bringup.plan import load_runnable, simulation_plan
+    from swarm_tasks.bringup.plan import load_runnable, simulation_plan, time_limit
+    from swarm_tasks.bringup.programs import view_address
     from swarm_tasks.scenario import values
 
     scenario = load_runnable(args.scenario, args.law, args.robots)
-    limit = values.positive(args.duration, "duration") if args.duration else _limit(scenario)
+    limit = values.positive(args.duration, "duration") if args.duration else time_limit(scenario)
     seed = values.whole(args.seed, "seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else fresh_folder(scenario.name)
     options = {key: getattr(args, key) for key in _PLANNED}
@@ -66,17 +64,17 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup.supervisor import supervise
 
     claim_folder(folder, _FILES)
-    board = LiveBoard()
+    progress = _Progress()
     unannounced = args.view
 
     def show(monitor: Monitor, children: list[Child], elapsed: float | None) -> None:
         nonlocal unannounced
-        if unannounced and (address := _view_address(children)):
+        if unannounced and (address := view_address(children)):
             tell(address)
             unannounced = False
-        if not unannounced:  # the board would draw over the address
+        if not unannounced:  # the table would draw over the address
             status = monitor.status()
-            board.show(_heading(status, scenario.robots, elapsed), status)
+            progress.show(_heading(status, scenario.robots, elapsed), status)
 
     with private_domain() as domain:
         tell(f"{scenario.name}: {scenario.robots} robots, seed {seed}, ROS domain {domain}")
@@ -89,20 +87,31 @@ def run(args: argparse.Namespace) -> Outcome:
     return _report(folder, ending, seed)
 
 
-def _view_address(children: list[Child]) -> str:
-    """The view's own announcement, since it chooses its port. Empty until it has made one."""
-    from swarm_tasks.views.server import ANNOUNCEMENT
+class _Progress:
+    """Redraws a table on a terminal. Elsewhere it prints a line every few seconds."""
 
-    log = next(child for child in children if child.name == "swarm_view").output()
-    found = re.search(rf"{ANNOUNCEMENT} http://[\d.:]+/", log)
-    return found[0] if found else ""
+    def __init__(self) -> None:
+        self._terminal = sys.stderr.isatty()
+        self._height = 0
+        self._looks = 0
+        self._warned = 0
 
-
-def _limit(scenario: Scenario) -> float:
-    """Ample for the law to settle and the robots to drive, and at least the paper's 300 s."""
-    corners = [corner for polygon in scenario.polygons or [[(0.0, 0.0)]] for corner in polygon]
-    span = math.hypot(*(max(axis) - min(axis) for axis in zip(*corners, strict=True)))
-    return max(300, round(40 / scenario.control.max_rate + 10 * span / scenario.robot.max_speed))
+    def show(self, heading: str, status: dict[str, Any]) -> None:
+        warnings = [f"warning: {text}" for text in status["warnings"][self._warned :]]
+        self._warned += len(warnings)
+        lines = []
+        if self._terminal:
+            lines = [heading, *status_table(status)]
+            # Back over the last table, with wrapping off so that a row stays one line.
+            sys.stderr.write(f"\x1b[{self._height}F\x1b[J" if self._height else "")
+            self._height = len(lines)
+            lines = [f"\x1b[?7l{line}\x1b[?7h" for line in lines]
+        elif self._looks % 10 == 0:
+            cells = zip(status["regions"], status["counts"], status["target"] or (), strict=False)
+            lines = [heading + "".join(f"  {r} {n}/{t}" for r, n, t in list(cells)[:MOST_BARS])]
+        self._looks += 1
+        sys.stderr.write("".join(f"{line}\n" for line in [*warnings, *lines]))
+        sys.stderr.flush()
 
 
 def _heading(status: dict[str, Any], robots: int, elapsed: float | None) -> str:

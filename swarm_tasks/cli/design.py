@@ -4,15 +4,13 @@ The default law's gains are shaped for the scenario, and for its `initial` if it
 scenario always gets the same gains.
 """
 
-from __future__ import annotations
-
 import argparse
 import textwrap
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.cli.options import add_scenario, scenario_from
-from swarm_tasks.cli.outcome import Outcome, tell
+from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, tell
+from swarm_tasks.drawing.tables import shortened, text_table
 from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks design nine_regions --out policy.json"
@@ -73,8 +71,7 @@ def _lines(data: dict[str, Any]) -> list[str]:
         return textwrap.wrap(text, _WIDTH, initial_indent=first, subsequent_indent=indent)
 
     shown = [f"{name}={n}" for name, n in zip(data["regions"], data["target"], strict=True)]
-    if len(shown) > _MOST_LISTED:
-        shown[_MOST_LISTED:] = [f"and {len(shown) - _MOST_LISTED} more, which --json lists"]
+    shown = shortened(shown, _MOST_LISTED, "and {} more, which --json lists")
     method = f", gains by {data['method']}" if "method" in data else ""
     lines = [
         f"{data['scenario']} under {data['law']}: {data['robots']} robots{method}",
@@ -95,21 +92,21 @@ def _lines(data: dict[str, Any]) -> list[str]:
 def _forecast(data: dict[str, Any]) -> list[str]:
     expected = data["expected"]
 
-    def row(name: str, value: float | None, bound: float | None, unit: str) -> str:
+    def row(name: str, value: float | None, bound: float | None, unit: str) -> list[str]:
         def figure(number: float) -> str:
             return f"{number:,.{int(bool(unit))}f}{unit}"
 
         ours = f"over {figure(expected['duration'])}" if value is None else figure(value)
         best = "" if bound is None else figure(bound)
         ratio = f"{value / bound:.2f}" if value and bound else ""
-        return f"  {name:<24}{ours:>16}{best:>18}{ratio:>8}".rstrip()
+        return [name, ours, best, ratio]
 
     start = "the scenario's start" if data["initial"] else "an even spread"
     runs = f"medians of {expected['runs']} runs" if expected["runs"] > 1 else "one run"
-    return [
-        f"From {start} ({runs}, without travel time):",
-        f"  {'':<24}{'expected':>16}{'central planner':>18}{'ratio':>8}",
+    rows = [
+        ["", "expected", "central planner", "ratio"],
         row("settled to within 2%", expected["settling_time"], data["shortest_time"], " s"),
         row("exactly on target", expected["rest_time"], None, " s"),
         row("moves", expected["moves"], data["fewest_moves"], ""),
     ]
+    return [f"From {start} ({runs}, without travel time):", *text_table(rows, "<24 >14 >16 >6")]

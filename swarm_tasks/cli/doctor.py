@@ -2,14 +2,11 @@
 
 import argparse
 
-from swarm_tasks.cli.options import add_swarm
-from swarm_tasks.cli.outcome import Outcome
+from swarm_tasks.cli._common import Outcome, add_swarm
 
 EXAMPLE = "swarm-tasks doctor"
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_swarm(parser)
+add_arguments = add_swarm
 
 
 def run(args: argparse.Namespace) -> Outcome:

@@ -8,8 +8,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from swarm_tasks.cli.options import add_scenario
-from swarm_tasks.cli.outcome import Outcome, tell
+from swarm_tasks.cli._common import Outcome, add_scenario, tell
 from swarm_tasks.files import claim_folder, fresh_folder, write_atomically
 
 EXAMPLE = "swarm-tasks gazebo lab --out lab_world"

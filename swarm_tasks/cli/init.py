@@ -7,7 +7,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from swarm_tasks.cli.outcome import Outcome
+from swarm_tasks.cli._common import Outcome
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import write_atomically
 

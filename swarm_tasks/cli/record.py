@@ -8,8 +8,7 @@ import argparse
 import math
 import shlex
 
-from swarm_tasks.cli.options import add_swarm
-from swarm_tasks.cli.outcome import Outcome, tell
+from swarm_tasks.cli._common import Outcome, add_swarm, tell
 from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks record --out trial_1"
@@ -28,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.nodes.recorder import RecorderNode
+    from swarm_tasks.ros.executor import spinning
     from swarm_tasks.ros.middleware import tune_dds
-    from swarm_tasks.ros.node import spinning
     from swarm_tasks.scenario import values
 
     left = math.inf if args.duration is None else values.number(args.duration, "--duration")

@@ -4,8 +4,9 @@ The paper is arXiv 1703.08243. The same seed gives the same files.
 """
 
 import argparse
+from dataclasses import asdict
 
-from swarm_tasks.cli.outcome import Outcome, tell
+from swarm_tasks.cli._common import Outcome, tell
 
 EXAMPLE = "swarm-tasks reproduce --out paper"
 
@@ -26,4 +27,4 @@ def run(args: argparse.Namespace) -> Outcome:
         args.out, args.seed, runs=args.runs, starts=args.starts, kind=args.format, progress=tell
     )
     text = f"{result.to_markdown()}\n\nThe figures and these tables are in {args.out}."
-    return Outcome(result.to_dict(), text)
+    return Outcome(asdict(result), text)

@@ -5,9 +5,7 @@ A region left out gets nobody. A target that does not fit is refused, and nothin
 
 import argparse
 
-from swarm_tasks.cli.live import order
-from swarm_tasks.cli.options import add_swarm
-from swarm_tasks.cli.outcome import Outcome
+from swarm_tasks.cli._common import Outcome, add_swarm, order
 
 EXAMPLE = "swarm-tasks retarget dock=25% packing=25% shelves=50%"
 

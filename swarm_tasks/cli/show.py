@@ -3,15 +3,13 @@
 The table says how the file was understood. An earlier picture of the same name is replaced.
 """
 
-from __future__ import annotations
-
 import argparse
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.cli.options import add_scenario, scenario_from
-from swarm_tasks.cli.outcome import Outcome
+from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from
+from swarm_tasks.drawing.tables import text_table
 from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks show lab --out lab.png"
@@ -68,12 +66,10 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def _table(data: dict[str, Any]) -> list[str]:
     regions = data["regions"][:_MOST_ROWS]
-    width = max(map(len, ("region", *regions)))
     initial = data["initial"] or ["-"] * len(regions)
-    rows = [f"{'region':{width}}  {'initial':>8}  {'target':>8}  leads to"]
-    for region, start, goal in zip(regions, initial, data["target"], strict=False):
-        onward = ", ".join(target for source, target in data["edges"] if source == region)
-        rows.append(f"{region:{width}}  {start:>8}  {goal:>8}  {onward or '-'}")
+    onward = [", ".join(b for a, b in data["edges"] if a == region) or "-" for region in regions]
+    rows = zip(regions, initial, data["target"], onward, strict=False)
+    lines = text_table([("region", "initial", "target", "leads to"), *rows], "< >8 >8 <", "")
     if more := len(data["regions"]) - len(regions):
-        rows.append(f"and {more} more regions, which --json lists")
-    return rows
+        lines.append(f"and {more} more regions, which --json lists")
+    return lines

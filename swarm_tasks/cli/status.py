@@ -2,16 +2,12 @@
 
 import argparse
 
-from swarm_tasks.cli.board import table
-from swarm_tasks.cli.live import nobody_there
-from swarm_tasks.cli.options import add_swarm
-from swarm_tasks.cli.outcome import Outcome
+from swarm_tasks.cli._common import Outcome, add_swarm, nobody_there
+from swarm_tasks.drawing.tables import status_table
 
 EXAMPLE = "swarm-tasks status"
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_swarm(parser)
+add_arguments = add_swarm
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -30,5 +26,5 @@ def run(args: argparse.Namespace) -> Outcome:
         *(["on target"] if status["on_target"] else []),
     ]
     trouble = [f"{entry['robot']}: {entry['problem']}" for entry in status["trouble"]]
-    lines = [", ".join(heading), *table(status), *trouble, *status["warnings"]]
+    lines = [", ".join(heading), *status_table(status), *trouble, *status["warnings"]]
     return Outcome(status, "\n".join(lines))

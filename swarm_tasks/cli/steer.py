@@ -3,14 +3,10 @@
 Any duration will do, but a short one needs large rates. Every region's target must be above zero.
 """
 
-from __future__ import annotations
-
 import argparse
-import csv
-import io
-from typing import Any
 
-from swarm_tasks.cli.outcome import Outcome
+from swarm_tasks.cli._common import Outcome
+from swarm_tasks.drawing.tables import shortened, text_table
 
 EXAMPLE = "swarm-tasks steer four_chain --duration 60 --out schedule"
 
@@ -28,7 +24,6 @@ def run(args: argparse.Namespace) -> Outcome:
     import numpy as np
 
     from swarm_tasks.control.schedule import steer
-    from swarm_tasks.files import claim_folder, write_atomically
     from swarm_tasks.scenario import load_scenario
     from swarm_tasks.scenario.values import positive
     from swarm_tasks.simulation.mean_field import mean_field
@@ -39,17 +34,7 @@ def run(args: argparse.Namespace) -> Outcome:
     start, goal = np.array(scenario.initial or [1 / size] * size), np.array(scenario.target)
     schedule = steer(scenario, start, goal, duration)
     error = float(np.abs(mean_field(schedule, start, [duration])[0] - goal).max())
-    active = zip(schedule.active.tolist(), schedule.active_rates.tolist(), strict=True)
-    segments: list[dict[str, Any]] = [
-        {
-            "start": i * schedule.step,
-            "duration": schedule.step,
-            "source": scenario.edges[edge][0],
-            "target": scenario.edges[edge][1],
-            "rate": rate,
-        }
-        for i, (edge, rate) in enumerate(active)
-    ]
+    segments = schedule.records()
 
     lines = [
         f"{scenario.name}: {len(schedule)} segments of {schedule.step:.4g} s reach the target in "
@@ -61,24 +46,16 @@ def run(args: argparse.Namespace) -> Outcome:
             f" To keep within the max_rate of {max_rate:g}/s, allow "
             f"{np.ceil(duration * schedule.peak_rate / max_rate):.0f} s."
         )
-    lines += ["", "  from (s)  rate (1/s)  edge"]
-    row = "{start:10.4g}  {rate:10.4g}  {source} -> {target}"
-    lines += [row.format(**segment) for segment in segments[:_SHOWN]]
-    if len(segments) > _SHOWN:
-        lines.append(f"and {len(segments) - _SHOWN} more, which --out and --json give.")
-
+    rows = [
+        (f"{each['start']:.4g}", f"{each['rate']:.4g}", f"{each['source']} -> {each['target']}")
+        for each in segments
+    ]
+    head, *table = text_table([("from (s)", "rate (1/s)", "edge"), *rows], ">10 >10 <", "")
+    lines += ["", head, *shortened(table, _SHOWN, "and {} more, which --out and --json give.")]
     if args.out:
-        from swarm_tasks.drawing.simulation_figures import schedule_figure
-        from swarm_tasks.drawing.style import plain, save_figure
+        from swarm_tasks.analysis.report.simulations import save_schedule
 
-        folder = claim_folder(args.out, ("schedule.csv", "schedule.png"))
-        table = io.StringIO()
-        writer = csv.DictWriter(table, list(segments[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(segments)
-        write_atomically(folder / "schedule.csv", table.getvalue())
-        title = f"{plain(scenario.name)}: steered in {duration:g} s"
-        save_figure(schedule_figure(schedule, start, goal, title), folder / "schedule.png")
+        folder = save_schedule(schedule, start, goal, args.out)
         lines.append(f"Wrote schedule.csv and schedule.png in {folder}.")
 
     data = {

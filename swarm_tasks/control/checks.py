@@ -1,7 +1,5 @@
 """Checking the numbers that a caller hands to the mathematics."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

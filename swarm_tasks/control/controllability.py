@@ -1,7 +1,5 @@
 """Whether rates can take the swarm anywhere: they can just if the graph is strongly connected."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -68,7 +66,10 @@ def digraph(system: Scenario | nx.DiGraph) -> nx.DiGraph:
 
 
 def controllability(system: Scenario | nx.DiGraph) -> Controllability:
-    """Decide whether the forward equation on this graph is controllable inside the simplex."""
+    """Returns whether the forward equation is controllable inside the simplex, and if not, why.
+
+    `system` is a scenario or a networkx graph, whose undirected edges go both ways.
+    """
     graph = digraph(system)
     parts = nx.condensation(graph)
     if len(parts) == 1:

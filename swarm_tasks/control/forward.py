@@ -1,9 +1,8 @@
 """The Kolmogorov forward equation ẋ = Σ u_e B_e x, in which edge e carries the flow u_e x_S."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.checks import vector
@@ -12,7 +11,10 @@ from swarm_tasks.scenario.model import Scenario
 
 
 def rate_matrix(scenario: Scenario, rates: ArrayLike) -> Array:
-    """Σ u_e B_e for one rate per edge: the generator of the chain, whose columns sum to 0."""
+    """Returns the generator Σ u_e B_e in 1/s, shape (regions, regions), whose columns sum to 0.
+
+    `rates` are u_e in 1/s, one for each edge of `scenario`.
+    """
     rates = vector(rates, len(scenario.edges), "rates", "edge")
     matrix = np.zeros((len(scenario.regions),) * 2)
     np.add.at(matrix, (scenario.destinations, scenario.sources), rates)
@@ -21,14 +23,20 @@ def rate_matrix(scenario: Scenario, rates: ArrayLike) -> Array:
 
 
 def control_matrix(scenario: Scenario, edge: tuple[str, str]) -> Array:
-    """B_e for the edge (source, target): −1 at [S, S], 1 at [T, S] and 0 elsewhere."""
+    """Returns B_e, shape (regions, regions): −1 at [S, S], 1 at [T, S] and 0 elsewhere.
+
+    `edge` is the names (S, T) of an edge of `scenario`.
+    """
     if tuple(edge) not in scenario.edges:
         raise InputError(f"{edge!r} is not an edge of the scenario")
     return rate_matrix(scenario, [other == tuple(edge) for other in scenario.edges])
 
 
 def control_exponential(scenario: Scenario, edge: tuple[str, str], t: float) -> Array:
-    """exp(t B_e) = I + (1 − e^−t) B_e: the share 1 − e^−t of the source moves to the target."""
+    """Returns exp(t B_e) = I + (1 − e^−t) B_e, for `scenario` and `edge` as in `control_matrix`.
+
+    `t` is a rate times a time, and has no unit. The share 1 − e^−t of the source moves on.
+    """
     return np.eye(len(scenario.regions)) - np.expm1(-t) * control_matrix(scenario, edge)
 
 
@@ -44,3 +52,9 @@ def input_matrix(scenario: Scenario) -> Array:
     unit = np.eye(len(scenario.regions))
     at_source = np.array(scenario.target)[scenario.sources]
     return (unit[:, scenario.destinations] - unit[:, scenario.sources]) * at_source
+
+
+def incidence(scenario: Scenario) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
+    """Regions × edges: the edges that leave each region, and those that enter it."""
+    identity = sparse.identity(len(scenario.regions), format="csr")
+    return identity[:, scenario.sources], identity[:, scenario.destinations]

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.certified import Certified
+from swarm_tasks.control.checks import region_index
 from swarm_tasks.control.law import Law
 from swarm_tasks.control.paper_laws import Lmi, OpenLoop, Proportional
 from swarm_tasks.errors import InputError, PolicyError
@@ -25,7 +26,7 @@ from swarm_tasks.scenario import limits
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.scenario.stored import exact_keys
 from swarm_tasks.scenario.text import read_text
-from swarm_tasks.scenario.values import region_named, shown
+from swarm_tasks.scenario.values import shown
 
 FORMAT = 1
 MAX_BYTES = 16 * 2**20
@@ -46,10 +47,12 @@ class Policy:
         self.certificate = dict(certificate or {})
 
     def rates(self, counts: ArrayLike, robots: ArrayLike | None = None) -> Array:
-        """c_e in 1/s for each edge. Counts may be stacked, with the regions on the last axis.
+        """Returns c_e in 1/s, shape (..., edges): how often one robot takes each edge.
 
-        The swarm is sum(counts) unless `robots` says otherwise: an agent knows only the counts
-        that its region `needs`, and leaves the others at 0.
+        Args:
+            counts: head counts, shape (..., regions).
+            robots: the swarm's size, shape (...); by default the counts' sum. An agent knows only
+                the counts that its region `needs`, and leaves the others at 0.
         """
         try:
             counts = np.asarray(counts, dtype=float)
@@ -63,14 +66,13 @@ class Policy:
         return self.law.rates(counts, np.asarray(sizes, dtype=np.int64))
 
     def target_counts(self, robots: int | None = None) -> IntArray:
-        """Whole robots per region."""
+        """Returns the target, shape (regions,), for `robots` or the scenario's size."""
         return self.scenario.target_counts(robots)
 
     def needs(self, region: str) -> tuple[str, ...]:
-        """The regions whose counts a robot in this one must hear."""
-        if region not in self.scenario.index:
-            region = region_named(region, self.regions, "region")
-        return tuple(self.regions[v] for v in self.law.needs(self.scenario.index[region]))
+        """Returns the regions whose counts a robot in `region` must hear. All are names."""
+        index = region_index(self.scenario, region, "region")
+        return tuple(self.regions[v] for v in self.law.needs(index))
 
     @cached_property
     def id(self) -> str:
@@ -109,12 +111,12 @@ class Policy:
         return policy
 
     def save(self, path: str | Path) -> None:
-        """Write the policy in one step, so that a crash leaves the file as it was."""
+        """Write the file `path` in one step, so that a crash leaves it as it was."""
         write_atomically(path, self.to_json())
 
 
 def load_policy(path: str | Path) -> Policy:
-    """Read a policy that `Policy.save` wrote. Raises PolicyError."""
+    """Returns the policy that `Policy.save` wrote to the file `path`. Raises PolicyError."""
     path = Path(os.path.expanduser(path))
     try:
         text, _ = read_text(path, MAX_BYTES)

@@ -4,8 +4,6 @@ A negative flow along an edge is a positive flow back from its destination to it
 the reverse edge where there is one, and otherwise the shortest directed path.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from itertools import chain
 

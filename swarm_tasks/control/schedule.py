@@ -1,13 +1,11 @@
 """Open-loop steering to any distribution without an empty region, in any time."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import overload
+from typing import Any, overload
 
 import networkx as nx
 import numpy as np
@@ -53,6 +51,14 @@ class Schedule(Sequence[Segment]):
         """The largest rate in 1/s. It grows as 1 / duration."""
         return float(self.active_rates.max())
 
+    def records(self) -> list[dict[str, Any]]:
+        """Each segment's `start` and `duration` in s, and its active edge with its `rate`."""
+        edges = [self.scenario.edges[edge] for edge in self.active]
+        return [
+            {"start": i * self.step, "duration": self.step, "source": a, "target": b, "rate": rate}
+            for i, ((a, b), rate) in enumerate(zip(edges, self.active_rates.tolist(), strict=True))
+        ]
+
     def __len__(self) -> int:
         return len(self.active)
 
@@ -74,11 +80,16 @@ class Schedule(Sequence[Segment]):
 def steer(
     scenario: Scenario, start: checks.PerRegion, goal: checks.PerRegion, duration: float
 ) -> Schedule:
-    """Piecewise constant rates that take the mean field from `start` to `goal` in `duration` s.
+    """Returns piecewise constant rates in 1/s that take the mean field from `start` to `goal`.
 
     The straight line between the two is divided into laps. In each, a parcel of mass goes round a
     closed walk through every region, and each region keeps or adds its change when the parcel
     leaves it for the last time. Moving the mass m out of x in Δt takes u = −log(1 − m/x) / Δt.
+
+    Args:
+        scenario: its graph must be strongly connected.
+        start, goal: shares or head counts, shape (regions,) or by name. The goal has no zero.
+        duration: the time allowed, in s.
     """
     start = checks.shares(scenario, start, "the start")
     goal = checks.shares(scenario, goal, "the goal")

@@ -10,10 +10,10 @@ TOLERANCE = 0.02
 
 
 def misplaced(counts: ArrayLike, target: ArrayLike) -> Array:
-    """The fewest robots that must change region to meet the target. Regions are the last axis.
+    """Returns the fewest robots that must change region to meet the target, shape (...).
 
-    It is half of Σ|n − n*|. Where the two totals differ, because a robot is in no region, it is
-    the larger of the surplus and the shortfall. Shares in give a share out.
+    `counts` and `target` have shape (..., regions); shares in give a share out. It is half of
+    Σ|n − n*|, or, where the totals differ, the larger of the surplus and the shortfall.
     """
     excess = np.subtract(counts, target, dtype=float)
     return (np.abs(excess).sum(axis=-1) + np.abs(excess.sum(axis=-1))) / 2
@@ -26,9 +26,9 @@ def settled(counts: ArrayLike, target: ArrayLike) -> NDArray[np.bool_]:
 
 
 def settling_time(times: ArrayLike, counts: ArrayLike, target: ArrayLike) -> Array:
-    """The first of `times` from which the swarm stays settled, or inf if it ends unsettled.
+    """Returns from when at most 2% stay misplaced, shape (...); inf if the swarm ends unsettled.
 
-    `counts` has shape (..., times, regions) and the result (...).
+    `times` are in s, and `counts` has shape (..., times, regions). `target` broadcasts against it.
     """
     stays = np.logical_and.accumulate(settled(counts, target)[..., ::-1], axis=-1)
     return np.append(times, np.inf)[stays.shape[-1] - stays.sum(axis=-1)]

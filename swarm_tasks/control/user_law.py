@@ -1,7 +1,5 @@
 """A signed law that the user writes in Python, as a policy for the simulators."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 
@@ -50,10 +48,12 @@ class UserLaw(SignedLaw):
 def realise(
     scenario: Scenario, law: Callable[[Array], ArrayLike], *, vectorised: bool = False
 ) -> Policy:
-    """The policy whose rates are never negative and carry the same net flow as the signed `law`.
+    """Returns the policy whose rates are never negative and carry the signed law's net flow.
 
-    `law(shares)` returns k_e in 1/s for each of `scenario.edges`. If it is `vectorised` it is given
-    many states at once, with the regions on the last axis, which makes `simulate` much quicker.
+    Args:
+        scenario: its graph must be strongly connected.
+        law: from shares, shape (regions,), to k_e in 1/s, shape (edges,).
+        vectorised: whether `law` takes (..., regions), which makes `simulate` much quicker.
     """
     if not callable(law):
         raise InputError("the law must be a function from shares to one signed rate per edge")

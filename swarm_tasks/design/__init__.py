@@ -14,10 +14,13 @@ def design_policy(
     *,
     search: bool = True,
 ) -> Policy:
-    """Gains for the scenario under `law`, or under the law that the scenario names.
+    """Returns a policy for `scenario`, whose `certificate` holds what the design verified.
 
-    `progress` is called with a line of text now and then. Without `search`, `certified` keeps its
-    first choice of gains: found at once and with the same guarantees, but slower to settle.
+    Args:
+        law: its name; by default the scenario's.
+        progress: called with a line of text now and then.
+        search: without it, `certified` keeps its first choice of gains: found at once and with
+            the same guarantees, but slower to settle.
     """
     law = scenario.control.law if law is None else law
     if law not in LAWS:

@@ -1,7 +1,5 @@
 """What an all-knowing central planner could do: the fewest moves and the shortest time."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -9,9 +7,9 @@ from scipy.optimize import OptimizeResult, brentq, linprog
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.control import checks
+from swarm_tasks.control.forward import incidence
 from swarm_tasks.control.settling import TOLERANCE, settled
 from swarm_tasks.design.duality import time_lower_bounds
-from swarm_tasks.design.graph import incidence
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario.model import Scenario
 
@@ -24,9 +22,10 @@ _LONGEST_STEP = 0.6  # of 1/max_rate
 def fewest_moves(
     scenario: Scenario, start: ArrayLike | None = None, target: ArrayLike | None = None
 ) -> int:
-    """The fewest hops that take the head counts `start` to `target`: a minimum-cost flow.
+    """Returns the fewest hops from one set of head counts to another: a minimum-cost flow.
 
-    `start` defaults to the scenario's, and `target` to its target for a swarm of that size.
+    `start` and `target` have shape (regions,). By default they are those of `scenario`, the target
+    for a swarm of the start's size.
     """
     start, target = _endpoints(scenario, start, target)
     if (start == target).all():
@@ -39,11 +38,11 @@ def fewest_moves(
 def shortest_time(
     scenario: Scenario, start: ArrayLike | None = None, target: ArrayLike | None = None
 ) -> float:
-    """The seconds until at most 2% of the swarm is misplaced, if no rate passes `max_rate`.
+    """Returns the seconds until at most 2% are misplaced, if no rate passes `max_rate`.
 
     This is a linear programme for the mean field, so a lucky small swarm can beat it. Beyond
     MAX_EXACT_EDGES edges the answer is a lower bound on that optimum, from the programme's dual.
-    The defaults are those of `fewest_moves`.
+    `scenario`, `start` and `target` are as for `fewest_moves`.
     """
     start, target = _endpoints(scenario, start, target)
     if settled(start, target):

@@ -1,7 +1,5 @@
 """Designing the default law: a first choice of gains, a search, and a check of the better."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import asdict
@@ -11,17 +9,12 @@ import numpy as np
 
 from swarm_tasks.control.certified import GAINS, Certified
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.design import staleness
 from swarm_tasks.design.bounds import fewest_moves, shortest_time
 from swarm_tasks.design.forecast import Forecast, forecast
 from swarm_tasks.design.guarantees import verified_guarantees
 from swarm_tasks.design.search import search_gains
 from swarm_tasks.design.spectral import fastest_mixing, pressure_gains
-from swarm_tasks.design.staleness import (
-    DESIGN_MARGIN,
-    damping,
-    design_latency,
-    tolerated_latency,
-)
 from swarm_tasks.scenario.model import Scenario
 
 _LEAST_WEIGHT = 0.5  # of the mean; a smaller weight chokes a region that robots must cross
@@ -37,13 +30,13 @@ def design_certified(scenario: Scenario, progress: Callable[[str], None], search
     progress("solving for the first choice of gains")
     weights = np.maximum(scenario.target, _LEAST_WEIGHT / len(scenario.regions))
     mixing = fastest_mixing(scenario, weights / weights.sum())
-    allowance = DESIGN_MARGIN / design_latency(scenario)
+    allowance = staleness.DESIGN_MARGIN / staleness.design_latency(scenario)
     gains = allowance * pressure_gains(scenario, mixing)
-    law = Certified(scenario, gains, *damping(scenario, allowance))
+    law = Certified(scenario, gains, *staleness.damping(scenario, allowance))
     facts: dict[str, Any] = {"method": mixing.method, "warnings": list(mixing.warnings)}
     if search:
         law = _improved(law, facts, progress)
-    facts["tolerated_latency"] = tolerated_latency(scenario, law.gains)
+    facts["tolerated_latency"] = staleness.tolerated_latency(scenario, law.gains)
     for warning in facts["warnings"]:
         progress(f"warning: {warning}")
     return Policy(law, {"guarantees": verified_guarantees(law), **facts})
@@ -59,7 +52,7 @@ def _improved(
 
     def tried(law: Certified) -> Forecast:
         progress("simulating the gains")
-        return forecast(Policy(law), time, tolerated_latency(scenario, law.gains))
+        return forecast(Policy(law), time, staleness.tolerated_latency(scenario, law.gains))
 
     def ratios(result: Forecast) -> tuple[float, float]:
         taken = result.duration if result.settling_time is None else result.settling_time

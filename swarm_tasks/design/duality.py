@@ -6,13 +6,11 @@ dφ_v/dt = min(0, min over edges v → u of φ_u − φ_v). So whatever the pric
 φ(t) · x(0) − p · x* falls to the tolerance. Ascent on p tightens that. Time is in 1/max_rate.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.control.forward import incidence
 from swarm_tasks.control.settling import TOLERANCE
-from swarm_tasks.design.graph import incidence
 from swarm_tasks.scenario.model import Scenario
 
 _MOST_WORK = 2e8  # edges × starts × steps, over all rounds
@@ -29,11 +27,8 @@ def time_lower_bounds(
     planner = _Planner(scenario, step)
     starts, targets = starts / starts.sum(axis=0), targets / starts.sum(axis=0)
     prices = (starts > targets).astype(float)
-    best, momentum, power = (
-        np.zeros(starts.shape[1]),
-        np.zeros(starts.shape),
-        np.zeros(starts.shape),
-    )
+    best = np.zeros(starts.shape[1])
+    momentum = power = np.zeros(starts.shape)
     done, work = 0, 0
     while done < rounds and work < _MOST_WORK:
         times, steps = planner.cheapest(prices, starts, targets)

@@ -1,7 +1,5 @@
 """What to expect of a policy: a seeded simulation from the scenario's start."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

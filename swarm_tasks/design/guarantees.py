@@ -1,7 +1,5 @@
 """Checking a certified law against the conditions of each guarantee. docs/design.md proves them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from swarm_tasks.control.certified import Certified

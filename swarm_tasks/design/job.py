@@ -4,8 +4,6 @@ The design node goes on hearing stops meanwhile, outlives a solver's crash, and 
 solver's memory through the run.
 """
 
-from __future__ import annotations
-
 import contextlib
 import json
 import subprocess
@@ -20,10 +18,10 @@ from swarm_tasks.scenario import Scenario
 
 
 class DesignJob:
-    """Starts at once. `job` ends with the policy, or with an InputError that says why not."""
+    """Starts at once. `future` ends with the policy, or with an InputError that says why not."""
 
     def __init__(self, scenario: Scenario, law: str | None, tell: Callable[[str], object]) -> None:
-        self.job: Future[Policy] = Future()
+        self.future: Future[Policy] = Future()
         self._process = subprocess.Popen(
             [sys.executable, "-m", __name__],
             stdin=subprocess.PIPE,
@@ -31,26 +29,26 @@ class DesignJob:
             text=True,
         )
         request = json.dumps([scenario.to_dict(), law])
-        threading.Thread(target=self._converse, args=(request, tell), daemon=True).start()
+        threading.Thread(target=self._exchange, args=(request, tell), daemon=True).start()
 
-    def _converse(self, request: str, tell: Callable[[str], object]) -> None:
+    def _exchange(self, request: str, tell: Callable[[str], object]) -> None:
         process, answer = self._process, {"error": "the solver ended without an answer"}
         assert process.stdin and process.stdout
         with contextlib.suppress(BrokenPipeError), process.stdin:
             process.stdin.write(request)
         for line in process.stdout:
             with contextlib.suppress(ValueError, TypeError):  # a compiled solver's own output
-                if "progress" in (said := json.loads(line)):
-                    tell(said["progress"])
+                if "progress" in (message := json.loads(line)):
+                    tell(message["progress"])
                 else:
-                    answer = said
+                    answer = message
         process.wait()
         try:
             if "error" in answer:
                 raise InputError(answer["error"])
-            self.job.set_result(Policy.from_json(answer["policy"]))
+            self.future.set_result(Policy.from_json(answer["policy"]))
         except InputError as error:
-            self.job.set_exception(error)
+            self.future.set_exception(error)
 
     def cancel(self) -> None:
         self._process.kill()
@@ -60,17 +58,17 @@ class DesignJob:
 def _solve() -> None:
     from swarm_tasks.design import design_policy
 
-    def say(**words: str) -> None:
+    def send(**words: str) -> None:
         print(json.dumps(words), flush=True)
 
     scenario, law = json.load(sys.stdin)
     try:
-        policy = design_policy(Scenario.from_dict(scenario), law, lambda line: say(progress=line))
-        say(policy=policy.to_json())
+        policy = design_policy(Scenario.from_dict(scenario), law, lambda line: send(progress=line))
+        send(policy=policy.to_json())
     except InputError as error:
-        say(error=str(error))
+        send(error=str(error))
     except ImportError as error:
-        say(error=f"this station cannot design, as {error.name} is not installed")
+        send(error=f"this station cannot design, as {error.name} is not installed")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
 """The paper's three laws as policies, each with what holds for it in this scenario."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +8,9 @@ import numpy as np
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.controllability import require_controllable
 from swarm_tasks.control.forward import input_matrix, rate_matrix
-from swarm_tasks.control.paper_laws import LinearLaw, Lmi, OpenLoop, Proportional
+from swarm_tasks.control.paper_laws import LinearLaw, OpenLoop, Proportional
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.errors import InputError, ScenarioError
+from swarm_tasks.errors import ScenarioError
 from swarm_tasks.scenario.model import Scenario
 
 _LATENCY_HEADROOM = 0.75  # the scenario's latency may use this much of the delay margin
@@ -30,9 +28,7 @@ def design_paper_law(
         return _open_loop(scenario)
     if law == Proportional.name:
         return _proportional(scenario)
-    if law == Lmi.name:
-        return _lmi(scenario, progress)
-    raise InputError(f"the paper's laws are open_loop, proportional and lmi, not {law!r}")
+    return _lmi(scenario, progress)
 
 
 def _open_loop(scenario: Scenario) -> Policy:

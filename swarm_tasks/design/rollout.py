@@ -6,8 +6,6 @@ chance costs in overshoot and wasted moves. The law's `match`, which acts on sin
 left out. Arrays have the runs on their last axis.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +14,7 @@ from scipy import sparse
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.certified import damped_error
-from swarm_tasks.design.graph import incidence
+from swarm_tasks.control.forward import incidence
 from swarm_tasks.scenario.model import Scenario
 
 #: The noise at most doubles a flow, so up to this share leaving in a step no count goes negative.

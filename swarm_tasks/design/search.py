@@ -6,8 +6,6 @@ disturbances; and the end game of the last stray robot. Its effort is counted in
 random numbers are seeded, so a scenario always gets the same gains.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -5,8 +5,6 @@ rate is the largest λ with Laplacian(g) ⪰ λ (diag(w) − w wᵀ), where Σ w
 Σ_{e at v} g_e ≤ w_v. A one-way edge counts as a link here, and then λ is only a guide.
 """
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 

@@ -5,8 +5,6 @@ the distance, and no mean field shows it. But the stray and the vacancy are a sm
 the stray is pushed, the vacancy moves when it pulls a robot in, and the swarm rests when they meet.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu

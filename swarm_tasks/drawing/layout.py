@@ -1,7 +1,5 @@
 """A scenario's regions as something to draw, whether or not they have a place."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -10,7 +8,8 @@ import shapely
 from shapely.ops import polylabel
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.drawing.style import region_colours
+from swarm_tasks.drawing.colours import GREY, INK, ground_colour, region_colours
+from swarm_tasks.robot.plane import Places, as_places, as_xy
 from swarm_tasks.scenario.model import Scenario
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -28,45 +27,57 @@ def _discs(scenario: Scenario) -> list[Array]:
         graph.add_edges_from(scenario.edges)
         points = np.array(list(nx.kamada_kawai_layout(graph).values()))
         points = points @ np.linalg.svd(points, full_matrices=False)[2].T  # the long side across
-        sprung = points[:, 0] + 1j * points[:, 1]
+        sprung = as_places(points)
         centres = sprung if _gap(sprung) > 0.6 * _gap(centres) else centres
     rims = 2.7 / _gap(centres) * centres[:, None] + np.exp(2j * np.pi * np.arange(48) / 48)
-    return list(np.stack([rims.real, rims.imag], axis=-1))
+    return list(as_xy(rims))
 
 
-def _gap(points: np.ndarray) -> float:
-    """The least distance between two of them."""
-    return float(np.abs(points - points[:, None])[np.triu_indices(len(points), 1)].min(initial=2))
+def _gap(places: Places) -> float:
+    return float(nearest_distances(as_xy(places)).min(initial=2))
+
+
+def nearest_distances(xy: Array) -> Array:
+    """From each of the (n, 2) points to the nearest other."""
+    points = shapely.points(xy)
+    options = {"exclusive": True, "all_matches": False, "return_distance": True}
+    return shapely.STRtree(points).query_nearest(points, **options)[1]
 
 
 def _centre(shape: shapely.Polygon) -> shapely.Point:
     """The point deepest inside; the centroid where that does as well, as in a long rectangle."""
+    if math.isclose(shape.area, shape.envelope.area):  # a large grid cannot afford the search
+        return shape.centroid
     deepest = polylabel(shape, math.sqrt(shape.area) / 200)
     depth = shape.exterior.distance(shape.centroid) * shape.contains(shape.centroid)
     return shape.centroid if depth > 0.98 * shape.exterior.distance(deepest) else deepest
 
 
 class Layout:
-    """For each region an outline, a colour, and the largest circle inside: `centres`, `rooms`."""
+    """What every picture of the floor is drawn from. Lengths are in m, if the regions are placed.
+
+    Each region has an outline, two colours, and its largest inner circle: `centres`, `radii`.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.colours = region_colours(scenario)
-        self.outlines = [np.array(outline) for outline in scenario.polygons or ()]
-        self.outlines = self.outlines or _discs(scenario)
+        self.grounds = [ground_colour(colour) for colour in self.colours]
+        self.outlines = list(map(np.array, scenario.polygons or ())) or _discs(scenario)
+        corners = np.concatenate(self.outlines)
+        #: The least x and y of the floor, the greatest, and the length of its longer side.
+        self.low, self.high = corners.min(axis=0), corners.max(axis=0)
+        self.span = float(max(self.high - self.low))
         shapes = [shapely.Polygon(outline) for outline in self.outlines]
         centres = [_centre(shape) for shape in shapes]
         self.centres: Array = shapely.get_coordinates(centres)
-        self.rooms: Array = shapely.distance(shapely.boundary(shapes), centres)
-        self.radius = (
+        self.radii: Array = shapely.distance(shapely.boundary(shapes), centres)
+        self.robot_radius = (
             scenario.robot.radius if scenario.polygons else min(0.25 / scenario.robots**0.5, 0.07)
         )
         #: The pairs of adjacent regions, where the outlines do not show them.
-        self.links = sorted(
-            {tuple(sorted((scenario.index[a], scenario.index[b]))) for a, b in scenario.edges}
-            if not scenario.polygons
-            else ()
-        )
+        ends = np.sort([scenario.sources, scenario.destinations], axis=0).T.tolist()
+        self.links = [] if scenario.polygons else sorted(set(map(tuple, ends)))
 
     def seats(self, regions: IntArray) -> Array:
         """Where to draw robots that have no pose: x and y for regions of shape (..., robots).
@@ -75,22 +86,25 @@ class Layout:
         """
         rank = np.arange(regions.shape[-1])
         seat = 0.72 * np.sqrt((rank + 0.5) / len(rank)) * np.exp(1j * _GOLDEN_ANGLE * rank) - 0.2j
-        offsets = np.column_stack([seat.real, seat.imag]) * self.rooms[regions, None]
+        offsets = np.column_stack([seat.real, seat.imag]) * self.radii[regions, None]
         return np.where(regions[..., None] < 0, np.nan, self.centres[regions] + offsets)
 
     def to_dict(self) -> dict[str, Any]:
-        """The `plan` of assets/floor.js."""
+        """The `layout` of assets/floor.js."""
         return {
             "regions": [
                 {
                     "name": name,
                     "colour": self.colours[region],
+                    "ground": self.grounds[region],
                     "outline": self.outlines[region].round(4).tolist(),
                     "centre": self.centres[region].round(4).tolist(),
-                    "room": round(float(self.rooms[region]), 4),
+                    "radius": round(float(self.radii[region]), 4),
                 }
                 for region, name in enumerate(self.scenario.regions)
             ],
             "links": self.links,
-            "radius": self.radius,
+            "robotRadius": self.robot_radius,
+            "ink": INK,
+            "grey": GREY,
         }

@@ -1,7 +1,5 @@
 """Building a self-contained HTML page. Any text is escaped unless it is already `Html`."""
 
-from __future__ import annotations
-
 import html
 import json
 import re
@@ -11,8 +9,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from swarm_tasks.analysis.report.verdict import printable
 from swarm_tasks.drawing.style import render
+from swarm_tasks.drawing.tables import printable
 
 
 class Html(str):
@@ -71,7 +69,7 @@ def data_script(name: str, data: Any) -> Html:
     return tag("script", Html(text), type="application/json", id=name)
 
 
-def page(title: str, *body: object) -> str:
+def document(title: str, *body: object) -> str:
     head = tag(
         "head",
         tag("meta", charset="utf-8"),

@@ -1,7 +1,5 @@
 """`swarm_agent`: one robot's node. It runs in the robot's namespace, which names it."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 import secrets
@@ -14,24 +12,26 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.subscription import Subscription
-from std_msgs.msg import Bool, String, UInt32
+from std_msgs.msg import String, UInt32
 
-from swarm_tasks.bringup.plan import AVOID, COMMANDS, POSES
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.robot.agent import NOT_ENABLED, Agent, Drive
+from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.safety import DELAY
 from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.state import NO_SCAN, NOT_ENABLED, State
+from swarm_tasks.robot.trip import Drive
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.actuators import Actuator, GoalActuator, VelocityActuator
-from swarm_tasks.ros.messages import heartbeat_message
-from swarm_tasks.ros.node import SwarmNode, run
+from swarm_tasks.ros.executor import run
+from swarm_tasks.ros.messages import status_message
+from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import heartbeat_period
-from swarm_tasks.ros.sensors import Neighbourhood, follow_pose, follow_scan
-from swarm_tasks.ros.subscriptions import follow_policy
+from swarm_tasks.ros.sensors import PoseExchange, follow_pose, follow_scan
+from swarm_tasks.ros.subscriptions import follow_enabled, follow_policy
 from swarm_tasks.scenario import values
-from swarm_tasks.topics import ERROR, OK, TASK, WARN, Heartbeat
+from swarm_tasks.topics import AVOID, COMMANDS, ERROR, OK, POSES, TASK, WARN, Heartbeat
 
 _OVERHANG = 0.07  # m: a Burger's scan meets only the scanner of another
 _FAULT_FOR = 2.0  # s of standing still after an exception
@@ -43,7 +43,7 @@ def _read_count(serialised: bytes) -> int:
 
 
 class AgentNode(SwarmNode):
-    """Wires a `Agent` to the swarm's topics and to its robot."""
+    """Wires an `Agent` to the swarm's topics and to its robot."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("swarm_agent", **options)
@@ -52,23 +52,23 @@ class AgentNode(SwarmNode):
             raise InputError("an agent needs its robot's namespace: add -r __ns:=/ROBOT")
         self._period = self.number("period", 0.1, "s between two steps")
         self._actuator: Actuator | None = None
-        self._neighbourhood: Neighbourhood | None = None
+        self._pose_exchange: PoseExchange | None = None
         self._identity: dict[str, Any] = {"name": self.name, "instance": secrets.token_hex(4)}
-        self.mind = self._make_mind()
+        self.agent = self._make_agent()
         self._fault: tuple[float, str] = -math.inf, ""
         self._counts: dict[str, Subscription] = {}
-        self._said: tuple[object, ...] = ()
+        self._last_sent: tuple[object, ...] = ()
         self._heartbeat = b""
         self._next_heartbeat = -math.inf
         self._task = ""
         self._heartbeats = self.create_publisher(DiagnosticStatus, self.topics.robots, qos.RELIABLE)
         self._tasks = self.create_publisher(String, TASK, qos.LATCHED)
         follow_policy(self, self._hear_policy)
-        self.create_subscription(Bool, self.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
+        follow_enabled(self, self._hear_enabled)
         self.create_subscription(UInt32, self.topics.size, self._hear_size, qos.NEWEST, raw=True)
         self._steps = self.every(self._period, lambda: self._guarded(self._step))
 
-    def _make_mind(self) -> Agent:
+    def _make_agent(self) -> Agent:
         source = self.choice("pose", POSES, "where the pose comes from")
         command = self.choice("command", COMMANDS, "what the robot takes")
         region = self.text("region", "", "where it starts, if it has no pose")
@@ -105,7 +105,7 @@ class AgentNode(SwarmNode):
         if self._avoid in ("auto", "scan"):
             follow_scan(self, senses, self._pose_setting("scan_mount", "the scanner on the robot"))
         if self._avoid != "none":
-            self._neighbourhood = Neighbourhood(self, self.name, senses, self._avoid != "scan")
+            self._pose_exchange = PoseExchange(self, self.name, senses, self._avoid != "scan")
         return senses
 
     def _pose_setting(self, name: str, description: str) -> Pose:
@@ -115,18 +115,18 @@ class AgentNode(SwarmNode):
         return Pose(*numbers)
 
     def _hear_policy(self, policy: Policy) -> None:
-        self._guarded(lambda now: self.mind.hear_policy(now, policy))
+        self._guarded(lambda now: self.agent.hear_policy(now, policy))
 
-    def _hear_enabled(self, message: Bool) -> None:
-        self.mind.hear_enabled(self.now(), message.data)
+    def _hear_enabled(self, enabled: bool) -> None:
+        self.agent.hear_enabled(self.now(), enabled)
         self._guarded(self._step)
 
     def _hear_size(self, serialised: bytes) -> None:
-        self._guarded(lambda now: self.mind.hear_size(now, _read_count(serialised)))
+        self._guarded(lambda now: self.agent.hear_size(now, _read_count(serialised)))
 
     def _subscribe(self, region: str) -> Subscription:
         def hear(serialised: bytes) -> None:
-            self._guarded(lambda now: self.mind.hear_count(now, region, _read_count(serialised)))
+            self._guarded(lambda now: self.agent.hear_count(now, region, _read_count(serialised)))
 
         topic = self.topics.count(region)
         return self.create_subscription(UInt32, topic, hear, qos.NEWEST, raw=True)
@@ -140,73 +140,84 @@ class AgentNode(SwarmNode):
             self._fault = now + _FAULT_FOR, f"internal error: {error!r}"[:200]
             self._send(STOP)
             self.warn_once(traceback.format_exc())
-            self._speak(now, "halted", self._fault[1])
-        if self.mind.due < self._steps.due and now >= self._fault[0]:
-            self._steps.move(self.mind.due)  # decide when the clock rings, not at the next step
+            self._send_heartbeat(now, State.HALTED, self._fault[1])
+        due = self.agent.decider.timer.due
+        if due < self._steps.due and now >= self._fault[0]:
+            self._steps.move(due)  # decide when the timer rings, not at the next step
 
     def _step(self, now: float) -> None:
-        mind = self.mind
-        mind.hindrance = self._fault[1] if now < self._fault[0] else self._hindrance()
-        if (command := mind.step(now)) is not None:
+        agent, decider = self.agent, self.agent.decider
+        agent.external_fault = self._fault[1] if now < self._fault[0] else self._external_fault()
+        if (command := agent.step(now)) is not None:
             self._send(command)
-        self._speak(now, mind.state, mind.halt)
-        if mind.counts.needs != tuple(self._counts):
-            self.keep(self._counts, mind.counts.needs, self._subscribe)
-        if self._neighbourhood and mind.policy:
-            self._neighbourhood.update(now, mind.policy.scenario, mind.state == "travelling")
-        steering = mind.drive == "velocity" and mind.state == "travelling"
-        if steering and mind.senses and not mind.senses.sees:
+        self._send_heartbeat(now, agent.state, agent.halt)
+        if decider.counts.needs != tuple(self._counts):
+            self.keep(self._counts, decider.counts.needs, self._subscribe)
+        if self._pose_exchange and decider.policy:
+            self._pose_exchange.update(
+                now, decider.policy.scenario, agent.state is State.TRAVELLING
+            )
+        steering = agent.drive == "velocity" and agent.state is State.TRAVELLING
+        if steering and agent.senses and not agent.senses.sees:
             self.warn_once("driving without avoidance: no scan, and no poses of other robots")
 
-    def _hindrance(self) -> str:
-        policy, senses = self.mind.policy, self.mind.senses
+    def _external_fault(self) -> str:
+        policy, senses = self.agent.decider.policy, self.agent.senses
         if senses is None or (policy and not policy.scenario.polygons):
             return ""
         blind = self._avoid == "scan" and not senses.has_scanner
-        return (self._actuator and self._actuator.fault()) or ("no scan" if blind else "")
+        return (self._actuator and self._actuator.fault()) or (NO_SCAN if blind else "")
 
     def _send(self, command: Velocity | Pose) -> None:
-        if self._actuator and self.mind.senses:
-            self._actuator.send(command, self.mind.senses.pose)
+        if self._actuator and self.agent.senses:
+            self._actuator.send(command, self.agent.senses.pose)
 
-    def _speak(self, now: float, state: str, halt: str) -> None:
+    def _send_heartbeat(self, now: float, state: State, halt: str) -> None:
         """The heartbeat, when it is due or has changed, and the task."""
-        mind = self.mind
-        news = (mind.region, state, halt, mind.notice, mind.moves, mind.policy, mind.enabled)
-        if news == self._said[:-1] and now < self._next_heartbeat:
+        agent, decider = self.agent, self.agent.decider
+        content = (
+            decider.region,
+            state,
+            halt,
+            agent.notice,
+            decider.moves,
+            decider.policy,
+            agent.enabled,
+        )
+        if content == self._last_sent[:-1] and now < self._next_heartbeat:
             return
-        news_and_size = (*news, mind.counts.size)  # a new size can wait for the next heartbeat
-        if news_and_size != self._said:
+        with_size = (*content, decider.counts.size)  # a new size can wait for the next heartbeat
+        if with_size != self._last_sent:
             trouble = halt if halt != NOT_ENABLED else ""
             heartbeat = Heartbeat(
-                region=mind.region or "",
-                state=state,
-                level=ERROR if trouble else WARN if mind.notice else OK,
-                message=halt or mind.notice,
-                moves=mind.moves,
-                size=mind.counts.size,
-                policy=mind.policy.id if mind.policy else "",
-                enabled=mind.enabled,
+                region=decider.region or "",
+                state=state.value,
+                level=ERROR if trouble else WARN if agent.notice else OK,
+                message=halt or agent.notice,
+                moves=decider.moves,
+                size=decider.counts.size,
+                policy=decider.policy.id if decider.policy else "",
+                enabled=agent.enabled,
                 **self._identity,
             )
             self._log(heartbeat)
-            self._said = news_and_size
-            self._heartbeat = serialize_message(heartbeat_message(heartbeat))
+            self._last_sent = with_size
+            self._heartbeat = serialize_message(status_message(heartbeat))
         self._heartbeats.publish(self._heartbeat)
-        period = heartbeat_period(mind.policy.scenario.robots if mind.policy else 0)
+        period = heartbeat_period(decider.policy.scenario.robots if decider.policy else 0)
         self._next_heartbeat = now + period - self._period / 2
-        if (mind.region or "") != self._task:
-            self._task = mind.region or ""
+        if (decider.region or "") != self._task:
+            self._task = decider.region or ""
             self._tasks.publish(String(data=self._task))
 
     def _log(self, heartbeat: Heartbeat) -> None:
         """Waiting for the others at start-up is no news; trouble once enabled is."""
-        if heartbeat.level != OK and heartbeat.enabled and heartbeat.message not in self._said:
-            prefix = "standing still: " if heartbeat.state == "halted" else ""
+        if heartbeat.level != OK and heartbeat.enabled and heartbeat.message not in self._last_sent:
+            prefix = "standing still: " if heartbeat.state == State.HALTED else ""
             self.get_logger().warning(prefix + heartbeat.message)
 
     def close(self) -> None:
-        if self._actuator and (self.mind.drive == "velocity" or self.mind.under_way):
+        if self._actuator and (self.agent.drive == "velocity" or self.agent.under_way):
             self._send(STOP)
             self._actuator.flush()
 

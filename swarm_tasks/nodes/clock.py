@@ -3,8 +3,6 @@
 Gazebo tells the time at each step of its physics, and each agent would pay for each message.
 """
 
-from __future__ import annotations
-
 import math
 import time
 
@@ -12,7 +10,8 @@ from rosgraph_msgs.msg import Clock
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.node import SwarmNode, run
+from swarm_tasks.ros.executor import run
+from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.views.simulators import FAST_CLOCK
 
 _REPEAT = 0.5  # s on the wall clock: a node that starts during a pause must learn the time too

@@ -1,7 +1,6 @@
 """`swarm_counter`: head counts from heartbeats."""
 
-from __future__ import annotations
-
+from collections.abc import Iterable
 from typing import Any
 
 from rclpy.publisher import Publisher
@@ -11,11 +10,12 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.counts import count_period
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.middleware import tune_dds
-from swarm_tasks.ros.node import SwarmNode, run
+from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import Roster
-from swarm_tasks.ros.subscriptions import follow_heartbeats, follow_policy
+from swarm_tasks.ros.subscriptions import follow_enabled, follow_heartbeats, follow_policy
 from swarm_tasks.topics import ERROR, FORGET_AFTER, Health
 
 _PERIOD_WITHOUT_POLICY = 0.15  # s: often enough for any usual latency
@@ -40,32 +40,31 @@ class CounterNode(SwarmNode):
         self._rounds = self.every(_PERIOD_WITHOUT_POLICY, self._publish)
         follow_policy(self, self._adopt)
         follow_heartbeats(self, self._roster)
-        self.create_subscription(Bool, self.topics.enabled, self._keep_stop, qos.LATCHED_ALL)
+        follow_enabled(self, self._keep_stop)
 
     def _adopt(self, policy: Policy) -> None:
         self._roster.regions = policy.scenario.index
         for name in set(self._served) - set(policy.regions):
             self.warn_once(f"regions: the policy has no region {name!r}")
-        for name in set(self._counts) - set(policy.regions):
-            self.destroy_publisher(self._counts.pop(name))
-        for name in policy.regions:
-            self._serve(name)
+        self._serve(policy.regions)
         period = min(count_period(policy.scenario.control.latency), self._longest_period)
         self._rounds.period = period
 
-    def _serve(self, region: str) -> None:
-        if region not in self._counts and (not self._served or region in self._served):
-            topic = self.topics.count(region)
-            self._counts[region] = self.create_publisher(UInt32, topic, qos.RELIABLE)
+    def _serve(self, regions: Iterable[str]) -> None:
+        self.keep(
+            self._counts,
+            [name for name in regions if not self._served or name in self._served],
+            lambda name: self.create_publisher(UInt32, self.topics.count(name), qos.RELIABLE),
+        )
 
-    def _keep_stop(self, message: Bool) -> None:
+    def _keep_stop(self, enabled: bool) -> None:
         """`swarm-tasks stop` exits, and the design node may be down: late robots hear it here."""
-        if message.data and self._stop:
+        if enabled and self._stop:
             self.destroy_publisher(self._stop)
             self._stop = None
-        elif not message.data and not self._stop:
+        elif not enabled and not self._stop:
             self._stop = self.create_publisher(Bool, self.topics.enabled, qos.LATCHED)
-            self._stop.publish(message)
+            self._stop.publish(Bool(data=False))
 
     def _publish(self) -> None:
         self._roster.update(self.now())
@@ -74,9 +73,8 @@ class CounterNode(SwarmNode):
             return  # partial counts would scatter a settled swarm
         counts = self._roster.counts()
         if not self._roster.regions:  # restarted with the design node down
-            for name in [*self._served, *counts]:
-                if len(self._counts) < _MAX_UNLISTED_REGIONS:
-                    self._serve(name)
+            names = list(dict.fromkeys([*self._counts, *self._served, *counts]))
+            self._serve(names[:_MAX_UNLISTED_REGIONS])
         self._size.publish(UInt32(data=counts.total()))
         for name, publisher in self._counts.items():
             publisher.publish(UInt32(data=counts[name]))

@@ -4,8 +4,6 @@ Each is the node that runs on a real robot, with its own subscriptions, and take
 from the host. They learn of each other only through topics.
 """
 
-from __future__ import annotations
-
 import gc
 import time
 from collections.abc import Callable, Iterable
@@ -21,11 +19,11 @@ from rclpy.parameter import Parameter
 from swarm_tasks.bringup.plan import hosted_range
 from swarm_tasks.nodes.agent import AgentNode
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.middleware import exit_at_once, tune_dds
-from swarm_tasks.ros.node import Spinner, SwarmNode, run_nodes
+from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.scheduler import RESOLUTION
-from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import TASK, robot_name
 
 _CROWD = 100  # agents in one process, above which endpoints are worth saving
@@ -35,12 +33,13 @@ _BATCH_TIME = 0.1  # s for one batch of new endpoints
 class HostNode(SwarmNode):
     def __init__(self) -> None:
         super().__init__("swarm_host", start_parameter_services=False)
-        self.scenario = load_scenario(
-            self.text("scenario", "", "a scenario file, or a bundled one's name"),
-            robots=self.text("robots", "", "the swarm's size, in place of the scenario's"),
-        )
+        scenario = self.scenario()
         part = self.text("host", "", "FIRST-LAST: these robots")
-        self.numbers = hosted_range(part, self.scenario.robots)
+        self.numbers = hosted_range(part, scenario.robots)
+        #: The region in which each robot of the whole swarm starts.
+        self.starts = np.repeat(
+            np.array(scenario.regions, object), scenario.initial_counts()
+        ).tolist()
         self.simulate = self.flag("simulate", False, "run their swarm_sim in this process too")
         self.heartbeats = self.create_publisher(
             DiagnosticStatus, self.topics.robots, qos.SHARED_OUT
@@ -97,8 +96,8 @@ class HostedAgent(AgentNode):
     proportion to readers times writers.
     """
 
-    def __init__(self, host: HostNode, number: int, region: str) -> None:
-        self._host, self._region = host, region
+    def __init__(self, host: HostNode, number: int) -> None:
+        self._host, self._region = host, host.starts[number - 1]
         super().__init__(
             namespace=robot_name(number),
             scheduler=host.scheduler,
@@ -144,14 +143,12 @@ class HostedAgent(AgentNode):
 
 def _populate(spinner: Spinner) -> None:
     host = HostNode()
-    scenario = host.scenario
-    starts = np.repeat(np.arange(len(scenario.regions)), scenario.initial_counts())
     spinner.add(host)
     gc.disable()  # nothing made here is garbage, and each collection would go over all of it
     for number in host.numbers:
         if spinner.interrupted:
             return
-        spinner.add(HostedAgent(host, number, scenario.regions[starts[number - 1]]))
+        spinner.add(HostedAgent(host, number))
     if host.simulate:
         from swarm_tasks.nodes.sim import SimNode
 

@@ -1,7 +1,5 @@
 """`swarm_markers`: the regions, their counts and the robots as a MarkerArray, for RViz."""
 
-from __future__ import annotations
-
 import math
 from itertools import pairwise
 from typing import Any
@@ -11,12 +9,12 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from swarm_tasks.drawing.colours import GROUND, rgb
+from swarm_tasks.drawing.colours import GREY, INK, RVIZ_GROUND, rgb
 from swarm_tasks.drawing.layout import Layout
-from swarm_tasks.drawing.style import GREY, INK
 from swarm_tasks.operation.scene_node import SceneNode
+from swarm_tasks.robot.state import State
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.node import run
+from swarm_tasks.ros.executor import run
 from swarm_tasks.topics import FRAME
 from swarm_tasks.views.rviz import label, triangles
 from swarm_tasks.views.scene import STATES, Frame
@@ -46,23 +44,29 @@ def _points(xy: Any, z: float) -> list[Point]:
 class _Drawing:
     """The markers of one floor. What does not move is built once."""
 
-    def __init__(self, plan: Layout) -> None:
-        self.plan = plan
-        span = float(np.ptp(np.concatenate(plan.outlines), axis=0).max())
-        self._radius = max(plan.radius, span / 200)  # true to scale, unless too small to see
-        self._colours = [_colour(colour) for colour in (*plan.colours, GREY)]  # the last is for −1
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        span = layout.span
+        self._radius = max(
+            layout.robot_radius, span / 200
+        )  # true to scale, unless too small to see
+        self._colours = [
+            _colour(colour) for colour in (*layout.colours, GREY)
+        ]  # the last is for −1
         ground = _marker("regions", Marker.TRIANGLE_LIST, 1.0)
-        for outline, colour in zip(plan.outlines, plan.colours, strict=True):
+        for outline, colour in zip(layout.outlines, layout.colours, strict=True):
             corners = _points(triangles(outline), 0.0)
             ground.points.extend(corners)
-            ground.colors.extend([_colour(colour, GROUND)] * len(corners))
-        sides = [side for ring in plan.outlines for side in pairwise([*ring, ring[0]])]
+            ground.colors.extend([_colour(colour, RVIZ_GROUND)] * len(corners))
+        sides = [side for ring in layout.outlines for side in pairwise([*ring, ring[0]])]
         borders = _marker("borders", Marker.LINE_LIST, span / 400, GREY)
         borders.points = _points(sides, span / 1000)
-        borders.points += _points([plan.centres[list(link)] for link in plan.links], -span / 100)
+        borders.points += _points(
+            [layout.centres[list(link)] for link in layout.links], -span / 100
+        )
         self._floor = [ground, borders]
         self._labels = []
-        for region, ((x, y), room) in enumerate(zip(plan.centres, plan.rooms, strict=True)):
+        for region, ((x, y), room) in enumerate(zip(layout.centres, layout.radii, strict=True)):
             text = _marker("counts", Marker.TEXT_VIEW_FACING, room / 5, id=region)
             text.scale.x /= 2  # the width of a space
             (text.pose.position,) = _points((x, y + 0.7 * room), 3 * self._radius)
@@ -70,7 +74,7 @@ class _Drawing:
 
     def markers(self, frame: Frame, counts: list[int], target: list[int]) -> list[Marker]:
         for text, name, count, wanted in zip(
-            self._labels, self.plan.scenario.regions, counts, target, strict=True
+            self._labels, self.layout.scenario.regions, counts, target, strict=True
         ):
             text.text = f"{label(name)}\n{count} / {wanted}"
         radius = self._radius
@@ -80,12 +84,12 @@ class _Drawing:
         robots.colors = [self._colours[region] for region in frame.regions[placed]]
         strokes = []
         for (x, y, yaw), state in zip(frame.poses.tolist(), frame.states, strict=True):
-            if STATES[state] == "travelling" and math.isfinite(yaw):
+            if STATES[state] is State.TRAVELLING and math.isfinite(yaw):
                 strokes += [
                     (x, y),
                     (x + 2 * radius * math.cos(yaw), y + 2 * radius * math.sin(yaw)),
                 ]
-            elif STATES[state] == "halted" and math.isfinite(x):
+            elif STATES[state] is State.HALTED and math.isfinite(x):
                 for side in (-radius, radius):
                     strokes += [(x - radius, y - side), (x + radius, y + side)]
         states = _marker("states", Marker.LINE_LIST, radius / 3)
@@ -107,8 +111,8 @@ class MarkersNode(SceneNode):
         return bool(self._publisher.get_subscription_count())
 
     def draw(self, frame: Frame) -> None:
-        if self._drawing is None or self._drawing.plan is not frame.plan:
-            self._drawing = _Drawing(frame.plan)
+        if self._drawing is None or self._drawing.layout is not frame.layout:
+            self._drawing = _Drawing(frame.layout)
         status = self.status()
         markers = self._drawing.markers(frame, status["counts"], status["target"])
         self._publisher.publish(MarkerArray(markers=markers))

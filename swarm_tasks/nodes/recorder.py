@@ -1,14 +1,11 @@
 """`swarm_recorder`: writes the swarm's topics and every robot's pose to a rosbag2."""
 
-from __future__ import annotations
-
 import contextlib
 import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.topic_endpoint_info import TopicEndpointInfo
@@ -20,10 +17,10 @@ from swarm_tasks.bags.writer import FOREVER, LATCHED, BagWriter, Qos
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import read_heartbeat
+from swarm_tasks.ros.executor import run
+from swarm_tasks.ros.messages import message_type, read_heartbeat
 from swarm_tasks.ros.middleware import tune_dds
-from swarm_tasks.ros.node import SwarmNode, run
-from swarm_tasks.ros.sensors import message_type
+from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import OK, WARN, Health
 
 _PERIOD = 1.0  # s between flushes, which is what a kill can cost
@@ -65,8 +62,7 @@ class RecorderNode(SwarmNode):
         self._record(self.topics.robots, STATUS, qos.SHARED, self._hear_heartbeat)
         self._record(self.topics.health, STATUS, qos.SHARED)
         self._record(self.topics.size, UINT32, _STREAM)
-        # On the steady clock, so that the bag reaches the disk while a simulator is paused.
-        self.create_timer(_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.every_steady(_PERIOD, self._tick)
 
     @property
     def robots(self) -> int:
@@ -127,7 +123,7 @@ class RecorderNode(SwarmNode):
     def _hear_heartbeat(self, data: bytes) -> None:
         with contextlib.suppress(InputError):  # it is in the bag all the same, and analysis says so
             heartbeat = read_heartbeat(data)
-            topics = messages.pose_topics(heartbeat.name, heartbeat.pose)
+            topics = heartbeat.pose_candidates
             if self._robots.get(heartbeat.name) != topics and len(self._robots) < _MAX_TOPICS:
                 self._robots[heartbeat.name] = topics
                 if topics and not self._find_pose(topics):

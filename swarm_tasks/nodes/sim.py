@@ -1,7 +1,5 @@
 """`swarm_sim`: planar robots that take velocities or goals. It knows nothing of the law."""
 
-from __future__ import annotations
-
 import array
 import math
 from collections import deque
@@ -15,17 +13,18 @@ from sensor_msgs.msg import LaserScan
 from swarm_tasks.bringup.plan import hosted_range
 from swarm_tasks.robot.body import Pose
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.messages import write_pose
-from swarm_tasks.ros.node import SwarmNode, run
-from swarm_tasks.scenario import load_scenario, values
+from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.scenario import values
 from swarm_tasks.simulation.planar import World, start_poses
 from swarm_tasks.topics import (
     CMD_VEL,
     FRAME,
     GOAL_POSE,
+    ODOM,
     OK,
-    POSE_SOURCES,
     SCAN,
     WARN,
     Health,
@@ -40,10 +39,7 @@ _RAYS = 180
 class SimNode(SwarmNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("swarm_sim", **options)
-        scenario = load_scenario(
-            self.text("scenario", "", "a scenario file, or a bundled one's name"),
-            robots=self.text("robots", "", "the swarm's size, in place of the scenario's"),
-        )
+        scenario = self.scenario()
         numbers = hosted_range(self.text("host", "", "FIRST-LAST: these robots"), scenario.robots)
         seed = self.seed()
         noise = values.amount(self.setting("noise", 0.0, "of each measurement, m or rad"), "noise")
@@ -51,7 +47,7 @@ class SimNode(SwarmNode):
         self.world = World(scenario, seed=seed, noise=noise, poses=poses)
         self._names = [robot_name(number) for number in numbers]
         self._rate = self.number("rate", 10.0, "of the odometry, in Hz")
-        self._odometry = self._advertise(Odometry, POSE_SOURCES["odometry"][0])
+        self._odometry = self._advertise(Odometry, ODOM)
         scanning = self.flag("scan", False, "whether the robots have scanners")
         self._scanners = self._advertise(LaserScan, SCAN) if scanning else []
         self._told: list[deque[tuple[float, float]]] = [deque(maxlen=8) for _ in numbers]

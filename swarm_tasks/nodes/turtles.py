@@ -4,8 +4,6 @@ It runs in turtlesim's namespace. Poses and speeds are scaled here and nowhere e
 the policy and the bag stay in the scenario's metres.
 """
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 
@@ -15,11 +13,10 @@ from rclpy.serialization import deserialize_message
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import write_pose
-from swarm_tasks.ros.node import Spinner, SwarmNode, run_nodes
-from swarm_tasks.ros.sensors import message_type
-from swarm_tasks.scenario import load_scenario
-from swarm_tasks.topics import CMD_VEL, FRAME, POSE_SOURCES, robot_name
+from swarm_tasks.ros.executor import Spinner, run_nodes
+from swarm_tasks.ros.messages import message_type, write_pose
+from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.topics import CMD_VEL, FRAME, ODOM, POSE_SOURCES, robot_name
 from swarm_tasks.views.simulators import require_floor
 from swarm_tasks.views.turtlesim import Call, Window, set_up
 
@@ -32,17 +29,14 @@ class TurtlesNode(SwarmNode):
         super().__init__("swarm_turtles")
         if self.get_namespace() == "/":
             raise InputError("start turtlesim and this node with -r __ns:=/turtlesim")
-        self._scenario = load_scenario(
-            self.text("scenario", "", "a scenario file, or a bundled one's name"),
-            robots=self.text("robots", "", "the swarm's size, in place of the scenario's"),
-        )
+        self._scenario = self.scenario()
         require_floor(self._scenario, "turtlesim")
         self._seed = self.seed()
         self._patience = self.number("patience", 30.0, "s to wait for turtlesim's answer")
         self._window = Window.around(self._scenario)
         self._pose_type = message_type(*_POSE_TYPES)
         self._callers: dict[str, Any] = {}
-        self._news: dict[str, bytes] = {}
+        self._unread: dict[str, bytes] = {}
         self._odometry: dict[str, Any] = {}
 
     def set_up(self, spinner: Spinner) -> None:
@@ -81,24 +75,24 @@ class TurtlesNode(SwarmNode):
         self.create_subscription(Twist, f"/{name}/{CMD_VEL}", drive, qos.RELIABLE)
         hear = partial(self._hear, name)
         self.create_subscription(self._pose_type, f"{name}/{_POSE}", hear, qos.NEWEST, raw=True)
-        topic = f"/{name}/{POSE_SOURCES['odometry'][0]}"
+        topic = f"/{name}/{ODOM}"
         self._odometry[name] = self.create_publisher(Odometry, topic, qos.RELIABLE)
 
     def _hear(self, name: str, serialised: bytes) -> None:
-        self._news[name] = serialised
+        self._unread[name] = serialised
 
     def _publish(self) -> None:
         """Only news, so that the agents notice when turtlesim hangs."""
         message = Odometry()
         message.header.frame_id, message.header.stamp = FRAME, self.get_clock().now().to_msg()
-        for name, serialised in self._news.items():
+        for name, serialised in self._unread.items():
             turtle = deserialize_message(serialised, self._pose_type)
             message.child_frame_id = f"{name}/base_link"
             write_pose(self._window.outward(turtle.x, turtle.y, turtle.theta), message.pose.pose)
             message.twist.twist.linear.x = turtle.linear_velocity / self._window.scale
             message.twist.twist.angular.z = turtle.angular_velocity
             self._odometry[name].publish(message)
-        self._news.clear()
+        self._unread.clear()
 
 
 def _populate(spinner: Spinner) -> None:

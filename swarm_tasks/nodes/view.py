@@ -1,9 +1,7 @@
 """`swarm_view`: serves the live view on localhost. It publishes nothing to the swarm."""
 
-from __future__ import annotations
-
 from swarm_tasks.operation.scene_node import SceneNode
-from swarm_tasks.ros.node import run
+from swarm_tasks.ros.executor import run
 from swarm_tasks.views.live import LiveView
 from swarm_tasks.views.scene import Frame
 from swarm_tasks.views.server import ANNOUNCEMENT, USUAL_PORT, LiveServer, read_port

@@ -1,7 +1,5 @@
 """Commands to a live swarm. Each waits for the robots' heartbeats to confirm it."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -14,7 +12,7 @@ from std_srvs.srv import Trigger
 from swarm_tasks.errors import InputError
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.node import Spinner, spinning
+from swarm_tasks.ros.executor import Spinner, spinning
 from swarm_tasks.topics import Heartbeat
 
 _CONFIRM = 10.0  # s

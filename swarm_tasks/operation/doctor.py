@@ -1,7 +1,5 @@
 """Why a robot does not move, from its heartbeat and the ROS graph."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -9,18 +7,18 @@ from typing import Any, NamedTuple
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.robot.agent import NO_POLICY, NOT_ENABLED, OUTSIDE
-from swarm_tasks.robot.senses import NO_POSE, STALE_POSE
-from swarm_tasks.topics import CMD_VEL, GOAL_POSE, POSE_SOURCES, Heartbeat
+from swarm_tasks.robot import state
+from swarm_tasks.robot.state import NOT_ENABLED, State
+from swarm_tasks.topics import CMD_VEL, GOAL_POSE, POSE_SOURCES, Heartbeat, name_order
 
 _REMEDIES = {
-    NO_POLICY: "start the station, and check that this robot can reach it",
+    state.NO_POLICY: "start the station, and check that this robot can reach it",
     NOT_ENABLED: "run `swarm-tasks start`",
-    OUTSIDE: "put it on the floor, or correct its `origin`",
-    STALE_POSE: "its pose source has stopped, or is slower than `pose_timeout`",
-    "stale counts": "check that swarm_counter runs, and this robot's link to it",
-    "stale scan": "its scanner has stopped",
-    "no scan": "start its scanner, or set avoid:=auto",
+    state.OUTSIDE: "put it on the floor, or correct its `origin`",
+    state.STALE_POSE: "its pose source has stopped, or is slower than `pose_timeout`",
+    state.STALE_COUNTS: "check that swarm_counter runs, and this robot's link to it",
+    state.STALE_SCAN: "its scanner has stopped",
+    state.NO_SCAN: "start its scanner, or set avoid:=auto",
 }
 _COMMANDS = {
     "geometry_msgs/msg/Twist": "twist",
@@ -48,7 +46,7 @@ def diagnose(monitor: Monitor) -> list[Finding]:
     graph = dict(monitor.get_topic_names_and_types())
     robots = monitor.roster.robots()
     findings = list(_swarm(monitor, graph))
-    for robot in sorted(robots, key=lambda robot: (len(robot.name), robot.name)):
+    for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
         findings += _robot(monitor, graph, robot)
     for topic in graph:
         name = topic.removesuffix(f"/{CMD_VEL}").strip("/")
@@ -84,10 +82,10 @@ def _swarm(monitor: Monitor, graph: dict[str, list[str]]) -> Iterator[Finding]:
 
 
 def _robot(monitor: Monitor, graph: dict[str, list[str]], robot: Heartbeat) -> list[Finding]:
-    if robot.state != "halted":
+    if robot.state != State.HALTED:
         return [Finding(robot.name, robot.message)] if robot.message else []
     wiring = [*_pose(monitor, graph, robot), *_command(monitor, graph, robot)]
-    explained = wiring and (robot.message == NO_POSE or robot.message.startswith("nothing takes"))
+    explained = wiring and robot.message.startswith((state.NO_POSE, state.NO_BASE))
     if explained or (robot.message == NOT_ENABLED and not monitor.status()["enabled"]):
         return wiring
     return [Finding(robot.name, robot.message, _REMEDIES.get(robot.message, "")), *wiring]

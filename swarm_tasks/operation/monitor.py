@@ -1,19 +1,18 @@
 """A listener's view of a live swarm, for the command line and the views."""
 
-from __future__ import annotations
-
 import os
 from typing import Any
 
 import numpy as np
-from std_msgs.msg import Bool
 
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.ros import qos
-from swarm_tasks.ros.node import Spinner, SwarmNode
+from swarm_tasks.robot.state import State
+from swarm_tasks.ros.executor import Spinner
+from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import Roster
 from swarm_tasks.ros.subscriptions import (
     CountListener,
+    follow_enabled,
     follow_health,
     follow_heartbeats,
     follow_policy,
@@ -40,15 +39,15 @@ class Monitor(SwarmNode):
         follow_policy(self, self._adopt)
         follow_heartbeats(self, self.roster)
         follow_health(self, self._hear_health)
-        self.create_subscription(Bool, self.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
+        follow_enabled(self, self._hear_enabled)
         self.every(0.25, lambda: self.roster.update(self.now()))
 
     def _adopt(self, policy: Policy) -> None:
         self.policy = policy
         self.counts.follow(policy)
 
-    def _hear_enabled(self, message: Bool) -> None:
-        self.enabled = message.data
+    def _hear_enabled(self, enabled: bool) -> None:
+        self.enabled = enabled
 
     def _hear_health(self, health: Health) -> None:
         text = f"{health.name}: {health.message}"
@@ -83,7 +82,7 @@ class Monitor(SwarmNode):
         if not (self.policy and counts and sum(counts) == len(robots)):
             return False
         settled = np.allclose(self.policy.rates(counts), 0, atol=1e-12)
-        return settled and all(robot.state == "serving" for robot in robots)
+        return settled and all(robot.state == State.SERVING for robot in robots)
 
     def status(self) -> dict[str, Any]:
         """Counts by heartbeat, so that they show even with the counter down."""
@@ -100,7 +99,7 @@ class Monitor(SwarmNode):
             "on_target": bool(robots) and listed == target,
             "law": policy.law.name if policy else None,
             "enabled": True in words if words else bool(self.enabled),
-            "travelling": sum(robot.state == "travelling" for robot in robots),
+            "travelling": sum(robot.state == State.TRAVELLING for robot in robots),
             "trouble": [
                 *({"robot": r.name, "problem": r.message} for r in robots if r.level != OK),
                 *(

@@ -1,20 +1,17 @@
 """A node that follows a swarm and every robot's pose, in order to draw them."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 
-from rclpy.clock import Clock, ClockType
 from rclpy.qos import DurabilityPolicy
 from rclpy.subscription import Subscription
 
-from swarm_tasks.bags.messages import POSE_TYPES, pose_reader, pose_topics
+from swarm_tasks.bags.messages import POSE_TYPES, pose_reader
 from swarm_tasks.errors import InputError
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.robot.body import Pose
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.sensors import message_type
+from swarm_tasks.ros.messages import message_type
 from swarm_tasks.views.scene import Frame, Scene
 
 _SEARCH = 1.0  # s between two searches for pose topics
@@ -29,11 +26,10 @@ class SceneNode(Monitor):
     def __init__(self, name: str, period: float) -> None:
         super().__init__(name=name)
         self._scene = Scene()
-        self._feeds: dict[tuple[str, str], Subscription] = {}
-        self._news: dict[str, tuple[float, Callable[[bytes], tuple[float, ...]], bytes]] = {}
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_SEARCH, self._search, clock=steady)
-        self.create_timer(period, self._look, clock=steady)
+        self._feeds: dict[tuple[str, tuple[str, ...]], Subscription] = {}
+        self._unread: dict[str, tuple[float, Callable[[bytes], tuple[float, ...]], bytes]] = {}
+        self.every_steady(_SEARCH, self._search)
+        self.every_steady(period, self._look)
 
     def watched(self) -> bool:
         raise NotImplementedError
@@ -43,13 +39,13 @@ class SceneNode(Monitor):
 
     def _search(self) -> None:
         """Heartbeats say where the poses are. A robot that has gone is no longer listened to."""
-        wanted = {(robot.name, robot.pose) for robot in self.roster.robots()}
+        wanted = {(robot.name, robot.pose_candidates) for robot in self.roster.robots()}
         for key in self._feeds.keys() - wanted:
             self.destroy_subscription(self._feeds.pop(key))
-        missing = [key for key in wanted - self._feeds.keys() if pose_topics(*key)]
+        missing = [key for key in wanted - self._feeds.keys() if key[1]]
         known = dict(self.get_topic_names_and_types()) if missing else {}
         for key in missing:
-            for topic in pose_topics(*key):
+            for topic in key[1]:
                 if topic in known and (feed := self._subscribe(key[0], topic)):
                     self._feeds[key] = feed
                     break
@@ -62,7 +58,7 @@ class SceneNode(Monitor):
         read = pose_reader(publisher.topic_type)
 
         def hear(serialised: bytes) -> None:
-            self._news[name] = time.monotonic(), read, serialised
+            self._unread[name] = time.monotonic(), read, serialised
 
         try:
             kind = message_type(publisher.topic_type)
@@ -78,11 +74,11 @@ class SceneNode(Monitor):
         if self.policy is None or not self.watched():
             return
         poses = {}
-        for name, (heard, read, serialised) in self._news.items():
+        for name, (heard, read, serialised) in self._unread.items():
             try:
                 poses[name] = heard, Pose(*read(serialised)[1:])
             except InputError as error:
                 self.warn_once(f"rejected a pose of {name}: {error}")
-        self._news.clear()
+        self._unread.clear()
         robots = self.roster.robots()
         self.draw(self._scene.frame(time.monotonic(), self.policy.scenario, robots, poses))

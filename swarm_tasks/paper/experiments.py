@@ -1,7 +1,5 @@
 """The experiments of arXiv 1703.08243, and its claims as numbers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

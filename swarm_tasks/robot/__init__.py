@@ -1,1 +1,1 @@
-"""One robot's mind: when to leave, how to drive, when to stop. No ROS in here."""
+"""One robot: deciding, trusting its senses, and driving. No ROS in here."""

@@ -39,7 +39,6 @@ class Surroundings(NamedTuple):
 
 
 STOP = Velocity(0.0, 0.0)
-NOTHING = Surroundings(np.empty((0, 2)), np.empty((0, 2)))
 
 
 def scan_points(

@@ -1,7 +1,5 @@
 """What one robot has heard of the head counts, and the rates that follow."""
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 

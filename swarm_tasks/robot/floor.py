@@ -1,7 +1,5 @@
 """The ground that the regions cover: where a place lies, and which ground a trip may use."""
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Iterable
 from functools import cache, cached_property, lru_cache

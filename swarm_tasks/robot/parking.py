@@ -5,8 +5,6 @@ of them meets the walls in two places, then whatever was connected stays connect
 pitch apart and never in a neck; beyond that, they keep off the doors and the lanes between doors.
 """
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 from itertools import combinations, count, pairwise

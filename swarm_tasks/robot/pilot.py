@@ -1,7 +1,5 @@
 """One trip at a time: to which spot, by which route, and what to do when the way is blocked."""
 
-from __future__ import annotations
-
 import cmath
 import math
 from itertools import pairwise

@@ -8,8 +8,6 @@ at most e · g. Together they then close at no more than 2e · g / T = g / delay
 rate again. So g never reaches 0, whatever either planner wants. A wall is a robot standing still.
 """
 
-from __future__ import annotations
-
 import cmath
 import math
 from collections import deque

@@ -1,7 +1,5 @@
 """Where one robot is and what is around it, and whether that can still be trusted."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -9,9 +7,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Pose, Surroundings, Velocity
-
-NO_POSE = "no pose"
-STALE_POSE = "stale pose"
+from swarm_tasks.robot.state import NO_POSE, STALE_POSE, STALE_SCAN
 
 _SCAN_TIMEOUT = 1.0  # s
 _NEIGHBOUR_TIMEOUT = 3.0  # s
@@ -74,14 +70,14 @@ class Senses:
         """Of the pose or the scan, whichever is older."""
         return max(self.pose_age(now), now - self._scan[0] if self._scan else 0.0)
 
-    def doubt(self, now: float) -> str:
+    def fault(self, now: float) -> str:
         """Why the senses cannot be trusted, if so."""
         if self.pose is None:
             return NO_POSE
         if self.pose_age(now) > self.timeout:
             return STALE_POSE
         if self._scan and now - self._scan[0] > _SCAN_TIMEOUT:
-            return "stale scan"
+            return STALE_SCAN
         return ""
 
     def surroundings(self, now: float) -> Surroundings:

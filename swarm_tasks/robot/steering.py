@@ -1,7 +1,5 @@
 """Which way to head for the next few seconds, and the wheel speeds that take a robot that way."""
 
-from __future__ import annotations
-
 import cmath
 import math
 

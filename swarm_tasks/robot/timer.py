@@ -11,7 +11,7 @@ class ExponentialTimer:
     """Rings when the integral of a changing rate reaches a draw from Exp(1).
 
     That is exactly a jump process with those rates: the time of the ring does not depend on how
-    often anyone looks at the clock.
+    often anyone looks at the timer.
     """
 
     def __init__(self, rng: np.random.Generator) -> None:

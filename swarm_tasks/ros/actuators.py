@@ -1,7 +1,5 @@
 """The agent's output: velocities for a base, or goals for a navigator."""
 
-from __future__ import annotations
-
 import time
 from collections import Counter
 from typing import Any
@@ -12,6 +10,7 @@ from rclpy.duration import Duration
 from rclpy.publisher import Publisher
 
 from swarm_tasks.robot.body import STOP, Pose, Velocity
+from swarm_tasks.robot.state import NO_BASE
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import write_pose
 from swarm_tasks.ros.node import SwarmNode
@@ -36,7 +35,7 @@ class Actuator:
         """Why commands would not arrive, if so."""
         if self._publisher and self._publisher.get_subscription_count():
             return ""
-        return f"nothing takes commands on {self._topic}"
+        return f"{NO_BASE} on {self._topic}"
 
     def send(self, command: Velocity | Pose, pose: Pose | None) -> None:
         raise NotImplementedError
@@ -62,9 +61,7 @@ class VelocityActuator(Actuator):
             self._detect()
         fault = super().fault()
         if not fault and not self._connected:
-            self.send(
-                STOP, None
-            )  # an agent that was killed has left it running on its last command
+            self.send(STOP, None)  # a killed agent has left it running on its last command
         self._connected = not fault
         return fault
 

@@ -3,12 +3,9 @@
 from collections import deque
 from collections.abc import Callable
 
-from std_msgs.msg import Bool
-
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.ros import qos
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.ros.subscriptions import follow_policy
+from swarm_tasks.ros.subscriptions import follow_enabled, follow_policy
 from swarm_tasks.topics import WARN, Health
 
 _PERIOD = 0.25  # s
@@ -30,16 +27,16 @@ class LagMonitor:
         self._armed = self._warned = node.now()
         self._checks = node.every(_PERIOD, self._check)
         follow_policy(node, self._adopt)
-        node.create_subscription(Bool, node.topics.enabled, self._hear_enabled, qos.LATCHED_ALL)
+        follow_enabled(node, self._hear_enabled)
 
     def _adopt(self, policy: Policy) -> None:
         self.limit = policy.scenario.control.latency / 2
 
-    def _hear_enabled(self, message: Bool) -> None:
-        if message.data and not self.enabled:  # start-up is slow, and harmless
+    def _hear_enabled(self, enabled: bool) -> None:
+        if enabled and not self.enabled:  # start-up is slow, and harmless
             self._delays.clear()
             self._armed = self._warned = self._node.now()
-        self.enabled = message.data
+        self.enabled = enabled
 
     def _check(self) -> None:
         now = self._node.now()

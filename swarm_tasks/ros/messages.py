@@ -1,7 +1,9 @@
 """Between the plain payloads of `topics` and ROS messages."""
 
+import contextlib
 import math
 from functools import lru_cache
+from importlib import import_module
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
@@ -14,30 +16,31 @@ from swarm_tasks.topics import Health, Heartbeat
 _MAX_HEARTBEAT_BYTES = 8192
 
 
-def health_message(payload: Health | Heartbeat) -> DiagnosticStatus:
+def message_type(*names: str) -> Any:
+    """The first of these types, such as `std_msgs/msg/Bool`, that is installed."""
+    for name in names:
+        module, _, kind = name.replace("/", ".").rpartition(".")
+        with contextlib.suppress(ImportError, AttributeError):
+            return getattr(import_module(module), kind)
+    package = names[-1].partition("/")[0].replace("_", "-")
+    raise InputError(f"{names[-1]} is not installed; install ros-$ROS_DISTRO-{package}")
+
+
+def status_message(payload: Health | Heartbeat) -> DiagnosticStatus:
     return DiagnosticStatus(
         level=bytes([payload.level]),
         name=payload.name,
         message=payload.message,
+        hardware_id=payload.instance if isinstance(payload, Heartbeat) else "",
         values=[KeyValue(key=key, value=value) for key, value in payload.values().items()],
     )
 
 
-def heartbeat_message(heartbeat: Heartbeat) -> DiagnosticStatus:
-    message = health_message(heartbeat)
-    message.hardware_id = heartbeat.instance
-    return message
-
-
+@lru_cache(maxsize=16_384)  # most heartbeats repeat the one before, byte for byte
 def read_heartbeat(serialised: bytes) -> Heartbeat:
     """From a raw subscription. Raises InputError for what is no heartbeat."""
     if len(serialised) > _MAX_HEARTBEAT_BYTES:
         raise InputError(f"it is larger than {_MAX_HEARTBEAT_BYTES} bytes")
-    return _read_heartbeat(serialised)
-
-
-@lru_cache(maxsize=16_384)  # most heartbeats repeat the one before, byte for byte
-def _read_heartbeat(serialised: bytes) -> Heartbeat:
     try:
         message = deserialize_message(serialised, DiagnosticStatus)
     except (RuntimeError, UnicodeError) as error:

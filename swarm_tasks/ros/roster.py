@@ -1,7 +1,5 @@
 """Who is alive, from heartbeats. No ROS in here."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Container
@@ -28,7 +26,8 @@ class Roster:
         self._forget_after = forget_after
         self._entries: dict[tuple[str, str], tuple[float, float, Heartbeat]] = {}
         self._first = self._newest = math.inf
-        self._complete = False
+        #: Whether there has been time to hear everyone.
+        self.complete = False
         self._updated = math.inf
 
     def hear(self, now: float, heartbeat: Heartbeat) -> None:
@@ -50,19 +49,14 @@ class Roster:
             if 0 <= now - entry[1] <= self._forget_after
         }
         if not self._entries:
-            self._complete, self._first = False, math.inf
+            self.complete, self._first = False, math.inf
         elif stalled:
-            self._complete, self._first, self._newest = False, now, now
-        elif not self._complete and now - self._first >= _LISTEN:
+            self.complete, self._first, self._newest = False, now, now
+        elif not self.complete and now - self._first >= _LISTEN:
             # Discovery can be late for some robots, but those heard know how many there were.
             expected = max(heartbeat.size for _, _, heartbeat in self._entries.values())
             everyone = now - self._newest >= _QUIET and len(self._entries) >= expected
-            self._complete = everyone or now - self._first >= _LONGEST
-
-    @property
-    def complete(self) -> bool:
-        """Whether there has been time to hear everyone."""
-        return self._complete
+            self.complete = everyone or now - self._first >= _LONGEST
 
     def _by_name(self) -> dict[str, list[tuple[float, float, Heartbeat]]]:
         """For each name: its newest instance, and older ones that have spoken since it began."""

@@ -29,9 +29,6 @@ class Job:
         self.due = due
         self._scheduler.enter(self)
 
-    def cancel(self) -> None:
-        self.due = math.inf
-
 
 class Scheduler:
     def __init__(self) -> None:
@@ -57,6 +54,6 @@ class Scheduler:
         while self._heap and self._heap[0][0] <= now:
             ready.append(heapq.heappop(self._heap))
         for due, _, job in ready:
-            if due == job.due:  # else it has been moved or cancelled since
+            if due == job.due:  # else it has been moved since
                 job.move(due + job.period * (1 + (now - due + 1e-9) // job.period))
                 job.callback()

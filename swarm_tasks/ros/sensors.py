@@ -1,10 +1,6 @@
 """The agent's inputs from its own robot: pose, scanner, and the poses of robots nearby."""
 
-from __future__ import annotations
-
-import contextlib
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
@@ -13,15 +9,14 @@ from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
 from sensor_msgs.msg import LaserScan
 
-from swarm_tasks.errors import InputError
 from swarm_tasks.robot.body import Pose, scan_points
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.senses import AmclSenses, Senses
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import read_pose
+from swarm_tasks.ros.messages import message_type, read_pose
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.scenario import Scenario
-from swarm_tasks.topics import FRAME, POSE_SOURCES, SCAN
+from swarm_tasks.topics import FRAME, ODOM, POSE_SOURCES, SCAN
 
 _READERS: dict[str, Callable[[Any], Pose]] = {
     "odometry": lambda message: read_pose(message.pose.pose),
@@ -30,16 +25,6 @@ _READERS: dict[str, Callable[[Any], Pose]] = {
     "turtlesim": lambda message: Pose(message.x, message.y, message.theta),
 }
 _PARKED_PERIOD = 0.5  # s between the poses that a robot at rest publishes
-
-
-def message_type(*names: str) -> Any:
-    """The first of these types, such as `std_msgs/msg/Bool`, that is installed."""
-    for name in names:
-        module, _, kind = name.replace("/", ".").rpartition(".")
-        with contextlib.suppress(ImportError, AttributeError):
-            return getattr(import_module(module), kind)
-    package = names[-1].partition("/")[0].replace("_", "-")
-    raise InputError(f"{names[-1]} is not installed; install ros-$ROS_DISTRO-{package}")
 
 
 def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> tuple[Senses, str]:
@@ -58,7 +43,7 @@ def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> t
         node.create_subscription(kind, topic, hear, qos.LATCHED)
         node.create_subscription(
             Odometry,
-            POSE_SOURCES["odometry"][0],
+            ODOM,
             lambda message: senses.hear_odometry(node.now(), read_pose(message.pose.pose)),
             qos.NEWEST,
         )
@@ -75,7 +60,7 @@ def follow_scan(node: SwarmNode, senses: Senses, mount: Pose) -> None:
     node.create_subscription(LaserScan, SCAN, hear, qos.NEWEST)
 
 
-class Neighbourhood:
+class PoseExchange:
     """Trades poses with the robots in the same and the touching regions, and with no others.
 
     Publishers for the touching regions stand ready, so that nobody loses sight of a robot while
@@ -103,7 +88,7 @@ class Neighbourhood:
         listen = self._listen and not self._senses.has_scanner
         if index != last or not self._here or listen != self._here[2]:
             self._here = scenario, index, listen
-            self._wire({scenario.regions[v] for v in floor.touching(index)}, listen)
+            self._connect({scenario.regions[v] for v in floor.touching(index)}, listen)
         publisher = self._publishers.get(scenario.regions[index])
         due = moving or now - self._sent >= _PARKED_PERIOD
         if due and publisher and publisher.get_subscription_count():
@@ -113,7 +98,7 @@ class Neighbourhood:
             place.x, place.y = float(pose.x), float(pose.y)
             publisher.publish(self._message)
 
-    def _wire(self, regions: set[str], listen: bool) -> None:
+    def _connect(self, regions: set[str], listen: bool) -> None:
         node = self._node
         node.keep(
             self._publishers,

@@ -1,16 +1,15 @@
-"""The subscriptions that several kinds of node share: policy, heartbeats, health and counts."""
-
-from __future__ import annotations
+"""The subscriptions that several kinds of node share: policy, enabled, heartbeats and counts."""
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.subscription import Subscription
-from std_msgs.msg import String, UInt32
+from std_msgs.msg import Bool, String, UInt32
 
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.errors import InputError, PolicyError
+from swarm_tasks.errors import InputError
 from swarm_tasks.robot.counts import stale_after
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import read_heartbeat
@@ -22,44 +21,35 @@ from swarm_tasks.topics import Health
 _parse = lru_cache(maxsize=2)(Policy.from_json)
 
 
-def follow_policy(node: SwarmNode, adopt: Callable[[Policy], None]) -> None:
-    """Hand on each good policy. A bad one gets one warning, and the last good one stays."""
+def _rejecting(node: SwarmNode, what: str, hear: Callable[[Any], object]) -> Callable[[Any], None]:
+    """A bad message gets one warning, and the last good one stays."""
 
-    def hear(message: String) -> None:
+    def guarded(message: Any) -> None:
         try:
-            policy = _parse(message.data)
-        except PolicyError as error:
-            node.warn_once(f"rejected a policy: {error}")
-        else:
-            adopt(policy)
+            hear(message)
+        except InputError as error:
+            node.warn_once(f"rejected {what}: {error}")
 
+    return guarded
+
+
+def follow_policy(node: SwarmNode, adopt: Callable[[Policy], None]) -> None:
+    hear = _rejecting(node, "a policy", lambda message: adopt(_parse(message.data)))
     node.create_subscription(String, node.topics.policy, hear, qos.LATCHED)
 
 
-def follow_heartbeats(node: SwarmNode, roster: Roster) -> Callable[[], object]:
-    """Keep the roster filled. Gives a function that ends the subscription."""
+def follow_enabled(node: SwarmNode, hear: Callable[[bool], None]) -> None:
+    node.create_subscription(Bool, node.topics.enabled, lambda m: hear(m.data), qos.LATCHED_ALL)
 
-    def hear(serialised: bytes) -> None:
-        try:
-            roster.hear(node.now(), read_heartbeat(serialised))
-        except InputError as error:
-            node.warn_once(f"rejected a heartbeat: {error}")
 
-    subscription = node.create_subscription(
-        DiagnosticStatus, node.topics.robots, hear, qos.SHARED, raw=True
-    )
-    return lambda: node.destroy_subscription(subscription)
+def follow_heartbeats(node: SwarmNode, roster: Roster) -> Subscription:
+    hear = _rejecting(node, "a heartbeat", lambda raw: roster.hear(node.now(), read_heartbeat(raw)))
+    topic = node.topics.robots
+    return node.create_subscription(DiagnosticStatus, topic, hear, qos.SHARED, raw=True)
 
 
 def follow_health(node: SwarmNode, note: Callable[[Health], None]) -> None:
-    def hear(message: DiagnosticStatus) -> None:
-        try:
-            health = Health.from_message(message)
-        except InputError as error:
-            node.warn_once(f"rejected a health report: {error}")
-        else:
-            note(health)
-
+    hear = _rejecting(node, "a health report", lambda message: note(Health.from_message(message)))
     node.create_subscription(DiagnosticStatus, node.topics.health, hear, qos.SHARED)
 
 

@@ -102,11 +102,17 @@ class Scenario:
         return bool((self.reverse >= 0).all())
 
     def target_counts(self, robots: ArrayLike | None = None) -> IntArray:
-        """The target in whole robots, for this swarm or one of another size."""
+        """Returns the target in whole robots, shape (..., regions), for swarms of `robots` (...).
+
+        None is the scenario's own size.
+        """
         return apportion(self.target, self.robots if robots is None else robots)
 
     def initial_counts(self, robots: int | None = None) -> IntArray:
-        """The start in whole robots: `initial`, or an even spread where there is none."""
+        """Returns the start in whole robots, shape (regions,), for `robots` or the scenario's size.
+
+        It is `initial`, or an even spread where there is none.
+        """
         shares = self.initial or np.ones(len(self.regions))
         return apportion(shares, self.robots if robots is None else robots)
 

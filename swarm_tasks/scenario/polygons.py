@@ -1,7 +1,5 @@
 """The regions' shapes: that they make a floor, which of them touch, and how many robots fit."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

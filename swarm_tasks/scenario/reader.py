@@ -1,7 +1,5 @@
 """Reading a scenario file."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import asdict, replace
 from typing import Any
@@ -32,11 +30,13 @@ Outlines = tuple[polygons.Outline, ...] | None
 def load_scenario(
     source: str | os.PathLike[str], *, law: str | None = None, robots: int | str | None = None
 ) -> Scenario:
-    """Read a scenario from a path, or a bundled one by its bare name. Raises ScenarioError.
+    """Returns the scenario in a file. Raises ScenarioError.
 
-    `law` and `robots` replace the file's, unless they are None or empty text. The file's head
-    counts then scale with the swarm. A swarm larger than the file's may outgrow the floor, as the
-    mathematics allows; what places real bodies calls `Scenario.require_room`.
+    Args:
+        source: a path, or the bare name of a bundled scenario.
+        law: replaces the file's, unless it is None or empty text.
+        robots: likewise; the file's head counts scale with it. The swarm may then outgrow the
+            floor, so what places real bodies calls `Scenario.require_room`.
     """
     try:
         size = whole(robots, "robots", 1, limits.ROBOTS) if _given(robots) else None

@@ -1,7 +1,5 @@
 """A distribution over the regions, typed as shares, percentages or head counts."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace

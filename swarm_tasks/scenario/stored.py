@@ -1,7 +1,5 @@
 """Checking a scenario as a policy carries it. A program wrote that, so nothing is mended here."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Collection

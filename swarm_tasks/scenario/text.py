@@ -1,7 +1,5 @@
 """A file's text, however an editor saved it."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from pathlib import Path

@@ -4,8 +4,6 @@ Each function takes text or a Python value, and raises InputError with a message
 `what`, the name under which the user knows the value.
 """
 
-from __future__ import annotations
-
 import difflib
 import math
 import re

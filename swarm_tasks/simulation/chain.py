@@ -1,7 +1,5 @@
 """The paper's discrete-time chain: in each step a robot takes edge e with probability c_e Δt."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

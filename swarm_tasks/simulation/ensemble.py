@@ -1,7 +1,5 @@
 """Finite swarms without travel time, many runs at once."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -48,12 +46,16 @@ def simulate(
     samples: int = 201,
     trace: Sequence[str] = (),
 ) -> Ensemble:
-    """Run a swarm from these head counts for `duration` seconds, sampled at even times.
+    """Returns the runs of a swarm under `policy`, whose robots switch regions at once.
 
-    Without `step` this is the exact jump process. With it, it is the paper's discrete-time chain,
-    in which a robot takes edge e with probability c_e · step; a large swarm costs no more there.
-    Robots act on counts that are `latency` seconds old, and before time 0 the swarm stood still.
-    For each region named in `trace`, one robot that starts there is followed.
+    Args:
+        counts: head counts at time 0, shape (regions,) or by name. Before then they stood still.
+        duration: in s, over which `samples` evenly spaced times are kept.
+        runs: how many. The same `seed` gives the same runs.
+        latency: the age in s of the counts that robots act on.
+        step: None for the exact jump process. Else the paper's discrete-time chain, in which a
+            robot takes edge e with probability c_e · step, in s; a large swarm costs no more.
+        trace: regions' names; for each, one robot that starts there is followed.
     """
     if not isinstance(policy, Policy):
         raise InputError(f"expected a policy, got {type(policy).__name__}")

@@ -1,9 +1,7 @@
-"""Whole swarms without ROS: the agents' own minds and pilots, driving in the planar world.
+"""Whole swarms without ROS: the agents' own code, driving in the planar world.
 
 Everything reaches a robot late and noisy, as over a loaded network, and commands act late too.
 """
-
-from __future__ import annotations
 
 import math
 from collections import deque
@@ -23,6 +21,7 @@ from swarm_tasks.robot.body import Pose, Velocity, scan_points
 from swarm_tasks.robot.counts import count_period
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.state import State
 from swarm_tasks.scenario.values import positive, whole
 from swarm_tasks.simulation.planar import World
 
@@ -36,10 +35,16 @@ _IDLE_EVERY = 4  # ticks between the steps of a parked robot that is not about t
 
 @dataclass(frozen=True)
 class Conditions:
-    """How imperfect the robots are. Times are in seconds, and are rounded to ticks."""
+    """How imperfect the robots are. Times are rounded to ticks.
 
-    noise: float = 0.01  # of each position, heading and range, in m or rad
-    sensing_age: tuple[float, float] = (0.1, 0.3)  # of each pose and scan on arrival: least, most
+    Args:
+        noise: the standard deviation of each position, heading and range, in m or rad.
+        sensing_age: the least and the most age of a pose or scan on arrival, in s.
+        command_delay: the seconds until the wheels obey.
+    """
+
+    noise: float = 0.01
+    sensing_age: tuple[float, float] = (0.1, 0.3)
     command_delay: float = 0.1
 
     def __post_init__(self) -> None:
@@ -53,7 +58,7 @@ class Conditions:
 class FleetRun:
     """What happened, judged by the true poses."""
 
-    poses: Array  # (ticks, robots, 3)
+    poses: Array  # (ticks of 0.1 s, robots, 3): x and y in m, yaw in rad
     final: IntArray  # head counts by position
     on_target: bool  # every robot parked, and `final` the target
     moves: int
@@ -75,9 +80,14 @@ def run_fleet(
     conditions: Conditions | None = None,
     poses: ArrayLike | None = None,
 ) -> FleetRun:
-    """Drive the policy's swarm until it rests on target, or for `duration` seconds.
+    """Drive the swarm of `policy` until it rests on target. Returns what happened.
 
-    The robots start at `poses`, rows of (x, y, yaw), or else as the scenario says.
+    Args:
+        duration: the time limit, in s.
+        sensing: how robots see each other: `scan`, `nearby` (traded poses) or `none`.
+        seed: the same one gives the same run.
+        conditions: the noise and the delays; by default `Conditions()`.
+        poses: the start, shape (robots, 3): x and y in m, yaw in rad. By default the scenario's.
     """
     if sensing not in ("scan", "nearby", "none"):
         raise InputError(f"sensing must be scan, nearby or none, not {sensing!r}")
@@ -122,19 +132,23 @@ class _Fleet:
         self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
         self._where = self._floor.locate_all(self._world.poses[:, :2])
         self._senses = [Senses() for _ in streams]
-        self._minds = [Agent(*parts) for parts in zip(streams, self._senses, strict=True)]
+        self._agents = [Agent(*parts) for parts in zip(streams, self._senses, strict=True)]
         self._given_up = 0
-        for mind in self._minds:
-            mind.hear_policy(0.0, policy)
-            mind.hear_enabled(0.0, True)
+        for agent in self._agents:
+            agent.hear_policy(0.0, policy)
+            agent.hear_enabled(0.0, True)
 
     def step(self, tick: int) -> None:
-        now, minds = tick * TICK, self._minds
+        now, agents = tick * TICK, self._agents
         if tick % self._count_every == 0:
             self._broadcast_counts(now)
         soon = now + _SENSE_EVERY * TICK
-        busy = [i for i, mind in enumerate(minds) if mind.state != "serving" or mind.due <= soon]
-        awake = busy if tick % _IDLE_EVERY else list(range(len(minds)))
+        busy = [
+            i
+            for i, agent in enumerate(agents)
+            if agent.state is not State.SERVING or agent.decider.timer.due <= soon
+        ]
+        awake = busy if tick % _IDLE_EVERY else list(range(len(agents)))
         self._rewind(tick, "pose")
         measured = self._past.measured().tolist()
         for i in awake:
@@ -147,10 +161,10 @@ class _Fleet:
                 self._send_neighbours(now, busy, relocate=tick % _IDLE_EVERY == 0)
         orders = []
         for i in awake:
-            before = minds[i].notice
-            if isinstance(command := minds[i].step(now), Velocity):
+            before = agents[i].notice
+            if isinstance(command := agents[i].step(now), Velocity):
                 orders.append((i, command))
-            self._given_up += minds[i].notice not in ("", before)
+            self._given_up += agents[i].notice not in ("", before)
         self._orders.append(orders)
         for i, command in self._orders.popleft():
             self._world.set_velocity(i, *command)
@@ -158,12 +172,15 @@ class _Fleet:
         self._track.append(self._world.poses.copy())
         if (tick + 1) % self._count_every == 0:
             index = self._policy.scenario.index
-            counted = [index[mind.region] for mind in minds if mind.region]
+            counted = [index[agent.decider.region] for agent in agents if agent.decider.region]
             self._counts = np.bincount(counted, minlength=len(index))
 
     def at_rest(self) -> bool:
         return (
-            all(mind.state == "serving" and mind.due == math.inf for mind in self._minds)
+            all(
+                agent.state is State.SERVING and agent.decider.timer.due == math.inf
+                for agent in self._agents
+            )
             and not self._world.velocities.any()
             and np.array_equal(self._final(), self._target)
         )
@@ -178,7 +195,7 @@ class _Fleet:
             poses=poses,
             final=self._final(),
             on_target=self.at_rest(),
-            moves=sum(mind.moves for mind in self._minds),
+            moves=sum(agent.decider.moves for agent in self._agents),
             given_up=self._given_up,
             contacts=self._world.contacts,
             least_gap=self._world.least_gap,
@@ -201,10 +218,10 @@ class _Fleet:
             return
         counts = dict(zip(self._policy.regions, self._counts.tolist(), strict=True))
         size = sum(counts.values())
-        for mind in self._minds:
-            mind.hear_size(now, size)
-            for region in mind.counts.needs:
-                mind.hear_count(now, region, counts[region])
+        for agent in self._agents:
+            agent.hear_size(now, size)
+            for region in agent.decider.counts.needs:
+                agent.hear_count(now, region, counts[region])
 
     def _send_scans(self, now: float, awake: list[int], busy: list[int]) -> None:
         """Scan for the robots on the move at once, and for a parked one only if it asks."""

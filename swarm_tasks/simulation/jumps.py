@@ -5,8 +5,6 @@ move is heard `latency` later. That is an event too, so the rates are constant b
 the method stays exact.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray

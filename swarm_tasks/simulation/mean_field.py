@@ -28,11 +28,14 @@ _THIN = 1e-9
 def mean_field(
     policy: Policy | Schedule, start: checks.PerRegion, times: ArrayLike, robots: int | None = None
 ) -> Array:
-    """The shares at each of `times` in seconds, shape (times, regions), from `start` at time 0.
+    """Returns the shares, shape (times, regions). Every row is non-negative and sums to 1.
 
-    `start` is shares or head counts. A law that aims at whole robots takes its target for a swarm
-    of `robots`: by default the sum of the head counts, or else the scenario's. After a schedule's
-    end all rates are 0. Every row is non-negative and sums to 1.
+    Args:
+        policy: or a schedule from `steer`, after whose end all rates are 0.
+        start: shares or head counts at time 0, shape (regions,) or by name.
+        times: in s, from 0 on, in any order.
+        robots: the size for which a law that aims at whole robots takes its target: by default
+            the sum of the head counts, or else the scenario's.
     """
     if not hasattr(policy, "scenario"):
         raise InputError(f"expected a policy or a schedule, got {type(policy).__name__}")
@@ -56,9 +59,14 @@ def mean_field(
 
 
 def exit_time(law: SignedLaw, start: checks.PerRegion, duration: float) -> float:
-    """When the signed law first drives a share below 0, or inf if not within `duration` seconds.
+    """Returns when a signed law first drives a share below 0, in s, or inf if it does not.
 
     Until then the rational realisation follows the same path. From then on it cannot.
+
+    Args:
+        law: `policy.law` of `proportional`, of `lmi`, or from `realise`.
+        start: shares or head counts at time 0, shape (regions,) or by name.
+        duration: how long to look, in s.
     """
     scenario = law.scenario
 

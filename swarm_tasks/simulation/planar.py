@@ -1,7 +1,5 @@
 """Differential-drive discs on the scenario's floor, all stepped at once. It knows no law."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -65,7 +63,13 @@ class World:
 
     Nothing stops a robot: discs pass through each other and through walls, and the world counts it.
     Robots that drive to goals stand in for Nav2's routes, but not for its avoidance, so they are
-    left out of `contacts`. `noise` is the standard deviation of each measurement, in m or rad.
+    left out of `contacts`.
+
+    Args:
+        scenario: gives the floor and the bodies, and the start for `robots` or for its own size.
+        seed: for the start and the noise.
+        noise: the standard deviation of each measurement, in m or rad.
+        poses: another start, shape (robots, 3): x and y in m, yaw in rad.
     """
 
     def __init__(
@@ -102,13 +106,13 @@ class World:
         self._routes: list[list[complex]] = [[] for _ in range(count)]
 
     def measured(self) -> Array:
-        """The poses as the robots' own sensors give them."""
+        """Returns `poses` as the robots' own sensors give them."""
         if not self._noise:
             return self.poses.copy()
         return self._rng.normal(self.poses, self._noise)
 
     def set_velocity(self, i: int, linear: float, angular: float) -> None:
-        """Robot i keeps this velocity, cut to its limits. One that is not finite stops it."""
+        """Robot `i` keeps `linear` m/s and `angular` rad/s, within its limits. NaN stops it."""
         if not math.isfinite(linear + angular):
             linear = angular = 0.0
         speed, turn = self._robot.max_speed, self._robot.max_turn
@@ -116,7 +120,7 @@ class World:
         self._navigated[i], self._waypoints[i] = False, np.nan
 
     def set_goal(self, i: int, x: float, y: float) -> None:
-        """Robot i drives there. It halts if it is within Nav2's tolerance, or there is no way."""
+        """Robot `i` drives to `x`, `y` in m, unless it is within Nav2's tolerance or has no way."""
         self.set_velocity(i, 0.0, 0.0)
         self._navigated[i] = True
         start, goal = complex(*self.poses[i, :2]), complex(x, y)
@@ -143,9 +147,9 @@ class World:
         self._count_contacts()
 
     def scans(self, rays: int, robots: ArrayLike | None = None) -> Array:
-        """Ranges to other robots and the floor's outline, a row for each of `robots` or for all.
+        """Returns the ranges in m to robots and walls, shape (robots, rays); inf for no return.
 
-        The rays start at the heading and go anticlockwise over a full turn. No return is inf.
+        `robots` are indices, by default all. The `rays` go anticlockwise round from the heading.
         """
         who = np.arange(len(self.poses)) if robots is None else np.asarray(robots, dtype=np.int64)
         places = as_places(self.poses[:, :2])

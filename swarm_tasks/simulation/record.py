@@ -1,7 +1,5 @@
 """What a simulation writes down as it goes."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray

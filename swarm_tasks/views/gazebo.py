@@ -1,7 +1,5 @@
 """A scenario as a world for Gazebo Harmonic, and the configuration of its `ros_gz_bridge`."""
 
-from __future__ import annotations
-
 import math
 from importlib.resources import files
 from string import Template
@@ -9,17 +7,16 @@ from string import Template
 import numpy as np
 import yaml
 
-from swarm_tasks.drawing.colours import rgb
-from swarm_tasks.drawing.style import INK, region_colours
+from swarm_tasks.drawing.colours import GAZEBO_GROUND, INK, rgb
+from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.scenario import Robot, Scenario
 from swarm_tasks.simulation.planar import start_poses
-from swarm_tasks.topics import CMD_VEL, FRAME, POSE_SOURCES, region_id, robot_name
+from swarm_tasks.topics import CMD_VEL, FRAME, ODOM, region_id, robot_name
 from swarm_tasks.views.simulators import require_floor
 
 WORLD, BRIDGE = "world.sdf", "bridge.yaml"
 STEP = 0.005  # s of simulated time in one step of the physics
 
-_ODOM, (_ODOMETRY,) = POSE_SOURCES["odometry"]
 _DENSITY = 700.0  # kg/m³, which gives a robot of a TurtleBot3's radius about its 1 kg
 _RAMP = 0.2  # s from full speed to rest: the safety layer's delay has room for it
 _GRIP = 4.0  # m/s²: the most that the wheels deliver without slipping or tipping the robot
@@ -45,10 +42,8 @@ def _numbers(values: object) -> str:
 
 
 def _world(scenario: Scenario, seed: int | None) -> str:
-    outlines = [np.array(outline) for outline in scenario.polygons or ()]
-    corners = np.concatenate(outlines)
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    centre, span = (low + high) / 2, float(max(high - low))
+    layout = Layout(scenario)
+    centre, span = (layout.low + layout.high) / 2, layout.span
     regions = [
         _filled(
             "region.sdf",
@@ -56,10 +51,10 @@ def _world(scenario: Scenario, seed: int | None) -> str:
             # Meshes have single precision, so their corners must be small numbers.
             place=outline[0],
             points="".join(f"<point>{_numbers(point)}</point>" for point in outline - outline[0]),
-            colour=np.round(rgb(colour, white=0.35), 3),
+            colour=np.round(rgb(colour, GAZEBO_GROUND), 3),
         )
         for name, outline, colour in zip(
-            scenario.regions, outlines, region_colours(scenario), strict=True
+            scenario.regions, layout.outlines, layout.colours, strict=True
         )
     ]
     build = _build(scenario.robot)
@@ -74,7 +69,7 @@ def _world(scenario: Scenario, seed: int | None) -> str:
         camera=(centre[0], centre[1] - back, up, 0, _PITCH, math.pi / 2),
         far=max(10 * span, 100),
         centre=centre,
-        ground=high - low + span / 2,
+        ground=layout.high - layout.low + span / 2,
         models="".join([*regions, *robots]).rstrip(),
     )
 
@@ -112,7 +107,7 @@ def _build(robot: Robot) -> dict[str, object]:
         "turn_acceleration": robot.max_turn / _RAMP,
         "colour": np.round(rgb(INK), 3),
         "cmd_vel": CMD_VEL,
-        "odom": _ODOM,
+        "odom": ODOM,
         "frame": FRAME,
     }
 
@@ -121,7 +116,7 @@ def _bridge(robots: int) -> str:
     links = [("/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
     for name in map(robot_name, range(1, robots + 1)):
         links.append((f"/{name}/{CMD_VEL}", "geometry_msgs/msg/Twist", "ROS_TO_GZ"))
-        links.append((f"/{name}/{_ODOM}", _ODOMETRY, "GZ_TO_ROS"))
+        links.append((f"/{name}/{ODOM}", "nav_msgs/msg/Odometry", "GZ_TO_ROS"))
     entries = [
         {
             "ros_topic_name": topic,

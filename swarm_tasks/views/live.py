@@ -1,13 +1,12 @@
 """The live view's events, as assets/live.js reads them."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from typing import Any
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.drawing.layout import Layout
+from swarm_tasks.drawing.tables import shortened
 from swarm_tasks.views.scene import Frame
 from swarm_tasks.views.server import LiveServer
 
@@ -16,18 +15,18 @@ _MAX_NAMED = 3
 
 
 class LiveView:
-    """Feeds a server. The plan and the robots' names travel only when they change."""
+    """Feeds a server. The layout and the robots' names travel only when they change."""
 
     def __init__(self, server: LiveServer) -> None:
         self._server = server
-        self._plan: Layout | None = None
+        self._layout: Layout | None = None
 
     def show(self, frame: Frame, status: dict[str, Any]) -> None:
         """`status` is what `swarm-tasks status --json` prints."""
         events = {}
-        if frame.plan is not self._plan:
-            self._plan = frame.plan
-            events["plan"] = frame.plan.to_dict() | {"name": frame.plan.scenario.name}
+        if frame.layout is not self._layout:
+            self._layout = frame.layout
+            events["layout"] = frame.layout.to_dict() | {"name": frame.layout.scenario.name}
         x, y, yaw = frame.poses.T
         robots = {"x": _listed(x, 3), "y": _listed(y, 3), "yaw": _listed(yaw, 2)}
         robots |= {"region": frame.regions.tolist(), "state": frame.states}
@@ -43,13 +42,11 @@ def _listed(numbers: Array, decimals: int) -> list[Any]:
 
 def _remarks(status: dict[str, Any]) -> list[str]:
     """One line a problem, however many robots have it."""
-    sufferers = defaultdict(list)
+    robots = defaultdict(list)
     for trouble in status["trouble"]:
-        sufferers[trouble["problem"]].append(trouble["robot"])
+        robots[trouble["problem"]].append(trouble["robot"])
     lines = list(status["warnings"])
-    for problem, names in sufferers.items():
+    for problem, names in robots.items():
         more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
         lines.append(f"{', '.join(names[:_MAX_NAMED])}{more}: {problem}")
-    if len(lines) > _MAX_REMARKS:
-        lines[_MAX_REMARKS:] = [f"{len(lines) - _MAX_REMARKS} more: see swarm-tasks status"]
-    return lines
+    return shortened(lines, _MAX_REMARKS, "{} more: see swarm-tasks status")

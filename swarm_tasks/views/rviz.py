@@ -1,7 +1,5 @@
 """What RViz needs besides the markers: a configuration that fits, triangles and plain labels."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np
@@ -20,12 +18,11 @@ _PIXELS = 660  # that the floor may take, in the window of CONFIG
 def rviz_config(scenario: Scenario, topics: Topics) -> str:
     """The bundled configuration, with this swarm's topic and all of its floor in view."""
     config = yaml.safe_load(config_path(CONFIG).read_text(encoding="utf-8"))
-    corners = np.concatenate(Layout(scenario).outlines)
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    x, y = ((low + high) / 2).tolist()
+    layout = Layout(scenario)
+    x, y = ((layout.low + layout.high) / 2).tolist()
     manager = config["Visualization Manager"]
     manager["Displays"][0]["Topic"]["Value"] = topics.markers
-    manager["Views"]["Current"].update(X=x, Y=y, Scale=_PIXELS / float(max(high - low)))
+    manager["Views"]["Current"].update(X=x, Y=y, Scale=_PIXELS / layout.span)
     return yaml.safe_dump(config)
 
 

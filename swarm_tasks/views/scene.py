@@ -12,11 +12,11 @@ import numpy as np
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.state import State
 from swarm_tasks.scenario import Scenario
-from swarm_tasks.topics import Heartbeat
+from swarm_tasks.topics import Heartbeat, name_order
 
-#: In the order of floor.js.
-STATES = ("serving", "travelling", "halted")
+STATES: tuple[str, ...] = tuple(State)
 
 _NOWHERE = Pose(math.nan, math.nan, math.nan)
 _LONGEST_GLIDE = 1.0  # s
@@ -26,7 +26,7 @@ _SLACK = 1.2  # a glide outlasts the usual wait, so that a pose a little late ca
 class Frame(NamedTuple):
     """The robots, in a steady order. A pose that is not known is NaN, and no region is −1."""
 
-    plan: Layout  # the same object until the scenario changes
+    layout: Layout  # the same object until the scenario changes
     names: list[str]
     poses: Array
     regions: IntArray
@@ -59,7 +59,7 @@ class Scene:
     """
 
     def __init__(self) -> None:
-        self._plan: Layout | None = None
+        self._layout: Layout | None = None
         self._glides: dict[str, _Glide] = {}
 
     def frame(
@@ -70,11 +70,11 @@ class Scene:
         news: Mapping[str, tuple[float, Pose]],
     ) -> Frame:
         """`news` has the poses heard since the last frame, by robot, with their times."""
-        if self._plan is None or self._plan.scenario is not scenario:
-            self._plan = Layout(scenario)
-        robots = sorted(robots, key=lambda robot: (len(robot.name), robot.name))
+        if self._layout is None or self._layout.scenario is not scenario:
+            self._layout = Layout(scenario)
+        robots = sorted(robots, key=lambda robot: name_order(robot.name))
         regions = np.array([scenario.index.get(r.region, -1) for r in robots], dtype=np.int64)
-        seats = self._plan.seats(regions).tolist()
+        seats = self._layout.seats(regions).tolist()
         glides = {}
         for robot, seat in zip(robots, seats, strict=True):
             glide = self._glides.get(robot.name) or _Glide(_NOWHERE, _NOWHERE, -math.inf, 0.0)
@@ -87,7 +87,7 @@ class Scene:
             glides[robot.name] = glide
         self._glides = glides
         return Frame(
-            self._plan,
+            self._layout,
             [robot.name for robot in robots],
             np.array([glides[robot.name].at(now) for robot in robots]).reshape(-1, 3),
             regions,

@@ -1,7 +1,5 @@
 """The live view's web server: a few fixed files and one stream of events, on localhost only."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import socketserver

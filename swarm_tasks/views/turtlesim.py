@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from swarm_tasks.drawing.colours import rgb
-from swarm_tasks.drawing.style import region_colours
+from swarm_tasks.drawing.colours import region_colours, rgb
 from swarm_tasks.robot.area import rings
 from swarm_tasks.robot.body import Pose
 from swarm_tasks.robot.floor import floor_of

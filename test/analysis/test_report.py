@@ -20,8 +20,8 @@ from swarm_tasks.analysis.recording import Recording
 from swarm_tasks.analysis.report import animation, replay
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.cli import main
+from swarm_tasks.drawing.colours import region_colours
 from swarm_tasks.drawing.layout import Layout
-from swarm_tasks.drawing.style import region_colours
 from swarm_tasks.topics import WARN, Health
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
@@ -94,7 +94,8 @@ def test_results_and_bags_are_never_written_over(results, capsys):
 
 
 def test_several_bags_are_compared_side_by_side(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("swarm_tasks.cli.analyze._save", lambda *_: None)  # each run's own report
+    for method in ("save", "save_tables"):  # each run's own files
+        monkeypatch.setattr(f"swarm_tasks.analysis.result.Analysis.{method}", lambda *_, **__: [])
     ends = {"long": 20, "short": 8, "middling": 15}
     bags = [three_rooms(end=end).write(tmp_path / name / "bag") for name, end in ends.items()]
     assert command(*bags, "--out", tmp_path / "out", "--csv", "--json") == 1
@@ -116,7 +117,7 @@ def test_analysis_needs_no_ros_and_importing_its_package_loads_nothing(results):
 
 def test_the_replay_of_a_long_run_is_capped_in_size(results, monkeypatch):
     monkeypatch.setattr(replay, "_MAX_BYTES", 1500)
-    data = replay.player_data(analyze(results), Run(Recording(results)))
+    data = replay.player_data(Run(Recording(results)))
     assert 1500 < sum(len(value) for value in data.values() if isinstance(value, str)) <= 2020
 
 
@@ -135,10 +136,12 @@ def test_a_hundred_regions_get_rows_and_neighbours_differ_in_colour(tmp_path):
 
 @pytest.mark.parametrize("regions", [2, 4, 30])
 def test_tasks_with_no_place_are_drawn_apart_with_their_robots_inside(regions):
-    plan = Layout(grid([1] * regions, columns=min(regions, 6), placed=False))
-    assert min(np.hypot(*(a - b)) for a, b in combinations(plan.centres, 2)) > 2 * plan.rooms.max()
-    seats = plan.seats(np.full(200, 1))
-    assert np.hypot(*(seats - plan.centres[1]).T).max() < plan.rooms[1]
+    layout = Layout(grid([1] * regions, columns=min(regions, 6), placed=False))
+    assert (
+        min(np.hypot(*(a - b)) for a, b in combinations(layout.centres, 2)) > 2 * layout.radii.max()
+    )
+    seats = layout.seats(np.full(200, 1))
+    assert np.hypot(*(seats - layout.centres[1]).T).max() < layout.radii[1]
 
 
 @pytest.mark.browser

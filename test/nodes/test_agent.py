@@ -88,12 +88,12 @@ def test_it_sends_the_stop_for_each_cause_and_resumes(ros, monkeypatch):
     rig = Rig(ros, TO_B)
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     rig.enable()
-    agent = rig.agent(command="twist")
+    node = rig.agent(command="twist")
 
     def broken(present):
         monkeypatch.undo()
         if present:
-            monkeypatch.setattr(agent.mind.senses, "surroundings", lambda now: 1 / 0)
+            monkeypatch.setattr(node.agent.senses, "surroundings", lambda now: 1 / 0)
 
     faults = {
         "not enabled": lambda present: rig.enable(not present),
@@ -161,9 +161,9 @@ def test_it_trades_poses_with_the_touching_regions_only(ros):
     other = TransformStamped(child_frame_id="other")
     other.transform.translation.x = 2.5
     ros.node.every(0.05, lambda: others["b"].publish(other))
-    agent = rig.agent(avoid="poses")
-    ros.wait(lambda: len(told) > 1 and agent.mind.senses.heard_neighbour)
-    assert agent.mind.senses.surroundings(agent.now()).robots.tolist() == [[2.5, 0]]
+    node = rig.agent(avoid="poses")
+    ros.wait(lambda: len(told) > 1 and node.agent.senses.heard_neighbour)
+    assert node.agent.senses.surroundings(node.now()).robots.tolist() == [[2.5, 0]]
     assert (told[0].child_frame_id, told[0].transform.translation.x) == ("tb", rig.x)
     assert others["c"].get_subscription_count() == 0
 

@@ -7,7 +7,7 @@ from std_msgs.msg import String, UInt32
 from support.policies import certified
 
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import heartbeat_message
+from swarm_tasks.ros.messages import status_message
 from swarm_tasks.topics import Heartbeat
 
 pytestmark = pytest.mark.ros
@@ -17,10 +17,10 @@ def test_it_counts_everyone_or_says_nothing_and_serves_only_its_regions(ros):
     policy = certified((0.5, 0.5, 0))
     ros.publisher(String, ros.topics.policy, qos.LATCHED).publish(String(data=policy.to_json()))
     robots = [Heartbeat(f"tb{n}", region) for n, region in enumerate("aaab")]
-    bad = [DiagnosticStatus(name="nowhere"), heartbeat_message(Heartbeat("big", "a" * 9000))]
-    bad += [heartbeat_message(Heartbeat("elsewhere", "z"))]
+    bad = [DiagnosticStatus(name="nowhere"), status_message(Heartbeat("big", "a" * 9000))]
+    bad += [status_message(Heartbeat("elsewhere", "z"))]
     publisher = ros.publisher(DiagnosticStatus, ros.topics.robots)
-    ros.node.every(0.2, lambda: [publisher.publish(heartbeat_message(robot)) for robot in robots])
+    ros.node.every(0.2, lambda: [publisher.publish(status_message(robot)) for robot in robots])
     ros.node.every(0.2, lambda: [publisher.publish(message) for message in bad])
     sizes = ros.listen(UInt32, ros.topics.size)
     counts = {region: ros.listen(UInt32, ros.topics.count(region)) for region in "abc"}

@@ -18,7 +18,7 @@ from support.bags import certified, grid
 from swarm_tasks.analysis import analyze
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import heartbeat_message
+from swarm_tasks.ros.messages import status_message
 from swarm_tasks.topics import Health, Heartbeat
 
 pytestmark = pytest.mark.ros
@@ -41,7 +41,7 @@ class Swarm:
         self.stream.append((self.ros.publisher(type(message), topic, profile), message))
 
     def join(self, heartbeat):
-        self.stream.append((self.heartbeats, heartbeat_message(heartbeat)))
+        self.stream.append((self.heartbeats, status_message(heartbeat)))
 
     def wait_for(self, robots):
         self.ros.wait(

@@ -32,7 +32,7 @@ class Swarm:
         from std_msgs.msg import String
 
         from swarm_tasks.ros import qos
-        from swarm_tasks.ros.messages import heartbeat_message, write_pose
+        from swarm_tasks.ros.messages import status_message, write_pose
 
         self.folder = folder
         self.pose = Pose(5.0, 5.0, 0.0)
@@ -57,7 +57,7 @@ class Swarm:
             write_pose(self.pose, message.pose.pose)
             odometry.publish(message)
             for robot in self.robots:
-                beats.publish(heartbeat_message(robot))
+                beats.publish(status_message(robot))
 
         ros.node.every(0.1, speak)
 

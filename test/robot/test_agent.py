@@ -14,33 +14,33 @@ IN_A, IN_B, IN_C = Pose(1, 1, 0), Pose(3, 1, 0), Pose(5, 1, 0)
 
 
 class Robot:
-    """A mind at 10 Hz, alone in its swarm. Its body moves only when a test moves it."""
+    """A agent at 10 Hz, alone in its swarm. Its body moves only when a test moves it."""
 
     def __init__(self, drive="velocity", pose=IN_A, senses=None):
-        self.mind = Agent(np.random.default_rng(1), senses or Senses(), drive)
+        self.agent = Agent(np.random.default_rng(1), senses or Senses(), drive)
         self.now, self.pose, self.counted = 0.0, pose, True
-        self.mind.hear_policy(0.0, POLICY)
-        self.mind.hear_enabled(0.0, True)
+        self.agent.hear_policy(0.0, POLICY)
+        self.agent.hear_enabled(0.0, True)
 
     def run(self, seconds, until=lambda: False):
         """The commands given, without the silences."""
-        mind, commands = self.mind, []
+        agent, commands = self.agent, []
         for _ in range(round(seconds * 10)):
             self.now += 0.1
             if self.pose:
-                mind.senses.hear_pose(self.now, self.pose)
+                agent.senses.hear_pose(self.now, self.pose)
             if self.counted:
-                mind.hear_size(self.now, 1)
-                for region in mind.counts.needs:
-                    mind.hear_count(self.now, region, int(region == mind.region))
-            commands += filter(None, [mind.step(self.now)])
+                agent.hear_size(self.now, 1)
+                for region in agent.decider.counts.needs:
+                    agent.hear_count(self.now, region, int(region == agent.decider.region))
+            commands += filter(None, [agent.step(self.now)])
             if until():
                 break
         return commands
 
     def set_off(self):
-        commands = self.run(60, lambda: self.mind.state == "travelling")
-        assert self.mind.region == "b"
+        commands = self.run(60, lambda: self.agent.state == "travelling")
+        assert self.agent.decider.region == "b"
         return commands
 
 
@@ -48,39 +48,39 @@ def test_a_robot_without_a_place_leaves_at_the_rate_of_the_policy():
     policy = proportional((0.5, 0.5), placed=False)
     waits = []
     for seed in range(500):
-        mind = Agent(np.random.default_rng(seed), None, "none", " a ")
-        mind.hear_policy(0.0, policy)
-        mind.hear_enabled(0.0, True)
-        mind.hear_size(0.0, 4)
-        mind.hear_count(0.0, "a", 3)
-        mind.hear_count(0.0, "b", 1)
-        mind.step(0.0)
-        waits.append(mind.due)
+        agent = Agent(np.random.default_rng(seed), None, "none", " a ")
+        agent.hear_policy(0.0, policy)
+        agent.hear_enabled(0.0, True)
+        agent.hear_size(0.0, 4)
+        agent.hear_count(0.0, "a", 3)
+        agent.hear_count(0.0, "b", 1)
+        agent.step(0.0)
+        waits.append(agent.decider.timer.due)
     # k = (3/4 − 1/4) / 2 along a→b, and −k back, which is realised as k · (1/4) / (3/4).
     assert stats.kstest(np.array(waits) * (0.25 + 0.25 / 3), "expon").pvalue > 0.01
 
 
 def test_an_unknown_starting_region_is_named():
-    mind = Agent(np.random.default_rng(0), None, "none", "z")
-    mind.hear_policy(0.0, POLICY)
-    mind.step(0.0)
-    assert (mind.region, mind.state) == (None, "halted")
-    assert "'z'" in mind.halt
+    agent = Agent(np.random.default_rng(0), None, "none", "z")
+    agent.hear_policy(0.0, POLICY)
+    agent.step(0.0)
+    assert (agent.decider.region, agent.state) == (None, "halted")
+    assert "'z'" in agent.halt
 
 
 def test_it_counts_in_the_new_region_at_once_and_decides_again_only_on_arrival():
     robot = Robot("goal")
     (goal,) = robot.set_off()
     assert 2 < goal.x < 4
-    assert robot.mind.counts.needs == ("a", "b", "c")
-    robot.mind.hear_policy(robot.now, certified((0, 0, 1), robots=1))
+    assert robot.agent.decider.counts.needs == ("a", "b", "c")
+    robot.agent.hear_policy(robot.now, certified((0, 0, 1), robots=1))
     robot.run(4)
-    assert (robot.mind.region, robot.mind.moves) == ("b", 1)
+    assert (robot.agent.decider.region, robot.agent.decider.moves) == ("b", 1)
     for x in np.linspace(1, goal.x, 20):
         robot.pose = Pose(x, goal.y, 0)
         robot.run(0.1)
-    robot.run(30, lambda: robot.mind.moves == 2)
-    assert robot.mind.region == "c"
+    robot.run(30, lambda: robot.agent.decider.moves == 2)
+    assert robot.agent.decider.region == "c"
 
 
 def test_a_goal_is_sent_again_if_the_robot_does_not_move():
@@ -93,10 +93,10 @@ def test_a_goal_is_sent_again_if_the_robot_does_not_move():
 def test_on_arrival_it_sends_one_stop_and_leaves_the_wheels_alone():
     robot = Robot()
     command = robot.set_off()[-1]
-    while robot.mind.state == "travelling":
+    while robot.agent.state == "travelling":
         robot.pose = robot.pose.compose(Pose(command.linear / 10, 0, command.angular / 10))
         (command,) = robot.run(0.1)
-    assert (command, robot.mind.region, robot.mind.notice) == (STOP, "b", "")
+    assert (command, robot.agent.decider.region, robot.agent.notice) == (STOP, "b", "")
     assert robot.run(10) == []
 
 
@@ -111,15 +111,15 @@ def test_it_stops_in_doubt_and_resumes_when_the_cause_clears(drive, cause, withi
     def fault(present):
         robot.pose = None if present and cause == "stale pose" else IN_A
         robot.counted = not (present and cause == "stale counts")
-        robot.mind.hear_enabled(robot.now, not (present and cause == "not enabled"))
+        robot.agent.hear_enabled(robot.now, not (present and cause == "not enabled"))
 
     fault(True)
     assert robot.run(within)[-1] == STOP
-    assert robot.mind.halt == cause
+    assert robot.agent.halt == cause
     assert set(robot.run(5)) == {STOP}
     fault(False)
     assert set(robot.run(1)) - {STOP}
-    assert (robot.mind.state, robot.mind.moves) == ("travelling", 1)
+    assert (robot.agent.state, robot.agent.decider.moves) == ("travelling", 1)
 
 
 def test_a_pose_that_is_not_finite_is_no_pose():
@@ -127,43 +127,43 @@ def test_a_pose_that_is_not_finite_is_no_pose():
     robot.set_off()
     robot.pose = Pose(math.nan, 1, 0)
     assert robot.run(1.2)[-1] == STOP
-    assert robot.mind.halt == "stale pose"
+    assert robot.agent.halt == "stale pose"
 
 
 def test_a_scanner_that_falls_silent_stops_the_robot():
     robot = Robot()
     robot.set_off()
-    robot.mind.senses.hear_scan(robot.now, lambda pose: np.zeros((0, 2)))
+    robot.agent.senses.hear_scan(robot.now, lambda pose: np.zeros((0, 2)))
     assert robot.run(1.2)[-1] == STOP
-    assert robot.mind.halt == "stale scan"
+    assert robot.agent.halt == "stale scan"
 
 
 def test_a_count_from_a_subscription_that_has_ended_is_ignored():
     robot = Robot(pose=IN_A)
-    robot.mind.hear_enabled(0.0, False)
+    robot.agent.hear_enabled(0.0, False)
     robot.run(1)
-    robot.mind.hear_count(robot.now, "c", 7)
+    robot.agent.hear_count(robot.now, "c", 7)
     robot.run(10)
-    assert robot.mind.halt == "not enabled"
+    assert robot.agent.halt == "not enabled"
 
 
 @pytest.mark.parametrize("drive", ["velocity", "goal", "none"])
 def test_a_robot_that_cannot_arrive_gives_up_and_is_counted_where_it_is(drive):
     robot = Robot(drive)
     robot.set_off()
-    robot.run(600, lambda: robot.mind.notice)
-    assert (robot.mind.region, robot.mind.notice) == ("a", "gave up on reaching b")
+    robot.run(600, lambda: robot.agent.notice)
+    assert (robot.agent.decider.region, robot.agent.notice) == ("a", "gave up on reaching b")
 
 
 @pytest.mark.parametrize(("place", "region"), [(IN_C, "c"), (Pose(9, 9, 0), None)])
 def test_a_carried_robot_is_counted_where_it_is_put_down(place, region):
     robot = Robot(pose=IN_B)
     robot.run(1)
-    robot.mind.hear_enabled(robot.now, False)
+    robot.agent.hear_enabled(robot.now, False)
     robot.pose = place
     robot.run(2)
-    assert (robot.mind.region, robot.mind.moves) == (region, 0)
-    assert robot.mind.halt == ("not enabled" if region else "outside every region")
+    assert (robot.agent.decider.region, robot.agent.decider.moves) == (region, 0)
+    assert robot.agent.halt == ("not enabled" if region else "outside every region")
 
 
 def test_a_robot_carried_in_mid_trip_drops_the_trip():
@@ -171,7 +171,7 @@ def test_a_robot_carried_in_mid_trip_drops_the_trip():
     robot.set_off()
     robot.pose = IN_C
     assert robot.run(0.1) == [STOP]
-    assert robot.mind.region == "c"
+    assert robot.agent.decider.region == "c"
 
 
 def test_origin_places_the_odometry_in_the_shared_frame():
@@ -184,11 +184,11 @@ def test_amcl_may_be_silent_at_rest_but_not_while_the_robot_drives():
     senses = AmclSenses()
     senses.hear_pose(0.0, IN_A)
     senses.note_command(100.0, Velocity(0.5, 0))
-    assert senses.doubt(100.0) == ""
+    assert senses.fault(100.0) == ""
     senses.note_command(103.0, STOP)
-    assert senses.doubt(103.0) == "stale pose"
+    assert senses.fault(103.0) == "stale pose"
     senses.hear_pose(104.0, IN_B)
-    assert senses.doubt(104.0) == ""
+    assert senses.fault(104.0) == ""
 
 
 def test_odometry_carries_the_pose_between_amcl_fixes():
@@ -197,4 +197,4 @@ def test_odometry_carries_the_pose_between_amcl_fixes():
     senses.hear_pose(0.0, IN_A)
     senses.hear_odometry(0.5, Pose(7, 7.2, math.pi / 2))
     assert senses.pose == pytest.approx((1.2, 1, 0))
-    assert (senses.doubt(1.0), senses.doubt(2.0)) == ("", "stale pose")
+    assert (senses.fault(1.0), senses.fault(2.0)) == ("", "stale pose")

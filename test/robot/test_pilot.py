@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 import shapely
-from support.driving import benchmark_floor, box, drive, scenario_on, two_rooms
+from support.driving import NOTHING, benchmark_floor, box, drive, scenario_on, two_rooms
 
-from swarm_tasks.robot.body import NOTHING, STOP, Pose, Surroundings
+from swarm_tasks.robot.body import STOP, Pose, Surroundings
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.plane import Discs

@@ -15,9 +15,5 @@ def test_a_moved_job_runs_at_its_new_time_only():
     assert turns([0.3, 1.0, 1.3], lambda job: job.move(0.25)) == [0.3, 1.3]
 
 
-def test_a_cancelled_job_never_runs():
-    assert turns([1.0, 2.0], lambda job: job.cancel()) == []
-
-
 def test_jobs_go_on_when_simulated_time_is_reset():
     assert turns([100.0, 0.0, 0.5, 1.0]) == [100.0, 0.0, 1.0]

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from swarm_tasks.robot.body import NOTHING, STOP, Pose, Surroundings
+from swarm_tasks.robot.body import STOP, Pose, Surroundings
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.scenario import Robot, Scenario, load_scenario
 from swarm_tasks.simulation.planar import World
+
+NOTHING = Surroundings(np.empty((0, 2)), np.empty((0, 2)))
 
 
 def box(left, bottom, right, top):

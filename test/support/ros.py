@@ -8,7 +8,8 @@ import sys
 from swarm_tasks.bringup.isolation import private_domain
 from swarm_tasks.bringup.processes import Child, Process, end
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.node import SwarmNode, spinning
+from swarm_tasks.ros.executor import spinning
+from swarm_tasks.ros.node import SwarmNode
 
 
 class Ros:

@@ -135,6 +135,6 @@ def turtlesim_node(**options):
 
 
 if __name__ == "__main__":
-    from swarm_tasks.ros.node import run
+    from swarm_tasks.ros.executor import run
 
     raise SystemExit(run(turtlesim_node))

@@ -44,8 +44,8 @@ def test_robots_without_a_place_sit_in_their_task_and_move_to_the_next(tmp_path)
     scenario, scene = load_scenario(scenario_file(tmp_path, PLACELESS)), Scene()
     for now, task in ((0.0, "no"), (5.0, "007"), (6.0, "007")):
         frame = scene.frame(now, scenario, [Heartbeat("a", task, pose="none")], {})
-        away = np.hypot(*(frame.plan.centres - frame.poses[0, :2]).T)
-        assert (away < frame.plan.rooms).tolist() == [now < 6, now == 6]
+        away = np.hypot(*(frame.layout.centres - frame.poses[0, :2]).T)
+        assert (away < frame.layout.radii).tolist() == [now < 6, now == 6]
 
 
 def test_an_empty_swarm_is_an_empty_frame():

@@ -57,12 +57,12 @@ def test_it_serves_its_own_files_to_localhost_and_takes_nothing(server):
 
 
 def test_a_late_browser_gets_the_latest_of_each_event_and_then_only_news(server):
-    server.send(plan=1, frame=1)
+    server.send(layout=1, frame=1)
     server.send(frame=2)
     with ask(server, "/events") as response:
-        assert [next_event(response), next_event(response)] == [("plan", "1"), ("frame", "2")]
+        assert [next_event(response), next_event(response)] == [("layout", "1"), ("frame", "2")]
         assert server.clients == 1
-        server.send(plan=1, frame=3)
+        server.send(layout=1, frame=3)
         assert next_event(response) == ("frame", "3")
     deadline = time.monotonic() + 20
     while server.clients:

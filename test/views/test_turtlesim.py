@@ -5,7 +5,7 @@ from PIL import ImageColor
 from support.floors import AWKWARD, scenario_file
 from support.turtles import WIDTH, Pond
 
-from swarm_tasks.drawing.style import region_colours
+from swarm_tasks.drawing.colours import region_colours
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.views.turtlesim import Window, set_up
 

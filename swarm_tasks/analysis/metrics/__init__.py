@@ -1,1 +1,35 @@
-"""Step 3."""
+"""Step 3, from a run to its figures."""
+
+from functools import cached_property
+
+import numpy as np
+
+from swarm_tasks.analysis.metrics.remarks import notes, warnings
+from swarm_tasks.analysis.metrics.summary import summarise
+from swarm_tasks.analysis.run import Run
+from swarm_tasks.arrays import Array
+from swarm_tasks.errors import InputError
+from swarm_tasks.simulation.mean_field import mean_field
+
+
+class Metrics:
+    """A run and all that is worked out from it. `summary` is the content of summary.json."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.summary = summary = summarise(run)
+        summary.update(warnings=warnings(run, summary), notes=notes(run, summary))
+
+    @cached_property
+    def mean_field(self) -> Array:
+        """The head counts that the mean field predicts from each stretch's start; NaN for none."""
+        run = self.run
+        predicted = np.full(run.counts.shape, np.nan)
+        for stretch in run.stretches:
+            start, times = run.counts[stretch.rows][0], run.times[stretch.rows] - stretch.start
+            try:
+                shares = mean_field(stretch.policy, start, times, int(start.sum()))
+            except InputError:  # no robots, or a law that blows up from this start
+                continue
+            predicted[stretch.rows] = shares * start.sum()
+        return predicted

@@ -1,7 +1,5 @@
 """Did the robots follow the law? The age of the counts, and transitions against the rates c_e."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

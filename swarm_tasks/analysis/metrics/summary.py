@@ -1,27 +1,22 @@
 """A run's figures, as the JSON values of summary.json. docs/bags.md defines each."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarm_tasks.analysis.history import ABSENT
+from swarm_tasks.analysis.metrics.approach import ApproachSearch
 from swarm_tasks.analysis.metrics.law_check import Flows, LawCheck
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.settling import TOLERANCE, misplaced, settled, settling_time
 from swarm_tasks.design.bounds import fewest_moves, shortest_time
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import OK
 
 FORMAT = 1
 #: The end of a stretch over which a law that never rests is averaged.
 TAIL = 0.25
-#: Counts are too old for the design when a twentieth of them exceed its latency by this factor.
-LATE = 1.5
 #: The time bound's linear programme would take minutes on a larger graph.
 MAX_BOUND_EDGES = 400
 
@@ -82,8 +77,10 @@ def _edges(stretch: Stretch, flows: Flows) -> list[Figures]:
     ]
 
 
-def _stretch(run: Run, law_check: LawCheck, stretch: Stretch, driven: Array) -> Figures:
-    times, target = run.times[stretch.rows], run.target(stretch)
+def _stretch(
+    run: Run, stretch: Stretch, driven: Array, law_check: LawCheck, search: ApproachSearch | None
+) -> Figures:
+    times, target = run.times[stretch.rows], run.target_in(stretch)
     decided, placed = run.counts[stretch.rows], run.placed[stretch.rows]
     moves = run.moves[(run.moves["time"] > stretch.start) & (run.moves["time"] <= stretch.end)]
     events = [event.kind for event in run.events if stretch.start < event.time <= stretch.end]
@@ -91,7 +88,7 @@ def _stretch(run: Run, law_check: LawCheck, stretch: Stretch, driven: Array) -> 
     reached = times[exact[0]] if len(exact) else math.inf
     settling = settling_time(times, placed, target) if target[-1].any() else math.inf
     deciding = settling_time(times, decided, target) if target[-1].any() else math.inf
-    closest = run.encounters and run.encounters.closest(stretch.start, stretch.end)
+    closest = search and search.closest(stretch.start, stretch.end)
     flows = law_check.flows(stretch)
     return {
         "start": _number(stretch.start),
@@ -134,55 +131,16 @@ def _stretch(run: Run, law_check: LawCheck, stretch: Stretch, driven: Array) -> 
     }
 
 
-def _warnings(run: Run, summary: Figures) -> list[str]:
-    """What a user should know before trusting the figures, or the robots."""
-    warnings = (
-        [] if run.started else [f"the swarm was never started: {run.topics.enabled} stayed false"]
-    )
-    for health, first, last in run.troubles:
-        when = f"at {first:.0f} s" if last - first < 1 else f"from {first:.0f} s to {last:.0f} s"
-        warnings.append(
-            f"{health.name}: {health.message} ({'before the start' if last < 0 else when})"
-        )
-    if run.contacts and not any("contacts" in health.figures for health, _, _ in run.troubles):
-        warnings.append("robots touched in the simulator")
-    if missing := len(run.robots) - summary["robots"]:
-        warnings.append(
-            f"{missing} of the {len(run.robots)} robots heard did not count at the end, being "
-            f"silent or in no region; the target is for the other {summary['robots']}"
-        )
-    ailing: dict[str, list[str]] = {}
-    for robot in run.robots:
-        if robot.last.level > OK and robot.states[-1] != ABSENT:
-            ailing.setdefault(robot.last.message, []).append(robot.name)
-    for message, names in list(ailing.items())[:5]:
-        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
-        warnings.append(f"{names[0]}{others} ended in trouble: {message}")
-    for number, figures in enumerate(summary["stretches"], 1):
-        where = f" in stretch {number}" if len(run.stretches) > 1 else ""
-        age, latency = figures["count_age"], figures["latency"]
-        if age and age["p95"] > LATE * latency:
-            warnings.append(
-                f"counts were up to {age['p95']:.2f} s old{where}, but the design allows for "
-                f"{latency:g} s: raise the scenario's latency, or lighten the load"
-            )
-        if not figures["follows_law"]:
-            edge = max(figures["edges"], key=lambda e: abs(e["moves"] - e["expected_moves"]))
-            warnings.append(
-                f"the robots did not follow the law{where}: they made {figures['observed_moves']} "
-                f"moves where it calls for {figures['expected_moves']:.0f}; from {edge['source']} "
-                f"to {edge['target']}, {edge['moves']} for {edge['expected_moves']:.0f}"
-            )
-    return warnings
-
-
 def summarise(run: Run) -> Figures:
     """The whole run's figures, and under `stretches` those of each time under one policy."""
     law_check = LawCheck(run)
+    search = ApproachSearch(run.tracks) if len(run.tracks) > 1 else None
     limits = np.array([0.0, *(stretch.end for stretch in run.stretches)])
     odometers = [track.odometer(limits) for track in run.tracks.values()]
     driven = np.diff(np.reshape(odometers, (-1, len(limits))))
-    parts = [_stretch(run, law_check, part, driven[:, k]) for k, part in enumerate(run.stretches)]
+    parts = [
+        _stretch(run, part, driven[:, k], law_check, search) for k, part in enumerate(run.stretches)
+    ]
     last = parts[-1]
     approaches = [part["closest_approach"] for part in parts if part["closest_approach"]]
 
@@ -194,7 +152,7 @@ def summarise(run: Run) -> Figures:
     def from_start(key: str) -> float | None:
         return None if last[key] is None else _number(last["start"] + last[key])
 
-    summary: Figures = {
+    return {
         "format": FORMAT,
         "scenario": run.scenario.name,
         "swarm": run.topics.swarm,
@@ -214,15 +172,6 @@ def summarise(run: Run) -> Figures:
         "follows_law": all(part["follows_law"] for part in parts),
         "warnings": [],
         "losses": run.losses,
-        "notes": list(run.notes),
+        "notes": [],
         "stretches": parts,
     }
-    summary["warnings"] = _warnings(run, summary)
-    closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius
-    if closest and closest["distance"] < diameter and run.contacts is None:
-        summary["notes"].append(
-            f"poses came closer than a robot's diameter of {diameter:g} m: robots touched, poses "
-            "are off, or this is a simulation that drives to goals, where robots pass through "
-            "each other"
-        )
-    return summary

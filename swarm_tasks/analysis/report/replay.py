@@ -1,9 +1,7 @@
 """The robots at evenly spaced times, for the report's player and the GIF."""
 
-from __future__ import annotations
-
 import base64
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +10,6 @@ from swarm_tasks.analysis.run import Run
 from swarm_tasks.analysis.track import latest
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.drawing.layout import Layout
-
-if TYPE_CHECKING:
-    from swarm_tasks.analysis.result import Analysis
 
 _STEP = 0.25  # s between the player's frames, which it interpolates
 _MAX_FRAMES = 3000
@@ -28,37 +23,36 @@ class Replay:
     A robot with no pose sits in the region that it decided on. One that is gone has NaN.
     """
 
-    def __init__(self, analysis: Analysis, run: Run, times: Array) -> None:
-        self.plan, self.times = Layout(run.scenario), times
-        self.regions = analysis.decisions(times)
+    def __init__(self, run: Run, times: Array) -> None:
+        self.layout, self.times = Layout(run.scenario), times
+        self.regions = run.decisions(times)
         self.states = np.column_stack([robot.state_at(times) for robot in run.robots])
-        self.poses = analysis.poses(times)
+        self.poses = run.poses(times)
         if not run.located:
             self.poses[:] = np.nan
         self.seated = np.isnan(self.poses[0, :, 0])
-        self.poses[:, self.seated, :2] = self.plan.seats(self.regions[:, self.seated])
+        self.poses[:, self.seated, :2] = self.layout.seats(self.regions[:, self.seated])
         self.poses[self.states == ABSENT] = np.nan
         rows = latest(run.times, times)
-        self.counts, self.target = run.placed[rows], analysis.target[rows]
+        self.counts, self.target = run.placed[rows], run.target[rows]
 
 
 def _packed(values: Array | IntArray, kind: str) -> str:
     return base64.b64encode(np.rint(values).astype(kind).tobytes()).decode()
 
 
-def player_data(analysis: Analysis, run: Run) -> dict[str, Any]:
+def player_data(run: Run) -> dict[str, Any]:
     """What assets/player.js plays. A long run gets fewer frames a second, so the size is capped."""
-    frame_bytes = 8 * (len(run.robots) + len(analysis.regions))
+    frame_bytes = 8 * (len(run.robots) + len(run.scenario.regions))
     frames = int(max(2, min(run.end / _STEP + 1, _MAX_FRAMES, _MAX_BYTES / frame_bytes)))
-    replay = Replay(analysis, run, np.linspace(0, run.end, frames))
-    corners = np.concatenate(replay.plan.outlines)
-    extent = 3 * float(np.ptp(corners, axis=0).max())  # a robot may stray off the floor
-    corner = corners.min(axis=0) - extent / 3
+    replay = Replay(run, np.linspace(0, run.end, frames))
+    extent = 3 * replay.layout.span  # a robot may stray off the floor
+    corner = replay.layout.low - extent / 3
     places = ((replay.poses[..., :2] - corner) / extent).clip(0, 1) * (_NONE - 1)
     turns = np.nan_to_num(replay.poses[..., 2]) / (2 * np.pi) % 1 * 255
     return {
-        "plan": replay.plan.to_dict(),
-        "robots": analysis.robots,
+        "layout": replay.layout.to_dict(),
+        "robots": [robot.name for robot in run.robots],
         "seated": np.flatnonzero(replay.seated).tolist(),
         "duration": run.end,
         "frames": frames,

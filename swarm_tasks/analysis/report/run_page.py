@@ -1,31 +1,18 @@
 """report.html: the verdict, a replay, the figures and the events, in one file."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from swarm_tasks.analysis.history import GRACE, Event
+from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.report.replay import player_data
 from swarm_tasks.analysis.report.verdict import facts, headline, remarks, stretch_title
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.drawing.page import (
-    Html,
-    asset,
-    data_script,
-    page,
-    picture,
-    remark_list,
-    section,
-    table,
-    tag,
-)
-from swarm_tasks.drawing.style import DISTINCT, region_colours
-
-if TYPE_CHECKING:
-    from swarm_tasks.analysis.result import Analysis
+from swarm_tasks.drawing import page
+from swarm_tasks.drawing.colours import DISTINCT, region_colours
+from swarm_tasks.drawing.page import Html, section, table, tag
 
 _MAX_ROWS = 500
 _MILESTONES = (
@@ -35,19 +22,19 @@ _MILESTONES = (
 _SPEEDS = (0.5, 1, 2, 5, 10, 30, 100)
 
 
-def report_page(analysis: Analysis, run: Run, figures: Mapping[str, Figure]) -> str:
-    summary = analysis.summary
-    pictures = {name: picture(name, figure) for name, figure in figures.items()}
-    return page(
+def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
+    run, summary = metrics.run, metrics.summary
+    pictures = {name: page.picture(name, figure) for name, figure in figures.items()}
+    return page.document(
         f"{summary['scenario']}: {headline(summary)}",
         _verdict(summary, run),
-        _replay(analysis, run),
+        _replay(run),
         section(
             "Counts",
             "A robot counts in a region from the moment it decides to go there. The mean field is "
             "the law's prediction for a very large swarm with fresh counts and no travel time."
             + " Each row is a region, and white is on target."
-            * (len(analysis.regions) > DISTINCT),
+            * (len(run.scenario.regions) > DISTINCT),
             pictures["counts"],
         ),
         section(
@@ -71,8 +58,8 @@ def report_page(analysis: Analysis, run: Run, figures: Mapping[str, Figure]) -> 
         section(
             "Events", "A time takes the replay there.", _events(_with_milestones(run, summary))
         ),
-        tag("script", asset("floor.js")),
-        tag("script", asset("player.js", "swarm_tasks.analysis.report")),
+        tag("script", page.asset("floor.js")),
+        tag("script", page.asset("player.js", "swarm_tasks.analysis.report")),
     )
 
 
@@ -103,7 +90,7 @@ def _verdict(summary: dict[str, Any], run: Run) -> Html:
             tag("p", about),
             class_="reached" if summary["converged"] else "missed",
         ),
-        remark_list(remarks(summary)[:_MAX_ROWS]),
+        page.remark_list(remarks(summary)[:_MAX_ROWS]),
         tag(
             "div",
             tag("div", *stretches, class_="wide"),
@@ -114,8 +101,8 @@ def _verdict(summary: dict[str, Any], run: Run) -> Html:
     )
 
 
-def _replay(analysis: Analysis, run: Run) -> Html:
-    data = player_data(analysis, run)
+def _replay(run: Run) -> Html:
+    data = player_data(run)
     speeds = (tag("option", f"{speed:g}×", value=speed) for speed in _SPEEDS)
     return section(
         "Replay",
@@ -135,7 +122,7 @@ def _replay(analysis: Analysis, run: Run) -> Html:
             class_="controls",
         ),
         tag("p", id="followed"),
-        data_script("replay-data", data),
+        page.data_script("replay-data", data),
     )
 
 

@@ -1,25 +1,14 @@
 """Tidy CSV tables: one observation a row, times in seconds from the start."""
 
-from __future__ import annotations
-
-import csv
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.files import claim_folder
-
-if TYPE_CHECKING:
-    from swarm_tasks.analysis.result import Analysis
-
-#: A header, then the rows.
-Table = Iterable[Sequence[object]]
-
-NAMES = ("counts", "moves", "poses", "edges", "stretches", "events")
+from swarm_tasks.drawing.tables import Table, from_records
 
 _SPREAD = ("samples", "median", "p95", "max")
 _NESTED = {
@@ -29,29 +18,6 @@ _NESTED = {
     "closest_approach": ("distance", "time"),
 }
 _PER_REGION = ("initial", "target", "final", "final_by_decision", "final_by_position", "edges")
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, str):
-        # A spreadsheet would run such a name as a formula; the apostrophe tells it that it is text.
-        risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-        return ("'" if risky else "") + value.replace("\0", "")
-    if isinstance(value, float):
-        return round(value, 6) if math.isfinite(value) else None
-    return str(value).lower() if isinstance(value, bool) else value
-
-
-def write_tables(folder: str | Path, tables: Mapping[str, Table]) -> list[Path]:
-    folder = claim_folder(folder, [f"{name}.csv" for name in tables])
-    paths = [folder / f"{name}.csv" for name in tables]
-    for path, rows in zip(paths, tables.values(), strict=True):
-        with path.open("x", newline="", encoding="utf-8", errors="backslashreplace") as stream:
-            csv.writer(stream).writerows(map(_cell, row) for row in rows)
-    return paths
-
-
-def from_records(records: Sequence[Mapping[str, object]]) -> Table:
-    return [list(records[0]), *(list(record.values()) for record in records)] if records else []
 
 
 def stretch_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -68,34 +34,29 @@ def stretch_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
     return records
 
 
-def run_tables(analysis: Analysis, run: Run) -> dict[str, Table]:
+def run_tables(metrics: Metrics) -> dict[str, Table]:
     edges = [
         {"stretch": number, **edge}
-        for number, stretch in enumerate(analysis.summary["stretches"], 1)
+        for number, stretch in enumerate(metrics.summary["stretches"], 1)
         for edge in stretch["edges"]
     ]
-    tables = (
-        _counts(analysis),
-        _moves(run),
-        _poses(run),
-        from_records(edges),
-        from_records(stretch_records(analysis.summary)),
-        [("time", "event", "subject", "detail"), *run.events],
-    )
-    return dict(zip(NAMES, tables, strict=True))
+    return {
+        "counts": _counts(metrics),
+        "moves": _moves(metrics.run),
+        "poses": _poses(metrics.run),
+        "edges": from_records(edges),
+        "stretches": from_records(stretch_records(metrics.summary)),
+        "events": [("time", "event", "subject", "detail"), *metrics.run.events],
+    }
 
 
-def _counts(analysis: Analysis) -> Iterator[Sequence[object]]:
+def _counts(metrics: Metrics) -> Iterator[Sequence[object]]:
     yield "time", "region", "by_decision", "by_position", "target", "mean_field"
-    placed = analysis.counts_by_position
-    arrays = (
-        analysis.counts,
-        np.broadcast_to(np.nan, analysis.counts.shape) if placed is None else placed,
-        analysis.target,
-        analysis.mean_field.round(3),
-    )
-    for row, time in enumerate(analysis.times.tolist()):
-        for values in zip(analysis.regions, *(a[row].tolist() for a in arrays), strict=True):
+    run = metrics.run
+    placed = run.placed if run.located else np.broadcast_to(np.nan, run.counts.shape)
+    arrays = (run.counts, placed, run.target, metrics.mean_field.round(3))
+    for row, time in enumerate(run.times.tolist()):
+        for values in zip(run.scenario.regions, *(a[row].tolist() for a in arrays), strict=True):
             yield time, *values
 
 

@@ -1,19 +1,10 @@
 """A summary in words, for the terminal and the report alike."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import Any
-
-Figures = dict[str, Any]
+from swarm_tasks.analysis.metrics.summary import Figures
+from swarm_tasks.drawing.tables import printable, shortened, text_table
 
 _MAX_REGIONS = 12  # in the terminal's table
 _MAX_REMARKS = 12
-
-
-def printable(text: str) -> str:
-    """Text from a bag, with nothing left in it that a terminal would act on."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def counted(number: int, noun: str) -> str:
@@ -95,24 +86,6 @@ def stretch_title(number: int, stretch: Figures) -> str:
     return f"Stretch {number}, {stretch['start']:.1f} s to {stretch['end']:.1f} s: target {outcome}"
 
 
-def aligned(rows: Sequence[Sequence[object]], left: int = 1) -> list[str]:
-    """A table's lines. The first `left` columns are flush left, the others flush right."""
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [
-        "  ".join(
-            [
-                "",
-                *(
-                    c.ljust(w) if k < left else c.rjust(w)
-                    for k, (c, w) in enumerate(zip(row, widths, strict=True))
-                ),
-            ]
-        ).rstrip()
-        for row in cells
-    ]
-
-
 def verdict_text(summary: Figures) -> str:
     lines = [f"{headline(summary)}.", ""]
     columns = list(zip(summary["regions"], summary["target"], summary["final"], strict=True))
@@ -121,13 +94,12 @@ def verdict_text(summary: Figures) -> str:
         lines.append(f"  {len(columns) - len(off)} of {len(columns)} regions are on target.")
         columns = sorted(off, key=lambda column: -abs(column[1] - column[2]))[:_MAX_REGIONS]
     if columns:
-        lines += aligned(list(zip(("region", "target", "final"), *columns, strict=True)))
+        lines += text_table(zip(("region", "target", "final"), *columns, strict=True))
     for number, stretch in enumerate(summary["stretches"], 1):
         lines += ["", stretch_title(number, stretch)] if len(summary["stretches"]) > 1 else [""]
-        lines += aligned(facts(stretch), left=2)
+        lines += text_table(facts(stretch), "<")
     if summary["contacts"] is not None:
         lines.append(f"  The simulator counted {counted(summary['contacts'], 'contact')}.")
     if said := [f"{kind}: {printable(text)}." for kind, text in remarks(summary)]:
-        more = [f"{len(said) - _MAX_REMARKS} more are in the summary."] * (len(said) > _MAX_REMARKS)
-        lines += ["", *said[:_MAX_REMARKS], *more]
+        lines += ["", *shortened(said, _MAX_REMARKS, "{} more are in the summary.")]
     return "\n".join(lines)

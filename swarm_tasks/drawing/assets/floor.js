@@ -1,18 +1,19 @@
 /* Draws a floor and its robots on a canvas. No dependencies; names are only ever drawn as text.
  *
- *   const floor = new SwarmFloor(canvas, plan);
+ *   const floor = new SwarmFloor(canvas, layout);
  *   floor.draw(frame);                 // as often as the screen refreshes
  *   floor.robotAt(mouseEvent);         // an index into the frame's arrays, or -1
- *   floor.regionAt(mouseEvent);        // an index into plan.regions, or -1
+ *   floor.regionAt(mouseEvent);        // an index into layout.regions, or -1
  *   floor.close();                     // before another floor takes the canvas
  *
  * The canvas needs a CSS width and height; the floor fits itself in and follows a resize.
  *
- * plan, in metres, y up; `Plan(scenario).to_dict()` in analysis/plan.py makes it:
- *   regions  [{name, colour, outline: [[x, y], ...], centre: [x, y], room}], where a circle of
- *            radius `room` around `centre` lies inside the outline
- *   links    [[a, b], ...] regions to join with a line, where the outlines do not show the graph
- *   radius   of a robot
+ * layout, in metres, y up; `Layout(scenario).to_dict()` in drawing/layout.py makes it:
+ *   regions    [{name, colour, ground, outline: [[x, y], ...], centre: [x, y], radius}], where
+ *              the circle of that centre and radius lies inside the outline
+ *   links      [[a, b], ...] regions to join with a line, where the outlines do not show the graph
+ *   robotRadius
+ *   ink, grey  the colours of what belongs to no region
  *
  * frame; arrays may be plain or typed, and every key may be left out:
  *   x, y            for each robot; one with NaN is not drawn
@@ -30,23 +31,21 @@ class SwarmFloor {
   static TRAVELLING = 1;
   static HALTED = 2;
 
-  static #INK = "#1F2933";
-  static #GREY = "#7B8794";
   static #MARGIN = 8; // px
 
   #canvas;
-  #plan;
+  #layout;
   #bounds;
   #observer;
   #frame = {};
   #view = { scale: 1, left: 0, top: 0 };
   #outlines = [];
 
-  constructor(canvas, plan) {
+  constructor(canvas, layout) {
     this.#canvas = canvas;
-    this.#plan = plan;
+    this.#layout = layout;
     const bounds = { west: Infinity, east: -Infinity, south: Infinity, north: -Infinity };
-    for (const [x, y] of plan.regions.flatMap((region) => region.outline)) {
+    for (const [x, y] of layout.regions.flatMap((region) => region.outline)) {
       bounds.west = Math.min(bounds.west, x);
       bounds.east = Math.max(bounds.east, x);
       bounds.south = Math.min(bounds.south, y);
@@ -76,7 +75,7 @@ class SwarmFloor {
     pen.clearRect(0, 0, this.#canvas.width / ratio, this.#canvas.height / ratio);
     pen.lineJoin = pen.lineCap = "round";
     this.#drawRegions(pen);
-    if (frame.trail) this.#stroke(pen, this.#path(frame.trail), SwarmFloor.#INK, 1.5);
+    if (frame.trail) this.#stroke(pen, this.#path(frame.trail), this.#layout.ink, 1.5);
     if (frame.x) this.#drawRobots(pen, frame);
     this.#drawLabels(pen, frame);
   }
@@ -109,7 +108,7 @@ class SwarmFloor {
     const scale = Math.min(inner(width) / (east - west), inner(height) / (north - south));
     const left = (width - scale * (east + west)) / 2;
     this.#view = { scale, left, top: (height + scale * (north + south)) / 2 };
-    this.#outlines = this.#plan.regions.map(({ outline }) => this.#path([...outline, outline[0]]));
+    this.#outlines = this.#layout.regions.map(({ outline }) => this.#path([...outline, outline[0]]));
     this.draw(this.#frame);
   }
 
@@ -120,7 +119,7 @@ class SwarmFloor {
 
   /** A robot's radius in px: true to scale, unless that would be too small to see. */
   #size() {
-    return Math.max(this.#plan.radius * this.#view.scale, 2.6);
+    return Math.max(this.#layout.robotRadius * this.#view.scale, 2.6);
   }
 
   #path(points) {
@@ -136,16 +135,14 @@ class SwarmFloor {
   }
 
   #drawRegions(pen) {
-    const { regions, links = [] } = this.#plan;
+    const { regions, links = [] } = this.#layout;
     for (const ends of links) {
-      this.#stroke(pen, this.#path(ends.map((end) => regions[end].centre)), SwarmFloor.#GREY, 1.5);
+      this.#stroke(pen, this.#path(ends.map((end) => regions[end].centre)), this.#layout.grey, 1.5);
     }
     this.#outlines.forEach((outline, region) => {
-      pen.fillStyle = "#FFFFFF";
+      pen.fillStyle = regions[region].ground;
       pen.fill(outline);
-      pen.fillStyle = `${regions[region].colour}24`;
-      pen.fill(outline);
-      this.#stroke(pen, outline, SwarmFloor.#GREY, 1);
+      this.#stroke(pen, outline, this.#layout.grey, 1);
     });
   }
 
@@ -157,7 +154,7 @@ class SwarmFloor {
     for (let robot = 0; robot < x.length; robot++) {
       if (Number.isNaN(x[robot])) continue;
       const [u, v] = this.#project(x[robot], y[robot]);
-      const colour = this.#plan.regions[region?.[robot]]?.colour ?? SwarmFloor.#GREY;
+      const colour = this.#layout.regions[region?.[robot]]?.colour ?? this.#layout.grey;
       if (!batches.has(colour)) batches.set(colour, { discs: new Path2D(), rings: new Path2D() });
       const shape = batches.get(colour)[state?.[robot] === SwarmFloor.TRAVELLING ? "rings" : "discs"];
       shape.moveTo(u + size, v);
@@ -175,17 +172,17 @@ class SwarmFloor {
     for (const [colour, { discs, rings }] of batches) {
       pen.fillStyle = colour;
       pen.fill(discs);
-      this.#stroke(pen, discs, `${SwarmFloor.#INK}80`, 0.6); // the pale colours need an edge
+      this.#stroke(pen, discs, `${this.#layout.ink}80`, 0.6); // the pale colours need an edge
       pen.fillStyle = "#FFFFFF";
       pen.fill(rings);
       this.#stroke(pen, rings, colour, Math.max(1.7, size / 3));
     }
-    this.#stroke(pen, headings, SwarmFloor.#INK, 1.2);
-    this.#stroke(pen, crosses, SwarmFloor.#INK, 1);
+    this.#stroke(pen, headings, this.#layout.ink, 1.2);
+    this.#stroke(pen, crosses, this.#layout.ink, 1);
     if (selected >= 0) {
       const halo = new Path2D();
       halo.arc(...this.#project(x[selected], y[selected]), size + 5, 0, 2 * Math.PI);
-      this.#stroke(pen, halo, SwarmFloor.#INK, 2);
+      this.#stroke(pen, halo, this.#layout.ink, 2);
     }
   }
 
@@ -193,10 +190,10 @@ class SwarmFloor {
     pen.textAlign = "center";
     pen.textBaseline = "middle";
     pen.strokeStyle = "#FFFFFFD9";
-    pen.fillStyle = SwarmFloor.#INK;
+    pen.fillStyle = this.#layout.ink;
     pen.lineWidth = 5;
-    this.#plan.regions.forEach(({ name, centre, room }, region) => {
-      const reach = room * this.#view.scale;
+    this.#layout.regions.forEach(({ name, centre, radius }, region) => {
+      const reach = radius * this.#view.scale;
       const size = Math.min(14, 4 + reach / 6);
       if (size < 7) return; // too small to read; `regionAt` still names it
       const letters = [...name];

@@ -8,7 +8,7 @@
   const TRAIL = 600; // places that the followed robot leaves behind
 
   const canvas = part("floor");
-  let plan, floor, frame;
+  let layout, floor, frame;
   let rows = [];
   let names = [];
   let shown = null; // the poses on the screen
@@ -28,13 +28,13 @@
   }
 
   function adopt(next) {
-    plan = next;
+    layout = next;
     part("swarm").hidden = false;
-    document.title = `${plan.name} · swarm_tasks`;
+    document.title = `${layout.name} · swarm_tasks`;
     floor?.close();
-    floor = new SwarmFloor(canvas, plan);
+    floor = new SwarmFloor(canvas, layout);
     canvas.style.aspectRatio = floor.aspect;
-    rows = plan.regions.map(({ name, colour }) => {
+    rows = layout.regions.map(({ name, colour }) => {
       const row = part("row").content.firstElementChild.cloneNode(true);
       const cells = Object.fromEntries(
         ["swatch", "name", "count", "target", "bar", "mark"].map((key) => [key, row.querySelector(`.${key}`)]),
@@ -93,14 +93,14 @@
     else if (frame.on_target && !travelling) announce("On target", !halted);
     else announce(frame.on_target ? "The last robots are on their way" : "Spreading", !halted);
     const figures = `${misplaced} misplaced, ${travelling} travelling, ${halted} halted`;
-    write(part("facts"), `${plan.name}, ${frame.law} law. ${state.length} robot${state.length === 1 ? "" : "s"}: ${figures}.`);
+    write(part("facts"), `${layout.name}, ${frame.law} law. ${state.length} robot${state.length === 1 ? "" : "s"}: ${figures}.`);
     const list = part("remarks");
     while (list.children.length > remarks.length) list.lastChild.remove();
     remarks.forEach((text, k) => write(list.children[k] ?? list.appendChild(document.createElement("li")), text));
   }
 
   function describe(robot) {
-    const region = plan.regions[frame.region[robot]];
+    const region = layout.regions[frame.region[robot]];
     return `${names[robot]}: ${region ? `${STATES[frame.state[robot]]} ${region.name}` : "not counted"}`;
   }
 
@@ -111,13 +111,13 @@
   canvas.addEventListener("mousemove", (event) => {
     if (!frame) return;
     const [robot, region] = [floor.robotAt(event), floor.regionAt(event)];
-    const label = region < 0 ? "" : `${plan.regions[region].name}: ${frame.counts[region]} / ${frame.target[region]}`;
+    const label = region < 0 ? "" : `${layout.regions[region].name}: ${frame.counts[region]} / ${frame.target[region]}`;
     canvas.title = robot >= 0 ? describe(robot) : label;
   });
 
   const events = new EventSource("events");
   const on = (name, handle) => events.addEventListener(name, ({ data }) => handle(JSON.parse(data)));
-  on("plan", adopt);
+  on("layout", adopt);
   on("names", (next) => ([names, shown] = [next, null]));
   on("frame", hear);
   events.addEventListener("open", () => {

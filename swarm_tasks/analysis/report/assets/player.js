@@ -21,7 +21,7 @@
   const STATES = ["serving", "travelling to", "halted in"];
 
   const [canvas, scrub, play, speed, follow] = ["floor", "scrub", "play", "speed", "follow"].map(part);
-  const floor = new SwarmFloor(canvas, data.plan);
+  const floor = new SwarmFloor(canvas, data.layout);
   canvas.style.aspectRatio = floor.aspect;
   let time = 0;
   let playing = null; // while it plays: the request for the next picture
@@ -72,7 +72,7 @@
 
   function describe(robot) {
     const frame = Math.floor(exactFrame());
-    const region = data.plan.regions[row(regions, frame)[robot]];
+    const region = data.layout.regions[row(regions, frame)[robot]];
     const state = STATES[row(states, frame)[robot]];
     return `${data.robots[robot]}: ${region && state ? `${state} ${region.name}` : "not counted"}`;
   }
@@ -116,7 +116,7 @@
   canvas.addEventListener("mousemove", (event) => {
     const [robot, region] = [floor.robotAt(event), floor.regionAt(event)];
     const of = (array) => row(array, Math.floor(exactFrame()))[region];
-    const name = data.plan.regions[region]?.name;
+    const name = data.layout.regions[region]?.name;
     canvas.title = robot >= 0 ? describe(robot) : name ? `${name}: ${of(counts)} / ${of(target)}` : "";
   });
   for (const button of document.querySelectorAll("[data-time]")) {

@@ -1,0 +1,61 @@
+"""What a user should know before trusting a run's figures, or its robots."""
+
+from swarm_tasks.analysis.history import ABSENT
+from swarm_tasks.analysis.metrics.summary import Figures
+from swarm_tasks.analysis.run import Run
+from swarm_tasks.topics import OK
+
+#: Counts are too old for the design when a twentieth of them exceed its latency by this factor.
+LATE = 1.5
+
+
+def warnings(run: Run, summary: Figures) -> list[str]:
+    warnings = (
+        [] if run.started else [f"the swarm was never started: {run.topics.enabled} stayed false"]
+    )
+    for health, first, last in run.troubles:
+        when = f"at {first:.0f} s" if last - first < 1 else f"from {first:.0f} s to {last:.0f} s"
+        warnings.append(
+            f"{health.name}: {health.message} ({'before the start' if last < 0 else when})"
+        )
+    if run.contacts and not any("contacts" in health.figures for health, _, _ in run.troubles):
+        warnings.append("robots touched in the simulator")
+    if missing := len(run.robots) - summary["robots"]:
+        warnings.append(
+            f"{missing} of the {len(run.robots)} robots heard did not count at the end, being "
+            f"silent or in no region; the target is for the other {summary['robots']}"
+        )
+    troubled: dict[str, list[str]] = {}
+    for robot in run.robots:
+        if robot.last.level > OK and robot.states[-1] != ABSENT:
+            troubled.setdefault(robot.last.message, []).append(robot.name)
+    for message, names in list(troubled.items())[:5]:
+        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        warnings.append(f"{names[0]}{others} ended in trouble: {message}")
+    for number, figures in enumerate(summary["stretches"], 1):
+        where = f" in stretch {number}" if len(run.stretches) > 1 else ""
+        age, latency = figures["count_age"], figures["latency"]
+        if age and age["p95"] > LATE * latency:
+            warnings.append(
+                f"counts were up to {age['p95']:.2f} s old{where}, but the design allows for "
+                f"{latency:g} s: raise the scenario's latency, or lighten the load"
+            )
+        if not figures["follows_law"]:
+            edge = max(figures["edges"], key=lambda e: abs(e["moves"] - e["expected_moves"]))
+            warnings.append(
+                f"the robots did not follow the law{where}: they made {figures['observed_moves']} "
+                f"moves where it calls for {figures['expected_moves']:.0f}; from {edge['source']} "
+                f"to {edge['target']}, {edge['moves']} for {edge['expected_moves']:.0f}"
+            )
+    return warnings
+
+
+def notes(run: Run, summary: Figures) -> list[str]:
+    closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius
+    if not closest or closest["distance"] >= diameter or run.contacts is not None:
+        return run.notes
+    return [
+        *run.notes,
+        f"poses came closer than a robot's diameter of {diameter:g} m: robots touched, poses are "
+        "off, or this is a simulation that drives to goals, where robots pass through each other",
+    ]

@@ -1,0 +1,124 @@
+"""Several runs side by side, as text, as figures and as a page."""
+
+from collections.abc import Mapping
+
+from matplotlib.figure import Figure
+
+from swarm_tasks.analysis.metrics.groups import MEDIANS
+from swarm_tasks.analysis.metrics.summary import Figures
+from swarm_tasks.analysis.report.verdict import remarks
+from swarm_tasks.analysis.run import Run
+from swarm_tasks.control.settling import misplaced
+from swarm_tasks.drawing.charts import legend_beside, misplaced_axis, thinned
+from swarm_tasks.drawing.colours import GREY, SERIES
+from swarm_tasks.drawing.page import document, picture, remark_list, section, table, tag
+from swarm_tasks.drawing.style import plain, styled
+from swarm_tasks.drawing.tables import printable, text_table
+
+_HEAD = (
+    *("Run", "Scenario", "Law", "Robots", "Reached"),
+    *("Settled (s)", "By decision (s)", "Planner (s)", "Moves", "Planner", "Driven (m)"),
+)
+_DASHES = ("-", "--", "-.", ":")
+_NAMED = 12  # runs in a legend; beyond that, runs of one kind share a colour and an entry
+
+
+def comparison_text(summary: Figures) -> str:
+    rows = text_table([_HEAD, *_rows(summary)], "< < < >")
+    said = [f"{kind}: {printable(text)}." for kind, text in _remarks(summary)]
+    return "\n".join([f"{_headline(summary)}.", "", *rows, "", *said]).rstrip()
+
+
+def comparison_page(summary: Figures, figures: Mapping[str, Figure]) -> str:
+    errors, costs = (picture(name, figure) for name, figure in figures.items())
+    outcome = "reached" if summary["converged"] else "missed"
+    return document(
+        _headline(summary),
+        tag("header", tag("h1", _headline(summary)), class_=outcome),
+        tag("div", table(_HEAD, _rows(summary), left=3), class_="pair"),
+        remark_list(_remarks(summary)),
+        section("Error", "The robots that would have to change region, on a log scale.", errors),
+        section("Time and moves", "The black mark is an all-knowing central planner.", costs),
+    )
+
+
+@styled()
+def comparison_figures(summary: Figures, runs: Mapping[str, Run]) -> dict[str, Figure]:
+    return {"errors": _errors(summary, runs), "costs": _costs(summary)}
+
+
+def _headline(summary: Figures) -> str:
+    reached = sum(run["converged"] for run in summary["runs"])
+    return f"{reached} of {len(summary['runs'])} runs reached their target"
+
+
+def _remarks(summary: Figures) -> list[tuple[str, str]]:
+    runs = summary["runs"]
+    return [(kind, f"{run['name']}: {text}") for run in runs for kind, text in remarks(run)]
+
+
+def _trials(summary: Figures, group: Figures) -> list[Figures]:
+    return [run for run in summary["runs"] if run["name"] in group["runs"]]
+
+
+def _shown(value: float | None) -> str:
+    return "–" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)
+
+
+def _rows(summary: Figures) -> list[list[object]]:
+    rows = []
+    for group in summary["groups"]:
+        kind = [group["scenario"], group["law"], group["robots"]]
+        for run in _trials(summary, group):
+            reached = "yes" if run["converged"] else "no"
+            rows.append([run["name"], *kind, reached, *(_shown(run[key]) for key in MEDIANS)])
+        if len(group["runs"]) > 1:
+            reached = f"{group['converged']} of {len(group['runs'])}"
+            rows.append(["(median)", *kind, reached, *map(_shown, group["median"].values())])
+    return rows
+
+
+def _errors(summary: Figures, runs: Mapping[str, Run]) -> Figure:
+    figure = Figure(figsize=(8, 3.8))
+    axes = figure.subplots()
+    lines, groups = {}, summary["groups"]
+    for number, group in enumerate(groups):
+        for trial, name in enumerate(group["runs"]):
+            run, named = runs[name], len(runs) <= _NAMED
+            rows = thinned(run.times)
+            turn, shade = divmod(trial if named and len(groups) == 1 else number, len(SERIES))
+            dashes = _DASHES[(trial if named and len(groups) > 1 else turn) % len(_DASHES)]
+            error = misplaced(run.counts[rows], run.target[rows])
+            (line,) = axes.plot(run.times[rows], error, color=SERIES[shade], ls=dashes, lw=1.2)
+            lines[name if named else f"{group['law']}, {group['scenario']}"] = line
+    misplaced_axis(axes)
+    axes.set(xlabel="time (s)", ylabel="robots misplaced, by decision")
+    axes.set_xlim(left=0)
+    legend_beside(axes, list(lines.values()), [plain(name) for name in lines])
+    return figure
+
+
+def _costs(summary: Figures) -> Figure:
+    figure = Figure(figsize=(8, 1.1 + 0.28 * len(summary["runs"])))
+    panels = figure.subplots(1, 2, sharey=True)
+    runs = [run for group in summary["groups"] for run in _trials(summary, group)]
+    for axes, key, bound, label in zip(
+        panels,
+        ("settling_time_by_decision", "moves"),
+        ("shortest_time", "fewest_moves"),
+        ("settling time by decision (s)", "moves"),
+        strict=True,
+    ):
+        for row, run in enumerate(runs):
+            if run[key] is None:
+                axes.text(run[bound] or 0, row, "  never", va="center", color=GREY)
+            else:
+                axes.barh(row, run[key], 0.6, color=SERIES[4])
+            if run[bound] is not None:
+                axes.plot([run[bound]] * 2, [row - 0.4, row + 0.4], color="black")
+        axes.set_xlabel(label)
+        axes.set_xlim(left=0)
+        axes.grid(axis="y", visible=False)
+    panels[0].set_yticks(range(len(runs)), [plain(run["name"]) for run in runs])
+    panels[0].set_ylim(len(runs) - 0.4, -0.6)
+    return figure

@@ -1,0 +1,79 @@
+"""What the verbs share: their result, some arguments, and the way to a live swarm."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from swarm_tasks.drawing.tables import status_table
+
+if TYPE_CHECKING:
+    from swarm_tasks.operation.commands import Commands
+    from swarm_tasks.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`data` is printed with --json, `text` without; `code` is the exit status."""
+
+    data: dict[str, Any]
+    text: str
+    code: int = 0
+
+
+def tell(line: str) -> None:
+    """Show progress, on standard error."""
+    print(line, file=sys.stderr, flush=True)
+
+
+def add_scenario(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """SCENARIO, --law and --robots; `scenario_from` reads them."""
+    parser.add_argument(
+        "scenario",
+        nargs="?" if default else None,
+        default=default,
+        help="a scenario file, or the name of a bundled one",
+    )
+    parser.add_argument("--law", help="certified, open_loop, proportional or lmi")
+    parser.add_argument("--robots", metavar="N", help="the swarm's size, if not the scenario's")
+
+
+def scenario_from(args: argparse.Namespace) -> Scenario:
+    from swarm_tasks.scenario import load_scenario
+
+    return load_scenario(args.scenario, law=args.law, robots=args.robots)
+
+
+def add_swarm(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--swarm", default="/swarm", help="the swarm's namespace (default /swarm)")
+
+
+def nobody_there(swarm: str) -> Outcome:
+    from swarm_tasks.operation.doctor import nobody
+
+    _, problem, remedy = nobody(swarm)
+    return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
+
+
+def order(swarm: str, done: str, give: Callable[[Commands], list[str]]) -> Outcome:
+    """Give an order, and say which robots have confirmed it. Exit 1 unless all have."""
+    from swarm_tasks.operation.commands import NoAnswerError, operate
+
+    with operate(swarm) as commands:
+        try:
+            unconfirmed = give(commands)
+        except NoAnswerError as error:
+            if commands.listen().nobody:
+                return nobody_there(swarm)
+            return Outcome({"error": str(error)}, str(error), 1)
+        if commands.monitor.nobody:
+            return nobody_there(swarm)
+        status = commands.monitor.status()
+    confirmed = status["robots"] - len(unconfirmed)
+    lines = [f"{done}: {confirmed} of {status['robots']} robots confirm", *status_table(status)]
+    if unconfirmed:
+        lines.append(f"NOT confirmed by {', '.join(unconfirmed)}")
+    return Outcome(status | {"unconfirmed": unconfirmed}, "\n".join(lines), int(bool(unconfirmed)))

@@ -1,0 +1,94 @@
+"""Every table that is text: for a terminal, as Markdown, and as CSV."""
+
+import csv
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, repeat
+from pathlib import Path
+from typing import Any
+
+from swarm_tasks.files import claim_folder
+
+#: A header, then the rows.
+Table = Iterable[Sequence[object]]
+
+#: The most regions that a live display lists.
+MOST_BARS = 30
+_BAR = 30  # characters
+
+
+def printable(text: str) -> str:
+    """Text from a file or a bag, with nothing left in it that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def shortened(lines: Sequence[str], most: int, rest: str) -> list[str]:
+    """The first `most`, and then `rest` with the number that are left out in place of `{}`."""
+    return [*lines[:most], rest.format(len(lines) - most)] if len(lines) > most else list(lines)
+
+
+def _padded(rows: Table, columns: str) -> list[list[str]]:
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    specs = chain(columns.split(), repeat(columns.split()[-1]))
+    formats = [
+        f"{spec[0]}{max(int(spec[1:] or 0), *map(len, column))}"
+        for spec, column in zip(specs, zip(*cells, strict=True), strict=False)
+    ]
+    return [list(map(format, row, formats)) for row in cells]
+
+
+def text_table(rows: Table, columns: str = "< >", indent: str = "  ") -> list[str]:
+    """A table's lines. `columns` has `<` or `>` for each, and perhaps its least width: `< >8`.
+
+    The last of them holds for all further columns.
+    """
+    return [(indent + "  ".join(row)).rstrip() for row in _padded(rows, columns)]
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    """Markdown whose columns also line up in a terminal."""
+    body = [[f"{v:.4g}" if isinstance(v, float) else v for v in row] for row in rows]
+    head, *lines = _padded([header, *body], "<3")
+    rule = ["-" * len(cell) for cell in head]
+    return "\n".join(f"| {' | '.join(line)} |" for line in (head, rule, *lines))
+
+
+def status_table(status: Mapping[str, Any]) -> list[str]:
+    """A row a region, with a bar for the count and a mark at the target, if that is known."""
+    regions, counts, target = status["regions"], status["counts"], status["target"]
+    scale = _BAR / max([1, *counts, *(target or ())])
+    entries = list(zip(regions, counts, target or [0] * len(regions), strict=True))
+    if len(entries) > MOST_BARS:
+        entries.sort(key=lambda entry: -abs(entry[1] - entry[2]))
+    rows = []
+    for region, count, wanted in entries:
+        bar = list(("#" * round(count * scale)).ljust(_BAR + 1))
+        if target:
+            bar[round(wanted * scale)] = "|"
+        rows.append((region, count, "/", wanted if target else "?", "".join(bar)))
+    lines = [f"  {' '.join(row)}".rstrip() for row in _padded(rows, "< >5 < <5 <")]
+    return shortened(lines, MOST_BARS, "  and {} more regions")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        # A spreadsheet would run such a name as a formula; the apostrophe tells it that it is text.
+        risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+        return ("'" if risky else "") + value.replace("\0", "")
+    if isinstance(value, float):
+        return round(value, 6) if math.isfinite(value) else None
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def save_tables(folder: str | Path, tables: Mapping[str, Table]) -> list[Path]:
+    """Write each table as NAME.csv, overwriting nothing."""
+    folder = claim_folder(folder, [f"{name}.csv" for name in tables])
+    paths = [folder / f"{name}.csv" for name in tables]
+    for path, rows in zip(paths, tables.values(), strict=True):
+        with path.open("x", newline="", encoding="utf-8", errors="backslashreplace") as stream:
+            csv.writer(stream).writerows(map(_cell, row) for row in rows)
+    return paths
+
+
+def from_records(records: Sequence[Mapping[str, object]]) -> Table:
+    return [list(records[0]), *(list(record.values()) for record in records)] if records else []

@@ -1,0 +1,66 @@
+"""Knowing where it is: the region that a robot stands in, and whether it has been moved."""
+
+import math
+from enum import Enum, auto
+
+from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.scenario.model import Scenario
+
+_ELSEWHERE_FOR = 1.0  # s in another place before the robot believes it
+_JUMP = (
+    1.0  # m beyond twice what its wheels could have done, which no correction of a pose explains
+)
+
+
+class Location(Enum):
+    AS_COUNTED = auto()  # in its region, on its way there, or elsewhere for too short a time
+    ELSEWHERE = auto()
+    CARRIED = auto()  # in the middle of a trip
+
+
+class Locator:
+    """Use it only while the senses have a pose. `steered` says that the agent itself drives."""
+
+    def __init__(self, scenario: Scenario, senses: Senses, steered: bool) -> None:
+        self._scenario, self._senses, self._steered = scenario, senses, steered
+        self._floor = floor_of(scenario)
+        self._last: tuple[float, Pose] | None = None
+        self._elsewhere_since = math.inf
+
+    @property
+    def pose(self) -> Pose:
+        assert self._senses.pose
+        return self._senses.pose
+
+    def region(self, prefer: str | None) -> str | None:
+        """The region that the robot stands in. `prefer` keeps it until it is clearly outside."""
+        index = self._floor.locate(*self.pose[:2], self._scenario.index.get(prefer or ""))
+        return None if index is None else self._scenario.regions[index]
+
+    def reset(self) -> None:
+        """The robot counts anew, so any time that it has spent elsewhere starts again."""
+        self._elsewhere_since = math.inf
+
+    def check(self, now: float, region: str | None, travelling: bool) -> Location:
+        """Hold the pose against the region in which the robot counts."""
+        pose, last = self.pose, self._last
+        self._last = now - self._senses.pose_age(now), pose
+        if last and pose == last[1] and region and self._elsewhere_since == math.inf:
+            return Location.AS_COUNTED
+        if travelling and last:
+            reach = 2 * self._scenario.robot.max_speed * (now - last[0]) + _JUMP
+            if math.dist(pose[:2], last[1][:2]) > reach:
+                return Location.CARRIED
+        here = self.region(region)
+        # On its way it crosses other regions, and a navigator may know floor that we do not.
+        if here == region or (
+            travelling and (here or not self._steered or self._floor.contains(pose.x, pose.y))
+        ):
+            self.reset()
+        elif region is None or now - self._elsewhere_since >= _ELSEWHERE_FOR:
+            return Location.ELSEWHERE
+        else:
+            self._elsewhere_since = min(self._elsewhere_since, now)
+        return Location.AS_COUNTED

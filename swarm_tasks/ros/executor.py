@@ -1,0 +1,102 @@
+"""An executable's life: ROS from start to end, the executor's loop, and an orderly stop."""
+
+import contextlib
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import rclpy
+from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.ros.node import SwarmNode
+
+
+class Spinner:
+    """An executor whose loop ends on SIGINT, SIGTERM or SIGHUP with the context still alive."""
+
+    def __init__(self) -> None:
+        self.nodes: list[SwarmNode] = []
+        self.interrupted = False
+        self._executor = _executor()
+
+    def add(self, node: SwarmNode) -> None:
+        self.nodes.append(node)
+        self._executor.add_node(node)
+
+    def spin(self, until: Callable[[], Any] = bool, timeout: float = float("inf")) -> bool:
+        """Run callbacks until the condition holds (True), or a signal or the timeout comes."""
+        deadline = time.monotonic() + timeout
+        while not until():
+            if self.interrupted or time.monotonic() > deadline:
+                return False
+            # spin() would busy-loop and hold back Python's signal handlers.
+            self._executor.spin_once(timeout_sec=0.05)
+        return True
+
+    def close_nodes(self) -> None:
+        with contextlib.ExitStack() as stack:  # one node's failure must not cost another its stop
+            for node in self.nodes:
+                stack.callback(node.close)
+
+
+def _executor() -> Executor:
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:  # Humble, and Jazzy before rclpy 7.1.4
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+@contextlib.contextmanager
+def spinning(args: list[str] | None = None) -> Iterator[Spinner]:
+    """ROS from start to end. rclpy's own handlers would end it before a last stop could be sent."""
+    try:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start: {error}") from error
+    spinner = Spinner()
+
+    def interrupt(*_: object) -> None:
+        spinner.interrupted = True
+
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup keeps its meaning
+        signals.append(signal.SIGHUP)
+    previous = {number: signal.signal(number, interrupt) for number in signals}
+    try:
+        yield spinner
+    finally:
+        try:
+            spinner.close_nodes()
+            spinner._executor.shutdown()
+            rclpy.try_shutdown()
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+
+def run(build: Callable[[], SwarmNode]) -> int:
+    """The life of an executable with one node."""
+    return run_nodes(lambda spinner: spinner.add(build()))
+
+
+def run_nodes(populate: Callable[[Spinner], None], leave: Callable[[], None] | None = None) -> int:
+    """An executable's whole life. Bad input is one line on standard error, and exit status 2.
+
+    `leave` may end the process once the nodes have closed.
+    """
+    try:
+        with spinning() as spinner:
+            populate(spinner)
+            spinner.spin()
+            if leave:
+                spinner.close_nodes()
+                leave()
+    except (InputError, ModuleNotFoundError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0

@@ -55,7 +55,8 @@ def test_the_dual_bound_lies_just_below_the_linear_programme(journey):
     scenario, start, target = journey
     [floor] = time_lower_bounds(scenario, start[:, None], target[:, None], rounds=60, step=0.1)
     exact = shortest_time(scenario, start, target)
-    assert 0.9 * exact <= floor <= 1.02 * exact
+    integration_error = 0.1**2 / scenario.control.max_rate  # shows in a journey of under one step
+    assert 0.9 * exact <= floor <= 1.02 * exact + integration_error
 
 
 def test_a_start_within_the_tolerance_needs_no_time_but_may_need_moves():

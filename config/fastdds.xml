@@ -3,6 +3,8 @@
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="swarm_tasks_participant" is_default_profile="true">
     <rtps>
+      <!-- Receive by UDP alone, for the reason that fastdds_robot.xml gives. -->
+      <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
       <!-- A new process often finds a peer only at its next announcement, by default 3 s away.
            That would be the delay of `swarm-tasks stop`. -->
       <builtin>

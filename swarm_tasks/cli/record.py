@@ -28,14 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.nodes.recorder import RecorderNode
     from swarm_tasks.ros.executor import spinning
-    from swarm_tasks.ros.middleware import tune_dds
+    from swarm_tasks.ros.middleware import STATION
     from swarm_tasks.scenario import values
 
     left = math.inf if args.duration is None else values.number(args.duration, "--duration")
     if left <= 0:
         raise InputError(f"--duration: {left:g} is not positive")
-    tune_dds()
-    with spinning(["--ros-args", "-p", f"use_sim_time:={args.use_sim_time}"]) as spinner:
+    with spinning(["--ros-args", "-p", f"use_sim_time:={args.use_sim_time}"], STATION) as spinner:
         node = RecorderNode(args.out, args.swarm)
         spinner.add(node)
         tell(f"Recording {node.topics.swarm} to {args.out}. Ctrl-C ends it.")

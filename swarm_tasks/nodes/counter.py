@@ -12,7 +12,7 @@ from swarm_tasks.robot.counts import count_period
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.lag import LagMonitor
-from swarm_tasks.ros.middleware import tune_dds
+from swarm_tasks.ros.middleware import STATION
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import Roster
 from swarm_tasks.ros.subscriptions import follow_enabled, follow_heartbeats, follow_policy
@@ -97,8 +97,7 @@ def _names(value: object) -> list[str]:
 
 
 def main() -> int:
-    tune_dds()
-    return run(CounterNode)
+    return run(CounterNode, STATION)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.operation.designer import Designer
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
-from swarm_tasks.ros.middleware import tune_dds
+from swarm_tasks.ros.middleware import STATION
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.subscriptions import (
     CountListener,
@@ -116,8 +116,7 @@ class DesignNode(SwarmNode):
 
 
 def main() -> int:
-    tune_dds()
-    return run(DesignNode)
+    return run(DesignNode, STATION)
 
 
 if __name__ == "__main__":

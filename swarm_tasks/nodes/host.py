@@ -21,7 +21,7 @@ from swarm_tasks.nodes.agent import AgentNode
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lag import LagMonitor
-from swarm_tasks.ros.middleware import exit_at_once, tune_dds
+from swarm_tasks.ros.middleware import STATION, exit_at_once
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.scheduler import RESOLUTION
 from swarm_tasks.topics import TASK, robot_name
@@ -141,25 +141,26 @@ class HostedAgent(AgentNode):
         return super().create_subscription(*args, event_callbacks=quiet, **options)
 
 
-def _populate(spinner: Spinner) -> None:
+def _host(spinner: Spinner) -> None:
     host = HostNode()
     spinner.add(host)
     gc.disable()  # nothing made here is garbage, and each collection would go over all of it
     for number in host.numbers:
-        if spinner.interrupted:
-            return
-        spinner.add(HostedAgent(host, number))
-    if host.simulate:
+        if not spinner.interrupted:
+            spinner.add(HostedAgent(host, number))
+    if host.simulate and not spinner.interrupted:
         from swarm_tasks.nodes.sim import SimNode
 
         spinner.add(SimNode())
     gc.freeze()
     gc.enable()
+    spinner.spin()
+    spinner.close_nodes()
+    exit_at_once()
 
 
 def main() -> int:
-    tune_dds()
-    return run_nodes(_populate, leave=exit_at_once)
+    return run_nodes(_host, STATION)
 
 
 if __name__ == "__main__":

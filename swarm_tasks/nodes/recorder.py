@@ -19,7 +19,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.messages import message_type, read_heartbeat
-from swarm_tasks.ros.middleware import tune_dds
+from swarm_tasks.ros.middleware import STATION
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import OK, WARN, Health
 
@@ -159,8 +159,7 @@ class RecorderNode(SwarmNode):
 
 
 def main() -> int:
-    tune_dds()
-    return run(RecorderNode)
+    return run(RecorderNode, STATION)
 
 
 if __name__ == "__main__":

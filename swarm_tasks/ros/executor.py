@@ -12,6 +12,7 @@ from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.ros.middleware import ROBOT, use_profile
 from swarm_tasks.ros.node import SwarmNode
 
 
@@ -52,8 +53,9 @@ def _executor() -> Executor:
 
 
 @contextlib.contextmanager
-def spinning(args: list[str] | None = None) -> Iterator[Spinner]:
+def spinning(args: list[str] | None = None, profile: str = ROBOT) -> Iterator[Spinner]:
     """ROS from start to end. rclpy's own handlers would end it before a last stop could be sent."""
+    use_profile(profile)
     try:
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -79,23 +81,17 @@ def spinning(args: list[str] | None = None) -> Iterator[Spinner]:
                 signal.signal(number, handler)
 
 
-def run(build: Callable[[], SwarmNode]) -> int:
+def run(build: Callable[[], SwarmNode], profile: str = ROBOT) -> int:
     """The life of an executable with one node."""
-    return run_nodes(lambda spinner: spinner.add(build()))
+    return run_nodes(lambda spinner: spinner.add(build()), profile)
 
 
-def run_nodes(populate: Callable[[Spinner], None], leave: Callable[[], None] | None = None) -> int:
-    """An executable's whole life. Bad input is one line on standard error, and exit status 2.
-
-    `leave` may end the process once the nodes have closed.
-    """
+def run_nodes(start: Callable[[Spinner], None], profile: str = ROBOT) -> int:
+    """An executable's whole life. Bad input is one line on standard error, and exit status 2."""
     try:
-        with spinning() as spinner:
-            populate(spinner)
+        with spinning(profile=profile) as spinner:
+            start(spinner)
             spinner.spin()
-            if leave:
-                spinner.close_nodes()
-                leave()
     except (InputError, ModuleNotFoundError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

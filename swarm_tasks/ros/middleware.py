@@ -1,7 +1,8 @@
-"""What Fast DDS needs to be told, to be found quickly and to bear thousands of endpoints."""
+"""What Fast DDS needs to be told, to outlast a kill, be found quickly and bear many endpoints."""
 
 import contextlib
 import os
+import re
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -9,15 +10,19 @@ from typing import NoReturn
 
 from swarm_tasks.scenario import config_path
 
+#: The profiles in config/. The second is for the station's nodes and for hosts of agents.
+ROBOT, STATION = "fastdds_robot.xml", "fastdds.xml"
 # Fast DDS reads the first from Kilted on, and the second before.
-_PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 
 
-def tune_dds() -> None:
-    """Call it before ROS starts. A profile of the user's own stays in force."""
-    if not any(map(os.environ.get, _PROFILES)):
+def use_profile(name: str) -> None:
+    """Call it before ROS starts. The user's own profile, or transports without UDPv4, stay."""
+    inherited = str(config_path(ROBOT))  # as from `demo`, which starts the station
+    own = any(os.environ.get(variable) not in (None, "", inherited) for variable in _VARIABLES)
+    if not own and not re.search("SHM|v6", os.environ.get("FASTDDS_BUILTIN_TRANSPORTS", "")):
         before_kilted = int(version("rclpy").partition(".")[0]) < 9
-        os.environ[_PROFILES[before_kilted]] = str(config_path("fastdds.xml"))
+        os.environ[_VARIABLES[before_kilted]] = str(config_path(name))
 
 
 def exit_at_once() -> NoReturn:

@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from swarm_tasks.bags.reader import Bag
@@ -47,7 +48,7 @@ def repeat(source, folder, times):
 
         return copy
 
-    with BagWriter(folder) as bag:
+    with closing(BagWriter(folder)) as bag:
         for _ in range(times):
             shift = None
             Bag(source).read(subscribe)

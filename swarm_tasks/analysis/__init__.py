@@ -3,8 +3,6 @@
 Each name is imported when it is first used, so a verdict does not wait for matplotlib.
 """
 
-from __future__ import annotations
-
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 

@@ -1,7 +1,5 @@
 """Write a standard rosbag2: MCAP files and their metadata.yaml."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import os
@@ -167,7 +165,7 @@ class _File:
 
 
 class BagWriter:
-    """A new bag in `folder`, which must be empty or absent. Use it as a context manager.
+    """A new bag in `folder`, which must be empty or absent. End it with `close`.
 
     What was written before a `flush` survives a kill. Memory stays flat, because a long recording
     is split into files; each begins with the latched messages, so it can be analysed alone.
@@ -189,12 +187,6 @@ class BagWriter:
             raise InputError(f"cannot write a bag in {folder}: {error.strerror}") from error
         with contextlib.suppress(OSError, AttributeError):
             os.posix_fallocate(self._reserve.fileno(), 0, RESERVE_BYTES)
-
-    def __enter__(self) -> BagWriter:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     @property
     def messages(self) -> int:

@@ -9,14 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
-from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
-    OpaqueFunction,
-    Shutdown,
-    TimerAction,
-)
+from launch import LaunchDescription, actions
 from launch.logging import get_logger, launch_config
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -47,17 +40,17 @@ VIEWS: Arguments = {
 }
 
 
-def describe(arguments: Arguments, actions: Callable[[dict[str, str]], list[Any]]) -> Any:
-    """A launch description that hands the arguments' values, as text, to `actions`."""
+def describe(arguments: Arguments, plan: Callable[[dict[str, str]], list[Any]]) -> Any:
+    """A launch description that hands the arguments' values, as text, to `plan`, for its actions."""
 
     def build(context: Any) -> list[Any]:
-        return actions({name: LaunchConfiguration(name).perform(context) for name in arguments})
+        return plan({name: LaunchConfiguration(name).perform(context) for name in arguments})
 
     declarations = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
+        actions.DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in arguments.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=build)])
+    return LaunchDescription([*declarations, actions.OpaqueFunction(function=build)])
 
 
 def take_bag(given: dict[str, str]) -> Path | None:
@@ -123,7 +116,7 @@ def node(process: Process, environment: Mapping[str, str] | None = None, **optio
         environment |= _gazebo_environment() | process.environment
         if not process.package:
             command = [process.executable, *process.arguments]
-            return ExecuteProcess(cmd=command, name=process.name, **options)
+            return actions.ExecuteProcess(cmd=command, name=process.name, **options)
     # Left to itself, launch_ros reads a text as YAML: a region named `no` would become False.
     parameters = {
         name: ParameterValue(value, value_type=type(value))
@@ -148,7 +141,7 @@ def _failure(reason: str) -> list[Any]:
     def fail(_: Any) -> None:
         raise RuntimeError(reason)
 
-    return [OpaqueFunction(function=fail)]
+    return [actions.OpaqueFunction(function=fail)]
 
 
 def essential(process: Process, environment: Mapping[str, str] | None = None) -> Any:
@@ -158,7 +151,7 @@ def essential(process: Process, environment: Mapping[str, str] | None = None) ->
         if context.is_shutdown or _optional(process):
             return []
         if event.returncode in _ORDERLY:
-            return [Shutdown(reason=f"{process.name} has ended")]
+            return [actions.Shutdown(reason=f"{process.name} has ended")]
         return _failure(f"{process.name} has failed with status {event.returncode}")
 
     return node(process, environment, on_exit=ended)
@@ -177,6 +170,6 @@ def until_refused(process: Process) -> Any:
             return []
         if event.returncode == 2:
             return _failure(f"{process.name} has refused its input")
-        return [TimerAction(period=_RESTART_AFTER, actions=[until_refused(process)])]
+        return [actions.TimerAction(period=_RESTART_AFTER, actions=[until_refused(process)])]
 
     return node(process, on_exit=ended)

@@ -35,9 +35,8 @@ def supervise(plan: list[Process], logs: Path, limit: float, watch: Watcher) -> 
     with spinning([]) as spinner:
         try:
             for process in plan:
-                children.append(
-                    Child(process.name, process.command(), logs / f"{process.name}.log")
-                )
+                log = logs / f"{process.name}.log"
+                children.append(Child(process.name, process.command(), log))
             return _follow(spinner, children, limit, watch)
         finally:
             # The bag closes first, so that it does not take the shutdown for robots failing.

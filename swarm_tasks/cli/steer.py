@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> Outcome:
     head, *table = text_table([("from (s)", "rate (1/s)", "edge"), *rows], ">10 >10 <", "")
     lines += ["", head, *shortened(table, _SHOWN, "and {} more, which --out and --json give.")]
     if args.out:
-        from swarm_tasks.analysis.report.simulations import save_schedule
+        from swarm_tasks.drawing.simulation_files import save_schedule
 
         folder = save_schedule(schedule, start, goal, args.out)
         lines.append(f"Wrote schedule.csv and schedule.png in {folder}.")

@@ -26,10 +26,11 @@ def design_policy(
     if law not in LAWS:
         raise InputError(f"unknown law {law!r}; choose from {', '.join(LAWS)}")
     scenario.require_reachable()
+    progress = progress or (lambda line: None)
     if law != "certified":
         from swarm_tasks.design.paper import design_paper_law
 
         return design_paper_law(scenario, law, progress)
     from swarm_tasks.design.certified import design_certified
 
-    return design_certified(scenario, progress or (lambda line: None), search)
+    return design_certified(scenario, progress, search)

@@ -55,7 +55,7 @@ class LmiSolution:
         return LmiSolution(law, self.p, self.epsilon * factor, self.max_gain * factor)
 
 
-def solve_lmi(scenario: Scenario, progress: Callable[[str], None] | None = None) -> LmiSolution:
+def solve_lmi(scenario: Scenario, progress: Callable[[str], None]) -> LmiSolution:
     """Maximise α subject to the inequality and |K| ≤ `MAX_GAIN`.
 
     The product αP is not convex. Each round fixes α at the best rate so far and maximises the
@@ -92,8 +92,7 @@ def solve_lmi(scenario: Scenario, progress: Callable[[str], None] | None = None)
         found = LmiSolution(law, diagonal)
         if found.decay_rate > rate:
             best = found
-            if progress:
-                progress(f"the LMI holds with a decay rate of {found.decay_rate:.4g}/s")
+            progress(f"the LMI holds with a decay rate of {found.decay_rate:.4g}/s")
         if found.decay_rate <= rate * (1 + _PRECISION):
             break
     if best is None:

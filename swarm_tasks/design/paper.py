@@ -18,7 +18,7 @@ _UNCAPPED = "Rates are as published: max_rate does not cap them."
 
 
 def design_paper_law(
-    scenario: Scenario, law: str, progress: Callable[[str], None] | None = None
+    scenario: Scenario, law: str, progress: Callable[[str], None] = lambda line: None
 ) -> Policy:
     """The policy for `open_loop`, `proportional` or `lmi`."""
     require_controllable(scenario)
@@ -58,7 +58,7 @@ def _proportional(scenario: Scenario) -> Policy:
     return _feedback_policy(law, [claim], {"decay_rate": decay})
 
 
-def _lmi(scenario: Scenario, progress: Callable[[str], None] | None) -> Policy:
+def _lmi(scenario: Scenario, progress: Callable[[str], None]) -> Policy:
     from swarm_tasks.design.lmi import solve_lmi  # cvxpy takes a second to load
 
     solution = solve_lmi(scenario, progress)

@@ -46,6 +46,10 @@ def section(title: str, explanation: str, *content: object) -> Html:
     return tag("section", tag("h2", title), tag("p", explanation), *content)
 
 
+def header(headline: str, reached: bool, *content: object) -> Html:
+    return tag("header", tag("h1", headline), *content, class_="reached" if reached else "missed")
+
+
 def remark_list(remarks: Iterable[tuple[str, str]]) -> Html:
     items = (tag("li", tag("b", f"{kind}: "), text, class_=kind) for kind, text in remarks)
     return tag("ul", *items, class_="remarks")

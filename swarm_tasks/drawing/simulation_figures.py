@@ -32,19 +32,16 @@ def counts_figure(policy: Policy, ensemble: Ensemble, title: str) -> Figure:
     if len(scenario.regions) > DISTINCT:
         _error_map(axes, scenario, times, counts.mean(axis=0) - target, "mean robots")
         return figure
-    colours = region_colours(scenario)
-    _lines(axes, scenario, times, mean_field(policy, counts[0, 0], times) * robots, target)
-    for region, colour in enumerate(colours):
+    keys = [_key("mean field", 2.2), _key("one run", 0.7)]
+    if len(counts) > 1:
+        keys.append(_key("90% of runs", 7, alpha=0.2))
+    _lines(axes, scenario, times, mean_field(policy, counts[0, 0], times) * robots, target, keys)
+    for region, colour in enumerate(region_colours(scenario)):
         axes.step(times, counts[0, :, region], where="post", color=colour, linewidth=0.7)
         if len(counts) > 1:
             band = np.percentile(counts[..., region], _BAND, axis=0)
             axes.fill_between(times, *band, color=colour, alpha=0.2, linewidth=0)
-    axes.set(ylabel="robots")
-    axes.set_ylim(bottom=0)
-    keys = [_key("mean field", 2.2), _key("one run", 0.7)]
-    if len(counts) > 1:
-        keys.append(_key("90% of runs", 7, alpha=0.2))
-    _legend(axes, scenario, keys)
+    axes.set(ylabel="robots", ylim=(0, None))
     return figure
 
 
@@ -96,9 +93,8 @@ def schedule_figure(schedule: Schedule, start: Array, goal: Array, title: str) -
     if len(scenario.regions) > DISTINCT:
         _error_map(above, scenario, times, path - goal, "share")
     else:
-        _lines(above, scenario, times, path, goal, width=1.2)
+        _lines(above, scenario, times, path, goal, [], width=1.2)
         above.set(ylabel="share", ylim=(0, None))
-        _legend(above, scenario, [])
     above.set(title=title, xlim=(0, schedule.duration))
     ends = np.arange(len(schedule) + 1) * schedule.step
     rates = np.append(schedule.active_rates, schedule.active_rates[-1])
@@ -113,22 +109,21 @@ def _lines(
     times: Array,
     path: Array,
     target: Array | IntArray,
+    keys: list[Line2D],
     width: float = 2.2,
 ) -> None:
+    """A line for each region and a mark at its target. The legend also lists the `keys`."""
+    handles = []
     for region, colour in enumerate(region_colours(scenario)):
         axes.plot(times, path[:, region], color=colour, linewidth=width, zorder=3)
         axes.plot(times[-1], target[region], "<", color=colour, clip_on=False, zorder=4)
+        handles.append(_key(plain(scenario.regions[region]), 2.2, colour))
+    handles += [*keys, Line2D([], [], label="target", marker="<", linestyle="", color=INK)]
+    legend_beside(axes, handles, [str(handle.get_label()) for handle in handles])
 
 
 def _key(label: str, width: float, colour: str = INK, alpha: float = 1.0) -> Line2D:
     return Line2D([], [], label=label, linewidth=width, color=colour, alpha=alpha)
-
-
-def _legend(axes: Axes, scenario: Scenario, keys: list[Line2D]) -> None:
-    named = zip(scenario.regions, region_colours(scenario), strict=True)
-    handles = [*(_key(plain(name), 2.2, colour) for name, colour in named), *keys]
-    handles.append(Line2D([], [], label="target", marker="<", linestyle="", color=INK))
-    legend_beside(axes, handles, [str(handle.get_label()) for handle in handles])
 
 
 def _error_map(axes: Axes, scenario: Scenario, times: Array, error: Array, unit: str) -> None:

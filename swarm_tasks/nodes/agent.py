@@ -5,6 +5,7 @@ import math
 import secrets
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -57,7 +58,7 @@ class AgentNode(SwarmNode):
         self.agent = self._make_agent()
         self._fault: tuple[float, str] = -math.inf, ""
         self._counts: dict[str, Subscription] = {}
-        self._last_sent: tuple[object, ...] = ()
+        self._last_sent = Heartbeat("", "")
         self._heartbeat = b""
         self._next_heartbeat = -math.inf
         self._task = ""
@@ -153,12 +154,10 @@ class AgentNode(SwarmNode):
         self._send_heartbeat(now, agent.state, agent.halt)
         if decider.counts.needs != tuple(self._counts):
             self.keep(self._counts, decider.counts.needs, self._subscribe)
+        travelling = agent.state is State.TRAVELLING
         if self._pose_exchange and decider.policy:
-            self._pose_exchange.update(
-                now, decider.policy.scenario, agent.state is State.TRAVELLING
-            )
-        steering = agent.drive == "velocity" and agent.state is State.TRAVELLING
-        if steering and agent.senses and not agent.senses.sees:
+            self._pose_exchange.update(now, decider.policy.scenario, travelling)
+        if travelling and agent.drive == "velocity" and agent.senses and not agent.senses.sees:
             self.warn_once("driving without avoidance: no scan, and no poses of other robots")
 
     def _external_fault(self) -> str:
@@ -175,44 +174,35 @@ class AgentNode(SwarmNode):
     def _send_heartbeat(self, now: float, state: State, halt: str) -> None:
         """The heartbeat, when it is due or has changed, and the task."""
         agent, decider = self.agent, self.agent.decider
-        content = (
-            decider.region,
-            state,
-            halt,
-            agent.notice,
-            decider.moves,
-            decider.policy,
-            agent.enabled,
+        trouble = halt if halt != NOT_ENABLED else ""
+        heartbeat = Heartbeat(
+            region=decider.region or "",
+            state=state.value,
+            level=ERROR if trouble else WARN if agent.notice else OK,
+            message=halt or agent.notice,
+            moves=decider.moves,
+            size=self._last_sent.size,  # a new size can wait for the next heartbeat
+            policy=decider.policy.id if decider.policy else "",
+            enabled=agent.enabled,
+            **self._identity,
         )
-        if content == self._last_sent[:-1] and now < self._next_heartbeat:
+        if heartbeat == self._last_sent and now < self._next_heartbeat:
             return
-        with_size = (*content, decider.counts.size)  # a new size can wait for the next heartbeat
-        if with_size != self._last_sent:
-            trouble = halt if halt != NOT_ENABLED else ""
-            heartbeat = Heartbeat(
-                region=decider.region or "",
-                state=state.value,
-                level=ERROR if trouble else WARN if agent.notice else OK,
-                message=halt or agent.notice,
-                moves=decider.moves,
-                size=decider.counts.size,
-                policy=decider.policy.id if decider.policy else "",
-                enabled=agent.enabled,
-                **self._identity,
-            )
+        if heartbeat != self._last_sent or heartbeat.size != decider.counts.size:
             self._log(heartbeat)
-            self._last_sent = with_size
-            self._heartbeat = serialize_message(status_message(heartbeat))
+            self._last_sent = replace(heartbeat, size=decider.counts.size)
+            self._heartbeat = serialize_message(status_message(self._last_sent))
         self._heartbeats.publish(self._heartbeat)
         period = heartbeat_period(decider.policy.scenario.robots if decider.policy else 0)
         self._next_heartbeat = now + period - self._period / 2
-        if (decider.region or "") != self._task:
-            self._task = decider.region or ""
+        if heartbeat.region != self._task:
+            self._task = heartbeat.region
             self._tasks.publish(String(data=self._task))
 
     def _log(self, heartbeat: Heartbeat) -> None:
         """Waiting for the others at start-up is no news; trouble once enabled is."""
-        if heartbeat.level != OK and heartbeat.enabled and heartbeat.message not in self._last_sent:
+        news = heartbeat.message != self._last_sent.message
+        if heartbeat.level != OK and heartbeat.enabled and news:
             prefix = "standing still: " if heartbeat.state == State.HALTED else ""
             self.get_logger().warning(prefix + heartbeat.message)
 

@@ -14,16 +14,10 @@ from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.design.job import DesignJob
 from swarm_tasks.errors import InputError
 from swarm_tasks.operation.designer import Designer
-from swarm_tasks.ros import qos
+from swarm_tasks.ros import qos, subscriptions
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.middleware import STATION
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.ros.subscriptions import (
-    CountListener,
-    follow_enabled,
-    follow_health,
-    follow_heartbeats,
-)
 from swarm_tasks.scenario import Scenario, load_scenario
 
 
@@ -38,12 +32,12 @@ class DesignNode(SwarmNode):
         self._job: DesignJob | None = None
         first = self._first_policy()
         self.designer = designer = Designer(self.now(), self, first, store, autostart, recorded)
-        self._heartbeats = follow_heartbeats(self, designer.roster)
-        self._counts = CountListener(self)
+        self._heartbeats = subscriptions.follow_heartbeats(self, designer.roster)
+        self._counts = subscriptions.CountListener(self)
         self._policies = self.create_publisher(String, self.topics.policy, qos.LATCHED)
         self._enabled = self.create_publisher(Bool, self.topics.enabled, qos.LATCHED)
-        follow_enabled(self, designer.hear_enabled)
-        follow_health(self, designer.hear_health)
+        subscriptions.follow_enabled(self, designer.hear_enabled)
+        subscriptions.follow_health(self, designer.hear_health)
         self.create_service(Trigger, self.topics.start, self._start)
         retargets: Any = self.create_service(
             SetParametersAtomically, self.topics.retarget, self._retarget

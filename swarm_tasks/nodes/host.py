@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -36,10 +35,9 @@ class HostNode(SwarmNode):
         scenario = self.scenario()
         part = self.text("host", "", "FIRST-LAST: these robots")
         self.numbers = hosted_range(part, scenario.robots)
+        counts = zip(scenario.regions, scenario.initial_counts(), strict=True)
         #: The region in which each robot of the whole swarm starts.
-        self.starts = np.repeat(
-            np.array(scenario.regions, object), scenario.initial_counts()
-        ).tolist()
+        self.starts = [region for region, count in counts for _ in range(count)]
         self.simulate = self.flag("simulate", False, "run their swarm_sim in this process too")
         self.heartbeats = self.create_publisher(
             DiagnosticStatus, self.topics.robots, qos.SHARED_OUT

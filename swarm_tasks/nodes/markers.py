@@ -47,12 +47,8 @@ class _Drawing:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         span = layout.span
-        self._radius = max(
-            layout.robot_radius, span / 200
-        )  # true to scale, unless too small to see
-        self._colours = [
-            _colour(colour) for colour in (*layout.colours, GREY)
-        ]  # the last is for −1
+        self._radius = max(layout.robot_radius, span / 200)  # to scale, unless too small to see
+        self._colours = [_colour(colour) for colour in (*layout.colours, GREY)]  # the last for −1
         ground = _marker("regions", Marker.TRIANGLE_LIST, 1.0)
         for outline, colour in zip(layout.outlines, layout.colours, strict=True):
             corners = _points(triangles(outline), 0.0)

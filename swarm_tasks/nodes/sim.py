@@ -15,21 +15,11 @@ from swarm_tasks.robot.body import Pose
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.lag import LagMonitor
-from swarm_tasks.ros.messages import write_pose
+from swarm_tasks.ros.messages import write_odometry
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.scenario import values
 from swarm_tasks.simulation.planar import World, start_poses
-from swarm_tasks.topics import (
-    CMD_VEL,
-    FRAME,
-    GOAL_POSE,
-    ODOM,
-    OK,
-    SCAN,
-    WARN,
-    Health,
-    robot_name,
-)
+from swarm_tasks.topics import CMD_VEL, GOAL_POSE, ODOM, OK, SCAN, WARN, Health, robot_name
 
 _STEP = 0.05  # s: the longest step, short enough that no contact slips between two
 _SCAN_RATE = 5.0  # Hz: a TurtleBot3's
@@ -56,7 +46,6 @@ class SimNode(SwarmNode):
         )
         self._listen()
         self._message = Odometry()
-        self._message.header.frame_id = FRAME
         self._began = self._stepped = self.now()
         self._report = self.health_publisher()
         self._lag_monitor = LagMonitor(self, self._report, "the simulator")
@@ -106,13 +95,10 @@ class SimNode(SwarmNode):
     def _publish_odometry(self, robots: list[int], stamp: Any) -> None:
         message = self._message
         message.header.stamp = stamp
-        pose, twist = message.pose.pose, message.twist.twist
         poses = self.world.measured()[robots].tolist()
         velocities = self.world.velocities[robots].tolist()
         for i, (x, y, yaw), velocity in zip(robots, poses, velocities, strict=True):
-            message.child_frame_id = f"{self._names[i]}/base_link"
-            write_pose(Pose(x, y, yaw), pose)
-            twist.linear.x, twist.angular.z = velocity
+            write_odometry(self._names[i], Pose(x, y, yaw), velocity, message)
             self._told[i].append((x, y))
             self._odometry[i].publish(message)
 

@@ -14,9 +14,9 @@ from rclpy.serialization import deserialize_message
 from swarm_tasks.errors import InputError
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import Spinner, run_nodes
-from swarm_tasks.ros.messages import message_type, write_pose
+from swarm_tasks.ros.messages import message_type, write_odometry
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.topics import CMD_VEL, FRAME, ODOM, POSE_SOURCES, robot_name
+from swarm_tasks.topics import CMD_VEL, ODOM, POSE_SOURCES, robot_name
 from swarm_tasks.views.simulators import require_floor
 from swarm_tasks.views.turtlesim import Call, Window, set_up
 
@@ -84,13 +84,12 @@ class TurtlesNode(SwarmNode):
     def _publish(self) -> None:
         """Only news, so that the agents notice when turtlesim hangs."""
         message = Odometry()
-        message.header.frame_id, message.header.stamp = FRAME, self.get_clock().now().to_msg()
+        message.header.stamp = self.get_clock().now().to_msg()
         for name, serialised in self._unread.items():
             turtle = deserialize_message(serialised, self._pose_type)
-            message.child_frame_id = f"{name}/base_link"
-            write_pose(self._window.outward(turtle.x, turtle.y, turtle.theta), message.pose.pose)
-            message.twist.twist.linear.x = turtle.linear_velocity / self._window.scale
-            message.twist.twist.angular.z = turtle.angular_velocity
+            pose = self._window.outward(turtle.x, turtle.y, turtle.theta)
+            velocity = turtle.linear_velocity / self._window.scale, turtle.angular_velocity
+            write_odometry(name, pose, velocity, message)
             self._odometry[name].publish(message)
         self._unread.clear()
 

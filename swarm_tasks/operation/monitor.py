@@ -7,16 +7,10 @@ import numpy as np
 
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.robot.state import State
+from swarm_tasks.ros import subscriptions
 from swarm_tasks.ros.executor import Spinner
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import Roster
-from swarm_tasks.ros.subscriptions import (
-    CountListener,
-    follow_enabled,
-    follow_health,
-    follow_heartbeats,
-    follow_policy,
-)
 from swarm_tasks.topics import OK, Health
 
 _NOBODY_AFTER = 4.0  # s
@@ -32,14 +26,14 @@ class Monitor(SwarmNode):
         self.policy: Policy | None = None
         self.enabled: bool | None = None
         self.roster = Roster()
-        self.counts = CountListener(self)
+        self.counts = subscriptions.CountListener(self)
         #: Each different warning that a process has given.
         self.warnings: list[str] = []
         self._began = self.now()
-        follow_policy(self, self._adopt)
-        follow_heartbeats(self, self.roster)
-        follow_health(self, self._hear_health)
-        follow_enabled(self, self._hear_enabled)
+        subscriptions.follow_policy(self, self._adopt)
+        subscriptions.follow_heartbeats(self, self.roster)
+        subscriptions.follow_health(self, self._hear_health)
+        subscriptions.follow_enabled(self, self._hear_enabled)
         self.every(0.25, lambda: self.roster.update(self.now()))
 
     def _adopt(self, policy: Policy) -> None:
@@ -56,13 +50,9 @@ class Monitor(SwarmNode):
 
     def listen(self, spinner: Spinner) -> None:
         """Spin until everyone has been heard, or it is clear that nobody is there."""
-        spinner.spin(
-            lambda: (
-                self.roster.complete
-                or (self.now() - self._began > _NOBODY_AFTER and not self.roster.robots())
-            )
-        )
-        if any(robot.policy for robot in self.roster.robots()):
+        roster, deadline = self.roster, self._began + _NOBODY_AFTER
+        spinner.spin(lambda: roster.complete or (self.now() > deadline and not roster.robots()))
+        if any(robot.policy for robot in roster.robots()):
             spinner.spin(lambda: self.policy or not self._designer(), _NOBODY_AFTER)
         if spinner.interrupted:
             raise KeyboardInterrupt

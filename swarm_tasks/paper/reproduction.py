@@ -80,10 +80,7 @@ def reproduce(
 ) -> Reproduction:
     """Run the paper's experiments and write their figures, as png, svg or pdf, and the claims."""
     seed, runs = whole(seed, "seed"), whole(runs, "runs", 2, 10_000)
-    starts, kind = (
-        whole(starts, "starts", 1, 100_000),
-        choice(kind, "format", KINDS),
-    )
+    starts, kind = whole(starts, "starts", 1, 100_000), choice(kind, "format", KINDS)
     cases = {
         f"chain_case{number}_{law}_{robots}": (number, law, robots)
         for number, law in enumerate(CASES, 1)

@@ -9,9 +9,7 @@ from swarm_tasks.robot.senses import Senses
 from swarm_tasks.scenario.model import Scenario
 
 _ELSEWHERE_FOR = 1.0  # s in another place before the robot believes it
-_JUMP = (
-    1.0  # m beyond twice what its wheels could have done, which no correction of a pose explains
-)
+_JUMP = 1.0  # m beyond twice what its wheels could have done: no correction of a pose is so large
 
 
 class Location(Enum):

@@ -30,9 +30,7 @@ CRAMPED = _IN_LANE + _BY_BORDER  # too near a neighbour for a robot to pass betw
 _CROWDED = 60.0  # and this more for a neighbour at no distance, falling to nothing at a pitch
 
 _TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
-_MOST_DOORS = (
-    6  # with more, lanes between all pairs would cover the region: they meet in its centre
-)
+_MOST_DOORS = 6  # with more, lanes between all pairs would cover it, so they meet in its centre
 _MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
 
 
@@ -44,6 +42,7 @@ class Parking:
         self._doors = shapely.get_parts(np.array(list(floor.doors(region).values()), dtype=object))
         self._shape = floor.regions[region]
         self.spots, order = self._candidates()
+        self._points = shapely.points(as_xy(self.spots))
         blocking = self._at_doors() + _IN_NECK * self._in_necks()
         self._blocking = blocking > 0
         #: How much each spot is in the way, in pitches of driving.
@@ -87,28 +86,23 @@ class Parking:
     def _at_doors(self) -> Array:
         """Robots queue and pass each other before a narrow place, so it needs an apron."""
         pitch = self._floor.spacing.pitch
-        points = shapely.points(as_xy(self.spots))
         aprons = [(door, 2 * pitch - door.length / 1.5) for door in self._doors]
         aprons += [(neck, 1.3 * pitch) for neck in self._floor.whole.necks]
-        flaws = np.zeros(len(points))
+        flaws = np.zeros(len(self.spots))
         for passage, apron in aprons:
             if apron > 0 and passage.distance(self._shape) < apron:
-                within = 1 - shapely.distance(passage, points) / apron
+                within = 1 - shapely.distance(passage, self._points) / apron
                 flaws = np.maximum(flaws, (within > 0) * (_AT_DOOR * within + _IN_LANE))
         return flaws
 
     def _by_border(self) -> Array:
-        points = shapely.points(as_xy(self.spots))
-        depth = shapely.distance(self._doors[:, None], points).min(axis=0, initial=np.inf)
+        depth = shapely.distance(self._doors[:, None], self._points).min(axis=0, initial=np.inf)
         return np.maximum(1 - depth / (2 * self._floor.spacing.pitch), 0)
 
     def _in_lanes(self) -> np.ndarray:
         floor = self._floor
-        middles = as_places(
-            shapely.get_coordinates(
-                shapely.line_interpolate_point(self._doors, 0.5, normalized=True)
-            )
-        )
+        halfway = shapely.line_interpolate_point(self._doors, 0.5, normalized=True)
+        middles = as_places(shapely.get_coordinates(halfway))
         pairs = list(combinations(middles.tolist(), 2))
         if len(middles) > _MOST_DOORS:
             centre = floor.whole.nearest(complex(*self._shape.representative_point().coords[0]))
@@ -118,7 +112,7 @@ class Parking:
             for a, b in pairs
             if (waypoints := floor.whole.route(a, b))
         ]
-        away = shapely.distance(shapely.MultiLineString(lanes), shapely.points(as_xy(self.spots)))
+        away = shapely.distance(shapely.MultiLineString(lanes), self._points)
         return away < floor.spacing.radius + floor.spacing.reach
 
     def _in_necks(self) -> np.ndarray:

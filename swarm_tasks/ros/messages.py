@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from importlib import import_module
 from typing import Any
@@ -11,7 +12,7 @@ from rclpy.serialization import deserialize_message
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.body import Pose
-from swarm_tasks.topics import Health, Heartbeat
+from swarm_tasks.topics import FRAME, Health, Heartbeat
 
 _MAX_HEARTBEAT_BYTES = 8192
 
@@ -49,7 +50,11 @@ def read_heartbeat(serialised: bytes) -> Heartbeat:
 
 
 def read_pose(pose: Any) -> Pose:
-    """A geometry_msgs/Pose, in the plane."""
+    """A turtle's pose, or the geometry_msgs/Pose in a message, in the plane."""
+    if hasattr(pose, "theta"):
+        return Pose(pose.x, pose.y, pose.theta)
+    while hasattr(pose, "pose"):
+        pose = pose.pose
     q = pose.orientation
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
     return Pose(pose.position.x, pose.position.y, yaw)
@@ -59,3 +64,10 @@ def write_pose(pose: Pose, into: Any) -> None:
     """Fill a geometry_msgs/Pose."""
     into.position.x, into.position.y = float(pose.x), float(pose.y)
     into.orientation.z, into.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
+
+
+def write_odometry(robot: str, pose: Pose, velocity: Sequence[float], into: Any) -> None:
+    """Fill a nav_msgs/Odometry, all but its stamp."""
+    into.header.frame_id, into.child_frame_id = FRAME, f"{robot}/base_link"
+    write_pose(pose, into.pose.pose)
+    into.twist.twist.linear.x, into.twist.twist.angular.z = velocity

@@ -1,6 +1,5 @@
 """The agent's inputs from its own robot: pose, scanner, and the poses of robots nearby."""
 
-from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
@@ -18,12 +17,6 @@ from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import FRAME, ODOM, POSE_SOURCES, SCAN
 
-_READERS: dict[str, Callable[[Any], Pose]] = {
-    "odometry": lambda message: read_pose(message.pose.pose),
-    "pose_stamped": lambda message: read_pose(message.pose),
-    "amcl": lambda message: read_pose(message.pose.pose),
-    "turtlesim": lambda message: Pose(message.x, message.y, message.theta),
-}
 _PARKED_PERIOD = 0.5  # s between the poses that a robot at rest publishes
 
 
@@ -31,11 +24,11 @@ def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> t
     """Senses fed from the pose source, and the full name of its topic."""
     usual, types = POSE_SOURCES[source]
     topic = node.text("pose_topic", "", "in place of the usual one") or usual
-    kind, read = message_type(*types), _READERS[source]
+    kind = message_type(*types)
     senses = AmclSenses(origin, timeout) if source == "amcl" else Senses(origin, timeout)
 
     def hear(message: Any) -> None:
-        senses.hear_pose(node.now(), read(message))
+        senses.hear_pose(node.now(), read_pose(message))
 
     subscription = node.create_subscription(kind, topic, hear, qos.NEWEST)
     if isinstance(senses, AmclSenses):
@@ -44,7 +37,7 @@ def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> t
         node.create_subscription(
             Odometry,
             ODOM,
-            lambda message: senses.hear_odometry(node.now(), read_pose(message.pose.pose)),
+            lambda message: senses.hear_odometry(node.now(), read_pose(message)),
             qos.NEWEST,
         )
     return senses, subscription.topic_name
@@ -99,21 +92,16 @@ class PoseExchange:
             publisher.publish(self._message)
 
     def _connect(self, regions: set[str], listen: bool) -> None:
-        node = self._node
-        node.keep(
-            self._publishers,
-            regions,
-            lambda name: node.create_publisher(
-                TransformStamped, node.topics.poses(name), qos.RELIABLE
-            ),
-        )
-        node.keep(
-            self._subscriptions,
-            regions if listen else (),
-            lambda name: node.create_subscription(
-                TransformStamped, node.topics.poses(name), self._hear, qos.SHARED
-            ),
-        )
+        node, kind = self._node, TransformStamped
+
+        def advertise(region: str) -> Publisher:
+            return node.create_publisher(kind, node.topics.poses(region), qos.RELIABLE)
+
+        def subscribe(region: str) -> Subscription:
+            return node.create_subscription(kind, node.topics.poses(region), self._hear, qos.SHARED)
+
+        node.keep(self._publishers, regions, advertise)
+        node.keep(self._subscriptions, regions if listen else (), subscribe)
 
     def _hear(self, message: TransformStamped) -> None:
         if message.child_frame_id != self._name:

@@ -5,20 +5,12 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from swarm_tasks.errors import InputError, ScenarioError
-from swarm_tasks.scenario import graph, limits, polygons
+from swarm_tasks.scenario import graph, limits, polygons, values
 from swarm_tasks.scenario.bundled import scenario_path
 from swarm_tasks.scenario.document import Entry, read_document
 from swarm_tasks.scenario.model import LAWS, Control, Robot, Scenario
 from swarm_tasks.scenario.shares import Typed, in_order, read_shares
-from swarm_tasks.scenario.values import (
-    RegionNames,
-    choice,
-    keyword,
-    number,
-    positive,
-    unquoted,
-    whole,
-)
+from swarm_tasks.scenario.values import RegionNames, keyword, number, positive, unquoted, whole
 
 FORMAT = 1
 _REQUIRED = ("robots", "target")
@@ -40,7 +32,7 @@ def load_scenario(
     """
     try:
         size = whole(robots, "robots", 1, limits.ROBOTS) if _given(robots) else None
-        law = choice(law, "law", LAWS) if _given(law) else None
+        law = values.choice(law, "law", LAWS) if _given(law) else None
         path = scenario_path(source)
         scenario = _scenario(read_document(path), path.stem, size)
     except InputError as error:
@@ -104,7 +96,7 @@ def _check_format(document: Entry) -> None:
 def _settings(section: Entry | None, defaults: Control | Robot) -> dict[str, Any]:
     fields = section.fields(list(asdict(defaults))) if section else {}
     return {
-        key: choice(*_typed(entry), LAWS) if key == "law" else positive(*_typed(entry))
+        key: values.choice(*_typed(entry), LAWS) if key == "law" else positive(*_typed(entry))
         for key, entry in fields.items()
     }
 
@@ -120,9 +112,8 @@ def _grid(grid: Entry) -> tuple[RegionNames, Outlines]:
             f"a cell must be wider than {10 * polygons.TOLERANCE:g} m, "
             f"and the grid within the limit of {limits.COORDINATE:,.0f} m"
         )
-    return RegionNames(f"r{i + 1}" for i in range(rows * columns)), polygons.grid(
-        rows, columns, cell
-    )
+    names = RegionNames(f"r{i + 1}" for i in range(rows * columns))
+    return names, polygons.grid(rows, columns, cell)
 
 
 def _regions(regions: Entry) -> tuple[RegionNames, Outlines]:

@@ -111,10 +111,9 @@ def _follow(schedule: Schedule, start: Array, times: Array) -> Array:
 
     def advance(shares: Array, segment: int, elapsed: float) -> None:
         edge, rate_integral = schedule.active[segment], schedule.active_rates[segment] * elapsed
-        shares[scenario.destinations[edge]] -= shares[scenario.sources[edge]] * np.expm1(
-            -rate_integral
-        )
-        shares[scenario.sources[edge]] *= np.exp(-rate_integral)
+        source, destination = scenario.sources[edge], scenario.destinations[edge]
+        shares[destination] -= shares[source] * np.expm1(-rate_integral)
+        shares[source] *= np.exp(-rate_integral)
 
     path = np.empty((len(times), len(start)))
     shares, done = start.copy(), 0

@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import tracemalloc
+from contextlib import closing
 
 import pytest
 import yaml
@@ -74,7 +75,7 @@ def test_a_folder_with_anything_in_it_is_never_written_to(tmp_path):
 
 
 def test_what_was_flushed_survives_a_kill(tmp_path):
-    with BagWriter(tmp_path / "bag") as bag:
+    with closing(BagWriter(tmp_path / "bag")) as bag:
         for time, topic, kind, data in three_rooms().ordered():
             if topic not in bag.topics:
                 bag.add_topic(topic, kind)
@@ -111,7 +112,7 @@ def test_a_full_disk_is_a_clear_error_and_leaves_a_standard_bag(
 
 def test_memory_stays_flat_over_a_long_recording(tmp_path):
     data, peaks = encode(UINT32, 7), []
-    with BagWriter(tmp_path / "bag", index_entries=400) as bag:
+    with closing(BagWriter(tmp_path / "bag", index_entries=400)) as bag:
         topics = [f"/t{k}" for k in range(20)]
         for topic in topics:
             bag.add_topic(topic, UINT32)

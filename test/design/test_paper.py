@@ -49,7 +49,7 @@ def test_the_lmi_certificate_holds_on_any_strongly_connected_graph(scenario):
 
 def test_the_solver_for_large_graphs_finds_the_same_rate(monkeypatch):
     monkeypatch.setattr(lmi, "_MOST_REGIONS_FOR_CLARABEL", 0)
-    solution = lmi.solve_lmi(load_scenario("nine_regions"))
+    solution = lmi.solve_lmi(load_scenario("nine_regions"), progress=print)
     assert solution.decay_rate == pytest.approx(0.293, abs=0.002)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from contextlib import closing
 from functools import cache
 
 import numpy as np
@@ -154,7 +155,7 @@ class Script:
 
     def write(self, folder, **options):
         """With our writer, flushed once a second as the recorder does."""
-        with BagWriter(folder, **options) as bag:
+        with closing(BagWriter(folder, **options)) as bag:
             second = None
             for time, topic, kind, data in self.ordered():
                 if second != (second := time // 10**9):

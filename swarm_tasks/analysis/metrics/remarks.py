@@ -10,9 +10,8 @@ LATE = 1.5
 
 
 def warnings(run: Run, summary: Figures) -> list[str]:
-    warnings = (
-        [] if run.started else [f"the swarm was never started: {run.topics.enabled} stayed false"]
-    )
+    never_started = f"the swarm was never started: {run.topics.enabled} stayed false"
+    warnings = [] if run.started else [never_started]
     for health, first, last in run.troubles:
         when = f"at {first:.0f} s" if last - first < 1 else f"from {first:.0f} s to {last:.0f} s"
         warnings.append(

@@ -145,9 +145,8 @@ def summarise(run: Run) -> Figures:
     approaches = [part["closest_approach"] for part in parts if part["closest_approach"]]
 
     def total(key: str) -> Any:
-        return (
-            None if any(part[key] is None for part in parts) else sum(part[key] for part in parts)
-        )
+        values = [part[key] for part in parts]
+        return None if None in values else sum(values)
 
     def from_start(key: str) -> float | None:
         return None if last[key] is None else _number(last["start"] + last[key])

@@ -11,7 +11,7 @@ from swarm_tasks.analysis.run import Run
 from swarm_tasks.control.settling import misplaced
 from swarm_tasks.drawing.charts import legend_beside, misplaced_axis, thinned
 from swarm_tasks.drawing.colours import GREY, SERIES
-from swarm_tasks.drawing.page import document, picture, remark_list, section, table, tag
+from swarm_tasks.drawing.page import document, header, picture, remark_list, section, table, tag
 from swarm_tasks.drawing.style import plain, styled
 from swarm_tasks.drawing.tables import printable, text_table
 
@@ -31,10 +31,9 @@ def comparison_text(summary: Figures) -> str:
 
 def comparison_page(summary: Figures, figures: Mapping[str, Figure]) -> str:
     errors, costs = (picture(name, figure) for name, figure in figures.items())
-    outcome = "reached" if summary["converged"] else "missed"
     return document(
         _headline(summary),
-        tag("header", tag("h1", _headline(summary)), class_=outcome),
+        header(_headline(summary), summary["converged"]),
         tag("div", table(_HEAD, _rows(summary), left=3), class_="pair"),
         remark_list(_remarks(summary)),
         section("Error", "The robots that would have to change region, on a log scale.", errors),

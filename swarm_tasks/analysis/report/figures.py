@@ -144,9 +144,7 @@ def _flows(metrics: Metrics, layout: Layout) -> Figure:
     for stretch in metrics.summary["stretches"]:
         for edge in stretch["edges"]:
             moves[index[edge["source"]], index[edge["target"]]] += edge["moves"]
-    net = (
-        len(layout.colours) > charts.MOST_LABELS
-    )  # two arrows on each of so many edges show no pattern
+    net = len(layout.colours) > charts.MOST_LABELS  # two arrows on each edge would show no pattern
     moves = moves - Counter({(b, a): number for (a, b), number in moves.items() if net})
     width, height = layout.high - layout.low
     figure = Figure(figsize=(5.4, float(np.clip(4.8 * height / width + 0.8, 2.2, 5.4))))
@@ -155,10 +153,8 @@ def _flows(metrics: Metrics, layout: Layout) -> Figure:
     most = max(moves.values(), default=0)
     for (source, destination), number in moves.items():
         tail, tip = (complex(*layout.centres[end]) for end in (source, destination))
-        room, along = (
-            min(layout.radii[[source, destination]]),
-            (tip - tail) / (abs(tip - tail) or 1),
-        )
+        room = min(layout.radii[[source, destination]])
+        along = (tip - tail) / (abs(tip - tail) or 1)
         shaft = room * (0.015 + 0.2 * number / most)
         # Each direction keeps to its right, clear of the names at the centres.
         aside = -1j * along * (shaft / 2 + 0.07 * room)
@@ -171,7 +167,7 @@ def _flows(metrics: Metrics, layout: Layout) -> Figure:
         axes.add_artist(
             FancyArrow(*arrow, width=shaft, length_includes_head=True, **head, fc=INK, lw=0)
         )
-        if len(moves) <= charts.MOST_LABELS and len(layout.colours) <= charts.MOST_LABELS:
+        if len(moves) <= charts.MOST_LABELS and not net:
             at = 0.8 * tail + 0.2 * tip - 1j * along * (shaft / 2 + 0.2 * room)
             axes.text(at.real, at.imag, str(number), ha="center", va="center", fontsize=8)
     axes.set_title(f"{'net ' * net}moves along each edge; the most is {most}")

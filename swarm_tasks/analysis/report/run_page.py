@@ -84,12 +84,7 @@ def _verdict(summary: dict[str, Any], run: Run) -> Html:
     counts = {head: summary[key] for head, key in columns.items() if summary[key] is not None}
     return tag(
         "section",
-        tag(
-            "header",
-            tag("h1", headline(summary)),
-            tag("p", about),
-            class_="reached" if summary["converged"] else "missed",
-        ),
+        page.header(headline(summary), summary["converged"], tag("p", about)),
         page.remark_list(remarks(summary)[:_MAX_ROWS]),
         tag(
             "div",

@@ -38,12 +38,8 @@ def facts(stretch: Figures) -> list[tuple[str, str]]:
         return "never" if time is None else f"{time:.1f} s"
 
     decided = stretch["settling_time_by_decision"]
-    rows = [
-        (
-            "Settled by decision",
-            settling(decided) + _against(decided, stretch["shortest_time"], " s"),
-        )
-    ]
+    against = _against(decided, stretch["shortest_time"], " s")
+    rows = [("Settled by decision", settling(decided) + against)]
     if stretch["final_by_position"] is not None:
         rows.append(("Settled by position", settling(stretch["settling_time"])))
     rows.append(

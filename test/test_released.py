@@ -7,6 +7,7 @@ import importlib.util
 import inspect
 import json
 import pkgutil
+import re
 import shlex
 from importlib.metadata import distribution
 from pathlib import Path
@@ -41,6 +42,19 @@ def test_a_function_takes_what_it_took(name, released):
     before, now = arguments(eval(f"lambda {released}: 0")), arguments(pkgutil.resolve_name(name))
     assert now[: len(before)] == before
     assert all(default is not inspect.Parameter.empty for _, _, default in now[len(before) :])
+
+
+@pytest.mark.parametrize("name", RELEASED["signatures"])
+def test_a_function_describes_each_argument_and_its_result(name):
+    function = pkgutil.resolve_name(name)
+    text = inspect.getdoc(function)
+    named = [word for word, _, _ in arguments(function)]
+    assert [word for word in named if not re.search(rf"`{word}\b|\b{word}[:,]", text)] == []
+    gives = inspect.isfunction(function) and function.__annotations__["return"] not in (
+        None,
+        "None",
+    )
+    assert not gives or "Returns" in text or name.rpartition(".")[2].startswith("save")
 
 
 @pytest.mark.parametrize("name", RELEASED["names"])

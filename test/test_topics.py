@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from swarm_tasks.bags.messages import POSE_TYPES
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import Heartbeat, Topics, region_id
+from swarm_tasks.topics import POSE_SOURCES, Heartbeat, Topics, region_id
 
 
 def message(values, name="tb1", level=b"\0", text="", instance=""):
@@ -65,3 +66,7 @@ def test_a_heartbeat_survives_the_wire(heartbeat):
 def test_a_bad_heartbeat_is_refused_with_its_cause(values, cause):
     with pytest.raises(InputError, match=cause):
         Heartbeat.from_message(message(values))
+
+
+def test_a_bag_can_hold_every_pose_source():
+    assert {kind for _, kinds in POSE_SOURCES.values() for kind in kinds} == POSE_TYPES

@@ -41,7 +41,7 @@ VIEWS: Arguments = {
 
 
 def describe(arguments: Arguments, plan: Callable[[dict[str, str]], list[Any]]) -> Any:
-    """A launch description that hands the arguments' values, as text, to `plan`, for its actions."""
+    """A launch description whose actions `plan` makes from the arguments, as text."""
 
     def build(context: Any) -> list[Any]:
         return plan({name: LaunchConfiguration(name).perform(context) for name in arguments})

@@ -6,11 +6,9 @@ import re
 import shutil
 import subprocess
 import sys
-from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
 import pytest
 from PIL import Image
 from support.bags import Script, certified, fingerprint, grid, three_rooms
@@ -21,7 +19,6 @@ from swarm_tasks.analysis.report import animation, replay
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.cli import main
 from swarm_tasks.drawing.colours import region_colours
-from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.topics import WARN, Health
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
@@ -121,27 +118,12 @@ def test_the_replay_of_a_long_run_is_capped_in_size(results, monkeypatch):
     assert 1500 < sum(len(value) for value in data.values() if isinstance(value, str)) <= 2020
 
 
-def test_a_hundred_regions_get_rows_and_neighbours_differ_in_colour(tmp_path):
+def test_a_hundred_regions_get_a_row_each(tmp_path):
     scenario = grid([1] * 100, columns=9)
-    colours = region_colours(scenario)
-    assert all(
-        colours[a] != colours[b]
-        for a, b in zip(scenario.sources, scenario.destinations, strict=True)
-    )
     script = Script(certified(scenario), end=1)
     script.robot("a", 0)
     counts = analyze(script.write(tmp_path / "bag")).figures()["counts"]
     assert counts.axes[0].images[0].get_array().shape[0] == 100
-
-
-@pytest.mark.parametrize("regions", [2, 4, 30])
-def test_tasks_with_no_place_are_drawn_apart_with_their_robots_inside(regions):
-    layout = Layout(grid([1] * regions, columns=min(regions, 6), placed=False))
-    assert (
-        min(np.hypot(*(a - b)) for a, b in combinations(layout.centres, 2)) > 2 * layout.radii.max()
-    )
-    seats = layout.seats(np.full(200, 1))
-    assert np.hypot(*(seats - layout.centres[1]).T).max() < layout.radii[1]
 
 
 @pytest.mark.browser

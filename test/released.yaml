@@ -66,7 +66,8 @@ names:
 - swarm_tasks.robot.pilot
 
 attributes:
-  scenario: name robots regions edges target initial polygons control robot sources targets
+  scenario: name robots regions edges target initial polygons control robot sources destinations
+    targets
   control: law max_rate latency
   robot: radius max_speed max_turn
   policy: regions edges scenario certificate id law

@@ -32,8 +32,17 @@ class Swarm:
         return self.ros.start("swarm_design", policy=str(self.policy), autostart=self.autostart)
 
     def rests_at(self, *counts):
-        monitor = self.monitor
-        self.ros.wait(lambda: monitor.counts.fresh_counts() == list(counts) and self.serving())
+        """A robot that acts on old counts may still leave, so they must hold for several rounds."""
+        rounds, moves = len(self.sizes), None
+
+        def rested():
+            nonlocal rounds, moves
+            there = self.monitor.counts.fresh_counts() == list(counts) and self.serving()
+            if not there or self.moves() != moves:
+                rounds, moves = len(self.sizes), self.moves()
+            return len(self.sizes) >= rounds + 8
+
+        self.ros.wait(rested)
 
     def serving(self):
         return {robot.state for robot in self.monitor.roster.robots()} == {"serving"}
@@ -75,8 +84,6 @@ def test_a_retargeted_swarm_stays_put_when_the_station_is_killed_and_restarted(r
     assert (code, "'d'" in refusal["error"], swarm.monitor.policy.id) == (2, True, first)
     code, status = ros.cli("retarget", "a=2", "c=1")
     assert (code, status["target"]) == (0, [2, 0, 1])
-    swarm.rests_at(2, 0, 1)
-    ros.wait_for_more(swarm.sizes, 5)
     swarm.rests_at(2, 0, 1)
     moves, retargeted = swarm.moves(), swarm.monitor.policy.id
 

@@ -1,4 +1,4 @@
-"""Small floors, and pilots driving on them with no mind to interfere."""
+"""Small floors, and pilots driving on them with no agent to interfere."""
 
 import math
 from pathlib import Path

@@ -61,11 +61,12 @@ def private_domain() -> Iterator[int]:
 
 @contextlib.contextmanager
 def _environment(changes: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ[name] for name in changes if name in os.environ}
+    """It also undoes what the block itself sets, such as the Fast DDS profile."""
+    before = dict(os.environ)
     os.environ.update(changes)
     try:
         yield
     finally:
-        for name in changes:
+        for name in os.environ.keys() - before.keys():
             del os.environ[name]
         os.environ.update(before)

@@ -40,11 +40,11 @@ VIEWS: Arguments = {
 }
 
 
-def describe(arguments: Arguments, plan: Callable[[dict[str, str]], list[Any]]) -> Any:
-    """A launch description whose actions `plan` makes from the arguments, as text."""
+def describe(arguments: Arguments, make: Callable[[dict[str, str]], list[Any]]) -> Any:
+    """A launch description whose actions come from `make`, given the arguments as text."""
 
     def build(context: Any) -> list[Any]:
-        return plan({name: LaunchConfiguration(name).perform(context) for name in arguments})
+        return make({name: LaunchConfiguration(name).perform(context) for name in arguments})
 
     declarations = [
         actions.DeclareLaunchArgument(name, default_value=default, description=description)

@@ -55,8 +55,9 @@ def test_the_dual_bound_lies_just_below_the_linear_programme(journey):
     scenario, start, target = journey
     [floor] = time_lower_bounds(scenario, start[:, None], target[:, None], rounds=60, step=0.1)
     exact = shortest_time(scenario, start, target)
-    integration_error = 0.1**2 / scenario.control.max_rate  # shows in a journey of under one step
-    assert 0.9 * exact <= floor <= 1.02 * exact + integration_error
+    # A journey shorter than one step is interpolated, which errs by up to an eighth of step².
+    step = 0.1 / scenario.control.max_rate
+    assert 0.9 * exact <= floor <= 1.02 * exact + (0.1 * step / 8 if exact < step else 0)
 
 
 def test_a_start_within_the_tolerance_needs_no_time_but_may_need_moves():

@@ -110,7 +110,7 @@ def test_the_page_follows_the_swarm_and_says_when_it_has_gone(ros, tmp_path, pag
     url = re.search(r"http://\S+/", view.output())[0]
     complaints, requests = [], []
     page.on("pageerror", lambda error: complaints.append(error))
-    page.on("commands", lambda message: complaints.append(message.text))
+    page.on("console", lambda message: complaints.append(message.text))
     page.on("request", lambda request: requests.append(request.url))
     page.goto(url)
 

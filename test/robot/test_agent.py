@@ -14,7 +14,7 @@ IN_A, IN_B, IN_C = Pose(1, 1, 0), Pose(3, 1, 0), Pose(5, 1, 0)
 
 
 class Robot:
-    """A agent at 10 Hz, alone in its swarm. Its body moves only when a test moves it."""
+    """An agent at 10 Hz, alone in its swarm. Its body moves only when a test moves it."""
 
     def __init__(self, drive="velocity", pose=IN_A, senses=None):
         self.agent = Agent(np.random.default_rng(1), senses or Senses(), drive)

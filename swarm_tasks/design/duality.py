@@ -64,10 +64,8 @@ class _Planner:
             before, excess = excess, (prices * starts).sum(axis=0) - goal
             length = self._step * going * np.clip(before / np.maximum(before - excess, 1e-18), 0, 1)
             times += length
-            taken = (halfway[self._destinations] == lowest[self._sources]) & (lowest < halfway)[
-                self._sources
-            ]
-            steps.append((length, taken))
+            to_lowest = halfway[self._destinations] == lowest[self._sources]
+            steps.append((length, to_lowest & (lowest < halfway)[self._sources]))
         return times, steps
 
     def follow(self, steps: list, shares: Array) -> Array:

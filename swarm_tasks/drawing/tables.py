@@ -61,13 +61,15 @@ def status_table(status: Mapping[str, Any]) -> list[str]:
     if len(entries) > MOST_BARS:
         entries.sort(key=lambda entry: -abs(entry[1] - entry[2]))
     rows = []
-    for region, count, wanted in entries:
+    for region, count, wanted in entries[:MOST_BARS]:
         bar = list(("#" * round(count * scale)).ljust(_BAR + 1))
         if target:
             bar[round(wanted * scale)] = "|"
         rows.append((region, count, "/", wanted if target else "?", "".join(bar)))
-    lines = [f"  {' '.join(row)}".rstrip() for row in _padded(rows, "< >5 < <5 <")]
-    return shortened(lines, MOST_BARS, "  and {} more regions")
+    columns = f"<{max(map(len, regions), default=0)} >5 < <5 <"  # steady, whichever are shown
+    lines = [f"  {' '.join(row)}".rstrip() for row in _padded(rows, columns)]
+    more = len(regions) - len(rows)
+    return [*lines, f"  and {more} more regions"] if more else lines
 
 
 def _cell(value: object) -> object:

@@ -5,7 +5,6 @@ import math
 import secrets
 import traceback
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -58,7 +57,7 @@ class AgentNode(SwarmNode):
         self.agent = self._make_agent()
         self._fault: tuple[float, str] = -math.inf, ""
         self._counts: dict[str, Subscription] = {}
-        self._last_sent = Heartbeat("", "")
+        self._last_sent: tuple[object, ...] = ()
         self._heartbeat = b""
         self._next_heartbeat = -math.inf
         self._task = ""
@@ -173,36 +172,37 @@ class AgentNode(SwarmNode):
 
     def _send_heartbeat(self, now: float, state: State, halt: str) -> None:
         """The heartbeat, when it is due or has changed, and the task."""
-        agent, decider = self.agent, self.agent.decider
-        trouble = halt if halt != NOT_ENABLED else ""
-        heartbeat = Heartbeat(
-            region=decider.region or "",
-            state=state.value,
-            level=ERROR if trouble else WARN if agent.notice else OK,
-            message=halt or agent.notice,
-            moves=decider.moves,
-            size=self._last_sent.size,  # a new size can wait for the next heartbeat
-            policy=decider.policy.id if decider.policy else "",
-            enabled=agent.enabled,
-            **self._identity,
-        )
-        if heartbeat == self._last_sent and now < self._next_heartbeat:
-            return
-        if heartbeat != self._last_sent or heartbeat.size != decider.counts.size:
+        agent, decider, policy = self.agent, self.agent.decider, self.agent.decider.policy
+        region, size = decider.region or "", decider.counts.size
+        content = (region, state, halt, agent.notice, decider.moves, policy, agent.enabled)
+        if content == self._last_sent[:-1] and now < self._next_heartbeat:
+            return  # a new size can wait for the next heartbeat
+        if (*content, size) != self._last_sent:
+            trouble = halt if halt != NOT_ENABLED else ""
+            heartbeat = Heartbeat(
+                region=region,
+                state=state.value,
+                level=ERROR if trouble else WARN if agent.notice else OK,
+                message=halt or agent.notice,
+                moves=decider.moves,
+                size=size,
+                policy=policy.id if policy else "",
+                enabled=agent.enabled,
+                **self._identity,
+            )
             self._log(heartbeat)
-            self._last_sent = replace(heartbeat, size=decider.counts.size)
-            self._heartbeat = serialize_message(status_message(self._last_sent))
+            self._last_sent = (*content, size)
+            self._heartbeat = serialize_message(status_message(heartbeat))
         self._heartbeats.publish(self._heartbeat)
-        period = heartbeat_period(decider.policy.scenario.robots if decider.policy else 0)
+        period = heartbeat_period(policy.scenario.robots if policy else 0)
         self._next_heartbeat = now + period - self._period / 2
-        if heartbeat.region != self._task:
-            self._task = heartbeat.region
+        if region != self._task:
+            self._task = region
             self._tasks.publish(String(data=self._task))
 
     def _log(self, heartbeat: Heartbeat) -> None:
         """Waiting for the others at start-up is no news; trouble once enabled is."""
-        news = heartbeat.message != self._last_sent.message
-        if heartbeat.level != OK and heartbeat.enabled and news:
+        if heartbeat.level != OK and heartbeat.enabled and heartbeat.message not in self._last_sent:
             prefix = "standing still: " if heartbeat.state == State.HALTED else ""
             self.get_logger().warning(prefix + heartbeat.message)
 

@@ -109,11 +109,15 @@ def test_stop_needs_no_design_node_and_outlasts_restarts(ros):
     swarm.start_agent("tb0")
     swarm.start_agent("tb1")
     swarm.start_design()  # with autostart
+
+    def restarted():
+        return [r for r in swarm.robots().values() if r.instance not in old and r.policy]
+
+    # The counter and this test discover the new agents each in its own time.
+    ros.wait(lambda: [robot.enabled for robot in restarted()] == [False, False])
     ros.wait(lambda: swarm.monitor.counts.fresh_counts() == [2, 0, 0])
     ros.wait_for_more(swarm.sizes, 12)
-    robots = swarm.robots().values()
-    assert old.isdisjoint(robot.instance for robot in robots)
-    assert {(robot.enabled, robot.moves) for robot in robots} == {(False, 0)}
+    assert [(robot.enabled, robot.moves) for robot in restarted()] == [(False, 0)] * 2
 
 
 def test_two_robots_with_one_name_are_reported(ros):

@@ -15,7 +15,7 @@ from swarm_tasks.bringup.plan import simulation_plan
 ARGUMENTS = {
     "simulator": ("builtin", "builtin, turtlesim or gazebo"),
     "scenario": ("", "a scenario file, or a bundled one's name; if empty, nine regions that fit"),
-    "law": ("", "certified, open_loop, proportional or lmi, in place of the scenario's"),
+    "law": ("", "auto, certified, relay, open_loop, proportional or lmi, if not the scenario's"),
     "robots": ("", "the swarm's size, in place of the scenario's"),
     "seed": ("", "for the random numbers; a fresh one if empty"),
     "command": ("auto", "twist, twist_stamped, goal or none; auto steers small swarms"),

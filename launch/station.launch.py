@@ -14,7 +14,7 @@ from swarm_tasks.bringup.plan import station_plan
 ARGUMENTS = {
     "scenario": ("", "a scenario file, or a bundled one's name"),
     "policy": ("", "a saved policy, in place of a scenario; it needs no cvxpy"),
-    "law": ("", "certified, open_loop, proportional or lmi, in place of the scenario's"),
+    "law": ("", "auto, certified, relay, open_loop, proportional or lmi, if not the scenario's"),
     "robots": ("", "the swarm's size, in place of the scenario's"),
     "autostart": ("false", "start once all robots are counted, without `swarm-tasks start`"),
     "use_sim_time": ("false", "follow /clock"),

@@ -11,3 +11,7 @@ class ScenarioError(InputError):
 
 class PolicyError(InputError):
     """A policy that is malformed, oversized or of an unknown version."""
+
+
+class UnknownPolicyError(PolicyError):
+    """A policy with a version, a law or a way of deciding that this release does not know."""

@@ -6,10 +6,12 @@ import hashlib
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
 
 DEFAULT_SWARM = "/swarm"
@@ -92,9 +94,23 @@ class Topics:
         """Returns the topic of the UInt32 that counts those in `region` or on their way to it."""
         return f"{self.swarm}/regions/{region_id(region)}/count"
 
+    def relay(self, region: str) -> str:
+        """Returns the topic of the Float64MultiArray that `region` sends under the law `relay`."""
+        return f"{self.swarm}/regions/{region_id(region)}/relay"
+
     def poses(self, region: str) -> str:
         """Returns the topic on which robots in `region` tell their place, as TransformStamped."""
         return f"{self.swarm}/regions/{region_id(region)}/poses"
+
+
+def read_relayed(numbers: Sequence[float]) -> Relayed:
+    """The data of a relay topic's message. Numbers after the third are for later releases."""
+    if len(numbers) < len(Relayed._fields):
+        raise InputError("it does not hold a count, the robots on their way and a distance")
+    count, on_the_way, distance = map(float, numbers[:3])
+    if not (0 <= on_the_way <= count < 2**32 and count % 1 == on_the_way % 1 == 0 <= distance):
+        raise InputError("its counts are not whole, or its distance is not 0 or more")
+    return Relayed(int(count), int(on_the_way), distance)
 
 
 def _values(message: Any) -> dict[str, str]:
@@ -157,6 +173,8 @@ class Heartbeat:
     pose: str = ""
     #: Where that topic's frame lies in the shared one: x and y in m, yaw in rad.
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    #: It is travelling, and its clock runs all the same.
+    on_the_way: bool = False
 
     @property
     def pose_topic(self) -> str | None:
@@ -180,6 +198,7 @@ class Heartbeat:
             "enabled": "" if self.enabled is None else str(self.enabled).lower(),
             "pose": self.pose,
             "origin": " ".join(map(str, self.origin)) if any(self.origin) else "",
+            "on_the_way": "true" if self.on_the_way else "",
         }
         return {"region": self.region} | {key: text for key, text in optional.items() if text}
 
@@ -209,6 +228,7 @@ class Heartbeat:
             enabled={"true": True, "false": False}.get(values.get("enabled", "")),
             pose=values.get("pose", ""),
             origin=(origin[0], origin[1], origin[2]),
+            on_the_way=values.get("on_the_way") == "true",
         )
 
 

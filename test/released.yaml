@@ -43,6 +43,7 @@ signatures:
   swarm_tasks.topics:Topics: swarm='/swarm'
   swarm_tasks.topics:Topics.count: region
   swarm_tasks.topics:Topics.poses: region
+  swarm_tasks.topics:Topics.relay: region
   swarm_tasks.simulation.fleet:run_fleet: policy, duration=1800.0, sensing='scan', seed=None,
     conditions=None, poses=None
   swarm_tasks.simulation.fleet:Conditions: noise=0.01, sensing_age=(0.1, 0.3), command_delay=0.1
@@ -68,7 +69,7 @@ names:
 attributes:
   scenario: name robots regions edges target initial polygons control robot sources destinations
     targets
-  control: law max_rate latency
+  control: law max_rate latency decide
   robot: radius max_speed max_turn
   policy: regions edges scenario certificate id law
   lmi law: name gain_matrix
@@ -112,6 +113,9 @@ json:
   show lab: control control.latency control.law control.max_rate controllable edges initial
     name picture polygons regions robot robot.max_speed robot.max_turn robot.radius robots
     target
+  design four_chain --law auto --no-search: decide choice choice.law choice.reason choice.relay
+    choice.certified choice.relay.start choice.relay.others choice.relay.worst
+    choice.relay.start.time choice.relay.start.moves
   design four_chain: expected expected.duration expected.moves expected.rest_time expected.runs
     expected.settling_time fewest_moves guarantees id initial law method needs out regions
     robots scenario shortest_time target tolerated_latency warnings
@@ -141,11 +145,12 @@ json:
     stretches.settling_time stretches.settling_time_by_decision stretches.shortest_time
     stretches.start stretches.target stretches.target_reached stretches.travel_time stretches.travel_time.max
     stretches.travel_time.median stretches.travel_time.p95 stretches.travel_time.samples
-    swarm target warnings
+    swarm target warnings arrival_time dispatcher dispatcher.time dispatcher.distance
+    stretches.arrival_time stretches.dispatcher stretches.dispatcher.time stretches.dispatcher.distance
   analyze BAG BAG/bag_0.mcap: converged groups groups.converged groups.law groups.median
     groups.median.distance groups.median.fewest_moves groups.median.moves groups.median.settling_time
     groups.median.settling_time_by_decision groups.median.shortest_time groups.robots
-    groups.runs groups.scenario runs runs.name runs.stretches
+    groups.runs groups.scenario runs runs.name runs.stretches groups.median.arrival_time
 
 tables:
   counts.csv: time region by_decision by_position target mean_field
@@ -157,14 +162,16 @@ tables:
     travel_time_samples travel_time_median travel_time_p95 travel_time_max distance distance_per_robot_samples
     distance_per_robot_median distance_per_robot_p95 distance_per_robot_max lost joined
     closest_approach_distance closest_approach_time latency count_age_samples count_age_median
-    count_age_p95 count_age_max observed_moves expected_moves follows_law
+    count_age_p95 count_age_max observed_moves expected_moves follows_law arrival_time
+    dispatcher_time dispatcher_distance
   events.csv: time event subject detail
   runs.csv: run scenario stretch start end law policy robots misplaced converged settling_time
     settling_time_by_decision target_reached moves fewest_moves shortest_time moves_after_target
     travel_time_samples travel_time_median travel_time_p95 travel_time_max distance distance_per_robot_samples
     distance_per_robot_median distance_per_robot_p95 distance_per_robot_max lost joined
     closest_approach_distance closest_approach_time latency count_age_samples count_age_median
-    count_age_p95 count_age_max observed_moves expected_moves follows_law
+    count_age_p95 count_age_max observed_moves expected_moves follows_law arrival_time
+    dispatcher_time dispatcher_distance
 
 executables:
   swarm-tasks: swarm_tasks.cli
@@ -238,6 +245,7 @@ topic names:
   Topics().count("dock"): /swarm/regions/dock/count
   Topics().count("Küche 2"): /swarm/regions/Kuche_2_a0770762e9f1/count
   Topics().poses("dock"): /swarm/regions/dock/poses
+  Topics().relay("dock"): /swarm/regions/dock/relay
   Topics("blue").policy: /blue/policy
 
 heartbeat:
@@ -249,6 +257,7 @@ heartbeat:
   enabled: 'true'
   pose: /pose
   origin: 1 2 3
+  on_the_way: 'true'
 
 nodes:
   swarm_agent __ns:=/tb command:=twist:

@@ -9,6 +9,7 @@ import json
 import pkgutil
 import re
 import shlex
+from dataclasses import replace
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -160,7 +161,7 @@ def test_a_topic_has_its_name(name, released):
 
 def test_a_heartbeat_has_its_keys():
     heartbeat = Heartbeat("tb", "a", "halted", 2, "why", "id", 3, 4, "p", True, "/pose", (1, 2, 3))
-    assert RELEASED["heartbeat"].items() <= heartbeat.values().items()
+    assert RELEASED["heartbeat"].items() <= replace(heartbeat, on_the_way=True).values().items()
 
 
 def interface(kind, words, monkeypatch):

@@ -1,3 +1,4 @@
+import math
 import re
 from types import SimpleNamespace
 
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from swarm_tasks.bags.messages import POSE_TYPES
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import POSE_SOURCES, Heartbeat, Topics, region_id
+from swarm_tasks.topics import POSE_SOURCES, Heartbeat, Topics, read_relayed, region_id
 
 
 def message(values, name="tb1", level=b"\0", text="", instance=""):
@@ -45,6 +46,7 @@ finite = st.floats(allow_nan=False, allow_infinity=False)
         size=st.integers(0, 10**9),
         enabled=st.none() | st.booleans(),
         origin=st.tuples(finite, finite, finite),
+        on_the_way=st.booleans(),
     )
 )
 def test_a_heartbeat_survives_the_wire(heartbeat):
@@ -66,6 +68,20 @@ def test_a_heartbeat_survives_the_wire(heartbeat):
 def test_a_bad_heartbeat_is_refused_with_its_cause(values, cause):
     with pytest.raises(InputError, match=cause):
         Heartbeat.from_message(message(values))
+
+
+@given(st.lists(st.floats() | st.integers(0, 3), max_size=5))
+def test_any_relayed_numbers_are_refused_or_make_sense(numbers):
+    try:
+        robots, on_the_way, distance = relayed = read_relayed(numbers)
+    except InputError:
+        return
+    assert list(relayed) == numbers[:3]
+    assert robots >= on_the_way >= 0 <= distance
+
+
+def test_a_region_may_relay_no_vacancy_and_more_than_three_numbers():
+    assert read_relayed([2.0, 1.0, math.inf, 7.0]) == (2, 1, math.inf)
 
 
 def test_a_bag_can_hold_every_pose_source():

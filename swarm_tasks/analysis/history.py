@@ -65,7 +65,7 @@ class Span:
 
 
 class History:
-    """`regions` and `states` hold from each of `times` to the next. `track` may be None."""
+    """`regions`, `states` and `on_the_way` hold from each of `times` on. `track` may be None."""
 
     def __init__(
         self, log: RobotLog, poses: Mapping[str, PoseLog], scenario: Scenario, span: Span
@@ -83,6 +83,7 @@ class History:
         regions = np.array([scenario.index.get(beat.region, NOWHERE) for beat in beats])
         codes = {state.value: code for code, state in enumerate(State)}
         states = np.array([codes.get(beat.state, HALTED) for beat in beats])
+        on_the_way = np.array([beat.on_the_way for beat in beats]) & (states == TRAVELLING)
         sources = regions[np.maximum.accumulate((regions >= 0) * np.arange(len(regions)))]
         sources = np.append(regions[0], sources[:-1])
         changed = (sources != regions) & (sources >= 0) & (regions >= 0)
@@ -100,12 +101,14 @@ class History:
         floor = floor_of(scenario) if scenario.polygons else None
         self.places = floor.locate_all(self.track.poses[:, :2]) if floor and self.track else None
         self.moves = self._moves(times, sources, regions, states, moves)
+        self._time_whole_trips(times, moves, on_the_way)
         self.events += self._remarks(times, beats, changed & (moves == 0), scenario)
 
         ends, losses = self._losses(log, times, beats, span)
         self.times = np.insert(times, [0, *ends], [-np.inf, *losses])
         self.regions = np.insert(regions, [0, *ends], NOWHERE)
         self.states = np.insert(states, [0, *ends], ABSENT)
+        self.on_the_way = np.insert(on_the_way, [0, *ends], False)
 
     def region_at(self, times: Array) -> IntArray:
         """Where it counts, by its own decision."""
@@ -157,6 +160,13 @@ class History:
                 if len(inside):
                     move["travel"] = self.track.times[first + inside[0]] - move["time"]
         return table
+
+    def _time_whole_trips(self, times: Array, moves: IntArray, on_the_way: np.ndarray) -> None:
+        """A trip with several decisions is booked on its last, and timed from its first."""
+        at = np.flatnonzero((moves > 0) & (times > 0))
+        first = ~np.append(False, on_the_way[:-1])[at]
+        set_out = np.maximum.accumulate(np.where(first, np.arange(len(at)), 0))
+        self.moves["travel"] += times[at] - times[at[set_out]]
 
     def _remarks(
         self, times: Array, beats: Beats, displaced: IntArray, scenario: Scenario

@@ -8,20 +8,22 @@ from functools import lru_cache, partial
 from pathlib import Path
 
 from swarm_tasks.bags import messages
-from swarm_tasks.bags.messages import BOOL, POSE_TYPES, STATUS, STRING, UINT32
+from swarm_tasks.bags.messages import BOOL, FLOATS, POSE_TYPES, STATUS, STRING, UINT32
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.bags.storage import Listener
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import shortened
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import FORGET_AFTER, OK, Health, Heartbeat, Topics
+from swarm_tasks.topics import FORGET_AFTER, OK, Health, Heartbeat, Topics, read_relayed
 
 SECOND = 10**9
 #: At most one pose in this many ns is kept of each topic, and at most this many poses in all.
 POSE_STEP = 45_000_000
 MAX_POSES = 3_000_000
 
-_SWARM_TOPIC = re.compile(r"(/.+?)/(policy|enabled|robots|size|health|regions/[^/]+/count)")
+_SWARM_TOPIC = re.compile(
+    r"(/.+?)/(policy|enabled|robots|size|health|regions/[^/]+/(?:count|relay))"
+)
 
 
 @lru_cache(maxsize=8192)  # a robot repeats itself until something changes
@@ -92,6 +94,8 @@ class SwarmLog:
         self.robots: dict[str, RobotLog] = {}
         #: For the size and each count, by topic: time, value, time, value, ...
         self.numbers: defaultdict[str, array[int]] = defaultdict(partial(array, "q"))
+        #: For each relay topic: the times, and three numbers for each, where they changed.
+        self.relays: dict[str, tuple[array[int], array[float]]] = {}
         self.troubles: dict[tuple[str, str], Trouble] = {}
         self.contacts: dict[str, float] = {}
         #: The whole seconds in which the recorder heard something.
@@ -101,6 +105,8 @@ class SwarmLog:
     def listener(self, topic: str, leaf: str, kind: str) -> Listener | None:
         if kind == UINT32 and (leaf == "size" or leaf.endswith("/count")):
             return partial(self._number, topic)
+        if kind == FLOATS and leaf.endswith("/relay"):
+            return partial(self._relay, topic)
         return {
             ("policy", STRING): self._policy,
             ("enabled", BOOL): self._enabled,
@@ -121,6 +127,13 @@ class SwarmLog:
     def _number(self, topic: str, time: int, data: bytes) -> None:
         self.numbers[topic].extend((time, messages.decode(data, UINT32).data))
         self.heard.add(time // SECOND)
+
+    def _relay(self, topic: str, time: int, data: bytes) -> None:
+        relayed = read_relayed(messages.decode(data, FLOATS).data)
+        times, values = self.relays.setdefault(topic, (array("q"), array("d")))
+        if tuple(values[-len(relayed) :]) != relayed:
+            times.append(max(time, times[-1]) if times else time)
+            values.extend(relayed)
 
     def _heartbeat(self, time: int, data: bytes) -> None:
         beat = _read_heartbeat(data)

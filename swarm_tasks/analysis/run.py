@@ -69,7 +69,7 @@ class Run:
             (trouble.health, self._seconds(trouble.first), self._seconds(trouble.last))
             for trouble in log.troubles.values()
         ]
-        self._numbers = log.numbers
+        self._numbers, self._relays = log.numbers, log.relays
 
         self.times, self.stretches = self._divide(policies)
         self.counts = self._count(History.region_at)
@@ -99,6 +99,12 @@ class Run:
         table = np.array(self._numbers.get(topic, []), dtype=np.int64).reshape(-1, 2)
         table = table[np.argsort(table[:, 0], kind="stable")]
         return self.span.seconds(table[:, 0]), table[:, 1]
+
+    def relayed(self, region: str) -> tuple[Array, Array] | None:
+        """When what a region relayed changed, and rows of the three numbers; None if unrecorded."""
+        if (log := self._relays.get(self.topics.relay(region))) is None:
+            return None
+        return self.span.seconds(log[0]), np.reshape(log[1], (len(log[0]), -1))
 
     def target_in(self, stretch: Stretch) -> IntArray:
         """For each of the stretch's samples, the target for the robots that count just then."""

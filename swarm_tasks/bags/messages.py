@@ -15,6 +15,7 @@ from swarm_tasks.errors import InputError
 STRING = "std_msgs/msg/String"
 BOOL = "std_msgs/msg/Bool"
 UINT32 = "std_msgs/msg/UInt32"
+FLOATS = "std_msgs/msg/Float64MultiArray"
 STATUS = "diagnostic_msgs/msg/DiagnosticStatus"
 ODOMETRY = "nav_msgs/msg/Odometry"
 #: For each stamped pose, how many names of frames come between its stamp and its position.

@@ -37,7 +37,7 @@ def add_scenario(parser: argparse.ArgumentParser, default: str | None = None) ->
         default=default,
         help="a scenario file, or the name of a bundled one",
     )
-    parser.add_argument("--law", help="certified, open_loop, proportional or lmi")
+    parser.add_argument("--law", help="auto, certified, relay, open_loop, proportional or lmi")
     parser.add_argument("--robots", metavar="N", help="the swarm's size, if not the scenario's")
 
 

@@ -1,7 +1,7 @@
 """Design a policy, and print what it guarantees and what to expect of it.
 
-The default law's gains are shaped for the scenario, and for its `initial` if it has one. The same
-scenario always gets the same gains.
+The gains of `certified` are shaped for the scenario, and for its `initial` if it has one. `auto`
+simulates it beside `relay`, and keeps the better. The same scenario always gets the same policy.
 """
 
 import argparse
@@ -34,9 +34,15 @@ def run(args: argparse.Namespace) -> Outcome:
     policy = design_policy(scenario, progress=tell, search=not args.no_search)
     if out:
         policy.save(out)
+    if not (scenario.law_named or args.no_search):
+        from swarm_tasks.design.choice import advice
+
+        tell("trying the law relay beside it")
+        policy.certificate["warnings"] += filter(None, [advice(policy)])
     data = {
         "scenario": scenario.name,
         "law": policy.law.name,
+        "decide": scenario.control.decide,
         "id": policy.id,
         "regions": list(policy.regions),
         "robots": scenario.robots,
@@ -80,6 +86,8 @@ def _lines(data: dict[str, Any]) -> list[str]:
         "Verified:",
         *(line for sentence in data["guarantees"] for line in wrapped(sentence, "  - ")),
     ]
+    if "choice" in data:
+        lines += ["", *wrapped(f"{data['choice']['reason']}.", f"Chose {data['law']}: ")]
     if "expected" in data:
         lines += ["", *_forecast(data)]
     for warning in data.get("warnings", ()):

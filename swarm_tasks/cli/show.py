@@ -54,7 +54,8 @@ def run(args: argparse.Namespace) -> Outcome:
     control, robot = scenario.control, scenario.robot
     lines = [
         f"{scenario.name}: {scenario.robots} robots, {len(scenario.regions)} regions",
-        f"law {control.law}, max_rate {control.max_rate:g}/s, latency {control.latency:g} s",
+        f"law {control.law}, max_rate {control.max_rate:g}/s, latency {control.latency:g} s"
+        + f", decide {control.decide}" * bool(scenario.polygons),
         f"robots of radius {robot.radius:g} m, up to {robot.max_speed:g} m/s "
         f"and {robot.max_turn:g} rad/s",
         *("", *_table(data), ""),

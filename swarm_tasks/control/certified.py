@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.control.law import Law, finite_array
+from swarm_tasks.control.law import HEADROOM, Law, finite_array
 from swarm_tasks.errors import PolicyError
 from swarm_tasks.scenario.model import Scenario
 
 #: The rows of `Certified.gains`, in 1/s.
 GAINS = ("push", "pull", "block", "hold")
 _LINEAR = {"lone": 1.0, "match": 0.0}  # a policy file leaves these out
-# Rounding must not lift the sum of a region's rates over `max_rate`.
-_HEADROOM = 1 + 1e-12
 
 
 def damped_error(errors: Array, lone: float) -> Array:
@@ -47,11 +45,6 @@ class Certified(Law):
             raise PolicyError(f"the certified law's 'lone' must lie in (0, 1], not {lone:g}")
         super().__init__(scenario)
         self.gains, self.lone, self.match = gains, lone, match
-        self._by_source = np.argsort(scenario.sources, kind="stable")
-        _, self._firsts, self._group = np.unique(
-            scenario.sources[self._by_source], return_index=True, return_inverse=True
-        )
-        self._group = self._group[np.argsort(self._by_source)]
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
         sources, destinations = self.scenario.sources, self.scenario.destinations
@@ -65,8 +58,8 @@ class Certified(Law):
             flow = np.maximum(flow, self.match * pairs)
         present = counts[..., sources]
         flow = np.where((flow > 0) & (present > 0), flow, 0.0)
-        outflow = np.add.reduceat(flow[..., self._by_source], self._firsts, axis=-1)
-        needed = outflow[..., self._group] * (_HEADROOM / self.scenario.control.max_rate)
+        outflow = self.by_source(np.add, flow)
+        needed = outflow[..., sources] * (HEADROOM / self.scenario.control.max_rate)
         return np.divide(flow, np.maximum(present, needed), out=flow, where=flow > 0)
 
     def parameters(self) -> dict[str, Any]:

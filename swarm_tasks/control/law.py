@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,9 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import PolicyError
 from swarm_tasks.scenario.model import Scenario
 
+#: Rates are capped this far under `max_rate`, so that rounding cannot lift their sum over it.
+HEADROOM = 1 + 1e-12
+
 
 class Law(ABC):
     """A map from head counts to the rate c_e at which one robot takes each edge."""
@@ -19,6 +23,10 @@ class Law(ABC):
     name: ClassVar[str]
     #: Whether all rates vanish at the whole-robot target, so that a finite swarm stops for good.
     rests: ClassVar[bool] = False
+    #: Whether the rates depend on the counts at all.
+    feedback: ClassVar[bool] = True
+    #: Whether the flows of the mean field are continuous in the counts.
+    continuous: ClassVar[bool] = True
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -40,6 +48,22 @@ class Law(ABC):
     def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> Law:
         """The inverse of `parameters`. Raises PolicyError for gains that do not fit."""
         return cls(scenario)
+
+    def by_source(self, operation: np.ufunc, values: Array) -> Array:
+        """Reduce values of shape (..., edges) over each region's edges out, to (..., regions)."""
+        order, regions, firsts = self._edges_by_source
+        reduced = operation.reduceat(values[..., order], firsts, axis=-1)
+        if len(regions) == len(self.scenario.regions):
+            return reduced
+        padded = np.zeros((*values.shape[:-1], len(self.scenario.regions)))  # for those with none
+        padded[..., regions] = reduced
+        return padded
+
+    @cached_property
+    def _edges_by_source(self) -> tuple[IntArray, IntArray, IntArray]:
+        order = np.argsort(self.scenario.sources, kind="stable")
+        regions, firsts = np.unique(self.scenario.sources[order], return_index=True)
+        return order, regions, firsts
 
 
 def finite_array(parameters: Mapping[str, Any], key: str, shape: tuple[int, ...]) -> Array:

@@ -37,6 +37,7 @@ class OpenLoop(Law):
     """
 
     name = "open_loop"
+    feedback = False
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)

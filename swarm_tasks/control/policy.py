@@ -20,20 +20,25 @@ from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.checks import region_index
 from swarm_tasks.control.law import Law
 from swarm_tasks.control.paper_laws import Lmi, OpenLoop, Proportional
-from swarm_tasks.errors import InputError, PolicyError
+from swarm_tasks.control.relay import Relay
+from swarm_tasks.errors import InputError, PolicyError, UnknownPolicyError
 from swarm_tasks.files import write_atomically
 from swarm_tasks.scenario import limits
-from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.scenario.model import ON_THE_WAY, Scenario
 from swarm_tasks.scenario.stored import exact_keys
 from swarm_tasks.scenario.text import read_text
 from swarm_tasks.scenario.values import shown
 
-FORMAT = 1
+#: The newest version. A policy is written in the oldest that holds it, for the sake of old agents.
+FORMAT = 2
 MAX_BYTES = 16 * 2**20
 #: Counted before parsing, as commas and opening brackets: in memory, `[],` takes 25 times its size.
 MAX_VALUES = 2_000_000
 
-_LAWS: dict[str, type[Law]] = {law.name: law for law in (Certified, OpenLoop, Proportional, Lmi)}
+_LAWS: dict[str, type[Law]] = {
+    law.name: law for law in (Certified, Relay, OpenLoop, Proportional, Lmi)
+}
+_SINCE_FORMAT_2 = {"relay", "auto", ON_THE_WAY}
 
 
 class Policy:
@@ -74,6 +79,12 @@ class Policy:
         index = region_index(self.scenario, region, "region")
         return tuple(self.regions[v] for v in self.law.needs(index))
 
+    @property
+    def format(self) -> int:
+        """The oldest version of the file that can hold it."""
+        control = self.scenario.control
+        return 1 if _SINCE_FORMAT_2.isdisjoint((self.law.name, control.law, control.decide)) else 2
+
     @cached_property
     def id(self) -> str:
         """A short name for this scenario and these gains."""
@@ -83,7 +94,7 @@ class Policy:
     def to_json(self) -> str:
         """The text of the file, and of the message on the policy topic."""
         document = {
-            "format": FORMAT,
+            "format": self.format,
             "scenario": self.scenario.to_dict(),
             "law": {"name": self.law.name, **self.law.parameters()},
             "needs": {region: self.needs(region) for region in self.regions},
@@ -106,8 +117,11 @@ class Policy:
                 policy = cls(_law(scenario, document["law"]), _certificate(document["certificate"]))
                 _check_rates(policy)
             _check_needs(policy, document["needs"])
+            if document["format"] < policy.format:
+                raise InputError(f"format: its law or its 'decide' needs version {policy.format}")
         except InputError as error:
-            raise PolicyError(f"not a valid policy: {error}") from None
+            kind = type(error) if isinstance(error, PolicyError) else PolicyError
+            raise kind(f"not a valid policy: {error}") from None
         return policy
 
     def save(self, path: str | Path) -> None:
@@ -169,9 +183,9 @@ def _parse(text: str) -> dict[str, Any]:
         raise limits.past(limits.NESTING, "levels of nesting", "top level") from error
     # The version comes first, as a newer one may have keys that are unknown here.
     version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
-    if type(version) is not int or version != FORMAT:
-        raise InputError(
-            f"format: version {shown(version)} is unknown; this release reads {FORMAT}, "
+    if type(version) is not int or not 1 <= version <= FORMAT:
+        raise UnknownPolicyError(
+            f"format: version {shown(version)} is unknown; this release reads up to {FORMAT}, "
             "and a newer version needs a newer swarm_tasks"
         )
     return exact_keys(document, ("format", "scenario", "law", "needs", "certificate"), "top level")
@@ -180,7 +194,9 @@ def _parse(text: str) -> dict[str, Any]:
 def _law(scenario: Scenario, data: Any) -> Law:
     name = data.get("name") if isinstance(data, dict) else None
     if not isinstance(name, str) or name not in _LAWS:
-        raise InputError(f"law.name: {shown(name)} is unknown; the laws are {', '.join(_LAWS)}")
+        raise UnknownPolicyError(
+            f"law.name: {shown(name)} is unknown; the laws are {', '.join(_LAWS)}"
+        )
     law = _LAWS[name].from_parameters(scenario, data)
     exact_keys(data, ("name", *law.parameters()), "law")
     return law

@@ -17,16 +17,24 @@ def design_policy(
     """Returns a policy for `scenario`, whose `certificate` holds what the design verified.
 
     Args:
-        law: its name; by default the scenario's.
+        law: its name; by default the scenario's. `auto` gives `certified` or `relay`.
         progress: called with a line of text now and then.
         search: without it, `certified` keeps its first choice of gains: found at once and with
-            the same guarantees, but slower to settle.
+            the same guarantees, but slower to settle. The certificate then has no forecast.
     """
     law = scenario.control.law if law is None else law
     if law not in LAWS:
         raise InputError(f"unknown law {law!r}; choose from {', '.join(LAWS)}")
     scenario.require_reachable()
     progress = progress or (lambda line: None)
+    if law == "auto":
+        from swarm_tasks.design.choice import design_auto
+
+        return design_auto(scenario, progress, search)
+    if law == "relay":
+        from swarm_tasks.design.relay import design_relay
+
+        return design_relay(scenario, progress, search)
     if law != "certified":
         from swarm_tasks.design.paper import design_paper_law
 

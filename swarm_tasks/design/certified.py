@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -36,7 +35,7 @@ def design_certified(scenario: Scenario, progress: Callable[[str], None], search
     facts: dict[str, Any] = {"method": mixing.method, "warnings": list(mixing.warnings)}
     if search:
         law = _improved(law, facts, progress)
-    facts["tolerated_latency"] = staleness.tolerated_latency(scenario, law.gains)
+    facts["tolerated_latency"] = staleness.tolerated_latency(law)
     for warning in facts["warnings"]:
         progress(f"warning: {warning}")
     return Policy(law, {"guarantees": verified_guarantees(law), **facts})
@@ -52,11 +51,11 @@ def _improved(
 
     def tried(law: Certified) -> Forecast:
         progress("simulating the gains")
-        return forecast(Policy(law), time, staleness.tolerated_latency(scenario, law.gains))
+        return forecast(law, time)
 
     def ratios(result: Forecast) -> tuple[float, float]:
-        taken = result.duration if result.settling_time is None else result.settling_time
-        return taken / max(time, 1 / scenario.control.max_rate), result.moves / max(moves, 1)
+        least = max(time, 1 / scenario.control.max_rate)
+        return result.time_taken / least, result.moves / max(moves, 1)
 
     try:
         law = search_gains(scenario, progress)
@@ -71,5 +70,5 @@ def _improved(
             if rival.settling_time and math.prod(ratios(rival)) < math.prod(ratios(expected)):
                 law, expected, method = first, rival, facts["method"]
         facts["method"] = method
-    facts |= {"shortest_time": round(time, 3), "fewest_moves": moves, "expected": asdict(expected)}
+    facts |= expected.beside(time, moves)
     return law

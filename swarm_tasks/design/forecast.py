@@ -1,12 +1,18 @@
 """What to expect of a policy: a seeded simulation from the scenario's start."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
+from swarm_tasks.arrays import IntArray
+from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relay
 from swarm_tasks.control.settling import misplaced
+from swarm_tasks.design.bounds import fewest_moves, shortest_time
+from swarm_tasks.design.staleness import tolerated_latency
 from swarm_tasks.simulation.ensemble import simulate
 
 _SEED = 2017
@@ -26,30 +32,47 @@ class Forecast:
     runs: int
     duration: float
 
+    @property
+    def time_taken(self) -> float:
+        """Until it settled, or for as long as it was watched."""
+        return self.duration if self.settling_time is None else self.settling_time
 
-def forecast(policy: Policy, shortest_time: float, longest_step: float) -> Forecast:
+    def beside(self, time: float, moves: int) -> dict[str, Any]:
+        """With a central planner's figures, as keys of a certificate."""
+        return {"shortest_time": round(time, 3), "fewest_moves": moves, "expected": asdict(self)}
+
+
+def outlook(law: Certified | Relay) -> dict[str, Any]:
+    """The bounds and the forecast from the scenario's start, as keys of a certificate."""
+    time = shortest_time(law.scenario)
+    return forecast(law, time).beside(time, fewest_moves(law.scenario))
+
+
+def forecast(
+    law: Certified | Relay, least_time: float, start: IntArray | None = None, effort: float = 1.0
+) -> Forecast:
     """Simulate a law that keeps to `max_rate`, with stale counts and without travel time.
 
     It uses the discrete-time chain, whose cost does not grow with the swarm. Only a large scenario
-    gets steps as long as `longest_step`, which must be short enough for the gains.
+    gets steps as long as the gains tolerate. A smaller `effort` means fewer runs and steps.
     """
-    scenario = policy.scenario
+    scenario, policy, longest_step = law.scenario, Policy(law), tolerated_latency(law)
     max_rate, latency = scenario.control.max_rate, scenario.control.latency
     choices = len(scenario.regions) * (np.bincount(scenario.sources).max() + 1)
-    runs = int(np.clip(_RUN_WORK // choices, 1, 41))
-    steps = max(int(_WORK / (runs * choices + _STEP_OVERHEAD)), 1)
-    scale = max(shortest_time, 2 / max_rate)
+    runs = int(np.clip(effort * _RUN_WORK // choices, 1, 41 * effort))
+    steps = max(int(effort * _WORK / (runs * choices + _STEP_OVERHEAD)), 1)
+    scale = max(least_time, 2 / max_rate)
     step = min(max(_SHORT_STEP / max_rate, 8 * scale / steps), _LONG_STEP / max_rate, longest_step)
     # Counts that lag by whole steps are on average half a step older than that.
     lag = max(math.floor(latency / step - 0.5), 0)
     step = min(max(latency / (lag + 0.5), step), _LONG_STEP / max_rate) if lag else step
     duration = min(_PATIENCE * scale, steps * step)
     samples = min(max(10**6 // (runs * len(scenario.regions)), 2), 4001)
-    start = scenario.initial_counts()
+    start = scenario.initial_counts() if start is None else start
     result = simulate(
         policy, start, duration, runs, _SEED, latency=lag * step, step=step, samples=samples
     )
-    on_target = misplaced(result.counts, policy.target_counts()) == 0
+    on_target = misplaced(result.counts, policy.target_counts(int(start.sum()))) == 0
     stays = np.logical_and.accumulate(on_target[:, ::-1], axis=1)
     rest_times = np.append(result.times, np.inf)[samples - stays.sum(axis=1)]
     settling, rest = (float(np.median(times)) for times in (result.settling_times, rest_times))

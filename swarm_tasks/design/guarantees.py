@@ -1,14 +1,17 @@
-"""Checking a certified law against the conditions of each guarantee. docs/design.md proves them."""
+"""Checking a designed law against the conditions of each guarantee. docs/design.md proves them."""
 
 import numpy as np
 
+from swarm_tasks.arrays import Array
 from swarm_tasks.control.certified import Certified
+from swarm_tasks.control.law import Law
+from swarm_tasks.control.relay import Relay
 from swarm_tasks.design.staleness import tolerated_latency
 
 _PROBES = 8
 
 
-def verified_guarantees(law: Certified) -> list[str]:
+def verified_guarantees(law: Certified | Relay) -> list[str]:
     """A sentence for each guarantee. Raises ArithmeticError if one does not hold."""
     scenario, control = law.scenario, law.scenario.control
     scenario.require_reachable()
@@ -18,33 +21,67 @@ def verified_guarantees(law: Certified) -> list[str]:
     if not scenario.edges:
         return [rest]
 
-    push = law.gains[0].min()
-    _require(push > 0 and 0 <= law.gains.min() <= law.gains.max() < np.inf, "a gain is off")
-    tolerated = tolerated_latency(scenario, law.gains)
+    tolerated = tolerated_latency(law)
     _require(tolerated >= control.latency, "the gains are too high for the latency")
 
     random = np.random.default_rng(0)
     shares = random.dirichlet(np.full(len(target), 0.3), _PROBES)
-    for counts in random.multinomial(scenario.robots, shares).astype(float):
+    probes = random.multinomial(scenario.robots, shares).astype(float)
+    for counts in probes:
         rates = law.rates(counts, robots)
         leaving = np.bincount(scenario.sources, rates)
         _require(rates.min() >= 0 and leaving.max() <= control.max_rate, "a rate passes max_rate")
         _require(rates.any() or (counts == target).all(), "the swarm rests off its target")
-        region = int(counts.argmax())
-        heard, own = np.isin(np.arange(len(target)), law.needs(region)), scenario.sources == region
-        _require((law.rates(counts * heard, robots) == rates)[own].all(), "a rate is not local")
-
+    converges, local = (
+        _of_relay(law, probes) if isinstance(law, Relay) else _of_certified(law, probes)
+    )
     return [
-        "Converges from every start, empty targets included, with fresh counts: every region can "
-        f"reach every other, and every edge pushes (at {push:.2g}/s or more). In the mean field "
-        "the number of misplaced robots never rises.",
+        f"Converges from every start, empty targets included, with fresh counts: {converges}",
         rest,
         f"Bounded: no robot leaves a region at a rate above max_rate, {control.max_rate:g}/s.",
-        "Decentralised: a robot needs only the swarm's size, its own region's count, and those of "
-        "the regions that it can enter.",
+        f"Decentralised: {local}",
         f"Stale counts: the gains keep the stale-count rule for counts up to {tolerated:.3g} s old "
         f"(the scenario's latency is {control.latency:g} s). That rule is measured, not proved.",
     ]
+
+
+def _of_certified(law: Certified, probes: Array) -> tuple[str, str]:
+    """Why it converges, and what a robot needs."""
+    robots, push = np.array(law.scenario.robots), law.gains[0].min()
+    _require(push > 0 and 0 <= law.gains.min() <= law.gains.max() < np.inf, "a gain is off")
+    for counts in probes:
+        heard, own = _around_fullest(law, counts)
+        same = law.rates(counts * heard, robots) == law.rates(counts, robots)
+        _require(same[own].all(), "a rate is not local")
+    return (
+        f"every region can reach every other, and every edge pushes (at {push:.2g}/s or more). In "
+        "the mean field the number of misplaced robots never rises.",
+        "a robot needs only the swarm's size, its own region's count, and those of the regions "
+        "that it can enter.",
+    )
+
+
+def _of_relay(law: Relay, probes: Array) -> tuple[str, str]:
+    scenario, robots = law.scenario, np.array(law.scenario.robots)
+    for counts in probes:
+        distances, rates = law.distances(counts, robots), law.rates(counts, robots)
+        nearer = distances[scenario.destinations] < distances[scenario.sources]
+        _require(nearer[rates > 0].all(), "a move leads no nearer to a vacancy")
+        heard, own = _around_fullest(law, counts)
+        same = law.rates_given(counts * heard, robots, np.where(heard, distances, 0)) == rates
+        _require(same[own].all(), "a rate is not local")
+    return (
+        "every region can reach every other, only a surplus leaves, and each move leads nearer to "
+        "a vacancy. The number of misplaced robots never rises.",
+        "a robot needs only the swarm's size, and what its own region and those that it can enter "
+        "relay. Each region works that out from its own count and its neighbours' distances.",
+    )
+
+
+def _around_fullest(law: Law, counts: Array) -> tuple[np.ndarray, np.ndarray]:
+    """Which regions a robot in the fullest one hears, and which edges it can take."""
+    region = int(counts.argmax())
+    return np.isin(np.arange(len(counts)), law.needs(region)), law.scenario.sources == region
 
 
 def _require(holds: object, otherwise: str) -> None:

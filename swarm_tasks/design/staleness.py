@@ -8,17 +8,21 @@ That is enough for the mean field, but not for whole robots. When a lone surplus
 second one follows within τ with a probability near m, which makes a new stray and a new vacancy. In
 a large graph they breed faster than they meet, and the swarm never rests. So the larger the graph,
 the less an error of a single robot may count, and the more a stray prefers a vacancy beside it.
+That preference, `match`, acts on all of a region's edges at once, so its sum keeps the rule too.
 """
 
 import numpy as np
 
-from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.arrays import IntArray
+from swarm_tasks.control.certified import Certified
+from swarm_tasks.control.relay import Relay
 from swarm_tasks.scenario.model import Scenario
 
 #: The m that gains are designed for, and the m up to which they are measured to behave.
 DESIGN_MARGIN, TOLERATED_MARGIN = 0.4, 0.5
 _UNDAMPED_REGIONS = 10  # up to this many regions, a lone error counts in full
 _MATCH = 0.25  # the m of `match`, as `lone` nears 0
+_RELAY_MARGIN, _RELAY_LONE = 0.36, 0.35
 _FRESH = 0.02  # of 1/max_rate; for counts fresher than this, more gain only hits the rate cap
 
 
@@ -31,7 +35,18 @@ def damping(scenario: Scenario, allowance: float) -> tuple[float, float]:
     """The law's `lone` and `match`, for gains whose sums are at most `allowance`."""
     limit = DESIGN_MARGIN * (_UNDAMPED_REGIONS / len(scenario.regions)) ** 0.75
     lone = limit / max(allowance * scenario.control.latency, limit)
-    return lone, (1 - lone) * _MATCH / design_latency(scenario)
+    margin = min((1 - lone) * _MATCH, DESIGN_MARGIN / _most_edges(scenario))
+    return lone, margin / design_latency(scenario)
+
+
+def relay_gains(scenario: Scenario) -> tuple[float, float]:
+    """The `gain` and `lone` of `relay`. A region's edges share the gain, so it is its own sum."""
+    return _RELAY_MARGIN / design_latency(scenario), _RELAY_LONE
+
+
+def _most_edges(scenario: Scenario) -> int:
+    """Into or out of one region."""
+    return int(max(np.bincount(ends).max() for ends in (scenario.sources, scenario.destinations)))
 
 
 def groups(scenario: Scenario) -> IntArray:
@@ -40,6 +55,9 @@ def groups(scenario: Scenario) -> IntArray:
     return np.array([sources, destinations, destinations, sources]) * 4 + np.arange(4)[:, None]
 
 
-def tolerated_latency(scenario: Scenario, gains: Array) -> float:
-    """The oldest counts, in seconds, for which these gains keep the rule."""
-    return float(TOLERATED_MARGIN / np.bincount(groups(scenario).ravel(), gains.ravel()).max())
+def tolerated_latency(law: Certified | Relay) -> float:
+    """The oldest counts, in seconds, for which the law's gains keep the rule."""
+    if isinstance(law, Relay):
+        return TOLERATED_MARGIN / law.gain
+    sums = np.bincount(groups(law.scenario).ravel(), law.gains.ravel())
+    return float(TOLERATED_MARGIN / max(sums.max(), law.match * _most_edges(law.scenario)))

@@ -1,4 +1,4 @@
-"""The starts that the search practises on, each with its two bounds."""
+"""The starts that designs are tried from, each with its two bounds."""
 
 from __future__ import annotations
 
@@ -55,3 +55,19 @@ def disturbances(scenario: Scenario, number: int, random: np.random.Generator) -
         if target[lost] < scenario.robots:
             starts.append(np.where(np.arange(size) == lost, 0, target))
     return starts
+
+
+def worst_losses(scenario: Scenario, number: int) -> list:
+    """The target without the robots of one of the fullest regions."""
+    target = scenario.target_counts()
+    bereft = (target * (np.arange(len(target)) != lost) for lost in np.argsort(target)[-number:])
+    return [start for start in bereft if start.any()]
+
+
+def strays(scenario: Scenario, number: int, random: np.random.Generator) -> list:
+    """The target, but for one robot that stands in another region."""
+    size, target = len(scenario.regions), scenario.target_counts()
+    vacancies = random.choice(size, number, p=target / target.sum())
+    elsewhere = (vacancies + random.integers(1, size, number)) % size
+    one = np.arange(size)
+    return [target - (one == a) + (one == b) for a, b in zip(vacancies, elsewhere, strict=True)]

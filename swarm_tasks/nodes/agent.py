@@ -15,6 +15,7 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import String, UInt32
 
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import STOP, Pose, Velocity
@@ -29,7 +30,7 @@ from swarm_tasks.ros.messages import status_message
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import heartbeat_period
 from swarm_tasks.ros.sensors import PoseExchange, follow_pose, follow_scan
-from swarm_tasks.ros.subscriptions import follow_enabled, follow_policy
+from swarm_tasks.ros.subscriptions import follow_enabled, follow_policy, follow_relay
 from swarm_tasks.scenario import values
 from swarm_tasks.topics import AVOID, COMMANDS, ERROR, OK, POSES, TASK, WARN, Heartbeat
 
@@ -57,13 +58,14 @@ class AgentNode(SwarmNode):
         self.agent = self._make_agent()
         self._fault: tuple[float, str] = -math.inf, ""
         self._counts: dict[str, Subscription] = {}
+        self._relays: dict[str, Subscription] = {}
         self._last_sent: tuple[object, ...] = ()
         self._heartbeat = b""
         self._next_heartbeat = -math.inf
         self._task = ""
         self._heartbeats = self.create_publisher(DiagnosticStatus, self.topics.robots, qos.RELIABLE)
         self._tasks = self.create_publisher(String, TASK, qos.LATCHED)
-        follow_policy(self, self._hear_policy)
+        follow_policy(self, self._hear_policy, self.agent.refuse_policy)
         follow_enabled(self, self._hear_enabled)
         self.create_subscription(UInt32, self.topics.size, self._hear_size, qos.NEWEST, raw=True)
         self._steps = self.every(self._period, lambda: self._guarded(self._step))
@@ -124,12 +126,28 @@ class AgentNode(SwarmNode):
     def _hear_size(self, serialised: bytes) -> None:
         self._guarded(lambda now: self.agent.hear_size(now, _read_count(serialised)))
 
-    def _subscribe(self, region: str) -> Subscription:
+    def _follow_count(self, region: str) -> Subscription:
         def hear(serialised: bytes) -> None:
             self._guarded(lambda now: self.agent.hear_count(now, region, _read_count(serialised)))
 
         topic = self.topics.count(region)
         return self.create_subscription(UInt32, topic, hear, qos.NEWEST, raw=True)
+
+    def _follow_relay(self, region: str) -> Subscription:
+        def hear(relayed: Relayed) -> None:
+            self._guarded(lambda now: self.agent.hear_relayed(now, region, relayed))
+
+        return follow_relay(self, region, hear)
+
+    def _subscribe(self) -> None:
+        """To the counts that its region needs, or under `relay` to what those regions relay."""
+        needs, relays = self.agent.decider.counts.needs, self.agent.decider.relays
+        for held, names, follow in (
+            (self._counts, () if relays else needs, self._follow_count),
+            (self._relays, needs if relays else (), self._follow_relay),
+        ):
+            if names != tuple(held):
+                self.keep(held, names, follow)
 
     def _guarded(self, action: Callable[[float], None]) -> None:
         """An exception stops the robot for a while, and is reported; it does not end the agent."""
@@ -151,8 +169,7 @@ class AgentNode(SwarmNode):
         if (command := agent.step(now)) is not None:
             self._send(command)
         self._send_heartbeat(now, agent.state, agent.halt)
-        if decider.counts.needs != tuple(self._counts):
-            self.keep(self._counts, decider.counts.needs, self._subscribe)
+        self._subscribe()
         travelling = agent.state is State.TRAVELLING
         if self._pose_exchange and decider.policy:
             self._pose_exchange.update(now, decider.policy.scenario, travelling)
@@ -174,7 +191,9 @@ class AgentNode(SwarmNode):
         """The heartbeat, when it is due or has changed, and the task."""
         agent, decider, policy = self.agent, self.agent.decider, self.agent.decider.policy
         region, size = decider.region or "", decider.counts.size
-        content = (region, state, halt, agent.notice, decider.moves, policy, agent.enabled)
+        on_the_way = state is State.TRAVELLING and agent.on_the_way
+        standing = region, state, on_the_way, halt, agent.notice
+        content = (*standing, decider.moves, policy, agent.enabled)
         if content == self._last_sent[:-1] and now < self._next_heartbeat:
             return  # a new size can wait for the next heartbeat
         if (*content, size) != self._last_sent:
@@ -188,6 +207,7 @@ class AgentNode(SwarmNode):
                 size=size,
                 policy=policy.id if policy else "",
                 enabled=agent.enabled,
+                on_the_way=on_the_way,
                 **self._identity,
             )
             self._log(heartbeat)

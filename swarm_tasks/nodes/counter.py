@@ -1,12 +1,15 @@
-"""`swarm_counter`: head counts from heartbeats."""
+"""`swarm_counter`: head counts from heartbeats, and under `relay` the way to a vacancy."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from rclpy.publisher import Publisher
-from std_msgs.msg import Bool, UInt32
+from rclpy.subscription import Subscription
+from std_msgs.msg import Bool, Float64MultiArray, UInt32
 
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relay, Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.counts import count_period
 from swarm_tasks.ros import qos
@@ -14,12 +17,19 @@ from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.middleware import STATION
 from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.ros.relayer import Relayer
 from swarm_tasks.ros.roster import Roster
-from swarm_tasks.ros.subscriptions import follow_enabled, follow_heartbeats, follow_policy
+from swarm_tasks.ros.subscriptions import (
+    follow_enabled,
+    follow_heartbeats,
+    follow_policy,
+    follow_relay,
+)
 from swarm_tasks.topics import ERROR, FORGET_AFTER, Health
 
 _PERIOD_WITHOUT_POLICY = 0.15  # s: often enough for any usual latency
 _MAX_UNLISTED_REGIONS = 2048
+_NEVER = 1e9  # s: the period of a job that runs only when it is moved
 
 
 class CounterNode(SwarmNode):
@@ -32,12 +42,19 @@ class CounterNode(SwarmNode):
         self._roster = Roster(forget_after)
         self._longest_period = forget_after / 2.5
         self._counts: dict[str, Publisher] = {}
+        self._relayer: Relayer | None = None
+        self._relays: dict[str, Publisher] = {}
+        self._neighbours: dict[str, Subscription] = {}
+        #: The latest round: each region's robots, and those of them on their way.
+        self._tally: tuple[Counter[str], Counter[str]] | None = None
+        self._relayed: dict[str, Relayed] = {}
         self._size = self.create_publisher(UInt32, self.topics.size, qos.RELIABLE)
         self._stop: Publisher | None = None
         self._shared: list[str] = []
         self._report = self.health_publisher()
         self._lag_monitor = LagMonitor(self, self._report, "the counter")
         self._rounds = self.every(_PERIOD_WITHOUT_POLICY, self._publish)
+        self._news = self.every(_NEVER, self._pass_on)
         follow_policy(self, self._adopt)
         follow_heartbeats(self, self._roster)
         follow_enabled(self, self._keep_stop)
@@ -47,6 +64,10 @@ class CounterNode(SwarmNode):
         for name in set(self._served) - set(policy.regions):
             self.warn_once(f"regions: the policy has no region {name!r}")
         self._serve(policy.regions)
+        law = policy.law
+        self._relayer = relayer = Relayer(law, self._counts) if isinstance(law, Relay) else None
+        self.keep(self._relays, self._counts if relayer else (), self._advertise_relay)
+        self.keep(self._neighbours, relayer.neighbours if relayer else (), self._follow_neighbour)
         period = min(count_period(policy.scenario.control.latency), self._longest_period)
         self._rounds.period = period
 
@@ -56,6 +77,28 @@ class CounterNode(SwarmNode):
             [name for name in regions if not self._served or name in self._served],
             lambda name: self.create_publisher(UInt32, self.topics.count(name), qos.RELIABLE),
         )
+
+    def _advertise_relay(self, region: str) -> Publisher:
+        return self.create_publisher(Float64MultiArray, self.topics.relay(region), qos.RELIABLE)
+
+    def _follow_neighbour(self, region: str) -> Subscription:
+        def hear(relayed: Relayed) -> None:
+            now = self.now()
+            news = self._relayer and self._relayer.hear(now, region, relayed.distance)
+            if news and self._news.due > now:
+                self._news.move(now)  # a burst of news is passed on as one
+
+        return follow_relay(self, region, hear)
+
+    def _pass_on(self) -> None:
+        """Publish what has changed since it was last relayed."""
+        if not (self._relayer and self._tally):
+            return
+        before, size = self._relayed, self._tally[0].total()
+        self._relayed = self._relayer.relayed(self.now(), *self._tally, size)
+        for name, relayed in self._relayed.items():
+            if relayed != before.get(name):
+                self._relays[name].publish(Float64MultiArray(data=list(map(float, relayed))))
 
     def _keep_stop(self, enabled: bool) -> None:
         """`swarm-tasks stop` exits, and the design node may be down: late robots hear it here."""
@@ -69,6 +112,7 @@ class CounterNode(SwarmNode):
     def _publish(self) -> None:
         self._roster.update(self.now())
         self._report_shared_names()
+        self._tally, self._relayed = None, {}
         if not self._roster.complete:
             return  # partial counts would scatter a settled swarm
         counts = self._roster.counts()
@@ -78,6 +122,9 @@ class CounterNode(SwarmNode):
         self._size.publish(UInt32(data=counts.total()))
         for name, publisher in self._counts.items():
             publisher.publish(UInt32(data=counts[name]))
+        if self._relayer:
+            self._tally = counts, self._roster.counts(on_the_way=True)
+            self._pass_on()
 
     def _report_shared_names(self) -> None:
         shared = self._roster.shared_names()

@@ -12,9 +12,10 @@ from rclpy.topic_endpoint_info import TopicEndpointInfo
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from swarm_tasks.bags import messages
-from swarm_tasks.bags.messages import BOOL, POSE_TYPES, STATUS, STRING, UINT32
+from swarm_tasks.bags.messages import BOOL, FLOATS, POSE_TYPES, STATUS, STRING, UINT32
 from swarm_tasks.bags.writer import FOREVER, LATCHED, BagWriter, Qos
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relay
 from swarm_tasks.errors import InputError
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
@@ -119,6 +120,8 @@ class RecorderNode(SwarmNode):
             return
         for region in policy.regions:
             self._record(self.topics.count(region), UINT32, _STREAM)
+            if isinstance(policy.law, Relay):
+                self._record(self.topics.relay(region), FLOATS, _STREAM)
 
     def _hear_heartbeat(self, data: bytes) -> None:
         with contextlib.suppress(InputError):  # it is in the bag all the same, and analysis says so

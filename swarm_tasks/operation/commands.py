@@ -10,7 +10,7 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.operation.monitor import Monitor
+from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import Spinner, spinning
 from swarm_tasks.topics import Heartbeat
@@ -42,6 +42,11 @@ class Commands:
     def start(self) -> list[str]:
         """Through the design node, which latches it for late robots, or else directly."""
         client: Any = self.monitor.create_client(Trigger, self.monitor.topics.start)
+        monitor = self.listen()
+        if not self.spinner.spin(lambda: not monitor.outdated(), _CONFIRM):
+            raise NoAnswerError(
+                f"not started: {', '.join(monitor.outdated())} {OUTDATED}; {UPGRADE}"
+            )
         if self.spinner.spin(client.service_is_ready, _FIND):
             answer = self._call(client, Trigger.Request(), _CONFIRM)
             if not answer.success:

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Protocol
 
 from swarm_tasks.control.policy import Policy, load_policy
+from swarm_tasks.control.relay import Relay
+from swarm_tasks.design.relay import retargeted_relay
 from swarm_tasks.errors import InputError
 from swarm_tasks.ros.roster import Roster
 from swarm_tasks.scenario import Scenario, retargeted
@@ -112,11 +114,23 @@ class Designer:
             if not counts or not sum(counts):
                 raise InputError("no robots are being counted, so there is nothing to design from")
             scenario = retargeted(self._policy.scenario, words, counts)
-            self._redesign: Future[Policy] = self._outputs.design(scenario, self._policy.law.name)
+            self._redesign = self._redesigned(scenario)
             self.phase, self._answer = Phase.RETARGETING, answer
         except InputError as error:
             answer.set_exception(error)
         return answer
+
+    def _redesigned(self, scenario: Scenario) -> Future[Policy]:
+        """It keeps the law in force. `relay` has nothing to solve, so it needs no process."""
+        law = self._policy.law
+        if not isinstance(law, Relay):
+            return self._outputs.design(scenario, law.name)
+        done: Future[Policy] = Future()
+        try:
+            done.set_result(retargeted_relay(law, scenario))
+        except ArithmeticError as error:  # a saved policy whose gain was edited
+            raise InputError(str(error)) from error
+        return done
 
     def _join(self, now: float, first: Policy) -> None:
         """Publish the first policy, or the retargeted one that the robots hold from an old run."""

@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
-from swarm_tasks.operation.monitor import Monitor
+from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
 from swarm_tasks.robot import state
 from swarm_tasks.robot.state import NOT_ENABLED, State
 from swarm_tasks.topics import CMD_VEL, GOAL_POSE, POSE_SOURCES, Heartbeat, name_order
 
 _REMEDIES = {
-    state.NO_POLICY: "start the station, and check that this robot can reach it",
+    state.NO_POLICY: "start the station, and check this robot's link to it, and its log",
     NOT_ENABLED: "run `swarm-tasks start`",
     state.OUTSIDE: "put it on the floor, or correct its `origin`",
     state.STALE_POSE: "its pose source has stopped, or is slower than `pose_timeout`",
     state.STALE_COUNTS: "check that swarm_counter runs, and this robot's link to it",
     state.STALE_SCAN: "its scanner has stopped",
+    state.UNKNOWN_POLICY: "upgrade swarm_tasks on this robot",
     state.NO_SCAN: "start its scanner, or set avoid:=auto",
 }
 _COMMANDS = {
@@ -77,6 +78,8 @@ def _swarm(monitor: Monitor, graph: dict[str, list[str]]) -> Iterator[Finding]:
         yield Finding("swarm", NOT_ENABLED, _REMEDIES[NOT_ENABLED])
     for name in monitor.roster.shared_names():
         yield Finding(name, "two robots share this name", "give each its own namespace")
+    for name in monitor.outdated():
+        yield Finding(name, OUTDATED, UPGRADE)
     for warning in monitor.warnings:
         yield Finding("swarm", warning)
 
@@ -88,7 +91,8 @@ def _robot(monitor: Monitor, graph: dict[str, list[str]], robot: Heartbeat) -> l
     explained = wiring and robot.message.startswith((state.NO_POSE, state.NO_BASE))
     if explained or (robot.message == NOT_ENABLED and not monitor.status()["enabled"]):
         return wiring
-    return [Finding(robot.name, robot.message, _REMEDIES.get(robot.message, "")), *wiring]
+    remedy = _REMEDIES.get(robot.message.partition(":")[0], "")
+    return [Finding(robot.name, robot.message, remedy), *wiring]
 
 
 def _agents(endpoints: list[Any], robot: Heartbeat) -> list[Any]:

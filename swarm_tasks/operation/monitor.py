@@ -14,6 +14,8 @@ from swarm_tasks.ros.roster import Roster
 from swarm_tasks.topics import OK, Health
 
 _NOBODY_AFTER = 4.0  # s
+OUTDATED = "would still follow an earlier policy"
+UPGRADE = "upgrade swarm_tasks on the robot, or restart its agent"
 
 
 class Monitor(SwarmNode):
@@ -73,6 +75,13 @@ class Monitor(SwarmNode):
             return False
         settled = np.allclose(self.policy.rates(counts), 0, atol=1e-12)
         return settled and all(robot.state == State.SERVING for robot in robots)
+
+    def outdated(self) -> list[str]:
+        """The robots that keep an earlier policy, as an old agent that rejects this one does."""
+        policy, robots = self.policy, self.roster.robots()
+        if policy is None or policy.format == 1:
+            return []
+        return sorted(robot.name for robot in robots if robot.policy not in ("", policy.id))
 
     def status(self) -> dict[str, Any]:
         """Counts by heartbeat, so that they show even with the counter down."""

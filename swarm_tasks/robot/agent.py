@@ -5,14 +5,24 @@ import math
 import numpy as np
 
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.decider import Decider
 from swarm_tasks.robot.locator import Location, Locator
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import NO_POLICY, NOT_ENABLED, OUTSIDE, STALE_COUNTS, STALE_POSE, State
+from swarm_tasks.robot.state import (
+    NO_POLICY,
+    NOT_ENABLED,
+    OUTSIDE,
+    STALE_COUNTS,
+    STALE_POSE,
+    UNKNOWN_POLICY,
+    State,
+)
 from swarm_tasks.robot.trip import Drive, Trip
+from swarm_tasks.scenario.model import ON_THE_WAY
 from swarm_tasks.scenario.values import region_named
 
 _STOP_FOR = 1.0  # s for which a halt is repeated, in case a message is lost
@@ -51,15 +61,33 @@ class Agent:
         self._pilot: Pilot | None = None  # both need senses, and a policy with a floor
         self._locator: Locator | None = None
         self._trip: Trip | None = None
-        self._stop_until = self._notice_until = -math.inf
+        self._stop_until = self._notice_until = self._last_goal = -math.inf
         self._stepped: float | None = None
         self._no_region = OUTSIDE
+        self._refusal = ""
 
     @property
     def state(self) -> State:
         return State.HALTED if self.halt else State.TRAVELLING if self._trip else State.SERVING
 
+    @property
+    def on_the_way(self) -> bool:
+        """Whether it is travelling, and free to decide."""
+        return bool(self._trip) and self._may_decide
+
+    @property
+    def _decides_on_the_way(self) -> bool:
+        """The user's own software would not follow a task that changes under it."""
+        policy = self.decider.policy
+        wanted = policy and policy.scenario.control.decide == ON_THE_WAY
+        return bool(wanted and self._pilot and self.drive != "none")
+
+    def refuse_policy(self, cause: str) -> None:
+        """The swarm's policy is for a newer release. It says so, and keeps any that it has."""
+        self._refusal = f"{UNKNOWN_POLICY}: {cause}"
+
     def hear_policy(self, now: float, policy: Policy) -> None:
+        self._refusal = ""
         old, new, region = self.decider.policy, policy.scenario, self.decider.region
         if not old or any(getattr(old.scenario, key) != getattr(new, key) for key in _FLOOR):
             self._pilot = self._locator = self._trip = None
@@ -69,8 +97,9 @@ class Agent:
                 region, self._no_region = None, OUTSIDE
         if region not in new.index and not self._locator:
             region = self._starting_region(new.regions)
-        self.decider.policy = policy
-        self._count_in(now, region)
+        self.decider.adopt(now, policy, region)
+        if self._locator:
+            self._locator.reset()
 
     def hear_enabled(self, now: float, enabled: bool) -> None:
         if self.enabled and not enabled:
@@ -78,7 +107,11 @@ class Agent:
         self.enabled = enabled
 
     def hear_count(self, now: float, region: str, count: int) -> None:
-        if self.decider.counts.hear(now, region, count):
+        if not self.decider.relays and self.decider.counts.hear(now, region, Relayed(count)):
+            self._update_rates(now)
+
+    def hear_relayed(self, now: float, region: str, relayed: Relayed) -> None:
+        if self.decider.relays and self.decider.counts.hear(now, region, relayed):
             self._update_rates(now)
 
     def hear_size(self, now: float, size: int) -> None:
@@ -90,18 +123,15 @@ class Agent:
         elapsed, self._stepped = now - (now if self._stepped is None else self._stepped), now
         self.halt = self._reason_to_halt(now)
         if now > self._notice_until:
-            self.notice = ""
+            self.notice = self._refusal
         if self._trip and self.halt in ("", STALE_POSE):
             self._trip.time_left -= elapsed
             if self._trip.time_left < 0:
                 self._give_up(now, self._trip)
         if self.halt:
-            self.decider.timer.stop()
-        elif not self._trip and (destination := self.decider.decide(now)):
-            self._set_out(now, destination)
-            self.decider.moves += 1
-            self._count_in(now, destination)
-            self._update_rates(now)
+            self.decider.pause()
+        elif self._may_decide:
+            self._decide(now)
         command = self._travel(now, self._trip) if self._trip and not self.halt else None
         if command is None:
             command = self._stop_if_needed(now)
@@ -110,6 +140,22 @@ class Agent:
         if self.senses and isinstance(command, Velocity):
             self.senses.note_command(now, command)
         return None if self.drive == "none" else command
+
+    @property
+    def _may_decide(self) -> bool:
+        return not self.halt and (not self._trip or self._decides_on_the_way)
+
+    def _decide(self, now: float) -> None:
+        source = self.decider.region
+        since = self.decider.decide(now, bool(self._trip))
+        if since is None:
+            return
+        assert source and self.decider.region
+        if self._trip:
+            self._trip.destination, self._trip.direct = self.decider.region, True
+        else:
+            self._set_out(source, self.decider.region)
+        self._update_rates(since)
 
     def _starting_region(self, regions: tuple[str, ...]) -> str | None:
         self._no_region = "no region: the policy has no floor, so set the parameter 'region'"
@@ -123,7 +169,7 @@ class Agent:
         """Faults come before the operator's word, so that they show before anyone starts."""
         decider, counts = self.decider, self.decider.counts
         if decider.policy is None:
-            return NO_POLICY
+            return self._refusal or NO_POLICY
         if self.senses and self._locator:
             if fault := self.senses.fault(now):
                 return fault
@@ -137,7 +183,7 @@ class Agent:
             return self._no_region
         if self.external_fault:
             return self.external_fault
-        if self._trip:  # it needs its new neighbours' counts only when it arrives
+        if self._trip:  # without its new neighbours' counts it cannot decide, but it can drive
             counts.postpone(now)
         fresh = counts.fresh(now, decider.policy.scenario.control.latency)
         if not fresh or (self.enabled is None and not counts.complete):
@@ -150,18 +196,26 @@ class Agent:
             self._locator.reset()
 
     def _update_rates(self, now: float) -> None:
-        if self.state is State.SERVING:
-            self.decider.update_rates(now)
+        if self._may_decide:
+            self.decider.update_rates(now, bool(self._trip))
 
-    def _set_out(self, now: float, destination: str) -> None:
-        policy, source = self.decider.policy, self.decider.region
-        if policy and source and self.senses and self._pilot and self._locator:
-            index, around = policy.scenario.index, self.senses.surroundings(now)
-            self._pilot.go(self._locator.pose, index[source], index[destination], around)
-            self._trip = Trip(source, destination, self._pilot, self.senses, self._locator)
+    def _set_out(self, source: str, destination: str) -> None:
+        policy = self.decider.policy
+        if policy and self.senses and self._pilot and self._locator:
+            self._locator.reset()
+            parts = self._pilot, self.senses, self._locator
+            self._trip = Trip(
+                policy.scenario,
+                source,
+                destination,
+                *parts,
+                self._decides_on_the_way,
+                self._last_goal,
+            )
 
     def _travel(self, now: float, trip: Trip) -> Velocity | Pose | None:
         command = trip.step(now, self.drive, self.under_way)
+        self._last_goal = trip.last_goal
         if trip.arrived:
             self._trip = None
             self._update_rates(now)
@@ -181,7 +235,7 @@ class Agent:
         self._trip = None
         self._count_in(now, here)
         if here and not trip.parking and not self.halt and self.drive != "none":
-            self._set_out(now, here)  # it may be standing in a passage
+            self._set_out(here, here)  # it may be standing in a passage
         else:
             self.halt = self.halt or "giving up"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -22,12 +23,20 @@ def rings(shape: BaseGeometry) -> list[Places]:
 
 
 class Area:
-    """`shape` is the ground, and `free` the part of it on which a plan may put a robot's centre."""
+    """`shape` is the ground, and `free` the part of it on which a plan may put a robot's centre.
+
+    `gates` are rows of a start and an end. Each is a wall to a robot on its left, and to no other.
+    """
 
     def __init__(
-        self, shape: BaseGeometry, spacing: Spacing, free: BaseGeometry | None = None
+        self,
+        shape: BaseGeometry,
+        spacing: Spacing,
+        free: BaseGeometry | None = None,
+        gates: Places | None = None,
     ) -> None:
         self.shape = shape
+        self.gates = np.zeros((0, 2), dtype=complex) if gates is None else gates
         self.spacing = spacing
         self.free = shape.buffer(-spacing.reach, quad_segs=2) if free is None else free
         self._sight = self.free.buffer(_SLACK, join_style="mitre")
@@ -36,7 +45,7 @@ class Area:
     @cached_property
     def walls(self) -> tuple[Places, Places, Array]:
         """Each straight wall's start, unit direction and length. The ground is on its left."""
-        outlines = rings(self.shape)
+        outlines = [*rings(self.shape), *self.gates]
         spans = np.concatenate([np.diff(ring) for ring in outlines])
         return np.concatenate([ring[:-1] for ring in outlines]), spans / abs(spans), np.abs(spans)
 
@@ -85,7 +94,7 @@ class Area:
 
     def sees(self, start: complex, end: complex) -> bool:
         """Whether a robot can drive straight to `end` from the free place nearest to `start`."""
-        return bool(self._clear(self.nearest(start), np.array([end]))[0])
+        return bool(self.clear(self.nearest(start), np.array([end]))[0])
 
     def around(self, place: complex, obstacles: Discs) -> Area:
         """What a robot at `place` can reach of this area if the obstacles stay where they are."""
@@ -99,10 +108,15 @@ class Area:
         away = shapely.distance(parts, shapely.Point(place.real, place.imag))
         if not (away < self.spacing.reach).any():
             return Area(self.shape, self.spacing, shapely.Polygon())
-        return Area(self.shape, self.spacing, parts[np.nanargmin(away)])
+        return Area(self.shape, self.spacing, parts[np.nanargmin(away)], self.gates)
 
     def route(self, start: complex, goal: complex) -> list[complex] | None:
-        """The waypoints of a shortest route, `goal` the last, or None where there is no way.
+        """The waypoints of a short route with room to spare, `goal` the last; None for no way."""
+        path = self.shortest(start, goal)
+        return path and self._widened(path)[1:]
+
+    def shortest(self, start: complex, goal: complex) -> list[complex] | None:
+        """The shortest path, from the free place nearest to `start` to `goal`; None for no way.
 
         A* over the corners of the free space, which are the only places where such a route bends.
         """
@@ -110,8 +124,8 @@ class Area:
             return None
         start = self.nearest(start)
         if self.sees(start, goal):
-            return [goal]
-        corners, before, after = self._corners
+            return [start, goal]
+        corners, before, after = self.corners
         nodes = np.append(corners, [goal, start])
         end, node = len(corners), len(corners) + 1
         cost = np.append(np.full(end + 1, np.inf), 0.0)
@@ -126,7 +140,7 @@ class Area:
             turned = legs[:end].conj()
             useful[:end] &= (before * turned).imag * (after * turned).imag > -1e-9
             (reached,) = useful.nonzero()
-            reached = reached[self._clear(nodes[node], nodes[reached])]
+            reached = reached[self.clear(nodes[node], nodes[reached])]
             cost[reached], parent[reached] = cost[node] + abs(legs[reached]), node
             promise = np.where(pending, cost + estimate, np.inf)
             node = int(promise.argmin())
@@ -136,7 +150,25 @@ class Area:
         while node >= 0:
             path.append(complex(nodes[node]))
             node = parent[node]
-        return self._widened(path[::-1])[1:]
+        return path[::-1]
+
+    def length(self, start: complex, goal: complex) -> float:
+        """That of the shortest path; inf for no way."""
+        path = self.shortest(start, goal)
+        return float(abs(np.diff(path)).sum()) if path else math.inf
+
+    def clear(self, starts: Places | complex, ends: Places | complex) -> np.ndarray:
+        """Which straight legs keep to the free space, and pass no gate the wrong way."""
+        legs = np.stack(np.broadcast_arrays(starts, ends), axis=-1)
+        clear = shapely.covers(self._sight, shapely.linestrings(as_xy(legs)))
+        if len(self.gates):
+            posts, spans = self.gates[:, 0], self.gates[:, 1] - self.gates[:, 0]
+            before, after = ((legs[clear][:, end, None] - posts) / spans for end in (0, 1))
+            across = (before.imag >= 0) & (after.imag < 0)
+            share = before.imag / np.where(across, before.imag - after.imag, 1)
+            at = before.real + share * (after.real - before.real)
+            clear[clear] = ~(across & (at >= 0) & (at <= 1)).any(axis=-1)
+        return clear
 
     @cached_property
     def _inside(self) -> BaseGeometry:
@@ -145,7 +177,7 @@ class Area:
         return inside
 
     @cached_property
-    def _corners(self) -> tuple[Places, Places, Places]:
+    def corners(self) -> tuple[Places, Places, Places]:
         """The corners that jut into the free space, and the steps to their two neighbours."""
         outlines = [ring[:-1] for ring in rings(self.free)]
         corners = np.concatenate(outlines)
@@ -154,13 +186,10 @@ class Area:
         jutting = (before.conj() * after).imag > 0
         return corners[jutting], before[jutting], after[jutting]
 
-    def _clear(self, start: complex, ends: Places) -> np.ndarray:
-        legs = np.empty((len(ends), 2), dtype=complex)
-        legs[:, 0], legs[:, 1] = start, ends
-        return shapely.covers(self._sight, shapely.linestrings(as_xy(legs)))
-
     def _widened(self, path: list[complex]) -> list[complex]:
         """Swing each bend out from its corner where there is room: that takes doors centrally."""
+        if len(path) == 2:
+            return path
         edge = self.free.boundary
         steps = np.linspace(0, self.spacing.reach, 7)
         for k in range(1, len(path) - 1):
@@ -168,6 +197,6 @@ class Area:
             outward = np.exp(1j * np.angle([bend - before, bend - after])).sum()
             options = bend + steps * np.exp(1j * np.angle(outward))
             room = shapely.distance(edge, shapely.points(as_xy(options)))
-            usable = self._clear(before, options) & self._clear(after, options)
+            usable = self.clear(before, options) & self.clear(options, after)
             path[k] = complex(options[np.argmax(room * usable)])
         return path

@@ -1,15 +1,17 @@
-"""What one robot has heard of the head counts, and the rates that follow."""
+"""What one robot has heard of the regions around it, and the rates that follow."""
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relay, Relayed
 
 #: How long a new subscription may take to find its publisher, in s.
-_DISCOVERY = 2.0
+DISCOVERY = 2.0
 
 
 def count_period(latency: float) -> float:
@@ -22,21 +24,38 @@ def stale_after(latency: float) -> float:
     return max(1.5, 4 * count_period(latency))
 
 
+class Heard(NamedTuple):
+    """All that a robot knows at one moment. Only under `relay` does a region tell its distance."""
+
+    regions: tuple[tuple[str, Relayed], ...]
+    size: int
+
+    def completed_by(self, later: "Heard") -> "Heard":
+        """With the regions that had not been heard yet, as they were first heard."""
+        regions = dict(later.regions) | dict(self.regions)
+        return Heard(tuple(sorted(regions.items())), self.size)
+
+
 @lru_cache(maxsize=4096)  # simulated neighbours in one process ask the same question
-def _rates_out(policy: Policy, region: str, heard: tuple[tuple[str, int], ...], size: int) -> Array:
-    scenario = policy.scenario
-    counts = np.zeros(len(scenario.regions))
-    for name, count in heard:
-        counts[scenario.index[name]] = count
-    return policy.rates(counts, size)[scenario.sources == scenario.index[region]]
+def rates_out(policy: Policy, region: str, heard: Heard, travelling: bool) -> Array:
+    """c_e for the edges out of the region."""
+    scenario, law = policy.scenario, policy.law
+    counts, on_the_way, distances = table = np.zeros((3, len(scenario.regions)))
+    for name, figures in heard.regions:
+        table[:, scenario.index[name]] = np.array(figures)
+    if isinstance(law, Relay):
+        rates = law.rates_given(counts, np.array(heard.size), distances, on_the_way, travelling)
+    else:
+        rates = policy.rates(counts, heard.size)
+    return rates[scenario.sources == scenario.index[region]]
 
 
 class Counts:
-    """The counts that the robot's region needs, and the swarm's size, by time of receipt."""
+    """The figures that the robot's region needs, and the swarm's size, by time of receipt."""
 
     def __init__(self) -> None:
         self.needs: tuple[str, ...] = ()
-        self._values: dict[str, int] = {}
+        self._values: dict[str, Relayed] = {}
         self._expected: dict[str, float] = {}  # when last heard, or by when it should first be
         self.size = 0
         self._size_heard = -math.inf
@@ -44,20 +63,20 @@ class Counts:
     def need(self, now: float, regions: tuple[str, ...]) -> None:
         self.needs = regions
         self._values = {name: self._values[name] for name in regions if name in self._values}
-        self._expected = {name: self._expected.get(name, now + _DISCOVERY) for name in regions}
+        self._expected = {name: self._expected.get(name, now + DISCOVERY) for name in regions}
 
     def postpone(self, now: float) -> None:
         """Give the counts that have never been heard their time to be found, from now."""
         for name in self._expected.keys() - self._values.keys():
-            self._expected[name] = now + _DISCOVERY
+            self._expected[name] = now + DISCOVERY
 
-    def hear(self, now: float, region: str, count: int) -> bool:
+    def hear(self, now: float, region: str, figures: Relayed) -> bool:
         """Whether it is news. A callback may fire after its subscription has gone: ignore that."""
         if region not in self._expected:
             return False
         self._expected[region] = now
-        changed = self._values.get(region) != count
-        self._values[region] = count
+        changed = self._values.get(region) != figures
+        self._values[region] = figures
         return changed
 
     def hear_size(self, now: float, size: int) -> bool:
@@ -71,12 +90,10 @@ class Counts:
         """Whether each count has been heard."""
         return len(self._values) == len(self.needs) and self.size > 0
 
+    @property
+    def heard(self) -> Heard:
+        return Heard(tuple(sorted(self._values.items())), self.size)
+
     def fresh(self, now: float, latency: float) -> bool:
         oldest = min(self._size_heard, min(self._expected.values(), default=now))
         return now - oldest <= stale_after(latency)
-
-    def rates(self, policy: Policy, region: str) -> Array | None:
-        """c_e for the edges out of the region, or None until each count has been heard."""
-        if not self.complete:
-            return None
-        return _rates_out(policy, region, tuple(sorted(self._values.items())), self.size)

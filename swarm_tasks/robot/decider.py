@@ -1,9 +1,15 @@
-"""Deciding: the region that a robot counts in, and when the law sends it to the next."""
+"""Deciding: the region that a robot counts in, and when the law sends it to the next.
+
+A robot that has moved must find its new neighbours' topics before it knows its rates. That wait
+must not slow the law, so its clock runs from the moment of the move and catches up once they are
+heard. For the same reason a stay begins when the timer rang, not when somebody looked at it.
+"""
 
 import numpy as np
 
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.robot.counts import Counts
+from swarm_tasks.control.relay import Relay
+from swarm_tasks.robot.counts import DISCOVERY, Counts, Heard, rates_out
 from swarm_tasks.robot.timer import ExponentialTimer
 
 
@@ -17,27 +23,57 @@ class Decider:
         self.moves = 0
         self.counts = Counts()
         self.timer = ExponentialTimer(rng)
+        #: Since a move, while a count is missing: from when it knew what, and whether it travelled.
+        self._backlog: list[tuple[float, Heard, bool]] | None = None
+
+    @property
+    def relays(self) -> bool:
+        """Whether the law acts on what regions relay, in place of their bare counts."""
+        return bool(self.policy and isinstance(self.policy.law, Relay))
+
+    def adopt(self, now: float, policy: Policy, region: str | None) -> None:
+        relayed, self.policy = self.relays, policy
+        if relayed != self.relays:
+            self.counts.need(now, ())  # what it has heard is of the other kind
+        self.count_in(now, region)
 
     def count_in(self, now: float, region: str | None) -> None:
         """Count in this region from now on, and listen for the counts that it needs."""
         assert self.policy
         self.region = region
+        self.pause()
+        listens = region is not None and self.policy.law.feedback
+        self.counts.need(now, self.policy.needs(region) if region and listens else ())
+
+    def pause(self) -> None:
+        """The robot may not decide, and will not make up for that."""
         self.timer.stop()
-        self.counts.need(now, () if region is None else self.policy.needs(region))
+        self._backlog = None
 
-    def update_rates(self, now: float) -> None:
-        """Run the timer at the law's rates, or not at all until each count has been heard."""
-        if self.policy and self.region:
-            rates = self.counts.rates(self.policy, self.region)
-            if rates is None:
-                self.timer.stop()
-            else:
-                self.timer.set_rates(now, rates)
+    def update_rates(self, now: float, travelling: bool) -> None:
+        """Run the timer at the law's rates, or note the time lost until each count is heard."""
+        if not (self.policy and self.region):
+            return
+        heard, backlog = self.counts.heard, self._backlog
+        if not self.counts.complete:
+            self.timer.stop()
+            if backlog is not None and not (backlog and backlog[-1][1:] == (heard, travelling)):
+                backlog.append((now, heard, travelling))
+            return
+        self._backlog = None
+        for then, known, was_travelling in backlog or ():
+            rates = rates_out(self.policy, self.region, known.completed_by(heard), was_travelling)
+            self.timer.set_rates(max(then, now - DISCOVERY), rates)
+        self.timer.set_rates(now, rates_out(self.policy, self.region, heard, travelling))
 
-    def decide(self, now: float) -> str | None:
-        """The region to leave for, if the time has come."""
+    def decide(self, now: float, travelling: bool) -> float | None:
+        """Move on if the time has come. Gives the moment from which it counts as having moved."""
         assert self.policy
-        self.update_rates(now)
+        self.update_rates(now, travelling)
+        rang = self.timer.due
         if (edge := self.timer.take(now)) is None:
             return None
-        return [end for source, end in self.policy.edges if source == self.region][edge]
+        self.moves += 1
+        self.count_in(now, [end for start, end in self.policy.edges if start == self.region][edge])
+        self._backlog = []
+        return max(rang, now - DISCOVERY)

@@ -1,8 +1,10 @@
 """The ground that the regions cover: where a place lies, and which ground a trip may use."""
 
 import heapq
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property, lru_cache
+from itertools import groupby, pairwise
 
 import numpy as np
 import shapely
@@ -12,12 +14,24 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.robot.area import Area
-from swarm_tasks.robot.plane import Spacing
+from swarm_tasks.robot.plane import Spacing, as_places, as_xy
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.scenario.polygons import TOLERANCE
 
 STICKINESS = 0.05  # m: how far outside its region a robot may seem to be and still count in it
 _CELL = 0.125  # m: `locate` remembers the squares of this size that lie deep in one region
+
+_THIN = 1e-4  # m: half the thickness of a border that acts as a wall
+
+
+def _sides(door: BaseGeometry, region: BaseGeometry) -> Iterator[tuple[complex, complex]]:
+    """The straight stretches of a door in a region's outline, with the region on their left."""
+    for line in shapely.get_parts(door.simplify(2 * TOLERANCE)):
+        for start, end in pairwise(as_places(line.coords).tolist()):
+            if abs(end - start) > 2 * TOLERANCE:
+                left = (start + end) / 2 + 4j * TOLERANCE * (end - start) / abs(end - start)
+                inside = shapely.intersects_xy(region, left.real, left.imag)
+                yield (start, end) if inside else (end, start)
 
 
 def _joined(shapes: Iterable[BaseGeometry]) -> BaseGeometry:
@@ -54,6 +68,7 @@ class Floor:
         self.doors = cache(self._doors)
         self._owner = lru_cache(maxsize=2**15)(self._owner_of)
         self._area = cache(self._area_of)
+        self.middle = cache(self._middle_of)
         self._chain = cache(self._chain_between)
 
     def locate(self, x: float, y: float, prefer: int | None = None) -> int | None:
@@ -112,11 +127,60 @@ class Floor:
         other border: a border without an edge may well be a wall.
         """
         if source is not None and destination is not None:
-            area = self._area(self._chain(source, destination))
+            area = self._area(frozenset(self._chain(source, destination)))
             within = area.shape.distance(shapely.Point(start.real, start.imag)) <= STICKINESS
             if within and (waypoints := area.route(start, goal)):
                 return area, waypoints
         return self.whole, self.whole.route(start, goal)
+
+    @cached_property
+    def passable(self) -> Area:
+        """The floor as the edges allow it: any other border is a wall, from one side or both."""
+        crossings = {pair for edge in self._edges for pair in pairwise(self._chain(*edge))}
+        walls, gates = [], []
+        for region, shape in enumerate(self.regions):
+            for piece, door in self.doors(region).items():
+                out, into = (region, piece) in crossings, (piece, region) in crossings
+                if out != into:
+                    gates += [side if into else side[::-1] for side in _sides(door, shape)]
+                elif not out and region < piece < len(self.regions):
+                    walls.append(door)
+        if not walls and not gates:
+            return self.whole
+        # A post at each end makes a corner for routes to bend round.
+        posts = shapely.points(as_xy(gates).reshape(-1, 2))
+        barriers = shapely.buffer([*walls, *posts], _THIN, quad_segs=1)
+        ground = self.whole.shape - shapely.union_all(barriers)
+        return Area(ground, self.spacing, gates=np.array(gates, dtype=complex).reshape(-1, 2))
+
+    def way(
+        self, start: complex, goal: complex, source: int | None, destination: int | None
+    ) -> tuple[Area, list[complex] | None]:
+        """Like `route`, but the shortest that the edges allow, through whichever regions."""
+        if waypoints := self.passable.route(start, goal):
+            return self.passable, waypoints
+        return self.route(start, goal, source, destination)
+
+    def navigable(self, start: complex, goal: complex) -> bool:
+        """Whether a navigator that knows only the floor would keep to the edges on this trip."""
+        path = self.whole.shortest(self.passable.nearest(start), goal)
+        return bool(path and self.passable.clear(np.array(path[:-1]), np.array(path[1:])).all())
+
+    def crossed(self, path: list[complex], within: float = math.inf) -> list[int]:
+        """The regions that a path leads through, in order, up to `within` m along it."""
+        line = shapely.LineString(as_xy([*path, path[-1]]))
+        along = np.arange(0, min(line.length, within) + self.spacing.radius, self.spacing.radius)
+        points = shapely.get_coordinates(shapely.line_interpolate_point(line, along))
+        found = (self.locate(x, y) for x, y in points.tolist())
+        return [region for region, _ in groupby(r for r in found if r is not None)]
+
+    def _middle_of(self, region: int) -> complex:
+        """Its centroid, or the nearest place in it where a robot fits."""
+        shape = self.regions[region]
+        room = shape & self.passable.free
+        if room.is_empty:
+            return complex(*shape.representative_point().coords[0])
+        return complex(*shapely.shortest_line(room, shape.centroid).coords[0])
 
     def _owner_of(self, column: float, row: float) -> tuple[int | None, tuple[int, ...]]:
         """The region that a square lies deep in, if any, and the regions that come near it."""
@@ -155,7 +219,7 @@ class Floor:
     def _area_of(self, pieces: frozenset[int]) -> Area:
         return Area(_joined(self._pieces[piece] for piece in sorted(pieces)), self.spacing)
 
-    def _chain_between(self, source: int, destination: int) -> frozenset[int]:
+    def _chain_between(self, source: int, destination: int) -> tuple[int, ...]:
         """The pieces on the way, through doors that the scenario's edges vouch for if possible."""
         queue: list[tuple[int, tuple[int, ...]]] = [(0, (source,))]
         seen = set()
@@ -163,12 +227,12 @@ class Floor:
             cost, chain = heapq.heappop(queue)
             last = chain[-1]
             if last == destination:
-                return frozenset(chain)
+                return chain
             if last not in seen:
                 seen.add(last)
                 for piece in self.doors(last):
                     heapq.heappush(queue, (cost + self._toll(last, piece), (*chain, piece)))
-        return frozenset((source, destination))
+        return source, destination
 
     def _toll(self, a: int, b: int) -> int:
         if (a, b) in self._edges or max(a, b) >= len(self.regions):

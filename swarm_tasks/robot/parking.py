@@ -29,6 +29,9 @@ _IN_NECK = 60.0
 CRAMPED = _IN_LANE + _BY_BORDER  # too near a neighbour for a robot to pass between
 _CROWDED = 60.0  # and this more for a neighbour at no distance, falling to nothing at a pitch
 
+_WAY = 6.0  # seen from afar, what a pitch of driving on from the way in counts for
+_SPOTS_EACH = 4  # robots that come from afar choose among this many for each of them
+
 _TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
 _MOST_DOORS = 6  # with more, lanes between all pairs would cover it, so they meet in its centre
 _MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
@@ -38,7 +41,7 @@ class Parking:
     """One region's spots: a lattice, and the places halfway between for when that will not do."""
 
     def __init__(self, floor: Floor, region: int) -> None:
-        self._floor = floor
+        self._floor, self._region = floor, region
         self._doors = shapely.get_parts(np.array(list(floor.doors(region).values()), dtype=object))
         self._shape = floor.regions[region]
         self.spots, order = self._candidates()
@@ -68,6 +71,15 @@ class Parking:
         if (crowding[~self._blocking] < _TIGHT).any():
             costs[self._blocking] = np.inf
         return costs
+
+    def flaws_from(self, place: complex, company: int) -> Array:
+        """`flaws`, but inf for all except enough spots for `company`, near the way in."""
+        floor = self._floor
+        path = floor.passable.shortest(place, floor.middle(self._region))
+        way_in = path[-2] if path else place
+        costs = self.flaws + _WAY * abs(self.spots - way_in) / floor.spacing.pitch
+        enough = np.sort(costs)[: _SPOTS_EACH * max(company, 1)][-1]
+        return np.where(costs > enough, np.inf, self.flaws)
 
     def _candidates(self) -> tuple[Places, Array]:
         spacing = self._floor.spacing

@@ -15,6 +15,7 @@ from swarm_tasks.robot.parking import CRAMPED, GOAL_TOLERANCE, parking_of
 from swarm_tasks.robot.plane import Discs, as_places
 from swarm_tasks.robot.safety import DELAY, Safety
 from swarm_tasks.robot.steering import Steering
+from swarm_tasks.robot.via import PASSED, via
 from swarm_tasks.scenario.model import Scenario
 
 _UPDATE_PERIOD = 0.35  # s between two choices of heading; the safety layer sees every command
@@ -50,12 +51,27 @@ class Pilot:
         self._route: list[complex] = []
         self._best = math.inf  # the least way left since this route was planned
 
-    def go(self, pose: Pose, source: int, destination: int, surroundings: Surroundings) -> None:
-        """Start a trip to a free spot in `destination`, which may be `source` itself."""
+    def go(
+        self,
+        pose: Pose,
+        source: int,
+        destination: int,
+        surroundings: Surroundings,
+        *,
+        direct: bool = False,
+        spot: Pose | None = None,
+        company: int = 1,
+    ) -> None:
+        """Start a trip to a free spot in `destination`, which may be `source` itself.
+
+        It keeps to those two regions, unless it is `direct`: then it takes the shortest way that
+        the edges allow. `spot` is the one to try first, and `company` how many will park there.
+        """
         place = complex(pose.x, pose.y)
         here = self._floor.locate(pose.x, pose.y)
         self._source = source if here is None else here
-        self._destination = destination
+        self._here, self._destination, self._direct = self._source, destination, direct
+        self._via: tuple[int, Pose | None] | None = None  # with the region it was chosen in
         self._parking = parking_of(self._floor, destination)
         self._next_update = -math.inf
         self._stalls = 0  # in a row, at about one place
@@ -65,16 +81,32 @@ class Pilot:
         self._left_at_stall = self._yield_until = math.inf
         self._taken_until: float | None = None
         obstacles = self._obstacles(surroundings)
-        if source != destination and not len(obstacles.radii):
-            # Robots that cannot see each other meet least if they spread over all the good spots.
-            spread = 2 * self._rng.gumbel(size=len(self._parking.spots))
-            self._take_spot(place, self._parking.flaws - spread, obstacles)
+        if spot and self._floor.locate(spot.x, spot.y) == destination:
+            self._take_spot(place, self._floor.passable.nearest(complex(spot.x, spot.y)), obstacles)
+        elif direct and self._here != destination:
+            self._take_any(place, self._parking.flaws_from(place, company), obstacles)
+        elif source != destination and not len(obstacles.radii):
+            self._take_any(place, self._parking.flaws, obstacles)
         else:
             self._choose_spot(place, obstacles, self._parking.costs(obstacles))
         self._find_route(place)
         way = self._remaining(place)
         driving = way / self._robot.max_speed + math.tau / self._robot.max_turn
         self.time_limit = 45 + 4 * driving + 2 * way / self._spacing.pitch * self._safety.headway
+
+    def next_goal(self, pose: Pose) -> Pose:
+        """For a navigator, which knows no edges: `goal`, or a place on the way to it."""
+        floor, place = self._floor, complex(pose.x, pose.y)
+        if not self._direct or floor.passable is floor.whole:
+            return self.goal
+        self._note_region(place)
+        chosen_in, stop = self._via or (None, None)
+        passed = stop and (chosen_in != self._here or math.dist(stop[:2], pose[:2]) < PASSED)
+        if chosen_in is None or passed:
+            self._find_route(place)
+            stop = via(floor, place, self._route)
+            self._via = self._here, stop
+        return stop or self.goal
 
     def arrived(self, pose: Pose) -> bool:
         """Whether a navigator that was sent to `goal` has done its job."""
@@ -117,6 +149,7 @@ class Pilot:
         return self._safety.limit(now, pose, wanted, obstacles.with_points(self._walls))
 
     def _update(self, now: float, place: complex, obstacles: Discs) -> None:
+        self._note_region(place)
         if not self._yielding:
             self._check_spot(now, place, obstacles)
         while len(self._route) > 1 and (
@@ -131,6 +164,21 @@ class Pilot:
         elif now > self._stall_at:
             self._stall_at = self._after(now, 1, 2)
             self._unblock(now, place, obstacles)
+
+    def _note_region(self, place: complex) -> None:
+        """A direct trip crosses several, and the source is the one that it was in before."""
+        if self._direct:
+            here = self._floor.locate(place.real, place.imag, self._here)
+            if here not in (None, self._here):
+                self._source, self._here = self._here, here
+
+    def _door(self, place: complex) -> tuple[int, int]:
+        """The regions before and behind the door that the robot is at."""
+        if not self._direct:
+            return self._source, self._destination
+        ahead = self._floor.crossed([place, *self._route], within=2 * self._spacing.pitch)
+        onward = [region for region in ahead if region != self._here]
+        return (self._here, onward[0]) if onward else (self._source, self._here)
 
     def _after(self, now: float, least: float, most: float) -> float:
         """A time some headways on. Chance parts robots that would else act alike for ever."""
@@ -157,6 +205,8 @@ class Pilot:
         # Being held up is no excuse for parking badly, unless it goes on.
         decent = costs < costs.min() + CRAMPED * (1 + self._yields / 2)
         usable = decent & reachable.holds(self._parking.spots)
+        if self._direct and usable.any() and self._far_round(place, reachable, usable):
+            usable[:] = False
         if self._yielding:
             # The dice end a wait for something that will never move.
             if now > self._yield_until and (usable.any() or self._rng.random() < 0.2):
@@ -169,7 +219,8 @@ class Pilot:
         self._stalls = 1 if left < self._left_at_stall - self._spacing.pitch else self._stalls + 1
         self._left_at_stall = left
         # Of two streams that meet in a door, the same one always backs off first.
-        endurance = 3 if self._source < self._destination else 1
+        self._blocked = before, behind = self._door(place)
+        endurance = 3 if before < behind else 1
         if self._stalls >= endurance + 2 * usable.any():
             self._yielding = True
             self._yields += 1
@@ -181,11 +232,17 @@ class Pilot:
             self._choose_spot(place, obstacles, np.where(usable, costs, math.inf))
             self._follow(reachable, reachable.route(place, self._spot))
 
+    def _far_round(self, place: complex, reachable: Area, usable: np.ndarray) -> bool:
+        """Whether the way round is through other corridors. Waiting is quicker, at first."""
+        spot = complex(self._parking.spots[usable.argmax()])
+        detour, direct = reachable.length(place, spot), self._area.length(place, spot)
+        return detour > direct + 4 * self._spacing.pitch * 2**self._yields
+
     def _retreat(self, place: complex, obstacles: Discs, reachable: Area) -> None:
         """Head for the nearest good spot; if hemmed in, back the way that the robot came."""
-        behind = parking_of(self._floor, self._source)
-        spots = np.concatenate((behind.spots, self._parking.spots))
-        costs = np.concatenate((behind.costs(obstacles), self._parking.costs(obstacles)))
+        behind, ahead = (parking_of(self._floor, region) for region in self._blocked)
+        spots = np.concatenate((behind.spots, ahead.spots))
+        costs = np.concatenate((behind.costs(obstacles), ahead.costs(obstacles)))
         costs += 3 * abs(spots - place) / self._spacing.pitch + 2 * self._rng.random(len(spots))
         feasible = np.where(reachable.holds(spots), costs, math.inf)
         if feasible.min() == math.inf:
@@ -197,10 +254,17 @@ class Pilot:
         # The longer the search, the more a near spot is worth, so that the search ends.
         driving = 0.5 * min(1 + self._changes, 8) * abs(spots - place) / self._spacing.pitch
         chance = 0.7 * self._rng.gumbel(size=len(spots))  # or all would make for the same one
-        self._take_spot(place, costs + driving - chance, obstacles)
+        self._take_best(place, costs + driving - chance, obstacles)
 
-    def _take_spot(self, place: complex, costs: Array, obstacles: Discs) -> None:
-        self._spot = complex(self._parking.spots[costs.argmin()])
+    def _take_any(self, place: complex, flaws: Array, obstacles: Discs) -> None:
+        """Robots that cannot see each other meet least if they spread over the good spots."""
+        self._take_best(place, flaws - 2 * self._rng.gumbel(size=len(flaws)), obstacles)
+
+    def _take_best(self, place: complex, costs: Array, obstacles: Discs) -> None:
+        self._take_spot(place, complex(self._parking.spots[costs.argmin()]), obstacles)
+
+    def _take_spot(self, place: complex, spot: complex, obstacles: Discs) -> None:
+        self._spot = spot
         self._accepted = self._crowding(obstacles)
         self.goal = Pose(self._spot.real, self._spot.imag, cmath.phase(self._spot - place))
 
@@ -214,7 +278,8 @@ class Pilot:
         return float(self._parking.crowding(np.array([self._spot]), obstacles.only(near))[0])
 
     def _find_route(self, place: complex) -> None:
-        self._area, route = self._floor.route(place, self._spot, self._source, self._destination)
+        find = self._floor.way if self._direct else self._floor.route
+        self._area, route = find(place, self._spot, self._here, self._destination)
         self._follow(self._area, route)
 
     def _follow(self, reachable: Area, route: list[complex] | None) -> None:

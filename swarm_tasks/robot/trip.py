@@ -1,5 +1,6 @@
 """Making a trip: what the base is told until the robot has arrived, whoever does the driving."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -8,37 +9,75 @@ from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.locator import Locator
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.senses import Senses
+from swarm_tasks.scenario.model import Scenario
 
 #: `velocity`: the agent steers. `goal`: a navigator does. `none`: the user's own software does.
 Drive = Literal["velocity", "goal", "none"]
 
 _BLIND_AFTER = 0.6  # s: the wheels pause on a pose or scan this old, before it counts as stale
 _RESEND_AFTER = 5.0  # s without moving, after which the navigator has likely missed its goal
+_GOAL_EVERY = 1.0  # s at least: each new goal makes Nav2 plan again
 _MOVED = 0.05  # m or rad
 
 
 class Trip:
-    """One trip, for which the `pilot` has been set. One within a region only looks for a spot."""
+    """From setting out until parking. One within a region only looks for a spot.
+
+    A `direct` trip takes the shortest way that the edges allow, and `destination` may change.
+    `last_goal` is when the navigator was last sent a goal, on this trip or the one before.
+    """
 
     def __init__(
-        self, source: str, destination: str, pilot: Pilot, senses: Senses, locator: Locator
+        self,
+        scenario: Scenario,
+        source: str,
+        destination: str,
+        pilot: Pilot,
+        senses: Senses,
+        locator: Locator,
+        direct: bool,
+        last_goal: float,
     ) -> None:
+        self.destination, self.direct, self.last_goal = destination, direct, last_goal
         self.parking = source == destination
         self.arrived = False
         #: Seconds until it should be given up.
-        self.time_left = pilot.time_limit
-        self._destination, self._pilot = destination, pilot
-        self._senses, self._locator = senses, locator
-        self._sent: tuple[float, Pose] | None = None  # when the goal last had an effect, and where
+        self.time_left = math.inf
+        self._scenario, self._source = scenario, source
+        self._pilot, self._senses, self._locator = pilot, senses, locator
+        self._planned: str | None = None  # the destination that the pilot has
+        #: Where it stood, which it goes back to if the law calls it back.
+        self._home = None if self.parking else locator.pose
+        self._goal: Pose | None = None  # the navigator's
+        self._effect = -math.inf, locator.pose  # when that last had an effect, and where
 
     def step(self, now: float, drive: Drive, under_way: bool) -> Velocity | Pose | None:
         """What to tell the base, if anything. `under_way`: it still obeys the last order."""
+        if drive == "goal" and self.direct and now < self.last_goal + _GOAL_EVERY:
+            return None
+        if self._planned != self.destination:
+            self._plan(now)
         if drive == "velocity":
             return self._steer(now)
         if drive == "goal":
             return self._navigate(now, under_way)
-        self.arrived = self._locator.region(self._destination) == self._destination
+        self.arrived = self._locator.region(self.destination) == self.destination
         return None
+
+    def _plan(self, now: float) -> None:
+        self.parking &= self._planned is None
+        self._planned, pose = self.destination, self._locator.pose
+        source, destination = (self._scenario.index[r] for r in (self._source, self.destination))
+        self._pilot.go(
+            pose,
+            source,
+            destination,
+            self._senses.surroundings(now),
+            direct=self.direct,
+            spot=self._home if destination == source else None,
+            company=int(self._scenario.target_counts()[destination]),
+        )
+        self.time_left = self._pilot.time_limit
 
     def _steer(self, now: float) -> Velocity | None:
         if self._senses.age(now) > _BLIND_AFTER:
@@ -49,15 +88,14 @@ class Trip:
 
     def _navigate(self, now: float, under_way: bool) -> Pose | None:
         senses, pose = self._senses, self._locator.pose
-        if senses.sees and self._pilot.revise(now, pose, senses.surroundings(now)):
-            self._sent = None
-        if self._sent and self._pilot.arrived(pose):
-            self.arrived = True
-            return None
-        if self._sent and under_way:
-            if max(map(abs, np.subtract(pose, self._sent[1]))) > _MOVED:
-                self._sent = now, pose
-            if now - self._sent[0] < _RESEND_AFTER:
+        if senses.sees:
+            self._pilot.revise(now, pose, senses.surroundings(now))
+        goal = self._pilot.next_goal(pose)
+        if self._goal and goal[:2] == self._goal[:2]:
+            self.arrived = self._pilot.arrived(pose)
+            if max(map(abs, np.subtract(pose, self._effect[1]))) > _MOVED:
+                self._effect = now, pose
+            if self.arrived or (under_way and now - self._effect[0] < _RESEND_AFTER):
                 return None
-        self._sent = now, pose
-        return self._pilot.goal
+        self._goal, self._effect, self.last_goal = goal, (now, pose), now
+        return goal

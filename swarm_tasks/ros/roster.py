@@ -73,6 +73,7 @@ class Roster:
     def shared_names(self) -> list[str]:
         return sorted(name for name, entries in self._by_name().items() if len(entries) > 1)
 
-    def counts(self) -> Counter[str]:
-        regions = (robot.region for robot in self.robots() if robot.region)
+    def counts(self, on_the_way: bool = False) -> Counter[str]:
+        """The robots in each region, or only those of them that are `on_the_way`."""
+        regions = (r.region for r in self.robots() if r.region and (r.on_the_way or not on_the_way))
         return Counter(r for r in regions if not self.regions or r in self.regions)

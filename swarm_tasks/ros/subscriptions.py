@@ -5,17 +5,19 @@ from functools import lru_cache
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
-from std_msgs.msg import Bool, String, UInt32
+from std_msgs.msg import Bool, Float64MultiArray, String, UInt32
 
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.errors import InputError
+from swarm_tasks.control.relay import Relayed
+from swarm_tasks.errors import InputError, UnknownPolicyError
 from swarm_tasks.robot.counts import stale_after
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import read_heartbeat
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import Roster
-from swarm_tasks.topics import Health
+from swarm_tasks.topics import Health, read_relayed
 
 # A policy never changes, so the agents in one process can share what they each have parsed.
 _parse = lru_cache(maxsize=2)(Policy.from_json)
@@ -33,9 +35,32 @@ def _rejecting(node: SwarmNode, what: str, hear: Callable[[Any], object]) -> Cal
     return guarded
 
 
-def follow_policy(node: SwarmNode, adopt: Callable[[Policy], None]) -> None:
-    hear = _rejecting(node, "a policy", lambda message: adopt(_parse(message.data)))
+def follow_policy(
+    node: SwarmNode, adopt: Callable[[Policy], None], refuse: Callable[[str], None] | None = None
+) -> None:
+    """`refuse` is told why, if a policy is for a newer release and not merely malformed."""
+
+    def read(message: String) -> None:
+        try:
+            adopt(_parse(message.data))
+        except UnknownPolicyError as error:
+            if refuse:
+                refuse(str(error).removeprefix("not a valid policy: "))
+            raise
+
+    hear = _rejecting(node, "a policy", read)
     node.create_subscription(String, node.topics.policy, hear, qos.LATCHED)
+
+
+@lru_cache(maxsize=4096)  # building a message costs more than all else that an agent does with it
+def _read_relayed(serialised: bytes) -> Relayed:
+    return read_relayed(deserialize_message(serialised, Float64MultiArray).data)
+
+
+def follow_relay(node: SwarmNode, region: str, note: Callable[[Relayed], None]) -> Subscription:
+    topic = node.topics.relay(region)
+    hear = _rejecting(node, f"a message on {topic}", lambda raw: note(_read_relayed(raw)))
+    return node.create_subscription(Float64MultiArray, topic, hear, qos.NEWEST, raw=True)
 
 
 def follow_enabled(node: SwarmNode, hear: Callable[[bool], None]) -> None:

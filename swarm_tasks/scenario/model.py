@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,13 @@ from swarm_tasks.errors import ScenarioError
 from swarm_tasks.scenario import graph
 from swarm_tasks.scenario.polygons import Outline, capacity
 from swarm_tasks.scenario.stored import checked_fields
+from swarm_tasks.scenario.values import shown
 
-LAWS = ("certified", "open_loop", "proportional", "lmi")
+LAWS = ("certified", "open_loop", "proportional", "lmi", "relay", "auto")
+#: When a robot may take its next decision.
+DECIDE = ON_THE_WAY, ON_ARRIVAL = "on_the_way", "on_arrival"
+#: The settings under `control` that are words, and what each may be.
+CHOICES = {"law": LAWS, "decide": DECIDE}
 
 
 def apportion(shares: ArrayLike, robots: ArrayLike) -> IntArray:
@@ -39,6 +44,9 @@ class Control:
     law: str = "certified"
     max_rate: float = 0.2  # 1/s: how often one robot may leave a region
     latency: float = 0.6  # s: the age of the counts, the counter's period included
+    #: A `Scenario` fills it in. It is left out of comparisons, so that a policy from before it
+    #: existed still holds a scenario equal to its file's.
+    decide: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,16 @@ class Scenario:
     name: str = field(default="scenario", compare=False)
     #: The file, line and key that gave the edges, for a message about them.
     edges_origin: str = field(default="edges", compare=False, repr=False)
+    #: Whether the user chose `control.law`, and so needs no advice on it.
+    law_named: bool = field(default=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        decide = self.control.decide or ON_THE_WAY
+        if decide not in DECIDE:
+            raise ScenarioError(f"control.decide: {shown(decide)} is not {' or '.join(DECIDE)}")
+        # Without a floor there is no way to be on.
+        control = replace(self.control, decide=decide if self.polygons else ON_ARRIVAL)
+        object.__setattr__(self, "control", control)
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -140,7 +158,7 @@ class Scenario:
             )
 
     def to_dict(self) -> dict[str, Any]:
-        """The form that a policy carries. Equal scenarios give the same JSON."""
+        """The form that a policy carries. As in format 1, no `decide` means on arrival."""
         return {
             "robots": int(self.robots),
             "regions": list(self.regions),
@@ -149,8 +167,9 @@ class Scenario:
             "initial": None if self.initial is None else list(map(float, self.initial)),
             "polygons": self.polygons and [np.array(p, float).tolist() for p in self.polygons],
             "control": {
-                key: value if key == "law" else float(value)
+                key: value if key in CHOICES else float(value)
                 for key, value in asdict(self.control).items()
+                if value != ON_ARRIVAL
             },
             "robot": {key: float(value) for key, value in asdict(self.robot).items()},
             "name": self.name,
@@ -159,6 +178,9 @@ class Scenario:
     @classmethod
     def from_dict(cls, data: Any) -> Scenario:
         """The inverse of `to_dict`. Raises InputError for anything malformed or inconsistent."""
-        fields = checked_fields(data, asdict(Control()), asdict(Robot()), LAWS)
-        control, robot = Control(**fields.pop("control")), Robot(**fields.pop("robot"))
+        fields = checked_fields(data, asdict(Control()), asdict(Robot()), CHOICES)
+        control = Control(**{"decide": ON_ARRIVAL, **fields.pop("control")})
+        if control.decide == ON_THE_WAY and not fields["polygons"]:
+            raise ScenarioError(f"scenario.control.decide: {ON_THE_WAY} needs a floor")
+        robot = Robot(**fields.pop("robot"))
         return cls(**fields, control=control, robot=robot)

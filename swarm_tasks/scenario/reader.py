@@ -8,7 +8,7 @@ from swarm_tasks.errors import InputError, ScenarioError
 from swarm_tasks.scenario import graph, limits, polygons, values
 from swarm_tasks.scenario.bundled import scenario_path
 from swarm_tasks.scenario.document import Entry, read_document
-from swarm_tasks.scenario.model import LAWS, Control, Robot, Scenario
+from swarm_tasks.scenario.model import CHOICES, LAWS, ON_THE_WAY, Control, Robot, Scenario
 from swarm_tasks.scenario.shares import Typed, in_order, read_shares
 from swarm_tasks.scenario.values import RegionNames, keyword, number, positive, unquoted, whole
 
@@ -37,7 +37,9 @@ def load_scenario(
         scenario = _scenario(read_document(path), path.stem, size)
     except InputError as error:
         raise ScenarioError(str(error)) from None
-    return replace(scenario, control=replace(scenario.control, law=law or scenario.control.law))
+    if law is None:
+        return scenario
+    return replace(scenario, control=replace(scenario.control, law=law), law_named=True)
 
 
 def _given(override: object) -> bool:
@@ -62,6 +64,12 @@ def _scenario(document: Entry, name: str, size: int | None) -> Scenario:
     if len(names.regions) < 2:
         raise layout.error("a scenario needs at least 2 regions")
     edges, edges_origin = _edges(fields, layout, names, outlines)
+    control = _settings(fields.get("control"), Control())
+    if control.get("decide") == ON_THE_WAY and outlines is None:
+        raise fields["control"].error(
+            f"decide: {ON_THE_WAY} needs regions with polygons; without a floor a robot arrives "
+            "as it decides, so leave it out"
+        )
     scenario = Scenario(
         robots=size or robots,
         regions=tuple(names.regions),
@@ -69,10 +77,11 @@ def _scenario(document: Entry, name: str, size: int | None) -> Scenario:
         target=_shares(fields["target"], names, robots),
         initial=_shares(fields["initial"], names, robots) if "initial" in fields else None,
         polygons=outlines,
-        control=Control(**_settings(fields.get("control"), Control())),
+        control=Control(**control),
         robot=Robot(**_settings(fields.get("robot"), Robot())),
         name=name,
         edges_origin=edges_origin,
+        law_named="law" in control,
     )
     bodies = min(robots, scenario.robots)
     scenario.require_room_for(scenario.target_counts(bodies), fields["target"].what)
@@ -96,7 +105,9 @@ def _check_format(document: Entry) -> None:
 def _settings(section: Entry | None, defaults: Control | Robot) -> dict[str, Any]:
     fields = section.fields(list(asdict(defaults))) if section else {}
     return {
-        key: values.choice(*_typed(entry), LAWS) if key == "law" else positive(*_typed(entry))
+        key: values.choice(*_typed(entry), CHOICES[key])
+        if key in CHOICES
+        else positive(*_typed(entry))
         for key, entry in fields.items()
     }
 

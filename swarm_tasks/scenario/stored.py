@@ -2,14 +2,17 @@
 
 import math
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from swarm_tasks.errors import InputError
+from swarm_tasks.errors import InputError, UnknownPolicyError
 from swarm_tasks.scenario import graph, limits, polygons
 from swarm_tasks.scenario.values import RegionNames, positive, shown, whole
 
 _KEYS = ("robots", "regions", "edges", "target", "initial", "polygons", "control", "robot", "name")
+_SINCE_FORMAT_2 = ("decide",)
+
+Choices = Mapping[str, tuple[str, ...]]
 
 
 def exact_keys(data: Any, keys: Collection[str], what: str) -> dict[str, Any]:
@@ -74,15 +77,20 @@ def _polygons(data: Any, regions: list[str], what: str) -> tuple[polygons.Outlin
     return tuple(outlines)
 
 
-def _settings(data: Any, keys: Collection[str], what: str) -> dict[str, Any]:
-    return {
-        key: value if key == "law" else positive(_number(value, f"{what}.{key}"), f"{what}.{key}")
-        for key, value in exact_keys(data, keys, what).items()
-    }
+def _settings(data: Any, keys: Collection[str], choices: Choices, what: str) -> dict[str, Any]:
+    given = data if isinstance(data, dict) else ()
+    keys = [key for key in keys if key in given or key not in _SINCE_FORMAT_2]
+    settings = dict(exact_keys(data, keys, what))
+    for key, value in settings.items():
+        if key not in choices:
+            settings[key] = positive(_number(value, f"{what}.{key}"), f"{what}.{key}")
+        elif value not in choices[key]:
+            raise UnknownPolicyError(f"{what}.{key}: {shown(value)} is unknown")
+    return settings
 
 
 def checked_fields(
-    data: Any, control_keys: Collection[str], robot_keys: Collection[str], laws: tuple[str, ...]
+    data: Any, control_keys: Collection[str], robot_keys: Collection[str], choices: Choices
 ) -> dict[str, Any]:
     """The fields of a Scenario, bit for bit as they were stored."""
     exact_keys(data, _KEYS, "scenario")
@@ -94,9 +102,7 @@ def checked_fields(
         raise InputError("scenario.regions: there are none")
     if not isinstance(data["name"], str) or len(data["name"]) > limits.VALUE_LENGTH:
         raise InputError(f"scenario.name: expected a short text, got {shown(data['name'])}")
-    control = _settings(data["control"], control_keys, "scenario.control")
-    if control["law"] not in laws:
-        raise InputError(f"scenario.control.law: {shown(control['law'])} is unknown")
+    control = _settings(data["control"], control_keys, choices, "scenario.control")
     robots = _number(data["robots"], "scenario.robots")
     return {
         "robots": whole(robots, "scenario.robots", 1, limits.ROBOTS),
@@ -106,6 +112,6 @@ def checked_fields(
         "initial": None if initial is None else _shares(initial, len(regions), "scenario.initial"),
         "polygons": None if outlines is None else _polygons(outlines, regions, "scenario.polygons"),
         "control": control,
-        "robot": _settings(data["robot"], robot_keys, "scenario.robot"),
+        "robot": _settings(data["robot"], robot_keys, choices, "scenario.robot"),
         "name": data["name"],
     }

@@ -9,6 +9,7 @@ from swarm_tasks.arrays import IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.simulation.record import Record
+from swarm_tasks.simulation.relays import stale_relays
 
 _SLACK = 1e-9  # keeps 0.6 / 0.2 at three steps in floating point
 _MOST_STEPS = 10**8
@@ -38,11 +39,14 @@ def run_chain(
     counts = np.tile(record.start, (record.runs, 1))
     lag = math.ceil(min(latency, duration) / step - _SLACK)
     history = deque([counts], maxlen=lag + 1)
+    relays = stale_relays(policy, record, lag)  # its time is counted in steps
     steps_done_by = np.floor(record.times / step + _SLACK)
 
     for done in range(1, int(steps_done_by[-1]) + 1):
-        rates = policy.rates(history[0], record.robots)
-        if not rates.any() and all(np.array_equal(counts, past) for past in history):
+        heard = history[0]
+        rates = relays.rates(runs, done, heard) if relays else policy.rates(heard, record.robots)
+        idle = not (rates.any() or (relays and relays.due.min() < np.inf))
+        if idle and all(np.array_equal(counts, past) for past in history):
             return
         chances[:, sources, choice] = rates * step * (counts[:, sources] > 0)
         leaving = chances.sum(axis=-1)

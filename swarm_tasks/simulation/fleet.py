@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relay, Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import Pose, Velocity, scan_points
@@ -127,7 +128,7 @@ class _Fleet:
             [] for _ in range(round(conditions.command_delay / TICK))
         )
         self._count_every = max(round(count_period(scenario.control.latency) / TICK), 1)
-        self._counts: IntArray | None = None
+        self._counts: dict[str, Relayed] = {}
         regions = range(len(scenario.regions))
         self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
         self._where = self._floor.locate_all(self._world.poses[:, :2])
@@ -171,9 +172,7 @@ class _Fleet:
         self._world.step(TICK)
         self._track.append(self._world.poses.copy())
         if (tick + 1) % self._count_every == 0:
-            index = self._policy.scenario.index
-            counted = [index[agent.decider.region] for agent in agents if agent.decider.region]
-            self._counts = np.bincount(counted, minlength=len(index))
+            self._counts = self._count()
 
     def at_rest(self) -> bool:
         return (
@@ -212,16 +211,32 @@ class _Fleet:
         self._shown[stream] = max(self._shown[stream], tick - age)
         self._past.poses = self._track[self._shown[stream]]
 
+    def _count(self) -> dict[str, Relayed]:
+        """What one counter for all regions would publish."""
+        law, index = self._policy.law, self._policy.scenario.index
+        counts, on_the_way = np.zeros((2, len(index)), dtype=np.int64)
+        for agent in self._agents:
+            if region := agent.decider.region:
+                counts[index[region]] += 1
+                on_the_way[index[region]] += agent.on_the_way
+        columns = [counts.tolist()]
+        if isinstance(law, Relay):
+            distances = law.distances(counts.astype(float), np.array(counts.sum()))
+            columns += [on_the_way.tolist(), distances.tolist()]
+        return dict(zip(index, map(Relayed, *columns), strict=True))
+
     def _broadcast_counts(self, now: float) -> None:
         """Counts go out with the tick after the one in which they were taken."""
-        if self._counts is None:
+        if not self._counts:
             return
-        counts = dict(zip(self._policy.regions, self._counts.tolist(), strict=True))
-        size = sum(counts.values())
+        size = sum(figures.robots for figures in self._counts.values())
         for agent in self._agents:
             agent.hear_size(now, size)
             for region in agent.decider.counts.needs:
-                agent.hear_count(now, region, counts[region])
+                if agent.decider.relays:
+                    agent.hear_relayed(now, region, self._counts[region])
+                else:
+                    agent.hear_count(now, region, self._counts[region].robots)
 
     def _send_scans(self, now: float, awake: list[int], busy: list[int]) -> None:
         """Scan for the robots on the move at once, and for a parked one only if it asks."""

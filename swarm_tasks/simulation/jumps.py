@@ -2,7 +2,7 @@
 
 Edge e fires at the rate c_e(counts as heard) × (robots now in its source). With stale counts each
 move is heard `latency` later. That is an event too, so the rates are constant between events and
-the method stays exact.
+the method stays exact. So is each passing on of relayed values.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.simulation.record import Record
+from swarm_tasks.simulation.relays import stale_relays
 
 
 class _Unheard:
@@ -48,13 +49,15 @@ def run_jumps(policy: Policy, record: Record, latency: float, random: np.random.
     """Fill the record."""
     sources, destinations = policy.scenario.sources, policy.scenario.destinations
     unheard = _Unheard(record.runs) if latency else None
+    relays = stale_relays(policy, record, latency)
     # One column for each run that is still going: NumPy is quickest along the runs.
     runs, now = np.arange(record.runs), np.zeros(record.runs)
     counts = np.repeat(record.start[:, None].astype(float), record.runs, axis=1)
     heard = counts.copy() if unheard else counts
 
     while len(runs):
-        cumulative_rates = _running_sum(policy.rates(heard.T, record.robots).T * counts[sources])
+        rates = relays.rates(runs, now, heard.T) if relays else policy.rates(heard.T, record.robots)
+        cumulative_rates = _running_sum(rates.T * counts[sources])
         total = cumulative_rates[-1]
         wait = np.full(len(runs), np.inf)
         np.divide(random.standard_exponential(len(runs)), total, out=wait, where=total > 0)
@@ -62,11 +65,12 @@ def run_jumps(policy: Policy, record: Record, latency: float, random: np.random.
         edges = (cumulative_rates < total * (1 - random.random(len(runs)))).sum(axis=0)
 
         due = unheard.next_due(runs) if unheard else np.inf
-        jumping = now < due
-        now = np.minimum(now, due)
+        news = np.minimum(due, relays.due[runs]) if relays else due
+        jumping = now < news
+        now = np.minimum(now, news)
         going = now <= record.times[-1]
         if unheard:
-            columns = np.flatnonzero(going & ~jumping)
+            columns = np.flatnonzero(going & (now >= due))
             told = unheard.pop(runs[columns])
             heard[sources[told], columns] -= 1
             heard[destinations[told], columns] += 1

@@ -89,17 +89,23 @@ def _integrate(policy: Policy, start: Array, times: Array, robots: int) -> Array
         rates = policy.rates(np.maximum(shares, _THIN) * robots, robots)
         return net_inflow(scenario, rates * shares[scenario.sources])
 
+    # A multistep method starts afresh at each jump of the flows, and at great cost.
+    method = "LSODA" if policy.law.continuous else "RK45"
     # The solver conserves the total, and its error can take a share only a hair below 0.
-    path = np.maximum(_solve(velocity, start, times[-1], t_eval=times).y.T, 0)
+    path = np.maximum(_solve(velocity, start, times[-1], method, t_eval=times).y.T, 0)
     return path / path.sum(axis=1, keepdims=True)
 
 
 def _solve(
-    velocity: Callable[[float, Array], Array], start: Array, end: float, **options: object
+    velocity: Callable[[float, Array], Array],
+    start: Array,
+    end: float,
+    method: str = "LSODA",
+    **options: object,
 ) -> Any:
     # Every edge that switches on or off is a kink to step across, and a large graph has thousands.
     precision = 1e-9 if len(start) <= 100 else 1e-6
-    solution = solve_ivp(velocity, (0, end), start, "LSODA", rtol=precision, atol=1e-12, **options)
+    solution = solve_ivp(velocity, (0, end), start, method, rtol=precision, atol=1e-12, **options)
     if not solution.success:
         raise InputError(f"the mean field of this law cannot be integrated: {solution.message}")
     return solution

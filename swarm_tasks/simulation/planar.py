@@ -128,7 +128,7 @@ class World:
         there = abs(goal - start) <= GOAL_TOLERANCE and source == destination
         if not there and self._floor.contains(x, y):
             goal = self._floor.whole.nearest(goal)
-            self._routes[i] = self._floor.route(start, goal, source, destination)[1] or []
+            self._routes[i] = self._floor.way(start, goal, source, destination)[1] or []
             self._next_waypoint(i)
 
     def step(self, dt: float) -> None:

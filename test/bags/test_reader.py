@@ -208,3 +208,13 @@ def test_the_sample_of_a_real_run_gives_what_its_demo_reported():
     assert summary["final_by_position"] == summary["target"] == [1, 1, 0, 4]
     assert (summary["moves"], summary["follows_law"]) == (22, True)
     assert summary["losses"] == []
+
+
+def test_the_sample_of_a_relay_run_gives_what_its_demo_reported():
+    """Recorded by `swarm-tasks demo offices --robots 5 --command goal`; a policy of format 2."""
+    analysis = analyze(SAMPLES / "bag_relay")
+    summary, (stretch,) = analysis.summary, analysis.summary["stretches"]
+    assert (analysis.policy.format, summary["law"], summary["converged"]) == (2, "relay", True)
+    assert (summary["moves"], round(stretch["expected_moves"])) == (16, 15)
+    assert (round(summary["arrival_time"]), round(summary["dispatcher"]["time"])) == (53, 45)
+    assert summary["losses"] == summary["warnings"] == []

@@ -13,7 +13,7 @@ def test_the_template_loads_and_states_the_true_defaults():
     assert main(["init"]) == 0
     scenario = load_scenario("scenario.yaml")
     assert scenario.target_counts().tolist() == [3, 3, 6]
-    assert (scenario.control, scenario.robot) == (Control(), Robot())
+    assert (scenario.control, scenario.robot) == (Control(law="auto"), Robot())
 
 
 def test_a_bundled_scenario_can_be_the_start():

@@ -1,15 +1,12 @@
 """The guarantees of the certified law, for any gains on any strongly connected graph."""
 
-from dataclasses import replace
-from itertools import combinations_with_replacement
-
 import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
-from support.graphs import connected, generator, on_graph
+from support.graphs import connected, generator, jump_chain, on_graph, with_empty_targets
 
 from swarm_tasks import Policy
 from swarm_tasks.control.certified import Certified
@@ -20,12 +17,8 @@ from swarm_tasks.scenario import Control
 @st.composite
 def swarms(draw, most=7, robots=60, spread=100):
     """A policy with random gains and some empty targets, and head counts for it."""
-    scenario = draw(connected(most=most))
+    scenario = with_empty_targets(draw, draw(connected(most=most)))
     size = len(scenario.regions)
-    target = np.array(scenario.target)
-    target[list(draw(st.sets(st.integers(0, size - 1), max_size=size - 1)))] = 0
-    control = Control(max_rate=draw(st.floats(0.1, 5)))
-    scenario = replace(scenario, target=tuple(target / target.sum()), control=control)
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     gains = spread ** random.uniform(-0.5, 0.5, (4, len(scenario.edges)))
     gains[1:] *= random.random(gains[1:].shape) < 0.8
@@ -84,16 +77,7 @@ def test_a_robot_needs_only_the_counts_of_the_regions_that_it_can_enter(swarm):
 @given(swarms(most=5, robots=6))
 def test_a_finite_swarm_can_reach_its_target_from_every_state_and_rests_only_there(swarm):
     policy, counts = swarm
-    scenario, size = policy.scenario, len(counts)
-    places = combinations_with_replacement(range(size), counts.sum())
-    states = np.array([np.bincount(place, minlength=size) for place in places])
-    hops = (
-        np.eye(size, dtype=int)[scenario.destinations] - np.eye(size, dtype=int)[scenario.sources]
-    )
-    chain = nx.DiGraph()
-    chain.add_nodes_from(map(tuple, states))
-    for state, edge in np.argwhere(policy.rates(states) > 0):
-        chain.add_edge(tuple(states[state]), tuple(states[state] + hops[edge]))
+    chain = jump_chain(policy, counts.sum())
     target = tuple(policy.target_counts(counts.sum()))
     assert list(nx.attracting_components(chain)) == [{target}]
 

@@ -8,20 +8,22 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.policies import row
 
 from swarm_tasks.control.paper_laws import Proportional
 from swarm_tasks.control.policy import MAX_BYTES, Policy, load_policy
 from swarm_tasks.errors import InputError, PolicyError
-from swarm_tasks.scenario import LAWS, load_scenario
+from swarm_tasks.scenario import Control, load_scenario
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 GOOD = (SAMPLES / "policy-1-lmi.json").read_text(encoding="utf-8")
+RELAY = (SAMPLES / "policy-2-relay.json").read_text(encoding="utf-8")
 MISSING = object()
 
 
-def changed(path, value):
+def changed(path, value, sample=GOOD):
     """The sample, with one value replaced or removed."""
-    document = place = json.loads(GOOD)
+    document = place = json.loads(sample)
     for step in path[:-1]:
         place = place[step]
     if value is MISSING:
@@ -40,16 +42,39 @@ def paths(value, path=()):
         yield from paths(value[step], (*path, step))
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_each_laws_sample_of_format_1_still_opens_and_is_written_back_as_it_was(law, tmp_path):
-    sample = SAMPLES / f"policy-1-{law}.json"
+@pytest.mark.parametrize(
+    ("version", "law"),
+    [
+        *((1, law) for law in ("certified", "open_loop", "proportional", "lmi")),
+        *((2, law) for law in ("certified", "relay")),
+    ],
+)
+def test_each_sample_still_opens_and_is_written_back_as_it_was(version, law, tmp_path):
+    sample = SAMPLES / f"policy-{version}-{law}.json"
     policy = load_policy(sample)
     meant = load_scenario(SAMPLES / "scenario-1.yaml")
-    assert policy.law.name == law
+    assert (policy.format, policy.law.name) == (version, law)
+    assert policy.scenario.control.decide == {1: "on_arrival", 2: "on_the_way"}[version]
     assert replace(policy.scenario, control=meant.control) == meant
     assert policy.rates([15, 0, 0, 5])[0] > 0  # out of the crowded region, into the emptiest
     policy.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
+
+
+@pytest.mark.parametrize(
+    ("placed", "control", "version"),
+    [
+        (True, Control(), 2),
+        (True, Control(decide="on_arrival"), 1),
+        (False, Control(), 1),
+        (False, Control(law="auto"), 2),
+    ],
+)
+def test_a_policy_gets_format_2_only_if_an_old_agent_could_not_follow_it(placed, control, version):
+    scenario = replace(row((0.5, 0.5), placed=placed), control=control)
+    document = json.loads(Policy(Proportional(scenario)).to_json())
+    assert document["format"] == version
+    assert ("decide" in document["scenario"]["control"]) == (placed and version == 2)
 
 
 def test_the_id_survives_the_trip_and_tells_policies_apart():
@@ -73,7 +98,12 @@ BAD = {
     "certificate: more than the limit": changed(
         ["certificate", "x"], json.loads("[" * 30 + "]" * 30)
     ),
-    "version 2 is unknown": '{"format": 2, "anything": "else"}',
+    "version 3 is unknown": '{"format": 3, "anything": "else"}',
+    "needs version 2": changed(["format"], 1, RELAY),
+    "decide: 'never' is unknown": changed(["scenario", "control", "decide"], "never", RELAY),
+    "on_the_way needs a floor": changed(["scenario", "polygons"], None, RELAY),
+    "needs lengths of": changed(["law", "lengths", 0], 0, RELAY),
+    "needs a positive gain": changed(["law", "gain"], -1, RELAY),
     "version True is unknown": changed(["format"], True),
     "'format' is repeated": GOOD.replace("{", '{"format": 1, ', 1),
     "'law' is missing": changed(["law"], MISSING),
@@ -108,14 +138,15 @@ def test_a_bad_policy_is_refused_with_the_cause(cause):
     assert len(str(caught.value)) < 300
 
 
-@settings(max_examples=300)
+@settings(max_examples=500)
 @given(
-    st.sampled_from(list(paths(json.loads(GOOD)))),
+    st.sampled_from([(text, path) for text in (GOOD, RELAY) for path in paths(json.loads(text))]),
     st.sampled_from([MISSING, None, True, 0, -1, 1e308, 1e-320, 10**30, "", "no", [], [[]], {}]),
 )
-def test_any_one_change_is_refused_or_leaves_a_usable_policy(path, value):
+def test_any_one_change_is_refused_or_leaves_a_usable_policy(place, value):
+    sample, path = place
     try:
-        policy = Policy.from_json(changed(path, value))
+        policy = Policy.from_json(changed(path, value, sample))
     except PolicyError:
         return
     rates = policy.rates([15, 0, 0, 5])

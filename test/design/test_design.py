@@ -7,16 +7,11 @@ import pytest
 from hypothesis import given, settings
 from support.graphs import connected, on_graph, ring
 
-from swarm_tasks import InputError, Policy, design_policy, load_scenario, simulate
+from swarm_tasks import InputError, Policy, design_policy, fewest_moves, load_scenario, simulate
 from swarm_tasks.control.certified import Certified
 from swarm_tasks.design import certified, search, spectral
 from swarm_tasks.design.guarantees import verified_guarantees
 from swarm_tasks.scenario import Control
-
-
-@pytest.fixture
-def brief_search(monkeypatch):
-    monkeypatch.setattr(search, "_ROUNDS", search._FEWEST_ROUNDS)
 
 
 def ends_on_target(policy, start):
@@ -69,6 +64,17 @@ def test_stale_counts_do_not_keep_a_large_graph_from_resting(brief_search):
     assert (runs.final == policy.target_counts()).all()
 
 
+@pytest.mark.parametrize("graph", [nx.complete_graph(46), nx.star_graph(45)], ids=["dense", "star"])
+def test_a_region_with_many_neighbours_keeps_the_stale_count_rule_and_rests(graph, brief_search):
+    target, start = np.resize([32, 8], 46), np.full(46, 20)
+    scenario = on_graph(graph.to_directed().edges, target / 920, 920, initial=(1 / 46,) * 46)
+    policy = design_policy(scenario)
+    assert 0 < 45 * policy.law.match * 0.6 <= 0.4 + 1e-9
+    runs = simulate(policy, start, 5000, 3, seed=1, latency=0.6)
+    assert (runs.final == target).all()
+    assert np.median(runs.moves) < 4 * fewest_moves(scenario)
+
+
 CHAIN = [(0, 1), (1, 0), (1, 2), (2, 1)]
 AWKWARD = {
     "no initial": on_graph(CHAIN, [0.5, 0, 0.5], 30),
@@ -82,16 +88,18 @@ AWKWARD = {
 }
 
 
+@pytest.mark.parametrize("law", ["certified", "relay", "auto"])
 @pytest.mark.parametrize("scenario", AWKWARD.values(), ids=AWKWARD)
-def test_awkward_scenarios_design_and_come_to_rest(scenario, brief_search):
-    policy = Policy.from_json(design_policy(scenario).to_json())
+def test_awkward_scenarios_design_and_come_to_rest(scenario, law, brief_search):
+    policy = Policy.from_json(design_policy(scenario, law).to_json())
     assert policy.certificate["warnings"] == []
     assert ends_on_target(policy, [scenario.robots] + [0] * (len(scenario.regions) - 1))
 
 
-def test_a_scenario_always_gets_the_same_policy(brief_search):
-    first, second = (design_policy(load_scenario("lab")) for _ in range(2))
-    assert first.certificate["method"] == "search"
+@pytest.mark.parametrize("law", ["certified", "auto"])
+def test_a_scenario_always_gets_the_same_policy(law, brief_search):
+    first, second = (design_policy(load_scenario("lab"), law) for _ in range(2))
+    assert law == "auto" or first.certificate["method"] == "search"
     assert first.to_json() == second.to_json()
 
 
@@ -118,14 +126,14 @@ def test_a_bad_solver_is_reported_and_the_closed_form_used(owner, name, fake, sa
 
 def test_a_scenario_too_large_to_search_keeps_the_first_choice_and_says_so(monkeypatch):
     monkeypatch.setattr(search, "_MOST_CELLS", 1)
-    scenario = load_scenario("lab")
+    scenario = load_scenario("lab", law="certified")
     policy = design_policy(scenario)
     assert "too large" in policy.certificate["warnings"][0]
     assert policy.id == design_policy(scenario, search=False).id
 
 
 def test_searched_gains_that_do_worse_than_the_first_choice_are_dropped(monkeypatch):
-    scenario = load_scenario("lab")
+    scenario = load_scenario("lab", law="certified")
     sluggish = Certified(scenario, np.full((4, 6), 0.02))
     monkeypatch.setattr(certified, "search_gains", lambda *_: sluggish)
     assert design_policy(scenario).id == design_policy(scenario, search=False).id
@@ -134,6 +142,9 @@ def test_searched_gains_that_do_worse_than_the_first_choice_are_dropped(monkeypa
 def test_gains_too_high_for_the_latency_get_no_certificate():
     with pytest.raises(ArithmeticError, match="too high for the latency"):
         verified_guarantees(Certified(ring([0.5, 0.5]), np.ones((4, 2))))
+    star = on_graph(nx.star_graph(9).to_directed().edges, [0.1] * 10)
+    with pytest.raises(ArithmeticError, match="too high for the latency"):
+        verified_guarantees(Certified(star, np.full((4, 18), 0.01), 0.5, match=0.1))
 
 
 def test_an_unknown_law_and_an_unreachable_region_are_refused():

@@ -3,7 +3,7 @@
 from concurrent.futures import Future
 
 import pytest
-from support.policies import certified
+from support.policies import certified, relay
 
 from swarm_tasks import InputError, design_policy
 from swarm_tasks.operation.designer import Designer, Permission, Phase
@@ -133,6 +133,17 @@ def test_a_retarget_is_designed_from_the_counts_and_answered_once_it_is_publishe
     assert policy.target_counts().tolist() == [1, 0, 2]
     assert policy.scenario.initial_counts().tolist() == [0, 3, 0]
     assert station.designer.phase is Phase.PUBLISHED
+
+
+def test_relay_is_retargeted_with_nothing_to_solve(tmp_path):
+    station, first = Station(tmp_path, designed=False), relay((0, 0.5, 0.5), robots=2)
+    station.first.set_result(first)
+    station.swarm().run(5)
+    answer = station.designer.retarget(["a=2"], [0, 1, 1])
+    assert station.run(0.1) == [answer.result(0).id]
+    assert station.jobs == []
+    assert answer.result().target_counts().tolist() == [2, 0, 0]
+    assert answer.result().law.parameters() == first.law.parameters()
 
 
 def test_a_stop_and_a_start_count_while_it_retargets(tmp_path):

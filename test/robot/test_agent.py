@@ -70,10 +70,11 @@ def test_an_unknown_starting_region_is_named():
 
 def test_it_counts_in_the_new_region_at_once_and_decides_again_only_on_arrival():
     robot = Robot("goal")
+    robot.agent.hear_policy(0.0, certified((0, 1, 0), robots=1, decide="on_arrival"))
     (goal,) = robot.set_off()
     assert 2 < goal.x < 4
     assert robot.agent.decider.counts.needs == ("a", "b", "c")
-    robot.agent.hear_policy(robot.now, certified((0, 0, 1), robots=1))
+    robot.agent.hear_policy(robot.now, certified((0, 0, 1), robots=1, decide="on_arrival"))
     robot.run(4)
     assert (robot.agent.decider.region, robot.agent.decider.moves) == ("b", 1)
     for x in np.linspace(1, goal.x, 20):
@@ -81,6 +82,16 @@ def test_it_counts_in_the_new_region_at_once_and_decides_again_only_on_arrival()
         robot.run(0.1)
     robot.run(30, lambda: robot.agent.decider.moves == 2)
     assert robot.agent.decider.region == "c"
+
+
+def test_an_agent_says_why_it_cannot_follow_a_policy():
+    agent = Agent(np.random.default_rng(0), None, "none", "a")
+    agent.refuse_policy("version 9 is unknown")
+    agent.step(0.0)
+    assert (agent.state, agent.halt) == ("halted", "cannot follow the policy: version 9 is unknown")
+    agent.hear_policy(1.0, POLICY)
+    agent.step(1.0)
+    assert "policy" not in agent.halt + agent.notice
 
 
 def test_a_goal_is_sent_again_if_the_robot_does_not_move():

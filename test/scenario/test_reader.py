@@ -75,6 +75,11 @@ FAULTS = [
     (edited("{Küche: 1", "{Kuche: 1"), "line 7: initial: unknown region 'Kuche'; did you mean 'Kü"),
     (edited("[hall, Zone A]", "[hall, yard]"), "line 6: edges: unknown region 'yard'; choose from"),
     (edited("open_loop", "openlop"), "line 10: control.law: expected one of certified, open_loop"),
+    (edited("law: open_loop", "decide: later"), "line 10: control.decide: expected one of on_the"),
+    (
+        "robots: 2\nregions: [a,b]\nedges: [[a,b]]\ntarget: [1,1]\ncontrol: {decide: on_the_way}",
+        "line 5: control: decide: on_the_way needs regions with polygons",
+    ),
     (CLEAN + "Robots: 9\n", "line 13: Robots: the key is repeated; it is also on line 1"),
     (edited("  hall:", "  Küche:"), "line 4: regions: the region 'Küche' is repeated"),
     (edited("100%}", "50%, küche: 50%}"), "line 7: initial: the region 'Küche' is repeated"),

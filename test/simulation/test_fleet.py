@@ -3,6 +3,7 @@ import pytest
 from support.driving import benchmark_floor
 
 from swarm_tasks import design_policy, load_scenario
+from swarm_tasks.design.dispatcher import dispatch
 from swarm_tasks.errors import InputError
 from swarm_tasks.simulation.fleet import Conditions, run_fleet
 
@@ -28,6 +29,14 @@ def test_awkward_floors_end_on_target_with_no_contact(name):
     assert run.on_target
     assert run.contacts == 0
     assert run.least_wall_gap > 0
+
+
+def test_in_offices_robots_that_decide_on_the_way_drive_as_little_as_a_dispatcher():
+    scenario = load_scenario("offices", robots=6)
+    run = run_fleet(design_policy(scenario, "relay", search=False), seed=1)
+    driven = np.linalg.norm(np.diff(run.poses[..., :2], axis=0), axis=-1).sum()
+    assert (run.on_target, run.contacts) == (True, 0)
+    assert driven < 1.25 * dispatch(scenario, run.poses[0, :, :2]).distance
 
 
 def test_robots_that_sense_nothing_do_collide(lab):

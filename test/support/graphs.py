@@ -1,9 +1,13 @@
 """Small scenarios on given and on random graphs, and their forward equation built by hand."""
 
+from dataclasses import replace
+from itertools import combinations_with_replacement
+
+import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
-from swarm_tasks.scenario import Scenario
+from swarm_tasks.scenario import Control, Scenario
 
 
 def on_graph(pairs, target, robots=100, **fields):
@@ -40,6 +44,28 @@ def connected(draw, two_way=None, most=7):
     if draw(st.booleans()) if two_way is None else two_way:
         pairs |= {(b, a) for a, b in pairs}
     return on_graph(draw(st.permutations(sorted(pairs))), draw(interior(size)))
+
+
+def with_empty_targets(draw, scenario):
+    """For a composite strategy: the scenario, with some of its targets set to 0."""
+    size, target = len(scenario.regions), np.array(scenario.target)
+    target[list(draw(st.sets(st.integers(0, size - 1), max_size=size - 1)))] = 0
+    control = Control(max_rate=draw(st.floats(0.1, 5)))
+    return replace(scenario, target=tuple(target / target.sum()), control=control)
+
+
+def jump_chain(policy, robots):
+    """Every state of a swarm of that size, with an edge for each move that has a rate."""
+    scenario, size = policy.scenario, len(policy.regions)
+    places = combinations_with_replacement(range(size), robots)
+    states = np.array([np.bincount(place, minlength=size) for place in places])
+    one = np.eye(size, dtype=int)
+    hops = one[scenario.destinations] - one[scenario.sources]
+    chain = nx.DiGraph()
+    chain.add_nodes_from(map(tuple, states))
+    for state, edge in np.argwhere(policy.rates(states) > 0):
+        chain.add_edge(tuple(states[state]), tuple(states[state] + hops[edge]))
+    return chain
 
 
 def generator(scenario, rates):

@@ -8,7 +8,7 @@ from swarm_tasks.design import design_policy
 from swarm_tasks.scenario import Control, Robot, Scenario
 
 
-def row(target, robots=4, initial=None, max_rate=5.0, latency=0.2, placed=True):
+def row(target, robots=4, initial=None, max_rate=5.0, latency=0.2, placed=True, decide=None):
     """Squares of 2 m named a, b, c, ... along the x axis."""
     names = "abcdefgh"[: len(target)]
     pairs = list(itertools.pairwise(names))
@@ -23,13 +23,17 @@ def row(target, robots=4, initial=None, max_rate=5.0, latency=0.2, placed=True):
         target=tuple(target),
         initial=initial,
         polygons=squares if placed else None,
-        control=Control(max_rate=max_rate, latency=latency),
+        control=Control(max_rate=max_rate, latency=latency, decide=decide),
         robot=Robot(radius=0.05, max_speed=1.0, max_turn=4.0),
     )
 
 
 def certified(*args, **options):
     return design_policy(row(*args, **options), search=False)
+
+
+def relay(*args, **options):
+    return design_policy(row(*args, **options), "relay", search=False)
 
 
 def proportional(*args, **options):

@@ -9,7 +9,7 @@ from swarm_tasks.analysis.metrics.summary import Figures
 #: The figures of which a group has the median.
 MEDIANS = (
     *("settling_time", "settling_time_by_decision", "shortest_time"),
-    *("moves", "fewest_moves", "distance"),
+    *("moves", "fewest_moves", "distance", "arrival_time"),
 )
 _GROUPED_BY = ("scenario", "law", "robots")
 

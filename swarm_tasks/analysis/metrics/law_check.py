@@ -1,14 +1,17 @@
 """Did the robots follow the law? The age of the counts, and transitions against the rates c_e."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from swarm_tasks.analysis.history import SERVING
+from swarm_tasks.analysis.history import SERVING, History
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.track import latest
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.law import Law
+from swarm_tasks.control.relay import Relay
 from swarm_tasks.topics import FORGET_AFTER
 
 #: Robots hear the counts a little before or after the recorder, so the expected moves are unsure
@@ -23,7 +26,7 @@ Steps = tuple[Array, IntArray]  # a value that holds from each time to the next
 
 @dataclass(frozen=True)
 class Flows:
-    """For each edge of a stretch's policy. `exposure` is the robot-seconds served at its source."""
+    """For each edge of a stretch's policy. `exposure` is the robot-seconds free to take it."""
 
     observed: IntArray
     expected: Array
@@ -46,13 +49,11 @@ def _unlikely(observed: IntArray, expected: Array, tests: int) -> np.ndarray:
     return np.minimum(at_least, gammaincc(observed + 1, least)) < FALSE_ALARMS / tests / 2
 
 
-def _occupancy(run: Run, serving_only: bool) -> list[Steps]:
-    """For each region, exactly when its number of robots changed, and to what."""
+def _occupancy(run: Run, when: Callable[[History], np.ndarray | bool]) -> list[Steps]:
+    """For each region, exactly when its number of robots in some state changed, and to what."""
     columns = []
     for robot in run.robots:
-        regions = (
-            np.where(robot.states == SERVING, robot.regions, -1) if serving_only else robot.regions
-        )
+        regions = np.where(when(robot), robot.regions, -1)
         at = np.flatnonzero(np.diff(regions)) + 1
         ones = np.ones(len(at), dtype=np.int64)
         columns += [(robot.times[at], regions[at], ones), (robot.times[at], regions[at - 1], -ones)]
@@ -84,8 +85,12 @@ class LawCheck:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.decided = _occupancy(run, serving_only=False)
-        self.serving = _occupancy(run, serving_only=True)
+        self.decided = _occupancy(run, lambda robot: True)
+        self.serving = _occupancy(run, lambda robot: robot.states == SERVING)
+        self.on_the_way = _occupancy(run, lambda robot: robot.on_the_way)
+        relayed = [steps for name in run.scenario.regions if (steps := run.relayed(name))]
+        #: Unless all were recorded, what one counter would have relayed stands in for them.
+        self.relayed = relayed if len(relayed) == len(run.scenario.regions) else []
         self.published = [run.published(run.topics.count(name)) for name in run.scenario.regions]
         #: Where counts were not recorded, the robots' own word stands in for them.
         self.heard = [
@@ -97,9 +102,11 @@ class LawCheck:
         self.enabled = (np.array([t for t, _ in switches]), np.array([on for _, on in switches]))
 
     def flows(self, stretch: Stretch) -> Flows:
-        """The moves along each edge, beside their expectation ∫ c_e(counts) × robots serving dt."""
+        """The moves along each edge, beside their expectation ∫ c_e × robots free to leave dt."""
         scenario, gaps = stretch.policy.scenario, self.run.span.gaps.ravel()
-        changes = [times for times, _ in (*self.heard, self.size, self.enabled)]
+        law = stretch.policy.law
+        relayed = (self.relayed or self.on_the_way) if isinstance(law, Relay) else []
+        changes = [times for times, _ in (*self.heard, *relayed, self.size, self.enabled)]
         knots = np.concatenate([*changes, gaps, [stretch.start, stretch.end]])
         knots = np.unique(knots.clip(stretch.start, stretch.end))
         expected, exposure = np.zeros((2, len(scenario.edges)))
@@ -107,15 +114,35 @@ class LawCheck:
         for first in range(0, len(knots) - 1, block):
             limits = knots[first : first + block + 1]
             times = limits[:-1]
-            counts = np.column_stack([values[latest(at, times)] for at, values in self.heard])
-            size = self.size[1][latest(self.size[0], times)] if len(self.size[0]) else None
-            served = np.column_stack([_integral(steps, limits) for steps in self.serving])
             running = self.enabled[1][latest(self.enabled[0], times)]
             running &= np.searchsorted(gaps, times, side="right") % 2 == 0
-            served = served[:, scenario.sources] * running[:, None]
-            expected += (stretch.policy.rates(counts, size) * served).sum(axis=0)
-            exposure += served.sum(axis=0)
+            for rates, robots in zip(
+                self._rates(law, times), (self.serving, self.on_the_way), strict=True
+            ):
+                free = np.column_stack([_integral(steps, limits) for steps in robots])
+                free = free[:, scenario.sources] * running[:, None]
+                expected += (rates * free).sum(axis=0)
+                exposure += free.sum(axis=0)
         return Flows(self._observed(stretch), expected, exposure)
+
+    def _rates(self, law: Law, times: Array) -> tuple[Array, Array]:
+        """c_e at these times, for a parked robot and for one on its way."""
+
+        def sampled(regions: Sequence[tuple[Array, np.ndarray]]) -> Array:
+            return np.stack([values[latest(at, times)] for at, values in regions], -1).astype(float)
+
+        counts = sampled(self.heard)
+        size = sampled([self.size])[:, 0] if len(self.size[0]) else counts.sum(axis=1)
+        robots = size.astype(np.int64)
+        if not isinstance(law, Relay):
+            rates = law.rates(counts, robots)
+            return rates, rates
+        if self.relayed:
+            counts, on_the_way, distances = sampled(self.relayed).swapaxes(0, 1)
+        else:
+            on_the_way, distances = sampled(self.on_the_way), law.distances(counts, robots)
+        heard = counts, robots, distances, on_the_way
+        return law.rates_given(*heard), law.rates_given(*heard, travelling=True)
 
     def _observed(self, stretch: Stretch) -> IntArray:
         scenario, moves = stretch.policy.scenario, self.run.moves

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm_tasks.analysis.metrics.approach import ApproachSearch
+from swarm_tasks.analysis.metrics.arrival import arrival_time, dispatcher
 from swarm_tasks.analysis.metrics.law_check import Flows, LawCheck
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.arrays import Array, IntArray
@@ -89,7 +90,7 @@ def _stretch(
     settling = settling_time(times, placed, target) if target[-1].any() else math.inf
     deciding = settling_time(times, decided, target) if target[-1].any() else math.inf
     closest = search and search.closest(stretch.start, stretch.end)
-    flows = law_check.flows(stretch)
+    flows, best = law_check.flows(stretch), dispatcher(run, stretch)
     return {
         "start": _number(stretch.start),
         "end": _number(stretch.end),
@@ -127,6 +128,8 @@ def _stretch(
         "observed_moves": int(flows.observed.sum()),
         "expected_moves": _number(flows.expected.sum()),
         "follows_law": flows.follow_law(),
+        "arrival_time": _number(arrival_time(run, stretch)),
+        "dispatcher": best and {"time": _number(best.time), "distance": _number(best.distance)},
         "edges": _edges(stretch, flows),
     }
 
@@ -151,6 +154,11 @@ def summarise(run: Run) -> Figures:
     def from_start(key: str) -> float | None:
         return None if last[key] is None else _number(last["start"] + last[key])
 
+    plans = [part["dispatcher"] for part in parts]
+    best = all(plans) and {
+        "time": _number(last["start"] + plans[-1]["time"]),
+        "distance": _number(sum(plan["distance"] for plan in plans)),
+    }
     return {
         "format": FORMAT,
         "scenario": run.scenario.name,
@@ -166,6 +174,8 @@ def summarise(run: Run) -> Figures:
         **{key: total(key) for key in ("moves", "fewest_moves", "lost", "joined")},
         "moves_after_target": last["moves_after_target"],
         "distance": _number(driven.sum()) if run.tracks else None,
+        "arrival_time": from_start("arrival_time"),
+        "dispatcher": best or None,
         "closest_approach": min(approaches, key=lambda a: a["distance"], default=None),
         "contacts": run.contacts,
         "follows_law": all(part["follows_law"] for part in parts),

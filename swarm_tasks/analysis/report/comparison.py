@@ -18,6 +18,7 @@ from swarm_tasks.drawing.tables import printable, text_table
 _HEAD = (
     *("Run", "Scenario", "Law", "Robots", "Reached"),
     *("Settled (s)", "By decision (s)", "Planner (s)", "Moves", "Planner", "Driven (m)"),
+    "Arrived (s)",
 )
 _DASHES = ("-", "--", "-.", ":")
 _NAMED = 12  # runs in a legend; beyond that, runs of one kind share a colour and an entry

@@ -50,7 +50,7 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
         ),
         section(
             "Flows and rates",
-            "A rate is moves for each second that a robot served at the edge's source. Robots that "
+            "A rate is moves for each second that a robot was free to take the edge. Robots that "
             "follow the law lie on the diagonal, within chance.",
             tag("div", pictures["flows"], pictures["rates"], class_="pair"),
             _edges(summary),

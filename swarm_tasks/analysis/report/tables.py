@@ -16,6 +16,7 @@ _NESTED = {
     "distance_per_robot": _SPREAD,
     "count_age": _SPREAD,
     "closest_approach": ("distance", "time"),
+    "dispatcher": ("time", "distance"),
 }
 _PER_REGION = ("initial", "target", "final", "final_by_decision", "final_by_position", "edges")
 

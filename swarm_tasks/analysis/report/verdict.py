@@ -24,11 +24,13 @@ def headline(summary: Figures) -> str:
     )
 
 
-def _against(value: float | None, bound: float | None, unit: str = "") -> str:
+def _against(
+    value: float | None, bound: float | None, unit: str = "", whose: str = "central planner"
+) -> str:
     if bound is None:
         return ""
     ratio = f"{value / bound:.2f} × " if value and bound else ""
-    return f" ({ratio}a central planner's {round(bound, 1)}{unit})"
+    return f" ({ratio}a {whose}'s {round(bound, 1)}{unit})"
 
 
 def facts(stretch: Figures) -> list[tuple[str, str]]:
@@ -51,9 +53,14 @@ def facts(stretch: Figures) -> list[tuple[str, str]]:
     if travel := stretch["travel_time"]:
         rows.append(("A trip", f"{travel['median']:.1f} s (median), {travel['max']:.1f} s at most"))
     if each := stretch["distance_per_robot"]:
+        best, arrival = stretch["dispatcher"] or {}, stretch["arrival_time"]
+        time = _against(arrival, best.get("time"), " s", "dispatcher")
+        way = _against(stretch["distance"], best.get("distance"), " m", "dispatcher")
         rows.append(
-            ("Driven", f"{stretch['distance']:.0f} m, {each['max']:.1f} m at most by one robot")
+            ("All standing still", ("not seen" if arrival is None else f"{arrival:.1f} s") + time)
         )
+        most = f"{each['max']:.1f} m at most by one robot"
+        rows.append(("Driven", f"{stretch['distance']:.0f} m{way}, {most}"))
     if closest := stretch["closest_approach"]:
         who = " and ".join(closest["robots"])
         rows.append(

@@ -24,11 +24,13 @@ target: {dock: 25%, hall: 25%, workshop: 50%}
 # Optional: where the swarm starts. Simulations begin here, and the design is tuned for it.
 initial: {dock: 12}
 
-# Optional; these are the defaults.
+# Optional. Without them the law is certified, and the rest is as here.
 control:
-  law: certified   # or open_loop, proportional, lmi
-  max_rate: 0.2    # 1/s: how often one robot may leave a region
+  law: auto        # the better of certified and relay; or either, open_loop, proportional, lmi
+  max_rate: 0.2    # 1/s: how often one robot may leave a region; about 1 suits a building
   latency: 0.6     # s: how old the counts may be when a robot acts on them
+  # With a floor, robots go on deciding while they drive. To have them park in each region first:
+  #   decide: on_arrival
 
 # Optional; these are the defaults, a TurtleBot3 Burger's.
 robot:

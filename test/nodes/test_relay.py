@@ -1,0 +1,108 @@
+"""The laws' rates, and what regions relay, on real nodes."""
+
+import json
+import math
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import Float64MultiArray, String, UInt32
+from support.policies import certified, relay
+from support.rig import Rig
+
+from swarm_tasks.bringup.plan import simulation_plan
+from swarm_tasks.operation.monitor import Monitor
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import status_message
+from swarm_tasks.topics import Heartbeat
+
+pytestmark = pytest.mark.ros
+
+
+def regions_heard(ros, node, namespace):
+    topics = ros.node.get_subscriber_names_and_types_by_node(node, namespace)
+    return {topic.removeprefix("/swarm/regions/") for topic, _ in topics if "/regions/" in topic}
+
+
+def test_with_a_counter_for_each_region_news_is_passed_on_and_goes_stale(ros):
+    relay((0, 0, 0, 1), robots=2, placed=False).save(policy := ros.folder / "policy.json")
+    monitor = ros.add(Monitor("/swarm"))
+    told = ros.listen(Float64MultiArray, ros.topics.relay("a"))
+    counters = {r: ros.start("swarm_counter", f"counter_{r}", regions=r) for r in "abcd"}
+    for name in ("tb0", "tb1"):
+        ros.start("swarm_agent", name, pose="none", region="a")
+    ros.start("swarm_design", policy=str(policy))
+
+    def robots():
+        return [(robot.region, robot.message) for robot in monitor.roster.robots()]
+
+    ros.wait(lambda: told and list(told[-1].data) == [2, 0, 3])
+    ros.wait(lambda: regions_heard(ros, "swarm_counter", "/counter_b") == {"a/relay", "c/relay"})
+    ros.wait(lambda: regions_heard(ros, "swarm_agent", "/tb0") == {"a/relay", "b/relay"})
+
+    counters["c"].popen.kill()
+    ros.wait(lambda: told[-1].data[2] == math.inf)
+    assert ros.cli("start")[0] == 0
+    ros.wait_for_more(told, 10)
+    assert [robot.moves for robot in monitor.roster.robots()] == [0, 0]
+
+    ros.start("swarm_counter", "counter_c", regions="c")
+    ros.wait(lambda: robots() == [("d", "")] * 2 and monitor.at_rest())
+    ros.wait(lambda: regions_heard(ros, "swarm_agent", "/tb0") == {"c/relay", "d/relay"})
+    code, status = ros.cli("retarget", "a=1", "b=1")
+    assert (code, status["law"]) == (0, "relay")
+    ros.wait(lambda: sorted(robots()) == [("a", ""), ("b", "")] and monitor.at_rest())
+
+
+def test_fresh_counts_do_not_make_up_for_stale_or_malformed_relayed_values(ros):
+    rig = Rig(ros, relay((0, 1), robots=1, placed=False), odometry=False)
+    data = {"a": [1.0, 0.0, 1.0], "b": [0.0, 0.0, math.nan]}
+    publishers = {r: ros.publisher(Float64MultiArray, ros.topics.relay(r)) for r in data}
+    ros.node.every(
+        0.05, lambda: [p.publish(Float64MultiArray(data=data[r])) for r, p in publishers.items()]
+    )
+    rig.enable()
+    agent = ros.start("swarm_agent", "tb", pose="none", region="a")
+    ros.wait(lambda: "rejected a message" in agent.output() and rig.says.message == "stale counts")
+    assert rig.says.moves == 0
+    data["b"][2] = 0.0
+    ros.wait(lambda: rig.says.region == "b")
+
+
+def test_an_agent_stands_still_under_a_policy_that_is_too_new_and_says_why(ros):
+    policy = certified((0, 1), robots=1, placed=False)
+    rig = Rig(ros, policy, odometry=False)
+    rig.policies.publish(String(data=json.dumps(json.loads(policy.to_json()) | {"format": 99})))
+    rig.enable()
+    rig.agent(pose="none", region="a")
+    ros.wait(lambda: "cannot follow the policy: format: version 99" in rig.says.message)
+    assert (rig.says.state, rig.says.moves) == ("halted", 0)
+
+
+def test_start_is_refused_while_a_robot_keeps_an_earlier_policy(ros):
+    policies = ros.publisher(String, ros.topics.policy, qos.LATCHED)
+    policies.publish(String(data=relay((0, 1), placed=False).to_json()))
+    beats, old = (
+        ros.publisher(DiagnosticStatus, ros.topics.robots),
+        Heartbeat("tb", "a", policy="old"),
+    )
+    ros.node.every(0.2, lambda: beats.publish(status_message(old)))
+    code, answer = ros.cli("start")
+    assert code == 1 and "tb would still follow an earlier policy" in answer["error"]
+    assert ros.node.count_publishers(ros.topics.enabled) == 0
+
+
+def test_open_loop_holds_the_papers_time_average(ros):
+    counts = {r: ros.listen(UInt32, ros.topics.count(r)) for r in ("r1", "r2", "r3", "r4")}
+    monitor = ros.add(Monitor("/swarm"))
+    for process in simulation_plan(
+        "four_chain", law="open_loop", robots=10, command="none", seed=1
+    ):
+        ros.start_process(process)
+    ros.wait(lambda: sum(robot.moves for robot in monitor.roster.robots()) > 200)
+    skipped = {region: len(heard) for region, heard in counts.items()}
+    ros.wait(lambda: all(len(counts[r]) >= skipped[r] + 50 for r in counts), timeout=120)
+    average = [sum(m.data for m in counts[r][skipped[r] :][:50]) / 50 for r in counts]
+    assert average == pytest.approx([1, 1, 1, 7], abs=1)  # four standard errors in r4

@@ -1,0 +1,138 @@
+"""Deciding on the way: one robot, alone in its swarm, with a body that obeys."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from support.driving import benchmark_floor, box, scenario_on
+from support.policies import row
+
+from swarm_tasks import design_policy
+from swarm_tasks.control.relay import Relayed
+from swarm_tasks.robot.agent import Agent
+from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.scenario import Control, Robot
+from swarm_tasks.simulation.planar import World
+
+QUICK = Control(max_rate=5, latency=0.1)
+
+
+def relay_to(scenario, region):
+    target = tuple(float(v == region) for v in range(len(scenario.regions)))
+    return design_policy(replace(scenario, target=target), "relay", search=False)
+
+
+class Driver:
+    """Its navigator knows the floor and nothing of the edges, as Nav2 does."""
+
+    def __init__(self, policy, place, drive):
+        self.agent, self.now = Agent(np.random.default_rng(2), Senses(), drive), 0.0
+        scenario, self.floor = policy.scenario, floor_of(policy.scenario)
+        names = scenario.regions
+        touching = [(a, names[b]) for v, a in enumerate(names) for b in self.floor.doors(v)]
+        self.world = World(replace(scenario, edges=tuple(touching)), poses=[[*place, 0]])
+        self.goals, self.visited, self.track = [], [], []
+        self.agent.hear_policy(0.0, policy)
+        self.agent.hear_enabled(0.0, True)
+
+    def run(self, seconds, until=lambda: False):
+        agent, decider = self.agent, self.agent.decider
+        for _ in range(round(10 * seconds)):
+            self.now += 0.1
+            pose = Pose(*self.world.poses[0].tolist())
+            agent.senses.hear_pose(self.now, pose)
+            agent.hear_size(self.now, 1)
+            counts = np.equal(decider.policy.regions, decider.region or "") * 1
+            distances = decider.policy.law.distances(counts, np.array(1))
+            for name, count, distance in zip(
+                decider.policy.regions, counts, distances, strict=True
+            ):
+                agent.hear_relayed(
+                    self.now, name, Relayed(count, count * agent.on_the_way, distance)
+                )
+            command = agent.step(self.now)
+            if isinstance(command, Velocity):
+                self.world.set_velocity(0, *command)
+            elif command:
+                self.goals.append((self.now, command))
+                self.world.set_goal(0, command.x, command.y)
+            self.world.step(0.1)
+            self.track.append(complex(pose.x, pose.y))
+            if self.visited[-1:] != [here := self.floor.locate(pose.x, pose.y)]:
+                self.visited.append(here)
+            if until():
+                break
+        return self
+
+    def arrive(self):
+        self.run(10, lambda: self.agent.state == "travelling")
+        self.run(300, lambda: self.agent.state == "serving")
+        assert (self.agent.state, self.agent.notice) == ("serving", "")
+        return self.run(2)
+
+    @property
+    def driven(self):
+        return abs(np.diff(self.track)).sum()
+
+
+LONG = replace(row([1] + [0] * 7, robots=1), control=QUICK, robot=Robot(0.05, 0.3, 4))
+
+
+@pytest.mark.parametrize("drive", ["velocity", "goal"])
+def test_decisions_run_ahead_of_the_wheels_and_the_robot_parks_once(drive):
+    robot = Driver(relay_to(LONG, 7), (1, 1), drive)
+    robot.run(20, lambda: robot.agent.decider.region == "h")
+    assert robot.agent.on_the_way and robot.visited[-1] <= 1
+    robot.arrive()
+    assert (robot.visited, robot.agent.decider.moves) == (list(range(8)), 7)
+    assert robot.driven < 15
+
+
+def test_goals_are_a_second_apart_and_each_is_new():
+    robot = Driver(relay_to(LONG, 7), (1, 1), "goal").arrive()
+    assert 1 < len(robot.goals) < 7
+    for (before, old), (after, new) in pairwise(robot.goals):
+        assert after - before >= 1 - 1e-9 and old[:2] != new[:2]
+
+
+def test_a_robot_that_is_called_back_returns_to_where_it_stood():
+    robot = Driver(relay_to(LONG, 7), (0.5, 0.5), "goal")
+    robot.run(10, lambda: robot.goals).run(0.5)
+    robot.agent.hear_policy(robot.now, relay_to(LONG, 0))
+    robot.arrive()
+    assert robot.goals[-1][1][:2] == (0.5, 0.5)
+    assert robot.driven < 2.5
+
+
+@pytest.mark.parametrize(("drive", "decide"), [("none", "on_the_way"), ("goal", "on_arrival")])
+def test_the_users_own_software_and_an_old_policy_decide_on_arrival(drive, decide):
+    scenario = replace(LONG, control=replace(QUICK, decide=decide), robot=Robot(0.05, 0.01, 4))
+    robot = Driver(relay_to(scenario, 7), (1, 1), drive).run(10)
+    assert (robot.agent.decider.region, robot.agent.state) == ("b", "travelling")
+    assert not robot.agent.on_the_way
+
+
+CELLS = box(0, 0, 3, 3), box(3, 0, 6, 3), box(3, 3, 6, 6), box(0, 3, 3, 6)
+LOOP = (("0", "1"), ("1", "2"), ("2", "3"), ("3", "0"))
+ROUND_ABOUT = {
+    "round a block": benchmark_floor("one_way"),
+    "one-way on open floor": replace(scenario_on(*CELLS), edges=LOOP),
+    "a border with no edge": scenario_on(*CELLS),
+}
+
+
+@pytest.mark.parametrize("drive", ["velocity", "goal"])
+@pytest.mark.parametrize("scenario", ROUND_ABOUT.values(), ids=ROUND_ABOUT)
+def test_it_goes_round_where_the_edges_forbid_the_short_way(scenario, drive):
+    policy = relay_to(replace(scenario, robots=1, control=QUICK), 3)
+    assert Driver(policy, (1, 1), drive).arrive().visited == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("drive", ["velocity", "goal"])
+def test_it_cuts_across_where_the_edges_allow(drive):
+    scenario = scenario_on(*CELLS, edges=[(0, 1), (1, 2), (2, 3), (3, 0)])
+    robot = Driver(relay_to(replace(scenario, control=QUICK), 2), (0.5, 0.5), drive).arrive()
+    assert robot.driven < 1.1 * abs(robot.track[-1] - robot.track[0])

@@ -1,0 +1,27 @@
+import math
+
+from support.policies import relay
+
+from swarm_tasks.ros.relayer import Relayer
+
+POLICY = relay((0.5, 0, 0, 0.5), robots=2)  # four squares of 2 m in a row
+
+
+def test_one_counter_relays_the_true_distances_at_once():
+    relayer = Relayer(POLICY.law, "abcd")
+    assert relayer.neighbours == []
+    relayed = relayer.relayed(0.0, {"a": 1, "b": 1}, {"b": 1}, 2)
+    assert list(relayed.values()) == [(1, 0, 6), (1, 1, 4), (0, 0, 2), (0, 0, 0)]
+
+
+def test_a_counter_of_one_region_knows_only_what_its_neighbours_tell_and_while_they_do():
+    relayer = Relayer(POLICY.law, "b")
+
+    def distance(now):
+        return relayer.relayed(now, {"b": 2}, {}, 2)["b"].distance
+
+    assert (relayer.neighbours, distance(0.0)) == (["a", "c"], math.inf)
+    assert not relayer.hear(0.0, "d", 0.0)
+    assert relayer.hear(0.0, "a", 0.0) and not relayer.hear(0.1, "a", 0.0)
+    assert relayer.hear(1.0, "c", 2.0)
+    assert [distance(now) for now in (1.0, 2.0, 3.0)] == [2, 4, math.inf]

@@ -21,12 +21,12 @@ def grid(side, robots):
 
 
 def main():
-    st.design_policy(st.load_scenario("lab"), search=False)  # loads the libraries
+    st.design_policy(st.load_scenario("lab"), "certified", search=False)  # loads the libraries
     bundled = map(st.load_scenario, ("nine_regions", "four_chain", "corridor", "lab"))
     rows = []
     for scenario in (*bundled, grid(10, 5000), grid(32, 50_000)):
         began = time.process_time()
-        facts = st.design_policy(scenario).certificate
+        facts = st.design_policy(scenario, "certified").certificate
         seconds = time.process_time() - began
         rows.append((scenario, facts, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
 

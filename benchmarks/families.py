@@ -53,7 +53,12 @@ def _maze(size: int, rng: np.random.Generator) -> nx.Graph:
     return maze
 
 
-#: The search's constants were chosen on "main". "held_out" was only ever measured.
+def _crowd(size: int, rng: np.random.Generator) -> nx.Graph:
+    """About half of all pairs are adjacent."""
+    return nx.compose(_tree(size, rng), nx.gnp_random_graph(size, 0.5, int(rng.integers(2**31))))
+
+
+#: The constants of the search and of `auto` were chosen on "main". The others were only measured.
 FAMILIES: dict[str, dict[str, Shape]] = {
     "main": {
         "ring": lambda size, rng: nx.cycle_graph(size),
@@ -70,6 +75,11 @@ FAMILIES: dict[str, dict[str, Shape]] = {
         "lollipop": lambda size, rng: nx.lollipop_graph(size // 3 + 2, size // 3),
         "floor": _floor,
         "maze": _maze,
+    },
+    "dense": {
+        "complete": lambda size, rng: nx.complete_graph(size),
+        "crowd": _crowd,
+        "star": lambda size, rng: nx.star_graph(size - 1),
     },
 }
 
@@ -96,10 +106,11 @@ def scenario_on(
 
 
 def family(name: str) -> list[Scenario]:
-    """Six sizes of each of five shapes."""
+    """Several sizes of each shape."""
+    sizes = (6, 12, 25, 46) if name == "dense" else (4, 8, 12, 16, 20, 25)
     rng = np.random.default_rng(list(FAMILIES).index(name))
     return [
         scenario_on(shape(size, rng), kind, rng)
         for kind, shape in FAMILIES[name].items()
-        for size in (4, 8, 12, 16, 20, 25)
+        for size in sizes
     ]

@@ -1,6 +1,6 @@
 """The laws against a central planner, in the standard test.
 
-    python benchmarks/standard_test.py [bundled] [main] [held_out] [sweep]
+    python benchmarks/standard_test.py [bundled] [main] [held_out] [dense] [sweep]
 
 `max_rate` is 0.2/s, every robot acts on counts 0.2 s old, and there is no travel time. A cell is
 "time, moves": medians of 21 runs of the exact jump process, over the two bounds. The paper's laws
@@ -12,7 +12,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from families import STANDARD, family
+from families import FAMILIES, STANDARD, family
 
 import swarm_tasks as st
 from swarm_tasks.control.settling import settled
@@ -21,10 +21,11 @@ from swarm_tasks.scenario import Control, apportion
 RUNS, SEED = 21, 20_261  # the design's own seeds are others
 PAPER_LAWS = ("proportional", "lmi", "open_loop")
 PATIENCE = 30  # times the bound, for the paper's laws
-PARTS = ("bundled", "main", "held_out", "sweep")
+PARTS = ("bundled", *FAMILIES, "sweep")
+OURS = ("certified", "relay", "auto")
 
 
-def certified(policy, start, latency, runs=RUNS, patience=1000):
+def ratios_from(policy, start, latency, runs=RUNS, patience=1000):
     """(time, moves) over the bounds, and the runs that ended at rest, exactly on target."""
     scenario = policy.scenario
     bound = st.shortest_time(scenario, start)
@@ -62,18 +63,23 @@ def recoveries(policy):
     target = policy.target_counts()
     scattered = apportion(np.random.default_rng(SEED).dirichlet(np.ones(len(target))), target.sum())
     bereft = [target * (np.arange(len(target)) != lost) for lost in np.argsort(target)[-2:]]
-    results = [certified(policy, start, STANDARD.latency) for start in (scattered, *bereft)]
+    results = [ratios_from(policy, start, STANDARD.latency) for start in (scattered, *bereft)]
     times = [ratios[0] for ratios, _ in results]
     return np.array([times[0], np.nanmax(times[1:])]), sum(exact for _, exact in results)
 
 
 def measure(scenario):
-    policy = st.design_policy(scenario)
-    ours, exact = certified(policy, scenario.initial_counts(), STANDARD.latency)
-    recovery, recovered = recoveries(policy)
-    return np.array(
-        [ours, recovery, *(paper(scenario, law) for law in PAPER_LAWS)]
-    ), exact + recovered
+    """The table's cells, how many runs of each of our laws came to rest, and what `auto` chose."""
+    chosen = st.design_policy(scenario, "auto")
+    pairs, rested = {}, {}
+    for law in OURS[:-1]:
+        policy = chosen if chosen.law.name == law else st.design_policy(scenario, law)
+        ratios, exact = ratios_from(policy, scenario.initial_counts(), STANDARD.latency)
+        recovery, recovered = recoveries(policy)
+        pairs[law], rested[law] = [ratios, recovery], exact + recovered
+    cells = [pair for law in (*OURS[:-1], chosen.law.name) for pair in pairs[law]]
+    cells += [paper(scenario, law) for law in PAPER_LAWS]
+    return np.array(cells), rested.values(), chosen.law.name
 
 
 def cell(pair):
@@ -87,13 +93,15 @@ def show(*cells):
 
 
 def table(scenarios):
-    show("scenario", "certified", "recovery: random, loss", *PAPER_LAWS, "certified runs at rest")
-    show(*["---"] * 7)
+    ours = [head for law in OURS for head in (law, "recovery: random, loss")]
+    show("scenario", *ours, *PAPER_LAWS, "auto is", f"at rest of {4 * RUNS}: certified, relay")
+    show(*["---"] * 12)
     rows = []
     for scenario in scenarios:
-        pairs, exact = measure(scenario)
+        pairs, rested, chosen = measure(scenario)
         rows.append(pairs)
-        show(f"{scenario.name}, {scenario.robots}", *map(cell, pairs), f"{exact} of {4 * RUNS}")
+        name = f"{scenario.name}, {scenario.robots}"
+        show(name, *map(cell, pairs), chosen, ", ".join(map(str, rested)))
     return np.array(rows)
 
 
@@ -104,8 +112,8 @@ def summarise(rows):
         ("geometric mean", lambda column: np.exp(np.log(column).mean(axis=0))),
         ("worst", lambda column: column.max(axis=0)),
     ]:
-        show(name, *(cell(reduce(column)) if len(column) else "-" for column in columns), "")
-    show("scenarios counted", *(str(len(column)) for column in columns), "")
+        show(name, *(cell(reduce(column)) if len(column) else "-" for column in columns), "", "")
+    show("scenarios counted", *(str(len(column)) for column in columns), "", "")
 
 
 def standard(name, robots=None):
@@ -124,7 +132,7 @@ def sweep():
         suited = st.design_policy(replace(scenario, control=Control(latency=latency)))
         cells = []
         for policy in (suited, fixed):
-            ratios, exact = certified(policy, start, latency, patience=60)
+            ratios, exact = ratios_from(policy, start, latency, patience=60)
             cells += [cell(ratios), f"{exact} of {RUNS}"]
         show(f"{product:g}", *cells)
 

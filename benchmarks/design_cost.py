@@ -6,11 +6,11 @@ Times are CPU seconds. Memory is the peak of the whole process so far, so the SD
 """
 
 import resource
-import time
 
 import networkx as nx
 import numpy as np
 from families import scenario_on
+from timing import timed
 
 import swarm_tasks as st
 from swarm_tasks.design.relay import retargeted_relay
@@ -20,11 +20,6 @@ from swarm_tasks.scenario import retargeted
 
 def grid(side, robots):
     return scenario_on(nx.grid_2d_graph(side, side), "grid", np.random.default_rng(side), robots)
-
-
-def timed(job, *arguments):
-    began = time.process_time()
-    return job(*arguments), time.process_time() - began
 
 
 def retarget(policy):
@@ -43,11 +38,11 @@ def main():
     cases += [(scenario, law) for law in ("relay", "auto") for scenario in (offices, hundred)]
     rows = []
     for scenario, law in cases:
-        policy, seconds = timed(st.design_policy, scenario, law)
+        seconds, policy = timed(st.design_policy, scenario, law)
         rows.append((law, policy, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
 
     links = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(8, 8)).edges).T
-    _, plain = timed(solve_sdp, links, np.full(64, 1 / 64))
+    plain, _ = timed(solve_sdp, links, np.full(64, 1 / 64))
 
     print(f"The plain SDP for 64 regions takes {plain:.1f} s.\n")
     print("| scenario | robots | law | seconds | over the SDP | MB | gains by | time | moves |")
@@ -65,7 +60,7 @@ def main():
     print()
     for law, policy, *_ in rows:
         if law == "relay":
-            _, seconds = timed(retarget, policy)
+            seconds, _ = timed(retarget, policy)
             print(f"A retarget of {policy.scenario.name} under relay takes {seconds:.3f} s.")
 
 

@@ -7,12 +7,11 @@ The two take turns, on one core each. Times are CPU seconds, the solver's child 
 and its compilation left out. The mean counts are compared, to show that the model is the same.
 """
 
-import os
 import statistics
-import time
 
 import gillespy2
 import numpy as np
+from timing import timed
 
 import swarm_tasks as st
 
@@ -37,16 +36,6 @@ def peer_model(scenario):
         )
     model.timespan(np.linspace(0, DURATION, SAMPLES))
     return model
-
-
-def timed(work, *args, **kwargs):
-    def clock():
-        spent = os.times()
-        return time.process_time() + spent.children_user + spent.children_system
-
-    began = clock()
-    result = work(*args, **kwargs)
-    return clock() - began, result
 
 
 def main():

@@ -70,7 +70,7 @@ attributes:
   scenario: name robots regions edges target initial polygons control robot sources destinations
     targets
   control: law max_rate latency decide
-  robot: radius max_speed max_turn
+  robot: radius max_speed max_turn max_acceleration
   policy: regions edges scenario certificate id law
   lmi law: name gain_matrix
   ensemble: times counts final moves settling_times traces switches
@@ -112,7 +112,7 @@ json:
   init: file
   show lab: control control.latency control.law control.max_rate controllable edges initial
     name picture polygons regions robot robot.max_speed robot.max_turn robot.radius robots
-    target
+    target robot.max_acceleration
   design four_chain --law auto --no-search: decide choice choice.law choice.reason choice.relay
     choice.certified choice.relay.start choice.relay.others choice.relay.worst
     choice.relay.start.time choice.relay.start.moves

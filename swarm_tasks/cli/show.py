@@ -56,8 +56,8 @@ def run(args: argparse.Namespace) -> Outcome:
         f"{scenario.name}: {scenario.robots} robots, {len(scenario.regions)} regions",
         f"law {control.law}, max_rate {control.max_rate:g}/s, latency {control.latency:g} s"
         + f", decide {control.decide}" * bool(scenario.polygons),
-        f"robots of radius {robot.radius:g} m, up to {robot.max_speed:g} m/s "
-        f"and {robot.max_turn:g} rad/s",
+        f"robots of radius {robot.radius:g} m, up to {robot.max_speed:g} m/s, "
+        f"{robot.max_turn:g} rad/s and {robot.max_acceleration:g} m/s²",
         *("", *_table(data), ""),
         f"{'Controllable' if verdict.controllable else 'Not controllable'}: {verdict.explanation}.",
         f"Drew {picture}",

@@ -24,13 +24,13 @@ from swarm_tasks.control.relay import Relay
 from swarm_tasks.errors import InputError, PolicyError, UnknownPolicyError
 from swarm_tasks.files import write_atomically
 from swarm_tasks.scenario import limits
-from swarm_tasks.scenario.model import ON_THE_WAY, Scenario
+from swarm_tasks.scenario.model import ON_THE_WAY, Robot, Scenario
 from swarm_tasks.scenario.stored import exact_keys
 from swarm_tasks.scenario.text import read_text
 from swarm_tasks.scenario.values import shown
 
 #: The newest version. A policy is written in the oldest that holds it, for the sake of old agents.
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = 16 * 2**20
 #: Counted before parsing, as commas and opening brackets: in memory, `[],` takes 25 times its size.
 MAX_VALUES = 2_000_000
@@ -82,6 +82,8 @@ class Policy:
     @property
     def format(self) -> int:
         """The oldest version of the file that can hold it."""
+        if self.scenario.robot.max_acceleration != Robot.max_acceleration:
+            return 3
         control = self.scenario.control
         return 1 if _SINCE_FORMAT_2.isdisjoint((self.law.name, control.law, control.decide)) else 2
 
@@ -118,7 +120,7 @@ class Policy:
                 _check_rates(policy)
             _check_needs(policy, document["needs"])
             if document["format"] < policy.format:
-                raise InputError(f"format: its law or its 'decide' needs version {policy.format}")
+                raise InputError(f"format: what it holds needs version {policy.format}")
         except InputError as error:
             kind = type(error) if isinstance(error, PolicyError) else PolicyError
             raise kind(f"not a valid policy: {error}") from None

@@ -56,6 +56,12 @@ class Robot:
     radius: float = 0.105  # m
     max_speed: float = 0.22  # m/s
     max_turn: float = 2.84  # rad/s
+    max_acceleration: float = 1.0  # m/s², speeding up and braking alike
+
+    @property
+    def max_turn_acceleration(self) -> float:
+        """In rad/s²: that of wheels on its rim."""
+        return self.max_acceleration / self.radius
 
 
 @dataclass(frozen=True)
@@ -158,7 +164,7 @@ class Scenario:
             )
 
     def to_dict(self) -> dict[str, Any]:
-        """The form that a policy carries. As in format 1, no `decide` means on arrival."""
+        """The form that a policy carries. It leaves out what older formats imply by silence."""
         return {
             "robots": int(self.robots),
             "regions": list(self.regions),
@@ -171,7 +177,11 @@ class Scenario:
                 for key, value in asdict(self.control).items()
                 if value != ON_ARRIVAL
             },
-            "robot": {key: float(value) for key, value in asdict(self.robot).items()},
+            "robot": {
+                key: float(value)
+                for key, value in asdict(self.robot).items()
+                if (key, value) != ("max_acceleration", Robot.max_acceleration)
+            },
             "name": self.name,
         }
 

@@ -10,7 +10,7 @@ from swarm_tasks.scenario import graph, limits, polygons
 from swarm_tasks.scenario.values import RegionNames, positive, shown, whole
 
 _KEYS = ("robots", "regions", "edges", "target", "initial", "polygons", "control", "robot", "name")
-_SINCE_FORMAT_2 = ("decide",)
+_NOT_IN_FORMAT_1 = ("decide", "max_acceleration")
 
 Choices = Mapping[str, tuple[str, ...]]
 
@@ -79,7 +79,7 @@ def _polygons(data: Any, regions: list[str], what: str) -> tuple[polygons.Outlin
 
 def _settings(data: Any, keys: Collection[str], choices: Choices, what: str) -> dict[str, Any]:
     given = data if isinstance(data, dict) else ()
-    keys = [key for key in keys if key in given or key not in _SINCE_FORMAT_2]
+    keys = [key for key in keys if key in given or key not in _NOT_IN_FORMAT_1]
     settings = dict(exact_keys(data, keys, what))
     for key, value in settings.items():
         if key not in choices:

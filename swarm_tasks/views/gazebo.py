@@ -18,7 +18,6 @@ WORLD, BRIDGE = "world.sdf", "bridge.yaml"
 STEP = 0.005  # s of simulated time in one step of the physics
 
 _DENSITY = 700.0  # kg/m³, which gives a robot of a TurtleBot3's radius about its 1 kg
-_RAMP = 0.2  # s from full speed to rest: the safety layer's delay has room for it
 _GRIP = 4.0  # m/s²: the most that the wheels deliver without slipping or tipping the robot
 _PITCH = 1.0  # rad by which the camera looks down
 
@@ -103,8 +102,8 @@ def _build(robot: Robot) -> dict[str, object]:
         "track": track,
         "speed": robot.max_speed,
         "turn": robot.max_turn,
-        "acceleration": min(robot.max_speed / _RAMP, _GRIP),
-        "turn_acceleration": robot.max_turn / _RAMP,
+        "acceleration": min(robot.max_acceleration, _GRIP),
+        "turn_acceleration": robot.max_turn_acceleration,
         "colour": np.round(rgb(INK), 3),
         "cmd_vel": CMD_VEL,
         "odom": ODOM,

@@ -18,6 +18,7 @@ from swarm_tasks.scenario import Control, load_scenario
 SAMPLES = Path(__file__).parents[1] / "samples"
 GOOD = (SAMPLES / "policy-1-lmi.json").read_text(encoding="utf-8")
 RELAY = (SAMPLES / "policy-2-relay.json").read_text(encoding="utf-8")
+BRAKING = (SAMPLES / "policy-3-relay.json").read_text(encoding="utf-8")
 MISSING = object()
 
 
@@ -47,6 +48,7 @@ def paths(value, path=()):
     [
         *((1, law) for law in ("certified", "open_loop", "proportional", "lmi")),
         *((2, law) for law in ("certified", "relay")),
+        (3, "relay"),
     ],
 )
 def test_each_sample_still_opens_and_is_written_back_as_it_was(version, law, tmp_path):
@@ -54,8 +56,9 @@ def test_each_sample_still_opens_and_is_written_back_as_it_was(version, law, tmp
     policy = load_policy(sample)
     meant = load_scenario(SAMPLES / "scenario-1.yaml")
     assert (policy.format, policy.law.name) == (version, law)
-    assert policy.scenario.control.decide == {1: "on_arrival", 2: "on_the_way"}[version]
-    assert replace(policy.scenario, control=meant.control) == meant
+    assert policy.scenario.control.decide == ("on_arrival" if version == 1 else "on_the_way")
+    robot = replace(meant.robot, max_acceleration=0.4 if version == 3 else 1.0)
+    assert replace(policy.scenario, control=meant.control) == replace(meant, robot=robot)
     assert policy.rates([15, 0, 0, 5])[0] > 0  # out of the crowded region, into the emptiest
     policy.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
@@ -98,8 +101,9 @@ BAD = {
     "certificate: more than the limit": changed(
         ["certificate", "x"], json.loads("[" * 30 + "]" * 30)
     ),
-    "version 3 is unknown": '{"format": 3, "anything": "else"}',
+    "version 4 is unknown": '{"format": 4, "anything": "else"}',
     "needs version 2": changed(["format"], 1, RELAY),
+    "needs version 3": changed(["format"], 2, BRAKING),
     "decide: 'never' is unknown": changed(["scenario", "control", "decide"], "never", RELAY),
     "on_the_way needs a floor": changed(["scenario", "polygons"], None, RELAY),
     "needs lengths of": changed(["law", "lengths", 0], 0, RELAY),

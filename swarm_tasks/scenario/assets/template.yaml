@@ -34,6 +34,7 @@ control:
 
 # Optional; these are the defaults, a TurtleBot3 Burger's.
 robot:
-  radius: 0.105    # m
-  max_speed: 0.22  # m/s
-  max_turn: 2.84   # rad/s
+  radius: 0.105          # m
+  max_speed: 0.22        # m/s
+  max_turn: 2.84         # rad/s
+  max_acceleration: 1.0  # m/s^2; the robot must be able to brake this hard

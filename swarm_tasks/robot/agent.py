@@ -104,6 +104,9 @@ class Agent:
     def hear_enabled(self, now: float, enabled: bool) -> None:
         if self.enabled and not enabled:
             self._stop_until = now + _STOP_FOR  # whoever is driving
+        if self.senses and enabled and self.enabled is False:
+            # The operator has had the chance to carry off a robot that died.
+            self.senses.forget_neighbours(now - _STOP_FOR, lambda place: True)
         self.enabled = enabled
 
     def hear_count(self, now: float, region: str, count: int) -> None:
@@ -135,6 +138,8 @@ class Agent:
         command = self._travel(now, self._trip) if self._trip and not self.halt else None
         if command is None:
             command = self._stop_if_needed(now)
+            if command and self._pilot:
+                self._pilot.safety.stop(now)
         else:
             self.under_way, self._stop_until = True, -math.inf
         if self.senses and isinstance(command, Velocity):

@@ -22,6 +22,15 @@ def rings(shape: BaseGeometry) -> list[Places]:
     return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
 
 
+def _jutting(shape: BaseGeometry) -> tuple[Places, Places, Places]:
+    outlines = [ring[:-1] for ring in rings(shape)]
+    corners = np.concatenate(outlines)
+    before = np.concatenate([np.roll(ring, 1) for ring in outlines]) - corners
+    after = np.concatenate([np.roll(ring, -1) for ring in outlines]) - corners
+    jutting = (before.conj() * after).imag > 0
+    return corners[jutting], before[jutting], after[jutting]
+
+
 class Area:
     """`shape` is the ground, and `free` the part of it on which a plan may put a robot's centre.
 
@@ -84,6 +93,10 @@ class Area:
     def off_walls(self, hits: Places) -> np.ndarray:
         """Which of a scan's hits are not on the outline, which the map knows better."""
         return shapely.intersects_xy(self._inside, hits.real, hits.imag)
+
+    def on_walls(self, hits: Places) -> np.ndarray:
+        """Which of a scan's hits are within the noise of the outline."""
+        return shapely.intersects_xy(self._outline, hits.real, hits.imag)
 
     def nearest(self, place: complex) -> complex:
         """The place itself if it is free, and else the nearest that is, should there be any."""
@@ -177,14 +190,20 @@ class Area:
         return inside
 
     @cached_property
+    def _outline(self) -> BaseGeometry:
+        outline = self.shape.boundary.buffer(self.spacing.margin, join_style="mitre")
+        shapely.prepare(outline)
+        return outline
+
+    @cached_property
     def corners(self) -> tuple[Places, Places, Places]:
         """The corners that jut into the free space, and the steps to their two neighbours."""
-        outlines = [ring[:-1] for ring in rings(self.free)]
-        corners = np.concatenate(outlines)
-        before = np.concatenate([np.roll(ring, 1) for ring in outlines]) - corners
-        after = np.concatenate([np.roll(ring, -1) for ring in outlines]) - corners
-        jutting = (before.conj() * after).imag > 0
-        return corners[jutting], before[jutting], after[jutting]
+        return _jutting(self.free)
+
+    @cached_property
+    def blind_corners(self) -> Places:
+        """The corners that jut into the ground, and so hide some of it from a scan."""
+        return _jutting(self.shape)[0]
 
     def _widened(self, path: list[complex]) -> list[complex]:
         """Swing each bend out from its corner where there is room: that takes doors centrally."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,10 +33,15 @@ class Velocity(NamedTuple):
 
 
 class Surroundings(NamedTuple):
-    """What a robot knows of others: two (n, 2) arrays, either of which may be empty."""
+    """What a robot knows of others. `points` and `robots` have shape (n, 2), and may be empty."""
 
     points: Array  # where a scan hit something
     robots: Array  # the centres of the robots nearby
+    scanned_from: Pose | None = None  # the pose by which `points` were placed
+    scan_range: float = math.inf
+    age: float = 0.0  # s since the pose or the scan arrived, whichever is older
+    silences: Sequence[float] = ()  # s since each of `robots` was heard; none if all just were
+    parked: Sequence[bool] = ()  # whether each stood still then
 
 
 STOP = Velocity(0.0, 0.0)

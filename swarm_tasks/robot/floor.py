@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.robot.area import Area
-from swarm_tasks.robot.plane import Spacing, as_places, as_xy
+from swarm_tasks.robot.plane import Places, Spacing, as_places, as_xy
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.scenario.polygons import TOLERANCE
 
@@ -68,6 +68,7 @@ class Floor:
         self.doors = cache(self._doors)
         self._owner = lru_cache(maxsize=2**15)(self._owner_of)
         self._area = cache(self._area_of)
+        self._unheard = cache(self._unheard_from)
         self.middle = cache(self._middle_of)
         self._chain = cache(self._chain_between)
 
@@ -101,6 +102,11 @@ class Floor:
                 found[rest[inside]], rest = region, rest[~inside]
         return found.reshape(xy.shape[:-1])
 
+    def well_inside(self, region: int, places: Places, depth: float) -> np.ndarray:
+        """Which of the places lie at least `depth` m inside a region."""
+        shape, points = self.regions[region], shapely.points(as_xy(places))
+        return shapely.contains(shape, points) & (shapely.distance(shape.boundary, points) >= depth)
+
     def contains(self, x: float, y: float) -> bool:
         """Whether a place is on the floor: in a region, or on a bridge between two."""
         return bool(shapely.intersects_xy(self.whole.shape, x, y))
@@ -112,6 +118,21 @@ class Floor:
             if bridge >= len(self.regions):
                 near += self._tree.query(self._pieces[bridge], "intersects").tolist()
         return tuple(sorted(set(near)))
+
+    def earshot(self, region: int, place: complex) -> float:
+        """The distance from a place to the nearest ground whose robots `region` does not hear."""
+        unheard = self._unheard(region)
+        return (
+            math.inf
+            if unheard.is_empty
+            else unheard.distance(shapely.points(place.real, place.imag))
+        )
+
+    def _unheard_from(self, region: int) -> BaseGeometry:
+        """Only the first ring of regions beyond those that touch it can be the nearest."""
+        heard = self.touching(region)
+        beyond = {far for near in heard for far in self.touching(near)} - set(heard)
+        return shapely.GeometryCollection([self.regions[far] for far in sorted(beyond)])
 
     @cached_property
     def whole(self) -> Area:

@@ -16,7 +16,7 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.area import rings
 from swarm_tasks.robot.floor import STICKINESS, Floor
-from swarm_tasks.robot.plane import Discs, Places, as_places, as_xy
+from swarm_tasks.robot.plane import Discs, Places, Spacing, as_places, as_xy
 
 GOAL_TOLERANCE = 0.25  # m: Nav2 stops this far from its goal unless told otherwise
 
@@ -35,6 +35,11 @@ _SPOTS_EACH = 4  # robots that come from afar choose among this many for each of
 _TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
 _MOST_DOORS = 6  # with more, lanes between all pairs would cover it, so they meet in its centre
 _MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
+
+
+def planner_tolerance(spacing: Spacing) -> float:
+    """How far from a goal that is taken a navigator may park instead. Nav2's default is 0.5 m."""
+    return max(0.5, spacing.pitch)
 
 
 class Parking:

@@ -2,23 +2,26 @@
 
 import cmath
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.errors import InputError
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import STOP, Pose, Surroundings, Velocity
 from swarm_tasks.robot.floor import STICKINESS, floor_of
-from swarm_tasks.robot.parking import CRAMPED, GOAL_TOLERANCE, parking_of
-from swarm_tasks.robot.plane import Discs, as_places
-from swarm_tasks.robot.safety import DELAY, Safety
+from swarm_tasks.robot.lane import Lane
+from swarm_tasks.robot.obstacles import Sorter
+from swarm_tasks.robot.parking import CRAMPED, GOAL_TOLERANCE, parking_of, planner_tolerance
+from swarm_tasks.robot.plane import NOTHING, Discs
+from swarm_tasks.robot.safety import DELAY, PERIOD, Limits, Safety
 from swarm_tasks.robot.steering import Steering
 from swarm_tasks.robot.via import PASSED, via
 from swarm_tasks.scenario.model import Scenario
 
-_UPDATE_PERIOD = 0.35  # s between two choices of heading; the safety layer sees every command
+_PATIENCE = 15  # delays without progress, after which a robot may think itself stuck
+_PRESS_AFTER = 4.0
+_PRESS_FOR = 1.5
+_UPDATE_PERIOD = 0.25  # s between two choices of heading; the safety layer sees every command
 
 
 class Pilot:
@@ -34,21 +37,23 @@ class Pilot:
         rng: np.random.Generator,
         delay: float = DELAY,
         overhang: float = 0.0,
+        period: float = PERIOD,
     ) -> None:
-        if not 0 <= overhang < math.inf:
-            raise InputError(f"overhang must be 0 m or more, not {overhang}")
-        self._overhang = overhang
         self._robot = scenario.robot
         self._floor = floor_of(scenario)
         self._spacing = self._floor.spacing
         self._rng = rng
-        self._safety = Safety(scenario.robot, delay)
-        self._steering = Steering(scenario.robot)
+        self.safety = Safety(scenario.robot, delay, period)
+        self._sorter = Sorter(scenario, self.safety, overhang)
+        self._steering = Steering(scenario.robot, self.safety)
+        self._patience = _PATIENCE * max(delay, DELAY)
+        self._now = self._press_until = 0.0
         #: The spot that this trip ends on.
         self.goal = Pose(math.nan, math.nan, 0.0)
         #: The seconds after which this trip should be given up.
         self.time_limit = 0.0
         self._route: list[complex] = []
+        self._lane: Lane | None = None
         self._best = math.inf  # the least way left since this route was planned
 
     def go(
@@ -80,7 +85,7 @@ class Pilot:
         self._yielding = False
         self._left_at_stall = self._yield_until = math.inf
         self._taken_until: float | None = None
-        obstacles = self._obstacles(surroundings)
+        obstacles = self._sorter.sort(self._now, pose, surroundings).placed
         if spot and self._floor.locate(spot.x, spot.y) == destination:
             self._take_spot(place, self._floor.passable.nearest(complex(spot.x, spot.y)), obstacles)
         elif direct and self._here != destination:
@@ -90,9 +95,9 @@ class Pilot:
         else:
             self._choose_spot(place, obstacles, self._parking.costs(obstacles))
         self._find_route(place)
-        way = self._remaining(place)
+        way = float(abs(np.diff([place, *self._route])).sum())
         driving = way / self._robot.max_speed + math.tau / self._robot.max_turn
-        self.time_limit = 45 + 4 * driving + 2 * way / self._spacing.pitch * self._safety.headway
+        self.time_limit = 45 + 4 * driving + 2 * way / self._spacing.pitch * self._patience
 
     def next_goal(self, pose: Pose) -> Pose:
         """For a navigator, which knows no edges: `goal`, or a place on the way to it."""
@@ -108,58 +113,107 @@ class Pilot:
             self._via = self._here, stop
         return stop or self.goal
 
-    def arrived(self, pose: Pose) -> bool:
-        """Whether a navigator that was sent to `goal` has done its job."""
-        near = math.dist(pose[:2], self.goal[:2]) <= GOAL_TOLERANCE + STICKINESS
+    def arrived(self, pose: Pose, stopped: bool = False) -> bool:
+        """Whether a navigator that was sent to `goal` has done its job.
+
+        One that has `stopped` may have found the goal taken, and parked beside it.
+        """
+        tolerance = GOAL_TOLERANCE + STICKINESS + stopped * planner_tolerance(self._spacing)
+        near = math.dist(pose[:2], self.goal[:2]) <= tolerance
         return near and self._floor.locate(pose.x, pose.y) == self._destination
 
     def revise(self, now: float, pose: Pose, surroundings: Surroundings) -> bool:
         """For a navigator: move `goal` if another robot has taken it, and say whether it moved."""
         before = self.goal
-        self._check_spot(now, complex(pose.x, pose.y), self._obstacles(surroundings))
+        self._check_spot(
+            now, complex(pose.x, pose.y), self._sorter.sort(now, pose, surroundings).placed
+        )
         return self.goal[:2] != before[:2]
 
     def steer(self, now: float, pose: Pose, surroundings: Surroundings) -> Velocity | None:
         """The command to send now, or None once the robot stands on its spot."""
-        if not math.isfinite(sum(pose)):
-            return STOP
-        obstacles = self._obstacles(surroundings)
-        x, y, yaw = self._safety.expected(now, pose)
+        safety, self._now = self.safety, now
+        if not math.isfinite(sum(pose)) or surroundings.age > safety.delay:
+            return safety.stop(now)
+        placed, moving, standing = self._sorter.sort(now, pose, surroundings)
+        # Where it will be when this command acts: the pose is about half a delay behind that.
+        x, y, yaw = pose.compose(safety.reckoning.since(now, safety.delay / 2))
         place = complex(x, y)
+        self._lane_from(place).advance(place)
         if not 0 < self._next_update - now <= _UPDATE_PERIOD + 1e-9:
             self._next_update = now + _UPDATE_PERIOD
-            self._update(now, place, obstacles)
-            sight = self._steering.lookahead
-            self._walls = self._area.wall_points(place, max(self._safety.horizon, sight), sight)
-            aim = self._route[0] if self._route else place
-            self._heading = self._steering.heading(
-                place, yaw, aim, obstacles.with_points(self._walls)
+            self._update(now, place, placed)
+            self._look_round(place, surroundings)
+            if now > self._press_at:
+                self._press_until = now + _PRESS_FOR
+            lane, others = self._lane_from(place), self._sorter.bodies(place, surroundings)
+            self._swerve = self._steering.swerve(
+                place,
+                lane.aim(),
+                lane.remaining(place),
+                others,
+                placed,
+                self._walls,
+                now < self._press_until,
             )
-        remaining = self._remaining(place)
-        wanted = STOP
-        if remaining > self._spacing.tolerance:
-            wanted = self._steering.velocity(yaw, self._heading, remaining)
+        lane = self._lane_from(place)
+        remaining, wanted = lane.remaining(place), STOP
+        speed = safety.reckoning.velocity(now).linear
+        if remaining > self._spacing.tolerance + speed * speed / (2 * self._robot.max_acceleration):
+            heading = cmath.phase(lane.aim() - place) + self._swerve.angle
+            wanted = self._steering.velocity(
+                yaw, heading, min(lane.speed, self._swerve.speed), remaining
+            )
         elif (
             self._route
             and not self._yielding
-            and not self._spot_taken(obstacles)
+            and not self._spot_taken(placed)
             and self._floor.locate(pose.x, pose.y) == self._destination
         ):
             return None
-        return self._safety.limit(now, pose, wanted, obstacles.with_points(self._walls))
+        limits = Limits(
+            standing.with_points(self._walls), self._corners, self._sight, surroundings.age
+        )
+        return safety.limit(now, pose, wanted, moving, limits)
+
+    def out_of_earshot(self, pose: Pose, place: complex) -> bool:
+        """Whether a robot at `place` may since have gone where one at `pose` does not hear it."""
+        here, there = (self._floor.locate(*xy) for xy in (pose[:2], (place.real, place.imag)))
+        if here is None:
+            return False
+        unheard = there is not None and there not in self._floor.touching(here)
+        return unheard or self._floor.earshot(here, place) < self.safety.reach
+
+    def _look_round(self, place: complex, surroundings: Surroundings) -> None:
+        """What the map says of the ground that it can reach before it looks again."""
+        driven = self._robot.max_speed * (_UPDATE_PERIOD + self.safety.period)
+        within = self.safety.reach + self._spacing.reach + driven
+        span = max(within, self._steering.lookahead)
+        self._walls = self._area.wall_points(place, span, span)
+        self._corners, self._sight = NOTHING.centres, surroundings.scan_range
+        if surroundings.scanned_from:
+            if self.safety.reach > 2 * self._spacing.radius:
+                corners = self._floor.whole.blind_corners
+                self._corners = corners[abs(corners - place) < within]
+        elif (here := self._floor.locate(place.real, place.imag, self._here)) is not None:
+            self._sight = self._floor.earshot(here, place) - self._spacing.radius
 
     def _update(self, now: float, place: complex, obstacles: Discs) -> None:
         self._note_region(place)
         if not self._yielding:
             self._check_spot(now, place, obstacles)
-        while len(self._route) > 1 and (
-            abs(self._route[0] - place) < self._spacing.tolerance
-            or self._reachable.sees(place, self._route[1])
-        ):
-            del self._route[0]
+        lane = self._lane_from(place)
+        strayed = self._route and lane.aside(place) > self._spacing.pitch / 3
+        if strayed and not self._reachable.sees(place, lane.aim()):
+            best = self._best
+            self._follow(
+                self._reachable, self._reachable.route(place, self._route[-1]) or self._route
+            )
+            self._best = best
         remaining = self._remaining(place)
         if remaining < self._best - self._spacing.margin:
             self._best = remaining
+            self._press_at = now + _PRESS_AFTER * self._rng.uniform(1, 2)
             self._stall_at = self._after(now, 1, 2)
         elif now > self._stall_at:
             self._stall_at = self._after(now, 1, 2)
@@ -176,13 +230,15 @@ class Pilot:
         """The regions before and behind the door that the robot is at."""
         if not self._direct:
             return self._source, self._destination
-        ahead = self._floor.crossed([place, *self._route], within=2 * self._spacing.pitch)
+        ahead = self._floor.crossed(
+            [place, *self._lane_from(place).ahead()], within=2 * self._spacing.pitch
+        )
         onward = [region for region in ahead if region != self._here]
         return (self._here, onward[0]) if onward else (self._source, self._here)
 
     def _after(self, now: float, least: float, most: float) -> float:
         """A time some headways on. Chance parts robots that would else act alike for ever."""
-        return now + self._safety.headway * self._rng.uniform(least, most)
+        return now + self._patience * self._rng.uniform(least, most)
 
     def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
         """Look for another spot if this one stays taken for longer than a robot takes to pass."""
@@ -284,14 +340,12 @@ class Pilot:
 
     def _follow(self, reachable: Area, route: list[complex] | None) -> None:
         self._reachable, self._route, self._best = reachable, route or [], math.inf
+        self._lane = None
+
+    def _lane_from(self, place: complex) -> Lane:
+        """Made when it is first needed, which under a navigator is never."""
+        self._lane = self._lane or Lane(self._robot, self._reachable, place, self._route)
+        return self._lane
 
     def _remaining(self, place: complex) -> float:
-        return sum([abs(b - a) for a, b in pairwise([place, *self._route])])
-
-    def _obstacles(self, surroundings: Surroundings) -> Discs:
-        points, robots = as_places(surroundings.points), as_places(surroundings.robots)
-        radii = np.zeros(len(points) + len(robots))
-        radii[len(points) :] = self._robot.radius
-        if self._overhang:
-            radii[: len(points)] = self._overhang * self._floor.whole.off_walls(points)
-        return Discs(np.concatenate((points, robots)), radii)
+        return self._lane_from(place).remaining(place)

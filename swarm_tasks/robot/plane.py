@@ -23,6 +23,11 @@ def as_xy(places: ArrayLike) -> Array:
     return np.array(places, dtype=complex)[..., None].view(float)
 
 
+def wrapped(angles: Array) -> Array:
+    """The same directions, from −π to π."""
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
 class Discs(NamedTuple):
     """Things to keep clear of. A robot has its radius; a scan hit or a bit of wall has none."""
 
@@ -33,9 +38,16 @@ class Discs(NamedTuple):
         return Discs(self.centres[which], self.radii[which])
 
     def with_points(self, points: Places) -> Discs:
-        radii = np.zeros(len(self.radii) + len(points))
-        radii[: len(self.radii)] = self.radii
-        return Discs(np.concatenate((self.centres, points)), radii)
+        return self.joined(Discs(points, np.zeros(len(points))))
+
+    def joined(self, other: Discs) -> Discs:
+        if not len(self.radii) or not len(other.radii):
+            return self if len(self.radii) else other
+        centres = np.concatenate((self.centres, other.centres))
+        return Discs(centres, np.concatenate((self.radii, other.radii)))
+
+
+NOTHING = Discs(np.zeros(0, dtype=complex), np.zeros(0))
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,12 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Pose, Surroundings, Velocity
+from swarm_tasks.robot.plane import as_xy
 from swarm_tasks.robot.state import NO_POSE, STALE_POSE, STALE_SCAN
 
 _SCAN_TIMEOUT = 1.0  # s
-_NEIGHBOUR_TIMEOUT = 3.0  # s
+#: A robot that has kept within this distance in m for this time in s is parked.
+_PARKED_WITHIN, _PARKED_FOR = 0.1, 2.0
 #: How far a robot may go on its last localisation fix, in m. AMCL's default is a fix each 0.25 m.
 _FIX_RANGE = 1.0
 _NONE: Array = np.zeros((0, 2))
@@ -32,8 +34,10 @@ class Senses:
         self.pose: Pose | None = None
         self.heard_neighbour = False
         self._pose_heard = -math.inf
-        self._scan: tuple[float, Pose, Callable[[Pose], Array]] | None = None
-        self._neighbours: dict[str, tuple[float, float, float]] = {}
+        self._scan: tuple[float, Pose, Callable[[Pose], Array], float] | None = None
+        self._hits: Array | None = _NONE
+        #: When and where each was last heard, and when and where it was last seen to move.
+        self._neighbours: dict[str, tuple[float, complex, float, complex]] = {}
 
     @property
     def has_scanner(self) -> bool:
@@ -50,15 +54,27 @@ class Senses:
             self.pose = self.origin.compose(pose) if self.origin else pose
             self._pose_heard = now
 
-    def hear_scan(self, now: float, points: Callable[[Pose], Array]) -> None:
+    def hear_scan(
+        self, now: float, points: Callable[[Pose], Array], range_max: float = math.inf
+    ) -> None:
         """`points` gives the hits for the robot's pose. A parked robot never needs to call it."""
         if self.pose:
-            self._scan = now, self.pose, points
+            self._scan, self._hits = (now, self.pose, points, range_max), None
 
     def hear_neighbour(self, now: float, name: str, x: float, y: float) -> None:
         if math.isfinite(x + y):
-            self._neighbours[name] = now, x, y
+            place = complex(x, y)
+            _, _, moved, anchor = self._neighbours.get(name) or (now, place, now, place)
+            if abs(place - anchor) > _PARKED_WITHIN:
+                moved, anchor = now, place
+            self._neighbours[name] = now, place, moved, anchor
             self.heard_neighbour = True
+
+    def forget_neighbours(self, before: float, gone: Callable[[complex], bool]) -> None:
+        """Those last heard `before` that time, at a place from which they may be `gone`."""
+        for name, (heard, place, _, _) in list(self._neighbours.items()):
+            if heard < before and gone(place):
+                del self._neighbours[name]
 
     def note_command(self, now: float, velocity: Velocity) -> None:
         """What the wheels were told."""
@@ -81,13 +97,20 @@ class Senses:
         return ""
 
     def surroundings(self, now: float) -> Surroundings:
-        self._neighbours = {
-            name: seen
-            for name, seen in self._neighbours.items()
-            if now - seen[0] < _NEIGHBOUR_TIMEOUT
-        }
-        robots = np.array([seen[1:] for seen in self._neighbours.values()]).reshape(-1, 2)
-        return Surroundings(self._scan[2](self._scan[1]) if self._scan else _NONE, robots)
+        """A robot that has fallen silent is still among them: silence does not remove a body."""
+        _, origin, points, range_max = self._scan or (now, None, None, math.inf)
+        if self._hits is None:
+            self._hits = points(origin) if points and origin else _NONE
+        heard = self._neighbours.values()
+        return Surroundings(
+            self._hits,
+            as_xy([seen[1] for seen in heard]) if heard else _NONE,
+            origin,
+            range_max,
+            self.age(now),
+            [now - seen[0] for seen in heard],
+            [seen[0] - seen[2] > _PARKED_FOR for seen in heard],
+        )
 
 
 class AmclSenses(Senses):

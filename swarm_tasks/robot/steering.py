@@ -1,71 +1,128 @@
-"""Which way to head for the next few seconds, and the wheel speeds that take a robot that way."""
+"""Which way to head among other robots, and the wheel speeds that take a robot that way.
+
+The safety layer slows robots that are near each other, so a crowd that packs closely all but
+stops. Here each robot pushes the others aside, as in models of pedestrians, and stays back from
+the one ahead. A crowd then spreads over the width of a corridor and keeps moving.
+"""
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Velocity
-from swarm_tasks.robot.plane import Discs, Spacing
+from swarm_tasks.robot.plane import Discs, Places, Spacing
+from swarm_tasks.robot.safety import Safety
 from swarm_tasks.scenario.model import Robot
 
 # The headings to choose from, measured from the straight line: finest near to it.
-_SPREAD = np.linspace(-1, 1, 40, endpoint=False)
-_ANGLES = math.pi * _SPREAD * (0.45 + 0.55 * _SPREAD**2)
-_HEADINGS = np.exp(1j * _ANGLES)
-_AHEAD = abs(_ANGLES) < 0.6
-_AXES = np.stack([_HEADINGS.real, _HEADINGS.imag], axis=1)
+_SPREAD = np.linspace(-1, 1, 32, endpoint=False)
+_ANGLES = math.pi * _SPREAD * (0.35 + 0.65 * _SPREAD**2)
+_AXES = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)
 
-# Costs, in radians off the straight line. Left costs more, so robots that meet both keep right.
-_DETOUR = np.where(_ANGLES > 0, 1.15, 0.85) * abs(_ANGLES)
-_BLOCKED = 3.0
-_CRAMPED = 3.0
-_TURNING = 0.45  # keeps a robot to the side of an obstacle that it has chosen
+_PUSH = 2.3  # rad by which a robot that touches on one side turns another away
+_PUSH_RANGE = 0.36  # pitches of gap over which that falls to 1/e
+_MOST_PUSH = 1.4  # rad
+_KEEP_RIGHT = 0.06  # pitches to the left that others seem to be, so that robots pass on the right
+_SLOWING = 0.3  # of the top speed, for each robot close ahead
+_STANDOFF = 0.28  # pitches of gap at which it waits behind another
+_WIDE = 0.2  # pitches of gap, besides the berth, at which it would rather pass another
+_LOOK = 0.55  # pitches for which a heading must be clear
+_AWAY = 0.15  # rad: how clearly it must head away from what it is too near to
+# Costs, in radians off the heading that it prefers.
+_BLOCKED = 4.0
+_WALLED = 10.0
 
-_TURN_GAIN = 2.0  # 1/s
+_TURN_GAIN = 3.5  # 1/s
 _MOST_TURN = 1.5  # rad/s: a scan taken in a faster turn is smeared and misplaced
-_APPROACH = 0.8  # s: slows a robot before its goal, which it would overshoot on a late pose
+_ALIGNED = 1.5  # rad off its heading at which a robot turns on the spot
+_APPROACH = 0.3  # s: slows a robot before its goal, which it would overshoot on a late pose
+
+
+class Swerve(NamedTuple):
+    angle: float = 0.0  # rad, to the left of the straight line
+    speed: float = math.inf  # m/s at most
 
 
 class Steering:
-    def __init__(self, robot: Robot) -> None:
-        self._robot = robot
+    def __init__(self, robot: Robot, safety: Safety) -> None:
+        self._robot, self._safety = robot, safety
         self._spacing = Spacing.of(robot.radius)
-        self._ample = self._spacing.pitch / 2
         #: How far ahead a heading must be clear to count as open.
-        self.lookahead = 1.2 * self._spacing.pitch
+        self.lookahead = _LOOK * self._spacing.pitch
+        #: No robot farther than this from its centre makes it swerve.
+        self.range = 2 * self._spacing.pitch
 
-    def heading(self, place: complex, yaw: float, aim: complex, obstacles: Discs) -> float:
-        """The best compromise between straight at `aim`, open, roomy and as the robot faces."""
-        span, straight = cmath.polar(aim - place)
-        span = min(span, self.lookahead)
-        local = (obstacles.centres - place) * cmath.rect(1, -straight)
-        distances = abs(local)
-        near = distances < self.lookahead + self._spacing.radius + self._spacing.reach
-        if not near.any() or not span:
-            return straight
-        local, distances, radii = local[near], distances[near], obstacles.radii[near]
-        along = _AXES @ local.view(float).reshape(-1, 2).T
-        # A robot that is too near to something already may go any way that is not nearer.
-        tangent = np.maximum(distances**2 - (radii + self._spacing.reach) ** 2, 0)
-        hit = along > np.sqrt(tangent)
+    def swerve(
+        self,
+        place: complex,
+        aim: complex,
+        remaining: float,
+        others: list[complex],
+        obstacles: Discs,
+        walls: Places,
+        pressing: bool = False,
+    ) -> Swerve:
+        """How to leave the line to `aim`, among the centres of `others` and all `obstacles`.
+
+        A robot that has waited too long is `pressing`, and keeps only the berth.
+        """
+        spacing = self._spacing
+        pitch, touching = spacing.pitch, 2 * spacing.radius + spacing.margin
+        to_aim, straight = cmath.polar(aim - place)
+        turn = cmath.rect(1, -straight)
+        near = [(other - place) * turn for other in others if 0 < abs(other - place) < self.range]
+        # Its spot is a pitch from the others', and they must not push it off that.
+        ease = min(remaining / pitch, 1.0)
+        push = slowing = 0.0
+        for other in near:
+            distance = abs(other)
+            weight = math.exp((touching - distance) / (_PUSH_RANGE * pitch))
+            weight *= ease * (1 + other.real / distance) / distance
+            push -= _PUSH * weight * (other.imag + _KEEP_RIGHT * pitch)
+            slowing += _SLOWING * weight * max(other.real, 0.0)
+        off = abs(_ANGLES - min(max(push, -_MOST_PUSH), _MOST_PUSH))
+        cost = off + off * off / 2
+        if span := min(remaining, self.lookahead):
+            keep = obstacles.radii + spacing.reach + _WIDE * pitch * ease * (not pressing)
+            cost -= _BLOCKED * self._clear((obstacles.centres - place) * turn, keep, span)
+            keep = np.full(len(walls), spacing.reach)
+            cost -= _WALLED * self._clear((walls - place) * turn, keep, min(to_aim, span) or span)
+        angle = float(_ANGLES[cost.argmin()])
+
+        speed = self._robot.max_speed * max(1 - slowing, 0.1)
+        turn, width = cmath.rect(1, -angle), touching + spacing.margin / 4
+        for other in () if pressing else near:
+            ahead, aside = (other * turn).real, (other * turn).imag / width
+            if 0 < ahead < remaining + touching and abs(aside) < 1:
+                gap = ahead - (touching + _STANDOFF * pitch) * math.sqrt(1 - aside * aside)
+                speed = min(speed, self._safety.speed_within(2 * gap))
+        return Swerve(angle, speed)
+
+    def _clear(self, things: Places, keep: Array, span: float) -> Array | float:
+        """The share of `span` for which each heading keeps that far from these things."""
+        distances = abs(things)
+        (near,) = (distances < span + keep).nonzero()
+        if not len(near):
+            return 1.0
+        distances = distances[near]
+        along = _AXES @ things[near].view(float).reshape(-1, 2).T
+        tangent = np.maximum(distances**2 - keep[near] ** 2, 0)
+        # A robot that is too near to something already may go any way that leads off.
+        hit = along > np.sqrt(tangent) - _AWAY * distances * (distances < self._spacing.reach)
         entry = along - np.sqrt(np.maximum(along * along - tangent, 0))
-        clear = np.where(hit, entry, span).min(axis=1, initial=span)
-        # The safety layer slows a robot that grazes things, so room is worth a detour.
-        step = min(span, self.lookahead / 2)
-        room = (np.sqrt(abs(distances**2 + step**2 - 2 * step * along)) - radii).min(axis=1)
-        # No more is asked for than lies ahead, or a robot would shy away from every narrow door.
-        room = np.minimum(room, min(room[_AHEAD].max(), self._ample))
-        roominess = room * (span / self.lookahead / self._ample)
-        turn = abs((_ANGLES + (straight - yaw + math.pi)) % math.tau - math.pi)
-        cost = _DETOUR + _TURNING * turn - _BLOCKED / span * clear - _CRAMPED * roominess
-        return straight + float(_ANGLES[cost.argmin()])
+        return np.maximum(np.where(hit, entry, span).min(axis=1, initial=span), 0) / span
 
-    def velocity(self, yaw: float, heading: float, remaining: float) -> Velocity:
-        """Turn to `heading`, and drive the faster the better the robot faces it."""
-        error = math.remainder(heading - yaw, math.tau)
-        speed = min(self._robot.max_speed, remaining / _APPROACH)
-        most = min(_MOST_TURN, self._robot.max_turn)
+    def velocity(self, yaw: float, heading: float, speed: float, remaining: float) -> Velocity:
+        """Turn to `heading`, and drive at up to `speed`: the faster, the better it faces there."""
+        robot, error = self._robot, math.remainder(heading - yaw, math.tau)
+        most = min(_MOST_TURN, robot.max_turn)
         # A robot that turns slowly must line up better, or its arcs swing wide.
-        aligned = max(1 - (error * _MOST_TURN / most) ** 2, 0.0)
-        return Velocity(speed * aligned, min(max(_TURN_GAIN * error, -most), most))
+        speed *= max(1 - (error * _MOST_TURN / most / _ALIGNED) ** 2, 0.0)
+        speed = min(speed, self._safety.speed_within(remaining, _APPROACH))
+        if error:  # or it would circle round its goal
+            speed = min(speed, most * remaining / (3 * abs(error)))
+        stoppable = math.sqrt(robot.max_turn_acceleration * abs(error))
+        return Velocity(speed, math.copysign(min(_TURN_GAIN * abs(error), most, stoppable), error))

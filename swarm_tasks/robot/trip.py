@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from swarm_tasks.robot.body import STOP, Pose, Velocity
+from swarm_tasks.robot.body import Pose, Velocity
 from swarm_tasks.robot.locator import Locator
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.senses import Senses
@@ -14,9 +14,10 @@ from swarm_tasks.scenario.model import Scenario
 #: `velocity`: the agent steers. `goal`: a navigator does. `none`: the user's own software does.
 Drive = Literal["velocity", "goal", "none"]
 
-_BLIND_AFTER = 0.6  # s: the wheels pause on a pose or scan this old, before it counts as stale
 _RESEND_AFTER = 5.0  # s without moving, after which the navigator has likely missed its goal
+_STOPPED_AFTER = 1.5  # s without moving, after which a navigator near its goal has finished
 _GOAL_EVERY = 1.0  # s at least: each new goal makes Nav2 plan again
+_SILENT_AFTER = 0.6  # s
 _MOVED = 0.05  # m or rad
 
 
@@ -55,6 +56,7 @@ class Trip:
         """What to tell the base, if anything. `under_way`: it still obeys the last order."""
         if drive == "goal" and self.direct and now < self.last_goal + _GOAL_EVERY:
             return None
+        self._senses.forget_neighbours(now - _SILENT_AFTER, self._may_have_left)
         if self._planned != self.destination:
             self._plan(now)
         if drive == "velocity":
@@ -63,6 +65,10 @@ class Trip:
             return self._navigate(now, under_way)
         self.arrived = self._locator.region(self.destination) == self.destination
         return None
+
+    def _may_have_left(self, place: complex) -> bool:
+        """Whether a robot that was last heard there is silent only because nobody listens."""
+        return self._senses.has_scanner or self._pilot.out_of_earshot(self._locator.pose, place)
 
     def _plan(self, now: float) -> None:
         self.parking &= self._planned is None
@@ -80,8 +86,6 @@ class Trip:
         self.time_left = self._pilot.time_limit
 
     def _steer(self, now: float) -> Velocity | None:
-        if self._senses.age(now) > _BLIND_AFTER:
-            return STOP
         velocity = self._pilot.steer(now, self._locator.pose, self._senses.surroundings(now))
         self.arrived = velocity is None
         return velocity
@@ -92,9 +96,9 @@ class Trip:
             self._pilot.revise(now, pose, senses.surroundings(now))
         goal = self._pilot.next_goal(pose)
         if self._goal and goal[:2] == self._goal[:2]:
-            self.arrived = self._pilot.arrived(pose)
             if max(map(abs, np.subtract(pose, self._effect[1]))) > _MOVED:
                 self._effect = now, pose
+            self.arrived = self._pilot.arrived(pose, now - self._effect[0] > _STOPPED_AFTER)
             if self.arrived or (under_way and now - self._effect[0] < _RESEND_AFTER):
                 return None
         self._goal, self._effect, self.last_goal = goal, (now, pose), now

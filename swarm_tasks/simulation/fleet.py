@@ -1,4 +1,4 @@
-"""Whole swarms without ROS: the agents' own code, driving in the planar world.
+"""Whole swarms without ROS: the agents' own code, driving in a simulated world.
 
 Everything reaches a robot late and noisy, as over a loaded network, and commands act late too.
 """
@@ -23,7 +23,8 @@ from swarm_tasks.robot.counts import count_period
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.robot.state import State
-from swarm_tasks.scenario.values import positive, whole
+from swarm_tasks.scenario.values import choice, positive, whole
+from swarm_tasks.simulation.physics import WORLDS
 from swarm_tasks.simulation.planar import World
 
 Sensing = Literal["scan", "nearby", "none"]
@@ -80,6 +81,7 @@ def run_fleet(
     seed: int | None = None,
     conditions: Conditions | None = None,
     poses: ArrayLike | None = None,
+    simulator: str = "builtin",
 ) -> FleetRun:
     """Drive the swarm of `policy` until it rests on target. Returns what happened.
 
@@ -89,12 +91,14 @@ def run_fleet(
         seed: the same one gives the same run.
         conditions: the noise and the delays; by default `Conditions()`.
         poses: the start, shape (robots, 3): x and y in m, yaw in rad. By default the scenario's.
+        simulator: `builtin`, or `mujoco` for rigid bodies between walls.
     """
     if sensing not in ("scan", "nearby", "none"):
         raise InputError(f"sensing must be scan, nearby or none, not {sensing!r}")
     ticks = round(positive(duration, "duration") / TICK)
     seed = None if seed is None else whole(seed, "seed")
-    fleet = _Fleet(policy, sensing, seed, conditions or Conditions(), poses)
+    world = WORLDS[choice(simulator, "simulator", tuple(WORLDS))]
+    fleet = _Fleet(policy, sensing, seed, conditions or Conditions(), poses, world)
     for tick in range(ticks):
         fleet.step(tick)
         if fleet.at_rest():
@@ -110,17 +114,18 @@ class _Fleet:
         seed: int | None,
         conditions: Conditions,
         poses: ArrayLike | None,
+        world: type[World],
     ) -> None:
         scenario = policy.scenario
         self._policy, self._sensing = policy, sensing
         self._floor = floor_of(scenario)
-        self._world = World(scenario, seed=seed, poses=poses)
+        self._world = world(scenario, seed=seed, poses=poses)
         robots = len(self._world.poses)
         self._target = policy.target_counts(robots)
         self._rng, *streams = np.random.default_rng(seed).spawn(robots + 1)
         # The world as it was, for the sensors to look at.
         past_seed = int(self._rng.integers(2**32))
-        self._past = World(scenario, None, past_seed, conditions.noise, self._world.poses)
+        self._past = world(scenario, None, past_seed, conditions.noise, self._world.poses)
         self._track = [self._world.poses.copy()]
         self._least_age, self._most_age = (round(age / TICK) for age in conditions.sensing_age)
         self._shown = {"pose": 0, "around": 0}
@@ -159,7 +164,7 @@ class _Fleet:
             if self._sensing == "scan":
                 self._send_scans(now, awake, busy)
             else:
-                self._send_neighbours(now, busy, relocate=tick % _IDLE_EVERY == 0)
+                self._send_neighbours(now, awake, relocate=tick % _IDLE_EVERY == 0)
         orders = []
         for i in awake:
             before = agents[i].notice
@@ -254,16 +259,16 @@ class _Fleet:
             return placed[i]
 
         for i in awake:
-            self._senses[i].hear_scan(now, partial(hits, i))
+            self._senses[i].hear_scan(now, partial(hits, i), self._past.scan_range)
 
-    def _send_neighbours(self, now: float, busy: list[int], relocate: bool) -> None:
+    def _send_neighbours(self, now: float, awake: list[int], relocate: bool) -> None:
         """Each robot hears those in its own region and in the ones that touch it."""
         xy = self._past.measured()[:, :2]
         if relocate:
             found = self._floor.locate_all(xy)
             self._where = np.where(found < 0, self._where, found)
         named = [(str(j), x, y) for j, (x, y) in enumerate(xy.tolist())]
-        for i in busy:
+        for i in awake:
             hear = self._senses[i].hear_neighbour
             for j in self._touching[self._where[i], self._where].nonzero()[0].tolist():
                 if j != i:

@@ -10,11 +10,13 @@ from scipy.spatial import cKDTree
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import InputError, ScenarioError
 from swarm_tasks.robot.floor import Floor, floor_of
-from swarm_tasks.robot.parking import GOAL_TOLERANCE, parking_of
-from swarm_tasks.robot.plane import Places, as_places, as_xy
+from swarm_tasks.robot.parking import parking_of
+from swarm_tasks.robot.plane import Places, as_places, as_xy, wrapped
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.simulation.navigator import Navigator
 
 SCAN_RANGE = 3.5  # m: a TurtleBot3's LDS-01
+_LONGEST_STEP = 0.1  # s
 
 
 def start_poses(scenario: Scenario, robots: int | None = None, seed: int | None = None) -> Array:
@@ -58,12 +60,19 @@ def _start_places(floor: Floor, region: int, count: int, rng: np.random.Generato
     return spots[:0]
 
 
+def advance(poses: Array, ways: Array, turns: Array) -> None:
+    """Move each pose along an arc of that length and angle."""
+    chords = ways * np.sinc(turns / math.tau) * np.exp(1j * (poses[:, 2] + turns / 2))
+    poses[:, 0] += chords.real
+    poses[:, 1] += chords.imag
+    poses[:, 2] = wrapped(poses[:, 2] + turns)
+
+
 class World:
     """Robots that obey velocities for ever, as a TurtleBot3 does, or that drive to goals.
 
-    Nothing stops a robot: discs pass through each other and through walls, and the world counts it.
-    Robots that drive to goals stand in for Nav2's routes, but not for its avoidance, so they are
-    left out of `contacts`.
+    Both speed up and brake within `max_acceleration`. Those with a goal avoid all others. Nothing
+    stops the rest: discs pass through each other and through walls, and the world counts contacts.
 
     Args:
         scenario: gives the floor and the bodies, and the start for `robots` or for its own size.
@@ -95,15 +104,15 @@ class World:
         count = len(self.poses)
         #: Each robot's (linear, angular) velocity.
         self.velocities = np.zeros((count, 2))
+        self._commands = np.zeros((count, 2))
         self.scan_range = SCAN_RANGE
         #: How many times two robots have come to touch.
         self.contacts = 0
         #: The least gap in metres that there has been between two robots, if under one diameter.
         self.least_gap = math.inf
         self._touching: set[tuple[int, int]] = set()
-        self._navigated = np.zeros(count, dtype=bool)
-        self._waypoints = np.full(count, np.nan, dtype=complex)
-        self._routes: list[list[complex]] = [[] for _ in range(count)]
+        self._scenario = scenario
+        self._navigator: Navigator | None = None  # made for the first goal
 
     def measured(self) -> Array:
         """Returns `poses` as the robots' own sensors give them."""
@@ -112,39 +121,32 @@ class World:
         return self._rng.normal(self.poses, self._noise)
 
     def set_velocity(self, i: int, linear: float, angular: float) -> None:
-        """Robot `i` keeps `linear` m/s and `angular` rad/s, within its limits. NaN stops it."""
+        """Tell robot `i` `linear` m/s and `angular` rad/s, within its limits. NaN stops it."""
         if not math.isfinite(linear + angular):
             linear = angular = 0.0
         speed, turn = self._robot.max_speed, self._robot.max_turn
-        self.velocities[i] = min(max(linear, -speed), speed), min(max(angular, -turn), turn)
-        self._navigated[i], self._waypoints[i] = False, np.nan
+        self._commands[i] = min(max(linear, -speed), speed), min(max(angular, -turn), turn)
+        if self._navigator:
+            self._navigator.cancel(i)
 
     def set_goal(self, i: int, x: float, y: float) -> None:
-        """Robot `i` drives to `x`, `y` in m, unless it is within Nav2's tolerance or has no way."""
+        """Robot `i` drives to `x`, `y` in m, or nearby if another robot has that place.
+
+        It stops instead if it is within Nav2's tolerance already, or has no way.
+        """
         self.set_velocity(i, 0.0, 0.0)
-        self._navigated[i] = True
-        start, goal = complex(*self.poses[i, :2]), complex(x, y)
-        source, destination = self._floor.locate(start.real, start.imag), self._floor.locate(x, y)
-        there = abs(goal - start) <= GOAL_TOLERANCE and source == destination
-        if not there and self._floor.contains(x, y):
-            goal = self._floor.whole.nearest(goal)
-            self._routes[i] = self._floor.way(start, goal, source, destination)[1] or []
-            self._next_waypoint(i)
+        if not self._navigator:
+            self._navigator = Navigator(self._scenario, len(self.poses), self._rng.spawn(1)[0])
+        self._navigator.set_goal(i, complex(x, y), self.poses)
 
     def step(self, dt: float) -> None:
-        """Let `dt` seconds pass. Contacts are looked for at the end of each step."""
-        if dt <= 0:
-            return
-        if self._navigated.any():
-            self._navigate(dt)
-        linear, angular = self.velocities.T
-        turn = angular * dt
-        # The chord of the arc, so that the result does not depend on the step.
-        chord = linear * dt * np.sinc(turn / math.tau) * np.exp(1j * (self.poses[:, 2] + turn / 2))
-        self.poses[:, 0] += chord.real
-        self.poses[:, 1] += chord.imag
-        self.poses[:, 2] = _wrapped(self.poses[:, 2] + turn)
-        self._count_contacts()
+        """Let `dt` seconds pass. Contacts are looked for at least ten times a second."""
+        steps = math.ceil(dt / _LONGEST_STEP - 1e-9)
+        for _ in range(steps):
+            if self._navigator and self._navigator.busy:
+                robots, commands = self._navigator.commands(self.poses, self.velocities, dt / steps)
+                self._commands[robots] = commands
+            self._move(dt / steps)
 
     def scans(self, rays: int, robots: ArrayLike | None = None) -> Array:
         """Returns the ranges in m to robots and walls, shape (robots, rays); inf for no return.
@@ -152,15 +154,28 @@ class World:
         `robots` are indices, by default all. The `rays` go anticlockwise round from the heading.
         """
         who = np.arange(len(self.poses)) if robots is None else np.asarray(robots, dtype=np.int64)
-        places = as_places(self.poses[:, :2])
-        angles = self.poses[who, 2:] + np.arange(rays) * (math.tau / rays)
-        beams = np.exp(1j * angles)
-        ranges = np.full(beams.shape, math.inf)
-        self._scan_walls(places[who], beams, ranges)
-        self._scan_robots(places, who, beams, ranges)
+        ranges = self._ranges(rays, who)
         if self._noise:
             ranges += self._rng.normal(0, self._noise, ranges.shape)
         ranges[ranges > self.scan_range] = math.inf
+        return ranges
+
+    def _move(self, dt: float) -> None:
+        most = np.array([self._robot.max_acceleration, self._robot.max_turn_acceleration]) * dt
+        before = self.velocities.copy()
+        self.velocities[:] = np.clip(self._commands, before - most, before + most)
+        change = self.velocities - before
+        advance(self.poses, *((self.velocities - change * abs(change) / (2 * most)) * dt).T)
+        touching = self._overlaps()
+        self.contacts += len(touching - self._touching)
+        self._touching = touching
+
+    def _ranges(self, rays: int, who: IntArray) -> Array:
+        places = as_places(self.poses[:, :2])
+        beams = np.exp(1j * (self.poses[who, 2:] + np.arange(rays) * (math.tau / rays)))
+        ranges = np.full(beams.shape, math.inf)
+        self._scan_walls(places[who], beams, ranges)
+        self._scan_robots(places, who, beams, ranges)
         return ranges
 
     def _scan_walls(self, places: Places, beams: Places, ranges: Array) -> None:
@@ -194,35 +209,10 @@ class World:
         reach = local.real - np.sqrt(np.maximum(radius**2 - local.imag**2, 0))
         np.minimum.at(ranges.reshape(-1), row[pair] * rays + ray, reach)
 
-    def _navigate(self, dt: float) -> None:
-        """Turn on the spot, then drive straight: that keeps a robot exactly on its route."""
-        places = as_places(self.poses[:, :2])
-        for i in (abs(self._waypoints - places) < 1e-6).nonzero()[0]:
-            self._next_waypoint(i)
-        (going,) = np.isfinite(self._waypoints).nonzero()
-        leg = self._waypoints[going] - places[going]
-        error = _wrapped(np.angle(leg) - self.poses[going, 2])
-        speed, turn = self._robot.max_speed, self._robot.max_turn
-        self.velocities[going, 0] = np.minimum(abs(leg) / dt, speed) * (abs(error) < 1e-6)
-        self.velocities[going, 1] = np.clip(error / dt, -turn, turn)
-
-    def _next_waypoint(self, i: int) -> None:
-        self._waypoints[i] = self._routes[i].pop(0) if self._routes[i] else np.nan
-        self.velocities[i] = 0.0
-
-    def _count_contacts(self) -> None:
-        (solid,) = (~self._navigated).nonzero()
-        xy, diameter = self.poses[solid, :2], 2 * self._robot.radius
-        a, b = cKDTree(xy).query_pairs(2 * diameter, output_type="ndarray").T
-        gaps = abs(as_places(xy[a] - xy[b])) - diameter
-        least = gaps.min(initial=math.inf)
-        self.least_gap = min(self.least_gap, float(least))
-        touching = set()
-        if least < 0:
-            touching = set(zip(solid[a[gaps < 0]], solid[b[gaps < 0]], strict=True))
-        self.contacts += len(touching - self._touching)
-        self._touching = touching
-
-
-def _wrapped(angles: Array) -> Array:
-    return (angles + math.pi) % math.tau - math.pi
+    def _overlaps(self) -> set[tuple[int, int]]:
+        """The pairs of discs that overlap. It keeps `least_gap` too."""
+        xy, diameter = self.poses[:, :2], 2 * self._robot.radius
+        pairs = cKDTree(xy).query_pairs(2 * diameter, output_type="ndarray")
+        gaps = abs(as_places(xy[pairs[:, 0]] - xy[pairs[:, 1]])) - diameter
+        self.least_gap = min(self.least_gap, float(gaps.min(initial=math.inf)))
+        return set(map(tuple, pairs[gaps < 0].tolist()))

@@ -1,0 +1,132 @@
+"""The line that a robot drives: a route made smooth, clear of the walls and to the right."""
+
+import bisect
+import math
+
+import numpy as np
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.robot.area import Area
+from swarm_tasks.robot.plane import Places, Spacing
+from swarm_tasks.scenario.model import Robot
+
+_STEP = 0.3  # pitches between two points
+_MOST_POINTS = 400
+_ROUNDS = 10
+_NEAREST = 6  # walls that can push a point
+
+_RIGHT = 0.6  # pitches from a wall on the right, where there is room
+_LEFT = 1.0  # and from one on the left, which leaves the inside of a bend to those who come
+_BEND_TURN = 1.3  # rad/s in a bend
+_BRAKING = 0.7  # of the most
+_AIM_TURN = 0.75  # rad by which the lane may bend before the point that a robot aims at
+_AIM_LEAST, _AIM_MOST = 0.5, 1.4  # pitches
+
+
+def _spaced(path: Places, step: float) -> Places:
+    along = np.concatenate(([0.0], abs(np.diff(path)).cumsum()))
+    count = min(int(along[-1] / step) + 2, _MOST_POINTS)
+    return np.interp(np.linspace(0, along[-1], count), along, path)
+
+
+def _smooth(points: Places) -> None:
+    points[1:-1] += (points[:-2] + points[2:] - 2 * points[1:-1]) / 3
+
+
+def _relaxed(area: Area, points: Places) -> Places:
+    """An elastic band: it pulls itself taut, and the walls push it aside."""
+    pitch = area.spacing.pitch
+    points = points.copy()
+    starts, directions, lengths = area.walls
+    local = (points[1:-1, None] - starts) * directions.conj()
+    away = np.where(local.imag > 0, abs(local - np.clip(local.real, 0, lengths)), np.inf)
+    near = np.argpartition(away, min(_NEAREST, len(starts) - 1), axis=1)[:, :_NEAREST]
+    starts, directions, lengths = starts[near], directions[near], lengths[near]
+    along = abs(np.diff(points)).cumsum()
+    loose = np.minimum(np.minimum(along[:-1], along[-1] - along[:-1]) / (2 * pitch), 1.0)
+    for _ in range(_ROUNDS):
+        _smooth(points)
+        leftward = 1j * np.exp(1j * np.angle(points[2:] - points[:-2]))
+        local = (points[1:-1, None] - starts) * directions.conj()
+        offset = np.minimum(np.maximum(local.real, 0), lengths) - local
+        distance, side = abs(offset), (offset * directions * leftward[:, None].conj()).real
+        # A wall straight ahead is on neither side.
+        left = np.where(side > distance / 2, distance, np.inf).min(axis=1, initial=4 * pitch)
+        right = np.where(side < -distance / 2, distance, np.inf).min(axis=1, initial=4 * pitch)
+        to_right = np.minimum((left + right) / 2, _RIGHT * pitch)
+        to_left = np.maximum(np.minimum(left + right - to_right, _LEFT * pitch * loose), to_right)
+        push = np.maximum(to_right - right, 0) - np.maximum(to_left - left, 0)
+        points[1:-1] += leftward * np.clip(push, -_STEP * pitch / 3, _STEP * pitch / 3) * loose**0.5
+    _smooth(points)
+    _smooth(points)
+    return points
+
+
+class Lane:
+    """From `start` along the waypoints of a route through `area`. Call `advance` as it drives."""
+
+    def __init__(self, robot: Robot, area: Area, start: complex, route: list[complex]) -> None:
+        self._spacing = spacing = Spacing.of(robot.radius)
+        path = np.array([start, *(route or [start])])
+        points = _spaced(path, _STEP * spacing.pitch)
+        if len(points) > 3:
+            relaxed = _relaxed(area, points)
+            # A robot may set out from nearer to a wall than any plan would put it.
+            free = int(area.holds(relaxed).argmax())
+            if area.clear(relaxed[free:-1], relaxed[free + 1 :]).all():
+                points = relaxed
+        self.points = points
+        steps = np.diff(points)
+        along = np.concatenate(([0.0], abs(steps).cumsum()))
+        bends = np.concatenate(([0.0], abs(np.angle(steps[1:] * steps[:-1].conj())), [0.0]))
+        self._points: list[complex] = points.tolist()
+        self._along: list[float] = along.tolist()
+        self._turned: list[float] = bends.cumsum().tolist()
+        self._speeds: list[float] = self._profile(robot, along, bends).tolist()
+        self._index = 0
+
+    @staticmethod
+    def _profile(robot: Robot, along: Array, bends: Array) -> Array:
+        """The speed at each point from which it can still slow down for every bend."""
+        turn = min(_BEND_TURN, robot.max_turn * 0.7)
+        speeds = np.minimum(
+            turn * along[-1] / len(along) / np.maximum(bends, 1e-9), robot.max_speed
+        )
+        braking = 2 * _BRAKING * robot.max_acceleration * along
+        return np.sqrt(np.minimum.accumulate((speeds**2 + braking)[::-1])[::-1] - braking)
+
+    def advance(self, place: complex) -> None:
+        points, k = self._points, self._index
+        while k + 1 < len(points) and abs(points[k + 1] - place) <= abs(points[k] - place):
+            k += 1
+        self._index = k
+
+    @property
+    def speed(self) -> float:
+        return self._speeds[min(self._index + 1, len(self._speeds) - 1)]
+
+    def ahead(self) -> Places:
+        return self.points[self._index :]
+
+    def aside(self, place: complex) -> float:
+        """About how far a place is from the lane."""
+        return abs(self._points[self._index] - place)
+
+    def remaining(self, place: complex) -> float:
+        k = min(self._index + 1, len(self._points) - 1)
+        return abs(self._points[k] - place) + self._along[-1] - self._along[k]
+
+    def beyond(self, distance: float) -> complex:
+        """The point that far ahead, or the last."""
+        k = bisect.bisect(self._along, self._along[self._index] + distance, self._index)
+        return self._points[min(k, len(self._points) - 1)]
+
+    def aim(self) -> complex:
+        """A point ahead: the farther, the straighter the lane is."""
+        k, along, pitch = self._index, self._along, self._spacing.pitch
+        far = min(
+            bisect.bisect(self._turned, self._turned[k] + _AIM_TURN, k),
+            bisect.bisect(along, along[k] + _AIM_MOST * pitch, k),
+        )
+        near = bisect.bisect(along, along[k] + _AIM_LEAST * pitch, k)
+        return self._points[min(max(far, near), len(along) - 1)]

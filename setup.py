@@ -61,6 +61,7 @@ setup(
             "ros-std-srvs>=5.3,<5.6",
             *(f"ros-{kind}-msgs>=5.3,<5.6" for kind in MESSAGES),
         ],
+        "mujoco": ["mujoco>=3.5,<5"],
         "test": [
             "hypothesis>=6.100,<7",
             "playwright>=1.40,<2",

@@ -13,7 +13,7 @@ from swarm_tasks.bringup.launching import (
 from swarm_tasks.bringup.plan import simulation_plan
 
 ARGUMENTS = {
-    "simulator": ("builtin", "builtin, turtlesim or gazebo"),
+    "simulator": ("builtin", "builtin, mujoco, turtlesim or gazebo"),
     "scenario": ("", "a scenario file, or a bundled one's name; if empty, nine regions that fit"),
     "law": ("", "auto, certified, relay, open_loop, proportional or lmi, if not the scenario's"),
     "robots": ("", "the swarm's size, in place of the scenario's"),

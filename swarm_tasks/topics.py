@@ -24,6 +24,7 @@ CMD_VEL = "cmd_vel"
 GOAL_POSE = "goal_pose"
 SCAN = "scan"
 ODOM = "odom"
+WHEEL_ODOM = "wheel_odom"
 #: For each value of the agent's `pose` parameter, the topic and the types that it may have.
 POSE_SOURCES = {
     "odometry": (ODOM, ("nav_msgs/msg/Odometry",)),

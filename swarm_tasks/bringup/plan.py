@@ -18,7 +18,9 @@ from swarm_tasks.scenario import Scenario, load_scenario, values
 from swarm_tasks.topics import AVOID, COMMANDS, DEFAULT_SWARM, Topics
 from swarm_tasks.views.simulators import SMALL_SCENARIO, require_floor
 
-SIMULATORS = ("builtin", "turtlesim", "gazebo")
+#: Those that `swarm_sim` runs, and so need no launch system.
+OWN_SIMULATORS = ("builtin", "mujoco")
+SIMULATORS = (*OWN_SIMULATORS, "turtlesim", "gazebo")
 
 #: The largest simulated swarm that is steered by velocities unless `command` says otherwise.
 #: Avoidance at 10 Hz costs about a hundredth of a core for each robot that moves.
@@ -56,6 +58,12 @@ def _recorder(bag: str | Path | None, common: dict[str, Any]) -> list[Process]:
     if os.path.lexists(bag):
         raise InputError(f"{bag} exists already; choose another folder for the bag")
     return [Process("swarm_recorder", common | {"out": str(Path(bag).resolve())})]
+
+
+def default_scenario(simulator: str) -> str:
+    """Nine regions, with as many robots as suit the simulator."""
+    builtin = values.choice(simulator, "simulator", SIMULATORS) == "builtin"
+    return "nine_regions" if builtin else SMALL_SCENARIO
 
 
 def load_runnable(
@@ -99,7 +107,7 @@ def simulation_plan(
     `folder` is where the files that other programs need are to be written.
     """
     simulator = values.choice(simulator, "simulator", SIMULATORS)
-    scenario = scenario or ("nine_regions" if simulator == "builtin" else SMALL_SCENARIO)
+    scenario = scenario or default_scenario(simulator)
     loaded = load_runnable(scenario, law, robots)
     numbers = hosted_range(host, loaded.robots)
     common: dict[str, Any] = {"swarm": Topics(swarm).swarm}
@@ -109,8 +117,10 @@ def simulation_plan(
     command = values.choice(command, "command", COMMANDS)
     avoid = values.choice(avoid, "avoid", AVOID)
     noise, gui = values.amount(noise, "noise"), values.flag(gui, "gui")
-    if simulator == "builtin":
+    if simulator in OWN_SIMULATORS:
         agent, bodies = _bodies(loaded, command, avoid, noise)
+        if simulator == "mujoco":
+            bodies |= _rigid_bodies(loaded, command)
         part = {"host": f"{numbers[0]}-{numbers[-1]}"}
         world = [Process("swarm_sim", common | source | seeded | part | bodies)] if bodies else []
     else:
@@ -135,6 +145,16 @@ def simulation_plan(
     return processes + programs.views(lambda: loaded, common, folder, view, port, rviz)
 
 
+def _rigid_bodies(scenario: Scenario, command: str) -> dict[str, Any]:
+    from swarm_tasks.simulation.physics import require_mujoco
+
+    require_floor(scenario, "MuJoCo")
+    if command == "none":
+        raise InputError("command: none moves no bodies, so it needs the built-in simulator")
+    require_mujoco()
+    return {"simulator": "mujoco"}
+
+
 def _foreign_bodies(
     simulator: str, command: str, avoid: str, noise: float, split: bool
 ) -> dict[str, Any]:
@@ -147,23 +167,22 @@ def _foreign_bodies(
     }
     for argument, given in builtin_only.items():
         if given:
-            raise InputError(f"{argument} needs the built-in simulator, not {simulator}")
+            raise InputError(f"{argument} needs the built-in simulator or mujoco, not {simulator}")
     return {"command": "twist", "avoid": "poses" if avoid == "auto" else avoid, "overhang": 0.0}
 
 
 def _bodies(
     scenario: Scenario, command: str, avoid: str, noise: float
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The parameters of the hosts, and of a simulator of its own if one is needed."""
+    """The parameters of the hosts, and of the simulator if one is needed."""
     if not scenario.polygons and command not in ("auto", "none"):
         raise InputError(f"command: {command} needs regions with polygons")
     if not scenario.polygons or command == "none":
         return {"pose": "none", "command": "none", "period": 0.5}, {}
     if command == "goal" or (command == "auto" and scenario.robots > MAX_STEERED):
         agent = {"command": "goal", "navigator": "", "avoid": "none"}
-        # These robots do not interact, so each host can move its own, which spares a process.
-        bodies = {"simulate": True, "rate": 2.0, "noise": noise}
-        return agent | {"period": 0.5, "pose_timeout": 3.0} | bodies, {}
+        bodies = {"command": "goal", "rate": 2.0, "noise": noise}
+        return agent | {"period": 0.5, "pose_timeout": 3.0}, bodies
     scan = avoid in ("auto", "scan")
     twist = "twist" if command == "auto" else command
     return (

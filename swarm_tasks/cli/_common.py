@@ -33,7 +33,7 @@ def add_scenario(parser: argparse.ArgumentParser, default: str | None = None) ->
     """SCENARIO, --law and --robots; `scenario_from` reads them."""
     parser.add_argument(
         "scenario",
-        nargs="?" if default else None,
+        nargs=None if default is None else "?",
         default=default,
         help="a scenario file, or the name of a bundled one",
     )

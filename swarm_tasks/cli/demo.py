@@ -25,14 +25,15 @@ if TYPE_CHECKING:
 
 EXAMPLE = "swarm-tasks demo lab --seed 1 --out runs/lab"
 _FILES = ("bag", "summary.json", "report.html", "logs")
-_PLANNED = ("law", "robots", "command", "avoid", "noise", "view", "port")
+_PLANNED = ("simulator", "law", "robots", "command", "avoid", "noise", "view", "port")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_scenario(parser, default="nine_regions")
+    add_scenario(parser, default="")
     parser.add_argument("--seed", metavar="S", help="for the random numbers (default: a fresh one)")
     parser.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
     parser.add_argument("--duration", metavar="T", help="the time limit in seconds from the start")
+    parser.add_argument("--simulator", default="builtin", help="builtin, or mujoco for physics")
     parser.add_argument(
         "--command",
         default="auto",
@@ -50,16 +51,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup.isolation import private_domain
-    from swarm_tasks.bringup.plan import load_runnable, simulation_plan, time_limit
+    from swarm_tasks.bringup.plan import (
+        OWN_SIMULATORS,
+        SIMULATORS,
+        default_scenario,
+        load_runnable,
+        simulation_plan,
+        time_limit,
+    )
     from swarm_tasks.bringup.programs import view_address
     from swarm_tasks.scenario import values
 
-    scenario = load_runnable(args.scenario, args.law, args.robots)
+    if values.choice(args.simulator, "simulator", SIMULATORS) not in OWN_SIMULATORS:
+        raise InputError(
+            f"simulator: {args.simulator} needs `ros2 launch swarm_tasks sim.launch.py`"
+        )
+    source = args.scenario or default_scenario(args.simulator)
+    scenario = load_runnable(source, args.law, args.robots)
     limit = values.positive(args.duration, "duration") if args.duration else time_limit(scenario)
     seed = values.whole(args.seed, "seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else fresh_folder(scenario.name)
     options = {key: getattr(args, key) for key in _PLANNED}
-    plan = simulation_plan(args.scenario, seed=seed, bag=folder / "bag", **options)
+    plan = simulation_plan(source, seed=seed, bag=folder / "bag", **options)
 
     from swarm_tasks.bringup.supervisor import supervise
 

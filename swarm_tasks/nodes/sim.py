@@ -1,4 +1,4 @@
-"""`swarm_sim`: planar robots that take velocities or goals. It knows nothing of the law."""
+"""`swarm_sim`: simulated robots that take velocities or goals. It knows nothing of the law."""
 
 import array
 import math
@@ -18,10 +18,22 @@ from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.messages import write_odometry
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.scenario import values
-from swarm_tasks.simulation.planar import World, start_poses
-from swarm_tasks.topics import CMD_VEL, GOAL_POSE, ODOM, OK, SCAN, WARN, Health, robot_name
+from swarm_tasks.simulation.physics import WORLDS, PhysicsWorld
+from swarm_tasks.simulation.planar import start_poses
+from swarm_tasks.topics import (
+    CMD_VEL,
+    GOAL_POSE,
+    ODOM,
+    OK,
+    SCAN,
+    WARN,
+    WHEEL_ODOM,
+    Health,
+    robot_name,
+)
 
-_STEP = 0.05  # s: the longest step, short enough that no contact slips between two
+_STEP = 0.05  # s
+_CATCH_UP = 5.0  # s: the most that is simulated at once, after the process was held up
 _SCAN_RATE = 5.0  # Hz: a TurtleBot3's
 _RAYS = 180
 
@@ -34,10 +46,12 @@ class SimNode(SwarmNode):
         seed = self.seed()
         noise = values.amount(self.setting("noise", 0.0, "of each measurement, m or rad"), "noise")
         poses = start_poses(scenario, seed=seed)[numbers[0] - 1 : numbers[-1]]
-        self.world = World(scenario, seed=seed, noise=noise, poses=poses)
+        simulator = self.choice("simulator", tuple(WORLDS), "what moves the bodies")
+        self.world = WORLDS[simulator](scenario, seed=seed, noise=noise, poses=poses)
         self._names = [robot_name(number) for number in numbers]
         self._rate = self.number("rate", 10.0, "of the odometry, in Hz")
         self._odometry = self._advertise(Odometry, ODOM)
+        self._wheels = self._advertise(Odometry, WHEEL_ODOM) if simulator == "mujoco" else []
         scanning = self.flag("scan", False, "whether the robots have scanners")
         self._scanners = self._advertise(LaserScan, SCAN) if scanning else []
         self._told: list[deque[tuple[float, float]]] = [deque(maxlen=8) for _ in numbers]
@@ -50,8 +64,7 @@ class SimNode(SwarmNode):
         self._report = self.health_publisher()
         self._lag_monitor = LagMonitor(self, self._report, "the simulator")
         self.every(min(1 / self._rate, 2 * _STEP if self._command == "goal" else _STEP), self._step)
-        if self._command != "goal":  # robots that drive to goals pass through each other
-            self.every(0.5, self._report_contacts)
+        self.every(0.5, self._report_contacts)
 
     def _advertise(self, kind: Any, topic: str) -> list[Any]:
         return [self.create_publisher(kind, f"/{n}/{topic}", qos.RELIABLE) for n in self._names]
@@ -78,9 +91,7 @@ class SimNode(SwarmNode):
 
     def _step(self) -> None:
         before, self._stepped = self._stepped, self.now()
-        steps = min(max(round((self._stepped - before) / _STEP), 1), 100)
-        for _ in range(steps):
-            self.world.step((self._stepped - before) / steps)
+        self.world.step(min(self._stepped - before, _CATCH_UP))
         stamp = self.get_clock().now().to_msg()
         self._publish_odometry(self._whose_turn(before, self._rate), stamp)
         if self._scanners and (robots := self._whose_turn(before, _SCAN_RATE)):
@@ -101,6 +112,9 @@ class SimNode(SwarmNode):
             write_odometry(self._names[i], Pose(x, y, yaw), velocity, message)
             self._told[i].append((x, y))
             self._odometry[i].publish(message)
+            if isinstance(self.world, PhysicsWorld):
+                write_odometry(self._names[i], Pose(*self.world.odometry[i]), velocity, message)
+                self._wheels[i].publish(message)
 
     def _publish_scans(self, robots: list[int], stamp: Any) -> None:
         step = math.tau / _RAYS

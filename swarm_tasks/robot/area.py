@@ -120,7 +120,7 @@ class Area:
         parts = shapely.get_parts(self.free.difference(taken))
         away = shapely.distance(parts, shapely.Point(place.real, place.imag))
         if not (away < self.spacing.reach).any():
-            return Area(self.shape, self.spacing, shapely.Polygon())
+            return Area(self.shape, self.spacing, shapely.Polygon(), self.gates)
         return Area(self.shape, self.spacing, parts[np.nanargmin(away)], self.gates)
 
     def route(self, start: complex, goal: complex) -> list[complex] | None:

@@ -1,12 +1,13 @@
 """The line that a robot drives: a route made smooth, clear of the walls and to the right."""
 
 import bisect
-import math
+import cmath
 
 import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.area import Area
+from swarm_tasks.robot.passage import Passage
 from swarm_tasks.robot.plane import Places, Spacing
 from swarm_tasks.scenario.model import Robot
 
@@ -15,8 +16,10 @@ _MOST_POINTS = 400
 _ROUNDS = 10
 _NEAREST = 6  # walls that can push a point
 
-_RIGHT = 0.6  # pitches from a wall on the right, where there is room
-_LEFT = 1.0  # and from one on the left, which leaves the inside of a bend to those who come
+_CLEARANCE = 0.65  # pitches from a wall, where there is room
+_CORRIDOR = 3.5  # pitches of width, below which it keeps right
+_LEFT = 0.68  # of a corridor's width, which it leaves on its left
+_FOR_ONE = 1.05  # pitches of width, below which robots take turns
 _BEND_TURN = 1.3  # rad/s in a bend
 _BRAKING = 0.7  # of the most
 _AIM_TURN = 0.75  # rad by which the lane may bend before the point that a robot aims at
@@ -33,8 +36,11 @@ def _smooth(points: Places) -> None:
     points[1:-1] += (points[:-2] + points[2:] - 2 * points[1:-1]) / 3
 
 
-def _relaxed(area: Area, points: Places) -> Places:
-    """An elastic band: it pulls itself taut, and the walls push it aside."""
+def _relaxed(area: Area, points: Places) -> tuple[Places, Array]:
+    """An elastic band, which pulls itself taut while the walls push it aside.
+
+    With it comes the floor's width at each point but the ends.
+    """
     pitch = area.spacing.pitch
     points = points.copy()
     starts, directions, lengths = area.walls
@@ -53,13 +59,15 @@ def _relaxed(area: Area, points: Places) -> Places:
         # A wall straight ahead is on neither side.
         left = np.where(side > distance / 2, distance, np.inf).min(axis=1, initial=4 * pitch)
         right = np.where(side < -distance / 2, distance, np.inf).min(axis=1, initial=4 * pitch)
-        to_right = np.minimum((left + right) / 2, _RIGHT * pitch)
-        to_left = np.maximum(np.minimum(left + right - to_right, _LEFT * pitch * loose), to_right)
+        width = left + right
+        to_right = np.minimum(width / 2, _CLEARANCE * pitch)
+        to_left = np.minimum(width - to_right, _LEFT * width * loose) * (width < _CORRIDOR * pitch)
+        to_left = np.maximum(to_left, to_right)
         push = np.maximum(to_right - right, 0) - np.maximum(to_left - left, 0)
         points[1:-1] += leftward * np.clip(push, -_STEP * pitch / 3, _STEP * pitch / 3) * loose**0.5
     _smooth(points)
     _smooth(points)
-    return points
+    return points, width
 
 
 class Lane:
@@ -69,8 +77,10 @@ class Lane:
         self._spacing = spacing = Spacing.of(robot.radius)
         path = np.array([start, *(route or [start])])
         points = _spaced(path, _STEP * spacing.pitch)
+        narrow = np.zeros(len(points), dtype=bool)
         if len(points) > 3:
-            relaxed = _relaxed(area, points)
+            relaxed, widths = _relaxed(area, points)
+            narrow[1:-1] = widths < _FOR_ONE * spacing.pitch
             # A robot may set out from nearer to a wall than any plan would put it.
             free = int(area.holds(relaxed).argmax())
             if area.clear(relaxed[free:-1], relaxed[free + 1 :]).all():
@@ -84,6 +94,19 @@ class Lane:
         self._turned: list[float] = bends.cumsum().tolist()
         self._speeds: list[float] = self._profile(robot, along, bends).tolist()
         self._index = 0
+        ends = np.flatnonzero(np.diff(narrow)).reshape(-1, 2) + 1
+        #: The passages for one that it has not entered yet, each with the index of its mouth.
+        self._passages = [
+            (
+                first,
+                Passage(
+                    area,
+                    points[first:after],
+                    cmath.rect(1, cmath.phase(points[first + 1] - points[first - 1])),
+                ),
+            )
+            for first, after in ends.tolist()
+        ]
 
     @staticmethod
     def _profile(robot: Robot, along: Array, bends: Array) -> Array:
@@ -105,6 +128,10 @@ class Lane:
     def speed(self) -> float:
         return self._speeds[min(self._index + 1, len(self._speeds) - 1)]
 
+    def passage(self) -> Passage | None:
+        """The next passage for one."""
+        return next((passage for mouth, passage in self._passages if mouth > self._index), None)
+
     def ahead(self) -> Places:
         return self.points[self._index :]
 
@@ -115,11 +142,6 @@ class Lane:
     def remaining(self, place: complex) -> float:
         k = min(self._index + 1, len(self._points) - 1)
         return abs(self._points[k] - place) + self._along[-1] - self._along[k]
-
-    def beyond(self, distance: float) -> complex:
-        """The point that far ahead, or the last."""
-        k = bisect.bisect(self._along, self._along[self._index] + distance, self._index)
-        return self._points[min(k, len(self._points) - 1)]
 
     def aim(self) -> complex:
         """A point ahead: the farther, the straighter the lane is."""

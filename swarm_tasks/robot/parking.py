@@ -77,13 +77,16 @@ class Parking:
             costs[self._blocking] = np.inf
         return costs
 
-    def flaws_from(self, place: complex, company: int) -> Array:
-        """`flaws`, but inf for all except enough spots for `company`, near the way in."""
-        floor = self._floor
-        path = floor.passable.shortest(place, floor.middle(self._region))
-        way_in = path[-2] if path else place
+    def costs_from(self, place: complex, company: int) -> Array:
+        """How bad each spot is for a robot that comes from afar, one of `company` to park here."""
+        floor, middle = self._floor, self._floor.middle(self._region)
+        if not company:  # it is only passing, and does not know yet where to
+            return self.flaws / 4 + _WAY * abs(self.spots - middle) / floor.spacing.pitch
+        path = floor.passable.shortest(place, middle) or [place, middle]
+        within = shapely.get_coordinates(shapely.LineString(as_xy(path)) & self._shape)
+        way_in = complex(*within[0]) if len(within) else middle
         costs = self.flaws + _WAY * abs(self.spots - way_in) / floor.spacing.pitch
-        enough = np.sort(costs)[: _SPOTS_EACH * max(company, 1)][-1]
+        enough = np.sort(costs)[: _SPOTS_EACH * (company - 1) + 1][-1]
         return np.where(costs > enough, np.inf, self.flaws)
 
     def _candidates(self) -> tuple[Places, Array]:

@@ -1,33 +1,29 @@
 """One trip at a time: to which spot, by which route, and what to do when the way is blocked."""
 
-import cmath
 import math
 
 import numpy as np
 
-from swarm_tasks.arrays import Array
 from swarm_tasks.robot.area import Area
-from swarm_tasks.robot.body import STOP, Pose, Surroundings, Velocity
+from swarm_tasks.robot.body import Pose, Surroundings, Velocity
+from swarm_tasks.robot.driver import LOOK_PERIOD, Driver
 from swarm_tasks.robot.floor import STICKINESS, floor_of
-from swarm_tasks.robot.lane import Lane
 from swarm_tasks.robot.obstacles import Sorter
 from swarm_tasks.robot.parking import CRAMPED, GOAL_TOLERANCE, parking_of, planner_tolerance
-from swarm_tasks.robot.plane import NOTHING, Discs
-from swarm_tasks.robot.safety import DELAY, PERIOD, Limits, Safety
-from swarm_tasks.robot.steering import Steering
+from swarm_tasks.robot.plane import Discs
+from swarm_tasks.robot.safety import DELAY, PERIOD, Safety
+from swarm_tasks.robot.spot import Spot
 from swarm_tasks.robot.via import PASSED, via
 from swarm_tasks.scenario.model import Scenario
 
-_PATIENCE = 15  # delays without progress, after which a robot may think itself stuck
-_PRESS_AFTER = 4.0
-_PRESS_FOR = 1.5
-_UPDATE_PERIOD = 0.25  # s between two choices of heading; the safety layer sees every command
+_PATIENCE = 6.0  # delays without progress after which a robot presses on; twice that, it is stuck
+_PRESS_FOR = 1.5  # s
 
 
 class Pilot:
-    """Drives one robot. Call `go`, then `steer` at about 10 Hz, or hand `goal` to a navigator.
+    """Drives one robot. Call `go`, then `steer` every `period`, or hand `goal` to a navigator.
 
-    `delay` is the longest time in seconds from a measurement until the wheels act on it.
+    `delay` is the longest time in seconds from a measurement until the wheels act on the next.
     `overhang` is how far in metres another robot's body reaches beyond what a scan sees of it.
     """
 
@@ -45,16 +41,17 @@ class Pilot:
         self._rng = rng
         self.safety = Safety(scenario.robot, delay, period)
         self._sorter = Sorter(scenario, self.safety, overhang)
-        self._steering = Steering(scenario.robot, self.safety)
+        self._driver = Driver(scenario, self.safety, self._sorter)
         self._patience = _PATIENCE * max(delay, DELAY)
-        self._now = self._press_until = 0.0
-        #: The spot that this trip ends on.
-        self.goal = Pose(math.nan, math.nan, 0.0)
         #: The seconds after which this trip should be given up.
         self.time_limit = 0.0
-        self._route: list[complex] = []
-        self._lane: Lane | None = None
         self._best = math.inf  # the least way left since this route was planned
+        self._now = self._press_until = -math.inf
+
+    @property
+    def goal(self) -> Pose:
+        """The spot that this trip ends on."""
+        return self._spot.goal
 
     def go(
         self,
@@ -77,25 +74,23 @@ class Pilot:
         self._source = source if here is None else here
         self._here, self._destination, self._direct = self._source, destination, direct
         self._via: tuple[int, Pose | None] | None = None  # with the region it was chosen in
-        self._parking = parking_of(self._floor, destination)
-        self._next_update = -math.inf
+        self._spot = chosen = Spot(self._floor, destination, self._rng)
+        self._next_look = -math.inf
         self._stalls = 0  # in a row, at about one place
-        self._changes = 0  # of spot
         self._yields = 0
         self._yielding = False
         self._left_at_stall = self._yield_until = math.inf
-        self._taken_until: float | None = None
         obstacles = self._sorter.sort(self._now, pose, surroundings).placed
         if spot and self._floor.locate(spot.x, spot.y) == destination:
-            self._take_spot(place, self._floor.passable.nearest(complex(spot.x, spot.y)), obstacles)
+            chosen.take(place, self._floor.passable.nearest(complex(spot.x, spot.y)), obstacles)
         elif direct and self._here != destination:
-            self._take_any(place, self._parking.flaws_from(place, company), obstacles)
+            chosen.take_any(place, chosen.parking.costs_from(place, company), obstacles)
         elif source != destination and not len(obstacles.radii):
-            self._take_any(place, self._parking.flaws, obstacles)
+            chosen.take_any(place, chosen.parking.flaws, obstacles)
         else:
-            self._choose_spot(place, obstacles, self._parking.costs(obstacles))
+            chosen.choose(place, obstacles)
         self._find_route(place)
-        way = float(abs(np.diff([place, *self._route])).sum())
+        way = float(abs(np.diff([place, *self._driver.route])).sum())
         driving = way / self._robot.max_speed + math.tau / self._robot.max_turn
         self.time_limit = 45 + 4 * driving + 2 * way / self._spacing.pitch * self._patience
 
@@ -109,7 +104,7 @@ class Pilot:
         passed = stop and (chosen_in != self._here or math.dist(stop[:2], pose[:2]) < PASSED)
         if chosen_in is None or passed:
             self._find_route(place)
-            stop = via(floor, place, self._route)
+            stop = via(floor, place, self._driver.route)
             self._via = self._here, stop
         return stop or self.goal
 
@@ -124,57 +119,33 @@ class Pilot:
 
     def revise(self, now: float, pose: Pose, surroundings: Surroundings) -> bool:
         """For a navigator: move `goal` if another robot has taken it, and say whether it moved."""
-        before = self.goal
-        self._check_spot(
-            now, complex(pose.x, pose.y), self._sorter.sort(now, pose, surroundings).placed
-        )
+        before, obstacles = self.goal, self._sorter.sort(now, pose, surroundings).placed
+        self._check_spot(now, complex(pose.x, pose.y), obstacles)
         return self.goal[:2] != before[:2]
 
     def steer(self, now: float, pose: Pose, surroundings: Surroundings) -> Velocity | None:
-        """The command to send now, or None once the robot stands on its spot."""
-        safety, self._now = self.safety, now
+        """The command to send now, or None once the robot should stop on its spot."""
+        safety, driver, self._now = self.safety, self._driver, now
         if not math.isfinite(sum(pose)) or surroundings.age > safety.delay:
             return safety.stop(now)
-        placed, moving, standing = self._sorter.sort(now, pose, surroundings)
-        # Where it will be when this command acts: the pose is about half a delay behind that.
-        x, y, yaw = pose.compose(safety.reckoning.since(now, safety.delay / 2))
-        place = complex(x, y)
-        self._lane_from(place).advance(place)
-        if not 0 < self._next_update - now <= _UPDATE_PERIOD + 1e-9:
-            self._next_update = now + _UPDATE_PERIOD
-            self._update(now, place, placed)
-            self._look_round(place, surroundings)
-            if now > self._press_at:
-                self._press_until = now + _PRESS_FOR
-            lane, others = self._lane_from(place), self._sorter.bodies(place, surroundings)
-            self._swerve = self._steering.swerve(
-                place,
-                lane.aim(),
-                lane.remaining(place),
-                others,
-                placed,
-                self._walls,
-                now < self._press_until,
-            )
-        lane = self._lane_from(place)
-        remaining, wanted = lane.remaining(place), STOP
-        speed = safety.reckoning.velocity(now).linear
-        if remaining > self._spacing.tolerance + speed * speed / (2 * self._robot.max_acceleration):
-            heading = cmath.phase(lane.aim() - place) + self._swerve.angle
-            wanted = self._steering.velocity(
-                yaw, heading, min(lane.speed, self._swerve.speed), remaining
-            )
-        elif (
-            self._route
+        obstacles = self._sorter.sort(now, pose, surroundings)
+        # When this command acts, the pose will be about half a delay old.
+        expected = safety.reckoning.expected(now, pose, safety.delay / 2)
+        place = complex(expected.x, expected.y)
+        driver.lane(place).advance(place)
+        if not 0 < self._next_look - now <= LOOK_PERIOD + 1e-9:
+            self._next_look = now + LOOK_PERIOD
+            self._update(now, place, obstacles.placed)
+            driver.look(now, place, surroundings, obstacles, now < self._press_until)
+        if (
+            driver.at_end(now, place)
+            and driver.route
             and not self._yielding
-            and not self._spot_taken(placed)
+            and not self._spot.taken(obstacles.placed)
             and self._floor.locate(pose.x, pose.y) == self._destination
         ):
             return None
-        limits = Limits(
-            standing.with_points(self._walls), self._corners, self._sight, surroundings.age
-        )
-        return safety.limit(now, pose, wanted, moving, limits)
+        return driver.command(now, pose, expected, obstacles, surroundings.age)
 
     def out_of_earshot(self, pose: Pose, place: complex) -> bool:
         """Whether a robot at `place` may since have gone where one at `pose` does not hear it."""
@@ -184,40 +155,19 @@ class Pilot:
         unheard = there is not None and there not in self._floor.touching(here)
         return unheard or self._floor.earshot(here, place) < self.safety.reach
 
-    def _look_round(self, place: complex, surroundings: Surroundings) -> None:
-        """What the map says of the ground that it can reach before it looks again."""
-        driven = self._robot.max_speed * (_UPDATE_PERIOD + self.safety.period)
-        within = self.safety.reach + self._spacing.reach + driven
-        span = max(within, self._steering.lookahead)
-        self._walls = self._area.wall_points(place, span, span)
-        self._corners, self._sight = NOTHING.centres, surroundings.scan_range
-        if surroundings.scanned_from:
-            if self.safety.reach > 2 * self._spacing.radius:
-                corners = self._floor.whole.blind_corners
-                self._corners = corners[abs(corners - place) < within]
-        elif (here := self._floor.locate(place.real, place.imag, self._here)) is not None:
-            self._sight = self._floor.earshot(here, place) - self._spacing.radius
-
     def _update(self, now: float, place: complex, obstacles: Discs) -> None:
         self._note_region(place)
         if not self._yielding:
             self._check_spot(now, place, obstacles)
-        lane = self._lane_from(place)
-        strayed = self._route and lane.aside(place) > self._spacing.pitch / 3
-        if strayed and not self._reachable.sees(place, lane.aim()):
-            best = self._best
-            self._follow(
-                self._reachable, self._reachable.route(place, self._route[-1]) or self._route
-            )
-            self._best = best
         remaining = self._remaining(place)
-        if remaining < self._best - self._spacing.margin:
+        if remaining < self._best - self._spacing.margin or self._driver.waiting is not None:
             self._best = remaining
-            self._press_at = now + _PRESS_AFTER * self._rng.uniform(1, 2)
-            self._stall_at = self._after(now, 1, 2)
-        elif now > self._stall_at:
+            self._press_at, self._stall_at = self._after(now, 1, 2), self._after(now, 2, 3)
+        elif now > self._stall_at + self._patience * max(self._driver.crowd - 2, 0):  # a queue
             self._stall_at = self._after(now, 1, 2)
             self._unblock(now, place, obstacles)
+        elif now > self._press_at:
+            self._press_until = now + _PRESS_FOR
 
     def _note_region(self, place: complex) -> None:
         """A direct trip crosses several, and the source is the one that it was in before."""
@@ -231,25 +181,17 @@ class Pilot:
         if not self._direct:
             return self._source, self._destination
         ahead = self._floor.crossed(
-            [place, *self._lane_from(place).ahead()], within=2 * self._spacing.pitch
+            [place, *self._driver.lane(place).ahead()], within=2 * self._spacing.pitch
         )
         onward = [region for region in ahead if region != self._here]
         return (self._here, onward[0]) if onward else (self._source, self._here)
 
     def _after(self, now: float, least: float, most: float) -> float:
-        """A time some headways on. Chance parts robots that would else act alike for ever."""
+        """A time some spells of patience on. Chance parts robots that would else act alike for ever."""
         return now + self._patience * self._rng.uniform(least, most)
 
     def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
-        """Look for another spot if this one stays taken for longer than a robot takes to pass."""
-        if abs(self._spot - place) > 3 * self._spacing.pitch or not self._spot_taken(obstacles):
-            self._taken_until = None
-        elif self._taken_until is None:
-            self._taken_until = now + self._rng.uniform(0.3, 2.0)
-        elif now > self._taken_until:
-            self._taken_until = None
-            self._changes += 1
-            self._choose_spot(place, obstacles, self._parking.costs(obstacles))
+        if self._spot.revise(now, place, obstacles):
             self._find_route(place)
 
     def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:
@@ -257,10 +199,10 @@ class Pilot:
         reachable = self._area.around(
             place, obstacles.only(self._floor.whole.off_walls(obstacles.centres))
         )
-        costs = self._parking.costs(obstacles)
+        costs = self._spot.parking.costs(obstacles)
         # Being held up is no excuse for parking badly, unless it goes on.
         decent = costs < costs.min() + CRAMPED * (1 + self._yields / 2)
-        usable = decent & reachable.holds(self._parking.spots)
+        usable = decent & reachable.holds(self._spot.parking.spots)
         if self._direct and usable.any() and self._far_round(place, reachable, usable):
             usable[:] = False
         if self._yielding:
@@ -268,10 +210,10 @@ class Pilot:
             if now > self._yield_until and (usable.any() or self._rng.random() < 0.2):
                 self._yielding, self._stalls = False, 0
                 self._find_route(place)
-            elif not self._route or self._remaining(place) > self._spacing.radius:
+            elif not self._driver.route or self._remaining(place) > self._spacing.radius:
                 self._retreat(place, obstacles, reachable)
             return
-        left = abs(self._spot - place)
+        left = abs(self._spot.place - place)
         self._stalls = 1 if left < self._left_at_stall - self._spacing.pitch else self._stalls + 1
         self._left_at_stall = left
         # Of two streams that meet in a door, the same one always backs off first.
@@ -284,13 +226,12 @@ class Pilot:
             retreat = self._remaining(place) / self._robot.max_speed
             self._yield_until = self._after(now + retreat, 1, 2 + self._yields)
         elif usable.any():
-            self._changes += 1
-            self._choose_spot(place, obstacles, np.where(usable, costs, math.inf))
-            self._follow(reachable, reachable.route(place, self._spot))
+            self._spot.choose(place, obstacles, np.where(usable, costs, math.inf))
+            self._follow(reachable, reachable.route(place, self._spot.place))
 
     def _far_round(self, place: complex, reachable: Area, usable: np.ndarray) -> bool:
         """Whether the way round is through other corridors. Waiting is quicker, at first."""
-        spot = complex(self._parking.spots[usable.argmax()])
+        spot = complex(self._spot.parking.spots[usable.argmax()])
         detour, direct = reachable.length(place, spot), self._area.length(place, spot)
         return detour > direct + 4 * self._spacing.pitch * 2**self._yields
 
@@ -305,47 +246,14 @@ class Pilot:
             reachable, feasible = self._area, costs[: len(behind.spots)]
         self._follow(reachable, reachable.route(place, complex(spots[feasible.argmin()])))
 
-    def _choose_spot(self, place: complex, obstacles: Discs, costs: Array) -> None:
-        spots = self._parking.spots
-        # The longer the search, the more a near spot is worth, so that the search ends.
-        driving = 0.5 * min(1 + self._changes, 8) * abs(spots - place) / self._spacing.pitch
-        chance = 0.7 * self._rng.gumbel(size=len(spots))  # or all would make for the same one
-        self._take_best(place, costs + driving - chance, obstacles)
-
-    def _take_any(self, place: complex, flaws: Array, obstacles: Discs) -> None:
-        """Robots that cannot see each other meet least if they spread over the good spots."""
-        self._take_best(place, flaws - 2 * self._rng.gumbel(size=len(flaws)), obstacles)
-
-    def _take_best(self, place: complex, costs: Array, obstacles: Discs) -> None:
-        self._take_spot(place, complex(self._parking.spots[costs.argmin()]), obstacles)
-
-    def _take_spot(self, place: complex, spot: complex, obstacles: Discs) -> None:
-        self._spot = spot
-        self._accepted = self._crowding(obstacles)
-        self.goal = Pose(self._spot.real, self._spot.imag, cmath.phase(self._spot - place))
-
-    def _spot_taken(self, obstacles: Discs) -> bool:
-        return self._crowding(obstacles) > self._accepted + 0.01 * (1 + self._changes)
-
-    def _crowding(self, obstacles: Discs) -> float:
-        (near,) = (abs(obstacles.centres - self._spot) < self._spacing.pitch).nonzero()
-        if not len(near):
-            return 0.0
-        return float(self._parking.crowding(np.array([self._spot]), obstacles.only(near))[0])
-
     def _find_route(self, place: complex) -> None:
         find = self._floor.way if self._direct else self._floor.route
-        self._area, route = find(place, self._spot, self._here, self._destination)
+        self._area, route = find(place, self._spot.place, self._here, self._destination)
         self._follow(self._area, route)
 
     def _follow(self, reachable: Area, route: list[complex] | None) -> None:
-        self._reachable, self._route, self._best = reachable, route or [], math.inf
-        self._lane = None
-
-    def _lane_from(self, place: complex) -> Lane:
-        """Made when it is first needed, which under a navigator is never."""
-        self._lane = self._lane or Lane(self._robot, self._reachable, place, self._route)
-        return self._lane
+        self._driver.follow(reachable, route)
+        self._best = math.inf
 
     def _remaining(self, place: complex) -> float:
-        return self._lane_from(place).remaining(place)
+        return self._driver.lane(place).remaining(place)

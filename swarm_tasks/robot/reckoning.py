@@ -8,6 +8,8 @@ from typing import NamedTuple
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.scenario.model import Robot
 
+_SETTLING = 0.25  # s in which the estimate of the heading follows the measured one
+
 
 class Sweep(NamedTuple):
     """The most that a robot does after a measurement of unknown age."""
@@ -29,6 +31,7 @@ class Reckoning:
         self._acceleration = robot.max_acceleration
         self._turn_acceleration = robot.max_turn_acceleration
         self._memory = memory
+        self._heading = -math.inf, 0.0  # when it was last estimated, and as what
         #: The time of each command, and the velocity that the slowest base has by then.
         self._sent: deque[tuple[float, Velocity, Velocity]] = deque()
 
@@ -79,6 +82,20 @@ class Reckoning:
             least, most = min(least, heading), max(most, heading)
             right, left = min(right, least - heading), max(left, most - heading)
         return Sweep(driven, right, left)
+
+    def expected(self, now: float, pose: Pose, age: float) -> Pose:
+        """Where the robot is by now, if `pose` is about `age` s old.
+
+        The true age varies, which would shake the heading in a turn, so it trusts its commands more.
+        """
+        pose = pose.compose(self.since(now, age))
+        then, yaw = self._heading
+        if 0 < now - then < age:
+            yaw += self.since(now, now - then).yaw
+            trust = min((now - then) / _SETTLING, 1.0)
+            pose = Pose(pose.x, pose.y, yaw + trust * math.remainder(pose.yaw - yaw, math.tau))
+        self._heading = now, pose.yaw
+        return pose
 
     def since(self, now: float, span: float) -> Pose:
         """The likely motion in the last `span` seconds, in the frame in which it began."""

@@ -25,7 +25,7 @@ PERIOD = 0.1  # s between two commands
 #: The share of `delay` that is there for waiting for the next measurement.
 WAITING = 1 / 3
 _BEARING_NOISE = 0.04  # rad
-_EASE = 0.9  # of the room to another robot that is used, so that the rule seldom brakes hard
+_EASE = 0.85  # of the room to another robot that is used, so that the rule seldom brakes hard
 
 
 class Limits(NamedTuple):

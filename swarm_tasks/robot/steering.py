@@ -38,7 +38,7 @@ _WALLED = 10.0
 _TURN_GAIN = 3.5  # 1/s
 _MOST_TURN = 1.5  # rad/s: a scan taken in a faster turn is smeared and misplaced
 _ALIGNED = 1.5  # rad off its heading at which a robot turns on the spot
-_APPROACH = 0.3  # s: slows a robot before its goal, which it would overshoot on a late pose
+_APPROACH = 0.15  # s: slows a robot before its goal, which it would overshoot on a late pose
 
 
 class Swerve(NamedTuple):

@@ -1,0 +1,72 @@
+"""The spot that one trip ends on: choosing it, and choosing again if another robot takes it."""
+
+import cmath
+import math
+
+import numpy as np
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.floor import Floor
+from swarm_tasks.robot.parking import parking_of
+from swarm_tasks.robot.plane import Discs
+
+_DRIVING = 2.0  # what a pitch of driving counts for beside a spot's flaws
+_IN_SIGHT = 3.0  # pitches within which a robot minds who stands on its spot
+
+
+class Spot:
+    """One of a region's. Call a `take` or `choose` method before reading `place` or `goal`."""
+
+    def __init__(self, floor: Floor, region: int, rng: np.random.Generator) -> None:
+        self.parking = parking_of(floor, region)
+        self._pitch, self._rng = floor.spacing.pitch, rng
+        self.place = complex(math.nan, math.nan)
+        #: The same, facing the way from which it was chosen.
+        self.goal = Pose(math.nan, math.nan, 0.0)
+        self._changes = 0
+        self._accepted = 0.0  # how crowded it was when it was chosen
+        self._taken_until: float | None = None
+
+    def take(self, start: complex, place: complex, obstacles: Discs) -> None:
+        self.place = place
+        self._accepted = self._crowding(obstacles)
+        self.goal = Pose(place.real, place.imag, cmath.phase(place - start))
+
+    def take_any(self, start: complex, costs: Array, obstacles: Discs) -> None:
+        """Robots that cannot see each other meet least if they spread over the good spots."""
+        self._take_best(start, costs - 2 * self._rng.gumbel(size=len(costs)), obstacles)
+
+    def choose(self, start: complex, obstacles: Discs, costs: Array | None = None) -> None:
+        """A good one near `start`, by the `costs` among these obstacles."""
+        costs = self.parking.costs(obstacles) if costs is None else costs
+        # The longer the search, the more a near spot is worth, so that the search ends.
+        self._changes += not cmath.isnan(self.place)
+        worth = _DRIVING * min(1 + self._changes / 4, 2)
+        driving = worth * abs(self.parking.spots - start) / self._pitch
+        chance = 0.7 * self._rng.gumbel(size=len(costs))  # or all would make for the same one
+        self._take_best(start, costs + driving - chance, obstacles)
+
+    def taken(self, obstacles: Discs) -> bool:
+        return self._crowding(obstacles) > self._accepted + 0.01 * (1 + self._changes)
+
+    def revise(self, now: float, start: complex, obstacles: Discs) -> bool:
+        """Choose again if it stays taken for longer than a robot takes to pass, and say so."""
+        if abs(self.place - start) > _IN_SIGHT * self._pitch or not self.taken(obstacles):
+            self._taken_until = None
+        elif self._taken_until is None:
+            self._taken_until = now + self._rng.uniform(0.3, 1.5)
+        elif now > self._taken_until:
+            self._taken_until = None
+            self.choose(start, obstacles)
+            return True
+        return False
+
+    def _take_best(self, start: complex, costs: Array, obstacles: Discs) -> None:
+        self.take(start, complex(self.parking.spots[costs.argmin()]), obstacles)
+
+    def _crowding(self, obstacles: Discs) -> float:
+        (near,) = (abs(obstacles.centres - self.place) < self._pitch).nonzero()
+        if not len(near):
+            return 0.0
+        return float(self.parking.crowding(np.array([self.place]), obstacles.only(near))[0])

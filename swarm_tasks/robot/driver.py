@@ -57,7 +57,7 @@ class Driver:
         """Choose the heading until the next look. `pressing` is as for `Steering.swerve`."""
         lane, area = self.lane(place), self._area
         strayed = self.route and lane.aside(place) > self._spacing.pitch / 3
-        if strayed and not self.waiting and not area.sees(place, lane.aim()):
+        if strayed and self.waiting is None and not area.sees(place, lane.aim()):
             self.follow(area, area.route(place, self.route[-1]) or self.route)
             lane = self.lane(place)
         self._limits = self._from_map(place, surroundings)
@@ -67,11 +67,11 @@ class Driver:
         passage = lane.passage()
         self.waiting = passage.wait_at(now, place, others) if passage else None
         self._swerve = Swerve()
-        if self.crowd or strayed or pressing or self.waiting:
+        if self.crowd or strayed or pressing or self.waiting is not None:
             aim, remaining = self._aim(place)
             walls = self._limits.standing.centres
             self._swerve = self._steering.swerve(
-                place, aim, remaining, others, obstacles.placed, walls, pressing
+                place, aim, remaining, others, obstacles.placed, walls, pressing, lane.single_file
             )
 
     def command(

@@ -18,8 +18,9 @@ _NEAREST = 6  # walls that can push a point
 
 _CLEARANCE = 0.65  # pitches from a wall, where there is room
 _CORRIDOR = 3.5  # pitches of width, below which it keeps right
-_LEFT = 0.68  # of a corridor's width, which it leaves on its left
-_FOR_ONE = 1.05  # pitches of width, below which robots take turns
+_LEFT = 0.64  # of a corridor's width, which it leaves on its left
+_FOR_TWO = 1.85  # and below which robots drive in single file
+_FOR_ONE = 1.4  # and below which they take turns
 _BEND_TURN = 1.3  # rad/s in a bend
 _BRAKING = 0.7  # of the most
 _AIM_TURN = 0.75  # rad by which the lane may bend before the point that a robot aims at
@@ -60,7 +61,8 @@ def _relaxed(area: Area, points: Places) -> tuple[Places, Array]:
         left = np.where(side > distance / 2, distance, np.inf).min(axis=1, initial=4 * pitch)
         right = np.where(side < -distance / 2, distance, np.inf).min(axis=1, initial=4 * pitch)
         width = left + right
-        to_right = np.minimum(width / 2, _CLEARANCE * pitch)
+        to_right = np.where(width < _FOR_ONE * pitch, width / 2, (1 - _LEFT) * width)
+        to_right = np.minimum(to_right, _CLEARANCE * pitch)
         to_left = np.minimum(width - to_right, _LEFT * width * loose) * (width < _CORRIDOR * pitch)
         to_left = np.maximum(to_left, to_right)
         push = np.maximum(to_right - right, 0) - np.maximum(to_left - left, 0)
@@ -77,10 +79,9 @@ class Lane:
         self._spacing = spacing = Spacing.of(robot.radius)
         path = np.array([start, *(route or [start])])
         points = _spaced(path, _STEP * spacing.pitch)
-        narrow = np.zeros(len(points), dtype=bool)
+        widths = np.full(len(points), np.inf)
         if len(points) > 3:
-            relaxed, widths = _relaxed(area, points)
-            narrow[1:-1] = widths < _FOR_ONE * spacing.pitch
+            relaxed, widths[1:-1] = _relaxed(area, points)
             # A robot may set out from nearer to a wall than any plan would put it.
             free = int(area.holds(relaxed).argmax())
             if area.clear(relaxed[free:-1], relaxed[free + 1 :]).all():
@@ -93,8 +94,9 @@ class Lane:
         self._along: list[float] = along.tolist()
         self._turned: list[float] = bends.cumsum().tolist()
         self._speeds: list[float] = self._profile(robot, along, bends).tolist()
+        self._widths: list[float] = widths.tolist()
         self._index = 0
-        ends = np.flatnonzero(np.diff(narrow)).reshape(-1, 2) + 1
+        ends = np.flatnonzero(np.diff(widths < _FOR_ONE * spacing.pitch)).reshape(-1, 2) + 1
         #: The passages for one that it has not entered yet, each with the index of its mouth.
         self._passages = [
             (
@@ -127,6 +129,12 @@ class Lane:
     @property
     def speed(self) -> float:
         return self._speeds[min(self._index + 1, len(self._speeds) - 1)]
+
+    @property
+    def single_file(self) -> bool:
+        """Whether the floor here, or just ahead, has room for just one robot each way."""
+        narrowest = min(self._widths[self._index : self._index + round(1 / _STEP) + 1])
+        return _FOR_ONE <= narrowest / self._spacing.pitch < _FOR_TWO
 
     def passage(self) -> Passage | None:
         """The next passage for one."""

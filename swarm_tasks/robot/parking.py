@@ -22,7 +22,7 @@ GOAL_TOLERANCE = 0.25  # m: Nav2 stops this far from its goal unless told otherw
 
 # What a robot would drive, in pitches, to avoid a spot with each flaw.
 _BETWEEN = 3.0  # off the lattice, where it spoils several spots
-_IN_LANE = 4.0
+_IN_LANE = 7.0
 _BY_BORDER = 7.0  # on the border, falling to nothing two pitches in: no fence forms across it
 _AT_DOOR = 40.0
 _IN_NECK = 60.0

@@ -1,19 +1,25 @@
-"""Taking a passage for one in order: whoever is nearest to it goes first, and the rest wait aside.
+"""Taking a passage for one in order, without a word.
 
-Every robot sees the same distances, so they agree on the order without a word.
+A robot waits beside the mouth for any that comes the other way inside. One end has the right of
+way, and a robot at the other end also waits for those that are about to enter. Robots that go the
+same way follow each other.
 """
 
 import cmath
 import math
+from collections import deque
 
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.plane import Places
 
-_APPROACH = 2.5  # pitches before its mouth from which a robot heeds the order
-_BACK, _ASIDE = 1.0, 0.7  # pitches from the mouth and from the axis at which it waits
-_TIE = 0.25  # pitches of head start for one side, so that noise does not decide
-_WATCH = 0.8  # s in which a robot that drives shows which way it is going
-_STANDING = 4.0  # s after which one that does not move is taken to be parked
+# In pitches:
+_APPROACH = 2.5  # before its mouth, from which a robot heeds the order
+_INSIDE = 0.5  # from it, within which a robot counts as in it
+_LEAD = 1.0  # that a robot without the right of way needs over one from the other end
+_BACK, _ASIDE = 1.0, 0.7  # from the mouth and from the axis, at which it waits
+
+_WATCH = 0.7  # s in which a robot that drives shows which way it is going
+_LONGEST_WAIT = 10.0  # s for a robot that stands in it, which may never leave
 
 
 class Passage:
@@ -22,39 +28,53 @@ class Passage:
     def __init__(self, area: Area, points: Places, inward: complex) -> None:
         self._area, self._points, self._inward = area, points, inward
         self._mouth = complex(points[0])
-        # Robots at its two ends see opposite signs. The slant keeps clear of square floors' axes.
-        self._tie = math.copysign(
-            _TIE, ((points[-1] + inward - points[0]) * cmath.rect(1, 0.4)).real
-        )
-        #: When the robot that goes first was last seen to move, where, and whether it went in.
-        self._leader = -math.inf, complex(math.inf), False
+        # One end has it, by the compass. The slant keeps clear of a square floor's axes.
+        self._right_of_way = ((points[-1] + inward - points[0]) * cmath.rect(1, 0.4)).real > 0
+        self._seen: deque[tuple[float, list[complex]]] = deque()
+        self._aside = False  # whether it is making room
+        self._standing_since = math.inf  # another robot, in the passage
 
     def wait_at(self, now: float, place: complex, others: list[complex]) -> complex | None:
         """Where a robot that is not in it yet should wait; None if it may drive on."""
-        spacing, mouth = self._area.spacing, self._mouth
-        own = abs(place - mouth)
-        if own > _APPROACH * spacing.pitch:
+        pitch, seen = self._area.spacing.pitch, self._seen
+        own = abs(place - self._mouth) / pitch
+        if own > _APPROACH + _LEAD:
             return None
-        earlier = []
-        for other in others:
-            away = float(abs(self._points - other).min())
-            beyond = abs(other - mouth) > away or self._local(other).real > 0
-            if away < own + beyond * self._tie * spacing.pitch:
-                earlier.append((max(away, spacing.pitch / 3), abs(other - place), other, beyond))
-        if not earlier:
-            return None
-        *_, leader, beyond = min(earlier, key=lambda entry: entry[:2])
-        since, before, leaving = self._leader
-        if abs(leader - before) > spacing.radius and now - since >= _WATCH:
-            same = abs(leader - before) < 2 * spacing.pitch
-            leaving = same and abs(leader - place) > abs(before - place)
-            self._leader = since, _, _ = now, leader, leaving
-        if (leaving and beyond) or now - since > _STANDING:
-            return None
-        local = self._local(place) / spacing.pitch
+        seen.append((now, others))
+        while len(seen) > 1 and seen[1][0] <= now - _WATCH:
+            seen.popleft()
+        coming = standing = False
+        for other in others if own < _APPROACH else ():
+            away, beyond = self._away(other), self._local(other).real > 0
+            if not beyond:  # one that has just come out needs room to leave
+                coming |= self._aside and away < min(own, _BACK) and self._nearing(other) < 0
+            elif away < own + _LEAD and (nearing := self._nearing(other)) >= 0:
+                coming |= nearing > 0 and (away < _INSIDE or not self._right_of_way)
+                standing |= nearing == 0 and away < _INSIDE
+        if coming or not standing or now < self._standing_since:
+            self._standing_since = now
+        standing &= now - self._standing_since < _LONGEST_WAIT
+        self._aside = coming or (standing and self._aside)
+        if not self._aside:
+            return place if standing and now - self._standing_since > _WATCH else None
+        local = self._local(place) / pitch
         aside = local.imag if abs(local.imag) > _ASIDE else -_ASIDE
-        spot = mouth + complex(min(local.real, -_BACK), aside) * spacing.pitch * self._inward
+        spot = self._mouth + complex(min(local.real, -_BACK), aside) * pitch * self._inward
         return self._area.nearest(spot)
+
+    def _nearing(self, other: complex) -> int:
+        """1 if that robot drives towards this mouth, −1 if away, 0 if it stands or is newly seen."""
+        spacing = self._area.spacing
+        before = min(self._seen[0][1], key=lambda seen: abs(seen - other), default=other)
+        nearer = abs(before - self._mouth) - abs(other - self._mouth)
+        if abs(before - other) > 1.5 * spacing.pitch or abs(nearer) < 0.6 * spacing.radius:
+            return 0
+        # One that has just crossed the mouth may be nearer to it, and yet going away.
+        crossed = self._local(before).real * self._local(other).real < 0
+        return -1 if crossed or nearer < 0 else 1
+
+    def _away(self, place: complex) -> float:
+        return float(abs(self._points - place).min()) / self._area.spacing.pitch
 
     def _local(self, place: complex) -> complex:
         return (place - self._mouth) * self._inward.conjugate()

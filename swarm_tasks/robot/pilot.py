@@ -78,6 +78,7 @@ class Pilot:
         self._next_look = -math.inf
         self._stalls = 0  # in a row, at about one place
         self._yields = 0
+        self._from_afar = False  # whether the spot was chosen unseen
         self._yielding = False
         self._left_at_stall = self._yield_until = math.inf
         obstacles = self._sorter.sort(self._now, pose, surroundings).placed
@@ -85,6 +86,7 @@ class Pilot:
             chosen.take(place, self._floor.passable.nearest(complex(spot.x, spot.y)), obstacles)
         elif direct and self._here != destination:
             chosen.take_any(place, chosen.parking.costs_from(place, company), obstacles)
+            self._from_afar = company > 0
         elif source != destination and not len(obstacles.radii):
             chosen.take_any(place, chosen.parking.flaws, obstacles)
         else:
@@ -160,10 +162,11 @@ class Pilot:
         if not self._yielding:
             self._check_spot(now, place, obstacles)
         remaining = self._remaining(place)
+        queueing = self._patience * max(self._driver.crowd - 2, 0)
         if remaining < self._best - self._spacing.margin or self._driver.waiting is not None:
             self._best = remaining
             self._press_at, self._stall_at = self._after(now, 1, 2), self._after(now, 2, 3)
-        elif now > self._stall_at + self._patience * max(self._driver.crowd - 2, 0):  # a queue
+        elif now > self._stall_at + queueing:
             self._stall_at = self._after(now, 1, 2)
             self._unblock(now, place, obstacles)
         elif now > self._press_at:
@@ -191,7 +194,9 @@ class Pilot:
         return now + self._patience * self._rng.uniform(least, most)
 
     def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
-        if self._spot.revise(now, place, obstacles):
+        entered = self._from_afar and self._here == self._destination
+        self._from_afar &= not entered
+        if (entered and self._spot.reconsider(place, obstacles)) or self._spot.revise(now, place, obstacles):
             self._find_route(place)
 
     def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:

@@ -12,6 +12,7 @@ from swarm_tasks.robot.parking import parking_of
 from swarm_tasks.robot.plane import Discs
 
 _DRIVING = 2.0  # what a pitch of driving counts for beside a spot's flaws
+_BETTER = 4.0  # by this much, a spot is worth turning for
 _IN_SIGHT = 3.0  # pitches within which a robot minds who stands on its spot
 
 
@@ -61,6 +62,15 @@ class Spot:
             self.choose(start, obstacles)
             return True
         return False
+
+    def reconsider(self, start: complex, obstacles: Discs) -> bool:
+        """Now that the robot sees the region: take a clearly better one, and say so."""
+        spots = self.parking.spots
+        costs = self.parking.costs(obstacles) + _DRIVING * abs(spots - start) / self._pitch
+        better = costs.min() < costs[abs(spots - self.place).argmin()] - _BETTER
+        if better:
+            self._take_best(start, costs, obstacles)
+        return bool(better)
 
     def _take_best(self, start: complex, costs: Array, obstacles: Discs) -> None:
         self.take(start, complex(self.parking.spots[costs.argmin()]), obstacles)

@@ -64,10 +64,12 @@ class Steering:
         obstacles: Discs,
         walls: Places,
         pressing: bool = False,
+        single_file: bool = False,
     ) -> Swerve:
         """How to leave the line to `aim`, among the centres of `others` and all `obstacles`.
 
-        A robot that has waited too long is `pressing`, and keeps only the berth.
+        A robot that has waited too long is `pressing`, and keeps only the berth. Any other
+        that is in `single_file` leaves the left to those who come the other way.
         """
         spacing = self._spacing
         pitch, touching = spacing.pitch, 2 * spacing.radius + spacing.margin
@@ -85,6 +87,8 @@ class Steering:
             slowing += _SLOWING * weight * max(other.real, 0.0)
         off = abs(_ANGLES - min(max(push, -_MOST_PUSH), _MOST_PUSH))
         cost = off + off * off / 2
+        if single_file and not pressing:
+            cost[_ANGLES > 0] = math.inf
         if span := min(remaining, self.lookahead):
             keep = obstacles.radii + spacing.reach + _WIDE * pitch * ease * (not pressing)
             cost -= _BLOCKED * self._clear((obstacles.centres - place) * turn, keep, span)

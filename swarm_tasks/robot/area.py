@@ -83,8 +83,9 @@ class Area:
             return starts[:0]
         count = int(span / step)
         along = foot[near, None] + step * np.arange(-count, count + 1)
+        kept = (along > -step) & (along < lengths[near, None] + step)
         along = np.minimum(np.maximum(along, 0), lengths[near, None])
-        return (starts[near, None] + along * directions[near, None]).ravel()
+        return (starts[near, None] + along * directions[near, None])[kept]
 
     def holds(self, places: Places | complex) -> np.ndarray:
         """Which of the places are in the free space."""

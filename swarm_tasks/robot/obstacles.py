@@ -2,126 +2,160 @@
 
 import cmath
 import math
-from typing import NamedTuple
+from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
-from swarm_tasks.arrays import Array
 from swarm_tasks.errors import InputError
+from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import Pose, Surroundings
 from swarm_tasks.robot.counts import stale_after
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.plane import NOTHING, Discs, Places, as_places
 from swarm_tasks.robot.safety import WAITING, Safety
+from swarm_tasks.robot.sector import Thing
 from swarm_tasks.scenario.model import Scenario
 
-_MATCHED = 24  # hits that are tried against the walls
-_SHIFTS = np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 4  # the least first, to win a tie
+_MATCHED = 16  # hits that are tried against the walls
+_SHIFTS = WAITING * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 4  # the least first, to win a tie
 
 
-class Obstacles(NamedTuple):
-    #: All but the floor's walls, where they are on the floor: for planning.
-    placed: Discs
-    #: For the safety layer, which takes a scan as seen from the present pose.
-    moving: Discs
-    standing: Discs
+class Scan:
+    """One scan's hits. Those on the floor's outline are walls, and any other may be a robot.
+
+    `motion` is the robot's way and turn in the last `delay`. Each part is worked out on demand.
+    """
+
+    def __init__(
+        self, surroundings: Surroundings, ground: Area, motion: tuple[float, float], overhang: float
+    ) -> None:
+        self.points, self._origin = surroundings.points, surroundings.scanned_from
+        self._ground, self._motion, self._overhang = ground, motion, overhang
+        self._local = self._hits = as_places(self.points)
+        if self._origin:
+            x, y, yaw = self._origin
+            self._local = (self._hits - complex(x, y)) * cmath.rect(1, -yaw)
+        self._near: tuple[float, list[Thing], list[Thing]] | None = None
+
+    @cached_property
+    def loose(self) -> Discs:
+        """The hits that are no walls, where they are on the floor."""
+        hits = self._on_floor[self._is_loose]
+        return Discs(hits, np.full(len(hits), self._overhang))
+
+    def near(self, pose: Pose, moving: float, standing: float) -> tuple[list[Thing], list[Thing]]:
+        """The hits that are no walls and those that are, each within that distance.
+
+        A scan is taken as it was seen, so an error of the pose does not move them.
+        """
+        if self._near and self._origin and moving <= self._near[0]:
+            return self._near[1:]
+        local = self._local
+        if not self._origin:
+            local = (local - complex(pose.x, pose.y)) * cmath.rect(1, -pose.yaw)
+        self._near = _, loose, walls = moving, [], []
+        distances = abs(local)
+        if distances.min() < moving + self._overhang:
+            is_loose = self._is_loose
+            near = local[is_loose & (distances < moving + self._overhang)]
+            loose += zip(near.tolist(), repeat(self._overhang))
+            walls += zip(local[~is_loose & (distances < standing)].tolist(), repeat(0.0))
+        return loose, walls
+
+    @cached_property
+    def _is_loose(self) -> np.ndarray:
+        return self._ground.off_walls(self._on_floor)
+
+    @cached_property
+    def _on_floor(self) -> Places:
+        """Scan and pose differ in age, so it tries the poses a little before and after."""
+        (way, turned), ground = self._motion, self._ground
+        doubt = WAITING * (way + 3 * ground.spacing.pitch * abs(turned)) / ground.spacing.radius
+        if not self._origin or doubt < 0.7:
+            return self._hits
+        place, heading = complex(*self._origin[:2]), cmath.rect(1, self._origin.yaw)
+        shifts = _SHIFTS if doubt > 3 else 2 * _SHIFTS[:5]
+        places, headings = place + heading * way * shifts, heading * np.exp(1j * turned * shifts)
+        some = self._local[:: len(self._local) // _MATCHED + 1]
+        scores = ground.on_walls(places[:, None] + headings[:, None] * some).sum(axis=1).tolist()
+        best = scores.index(max(scores))
+        # Where the outline is no wall, the only hits to match would be robots.
+        return (
+            places[best] + headings[best] * self._local
+            if 3 * scores[best] > len(some)
+            else self._hits
+        )
 
 
-class _Scan(NamedTuple):
-    points: Array  # as they were given
-    placed: Discs
-    loose: Discs  # these two are relative to the robot
-    on_walls: Places
+class Obstacles:
+    """What one robot senses. Call `update` first.
 
-
-class Sorter:
-    """`overhang` is how far in metres another robot reaches beyond what a scan sees of it."""
+    `overhang` is how far in metres another robot reaches beyond what a scan sees of it.
+    """
 
     def __init__(self, scenario: Scenario, safety: Safety, overhang: float) -> None:
         if not 0 <= overhang < math.inf:
             raise InputError(f"overhang must be 0 m or more, not {overhang}")
         self._robot, self._safety, self._overhang = scenario.robot, safety, overhang
-        self._floor = floor_of(scenario)
+        self._ground = floor_of(scenario).whole
         #: A robot that hears nothing halts by then, for want of counts.
         self._halted_after = stale_after(scenario.control.latency)
-        self._scan: _Scan | None = None
+        self._scan: Scan | None = None
+        #: Each robot that has been heard: its centre, its radius, and whether it has halted.
+        self._robots: list[tuple[complex, float, bool]] = []
 
-    def sort(self, now: float, pose: Pose, surroundings: Surroundings) -> Obstacles:
-        moving, standing = self._robots(surroundings)
-        placed = moving.joined(standing)
+    def update(self, surroundings: Surroundings) -> None:
+        safety, robot = self._safety, self._robot
         if not len(surroundings.points):
-            return Obstacles(placed, moving, standing)
-        if not self._scan or self._scan.points is not surroundings.points:
-            self._scan = self._sorted_scan(now, surroundings)
-        _, hits, loose, on_walls = self._scan
-        if surroundings.scanned_from:
-            place, heading = complex(pose.x, pose.y), cmath.rect(1, pose.yaw)
-            loose = Discs(place + heading * loose.centres, loose.radii)
-            on_walls = place + heading * on_walls
-        return Obstacles(placed.joined(hits), moving.joined(loose), standing.with_points(on_walls))
+            self._scan = None
+        elif not self._scan or self._scan.points is not surroundings.points:
+            motion = safety.reckoning.since(safety.delay)
+            self._scan = Scan(surroundings, self._ground, motion, self._overhang)
+        centres = as_places(surroundings.robots).tolist() if len(surroundings.robots) else ()
+        self._robots = robots = [(centre, robot.radius, False) for centre in centres]
+        # One whose pose is overdue may be anywhere that it could have driven to.
+        due = WAITING * safety.delay - safety.period
+        for k, silence in enumerate(surroundings.silences):
+            if silence > self._halted_after:
+                strayed = safety.stopping_distance(robot.max_speed, self._halted_after)
+                robots[k] = centres[k], robot.radius + strayed * (not surroundings.parked[k]), True
+            elif silence > due:
+                robots[k] = centres[k], robot.radius + robot.max_speed * (silence - due), False
 
-    def bodies(self, place: complex, surroundings: Surroundings) -> list[complex]:
-        """The likely centres of the other robots. Call `sort` first."""
-        centres: list[complex] = as_places(surroundings.robots).tolist()
-        if not self._scan or not len(surroundings.points):
-            return centres
+    def placed(self) -> Discs:
+        """All but the floor's walls, where they are on the floor."""
+        hits = self._scan.loose if self._scan else NOTHING
+        if not self._robots:
+            return hits
+        centres, radii, _ = zip(*self._robots, strict=True)
+        return hits.joined(Discs(np.array(centres), np.array(radii)))
+
+    def near(self, pose: Pose, age: float) -> tuple[list[Thing], list[Thing]]:
+        """For the safety layer: what may move, and what stands still."""
+        far, close = self._safety.horizons(age)
+        moving, standing = self._scan.near(pose, far, close) if self._scan else ([], [])
+        if self._robots:
+            place, turn = complex(pose.x, pose.y), cmath.rect(1, -pose.yaw)
+            moving, standing = moving.copy(), standing.copy()
+            for centre, radius, halted in self._robots:
+                if abs(centre - place) - radius < far:
+                    (standing if halted else moving).append(((centre - place) * turn, radius))
+        return moving, standing
+
+    def bodies(self, place: complex) -> list[complex]:
+        """The likely centres of the other robots, as seen from `place`."""
+        centres = [centre for centre, _, _ in self._robots]
+        hits = (self._scan.loose.centres - place).tolist() if self._scan else []
         # A run of hits is one thing, and a robot's centre lies behind the nearest.
-        radius, nearest, last = self._robot.radius, [], math.inf + 0j
-        for hit in self._scan.placed.centres.tolist():
+        radius, nearest, last = self._robot.radius, [], complex(math.inf)
+        for hit in hits:
             if abs(hit - last) > radius:
-                nearest.append(hit - place)
-            elif abs(hit - place) < abs(nearest[-1]):
-                nearest[-1] = hit - place
+                nearest.append(hit)
+            elif abs(hit) < abs(nearest[-1]):
+                nearest[-1] = hit
             last = hit
-        if len(nearest) > 1 and abs(last - self._scan.placed.centres[0]) <= radius:
+        if len(nearest) > 1 and abs(last - hits[0]) <= radius:
             nearest[0] = min(nearest[0], nearest.pop(), key=abs)  # where the scan's ends meet
         depth = max(radius - self._overhang, 0.0)
         return centres + [place + hit + cmath.rect(depth, cmath.phase(hit)) for hit in nearest]
-
-    def _robots(self, surroundings: Surroundings) -> tuple[Discs, Discs]:
-        """One whose pose is overdue may be anywhere that it could have driven to."""
-        if not len(surroundings.robots):
-            return NOTHING, NOTHING
-        robot, safety = self._robot, self._safety
-        robots = Discs(
-            as_places(surroundings.robots), np.full(len(surroundings.robots), robot.radius)
-        )
-        if not safety.overdue(longest := max(surroundings.silences, default=0.0)):
-            return robots, NOTHING
-        robots.radii[:] += [robot.max_speed * safety.overdue(age) for age in surroundings.silences]
-        if longest <= self._halted_after:
-            return robots, NOTHING
-        halted = np.array(surroundings.silences) > self._halted_after
-        strayed = safety.stopping_distance(robot.max_speed, self._halted_after)
-        robots.radii[halted] = robot.radius + strayed * ~np.array(surroundings.parked)[halted]
-        return robots.only(~halted), robots.only(halted)
-
-    def _sorted_scan(self, now: float, surroundings: Surroundings) -> _Scan:
-        hits, origin = as_places(surroundings.points), surroundings.scanned_from
-        local, near = hits, np.ones(len(hits), dtype=bool)
-        if origin:
-            place, heading = complex(origin.x, origin.y), cmath.rect(1, origin.yaw)
-            local = (hits - place) * heading.conjugate()
-            hits = self._matched(now, place, heading, local)
-            near = abs(local) < self._safety.reach + self._floor.spacing.reach
-        loose = self._floor.whole.off_walls(hits)
-        radii = np.full(np.count_nonzero(loose), self._overhang)
-        placed, relative = Discs(hits[loose], radii), Discs(local[loose], radii)
-        return _Scan(surroundings.points, placed, relative, local[near & ~loose])
-
-    def _matched(self, now: float, place: complex, heading: complex, local: Places) -> Places:
-        """The hits on the floor. Scan and pose differ in age, so try the poses before and after."""
-        delay = self._safety.delay
-        way, _, turned = self._safety.reckoning.since(now, delay)
-        if (abs(way) + 3 * abs(turned)) * WAITING > 0.7 * self._robot.radius:
-            some = local[:: max(len(local) // _MATCHED, 1)]
-            shifts = WAITING * _SHIFTS
-            places, headings = (
-                place + heading * way * shifts,
-                heading * np.exp(1j * turned * shifts),
-            )
-            scores = self._floor.whole.on_walls(places[:, None] + headings[:, None] * some).sum(1)
-            # Where the outline is no wall, the only hits to match would be robots.
-            if scores[best := scores.argmax()] > len(some) / 3:
-                place, heading = places[best], headings[best]
-        return place + heading * local

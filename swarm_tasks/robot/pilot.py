@@ -8,7 +8,7 @@ from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import Pose, Surroundings, Velocity
 from swarm_tasks.robot.driver import LOOK_PERIOD, Driver
 from swarm_tasks.robot.floor import STICKINESS, floor_of
-from swarm_tasks.robot.obstacles import Sorter
+from swarm_tasks.robot.obstacles import Obstacles
 from swarm_tasks.robot.parking import CRAMPED, GOAL_TOLERANCE, parking_of, planner_tolerance
 from swarm_tasks.robot.plane import Discs
 from swarm_tasks.robot.safety import DELAY, PERIOD, Safety
@@ -40,13 +40,13 @@ class Pilot:
         self._spacing = self._floor.spacing
         self._rng = rng
         self.safety = Safety(scenario.robot, delay, period)
-        self._sorter = Sorter(scenario, self.safety, overhang)
-        self._driver = Driver(scenario, self.safety, self._sorter)
+        self._obstacles = Obstacles(scenario, self.safety, overhang)
+        self._driver = Driver(scenario, self.safety, self._obstacles)
         self._patience = _PATIENCE * max(delay, DELAY)
         #: The seconds after which this trip should be given up.
         self.time_limit = 0.0
         self._best = math.inf  # the least way left since this route was planned
-        self._now = self._press_until = -math.inf
+        self._press_until = -math.inf
 
     @property
     def goal(self) -> Pose:
@@ -81,7 +81,8 @@ class Pilot:
         self._from_afar = False  # whether the spot was chosen unseen
         self._yielding = False
         self._left_at_stall = self._yield_until = math.inf
-        obstacles = self._sorter.sort(self._now, pose, surroundings).placed
+        self._obstacles.update(surroundings)
+        obstacles = self._obstacles.placed()
         if spot and self._floor.locate(spot.x, spot.y) == destination:
             chosen.take(place, self._floor.passable.nearest(complex(spot.x, spot.y)), obstacles)
         elif direct and self._here != destination:
@@ -121,33 +122,35 @@ class Pilot:
 
     def revise(self, now: float, pose: Pose, surroundings: Surroundings) -> bool:
         """For a navigator: move `goal` if another robot has taken it, and say whether it moved."""
-        before, obstacles = self.goal, self._sorter.sort(now, pose, surroundings).placed
-        self._check_spot(now, complex(pose.x, pose.y), obstacles)
+        before = self.goal
+        self._obstacles.update(surroundings)
+        self._check_spot(now, complex(pose.x, pose.y), self._obstacles.placed())
         return self.goal[:2] != before[:2]
 
     def steer(self, now: float, pose: Pose, surroundings: Surroundings) -> Velocity | None:
         """The command to send now, or None once the robot should stop on its spot."""
-        safety, driver, self._now = self.safety, self._driver, now
+        safety, driver = self.safety, self._driver
         if not math.isfinite(sum(pose)) or surroundings.age > safety.delay:
             return safety.stop(now)
-        obstacles = self._sorter.sort(now, pose, surroundings)
+        safety.reckoning.advance(now)
+        self._obstacles.update(surroundings)
         # When this command acts, the pose will be about half a delay old.
-        expected = safety.reckoning.expected(now, pose, safety.delay / 2)
+        expected = safety.reckoning.expected(pose, safety.delay / 2)
         place = complex(expected.x, expected.y)
         driver.lane(place).advance(place)
         if not 0 < self._next_look - now <= LOOK_PERIOD + 1e-9:
             self._next_look = now + LOOK_PERIOD
-            self._update(now, place, obstacles.placed)
-            driver.look(now, place, surroundings, obstacles, now < self._press_until)
+            self._update(now, place, self._obstacles.placed())
+            driver.look(now, place, surroundings, now < self._press_until)
         if (
-            driver.at_end(now, place)
+            driver.at_end(place)
             and driver.route
             and not self._yielding
-            and not self._spot.taken(obstacles.placed)
+            and not self._spot.taken(self._obstacles.placed())
             and self._floor.locate(pose.x, pose.y) == self._destination
         ):
             return None
-        return driver.command(now, pose, expected, obstacles, surroundings.age)
+        return driver.command(now, pose, expected, surroundings.age)
 
     def out_of_earshot(self, pose: Pose, place: complex) -> bool:
         """Whether a robot at `place` may since have gone where one at `pose` does not hear it."""
@@ -190,13 +193,15 @@ class Pilot:
         return (self._here, onward[0]) if onward else (self._source, self._here)
 
     def _after(self, now: float, least: float, most: float) -> float:
-        """A time some spells of patience on. Chance parts robots that would else act alike for ever."""
+        """A time some spells of patience on. Chance parts robots that would else act alike."""
         return now + self._patience * self._rng.uniform(least, most)
 
     def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
         entered = self._from_afar and self._here == self._destination
         self._from_afar &= not entered
-        if (entered and self._spot.reconsider(place, obstacles)) or self._spot.revise(now, place, obstacles):
+        if (entered and self._spot.reconsider(place, obstacles)) or self._spot.revise(
+            now, place, obstacles
+        ):
             self._find_route(place)
 
     def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:

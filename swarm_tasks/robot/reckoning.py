@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from swarm_tasks.robot.body import STOP, Pose, Velocity
@@ -20,99 +19,106 @@ class Sweep(NamedTuple):
     left: float
 
 
+class _Spell(NamedTuple):
+    """A time under one command."""
+
+    began: float
+    ended: float
+    speed: float  # the likely mean
+    fastest: float  # the highest mean
+    turn: float  # the likely mean
+
+
 def _towards(value: float, goal: float, step: float) -> float:
-    return min(max(goal, value - step), value + step)
+    return goal if abs(goal - value) <= step else value + math.copysign(step, goal - value)
 
 
 class Reckoning:
-    """Remembers `memory` seconds. A base may obey at once, or as slowly as its limits allow."""
+    """Remembers `memory` seconds. A base may obey at once, or as slowly as its limits allow.
+
+    Call `advance` with the time before anything else.
+    """
 
     def __init__(self, robot: Robot, memory: float) -> None:
         self._acceleration = robot.max_acceleration
         self._turn_acceleration = robot.max_turn_acceleration
         self._memory = memory
+        #: What the base has been told last.
+        self.command = STOP
+        #: That of the slowest base.
+        self.velocity = STOP
+        self._now = -math.inf
+        self._spells: deque[_Spell] = deque()  # the latest first
         self._heading = -math.inf, 0.0  # when it was last estimated, and as what
-        #: The time of each command, and the velocity that the slowest base has by then.
-        self._sent: deque[tuple[float, Velocity, Velocity]] = deque()
 
-    def note(self, now: float, command: Velocity) -> None:
-        sent, velocity = self._sent, self.velocity(now)
-        if sent and sent[-1][0] > now:  # the clock has stepped back
-            sent.clear()
-        sent.append((now, command, velocity))
-        while len(sent) > 1 and sent[1][0] < now - self._memory:
-            sent.popleft()
+    def advance(self, now: float) -> None:
+        began, spells, self._now = self._now, self._spells, now
+        if now < began:  # the clock has stepped back
+            spells.clear()
+        if now <= began or self.velocity == self.command == STOP:
+            return
+        (speed, turn), (linear, angular) = self.velocity, self.command
+        reached = _towards(speed, linear, self._acceleration * (now - began))
+        turning = _towards(turn, angular, self._turn_acceleration * (now - began))
+        self.velocity = Velocity(reached, turning)
+        if self.command == STOP:
+            lasting = max(speed / self._acceleration, abs(turn) / self._turn_acceleration)
+            now = min(now, began + lasting)
+        mean = (speed + reached) / 2
+        spells.appendleft(_Spell(began, now, mean, max(mean, linear), (turn + turning) / 2))
+        while len(spells) > 1 and spells[-1].ended < now - self._memory:
+            spells.pop()
 
-    def velocity(self, now: float) -> Velocity:
-        """That of the slowest base."""
-        if not self._sent:
-            return STOP
-        since, command, (linear, angular) = self._sent[-1]
-        span = max(now - since, 0.0)
-        return Velocity(
-            _towards(linear, command.linear, self._acceleration * span),
-            _towards(angular, command.angular, self._turn_acceleration * span),
-        )
-
-    def top_speed(self, now: float, span: float) -> float:
+    def top_speed(self, span: float) -> float:
         """The highest in the last `span` seconds."""
-        top, start = 0.0, now - span
-        for since, (linear, _), (before, _) in reversed(self._sent):
-            if since <= start:
-                return max(top, linear, before - self._acceleration * (start - since))
-            top = max(top, linear, before)
+        top, start = self.velocity.linear, self._now - span
+        for _, ended, _, fastest, _ in self._spells:
+            if ended <= start:
+                break
+            if fastest > top:
+                top = fastest
         return top
 
-    def sweep(self, now: float, span: float, angular: float, period: float) -> Sweep:
+    def sweep(self, span: float, angular: float, period: float) -> Sweep:
         """That of the last `span` seconds, if it then turns at `angular` for `period` and stops."""
-        turn = self.velocity(now).angular
+        turn, braking = self.velocity.angular, 2 * self._turn_acceleration
         # Headings are measured from the present one, and time runs backwards.
-        least, most = (
-            side
-            * (
-                max(side * angular, 0.0) * period
-                + max(side * angular, side * turn, 0.0) ** 2 / (2 * self._turn_acceleration)
-            )
-            for side in (-1, 1)
-        )
-        driven, heading, right, left = 0.0, 0.0, least, most
-        for _, farthest, turned in self._steps(now, span):
-            driven += farthest
-            heading -= turned
-            least, most = min(least, heading), max(most, heading)
-            right, left = min(right, least - heading), max(left, most - heading)
+        left = most = max(angular, 0.0) * period + max(angular, turn, 0.0) ** 2 / braking
+        right = least = min(angular, 0.0) * period - min(angular, turn, 0.0) ** 2 / braking
+        driven, heading, start = 0.0, 0.0, self._now - span
+        for began, ended, _, fastest, turn in self._spells:
+            if ended <= start:
+                break
+            lasted = ended - (began if began > start else start)
+            driven += fastest * lasted
+            heading -= turn * lasted
+            if turn > 0:
+                least, left = min(least, heading), max(left, most - heading)
+            else:
+                most, right = max(most, heading), min(right, least - heading)
         return Sweep(driven, right, left)
 
-    def expected(self, now: float, pose: Pose, age: float) -> Pose:
+    def since(self, span: float) -> tuple[float, float]:
+        """The likely way and turn in the last `span` seconds."""
+        driven, turned, start = 0.0, 0.0, self._now - span
+        for began, ended, speed, _, turn in self._spells:
+            if ended <= start:
+                break
+            lasted = ended - (began if began > start else start)
+            driven += speed * lasted
+            turned += turn * lasted
+        return driven, turned
+
+    def expected(self, pose: Pose, age: float) -> Pose:
         """Where the robot is by now, if `pose` is about `age` s old.
 
-        The true age varies, which would shake the heading in a turn, so it trusts its commands more.
+        The true age varies, which would shake the heading in a turn. So that is smoothed.
         """
-        pose = pose.compose(self.since(now, age))
-        then, yaw = self._heading
-        if 0 < now - then < age:
-            yaw += self.since(now, now - then).yaw
-            trust = min((now - then) / _SETTLING, 1.0)
-            pose = Pose(pose.x, pose.y, yaw + trust * math.remainder(pose.yaw - yaw, math.tau))
-        self._heading = now, pose.yaw
-        return pose
-
-    def since(self, now: float, span: float) -> Pose:
-        """The likely motion in the last `span` seconds, in the frame in which it began."""
-        driven = turned = 0.0
-        for way, _, angle in self._steps(now, span):
-            driven, turned = driven + way, turned + angle
-        return Pose(driven * math.cos(turned / 2), driven * math.sin(turned / 2), turned)
-
-    def _steps(self, now: float, span: float) -> Iterator[tuple[float, float, float]]:
-        """For each command, the latest first: the likely way, the longest, and the turn."""
-        start, end = now - span, self.velocity(now)
-        for since, command, begin in reversed(self._sent):
-            lasted = now - max(since, start)
-            if lasted < 0 or now <= start:
-                return
-            # The base passes from one velocity to the other, at the soonest at once.
-            way = (begin.linear + end.linear) / 2 * lasted
-            turned = (begin.angular + end.angular) / 2 * lasted
-            yield way, max(way, command.linear * lasted), turned
-            now, end = since, begin
+        driven, turned = self.since(age)
+        course, yaw = pose.yaw + turned / 2, pose.yaw + turned
+        then, before = self._heading
+        if 0 < (span := self._now - then) < _SETTLING:
+            before += self.since(span)[1]
+            yaw = before + span / _SETTLING * math.remainder(yaw - before, math.tau)
+        self._heading = self._now, yaw
+        return Pose(pose.x + driven * math.cos(course), pose.y + driven * math.sin(course), yaw)

@@ -66,7 +66,7 @@ class Steering:
         pressing: bool = False,
         single_file: bool = False,
     ) -> Swerve:
-        """How to leave the line to `aim`, among the centres of `others` and all `obstacles`.
+        """How to leave the line to `aim`, among the centres of `others` in range and all `obstacles`.
 
         A robot that has waited too long is `pressing`, and keeps only the berth. Any other
         that is in `single_file` leaves the left to those who come the other way.
@@ -75,7 +75,7 @@ class Steering:
         pitch, touching = spacing.pitch, 2 * spacing.radius + spacing.margin
         to_aim, straight = cmath.polar(aim - place)
         turn = cmath.rect(1, -straight)
-        near = [(other - place) * turn for other in others if 0 < abs(other - place) < self.range]
+        near = [(other - place) * turn for other in others]
         # Its spot is a pitch from the others', and they must not push it off that.
         ease = min(remaining / pitch, 1.0)
         push = slowing = 0.0

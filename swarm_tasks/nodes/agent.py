@@ -19,7 +19,7 @@ from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.safety import DELAY
+from swarm_tasks.robot.safety import DELAY, PERIOD, WAITING
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.robot.state import NO_SCAN, NOT_ENABLED, State
 from swarm_tasks.robot.trip import Drive
@@ -51,7 +51,7 @@ class AgentNode(SwarmNode):
         self.name = self.get_namespace().strip("/")
         if not self.name:
             raise InputError("an agent needs its robot's namespace: add -r __ns:=/ROBOT")
-        self._period = self.number("period", 0.1, "s between two steps")
+        self._period = self.number("period", PERIOD, "s between two steps")
         self._actuator: Actuator | None = None
         self._pose_exchange: PoseExchange | None = None
         self._identity: dict[str, Any] = {"name": self.name, "instance": secrets.token_hex(4)}
@@ -94,10 +94,12 @@ class AgentNode(SwarmNode):
         delay = self.number("delay", DELAY, "the longest time in s from sensing to the wheels")
         hidden = self.setting("overhang", _OVERHANG, "m of another robot that a scan misses")
         overhang = values.amount(hidden, "overhang")
-        senses = self._make_senses(source)
-        return Agent(rng, senses, drive, region or None, delay=delay, overhang=overhang)
+        senses = self._make_senses(source, delay)
+        return Agent(
+            rng, senses, drive, region or None, delay=delay, overhang=overhang, period=self._period
+        )
 
-    def _make_senses(self, source: str) -> Senses:
+    def _make_senses(self, source: str, delay: float) -> Senses:
         origin = self._pose_setting("origin", "the pose's frame in the shared one")
         timeout = self.number("pose_timeout", 1.0, "s after which a pose is stale")
         senses, topic = follow_pose(self, source, origin, timeout)
@@ -107,7 +109,9 @@ class AgentNode(SwarmNode):
         if self._avoid in ("auto", "scan"):
             follow_scan(self, senses, self._pose_setting("scan_mount", "the scanner on the robot"))
         if self._avoid != "none":
-            self._pose_exchange = PoseExchange(self, self.name, senses, self._avoid != "scan")
+            self._pose_exchange = PoseExchange(
+                self, self.name, senses, self._avoid != "scan", WAITING * delay
+            )
         return senses
 
     def _pose_setting(self, name: str, description: str) -> Pose:

@@ -1,5 +1,6 @@
 """The agent's inputs from its own robot: pose, scanner, and the poses of robots nearby."""
 
+import math
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
@@ -16,8 +17,6 @@ from swarm_tasks.ros.messages import message_type, read_pose
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import FRAME, ODOM, POSE_SOURCES, SCAN
-
-_PARKED_PERIOD = 0.5  # s between the poses that a robot at rest publishes
 
 
 def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> tuple[Senses, str]:
@@ -47,7 +46,9 @@ def follow_scan(node: SwarmNode, senses: Senses, mount: Pose) -> None:
     def hear(scan: LaserScan) -> None:
         geometry = scan.angle_min, scan.angle_increment, scan.range_min, scan.range_max
         senses.hear_scan(
-            node.now(), lambda pose: scan_points(pose.compose(mount), scan.ranges, *geometry)
+            node.now(),
+            lambda pose: scan_points(pose.compose(mount), scan.ranges, *geometry),
+            scan.range_max - math.hypot(mount.x, mount.y),
         )
 
     node.create_subscription(LaserScan, SCAN, hear, qos.NEWEST)
@@ -57,11 +58,14 @@ class PoseExchange:
     """Trades poses with the robots in the same and the touching regions, and with no others.
 
     Publishers for the touching regions stand ready, so that nobody loses sight of a robot while
-    discovery catches up with its crossing.
+    discovery catches up with its crossing. The others expect a pose at least every `interval` s.
     """
 
-    def __init__(self, node: SwarmNode, name: str, senses: Senses, listen: bool) -> None:
+    def __init__(
+        self, node: SwarmNode, name: str, senses: Senses, listen: bool, interval: float
+    ) -> None:
         self._node, self._name, self._senses, self._listen = node, name, senses, listen
+        self._interval = interval
         self._publishers: dict[str, Publisher] = {}
         self._subscriptions: dict[str, Subscription] = {}
         self._here: tuple[Scenario, int, bool] | None = None
@@ -83,7 +87,10 @@ class PoseExchange:
             self._here = scenario, index, listen
             self._connect({scenario.regions[v] for v in floor.touching(index)}, listen)
         publisher = self._publishers.get(scenario.regions[index])
-        due = moving or now - self._sent >= _PARKED_PERIOD
+        if moving:  # an old pose would pass for a new one, where silence makes the others wary
+            due = self._senses.pose_age(now) <= self._interval
+        else:
+            due = now - self._sent >= 0.75 * self._interval
         if due and publisher and publisher.get_subscription_count():
             self._sent = now
             self._message.header.stamp = self._node.get_clock().now().to_msg()

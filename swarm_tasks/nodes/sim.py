@@ -55,6 +55,7 @@ class SimNode(SwarmNode):
         scanning = self.flag("scan", False, "whether the robots have scanners")
         self._scanners = self._advertise(LaserScan, SCAN) if scanning else []
         self._told: list[deque[tuple[float, float]]] = [deque(maxlen=8) for _ in numbers]
+        self._skips = [False] * len(numbers)
         self._command = self.choice(
             "command", ("auto", "twist", "twist_stamped", "goal"), "auto takes Twist and goals"
         )
@@ -93,7 +94,8 @@ class SimNode(SwarmNode):
         before, self._stepped = self._stepped, self.now()
         self.world.step(min(self._stepped - before, _CATCH_UP))
         stamp = self.get_clock().now().to_msg()
-        self._publish_odometry(self._whose_turn(before, self._rate), stamp)
+        robots = self._whose_turn(before, self._rate)
+        self._publish_odometry([i for i in robots if self._worth_telling(i)], stamp)
         if self._scanners and (robots := self._whose_turn(before, _SCAN_RATE)):
             self._publish_scans(robots, stamp)
 
@@ -102,6 +104,12 @@ class SimNode(SwarmNode):
         count = len(self._names)
         first, after = (int((t - self._began) * rate * count) for t in (before, self._stepped))
         return [turn % count for turn in range(max(first, after - count), after)]
+
+    def _worth_telling(self, i: int) -> bool:
+        """Under `goal`, a robot that stays at rest skips every other turn: a crowd costs less."""
+        still = self._command == "goal" and not self.world.velocities[i].any()
+        skip, self._skips[i] = still and self._skips[i], still and not self._skips[i]
+        return not skip
 
     def _publish_odometry(self, robots: list[int], stamp: Any) -> None:
         message = self._message

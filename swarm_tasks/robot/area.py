@@ -202,6 +202,11 @@ class Area:
         return _jutting(self.free)
 
     @cached_property
+    def convex(self) -> bool:
+        """Whether every free place is in sight of every other."""
+        return not len(self.gates) and self.free.area >= self.free.convex_hull.area * (1 - 1e-9)
+
+    @cached_property
     def blind_corners(self) -> Places:
         """The corners that jut into the ground, and so hide some of it from a scan."""
         return _jutting(self.shape)[0]

@@ -26,7 +26,8 @@ _NEARBY = np.sqrt(np.arange(80) / 80) * np.exp(2.39996j * np.arange(80))
 _LOOK_EVERY = 0.2  # s between two choices of heading and waypoint
 _PATIENCE = 3.0  # s without progress, after which a robot backs off for a while
 _MOST_TRIES = 5  # each goes a pitch farther back, up to this many
-_AROUND_WITHIN = 5  # pitches within which it plans round parked robots
+_AROUND_WITHIN = 6  # pitches within which it plans round parked robots
+_ROOM = 0.8  # pitches between parked robots, where there is that much
 _THERE = 0.005  # m
 
 
@@ -36,7 +37,7 @@ class Navigator:
     def __init__(self, scenario: Scenario, robots: int, rng: np.random.Generator) -> None:
         self._floor, self._robot, self._rng = floor_of(scenario), scenario.robot, rng
         self._spacing = self._floor.spacing
-        self._cells = Cells(self._floor.whole, self._spacing.margin / 2)
+        self._cells = Cells(self._floor.whole, 0.6 * self._spacing.margin)
         self._routes: list[list[complex]] = [[] for _ in range(robots)]
         #: The floor that each trip may use, and that less the parked robots that held it up.
         self._grounds, self._areas = ([self._floor.whole] * robots for _ in range(2))
@@ -113,8 +114,8 @@ class Navigator:
     ) -> tuple[Array, Array]:
         """The velocity after `dt` of robots `error` rad off their heading, with `left` m to go."""
         robot, turn_rate = self._robot, self._robot.max_turn_acceleration
-        # A fast turn at speed would bend its way to a stop by more than the cells' buffer.
-        steady = np.cbrt(self._spacing.margin * turn_rate**2 / np.maximum(speed, 1e-9))
+        # This keeps its way to a stop within a twelfth of a margin of a straight line.
+        steady = np.cbrt(self._spacing.margin / 2 * turn_rate**2 / np.maximum(speed, 1e-9))
         most = np.minimum(np.minimum(np.sqrt(turn_rate * abs(error)), steady), robot.max_turn)
         angular = np.clip(error / max(2 * dt, _LOOK_EVERY), -most, most)
         # The nearer its goal, the better it lines up, or it would circle round it.
@@ -136,7 +137,7 @@ class Navigator:
     def _free_place(self, goal: complex, region: int | None, stands: Places) -> complex:
         """The goal, or if others stand or will stand there, a place nearby with more room."""
         spacing = self._spacing
-        room, within = 4 * spacing.radius + 2 * spacing.margin, planner_tolerance(spacing)
+        room, within = _ROOM * spacing.pitch, planner_tolerance(spacing)
         stands = stands[abs(stands - goal) < within + room]
         if not (abs(stands - goal) < room).any():
             return goal
@@ -157,6 +158,8 @@ class Navigator:
         """On to the next one once that is in sight, and a new route if this one no longer is."""
         for area in {self._areas[i] for i in going.tolist()}:
             robots = np.array([i for i in going.tolist() if self._areas[i] is area])
+            if area.convex:
+                continue
             starts = places[robots]
             for k in (~area.holds(starts)).nonzero()[0]:
                 starts[k] = area.nearest(starts[k])
@@ -177,7 +180,7 @@ class Navigator:
         span = np.clip(abs(legs), 1e-9, look)[:, None]
         clear = span * np.ones(len(_ANGLES))
         for things, tree, keep in (
-            (places, cKDTree(as_xy(places)), 2 * spacing.radius + 0.75 * spacing.margin),
+            (places, cKDTree(as_xy(places)), 2 * spacing.radius + 0.8 * spacing.margin),
             (self._cells.wall_points, self._cells.wall_tree, spacing.radius + spacing.margin),
         ):
             distances, found = tree.query(
@@ -220,8 +223,9 @@ class Navigator:
         parked = places[
             np.isnan(self._goals) & (abs(places - place) < _AROUND_WITHIN * spacing.pitch)
         ]
-        if not (abs(parked - place) < spacing.pitch).any():
-            return False
+        close = abs(places - place) < spacing.pitch
+        if not 1 <= np.count_nonzero(close & np.isnan(self._goals)) >= np.count_nonzero(close) / 2:
+            return False  # it is held up by traffic
         radii = np.full(len(parked), spacing.radius + spacing.margin - spacing.berth)
         area = self._grounds[i].around(place, Discs(parked, radii))
         nearest = area.nearest(goal)

@@ -1,6 +1,7 @@
 """Swarms in generated buildings, against a central dispatcher.
 
     python benchmarks/buildings.py                      # run_fleet, on the kinds held out
+    python benchmarks/buildings.py --speed 1 --sensing nearby
     python benchmarks/buildings.py --nodes --jobs 3     # real nodes, with command:=goal
     python benchmarks/buildings.py main --law certified --decide on_arrival
     python benchmarks/buildings.py offices --sizes 1 --plot offices.png
@@ -16,6 +17,7 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,13 +29,14 @@ from swarm_tasks.simulation.fleet import TICK, run_fleet
 from swarm_tasks.simulation.planar import start_poses
 
 STARTS = ("dock", "shuffle", "one")
+FLAWS = ("on target", "contacts", "trips given up")
 LIMIT = 900.0  # s
 BY_NAME = {kind.__name__: kind for kinds in KINDS.values() for kind in kinds}
 
 
-def in_fleet(policy_file, start_file, seed):
+def in_fleet(policy_file, start_file, seed, sensing):
     policy, start = st.load_policy(policy_file), st.load_scenario(start_file)
-    run = run_fleet(policy, LIMIT, seed=seed, poses=start_poses(start, seed=seed))
+    run = run_fleet(policy, LIMIT, sensing, seed, poses=start_poses(start, seed=seed))
     steps = np.linalg.norm(np.diff(run.poses[..., :2], axis=0), axis=-1)
     best = dispatch(policy.scenario, run.poses[0, :, :2])
     moving = np.flatnonzero(steps.any(axis=1))
@@ -42,6 +45,7 @@ def in_fleet(policy_file, start_file, seed):
         "metres": steps.sum() / best.distance,
         "on_target": run.on_target,
         "contacts": run.contacts,
+        "given_up": run.given_up,
         "tracks": run.poses[::5, :, :2],
     }
 
@@ -75,7 +79,8 @@ def on_nodes(policy_file, start_file, seed):
         "time": (summary["arrival_time"] or LIMIT) / summary["dispatcher"]["time"],
         "metres": summary["distance"] / summary["dispatcher"]["distance"],
         "on_target": summary["converged"],
-        "contacts": 0,  # these robots pass through each other, and nobody counts that
+        "contacts": summary["contacts"],
+        "given_up": sum("gave up" in warning for warning in summary["warnings"]),
         "tracks": analysis.poses()[::5, :, :2],
     }
 
@@ -84,13 +89,15 @@ def measure(kind, size, arguments, folder):
     """A building's policy, and its figures from each start."""
     name = f"{kind}_{size + 1}"
     files = {start: folder / f"{name}_{start}.yaml" for start in STARTS}
-    for start, text in building(BY_NAME[kind], *SIZES[size], arguments.seed).items():
+    for start, text in building(
+        BY_NAME[kind], *SIZES[size], arguments.seed, arguments.speed
+    ).items():
         files[start].write_text(text)
     scenario = st.load_scenario(files["dock"], law=arguments.law)
     control = replace(scenario.control, decide=arguments.decide)
     policy = st.design_policy(replace(scenario, control=control, name=name))
     policy.save(saved := folder / f"{name}.json")
-    run = on_nodes if arguments.nodes else in_fleet
+    run = on_nodes if arguments.nodes else partial(in_fleet, sensing=arguments.sensing)
     return saved, [run(saved, files[start], arguments.seed) for start in STARTS]
 
 
@@ -106,7 +113,9 @@ def show_runs(labels, columns, reduce=np.max):
     ]
     runs = [run for runs in columns for run in runs]
     reached = sum(run["on_target"] for run in runs)
-    show(*labels, *pairs, f"{reached} of {len(runs)}", sum(run["contacts"] for run in runs))
+    pooled = f"{reduce([run['time'] for run in runs]):.2f}"
+    mishaps = (sum(run[key] for run in runs) for key in ("contacts", "given_up"))
+    show(*labels, *pairs, pooled, f"{reached} of {len(runs)}", *mishaps)
 
 
 def plot(results, path):
@@ -136,6 +145,8 @@ def main():
     add("kinds", nargs="*", help=f"of {', '.join([*KINDS, *BY_NAME])} (default: held_out)")
     add("--sizes", type=int, nargs="+", default=[1, 2, 3, 4], choices=[1, 2, 3, 4])
     add("--nodes", action="store_true", help="run real nodes, in real time")
+    add("--speed", type=float, default=0.5, help="the robots' top speed, in m/s")
+    add("--sensing", default="scan", choices=["scan", "nearby"], help="of steered robots")
     add("--law", help="in place of auto")
     add("--decide", default="on_the_way", choices=["on_the_way", "on_arrival"])
     add("--seed", type=int, default=0, help="for the buildings and the runs")
@@ -147,8 +158,8 @@ def main():
     if unknown := set(kinds) - set(BY_NAME):
         parser.error(f"unknown kind: {', '.join(sorted(unknown))}")
 
-    show("building", "regions", "robots", "law", *STARTS, "on target", "contacts")
-    show(*["---"] * 9)
+    show("building", "regions", "robots", "law", *STARTS, "time", *FLAWS)
+    show(*["---"] * 11)
     results, spawn = [], multiprocessing.get_context("spawn")
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -10,10 +10,8 @@ import yaml
 from swarm_tasks.scenario import apportion
 
 WALL = 0.2  # m
-SETTINGS = {
-    "control": {"law": "auto", "max_rate": 1.0, "latency": 0.6},
-    "robot": {"radius": 0.15, "max_speed": 0.5, "max_turn": 2.0},
-}
+CONTROL = {"law": "auto", "max_rate": 1.0, "latency": 0.6}
+ROBOT = {"radius": 0.15, "max_turn": 2.0}
 #: Regions, roughly, and robots.
 SIZES = ((10, 8), (16, 20), (26, 36), (40, 60))
 SIDES = (1, 1j, -1, -1j)
@@ -133,7 +131,7 @@ def _spread(rooms, robots, rng):
     )
 
 
-def building(kind, regions, robots, seed=0):
+def building(kind, regions, robots, seed=0, speed=0.5):
     """The text of a scenario file for each kind of start. They differ in nothing else."""
     rng = np.random.default_rng([seed, regions, *kind.__name__.encode()])
     plan = kind(rng, regions, robots)
@@ -147,7 +145,8 @@ def building(kind, regions, robots, seed=0):
     short = rng.choice([room for room in plan.rooms if target[room]])
     wrong = rng.choice([room for room in plan.rooms if room != short])
     one = {room: count + int(room == wrong) - int(room == short) for room, count in target.items()}
-    common = {"robots": robots, "regions": outlines, "target": target, **SETTINGS}
+    common = {"robots": robots, "regions": outlines, "target": target}
+    common |= {"control": CONTROL, "robot": ROBOT | {"max_speed": speed}}
     return {
         name: yaml.safe_dump(
             common | {"initial": initial}, sort_keys=False, default_flow_style=None

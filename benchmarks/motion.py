@@ -1,17 +1,22 @@
 """Whole swarms driving without ROS, seed after seed: contacts, deadlocks and leaving the floor.
 
-    python benchmarks/motion.py                          # 100 seeds of lab and of warehouse
-    python benchmarks/motion.py doors bends --seeds 10   # from benchmarks/floors/, or any scenario
+    python benchmarks/motion.py                            # 1,008 runs: all floors, three speeds
+    python benchmarks/motion.py doors my_floor.yaml --seeds 10 --speeds 0.3
+    python benchmarks/motion.py lab offices --simulator mujoco --seeds 5
     python benchmarks/motion.py lab --seeds 1 --plot lab.png
 
-Each seed runs once by scan and once by nearby poses, under `fleet.Conditions()`. A run that has
-not come to rest on target after 30 simulated minutes is a deadlock. The exit status is 1 if any run
-deadlocks, has a contact or leaves the floor.
+Each seed runs by scan and by nearby poses at each speed, under `fleet.Conditions()`. A run
+that is not at rest on target after 30 simulated minutes is a deadlock. The exit status is 1 if any
+run deadlocks, has a contact or leaves the floor.
 """
 
 import argparse
+import json
+import multiprocessing
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,24 +25,36 @@ import shapely
 import swarm_tasks as st
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.simulation.fleet import TICK, run_fleet
+from swarm_tasks.simulation.physics import WORLDS
 
 SENSING = ("scan", "nearby")
+FLOORS = ("lab", "offices", "warehouse", "doors", "bends", "islands", "one_way")
+SPEEDS = (0.22, 0.5, 1.0)  # m/s
 HEADER = (
-    "| floor | robots | sensing | on target | contacts | off the floor | trips given up "
-    "| least gap, cm | least gap to a wall, cm | time to rest: median, most, s "
-    "| speed on a trip / limit | CPU a run, s |\n" + "| --- " * 12 + "|"
+    "| floor | robots | on target | contacts | off the floor | trips given up | least gap, cm "
+    "| least gap to a wall, cm | time to rest at each speed: median, most, s "
+    "| CPU a robot and second of driving, ms |\n" + "| --- " * 10 + "|"
 )
 
 
-def policy_for(name):
+def policies_for(name, speeds):
+    """One design, for robots of each speed. Without `speeds`, for the scenario's own."""
     floor = Path(__file__).with_name("floors") / f"{name}.yaml"
-    return st.design_policy(st.load_scenario(floor if floor.exists() else name))
+    policy = st.design_policy(st.load_scenario(floor if floor.exists() else name))
+    document, texts = json.loads(policy.to_json()), []
+    for speed in speeds or [policy.scenario.robot.max_speed]:
+        document["scenario"]["robot"]["max_speed"] = speed
+        texts.append(json.dumps(document))
+    return texts
 
 
-def measure(policy, sensing, seed):
+read_policy = cache(st.Policy.from_json)
+
+
+def measure(text, sensing, seed, simulator):
     """One run's figures."""
     start = time.process_time()
-    run = run_fleet(policy, sensing=sensing, seed=seed)
+    run = run_fleet(read_policy(text), sensing=sensing, seed=seed, simulator=simulator)
     steps = np.diff(run.poses, axis=0)
     return {
         "cpu": time.process_time() - start,
@@ -48,31 +65,30 @@ def measure(policy, sensing, seed):
         "gap": run.least_gap,
         "wall_gap": run.least_wall_gap,
         "duration": run.duration,
-        "driven": float(np.hypot(steps[..., 0], steps[..., 1]).sum()),
-        "driving": float(steps.any(axis=-1).sum() * TICK),
+        "driving": float((abs(steps) > 1e-4).any(axis=-1).sum() * TICK),
     }
 
 
-def row(scenario, sensing, runs):
+def row(scenario, runs_by_speed):
+    runs = [run for runs in runs_by_speed for run in runs]
     of = {key: np.array([run[key] for run in runs]) for key in runs[0]}
+    times = of["duration"].reshape(len(runs_by_speed), -1)
     cells = (
         scenario.name,
         scenario.robots,
-        sensing,
         f"{of['on_target'].sum()} of {len(runs)}",
         of["contacts"].sum(),
         (of["wall_gap"] < 0).sum(),
         f"{of['given_up'].sum()} of {of['moves'].sum()}",
         f"{100 * of['gap'].min():.1f}",
         f"{100 * of['wall_gap'].min():.1f}",
-        f"{np.median(of['duration']):.0f}, {of['duration'].max():.0f}",
-        f"{of['driven'].sum() / of['driving'].sum() / scenario.robot.max_speed:.2f}",
-        f"{of['cpu'].mean():.1f}",
+        "; ".join(f"{np.median(some):.0f}, {some.max():.0f}" for some in times),
+        f"{1000 * of['cpu'].sum() / of['driving'].sum():.1f}",
     )
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
-def plot(policies, path):
+def plot(policies, path, simulator):
     """Every robot's track in the first seed, and where it ends."""
     from matplotlib.figure import Figure
     from matplotlib.patches import Circle
@@ -86,7 +102,7 @@ def plot(policies, path):
         for policy, axes in zip(policies, grid, strict=True):
             scenario, floor = policy.scenario, floor_of(policy.scenario)
             for sensing, ax in zip(SENSING, axes, strict=True):
-                poses = run_fleet(policy, sensing=sensing, seed=0).poses
+                poses = run_fleet(policy, sensing=sensing, seed=0, simulator=simulator).poses
                 for region in floor.regions:
                     ax.plot(*region.exterior.xy, ":", color=GREY, linewidth=0.8)
                 for ring in shapely.get_rings(shapely.get_parts(floor.whole.shape)):
@@ -103,23 +119,35 @@ def plot(policies, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("floors", nargs="*", default=["lab", "warehouse"])
-    parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--plot", metavar="FILE", help="draw the first seed's tracks")
+    add = parser.add_argument
+    add("floors", nargs="*", help="scenarios, or names in benchmarks/floors/ (default: all)")
+    add("--seeds", type=int, default=24)
+    add("--speeds", type=float, nargs="+", help="in m/s (default for named floors: their own)")
+    add("--simulator", default="builtin", choices=list(WORLDS))
+    add("--jobs", type=int, default=1, help="runs at a time")
+    add("--plot", metavar="FILE", help="draw the first seed's tracks")
     arguments = parser.parse_args()
-    policies = [policy_for(name) for name in arguments.floors]
-    failures = 0
+    speeds = arguments.speeds or (() if arguments.floors else SPEEDS)
+    cases = [(sensing, seed) for sensing in SENSING for seed in range(arguments.seeds)]
+    failures, drawn = 0, []
     print(HEADER)
-    for policy in policies:
-        for sensing in SENSING:
-            runs = [measure(policy, sensing, seed) for seed in range(arguments.seeds)]
-            print(row(policy.scenario, sensing, runs), flush=True)
-            for seed, run in enumerate(runs):
-                if not run["on_target"] or run["contacts"] or run["wall_gap"] < 0:
-                    failures += 1
-                    print(f"seed {seed} failed: {run}", file=sys.stderr)
+    with ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool:
+        for name in arguments.floors or FLOORS:
+            texts = policies_for(name, speeds)
+            jobs = [
+                [pool.submit(measure, t, *c, arguments.simulator) for c in cases] for t in texts
+            ]
+            runs_by_speed = [[job.result() for job in some] for some in jobs]
+            drawn.append(read_policy(texts[0]))
+            print(row(drawn[-1].scenario, runs_by_speed), flush=True)
+            for text, runs in zip(texts, runs_by_speed, strict=True):
+                for case, run in zip(cases, runs, strict=True):
+                    if not run["on_target"] or run["contacts"] or run["wall_gap"] < 0:
+                        failures += 1
+                        speed = read_policy(text).scenario.robot.max_speed
+                        print(f"{case} failed at {speed} m/s: {run}", file=sys.stderr)
     if arguments.plot:
-        plot(policies, arguments.plot)
+        plot(drawn, arguments.plot, arguments.simulator)
     return 1 if failures else 0
 
 

@@ -61,5 +61,5 @@ $(INSTALLED): setup.py constraints/kilted.txt
 	@touch $@
 
 $(INSTALLED)-tools: $(INSTALLED)
-	$(PIP) --editable ".[test,lint]" $(PINS)
+	$(PIP) --editable ".[test,lint,mujoco]" $(PINS)
 	@touch $@

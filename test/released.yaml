@@ -45,7 +45,7 @@ signatures:
   swarm_tasks.topics:Topics.poses: region
   swarm_tasks.topics:Topics.relay: region
   swarm_tasks.simulation.fleet:run_fleet: policy, duration=1800.0, sensing='scan', seed=None,
-    conditions=None, poses=None
+    conditions=None, poses=None, simulator='builtin'
   swarm_tasks.simulation.fleet:Conditions: noise=0.01, sensing_age=(0.1, 0.3), command_delay=0.1
   swarm_tasks.simulation.planar:World: scenario, robots=None, seed=None, noise=0.0, poses=None
   swarm_tasks.simulation.planar:World.measured: ''
@@ -93,7 +93,7 @@ commands:
 - steer SCENARIO --duration T --out DIR
 - reproduce --out DIR --seed S --runs R --starts N --format FORMAT
 - demo SCENARIO --law LAW --robots N --seed S --out DIR --duration T --command COMMAND
-  --avoid AVOID --noise NOISE --view --port N
+  --avoid AVOID --noise NOISE --view --port N --simulator mujoco
 - gazebo SCENARIO --law LAW --robots N --seed S --out DIR
 - record --out DIR --duration T --use-sim-time --swarm SWARM
 - analyze BAG BAG --out DIR --csv --figures svg --gif --robot ROBOT --swarm SWARM
@@ -343,6 +343,7 @@ nodes:
       noise: 0.0
       rate: 10.0
       scan: false
+      simulator: builtin
       command: auto
     topics:
       sends /robot_1/odom: Odometry

@@ -1,16 +1,20 @@
-"""The message types that are recorded: their definitions, and decoding them from CDR."""
+"""The message types that are recorded: their definitions, and decoding them from CDR.
+
+An agent reads its poses with this too, so rosbags is imported only where it is needed.
+"""
+
+from __future__ import annotations
 
 import math
 import struct
 from collections.abc import Callable
 from functools import cache
-from typing import Any
-
-from rosbags.serde import SerdeError
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
+from typing import TYPE_CHECKING, Any
 
 from swarm_tasks.errors import InputError
+
+if TYPE_CHECKING:
+    from rosbags.typesys.store import Typestore
 
 STRING = "std_msgs/msg/String"
 BOOL = "std_msgs/msg/Bool"
@@ -41,6 +45,8 @@ Pose = tuple[float, float, float, float]
 @cache
 def typestore() -> Typestore:
     """The definitions. None of these differs from Humble to Kilted."""
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
     store = get_typestore(Stores.ROS2_HUMBLE)
     for kind in _TURTLES:
         store.register(get_types_from_msg("".join(f"float32 {f}\n" for f in _TURTLE_FIELDS), kind))
@@ -49,6 +55,8 @@ def typestore() -> Typestore:
 
 def decode(data: bytes, kind: str) -> Any:
     """The message as an object with its fields. Raises InputError if it is malformed."""
+    from rosbags.serde import SerdeError
+
     try:
         return typestore().deserialize_cdr(data, kind)
     except (SerdeError, AssertionError, IndexError, ValueError, struct.error) as error:

@@ -138,7 +138,7 @@ class Agent:
         command = self._travel(now, self._trip) if self._trip and not self.halt else None
         if command is None:
             command = self._stop_if_needed(now)
-            if command and self._pilot:
+            if command is STOP and self._pilot:
                 self._pilot.safety.stop(now)
         else:
             self.under_way, self._stop_until = True, -math.inf

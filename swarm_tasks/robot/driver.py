@@ -110,7 +110,7 @@ class Driver:
         if surroundings.scanned_from is None:
             if (here := floor.locate(place.real, place.imag)) is not None:
                 self._sight = floor.earshot(here, place) - spacing.radius
-        elif self._walls and safety.reach > 2 * spacing.radius:  # or no corner can slow it
+        elif self._walls:
             corners = floor.whole.blind_corners
             self._corners = corners[abs(corners - place) < within].tolist()
         return walls

@@ -31,6 +31,7 @@ _CROWDED = 60.0  # and this more for a neighbour at no distance, falling to noth
 
 _WAY = 6.0  # seen from afar, what a pitch of driving on from the way in counts for
 _SPOTS_EACH = 4  # robots that come from afar choose among this many for each of them
+_MANY = 5  # and the more there are, up to this many, the wider they spread
 
 _TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
 _MOST_DOORS = 6  # with more, lanes between all pairs would cover it, so they meet in its centre
@@ -86,7 +87,7 @@ class Parking:
         within = shapely.get_coordinates(shapely.LineString(as_xy(path)) & self._shape)
         way_in = complex(*within[0]) if len(within) else middle
         costs = self.flaws + _WAY * abs(self.spots - way_in) / floor.spacing.pitch
-        enough = np.sort(costs)[: _SPOTS_EACH * (company - 1) + 1][-1]
+        enough = np.sort(costs)[: _SPOTS_EACH * (company - 1) * min(company, _MANY) // 2 + 1][-1]
         return np.where(costs > enough, np.inf, self.flaws)
 
     def _candidates(self) -> tuple[Places, Array]:

@@ -63,7 +63,7 @@ class Passage:
         return self._area.nearest(spot)
 
     def _nearing(self, other: complex) -> int:
-        """1 if that robot drives towards this mouth, −1 if away, 0 if it stands or is newly seen."""
+        """1 if that robot drives towards this mouth, −1 if away, 0 if it stands or is new."""
         spacing = self._area.spacing
         before = min(self._seen[0][1], key=lambda seen: abs(seen - other), default=other)
         nearer = abs(before - self._mouth) - abs(other - self._mouth)

@@ -17,7 +17,7 @@ from swarm_tasks.robot.via import PASSED, via
 from swarm_tasks.scenario.model import Scenario
 
 _PATIENCE = 6.0  # delays without progress after which a robot presses on; twice that, it is stuck
-_PRESS_FOR = 1.5  # s
+_PRESS_FOR = 2.5  # s
 
 
 class Pilot:
@@ -74,7 +74,7 @@ class Pilot:
         self._source = source if here is None else here
         self._here, self._destination, self._direct = self._source, destination, direct
         self._via: tuple[int, Pose | None] | None = None  # with the region it was chosen in
-        self._spot = chosen = Spot(self._floor, destination, self._rng)
+        self._spot = chosen = Spot(self._floor, destination, company, self._rng)
         self._next_look = -math.inf
         self._stalls = 0  # in a row, at about one place
         self._yields = 0

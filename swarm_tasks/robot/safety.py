@@ -110,7 +110,7 @@ class Safety:
         for corner in around.corners:
             ahead, aside = sector.sees(corner)
             if ahead:
-                free = min(free, max(ahead, 2 * aside))
+                free = min(free, max(ahead - self._keep, 2 * (aside - self._robot.radius)))
 
         allowed, slowest = self.speed_within(free - driven, period), max(speed - rate * period, 0.0)
         if allowed >= slowest and free >= driven:

@@ -11,20 +11,26 @@ from swarm_tasks.robot.floor import Floor
 from swarm_tasks.robot.parking import parking_of
 from swarm_tasks.robot.plane import Discs
 
-_DRIVING = 2.0  # what a pitch of driving counts for beside a spot's flaws
+#: What a pitch of driving counts for beside a spot's flaws: the most for a robot that will be
+#: alone, and the least for one of many, which would else fence off the region's depth.
+_MOST_DRIVING, _LEAST_DRIVING = 3.0, 0.4
 _BETTER = 4.0  # by this much, a spot is worth turning for
 _IN_SIGHT = 3.0  # pitches within which a robot minds who stands on its spot
 
 
 class Spot:
-    """One of a region's. Call a `take` or `choose` method before reading `place` or `goal`."""
+    """One of a region's. Call a `take` or `choose` method before reading `place` or `goal`.
 
-    def __init__(self, floor: Floor, region: int, rng: np.random.Generator) -> None:
+    `company` is how many robots will park in the region.
+    """
+
+    def __init__(self, floor: Floor, region: int, company: int, rng: np.random.Generator) -> None:
         self.parking = parking_of(floor, region)
         self._pitch, self._rng = floor.spacing.pitch, rng
         self.place = complex(math.nan, math.nan)
         #: The same, facing the way from which it was chosen.
         self.goal = Pose(math.nan, math.nan, 0.0)
+        self._driving = max(_MOST_DRIVING / max(company, 1), _LEAST_DRIVING) / self._pitch
         self._changes = 0
         self._accepted = 0.0  # how crowded it was when it was chosen
         self._taken_until: float | None = None
@@ -43,8 +49,8 @@ class Spot:
         costs = self.parking.costs(obstacles) if costs is None else costs
         # The longer the search, the more a near spot is worth, so that the search ends.
         self._changes += not cmath.isnan(self.place)
-        worth = _DRIVING * min(1 + self._changes / 4, 2)
-        driving = worth * abs(self.parking.spots - start) / self._pitch
+        worth = self._driving + min(self._changes, 7) / 2 / self._pitch
+        driving = worth * abs(self.parking.spots - start)
         chance = 0.7 * self._rng.gumbel(size=len(costs))  # or all would make for the same one
         self._take_best(start, costs + driving - chance, obstacles)
 
@@ -66,7 +72,7 @@ class Spot:
     def reconsider(self, start: complex, obstacles: Discs) -> bool:
         """Now that the robot sees the region: take a clearly better one, and say so."""
         spots = self.parking.spots
-        costs = self.parking.costs(obstacles) + _DRIVING * abs(spots - start) / self._pitch
+        costs = self.parking.costs(obstacles) + self._driving * abs(spots - start)
         better = costs.min() < costs[abs(spots - self.place).argmin()] - _BETTER
         if better:
             self._take_best(start, costs, obstacles)

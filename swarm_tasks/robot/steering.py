@@ -25,6 +25,7 @@ _AXES = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)
 _PUSH = 2.3  # rad by which a robot that touches on one side turns another away
 _PUSH_RANGE = 0.36  # pitches of gap over which that falls to 1/e
 _MOST_PUSH = 1.4  # rad
+_PRESSING = 0.4  # of the push that a robot heeds while it presses on
 _KEEP_RIGHT = 0.06  # pitches to the left that others seem to be, so that robots pass on the right
 _SLOWING = 0.3  # of the top speed, for each robot close ahead
 _STANDOFF = 0.28  # pitches of gap at which it waits behind another
@@ -66,7 +67,7 @@ class Steering:
         pressing: bool = False,
         single_file: bool = False,
     ) -> Swerve:
-        """How to leave the line to `aim`, among the centres of `others` in range and all `obstacles`.
+        """How to leave the line to `aim`, among the `others` in range and all `obstacles`.
 
         A robot that has waited too long is `pressing`, and keeps only the berth. Any other
         that is in `single_file` leaves the left to those who come the other way.
@@ -83,7 +84,9 @@ class Steering:
             distance = abs(other)
             weight = math.exp((touching - distance) / (_PUSH_RANGE * pitch))
             weight *= ease * (1 + other.real / distance) / distance
-            push -= _PUSH * weight * (other.imag + _KEEP_RIGHT * pitch)
+            push -= (
+                _PUSH * (_PRESSING if pressing else 1) * weight * (other.imag + _KEEP_RIGHT * pitch)
+            )
             slowing += _SLOWING * weight * max(other.real, 0.0)
         off = abs(_ANGLES - min(max(push, -_MOST_PUSH), _MOST_PUSH))
         cost = off + off * off / 2

@@ -49,17 +49,6 @@ def read_heartbeat(serialised: bytes) -> Heartbeat:
     return Heartbeat.from_message(message)
 
 
-def read_pose(pose: Any) -> Pose:
-    """A turtle's pose, or the geometry_msgs/Pose in a message, in the plane."""
-    if hasattr(pose, "theta"):
-        return Pose(pose.x, pose.y, pose.theta)
-    while hasattr(pose, "pose"):
-        pose = pose.pose
-    q = pose.orientation
-    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
-    return Pose(pose.position.x, pose.position.y, yaw)
-
-
 def write_pose(pose: Pose, into: Any) -> None:
     """Fill a geometry_msgs/Pose."""
     into.position.x, into.position.y = float(pose.x), float(pose.y)

@@ -1,19 +1,23 @@
 """The agent's inputs from its own robot: pose, scanner, and the poses of robots nearby."""
 
+import contextlib
 import math
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 from sensor_msgs.msg import LaserScan
 
+from swarm_tasks.bags.messages import ODOMETRY, pose_reader
+from swarm_tasks.errors import InputError
 from swarm_tasks.robot.body import Pose, scan_points
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.senses import AmclSenses, Senses
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import message_type, read_pose
+from swarm_tasks.ros.messages import message_type
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import FRAME, ODOM, POSE_SOURCES, SCAN
@@ -26,19 +30,20 @@ def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> t
     kind = message_type(*types)
     senses = AmclSenses(origin, timeout) if source == "amcl" else Senses(origin, timeout)
 
-    def hear(message: Any) -> None:
-        senses.hear_pose(node.now(), read_pose(message))
+    def subscribe(topic: str, kind: Any, name: str, note: Any, profile: QoSProfile) -> Subscription:
+        read = pose_reader(name)  # building the message would cost more than a step of the agent
 
-    subscription = node.create_subscription(kind, topic, hear, qos.NEWEST)
+        def hear(serialised: bytes) -> None:
+            with contextlib.suppress(InputError):  # a pose that is not finite is no pose
+                note(node.now(), Pose(*read(serialised)[1:]))
+
+        return node.create_subscription(kind, topic, hear, profile, raw=True)
+
+    subscription = subscribe(topic, kind, types[0], senses.hear_pose, qos.NEWEST)
     if isinstance(senses, AmclSenses):
         # AMCL latches its last fix, and a robot at rest gets no other.
-        node.create_subscription(kind, topic, hear, qos.LATCHED)
-        node.create_subscription(
-            Odometry,
-            ODOM,
-            lambda message: senses.hear_odometry(node.now(), read_pose(message)),
-            qos.NEWEST,
-        )
+        subscribe(topic, kind, types[0], senses.hear_pose, qos.LATCHED)
+        subscribe(ODOM, Odometry, ODOMETRY, senses.hear_odometry, qos.NEWEST)
     return senses, subscription.topic_name
 
 

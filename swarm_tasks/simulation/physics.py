@@ -32,7 +32,7 @@ def require_mujoco() -> None:
 
 
 def _robot_xml(robot: Robot, number: int) -> str:
-    """A cylinder on two driven wheels. It leans on a caster behind, and on one ahead as it brakes."""
+    """A cylinder on two driven wheels. It leans on a caster behind, or on one ahead."""
     r, wheel, caster = robot.radius, _WHEEL * robot.radius, _CASTER * robot.radius
     mass, half = _DENSITY * r**3, (_HEIGHT - 1.5 * _CASTER) * r / 2
     inertia = f"{0.3 * mass * r * r} {0.3 * mass * r * r} {0.35 * mass * r * r}"

@@ -55,16 +55,18 @@ def last_messages(bag):
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize("command", ["auto", "goal"])
-def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, command):
-    process, nodes = demo("--seed", "1", "--command", command)
+@pytest.mark.parametrize("option", ["--command auto", "--command goal", "--simulator mujoco"])
+def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, option):
+    if "mujoco" in option:
+        pytest.importorskip("mujoco")
+    process, nodes = demo("--seed", "1", *option.split())
     output, progress = process.communicate(timeout=180)
     summary = json.loads(output)
     assert process.returncode == 0, progress
     assert summary == json.loads((tmp_path / "run/summary.json").read_text())
     assert (summary["final"], summary["converged"]) == ([1, 2, 3], True)
     assert summary["moves"] >= 8  # five leave r1, and three go on to r3
-    assert summary.get("contacts") == (0 if command == "auto" else None)
+    assert summary["contacts"] == 0
     assert (tmp_path / "run/report.html").stat().st_size > 0
     last = last_messages(tmp_path / "run/bag")
     assert [last[f"/swarm/regions/r{n}/count"].data for n in (1, 2, 3)] == [1, 2, 3]
@@ -98,6 +100,23 @@ def test_an_earlier_run_is_never_overwritten(tmp_path, capsys):
     assert main(["demo", "lab", "--out", str(tmp_path)]) == 2
     assert "already holds summary.json" in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--simulator mujoco", 'pip install ".[mujoco]"'),
+        ("--simulator mujoco --command none", "command: none"),
+        ("--simulator gazebo", "ros2 launch"),
+        ("--simulator mojoco", "mujoco"),
+    ],
+)
+def test_a_simulator_that_cannot_run_is_one_message(tmp_path, capsys, monkeypatch, words, cause):
+    monkeypatch.setitem(sys.modules, "mujoco", None)  # as if it were not installed
+    assert main(["demo", "--out", str(tmp_path / "run"), *words.split()]) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+    assert not (tmp_path / "run").exists()
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,8 @@ IN_A, IN_B, IN_C = Pose(1, 1, 0), Pose(3, 1, 0), Pose(5, 1, 0)
 class Robot:
     """An agent at 10 Hz, alone in its swarm. Its body moves only when a test moves it."""
 
-    def __init__(self, drive="velocity", pose=IN_A, senses=None):
-        self.agent = Agent(np.random.default_rng(1), senses or Senses(), drive)
+    def __init__(self, drive="velocity", pose=IN_A, senses=None, **piloting):
+        self.agent = Agent(np.random.default_rng(1), senses or Senses(), drive, **piloting)
         self.now, self.pose, self.counted = 0.0, pose, True
         self.agent.hear_policy(0.0, POLICY)
         self.agent.hear_enabled(0.0, True)
@@ -147,6 +147,34 @@ def test_a_scanner_that_falls_silent_stops_the_robot():
     robot.agent.senses.hear_scan(robot.now, lambda pose: np.zeros((0, 2)))
     assert robot.run(1.2)[-1] == STOP
     assert robot.agent.halt == "stale scan"
+
+
+@pytest.mark.parametrize("delay", [0.3, 0.9])
+def test_the_wheels_pause_once_the_pose_is_as_old_as_the_delay(delay):
+    robot = Robot(delay=delay)
+    robot.set_off()
+    robot.pose = None
+    assert STOP not in robot.run(delay - 0.1)
+    assert robot.run(0.2)[-1] == STOP
+
+
+@pytest.mark.parametrize(("x", "remembered"), [(1.6, 1), (3.95, 0), (5, 0)])
+def test_a_silent_robot_is_forgotten_only_if_it_may_have_gone_out_of_earshot(x, remembered):
+    robot = Robot()
+    robot.agent.senses.hear_neighbour(0.0, "other", x, 1)
+    robot.set_off()
+    robot.run(20)
+    assert len(robot.agent.senses.surroundings(robot.now).robots) == remembered
+
+
+def test_a_stop_and_a_start_clear_a_dead_robot_away():
+    robot = Robot()
+    robot.agent.senses.hear_neighbour(0.0, "dead", 1.6, 1)
+    robot.run(5)
+    robot.agent.senses.hear_neighbour(robot.now, "alive", 0.4, 1)
+    robot.agent.hear_enabled(robot.now, False)
+    robot.agent.hear_enabled(robot.now, True)
+    assert robot.agent.senses.surroundings(robot.now).robots.tolist() == [[0.4, 1]]
 
 
 def test_a_count_from_a_subscription_that_has_ended_is_ignored():

@@ -9,6 +9,7 @@ from swarm_tasks.robot.body import STOP, Pose, Surroundings
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.plane import Discs
+from swarm_tasks.robot.safety import Safety
 from swarm_tasks.robot.steering import Steering
 from swarm_tasks.scenario import Robot, load_scenario
 from swarm_tasks.simulation.planar import World
@@ -44,9 +45,55 @@ def test_a_clear_trip_takes_little_longer_than_the_straight_line_at_full_speed()
     assert len(track) / 10 < math.dist(track[0, 0], track[-1, 0]) / 0.22 + 6
 
 
-def test_a_robot_with_another_dead_ahead_keeps_right():
+@pytest.mark.parametrize("speed", [0.22, 0.5, 1.0])
+def test_a_robot_takes_a_door_and_a_corner_without_stopping(speed):
+    floor = box(0, 0, 4, 4), box(4, 3, 12, 5), box(10, 5, 14, 9)
+    scenario = scenario_on(*floor, edges=[(0, 1), (1, 2), (0, 2)], robot=Robot(0.15, speed, 2))
+    _, track, late = drive(scenario, [[1, 1, 0.7]], {0: (0, 2)})
+    speeds = 10 * np.linalg.norm(np.diff(track[:, 0], axis=0), axis=1)
+    assert not late
+    assert speeds[15:-20].min() > 0.2 * speed
+    assert speeds.mean() > 0.7 * speed
+
+
+def test_robots_keep_right_in_a_corridor_and_so_pass_at_speed():
+    scenario = scenario_on(
+        box(0, 0, 3, 3), box(15, 0, 18, 3), box(3, 0.5, 15, 2.5), edges=[(0, 2), (2, 1)]
+    )
+    world, track, late = drive(scenario, [[1, 1.5, 0], [17, 1.5, 3]], {0: (0, 1), 1: (1, 0)})
+    eastward, westward = (way[(way[:, 0] > 6) & (way[:, 0] < 12)] for way in track.swapaxes(0, 1))
+    assert not late and world.contacts == 0
+    assert eastward[:, 1].max() < 1.35 and westward[:, 1].min() > 1.65
+    assert len(eastward) / 10 < 1.1 * 6 / 0.22
+
+
+def test_robots_that_meet_head_on_in_the_open_pass_on_the_right():
+    poses = [[0.5, 1.5, 0], [5.5, 1.5, math.pi]]
     ahead = Discs(np.array([0.6 + 0j]), np.array([0.105]))
-    assert -1.2 < Steering(Robot()).heading(0j, 0.0, 3 + 0j, ahead) < -math.asin(0.21 / 0.6)
+    steering = Steering(Robot(), Safety(Robot()))
+    assert steering.swerve(0j, 3, 3, [0.6 + 0j], ahead, ahead.centres[:0]).angle < -0.3
+    world, _, late = drive(HALLS, poses, {0: (0, 1), 1: (1, 0)})
+    assert not late and world.contacts == 0
+
+
+@pytest.mark.parametrize(("width", "length"), [(0.6, 0.3), (0.55, 2)])
+def test_two_groups_take_a_passage_for_one_in_order_and_nobody_backs_out(width, length):
+    west = [[0.6, y, 0] for y in (0.7, 1.5, 2.3)]
+    poses = west + [[6 + length - x, y, math.pi] for x, y, _ in west]
+    trips = {i: (0, 1) if i < 3 else (1, 0) for i in range(6)}
+    world, track, late = drive(two_rooms(width, length), poses, trips)
+    inside = (track[..., 0] > 3) & (track[..., 0] < 3 + length)
+    assert not late and world.contacts == 0
+    assert not (inside[:, :3].any(axis=1) & inside[:, 3:].any(axis=1)).any()
+    assert (np.diff(inside, axis=0).sum(axis=0) == 2).all()
+
+
+def test_a_robot_from_afar_parks_near_the_door_but_not_before_it():
+    scenario = scenario_on(two_rooms(0.8).polygons[0], box(3.3, -3, 12, 6))
+    for seed in range(5):
+        pilot = Pilot(scenario, np.random.default_rng(seed))
+        pilot.go(Pose(1, 1, 0), 0, 1, NOTHING, direct=True)
+        assert 0.8 < math.dist(pilot.goal[:2], (3.3, 1.5)) < 2
 
 
 @pytest.mark.parametrize(("width", "length"), [(0.42, 0.3), (0.55, 2)])
@@ -130,6 +177,12 @@ def test_a_navigator_has_arrived_wherever_its_tolerance_lets_it_stop():
         for yaw in range(6):
             stop = pilot.goal._replace(yaw=yaw).compose(Pose(0.25, 0, 0))
             assert pilot.arrived(stop) or stop.y < 0  # a wall is there
+
+
+def test_a_navigator_that_has_stopped_beside_a_taken_goal_has_arrived():
+    pilot = started(scenario_on(box(0, 0, 3, 3), box(3, 0, 12, 3)))
+    assert pilot.arrived(pilot.goal._replace(y=abs(pilot.goal.y - 0.7)), stopped=True)
+    assert not pilot.arrived(pilot.goal._replace(x=3.5 if pilot.goal.x > 7 else 11), stopped=True)
 
 
 def test_a_navigator_short_of_the_border_has_not_arrived_however_near():

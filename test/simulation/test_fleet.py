@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.driving import benchmark_floor
@@ -39,6 +41,15 @@ def test_in_offices_robots_that_decide_on_the_way_drive_as_little_as_a_dispatche
     assert driven < 1.25 * dispatch(scenario, run.poses[0, :, :2]).distance
 
 
+@pytest.mark.parametrize("speed", [0.22, 1.0])
+def test_in_offices_steered_robots_take_little_longer_than_a_dispatcher(speed):
+    scenario = load_scenario("offices", robots=4)
+    scenario = replace(scenario, robot=replace(scenario.robot, max_speed=speed))
+    run = run_fleet(design_policy(scenario, "relay", search=False), seed=2)
+    assert (run.on_target, run.contacts, run.given_up) == (True, 0, 0)
+    assert run.duration < 1.8 * dispatch(scenario, run.poses[0, :, :2]).time
+
+
 def test_robots_that_sense_nothing_do_collide(lab):
     run = run_fleet(lab, duration=40, sensing="none", seed=1)
     assert run.contacts > 0
@@ -57,7 +68,9 @@ def test_a_seed_repeats_its_run(lab):
     assert not np.array_equal(first, other)
 
 
-@pytest.mark.parametrize("bad", [{"sensing": "sonar"}, {"duration": 0}, {"seed": -1}])
+@pytest.mark.parametrize(
+    "bad", [{"sensing": "sonar"}, {"duration": 0}, {"seed": -1}, {"simulator": "gazebo"}]
+)
 def test_bad_arguments_are_named(lab, bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         run_fleet(lab, **bad)

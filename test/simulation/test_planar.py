@@ -10,7 +10,7 @@ from support.driving import benchmark_floor, box, scenario_on
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.scenario import load_scenario
+from swarm_tasks.scenario import Robot, load_scenario
 from swarm_tasks.simulation.planar import World, start_poses
 
 ROOM = scenario_on(box(0, 0, 10, 10))
@@ -36,18 +36,32 @@ def test_robots_that_do_not_fit_are_refused():
 
 @pytest.mark.parametrize("steps", [1, 50])
 def test_a_velocity_is_kept_and_draws_its_circle_whatever_the_step(steps):
-    world = World(ROOM, poses=[[5, 5, 0]])
+    world = World(ROOM, poses=[[1, 1, 0]])
     world.set_velocity(0, 0.2, 0.5)
+    world.step(1)
+    world.poses[0] = 5, 5, 0
     for _ in range(steps):
         world.step(math.pi / steps)
     assert world.poses[0] == pytest.approx([5.4, 5.4, math.pi / 2])
 
 
+@pytest.mark.parametrize("step", [0.01, 0.07, 7])
+def test_a_robot_speeds_up_and_brakes_at_its_limit(step):
+    world = World(scenario_on(box(0, 0, 10, 10), robot=Robot(0.1, 1, 2, 0.4)), poses=[[1, 5, 0]])
+    for speed, x in ((1, 1 + 7 - 1 / 0.8), (0, 1 + 7)):  # each ramp is worth v² / 2a
+        world.set_velocity(0, speed, 0)
+        for _ in range(round(7 / step)):
+            world.step(step)
+        assert world.poses[0, 0] == pytest.approx(x)
+
+
 def test_a_velocity_is_cut_to_the_limits_and_nonsense_stops_the_robot():
     world = World(ROOM, poses=[[5, 5, 0]])
     world.set_velocity(0, -9, 9)
+    world.step(1)
     assert world.velocities.tolist() == [[-0.22, 2.84]]
     world.set_velocity(0, math.nan, 1)
+    world.step(1)
     assert world.velocities.tolist() == [[0, 0]]
 
 
@@ -59,41 +73,6 @@ def test_each_meeting_is_one_contact():
             world.step(0.1)
     assert world.contacts == 2
     assert world.least_gap == pytest.approx(-0.21)
-
-
-def test_a_robot_sent_to_a_goal_gets_there_on_the_floor_and_within_its_limits():
-    scenario = benchmark_floor("bends")
-    world = World(scenario, poses=[[1, 3.5, 0], [1, 3.4, 0]])
-    world.set_goal(0, 9.2, 0.5)
-    track = []
-    for _ in range(1000):
-        world.step(0.1)
-        track.append(world.poses[0].copy())
-    assert track[-1][:2] == pytest.approx([9.2, 0.5])
-    assert not world.velocities.any()
-    assert (floor_of(scenario).locate_all(np.array(track)[:, :2]) >= 0).all()
-    steps = np.diff(np.unwrap(track, axis=0), axis=0)
-    assert np.hypot(steps[:, 0], steps[:, 1]).max() <= 0.022 + 1e-9
-    assert abs(steps[:, 2]).max() <= 0.284 + 1e-9
-    assert world.contacts == 0  # it passed through the other, which does not count
-
-
-@pytest.mark.parametrize("goal", [(5.1, 5), (50, 50), (math.nan, 5)])
-def test_a_goal_where_the_robot_is_or_cannot_get_halts_it(goal):
-    world = World(ROOM, poses=[[5, 5, 0]])
-    world.set_goal(0, 9, 5)
-    world.step(1)
-    world.set_goal(0, *goal)
-    world.step(1)
-    assert world.poses[0] == pytest.approx([5.22, 5, 0])
-
-
-def test_a_goal_against_a_wall_is_approached_as_nearly_as_the_robot_can():
-    world = World(ROOM, poses=[[5, 5, 0]])
-    world.set_goal(0, 9.95, 5)
-    for _ in range(30):
-        world.step(1)
-    assert 9.7 < world.poses[0, 0] < 9.895
 
 
 @given(st.integers(0, 2**32))

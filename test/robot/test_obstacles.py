@@ -1,0 +1,71 @@
+"""Walls, robots, and robots that have fallen silent."""
+
+import math
+
+import numpy as np
+import pytest
+from support.driving import box, scenario_on
+
+from swarm_tasks.robot.body import Pose, Surroundings, Velocity, scan_points
+from swarm_tasks.robot.obstacles import Obstacles
+from swarm_tasks.robot.safety import Around, Safety
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.scenario import Robot
+from swarm_tasks.simulation.planar import World
+
+ROOM = scenario_on(box(0, 0, 4, 3), robot=Robot(max_speed=1))
+HERE = Pose(1, 1, 0.3)
+
+
+def scanned(others, placed_by=HERE, turning=0.0):
+    safety = Safety(ROOM.robot)
+    for tick in range(10):
+        safety.limit(tick / 10, Velocity(0, turning), Around())
+    ranges = World(ROOM, poses=[HERE, *([*xy, 0] for xy in others)]).scans(180)[0]
+    points = scan_points(placed_by, ranges, 0, math.tau / 180, 0, 3.5)
+    obstacles = Obstacles(ROOM, safety, 0.0)
+    obstacles.update(Surroundings(points, np.zeros((0, 2)), placed_by))
+    return obstacles
+
+
+def test_a_scan_shows_each_robot_once_and_no_wall_as_one():
+    others = [(2, 1.3), (1, 2), (0.5, 0.5)]  # the first is where the scan's ends meet
+    bodies = scanned(others).bodies(complex(1, 1))
+    assert bodies == pytest.approx([complex(*xy) for xy in others], abs=0.03)
+
+
+def test_a_scan_that_is_older_than_the_pose_is_laid_on_the_walls_first():
+    late = HERE._replace(yaw=HERE.yaw + 0.2)
+    assert len(scanned([(2, 2)], late).bodies(complex(1, 1))) > 1
+    assert scanned([(2, 2)], late, turning=1.0).bodies(complex(1, 1)) == pytest.approx(
+        [2 + 2j], abs=0.03
+    )
+
+
+def test_the_safety_layer_gets_a_scan_as_it_was_seen_whatever_the_pose():
+    moving, standing = scanned([(2, 1)]).near(Pose(3, 2, 1), 0.0)
+    assert min(abs(hit) for hit, _ in moving) == pytest.approx(1 - 0.105, abs=0.01)
+    assert min(abs(hit) for hit, _ in standing) == pytest.approx(1, abs=0.01)
+
+
+def heard(speed, silence):
+    """What is made of a robot that drove at `speed` to (2, 1), and was then silent."""
+    senses, obstacles = Senses(), Obstacles(ROOM, Safety(ROOM.robot), 0.0)
+    senses.hear_pose(silence, HERE)
+    for time in np.linspace(-3, 0, 16):
+        senses.hear_neighbour(time, "other", 2 - speed * time, 1)
+    obstacles.update(senses.surroundings(silence))
+    return [[radius for _, radius in things] for things in obstacles.near(HERE, 0.0)]
+
+
+def test_a_robot_whose_pose_is_overdue_may_be_anywhere_that_it_could_have_got_to():
+    assert heard(0.5, 0.05) == [[0.105], []]
+    assert heard(0.5, 0.6) == [[pytest.approx(0.105 + 0.5)], []]
+
+
+def test_a_robot_that_stays_silent_is_remembered_where_it_must_have_stopped():
+    assert heard(0.0, 600) == [[], [0.105]]
+    assert heard(0.5, 600) == [
+        [],
+        [pytest.approx(0.105 + 2 + 0.5)],
+    ]  # 2 s until its counts are stale

@@ -78,8 +78,8 @@ def test_a_station_hands_its_namespace_and_port_to_the_views():
         station_plan(scenario="lab", port="9000")
 
 
-def test_robots_that_drive_to_goals_are_simulated_by_their_hosts():
+def test_robots_that_drive_to_goals_share_one_world_whichever_process_hosts_them():
     plan = simulation_plan("nine_regions", noise="0.01")
-    hosts = [process.parameters for process in plan if process.executable == "swarm_host"]
-    assert hosts and all(host["simulate"] and host["noise"] == 0.01 for host in hosts)
-    assert "swarm_sim" not in by_executable(plan)
+    (world,) = (process.parameters for process in plan if process.executable == "swarm_sim")
+    assert (world["host"], world["command"], world["noise"]) == ("1-500", "goal", 0.01)
+    assert sum(process.executable == "swarm_host" for process in plan) == 2

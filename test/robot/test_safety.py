@@ -135,7 +135,7 @@ def test_no_planner_can_drive_into_a_wall(seed, speed, braking):
 
 
 def round_a_corner(speed, gaps, head_start, corners=True):
-    """Two robots drive flat out for a crossing, each that gap from the wall that hides the other."""
+    """Two robots drive flat out for a crossing, each that gap from the wall between them."""
     x, y = -0.1 - np.array(gaps)
     floor = ((-9, y), (x, y), (x, -9), (9, -9), (9, 9), (-9, 9))
     scenario = scenario_on(floor, robot=Robot(0.1, speed, 3, 1))

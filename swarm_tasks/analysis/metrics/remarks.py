@@ -51,10 +51,16 @@ def warnings(run: Run, summary: Figures) -> list[str]:
 
 def notes(run: Run, summary: Figures) -> list[str]:
     closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius
-    if not closest or closest["distance"] >= diameter or run.contacts is not None:
+    if not closest or closest["distance"] >= diameter or run.contacts:
         return run.notes
+    if run.contacts == 0:
+        return [
+            *run.notes,
+            "the closest approach is an estimate between recorded poses; the simulator, which "
+            "looks at every step, found that no robots touched",
+        ]
     return [
         *run.notes,
         f"poses came closer than a robot's diameter of {diameter:g} m: robots touched, poses are "
-        "off, or this is a simulation that drives to goals, where robots pass through each other",
+        "off, or this is a simulation whose robots pass through each other",
     ]

@@ -18,11 +18,11 @@ _NEAREST = 6  # walls that can push a point
 
 _CLEARANCE = 0.65  # pitches from a wall, where there is room
 _CORRIDOR = 3.5  # pitches of width, below which it keeps right
-_LEFT = 0.64  # of a corridor's width, which it leaves on its left
 _FOR_TWO = 1.85  # and below which robots drive in single file
 _FOR_ONE = 1.4  # and below which they take turns
+_LEFT = 0.64  # of a corridor's width, which it leaves on its left
 _BEND_TURN = 1.3  # rad/s in a bend
-_BRAKING = 0.7  # of the most
+_BRAKING = 0.7  # of the robot's hardest, before a bend
 _AIM_TURN = 0.75  # rad by which the lane may bend before the point that a robot aims at
 _AIM_LEAST, _AIM_MOST = 0.5, 1.4  # pitches
 
@@ -97,18 +97,11 @@ class Lane:
         self._widths: list[float] = widths.tolist()
         self._index = 0
         ends = np.flatnonzero(np.diff(widths < _FOR_ONE * spacing.pitch)).reshape(-1, 2) + 1
-        #: The passages for one that it has not entered yet, each with the index of its mouth.
-        self._passages = [
-            (
-                first,
-                Passage(
-                    area,
-                    points[first:after],
-                    cmath.rect(1, cmath.phase(points[first + 1] - points[first - 1])),
-                ),
-            )
-            for first, after in ends.tolist()
-        ]
+        #: The passages for one, by the index of their mouths.
+        self._passages: dict[int, Passage] = {}
+        for first, after in ends.tolist():
+            inward = cmath.rect(1, cmath.phase(points[first + 1] - points[first - 1]))
+            self._passages[first] = Passage(area, points[first:after], inward)
 
     @staticmethod
     def _profile(robot: Robot, along: Array, bends: Array) -> Array:
@@ -137,8 +130,8 @@ class Lane:
         return _FOR_ONE <= narrowest / self._spacing.pitch < _FOR_TWO
 
     def passage(self) -> Passage | None:
-        """The next passage for one."""
-        return next((passage for mouth, passage in self._passages if mouth > self._index), None)
+        """The next passage for one that it has not entered yet."""
+        return next((self._passages[k] for k in self._passages if k > self._index), None)
 
     def ahead(self) -> Places:
         return self.points[self._index :]

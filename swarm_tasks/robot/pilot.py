@@ -199,9 +199,8 @@ class Pilot:
     def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
         entered = self._from_afar and self._here == self._destination
         self._from_afar &= not entered
-        if (entered and self._spot.reconsider(place, obstacles)) or self._spot.revise(
-            now, place, obstacles
-        ):
+        better = entered and self._spot.reconsider(place, obstacles)
+        if better or self._spot.revise(now, place, obstacles):
             self._find_route(place)
 
     def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:

@@ -54,7 +54,9 @@ class Scan:
         local = self._local
         if not self._origin:
             local = (local - complex(pose.x, pose.y)) * cmath.rect(1, -pose.yaw)
-        self._near = _, loose, walls = moving, [], []
+        loose: list[Thing] = []
+        walls: list[Thing] = []
+        self._near = moving, loose, walls
         distances = abs(local)
         if distances.min() < moving + self._overhang:
             is_loose = self._is_loose

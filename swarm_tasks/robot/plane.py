@@ -28,6 +28,12 @@ def wrapped(angles: Array) -> Array:
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
+def fan(count: int) -> Array:
+    """Headings all round to choose from, measured from the straight line: finest near to it."""
+    spread = np.linspace(-1, 1, count, endpoint=False)
+    return np.pi * spread * (0.35 + 0.65 * spread**2)
+
+
 class Discs(NamedTuple):
     """Things to keep clear of. A robot has its radius; a scan hit or a bit of wall has none."""
 
@@ -36,9 +42,6 @@ class Discs(NamedTuple):
 
     def only(self, which: np.ndarray) -> Discs:
         return Discs(self.centres[which], self.radii[which])
-
-    def with_points(self, points: Places) -> Discs:
-        return self.joined(Discs(points, np.zeros(len(points))))
 
     def joined(self, other: Discs) -> Discs:
         if not len(self.radii) or not len(other.radii):

@@ -13,13 +13,11 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Velocity
-from swarm_tasks.robot.plane import Discs, Places, Spacing
+from swarm_tasks.robot.plane import Discs, Places, Spacing, fan
 from swarm_tasks.robot.safety import Safety
 from swarm_tasks.scenario.model import Robot
 
-# The headings to choose from, measured from the straight line: finest near to it.
-_SPREAD = np.linspace(-1, 1, 32, endpoint=False)
-_ANGLES = math.pi * _SPREAD * (0.35 + 0.65 * _SPREAD**2)
+_ANGLES = fan(32)
 _AXES = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)
 
 _PUSH = 2.3  # rad by which a robot that touches on one side turns another away

@@ -3,7 +3,6 @@
 A robot's stretch is the straight piece of floor that it needs to stop. Between any two stretches
 lies a line, and each robot's next stretch must keep to its own side, less a buffer. Braking
 straight always does, since that stays within the old stretch. So no two stretches ever meet.
-The method is that of Zhou, Wang, Bandyopadhyay and Schwager (2017), with stretches for points.
 """
 
 from __future__ import annotations

@@ -8,12 +8,11 @@ from scipy.spatial import cKDTree
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.robot.floor import STICKINESS, floor_of
 from swarm_tasks.robot.parking import GOAL_TOLERANCE, planner_tolerance
-from swarm_tasks.robot.plane import Discs, Places, as_places, as_xy, wrapped
+from swarm_tasks.robot.plane import Discs, Places, as_places, as_xy, fan, wrapped
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.simulation.cells import Cells, Stretches
 
-_SPREAD = np.linspace(-1, 1, 20, endpoint=False)
-_ANGLES = math.pi * _SPREAD * (0.35 + 0.65 * _SPREAD**2)
+_ANGLES = fan(20)
 _HEADINGS = np.exp(1j * _ANGLES)
 # Costs, in radians off the straight line. Left costs more, so robots that meet both keep right.
 _DETOUR = np.where(_ANGLES > 0, 1.2, 0.8) * abs(_ANGLES)
@@ -157,9 +156,9 @@ class Navigator:
     def _pass_waypoints(self, going: IntArray, places: Places) -> None:
         """On to the next one once that is in sight, and a new route if this one no longer is."""
         for area in {self._areas[i] for i in going.tolist()}:
-            robots = np.array([i for i in going.tolist() if self._areas[i] is area])
             if area.convex:
                 continue
+            robots = np.array([i for i in going.tolist() if self._areas[i] is area])
             starts = places[robots]
             for k in (~area.holds(starts)).nonzero()[0]:
                 starts[k] = area.nearest(starts[k])

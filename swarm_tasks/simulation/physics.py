@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.area import Area
+from swarm_tasks.robot.plane import as_places
 from swarm_tasks.scenario.model import Robot, Scenario
 from swarm_tasks.simulation.planar import World, advance
 
@@ -143,7 +144,7 @@ class PhysicsWorld(World):
         to_wheels = np.array([[1, 1], [-half_track, half_track]]) / wheel
         most = np.array([robot.max_acceleration, robot.max_turn_acceleration]) * _STEP
         steps, self._unstepped = divmod(self._unstepped + dt + 1e-12, _STEP)
-        before = self._positions[:, 7:].copy()
+        before, starts = self._positions[:, 7:].copy(), as_places(self.poses[:, :2]).copy()
         for _ in range(int(steps)):
             self._ramped += np.clip(self._commands - self._ramped, -most, most)
             data.ctrl[:] = (self._ramped @ to_wheels).ravel()
@@ -161,7 +162,7 @@ class PhysicsWorld(World):
         self.velocities[:] = np.column_stack((linear, self._rates[:, 5]))
         # A body at rest still trembles on its contacts, by less than any encoder would show.
         self.velocities[~self._ramped.any(axis=1) & (abs(self.velocities).max(axis=1) < 1e-3)] = 0
-        self._overlaps()
+        self._overlaps(starts)
 
     def _ranges(self, rays: int, who: IntArray) -> Array:
         self._place()

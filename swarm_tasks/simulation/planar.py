@@ -140,7 +140,7 @@ class World:
         self._navigator.set_goal(i, complex(x, y), self.poses)
 
     def step(self, dt: float) -> None:
-        """Let `dt` seconds pass. Contacts are looked for at least ten times a second."""
+        """Let `dt` seconds pass. A contact counts however short it is."""
         steps = math.ceil(dt / _LONGEST_STEP - 1e-9)
         for _ in range(steps):
             if self._navigator and self._navigator.busy:
@@ -165,8 +165,9 @@ class World:
         before = self.velocities.copy()
         self.velocities[:] = np.clip(self._commands, before - most, before + most)
         change = self.velocities - before
+        starts = as_places(self.poses[:, :2]).copy()
         advance(self.poses, *((self.velocities - change * abs(change) / (2 * most)) * dt).T)
-        touching = self._overlaps()
+        touching = self._overlaps(starts)
         self.contacts += len(touching - self._touching)
         self._touching = touching
 
@@ -209,10 +210,17 @@ class World:
         reach = local.real - np.sqrt(np.maximum(radius**2 - local.imag**2, 0))
         np.minimum.at(ranges.reshape(-1), row[pair] * rays + ray, reach)
 
-    def _overlaps(self) -> set[tuple[int, int]]:
-        """The pairs of discs that overlap. It keeps `least_gap` too."""
+    def _overlaps(self, starts: Places) -> set[tuple[int, int]]:
+        """The pairs of discs that overlapped on their way here. It keeps `least_gap` too."""
         xy, diameter = self.poses[:, :2], 2 * self._robot.radius
-        pairs = cKDTree(xy).query_pairs(2 * diameter, output_type="ndarray")
-        gaps = abs(as_places(xy[pairs[:, 0]] - xy[pairs[:, 1]])) - diameter
-        self.least_gap = min(self.least_gap, float(gaps.min(initial=math.inf)))
+        ends = as_places(xy)
+        within = 2 * diameter + 2 * abs(ends - starts).max(initial=0.0)
+        pairs = cKDTree(xy).query_pairs(within, output_type="ndarray")
+        a, b = pairs.T
+        apart = starts[a] - starts[b]
+        change = ends[a] - ends[b] - apart
+        nearest = -(apart * change.conj()).real / np.maximum(abs(change) ** 2, 1e-18)
+        gaps = abs(apart + np.clip(nearest, 0, 1) * change) - diameter
+        if (least := float(gaps.min(initial=math.inf))) <= diameter:
+            self.least_gap = min(self.least_gap, least)
         return set(map(tuple, pairs[gaps < 0].tolist()))

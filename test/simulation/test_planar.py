@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -73,6 +74,15 @@ def test_each_meeting_is_one_contact():
             world.step(0.1)
     assert world.contacts == 2
     assert world.least_gap == pytest.approx(-0.21)
+
+
+def test_a_contact_between_two_steps_counts():
+    fast = replace(ROOM, robot=Robot(radius=0.02, max_speed=2, max_acceleration=100))
+    world = World(fast, poses=[[4.9, 5, 0], [5, 5.03, 0]])
+    world.set_velocity(0, 2, 0)
+    world.step(0.1)
+    assert world.poses[0, 0] > 5.05
+    assert (world.contacts, world.least_gap) == (1, pytest.approx(-0.01))
 
 
 @given(st.integers(0, 2**32))

@@ -54,8 +54,12 @@ class Parking:
         self._points = shapely.points(as_xy(self.spots))
         blocking = self._at_doors() + _IN_NECK * self._in_necks()
         self._blocking = blocking > 0
+        depths = shapely.distance(self._doors[:, None], self._points).min(axis=0, initial=np.inf)
+        by_border = np.maximum(1 - depths / (2 * floor.spacing.pitch), 0)
+        #: How far each spot is from the nearest door, in pitches.
+        self.depths = np.nan_to_num(depths, posinf=0.0) / floor.spacing.pitch
         #: How much each spot is in the way, in pitches of driving.
-        self.flaws = blocking + _IN_LANE * self._in_lanes() + _BY_BORDER * self._by_border()
+        self.flaws = blocking + _IN_LANE * self._in_lanes() + _BY_BORDER * by_border
         #: The spots that make up one close packing, a pitch apart.
         self.on_lattice = _packed(
             self.spots, np.lexsort((order, self._blocking)), floor.spacing.pitch
@@ -77,6 +81,19 @@ class Parking:
         if (crowding[~self._blocking] < _TIGHT).any():
             costs[self._blocking] = np.inf
         return costs
+
+    def fullness(self, company: int) -> float:
+        """The share of the places that block nobody which the others of `company` take up."""
+        return (company - 1) / max(int((self.on_lattice & ~self._blocking).sum()), 1)
+
+    def hidden(self, place: complex, obstacles: Discs) -> np.ndarray:
+        """Which spots lie behind an obstacle in the region, on the straight line from `place`."""
+        within = shapely.intersects_xy(self._shape, as_xy(obstacles.centres))
+        centres, radii = obstacles.only(within & self._floor.whole.off_walls(obstacles.centres))
+        ways = (self.spots - place)[:, None]
+        local = (centres - place) * np.exp(-1j * np.angle(ways))
+        between = (local.real > 0) & (local.real < abs(ways))
+        return (between & (abs(local.imag) < radii + self._floor.spacing.radius)).any(axis=1)
 
     def costs_from(self, place: complex, company: int) -> Array:
         """How bad each spot is for a robot that comes from afar, one of `company` to park here."""
@@ -115,10 +132,6 @@ class Parking:
                 within = 1 - shapely.distance(passage, self._points) / apron
                 flaws = np.maximum(flaws, (within > 0) * (_AT_DOOR * within + _IN_LANE))
         return flaws
-
-    def _by_border(self) -> Array:
-        depth = shapely.distance(self._doors[:, None], self._points).min(axis=0, initial=np.inf)
-        return np.maximum(1 - depth / (2 * self._floor.spacing.pitch), 0)
 
     def _in_lanes(self) -> np.ndarray:
         floor = self._floor

@@ -15,7 +15,12 @@ from swarm_tasks.robot.plane import Discs
 #: alone, and the least for one of many, which would else fence off the region's depth.
 _MOST_DRIVING, _LEAST_DRIVING = 3.0, 0.4
 _BETTER = 4.0  # by this much, a spot is worth turning for
-_IN_SIGHT = 3.0  # pitches within which a robot minds who stands on its spot
+#: Between these two shares of its spots, a region comes to be filled in rows from the back.
+_FULLNESS = 0.45, 0.8
+_DEEP = 6.0  # what a pitch of depth is then worth
+_OFF_ROW = 5.0  # and what a spot between the rows costs
+_HIDDEN = 12.0  # behind another robot: it may be taken, and the way there is slow
+_IN_SIGHT = 4.5  # pitches within which a robot minds who stands on its spot
 
 
 class Spot:
@@ -31,6 +36,7 @@ class Spot:
         #: The same, facing the way from which it was chosen.
         self.goal = Pose(math.nan, math.nan, 0.0)
         self._driving = max(_MOST_DRIVING / max(company, 1), _LEAST_DRIVING) / self._pitch
+        self._in_rows = float(np.interp(self.parking.fullness(company), _FULLNESS, (0, 1)))
         self._changes = 0
         self._accepted = 0.0  # how crowded it was when it was chosen
         self._taken_until: float | None = None
@@ -52,7 +58,7 @@ class Spot:
         worth = self._driving + min(self._changes, 7) / 2 / self._pitch
         driving = worth * abs(self.parking.spots - start)
         chance = 0.7 * self._rng.gumbel(size=len(costs))  # or all would make for the same one
-        self._take_best(start, costs + driving - chance, obstacles)
+        self._take_best(start, costs + self._access(start, obstacles) + driving - chance, obstacles)
 
     def taken(self, obstacles: Discs) -> bool:
         return self._crowding(obstacles) > self._accepted + 0.01 * (1 + self._changes)
@@ -73,10 +79,17 @@ class Spot:
         """Now that the robot sees the region: take a clearly better one, and say so."""
         spots = self.parking.spots
         costs = self.parking.costs(obstacles) + self._driving * abs(spots - start)
+        costs += self._access(start, obstacles)
         better = costs.min() < costs[abs(spots - self.place).argmin()] - _BETTER
         if better:
             self._take_best(start, costs, obstacles)
         return bool(better)
+
+    def _access(self, start: complex, obstacles: Discs) -> Array:
+        """The cost of reaching each spot, and of closing the way to others by standing there."""
+        parking, searching = self.parking, 1 + self._changes / 3
+        rows = self._in_rows * (_OFF_ROW * ~parking.on_lattice - _DEEP * parking.depths)
+        return rows / searching + _HIDDEN * searching * parking.hidden(start, obstacles)
 
     def _take_best(self, start: complex, costs: Array, obstacles: Discs) -> None:
         self.take(start, complex(self.parking.spots[costs.argmin()]), obstacles)

@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.driving import benchmark_floor
+from support.driving import benchmark_floor, box, scenario_on
 
 from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.design.dispatcher import dispatch
 from swarm_tasks.errors import InputError
+from swarm_tasks.scenario import Robot
 from swarm_tasks.simulation.fleet import Conditions, run_fleet
 
 
@@ -48,6 +49,19 @@ def test_in_offices_steered_robots_stay_within_a_ratio_of_a_dispatchers_time(spe
     run = run_fleet(design_policy(scenario, "relay", search=False), seed=2)
     assert (run.on_target, run.contacts, run.given_up) == (True, 0, 0)
     assert run.duration < ratio * dispatch(scenario, run.poses[0, :, :2]).time
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_room_that_the_target_fills_is_filled_from_the_back_without_a_long_search(seed):
+    hall = scenario_on(box(-20, 1.4, 0, 2.6), box(0, 0, 3.2, 4), robots=12, robot=Robot(0.15, 0.5))
+    scenario = replace(hall, target=(0, 1), control=replace(hall.control, max_rate=1.0))
+    poses = [(-1 - 1.6 * k, 1.9, 0) for k in range(12)]
+    run = run_fleet(design_policy(scenario, "relay", search=False), seed=seed, poses=poses)
+    assert (run.on_target, run.contacts, run.given_up) == (True, 0, 0)
+    entered = (run.poses[..., 0] > 0).argmax(axis=0)
+    assert run.duration - entered.max() / 10 < 45
+    depths = run.poses[-1, entered.argsort(), 0]
+    assert depths[:4].mean() > depths[-4:].mean() + 0.5
 
 
 def test_robots_that_sense_nothing_do_collide(lab):

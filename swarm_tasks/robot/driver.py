@@ -8,7 +8,7 @@ from swarm_tasks.robot.body import STOP, Pose, Surroundings, Velocity
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.lane import Lane
 from swarm_tasks.robot.obstacles import Obstacles
-from swarm_tasks.robot.plane import Places
+from swarm_tasks.robot.plane import Places, frame
 from swarm_tasks.robot.safety import Around, Safety
 from swarm_tasks.robot.steering import Steering, Swerve
 from swarm_tasks.scenario.model import Scenario
@@ -77,7 +77,7 @@ class Driver:
             speed = min(self.lane(place).speed, self._swerve.speed)
             wanted = self._steering.velocity(expected.yaw, heading, speed, remaining)
         moving, standing = self._obstacles.near(pose, age)
-        place, turn = complex(pose.x, pose.y), cmath.rect(1, -pose.yaw)
+        place, turn = frame(pose)
         walls = [((point - place) * turn, 0.0) for point in self._walls]
         corners = [(point - place) * turn for point in self._corners]
         around = Around(moving, standing + walls, corners, self._sight, age)

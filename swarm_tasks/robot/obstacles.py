@@ -12,7 +12,7 @@ from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import Pose, Surroundings
 from swarm_tasks.robot.counts import stale_after
 from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.robot.plane import NOTHING, Discs, Places, as_places
+from swarm_tasks.robot.plane import NOTHING, Discs, Places, as_places, frame, seen_from
 from swarm_tasks.robot.safety import WAITING, Safety
 from swarm_tasks.robot.sector import Thing
 from swarm_tasks.scenario.model import Scenario
@@ -34,8 +34,7 @@ class Scan:
         self._ground, self._motion, self._overhang = ground, motion, overhang
         self._local = self._hits = as_places(self.points)
         if self._origin:
-            x, y, yaw = self._origin
-            self._local = (self._hits - complex(x, y)) * cmath.rect(1, -yaw)
+            self._local = seen_from(self._origin, self._hits)
         self._near: tuple[float, list[Thing], list[Thing]] | None = None
 
     @cached_property
@@ -51,9 +50,7 @@ class Scan:
         """
         if self._near and self._origin and moving <= self._near[0]:
             return self._near[1:]
-        local = self._local
-        if not self._origin:
-            local = (local - complex(pose.x, pose.y)) * cmath.rect(1, -pose.yaw)
+        local = self._local if self._origin else seen_from(pose, self._hits)
         loose: list[Thing] = []
         walls: list[Thing] = []
         self._near = moving, loose, walls
@@ -117,13 +114,12 @@ class Obstacles:
         centres = as_places(surroundings.robots).tolist() if len(surroundings.robots) else ()
         self._robots = robots = [(centre, robot.radius, False) for centre in centres]
         # One whose pose is overdue may be anywhere that it could have driven to.
-        due = WAITING * safety.delay - safety.period
         for k, silence in enumerate(surroundings.silences):
             if silence > self._halted_after:
                 strayed = safety.stopping_distance(robot.max_speed, self._halted_after)
                 robots[k] = centres[k], robot.radius + strayed * (not surroundings.parked[k]), True
-            elif silence > due:
-                robots[k] = centres[k], robot.radius + robot.max_speed * (silence - due), False
+            elif overdue := safety.overdue(silence):
+                robots[k] = centres[k], robot.radius + robot.max_speed * overdue, False
 
     def placed(self) -> Discs:
         """All but the floor's walls, where they are on the floor."""
@@ -138,7 +134,7 @@ class Obstacles:
         far, close = self._safety.horizons(age)
         moving, standing = self._scan.near(pose, far, close) if self._scan else ([], [])
         if self._robots:
-            place, turn = complex(pose.x, pose.y), cmath.rect(1, -pose.yaw)
+            place, turn = frame(pose)
             moving, standing = moving.copy(), standing.copy()
             for centre, radius, halted in self._robots:
                 if abs(centre - place) - radius < far:

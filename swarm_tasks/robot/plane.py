@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +22,24 @@ def as_places(xy: ArrayLike) -> Places:
 def as_xy(places: ArrayLike) -> Array:
     """Complex numbers as (x, y) along a new last axis."""
     return np.array(places, dtype=complex)[..., None].view(float)
+
+
+def frame(pose: tuple[float, float, float]) -> tuple[complex, complex]:
+    """What to subtract from a place, and then multiply it by, to see it from that x, y and yaw."""
+    return complex(pose[0], pose[1]), cmath.rect(1, -pose[2])
+
+
+def seen_from(pose: tuple[float, float, float], places: Places) -> Places:
+    origin, turn = frame(pose)
+    return (places - origin) * turn
+
+
+def entries(along: Array, tangents: Array) -> Array:
+    """How far along a ray it enters a disc whose centre lies that far `along` it.
+
+    `tangents` are the lengths of those from the ray's start. It enters only if they are shorter.
+    """
+    return along - np.sqrt(np.maximum(along * along - tangents * tangents, 0))
 
 
 def wrapped(angles: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Velocity
-from swarm_tasks.robot.plane import Discs, Places, Spacing, fan
+from swarm_tasks.robot.plane import Discs, Places, Spacing, entries, fan
 from swarm_tasks.robot.safety import Safety
 from swarm_tasks.scenario.model import Robot
 
@@ -114,11 +114,11 @@ class Steering:
             return 1.0
         distances = distances[near]
         along = _AXES @ things[near].view(float).reshape(-1, 2).T
-        tangent = np.maximum(distances**2 - keep[near] ** 2, 0)
+        tangents = np.sqrt(np.maximum(distances**2 - keep[near] ** 2, 0))
         # A robot that is too near to something already may go any way that leads off.
-        hit = along > np.sqrt(tangent) - _AWAY * distances * (distances < self._spacing.reach)
-        entry = along - np.sqrt(np.maximum(along * along - tangent, 0))
-        return np.maximum(np.where(hit, entry, span).min(axis=1, initial=span), 0) / span
+        hit = along > tangents - _AWAY * distances * (distances < self._spacing.reach)
+        clear = np.where(hit, entries(along, tangents), span).min(axis=1, initial=span)
+        return np.maximum(clear, 0) / span
 
     def velocity(self, yaw: float, heading: float, speed: float, remaining: float) -> Velocity:
         """Turn to `heading`, and drive at up to `speed`: the faster, the better it faces there."""

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.robot.floor import STICKINESS, floor_of
 from swarm_tasks.robot.parking import GOAL_TOLERANCE, planner_tolerance
-from swarm_tasks.robot.plane import Discs, Places, as_places, as_xy, fan, wrapped
+from swarm_tasks.robot.plane import Discs, Places, as_places, as_xy, entries, fan, wrapped
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.simulation.cells import Cells, Stretches
 
@@ -188,9 +188,8 @@ class Navigator:
             row, column = (np.isfinite(distances) & (distances > 0)).nonzero()
             local = (things[found[row, column]] - here[row]) * np.exp(-1j * straight[row])
             along = (local[:, None] * _HEADINGS.conj()).real
-            tangent = np.maximum(distances[row, column, None] ** 2 - keep**2, 0)
-            entry = along - np.sqrt(np.maximum(along * along - tangent, 0))
-            entry[along <= np.sqrt(tangent)] = math.inf
+            tangents = np.sqrt(np.maximum(distances[row, column, None] ** 2 - keep**2, 0))
+            entry = np.where(along > tangents, entries(along, tangents), math.inf)
             rows, first = np.unique(row, return_index=True)
             if len(rows):
                 clear[rows] = np.minimum(clear[rows], np.minimum.reduceat(entry, first))

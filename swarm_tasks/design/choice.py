@@ -1,5 +1,6 @@
 """`law: auto`: simulating `certified` and `relay` from several starts, and keeping the better."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -103,6 +104,12 @@ def _showings(*policies: Policy) -> dict[str, Showing]:
         ]
         times = np.maximum([result.time_taken for result in results], trials.times / 2)
         moves = np.maximum([result.moves for result in results], trials.moves)
+        if scenario.polygons:
+            # The driving would else outweigh the time, and favour a run that was cut off early.
+            made = [
+                result.moves if result.settling_time is None else math.inf for result in results
+            ]
+            times = times * np.maximum(trials.moves / np.maximum(made, 1), 1)
         showings[policy.law.name] = Showing(
             (times + drive * moves) / (trials.times + drive * trials.moves), moves / trials.moves
         )

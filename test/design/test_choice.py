@@ -7,8 +7,9 @@ import pytest
 from support.driving import box, scenario_on
 from support.policies import row
 
-from swarm_tasks import design_policy
+from swarm_tasks import design_policy, fewest_moves
 from swarm_tasks.cli import main
+from swarm_tasks.design.forecast import Forecast
 from swarm_tasks.scenario import Robot
 
 
@@ -78,3 +79,14 @@ def test_relay_is_advised_only_to_who_named_no_law_and_would_gain(
     printed = designed(text, tmp_path, capsys)
     assert "under certified" in printed
     assert ("relay would do much better" in printed) == advised
+
+
+def test_a_run_that_is_cut_off_gets_no_credit_for_the_driving_that_it_has_not_done(monkeypatch):
+    def forecast(law, time, start, effort):
+        fewest = fewest_moves(law.scenario, start)
+        done = law.name == "relay"
+        return Forecast(50.0 if done else None, None, fewest * (1.2 if done else 0.1), 1, 60.0)
+
+    monkeypatch.setattr("swarm_tasks.design.choice.forecast", forecast)
+    slow = scenario_on(box(0, 0, 9, 9), box(9, 0, 18, 9), robots=8, robot=Robot(max_speed=0.05))
+    assert design_policy(slow, "auto", search=False).law.name == "relay"

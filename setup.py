@@ -50,6 +50,7 @@ setup(
         "pillow>=10,<14",
         "PyYAML>=6,<7",
         "rosbags>=0.11,<0.12",
+        "scikit-image>=0.22,<1",
         "scipy>=1.11,<2",
         "shapely>=2,<3",
         "zstandard>=0.22,<1",

@@ -37,9 +37,14 @@ BY_NAME = {kind.__name__: kind for kinds in KINDS.values() for kind in kinds}
 def in_fleet(policy_file, start_file, seed, sensing):
     policy, start = st.load_policy(policy_file), st.load_scenario(start_file)
     run = run_fleet(policy, LIMIT, sensing, seed, poses=start_poses(start, seed=seed))
+    return stopwatch(policy.scenario, run)
+
+
+def stopwatch(scenario, run):
+    """The figures of a run of `run_fleet`."""
     steps = np.linalg.norm(np.diff(run.poses[..., :2], axis=0), axis=-1)
-    best = dispatch(policy.scenario, run.poses[0, :, :2])
-    moving = np.flatnonzero(steps.any(axis=1))
+    best = dispatch(scenario, run.poses[0, :, :2])
+    moving = np.flatnonzero((steps > 1e-5).any(axis=1))  # a rigid body at rest still trembles
     return {
         "time": (moving.max(initial=0) + 1) * TICK / best.time,
         "metres": steps.sum() / best.distance,
@@ -105,7 +110,7 @@ def show(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def show_runs(labels, columns, reduce=np.max):
+def show_runs(labels, columns, reduce=np.max, after=()):
     """One row. Each column holds runs from one kind of start."""
     pairs = [
         ", ".join(f"{reduce([run[key] for run in runs]):.2f}" for key in ("time", "metres"))
@@ -115,7 +120,7 @@ def show_runs(labels, columns, reduce=np.max):
     reached = sum(run["on_target"] for run in runs)
     pooled = f"{reduce([run['time'] for run in runs]):.2f}"
     mishaps = (sum(run[key] for run in runs) for key in ("contacts", "given_up"))
-    show(*labels, *pairs, pooled, f"{reached} of {len(runs)}", *mishaps)
+    show(*labels, *pairs, pooled, f"{reached} of {len(runs)}", *mishaps, *after)
 
 
 def plot(results, path):

@@ -3,6 +3,7 @@
 import itertools
 import os
 import secrets
+import shutil
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,15 +11,17 @@ from pathlib import Path
 from swarm_tasks.errors import InputError
 
 
-def write_atomically(path: str | Path, text: str) -> None:
+def write_atomically(path: str | Path, text: str | bytes) -> None:
     """Replace the file's content in one step: a reader or a crash sees the old text or the new."""
     path = Path(path)
     draft = path.parent / f".{path.name}.{secrets.token_hex(4)}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("x", encoding="utf-8") as stream:
-                stream.write(text)
+            with draft.open("xb") as stream:
+                if path.is_file():
+                    shutil.copymode(path, draft)
+                stream.write(text.encode() if isinstance(text, str) else text)
                 stream.flush()
                 os.fsync(stream.fileno())
             draft.replace(path)

@@ -68,7 +68,7 @@ names:
 
 attributes:
   scenario: name robots regions edges target initial polygons control robot sources destinations
-    targets
+    targets obstacles ground
   control: law max_rate latency decide
   robot: radius max_speed max_turn max_acceleration
   policy: regions edges scenario certificate id law
@@ -86,6 +86,8 @@ attributes:
 
 commands:
 - init FILE --like NAME
+- init FILE --map FILE --robots N --radius M
+- edit SCENARIO --port N --no-browser
 - show SCENARIO --law LAW --robots N --out FILE
 - design SCENARIO --law LAW --robots N --out FILE --no-search
 - simulate SCENARIO --law LAW --robots N --runs R --seed S --duration T --latency T --step
@@ -112,7 +114,7 @@ json:
   init: file
   show lab: control control.latency control.law control.max_rate controllable edges initial
     name picture polygons regions robot robot.max_speed robot.max_turn robot.radius robots
-    target robot.max_acceleration
+    target robot.max_acceleration obstacles warnings
   design four_chain --law auto --no-search: decide choice choice.law choice.reason choice.relay
     choice.certified choice.relay.start choice.relay.others choice.relay.worst
     choice.relay.start.time choice.relay.start.moves

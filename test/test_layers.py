@@ -139,7 +139,9 @@ def test_a_robot_reads_any_policy_without_the_heavy_libraries():
     policies = [str(path) for path in ROOT.glob("test/samples/policy-*.json")]
     loaded = loaded_by(
         f"import swarm_tasks.topics, {', '.join(modules)}\n"
-        f"for path in {policies}: swarm_tasks.load_policy(path).rates([1, 2, 3, 4])"
+        "from swarm_tasks.robot.pilot import Pilot\n"
+        f"for policy in map(swarm_tasks.load_policy, {policies}):\n"
+        "    policy.rates([1] * len(policy.regions)), Pilot(policy.scenario, None)"
     )
     assert "numpy" in loaded and not loaded & {*HEAVY, "rclpy"}
 

@@ -30,7 +30,7 @@ class Stretch:
 
 
 def _floor(scenario: Scenario) -> object:
-    return scenario.regions, scenario.polygons
+    return scenario.regions, scenario.polygons, scenario.obstacles, scenario.ground
 
 
 def _gaps(log: SwarmLog) -> IntArray:

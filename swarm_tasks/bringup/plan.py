@@ -80,6 +80,8 @@ def time_limit(scenario: Scenario) -> float:
     """Seconds for the law to settle and the robots to drive, and at least the paper's 300."""
     corners = [corner for polygon in scenario.polygons or [[(0.0, 0.0)]] for corner in polygon]
     span = math.hypot(*(max(axis) - min(axis) for axis in zip(*corners, strict=True)))
+    if zones := scenario.zones:  # the ways may lead far from the zones
+        span = math.dist(zones.free.bounds[:2], zones.free.bounds[2:])
     return max(300, round(40 / scenario.control.max_rate + 10 * span / scenario.robot.max_speed))
 
 

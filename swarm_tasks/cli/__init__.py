@@ -17,7 +17,7 @@ from swarm_tasks import __version__
 from swarm_tasks.errors import InputError
 
 VERBS = (
-    *("init", "show", "design", "simulate", "steer", "reproduce"),
+    *("init", "edit", "show", "design", "simulate", "steer", "reproduce"),
     *("demo", "gazebo", "record", "analyze"),
     *("status", "start", "stop", "retarget", "doctor"),
 )

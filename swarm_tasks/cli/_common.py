@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,11 @@ class Outcome:
 def tell(line: str) -> None:
     """Show progress, on standard error."""
     print(line, file=sys.stderr, flush=True)
+
+
+def wrapped(text: str, first: str) -> list[str]:
+    """Lines that fit a terminal. One starts with `first`, and the rest are indented as far."""
+    return textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=" " * len(first))
 
 
 def add_scenario(parser: argparse.ArgumentParser, default: str | None = None) -> None:

@@ -5,17 +5,15 @@ simulates it beside `relay`, and keeps the better. The same scenario always gets
 """
 
 import argparse
-import textwrap
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, tell
+from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, tell, wrapped
 from swarm_tasks.drawing.tables import shortened, text_table
 from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks design nine_regions --out policy.json"
 
-_WIDTH = 100
 _MOST_LISTED = 25
 
 
@@ -72,10 +70,6 @@ def _claim(path: Path) -> Path:
 
 
 def _lines(data: dict[str, Any]) -> list[str]:
-    def wrapped(text: str, first: str) -> list[str]:
-        indent = " " * len(first)
-        return textwrap.wrap(text, _WIDTH, initial_indent=first, subsequent_indent=indent)
-
     shown = [f"{name}={n}" for name, n in zip(data["regions"], data["target"], strict=True)]
     shown = shortened(shown, _MOST_LISTED, "and {} more, which --json lists")
     method = f", gains by {data['method']}" if "method" in data else ""

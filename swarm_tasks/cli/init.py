@@ -1,9 +1,11 @@
 """Write a commented scenario to start from.
 
-An existing file is never overwritten.
+With --map it has a zone in each room of the map, and an even target. An existing file is
+never overwritten.
 """
 
 import argparse
+import os
 import shlex
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from swarm_tasks.cli._common import Outcome
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import write_atomically
 
-EXAMPLE = "swarm-tasks init my_lab.yaml"
+EXAMPLE = "swarm-tasks init --map map.yaml my_lab.yaml"
 
 _TEMPLATE = Path(__file__).parents[1] / "scenario" / "assets" / "template.yaml"
 
@@ -20,7 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", nargs="?", default="scenario.yaml", help="the new file (default scenario.yaml)"
     )
-    parser.add_argument("--like", metavar="NAME", help="copy this bundled scenario instead")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--like", metavar="NAME", help="copy this bundled scenario instead")
+    source.add_argument("--map", metavar="FILE", help="propose zones on this Nav2 map's YAML file")
+    parser.add_argument("--robots", metavar="N", help="with --map: the swarm's size")
+    parser.add_argument("--radius", metavar="M", help="with --map: the robots' (default 0.105 m)")
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -33,6 +39,32 @@ def run(args: argparse.Namespace) -> Outcome:
     path = Path(args.file)
     if path.is_symlink() or path.exists():
         raise InputError(f"{path} already exists; choose another name for the new scenario")
+    if args.map is not None:
+        return _from_map(args, path)
+    if args.robots or args.radius:
+        raise InputError("--robots and --radius need --map; without one, edit the new file")
     write_atomically(path, source.read_text(encoding="utf-8"))
     text = f"Wrote {path}. Edit it, then check it with: swarm-tasks show {shlex.quote(str(path))}"
     return Outcome({"file": str(path)}, text)
+
+
+def _from_map(args: argparse.Namespace, path: Path) -> Outcome:
+    from swarm_tasks.design.proposal import proposed_scenario
+    from swarm_tasks.scenario import limits, values
+    from swarm_tasks.scenario.document import parse_document
+    from swarm_tasks.scenario.reader import scenario_in
+
+    robots = values.whole(args.robots, "--robots", 1, limits.ROBOTS) if args.robots else None
+    radius = values.positive(args.radius, "--radius") if args.radius else None
+    text = proposed_scenario(Path(os.path.expanduser(args.map)), path, robots, radius)
+    path.parent.mkdir(parents=True, exist_ok=True)  # the map's name is relative to it
+    scenario = scenario_in(parse_document(text, False, path))
+    write_atomically(path, text)
+    name = shlex.quote(str(path))
+    lines = [
+        f"Wrote {path}: {len(scenario.regions)} zones and {scenario.robots} robots.",
+        f"Change the zones and the target: swarm-tasks edit {name}",
+        f"Run it: swarm-tasks demo {name}",
+    ]
+    data = {"file": str(path), "regions": list(scenario.regions), "robots": scenario.robots}
+    return Outcome(data, "\n".join(lines))

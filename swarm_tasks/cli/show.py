@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from
+from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, wrapped
 from swarm_tasks.drawing.tables import text_table
 from swarm_tasks.errors import InputError
 
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.control.controllability import controllability
+    from swarm_tasks.design.survey import survey
 
     scenario = scenario_from(args)
     picture = Path(args.out or f"{scenario.name}_plan.png")
@@ -46,9 +47,11 @@ def run(args: argparse.Namespace) -> Outcome:
         "target": scenario.target_counts().tolist(),
         "edges": scenario.edges,
         "polygons": scenario.polygons,
+        "obstacles": scenario.obstacles,
         "control": asdict(scenario.control),
         "robot": asdict(scenario.robot),
         "controllable": verdict.controllable,
+        "warnings": survey(scenario),
         "picture": str(picture),
     }
     control, robot = scenario.control, scenario.robot
@@ -60,6 +63,7 @@ def run(args: argparse.Namespace) -> Outcome:
         f"{robot.max_turn:g} rad/s and {robot.max_acceleration:g} m/s²",
         *("", *_table(data), ""),
         f"{'Controllable' if verdict.controllable else 'Not controllable'}: {verdict.explanation}.",
+        *(line for warning in data["warnings"] for line in wrapped(f"{warning}.", "Warning: ")),
         f"Drew {picture}",
     ]
     return Outcome(data, "\n".join(lines))

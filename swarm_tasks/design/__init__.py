@@ -26,7 +26,18 @@ def design_policy(
     if law not in LAWS:
         raise InputError(f"unknown law {law!r}; choose from {', '.join(LAWS)}")
     scenario.require_reachable()
-    progress = progress or (lambda line: None)
+    policy = _designed(scenario, law, progress or (lambda line: None), search)
+
+    from swarm_tasks.design.survey import survey
+
+    if faults := survey(scenario):
+        policy.certificate["warnings"] = [*faults, *policy.certificate.get("warnings", ())]
+    return policy
+
+
+def _designed(
+    scenario: Scenario, law: str, progress: Callable[[str], None], search: bool
+) -> Policy:
     if law == "auto":
         from swarm_tasks.design.choice import design_auto
 

@@ -12,10 +12,11 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.plane import Places, as_places
+from swarm_tasks.scenario.mesh import Mesh, length
 from swarm_tasks.scenario.model import Scenario
 
-#: Beyond these the assignment, or the lines of sight, would take minutes.
-MAX_ROBOTS, MAX_SIGHTS = 2000, 3_000_000
+#: Beyond these the assignment, the lines of sight or the searches on a map would take minutes.
+MAX_ROBOTS, MAX_SIGHTS, MAX_SEARCHED = 2000, 3_000_000, 50_000_000
 _EQUAL = 1e-6  # m
 
 
@@ -39,9 +40,12 @@ def dispatch(scenario: Scenario, places: ArrayLike) -> Dispatch:
     (wanted,) = target.nonzero()
     ground = floor.passable
     bodies_fit = ground.shape.buffer(-scenario.robot.radius, quad_segs=2)
-    area = Area(ground.shape, ground.spacing, bodies_fit, ground.gates)
     middles = np.array([floor.middle(region) for region in wanted.tolist()])
-    ways = _ways(area, as_places(xy), middles)
+    if scenario.ground:
+        ways = _ways_on_map(Mesh(bodies_fit, 2 * ground.spacing.pitch), as_places(xy), middles)
+    else:
+        area = Area(ground.shape, ground.spacing, bodies_fit, ground.gates)
+        ways = _ways(area, as_places(xy), middles)
     ways[floor.locate_all(xy)[:, None] == wanted] = 0
     trips = _assigned(np.repeat(ways, target[wanted], axis=1))
     if trips is None:
@@ -71,6 +75,15 @@ def _ways(area: Area, starts: Places, goals: Places) -> Array:
         for first, rest in zip(straight(starts, corners).T, onward.T, strict=False):
             np.minimum(ways, first[:, None] + rest, out=ways)
     return ways
+
+
+def _ways_on_map(mesh: Mesh, starts: Places, goals: Places) -> Array:
+    """The same where the corners are too many to try each against each."""
+    if len(starts) * len(goals) * len(mesh.corners) > MAX_SEARCHED:
+        raise InputError("the map has too many corners, for that many robots and regions")
+    return np.array(
+        [[length(mesh.shortest(a, b)) for b in goals.tolist()] for a in starts.tolist()]
+    )
 
 
 def _assigned(costs: Array) -> Array | None:

@@ -8,12 +8,15 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.image import AxesImage
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from swarm_tasks.arrays import Array
-from swarm_tasks.drawing.colours import DISTINCT, DIVERGING, GREY
+from swarm_tasks.arrays import Array, as_xy
+from swarm_tasks.drawing.colours import DISTINCT, DIVERGING, GREY, OBSTACLE, WALL
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import plain
+from swarm_tasks.scenario.ground import rings
 
 #: With more regions or arrows than this, labels would cover the picture.
 MOST_LABELS = 36
@@ -22,13 +25,23 @@ MOST_POINTS = 1200
 
 
 def draw_floor(axes: Axes, layout: Layout, names: bool = False) -> None:
-    """The regions, to scale and filling the axes. `names` labels them, if they are few enough."""
+    """The floor, to scale and filling the axes. `names` labels the regions, if they are few."""
     if layout.links:
         lines = [layout.centres[list(link)] for link in layout.links]
         axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=0))
     axes.add_collection(
         PolyCollection(layout.outlines, facecolors=layout.grounds, edgecolors=GREY, linewidths=0.7)
     )
+    if walls := rings(layout.walls):
+        outline = Path.make_compound_path(*(Path(as_xy(ring), closed=True) for ring in walls))
+        axes.add_patch(PathPatch(outline, facecolor=WALL, linewidth=0))
+        axes.add_collection(
+            PolyCollection(
+                layout.outlines, facecolors="none", edgecolors=layout.colours, linewidths=0.7
+            )
+        )
+    if layout.obstacles:
+        axes.add_collection(PolyCollection(layout.obstacles, facecolors=OBSTACLE, linewidths=0))
     if names and len(layout.outlines) <= MOST_LABELS:
         size = 9 if len(layout.outlines) <= DISTINCT else 6.5
         for name, (x, y) in zip(layout.scenario.regions, layout.centres, strict=True):

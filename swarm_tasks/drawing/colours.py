@@ -15,6 +15,8 @@ DISTINCT = len(MUTED)
 INK = "#1F2933"
 GREY = "#7B8794"
 GRID = "#E4E7EB"
+#: What is no floor: a map's walls and unknown ground, and obstacles.
+WALL, OBSTACLE = "#9AA5B1", "#52606D"
 #: The colour map for a shortfall (orange) or a surplus (purple).
 DIVERGING = "PuOr"
 #: The share of white in a region's ground, so that robots in its full colour stand out.

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 from shapely.ops import polylabel
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.drawing.colours import GREY, INK, ground_colour, region_colours
+from swarm_tasks.drawing.colours import GREY, INK, OBSTACLE, WALL, ground_colour, region_colours
 from swarm_tasks.robot.plane import Places, as_places, as_xy
+from swarm_tasks.scenario.ground import from_text, polygons_of, rings
 from swarm_tasks.scenario.model import Scenario
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -53,6 +55,12 @@ def _centre(shape: shapely.Polygon) -> shapely.Point:
     return shape.centroid if depth > 0.98 * shape.exterior.distance(deepest) else deepest
 
 
+def _open_part(zone: shapely.Polygon, free: BaseGeometry) -> shapely.Polygon:
+    """Where its label belongs: on its free ground, furniture included."""
+    largest = max(polygons_of(free), key=lambda part: part.area, default=zone)
+    return shapely.Polygon(largest.exterior)
+
+
 class Layout:
     """What every picture of the floor is drawn from. Lengths are in m, if the regions are placed.
 
@@ -64,11 +72,20 @@ class Layout:
         self.colours = region_colours(scenario)
         self.grounds = [ground_colour(colour) for colour in self.colours]
         self.outlines = list(map(np.array, scenario.polygons or ())) or _discs(scenario)
-        corners = np.concatenate(self.outlines)
+        self.obstacles = list(map(np.array, scenario.obstacles))
+        ground = from_text(scenario.ground) if scenario.ground else shapely.Polygon()
+        corners = np.concatenate([*self.outlines, shapely.get_coordinates(ground)])
         #: The least x and y of the floor, the greatest, and the length of its longer side.
         self.low, self.high = corners.min(axis=0), corners.max(axis=0)
         self.span = float(max(self.high - self.low))
         shapes = [shapely.Polygon(outline) for outline in self.outlines]
+        #: Where a map is not free, out to just beyond the floor's bounds.
+        self.walls: BaseGeometry = shapely.Polygon()
+        if zones := scenario.zones:
+            margin = self.span / 100
+            self.low, self.high = self.low - margin, self.high + margin
+            self.walls = shapely.box(*self.low, *self.high) - ground
+            shapes = list(map(_open_part, shapes, zones.free_in))
         centres = [_centre(shape) for shape in shapes]
         self.centres: Array = shapely.get_coordinates(centres)
         self.radii: Array = shapely.distance(shapely.boundary(shapes), centres)
@@ -103,8 +120,12 @@ class Layout:
                 }
                 for region, name in enumerate(self.scenario.regions)
             ],
+            "walls": [as_xy(ring[:-1]).round(3).tolist() for ring in rings(self.walls)],
+            "obstacles": [outline.round(4).tolist() for outline in self.obstacles],
             "links": self.links,
             "robotRadius": self.robot_radius,
             "ink": INK,
             "grey": GREY,
+            "wall": WALL,
+            "obstacle": OBSTACLE,
         }

@@ -9,12 +9,14 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from swarm_tasks.drawing.colours import GREY, INK, RVIZ_GROUND, rgb
+from swarm_tasks.arrays import as_xy
+from swarm_tasks.drawing.colours import GREY, INK, OBSTACLE, RVIZ_GROUND, rgb
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.operation.scene_node import SceneNode
 from swarm_tasks.robot.state import State
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
+from swarm_tasks.scenario.ground import rings
 from swarm_tasks.topics import FRAME
 from swarm_tasks.views.rviz import label, triangles
 from swarm_tasks.views.scene import STATES, Frame
@@ -41,6 +43,15 @@ def _points(xy: Any, z: float) -> list[Point]:
     return [Point(x=x, y=y, z=z) for x, y in np.reshape(xy, (-1, 2)).tolist()]
 
 
+def _walls(layout: Layout) -> Marker | None:
+    """The outlines of a map's free ground and of the obstacles, if there are any."""
+    closed = [as_xy(ring) for ring in rings(layout.walls)]
+    closed += [np.vstack((ring, ring[:1])) for ring in layout.obstacles]
+    walls = _marker("walls", Marker.LINE_LIST, layout.span / 500, OBSTACLE)
+    walls.points = _points([side for ring in closed for side in pairwise(ring)], layout.span / 800)
+    return walls if closed else None
+
+
 class _Drawing:
     """The markers of one floor. What does not move is built once."""
 
@@ -61,6 +72,7 @@ class _Drawing:
             [layout.centres[list(link)] for link in layout.links], -span / 100
         )
         self._floor = [ground, borders]
+        self.walls = _walls(layout)
         self._labels = []
         for region, ((x, y), room) in enumerate(zip(layout.centres, layout.radii, strict=True)):
             text = _marker("counts", Marker.TEXT_VIEW_FACING, room / 5, id=region)
@@ -96,12 +108,13 @@ class _Drawing:
 
 
 class MarkersNode(SceneNode):
-    """Every message holds the whole picture, so RViz may join at any time."""
+    """RViz may join at any time: the walls go out each second, and the rest in every message."""
 
     def __init__(self) -> None:
         super().__init__("swarm_markers", period=0.1)
         self._publisher = self.create_publisher(MarkerArray, self.topics.markers, qos.RELIABLE)
         self._drawing: _Drawing | None = None
+        self._walls_sent = -math.inf
 
     def watched(self) -> bool:
         return bool(self._publisher.get_subscription_count())
@@ -111,6 +124,9 @@ class MarkersNode(SceneNode):
             self._drawing = _Drawing(frame.layout)
         status = self.status()
         markers = self._drawing.markers(frame, status["counts"], status["target"])
+        if self._drawing.walls and not 0 <= self.now() - self._walls_sent < _LIFETIME / 2:
+            self._walls_sent = self.now()
+            markers.append(self._drawing.walls)
         self._publisher.publish(MarkerArray(markers=markers))
 
 

@@ -27,7 +27,7 @@ from swarm_tasks.scenario.values import region_named
 
 _STOP_FOR = 1.0  # s for which a halt is repeated, in case a message is lost
 _REPORT_FOR = 30.0  # s for which a trip given up stays in the heartbeat
-_FLOOR = ("regions", "polygons", "edges", "robot")
+_FLOOR = ("regions", "polygons", "edges", "robot", "obstacles", "ground")
 
 
 class Agent:
@@ -135,6 +135,7 @@ class Agent:
             self.decider.pause()
         elif self._may_decide:
             self._decide(now)
+            self._return_to_zone(now)
         command = self._travel(now, self._trip) if self._trip and not self.halt else None
         if command is None:
             command = self._stop_if_needed(now)
@@ -161,6 +162,11 @@ class Agent:
         else:
             self._set_out(source, self.decider.region)
         self._update_rates(since)
+
+    def _return_to_zone(self, now: float) -> None:
+        region, parked = self.decider.region, not self._trip and self.drive != "none"
+        if region and parked and self._locator and self._locator.astray(now, region):
+            self._set_out(region, region)
 
     def _starting_region(self, regions: tuple[str, ...]) -> str | None:
         self._no_region = "no region: the policy has no floor, so set the parameter 'region'"
@@ -207,7 +213,7 @@ class Agent:
     def _set_out(self, source: str, destination: str) -> None:
         policy = self.decider.policy
         if policy and self.senses and self._pilot and self._locator:
-            self._locator.reset()
+            self._locator.set_out()
             parts = self._pilot, self.senses, self._locator
             self._trip = Trip(
                 policy.scenario,

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
-from shapely.geometry.polygon import orient
 
-from swarm_tasks.arrays import Array
-from swarm_tasks.robot.plane import Discs, Places, Spacing, as_places, as_xy
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.robot.plane import Discs, Places, Spacing, as_xy
+from swarm_tasks.scenario.ground import rings
+from swarm_tasks.scenario.mesh import length
 
-_SLACK = 1e-4  # m: lets a line of sight run along the edge of the free space
-
-
-def rings(shape: BaseGeometry) -> list[Places]:
-    """The closed outlines of a shape and its holes, each with the inside on its left."""
-    polygons = [orient(part) for part in shapely.get_parts(shape) if part.area > 0]
-    return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
+SLACK = 1e-4  # m: lets a line of sight run along the edge of the free space
+_NEAREST = 6
 
 
 def _jutting(shape: BaseGeometry) -> tuple[Places, Places, Places]:
@@ -48,8 +43,7 @@ class Area:
         self.gates = np.zeros((0, 2), dtype=complex) if gates is None else gates
         self.spacing = spacing
         self.free = shape.buffer(-spacing.reach, quad_segs=2) if free is None else free
-        self._sight = self.free.buffer(_SLACK, join_style="mitre")
-        shapely.prepare([self.shape, self.free, self._sight])
+        shapely.prepare([self.shape, self.free])
 
     @cached_property
     def walls(self) -> tuple[Places, Places, Array]:
@@ -58,15 +52,39 @@ class Area:
         spans = np.concatenate([np.diff(ring) for ring in outlines])
         return np.concatenate([ring[:-1] for ring in outlines]), spans / abs(spans), np.abs(spans)
 
+    def prepare(self) -> None:
+        """Work out now whatever would take too long in a step of a robot that is driving."""
+
+    def wall_boxes(self, thickness: float) -> Array:
+        """For a simulator, a box behind each wall: rows of x, y, yaw and length."""
+        starts, directions, lengths = self.walls
+        middles = starts + directions * (lengths - 1j * thickness) / 2
+        return np.column_stack((middles.real, middles.imag, np.angle(directions), lengths))
+
+    def walls_near(self, place: complex, within: float) -> tuple[Places, Places, Array]:
+        """Those of `walls` that are that near to a place, and maybe others."""
+        return self.walls
+
+    def walls_along(self, points: Places) -> IntArray:
+        """For each point, the few walls that can matter to a lane through it."""
+        starts, directions, lengths = self.walls
+        local = (points[:, None] - starts) * directions.conj()
+        away = np.where(local.imag > 0, abs(local - np.clip(local.real, 0, lengths)), np.inf)
+        return np.argpartition(away, min(_NEAREST, len(starts) - 1), axis=1)[:, :_NEAREST]
+
     @cached_property
     def necks(self) -> list[BaseGeometry]:
         """The doorways and corridors: narrow ground that leads from wide ground to wide ground."""
         half = 0.85 * self.spacing.pitch
         wide = self.shape.buffer(-half, join_style="mitre")
-        wide = wide.buffer(half + _SLACK, join_style="mitre")
+        wide = wide.buffer(half + SLACK, join_style="mitre")
         narrow = shapely.get_parts(self.shape - wide)
-        mouths = shapely.get_num_geometries(shapely.buffer(narrow, _SLACK) & wide)
+        mouths = shapely.get_num_geometries(shapely.buffer(narrow, SLACK) & wide)
         return list(narrow[mouths > 1])
+
+    def inset(self, depth: float, near: BaseGeometry) -> BaseGeometry:
+        """The ground that is at least `depth` from any wall. It need only be right on `near`."""
+        return self.shape.buffer(-depth, join_style="mitre")
 
     def wall_points(self, place: complex, within: float, span: float) -> Places:
         """Points along each wall that faces `place` from `within`, to `span` from its nearest.
@@ -74,7 +92,7 @@ class Area:
         A wall that the robot straddles is left out, or it could never get clear of it.
         """
         step = self.spacing.radius
-        starts, directions, lengths = self.walls
+        starts, directions, lengths = self.walls_near(place, within)
         local = (place - starts) * directions.conj()
         foot = np.minimum(np.maximum(local.real, 0), lengths)
         away = abs(local - foot)
@@ -112,17 +130,20 @@ class Area:
 
     def around(self, place: complex, obstacles: Discs) -> Area:
         """What a robot at `place` can reach of this area if the obstacles stay where they are."""
+        parts = shapely.get_parts(self.free.difference(self.closed_by(obstacles)))
+        away = shapely.distance(parts, shapely.Point(place.real, place.imag))
+        if not (away < self.spacing.reach).any():
+            return Area(self.shape, self.spacing, shapely.Polygon(), self.gates)
+        return Area(self.shape, self.spacing, parts[np.nanargmin(away)], self.gates)
+
+    def closed_by(self, obstacles: Discs) -> BaseGeometry:
+        """Where they leave no room for a robot's centre."""
         # A scan puts many hits on one spot, and each costs a polygon.
         _, kept = np.unique(np.round(obstacles.centres / self.spacing.margin), return_index=True)
         centres, radii = obstacles.only(kept)
         points = shapely.points(as_xy(centres))
         discs = shapely.buffer(points, radii + self.spacing.reach, quad_segs=3)
-        taken = shapely.union_all(discs).simplify(self.spacing.margin / 8)
-        parts = shapely.get_parts(self.free.difference(taken))
-        away = shapely.distance(parts, shapely.Point(place.real, place.imag))
-        if not (away < self.spacing.reach).any():
-            return Area(self.shape, self.spacing, shapely.Polygon(), self.gates)
-        return Area(self.shape, self.spacing, parts[np.nanargmin(away)], self.gates)
+        return shapely.union_all(discs).simplify(self.spacing.margin / 8)
 
     def route(self, start: complex, goal: complex) -> list[complex] | None:
         """The waypoints of a short route with room to spare, `goal` the last; None for no way."""
@@ -168,8 +189,7 @@ class Area:
 
     def length(self, start: complex, goal: complex) -> float:
         """That of the shortest path; inf for no way."""
-        path = self.shortest(start, goal)
-        return float(abs(np.diff(path)).sum()) if path else math.inf
+        return length(self.shortest(start, goal))
 
     def clear(self, starts: Places | complex, ends: Places | complex) -> np.ndarray:
         """Which straight legs keep to the free space, and pass no gate the wrong way."""
@@ -183,6 +203,12 @@ class Area:
             at = before.real + share * (after.real - before.real)
             clear[clear] = ~(across & (at >= 0) & (at <= 1)).any(axis=-1)
         return clear
+
+    @cached_property
+    def _sight(self) -> BaseGeometry:
+        sight = self.free.buffer(SLACK, join_style="mitre")
+        shapely.prepare(sight)
+        return sight
 
     @cached_property
     def _inside(self) -> BaseGeometry:
@@ -211,17 +237,19 @@ class Area:
         """The corners that jut into the ground, and so hide some of it from a scan."""
         return _jutting(self.shape)[0]
 
+    def room(self, places: Places) -> Array:
+        """A measure of how far each place is from the walls."""
+        return shapely.distance(self.free.boundary, shapely.points(as_xy(places)))
+
     def _widened(self, path: list[complex]) -> list[complex]:
         """Swing each bend out from its corner where there is room: that takes doors centrally."""
         if len(path) == 2:
             return path
-        edge = self.free.boundary
         steps = np.linspace(0, self.spacing.reach, 7)
         for k in range(1, len(path) - 1):
             before, bend, after = path[k - 1 : k + 2]
             outward = np.exp(1j * np.angle([bend - before, bend - after])).sum()
             options = bend + steps * np.exp(1j * np.angle(outward))
-            room = shapely.distance(edge, shapely.points(as_xy(options)))
             usable = self.clear(before, options) & self.clear(options, after)
-            path[k] = complex(options[np.argmax(room * usable)])
+            path[k] = complex(options[np.argmax(self.room(options) * usable)])
         return path

@@ -108,7 +108,7 @@ class Driver:
         self._walls = walls[abs(walls - place) < within].tolist() if len(walls) else []
         self._corners, self._sight = [], surroundings.scan_range
         if surroundings.scanned_from is None:
-            if (here := floor.locate(place.real, place.imag)) is not None:
+            if (here := floor.nearest(place.real, place.imag)) is not None:
                 self._sight = floor.earshot(here, place) - spacing.radius
         elif self._walls:
             corners = floor.whole.blind_corners

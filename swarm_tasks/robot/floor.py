@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property, lru_cache
 from itertools import groupby, pairwise
 
@@ -11,12 +11,14 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import IntArray
+from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.robot.area import Area
+from swarm_tasks.robot.mapped_area import mapped_area
 from swarm_tasks.robot.plane import Places, Spacing, as_places, as_xy
+from swarm_tasks.scenario.ground import polygons_of
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.scenario.polygons import TOLERANCE
+from swarm_tasks.scenario.polygons import TOLERANCE, less_obstacles
 
 STICKINESS = 0.05  # m: how far outside its region a robot may seem to be and still count in it
 _CELL = 0.125  # m: `locate` remembers the squares of this size that lie deep in one region
@@ -45,6 +47,8 @@ class Floor:
 
     An edge between regions that no ground connects says that robots can drive between them, so
     the floor gains a straight bridge there. Regions and bridges are the floor's pieces.
+
+    On a map the floor is the free ground instead, and the edges close none of it.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -54,8 +58,10 @@ class Floor:
             )
         self.spacing = Spacing.of(scenario.robot.radius)
         self.regions = [shapely.Polygon(outline) for outline in scenario.polygons]
-        left, bottom, right, top = shapely.total_bounds(self.regions).tolist()
-        #: The least x and y and the greatest x and y of the regions.
+        self._zones, self._obstacles = scenario.zones, scenario.obstacles
+        shapes = [*self.regions, self._zones.free] if self._zones else self.regions
+        left, bottom, right, top = shapely.total_bounds(shapes).tolist()
+        #: The least x and y and the greatest x and y of the regions, and of the ways between them.
         self.bounds = (left, bottom, right, top)
         self._edges = set(
             zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True)
@@ -88,6 +94,16 @@ class Floor:
                     return region
         return None
 
+    def nearest(self, x: float, y: float, prefer: int | None = None) -> int | None:
+        """Like `locate`, but on a map's free ground outside every zone, the nearest to drive to."""
+        region = self.locate(x, y, prefer)
+        if region is not None or not (self._zones and math.isfinite(x + y) and self.contains(x, y)):
+            return region
+        if prefer is not None and shapely.intersects_xy(self._territories[prefer], x, y):
+            return prefer
+        found = self._territory_tree.query_nearest(shapely.Point(x, y), self.spacing.reach)
+        return int(found.min()) if len(found) else None
+
     def locate_all(self, xy: ArrayLike) -> IntArray:
         """`locate` for places of shape (..., 2), with −1 outside every region."""
         xy = np.asarray(xy, dtype=float)
@@ -102,6 +118,13 @@ class Floor:
                 found[rest[inside]], rest = region, rest[~inside]
         return found.reshape(xy.shape[:-1])
 
+    def nearest_all(self, xy: Array) -> IntArray:
+        """`nearest` for rows of x and y, with −1 for None."""
+        found = self.locate_all(xy)
+        for k in (found < 0).nonzero()[0].tolist() if self._zones else ():
+            found[k] = -1 if (region := self.nearest(*xy[k].tolist())) is None else region
+        return found
+
     def well_inside(self, region: int, places: Places, depth: float) -> np.ndarray:
         """Which of the places lie at least `depth` m inside a region."""
         shape, points = self.regions[region], shapely.points(as_xy(places))
@@ -113,7 +136,8 @@ class Floor:
 
     def touching(self, region: int) -> tuple[int, ...]:
         """The regions whose robots one in this region can meet, itself among them."""
-        near = self._tree.query(self.regions[region], "dwithin", self.spacing.pitch).tolist()
+        own = self._territories[region]
+        near = self._territory_tree.query(own, "dwithin", self.spacing.pitch).tolist()
         for bridge in self.doors(region):
             if bridge >= len(self.regions):
                 near += self._tree.query(self._pieces[bridge], "intersects").tolist()
@@ -131,13 +155,28 @@ class Floor:
     def _unheard_from(self, region: int) -> BaseGeometry:
         """Only the first ring of regions beyond those that touch it can be the nearest."""
         heard = self.touching(region)
+        if self._zones:  # but on a map, any zone may lie behind a wall
+            return shapely.GeometryCollection(list(np.delete(self._territories, heard)))
         beyond = {far for near in heard for far in self.touching(near)} - set(heard)
         return shapely.GeometryCollection([self.regions[far] for far in sorted(beyond)])
 
     @cached_property
+    def _territories(self) -> Sequence[BaseGeometry]:
+        """The ground on which each region is the `nearest`."""
+        territories = list(self._zones.territories) if self._zones else self.regions
+        shapely.prepare(territories)
+        return territories
+
+    @cached_property
+    def _territory_tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self._territories)
+
+    @cached_property
     def whole(self) -> Area:
         """All of the floor."""
-        return Area(_joined(self._pieces), self.spacing)
+        if self._zones:
+            return mapped_area(self._zones.ground, self.spacing, self._zones.free)
+        return self._area_of(frozenset(range(len(self._pieces))))
 
     def route(
         self, start: complex, goal: complex, source: int | None, destination: int | None
@@ -147,7 +186,7 @@ class Floor:
         The ground is the two regions alone where they share a door, so that the trip crosses no
         other border: a border without an edge may well be a wall.
         """
-        if source is not None and destination is not None:
+        if source is not None and destination is not None and not self._zones:
             area = self._area(frozenset(self._chain(source, destination)))
             within = area.shape.distance(shapely.Point(start.real, start.imag)) <= STICKINESS
             if within and (waypoints := area.route(start, goal)):
@@ -157,6 +196,8 @@ class Floor:
     @cached_property
     def passable(self) -> Area:
         """The floor as the edges allow it: any other border is a wall, from one side or both."""
+        if self._zones:
+            return self.whole
         crossings = {pair for edge in self._edges for pair in pairwise(self._chain(*edge))}
         walls, gates = [], []
         for region, shape in enumerate(self.regions):
@@ -195,10 +236,20 @@ class Floor:
         found = (self.locate(x, y) for x, y in points.tolist())
         return [region for region, _ in groupby(r for r in found if r is not None)]
 
+    def ground_of(self, region: int) -> BaseGeometry:
+        """The region, less any part that walls and obstacles close off from the rest."""
+        shape = self.regions[region]
+        if self._zones:
+            return self._zones.free_in[region]
+        if self._obstacles and (parts := polygons_of(self.whole.free)):
+            room = max((shape & part for part in parts), key=lambda piece: piece.area)
+            return room if room.area else shape
+        return shape
+
     def _middle_of(self, region: int) -> complex:
         """Its centroid, or the nearest place in it where a robot fits."""
         shape = self.regions[region]
-        room = shape & self.passable.free
+        room = self.ground_of(region) & self.passable.free
         if room.is_empty:
             return complex(*shape.representative_point().coords[0])
         return complex(*shapely.shortest_line(room, shape.centroid).coords[0])
@@ -212,6 +263,8 @@ class Floor:
 
     @cached_property
     def _pieces(self) -> list[BaseGeometry]:
+        if self._zones:
+            return self.regions
         islands = shapely.get_parts(_joined(self.regions))
         centres = shapely.point_on_surface(self.regions)
         island = shapely.STRtree(islands).nearest(centres)
@@ -228,17 +281,25 @@ class Floor:
         return shapely.STRtree(self._pieces)
 
     def _doors(self, piece: int) -> dict[int, BaseGeometry]:
-        """The stretch of a piece's border that it shares with each other piece."""
+        """The stretch of a piece's border that it shares with each other piece.
+
+        A zone has one entry, under its own index: wherever a robot can cross its outline.
+        """
         shape = self._pieces[piece]
+        if self._zones:
+            crossings = shapely.line_merge(shape.boundary & self._zones.free)
+            return {piece: crossings} if crossings.length else {}
         doors = {}
         for other in sorted(self._piece_tree.query(shape.buffer(TOLERANCE)).tolist()):
             shared = shape.boundary & self._pieces[other].buffer(TOLERANCE, join_style="mitre")
+            shared = less_obstacles(shared, self._obstacles)
             if other != piece and shared.length > 2 * self.spacing.radius:
                 doors[other] = shapely.line_merge(shared)
         return doors
 
     def _area_of(self, pieces: frozenset[int]) -> Area:
-        return Area(_joined(self._pieces[piece] for piece in sorted(pieces)), self.spacing)
+        ground = _joined(self._pieces[piece] for piece in sorted(pieces))
+        return Area(less_obstacles(ground, self._obstacles), self.spacing)
 
     def _chain_between(self, source: int, destination: int) -> tuple[int, ...]:
         """The pieces on the way, through doors that the scenario's edges vouch for if possible."""

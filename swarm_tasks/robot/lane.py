@@ -14,7 +14,6 @@ from swarm_tasks.scenario.model import Robot
 _STEP = 0.3  # pitches between two points
 _MOST_POINTS = 400
 _ROUNDS = 10
-_NEAREST = 6  # walls that can push a point
 
 _CLEARANCE = 0.65  # pitches from a wall, where there is room
 _CORRIDOR = 3.5  # pitches of width, below which it keeps right
@@ -44,11 +43,8 @@ def _relaxed(area: Area, points: Places) -> tuple[Places, Array]:
     """
     pitch = area.spacing.pitch
     points = points.copy()
-    starts, directions, lengths = area.walls
-    local = (points[1:-1, None] - starts) * directions.conj()
-    away = np.where(local.imag > 0, abs(local - np.clip(local.real, 0, lengths)), np.inf)
-    near = np.argpartition(away, min(_NEAREST, len(starts) - 1), axis=1)[:, :_NEAREST]
-    starts, directions, lengths = starts[near], directions[near], lengths[near]
+    near = area.walls_along(points[1:-1])
+    starts, directions, lengths = (values[near] for values in area.walls)
     along = abs(np.diff(points)).cumsum()
     loose = np.minimum(np.minimum(along[:-1], along[-1] - along[:-1]) / (2 * pitch), 1.0)
     for _ in range(_ROUNDS):
@@ -72,6 +68,19 @@ def _relaxed(area: Area, points: Places) -> tuple[Places, Array]:
     return points, width
 
 
+def _cleared(area: Area, relaxed: Places, route: Places) -> Places:
+    """The band, eased back onto the route wherever it comes too near to a wall."""
+    # A robot may set out from nearer to a wall than any plan would put it.
+    free, steps = int(area.holds(relaxed).argmax()), np.arange(len(route))
+    (faults,) = (~area.clear(relaxed[free:-1], relaxed[free + 1 :])).nonzero()
+    if not len(faults):
+        return relaxed
+    apart = abs(steps[:, None] - (free + faults + 0.5)).min(axis=1)
+    eased = route + np.clip((apart - 1.5) * _STEP, 0, 1) * (relaxed - route)
+    clear = area.clear(eased[:-1], eased[1:]) | (eased == route)[:-1] & (eased == route)[1:]
+    return eased if clear[free:].all() else route
+
+
 class Lane:
     """From `start` along the waypoints of a route through `area`. Call `advance` as it drives."""
 
@@ -82,10 +91,7 @@ class Lane:
         widths = np.full(len(points), np.inf)
         if len(points) > 3:
             relaxed, widths[1:-1] = _relaxed(area, points)
-            # A robot may set out from nearer to a wall than any plan would put it.
-            free = int(area.holds(relaxed).argmax())
-            if area.clear(relaxed[free:-1], relaxed[free + 1 :]).all():
-                points = relaxed
+            points = _cleared(area, relaxed, points)
         self.points = points
         steps = np.diff(points)
         along = np.concatenate(([0.0], abs(steps).cumsum()))

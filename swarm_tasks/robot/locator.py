@@ -9,6 +9,8 @@ from swarm_tasks.robot.senses import Senses
 from swarm_tasks.scenario.model import Scenario
 
 _ELSEWHERE_FOR = 1.0  # s in another place before the robot believes it
+_ASTRAY_FOR = 2.0  # s outside its zone, within
+_STANDING = 0.1  # m of one place: nobody is carrying it or driving it
 _JUMP = 1.0  # m beyond twice what its wheels could have done: no correction of a pose is so large
 
 
@@ -26,6 +28,7 @@ class Locator:
         self._floor = floor_of(scenario)
         self._last: tuple[float, Pose] | None = None
         self._elsewhere_since = math.inf
+        self._stood: tuple[float, Pose] | None = None  # since when, and where
 
     @property
     def pose(self) -> Pose:
@@ -33,13 +36,34 @@ class Locator:
         return self._senses.pose
 
     def region(self, prefer: str | None) -> str | None:
-        """The region that the robot stands in. `prefer` keeps it until it is clearly outside."""
-        index = self._floor.locate(*self.pose[:2], self._scenario.index.get(prefer or ""))
+        """The region that the robot stands in. `prefer` keeps it until it is clearly outside.
+
+        On a map's free ground between the zones, that is the nearest.
+        """
+        index = self._floor.nearest(*self.pose[:2], self._scenario.index.get(prefer or ""))
         return None if index is None else self._scenario.regions[index]
+
+    def within(self, region: str) -> bool:
+        """Whether it stands in the region itself."""
+        index = self._scenario.index[region]
+        return self._floor.locate(*self.pose[:2], index) == index
+
+    def astray(self, now: float, region: str) -> bool:
+        """For a parked robot: whether it has stood for a while on a map, outside its zone."""
+        pose = self.pose
+        if not self._scenario.ground or self.within(region):
+            self._stood = None
+        elif not self._stood or math.dist(pose[:2], self._stood[1][:2]) > _STANDING:
+            self._stood = now, pose
+        return bool(self._stood and now - self._stood[0] >= _ASTRAY_FOR)
 
     def reset(self) -> None:
         """The robot counts anew, so any time that it has spent elsewhere starts again."""
         self._elsewhere_since = math.inf
+
+    def set_out(self) -> None:
+        self.reset()
+        self._stood = None
 
     def check(self, now: float, region: str | None, travelling: bool) -> Location:
         """Hold the pose against the region in which the robot counts."""

@@ -14,9 +14,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.robot.area import rings
 from swarm_tasks.robot.floor import STICKINESS, Floor
 from swarm_tasks.robot.plane import Discs, Places, Spacing, as_places, as_xy
+from swarm_tasks.scenario.ground import rings
 
 GOAL_TOLERANCE = 0.25  # m: Nav2 stops this far from its goal unless told otherwise
 
@@ -64,6 +64,8 @@ class Parking:
         self.on_lattice = _packed(
             self.spots, np.lexsort((order, self._blocking)), floor.spacing.pitch
         )
+        #: How many of those block nobody.
+        self.good_spots = int((self.on_lattice & ~self._blocking).sum())
 
     def crowding(self, spots: Places, obstacles: Discs) -> Array:
         """How far the nearest obstacle reaches into each spot's room, from 0 to 1."""
@@ -81,10 +83,6 @@ class Parking:
         if (crowding[~self._blocking] < _TIGHT).any():
             costs[self._blocking] = np.inf
         return costs
-
-    def fullness(self, company: int) -> float:
-        """The share of the places that block nobody which the others of `company` take up."""
-        return (company - 1) / max(int((self.on_lattice & ~self._blocking).sum()), 1)
 
     def hidden(self, place: complex, obstacles: Discs) -> np.ndarray:
         """Which spots lie behind an obstacle in the region, on the straight line from `place`."""
@@ -110,7 +108,8 @@ class Parking:
     def _candidates(self) -> tuple[Places, Array]:
         spacing = self._floor.spacing
         inset = spacing.reach + spacing.radius / 2
-        ground = self._shape & self._floor.whole.shape.buffer(-inset, join_style="mitre")
+        reached = self._floor.ground_of(self._region)
+        ground = reached & self._floor.whole.inset(inset, self._shape)
         doors = shapely.union_all(self._doors)
         # A robot fits between two that face each other across a border, and Nav2 stops inside it.
         deep = max(0.6 * spacing.pitch, GOAL_TOLERANCE + 2 * STICKINESS)
@@ -118,7 +117,7 @@ class Parking:
             room = ground - doors.buffer(depth, cap_style="square", join_style="mitre")
             if room.area > 0:
                 return _contours(room, spacing.pitch)
-        centre = shapely.point_on_surface(ground if ground.area > 0 else self._shape)
+        centre = shapely.point_on_surface(ground if ground.area > 0 else reached)
         return as_places(centre.coords), np.zeros(1)
 
     def _at_doors(self) -> Array:

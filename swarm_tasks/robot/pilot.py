@@ -1,13 +1,14 @@
 """One trip at a time: to which spot, by which route, and what to do when the way is blocked."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import Pose, Surroundings, Velocity
 from swarm_tasks.robot.driver import LOOK_PERIOD, Driver
-from swarm_tasks.robot.floor import STICKINESS, floor_of
+from swarm_tasks.robot.floor import STICKINESS, Floor, floor_of
 from swarm_tasks.robot.obstacles import Obstacles
 from swarm_tasks.robot.parking import CRAMPED, GOAL_TOLERANCE, parking_of, planner_tolerance
 from swarm_tasks.robot.plane import Discs
@@ -18,6 +19,14 @@ from swarm_tasks.scenario.model import Scenario
 
 _PATIENCE = 6.0  # delays without progress after which a robot presses on; twice that, it is stuck
 _PRESS_FOR = 2.5  # s
+
+
+@lru_cache(maxsize=8)
+def _prepare(floor: Floor) -> None:
+    floor.whole.prepare()
+    for region in range(len(floor.regions)):
+        parking_of(floor, region)
+        floor.earshot(region, floor.middle(region))
 
 
 class Pilot:
@@ -39,6 +48,8 @@ class Pilot:
         self._floor = floor_of(scenario)
         self._spacing = self._floor.spacing
         self._rng = rng
+        if scenario.ground:  # on a map, none of this would fit into a step
+            _prepare(self._floor)
         self.safety = Safety(scenario.robot, delay, period)
         self._obstacles = Obstacles(scenario, self.safety, overhang)
         self._driver = Driver(scenario, self.safety, self._obstacles)
@@ -70,7 +81,7 @@ class Pilot:
         the edges allow. `spot` is the one to try first, and `company` how many will park there.
         """
         place = complex(pose.x, pose.y)
-        here = self._floor.locate(pose.x, pose.y)
+        here = self._floor.nearest(pose.x, pose.y)
         self._source = source if here is None else here
         self._here, self._destination, self._direct = self._source, destination, direct
         self._via: tuple[int, Pose | None] | None = None  # with the region it was chosen in
@@ -154,7 +165,7 @@ class Pilot:
 
     def out_of_earshot(self, pose: Pose, place: complex) -> bool:
         """Whether a robot at `place` may since have gone where one at `pose` does not hear it."""
-        here, there = (self._floor.locate(*xy) for xy in (pose[:2], (place.real, place.imag)))
+        here, there = (self._floor.nearest(*xy) for xy in (pose[:2], (place.real, place.imag)))
         if here is None:
             return False
         unheard = there is not None and there not in self._floor.touching(here)
@@ -178,7 +189,7 @@ class Pilot:
     def _note_region(self, place: complex) -> None:
         """A direct trip crosses several, and the source is the one that it was in before."""
         if self._direct:
-            here = self._floor.locate(place.real, place.imag, self._here)
+            here = self._floor.nearest(place.real, place.imag, self._here)
             if here not in (None, self._here):
                 self._source, self._here = self._here, here
 

@@ -1,27 +1,17 @@
-"""Places as complex numbers x + iy, and the distances that a robot keeps."""
+"""Geometry on places as complex numbers x + iy."""
 
 from __future__ import annotations
 
 import cmath
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from swarm_tasks.arrays import Array
+from swarm_tasks.arrays import Array, Places, as_places, as_xy
+from swarm_tasks.scenario.spacing import Spacing
 
-Places = NDArray[np.complex128]
-
-
-def as_places(xy: ArrayLike) -> Places:
-    """Rows of (x, y) as complex numbers."""
-    return np.ascontiguousarray(xy, dtype=float).reshape(-1).view(complex)
-
-
-def as_xy(places: ArrayLike) -> Array:
-    """Complex numbers as (x, y) along a new last axis."""
-    return np.array(places, dtype=complex)[..., None].view(float)
+__all__ = ["NOTHING", "Discs", "Places", "Spacing", "as_places", "as_xy"]
+__all__ += ["entries", "fan", "frame", "seen_from", "wrapped"]
 
 
 def frame(pose: tuple[float, float, float]) -> tuple[complex, complex]:
@@ -70,25 +60,3 @@ class Discs(NamedTuple):
 
 
 NOTHING = Discs(np.zeros(0, dtype=complex), np.zeros(0))
-
-
-@dataclass(frozen=True)
-class Spacing:
-    """Every distance that follows from a robot's radius, in metres."""
-
-    radius: float
-    margin: float  # the gap that the safety layer keeps: it absorbs noise
-    berth: float  # the gap that planning keeps, so that the safety layer seldom has to act
-    tolerance: float  # how near to its spot a robot parks
-    pitch: float  # between parked robots' centres: a third can pass between them
-
-    @classmethod
-    def of(cls, radius: float) -> Spacing:
-        margin = 0.02 + radius / 4
-        berth = 1.4 * margin
-        return cls(radius, margin, berth, margin, 2 * (2 * radius + berth) + 3 * margin)
-
-    @property
-    def reach(self) -> float:
-        """How near a plan brings a robot's centre to any surface."""
-        return self.radius + self.berth

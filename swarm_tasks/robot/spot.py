@@ -15,7 +15,7 @@ from swarm_tasks.robot.plane import Discs
 #: alone, and the least for one of many, which would else fence off the region's depth.
 _MOST_DRIVING, _LEAST_DRIVING = 3.0, 0.4
 _BETTER = 4.0  # by this much, a spot is worth turning for
-#: Between these two shares of its spots, a region comes to be filled in rows from the back.
+#: Between these two shares of its good spots, a region comes to be filled in rows from the back.
 _FULLNESS = 0.45, 0.8
 _DEEP = 6.0  # what a pitch of depth is then worth
 _OFF_ROW = 5.0  # and what a spot between the rows costs
@@ -36,7 +36,8 @@ class Spot:
         #: The same, facing the way from which it was chosen.
         self.goal = Pose(math.nan, math.nan, 0.0)
         self._driving = max(_MOST_DRIVING / max(company, 1), _LEAST_DRIVING) / self._pitch
-        self._in_rows = float(np.interp(self.parking.fullness(company), _FULLNESS, (0, 1)))
+        fullness = (company - 1) / max(self.parking.good_spots, 1)
+        self._in_rows = float(np.interp(fullness, _FULLNESS, (0, 1)))
         self._changes = 0
         self._accepted = 0.0  # how crowded it was when it was chosen
         self._taken_until: float | None = None

@@ -63,7 +63,7 @@ class Trip:
             return self._steer(now)
         if drive == "goal":
             return self._navigate(now, under_way)
-        self.arrived = self._locator.region(self.destination) == self.destination
+        self.arrived = self._locator.within(self.destination)
         return None
 
     def _may_have_left(self, place: complex) -> bool:

@@ -84,7 +84,7 @@ class PoseExchange:
             return
         floor = floor_of(scenario)
         last = self._here[1] if self._here and self._here[0] is scenario else None
-        index = floor.locate(pose.x, pose.y, last)
+        index = floor.nearest(pose.x, pose.y, last)
         if index is None and (index := last) is None:
             return
         listen = self._listen and not self._senses.has_scanner

@@ -23,6 +23,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "null", "seq", "map")}
 _TEXT, _LIST, _MAPPING = "a single value", "a list", "a mapping"
 _NULLS = ("", "~", "null", "Null", "NULL")
+_IF_EMPTY = "`swarm-tasks init` writes one to start from"
 
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 # Text pasted from a page brings spaces that YAML does not take for indentation or as separators.
@@ -120,27 +121,31 @@ class Entry:
         return found
 
 
-def read_document(path: Path) -> Entry:
+def read_document(path: Path, if_empty: str = _IF_EMPTY) -> Entry:
     """The file's one YAML document."""
-    text, guessed = read_text(path, limits.FILE_BYTES)
+    return parse_document(*read_text(path, limits.FILE_BYTES), path, if_empty)
+
+
+def parse_document(text: str, guessed: bool, path: Path, if_empty: str = _IF_EMPTY) -> Entry:
+    """The same for a file's text, whose encoding may have been `guessed`."""
     if unprintable := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, unprintable.start()) + 1
         raise InputError(f"{path}, line {line}: not text; it holds {unprintable[0]!r}")
     limits.within(text.count(","), limits.VALUES, "values", str(path))  # spares the parsing
-    text = _plain_spaces(text)
+    text = plain_spaces(text)
     try:
         documents = _grow(yaml.parse(text, _LOADER), path, guessed)
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, path, text) from error
     documents = [node for node in documents if node.kind != _TEXT or node.text]
     if not documents:
-        raise InputError(f"{path}: the file is empty; `swarm-tasks init` writes one to start from")
+        raise InputError(f"{path}: the file is empty; {if_empty}")
     if len(documents) > 1:
         raise InputError(f"{path}, line {documents[1].line}: a second YAML document starts here")
     return Entry(str(path), "", documents[0].line, documents[0])
 
 
-def _plain_spaces(text: str) -> str:
+def plain_spaces(text: str) -> str:
     """YAML forbids tabs to indent. One stands for the file's first indent in spaces."""
     indent = re.search(r"(?m)^( {1,8})[^\s#]", text)
     width = len(indent[1]) if indent else 2

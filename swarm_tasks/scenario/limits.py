@@ -16,6 +16,9 @@ VALUE_LENGTH = 1_000
 NAME_LENGTH = 200
 POLYGON_CORNERS = 1_000
 FLOOR_CORNERS = 100_000
+#: In a map's image, such as 5,000 by 5,000.
+MAP_CELLS = 25_000_000
+OBSTACLES = 10_000
 #: Pairs of regions whose bounding boxes meet; each pair has to be compared.
 NEARBY_PAIRS = 100_000
 #: In m from the origin, which leaves room for UTM.

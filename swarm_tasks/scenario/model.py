@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.scenario import graph
-from swarm_tasks.scenario.polygons import Outline, capacity
+from swarm_tasks.scenario.narrows import place_text, point_in
+from swarm_tasks.scenario.polygons import Outline, capacity, less_obstacles, shapes_of
 from swarm_tasks.scenario.stored import checked_fields
 from swarm_tasks.scenario.values import shown
+from swarm_tasks.scenario.zones import Zones, zones_of
 
 LAWS = ("certified", "open_loop", "proportional", "lmi", "relay", "auto")
 #: When a robot may take its next decision.
@@ -35,6 +37,10 @@ def apportion(shares: ArrayLike, robots: ArrayLike) -> IntArray:
     whole = np.floor(np.round(exact, 9)).astype(np.int64)
     order = np.argsort(np.round(whole - exact, 9), axis=-1, kind="stable")
     return whole + (np.argsort(order, axis=-1) < sizes - whole.sum(axis=-1, keepdims=True))
+
+
+def _listed(outlines: tuple[Outline, ...]) -> list[Any]:
+    return [np.array(outline, float).tolist() for outline in outlines]
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,8 @@ class Scenario:
 
     Every vector follows the order of `regions`. `target` and `initial` are shares that sum to 1.
     `edges` has one entry per direction. `polygons` are anticlockwise outlines in metres, or None
-    for tasks that have no place.
+    for tasks that have no place. `obstacles` are outlines to keep out of. `ground` is a map's free
+    ground as well-known text; with it the regions are zones, and without it they are the floor.
     """
 
     robots: int
@@ -86,6 +93,8 @@ class Scenario:
     edges_origin: str = field(default="edges", compare=False, repr=False)
     #: Whether the user chose `control.law`, and so needs no advice on it.
     law_named: bool = field(default=False, compare=False, repr=False)
+    obstacles: tuple[Outline, ...] = ()
+    ground: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         decide = self.control.decide or ON_THE_WAY
@@ -122,6 +131,13 @@ class Scenario:
         return np.array([position.get((b, a), -1) for a, b in self.edges], dtype=np.int64)
 
     @property
+    def zones(self) -> Zones | None:
+        """How the regions lie on the map, if there is one."""
+        if self.ground is None or self.polygons is None:
+            return None
+        return zones_of(self.ground, self.obstacles, self.polygons, self.robot.radius)
+
+    @property
     def bidirected(self) -> bool:
         return bool((self.reverse >= 0).all())
 
@@ -143,6 +159,8 @@ class Scenario:
     def require_reachable(self) -> None:
         """Refuse a graph with a region that cannot be reached from every other."""
         graph.require_strongly_connected(self.regions, self.edges, self.edges_origin)
+        if zones := self.zones:
+            zones.require_reached(self.regions, [self.name] * len(self.regions))
 
     def require_room(self) -> None:
         """Refuse a swarm whose bodies do not fit on the floor, at its start or at its target."""
@@ -154,13 +172,19 @@ class Scenario:
         """Refuse head counts that do not fit. Any region may be crossed, so it must hold one."""
         if self.polygons is None:
             return
-        needed, room = np.maximum(counts, 1), capacity(self.polygons, self.robot.radius)
+        shapes, zones = shapes_of(self.polygons), self.zones
+        free = shapes & zones.ground if zones else less_obstacles(shapes, self.obstacles)
+        needed, room = np.maximum(counts, 1), capacity(free, self.robot.radius)
         region = int(np.argmax(needed > room))
         if needed[region] > room[region]:
+            cluttered = (
+                f" on its {free[region].area:.2g} m² of free ground, at "
+                f"{place_text(point_in(shapes[region]))}; enlarge it, or put fewer robots there"
+            )
             raise ScenarioError(
                 f"{what}: the region {self.regions[region]!r} is too small for {needed[region]} "
                 f"robot{'s' * int(needed[region] > 1)} of radius {self.robot.radius:g} m; "
-                f"it has room for {room[region]}"
+                f"it has room for {room[region]}{cluttered if zones or self.obstacles else ''}"
             )
 
     def to_dict(self) -> dict[str, Any]:
@@ -171,7 +195,7 @@ class Scenario:
             "edges": [list(edge) for edge in self.edges],
             "target": list(map(float, self.target)),
             "initial": None if self.initial is None else list(map(float, self.initial)),
-            "polygons": self.polygons and [np.array(p, float).tolist() for p in self.polygons],
+            "polygons": self.polygons and _listed(self.polygons),
             "control": {
                 key: value if key in CHOICES else float(value)
                 for key, value in asdict(self.control).items()
@@ -183,6 +207,8 @@ class Scenario:
                 if (key, value) != ("max_acceleration", Robot.max_acceleration)
             },
             "name": self.name,
+            **({"obstacles": _listed(self.obstacles)} if self.obstacles else {}),
+            **({"ground": self.ground} if self.ground else {}),
         }
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -57,8 +58,13 @@ def is_anticlockwise(corners: Sequence[Point], what: str) -> bool:
     return bool(shape.exterior.is_ccw)
 
 
-def _shapes(outlines: Sequence[Outline]) -> Shapes:
+def shapes_of(outlines: Sequence[Outline]) -> Shapes:
     return np.array([shapely.Polygon(corners) for corners in outlines], dtype=object)
+
+
+def less_obstacles(shapes: Any, obstacles: Sequence[Outline]) -> Any:
+    """What the obstacles leave of a shape, or of each in an array."""
+    return shapes - shapely.union_all(shapes_of(obstacles)) if obstacles else shapes
 
 
 def _nearby(shapes: Shapes, what: str) -> list[tuple[int, int]]:
@@ -78,7 +84,7 @@ def require_apart(
 ) -> None:
     """Refuse regions that overlap: a robot would be in both."""
     limits.within(sum(map(len, outlines)), limits.FLOOR_CORNERS, "corners in all", whats[-1])
-    shapes = _shapes(outlines)
+    shapes = shapes_of(outlines)
     pairs = _nearby(shapes, whats[-1])
     cores = shapely.buffer(shapes, -0.51 * TOLERANCE, quad_segs=1)
     shapely.prepare(cores)
@@ -92,20 +98,21 @@ def require_apart(
             )
 
 
-def adjacent(outlines: Sequence[Outline], what: str) -> list[tuple[int, int]]:
-    """The pairs of regions that share a stretch of border, and not just a corner."""
-    shapes = _shapes(outlines)
+def adjacent(
+    outlines: Sequence[Outline], what: str, obstacles: Sequence[Outline] = ()
+) -> list[tuple[int, int]]:
+    """The pairs of regions that share a stretch of border: not a corner, nor under an obstacle."""
+    shapes = shapes_of(outlines)
     pairs = np.array(_nearby(shapes, what), dtype=np.int64).reshape(-1, 2)
     borders, reach = shapely.boundary(shapes), 1.01 * TOLERANCE
     first = shapely.snap(borders[pairs[:, 0]], borders[pairs[:, 1]], reach)
     second = shapely.snap(borders[pairs[:, 1]], first, reach)
-    shared = shapely.length(shapely.intersection(first, second))
+    shared = shapely.length(less_obstacles(shapely.intersection(first, second), obstacles))
     return [(a, b) for a, b in pairs[shared > 2 * TOLERANCE].tolist()]
 
 
-def capacity(outlines: Sequence[Outline], radius: float) -> IntArray:
-    """How many robots fit in each region, when each takes a square as wide as itself."""
-    shapes = _shapes(outlines)
+def capacity(shapes: Shapes, radius: float) -> IntArray:
+    """How many robots fit on each shape, when each takes a square as wide as itself."""
     squares = np.floor(np.minimum(shapely.area(shapes) / (2 * radius) ** 2 + 1e-9, 1e15))
     too_narrow = shapely.is_empty(shapely.buffer(shapes, -0.999 * radius, quad_segs=2))
     return np.where(too_narrow, 0, squares).astype(np.int64)

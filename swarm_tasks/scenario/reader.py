@@ -2,19 +2,26 @@
 
 import os
 from dataclasses import asdict, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from swarm_tasks.errors import InputError, ScenarioError
 from swarm_tasks.scenario import graph, limits, polygons, values
 from swarm_tasks.scenario.bundled import scenario_path
 from swarm_tasks.scenario.document import Entry, read_document
+from swarm_tasks.scenario.map_file import read_map
 from swarm_tasks.scenario.model import CHOICES, LAWS, ON_THE_WAY, Control, Robot, Scenario
 from swarm_tasks.scenario.shares import Typed, in_order, read_shares
+from swarm_tasks.scenario.tracing import ground_on
 from swarm_tasks.scenario.values import RegionNames, keyword, number, positive, unquoted, whole
+from swarm_tasks.scenario.zones import Zones, zones_of
 
 FORMAT = 1
 _REQUIRED = ("robots", "target")
-_OPTIONAL = ("format", "grid", "regions", "edges", "one_way", "initial", "control", "robot")
+_OPTIONAL = (
+    *("format", "map", "obstacles", "grid", "regions", "edges", "one_way"),
+    *("initial", "control", "robot"),
+)
 
 Outlines = tuple[polygons.Outline, ...] | None
 
@@ -34,7 +41,7 @@ def load_scenario(
         size = whole(robots, "robots", 1, limits.ROBOTS) if _given(robots) else None
         law = values.choice(law, "law", LAWS) if _given(law) else None
         path = scenario_path(source)
-        scenario = _scenario(read_document(path), path.stem, size)
+        scenario = scenario_in(read_document(path), size)
     except InputError as error:
         raise ScenarioError(str(error)) from None
     if law is None:
@@ -50,20 +57,54 @@ def _typed(entry: Entry) -> Typed:
     return Typed(entry.text(), entry.what)
 
 
-def _scenario(document: Entry, name: str, size: int | None) -> Scenario:
+def sections(document: Entry) -> dict[str, Entry]:
+    """A scenario's top-level values. An optional one that is empty is left out."""
     _check_format(document)
     fields = document.fields((*_REQUIRED, *_OPTIONAL), _REQUIRED)
-    fields = {key: entry for key, entry in fields.items() if key in _REQUIRED or not entry.is_empty}
-    robots = whole(*_typed(fields["robots"]), 1, limits.ROBOTS)
+    return {key: entry for key, entry in fields.items() if key in _REQUIRED or not entry.is_empty}
+
+
+class Plan(NamedTuple):
+    """The floor as it was typed. Whether the regions overlap or can be reached is not checked."""
+
+    layout: Entry
+    names: RegionNames
+    outlines: Outlines
+    whats: list[str]  # how a message about each region starts
+    obstacles: tuple[polygons.Outline, ...]
+    ground: str | None
+    robot: Robot
+
+
+def plan_in(document: Entry) -> Plan:
+    fields = sections(document)
     if "grid" in fields and "regions" in fields:
         raise fields["regions"].error("give either 'grid' or 'regions', not both")
     layout = fields.get("grid") or fields.get("regions")
     if layout is None:
         raise document.error("the key 'grid' or 'regions' is missing")
-    names, outlines = _grid(layout) if "grid" in fields else _regions(layout)
+    names, outlines, whats = _grid(layout) if "grid" in fields else _regions(layout)
+    for key in ("map", "obstacles"):
+        if key in fields and outlines is None:
+            raise fields[key].error("it needs regions with polygons")
+    robot = Robot(**_settings(fields.get("robot"), Robot()))
+    obstacles = _obstacles(fields["obstacles"]) if "obstacles" in fields else ()
+    ground = _ground(fields["map"], robot.radius) if "map" in fields else None
+    return Plan(layout, names, outlines, whats, obstacles, ground, robot)
+
+
+def scenario_in(document: Entry, size: int | None = None) -> Scenario:
+    """The scenario in a file's document, for `size` robots if that is given."""
+    fields = sections(document)
+    robots = whole(*_typed(fields["robots"]), 1, limits.ROBOTS)
+    plan = plan_in(document)
+    names, outlines = plan.names, plan.outlines
+    if outlines and "grid" not in fields:
+        polygons.require_apart(names.regions, outlines, plan.whats)
     if len(names.regions) < 2:
-        raise layout.error("a scenario needs at least 2 regions")
-    edges, edges_origin = _edges(fields, layout, names, outlines)
+        raise plan.layout.error("a scenario needs at least 2 regions")
+    _zones(plan)
+    edges, edges_origin = _edges(fields, plan)
     control = _settings(fields.get("control"), Control())
     if control.get("decide") == ON_THE_WAY and outlines is None:
         raise fields["control"].error(
@@ -74,14 +115,16 @@ def _scenario(document: Entry, name: str, size: int | None) -> Scenario:
         robots=size or robots,
         regions=tuple(names.regions),
         edges=edges,
-        target=_shares(fields["target"], names, robots),
-        initial=_shares(fields["initial"], names, robots) if "initial" in fields else None,
+        target=shares_in(fields["target"], names, robots),
+        initial=shares_in(fields["initial"], names, robots) if "initial" in fields else None,
         polygons=outlines,
         control=Control(**control),
-        robot=Robot(**_settings(fields.get("robot"), Robot())),
-        name=name,
+        robot=plan.robot,
+        name=Path(document.file).stem,
         edges_origin=edges_origin,
         law_named="law" in control,
+        obstacles=plan.obstacles,
+        ground=plan.ground,
     )
     bodies = min(robots, scenario.robots)
     scenario.require_room_for(scenario.target_counts(bodies), fields["target"].what)
@@ -112,7 +155,7 @@ def _settings(section: Entry | None, defaults: Control | Robot) -> dict[str, Any
     }
 
 
-def _grid(grid: Entry) -> tuple[RegionNames, Outlines]:
+def _grid(grid: Entry) -> tuple[RegionNames, Outlines, list[str]]:
     keys = ("rows", "columns", "cell")
     fields = grid.fields(keys, required=keys)
     rows, columns = (whole(*_typed(fields[key]), 1) for key in ("rows", "columns"))
@@ -124,10 +167,10 @@ def _grid(grid: Entry) -> tuple[RegionNames, Outlines]:
             f"and the grid within the limit of {limits.COORDINATE:,.0f} m"
         )
     names = RegionNames(f"r{i + 1}" for i in range(rows * columns))
-    return names, polygons.grid(rows, columns, cell)
+    return names, polygons.grid(rows, columns, cell), [grid.what] * (rows * columns)
 
 
-def _regions(regions: Entry) -> tuple[RegionNames, Outlines]:
+def _regions(regions: Entry) -> tuple[RegionNames, Outlines, list[str]]:
     expected = "a list of names, or a mapping of names to {polygon: [[x, y], ...]}"
     names = RegionNames()
     if regions.is_list:
@@ -135,16 +178,39 @@ def _regions(regions: Entry) -> tuple[RegionNames, Outlines]:
             if name.is_mapping:
                 raise name.error(f"expected {expected}; a mapping has no dashes before its names")
             names.add(*_typed(name))
-        return names, None
+        return names, None, []
     bodies = []
     for name, body in regions.pairs(expected):
         names.add(*_typed(name))
         bodies.append(body)
     if all(body.is_empty or (body.is_mapping and not body.fields(["polygon"])) for body in bodies):
-        return names, None
+        return names, None, []
     outlines = tuple(_outline(body.fields(["polygon"], ["polygon"])["polygon"]) for body in bodies)
-    polygons.require_apart(names.regions, outlines, [body.what for body in bodies])
-    return names, outlines
+    return names, outlines, [body.what for body in bodies]
+
+
+def _obstacles(entry: Entry) -> tuple[polygons.Outline, ...]:
+    expected = "a list of polygons, such as [[[2, 2], [3, 2], [3, 3]]]"
+    items = entry.items(expected)
+    limits.within(len(items), limits.OBSTACLES, "obstacles", entry.what)
+    for item in items:
+        if item.is_list and (corners := item.items(expected)) and not corners[0].is_list:
+            raise item.error(f"expected {expected}; one pair of brackets is missing")
+    outlines = tuple(
+        _outline(item.fields(["polygon"], ["polygon"])["polygon"] if item.is_mapping else item)
+        for item in items
+    )
+    limits.within(sum(map(len, outlines)), limits.FLOOR_CORNERS, "corners in all", entry.what)
+    return outlines
+
+
+def _ground(entry: Entry, radius: float) -> str:
+    """The map's name is relative to the scenario, in whichever system's slashes."""
+    folder, name = Path(entry.file).parent, os.path.expanduser(entry.text())
+    for path in (folder / name, folder / name.replace("\\", "/")):
+        if os.path.isfile(path):
+            return ground_on(read_map(path), radius, str(path))
+    raise entry.error(f"there is no file {path}")
 
 
 def _pairs(entry: Entry, form: str) -> list[tuple[Entry, Entry]]:
@@ -173,11 +239,24 @@ def _listed_edges(entry: Entry | None, names: RegionNames) -> dict[graph.Edge, E
     return edges
 
 
-def _edges(
-    fields: dict[str, Entry], layout: Entry, names: RegionNames, outlines: Outlines
-) -> tuple[tuple[graph.Edge, ...], str]:
+def _zones(plan: Plan) -> Zones | None:
+    if not (plan.ground and plan.outlines):
+        return None
+    zones = zones_of(plan.ground, plan.obstacles, plan.outlines, plan.robot.radius)
+    zones.require_reached(plan.names.regions, plan.whats)
+    return zones
+
+
+def adjacent_in(plan: Plan) -> list[tuple[int, int]]:
+    """The pairs of regions that have an edge, unless the file lists the edges."""
+    if zones := _zones(plan):
+        return zones.adjacent()
+    return polygons.adjacent(plan.outlines or (), plan.layout.what, plan.obstacles)
+
+
+def _edges(fields: dict[str, Entry], plan: Plan) -> tuple[tuple[graph.Edge, ...], str]:
     """The edges, in an order that does not depend on how they were listed, and their origin."""
-    regions = names.regions
+    layout, names, outlines, regions = plan.layout, plan.names, plan.outlines, plan.names.regions
     origin = fields.get("edges") or fields.get("one_way") or layout
     two_way = list(_listed_edges(fields.get("edges"), names))
     one_way = _listed_edges(fields.get("one_way"), names)
@@ -187,7 +266,8 @@ def _edges(
         hint = "regions without polygons need 'edges' or 'one_way'"
     else:
         hint = "they share no stretch of border, so move them together or list the 'edges'"
-        two_way = [(regions[a], regions[b]) for a, b in polygons.adjacent(outlines, layout.what)]
+        hint += ", or move the obstacle that covers it" * bool(plan.obstacles)
+        two_way = [(regions[a], regions[b]) for a, b in adjacent_in(plan)]
     edges = {*two_way, *((b, a) for a, b in two_way)}
     for (source, target), entry in one_way.items():
         if (source, target) in edges:
@@ -200,7 +280,7 @@ def _edges(
     return tuple(ordered), fields.get("one_way", origin).what
 
 
-def _shares(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
+def shares_in(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
     expected = "a list with an entry for each region, or a mapping of regions to amounts"
     if entry.is_list:
         amounts = [_typed(item) for item in entry.items(expected)]

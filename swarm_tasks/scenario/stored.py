@@ -2,15 +2,16 @@
 
 import math
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from swarm_tasks.errors import InputError, UnknownPolicyError
-from swarm_tasks.scenario import graph, limits, polygons
+from swarm_tasks.scenario import graph, ground, limits, polygons
 from swarm_tasks.scenario.values import RegionNames, positive, shown, whole
 
 _KEYS = ("robots", "regions", "edges", "target", "initial", "polygons", "control", "robot", "name")
 _NOT_IN_FORMAT_1 = ("decide", "max_acceleration")
+_SINCE_FORMAT_4 = ("obstacles", "ground")
 
 Choices = Mapping[str, tuple[str, ...]]
 
@@ -63,18 +64,38 @@ def _edges(data: Any, regions: list[str], what: str) -> tuple[graph.Edge, ...]:
     return edges
 
 
-def _polygons(data: Any, regions: list[str], what: str) -> tuple[polygons.Outline, ...]:
-    listed = [_list(points, what) for points in _list(data, what, len(regions))]
+def _outlines(data: Any, names: Sequence[object], what: str) -> tuple[polygons.Outline, ...]:
+    listed = [_list(points, what) for points in _list(data, what, len(names))]
     limits.within(sum(map(len, listed)), limits.FLOOR_CORNERS, "corners in all", what)
     outlines = []
-    for region, points in zip(regions, listed, strict=True):
-        where = f"{what} of {region!r}"
+    for name, points in zip(names, listed, strict=True):
+        where = f"{what} of {name!r}"
         pairs = (_list(point, where, 2) for point in points)
         outlines.append(tuple((_number(x, where), _number(y, where)) for x, y in pairs))
         if not polygons.is_anticlockwise(outlines[-1], where):
             raise InputError(f"{where}: the corners go clockwise")
-    polygons.require_apart(regions, outlines, [what] * len(regions))
     return tuple(outlines)
+
+
+def _polygons(data: Any, regions: list[str], what: str) -> tuple[polygons.Outline, ...]:
+    outlines = _outlines(data, regions, what)
+    polygons.require_apart(regions, outlines, [what] * len(regions))
+    return outlines
+
+
+def _surroundings(data: dict[str, Any]) -> dict[str, Any]:
+    """The obstacles and the map's ground, where there are any."""
+    fields = {key: data[key] for key in _SINCE_FORMAT_4 if key in data}
+    for key, value in fields.items():
+        what = f"scenario.{key}"
+        if not value or data["polygons"] is None:
+            raise InputError(f"{what}: it must not be empty, and needs polygons")
+        if key == "obstacles":
+            limits.within(len(_list(value, what)), limits.OBSTACLES, "obstacles", what)
+            fields[key] = _outlines(value, range(1, len(value) + 1), what)
+        else:
+            ground.from_text(value if isinstance(value, str) else "", what)
+    return fields
 
 
 def _settings(data: Any, keys: Collection[str], choices: Choices, what: str) -> dict[str, Any]:
@@ -93,7 +114,8 @@ def checked_fields(
     data: Any, control_keys: Collection[str], robot_keys: Collection[str], choices: Choices
 ) -> dict[str, Any]:
     """The fields of a Scenario, bit for bit as they were stored."""
-    exact_keys(data, _KEYS, "scenario")
+    optional = [key for key in _SINCE_FORMAT_4 if isinstance(data, dict) and key in data]
+    exact_keys(data, (*_KEYS, *optional), "scenario")
     names = RegionNames()
     for region in _list(data["regions"], "scenario.regions"):
         names.add(region, "scenario.regions")
@@ -114,4 +136,5 @@ def checked_fields(
         "control": control,
         "robot": _settings(data["robot"], robot_keys, choices, "scenario.robot"),
         "name": data["name"],
+        **_surroundings(data),
     }

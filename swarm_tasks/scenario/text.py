@@ -25,6 +25,10 @@ _ZEROS = {
 
 def read_text(path: Path, max_bytes: int) -> tuple[str, bool]:
     """The text with Unix line ends, and whether its encoding is a guess at Windows-1252."""
+    return decoded(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as stream:
             data = stream.read(max_bytes + 1)
@@ -32,6 +36,11 @@ def read_text(path: Path, max_bytes: int) -> tuple[str, bool]:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MiB")
+    return data
+
+
+def decoded(data: bytes, path: Path) -> tuple[str, bool]:
+    """As `read_text`, for the bytes of that file."""
     marked = [name for mark, name in _MARKS.items() if data.startswith(mark)]
     marked += [name for zeros, name in _ZEROS.items() if re.match(zeros, data)]
     try:

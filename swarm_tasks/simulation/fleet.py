@@ -136,7 +136,7 @@ class _Fleet:
         self._counts: dict[str, Relayed] = {}
         regions = range(len(scenario.regions))
         self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
-        self._where = self._floor.locate_all(self._world.poses[:, :2])
+        self._where = self._floor.nearest_all(self._world.poses[:, :2])
         self._senses = [Senses() for _ in streams]
         self._agents = [Agent(*parts) for parts in zip(streams, self._senses, strict=True)]
         self._given_up = 0
@@ -265,7 +265,7 @@ class _Fleet:
         """Each robot hears those in its own region and in the ones that touch it."""
         xy = self._past.measured()[:, :2]
         if relocate:
-            found = self._floor.locate_all(xy)
+            found = self._floor.nearest_all(xy)
             self._where = np.where(found < 0, self._where, found)
         named = [(str(j), x, y) for j, (x, y) in enumerate(xy.tolist())]
         for i in awake:

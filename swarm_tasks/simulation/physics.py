@@ -56,12 +56,10 @@ def _robot_xml(robot: Robot, number: int) -> str:
 
 def _world_xml(robot: Robot, robots: int, ground: Area) -> str:
     mass, wheel, height = _DENSITY * robot.radius**3, _WHEEL * robot.radius, _HEIGHT * robot.radius
-    starts, directions, lengths = ground.walls
-    middles = starts + directions * (lengths - 1j * _WALL) / 2  # the ground is on the left
     walls = "".join(
         f'<geom class="solid" type="box" size="{length / 2} {_WALL / 2} {height}" '
-        f'pos="{middle.real} {middle.imag} {height}" euler="0 0 {angle}"/>'
-        for middle, angle, length in zip(middles, np.angle(directions), lengths, strict=True)
+        f'pos="{x} {y} {height}" euler="0 0 {yaw}"/>'
+        for x, y, yaw, length in ground.wall_boxes(_WALL).tolist()
     )
     # A motor makes up a difference in speed within 20 ms, and can spin its wheel on the floor.
     gain, torque = mass * wheel**2 / 0.02, _GRIP * mass * _GRAVITY * wheel

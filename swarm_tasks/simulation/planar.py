@@ -45,7 +45,7 @@ def _start_places(floor: Floor, region: int, count: int, rng: np.random.Generato
         return spots[np.argsort(flaws - rng.gumbel(size=len(spots)))[:count]]
     spacing = floor.spacing
     for inset in (spacing.reach, 1.05 * spacing.radius):
-        room = floor.regions[region].buffer(-inset)
+        room = floor.regions[region].buffer(-inset) & floor.ground_of(region)
         if room.is_empty:
             continue
         left, bottom, right, top = room.buffer(-1e-9).bounds

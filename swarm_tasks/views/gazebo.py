@@ -7,8 +7,9 @@ from string import Template
 import numpy as np
 import yaml
 
-from swarm_tasks.drawing.colours import GAZEBO_GROUND, INK, rgb
+from swarm_tasks.drawing.colours import GAZEBO_GROUND, INK, WALL, rgb
 from swarm_tasks.drawing.layout import Layout
+from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.scenario import Robot, Scenario
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import CMD_VEL, FRAME, ODOM, region_id, robot_name
@@ -19,6 +20,7 @@ STEP = 0.005  # s of simulated time in one step of the physics
 
 _DENSITY = 700.0  # kg/m³, which gives a robot of a TurtleBot3's radius about its 1 kg
 _GRIP = 4.0  # m/s²: the most that the wheels deliver without slipping or tipping the robot
+_WALL, _WALL_HEIGHT = 0.02, 3.0  # m thick, and radii high
 _PITCH = 1.0  # rad by which the camera looks down
 
 
@@ -69,8 +71,24 @@ def _world(scenario: Scenario, seed: int | None) -> str:
         far=max(10 * span, 100),
         centre=centre,
         ground=layout.high - layout.low + span / 2,
-        models="".join([*regions, *robots]).rstrip(),
+        models="".join([*regions, _walls(scenario), *robots]).rstrip(),
     )
+
+
+def _walls(scenario: Scenario) -> str:
+    """Round all of the floor, and round its obstacles."""
+    height = _WALL_HEIGHT * scenario.robot.radius
+    walls = [
+        _filled(
+            "wall.sdf",
+            number=number,
+            pose=(x, y, height / 2, 0, 0, yaw),
+            size=(length, _WALL, height),
+            colour=np.round(rgb(WALL), 3),
+        )
+        for number, (x, y, yaw, length) in enumerate(floor_of(scenario).whole.wall_boxes(_WALL), 1)
+    ]
+    return _filled("walls.sdf", walls="".join(walls))
 
 
 def _build(robot: Robot) -> dict[str, object]:

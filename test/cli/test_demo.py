@@ -10,6 +10,7 @@ from collections import Counter
 import psutil
 import pytest
 from rosbags.highlevel import AnyReader
+from support.maps import on_flat
 
 from swarm_tasks.cli import main
 
@@ -29,8 +30,8 @@ def demo(tmp_path):
     pytest.importorskip("rclpy")
     started = []
 
-    def start(*words):
-        (tmp_path / "small.yaml").write_text(SCENARIO)
+    def start(*words, scenario=SCENARIO):
+        (tmp_path / "small.yaml").write_text(scenario)
         command = [sys.executable, "-m", "swarm_tasks.cli", "demo", "small.yaml", "--out", "run"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         process = subprocess.Popen([*command, "--json", *words], cwd=tmp_path, **pipes)
@@ -74,6 +75,20 @@ def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, o
     assert Counter(m.pose.pose.position.x // 1.5 for m in odometry) == {0: 1, 1: 2, 2: 3}
     assert {m.twist.twist.linear.x for m in odometry} == {0}
     assert not any(node.is_running() for node in nodes)
+
+
+@pytest.mark.ros
+def test_a_swarm_crosses_a_map_and_its_bag_needs_no_map_file(demo, tmp_path):
+    text = on_flat(tmp_path, target="{west: 2, middle: 1, east: 1}").read_text()
+    process, _ = demo("--seed", "1", "--avoid", "poses", scenario=text)
+    (tmp_path / "map.pgm").unlink()
+    output, progress = process.communicate(timeout=240)
+    summary = json.loads(output)
+    assert (process.returncode, summary["final"], summary["contacts"]) == (0, [2, 1, 1], 0), (
+        progress
+    )
+    assert summary["distance"] > 0.9 * summary["dispatcher"]["distance"] > 10
+    assert '"walls":[[[' in (tmp_path / "run/report.html").read_text()
 
 
 @pytest.mark.ros

@@ -64,6 +64,14 @@ def test_each_sample_still_opens_and_is_written_back_as_it_was(version, law, tmp
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
 
 
+def test_the_sample_on_a_map_still_opens_with_its_floor():
+    sample = SAMPLES / "policy-4-relay.json"
+    policy, meant = load_policy(sample), load_scenario(SAMPLES / "on_a_map" / "flat.yaml")
+    assert policy.format == 4 and replace(policy.scenario, ground=meant.ground) == meant
+    assert policy.scenario.zones.ground.equals(meant.zones.ground)
+    assert json.loads(policy.to_json()) == json.loads(sample.read_text())
+
+
 @pytest.mark.parametrize(
     ("placed", "control", "version"),
     [
@@ -101,8 +109,9 @@ BAD = {
     "certificate: more than the limit": changed(
         ["certificate", "x"], json.loads("[" * 30 + "]" * 30)
     ),
-    "version 4 is unknown": '{"format": 4, "anything": "else"}',
+    "version 5 is unknown": '{"format": 5, "anything": "else"}',
     "needs version 2": changed(["format"], 1, RELAY),
+    "needs version 4": changed(["scenario", "obstacles"], [[[0, 0], [0.1, 0], [0, 0.1]]], BRAKING),
     "needs version 3": changed(["format"], 2, BRAKING),
     "decide: 'never' is unknown": changed(["scenario", "control", "decide"], "never", RELAY),
     "on_the_way needs a floor": changed(["scenario", "polygons"], None, RELAY),

@@ -117,7 +117,7 @@ def crash(*args, **kwargs):
 def test_a_bad_solver_is_reported_and_the_closed_form_used(owner, name, fake, said, monkeypatch):
     monkeypatch.setattr(owner, name, fake)
     lines = []
-    policy = design_policy(load_scenario("four_chain"), progress=lines.append, search=False)
+    policy = design_policy(load_scenario("four_chain", robots=20), None, lines.append, search=False)
     [warning] = policy.certificate["warnings"]
     assert said in warning and f"warning: {warning}" in lines
     assert policy.certificate["method"] == "closed form"

@@ -2,7 +2,6 @@
 
 import math
 import re
-import shutil
 import socket
 import sys
 import urllib.request
@@ -11,6 +10,7 @@ from dataclasses import replace
 import pytest
 import shapely
 from support.floors import AWKWARD, PLACELESS, scenario_file
+from support.maps import on_flat
 
 from swarm_tasks.design import design_policy
 from swarm_tasks.robot.body import Pose
@@ -89,18 +89,15 @@ def test_markers_show_the_regions_their_counts_and_the_robots(ros, tmp_path):
     assert [text.text.split("\n")[1] for text in latest("counts")] == ["1 / 1", "2 / 2"]
     assert places("states") == [(505, -15), (505.8, -15)]  # the traveller's heading
 
+    swarm.publish(design_policy(load_scenario(on_flat(tmp_path)), search=False))
+    ros.wait(lambda: any(message.markers[-1].ns == "walls" for message in heard))
+    walls = next(message.markers[-1] for message in heard if message.markers[-1].ns == "walls")
+    assert {(1.2, 1.2), (9.5, 4.7)} < {(round(p.x, 3), round(p.y, 3)) for p in walls.points}
+
     swarm.robots = [Heartbeat("a", "007", pose="none")]
     swarm.adopt(PLACELESS)
     ros.wait(lambda: latest("counts")[1].text.startswith("007\n1 / ") and places("robots"))
     assert latest("states")[0].action == Marker.DELETE
-
-
-@pytest.fixture
-def page():
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = shutil.which("chromium") or pytest.skip("Chromium is missing")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium).new_page()
 
 
 @pytest.mark.browser

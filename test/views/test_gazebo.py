@@ -6,9 +6,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import shapely
+import shapely.affinity
 import yaml
 from scipy.spatial.distance import pdist
 from support.floors import AWKWARD, scenario_file
+from support.maps import on_flat
 
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.views.gazebo import gazebo_files
@@ -53,6 +55,20 @@ def test_regions_lie_where_the_scenario_says_each_in_its_own_colour(scenario):
         np.testing.assert_allclose(corners, outline)
         assert model.find(".//collision") is None
     assert len({model.findtext(".//diffuse") for model in regions}) == len(regions)
+
+
+def test_walls_stand_round_a_maps_free_ground_and_its_obstacles(tmp_path):
+    scenario = load_scenario(on_flat(tmp_path, "obstacles: [[[4, 1], [5, 1], [5, 2]]]"))
+    (model,) = models(scenario, "walls")
+    boxes = []
+    for wall in model.iter("collision"):
+        (x, y, *_, yaw), size = numbers(wall, "pose"), numbers(wall, ".//size")[:2] / 2
+        box = shapely.affinity.rotate(shapely.box(*-size, *size), yaw, use_radians=True)
+        boxes.append(shapely.affinity.translate(box, x, y))
+    walls, ground = shapely.union_all(boxes), scenario.zones.ground
+    assert walls.buffer(1e-6).covers(ground.boundary) and (walls & ground).area < 1e-3
+    (tmp_path / "world.sdf").write_text(gazebo_files(scenario, 0)["world.sdf"], encoding="utf-8")
+    assert sdformat(tmp_path / "world.sdf").stdout.strip() == "Valid."
 
 
 def test_robots_start_apart_in_their_regions_and_on_the_ground(scenario):

@@ -11,9 +11,11 @@
  * layout, in metres, y up; `Layout(scenario).to_dict()` in drawing/layout.py makes it:
  *   regions    [{name, colour, ground, outline: [[x, y], ...], centre: [x, y], radius}], where
  *              the circle of that centre and radius lies inside the outline
+ *   walls      rings of [x, y] round what a map has that is not free; obstacles, likewise
  *   links      [[a, b], ...] regions to join with a line, where the outlines do not show the graph
  *   robotRadius
- *   ink, grey  the colours of what belongs to no region
+ *   ink, grey, wall, obstacle
+ *              the colours of what belongs to no region
  *
  * frame; arrays may be plain or typed, and every key may be left out:
  *   x, y            for each robot; one with NaN is not drawn
@@ -40,12 +42,13 @@ class SwarmFloor {
   #frame = {};
   #view = { scale: 1, left: 0, top: 0 };
   #outlines = [];
+  #backdrop = document.createElement("canvas"); // a map has too many walls to draw in each frame
 
   constructor(canvas, layout) {
     this.#canvas = canvas;
     this.#layout = layout;
     const bounds = { west: Infinity, east: -Infinity, south: Infinity, north: -Infinity };
-    for (const [x, y] of layout.regions.flatMap((region) => region.outline)) {
+    for (const [x, y] of [...layout.regions.flatMap((region) => region.outline), ...layout.walls.flat()]) {
       bounds.west = Math.min(bounds.west, x);
       bounds.east = Math.max(bounds.east, x);
       bounds.south = Math.min(bounds.south, y);
@@ -74,7 +77,7 @@ class SwarmFloor {
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
     pen.clearRect(0, 0, this.#canvas.width / ratio, this.#canvas.height / ratio);
     pen.lineJoin = pen.lineCap = "round";
-    this.#drawRegions(pen);
+    pen.drawImage(this.#backdrop, 0, 0, this.#backdrop.width / ratio, this.#backdrop.height / ratio);
     if (frame.trail) this.#stroke(pen, this.#path(frame.trail), this.#layout.ink, 1.5);
     if (frame.x) this.#drawRobots(pen, frame);
     this.#drawLabels(pen, frame);
@@ -109,6 +112,10 @@ class SwarmFloor {
     const left = (width - scale * (east + west)) / 2;
     this.#view = { scale, left, top: (height + scale * (north + south)) / 2 };
     this.#outlines = this.#layout.regions.map(({ outline }) => this.#path([...outline, outline[0]]));
+    [this.#backdrop.width, this.#backdrop.height] = [this.#canvas.width || 1, this.#canvas.height || 1];
+    const pen = this.#backdrop.getContext("2d");
+    pen.scale(ratio, ratio);
+    this.#drawFloor(pen);
     this.draw(this.#frame);
   }
 
@@ -134,16 +141,28 @@ class SwarmFloor {
     pen.stroke(path);
   }
 
-  #drawRegions(pen) {
-    const { regions, links = [] } = this.#layout;
+  #fillRings(pen, rings, colour) {
+    const path = new Path2D();
+    for (const ring of rings) path.addPath(this.#path([...ring, ring[0]]));
+    pen.fillStyle = colour;
+    pen.fill(path);
+  }
+
+  #drawFloor(pen) {
+    const { regions, links = [], walls, obstacles } = this.#layout;
+    pen.lineJoin = pen.lineCap = "round";
     for (const ends of links) {
       this.#stroke(pen, this.#path(ends.map((end) => regions[end].centre)), this.#layout.grey, 1.5);
     }
     this.#outlines.forEach((outline, region) => {
       pen.fillStyle = regions[region].ground;
       pen.fill(outline);
-      this.#stroke(pen, outline, this.#layout.grey, 1);
     });
+    this.#fillRings(pen, walls, this.#layout.wall);
+    this.#outlines.forEach((outline, region) => {
+      this.#stroke(pen, outline, walls.length ? regions[region].colour : this.#layout.grey, 1);
+    });
+    this.#fillRings(pen, obstacles, this.#layout.obstacle);
   }
 
   #drawRobots(pen, { x, y, yaw, region, state, selected }) {

@@ -12,6 +12,10 @@ regions:
 #   grid: {rows: 2, columns: 3, cell: 4.0}
 # or tasks that have no place, which then need edges:
 #   regions: [dock, hall, workshop]
+# To start from a robot's map instead: swarm-tasks init --map MAP.yaml FILE
+
+# Optional: polygons to keep out of.
+#   obstacles: [[[4, 1], [5, 1], [5, 2], [4, 2]]]
 
 # Regions that share a stretch of border are adjacent. To choose the edges yourself, list them all:
 #   edges: [[dock, hall], [hall, workshop]]   # both ways

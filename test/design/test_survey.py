@@ -1,0 +1,56 @@
+import pytest
+from support.maps import on_flat
+
+from swarm_tasks import design_policy, load_scenario
+from swarm_tasks.cli import main
+from swarm_tasks.design.survey import survey
+
+ROOMS = """robots: 2
+regions:
+  a: {polygon: [[0, 0], [3, 0], [3, 1], [3.2, 1], [3.2, 1.27], [3, 1.27], [3, 3], [0, 3]]}
+  b: {polygon: [[3.2, 0], [6, 0], [6, 3], [3.2, 3]]}
+target: [1, 1]
+robot: {radius: 0.15}
+"""
+
+
+@pytest.mark.parametrize("verb", ["show", "design"])
+def test_a_door_that_the_robot_does_not_fit_is_named(tmp_path, monkeypatch, capsys, verb):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "rooms.yaml").write_text(ROOMS + "control: {law: relay}")
+    assert main([verb, "rooms.yaml"]) == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert "Warning: robots cannot drive from 'a' at" in said
+    assert "1.14) is 0.27 m wide, and a robot of radius 0.15 m needs 0.46 m; widen it" in said
+
+
+def test_the_radius_that_it_advises_does_fit(tmp_path):
+    (tmp_path / "rooms.yaml").write_text(ROOMS)
+    radius = survey(load_scenario(tmp_path / "rooms.yaml"))[0].split()[-4]
+    (tmp_path / "rooms.yaml").write_text(ROOMS.replace("0.15", radius))
+    assert survey(load_scenario(tmp_path / "rooms.yaml")) == []
+
+
+def test_an_obstacle_that_closes_the_way_is_named(tmp_path):
+    closed = (
+        ROOMS.replace("1.27", "2") + "obstacles: [[[2.8, 0.5], [3.1, 0.5], [3.1, 2.5], [2.8, 2.5]]]"
+    )
+    (tmp_path / "rooms.yaml").write_text(closed)
+    [warning] = survey(load_scenario(tmp_path / "rooms.yaml"))
+    assert "the way is closed" in warning
+
+
+def test_on_a_map_a_gap_is_named_if_it_costs_a_long_way_round(tmp_path):
+    zones = """regions:
+  west: {polygon: [[2, 0], [3, 0], [3, 1.5], [2, 1.5]]}
+  east: {polygon: [[3.3, 0], [4, 0], [4, 1.5], [3.3, 1.5]]}
+"""
+    scenario = load_scenario(on_flat(tmp_path, zones=zones, target="{east: 4}", shortcut=0.3))
+    detour, crowded = design_policy(scenario, search=False).certificate["warnings"]
+    assert "go 9 m round from 'west' to 'east', in place of 1 m: the passage at (3" in detour
+    assert crowded.startswith("'east' at (3.") and "free ground for its target of 4" in crowded
+
+
+def test_floors_that_work_get_no_warning(tmp_path):
+    for name in ["nine_regions", "lab", "offices", on_flat(tmp_path)]:
+        assert survey(load_scenario(name)) == []

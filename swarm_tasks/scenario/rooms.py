@@ -17,7 +17,9 @@ from swarm_tasks.scenario.spacing import Spacing
 from swarm_tasks.scenario.tracing import ground_on, outline_of
 
 _MOST_CELLS = 600_000  # on which the rooms are sought
-# In pitches, and square pitches:
+#: Rooms are measured in steps of this many metres, or of a length between these many pitches.
+_STEP, _STEP_PITCHES = 0.69, (0.6, 2.5)
+# In steps, and square steps:
 _ROOMY = 1.35  # from the nearest wall, somewhere in each room
 _FURNITURE = 3.0  # what stands free and is no longer than this divides no room
 _SMALLEST = 7.0
@@ -32,12 +34,12 @@ def propose_zones(saved: Grid, radius: float, what: str) -> list[polygons.Outlin
     """Outlines that do not overlap, all within a robot's reach of each other, from the top left."""
     spacing, ground = Spacing.of(radius), from_text(ground_on(saved, radius, what))
     parts = polygons_of(ground.buffer(-spacing.reach, quad_segs=2))
-    zones = []
+    zones, step = [], float(np.clip(_STEP / spacing.pitch, *_STEP_PITCHES)) * spacing.pitch
     if parts:
         floor = max(parts, key=lambda part: part.area).buffer(spacing.reach, quad_segs=2)
-        grid = _sampled(floor, spacing)
-        labels = _divided(_rooms(grid, spacing), spacing.pitch / grid.resolution)
-        zones = _outlined(labels, grid, floor, spacing)
+        grid = _sampled(floor, step)
+        labels = _divided(_rooms(grid, step / grid.resolution), step / grid.resolution)
+        zones = _outlined(labels, grid, floor, step)
         indoors = _walled(zones, floor, saved, spacing)
         zones = indoors if len(indoors) > 1 else zones
     if len(zones) < 2:
@@ -57,28 +59,27 @@ def _cells(shape: BaseGeometry, grid: Grid) -> np.ndarray:
     return shapely.contains_xy(shape, places[..., 0], places[..., 1])
 
 
-def _sampled(floor: BaseGeometry, spacing: Spacing) -> Grid:
+def _sampled(floor: BaseGeometry, step: float) -> Grid:
     """Along the sides of the least rectangle round the floor, which most walls follow."""
     a, b, c = (complex(*xy) for xy in shapely.oriented_envelope(floor).exterior.coords[:3])
     if ((b - a).conjugate() * (c - b)).imag < 0:
         a, c = c, a
-    size = max(spacing.pitch / 8, math.sqrt(abs(b - a) * abs(c - b) / _MOST_CELLS))
-    border = math.ceil(spacing.pitch / size)
+    size = max(step / 8, math.sqrt(abs(b - a) * abs(c - b) / _MOST_CELLS))
+    border = math.ceil(step / size)
     corner = a - (b - a) / abs(b - a) * (1 + 1j) * border * size
     shape = [math.ceil(abs(side) / size) + 2 * border for side in (c - b, b - a)]
     grid = Grid(np.zeros(shape, dtype=bool), size, (corner.real, corner.imag, np.angle(b - a)))
     return grid._replace(free=_cells(floor, grid))
 
 
-def _rooms(grid: Grid, spacing: Spacing) -> np.ndarray:
+def _rooms(grid: Grid, step: float) -> np.ndarray:
     """A watershed of the distance to the walls. What is too narrow to park in gets no label."""
-    pitch = spacing.pitch / grid.resolution
     solid, _ = ndimage.label(~grid.free, np.ones((3, 3)))
     sizes = [max(part.stop - part.start for part in box) for box in ndimage.find_objects(solid)]
-    small = np.array([0, *sizes]) < _FURNITURE * pitch
+    small = np.array([0, *sizes]) < _FURNITURE * step
     open_ = grid.free | small[solid]
     clearance = ndimage.distance_transform_edt(open_)
-    least = min(_ROOMY * pitch, 0.7 * clearance.max())
+    least = min(_ROOMY * step, 0.7 * clearance.max())
     # Peaks that the way between them does not narrow for, by that ratio, are one.
     levelled = reconstruction(_DOOR * clearance, clearance)
     peaks = local_maxima(levelled) & (levelled >= _DOOR * least)
@@ -89,27 +90,25 @@ def _rooms(grid: Grid, spacing: Spacing) -> np.ndarray:
     found = np.arange(1, labels.max() + 1)
     widths = 2 * np.array(ndimage.maximum(clearance, labels, found))
     areas = np.bincount(labels.ravel())[found]
-    narrow = (
-        4 * np.array(ndimage.mean(clearance, labels, found)) < _CORRIDOR * pitch
-    )  # as a strip's
+    narrow = 4 * np.array(ndimage.mean(clearance, labels, found)) < _CORRIDOR * step  # as a strip's
     corridors = narrow & (areas > _LONG * widths**2)
     return labels * ~np.isin(labels, found[corridors]) if (~corridors).sum() > 1 else labels
 
 
-def _divided(labels: np.ndarray, pitch: float) -> np.ndarray:
+def _divided(labels: np.ndarray, step: float) -> np.ndarray:
     """The rooms' pieces that are large enough. A hall, or a map's only room, is cut across."""
     rooms = []
     for label, window in enumerate(ndimage.find_objects(labels), 1):
         if window:
             pieces, _ = ndimage.label(labels[window] == label)
             sizes = np.bincount(pieces.ravel())[1:]
-            for piece in np.flatnonzero(sizes >= min(_SMALLEST * pitch**2, sizes.max())) + 1:
+            for piece in np.flatnonzero(sizes >= min(_SMALLEST * step**2, sizes.max())) + 1:
                 rooms.append(
                     np.argwhere(pieces == piece) + np.array([part.start for part in window])
                 )
-    rooms = [cells for cells in rooms if len(cells) >= _SMALLEST * pitch**2] or rooms
+    rooms = [cells for cells in rooms if len(cells) >= _SMALLEST * step**2] or rooms
     for _ in range(3):
-        most = _HALL * pitch**2 * (len(rooms) > 1)
+        most = _HALL * step**2 * (len(rooms) > 1)
         rooms = [
             part for cells in rooms for part in (_halves(cells) if len(cells) > most else [cells])
         ]
@@ -143,11 +142,10 @@ def _walled(
 
 
 def _outlined(
-    labels: np.ndarray, grid: Grid, floor: BaseGeometry, spacing: Spacing
+    labels: np.ndarray, grid: Grid, floor: BaseGeometry, step: float
 ) -> list[shapely.Polygon]:
     """Polygons with few corners. They reach into the walls, so that they need not follow them."""
-    pitch = spacing.pitch
-    grown = expand_labels(labels, 0.4 * pitch / grid.resolution)
+    grown = expand_labels(labels, 0.4 * step / grid.resolution)
     grown[grid.free & (labels == 0)] = 0
     shapes = []
     for label, window in enumerate(ndimage.find_objects(grown), 1):
@@ -157,20 +155,17 @@ def _outlined(
             shapes.append(shapely.transform(largest, lambda xy, at=corner: grid.placed(xy + at)))
     zones: list[shapely.Polygon] = []
     for shape in sorted(shapes, key=lambda shape: shapely.Polygon(shape.exterior).area):
-        others = [
-            zone.buffer(0.02, join_style="mitre") for zone in zones if zone.distance(shape) < pitch
-        ]
-        zone = _simple(shapely.Polygon(shape.exterior), shapely.union_all(others), pitch)
-        if zone and (zone & floor).buffer(-pitch / 2).area > 0:
+        others = [_offset(zone, 0.02) for zone in zones if zone.distance(shape) < step]
+        zone = _simple(shapely.Polygon(shape.exterior), shapely.union_all(others), step)
+        if zone and (zone & floor).buffer(-step / 2).area > 0:
             zones.append(zone)
     return zones
 
 
-def _simple(shape: shapely.Polygon, others: BaseGeometry, pitch: float) -> shapely.Polygon | None:
+def _simple(shape: shapely.Polygon, others: BaseGeometry, step: float) -> shapely.Polygon | None:
     """Close to the shape and clear of the others, with no hole, to the centimetre."""
-    half = pitch / 2
-    smooth = shape.buffer(half, join_style="mitre").buffer(-2 * half, join_style="mitre")
-    smooth = smooth.buffer(half, join_style="mitre").simplify(half)
+    half = step / 2
+    smooth = _offset(shape, half, -2 * half, half).simplify(half)
     box = shapely.oriented_envelope(shape)
     parts = polygons_of((box if smooth.area > 0.88 * box.area else smooth) - others)
     while parts and (zone := max(parts, key=lambda part: part.area)).interiors:
@@ -178,6 +173,14 @@ def _simple(shape: shapely.Polygon, others: BaseGeometry, pitch: float) -> shape
         parts = polygons_of(zone - shapely.box(x - 0.02, bottom - 1, x + 0.02, top + 1))
     if not parts:
         return None
-    tidy = zone.buffer(-half / 4, join_style="mitre").buffer(half / 4, join_style="mitre") - others
+    tidy = _offset(zone, -half / 4, half / 4) - others
     parts = polygons_of(shapely.set_precision(tidy.simplify(0.01), 0.01))
     return max((part for part in parts if not part.interiors), key=lambda p: p.area, default=None)
+
+
+def _offset(shape: BaseGeometry, *distances: float) -> BaseGeometry:
+    """Grown by each in turn, with sharp corners. Those can make an outline cross itself."""
+    for distance in distances:
+        grown = shapely.make_valid(shape.buffer(distance, join_style="mitre"))
+        shape = shapely.MultiPolygon(polygons_of(grown))
+    return shape

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.robot.plane import Discs, Places, Spacing, as_xy
-from swarm_tasks.scenario.ground import rings
+from swarm_tasks.scenario.ground import mitred, rings
 from swarm_tasks.scenario.mesh import length
 
 SLACK = 1e-4  # m: lets a line of sight run along the edge of the free space
@@ -76,15 +76,14 @@ class Area:
     def necks(self) -> list[BaseGeometry]:
         """The doorways and corridors: narrow ground that leads from wide ground to wide ground."""
         half = 0.85 * self.spacing.pitch
-        wide = self.shape.buffer(-half, join_style="mitre")
-        wide = wide.buffer(half + SLACK, join_style="mitre")
+        wide = mitred(self.shape, -half, half + SLACK)
         narrow = shapely.get_parts(self.shape - wide)
         mouths = shapely.get_num_geometries(shapely.buffer(narrow, SLACK) & wide)
         return list(narrow[mouths > 1])
 
     def inset(self, depth: float, near: BaseGeometry) -> BaseGeometry:
         """The ground that is at least `depth` from any wall. It need only be right on `near`."""
-        return self.shape.buffer(-depth, join_style="mitre")
+        return mitred(self.shape, -depth)
 
     def wall_points(self, place: complex, within: float, span: float) -> Places:
         """Points along each wall that faces `place` from `within`, to `span` from its nearest.
@@ -206,19 +205,19 @@ class Area:
 
     @cached_property
     def _sight(self) -> BaseGeometry:
-        sight = self.free.buffer(SLACK, join_style="mitre")
+        sight = mitred(self.free, SLACK)
         shapely.prepare(sight)
         return sight
 
     @cached_property
     def _inside(self) -> BaseGeometry:
-        inside = self.shape.buffer(-self.spacing.radius * 0.8, join_style="mitre")
+        inside = mitred(self.shape, -self.spacing.radius * 0.8)
         shapely.prepare(inside)
         return inside
 
     @cached_property
     def _outline(self) -> BaseGeometry:
-        outline = self.shape.boundary.buffer(self.spacing.margin, join_style="mitre")
+        outline = mitred(self.shape.boundary, self.spacing.margin)
         shapely.prepare(outline)
         return outline
 

@@ -16,7 +16,7 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.floor import STICKINESS, Floor
 from swarm_tasks.robot.plane import Discs, Places, Spacing, as_places, as_xy
-from swarm_tasks.scenario.ground import rings
+from swarm_tasks.scenario.ground import mended, rings
 
 GOAL_TOLERANCE = 0.25  # m: Nav2 stops this far from its goal unless told otherwise
 
@@ -114,7 +114,7 @@ class Parking:
         # A robot fits between two that face each other across a border, and Nav2 stops inside it.
         deep = max(0.6 * spacing.pitch, GOAL_TOLERANCE + 2 * STICKINESS)
         for depth in (deep, spacing.radius + STICKINESS):
-            room = ground - doors.buffer(depth, cap_style="square", join_style="mitre")
+            room = ground - mended(doors.buffer(depth, cap_style="square", join_style="mitre"))
             if room.area > 0:
                 return _contours(room, spacing.pitch)
         centre = shapely.point_on_surface(ground if ground.area > 0 else reached)

@@ -25,6 +25,18 @@ def rings(shape: BaseGeometry) -> list[Places]:
     return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
 
 
+def mended(shape: BaseGeometry) -> BaseGeometry:
+    """The same ground, with outlines that do not cross."""
+    return shape if shape.is_valid else shapely.union_all(polygons_of(shapely.make_valid(shape)))
+
+
+def mitred(shape: BaseGeometry, *distances: float) -> BaseGeometry:
+    """Grown by each in turn, with sharp corners. On a rough wall, those can cross."""
+    for distance in distances:
+        shape = mended(shape.buffer(distance, join_style="mitre"))
+    return shape
+
+
 def as_text(ground: BaseGeometry) -> str:
     """Well-known text, to the millimetre."""
     return str(shapely.to_wkt(ground, rounding_precision=3)).replace(", ", ",")

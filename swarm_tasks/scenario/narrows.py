@@ -17,7 +17,7 @@ _SLIMMER = (0.9, 0.7, 0.5, 0.3, 0.1)  # of the width that the robot needs
 
 
 def place_text(place: complex) -> str:
-    return f"({round(place.real, 2) + 0:g}, {round(place.imag, 2) + 0:g})"
+    return f"({round(place.real, 2) + 0:.12g}, {round(place.imag, 2) + 0:.12g})"
 
 
 class Narrow(NamedTuple):

@@ -11,7 +11,7 @@ from skimage.segmentation import expand_labels, watershed
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import polygons
-from swarm_tasks.scenario.ground import from_text, polygons_of
+from swarm_tasks.scenario.ground import from_text, mitred, polygons_of
 from swarm_tasks.scenario.map_file import Grid
 from swarm_tasks.scenario.spacing import Spacing
 from swarm_tasks.scenario.tracing import ground_on, outline_of
@@ -155,7 +155,7 @@ def _outlined(
             shapes.append(shapely.transform(largest, lambda xy, at=corner: grid.placed(xy + at)))
     zones: list[shapely.Polygon] = []
     for shape in sorted(shapes, key=lambda shape: shapely.Polygon(shape.exterior).area):
-        others = [_offset(zone, 0.02) for zone in zones if zone.distance(shape) < step]
+        others = [mitred(zone, 0.02) for zone in zones if zone.distance(shape) < step]
         zone = _simple(shapely.Polygon(shape.exterior), shapely.union_all(others), step)
         if zone and (zone & floor).buffer(-step / 2).area > 0:
             zones.append(zone)
@@ -165,7 +165,7 @@ def _outlined(
 def _simple(shape: shapely.Polygon, others: BaseGeometry, step: float) -> shapely.Polygon | None:
     """Close to the shape and clear of the others, with no hole, to the centimetre."""
     half = step / 2
-    smooth = _offset(shape, half, -2 * half, half).simplify(half)
+    smooth = mitred(shape, half, -2 * half, half).simplify(half)
     box = shapely.oriented_envelope(shape)
     parts = polygons_of((box if smooth.area > 0.88 * box.area else smooth) - others)
     while parts and (zone := max(parts, key=lambda part: part.area)).interiors:
@@ -173,14 +173,6 @@ def _simple(shape: shapely.Polygon, others: BaseGeometry, step: float) -> shapel
         parts = polygons_of(zone - shapely.box(x - 0.02, bottom - 1, x + 0.02, top + 1))
     if not parts:
         return None
-    tidy = _offset(zone, -half / 4, half / 4) - others
+    tidy = mitred(zone, -half / 4, half / 4) - others
     parts = polygons_of(shapely.set_precision(tidy.simplify(0.01), 0.01))
     return max((part for part in parts if not part.interiors), key=lambda p: p.area, default=None)
-
-
-def _offset(shape: BaseGeometry, *distances: float) -> BaseGeometry:
-    """Grown by each in turn, with sharp corners. Those can make an outline cross itself."""
-    for distance in distances:
-        grown = shapely.make_valid(shape.buffer(distance, join_style="mitre"))
-        shape = shapely.MultiPolygon(polygons_of(grown))
-    return shape

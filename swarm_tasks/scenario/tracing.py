@@ -7,7 +7,7 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import Array
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import limits
-from swarm_tasks.scenario.ground import as_text, polygons_of, rings
+from swarm_tasks.scenario.ground import as_text, mended, polygons_of, rings
 from swarm_tasks.scenario.map_file import Grid
 
 _ROUGHNESS = 1.01  # cells: a recess in a wall that is no deeper is left out of the ground
@@ -78,8 +78,7 @@ def _smoothed(part: shapely.Polygon) -> BaseGeometry:
 def _enclosed(ring: list[complex]) -> BaseGeometry:
     if len(ring) < 4:
         return shapely.Polygon()
-    shape = shapely.Polygon([(corner.real, corner.imag) for corner in ring])
-    return shape if shape.is_valid else shapely.MultiPolygon(polygons_of(shapely.make_valid(shape)))
+    return mended(shapely.Polygon([(corner.real, corner.imag) for corner in ring]))
 
 
 def _straightened(ring: list[complex]) -> list[complex]:

@@ -110,7 +110,7 @@ class Zones:
     def _mesh(self) -> Mesh:
         """With corners on a lattice, and just inside each zone's outline."""
         step = max(0.7 * self.spacing.pitch, math.sqrt(self.free.area / _MOST_PLACES))
-        inner = shapely.buffer(self.free_in, -self.spacing.margin / 4, join_style="mitre")
+        inner = shapely.buffer(self.free_in, -self.spacing.margin / 4, quad_segs=1)
         borders = shapely.boundary(shapely.buffer(self.shapes, -self.spacing.margin / 2)) & inner
         seeds = [*shapely.segmentize(borders, step), *shapely.point_on_surface(self.free_in)]
         places = np.concatenate((as_places(shapely.get_coordinates(seeds)), self._lattice(step)))

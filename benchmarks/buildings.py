@@ -106,6 +106,10 @@ def measure(kind, size, arguments, folder):
     return saved, [run(saved, files[start], arguments.seed) for start in STARTS]
 
 
+def geometric_mean(values):
+    return np.exp(np.log(values).mean())
+
+
 def show(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
@@ -177,7 +181,7 @@ def main():
             labels = policy.scenario.name, len(policy.regions), policy.scenario.robots
             show_runs([*labels, policy.law.name], [[run] for run in runs])
     columns = list(zip(*(runs for _, runs in results), strict=True))
-    show_runs(["geometric mean", "", "", ""], columns, lambda v: np.exp(np.log(v).mean()))
+    show_runs(["geometric mean", "", "", ""], columns, geometric_mean)
     show_runs(["worst", "", "", ""], columns)
     if arguments.plot:
         plot(results, arguments.plot)

@@ -22,7 +22,7 @@ from pathlib import Path
 
 import numpy as np
 import yaml
-from buildings import show, show_runs, stopwatch
+from buildings import geometric_mean, show, show_runs, stopwatch
 from PIL import Image
 
 import swarm_tasks as st
@@ -195,10 +195,13 @@ def compare(arguments, folder):
                 columns,
                 after=[f"{slowest_route(scenario) / PERIOD:.2f}, {step / PERIOD:.2f}"],
             )
+    columns = [[run for _, some in results for run in some[k]] for k in range(len(STARTS))]
+    show_runs(["geometric mean", "", "", ""], columns, geometric_mean, after=[""])
+    times = [run["time"] for runs in columns for run in runs]
+    print(f"{sum(ratio > 2.5 for ratio in times)} of {len(times)} runs took over 2.5 times as long")
     if arguments.plot:
         plot(results, arguments.plot)
-    runs = [run for _, columns in results for some in columns for run in some]
-    return int(any(run["contacts"] or not run["on_target"] for run in runs))
+    return int(any(run["contacts"] or not run["on_target"] for runs in columns for run in runs))
 
 
 def main():

@@ -184,7 +184,8 @@ def _bodies(
     if command == "goal" or (command == "auto" and scenario.robots > MAX_STEERED):
         agent = {"command": "goal", "navigator": "", "avoid": "none"}
         bodies = {"command": "goal", "rate": 2.0, "noise": noise}
-        return agent | {"period": 0.5, "pose_timeout": 3.0}, bodies
+        # A robot at rest is heard once a second, and a burst of moves costs a few messages.
+        return agent | {"period": 0.5, "pose_timeout": 6.0}, bodies
     scan = avoid in ("auto", "scan")
     twist = "twist" if command == "auto" else command
     return (

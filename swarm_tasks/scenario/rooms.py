@@ -91,7 +91,9 @@ def _rooms(grid: Grid, step: float) -> np.ndarray:
     widths = 2 * np.array(ndimage.maximum(clearance, labels, found))
     areas = np.bincount(labels.ravel())[found]
     narrow = 4 * np.array(ndimage.mean(clearance, labels, found)) < _CORRIDOR * step  # as a strip's
-    corridors = narrow & (areas > _LONG * widths**2)
+    # Where corridors cross they are wider, and a cluttered room is narrow on average too.
+    longer = np.where(widths < _CORRIDOR * step, _LONG, 1.6 * _LONG)
+    corridors = narrow & (areas > longer * widths**2)
     return labels * ~np.isin(labels, found[corridors]) if (~corridors).sum() > 1 else labels
 
 

@@ -25,12 +25,33 @@ def _clipped(shape: BaseGeometry, window: BaseGeometry) -> BaseGeometry:
     return part if part.is_valid else shapely.MultiPolygon(polygons_of(shape & window.envelope))
 
 
-class MappedArea(Area):
-    """It finds ways on a mesh, and walls in a tree."""
+class MeshedArea(Area):
+    """It finds ways on a mesh, which is quicker among many corners. It has no gates."""
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return Mesh(self.free, 2 * self.spacing.pitch)
+
+    def nearest(self, place: complex) -> complex:
+        if shapely.intersects_xy(self.free, place.real, place.imag):
+            return place
+        triangle = self.mesh.triangles[self.mesh.triangle(place)]
+        return complex(
+            *shapely.shortest_line(triangle, shapely.Point(place.real, place.imag)).coords[0]
+        )
+
+    def shortest(self, start: complex, goal: complex) -> list[complex] | None:
+        if not self.holds(goal):
+            return None
+        start = self.nearest(start)
+        return [start, goal] if self.sees(start, goal) else self.mesh.shortest(start, goal)
+
+
+class MappedArea(MeshedArea):
+    """It finds walls in a tree."""
 
     def __init__(self, shape: BaseGeometry, spacing: Spacing, free: BaseGeometry) -> None:
         super().__init__(shape, spacing, free)
-        self.mesh = Mesh(free, 2 * spacing.pitch)
         starts, directions, lengths = self.walls
         ends = np.stack((starts, starts + directions * lengths), axis=1)
         self._wall_tree = shapely.STRtree(shapely.linestrings(as_xy(ends)))
@@ -69,20 +90,6 @@ class MappedArea(Area):
 
     def inset(self, depth: float, near: BaseGeometry) -> BaseGeometry:
         return _clipped(self.shape, near.envelope.buffer(2 * depth)).buffer(-depth, quad_segs=2)
-
-    def nearest(self, place: complex) -> complex:
-        if shapely.intersects_xy(self.free, place.real, place.imag):
-            return place
-        triangle = self.mesh.triangles[self.mesh.triangle(place)]
-        return complex(
-            *shapely.shortest_line(triangle, shapely.Point(place.real, place.imag)).coords[0]
-        )
-
-    def shortest(self, start: complex, goal: complex) -> list[complex] | None:
-        if not self.holds(goal):
-            return None
-        start = self.nearest(start)
-        return [start, goal] if self.sees(start, goal) else self.mesh.shortest(start, goal)
 
     def around(self, place: complex, obstacles: Discs) -> Area:
         return Detour(self, place, obstacles)

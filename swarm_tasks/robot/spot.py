@@ -19,6 +19,8 @@ _BETTER = 4.0  # by this much, a spot is worth turning for
 _FULLNESS = 0.45, 0.8
 _DEEP = 6.0  # what a pitch of depth is then worth
 _OFF_ROW = 5.0  # and what a spot between the rows costs
+#: With this many robots for each spot, even those that see nothing make for the back.
+_OVERFULL, _PACKED = 1.5, 2.5  # and this is what a pitch of depth is worth to them
 _HIDDEN = 12.0  # behind another robot: it may be taken, and the way there is slow
 _IN_SIGHT = 4.5  # pitches within which a robot minds who stands on its spot
 
@@ -38,6 +40,7 @@ class Spot:
         self._driving = max(_MOST_DRIVING / max(company, 1), _LEAST_DRIVING) / self._pitch
         fullness = (company - 1) / max(self.parking.good_spots, 1)
         self._in_rows = float(np.interp(fullness, _FULLNESS, (0, 1)))
+        self._overfull = company > _OVERFULL * self.parking.on_lattice.sum()
         self._changes = 0
         self._accepted = 0.0  # how crowded it was when it was chosen
         self._taken_until: float | None = None
@@ -49,6 +52,7 @@ class Spot:
 
     def take_any(self, start: complex, costs: Array, obstacles: Discs) -> None:
         """Robots that cannot see each other meet least if they spread over the good spots."""
+        costs = costs - _PACKED * self.parking.depths if self._overfull else costs
         self._take_best(start, costs - 2 * self._rng.gumbel(size=len(costs)), obstacles)
 
     def choose(self, start: complex, obstacles: Discs, costs: Array | None = None) -> None:

@@ -51,6 +51,7 @@ class Trip:
         self._home = None if self.parking else locator.pose
         self._goal: Pose | None = None  # the navigator's
         self._effect = -math.inf, locator.pose  # when that last had an effect, and where
+        self._stops = 0  # in the destination, short of that goal
 
     def step(self, now: float, drive: Drive, under_way: bool) -> Velocity | Pose | None:
         """What to tell the base, if anything. `under_way`: it still obeys the last order."""
@@ -101,5 +102,12 @@ class Trip:
             self.arrived = self._pilot.arrived(pose, now - self._effect[0] > _STOPPED_AFTER)
             if self.arrived or (under_way and now - self._effect[0] < _RESEND_AFTER):
                 return None
+            # A navigator that stops in the region a second time can get no nearer.
+            self._stops += under_way and self._locator.within(self.destination)
+            if self._stops > 1:
+                self.arrived = True
+                return None
+        else:
+            self._stops = 0
         self._goal, self._effect, self.last_goal = goal, (now, pose), now
         return goal

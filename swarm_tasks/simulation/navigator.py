@@ -3,10 +3,13 @@
 import math
 
 import numpy as np
+import shapely
 from scipy.spatial import cKDTree
 
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.floor import STICKINESS, floor_of
+from swarm_tasks.robot.mapped_area import MeshedArea
 from swarm_tasks.robot.parking import GOAL_TOLERANCE, planner_tolerance
 from swarm_tasks.robot.plane import Discs, Places, as_places, as_xy, entries, fan, wrapped
 from swarm_tasks.scenario.model import Scenario
@@ -25,6 +28,7 @@ _NEARBY = np.sqrt(np.arange(80) / 80) * np.exp(2.39996j * np.arange(80))
 _LOOK_EVERY = 0.2  # s between two choices of heading and waypoint
 _PATIENCE = 3.0  # s without progress, after which a robot backs off for a while
 _MOST_TRIES = 5  # each goes a pitch farther back, up to this many
+_ENOUGH_STALLS = 2  # well inside the goal's region, after which it parks where it is
 _AROUND_WITHIN = 6  # pitches within which it plans round parked robots
 _ROOM = 0.8  # pitches between parked robots, where there is that much
 _THERE = 0.005  # m
@@ -42,10 +46,12 @@ class Navigator:
         self._grounds, self._areas = ([self._floor.whole] * robots for _ in range(2))
         #: Where each robot is bound, next and in the end; NaN without a goal.
         self._waypoints, self._goals = np.full((2, robots), np.nan, dtype=complex)
+        self._asked = np.full(robots, np.nan, dtype=complex)  # the goal as it was given
         self._onward = np.zeros(robots)  # m from the waypoint to the goal
         self._swerves = np.zeros(robots)  # rad off the line to the waypoint
         self._best, self._stall_at, self._back_until, self._back_angles = np.zeros((4, robots))
         self._tries = np.zeros(robots)  # at backing off, on this trip
+        self._stalls_inside = np.zeros(robots)
         self._now = self._next_look = 0.0
 
     @property
@@ -63,13 +69,14 @@ class Navigator:
         source, destination = (floor.locate(z.real, z.imag) for z in (start, goal))
         there = abs(goal - start) <= GOAL_TOLERANCE and source == destination
         if not there and floor.contains(goal.real, goal.imag):
+            self._asked[i] = goal
             stands = np.delete(np.where(np.isfinite(self._goals), self._goals, places), i)
             goal = self._free_place(floor.whole.nearest(goal), destination, stands)
             self._areas[i], route = floor.way(start, goal, source, destination)
             self._grounds[i] = self._areas[i]
             if route:
                 self._goals[i], self._best[i] = goal, math.inf
-                self._back_until[i] = self._tries[i] = 0
+                self._back_until[i] = self._tries[i] = self._stalls_inside[i] = 0
                 self._follow(i, route)
 
     def commands(self, poses: Array, velocities: Array, dt: float) -> tuple[IntArray, Array]:
@@ -207,12 +214,29 @@ class Navigator:
         self._best[going[progress]] = left[progress]
         self._stall_at[going[progress]] = now + _PATIENCE
         for i in going[self._stall_at[going] < now].tolist():
+            if self._settles(i, complex(places[i])):
+                self._goals[i], self._best[i] = places[i], math.inf
+                self._follow(i, [complex(places[i])])
+                continue
             self._tries[i] += 1
             self._best[i] = math.inf
             if self._tries[i] % 2 == 0 or not self._go_round(i, places):
                 way = self._spacing.pitch * rng.uniform(0, 1 + min(self._tries[i], _MOST_TRIES))
                 self._back_until[i] = now + way / robot.max_speed + math.pi / 2 / robot.max_turn
                 self._back_angles[i] = rng.uniform(math.pi / 3, 5 * math.pi / 3)
+
+    def _settles(self, i: int, place: complex) -> bool:
+        """For a robot that is stuck: near its goal, or time and again in the goal's region."""
+        asked, floor = complex(self._asked[i]), self._floor
+        region = floor.locate(asked.real, asked.imag)
+        if region is None or floor.locate(place.real, place.imag) != region:
+            return False
+        doors = list(floor.doors(region).values())
+        depth = shapely.distance(doors, shapely.Point(place.real, place.imag)).min(initial=math.inf)
+        # Robots that stopped by the way in would fence it off.
+        self._stalls_inside[i] += depth >= self._spacing.pitch
+        near = abs(place - asked) < GOAL_TOLERANCE + planner_tolerance(self._spacing)
+        return bool(self._stalls_inside[i] > _ENOUGH_STALLS or (near and depth >= 2 * STICKINESS))
 
     def _go_round(self, i: int, places: Places) -> bool:
         """Whether there is a way round. A goal that is fenced in moves to the fence."""
@@ -226,6 +250,8 @@ class Navigator:
             return False  # it is held up by traffic
         radii = np.full(len(parked), spacing.radius + spacing.margin - spacing.berth)
         area = self._grounds[i].around(place, Discs(parked, radii))
+        if type(area) is Area and area.free.area and not len(area.gates):
+            area = MeshedArea(area.shape, spacing, area.free)  # a crowd makes hundreds of corners
         nearest = area.nearest(goal)
         regions = {floor.locate(z.real, z.imag) for z in (goal, nearest)}
         if abs(nearest - goal) > planner_tolerance(spacing) or len(regions) > 1:

@@ -1,5 +1,6 @@
 """Deciding on the way: one robot, alone in its swarm, with a body that obeys."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -136,3 +137,15 @@ def test_it_cuts_across_where_the_edges_allow(drive):
     scenario = scenario_on(*CELLS, edges=[(0, 1), (1, 2), (2, 3), (3, 0)])
     robot = Driver(relay_to(replace(scenario, control=QUICK), 2), (0.5, 0.5), drive).arrive()
     assert robot.driven < 1.1 * abs(robot.track[-1] - robot.track[0])
+
+
+def test_a_navigator_that_stops_twice_in_the_region_has_arrived_though_far_from_its_goal():
+    halls = scenario_on(box(0, 0, 3, 9), box(3, 0, 9, 9))
+    robot = Driver(relay_to(replace(halls, control=QUICK), 1), (1, 1), "goal")
+    robot.world.set_goal = lambda *_: None
+    robot.run(5, lambda: robot.goals).world.poses[0, :2] = 1.9, 1
+    for y in (0.7, 0.4, 0.2):  # it is driven across the border, and gets stuck
+        robot.run(1).world.poses[0, :2] = min(robot.world.poses[0, 0] + 0.7, 3.3), y
+    assert math.dist(robot.goals[0][1][:2], robot.world.poses[0, :2]) > 1.1
+    assert robot.run(8).agent.state == "travelling" and len(robot.goals) == 2
+    assert robot.run(4).agent.state == "serving" and len(robot.goals) == 2

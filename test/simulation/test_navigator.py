@@ -106,3 +106,12 @@ def test_no_goals_can_cause_a_contact_or_leave_the_floor(seed, radius, speed, br
     walls = floor_of(scenario).whole.shape.boundary
     assert shapely.multipoints(np.concatenate(track)).distance(walls) > radius
     assert np.linalg.norm(track[-1] - track[0], axis=1).mean() > 0.3
+
+
+def test_a_robot_whose_goal_is_walled_in_by_parked_ones_comes_to_rest():
+    ring = [
+        [5 + 1.5 * math.cos(a), 5 + 1.5 * math.sin(a), 0] for a in np.arange(36) * math.tau / 36
+    ]
+    world = World(ROOM, poses=[[2, 5, 0], *ring], seed=0)
+    world.set_goal(0, 5, 5)
+    assert len(settle(world, 120)) < 1200 and world.contacts == 0

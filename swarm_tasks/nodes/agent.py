@@ -121,6 +121,8 @@ class AgentNode(SwarmNode):
         return Pose(*numbers)
 
     def _hear_policy(self, policy: Policy) -> None:
+        if self.agent.under_way and not self.agent.has_floor_of(policy):
+            self._send(STOP)  # or the base would drive on, unwatched
         self._guarded(lambda now: self.agent.hear_policy(now, policy))
 
     def _hear_enabled(self, enabled: bool) -> None:

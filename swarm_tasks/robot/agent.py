@@ -86,10 +86,15 @@ class Agent:
         """The swarm's policy is for a newer release. It says so, and keeps any that it has."""
         self._refusal = f"{UNKNOWN_POLICY}: {cause}"
 
+    def has_floor_of(self, policy: Policy) -> bool:
+        """If not, `hear_policy` ends any trip, and on a map may take seconds."""
+        old, new = self.decider.policy, policy.scenario
+        return old is not None and all(getattr(old.scenario, k) == getattr(new, k) for k in _FLOOR)
+
     def hear_policy(self, now: float, policy: Policy) -> None:
         self._refusal = ""
-        old, new, region = self.decider.policy, policy.scenario, self.decider.region
-        if not old or any(getattr(old.scenario, key) != getattr(new, key) for key in _FLOOR):
+        new, region = policy.scenario, self.decider.region
+        if not self.has_floor_of(policy):
             self._pilot = self._locator = self._trip = None
             if self.senses and new.polygons:
                 self._pilot = Pilot(new, self._rng, **self._piloting)

@@ -1,4 +1,4 @@
-"""A map's floor. It has thousands of walls, so no step of a robot may look at all of them."""
+"""A map's floor. It has thousands of walls, and a robot must still plan within one step."""
 
 from __future__ import annotations
 
@@ -105,8 +105,8 @@ class Detour(Area):
     def __init__(self, whole: MappedArea, place: complex, obstacles: Discs) -> None:
         super().__init__(whole.shape, whole.spacing, whole.free)
         self._whole, spacing = whole, whole.spacing
-        here, half = shapely.Point(place.real, place.imag), _WINDOW * spacing.pitch
-        self._window = here.buffer(half, cap_style="square")
+        x, y, half = place.real, place.imag, _WINDOW * spacing.pitch
+        self._window = shapely.box(x - half, y - half, x + half, y + half)
         obstacles = obstacles.only(abs(obstacles.centres - place) < 1.5 * half)
         ground = _clipped(whole.free, self._window)
         self._near = Area(ground, spacing, ground).around(place, obstacles)

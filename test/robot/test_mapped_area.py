@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -5,8 +7,10 @@ from support.maps import cells_not_free, flat, on_flat
 
 from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.design.dispatcher import dispatch
+from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.plane import Discs, as_xy
+from swarm_tasks.robot.senses import Senses
 from swarm_tasks.simulation.fleet import run_fleet
 from swarm_tasks.simulation.planar import World
 
@@ -39,6 +43,14 @@ def test_robots_between_the_zones_join_the_nearest_by_the_floor_and_drive_in(pol
     run = run_fleet(policy, 100, seed=1, poses=poses)
     assert (run.on_target, run.moves, run.contacts) == (True, 0, 0)
     assert floor_of(policy.scenario).locate_all(run.poses[-1, :, :2]).tolist() == [0, 1, 2, 2]
+
+
+def test_a_new_target_keeps_the_floor_and_a_new_obstacle_does_not(policy):
+    agent = Agent(np.random.default_rng(0), Senses())
+    agent.hear_policy(0.0, policy)
+    for change, kept in (({"target": (1, 0, 0)}, True), ({"obstacles": ()}, False)):
+        other = design_policy(replace(policy.scenario, **change), search=False)
+        assert agent.has_floor_of(other) == kept
 
 
 def test_a_robot_on_unknown_ground_stands_still(policy):

@@ -34,9 +34,9 @@ def test_lengths_are_ways_on_the_floor_and_1_without_one():
 
 PASSAGE = """
 robots: 12
-grid: {rows: 1, columns: 7, cell: 4}
+grid: {rows: 1, columns: 5, cell: 4}
 initial: {r1: 12}
-target: {r1: 4, r7: 8}
+target: {r1: 4, r5: 8}
 """
 CROWDED_ROOMS = """
 robots: 800

@@ -13,7 +13,7 @@ from swarm_tasks.simulation.fleet import Conditions, run_fleet
 
 @pytest.fixture(scope="module")
 def lab():
-    return design_policy(load_scenario("lab"), search=False)
+    return design_policy(load_scenario("lab"), "relay", search=False)
 
 
 @pytest.mark.parametrize("sensing", ["scan", "nearby"])

@@ -7,7 +7,7 @@
 
 Each seed runs by scan and by nearby poses at each speed, under `fleet.Conditions()`. A run
 that is not at rest on target after 30 simulated minutes is a deadlock. The exit status is 1 if any
-run deadlocks, has a contact or leaves the floor.
+run deadlocks, has a contact, leaves the floor or raises an alarm, since no part is faulty here.
 """
 
 import argparse
@@ -31,9 +31,10 @@ SENSING = ("scan", "nearby")
 FLOORS = ("lab", "offices", "warehouse", "doors", "bends", "islands", "one_way")
 SPEEDS = (0.22, 0.5, 1.0)  # m/s
 HEADER = (
-    "| floor | robots | on target | contacts | off the floor | trips given up | least gap, cm "
+    "| floor | robots | on target | contacts | off the floor | trips given up | false alarms "
+    "| least gap, cm "
     "| least gap to a wall, cm | time to rest at each speed: median, most, s "
-    "| CPU a robot and second of driving, ms |\n" + "| --- " * 10 + "|"
+    "| CPU a robot and second of driving, ms |\n" + "| --- " * 11 + "|"
 )
 
 
@@ -62,6 +63,8 @@ def measure(text, sensing, seed, simulator):
         "contacts": run.contacts,
         "moves": run.moves,
         "given_up": run.given_up,
+        "alarms": len(run.alarms),
+        "causes": run.alarms,
         "gap": run.least_gap,
         "wall_gap": run.least_wall_gap,
         "duration": run.duration,
@@ -71,7 +74,7 @@ def measure(text, sensing, seed, simulator):
 
 def row(scenario, runs_by_speed):
     runs = [run for runs in runs_by_speed for run in runs]
-    of = {key: np.array([run[key] for run in runs]) for key in runs[0]}
+    of = {key: np.array([run[key] for run in runs]) for key in runs[0] if key != "causes"}
     times = of["duration"].reshape(len(runs_by_speed), -1)
     cells = (
         scenario.name,
@@ -80,6 +83,7 @@ def row(scenario, runs_by_speed):
         of["contacts"].sum(),
         (of["wall_gap"] < 0).sum(),
         f"{of['given_up'].sum()} of {of['moves'].sum()}",
+        of["alarms"].sum(),
         f"{100 * of['gap'].min():.1f}",
         f"{100 * of['wall_gap'].min():.1f}",
         "; ".join(f"{np.median(some):.0f}, {some.max():.0f}" for some in times),
@@ -142,7 +146,8 @@ def main():
             print(row(drawn[-1].scenario, runs_by_speed), flush=True)
             for text, runs in zip(texts, runs_by_speed, strict=True):
                 for case, run in zip(cases, runs, strict=True):
-                    if not run["on_target"] or run["contacts"] or run["wall_gap"] < 0:
+                    mishaps = run["contacts"] + run["alarms"] + (run["wall_gap"] < 0)
+                    if mishaps or not run["on_target"]:
                         failures += 1
                         speed = read_policy(text).scenario.robot.max_speed
                         print(f"{case} failed at {speed} m/s: {run}", file=sys.stderr)

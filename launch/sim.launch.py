@@ -21,6 +21,7 @@ ARGUMENTS = {
     "command": ("auto", "twist, twist_stamped, goal or none; auto steers small swarms"),
     "avoid": ("auto", "how steered robots see each other: scan, poses or none"),
     "noise": ("0", "the standard deviation of each measurement, in m or rad"),
+    "battery_life": ("", "seconds from full to flat; two hours if the scenario has charging"),
     "host": ("", "FIRST-LAST: run only these robots here, and look for the rest on the network"),
     "gui": ("true", "whether turtlesim or Gazebo opens its window"),
     **VIEWS,

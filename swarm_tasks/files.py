@@ -31,6 +31,11 @@ def write_atomically(path: str | Path, text: str | bytes) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from error
 
 
+def state_folder() -> Path:
+    """Where nodes keep what must outlast a restart."""
+    return Path(os.environ.get("ROS_HOME") or Path.home() / ".ros", "swarm_tasks")
+
+
 def claim_folder(folder: str | Path, names: Iterable[str]) -> Path:
     """Make the output folder, unless it already holds one of the files about to be written."""
     folder = Path(folder)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -25,6 +26,8 @@ GOAL_POSE = "goal_pose"
 SCAN = "scan"
 ODOM = "odom"
 WHEEL_ODOM = "wheel_odom"
+BUSY = "busy"
+BATTERY_STATE = "battery_state"
 #: For each value of the agent's `pose` parameter, the topic and the types that it may have.
 POSE_SOURCES = {
     "odometry": (ODOM, ("nav_msgs/msg/Odometry",)),
@@ -46,6 +49,7 @@ FORGET_AFTER = 5.0
 HEARTBEAT_VERSION = 1
 _MAX_KEYS = 32
 _MAX_TEXT = 1024
+_MAX_JSON = 2**20  # characters
 
 _TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 _MAPPED = re.compile(r".*_[0-9a-f]{12}")
@@ -87,6 +91,8 @@ class Topics:
         self.robots = f"{self.swarm}/robots"  # diagnostic_msgs/DiagnosticStatus: Heartbeat
         self.size = f"{self.swarm}/size"  # std_msgs/UInt32
         self.health = f"{self.swarm}/health"  # diagnostic_msgs/DiagnosticStatus: Health
+        self.orders = f"{self.swarm}/orders"  # std_msgs/String: Orders
+        self.silent = f"{self.swarm}/silent"  # std_msgs/String, latched: a JSON list of names
         self.markers = f"{self.swarm}/markers"  # visualization_msgs/MarkerArray
         self.start = f"{self.swarm}/start"  # std_srvs/Trigger
         self.retarget = f"{self.swarm}/retarget"  # rcl_interfaces/SetParametersAtomically
@@ -98,6 +104,10 @@ class Topics:
     def relay(self, region: str) -> str:
         """Returns the topic of the Float64MultiArray that `region` sends under the law `relay`."""
         return f"{self.swarm}/regions/{region_id(region)}/relay"
+
+    def held(self, region: str) -> str:
+        """Returns the topic of the UInt32 that counts those in `region` that cannot leave."""
+        return f"{self.swarm}/regions/{region_id(region)}/held"
 
     def poses(self, region: str) -> str:
         """Returns the topic on which robots in `region` tell their place, as TransformStamped."""
@@ -112,6 +122,54 @@ def read_relayed(numbers: Sequence[float]) -> Relayed:
     if not (0 <= on_the_way <= count < 2**32 and count % 1 == on_the_way % 1 == 0 <= distance):
         raise InputError("its counts are not whole, or its distance is not 0 or more")
     return Relayed(int(count), int(on_the_way), distance)
+
+
+def _json(text: str) -> Any:
+    try:
+        return json.loads(text) if len(text) <= _MAX_JSON else None
+    except (ValueError, RecursionError):
+        return None
+
+
+def read_names(text: str) -> list[str]:
+    """The data of a message on the silent topic."""
+    names = _json(text)
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+        raise InputError("it is not a JSON list of names")
+    return names
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What the operator has said. It is repeated, for any robot that was cut off at the time.
+
+    A robot is withdrawn after an odd number of orders. The highest number holds, whoever sends it.
+    """
+
+    robots: dict[str, int] = field(default_factory=dict)
+    #: Whether a stop is in force; None from a sender that does not know.
+    stopped: bool | None = None
+
+    def to_json(self) -> str:
+        return json.dumps({"robots": self.robots, "stopped": self.stopped})
+
+    @classmethod
+    def from_json(cls, text: str) -> Orders:
+        data = _json(text)
+        robots = data.get("robots") if isinstance(data, dict) else None
+        if not isinstance(robots, dict) or not isinstance(data.get("stopped"), bool | None):
+            raise InputError("it is not a JSON object with 'robots' and 'stopped'")
+        if not all(type(number) is int and 0 <= number < 10**15 for number in robots.values()):
+            raise InputError("a robot's number of orders is not whole")
+        return cls(robots, data.get("stopped"))
+
+    def merged(self, robots: Mapping[str, int]) -> Orders:
+        newer = {name: n for name, n in robots.items() if n > self.robots.get(name, 0)}
+        return Orders(self.robots | newer, self.stopped) if newer else self
+
+    @property
+    def withdrawn(self) -> set[str]:
+        return {name for name, number in self.robots.items() if number % 2}
 
 
 def _values(message: Any) -> dict[str, str]:
@@ -176,6 +234,14 @@ class Heartbeat:
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
     #: It is travelling, and its clock runs all the same.
     on_the_way: bool = False
+    #: `busy`, `charging`, `withdrawn` or `out_of_order`; empty while the law may move it.
+    duty: str = ""
+    #: The number of the last order to withdraw or restore it that it has heard.
+    orders: int = 0
+    #: It is halted short of its region.
+    away: bool = False
+    #: It would drive with no way to see other robots.
+    blind: bool = False
 
     @property
     def pose_topic(self) -> str | None:
@@ -200,6 +266,10 @@ class Heartbeat:
             "pose": self.pose,
             "origin": " ".join(map(str, self.origin)) if any(self.origin) else "",
             "on_the_way": "true" if self.on_the_way else "",
+            "duty": self.duty,
+            "orders": str(self.orders or ""),
+            "away": "true" if self.away else "",
+            "blind": "true" if self.blind else "",
         }
         return {"region": self.region} | {key: text for key, text in optional.items() if text}
 
@@ -230,6 +300,10 @@ class Heartbeat:
             pose=values.get("pose", ""),
             origin=(origin[0], origin[1], origin[2]),
             on_the_way=values.get("on_the_way") == "true",
+            duty=values.get("duty", ""),
+            orders=_whole("orders", values.get("orders", "0")),
+            away=values.get("away") == "true",
+            blind=values.get("blind") == "true",
         )
 
 

@@ -63,10 +63,11 @@ def decode(data: bytes, kind: str) -> Any:
         raise InputError(f"it is not a valid {kind}") from error
 
 
-def pose_reader(kind: str) -> Callable[[bytes], Pose]:
+def pose_reader(kind: str, oriented: bool = False) -> Callable[[bytes], Pose]:
     """A function from a message to its pose. It raises InputError if that is malformed.
 
     Poses are nearly all of a bag, and most of each is covariance, so this reads only the pose.
+    All zeros are a driver's word for no pose. One that must be `oriented` needs a quaternion.
     """
     frames, turtle = _FRAME_NAMES.get(kind, 0), kind in _TURTLES
 
@@ -81,6 +82,8 @@ def pose_reader(kind: str) -> Callable[[bytes], Pose]:
                 for _ in range(frames):
                     offset = (offset + 7 + _LENGTH[order](data, offset + 4)[0]) & ~3
                 x, y, _z, i, j, k, w = _POSE[order](data, 4 + ((offset + 7) & ~7))
+                if not (i or j or k or w) and (oriented or not (x or y)):
+                    raise InputError("its quaternion is zero, so it is no pose")
                 yaw = math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k)
         except (IndexError, struct.error) as error:
             raise InputError(f"it is not a valid {kind}") from error

@@ -103,6 +103,7 @@ def simulation_plan(
     port: int | str | None = None,
     rviz: bool | str = False,
     folder: Path = Path(),
+    battery_life: float | str | None = None,
 ) -> list[Process]:
     """A simulated swarm, or the range `host` of it. The station goes with robot 1.
 
@@ -119,8 +120,12 @@ def simulation_plan(
     command = values.choice(command, "command", COMMANDS)
     avoid = values.choice(avoid, "avoid", AVOID)
     noise, gui = values.amount(noise, "noise"), values.flag(gui, "gui")
+    life = None if battery_life in (None, "") else values.positive(battery_life, "battery_life")
+    if life and (simulator not in OWN_SIMULATORS or command == "none" or not loaded.polygons):
+        raise InputError("battery_life needs robots that drive in the built-in simulator or mujoco")
     if simulator in OWN_SIMULATORS:
         agent, bodies = _bodies(loaded, command, avoid, noise)
+        bodies |= _given(battery_life=life)
         if simulator == "mujoco":
             bodies |= _rigid_bodies(loaded, command)
         part = {"host": f"{numbers[0]}-{numbers[-1]}"}

@@ -19,7 +19,7 @@ from swarm_tasks.errors import InputError
 VERBS = (
     *("init", "edit", "show", "design", "simulate", "steer", "reproduce"),
     *("demo", "gazebo", "record", "analyze"),
-    *("status", "start", "stop", "retarget", "doctor"),
+    *("status", "start", "stop", "retarget", "withdraw", "restore", "doctor"),
 )
 _ROS_MODULES = ("rclpy", "rcl_interfaces", "std_srvs")
 

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from swarm_tasks.drawing.tables import status_table
+from swarm_tasks.drawing.tables import status_remarks, status_table
 
 if TYPE_CHECKING:
-    from swarm_tasks.operation.commands import Commands
+    from swarm_tasks.operation.commands import Commands, Confirmation
     from swarm_tasks.scenario import Scenario
 
 
@@ -57,6 +57,11 @@ def add_swarm(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--swarm", default="/swarm", help="the swarm's namespace (default /swarm)")
 
 
+def add_robots(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("robots", nargs="+", metavar="ROBOT", help="a robot's name")
+    add_swarm(parser)
+
+
 def nobody_there(swarm: str) -> Outcome:
     from swarm_tasks.operation.doctor import nobody
 
@@ -64,13 +69,13 @@ def nobody_there(swarm: str) -> Outcome:
     return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
 
 
-def order(swarm: str, done: str, give: Callable[[Commands], list[str]]) -> Outcome:
-    """Give an order, and say which robots have confirmed it. Exit 1 unless all have."""
+def order(swarm: str, done: str, give: Callable[[Commands], Confirmation]) -> Outcome:
+    """Give an order, and say which robots have confirmed it. Exit 1 unless all have, and some."""
     from swarm_tasks.operation.commands import NoAnswerError, operate
 
     with operate(swarm) as commands:
         try:
-            unconfirmed = give(commands)
+            asked, unconfirmed = give(commands)
         except NoAnswerError as error:
             if commands.listen().nobody:
                 return nobody_there(swarm)
@@ -78,8 +83,10 @@ def order(swarm: str, done: str, give: Callable[[Commands], list[str]]) -> Outco
         if commands.monitor.nobody:
             return nobody_there(swarm)
         status = commands.monitor.status()
-    confirmed = status["robots"] - len(unconfirmed)
-    lines = [f"{done}: {confirmed} of {status['robots']} robots confirm", *status_table(status)]
+    heading = f"{done}: {asked - len(unconfirmed)} of {asked} robots confirm"
+    lines = [heading if asked else "no robot is heard, so none confirms", *status_table(status)]
+    lines += status_remarks(status)
     if unconfirmed:
         lines.append(f"NOT confirmed by {', '.join(unconfirmed)}")
-    return Outcome(status | {"unconfirmed": unconfirmed}, "\n".join(lines), int(bool(unconfirmed)))
+    failed = bool(unconfirmed) or not asked
+    return Outcome(status | {"unconfirmed": unconfirmed}, "\n".join(lines), int(failed))

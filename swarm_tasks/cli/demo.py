@@ -25,7 +25,17 @@ if TYPE_CHECKING:
 
 EXAMPLE = "swarm-tasks demo lab --seed 1 --out runs/lab"
 _FILES = ("bag", "summary.json", "report.html", "logs")
-_PLANNED = ("simulator", "law", "robots", "command", "avoid", "noise", "view", "port")
+_PLANNED = (
+    "simulator",
+    "law",
+    "robots",
+    "command",
+    "avoid",
+    "noise",
+    "view",
+    "port",
+    "battery_life",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--avoid", default="auto", help="how steered robots see each other: scan, poses or none"
     )
     parser.add_argument("--noise", default="0", help="of each measurement, in m or rad")
+    parser.add_argument(
+        "--battery-life", metavar="T", help="in s (default: 7200 if the scenario has charging)"
+    )
     parser.add_argument("--view", action="store_true", help="serve a live view on localhost")
     parser.add_argument(
         "--port", metavar="N", help="the live view's (default: 8642, or a free one)"

@@ -3,6 +3,7 @@
 import argparse
 
 from swarm_tasks.cli._common import Outcome, add_swarm
+from swarm_tasks.drawing.tables import status_remarks
 
 EXAMPLE = "swarm-tasks doctor"
 
@@ -24,4 +25,6 @@ def run(args: argparse.Namespace) -> Outcome:
         ": they are on target." if status["on_target"] else "."
     )
     data = {"robots": status["robots"], "findings": [finding._asdict() for finding in findings]}
-    return Outcome(data, "\n".join(lines) or healthy, int(bool(findings)))
+    return Outcome(
+        data, "\n".join(lines or [healthy, *status_remarks(status)]), int(bool(findings))
+    )

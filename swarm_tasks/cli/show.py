@@ -3,14 +3,20 @@
 The table says how the file was understood. An earlier picture of the same name is replaced.
 """
 
+from __future__ import annotations
+
 import argparse
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, wrapped
 from swarm_tasks.drawing.tables import text_table
 from swarm_tasks.errors import InputError
+
+if TYPE_CHECKING:
+    from swarm_tasks.scenario import Scenario
 
 EXAMPLE = "swarm-tasks show lab --out lab.png"
 
@@ -45,6 +51,8 @@ def run(args: argparse.Namespace) -> Outcome:
         "robots": scenario.robots,
         "initial": scenario.initial and scenario.initial_counts().tolist(),
         "target": scenario.target_counts().tolist(),
+        "rest": scenario.rest,
+        "charging": scenario.charging and asdict(scenario.charging),
         "edges": scenario.edges,
         "polygons": scenario.polygons,
         "obstacles": scenario.obstacles,
@@ -61,12 +69,21 @@ def run(args: argparse.Namespace) -> Outcome:
         + f", decide {control.decide}" * bool(scenario.polygons),
         f"robots of radius {robot.radius:g} m, up to {robot.max_speed:g} m/s, "
         f"{robot.max_turn:g} rad/s and {robot.max_acceleration:g} m/s²",
+        *_duties(scenario),
         *("", *_table(data), ""),
         f"{'Controllable' if verdict.controllable else 'Not controllable'}: {verdict.explanation}.",
         *(line for warning in data["warnings"] for line in wrapped(f"{warning}.", "Warning: ")),
         f"Drew {picture}",
     ]
     return Outcome(data, "\n".join(lines))
+
+
+def _duties(scenario: Scenario) -> Iterator[str]:
+    if scenario.rest:
+        yield f"{sum(scenario.fixed)} fixed places, and {scenario.rest} takes the rest"
+    if charging := scenario.charging:
+        levels = f"from below {charging.below:.0%} until {charging.until:.0%}"
+        yield f"robots charge in {charging.region}, {levels}"
 
 
 def _table(data: dict[str, Any]) -> list[str]:

@@ -3,7 +3,7 @@
 import argparse
 
 from swarm_tasks.cli._common import Outcome, add_swarm, nobody_there
-from swarm_tasks.drawing.tables import status_table
+from swarm_tasks.drawing.tables import status_remarks, status_table
 
 EXAMPLE = "swarm-tasks status"
 
@@ -26,5 +26,6 @@ def run(args: argparse.Namespace) -> Outcome:
         *(["on target"] if status["on_target"] else []),
     ]
     trouble = [f"{entry['robot']}: {entry['problem']}" for entry in status["trouble"]]
-    lines = [", ".join(heading), *status_table(status), *trouble, *status["warnings"]]
+    lines = [", ".join(heading), *status_table(status), *status_remarks(status)]
+    lines += [*trouble, *status["warnings"]]
     return Outcome(status, "\n".join(lines))

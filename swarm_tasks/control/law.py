@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.errors import PolicyError
+from swarm_tasks.errors import PolicyError, ScenarioError
 from swarm_tasks.scenario.model import Scenario
 
 #: Rates are capped this far under `max_rate`, so that rounding cannot lift their sum over it.
@@ -29,11 +29,28 @@ class Law(ABC):
     continuous: ClassVar[bool] = True
 
     def __init__(self, scenario: Scenario) -> None:
+        if scenario.rest and not self.rests:
+            raise ScenarioError(
+                f"the law {self.name} holds shares, and cannot keep fixed head counts beside "
+                "`rest`; the laws certified and relay can"
+            )
         self.scenario = scenario
 
     @abstractmethod
     def rates(self, counts: Array, robots: IntArray) -> Array:
         """c_e in 1/s, shape (..., edges), for counts (..., regions) and swarm sizes (...)."""
+
+    def taken_over(self, rates: Array, parked: Array, held: Array) -> Array:
+        """c_e for a parked robot that may leave, where `held` of those `parked` may not.
+
+        The others leave more often, so the flow stays the law's as far as `max_rate` allows.
+        """
+        factor = np.maximum(parked / np.maximum(parked - held, 1), 1)
+        if self.rests:
+            most = self.scenario.control.max_rate / HEADROOM
+            total = self.by_source(np.add, rates)
+            factor = np.minimum(factor, np.maximum(most / np.maximum(total, 1e-12), 1))
+        return rates * factor[..., self.scenario.sources] if self.feedback else rates
 
     def needs(self, region: int) -> tuple[int, ...]:
         """The regions whose counts decide the rates out of this one: itself and the adjacent."""

@@ -30,7 +30,7 @@ from swarm_tasks.scenario.text import read_text
 from swarm_tasks.scenario.values import shown
 
 #: The newest version. A policy is written in the oldest that holds it, for the sake of old agents.
-FORMAT = 4
+FORMAT = 5
 MAX_BYTES = 16 * 2**20
 #: Counted before parsing, as commas and opening brackets: in memory, `[],` takes 25 times its size.
 MAX_VALUES = 2_000_000
@@ -82,6 +82,8 @@ class Policy:
     @property
     def format(self) -> int:
         """The oldest version of the file that can hold it."""
+        if self.scenario.rest or self.scenario.charging:
+            return 5
         if self.scenario.ground or self.scenario.obstacles:
             return 4
         if self.scenario.robot.max_acceleration != Robot.max_acceleration:

@@ -72,6 +72,21 @@ def status_table(status: Mapping[str, Any]) -> list[str]:
     return [*lines, f"  and {more} more regions"] if more else lines
 
 
+def status_remarks(status: Mapping[str, Any], most: int = 30) -> list[str]:
+    """A line for the robots on each duty, for those that are silent, and for a shortage."""
+    groups = {duty.replace("_", " "): names for duty, names in status["duty"].items()}
+    groups["silent, though heard lately"] = status["silent"]
+    lines = [
+        f"{what}: {', '.join(shortened(list(map(printable, names)), most, '{} more'))}"
+        for what, names in groups.items()
+        if names
+    ]
+    if short := status["short"]:
+        robots = f"{short} robot{'s' * (short > 1)}"
+        lines.append(f"too few robots: the fixed head counts have shrunk by {robots}")
+    return lines
+
+
 def _cell(value: object) -> object:
     if isinstance(value, str):
         # A spreadsheet would run such a name as a formula; the apostrophe tells it that it is text.

@@ -21,21 +21,34 @@ from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.safety import DELAY, PERIOD, WAITING
 from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import NO_SCAN, NOT_ENABLED, State
+from swarm_tasks.robot.state import MOVED, NO_SCAN, NOT_ENABLED, WITHDRAWN, Duty, State
 from swarm_tasks.robot.trip import Drive
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.actuators import Actuator, GoalActuator, VelocityActuator
+from swarm_tasks.ros.duty import BusyFlag, KeptOrders, follow_battery
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.messages import status_message
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import heartbeat_period
 from swarm_tasks.ros.sensors import PoseExchange, follow_pose, follow_scan
-from swarm_tasks.ros.subscriptions import follow_enabled, follow_policy, follow_relay
+from swarm_tasks.ros.subscriptions import follow_enabled, follow_orders, follow_policy, follow_relay
 from swarm_tasks.scenario import values
-from swarm_tasks.topics import AVOID, COMMANDS, ERROR, OK, POSES, TASK, WARN, Heartbeat
+from swarm_tasks.topics import (
+    AVOID,
+    BUSY,
+    COMMANDS,
+    ERROR,
+    OK,
+    POSES,
+    TASK,
+    WARN,
+    Heartbeat,
+    Orders,
+)
 
 _OVERHANG = 0.07  # m: a Burger's scan meets only the scanner of another
 _FAULT_FOR = 2.0  # s of standing still after an exception
+_NO_FAULTS = ("", NOT_ENABLED, WITHDRAWN, MOVED)
 
 
 @lru_cache(maxsize=4096)  # building a message costs more than all else that a count needs
@@ -55,10 +68,17 @@ class AgentNode(SwarmNode):
         self._actuator: Actuator | None = None
         self._pose_exchange: PoseExchange | None = None
         self._identity: dict[str, Any] = {"name": self.name, "instance": secrets.token_hex(4)}
+        self._needs_scan = False  # to see others, having no pose that it can trade
         self.agent = self._make_agent()
         self._fault: tuple[float, str] = -math.inf, ""
         self._counts: dict[str, Subscription] = {}
         self._relays: dict[str, Subscription] = {}
+        self._held: dict[str, Subscription] = {}
+        self._battery: dict[str, Subscription] = {}
+        self._busy: BusyFlag | None = None
+        self._wanted: dict[int, tuple[str, ...]] = {}  # of each of those, by its id
+        self._wiring: tuple[object, ...] = ()
+        self._kept_orders: KeptOrders | None = None
         self._last_sent: tuple[object, ...] = ()
         self._heartbeat = b""
         self._next_heartbeat = -math.inf
@@ -67,6 +87,8 @@ class AgentNode(SwarmNode):
         self._tasks = self.create_publisher(String, TASK, qos.LATCHED)
         follow_policy(self, self._hear_policy, self.agent.refuse_policy)
         follow_enabled(self, self._hear_enabled)
+        self._follow_orders()
+        self._subscribe()
         self.create_subscription(UInt32, self.topics.size, self._hear_size, qos.NEWEST, raw=True)
         self._steps = self.every(self._period, lambda: self._guarded(self._step))
 
@@ -103,9 +125,9 @@ class AgentNode(SwarmNode):
         origin = self._pose_setting("origin", "the pose's frame in the shared one")
         timeout = self.number("pose_timeout", 1.0, "s after which a pose is stale")
         senses, topic = follow_pose(self, source, origin, timeout)
-        self._identity["origin"] = tuple(origin)
         self._identity["pose"] = "" if topic == f"/{self.name}/odom" else topic
         self._avoid = self.choice("avoid", AVOID, "how it sees other robots")
+        self._needs_scan = self._avoid == "none" or (self._avoid, source) == ("auto", "odometry")
         if self._avoid in ("auto", "scan"):
             follow_scan(self, senses, self._pose_setting("scan_mount", "the scanner on the robot"))
         if self._avoid != "none":
@@ -129,6 +151,22 @@ class AgentNode(SwarmNode):
         self.agent.hear_enabled(self.now(), enabled)
         self._guarded(self._step)
 
+    def _follow_orders(self) -> None:
+        self._kept_orders = KeptOrders(self, self.name)
+        self.agent.hear_orders(self.now(), self._kept_orders.read())
+        follow_orders(self, self.hear_orders)
+
+    def hear_orders(self, orders: Orders) -> None:
+        if orders.stopped is not None:
+            self.agent.hear_stopped(self.now(), orders.stopped)
+        if (number := orders.robots.get(self.name, 0)) > self.agent.service.orders:
+            self.agent.hear_orders(self.now(), number)
+            if self.agent.under_way and self.agent.service.withdrawn:
+                self._send(STOP)  # a disk may be slow, and it confirms only what is on that
+            if self._kept_orders:
+                self._kept_orders.write(number)
+            self._guarded(self._step)
+
     def _hear_size(self, serialised: bytes) -> None:
         self._guarded(lambda now: self.agent.hear_size(now, _read_count(serialised)))
 
@@ -145,15 +183,39 @@ class AgentNode(SwarmNode):
 
         return follow_relay(self, region, hear)
 
+    def _follow_held(self, region: str) -> Subscription:
+        def hear(serialised: bytes) -> None:
+            self._guarded(lambda now: self.agent.hear_held(now, region, _read_count(serialised)))
+
+        topic = self.topics.held(region)
+        return self.create_subscription(UInt32, topic, hear, qos.NEWEST, raw=True)
+
+    def on_offer(self) -> frozenset[str] | None:
+        """Of the topics that seldom have a publisher, those worth subscribing to; None for all."""
+        return None
+
     def _subscribe(self) -> None:
         """To the counts that its region needs, or under `relay` to what those regions relay."""
-        needs, relays = self.agent.decider.counts.needs, self.agent.decider.relays
-        for held, names, follow in (
-            (self._counts, () if relays else needs, self._follow_count),
-            (self._relays, needs if relays else (), self._follow_relay),
+        decider, offer = self.agent.decider, self.on_offer()
+        needs, region, policy = decider.counts.needs, decider.region, decider.policy
+        if self._wiring == (needs, region, policy, offer):
+            return
+        self._wiring = needs, region, policy, offer
+        if not self._busy and (offer is None or f"/{self.name}/{BUSY}" in offer):
+            self._busy = BusyFlag(self, lambda: self._guarded(self._step))
+        own: tuple[str, ...] = (region,) if region and needs else ()
+        if offer is not None:
+            own = tuple(name for name in own if self.topics.held(name) in offer)
+        charges = ("battery",) if policy and policy.scenario.charging else ()
+        for kept, names, follow in (
+            (self._counts, () if decider.relays else needs, self._follow_count),
+            (self._relays, needs if decider.relays else (), self._follow_relay),
+            (self._held, own, self._follow_held),
+            (self._battery, charges, lambda _: follow_battery(self, self.agent.service.battery)),
         ):
-            if names != tuple(held):
-                self.keep(held, names, follow)
+            if names != self._wanted.get(id(kept), ()):
+                self._wanted[id(kept)] = names
+                self.keep(kept, names, follow)
 
     def _guarded(self, action: Callable[[float], None]) -> None:
         """An exception stops the robot for a while, and is reported; it does not end the agent."""
@@ -172,12 +234,13 @@ class AgentNode(SwarmNode):
     def _step(self, now: float) -> None:
         agent, decider = self.agent, self.agent.decider
         agent.external_fault = self._fault[1] if now < self._fault[0] else self._external_fault()
+        agent.service.busy = bool(self._busy and self._busy.holds(now))
         if (command := agent.step(now)) is not None:
             self._send(command)
         self._send_heartbeat(now, agent.state, agent.halt)
         self._subscribe()
         travelling = agent.state is State.TRAVELLING
-        if self._pose_exchange and decider.policy:
+        if self._pose_exchange and decider.policy and not agent.in_doubt:
             self._pose_exchange.update(now, decider.policy.scenario, travelling)
         if travelling and agent.drive == "velocity" and agent.senses and not agent.senses.sees:
             self.warn_once("driving without avoidance: no scan, and no poses of other robots")
@@ -196,24 +259,42 @@ class AgentNode(SwarmNode):
     def _send_heartbeat(self, now: float, state: State, halt: str) -> None:
         """The heartbeat, when it is due or has changed, and the task."""
         agent, decider, policy = self.agent, self.agent.decider, self.agent.decider.policy
-        region, size = decider.region or "", decider.counts.size
+        region, size, warning = agent.region or "", decider.counts.size, agent.warning
+        senses, service = agent.senses, agent.service
         on_the_way = state is State.TRAVELLING and agent.on_the_way
-        standing = region, state, on_the_way, halt, agent.notice
-        content = (*standing, decider.moves, policy, agent.enabled)
+        steers = senses and agent.drive == "velocity" and policy and policy.scenario.polygons
+        blind = bool(steers and senses and self._needs_scan and not senses.has_scanner)
+        origin = senses.origin if senses else None
+        standing = region, state, on_the_way, halt, warning, service.duty, agent.away, blind
+        content = (
+            *standing,
+            decider.moves,
+            policy,
+            agent.enabled,
+            service.orders,
+            origin,
+            agent.task,
+        )
         if content == self._last_sent[:-1] and now < self._next_heartbeat:
             return  # a new size can wait for the next heartbeat
         if (*content, size) != self._last_sent:
-            trouble = halt if halt != NOT_ENABLED else ""
+            faulty = halt not in _NO_FAULTS or service.duty is Duty.OUT_OF_ORDER
+            doubtful = halt == MOVED or (warning and halt != WITHDRAWN)
             heartbeat = Heartbeat(
                 region=region,
                 state=state.value,
-                level=ERROR if trouble else WARN if agent.notice else OK,
-                message=halt or agent.notice,
+                level=ERROR if faulty else WARN if doubtful else OK,
+                message=halt or warning,
                 moves=decider.moves,
                 size=size,
                 policy=policy.id if policy else "",
                 enabled=agent.enabled,
+                origin=origin or Pose(0.0, 0.0, 0.0),
                 on_the_way=on_the_way,
+                duty=service.duty.value,
+                orders=service.orders,
+                away=agent.away,
+                blind=blind,
                 **self._identity,
             )
             self._log(heartbeat)
@@ -222,8 +303,8 @@ class AgentNode(SwarmNode):
         self._heartbeats.publish(self._heartbeat)
         period = heartbeat_period(policy.scenario.robots if policy else 0)
         self._next_heartbeat = now + period - self._period / 2
-        if region != self._task:
-            self._task = region
+        if agent.task != self._task:
+            self._task = agent.task
             self._tasks.publish(String(data=self._task))
 
     def _log(self, heartbeat: Heartbeat) -> None:

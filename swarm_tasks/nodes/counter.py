@@ -1,12 +1,13 @@
 """`swarm_counter`: head counts from heartbeats, and under `relay` the way to a vacancy."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
-from std_msgs.msg import Bool, Float64MultiArray, UInt32
+from std_msgs.msg import Bool, Float64MultiArray, String, UInt32
 
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.relay import Relay, Relayed
@@ -22,10 +23,11 @@ from swarm_tasks.ros.roster import Roster
 from swarm_tasks.ros.subscriptions import (
     follow_enabled,
     follow_heartbeats,
+    follow_orders,
     follow_policy,
     follow_relay,
 )
-from swarm_tasks.topics import ERROR, FORGET_AFTER, Health
+from swarm_tasks.topics import ERROR, FORGET_AFTER, Health, Heartbeat, Orders
 
 _PERIOD_WITHOUT_POLICY = 0.15  # s: often enough for any usual latency
 _MAX_UNLISTED_REGIONS = 2048
@@ -33,7 +35,7 @@ _NEVER = 1e9  # s: the period of a job that runs only when it is moved
 
 
 class CounterNode(SwarmNode):
-    """Publishes each region's count and the swarm's size, and keeps a stop latched."""
+    """Publishes each region's count and the swarm's size, and repeats the operator's orders."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("swarm_counter", **options)
@@ -49,7 +51,12 @@ class CounterNode(SwarmNode):
         self._tally: tuple[Counter[str], Counter[str]] | None = None
         self._relayed: dict[str, Relayed] = {}
         self._size = self.create_publisher(UInt32, self.topics.size, qos.RELIABLE)
+        self._held: dict[str, Publisher] = {}
         self._stop: Publisher | None = None
+        self._orders = Orders(stopped=False)
+        self._orders_out = self.create_publisher(String, self.topics.orders, qos.LATCHED)
+        self._silent: list[str] = []
+        self._silent_out = self.create_publisher(String, self.topics.silent, qos.LATCHED)
         self._shared: list[str] = []
         self._report = self.health_publisher()
         self._lag_monitor = LagMonitor(self, self._report, "the counter")
@@ -58,6 +65,7 @@ class CounterNode(SwarmNode):
         follow_policy(self, self._adopt)
         follow_heartbeats(self, self._roster)
         follow_enabled(self, self._keep_stop)
+        follow_orders(self, lambda orders: self._order(self._orders.merged(orders.robots)), True)
 
     def _adopt(self, policy: Policy) -> None:
         self._roster.regions = policy.scenario.index
@@ -108,10 +116,39 @@ class CounterNode(SwarmNode):
         elif not enabled and not self._stop:
             self._stop = self.create_publisher(Bool, self.topics.enabled, qos.LATCHED)
             self._stop.publish(Bool(data=False))
+        self._order(Orders(self._orders.robots, not enabled))
+
+    def _order(self, orders: Orders, repeat: bool = False) -> None:
+        if repeat or orders != self._orders:
+            self._orders = orders
+            self._orders_out.publish(String(data=orders.to_json()))
+
+    def _repeat_orders(self, robots: list[Heartbeat]) -> None:
+        """Before each round of counts, so that no robot can drive off without having heard them."""
+        orders = self._orders.merged({robot.name: robot.orders for robot in robots if robot.orders})
+        behind = any(robot.orders < orders.robots.get(robot.name, 0) for robot in robots)
+        self._order(orders, repeat=bool(orders.stopped or orders.withdrawn or behind))
+        silent = sorted(self._roster.silent(self.now()) - orders.withdrawn)
+        if silent != self._silent:
+            self._silent = silent
+            self._silent_out.publish(String(data=json.dumps(silent)))
+
+    def _publish_held(self, robots: list[Heartbeat]) -> None:
+        """A region gets the topic with the first robot that cannot leave it."""
+        held = Counter(robot.region for robot in robots if robot.duty)
+        self.keep(
+            self._held,
+            [name for name in self._counts if name in held or name in self._held],
+            lambda name: self.create_publisher(UInt32, self.topics.held(name), qos.RELIABLE),
+        )
+        for name, publisher in self._held.items():
+            publisher.publish(UInt32(data=held[name]))
 
     def _publish(self) -> None:
         self._roster.update(self.now())
         self._report_shared_names()
+        robots = self._roster.robots()
+        self._repeat_orders(robots)
         self._tally, self._relayed = None, {}
         if not self._roster.complete:
             return  # partial counts would scatter a settled swarm
@@ -119,6 +156,7 @@ class CounterNode(SwarmNode):
         if not self._roster.regions:  # restarted with the design node down
             names = list(dict.fromkeys([*self._counts, *self._served, *counts]))
             self._serve(names[:_MAX_UNLISTED_REGIONS])
+        self._publish_held(robots)
         self._size.publish(UInt32(data=counts.total()))
         for name, publisher in self._counts.items():
             publisher.publish(UInt32(data=counts[name]))

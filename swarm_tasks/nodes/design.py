@@ -1,9 +1,7 @@
 """`swarm_design`: publishes the policy and the enabled flag, and redesigns on request."""
 
-import os
 from concurrent.futures import Future
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.srv import SetParametersAtomically
@@ -13,6 +11,7 @@ from std_srvs.srv import Trigger
 from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.design.job import DesignJob
 from swarm_tasks.errors import InputError
+from swarm_tasks.files import state_folder
 from swarm_tasks.operation.designer import Designer
 from swarm_tasks.ros import qos, subscriptions
 from swarm_tasks.ros.executor import run
@@ -28,9 +27,8 @@ class DesignNode(SwarmNode):
         super().__init__("swarm_design", **options)
         autostart = self.flag("autostart", False, "start once the robots are counted")
         recorded = self.flag("wait_for_recorder", False, "and once it has them all")
-        store = Path(os.environ.get("ROS_HOME") or Path.home() / ".ros", "swarm_tasks")
         self._job: DesignJob | None = None
-        first = self._first_policy()
+        first, store = self._first_policy(), state_folder()
         self.designer = designer = Designer(self.now(), self, first, store, autostart, recorded)
         self._heartbeats = subscriptions.follow_heartbeats(self, designer.roster)
         self._counts = subscriptions.CountListener(self)

@@ -23,7 +23,8 @@ from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.middleware import STATION, exit_at_once
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.scheduler import RESOLUTION
-from swarm_tasks.topics import TASK, robot_name
+from swarm_tasks.ros.subscriptions import follow_orders
+from swarm_tasks.topics import BUSY, TASK, Orders, robot_name
 
 _CROWD = 100  # agents in one process, above which endpoints are worth saving
 _BATCH_TIME = 0.1  # s for one batch of new endpoints
@@ -49,6 +50,10 @@ class HostNode(SwarmNode):
         self.pending: dict[object, Callable[[], None]] = {}
         #: The topics that are advertised once somebody subscribes.
         self.on_demand: dict[str, _OnDemand] = {}
+        #: Those of the topics `busy` and `held` that exist, if that is all that agents listen to.
+        self.on_offer: frozenset[str] | None = frozenset() if self.crowded else None
+        self.agents: list[AgentNode] = []
+        follow_orders(self, self._pass_on)
         if self.crowded:
             self._batches = self.every(_BATCH_TIME, self._do_pending)
             self.every(2.0, self._meet_demand)
@@ -62,10 +67,17 @@ class HostNode(SwarmNode):
         pause = 1.5 * _BATCH_TIME if self._lag_monitor.enabled else 0.0
         self._batches.move(self.now() + max(pause, RESOLUTION))
 
+    def _pass_on(self, orders: Orders) -> None:
+        for agent in self.agents:
+            agent.hear_orders(orders)
+
     def _meet_demand(self) -> None:
-        for topic, _ in self.get_topic_names_and_types():
+        topics = [topic for topic, _ in self.get_topic_names_and_types()]
+        for topic in topics:
             if topic in self.on_demand:
                 self.pending[topic] = self.on_demand.pop(topic).advertise
+        offer = frozenset(topic for topic in topics if topic.endswith((f"/{BUSY}", "/held")))
+        self.on_offer = self.on_offer if offer == self.on_offer else offer
 
 
 class _OnDemand:
@@ -115,6 +127,13 @@ class HostedAgent(AgentNode):
             return self._host.get_parameter(name).value
         return self._host.setting(name, default, description)
 
+    def _follow_orders(self) -> None:
+        """It keeps none on disk, so that each simulation starts with all its robots."""
+        self._host.agents.append(self)
+
+    def on_offer(self) -> frozenset[str] | None:
+        return self._host.on_offer
+
     def create_publisher(self, msg_type: Any, topic: str, *args: Any, **options: Any) -> Any:
         host, quiet = self._host, PublisherEventCallbacks(use_default_callbacks=False)
         make = partial(
@@ -135,8 +154,8 @@ class HostedAgent(AgentNode):
             super().keep(held, names, make)
 
     def create_subscription(self, *args: Any, **options: Any) -> Any:
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        return super().create_subscription(*args, event_callbacks=quiet, **options)
+        options["event_callbacks"] = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*args, **options)
 
 
 def _host(spinner: Spinner) -> None:

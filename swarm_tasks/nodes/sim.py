@@ -8,7 +8,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import BatteryState, LaserScan
 
 from swarm_tasks.bringup.plan import hosted_range
 from swarm_tasks.robot.body import Pose
@@ -18,9 +18,11 @@ from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.messages import write_odometry
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.scenario import values
+from swarm_tasks.simulation.batteries import LIFE, Batteries
 from swarm_tasks.simulation.physics import WORLDS, PhysicsWorld
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import (
+    BATTERY_STATE,
     CMD_VEL,
     GOAL_POSE,
     ODOM,
@@ -36,6 +38,7 @@ _STEP = 0.05  # s
 _CATCH_UP = 5.0  # s: the most that is simulated at once, after the process was held up
 _SCAN_RATE = 5.0  # Hz: a TurtleBot3's
 _RAYS = 180
+_BATTERY_PERIOD = 1.0  # s
 
 
 class SimNode(SwarmNode):
@@ -66,6 +69,11 @@ class SimNode(SwarmNode):
         self._lag_monitor = LagMonitor(self, self._report, "the simulator")
         self.every(min(1 / self._rate, 2 * _STEP if self._command == "goal" else _STEP), self._step)
         self.every(0.5, self._report_contacts)
+        life = self.setting("battery_life", "", f"in s; {LIFE:g} if the scenario has charging")
+        if life != "" or scenario.charging:
+            self._batteries = Batteries(scenario, self.world, LIFE if life == "" else life, seed)
+            self._gauges, self._drained = self._advertise(BatteryState, BATTERY_STATE), self.now()
+            self.every(_BATTERY_PERIOD, self._drain)
 
     def _advertise(self, kind: Any, topic: str) -> list[Any]:
         return [self.create_publisher(kind, f"/{n}/{topic}", qos.RELIABLE) for n in self._names]
@@ -132,6 +140,21 @@ class SimNode(SwarmNode):
             scan.header.frame_id = f"{self._names[i]}/base_link"
             scan.ranges = array.array("f", ranges.tolist())
             self._scanners[i].publish(scan)
+
+    def _drain(self) -> None:
+        batteries, before, self._drained = self._batteries, self._drained, self.now()
+        batteries.step(max(self._drained - before, 0.0))
+        unknown = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
+        state = BatteryState(present=True, **dict.fromkeys(unknown, math.nan))
+        state.header.stamp = self.get_clock().now().to_msg()
+        for i, gauge in enumerate(self._gauges):
+            state.percentage = float(batteries.levels[i])
+            state.power_supply_status = (
+                BatteryState.POWER_SUPPLY_STATUS_CHARGING
+                if batteries.charging[i]
+                else BatteryState.POWER_SUPPLY_STATUS_DISCHARGING
+            )
+            gauge.publish(state)
 
     def _report_contacts(self) -> None:
         contacts = self.world.contacts

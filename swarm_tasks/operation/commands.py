@@ -2,26 +2,33 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import Spinner, spinning
-from swarm_tasks.topics import Heartbeat
+from swarm_tasks.scenario.values import shown, suggestion, unquoted
+from swarm_tasks.topics import Heartbeat, Orders, name_order
 
 _CONFIRM = 10.0  # s
 _FIND = 5.0  # s to find a service that is there
 _DESIGN = 600.0  # s
+_REPEAT = 0.25  # s between two sendings of an order
 
 
 class NoAnswerError(Exception):
     """The node that had to act is not there."""
+
+
+class Confirmation(NamedTuple):
+    asked: int  # robots
+    unconfirmed: list[str]
 
 
 class Commands:
@@ -34,12 +41,12 @@ class Commands:
         self.monitor.listen(self.spinner)
         return self.monitor
 
-    def stop(self) -> list[str]:
-        """Needs no other node. Gives the names of the robots that have not confirmed."""
+    def stop(self) -> Confirmation:
+        """Needs no other node."""
         self._announce(False)
         return self._unconfirmed(lambda robot: robot.enabled is False)
 
-    def start(self) -> list[str]:
+    def start(self) -> Confirmation:
         """Through the design node, which latches it for late robots, or else directly."""
         client: Any = self.monitor.create_client(Trigger, self.monitor.topics.start)
         monitor = self.listen()
@@ -55,7 +62,7 @@ class Commands:
             self._announce(True)
         return self._unconfirmed(lambda robot: robot.enabled is True)
 
-    def retarget(self, words: list[str]) -> list[str]:
+    def retarget(self, words: list[str]) -> Confirmation:
         """Raises InputError, with nothing changed, if the design node refuses the target."""
         monitor = self.monitor
         client: Any = monitor.create_client(SetParametersAtomically, monitor.topics.retarget)
@@ -67,7 +74,41 @@ class Commands:
         if not result.successful:
             raise InputError(result.reason)
         self.spinner.spin(lambda: monitor.policy and monitor.policy.id == result.reason, _CONFIRM)
-        return self._unconfirmed(lambda robot: robot.policy == result.reason)
+        return self._unconfirmed(lambda robot: robot.policy == result.reason, silent_too=False)
+
+    def withdraw(self, names: list[str]) -> Confirmation:
+        """Raises InputError, with nothing changed, if one of the robots is unknown."""
+        return self._order(names, lambda number: number | 1)
+
+    def restore(self, names: list[str]) -> Confirmation:
+        return self._order(names, lambda number: (number | 1) + 1)
+
+    def _order(self, words: list[str], following: Callable[[int], int]) -> Confirmation:
+        """Needs no other node. A counter takes the order up, for any robot that is silent now."""
+        publisher = self.monitor.create_publisher(String, self.monitor.topics.orders, qos.LATCHED)
+        monitor = self.listen()
+        if monitor.nobody:
+            raise NoAnswerError
+        heard = {robot.name: robot.orders for robot in monitor.roster.robots()}
+        numbers = monitor.orders.merged(heard).robots
+        known = sorted({*heard, *numbers, *monitor.silent()}, key=name_order)
+        names = [unquoted(name).strip("/") for word in words for name in word.split(",") if name]
+        for name in names:
+            if name not in known:
+                nearest = suggestion(name, known) if known else "no robot has been heard"
+                raise InputError(f"unknown robot {shown(name)}; {nearest}")
+        orders = {name: following(numbers.get(name, 0)) for name in names}
+        message = String(data=Orders(orders).to_json())
+        publisher.publish(message)
+        monitor.every(_REPEAT, lambda: publisher.publish(message))
+
+        def unconfirmed() -> list[str]:
+            robots = [robot for robot in monitor.roster.robots() if robot.name in orders]
+            late = {robot.name for robot in robots if robot.orders < orders[robot.name]}
+            return sorted(late | (orders.keys() - {r.name for r in robots}), key=name_order)
+
+        self.spinner.spin(lambda: not unconfirmed(), _CONFIRM)
+        return Confirmation(len(orders), unconfirmed())
 
     def _announce(self, enabled: bool) -> None:
         publisher = self.monitor.create_publisher(Bool, self.monitor.topics.enabled, qos.LATCHED)
@@ -80,10 +121,16 @@ class Commands:
             raise NoAnswerError("the design node did not answer; see `swarm-tasks status`")
         return answer.result()
 
-    def _unconfirmed(self, confirms: Callable[[Heartbeat], bool]) -> list[str]:
+    def _unconfirmed(
+        self, confirms: Callable[[Heartbeat], bool], silent_too: bool = True
+    ) -> Confirmation:
+        """It does not wait for robots that are silent already."""
         roster = self.listen().roster
         self.spinner.spin(lambda: all(map(confirms, roster.robots())), _CONFIRM)
-        return sorted(robot.name for robot in roster.robots() if not confirms(robot))
+        robots = roster.robots()
+        silent = set(self.monitor.silent() if silent_too else ()) - {r.name for r in robots}
+        unconfirmed = [*(robot.name for robot in robots if not confirms(robot)), *silent]
+        return Confirmation(len(robots) + len(silent), sorted(unconfirmed))
 
 
 @contextlib.contextmanager

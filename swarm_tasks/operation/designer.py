@@ -152,6 +152,7 @@ class Designer:
         """Carry on as the swarm was: running or stopped. Else wait, for autostart or for start."""
         robots = self.roster.robots()
         words = {robot.enabled for robot in robots} - {None}
+        size += sum(bool(robot.duty) and not robot.region for robot in robots)
         if False in words or not (words or self._autostart):
             self._enable(False)
         elif words and self.roster.complete:

@@ -6,21 +6,14 @@ from typing import Any, NamedTuple
 
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
+from swarm_tasks.control.settling import settled
+from swarm_tasks.drawing.tables import shortened
 from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
+from swarm_tasks.operation.remedies import remedy as remedy_for
 from swarm_tasks.robot import state
-from swarm_tasks.robot.state import NOT_ENABLED, State
+from swarm_tasks.robot.state import NOT_ENABLED, Duty, State
 from swarm_tasks.topics import CMD_VEL, GOAL_POSE, POSE_SOURCES, Heartbeat, name_order
 
-_REMEDIES = {
-    state.NO_POLICY: "start the station, and check this robot's link to it, and its log",
-    NOT_ENABLED: "run `swarm-tasks start`",
-    state.OUTSIDE: "put it on the floor, or correct its `origin`",
-    state.STALE_POSE: "its pose source has stopped, or is slower than `pose_timeout`",
-    state.STALE_COUNTS: "check that swarm_counter runs, and this robot's link to it",
-    state.STALE_SCAN: "its scanner has stopped",
-    state.UNKNOWN_POLICY: "upgrade swarm_tasks on this robot",
-    state.NO_SCAN: "start its scanner, or set avoid:=auto",
-}
 _COMMANDS = {
     "geometry_msgs/msg/Twist": "twist",
     "geometry_msgs/msg/TwistStamped": "twist_stamped",
@@ -31,7 +24,7 @@ _COMMANDS = {
 class Finding(NamedTuple):
     subject: str  # a robot's name, or `swarm`
     problem: str
-    remedy: str = ""
+    remedy: str
 
 
 def nobody(swarm: str) -> Finding:
@@ -46,19 +39,23 @@ def nobody(swarm: str) -> Finding:
 def diagnose(monitor: Monitor) -> list[Finding]:
     graph = dict(monitor.get_topic_names_and_types())
     robots = monitor.roster.robots()
-    findings = list(_swarm(monitor, graph))
+    status = monitor.status()
+    findings = [*_swarm(monitor, graph, status), *_staffing(monitor, status)]
     for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
-        findings += _robot(monitor, graph, robot)
+        findings += _robot(monitor, graph, robot, status["enabled"])
     for topic in graph:
         name = topic.removesuffix(f"/{CMD_VEL}").strip("/")
         idle = topic.endswith(f"/{CMD_VEL}") and not monitor.count_publishers(topic)
+        idle &= name not in status["silent"]
         if idle and not any(f"{name}/".startswith(f"{robot.name}/") for robot in robots):
             remedy = "start robot.launch.py, with the base in the same namespace"
             findings.append(Finding(name or "/", f"no agent: nothing drives {topic}", remedy))
     return findings
 
 
-def _swarm(monitor: Monitor, graph: dict[str, list[str]]) -> Iterator[Finding]:
+def _swarm(
+    monitor: Monitor, graph: dict[str, list[str]], status: dict[str, Any]
+) -> Iterator[Finding]:
     robots = monitor.roster.robots()
     if monitor.nobody:
         yield nobody(monitor.topics.swarm)
@@ -74,25 +71,55 @@ def _swarm(monitor: Monitor, graph: dict[str, list[str]]) -> Iterator[Finding]:
         yield Finding("swarm", "no counter is running", "start station.launch.py")
     elif robots and (silent := monitor.counts.silent()):
         yield Finding("swarm", f"no counts for {', '.join(silent)}", "see the counters' `regions`")
-    if not monitor.status()["enabled"]:
-        yield Finding("swarm", NOT_ENABLED, _REMEDIES[NOT_ENABLED])
+    if not status["enabled"]:
+        yield Finding("swarm", NOT_ENABLED, remedy_for(NOT_ENABLED))
+    for name in status["silent"]:
+        remedy = f"check its power and its link; if it is gone, run `swarm-tasks withdraw {name}`"
+        yield Finding(name, "was heard lately, and is silent now", remedy)
     for name in monitor.roster.shared_names():
         yield Finding(name, "two robots share this name", "give each its own namespace")
     for name in monitor.outdated():
         yield Finding(name, OUTDATED, UPGRADE)
     for warning in monitor.warnings:
-        yield Finding("swarm", warning)
+        yield Finding("swarm", warning, remedy_for(warning.partition(": ")[2]))
 
 
-def _robot(monitor: Monitor, graph: dict[str, list[str]], robot: Heartbeat) -> list[Finding]:
-    if robot.state != State.HALTED:
-        return [Finding(robot.name, robot.message)] if robot.message else []
-    wiring = [*_pose(monitor, graph, robot), *_command(monitor, graph, robot)]
+def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
+    if status["short"]:
+        problem = f"too few robots: the fixed head counts lack {status['short']}"
+        yield Finding("swarm", problem, "add or restore robots, or retarget to fewer")
+    policy, counts, target = monitor.policy, status["counts"], status["target"]
+    if not (policy and status["enabled"] and sum(counts)) or status["on_target"]:
+        return
+    if not policy.law.rests and settled(counts, target):  # it never does better
+        return
+    columns = zip(status["regions"], counts, target, strict=True)
+    parts = [f"{region} counts {n} of {wanted}" for region, n, wanted in columns if n != wanted]
+    parts += [f"{name} is not in its place" for name in status["not_in_place"]]
+    remedy = "wait while they travel; if this stays, see to the robots that are named here"
+    if status["duty"][Duty.BUSY] and not status["travelling"]:
+        remedy = f"wait for the busy robots to finish: {', '.join(status['duty'][Duty.BUSY])}"
+    yield Finding("swarm", f"not on target: {', '.join(shortened(parts, 6, '{} more'))}", remedy)
+
+
+def _robot(
+    monitor: Monitor, graph: dict[str, list[str]], robot: Heartbeat, enabled: bool
+) -> Iterator[Finding]:
+    if robot.duty == Duty.WITHDRAWN:
+        return
+    halted = robot.state == State.HALTED
+    wiring = [*_pose(monitor, graph, robot), *_command(monitor, graph, robot)] if halted else []
     explained = wiring and robot.message.startswith((state.NO_POSE, state.NO_BASE))
-    if explained or (robot.message == NOT_ENABLED and not monitor.status()["enabled"]):
-        return wiring
-    remedy = _REMEDIES.get(robot.message.partition(":")[0], "")
-    return [Finding(robot.name, robot.message, remedy), *wiring]
+    if robot.message and not explained and (enabled or robot.message != NOT_ENABLED):
+        problem = robot.message + "; it is out of order" * (robot.duty == Duty.OUT_OF_ORDER)
+        yield Finding(robot.name, problem, remedy_for(robot.message, robot.name))
+    yield from wiring
+    if robot.blind:
+        yield Finding(
+            robot.name,
+            "would drive with no way to see other robots: no scan, and no shared localisation",
+            "start its scanner; if all robots' poses are in one frame, set avoid:=poses",
+        )
 
 
 def _agents(endpoints: list[Any], robot: Heartbeat) -> list[Any]:
@@ -137,7 +164,7 @@ def _command(monitor: Monitor, graph: dict[str, list[str]], robot: Heartbeat) ->
                 if base.topic_type != agent.topic_type:
                     problem = f"{base.node_name} takes {base.topic_type}, not {agent.topic_type}"
                     fitting = _COMMANDS.get(base.topic_type)
-                    remedy = f"set command:={fitting}" if fitting else ""
+                    remedy = f"set command:={fitting}" if fitting else "put a converter between"
                     yield Finding(robot.name, f"wrong message type on {topic}: {problem}", remedy)
                 elif verdict == QoSCompatibility.ERROR:
                     problem = f"incompatible QoS on {topic}: {reason.strip('; ')}"

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.robot.state import State
+from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.ros import subscriptions
 from swarm_tasks.ros.executor import Spinner
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import Roster
-from swarm_tasks.topics import OK, Health
+from swarm_tasks.topics import OK, Health, Orders, name_order
 
 _NOBODY_AFTER = 4.0  # s
 OUTDATED = "would still follow an earlier policy"
@@ -31,7 +31,11 @@ class Monitor(SwarmNode):
         self.counts = subscriptions.CountListener(self)
         #: Each different warning that a process has given.
         self.warnings: list[str] = []
+        self.orders = Orders()
+        self._silent: list[str] = []
         self._began = self.now()
+        subscriptions.follow_orders(self, self._hear_orders, latched=True)
+        subscriptions.follow_silent(self, self._hear_silent)
         subscriptions.follow_policy(self, self._adopt)
         subscriptions.follow_heartbeats(self, self.roster)
         subscriptions.follow_health(self, self._hear_health)
@@ -44,6 +48,12 @@ class Monitor(SwarmNode):
 
     def _hear_enabled(self, enabled: bool) -> None:
         self.enabled = enabled
+
+    def _hear_orders(self, orders: Orders) -> None:
+        self.orders = self.orders.merged(orders.robots)
+
+    def _hear_silent(self, names: list[str]) -> None:
+        self._silent = names
 
     def _hear_health(self, health: Health) -> None:
         text = f"{health.name}: {health.message}"
@@ -71,10 +81,17 @@ class Monitor(SwarmNode):
     def at_rest(self) -> bool:
         """Whether every robot has arrived and no rate is left."""
         counts, robots = self.counts.fresh_counts(), self.roster.robots()
+        robots = [robot for robot in robots if robot.duty != Duty.WITHDRAWN]
         if not (self.policy and counts and sum(counts) == len(robots)):
             return False
         settled = np.allclose(self.policy.rates(counts), 0, atol=1e-12)
         return settled and all(robot.state == State.SERVING for robot in robots)
+
+    def silent(self) -> list[str]:
+        """The robots that the counter or this listener has heard lately, and that are silent."""
+        now = self.now()
+        names = {*self._silent, *self.roster.silent(now)} - self.roster.speaking(now)
+        return sorted(names - self.orders.withdrawn, key=name_order)
 
     def outdated(self) -> list[str]:
         """The robots that keep an earlier policy, as an old agent that rejects this one does."""
@@ -90,12 +107,27 @@ class Monitor(SwarmNode):
         listed = [counts[region] for region in regions]
         target = policy.target_counts(sum(listed)).tolist() if policy else None
         words = {robot.enabled for robot in robots} - {None}
+        robots = sorted(robots, key=lambda robot: name_order(robot.name))
+        absent = [
+            robot.name
+            for robot in robots
+            if robot.region
+            and (robot.state == State.TRAVELLING or robot.away or robot.duty == Duty.OUT_OF_ORDER)
+        ]
         return {
             "regions": regions,
             "robots": len(robots),
             "counts": listed,
             "target": target,
-            "on_target": bool(robots) and listed == target,
+            "on_target": bool(robots) and listed == target and not absent,
+            "not_in_place": absent,
+            "short": max(sum(policy.scenario.fixed) - sum(listed), 0) if policy and robots else 0,
+            "duty": {
+                duty.value: [robot.name for robot in robots if robot.duty == duty]
+                for duty in Duty
+                if duty is not Duty.FREE
+            },
+            "silent": self.silent(),
             "law": policy.law.name if policy else None,
             "enabled": True in words if words else bool(self.enabled),
             "travelling": sum(robot.state == State.TRAVELLING for robot in robots),

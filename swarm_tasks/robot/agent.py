@@ -7,27 +7,25 @@ import numpy as np
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
+from swarm_tasks.robot import state
 from swarm_tasks.robot.body import STOP, Pose, Velocity
+from swarm_tasks.robot.counts import DISCOVERY, stale_after
+from swarm_tasks.robot.crosscheck import CrossCheck
 from swarm_tasks.robot.decider import Decider
 from swarm_tasks.robot.locator import Location, Locator
 from swarm_tasks.robot.pilot import Pilot
+from swarm_tasks.robot.safety import Around
 from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import (
-    NO_POLICY,
-    NOT_ENABLED,
-    OUTSIDE,
-    STALE_COUNTS,
-    STALE_POSE,
-    UNKNOWN_POLICY,
-    State,
-)
+from swarm_tasks.robot.service import Service
+from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.robot.trip import Drive, Trip
-from swarm_tasks.scenario.model import ON_THE_WAY
+from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Scenario
 from swarm_tasks.scenario.values import region_named
 
 _STOP_FOR = 1.0  # s for which a halt is repeated, in case a message is lost
 _REPORT_FOR = 30.0  # s for which a trip given up stays in the heartbeat
 _FLOOR = ("regions", "polygons", "edges", "robot", "obstacles", "ground")
+_AT_THE_CHARGERS = 3  # robots, at least, that one which goes to charge leaves room for
 
 
 class Agent:
@@ -48,32 +46,78 @@ class Agent:
         self.senses = senses
         self.drive = drive
         self.decider = Decider(rng)
+        self.service = Service()
         self.enabled: bool | None = None
         #: A reason to stand still that only the caller can know, such as a missing base.
         self.external_fault = ""
         #: Why it stands still, if it does.
-        self.halt = NO_POLICY
+        self.halt = state.NO_POLICY
         #: The latest trouble that it has got over.
         self.notice = ""
         #: Whether the base may still be obeying an order from here.
         self.under_way = False
+        self.trips_given_up = 0
         self._rng, self._start, self._piloting = rng, region, piloting
-        self._pilot: Pilot | None = None  # both need senses, and a policy with a floor
+        self._pilot: Pilot | None = None  # these three need senses, and a policy with a floor
         self._locator: Locator | None = None
+        self._check: CrossCheck | None = None
         self._trip: Trip | None = None
-        self._stop_until = self._notice_until = self._last_goal = -math.inf
+        self._stop_until = self._notice_until = self._last_goal = self._stop_heard = -math.inf
         self._stepped: float | None = None
-        self._no_region = OUTSIDE
+        self._now = 0.0
+        self._no_region = state.OUTSIDE
         self._refusal = ""
+        self._steered = False  # whether its last command was one of a trip
+        self._called_off = False  # whether a trip has ended while a navigator was on it
+        self._left_to_charge = False
+        self._frames_carried = 0
 
     @property
     def state(self) -> State:
         return State.HALTED if self.halt else State.TRAVELLING if self._trip else State.SERVING
 
     @property
+    def region(self) -> str | None:
+        """Where it counts, if it does."""
+        policy, region = self.decider.policy, self.decider.region
+        return (
+            region if policy and region and self.service.counts(policy.scenario, region) else None
+        )
+
+    @property
+    def task(self) -> str:
+        """What its task software should be doing, if anything."""
+        if self.service.duty in (Duty.WITHDRAWN, Duty.OUT_OF_ORDER):
+            return ""
+        return CHARGING_TASK if self._left_to_charge else self.decider.region or ""
+
+    @property
     def on_the_way(self) -> bool:
         """Whether it is travelling, and free to decide."""
         return bool(self._trip) and self._may_decide
+
+    @property
+    def away(self) -> bool:
+        """Whether it is halted short of where it counts."""
+        return bool(self.halt and self._trip and not self._trip.parking)
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether its senses disagree, so that others must not rely on its pose."""
+        return bool(self._check and self._check.fault)
+
+    @property
+    def stalled(self) -> bool:
+        return bool(self._trip and self._trip.stalled)
+
+    @property
+    def warning(self) -> str:
+        """Trouble that does not halt it, if there is any."""
+        policy = self.decider.policy
+        if self._trip and self._trip.stalled:
+            return f"{state.NO_PROGRESS}: it is bound for {self._trip.destination}"
+        unknown = policy and policy.scenario.charging and self.service.battery.unknown(self._now)
+        return self.notice or (state.NO_BATTERY if unknown else "")
 
     @property
     def _decides_on_the_way(self) -> bool:
@@ -84,7 +128,7 @@ class Agent:
 
     def refuse_policy(self, cause: str) -> None:
         """The swarm's policy is for a newer release. It says so, and keeps any that it has."""
-        self._refusal = f"{UNKNOWN_POLICY}: {cause}"
+        self._refusal = f"{state.UNKNOWN_POLICY}: {cause}"
 
     def has_floor_of(self, policy: Policy) -> bool:
         """If not, `hear_policy` ends any trip, and on a map may take seconds."""
@@ -95,11 +139,13 @@ class Agent:
         self._refusal = ""
         new, region = policy.scenario, self.decider.region
         if not self.has_floor_of(policy):
-            self._pilot = self._locator = self._trip = None
+            self._pilot = self._locator = self._check = self._trip = None
             if self.senses and new.polygons:
-                self._pilot = Pilot(new, self._rng, **self._piloting)
+                self.senses.body = new.robot.radius
+                self._pilot = pilot = Pilot(new, self._rng, **self._piloting)
                 self._locator = Locator(new, self.senses, self.drive == "velocity")
-                region, self._no_region = None, OUTSIDE
+                self._check = CrossCheck(new, self.senses, pilot.safety.delay, pilot.safety.period)
+                region, self._no_region = None, state.OUTSIDE
         if region not in new.index and not self._locator:
             region = self._starting_region(new.regions)
         self.decider.adopt(now, policy, region)
@@ -114,12 +160,33 @@ class Agent:
             self.senses.forget_neighbours(now - _STOP_FOR, lambda place: True)
         self.enabled = enabled
 
+    def hear_stopped(self, now: float, stopped: bool) -> None:
+        """The counter's word, which reaches a robot that was cut off before a latched stop does."""
+        self._stop_heard = now if stopped else -math.inf
+
+    def hear_orders(self, now: float, orders: int) -> None:
+        """It is withdrawn after an odd number. To be restored is the word that all is well."""
+        if orders <= self.service.orders:
+            return
+        self.service.orders = orders
+        if self.service.withdrawn:
+            self._stop_until = now + _STOP_FOR
+        else:
+            self.service.succeed()
+            if self._check:
+                self._check.trust()
+
     def hear_count(self, now: float, region: str, count: int) -> None:
         if not self.decider.relays and self.decider.counts.hear(now, region, Relayed(count)):
             self._update_rates(now)
 
     def hear_relayed(self, now: float, region: str, relayed: Relayed) -> None:
         if self.decider.relays and self.decider.counts.hear(now, region, relayed):
+            self._update_rates(now)
+
+    def hear_held(self, now: float, region: str, held: int) -> None:
+        """How many of a region's robots cannot be sent away."""
+        if region == self.decider.region and self.decider.counts.hear_held(now, held):
             self._update_rates(now)
 
     def hear_size(self, now: float, size: int) -> None:
@@ -129,32 +196,51 @@ class Agent:
     def step(self, now: float) -> Velocity | Pose | None:
         """What to tell the base: a velocity, a goal, STOP in either mode, or nothing."""
         elapsed, self._stepped = now - (now if self._stepped is None else self._stepped), now
-        self.halt = self._reason_to_halt(now)
-        if now > self._notice_until:
+        self._now = now
+        own, shared = self._own_fault(now), self._shared_fault(now)
+        # Faults come before the operator's word, so that they show before anyone starts.
+        self.halt = state.WITHDRAWN if self.service.withdrawn else own or shared
+        if policy := self.decider.policy:
+            self._see_to_duty(now, policy.scenario, bool(own), 0.0 if shared else elapsed)
+        if now > self._notice_until and self.service.duty is not Duty.OUT_OF_ORDER:
             self.notice = self._refusal
-        if self._trip and self.halt in ("", STALE_POSE):
-            self._trip.time_left -= elapsed
-            if self._trip.time_left < 0:
-                self._give_up(now, self._trip)
-        if self.halt:
-            self.decider.pause()
-        elif self._may_decide:
+        if self._trip and not self.halt and not self._trip.goes_on(elapsed):
+            self._give_up(now, self._trip)
+        if self._may_decide:
             self._decide(now)
             self._return_to_zone(now)
+        elif self.halt or not self._trip or self.service.duty is not Duty.FREE:
+            self.decider.pause()
+        command = self._command(now, may_test=self.halt == own and not shared)
+        return None if self.drive == "none" else command
+
+    def _command(self, now: float, may_test: bool) -> Velocity | Pose | None:
+        check, pilot = self._check, self._pilot
         command = self._travel(now, self._trip) if self._trip and not self.halt else None
+        self._steered = isinstance(command, Velocity)
+        if check and isinstance(command, Velocity):
+            command = check.drive(now, command)
+        elif check and pilot and check.fault:
+            may_test &= self.halt == check.fault and not self.service.busy
+            if turn := check.test(now, may_test and not self.external_fault):
+                command = pilot.safety.limit(now, turn, Around())
         if command is None:
             command = self._stop_if_needed(now)
-            if command is STOP and self._pilot:
-                self._pilot.safety.stop(now)
+            if command is STOP and pilot:
+                pilot.safety.stop(now)
         else:
-            self.under_way, self._stop_until = True, -math.inf
+            self.under_way, self._stop_until, self._called_off = True, -math.inf, False
         if self.senses and isinstance(command, Velocity):
             self.senses.note_command(now, command)
-        return None if self.drive == "none" else command
+        return command
 
     @property
     def _may_decide(self) -> bool:
-        return not self.halt and (not self._trip or self._decides_on_the_way)
+        if self.halt or not self.service.may_decide(self._now):
+            return False
+        return (not self._trip or self._decides_on_the_way) and (
+            not self._check or self._check.locates
+        )
 
     def _decide(self, now: float) -> None:
         source = self.decider.region
@@ -181,30 +267,85 @@ class Agent:
             self._no_region = f"no {error}"
             return None
 
-    def _reason_to_halt(self, now: float) -> str:
-        """Faults come before the operator's word, so that they show before anyone starts."""
-        decider, counts = self.decider, self.decider.counts
-        if decider.policy is None:
-            return self._refusal or NO_POLICY
-        if self.senses and self._locator:
+    def _own_fault(self, now: float) -> str:
+        if self.decider.policy is None:
+            return self._refusal or state.NO_POLICY
+        if self.senses and self._locator and self._check:
             if fault := self.senses.fault(now):
                 return fault
-            location = self._locator.check(now, decider.region, bool(self._trip))
-            if location is Location.CARRIED:
-                self._report(now, "was moved while travelling")
-            if location is not Location.AS_COUNTED:
-                self._trip = None
-                self._count_in(now, self._locator.region(decider.region))
-        if decider.region is None:
-            return self._no_region
-        if self.external_fault:
-            return self.external_fault
+            self._check.update(now, self._steered)
+            if self.service.withdrawn:  # it may be anywhere, and its odometry may start anew there
+                self.senses.standing_since = math.inf
+            if self.senses.frames_carried != self._frames_carried:
+                self._frames_carried = self.senses.frames_carried
+                self._report(now, f"{state.RESTARTED}: it goes on from where the robot stood")
+            if self._check.locates:
+                self._locate(now, self._locator)
+            if self._check.fault:
+                return self._check.fault
+        return self._no_region if self.decider.region is None else self.external_fault
+
+    def _locate(self, now: float, locator: Locator) -> None:
+        location = locator.check(now, self.decider.region, bool(self._trip))
+        if location is Location.CARRIED:
+            self._report(now, state.MOVED)
+        if location is not Location.AS_COUNTED:
+            self._trip = None
+            self._count_in(now, locator.region(self.decider.region))
+
+    def _shared_fault(self, now: float) -> str:
+        """A reason to stand still that is no fault of this robot's."""
+        policy, counts = self.decider.policy, self.decider.counts
+        if policy is None:
+            return state.NO_POLICY
         if self._trip:  # without its new neighbours' counts it cannot decide, but it can drive
             counts.postpone(now)
-        fresh = counts.fresh(now, decider.policy.scenario.control.latency)
-        if not fresh or (self.enabled is None and not counts.complete):
-            return STALE_COUNTS
-        return "" if self.enabled else NOT_ENABLED
+        latency = policy.scenario.control.latency
+        if not counts.fresh(now, latency) or (self.enabled is None and not counts.complete):
+            return state.STALE_COUNTS
+        stopped = not self.enabled or now - self._stop_heard <= stale_after(latency)
+        return state.NOT_ENABLED if stopped else ""
+
+    def _see_to_duty(self, now: float, scenario: Scenario, faulty: bool, elapsed: float) -> None:
+        """`elapsed` is the time since the last step, if the swarm is running."""
+        service, region = self.service, self.decider.region
+        if faulty:
+            needed = bool(region and scenario.target[scenario.index[region]])
+            service.suffer(elapsed, at_its_task=needed and not self.away)
+        else:
+            service.recover()
+        service.update(now, scenario)
+        self._left_to_charge &= service.charging_since < math.inf
+        if service.duty is Duty.FREE:
+            return
+        broken = service.duty is Duty.OUT_OF_ORDER and faulty
+        if self._trip and (broken or service.withdrawn or service.busy):
+            if broken and not self._trip.parking:
+                self._note_giving_up(now, self._trip)
+            self._stay(now, anywhere=broken or service.withdrawn)
+        elif service.duty is Duty.CHARGING and region and not (self.halt or service.busy):
+            self._go_to_charge(now, scenario, region)
+
+    def _stay(self, now: float, anywhere: bool) -> None:
+        """End the trip, and count where it stands. It leaves a bridge first, unless `anywhere`."""
+        assert self._locator and self._check
+        here = self._locator.region(self.decider.region, self._check.trusted)
+        if here or anywhere:
+            self._trip, self._called_off = None, True
+            self._count_in(now, here)
+
+    def _go_to_charge(self, now: float, scenario: Scenario, region: str) -> None:
+        assert scenario.charging
+        chargers, waited = scenario.charging.region, now - self.service.charging_since
+        if not (self._left_to_charge or self._trip or region == chargers):
+            relieved = waited > DISCOVERY and self.decider.staffed
+            if waited < scenario.charging.wait and not relieved:
+                return
+        leaves, self._left_to_charge = not self._left_to_charge, True
+        if region != chargers or (leaves and self._trip):
+            here = self._locator.region(region) if self._locator else None
+            self._count_in(now, chargers)
+            self._set_out(here or region, chargers, to_charge=True)
 
     def _count_in(self, now: float, region: str | None) -> None:
         self.decider.count_in(now, region)
@@ -215,7 +356,7 @@ class Agent:
         if self._may_decide:
             self.decider.update_rates(now, bool(self._trip))
 
-    def _set_out(self, source: str, destination: str) -> None:
+    def _set_out(self, source: str, destination: str, to_charge: bool = False) -> None:
         policy = self.decider.policy
         if policy and self.senses and self._pilot and self._locator:
             self._locator.set_out()
@@ -225,41 +366,50 @@ class Agent:
                 source,
                 destination,
                 *parts,
-                self._decides_on_the_way,
+                self._decides_on_the_way or to_charge,
                 self._last_goal,
+                _AT_THE_CHARGERS * to_charge,
             )
 
     def _travel(self, now: float, trip: Trip) -> Velocity | Pose | None:
         command = trip.step(now, self.drive, self.under_way)
         self._last_goal = trip.last_goal
         if trip.arrived:
+            if not trip.parking:
+                self.service.succeed()
             self._trip = None
             self._update_rates(now)
         return command
 
     def _give_up(self, now: float, trip: Trip) -> None:
-        assert self._pilot and self._locator
+        assert self._locator
         destination = self.decider.region
         here = self._locator.region(destination)
-        if here is None and self.drive == "velocity" and not self.halt:
+        if here is None and self.drive == "velocity":
             # On a bridge between two regions there is nowhere to be counted, or to park.
-            self._report(now, f"is held up on its way to {destination}")
-            trip.time_left = self._pilot.time_limit
+            self._report(now, f"{state.HELD_UP} {destination}")
+            trip.start_again()
             return
         if not trip.parking:
-            self._report(now, f"gave up on reaching {destination}")
+            self._note_giving_up(now, trip)
+            if here != destination:
+                self.service.give_up(now)
         self._trip = None
         self._count_in(now, here)
-        if here and not trip.parking and not self.halt and self.drive != "none":
+        if here and not trip.parking and self.drive != "none":
             self._set_out(here, here)  # it may be standing in a passage
         else:
-            self.halt = self.halt or "giving up"
+            self.halt = "giving up"
+
+    def _note_giving_up(self, now: float, trip: Trip) -> None:
+        self.trips_given_up += 1
+        self._report(now, f"{state.GAVE_UP} {trip.destination}")
 
     def _stop_if_needed(self, now: float) -> Velocity | None:
         if self.under_way and self.halt:
             self.under_way, self._stop_until = False, now + _STOP_FOR
-        elif self.under_way and self.drive == "velocity":
-            self.under_way = False  # arrived: one stop, and the wheels are the user's
+        elif self.under_way and (self.drive == "velocity" or self._called_off):
+            self.under_way = self._called_off = False  # one stop, and the wheels are the user's
             return STOP
         return STOP if self.halt and now < self._stop_until else None
 

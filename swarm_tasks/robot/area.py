@@ -114,7 +114,7 @@ class Area:
 
     def on_walls(self, hits: Places) -> np.ndarray:
         """Which of a scan's hits are within the noise of the outline."""
-        return shapely.intersects_xy(self._outline, hits.real, hits.imag)
+        return shapely.intersects_xy(self._by_outline, hits.real, hits.imag)
 
     def nearest(self, place: complex) -> complex:
         """The place itself if it is free, and else the nearest that is, should there be any."""
@@ -216,10 +216,16 @@ class Area:
         return inside
 
     @cached_property
-    def _outline(self) -> BaseGeometry:
-        outline = mitred(self.shape.boundary, self.spacing.margin)
+    def outline(self) -> BaseGeometry:
+        outline = self.shape.boundary
         shapely.prepare(outline)
         return outline
+
+    @cached_property
+    def _by_outline(self) -> BaseGeometry:
+        band = mitred(self.outline, self.spacing.margin)
+        shapely.prepare(band)
+        return band
 
     @cached_property
     def corners(self) -> tuple[Places, Places, Places]:

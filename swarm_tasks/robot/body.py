@@ -26,6 +26,17 @@ class Pose(NamedTuple):
             math.remainder(self.yaw + other.yaw, math.tau),
         )
 
+    def inverse(self) -> Pose:
+        """The parent frame, seen from this pose."""
+        return Pose(0.0, 0.0, -self.yaw).compose(Pose(-self.x, -self.y, 0.0))
+
+    def towards(self, other: Pose) -> Pose:
+        """The step to `other`: ahead and aside of the heading halfway, and the turn."""
+        turn = math.remainder(other.yaw - self.yaw, math.tau)
+        cos, sin = math.cos(self.yaw + turn / 2), math.sin(self.yaw + turn / 2)
+        x, y = other.x - self.x, other.y - self.y
+        return Pose(cos * x + sin * y, cos * y - sin * x, turn)
+
 
 class Velocity(NamedTuple):
     linear: float

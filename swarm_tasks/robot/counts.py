@@ -29,11 +29,13 @@ class Heard(NamedTuple):
 
     regions: tuple[tuple[str, Relayed], ...]
     size: int
+    #: The robots in its own region that cannot be sent away.
+    held: int = 0
 
     def completed_by(self, later: "Heard") -> "Heard":
         """With the regions that had not been heard yet, as they were first heard."""
         regions = dict(later.regions) | dict(self.regions)
-        return Heard(tuple(sorted(regions.items())), self.size)
+        return Heard(tuple(sorted(regions.items())), self.size, self.held)
 
 
 @lru_cache(maxsize=4096)  # simulated neighbours in one process ask the same question
@@ -47,6 +49,8 @@ def rates_out(policy: Policy, region: str, heard: Heard, travelling: bool) -> Ar
         rates = law.rates_given(counts, np.array(heard.size), distances, on_the_way, travelling)
     else:
         rates = policy.rates(counts, heard.size)
+    if heard.held and not travelling:
+        rates = law.taken_over(rates, counts - on_the_way, np.array(heard.held))
     return rates[scenario.sources == scenario.index[region]]
 
 
@@ -59,9 +63,10 @@ class Counts:
         self._expected: dict[str, float] = {}  # when last heard, or by when it should first be
         self.size = 0
         self._size_heard = -math.inf
+        self._held, self._held_heard = 0, -math.inf
 
     def need(self, now: float, regions: tuple[str, ...]) -> None:
-        self.needs = regions
+        self.needs, self._held = regions, 0
         self._values = {name: self._values[name] for name in regions if name in self._values}
         self._expected = {name: self._expected.get(name, now + DISCOVERY) for name in regions}
 
@@ -85,6 +90,12 @@ class Counts:
         self.size, self._size_heard = size, now
         return changed
 
+    def hear_held(self, now: float, held: int) -> bool:
+        """Whether it is news."""
+        changed = held != self._held
+        self._held, self._held_heard = held, now
+        return changed
+
     @property
     def complete(self) -> bool:
         """Whether each count has been heard."""
@@ -92,8 +103,11 @@ class Counts:
 
     @property
     def heard(self) -> Heard:
-        return Heard(tuple(sorted(self._values.items())), self.size)
+        return Heard(tuple(sorted(self._values.items())), self.size, self._held)
 
     def fresh(self, now: float, latency: float) -> bool:
+        """A counter says nothing of held robots until there are some, so silence means none."""
+        if self._held and now - self._held_heard > stale_after(latency):
+            self._held = 0
         oldest = min(self._size_heard, min(self._expected.values(), default=now))
         return now - oldest <= stale_after(latency)

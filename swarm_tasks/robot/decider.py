@@ -31,6 +31,16 @@ class Decider:
         """Whether the law acts on what regions relay, in place of their bare counts."""
         return bool(self.policy and isinstance(self.policy.law, Relay))
 
+    @property
+    def staffed(self) -> bool:
+        """Whether as many robots have arrived in its region as the target asks for."""
+        heard = self.counts.heard
+        figures = dict(heard.regions).get(self.region or "")
+        if not (self.policy and self.region and figures):
+            return False
+        wanted = self.policy.target_counts(heard.size)[self.policy.scenario.index[self.region]]
+        return bool(figures.robots - figures.on_the_way >= wanted)
+
     def adopt(self, now: float, policy: Policy, region: str | None) -> None:
         relayed, self.policy = self.relays, policy
         if relayed != self.relays:

@@ -35,12 +35,13 @@ class Locator:
         assert self._senses.pose
         return self._senses.pose
 
-    def region(self, prefer: str | None) -> str | None:
+    def region(self, prefer: str | None, pose: Pose | None = None) -> str | None:
         """The region that the robot stands in. `prefer` keeps it until it is clearly outside.
 
-        On a map's free ground between the zones, that is the nearest.
+        On a map's free ground between the zones, that is the nearest. `pose` replaces the senses'.
         """
-        index = self._floor.nearest(*self.pose[:2], self._scenario.index.get(prefer or ""))
+        x, y, _ = pose or self.pose
+        index = self._floor.nearest(x, y, self._scenario.index.get(prefer or ""))
         return None if index is None else self._scenario.regions[index]
 
     def within(self, region: str) -> bool:

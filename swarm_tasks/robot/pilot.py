@@ -15,6 +15,7 @@ from swarm_tasks.robot.plane import Discs
 from swarm_tasks.robot.safety import DELAY, PERIOD, Safety
 from swarm_tasks.robot.spot import Spot
 from swarm_tasks.robot.via import PASSED, via
+from swarm_tasks.scenario.mesh import length
 from swarm_tasks.scenario.model import Scenario
 
 _PATIENCE = 6.0  # delays without progress after which a robot presses on; twice that, it is stuck
@@ -64,6 +65,10 @@ class Pilot:
         """The spot that this trip ends on."""
         return self._spot.goal
 
+    @property
+    def in_crowd(self) -> bool:
+        return self._driver.crowd > 2
+
     def go(
         self,
         pose: Pose,
@@ -104,7 +109,7 @@ class Pilot:
         else:
             chosen.choose(place, obstacles)
         self._find_route(place)
-        way = float(abs(np.diff([place, *self._driver.route])).sum())
+        way = length([place, *self._driver.route])
         driving = way / self._robot.max_speed + math.tau / self._robot.max_turn
         self.time_limit = 45 + 4 * driving + 2 * way / self._spacing.pitch * self._patience
 
@@ -137,6 +142,11 @@ class Pilot:
         self._obstacles.update(surroundings)
         self._check_spot(now, complex(pose.x, pose.y), self._obstacles.placed())
         return self.goal[:2] != before[:2]
+
+    def shun_goal(self, pose: Pose) -> None:
+        """For a navigator that will not go to `goal`: move it well away."""
+        self._spot.shun(complex(pose.x, pose.y), self._obstacles.placed())
+        self._via = None
 
     def steer(self, now: float, pose: Pose, surroundings: Surroundings) -> Velocity | None:
         """The command to send now, or None once the robot should stop on its spot."""

@@ -1,47 +1,94 @@
-"""Where one robot is and what is around it, and whether that can still be trusted."""
+"""Where one robot is and what is around it, and whether that is fresh."""
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Pose, Surroundings, Velocity
-from swarm_tasks.robot.plane import as_xy
+from swarm_tasks.robot.plane import Places, as_places, as_xy, seen_from
 from swarm_tasks.robot.state import NO_POSE, STALE_POSE, STALE_SCAN
 
 _SCAN_TIMEOUT = 1.0  # s
 #: A robot that has kept within this distance in m for this time in s is parked.
 _PARKED_WITHIN, _PARKED_FOR = 0.1, 2.0
+_ON_BODY = 0.03  # m from a robot's rim, within which a hit shows that the scan sees it
 #: How far a robot may go on its last localisation fix, in m. AMCL's default is a fix each 0.25 m.
 _FIX_RANGE = 1.0
+_STRIDE = 0.02  # m: that way is measured in steps of this, so that flicker adds nothing
+#: Odometry has restarted if it leaps to within the first of zero from beyond the second, m or rad.
+_AT_ZERO, _OFF_ZERO = 0.02, 0.3
+_QUICK_RESTART = 15.0  # s: too short for anyone to have carried the robot back to its origin
 _NONE: Array = np.zeros((0, 2))
+_ZERO = Pose(0.0, 0.0, 0.0)
 
 
-def _inverse(pose: Pose) -> Pose:
-    return Pose(0.0, 0.0, -pose.yaw).compose(Pose(-pose.x, -pose.y, 0.0))
+def _restarted(before: Pose, pose: Pose) -> bool:
+    """A robot that turns on its origin passes through zero too, but by smaller steps."""
+    if max(map(abs, pose)) >= _AT_ZERO:
+        return False
+    return math.hypot(before.x, before.y) > _OFF_ZERO or abs(before.yaw) > 3 * _OFF_ZERO
+
+
+class Sighting:
+    """One scan, `heard` while the robot had this `pose`. Its hits are worked out on demand."""
+
+    def __init__(
+        self, heard: float, pose: Pose, points: Callable[[Pose], Array], reach: float, body: float
+    ) -> None:
+        self.heard, self.pose, self.reach = heard, pose, reach
+        self._points, self._body = points, body
+
+    @cached_property
+    def points(self) -> Array:
+        """On the floor, without those within the robot's own body."""
+        points = self._points(self.pose)
+        own = abs(as_places(points) - complex(*self.pose[:2])) < self._body
+        return points[~own] if own.any() else points
+
+    @cached_property
+    def local(self) -> Places:
+        """The same in the robot's frame."""
+        return seen_from(self.pose, as_places(self.points))
 
 
 class Senses:
     """A pose source that streams, a scanner, and the poses that nearby robots publish.
 
-    `origin` places the pose source's frame in the shared one. Times are those of receipt.
+    `origin` places the pose source's frame in the shared one. Times are those of receipt. A source
+    that is `odometry` starts from zero when its driver does; from any other, zero is no pose.
     """
 
-    def __init__(self, origin: Pose | None = None, timeout: float = 1.0) -> None:
-        self.origin = origin if origin and any(origin) else None
+    def __init__(
+        self, origin: Pose | None = None, timeout: float = 1.0, odometry: bool = True
+    ) -> None:
+        self.origin = self._first_origin = origin if origin and any(origin) else None
         self.timeout = timeout
         self.pose: Pose | None = None
+        self.scan: Sighting | None = None
+        #: The wheels' own odometry beside the pose: when it was heard, and what it said.
+        self.odometry: tuple[float, Pose] | None = None
+        #: The robot's radius.
+        self.body = 0.0
+        #: Since when the robot is known to stand at `pose`; inf while it is not.
+        self.standing_since = -math.inf
+        #: How often the odometry has restarted and its frame was carried over, or was lost.
+        self.frames_carried = self.frames_lost = 0
+        #: Whether the last scan that was looked at had no hit at all.
+        self.blind = False
         self.heard_neighbour = False
+        self._is_odometry = odometry
+        self._raw = _ZERO
+        self._dropped: tuple[Pose, Pose | None] | None = None  # both, before the last restart
         self._pose_heard = -math.inf
-        self._scan: tuple[float, Pose, Callable[[Pose], Array], float] | None = None
-        self._hits: Array | None = _NONE
         #: When and where each was last heard, and when and where it was last seen to move.
         self._neighbours: dict[str, tuple[float, complex, float, complex]] = {}
 
     @property
     def has_scanner(self) -> bool:
-        return self._scan is not None
+        return self.scan is not None
 
     @property
     def sees(self) -> bool:
@@ -50,16 +97,39 @@ class Senses:
 
     def hear_pose(self, now: float, pose: Pose) -> None:
         """A pose that is not finite is no pose."""
+        if not math.isfinite(pose.x + pose.y + pose.yaw):
+            return
+        if self.pose and _restarted(self._raw, pose):
+            if self._is_odometry:
+                self._restart(now, self.pose, pose)
+            elif not any(pose):
+                return
+        elif self._dropped and math.dist(pose[:2], self._raw[:2]) > _OFF_ZERO:
+            (raw, origin), self._dropped = self._dropped, None
+            if math.dist(pose[:2], raw[:2]) < _OFF_ZERO:  # the zeros stood for a lost body
+                self.origin = origin
+        self.pose = self.origin.compose(pose) if self.origin else pose
+        self._raw, self._pose_heard = pose, now
+
+    def _restart(self, now: float, stood: Pose, first: Pose) -> None:
+        self._dropped = self._raw, self.origin
+        if self.standing_since <= self._pose_heard >= now - _QUICK_RESTART:
+            self.origin = stood.compose(first.inverse())
+            self.frames_carried += 1
+        else:
+            self.origin = self._first_origin
+            self.frames_lost += 1
+
+    def hear_odometry(self, now: float, pose: Pose) -> None:
         if math.isfinite(pose.x + pose.y + pose.yaw):
-            self.pose = self.origin.compose(pose) if self.origin else pose
-            self._pose_heard = now
+            self.odometry = now, pose
 
     def hear_scan(
         self, now: float, points: Callable[[Pose], Array], range_max: float = math.inf
     ) -> None:
         """`points` gives the hits for the robot's pose. A parked robot never needs to call it."""
         if self.pose:
-            self._scan, self._hits = (now, self.pose, points, range_max), None
+            self.scan = Sighting(now, self.pose, points, range_max, self.body)
 
     def hear_neighbour(self, now: float, name: str, x: float, y: float) -> None:
         if math.isfinite(x + y):
@@ -84,29 +154,36 @@ class Senses:
 
     def age(self, now: float) -> float:
         """Of the pose or the scan, whichever is older."""
-        return max(self.pose_age(now), now - self._scan[0] if self._scan else 0.0)
+        return max(self.pose_age(now), now - self.scan.heard if self.scan else 0.0)
 
     def fault(self, now: float) -> str:
-        """Why the senses cannot be trusted, if so."""
+        """Which of them is silent, if any."""
         if self.pose is None:
             return NO_POSE
         if self.pose_age(now) > self.timeout:
             return STALE_POSE
-        if self._scan and now - self._scan[0] > _SCAN_TIMEOUT:
+        if self.scan and now - self.scan.heard > _SCAN_TIMEOUT:
             return STALE_SCAN
         return ""
 
     def surroundings(self, now: float) -> Surroundings:
-        """A robot that has fallen silent is still among them: silence does not remove a body."""
-        _, origin, points, range_max = self._scan or (now, None, None, math.inf)
-        if self._hits is None:
-            self._hits = points(origin) if points and origin else _NONE
-        heard = self._neighbours.values()
+        """The scan's hits, and the robots that it does not show. A scan without any is none.
+
+        A robot that has fallen silent is still among them: silence does not remove a body.
+        """
+        scan, heard = self.scan, list(self._neighbours.values())
+        self.blind = bool(scan and not len(scan.points))
+        if self.blind:
+            scan = None
+        if scan and heard:
+            centres = np.array([seen[1] for seen in heard])
+            nearest = abs(centres[:, None] - as_places(scan.points)).min(axis=1)
+            heard = [heard[k] for k in (nearest > self.body + _ON_BODY).nonzero()[0].tolist()]
         return Surroundings(
-            self._hits,
+            scan.points if scan else _NONE,
             as_xy([seen[1] for seen in heard]) if heard else _NONE,
-            origin,
-            range_max,
+            scan.pose if scan else None,
+            scan.reach if scan else math.inf,
             self.age(now),
             [now - seen[0] for seen in heard],
             [seen[0] - seen[2] > _PARKED_FOR for seen in heard],
@@ -121,24 +198,24 @@ class AmclSenses(Senses):
     """
 
     def __init__(self, origin: Pose | None = None, timeout: float = 1.0) -> None:
-        super().__init__(origin, timeout)
-        self._odometry: tuple[float, Pose] | None = None
+        super().__init__(origin, timeout, odometry=False)
         self._command: tuple[float, Velocity] | None = None
         self._unfixed = 0.0
+        self._stride = _ZERO  # where the last one ended
 
     def hear_pose(self, now: float, pose: Pose) -> None:
         super().hear_pose(now, pose)
-        if self._pose_heard == now:
-            self._unfixed = 0.0
+        if self.pose and self._pose_heard == now:
+            self._unfixed, self._stride = 0.0, self.pose
 
     def hear_odometry(self, now: float, pose: Pose) -> None:
-        if math.isfinite(pose.x + pose.y + pose.yaw):
-            if self._odometry:
-                self._advance(_inverse(self._odometry[1]).compose(pose))
-            self._odometry = now, pose
+        before = self.odometry
+        super().hear_odometry(now, pose)
+        if before and self.odometry is not before and not _restarted(before[1], pose):
+            self._advance(before[1].inverse().compose(pose))
 
     def note_command(self, now: float, velocity: Velocity) -> None:
-        if self._command and not self._odometry:
+        if self._command and not self.odometry:
             elapsed, last = now - self._command[0], self._command[1]
             self._advance(Pose(last.linear * elapsed, 0.0, last.angular * elapsed))
         self._command = now, velocity
@@ -146,9 +223,10 @@ class AmclSenses(Senses):
     def _advance(self, step: Pose) -> None:
         if self.pose:
             self.pose = self.pose.compose(step)
-            self._unfixed += math.hypot(step.x, step.y)
+            if (way := math.dist(self.pose[:2], self._stride[:2])) > _STRIDE:
+                self._unfixed, self._stride = self._unfixed + way, self.pose
 
     def pose_age(self, now: float) -> float:
         if self._unfixed > _FIX_RANGE:
             return math.inf
-        return now - self._odometry[0] if self._odometry else 0.0
+        return now - self.odometry[0] if self.odometry else 0.0

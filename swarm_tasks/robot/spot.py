@@ -22,6 +22,7 @@ _OFF_ROW = 5.0  # and what a spot between the rows costs
 #: With this many robots for each spot, even those that see nothing make for the back.
 _OVERFULL, _PACKED = 1.5, 2.5  # and this is what a pitch of depth is worth to them
 _HIDDEN = 12.0  # behind another robot: it may be taken, and the way there is slow
+_SHUN_WITHIN, _SHUNNED = 1.0, 100.0  # m from a spot that a navigator refused, and the cost
 _IN_SIGHT = 4.5  # pitches within which a robot minds who stands on its spot
 
 
@@ -44,6 +45,7 @@ class Spot:
         self._changes = 0
         self._accepted = 0.0  # how crowded it was when it was chosen
         self._taken_until: float | None = None
+        self._shunned: Array | float = 0.0  # what each spot costs for lying near one that failed
 
     def take(self, start: complex, place: complex, obstacles: Discs) -> None:
         self.place = place
@@ -64,6 +66,12 @@ class Spot:
         driving = worth * abs(self.parking.spots - start)
         chance = 0.7 * self._rng.gumbel(size=len(costs))  # or all would make for the same one
         self._take_best(start, costs + self._access(start, obstacles) + driving - chance, obstacles)
+
+    def shun(self, start: complex, obstacles: Discs) -> None:
+        """Choose another, and from now on none near this one."""
+        near = abs(self.parking.spots - self.place) < max(_SHUN_WITHIN, self._pitch)
+        self._shunned = self._shunned + _SHUNNED * near
+        self.choose(start, obstacles)
 
     def taken(self, obstacles: Discs) -> bool:
         return self._crowding(obstacles) > self._accepted + 0.01 * (1 + self._changes)
@@ -97,7 +105,7 @@ class Spot:
         return rows / searching + _HIDDEN * searching * parking.hidden(start, obstacles)
 
     def _take_best(self, start: complex, costs: Array, obstacles: Discs) -> None:
-        self.take(start, complex(self.parking.spots[costs.argmin()]), obstacles)
+        self.take(start, complex(self.parking.spots[(costs + self._shunned).argmin()]), obstacles)
 
     def _crowding(self, obstacles: Discs) -> float:
         (near,) = (abs(obstacles.centres - self.place) < self._pitch).nonzero()

@@ -1,4 +1,4 @@
-"""What a robot says of itself in its heartbeat: its state, and why it stands still."""
+"""What a robot says of itself in its heartbeat: its state, its duty, and why it stands still."""
 
 from enum import Enum
 
@@ -11,6 +11,20 @@ class State(str, Enum):
     HALTED = "halted"
 
 
+class Duty(str, Enum):
+    """The law moves only a robot that is FREE. floor.js has the same order."""
+
+    FREE = ""
+    BUSY = "busy"
+    CHARGING = "charging"
+    WITHDRAWN = "withdrawn"
+    OUT_OF_ORDER = "out_of_order"
+
+    @property
+    def words(self) -> str:
+        return self.value.replace("_", " ")
+
+
 NO_POLICY = "no policy"
 NOT_ENABLED = "not enabled"
 NO_BASE = "nothing takes commands"
@@ -21,3 +35,20 @@ STALE_COUNTS = "stale counts"
 STALE_POSE = "stale pose"
 STALE_SCAN = "stale scan"
 UNKNOWN_POLICY = "cannot follow the policy"
+WITHDRAWN = "withdrawn"
+
+# Where its senses disagree.
+DISOBEYED = "base does not obey"
+FROZEN = "pose is frozen"
+JUMPED = "pose jumped"
+MOVED = "was moved while travelling"
+NOT_FOLLOWING = "pose does not follow the commands"
+SLIPPED = "pose moves while the robot stands"
+WRONG_WAY = "pose moves the wrong way"
+
+# Trouble that does not halt it.
+GAVE_UP = "gave up on reaching"
+HELD_UP = "is held up on its way to"
+NO_BATTERY = "no battery level"
+NO_PROGRESS = "makes no progress"
+RESTARTED = "odometry restarted"

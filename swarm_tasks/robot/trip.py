@@ -19,13 +19,19 @@ _STOPPED_AFTER = 1.5  # s without moving, after which a navigator near its goal 
 _GOAL_EVERY = 1.0  # s at least: each new goal makes Nav2 plan again
 _SILENT_AFTER = 0.6  # s
 _MOVED = 0.05  # m or rad
+_TRIES = 3  # of a goal that has no effect, before another spot is tried
+_PROGRESS = 0.5  # m from where it was
+#: Seconds without progress after which it says so, and after which it gives up.
+_STALLED_AFTER, _STUCK_AFTER = 45.0, 75.0
+_QUEUEING = 0.5  # of a second, as which one counts in a crowd
 
 
 class Trip:
     """From setting out until parking. One within a region only looks for a spot.
 
     A `direct` trip takes the shortest way that the edges allow, and `destination` may change.
-    `last_goal` is when the navigator was last sent a goal, on this trip or the one before.
+    `last_goal` is when the navigator was last sent a goal, on this trip or the one before. It
+    leaves room for the target's robots, or for `company` if that is more.
     """
 
     def __init__(
@@ -38,12 +44,18 @@ class Trip:
         locator: Locator,
         direct: bool,
         last_goal: float,
+        company: int = 0,
     ) -> None:
         self.destination, self.direct, self.last_goal = destination, direct, last_goal
         self.parking = source == destination
         self.arrived = False
-        #: Seconds until it should be given up.
-        self.time_left = math.inf
+        self._time_left = math.inf
+        self._standing = 0.0, locator.pose  # for how long it has made no progress, and where
+        self._patience = (
+            4 * _PROGRESS / scenario.robot.max_speed + math.tau / scenario.robot.max_turn
+        )
+        self._company = company
+        self._steers_itself = False
         self._scenario, self._source = scenario, source
         self._pilot, self._senses, self._locator = pilot, senses, locator
         self._planned: str | None = None  # the destination that the pilot has
@@ -52,6 +64,25 @@ class Trip:
         self._goal: Pose | None = None  # the navigator's
         self._effect = -math.inf, locator.pose  # when that last had an effect, and where
         self._stops = 0  # in the destination, short of that goal
+        self._tries = 0  # of that goal, with no effect
+
+    @property
+    def stalled(self) -> bool:
+        """Whether it has made no progress for longer than anything should hold it up."""
+        return self._standing[0] > max(_STALLED_AFTER, self._patience)
+
+    def goes_on(self, elapsed: float) -> bool:
+        """Whether it is worth going on, after another `elapsed` s in which it was free to drive."""
+        self._time_left -= elapsed
+        (stood, where), pose = self._standing, self._locator.pose
+        if self._steers_itself or math.dist(pose[:2], where[:2]) > _PROGRESS:
+            self._standing = 0.0, pose
+        else:
+            self._standing = stood + elapsed * (_QUEUEING if self._pilot.in_crowd else 1), where
+        return self._time_left >= 0 and stood <= max(_STUCK_AFTER, 2 * self._patience)
+
+    def start_again(self) -> None:
+        self._time_left, self._standing = self._pilot.time_limit, (0.0, self._locator.pose)
 
     def step(self, now: float, drive: Drive, under_way: bool) -> Velocity | Pose | None:
         """What to tell the base, if anything. `under_way`: it still obeys the last order."""
@@ -64,12 +95,14 @@ class Trip:
             return self._steer(now)
         if drive == "goal":
             return self._navigate(now, under_way)
+        self._steers_itself = True  # and may take its time to set out
         self.arrived = self._locator.within(self.destination)
         return None
 
     def _may_have_left(self, place: complex) -> bool:
         """Whether a robot that was last heard there is silent only because nobody listens."""
-        return self._senses.has_scanner or self._pilot.out_of_earshot(self._locator.pose, place)
+        sees = self._senses.has_scanner and not self._senses.blind
+        return sees or self._pilot.out_of_earshot(self._locator.pose, place)
 
     def _plan(self, now: float) -> None:
         self.parking &= self._planned is None
@@ -82,9 +115,9 @@ class Trip:
             self._senses.surroundings(now),
             direct=self.direct,
             spot=self._home if destination == source else None,
-            company=int(self._scenario.target_counts()[destination]),
+            company=max(int(self._scenario.target_counts()[destination]), self._company),
         )
-        self.time_left = self._pilot.time_limit
+        self._time_left = self._pilot.time_limit
 
     def _steer(self, now: float) -> Velocity | None:
         velocity = self._pilot.steer(now, self._locator.pose, self._senses.surroundings(now))
@@ -98,7 +131,7 @@ class Trip:
         goal = self._pilot.next_goal(pose)
         if self._goal and goal[:2] == self._goal[:2]:
             if max(map(abs, np.subtract(pose, self._effect[1]))) > _MOVED:
-                self._effect = now, pose
+                self._effect, self._tries = (now, pose), 0
             self.arrived = self._pilot.arrived(pose, now - self._effect[0] > _STOPPED_AFTER)
             if self.arrived or (under_way and now - self._effect[0] < _RESEND_AFTER):
                 return None
@@ -107,7 +140,11 @@ class Trip:
             if self._stops > 1:
                 self.arrived = True
                 return None
+            self._tries += under_way
+            if self._tries >= _TRIES:  # it may lie where the navigator will not go
+                self._pilot.shun_goal(pose)
+                goal, self._tries = self._pilot.next_goal(pose), 0
         else:
-            self._stops = 0
+            self._stops = self._tries = 0
         self._goal, self._effect, self.last_goal = goal, (now, pose), now
         return goal

@@ -12,5 +12,7 @@ SHARED_OUT = QoSProfile(depth=1000)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 #: For subscribing to a topic that many robots share, where a burst must not push anyone out.
 SHARED = QoSProfile(depth=20_000, reliability=ReliabilityPolicy.BEST_EFFORT)
+#: For hearing what several senders repeat.
+REPEATED = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 #: For hearing the enabled flag, where a stop must not be lost behind another publisher's message.
 LATCHED_ALL = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -3,13 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Container
+from itertools import islice
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.robot.state import Duty
 from swarm_tasks.topics import FORGET_AFTER, Heartbeat
 
 # How long to listen before trusting that everyone has been heard, in s: at least this long since
 # the first heartbeat, and this long since the last newcomer; but no longer than the last in all.
 _LISTEN, _QUIET, _LONGEST = 3.0, 2.0, 10.0
+#: A robot is silent after the first of these seconds, and was heard lately until the second.
+_SILENT_AFTER, LATELY = 2.5, 600.0
+_MOST_SILENT = 10_000
 
 
 def heartbeat_period(robots: int) -> float:
@@ -29,6 +34,7 @@ class Roster:
         #: Whether there has been time to hear everyone.
         self.complete = False
         self._updated = math.inf
+        self._forgotten: dict[str, tuple[float, Heartbeat]] = {}
 
     def hear(self, now: float, heartbeat: Heartbeat) -> None:
         if self.regions and heartbeat.region and heartbeat.region not in self.regions:
@@ -43,11 +49,12 @@ class Roster:
         """Forget the silent. Call it regularly: a long gap means that the listener was deaf."""
         stalled = now - self._updated > self._forget_after / 2 or now < self._first < math.inf
         self._updated = now
-        self._entries = {
-            key: entry
-            for key, entry in self._entries.items()
-            if 0 <= now - entry[1] <= self._forget_after
-        }
+        for key, (_, heard, heartbeat) in list(self._entries.items()):
+            if not 0 <= now - heard <= self._forget_after:
+                del self._entries[key]
+                self._forgotten[heartbeat.name] = heard, heartbeat
+        lately = (item for item in self._forgotten.items() if 0 <= now - item[1][0] <= LATELY)
+        self._forgotten = dict(islice(lately, _MOST_SILENT))
         if not self._entries:
             self.complete, self._first = False, math.inf
         elif stalled:
@@ -69,6 +76,18 @@ class Roster:
     def robots(self) -> list[Heartbeat]:
         """One heartbeat a robot: a restart replaces its old self, and namesakes both count."""
         return [entry[2] for entries in self._by_name().values() for entry in entries]
+
+    def speaking(self, now: float) -> set[str]:
+        return {
+            beat.name for _, heard, beat in self._entries.values() if now - heard <= _SILENT_AFTER
+        }
+
+    def silent(self, now: float) -> set[str]:
+        """Those that were heard lately and are silent now, unless they had been withdrawn."""
+        last = {name: heartbeat for name, (_, heartbeat) in self._forgotten.items()}
+        last |= {heartbeat.name: heartbeat for _, _, heartbeat in self._entries.values()}
+        quiet = last.keys() - self.speaking(now)
+        return {name for name in quiet if last[name].duty != Duty.WITHDRAWN}
 
     def shared_names(self) -> list[str]:
         return sorted(name for name, entries in self._by_name().items() if len(entries) > 1)

@@ -28,10 +28,11 @@ def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> t
     usual, types = POSE_SOURCES[source]
     topic = node.text("pose_topic", "", "in place of the usual one") or usual
     kind = message_type(*types)
-    senses = AmclSenses(origin, timeout) if source == "amcl" else Senses(origin, timeout)
+    streams = Senses(origin, timeout, odometry=source == "odometry")
+    senses = AmclSenses(origin, timeout) if source == "amcl" else streams
 
     def subscribe(topic: str, kind: Any, name: str, note: Any, profile: QoSProfile) -> Subscription:
-        read = pose_reader(name)  # building the message would cost more than a step of the agent
+        read = pose_reader(name, oriented=True)  # building the message would cost more than a step
 
         def hear(serialised: bytes) -> None:
             with contextlib.suppress(InputError):  # a pose that is not finite is no pose
@@ -43,6 +44,7 @@ def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> t
     if isinstance(senses, AmclSenses):
         # AMCL latches its last fix, and a robot at rest gets no other.
         subscribe(topic, kind, types[0], senses.hear_pose, qos.LATCHED)
+    if subscription.topic_name != node.resolve_topic_name(ODOM):
         subscribe(ODOM, Odometry, ODOMETRY, senses.hear_odometry, qos.NEWEST)
     return senses, subscription.topic_name
 
@@ -64,6 +66,7 @@ class PoseExchange:
 
     Publishers for the touching regions stand ready, so that nobody loses sight of a robot while
     discovery catches up with its crossing. The others expect a pose at least every `interval` s.
+    One that does not `listen` begins to once its scanner is blind.
     """
 
     def __init__(
@@ -87,7 +90,7 @@ class PoseExchange:
         index = floor.nearest(pose.x, pose.y, last)
         if index is None and (index := last) is None:
             return
-        listen = self._listen and not self._senses.has_scanner
+        self._listen = listen = self._listen or self._senses.blind
         if index != last or not self._here or listen != self._here[2]:
             self._here = scenario, index, listen
             self._connect({scenario.regions[v] for v in floor.touching(index)}, listen)

@@ -17,7 +17,7 @@ from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import read_heartbeat
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.roster import Roster
-from swarm_tasks.topics import Health, read_relayed
+from swarm_tasks.topics import Health, Orders, read_names, read_relayed
 
 # A policy never changes, so the agents in one process can share what they each have parsed.
 _parse = lru_cache(maxsize=2)(Policy.from_json)
@@ -65,6 +65,21 @@ def follow_relay(node: SwarmNode, region: str, note: Callable[[Relayed], None]) 
 
 def follow_enabled(node: SwarmNode, hear: Callable[[bool], None]) -> None:
     node.create_subscription(Bool, node.topics.enabled, lambda m: hear(m.data), qos.LATCHED_ALL)
+
+
+_read_orders = lru_cache(maxsize=4)(Orders.from_json)
+
+
+def follow_orders(node: SwarmNode, note: Callable[[Orders], None], latched: bool = False) -> None:
+    """Best effort, which nothing that was lost can hold up; or `latched`, for all that stands."""
+    hear = _rejecting(node, "orders", lambda message: note(_read_orders(message.data)))
+    profile = qos.LATCHED_ALL if latched else qos.REPEATED
+    node.create_subscription(String, node.topics.orders, hear, profile)
+
+
+def follow_silent(node: SwarmNode, note: Callable[[list[str]], None]) -> None:
+    hear = _rejecting(node, "a list of silent robots", lambda names: note(read_names(names.data)))
+    node.create_subscription(String, node.topics.silent, hear, qos.LATCHED)
 
 
 def follow_heartbeats(node: SwarmNode, roster: Roster) -> Subscription:

@@ -14,8 +14,9 @@ from swarm_tasks.scenario import limits, values
 from swarm_tasks.scenario.document import Entry, parse_document, plain_spaces
 from swarm_tasks.scenario.model import Scenario, apportion
 from swarm_tasks.scenario.polygons import Outline
-from swarm_tasks.scenario.reader import adjacent_in, plan_in, scenario_in, sections, shares_in
+from swarm_tasks.scenario.reader import adjacent_in, plan_in, scenario_in, sections, target_in
 from swarm_tasks.scenario.rewriting import Item, Rewriter, Verbatim
+from swarm_tasks.scenario.shares import REST
 from swarm_tasks.scenario.stored import exact_keys
 from swarm_tasks.scenario.text import decoded, read_bytes
 
@@ -113,8 +114,9 @@ class Original:
         return scenario
 
     def _counts(self, key: str) -> list[int]:
-        shares = shares_in(self._fields[key], self.plan.names, self._robots)
-        return apportion(shares, self._robots).tolist()
+        names = self.plan.names
+        target = target_in(self._fields[key], names, self._robots)
+        return Scenario(self._robots, tuple(names.regions), (), **target).target_counts().tolist()
 
     def _text_with(self, sketch: Sketch) -> str:
         if sketch == self.sketch:
@@ -146,6 +148,7 @@ class Original:
         for key, new in counts.items():
             self._write_counts(file, key, sketch.zones, new, key in borrowing)
         self._write_edges(file, sketch, borrowing)
+        self._write_charging(file, sketch)
         return file.text
 
     def _write_counts(
@@ -168,7 +171,7 @@ class Original:
         for zone, count in zip(zones, counts, strict=True):
             if zone.origin is not None and zone.origin in typed:
                 place, value = typed[zone.origin]
-                as_typed = same or value.text() == str(count)
+                as_typed = same or values.keyword(value.text()) in (str(count), REST)
                 items.append(
                     Item(zone.name, Verbatim(value.text()) if as_typed else count, place, as_typed)
                 )
@@ -200,6 +203,21 @@ class Original:
                 ]
             if key in borrowing or len(items) != len(listed) or not all(i.same for i in items):
                 file.set_items(key, items)
+
+    def _write_charging(self, file: Rewriter, sketch: Sketch) -> None:
+        """Its region keeps up with a new name."""
+        if "charging" not in self._fields:
+            return
+        items = []
+        for k, (key, value) in enumerate(self._fields["charging"].pairs("a mapping")):
+            items.append(Item(key.text(), Verbatim(value.text()), k, True))
+            if values.keyword(key.text()) == "region":
+                index = self._index(value)
+                for zone in sketch.zones:
+                    if zone.origin == index and zone.name != self.plan.names.regions[index]:
+                        items[-1] = Item(key.text(), zone.name, k)
+        if not all(item.same for item in items):
+            file.set_items("charging", items)
 
     def _index(self, name: Entry) -> int:
         return self.plan.names.regions.index(self.plan.names.find(name.text(), name.what))

@@ -23,6 +23,8 @@ LAWS = ("certified", "open_loop", "proportional", "lmi", "relay", "auto")
 DECIDE = ON_THE_WAY, ON_ARRIVAL = "on_the_way", "on_arrival"
 #: The settings under `control` that are words, and what each may be.
 CHOICES = {"law": LAWS, "decide": DECIDE}
+#: The task of a robot that goes to charge, in place of a region's name.
+CHARGING_TASK = "charging"
 
 
 def apportion(shares: ArrayLike, robots: ArrayLike) -> IntArray:
@@ -71,6 +73,16 @@ class Robot:
 
 
 @dataclass(frozen=True)
+class Charging:
+    """Where a robot goes when its battery is `below` that share, `until` it is at that one."""
+
+    region: str
+    below: float = 0.2
+    until: float = 0.9
+    wait: float = 0.0  # s for which it may stay at its task, until another has come
+
+
+@dataclass(frozen=True)
 class Scenario:
     """Regions, the graph between them, and where the swarm should be.
 
@@ -78,6 +90,9 @@ class Scenario:
     `edges` has one entry per direction. `polygons` are anticlockwise outlines in metres, or None
     for tasks that have no place. `obstacles` are outlines to keep out of. `ground` is a map's free
     ground as well-known text; with it the regions are zones, and without it they are the floor.
+
+    With a `rest` region the target is the head counts `fixed`, and that region takes all other
+    robots. `target` then follows from them, for the scenario's size.
     """
 
     robots: int
@@ -95,6 +110,9 @@ class Scenario:
     law_named: bool = field(default=False, compare=False, repr=False)
     obstacles: tuple[Outline, ...] = ()
     ground: str | None = field(default=None, repr=False)
+    fixed: tuple[int, ...] = ()
+    rest: str | None = None
+    charging: Charging | None = None
 
     def __post_init__(self) -> None:
         decide = self.control.decide or ON_THE_WAY
@@ -103,6 +121,8 @@ class Scenario:
         # Without a floor there is no way to be on.
         control = replace(self.control, decide=decide if self.polygons else ON_ARRIVAL)
         object.__setattr__(self, "control", control)
+        if self.rest is not None:
+            object.__setattr__(self, "target", tuple((self.target_counts() / self.robots).tolist()))
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -144,9 +164,16 @@ class Scenario:
     def target_counts(self, robots: ArrayLike | None = None) -> IntArray:
         """Returns the target in whole robots, shape (..., regions), for swarms of `robots` (...).
 
-        None is the scenario's own size.
+        None is the scenario's own size. Head counts that a swarm is too small for shrink in
+        proportion.
         """
-        return apportion(self.target, self.robots if robots is None else robots)
+        sizes = np.asarray(self.robots if robots is None else robots, dtype=np.int64)
+        if self.rest is None:
+            return apportion(self.target, sizes)
+        posts = sum(self.fixed)
+        counts = apportion(self.fixed if posts else np.ones(len(self.fixed)), sizes.clip(max=posts))
+        counts[..., self.index[self.rest]] = np.maximum(sizes - posts, 0)
+        return counts
 
     def initial_counts(self, robots: int | None = None) -> IntArray:
         """Returns the start in whole robots, shape (regions,), for `robots` or the scenario's size.
@@ -209,6 +236,8 @@ class Scenario:
             "name": self.name,
             **({"obstacles": _listed(self.obstacles)} if self.obstacles else {}),
             **({"ground": self.ground} if self.ground else {}),
+            **({"fixed": list(map(int, self.fixed)), "rest": self.rest} if self.rest else {}),
+            **({"charging": asdict(self.charging)} if self.charging else {}),
         }
 
     @classmethod
@@ -219,4 +248,5 @@ class Scenario:
         if control.decide == ON_THE_WAY and not fields["polygons"]:
             raise ScenarioError(f"scenario.control.decide: {ON_THE_WAY} needs a floor")
         robot = Robot(**fields.pop("robot"))
-        return cls(**fields, control=control, robot=robot)
+        charging = Charging(**fields.pop("charging")) if "charging" in fields else None
+        return cls(**fields, control=control, robot=robot, charging=charging)

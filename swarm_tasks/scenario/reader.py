@@ -10,8 +10,17 @@ from swarm_tasks.scenario import graph, limits, polygons, values
 from swarm_tasks.scenario.bundled import scenario_path
 from swarm_tasks.scenario.document import Entry, read_document
 from swarm_tasks.scenario.map_file import read_map
-from swarm_tasks.scenario.model import CHOICES, LAWS, ON_THE_WAY, Control, Robot, Scenario
-from swarm_tasks.scenario.shares import Typed, in_order, read_shares
+from swarm_tasks.scenario.model import (
+    CHARGING_TASK,
+    CHOICES,
+    LAWS,
+    ON_THE_WAY,
+    Charging,
+    Control,
+    Robot,
+    Scenario,
+)
+from swarm_tasks.scenario.shares import Typed, in_order, read_shares, read_target
 from swarm_tasks.scenario.tracing import ground_on
 from swarm_tasks.scenario.values import RegionNames, keyword, number, positive, unquoted, whole
 from swarm_tasks.scenario.zones import Zones, zones_of
@@ -20,7 +29,7 @@ FORMAT = 1
 _REQUIRED = ("robots", "target")
 _OPTIONAL = (
     *("format", "map", "obstacles", "grid", "regions", "edges", "one_way"),
-    *("initial", "control", "robot"),
+    *("initial", "control", "robot", "charging"),
 )
 
 Outlines = tuple[polygons.Outline, ...] | None
@@ -115,7 +124,7 @@ def scenario_in(document: Entry, size: int | None = None) -> Scenario:
         robots=size or robots,
         regions=tuple(names.regions),
         edges=edges,
-        target=shares_in(fields["target"], names, robots),
+        **target_in(fields["target"], names, robots),
         initial=shares_in(fields["initial"], names, robots) if "initial" in fields else None,
         polygons=outlines,
         control=Control(**control),
@@ -125,6 +134,7 @@ def scenario_in(document: Entry, size: int | None = None) -> Scenario:
         law_named="law" in control,
         obstacles=plan.obstacles,
         ground=plan.ground,
+        charging=_charging(fields["charging"], names) if "charging" in fields else None,
     )
     bodies = min(robots, scenario.robots)
     scenario.require_room_for(scenario.target_counts(bodies), fields["target"].what)
@@ -280,10 +290,36 @@ def _edges(fields: dict[str, Entry], plan: Plan) -> tuple[tuple[graph.Edge, ...]
     return tuple(ordered), fields.get("one_way", origin).what
 
 
-def shares_in(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
+def _amounts(entry: Entry, names: RegionNames) -> list[Typed]:
     expected = "a list with an entry for each region, or a mapping of regions to amounts"
     if entry.is_list:
-        amounts = [_typed(item) for item in entry.items(expected)]
-    else:
-        amounts = in_order(((_typed(k), _typed(v)) for k, v in entry.pairs(expected)), names)
-    return read_shares(amounts, len(names.regions), robots, entry.what)
+        return [_typed(item) for item in entry.items(expected)]
+    return in_order(((_typed(k), _typed(v)) for k, v in entry.pairs(expected)), names)
+
+
+def shares_in(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
+    return read_shares(_amounts(entry, names), len(names.regions), robots, entry.what)
+
+
+def target_in(entry: Entry, names: RegionNames, robots: int) -> dict[str, Any]:
+    return read_target(_amounts(entry, names), names.regions, robots, entry.what)
+
+
+def _charging(entry: Entry, names: RegionNames) -> Charging:
+    fields = entry.fields(("region", "below", "until", "wait"), ["region"])
+    region = names.find(*_typed(fields.pop("region")))
+    if CHARGING_TASK in names.regions and region != CHARGING_TASK:
+        raise entry.error(
+            f"a robot that goes to charge has the task {CHARGING_TASK!r}, so rename that region"
+        )
+    wait = fields.pop("wait", None)
+    levels = {key: values.share(*_typed(level)) for key, level in fields.items()}
+    charging = Charging(region, **levels, wait=number(*_typed(wait)) if wait else 0.0)
+    if wait and charging.wait < 0:
+        raise wait.error(f"{wait.text()} is negative")
+    if not 0 < charging.below < charging.until:
+        raise entry.error(
+            f"'below' is {charging.below:.0%}; it must lie between 0% and 'until', "
+            f"which is {charging.until:.0%}"
+        )
+    return charging

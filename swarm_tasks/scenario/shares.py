@@ -1,10 +1,13 @@
-"""A distribution over the regions, typed as shares, percentages or head counts."""
+"""A distribution over the regions, typed as shares, percentages or head counts.
+
+In a target of head counts, one region may take the `rest`.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +15,19 @@ from numpy.typing import ArrayLike
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import limits
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.scenario.values import RegionNames, amount, shown, spelling, unquoted, whole
+from swarm_tasks.scenario.values import (
+    RegionNames,
+    amount,
+    keyword,
+    shown,
+    spelling,
+    unquoted,
+    whole,
+)
 
 #: How far from 1 the sum of shares that were rounded by hand may be.
 ROUNDING = Fraction(1, 100)
+REST = "rest"
 
 
 class Typed(NamedTuple):
@@ -34,6 +46,26 @@ def in_order(pairs: Iterable[tuple[Typed, Typed]], names: RegionNames) -> list[T
             raise InputError(f"{name.what}: the region {region!r} is repeated")
         amounts[region] = typed
     return [amounts.get(region, Typed("0", "")) for region in names.regions]
+
+
+def read_target(
+    amounts: Sequence[Typed], regions: Sequence[str], robots: int, what: str
+) -> dict[str, Any]:
+    """A Scenario's `target`, `fixed` and `rest`, from one amount a region."""
+    rests = [k for k, typed in enumerate(amounts) if keyword(typed.text) == REST]
+    if not rests or len(amounts) != len(regions):
+        return {"target": read_shares(amounts, len(regions), robots, what), "fixed": (), REST: None}
+    if len(rests) > 1:
+        first, second = (regions[k] for k in rests[:2])
+        raise InputError(f"{what}: only one region can take the rest, not {first!r} and {second!r}")
+    fixed = tuple(0 if k in rests else _head_count(*typed) for k, typed in enumerate(amounts))
+    return {"target": (), "fixed": fixed, REST: regions[rests[0]]}
+
+
+def _head_count(text: str, what: str) -> int:
+    if spelling(text).endswith("%") or amount(text, what) % 1:
+        raise InputError(f"{what}: beside `{REST}`, expected a head count, got {shown(text)}")
+    return whole(text, what, 0, limits.ROBOTS)
 
 
 def read_shares(
@@ -86,15 +118,19 @@ def retargeted(scenario: Scenario, words: Sequence[str], counts: ArrayLike) -> S
     if not robots:
         raise InputError("no robot is counted in any region, so there is no swarm to retarget")
     words = _rejoined(words)
-    if words and not any("=" in word for word in words) and re.match(r"[\d.]", words[0]):
+    if (
+        words
+        and not any("=" in word for word in words)
+        and re.match(rf"(?i)[\d.]|{REST}$", words[0])
+    ):
         amounts = [Typed(word, "target") for word in words]
     else:
         amounts = in_order(map(_assignment, words), RegionNames(scenario.regions))
     changed = replace(
         scenario,
         robots=robots,
-        target=read_shares(amounts, len(scenario.regions), robots, "target"),
         initial=tuple(count / robots for count in standing),
+        **read_target(amounts, scenario.regions, robots, "target"),
     )
     changed.require_room_for(changed.target_counts(), "target")
     return changed

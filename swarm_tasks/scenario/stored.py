@@ -12,6 +12,7 @@ from swarm_tasks.scenario.values import RegionNames, positive, shown, whole
 _KEYS = ("robots", "regions", "edges", "target", "initial", "polygons", "control", "robot", "name")
 _NOT_IN_FORMAT_1 = ("decide", "max_acceleration")
 _SINCE_FORMAT_4 = ("obstacles", "ground")
+_SINCE_FORMAT_5 = ("fixed", "rest", "charging")
 
 Choices = Mapping[str, tuple[str, ...]]
 
@@ -98,6 +99,34 @@ def _surroundings(data: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
+def _region(data: Any, regions: list[str], what: str) -> str:
+    if not isinstance(data, str) or data not in regions:
+        raise InputError(f"{what}: {shown(data)} is none of the regions")
+    return data
+
+
+def _head_counts(data: dict[str, Any], regions: list[str]) -> dict[str, Any]:
+    """The target's fixed head counts and the region for the rest, if it has them."""
+    if "fixed" not in data and "rest" not in data:
+        return {}
+    rest, what = _region(data.get("rest"), regions, "scenario.rest"), "scenario.fixed"
+    listed = _list(data.get("fixed"), what, len(regions))
+    fixed = tuple(whole(_number(count, what), what, 0, limits.ROBOTS) for count in listed)
+    if fixed[regions.index(rest)]:
+        raise InputError(f"{what}: the region that takes the rest must have 0")
+    return {"fixed": fixed, "rest": rest}
+
+
+def _charging(data: Any, regions: list[str], what: str) -> dict[str, Any]:
+    keys = ("below", "until", "wait")
+    exact_keys(data, ("region", *keys), what)
+    below, until, wait = (_number(data[key], f"{what}.{key}") for key in keys)
+    if not (0 < below < until <= 1 and wait >= 0):
+        raise InputError(f"{what}: expected 0 < below < until <= 1, and a wait of 0 or more")
+    region = _region(data["region"], regions, f"{what}.region")
+    return {"region": region, "below": below, "until": until, "wait": wait}
+
+
 def _settings(data: Any, keys: Collection[str], choices: Choices, what: str) -> dict[str, Any]:
     given = data if isinstance(data, dict) else ()
     keys = [key for key in keys if key in given or key not in _NOT_IN_FORMAT_1]
@@ -114,7 +143,8 @@ def checked_fields(
     data: Any, control_keys: Collection[str], robot_keys: Collection[str], choices: Choices
 ) -> dict[str, Any]:
     """The fields of a Scenario, bit for bit as they were stored."""
-    optional = [key for key in _SINCE_FORMAT_4 if isinstance(data, dict) and key in data]
+    given = data if isinstance(data, dict) else ()
+    optional = [key for key in (*_SINCE_FORMAT_4, *_SINCE_FORMAT_5) if key in given]
     exact_keys(data, (*_KEYS, *optional), "scenario")
     names = RegionNames()
     for region in _list(data["regions"], "scenario.regions"):
@@ -126,7 +156,7 @@ def checked_fields(
         raise InputError(f"scenario.name: expected a short text, got {shown(data['name'])}")
     control = _settings(data["control"], control_keys, choices, "scenario.control")
     robots = _number(data["robots"], "scenario.robots")
-    return {
+    fields = {
         "robots": whole(robots, "scenario.robots", 1, limits.ROBOTS),
         "regions": tuple(regions),
         "edges": _edges(data["edges"], regions, "scenario.edges"),
@@ -137,4 +167,8 @@ def checked_fields(
         "robot": _settings(data["robot"], robot_keys, choices, "scenario.robot"),
         "name": data["name"],
         **_surroundings(data),
+        **_head_counts(data, regions),
     }
+    if "charging" in data:
+        fields["charging"] = _charging(data["charging"], regions, "scenario.charging")
+    return fields

@@ -119,6 +119,16 @@ def amount(value: object, what: str) -> float:
     return result + 0.0
 
 
+def share(value: object, what: str) -> float:
+    """A part of a whole, such as 20% or 0.2."""
+    text = spelling(value)
+    result = number(text[:-1], what) / 100 if text.endswith("%") else number(value, what)
+    if not 0 <= result <= 1:
+        hint = f"; for a percentage, write {text}%" * (1 < result <= 100 and "%" not in text)
+        raise InputError(f"{what}: {shown(value)} is not between 0% and 100%{hint}")
+    return result
+
+
 def whole(value: object, what: str, minimum: int = 0, maximum: int | None = None) -> int:
     """A whole number, such as 1000, 1000.0, 1e3 or "1,000". Leading zeros do not mean octal."""
     result = _exact(value, what, "a whole number", doubtful=".")

@@ -105,6 +105,8 @@ class World:
         #: Each robot's (linear, angular) velocity.
         self.velocities = np.zeros((count, 2))
         self._commands = np.zeros((count, 2))
+        #: Whether each robot's motors have power.
+        self.powered = np.ones(count, dtype=bool)
         self.scan_range = SCAN_RANGE
         #: How many times two robots have come to touch.
         self.contacts = 0
@@ -146,6 +148,7 @@ class World:
             if self._navigator and self._navigator.busy:
                 robots, commands = self._navigator.commands(self.poses, self.velocities, dt / steps)
                 self._commands[robots] = commands
+            self._commands[~self.powered] = 0.0
             self._move(dt / steps)
 
     def scans(self, rays: int, robots: ArrayLike | None = None) -> Array:

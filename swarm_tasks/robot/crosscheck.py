@@ -1,0 +1,249 @@
+"""Holding a robot's pose against its commands, its odometry and its scans.
+
+Where they disagree the robot is in doubt, and halts. docs/faults.md says how each doubt ends.
+"""
+
+import math
+from dataclasses import dataclass
+
+from swarm_tasks.robot.body import STOP, Pose, Velocity
+from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.following import Following
+from swarm_tasks.robot.scan_match import fit
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.state import (
+    DISOBEYED,
+    FROZEN,
+    JUMPED,
+    MOVED,
+    NOT_FOLLOWING,
+    SLIPPED,
+    WRONG_WAY,
+)
+from swarm_tasks.robot.wheels import Pulses, TurnTest
+from swarm_tasks.robot.witnesses import Lookout, Odometers
+from swarm_tasks.scenario.model import Scenario
+
+_CORRECTION = 0.5  # m: localisation corrects a pose by less, as a rule
+_SLIP = 0.35  # m between two looks at the scan, while it is steered
+_CHANGED = 0.1, 0.3  # m or rad by which a pose at rest changes when somebody has seen to it
+_FITS, _FITS_BETTER = 0.5, 0.15  # shares of a scan
+_UNWITNESSED = 30.0  # s after which a jump is taken for a carry, if nothing can tell
+_FIRST_TEST, _RAREST_TEST = 10.0, 40.0  # s between two tests of the wheels
+
+
+@dataclass
+class _Doubt:
+    cause: str
+    since: float
+    trusted: Pose  # the last pose that it has reason to believe
+    claimed: Pose  # the one that raised the doubt
+    steered: bool
+    #: A jump ends by itself after this time.
+    until: float = math.inf
+    #: Where the pose has stood, since when, and whether it has changed since the robot stopped.
+    rest: tuple[float, Pose] | None = None
+    changed: bool = False
+    next_look: float = -math.inf
+    next_test: float = math.inf
+
+
+class CrossCheck:
+    """Call `update` at every step while the pose is fresh, and pass each command through `drive`.
+
+    `delay` and `period` are those of the safety layer.
+    """
+
+    def __init__(self, scenario: Scenario, senses: Senses, delay: float, period: float) -> None:
+        self._robot, self._senses, self._delay = scenario.robot, senses, delay
+        self._ground = floor_of(scenario).whole
+        #: After this time a robot that was told to stop stands, and all its senses show it.
+        self._settling = delay + self._robot.max_speed / self._robot.max_acceleration
+        self._following = Following(self._robot, delay)
+        self._odometers = Odometers(self._robot.max_speed)
+        self._lookout = Lookout(self._ground, delay)
+        self._pulses, self._dead_band = Pulses(self._robot, period), False
+        self._doubt: _Doubt | None = None
+        self._test: TurnTest | None = None
+        self._trial: int | None = None  # the legs that had passed when it began
+        self._last: tuple[float, Pose] | None = None
+        self._seen = senses.scan
+        self._frames_lost = senses.frames_lost
+        self._driven = -math.inf  # when the wheels were last told to turn
+        #: Until then it waits for a scan that shows whether the robot was carried.
+        self._unsure_until: float | None = None
+        #: Why it must stand still, if it must.
+        self.fault = ""
+
+    @property
+    def locates(self) -> bool:
+        """Whether the pose is the best guess at where the robot stands."""
+        doubt = self._doubt
+        return self._unsure_until is None and (not doubt or doubt.until < math.inf)
+
+    @property
+    def trusted(self) -> Pose | None:
+        return self._doubt.trusted if self._doubt and not self.locates else self._senses.pose
+
+    def trust(self) -> None:
+        """Take the pose as it is."""
+        self._doubt = self._test = self._last = self._unsure_until = self._trial = None
+        self.fault, self._following.failed = "", []
+        self._frames_lost = self._senses.frames_lost
+        self._following.rest()
+        self._odometers.forget()
+        self._lookout.keep(None, 0.0)
+
+    def update(self, now: float, steered: bool) -> None:
+        """`steered` says that the agent's last command was one of a trip."""
+        senses, pose = self._senses, self._senses.pose
+        assert pose
+        heard = now - senses.pose_age(now)
+        (then, before), self._last = self._last or (heard, pose), (heard, pose)
+        if senses.frames_lost != self._frames_lost:
+            self._frames_lost = senses.frames_lost
+            self._raise(now, JUMPED, self._doubt.trusted if self._doubt else before, False)
+        elif self._doubt:
+            self._review(now, pose, self._doubt)
+        else:
+            self._compare(now, before, pose, heard - then, steered)
+        doubt = self._doubt
+        carried = doubt and doubt.cause == JUMPED and doubt.steered
+        self.fault = doubt.cause if doubt else ""
+        if doubt and carried and now < doubt.since + 2 * self._settling:
+            self.fault = MOVED  # for all that it knows yet
+        senses.standing_since = math.inf if doubt else self._driven + self._delay
+
+    def drive(self, now: float, command: Velocity) -> Velocity:
+        """What to send in place of a command. It is never faster."""
+        following = self._following
+        if self._trial is not None and following.passed > self._trial:
+            self._trial = None
+        if self._trial is not None:  # slowly, until the pose has followed for a leg again
+            command = Velocity(min(command.linear, self._pulses.speed), command.angular)
+        following.tell(command)
+        if command != STOP:
+            self._driven, self._senses.standing_since = now, now + self._delay
+        self._dead_band |= any(leg.slower_than(self._pulses.speed) for leg in following.failed)
+        return self._pulses.command(command) if self._dead_band else command
+
+    def test(self, now: float, allowed: bool) -> Velocity | None:
+        """The command, while it is testing whether its pose follows its wheels again."""
+        doubt, pose = self._doubt, self._senses.pose
+        if not (allowed and doubt and pose and (self._test or now >= doubt.next_test)):
+            self._test = None
+            return None
+        self._test = self._test or TurnTest(self._robot, self._delay, now, pose)
+        command = self._test.command(now, pose)
+        if self._test.passed:
+            self.trust()
+            self._trial = self._following.passed
+        elif self._test.passed is not None:
+            self._test, doubt.rest, doubt.changed = None, None, False
+            wait = min(max(now - doubt.since, _FIRST_TEST), _RAREST_TEST)
+            doubt.next_test = now + wait
+        return command
+
+    def _compare(self, now: float, before: Pose, pose: Pose, elapsed: float, steered: bool) -> None:
+        senses, following, odometers = self._senses, self._following, self._odometers
+        wheels = senses.odometry if senses.odometry and now - senses.odometry[0] <= 1 else None
+        step = before.towards(pose) if steered or wheels else None
+        if wheels and step:
+            odometers.see(pose, step.x, wheels, steered)
+        elif odometers.agreed:
+            odometers.forget()
+        if steered and step:
+            reach = _CORRECTION + self._robot.max_speed * (elapsed + self._delay * 2 / 3)
+            if math.hypot(step.x, step.y) > reach:
+                self._jumped(now, before)
+                return
+            following.see(now, step)
+        else:
+            following.rest()
+        if steered and (cause := following.fault(on_trial=self._trial is not None)):
+            self._not_followed(now, cause, pose)
+        elif odometers.only_wheels_move:
+            cause = WRONG_WAY if abs(odometers.by_pose) > _SLIP else FROZEN
+            self._raise(now, cause, pose, steered)
+        elif odometers.only_pose_moves and odometers.agreed:
+            self._raise(now, SLIPPED, odometers.agreed, steered)
+        elif senses.scan is not self._seen:
+            self._look(now, steered)
+
+    def _look(self, now: float, steered: bool) -> None:
+        scan = self._seen = self._senses.scan
+        assert scan
+        lookout, told = self._lookout, self._following.told
+        if self._unsure_until is not None and now < self._unsure_until:
+            return
+        waited, self._unsure_until = self._unsure_until is not None, None
+        moved, commanded = lookout.moved(scan, told)
+        if min(moved, commanded) < _SLIP if steered else moved < _CORRECTION:
+            return
+        kept = lookout.kept
+        if not (kept and lookout.stood_still(scan)) or self._fits_better(kept.pose):
+            lookout.keep(scan, told)
+        elif steered or waited:
+            self._raise(now, SLIPPED if steered else JUMPED, kept.pose, steered)
+        else:
+            self._unsure_until = now + self._delay
+
+    def _jumped(self, now: float, before: Pose) -> None:
+        """Only walls can show whether it was carried."""
+        doubt, kept = self._raise(now, JUMPED, before, True), self._lookout.kept
+        if not kept or fit(kept, kept.pose, self._ground) < _FITS:
+            doubt.until = now + _UNWITNESSED
+
+    def _not_followed(self, now: float, cause: str, pose: Pose) -> None:
+        scan, odometers = self._senses.scan, self._odometers
+        if cause == NOT_FOLLOWING:
+            driven = sum(leg.way for leg in self._following.failed) >= _SLIP
+            if driven and (odometers.wheels_stand or (scan and self._lookout.stood_still(scan, 1))):
+                cause = DISOBEYED
+            elif abs(odometers.by_wheels) > _SLIP:
+                cause = FROZEN
+        self._raise(now, cause, pose, True)
+
+    def _raise(self, now: float, cause: str, trusted: Pose, steered: bool) -> _Doubt:
+        assert self._senses.pose
+        self._doubt = doubt = _Doubt(cause, now, trusted, self._senses.pose, steered)
+        self._unsure_until = self._test = None
+        # Trying again costs a few centimetres on a pose that may be wrong, so it has one free try.
+        if steered and cause in (NOT_FOLLOWING, FROZEN, DISOBEYED, MOVED):
+            if self._trial is None or cause == DISOBEYED:
+                doubt.next_test = now + _FIRST_TEST
+            doubt.changed = cause == MOVED
+        return doubt
+
+    def _review(self, now: float, pose: Pose, doubt: _Doubt) -> None:
+        """End the doubt, or bring the next test forward, if there is reason to."""
+        if self._test or now < doubt.since + self._settling * doubt.steered:
+            return
+        step = doubt.rest[1].towards(pose) if doubt.rest else None
+        if not step or math.hypot(step.x, step.y) > _CHANGED[0] or abs(step.yaw) > _CHANGED[1]:
+            doubt.changed |= bool(step)
+            doubt.rest = now, pose
+        assert doubt.rest
+        at_rest = now - doubt.rest[0] >= self._delay
+        if doubt.cause in (JUMPED, SLIPPED):
+            error = math.dist(doubt.claimed[:2], doubt.trusted[:2])
+            back = math.dist(pose[:2], doubt.trusted[:2]) < 0.6 * error
+            if looks := now >= doubt.next_look:
+                doubt.next_look = now + self._delay
+            if (
+                back
+                or (at_rest and now > doubt.until)
+                or (looks and self._fits_better(doubt.trusted))
+            ):
+                self.trust()
+        elif doubt.changed and not doubt.steered:
+            self.trust()
+        elif doubt.changed:
+            doubt.next_test = now if at_rest else math.inf
+
+    def _fits_better(self, trusted: Pose) -> bool:
+        """Whether the scan bears out the pose, and not the one that was trusted."""
+        scan = self._senses.scan
+        if not scan or (now := fit(scan, scan.pose, self._ground)) < _FITS:
+            return False
+        return now >= fit(scan, trusted, self._ground) + _FITS_BETTER

@@ -1,0 +1,83 @@
+"""Whether a robot is at the law's disposal: its duty, and where that lets it count."""
+
+import math
+
+from swarm_tasks.robot.battery import Battery
+from swarm_tasks.robot.state import Duty
+from swarm_tasks.scenario.model import Scenario
+
+#: Seconds of a fault of its own after which a robot is out of order: on its way, and at its task.
+#: The second outlasts a restart of something that all depend on, such as motion capture.
+ON_ITS_WAY, AT_ITS_TASK = 10.0, 60.0
+#: Seconds out of order after it has given up a trip. Each failure in a row doubles them.
+_FIRST_REST, _LONGEST_REST = 60.0, 600.0
+_CALM = 2.0  # s after its return in which it does not decide: others may be returning too
+
+
+class Service:
+    """Set what the robot is told, and call `update` at every step."""
+
+    def __init__(self) -> None:
+        self.duty = Duty.FREE
+        #: Its task software's word.
+        self.busy = False
+        #: How many orders to withdraw or restore it there have been. They alternate.
+        self.orders = 0
+        self.battery = Battery()
+        #: When it was to begin charging; inf while it is not.
+        self.charging_since = math.inf
+        self._faulty_for = 0.0
+        self._out_of_order = False
+        self._rest, self._rest_until = _FIRST_REST, -math.inf
+        self._calm_until = -math.inf
+
+    @property
+    def withdrawn(self) -> bool:
+        return self.orders % 2 == 1
+
+    def may_decide(self, now: float) -> bool:
+        return self.duty is Duty.FREE and now >= self._calm_until
+
+    def suffer(self, seconds: float, at_its_task: bool) -> None:
+        """It has been halted by a fault of its own for this much longer."""
+        self._faulty_for += seconds
+        self._out_of_order |= self._faulty_for >= (AT_ITS_TASK if at_its_task else ON_ITS_WAY)
+
+    def recover(self) -> None:
+        self._faulty_for, self._out_of_order = 0.0, False
+
+    def give_up(self, now: float) -> None:
+        """It could not make a trip, so another should have the next try."""
+        self._rest_until, self._rest = now + self._rest, min(2 * self._rest, _LONGEST_REST)
+
+    def succeed(self) -> None:
+        """It has made a trip, or somebody has seen to it."""
+        self._rest, self._rest_until = _FIRST_REST, -math.inf
+
+    def update(self, now: float, scenario: Scenario) -> None:
+        self.battery.update(now, scenario.charging)
+        if not self.battery.needs_charging:
+            self.charging_since = math.inf
+        elif not self.busy:  # it ends the job in hand first
+            self.charging_since = min(self.charging_since, now)
+        before = self.duty
+        if self.withdrawn:
+            self.duty = Duty.WITHDRAWN
+        elif self._out_of_order or now < self._rest_until:
+            self.duty = Duty.OUT_OF_ORDER
+        elif self.charging_since < math.inf:
+            self.duty = Duty.CHARGING
+        else:
+            self.duty = Duty.BUSY if self.busy else Duty.FREE
+        if before not in (Duty.FREE, Duty.BUSY):
+            self._calm_until = now + _CALM
+
+    def counts(self, scenario: Scenario, region: str) -> bool:
+        """Whether it counts in the region that it stands in or is bound for.
+
+        A target of shares has no spares. There a robot that is out of order keeps a place where
+        it stands, if the region has any, and one of that region's robots goes on in its stead.
+        """
+        if self.duty is Duty.OUT_OF_ORDER:
+            return not scenario.rest and scenario.target[scenario.index[region]] > 0
+        return self.duty in (Duty.FREE, Duty.BUSY)

@@ -1,0 +1,95 @@
+"""What a robot's odometry and its scans say against its pose."""
+
+import math
+
+from swarm_tasks.robot.area import Area
+from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.scan_match import stood_still
+from swarm_tasks.robot.senses import Sighting
+
+_BOTH_MOVED = 0.12  # m the same way, after which two sources agree
+_ONE_MOVED = 0.4  # m, besides its lead in time, that one goes alone before they disagree
+_LEAD = 0.2  # s
+_SHARE = 0.25
+_STILL = 0.05  # m
+_LEAP = 0.5  # m in one step, which no wheels have driven
+
+
+class Odometers:
+    """Compares the way ahead by the pose and by the wheels, which need no common frame."""
+
+    def __init__(self, max_speed: float) -> None:
+        self._limit = _ONE_MOVED + _LEAD * max_speed
+        self._wheels: tuple[float, Pose] | None = None
+        self._works = False  # some drivers send odometry that never changes
+        #: Since the two last agreed, in m, and the pose then.
+        self.by_pose = self.by_wheels = 0.0
+        self.agreed: Pose | None = None
+
+    def see(self, pose: Pose, ahead: float, wheels: tuple[float, Pose], steered: bool) -> None:
+        """The pose has moved `ahead`. One that is not `steered` may be carried."""
+        before, self._wheels = self._wheels or wheels, wheels
+        step = before[1].towards(wheels[1]).x
+        self.by_pose += ahead
+        self.by_wheels += step if abs(step) < _LEAP else 0.0
+        least = min(abs(self.by_pose), abs(self.by_wheels))
+        both = least >= _BOTH_MOVED and self.by_pose * self.by_wheels > 0
+        self._works |= both
+        idle = abs(self.by_wheels) < _STILL and not (steered and self._works)
+        if both or (idle and abs(self.by_pose) > _BOTH_MOVED) or not self.agreed:
+            self.by_pose = self.by_wheels = 0.0
+            self.agreed = pose
+
+    def forget(self) -> None:
+        self.agreed = self._wheels = None
+        self.by_pose = self.by_wheels = 0.0
+
+    @property
+    def only_wheels_move(self) -> bool:
+        return abs(self.by_wheels) > self._limit and self.by_pose / self.by_wheels < _SHARE
+
+    @property
+    def only_pose_moves(self) -> bool:
+        return self.by_pose > self._limit and abs(self.by_wheels) < _SHARE * self.by_pose
+
+    @property
+    def wheels_stand(self) -> bool:
+        return self._works and abs(self.by_wheels) < _BOTH_MOVED + _STILL
+
+
+class Lookout:
+    """Keeps a scan from before the pose last moved, to hold a later one against."""
+
+    def __init__(self, ground: Area, delay: float) -> None:
+        self._ground, self._delay = ground, delay
+        self.kept: Sighting | None = None
+        self._next: Sighting | None = None
+        self._told = self._told_next = 0.0
+        self._at_rest = False
+
+    def keep(self, scan: Sighting | None, told: float) -> None:
+        """`told` is the way that has been commanded so far."""
+        self.kept, self._next, self._told, self._at_rest = scan, scan, told, False
+
+    def moved(self, scan: Sighting, told: float) -> tuple[float, float]:
+        """How far the pose and the commands have gone since the scan that it keeps.
+
+        At rest it keeps a newer one, but none so new that it may be ahead of its pose.
+        """
+        if not (self.kept and self._next):
+            self.keep(scan, told)
+            return 0.0, 0.0
+        gone = math.dist(scan.pose[:2], self.kept.pose[:2]), told - self._told
+        if scan.heard - self._next.heard > self._delay:
+            still = max(map(abs, self._next.pose.towards(scan.pose))) < _STILL
+            if still and told == self._told_next and gone[0] < _LEAP:
+                self.kept, self._told, self._at_rest = self._next, told, True
+            self._next, self._told_next = scan, told
+        return gone
+
+    def stood_still(self, scan: Sighting, way: complex | None = None) -> bool:
+        """Whether it has not gone `way` in its own frame, or by default where its pose has gone."""
+        if not self.kept:
+            return False
+        way = way or complex(*self.kept.pose.inverse().compose(scan.pose)[:2])
+        return stood_still(self.kept, scan, way, self._ground, self._at_rest)

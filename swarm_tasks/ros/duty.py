@@ -1,0 +1,77 @@
+"""The agent's inputs on duty: its task software, its battery, and the operator's orders."""
+
+import math
+import os
+from collections.abc import Callable
+
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.subscription import Subscription
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import Bool
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.files import state_folder, write_atomically
+from swarm_tasks.robot.battery import Battery
+from swarm_tasks.ros import qos
+from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.topics import BATTERY_STATE, BUSY, region_id
+
+_GONE_AFTER = 3.0  # s in which task software may restart without letting its robot go
+
+
+class BusyFlag:
+    """The last word on `busy`. A `true` lapses when a publisher that was there has gone."""
+
+    def __init__(self, node: SwarmNode, changed: Callable[[], None]) -> None:
+        self._node, self._changed = node, changed
+        self._busy, self._publishers, self._seen = False, 0, -math.inf
+        # Best effort matches any publisher, and only latched hears what came before a restart.
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        for profile in (qos.NEWEST, qos.LATCHED):
+            heard = node.create_subscription(Bool, BUSY, self._hear, profile, event_callbacks=quiet)
+        self._topic = heard.topic_name
+
+    def _hear(self, message: Bool) -> None:
+        before, self._busy = self._busy, message.data
+        self._publishers, self._seen = self._node.count_publishers(self._topic), self._node.now()
+        if before != self._busy:
+            self._changed()
+
+    def holds(self, now: float) -> bool:
+        if self._busy and self._node.count_publishers(self._topic) >= max(self._publishers, 1):
+            self._seen = now
+        self._busy &= now - self._seen <= _GONE_AFTER
+        return self._busy
+
+
+def follow_battery(node: SwarmNode, battery: Battery) -> Subscription:
+    def hear(state: BatteryState) -> None:
+        full = state.power_supply_status == BatteryState.POWER_SUPPLY_STATUS_FULL
+        battery.hear(node.now(), state.percentage, state.charge, state.capacity, full)
+
+    return node.create_subscription(BatteryState, BATTERY_STATE, hear, qos.NEWEST)
+
+
+class KeptOrders:
+    """The number of a robot's last order, on its own disk, so that it outlasts any restart."""
+
+    def __init__(self, node: SwarmNode, robot: str) -> None:
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        name = region_id(f"{robot} {node.topics.swarm} {domain}")
+        self._node, self._path = node, state_folder() / "orders" / name
+
+    def read(self) -> int:
+        """A file that cannot be read may have held a withdrawal, so it counts as one."""
+        try:
+            return int(self._path.read_text(encoding="ascii"))
+        except (FileNotFoundError, NotADirectoryError):
+            return 0
+        except (OSError, ValueError):
+            self._node.warn_once(f"cannot read {self._path}: withdrawn until it is restored")
+            return 1
+
+    def write(self, orders: int) -> None:
+        try:
+            write_atomically(self._path, f"{orders}\n")
+        except InputError as error:
+            self._node.warn_once(f"{error}; only the counter will remember this order")

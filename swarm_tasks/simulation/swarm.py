@@ -1,0 +1,279 @@
+"""A whole swarm without ROS: the agents' own code, driving in a simulated world.
+
+Everything reaches a robot late and noisy, as over a loaded network, and commands act late too.
+"""
+
+import math
+from collections import Counter, deque
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relay, Relayed
+from swarm_tasks.errors import InputError
+from swarm_tasks.robot.agent import Agent
+from swarm_tasks.robot.body import STOP, Pose, Velocity, scan_points
+from swarm_tasks.robot.counts import count_period
+from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.state import NO_PROGRESS, Duty, State
+from swarm_tasks.scenario.values import choice, whole
+from swarm_tasks.simulation.batteries import LIFE, Batteries
+from swarm_tasks.simulation.faults import Fault
+from swarm_tasks.simulation.physics import WORLDS
+
+Sensing = Literal["scan", "nearby", "both", "none"]
+
+TICK = 0.1  # s between commands
+_RAYS = 120
+_SENSE_EVERY = 2  # ticks between scans, or between the poses of the robots nearby
+_IDLE_EVERY = 4  # ticks between the steps of a parked robot that is not about to leave
+_BATTERY_EVERY = 10  # ticks
+_SOUND = Fault()
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How imperfect the robots are. Times are rounded to ticks.
+
+    Args:
+        noise: the standard deviation of each position, heading and range, in m or rad.
+        sensing_age: the least and the most age of a pose or scan on arrival, in s.
+        command_delay: the seconds until the wheels obey.
+        battery_life: the seconds from full to flat, if the scenario has `charging`.
+    """
+
+    noise: float = 0.01
+    sensing_age: tuple[float, float] = (0.1, 0.3)
+    command_delay: float = 0.1
+    battery_life: float = LIFE
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.sensing_age[0] <= self.sensing_age[1] < math.inf:
+            raise InputError(f"sensing_age must be a least and a most age, not {self.sensing_age}")
+        if not 0 <= self.command_delay < math.inf:
+            raise InputError(f"command_delay must be 0 or more, not {self.command_delay}")
+
+
+class Swarm:
+    """The arguments are those of `run_fleet`. Between two steps, change the `world`, tell the
+    `agents` anything, or put a fault into `faults` under a robot's index.
+
+    With `odometry`, each robot also hears its wheels.
+    """
+
+    def __init__(
+        self,
+        policy: Policy,
+        sensing: Sensing = "scan",
+        seed: int | None = None,
+        conditions: Conditions | None = None,
+        poses: ArrayLike | None = None,
+        simulator: str = "builtin",
+        odometry: bool = False,
+    ) -> None:
+        if sensing not in get_args(Sensing):
+            raise InputError(f"sensing must be scan, nearby, both or none, not {sensing!r}")
+        seed = None if seed is None else whole(seed, "seed")
+        world = WORLDS[choice(simulator, "simulator", tuple(WORLDS))]
+        scenario, conditions = policy.scenario, conditions or Conditions()
+        self.policy, self._sensing, self._odometry = policy, sensing, odometry
+        self._floor = floor_of(scenario)
+        self.world = world(scenario, seed=seed, poses=poses)
+        self.batteries = scenario.charging and Batteries(
+            scenario, self.world, conditions.battery_life, seed
+        )
+        self.faults: dict[int, Fault] = {}
+        #: How often robots have raised each doubt, or have made no progress.
+        self.alarms: Counter[str] = Counter()
+        self._tick = 0
+        self._rng, *streams = np.random.default_rng(seed).spawn(len(self.world.poses) + 1)
+        # The world as it was, for the sensors to look at.
+        past_seed = int(self._rng.integers(2**32))
+        self._past = world(scenario, None, past_seed, conditions.noise, self.world.poses)
+        self._least_age, self._most_age = (round(age / TICK) for age in conditions.sensing_age)
+        self._track = deque([self.world.poses.copy()], maxlen=self._most_age + 1)
+        self._shown = {"pose": 0, "around": 0}
+        self._orders: deque[list[tuple[int, Velocity]]] = deque(
+            [] for _ in range(round(conditions.command_delay / TICK))
+        )
+        self._commands = [STOP] * len(streams)
+        self._count_every = max(round(count_period(scenario.control.latency) / TICK), 1)
+        self._counts: dict[str, Relayed] = {}
+        self._held: Counter[str | None] = Counter()
+        regions = range(len(scenario.regions))
+        self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
+        self._where = self._floor.nearest_all(self.world.poses[:, :2])
+        self.senses = [Senses() for _ in streams]
+        self.agents = [Agent(*parts) for parts in zip(streams, self.senses, strict=True)]
+        self._alarmed = [False] * len(streams)
+        self._spoiled: set[int] = set()
+        self.publish(policy)
+        for agent in self.agents:
+            agent.hear_enabled(0.0, True)
+
+    @property
+    def now(self) -> float:
+        return self._tick * TICK
+
+    def publish(self, policy: Policy) -> None:
+        """Give every robot a policy for the same floor."""
+        self.policy = policy
+        for agent in self.agents:
+            agent.hear_policy(self.now, policy)
+
+    def step(self) -> None:
+        """Let one `TICK` pass."""
+        tick, now, agents = self._tick, self.now, self.agents
+        if tick % self._count_every == 0:
+            self._broadcast_counts(now)
+        if self.batteries and tick % _BATTERY_EVERY == 0:
+            self.batteries.step(_BATTERY_EVERY * TICK)
+            for agent, level in zip(agents, self.batteries.levels.tolist(), strict=True):
+                agent.service.battery.hear(now, level)
+        soon = now + _SENSE_EVERY * TICK
+        active = [
+            i
+            for i, agent in enumerate(agents)
+            if agent.state is not State.SERVING or agent.decider.timer.due <= soon
+        ]
+        awake = active if tick % _IDLE_EVERY else list(range(len(agents)))
+        self._send_poses(now, awake)
+        if self._sensing != "none" and tick % _SENSE_EVERY == 0:
+            self._rewind("around")
+            if self._sensing != "scan":
+                self._send_neighbours(now, awake, relocate=tick % _IDLE_EVERY == 0)
+            if self._sensing != "nearby":
+                self._send_scans(now, awake, active)
+        orders = []
+        for i in awake:
+            if isinstance(command := agents[i].step(now), Velocity):
+                orders.append((i, command))
+            self._note_alarm(i, agents[i])
+        self._orders.append(orders)
+        self._obey(self._orders.popleft())
+        self.world.step(TICK)
+        self._track.append(self.world.poses.copy())
+        self._tick += 1
+        if self._tick % self._count_every == 0:
+            self._count()
+
+    def at_rest(self) -> bool:
+        """Whether every robot is parked and free, and they stand on target."""
+        return (
+            all(
+                agent.state is State.SERVING
+                and agent.decider.timer.due == math.inf
+                and agent.service.duty in (Duty.FREE, Duty.BUSY)
+                for agent in self.agents
+            )
+            and not self.world.velocities.any()
+            and np.array_equal(self.standing(), self.policy.target_counts(len(self.agents)))
+        )
+
+    def standing(self, robots: ArrayLike = True) -> IntArray:
+        """Head counts by true position, of the `robots` for which that is true."""
+        where = self._floor.locate_all(self.world.poses[:, :2])
+        return np.bincount(
+            where[(where >= 0) & np.asarray(robots)], minlength=len(self.policy.regions)
+        )
+
+    def _note_alarm(self, i: int, agent: Agent) -> None:
+        alarm = agent.halt if agent.in_doubt else agent.stalled * NO_PROGRESS
+        if alarm and not self._alarmed[i]:
+            self.alarms[alarm] += 1
+        self._alarmed[i] = bool(alarm)
+
+    def _obey(self, orders: list[tuple[int, Velocity]]) -> None:
+        """A base keeps its last command, also when a fault comes or goes."""
+        for i, command in orders:
+            self._commands[i] = command
+        for i in {i for i, _ in orders} | self._spoiled | self.faults.keys():
+            self.world.set_velocity(i, *self.faults.get(i, _SOUND).obeyed(self._commands[i]))
+        self._spoiled = set(self.faults)
+
+    def _rewind(self, stream: str) -> None:
+        """Show the sensors a moment of random age. A stream's messages never overtake."""
+        age = int(self._rng.integers(self._least_age, self._most_age + 1))
+        self._shown[stream] = max(self._shown[stream], self._tick - age)
+        self._past.poses = self._track[self._shown[stream] - self._tick - 1]
+
+    def _count(self) -> None:
+        """What one counter for all regions would publish."""
+        law, index = self.policy.law, self.policy.scenario.index
+        counts, on_the_way = np.zeros((2, len(index)), dtype=np.int64)
+        self._held = Counter(dict.fromkeys(self._held, 0))
+        for agent in self.agents:
+            if region := agent.region:
+                counts[index[region]] += 1
+                on_the_way[index[region]] += agent.on_the_way
+                if agent.service.duty is not Duty.FREE:
+                    self._held[region] += 1
+        columns = [counts.tolist()]
+        if isinstance(law, Relay):
+            distances = law.distances(counts.astype(float), np.array(counts.sum()))
+            columns += [on_the_way.tolist(), distances.tolist()]
+        self._counts = dict(zip(index, map(Relayed, *columns), strict=True))
+
+    def _broadcast_counts(self, now: float) -> None:
+        """Counts go out with the tick after the one in which they were taken."""
+        if not self._counts:
+            return
+        size = sum(figures.robots for figures in self._counts.values())
+        for agent in self.agents:
+            if (own := agent.decider.region) and own in self._held:
+                agent.hear_held(now, own, self._held[own])
+            agent.hear_size(now, size)
+            for region in agent.decider.counts.needs:
+                if agent.decider.relays:
+                    agent.hear_relayed(now, region, self._counts[region])
+                else:
+                    agent.hear_count(now, region, self._counts[region].robots)
+
+    def _send_poses(self, now: float, awake: list[int]) -> None:
+        self._rewind("pose")
+        measured = self._past.measured().tolist()
+        for i in awake:
+            if pose := self.faults.get(i, _SOUND).pose(now, Pose(*measured[i])):
+                self.senses[i].hear_pose(now, pose)
+            if self._odometry:
+                self.senses[i].hear_odometry(now, Pose(*self.world.poses[i].tolist()))
+
+    def _send_scans(self, now: float, awake: list[int], active: list[int]) -> None:
+        """Scan for the robots on the move at once, and for a parked one only if it asks."""
+        past, then = self._past, self._past.poses
+        ranges = dict(zip(active, past.scans(_RAYS, active), strict=True)) if active else {}
+
+        def hits(i: int, fault: Fault, pose: Pose) -> Array:
+            if i not in ranges:
+                past.poses = then
+                ranges[i] = past.scans(_RAYS, [i])[0]
+            seen = fault.ranges(ranges[i])
+            return scan_points(pose, seen, 0.0, math.tau / _RAYS, 0.0, past.scan_range)
+
+        for i in awake:
+            points = partial(hits, i, self.faults.get(i, _SOUND))
+            self.senses[i].hear_scan(now, points, past.scan_range)
+
+    def _send_neighbours(self, now: float, awake: list[int], relocate: bool) -> None:
+        """Each robot hears those in its own region and in the ones that touch it."""
+        xy = self._past.measured()[:, :2]
+        if relocate:
+            found = self._floor.nearest_all(xy)
+            self._where = np.where(found < 0, self._where, found)
+        speaks = np.array([not agent.in_doubt for agent in self.agents])
+        for j in self.faults:  # it tells where it takes itself to be
+            senses = self.senses[j]
+            speaks[j] &= not senses.fault(now)
+            xy[j] = senses.pose[:2] if senses.pose else xy[j]
+        named = [(str(j), x, y) for j, (x, y) in enumerate(xy.tolist())]
+        for i in awake:
+            hear = self.senses[i].hear_neighbour
+            for j in (speaks & self._touching[self._where[i], self._where]).nonzero()[0].tolist():
+                if j != i:
+                    hear(now, *named[j])

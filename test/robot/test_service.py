@@ -1,0 +1,190 @@
+"""Duty: robots that are out of order, busy, withdrawn or charging, and who goes in their place."""
+
+import math
+
+import numpy as np
+import pytest
+from support.swarms import QUICK, Watched, rooms
+
+from swarm_tasks.control.relay import Relayed
+from swarm_tasks.robot import state
+from swarm_tasks.robot.battery import Battery
+from swarm_tasks.robot.counts import Heard, rates_out
+from swarm_tasks.robot.service import AT_ITS_TASK
+from swarm_tasks.robot.state import Duty
+from swarm_tasks.scenario import Charging
+from swarm_tasks.simulation import faults
+from swarm_tasks.simulation.swarm import Conditions
+
+
+def with_spares(law="relay", **changes):
+    """One robot in c, and two spares in a."""
+    return Watched(rooms(None, 0, 1, robots=3, robot=QUICK, law=law, **changes))
+
+
+def at_work(swarm):
+    assert swarm.run(90, swarm.at_rest)
+    swarm.driven[:] = 0
+    return next(i for i, agent in enumerate(swarm.agents) if agent.region == "c")
+
+
+def staffed(swarm, without):
+    return lambda: swarm.standing(np.arange(len(swarm.agents)) != without)[-1] == 1
+
+
+@pytest.mark.parametrize("law", ["relay", "certified"])
+def test_with_one_robot_for_each_room_the_other_goes_when_the_motors_cut_out(law):
+    swarm = Watched(rooms(1, 1, law=law), poses=[(0.5, 0.7, 0), (0.5, 2.3, 0)])
+    first = swarm.set_off()
+    swarm.faults[first] = faults.DeadMotors()
+    assert swarm.run(30, lambda: swarm.agents[first].halt)
+    assert swarm.run(90, staffed(swarm, first))
+    assert (swarm.agents[first].service.duty, swarm.agents[first].task) == (Duty.OUT_OF_ORDER, "")
+    del swarm.faults[first]
+    assert swarm.run(60, swarm.at_rest) and swarm.world.contacts == 0
+
+
+@pytest.mark.parametrize("law", ["relay", "certified"])
+def test_a_spare_goes_for_a_robot_that_fails_on_its_way(law):
+    swarm = with_spares(law)
+    assert swarm.run(60, lambda: swarm.standing()[1])
+    first = int(swarm.world.poses[:, 0].argmax())
+    swarm.faults[first] = faults.SilentPose()
+    assert swarm.run(60, staffed(swarm, first))
+    assert (swarm.counts(), swarm.agents[first].region) == ([1, 0, 1], None)
+    del swarm.faults[first]
+    assert swarm.run(90, swarm.at_rest)
+
+
+def test_at_its_task_a_faulty_robot_keeps_its_place_for_longer():
+    swarm = with_spares()
+    worker = at_work(swarm)
+    swarm.faults[worker] = faults.SilentPose()
+    swarm.run(AT_ITS_TASK - 1)
+    assert swarm.counts() == [2, 0, 1] and not swarm.driven.any()
+    assert swarm.run(60, staffed(swarm, worker))
+
+
+@pytest.mark.parametrize("cause", [state.NOT_ENABLED, state.STALE_COUNTS])
+def test_a_fault_that_all_share_changes_no_counts(cause, monkeypatch):
+    swarm = with_spares()
+    swarm.set_off(1.0)
+    if cause == state.STALE_COUNTS:
+        monkeypatch.setattr(swarm, "_broadcast_counts", lambda now: None)
+    for agent in swarm.agents:
+        agent.hear_enabled(swarm.now, cause != state.NOT_ENABLED)
+    swarm.run(2)
+    before = swarm.counts()
+    swarm.run(AT_ITS_TASK + 10)
+    assert (swarm.counts(), {agent.halt for agent in swarm.agents}) == (before, {cause})
+
+
+def test_a_robot_that_is_boxed_in_says_so_and_another_goes():
+    swarm = with_spares()
+    first = swarm.set_off(0.05)
+    swarm.faults[first] = faults.BlindScanner(0.13)  # something all round it
+    assert swarm.run(60, lambda: state.NO_PROGRESS in swarm.agents[first].warning)
+    assert swarm.run(70, staffed(swarm, first))
+    assert swarm.agents[first].warning == "gave up on reaching c"
+
+
+@pytest.mark.parametrize("law", ["relay", "certified"])
+def test_busy_robots_stay_and_the_idle_go(law):
+    swarm = Watched(rooms(3, 2, robot=QUICK, law=law))
+    for agent in swarm.agents[:3]:
+        agent.service.busy = True
+    assert swarm.run(60, swarm.at_rest)
+    assert [agent.decider.moves for agent in swarm.agents[:3]] == [0, 0, 0]
+
+
+@pytest.mark.parametrize("law", ["relay", "certified"])
+def test_the_idle_carry_the_whole_flow_up_to_max_rate(law):
+    policy = rooms(19, 1, law=law, length=6.0)
+    regions = ("a", Relayed(20, 0, 6.0)), ("b", Relayed(0, 0, 0.0))
+
+    def flow(held):
+        return (20 - held) * rates_out(policy, "a", Heard(regions, 20, held), False).sum()
+
+    assert flow(15) == pytest.approx(flow(0)) and flow(0) > 0
+    assert flow(19) == pytest.approx(min(flow(0), policy.scenario.control.max_rate))
+
+
+def test_a_robot_that_turns_busy_on_its_way_stops_and_counts_where_it_is():
+    swarm = Watched(rooms(0, 1, robot=QUICK), poses=[(0.5, 1.5, 0)])
+    swarm.set_off()
+    (agent,) = swarm.agents
+    agent.service.busy = True
+    swarm.run(20)
+    assert (agent.region, agent.state, swarm.driven[0] < 0.3) == ("a", "serving", True)
+    agent.service.busy = False
+    assert swarm.run(60, swarm.at_rest)
+
+
+def test_a_spare_fills_in_for_a_robot_until_it_is_restored():
+    swarm = with_spares()
+    worker = at_work(swarm)
+    swarm.agents[worker].hear_orders(swarm.now, 1)
+    assert swarm.run(60, staffed(swarm, worker))
+    assert (swarm.counts(), swarm.driven[worker]) == ([1, 0, 1], 0)
+    swarm.agents[worker].hear_orders(swarm.now, 2)
+    swarm.agents[worker].hear_orders(swarm.now, 1)  # an old order that comes late
+    assert swarm.run(60, swarm.at_rest)
+
+
+@pytest.mark.parametrize("wait", [0.0, 120.0])
+def test_a_robot_charges_out_of_the_count_and_may_wait_for_its_relief(wait):
+    policy = rooms(None, 0, 1, robots=3, robot=QUICK, charging=Charging("a", 0.2, 0.25, wait))
+    swarm = Watched(policy, conditions=Conditions(battery_life=2400))
+    swarm.batteries.levels[:] = 1
+    worker = at_work(swarm)
+    agent, swarm.batteries.levels[worker] = swarm.agents[worker], 0.19
+    assert swarm.run(60, lambda: agent.task == "charging")
+    assert agent.region is None and staffed(swarm, worker)() == bool(wait)
+    assert swarm.run(120, lambda: agent.task == "a")
+    assert swarm.batteries.levels[worker] >= 0.25 and swarm.run(30, swarm.at_rest)
+
+
+def test_a_busy_robot_ends_its_job_before_it_goes_to_charge():
+    swarm = with_spares(charging=Charging("a"))
+    worker = at_work(swarm)
+    agent = swarm.agents[worker]
+    agent.service.busy, swarm.batteries.levels[worker] = True, 0.1
+    swarm.run(15)
+    assert (agent.task, agent.region) == ("c", "c")
+    agent.service.busy = False
+    assert swarm.run(1, lambda: agent.task == "charging")
+
+
+@pytest.mark.parametrize(
+    ("readings", "low"),
+    [
+        ([(0.19,)], True),
+        ([(0.21,)], False),
+        ([(19.0,)], True),
+        ([(55.0,)], False),
+        ([(1.11,)], False),  # a fresh battery, by its voltage
+        ([(3.0,), (0.95,)], True),  # the last percent
+        ([(math.nan,)], False),
+        ([(math.nan, 0.3, 2.0)], True),
+        ([(0.0, 1.9, 2.0)], False),  # a percentage that the driver leaves at its default
+        ([(0.1,), (math.nan,)], True),
+        ([(0.1,), (0.5,)], True),
+        ([(0.1,), (0.9,)], False),
+        ([(0.1,), (0.85, 0, 0, True)], False),
+    ],
+)
+def test_a_battery_is_read_in_any_drivers_units(readings, low):
+    battery = Battery()
+    for k, reading in enumerate(readings):
+        for now in range(5 * k, 5 * k + 5):
+            battery.hear(now, *reading)
+            battery.update(now, Charging("dock"))
+    assert battery.needs_charging is low
+
+
+def test_a_dip_under_load_sends_no_robot_and_a_level_that_never_comes_is_told():
+    battery = Battery()
+    for now, level in enumerate([0.3, 0.1, 0.1, 0.3, 0.1, math.nan]):
+        battery.hear(now, level)
+        battery.update(now, Charging("dock"))
+    assert (battery.needs_charging, battery.unknown(6), battery.unknown(60)) == (False, False, True)

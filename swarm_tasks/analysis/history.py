@@ -12,7 +12,7 @@ from swarm_tasks.analysis.recording import SECOND, PoseLog, RobotLog
 from swarm_tasks.analysis.track import Track, latest
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.robot.state import State
+from swarm_tasks.robot.state import DUTY_CODES, Duty, State
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import FORGET_AFTER, OK, Heartbeat
 
@@ -65,7 +65,10 @@ class Span:
 
 
 class History:
-    """`regions`, `states` and `on_the_way` hold from each of `times` on. `track` may be None."""
+    """`regions`, `states`, `duties` and `on_the_way` hold from each of `times` on.
+
+    `track` may be None.
+    """
 
     def __init__(
         self, log: RobotLog, poses: Mapping[str, PoseLog], scenario: Scenario, span: Span
@@ -84,6 +87,7 @@ class History:
         codes = {state.value: code for code, state in enumerate(State)}
         states = np.array([codes.get(beat.state, HALTED) for beat in beats])
         on_the_way = np.array([beat.on_the_way for beat in beats]) & (states == TRAVELLING)
+        duties = np.array([DUTY_CODES.get(beat.duty, 0) for beat in beats])
         sources = regions[np.maximum.accumulate((regions >= 0) * np.arange(len(regions)))]
         sources = np.append(regions[0], sources[:-1])
         changed = (sources != regions) & (sources >= 0) & (regions >= 0)
@@ -108,6 +112,7 @@ class History:
         self.times = np.insert(times, [0, *ends], [-np.inf, *losses])
         self.regions = np.insert(regions, [0, *ends], NOWHERE)
         self.states = np.insert(states, [0, *ends], ABSENT)
+        self.duties = np.insert(duties, [0, *ends], 0)
         self.on_the_way = np.insert(on_the_way, [0, *ends], False)
 
     def region_at(self, times: Array) -> IntArray:
@@ -116,6 +121,16 @@ class History:
 
     def state_at(self, times: Array) -> IntArray:
         return self.states[latest(self.times, times)]
+
+    def duty_at(self, times: Array) -> IntArray:
+        return self.duties[latest(self.times, times)]
+
+    def spells(self, duty: Duty, end: float) -> Array:
+        """When it had that duty within the run: rows of from and to."""
+        on = np.append(self.duties == DUTY_CODES[duty], False)
+        edges = np.append(self.times, end)[np.flatnonzero(np.diff(on, prepend=False))]
+        spells = edges.clip(0, end).reshape(-1, 2)
+        return spells[spells[:, 1] > spells[:, 0]]
 
     def place_at(self, times: Array) -> IntArray:
         """The region that it stands in, while it counts. With no poses, where it counts."""
@@ -171,13 +186,20 @@ class History:
     def _remarks(
         self, times: Array, beats: Beats, displaced: IntArray, scenario: Scenario
     ) -> Iterator[Event]:
+        if beats[0].duty:
+            yield _duty_event(times[0], beats[0], beats[0])
         for index, (before, beat) in enumerate(pairwise(beats), 1):
             time = times[index]
             if beat.instance != before.instance:
                 yield Event(time, "restarted", self.name)
+            if beat.duty != before.duty:
+                yield _duty_event(time, before, beat)
+                continue
             if displaced[index]:
                 detail = f"counts in {beat.region} without a decision: it gave up, or was carried"
                 yield Event(time, "displaced", self.name, detail)
+            if beat.duty and before.region != beat.region and not (before.region and beat.region):
+                continue
             if before.region in scenario.index and beat.region not in scenario.index:
                 yield Event(time, "lost", self.name, beat.message or "it has no region")
             elif before.region not in scenario.index and beat.region in scenario.index:
@@ -210,6 +232,13 @@ class History:
             return None
         table = np.concatenate(parts)
         return Track(table[:, 0], table[:, 1], table[:, 2:])
+
+
+def _duty_event(time: float, before: Heartbeat, beat: Heartbeat) -> Event:
+    if not beat.duty:
+        return Event(time, "free", beat.name, f"no longer {before.duty.replace('_', ' ')}")
+    cause = beat.message if beat.duty == Duty.OUT_OF_ORDER else ""
+    return Event(time, beat.duty.replace("_", " "), beat.name, cause)
 
 
 def _decisions(totals: IntArray, beats: Beats, changed: IntArray) -> IntArray:

@@ -45,7 +45,7 @@ class Law(ABC):
 
         The others leave more often, so the flow stays the law's as far as `max_rate` allows.
         """
-        factor = np.maximum(parked / np.maximum(parked - held, 1), 1)
+        factor = np.maximum(parked / np.maximum(parked - held, 1), 1.0)
         if self.rests:
             most = self.scenario.control.max_rate / HEADROOM
             total = self.by_source(np.add, rates)

@@ -1,5 +1,6 @@
 """The colours of every picture, page and view. They are safe for colour-blind readers."""
 
+from swarm_tasks.robot.state import Duty
 from swarm_tasks.scenario.model import Scenario
 
 #: From Okabe and Ito's set, without the yellow that vanishes on white.
@@ -17,6 +18,9 @@ GREY = "#7B8794"
 GRID = "#E4E7EB"
 #: What is no floor: a map's walls and unknown ground, and obstacles.
 WALL, OBSTACLE = "#9AA5B1", "#52606D"
+#: Each duty's colour, in the order of its codes, and the badge that a robot on it wears.
+DUTY_COLOURS = dict(zip(list(Duty)[1:], (SERIES[0], SERIES[2], OBSTACLE, SERIES[5]), strict=True))
+DUTY_BADGES = "BCW!"
 #: The colour map for a shortfall (orange) or a surplus (purple).
 DIVERGING = "PuOr"
 #: The share of white in a region's ground, so that robots in its full colour stand out.

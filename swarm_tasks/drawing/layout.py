@@ -9,7 +9,16 @@ from shapely.geometry.base import BaseGeometry
 from shapely.ops import polylabel
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.drawing.colours import GREY, INK, OBSTACLE, WALL, ground_colour, region_colours
+from swarm_tasks.drawing.colours import (
+    DUTY_BADGES,
+    DUTY_COLOURS,
+    GREY,
+    INK,
+    OBSTACLE,
+    WALL,
+    ground_colour,
+    region_colours,
+)
 from swarm_tasks.robot.plane import Places, as_places, as_xy
 from swarm_tasks.scenario.ground import from_text, polygons_of, rings
 from swarm_tasks.scenario.model import Scenario
@@ -124,6 +133,10 @@ class Layout:
             "obstacles": [outline.round(4).tolist() for outline in self.obstacles],
             "links": self.links,
             "robotRadius": self.robot_radius,
+            "duties": [
+                {"name": duty.words, "badge": badge, "colour": colour}
+                for (duty, colour), badge in zip(DUTY_COLOURS.items(), DUTY_BADGES, strict=True)
+            ],
             "ink": INK,
             "grey": GREY,
             "wall": WALL,

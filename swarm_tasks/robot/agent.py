@@ -314,7 +314,7 @@ class Agent:
             service.suffer(elapsed, at_its_task=needed and not self.away)
         else:
             service.recover()
-        service.update(now, scenario)
+        service.update(now, scenario, self.decider.counts.size)
         self._left_to_charge &= service.charging_since < math.inf
         if service.duty is Duty.FREE:
             return
@@ -339,7 +339,7 @@ class Agent:
         chargers, waited = scenario.charging.region, now - self.service.charging_since
         if not (self._left_to_charge or self._trip or region == chargers):
             relieved = waited > DISCOVERY and self.decider.staffed
-            if waited < scenario.charging.wait and not relieved:
+            if self.service.may_wait(now, scenario) and not relieved:
                 return
         leaves, self._left_to_charge = not self._left_to_charge, True
         if region != chargers or (leaves and self._trip):

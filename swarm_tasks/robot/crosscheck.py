@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.following import Following
-from swarm_tasks.robot.scan_match import fit
+from swarm_tasks.robot.scan_match import fit, stood_still
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.robot.state import (
     DISOBEYED,
@@ -28,6 +28,7 @@ _CORRECTION = 0.5  # m: localisation corrects a pose by less, as a rule
 _SLIP = 0.35  # m between two looks at the scan, while it is steered
 _CHANGED = 0.1, 0.3  # m or rad by which a pose at rest changes when somebody has seen to it
 _FITS, _FITS_BETTER = 0.5, 0.15  # shares of a scan
+_PUT_DOWN = 2.5  # s in which the walls show it if a robot was carried
 _UNWITNESSED = 30.0  # s after which a jump is taken for a carry, if nothing can tell
 _FIRST_TEST, _RAREST_TEST = 10.0, 40.0  # s between two tests of the wheels
 
@@ -37,15 +38,18 @@ class _Doubt:
     cause: str
     since: float
     trusted: Pose  # the last pose that it has reason to believe
-    claimed: Pose  # the one that raised the doubt
+    error: float  # m from there to the one that raised the doubt
     steered: bool
-    #: A jump ends by itself after this time.
+    #: After this time it may end though nothing has changed.
     until: float = math.inf
+    #: Whether it is a jump that nothing can tell from a carry.
+    carried: bool = False
     #: Where the pose has stood, since when, and whether it has changed since the robot stopped.
     rest: tuple[float, Pose] | None = None
     changed: bool = False
     next_look: float = -math.inf
-    next_test: float = math.inf
+    next_test: float = -math.inf
+    worth_a_test: bool = False
 
 
 class CrossCheck:
@@ -67,7 +71,7 @@ class CrossCheck:
         self._test: TurnTest | None = None
         self._trial: int | None = None  # the legs that had passed when it began
         self._last: tuple[float, Pose] | None = None
-        self._seen = senses.scan
+        self._seen = self._followed = senses.scan  # the latest, and the last before a leg failed
         self._frames_lost = senses.frames_lost
         self._driven = -math.inf  # when the wheels were last told to turn
         #: Until then it waits for a scan that shows whether the robot was carried.
@@ -79,7 +83,7 @@ class CrossCheck:
     def locates(self) -> bool:
         """Whether the pose is the best guess at where the robot stands."""
         doubt = self._doubt
-        return self._unsure_until is None and (not doubt or doubt.until < math.inf)
+        return self._unsure_until is None and (not doubt or doubt.carried)
 
     @property
     def trusted(self) -> Pose | None:
@@ -108,9 +112,8 @@ class CrossCheck:
         else:
             self._compare(now, before, pose, heard - then, steered)
         doubt = self._doubt
-        carried = doubt and doubt.cause == JUMPED and doubt.steered
         self.fault = doubt.cause if doubt else ""
-        if doubt and carried and now < doubt.since + 2 * self._settling:
+        if doubt and doubt.steered and self.fault == JUMPED and now < doubt.since + _PUT_DOWN:
             self.fault = MOVED  # for all that it knows yet
         senses.standing_since = math.inf if doubt else self._driven + self._delay
 
@@ -119,18 +122,18 @@ class CrossCheck:
         following = self._following
         if self._trial is not None and following.passed > self._trial:
             self._trial = None
-        if self._trial is not None:  # slowly, until the pose has followed for a leg again
+        if self._trial is not None or following.suspect:  # until the pose follows again
             command = Velocity(min(command.linear, self._pulses.speed), command.angular)
         following.tell(command)
         if command != STOP:
             self._driven, self._senses.standing_since = now, now + self._delay
-        self._dead_band |= any(leg.slower_than(self._pulses.speed) for leg in following.failed)
+        self._dead_band |= any(leg.ignored_below(self._pulses.speed) for leg in following.failed)
         return self._pulses.command(command) if self._dead_band else command
 
     def test(self, now: float, allowed: bool) -> Velocity | None:
         """The command, while it is testing whether its pose follows its wheels again."""
         doubt, pose = self._doubt, self._senses.pose
-        if not (allowed and doubt and pose and (self._test or now >= doubt.next_test)):
+        if not (allowed and doubt and pose and (self._test or doubt.worth_a_test)):
             self._test = None
             return None
         self._test = self._test or TurnTest(self._robot, self._delay, now, pose)
@@ -139,9 +142,12 @@ class CrossCheck:
             self.trust()
             self._trial = self._following.passed
         elif self._test.passed is not None:
-            self._test, doubt.rest, doubt.changed = None, None, False
+            self._test = doubt.rest = None
+            doubt.changed = doubt.worth_a_test = False
             wait = min(max(now - doubt.since, _FIRST_TEST), _RAREST_TEST)
             doubt.next_test = now + wait
+            if doubt.cause not in (JUMPED, SLIPPED):  # a test that passes will show a change
+                doubt.until = now
         return command
 
     def _compare(self, now: float, before: Pose, pose: Pose, elapsed: float, steered: bool) -> None:
@@ -157,6 +163,7 @@ class CrossCheck:
             if math.hypot(step.x, step.y) > reach:
                 self._jumped(now, before)
                 return
+            self._followed = self._followed if following.failed else senses.scan
             following.see(now, step)
         else:
             following.rest()
@@ -177,7 +184,7 @@ class CrossCheck:
         if self._unsure_until is not None and now < self._unsure_until:
             return
         waited, self._unsure_until = self._unsure_until is not None, None
-        moved, commanded = lookout.moved(scan, told)
+        moved, commanded = lookout.see(scan, told)
         if min(moved, commanded) < _SLIP if steered else moved < _CORRECTION:
             return
         kept = lookout.kept
@@ -191,27 +198,31 @@ class CrossCheck:
     def _jumped(self, now: float, before: Pose) -> None:
         """Only walls can show whether it was carried."""
         doubt, kept = self._raise(now, JUMPED, before, True), self._lookout.kept
+        speed = self._following.speed
+        braking = speed * (self._delay + speed / self._robot.max_acceleration) / 2
+        doubt.trusted = before.compose(Pose(braking, 0.0, 0.0))
         if not kept or fit(kept, kept.pose, self._ground) < _FITS:
-            doubt.until = now + _UNWITNESSED
+            doubt.until, doubt.carried = now + _UNWITNESSED, True
 
     def _not_followed(self, now: float, cause: str, pose: Pose) -> None:
-        scan, odometers = self._senses.scan, self._odometers
+        scan, before, odometers = self._senses.scan, self._followed, self._odometers
         if cause == NOT_FOLLOWING:
-            driven = sum(leg.way for leg in self._following.failed) >= _SLIP
-            if driven and (odometers.wheels_stand or (scan and self._lookout.stood_still(scan, 1))):
+            stood = scan and before and stood_still(before, scan, _SLIP, self._ground)
+            if (stood or odometers.wheels_stand) and self._following.drove:
                 cause = DISOBEYED
-            elif abs(odometers.by_wheels) > _SLIP:
+            elif odometers.wheels_turn:
                 cause = FROZEN
         self._raise(now, cause, pose, True)
 
     def _raise(self, now: float, cause: str, trusted: Pose, steered: bool) -> _Doubt:
         assert self._senses.pose
-        self._doubt = doubt = _Doubt(cause, now, trusted, self._senses.pose, steered)
+        error = math.dist(trusted[:2], self._senses.pose[:2])
+        self._doubt = doubt = _Doubt(cause, now, trusted, error, steered)
         self._unsure_until = self._test = None
         # Trying again costs a few centimetres on a pose that may be wrong, so it has one free try.
         if steered and cause in (NOT_FOLLOWING, FROZEN, DISOBEYED, MOVED):
             if self._trial is None or cause == DISOBEYED:
-                doubt.next_test = now + _FIRST_TEST
+                doubt.until = now + _FIRST_TEST
             doubt.changed = cause == MOVED
         return doubt
 
@@ -226,20 +237,17 @@ class CrossCheck:
         assert doubt.rest
         at_rest = now - doubt.rest[0] >= self._delay
         if doubt.cause in (JUMPED, SLIPPED):
-            error = math.dist(doubt.claimed[:2], doubt.trusted[:2])
-            back = math.dist(pose[:2], doubt.trusted[:2]) < 0.6 * error
-            if looks := now >= doubt.next_look:
+            back = math.dist(pose[:2], doubt.trusted[:2]) < doubt.error / 2
+            mended = back or now > doubt.until
+            if now >= doubt.next_look:
                 doubt.next_look = now + self._delay
-            if (
-                back
-                or (at_rest and now > doubt.until)
-                or (looks and self._fits_better(doubt.trusted))
-            ):
-                self.trust()
-        elif doubt.changed and not doubt.steered:
+                if self._fits_better(doubt.trusted):
+                    self.trust()
+        else:
+            mended = doubt.changed or now >= doubt.until
+        doubt.worth_a_test = mended and at_rest and (doubt.changed or now >= doubt.next_test)
+        if mended and at_rest and not doubt.steered:
             self.trust()
-        elif doubt.changed:
-            doubt.next_test = now if at_rest else math.inf
 
     def _fits_better(self, trusted: Pose) -> bool:
         """Whether the scan bears out the pose, and not the one that was trusted."""

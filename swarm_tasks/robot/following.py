@@ -16,8 +16,9 @@ from swarm_tasks.robot.state import MOVED, NOT_FOLLOWING, WRONG_WAY
 from swarm_tasks.scenario.model import Robot
 
 _LEG, _LEG_TURN = 0.1, 0.25  # m or rad
-_LEGS = 4  # in a row that make a fault
+_LEGS = 3  # in a row that make a fault
 _SHARE = 0.25  # of what was commanded: a base may be slower than its scenario says
+_SPIN = 0.8  # rad in one step, beyond any correction
 _NOISE = 0.02  # m
 _DEAD_TURN = 0.5  # rad/s, below which a base need not turn
 
@@ -31,19 +32,20 @@ class Leg:
     ahead: float = 0.0
     aside: float = 0.0
     turned: float = 0.0
+    swung: float = 0.0  # in all, where `turn` and `turned` are of the latest steady turn
     #: The longest way that the commands can have caused, and the fastest of them.
     most: float = 0.0
     fastest: float = 0.0
 
-    def slower_than(self, speed: float) -> bool:
-        """Whether it is a leg of driving, and all of it below that speed."""
-        return self.way >= _LEG and self.fastest < speed
+    def ignored_below(self, speed: float) -> bool:
+        """Whether the robot stood, on commands that were all below that speed."""
+        return self.way >= _LEG and self.fastest < speed and abs(self.ahead) < _SHARE * self.way
 
     def fails(self, radius: float) -> bool:
         """A pose may be that of a marker anywhere on the body, which swings aside in a turn."""
         if self.turn >= _LEG_TURN and self.turned < _SHARE * self.turn:
             return True
-        sideways = abs(self.aside) > self.ahead + radius * abs(self.turned) + _NOISE
+        sideways = abs(self.aside) > self.ahead + radius * abs(self.swung) + _NOISE
         return self.way >= _LEG and (self.ahead < _SHARE * self.way or sideways)
 
 
@@ -58,10 +60,26 @@ class Following:
         #: The legs in a row that have failed, and how many have passed in all.
         self.failed: list[Leg] = []
         self.passed = 0
+        self._spun = False  # whether the heading has leapt since a leg last passed
         self._command = self._velocity = STOP
         #: For each step of the last `delay`: its end, the velocity, and `told` by then.
         self._steps: deque[tuple[float, Velocity, float]] = deque()
         self._leg, self._began = Leg(), (0.0, 0.0)  # when, and `told` then
+
+    @property
+    def speed(self) -> float:
+        return self._velocity.linear
+
+    @property
+    def drove(self) -> bool:
+        """Whether all the legs of a fault were legs of driving."""
+        return sum(leg.way >= _LEG for leg in self.failed) >= _LEGS
+
+    @property
+    def suspect(self) -> bool:
+        """Whether a fault is likely. One leg without motion may be no more than a late pose."""
+        astray = (math.hypot(leg.ahead, leg.aside) > leg.way / 2 >= _LEG / 2 for leg in self.failed)
+        return self._spun or len(self.failed) > 1 or any(astray)
 
     def tell(self, command: Velocity) -> None:
         self._command = command
@@ -92,10 +110,12 @@ class Following:
         leg.fastest = max(leg.fastest, *speeds)
         if min(turns) >= self._dead_turn or max(turns) <= -self._dead_turn:
             leg.turn += math.copysign(min(map(abs, turns)), turns[0]) * elapsed
+            leg.turned += step.yaw
         else:
-            leg.turn = 0.0
+            leg.turn = leg.turned = 0.0
         leg.ahead, leg.aside = leg.ahead + step.x, leg.aside + step.y
-        leg.turned += step.yaw
+        leg.swung += step.yaw
+        self._spun |= abs(step.yaw) > _SPIN + max(map(abs, turns)) * self._delay
         long = leg.way >= _LEG or abs(leg.turn) >= _LEG_TURN
         if long and now - self._began[0] >= self._delay / 3 - 1e-6:
             self._close(now)
@@ -125,12 +145,15 @@ class Following:
         return Velocity(min(linear, speed + robot.max_acceleration * elapsed), side * turning)
 
     def _close(self, now: float) -> None:
-        leg, self._leg, self._began = self._leg, Leg(), (now, self.told)
+        leg = self._leg
         if leg.turn < 0:
             leg.turn, leg.turned = -leg.turn, -leg.turned
         if leg.fails(self._robot.radius):
             self.failed = [*self.failed[1 - _LEGS :], leg]
         elif leg.way >= _LEG:
-            self.failed, self.passed = [], self.passed + 1
+            self.failed, self.passed, self._spun = [], self.passed + 1, False
         else:  # a turn that follows says nothing of the way
             self.failed = [each for each in self.failed if each.way >= _LEG]
+            leg.turn = leg.turned = 0.0
+            return
+        self._leg, self._began = Leg(), (now, self.told)

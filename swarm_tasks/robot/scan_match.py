@@ -18,6 +18,7 @@ _GAP = 0.3  # rad between two hits, beyond which nothing is known of what lies b
 _SKEW, _SKEW_AT_REST = 0.6, 0.1  # rad between the headings of a scan and of its pose
 _FARTHEST = 0.7  # m by which a wall is shifted, so that it stays in the part that was seen
 _TURN_STEP = 0.03  # rad
+_STRAIGHT = 1.5  # radii
 _TRIED = 60  # hits
 _TELLING = 4  # of them at least must be such that moving would have changed them
 _SAME, _SAME_TELLING = 0.7, 0.8  # the shares of all and of those that must be unchanged
@@ -52,6 +53,20 @@ class _Ranges:
         return (near <= ranges) & (ranges <= far) & by_one
 
 
+def _straight(hits: Places, length: float) -> np.ndarray:
+    """Which hits lie on a straight surface that goes on for `length` to either side."""
+    found = np.zeros(len(hits), dtype=bool)
+    rays = 2
+    while 4 * rays < len(hits):
+        start, end = np.roll(hits, rays) - hits, np.roll(hits, -rays) - hits
+        along = np.exp(-1j * np.angle(end - start))
+        between = np.roll(hits, rays // 2) - hits, np.roll(hits, -rays // 2) - hits, start
+        flat = np.max([abs((each * along).imag) for each in between], axis=0) < _NOISE
+        found |= flat & ((start * along).real < -length) & ((end * along).real > length)
+        rays *= 2
+    return found
+
+
 def stood_still(
     before: Sighting, after: Sighting, way: complex, ground: Area, at_rest: bool = False
 ) -> bool:
@@ -64,7 +79,9 @@ def stood_still(
     if min(len(before.points), len(after.points)) < _TELLING:
         return False
     every = len(before.points) // _TRIED + 1
-    walls = before.local[::every][~ground.off_walls(as_places(before.points)[::every])]
+    # The pose may be off already, and put a wall within the floor. No robot is long and straight.
+    hits, straight = before.local[::every], _STRAIGHT * ground.spacing.radius
+    walls = hits[~ground.off_walls(as_places(before.points)[::every]) | _straight(hits, straight)]
     turned = math.remainder(after.pose.yaw - before.pose.yaw, math.tau)
     turns = np.arange(min(-turned, 0) - _SKEW, max(-turned, 0) + _SKEW, _TURN_STEP)
     turned_by, seen = np.exp(1j * turns)[:, None], _Ranges(after.local)

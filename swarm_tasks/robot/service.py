@@ -24,8 +24,8 @@ class Service:
         #: How many orders to withdraw or restore it there have been. They alternate.
         self.orders = 0
         self.battery = Battery()
-        #: When it was to begin charging; inf while it is not.
-        self.charging_since = math.inf
+        #: Since when it has needed to charge, and since when it is out of the count for that.
+        self.low_since = self.charging_since = math.inf
         self._faulty_for = 0.0
         self._out_of_order = False
         self._rest, self._rest_until = _FIRST_REST, -math.inf
@@ -54,12 +54,20 @@ class Service:
         """It has made a trip, or somebody has seen to it."""
         self._rest, self._rest_until = _FIRST_REST, -math.inf
 
-    def update(self, now: float, scenario: Scenario) -> None:
+    def may_wait(self, now: float, scenario: Scenario) -> bool:
+        """Whether it may still put off charging, for another to take its place."""
+        return bool(scenario.charging and now - self.low_since < scenario.charging.wait)
+
+    def update(self, now: float, scenario: Scenario, size: int) -> None:
+        """`size` is the swarm's, which tells whether there is a spare."""
         self.battery.update(now, scenario.charging)
-        if not self.battery.needs_charging:
-            self.charging_since = math.inf
-        elif not self.busy:  # it ends the job in hand first
-            self.charging_since = min(self.charging_since, now)
+        if self.battery.needs_charging:
+            self.low_since = min(self.low_since, now)
+            needed = size <= sum(scenario.fixed) and self.may_wait(now, scenario)
+            if not (self.busy or needed):  # it ends the job in hand first
+                self.charging_since = min(self.charging_since, now)
+        else:
+            self.low_since = self.charging_since = math.inf
         before = self.duty
         if self.withdrawn:
             self.duty = Duty.WITHDRAWN

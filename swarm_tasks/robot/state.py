@@ -12,7 +12,7 @@ class State(str, Enum):
 
 
 class Duty(str, Enum):
-    """The law moves only a robot that is FREE. floor.js has the same order."""
+    """The law moves only a robot that is FREE."""
 
     FREE = ""
     BUSY = "busy"
@@ -24,6 +24,9 @@ class Duty(str, Enum):
     def words(self) -> str:
         return self.value.replace("_", " ")
 
+
+#: Each duty's number in arrays and pages.
+DUTY_CODES = {duty.value: code for code, duty in enumerate(Duty)}
 
 NO_POLICY = "no policy"
 NOT_ENABLED = "not enabled"

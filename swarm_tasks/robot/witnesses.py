@@ -1,5 +1,6 @@
 """What a robot's odometry and its scans say against its pose."""
 
+import cmath
 import math
 
 from swarm_tasks.robot.area import Area
@@ -30,7 +31,7 @@ class Odometers:
         """The pose has moved `ahead`. One that is not `steered` may be carried."""
         before, self._wheels = self._wheels or wheels, wheels
         step = before[1].towards(wheels[1]).x
-        self.by_pose += ahead
+        self.by_pose += min(max(ahead, -self._limit / 3), self._limit / 3)  # more is a correction
         self.by_wheels += step if abs(step) < _LEAP else 0.0
         least = min(abs(self.by_pose), abs(self.by_wheels))
         both = least >= _BOTH_MOVED and self.by_pose * self.by_wheels > 0
@@ -54,7 +55,11 @@ class Odometers:
 
     @property
     def wheels_stand(self) -> bool:
-        return self._works and abs(self.by_wheels) < _BOTH_MOVED + _STILL
+        return self._works and not self.wheels_turn
+
+    @property
+    def wheels_turn(self) -> bool:
+        return abs(self.by_wheels) > 2 * _BOTH_MOVED
 
 
 class Lookout:
@@ -62,34 +67,41 @@ class Lookout:
 
     def __init__(self, ground: Area, delay: float) -> None:
         self._ground, self._delay = ground, delay
-        self.kept: Sighting | None = None
-        self._next: Sighting | None = None
-        self._told = self._told_next = 0.0
-        self._at_rest = False
+        self.keep(None, 0.0)
 
     def keep(self, scan: Sighting | None, told: float) -> None:
         """`told` is the way that has been commanded so far."""
-        self.kept, self._next, self._told, self._at_rest = scan, scan, told, False
+        self.kept = self._next = self._last = scan
+        self._told = self._told_next = told
+        self._at_rest = self._leapt = False
+        self._way = 0j  # on the floor
 
-    def moved(self, scan: Sighting, told: float) -> tuple[float, float]:
+    def see(self, scan: Sighting, told: float) -> tuple[float, float]:
         """How far the pose and the commands have gone since the scan that it keeps.
 
-        At rest it keeps a newer one, but none so new that it may be ahead of its pose.
+        Short of a leap, what the pose has gone sideways is a correction, and is left out. At rest
+        it keeps a newer scan, but none so new that it may be ahead of its pose.
         """
-        if not (self.kept and self._next):
+        if not (self.kept and self._next and self._last):
             self.keep(scan, told)
             return 0.0, 0.0
-        gone = math.dist(scan.pose[:2], self.kept.pose[:2]), told - self._told
+        before, self._last = self._last.pose, scan
+        step = before.towards(scan.pose)
+        leaps = math.hypot(step.x, step.y) >= _LEAP
+        self._leapt |= leaps and self._at_rest and abs(self._way) < _STILL
+        self._way += complex(step.x, step.y * leaps) * cmath.rect(1, before.yaw + step.yaw / 2)
+        gone = abs(self._way), told - self._told
         if scan.heard - self._next.heard > self._delay:
             still = max(map(abs, self._next.pose.towards(scan.pose))) < _STILL
             if still and told == self._told_next and gone[0] < _LEAP:
-                self.kept, self._told, self._at_rest = self._next, told, True
+                self.keep(self._next, told)
+                self._last, self._at_rest = scan, True
             self._next, self._told_next = scan, told
         return gone
 
-    def stood_still(self, scan: Sighting, way: complex | None = None) -> bool:
-        """Whether it has not gone `way` in its own frame, or by default where its pose has gone."""
+    def stood_still(self, scan: Sighting) -> bool:
+        """Whether the robot has not gone where its pose has."""
         if not self.kept:
             return False
-        way = way or complex(*self.kept.pose.inverse().compose(scan.pose)[:2])
-        return stood_still(self.kept, scan, way, self._ground, self._at_rest)
+        way = self._way * cmath.rect(1, -self.kept.pose.yaw)
+        return stood_still(self.kept, scan, way, self._ground, self._leapt)

@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,7 +14,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.ros.middleware import ROBOT, use_profile
-from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.ros.node import SteadyJob, SwarmNode
+
+_WATCH = 0.04  # s between two looks for timers that are held up
 
 
 class Spinner:
@@ -23,6 +26,9 @@ class Spinner:
         self.nodes: list[SwarmNode] = []
         self.interrupted = False
         self._executor = _executor()
+        self._ended, self._catching_up = False, False
+        self._watchdog = threading.Thread(target=self._watch, daemon=True)
+        self._watchdog.start()
 
     def add(self, node: SwarmNode) -> None:
         self.nodes.append(node)
@@ -38,7 +44,27 @@ class Spinner:
             self._executor.spin_once(timeout_sec=0.05)
         return True
 
+    def _watch(self) -> None:
+        """rclpy's wait for even a steady timer goes by the wall clock, and lasts as much longer
+        as that steps back. `time.sleep` does not, and a task wakes the executor.
+        """
+        while not self._ended:
+            time.sleep(_WATCH)
+            if not self._catching_up and self._overdue():
+                self._catching_up = True
+                self._executor.create_task(self._catch_up)
+
+    def _overdue(self) -> list[SteadyJob]:
+        return [job for node in self.nodes for job in node.steady_jobs if job.overdue()]
+
+    def _catch_up(self) -> None:
+        self._catching_up = False
+        for job in self._overdue():
+            job()
+
     def close_nodes(self) -> None:
+        self._ended = True
+        self._watchdog.join()
         with contextlib.ExitStack() as stack:  # one node's failure must not cost another its stop
             for node in self.nodes:
                 stack.callback(node.close)

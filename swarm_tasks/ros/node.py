@@ -21,6 +21,20 @@ _MAX_WARNINGS = 100
 _STEADY = Clock(clock_type=ClockType.STEADY_TIME)
 
 
+class SteadyJob:
+    """What a timer on the steady clock calls, and when it last did."""
+
+    def __init__(self, period: float, callback: Callable[[], None]) -> None:
+        self._period, self._callback, self._called = period, callback, time.monotonic()
+
+    def __call__(self) -> None:
+        self._called = time.monotonic()
+        self._callback()
+
+    def overdue(self) -> bool:
+        return time.monotonic() - self._called > self._period + RESOLUTION
+
+
 class SwarmNode(Node):
     """A node of one swarm. `topics` holds the shared names, under the parameter `swarm`.
 
@@ -38,7 +52,7 @@ class SwarmNode(Node):
         self.scheduler = scheduler
         self.topics = Topics(swarm or self.text("swarm", DEFAULT_SWARM, "the swarm's namespace"))
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
-        self._job_clock = self.get_clock() if self.simulated_time else _STEADY
+        self.steady_jobs: list[SteadyJob] = []
         self._warned: set[str] = set()
 
     def setting(self, name: str, default: Any, description: str) -> Any:
@@ -80,18 +94,22 @@ class SwarmNode(Node):
 
     def now(self) -> float:
         """Seconds that never jump: simulated time under `use_sim_time`, else the steady clock."""
-        return self._job_clock.now().nanoseconds * 1e-9 if self.simulated_time else time.monotonic()
+        return (
+            self.get_clock().now().nanoseconds * 1e-9 if self.simulated_time else time.monotonic()
+        )
 
     def every(self, period: float, callback: Callable[[], object]) -> Job:
         """A periodic job on the clock of `now`."""
         if self.scheduler is None:
             self.scheduler = scheduler = Scheduler()
-            self.create_timer(RESOLUTION, lambda: scheduler.run(self.now()), clock=self._job_clock)
+            start = self.create_timer if self.simulated_time else self.every_steady
+            start(RESOLUTION, lambda: scheduler.run(self.now()))
         return self.scheduler.every(self.now(), period, callback)
 
     def every_steady(self, period: float, callback: Callable[[], None]) -> None:
         """A periodic job that goes on while a simulator is paused."""
-        self.create_timer(period, callback, clock=_STEADY)
+        self.steady_jobs.append(job := SteadyJob(period, callback))
+        self.create_timer(period, lambda: job(), clock=_STEADY)
 
     def keep(self, held: dict[str, Any], names: Iterable[str], make: Callable[[str], Any]) -> None:
         """Make `held` the publishers or subscriptions for just these names, in their order."""

@@ -12,6 +12,9 @@ from swarm_tasks.robot.body import STOP, Pose, Velocity
 class Fault:
     """A sound robot. Each subclass spoils what passes through one of these methods."""
 
+    #: Whether it hears the swarm, and is heard.
+    linked = True
+
     def pose(self, now: float, pose: Pose) -> Pose | None:
         """What the pose source says, if anything."""
         return pose
@@ -58,6 +61,24 @@ class OtherBody(Fault):
 
     def pose(self, now: float, pose: Pose) -> Pose:
         return self._other()
+
+
+class RestartedOdometry(Fault):
+    """Its driver restarts: three seconds of silence, and then odometry from zero."""
+
+    _back = math.inf
+    _zero: Pose | None = None
+
+    def pose(self, now: float, pose: Pose) -> Pose | None:
+        self._back = min(self._back, now + 3)
+        if now < self._back:
+            return None
+        self._zero = self._zero or pose
+        return self._zero.inverse().compose(pose)
+
+
+class LostLink(Fault):
+    linked = False
 
 
 class DeadMotors(Fault):

@@ -203,12 +203,16 @@ class Swarm:
         self._shown[stream] = max(self._shown[stream], self._tick - age)
         self._past.poses = self._track[self._shown[stream] - self._tick - 1]
 
+    def _linked(self) -> list[Agent]:
+        cut_off = {i for i, fault in self.faults.items() if not fault.linked}
+        return [agent for i, agent in enumerate(self.agents) if i not in cut_off]
+
     def _count(self) -> None:
         """What one counter for all regions would publish."""
         law, index = self.policy.law, self.policy.scenario.index
         counts, on_the_way = np.zeros((2, len(index)), dtype=np.int64)
         self._held = Counter(dict.fromkeys(self._held, 0))
-        for agent in self.agents:
+        for agent in self._linked():
             if region := agent.region:
                 counts[index[region]] += 1
                 on_the_way[index[region]] += agent.on_the_way
@@ -225,7 +229,7 @@ class Swarm:
         if not self._counts:
             return
         size = sum(figures.robots for figures in self._counts.values())
-        for agent in self.agents:
+        for agent in self._linked():
             if (own := agent.decider.region) and own in self._held:
                 agent.hear_held(now, own, self._held[own])
             agent.hear_size(now, size)
@@ -267,12 +271,12 @@ class Swarm:
             found = self._floor.nearest_all(xy)
             self._where = np.where(found < 0, self._where, found)
         speaks = np.array([not agent.in_doubt for agent in self.agents])
-        for j in self.faults:  # it tells where it takes itself to be
+        for j, fault in self.faults.items():  # it tells where it takes itself to be
             senses = self.senses[j]
-            speaks[j] &= not senses.fault(now)
+            speaks[j] &= fault.linked and not senses.fault(now)
             xy[j] = senses.pose[:2] if senses.pose else xy[j]
         named = [(str(j), x, y) for j, (x, y) in enumerate(xy.tolist())]
-        for i in awake:
+        for i in (i for i in awake if self.faults.get(i, _SOUND).linked):
             hear = self.senses[i].hear_neighbour
             for j in (speaks & self._touching[self._where[i], self._where]).nonzero()[0].tolist():
                 if j != i:

@@ -6,11 +6,11 @@ from typing import Any
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.drawing.layout import Layout
-from swarm_tasks.drawing.tables import shortened
+from swarm_tasks.drawing.tables import shortened, status_remarks
 from swarm_tasks.views.scene import Frame
 from swarm_tasks.views.server import LiveServer
 
-_MAX_REMARKS = 8
+_MAX_REMARKS = 12
 _MAX_NAMED = 3
 
 
@@ -29,7 +29,7 @@ class LiveView:
             events["layout"] = frame.layout.to_dict() | {"name": frame.layout.scenario.name}
         x, y, yaw = frame.poses.T
         robots = {"x": _listed(x, 3), "y": _listed(y, 3), "yaw": _listed(yaw, 2)}
-        robots |= {"region": frame.regions.tolist(), "state": frame.states}
+        robots |= {"region": frame.regions.tolist(), "state": frame.states, "duty": frame.duties}
         swarm = {key: status[key] for key in ("counts", "target", "law", "enabled", "on_target")}
         swarm["remarks"] = _remarks(status)
         self._server.send(**events, names=frame.names, frame=robots | swarm)
@@ -45,7 +45,7 @@ def _remarks(status: dict[str, Any]) -> list[str]:
     robots = defaultdict(list)
     for trouble in status["trouble"]:
         robots[trouble["problem"]].append(trouble["robot"])
-    lines = list(status["warnings"])
+    lines = [*status["warnings"], *status_remarks(status, _MAX_NAMED)]
     for problem, names in robots.items():
         more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
         lines.append(f"{', '.join(names[:_MAX_NAMED])}{more}: {problem}")

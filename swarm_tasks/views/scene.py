@@ -12,7 +12,7 @@ import numpy as np
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.state import State
+from swarm_tasks.robot.state import DUTY_CODES, State
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import Heartbeat, name_order
 
@@ -31,6 +31,7 @@ class Frame(NamedTuple):
     poses: Array
     regions: IntArray
     states: list[int]
+    duties: list[int]
 
 
 @dataclass(frozen=True)
@@ -92,4 +93,5 @@ class Scene:
             np.array([glides[robot.name].at(now) for robot in robots]).reshape(-1, 3),
             regions,
             [STATES.index(robot.state) if robot.state in STATES else 0 for robot in robots],
+            [DUTY_CODES.get(robot.duty, 0) for robot in robots],
         )

@@ -16,6 +16,7 @@ from geometry_msgs.msg import (
 from std_msgs.msg import String
 from support.policies import certified
 from support.rig import Rig
+from support.swarms import rooms
 
 from swarm_tasks.ros import qos
 
@@ -85,9 +86,10 @@ def test_a_new_agent_stops_the_base_that_a_killed_one_left_running(ros):
 
 
 def test_it_sends_the_stop_for_each_cause_and_resumes(ros, monkeypatch):
-    rig = Rig(ros, TO_B)
+    rig = Rig(ros, rooms(0, 1, law="certified", length=100.0))
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     rig.enable()
+    rig.obey(commands)
     node = rig.agent(command="twist")
 
     def broken(present):

@@ -28,7 +28,15 @@ def lone(robot=BURGER, sensing="scan", **options):
     return swarm, swarm.agents[0]
 
 
+class OnlyTurning(faults.FrozenPose):
+    """The place is frozen, while a gyroscope keeps the heading alive."""
+
+    def pose(self, now, pose):
+        return super().pose(now, pose)._replace(yaw=pose.yaw)
+
+
 FAULTS = {
+    "only turning": (OnlyTurning, state.NOT_FOLLOWING),
     "frozen": (faults.FrozenPose, state.NOT_FOLLOWING),
     "turned round": (lambda: faults.ShiftedPose(yaw=math.pi), state.WRONG_WAY),
     "turned aside": (lambda: faults.ShiftedPose(yaw=math.pi / 2), state.WRONG_WAY),
@@ -168,23 +176,23 @@ def test_its_task_software_may_drive_it_as_it_likes():
 
 
 class Corrected(faults.Fault):
-    """Each 0.25 m, as AMCL does, the error becomes another of up to 0.15 m and 0.1 rad."""
+    """Each 0.25 m, as AMCL does, the error becomes another of up to 0.2 m and 0.15 rad."""
 
     def __init__(self, seed):
         self.rng, self.at, self.error = np.random.default_rng(seed), (0, 0), np.zeros(3)
 
     def pose(self, now, pose):
         if math.dist(pose[:2], self.at) > 0.25:
-            self.at, self.error = pose[:2], self.rng.uniform(-0.1, 0.1, 3)
+            self.at, self.error = pose[:2], self.rng.uniform(-0.15, 0.15, 3)
         return Pose(*(pose + self.error).tolist())
 
 
 @pytest.mark.parametrize("robot", [BURGER, QUICK], ids=["burger", "quick"])
 def test_ordinary_corrections_raise_no_alarm(robot):
-    swarm = Watched(rooms(0, 0, 3, robot=robot), odometry=True)
+    swarm = Watched(rooms(0, 0, 3, robot=robot, length=5.0), odometry=True)
     swarm.faults = {i: Corrected(i) for i in range(3)}
     swarm.run(90, swarm.at_rest)
-    assert swarm.driven.min() > 3 and not swarm.alarms
+    assert swarm.driven.min() > 5 and not swarm.alarms
 
 
 def test_a_convoy_in_a_corridor_that_looks_the_same_all_along_raises_no_alarm():
@@ -196,24 +204,11 @@ def test_a_convoy_in_a_corridor_that_looks_the_same_all_along_raises_no_alarm():
     assert swarm.driven.min() > 4 and not swarm.alarms
 
 
-class Restarted(faults.Fault):
-    """Three seconds of silence, and then odometry from zero."""
-
-    began = zero = None
-
-    def pose(self, now, pose):
-        self.began = self.began or now
-        if now < self.began + 3:
-            return None
-        self.zero = self.zero or pose
-        return self.zero.inverse().compose(pose)
-
-
 def test_a_parked_robot_carries_its_frame_over_a_restart_of_its_driver():
     swarm, agent = lone(sensing="none", conditions=EXACT)
     swarm.run(60, swarm.at_rest)
     swarm.run(1)
-    swarm.driven[:], swarm.faults[0] = 0, Restarted()
+    swarm.driven[:], swarm.faults[0] = 0, faults.RestartedOdometry()
     swarm.run(20)
     assert (swarm.driven[0], agent.region, agent.halt) == (0, "b", "")
     assert agent.notice.startswith(state.RESTARTED)
@@ -224,7 +219,7 @@ def test_a_parked_robot_carries_its_frame_over_a_restart_of_its_driver():
 def test_after_a_restart_in_mid_trip_it_stands_until_it_is_restored():
     swarm, agent = lone(sensing="none", conditions=EXACT)
     swarm.set_off()
-    swarm.faults[0] = Restarted()
+    swarm.faults[0] = faults.RestartedOdometry()
     swarm.run(90)
     assert (agent.halt, swarm.driven[0] < 0.4) == (state.JUMPED, True)
     del swarm.faults[0]

@@ -144,6 +144,15 @@ def test_a_robot_charges_out_of_the_count_and_may_wait_for_its_relief(wait):
     assert swarm.batteries.levels[worker] >= 0.25 and swarm.run(30, swarm.at_rest)
 
 
+def test_with_no_spare_a_robot_puts_off_charging_for_as_long_as_it_may_wait():
+    swarm = Watched(rooms(None, 0, 1, robots=1, robot=QUICK, charging=Charging("a", wait=20)))
+    swarm.batteries.levels[:] = 1
+    agent = swarm.agents[at_work(swarm)]
+    swarm.batteries.levels[:] = 0.19
+    swarm.run(20)
+    assert agent.region == "c" and swarm.run(6, lambda: agent.task == "charging")
+
+
 def test_a_busy_robot_ends_its_job_before_it_goes_to_charge():
     swarm = with_spares(charging=Charging("a"))
     worker = at_work(swarm)

@@ -6,15 +6,17 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Bool, String, UInt32
 
 from swarm_tasks.nodes.agent import AgentNode
+from swarm_tasks.robot.body import Pose
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import write_pose
 from swarm_tasks.topics import Heartbeat
 
 
 class Rig:
-    """One robot, `tb`, that stays at `x` in a row of regions, and is alone in its swarm."""
+    """One robot, `tb`, in a row of regions and alone in its swarm. It stays at `x`, or obeys."""
 
     def __init__(self, ros, policy, odometry=True):
-        self.ros, self.x = ros, 1.0
+        self.ros, self.x, self._y, self._yaw = ros, 1.0, 1.0, 0.0
         self.counting, self.locating = True, odometry
         topics = ros.topics
         self.beats = ros.listen(DiagnosticStatus, topics.robots)
@@ -33,12 +35,25 @@ class Rig:
                 publisher.publish(UInt32(data=int(region == self.says.region)))
         if self.locating:
             message = Odometry()  # its stamp is 1970: a robot's clock may be wrong
-            message.pose.pose.position.x, message.pose.pose.position.y = self.x, 1.0
+            write_pose(Pose(self.x, self._y, self._yaw), message.pose.pose)
             self._odometry.publish(message)
 
     @property
     def says(self):
         return Heartbeat.from_message(self.beats[-1]) if self.beats else Heartbeat("tb", "", "")
+
+    def obey(self, commands):
+        """From now on it moves by the last of these."""
+        before = self.ros.node.now()
+
+        def move():
+            nonlocal before
+            elapsed, before = self.ros.node.now() - before, self.ros.node.now()
+            for twist in commands[-1:]:
+                step = Pose(twist.linear.x * elapsed, 0.0, twist.angular.z * elapsed)
+                self.x, self._y, self._yaw = Pose(self.x, self._y, self._yaw).compose(step)
+
+        self.ros.node.every(0.05, move)
 
     def enable(self, enabled=True):
         self._enabled.publish(Bool(data=enabled))

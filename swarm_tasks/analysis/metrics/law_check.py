@@ -86,7 +86,8 @@ class LawCheck:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.decided = _occupancy(run, lambda robot: True)
-        self.serving = _occupancy(run, lambda robot: robot.states == SERVING)
+        self.serving = _occupancy(run, lambda r: (r.states == SERVING) & (r.duties == 0))
+        self.held = _occupancy(run, lambda robot: robot.duties > 0)
         self.on_the_way = _occupancy(run, lambda robot: robot.on_the_way)
         relayed = [steps for name in run.scenario.regions if (steps := run.relayed(name))]
         #: Unless all were recorded, what one counter would have relayed stands in for them.
@@ -106,7 +107,9 @@ class LawCheck:
         scenario, gaps = stretch.policy.scenario, self.run.span.gaps.ravel()
         law = stretch.policy.law
         relayed = (self.relayed or self.on_the_way) if isinstance(law, Relay) else []
-        changes = [times for times, _ in (*self.heard, *relayed, self.size, self.enabled)]
+        changes = [
+            times for times, _ in (*self.heard, *relayed, *self.held, self.size, self.enabled)
+        ]
         knots = np.concatenate([*changes, gaps, [stretch.start, stretch.end]])
         knots = np.unique(knots.clip(stretch.start, stretch.end))
         expected, exposure = np.zeros((2, len(scenario.edges)))
@@ -133,16 +136,17 @@ class LawCheck:
 
         counts = sampled(self.heard)
         size = sampled([self.size])[:, 0] if len(self.size[0]) else counts.sum(axis=1)
-        robots = size.astype(np.int64)
+        robots, held = size.astype(np.int64), sampled(self.held)
         if not isinstance(law, Relay):
             rates = law.rates(counts, robots)
-            return rates, rates
+            return law.taken_over(rates, counts, held), rates
         if self.relayed:
             counts, on_the_way, distances = sampled(self.relayed).swapaxes(0, 1)
         else:
             on_the_way, distances = sampled(self.on_the_way), law.distances(counts, robots)
         heard = counts, robots, distances, on_the_way
-        return law.rates_given(*heard), law.rates_given(*heard, travelling=True)
+        parked = law.taken_over(law.rates_given(*heard), counts - on_the_way, held)
+        return parked, law.rates_given(*heard, travelling=True)
 
     def _observed(self, stretch: Stretch) -> IntArray:
         scenario, moves = stretch.policy.scenario, self.run.moves

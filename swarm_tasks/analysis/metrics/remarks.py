@@ -3,10 +3,18 @@
 from swarm_tasks.analysis.history import ABSENT
 from swarm_tasks.analysis.metrics.summary import Figures
 from swarm_tasks.analysis.run import Run
+from swarm_tasks.drawing.tables import shortened
+from swarm_tasks.robot.state import Duty
 from swarm_tasks.topics import OK
 
 #: Counts are too old for the design when a twentieth of them exceed its latency by this factor.
 LATE = 1.5
+
+
+def _on_leave(run: Run) -> list[str]:
+    """The robots that are out of the count at the end, and are meant to be."""
+    leave = (Duty.CHARGING, Duty.WITHDRAWN)
+    return [r.name for r in run.robots if r.last.duty in leave and r.states[-1] != ABSENT]
 
 
 def warnings(run: Run, summary: Figures) -> list[str]:
@@ -19,10 +27,10 @@ def warnings(run: Run, summary: Figures) -> list[str]:
         )
     if run.contacts and not any("contacts" in health.figures for health, _, _ in run.troubles):
         warnings.append("robots touched in the simulator")
-    if missing := len(run.robots) - summary["robots"]:
+    if (missing := len(run.robots) - summary["robots"] - len(_on_leave(run))) > 0:
         warnings.append(
             f"{missing} of the {len(run.robots)} robots heard did not count at the end, being "
-            f"silent or in no region; the target is for the other {summary['robots']}"
+            f"silent, out of order or in no region; the target is for the other {summary['robots']}"
         )
     troubled: dict[str, list[str]] = {}
     for robot in run.robots:
@@ -50,17 +58,21 @@ def warnings(run: Run, summary: Figures) -> list[str]:
 
 
 def notes(run: Run, summary: Figures) -> list[str]:
+    notes = list(run.notes)
+    if names := _on_leave(run):
+        who = ", ".join(shortened(names, 5, "{} more"))
+        notes.append(f"charging or withdrawn at the end, and so not counted: {who}")
     closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius
     if not closest or closest["distance"] >= diameter or run.contacts:
-        return run.notes
+        return notes
     if run.contacts == 0:
         return [
-            *run.notes,
+            *notes,
             "the closest approach is an estimate between recorded poses; the simulator, which "
             "looks at every step, found that no robots touched",
         ]
     return [
-        *run.notes,
+        *notes,
         f"poses came closer than a robot's diameter of {diameter:g} m: robots touched, poses are "
         "off, or this is a simulation whose robots pass through each other",
     ]

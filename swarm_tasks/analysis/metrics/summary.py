@@ -14,6 +14,7 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.settling import TOLERANCE, misplaced, settled, settling_time
 from swarm_tasks.design.bounds import fewest_moves, shortest_time
 from swarm_tasks.errors import InputError
+from swarm_tasks.robot.state import Duty
 
 FORMAT = 1
 #: The end of a stretch over which a law that never rests is averaged.
@@ -134,6 +135,14 @@ def _stretch(
     }
 
 
+def _duty(run: Run, duty: Duty) -> Figures:
+    spells = {robot.name: robot.spells(duty, run.end) for robot in run.robots}
+    return {
+        "robots": [name for name, some in spells.items() if len(some)],
+        "time": _number(sum(np.diff(some).sum() for some in spells.values())),
+    }
+
+
 def summarise(run: Run) -> Figures:
     """The whole run's figures, and under `stretches` those of each time under one policy."""
     law_check = LawCheck(run)
@@ -178,6 +187,7 @@ def summarise(run: Run) -> Figures:
         "dispatcher": best or None,
         "closest_approach": min(approaches, key=lambda a: a["distance"], default=None),
         "contacts": run.contacts,
+        "duty": {duty.value: _duty(run, duty) for duty in Duty if duty is not Duty.FREE},
         "follows_law": all(part["follows_law"] for part in parts),
         "warnings": [],
         "losses": run.losses,

@@ -14,11 +14,12 @@ from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.control.settling import TOLERANCE, misplaced
 from swarm_tasks.drawing import charts
-from swarm_tasks.drawing.colours import DISTINCT, GREY, INK, SERIES
+from swarm_tasks.drawing.colours import DISTINCT, DUTY_COLOURS, GREY, INK, SERIES
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import plain, styled
 
 _RECORDED, _PREDICTED, _TARGET = "-", (0, (4, 2)), (0, (1, 1.5))
+_MOST_ROWS = 60
 
 
 @styled()
@@ -31,7 +32,27 @@ def run_figures(metrics: Metrics, robot: History) -> dict[str, Figure]:
         "trace": _trace(metrics.run, layout, robot),
         "flows": _flows(metrics, layout),
         "rates": _rates(metrics),
+        **_duty(metrics.run),
     }
+
+
+def _duty(run: Run) -> dict[str, Figure]:
+    """A row for each robot that had a duty, if any did."""
+    robots = [r for r in run.robots if any(len(r.spells(d, run.end)) for d in DUTY_COLOURS)]
+    if not (robots := robots[:_MOST_ROWS]):
+        return {}
+    figure = Figure(figsize=(8, 1.3 + 0.22 * len(robots)))
+    axes = figure.subplots()
+    for row, robot in enumerate(robots):
+        for duty, colour in DUTY_COLOURS.items():
+            bars = [(start, end - start) for start, end in robot.spells(duty, run.end).tolist()]
+            axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0.5)
+    axes.set_yticks(range(len(robots)), [plain(robot.name) for robot in robots])
+    axes.set_ylim(len(robots) - 0.4, -0.6)
+    handles = [Line2D([], [], color=colour, lw=6) for colour in DUTY_COLOURS.values()]
+    charts.legend_beside(axes, handles, [duty.words for duty in DUTY_COLOURS])
+    _time_axis(axes, run)
+    return {"duty": figure}
 
 
 def _time_axis(axes: Axes, run: Run) -> None:

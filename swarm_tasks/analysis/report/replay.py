@@ -15,6 +15,7 @@ _STEP = 0.25  # s between the player's frames, which it interpolates
 _MAX_FRAMES = 3000
 _MAX_BYTES = 3_500_000  # of frames in a report; base64 adds a third
 _NONE = 0xFFFF
+_STATES = 4  # a robot's state and its duty share a byte
 
 
 class Replay:
@@ -27,6 +28,7 @@ class Replay:
         self.layout, self.times = Layout(run.scenario), times
         self.regions = run.decisions(times)
         self.states = np.column_stack([robot.state_at(times) for robot in run.robots])
+        self.duties = np.column_stack([robot.duty_at(times) for robot in run.robots])
         self.poses = run.poses(times)
         if not run.located:
             self.poses[:] = np.nan
@@ -61,7 +63,7 @@ def player_data(run: Run) -> dict[str, Any]:
         "places": _packed(np.nan_to_num(places, nan=_NONE), "<u2"),
         "turns": _packed(turns, "u1"),
         "regions": _packed(replay.regions, "<i2"),
-        "states": _packed(replay.states, "u1"),
+        "states": _packed(replay.states + _STATES * replay.duties, "u1"),
         "counts": _packed(replay.counts, "<u4"),
         "target": _packed(replay.target, "<u4"),
     }

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from swarm_tasks.analysis.history import GRACE, Event
 from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.report.replay import player_data
-from swarm_tasks.analysis.report.verdict import facts, headline, remarks, stretch_title
+from swarm_tasks.analysis.report.verdict import duties, facts, headline, remarks, stretch_title
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing import page
 from swarm_tasks.drawing.colours import DISTINCT, region_colours
@@ -43,6 +43,7 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
             "swarm has settled once this stays at or under the dotted line.",
             pictures["error"],
         ),
+        *_duty(summary, pictures),
         section(
             "One robot",
             "Where it counted, in order. The line is thin while it travels or is halted.",
@@ -104,8 +105,9 @@ def _replay(run: Run) -> Html:
         "A robot has the colour of the region that it counts in: a disc while it serves, a ring on "
         "its way, a cross if halted. Labels give the robots there and the target. Click a robot to "
         "follow it."
-        + " Robots without poses are drawn at fixed seats in their region."
-        * bool(data["seated"]),
+        + " A badge marks one that is busy (B), charging (C), withdrawn (W) or out of order (!)."
+        * any(robot.duties.any() for robot in run.robots)
+        + " Robots without poses are drawn at fixed seats in their region." * bool(data["seated"]),
         tag("canvas", id="floor", role="img", aria_label="The floor and its robots"),
         tag(
             "div",
@@ -119,6 +121,14 @@ def _replay(run: Run) -> Html:
         tag("p", id="followed"),
         page.data_script("replay-data", data),
     )
+
+
+def _duty(summary: dict[str, Any], pictures: Mapping[str, Html]) -> list[Html]:
+    if "duty" not in pictures:
+        return []
+    rows = (tag("tr", tag("th", label), tag("td", text)) for label, text in duties(summary))
+    about = "When robots were not at the law's disposal. The events give the cause of each fault."
+    return [section("Duty", about, pictures["duty"], tag("table", *rows))]
 
 
 def _edges(summary: dict[str, Any]) -> Html:

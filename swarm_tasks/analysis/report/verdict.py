@@ -78,6 +78,19 @@ def facts(stretch: Figures) -> list[tuple[str, str]]:
     return rows
 
 
+def duties(summary: Figures) -> list[tuple[str, str]]:
+    """Who had each duty, and for how long."""
+    return [
+        (
+            duty.replace("_", " ").capitalize(),
+            f"{figures['time']:.0f} s in all, of "
+            + ", ".join(shortened(figures["robots"], 5, "{} more")),
+        )
+        for duty, figures in summary["duty"].items()
+        if figures["robots"]
+    ]
+
+
 def remarks(summary: Figures) -> list[tuple[str, str]]:
     """Each warning, loss and note, with the word for its kind."""
     kinds = {"warnings": "Warning", "losses": "Incomplete", "notes": "Note"}
@@ -101,6 +114,8 @@ def verdict_text(summary: Figures) -> str:
     for number, stretch in enumerate(summary["stretches"], 1):
         lines += ["", stretch_title(number, stretch)] if len(summary["stretches"]) > 1 else [""]
         lines += text_table(facts(stretch), "<")
+    if rows := duties(summary):
+        lines += ["", *text_table(rows, "<")]
     if summary["contacts"] is not None:
         lines.append(f"  The simulator counted {counted(summary['contacts'], 'contact')}.")
     if said := [f"{kind}: {printable(text)}." for kind, text in remarks(summary)]:

@@ -4,6 +4,7 @@
  *   floor.draw(frame);                 // as often as the screen refreshes
  *   floor.robotAt(mouseEvent);         // an index into the frame's arrays, or -1
  *   floor.regionAt(mouseEvent);        // an index into layout.regions, or -1
+ *   floor.describe(region, state, duty);  // of one robot, in words
  *   floor.close();                     // before another floor takes the canvas
  *
  * The canvas needs a CSS width and height; the floor fits itself in and follows a resize.
@@ -14,6 +15,7 @@
  *   walls      rings of [x, y] round what a map has that is not free; obstacles, likewise
  *   links      [[a, b], ...] regions to join with a line, where the outlines do not show the graph
  *   robotRadius
+ *   duties     [{name, badge, colour}]
  *   ink, grey, wall, obstacle
  *              the colours of what belongs to no region
  *
@@ -22,6 +24,7 @@
  *   yaw             in rad, shown when the robots are large enough; NaN for none
  *   region          where it counts, which is its colour; -1 for none
  *   state           SwarmFloor.SERVING (a disc), TRAVELLING (a ring) or HALTED (a cross)
+ *   duty            0, or 1 + its index in layout.duties, which gives it that badge
  *   counts, target  for each region, shown in its label
  *   selected        a robot to mark
  *   trail           [[x, y], ...], a path to draw under the robots
@@ -81,6 +84,13 @@ class SwarmFloor {
     if (frame.trail) this.#stroke(pen, this.#path(frame.trail), this.#layout.ink, 1.5);
     if (frame.x) this.#drawRobots(pen, frame);
     this.#drawLabels(pen, frame);
+    if (frame.duty) this.#drawBadges(pen, frame);
+  }
+
+  describe(region, state, duty) {
+    const [doing, where] = [["serving", "travelling to", "halted in"][state], this.#layout.regions[region]];
+    const parts = [this.#layout.duties[duty - 1]?.name, doing && where ? `${doing} ${where.name}` : "not counted"];
+    return parts.filter(Boolean).join(", ");
   }
 
   robotAt(event) {
@@ -202,6 +212,22 @@ class SwarmFloor {
       const halo = new Path2D();
       halo.arc(...this.#project(x[selected], y[selected]), size + 5, 0, 2 * Math.PI);
       this.#stroke(pen, halo, this.#layout.ink, 2);
+    }
+  }
+
+  #drawBadges(pen, { x, y, duty }) {
+    const [radius, away] = [6.5, 0.7 * this.#size() + 4];
+    pen.font = "700 9px system-ui, sans-serif";
+    for (let robot = 0; robot < x.length; robot++) {
+      const { badge, colour } = this.#layout.duties[duty[robot] - 1] ?? {};
+      if (!badge || Number.isNaN(x[robot])) continue;
+      const [u, v] = this.#project(x[robot], y[robot]);
+      const disc = new Path2D();
+      disc.arc(u + away, v - away, radius, 0, 2 * Math.PI);
+      pen.fillStyle = colour;
+      pen.fill(disc);
+      pen.fillStyle = "#FFFFFF";
+      pen.fillText(badge, u + away, v - away + 0.5);
     }
   }
 

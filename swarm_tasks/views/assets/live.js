@@ -3,7 +3,6 @@
 
 (() => {
   const part = (id) => document.getElementById(id);
-  const STATES = ["serving", "travelling to", "halted in"];
   const GLIDE = 120; // ms: a little longer than the wait between two frames
   const TRAIL = 600; // places that the followed robot leaves behind
 
@@ -85,13 +84,15 @@
       cells.bar.style.width = `${(100 * counts[region]) / widest}%`;
       cells.mark.style.left = `${(100 * target[region]) / widest}%`;
     });
-    const among = (wanted) => state.filter((value) => value === wanted).length;
+    // One that is charging or withdrawn is no part of the swarm's way to its target.
+    const onLeave = (robot) => ["charging", "withdrawn"].includes(layout.duties[frame.duty[robot] - 1]?.name);
+    const among = (wanted) => state.filter((value, robot) => value === wanted && !onLeave(robot)).length;
     const [travelling, halted] = [among(SwarmFloor.TRAVELLING), among(SwarmFloor.HALTED)];
     const misplaced = counts.reduce((sum, count, region) => sum + Math.max(count - target[region], 0), 0);
     if (!state.length) announce("Waiting for robots", false);
     else if (!frame.enabled) announce("Standing by: not enabled", false);
-    else if (frame.on_target && !travelling) announce("On target", !halted);
-    else announce(frame.on_target ? "The last robots are on their way" : "Spreading", !halted);
+    else if (frame.on_target) announce("On target", !halted);
+    else announce(!misplaced && travelling ? "The last robots are on their way" : "Spreading", !halted);
     const figures = `${misplaced} misplaced, ${travelling} travelling, ${halted} halted`;
     write(part("facts"), `${layout.name}, ${frame.law} law. ${state.length} robot${state.length === 1 ? "" : "s"}: ${figures}.`);
     const list = part("remarks");
@@ -100,8 +101,7 @@
   }
 
   function describe(robot) {
-    const region = layout.regions[frame.region[robot]];
-    return `${names[robot]}: ${region ? `${STATES[frame.state[robot]]} ${region.name}` : "not counted"}`;
+    return `${names[robot]}: ${floor.describe(frame.region[robot], frame.state[robot], frame.duty[robot])}`;
   }
 
   canvas.addEventListener("click", (event) => {

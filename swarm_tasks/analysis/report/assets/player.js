@@ -13,12 +13,12 @@
   const places = unpack("places", Uint16Array);
   const turns = unpack("turns", Uint8Array);
   const regions = unpack("regions", Int16Array);
-  const states = unpack("states", Uint8Array);
+  const standing = unpack("states", Uint8Array);
+  const [states, duties] = [standing.map((byte) => byte % 4), standing.map((byte) => byte >> 2)];
   const counts = unpack("counts", Uint32Array);
   const target = unpack("target", Uint32Array);
   const robots = data.robots.length;
   const seated = new Set(data.seated);
-  const STATES = ["serving", "travelling to", "halted in"];
 
   const [canvas, scrub, play, speed, follow] = ["floor", "scrub", "play", "speed", "follow"].map(part);
   const floor = new SwarmFloor(canvas, data.layout);
@@ -59,6 +59,7 @@
       ),
       region: row(regions, frame),
       state: row(states, frame),
+      duty: row(duties, frame),
       counts: row(counts, frame),
       target: row(target, frame),
       selected,
@@ -72,9 +73,8 @@
 
   function describe(robot) {
     const frame = Math.floor(exactFrame());
-    const region = data.layout.regions[row(regions, frame)[robot]];
-    const state = STATES[row(states, frame)[robot]];
-    return `${data.robots[robot]}: ${region && state ? `${state} ${region.name}` : "not counted"}`;
+    const [region, state, duty] = [regions, states, duties].map((array) => row(array, frame)[robot]);
+    return `${data.robots[robot]}: ${floor.describe(region, state, duty)}`;
   }
 
   function seek(to) {

@@ -1,0 +1,102 @@
+"""A robot whose parts go on talking while they fail, over real topics."""
+
+import shutil
+import struct
+import subprocess
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import PoseStamped, TransformStamped, Twist
+from sensor_msgs.msg import LaserScan
+from support.policies import certified
+from support.rig import Rig
+from support.swarms import rooms
+
+from swarm_tasks.bringup.processes import Process
+from swarm_tasks.operation.doctor import diagnose
+from swarm_tasks.operation.monitor import Monitor
+from swarm_tasks.robot import state
+from swarm_tasks.ros import qos
+from swarm_tasks.topics import ERROR
+
+pytestmark = pytest.mark.ros
+
+TO_B = certified((0, 1), robots=1)
+
+
+def test_a_frozen_pose_halts_it_and_doctor_says_so_and_warns_of_no_scan(ros):
+    rig, monitor = Rig(ros, TO_B), ros.add(Monitor("/swarm"))
+    commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    rig.agent(command="twist")
+
+    def findings():
+        return "\n".join(f"{f.subject}: {f.problem}; {f.remedy}" for f in diagnose(monitor))
+
+    ros.wait(lambda: rig.says.message == state.NOT_ENABLED and monitor.roster.robots())
+    ros.wait(lambda: "tb: would drive with no way to see other robots" in findings())
+    rig.enable()
+    ros.wait(lambda: rig.says.message == state.NOT_FOLLOWING and commands[-1] == Twist())
+    assert (rig.says.level, rig.says.away) == (ERROR, True)
+    ros.wait(lambda: f"tb: {state.NOT_FOLLOWING}; check its battery" in findings())
+    assert "swarm: not on target: tb is not in its place" in findings()
+
+
+def test_a_zero_quaternion_is_no_pose(ros):
+    rig, pose = Rig(ros, TO_B, odometry=False), PoseStamped()
+    mocap = ros.publisher(PoseStamped, "/tb/pose")
+    ros.node.every(0.05, lambda: mocap.publish(pose))
+    pose.pose.position.x = pose.pose.position.y = 2.5
+    rig.agent(pose="pose_stamped", command="none", origin="0.5 -1 0")
+    ros.wait(lambda: rig.says.region == "b")
+    pose.pose.position.x, pose.pose.position.y, pose.pose.orientation.w = 0.0, 1.5, 0.0
+    ros.wait(lambda: rig.says.message == state.STALE_POSE)
+    assert rig.says.region == "b"
+
+
+@pytest.mark.parametrize("avoid", ["auto", "scan"])
+def test_beside_a_blind_scanner_it_hears_the_poses_of_others(ros, avoid):
+    rig, other = Rig(ros, TO_B), TransformStamped(child_frame_id="other")
+    other.transform.translation.x = other.transform.translation.y = 1.4
+    scan = LaserScan(angle_increment=0.1, range_max=3.5, ranges=[0.0] * 60)
+    scans = ros.publisher(LaserScan, "/tb/scan")
+    poses = ros.publisher(TransformStamped, ros.topics.poses("a"))
+    ros.node.every(0.05, lambda: (scans.publish(scan), poses.publish(other)))
+    ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    rig.enable()
+    node = rig.agent(command="twist", avoid=avoid)
+    senses = node.agent.senses
+    ros.wait(lambda: senses.blind and senses.heard_neighbour)
+    assert senses.surroundings(node.now()).robots.tolist() == [[1.4, 1.4]]
+
+
+def test_a_wall_clock_that_steps_either_way_changes_nothing(ros):
+    """It steps by hours, so a wait that went by it would outlast the test."""
+    compiler = shutil.which("cc") or pytest.skip("stepping one process's clock needs cc")
+    shim, step = ros.folder / "wall_clock.so", ros.folder / "step"
+    source = Path(__file__).parents[1] / "support" / "wall_clock.c"
+    subprocess.run([compiler, "-shared", "-fPIC", "-o", shim, source, "-ldl"], check=True)
+    step.write_bytes(struct.pack("l", 0))
+    rig = Rig(ros, rooms(0, 1, law="certified", length=100.0))
+    commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    told = ros.listen(TransformStamped, ros.topics.poses("a"))
+    rig.enable()
+    rig.obey(commands)
+    agent = Process("swarm_agent", {"command": "twist"}, "tb").command()
+    ros.start_command("agent", ["env", f"LD_PRELOAD={shim}", f"CLOCK_STEP={step}", *agent])
+    ros.wait(lambda: told and commands and commands[-1] != Twist())
+    start = told[-1].header.stamp.sec
+    ticks = []
+    ros.node.every(0.03, lambda: ticks.append(None))
+    for hours in (1, *range(-1, -13, -1)):
+        ros.wait_for_more(ticks, 2 + hours % 3)  # so that the steps come at any point of a wait
+        with step.open("r+b") as stream:
+            stream.write(struct.pack("l", 3600 * hours))
+        ros.wait(lambda: round((told[-1].header.stamp.sec - start) / 3600) == hours)  # noqa: B023
+        ros.wait_for_more(commands, 2)
+    rig.locating = False
+    ros.wait(lambda: rig.says.message == state.STALE_POSE and commands[-1] == Twist())
+    rig.locating = True
+    ros.wait(lambda: commands[-1] != Twist())

@@ -1,5 +1,7 @@
+import faulthandler
 import os
 import shutil
+import sys
 
 import pytest
 from hypothesis import settings
@@ -9,6 +11,14 @@ settings.load_profile("seeded")
 
 # Whatever a test starts stays on this machine.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+@pytest.fixture(autouse=True)
+def time_limit():
+    """A test that hangs in the middleware ends its worker, with every thread's stack."""
+    faulthandler.dump_traceback_later(300, exit=True, file=sys.__stderr__)
+    yield
+    faulthandler.cancel_dump_traceback_later()
 
 
 @pytest.fixture

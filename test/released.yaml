@@ -65,10 +65,11 @@ names:
 - swarm_tasks.robot.steering
 - swarm_tasks.robot.safety
 - swarm_tasks.robot.pilot
+- swarm_tasks.scenario:Charging
 
 attributes:
   scenario: name robots regions edges target initial polygons control robot sources destinations
-    targets obstacles ground
+    targets obstacles ground fixed rest charging
   control: law max_rate latency decide
   robot: radius max_speed max_turn max_acceleration
   policy: regions edges scenario certificate id law
@@ -80,8 +81,9 @@ attributes:
   segment: duration rates
   analysis: summary policy regions robots times counts counts_by_position target mean_field
   comparison: summary runs
-  conditions: noise sensing_age command_delay
+  conditions: noise sensing_age command_delay battery_life
   fleet run: poses final on_target moves given_up contacts least_gap least_wall_gap duration
+    alarms
   world: poses velocities scan_range contacts least_gap
 
 commands:
@@ -104,6 +106,9 @@ commands:
 - stop --swarm SWARM
 - retarget REGION=AMOUNT REGION=AMOUNT --swarm SWARM
 - doctor --swarm SWARM
+- withdraw ROBOT ROBOT --swarm SWARM
+- restore ROBOT ROBOT --swarm SWARM
+- demo --battery-life T
 - init
 - demo
 - simulate SCENARIO --exact
@@ -198,6 +203,7 @@ launch arguments:
     command: auto
     avoid: auto
     noise: '0'
+    battery_life: ''
     host: ''
     gui: 'true'
     view: 'false'
@@ -248,6 +254,9 @@ topic names:
   Topics().count("Küche 2"): /swarm/regions/Kuche_2_a0770762e9f1/count
   Topics().poses("dock"): /swarm/regions/dock/poses
   Topics().relay("dock"): /swarm/regions/dock/relay
+  Topics().held("dock"): /swarm/regions/dock/held
+  Topics().orders: /swarm/orders
+  Topics().silent: /swarm/silent
   Topics("blue").policy: /blue/policy
 
 heartbeat:
@@ -260,6 +269,10 @@ heartbeat:
   pose: /pose
   origin: 1 2 3
   on_the_way: 'true'
+  duty: busy
+  orders: '2'
+  away: 'true'
+  blind: 'true'
 
 nodes:
   swarm_agent __ns:=/tb command:=twist:
@@ -287,6 +300,8 @@ nodes:
       hears /swarm/policy: String
       hears /swarm/enabled: Bool
       hears /swarm/size: UInt32
+      hears /swarm/orders: String
+      hears /tb/busy: Bool
   swarm_agent __ns:=/tb command:=goal pose:=amcl:
     parameters:
       navigator: navigate_to_pose
@@ -330,12 +345,16 @@ nodes:
       forget_after: 5.0
     topics:
       sends /swarm/size: UInt32
+      sends /swarm/orders: String
+      sends /swarm/silent: String
+      hears /swarm/orders: String
       sends /swarm/health: DiagnosticStatus
       hears /swarm/policy: String
       hears /swarm/enabled: Bool
       hears /swarm/robots: DiagnosticStatus
-  swarm_sim scenario:=lab host:=1-1 scan:=true:
+  swarm_sim scenario:=lab host:=1-1 scan:=true battery_life:=60:
     parameters:
+      battery_life: ''
       use_sim_time: false
       swarm: /swarm
       scenario: ''
@@ -350,6 +369,7 @@ nodes:
     topics:
       sends /robot_1/odom: Odometry
       sends /robot_1/scan: LaserScan
+      sends /robot_1/battery_state: BatteryState
       sends /swarm/health: DiagnosticStatus
       hears /robot_1/goal_pose: PoseStamped
       hears /robot_1/cmd_vel: Twist

@@ -161,7 +161,8 @@ def test_a_topic_has_its_name(name, released):
 
 def test_a_heartbeat_has_its_keys():
     heartbeat = Heartbeat("tb", "a", "halted", 2, "why", "id", 3, 4, "p", True, "/pose", (1, 2, 3))
-    assert RELEASED["heartbeat"].items() <= replace(heartbeat, on_the_way=True).values().items()
+    heartbeat = replace(heartbeat, on_the_way=True, duty="busy", orders=2, away=True, blind=True)
+    assert RELEASED["heartbeat"].items() <= heartbeat.values().items()
 
 
 def interface(kind, words, monkeypatch):

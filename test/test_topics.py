@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from swarm_tasks.bags.messages import POSE_TYPES
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import POSE_SOURCES, Heartbeat, Topics, read_relayed, region_id
+from swarm_tasks.topics import POSE_SOURCES, Heartbeat, Orders, Topics, read_relayed, region_id
 
 
 def message(values, name="tb1", level=b"\0", text="", instance=""):
@@ -86,3 +86,18 @@ def test_a_region_may_relay_no_vacancy_and_more_than_three_numbers():
 
 def test_a_bag_can_hold_every_pose_source():
     assert {kind for _, kinds in POSE_SOURCES.values() for kind in kinds} == POSE_TYPES
+
+
+def test_of_two_orders_the_higher_holds():
+    orders = Orders({"a": 3, "b": 1}, True).merged({"a": 2, "b": 2, "c": 1})
+    assert (Orders.from_json(orders.to_json()), orders.withdrawn) == (orders, {"a", "c"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "[]", "[" * 10**5, '{"robots": {"a": -1}}', '{"robots": {"a": true}}', '{"robots": []}'],
+    ids=range(6),
+)
+def test_malformed_orders_are_refused(text):
+    with pytest.raises(InputError):
+        Orders.from_json(text)

@@ -244,7 +244,11 @@ class Area:
 
     def room(self, places: Places) -> Array:
         """A measure of how far each place is from the walls."""
-        return shapely.distance(self.free.boundary, shapely.points(as_xy(places)))
+        return shapely.distance(self._free_outline, shapely.points(as_xy(places)))
+
+    @cached_property
+    def _free_outline(self) -> BaseGeometry:
+        return self.free.boundary
 
     def _widened(self, path: list[complex]) -> list[complex]:
         """Swing each bend out from its corner where there is room: that takes doors centrally."""

@@ -17,7 +17,7 @@ import yaml
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import limits
 from swarm_tasks.scenario.text import read_text
-from swarm_tasks.scenario.values import keyword, shown, suggestion, trimmed, unquoted
+from swarm_tasks.scenario.values import Typed, keyword, shown, suggestion, trimmed, unquoted
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "null", "seq", "map")}
@@ -101,6 +101,9 @@ class Entry:
             label = key.text() if name.text.isprintable() else ascii(name.text)
             path = ".".join(filter(None, (self.key, label[: limits.NAME_LENGTH])))
             yield key, Entry(self.file, path, name.line, value)
+
+    def typed(self) -> Typed:
+        return Typed(self.text(), self.what)
 
     def fields(self, known: Sequence[str], required: Sequence[str] = ()) -> dict[str, Entry]:
         """A mapping's values under the `known` keys, in whatever letter case they were typed."""

@@ -59,8 +59,12 @@ def _shape(polygon: Any, origin: Any, name: Any, target: Any) -> Shape:
     return Shape(corners, origin, values.trimmed(name), count)
 
 
+def _digest_of(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
 def digest(path: Path) -> str:
-    return hashlib.sha256(read_bytes(path, limits.FILE_BYTES)).hexdigest()
+    return _digest_of(read_bytes(path, limits.FILE_BYTES))
 
 
 class Original:
@@ -68,7 +72,7 @@ class Original:
 
     def __init__(self, path: Path) -> None:
         self.path, self._bytes = path, read_bytes(path, limits.FILE_BYTES)
-        self.digest = hashlib.sha256(self._bytes).hexdigest()
+        self.digest = _digest_of(self._bytes)
         self._text, self._guessed = decoded(self._bytes, path)
         document = parse_document(self._text, self._guessed, path)
         self._fields, self.plan = sections(document), plan_in(document)
@@ -104,7 +108,7 @@ class Original:
         if not os.access(self.path, os.W_OK):
             raise InputError(f"cannot write {self.path}: it is read-only")
         write_atomically(self.path.resolve(), data)
-        return hashlib.sha256(data).hexdigest()
+        return _digest_of(data)
 
     def _read(self, text: str, sketch: Sketch) -> Scenario:
         scenario = scenario_in(parse_document(text, False, self.path))

@@ -48,11 +48,11 @@ def read_map(path: Path) -> Grid:
     for key in _REQUIRED:
         if key not in fields or fields[key].is_empty:
             raise document.error(f"the key {key!r} is missing")
-    resolution = values.positive(*_typed(fields["resolution"]))
+    resolution = values.positive(*fields["resolution"].typed())
     origin = _origin(fields["origin"])
-    negate = values.flag(*_typed(fields["negate"]))
+    negate = values.flag(*fields["negate"].typed())
     threshold = min(_threshold(fields[key]) for key in ("free_thresh", "occupied_thresh"))
-    mode = values.choice(*_typed(fields["mode"]), _MODES) if "mode" in fields else "trinary"
+    mode = values.choice(*fields["mode"].typed(), _MODES) if "mode" in fields else "trinary"
     image = path.parent / os.path.expanduser(fields["image"].text())
     grey, opaque = _pixels(image, fields["image"])
     if max(map(abs, origin[:2])) + 2 * resolution * max(grey.shape) > limits.COORDINATE:
@@ -68,19 +68,15 @@ def read_map(path: Path) -> Grid:
     return Grid(free[::-1], resolution, origin, (known & ~free)[::-1])
 
 
-def _typed(entry: Entry) -> tuple[str, str]:
-    return entry.text(), entry.what
-
-
 def _origin(entry: Entry) -> tuple[float, float, float]:
-    numbers = [values.number(*_typed(item)) for item in entry.items("[x, y, yaw]")]
+    numbers = [values.number(*item.typed()) for item in entry.items("[x, y, yaw]")]
     if len(numbers) != 3:
         raise entry.error(f"expected [x, y, yaw], got {len(numbers)} numbers")
     return numbers[0], numbers[1], numbers[2]
 
 
 def _threshold(entry: Entry) -> float:
-    threshold = values.number(*_typed(entry))
+    threshold = values.number(*entry.typed())
     if not 0 <= threshold <= 1:
         raise entry.error(f"expected a number from 0 to 1, got {threshold:g}")
     return threshold

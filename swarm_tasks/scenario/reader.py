@@ -20,9 +20,17 @@ from swarm_tasks.scenario.model import (
     Robot,
     Scenario,
 )
-from swarm_tasks.scenario.shares import Typed, in_order, read_shares, read_target
+from swarm_tasks.scenario.shares import in_order, read_shares, read_target
 from swarm_tasks.scenario.tracing import ground_on
-from swarm_tasks.scenario.values import RegionNames, keyword, number, positive, unquoted, whole
+from swarm_tasks.scenario.values import (
+    RegionNames,
+    Typed,
+    keyword,
+    number,
+    positive,
+    unquoted,
+    whole,
+)
 from swarm_tasks.scenario.zones import Zones, zones_of
 
 FORMAT = 1
@@ -60,10 +68,6 @@ def load_scenario(
 
 def _given(override: object) -> bool:
     return bool(unquoted(override)) if isinstance(override, str) else override is not None
-
-
-def _typed(entry: Entry) -> Typed:
-    return Typed(entry.text(), entry.what)
 
 
 def sections(document: Entry) -> dict[str, Entry]:
@@ -105,7 +109,7 @@ def plan_in(document: Entry) -> Plan:
 def scenario_in(document: Entry, size: int | None = None) -> Scenario:
     """The scenario in a file's document, for `size` robots if that is given."""
     fields = sections(document)
-    robots = whole(*_typed(fields["robots"]), 1, limits.ROBOTS)
+    robots = whole(*fields["robots"].typed(), 1, limits.ROBOTS)
     plan = plan_in(document)
     names, outlines = plan.names, plan.outlines
     if outlines and "grid" not in fields:
@@ -146,7 +150,7 @@ def scenario_in(document: Entry, size: int | None = None) -> Scenario:
 def _check_format(document: Entry) -> None:
     """This comes first, as a newer format may have keys that are unknown here."""
     for key, value in document.pairs("a scenario, with keys such as 'robots' and 'target'"):
-        if keyword(key.text()) == "format" and (version := whole(*_typed(value), 1)) > FORMAT:
+        if keyword(key.text()) == "format" and (version := whole(*value.typed(), 1)) > FORMAT:
             raise value.error(
                 f"version {version} is newer than this release reads, which is {FORMAT}; "
                 "upgrade swarm_tasks"
@@ -158,9 +162,9 @@ def _check_format(document: Entry) -> None:
 def _settings(section: Entry | None, defaults: Control | Robot) -> dict[str, Any]:
     fields = section.fields(list(asdict(defaults))) if section else {}
     return {
-        key: values.choice(*_typed(entry), CHOICES[key])
+        key: values.choice(*entry.typed(), CHOICES[key])
         if key in CHOICES
-        else positive(*_typed(entry))
+        else positive(*entry.typed())
         for key, entry in fields.items()
     }
 
@@ -168,8 +172,8 @@ def _settings(section: Entry | None, defaults: Control | Robot) -> dict[str, Any
 def _grid(grid: Entry) -> tuple[RegionNames, Outlines, list[str]]:
     keys = ("rows", "columns", "cell")
     fields = grid.fields(keys, required=keys)
-    rows, columns = (whole(*_typed(fields[key]), 1) for key in ("rows", "columns"))
-    cell = positive(*_typed(fields["cell"]))
+    rows, columns = (whole(*fields[key].typed(), 1) for key in ("rows", "columns"))
+    cell = positive(*fields["cell"].typed())
     limits.within(rows * columns, limits.REGIONS, "regions", grid.what)
     if cell <= 10 * polygons.TOLERANCE or cell * max(rows, columns) > limits.COORDINATE:
         raise fields["cell"].error(
@@ -187,11 +191,11 @@ def _regions(regions: Entry) -> tuple[RegionNames, Outlines, list[str]]:
         for name in regions.items(expected):
             if name.is_mapping:
                 raise name.error(f"expected {expected}; a mapping has no dashes before its names")
-            names.add(*_typed(name))
+            names.add(*name.typed())
         return names, None, []
     bodies = []
     for name, body in regions.pairs(expected):
-        names.add(*_typed(name))
+        names.add(*name.typed())
         bodies.append(body)
     if all(body.is_empty or (body.is_mapping and not body.fields(["polygon"])) for body in bodies):
         return names, None, []
@@ -235,14 +239,14 @@ def _pairs(entry: Entry, form: str) -> list[tuple[Entry, Entry]]:
 
 
 def _outline(polygon: Entry) -> polygons.Outline:
-    points = [(number(*_typed(x)), number(*_typed(y))) for x, y in _pairs(polygon, "[x, y]")]
+    points = [(number(*x.typed()), number(*y.typed())) for x, y in _pairs(polygon, "[x, y]")]
     return polygons.outline(points, polygon.what)
 
 
 def _listed_edges(entry: Entry | None, names: RegionNames) -> dict[graph.Edge, Entry]:
     edges = {}
     for first, second in _pairs(entry, "[a, b]") if entry else ():
-        source, target = names.find(*_typed(first)), names.find(*_typed(second))
+        source, target = names.find(*first.typed()), names.find(*second.typed())
         if source == target:
             raise first.error(f"an edge leads from {source!r} to itself")
         edges[source, target] = first
@@ -293,8 +297,8 @@ def _edges(fields: dict[str, Entry], plan: Plan) -> tuple[tuple[graph.Edge, ...]
 def _amounts(entry: Entry, names: RegionNames) -> list[Typed]:
     expected = "a list with an entry for each region, or a mapping of regions to amounts"
     if entry.is_list:
-        return [_typed(item) for item in entry.items(expected)]
-    return in_order(((_typed(k), _typed(v)) for k, v in entry.pairs(expected)), names)
+        return [item.typed() for item in entry.items(expected)]
+    return in_order(((k.typed(), v.typed()) for k, v in entry.pairs(expected)), names)
 
 
 def shares_in(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
@@ -307,14 +311,14 @@ def target_in(entry: Entry, names: RegionNames, robots: int) -> dict[str, Any]:
 
 def _charging(entry: Entry, names: RegionNames) -> Charging:
     fields = entry.fields(("region", "below", "until", "wait"), ["region"])
-    region = names.find(*_typed(fields.pop("region")))
+    region = names.find(*fields.pop("region").typed())
     if CHARGING_TASK in names.regions and region != CHARGING_TASK:
         raise entry.error(
             f"a robot that goes to charge has the task {CHARGING_TASK!r}, so rename that region"
         )
     wait = fields.pop("wait", None)
-    levels = {key: values.share(*_typed(level)) for key, level in fields.items()}
-    charging = Charging(region, **levels, wait=number(*_typed(wait)) if wait else 0.0)
+    levels = {key: values.share(*level.typed()) for key, level in fields.items()}
+    charging = Charging(region, **levels, wait=number(*wait.typed()) if wait else 0.0)
     if wait and charging.wait < 0:
         raise wait.error(f"{wait.text()} is negative")
     if not 0 < charging.below < charging.until:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from swarm_tasks.scenario import limits
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.scenario.values import (
     RegionNames,
+    Typed,
     amount,
     keyword,
     shown,
@@ -28,13 +29,6 @@ from swarm_tasks.scenario.values import (
 #: How far from 1 the sum of shares that were rounded by hand may be.
 ROUNDING = Fraction(1, 100)
 REST = "rest"
-
-
-class Typed(NamedTuple):
-    """A piece of text, and how a message about it starts."""
-
-    text: str
-    what: str
 
 
 def in_order(pairs: Iterable[tuple[Typed, Typed]], names: RegionNames) -> list[Typed]:

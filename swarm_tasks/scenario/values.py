@@ -14,6 +14,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
+from typing import NamedTuple
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import limits
@@ -34,6 +35,13 @@ _LISTED_OPTIONS = 12
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 80
 _SHORT.maxlevel = 2
+
+
+class Typed(NamedTuple):
+    """A piece of text, and how a message about it starts."""
+
+    text: str
+    what: str
 
 
 def shown(value: object) -> str:

@@ -135,6 +135,9 @@ def test_the_page_follows_the_swarm_and_says_when_it_has_gone(ros, tmp_path, pag
     swarm.robots = [replace(robot, state="serving", level=0) for robot in swarm.robots]
     ros.wait(lambda: click(525, -8) == f"a: serving {KITCHEN}")
     shows("#headline", "On target")
+    swarm.robots[0] = replace(swarm.robots[0], duty="busy")
+    shows("#remarks", "busy: a")
+    ros.wait(lambda: click(525, -8) == f"a: busy, serving {KITCHEN}")
 
     swarm.adopt(AWKWARD | {"target": [3, 1]})
     shows("#facts", "1 misplaced")

@@ -237,3 +237,27 @@ def test_odometry_carries_the_pose_between_amcl_fixes():
     senses.hear_odometry(0.5, Pose(7, 7.2, math.pi / 2))
     assert senses.pose == pytest.approx((1.2, 1, 0))
     assert (senses.fault(1.0), senses.fault(2.0)) == ("", "stale pose")
+
+
+def test_a_navigator_that_will_not_go_to_one_spot_is_given_another():
+    robot = Robot("goal")
+    (first,) = robot.set_off()
+    assert math.dist(robot.run(20)[-1][:2], first[:2]) > 0.9
+
+
+def test_busy_on_the_way_calls_the_navigator_off():
+    robot = Robot("goal")
+    robot.set_off()
+    robot.agent.service.busy = True
+    assert (robot.run(10), robot.agent.region) == ([STOP], "a")
+
+
+def test_under_a_navigator_its_odometry_shows_a_frozen_pose():
+    robot = Robot("goal")
+    robot.set_off()
+    for step in range(10):
+        robot.agent.senses.hear_odometry(robot.now, Pose(0.08 * step, 0, 0))
+        commands = robot.run(0.1)
+    assert (commands, robot.agent.halt) == ([STOP], "pose is frozen")
+    robot.pose = Pose(1.7, 1, 0)
+    assert isinstance(robot.run(6, lambda: not robot.agent.halt)[-1], Pose)

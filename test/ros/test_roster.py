@@ -66,3 +66,15 @@ def test_a_robot_without_a_region_is_known_but_not_counted():
     roster = Roster()
     beat(roster, 0, 1, ("lost", "", "x"))
     assert (len(roster.robots()), roster.counts()) == (1, {})
+
+
+def test_a_robot_that_was_heard_lately_is_silent_until_it_speaks_or_long_after():
+    roster = Roster()
+    beat(roster, 0, 5, ONE, TWO)
+    roster.hear(5, Heartbeat("three", "", duty="withdrawn"))
+    beat(roster, 5, 8, ONE)
+    assert (roster.silent(8), len(roster.robots())) == ({"two"}, 3)
+    beat(roster, 8, 20, ("two", "b", "restarted"))
+    assert roster.silent(20) == {"one"}
+    beat(roster, 20, 620, ("two", "b", "restarted"))
+    assert roster.silent(620) == set()

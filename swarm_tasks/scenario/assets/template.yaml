@@ -24,6 +24,11 @@ regions:
 # Where the swarm should be: percentages, shares that sum to 1, or head counts that sum to `robots`.
 # A region that is left out gets 0. A list with an entry for each region will do too.
 target: {dock: 25%, hall: 25%, workshop: 50%}
+# Or fixed head counts, with the spares in one region:
+#   target: {hall: 3, workshop: 6, dock: rest}
+
+# Optional: a robot whose battery is low goes there, out of the count, until it is full.
+#   charging: {region: dock, below: 20%, until: 90%}
 
 # Optional: where the swarm starts. Simulations begin here, and the design is tuned for it.
 initial: {dock: 12}

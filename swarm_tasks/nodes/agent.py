@@ -9,10 +9,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
-from std_msgs.msg import String, UInt32
+from std_msgs.msg import UInt32
 
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.relay import Relayed
@@ -21,15 +20,14 @@ from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.safety import DELAY, PERIOD, WAITING
 from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import MOVED, NO_SCAN, NOT_ENABLED, WITHDRAWN, Duty, State
+from swarm_tasks.robot.state import NO_SCAN, State
 from swarm_tasks.robot.trip import Drive
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.actuators import Actuator, GoalActuator, VelocityActuator
 from swarm_tasks.ros.duty import BusyFlag, KeptOrders, follow_battery
 from swarm_tasks.ros.executor import run
-from swarm_tasks.ros.messages import status_message
+from swarm_tasks.ros.heartbeats import Heartbeats
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.ros.roster import heartbeat_period
 from swarm_tasks.ros.sensors import PoseExchange, follow_pose, follow_scan
 from swarm_tasks.ros.subscriptions import follow_enabled, follow_orders, follow_policy, follow_relay
 from swarm_tasks.scenario import values
@@ -37,18 +35,12 @@ from swarm_tasks.topics import (
     AVOID,
     BUSY,
     COMMANDS,
-    ERROR,
-    OK,
     POSES,
-    TASK,
-    WARN,
-    Heartbeat,
     Orders,
 )
 
 _OVERHANG = 0.07  # m: a Burger's scan meets only the scanner of another
 _FAULT_FOR = 2.0  # s of standing still after an exception
-_NO_FAULTS = ("", NOT_ENABLED, WITHDRAWN, MOVED)
 
 
 @lru_cache(maxsize=4096)  # building a message costs more than all else that a count needs
@@ -79,12 +71,7 @@ class AgentNode(SwarmNode):
         self._wanted: dict[int, tuple[str, ...]] = {}  # of each of those, by its id
         self._wiring: tuple[object, ...] = ()
         self._kept_orders: KeptOrders | None = None
-        self._last_sent: tuple[object, ...] = ()
-        self._heartbeat = b""
-        self._next_heartbeat = -math.inf
-        self._task = ""
-        self._heartbeats = self.create_publisher(DiagnosticStatus, self.topics.robots, qos.RELIABLE)
-        self._tasks = self.create_publisher(String, TASK, qos.LATCHED)
+        self._heartbeats = Heartbeats(self, self.agent, self._identity, self._period)
         follow_policy(self, self._hear_policy, self.agent.refuse_policy)
         follow_enabled(self, self._hear_enabled)
         self._follow_orders()
@@ -226,7 +213,7 @@ class AgentNode(SwarmNode):
             self._fault = now + _FAULT_FOR, f"internal error: {error!r}"[:200]
             self._send(STOP)
             self.warn_once(traceback.format_exc())
-            self._send_heartbeat(now, State.HALTED, self._fault[1])
+            self._heartbeats.send(now, self._fault[1], self._blind)
         due = self.agent.decider.timer.due
         if due < self._steps.due and now >= self._fault[0]:
             self._steps.move(due)  # decide when the timer rings, not at the next step
@@ -237,13 +224,19 @@ class AgentNode(SwarmNode):
         agent.service.busy = bool(self._busy and self._busy.holds(now))
         if (command := agent.step(now)) is not None:
             self._send(command)
-        self._send_heartbeat(now, agent.state, agent.halt)
+        self._heartbeats.send(now, agent.halt, self._blind)
         self._subscribe()
         travelling = agent.state is State.TRAVELLING
         if self._pose_exchange and decider.policy and not agent.in_doubt:
             self._pose_exchange.update(now, decider.policy.scenario, travelling)
         if travelling and agent.drive == "velocity" and agent.senses and not agent.senses.sees:
             self.warn_once("driving without avoidance: no scan, and no poses of other robots")
+
+    @property
+    def _blind(self) -> bool:
+        agent, policy = self.agent, self.agent.decider.policy
+        steers = agent.drive == "velocity" and policy and policy.scenario.polygons
+        return bool(self._needs_scan and steers and agent.senses and not agent.senses.has_scanner)
 
     def _external_fault(self) -> str:
         policy, senses = self.agent.decider.policy, self.agent.senses
@@ -255,63 +248,6 @@ class AgentNode(SwarmNode):
     def _send(self, command: Velocity | Pose) -> None:
         if self._actuator and self.agent.senses:
             self._actuator.send(command, self.agent.senses.pose)
-
-    def _send_heartbeat(self, now: float, state: State, halt: str) -> None:
-        """The heartbeat, when it is due or has changed, and the task."""
-        agent, decider, policy = self.agent, self.agent.decider, self.agent.decider.policy
-        region, size, warning = agent.region or "", decider.counts.size, agent.warning
-        senses, service = agent.senses, agent.service
-        on_the_way = state is State.TRAVELLING and agent.on_the_way
-        steers = senses and agent.drive == "velocity" and policy and policy.scenario.polygons
-        blind = bool(steers and senses and self._needs_scan and not senses.has_scanner)
-        origin = senses.origin if senses else None
-        standing = region, state, on_the_way, halt, warning, service.duty, agent.away, blind
-        content = (
-            *standing,
-            decider.moves,
-            policy,
-            agent.enabled,
-            service.orders,
-            origin,
-            agent.task,
-        )
-        if content == self._last_sent[:-1] and now < self._next_heartbeat:
-            return  # a new size can wait for the next heartbeat
-        if (*content, size) != self._last_sent:
-            faulty = halt not in _NO_FAULTS or service.duty is Duty.OUT_OF_ORDER
-            doubtful = halt == MOVED or (warning and halt != WITHDRAWN)
-            heartbeat = Heartbeat(
-                region=region,
-                state=state.value,
-                level=ERROR if faulty else WARN if doubtful else OK,
-                message=halt or warning,
-                moves=decider.moves,
-                size=size,
-                policy=policy.id if policy else "",
-                enabled=agent.enabled,
-                origin=origin or Pose(0.0, 0.0, 0.0),
-                on_the_way=on_the_way,
-                duty=service.duty.value,
-                orders=service.orders,
-                away=agent.away,
-                blind=blind,
-                **self._identity,
-            )
-            self._log(heartbeat)
-            self._last_sent = (*content, size)
-            self._heartbeat = serialize_message(status_message(heartbeat))
-        self._heartbeats.publish(self._heartbeat)
-        period = heartbeat_period(policy.scenario.robots if policy else 0)
-        self._next_heartbeat = now + period - self._period / 2
-        if agent.task != self._task:
-            self._task = agent.task
-            self._tasks.publish(String(data=self._task))
-
-    def _log(self, heartbeat: Heartbeat) -> None:
-        """Waiting for the others at start-up is no news; trouble once enabled is."""
-        if heartbeat.level != OK and heartbeat.enabled and heartbeat.message not in self._last_sent:
-            prefix = "standing still: " if heartbeat.state == State.HALTED else ""
-            self.get_logger().warning(prefix + heartbeat.message)
 
     def close(self) -> None:
         if self._actuator and (self.agent.drive == "velocity" or self.agent.under_way):

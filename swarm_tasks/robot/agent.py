@@ -9,9 +9,10 @@ from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot import state
 from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.counts import DISCOVERY, stale_after
+from swarm_tasks.robot.counts import stale_after
 from swarm_tasks.robot.crosscheck import CrossCheck
 from swarm_tasks.robot.decider import Decider
+from swarm_tasks.robot.helm import STOP_FOR, Helm
 from swarm_tasks.robot.locator import Location, Locator
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.safety import Around
@@ -22,7 +23,6 @@ from swarm_tasks.robot.trip import Drive, Trip
 from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Scenario
 from swarm_tasks.scenario.values import region_named
 
-_STOP_FOR = 1.0  # s for which a halt is repeated, in case a message is lost
 _REPORT_FOR = 30.0  # s for which a trip given up stays in the heartbeat
 _FLOOR = ("regions", "polygons", "edges", "robot", "obstacles", "ground")
 _AT_THE_CHARGERS = 3  # robots, at least, that one which goes to charge leaves room for
@@ -54,27 +54,29 @@ class Agent:
         self.halt = state.NO_POLICY
         #: The latest trouble that it has got over.
         self.notice = ""
-        #: Whether the base may still be obeying an order from here.
-        self.under_way = False
         self.trips_given_up = 0
         self._rng, self._start, self._piloting = rng, region, piloting
         self._pilot: Pilot | None = None  # these three need senses, and a policy with a floor
         self._locator: Locator | None = None
         self._check: CrossCheck | None = None
         self._trip: Trip | None = None
-        self._stop_until = self._notice_until = self._last_goal = self._stop_heard = -math.inf
+        self._helm = Helm(drive == "velocity")
+        self._notice_until = self._last_goal = self._stop_heard = -math.inf
         self._stepped: float | None = None
         self._now = 0.0
         self._no_region = state.OUTSIDE
         self._refusal = ""
         self._steered = False  # whether its last command was one of a trip
-        self._called_off = False  # whether a trip has ended while a navigator was on it
         self._left_to_charge = False
         self._frames_carried = 0
 
     @property
     def state(self) -> State:
         return State.HALTED if self.halt else State.TRAVELLING if self._trip else State.SERVING
+
+    @property
+    def under_way(self) -> bool:
+        return self._helm.under_way
 
     @property
     def region(self) -> str | None:
@@ -154,10 +156,10 @@ class Agent:
 
     def hear_enabled(self, now: float, enabled: bool) -> None:
         if self.enabled and not enabled:
-            self._stop_until = now + _STOP_FOR  # whoever is driving
+            self._helm.stop(now)
         if self.senses and enabled and self.enabled is False:
             # The operator has had the chance to carry off a robot that died.
-            self.senses.forget_neighbours(now - _STOP_FOR, lambda place: True)
+            self.senses.forget_neighbours(now - STOP_FOR, lambda place: True)
         self.enabled = enabled
 
     def hear_stopped(self, now: float, stopped: bool) -> None:
@@ -170,7 +172,7 @@ class Agent:
             return
         self.service.orders = orders
         if self.service.withdrawn:
-            self._stop_until = now + _STOP_FOR
+            self._helm.stop(now)
         else:
             self.service.succeed()
             if self._check:
@@ -224,12 +226,9 @@ class Agent:
             may_test &= self.halt == check.fault and not self.service.busy
             if turn := check.test(now, may_test and not self.external_fault):
                 command = pilot.safety.limit(now, turn, Around())
-        if command is None:
-            command = self._stop_if_needed(now)
-            if command is STOP and pilot:
-                pilot.safety.stop(now)
-        else:
-            self.under_way, self._stop_until, self._called_off = True, -math.inf, False
+        command = self._helm.order(now, command, bool(self.halt))
+        if command is STOP and pilot:
+            pilot.safety.stop(now)
         if self.senses and isinstance(command, Velocity):
             self.senses.note_command(now, command)
         return command
@@ -331,16 +330,17 @@ class Agent:
         assert self._locator and self._check
         here = self._locator.region(self.decider.region, self._check.trusted)
         if here or anywhere:
-            self._trip, self._called_off = None, True
+            self._trip = None
+            self._helm.call_off()
             self._count_in(now, here)
 
     def _go_to_charge(self, now: float, scenario: Scenario, region: str) -> None:
         assert scenario.charging
-        chargers, waited = scenario.charging.region, now - self.service.charging_since
-        if not (self._left_to_charge or self._trip or region == chargers):
-            relieved = waited > DISCOVERY and self.decider.staffed
-            if self.service.may_wait(now, scenario) and not relieved:
-                return
+        chargers, service = scenario.charging.region, self.service
+        at_work = not (self._left_to_charge or self._trip or region == chargers)
+        waits = at_work and service.may_wait(now, scenario)
+        if waits and not service.relieved(now, self.decider.staffed):
+            return
         leaves, self._left_to_charge = not self._left_to_charge, True
         if region != chargers or (leaves and self._trip):
             here = self._locator.region(region) if self._locator else None
@@ -404,14 +404,6 @@ class Agent:
     def _note_giving_up(self, now: float, trip: Trip) -> None:
         self.trips_given_up += 1
         self._report(now, f"{state.GAVE_UP} {trip.destination}")
-
-    def _stop_if_needed(self, now: float) -> Velocity | None:
-        if self.under_way and self.halt:
-            self.under_way, self._stop_until = False, now + _STOP_FOR
-        elif self.under_way and (self.drive == "velocity" or self._called_off):
-            self.under_way = self._called_off = False  # one stop, and the wheels are the user's
-            return STOP
-        return STOP if self.halt and now < self._stop_until else None
 
     def _report(self, now: float, notice: str) -> None:
         self.notice, self._notice_until = notice, now + _REPORT_FOR

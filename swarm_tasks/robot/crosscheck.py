@@ -73,7 +73,8 @@ class CrossCheck:
         self._last: tuple[float, Pose] | None = None
         self._seen = self._followed = senses.scan  # the latest, and the last before a leg failed
         self._frames_lost = senses.frames_lost
-        self._driven = -math.inf  # when the wheels were last told to turn
+        self._driven = -math.inf  # when it was last told or seen to move
+        self._stood: Pose | None = None  # where it was then
         #: Until then it waits for a scan that shows whether the robot was carried.
         self._unsure_until: float | None = None
         #: Why it must stand still, if it must.
@@ -115,6 +116,8 @@ class CrossCheck:
         self.fault = doubt.cause if doubt else ""
         if doubt and doubt.steered and self.fault == JUMPED and now < doubt.since + _PUT_DOWN:
             self.fault = MOVED  # for all that it knows yet
+        if not self._stood or math.dist(pose[:2], self._stood[:2]) > _CHANGED[0] / 2:
+            self._driven, self._stood = now if self._stood else self._driven, pose
         senses.standing_since = math.inf if doubt else self._driven + self._delay
 
     def drive(self, now: float, command: Velocity) -> Velocity:
@@ -223,7 +226,7 @@ class CrossCheck:
         if steered and cause in (NOT_FOLLOWING, FROZEN, DISOBEYED, MOVED):
             if self._trial is None or cause == DISOBEYED:
                 doubt.until = now + _FIRST_TEST
-            doubt.changed = cause == MOVED
+            doubt.changed, doubt.rest = cause == MOVED, (now, self._senses.pose)
         return doubt
 
     def _review(self, now: float, pose: Pose, doubt: _Doubt) -> None:

@@ -26,6 +26,7 @@ class Service:
         self.battery = Battery()
         #: Since when it has needed to charge, and since when it is out of the count for that.
         self.low_since = self.charging_since = math.inf
+        self._staffed_since = math.inf
         self._faulty_for = 0.0
         self._out_of_order = False
         self._rest, self._rest_until = _FIRST_REST, -math.inf
@@ -57,6 +58,11 @@ class Service:
     def may_wait(self, now: float, scenario: Scenario) -> bool:
         """Whether it may still put off charging, for another to take its place."""
         return bool(scenario.charging and now - self.low_since < scenario.charging.wait)
+
+    def relieved(self, now: float, staffed: bool) -> bool:
+        """Whether its region has been `staffed` without it for too long to count a halted robot."""
+        self._staffed_since = min(self._staffed_since, now) if staffed else math.inf
+        return now - max(self._staffed_since, self.charging_since) > ON_ITS_WAY + _CALM
 
     def update(self, now: float, scenario: Scenario, size: int) -> None:
         """`size` is the swarm's, which tells whether there is a spare."""

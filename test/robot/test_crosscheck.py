@@ -66,13 +66,10 @@ def test_the_commands_alone_show_a_fault_within_a_metre_and_it_resumes(name, und
         (faults.DeadMotors, {"sensing": "none", "odometry": True}, state.DISOBEYED),
         (faults.FrozenPose, {"sensing": "none", "odometry": True}, state.FROZEN),
         (faults.SlippingWheels, {}, state.SLIPPED),
-        (faults.SlippingWheels, {"simulator": "mujoco"}, state.SLIPPED),
         (faults.SlippingWheels, {"sensing": "none", "odometry": True}, state.SLIPPED),
     ],
 )
 def test_a_scan_or_a_second_pose_names_the_part(fault, options, cause):
-    if "simulator" in options:
-        pytest.importorskip("mujoco")
     swarm, agent = lone(**options)
     swarm.set_off()
     swarm.faults[0] = fault()
@@ -107,6 +104,27 @@ def test_the_pose_of_another_body_halts_it_however_that_one_moves(sensing):
     swarm.faults[0] = faults.OtherBody(other)
     swarm.run(90)
     assert agent.in_doubt and swarm.driven[0] < 1
+
+
+def test_after_a_short_loss_of_tracking_it_goes_on_and_keeps_its_place():
+    swarm, agent = lone(QUICK, "none")
+    swarm.set_off()
+    swarm.faults[0] = faults.FrozenPose()
+    assert swarm.run(5, lambda: agent.in_doubt)
+    del swarm.faults[0]
+    assert swarm.run(6, lambda: not agent.halt) and agent.trips_given_up == 0
+
+
+def test_wheel_odometry_in_physics_agrees_with_the_scan_until_something_holds_the_robot():
+    pytest.importorskip("mujoco")
+    swarm, agent = lone(simulator="mujoco")
+    swarm.faults[0] = faults.OtherBody(lambda: Pose(*swarm.world.odometry[0].tolist()))
+    swarm.set_off(1.0)
+    assert not swarm.alarms
+    held = swarm.world.poses[0].copy()
+    swarm.run(10, lambda: swarm.world.poses.__setitem__(0, held))
+    assert agent.halt == state.SLIPPED
+    assert 0.3 < math.dist(swarm.world.odometry[0, :2], held[:2]) < 1
 
 
 def test_a_base_with_a_dead_band_arrives():

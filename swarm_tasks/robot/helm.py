@@ -1,0 +1,42 @@
+"""When to tell the base to stop. It obeys its last order for ever, and others may be driving it."""
+
+import math
+
+from swarm_tasks.robot.body import STOP, Pose, Velocity
+
+#: Seconds for which a halt is repeated, in case a message is lost.
+STOP_FOR = 1.0
+
+
+class Helm:
+    """A base that is `steered` takes velocities; any other stops at its goal by itself."""
+
+    def __init__(self, steered: bool) -> None:
+        #: Whether the base may still be obeying an order from here.
+        self.under_way = False
+        self._steered = steered
+        self._called_off = False
+        self._stop_until = -math.inf
+
+    def stop(self, now: float) -> None:
+        """Stop the base whoever is driving it, if the robot is halted."""
+        self._stop_until = now + STOP_FOR
+
+    def call_off(self) -> None:
+        """The trip has ended short of its goal."""
+        self._called_off = True
+
+    def order(
+        self, now: float, command: Velocity | Pose | None, halted: bool
+    ) -> Velocity | Pose | None:
+        """The command if there is one, and else any stop that is due."""
+        if command is not None:
+            self.under_way, self._stop_until, self._called_off = True, -math.inf, False
+            return command
+        if self.under_way and halted:
+            self.under_way = False
+            self.stop(now)
+        elif self.under_way and (self._steered or self._called_off):
+            self.under_way = False  # one stop, and the wheels are the user's
+            return STOP
+        return STOP if halted and now < self._stop_until else None

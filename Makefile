@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # The ROS tests mostly wait, each in a domain of its own, so more of them run than there are cores.
 JOBS ?= 4
+# Container images often set this, and each node then takes three times as long to start.
+unexport PYTHONDONTWRITEBYTECODE
 
 python_says = $(shell $(PYTHON) -c '$(1)' 2>/dev/null)
 MINOR := $(call python_says,import sys; print(sys.version_info.minor))

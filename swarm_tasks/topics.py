@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -149,9 +149,11 @@ class Orders:
     robots: dict[str, int] = field(default_factory=dict)
     #: Whether a stop is in force; None from a sender that does not know.
     stopped: bool | None = None
+    #: Whether any region has a `held` topic. Until then, robots spare themselves the subscription.
+    held: bool = False
 
     def to_json(self) -> str:
-        return json.dumps({"robots": self.robots, "stopped": self.stopped})
+        return json.dumps(asdict(self))
 
     @classmethod
     def from_json(cls, text: str) -> Orders:
@@ -161,11 +163,11 @@ class Orders:
             raise InputError("it is not a JSON object with 'robots' and 'stopped'")
         if not all(type(number) is int and 0 <= number < 10**15 for number in robots.values()):
             raise InputError("a robot's number of orders is not whole")
-        return cls(robots, data.get("stopped"))
+        return cls(robots, data.get("stopped"), data.get("held") is True)
 
     def merged(self, robots: Mapping[str, int]) -> Orders:
         newer = {name: n for name, n in robots.items() if n > self.robots.get(name, 0)}
-        return Orders(self.robots | newer, self.stopped) if newer else self
+        return replace(self, robots=self.robots | newer) if newer else self
 
     @property
     def withdrawn(self) -> set[str]:

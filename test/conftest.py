@@ -1,4 +1,5 @@
 import faulthandler
+import gc
 import os
 import shutil
 import sys
@@ -11,6 +12,11 @@ settings.load_profile("seeded")
 
 # Whatever a test starts stays on this machine.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+def pytest_collection_finish():
+    """What the imports have made stays, and going over it again takes a tenth of the time."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -66,6 +66,8 @@ names:
 - swarm_tasks.robot.safety
 - swarm_tasks.robot.pilot
 - swarm_tasks.scenario:Charging
+- swarm_tasks.simulation.swarm:Swarm
+- swarm_tasks.simulation.faults:FrozenPose
 
 attributes:
   scenario: name robots regions edges target initial polygons control robot sources destinations

@@ -33,7 +33,6 @@ from swarm_tasks.ros.subscriptions import follow_enabled, follow_orders, follow_
 from swarm_tasks.scenario import values
 from swarm_tasks.topics import (
     AVOID,
-    BUSY,
     COMMANDS,
     POSES,
     Orders,
@@ -66,6 +65,7 @@ class AgentNode(SwarmNode):
         self._counts: dict[str, Subscription] = {}
         self._relays: dict[str, Subscription] = {}
         self._held: dict[str, Subscription] = {}
+        self._some_held = False
         self._battery: dict[str, Subscription] = {}
         self._busy: BusyFlag | None = None
         self._wanted: dict[int, tuple[str, ...]] = {}  # of each of those, by its id
@@ -144,6 +144,7 @@ class AgentNode(SwarmNode):
         follow_orders(self, self.hear_orders)
 
     def hear_orders(self, orders: Orders) -> None:
+        self._some_held |= orders.held
         if orders.stopped is not None:
             self.agent.hear_stopped(self.now(), orders.stopped)
         if (number := orders.robots.get(self.name, 0)) > self.agent.service.orders:
@@ -177,22 +178,20 @@ class AgentNode(SwarmNode):
         topic = self.topics.held(region)
         return self.create_subscription(UInt32, topic, hear, qos.NEWEST, raw=True)
 
-    def on_offer(self) -> frozenset[str] | None:
-        """Of the topics that seldom have a publisher, those worth subscribing to; None for all."""
-        return None
+    def may_be_busy(self) -> bool:
+        """Whether `busy` is worth a subscription."""
+        return True
 
     def _subscribe(self) -> None:
         """To the counts that its region needs, or under `relay` to what those regions relay."""
-        decider, offer = self.agent.decider, self.on_offer()
-        needs, region, policy = decider.counts.needs, decider.region, decider.policy
-        if self._wiring == (needs, region, policy, offer):
-            return
-        self._wiring = needs, region, policy, offer
-        if not self._busy and (offer is None or f"/{self.name}/{BUSY}" in offer):
+        if not self._busy and self.may_be_busy():
             self._busy = BusyFlag(self, lambda: self._guarded(self._step))
-        own: tuple[str, ...] = (region,) if region and needs else ()
-        if offer is not None:
-            own = tuple(name for name in own if self.topics.held(name) in offer)
+        decider = self.agent.decider
+        needs, region, policy = decider.counts.needs, decider.region, decider.policy
+        if self._wiring == (needs, region, policy, self._some_held):
+            return
+        self._wiring = needs, region, policy, self._some_held
+        own = (region,) if region and needs and self._some_held else ()
         charges = ("battery",) if policy and policy.scenario.charging else ()
         for kept, names, follow in (
             (self._counts, () if decider.relays else needs, self._follow_count),

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from rclpy.publisher import Publisher
@@ -116,7 +117,7 @@ class CounterNode(SwarmNode):
         elif not enabled and not self._stop:
             self._stop = self.create_publisher(Bool, self.topics.enabled, qos.LATCHED)
             self._stop.publish(Bool(data=False))
-        self._order(Orders(self._orders.robots, not enabled))
+        self._order(replace(self._orders, stopped=not enabled))
 
     def _order(self, orders: Orders, repeat: bool = False) -> None:
         if repeat or orders != self._orders:
@@ -127,7 +128,10 @@ class CounterNode(SwarmNode):
         """Before each round of counts, so that no robot can drive off without having heard them."""
         orders = self._orders.merged({robot.name: robot.orders for robot in robots if robot.orders})
         behind = any(robot.orders < orders.robots.get(robot.name, 0) for robot in robots)
-        self._order(orders, repeat=bool(orders.stopped or orders.withdrawn or behind))
+        orders = replace(orders, held=bool(self._held))
+        self._order(
+            orders, repeat=bool(orders.stopped or orders.withdrawn or orders.held or behind)
+        )
         silent = sorted(self._roster.silent(self.now()) - orders.withdrawn)
         if silent != self._silent:
             self._silent = silent

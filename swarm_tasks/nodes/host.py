@@ -50,8 +50,8 @@ class HostNode(SwarmNode):
         self.pending: dict[object, Callable[[], None]] = {}
         #: The topics that are advertised once somebody subscribes.
         self.on_demand: dict[str, _OnDemand] = {}
-        #: Those of the topics `busy` and `held` that exist, if that is all that agents listen to.
-        self.on_offer: frozenset[str] | None = frozenset() if self.crowded else None
+        #: In a crowd, the robots whose topic `busy` has a publisher.
+        self.with_tasks: set[str] = set()
         self.agents: list[AgentNode] = []
         follow_orders(self, self._pass_on)
         if self.crowded:
@@ -72,12 +72,11 @@ class HostNode(SwarmNode):
             agent.hear_orders(orders)
 
     def _meet_demand(self) -> None:
-        topics = [topic for topic, _ in self.get_topic_names_and_types()]
-        for topic in topics:
+        for topic, _ in self.get_topic_names_and_types():
             if topic in self.on_demand:
                 self.pending[topic] = self.on_demand.pop(topic).advertise
-        offer = frozenset(topic for topic in topics if topic.endswith((f"/{BUSY}", "/held")))
-        self.on_offer = self.on_offer if offer == self.on_offer else offer
+            elif topic.endswith(f"/{BUSY}"):
+                self.with_tasks.add(topic[1:].removesuffix(f"/{BUSY}"))
 
 
 class _OnDemand:
@@ -131,8 +130,8 @@ class HostedAgent(AgentNode):
         """It keeps none on disk, so that each simulation starts with all its robots."""
         self._host.agents.append(self)
 
-    def on_offer(self) -> frozenset[str] | None:
-        return self._host.on_offer
+    def may_be_busy(self) -> bool:
+        return not self._host.crowded or self.name in self._host.with_tasks
 
     def create_publisher(self, msg_type: Any, topic: str, *args: Any, **options: Any) -> Any:
         host, quiet = self._host, PublisherEventCallbacks(use_default_callbacks=False)

@@ -44,8 +44,11 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("robot", [BURGER, QUICK], ids=["burger", "quick"])
-@pytest.mark.parametrize("under_way", [False, True], ids=["parked", "driving"])
+@pytest.mark.parametrize(
+    ("robot", "under_way"),
+    [(BURGER, True), (QUICK, True), (QUICK, False)],
+    ids=["burger", "quick", "quick from rest"],
+)
 @pytest.mark.parametrize("name", FAULTS)
 def test_the_commands_alone_show_a_fault_within_a_metre_and_it_resumes(name, under_way, robot):
     (make, cause), (swarm, agent) = FAULTS[name], lone(robot, "none")

@@ -39,7 +39,6 @@ class Operator:
         if not self._flags:
             topics = (f"/{name}/{BUSY}" for name in self._names)
             self._flags = [monitor.create_publisher(Bool, topic, qos.RELIABLE) for topic in topics]
-            monitor.at_rest = bool  # a shift goes on when the swarm rests
         if elapsed is None or elapsed < self._second:
             return
         self._second += 1
@@ -69,7 +68,9 @@ def on_nodes(arguments):
         path = scenario_file(folder, arguments.spares, arguments.wait)
         plan = simulation_plan(path, seed=seed, bag=folder / "bag", battery_life=BATTERY_LIFE)
         operator = Operator(st.load_scenario(path), seed)
-        ending = supervise(plan, folder / "logs", 60 * arguments.nodes - 1, operator)
+        ending = supervise(
+            plan, folder / "logs", 60 * arguments.nodes - 1, operator, until_rest=False
+        )
         failed = sum(order.wait() != 0 for order in operator.orders)
         summary = st.analyze(folder / "bag").summary
     early, late = operator.memory[len(operator.memory) // 3], operator.memory[-1]

@@ -28,7 +28,9 @@ class Ending:
 Watcher = Callable[[Monitor, list[Child], float | None], None]
 
 
-def supervise(plan: list[Process], logs: Path, limit: float, watch: Watcher) -> Ending:
+def supervise(
+    plan: list[Process], logs: Path, limit: float, watch: Watcher, until_rest: bool = True
+) -> Ending:
     """Start the processes, and end them all at rest, after `limit` s, on a signal or on a crash."""
     logs.mkdir(exist_ok=True)
     children: list[Child] = []
@@ -37,14 +39,16 @@ def supervise(plan: list[Process], logs: Path, limit: float, watch: Watcher) -> 
             for process in plan:
                 log = logs / f"{process.name}.log"
                 children.append(Child(process.name, process.command(), log))
-            return _follow(spinner, children, limit, watch)
+            return _follow(spinner, children, limit, watch, until_rest)
         finally:
             # The bag closes first, so that it does not take the shutdown for robots failing.
             end([child for child in children if child.name == "swarm_recorder"])
             end(children)
 
 
-def _follow(spinner: Spinner, children: list[Child], limit: float, watch: Watcher) -> Ending:
+def _follow(
+    spinner: Spinner, children: list[Child], limit: float, watch: Watcher, until_rest: bool
+) -> Ending:
     launched = progressed = restless = time.monotonic()
     monitor = Monitor(DEFAULT_SWARM)
     spinner.add(monitor)
@@ -63,7 +67,7 @@ def _follow(spinner: Spinner, children: list[Child], limit: float, watch: Watche
                     return Ending("bad input", child.last_output().removeprefix("error: "), None)
                 return Ending("failure", f"{child.describe_exit()} (see {child.log})", start_up)
         watch(monitor, children, elapsed)
-        if not monitor.at_rest():
+        if not (until_rest and monitor.at_rest()):
             restless = now
         if elapsed is None:
             if progress != (progress := (bool(monitor.policy), monitor.roster.counts().total())):

@@ -54,7 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--noise", default="0", help="of each measurement, in m or rad")
     parser.add_argument(
-        "--battery-life", metavar="T", help="in s (default: 7200 if the scenario has charging)"
+        "--battery-life",
+        metavar="T",
+        help="in s (default: 7200 with charging); the demo then lasts until its time limit",
     )
     parser.add_argument("--view", action="store_true", help="serve a live view on localhost")
     parser.add_argument(
@@ -104,7 +106,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     with private_domain() as domain:
         tell(f"{scenario.name}: {scenario.robots} robots, seed {seed}, ROS domain {domain}")
-        ending = supervise(plan, folder / "logs", limit, show)
+        ending = supervise(plan, folder / "logs", limit, show, until_rest=not args.battery_life)
     if ending.cause == "bad input":
         for name in ("bag", "logs"):  # nothing ran, so leave the folder free for another try
             shutil.rmtree(folder / name, ignore_errors=True)

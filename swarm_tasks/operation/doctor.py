@@ -95,11 +95,13 @@ def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
         return
     columns = zip(status["regions"], counts, target, strict=True)
     parts = [f"{region} counts {n} of {wanted}" for region, n, wanted in columns if n != wanted]
-    parts += [f"{name} is not in its place" for name in status["not_in_place"]]
+    parts = shortened(parts, 6, "{} more")
+    if names := status["not_in_place"]:
+        parts.append(f"not in place: {', '.join(shortened(names, 10, '{} more'))}")
     remedy = "wait while they travel; if this stays, see to the robots that are named here"
     if status["duty"][Duty.BUSY] and not status["travelling"]:
         remedy = f"wait for the busy robots to finish: {', '.join(status['duty'][Duty.BUSY])}"
-    yield Finding("swarm", f"not on target: {', '.join(shortened(parts, 6, '{} more'))}", remedy)
+    yield Finding("swarm", f"not on target: {'; '.join(parts)}", remedy)
 
 
 def _robot(

@@ -57,7 +57,9 @@ class Service:
 
     def may_wait(self, now: float, scenario: Scenario) -> bool:
         """Whether it may still put off charging, for another to take its place."""
-        return bool(scenario.charging and now - self.low_since < scenario.charging.wait)
+        charging = scenario.charging
+        reserve = charging and self.battery.level > charging.below / 2
+        return bool(charging and reserve and now - self.low_since < charging.wait)
 
     def relieved(self, now: float, staffed: bool) -> bool:
         """Whether its region has been `staffed` without it for too long to count a halted robot."""

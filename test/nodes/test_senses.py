@@ -41,7 +41,7 @@ def test_a_frozen_pose_halts_it_and_doctor_says_so_and_warns_of_no_scan(ros):
     ros.wait(lambda: rig.says.message == state.NOT_FOLLOWING and commands[-1] == Twist())
     assert (rig.says.level, rig.says.away) == (ERROR, True)
     ros.wait(lambda: f"tb: {state.NOT_FOLLOWING}; check its battery" in findings())
-    assert "swarm: not on target: tb is not in its place" in findings()
+    assert "swarm: not on target: not in place: tb" in findings()
 
 
 def test_a_zero_quaternion_is_no_pose(ros):

@@ -144,11 +144,12 @@ def test_a_robot_charges_out_of_the_count_and_may_wait_for_its_relief(wait):
     assert swarm.batteries.levels[worker] > 0.2499 and swarm.run(30, swarm.at_rest)
 
 
-def test_with_no_spare_a_robot_puts_off_charging_for_as_long_as_it_may_wait():
-    swarm = Watched(rooms(None, 0, 1, robots=1, robot=QUICK, charging=Charging("a", wait=20)))
+@pytest.mark.parametrize(("wait", "level"), [(20, 0.19), (3600, 0.1032)])
+def test_with_no_spare_it_puts_off_charging_until_its_wait_or_its_reserve_is_used(wait, level):
+    swarm = Watched(rooms(None, 0, 1, robots=1, robot=QUICK, charging=Charging("a", wait=wait)))
     swarm.batteries.levels[:] = 1
     agent = swarm.agents[at_work(swarm)]
-    swarm.batteries.levels[:] = 0.19
+    swarm.batteries.levels[:] = level
     swarm.run(20)
     assert agent.region == "c" and swarm.run(6, lambda: agent.task == "charging")
 

@@ -127,11 +127,7 @@ class CounterNode(SwarmNode):
     def _repeat_orders(self, robots: list[Heartbeat]) -> None:
         """Before each round of counts, so that no robot can drive off without having heard them."""
         orders = self._orders.merged({robot.name: robot.orders for robot in robots if robot.orders})
-        behind = any(robot.orders < orders.robots.get(robot.name, 0) for robot in robots)
-        orders = replace(orders, held=bool(self._held))
-        self._order(
-            orders, repeat=bool(orders.stopped or orders.withdrawn or orders.held or behind)
-        )
+        self._order(replace(orders, held=bool(self._held)), repeat=True)
         silent = sorted(self._roster.silent(self.now()) - orders.withdrawn)
         if silent != self._silent:
             self._silent = silent

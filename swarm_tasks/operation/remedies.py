@@ -20,7 +20,7 @@ _BY_START = {
     state.NOT_FOLLOWING: "check its battery and motors, and that `pose_topic` tracks this robot",
     state.WRONG_WAY: "check that its pose faces the way that it drives, and is this robot's",
     state.JUMPED: _CHECK_POSE,
-    state.SLIPPED: f"free its wheels and {_CHECK_POSE}",
+    state.SLIPPED: f"free its wheels, see that its scan is live, and {_CHECK_POSE}",
     state.MOVED: "put it down; it goes on by itself",
     state.GAVE_UP: _CLEAR,
     state.HELD_UP: _CLEAR,

@@ -24,6 +24,7 @@ from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Scenario
 from swarm_tasks.scenario.values import region_named
 
 _REPORT_FOR = 30.0  # s for which a trip given up stays in the heartbeat
+_REJOINING = 10.0  # s for which a robot that was cut off waits to hear whether it was stopped
 _FLOOR = ("regions", "polygons", "edges", "robot", "obstacles", "ground")
 _AT_THE_CHARGERS = 3  # robots, at least, that one which goes to charge leaves room for
 
@@ -61,7 +62,8 @@ class Agent:
         self._check: CrossCheck | None = None
         self._trip: Trip | None = None
         self._helm = Helm(drive == "velocity")
-        self._notice_until = self._last_goal = self._stop_heard = -math.inf
+        self._notice_until = self._last_goal = self._cut_off = -math.inf
+        self._counters_word: tuple[float, bool] | None = None  # when, and whether it was to stop
         self._stepped: float | None = None
         self._now = 0.0
         self._no_region = state.OUTSIDE
@@ -164,7 +166,7 @@ class Agent:
 
     def hear_stopped(self, now: float, stopped: bool) -> None:
         """The counter's word, which reaches a robot that was cut off before a latched stop does."""
-        self._stop_heard = now if stopped else -math.inf
+        self._counters_word = now, stopped
 
     def hear_orders(self, now: float, orders: int) -> None:
         """It is withdrawn after an odd number. To be restored is the word that all is well."""
@@ -301,9 +303,13 @@ class Agent:
             counts.postpone(now)
         latency = policy.scenario.control.latency
         if not counts.fresh(now, latency) or (self.enabled is None and not counts.complete):
+            self._cut_off = now
             return state.STALE_COUNTS
-        stopped = not self.enabled or now - self._stop_heard <= stale_after(latency)
-        return state.NOT_ENABLED if stopped else ""
+        heard, stopped = self._counters_word or (now, False)
+        lately = now - heard <= stale_after(latency)
+        if not lately and now - self._cut_off < _REJOINING:
+            return state.STALE_COUNTS
+        return state.NOT_ENABLED if (stopped and lately) or not self.enabled else ""
 
     def _see_to_duty(self, now: float, scenario: Scenario, faulty: bool, elapsed: float) -> None:
         """`elapsed` is the time since the last step, if the swarm is running."""

@@ -27,7 +27,7 @@ from swarm_tasks.scenario.model import Scenario
 _CORRECTION = 0.5  # m: localisation corrects a pose by less, as a rule
 _SLIP = 0.35  # m between two looks at the scan, while it is steered
 _CHANGED = 0.1, 0.3  # m or rad by which a pose at rest changes when somebody has seen to it
-_FITS, _FITS_BETTER = 0.5, 0.15  # shares of a scan
+_FITS, _FITS_ALL, _FITS_BETTER = 0.5, 0.95, 0.15  # shares of a scan
 _PUT_DOWN = 2.5  # s in which the walls show it if a robot was carried
 _UNWITNESSED = 30.0  # s after which a jump is taken for a carry, if nothing can tell
 _FIRST_TEST, _RAREST_TEST = 10.0, 40.0  # s between two tests of the wheels
@@ -257,4 +257,5 @@ class CrossCheck:
         scan = self._senses.scan
         if not scan or (now := fit(scan, scan.pose, self._ground)) < _FITS:
             return False
-        return now >= fit(scan, trusted, self._ground) + _FITS_BETTER
+        margin = _FITS_BETTER / 4 if now >= _FITS_ALL else _FITS_BETTER
+        return now >= fit(scan, trusted, self._ground) + margin

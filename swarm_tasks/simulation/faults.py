@@ -122,6 +122,14 @@ class BlindScanner(Fault):
         return np.full_like(ranges, self._value)
 
 
+class FrozenScanner(Fault):
+    _last: Array | None = None
+
+    def ranges(self, ranges: Array) -> Array:
+        self._last = ranges if self._last is None else self._last
+        return self._last
+
+
 class DeckPosts(Fault):
     """The scanner sees four posts of the robot's own, `away` m from it."""
 

@@ -2,15 +2,18 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from support.policies import certified
+from support.policies import certified, row
 
 from swarm_tasks.bringup.processes import Process
+from swarm_tasks.control.paper_laws import OpenLoop
+from swarm_tasks.control.policy import Policy
 
 pytestmark = pytest.mark.ros
 
@@ -48,7 +51,7 @@ class Network:
 
     def lose(self, host, percent):
         """Drop this share of the packets to and from the host."""
-        drop = f"numgen random mod 100 <= {percent - 1} drop"
+        drop = f"numgen random mod 100 <= {percent - 1} drop" if percent else "accept"
         rules = f"""
             flush ruleset
             table ip loss {{
@@ -75,29 +78,56 @@ def network():
             subprocess.run(["ip", "netns", "delete", network.name(host)], check=True)
 
 
-def test_the_swarm_ends_on_target_through_packet_loss_and_a_partition(network, ros):
-    def start(host, process):
-        return ros.start_command(process.name, network.command(host, process.command()))
+def start(ros, network, host, process):
+    return ros.start_command(process.name, network.command(host, process.command()))
 
-    def rests_at(*counts):
-        def there():
-            lines = [line for line in observer.output().split("\n")[:-1] if line.startswith("{")]
-            return lines and json.loads(lines[-1]) == {"counts": list(counts), "at_rest": True}
 
-        ros.wait(there, timeout=120)
-
-    policy = ros.folder / "policy.json"
-    certified((0, 0.5, 0.5), robots=ROBOTS, max_rate=1.0, placed=False).save(policy)
+def station(ros, network, policy):
+    """Gives a function for what an observer there has last seen."""
+    policy.save(path := ros.folder / "policy.json")
     network.join("station")
-    start("station", Process("swarm_design", {"policy": str(policy), "autostart": True}))
-    start("station", Process("swarm_counter"))
+    for node in ("swarm_design", {"policy": str(path), "autostart": True}), ("swarm_counter", {}):
+        start(ros, network, "station", Process(*node))
     observer = ros.start_command("observer", network.command("station", [sys.executable, OBSERVER]))
+
+    def seen():
+        lines = [line for line in observer.output().split("\n")[:-1] if line.startswith("{")]
+        return json.loads(lines[-1]) if lines else {"counts": None, "robots": []}
+
+    return seen
+
+
+def test_a_robot_that_is_cut_off_during_a_stop_is_named_and_does_not_move_again(network, ros):
+    seen = station(ros, network, Policy(OpenLoop(row((0.5, 0.5), robots=1, placed=False))))
+    network.join("tb")
+    agent = start(ros, network, "tb", Process("swarm_agent", {"pose": "none", "region": "a"}, "tb"))
+    ros.wait(lambda: [moves > 1 for _, _, moves in seen()["robots"]] == [True])
+    network.lose("tb", 100)
+    ros.wait(lambda: "stale counts" in agent.output() and not seen()["robots"])
+    watch = network.command("tb", [sys.executable, OBSERVER])  # on its side of the gap
+    beside = ros.start_command("beside", watch)
+    stop = [sys.executable, "-m", "swarm_tasks.cli", "stop"]
+    stop = ros.start_command("stop", network.command("station", stop))
+    ros.wait(lambda: not stop.running and '"stale counts", true' in beside.output())
+    assert stop.popen.returncode == 1 and "NOT confirmed by tb" in stop.output()
+    (moves,) = set(re.findall(r'"stale counts", true, (\d+)', beside.output()))
+    network.lose("tb", 0)
+    ros.wait(lambda: [robot[:2] for robot in seen()["robots"]] == [["not enabled", False]])
+    assert seen()["robots"][0][2] == int(moves)
+
+
+def test_the_swarm_ends_on_target_through_packet_loss_and_a_partition(network, ros):
+    def rests_at(*counts):
+        ros.wait(lambda: seen()["counts"] == list(counts) and seen()["at_rest"], timeout=120)
+
+    seen = station(ros, network, certified((0, 0.5, 0.5), robots=ROBOTS, max_rate=1, placed=False))
     robots = [f"tb{n}" for n in range(ROBOTS)]
     agents = []
     for name in robots:
         network.join(name)
         network.lose(name, 20)
-        agents.append(start(name, Process("swarm_agent", {"pose": "none", "region": "a"}, name)))
+        agent = Process("swarm_agent", {"pose": "none", "region": "a"}, name)
+        agents.append(start(ros, network, name, agent))
     rests_at(0, 2, 2)
 
     for name in robots[1:]:

@@ -261,3 +261,17 @@ def test_under_a_navigator_its_odometry_shows_a_frozen_pose():
     assert (commands, robot.agent.halt) == ([STOP], "pose is frozen")
     robot.pose = Pose(1.7, 1, 0)
     assert isinstance(robot.run(6, lambda: not robot.agent.halt)[-1], Pose)
+
+
+@pytest.mark.parametrize("stopped", [True, False])
+def test_back_in_touch_it_waits_to_hear_whether_it_was_stopped_meanwhile(stopped):
+    robot = Robot("goal")
+    robot.agent.hear_stopped(0.0, False)
+    robot.set_off()
+    robot.counted = False
+    robot.run(4)
+    robot.counted = True
+    assert set(robot.run(5)) <= {STOP}
+    robot.agent.hear_stopped(robot.now, stopped)
+    robot.run(1)
+    assert robot.agent.halt == "not enabled" * stopped

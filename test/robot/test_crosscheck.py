@@ -69,6 +69,7 @@ def test_the_commands_alone_show_a_fault_within_a_metre_and_it_resumes(name, und
         (faults.DeadMotors, {"sensing": "none", "odometry": True}, state.DISOBEYED),
         (faults.FrozenPose, {"sensing": "none", "odometry": True}, state.FROZEN),
         (faults.SlippingWheels, {}, state.SLIPPED),
+        (faults.FrozenScanner, {}, state.SLIPPED),
         (faults.SlippingWheels, {"sensing": "none", "odometry": True}, state.SLIPPED),
     ],
 )

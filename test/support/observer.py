@@ -13,7 +13,8 @@ def main():
 
 
 def look(monitor):
-    return {"counts": monitor.counts.fresh_counts(), "at_rest": monitor.at_rest()}
+    robots = [(robot.message, robot.enabled, robot.moves) for robot in monitor.roster.robots()]
+    return {"counts": monitor.counts.fresh_counts(), "at_rest": monitor.at_rest(), "robots": robots}
 
 
 if __name__ == "__main__":

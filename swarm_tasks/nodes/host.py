@@ -153,8 +153,8 @@ class HostedAgent(AgentNode):
             super().keep(held, names, make)
 
     def create_subscription(self, *args: Any, **options: Any) -> Any:
-        options["event_callbacks"] = SubscriptionEventCallbacks(use_default_callbacks=False)
-        return super().create_subscription(*args, **options)
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*args, event_callbacks=quiet, **options)
 
 
 def _host(spinner: Spinner) -> None:

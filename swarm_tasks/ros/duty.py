@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Callable
 
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.subscription import Subscription
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
@@ -24,24 +23,31 @@ class BusyFlag:
 
     def __init__(self, node: SwarmNode, changed: Callable[[], None]) -> None:
         self._node, self._changed = node, changed
-        self._busy, self._publishers, self._seen = False, 0, -math.inf
-        # Best effort matches any publisher, and only latched hears what came before a restart.
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        for profile in (qos.NEWEST, qos.LATCHED):
-            heard = node.create_subscription(Bool, BUSY, self._hear, profile, event_callbacks=quiet)
-        self._topic = heard.topic_name
+        self._busy, self._seen = False, -math.inf
+        self._publishers = self._needed = 0  # now, and when the word came
+        self._latched: Subscription | None = None
+        self._topic = node.create_subscription(Bool, BUSY, self._hear, qos.NEWEST).topic_name
 
     def _hear(self, message: Bool) -> None:
         before, self._busy = self._busy, message.data
-        self._publishers, self._seen = self._node.count_publishers(self._topic), self._node.now()
+        self._needed, self._seen = self._node.count_publishers(self._topic), self._node.now()
         if before != self._busy:
             self._changed()
 
     def holds(self, now: float) -> bool:
-        if self._busy and self._node.count_publishers(self._topic) >= max(self._publishers, 1):
+        before, self._publishers = self._publishers, self._node.count_publishers(self._topic)
+        if self._publishers != before and not self._latched:
+            self._follow_latched()
+        if self._publishers >= max(self._needed, 1):
             self._seen = now
         self._busy &= now - self._seen <= _GONE_AFTER
         return self._busy
+
+    def _follow_latched(self) -> None:
+        """For a word from before a restart. Any other publisher would log that it cannot match."""
+        offers = (p.qos_profile for p in self._node.get_publishers_info_by_topic(self._topic))
+        if any(offer.durability == qos.LATCHED.durability for offer in offers):
+            self._latched = self._node.create_subscription(Bool, BUSY, self._hear, qos.LATCHED)
 
 
 def follow_battery(node: SwarmNode, battery: Battery) -> Subscription:

@@ -6,7 +6,7 @@
 
 Every 10 minutes a fault strikes the next robot that drives, and is mended 3 minutes later. A robot
 staffs the region that it truly stands in, unless it is halted, out of order or gone to charge. The
-exit status is 1 for a contact, a metre driven on a wrong pose, or regions staffed less than 95%.
+exit status is 1 for a contact, a metre driven on a wrong pose, or under 95% with all staffed.
 """
 
 import argparse
@@ -148,6 +148,7 @@ def shift(arguments, seed):
     driven = {kind: [way for (way,) in ways] for kind, ways in saboteur.driven.items()}
     return {
         "lacking": np.array(lacking),
+        "staffed": (np.array(lacking) == 0).all(axis=1).mean(),
         "duties": np.array(duties),
         "driven": driven,
         "wrong": max((max(driven[kind]) for kind in WRONG_POSE if kind in driven), default=0.0),
@@ -187,7 +188,7 @@ def without_ros(arguments):
         [
             seed,
             f"{(run['lacking'] == 0).mean():.1%}",
-            f"{(run['lacking'] == 0).all(axis=1).mean():.1%}",
+            f"{run['staffed']:.1%}",
             sum(map(len, run["driven"].values())),
             *(run["contacts"], f"{run['wrong']:.2f}", run["restored"], round(run["cpu"])),
         ]
@@ -199,7 +200,7 @@ def without_ros(arguments):
         print(f"seed {seed}: {ways}; alarms: {dict(run['alarms'])}")
     if arguments.plot:
         plot(runs[0], arguments.plot)
-    return any(r["contacts"] or r["wrong"] > 1 or (r["lacking"] == 0).mean() < 0.95 for r in runs)
+    return any(r["contacts"] or r["wrong"] > 1 or r["staffed"] < 0.95 for r in runs)
 
 
 def main():

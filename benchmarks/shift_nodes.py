@@ -29,7 +29,8 @@ FLAT = 1.05
 class Operator:
     """Plays the task software, gives orders on the command line, and samples the memory."""
 
-    def __init__(self, scenario, seed):
+    def __init__(self, scenario, seed, seconds):
+        self._last_order = seconds - ORDER_EVERY / 2
         self._scenario, self._rng = scenario, np.random.default_rng(seed)
         self._names = [robot_name(k + 1) for k in range(scenario.robots)]
         self._jobs, self._flags, self._second = Jobs(scenario.robots, self._rng), [], 0
@@ -50,7 +51,7 @@ class Operator:
         self.memory.append(
             {c.name: psutil.Process(c.popen.pid).memory_info().rss for c in children}
         )
-        if self._second % ORDER_EVERY == 0:
+        if self._second % ORDER_EVERY == 0 and elapsed < self._last_order:
             self._order(len(self.orders))
 
     def _order(self, number):
@@ -67,10 +68,8 @@ def on_nodes(arguments):
         folder.mkdir(parents=True, exist_ok=True)
         path = scenario_file(folder, arguments.spares, arguments.wait)
         plan = simulation_plan(path, seed=seed, bag=folder / "bag", battery_life=BATTERY_LIFE)
-        operator = Operator(st.load_scenario(path), seed)
-        ending = supervise(
-            plan, folder / "logs", 60 * arguments.nodes - 1, operator, until_rest=False
-        )
+        operator = Operator(st.load_scenario(path), seed, 60 * arguments.nodes)
+        ending = supervise(plan, folder / "logs", 60 * arguments.nodes, operator, until_rest=False)
         failed = sum(order.wait() != 0 for order in operator.orders)
         summary = st.analyze(folder / "bag").summary
     early, late = operator.memory[len(operator.memory) // 3], operator.memory[-1]

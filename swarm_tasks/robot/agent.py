@@ -47,7 +47,7 @@ class Agent:
         self.senses = senses
         self.drive = drive
         self.decider = Decider(rng)
-        self.service = Service()
+        self.service = Service(rng)
         self.enabled: bool | None = None
         #: A reason to stand still that only the caller can know, such as a missing base.
         self.external_fault = ""
@@ -69,7 +69,6 @@ class Agent:
         self._no_region = state.OUTSIDE
         self._refusal = ""
         self._steered = False  # whether its last command was one of a trip
-        self._left_to_charge = False
         self._frames_carried = 0
 
     @property
@@ -93,7 +92,7 @@ class Agent:
         """What its task software should be doing, if anything."""
         if self.service.duty in (Duty.WITHDRAWN, Duty.OUT_OF_ORDER):
             return ""
-        return CHARGING_TASK if self._left_to_charge else self.decider.region or ""
+        return CHARGING_TASK if self.service.gone_to_charge else self.decider.region or ""
 
     @property
     def on_the_way(self) -> bool:
@@ -320,7 +319,6 @@ class Agent:
         else:
             service.recover()
         service.update(now, scenario, self.decider.counts.size)
-        self._left_to_charge &= service.charging_since < math.inf
         if service.duty is Duty.FREE:
             return
         broken = service.duty is Duty.OUT_OF_ORDER and faulty
@@ -343,11 +341,11 @@ class Agent:
     def _go_to_charge(self, now: float, scenario: Scenario, region: str) -> None:
         assert scenario.charging
         chargers, service = scenario.charging.region, self.service
-        at_work = not (self._left_to_charge or self._trip or region == chargers)
+        at_work = not (service.gone_to_charge or self._trip or region == chargers)
         waits = at_work and service.may_wait(now, scenario)
         if waits and not service.relieved(now, self.decider.staffed):
             return
-        leaves, self._left_to_charge = not self._left_to_charge, True
+        leaves, service.gone_to_charge = not service.gone_to_charge, True
         if region != chargers or (leaves and self._trip):
             here = self._locator.region(region) if self._locator else None
             self._count_in(now, chargers)

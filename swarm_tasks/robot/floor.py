@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from itertools import groupby, pairwise
 
@@ -324,5 +325,8 @@ class Floor:
 
 @lru_cache(maxsize=8)
 def floor_of(scenario: Scenario) -> Floor:
-    """The scenario's floor. All the agents in a process share one."""
-    return Floor(scenario)
+    """The scenario's floor. All the agents in a process share one, whatever their target."""
+    return _floor_of(replace(scenario, robots=1, target=(), initial=None, fixed=(), rest=None))
+
+
+_floor_of = lru_cache(maxsize=8)(Floor)

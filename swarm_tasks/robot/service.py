@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from swarm_tasks.robot.battery import Battery
 from swarm_tasks.robot.state import Duty
 from swarm_tasks.scenario.model import Scenario
@@ -11,13 +13,14 @@ from swarm_tasks.scenario.model import Scenario
 ON_ITS_WAY, AT_ITS_TASK = 10.0, 60.0
 #: Seconds out of order after it has given up a trip. Each failure in a row doubles them.
 _FIRST_REST, _LONGEST_REST = 60.0, 600.0
+_DITHER = 1.0, 8.0  # s
 _CALM = 2.0  # s after its return in which it does not decide: others may be returning too
 
 
 class Service:
     """Set what the robot is told, and call `update` at every step."""
 
-    def __init__(self) -> None:
+    def __init__(self, rng: np.random.Generator) -> None:
         self.duty = Duty.FREE
         #: Its task software's word.
         self.busy = False
@@ -26,7 +29,10 @@ class Service:
         self.battery = Battery()
         #: Since when it has needed to charge, and since when it is out of the count for that.
         self.low_since = self.charging_since = math.inf
-        self._staffed_since = math.inf
+        #: Whether it has left its place to charge.
+        self.gone_to_charge = False
+        self._rng = rng
+        self._staffed_since = self._change_at = math.inf
         self._faulty_for = 0.0
         self._out_of_order = False
         self._rest, self._rest_until = _FIRST_REST, -math.inf
@@ -70,12 +76,10 @@ class Service:
         """`size` is the swarm's, which tells whether there is a spare."""
         self.battery.update(now, scenario.charging)
         if self.battery.needs_charging:
-            self.low_since = min(self.low_since, now)
-            needed = size <= sum(scenario.fixed) and self.may_wait(now, scenario)
-            if not (self.busy or needed):  # it ends the job in hand first
-                self.charging_since = min(self.charging_since, now)
+            self._make_way(now, scenario, size)
         else:
-            self.low_since = self.charging_since = math.inf
+            self.low_since = self.charging_since = self._change_at = math.inf
+            self.gone_to_charge = False
         before = self.duty
         if self.withdrawn:
             self.duty = Duty.WITHDRAWN
@@ -87,6 +91,18 @@ class Service:
             self.duty = Duty.BUSY if self.busy else Duty.FREE
         if before not in (Duty.FREE, Duty.BUSY):
             self._calm_until = now + _CALM
+
+    def _make_way(self, now: float, scenario: Scenario, size: int) -> None:
+        """Leave the count after the job in hand. One that may wait does so only for a spare."""
+        self.low_since, out = min(self.low_since, now), self.charging_since < math.inf
+        waits = self.may_wait(now, scenario) and not self.gone_to_charge
+        stays = (waits and size + out <= sum(scenario.fixed)) or (self.busy and not out)
+        if stays != out:
+            self._change_at = math.inf
+        elif self._change_at == math.inf:  # by chance, so that two do not both take one spare
+            self._change_at = now + (self._rng.uniform(*_DITHER) if waits else 0.0)
+        if now >= self._change_at:
+            self.charging_since, self._change_at = math.inf if out else now, math.inf
 
     def counts(self, scenario: Scenario, region: str) -> bool:
         """Whether it counts in the region that it stands in or is bound for.

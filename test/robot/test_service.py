@@ -154,6 +154,15 @@ def test_with_no_spare_it_puts_off_charging_until_its_wait_or_its_reserve_is_use
     assert agent.region == "c" and swarm.run(6, lambda: agent.task == "charging")
 
 
+def test_of_two_robots_that_run_low_together_only_one_takes_the_one_spare():
+    swarm = Watched(rooms(None, 2, robots=3, robot=QUICK, charging=Charging("a", wait=600)))
+    swarm.batteries.levels[:] = 1
+    assert swarm.run(60, swarm.at_rest)
+    swarm.batteries.levels[[agent.region == "b" for agent in swarm.agents]] = 0.19
+    assert not swarm.run(70, lambda: swarm.standing()[1] < 2)
+    assert sorted(agent.task for agent in swarm.agents) == ["b", "b", "charging"]
+
+
 def test_a_busy_robot_ends_its_job_before_it_goes_to_charge():
     swarm = with_spares(charging=Charging("a"))
     worker = at_work(swarm)

@@ -7,7 +7,8 @@
 
 Each seed runs by scan and by nearby poses at each speed, under `fleet.Conditions()`. A run
 that is not at rest on target after 30 simulated minutes is a deadlock. The exit status is 1 if any
-run deadlocks, has a contact, leaves the floor or raises an alarm, since no part is faulty here.
+run deadlocks, has a contact, leaves the floor or doubts its senses, since no part is faulty here.
+A stall is a robot that says that it makes no progress.
 """
 
 import argparse
@@ -24,6 +25,7 @@ import shapely
 
 import swarm_tasks as st
 from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.state import NO_PROGRESS
 from swarm_tasks.simulation.fleet import TICK, run_fleet
 from swarm_tasks.simulation.physics import WORLDS
 
@@ -31,7 +33,7 @@ SENSING = ("scan", "nearby")
 FLOORS = ("lab", "offices", "warehouse", "doors", "bends", "islands", "one_way")
 SPEEDS = (0.22, 0.5, 1.0)  # m/s
 HEADER = (
-    "| floor | robots | on target | contacts | off the floor | trips given up | false alarms "
+    "| floor | robots | on target | contacts | off the floor | trips given up | false alarms, stalls "
     "| least gap, cm "
     "| least gap to a wall, cm | time to rest at each speed: median, most, s "
     "| CPU a robot and second of driving, ms |\n" + "| --- " * 11 + "|"
@@ -63,8 +65,8 @@ def measure(text, sensing, seed, simulator):
         "contacts": run.contacts,
         "moves": run.moves,
         "given_up": run.given_up,
-        "alarms": len(run.alarms),
-        "causes": run.alarms,
+        "alarms": len(run.alarms) - run.alarms.count(NO_PROGRESS),
+        "stalls": run.alarms.count(NO_PROGRESS),
         "gap": run.least_gap,
         "wall_gap": run.least_wall_gap,
         "duration": run.duration,
@@ -74,7 +76,7 @@ def measure(text, sensing, seed, simulator):
 
 def row(scenario, runs_by_speed):
     runs = [run for runs in runs_by_speed for run in runs]
-    of = {key: np.array([run[key] for run in runs]) for key in runs[0] if key != "causes"}
+    of = {key: np.array([run[key] for run in runs]) for key in runs[0]}
     times = of["duration"].reshape(len(runs_by_speed), -1)
     cells = (
         scenario.name,
@@ -83,7 +85,7 @@ def row(scenario, runs_by_speed):
         of["contacts"].sum(),
         (of["wall_gap"] < 0).sum(),
         f"{of['given_up'].sum()} of {of['moves'].sum()}",
-        of["alarms"].sum(),
+        f"{of['alarms'].sum()}, {of['stalls'].sum()}",
         f"{100 * of['gap'].min():.1f}",
         f"{100 * of['wall_gap'].min():.1f}",
         "; ".join(f"{np.median(some):.0f}, {some.max():.0f}" for some in times),

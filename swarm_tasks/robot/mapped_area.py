@@ -145,7 +145,7 @@ class Detour(Area):
             return self._mesh.shortest(start, goal)
         exits = sorted(self._exits, key=lambda end: -abs(end - start) - abs(goal - end))
         ends = {mesh.triangle(end): end for end in exits}  # the best in each triangle comes last
-        back = next(mesh.ways(goal, ends, start, shut=mesh.within(self._window)), None)
+        back = mesh.way(goal, ends, start, shut=mesh.within(self._window))
         first = back and self._mesh.shortest(start, back[-1])
         return first + back[-2::-1] if first and back else None
 

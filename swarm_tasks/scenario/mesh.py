@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -94,17 +94,16 @@ class Mesh:
 
     def shortest(self, start: complex, goal: complex) -> list[complex] | None:
         """A taut way, which is the shortest or nearly so; None if there is none."""
-        found = self.ways(start, {self.triangle(goal): goal}, towards=goal)
-        return next(found, None)
+        return self.way(start, {self.triangle(goal): goal}, towards=goal)
 
-    def ways(
+    def way(
         self,
         start: complex,
         ends: Mapping[int, complex],
         towards: complex,
         shut: Container[int] = (),
-    ) -> Iterator[list[complex]]:
-        """Taut ways to `ends`, given by triangle, the best for going on `towards` a place first.
+    ) -> list[complex] | None:
+        """A taut way to one of `ends`, given by triangle: the best for going on `towards` a place.
 
         A* with a guess at where the way crosses each portal. It passes no triangle that is `shut`.
         """
@@ -121,7 +120,7 @@ class Mesh:
                 while at >= 0:
                     at, portal = entered[at]
                     portals.append(portal)
-                yield _taut(portals[::-1])
+                return _taut(portals[::-1])
             if here in shut:
                 continue
             for there, portal in onward[here]:
@@ -130,6 +129,7 @@ class Mesh:
                     total = way + abs(crossing - place)
                     entry = total + abs(towards - crossing), total, there, here, crossing, portal
                     heapq.heappush(queue, entry)
+        return None
 
 
 def _crossing(place: complex, goal: complex, left: complex, right: complex) -> complex:

@@ -15,6 +15,7 @@ from swarm_tasks.scenario.ground import from_text, mitred, polygons_of
 from swarm_tasks.scenario.map_file import Grid
 from swarm_tasks.scenario.spacing import Spacing
 from swarm_tasks.scenario.tracing import ground_on, outline_of
+from swarm_tasks.scenario.zones import free_parts
 
 _MOST_CELLS = 600_000  # on which the rooms are sought
 #: Rooms are measured in steps of this many metres, or of a length between these many pitches.
@@ -33,9 +34,9 @@ _DOOR = 0.75  # of the narrower room's width: what is wider than this joins two 
 def propose_zones(saved: Grid, radius: float, what: str) -> list[polygons.Outline]:
     """Outlines that do not overlap, all within a robot's reach of each other, from the top left."""
     spacing, ground = Spacing.of(radius), from_text(ground_on(saved, radius, what))
-    parts = polygons_of(ground.buffer(-spacing.reach, quad_segs=2))
+    parts = free_parts(ground, spacing.reach)
     zones, step = [], float(np.clip(_STEP / spacing.pitch, *_STEP_PITCHES)) * spacing.pitch
-    if parts:
+    if len(parts):
         floor = max(parts, key=lambda part: part.area).buffer(spacing.reach, quad_segs=2)
         grid = _sampled(floor, step)
         labels = _divided(_rooms(grid, step / grid.resolution), step / grid.resolution)

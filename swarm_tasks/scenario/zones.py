@@ -21,7 +21,7 @@ _MOST_PLACES = 12_000  # in the lattice on which distances are measured; a vast 
 
 
 @lru_cache(maxsize=2)  # an editor moves zones about on the same ground
-def _free_parts(ground: BaseGeometry, reach: float) -> Shapes:
+def free_parts(ground: BaseGeometry, reach: float) -> Shapes:
     return np.array(polygons_of(ground.buffer(-reach, quad_segs=2)), dtype=object)
 
 
@@ -36,7 +36,7 @@ class Zones:
     ) -> None:
         self.ground, self.shapes, self.spacing = ground, shapes_of(outlines), spacing
         shapely.prepare(ground)
-        parts = _free_parts(ground, spacing.reach)
+        parts = free_parts(ground, spacing.reach)
         zone, part = shapely.STRtree(parts).query(self.shapes, "intersects")
         areas = shapely.area(self.shapes[zone] & parts[part]) + 1e-12
         shares = np.bincount(part, areas / np.bincount(zone, areas)[zone])

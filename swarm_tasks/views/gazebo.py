@@ -1,6 +1,7 @@
 """A scenario as a world for Gazebo Harmonic, and the configuration of its `ros_gz_bridge`."""
 
 import math
+from functools import cache
 from importlib.resources import files
 from string import Template
 
@@ -30,10 +31,14 @@ def gazebo_files(scenario: Scenario, seed: int | None = None) -> dict[str, str]:
     return {WORLD: _world(scenario, seed), BRIDGE: _bridge(scenario.robots)}
 
 
+@cache
+def _template(name: str) -> Template:
+    return Template((files(__package__) / "assets" / name).read_text(encoding="utf-8"))
+
+
 def _filled(template: str, **fields: object) -> str:
     """Texts go in unescaped, and `gz sim` runs the file as a Ruby template: pass no user's text."""
-    text = (files(__package__) / "assets" / template).read_text(encoding="utf-8")
-    return Template(text).substitute(
+    return _template(template).substitute(
         {key: value if isinstance(value, str) else _numbers(value) for key, value in fields.items()}
     )
 

@@ -33,9 +33,9 @@ SENSING = ("scan", "nearby")
 FLOORS = ("lab", "offices", "warehouse", "doors", "bends", "islands", "one_way")
 SPEEDS = (0.22, 0.5, 1.0)  # m/s
 HEADER = (
-    "| floor | robots | on target | contacts | off the floor | trips given up | false alarms, stalls "
-    "| least gap, cm "
-    "| least gap to a wall, cm | time to rest at each speed: median, most, s "
+    "| floor | robots | on target | contacts | off the floor | trips given up "
+    "| false alarms, stalls | least gap, cm | least gap to a wall, cm "
+    "| time to rest at each speed: median, most, s "
     "| CPU a robot and second of driving, ms |\n" + "| --- " * 11 + "|"
 )
 

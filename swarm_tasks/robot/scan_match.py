@@ -16,6 +16,7 @@ _NOISE = 0.05  # m between two ranges to one wall
 _EDGE = 2.5 * _NOISE
 _GAP = 0.3  # rad between two hits, beyond which nothing is known of what lies between them
 _SKEW, _SKEW_AT_REST = 0.6, 0.1  # rad between the headings of a scan and of its pose
+_ACROSS = 0.15  # rad more than that, by which a wall must lie across the way
 _FARTHEST = 0.7  # m by which a wall is shifted, so that it stays in the part that was seen
 _TURN_STEP = 0.03  # rad
 _STRAIGHT = 1.5  # radii
@@ -93,6 +94,9 @@ def stood_still(
     ways = cmath.rect(min(abs(way), _FARTHEST), cmath.phase(way)) * np.exp([[skew], [-skew]])
     ranges = _Ranges(before.local)
     telling = ranges.empty(walls - ways).all(axis=0) | ranges.empty(walls + ways).all(axis=0)
+    # A wall that runs along the way also has open space past its end.
+    along = np.roll(walls, -2) - np.roll(walls, 2)
+    telling &= abs((along / way).imag) > math.sin(_ACROSS + skew.imag) * abs(along / way)
     if same[telling].sum() < max(_SAME_TELLING * telling.sum(), _TELLING):
         return False
     had_it_gone = seen.hit(turned_by * (walls - way)).sum(axis=1).max()

@@ -7,14 +7,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.driving import scenario_on, two_rooms
+from support.driving import box, scenario_on, two_rooms
 from support.swarms import BURGER, QUICK, Watched, rooms
 
 from swarm_tasks.design import design_policy
 from swarm_tasks.robot import state
 from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.following import Following
-from swarm_tasks.robot.senses import AmclSenses, Senses
+from swarm_tasks.robot.scan_match import stood_still
+from swarm_tasks.robot.senses import AmclSenses, Senses, Sighting
 from swarm_tasks.scenario import Control, Robot
 from swarm_tasks.simulation import faults
 from swarm_tasks.simulation.swarm import Conditions
@@ -215,6 +217,18 @@ def test_ordinary_corrections_raise_no_alarm(robot):
     swarm.faults = {i: Corrected(i) for i in range(3)}
     swarm.run(90, swarm.at_rest)
     assert swarm.driven.min() > 5 and not swarm.alarms
+
+
+def test_the_end_of_a_wall_that_it_drives_along_is_no_sign_of_standing_still():
+    def beside_a_wall(start, pose):
+        angles = np.linspace(0.15, np.arctan2(0.25, start), 40)
+        hits = np.column_stack((0.25 / np.tan(angles), np.full(40, 0.25)))
+        return Sighting(0.0, pose, lambda _: np.vstack((hits, behind)) + pose[:2], 3.5, 0.1)
+
+    behind = [(3 * math.cos(angle), 3 * math.sin(angle)) for angle in np.arange(2.1, 4.2, 0.1)]
+    ground = floor_of(scenario_on(box(-9, -9, 9, 0.25), box(9, -9, 18, 0.25))).whole
+    before, after = beside_a_wall(-0.1, Pose(0, 0, 0)), beside_a_wall(-0.5, Pose(0.4, 0, 0))
+    assert not stood_still(before, after, 0.4 - 0.1j, ground)
 
 
 def test_a_convoy_in_a_corridor_that_looks_the_same_all_along_raises_no_alarm():

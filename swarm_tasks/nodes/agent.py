@@ -31,12 +31,7 @@ from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.sensors import PoseExchange, follow_pose, follow_scan
 from swarm_tasks.ros.subscriptions import follow_enabled, follow_orders, follow_policy, follow_relay
 from swarm_tasks.scenario import values
-from swarm_tasks.topics import (
-    AVOID,
-    COMMANDS,
-    POSES,
-    Orders,
-)
+from swarm_tasks.topics import AVOID, COMMANDS, POSES, Orders
 
 _OVERHANG = 0.07  # m: a Burger's scan meets only the scanner of another
 _FAULT_FOR = 2.0  # s of standing still after an exception

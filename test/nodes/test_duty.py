@@ -2,11 +2,13 @@
 
 import json
 import signal
+from pathlib import Path
 
 import pytest
 
 pytest.importorskip("rclpy")
 
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool, String, UInt32
 from support.policies import certified
@@ -15,6 +17,7 @@ from support.station import Swarm, kill
 from support.swarms import rooms
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.nodes.sim import SimNode
 from swarm_tasks.operation.commands import Commands
 from swarm_tasks.operation.doctor import diagnose
 from swarm_tasks.ros import qos
@@ -123,3 +126,17 @@ def test_a_robot_that_has_fallen_silent_is_named_and_confirms_no_stop(ros):
     swarm.agents[0].popen.send_signal(signal.SIGCONT)
     ros.wait(lambda: [robot.enabled for robot in swarm.robots().values()] == [False])
     ros.wait(lambda: json.loads(silent[-1].data) == [])
+
+
+def test_simulated_batteries_charge_at_the_chargers_and_drain_elsewhere(ros):
+    path = Path(__file__).parents[1] / "samples" / "shift.yaml"
+    settings = {"scenario": str(path), "robots": 2, "battery_life": 600, "seed": 1}
+    node = ros.add(
+        SimNode(parameter_overrides=[Parameter(k, value=v) for k, v in settings.items()])
+    )
+    node.world.poses[1, 0] += 3
+    gauges = [ros.listen(BatteryState, f"/robot_{n}/battery_state") for n in (1, 2)]
+    ros.wait(lambda: all(len(states) > 1 for states in gauges))
+    docked, away = (states[1].percentage - states[0].percentage for states in gauges)
+    assert docked > 0 > away
+    assert gauges[0][1].power_supply_status == BatteryState.POWER_SUPPLY_STATUS_CHARGING

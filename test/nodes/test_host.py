@@ -2,11 +2,12 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from std_msgs.msg import String
+from std_msgs.msg import Bool, String
 from support.policies import certified
 
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.ros import qos
+from swarm_tasks.topics import Orders
 
 pytestmark = pytest.mark.ros
 
@@ -25,6 +26,12 @@ def test_a_crowded_host_runs_separate_nodes_and_advertises_a_task_on_demand(ros)
     tasks = ros.listen(String, "/robot_310/task", qos.LATCHED)
     ros.wait(lambda: tasks)
     assert tasks[0].data == "b"
+    ros.publisher(Bool, "/robot_201/busy", qos.LATCHED).publish(Bool(data=True))
+    orders, order = ros.publisher(String, ros.topics.orders), Orders({"robot_202": 1}).to_json()
+    ros.node.every(0.2, lambda: orders.publish(String(data=order)))
+    duties = {("robot_201", "busy"), ("robot_202", "withdrawn")}
+    ros.wait(lambda: {(r.name, r.duty) for r in monitor.roster.robots() if r.duty} == duties)
+    assert ros.node.count_subscribers("/robot_203/busy") == 0
     host.popen.terminate()
     ros.wait(lambda: not host.running)
     assert host.popen.returncode == 0

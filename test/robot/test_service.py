@@ -207,3 +207,11 @@ def test_a_dip_under_load_sends_no_robot_and_a_level_that_never_comes_is_told():
         battery.hear(now, level)
         battery.update(now, Charging("dock"))
     assert (battery.needs_charging, battery.unknown(6), battery.unknown(60)) == (False, False, True)
+
+
+def test_a_flat_battery_stops_the_motors():
+    swarm = Watched(rooms(0, 1, robot=QUICK, charging=Charging("b")), poses=[(0.5, 1.5, 0)])
+    swarm.set_off()
+    swarm.batteries.levels[:] = 0
+    swarm.run(10)
+    assert swarm.driven[0] < 0.7 and swarm.agents[0].in_doubt

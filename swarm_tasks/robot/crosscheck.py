@@ -167,7 +167,7 @@ class CrossCheck:
                 self._jumped(now, before)
                 return
             self._followed = self._followed if following.failed else senses.scan
-            following.see(now, step)
+            following.see(now, step, heard=elapsed > 1e-6)
         else:
             following.rest()
         if steered and (cause := following.fault(on_trial=self._trial is not None)):

@@ -90,8 +90,11 @@ class Following:
             self._steps.clear()
             self._command = self._velocity = STOP
 
-    def see(self, now: float, step: Pose) -> None:
-        """`step` is the pose's motion since the last call, in its own frame."""
+    def see(self, now: float, step: Pose, heard: bool = True) -> None:
+        """`step` is the pose's motion since the last call, in its own frame.
+
+        No leg ends unless a pose was `heard` since then: silence is another fault.
+        """
         steps = self._steps
         if not steps:
             steps.append((now, STOP, self.told))
@@ -117,7 +120,7 @@ class Following:
         leg.swung += step.yaw
         self._spun |= abs(step.yaw) > _SPIN + max(map(abs, turns)) * self._delay
         long = leg.way >= _LEG or abs(leg.turn) >= _LEG_TURN
-        if long and now - self._began[0] >= self._delay / 3 - 1e-6:
+        if heard and long and now - self._began[0] >= self._delay / 3 - 1e-6:
             self._close(now)
 
     def fault(self, on_trial: bool = False) -> str:

@@ -13,7 +13,7 @@ from swarm_tasks.topics import FORGET_AFTER, Heartbeat
 # the first heartbeat, and this long since the last newcomer; but no longer than the last in all.
 _LISTEN, _QUIET, _LONGEST = 3.0, 2.0, 10.0
 #: A robot is silent after the first of these seconds, and was heard lately until the second.
-_SILENT_AFTER, LATELY = 2.5, 600.0
+_SILENT_AFTER, _LATELY = 2.5, 600.0
 _MOST_SILENT = 10_000
 
 
@@ -53,7 +53,7 @@ class Roster:
             if not 0 <= now - heard <= self._forget_after:
                 del self._entries[key]
                 self._forgotten[heartbeat.name] = heard, heartbeat
-        lately = (item for item in self._forgotten.items() if 0 <= now - item[1][0] <= LATELY)
+        lately = (item for item in self._forgotten.items() if 0 <= now - item[1][0] <= _LATELY)
         self._forgotten = dict(islice(lately, _MOST_SILENT))
         if not self._entries:
             self.complete, self._first = False, math.inf

@@ -112,6 +112,19 @@ def test_the_pose_of_another_body_halts_it_however_that_one_moves(sensing):
     assert agent.in_doubt and swarm.driven[0] < 1
 
 
+class Gappy(faults.Fault):
+    """Of each two seconds, 0.8 bring no pose."""
+
+    def pose(self, now, pose):
+        return pose if now % 2 < 1.2 else None
+
+
+def test_a_gap_in_the_poses_is_a_pause_and_no_doubt():
+    swarm, _ = lone(QUICK, "none")
+    swarm.faults[0] = Gappy()
+    assert swarm.run(60, swarm.at_rest) and not swarm.alarms
+
+
 def test_after_a_short_loss_of_tracking_it_goes_on_and_keeps_its_place():
     swarm, agent = lone(QUICK, "none")
     swarm.set_off()

@@ -205,6 +205,8 @@ class Agent:
         self.halt = state.WITHDRAWN if self.service.withdrawn else own or shared
         if policy := self.decider.policy:
             self._see_to_duty(now, policy.scenario, bool(own), 0.0 if shared else elapsed)
+        else:
+            self.service.duty = Duty.WITHDRAWN if self.service.withdrawn else Duty.FREE
         if now > self._notice_until and self.service.duty is not Duty.OUT_OF_ORDER:
             self.notice = self._refusal
         if self._trip and not self.halt and not self._trip.goes_on(elapsed):

@@ -275,3 +275,11 @@ def test_back_in_touch_it_waits_to_hear_whether_it_was_stopped_meanwhile(stopped
     robot.agent.hear_stopped(robot.now, stopped)
     robot.run(1)
     assert robot.agent.halt == "not enabled" * stopped
+
+
+def test_it_says_that_it_is_withdrawn_even_before_it_has_a_policy():
+    agent = Agent(np.random.default_rng(0), None, "none", "a")
+    for orders, duty in enumerate(("withdrawn", ""), 1):
+        agent.hear_orders(orders, orders)
+        agent.step(orders)
+        assert agent.service.duty == duty

@@ -112,17 +112,14 @@ def test_the_pose_of_another_body_halts_it_however_that_one_moves(sensing):
     assert agent.in_doubt and swarm.driven[0] < 1
 
 
-class Gappy(faults.Fault):
-    """Of each two seconds, 0.8 bring no pose."""
-
-    def pose(self, now, pose):
-        return pose if now % 2 < 1.2 else None
-
-
-def test_a_gap_in_the_poses_is_a_pause_and_no_doubt():
-    swarm, _ = lone(QUICK, "none")
-    swarm.faults[0] = Gappy()
-    assert swarm.run(60, swarm.at_rest) and not swarm.alarms
+@pytest.mark.parametrize("heard", [False, True], ids=["silent", "repeated"])
+def test_a_gap_in_the_poses_is_no_sign_that_they_do_not_follow(heard):
+    following = Following(QUICK, 0.6)
+    for tick in range(30):
+        moving = tick < 20
+        following.see(tick / 10, Pose(0.05 * moving, 0, 0), moving or heard)
+        following.tell(Velocity(0.5, 0))
+    assert bool(following.fault()) == heard
 
 
 def test_after_a_short_loss_of_tracking_it_goes_on_and_keeps_its_place():

@@ -27,6 +27,11 @@ def shortened(lines: Sequence[str], most: int, rest: str) -> list[str]:
     return [*lines[:most], rest.format(len(lines) - most)] if len(lines) > most else list(lines)
 
 
+def some_of(names: Sequence[str], most: int) -> str:
+    """The first `most` with commas between them, and how many more there are."""
+    return ", ".join(shortened(names, most, "{} more"))
+
+
 def _padded(rows: Table, columns: str) -> list[list[str]]:
     cells = [[printable(str(cell)) for cell in row] for row in rows]
     specs = chain(columns.split(), repeat(columns.split()[-1]))
@@ -77,7 +82,7 @@ def status_remarks(status: Mapping[str, Any], most: int = 30) -> list[str]:
     groups = {duty.replace("_", " "): names for duty, names in status["duty"].items()}
     groups["silent, though heard lately"] = status["silent"]
     lines = [
-        f"{what}: {', '.join(shortened(list(map(printable, names)), most, '{} more'))}"
+        f"{what}: {some_of(list(map(printable, names)), most)}"
         for what, names in groups.items()
         if names
     ]

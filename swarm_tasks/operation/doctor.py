@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from swarm_tasks.control.settling import settled
-from swarm_tasks.drawing.tables import shortened
+from swarm_tasks.drawing.tables import shortened, some_of
 from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
 from swarm_tasks.operation.remedies import remedy as remedy_for
 from swarm_tasks.robot import state
@@ -97,7 +97,7 @@ def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
     parts = [f"{region} counts {n} of {wanted}" for region, n, wanted in columns if n != wanted]
     parts = shortened(parts, 6, "{} more")
     if names := status["not_in_place"]:
-        parts.append(f"not in place: {', '.join(shortened(names, 10, '{} more'))}")
+        parts.append(f"not in place: {some_of(names, 10)}")
     remedy = "wait while they travel; if this stays, see to the robots that are named here"
     if status["duty"][Duty.BUSY] and not status["travelling"]:
         remedy = f"wait for the busy robots to finish: {', '.join(status['duty'][Duty.BUSY])}"

@@ -10,7 +10,7 @@ _SILENT_AFTER = 30.0  # s
 
 
 class Battery:
-    """sensor_msgs asks for a share of 0 to 1, as a Create 3 gives it.
+    """sensor_msgs asks for a share of 0 to 1.
 
     A TurtleBot3 and a Kobuki give 0 to 100, and Ubiquity's base has given NaN.
     """

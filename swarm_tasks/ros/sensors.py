@@ -28,8 +28,8 @@ def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> t
     usual, types = POSE_SOURCES[source]
     topic = node.text("pose_topic", "", "in place of the usual one") or usual
     kind = message_type(*types)
-    streams = Senses(origin, timeout, odometry=source == "odometry")
-    senses = AmclSenses(origin, timeout) if source == "amcl" else streams
+    wheels = source == "odometry"
+    senses = AmclSenses(origin, timeout) if source == "amcl" else Senses(origin, timeout, wheels)
 
     def subscribe(topic: str, kind: Any, name: str, note: Any, profile: QoSProfile) -> Subscription:
         read = pose_reader(name, oriented=True)  # building the message would cost more than a step

@@ -3,7 +3,7 @@
 from swarm_tasks.analysis.history import ABSENT
 from swarm_tasks.analysis.metrics.summary import Figures
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.drawing.tables import shortened
+from swarm_tasks.drawing.tables import some_of
 from swarm_tasks.robot.state import Duty
 from swarm_tasks.topics import OK
 
@@ -60,8 +60,7 @@ def warnings(run: Run, summary: Figures) -> list[str]:
 def notes(run: Run, summary: Figures) -> list[str]:
     notes = list(run.notes)
     if names := _on_leave(run):
-        who = ", ".join(shortened(names, 5, "{} more"))
-        notes.append(f"charging or withdrawn at the end, and so not counted: {who}")
+        notes.append(f"charging or withdrawn at the end, and so not counted: {some_of(names, 5)}")
     closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius
     if not closest or closest["distance"] >= diameter or run.contacts:
         return notes

@@ -1,7 +1,7 @@
 """A summary in words, for the terminal and the report alike."""
 
 from swarm_tasks.analysis.metrics.summary import Figures
-from swarm_tasks.drawing.tables import printable, shortened, text_table
+from swarm_tasks.drawing.tables import printable, shortened, some_of, text_table
 
 _MAX_REGIONS = 12  # in the terminal's table
 _MAX_REMARKS = 12
@@ -83,8 +83,7 @@ def duties(summary: Figures) -> list[tuple[str, str]]:
     return [
         (
             duty.replace("_", " ").capitalize(),
-            f"{figures['time']:.0f} s in all, of "
-            + ", ".join(shortened(figures["robots"], 5, "{} more")),
+            f"{figures['time']:.0f} s in all, of {some_of(figures['robots'], 5)}",
         )
         for duty, figures in summary["duty"].items()
         if figures["robots"]

@@ -28,6 +28,9 @@ ODOM = "odom"
 WHEEL_ODOM = "wheel_odom"
 BUSY = "busy"
 BATTERY_STATE = "battery_state"
+TF, TF_STATIC = "tf", "tf_static"
+#: Where an agent passes on a pose from tf, or one with y up, as a PoseStamped.
+AGENT_POSE = "swarm_agent/pose"
 #: For each value of the agent's `pose` parameter, the topic and the types that it may have.
 POSE_SOURCES = {
     "odometry": (ODOM, ("nav_msgs/msg/Odometry",)),
@@ -35,8 +38,9 @@ POSE_SOURCES = {
     "amcl": ("amcl_pose", ("geometry_msgs/msg/PoseWithCovarianceStamped",)),
     "turtlesim": ("pose", ("turtlesim_msgs/msg/Pose", "turtlesim/msg/Pose")),
 }
-#: The values of the agent's `pose`, `command` and `avoid`. The first of each is its default.
-POSES = (*POSE_SOURCES, "none")
+#: The values of the agent's `pose`, `up`, `command` and `avoid`. The first of each is its default.
+POSES = (*POSE_SOURCES, TF, "none")
+UP = ("z", "y")
 COMMANDS = ("auto", "twist", "twist_stamped", "goal", "none")
 AVOID = ("auto", "scan", "poses", "none")
 

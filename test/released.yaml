@@ -228,7 +228,20 @@ launch arguments:
     out: ''
     swarm: /swarm
   robot.launch.py:
-    name: null
+    name: ''
+    up: ''
+    map_frame: ''
+    base_frame: ''
+    navigator: ''
+    period: ''
+    seed: ''
+    cmd_vel: ''
+    odom: ''
+    scan: ''
+    goal_pose: ''
+    tf: ''
+    params_file: ''
+    required: 'true'
     pose: odometry
     pose_topic: ''
     command: auto
@@ -292,7 +305,10 @@ nodes:
       pose_timeout: 1.0
       pose_topic: ''
       avoid: auto
-      scan_mount: 0 0 0
+      scan_mount: ''  # which is 0 0 0 unless tf says otherwise
+      up: z
+      map_frame: map
+      base_frame: ''
     topics:
       sends /tb/cmd_vel: Twist
       sends /swarm/robots: DiagnosticStatus
@@ -310,6 +326,7 @@ nodes:
     topics:
       sends /tb/goal_pose: PoseStamped
       sends /tb/task: String
+      hears /tb/navigate_to_pose/_action/status: GoalStatusArray
       hears /tb/amcl_pose: PoseWithCovarianceStamped
       hears /tb/odom: Odometry
       hears /tb/scan: LaserScan
@@ -320,6 +337,10 @@ nodes:
       sends /tb/task: String
       hears /tb/pose: PoseStamped
       hears /tb/scan: LaserScan
+  swarm_agent __ns:=/tb pose:=pose_stamped up:=y:
+    parameters: {}
+    topics:
+      sends /tb/swarm_agent/pose: PoseStamped
   swarm_design scenario:=four_chain law:=open_loop:
     parameters:
       use_sim_time: false

@@ -195,6 +195,17 @@ def interface(kind, words, monkeypatch):
 
 
 @pytest.mark.ros
+def test_every_parameter_of_the_agent_is_a_launch_argument(tmp_path, monkeypatch):
+    pytest.importorskip("rclpy")
+    from swarm_tasks.nodes.agent import AgentNode
+
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    defaults, _ = interface(AgentNode, ["__ns:=/tb", "command:=goal"], monkeypatch)
+    ours = defaults.keys() - {"start_type_description_service"}
+    assert "navigator" in ours and ours <= launch_defaults("robot.launch.py").keys()
+
+
+@pytest.mark.ros
 @each("nodes")
 def test_a_node_has_its_parameters_and_its_topics(name, released, tmp_path, monkeypatch):
     pytest.importorskip("rclpy")

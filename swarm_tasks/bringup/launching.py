@@ -4,7 +4,8 @@ import os
 import shutil
 import signal
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,9 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from swarm_tasks.bringup.inclusion import Inclusion
+from swarm_tasks.bringup.parameter_file import read_parameters
+from swarm_tasks.bringup.plan import robot_plan
 from swarm_tasks.bringup.processes import NODE_ENVIRONMENT, Process
 from swarm_tasks.bringup.programs import Program
 from swarm_tasks.errors import InputError
@@ -40,17 +44,46 @@ VIEWS: Arguments = {
 }
 
 
-def describe(arguments: Arguments, make: Callable[[dict[str, str]], list[Any]]) -> Any:
-    """A launch description whose actions come from `make`, given the arguments as text."""
+class Given(dict[str, str]):
+    """A launch file's arguments, as text."""
+
+    #: Those that nobody has set.
+    defaults: set[str]
+    #: The namespace that the including file has pushed, without a slash at either end.
+    namespace: str
+
+
+def describe(
+    arguments: Arguments, make: Callable[[Given], list[Any]], not_inherited: Collection[str] = ()
+) -> Any:
+    """A launch description whose actions come from `make`.
+
+    The arguments that are `not_inherited` count only if the include itself passes them.
+    """
+    inclusion, unset = Inclusion(), set[str]()
+
+    def note_unset(context: Any) -> None:
+        unset.clear()
+        unset.update(arguments.keys() - context.launch_configurations.keys())
+        if inclusion.passed is not None:
+            unset.update(set(not_inherited) - inclusion.passed)
 
     def build(context: Any) -> list[Any]:
-        return make({name: LaunchConfiguration(name).perform(context) for name in arguments})
+        given = Given(
+            (name, default or "" if name in unset else LaunchConfiguration(name).perform(context))
+            for name, (default, _) in arguments.items()
+        )
+        given.defaults = unset
+        given.namespace = context.launch_configurations.get("ros_namespace", "").strip("/")
+        inclusion.restore(context, arguments)
+        return make(given)
 
     declarations = [
         actions.DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in arguments.items()
     ]
-    return LaunchDescription([*declarations, actions.OpaqueFunction(function=build)])
+    before, after = (actions.OpaqueFunction(function=step) for step in (note_unset, build))
+    return LaunchDescription([before, *declarations, after])
 
 
 def take_bag(given: dict[str, str]) -> Path | None:
@@ -127,6 +160,7 @@ def node(process: Process, environment: Mapping[str, str] | None = None, **optio
         namespace=process.namespace or None,
         exec_name=process.name,
         parameters=[parameters],
+        remappings=list(process.remappings.items()),
         **options,
     )
 
@@ -157,8 +191,8 @@ def essential(process: Process, environment: Mapping[str, str] | None = None) ->
     return node(process, environment, on_exit=ended)
 
 
-def until_refused(process: Process) -> Any:
-    """A process that starts again after a crash. One that refuses its input ends the launch.
+def until_refused(process: Process, required: bool = True) -> Any:
+    """A process that starts again after a crash. If `required`, a refusal ends the launch.
 
     A restarted agent stops the base that its old self left running. A recorder is not restarted:
     its bag is never overwritten, and the swarm runs on without it.
@@ -169,7 +203,41 @@ def until_refused(process: Process) -> Any:
         if context.is_shutdown or event.returncode == 0 or dispensable:
             return []
         if event.returncode == 2:
-            return _failure(f"{process.name} has refused its input")
-        return [actions.TimerAction(period=_RESTART_AFTER, actions=[until_refused(process)])]
+            return _failure(f"{process.name} has refused its input") if required else []
+        # The same command: by now the launch has left any group with its namespace and remappings.
+        again = actions.ExecuteProcess(
+            cmd=event.cmd,
+            cwd=event.cwd,
+            env=event.env,
+            name=process.name,
+            output="screen",
+            on_exit=ended,
+        )
+        return [actions.TimerAction(period=_RESTART_AFTER, actions=[again])]
 
     return node(process, on_exit=ended)
+
+
+def robot_actions(given: Given) -> list[Any]:
+    """Those of robot.launch.py."""
+    required = values.flag(given.pop("required"), "required")
+    name, file = values.unquoted(given.pop("name")).strip("/"), given.pop("params_file").strip()
+    robot = "/".join(filter(None, [given.namespace, name]))
+    try:
+        if not robot:
+            raise InputError("name: give the robot's namespace, as in name:=tb1, or push one")
+        filed = read_parameters(file, f"/{robot}/swarm_agent") if file else {}
+        if file and not filed.keys() & given.keys():
+            get_logger(_PACKAGE).warning(f"{file} has no parameter for /{robot}/swarm_agent")
+        # A default is left to the agent, so that it outranks no parameter set for a whole group.
+        chosen = {
+            key: filed.get(key, "") if key in given.defaults or not text else text
+            for key, text in given.items()
+        }
+        (agent,) = robot_plan(robot, **chosen)
+    except InputError as error:
+        if required:
+            raise
+        get_logger(_PACKAGE).error(f"{robot or 'a robot'} does not start: {error}")
+        return []
+    return [until_refused(replace(agent, namespace=name, label=agent.name), required)]

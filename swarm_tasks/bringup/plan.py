@@ -15,7 +15,18 @@ from swarm_tasks.bringup.processes import Process
 from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Scenario, load_scenario, values
-from swarm_tasks.topics import AVOID, COMMANDS, DEFAULT_SWARM, Topics
+from swarm_tasks.topics import (
+    AVOID,
+    CMD_VEL,
+    COMMANDS,
+    DEFAULT_SWARM,
+    GOAL_POSE,
+    ODOM,
+    SCAN,
+    TF,
+    TF_STATIC,
+    Topics,
+)
 from swarm_tasks.views.simulators import SMALL_SCENARIO, require_floor
 
 #: Those that `swarm_sim` runs, and so need no launch system.
@@ -29,6 +40,8 @@ MAX_STEERED = 50
 # process costs memory and has to hear of all the others' endpoints.
 _AGENTS_PER_PROCESS = 250
 _MAX_HOSTS = 20  # discovery on localhost finds 32 processes
+_NAME = r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
+_REMAPPED = (CMD_VEL, ODOM, SCAN, GOAL_POSE, TF)
 
 
 def hosted_range(text: object, robots: int) -> range:
@@ -242,9 +255,19 @@ def station_plan(
 
 
 def robot_plan(name: str, *, use_sim_time: bool | str = False, **agent: Any) -> list[Process]:
-    """One real robot's agent. `agent` holds its parameters, which it checks itself."""
+    """One real robot's agent. `agent` holds its parameters, which it checks itself.
+
+    It may also hold the topics to use in place of `cmd_vel`, `odom`, `scan`, `goal_pose` and `tf`.
+    """
     name = values.unquoted(name).strip("/")
-    if not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
+    if not re.fullmatch(_NAME, name, re.ASCII):
         raise InputError(f"name: {name!r} is not a ROS namespace, such as tb3_1")
-    timed = {"use_sim_time": values.flag(use_sim_time, "use_sim_time")}
-    return [Process("swarm_agent", _given(**agent) | timed, namespace=name)]
+    topics = _given(**{topic: str(agent.pop(topic, "")).strip() for topic in _REMAPPED})
+    for topic, other in topics.items():
+        if not re.fullmatch(f"/?{_NAME}", other, re.ASCII):
+            raise InputError(f"{topic}: {other!r} is not a topic, such as /{name}/base/{topic}")
+    if TF in topics:
+        topics[TF_STATIC] = f"{topics[TF]}_static"
+    if use_sim_time != "":
+        agent["use_sim_time"] = values.flag(use_sim_time, "use_sim_time")
+    return [Process("swarm_agent", _given(**agent), namespace=name, remappings=topics)]

@@ -25,6 +25,8 @@ class Process:
     namespace: str = ""
     #: Tells apart the processes of one executable.
     label: str = ""
+    #: For each topic that the node names, the one to use in its place.
+    remappings: dict[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
     def name(self) -> str:
@@ -38,6 +40,8 @@ class Process:
         words = [sys.executable, "-m", self.module, "--ros-args"]
         if self.namespace:
             words += ["-r", f"__ns:=/{self.namespace.strip('/')}"]
+        for name, topic in self.remappings.items():
+            words += ["-r", f"{name}:={topic}"]
         for name, value in self.parameters.items():
             words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
         return words

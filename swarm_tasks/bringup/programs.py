@@ -45,15 +45,18 @@ def gazebo(scenario: Scenario, seed: int | None, gui: bool, folder: Path) -> lis
     files = {folder / name: text for name, text in gazebo_files(scenario, seed).items()}
     # Each message can wait for the clock's next tick, which must fit into the law's latency.
     period = max(min(_CLOCK_PERIOD, scenario.control.latency / 8), STEP)
+    # Asked for both at once, `gz sim` would start them as children, and drop their exit status.
+    window = Program("gz", label="gazebo_gui", apt="ros-gz", arguments=("sim", "-g"))
     return [
         Program(
             "gz",
             label="gazebo",
             apt="ros-gz",
-            arguments=("sim", "-r", *(() if gui else ("-s",)), str(folder / WORLD)),
+            arguments=("sim", "-r", "-s", str(folder / WORLD)),
             files=files,
             warning=size_warning(scenario, "Gazebo"),
         ),
+        *([window] if gui else []),
         Program(
             "parameter_bridge",
             {"config_file": str(folder / BRIDGE)},

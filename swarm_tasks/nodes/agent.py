@@ -27,11 +27,13 @@ from swarm_tasks.ros.actuators import Actuator, GoalActuator, VelocityActuator
 from swarm_tasks.ros.duty import BusyFlag, KeptOrders, follow_battery
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.heartbeats import Heartbeats
+from swarm_tasks.ros.localisation import Localisation
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.ros.sensors import PoseExchange, follow_pose, follow_scan
+from swarm_tasks.ros.sensors import PoseExchange, Scanner
 from swarm_tasks.ros.subscriptions import follow_enabled, follow_orders, follow_policy, follow_relay
+from swarm_tasks.ros.transforms import Transforms
 from swarm_tasks.scenario import values
-from swarm_tasks.topics import AVOID, COMMANDS, POSES, Orders
+from swarm_tasks.topics import AVOID, COMMANDS, POSES, TF, Orders
 
 _OVERHANG = 0.07  # m: a Burger's scan meets only the scanner of another
 _FAULT_FOR = 2.0  # s of standing still after an exception
@@ -52,6 +54,7 @@ class AgentNode(SwarmNode):
             raise InputError("an agent needs its robot's namespace: add -r __ns:=/ROBOT")
         self._period = self.number("period", PERIOD, "s between two steps")
         self._actuator: Actuator | None = None
+        self._scanner: Scanner | None = None
         self._pose_exchange: PoseExchange | None = None
         self._identity: dict[str, Any] = {"name": self.name, "instance": secrets.token_hex(4)}
         self._needs_scan = False  # to see others, having no pose that it can trade
@@ -89,37 +92,46 @@ class AgentNode(SwarmNode):
                 raise InputError("region: with pose none, it must say where the robot starts")
             self._identity["pose"] = "none"
             return Agent(rng, None, "none", region)
-        drive: Drive = "none"
-        if command == "goal":
-            action = self.text("navigator", "navigate_to_pose", "the action to cancel in a halt")
-            self._actuator, drive = GoalActuator(self, action), "goal"
-        elif command != "none":
-            self._actuator, drive = VelocityActuator(self, command), "velocity"
         delay = self.number("delay", DELAY, "the longest time in s from sensing to the wheels")
         hidden = self.setting("overhang", _OVERHANG, "m of another robot that a scan misses")
         overhang = values.amount(hidden, "overhang")
-        senses = self._make_senses(source, delay)
+        senses, frame = self._make_senses(source, delay)
+        drive: Drive = "none"
+        if command == "goal":
+            action = self.text("navigator", "navigate_to_pose", "the action that takes its goals")
+            action = "" if action == "none" else action
+            self._actuator = GoalActuator(self, action, senses, frame, source in ("amcl", TF))
+            drive = "goal"
+        elif command != "none":
+            self._actuator, drive = VelocityActuator(self, command), "velocity"
         return Agent(
             rng, senses, drive, region or None, delay=delay, overhang=overhang, period=self._period
         )
 
-    def _make_senses(self, source: str, delay: float) -> Senses:
+    def _make_senses(self, source: str, delay: float) -> tuple[Senses, str]:
+        """With the name of the map's frame."""
         origin = self._pose_setting("origin", "the pose's frame in the shared one")
         timeout = self.number("pose_timeout", 1.0, "s after which a pose is stale")
-        senses, topic = follow_pose(self, source, origin, timeout)
+        tf = Transforms(self, self.name, self.text("base_frame", "", "in tf, if not a usual one"))
+        localisation = Localisation(self, source, origin or Pose(0.0, 0.0, 0.0), timeout, tf)
+        senses, topic = localisation.senses, localisation.topic
         self._identity["pose"] = "" if topic == f"/{self.name}/odom" else topic
         self._avoid = self.choice("avoid", AVOID, "how it sees other robots")
         self._needs_scan = self._avoid == "none" or (self._avoid, source) == ("auto", "odometry")
         if self._avoid in ("auto", "scan"):
-            follow_scan(self, senses, self._pose_setting("scan_mount", "the scanner on the robot"))
+            mount = self._pose_setting("scan_mount", "the scanner on the robot", "")
+            self._scanner = Scanner(self, senses, mount, tf)
         if self._avoid != "none":
             self._pose_exchange = PoseExchange(
                 self, self.name, senses, self._avoid != "scan", WAITING * delay
             )
-        return senses
+        return senses, localisation.frame
 
-    def _pose_setting(self, name: str, description: str) -> Pose:
-        numbers = values.numbers(self.setting(name, "0 0 0", f"{description}: x, y, yaw"), name)
+    def _pose_setting(self, name: str, description: str, default: str = "0 0 0") -> Pose | None:
+        given = self.setting(name, default, f"{description}: x, y, yaw")
+        if given == "" == default:
+            return None
+        numbers = values.numbers(given, name)
         if len(numbers) != 3:
             raise InputError(f"{name}: expected x, y and yaw, but got {len(numbers)} numbers")
         return Pose(*numbers)
@@ -236,7 +248,8 @@ class AgentNode(SwarmNode):
         policy, senses = self.agent.decider.policy, self.agent.senses
         if senses is None or (policy and not policy.scenario.polygons):
             return ""
-        blind = self._avoid == "scan" and not senses.has_scanner
+        blind = self._scanner and self._scanner.waiting
+        blind = blind or (self._avoid == "scan" and not senses.has_scanner)
         return (self._actuator and self._actuator.fault()) or (NO_SCAN if blind else "")
 
     def _send(self, command: Velocity | Pose) -> None:
@@ -250,7 +263,7 @@ class AgentNode(SwarmNode):
 
 
 def main() -> int:
-    return run(AgentNode)
+    return run(AgentNode, whole_graph=False)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.messages import message_type, read_heartbeat
-from swarm_tasks.ros.middleware import STATION
+from swarm_tasks.ros.middleware import STATION, hidden_graph
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import OK, WARN, Health
 
@@ -57,6 +57,7 @@ class RecorderNode(SwarmNode):
         #: Latched messages come only once, so those that precede /clock wait for a time.
         self._held: deque[tuple[str, str, bool, bytes]] = deque(maxlen=_MAX_TOPICS)
         self._epoch = time.time_ns() - time.monotonic_ns()
+        self._hidden = hidden_graph()
         self._report = self.health_publisher()
         self._record(self.topics.policy, STRING, qos.LATCHED_ALL, self._hear_policy)
         self._record(self.topics.enabled, BOOL, qos.LATCHED_ALL)
@@ -153,6 +154,8 @@ class RecorderNode(SwarmNode):
         self._sought = {name for name in self._sought if not self._find_pose(self._robots[name])}
         timeless = self.simulated_time and not self.now()
         problem = "use_sim_time is set, but nothing is on /clock yet" if timeless else ""
+        if self._sought and self._hidden:
+            problem = f"the discovery server hides the robots' poses: {self._hidden}"
         if problem:
             self.warn_once(problem)
         self._report(Health("recorder", WARN if problem else OK, problem, {"robots": self.robots}))

@@ -1,24 +1,17 @@
 """Why a robot does not move, from its heartbeat and the ROS graph."""
 
-import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple
-
-from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from swarm_tasks.control.settling import settled
 from swarm_tasks.drawing.tables import shortened, some_of
 from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
 from swarm_tasks.operation.remedies import remedy as remedy_for
+from swarm_tasks.operation.wiring import Wiring
 from swarm_tasks.robot import state
 from swarm_tasks.robot.state import NOT_ENABLED, Duty, State
-from swarm_tasks.topics import CMD_VEL, GOAL_POSE, POSE_SOURCES, Heartbeat, name_order
-
-_COMMANDS = {
-    "geometry_msgs/msg/Twist": "twist",
-    "geometry_msgs/msg/TwistStamped": "twist_stamped",
-    "geometry_msgs/msg/PoseStamped": "goal",
-}
+from swarm_tasks.ros.middleware import domain, hidden_graph
+from swarm_tasks.topics import CMD_VEL, Heartbeat, name_order
 
 
 class Finding(NamedTuple):
@@ -28,11 +21,11 @@ class Finding(NamedTuple):
 
 
 def nobody(swarm: str) -> Finding:
-    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     return Finding(
         "swarm",
-        f"nobody of {swarm} is on ROS domain {domain}",
-        "compare ROS_DOMAIN_ID, ROS_AUTOMATIC_DISCOVERY_RANGE and --swarm with the robots'",
+        f"nobody of {swarm} is on ROS domain {domain()}",
+        "compare ROS_DOMAIN_ID, ROS_AUTOMATIC_DISCOVERY_RANGE, ROS_DISCOVERY_SERVER and --swarm "
+        "with the robots'",
     )
 
 
@@ -41,8 +34,12 @@ def diagnose(monitor: Monitor) -> list[Finding]:
     robots = monitor.roster.robots()
     status = monitor.status()
     findings = [*_swarm(monitor, graph, status), *_staffing(monitor, status)]
+    if hidden := hidden_graph():
+        findings.append(Finding("swarm", "the discovery server hides the robots' topics", hidden))
     for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
-        findings += _robot(monitor, graph, robot, status["enabled"])
+        findings += _robot(
+            None if hidden else Wiring(monitor, graph, robot), robot, status["enabled"]
+        )
     for topic in graph:
         name = topic.removesuffix(f"/{CMD_VEL}").strip("/")
         idle = topic.endswith(f"/{CMD_VEL}") and not monitor.count_publishers(topic)
@@ -104,70 +101,23 @@ def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
     yield Finding("swarm", f"not on target: {'; '.join(parts)}", remedy)
 
 
-def _robot(
-    monitor: Monitor, graph: dict[str, list[str]], robot: Heartbeat, enabled: bool
-) -> Iterator[Finding]:
+def _robot(wiring: Wiring | None, robot: Heartbeat, enabled: bool) -> Iterator[Finding]:
     if robot.duty == Duty.WITHDRAWN:
         return
     halted = robot.state == State.HALTED
-    wiring = [*_pose(monitor, graph, robot), *_command(monitor, graph, robot)] if halted else []
-    explained = wiring and robot.message.startswith((state.NO_POSE, state.NO_BASE))
+    faults = [*wiring.pose(), *wiring.command()] if wiring and halted else []
+    no_base = robot.message.startswith(state.NO_BASE)
+    explained = faults and (no_base or robot.message == state.NO_POSE)
     if robot.message and not explained and (enabled or robot.message != NOT_ENABLED):
         problem = robot.message + "; it is out of order" * (robot.duty == Duty.OUT_OF_ORDER)
-        yield Finding(robot.name, problem, remedy_for(robot.message, robot.name))
-    yield from wiring
+        remedy = (
+            wiring.other_base() if wiring and no_base else remedy_for(robot.message, robot.name)
+        )
+        yield Finding(robot.name, problem, remedy)
+    yield from (Finding(robot.name, *fault) for fault in faults)
     if robot.blind:
         yield Finding(
             robot.name,
             "would drive with no way to see other robots: no scan, and no shared localisation",
             "start its scanner; if all robots' poses are in one frame, set avoid:=poses",
         )
-
-
-def _agents(endpoints: list[Any], robot: Heartbeat) -> list[Any]:
-    return [
-        endpoint
-        for endpoint in endpoints
-        if endpoint.node_name == "swarm_agent" and endpoint.node_namespace == f"/{robot.name}"
-    ]
-
-
-def _pose(monitor: Monitor, graph: dict[str, list[str]], robot: Heartbeat) -> Iterator[Finding]:
-    topic = robot.pose_topic
-    if topic is None:
-        return
-    publishers = monitor.get_publishers_info_by_topic(topic)
-    wanted = {e.topic_type for e in _agents(monitor.get_subscriptions_info_by_topic(topic), robot)}
-    if any(publisher.topic_type in wanted for publisher in publishers):
-        return
-    remedy = "start its driver in the robot's namespace"
-    for source, (name, types) in POSE_SOURCES.items():
-        if f"/{robot.name}/{name}" in graph:
-            offered = monitor.get_publishers_info_by_topic(f"/{robot.name}/{name}")
-            if any(publisher.topic_type in types for publisher in offered):
-                remedy = f"set pose:={source}"
-    if not publishers:
-        yield Finding(robot.name, f"no pose: nothing publishes {topic}", remedy)
-    elif wanted:
-        problem = f"wrong message type: {topic} is {publishers[0].topic_type}, not {min(wanted)}"
-        yield Finding(robot.name, f"no pose, {problem}", remedy)
-
-
-def _command(monitor: Monitor, graph: dict[str, list[str]], robot: Heartbeat) -> Iterator[Finding]:
-    for topic in (f"/{robot.name}/{CMD_VEL}", f"/{robot.name}/{GOAL_POSE}"):
-        if topic not in graph:
-            continue
-        bases = monitor.get_subscriptions_info_by_topic(topic)
-        for agent in _agents(monitor.get_publishers_info_by_topic(topic), robot):
-            if not bases:
-                yield Finding(robot.name, f"nothing subscribes to {topic}", "start its driver")
-            for base in bases:
-                verdict, reason = qos_check_compatible(agent.qos_profile, base.qos_profile)
-                if base.topic_type != agent.topic_type:
-                    problem = f"{base.node_name} takes {base.topic_type}, not {agent.topic_type}"
-                    fitting = _COMMANDS.get(base.topic_type)
-                    remedy = f"set command:={fitting}" if fitting else "put a converter between"
-                    yield Finding(robot.name, f"wrong message type on {topic}: {problem}", remedy)
-                elif verdict == QoSCompatibility.ERROR:
-                    problem = f"incompatible QoS on {topic}: {reason.strip('; ')}"
-                    yield Finding(robot.name, problem, f"relax what {base.node_name} asks for")

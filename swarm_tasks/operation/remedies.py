@@ -4,6 +4,10 @@ from swarm_tasks.robot import state
 
 _CHECK_POSE = "correct its localisation; if the pose is right, run `swarm-tasks restore {robot}`"
 _CLEAR = "clear its way, and see its navigator's log if it has one"
+_BY_CAUSE = {
+    state.NO_FRAME: "start its localisation, or correct `map_frame` and `base_frame`",
+    state.WRONG_AXIS: "if its motion capture has y up, set up:=y; if it has z up, leave `up` alone",
+}
 _BY_START = {
     state.NO_POLICY: "start the station, and check this robot's link to it, and its log",
     state.NOT_ENABLED: "run `swarm-tasks start`",
@@ -23,6 +27,8 @@ _BY_START = {
     state.SLIPPED: f"free its wheels, see that its scan is live, and {_CHECK_POSE}",
     state.MOVED: "put it down; it goes on by itself",
     state.GAVE_UP: _CLEAR,
+    state.GOAL_FAILED: "see the navigator's log, and that it is active and has the scenario's map",
+    state.NO_MOUNT: "start its robot_state_publisher, or set `base_frame` or `scan_mount`",
     state.HELD_UP: _CLEAR,
     state.NO_PROGRESS: _CLEAR,
     state.NO_BATTERY: "have its base publish battery_state with a percentage, or it never charges",
@@ -35,5 +41,7 @@ _BY_START = {
 
 def remedy(problem: str, robot: str = "") -> str:
     """For a heartbeat's message, or that of a process."""
-    known = (text for start, text in _BY_START.items() if problem.startswith(start))
-    return next(known, "see its log").format(robot=robot)
+    cause = problem.partition(": ")[2]
+    known = [text for start, text in _BY_CAUSE.items() if cause.startswith(start)]
+    known += [text for start, text in _BY_START.items() if problem.startswith(start)]
+    return known[0].format(robot=robot) if known else "see its log"

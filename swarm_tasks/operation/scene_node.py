@@ -12,6 +12,7 @@ from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.robot.body import Pose
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import message_type
+from swarm_tasks.ros.middleware import hidden_graph
 from swarm_tasks.views.scene import Frame, Scene
 
 _SEARCH = 1.0  # s between two searches for pose topics
@@ -28,6 +29,9 @@ class SceneNode(Monitor):
         self._scene = Scene()
         self._feeds: dict[tuple[str, tuple[str, ...]], Subscription] = {}
         self._unread: dict[str, tuple[float, Callable[[bytes], tuple[float, ...]], bytes]] = {}
+        if remedy := hidden_graph():
+            self.warnings.append(f"the discovery server hides the robots' poses: {remedy}")
+            self.warn_once(self.warnings[-1])
         self.every_steady(_SEARCH, self._search)
         self.every_steady(period, self._look)
 

@@ -120,7 +120,8 @@ class Agent:
         if self._trip and self._trip.stalled:
             return f"{state.NO_PROGRESS}: it is bound for {self._trip.destination}"
         unknown = policy and policy.scenario.charging and self.service.battery.unknown(self._now)
-        return self.notice or (state.NO_BATTERY if unknown else "")
+        doubt = self.senses.warning if self.senses else ""
+        return self.notice or doubt or (state.NO_BATTERY if unknown else "")
 
     @property
     def _decides_on_the_way(self) -> bool:
@@ -380,6 +381,8 @@ class Agent:
     def _travel(self, now: float, trip: Trip) -> Velocity | Pose | None:
         command = trip.step(now, self.drive, self.under_way)
         self._last_goal = trip.last_goal
+        if trip.trouble:
+            self._report(now, f"{state.GOAL_FAILED} {trip.trouble} a goal in {trip.destination}")
         if trip.arrived:
             if not trip.parking:
                 self.service.succeed()

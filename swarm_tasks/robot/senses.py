@@ -8,6 +8,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.body import Pose, Surroundings, Velocity
+from swarm_tasks.robot.goals import GoalStatus
 from swarm_tasks.robot.plane import Places, as_places, as_xy, seen_from
 from swarm_tasks.robot.state import NO_POSE, STALE_POSE, STALE_SCAN
 
@@ -79,6 +80,10 @@ class Senses:
         #: Whether the last scan that was looked at had no hit at all.
         self.blind = False
         self.heard_neighbour = False
+        #: Why no pose comes, if that is known; and a doubt that need not halt the robot.
+        self.pose_trouble = self.warning = ""
+        #: What its navigator says, if it has one.
+        self.goal_status = GoalStatus()
         self._is_odometry = odometry
         self._raw = _ZERO
         self._dropped: tuple[Pose, Pose | None] | None = None  # both, before the last restart
@@ -158,10 +163,9 @@ class Senses:
 
     def fault(self, now: float) -> str:
         """Which of them is silent, if any."""
-        if self.pose is None:
-            return NO_POSE
-        if self.pose_age(now) > self.timeout:
-            return STALE_POSE
+        if self.pose is None or self.pose_age(now) > self.timeout:
+            fault = STALE_POSE if self.pose else NO_POSE
+            return f"{fault}: {self.pose_trouble}"[:200] if self.pose_trouble else fault
         if self.scan and now - self.scan.heard > _SCAN_TIMEOUT:
             return STALE_SCAN
         return ""

@@ -40,6 +40,10 @@ STALE_SCAN = "stale scan"
 UNKNOWN_POLICY = "cannot follow the policy"
 WITHDRAWN = "withdrawn"
 
+# Why there is no pose, or no fresh one.
+NO_FRAME = "tf has no transform from"
+WRONG_AXIS = "it turns about an axis that is not up"
+
 # Where its senses disagree.
 DISOBEYED = "base does not obey"
 FROZEN = "pose is frozen"
@@ -51,7 +55,9 @@ WRONG_WAY = "pose moves the wrong way"
 
 # Trouble that does not halt it.
 GAVE_UP = "gave up on reaching"
+GOAL_FAILED = "its navigator has"
 HELD_UP = "is held up on its way to"
 NO_BATTERY = "no battery level"
+NO_MOUNT = "takes its scanner to face forwards"
 NO_PROGRESS = "makes no progress"
 RESTARTED = "odometry restarted"

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.robot.goals import Outcome
 from swarm_tasks.robot.locator import Locator
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.senses import Senses
@@ -49,6 +50,8 @@ class Trip:
         self.destination, self.direct, self.last_goal = destination, direct, last_goal
         self.parking = source == destination
         self.arrived = False
+        #: What the navigator did with its goal, in the step that finds that it has failed.
+        self.trouble = ""
         self._time_left = math.inf
         self._standing = 0.0, locator.pose  # for how long it has made no progress, and where
         self._patience = (
@@ -65,6 +68,8 @@ class Trip:
         self._effect = -math.inf, locator.pose  # when that last had an effect, and where
         self._stops = 0  # in the destination, short of that goal
         self._tries = 0  # of that goal, with no effect
+        self._failures = 0  # of any goals
+        self._retry = -math.inf  # when the next may follow one that has failed
 
     @property
     def stalled(self) -> bool:
@@ -86,7 +91,8 @@ class Trip:
 
     def step(self, now: float, drive: Drive, under_way: bool) -> Velocity | Pose | None:
         """What to tell the base, if anything. `under_way`: it still obeys the last order."""
-        if drive == "goal" and self.direct and now < self.last_goal + _GOAL_EVERY:
+        self.trouble = ""
+        if drive == "goal" and now < max(self._retry, self.last_goal + _GOAL_EVERY * self.direct):
             return None
         self._senses.forget_neighbours(now - _SILENT_AFTER, self._may_have_left)
         if self._planned != self.destination:
@@ -133,18 +139,30 @@ class Trip:
             if max(map(abs, np.subtract(pose, self._effect[1]))) > _MOVED:
                 self._effect, self._tries = (now, pose), 0
             self.arrived = self._pilot.arrived(pose, now - self._effect[0] > _STOPPED_AFTER)
-            if self.arrived or (under_way and now - self._effect[0] < _RESEND_AFTER):
+            if self.arrived or (under_way and not self._needs_another(now, pose)):
                 return None
-            # A navigator that stops in the region a second time can get no nearer.
-            self._stops += under_way and self._locator.within(self.destination)
-            if self._stops > 1:
-                self.arrived = True
-                return None
-            self._tries += under_way
-            if self._tries >= _TRIES:  # it may lie where the navigator will not go
-                self._pilot.shun_goal(pose)
-                goal, self._tries = self._pilot.next_goal(pose), 0
-        else:
+            goal = self._pilot.next_goal(pose)
+        elif self._goal:  # else it is the first, or the last has failed
             self._stops = self._tries = 0
         self._goal, self._effect, self.last_goal = goal, (now, pose), now
+        senses.goal_status.sent(now)
         return goal
+
+    def _needs_another(self, now: float, pose: Pose) -> bool:
+        """Whether to send a goal now. A new one would start Nav2's recoveries afresh."""
+        outcome = self._senses.goal_status.outcome(now)
+        failed = outcome in (Outcome.ABORTED, Outcome.REJECTED)
+        if outcome is Outcome.ACTIVE or not (failed or now - self._effect[0] >= _RESEND_AFTER):
+            return False
+        # A navigator that stops in the region a second time can get no nearer.
+        self._stops += self._locator.within(self.destination)
+        self.arrived = self._stops > 1
+        self._tries += 1
+        if failed or self._tries >= _TRIES:  # it may lie where the navigator will not go
+            self._pilot.shun_goal(pose)
+            self._tries = 0
+        if failed:
+            self.trouble, self._goal = outcome.value, None
+            self._failures += 1
+            self._retry = self.last_goal + min(self._failures * _GOAL_EVERY, _RESEND_AFTER)
+        return not (failed or self.arrived)

@@ -1,7 +1,6 @@
 """The agent's inputs on duty: its task software, its battery, and the operator's orders."""
 
 import math
-import os
 from collections.abc import Callable
 
 from rclpy.subscription import Subscription
@@ -12,6 +11,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.files import state_folder, write_atomically
 from swarm_tasks.robot.battery import Battery
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.middleware import domain
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import BATTERY_STATE, BUSY, region_id
 
@@ -62,8 +62,7 @@ class KeptOrders:
     """The number of a robot's last order, on its own disk, so that it outlasts any restart."""
 
     def __init__(self, node: SwarmNode, robot: str) -> None:
-        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-        name = region_id(f"{robot} {node.topics.swarm} {domain}")
+        name = region_id(f"{robot} {node.topics.swarm} {domain()}")
         self._node, self._path = node, state_folder() / "orders" / name
 
     def read(self) -> int:

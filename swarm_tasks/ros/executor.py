@@ -13,7 +13,7 @@ from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.ros.middleware import ROBOT, use_profile
+from swarm_tasks.ros.middleware import ROBOT, ask_for_whole_graph, use_profile
 from swarm_tasks.ros.node import SteadyJob, SwarmNode
 
 _WATCH = 0.04  # s between two looks for timers that are held up
@@ -79,9 +79,13 @@ def _executor() -> Executor:
 
 
 @contextlib.contextmanager
-def spinning(args: list[str] | None = None, profile: str = ROBOT) -> Iterator[Spinner]:
+def spinning(
+    args: list[str] | None = None, profile: str = ROBOT, whole_graph: bool = True
+) -> Iterator[Spinner]:
     """ROS from start to end. rclpy's own handlers would end it before a last stop could be sent."""
     use_profile(profile)
+    if whole_graph:
+        ask_for_whole_graph()
     try:
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -107,15 +111,17 @@ def spinning(args: list[str] | None = None, profile: str = ROBOT) -> Iterator[Sp
                 signal.signal(number, handler)
 
 
-def run(build: Callable[[], SwarmNode], profile: str = ROBOT) -> int:
+def run(build: Callable[[], SwarmNode], profile: str = ROBOT, whole_graph: bool = True) -> int:
     """The life of an executable with one node."""
-    return run_nodes(lambda spinner: spinner.add(build()), profile)
+    return run_nodes(lambda spinner: spinner.add(build()), profile, whole_graph)
 
 
-def run_nodes(start: Callable[[Spinner], None], profile: str = ROBOT) -> int:
+def run_nodes(
+    start: Callable[[Spinner], None], profile: str = ROBOT, whole_graph: bool = True
+) -> int:
     """An executable's whole life. Bad input is one line on standard error, and exit status 2."""
     try:
-        with spinning(profile=profile) as spinner:
+        with spinning(profile=profile, whole_graph=whole_graph) as spinner:
             start(spinner)
             spinner.spin()
     except (InputError, ModuleNotFoundError) as error:

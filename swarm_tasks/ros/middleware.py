@@ -1,4 +1,4 @@
-"""What Fast DDS needs to be told, to outlast a kill, be found quickly and bear many endpoints."""
+"""What Fast DDS needs to be told: to outlast a kill, find the others and bear many endpoints."""
 
 import contextlib
 import os
@@ -23,6 +23,38 @@ def use_profile(name: str) -> None:
     if not own and not re.search("SHM|v6", os.environ.get("FASTDDS_BUILTIN_TRANSPORTS", "")):
         before_kilted = int(version("rclpy").partition(".")[0]) < 9
         os.environ[_VARIABLES[before_kilted]] = str(config_path(name))
+
+
+def _client_profile() -> str:
+    """The user's profile, if that makes this process a plain client of a discovery server."""
+    for path in filter(None, map(os.environ.get, _VARIABLES)):
+        with contextlib.suppress(OSError):
+            text = re.sub(rb"<!--.*?-->", b"", Path(path).read_bytes(), flags=re.DOTALL)
+            if re.search(rb"<discoveryProtocol>\s*CLIENT\s*<", text):
+                return path
+    return ""
+
+
+def has_discovery_server() -> bool:
+    """Whether this process may be told only of the topics that it has itself."""
+    named = any(map(os.environ.get, ("ROS_DISCOVERY_SERVER", "FASTDDS_ENVIRONMENT_FILE")))
+    return named or bool(_client_profile())
+
+
+def ask_for_whole_graph() -> None:
+    """Call it before ROS starts. A TurtleBot 4's set-up says no for anything but a terminal."""
+    if has_discovery_server():
+        os.environ["ROS_SUPER_CLIENT"] = "TRUE"
+
+
+def hidden_graph() -> str:
+    """What to set, if the graph stays hidden all the same: a profile outranks the variable."""
+    profile = _client_profile()
+    return profile and f"on this computer, change CLIENT to SUPER_CLIENT in {profile}"
+
+
+def domain() -> str:
+    return os.environ.get("ROS_DOMAIN_ID") or "0"
 
 
 def exit_at_once() -> NoReturn:

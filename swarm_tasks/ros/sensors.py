@@ -1,64 +1,57 @@
-"""The agent's inputs from its own robot: pose, scanner, and the poses of robots nearby."""
+"""What the agent knows of its surroundings: its scanner, and the poses of robots nearby."""
 
-import contextlib
 import math
-from typing import Any
 
 from geometry_msgs.msg import TransformStamped
-from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
-from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 from sensor_msgs.msg import LaserScan
 
-from swarm_tasks.bags.messages import ODOMETRY, pose_reader
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.body import Pose, scan_points
 from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.robot.senses import AmclSenses, Senses
+from swarm_tasks.robot.frames import Placement
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.state import NO_MOUNT
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import message_type
 from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.ros.transforms import Transforms
 from swarm_tasks.scenario import Scenario
-from swarm_tasks.topics import FRAME, ODOM, POSE_SOURCES, SCAN
+from swarm_tasks.topics import FRAME, SCAN
 
 
-def follow_pose(node: SwarmNode, source: str, origin: Pose, timeout: float) -> tuple[Senses, str]:
-    """Senses fed from the pose source, and the full name of its topic."""
-    usual, types = POSE_SOURCES[source]
-    topic = node.text("pose_topic", "", "in place of the usual one") or usual
-    kind = message_type(*types)
-    wheels = source == "odometry"
-    senses = AmclSenses(origin, timeout) if source == "amcl" else Senses(origin, timeout, wheels)
+class Scanner:
+    """Feeds `senses` with scans. Unless it is given the `mount`, it asks tf."""
 
-    def subscribe(topic: str, kind: Any, name: str, note: Any, profile: QoSProfile) -> Subscription:
-        read = pose_reader(name, oriented=True)  # building the message would cost more than a step
+    def __init__(self, node: SwarmNode, senses: Senses, mount: Pose | None, tf: Transforms) -> None:
+        self._node, self._senses, self._mount, self._tf = node, senses, mount, tf
+        #: Whether scans come that it cannot place yet.
+        self.waiting = False
+        node.create_subscription(LaserScan, SCAN, self._hear, qos.NEWEST)
 
-        def hear(serialised: bytes) -> None:
-            with contextlib.suppress(InputError):  # a pose that is not finite is no pose
-                note(node.now(), Pose(*read(serialised)[1:]))
-
-        return node.create_subscription(kind, topic, hear, profile, raw=True)
-
-    subscription = subscribe(topic, kind, types[0], senses.hear_pose, qos.NEWEST)
-    if isinstance(senses, AmclSenses):
-        # AMCL latches its last fix, and a robot at rest gets no other.
-        subscribe(topic, kind, types[0], senses.hear_pose, qos.LATCHED)
-    if subscription.topic_name != node.resolve_topic_name(ODOM):
-        subscribe(ODOM, Odometry, ODOMETRY, senses.hear_odometry, qos.NEWEST)
-    return senses, subscription.topic_name
-
-
-def follow_scan(node: SwarmNode, senses: Senses, mount: Pose) -> None:
-    def hear(scan: LaserScan) -> None:
-        geometry = scan.angle_min, scan.angle_increment, scan.range_min, scan.range_max
-        senses.hear_scan(
-            node.now(),
+    def _hear(self, scan: LaserScan) -> None:
+        mount, side = self._mount, 1
+        if mount is None:
+            placement = self._ask(scan.header.frame_id)
+            self.waiting = placement is None
+            if placement is None:
+                return
+            mount, side = placement.flat(), -1 if placement.upside_down else 1
+        angles = side * scan.angle_min, side * scan.angle_increment
+        geometry = *angles, scan.range_min, scan.range_max
+        self._senses.hear_scan(
+            self._node.now(),
             lambda pose: scan_points(pose.compose(mount), scan.ranges, *geometry),
             scan.range_max - math.hypot(mount.x, mount.y),
         )
 
-    node.create_subscription(LaserScan, SCAN, hear, qos.NEWEST)
+    def _ask(self, frame: str) -> Placement | None:
+        try:
+            placement, self._senses.warning = self._tf.mount(frame), ""
+        except InputError as error:
+            placement = Placement()
+            self._senses.warning = self._senses.warning or f"{NO_MOUNT}: {error}"[:200]
+        return placement
 
 
 class PoseExchange:

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from mcap.writer import CompressionType, Writer
 from pytest import approx
 from support.bags import fingerprint, pose_message, three_rooms
+from support.transforms import serialised
 
 from swarm_tasks.analysis import analyze
-from swarm_tasks.bags.messages import POSE_TYPES, STATUS, decode, pose_reader
+from swarm_tasks.bags.messages import POSE_TYPES, STATUS, decode, pose_reader, read_transforms
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.errors import InputError
 
@@ -191,6 +192,18 @@ def test_the_quick_pose_reader_undoes_the_librarys_encoder(kind, frames, pose, l
     assert pose_reader(kind)(data) == approx((stamp, *pose), abs=1e-5)
     with pytest.raises(InputError):
         pose_reader(kind)(data[:15])
+
+
+FRAME = st.text("ab/_ü", max_size=12)
+NUMBERS = st.tuples(*[st.floats(allow_nan=False)] * 7)
+
+
+@given(st.lists(st.tuples(st.just(7.25), FRAME, FRAME, NUMBERS), max_size=4), st.booleans())
+def test_the_reader_of_transforms_undoes_the_librarys_encoder(transforms, little_endian):
+    data = serialised(transforms, little_endian)
+    assert read_transforms(data) == transforms
+    with pytest.raises(InputError):
+        read_transforms(data[:-1])
 
 
 @given(st.binary(max_size=40))

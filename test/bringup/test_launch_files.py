@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 from support.floors import PLACELESS, scenario_file
-from support.launching import alive, install_stand_in, launch, pids
+from support.launching import FOLDER, alive, install_stand_in, launch, pids
 
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import Heartbeat
@@ -90,6 +90,16 @@ def test_gazebo_gets_the_generated_files_on_this_machine_and_closing_it_ends_all
     assert ended(ros, child) == 0
 
 
+@pytest.mark.parametrize("part", ["gazebo", "gazebo_gui"])
+def test_a_crash_of_gazebos_server_or_window_is_a_failure(ros, prefix, part):
+    install_stand_in(prefix, "", "gz")
+    install_stand_in(prefix, "ros_gz_bridge", "parameter_bridge")
+    child = launch(ros, "sim", simulator="gazebo", robots=1)
+    ros.wait(lambda: pids(child, part))
+    os.kill(*pids(child, part), signal.SIGKILL)
+    assert ended(ros, child) == 1 and f"{part} has failed with status -9" in child.output()
+
+
 def test_too_many_turtles_get_a_warning(ros, prefix):
     turtlesim = install_stand_in(prefix, "turtlesim", "turtlesim_node")
     child = launch(ros, "sim", simulator="turtlesim", scenario="nine_regions", robots=51)
@@ -148,6 +158,9 @@ def test_a_node_that_refuses_its_input_ends_the_launch(ros, file, arguments, cau
         ("sim", {"robots": "many"}, "robots: "),
         ("station", {}, "either scenario:=FILE or policy:=FILE"),
         ("robot", {"name": "007"}, "'007' is not a ROS namespace"),
+        ("robot", {}, "name: give the robot's namespace"),
+        ("robot", {"name": "a", "scan": "a b"}, "scan: 'a b' is not a topic"),
+        ("robot", {"name": "a", "params_file": "none.yaml"}, "params_file: cannot read none.yaml"),
     ],
 )
 def test_a_bad_argument_or_a_missing_program_is_one_message_and_starts_nothing(
@@ -157,3 +170,79 @@ def test_a_bad_argument_or_a_missing_program_is_one_message_and_starts_nothing(
     assert ended(ros, child) == 1
     assert child.output().count(cause) == 1 and "Traceback" not in child.output()
     assert not pids(child)
+
+
+FLEET = """
+from launch import LaunchDescription
+from launch.actions import *
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace, SetParameter, SetRemap
+
+def robot(**arguments):
+    return IncludeLaunchDescription("{ours}", launch_arguments=arguments.items())
+
+def generate_launch_description():
+    return LaunchDescription([{actions}])
+"""
+
+
+def fleet(ros, actions, **arguments):
+    """Runs a user's launch file. Gives it, and a function for an agent's parameters."""
+    from rcl_interfaces.srv import GetParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    def parameters_of(robot, *names):
+        client = ros.node.create_client(GetParameters, f"/{robot}/swarm_agent/get_parameters")
+        ros.wait(lambda: client.service_is_ready() and robot in {r.name for r in robots()})
+        answer = client.call_async(GetParameters.Request(names=names))
+        ros.wait(answer.done)
+        return list(map(parameter_value_to_python, answer.result().values))
+
+    robots, path = heartbeats(ros), ros.folder / "fleet.launch.py"
+    path.write_text(FLEET.format(ours=FOLDER / "robot.launch.py", actions=actions))
+    return launch(ros, path, **arguments), parameters_of
+
+
+def test_an_includes_arguments_reach_neither_the_next_robot_nor_the_users_own(ros):
+    actions = """
+        robot(name="a", origin="1 2 0", avoid="poses", seed="7"),
+        robot(name="b"),
+        LogInfo(msg=["still ", LaunchConfiguration("name"), " ", LaunchConfiguration("avoid")]),
+    """
+    mine = {"name": "mine", "avoid": "none", "seed": "junk", "params_file": "nav2.yaml"}
+    child, parameters_of = fleet(ros, actions, **mine)
+    assert parameters_of("a", "origin", "avoid", "seed") == ["1 2 0", "poses", "7"]
+    assert parameters_of("b", "origin", "avoid", "seed") == ["0 0 0", "none", ""]
+    assert "still mine none" in child.output()
+
+
+def test_a_pushed_namespace_and_remappings_hold_through_a_crash(ros):
+    actions = """GroupAction([
+        PushRosNamespace("fleet/a"), SetRemap("scan", "lidar"), SetParameter("command", "twist"),
+        robot(cmd_vel="base/cmd_vel", odom="/elsewhere/odom"),
+    ])"""
+    robots = heartbeats(ros)
+    child, _ = fleet(ros, actions)
+    ros.wait(robots)
+    os.kill(*pids(child, "fleet_a"), signal.SIGKILL)
+    ros.wait(lambda: len({robot.instance for robot in robots()}) == 2)
+    assert {(robot.name, robot.pose) for robot in robots()} == {("fleet/a", "/elsewhere/odom")}
+    command = Path(f"/proc/{pids(child, 'fleet_a')[1]}/cmdline").read_text().split("\0")
+    assert {"scan:=lidar", "cmd_vel:=base/cmd_vel", "command:=twist"} <= set(command)
+    ros.wait(lambda: ros.node.count_publishers("/fleet/a/base/cmd_vel"))
+
+
+def test_arguments_outrank_a_params_file_and_a_robot_that_refuses_may_leave_the_rest(ros, tmp_path):
+    (tmp_path / "fleet.yaml").write_text(
+        "/a/swarm_agent: {ros__parameters: {origin: [1, 2, 0.5], region: no}}\n"
+        "/**: {ros__parameters: {avoid: poses, delay: 0.9, other: {x: 1}}}\n"
+    )
+    actions = """
+        robot(name="gps", pose="gps", required="false"), robot(name="007", required="false"),
+        robot(name="a", params_file="fleet.yaml", avoid="auto"),
+    """
+    child, parameters_of = fleet(ros, actions)
+    ros.wait(lambda: "error: pose: " in child.output() and not alive(*pids(child, "gps")))
+    wanted = ["1 2 0.5", "no", "auto", "0.9"]
+    assert parameters_of("a", "origin", "region", "avoid", "delay") == wanted
+    assert "007 does not start" in child.output() and child.running

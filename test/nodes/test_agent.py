@@ -1,10 +1,12 @@
 import json
+import math
 import signal
 
 import pytest
 
 pytest.importorskip("rclpy")
 
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import (
     PoseStamped,
@@ -18,6 +20,7 @@ from support.policies import certified
 from support.rig import Rig
 from support.swarms import rooms
 
+from swarm_tasks.robot.goals import Outcome
 from swarm_tasks.ros import qos
 
 pytestmark = pytest.mark.ros
@@ -143,6 +146,26 @@ def test_a_halt_cancels_the_navigators_goals(ros):
     assert cancelled[0] == CancelGoal.Request()
     rig.enable()
     assert ros.wait_for_more(goals, 1)[0].pose == goals[0].pose
+
+
+def test_it_follows_its_goals_status_and_sends_goals_in_the_frame_of_its_localisation(ros):
+    rig, status = Rig(ros, TO_B), GoalStatusArray(status_list=[GoalStatus()])
+    goals = ros.listen(PoseStamped, "/tb/goal_pose")
+    reports = ros.publisher(GoalStatusArray, "/tb/navigate_to_pose/_action/status", qos.LATCHED)
+    fix = PoseWithCovarianceStamped()
+    fix.pose.pose.position.x, fix.pose.pose.position.y = 101.0, 1.0
+    ros.publisher(type(fix), "/tb/amcl_pose", qos.LATCHED).publish(fix)
+    rig.enable()
+    node = rig.agent(command="goal", pose="amcl", origin="-100 0 0", map_frame="tb/map")
+    ros.wait(lambda: goals)
+    assert goals[0].header.frame_id == "tb/map" and 102 < goals[0].pose.position.x < 104
+    status.status_list[0].status = GoalStatus.STATUS_EXECUTING
+    reports.publish(status)
+    ros.wait(lambda: node.agent.senses.goal_status.outcome(math.inf) is Outcome.ACTIVE)
+    status.status_list[0].status = GoalStatus.STATUS_ABORTED
+    reports.publish(status)
+    ros.wait(lambda: "its navigator has aborted a goal in b" in [b.message for b in rig.beats])
+    ros.wait(lambda: goals[-1].pose != goals[0].pose)
 
 
 def test_a_navigator_without_the_action_is_sent_to_where_it_is(ros):

@@ -14,6 +14,7 @@ from swarm_tasks.control.relay import Relayed
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import Pose, Velocity
 from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.goals import Outcome
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.scenario import Control, Robot
 from swarm_tasks.simulation.planar import World
@@ -149,3 +150,67 @@ def test_a_navigator_that_stops_twice_in_the_region_has_arrived_though_far_from_
     assert math.dist(robot.goals[0][1][:2], robot.world.poses[0, :2]) > 1.1
     assert robot.run(8).agent.state == "travelling" and len(robot.goals) == 2
     assert robot.run(4).agent.state == "serving" and len(robot.goals) == 2
+
+
+class Nav2(Driver):
+    """Reports on its goals as bt_navigator does. It moves only once it is `working`."""
+
+    def __init__(self, old_goals=()):
+        halls = scenario_on(box(0, 0, 3, 9), box(3, 0, 9, 9))
+        super().__init__(relay_to(replace(halls, control=QUICK), 1), (1, 1), "goal")
+        self.status, self.outcomes = self.agent.senses.goal_status, list(old_goals)
+        self.status.hear_publishers(1)
+        self.active, self.working, self._drive = True, False, self.world.set_goal
+        self.world.set_goal = self._take
+
+    def _take(self, *goal):
+        if self.active:
+            preempted = [Outcome.ABORTED if o is Outcome.ACTIVE else o for o in self.outcomes]
+            self.outcomes = [*preempted, None]
+            self.end(Outcome.ACTIVE)
+        if self.working:
+            self._drive(*goal)
+
+    def end(self, outcome):
+        self.outcomes[-1] = outcome
+        self.status.hear([(k, bytes([k]), o) for k, o in enumerate(self.outcomes)][::-1])
+
+    def settle(self):
+        """Until it has sent the goal that it will keep."""
+        return self.run(5, lambda: self.goals).run(1.5)
+
+
+def test_a_navigator_that_is_recovering_is_not_sent_its_goal_again():
+    robot = Nav2(old_goals=[Outcome.ABORTED]).settle()
+    assert len(robot.run(40).goals) == 1 and not robot.agent.warning
+    robot.status.hear_publishers(2)  # it has restarted, and knows nothing of that goal
+    assert [goal for _, goal in robot.run(1).goals] == [robot.goals[0][1]] * 2
+
+
+def test_an_aborted_goal_is_trouble_at_once_and_another_spot_is_reached():
+    robot = Nav2().settle()
+    robot.working = True
+    robot.end(Outcome.ABORTED)
+    assert robot.run(0.1).agent.warning == "its navigator has aborted a goal in 1"
+    (_, first), (_, second) = robot.run(0.1).goals
+    assert math.dist(first[:2], second[:2]) >= 1
+    robot.run(100, lambda: robot.agent.state == "serving")
+    assert len(robot.goals) == 2 and math.dist(second[:2], robot.world.poses[0, :2]) < 0.5
+
+
+def test_a_goal_that_never_shows_was_rejected_and_is_tried_ever_more_rarely():
+    robot = Nav2()
+    robot.active = False
+    robot.run(5, lambda: robot.goals).run(2.2)
+    assert robot.agent.warning == "its navigator has rejected a goal in 1"
+    waits = np.diff([time for time, _ in robot.run(30).goals])
+    assert waits[0] < 2.5 and waits[-1] == pytest.approx(5, abs=0.2)
+    assert len({goal[:2] for _, goal in robot.goals}) == len(robot.goals)
+
+
+def test_a_goal_that_the_next_has_preempted_is_no_trouble():
+    robot = Nav2()
+    robot.working = True
+    robot.settle().agent.hear_policy(robot.now, relay_to(robot.agent.decider.policy.scenario, 0))
+    robot.run(5, lambda: len(robot.goals) == 2).run(0.5)
+    assert robot.outcomes == [Outcome.ABORTED, Outcome.ACTIVE] and not robot.agent.warning

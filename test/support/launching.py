@@ -30,8 +30,8 @@ signal.pause()
 
 def launch(ros, file, **arguments):
     words = [f"{name}:={value}" for name, value in arguments.items()]
-    path = str(FOLDER / f"{file}.launch.py")
-    return ros.start_command(file, [sys.executable, "-u", "-c", _LAUNCH, path, *words])
+    path = str(file if isinstance(file, Path) else FOLDER / f"{file}.launch.py")
+    return ros.start_command("launch", [sys.executable, "-u", "-c", _LAUNCH, path, *words])
 
 
 def pids(child, name=r"\w+"):

@@ -16,7 +16,7 @@ class Rig:
     """One robot, `tb`, in a row of regions and alone in its swarm. It stays at `x`, or obeys."""
 
     def __init__(self, ros, policy, odometry=True):
-        self.ros, self.x, self._y, self._yaw = ros, 1.0, 1.0, 0.0
+        self.ros, self.x, self.y, self.yaw = ros, 1.0, 1.0, 0.0
         self.counting, self.locating = True, odometry
         topics = ros.topics
         self.beats = ros.listen(DiagnosticStatus, topics.robots)
@@ -35,7 +35,7 @@ class Rig:
                 publisher.publish(UInt32(data=int(region == self.says.region)))
         if self.locating:
             message = Odometry()  # its stamp is 1970: a robot's clock may be wrong
-            write_pose(Pose(self.x, self._y, self._yaw), message.pose.pose)
+            write_pose(Pose(self.x, self.y, self.yaw), message.pose.pose)
             self._odometry.publish(message)
 
     @property
@@ -51,14 +51,14 @@ class Rig:
             elapsed, before = self.ros.node.now() - before, self.ros.node.now()
             for twist in commands[-1:]:
                 step = Pose(twist.linear.x * elapsed, 0.0, twist.angular.z * elapsed)
-                self.x, self._y, self._yaw = Pose(self.x, self._y, self._yaw).compose(step)
+                self.x, self.y, self.yaw = Pose(self.x, self.y, self.yaw).compose(step)
 
         self.ros.node.every(0.05, move)
 
     def enable(self, enabled=True):
         self._enabled.publish(Bool(data=enabled))
 
-    def agent(self, **parameters):
+    def agent(self, name="tb", **parameters):
         """The agent, in the test's own process."""
-        overrides = [Parameter(name, value=value) for name, value in parameters.items()]
-        return self.ros.add(AgentNode(namespace="tb", parameter_overrides=overrides))
+        overrides = [Parameter(key, value=value) for key, value in parameters.items()]
+        return self.ros.add(AgentNode(namespace=name, parameter_overrides=overrides))

@@ -453,6 +453,8 @@ nodes:
       robots: ''
       seed: ''
       patience: 30.0
+      period: 0.05
+      clock: false
     topics: {}
   swarm_clock:
     parameters:

@@ -146,8 +146,8 @@ def simulation_plan(
     else:
         require_floor(loaded, simulator)
         agent = _foreign_bodies(simulator, command, avoid, noise, len(numbers) < loaded.robots)
+        common["use_sim_time"] = True
         if simulator == "gazebo":
-            common["use_sim_time"] = True
             world = programs.gazebo(loaded, seed, gui, folder)
         else:
             world = programs.turtlesim(loaded, source | seeded, gui)

@@ -38,13 +38,16 @@ class Program(Process):
     optional: bool = False
 
 
+def _clock_period(scenario: Scenario) -> float:
+    """Each message can wait for the clock's next tick, which must fit into the law's latency."""
+    return min(_CLOCK_PERIOD, scenario.control.latency / 8)
+
+
 def gazebo(scenario: Scenario, seed: int | None, gui: bool, folder: Path) -> list[Process]:
     """Gazebo, its bridge, and the node that thins out its clock."""
     from swarm_tasks.views.gazebo import BRIDGE, STEP, WORLD, gazebo_files
 
     files = {folder / name: text for name, text in gazebo_files(scenario, seed).items()}
-    # Each message can wait for the clock's next tick, which must fit into the law's latency.
-    period = max(min(_CLOCK_PERIOD, scenario.control.latency / 8), STEP)
     # Asked for both at once, `gz sim` would start them as children, and drop their exit status.
     window = Program("gz", label="gazebo_gui", apt="ros-gz", arguments=("sim", "-g"))
     return [
@@ -64,12 +67,13 @@ def gazebo(scenario: Scenario, seed: int | None, gui: bool, folder: Path) -> lis
             apt="ros-gz",
             arguments=("--ros-args", "-r", f"/clock:={FAST_CLOCK}"),
         ),
-        Process("swarm_clock", {"period": period}),
+        Process("swarm_clock", {"period": max(_clock_period(scenario), STEP)}),
     ]
 
 
 def turtlesim(scenario: Scenario, parameters: dict[str, Any], gui: bool) -> list[Process]:
-    """turtlesim, and the node that sets it up with these parameters."""
+    """turtlesim, and the node that sets it up with these parameters and tells its time."""
+    parameters = parameters | {"clock": True, "period": _clock_period(scenario)}
     return [
         Program(
             "turtlesim_node",

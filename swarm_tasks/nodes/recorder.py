@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.exceptions import InvalidTopicNameException
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
@@ -26,8 +26,7 @@ from swarm_tasks.topics import OK, WARN, Health
 
 _PERIOD = 1.0  # s between flushes, which is what a kill can cost
 _MAX_TOPICS = 20_000
-#: For one sender's stream: best effort matches any publisher, and never holds a robot up.
-_STREAM = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_CLOCK_WITHIN = 5.0  # s in which a simulator starts
 
 
 def _offer(publisher: TopicEndpointInfo) -> Qos:
@@ -57,13 +56,14 @@ class RecorderNode(SwarmNode):
         #: Latched messages come only once, so those that precede /clock wait for a time.
         self._held: deque[tuple[str, str, bool, bytes]] = deque(maxlen=_MAX_TOPICS)
         self._epoch = time.time_ns() - time.monotonic_ns()
+        self._patient_until = time.monotonic() + _CLOCK_WITHIN
         self._hidden = hidden_graph()
         self._report = self.health_publisher()
         self._record(self.topics.policy, STRING, qos.LATCHED_ALL, self._hear_policy)
         self._record(self.topics.enabled, BOOL, qos.LATCHED_ALL)
         self._record(self.topics.robots, STATUS, qos.SHARED, self._hear_heartbeat)
         self._record(self.topics.health, STATUS, qos.SHARED)
-        self._record(self.topics.size, UINT32, _STREAM)
+        self._record(self.topics.size, UINT32, qos.STREAM)
         self.every_steady(_PERIOD, self._tick)
 
     @property
@@ -120,9 +120,9 @@ class RecorderNode(SwarmNode):
             self.warn_once(f"recorded a policy that cannot be read: {error}")
             return
         for region in policy.regions:
-            self._record(self.topics.count(region), UINT32, _STREAM)
+            self._record(self.topics.count(region), UINT32, qos.STREAM)
             if isinstance(policy.law, Relay):
-                self._record(self.topics.relay(region), FLOATS, _STREAM)
+                self._record(self.topics.relay(region), FLOATS, qos.STREAM)
 
     def _hear_heartbeat(self, data: bytes) -> None:
         with contextlib.suppress(InputError):  # it is in the bag all the same, and analysis says so
@@ -141,7 +141,7 @@ class RecorderNode(SwarmNode):
                 for publisher in self.get_publishers_info_by_topic(topic):
                     if publisher.topic_type in POSE_TYPES:
                         # AMCL latches its last fix, and a robot at rest gets no other.
-                        profile = qos.LATCHED_ALL if _offer(publisher).latched else _STREAM
+                        profile = qos.LATCHED_ALL if _offer(publisher).latched else qos.STREAM
                         self._record(topic, publisher.topic_type, profile)
                         return True
             except (InputError, InvalidTopicNameException) as error:
@@ -152,7 +152,7 @@ class RecorderNode(SwarmNode):
     def _tick(self) -> None:
         self.bag.flush()
         self._sought = {name for name in self._sought if not self._find_pose(self._robots[name])}
-        timeless = self.simulated_time and not self.now()
+        timeless = self.simulated_time and not self.now() and time.monotonic() > self._patient_until
         problem = "use_sim_time is set, but nothing is on /clock yet" if timeless else ""
         if self._sought and self._hidden:
             problem = f"the discovery server hides the robots' poses: {self._hidden}"

@@ -12,8 +12,9 @@ SHARED_OUT = QoSProfile(depth=1000)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 #: For subscribing to a topic that many robots share, where a burst must not push anyone out.
 SHARED = QoSProfile(depth=20_000, reliability=ReliabilityPolicy.BEST_EFFORT)
-#: As tf2_ros listens, but best effort: many publishers share each of the two topics.
-TF = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+#: For a stream in which each message counts. It matches any publisher, and never holds one up.
+STREAM = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+#: As tf2_ros listens to it: each of many publishers latches its own transforms.
 TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 #: For hearing what several senders repeat.
 REPEATED = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)

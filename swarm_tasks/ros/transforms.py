@@ -70,7 +70,7 @@ class Transforms:
                 if self._moved:
                     self._moved(now)
 
-            profile = qos.TF_STATIC if static else qos.TF
+            profile = qos.TF_STATIC if static else qos.STREAM
             return node.create_subscription(kind, topic, hear, profile, raw=True)
 
         node.keep(self._subscriptions, topics, subscribe)

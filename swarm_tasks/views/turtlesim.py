@@ -21,7 +21,10 @@ WIDTH = 499 / 45
 _PIXEL = 1 / 45
 _MARGIN = 0.3  # units: a turtle at the floor's edge stays in sight, and off turtlesim's wall
 _PEN = 5  # pixels
-_PAINTER = "turtle1"  # it is there from the start
+#: It is there from the start.
+FIRST_TURTLE = "turtle1"
+#: The seconds that each frame steps, however long it takes.
+FRAME_TIME = 0.016
 
 
 @dataclass(frozen=True)
@@ -67,11 +70,11 @@ def set_up(scenario: Scenario, seed: int | None = None) -> Iterator[Call]:
         red, green, blue = (round(255 * part) for part in rgb(colour))
         for ring in rings(shapely.simplify(region if inner.is_empty else inner, pixel / 2)):
             first, *rest = (_at(window.inward(corner)) for corner in ring.tolist())
-            yield _pen(_PAINTER, off=1)
+            yield _pen(FIRST_TURTLE, off=1)
             yield _teleport(first)
-            yield _pen(_PAINTER, r=red, g=green, b=blue, width=_PEN, off=0)
+            yield _pen(FIRST_TURTLE, r=red, g=green, b=blue, width=_PEN, off=0)
             yield from map(_teleport, rest)
-    yield Call("kill", "Kill", {"name": _PAINTER})
+    yield Call("kill", "Kill", {"name": FIRST_TURTLE})
     poses = start_poses(scenario, seed=seed).tolist()
     for number, (x, y, yaw) in enumerate(poses, 1):
         name = robot_name(number)
@@ -84,7 +87,7 @@ def _at(place: complex, theta: float = 0.0) -> dict[str, Any]:
 
 
 def _teleport(to: dict[str, Any]) -> Call:
-    return Call(f"{_PAINTER}/teleport_absolute", "TeleportAbsolute", to)
+    return Call(f"{FIRST_TURTLE}/teleport_absolute", "TeleportAbsolute", to)
 
 
 def _pen(turtle: str, **request: int) -> Call:

@@ -31,7 +31,7 @@ def test_only_the_bodies_change_with_the_simulator(simulator):
     )
     assert builtin.keys() - other.keys() == {"swarm_sim"}
     for name in builtin.keys() & other.keys():
-        assert other[name].parameters.pop("use_sim_time", False) == (simulator == "gazebo")
+        assert other[name].parameters.pop("use_sim_time")
         assert other[name] == builtin[name]
 
 

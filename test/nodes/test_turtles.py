@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from support.floors import AWKWARD, scenario_file
 from support.turtles import WIDTH, turtlesim_node, write_interfaces
@@ -26,6 +28,28 @@ def test_a_turtle_is_seen_and_driven_in_the_scenarios_metres(ros, tmp_path, monk
     ros.node.every(0.05, lambda: wheels.publish(command))
     ros.wait(lambda: turtle.command[1])
     assert turtle.command[1:] == pytest.approx((0.2 * scale, 1.5))
+
+
+def test_a_slow_turtlesim_tells_its_own_time_and_a_turtle_that_backs_up_says_so(ros, monkeypatch):
+    from geometry_msgs.msg import Twist
+    from nav_msgs.msg import Odometry
+    from rosgraph_msgs.msg import Clock
+
+    monkeypatch.setenv(
+        "PYTHONPATH", write_interfaces(ros.folder / "site", "turtlesim"), prepend=":"
+    )
+    ros.add(turtlesim_node(frame_takes=0.1, namespace="turtlesim"))
+    ros.start("swarm_turtles", "turtlesim", scenario="lab", robots=2, clock=True)
+    poses, wheels = ros.listen(Odometry, "/robot_2/odom"), ros.publisher(Twist, "/robot_2/cmd_vel")
+    ticks, command = ros.listen(Clock, "/clock"), Twist()
+    command.linear.x = -0.1
+    ros.node.every(0.05, lambda: wheels.publish(command))
+    ros.wait(lambda: poses and poses[-1].twist.twist.linear.x < 0)
+    first, *_, last = ros.wait_for_more(poses, 8)[2:]
+    places = [(p.pose.pose.position.x, p.pose.pose.position.y) for p in (first, last)]
+    begin, end = (p.header.stamp.sec + 1e-9 * p.header.stamp.nanosec for p in (first, last))
+    assert math.dist(*places) / (end - begin) == pytest.approx(0.1, rel=0.3)
+    assert first.header.stamp in [tick.clock for tick in ticks]
 
 
 def test_a_silent_turtlesim_is_named(ros, tmp_path, monkeypatch):

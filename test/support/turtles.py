@@ -66,7 +66,7 @@ def write_interfaces(folder, package):
     home.mkdir(parents=True)
     (home / "msg.py").write_text(
         "from geometry_msgs.msg import Pose2D as Pose\n"
-        "Pose.linear_velocity = Pose.angular_velocity = 0.0\n"
+        "Pose.linear_velocity, Pose.angular_velocity = 0.5, 0.0\n"
     )
     services = "".join(f"{kind} = service({kind!r})\n" for kind in _FIELDS)
     (home / "srv.py").write_text(f"from support.turtles import service\n{services}")
@@ -86,7 +86,7 @@ def service(kind):
     return type(GetParameters)(kind, (GetParameters,), {"Request": Packer("Request", (), {})})
 
 
-def turtlesim_node(**options):
+def turtlesim_node(frame_takes=0.016, **options):
     """The node. Its `pond` holds the turtles and the picture."""
     from geometry_msgs.msg import Pose2D, Twist
     from rcl_interfaces.srv import GetParameters
@@ -130,7 +130,7 @@ def turtlesim_node(**options):
     serve("spawn")
     serve("kill")
     welcome()
-    node.every(0.016, update)
+    node.every(frame_takes, update)
     return node
 
 

@@ -26,24 +26,26 @@
   <exec_depend>visualization_msgs</exec_depend>
   <!-- turtlesim, rviz2, ros_gz_bridge and ros_gz_sim are optional: a robot needs no desktop. -->
 
-  <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
-  <exec_depend>python3-skimage</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+
+  <!-- An agent needs none of the rest. -->
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-matplotlib</exec_depend>
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-networkx</exec_depend>
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-pil</exec_depend>
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-scipy</exec_depend>
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-skimage</exec_depend>
 
   <!-- rosdep takes these from pip: see docs/installation.md. It has no key for mcap itself, which
        mcap-ros2-support brings along with lz4 and zstandard. -->
-  <exec_depend>mcap-ros2-support</exec_depend>
-  <exec_depend>python3-cvxpy-pip</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">mcap-ros2-support</exec_depend>
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-cvxpy-pip</exec_depend>
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-rosbags-pip</exec_depend>
 
-  <test_depend>python3-hypothesis</test_depend>
-  <test_depend>python3-psutil</test_depend>
-  <test_depend>python3-pytest</test_depend>
+  <test_depend condition="$SWARM_TASKS_INSTALL != robot">python3-hypothesis</test_depend>
+  <test_depend condition="$SWARM_TASKS_INSTALL != robot">python3-psutil</test_depend>
+  <test_depend condition="$SWARM_TASKS_INSTALL != robot">python3-pytest</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

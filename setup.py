@@ -1,5 +1,6 @@
 """One description for pip and for colcon. The tested versions are in constraints/."""
 
+import os
 import re
 from glob import glob
 from pathlib import Path
@@ -20,6 +21,20 @@ NODES = [
     "clock",
 ]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "visualization"]
+# The lower bounds admit what Ubuntu 24.04 ships, so pip leaves an apt ROS's NumPy alone.
+AGENT = ["numpy>=1.26,<3", "PyYAML>=6,<7", "shapely>=2,<3"]
+STATION = [
+    "cvxpy>=1.6,<2",
+    "lz4>=4,<5",
+    "matplotlib>=3.6,<4",
+    "mcap>=1.6,<2",
+    "networkx>=2.8,<4",
+    "pillow>=10,<14",
+    "rosbags>=0.11,<0.12",
+    "scikit-image>=0.22,<1",
+    "scipy>=1.11,<2",
+    "zstandard>=0.22,<1",
+]
 
 ROOT = Path(__file__).parent
 [VERSION] = re.findall(r'__version__ = "(.+)"', (ROOT / NAME / "__init__.py").read_text("utf-8"))
@@ -39,22 +54,7 @@ setup(
         (f"share/{NAME}/hook", ["resource/executables_path.dsv"]),
         (f"share/{NAME}/launch", sorted(glob("launch/*.launch.py"))),
     ],
-    # The lower bounds admit what Ubuntu 24.04 ships, so pip leaves an apt ROS's NumPy alone.
-    install_requires=[
-        "cvxpy>=1.6,<2",
-        "lz4>=4,<5",
-        "matplotlib>=3.6,<4",
-        "mcap>=1.6,<2",
-        "networkx>=2.8,<4",
-        "numpy>=1.26,<3",
-        "pillow>=10,<14",
-        "PyYAML>=6,<7",
-        "rosbags>=0.11,<0.12",
-        "scikit-image>=0.22,<1",
-        "scipy>=1.11,<2",
-        "shapely>=2,<3",
-        "zstandard>=0.22,<1",
-    ],
+    install_requires=AGENT + ([] if os.environ.get("SWARM_TASKS_INSTALL") == "robot" else STATION),
     extras_require={
         # Jazzy (rclpy 7) to Kilted (rclpy 9), from the third-party ros-python-wheels.
         "ros": [

@@ -71,7 +71,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         missing = (error.name or "").partition(".")[0]
         if missing == "swarm_tasks":
             raise
-        message, code = f"this needs the Python package {missing}; install it", 2
+        remedy = "install it, or install swarm_tasks again without SWARM_TASKS_INSTALL=robot"
+        message, code = f"this needs the Python package {missing}; {remedy}", 2
         if missing in _ROS_MODULES or missing.endswith("_msgs"):
             message = (
                 f"this needs ROS 2 ({missing} is missing): source a ROS installation, or run "

@@ -12,7 +12,6 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import ParameterEvent
-from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.parameter import Parameter
 
 from swarm_tasks.bringup.plan import hosted_range
@@ -25,6 +24,11 @@ from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.scheduler import RESOLUTION
 from swarm_tasks.ros.subscriptions import follow_orders
 from swarm_tasks.topics import BUSY, TASK, Orders, robot_name
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 _CROWD = 100  # agents in one process, above which endpoints are worth saving
 _BATCH_TIME = 0.1  # s for one batch of new endpoints

@@ -1,16 +1,16 @@
 """Each robot is a host of its own, on a bridge that exists only inside the test's namespaces."""
 
 import json
-import os
 import re
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from support.network import FLOOR, NoNetworkError, private_network
 from support.policies import certified, row
 
+from swarm_tasks import design_policy, load_scenario
+from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.bringup.processes import Process
 from swarm_tasks.control.paper_laws import OpenLoop
 from swarm_tasks.control.policy import Policy
@@ -18,64 +18,17 @@ from swarm_tasks.control.policy import Policy
 pytestmark = pytest.mark.ros
 
 ROBOTS = 4
+NOTHING = {"counts": None, "robots": [], "heartbeats": {}, "speeds": {}, "contacts": None}
 OBSERVER = Path(__file__).parents[1] / "support" / "observer.py"
-
-
-class Network:
-    def __init__(self):
-        self.hosts = []
-
-    def name(self, host):
-        return f"swarm{os.getpid()}_{host}"
-
-    def add(self, host):
-        subprocess.run(["ip", "netns", "add", self.name(host)], check=True, capture_output=True)
-        self.hosts.append(host)
-        self.ip(host, "link set lo up")
-
-    def ip(self, host, words):
-        subprocess.run(["ip", "-n", self.name(host), *words.split()], check=True)
-
-    def command(self, host, command):
-        # Shared memory would go round the network.
-        environment = ["ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET", "FASTDDS_BUILTIN_TRANSPORTS=UDPv4"]
-        return ["ip", "netns", "exec", self.name(host), "env", *environment, *command]
-
-    def join(self, host):
-        self.add(host)
-        self.ip("switch", f"link add {host} type veth peer name eth0 netns {self.name(host)}")
-        self.ip("switch", f"link set {host} master bridge0 up")
-        self.ip(host, f"address add 192.0.2.{len(self.hosts)}/24 dev eth0")
-        self.ip(host, "link set eth0 up")
-        self.ip(host, "route add default dev eth0")
-
-    def lose(self, host, percent):
-        """Drop this share of the packets to and from the host."""
-        drop = f"numgen random mod 100 <= {percent - 1} drop" if percent else "accept"
-        rules = f"""
-            flush ruleset
-            table ip loss {{
-                chain arriving {{ type filter hook input priority 0; iifname eth0 {drop}; }}
-                chain leaving {{ type filter hook output priority 0; oifname eth0 {drop}; }}
-            }}"""
-        subprocess.run(self.command(host, ["nft", "-f", "-"]), input=rules, text=True, check=True)
 
 
 @pytest.fixture
 def network():
-    if not (shutil.which("ip") and shutil.which("nft")):
-        pytest.skip("network namespaces with packet loss need iproute2 and nftables")
-    network = Network()
     try:
-        network.add("switch")
-    except subprocess.CalledProcessError as error:
-        pytest.skip(f"cannot make a network namespace: {error.stderr.decode().strip()}")
-    try:
-        network.ip("switch", "link add bridge0 up type bridge mcast_snooping 0")
-        yield network
-    finally:
-        for host in network.hosts:
-            subprocess.run(["ip", "netns", "delete", network.name(host)], check=True)
+        with private_network() as network:
+            yield network
+    except NoNetworkError as error:
+        pytest.skip(str(error))
 
 
 def start(ros, network, host, process):
@@ -88,11 +41,16 @@ def station(ros, network, policy):
     network.join("station")
     for node in ("swarm_design", {"policy": str(path), "autostart": True}), ("swarm_counter", {}):
         start(ros, network, "station", Process(*node))
-    observer = ros.start_command("observer", network.command("station", [sys.executable, OBSERVER]))
+    return observe(ros, network, "station")
+
+
+def observe(ros, network, host, *topics):
+    command = network.command(host, [sys.executable, OBSERVER, *topics])
+    observer = ros.start_command("observer", command)
 
     def seen():
         lines = [line for line in observer.output().split("\n")[:-1] if line.startswith("{")]
-        return json.loads(lines[-1]) if lines else {"counts": None, "robots": []}
+        return json.loads(lines[-1]) if lines else NOTHING
 
     return seen
 
@@ -138,3 +96,71 @@ def test_the_swarm_ends_on_target_through_packet_loss_and_a_partition(network, r
     for name in robots[1:]:
         network.lose(name, 20)
     rests_at(0, 2, 2)
+
+
+CORRIDOR = """
+robots: 4
+grid: {rows: 1, columns: 3, cell: 1.6}
+initial: [4, 0, 0]
+target: [0, 2, 2]
+control: {law: certified, max_rate: 1}
+robot: {radius: 0.1, max_speed: 0.5, max_turn: 3}
+"""
+
+
+@pytest.fixture
+def corridor(tmp_path):
+    (tmp_path / "corridor.yaml").write_text(CORRIDOR)
+    return str(tmp_path / "corridor.yaml")
+
+
+def arrived(seen):
+    return seen["counts"] == [0, 2, 2] and seen["at_rest"]
+
+
+def test_robots_drive_and_trade_poses_through_loss_a_cut_and_a_stop(network, ros, corridor):
+    """They have no scanners, and with `avoid:=none` they collide."""
+
+    def verb(word):
+        command = network.command("station", [sys.executable, "-m", "swarm_tasks.cli", word])
+        return ros.start_command(word, command)
+
+    def driving():
+        return [topic.split("/")[1] for topic, speed in floor()["speeds"].items() if speed]
+
+    names = [f"robot_{n}" for n in range(1, ROBOTS + 1)]
+    seen = station(ros, network, design_policy(load_scenario(corridor), search=False))
+    network.lose("station", 30, sent=False)
+    network.join(FLOOR)
+    start(ros, network, FLOOR, Process("swarm_sim", {"scenario": corridor, "seed": 1}))
+    floor, agents = observe(ros, network, FLOOR, *(f"/{name}/odom" for name in names)), {}
+    for name in names:
+        network.join(name)
+        network.lose(name, 30, sent=False)
+        agent = Process("swarm_agent", {"avoid": "poses", "overhang": 0}, name)
+        agents[name] = start(ros, network, name, agent)
+    moving = []
+    ros.wait(lambda: moving.extend(driving()) or moving, timeout=120)
+    network.lose(cut := moving[0], 100)
+    ros.wait(lambda: cut not in driving() and cut not in seen()["heartbeats"])
+    assert "standing still: stale counts" in agents[cut].output()
+    assert floor()["heartbeats"][cut]["away"]
+
+    stop = verb("stop")
+    ros.wait(lambda: [enabled for _, enabled, _ in seen()["robots"]] == [False] * (ROBOTS - 1))
+    ros.wait(lambda: not (driving() or stop.running))
+    network.lose(cut, 30, sent=False)
+    ros.wait(lambda: [enabled for _, enabled, _ in seen()["robots"]] == [False] * ROBOTS)
+    verb("start")
+    ros.wait(lambda: arrived(seen()) and not driving(), timeout=150)
+    assert floor()["contacts"] == 0
+
+
+def test_a_simulation_split_over_two_hosts_ends_on_target(network, ros, corridor):
+    for host, part in ("one", "1-2"), ("two", "3-4"):
+        network.join(host)
+        for process in simulation_plan(corridor, host=part, seed=1, avoid="poses"):
+            start(ros, network, host, process)
+    seen = observe(ros, network, "two")
+    ros.wait(lambda: arrived(seen()), timeout=150)
+    assert all(robot["moves"] for robot in seen()["heartbeats"].values())

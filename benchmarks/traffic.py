@@ -5,17 +5,18 @@
 Each agent is a host of its own, in a network namespace, and nftables counts its IP packets. What it
 trades with its simulated body is left out. The swarm drives from a corner of nine regions to the
 middle row, and is then measured at rest. The formulas are evaluated on the heartbeats meanwhile.
+The simulator does the steering, which spares the cores and changes nothing on the radio.
 """
 
 import argparse
 import json
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.bringup.isolation import private_domain
@@ -30,8 +31,10 @@ from support.network import FLOOR, private_network  # noqa: E402
 
 SCENARIO = "nine_regions_small"
 WINDOW = 20.0  # s
-#: Bytes of a count, the orders, a heartbeat and a pose, and what RTPS, UDP and IP add to each.
-COUNT, ORDERS, HEARTBEAT, POSE, HEADERS = 8, 60, 160, 100, 100
+#: Bytes of an IP packet with a count, a heartbeat, a pose, and a process's announcement of itself.
+COUNT, HEARTBEAT, POSE, ANNOUNCEMENT = 160, 430, 280, 570
+#: Seconds between two announcements of a robot's process, and of the design node or the counter.
+ANNOUNCES, STATION_ANNOUNCES = 3.0, 0.3
 
 
 def formula(scenario, robots: list[dict], poses: bool) -> np.ndarray:
@@ -42,11 +45,14 @@ def formula(scenario, robots: list[dict], poses: bool) -> np.ndarray:
     near = np.array([np.isin(where, list(floor.touching(v))) for v in where])
     np.fill_diagonal(near, False)
     adjacent = np.mean([sum(a == r["region"] for a, _ in scenario.edges) for r in robots])
-    counts = ((adjacent + 2) * (COUNT + HEADERS) + ORDERS + HEADERS) / period
+    counts = (adjacent + 3) * COUNT / period
     # The counter, the design node and the observer each get their own copy.
-    heartbeats = 3 * (HEARTBEAT + HEADERS) / heartbeat_period(len(robots))
-    traded = poses * (near @ rates).mean() * (POSE + HEADERS)
-    return np.array([counts + traded, heartbeats + traded])
+    heartbeats = 3 * HEARTBEAT / heartbeat_period(len(robots))
+    traded = poses * (near @ rates).mean() * POSE
+    # Each announcement goes to each process, and once more by multicast.
+    heard = 2 * ANNOUNCEMENT * (len(robots) / ANNOUNCES + 2 / STATION_ANNOUNCES)
+    told = ANNOUNCEMENT * (len(robots) + 3) / ANNOUNCES
+    return np.array([counts + traded + heard, heartbeats + traded + told])
 
 
 def measure(robots: int, avoid: str, folder: Path, network) -> None:
@@ -70,10 +76,12 @@ def measure(robots: int, avoid: str, folder: Path, network) -> None:
 
     def window(phase: str) -> None:
         before, expected = [(time.monotonic(), counted()) for counted in counters], []
+        psutil.cpu_percent()
         while time.monotonic() < before[0][0] + WINDOW:
             beats = [beat for beat in seen()["heartbeats"].values() if beat["region"]]
             expected.append(formula(scenario, beats, avoid == "poses"))
             time.sleep(1)
+        busy = psutil.cpu_percent()
         rates = np.array(
             [
                 np.subtract(counted(), first)[:, 0] / (time.monotonic() - began)
@@ -86,13 +94,18 @@ def measure(robots: int, avoid: str, folder: Path, network) -> None:
                 rates.mean(0), rates.max(0), np.mean(expected, 0), strict=True
             )
         ]
-        print(f"| {robots} | `{avoid}` | {phase} | {' | '.join(cells)} |", flush=True)
+        print(f"| {robots} | `{avoid}` | {phase} | {' | '.join(cells)} | {busy:.0f}% |", flush=True)
 
     try:
         network.join(FLOOR)
         network.join("station")
-        bodies = {"scenario": SCENARIO, "robots": robots, "seed": 1, "scan": avoid == "scan"}
-        start(FLOOR, "sim", Process("swarm_sim", bodies | {"command": "twist"}).command())
+        bodies = {"scenario": SCENARIO, "robots": robots, "seed": 1, "command": "goal"}
+        agent = {"command": "goal", "navigator": "", "avoid": avoid, "pose_timeout": 6}
+        start(
+            FLOOR,
+            "sim",
+            Process("swarm_sim", bodies | {"rate": 10 if avoid == "poses" else 2}).command(),
+        )
         design = Process("swarm_design", {"policy": str(folder / "policy.json")})
         for process in (design, Process("swarm_counter")):
             start("station", process.name, process.command())
@@ -103,13 +116,12 @@ def measure(robots: int, avoid: str, folder: Path, network) -> None:
         for name in map(robot_name, range(1, robots + 1)):
             network.join(name)
             counters.append(network.count(name))
-            start(
-                name, name, Process("swarm_agent", {"avoid": avoid, "overhang": 0}, name).command()
-            )
+            start(name, name, Process("swarm_agent", agent, name).command())
             time.sleep(0.5)
         wait(lambda: [r[0] for r in seen().get("robots", ())] == ["not enabled"] * robots)
         verb = [sys.executable, "-m", "swarm_tasks.cli", "start"]
-        subprocess.run(network.command("station", verb), capture_output=True, check=False)
+        start("station", "start", verb)
+        wait(lambda: any(beat["moves"] for beat in seen()["heartbeats"].values()))
         window("moving")
         wait(lambda: seen()["at_rest"])
         window("at rest")
@@ -120,10 +132,10 @@ def measure(robots: int, avoid: str, folder: Path, network) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", type=int, nargs="*", default=[12, 50])
-    parser.add_argument("--avoid", nargs="+", choices=["scan", "poses"], default=["scan", "poses"])
+    parser.add_argument("--avoid", nargs="+", choices=["none", "poses"], default=["none", "poses"])
     args = parser.parse_args()
-    print("| robots | `avoid` | | receives, kB/s | formula | sends, kB/s | formula |")
-    print("| --- " * 7 + "|")
+    print("| robots | `avoid` | | receives, kB/s | formula | sends, kB/s | formula | CPU |")
+    print("| --- " * 8 + "|")
     for robots in args.sizes:
         for avoid in args.avoid:
             with (

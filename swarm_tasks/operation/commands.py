@@ -17,7 +17,7 @@ from swarm_tasks.scenario.values import shown, suggestion, unquoted
 from swarm_tasks.topics import Heartbeat, Orders, name_order
 
 _CONFIRM = 10.0  # s
-_FIND = 5.0  # s to find a service that is there
+_FIND, _SLOW = 5.0, 20.0  # s to find a service, and then once its node is known to be there
 _DESIGN = 600.0  # s
 _REPEAT = 0.25  # s between two sendings of an order
 
@@ -54,7 +54,7 @@ class Commands:
             raise NoAnswerError(
                 f"not started: {', '.join(monitor.outdated())} {OUTDATED}; {UPGRADE}"
             )
-        if self.spinner.spin(client.service_is_ready, _FIND):
+        if self._find(client):
             answer = self._call(client, Trigger.Request(), _CONFIRM)
             if not answer.success:
                 raise NoAnswerError(answer.message)
@@ -66,7 +66,7 @@ class Commands:
         """Raises InputError, with nothing changed, if the design node refuses the target."""
         monitor = self.monitor
         client: Any = monitor.create_client(SetParametersAtomically, monitor.topics.retarget)
-        if not self.spinner.spin(client.service_is_ready, _FIND):
+        if not self._find(client):
             raise NoAnswerError("no design node answers, and only it can retarget the swarm")
         target = Parameter("target", Parameter.Type.STRING_ARRAY, words).to_parameter_msg()
         request = SetParametersAtomically.Request(parameters=[target])
@@ -113,6 +113,12 @@ class Commands:
     def _announce(self, enabled: bool) -> None:
         publisher = self.monitor.create_publisher(Bool, self.monitor.topics.enabled, qos.LATCHED)
         publisher.publish(Bool(data=enabled))
+
+    def _find(self, client: Any) -> bool:
+        """A service of the design node. On a busy network it shows long after its topics."""
+        self.spinner.spin(client.service_is_ready, _FIND)
+        self.spinner.spin(lambda: client.service_is_ready() or not self.monitor.has_designer, _SLOW)
+        return bool(client.service_is_ready())
 
     def _call(self, client: Any, request: Any, timeout: float) -> Any:
         answer = client.call_async(request)

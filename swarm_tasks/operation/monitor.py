@@ -65,7 +65,7 @@ class Monitor(SwarmNode):
         roster, deadline = self.roster, self._began + _NOBODY_AFTER
         spinner.spin(lambda: roster.complete or (self.now() > deadline and not roster.robots()))
         if any(robot.policy for robot in roster.robots()):
-            spinner.spin(lambda: self.policy or not self._designer(), _NOBODY_AFTER)
+            spinner.spin(lambda: self.policy or not self.has_designer, _NOBODY_AFTER)
         if spinner.interrupted:
             raise KeyboardInterrupt
 
@@ -73,9 +73,10 @@ class Monitor(SwarmNode):
     def nobody(self) -> bool:
         """Whether no robot, counter or design node of this swarm is to be found."""
         counter = self.count_publishers(self.topics.size)
-        return not (counter or self._designer() or self.roster.robots())
+        return not (counter or self.has_designer or self.roster.robots())
 
-    def _designer(self) -> bool:
+    @property
+    def has_designer(self) -> bool:
         return bool(self.count_publishers(self.topics.policy))
 
     def at_rest(self) -> bool:

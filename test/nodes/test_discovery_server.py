@@ -66,9 +66,9 @@ def test_a_plain_client_drives_and_the_operators_tools_see_it(ros, port):
     start_swarm(ros, "twist")  # not the type that the agent tries first
     recorder = ros.start("swarm_recorder", out=str(ros.folder / "bag"))
     view = ros.start("swarm_view")
-    lost = ros.start("swarm_agent", "lost", command="twist")
     ros.wait(lambda: "Live view" in view.output())
     assert on_target(ros)
+    lost = ros.start("swarm_agent", "lost", command="twist")
     assert not ros.node.count_publishers(ros.topics.robots), "it is found only through the server"
     problems = [finding["problem"] for finding in ros.cli("doctor")[1]["findings"]]
     assert "nothing subscribes to /lost/cmd_vel" in problems and lost.running

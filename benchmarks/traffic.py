@@ -1,6 +1,6 @@
 """Bytes a second on each robot's radio, beside the formulas of docs/scale.md.
 
-    sudo .venv/bin/python benchmarks/traffic.py 12 50
+    sudo .venv/bin/python benchmarks/traffic.py 12
 
 Each agent is a host of its own, in a network namespace, and nftables counts its IP packets. What it
 trades with its simulated body is left out. The swarm drives from a corner of nine regions to the
@@ -119,9 +119,9 @@ def measure(robots: int, avoid: str, folder: Path, network) -> None:
             start(name, name, Process("swarm_agent", agent, name).command())
             time.sleep(0.5)
         wait(lambda: [r[0] for r in seen().get("robots", ())] == ["not enabled"] * robots)
-        verb = [sys.executable, "-m", "swarm_tasks.cli", "start"]
-        start("station", "start", verb)
-        wait(lambda: any(beat["moves"] for beat in seen()["heartbeats"].values()))
+        while not all(enabled for _, enabled, _ in seen()["robots"]):
+            start("station", "start", [sys.executable, "-m", "swarm_tasks.cli", "start"])
+            wait(lambda: not children[-1].running or all(robot[1] for robot in seen()["robots"]))
         window("moving")
         wait(lambda: seen()["at_rest"])
         window("at rest")
@@ -131,7 +131,7 @@ def measure(robots: int, avoid: str, folder: Path, network) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sizes", type=int, nargs="*", default=[12, 50])
+    parser.add_argument("sizes", type=int, nargs="*", default=[12])
     parser.add_argument("--avoid", nargs="+", choices=["none", "poses"], default=["none", "poses"])
     args = parser.parse_args()
     print("| robots | `avoid` | | receives, kB/s | formula | sends, kB/s | formula | CPU |")

@@ -151,7 +151,11 @@ def test_robots_drive_and_trade_poses_through_loss_a_cut_and_a_stop(network, ros
     ros.wait(lambda: not (driving() or stop.running))
     network.lose(cut, 30, sent=False)
     ros.wait(lambda: [enabled for _, enabled, _ in seen()["robots"]] == [False] * ROBOTS)
-    verb("start")
+    for _ in range(3):  # as an operator would, if a late copy of the stop has overtaken it
+        started = verb("start")
+        ros.wait(lambda: not started.running)  # noqa: B023
+        if all(enabled for _, enabled, _ in seen()["robots"]):
+            break
     ros.wait(lambda: arrived(seen()) and not driving(), timeout=150)
     assert floor()["contacts"] == 0
 

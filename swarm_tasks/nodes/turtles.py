@@ -38,16 +38,16 @@ class TurtlesNode(SwarmNode):
         require_floor(self._scenario, "turtlesim")
         self._seed = self.seed()
         self._patience = self.number("patience", 30.0, "s to wait for turtlesim's answer")
+        period = self.number("period", 0.05, "s between two of a robot's poses, and of the clock")
+        ticks = self.flag("clock", False, "whether to publish turtlesim's time on /clock")
         self._window = Window.around(self._scenario)
         self._pose_type = message_type(*_POSE_TYPES)
         self._callers: dict[str, Any] = {}
         self._unread: dict[str, bytes] = {}
         self._odometry: dict[str, Any] = {}
         self._speeds: dict[str, float] = {}  # as commanded: turtlesim reports them without a sign
-        period = self.number("period", 0.05, "s between two of a robot's poses, and of the clock")
         self._stride = max(int(period / FRAME_TIME), 1)
         self._frame, self._frames = 0, dict[str, int]()  # the latest, and each turtle's
-        ticks = self.flag("clock", False, "whether to publish turtlesim's time on /clock")
         self._ticks = self.create_publisher(Clock, "/clock", qos.RELIABLE) if ticks else None
         self._follow(FIRST_TURTLE)  # for the time, until there are others
 

@@ -156,10 +156,13 @@ json:
     stretches.travel_time.median stretches.travel_time.p95 stretches.travel_time.samples
     swarm target warnings arrival_time dispatcher dispatcher.time dispatcher.distance
     stretches.arrival_time stretches.dispatcher stretches.dispatcher.time stretches.dispatcher.distance
+    law_verdict closest_approach.uncertainty closest_approach.pose_interval stretches.law_verdict
+    stretches.rate_factors.low stretches.rate_factors.high stretches.comparable stretches.no_bounds
   analyze BAG BAG/bag_0.mcap: converged groups groups.converged groups.law groups.median
     groups.median.distance groups.median.fewest_moves groups.median.moves groups.median.settling_time
     groups.median.settling_time_by_decision groups.median.shortest_time groups.robots
     groups.runs groups.scenario runs runs.name runs.stretches groups.median.arrival_time
+    groups.interval.settling_time groups.interval.moves groups.confidence differences
 
 tables:
   counts.csv: time region by_decision by_position target mean_field
@@ -172,7 +175,8 @@ tables:
     distance_per_robot_median distance_per_robot_p95 distance_per_robot_max lost joined
     closest_approach_distance closest_approach_time latency count_age_samples count_age_median
     count_age_p95 count_age_max observed_moves expected_moves follows_law arrival_time
-    dispatcher_time dispatcher_distance
+    dispatcher_time dispatcher_distance law_verdict rate_factors_low rate_factors_high comparable
+    closest_approach_uncertainty
   events.csv: time event subject detail
   runs.csv: run scenario stretch start end law policy robots misplaced converged settling_time
     settling_time_by_decision target_reached moves fewest_moves shortest_time moves_after_target

@@ -26,7 +26,7 @@ LAYERS = [
 ]
 #: The same for the steps from a bag to its report.
 ANALYSIS = [
-    *("recording", "track", "history", "run"),
+    *("recording", "track", "presence", "history", "run"),
     *("metrics", "report", "result", "comparison", "__init__"),
 ]
 ROS = re.compile(r"rclpy|ament_\w+|launch(_ros)?|turtlesim|rosidl_\w+|\w+_(msgs|srvs|interfaces)")

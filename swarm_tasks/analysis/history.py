@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swarm_tasks.analysis.presence import GRACE, Sizes
 from swarm_tasks.analysis.recording import SECOND, PoseLog, RobotLog
 from swarm_tasks.analysis.track import Track, latest
 from swarm_tasks.arrays import Array, IntArray
@@ -19,8 +20,6 @@ from swarm_tasks.topics import FORGET_AFTER, OK, Heartbeat
 #: The agent's states as numbers, and that of a robot which is not heard.
 SERVING, TRAVELLING, HALTED, ABSENT = range(4)
 NOWHERE = -1
-#: How long after one message the recorder may hear another that was sent at the same time, in s.
-GRACE = 2.0
 
 #: A change of region. `moves` is 1 unless heartbeats were missed; `travel` is in s, or NaN.
 MOVE = np.dtype(
@@ -67,11 +66,17 @@ class Span:
 class History:
     """`regions`, `states`, `duties` and `on_the_way` hold from each of `times` on.
 
-    `track` may be None.
+    `track` may be None. A robot that was only `found_late` counts from the start.
     """
 
     def __init__(
-        self, log: RobotLog, poses: Mapping[str, PoseLog], scenario: Scenario, span: Span
+        self,
+        log: RobotLog,
+        poses: Mapping[str, PoseLog],
+        scenario: Scenario,
+        span: Span,
+        sizes: Sizes,
+        found_late: bool,
     ) -> None:
         distinct = list(log.distinct)
         beats = [distinct[index] for index in log.beats]
@@ -96,7 +101,7 @@ class History:
         # A robot may hear of the start, and act on it, just before the recorder does.
         early = np.logical_or.accumulate((moves > 0) & (times > -GRACE))
         times[early] = np.maximum(times[early], 1e-6)
-        if times[0] <= span.first_heartbeat + GRACE:
+        if found_late or times[0] <= span.first_heartbeat + GRACE:
             times[0] = min(times[0], 0.0)
         elif times[0] > 0:
             self.events.append(Event(times[0], "joined", self.name))
@@ -108,7 +113,7 @@ class History:
         self._time_whole_trips(times, moves, on_the_way)
         self.events += self._remarks(times, beats, changed & (moves == 0), scenario)
 
-        ends, losses = self._losses(log, times, beats, span)
+        ends, losses = self._losses(log, times, beats, span, sizes)
         self.times = np.insert(times, [0, *ends], [-np.inf, *losses])
         self.regions = np.insert(regions, [0, *ends], NOWHERE)
         self.states = np.insert(states, [0, *ends], ABSENT)
@@ -140,12 +145,15 @@ class History:
         return np.where(regions < 0, NOWHERE, self.places[latest(self.track.times, times)])
 
     def _losses(
-        self, log: RobotLog, times: Array, beats: Beats, span: Span
+        self, log: RobotLog, times: Array, beats: Beats, span: Span, sizes: Sizes
     ) -> tuple[list[int], list[float]]:
         """Each time that it was lost, and the index of the heartbeat that came after."""
         ends, losses = [], []
         for heard, index in [*log.silences, (log.last_heard, len(times))]:
-            lost, back = span.lost_at(float(span.seconds(heard))), index < len(times)
+            silent = float(span.seconds(heard))
+            lost, back = span.lost_at(silent), index < len(times)
+            if back and beats[index - 1].region and sizes.held(silent, lost, times[index]):
+                continue  # only the recorder had lost it
             if lost < (times[index] if back else span.end):
                 ends.append(index)
                 losses.append(max(lost, times[index - 1]))
@@ -234,11 +242,15 @@ class History:
         return Track(table[:, 0], table[:, 1], table[:, 2:])
 
 
+def _words(duty: str) -> str:
+    return Duty(duty).words if duty in DUTY_CODES else duty
+
+
 def _duty_event(time: float, before: Heartbeat, beat: Heartbeat) -> Event:
     if not beat.duty:
-        return Event(time, "free", beat.name, f"no longer {before.duty.replace('_', ' ')}")
+        return Event(time, "free", beat.name, f"no longer {_words(before.duty)}")
     cause = beat.message if beat.duty == Duty.OUT_OF_ORDER else ""
-    return Event(time, beat.duty.replace("_", " "), beat.name, cause)
+    return Event(time, _words(beat.duty), beat.name, cause)
 
 
 def _decisions(totals: IntArray, beats: Beats, changed: IntArray) -> IntArray:

@@ -1,12 +1,14 @@
 """Step 2: a recording on one time axis, in seconds from the first `true` on the enabled topic."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.analysis.history import GRACE, Event, History, Span
+from swarm_tasks.analysis.history import Event, History, Span
+from swarm_tasks.analysis.presence import GRACE, Sizes
 from swarm_tasks.analysis.recording import SECOND, Recording, SwarmLog
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
@@ -57,8 +59,12 @@ class Run:
         self.end = self.span.end
 
         names = sorted(log.robots, key=name_order)
+        self._numbers, self._relays = log.numbers, log.relays
+        sizes = Sizes(*self.published(self.topics.size))
+        late = self._found_late(log, sizes)
         self.robots = [
-            History(log.robots[n], recording.poses, self.scenario, self.span) for n in names
+            History(log.robots[n], recording.poses, self.scenario, self.span, sizes, n in late)
+            for n in names
         ]
         self.tracks = {robot.name: robot.track for robot in self.robots if robot.track}
         self.moves = np.concatenate([robot.moves for robot in self.robots])
@@ -69,7 +75,6 @@ class Run:
             (trouble.health, self._seconds(trouble.first), self._seconds(trouble.last))
             for trouble in log.troubles.values()
         ]
-        self._numbers, self._relays = log.numbers, log.relays
 
         self.times, self.stretches = self._divide(policies)
         self.counts = self._count(History.region_at)
@@ -122,6 +127,22 @@ class Run:
 
     def _seconds(self, time: int) -> float:
         return float(self.span.seconds(time))
+
+    def _found_late(self, log: SwarmLog, sizes: Sizes) -> set[str]:
+        begin = max(self.span.first_heartbeat + GRACE, 0.0)
+        heard = {}
+        for name, robot in log.robots.items():
+            distinct = list(robot.distinct)
+            last = max(bisect_right(robot.times, self.span.zero + begin * SECOND) - 1, 0)
+            there = self._seconds(robot.last_heard) + FORGET_AFTER > begin
+            if there and distinct[robot.beats[last]].region:
+                heard[name] = self._seconds(robot.times[0])
+        if late := sizes.found_late(heard, begin):
+            self.notes.append(
+                f"the recorder found {len(late)} of the robots late ({min(late)} among them); they "
+                "count from the start where they were first heard"
+            )
+        return late
 
     def _find_span(self, log: SwarmLog) -> tuple[list[tuple[int, Policy]], Span]:
         first = min(robot.times[0] for robot in log.robots.values())

@@ -116,6 +116,56 @@ def test_the_target_follows_robots_lost_and_joined(run):
     assert "1 of the 3 robots" in analysis.summary["warnings"][0]
 
 
+def test_only_a_robot_that_the_counter_had_not_counted_has_joined(run):
+    script = Script(certified(grid([2, 2])))
+    script.robot("early", 0)
+    script.robot("new", 0, spot=(1, 1), span=(4, 20))
+    script.robot("unheard", 1)
+    script.robot("muffled", 1, spot=(1, 1))
+    script.counter()
+    heartbeats = [m for m in script.messages if m[1] == script.topics.robots]
+    for name, start, end in (b"unheard", -2, 7), (b"muffled", 9, 17):
+        lost = {m for m in heartbeats if name in m[3] and start <= m[0] / 1e9 - EPOCH < end}
+        script.messages = [m for m in script.messages if m not in lost]
+    analysis = run(script)
+    assert (analysis.summary["joined"], analysis.summary["lost"]) == (1, 0)
+    assert analysis.summary["stretches"][0]["initial"] == [1, 2]
+    assert "found 1 of the robots late (unheard among them)" in analysis.summary["notes"][0]
+    assert "× a" not in analysis.verdict() and "there are no ratios" in analysis.verdict()
+
+
+def test_a_robot_that_the_counter_lost_too_is_lost_and_joins_again(run):
+    script = Script(certified(grid([1, 1])))
+    script.robot("stays", 0)
+    for span in (-2, 4), (14, 20):
+        script.robot("away", 1, span=span)
+    script.counter()
+    assert [run(script).summary[key] for key in ("lost", "joined")] == [1, 1]
+
+
+def test_only_a_finished_job_gets_ratios_and_a_stop_after_it_takes_none_away(run):
+    finished = three_rooms()
+    finished.enable(18, False)
+    assert "5 (1.00 × a central planner's 5)" in run(finished).verdict()
+    verdict = run(three_rooms(end=8)).verdict()
+    assert "4 (a central planner needs 5 for the job" in verdict and "× a" not in verdict
+
+
+def test_a_yardstick_that_is_missing_says_why(run, tmp_path):
+    script = three_rooms()
+    script.drop(lambda _, topic: topic == "/d/odom")
+    analysis, why = run(script), "no figure for the dispatcher: 1 of the robots have no poses"
+    assert analysis.summary["dispatcher"] is None and why in analysis.summary["notes"][-1]
+    assert why in analysis.save(tmp_path / "out")[1].read_text()
+
+
+def test_a_large_graph_has_a_time_bound(run):
+    script = Script(certified(grid([0] * 120 + [1], columns=11, placed=False)), end=1)
+    script.robot("a", 0, pose="none")
+    assert len(script.scenario.edges) > 400
+    assert run(script).summary["shortest_time"] > 20 / script.scenario.control.max_rate
+
+
 def test_a_robot_with_no_region_is_not_counted(run):
     script = three_rooms()
     for time in range(-2, 21):
@@ -210,6 +260,17 @@ def test_robots_with_clocks_of_their_own_are_matched_by_receipt(run):
     assert (closest["distance"], closest["time"]) == (0.25, 4)
 
 
+def test_two_robots_that_cross_between_their_poses_are_seen_to(run):
+    script = Script(certified(grid([1, 1])), end=8)
+    script.robot("a", 0, [(1, 1)], spot=(2.0, 2.0))
+    script.robot("b", 1, [(1, 0)], spot=(2.5, 2.03))  # 0.5 m apart at 3 s, and again at 3.5 s
+    analysis = run(script)
+    closest = analysis.summary["closest_approach"]
+    assert (closest["distance"], closest["time"], closest["pose_interval"]) == (0.03, 3.25, 0.5)
+    assert closest["uncertainty"] == approx(2 * math.hypot(1, 3) * 0.5**2 / 8, abs=1e-4)
+    assert "± 0.198 m at a pose each 0.5 s" in analysis.verdict()
+
+
 def test_noise_is_not_driving_and_thinning_keeps_the_last_pose(run, monkeypatch):
     monkeypatch.setattr(recording, "MAX_POSES", 40)
     script, rng = Script(certified(grid([1, 0])), end=10), np.random.default_rng(0)
@@ -242,8 +303,18 @@ def test_robots_that_leave_too_fast_or_slowly_are_found_out(run, haste, follows)
     (stretch,) = summary["stretches"]
     spread = 3 / math.sqrt(stretch["observed_moves"])
     assert stretch["observed_moves"] / stretch["expected_moves"] == approx(haste, rel=spread)
-    assert summary["follows_law"] == follows
+    assert summary["follows_law"] == follows == (summary["law_verdict"] == "followed")
+    assert stretch["rate_factors"]["low"] < haste < stretch["rate_factors"]["high"]
     assert any("did not follow" in warning for warning in summary["warnings"]) != follows
+
+
+@pytest.mark.parametrize("haste", [0.5, 1, 2])
+def test_a_few_moves_are_not_taken_for_a_pass(run, haste):
+    analysis = run(by_the_law(certified(grid([2, 2, 4])), [8, 0, 0], 30, haste, pose="none"))
+    (stretch,) = analysis.summary["stretches"]
+    assert analysis.summary["follows_law"] is True and stretch["observed_moves"] > 5
+    assert stretch["rate_factors"]["low"] < haste < stretch["rate_factors"]["high"]
+    assert "too few moves to tell" in analysis.verdict() and "followed" not in analysis.verdict()
 
 
 def test_the_moves_due_are_rate_times_time_served_while_enabled(run):

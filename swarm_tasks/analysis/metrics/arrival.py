@@ -42,13 +42,15 @@ def arrival_time(run: Run, stretch: Stretch) -> float:
     return max(times, default=math.inf) - stretch.start
 
 
-def dispatcher(run: Run, stretch: Stretch) -> Dispatch | None:
-    """For the robots that count at the end, from where they stood at the start."""
+def dispatcher(run: Run, stretch: Stretch) -> Dispatch:
+    """For the robots that count at the end, from where they stood at the start.
+
+    Raises InputError, with the cause, if there is none.
+    """
     tracks, scenario = _counted(run, stretch), stretch.policy.scenario
     places = [track.at(np.array([stretch.start]))[0, :2] for track in tracks if track]
-    if not scenario.polygons or len(places) < len(tracks):
-        return None
-    try:
-        return dispatch(scenario, places)
-    except InputError:  # too many robots or none, or no way
-        return None
+    if not scenario.polygons:
+        raise InputError("the regions have no place to drive to")
+    if len(places) < len(tracks):
+        raise InputError(f"{len(tracks) - len(places)} of the robots have no poses")
+    return dispatch(scenario, places)

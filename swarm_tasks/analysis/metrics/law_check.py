@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc, gammaincc
+from scipy.special import gammainccinv, gammaincinv
 
 from swarm_tasks.analysis.history import SERVING, History
 from swarm_tasks.analysis.run import Run, Stretch
@@ -15,8 +15,13 @@ from swarm_tasks.control.relay import Relay
 from swarm_tasks.topics import FORGET_AFTER
 
 #: Robots hear the counts a little before or after the recorder, so the expected moves are unsure
-#: by this factor and this many moves. Beyond that, a law-abiding run is doubted this rarely.
+#: by this factor and this many moves. Beyond that, a law-abiding run is doubted this rarely:
+#: half of that is for the total, and half is shared among the edges.
 SLACK_FACTOR, SLACK_MOVES, FALSE_ALARMS = 1.25, 1.0, 1e-3
+#: A run that cannot rule out rates that are wrong by this factor has shown nothing.
+GROSS = 2.0
+#: From the best to the worst.
+VERDICTS = FOLLOWED, TOO_FEW, NOT_FOLLOWED = "followed", "too few moves to tell", "not followed"
 #: A count may reach the recorder this many s before the heartbeat that caused it.
 _OVERTAKING = 0.25
 _CELLS = 500_000
@@ -34,19 +39,30 @@ class Flows:
 
     def deviant(self) -> IntArray:
         """The edges whose moves are too many or too few to be chance."""
-        return np.flatnonzero(_unlikely(self.observed, self.expected, len(self.observed) + 1))
+        chance = FALSE_ALARMS / 2 / max(len(self.observed), 1)
+        low, high = _factors(self.observed, self.expected, chance)
+        return np.flatnonzero((low > 1) | (high < 1))
 
-    def follow_law(self) -> bool:
-        total = _unlikely(self.observed.sum(), self.expected.sum(), len(self.observed) + 1)
-        return not (total or len(self.deviant()))
+    def factors(self) -> tuple[float, float]:
+        """The true rates lie between these multiples of the policy's, by all the moves together."""
+        low, high = _factors(self.observed.sum(), self.expected.sum(), FALSE_ALARMS / 2)
+        return float(low), float(high)
+
+    def verdict(self) -> str:
+        """The law is followed only if the moves rule out both halved and doubled rates."""
+        low, high = self.factors()
+        if not low <= 1 <= high or len(self.deviant()):
+            return NOT_FOLLOWED
+        return FOLLOWED if low > 1 / GROSS and high < GROSS else TOO_FEW
 
 
-def _unlikely(observed: IntArray, expected: Array, tests: int) -> np.ndarray:
-    """Both tails of a Poisson count, with the false alarms shared out among the tests."""
-    most = expected * SLACK_FACTOR + SLACK_MOVES
-    least = np.maximum(expected / SLACK_FACTOR - SLACK_MOVES, 0)
-    at_least = np.where(observed > 0, gammainc(np.maximum(observed, 1), most), 1.0)
-    return np.minimum(at_least, gammaincc(observed + 1, least)) < FALSE_ALARMS / tests / 2
+def _factors(observed: IntArray, expected: Array, chance: float) -> tuple[Array, Array]:
+    """The exact interval of a Poisson count's mean, with the slack, over the expected moves."""
+    least = np.where(observed > 0, gammaincinv(np.maximum(observed, 1), chance / 2), 0.0)
+    most = gammainccinv(observed + 1, chance / 2)
+    expected = np.maximum(expected, 1e-12)
+    low = np.maximum(least - SLACK_MOVES, 0) / SLACK_FACTOR / expected
+    return low, (most + SLACK_MOVES) * SLACK_FACTOR / expected
 
 
 def _occupancy(run: Run, when: Callable[[History], np.ndarray | bool]) -> list[Steps]:

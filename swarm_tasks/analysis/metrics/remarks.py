@@ -1,5 +1,7 @@
 """What a user should know before trusting a run's figures, or its robots."""
 
+from collections.abc import Iterator
+
 from swarm_tasks.analysis.history import ABSENT
 from swarm_tasks.analysis.metrics.summary import Figures
 from swarm_tasks.analysis.run import Run
@@ -9,6 +11,11 @@ from swarm_tasks.topics import OK
 
 #: Counts are too old for the design when a twentieth of them exceed its latency by this factor.
 LATE = 1.5
+_YARDSTICKS = {
+    "fewest_moves": "the planner's moves",
+    "shortest_time": "the planner's time",
+    "dispatcher": "the dispatcher",
+}
 
 
 def _on_leave(run: Run) -> list[str]:
@@ -57,8 +64,22 @@ def warnings(run: Run, summary: Figures) -> list[str]:
     return warnings
 
 
+def _yardsticks(summary: Figures) -> Iterator[str]:
+    for number, figures in enumerate(summary["stretches"], 1):
+        where = f" in stretch {number}" if len(summary["stretches"]) > 1 else ""
+        causes = figures["no_bounds"]
+        for cause in dict.fromkeys(causes.values()):
+            names = " or ".join(_YARDSTICKS[key] for key in causes if causes[key] == cause)
+            yield f"there is no figure{where} for {names}: {cause}"
+        if figures["converged"] and not figures["comparable"]:
+            yield (
+                f"there are no ratios{where}: robots came, went, had duties or were stopped, "
+                "which the planner and the dispatcher know nothing of"
+            )
+
+
 def notes(run: Run, summary: Figures) -> list[str]:
-    notes = list(run.notes)
+    notes = [*run.notes, *_yardsticks(summary)]
     if names := _on_leave(run):
         notes.append(f"charging or withdrawn at the end, and so not counted: {some_of(names, 5)}")
     closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius

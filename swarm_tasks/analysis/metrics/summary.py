@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.analysis.metrics.approach import ApproachSearch
 from swarm_tasks.analysis.metrics.arrival import arrival_time, dispatcher
-from swarm_tasks.analysis.metrics.law_check import Flows, LawCheck
+from swarm_tasks.analysis.metrics.law_check import NOT_FOLLOWED, VERDICTS, Flows, LawCheck
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.settling import TOLERANCE, misplaced, settled, settling_time
@@ -19,14 +19,19 @@ from swarm_tasks.robot.state import Duty
 FORMAT = 1
 #: The end of a stretch over which a law that never rests is averaged.
 TAIL = 0.25
-#: The time bound's linear programme would take minutes on a larger graph.
-MAX_BOUND_EDGES = 400
+#: The events that change a job while it is being done.
+_CHANGES = {"lost", "joined", "stopped", *(duty.words for duty in Duty if duty is not Duty.FREE)}
 
 Figures = dict[str, Any]
 
 
 def _number(value: Any, digits: int = 3) -> float | None:
     return round(float(value), digits) if math.isfinite(value) else None
+
+
+def _factor(value: float) -> float | None:
+    """None where no move was due, so that no factor has a meaning."""
+    return _number(value) if value < 1e6 else None
 
 
 def _spread(values: ArrayLike) -> Figures | None:
@@ -50,15 +55,28 @@ def _converged(stretch: Stretch, times: Array, counts: IntArray, target: IntArra
     return bool(settled(counts[-1], target[-1]) or off <= max(TOLERANCE * robots, 0.5))
 
 
-def _bounds(stretch: Stretch, start: IntArray) -> Figures:
+def _bounds(run: Run, stretch: Stretch, start: IntArray) -> tuple[Figures, dict[str, str]]:
+    """The yardsticks, and why any of them is None."""
     scenario = stretch.policy.scenario
-    try:
-        moves = fewest_moves(scenario, start)
-        small = len(scenario.edges) <= MAX_BOUND_EDGES
-        time = _number(shortest_time(scenario, start)) if small else None
-    except (InputError, ArithmeticError):  # no robots, or no route
-        return {"fewest_moves": None, "shortest_time": None}
-    return {"fewest_moves": moves, "shortest_time": time}
+
+    def dispatched() -> Figures:
+        best = dispatcher(run, stretch)
+        return {"time": _number(best.time), "distance": _number(best.distance)}
+
+    figures: Figures = {}
+    causes = {}
+    for key, work_out in (
+        ("fewest_moves", lambda: fewest_moves(scenario, start)),
+        ("shortest_time", lambda: _number(shortest_time(scenario, start))),
+        ("dispatcher", dispatched),
+    ):
+        try:
+            if not start.any():
+                raise InputError("no robot was in any region at the start")
+            figures[key] = work_out()
+        except (InputError, ArithmeticError) as error:
+            figures[key], causes[key] = None, str(error)
+    return figures, causes
 
 
 def _edges(stretch: Stretch, flows: Flows) -> list[Figures]:
@@ -91,7 +109,11 @@ def _stretch(
     settling = settling_time(times, placed, target) if target[-1].any() else math.inf
     deciding = settling_time(times, decided, target) if target[-1].any() else math.inf
     closest = search and search.closest(stretch.start, stretch.end)
-    flows, best = law_check.flows(stretch), dispatcher(run, stretch)
+    flows, converged = law_check.flows(stretch), _converged(stretch, times, placed, target)
+    bounds, no_bounds = _bounds(run, stretch, decided[0])
+    low, high = flows.factors()
+    done = min(max(settling, deciding), stretch.end)
+    changed = any(e.kind in _CHANGES and stretch.start < e.time <= done for e in run.events)
     return {
         "start": _number(stretch.start),
         "end": _number(stretch.end),
@@ -104,12 +126,12 @@ def _stretch(
         "final_by_decision": decided[-1].tolist(),
         "final_by_position": placed[-1].tolist() if run.located else None,
         "misplaced": round(float(misplaced(placed[-1], target[-1]))),
-        "converged": _converged(stretch, times, placed, target),
+        "converged": converged,
         "settling_time": _number(settling - stretch.start),
         "settling_time_by_decision": _number(deciding - stretch.start),
         "target_reached": _number(reached - stretch.start),
         "moves": sum(moves["moves"].tolist()),
-        **_bounds(stretch, decided[0]),
+        **{key: bounds[key] for key in ("fewest_moves", "shortest_time")},
         "moves_after_target": (
             sum(moves["moves"][moves["time"] > reached].tolist()) if len(exact) else None
         ),
@@ -118,19 +140,26 @@ def _stretch(
         "distance_per_robot": _spread(driven),
         "lost": events.count("lost"),
         "joined": events.count("joined"),
-        "closest_approach": closest
+        "closest_approach": search
+        and closest
         and {
             "distance": _number(closest.distance, 4),
             "time": _number(closest.time),
             "robots": list(closest.robots),
+            "uncertainty": _number(search.uncertainty, 4),
+            "pose_interval": _number(search.pose_interval),
         },
         "latency": stretch.policy.scenario.control.latency,
         "count_age": _spread(law_check.count_ages(stretch)),
         "observed_moves": int(flows.observed.sum()),
         "expected_moves": _number(flows.expected.sum()),
-        "follows_law": flows.follow_law(),
+        "follows_law": flows.verdict() != NOT_FOLLOWED,
         "arrival_time": _number(arrival_time(run, stretch)),
-        "dispatcher": best and {"time": _number(best.time), "distance": _number(best.distance)},
+        "dispatcher": bounds["dispatcher"],
+        "law_verdict": flows.verdict(),
+        "rate_factors": {"low": _factor(low), "high": _factor(high)},
+        "comparable": converged and not changed,
+        "no_bounds": no_bounds,
         "edges": _edges(stretch, flows),
     }
 
@@ -146,7 +175,7 @@ def _duty(run: Run, duty: Duty) -> Figures:
 def summarise(run: Run) -> Figures:
     """The whole run's figures, and under `stretches` those of each time under one policy."""
     law_check = LawCheck(run)
-    search = ApproachSearch(run.tracks) if len(run.tracks) > 1 else None
+    search = ApproachSearch(run.tracks, run.scenario.robot) if len(run.tracks) > 1 else None
     limits = np.array([0.0, *(stretch.end for stretch in run.stretches)])
     odometers = [track.odometer(limits) for track in run.tracks.values()]
     driven = np.diff(np.reshape(odometers, (-1, len(limits))))
@@ -189,6 +218,7 @@ def summarise(run: Run) -> Figures:
         "contacts": run.contacts,
         "duty": {duty.value: _duty(run, duty) for duty in Duty if duty is not Duty.FREE},
         "follows_law": all(part["follows_law"] for part in parts),
+        "law_verdict": max((part["law_verdict"] for part in parts), key=VERDICTS.index),
         "warnings": [],
         "losses": run.losses,
         "notes": [],

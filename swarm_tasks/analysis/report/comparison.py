@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from swarm_tasks.analysis.metrics.groups import MEDIANS
+from swarm_tasks.analysis.metrics.groups import CONFIDENCE, MEDIANS
 from swarm_tasks.analysis.metrics.summary import Figures
 from swarm_tasks.analysis.report.verdict import remarks
 from swarm_tasks.analysis.run import Run
@@ -20,6 +20,10 @@ _HEAD = (
     *("Settled (s)", "By decision (s)", "Planner (s)", "Moves", "Planner", "Driven (m)"),
     "Arrived (s)",
 )
+_FIGURES = {
+    "settling_time": ("settling time", "settles sooner"),
+    "moves": ("moves", "makes fewer moves"),
+}
 _DASHES = ("-", "--", "-.", ":")
 _NAMED = 12  # runs in a legend; beyond that, runs of one kind share a colour and an entry
 
@@ -27,7 +31,8 @@ _NAMED = 12  # runs in a legend; beyond that, runs of one kind share a colour an
 def comparison_text(summary: Figures) -> str:
     rows = text_table([_HEAD, *_rows(summary)], "< < < >")
     said = [f"{kind}: {printable(text)}." for kind, text in _remarks(summary)]
-    return "\n".join([f"{_headline(summary)}.", "", *rows, "", *said]).rstrip()
+    parts = [f"{_headline(summary)}."], rows, _findings(summary), said
+    return "\n\n".join("\n".join(part) for part in parts if part)
 
 
 def comparison_page(summary: Figures, figures: Mapping[str, Figure]) -> str:
@@ -36,6 +41,7 @@ def comparison_page(summary: Figures, figures: Mapping[str, Figure]) -> str:
         _headline(summary),
         header(_headline(summary), summary["converged"]),
         tag("div", table(_HEAD, _rows(summary), left=3), class_="pair"),
+        *(tag("p", finding) for finding in _findings(summary)),
         remark_list(_remarks(summary)),
         section("Error", "The robots that would have to change region, on a log scale.", errors),
         section("Time and moves", "The black mark is an all-knowing central planner.", costs),
@@ -57,6 +63,23 @@ def _remarks(summary: Figures) -> list[tuple[str, str]]:
     return [(kind, f"{run['name']}: {text}") for run in runs for kind, text in remarks(run)]
 
 
+def _findings(summary: Figures) -> list[str]:
+    """What the trials can and cannot tell apart."""
+    lines = []
+    for difference in summary["differences"]:
+        a, b = difference["laws"]
+        noun, better = _FIGURES[difference["figure"]]
+        if lower := difference["lower"]:
+            found = f"{lower} {better} than {b if lower == a else a}"
+        else:
+            found = f"these trials cannot tell {a} from {b} in {noun}"
+        job = f"{printable(difference['scenario'])}, {difference['robots']} robots"
+        lines.append(f"{job}: {found} (p = {difference['p']:g}).")
+    if any(group["confidence"] < CONFIDENCE for group in summary["groups"]):
+        lines.append(f"A {CONFIDENCE:.0%} interval for a median takes six trials of one kind.")
+    return lines
+
+
 def _trials(summary: Figures, group: Figures) -> list[Figures]:
     return [run for run in summary["runs"] if run["name"] in group["runs"]]
 
@@ -75,6 +98,9 @@ def _rows(summary: Figures) -> list[list[object]]:
         if len(group["runs"]) > 1:
             reached = f"{group['converged']} of {len(group['runs'])}"
             rows.append(["(median)", *kind, reached, *map(_shown, group["median"].values())])
+            for end, word in enumerate(("from", "to")):
+                ends = (_shown(interval[end]) for interval in group["interval"].values())
+                rows.append([f"({group['confidence']:.0%} sure: {word})", "", "", "", "", *ends])
     return rows
 
 
@@ -110,8 +136,9 @@ def _costs(summary: Figures) -> Figure:
         strict=True,
     ):
         for row, run in enumerate(runs):
-            if run[key] is None:
-                axes.text(run[bound] or 0, row, "  never", va="center", color=GREY)
+            if run[key] is None or not run["converged"]:
+                word = "never" if run["converged"] else "missed the target"
+                axes.text(run[bound] or 0, row, f"  {word}", va="center", color=GREY)
             else:
                 axes.barh(row, run[key], 0.6, color=SERIES[4])
             if run[bound] is not None:

@@ -5,8 +5,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from swarm_tasks.analysis.history import GRACE, Event
+from swarm_tasks.analysis.history import Event
 from swarm_tasks.analysis.metrics import Metrics
+from swarm_tasks.analysis.presence import GRACE
 from swarm_tasks.analysis.report.replay import player_data
 from swarm_tasks.analysis.report.verdict import duties, facts, headline, remarks, stretch_title
 from swarm_tasks.analysis.run import Run
@@ -52,7 +53,8 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
         section(
             "Flows and rates",
             "A rate is moves for each second that a robot was free to take the edge. Robots that "
-            "follow the law lie on the diagonal, within chance.",
+            "follow the law lie on the diagonal, within chance. An edge with few moves shows only "
+            "a gross error; the verdict above says how much this run can tell.",
             tag("div", pictures["flows"], pictures["rates"], class_="pair"),
             _edges(summary),
         ),
@@ -62,6 +64,10 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
         tag("script", page.asset("floor.js")),
         tag("script", page.asset("player.js", "swarm_tasks.analysis.report")),
     )
+
+
+def _labelled(rows: list[tuple[str, str]]) -> Html:
+    return tag("table", *(tag("tr", tag("th", label), tag("td", text)) for label, text in rows))
 
 
 def _verdict(summary: dict[str, Any], run: Run) -> Html:
@@ -75,8 +81,7 @@ def _verdict(summary: dict[str, Any], run: Run) -> Html:
     for number, stretch in enumerate(summary["stretches"], 1):
         if len(summary["stretches"]) > 1:
             stretches.append(tag("h3", stretch_title(number, stretch)))
-        rows = (tag("tr", tag("th", label), tag("td", text)) for label, text in facts(stretch))
-        stretches.append(tag("table", *rows))
+        stretches.append(_labelled(facts(stretch)))
     names = [
         tag("span", tag("span", class_="swatch", style=f"background:{colour}"), name)
         for name, colour in zip(summary["regions"], region_colours(run.scenario), strict=True)
@@ -126,9 +131,8 @@ def _replay(run: Run) -> Html:
 def _duty(summary: dict[str, Any], pictures: Mapping[str, Html]) -> list[Html]:
     if "duty" not in pictures:
         return []
-    rows = (tag("tr", tag("th", label), tag("td", text)) for label, text in duties(summary))
     about = "When robots were not at the law's disposal. The events give the cause of each fault."
-    return [section("Duty", about, pictures["duty"], tag("table", *rows))]
+    return [section("Duty", about, pictures["duty"], _labelled(duties(summary)))]
 
 
 def _edges(summary: dict[str, Any]) -> Html:
@@ -149,11 +153,11 @@ def _edges(summary: dict[str, Any]) -> Html:
                 "–" if edge[k] is None else f"{edge[k]:.3g}"
                 for k in ("observed_rate", "policy_rate")
             ),
-            "yes" if edge["follows_law"] else "no",
+            "none seen" if edge["follows_law"] else "yes",
         ]
         for number, edge in edges[:_MAX_ROWS]
     ]
-    head = ["Edge", "Stretch", "Moves", "Due", "Rate (1/s)", "Policy (1/s)", "Follows the law"]
+    head = ["Edge", "Stretch", "Moves", "Due", "Rate (1/s)", "Policy (1/s)", "Off the law"]
     title = f"The {len(rows)} busiest edges" if len(rows) < len(edges) else "Every edge in use"
     return tag("details", tag("summary", title), table(head, rows))
 

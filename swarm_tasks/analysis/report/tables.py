@@ -17,6 +17,7 @@ _NESTED = {
     "count_age": _SPREAD,
     "closest_approach": ("distance", "time"),
     "dispatcher": ("time", "distance"),
+    "rate_factors": ("low", "high"),
 }
 _PER_REGION = ("initial", "target", "final", "final_by_decision", "final_by_position", "edges")
 
@@ -29,8 +30,10 @@ def stretch_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
         for key, value in stretch.items():
             if key in _NESTED:
                 record |= {f"{key}_{part}": value and value[part] for part in _NESTED[key]}
-            elif key not in _PER_REGION:
+            elif key not in (*_PER_REGION, "no_bounds"):
                 record[key] = value
+        closest = stretch["closest_approach"]
+        record["closest_approach_uncertainty"] = closest and closest["uncertainty"]
         records.append(record)
     return records
 

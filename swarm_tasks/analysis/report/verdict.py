@@ -2,6 +2,7 @@
 
 from swarm_tasks.analysis.metrics.summary import Figures
 from swarm_tasks.drawing.tables import printable, shortened, some_of, text_table
+from swarm_tasks.robot.state import Duty
 
 _MAX_REGIONS = 12  # in the terminal's table
 _MAX_REMARKS = 12
@@ -24,13 +25,17 @@ def headline(summary: Figures) -> str:
     )
 
 
-def _against(
-    value: float | None, bound: float | None, unit: str = "", whose: str = "central planner"
-) -> str:
-    if bound is None:
-        return ""
-    ratio = f"{value / bound:.2f} × " if value and bound else ""
-    return f" ({ratio}a {whose}'s {round(bound, 1)}{unit})"
+def _law(stretch: Figures) -> list[tuple[str, str]]:
+    made, factors = counted(stretch["observed_moves"], "move"), stretch["rate_factors"]
+    said = f"{stretch['law_verdict']}: {made}, {stretch['expected_moves']:.0f} due"
+    low, high = factors["low"], factors["high"]
+    if high is None:
+        shown = "no error, since no move was due"
+    elif low:
+        shown = f"rates under {low:.2f} or over {high:.2f} × the policy's"
+    else:
+        shown = f"only rates over {high:.2f} × the policy's"
+    return [(f"Law {stretch['law']}", said), ("The moves rule out", shown)]
 
 
 def facts(stretch: Figures) -> list[tuple[str, str]]:
@@ -39,13 +44,24 @@ def facts(stretch: Figures) -> list[tuple[str, str]]:
     def settling(time: float | None) -> str:
         return "never" if time is None else f"{time:.1f} s"
 
+    def against(
+        value: float | None, bound: float | None, unit: str = "", whose: str = "central planner"
+    ) -> str:
+        """A ratio only for the job that the bound is for, done to its end."""
+        if bound is None:
+            return ""
+        if not stretch["comparable"]:
+            return f" (a {whose} needs {round(bound, 1)}{unit} for the job as it began)"
+        ratio = f"{value / bound:.2f} × " if value and bound else ""
+        return f" ({ratio}a {whose}'s {round(bound, 1)}{unit})"
+
     decided = stretch["settling_time_by_decision"]
-    against = _against(decided, stretch["shortest_time"], " s")
-    rows = [("Settled by decision", settling(decided) + against)]
+    planner = against(decided, stretch["shortest_time"], " s")
+    rows = [("Settled by decision", settling(decided) + planner)]
     if stretch["final_by_position"] is not None:
         rows.append(("Settled by position", settling(stretch["settling_time"])))
     rows.append(
-        ("Moves", f"{stretch['moves']}{_against(stretch['moves'], stretch['fewest_moves'])}")
+        ("Moves", f"{stretch['moves']}{against(stretch['moves'], stretch['fewest_moves'])}")
     )
     if (reached := stretch["target_reached"]) is not None:
         after = counted(stretch["moves_after_target"], "move")
@@ -54,8 +70,8 @@ def facts(stretch: Figures) -> list[tuple[str, str]]:
         rows.append(("A trip", f"{travel['median']:.1f} s (median), {travel['max']:.1f} s at most"))
     if each := stretch["distance_per_robot"]:
         best, arrival = stretch["dispatcher"] or {}, stretch["arrival_time"]
-        time = _against(arrival, best.get("time"), " s", "dispatcher")
-        way = _against(stretch["distance"], best.get("distance"), " m", "dispatcher")
+        time = against(arrival, best.get("time"), " s", "dispatcher")
+        way = against(stretch["distance"], best.get("distance"), " m", "dispatcher")
         rows.append(
             ("All standing still", ("not seen" if arrival is None else f"{arrival:.1f} s") + time)
         )
@@ -63,26 +79,21 @@ def facts(stretch: Figures) -> list[tuple[str, str]]:
         rows.append(("Driven", f"{stretch['distance']:.0f} m{way}, {most}"))
     if closest := stretch["closest_approach"]:
         who = " and ".join(closest["robots"])
-        rows.append(
-            ("Closest approach", f"{closest['distance']:.3f} m ({who}, {closest['time']:.1f} s)")
-        )
+        sure = f"; ± {closest['uncertainty']:.3f} m at a pose each {closest['pose_interval']:.2g} s"
+        least = f"{closest['distance']:.3f} m ({who}, {closest['time']:.1f} s)"
+        rows.append(("Closest approach", least + sure * bool(closest["pose_interval"])))
     rows.append(("Robots", f"{stretch['lost']} lost, {stretch['joined']} joined"))
     if age := stretch["count_age"]:
         ages = f"{age['median']:.2f} s, 95% within {age['p95']:.2f} s"
         rows.append(("Age of the counts", f"{ages}; designed for {stretch['latency']:g} s"))
-    follows = "followed" if stretch["follows_law"] else "not followed"
-    made = counted(stretch["observed_moves"], "move")
-    rows.append(
-        (f"Law {stretch['law']}", f"{follows}: {made}, {stretch['expected_moves']:.0f} due")
-    )
-    return rows
+    return rows + _law(stretch)
 
 
 def duties(summary: Figures) -> list[tuple[str, str]]:
     """Who had each duty, and for how long."""
     return [
         (
-            duty.replace("_", " ").capitalize(),
+            Duty(duty).words.capitalize(),
             f"{figures['time']:.0f} s in all, of {some_of(figures['robots'], 5)}",
         )
         for duty, figures in summary["duty"].items()

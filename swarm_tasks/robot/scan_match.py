@@ -95,8 +95,8 @@ def stood_still(
     ranges = _Ranges(before.local)
     telling = ranges.empty(walls - ways).all(axis=0) | ranges.empty(walls + ways).all(axis=0)
     # A wall that runs along the way also has open space past its end.
-    along = np.roll(walls, -2) - np.roll(walls, 2)
-    telling &= abs((along / way).imag) > math.sin(_ACROSS + skew.imag) * abs(along / way)
+    along = (np.roll(walls, -2) - np.roll(walls, 2)) * way.conjugate()
+    telling &= abs(along.imag) > math.sin(_ACROSS + skew.imag) * abs(along)
     if same[telling].sum() < max(_SAME_TELLING * telling.sum(), _TELLING):
         return False
     had_it_gone = seen.hit(turned_by * (walls - way)).sum(axis=1).max()

@@ -39,7 +39,7 @@ def flow(value: Any) -> str:
         return "{" + ", ".join(f"{flow(key)}: {flow(part)}" for key, part in value.items()) + "}"
     if isinstance(value, Sequence):
         return "[" + ", ".join(map(flow, value)) + "]"
-    return f"{value:.12g}"
+    return f"{value + 0:.12g}"  # never -0
 
 
 def wrapped_flow(start: str, value: Any) -> str:

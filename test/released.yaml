@@ -110,7 +110,7 @@ commands:
 - doctor --swarm SWARM
 - withdraw ROBOT ROBOT --swarm SWARM
 - restore ROBOT ROBOT --swarm SWARM
-- demo --battery-life T
+- demo --battery-life T --keep-running
 - init
 - demo
 - simulate SCENARIO --exact

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import shlex
 import socket
 from collections.abc import Iterator
 
@@ -27,6 +28,12 @@ def localhost_only() -> dict[str, str]:
     if os.environ.get("ROS_DISTRO") == "humble":  # it knows only the old switch
         confined["ROS_LOCALHOST_ONLY"] = "1"
     return confined | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+def joining_script() -> str:
+    """For a shell to source, so that it reaches the private domain that this process is in."""
+    variables = localhost_only() | {"ROS_DOMAIN_ID": os.environ["ROS_DOMAIN_ID"]}
+    return "".join(f"export {name}={shlex.quote(value)}\n" for name, value in variables.items())
 
 
 def _unused(domain: int) -> bool:

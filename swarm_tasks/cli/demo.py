@@ -7,7 +7,9 @@ and logs/ in the output folder. It keeps to this machine, in a ROS domain of its
 from __future__ import annotations
 
 import argparse
+import math
 import secrets
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -16,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 from swarm_tasks.cli._common import Outcome, add_scenario, tell
 from swarm_tasks.drawing.tables import MOST_BARS, status_table
 from swarm_tasks.errors import InputError
-from swarm_tasks.files import claim_folder, fresh_folder
+from swarm_tasks.files import claim_folder, fresh_folder, write_atomically
 
 if TYPE_CHECKING:
     from swarm_tasks.bringup.processes import Child
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "swarm-tasks demo lab --seed 1 --out runs/lab"
 _FILES = ("bag", "summary.json", "report.html", "logs")
+_JOIN = "env.sh"
 _PLANNED = (
     "simulator",
     "law",
@@ -43,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", metavar="S", help="for the random numbers (default: a fresh one)")
     parser.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
     parser.add_argument("--duration", metavar="T", help="the time limit in seconds from the start")
+    parser.add_argument(
+        "--keep-running",
+        action="store_true",
+        help=f"go on at rest, until Ctrl-C; a terminal that sources DIR/{_JOIN} can give it orders",
+    )
     parser.add_argument("--simulator", default="builtin", help="builtin, or mujoco for physics")
     parser.add_argument(
         "--command",
@@ -65,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.bringup.isolation import private_domain
+    from swarm_tasks.bringup.isolation import joining_script, private_domain
     from swarm_tasks.bringup.plan import (
         OWN_SIMULATORS,
         SIMULATORS,
@@ -83,7 +91,8 @@ def run(args: argparse.Namespace) -> Outcome:
         )
     source = args.scenario or default_scenario(args.simulator)
     scenario = load_runnable(source, args.law, args.robots)
-    limit = values.positive(args.duration, "duration") if args.duration else time_limit(scenario)
+    limit = math.inf if args.keep_running else time_limit(scenario)
+    limit = values.positive(args.duration, "duration") if args.duration else limit
     seed = values.whole(args.seed, "seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else fresh_folder(scenario.name)
     options = {key: getattr(args, key) for key in _PLANNED}
@@ -91,7 +100,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     from swarm_tasks.bringup.supervisor import supervise
 
-    claim_folder(folder, _FILES)
+    claim_folder(folder, (*_FILES, _JOIN) if args.keep_running else _FILES)
     progress = _Progress()
     unannounced = args.view
 
@@ -106,13 +115,21 @@ def run(args: argparse.Namespace) -> Outcome:
 
     with private_domain() as domain:
         tell(f"{scenario.name}: {scenario.robots} robots, seed {seed}, ROS domain {domain}")
-        ending = supervise(plan, folder / "logs", limit, show, until_rest=not args.battery_life)
+        if args.keep_running:
+            write_atomically(folder / _JOIN, joining_script())
+            tell(f"To reach it from another terminal: source {shlex.quote(str(folder / _JOIN))}")
+        until_rest = not (args.battery_life or args.keep_running)
+        try:
+            ending = supervise(plan, folder / "logs", limit, show, until_rest)
+        finally:
+            if args.keep_running:  # the domain is free for others again
+                (folder / _JOIN).unlink(missing_ok=True)
     if ending.cause == "bad input":
         for name in ("bag", "logs"):  # nothing ran, so leave the folder free for another try
             shutil.rmtree(folder / name, ignore_errors=True)
         raise InputError(ending.message)
     tell(ending.message)
-    return _report(folder, ending, seed)
+    return _report(folder, ending, seed, args.keep_running)
 
 
 class _Progress:
@@ -150,10 +167,10 @@ def _heading(status: dict[str, Any], robots: int, elapsed: float | None) -> str:
     )
 
 
-def _report(folder: Path, ending: Ending, seed: int) -> Outcome:
+def _report(folder: Path, ending: Ending, seed: int, ends_by_hand: bool) -> Outcome:
     from swarm_tasks.analysis import analyze
 
-    code = {"interrupted": 130, "failure": 1}.get(ending.cause)
+    code = {"interrupted": 0 if ends_by_hand else 130, "failure": 1}.get(ending.cause)
     facts = {"ended": ending.message, "seed": seed, "start_up_time": ending.start_up}
     if ending.start_up is None:
         text = f"The swarm never started. What was recorded is in {folder}."

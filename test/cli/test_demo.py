@@ -109,6 +109,19 @@ def test_a_mishap_ends_every_process_and_keeps_the_bag(demo, tmp_path, mishap):
 
 
 @pytest.mark.ros
+def test_a_demo_that_keeps_running_takes_orders_from_another_terminal(demo, tmp_path):
+    settled = SCENARIO.replace("{r1: 6}", "[1, 2, 3]")
+    process, _ = demo("--keep-running", "--command", "none", scenario=settled)
+    verb = f"{sys.executable} -m swarm_tasks.cli"
+    orders = f"source run/env.sh && {verb} retarget r2=3 r3=3 && until {verb} doctor; do :; done"
+    subprocess.run(["bash", "-c", orders], cwd=tmp_path, check=True, timeout=120)
+    process.send_signal(signal.SIGINT)
+    output, progress = process.communicate(timeout=120)
+    assert (process.returncode, json.loads(output)["final"]) == (0, [0, 3, 3]), progress
+    assert not (tmp_path / "run/env.sh").exists()
+
+
+@pytest.mark.ros
 def test_an_earlier_run_is_never_overwritten(tmp_path, capsys):
     pytest.importorskip("rclpy")
     (tmp_path / "summary.json").write_text("earlier")

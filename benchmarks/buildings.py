@@ -2,7 +2,7 @@
 
     python benchmarks/buildings.py                      # run_fleet, on the kinds held out
     python benchmarks/buildings.py --speed 1 --sensing nearby
-    python benchmarks/buildings.py --nodes --jobs 3     # real nodes, with command:=goal
+    python benchmarks/buildings.py --nodes --jobs 2     # real nodes, as `swarm-tasks demo` runs them
     python benchmarks/buildings.py main --law certified --decide on_arrival
     python benchmarks/buildings.py offices --sizes 1 --plot offices.png
 
@@ -30,6 +30,11 @@ from swarm_tasks.simulation.planar import start_poses
 
 STARTS = ("dock", "shuffle", "one")
 FLAWS = ("on target", "contacts", "trips given up")
+AGAINST_PLANNER = {
+    "moves": "fewest_moves",
+    "settling_time_by_decision": "shortest_time",
+    "settling_time": "shortest_time",
+}
 LIMIT = 900.0  # s
 BY_NAME = {kind.__name__: kind for kinds in KINDS.values() for kind in kinds}
 
@@ -55,14 +60,14 @@ def stopwatch(scenario, run):
     }
 
 
-def on_nodes(policy_file, start_file, seed):
-    """The processes of `demo --command goal`, with the saved policy in place of a design."""
+def on_nodes(policy_file, start_file, seed, command):
+    """The processes of `demo`, with the saved policy in place of a design."""
     from swarm_tasks.bringup.isolation import private_domain
     from swarm_tasks.bringup.plan import simulation_plan
     from swarm_tasks.bringup.supervisor import supervise
 
     bag, logs = (start_file.with_suffix(suffix) for suffix in (".bag", ".logs"))
-    plan = simulation_plan(start_file, seed=seed, bag=bag, command="goal")
+    plan = simulation_plan(start_file, seed=seed, bag=bag, command=command)
     saved = {"scenario": "", "law": "", "robots": "", "policy": str(policy_file)}
     plan = [
         replace(
@@ -83,6 +88,11 @@ def on_nodes(policy_file, start_file, seed):
     return {
         "time": (summary["arrival_time"] or LIMIT) / summary["dispatcher"]["time"],
         "metres": summary["distance"] / summary["dispatcher"]["distance"],
+        "planner": {
+            key: summary[key] / summary[bound]
+            for key, bound in AGAINST_PLANNER.items()
+            if summary[key] and summary[bound]
+        },
         "on_target": summary["converged"],
         "contacts": summary["contacts"],
         "given_up": sum("gave up" in warning for warning in summary["warnings"]),
@@ -102,7 +112,9 @@ def measure(kind, size, arguments, folder):
     control = replace(scenario.control, decide=arguments.decide)
     policy = st.design_policy(replace(scenario, control=control, name=name))
     policy.save(saved := folder / f"{name}.json")
-    run = on_nodes if arguments.nodes else partial(in_fleet, sensing=arguments.sensing)
+    run = partial(in_fleet, sensing=arguments.sensing)
+    if arguments.nodes:
+        run = partial(on_nodes, command=arguments.command)
     return saved, [run(saved, files[start], arguments.seed) for start in STARTS]
 
 
@@ -125,6 +137,22 @@ def show_runs(labels, columns, reduce=np.max, after=()):
     pooled = f"{reduce([run['time'] for run in runs]):.2f}"
     mishaps = (sum(run[key] for run in runs) for key in ("contacts", "given_up"))
     show(*labels, *pairs, pooled, f"{reached} of {len(runs)}", *mishaps, *after)
+
+
+def show_planner(columns):
+    """A run whose start is within the planner's tolerance has no ratio of times."""
+    print("\nOver the central planner's bound: geometric mean (worst), runs\n")
+    show("figure", *STARTS, "all")
+    show(*["---"] * 5)
+    for key in AGAINST_PLANNER:
+        ratios = [
+            [run["planner"][key] for run in runs if key in run["planner"]] for runs in columns
+        ]
+        ratios.append([ratio for some in ratios for ratio in some])
+        show(
+            key,
+            *(f"{geometric_mean(r):.2f} ({max(r):.2f}), {len(r)}" if r else "-" for r in ratios),
+        )
 
 
 def plot(results, path):
@@ -154,6 +182,7 @@ def main():
     add("kinds", nargs="*", help=f"of {', '.join([*KINDS, *BY_NAME])} (default: held_out)")
     add("--sizes", type=int, nargs="+", default=[1, 2, 3, 4], choices=[1, 2, 3, 4])
     add("--nodes", action="store_true", help="run real nodes, in real time")
+    add("--command", default="auto", choices=["auto", "twist", "goal"], help="with --nodes")
     add("--speed", type=float, default=0.5, help="the robots' top speed, in m/s")
     add("--sensing", default="scan", choices=["scan", "nearby"], help="of steered robots")
     add("--law", help="in place of auto")
@@ -183,6 +212,8 @@ def main():
     columns = list(zip(*(runs for _, runs in results), strict=True))
     show_runs(["geometric mean", "", "", ""], columns, geometric_mean)
     show_runs(["worst", "", "", ""], columns)
+    if arguments.nodes:
+        show_planner(columns)
     if arguments.plot:
         plot(results, arguments.plot)
     return int(any(run["contacts"] or not run["on_target"] for runs in columns for run in runs))

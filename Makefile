@@ -30,7 +30,7 @@ endif
 INSTALLED := $(VENV)/.installed-$(or $(ROS_DISTRO),wheels)
 PIP := $(BIN)/python -m pip install --disable-pip-version-check
 
-.PHONY: install demo test lint format clean
+.PHONY: install demo test lint format pictures clean
 
 install: $(INSTALLED)
 
@@ -48,6 +48,9 @@ lint: $(INSTALLED)-tools
 format: $(INSTALLED)-tools
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+pictures: $(INSTALLED)-tools
+	$(BIN)/python docs/pictures.py $(ARGS)
 
 # Leaves runs/, which holds results.
 clean:

@@ -65,6 +65,7 @@ setup(
         "mujoco": ["mujoco>=3.5,<5"],
         "test": [
             "hypothesis>=6.100,<7",
+            "pexpect>=4.8,<5",
             "playwright>=1.40,<2",
             "psutil>=5.9,<8",
             "pytest>=8,<10",

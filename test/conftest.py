@@ -20,9 +20,10 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True)
-def time_limit():
+def time_limit(request):
     """A test that hangs in the middleware ends its worker, with every thread's stack."""
-    faulthandler.dump_traceback_later(300, exit=True, file=sys.__stderr__)
+    seconds = 700 if request.node.get_closest_marker("tutorial") else 300
+    faulthandler.dump_traceback_later(seconds, exit=True, file=sys.__stderr__)
     yield
     faulthandler.cancel_dump_traceback_later()
 

@@ -2,33 +2,20 @@
 
 import re
 import shlex
-import textwrap
 from importlib import import_module
-from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+from support.manual import FENCE, ROOT, blocks
 
 from swarm_tasks.cli import VERBS, build_parser
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import load_scenario
 
-ROOT = Path(__file__).parents[1]
-PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")])
-FENCE = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
 LINK = re.compile(r"\]\(<?([^\s)>]+)|(?:src|href)=\"([^\"]+)\"|^\[[^]]+\]: (\S+)", re.MULTILINE)
 FLAG = re.compile(r"--[\w-]+")
 COMMAND = re.compile(r"^(?:\$ )?\s*(?:\w+=\S+ )*(?:\S*/)?(swarm-tasks .*)", re.MULTILINE)
-
-
-def blocks(page, *languages):
-    """(first line, code) of the page's blocks in these languages."""
-    text = page.read_text(encoding="utf-8")
-    return [
-        (text.count("\n", 0, block.start(3)) + 1, textwrap.dedent(block[3]))
-        for block in FENCE.finditer(text)
-        if block[2] in languages
-    ]
 
 
 def prose(page):

@@ -11,7 +11,9 @@ import pytest
 import yaml
 from support.floors import PLACELESS, scenario_file
 from support.launching import FOLDER, alive, install_stand_in, launch, pids
+from support.manual import ROOT, tutorial
 
+from swarm_tasks.bringup.processes import Process
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import Heartbeat
 from swarm_tasks.views.gazebo import gazebo_files
@@ -246,3 +248,32 @@ def test_arguments_outrank_a_params_file_and_a_robot_that_refuses_may_leave_the_
     wanted = ["1 2 0.5", "no", "auto", "0.9"]
     assert parameters_of("a", "origin", "region", "avoid", "delay") == wanted
     assert "007 does not start" in child.output() and child.running
+
+
+def test_the_example_starts_an_agent_and_its_task_software_in_one_namespace(ros, prefix):
+    install_stand_in(prefix, "swarm_tasks", "unused")
+    (prefix / "share/swarm_tasks").mkdir()
+    (prefix / "share/swarm_tasks/launch").symlink_to(FOLDER)
+    robots = heartbeats(ros)
+    child = launch(ros, ROOT / "examples/my_robot.launch.py", robot="tb1", origin="1 2 0")
+    ros.wait(lambda: robots() and ros.node.count_publishers("/tb1/busy"))
+    assert (robots()[0].name, robots()[0].origin) == ("tb1", (1, 2, 0))
+    assert robots()[0].pose == "/tb1/diff_drive_controller/odom"
+    child.popen.send_signal(signal.SIGINT)
+    assert ended(ros, child) == 0 and "Traceback" not in child.output()
+
+
+def test_the_tutorials_robot_drives_to_the_other_square(ros, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    [_, robot], [station] = tutorial("Drive a TurtleBot3")
+    driver = {name: f"/tb1/{name}" for name in ("odom", "scan", "cmd_vel")}
+    driver = {f"/robot_1/{name}": topic for name, topic in driver.items()}
+    floor = {"scenario": "examples/one_robot.yaml", "scan": True}
+    ros.start_process(Process("swarm_sim", floor, remappings=driver))
+    robots = heartbeats(ros)
+    for line in (robot, station):
+        _, _, _, file, *words = line.split()
+        launch(ros, FOLDER / file, **dict(word.split(":=") for word in words))
+    ros.wait(lambda: robots() and robots()[-1].message == "not enabled")
+    assert ros.cli("start")[0] == 0
+    ros.wait(lambda: (robots()[-1].region, robots()[-1].state) == ("there", "serving"))

@@ -35,7 +35,7 @@ initial: {dock: 12}
 
 # Optional. Without them the law is certified, and the rest is as here.
 control:
-  law: auto        # the better of certified and relay; or either, open_loop, proportional, lmi
+  law: auto        # tries certified and relay; in a building, name relay. Also open_loop, proportional, lmi
   max_rate: 0.2    # 1/s: how often one robot may leave a region; about 1 suits a building
   latency: 0.6     # s: how old the counts may be when a robot acts on them
   # With a floor, robots go on deciding while they drive. To have them park in each region first:

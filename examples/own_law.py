@@ -1,0 +1,32 @@
+"""Try a law of your own against `certified`, in simulation. It needs no ROS.
+
+    python examples/own_law.py
+
+A law is a function from the regions' shares to a rate for each edge. A negative rate means a flow
+the other way, and `realise` turns that into rates that robots can follow. Such a policy holds
+Python code, so it cannot be sent to robots; docs/architecture.md says how to add one that can.
+"""
+
+import numpy as np
+
+import swarm_tasks as st
+
+scenario = st.load_scenario("nine_regions")
+target = np.array(scenario.target)
+
+
+def downhill(shares: np.ndarray) -> np.ndarray:
+    """Leave for a region that is less full for its target, at 0.05/s at most along one edge."""
+    fullness = shares / target
+    return 0.05 * np.tanh(fullness[..., scenario.sources] - fullness[..., scenario.destinations])
+
+
+policies = {
+    "downhill": st.realise(scenario, downhill, vectorised=True),
+    "certified": st.design_policy(scenario, "certified"),
+}
+for name, policy in policies.items():
+    start, latency = scenario.initial_counts(), scenario.control.latency
+    runs = st.simulate(policy, start, duration=300, runs=20, seed=1, latency=latency)
+    print(f"{name}: {np.median(runs.settling_times):.1f} s, {np.median(runs.moves):.0f} moves")
+print(f"planner: {st.shortest_time(scenario):.1f} s, {st.fewest_moves(scenario)} moves")

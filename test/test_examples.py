@@ -1,0 +1,79 @@
+"""Each example, run as its docstring says. bringup/test_launch_files.py has the launch file."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+BAG = Path(__file__).parent / "samples" / "bag_format_1"
+
+
+def command(name, *words):
+    return [sys.executable, str(EXAMPLES / f"{name}.py"), *map(str, words)]
+
+
+def output(name, *words):
+    return subprocess.run(command(name, *words), check=True, stdout=-1, text=True).stdout
+
+
+def test_each_example_is_listed():
+    listed = (EXAMPLES / "README.md").read_text(encoding="utf-8")
+    assert [path.name for path in EXAMPLES.glob("*.*") if path.name not in listed] == ["README.md"]
+
+
+def test_the_sweep_plots_both_laws_near_the_planners_time(tmp_path):
+    said = output("sweep_sizes", "four_chain", tmp_path / "sweep.png", "--sizes", 50, 100)
+    ratios = [float(ratio) for ratio in re.findall(r"robots: (\S+)", said)]
+    assert len(ratios) == 4 and all(0.5 < ratio < 2 for ratio in ratios)
+    assert Image.open(tmp_path / "sweep.png").size == (600, 350)
+
+
+def test_the_own_law_settles_though_later_than_certified():
+    times = {law: float(t) for law, t in re.findall(r"(\w+): (\S+) s", output("own_law"))}
+    assert 0.9 * times["planner"] < times["certified"] < times["downhill"] < 300
+
+
+def test_the_papers_figure_has_no_font_that_publishers_refuse(tmp_path):
+    assert "Reached the target" in output("paper_figure", BAG, tmp_path / "figure.pdf")
+    pdf = (tmp_path / "figure.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 252 " in pdf and b"/Type3" not in pdf
+
+
+@pytest.mark.ros
+def test_a_program_retargets_the_swarm_or_is_told_why_not(ros):
+    from support.station import Swarm
+
+    swarm = Swarm(ros, 1)
+    swarm.rests_at(0, 1, 0)
+    refused = ros.start_command("refused", command("retarget", "nowhere=1"))
+    ros.wait(lambda: not refused.running)
+    taken = ros.start_command("taken", command("retarget", "c=1"))
+    swarm.rests_at(0, 0, 1)
+    ros.wait(lambda: not taken.running)
+    assert (refused.popen.returncode, taken.popen.returncode) == (1, 0)
+    assert "nowhere" in refused.last_output()
+    assert taken.last_output() == f"new policy: {swarm.monitor.policy.id}"
+
+
+@pytest.mark.ros
+def test_task_software_is_busy_on_arrival_until_it_is_stopped_or_done(ros):
+    from support.policies import certified
+    from support.rig import Rig
+
+    rig = Rig(ros, certified((0, 1), robots=1), odometry=False)
+    rig.enable()
+    rig.agent(pose="none", region="a")
+    ros.wait(lambda: rig.says.region == "b")
+    words = command("task_software", "--ros-args", "-r", "__ns:=/tb", "-p")
+    for seconds, last in ((600.0, "interrupted"), (2.0, "done in b")):
+        rig.enable()
+        worker = ros.start_command("worker", [*words, f"seconds:={seconds}"])
+        ros.wait(lambda: rig.says.duty == "busy")
+        rig.enable(last != "interrupted")
+        ros.wait(lambda: not rig.says.duty and last in worker.output())  # noqa: B023
+        assert re.findall(r"worker\]: (.*)", worker.output()) == ["working in b", last]
+        worker.popen.terminate()

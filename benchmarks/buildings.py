@@ -2,7 +2,7 @@
 
     python benchmarks/buildings.py                      # run_fleet, on the kinds held out
     python benchmarks/buildings.py --speed 1 --sensing nearby
-    python benchmarks/buildings.py --nodes --jobs 2     # real nodes, as `swarm-tasks demo` runs them
+    python benchmarks/buildings.py --nodes --jobs 2     # real nodes, as in `swarm-tasks demo`
     python benchmarks/buildings.py main --law certified --decide on_arrival
     python benchmarks/buildings.py offices --sizes 1 --plot offices.png
 

@@ -13,7 +13,7 @@ from swarm_tasks.drawing.charts import legend_beside, misplaced_axis, thinned
 from swarm_tasks.drawing.colours import GREY, SERIES
 from swarm_tasks.drawing.page import document, header, picture, remark_list, section, table, tag
 from swarm_tasks.drawing.style import plain, styled
-from swarm_tasks.drawing.tables import printable, text_table
+from swarm_tasks.drawing.tables import printable, some_of, text_table
 
 _HEAD = (
     *("Run", "Scenario", "Law", "Robots", "Reached"),
@@ -29,7 +29,7 @@ _NAMED = 12  # runs in a legend; beyond that, runs of one kind share a colour an
 
 
 def comparison_text(summary: Figures) -> str:
-    rows = text_table([_HEAD, *_rows(summary)], "< < < >")
+    rows = text_table([_HEAD, *_run_rows(summary), *_group_rows(summary)], "< < < >")
     said = [f"{kind}: {printable(text)}." for kind, text in _remarks(summary)]
     parts = [f"{_headline(summary)}."], rows, _findings(summary), said
     return "\n\n".join("\n".join(part) for part in parts if part)
@@ -37,11 +37,14 @@ def comparison_text(summary: Figures) -> str:
 
 def comparison_page(summary: Figures, figures: Mapping[str, Figure]) -> str:
     errors, costs = (picture(name, figure) for name, figure in figures.items())
+    tables = [rows for rows in (_group_rows(summary), _run_rows(summary)) if rows]
+    first, *more = (tag("div", table(_HEAD, rows, left=3), class_="pair") for rows in tables)
     return document(
         _headline(summary),
         header(_headline(summary), summary["converged"]),
-        tag("div", table(_HEAD, _rows(summary), left=3), class_="pair"),
+        first,
         *(tag("p", finding) for finding in _findings(summary)),
+        *more,
         remark_list(_remarks(summary)),
         section("Error", "The robots that would have to change region, on a log scale.", errors),
         section("Time and moves", "The black mark is an all-knowing central planner.", costs),
@@ -59,8 +62,12 @@ def _headline(summary: Figures) -> str:
 
 
 def _remarks(summary: Figures) -> list[tuple[str, str]]:
-    runs = summary["runs"]
-    return [(kind, f"{run['name']}: {text}") for run in runs for kind, text in remarks(run)]
+    """Each once, with the runs that it is about."""
+    about: dict[tuple[str, str], list[str]] = {}
+    for run in summary["runs"]:
+        for remark in remarks(run):
+            about.setdefault(remark, []).append(run["name"])
+    return [(kind, f"{some_of(names, 5)}: {text}") for (kind, text), names in about.items()]
 
 
 def _findings(summary: Figures) -> list[str]:
@@ -88,19 +95,30 @@ def _shown(value: float | None) -> str:
     return "–" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)
 
 
-def _rows(summary: Figures) -> list[list[object]]:
+def _run_rows(summary: Figures) -> list[list[object]]:
+    return [
+        [
+            *(run[key] for key in ("name", "scenario", "law", "robots")),
+            "yes" if run["converged"] else "no",
+            *(_shown(run[key]) for key in MEDIANS),
+        ]
+        for group in summary["groups"]
+        for run in _trials(summary, group)
+    ]
+
+
+def _group_rows(summary: Figures) -> list[list[object]]:
+    """For each kind of which there are several trials, the medians and their intervals."""
     rows = []
     for group in summary["groups"]:
-        kind = [group["scenario"], group["law"], group["robots"]]
-        for run in _trials(summary, group):
-            reached = "yes" if run["converged"] else "no"
-            rows.append([run["name"], *kind, reached, *(_shown(run[key]) for key in MEDIANS)])
         if len(group["runs"]) > 1:
+            kind = [group["scenario"], group["law"], group["robots"]]
             reached = f"{group['converged']} of {len(group['runs'])}"
             rows.append(["(median)", *kind, reached, *map(_shown, group["median"].values())])
-            for end, word in enumerate(("from", "to")):
+            sure = f"{group['confidence']:.0%} interval"
+            for end, labels in enumerate((("(from)", sure), ("(to)", ""))):
                 ends = (_shown(interval[end]) for interval in group["interval"].values())
-                rows.append([f"({group['confidence']:.0%} sure: {word})", "", "", "", "", *ends])
+                rows.append([*labels, "", "", "", *ends])
     return rows
 
 

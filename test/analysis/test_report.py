@@ -99,7 +99,8 @@ def test_several_bags_are_compared_side_by_side(tmp_path, capsys, monkeypatch):
     summary = json.loads(capsys.readouterr().out)
     (group,) = summary["groups"]
     assert (group["runs"], group["converged"], group["median"]["moves"]) == (list(ends), 2, 5)
-    assert "2 of 3 runs reached" in (tmp_path / "out" / "report.html").read_text()
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "2 of 3 runs reached" in page and page.index("75% interval") < page.index(">middling<")
     assert [row["moves"] for row in rows(tmp_path / "out", "runs")] == ["5", "4", "5"]
 
 

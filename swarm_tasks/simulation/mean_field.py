@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 # A rational rate grows without bound as its region empties, and drops to 0 once it has. Below this
 # share the rate is held instead, so the outflow fades with the share, without a jump.
 _THIN = 1e-9
+#: Fewer seconds than this for each evaluation, over thousands of them, and a solver has stalled.
+_CRAWL = 1e-6
 
 
 def mean_field(
@@ -96,6 +99,27 @@ def _integrate(policy: Policy, start: Array, times: Array, robots: int) -> Array
     return path / path.sum(axis=1, keepdims=True)
 
 
+class _StalledError(Exception):
+    pass
+
+
+def _watched(
+    velocity: Callable[[float, Array], Array], window: int
+) -> Callable[[float, Array], Array]:
+    """It raises _StalledError if the time hardly advances in `window` evaluations."""
+    evaluations, before = itertools.count(1), 0.0
+
+    def watched(time: float, shares: Array) -> Array:
+        nonlocal before
+        if next(evaluations) % window == 0:
+            if abs(time - before) < _CRAWL * window:
+                raise _StalledError
+            before = time
+        return velocity(time, shares)
+
+    return watched
+
+
 def _solve(
     velocity: Callable[[float, Array], Array],
     start: Array,
@@ -105,7 +129,13 @@ def _solve(
 ) -> Any:
     # Every edge that switches on or off is a kink to step across, and a large graph has thousands.
     precision = 1e-9 if len(start) <= 100 else 1e-6
-    solution = solve_ivp(velocity, (0, end), start, method, rtol=precision, atol=1e-12, **options)
+    options |= {"rtol": precision, "atol": 1e-12}
+    try:
+        watched = _watched(velocity, 5000 + 50 * len(start)) if method == "LSODA" else velocity
+        solution = solve_ivp(watched, (0, end), start, method, **options)
+    except _StalledError:
+        # An empty region makes the equation stiff. LSODA may miss that, and crawl for days.
+        solution = solve_ivp(velocity, (0, end), start, "BDF", **options)
     if not solution.success:
         raise InputError(f"the mean field of this law cannot be integrated: {solution.message}")
     return solution

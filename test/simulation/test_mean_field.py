@@ -31,6 +31,12 @@ def test_proportional_matches_an_independent_integration(name):
     assert path == pytest.approx(np.array(TABLE[name]), abs=1e-6)
 
 
+def test_a_start_on_which_lsoda_stalls_at_an_empty_region_reaches_the_target():
+    start = [0.2725782105482337, 0.1907577720519791, 0.08501161489850169, 0.4516524025012855]
+    path = mean_field(design_policy(CHAIN, "lmi"), start, [5000])
+    assert path[0] == pytest.approx(CHAIN.target, abs=1e-8)
+
+
 def test_the_open_loop_is_a_matrix_exponential_at_times_in_any_order():
     rates, times = [10, 10, 10, 10, 10, 1 / 0.7], [2, 0, 0.1, 2]
     expected = [expm(generator(CHAIN, rates) * t)[:, 0] for t in times]

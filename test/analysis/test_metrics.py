@@ -151,6 +151,15 @@ def test_only_a_finished_job_gets_ratios_and_a_stop_after_it_takes_none_away(run
     assert "4 (a central planner needs 5 for the job" in verdict and "× a" not in verdict
 
 
+def test_a_stop_before_the_last_robot_has_parked_leaves_no_ratios(run):
+    script = three_rooms()
+    script.enable(12, False)
+    script.enable(12.5, True)
+    analysis = run(script)
+    assert analysis.summary["settling_time"] < 12 < analysis.summary["arrival_time"]
+    assert analysis.summary["converged"] and "× a" not in analysis.verdict()
+
+
 def test_a_yardstick_that_is_missing_says_why(run, tmp_path):
     script = three_rooms()
     script.drop(lambda _, topic: topic == "/d/odom")

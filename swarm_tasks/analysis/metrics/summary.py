@@ -112,7 +112,10 @@ def _stretch(
     flows, converged = law_check.flows(stretch), _converged(stretch, times, placed, target)
     bounds, no_bounds = _bounds(run, stretch, decided[0])
     low, high = flows.factors()
-    done = min(max(settling, deciding), stretch.end)
+    arrival = arrival_time(run, stretch)
+    # A settled swarm may still move and drive, and the ratios count that too.
+    last = moves["time"].max(initial=stretch.start + (arrival if arrival < math.inf else 0))
+    done = min(max(settling, deciding, last), stretch.end)
     changed = any(e.kind in _CHANGES and stretch.start < e.time <= done for e in run.events)
     return {
         "start": _number(stretch.start),
@@ -154,7 +157,7 @@ def _stretch(
         "observed_moves": int(flows.observed.sum()),
         "expected_moves": _number(flows.expected.sum()),
         "follows_law": flows.verdict() != NOT_FOLLOWED,
-        "arrival_time": _number(arrival_time(run, stretch)),
+        "arrival_time": _number(arrival),
         "dispatcher": bounds["dispatcher"],
         "law_verdict": flows.verdict(),
         "rate_factors": {"low": _factor(low), "high": _factor(high)},

@@ -19,7 +19,7 @@ robots: 6
 grid: {rows: 1, columns: 3, cell: 1.5}
 initial: {r1: 6}
 target: [1, 2, 3]
-control: {max_rate: 1.0, latency: 0.4}
+control: {law: certified, max_rate: 1.0, latency: 0.4}
 robot: {radius: 0.04, max_speed: 1.0, max_turn: 4.0}
 """
 
@@ -110,7 +110,7 @@ def test_a_mishap_ends_every_process_and_keeps_the_bag(demo, tmp_path, mishap):
 
 @pytest.mark.ros
 def test_a_demo_that_keeps_running_takes_orders_from_another_terminal(demo, tmp_path):
-    settled = SCENARIO.replace("{r1: 6}", "[1, 2, 3]")
+    settled = SCENARIO.replace("{r1: 6}", "[1, 2, 3]").replace("certified", "relay")
     process, _ = demo("--keep-running", "--command", "none", scenario=settled)
     verb = f"{sys.executable} -m swarm_tasks.cli"
     orders = f"source run/env.sh && {verb} retarget r2=3 r3=3 && until {verb} doctor; do :; done"

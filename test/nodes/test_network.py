@@ -142,9 +142,10 @@ def test_robots_drive_and_trade_poses_through_loss_a_cut_and_a_stop(network, ros
     moving = []
     ros.wait(lambda: moving.extend(driving()) or moving, timeout=120)
     network.lose(cut := moving[0], 100)
-    ros.wait(lambda: cut not in driving() and cut not in seen()["heartbeats"])
+    # In a crowd it may pause of itself, and the station's observer may never have heard it.
+    ros.wait(lambda: floor()["heartbeats"].get(cut, {}).get("away") and cut not in driving())
+    ros.wait(lambda: cut not in seen()["heartbeats"])
     assert "standing still: stale counts" in agents[cut].output()
-    assert floor()["heartbeats"][cut]["away"]
 
     stop = verb("stop")
     ros.wait(lambda: [enabled for _, enabled, _ in seen()["robots"]] == [False] * (ROBOTS - 1))

@@ -153,7 +153,7 @@ def test_the_page_follows_the_swarm_and_says_when_it_has_gone(ros, tmp_path, pag
 
 
 def test_demo_tells_where_its_view_is_and_refuses_a_port_in_use(ros, tmp_path):
-    scenario = scenario_file(tmp_path, PLACELESS)
+    scenario = scenario_file(tmp_path, PLACELESS | {"control": {"law": "relay"}})
     with socket.create_server(("127.0.0.1", 0)) as other:
         options = ["--view", "--port", str(other.getsockname()[1]), "--out", str(tmp_path / "run")]
         status, outcome = ros.cli("demo", scenario, *options)

@@ -70,7 +70,7 @@ def test_a_law_that_drains_a_region_leaves_it_empty_where_the_signed_law_goes_ne
 
 
 def test_certified_aims_at_the_whole_robots_of_the_swarm_that_is_given():
-    policy = design_policy(load_scenario("corridor"), search=False)
+    policy = design_policy(load_scenario("corridor"), "certified", search=False)
     assert mean_field(policy, [4, 0, 0, 0, 0], [1e5])[0] == pytest.approx(
         [0.25, 0, 0, 0, 0.75], abs=1e-6
     )

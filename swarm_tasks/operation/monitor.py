@@ -120,7 +120,7 @@ class Monitor(SwarmNode):
             "robots": len(robots),
             "counts": listed,
             "target": target,
-            "on_target": bool(robots) and listed == target and not absent,
+            "on_target": any(listed) and listed == target and not absent,
             "not_in_place": absent,
             "short": max(sum(policy.scenario.fixed) - sum(listed), 0) if policy and robots else 0,
             "duty": {

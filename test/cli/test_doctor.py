@@ -7,6 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from support.policies import certified
 from support.rig import Rig
 
+from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.ros import qos
 
 pytestmark = pytest.mark.ros
@@ -16,6 +17,16 @@ def test_doctor_says_when_nobody_is_on_the_domain(ros):
     code, report = ros.cli("doctor")
     assert code == 1
     assert "nobody of /swarm is on ROS domain" in report["findings"][0]["problem"]
+
+
+def test_a_swarm_in_which_no_robot_has_a_region_yet_is_not_on_target(ros):
+    rig, monitor = Rig(ros, certified((1, 0), robots=1)), ros.add(Monitor("/swarm"))
+    rig.locating = False
+    rig.agent(command="none")
+    ros.wait(lambda: monitor.policy and monitor.roster.robots())
+    assert [monitor.status()[key] for key in ("counts", "on_target")] == [[0, 0], False]
+    rig.locating = True
+    ros.wait(lambda: monitor.status()["on_target"])
 
 
 def test_doctor_names_why_each_robot_does_not_move(ros):

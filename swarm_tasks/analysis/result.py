@@ -74,7 +74,7 @@ class Analysis:
 
     @property
     def mean_field(self) -> Array:
-        """The head counts that the mean field predicts from each stretch's start; NaN for none."""
+        """The head counts that the mean field predicts, for the robots that count; NaN for none."""
         return self.metrics.mean_field
 
     def poses(self, times: ArrayLike | None = None) -> Array:

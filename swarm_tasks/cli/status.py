@@ -3,7 +3,7 @@
 import argparse
 
 from swarm_tasks.cli._common import Outcome, add_swarm, nobody_there
-from swarm_tasks.drawing.tables import status_remarks, status_table
+from swarm_tasks.drawing.tables import counted, status_remarks, status_table
 
 EXAMPLE = "swarm-tasks status"
 
@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> Outcome:
             return nobody_there(args.swarm)
         status = monitor.status()
     heading = [
-        f"{status['robots']} robots",
+        counted(status["robots"], "robot"),
         "enabled" if status["enabled"] else "stopped",
         f"{status['travelling']} travelling",
         f"law {status['law']}" if status["law"] else "no design node, so the target is unknown",

@@ -27,6 +27,10 @@ def shortened(lines: Sequence[str], most: int, rest: str) -> list[str]:
     return [*lines[:most], rest.format(len(lines) - most)] if len(lines) > most else list(lines)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")
+
+
 def some_of(names: Sequence[str], most: int) -> str:
     """The first `most` with commas between them, and how many more there are."""
     return ", ".join(shortened(names, most, "{} more"))

@@ -116,6 +116,17 @@ def test_the_target_follows_robots_lost_and_joined(run):
     assert "1 of the 3 robots" in analysis.summary["warnings"][0]
 
 
+def test_the_mean_field_is_that_of_the_robots_that_count(run):
+    script = Script(certified(grid([2, 2]), gain=0.5), end=60)
+    for name, home in zip("abc", (0, 0, 1), strict=True):
+        script.robot(name, home, pose="none")
+    script.robot("lost", 1, pose="none", span=(-2, 4))
+    script.robot("lost_too", 0, pose="none", span=(-2, 4))
+    analysis = run(script)
+    assert analysis.mean_field.sum(axis=1) == approx(analysis.counts.sum(axis=1))
+    assert analysis.mean_field[[0, -1]] == approx(np.array([[3, 2], [2, 1]]))
+
+
 def test_only_a_robot_that_the_counter_had_not_counted_has_joined(run):
     script = Script(certified(grid([2, 2])))
     script.robot("early", 0)

@@ -11,6 +11,9 @@ from swarm_tasks.arrays import Array
 from swarm_tasks.errors import InputError
 from swarm_tasks.simulation.mean_field import mean_field
 
+#: Each takes an integration. Where the size changes more often, the briefest get no prediction.
+_MOST_SPANS = 40
+
 
 class Metrics:
     """A run and all that is worked out from it. `summary` is the content of summary.json."""
@@ -22,14 +25,20 @@ class Metrics:
 
     @cached_property
     def mean_field(self) -> Array:
-        """The head counts that the mean field predicts from each stretch's start; NaN for none."""
+        """The head counts that the mean field predicts; NaN for none.
+
+        It starts from the recorded counts, and afresh wherever the target or the size changes.
+        """
         run = self.run
         predicted = np.full(run.counts.shape, np.nan)
         for stretch in run.stretches:
-            start, times = run.counts[stretch.rows][0], run.times[stretch.rows] - stretch.start
-            try:
-                shares = mean_field(stretch.policy, start, times, int(start.sum()))
-            except InputError:  # no robots, or a law that blows up from this start
-                continue
-            predicted[stretch.rows] = shares * start.sum()
+            rows = np.arange(len(run.times))[stretch.rows]
+            spans = np.split(rows, np.flatnonzero(np.diff(run.sizes[rows])) + 1)
+            for span in sorted(spans, key=len)[-_MOST_SPANS:]:
+                start, times = run.counts[span[0]], run.times[span] - run.times[span[0]]
+                try:
+                    shares = mean_field(stretch.policy, start, times, int(start.sum()))
+                except InputError:  # no robots, or a law that blows up from this start
+                    continue
+                predicted[span] = shares * start.sum()
         return predicted

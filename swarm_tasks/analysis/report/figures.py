@@ -205,7 +205,7 @@ def _rates(metrics: Metrics) -> Figure:
     figure = Figure(figsize=(5.4, 5.4))
     axes = figure.subplots()
     for follows, marker, colour, label in (
-        (True, "o", SERIES[0], "as the law calls for"),
+        (True, "o", SERIES[0], "no departure seen"),
         (False, "X", SERIES[5], "more or fewer than chance allows"),
     ):
         due, seen, moves, _ = table[table[:, 3] == follows].T

@@ -1,15 +1,11 @@
 """A summary in words, for the terminal and the report alike."""
 
 from swarm_tasks.analysis.metrics.summary import Figures
-from swarm_tasks.drawing.tables import printable, shortened, some_of, text_table
+from swarm_tasks.drawing.tables import counted, printable, shortened, some_of, text_table
 from swarm_tasks.robot.state import Duty
 
 _MAX_REGIONS = 12  # in the terminal's table
 _MAX_REMARKS = 12
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "s")
 
 
 def headline(summary: Figures) -> str:

@@ -33,10 +33,10 @@ VERB = [sys.executable, "-m", "swarm_tasks.cli"]
 
 
 def save(name, png, width=900):
-    """A palette makes it a third of the size."""
+    """A palette makes it a third of the size. The median cut keeps the large, pale areas apart."""
     image = Image.open(io.BytesIO(png)).convert("RGB")
     image.thumbnail((width, 2 * width), Image.Resampling.LANCZOS)
-    image = image.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    image = image.quantize(256, Image.Quantize.MEDIANCUT, kmeans=2, dither=Image.Dither.NONE)
     image.save(IMAGES / f"{name}.png", optimize=True)
 
 
@@ -106,9 +106,10 @@ def offices(folder):
         save("live_view", page.screenshot())
         page.goto("about:blank")
         demo.communicate()
-        page.set_viewport_size({"width": 1100, "height": 1120})
         page.goto((folder / "report.html").as_uri())
-        save("report", page.screenshot())
+        end = page.get_by_role("heading", name="Counts", exact=True).bounding_box()["y"]
+        top = {"x": 0, "y": 0, "width": page.viewport_size["width"], "height": end}
+        save("report", page.screenshot(clip=top, full_page=True))
 
 
 def demo(folder):

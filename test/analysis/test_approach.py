@@ -1,10 +1,13 @@
 from itertools import combinations
 
 import numpy as np
+import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from swarm_tasks.analysis.metrics import approach
 from swarm_tasks.analysis.metrics.approach import ApproachSearch
 from swarm_tasks.analysis.track import Track
 from swarm_tasks.scenario import Robot
@@ -30,6 +33,29 @@ def test_it_is_the_least_distance_of_a_fine_search_over_all_pairs(seed, robots):
     fine = [each.at(np.linspace(0, 5, 5001))[:, :2] for each in tracks.values()]
     least = min(np.hypot(*(a - b).T).min() for a, b in combinations(fine, 2))
     assert closest(5, **tracks).distance == approx(least, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_pair_is_overlooked_in_a_crowd_that_swerves_at_each_pose(seed, monkeypatch):
+    monkeypatch.setattr(approach, "_BLOCK", 1000)
+    monkeypatch.setattr(approach, "_SEARCH", 300)
+    rng, tracks = np.random.default_rng(seed), {}
+    for k in range(150):
+        times = np.arange(-1, 7, 0.5) + rng.integers(50) / 100
+        steps = 0.5 * np.exp(2j * np.pi * rng.random(len(times)))
+        tracks[f"r{k}"] = track(times, complex(*rng.uniform(0, 8, 2)) + steps.cumsum())
+    # Every pose falls on this grid, so all go straight from one of its times to the next.
+    fine = [each.at(np.linspace(0, 5, 501))[:, :2] for each in tracks.values()]
+    offsets = shapely.linestrings([a - b for a, b in combinations(fine, 2)])
+    least = shapely.distance(offsets, shapely.Point(0, 0)).min()
+    assert closest(5, **tracks).distance == approx(least, abs=1e-8)
+
+
+def test_robots_far_apart_have_a_closest_approach_unless_never_seen_together():
+    times = np.arange(0, 4.0)
+    here, there = track(times, 0 * times), track(times, 900 - times)
+    assert closest(3, here=here, there=there).distance == 897
+    assert closest(9, here=here, later=track(times + 5, 1 + 0 * times)) is None
 
 
 def test_a_jump_or_a_hole_in_the_poses_runs_through_nobody():

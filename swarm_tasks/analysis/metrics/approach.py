@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,9 +16,16 @@ from swarm_tasks.scenario.model import Robot
 SHARED_CLOCK = 0.5
 #: A pose that moves faster than this many m/s, and than thrice the top speed, has jumped.
 _JUMP = 5.0
-_BLOCK = 100_000  # positions in one search
+#: Positions worked out at once, and searched at once: in a crowd, each gives dozens of pairs.
+_BLOCK, _SEARCH = 100_000, 10_000
 _MOST_POSITIONS = 4_000_000
-_FINALISTS = 20
+#: A straight piece of one robot's path, within one `frame` of a grid of times.
+_PIECE = np.dtype(
+    [
+        *(("robot", int), ("frame", int), ("start", float), ("end", float)),
+        *(("place", complex), ("velocity", complex)),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -29,12 +37,24 @@ class Approach:
     robots: tuple[str, str]
 
 
+class _Meeting(NamedTuple):
+    """An approach by the robots' numbers, which sorts from the closest and earliest."""
+
+    distance: float
+    time: float
+    a: int
+    b: int
+
+
+_NONE = _Meeting(math.inf, math.inf, 0, 0)
+
+
 class ApproachSearch:
     """Compares the robots' positions at the same instants.
 
     A burst of poses reaches the recorder over a time in which a robot drives several radii. So
     poses are matched by their stamps where the robots share a clock, and by receipt otherwise.
-    All pairs are ranked on one grid of times, and the closest then measured on their own poses.
+    Paths are cut at a grid of times, so that only the pieces of one frame need be compared.
     """
 
     def __init__(self, tracks: Mapping[str, Track], robot: Robot) -> None:
@@ -68,12 +88,12 @@ class ApproachSearch:
         return 2 * min(acceleration * interval**2 / 8, robot.max_speed * interval / 2)
 
     def closest(self, start: float, end: float) -> Approach | None:
-        ranks: dict[tuple[int, int], float] = {}
-        for distance, pair in self._near_pairs(start, end):
-            ranks[pair] = min(distance, ranks.get(pair, math.inf))
-        finalists = sorted(ranks, key=ranks.__getitem__)[:_FINALISTS]
-        approaches = [self._between(*pair, start, end) for pair in finalists]
-        return min(approaches, key=lambda approach: approach.distance, default=None)
+        best = _NONE
+        for pieces in self._batches(start, end):
+            best = min(best, _closest(pieces, best.distance, self._robot.radius))
+        if best is _NONE:
+            return None
+        return Approach(best.distance, best.time, (self.names[best.a], self.names[best.b]))
 
     def _shares_clock(self, track: Track) -> bool:
         reference = self.tracks[self.best]
@@ -97,62 +117,68 @@ class ApproachSearch:
         places = np.where(known, np.interp(instants, clock, self._places[robot]), np.nan)
         return places, np.append(known[1:] & (breaks[after[1:]] == breaks[before[:-1]]), False)
 
-    def _legs(self, robot: int, instants: Array) -> tuple[np.ndarray, np.ndarray]:
-        """Where it is at each instant, and its way to the next; NaN for what is unknown."""
+    def _pieces(self, robot: int, grid: Array) -> np.ndarray:
+        """Where the way on from a place is unknown, its piece lasts no time."""
+        clock = self.clocks[robot]
+        instants = np.union1d(grid, clock[slice(*np.searchsorted(clock, grid[[0, -1]]))])
         places, straight = self._at(robot, instants)
-        return places, np.where(straight, np.diff(places, append=places[-1]), np.nan)
+        pieces = np.zeros(len(instants), _PIECE)
+        pieces["robot"], pieces["frame"] = robot, latest(grid, instants)
+        pieces["start"], pieces["place"] = instants, places
+        pieces["end"] = np.where(straight, np.roll(instants, -1), instants)
+        pieces["velocity"][:-1] = np.where(straight[:-1], np.diff(places) / np.diff(instants), 0)
+        return pieces[np.isfinite(places)]
 
-    def _near_pairs(self, start: float, end: float) -> Iterator[tuple[float, tuple[int, int]]]:
+    def _batches(self, start: float, end: float) -> Iterator[np.ndarray]:
+        """The pieces of all robots, some whole frames at a time."""
         robots = len(self.tracks)
         step = max(float(np.median(self._periods)), (end - start) * robots / _MOST_POSITIONS, 0.04)
         grid = np.append(np.arange(start, end, step), end)
-        reach, frames = math.inf, max(_BLOCK // robots, 1)
+        frames = max(_BLOCK // robots, 1)
         for first in range(0, max(len(grid) - 1, 1), frames):
-            legs = [self._legs(robot, grid[first : first + frames + 1]) for robot in range(robots)]
-            places, ways = (np.column_stack(part) for part in zip(*legs, strict=True))
-            frame, robot = np.nonzero(np.isfinite(places))
-            if len(frame) < 2:
-                continue
-            places, ways = places[frame, robot], ways[frame, robot]
-            a, b = _neighbours(places, np.nan_to_num(abs(ways)), frame, reach)
-            distances, _ = _least(places[a] - places[b], ways[a] - ways[b])
-            reach = min(reach, distances.min(initial=math.inf))
-            pairs = np.minimum(robot[a], robot[b]) * robots + np.maximum(robot[a], robot[b])
-            order = np.argsort(distances, kind="stable")
-            firsts = np.sort(np.unique(pairs[order], return_index=True)[1])[:_FINALISTS]
-            for row in order[firsts].tolist():
-                yield float(distances[row]), divmod(int(pairs[row]), robots)
-
-    def _between(self, a: int, b: int, start: float, end: float) -> Approach:
-        instants = np.unique(np.concatenate([self.clocks[a], self.clocks[b]]).clip(start, end))
-        (here, way), (there, other) = self._legs(a, instants), self._legs(b, instants)
-        distances, shares = _least(here - there, way - other)
-        row = int(np.nan_to_num(distances, nan=math.inf).round(9).argmin())
-        time = np.interp(row + shares[row], np.arange(len(instants)), instants)
-        return Approach(float(distances[row]), float(time), (self.names[a], self.names[b]))
+            block = grid[first : first + frames + 1]
+            pieces = np.concatenate([self._pieces(robot, block) for robot in range(robots)])
+            pieces = pieces[np.argsort(pieces["frame"], kind="stable")]
+            cuts = np.searchsorted(pieces["frame"], pieces["frame"][_SEARCH::_SEARCH])
+            yield from filter(len, np.split(pieces, cuts))
 
 
-def _least(offsets: np.ndarray, ways: np.ndarray) -> tuple[Array, Array]:
-    """The least of |offset + share × way| for a share from 0 to 1, and that share."""
-    ways = np.nan_to_num(ways)
-    shares = (-(offsets * ways.conj()).real / np.maximum(abs(ways) ** 2, 1e-18)).clip(0, 1)
-    return abs(offsets + shares * ways), shares
-
-
-def _neighbours(
-    places: np.ndarray, lengths: Array, frames: IntArray, reach: float
-) -> tuple[IntArray, IntArray]:
-    """Pairs of rows in one frame: each with its nearest, and all that may pass nearer than that."""
-    width = 1 + float(np.ptp(places.real) + np.ptp(places.imag))
+def _closest(pieces: np.ndarray, reach: float, guess: float) -> _Meeting:
+    """Of those within `reach`. While that is infinite, the search widens from `guess`."""
+    ways = pieces["velocity"] * (pieces["end"] - pieces["start"])
+    middles, lengths = pieces["place"] + ways / 2, abs(ways)
+    width = 1 + float(np.ptp(middles.real) + np.ptp(middles.imag))
     # One search serves every frame: each lies on a plane of its own, out of reach.
-    points = np.column_stack([places.real, places.imag, frames * 4 * (width + lengths.max())])
-    tree = KDTree(points, balanced_tree=False)
-    distances, nearest = tree.query(points, 2, distance_upper_bound=min(2 * reach + 1e-9, width))
-    (found,) = np.isfinite(distances[:, 1]).nonzero()
-    reach = min(reach, width, distances[:, 1].min())
+    height = pieces["frame"] * 2 * (width + lengths.max())
+    points = np.column_stack([middles.real, middles.imag, height])
     (moving,) = (lengths >= DEADBAND).nonzero()
-    movers = KDTree(points[moving], balanced_tree=False)
-    near = movers.sparse_distance_matrix(tree, reach + 2 * lengths.max(), output_type="ndarray")
-    a = np.concatenate([nearest[found, 0], moving[near["i"]]])
-    b = np.concatenate([nearest[found, 1], near["j"]])
-    return a[a != b], b[a != b]
+    tree, movers = (KDTree(part, balanced_tree=False) for part in (points, points[moving]))
+    radius = min(reach if reach < math.inf else guess, width)
+    while True:
+        still = tree.query_pairs(radius + DEADBAND, output_type="ndarray")
+        near = movers.sparse_distance_matrix(tree, radius + lengths.max(), output_type="ndarray")
+        a, b = np.append(still[:, 0], moving[near["i"]]), np.append(still[:, 1], near["j"])
+        best = _least(pieces, a, b)
+        if radius >= min(best.distance, reach, width):
+            return best
+        radius = min(best.distance, 4 * radius, width)
+
+
+def _least(pieces: np.ndarray, a: IntArray, b: IntArray) -> _Meeting:
+    """The closest of these pairs of pieces, while both last; the earliest among equals."""
+    robots, starts, ends, places, velocities = (
+        np.ascontiguousarray(pieces[key]) for key in ("robot", "start", "end", "place", "velocity")
+    )
+    first, last = np.maximum(starts[a], starts[b]), np.minimum(ends[a], ends[b])
+    (rows,) = ((first <= last) & (robots[a] != robots[b])).nonzero()
+    if not len(rows):
+        return _NONE
+    a, b, first, last = a[rows], b[rows], first[rows], last[rows]
+    here, there = (places[k] + velocities[k] * (first - starts[k]) for k in (a, b))
+    offsets, closing = here - there, velocities[a] - velocities[b]
+    waits = -(offsets * closing.conj()).real / np.maximum(abs(closing) ** 2, 1e-18)
+    waits = waits.clip(0, last - first)
+    distances, times = abs(offsets + waits * closing).round(9), first + waits
+    row = np.where(distances == distances.min(), times, math.inf).argmin()
+    pair = sorted(robots[[a[row], b[row]]].tolist())
+    return _Meeting(float(distances[row]), float(times[row]), *pair)

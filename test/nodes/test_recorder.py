@@ -44,6 +44,9 @@ class Swarm:
         self.stream.append((self.heartbeats, status_message(heartbeat)))
 
     def wait_for(self, robots):
+        """The latched policy may reach it after the heartbeats. It flushes before each report."""
+        self.ros.wait(lambda: self.ros.node.count_subscribers(self.ros.topics.count("r1")))
+        self.ros.wait_for_more(self.health, 2)
         self.ros.wait(
             lambda: (
                 self.health

@@ -27,6 +27,7 @@ else
   PINS := $(if $(filter 11 12 13,$(MINOR)),--constraint constraints/kilted.txt)
 endif
 
+HAS_ROS := $(ROS_DISTRO)$(EXTRA)
 INSTALLED := $(VENV)/.installed-$(or $(ROS_DISTRO),wheels)
 PIP := $(BIN)/python -m pip install --disable-pip-version-check
 
@@ -35,7 +36,8 @@ PIP := $(BIN)/python -m pip install --disable-pip-version-check
 install: $(INSTALLED)
 
 demo: $(INSTALLED)
-	$(BIN)/swarm-tasks demo $(ARGS)
+	$(if $(HAS_ROS),,@echo "ROS 2 cannot be installed here, so the same swarm runs without it." >&2)
+	$(BIN)/swarm-tasks demo $(if $(HAS_ROS),,--no-ros) $(ARGS)
 
 test: $(INSTALLED)-tools
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest $(PLUGINS) -n $(JOBS) --dist worksteal $(ARGS)
@@ -62,7 +64,7 @@ $(INSTALLED): setup.py constraints/kilted.txt
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	@touch $(VENV)/COLCON_IGNORE
 	$(PIP) --editable ".$(EXTRA)" $(PINS)
-	$(if $(ROS_DISTRO)$(EXTRA),,@echo "Installed without ROS 2: its wheels need Linux x86-64 and Python 3.10 to 3.13.")
+	$(if $(HAS_ROS),,@echo "Installed without ROS 2: its wheels need Linux x86-64 and Python 3.10 to 3.13.")
 	@touch $@
 
 $(INSTALLED)-tools: $(INSTALLED)

@@ -20,9 +20,9 @@ from rclpy.serialization import serialize_message
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.bringup.isolation import private_domain
 from swarm_tasks.bringup.processes import Child, Process, end
+from swarm_tasks.link.channels import HEARTBEAT
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import spinning
-from swarm_tasks.ros.messages import status_message
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import Health, Heartbeat, robot_name
 
@@ -57,7 +57,7 @@ def measure(spinner, folder, names, seconds):
     robots = [
         (
             node.create_publisher(Odometry, f"/{name}/odom", qos.RELIABLE),
-            serialize_message(status_message(Heartbeat(name, "r1"))),
+            HEARTBEAT.encode(Heartbeat(name, "r1")),
         )
         for name in names
     ]

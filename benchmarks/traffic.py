@@ -22,8 +22,7 @@ from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.bringup.isolation import private_domain
 from swarm_tasks.bringup.processes import Child, Process, end
 from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.ros.roster import heartbeat_period
-from swarm_tasks.topics import robot_name
+from swarm_tasks.topics import heartbeat_period, robot_name
 
 TESTS = Path(__file__).parents[1] / "test"
 sys.path.insert(0, str(TESTS))

@@ -17,6 +17,8 @@ ARGUMENTS = {
     "scenario": ("", "a scenario file, or a bundled one's name; if empty, nine regions that fit"),
     "law": ("", "auto, certified, relay, open_loop, proportional or lmi, if not the scenario's"),
     "robots": ("", "the swarm's size, in place of the scenario's"),
+    "policy": ("", "a saved policy to run, in place of a design"),
+    "speed": ("1", "the most simulated seconds a second, or max; wall for the wall clock"),
     "seed": ("", "for the random numbers; a fresh one if empty"),
     "command": ("auto", "twist, twist_stamped, goal or none; auto steers small swarms"),
     "avoid": ("auto", "how steered robots see each other: scan, poses or none"),

@@ -15,3 +15,9 @@ class PolicyError(InputError):
 
 class UnknownPolicyError(PolicyError):
     """A policy with a version, a law or a way of deciding that this release does not know."""
+
+
+class StalledError(RuntimeError):
+    """A process of a simulation has hung. The one that notices exits with `STATUS`."""
+
+    STATUS = 3

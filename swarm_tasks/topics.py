@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from enum import Enum
 from functools import cached_property
 from typing import Any
 
@@ -60,6 +61,35 @@ _MAPPED = re.compile(r".*_[0-9a-f]{12}")
 _NAMESPACE = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
 
 
+class Duty(str, Enum):
+    """The law moves only a robot that is FREE."""
+
+    FREE = ""
+    BUSY = "busy"
+    CHARGING = "charging"
+    WITHDRAWN = "withdrawn"
+    OUT_OF_ORDER = "out_of_order"
+
+    @property
+    def words(self) -> str:
+        return self.value.replace("_", " ")
+
+
+def count_period(latency: float) -> float:
+    """Seconds between the counter's messages. The rest of `latency` is left for the network."""
+    return min(max(latency / 1.2, 0.02), 2.0)
+
+
+def stale_after(latency: float) -> float:
+    """Seconds of silence after which a count is no longer acted on."""
+    return max(1.5, 4 * count_period(latency))
+
+
+def heartbeat_period(robots: int) -> float:
+    """Seconds between heartbeats. A small swarm can afford more, and so rides out more loss."""
+    return min(max(robots / 200, 0.25), 1.0)
+
+
 def region_id(region: str) -> str:
     """The region's name if that is a legal topic token, else a readable stem and a digest.
 
@@ -98,6 +128,9 @@ class Topics:
         self.orders = f"{self.swarm}/orders"  # std_msgs/String: Orders
         self.silent = f"{self.swarm}/silent"  # std_msgs/String, latched: a JSON list of names
         self.markers = f"{self.swarm}/markers"  # visualization_msgs/MarkerArray
+        self.steps = f"{self.swarm}/simulation/steps"  # std_msgs/UInt8MultiArray: Step
+        self.reports = f"{self.swarm}/simulation/reports"  # std_msgs/UInt8MultiArray: Report
+        self.progress = f"{self.swarm}/simulation/progress"  # std_msgs/String, latched: Progress
         self.start = f"{self.swarm}/start"  # std_srvs/Trigger
         self.retarget = f"{self.swarm}/retarget"  # rcl_interfaces/SetParametersAtomically
 

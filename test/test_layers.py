@@ -19,9 +19,9 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "swarm_tasks"
 #: Each imports only from itself and those before it.
 LAYERS = [
-    *("__init__", "errors", "arrays", "files"),
-    *("scenario", "control", "robot", "simulation", "design", "topics"),
-    *("bags", "drawing", "analysis", "paper", "views"),
+    *("__init__", "errors", "arrays", "files", "signals"),
+    *("scenario", "control", "parameters", "topics", "bags", "link", "counting"),
+    *("robot", "simulation", "design", "drawing", "analysis", "paper", "views"),
     *("ros", "operation", "bringup", "nodes", "cli"),
 ]
 #: The same for the steps from a bag to its report.

@@ -179,10 +179,14 @@ def _failure(reason: str) -> list[Any]:
 
 
 def essential(process: Process, environment: Mapping[str, str] | None = None) -> Any:
-    """A process whose end ends the whole launch, with status 1 if it has failed."""
+    """A process whose end ends the whole launch, with status 1 if it has failed.
+
+    Only a counter or a host may be told to end by itself.
+    """
 
     def ended(event: Any, context: Any) -> list[Any]:
-        if context.is_shutdown or _optional(process):
+        leaves = process.dispensable and event.returncode == 0
+        if context.is_shutdown or _optional(process) or leaves:
             return []
         if event.returncode in _ORDERLY:
             return [actions.Shutdown(reason=f"{process.name} has ended")]

@@ -6,6 +6,7 @@ Every argument may be text, as typed on a command line; an empty text means that
 import math
 import os
 import re
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from swarm_tasks.bringup.processes import Process
 from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Scenario, load_scenario, values
+from swarm_tasks.simulation.hosting import hosted_range
+from swarm_tasks.simulation.lockstep.pace import WALL, read_speed
 from swarm_tasks.topics import (
     AVOID,
     CMD_VEL,
@@ -40,19 +43,10 @@ MAX_STEERED = 50
 # process costs memory and has to hear of all the others' endpoints.
 _AGENTS_PER_PROCESS = 250
 _MAX_HOSTS = 20  # discovery on localhost finds 32 processes
+#: What a scenario must share with a saved policy, for its robots to run under that.
+_SAME_SWARM = ("regions", "edges", "polygons", "obstacles", "ground", "robot", "charging")
 _NAME = r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
 _REMAPPED = (CMD_VEL, ODOM, SCAN, GOAL_POSE, TF)
-
-
-def hosted_range(text: object, robots: int) -> range:
-    """The numbers of the simulated robots that `FIRST-LAST` names; all of them if it is empty."""
-    if not str(text).strip():
-        return range(1, robots + 1)
-    ends = re.split(r"\s*(?:-|–|\.\.|:)\s*", values.unquoted(str(text)), maxsplit=1)
-    first, last = (values.whole(end, "host", minimum=1) for end in (ends[0], ends[-1]))
-    if not first <= last <= robots:
-        raise InputError(f"host: {text} is not a range within 1-{robots}")
-    return range(first, last + 1)
 
 
 def _given(**parameters: Any) -> dict[str, Any]:
@@ -89,6 +83,36 @@ def load_runnable(
     return loaded
 
 
+def simulated_scenario(
+    scenario: str | Path,
+    simulator: str,
+    law: str | None,
+    robots: int | str | None,
+    policy: str | Path,
+) -> tuple[Scenario, dict[str, Any]]:
+    """What a simulation runs, and the parameters by which a node loads the same.
+
+    A saved `policy` brings its own scenario. If a `scenario` is given too, that says where the
+    robots start.
+    """
+    if policy and (law or robots):
+        raise InputError("law and robots cannot change a saved policy; design another")
+    if not policy:
+        scenario = scenario or default_scenario(simulator)
+        loaded = load_runnable(scenario, law, robots)
+        return loaded, {"scenario": _source(scenario), "robots": loaded.robots}
+    saved = load_policy(_source(policy)).scenario
+    if not scenario:
+        saved.require_room()
+        return saved, {"policy": _source(policy)}
+    loaded = load_runnable(scenario, robots=saved.robots)
+    for key in _SAME_SWARM:
+        if getattr(loaded, key) != getattr(saved, key):
+            raise InputError(f"{scenario} and the policy {policy} differ in their {key}")
+    source = {"scenario": _source(scenario), "robots": saved.robots}
+    return replace(saved, initial=loaded.initial), source
+
+
 def time_limit(scenario: Scenario) -> float:
     """Seconds for the law to settle and the robots to drive, and at least the paper's 300."""
     corners = [corner for polygon in scenario.polygons or [[(0.0, 0.0)]] for corner in polygon]
@@ -117,17 +141,18 @@ def simulation_plan(
     rviz: bool | str = False,
     folder: Path = Path(),
     battery_life: float | str | None = None,
+    speed: float | str = 1.0,
+    policy: str | Path = "",
 ) -> list[Process]:
     """A simulated swarm, or the range `host` of it. The station goes with robot 1.
 
     `folder` is where the files that other programs need are to be written.
     """
     simulator = values.choice(simulator, "simulator", SIMULATORS)
-    scenario = scenario or default_scenario(simulator)
-    loaded = load_runnable(scenario, law, robots)
+    loaded, source = simulated_scenario(scenario, simulator, law, robots, policy)
     numbers = hosted_range(host, loaded.robots)
     common: dict[str, Any] = {"swarm": Topics(swarm).swarm}
-    source = {"scenario": _source(scenario), "robots": loaded.robots}
+    pace = _lockstep_pace(speed, simulator, split=len(numbers) < loaded.robots)
     seed = None if seed in (None, "") else values.whole(seed, "seed")
     seeded = {} if seed is None else {"seed": str(seed)}
     command = values.choice(command, "command", COMMANDS)
@@ -142,7 +167,8 @@ def simulation_plan(
         if simulator == "mujoco":
             bodies |= _rigid_bodies(loaded, command)
         part = {"host": f"{numbers[0]}-{numbers[-1]}"}
-        world = [Process("swarm_sim", common | source | seeded | part | bodies)] if bodies else []
+        simulation = common | source | seeded | part | (bodies or {"bodies": False})
+        world = [Process("swarm_sim", simulation)] if bodies or pace else []
     else:
         require_floor(loaded, simulator)
         agent = _foreign_bodies(simulator, command, avoid, noise, len(numbers) < loaded.robots)
@@ -153,8 +179,9 @@ def simulation_plan(
             world = programs.turtlesim(loaded, source | seeded, gui)
     processes = _recorder(bag, common)
     if 1 in numbers:
-        design = {"law": loaded.control.law, "autostart": True, "wait_for_recorder": bool(bag)}
-        processes += [Process("swarm_design", common | source | design)]
+        design = {"policy": _source(policy)} if policy else source | {"law": loaded.control.law}
+        design |= {"autostart": True, "wait_for_recorder": bool(bag) and not pace}
+        processes += [Process("swarm_design", common | design)]
         processes += [Process("swarm_counter", common)]
     processes += world
     hosts = min(-(-len(numbers) // _AGENTS_PER_PROCESS), _MAX_HOSTS)
@@ -162,7 +189,47 @@ def simulation_plan(
     for first, after in pairwise(cuts):
         parameters = common | source | seeded | agent | {"host": f"{first}-{after - 1}"}
         processes += [Process("swarm_host", parameters, label=f"agents_{first}_{after - 1}")]
+    if pace:
+        processes = _in_steps(processes, pace)
     return processes + programs.views(lambda: loaded, common, folder, view, port, rviz)
+
+
+def _lockstep_pace(speed: float | str, simulator: str, split: bool) -> float | None:
+    """The most simulated seconds a second, or None where our simulator does not own the clock."""
+    pace = read_speed(1.0 if speed == "" else speed)
+    if simulator in OWN_SIMULATORS and not split:
+        return pace
+    if pace not in (None, 1):
+        owner = "a swarm that is split by host runs on the wall clock"
+        cause = owner if simulator in OWN_SIMULATORS else f"{simulator} owns the clock"
+        raise InputError(f"speed: {cause}, so it can only be 1 or {WALL}")
+    return None
+
+
+def _in_steps(processes: list[Process], pace: float) -> list[Process]:
+    """The same in lock-step time. The recorder only listens to the steps."""
+    listeners = [process.name for process in processes if process.executable == "swarm_recorder"]
+    coordination = _given(
+        participants=",".join(p.name for p in processes if p.name not in listeners),
+        listeners=",".join(listeners),
+        speed=pace if pace < math.inf else "max",
+    )
+    named = [process.with_parameters(lockstep=process.name) for process in processes]
+    return [p.with_parameters(**coordination) if _owns_clock(p) else p for p in named]
+
+
+def _owns_clock(process: Process) -> bool:
+    return process.executable == "swarm_sim" and "lockstep" in process.parameters
+
+
+def in_lockstep(plan: list[Process]) -> bool:
+    return any(map(_owns_clock, plan))
+
+
+def with_limits(plan: list[Process], duration: float, until_rest: bool) -> list[Process]:
+    """The plan, with a clock that stops `duration` s after the start, or `until_rest` before."""
+    limits = _given(duration=duration if duration < math.inf else None, until_rest=until_rest)
+    return [p.with_parameters(**limits) if _owns_clock(p) else p for p in plan]
 
 
 def _rigid_bodies(scenario: Scenario, command: str) -> dict[str, Any]:
@@ -202,8 +269,7 @@ def _bodies(
     if command == "goal" or (command == "auto" and scenario.robots > MAX_STEERED):
         agent = {"command": "goal", "navigator": "", "avoid": "none"}
         bodies = {"command": "goal", "rate": 2.0, "noise": noise}
-        # A robot at rest is heard once a second, and a burst of moves costs a few messages.
-        return agent | {"period": 0.5, "pose_timeout": 6.0}, bodies
+        return agent | {"period": 0.5}, bodies
     scan = avoid in ("auto", "scan")
     twist = "twist" if command == "auto" else command
     return (

@@ -6,7 +6,7 @@ import os
 import signal
 import subprocess
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,14 @@ class Process:
     @property
     def module(self) -> str:
         return f"swarm_tasks.nodes.{self.executable.removeprefix('swarm_')}"
+
+    @property
+    def dispensable(self) -> bool:
+        """Whether a simulation goes on when it is told to end, to show the swarm coping."""
+        return self.executable in ("swarm_counter", "swarm_host")
+
+    def with_parameters(self, **parameters: Any) -> "Process":
+        return replace(self, parameters=self.parameters | parameters)
 
     def command(self) -> list[str]:
         words = [sys.executable, "-m", self.module, "--ros-args"]

@@ -77,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             message = (
                 f"this needs ROS 2 ({missing} is missing): source a ROS installation, or run "
                 'pip install ".[ros]" in the swarm_tasks checkout'
-            )
+            ) + "; or add --no-ros" * (words[0] == "demo")
     except KeyboardInterrupt:
         message, code = "interrupted", 130
     print(f"swarm-tasks: {message}", file=sys.stderr)

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> Outcome:
         while left > 0 and not spinner.interrupted:
             spinner.spin(timeout=min(left, _PROGRESS))
             left -= _PROGRESS
-            tell(f"{node.bag.messages} messages, {node.robots} robots")
+            tell(f"{node.bag.messages} messages, {node.recorder.robots} robots")
     bag, swarm = node.bag, node.topics
     heard = swarm.policy in bag.topics and swarm.robots in bag.topics
     advice = (
@@ -50,6 +50,11 @@ def run(args: argparse.Namespace) -> Outcome:
         else f"No policy and robots were heard on {swarm.swarm}: check --swarm and ROS_DOMAIN_ID."
     )
     return Outcome(
-        {"bag": args.out, "messages": bag.messages, "robots": node.robots, "swarm_heard": heard},
+        {
+            "bag": args.out,
+            "messages": bag.messages,
+            "robots": node.recorder.robots,
+            "swarm_heard": heard,
+        },
         f"Recorded {bag.messages} messages on {len(bag.topics)} topics in {args.out}.\n{advice}",
     )

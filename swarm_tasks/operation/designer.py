@@ -13,9 +13,9 @@ from typing import Protocol
 
 from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.control.relay import Relay
+from swarm_tasks.counting.roster import Roster
 from swarm_tasks.design.relay import retargeted_relay
 from swarm_tasks.errors import InputError
-from swarm_tasks.ros.roster import Roster
 from swarm_tasks.scenario import Scenario, retargeted
 from swarm_tasks.topics import ERROR, Health
 
@@ -49,7 +49,8 @@ class Outputs(Protocol):
 class Designer:
     """Call `step` regularly, and keep `roster` filled for as long as it `needs_heartbeats`.
 
-    `first` is the policy to begin with. Retargeted ones wait for a restart in the folder `store`.
+    `first` is the policy to begin with. Retargeted ones wait for a restart in the folder `store`,
+    if there is one.
     """
 
     def __init__(
@@ -57,7 +58,7 @@ class Designer:
         now: float,
         outputs: Outputs,
         first: Future[Policy],
-        store: Path,
+        store: Path | None,
         autostart: bool = False,
         wait_for_recorder: bool = False,
     ) -> None:
@@ -81,7 +82,8 @@ class Designer:
         if self.needs_heartbeats:
             self.roster.update(now)
         if self.phase is Phase.DESIGNING and self._first.done():
-            self._store /= self._first.result().id
+            first = self._first.result()
+            self._store = self._store and self._store / first.id
             self.phase = Phase.LISTENING
         if self.phase is Phase.LISTENING:
             self._join(now, self._first.result())
@@ -134,14 +136,15 @@ class Designer:
 
     def _join(self, now: float, first: Policy) -> None:
         """Publish the first policy, or the retargeted one that the robots hold from an old run."""
-        if self._autostart and not self._store.is_dir():
+        if self._autostart and not (self._store and self._store.is_dir()):
             self._publish(first)
             return
         robots = self.roster.robots()
         if not self.roster.complete and (robots or now - self._began < _LISTEN):
             return
         held = {robot.policy for robot in robots} - {""}
-        kept = [path for path in self._store.glob("*.json") if path.stem in held]
+        stored = self._store.glob("*.json") if self._store else ()
+        kept = [path for path in stored if path.stem in held]
         policy = load_policy(max(kept, key=os.path.getmtime)) if kept else first
         undecided = self.permission is Permission.UNDECIDED
         if undecided and not self._autostart and policy.id not in held:
@@ -168,7 +171,8 @@ class Designer:
         self.phase = Phase.PUBLISHED
         try:
             policy = self._redesign.result()
-            policy.save(self._store / f"{policy.id}.json")
+            if self._store:
+                policy.save(self._store / f"{policy.id}.json")
         except InputError as error:
             self._answer.set_exception(error)
         else:

@@ -31,7 +31,7 @@ class SceneNode(Monitor):
         self._unread: dict[str, tuple[float, Callable[[bytes], tuple[float, ...]], bytes]] = {}
         if remedy := hidden_graph():
             self.warnings.append(f"the discovery server hides the robots' poses: {remedy}")
-            self.warn_once(self.warnings[-1])
+            self.log.warn_once(self.warnings[-1])
         self.every_steady(_SEARCH, self._search)
         self.every_steady(period, self._look)
 
@@ -67,7 +67,7 @@ class SceneNode(Monitor):
         try:
             kind = message_type(publisher.topic_type)
         except InputError as error:
-            self.warn_once(f"cannot show {topic}: {error}")
+            self.log.warn_once(f"cannot show {topic}: {error}")
             return None
         # AMCL latches its last fix, and a robot at rest gets no other.
         latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
@@ -82,7 +82,7 @@ class SceneNode(Monitor):
             try:
                 poses[name] = heard, Pose(*read(serialised)[1:])
             except InputError as error:
-                self.warn_once(f"rejected a pose of {name}: {error}")
+                self.log.warn_once(f"rejected a pose of {name}: {error}")
         self._unread.clear()
         robots = self.roster.robots()
         self.draw(self._scene.frame(time.monotonic(), self.policy.scenario, robots, poses))

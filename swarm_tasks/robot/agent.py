@@ -9,7 +9,6 @@ from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot import state
 from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.counts import stale_after
 from swarm_tasks.robot.crosscheck import CrossCheck
 from swarm_tasks.robot.decider import Decider
 from swarm_tasks.robot.helm import STOP_FOR, Helm
@@ -22,6 +21,7 @@ from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.robot.trip import Drive, Trip
 from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Scenario
 from swarm_tasks.scenario.values import region_named
+from swarm_tasks.topics import stale_after
 
 _REPORT_FOR = 30.0  # s for which a trip given up stays in the heartbeat
 _REJOINING = 10.0  # s for which a robot that was cut off waits to hear whether it was stopped

@@ -9,19 +9,10 @@ import numpy as np
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.relay import Relay, Relayed
+from swarm_tasks.topics import stale_after
 
 #: How long a new subscription may take to find its publisher, in s.
 DISCOVERY = 2.0
-
-
-def count_period(latency: float) -> float:
-    """Seconds between the counter's messages. The rest of `latency` is left for the network."""
-    return min(max(latency / 1.2, 0.02), 2.0)
-
-
-def stale_after(latency: float) -> float:
-    """Seconds of silence after which a count is no longer acted on."""
-    return max(1.5, 4 * count_period(latency))
 
 
 class Heard(NamedTuple):

@@ -10,12 +10,12 @@ import numpy as np
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import Pose, Surroundings
-from swarm_tasks.robot.counts import stale_after
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.plane import NOTHING, Discs, Places, as_places, frame, seen_from
 from swarm_tasks.robot.safety import WAITING, Safety
 from swarm_tasks.robot.sector import Thing
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.topics import stale_after
 
 _MATCHED = 16  # hits that are tried against the walls
 _SHIFTS = WAITING * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 4  # the least first, to win a tie

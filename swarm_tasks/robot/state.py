@@ -2,6 +2,8 @@
 
 from enum import Enum
 
+from swarm_tasks.topics import Duty
+
 
 class State(str, Enum):
     """SERVING ⇄ TRAVELLING, and either may be HALTED for a time. floor.js has the same order."""
@@ -9,20 +11,6 @@ class State(str, Enum):
     SERVING = "serving"
     TRAVELLING = "travelling"
     HALTED = "halted"
-
-
-class Duty(str, Enum):
-    """The law moves only a robot that is FREE."""
-
-    FREE = ""
-    BUSY = "busy"
-    CHARGING = "charging"
-    WITHDRAWN = "withdrawn"
-    OUT_OF_ORDER = "out_of_order"
-
-    @property
-    def words(self) -> str:
-        return self.value.replace("_", " ")
 
 
 #: Each duty's number in arrays and pages.

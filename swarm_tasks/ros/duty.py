@@ -1,19 +1,17 @@
-"""The agent's inputs on duty: its task software, its battery, and the operator's orders."""
+"""The agent's inputs on duty: its task software, and the operator's orders."""
 
 import math
 from collections.abc import Callable
 
 from rclpy.subscription import Subscription
-from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import state_folder, write_atomically
-from swarm_tasks.robot.battery import Battery
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.middleware import domain
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.topics import BATTERY_STATE, BUSY, region_id
+from swarm_tasks.topics import BUSY, region_id
 
 _GONE_AFTER = 3.0  # s in which task software may restart without letting its robot go
 
@@ -50,14 +48,6 @@ class BusyFlag:
             self._latched = self._node.create_subscription(Bool, BUSY, self._hear, qos.LATCHED)
 
 
-def follow_battery(node: SwarmNode, battery: Battery) -> Subscription:
-    def hear(state: BatteryState) -> None:
-        full = state.power_supply_status == BatteryState.POWER_SUPPLY_STATUS_FULL
-        battery.hear(node.now(), state.percentage, state.charge, state.capacity, full)
-
-    return node.create_subscription(BatteryState, BATTERY_STATE, hear, qos.NEWEST)
-
-
 class KeptOrders:
     """The number of a robot's last order, on its own disk, so that it outlasts any restart."""
 
@@ -72,11 +62,11 @@ class KeptOrders:
         except (FileNotFoundError, NotADirectoryError):
             return 0
         except (OSError, ValueError):
-            self._node.warn_once(f"cannot read {self._path}: withdrawn until it is restored")
+            self._node.log.warn_once(f"cannot read {self._path}: withdrawn until it is restored")
             return 1
 
     def write(self, orders: int) -> None:
         try:
             write_atomically(self._path, f"{orders}\n")
         except InputError as error:
-            self._node.warn_once(f"{error}; only the counter will remember this order")
+            self._node.log.warn_once(f"{error}; only the counter will remember this order")

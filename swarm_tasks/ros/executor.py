@@ -1,7 +1,6 @@
 """An executable's life: ROS from start to end, the executor's loop, and an orderly stop."""
 
 import contextlib
-import signal
 import sys
 import threading
 import time
@@ -12,9 +11,10 @@ import rclpy
 from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from swarm_tasks.errors import InputError
+from swarm_tasks.errors import InputError, StalledError
 from swarm_tasks.ros.middleware import ROBOT, ask_for_whole_graph, use_profile
 from swarm_tasks.ros.node import SteadyJob, SwarmNode
+from swarm_tasks.signals import noting_signals
 
 _WATCH = 0.04  # s between two looks for timers that are held up
 
@@ -22,13 +22,17 @@ _WATCH = 0.04  # s between two looks for timers that are held up
 class Spinner:
     """An executor whose loop ends on SIGINT, SIGTERM or SIGHUP with the context still alive."""
 
-    def __init__(self) -> None:
+    def __init__(self, signals: list[int]) -> None:
         self.nodes: list[SwarmNode] = []
-        self.interrupted = False
+        self._signals = signals
         self._executor = _executor()
         self._ended, self._catching_up = False, False
         self._watchdog = threading.Thread(target=self._watch, daemon=True)
         self._watchdog.start()
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self._signals)
 
     def add(self, node: SwarmNode) -> None:
         self.nodes.append(node)
@@ -38,10 +42,11 @@ class Spinner:
         """Run callbacks until the condition holds (True), or a signal or the timeout comes."""
         deadline = time.monotonic() + timeout
         while not until():
-            if self.interrupted or time.monotonic() > deadline:
+            left = deadline - time.monotonic()
+            if self.interrupted or left <= 0:
                 return False
             # spin() would busy-loop and hold back Python's signal handlers.
-            self._executor.spin_once(timeout_sec=0.05)
+            self._executor.spin_once(timeout_sec=min(left, 0.05))
         return True
 
     def _watch(self) -> None:
@@ -90,25 +95,14 @@ def spinning(
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"ROS cannot start: {error}") from error
-    spinner = Spinner()
-
-    def interrupt(*_: object) -> None:
-        spinner.interrupted = True
-
-    signals = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup keeps its meaning
-        signals.append(signal.SIGHUP)
-    previous = {number: signal.signal(number, interrupt) for number in signals}
-    try:
-        yield spinner
-    finally:
+    with noting_signals() as signals:
+        spinner = Spinner(signals)
         try:
+            yield spinner
+        finally:
             spinner.close_nodes()
             spinner._executor.shutdown()
             rclpy.try_shutdown()
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, handler)
 
 
 def run(build: Callable[[], SwarmNode], profile: str = ROBOT, whole_graph: bool = True) -> int:
@@ -127,4 +121,7 @@ def run_nodes(
     except (InputError, ModuleNotFoundError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except StalledError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.STATUS
     return 0

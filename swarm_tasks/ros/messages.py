@@ -1,20 +1,14 @@
-"""Between the plain payloads of `topics` and ROS messages."""
+"""Finding ROS message types, and filling poses into them."""
 
 import contextlib
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
-from rclpy.serialization import deserialize_message
-
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.body import Pose
-from swarm_tasks.topics import FRAME, Health, Heartbeat
-
-_MAX_HEARTBEAT_BYTES = 8192
+from swarm_tasks.topics import FRAME
 
 
 def message_type(*names: str) -> Any:
@@ -25,28 +19,6 @@ def message_type(*names: str) -> Any:
             return getattr(import_module(module), kind)
     package = names[-1].partition("/")[0].replace("_", "-")
     raise InputError(f"{names[-1]} is not installed; install ros-$ROS_DISTRO-{package}")
-
-
-def status_message(payload: Health | Heartbeat) -> DiagnosticStatus:
-    return DiagnosticStatus(
-        level=bytes([payload.level]),
-        name=payload.name,
-        message=payload.message,
-        hardware_id=payload.instance if isinstance(payload, Heartbeat) else "",
-        values=[KeyValue(key=key, value=value) for key, value in payload.values().items()],
-    )
-
-
-@lru_cache(maxsize=16_384)  # most heartbeats repeat the one before, byte for byte
-def read_heartbeat(serialised: bytes) -> Heartbeat:
-    """From a raw subscription. Raises InputError for what is no heartbeat."""
-    if len(serialised) > _MAX_HEARTBEAT_BYTES:
-        raise InputError(f"it is larger than {_MAX_HEARTBEAT_BYTES} bytes")
-    try:
-        message = deserialize_message(serialised, DiagnosticStatus)
-    except (RuntimeError, UnicodeError) as error:
-        raise InputError("it cannot be decoded") from error
-    return Heartbeat.from_message(message)
 
 
 def write_pose(pose: Pose, into: Any) -> None:

@@ -73,4 +73,7 @@ class Transforms:
             profile = qos.TF_STATIC if static else qos.STREAM
             return node.create_subscription(kind, topic, hear, profile, raw=True)
 
-        node.keep(self._subscriptions, topics, subscribe)
+        for topic in self._subscriptions.keys() - topics.keys():
+            node.destroy_subscription(self._subscriptions.pop(topic))
+        for topic in topics.keys() - self._subscriptions.keys():
+            self._subscriptions[topic] = subscribe(topic)

@@ -1,8 +1,9 @@
-"""A whole swarm without ROS: the agents' own code, driving in a simulated world.
+"""A whole swarm without ROS: the agents' and the counter's own code, driving in a simulated world.
 
 Everything reaches a robot late and noisy, as over a loaded network, and commands act late too.
 """
 
+import logging
 import math
 from collections import Counter, deque
 from dataclasses import dataclass
@@ -14,22 +15,31 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import Relay, Relayed
+from swarm_tasks.counting import counter as counting
 from swarm_tasks.errors import InputError
+from swarm_tasks.link.cdr import SECOND
+from swarm_tasks.link.channels import SwarmChannels
+from swarm_tasks.link.clock import SteppedClock
+from swarm_tasks.link.log import Log
+from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import STOP, Pose, Velocity, scan_points
-from swarm_tasks.robot.counts import count_period
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.robot.state import NO_PROGRESS, Duty, State
+from swarm_tasks.robot.swarm_client import SwarmClient
 from swarm_tasks.scenario.values import choice, whole
 from swarm_tasks.simulation.batteries import LIFE, Batteries
 from swarm_tasks.simulation.faults import Fault
+from swarm_tasks.simulation.in_process import InProcessLink, Network
 from swarm_tasks.simulation.physics import WORLDS
+from swarm_tasks.topics import Heartbeat, Topics, robot_name
 
 Sensing = Literal["scan", "nearby", "both", "none"]
 
 TICK = 0.1  # s between commands
+_TICK_NS = round(TICK * SECOND)
+_LEAD_IN = 48  # ticks before the start, in which the counter listens
 _RAYS = 120
 _SENSE_EVERY = 2  # ticks between scans, or between the poses of the robots nearby
 _IDLE_EVERY = 4  # ticks between the steps of a parked robot that is not about to leave
@@ -91,21 +101,18 @@ class Swarm:
         self.faults: dict[int, Fault] = {}
         #: How often robots have raised each doubt, or have made no progress.
         self.alarms: Counter[str] = Counter()
-        self._tick = 0
+        self._tick = -_LEAD_IN
         self._rng, *streams = np.random.default_rng(seed).spawn(len(self.world.poses) + 1)
         # The world as it was, for the sensors to look at.
         past_seed = int(self._rng.integers(2**32))
         self._past = world(scenario, None, past_seed, conditions.noise, self.world.poses)
         self._least_age, self._most_age = (round(age / TICK) for age in conditions.sensing_age)
-        self._track = deque([self.world.poses.copy()], maxlen=self._most_age + 1)
-        self._shown = {"pose": 0, "around": 0}
+        self._track = deque([self.world.poses.copy()] * (self._most_age + 1), self._most_age + 1)
+        self._shown = dict.fromkeys(("pose", "around"), self._tick)
         self._orders: deque[list[tuple[int, Velocity]]] = deque(
             [] for _ in range(round(conditions.command_delay / TICK))
         )
         self._commands = [STOP] * len(streams)
-        self._count_every = max(round(count_period(scenario.control.latency) / TICK), 1)
-        self._counts: dict[str, Relayed] = {}
-        self._held: Counter[str | None] = Counter()
         regions = range(len(scenario.regions))
         self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
         self._where = self._floor.nearest_all(self.world.poses[:, :2])
@@ -113,25 +120,24 @@ class Swarm:
         self.agents = [Agent(*parts) for parts in zip(streams, self.senses, strict=True)]
         self._alarmed = [False] * len(streams)
         self._spoiled: set[int] = set()
-        self.publish(policy)
-        for agent in self.agents:
-            agent.hear_enabled(0.0, True)
+        self._start_link(policy)
 
     @property
     def now(self) -> float:
-        return self._tick * TICK
+        return self._tick * _TICK_NS / SECOND
 
     def publish(self, policy: Policy) -> None:
         """Give every robot a policy for the same floor."""
         self.policy = policy
+        # Not over the link, which could not carry a law that is a Python function.
+        self._counter.adopt(policy)
         for agent in self.agents:
             agent.hear_policy(self.now, policy)
 
     def step(self) -> None:
         """Let one `TICK` pass."""
         tick, now, agents = self._tick, self.now, self.agents
-        if tick % self._count_every == 0:
-            self._broadcast_counts(now)
+        self._exchange()
         if self.batteries and tick % _BATTERY_EVERY == 0:
             self.batteries.step(_BATTERY_EVERY * TICK)
             for agent, level in zip(agents, self.batteries.levels.tolist(), strict=True):
@@ -154,14 +160,13 @@ class Swarm:
         for i in awake:
             if isinstance(command := agents[i].step(now), Velocity):
                 orders.append((i, command))
+            self._clients[i].report(now)
             self._note_alarm(i, agents[i])
         self._orders.append(orders)
         self._obey(self._orders.popleft())
         self.world.step(TICK)
         self._track.append(self.world.poses.copy())
         self._tick += 1
-        if self._tick % self._count_every == 0:
-            self._count()
 
     def at_rest(self) -> bool:
         """Whether every robot is parked and free, and they stand on target."""
@@ -203,41 +208,43 @@ class Swarm:
         self._shown[stream] = max(self._shown[stream], self._tick - age)
         self._past.poses = self._track[self._shown[stream] - self._tick - 1]
 
-    def _linked(self) -> list[Agent]:
-        cut_off = {i for i, fault in self.faults.items() if not fault.linked}
-        return [agent for i, agent in enumerate(self.agents) if i not in cut_off]
+    def _start_link(self, policy: Policy) -> None:
+        """Time 0 is the start, so the counter has heard everyone by then."""
+        self._network, self._clock = Network(), SteppedClock(self._tick * _TICK_NS)
+        log, channels = Log(logging.getLogger(__name__)), SwarmChannels(Topics())
+        self._links = [InProcessLink(self._network, log) for _ in self.agents]
+        self._clients = []
+        for i, (agent, link) in enumerate(zip(self.agents, self._links, strict=True)):
+            runtime = Runtime(link, channels, self._clock, log.named(robot_name(i + 1)))
+            self._clients.append(
+                SwarmClient(runtime, agent, Heartbeat(robot_name(i + 1), ""), TICK)
+            )
+            self._clients[-1].connect()
+        station = InProcessLink(self._network, log)
+        self._counter = counting.Counter(Runtime(station, channels, self._clock, log))
+        self.publish(policy)
+        while self._tick < 0:
+            self._exchange()
+            if self._tick % _IDLE_EVERY == 0:
+                self._send_poses(self.now, list(range(len(self.agents))))
+                for agent, client in zip(self.agents, self._clients, strict=True):
+                    agent.step(self.now)
+                    client.report(self.now)
+            self._tick += 1
+        station.publisher(channels.enabled).publish(True)
+        self._deliver()
 
-    def _count(self) -> None:
-        """What one counter for all regions would publish."""
-        law, index = self.policy.law, self.policy.scenario.index
-        counts, on_the_way = np.zeros((2, len(index)), dtype=np.int64)
-        self._held = Counter(dict.fromkeys(self._held, 0))
-        for agent in self._linked():
-            if region := agent.region:
-                counts[index[region]] += 1
-                on_the_way[index[region]] += agent.on_the_way
-                if agent.service.duty is not Duty.FREE:
-                    self._held[region] += 1
-        columns = [counts.tolist()]
-        if isinstance(law, Relay):
-            distances = law.distances(counts.astype(float), np.array(counts.sum()))
-            columns += [on_the_way.tolist(), distances.tolist()]
-        self._counts = dict(zip(index, map(Relayed, *columns), strict=True))
+    def _exchange(self) -> None:
+        """The counter hears the heartbeats of the tick before, and its counts arrive at once."""
+        self._clock.set(self._tick * _TICK_NS)
+        for i, link in enumerate(self._links):
+            link.connected = self.faults.get(i, _SOUND).linked
+        self._deliver()
+        self._clock.run_jobs()
+        self._deliver()
 
-    def _broadcast_counts(self, now: float) -> None:
-        """Counts go out with the tick after the one in which they were taken."""
-        if not self._counts:
-            return
-        size = sum(figures.robots for figures in self._counts.values())
-        for agent in self._linked():
-            if (own := agent.decider.region) and own in self._held:
-                agent.hear_held(now, own, self._held[own])
-            agent.hear_size(now, size)
-            for region in agent.decider.counts.needs:
-                if agent.decider.relays:
-                    agent.hear_relayed(now, region, self._counts[region])
-                else:
-                    agent.hear_count(now, region, self._counts[region].robots)
+    def _deliver(self) -> None:
+        self._network.deliver(self._network.collect())
 
     def _send_poses(self, now: float, awake: list[int]) -> None:
         self._rewind("pose")

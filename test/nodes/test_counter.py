@@ -5,9 +5,9 @@ pytest.importorskip("rclpy")
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import String, UInt32
 from support.policies import certified
+from support.ros import status_message
 
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import status_message
 from swarm_tasks.topics import Heartbeat
 
 pytestmark = pytest.mark.ros

@@ -14,11 +14,11 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Bool, String, UInt32
 from support.bags import certified, grid
+from support.ros import status_message
 
 from swarm_tasks.analysis import analyze
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import status_message
 from swarm_tasks.topics import Health, Heartbeat
 
 pytestmark = pytest.mark.ros

@@ -11,11 +11,11 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64MultiArray, String, UInt32
 from support.policies import certified, relay
 from support.rig import Rig
+from support.ros import status_message
 
 from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import status_message
 from swarm_tasks.topics import Heartbeat
 
 pytestmark = pytest.mark.ros

@@ -30,9 +30,10 @@ class Swarm:
         from geometry_msgs.msg import PoseWithCovarianceStamped
         from nav_msgs.msg import Odometry
         from std_msgs.msg import String
+        from support.ros import status_message
 
         from swarm_tasks.ros import qos
-        from swarm_tasks.ros.messages import status_message, write_pose
+        from swarm_tasks.ros.messages import write_pose
 
         self.folder = folder
         self.pose = Pose(5.0, 5.0, 0.0)

@@ -10,7 +10,6 @@ from nav_msgs.msg import Odometry
 
 from swarm_tasks.operation.commands import operate
 from swarm_tasks.ros import qos
-from swarm_tasks.ros.subscriptions import follow_health
 
 
 def main():
@@ -27,7 +26,7 @@ def main():
 
     with operate("/swarm") as commands:
         monitor = commands.monitor
-        follow_health(monitor, hear_health)
+        monitor.link.subscribe(monitor.runtime.channels.health, hear_health)
         for topic in sys.argv[1:]:
             follow(topic)
         monitor.every(0.2, lambda: print(json.dumps(look(monitor) | bodies), flush=True))

@@ -5,11 +5,25 @@ import json
 import subprocess
 import sys
 
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
 from swarm_tasks.bringup.isolation import private_domain
 from swarm_tasks.bringup.processes import Child, Process, end
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import spinning
 from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.topics import Heartbeat
+
+
+def status_message(payload):
+    """As rclpy builds it, so that no test depends on the package's own encoding."""
+    return DiagnosticStatus(
+        level=bytes([payload.level]),
+        name=payload.name,
+        message=payload.message,
+        hardware_id=payload.instance if isinstance(payload, Heartbeat) else "",
+        values=[KeyValue(key=key, value=value) for key, value in payload.values().items()],
+    )
 
 
 class Ros:

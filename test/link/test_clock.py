@@ -1,4 +1,4 @@
-from swarm_tasks.ros.scheduler import Scheduler
+from swarm_tasks.link.clock import Scheduler
 
 
 def turns(times, prepare=lambda job: None):

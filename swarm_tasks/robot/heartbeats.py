@@ -1,36 +1,30 @@
 """What an agent says of itself: its heartbeat, and its task."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.serialization import serialize_message
-from std_msgs.msg import String
-
+from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.robot import channels
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.state import MOVED, NOT_ENABLED, WITHDRAWN, Duty, State
-from swarm_tasks.ros import qos
-from swarm_tasks.ros.messages import status_message
-from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.ros.roster import heartbeat_period
-from swarm_tasks.topics import ERROR, OK, TASK, WARN, Heartbeat
+from swarm_tasks.robot.state import MOVED, NOT_ENABLED, WITHDRAWN, State
+from swarm_tasks.topics import ERROR, OK, WARN, Duty, Heartbeat, heartbeat_period
 
 _NO_FAULTS = ("", NOT_ENABLED, WITHDRAWN, MOVED)
 _NO_ORIGIN = Pose(0.0, 0.0, 0.0)
 
 
 class Heartbeats:
-    """`identity` holds the fields that never change. `send` is called every `period` s."""
+    """`identity` has the fields that never change. `send` is called every `period` s."""
 
-    def __init__(
-        self, node: SwarmNode, agent: Agent, identity: dict[str, Any], period: float
-    ) -> None:
-        self._node, self._agent, self._identity, self._period = node, agent, identity, period
-        self._publisher = node.create_publisher(DiagnosticStatus, node.topics.robots, qos.RELIABLE)
-        self._tasks = node.create_publisher(String, TASK, qos.LATCHED)
+    def __init__(self, runtime: Runtime, agent: Agent, identity: Heartbeat, period: float) -> None:
+        self._log, self._agent, self._period = runtime.log, agent, period
+        self._publisher = runtime.link.publisher(runtime.channels.heartbeats)
+        self._tasks = runtime.link.publisher(channels.task(identity.name))
+        self._heartbeat = identity
         self._fields: dict[str, Any] = {}
-        self._size, self._task, self._serialised = 0, "", b""
+        self._task = ""
         self._due = -math.inf
 
     def send(self, now: float, halt: str, blind: bool) -> None:
@@ -38,17 +32,14 @@ class Heartbeats:
         agent, decider = self._agent, self._agent.decider
         fields, size = self._present(halt, blind), decider.counts.size
         if fields != self._fields or now >= self._due:  # a new size can wait for the next
-            if fields != self._fields or size != self._size:
-                heartbeat = Heartbeat(**fields, size=size, **self._identity)
-                self._log(heartbeat)
-                self._fields, self._size = fields, size
-                self._serialised = serialize_message(status_message(heartbeat))
-            self._publisher.publish(self._serialised)
+            if fields != self._fields or size != self._heartbeat.size:
+                self._update(fields, size)
+            self._publisher.publish(self._heartbeat)
             period = heartbeat_period(decider.policy.scenario.robots if decider.policy else 0)
             self._due = now + period - self._period / 2
         if (task := agent.task) != self._task:
             self._task = task
-            self._tasks.publish(String(data=task))
+            self._tasks.publish(task)
 
     def _present(self, halt: str, blind: bool) -> dict[str, Any]:
         agent, policy = self._agent, self._agent.decider.policy
@@ -75,9 +66,10 @@ class Heartbeats:
             "blind": blind,
         }
 
-    def _log(self, heartbeat: Heartbeat) -> None:
-        """Waiting for the others at start-up is no news; trouble once enabled is."""
-        new = heartbeat.message != self._fields.get("message")
-        if heartbeat.level != OK and heartbeat.enabled and new:
-            prefix = "standing still: " if heartbeat.state == State.HALTED else ""
-            self._node.get_logger().warning(prefix + heartbeat.message)
+    def _update(self, fields: dict[str, Any], size: int) -> None:
+        old, self._fields = self._heartbeat, fields
+        self._heartbeat = new = replace(old, **fields, size=size)
+        # Waiting for the others at start-up is no news; trouble once enabled is.
+        if new.level != OK and new.enabled and new.message != old.message:
+            prefix = "standing still: " if new.state == State.HALTED else ""
+            self._log.warning(prefix + new.message)

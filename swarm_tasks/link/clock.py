@@ -1,7 +1,7 @@
-"""Periodic jobs, any number of them behind one timer. No ROS in here.
+"""The clock that a part of a swarm goes by, and its periodic jobs.
 
 rclpy's EventsExecutor pays for all its timers each time that one fires, and resetting a timer under
-load queues the late ones again without end. So nodes keep their times here instead.
+load queues the late ones again without end. So nodes too keep their jobs in a `Scheduler`.
 """
 
 from __future__ import annotations
@@ -10,9 +10,24 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
+from typing import Protocol
 
-#: Seconds between two looks at a scheduler.
-RESOLUTION = 0.02
+from swarm_tasks.link.cdr import SECOND
+
+_ROUNDING = 1e-7  # s: a sum of periods may lie this far beyond the step that it is meant for
+
+
+class Clock(Protocol):
+    """A node is one, on steady or simulated time, and so is a `SteppedClock`."""
+
+    def now(self) -> float:
+        """Seconds that never jump. Only their differences mean anything."""
+
+    def stamp(self) -> int:
+        """The time in ns for a message's header."""
+
+    def every(self, period: float, callback: Callable[[], object]) -> Job:
+        """Start a periodic job."""
 
 
 class Job:
@@ -51,9 +66,33 @@ class Scheduler:
                 job.move(now)
         self._last = now
         ready = []
-        while self._heap and self._heap[0][0] <= now:
+        while self._heap and self._heap[0][0] <= now + _ROUNDING:
             ready.append(heapq.heappop(self._heap))
         for due, _, job in ready:
             if due == job.due:  # else it has been moved since
-                job.move(due + job.period * (1 + (now - due + 1e-9) // job.period))
+                job.move(due + job.period * (1 + (now - due + 2 * _ROUNDING) // job.period))
                 job.callback()
+
+
+class SteppedClock:
+    """Simulated time, which passes only when its owner sets it."""
+
+    def __init__(self, stamp: int = 0) -> None:
+        self._scheduler = Scheduler()
+        self.set(stamp)
+
+    def now(self) -> float:
+        return self._now
+
+    def stamp(self) -> int:
+        return self._stamp
+
+    def every(self, period: float, callback: Callable[[], object]) -> Job:
+        return self._scheduler.every(self._now, period, callback)
+
+    def set(self, stamp: int) -> None:
+        """`stamp` is in ns. No job runs until `run_jobs`."""
+        self._stamp, self._now = stamp, stamp / SECOND
+
+    def run_jobs(self) -> None:
+        self._scheduler.run(self._now)

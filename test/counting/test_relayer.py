@@ -2,7 +2,7 @@ import math
 
 from support.policies import relay
 
-from swarm_tasks.ros.relayer import Relayer
+from swarm_tasks.counting.relayer import Relayer
 
 POLICY = relay((0.5, 0, 0, 0.5), robots=2)  # four squares of 2 m in a row
 

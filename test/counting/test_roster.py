@@ -1,4 +1,4 @@
-from swarm_tasks.ros.roster import Roster
+from swarm_tasks.counting.roster import Roster
 from swarm_tasks.topics import Heartbeat
 
 

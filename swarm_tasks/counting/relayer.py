@@ -1,11 +1,11 @@
-"""What a counter relays for the regions that it serves. No ROS in here."""
+"""What a counter relays for the regions that it serves."""
 
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from swarm_tasks.control.relay import Relay, Relayed
-from swarm_tasks.robot.counts import stale_after
+from swarm_tasks.topics import stale_after
 
 
 class Relayer:

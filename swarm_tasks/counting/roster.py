@@ -1,4 +1,4 @@
-"""Who is alive, from heartbeats. No ROS in here."""
+"""Who is alive, from heartbeats."""
 
 import math
 from collections import Counter
@@ -6,8 +6,7 @@ from collections.abc import Container
 from itertools import islice
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.robot.state import Duty
-from swarm_tasks.topics import FORGET_AFTER, Heartbeat
+from swarm_tasks.topics import FORGET_AFTER, Duty, Heartbeat
 
 # How long to listen before trusting that everyone has been heard, in s: at least this long since
 # the first heartbeat, and this long since the last newcomer; but no longer than the last in all.
@@ -15,11 +14,6 @@ _LISTEN, _QUIET, _LONGEST = 3.0, 2.0, 10.0
 #: A robot is silent after the first of these seconds, and was heard lately until the second.
 _SILENT_AFTER, _LATELY = 2.5, 600.0
 _MOST_SILENT = 10_000
-
-
-def heartbeat_period(robots: int) -> float:
-    """Seconds between heartbeats. A small swarm can afford more, and so rides out more loss."""
-    return min(max(robots / 200, 0.25), 1.0)
 
 
 class Roster:

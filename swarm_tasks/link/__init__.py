@@ -1,0 +1,1 @@
+"""What agents and counters are given in place of ROS: a link, a clock and a log."""

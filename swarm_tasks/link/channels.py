@@ -1,0 +1,154 @@
+"""The channels that a swarm shares, and how their payloads are encoded."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from swarm_tasks.bags.messages import BOOL, FLOATS, STATUS, STRING, UINT32
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relayed
+from swarm_tasks.errors import InputError
+from swarm_tasks.link.cdr import Reader, Writer
+from swarm_tasks.link.channel import Channel, Codec, Qos, T
+from swarm_tasks.topics import FRAME, Health, Heartbeat, Orders, Topics, read_names, read_relayed
+
+_MAX_HEARTBEAT_BYTES = 8192
+
+
+class TradedPose(NamedTuple):
+    """Where a robot tells its neighbours that it is. `stamp` is in ns."""
+
+    stamp: int
+    robot: str
+    x: float
+    y: float
+
+
+class _KeyValue(NamedTuple):
+    key: str
+    value: str
+
+
+class _Status(NamedTuple):
+    """The fields of a DiagnosticStatus."""
+
+    level: int
+    name: str
+    message: str
+    hardware_id: str
+    values: list[_KeyValue]
+
+
+def text_codec(to_text: Callable[[T], str], from_text: Callable[[str], T]) -> Codec[T]:
+    """For a value that travels as a std_msgs/String."""
+    return Codec(
+        STRING,
+        lambda value: Writer().text(to_text(value)).done(),
+        lambda data: from_text(Reader(data).text()),
+    )
+
+
+def _encode_status(payload: Health | Heartbeat, hardware_id: str = "") -> bytes:
+    values = payload.values()
+    writer = Writer().numbers("B", payload.level).text(payload.name).text(payload.message)
+    writer.text(hardware_id).numbers("I", len(values))
+    for key, value in values.items():
+        writer.text(key).text(value)
+    return writer.done()
+
+
+def _parse_status(data: bytes) -> _Status:
+    reader = Reader(data)
+    level, name, message = reader.number("B"), reader.text(), reader.text()
+    hardware_id, pairs = reader.text(), reader.number("I")
+    values = [_KeyValue(reader.text(), reader.text()) for _ in range(pairs)]
+    return _Status(level, name, message, hardware_id, values)
+
+
+@lru_cache(maxsize=16_384)  # most heartbeats repeat the one before, byte for byte
+def _parse_heartbeat(data: bytes) -> Heartbeat:
+    if len(data) > _MAX_HEARTBEAT_BYTES:
+        raise InputError(f"it is larger than {_MAX_HEARTBEAT_BYTES} bytes")
+    return Heartbeat.from_message(_parse_status(data))
+
+
+def _encode_relayed(relayed: Relayed) -> bytes:
+    no_layout = Writer().numbers("I", 0, 0)
+    return no_layout.numbers("I", len(relayed)).numbers("d", *relayed).done()
+
+
+def _parse_relayed(data: bytes) -> Relayed:
+    reader = Reader(data)
+    for _ in range(reader.number("I")):  # the layout's dimensions
+        reader.text()
+        reader.numbers("I", 2)
+    _data_offset, length = reader.numbers("I", 2)
+    return read_relayed(reader.numbers("d", length))
+
+
+def _encode_traded_pose(pose: TradedPose) -> bytes:
+    writer = Writer().header(pose.stamp, FRAME).text(pose.robot)
+    return writer.numbers("d", pose.x, pose.y, 0, 0, 0, 0, 1).done()
+
+
+def _parse_traded_pose(data: bytes) -> TradedPose:
+    reader = Reader(data)
+    return TradedPose(reader.header()[0], reader.text(), *reader.numbers("d", 2))
+
+
+def _number_codec(kind: str, code: str) -> Codec[int]:
+    return Codec(
+        kind, lambda n: Writer().numbers(code, n).done(), lambda data: Reader(data).number(code)
+    )
+
+
+TEXT = text_codec(str, str)
+COUNT = _number_codec(UINT32, "I")
+FLAG: Codec[bool] = Codec(
+    BOOL, lambda flag: Writer().numbers("?", flag).done(), lambda data: Reader(data).number("?")
+)
+# A policy never changes, so all the links in one process can share what they have parsed.
+POLICY = text_codec(Policy.to_json, lru_cache(maxsize=2)(Policy.from_json))
+ORDERS = text_codec(Orders.to_json, lru_cache(maxsize=4)(Orders.from_json))
+NAMES = text_codec(json.dumps, read_names)
+HEARTBEAT = Codec(STATUS, lambda beat: _encode_status(beat, beat.instance), _parse_heartbeat)
+HEALTH: Codec[Health] = Codec(
+    STATUS, _encode_status, lambda data: Health.from_message(_parse_status(data))
+)
+RELAYED = Codec(FLOATS, _encode_relayed, _parse_relayed)
+TRADED_POSE = Codec("geometry_msgs/msg/TransformStamped", _encode_traded_pose, _parse_traded_pose)
+
+
+class SwarmChannels:
+    """The channel of each of a swarm's `topics`."""
+
+    def __init__(self, topics: Topics) -> None:
+        self.topics = topics
+        self.policy = Channel(topics.policy, POLICY, Qos.LATCHED, Qos.LATCHED, "a policy")
+        self.enabled = Channel(topics.enabled, FLAG, Qos.LATCHED_ALL, Qos.LATCHED)
+        self.heartbeats = Channel(
+            topics.robots, HEARTBEAT, Qos.SHARED, Qos.SHARED_OUT, "a heartbeat"
+        )
+        self.size = Channel(topics.size, COUNT)
+        self.health = Channel(topics.health, HEALTH, Qos.SHARED, noun="a health report")
+        #: All the orders that stand.
+        self.orders = Channel(topics.orders, ORDERS, Qos.LATCHED_ALL, Qos.LATCHED, "orders")
+        #: The same as a robot hears them: best effort, which no lost message can hold up.
+        self.repeated_orders = replace(self.orders, requested=Qos.REPEATED)
+        self.silent: Channel[list[str]] = Channel(
+            topics.silent, NAMES, Qos.LATCHED, Qos.LATCHED, "a list of silent robots"
+        )
+
+    def count(self, region: str) -> Channel[int]:
+        return Channel(self.topics.count(region), COUNT)
+
+    def held(self, region: str) -> Channel[int]:
+        return Channel(self.topics.held(region), COUNT)
+
+    def relay(self, region: str) -> Channel[Relayed]:
+        return Channel(self.topics.relay(region), RELAYED)
+
+    def poses(self, region: str) -> Channel[TradedPose]:
+        return Channel(self.topics.poses(region), TRADED_POSE, Qos.SHARED)

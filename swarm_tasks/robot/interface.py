@@ -1,0 +1,28 @@
+"""What an agent has of its own robot: its senses, and a base that takes commands."""
+
+from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.robot.senses import Senses
+
+
+class RobotInterface:
+    """A robot with no pose and no wheels. Real and simulated robots are subclasses.
+
+    A subclass keeps its `senses` fed. `pose_topic` is as a heartbeat gives it.
+    """
+
+    def __init__(self, senses: Senses | None = None, pose_topic: str = "none") -> None:
+        self.senses, self.pose_topic = senses, pose_topic
+
+    def command_fault(self) -> str:
+        """Why commands would not arrive, if so."""
+        return ""
+
+    def waits_for_scan(self) -> bool:
+        """Whether scans come that cannot be used yet."""
+        return False
+
+    def send(self, command: Velocity | Pose) -> None:
+        """Pass on a velocity, a goal, or STOP in either mode."""
+
+    def flush(self) -> None:
+        """Wait for the last command to arrive, before the process ends."""

@@ -1,0 +1,166 @@
+"""A running agent: its steps on a clock, between the link and its robot."""
+
+import hashlib
+import math
+import traceback
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.link.base import Subscription
+from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.robot import channels
+from swarm_tasks.robot.agent import Agent
+from swarm_tasks.robot.body import STOP
+from swarm_tasks.robot.interface import RobotInterface
+from swarm_tasks.robot.pose_exchange import PoseExchange
+from swarm_tasks.robot.safety import WAITING
+from swarm_tasks.robot.settings import AgentSettings
+from swarm_tasks.robot.state import NO_SCAN, State
+from swarm_tasks.robot.swarm_client import SwarmClient
+from swarm_tasks.topics import Heartbeat
+
+_FAULT_FOR = 2.0  # s of standing still after an exception
+
+
+class OrderStore(Protocol):
+    """Keeps the number of a robot's last order across restarts."""
+
+    def read(self) -> int: ...
+    def write(self, orders: int) -> None: ...
+
+
+def _random_numbers(seed: int | None, name: str) -> np.random.Generator:
+    """The name goes into the seed, so that robots given the same seed still differ."""
+    digest = int.from_bytes(hashlib.sha256(name.encode()).digest()[:16], "big")
+    return np.random.default_rng(None if seed is None else [seed, digest])
+
+
+class AgentRunner(SwarmClient):
+    """All that `swarm_agent` does, on any link and any clock.
+
+    `instance` tells this run of the agent from others under the same `name`.
+    """
+
+    def __init__(
+        self,
+        runtime: Runtime,
+        name: str,
+        instance: str,
+        settings: AgentSettings,
+        robot: RobotInterface,
+        order_store: OrderStore | None = None,
+    ) -> None:
+        agent = Agent(
+            _random_numbers(settings.seed, name),
+            robot.senses,
+            settings.drive,
+            settings.region or None,
+            delay=settings.delay,
+            overhang=settings.overhang,
+            period=settings.period,
+        )
+        identity = Heartbeat(name, "", instance=instance, pose=robot.pose_topic)
+        super().__init__(runtime, agent, identity, settings.period)
+        self._settings, self._robot, self._order_store = settings, robot, order_store
+        self._is_busy: Callable[[float], bool] = lambda now: False
+        self._internal_error, self._error_until = "", -math.inf
+        self._battery: Subscription | None = None
+        self._pose_exchange: PoseExchange | None = None
+        if robot.senses and settings.avoid != "none":
+            listen, interval = settings.avoid != "scan", WAITING * settings.delay
+            self._pose_exchange = PoseExchange(runtime, name, robot.senses, listen, interval)
+        self._steps = runtime.clock.every(settings.period, self.step)
+        if order_store:
+            agent.hear_orders(self._now(), order_store.read())
+        self.connect()
+
+    def follow_busy(self, is_busy: Callable[[float], bool]) -> None:
+        """From now on, ask at each step whether the robot's task software is busy."""
+        self._is_busy = is_busy
+
+    def step(self) -> None:
+        self._call(self._step)
+
+    def step_soon(self) -> None:
+        """Bring the next step forward to the clock's next tick."""
+        self._steps.move(self._now())
+
+    def close(self) -> None:
+        """Stop the base, before the process ends."""
+        if self.agent.drive == "velocity" or self.agent.under_way:
+            self._robot.send(STOP)
+            self._robot.flush()
+
+    def _call(self, method: Callable[..., None], *arguments: object) -> None:
+        """An exception stops the robot for a while, and is reported; it does not end the agent."""
+        now = self._now()
+        try:
+            method(now, *arguments)
+        except Exception as error:
+            self._internal_error = f"internal error: {error!r}"[:200]
+            self._error_until = now + _FAULT_FOR
+            self._robot.send(STOP)
+            self._runtime.log.warn_once(traceback.format_exc())
+            self._heartbeats.send(now, self._internal_error, self._blind)
+        due = self.agent.decider.timer.due
+        if due < self._steps.due and now >= self._error_until:
+            self._steps.move(due)  # decide when the timer rings, not at the next step
+
+    def _step(self, now: float) -> None:
+        agent, policy = self.agent, self.agent.decider.policy
+        in_error = now < self._error_until
+        agent.external_fault = self._internal_error if in_error else self._robot_fault()
+        agent.service.busy = self._is_busy(now)
+        if (command := agent.step(now)) is not None:
+            self._robot.send(command)
+        self.report(now, self._blind)
+        travelling = agent.state is State.TRAVELLING
+        if self._pose_exchange and policy and not agent.in_doubt:
+            self._pose_exchange.update(now, policy.scenario, travelling)
+        if travelling and agent.drive == "velocity" and agent.senses and not agent.senses.sees:
+            warning = "driving without avoidance: no scan, and no poses of other robots"
+            self._runtime.log.warn_once(warning)
+
+    @property
+    def _blind(self) -> bool:
+        agent, policy, senses = self.agent, self.agent.decider.policy, self.agent.senses
+        steers = agent.drive == "velocity" and policy and policy.scenario.polygons
+        return bool(steers and self._settings.needs_scan and senses and not senses.has_scanner)
+
+    def _robot_fault(self) -> str:
+        policy, senses = self.agent.decider.policy, self.agent.senses
+        if senses is None or (policy and not policy.scenario.polygons):
+            return ""
+        no_scan = self._settings.avoid == "scan" and not senses.has_scanner
+        no_scan = no_scan or self._robot.waits_for_scan()
+        return self._robot.command_fault() or (NO_SCAN if no_scan else "")
+
+    def _on_policy(self, policy: Policy) -> None:
+        if self.agent.under_way and not self.agent.has_floor_of(policy):
+            self._robot.send(STOP)  # or the base would drive on, unwatched
+        super()._on_policy(policy)
+        if policy.scenario.charging and not self._battery:
+            channel = channels.battery(self.name)
+            self._battery = self._runtime.link.subscribe(channel, self._on_battery)
+        elif self._battery and not policy.scenario.charging:
+            self._battery.close()
+            self._battery = None
+
+    def _on_battery(self, state: channels.BatteryState) -> None:
+        battery, full = self.agent.service.battery, state.status == channels.FULL
+        battery.hear(self._now(), state.percentage, state.charge, state.capacity, full)
+
+    def _on_enabled(self, enabled: bool) -> None:
+        super()._on_enabled(enabled)
+        self.step()
+
+    def _on_own_order(self, number: int) -> None:
+        super()._on_own_order(number)
+        if self.agent.under_way and self.agent.service.withdrawn:
+            self._robot.send(STOP)  # a disk may be slow, and it confirms only what is on that
+        if self._order_store:
+            self._order_store.write(number)
+        self.step()

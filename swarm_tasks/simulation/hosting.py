@@ -1,0 +1,121 @@
+"""The agents of simulated robots: which ones a process runs, and how they reach their bodies."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.relay import Relay
+from swarm_tasks.errors import InputError
+from swarm_tasks.link.base import Endpoints, Subscription
+from swarm_tasks.link.channel import Channel
+from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.parameters import Parameters
+from swarm_tasks.robot import channels
+from swarm_tasks.robot.body import Pose, Velocity, scan_points
+from swarm_tasks.robot.interface import RobotInterface
+from swarm_tasks.robot.runner import AgentRunner
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.settings import AgentSettings
+from swarm_tasks.scenario import Scenario, values
+from swarm_tasks.topics import robot_name
+
+#: That of every agent in lock-step time, where none restarts and heartbeats repeat for a seed.
+INSTANCE = "lockstep"
+
+
+def hosted_range(text: object, robots: int) -> range:
+    """The numbers of the simulated robots that `FIRST-LAST` names; all of them if it is empty."""
+    if not str(text).strip():
+        return range(1, robots + 1)
+    ends = re.split(r"\s*(?:-|–|\.\.|:)\s*", values.unquoted(str(text)), maxsplit=1)
+    first, last = (values.whole(end, "host", minimum=1) for end in (ends[0], ends[-1]))
+    if not first <= last <= robots:
+        raise InputError(f"host: {text} is not a range within 1-{robots}")
+    return range(first, last + 1)
+
+
+def hosted_numbers(parameters: Parameters, scenario: Scenario) -> range:
+    return hosted_range(parameters.text("host", "", "FIRST-LAST: these robots"), scenario.robots)
+
+
+class Host:
+    """What the agents in one process share.
+
+    It holds an endpoint for every region's channels. So a robot that moves changes only whom the
+    link calls, and no subscription on the network.
+    """
+
+    def __init__(self, runtime: Runtime, parameters: Parameters) -> None:
+        scenario = parameters.scenario()
+        counts = zip(scenario.regions, scenario.initial_counts(), strict=True)
+        starts = [region for region, count in counts for _ in range(count)]
+        self.numbers = hosted_numbers(parameters, scenario)
+        self._settings = settings = AgentSettings.read(parameters, starts[0])
+        #: The settings of each agent, by its robot's name.
+        self.robots = {robot_name(n): replace(settings, region=starts[n - 1]) for n in self.numbers}
+        link, channels = runtime.link, runtime.channels
+
+        def subscriptions(channel: Callable[[str], Channel[Any]]) -> Endpoints[Subscription]:
+            return Endpoints(lambda region: link.subscribe(channel(region), lambda _: None))
+
+        self._counts, self._relays = subscriptions(channels.count), subscriptions(channels.relay)
+        self._held, self._poses = subscriptions(channels.held), subscriptions(channels.poses)
+        self._pose_publishers = Endpoints(lambda region: link.publisher(channels.poses(region)))
+        link.subscribe(channels.policy, self._on_policy)
+
+    def _on_policy(self, policy: Policy) -> None:
+        regions, relays, settings = policy.regions, isinstance(policy.law, Relay), self._settings
+        self._counts.sync(() if relays else regions)
+        self._relays.sync(regions if relays else ())
+        self._held.sync(regions)
+        trades_poses = "none" not in (settings.pose, settings.avoid)
+        self._pose_publishers.sync(regions if trades_poses else ())
+        self._poses.sync(regions if trades_poses and settings.avoid != "scan" else ())
+
+
+def simulated_agent(runtime: Runtime, name: str, settings: AgentSettings) -> AgentRunner:
+    """An agent in lock-step time, whose robot is one of the `SimulatedBodies` on its link."""
+    placed = settings.pose != "none"
+    robot = _SimulatedRobot(runtime, name, settings) if placed else RobotInterface()
+    return AgentRunner(runtime, name, INSTANCE, settings, robot)
+
+
+class _SimulatedRobot(RobotInterface):
+    """Its pose is true but for noise, its scanner is at its centre, and its base never fails."""
+
+    senses: Senses
+
+    def __init__(self, runtime: Runtime, name: str, settings: AgentSettings) -> None:
+        super().__init__(Senses(timeout=settings.pose_timeout), pose_topic="")
+        link, self._clock = runtime.link, runtime.clock
+        self._goals = self._velocities = None
+        if settings.drive == "goal":
+            self._goals = link.publisher(channels.goal(name))
+        elif settings.drive == "velocity":
+            stamped = settings.command == "twist_stamped"
+            self._velocities = link.publisher(channels.velocity(name, stamped))
+        link.subscribe(channels.odometry(name), self._on_odometry)
+        if settings.uses_scan:
+            link.subscribe(channels.scan(name), self._on_scan)
+
+    def send(self, command: Velocity | Pose) -> None:
+        if self._velocities and isinstance(command, Velocity):
+            self._velocities.publish(channels.VelocityCommand(self._clock.stamp(), command))
+        # The simulator's navigator is halted by a goal at the robot's own pose.
+        goal = command if isinstance(command, Pose) else self.senses.pose
+        if self._goals and goal:
+            self._goals.publish(channels.Goal(self._clock.stamp(), goal))
+
+    def _on_odometry(self, odometry: channels.Odometry) -> None:
+        self.senses.hear_pose(self._clock.now(), odometry.pose)
+
+    def _on_scan(self, scan: channels.Scan) -> None:
+        geometry = 0.0, math.tau / len(scan.ranges), 0.0, scan.range_max
+        self.senses.hear_scan(
+            self._clock.now(),
+            lambda pose: scan_points(pose, scan.ranges, *geometry),
+            scan.range_max,
+        )

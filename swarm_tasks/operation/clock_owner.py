@@ -87,8 +87,9 @@ class ClockOwner:
             return False
         if late := self._waiting_for():
             what = "finished a step" if self._coordinator.number else "started"
+            others = f" (nor has {', '.join(late[1:])})" if late[1:] else ""
             raise StalledError(
-                f"{' and '.join(late)} hung: not {what} in {self._deadline.seconds:g} s"
+                f"{late[0]} has hung: it has not {what} in {self._deadline.seconds:g} s{others}"
             )
         self._deadline = Deadline(self._timeout)
         return True

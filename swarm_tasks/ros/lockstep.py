@@ -92,4 +92,6 @@ class ParticipantNode(SwarmNode):
         if self._silence:
             self._silence.update()
             if self._silence.passed:
-                raise StalledError(f"swarm_sim has hung: no word from it in {self._timeout:g} s")
+                raise StalledError(
+                    f"swarm_sim has hung: it has been silent for {self._timeout:g} s"
+                )

@@ -64,6 +64,7 @@ class Host:
         self._counts, self._relays = subscriptions(channels.count), subscriptions(channels.relay)
         self._held, self._poses = subscriptions(channels.held), subscriptions(channels.poses)
         self._pose_publishers = Endpoints(lambda region: link.publisher(channels.poses(region)))
+        link.publisher(channels.heartbeats)
         link.subscribe(channels.policy, self._on_policy)
 
     def _on_policy(self, policy: Policy) -> None:

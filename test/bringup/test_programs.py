@@ -25,7 +25,9 @@ def test_each_simulator_has_a_default_that_it_carries():
 def test_only_the_bodies_change_with_the_simulator(simulator):
     builtin, other = (
         by_executable(
-            simulation_plan("lab", simulator=name, seed=1, avoid="poses", command="twist")
+            simulation_plan(
+                "lab", simulator=name, seed=1, avoid="poses", command="twist", speed="wall"
+            )
         )
         for name in ("builtin", simulator)
     )

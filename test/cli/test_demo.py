@@ -1,17 +1,21 @@
 """The system test: the whole plan as separate processes, judged by its bag."""
 
+import contextlib
 import json
 import signal
 import subprocess
 import sys
 import time
+import urllib.request
 from collections import Counter
 
 import psutil
 import pytest
 from rosbags.highlevel import AnyReader
+from support.manual import ROOT
 from support.maps import on_flat
 
+from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.cli import main
 
 SCENARIO = """
@@ -30,11 +34,13 @@ def demo(tmp_path):
     pytest.importorskip("rclpy")
     started = []
 
-    def start(*words, scenario=SCENARIO):
+    def start(*words, scenario=SCENARIO, speed="max"):
         (tmp_path / "small.yaml").write_text(scenario)
         command = [sys.executable, "-m", "swarm_tasks.cli", "demo", "small.yaml", "--out", "run"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        process = subprocess.Popen([*command, "--json", *words], cwd=tmp_path, **pipes)
+        process = subprocess.Popen(
+            [*command, "--json", "--speed", speed, *words], cwd=tmp_path, **pipes
+        )
         started.append(process)
         log, deadline = tmp_path / "run/logs/swarm_design.log", time.monotonic() + 120
         while not (log.exists() and "enabled" in log.read_text()):
@@ -56,7 +62,7 @@ def last_messages(bag):
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize("option", ["--command auto", "--command goal", "--simulator mujoco"])
+@pytest.mark.parametrize("option", ["--speed wall", "--command goal", "--simulator mujoco"])
 def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, option):
     if "mujoco" in option:
         pytest.importorskip("mujoco")
@@ -77,6 +83,107 @@ def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, o
     assert not any(node.is_running() for node in nodes)
 
 
+def recorded(bag):
+    """Each message with its time, but for the recorder's reports, which go by the wall clock."""
+    with AnyReader([bag]) as reader:
+        messages = [(c.topic, time, bytes(data)) for c, time, data in reader.messages()]
+    return sorted(message for message in messages if b"recorder" not in message[2])
+
+
+def without_ros(folder, *words):
+    words = ["--no-ros", "--speed", "max", "--out", str(folder), *map(str, words)]
+    assert main(["demo", *words]) == 0
+    return json.loads((folder / "summary.json").read_text())
+
+
+@pytest.fixture
+def policy(tmp_path):
+    (tmp_path / "small.yaml").write_text(SCENARIO)
+    design_policy(load_scenario(tmp_path / "small.yaml"), search=False).save(tmp_path / "p.json")
+    return tmp_path / "p.json"
+
+
+@pytest.mark.ros
+def test_a_run_on_ros_whose_processes_are_held_up_is_the_run_without_ros(demo, tmp_path, policy):
+    words = ["--policy", str(policy), "--seed", "3", "--noise", "0.005", "--avoid", "poses"]
+    process, nodes = demo(*words, speed="8")
+    for node in nodes:
+        with contextlib.suppress(psutil.NoSuchProcess, subprocess.TimeoutExpired):
+            node.suspend()
+            try:
+                process.wait(0.5)
+            finally:
+                node.resume()
+    output, progress = process.communicate(timeout=180)
+    on_ros, alone = json.loads(output), without_ros(tmp_path / "alone", *words)
+    assert process.returncode == 0 and "× real time" in progress
+    assert 0 < on_ros["real_time_factor"] <= 8
+    assert recorded(tmp_path / "run/bag") == recorded(tmp_path / "alone/bag")
+    assert on_ros | {key: alone[key] for key in ("real_time_factor", "start_up_time")} == alone
+
+
+def test_without_ros_a_seed_repeats_to_the_byte_in_any_process(tmp_path, policy):
+    def bag(folder):
+        return (tmp_path / folder / "bag/bag_0.mcap").read_bytes()
+
+    words = ["--policy", str(policy), "--command", "goal", "--seed"]
+    summary = without_ros(tmp_path / "first", *words, 1)
+    assert (summary["final"], summary["contacts"], summary["warnings"]) == ([1, 2, 3], 0, [])
+    assert summary["stretches"][0]["count_age"]["max"] <= 0.4
+    without_ros(tmp_path / "other", *words, 2)
+    code = "import sys; sys.modules['rclpy'] = None; from swarm_tasks.cli import main; exit(main())"
+    again = [*words, "1", "--no-ros", "--speed", "40", "--out", "again"]
+    subprocess.run([sys.executable, "-c", code, "demo", *again], cwd=tmp_path, check=True)
+    assert bag("first") == bag("again") != bag("other")
+
+
+def test_without_ros_the_view_is_live_and_ctrl_c_leaves_a_report(tmp_path, policy):
+    command = [sys.executable, "-m", "swarm_tasks.cli", "demo", "--policy", policy, "--no-ros"]
+    command += ["--view", "--keep-running", "--speed", "5", "--out", "run", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as process:
+        try:
+            address = next(line for line in process.stderr if "Live view" in line).split()[-1]
+            with urllib.request.urlopen(f"{address}events") as events:
+                frames = (json.loads(line[6:]) for line in events if line.startswith(b'data: {"x'))
+                frame = next(frame for frame in frames if frame["on_target"])
+            process.send_signal(signal.SIGINT)
+            output, _ = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    assert Counter(x // 1.5 for x in frame["x"]) == {0: 1, 1: 2, 2: 3}
+    assert (process.returncode, json.loads(output)["final"]) == (0, [1, 2, 3])
+
+
+def test_make_runs_the_demo_without_ros_where_that_cannot_be_installed():
+    def recipe(*variables):
+        command = ["make", "--dry-run", "demo", "ROS_DISTRO=", *variables]
+        return subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
+
+    assert "demo --no-ros" in recipe("EXTRA=") and "runs without it" in recipe("EXTRA=")
+    assert "--no-ros" not in recipe("EXTRA=[ros]")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--speed fast", "positive number, max or wall"),
+        ("--speed wall --no-ros", "cannot go with --no-ros"),
+        ("--policy p.json --robots 9", "cannot change a saved policy"),
+        ("lab --policy p.json", "differ in their regions"),
+        ("--policy none.json --no-ros", "none.json"),
+    ],
+)
+def test_options_that_cannot_run_are_one_message(
+    tmp_path, capsys, monkeypatch, policy, words, cause
+):
+    monkeypatch.chdir(tmp_path)
+    assert main(["demo", "--out", "run", *words.split()]) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+    assert not (tmp_path / "run").exists()
+
+
 @pytest.mark.ros
 def test_a_swarm_crosses_a_map_and_its_bag_needs_no_map_file(demo, tmp_path):
     text = on_flat(tmp_path, target="{west: 2, middle: 1, east: 1}").read_text()
@@ -94,7 +201,7 @@ def test_a_swarm_crosses_a_map_and_its_bag_needs_no_map_file(demo, tmp_path):
 @pytest.mark.ros
 @pytest.mark.parametrize("mishap", ["Ctrl-C", "crash"])
 def test_a_mishap_ends_every_process_and_keeps_the_bag(demo, tmp_path, mishap):
-    process, nodes = demo("--law", "open_loop", "--command", "none")
+    process, nodes = demo("--law", "open_loop", "--command", "none", speed="4")
     if mishap == "crash":
         next(node for node in nodes if "swarm_tasks.nodes.counter" in node.cmdline()).kill()
     else:
@@ -111,7 +218,7 @@ def test_a_mishap_ends_every_process_and_keeps_the_bag(demo, tmp_path, mishap):
 @pytest.mark.ros
 def test_a_demo_that_keeps_running_takes_orders_from_another_terminal(demo, tmp_path):
     settled = SCENARIO.replace("{r1: 6}", "[1, 2, 3]").replace("certified", "relay")
-    process, _ = demo("--keep-running", "--command", "none", scenario=settled)
+    process, _ = demo("--keep-running", "--command", "none", scenario=settled, speed="4")
     verb = f"{sys.executable} -m swarm_tasks.cli"
     orders = f"source run/env.sh && {verb} retarget r2=3 r3=3 && until {verb} doctor; do :; done"
     subprocess.run(["bash", "-c", orders], cwd=tmp_path, check=True, timeout=120)

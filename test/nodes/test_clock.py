@@ -60,7 +60,7 @@ def start(ros, tmp_path, **changes):
             changed = process.parameters | changes.get(process.executable, {})
             ros.start_process(replace(process, parameters=changed))
     winder, heard = Winder(ros), ros.listen(DiagnosticStatus, ros.topics.robots)
-    ros.wait(lambda: ros.node.count_subscribers("/clock") > ROBOTS + 3)
+    ros.wait(lambda: ros.node.count_subscribers("/clock") >= 4)  # with the test's own
     winder.speed = 2.0
     ros.wait(lambda: heard and all(Heartbeat.from_message(m).enabled for m in heard[-ROBOTS:]))
     return winder, heard

@@ -12,7 +12,7 @@ from swarm_tasks.topics import Orders
 pytestmark = pytest.mark.ros
 
 
-def test_a_crowded_host_runs_separate_nodes_and_advertises_a_task_on_demand(ros):
+def test_a_crowded_host_has_a_node_a_robot_one_subscription_a_topic_and_tasks_on_demand(ros):
     policy = certified((0.5, 0.5), robots=500)
     ros.publisher(String, ros.topics.policy, qos.LATCHED).publish(String(data=policy.to_json()))
     scenario = ros.folder / "two.yaml"
@@ -20,8 +20,9 @@ def test_a_crowded_host_runs_separate_nodes_and_advertises_a_task_on_demand(ros)
     monitor = ros.add(Monitor("/swarm"))
     host = ros.start("swarm_host", scenario=str(scenario), host="201-310", pose="none", period=0.5)
     ros.wait(lambda: monitor.roster.counts() == {"a": 50, "b": 60})
-    ros.wait(lambda: ros.node.count_subscribers(ros.topics.count("a")) == 110 + 1)
-    assert ("swarm_agent", "/robot_310") in ros.node.get_node_names_and_namespaces()
+    ros.wait(lambda: ("swarm_agent", "/robot_310") in ros.node.get_node_names_and_namespaces())
+    for topic in ros.topics.count("a"), ros.topics.size, ros.topics.policy, ros.topics.enabled:
+        ros.wait(lambda: ros.node.count_subscribers(topic) == 2)  # noqa: B023 (with the monitor's)
     assert ros.node.count_publishers("/robot_310/task") == 0
     tasks = ros.listen(String, "/robot_310/task", qos.LATCHED)
     ros.wait(lambda: tasks)

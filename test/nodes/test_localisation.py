@@ -62,7 +62,9 @@ def test_a_robot_drives_by_tf_and_the_bag_has_its_poses(ros, broadcast, topic, p
     rig.agent(pose="tf", command="twist")
     ros.wait(lambda: f"no pose: tf has no transform from map to {odom}; start its" in findings())
     localised.append(("map", odom, planar(5, 0, 0)))
-    ros.wait(lambda: recorder.robots and (rig.says.region, rig.says.state) == ("b", "serving"))
+    ros.wait(
+        lambda: recorder.recorder.robots and (rig.says.region, rig.says.state) == ("b", "serving")
+    )
     assert rig.x > 2
     localised.clear()
     ros.wait(lambda: rig.says.message.startswith(f"{state.STALE_POSE}: {state.NO_FRAME} map"))

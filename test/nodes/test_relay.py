@@ -98,7 +98,7 @@ def test_open_loop_holds_the_papers_time_average(ros):
     counts = {r: ros.listen(UInt32, ros.topics.count(r)) for r in ("r1", "r2", "r3", "r4")}
     monitor = ros.add(Monitor("/swarm"))
     for process in simulation_plan(
-        "four_chain", law="open_loop", robots=10, command="none", seed=1
+        "four_chain", law="open_loop", robots=10, command="none", seed=1, speed=10
     ):
         ros.start_process(process)
     ros.wait(lambda: sum(robot.moves for robot in monitor.roster.robots()) > 200)

@@ -66,11 +66,11 @@ def test_at_its_task_a_faulty_robot_keeps_its_place_for_longer():
 
 
 @pytest.mark.parametrize("cause", [state.NOT_ENABLED, state.STALE_COUNTS])
-def test_a_fault_that_all_share_changes_no_counts(cause, monkeypatch):
+def test_a_fault_that_all_share_changes_no_counts(cause):
     swarm = with_spares()
     swarm.set_off(1.0)
     if cause == state.STALE_COUNTS:
-        monkeypatch.setattr(swarm, "_broadcast_counts", lambda now: None)
+        swarm.faults = dict.fromkeys(range(len(swarm.agents)), faults.LostLink())
     for agent in swarm.agents:
         agent.hear_enabled(swarm.now, cause != state.NOT_ENABLED)
     swarm.run(2)

@@ -1,0 +1,109 @@
+"""The processes of a simulation in lock-step time, on real DDS, and programs beside them."""
+
+import signal
+from dataclasses import replace
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool
+from support.floors import scenario_file
+
+from swarm_tasks import design_policy, load_scenario
+from swarm_tasks.bringup.isolation import private_domain
+from swarm_tasks.bringup.plan import simulation_plan
+from swarm_tasks.bringup.supervisor import supervise
+from swarm_tasks.operation.commands import Commands
+from swarm_tasks.ros import qos
+
+pytestmark = pytest.mark.ros
+
+PAIR = {
+    "robots": 4,
+    "grid": {"rows": 1, "columns": 2, "cell": 2.0},
+    "initial": [4, 0],
+    "target": [2, 2],
+    "control": {"law": "relay", "max_rate": 1.0, "latency": 0.6},
+    "robot": {"radius": 0.04, "max_speed": 1.0},
+}
+
+
+@pytest.fixture
+def plan(tmp_path):
+    policy = tmp_path / "policy.json"
+    design_policy(load_scenario(scenario_file(tmp_path, PAIR)), search=False).save(policy)
+    return lambda **options: simulation_plan(policy=policy, seed=1, **options)
+
+
+def start(ros, processes):
+    children = {process.name: ros.start_process(process) for process in processes}
+    commands = Commands(ros.spinner, "/swarm")
+    return children, commands, commands.monitor
+
+
+def test_verbs_and_a_users_own_nodes_work_beside_the_steps(ros, plan):
+    ticks = ros.listen(Clock, "/clock", qos.STREAM)
+    poses = ros.listen(Odometry, "/robot_1/odom", qos.NEWEST)
+    _, commands, monitor = start(ros, plan(speed=5))
+    ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2] and monitor.at_rest())
+    assert {tick.clock.nanosec % 50_000_000 for tick in ticks} == {0}
+    ros.publisher(Bool, "/robot_1/busy", qos.LATCHED).publish(Bool(data=True))
+    ros.wait(lambda: monitor.status()["duty"]["busy"] == ["robot_1"])
+    wheels, turn = ros.publisher(Twist, "/robot_1/cmd_vel"), Twist()
+    turn.angular.z = 0.25
+    ros.wait(wheels.get_subscription_count)
+    wheels.publish(turn)
+    ros.wait(lambda: poses[-1].twist.twist.angular.z == 0.25)
+    assert commands.stop() == (4, [])
+    ros.wait(lambda: poses[-1].twist.twist.angular.z == 0)
+    assert commands.start() == (4, [])
+
+
+def test_a_crawling_simulation_has_no_silent_robots(ros, plan):
+    """Its process is held up for longer than a robot may be silent."""
+    children, _, monitor = start(ros, plan(speed=5, command="none"))
+    ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2] and monitor.at_rest())
+    children["agents_1_4"].popen.send_signal(signal.SIGSTOP)
+    ros.wait(lambda: list(monitor.progress.waiting_for) == ["agents_1_4"])
+    reports = []
+    monitor.every_steady(0.1, lambda: reports.append(monitor.status()))
+    ros.wait_for_more(reports, 10)
+    children["agents_1_4"].popen.send_signal(signal.SIGCONT)
+    ros.wait_for_more(reports, 10)
+    assert {(s["robots"], len(s["silent"]), len(s["trouble"])) for s in reports} == {(4, 0, 0)}
+
+
+def test_the_swarm_heals_after_a_host_and_the_counter_are_ended_on_purpose(ros, plan):
+    *station, host = plan(speed=3, command="none")
+    hosts = [
+        replace(host, label=name).with_parameters(host=part, lockstep=name)
+        for name, part in (("stays", "1-2"), ("leaves", "3-4"))
+    ]
+    everyone = "swarm_design,swarm_counter,swarm_sim,stays,leaves"
+    children, _, monitor = start(ros, [p.with_parameters(participants=everyone) for p in station])
+    children |= {process.name: ros.start_process(process) for process in hosts}
+    ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2])
+    children["swarm_counter"].popen.terminate()
+    ros.wait(lambda: {robot.message for robot in monitor.roster.robots()} == {"stale counts"})
+    children["leaves"].popen.terminate()
+    ros.start("swarm_counter", use_sim_time=True)
+    ros.wait(lambda: monitor.counts.fresh_counts() == [1, 1] and monitor.at_rest())
+    assert [children[name].popen.poll() for name in ("swarm_counter", "leaves")] == [0, 0]
+
+
+@pytest.mark.parametrize("name", ["agents_1_4", "swarm_sim"])
+def test_a_process_that_hangs_ends_the_run_with_its_name(tmp_path, plan, name):
+    def hang(monitor, children, elapsed):
+        if elapsed is not None:
+            next(child for child in children if child.name == name).popen.send_signal(
+                signal.SIGSTOP
+            )
+
+    processes = [p.with_parameters(step_timeout=4) for p in plan(speed=5, command="none")]
+    with private_domain():
+        ending = supervise(processes, tmp_path / "logs", 1e6, hang, until_rest=False)
+    assert ending.cause == "failure" and ending.message.startswith(f"{name} has hung")

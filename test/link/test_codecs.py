@@ -1,0 +1,118 @@
+"""The package's own CDR, held against rosbags in both byte orders and against rclpy."""
+
+import contextlib
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from swarm_tasks.bags.messages import decode, typestore
+from swarm_tasks.control.relay import Relayed
+from swarm_tasks.errors import InputError
+from swarm_tasks.link import channels as swarm
+from swarm_tasks.robot import channels as robot
+from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.topics import Health, Heartbeat
+
+STAMP = 12 * 10**9 + 34
+POSE, VELOCITY = Pose(1.5, -2.0, math.pi / 2), Velocity(0.25, -0.5)
+HALF = pytest.approx(math.sqrt(0.5))
+#: A codec, a value, and fields of the ROS message that it stands for.
+SAMPLES = [
+    (swarm.FLAG, True, {"data": True}),
+    (swarm.COUNT, 70_000, {"data": 70_000}),
+    (swarm.TEXT, "Küche", {"data": "Küche"}),
+    (swarm.RELAYED, Relayed(3, 1, 2.5), {"data[0]": 3, "data[1]": 1, "data[2]": 2.5}),
+    (
+        swarm.HEARTBEAT,
+        Heartbeat("tb", "dock", message="why", instance="id", moves=3),
+        {"name": "tb", "message": "why", "hardware_id": "id", "values[1].value": "3"},
+    ),
+    (swarm.HEALTH, Health("sim", 1, "", {"contacts": 2}), {"values[0].key": "contacts"}),
+    (
+        swarm.TRADED_POSE,
+        swarm.TradedPose(STAMP, "tb", 1.5, -2.0),
+        {"child_frame_id": "tb", "transform.translation.y": -2, "transform.rotation.w": 1},
+    ),
+    (
+        robot.ODOMETRY_CODEC,
+        robot.Odometry(STAMP, "tb/base_link", POSE, VELOCITY),
+        {"header.frame_id": "map", "pose.pose.orientation.z": HALF, "twist.twist.angular.z": -0.5},
+    ),
+    (
+        robot.SCAN_CODEC,
+        robot.Scan(STAMP, "tb", 0.25, 3.5, np.array([1.0, math.inf, 0.5, 2.0])),
+        {"angle_increment": pytest.approx(math.pi / 2), "range_max": 3.5, "ranges[2]": 0.5},
+    ),
+    (
+        robot.BATTERY_CODEC,
+        robot.BatteryState(STAMP, 0.75, robot.CHARGING, 3.0, 4.0),
+        {"percentage": 0.75, "power_supply_status": 1, "present": True, "capacity": 4},
+    ),
+    (robot.TWIST_CODEC, robot.VelocityCommand(0, VELOCITY), {"linear.x": 0.25, "angular.z": -0.5}),
+    (
+        robot.STAMPED_TWIST_CODEC,
+        robot.VelocityCommand(STAMP, VELOCITY),
+        {"header.stamp.sec": 12, "header.stamp.nanosec": 34, "twist.linear.x": 0.25},
+    ),
+    (
+        robot.GOAL_CODEC,
+        robot.Goal(STAMP, POSE),
+        {"pose.position.x": 1.5, "pose.orientation.w": HALF},
+    ),
+]
+each_sample = pytest.mark.parametrize(
+    ("codec", "value", "fields"), SAMPLES, ids=[type(value).__name__ for _, value, _ in SAMPLES]
+)
+
+
+def rounded(value):
+    if isinstance(value, tuple | np.ndarray):
+        return [rounded(item) for item in value]
+    return round(value, 9) if isinstance(value, float) else value
+
+
+def fields_of(message, names):
+    return {name: eval(f"message.{name}", {"message": message}) for name in names}
+
+
+@each_sample
+@pytest.mark.parametrize("little_endian", [True, False])
+def test_rosbags_reads_what_is_written_and_writes_what_is_read(codec, value, fields, little_endian):
+    message = decode(codec.encode(value), codec.kind)
+    assert fields_of(message, fields) == fields
+    data = typestore().serialize_cdr(message, codec.kind, little_endian=little_endian)
+    assert rounded(codec.decode(bytes(data))) == rounded(value)
+
+
+@pytest.mark.ros
+@each_sample
+def test_rclpy_reads_what_is_written_and_writes_what_is_read(codec, value, fields):
+    serialization = pytest.importorskip("rclpy.serialization")
+    from swarm_tasks.ros.messages import message_type
+
+    message = serialization.deserialize_message(codec.encode(value), message_type(codec.kind))
+    assert fields_of(message, fields) == fields
+    assert rounded(codec.decode(serialization.serialize_message(message))) == rounded(value)
+
+
+@given(st.text(st.characters(codec="utf-8", min_codepoint=1), min_size=1, max_size=9), st.data())
+def test_fields_stay_aligned_after_a_name_of_any_length(name, data):
+    x, y = (data.draw(st.floats(allow_nan=False)) for _ in range(2))
+    encoded = swarm.TRADED_POSE.encode(swarm.TradedPose(STAMP, name, x, y))
+    message = decode(encoded, swarm.TRADED_POSE.kind)
+    place = message.transform.translation
+    assert (message.child_frame_id, place.x, place.y) == (name, x, y)
+
+
+@each_sample
+@given(data=st.data())
+def test_a_damaged_message_raises_nothing_but_input_error(codec, value, fields, data):
+    encoded = bytearray(codec.encode(value))
+    encoded[data.draw(st.integers(0, len(encoded) - 1))] = data.draw(st.integers(0, 255))
+    with contextlib.suppress(InputError):
+        codec.decode(bytes(encoded[: data.draw(st.integers(0, len(encoded)))]))
+    with pytest.raises(InputError, match="cannot be decoded"):
+        codec.decode(bytes(encoded[:4]))

@@ -1,0 +1,50 @@
+from collections import defaultdict
+
+import pytest
+from support.floors import scenario_file
+from support.links import InProcess
+
+from swarm_tasks import design_policy, load_scenario
+from swarm_tasks.counting.counter import Counter
+from swarm_tasks.parameters import GivenParameters
+from swarm_tasks.robot.agent import Agent
+from swarm_tasks.simulation.hosting import Host, simulated_agent
+
+CHAIN = {
+    "robots": 12,
+    "regions": list("abcde"),
+    "edges": [list(pair) for pair in ("ab", "ba", "bc", "cb", "cd", "dc", "de", "ed")],
+    "initial": {"a": 12},
+    "target": {"c": 4, "e": 8},
+    "control": {"max_rate": 1.0},
+}
+
+
+@pytest.mark.parametrize(
+    ("law", "method"), [("certified", "hear_count"), ("relay", "hear_relayed")]
+)
+def test_a_hosted_agent_is_handed_only_its_own_and_the_adjacent_regions(
+    law, method, tmp_path, monkeypatch
+):
+    """And its moves open and close nothing on the network."""
+    handed, original = defaultdict(set), getattr(Agent, method)
+
+    def hear(agent, now, region, value):
+        handed[agent.decider.region].add(region)
+        original(agent, now, region, value)
+
+    monkeypatch.setattr(Agent, method, hear)
+    swarm, path = InProcess(), scenario_file(tmp_path, CHAIN)
+    runtime = swarm.runtime()
+    host = Host(runtime, GivenParameters({"scenario": path, "pose": "none", "seed": 1}))
+    runners = [simulated_agent(runtime, *robot) for robot in host.robots.items()]
+    Counter(swarm.runtime())
+    swarm.publish(swarm.channels.policy, design_policy(load_scenario(path), law, search=False))
+    swarm.run(1)
+    for change in "add", "remove":
+        monkeypatch.setattr(swarm.network, change, lambda reader: pytest.fail(reader.topic))
+    swarm.publish(swarm.channels.enabled, True)
+    assert swarm.run(900, lambda: sorted(r.agent.region for r in runners) == ["c"] * 4 + ["e"] * 8)
+    swarm.run(2)
+    adjacent = {"a": "ab", "b": "abc", "c": "bcd", "d": "cde", "e": "de"}
+    assert handed == {region: set(heard) for region, heard in adjacent.items()}

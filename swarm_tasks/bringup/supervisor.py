@@ -31,15 +31,17 @@ def supervise(
     logs.mkdir(exist_ok=True)
     children: list[Child] = []
     with spinning([]) as spinner:
-        try:
-            for process in with_limits(plan, limit, until_rest):
-                log = logs / f"{process.name}.log"
-                children.append(Child(process.name, process.command(), log))
-            return _Run(spinner, plan, children, limit, until_rest).follow(watch)
-        finally:
-            # The bag closes first, so that it does not take the shutdown for robots failing.
-            end([child for child in children if child.name == "swarm_recorder"])
-            end(children)
+        spinner.afterwards.callback(_end_all, children)
+        for process in with_limits(plan, limit, until_rest):
+            log = logs / f"{process.name}.log"
+            children.append(Child(process.name, process.command(), log))
+        return _Run(spinner, plan, children, limit, until_rest).follow(watch)
+
+
+def _end_all(children: list[Child]) -> None:
+    """The bag closes first, so that it does not take the shutdown for robots failing."""
+    end([child for child in children if child.name == "swarm_recorder"])
+    end(children)
 
 
 class _Run:

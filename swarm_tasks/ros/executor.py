@@ -12,7 +12,12 @@ from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from swarm_tasks.errors import InputError, StalledError
-from swarm_tasks.ros.middleware import ROBOT, ask_for_whole_graph, use_profile
+from swarm_tasks.ros.middleware import (
+    ROBOT,
+    ask_for_whole_graph,
+    stop_discovery_callbacks,
+    use_profile,
+)
 from swarm_tasks.ros.node import SteadyJob, SwarmNode
 from swarm_tasks.signals import noting_signals
 
@@ -25,6 +30,9 @@ class Spinner:
     def __init__(self, signals: list[int]) -> None:
         self.nodes: list[SwarmNode] = []
         self._signals = signals
+        #: Runs once ROS has ended. End child processes here: Fast DDS 3 can deadlock when a peer's
+        #: publishers go, and a child that hangs is killed, while nothing would free this process.
+        self.afterwards = contextlib.ExitStack()
         self._executor = _executor()
         self._ended, self._catching_up = False, False
         self._watchdog = threading.Thread(target=self._watch, daemon=True)
@@ -74,6 +82,16 @@ class Spinner:
             for node in self.nodes:
                 stack.callback(node.close)
 
+    def shut_down(self) -> None:
+        """Close the nodes, end ROS, and then do what is to come `afterwards`."""
+        with self.afterwards:
+            self.close_nodes()
+            self._executor.shutdown()
+            stop_discovery_callbacks(rclpy.get_default_context().get_domain_id())
+            for node in self.nodes:  # rclpy skips every second one, which keeps DDS running
+                node.destroy_node()
+            rclpy.try_shutdown()
+
 
 def _executor() -> Executor:
     try:
@@ -100,9 +118,7 @@ def spinning(
         try:
             yield spinner
         finally:
-            spinner.close_nodes()
-            spinner._executor.shutdown()
-            rclpy.try_shutdown()
+            spinner.shut_down()
 
 
 def run(build: Callable[[], SwarmNode], profile: str = ROBOT, whole_graph: bool = True) -> int:

@@ -1,6 +1,7 @@
 """What Fast DDS needs to be told: to outlast a kill, find the others and bear many endpoints."""
 
 import contextlib
+import ctypes
 import os
 import re
 import sys
@@ -14,6 +15,14 @@ from swarm_tasks.scenario import config_path
 ROBOT, STATION = "fastdds_robot.xml", "fastdds.xml"
 # Fast DDS reads the first from Kilted on, and the second before.
 _VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+# The factory's get_instance and lookup_participant, and a participant's set_listener with a limit.
+_SYMBOLS = (
+    "_ZN8eprosima7fastdds3dds24DomainParticipantFactory12get_instanceEv",
+    "_ZNK8eprosima7fastdds3dds24DomainParticipantFactory18lookup_participantEj",
+    "_ZN8eprosima7fastdds3dds17DomainParticipant12set_listenerEPNS1_25DomainParticipantListenerE"
+    "NSt6chrono8durationIlSt5ratioILl1ELl1EEEE",
+)
+_CALLBACK_LIMIT = 5  # s
 
 
 def use_profile(name: str) -> None:
@@ -55,6 +64,24 @@ def hidden_graph() -> str:
 
 def domain() -> str:
     return os.environ.get("ROS_DOMAIN_ID") or "0"
+
+
+def stop_discovery_callbacks(domain_id: int) -> bool:
+    """Call it just before ROS ends. Says whether there was a participant of Fast DDS 3.2 to tell.
+
+    ROS does the same with no time limit, which overflows in the pip wheels: if a callback is under
+    way, it spins for ever with the lock that the callback needs. After this call none can be.
+    """
+    try:
+        library = ctypes.CDLL("libfastdds.so.3.2", mode=os.RTLD_NOLOAD)
+        factory, lookup, set_listener = (library[name] for name in _SYMBOLS)
+    except (OSError, AttributeError):
+        return False
+    factory.restype = lookup.restype = ctypes.c_void_p
+    lookup.argtypes = ctypes.c_void_p, ctypes.c_uint32
+    set_listener.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64
+    participant = lookup(factory(), domain_id)
+    return bool(participant) and set_listener(participant, None, _CALLBACK_LIMIT) == 0
 
 
 def exit_at_once() -> NoReturn:

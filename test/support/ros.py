@@ -90,7 +90,5 @@ class Ros:
 def ros_world(folder):
     with private_domain(), spinning([]) as spinner:
         ros = Ros(spinner, folder)
-        try:
-            yield ros
-        finally:
-            end(ros.children)
+        spinner.afterwards.callback(end, ros.children)
+        yield ros

@@ -32,10 +32,8 @@ class OrderStore(Protocol):
     def write(self, orders: int) -> None: ...
 
 
-def _random_numbers(seed: int | None, name: str) -> np.random.Generator:
-    """The name goes into the seed, so that robots given the same seed still differ."""
-    digest = int.from_bytes(hashlib.sha256(name.encode()).digest()[:16], "big")
-    return np.random.default_rng(None if seed is None else [seed, digest])
+def _digest(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:16], "big")
 
 
 class AgentRunner(SwarmClient):
@@ -53,8 +51,10 @@ class AgentRunner(SwarmClient):
         robot: RobotInterface,
         order_store: OrderStore | None = None,
     ) -> None:
+        # The name goes into the seed, so that robots given the same seed still differ.
+        seed = None if settings.seed is None else [settings.seed, _digest(name)]
         agent = Agent(
-            _random_numbers(settings.seed, name),
+            np.random.default_rng(seed),
             robot.senses,
             settings.drive,
             settings.region or None,
@@ -73,6 +73,8 @@ class AgentRunner(SwarmClient):
             listen, interval = settings.avoid != "scan", WAITING * settings.delay
             self._pose_exchange = PoseExchange(runtime, name, robot.senses, listen, interval)
         self._steps = runtime.clock.every(settings.period, self.step)
+        # Agents that start together still step at different moments, as real robots do.
+        self._steps.move(self._now() + settings.period * (_digest(name) % 1000) / 1000)
         if order_store:
             agent.hear_orders(self._now(), order_store.read())
         self.connect()

@@ -7,6 +7,7 @@ from swarm_tasks.errors import StalledError
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.simulation.lockstep.participant import Participant
 from swarm_tasks.simulation.lockstep.protocol import (
+    Report,
     Step,
     progress_channel,
     reports_channel,
@@ -15,7 +16,8 @@ from swarm_tasks.simulation.lockstep.protocol import (
 
 _STEP_TIMEOUT = 60.0  # s
 _WATCH_EVERY = 0.1  # s
-_GOODBYE = 1.0  # s to wait for the coordinator to hear that a participant is leaving
+_REPEAT_AFTER = 0.4  # s without a step. Left to itself, DDS repeats a lost report only after 3 s
+_GOODBYE = 0.5  # s to wait for the coordinator to hear that a participant is leaving
 
 
 class Deadline:
@@ -52,7 +54,8 @@ class ParticipantNode(SwarmNode):
     def __init__(self, name: str, swarm: str | None = None, **options: Any) -> None:
         super().__init__(name, swarm, **options)
         self._participant: Participant | None = None
-        self._done = -1  # the last step reported
+        self._report: Report | None = None  # the latest
+        self._reported_at = 0.0
         self._silence: Deadline | None = None  # of the coordinator, once that has been heard
         self._timeout = step_timeout(self)
         if own_name := lockstep_name(self):
@@ -78,17 +81,21 @@ class ParticipantNode(SwarmNode):
 
     def _on_step(self, step: Step) -> None:
         # DDS sends old steps again to a process that it had given up for lost.
-        if self._participant and step.number == self._done + 1:
-            self._done = step.number
-            self._reports.publish(self._participant.step(step))
+        if self._participant and self._report and step.number == self._report.number + 1:
+            self._send(self._participant.step(step))
+
+    def _send(self, report: Report) -> None:
+        self._report, self._reported_at = report, time.monotonic()
+        self._reports.publish(report)
 
     def _on_progress(self, _: object) -> None:
         self._silence = Deadline(self._timeout)
 
     def _watch(self) -> None:
-        if self._participant and self._done < 0 and self.ready():
-            self._done = 0
-            self._reports.publish(self._participant.report())
+        if self._participant and not self._report and self.ready():
+            self._send(self._participant.report())
+        elif self._report and time.monotonic() - self._reported_at > _REPEAT_AFTER:
+            self._send(self._report)
         if self._silence:
             self._silence.update()
             if self._silence.passed:

@@ -159,8 +159,8 @@ def test_a_speed_is_a_number_or_one_of_two_words():
 @pytest.mark.parametrize(("pace", "passed"), [(0.1, 2), (1, 20), (30, 20)])
 def test_a_listeners_clock_goes_no_faster_than_the_simulation_or_the_wall(pace, passed):
     clock = FollowingClock()
-    for wall in range(100, 121):
-        clock.on_time(pace * wall, wall)
+    for tenths in range(1000, 1201):
+        clock.on_time(pace * tenths / 10, tenths / 10)
     assert clock.now(120) == pytest.approx(100 + passed)
     clock.on_time(pace * 120, 180)  # the simulation has stood still for a minute
     assert clock.now(181) - clock.now(180) == pytest.approx(1)

@@ -36,7 +36,7 @@ class Coordinator:
 
     def on_report(self, report: Report) -> None:
         name = report.participant
-        # DDS sends old reports again to a process that it had given up for lost.
+        # A participant repeats its report until the next step comes.
         if name not in self._done or (report.number <= self._done[name] and not report.leaving):
             return
         self._done[name] = report.number

@@ -53,6 +53,7 @@ class FollowingClock:
     """
 
     _PATIENCE = 10.0  # s without an advance, after which the wall clock counts again
+    _LONGEST_STEP = 0.5  # s: after a pause, news of the robots may come later than that of the time
 
     def __init__(self) -> None:
         #: At the last advance: the wall clock, the simulated time, and this clock.
@@ -63,7 +64,7 @@ class FollowingClock:
             self._last = wall, time, wall
         elif time != self._last[1]:
             last_wall, last_time, reading = self._last
-            reading += min(wall - last_wall, abs(time - last_time))
+            reading += min(wall - last_wall, abs(time - last_time), self._LONGEST_STEP)
             self._last = wall, time, max(reading, self.now(wall))
 
     def now(self, wall: float) -> float:

@@ -123,7 +123,8 @@ def steps_channel(topics: Topics) -> Channel[Step]:
 
 
 def reports_channel(topics: Topics) -> Channel[Report]:
-    return Channel(topics.reports, REPORT, Qos.STEPS, Qos.STEPS)
+    """Fast DDS checks for a lost message with each write only once the writer's queue is full."""
+    return Channel(topics.reports, REPORT, Qos.STEPS, Qos.LATCHED_ALL)
 
 
 def progress_channel(topics: Topics) -> Channel[Progress]:

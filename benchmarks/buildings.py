@@ -21,6 +21,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from demos import show
 from floor_plans import KINDS, SIZES, building
 
 import swarm_tasks as st
@@ -67,16 +68,8 @@ def on_nodes(policy_file, start_file, seed, command):
     from swarm_tasks.bringup.supervisor import supervise
 
     bag, logs = (start_file.with_suffix(suffix) for suffix in (".bag", ".logs"))
-    plan = simulation_plan(start_file, seed=seed, bag=bag, command=command)
-    saved = {"scenario": "", "law": "", "robots": "", "policy": str(policy_file)}
-    plan = [
-        replace(
-            p, parameters={key: value for key, value in (p.parameters | saved).items() if value}
-        )
-        if p.name == "swarm_design"
-        else p
-        for p in plan
-    ]
+    options = {"seed": seed, "bag": bag, "command": command, "speed": "max"}
+    plan = simulation_plan(start_file, policy=policy_file, **options)
     with private_domain():
         ending = supervise(plan, logs, LIMIT, lambda *_: None)
     if ending.start_up is None:
@@ -120,10 +113,6 @@ def measure(kind, size, arguments, folder):
 
 def geometric_mean(values):
     return np.exp(np.log(values).mean())
-
-
-def show(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def show_runs(labels, columns, reduce=np.max, after=()):
@@ -181,7 +170,7 @@ def main():
     add = parser.add_argument
     add("kinds", nargs="*", help=f"of {', '.join([*KINDS, *BY_NAME])} (default: held_out)")
     add("--sizes", type=int, nargs="+", default=[1, 2, 3, 4], choices=[1, 2, 3, 4])
-    add("--nodes", action="store_true", help="run real nodes, in real time")
+    add("--nodes", action="store_true", help="run real nodes, in lock-step time")
     add("--command", default="auto", choices=["auto", "twist", "goal"], help="with --nodes")
     add("--speed", type=float, default=0.5, help="the robots' top speed, in m/s")
     add("--sensing", default="scan", choices=["scan", "nearby"], help="of steered robots")

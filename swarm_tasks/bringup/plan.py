@@ -163,6 +163,8 @@ def simulation_plan(
         raise InputError("battery_life needs robots that drive in the built-in simulator or mujoco")
     if simulator in OWN_SIMULATORS:
         agent, bodies = _bodies(loaded, command, avoid, noise)
+        if bodies.get("command") == "goal" and not pace:
+            agent["pose_timeout"] = 4 / bodies["rate"]  # on the wall clock, a pose may be lost
         bodies |= _given(battery_life=life)
         if simulator == "mujoco":
             bodies |= _rigid_bodies(loaded, command)

@@ -111,6 +111,7 @@ commands:
 - withdraw ROBOT ROBOT --swarm SWARM
 - restore ROBOT ROBOT --swarm SWARM
 - demo --battery-life T --keep-running
+- demo --speed X --no-ros --policy FILE
 - init
 - demo
 - simulate SCENARIO --exact
@@ -210,6 +211,8 @@ launch arguments:
     avoid: auto
     noise: '0'
     battery_life: ''
+    policy: ''
+    speed: '1'
     host: ''
     gui: 'true'
     view: 'false'
@@ -276,6 +279,7 @@ topic names:
   Topics().held("dock"): /swarm/regions/dock/held
   Topics().orders: /swarm/orders
   Topics().silent: /swarm/silent
+  Topics().progress: /swarm/simulation/progress
   Topics("blue").policy: /blue/policy
 
 heartbeat:

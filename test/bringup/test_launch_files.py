@@ -75,6 +75,19 @@ def test_a_simulation_runs_with_its_view_and_bag_until_a_node_crashes(ros, tmp_p
     assert (tmp_path / "1.0" / "metadata.yaml").exists()
 
 
+def test_a_simulation_owns_the_clock_and_outlives_a_counter_that_is_told_to_end(ros, tmp_path):
+    from rosgraph_msgs.msg import Clock
+
+    robots, ticks = heartbeats(ros), ros.listen(Clock, "/clock")
+    child = launch(ros, "sim", scenario=scenario_file(tmp_path, PLACELESS), speed=5)
+    ros.wait(lambda: ticks and any(robot.enabled for robot in robots()))
+    os.kill(*pids(child, "swarm_counter"), signal.SIGTERM)
+    ros.wait(lambda: robots()[-1].message == "stale counts")
+    ros.wait_for_more(ticks, 100)
+    child.popen.send_signal(signal.SIGINT)
+    assert ended(ros, child) == 0
+
+
 def test_gazebo_gets_the_generated_files_on_this_machine_and_closing_it_ends_all(ros, prefix):
     gz = install_stand_in(prefix, "", "gz")
     bridge = install_stand_in(prefix, "ros_gz_bridge", "parameter_bridge")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from support.floors import PLACELESS, scenario_file
 
-from swarm_tasks.bringup.plan import simulation_plan, station_plan
+from swarm_tasks.bringup.plan import in_lockstep, simulation_plan, station_plan
 from swarm_tasks.bringup.programs import Program
 from swarm_tasks.errors import InputError
 
@@ -35,6 +35,15 @@ def test_only_the_bodies_change_with_the_simulator(simulator):
     for name in builtin.keys() & other.keys():
         assert other[name].parameters.pop("use_sim_time")
         assert other[name] == builtin[name]
+
+
+@pytest.mark.parametrize("options", [{"simulator": "gazebo"}, {"host": "1-6"}])
+def test_only_our_own_simulator_on_one_machine_sets_the_pace(options):
+    assert in_lockstep(simulation_plan("lab")) and not in_lockstep(
+        simulation_plan("lab", **options)
+    )
+    with pytest.raises(InputError, match="can only be 1 or wall"):
+        simulation_plan("lab", speed="max", **options)
 
 
 def test_under_gazebo_every_node_but_the_clock_follows_simulated_time(tmp_path):

@@ -1,6 +1,7 @@
 """Reading a process's start-up parameters, whether ROS holds them or a dictionary does."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from swarm_tasks.control.policy import load_policy
@@ -43,13 +44,19 @@ class Parameters:
         return None if value == "" else values.whole(value, "seed")
 
     def scenario(self) -> Scenario:
-        """The scenario that `scenario` and `robots` give, or else that of the file `policy`."""
+        """The scenario that `scenario` and `robots` give, or that of the file `policy`.
+
+        If both are given, `scenario` only says where the robots start.
+        """
         source = self.text("scenario", "", "a scenario file, or a bundled one's name")
         robots = self.text("robots", "", "the swarm's size, in place of the scenario's")
         saved = self.text("policy", "", "a policy file, in place of a scenario")
-        if saved and not source:
-            return load_policy(saved).scenario
-        return load_scenario(source, robots=robots)
+        if not saved:
+            return load_scenario(source, robots=robots)
+        scenario = load_policy(saved).scenario
+        if source:
+            return replace(scenario, initial=load_scenario(source, robots=robots).initial)
+        return scenario
 
 
 class GivenParameters(Parameters):

@@ -19,8 +19,8 @@ from swarm_tasks.link.log import Log
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.design_service import DesignService
 from swarm_tasks.operation.observer import Observer
-from swarm_tasks.operation.recorder import Publishers, Recorder
-from swarm_tasks.operation.simulation import Simulation
+from swarm_tasks.operation.recorder import PublisherLookup, Recorder
+from swarm_tasks.operation.simulator import Simulator
 from swarm_tasks.parameters import GivenParameters, Parameters
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.signals import noting_signals
@@ -50,7 +50,7 @@ class InProcessRun:
         self._open = contextlib.ExitStack()
         self._scene = Scene()
         self._view: LiveView | None = None
-        #: That of the live view, if the plan has one.
+        #: The server of the live view, if the plan has one.
         self.server: LiveServer | None = None
 
     def __enter__(self) -> "InProcessRun":
@@ -59,7 +59,7 @@ class InProcessRun:
             "swarm_recorder": self._start_recorder,
             "swarm_design": _start_design,
             "swarm_counter": Counter.from_parameters,
-            "swarm_sim": self._start_simulation,
+            "swarm_sim": self._start_simulator,
             "swarm_host": _start_host,
             "swarm_view": self._start_view,
         }
@@ -80,21 +80,21 @@ class InProcessRun:
 
     def run(self, watch: Callable[[Observer, Progress], None]) -> Ending:
         """Step until the run is over or a signal comes. `watch` is called twice a second."""
-        simulation, start_up = self._simulation, None
+        simulator, start_up = self._simulator, None
         due = look_at = frame_at = -math.inf
         for participant in self._participants:
-            simulation.coordinator.on_report(participant.report())
+            simulator.coordinator.on_report(participant.report())
         with noting_signals() as signals:
-            while not (simulation.ending or signals):
-                now, progress = time.monotonic(), simulation.progress()
+            while not (simulator.ending or signals):
+                now, progress = time.monotonic(), simulator.progress()
                 if start_up is None and progress.elapsed is not None:
                     start_up = now - self._launched
                 if start_up is None and progress.time > _START_WITHIN:
-                    counted = simulation.observer.roster.counts().total()
+                    counted = simulator.observer.roster.counts().total()
                     return Ending("failure", f"the swarm did not start: {counted} counted", None)
                 if now >= look_at:
                     look_at = now + _LOOK
-                    watch(simulation.observer, progress)
+                    watch(simulator.observer, progress)
                 if now >= frame_at:
                     frame_at = now + _FRAME
                     self._draw(now)
@@ -102,11 +102,11 @@ class InProcessRun:
                     time.sleep(min(due, frame_at) - now)
                 else:
                     self._step()
-                    due = simulation.next_step_due(time.monotonic())
-        return ending_of(simulation.progress(), self._limit, start_up)
+                    due = simulator.next_step_due(time.monotonic())
+        return ending_of(simulator.progress(), self._limit, start_up)
 
     def _step(self) -> None:
-        coordinator = self._simulation.coordinator
+        coordinator = self._simulator.coordinator
         step = coordinator.next_step()
         for participant in self._participants:
             coordinator.on_report(participant.step(step))
@@ -114,11 +114,11 @@ class InProcessRun:
     def _start_recorder(self, runtime: Runtime, parameters: Parameters) -> None:
         bag = BagWriter(parameters.text("out", "", "the bag's folder"))
         self._open.callback(bag.close)
-        recorder = Recorder(runtime, bag, runtime.clock.stamp, Publishers())
+        recorder = Recorder(runtime, bag, runtime.clock.stamp, PublisherLookup())
         runtime.clock.every(_FLUSH_EVERY, recorder.flush)
 
-    def _start_simulation(self, runtime: Runtime, parameters: Parameters) -> None:
-        self._simulation = Simulation(runtime, parameters)
+    def _start_simulator(self, runtime: Runtime, parameters: Parameters) -> None:
+        self._simulator = Simulator(runtime, parameters)
 
     def _start_view(self, _: Runtime, parameters: Parameters) -> None:
         self.server = LiveServer(read_port(parameters.setting("port", "", "on localhost")))
@@ -126,7 +126,7 @@ class InProcessRun:
         self._view = LiveView(self.server)
 
     def _draw(self, now: float) -> None:
-        observer, bodies = self._simulation.observer, self._simulation.bodies
+        observer, bodies = self._simulator.observer, self._simulator.bodies
         if self._view and self.server and self.server.clients and observer.policy:
             poses = {name: (now, pose) for name, pose in (bodies.poses() if bodies else {}).items()}
             frame = self._scene.frame(
@@ -147,9 +147,9 @@ def _start_design(runtime: Runtime, parameters: Parameters) -> None:
 
 
 def _start_host(runtime: Runtime, parameters: Parameters) -> None:
-    for name, settings in Host(runtime, parameters).robots.items():
-        log = runtime.log.named(name)
-        simulated_agent(replace(runtime, log=log), name, settings)
+    host = Host(runtime, parameters)
+    for name, settings in host.robots.items():
+        simulated_agent(replace(host.runtime, log=runtime.log.named(name)), name, settings)
 
 
 @contextlib.contextmanager

@@ -185,7 +185,7 @@ def essential(process: Process, environment: Mapping[str, str] | None = None) ->
     """
 
     def ended(event: Any, context: Any) -> list[Any]:
-        leaves = process.dispensable and event.returncode == 0
+        leaves = process.may_leave and event.returncode == 0
         if context.is_shutdown or _optional(process) or leaves:
             return []
         if event.returncode in _ORDERLY:

@@ -109,7 +109,7 @@ def simulated_scenario(
     for key in _SAME_SWARM:
         if getattr(loaded, key) != getattr(saved, key):
             raise InputError(f"{scenario} and the policy {policy} differ in their {key}")
-    source = {"scenario": _source(scenario), "robots": saved.robots}
+    source = {"scenario": _source(scenario), "robots": saved.robots, "policy": _source(policy)}
     return replace(saved, initial=loaded.initial), source
 
 

@@ -37,7 +37,7 @@ class Process:
         return f"swarm_tasks.nodes.{self.executable.removeprefix('swarm_')}"
 
     @property
-    def dispensable(self) -> bool:
+    def may_leave(self) -> bool:
         """Whether a simulation goes on when it is told to end, to show the swarm coping."""
         return self.executable in ("swarm_counter", "swarm_host")
 

@@ -54,7 +54,7 @@ class _Run:
         until_rest: bool,
     ) -> None:
         self._spinner, self._children, self._limit = spinner, children, limit
-        self._dispensable = {process.name for process in plan if process.dispensable}
+        self._may_leave = {process.name for process in plan if process.may_leave}
         self._launched = time.monotonic()
         self._monitor = monitor = Monitor(DEFAULT_SWARM)
         spinner.add(monitor)
@@ -97,7 +97,7 @@ class _Run:
                 return Ending("bad input", cause, None)
             if status == StalledError.STATUS:
                 return Ending("failure", cause, self._start_up, factor)
-            if status or not started or child.name not in self._dispensable:
+            if status or not started or child.name not in self._may_leave:
                 message = f"{child.describe_exit()} (see {child.log})"
                 return Ending("failure", message, self._start_up, factor)
         if not started and self._stuck():

@@ -114,7 +114,7 @@ def run(args: argparse.Namespace) -> Outcome:
         raise InputError("speed: wall tests the timing of ROS, so it cannot go with --no-ros")
     title = f"{scenario.name}: {scenario.robots} robots, seed {seed}"
     until_rest = not (args.battery_life or args.keep_running)
-    display = ProgressDisplay(sys.stderr, scenario.robots)
+    display = ProgressDisplay(sys.stderr, scenario.robots, designs=not args.policy)
     demo = _Demo(title, plan, folder, limit, until_rest, display)
     ending = _without_ros(demo) if args.no_ros else _on_ros(demo, args.keep_running)
     if ending.cause == "bad input":

@@ -9,8 +9,8 @@ from swarm_tasks.drawing.tables import MOST_BARS, some_of, status_table
 class ProgressDisplay:
     """Redraws a table on a terminal. Elsewhere it prints a line at every tenth call of `show`."""
 
-    def __init__(self, stream: TextIO, robots: int) -> None:
-        self._stream, self._robots = stream, robots
+    def __init__(self, stream: TextIO, robots: int, designs: bool) -> None:
+        self._stream, self._robots, self._designs = stream, robots, designs
         self._height = self._looks = 0
         #: Each remark so far, and whether it has been printed.
         self._remarks: dict[str, bool] = {}
@@ -51,9 +51,9 @@ class ProgressDisplay:
         factor: float | None,
         late: Sequence[str],
     ) -> str:
-        if elapsed is None:
-            designing = "" if status["law"] else ", designing the policy"
-            return f"starting: {status['robots']} of {self._robots} robots{designing}"
-        pace = f" at {factor:.2f} × real time" if factor else ""
         waiting = f", waiting for {some_of(list(late), 3)}" if late else ""
+        if elapsed is None:
+            designing = ", designing the policy" if self._designs and not status["law"] else ""
+            return f"starting: {status['robots']} of {self._robots} robots{designing}{waiting}"
+        pace = f" at {factor:.2f} × real time" if factor else ""
         return f"{elapsed:4.0f} s{pace}, {status['travelling']:3} travelling{waiting}"

@@ -14,31 +14,31 @@ _PREFIX = len(_LITTLE_ENDIAN)  # fields are aligned from the end of these bytes
 _SIZES = {"?": 1, "B": 1, "i": 4, "I": 4, "f": 4, "d": 8}
 
 
-class Writer:
+class CdrWriter:
     """Appends fields in order. A `code` is that of the `struct` module, such as `d` for float64."""
 
     def __init__(self) -> None:
         self._data = bytearray(_LITTLE_ENDIAN)
 
-    def numbers(self, code: str, *numbers: float) -> "Writer":
+    def numbers(self, code: str, *numbers: float) -> "CdrWriter":
         if numbers:
             padding = (_PREFIX - len(self._data)) % _SIZES[code]
             self._data += struct.pack(f"<{padding}x{len(numbers)}{code}", *numbers)
         return self
 
-    def sequence(self, item_size: int, items: bytes) -> "Writer":
+    def sequence(self, item_size: int, items: bytes) -> "CdrWriter":
         """A sequence of items of at most 4 bytes each, which are little-endian already."""
         return self.numbers("I", len(items) // item_size).append(items)
 
-    def append(self, encoded: bytes) -> "Writer":
+    def append(self, encoded: bytes) -> "CdrWriter":
         """Fields that are encoded already, and that need no padding here."""
         self._data += encoded
         return self
 
-    def text(self, text: str) -> "Writer":
+    def text(self, text: str) -> "CdrWriter":
         return self.sequence(1, text.encode(errors="replace") + b"\0")
 
-    def header(self, stamp: int, frame: str) -> "Writer":
+    def header(self, stamp: int, frame: str) -> "CdrWriter":
         """A std_msgs/Header. `stamp` is in ns."""
         return self.numbers("i", *divmod(stamp, SECOND)).text(frame)
 
@@ -46,7 +46,7 @@ class Writer:
         return bytes(self._data)
 
 
-class Reader:
+class CdrReader:
     """Takes fields in order. Raises one of `MALFORMED` if the message does not hold them."""
 
     def __init__(self, data: bytes) -> None:
@@ -85,5 +85,5 @@ class Reader:
         return seconds * SECOND + nanoseconds, self.text()
 
 
-#: What a `Reader` raises.
+#: What a `CdrReader` raises.
 MALFORMED = (IndexError, ValueError, struct.error)

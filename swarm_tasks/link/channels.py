@@ -10,7 +10,7 @@ from swarm_tasks.bags.messages import BOOL, FLOATS, STATUS, STRING, UINT32
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
-from swarm_tasks.link.cdr import Reader, Writer
+from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos, T
 from swarm_tasks.topics import FRAME, Health, Heartbeat, Orders, Topics, read_names, read_relayed
 
@@ -45,14 +45,14 @@ def text_codec(to_text: Callable[[T], str], from_text: Callable[[str], T]) -> Co
     """For a value that travels as a std_msgs/String."""
     return Codec(
         STRING,
-        lambda value: Writer().text(to_text(value)).done(),
-        lambda data: from_text(Reader(data).text()),
+        lambda value: CdrWriter().text(to_text(value)).done(),
+        lambda data: from_text(CdrReader(data).text()),
     )
 
 
 def _encode_status(payload: Health | Heartbeat, hardware_id: str = "") -> bytes:
     values = payload.values()
-    writer = Writer().numbers("B", payload.level).text(payload.name).text(payload.message)
+    writer = CdrWriter().numbers("B", payload.level).text(payload.name).text(payload.message)
     writer.text(hardware_id).numbers("I", len(values))
     for key, value in values.items():
         writer.text(key).text(value)
@@ -60,7 +60,7 @@ def _encode_status(payload: Health | Heartbeat, hardware_id: str = "") -> bytes:
 
 
 def _parse_status(data: bytes) -> _Status:
-    reader = Reader(data)
+    reader = CdrReader(data)
     level, name, message = reader.number("B"), reader.text(), reader.text()
     hardware_id, pairs = reader.text(), reader.number("I")
     values = [_KeyValue(reader.text(), reader.text()) for _ in range(pairs)]
@@ -75,12 +75,12 @@ def _parse_heartbeat(data: bytes) -> Heartbeat:
 
 
 def _encode_relayed(relayed: Relayed) -> bytes:
-    no_layout = Writer().numbers("I", 0, 0)
+    no_layout = CdrWriter().numbers("I", 0, 0)
     return no_layout.numbers("I", len(relayed)).numbers("d", *relayed).done()
 
 
 def _parse_relayed(data: bytes) -> Relayed:
-    reader = Reader(data)
+    reader = CdrReader(data)
     for _ in range(reader.number("I")):  # the layout's dimensions
         reader.text()
         reader.numbers("I", 2)
@@ -89,25 +89,29 @@ def _parse_relayed(data: bytes) -> Relayed:
 
 
 def _encode_traded_pose(pose: TradedPose) -> bytes:
-    writer = Writer().header(pose.stamp, FRAME).text(pose.robot)
+    writer = CdrWriter().header(pose.stamp, FRAME).text(pose.robot)
     return writer.numbers("d", pose.x, pose.y, 0, 0, 0, 0, 1).done()
 
 
 def _parse_traded_pose(data: bytes) -> TradedPose:
-    reader = Reader(data)
+    reader = CdrReader(data)
     return TradedPose(reader.header()[0], reader.text(), *reader.numbers("d", 2))
 
 
 def _number_codec(kind: str, code: str) -> Codec[int]:
     return Codec(
-        kind, lambda n: Writer().numbers(code, n).done(), lambda data: Reader(data).number(code)
+        kind,
+        lambda n: CdrWriter().numbers(code, n).done(),
+        lambda data: CdrReader(data).number(code),
     )
 
 
 TEXT = text_codec(str, str)
 COUNT = _number_codec(UINT32, "I")
 FLAG: Codec[bool] = Codec(
-    BOOL, lambda flag: Writer().numbers("?", flag).done(), lambda data: Reader(data).number("?")
+    BOOL,
+    lambda flag: CdrWriter().numbers("?", flag).done(),
+    lambda data: CdrReader(data).number("?"),
 )
 # A policy never changes, so all the links in one process can share what they have parsed.
 POLICY = text_codec(Policy.to_json, lru_cache(maxsize=2)(Policy.from_json))
@@ -122,14 +126,15 @@ TRADED_POSE = Codec("geometry_msgs/msg/TransformStamped", _encode_traded_pose, _
 
 
 class SwarmChannels:
-    """The channel of each of a swarm's `topics`."""
+    """The channel of each of a swarm's `topics`, for a process with one robot or `many_robots`."""
 
-    def __init__(self, topics: Topics) -> None:
+    def __init__(self, topics: Topics, many_robots: bool = False) -> None:
         self.topics = topics
+        heartbeats_out = Qos.SHARED_OUT if many_robots else Qos.RELIABLE
         self.policy = Channel(topics.policy, POLICY, Qos.LATCHED, Qos.LATCHED, "a policy")
         self.enabled = Channel(topics.enabled, FLAG, Qos.LATCHED_ALL, Qos.LATCHED)
         self.heartbeats = Channel(
-            topics.robots, HEARTBEAT, Qos.SHARED, Qos.SHARED_OUT, "a heartbeat"
+            topics.robots, HEARTBEAT, Qos.SHARED, heartbeats_out, "a heartbeat"
         )
         self.size = Channel(topics.size, COUNT)
         self.health = Channel(topics.health, HEALTH, Qos.SHARED, noun="a health report")

@@ -11,8 +11,9 @@ from typing import Any
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.parameter import Parameter
 
+from swarm_tasks.errors import InputError
 from swarm_tasks.robot.settings import AgentSettings
-from swarm_tasks.ros.crowd import OnDemand
+from swarm_tasks.ros.crowd import LazyEndpoints
 from swarm_tasks.ros.duty import BusyFlag
 from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lag import LagMonitor
@@ -33,10 +34,12 @@ class HostNode(ParticipantNode):
     def __init__(self) -> None:
         super().__init__("swarm_host", start_parameter_services=False)
         self.simulate = self.flag("simulate", False, "run their swarm_sim in this process too")
-        self.shared = Host(self.runtime, self)
+        if self.simulate and self.in_lockstep:
+            raise InputError("simulate: in lock-step time, swarm_sim needs a process of its own")
+        self.hosting = Host(self.runtime, self)
         self.agents: list[HostedAgent] = []
-        numbers = self.shared.numbers
-        self.link.opener = OnDemand(self, len(numbers)).open
+        numbers = self.hosting.numbers
+        self.link.opener = LazyEndpoints(self, len(numbers)).open
         if not self.in_lockstep:
             LagMonitor(self.runtime, f"agents {numbers[0]} to {numbers[-1]}")
 
@@ -68,7 +71,7 @@ class HostedAgent(SwarmNode):
             parameter_overrides=[Parameter("start_type_description_service", value=False)],
         )
         host.link.robot_nodes[self.get_namespace()] = self
-        runtime = replace(host.runtime, log=self.log)
+        runtime = replace(host.hosting.runtime, log=self.log)
         if host.in_lockstep:
             self.runner = simulated_agent(runtime, name, settings)
         else:
@@ -103,7 +106,7 @@ def _host(spinner: Spinner) -> None:
     host = HostNode()
     spinner.add(host)
     gc.disable()  # nothing made here is garbage, and each collection would go over all of it
-    for name, settings in host.shared.robots.items():
+    for name, settings in host.hosting.robots.items():
         if not spinner.interrupted:
             host.agents.append(HostedAgent(host, name, settings))
             spinner.add(host.agents[-1])

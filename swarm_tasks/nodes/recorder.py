@@ -11,8 +11,8 @@ from swarm_tasks.bags.writer import FOREVER, BagWriter
 from swarm_tasks.bags.writer import Qos as Offer
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.channel import Channel, Qos, undecoded
-from swarm_tasks.operation.recorder import Publishers, Recorder
-from swarm_tasks.ros.executor import run
+from swarm_tasks.operation.recorder import PublisherLookup, Recorder
+from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lockstep import ParticipantNode
 from swarm_tasks.ros.messages import message_type
 from swarm_tasks.ros.middleware import STATION, hidden_graph
@@ -35,7 +35,7 @@ def _offer(publisher: Any) -> Offer:
     )
 
 
-class _PublishersInGraph(Publishers):
+class _LookupInGraph(PublisherLookup):
     def __init__(self, node: SwarmNode) -> None:
         self._node = node
 
@@ -58,11 +58,11 @@ class _PublishersInGraph(Publishers):
         return None
 
 
-class _PublishersInSteps(Publishers):
+class _LookupInSteps(PublisherLookup):
     """Only an agent that has joined from outside is looked for in the graph, which may be late."""
 
     def __init__(self, node: SwarmNode) -> None:
-        self._graph = _PublishersInGraph(node)
+        self._graph = _LookupInGraph(node)
 
     def find_poses(self, robot: Heartbeat) -> Channel[bytes] | None:
         simulated = robot.instance == INSTANCE
@@ -87,7 +87,7 @@ class RecorderNode(ParticipantNode):
             self.runtime,
             self.bag,
             self.runtime.clock.stamp if simulated else self._steady_stamp,
-            _PublishersInSteps(self) if self.in_lockstep else _PublishersInGraph(self),
+            _LookupInSteps(self) if self.in_lockstep else _LookupInGraph(self),
         )
         self.every_steady(_PERIOD, self._flush)
 
@@ -99,7 +99,7 @@ class RecorderNode(ParticipantNode):
         self.recorder.flush()
         timeless = self.simulated_time and not self.now() and time.monotonic() > self._patient_until
         problem = "use_sim_time is set, but nothing is on /clock yet" if timeless else ""
-        if self.recorder.sought and self._hidden:
+        if self.recorder.poses_missing and self._hidden:
             problem = f"the discovery server hides the robots' poses: {self._hidden}"
         if problem:
             self.log.warn_once(problem)
@@ -111,8 +111,14 @@ class RecorderNode(ParticipantNode):
         super().close()
 
 
+def _record(spinner: Spinner) -> None:
+    spinner.add(node := RecorderNode())
+    spinner.spin()
+    node.catch_up(spinner)
+
+
 def main() -> int:
-    return run(RecorderNode, STATION)
+    return run_nodes(_record, STATION)
 
 
 if __name__ == "__main__":

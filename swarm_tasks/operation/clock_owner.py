@@ -2,15 +2,19 @@
 
 import time
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 from swarm_tasks.errors import StalledError
-from swarm_tasks.link.cdr import SECOND, Reader, Writer
-from swarm_tasks.link.channel import Channel, Codec
-from swarm_tasks.operation.simulation import Simulation
-from swarm_tasks.ros.crowd import OnDemand
+from swarm_tasks.link.cdr import SECOND, CdrWriter
+from swarm_tasks.link.channel import Qos, undecoded
+from swarm_tasks.link.channels import FLAG
+from swarm_tasks.operation.simulator import Simulator
+from swarm_tasks.ros.crowd import LazyEndpoints
 from swarm_tasks.ros.executor import Spinner
 from swarm_tasks.ros.lockstep import Deadline, step_timeout
 from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.simulation.in_process import Message
 from swarm_tasks.simulation.lockstep.outside import OutsideMessages
 from swarm_tasks.simulation.lockstep.participant import Participant
 from swarm_tasks.simulation.lockstep.protocol import (
@@ -25,19 +29,12 @@ _NAMED_AFTER = 2.0  # s of holding up the clock, after which the progress names 
 _SLOW_START = 10  # step timeouts that a process may take to start, since it may have to design
 
 
-def _parse_clock(data: bytes) -> int:
-    seconds, nanoseconds = Reader(data).numbers("i", 2)
-    return int(seconds * SECOND + nanoseconds)
+def _encode_clock(stamp: int) -> bytes:
+    return CdrWriter().numbers("i", *divmod(stamp, SECOND)).done()
 
 
-CLOCK = Channel(
-    "/clock",
-    Codec(
-        "rosgraph_msgs/msg/Clock",
-        lambda stamp: Writer().numbers("i", *divmod(stamp, SECOND)).done(),
-        _parse_clock,
-    ),
-)
+def _is_running(pid: int) -> bool:
+    return Path(f"/proc/{pid}").exists()
 
 
 class ClockOwner:
@@ -45,40 +42,46 @@ class ClockOwner:
 
     def __init__(self, node: SwarmNode, name: str) -> None:
         link, topics = node.link, node.topics
-        link.opener = OnDemand(node, node.scenario().robots).open
+        self._open = link.opener = LazyEndpoints(node, node.scenario().robots).open
         self._participant = Participant(name, topics, node.log, link)
-        self._simulation = Simulation(self._participant.runtime, node)
-        self._coordinator = self._simulation.coordinator
-        bodies = self._simulation.bodies
-        self._outside = OutsideMessages(link, bodies.sensor_topics if bodies else ())
+        self._simulator = Simulator(self._participant.runtime, node)
+        self._coordinator = self._simulator.coordinator
+        bodies = self._simulator.bodies
+        stop = Message(topics.enabled, FLAG.encode(False), latched=True)
+        self._outside = OutsideMessages(link, bodies.sensor_topics if bodies else (), stop)
+        self._pids: dict[str, int] = {}
         self._timeout = step_timeout(node)
         self._deadline = Deadline(_SLOW_START * self._timeout)
         self._over = False
-        self._clock, self._steps = link.publisher(CLOCK), link.publisher(steps_channel(topics))
+        self._clock = link.publisher(undecoded("/clock", "rosgraph_msgs/msg/Clock", Qos.RELIABLE))
+        self._steps = link.publisher(steps_channel(topics))
         self._progress = link.publisher(progress_channel(topics))
         link.subscribe(reports_channel(topics), self._on_report)
         node.every_steady(_PROGRESS_EVERY, self._publish_progress)
 
     def run(self, spinner: Spinner) -> None:
         """Step until the run is over or a signal comes. Raises StalledError if a process hangs."""
-        simulation = self._simulation
+        simulator = self._simulator
         self._on_report(self._participant.report())
-        while self._wait_for_reports(spinner) and not simulation.ending:
-            spinner.spin(timeout=simulation.next_step_due(time.monotonic()) - time.monotonic())
+        while self._wait_for_reports(spinner) and not simulator.ending:
+            spinner.spin(timeout=simulator.next_step_due(time.monotonic()) - time.monotonic())
             step = self._coordinator.next_step()
             outside = self._outside.take(step.messages, time.monotonic())
             step = replace(step, messages=[*step.messages, *outside])
-            self._clock.publish(step.stamp)
+            self._clock.publish(_encode_clock(step.stamp))
             self._steps.publish(step)
             self._on_report(self._participant.step(step))
         self._over = self._wait_for_reports(spinner)
 
     def _on_report(self, report: Report) -> None:
         self._coordinator.on_report(report)
-        self._outside.follow(report.interests)
+        for interest in report.interests:  # no echo is expected on a topic that is not open yet
+            self._open(interest.topic, partial(self._outside.follow, interest))
+        if report.pid and report.participant not in self._pids and _is_running(report.pid):
+            self._pids[report.participant] = report.pid
 
     def _waiting_for(self) -> list[str]:
-        return self._coordinator.waiting_for(at_the_end=bool(self._simulation.ending))
+        return self._coordinator.waiting_for(at_the_end=bool(self._simulator.ending))
 
     def _wait_for_reports(self, spinner: Spinner) -> bool:
         """False if a signal has come."""
@@ -100,9 +103,12 @@ class ClockOwner:
             self._deadline.update()
         else:
             self._deadline.reset()
-        progress = self._simulation.progress()
+        progress = self._simulator.progress()
         named = late if self._deadline.waited > _NAMED_AFTER else []
+        for name in named:  # DDS drops a last report that is still unread when its sender goes
+            if name in self._pids and not _is_running(self._pids[name]):
+                self._coordinator.on_report(Report(name, 0, leaving=True))
         ending = progress.ending if self._over else ""  # the recorder may have to catch up first
         self._progress.publish(replace(progress, waiting_for=named, ending=ending))
         if named and self._coordinator.number:  # a node that starts now must learn the time too
-            self._clock.publish(self._participant.runtime.clock.stamp())
+            self._clock.publish(_encode_clock(self._participant.runtime.clock.stamp()))

@@ -25,7 +25,7 @@ class DesignService:
         link, channels, clock = runtime.link, runtime.channels, runtime.clock
         self._clock, self._log, self._solver = clock, runtime.log, solver
         autostart = parameters.flag("autostart", False, "start once the robots are counted")
-        recorded = parameters.flag("wait_for_recorder", False, "and once it has them all")
+        recorded = parameters.flag("wait_for_recorder", False, "start only once it has all poses")
         self.first_policy = self._first_policy(parameters)
         self._designer = designer = Designer(
             clock.now(), self, self.first_policy, store, autostart, recorded

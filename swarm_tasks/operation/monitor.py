@@ -7,7 +7,7 @@ from typing import Any
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.ros.executor import Spinner
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.simulation.lockstep.pace import FollowingClock
+from swarm_tasks.simulation.lockstep.pace import PacedClock
 from swarm_tasks.simulation.lockstep.protocol import Progress, progress_channel
 
 _NOBODY_AFTER = 4.0  # s
@@ -22,9 +22,9 @@ class Monitor(SwarmNode, Observer):
         extras = ("use_global_arguments", "start_parameter_services", "enable_rosout")
         options: dict[str, Any] = dict.fromkeys(extras, bool(name))
         SwarmNode.__init__(self, name or f"_swarm_tasks_{os.getpid()}", swarm, **options)
-        #: That of a simulation in lock-step time, if the swarm is one.
+        #: The latest progress of the simulation, if the swarm is one in lock-step time.
         self.progress: Progress | None = None
-        self._following = FollowingClock()
+        self._following = PacedClock()
         self._began = self.now()
         Observer.__init__(self, self.runtime)
         self.link.subscribe(progress_channel(self.topics), self._on_progress)

@@ -16,7 +16,7 @@ from swarm_tasks.topics import Heartbeat
 _MAX_TOPICS = 20_000
 
 
-class Publishers:
+class PublisherLookup:
     """What is known of a topic's publishers. This base class knows those of a simulation."""
 
     def offers(self, topic: str) -> list[Offer]:
@@ -35,14 +35,18 @@ class Recorder:
     """
 
     def __init__(
-        self, runtime: Runtime, bag: BagWriter, stamp: Callable[[], int], publishers: Publishers
+        self,
+        runtime: Runtime,
+        bag: BagWriter,
+        stamp: Callable[[], int],
+        publishers: PublisherLookup,
     ) -> None:
         self._runtime, self._bag, self._stamp, self._publishers = runtime, bag, stamp, publishers
         self._subscribed: set[str] = set()
         #: For each robot heard, the topics that its pose may be on.
         self._robots: dict[str, tuple[str, ...]] = {}
         #: The robots whose poses are still to be found.
-        self.sought: dict[str, Heartbeat] = {}
+        self.poses_missing: dict[str, Heartbeat] = {}
         #: Latched messages come only once, so those that precede /clock wait for a time.
         self._held: deque[tuple[Channel[bytes], bytes]] = deque(maxlen=_MAX_TOPICS)
         channels = runtime.channels
@@ -63,7 +67,9 @@ class Recorder:
     def flush(self) -> None:
         """Hand the bag to the disk, and look again for the poses that are missing."""
         self._bag.flush()
-        self.sought = {name: r for name, r in self.sought.items() if not self._find_poses(r)}
+        self.poses_missing = {
+            name: r for name, r in self.poses_missing.items() if not self._find_poses(r)
+        }
 
     def _record(
         self, original: Channel[T], qos: Qos, then: Callable[[bytes], None] | None = None
@@ -114,9 +120,9 @@ class Recorder:
             topics = robot.pose_candidates
             if self._robots.get(robot.name) != topics and len(self._robots) < _MAX_TOPICS:
                 self._robots[robot.name] = topics
-                self.sought.pop(robot.name, None)
+                self.poses_missing.pop(robot.name, None)
                 if topics and not self._find_poses(robot):
-                    self.sought[robot.name] = robot
+                    self.poses_missing[robot.name] = robot
 
     def _find_poses(self, robot: Heartbeat) -> bool:
         """False if it is worth trying again."""

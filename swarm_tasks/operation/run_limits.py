@@ -18,7 +18,7 @@ class RunLimits:
         self._clock, self._observer = runtime.clock, observer
         self._duration, self._until_rest = duration, until_rest
         self._started: float | None = None
-        self._restless = 0.0  # when the swarm was last seen not to rest, in s from the start
+        self._last_unrest = 0.0  # when the swarm was last seen not to rest, in s from the start
         self.ending: Literal["", "rest", "time limit"] = ""
         self._looks = runtime.clock.every(_LOOK_EVERY, self._look)
         runtime.link.subscribe(runtime.channels.enabled, self._on_enabled)
@@ -37,8 +37,8 @@ class RunLimits:
         if (elapsed := self.elapsed) is None or self.ending:
             return
         if not (self._until_rest and self._observer.at_rest()):
-            self._restless = elapsed
-        if elapsed - self._restless >= _REST:
+            self._last_unrest = elapsed
+        if elapsed - self._last_unrest >= _REST:
             self.ending = "rest"
         elif elapsed >= self._duration:
             self.ending = "time limit"

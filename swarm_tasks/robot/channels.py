@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.bags.messages import ODOMETRY
-from swarm_tasks.link.cdr import Reader, Writer
+from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos
 from swarm_tasks.link.channels import TEXT
 from swarm_tasks.robot.body import Pose, Velocity
@@ -54,33 +54,33 @@ class Goal(NamedTuple):
     pose: Pose
 
 
-def _write_pose(writer: Writer, pose: Pose) -> Writer:
+def _write_pose(writer: CdrWriter, pose: Pose) -> CdrWriter:
     half = pose.yaw / 2
     return writer.numbers("d", pose.x, pose.y, 0, 0, 0, math.sin(half), math.cos(half))
 
 
-def _read_pose(reader: Reader) -> Pose:
+def _read_pose(reader: CdrReader) -> Pose:
     x, y, _z, i, j, k, w = reader.numbers("d", 7)
     return Pose(x, y, math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k))
 
 
-def _write_twist(writer: Writer, velocity: Velocity) -> Writer:
+def _write_twist(writer: CdrWriter, velocity: Velocity) -> CdrWriter:
     return writer.numbers("d", velocity.linear, 0, 0, 0, 0, velocity.angular)
 
 
-def _read_twist(reader: Reader) -> Velocity:
+def _read_twist(reader: CdrReader) -> Velocity:
     twist = reader.numbers("d", 6)
     return Velocity(twist[0], twist[5])
 
 
 def _encode_odometry(odometry: Odometry) -> bytes:
-    writer = Writer().header(odometry.stamp, FRAME).text(odometry.base_frame)
+    writer = CdrWriter().header(odometry.stamp, FRAME).text(odometry.base_frame)
     _write_pose(writer, odometry.pose).append(_COVARIANCE)
     return _write_twist(writer, odometry.velocity).append(_COVARIANCE).done()
 
 
 def _parse_odometry(data: bytes) -> Odometry:
-    reader = Reader(data)
+    reader = CdrReader(data)
     stamp, base_frame, pose = reader.header()[0], reader.text(), _read_pose(reader)
     reader.take(len(_COVARIANCE))
     return Odometry(stamp, base_frame, pose, _read_twist(reader))
@@ -88,7 +88,7 @@ def _parse_odometry(data: bytes) -> Odometry:
 
 def _encode_scan(scan: Scan) -> bytes:
     step = math.tau / len(scan.ranges)
-    writer = Writer().header(scan.stamp, scan.frame)
+    writer = CdrWriter().header(scan.stamp, scan.frame)
     writer.numbers("f", 0, math.tau - step, step, 0, scan.period, 0, scan.range_max)
     no_intensities = b""
     return (
@@ -97,7 +97,7 @@ def _encode_scan(scan: Scan) -> bytes:
 
 
 def _parse_scan(data: bytes) -> Scan:
-    reader = Reader(data)
+    reader = CdrReader(data)
     stamp, frame = reader.header()
     *_, period, _range_min, range_max = reader.numbers("f", 7)
     ranges = np.frombuffer(reader.sequence(4), f"{reader.byte_order}f4")
@@ -106,26 +106,26 @@ def _parse_scan(data: bytes) -> Scan:
 
 def _encode_battery(state: BatteryState) -> bytes:
     unknown, present = math.nan, 1
-    writer = Writer().header(state.stamp, "").numbers("f", unknown, unknown, unknown)
+    writer = CdrWriter().header(state.stamp, "").numbers("f", unknown, unknown, unknown)
     writer.numbers("f", state.charge, state.capacity, unknown, state.percentage)
     writer.numbers("B", state.status, 0, 0, present)
     return writer.numbers("I", 0, 0).text("").text("").done()  # no cells, location or serial number
 
 
 def _parse_battery(data: bytes) -> BatteryState:
-    reader = Reader(data)
+    reader = CdrReader(data)
     stamp = reader.header()[0]
     *_, charge, capacity, _design_capacity, percentage = reader.numbers("f", 7)
     return BatteryState(stamp, percentage, reader.number("B"), charge, capacity)
 
 
 def _parse_stamped_twist(data: bytes) -> VelocityCommand:
-    reader = Reader(data)
+    reader = CdrReader(data)
     return VelocityCommand(reader.header()[0], _read_twist(reader))
 
 
 def _parse_goal(data: bytes) -> Goal:
-    reader = Reader(data)
+    reader = CdrReader(data)
     return Goal(reader.header()[0], _read_pose(reader))
 
 
@@ -134,17 +134,17 @@ SCAN_CODEC = Codec("sensor_msgs/msg/LaserScan", _encode_scan, _parse_scan)
 BATTERY_CODEC = Codec("sensor_msgs/msg/BatteryState", _encode_battery, _parse_battery)
 TWIST_CODEC = Codec(
     "geometry_msgs/msg/Twist",
-    lambda command: _write_twist(Writer(), command.velocity).done(),
-    lambda data: VelocityCommand(0, _read_twist(Reader(data))),
+    lambda command: _write_twist(CdrWriter(), command.velocity).done(),
+    lambda data: VelocityCommand(0, _read_twist(CdrReader(data))),
 )
 STAMPED_TWIST_CODEC = Codec(
     "geometry_msgs/msg/TwistStamped",
-    lambda command: _write_twist(Writer().header(command.stamp, ""), command.velocity).done(),
+    lambda command: _write_twist(CdrWriter().header(command.stamp, ""), command.velocity).done(),
     _parse_stamped_twist,
 )
 GOAL_CODEC = Codec(
     "geometry_msgs/msg/PoseStamped",
-    lambda goal: _write_pose(Writer().header(goal.stamp, FRAME), goal.pose).done(),
+    lambda goal: _write_pose(CdrWriter().header(goal.stamp, FRAME), goal.pose).done(),
     _parse_goal,
 )
 

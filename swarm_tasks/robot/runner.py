@@ -162,7 +162,7 @@ class AgentRunner(SwarmClient):
     def _on_own_order(self, number: int) -> None:
         super()._on_own_order(number)
         if self.agent.under_way and self.agent.service.withdrawn:
-            self._robot.send(STOP)  # a disk may be slow, and it confirms only what is on that
+            self._robot.send(STOP)  # now, since writing the order to a disk may be slow
         if self._order_store:
             self._order_store.write(number)
         self.step()

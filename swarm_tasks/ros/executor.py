@@ -46,12 +46,17 @@ class Spinner:
         self.nodes.append(node)
         self._executor.add_node(node)
 
-    def spin(self, until: Callable[[], Any] = bool, timeout: float = float("inf")) -> bool:
+    def spin(
+        self,
+        until: Callable[[], Any] = bool,
+        timeout: float = float("inf"),
+        interruptible: bool = True,
+    ) -> bool:
         """Run callbacks until the condition holds (True), or a signal or the timeout comes."""
         deadline = time.monotonic() + timeout
         while not until():
             left = deadline - time.monotonic()
-            if self.interrupted or left <= 0:
+            if (self.interrupted and interruptible) or left <= 0:
                 return False
             # spin() would busy-loop and hold back Python's signal handlers.
             self._executor.spin_once(timeout_sec=min(left, 0.05))

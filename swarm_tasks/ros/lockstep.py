@@ -1,12 +1,16 @@
 """A node that can take part in a simulation's steps, which it then hears over DDS."""
 
+import os
 import time
+from dataclasses import replace
 from typing import Any
 
 from swarm_tasks.errors import StalledError
+from swarm_tasks.ros.executor import Spinner
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.simulation.lockstep.participant import Participant
 from swarm_tasks.simulation.lockstep.protocol import (
+    Progress,
     Report,
     Step,
     progress_channel,
@@ -17,6 +21,8 @@ from swarm_tasks.simulation.lockstep.protocol import (
 _STEP_TIMEOUT = 60.0  # s
 _WATCH_EVERY = 0.1  # s
 _REPEAT_AFTER = 0.4  # s without a step. Left to itself, DDS repeats a lost report only after 3 s
+#: Seconds in which a listener that ends learns the time, and then hears the steps up to it.
+_NEWS_WITHIN, _CATCH_UP_WITHIN = 0.3, 4.0
 _GOODBYE = 0.5  # s to wait for the coordinator to hear that a participant is leaving
 
 
@@ -56,6 +62,7 @@ class ParticipantNode(SwarmNode):
         self._participant: Participant | None = None
         self._report: Report | None = None  # the latest
         self._reported_at = 0.0
+        self._progress = Progress()
         self._silence: Deadline | None = None  # of the coordinator, once that has been heard
         self._timeout = step_timeout(self)
         if own_name := lockstep_name(self):
@@ -74,6 +81,15 @@ class ParticipantNode(SwarmNode):
         """Whether simulated time may begin, as far as this node goes."""
         return True
 
+    def catch_up(self, spinner: Spinner) -> None:
+        """For a listener that is told to end: first hear the steps that it has fallen behind by."""
+        if not self._participant or self._progress.ending:
+            return
+        spinner.spin(timeout=_NEWS_WITHIN, interruptible=False)
+        clock, present = self.runtime.clock, self._progress.time
+        if not spinner.spin(lambda: clock.now() >= present, _CATCH_UP_WITHIN, interruptible=False):
+            self.log.warning(f"ended {present - clock.now():.1f} s behind the simulation")
+
     def close(self) -> None:
         if self._participant:
             self._reports.publish(self._participant.report(leaving=True))
@@ -88,12 +104,13 @@ class ParticipantNode(SwarmNode):
         self._report, self._reported_at = report, time.monotonic()
         self._reports.publish(report)
 
-    def _on_progress(self, _: object) -> None:
+    def _on_progress(self, progress: Progress) -> None:
+        self._progress = progress
         self._silence = Deadline(self._timeout)
 
     def _watch(self) -> None:
         if self._participant and not self._report and self.ready():
-            self._send(self._participant.report())
+            self._send(replace(self._participant.report(), pid=os.getpid()))
         elif self._report and time.monotonic() - self._reported_at > _REPEAT_AFTER:
             self._send(self._report)
         if self._silence:

@@ -11,6 +11,7 @@ from swarm_tasks.control.relay import Relay
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.base import Endpoints, Subscription
 from swarm_tasks.link.channel import Channel
+from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.parameters import Parameters
 from swarm_tasks.robot import channels
@@ -22,7 +23,7 @@ from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.scenario import Scenario, values
 from swarm_tasks.topics import robot_name
 
-#: That of every agent in lock-step time, where none restarts and heartbeats repeat for a seed.
+#: The `instance` in every heartbeat in lock-step time, where a seed must give the same messages.
 INSTANCE = "lockstep"
 
 
@@ -56,7 +57,9 @@ class Host:
         self._settings = settings = AgentSettings.read(parameters, starts[0])
         #: The settings of each agent, by its robot's name.
         self.robots = {robot_name(n): replace(settings, region=starts[n - 1]) for n in self.numbers}
-        link, channels = runtime.link, runtime.channels
+        link, channels = runtime.link, SwarmChannels(runtime.channels.topics, many_robots=True)
+        #: For the agents.
+        self.runtime = replace(runtime, channels=channels)
 
         def subscriptions(channel: Callable[[str], Channel[Any]]) -> Endpoints[Subscription]:
             return Endpoints(lambda region: link.subscribe(channel(region), lambda _: None))

@@ -13,7 +13,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 from support.floors import scenario_file
 
-from swarm_tasks import design_policy, load_scenario
+from swarm_tasks import analyze, design_policy, load_scenario
 from swarm_tasks.bringup.isolation import private_domain
 from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.bringup.supervisor import supervise
@@ -87,12 +87,29 @@ def test_the_swarm_heals_after_a_host_and_the_counter_are_ended_on_purpose(ros, 
     children, _, monitor = start(ros, [p.with_parameters(participants=everyone) for p in station])
     children |= {process.name: ros.start_process(process) for process in hosts}
     ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2])
+    children["swarm_sim"].popen.send_signal(signal.SIGSTOP)  # so it may miss the goodbye
     children["swarm_counter"].popen.terminate()
+    ros.wait(lambda: not children["swarm_counter"].running)
+    children["swarm_sim"].popen.send_signal(signal.SIGCONT)
     ros.wait(lambda: {robot.message for robot in monitor.roster.robots()} == {"stale counts"})
     children["leaves"].popen.terminate()
     ros.start("swarm_counter", use_sim_time=True)
     ros.wait(lambda: monitor.counts.fresh_counts() == [1, 1] and monitor.at_rest())
     assert [children[name].popen.poll() for name in ("swarm_counter", "leaves")] == [0, 0]
+
+
+def test_a_recorder_that_lags_holds_nothing_up_and_catches_up_before_it_ends(ros, plan):
+    children, _, monitor = start(ros, plan(speed=5, command="none", bag=ros.folder / "bag"))
+    recorder = children["swarm_recorder"]
+    ros.wait(lambda: monitor.progress and monitor.progress.elapsed)
+    recorder.popen.send_signal(signal.SIGSTOP)
+    reached = monitor.progress.elapsed + 5
+    ros.wait(lambda: monitor.progress.elapsed > reached)
+    recorder.popen.terminate()
+    recorder.popen.send_signal(signal.SIGCONT)
+    ros.wait(lambda: not recorder.running)
+    summary = analyze(ros.folder / "bag").summary
+    assert summary["duration"] > reached - 1 and summary["losses"] == []
 
 
 @pytest.mark.parametrize("name", ["agents_1_4", "swarm_sim"])

@@ -16,7 +16,9 @@ from support.manual import ROOT
 from support.maps import on_flat
 
 from swarm_tasks import design_policy, load_scenario
+from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.cli import main
+from swarm_tasks.parameters import GivenParameters
 
 SCENARIO = """
 robots: 6
@@ -63,10 +65,11 @@ def last_messages(bag):
 
 @pytest.mark.ros
 @pytest.mark.parametrize("option", ["--speed wall", "--command goal", "--simulator mujoco"])
-def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, option):
+def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, policy, option):
     if "mujoco" in option:
         pytest.importorskip("mujoco")
-    process, nodes = demo("--seed", "1", *option.split())
+    saved = [] if "goal" in option else ["--policy", str(policy)]  # one run designs for itself
+    process, nodes = demo("--seed", "1", *option.split(), *saved)
     output, progress = process.communicate(timeout=180)
     summary = json.loads(output)
     assert process.returncode == 0, progress
@@ -153,6 +156,19 @@ def test_without_ros_the_view_is_live_and_ctrl_c_leaves_a_report(tmp_path, polic
             process.kill()
     assert Counter(x // 1.5 for x in frame["x"]) == {0: 1, 1: 2, 2: 3}
     assert (process.returncode, json.loads(output)["final"]) == (0, [1, 2, 3])
+
+
+def test_with_a_saved_policy_a_scenario_gives_only_the_start(tmp_path, policy):
+    other = SCENARIO.replace("{r1: 6}", "{r2: 6}").replace("latency: 0.4", "latency: 2")
+    (tmp_path / "other.yaml").write_text(other)
+    for process in simulation_plan(tmp_path / "other.yaml", policy=policy):
+        if process.executable in ("swarm_sim", "swarm_host"):
+            scenario = GivenParameters(process.parameters).scenario()
+            assert (scenario.initial_counts().tolist(), scenario.control.latency) == (
+                [0, 6, 0],
+                0.4,
+            )
+    assert process.executable == "swarm_host"
 
 
 def test_make_runs_the_demo_without_ros_where_that_cannot_be_installed():

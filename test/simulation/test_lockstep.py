@@ -12,7 +12,7 @@ from swarm_tasks.link.log import Log
 from swarm_tasks.simulation.in_process import Message
 from swarm_tasks.simulation.lockstep.coordinator import LISTENER_LAG, Coordinator, step_length
 from swarm_tasks.simulation.lockstep.outside import OutsideMessages
-from swarm_tasks.simulation.lockstep.pace import FollowingClock, Pacer, read_speed
+from swarm_tasks.simulation.lockstep.pace import PacedClock, Pacer, read_speed
 from swarm_tasks.simulation.lockstep.participant import Participant
 from swarm_tasks.simulation.lockstep.protocol import REPORT, STEP, Interest, Report, Step
 from swarm_tasks.topics import Topics, count_period
@@ -89,13 +89,18 @@ def test_a_message_is_heard_one_step_later_by_every_participant_and_outside():
     assert (heard, seen_outside) == ([(2, 3), (2, 3), (4, 5), (4, 5)], [2, 4])
 
 
+STOP = 9
+
+
 class Intake:
     """Messages of one byte on `/t`, as the clock's owner takes them in."""
 
     def __init__(self, qos):
         self.swarm, self.channel = InProcess(), undecoded("/t", "kind", qos)
-        self.outside, self.wall = OutsideMessages(self.swarm.link(), ["/odom"]), 0.0
-        self.outside.follow([Interest(topic, "kind", qos.name) for topic in ("/t", "/odom")] * 2)
+        stop = Message("/t", bytes([0, 1, 0, 0, STOP]), True)
+        self.outside, self.wall = OutsideMessages(self.swarm.link(), ["/odom"], stop), 0.0
+        for topic in ("/t", "/odom") * 2:
+            self.outside.follow(Interest(topic, "kind", qos.name))
 
     def step(self, own=(), arriving=(), padding=b""):
         for byte in arriving:
@@ -132,6 +137,13 @@ def test_an_echo_that_was_lost_is_not_expected_for_ever():
     assert intake.step(arriving=[1]) == [1]
 
 
+def test_an_echo_that_was_lost_hides_no_stop():
+    intake = Intake(Qos.LATCHED)
+    intake.step(own=[STOP, 1], arriving=[1])
+    assert intake.step(arriving=[STOP]) == [STOP]
+    assert intake.step(own=[STOP], arriving=[STOP, STOP]) == []
+
+
 def test_a_latched_message_is_news_only_if_it_changes_what_stands():
     intake = Intake(Qos.LATCHED)
     assert intake.step(own=[1], arriving=[1]) == []
@@ -158,7 +170,7 @@ def test_a_speed_is_a_number_or_one_of_two_words():
 
 @pytest.mark.parametrize(("pace", "passed"), [(0.1, 2), (1, 20), (30, 20)])
 def test_a_listeners_clock_goes_no_faster_than_the_simulation_or_the_wall(pace, passed):
-    clock = FollowingClock()
+    clock = PacedClock()
     for tenths in range(1000, 1201):
         clock.on_time(pace * tenths / 10, tenths / 10)
     assert clock.now(120) == pytest.approx(100 + passed)

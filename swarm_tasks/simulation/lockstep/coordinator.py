@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from swarm_tasks.link.cdr import SECOND
 from swarm_tasks.link.channel import Qos
 from swarm_tasks.simulation.lockstep.protocol import Report, Step
+from swarm_tasks.topics import count_period
 
 _CONTROL_PERIOD = SECOND // 10  # ns: an agent's usual step, which a whole number of steps fill
 _FEWEST_STEPS, _MOST_STEPS = 2, 10  # in that period
@@ -14,8 +15,13 @@ LISTENER_LAG = Qos.STEPS.depth * 3 // 4
 
 
 def step_length(latency: float) -> int:
-    """In ns. A count is two steps under way, and a law's `latency` leaves a sixth for that."""
-    steps = math.ceil(12 * _CONTROL_PERIOD / SECOND / max(latency, 1e-9) - 1e-6)
+    """The length of a step in ns, for a law that allows for counts `latency` seconds old.
+
+    A heartbeat takes one step to the counter, and a count one step back. The two steps must fit
+    into what the counter's period leaves of the latency.
+    """
+    longest = max(latency - count_period(latency), 1e-9) / 2
+    steps = math.ceil(_CONTROL_PERIOD / SECOND / longest - 1e-6)
     return -(-_CONTROL_PERIOD // min(max(steps, _FEWEST_STEPS), _MOST_STEPS))
 
 
@@ -27,7 +33,7 @@ class Coordinator:
     """
 
     def __init__(self, participants: Sequence[str], listeners: Sequence[str], length: int) -> None:
-        #: Of the latest step.
+        #: The number of the latest step.
         self.number = 0
         self._length, self._listeners = length, set(listeners)
         self._done = dict.fromkeys([*participants, *listeners], -1)

@@ -31,11 +31,13 @@ class OutsideMessages:
     """Subscribes on `link` to what the participants listen to, but for the topics `ignored`.
 
     The participants' own messages are on those topics too. Each such echo is recognised by its
-    bytes and dropped, since it has been in a step already.
+    bytes and dropped, since it has been in a step already. An echo that was lost could hide a
+    stranger's equal message, so the message `stop` is never taken for one.
     """
 
-    def __init__(self, link: Link, ignored: Container[str]) -> None:
+    def __init__(self, link: Link, ignored: Container[str], stop: Message) -> None:
         self._link, self._ignored = link, ignored
+        self._stop = _key(stop.topic, Qos.LATCHED_ALL, stop.data)
         self._followed: defaultdict[str, list[Qos]] = defaultdict(list)
         self._arrived: list[tuple[str, Qos, bytes]] = []
         #: The echoes that are expected: the recent ones, and those that will be forgotten next.
@@ -43,12 +45,12 @@ class OutsideMessages:
         self._forgot_at, self._steps_since = 0.0, 0
         self._latched: dict[str, _Key] = {}
 
-    def follow(self, interests: Iterable[Interest]) -> None:
-        for topic, kind, name in interests:
-            qos = _intake_qos(Qos[name])
-            if topic not in self._ignored and qos not in self._followed[topic]:
-                self._followed[topic].append(qos)
-                self._link.subscribe(undecoded(topic, kind, qos), partial(self._note, topic, qos))
+    def follow(self, interest: Interest) -> None:
+        topic, qos = interest.topic, _intake_qos(Qos[interest.qos])
+        if topic not in self._ignored and qos not in self._followed[topic]:
+            self._followed[topic].append(qos)
+            channel = undecoded(topic, interest.kind, qos)
+            self._link.subscribe(channel, partial(self._note, topic, qos))
 
     def take(self, own: Iterable[Message], wall: float) -> list[Message]:
         """What has come from outside. Call it between two steps, with the participants' `own`."""
@@ -62,15 +64,15 @@ class OutsideMessages:
         return [
             Message(topic, data, qos.latched)
             for topic, qos, data in arrived
-            if self._is_news(_key(topic, qos, data))
+            if self._from_a_stranger(_key(topic, qos, data))
         ]
 
     def _note(self, topic: str, qos: Qos, data: bytes) -> None:
         self._arrived.append((topic, qos, data))
 
-    def _is_news(self, key: _Key) -> bool:
+    def _from_a_stranger(self, key: _Key) -> bool:
         for expected in reversed(self._echoes):
-            if key in expected:
+            if key in expected and key != self._stop:
                 expected[key] -= 1
                 if not expected[key]:
                     del expected[key]

@@ -46,7 +46,7 @@ class Pacer:
         return self._due
 
 
-class FollowingClock:
+class PacedClock:
     """The wall clock, slowed to the pace of a simulation for as long as one is heard to advance.
 
     By this clock, the robots of a slow simulation do not seem to have fallen silent.

@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.link.cdr import Reader, Writer
+from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos
 from swarm_tasks.link.channels import text_codec
 from swarm_tasks.simulation.in_process import Message
@@ -47,6 +47,8 @@ class Report:
     interests: Sequence[Interest] = ()
     #: Whether it ends, so that nobody must wait for it again.
     leaving: bool = False
+    #: The ID of its process, if it has one of its own.
+    pid: int = 0
 
 
 @dataclass(frozen=True)
@@ -69,12 +71,12 @@ def _pack(fields: list[Any], messages: Sequence[Message]) -> bytes:
     index = [(message.topic, len(message.data), message.latched) for message in messages]
     head = json.dumps([fields, index], separators=(",", ":")).encode()
     packed = zlib.compress(b"".join([head, b"\n", *(message.data for message in messages)]), 1)
-    no_layout = Writer().numbers("I", 0, 0)
+    no_layout = CdrWriter().numbers("I", 0, 0)
     return no_layout.sequence(1, packed).done()
 
 
 def _unpack(data: bytes) -> tuple[list[Any], list[Message]]:
-    reader = Reader(data)
+    reader = CdrReader(data)
     reader.numbers("I", 2)
     try:
         head, _, body = zlib.decompress(reader.sequence(1)).partition(b"\n")
@@ -94,13 +96,13 @@ def _parse_step(data: bytes) -> Step:
 
 
 def _encode_report(report: Report) -> bytes:
-    fields = [report.participant, report.number, report.interests, report.leaving]
+    fields = [report.participant, report.number, report.interests, report.leaving, report.pid]
     return _pack(fields, report.messages)
 
 
 def _parse_report(data: bytes) -> Report:
-    (participant, number, interests, leaving), messages = _unpack(data)
-    return Report(participant, number, messages, [Interest(*row) for row in interests], leaving)
+    (participant, number, rows, leaving, pid), messages = _unpack(data)
+    return Report(participant, number, messages, [Interest(*row) for row in rows], leaving, pid)
 
 
 def _parse_progress(text: str) -> Progress:
@@ -123,7 +125,9 @@ def steps_channel(topics: Topics) -> Channel[Step]:
 
 
 def reports_channel(topics: Topics) -> Channel[Report]:
-    """Fast DDS checks for a lost message with each write only once the writer's queue is full."""
+    """The writer's queue is short, so that a repeated report brings back a lost one at once: Fast
+    DDS asks its readers what they lack with each write, but only while that queue is full.
+    """
     return Channel(topics.reports, REPORT, Qos.STEPS, Qos.LATCHED_ALL)
 
 

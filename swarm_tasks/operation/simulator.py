@@ -14,7 +14,7 @@ from swarm_tasks.simulation.lockstep.pace import Pacer, read_speed
 from swarm_tasks.simulation.lockstep.protocol import Progress
 
 
-class Simulation:
+class Simulator:
     """It moves the bodies, coordinates and paces the steps, and says when the run is over."""
 
     def __init__(self, runtime: Runtime, parameters: Parameters) -> None:

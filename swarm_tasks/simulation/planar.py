@@ -134,9 +134,10 @@ class World:
     def set_goal(self, i: int, x: float, y: float) -> None:
         """Robot `i` drives to `x`, `y` in m, or nearby if another robot has that place.
 
-        It stops instead if it is within Nav2's tolerance already, or has no way.
+        It stops instead if it is within Nav2's tolerance already, or has no way. In a crowded
+        region it may park short of the goal. Once parked, it steps aside for others with a goal.
         """
-        self.set_velocity(i, 0.0, 0.0)
+        self._commands[i] = 0.0
         if not self._navigator:
             self._navigator = Navigator(self._scenario, len(self.poses), self._rng.spawn(1)[0])
         self._navigator.set_goal(i, complex(x, y), self.poses)

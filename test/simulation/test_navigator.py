@@ -115,3 +115,58 @@ def test_a_robot_whose_goal_is_walled_in_by_parked_ones_comes_to_rest():
     world = World(ROOM, poses=[[2, 5, 0], *ring], seed=0)
     world.set_goal(0, 5, 5)
     assert len(settle(world, 120)) < 1200 and world.contacts == 0
+
+
+HALLS = scenario_on(box(0, 0, 2, 2), box(2, 0, 4, 2), robot=Robot(0.04, 1.0, 3.0))
+
+
+def test_a_robot_weaves_through_parked_ones_in_twice_the_time_of_a_clear_run():
+    rng, parked = np.random.default_rng(0), np.array([5 + 5j])
+    for place in rng.uniform(1, 9, 4000) + 1j * rng.uniform(3, 7, 4000):
+        if abs(parked - place).min() > 0.27:
+            parked = np.append(parked, place)
+    starts = [[x, 2.5, math.pi / 2] for x in range(2, 9)]
+    poses = starts + [[place.real, place.imag, 0] for place in parked]
+    scenario = scenario_on(box(0, 0, 10, 7.5), box(0, 7.5, 10, 10), robot=HALLS.robot)
+    world = World(scenario, poses=poses, seed=0)
+    for i, (x, _, _) in enumerate(starts):
+        world.set_goal(i, x, 8)
+    world.step(2 * (5.5 + 1))  # the way at top speed, and a second to speed up and brake
+    assert np.median(world.poses[:7, 1]) == pytest.approx(8, abs=0.01) and world.contacts == 0
+
+
+@pytest.fixture
+def packed():
+    """110 robots that were sent to the back of a region, which has spots for 25."""
+    world = World(replace(HALLS, robots=110), seed=0)
+    for i, (_, y, _) in enumerate(world.poses.tolist()):
+        world.set_goal(i, 3.7, y)
+    assert len(settle(world, 60)) < 600
+    return world
+
+
+def test_a_crowd_packs_a_region_and_makes_way_for_a_robot_that_leaves_from_the_back(packed):
+    assert (packed.poses[:, 0] > 2.05).all()
+    last = int(packed.poses[:, 0].argmax())
+    packed.set_goal(last, 1, 1)
+    track = settle(packed, 60)
+    assert track[-1, last, :2] == pytest.approx([1, 1], abs=0.01)
+    assert (np.delete(track, last, axis=1)[..., 0] > 2).all()
+    assert packed.contacts == 0 and packed.least_gap > 0.01
+
+
+def test_robots_that_have_been_stopped_do_not_make_way(packed):
+    before, last = packed.poses.copy(), int(packed.poses[:, 0].argmax())
+    for i, (x, y, _) in enumerate(before):
+        packed.set_goal(i, x, y)
+    packed.set_goal(last, 1, 1)
+    packed.step(5)
+    assert np.delete(packed.poses, last, 0) == pytest.approx(np.delete(before, last, 0))
+
+
+def test_a_robot_that_has_parked_short_of_its_goal_stays_when_sent_that_goal_again():
+    world = World(ROOM, poses=[[3, 5, 0], [5, 5, 0]], seed=0)
+    world.set_goal(0, 5, 5)
+    parked = settle(world, 30)[-1]
+    world.set_goal(0, 5, 5)
+    assert (settle(world, 10) == parked).all()

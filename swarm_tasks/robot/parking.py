@@ -6,6 +6,7 @@ pitch apart and never in a neck; beyond that, they keep off the doors and the la
 """
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, count, pairwise
 
@@ -36,6 +37,22 @@ _MANY = 5  # and the more there are, up to this many, the wider they spread
 _TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
 _MOST_DOORS = 6  # with more, lanes between all pairs would cover it, so they meet in its centre
 _MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
+
+
+@dataclass(frozen=True)
+class _Stream:
+    """Costs are in pitches to the side of a robot's own line."""
+
+    share: float = (
+        0.55  # of a region's spots, before the goals of as many robots as its lattice has
+    )
+    growth: float = 0.6  # the power of their number by which that grows, since more pack closer
+    most_share: float = 0.9  # or all the goals would lie in the farthest corner
+    off_depth: float = 2.0  # cost of a pitch before or behind that depth
+    flaws: float = 0.1  # share of a spot's flaws that counts, since a crowd covers the lanes anyway
+
+
+_STREAM = _Stream()
 
 
 def planner_tolerance(spacing: Spacing) -> float:
@@ -99,11 +116,32 @@ class Parking:
         if not company:  # it is only passing, and does not know yet where to
             return self.flaws / 4 + _WAY * abs(self.spots - middle) / floor.spacing.pitch
         path = floor.passable.shortest(place, middle) or [place, middle]
-        within = shapely.get_coordinates(shapely.LineString(as_xy(path)) & self._shape)
-        way_in = complex(*within[0]) if len(within) else middle
-        costs = self.flaws + _WAY * abs(self.spots - way_in) / floor.spacing.pitch
+        costs = self.flaws + _WAY * abs(self.spots - self._way_in(path)) / floor.spacing.pitch
         enough = np.sort(costs)[: _SPOTS_EACH * (company - 1) * min(company, _MANY) // 2 + 1][-1]
         return np.where(costs > enough, np.inf, self.flaws)
+
+    def costs_in_stream(self, place: complex, source: int, company: int) -> Array:
+        """How bad each spot is as the goal of one of `company` robots that see nothing.
+
+        They make for the back of the ground that they will need, and their navigators stop them
+        short as it fills. On open floor each keeps to its side of the stream, so few paths cross.
+        """
+        floor, middle = self._floor, self._floor.middle(self._region)
+        path = floor.passable.shortest(place, middle) or [place, middle]
+        if len(path) == 2:
+            local = (self.spots - place) * np.exp(-1j * np.angle(middle - floor.middle(source)))
+            depths, aside = local.real, abs(local.imag)
+        else:
+            depths, aside = abs(self.spots - self._way_in(path)), np.zeros(len(self.spots))
+        share = _STREAM.share * (company / self.on_lattice.sum()) ** _STREAM.growth
+        back = np.quantile(depths, min(share, _STREAM.most_share))
+        misses = (_STREAM.off_depth * abs(depths - back) + aside) / floor.spacing.pitch
+        return np.asarray(misses + _STREAM.flaws * self.flaws + _AT_DOOR * self._blocking)
+
+    def _way_in(self, path: list[complex]) -> complex:
+        """Where a path that ends in the region enters it."""
+        within = shapely.get_coordinates(shapely.LineString(as_xy(path)) & self._shape)
+        return complex(*within[0]) if len(within) else path[-1]
 
     def _candidates(self) -> tuple[Places, Array]:
         spacing = self._floor.spacing

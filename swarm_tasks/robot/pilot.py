@@ -59,6 +59,8 @@ class Pilot:
         self.time_limit = 0.0
         self._best = math.inf  # the least way left since this route was planned
         self._press_until = -math.inf
+        #: Whether this trip is one of many that navigators make to one region.
+        self.in_stream = False
 
     @property
     def goal(self) -> Pose:
@@ -67,7 +69,7 @@ class Pilot:
 
     @property
     def in_crowd(self) -> bool:
-        return self._driver.crowd > 2
+        return self.in_stream or self._driver.crowd > 2
 
     def go(
         self,
@@ -79,11 +81,13 @@ class Pilot:
         direct: bool = False,
         spot: Pose | None = None,
         company: int = 1,
+        blind_navigator: bool = False,
     ) -> None:
         """Start a trip to a free spot in `destination`, which may be `source` itself.
 
         It keeps to those two regions, unless it is `direct`: then it takes the shortest way that
         the edges allow. `spot` is the one to try first, and `company` how many will park there.
+        `blind_navigator` says that a navigator will drive, and that the agent senses no others.
         """
         place = complex(pose.x, pose.y)
         here = self._floor.nearest(pose.x, pose.y)
@@ -91,6 +95,7 @@ class Pilot:
         self._here, self._destination, self._direct = self._source, destination, direct
         self._via: tuple[int, Pose | None] | None = None  # with the region it was chosen in
         self._spot = chosen = Spot(self._floor, destination, company, self._rng)
+        self.in_stream = blind_navigator and chosen.crowded and self._here != destination
         self._next_look = -math.inf
         self._stalls = 0  # in a row, at about one place
         self._yields = 0
@@ -101,6 +106,8 @@ class Pilot:
         obstacles = self._obstacles.placed()
         if spot and self._floor.locate(spot.x, spot.y) == destination:
             chosen.take(place, self._floor.passable.nearest(complex(spot.x, spot.y)), obstacles)
+        elif self.in_stream:
+            chosen.take_in_stream(place, self._here, obstacles)
         elif direct and self._here != destination:
             chosen.take_any(place, chosen.parking.costs_from(place, company), obstacles)
             self._from_afar = company > 0

@@ -21,6 +21,8 @@ _DEEP = 6.0  # what a pitch of depth is then worth
 _OFF_ROW = 5.0  # and what a spot between the rows costs
 #: With this many robots for each spot, even those that see nothing make for the back.
 _OVERFULL, _PACKED = 1.5, 2.5  # and this is what a pitch of depth is worth to them
+#: Robots are a crowd if they take this share of a region's spots, and are at least this many.
+_CROWD, _FEWEST_IN_CROWD = 0.3, 20
 _HIDDEN = 12.0  # behind another robot: it may be taken, and the way there is slow
 _SHUN_WITHIN, _SHUNNED = 1.0, 100.0  # m from a spot that a navigator refused, and the cost
 _IN_SIGHT = 4.5  # pitches within which a robot minds who stands on its spot
@@ -42,6 +44,11 @@ class Spot:
         fullness = (company - 1) / max(self.parking.good_spots, 1)
         self._in_rows = float(np.interp(fullness, _FULLNESS, (0, 1)))
         self._overfull = company > _OVERFULL * self.parking.on_lattice.sum()
+        self._company = company
+        #: Whether so many will park there that they had better keep in order.
+        self.crowded = (
+            company >= _FEWEST_IN_CROWD and company > _CROWD * self.parking.on_lattice.sum()
+        )
         self._changes = 0
         self._accepted = 0.0  # how crowded it was when it was chosen
         self._taken_until: float | None = None
@@ -56,6 +63,11 @@ class Spot:
         """Robots that cannot see each other meet least if they spread over the good spots."""
         costs = costs - _PACKED * self.parking.depths if self._overfull else costs
         self._take_best(start, costs - 2 * self._rng.gumbel(size=len(costs)), obstacles)
+
+    def take_in_stream(self, start: complex, source: int, obstacles: Discs) -> None:
+        """For one of a crowd that navigators bring here, from the region `source`."""
+        costs = self.parking.costs_in_stream(start, source, self._company)
+        self._take_best(start, costs - self._rng.gumbel(size=len(costs)), obstacles)
 
     def choose(self, start: complex, obstacles: Discs, costs: Array | None = None) -> None:
         """A good one near `start`, by the `costs` among these obstacles."""

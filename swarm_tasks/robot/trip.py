@@ -96,7 +96,7 @@ class Trip:
             return None
         self._senses.forget_neighbours(now - _SILENT_AFTER, self._may_have_left)
         if self._planned != self.destination:
-            self._plan(now)
+            self._plan(now, drive)
         if drive == "velocity":
             return self._steer(now)
         if drive == "goal":
@@ -110,7 +110,7 @@ class Trip:
         sees = self._senses.has_scanner and not self._senses.blind
         return sees or self._pilot.out_of_earshot(self._locator.pose, place)
 
-    def _plan(self, now: float) -> None:
+    def _plan(self, now: float, drive: Drive) -> None:
         self.parking &= self._planned is None
         self._planned, pose = self.destination, self._locator.pose
         source, destination = (self._scenario.index[r] for r in (self._source, self.destination))
@@ -122,6 +122,7 @@ class Trip:
             direct=self.direct,
             spot=self._home if destination == source else None,
             company=max(int(self._scenario.target_counts()[destination]), self._company),
+            blind_navigator=drive == "goal" and not self._senses.sees,
         )
         self._time_left = self._pilot.time_limit
 
@@ -154,9 +155,10 @@ class Trip:
         failed = outcome in (Outcome.ABORTED, Outcome.REJECTED)
         if outcome is Outcome.ACTIVE or not (failed or now - self._effect[0] >= _RESEND_AFTER):
             return False
-        # A navigator that stops in the region a second time can get no nearer.
+        # A navigator that stops in the region a second time can get no nearer. Where a
+        # crowd parks, it is expected to stop short, so the first time will do.
         self._stops += self._locator.within(self.destination)
-        self.arrived = self._stops > 1
+        self.arrived = self._stops >= (1 if self._pilot.in_stream else 2)
         self._tries += 1
         if failed or self._tries >= _TRIES:  # it may lie where the navigator will not go
             self._pilot.shun_goal(pose)

@@ -60,3 +60,17 @@ def test_a_region_of_any_size_has_spots_but_not_too_many(side, radius):
     spots = parking_of(floor_of(scenario), 1).spots
     assert 1 <= len(spots) < 4000
     assert (floor_of(scenario).locate_all(as_xy(spots)) == 1).all()
+
+
+def test_a_stream_keeps_its_sides_and_aims_deeper_the_more_robots_there_are():
+    floor = floor_of(scenario_on(box(0, 0, 8, 8), box(8, 0, 16, 8)))
+    parking = parking_of(floor, 1)
+    few, many = (
+        np.array(
+            [parking.spots[parking.costs_in_stream(4 + 1j * y, 0, n).argmin()] for y in (1, 4, 7)]
+        )
+        for n in (50, 400)
+    )
+    for goals in (few, many):
+        assert goals.imag == pytest.approx([1, 4, 7], abs=floor.spacing.pitch)
+    assert few.real.max() < 12 and many.real.min() > 14

@@ -152,6 +152,15 @@ def test_a_navigator_that_stops_twice_in_the_region_has_arrived_though_far_from_
     assert robot.run(4).agent.state == "serving" and len(robot.goals) == 2
 
 
+def test_one_of_a_stream_has_arrived_when_its_navigator_first_stops_in_the_region():
+    halls = scenario_on(box(0, 0, 3, 9), box(3, 0, 9, 9))
+    robot = Driver(relay_to(replace(halls, robots=100, control=QUICK), 1), (2.5, 1), "goal")
+    robot.world.set_goal = lambda *_: None
+    robot.run(5, lambda: robot.goals).world.poses[0, 0] = 3.3
+    assert robot.goals[0][1].x > 5
+    assert robot.run(7).agent.state == "serving" and len(robot.goals) == 1
+
+
 class Nav2(Driver):
     """Reports on its goals as bt_navigator does. It moves only once it is `working`."""
 

@@ -25,6 +25,7 @@ from swarm_tasks.parameters import GivenParameters, Parameters
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.signals import noting_signals
 from swarm_tasks.simulation.hosting import Host, simulated_agent
+from swarm_tasks.simulation.lockstep.garbage import rare_collections
 from swarm_tasks.simulation.lockstep.participant import Participant
 from swarm_tasks.simulation.lockstep.protocol import Progress
 from swarm_tasks.topics import Topics
@@ -84,7 +85,7 @@ class InProcessRun:
         due = look_at = frame_at = -math.inf
         for participant in self._participants:
             simulator.coordinator.on_report(participant.report())
-        with noting_signals() as signals:
+        with noting_signals() as signals, rare_collections():
             while not (simulator.ending or signals):
                 now, progress = time.monotonic(), simulator.progress()
                 if start_up is None and progress.elapsed is not None:

@@ -42,6 +42,8 @@ MAX_STEERED = 50
 # Making or ending an endpoint costs time in proportion to the endpoints in its process, while each
 # process costs memory and has to hear of all the others' endpoints.
 _AGENTS_PER_PROCESS = 250
+# In lock-step time agents have hardly any endpoints, while each process has to read every step.
+_AGENTS_IN_LOCKSTEP = 1000
 _MAX_HOSTS = 20  # discovery on localhost finds 32 processes
 #: What a scenario must share with a saved policy, for its robots to run under that.
 _SAME_SWARM = ("regions", "edges", "polygons", "obstacles", "ground", "robot", "charging")
@@ -186,7 +188,7 @@ def simulation_plan(
         processes += [Process("swarm_design", common | design)]
         processes += [Process("swarm_counter", common)]
     processes += world
-    hosts = min(-(-len(numbers) // _AGENTS_PER_PROCESS), _MAX_HOSTS)
+    hosts = _host_count(len(numbers), in_lockstep=bool(pace))
     cuts = [numbers[0] + len(numbers) * k // hosts for k in range(hosts + 1)]
     for first, after in pairwise(cuts):
         parameters = common | source | seeded | agent | {"host": f"{first}-{after - 1}"}
@@ -194,6 +196,14 @@ def simulation_plan(
     if pace:
         processes = _in_steps(processes, pace)
     return processes + programs.views(lambda: loaded, common, folder, view, port, rviz)
+
+
+def _host_count(agents: int, in_lockstep: bool) -> int:
+    """It does not depend on the computer, since it sets the order of the messages in a step."""
+    hosts = math.ceil(agents / _AGENTS_PER_PROCESS)
+    if in_lockstep:
+        hosts = min(hosts, max(math.ceil(agents / _AGENTS_IN_LOCKSTEP), 2))
+    return min(hosts, _MAX_HOSTS)
 
 
 def _lockstep_pace(speed: float | str, simulator: str, split: bool) -> float | None:

@@ -43,10 +43,10 @@ class Roster:
         """Forget the silent. Call it regularly: a long gap means that the listener was deaf."""
         stalled = now - self._updated > self._forget_after / 2 or now < self._first < math.inf
         self._updated = now
-        for key, (_, heard, heartbeat) in list(self._entries.items()):
-            if not 0 <= now - heard <= self._forget_after:
-                del self._entries[key]
-                self._forgotten[heartbeat.name] = heard, heartbeat
+        longest = self._forget_after
+        for key in [k for k, entry in self._entries.items() if not 0 <= now - entry[1] <= longest]:
+            _, heard, heartbeat = self._entries.pop(key)
+            self._forgotten[heartbeat.name] = heard, heartbeat
         lately = (item for item in self._forgotten.items() if 0 <= now - item[1][0] <= _LATELY)
         self._forgotten = dict(islice(lately, _MOST_SILENT))
         if not self._entries:
@@ -59,6 +59,10 @@ class Roster:
             everyone = now - self._newest >= _QUIET and len(self._entries) >= expected
             self.complete = everyone or now - self._first >= _LONGEST
 
+    def _names_differ(self) -> bool:
+        """Whether each name has one instance, as is usual. That spares a large swarm `_by_name`."""
+        return len({name for name, _ in self._entries}) == len(self._entries)
+
     def _by_name(self) -> dict[str, list[tuple[float, float, Heartbeat]]]:
         """For each name: its newest instance, and older ones that have spoken since it began."""
         names: dict[str, list[tuple[float, float, Heartbeat]]] = {}
@@ -69,6 +73,8 @@ class Roster:
 
     def robots(self) -> list[Heartbeat]:
         """One heartbeat a robot: a restart replaces its old self, and namesakes both count."""
+        if self._names_differ():
+            return [heartbeat for _, _, heartbeat in self._entries.values()]
         return [entry[2] for entries in self._by_name().values() for entry in entries]
 
     def speaking(self, now: float) -> set[str]:
@@ -84,6 +90,8 @@ class Roster:
         return {name for name in quiet if last[name].duty != Duty.WITHDRAWN}
 
     def shared_names(self) -> list[str]:
+        if self._names_differ():
+            return []
         return sorted(name for name, entries in self._by_name().items() if len(entries) > 1)
 
     def counts(self, on_the_way: bool = False) -> Counter[str]:

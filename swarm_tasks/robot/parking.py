@@ -43,9 +43,8 @@ _MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
 class _Stream:
     """Costs are in pitches to the side of a robot's own line."""
 
-    share: float = (
-        0.55  # of a region's spots, before the goals of as many robots as its lattice has
-    )
+    #: The share of a region's spots that lie before the goals, if there is a robot for each spot.
+    share: float = 0.55
     growth: float = 0.6  # the power of their number by which that grows, since more pack closer
     most_share: float = 0.9  # or all the goals would lie in the farthest corner
     off_depth: float = 2.0  # cost of a pitch before or behind that depth

@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # The ROS tests mostly wait, each in a domain of its own, so more of them run than there are cores.
-JOBS ?= 4
+JOBS ?= 5
 # Container images often set this, and each node then takes three times as long to start.
 unexport PYTHONDONTWRITEBYTECODE
 

@@ -65,7 +65,7 @@ def test_verbs_and_a_users_own_nodes_work_beside_the_steps(ros, plan):
 
 def test_a_crawling_simulation_has_no_silent_robots(ros, plan):
     """Its process is held up for longer than a robot may be silent."""
-    children, _, monitor = start(ros, plan(speed=5, command="none"))
+    children, _, monitor = start(ros, plan(speed=3, command="none"))
     ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2] and monitor.at_rest())
     children["agents_1_4"].popen.send_signal(signal.SIGSTOP)
     ros.wait(lambda: list(monitor.progress.waiting_for) == ["agents_1_4"])

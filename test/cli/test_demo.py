@@ -234,7 +234,7 @@ def test_a_mishap_ends_every_process_and_keeps_the_bag(demo, tmp_path, mishap):
 @pytest.mark.ros
 def test_a_demo_that_keeps_running_takes_orders_from_another_terminal(demo, tmp_path):
     settled = SCENARIO.replace("{r1: 6}", "[1, 2, 3]").replace("certified", "relay")
-    process, _ = demo("--keep-running", "--command", "none", scenario=settled, speed="4")
+    process, _ = demo("--keep-running", "--command", "none", scenario=settled, speed="1.5")
     verb = f"{sys.executable} -m swarm_tasks.cli"
     orders = f"source run/env.sh && {verb} retarget r2=3 r3=3 && until {verb} doctor; do :; done"
     subprocess.run(["bash", "-c", orders], cwd=tmp_path, check=True, timeout=120)

@@ -11,7 +11,7 @@ from itertools import islice
 import pytest
 from support.policies import certified
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.network]
 
 PROFILE = """<profiles xmlns="http://www.eprosima.com">
   <participant profile_name="p" is_default_profile="true"><rtps>{}</rtps></participant>

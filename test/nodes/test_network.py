@@ -15,7 +15,7 @@ from swarm_tasks.bringup.processes import Process
 from swarm_tasks.control.paper_laws import OpenLoop
 from swarm_tasks.control.policy import Policy
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.network]
 
 ROBOTS = 4
 NOTHING = {"counts": None, "robots": [], "heartbeats": {}, "speeds": {}, "contacts": None}

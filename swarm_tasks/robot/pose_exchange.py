@@ -5,6 +5,7 @@ import math
 from swarm_tasks.link.base import Endpoints
 from swarm_tasks.link.channels import TradedPose
 from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.robot.body import Pose
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.scenario import Scenario
@@ -27,21 +28,22 @@ class PoseExchange:
         self._publishers = Endpoints(lambda region: link.publisher(poses(region)))
         self._subscriptions = Endpoints(lambda region: link.subscribe(poses(region), self._on_pose))
         self._here: tuple[Scenario, int, bool] | None = None
+        self._located: Pose | None = None  # the pose whose region was last looked up
         self._sent = -math.inf
 
     def update(self, now: float, scenario: Scenario, moving: bool) -> None:
         pose = self._senses.pose
         if pose is None or not scenario.polygons:
             return
-        floor = floor_of(scenario)
         last = self._here[1] if self._here and self._here[0] is scenario else None
-        index = floor.nearest(pose.x, pose.y, last)
+        unmoved, self._located = last is not None and pose == self._located, pose
+        index = last if unmoved else floor_of(scenario).nearest(pose.x, pose.y, last)
         if index is None and (index := last) is None:
             return
         self._listen = listen = self._listen or self._senses.blind
         if index != last or not self._here or listen != self._here[2]:
             self._here = scenario, index, listen
-            regions = [scenario.regions[v] for v in floor.touching(index)]
+            regions = [scenario.regions[v] for v in floor_of(scenario).touching(index)]
             self._publishers.sync(regions)
             self._subscriptions.sync(regions if listen else ())
         publisher = self._publishers.get(scenario.regions[index])

@@ -45,6 +45,8 @@ _SENSE_EVERY = 2  # ticks between scans, or between the poses of the robots near
 _IDLE_EVERY = 4  # ticks between the steps of a parked robot that is not about to leave
 _BATTERY_EVERY = 10  # ticks
 _SOUND = Fault()
+_LOGGER = logging.getLogger(__name__)
+_LOGGER.addHandler(logging.NullHandler())  # silent, unless the caller sets up logging
 
 
 @dataclass(frozen=True)
@@ -211,7 +213,7 @@ class Swarm:
     def _start_link(self, policy: Policy) -> None:
         """Time 0 is the start, so the counter has heard everyone by then."""
         self._network, self._clock = Network(), SteppedClock(self._tick * _TICK_NS)
-        log, channels = Log(logging.getLogger(__name__)), SwarmChannels(Topics())
+        log, channels = Log(_LOGGER), SwarmChannels(Topics())
         self._links = [InProcessLink(self._network, log) for _ in self.agents]
         self._clients = []
         for i, (agent, link) in enumerate(zip(self.agents, self._links, strict=True)):

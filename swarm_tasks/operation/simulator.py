@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.observer import Observer
@@ -39,6 +42,14 @@ class Simulator:
             math.inf if duration == "" else values.positive(duration, "duration"),
             parameters.flag("until_rest", False, "whether the run ends once the swarm rests"),
         )
+        runtime.link.subscribe(runtime.channels.policy, self._on_policy)
+
+    def _on_policy(self, policy: Policy) -> None:
+        """The paper's laws are not held to `max_rate`, and may need shorter steps."""
+        scenario = policy.scenario
+        rates = policy.rates([scenario.initial_counts(), scenario.target_counts()])
+        fastest = float(policy.law.by_source(np.add, rates).max(initial=0.0))
+        self.coordinator.length = step_length(scenario.control.latency, fastest)
 
     @property
     def ending(self) -> str:

@@ -15,7 +15,7 @@ from rosbags.highlevel import AnyReader
 from support.manual import ROOT
 from support.maps import on_flat
 
-from swarm_tasks import design_policy, load_scenario
+from swarm_tasks import analyze, design_policy, load_scenario
 from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.cli import main
 from swarm_tasks.parameters import GivenParameters
@@ -156,6 +156,14 @@ def test_without_ros_the_view_is_live_and_ctrl_c_leaves_a_report(tmp_path, polic
             process.kill()
     assert Counter(x // 1.5 for x in frame["x"]) == {0: 1, 1: 2, 2: 3}
     assert (process.returncode, json.loads(output)["final"]) == (0, [1, 2, 3])
+
+
+def test_open_loop_holds_the_papers_time_average_though_its_stays_are_short(tmp_path):
+    """A robot stays in the middle regions for 0.05 s on average, which is one usual step."""
+    words = ["four_chain", "--law", "open_loop", "--robots", 10, "--command", "none", "--seed", 1]
+    without_ros(tmp_path / "run", *words, "--duration", 100)
+    average = analyze(tmp_path / "run").counts[50:].mean(axis=0)
+    assert average == pytest.approx([1, 1, 1, 7], abs=0.3)  # the standard error in r4 is 0.14
 
 
 def test_with_a_saved_policy_a_scenario_gives_only_the_start(tmp_path, policy):

@@ -8,12 +8,11 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from std_msgs.msg import Float64MultiArray, String, UInt32
+from std_msgs.msg import Float64MultiArray, String
 from support.policies import certified, relay
 from support.rig import Rig
 from support.ros import status_message
 
-from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.ros import qos
 from swarm_tasks.topics import Heartbeat
@@ -92,17 +91,3 @@ def test_start_is_refused_while_a_robot_keeps_an_earlier_policy(ros):
     code, answer = ros.cli("start")
     assert code == 1 and "tb would still follow an earlier policy" in answer["error"]
     assert ros.node.count_publishers(ros.topics.enabled) == 0
-
-
-def test_open_loop_holds_the_papers_time_average(ros):
-    counts = {r: ros.listen(UInt32, ros.topics.count(r)) for r in ("r1", "r2", "r3", "r4")}
-    monitor = ros.add(Monitor("/swarm"))
-    for process in simulation_plan(
-        "four_chain", law="open_loop", robots=10, command="none", seed=1, speed=10
-    ):
-        ros.start_process(process)
-    ros.wait(lambda: sum(robot.moves for robot in monitor.roster.robots()) > 200)
-    skipped = {region: len(heard) for region, heard in counts.items()}
-    ros.wait(lambda: all(len(counts[r]) >= skipped[r] + 50 for r in counts), timeout=120)
-    average = [sum(m.data for m in counts[r][skipped[r] :][:50]) / 50 for r in counts]
-    assert average == pytest.approx([1, 1, 1, 7], abs=1)  # four standard errors in r4

@@ -10,17 +10,20 @@ from swarm_tasks.topics import count_period
 
 _CONTROL_PERIOD = SECOND // 10  # ns: an agent's usual step, which a whole number of steps fill
 _FEWEST_STEPS, _MOST_STEPS = 2, 10  # in that period
+_STEPS_A_STAY = 5  # at least, on average
 #: The steps by which a listener may lag. Its queue holds more, so it loses none.
 LISTENER_LAG = Qos.STEPS.depth * 3 // 4
 
 
-def step_length(latency: float) -> int:
+def step_length(latency: float, fastest_rate: float = 0.0) -> int:
     """The length of a step in ns, for a law that allows for counts `latency` seconds old.
 
     A heartbeat takes one step to the counter, and a count one step back. The two steps must fit
-    into what the counter's period leaves of the latency.
+    into what the counter's period leaves of the latency. A robot that leaves a region at
+    `fastest_rate`, in 1/s, must also stay for several steps, or it would be counted there too long.
     """
     longest = max(latency - count_period(latency), 1e-9) / 2
+    longest = min(longest, 1 / max(_STEPS_A_STAY * fastest_rate, 1e-9))
     steps = math.ceil(_CONTROL_PERIOD / SECOND / longest - 1e-6)
     return -(-_CONTROL_PERIOD // min(max(steps, _FEWEST_STEPS), _MOST_STEPS))
 
@@ -29,13 +32,14 @@ class Coordinator:
     """Each of the `participants` must do every step, and their messages are heard in their order.
 
     The `listeners` only have to be there at the start and to catch up in the end. `length` is that
-    of a step, in ns.
+    of a step, in ns, and may be changed.
     """
 
     def __init__(self, participants: Sequence[str], listeners: Sequence[str], length: int) -> None:
         #: The number of the latest step.
         self.number = 0
-        self._length, self._listeners = length, set(listeners)
+        self.length, self._stamp = length, 0
+        self._listeners = set(listeners)
         self._done = dict.fromkeys([*participants, *listeners], -1)
         self._reports: dict[str, list[Report]] = {name: [] for name in participants}
         self._subscribed: set[str] = set()
@@ -69,4 +73,5 @@ class Coordinator:
         self._subscribed |= topics
         messages = [message for report in reports for message in report.messages]
         self.number += 1
-        return Step(self.number, self.number * self._length, messages, subscribed)
+        self._stamp += self.length
+        return Step(self.number, self._stamp, messages, subscribed)

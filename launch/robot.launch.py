@@ -20,6 +20,7 @@ ARGUMENTS = {
     "delay": ("", "the longest time in seconds from a measurement until the wheels act on it"),
     "period": ("", "seconds between two commands"),
     "seed": ("", "for the random numbers; a fresh one if empty"),
+    "simulated": ("", "true for a simulated robot, which may follow a simulation's station"),
     "use_sim_time": ("false", "follow /clock"),
     **SWARM,
     "cmd_vel": ("", "the topic to use in its place"),
@@ -32,7 +33,7 @@ ARGUMENTS = {
 }
 # A file that includes this one may have arguments of these names, for its other parts.
 NOT_INHERITED = (
-    *("up", "map_frame", "base_frame", "navigator", "period", "seed"),
+    *("up", "map_frame", "base_frame", "navigator", "period", "seed", "simulated"),
     *("cmd_vel", "odom", "scan", "goal_pose", "tf", "params_file", "required"),
 )
 

@@ -15,6 +15,7 @@ from typing import Any
 
 from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import Fault
 
 DEFAULT_SWARM = "/swarm"
 #: The frame of the scenario's polygons.
@@ -52,6 +53,7 @@ OK, WARN, ERROR = 0, 1, 2
 FORGET_AFTER = 5.0
 
 HEARTBEAT_VERSION = 1
+_WARNING = "warning."  # begins the key of each of a heartbeat's warnings, before its code
 _MAX_KEYS = 32
 _MAX_TEXT = 1024
 _MAX_JSON = 2**20  # characters
@@ -221,6 +223,10 @@ def _values(message: Any) -> dict[str, str]:
     return values
 
 
+def _with_code(message: str) -> Fault:
+    return message if isinstance(message, Fault) else Fault.read(message)
+
+
 def _level(message: Any) -> int:
     return ord(message.level) if isinstance(message.level, bytes) else int(message.level)
 
@@ -281,6 +287,13 @@ class Heartbeat:
     away: bool = False
     #: It would drive with no way to see other robots.
     blind: bool = False
+    #: What is wrong with its set-up, such as a scanner that breaks a safety condition.
+    warnings: tuple[Fault, ...] = ()
+
+    @cached_property
+    def fault(self) -> Fault:
+        """The `message` with its code."""
+        return _with_code(self.message)
 
     @property
     def pose_topic(self) -> str | None:
@@ -309,6 +322,8 @@ class Heartbeat:
             "orders": str(self.orders or ""),
             "away": "true" if self.away else "",
             "blind": "true" if self.blind else "",
+            "fault": self.fault.key,
+            **{_WARNING + warning.key: warning for warning in self.warnings},
         }
         return {"region": self.region} | {key: text for key, text in optional.items() if text}
 
@@ -330,7 +345,7 @@ class Heartbeat:
             region=values["region"],
             state=values.get("state", "serving"),
             level=_level(message),
-            message=message.message,
+            message=Fault.read(message.message, values.get("fault", "")),
             instance=message.hardware_id,
             moves=_whole("moves", values.get("moves", "0")),
             size=_whole("size", values.get("size", "0")),
@@ -343,6 +358,11 @@ class Heartbeat:
             orders=_whole("orders", values.get("orders", "0")),
             away=values.get("away") == "true",
             blind=values.get("blind") == "true",
+            warnings=tuple(
+                Fault.read(text, key.removeprefix(_WARNING))
+                for key, text in values.items()
+                if key.startswith(_WARNING)
+            ),
         )
 
 
@@ -358,11 +378,18 @@ class Health:
     message: str = ""
     figures: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def fault(self) -> Fault:
+        """The `message` with its code."""
+        return _with_code(self.message)
+
     def values(self) -> dict[str, str]:
         """The DiagnosticStatus keys."""
         return {key: f"{figure:.10g}" for key, figure in self.figures.items()}
 
     @classmethod
     def from_message(cls, message: Any) -> Health:
+        """Older readers take only numbers as values, so `hardware_id` carries the code."""
         figures = {key: _finite(key, text) for key, text in _values(message).items()}
-        return cls(message.name, _level(message), message.message, figures)
+        fault = Fault.read(message.message, message.hardware_id)
+        return cls(message.name, _level(message), fault, figures)

@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "swarm_tasks"
 #: Each imports only from itself and those before it.
 LAYERS = [
-    *("__init__", "errors", "arrays", "files", "signals"),
+    *("__init__", "errors", "fault_codes", "arrays", "files", "signals"),
     *("scenario", "control", "parameters", "topics", "bags", "link", "counting"),
     *("robot", "simulation", "design", "drawing", "analysis", "paper", "views"),
     *("ros", "operation", "bringup", "nodes", "cli"),

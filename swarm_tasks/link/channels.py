@@ -50,7 +50,7 @@ def text_codec(to_text: Callable[[T], str], from_text: Callable[[str], T]) -> Co
     )
 
 
-def _encode_status(payload: Health | Heartbeat, hardware_id: str = "") -> bytes:
+def _encode_status(payload: Health | Heartbeat, hardware_id: str) -> bytes:
     values = payload.values()
     writer = CdrWriter().numbers("B", payload.level).text(payload.name).text(payload.message)
     writer.text(hardware_id).numbers("I", len(values))
@@ -119,7 +119,9 @@ ORDERS = text_codec(Orders.to_json, lru_cache(maxsize=4)(Orders.from_json))
 NAMES = text_codec(json.dumps, read_names)
 HEARTBEAT = Codec(STATUS, lambda beat: _encode_status(beat, beat.instance), _parse_heartbeat)
 HEALTH: Codec[Health] = Codec(
-    STATUS, _encode_status, lambda data: Health.from_message(_parse_status(data))
+    STATUS,
+    lambda health: _encode_status(health, health.fault.key),
+    lambda data: Health.from_message(_parse_status(data)),
 )
 RELAYED = Codec(FLOATS, _encode_relayed, _parse_relayed)
 TRADED_POSE = Codec("geometry_msgs/msg/TransformStamped", _encode_traded_pose, _parse_traded_pose)

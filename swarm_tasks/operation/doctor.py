@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 from swarm_tasks.control.settling import settled
 from swarm_tasks.drawing.tables import shortened, some_of
+from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
-from swarm_tasks.operation.remedies import remedy as remedy_for
 from swarm_tasks.operation.wiring import Wiring
-from swarm_tasks.robot import state
-from swarm_tasks.robot.state import NOT_ENABLED, Duty, State
+from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.ros.middleware import domain, hidden_graph
 from swarm_tasks.topics import CMD_VEL, Heartbeat, name_order
 
@@ -69,7 +68,7 @@ def _swarm(
     elif robots and (silent := monitor.counts.silent()):
         yield Finding("swarm", f"no counts for {', '.join(silent)}", "see the counters' `regions`")
     if not status["enabled"]:
-        yield Finding("swarm", NOT_ENABLED, remedy_for(NOT_ENABLED))
+        yield Finding("swarm", FaultCode.NOT_ENABLED.message, FaultCode.NOT_ENABLED.remedy)
     for name in status["silent"]:
         remedy = f"check its power and its link; if it is gone, run `swarm-tasks withdraw {name}`"
         yield Finding(name, "was heard lately, and is silent now", remedy)
@@ -78,7 +77,7 @@ def _swarm(
     for name in monitor.outdated():
         yield Finding(name, OUTDATED, UPGRADE)
     for warning in monitor.warnings:
-        yield Finding("swarm", warning, remedy_for(warning.partition(": ")[2]))
+        yield Finding("swarm", warning, Fault.read(warning.partition(": ")[2]).remedy())
 
 
 def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
@@ -106,15 +105,20 @@ def _robot(wiring: Wiring | None, robot: Heartbeat, enabled: bool) -> Iterator[F
         return
     halted = robot.state == State.HALTED
     faults = [*wiring.pose(), *wiring.command()] if wiring and halted else []
-    no_base = robot.message.startswith(state.NO_BASE)
-    explained = faults and (no_base or robot.message == state.NO_POSE)
-    if robot.message and not explained and (enabled or robot.message != NOT_ENABLED):
+    no_base = robot.fault.code is FaultCode.NO_BASE
+    explained = faults and (no_base or robot.fault.code is FaultCode.NO_POSE)
+    if (
+        robot.message
+        and not explained
+        and (enabled or robot.fault.code is not FaultCode.NOT_ENABLED)
+    ):
         problem = robot.message + "; it is out of order" * (robot.duty == Duty.OUT_OF_ORDER)
-        remedy = (
-            wiring.other_base() if wiring and no_base else remedy_for(robot.message, robot.name)
-        )
+        remedy = wiring.other_base() if wiring and no_base else robot.fault.remedy(robot.name)
         yield Finding(robot.name, problem, remedy)
     yield from (Finding(robot.name, *fault) for fault in faults)
+    for warning in robot.warnings:
+        if warning != robot.message:
+            yield Finding(robot.name, warning, warning.remedy(robot.name))
     if robot.blind:
         yield Finding(
             robot.name,

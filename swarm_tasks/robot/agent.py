@@ -7,7 +7,7 @@ import numpy as np
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
-from swarm_tasks.robot import state
+from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.crosscheck import CrossCheck
 from swarm_tasks.robot.decider import Decider
@@ -50,11 +50,11 @@ class Agent:
         self.service = Service(rng)
         self.enabled: bool | None = None
         #: A reason to stand still that only the caller can know, such as a missing base.
-        self.external_fault = ""
+        self.external_fault = NO_FAULT
         #: Why it stands still, if it does.
-        self.halt = state.NO_POLICY
+        self.halt = FaultCode.NO_POLICY.fault()
         #: The latest trouble that it has got over.
-        self.notice = ""
+        self.notice = NO_FAULT
         self.trips_given_up = 0
         self._rng, self._start, self._piloting = rng, region, piloting
         self._pilot: Pilot | None = None  # these three need senses, and a policy with a floor
@@ -66,8 +66,8 @@ class Agent:
         self._counters_word: tuple[float, bool] | None = None  # when, and whether it was to stop
         self._stepped: float | None = None
         self._now = 0.0
-        self._no_region = state.OUTSIDE
-        self._refusal = ""
+        self._no_region = FaultCode.OUTSIDE.fault()
+        self._refusal = NO_FAULT
         self._steered = False  # whether its last command was one of a trip
         self._frames_carried = 0
 
@@ -114,14 +114,19 @@ class Agent:
         return bool(self._trip and self._trip.stalled)
 
     @property
-    def warning(self) -> str:
+    def warning(self) -> Fault:
         """Trouble that does not halt it, if there is any."""
-        policy = self.decider.policy
         if self._trip and self._trip.stalled:
-            return f"{state.NO_PROGRESS}: it is bound for {self._trip.destination}"
-        unknown = policy and policy.scenario.charging and self.service.battery.unknown(self._now)
-        doubt = self.senses.warning if self.senses else ""
-        return self.notice or doubt or (state.NO_BATTERY if unknown else "")
+            return FaultCode.NO_PROGRESS.fault(region=self._trip.destination)
+        return self.notice or next(iter(self.standing_warnings), NO_FAULT)
+
+    @property
+    def standing_warnings(self) -> tuple[Fault, ...]:
+        """What is wrong with its set-up, whether it is halted or not."""
+        policy, warnings = self.decider.policy, self.senses.warnings if self.senses else ()
+        if policy and policy.scenario.charging and self.service.battery.unknown(self._now):
+            return *warnings, FaultCode.NO_BATTERY.fault()
+        return warnings
 
     @property
     def _decides_on_the_way(self) -> bool:
@@ -132,7 +137,7 @@ class Agent:
 
     def refuse_policy(self, cause: str) -> None:
         """The swarm's policy is for a newer release. It says so, and keeps any that it has."""
-        self._refusal = f"{state.UNKNOWN_POLICY}: {cause}"
+        self._refusal = FaultCode.UNKNOWN_POLICY.fault(cause=cause)
 
     def has_floor_of(self, policy: Policy) -> bool:
         """If not, `hear_policy` ends any trip, and on a map may take seconds."""
@@ -140,7 +145,7 @@ class Agent:
         return old is not None and all(getattr(old.scenario, k) == getattr(new, k) for k in _FLOOR)
 
     def hear_policy(self, now: float, policy: Policy) -> None:
-        self._refusal = ""
+        self._refusal = NO_FAULT
         new, region = policy.scenario, self.decider.region
         if not self.has_floor_of(policy):
             self._pilot = self._locator = self._check = self._trip = None
@@ -149,7 +154,7 @@ class Agent:
                 self._pilot = pilot = Pilot(new, self._rng, **self._piloting)
                 self._locator = Locator(new, self.senses, self.drive == "velocity")
                 self._check = CrossCheck(new, self.senses, pilot.safety.delay, pilot.safety.period)
-                region, self._no_region = None, state.OUTSIDE
+                region, self._no_region = None, FaultCode.OUTSIDE.fault()
         if region not in new.index and not self._locator:
             region = self._starting_region(new.regions)
         self.decider.adopt(now, policy, region)
@@ -203,7 +208,7 @@ class Agent:
         self._now = now
         own, shared = self._own_fault(now), self._shared_fault(now)
         # Faults come before the operator's word, so that they show before anyone starts.
-        self.halt = state.WITHDRAWN if self.service.withdrawn else own or shared
+        self.halt = FaultCode.WITHDRAWN.fault() if self.service.withdrawn else own or shared
         if policy := self.decider.policy:
             self._see_to_duty(now, policy.scenario, bool(own), 0.0 if shared else elapsed)
         else:
@@ -263,16 +268,18 @@ class Agent:
             self._set_out(region, region)
 
     def _starting_region(self, regions: tuple[str, ...]) -> str | None:
-        self._no_region = "no region: the policy has no floor, so set the parameter 'region'"
+        self._no_region = FaultCode.NO_REGION.fault(
+            cause="the policy has no floor, so set the parameter 'region'"
+        )
         try:
             return region_named(self._start, regions, "region") if self._start else None
         except InputError as error:
-            self._no_region = f"no {error}"
+            self._no_region = FaultCode.NO_REGION.fault(cause=str(error).removeprefix("region: "))
             return None
 
-    def _own_fault(self, now: float) -> str:
+    def _own_fault(self, now: float) -> Fault:
         if self.decider.policy is None:
-            return self._refusal or state.NO_POLICY
+            return self._refusal or FaultCode.NO_POLICY.fault()
         if self.senses and self._locator and self._check:
             if fault := self.senses.fault(now):
                 return fault
@@ -281,7 +288,7 @@ class Agent:
                 self.senses.standing_since = math.inf
             if self.senses.frames_carried != self._frames_carried:
                 self._frames_carried = self.senses.frames_carried
-                self._report(now, f"{state.RESTARTED}: it goes on from where the robot stood")
+                self._report(now, FaultCode.RESTARTED.fault())
             if self._check.locates:
                 self._locate(now, self._locator)
             if self._check.fault:
@@ -291,27 +298,29 @@ class Agent:
     def _locate(self, now: float, locator: Locator) -> None:
         location = locator.check(now, self.decider.region, bool(self._trip))
         if location is Location.CARRIED:
-            self._report(now, state.MOVED)
+            self._report(now, FaultCode.MOVED.fault())
         if location is not Location.AS_COUNTED:
             self._trip = None
             self._count_in(now, locator.region(self.decider.region))
 
-    def _shared_fault(self, now: float) -> str:
+    def _shared_fault(self, now: float) -> Fault:
         """A reason to stand still that is no fault of this robot's."""
         policy, counts = self.decider.policy, self.decider.counts
         if policy is None:
-            return state.NO_POLICY
+            return FaultCode.NO_POLICY.fault()
         if self._trip:  # without its new neighbours' counts it cannot decide, but it can drive
             counts.postpone(now)
         latency = policy.scenario.control.latency
         if not counts.fresh(now, latency) or (self.enabled is None and not counts.complete):
             self._cut_off = now
-            return state.STALE_COUNTS
+            return FaultCode.STALE_COUNTS.fault()
         heard, stopped = self._counters_word or (now, False)
         lately = now - heard <= stale_after(latency)
         if not lately and now - self._cut_off < _REJOINING:
-            return state.STALE_COUNTS
-        return state.NOT_ENABLED if (stopped and lately) or not self.enabled else ""
+            return FaultCode.STALE_COUNTS.fault()
+        return (
+            FaultCode.NOT_ENABLED.fault() if (stopped and lately) or not self.enabled else NO_FAULT
+        )
 
     def _see_to_duty(self, now: float, scenario: Scenario, faulty: bool, elapsed: float) -> None:
         """`elapsed` is the time since the last step, if the swarm is running."""
@@ -382,7 +391,8 @@ class Agent:
         command = trip.step(now, self.drive, self.under_way)
         self._last_goal = trip.last_goal
         if trip.trouble:
-            self._report(now, f"{state.GOAL_FAILED} {trip.trouble} a goal in {trip.destination}")
+            failed = FaultCode.GOAL_FAILED.fault(outcome=trip.trouble, region=trip.destination)
+            self._report(now, failed)
         if trip.arrived:
             if not trip.parking:
                 self.service.succeed()
@@ -396,7 +406,7 @@ class Agent:
         here = self._locator.region(destination)
         if here is None and self.drive == "velocity":
             # On a bridge between two regions there is nowhere to be counted, or to park.
-            self._report(now, f"{state.HELD_UP} {destination}")
+            self._report(now, FaultCode.HELD_UP.fault(region=destination))
             trip.start_again()
             return
         if not trip.parking:
@@ -408,11 +418,11 @@ class Agent:
         if here and not trip.parking and self.drive != "none":
             self._set_out(here, here)  # it may be standing in a passage
         else:
-            self.halt = "giving up"
+            self.halt = FaultCode.GIVING_UP.fault()
 
     def _note_giving_up(self, now: float, trip: Trip) -> None:
         self.trips_given_up += 1
-        self._report(now, f"{state.GAVE_UP} {trip.destination}")
+        self._report(now, FaultCode.GAVE_UP.fault(region=trip.destination))
 
-    def _report(self, now: float, notice: str) -> None:
+    def _report(self, now: float, notice: Fault) -> None:
         self.notice, self._notice_until = notice, now + _REPORT_FOR

@@ -6,20 +6,12 @@ Where they disagree the robot is in doubt, and halts. docs/faults.md says how ea
 import math
 from dataclasses import dataclass
 
+from swarm_tasks.fault_codes import NO_FAULT, FaultCode
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.following import Following
 from swarm_tasks.robot.scan_match import fit, stood_still
 from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import (
-    DISOBEYED,
-    FROZEN,
-    JUMPED,
-    MOVED,
-    NOT_FOLLOWING,
-    SLIPPED,
-    WRONG_WAY,
-)
 from swarm_tasks.robot.wheels import Pulses, TurnTest
 from swarm_tasks.robot.witnesses import Lookout, Odometers
 from swarm_tasks.scenario.model import Scenario
@@ -35,7 +27,7 @@ _FIRST_TEST, _RAREST_TEST = 10.0, 40.0  # s between two tests of the wheels
 
 @dataclass
 class _Doubt:
-    cause: str
+    cause: FaultCode
     since: float
     trusted: Pose  # the last pose that it has reason to believe
     error: float  # m from there to the one that raised the doubt
@@ -78,7 +70,7 @@ class CrossCheck:
         #: Until then it waits for a scan that shows whether the robot was carried.
         self._unsure_until: float | None = None
         #: Why it must stand still, if it must.
-        self.fault = ""
+        self.fault = NO_FAULT
 
     @property
     def locates(self) -> bool:
@@ -93,7 +85,7 @@ class CrossCheck:
     def trust(self) -> None:
         """Take the pose as it is."""
         self._doubt = self._test = self._last = self._unsure_until = self._trial = None
-        self.fault, self._following.failed = "", []
+        self.fault, self._following.failed = NO_FAULT, []
         self._frames_lost = self._senses.frames_lost
         self._following.rest()
         self._odometers.forget()
@@ -107,15 +99,22 @@ class CrossCheck:
         (then, before), self._last = self._last or (heard, pose), (heard, pose)
         if senses.frames_lost != self._frames_lost:
             self._frames_lost = senses.frames_lost
-            self._raise(now, JUMPED, self._doubt.trusted if self._doubt else before, False)
+            self._raise(
+                now, FaultCode.JUMPED, self._doubt.trusted if self._doubt else before, False
+            )
         elif self._doubt:
             self._review(now, pose, self._doubt)
         else:
             self._compare(now, before, pose, heard - then, steered)
         doubt = self._doubt
-        self.fault = doubt.cause if doubt else ""
-        if doubt and doubt.steered and self.fault == JUMPED and now < doubt.since + _PUT_DOWN:
-            self.fault = MOVED  # for all that it knows yet
+        self.fault = doubt.cause.fault() if doubt else NO_FAULT
+        if (
+            doubt
+            and doubt.steered
+            and doubt.cause is FaultCode.JUMPED
+            and now < doubt.since + _PUT_DOWN
+        ):
+            self.fault = FaultCode.MOVED.fault()  # for all that it knows yet
         if not self._stood or math.dist(pose[:2], self._stood[:2]) > _CHANGED[0] / 2:
             self._driven, self._stood = now if self._stood else self._driven, pose
         senses.standing_since = math.inf if doubt else self._driven + self._delay
@@ -149,7 +148,10 @@ class CrossCheck:
             doubt.changed = doubt.worth_a_test = False
             wait = min(max(now - doubt.since, _FIRST_TEST), _RAREST_TEST)
             doubt.next_test = now + wait
-            if doubt.cause not in (JUMPED, SLIPPED):  # a test that passes will show a change
+            if doubt.cause not in (
+                FaultCode.JUMPED,
+                FaultCode.SLIPPED,
+            ):  # a test that passes will show a change
                 doubt.until = now
         return command
 
@@ -173,10 +175,10 @@ class CrossCheck:
         if steered and (cause := following.fault(on_trial=self._trial is not None)):
             self._not_followed(now, cause, pose)
         elif odometers.only_wheels_move:
-            cause = WRONG_WAY if abs(odometers.by_pose) > _SLIP else FROZEN
+            cause = FaultCode.WRONG_WAY if abs(odometers.by_pose) > _SLIP else FaultCode.FROZEN
             self._raise(now, cause, pose, steered)
         elif odometers.only_pose_moves and odometers.agreed:
-            self._raise(now, SLIPPED, odometers.agreed, steered)
+            self._raise(now, FaultCode.SLIPPED, odometers.agreed, steered)
         elif senses.scan is not self._seen:
             self._look(now, steered)
 
@@ -194,39 +196,44 @@ class CrossCheck:
         if not (kept and lookout.stood_still(scan)) or self._fits_better(kept.pose):
             lookout.keep(scan, told)
         elif steered or waited:
-            self._raise(now, SLIPPED if steered else JUMPED, kept.pose, steered)
+            self._raise(now, FaultCode.SLIPPED if steered else FaultCode.JUMPED, kept.pose, steered)
         else:
             self._unsure_until = now + self._delay
 
     def _jumped(self, now: float, before: Pose) -> None:
         """Only walls can show whether it was carried."""
-        doubt, kept = self._raise(now, JUMPED, before, True), self._lookout.kept
+        doubt, kept = self._raise(now, FaultCode.JUMPED, before, True), self._lookout.kept
         speed = self._following.speed
         braking = speed * (self._delay + speed / self._robot.max_acceleration) / 2
         doubt.trusted = before.compose(Pose(braking, 0.0, 0.0))
         if not kept or fit(kept, kept.pose, self._ground) < _FITS:
             doubt.until, doubt.carried = now + _UNWITNESSED, True
 
-    def _not_followed(self, now: float, cause: str, pose: Pose) -> None:
+    def _not_followed(self, now: float, cause: FaultCode, pose: Pose) -> None:
         scan, before, odometers = self._senses.scan, self._followed, self._odometers
-        if cause == NOT_FOLLOWING:
+        if cause == FaultCode.NOT_FOLLOWING:
             stood = scan and before and stood_still(before, scan, _SLIP, self._ground)
             if (stood or odometers.wheels_stand) and self._following.drove:
-                cause = DISOBEYED
+                cause = FaultCode.DISOBEYED
             elif odometers.wheels_turn:
-                cause = FROZEN
+                cause = FaultCode.FROZEN
         self._raise(now, cause, pose, True)
 
-    def _raise(self, now: float, cause: str, trusted: Pose, steered: bool) -> _Doubt:
+    def _raise(self, now: float, cause: FaultCode, trusted: Pose, steered: bool) -> _Doubt:
         assert self._senses.pose
         error = math.dist(trusted[:2], self._senses.pose[:2])
         self._doubt = doubt = _Doubt(cause, now, trusted, error, steered)
         self._unsure_until = self._test = None
         # Trying again costs a few centimetres on a pose that may be wrong, so it has one free try.
-        if steered and cause in (NOT_FOLLOWING, FROZEN, DISOBEYED, MOVED):
-            if self._trial is None or cause == DISOBEYED:
+        if steered and cause in (
+            FaultCode.NOT_FOLLOWING,
+            FaultCode.FROZEN,
+            FaultCode.DISOBEYED,
+            FaultCode.MOVED,
+        ):
+            if self._trial is None or cause == FaultCode.DISOBEYED:
                 doubt.until = now + _FIRST_TEST
-            doubt.changed, doubt.rest = cause == MOVED, (now, self._senses.pose)
+            doubt.changed, doubt.rest = cause == FaultCode.MOVED, (now, self._senses.pose)
         return doubt
 
     def _review(self, now: float, pose: Pose, doubt: _Doubt) -> None:
@@ -239,7 +246,7 @@ class CrossCheck:
             doubt.rest = now, pose
         assert doubt.rest
         at_rest = now - doubt.rest[0] >= self._delay
-        if doubt.cause in (JUMPED, SLIPPED):
+        if doubt.cause in (FaultCode.JUMPED, FaultCode.SLIPPED):
             back = math.dist(pose[:2], doubt.trusted[:2]) < doubt.error / 2
             mended = back or now > doubt.until
             if now >= doubt.next_look:

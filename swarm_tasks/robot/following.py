@@ -11,8 +11,8 @@ import math
 from collections import deque
 from dataclasses import astuple, dataclass
 
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.state import MOVED, NOT_FOLLOWING, WRONG_WAY
 from swarm_tasks.scenario.model import Robot
 
 _LEG, _LEG_TURN = 0.1, 0.25  # m or rad
@@ -123,22 +123,26 @@ class Following:
         if heard and long and now - self._began[0] >= self._delay / 3 - 1e-6:
             self._close(now)
 
-    def fault(self, on_trial: bool = False) -> str:
+    def fault(self, on_trial: bool = False) -> FaultCode | None:
         """What the last legs show, if each of them and their sum have failed.
 
         For a robot that is `on_trial`, one leg of driving is enough.
         """
         legs = 1 if on_trial and self.failed and self.failed[-1].way >= _LEG else _LEGS
         if len(self.failed) < legs:
-            return ""
+            return None
         total = Leg(*map(sum, zip(*map(astuple, self.failed[-legs:]), strict=True)))
         if not total.fails(self._robot.radius):
-            return ""
+            return None
         moved = math.hypot(total.ahead, total.aside)
         if moved > 1.5 * total.most + _LEG:
-            return MOVED
+            return FaultCode.MOVED
         against = total.turned < -_SHARE * total.turn < 0
-        return WRONG_WAY if against or moved > total.way / 2 + 2 * _NOISE else NOT_FOLLOWING
+        return (
+            FaultCode.WRONG_WAY
+            if against or moved > total.way / 2 + 2 * _NOISE
+            else FaultCode.NOT_FOLLOWING
+        )
 
     def _least(self, elapsed: float) -> Velocity:
         """That of a base which speeds up as slowly as its limits allow, and brakes at once."""

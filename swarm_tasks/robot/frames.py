@@ -8,8 +8,8 @@ from functools import reduce
 from typing import NamedTuple
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.state import NO_FRAME, WRONG_AXIS
 
 #: The usual names of a base's frame, by REP 105 and REP 120.
 _BASES = ("base_link", "base_footprint")
@@ -73,7 +73,7 @@ class Placement(NamedTuple):
         _, _, _, i, j, k, w = placement
         size = i * i + j * j + k * k + w * w
         if j * j > _PITCHED * size and i * i + k * k < _ABOUT_Y * size:
-            raise InputError(WRONG_AXIS)
+            raise InputError(FaultCode.WRONG_AXIS.fault())
         return placement.flat()
 
 
@@ -136,12 +136,12 @@ class FrameTree:
                     return None
                 for link in moving:
                     if now - link.heard > timeout:
-                        raise InputError(f"{NO_FRAME} {link.parent} to {link.child} lately")
+                        raise _no_transform(link.parent, f"{link.child} lately")
                 return _across(*way)
         for base, shared in self._bases.items():
             if links := list(self._upwards(base, shared)):
-                raise InputError(f"{NO_FRAME} {frame} to {links[-1].parent}")
-        raise InputError(f"{NO_FRAME} {frame} to {next(iter(self._bases))}")
+                raise _no_transform(frame, links[-1].parent)
+        raise _no_transform(frame, next(iter(self._bases)))
 
     def mount(self, frame: str) -> Placement | None:
         """A sensor's frame on the base. Its driver may have left out the robot's name."""
@@ -180,3 +180,7 @@ def _across(up: list[_Link], down: list[_Link]) -> Placement:
         for links in (up, down)
     )
     return end.inverse().compose(start) if down else start
+
+
+def _no_transform(parent: str, child: str) -> InputError:
+    return InputError(FaultCode.NO_FRAME.fault(frames=f"{parent} to {child}"))

@@ -4,14 +4,15 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot import channels
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.state import MOVED, NOT_ENABLED, WITHDRAWN, State
+from swarm_tasks.robot.state import State
 from swarm_tasks.topics import ERROR, OK, WARN, Duty, Heartbeat, heartbeat_period
 
-_NO_FAULTS = ("", NOT_ENABLED, WITHDRAWN, MOVED)
+_NO_FAULTS = (None, FaultCode.NOT_ENABLED, FaultCode.WITHDRAWN, FaultCode.MOVED)
 _NO_ORIGIN = Pose(0.0, 0.0, 0.0)
 
 
@@ -27,7 +28,7 @@ class Heartbeats:
         self._task = ""
         self._due = -math.inf
 
-    def send(self, now: float, halt: str, blind: bool) -> None:
+    def send(self, now: float, halt: Fault, blind: bool) -> None:
         """Whatever has changed, and the heartbeat also when it is due."""
         agent, decider = self._agent, self._agent.decider
         fields, size = self._present(halt, blind), decider.counts.size
@@ -41,20 +42,23 @@ class Heartbeats:
             self._task = task
             self._tasks.publish(task)
 
-    def _present(self, halt: str, blind: bool) -> dict[str, Any]:
+    def _present(self, halt: Fault, blind: bool) -> dict[str, Any]:
         agent, policy = self._agent, self._agent.decider.policy
         state, duty, warning = (
             State.HALTED if halt else agent.state,
             agent.service.duty,
             agent.warning,
         )
-        faulty = halt not in _NO_FAULTS or duty is Duty.OUT_OF_ORDER
-        doubtful = halt == MOVED or (warning and halt != WITHDRAWN)
+        faulty = halt.code not in _NO_FAULTS or duty is Duty.OUT_OF_ORDER
+        doubtful = halt.code is FaultCode.MOVED or (
+            warning and halt.code is not FaultCode.WITHDRAWN
+        )
         return {
             "region": agent.region or "",
             "state": state.value,
             "level": ERROR if faulty else WARN if doubtful else OK,
             "message": halt or warning,
+            "warnings": agent.standing_warnings,
             "moves": agent.decider.moves,
             "policy": policy.id if policy else "",
             "enabled": agent.enabled,
@@ -70,6 +74,8 @@ class Heartbeats:
         old, self._fields = self._heartbeat, fields
         self._heartbeat = new = replace(old, **fields, size=size)
         # Waiting for the others at start-up is no news; trouble once enabled is.
-        if new.level != OK and new.enabled and new.message != old.message:
+        if new.level != OK and new.enabled and new.message not in (old.message, *new.warnings):
             prefix = "standing still: " if new.state == State.HALTED else ""
             self._log.warning(prefix + new.message)
+        for warning in new.warnings:
+            self._log.warn_once(f"{warning}; {warning.remedy(new.name)}")

@@ -1,5 +1,6 @@
 """What an agent has of its own robot: its senses, and a base that takes commands."""
 
+from swarm_tasks.fault_codes import NO_FAULT, Fault
 from swarm_tasks.robot.body import Pose, Velocity
 from swarm_tasks.robot.senses import Senses
 
@@ -13,9 +14,9 @@ class RobotInterface:
     def __init__(self, senses: Senses | None = None, pose_topic: str = "none") -> None:
         self.senses, self.pose_topic = senses, pose_topic
 
-    def command_fault(self) -> str:
+    def command_fault(self) -> Fault:
         """Why commands would not arrive, if so."""
-        return ""
+        return NO_FAULT
 
     def waits_for_scan(self) -> bool:
         """Whether scans come that cannot be used yet."""

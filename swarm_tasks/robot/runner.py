@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.link.base import Subscription
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot import channels
@@ -18,7 +19,7 @@ from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.pose_exchange import PoseExchange
 from swarm_tasks.robot.safety import WAITING
 from swarm_tasks.robot.settings import AgentSettings
-from swarm_tasks.robot.state import NO_SCAN, State
+from swarm_tasks.robot.state import State
 from swarm_tasks.robot.swarm_client import SwarmClient
 from swarm_tasks.topics import Heartbeat
 
@@ -66,7 +67,7 @@ class AgentRunner(SwarmClient):
         super().__init__(runtime, agent, identity, settings.period)
         self._settings, self._robot, self._order_store = settings, robot, order_store
         self._is_busy: Callable[[float], bool] = lambda now: False
-        self._internal_error, self._error_until = "", -math.inf
+        self._internal_error, self._error_until = NO_FAULT, -math.inf
         self._battery: Subscription | None = None
         self._pose_exchange: PoseExchange | None = None
         if robot.senses and settings.avoid != "none":
@@ -102,7 +103,7 @@ class AgentRunner(SwarmClient):
         try:
             method(now, *arguments)
         except Exception as error:
-            self._internal_error = f"internal error: {error!r}"[:200]
+            self._internal_error = FaultCode.INTERNAL_ERROR.fault(error=repr(error))
             self._error_until = now + _FAULT_FOR
             self._robot.send(STOP)
             self._runtime.log.warn_once(traceback.format_exc())
@@ -132,13 +133,13 @@ class AgentRunner(SwarmClient):
         steers = agent.drive == "velocity" and policy and policy.scenario.polygons
         return bool(steers and self._settings.needs_scan and senses and not senses.has_scanner)
 
-    def _robot_fault(self) -> str:
+    def _robot_fault(self) -> Fault:
         policy, senses = self.agent.decider.policy, self.agent.senses
         if senses is None or (policy and not policy.scenario.polygons):
-            return ""
+            return NO_FAULT
         no_scan = self._settings.avoid == "scan" and not senses.has_scanner
         no_scan = no_scan or self._robot.waits_for_scan()
-        return self._robot.command_fault() or (NO_SCAN if no_scan else "")
+        return self._robot.command_fault() or (FaultCode.NO_SCAN.fault() if no_scan else NO_FAULT)
 
     def _on_policy(self, policy: Policy) -> None:
         if self.agent.under_way and not self.agent.has_floor_of(policy):

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.robot.body import Pose, Surroundings, Velocity
 from swarm_tasks.robot.goals import GoalStatus
 from swarm_tasks.robot.plane import Places, as_places, as_xy, seen_from
-from swarm_tasks.robot.state import NO_POSE, STALE_POSE, STALE_SCAN
 
 _SCAN_TIMEOUT = 1.0  # s
 #: A robot that has kept within this distance in m for this time in s is parked.
@@ -80,8 +80,9 @@ class Senses:
         #: Whether the last scan that was looked at had no hit at all.
         self.blind = False
         self.heard_neighbour = False
-        #: Why no pose comes, if that is known; and a doubt that need not halt the robot.
-        self.pose_trouble = self.warning = ""
+        #: Why no pose comes, if that is known.
+        self.pose_trouble = NO_FAULT
+        self._warnings: dict[FaultCode, Fault] = {}
         #: What its navigator says, if it has one.
         self.goal_status = GoalStatus()
         self._is_odometry = odometry
@@ -99,6 +100,19 @@ class Senses:
     def sees(self) -> bool:
         """Whether it has had any way to know of other robots."""
         return self.has_scanner or self.heard_neighbour
+
+    @property
+    def warnings(self) -> tuple[Fault, ...]:
+        """The conditions of the safety argument that the senses do not meet."""
+        return tuple(self._warnings.values())
+
+    def warn(self, code: FaultCode, **details: object) -> None:
+        """Give a warning until it is cleared. Its first wording stays, to keep heartbeats alike."""
+        if code not in self._warnings:
+            self._warnings[code] = code.fault(**details)
+
+    def clear_warning(self, code: FaultCode) -> None:
+        self._warnings.pop(code, None)
 
     def hear_pose(self, now: float, pose: Pose) -> None:
         """A pose that is not finite is no pose."""
@@ -161,14 +175,14 @@ class Senses:
         """Of the pose or the scan, whichever is older."""
         return max(self.pose_age(now), now - self.scan.heard if self.scan else 0.0)
 
-    def fault(self, now: float) -> str:
+    def fault(self, now: float) -> Fault:
         """Which of them is silent, if any."""
         if self.pose is None or self.pose_age(now) > self.timeout:
-            fault = STALE_POSE if self.pose else NO_POSE
-            return f"{fault}: {self.pose_trouble}"[:200] if self.pose_trouble else fault
+            code = FaultCode.STALE_POSE if self.pose else FaultCode.NO_POSE
+            return code.fault().because(self.pose_trouble)
         if self.scan and now - self.scan.heard > _SCAN_TIMEOUT:
-            return STALE_SCAN
-        return ""
+            return FaultCode.STALE_SCAN.fault()
+        return NO_FAULT
 
     def surroundings(self, now: float) -> Surroundings:
         """The scan's hits, and the robots that it does not show. A scan without any is none.

@@ -25,6 +25,7 @@ class AgentSettings:
     overhang: float
     region: str
     seed: int | None
+    simulated: bool = False
 
     @classmethod
     def read(cls, parameters: Parameters, region: str = "") -> "AgentSettings":
@@ -41,6 +42,7 @@ class AgentSettings:
             overhang=values.amount(hidden, "overhang"),
             region=region or parameters.text("region", "", "where it starts, if it has no pose"),
             seed=parameters.seed(),
+            simulated=parameters.flag("simulated", False, "it may follow a simulation's station"),
         )
         if settings.pose == "none" and settings.command not in ("auto", "none"):
             raise InputError(f"command: {settings.command} needs a pose, and pose is none")

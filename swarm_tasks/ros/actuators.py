@@ -10,10 +10,10 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.duration import Duration
 from rclpy.publisher import Publisher
 
+from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.goals import Outcome
 from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import NO_BASE
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import write_pose
 from swarm_tasks.ros.middleware import has_discovery_server
@@ -39,15 +39,16 @@ class Actuator:
         self._node = node
         self._topic = node.resolve_topic_name(topic)
         self._publisher: Publisher | None = None
+        self._no_base = FaultCode.NO_BASE.fault(topic=self._topic)
 
     def _advertise(self, kind: Any) -> None:
         self._publisher = self._node.create_publisher(kind, self._topic, qos.RELIABLE)
 
-    def fault(self) -> str:
+    def fault(self) -> Fault:
         """Why commands would not arrive, if so."""
         if self._publisher and self._publisher.get_subscription_count():
-            return ""
-        return f"{NO_BASE} on {self._topic}"
+            return NO_FAULT
+        return self._no_base
 
     def send(self, command: Velocity | Pose, pose: Pose | None) -> None:
         raise NotImplementedError
@@ -69,10 +70,10 @@ class VelocityActuator(Actuator):
         if not self._auto or has_discovery_server():
             self._advertise(Twist if command == "twist" else TwistStamped)
 
-    def fault(self) -> str:
+    def fault(self) -> Fault:
         fault = super().fault()
         if self._auto and (fault or not self._connected):
-            fault = super().fault() if self._detect() else f"{NO_BASE} on {self._topic}"
+            fault = super().fault() if self._detect() else self._no_base
         if not fault and not self._connected:
             self.send(STOP, None)  # a killed agent has left it running on its last command
         self._connected = not fault
@@ -136,7 +137,7 @@ class GoalActuator(Actuator):
             for goal in message.status_list
         )
 
-    def fault(self) -> str:
+    def fault(self) -> Fault:
         if self._status:
             publishers = self._node.count_publishers(self._status.topic_name)
             self._senses.goal_status.hear_publishers(publishers)

@@ -3,6 +3,7 @@
 from collections import deque
 
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.topics import WARN, Health
 
@@ -49,6 +50,6 @@ class LagMonitor:
         lag = sum(delay * span for delay, span in spans) / sum(span for _, span in spans)
         if self._enabled and lag > self._limit and now - self._warned > _WINDOW:
             self._warned = now
-            text = "this machine cannot keep up: messages wait longer than the latency allows"
+            text = FaultCode.OVERLOADED.fault()
             self._log.warning(f"{text} ({lag:.2f} s)")
             self._health.publish(Health(self._who, WARN, text, {"lag": round(lag, 3)}))

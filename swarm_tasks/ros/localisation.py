@@ -9,10 +9,10 @@ from rclpy.qos import QoSProfile
 
 from swarm_tasks.bags.messages import ODOMETRY, placement_reader
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.robot.body import Pose
 from swarm_tasks.robot.frames import Placement
 from swarm_tasks.robot.senses import AmclSenses, Senses
-from swarm_tasks.robot.state import NO_FRAME
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import message_type, write_pose
 from swarm_tasks.ros.node import SwarmNode
@@ -51,14 +51,14 @@ class Localisation:
         self._passed_on, self._publisher = -math.inf, None
         if source == TF:
             tf.follow(self._look_up)
-            senses.pose_trouble = f"{NO_FRAME} {self.frame}"
+            senses.pose_trouble = FaultCode.NO_FRAME.fault(frames=self.frame)
         else:
             usual, types = POSE_SOURCES[source]
             topic = self._subscribe(topic or usual, types, self._hear, qos.NEWEST)
             if source == "amcl":  # it latches its last fix, and a robot at rest gets no other
                 self._subscribe(topic, types, self._hear, qos.LATCHED)
             elif self._y_up:
-                senses.pose_trouble = f"none has come on {topic}"
+                senses.pose_trouble = Fault(f"none has come on {topic}")
         if topic != node.resolve_topic_name(ODOM):
             self._subscribe(ODOM, (ODOMETRY,), self._hear_wheels, qos.NEWEST)
         if source == TF or self._y_up:
@@ -91,15 +91,15 @@ class Localisation:
             if placement := self._tf.tree.locate(now, self.frame, self.senses.timeout):
                 self._hear(now, placement)
         except InputError as error:
-            self.senses.pose_trouble = str(error)
+            self.senses.pose_trouble = Fault.of(error)
 
     def _hear(self, now: float, placement: Placement) -> None:
         try:
             pose = placement.on_the_floor(self._y_up)
         except InputError as error:
-            self.senses.pose_trouble = str(error)
+            self.senses.pose_trouble = Fault.of(error)
             return
-        self.senses.pose_trouble = ""
+        self.senses.pose_trouble = NO_FAULT
         self.senses.hear_pose(now, pose)
         publisher = self._publisher
         if publisher and now - self._passed_on >= _PASS_ON_EVERY:

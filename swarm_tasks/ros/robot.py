@@ -3,6 +3,7 @@
 import secrets
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import NO_FAULT, Fault
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.body import Pose, Velocity
 from swarm_tasks.robot.interface import RobotInterface
@@ -54,8 +55,8 @@ class RosRobot(RobotInterface):
         elif settings.drive == "velocity":
             self._actuator = VelocityActuator(node, settings.command)
 
-    def command_fault(self) -> str:
-        return self._actuator.fault() if self._actuator else ""
+    def command_fault(self) -> Fault:
+        return self._actuator.fault() if self._actuator else NO_FAULT
 
     def waits_for_scan(self) -> bool:
         return bool(self._scanner and self._scanner.waiting)

@@ -5,10 +5,10 @@ import math
 from sensor_msgs.msg import LaserScan
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.body import Pose, scan_points
 from swarm_tasks.robot.frames import Placement
 from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import NO_MOUNT
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.transforms import Transforms
@@ -42,8 +42,9 @@ class Scanner:
 
     def _ask(self, frame: str) -> Placement | None:
         try:
-            placement, self._senses.warning = self._tf.mount(frame), ""
+            placement = self._tf.mount(frame)
+            self._senses.clear_warning(FaultCode.NO_MOUNT)
         except InputError as error:
             placement = Placement()
-            self._senses.warning = self._senses.warning or f"{NO_MOUNT}: {error}"[:200]
+            self._senses.warn(FaultCode.NO_MOUNT, cause=error)
         return placement

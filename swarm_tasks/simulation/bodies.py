@@ -3,6 +3,7 @@
 from collections import deque
 from functools import partial
 
+from swarm_tasks.fault_codes import NO_FAULT, FaultCode
 from swarm_tasks.link.base import Publisher
 from swarm_tasks.link.channel import Channel, T
 from swarm_tasks.link.runtime import Runtime
@@ -125,5 +126,5 @@ class SimulatedBodies:
 
     def _report_contacts(self) -> None:
         contacts = self.world.contacts
-        level, text = (WARN, "robots have touched") if contacts else (OK, "")
+        level, text = (WARN, FaultCode.CONTACT.fault()) if contacts else (OK, NO_FAULT)
         self._health.publish(Health("the simulator", level, text, {"contacts": contacts}))

@@ -17,6 +17,7 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting import counter as counting
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.link.cdr import SECOND
 from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.clock import SteppedClock
@@ -26,7 +27,7 @@ from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import STOP, Pose, Velocity, scan_points
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import NO_PROGRESS, Duty, State
+from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.robot.swarm_client import SwarmClient
 from swarm_tasks.scenario.values import choice, whole
 from swarm_tasks.simulation.batteries import LIFE, Batteries
@@ -191,7 +192,7 @@ class Swarm:
         )
 
     def _note_alarm(self, i: int, agent: Agent) -> None:
-        alarm = agent.halt if agent.in_doubt else agent.stalled * NO_PROGRESS
+        alarm = agent.halt if agent.in_doubt else agent.stalled * FaultCode.NO_PROGRESS.summary
         if alarm and not self._alarmed[i]:
             self.alarms[alarm] += 1
         self._alarmed[i] = bool(alarm)

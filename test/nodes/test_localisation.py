@@ -98,7 +98,7 @@ def test_the_scanners_mount_comes_from_tf_unless_it_is_given(
     broadcast("/tb/tf_static", lambda: [shell, scanner])
     scanning(ros, "rplidar_link")
     senses = rig.agent(command="none", **given).agent.senses
-    ros.wait(lambda: senses.scan and not senses.warning)
+    ros.wait(lambda: senses.scan and not senses.warnings)
     (hit,) = senses.scan.local
     assert (hit.real, hit.imag) == pytest.approx((x + math.cos(bearing), math.sin(bearing)))
 

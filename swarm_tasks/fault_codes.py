@@ -118,7 +118,38 @@ class FaultCode(Enum):
         "nothing, unless the robot was moved meanwhile: then start its agent anew",
     )
 
+    # The station finds fault with a robot.
+    SILENT = (
+        "was heard lately, and is silent now",
+        "check its power and its link; if it is gone, run `swarm-tasks withdraw {robot}`",
+    )
+    SHARED_NAME = "two robots share this name", "give each its own namespace"
+    UNKNOWN_REGION = (
+        "is not counted: the policy has no region {region}",
+        "correct the `region` in its heartbeat",
+    )
+    OUTDATED = (
+        "would still follow an earlier policy",
+        "upgrade swarm_tasks on the robot, or restart its agent",
+    )
+
     # A process reports trouble with the run.
+    NAME_CLASH = (
+        "two robots share the name {name}; give each its own namespace",
+        "give each its own namespace",
+    )
+    REAL_NAMESAKE = (
+        "the real robot {name} has the name of a simulated one, so the simulation is stopped",
+        "give the simulation another ROS_DOMAIN_ID",
+    )
+    SECOND_DESIGN_NODE = (
+        "two design nodes conflict: {detail}",
+        "end the one that you do not want, or give it another `swarm`",
+    )
+    TARGET_DROPPED = (
+        "the target of the last retarget is dropped: {cause}",
+        "run `swarm-tasks retarget` again, or `swarm-tasks start` for the scenario's target",
+    )
     OVERLOADED = (
         "this machine cannot keep up: messages wait longer than the latency allows",
         "run less on it, or raise the scenario's `latency`",

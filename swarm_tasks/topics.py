@@ -8,14 +8,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 from typing import Any
 
 from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
-from swarm_tasks.fault_codes import Fault
+from swarm_tasks.fault_codes import Fault, FaultCode
 
 DEFAULT_SWARM = "/swarm"
 #: The frame of the scenario's polygons.
@@ -56,9 +56,13 @@ HEARTBEAT_VERSION = 1
 _WARNING = "warning."  # begins the key of each of a heartbeat's warnings, before its code
 _MAX_KEYS = 32
 _MAX_TEXT = 1024
+_MAX_NAME = 258  # characters of JSON: ROS allows a name 255
+_MAX_ORDER_IDS = 32
+_ORDER_LIMIT = 10**15
 _MAX_JSON = 2**20  # characters
 
 _TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
+_ORDER_ID = re.compile(r"[A-Za-z0-9]{1,16}")
 _MAPPED = re.compile(r".*_[0-9a-f]{12}")
 _NAMESPACE = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
 
@@ -178,21 +182,77 @@ def read_names(text: str) -> list[str]:
     return names
 
 
+def plain_name(name: str) -> str:
+    """A robot's name without the slash that `get_namespace()` puts in front of it."""
+    return name.strip().strip("/")
+
+
+def is_later_order(number: int, known: int) -> bool:
+    """Compares two of a robot's order numbers, of which 0 means that there has been none.
+
+    They wrap round as serial numbers do (RFC 1982), so no number is too high to be followed.
+    """
+    return number != 0 and (not known or 0 < (number - known) % _ORDER_LIMIT < _ORDER_LIMIT // 2)
+
+
+def next_order(known: int, withdraw: bool) -> int:
+    """The number of an order to withdraw a robot, which is odd, or to restore it."""
+    return known | 1 if withdraw else ((known | 1) + 1) % _ORDER_LIMIT or 2
+
+
+def order_number(number: object) -> int:
+    """Raises InputError unless this can be the number of a robot's order."""
+    if type(number) is not int or not 0 <= number < _ORDER_LIMIT:
+        raise InputError("a robot's number of orders is not a whole number of at most 15 digits")
+    return number
+
+
+def _order_id(value: object) -> str:
+    if not (isinstance(value, str) and _ORDER_ID.fullmatch(value)):
+        raise InputError("the id of a stop or a start is not up to 16 letters and digits")
+    return value
+
+
+def stop_ages(value: object) -> dict[str, float]:
+    """Raises InputError unless this gives an age in seconds for each of a few ids."""
+    if not isinstance(value, dict) or len(value) > _MAX_ORDER_IDS:
+        raise InputError(f"its 'stops' is not an object with at most {_MAX_ORDER_IDS} ids")
+    if not all(type(age) in (int, float) and 0 <= age < 1e9 for age in value.values()):
+        raise InputError("the age of a stop is not a number of seconds")
+    return {_order_id(stop): float(age) for stop, age in value.items()}
+
+
+class Sender(str, Enum):
+    """Which of the station's nodes has sent some orders."""
+
+    COUNTER = "counter"
+    DESIGN = "design"
+
+
 @dataclass(frozen=True)
 class Orders:
-    """What the operator has said. It is repeated, for any robot that was cut off at the time.
+    """What the operator has said. It is repeated, for any robot that was cut off at the time."""
 
-    A robot is withdrawn after an odd number of orders. The highest number holds, whoever sends it.
-    """
-
+    #: The number of each robot's latest order, which is odd if that has withdrawn it.
     robots: dict[str, int] = field(default_factory=dict)
-    #: Whether a stop is in force; None from a sender that does not know.
+    #: Whether the swarm is stopped; None from a sender that does not know.
     stopped: bool | None = None
     #: Whether any region has a `held` topic. Until then, robots spare themselves the subscription.
     held: bool = False
+    #: The id of each stop in force, and the seconds that have surely passed since it was typed.
+    stops: dict[str, float] = field(default_factory=dict)
+    #: The ids of the latest stops that a start has lifted.
+    lifted: tuple[str, ...] = ()
+    #: The id of the start that the sender is giving, if it is.
+    start: str = ""
+    #: None from a verb, from another program, or from an older station.
+    sender: Sender | None = None
+    #: Whether the sender is part of a simulation, which a real robot must not follow.
+    simulated: bool = False
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self))
+        always = "robots", "stopped", "held"
+        return json.dumps({k: value for k, value in vars(self).items() if value or k in always})
 
     @classmethod
     def from_json(cls, text: str) -> Orders:
@@ -200,13 +260,26 @@ class Orders:
         robots = data.get("robots") if isinstance(data, dict) else None
         if not isinstance(robots, dict) or not isinstance(data.get("stopped"), bool | None):
             raise InputError("it is not a JSON object with 'robots' and 'stopped'")
-        if not all(type(number) is int and 0 <= number < 10**15 for number in robots.values()):
-            raise InputError("a robot's number of orders is not whole")
-        return cls(robots, data.get("stopped"), data.get("held") is True)
+        if any(len(json.dumps(name)) > _MAX_NAME for name in robots):
+            raise InputError("a robot's name is too long")
+        lifted = data.get("lifted", [])
+        if not isinstance(lifted, list) or len(lifted) > _MAX_ORDER_IDS:
+            raise InputError(f"its 'lifted' is not a list of at most {_MAX_ORDER_IDS} ids")
+        return cls(
+            {plain_name(name): order_number(number) for name, number in robots.items()},
+            data.get("stopped"),
+            data.get("held") is True,
+            stop_ages(data.get("stops", {})),
+            tuple(map(_order_id, lifted)),
+            _order_id(data["start"]) if "start" in data else "",
+            next((sender for sender in Sender if sender == data.get("sender")), None),
+            data.get("simulated") is True,
+        )
 
     def merged(self, robots: Mapping[str, int]) -> Orders:
-        newer = {name: n for name, n in robots.items() if n > self.robots.get(name, 0)}
-        return replace(self, robots=self.robots | newer) if newer else self
+        known = self.robots
+        newer = {name: n for name, n in robots.items() if is_later_order(n, known.get(name, 0))}
+        return replace(self, robots=known | newer) if newer else self
 
     @property
     def withdrawn(self) -> set[str]:
@@ -271,7 +344,7 @@ class Heartbeat:
     size: int = 0
     #: The `id` of the policy that it holds.
     policy: str = ""
-    #: The last word that it heard on the enabled topic.
+    #: Whether it has been started, and not stopped since; None while it has heard neither.
     enabled: bool | None = None
     #: Its pose topic, where that is not `/<name>/odom`; `none` if it has no pose.
     pose: str = ""
@@ -289,11 +362,25 @@ class Heartbeat:
     blind: bool = False
     #: What is wrong with its set-up, such as a scanner that breaks a safety condition.
     warnings: tuple[Fault, ...] = ()
+    #: The id and the age of each stop in force. None if it is enabled, or from an older agent.
+    stops: tuple[tuple[str, float], ...] | None = None
+    #: It has those stops only from its disk, so the station does not pass them on to the others.
+    stops_kept: bool = False
+    #: Its agent is not `simulated`, so a simulation's station leaves it out.
+    real: bool = False
 
     @cached_property
     def fault(self) -> Fault:
         """The `message` with its code."""
         return _with_code(self.message)
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        """Its fault and its warnings. To be stopped or withdrawn by the operator is no fault."""
+        ordered = self.fault.code is FaultCode.NOT_ENABLED or self.fault.code is FaultCode.WITHDRAWN
+        troubled = self.level == ERROR or (self.level != OK and not ordered)
+        warnings = () if self.duty == Duty.WITHDRAWN else self.warnings
+        return tuple(dict.fromkeys((self.fault, *warnings) if troubled else warnings))
 
     @property
     def pose_topic(self) -> str | None:
@@ -322,6 +409,9 @@ class Heartbeat:
             "orders": str(self.orders or ""),
             "away": "true" if self.away else "",
             "blind": "true" if self.blind else "",
+            "stops": "" if self.stops is None else json.dumps(dict(self.stops)),
+            "stops_kept": "true" if self.stops_kept else "",
+            "real": "true" if self.real else "",
             "fault": self.fault.key,
             **{_WARNING + warning.key: warning for warning in self.warnings},
         }
@@ -333,15 +423,18 @@ class Heartbeat:
         values = _values(message)
         if values.get("version", "1") != str(HEARTBEAT_VERSION):
             raise InputError(f"its version {values['version']!r} is unknown")
-        if not message.name:
+        if not (name := plain_name(message.name)):
             raise InputError("it has no name")
+        if len(json.dumps(name)) > _MAX_NAME:
+            raise InputError("its name is too long")
         if "region" not in values:
             raise InputError("it has no key 'region'")
         origin = [_finite("origin", word) for word in values.get("origin", "0 0 0").split()]
         if len(origin) != 3:
             raise InputError("its 'origin' is not x, y and yaw")
+        stops = tuple(stop_ages(_json(values["stops"])).items()) if "stops" in values else None
         return cls(
-            name=message.name,
+            name=name,
             region=values["region"],
             state=values.get("state", "serving"),
             level=_level(message),
@@ -355,7 +448,7 @@ class Heartbeat:
             origin=(origin[0], origin[1], origin[2]),
             on_the_way=values.get("on_the_way") == "true",
             duty=values.get("duty", ""),
-            orders=_whole("orders", values.get("orders", "0")),
+            orders=order_number(_whole("orders", values.get("orders", "0"))),
             away=values.get("away") == "true",
             blind=values.get("blind") == "true",
             warnings=tuple(
@@ -363,6 +456,9 @@ class Heartbeat:
                 for key, text in values.items()
                 if key.startswith(_WARNING)
             ),
+            stops=stops,
+            stops_kept=values.get("stops_kept") == "true",
+            real=values.get("real") == "true",
         )
 
 

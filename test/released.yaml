@@ -139,7 +139,7 @@ json:
   gazebo lab: bridge robots warning world
   analyze BAG: closest_approach closest_approach.distance closest_approach.robots closest_approach.time
     contacts converged distance duration fewest_moves final final_by_decision final_by_position
-    follows_law format joined law losses lost misplaced moves moves_after_target notes
+    faults follows_law format joined law losses lost misplaced moves moves_after_target notes
     regions robots scenario settling_time settling_time_by_decision shortest_time stretches
     stretches.closest_approach stretches.closest_approach.distance stretches.closest_approach.robots
     stretches.closest_approach.time stretches.converged stretches.count_age stretches.count_age.max
@@ -242,6 +242,7 @@ launch arguments:
     navigator: ''
     period: ''
     seed: ''
+    simulated: ''
     cmd_vel: ''
     odom: ''
     scan: ''
@@ -307,6 +308,7 @@ nodes:
       command: auto
       region: ''
       seed: ''
+      simulated: false
       delay: 0.6
       overhang: 0.07
       origin: 0 0 0
@@ -355,6 +357,7 @@ nodes:
       swarm: /swarm
       autostart: false
       wait_for_recorder: false
+      simulated: false
       scenario: ''
       policy: ''
       law: ''
@@ -374,6 +377,7 @@ nodes:
       swarm: /swarm
       regions: ''
       forget_after: 5.0
+      simulated: false
     topics:
       sends /swarm/size: UInt32
       sends /swarm/orders: String

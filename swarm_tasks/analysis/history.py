@@ -106,6 +106,10 @@ class History:
         elif times[0] > 0:
             self.events.append(Event(times[0], "joined", self.name))
 
+        #: The faults that it reported after the start, or still had at the end.
+        self.faults = [
+            f for k, b in enumerate(beats) if times[k] > 0 or b is self.last for f in b.faults
+        ]
         self.track = self._track(times, beats, poses, span)
         floor = floor_of(scenario) if scenario.polygons else None
         self.places = floor.locate_all(self.track.poses[:, :2]) if floor and self.track else None

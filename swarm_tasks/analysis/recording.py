@@ -101,6 +101,14 @@ class SwarmLog:
         #: The whole seconds in which the recorder heard something.
         self.heard: set[int] = set()
         self.backwards = 0
+        #: The real robots that were heard beside a simulation, and took no part in it.
+        self.bystanders: list[str] = []
+
+    def leave_out_bystanders(self) -> None:
+        real = [name for name, log in self.robots.items() if log.latest and log.latest.real]
+        if all(policy.simulated for _, policy in self.policies) and len(real) < len(self.robots):
+            self.bystanders = real
+            self.robots = {name: log for name, log in self.robots.items() if name not in real}
 
     def listener(self, topic: str, leaf: str, kind: str) -> Listener | None:
         if kind == UINT32 and (leaf == "size" or leaf.endswith("/count")):
@@ -137,6 +145,8 @@ class SwarmLog:
 
     def _heartbeat(self, time: int, data: bytes) -> None:
         beat = _read_heartbeat(data)
+        if beat.stops:  # their ages change each second, and the analysis has no use for them
+            beat = replace(beat, stops=())
         robot = self.robots.get(beat.name) or self.robots.setdefault(beat.name, RobotLog(time))
         self.backwards = max(self.backwards, robot.last_heard - time)
         robot.add(time, beat)
@@ -172,6 +182,7 @@ class Recording:
                 self._guarded(topic, log.add, *log.skipped)
         self.topics = Topics(self._choose())
         self.swarm = self._swarms[self.topics.swarm]
+        self.swarm.leave_out_bystanders()
 
     def losses(self, topics: set[str] | None = None) -> list[str]:
         """What could not be read of the bag, and of these topics (by default, of all)."""

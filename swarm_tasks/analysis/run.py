@@ -12,6 +12,7 @@ from swarm_tasks.analysis.presence import GRACE, Sizes
 from swarm_tasks.analysis.recording import SECOND, Recording, SwarmLog
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.drawing.tables import some_of
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import FORGET_AFTER, name_order
 
@@ -206,6 +207,10 @@ class Run:
         if not log.enabled:
             self.notes.append(
                 f"{self.topics.enabled} was not recorded: time 0 is the first heartbeat"
+            )
+        if log.bystanders:
+            self.notes.append(
+                f"real robots heard this simulation, and are left out: {some_of(log.bystanders, 5)}"
             )
         if earlier := sum(robot.earlier_moves for robot in self.robots):
             self.notes.append(f"{earlier} moves were made before the recording began")

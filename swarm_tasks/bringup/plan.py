@@ -182,16 +182,17 @@ def simulation_plan(
         else:
             world = programs.turtlesim(loaded, source | seeded, gui)
     processes = _recorder(bag, common)
+    simulated = common | {"simulated": True}  # real robots then stand still
     if 1 in numbers:
         design = {"policy": _source(policy)} if policy else source | {"law": loaded.control.law}
         design |= {"autostart": True, "wait_for_recorder": bool(bag) and not pace}
-        processes += [Process("swarm_design", common | design)]
-        processes += [Process("swarm_counter", common)]
+        processes += [Process("swarm_design", simulated | design)]
+        processes += [Process("swarm_counter", simulated)]
     processes += world
     hosts = _host_count(len(numbers), in_lockstep=bool(pace))
     cuts = [numbers[0] + len(numbers) * k // hosts for k in range(hosts + 1)]
     for first, after in pairwise(cuts):
-        parameters = common | source | seeded | agent | {"host": f"{first}-{after - 1}"}
+        parameters = simulated | source | seeded | agent | {"host": f"{first}-{after - 1}"}
         processes += [Process("swarm_host", parameters, label=f"agents_{first}_{after - 1}")]
     if pace:
         processes = _in_steps(processes, pace)

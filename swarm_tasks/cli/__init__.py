@@ -14,6 +14,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from swarm_tasks import __version__
+from swarm_tasks.cli._typed import typed_now
 from swarm_tasks.errors import InputError
 
 VERBS = (
@@ -55,9 +56,11 @@ def build_parser(verbs: Sequence[str] = VERBS) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 for success, 1 for a run that missed its target, 2 for bad input."""
+    typed = typed_now(own_process=argv is None)
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         args = build_parser(words[:1] if words and words[0] in VERBS else VERBS).parse_args(words)
+        args.typed = typed
         with contextlib.redirect_stdout(sys.stderr):  # a solver's chatter must not reach --json
             outcome = args.run(args)
         print(json.dumps(outcome.data, allow_nan=False) if args.json else outcome.text, flush=True)

@@ -65,7 +65,7 @@ def add_robots(parser: argparse.ArgumentParser) -> None:
 def nobody_there(swarm: str) -> Outcome:
     from swarm_tasks.operation.doctor import nobody
 
-    _, problem, remedy = nobody(swarm)
+    _, problem, remedy, _ = nobody(swarm)
     return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
 
 
@@ -85,8 +85,8 @@ def order(swarm: str, done: str, give: Callable[[Commands], Confirmation]) -> Ou
         status = commands.monitor.status()
     heading = f"{done}: {asked - len(unconfirmed)} of {asked} robots confirm"
     lines = [heading if asked else "no robot is heard, so none confirms", *status_table(status)]
-    lines += status_remarks(status)
+    lines += [*status_remarks(status), *status["warnings"]]
     if unconfirmed:
-        lines.append(f"NOT confirmed by {', '.join(unconfirmed)}")
+        lines.append(f"NOT confirmed by {', '.join(dict.fromkeys(unconfirmed))}")
     failed = bool(unconfirmed) or not asked
     return Outcome(status | {"unconfirmed": unconfirmed}, "\n".join(lines), int(failed))

@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> Outcome:
         findings, status = diagnose(monitor), monitor.status()
     lines = [
         f"{subject}: {problem}" + (f"\n    {remedy}" if remedy else "")
-        for subject, problem, remedy in findings
+        for subject, problem, remedy, _ in findings
     ]
     healthy = f"Nothing is wrong with the {status['robots']} robots" + (
         ": they are on target." if status["on_target"] else "."

@@ -1,4 +1,7 @@
-"""Let a live swarm move."""
+"""Let a live swarm move.
+
+It exits 1, and starts nothing, if a `stop` was typed after it.
+"""
 
 import argparse
 
@@ -10,4 +13,4 @@ add_arguments = add_swarm
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "started", lambda commands: commands.start())
+    return order(args.swarm, "started", lambda commands: commands.start(args.typed.earliest))

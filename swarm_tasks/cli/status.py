@@ -3,7 +3,7 @@
 import argparse
 
 from swarm_tasks.cli._common import Outcome, add_swarm, nobody_there
-from swarm_tasks.drawing.tables import counted, status_remarks, status_table
+from swarm_tasks.drawing.tables import counted, fault_lines, status_remarks, status_table
 
 EXAMPLE = "swarm-tasks status"
 
@@ -25,7 +25,6 @@ def run(args: argparse.Namespace) -> Outcome:
         f"law {status['law']}" if status["law"] else "no design node, so the target is unknown",
         *(["on target"] if status["on_target"] else []),
     ]
-    trouble = [f"{entry['robot']}: {entry['problem']}" for entry in status["trouble"]]
     lines = [", ".join(heading), *status_table(status), *status_remarks(status)]
-    lines += [*trouble, *status["warnings"]]
+    lines += fault_lines(status["faults"])
     return Outcome(status, "\n".join(lines))

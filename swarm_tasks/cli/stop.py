@@ -1,6 +1,7 @@
 """Stop every robot of a live swarm, until `start`.
 
 It works with the station down. It is no emergency stop: it needs the network and a live agent.
+A `start` that was typed before it cannot undo it, however long that one takes.
 """
 
 import argparse
@@ -13,4 +14,4 @@ add_arguments = add_swarm
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "stopped", lambda commands: commands.stop())
+    return order(args.swarm, "stopped", lambda commands: commands.stop(args.typed.latest))

@@ -38,6 +38,7 @@ MAX_VALUES = 2_000_000
 _LAWS: dict[str, type[Law]] = {
     law.name: law for law in (Certified, Relay, OpenLoop, Proportional, Lmi)
 }
+_SIMULATED = "simulated"  # a key of the certificate, where every release accepts any
 _SINCE_FORMAT_2 = {"relay", "auto", ON_THE_WAY}
 
 
@@ -90,6 +91,18 @@ class Policy:
             return 3
         control = self.scenario.control
         return 1 if _SINCE_FORMAT_2.isdisjoint((self.law.name, control.law, control.decide)) else 2
+
+    @property
+    def simulated(self) -> bool:
+        """Whether a simulation's station has published it, so that no real robot may follow it."""
+        return self.certificate.get(_SIMULATED) is True
+
+    def marked(self, simulated: bool) -> Policy:
+        """The same policy, with the same id, as a simulation's station or a real one sends it."""
+        if simulated == self.simulated:
+            return self
+        certificate = {key: value for key, value in self.certificate.items() if key != _SIMULATED}
+        return Policy(self.law, certificate | {_SIMULATED: True} if simulated else certificate)
 
     @cached_property
     def id(self) -> str:

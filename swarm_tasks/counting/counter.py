@@ -8,6 +8,7 @@ from swarm_tasks.control.relay import Relay, Relayed
 from swarm_tasks.counting.orders import OrderKeeper
 from swarm_tasks.counting.relayer import Relayer
 from swarm_tasks.counting.roster import Roster
+from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.link.base import Endpoints, Subscription
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.parameters import Parameters
@@ -22,15 +23,20 @@ class Counter:
     """Publishes each region's count and the swarm's size, and repeats the operator's orders.
 
     It serves the `regions` named, or else all. A robot counts until it has been silent for
-    `forget_after` seconds.
+    `forget_after` seconds. A `simulated` counter says so with the orders.
     """
 
     def __init__(
-        self, runtime: Runtime, regions: Sequence[str] = (), forget_after: float = FORGET_AFTER
+        self,
+        runtime: Runtime,
+        regions: Sequence[str] = (),
+        forget_after: float = FORGET_AFTER,
+        simulated: bool = False,
     ) -> None:
         link, channels, clock = runtime.link, runtime.channels, runtime.clock
         self._runtime, self._clock, self._served = runtime, clock, regions
         self._roster = roster = Roster(forget_after)
+        roster.simulated = simulated
         self._longest_period = forget_after / 2.5
         self._size = link.publisher(channels.size)
         self._counts = Endpoints(lambda region: link.publisher(channels.count(region)))
@@ -43,11 +49,11 @@ class Counter:
         self._relayed: dict[str, Relayed] = {}
         self._silent: list[str] = []
         self._silent_out = link.publisher(channels.silent)
-        self._shared_names: list[str] = []
+        self._name_faults: list[Fault] = []
         self._health = link.publisher(channels.health)
         self._rounds = clock.every(_PERIOD_WITHOUT_POLICY, self._publish_round)
         self._news = clock.every(_NEVER, self._relay_changes)
-        self._orders = OrderKeeper(runtime)
+        self._orders = OrderKeeper(runtime, roster)
         link.subscribe(channels.policy, self.adopt)
         link.subscribe(channels.heartbeats, lambda heartbeat: roster.hear(clock.now(), heartbeat))
 
@@ -57,6 +63,7 @@ class Counter:
             runtime,
             parameters.names("regions", "serve only these regions"),
             parameters.number("forget_after", FORGET_AFTER, "s of silence to forget a robot"),
+            parameters.flag("simulated", False, "it counts a simulation, so real robots shun it"),
         )
 
     def adopt(self, policy: Policy) -> None:
@@ -85,10 +92,10 @@ class Counter:
 
     def _publish_round(self) -> None:
         self._roster.update(self._clock.now())
-        self._report_shared_names()
         robots = self._roster.robots()
+        self._report_shared_names(robots)
         # Orders go before the counts, so that no robot can drive off without having heard them.
-        self._orders.repeat(robots, any_held=bool(self._held))
+        self._orders.repeat(any_held=bool(self._held))
         self._publish_silent()
         self._tally, self._relayed = None, {}
         if not self._roster.complete:
@@ -128,10 +135,14 @@ class Counter:
         for name, publisher in self._held.items():
             publisher.publish(held[name])
 
-    def _report_shared_names(self) -> None:
-        shared = self._roster.shared_names()
-        for name in sorted(set(shared) - set(self._shared_names)):
-            text = f"two robots share the name {name}; give each its own namespace"
-            self._runtime.log.error(text)
-            self._health.publish(Health("counter", ERROR, text))
-        self._shared_names = shared
+    def _report_shared_names(self, robots: list[Heartbeat]) -> None:
+        faults = [FaultCode.NAME_CLASH.fault(name=name) for name in self._roster.shared_names()]
+        if real := {robot.name for robot in self._roster.bystanders()}:
+            # A simulated agent publishes on the very topic that its real namesake's base obeys.
+            for name in sorted(real.intersection(robot.name for robot in robots)):
+                faults.append(FaultCode.REAL_NAMESAKE.fault(name=name))
+                self._orders.stop()
+        for fault in sorted(set(faults) - set(self._name_faults)):
+            self._runtime.log.error(fault)
+            self._health.publish(Health("counter", ERROR, fault))
+        self._name_faults = faults

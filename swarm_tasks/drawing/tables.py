@@ -96,6 +96,15 @@ def status_remarks(status: Mapping[str, Any], most: int = 30) -> list[str]:
     return lines
 
 
+def fault_lines(faults: Iterable[Mapping[str, str]]) -> list[str]:
+    """For each of a status's `faults`, its message, and its remedy on an indented line."""
+    lines = []
+    for fault in faults:
+        message = ": ".join(filter(None, (fault["robot"], fault["message"])))
+        lines += [printable(message), f"    {printable(fault['remedy'])}"]
+    return lines
+
+
 def _cell(value: object) -> object:
     if isinstance(value, str):
         # A spreadsheet would run such a name as a formula; the apostrophe tells it that it is text.

@@ -9,12 +9,19 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
+import sys
+import time
 from collections.abc import Callable
 from typing import Protocol
 
 from swarm_tasks.link.cdr import SECOND
 
 _ROUNDING = 1e-7  # s: a sum of periods may lie this far beyond the step that it is meant for
+
+
+def steady_time() -> float:
+    """This computer's real seconds since it booted. On Linux they go on while it is suspended."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME) if sys.platform == "linux" else time.monotonic()
 
 
 class Clock(Protocol):

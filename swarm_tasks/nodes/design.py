@@ -16,6 +16,8 @@ from swarm_tasks.ros.lockstep import ParticipantNode
 from swarm_tasks.ros.middleware import STATION
 from swarm_tasks.scenario import Scenario
 
+_LOOK_EVERY = 0.2  # s between two looks at whether the node stands by
+
 
 class DesignNode(ParticipantNode):
     """Gives a `DesignService` the swarm's services, and a process of its own for each design."""
@@ -24,12 +26,32 @@ class DesignNode(ParticipantNode):
         super().__init__("swarm_design", **options)
         self._job: DesignJob | None = None
         store = None if self.in_lockstep else state_folder()  # no earlier run may change this one
-        self._service = DesignService(self.runtime, self, self._solve, store)
-        self.create_service(Trigger, self.topics.start, self._start)
-        retargets: Any = self.create_service(
-            SetParametersAtomically, self.topics.retarget, self._retarget
+        self._service = DesignService(
+            self.runtime,
+            self,
+            self._solve,
+            store,
+            lambda: self.count_publishers(self.topics.policy),
         )
-        self._send_response, retargets.send_response = retargets.send_response, self._respond_later
+        self._offered: list[Any] = []
+        self._offer_services()
+        self.every_steady(_LOOK_EVERY, self._offer_services)
+
+    def _offer_services(self) -> None:
+        """A node that stands by offers none, since a caller would take the first answer."""
+        if self._service.standing_by:
+            while self._offered:
+                self.destroy_service(self._offered.pop())
+        elif not self._offered:
+            retargets: Any = self.create_service(
+                SetParametersAtomically, self.topics.retarget, self._retarget
+            )
+            self._send_response = retargets.send_response
+            retargets.send_response = self._respond_later
+            self._offered = [
+                retargets,
+                self.create_service(Trigger, self.topics.start, self._start),
+            ]
 
     def ready(self) -> bool:
         return self._service.first_policy.done()

@@ -75,7 +75,7 @@ class HostedAgent(SwarmNode):
         if host.in_lockstep:
             self.runner = simulated_agent(runtime, name, settings)
         else:
-            self.runner = ros_agent(self, runtime, name, settings)
+            self.runner = ros_agent(self, runtime, name, settings, brakes=False)
         host.link.opener(f"/{name}/{BUSY}", self._follow_busy)
 
     def _follow_busy(self) -> None:

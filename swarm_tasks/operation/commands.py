@@ -1,29 +1,40 @@
 """Commands to a live swarm. Each waits for the robots' heartbeats to confirm it."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
-from std_msgs.msg import Bool, String
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
+from swarm_tasks.fault_codes import FaultCode
+from swarm_tasks.link.clock import steady_time
+from swarm_tasks.operation.monitor import Monitor
+from swarm_tasks.operation.stop_start import REPEAT, StartOrder, StopOrder
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import Spinner, spinning
 from swarm_tasks.scenario.values import shown, suggestion, unquoted
-from swarm_tasks.topics import Heartbeat, Orders, name_order
+from swarm_tasks.topics import (
+    Heartbeat,
+    Orders,
+    Sender,
+    is_later_order,
+    name_order,
+    next_order,
+    plain_name,
+)
 
 _CONFIRM = 10.0  # s
 _FIND, _SLOW = 5.0, 20.0  # s to find a service, and then once its node is known to be there
 _DESIGN = 600.0  # s
-_REPEAT = 0.25  # s between two sendings of an order
+_UNHEARD = "a robot that is counted but not heard here"
 
 
 class NoAnswerError(Exception):
-    """The node that had to act is not there."""
+    """The order was not carried out: the node that had to act is not there, or has refused."""
 
 
 class Confirmation(NamedTuple):
@@ -41,26 +52,36 @@ class Commands:
         self.monitor.listen(self.spinner)
         return self.monitor
 
-    def stop(self) -> Confirmation:
-        """Needs no other node."""
-        self._announce(False)
-        return self._unconfirmed(lambda robot: robot.enabled is False)
+    def stop(self, typed: float | None = None) -> Confirmation:
+        """Needs no other node. `typed` is when it was asked for at the latest, by `steady_time`."""
+        monitor = self.monitor
+        order = StopOrder(monitor.runtime, monitor, steady_time() if typed is None else typed)
+        with contextlib.closing(order):
+            order.give()
+            self._await(order, self.listen().roster.bystanders)
+        if order.overridden:
+            raise NoAnswerError("not stopped: a `start` that was typed later has lifted this stop")
+        asked, unconfirmed = self._tally(order.confirmed_by, monitor.roster.bystanders())
+        # Those that are heard know the swarm's size, even where the counter is out of reach.
+        sizes = (min(before.size, robot.size) for before, robot in monitor.roster.last_two())
+        unheard = max(max(sizes, default=0) - asked, 0)
+        return Confirmation(asked + unheard, unconfirmed + [_UNHEARD] * unheard)
 
-    def start(self) -> Confirmation:
-        """Through the design node, which latches it for late robots, or else directly."""
-        client: Any = self.monitor.create_client(Trigger, self.monitor.topics.start)
-        monitor = self.listen()
-        if not self.spinner.spin(lambda: not monitor.outdated(), _CONFIRM):
-            raise NoAnswerError(
-                f"not started: {', '.join(monitor.outdated())} {OUTDATED}; {UPGRADE}"
-            )
-        if self._find(client):
-            answer = self._call(client, Trigger.Request(), _CONFIRM)
-            if not answer.success:
-                raise NoAnswerError(answer.message)
-        elif not self.spinner.interrupted:
-            self._announce(True)
-        return self._unconfirmed(lambda robot: robot.enabled is True)
+    def start(self, typed: float | None = None) -> Confirmation:
+        """`typed` is when it was asked for at the earliest. A stop since then outranks it."""
+        monitor = self.monitor
+        order = StartOrder(monitor.runtime, monitor, steady_time() if typed is None else typed)
+        with contextlib.closing(order):
+            self._require_one_policy()
+            order.give()
+            if Sender.DESIGN in monitor.senders and monitor.has_designer:
+                self.spinner.spin(lambda: monitor.enabled or order.overridden, _CONFIRM)
+            elif not order.overridden:
+                self._start_by_flag(order)
+            self._await(order)
+        if order.overridden:
+            raise NoAnswerError("not started: a `stop` was typed after this `start`, or with it")
+        return self._tally(order.confirmed_by)
 
     def retarget(self, words: list[str]) -> Confirmation:
         """Raises InputError, with nothing changed, if the design node refuses the target."""
@@ -74,16 +95,22 @@ class Commands:
         if not result.successful:
             raise InputError(result.reason)
         self.spinner.spin(lambda: monitor.policy and monitor.policy.id == result.reason, _CONFIRM)
-        return self._unconfirmed(lambda robot: robot.policy == result.reason, silent_too=False)
+
+        def confirms(robot: Heartbeat) -> bool:
+            return bool(robot.policy == result.reason)
+
+        roster = self.listen().roster
+        self.spinner.spin(lambda: all(map(confirms, roster.robots())), _CONFIRM)
+        return self._tally(confirms, silent_too=False)
 
     def withdraw(self, names: list[str]) -> Confirmation:
         """Raises InputError, with nothing changed, if one of the robots is unknown."""
-        return self._order(names, lambda number: number | 1)
+        return self._order(names, withdraw=True)
 
     def restore(self, names: list[str]) -> Confirmation:
-        return self._order(names, lambda number: (number | 1) + 1)
+        return self._order(names, withdraw=False)
 
-    def _order(self, words: list[str], following: Callable[[int], int]) -> Confirmation:
+    def _order(self, words: list[str], withdraw: bool) -> Confirmation:
         """Needs no other node. A counter takes the order up, for any robot that is silent now."""
         publisher = self.monitor.create_publisher(String, self.monitor.topics.orders, qos.LATCHED)
         monitor = self.listen()
@@ -92,27 +119,47 @@ class Commands:
         heard = {robot.name: robot.orders for robot in monitor.roster.robots()}
         numbers = monitor.orders.merged(heard).robots
         known = sorted({*heard, *numbers, *monitor.silent()}, key=name_order)
-        names = [unquoted(name).strip("/") for word in words for name in word.split(",") if name]
+        names = [plain_name(unquoted(name)) for word in words for name in word.split(",") if name]
         for name in names:
             if name not in known:
                 nearest = suggestion(name, known) if known else "no robot has been heard"
                 raise InputError(f"unknown robot {shown(name)}; {nearest}")
-        orders = {name: following(numbers.get(name, 0)) for name in names}
+        orders = {name: next_order(numbers.get(name, 0), withdraw) for name in names}
         message = String(data=Orders(orders).to_json())
         publisher.publish(message)
-        monitor.every(_REPEAT, lambda: publisher.publish(message))
+        monitor.every(REPEAT, lambda: publisher.publish(message))
 
         def unconfirmed() -> list[str]:
             robots = [robot for robot in monitor.roster.robots() if robot.name in orders]
-            late = {robot.name for robot in robots if robot.orders < orders[robot.name]}
+            late = {
+                robot.name for robot in robots if is_later_order(orders[robot.name], robot.orders)
+            }
             return sorted(late | (orders.keys() - {r.name for r in robots}), key=name_order)
 
         self.spinner.spin(lambda: not unconfirmed(), _CONFIRM)
         return Confirmation(len(orders), unconfirmed())
 
-    def _announce(self, enabled: bool) -> None:
-        publisher = self.monitor.create_publisher(Bool, self.monitor.topics.enabled, qos.LATCHED)
-        publisher.publish(Bool(data=enabled))
+    def _require_one_policy(self) -> None:
+        """Raises NoAnswerError unless the design node, if there is one, and the robots agree."""
+        monitor = self.listen()
+        designing = Sender.DESIGN in monitor.senders and monitor.has_designer
+        if designing and not self.spinner.spin(lambda: monitor.policy, _CONFIRM):
+            raise NoAnswerError("the policy is not ready yet")
+        if not self.spinner.spin(lambda: not monitor.outdated(), _CONFIRM):
+            fault = monitor.design_conflict() or FaultCode.OUTDATED.fault()
+            who = f"{', '.join(monitor.outdated())} " * (fault.code is FaultCode.OUTDATED)
+            raise NoAnswerError(f"not started: {who}{fault}; {fault.remedy()}")
+
+    def _start_by_flag(self, order: StartOrder) -> None:
+        """An older design node latches the flag when its service is called. Else this does."""
+        monitor = self.monitor
+        client: Any = monitor.create_client(Trigger, monitor.topics.start)
+        if monitor.has_designer and self._find(client) and not order.overridden:
+            answer = self._call(client, Trigger.Request(), _CONFIRM)
+            if not answer.success:
+                raise NoAnswerError(answer.message)
+        elif not self.spinner.interrupted:
+            order.raise_flag()
 
     def _find(self, client: Any) -> bool:
         """A service of the design node. On a busy network it shows long after its topics."""
@@ -127,13 +174,23 @@ class Commands:
             raise NoAnswerError("the design node did not answer; see `swarm-tasks status`")
         return answer.result()
 
-    def _unconfirmed(
-        self, confirms: Callable[[Heartbeat], bool], silent_too: bool = True
+    def _await(
+        self, order: StopOrder | StartOrder, others: Callable[[], list[Heartbeat]] = list
+    ) -> None:
+        """Spin until the swarm's robots and the `others` confirm, or a later order has won."""
+        robots = self.monitor.roster.robots
+        self.spinner.spin(
+            lambda: order.overridden or all(map(order.confirmed_by, [*robots(), *others()])),
+            _CONFIRM,
+        )
+
+    def _tally(
+        self,
+        confirms: Callable[[Heartbeat], bool],
+        others: Sequence[Heartbeat] = (),
+        silent_too: bool = True,
     ) -> Confirmation:
-        """It does not wait for robots that are silent already."""
-        roster = self.listen().roster
-        self.spinner.spin(lambda: all(map(confirms, roster.robots())), _CONFIRM)
-        robots = roster.robots()
+        robots = [*self.monitor.roster.robots(), *others]
         silent = set(self.monitor.silent() if silent_too else ()) - {r.name for r in robots}
         unconfirmed = [*(robot.name for robot in robots if not confirms(robot)), *silent]
         return Confirmation(len(robots) + len(silent), sorted(unconfirmed))

@@ -4,18 +4,18 @@ It listens before it speaks, so that its restart changes nothing in a running sw
 """
 
 import math
-import os
 from collections.abc import Sequence
 from concurrent.futures import Future
 from enum import Enum, auto
 from pathlib import Path
 from typing import Protocol
 
-from swarm_tasks.control.policy import Policy, load_policy
+from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.relay import Relay
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.design.relay import retargeted_relay
 from swarm_tasks.errors import InputError
+from swarm_tasks.operation.retarget_store import RetargetStore
 from swarm_tasks.scenario import Scenario, retargeted
 from swarm_tasks.topics import ERROR, Health
 
@@ -44,6 +44,7 @@ class Outputs(Protocol):
     def design(self, scenario: Scenario, law: str) -> Future[Policy]: ...
     def publish_policy(self, policy: Policy, kept: bool) -> None: ...
     def publish_enabled(self, enabled: bool) -> None: ...
+    def report_dropped_target(self, cause: str) -> None: ...
 
 
 class Designer:
@@ -64,7 +65,10 @@ class Designer:
     ) -> None:
         self.phase, self.permission = Phase.DESIGNING, Permission.UNDECIDED
         self.roster = Roster()
-        self._outputs, self._first, self._store = outputs, first, store
+        self._outputs, self._first, self._folder = outputs, first, store
+        self._store: RetargetStore | None = None
+        #: The design that takes the robots' last target over to an edited scenario.
+        self._carrying: Future[Policy] | None = None
         self._autostart, self._wait_for_recorder = autostart, wait_for_recorder
         self._began, self._counted_at = now, math.inf
         self._recorded = 0.0
@@ -72,6 +76,10 @@ class Designer:
     @property
     def published(self) -> bool:
         return self.phase in (Phase.PUBLISHED, Phase.RETARGETING)
+
+    @property
+    def enabled(self) -> bool:
+        return self.permission is Permission.ENABLED
 
     @property
     def needs_heartbeats(self) -> bool:
@@ -82,8 +90,8 @@ class Designer:
         if self.needs_heartbeats:
             self.roster.update(now)
         if self.phase is Phase.DESIGNING and self._first.done():
-            first = self._first.result()
-            self._store = self._store and self._store / first.id
+            self._policy = first = self._first.result()
+            self._store = RetargetStore(self._folder, first) if self._folder else None
             self.phase = Phase.LISTENING
         if self.phase is Phase.LISTENING:
             self._join(now, self._first.result())
@@ -136,25 +144,43 @@ class Designer:
 
     def _join(self, now: float, first: Policy) -> None:
         """Publish the first policy, or the retargeted one that the robots hold from an old run."""
-        if self._autostart and not (self._store and self._store.is_dir()):
+        store = self._store
+        if self._autostart and (not store or store.empty):
             self._publish(first)
             return
         robots = self.roster.robots()
         if not self.roster.complete and (robots or now - self._began < _LISTEN):
             return
         held = {robot.policy for robot in robots} - {""}
-        stored = self._store.glob("*.json") if self._store else ()
-        kept = [path for path in stored if path.stem in held]
-        policy = load_policy(max(kept, key=os.path.getmtime)) if kept else first
+        kept = store and store.find(held)
+        if store and not kept and first.id not in held:
+            try:
+                kept = self._carry_over(store, held)
+                if self._carrying and not kept:
+                    return
+            except InputError as error:
+                self._outputs.report_dropped_target(str(error))
+        policy = kept or first
         undecided = self.permission is Permission.UNDECIDED
         if undecided and not self._autostart and policy.id not in held:
             self._enable(False)  # nobody sets off for a new target unasked
         self._publish(policy, bool(kept))
 
+    def _carry_over(self, store: RetargetStore, held: set[str]) -> Policy | None:
+        """The policy for the last retarget on an edited scenario, once that has been designed."""
+        if not self._carrying and (scenario := store.carried_over(held)):
+            self._carrying = self._redesigned(scenario)
+        if not (self._carrying and self._carrying.done()):
+            return None
+        store.save(policy := self._carrying.result())
+        return policy
+
     def _decide(self, now: float, size: int) -> None:
         """Carry on as the swarm was: running or stopped. Else wait, for autostart or for start."""
         robots = self.roster.robots()
-        words = {robot.enabled for robot in robots} - {None}
+        words = {False for robot in robots if robot.enabled is False}
+        # One wrong heartbeat must not start the swarm.
+        words |= {True for pair in self.roster.last_two() if all(r.enabled for r in pair)}
         size += sum(bool(robot.duty) and not robot.region for robot in robots)
         if False in words or not (words or self._autostart):
             self._enable(False)
@@ -172,7 +198,7 @@ class Designer:
         try:
             policy = self._redesign.result()
             if self._store:
-                policy.save(self._store / f"{policy.id}.json")
+                self._store.save(policy)
         except InputError as error:
             self._answer.set_exception(error)
         else:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from swarm_tasks.control.settling import settled
 from swarm_tasks.drawing.tables import shortened, some_of
 from swarm_tasks.fault_codes import Fault, FaultCode
-from swarm_tasks.operation.monitor import OUTDATED, UPGRADE, Monitor
+from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.operation.wiring import Wiring
 from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.ros.middleware import domain, hidden_graph
@@ -17,6 +17,12 @@ class Finding(NamedTuple):
     subject: str  # a robot's name, or `swarm`
     problem: str
     remedy: str
+    #: The fault's code, if the problem is one of the table's.
+    code: str = ""
+
+    @classmethod
+    def of(cls, subject: str, fault: Fault) -> "Finding":
+        return cls(subject, fault, fault.remedy(subject), fault.key)
 
 
 def nobody(swarm: str) -> Finding:
@@ -30,7 +36,7 @@ def nobody(swarm: str) -> Finding:
 
 def diagnose(monitor: Monitor) -> list[Finding]:
     graph = dict(monitor.get_topic_names_and_types())
-    robots = monitor.roster.robots()
+    robots = [*monitor.roster.robots(), *monitor.roster.bystanders()]
     status = monitor.status()
     findings = [*_swarm(monitor, graph, status), *_staffing(monitor, status)]
     if hidden := hidden_graph():
@@ -63,21 +69,22 @@ def _swarm(
         yield Finding("swarm", "no robot is sending heartbeats", "start robot.launch.py on each")
     if not monitor.policy and not any(robot.policy for robot in robots):
         yield Finding("swarm", "no policy has been published", "start station.launch.py")
+    reported, conflict = monitor.process_faults(), monitor.design_conflict()
+    if conflict and all(fault.code is not conflict.code for fault in reported):
+        reported.append(conflict)
     if not monitor.count_publishers(monitor.topics.size):
         yield Finding("swarm", "no counter is running", "start station.launch.py")
-    elif robots and (silent := monitor.counts.silent()):
+    elif robots and not conflict and (silent := monitor.counts.silent()):
         yield Finding("swarm", f"no counts for {', '.join(silent)}", "see the counters' `regions`")
     if not status["enabled"]:
-        yield Finding("swarm", FaultCode.NOT_ENABLED.message, FaultCode.NOT_ENABLED.remedy)
-    for name in status["silent"]:
-        remedy = f"check its power and its link; if it is gone, run `swarm-tasks withdraw {name}`"
-        yield Finding(name, "was heard lately, and is silent now", remedy)
-    for name in monitor.roster.shared_names():
-        yield Finding(name, "two robots share this name", "give each its own namespace")
-    for name in monitor.outdated():
-        yield Finding(name, OUTDATED, UPGRADE)
-    for warning in monitor.warnings:
-        yield Finding("swarm", warning, Fault.read(warning.partition(": ")[2]).remedy())
+        yield Finding.of("swarm", FaultCode.NOT_ENABLED.fault())
+    yield from (Finding.of(name, FaultCode.SILENT.fault()) for name in status["silent"])
+    for name, fault in monitor.robot_faults():
+        if fault.code in (FaultCode.SHARED_NAME, FaultCode.UNKNOWN_REGION):
+            yield Finding.of(name, fault)
+    yield from (Finding.of("swarm", fault) for fault in reported)
+    if not conflict:
+        yield from (Finding.of(name, FaultCode.OUTDATED.fault()) for name in monitor.outdated())
 
 
 def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
@@ -114,14 +121,10 @@ def _robot(wiring: Wiring | None, robot: Heartbeat, enabled: bool) -> Iterator[F
     ):
         problem = robot.message + "; it is out of order" * (robot.duty == Duty.OUT_OF_ORDER)
         remedy = wiring.other_base() if wiring and no_base else robot.fault.remedy(robot.name)
-        yield Finding(robot.name, problem, remedy)
+        yield Finding(robot.name, problem, remedy, robot.fault.key)
     yield from (Finding(robot.name, *fault) for fault in faults)
     for warning in robot.warnings:
         if warning != robot.message:
-            yield Finding(robot.name, warning, warning.remedy(robot.name))
+            yield Finding.of(robot.name, warning)
     if robot.blind:
-        yield Finding(
-            robot.name,
-            "would drive with no way to see other robots: no scan, and no shared localisation",
-            "start its scanner; if all robots' poses are in one frame, set avoid:=poses",
-        )
+        yield Finding.of(robot.name, FaultCode.BLIND.fault())

@@ -4,6 +4,7 @@ import os
 import time
 from typing import Any
 
+from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.ros.executor import Spinner
 from swarm_tasks.ros.node import SwarmNode
@@ -11,8 +12,6 @@ from swarm_tasks.simulation.lockstep.pace import PacedClock
 from swarm_tasks.simulation.lockstep.protocol import Progress, progress_channel
 
 _NOBODY_AFTER = 4.0  # s
-OUTDATED = "would still follow an earlier policy"
-UPGRADE = "upgrade swarm_tasks on the robot, or restart its agent"
 
 
 class Monitor(SwarmNode, Observer):
@@ -50,6 +49,12 @@ class Monitor(SwarmNode, Observer):
         """Whether no robot, counter or design node of this swarm is to be found."""
         counter = self.count_publishers(self.topics.size)
         return not (counter or self.has_designer or self.roster.robots())
+
+    def design_conflict(self) -> Fault:
+        """The fault of two design nodes that are both at work, if there are."""
+        if self.count_publishers(self.topics.policy) <= 1:
+            return NO_FAULT
+        return FaultCode.SECOND_DESIGN_NODE.fault(detail="both publish a policy")
 
     @property
     def has_designer(self) -> bool:

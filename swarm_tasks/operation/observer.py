@@ -5,35 +5,58 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.counting.interlock import Stops
 from swarm_tasks.counting.listener import CountListener
 from swarm_tasks.counting.roster import Roster
+from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.state import State
-from swarm_tasks.topics import OK, Duty, Health, Orders, name_order
+from swarm_tasks.scenario.values import shown, suggestion
+from swarm_tasks.topics import OK, Duty, Health, Heartbeat, Orders, Sender, name_order
+
+_WARNING_LASTS = 30.0  # s after a process last gave it
 
 
 class Observer:
     def __init__(self, runtime: Runtime) -> None:
         link, channels = runtime.link, runtime.channels
-        self._now = now = runtime.clock.now
+        self._now = runtime.clock.now
         self.policy: Policy | None = None
         self.enabled: bool | None = None
         self.roster = Roster()
         self.counts = CountListener(runtime)
-        #: Each different warning that a process has given.
+        #: Each different warning that a process has given lately.
         self.warnings: list[str] = []
+        self._process_faults: dict[str, tuple[float, Fault]] = {}
         self.orders = Orders()
+        #: The stops that the station, a verb or any robot holds to be in force.
+        self.stops = Stops(runtime.steady_time)
+        #: The station's nodes that have been heard to order stops and starts.
+        self.senders: set[Sender | None] = set()
         self._silent: list[str] = []
         link.subscribe(channels.orders, self._on_orders)
         link.subscribe(channels.silent, self._on_silent)
         link.subscribe(channels.policy, self._on_policy)
-        link.subscribe(channels.heartbeats, lambda heartbeat: self.roster.hear(now(), heartbeat))
+        link.subscribe(channels.heartbeats, self._on_heartbeat)
         link.subscribe(channels.health, self._on_health)
         link.subscribe(channels.enabled, self._on_enabled)
-        runtime.clock.every(0.25, lambda: self.roster.update(now()))
+        runtime.clock.every(0.25, self._forget)
+
+    def _forget(self) -> None:
+        now = self._now()
+        self.roster.update(now)
+        for text, (heard, _) in list(self._process_faults.items()):
+            if now - heard > _WARNING_LASTS:
+                del self._process_faults[text]
+                self.warnings.remove(text)
+
+    def _on_heartbeat(self, robot: Heartbeat) -> None:
+        self.roster.hear(self._now(), robot)
+        if robot.stops and not (self.roster.simulated and robot.real):
+            self.stops.add(dict(robot.stops))
 
     def _on_policy(self, policy: Policy) -> None:
-        self.policy = policy
+        self.policy, self.roster.simulated = policy, policy.simulated
         self.counts.follow(policy)
 
     def _on_enabled(self, enabled: bool) -> None:
@@ -41,14 +64,43 @@ class Observer:
 
     def _on_orders(self, orders: Orders) -> None:
         self.orders = self.orders.merged(orders.robots)
+        self.stops.merge(orders)
+        self.senders.add(orders.sender)
 
     def _on_silent(self, names: list[str]) -> None:
         self._silent = names
 
     def _on_health(self, health: Health) -> None:
-        text = f"{health.name}: {health.message}"
-        if health.level != OK and text not in self.warnings:
-            self.warnings.append(text)
+        if health.level != OK:
+            text = f"{health.name}: {health.message}"
+            self._process_faults[text] = self._now(), health.fault
+            if text not in self.warnings:
+                self.warnings.append(text)
+
+    def process_faults(self) -> list[Fault]:
+        """The `warnings`, with their codes."""
+        known = self._process_faults
+        return [
+            Fault(text, known[text][1].code if text in known else None) for text in self.warnings
+        ]
+
+    def robot_faults(self) -> list[tuple[str, Fault]]:
+        """The faults of the robots that are heard: their own, and those found here."""
+        found: list[tuple[str, Fault]] = []
+        robots = [*self.roster.robots(), *self.roster.bystanders()]
+        for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
+            found += [
+                (robot.name, fault) for fault in (*robot.faults, *self._unknown_region(robot))
+            ]
+        shared = FaultCode.SHARED_NAME.fault()
+        return found + [(name, shared) for name in self.roster.shared_names()]
+
+    def _unknown_region(self, robot: Heartbeat) -> list[Fault]:
+        policy = self.policy
+        if not policy or not robot.region or robot.region in policy.scenario.index:
+            return []
+        region = f"{shown(robot.region)}; {suggestion(robot.region, policy.regions)}"
+        return [FaultCode.UNKNOWN_REGION.fault(region=region)]
 
     def at_rest(self) -> bool:
         """Whether every robot has arrived and no rate is left."""
@@ -80,6 +132,7 @@ class Observer:
         target = policy.target_counts(sum(listed)).tolist() if policy else None
         words = {robot.enabled for robot in robots} - {None}
         robots = sorted(robots, key=lambda robot: name_order(robot.name))
+        faults = self.robot_faults()
         absent = [
             robot.name
             for robot in robots
@@ -103,12 +156,10 @@ class Observer:
             "law": policy.law.name if policy else None,
             "enabled": True in words if words else bool(self.enabled),
             "travelling": sum(robot.state == State.TRAVELLING for robot in robots),
-            "trouble": [
-                *({"robot": r.name, "problem": r.message} for r in robots if r.level != OK),
-                *(
-                    {"robot": name, "problem": "two robots share this name"}
-                    for name in self.roster.shared_names()
-                ),
-            ],
+            "trouble": [{"robot": name, "problem": fault} for name, fault in faults],
             "warnings": self.warnings,
+            "faults": [
+                {"robot": name, "code": f.key, "message": f, "remedy": f.remedy(name)}
+                for name, f in (*faults, *(("", fault) for fault in self.process_faults()))
+            ],
         }

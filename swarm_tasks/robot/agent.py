@@ -21,7 +21,7 @@ from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.robot.trip import Drive, Trip
 from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Scenario
 from swarm_tasks.scenario.values import region_named
-from swarm_tasks.topics import stale_after
+from swarm_tasks.topics import is_later_order, stale_after
 
 _REPORT_FOR = 30.0  # s for which a trip given up stays in the heartbeat
 _REJOINING = 10.0  # s for which a robot that was cut off waits to hear whether it was stopped
@@ -49,6 +49,8 @@ class Agent:
         self.decider = Decider(rng)
         self.service = Service(rng)
         self.enabled: bool | None = None
+        #: Whether this is a real robot that hears a simulation's station.
+        self.hears_simulation = False
         #: A reason to stand still that only the caller can know, such as a missing base.
         self.external_fault = NO_FAULT
         #: Why it stands still, if it does.
@@ -80,12 +82,17 @@ class Agent:
         return self._helm.under_way
 
     @property
+    def braking(self) -> bool:
+        """Whether the last step told the base to stop for a halt, whoever was driving it."""
+        return self._helm.braking
+
+    @property
     def region(self) -> str | None:
         """Where it counts, if it does."""
         policy, region = self.decider.policy, self.decider.region
-        return (
-            region if policy and region and self.service.counts(policy.scenario, region) else None
-        )
+        if not (policy and region) or self.hears_simulation:
+            return None
+        return region if self.service.counts(policy.scenario, region) else None
 
     @property
     def task(self) -> str:
@@ -161,13 +168,17 @@ class Agent:
         if self._locator:
             self._locator.reset()
 
-    def hear_enabled(self, now: float, enabled: bool) -> None:
+    def hear_enabled(self, now: float, enabled: bool | None) -> None:
         if self.enabled and not enabled:
-            self._helm.stop(now)
+            self.stop_base(now)
         if self.senses and enabled and self.enabled is False:
             # The operator has had the chance to carry off a robot that died.
             self.senses.forget_neighbours(now - STOP_FOR, lambda place: True)
         self.enabled = enabled
+
+    def stop_base(self, now: float) -> None:
+        """Have the base told to stop, even if the robot is halted already."""
+        self._helm.stop(now)
 
     def hear_stopped(self, now: float, stopped: bool) -> None:
         """The counter's word, which reaches a robot that was cut off before a latched stop does."""
@@ -175,7 +186,7 @@ class Agent:
 
     def hear_orders(self, now: float, orders: int) -> None:
         """It is withdrawn after an odd number. To be restored is the word that all is well."""
-        if orders <= self.service.orders:
+        if not is_later_order(orders, self.service.orders):
             return
         self.service.orders = orders
         if self.service.withdrawn:
@@ -209,6 +220,8 @@ class Agent:
         own, shared = self._own_fault(now), self._shared_fault(now)
         # Faults come before the operator's word, so that they show before anyone starts.
         self.halt = FaultCode.WITHDRAWN.fault() if self.service.withdrawn else own or shared
+        if self.hears_simulation:
+            self.halt = shared = FaultCode.SIMULATED_STATION.fault()
         if policy := self.decider.policy:
             self._see_to_duty(now, policy.scenario, bool(own), 0.0 if shared else elapsed)
         else:
@@ -235,7 +248,7 @@ class Agent:
             may_test &= self.halt == check.fault and not self.service.busy
             if turn := check.test(now, may_test and not self.external_fault):
                 command = pilot.safety.limit(now, turn, Around())
-        command = self._helm.order(now, command, bool(self.halt))
+        command = self._helm.order(now, command, bool(self.halt), self.service.busy)
         if command is STOP and pilot:
             pilot.safety.stop(now)
         if self.senses and isinstance(command, Velocity):

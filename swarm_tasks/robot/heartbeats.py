@@ -9,6 +9,7 @@ from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot import channels
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.permit import Permit
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import ERROR, OK, WARN, Duty, Heartbeat, heartbeat_period
 
@@ -19,11 +20,13 @@ _NO_ORIGIN = Pose(0.0, 0.0, 0.0)
 class Heartbeats:
     """`identity` has the fields that never change. `send` is called every `period` s."""
 
-    def __init__(self, runtime: Runtime, agent: Agent, identity: Heartbeat, period: float) -> None:
+    def __init__(
+        self, runtime: Runtime, agent: Agent, permit: Permit, identity: Heartbeat, period: float
+    ) -> None:
         self._log, self._agent, self._period = runtime.log, agent, period
         self._publisher = runtime.link.publisher(runtime.channels.heartbeats)
         self._tasks = runtime.link.publisher(channels.task(identity.name))
-        self._heartbeat = identity
+        self._permit, self._heartbeat = permit, identity
         self._fields: dict[str, Any] = {}
         self._task = ""
         self._due = -math.inf
@@ -50,9 +53,7 @@ class Heartbeats:
             agent.warning,
         )
         faulty = halt.code not in _NO_FAULTS or duty is Duty.OUT_OF_ORDER
-        doubtful = halt.code is FaultCode.MOVED or (
-            warning and halt.code is not FaultCode.WITHDRAWN
-        )
+        doubtful = halt.code is FaultCode.MOVED or (warning and duty is not Duty.WITHDRAWN)
         return {
             "region": agent.region or "",
             "state": state.value,
@@ -68,13 +69,23 @@ class Heartbeats:
             "orders": agent.service.orders,
             "away": agent.away,
             "blind": blind,
+            "stops": self._stops(),
+            "stops_kept": self._permit.stops_kept,
         }
+
+    def _stops(self) -> tuple[tuple[str, float], ...] | None:
+        """Ages are in whole seconds, since a heartbeat goes out at each change."""
+        stops = self._permit.stops
+        if self._agent.enabled or (self._agent.enabled is None and not stops):
+            return None
+        return tuple(stops.ages(resolution=1.0).items())
 
     def _update(self, fields: dict[str, Any], size: int) -> None:
         old, self._fields = self._heartbeat, fields
         self._heartbeat = new = replace(old, **fields, size=size)
         # Waiting for the others at start-up is no news; trouble once enabled is.
-        if new.level != OK and new.enabled and new.message not in (old.message, *new.warnings):
+        news = new.enabled or new.fault.code is FaultCode.SIMULATED_STATION
+        if new.level != OK and news and new.message not in (old.message, *new.warnings):
             prefix = "standing still: " if new.state == State.HALTED else ""
             self._log.warning(prefix + new.message)
         for warning in new.warnings:

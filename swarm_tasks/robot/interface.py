@@ -25,5 +25,8 @@ class RobotInterface:
     def send(self, command: Velocity | Pose) -> None:
         """Pass on a velocity, a goal, or STOP in either mode."""
 
+    def brake(self) -> None:
+        """Stop the wheels themselves, if `send` does not reach them and others may drive them."""
+
     def flush(self) -> None:
         """Wait for the last command to arrive, before the process ends."""

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -27,10 +27,12 @@ _FAULT_FOR = 2.0  # s of standing still after an exception
 
 
 class OrderStore(Protocol):
-    """Keeps the number of a robot's last order across restarts."""
+    """Keeps across restarts the number of a robot's last order, and the stops in force."""
 
     def read(self) -> int: ...
     def write(self, orders: int) -> None: ...
+    def read_stops(self) -> dict[str, float]: ...
+    def write_stops(self, ages: Mapping[str, float]) -> None: ...
 
 
 def _digest(name: str) -> int:
@@ -63,7 +65,9 @@ class AgentRunner(SwarmClient):
             overhang=settings.overhang,
             period=settings.period,
         )
-        identity = Heartbeat(name, "", instance=instance, pose=robot.pose_topic)
+        identity = Heartbeat(
+            name, "", instance=instance, pose=robot.pose_topic, real=not settings.simulated
+        )
         super().__init__(runtime, agent, identity, settings.period)
         self._settings, self._robot, self._order_store = settings, robot, order_store
         self._is_busy: Callable[[float], bool] = lambda now: False
@@ -78,6 +82,8 @@ class AgentRunner(SwarmClient):
         self._steps.move(self._now() + settings.period * (_digest(name) % 1000) / 1000)
         if order_store:
             agent.hear_orders(self._now(), order_store.read())
+            self._permit.restore(order_store.read_stops())
+        self._stored_stops = set(self._permit.stops.typed)
         self.connect()
 
     def follow_busy(self, is_busy: Callable[[float], bool]) -> None:
@@ -93,9 +99,13 @@ class AgentRunner(SwarmClient):
 
     def close(self) -> None:
         """Stop the base, before the process ends."""
-        if self.agent.drive == "velocity" or self.agent.under_way:
-            self._robot.send(STOP)
+        if self.agent.drive == "velocity" or self.agent.under_way or not self.agent.halt:
+            self._stop_base()
             self._robot.flush()
+
+    def _stop_base(self) -> None:
+        self._robot.send(STOP)
+        self._robot.brake()
 
     def _call(self, method: Callable[..., None], *arguments: object) -> None:
         """An exception stops the robot for a while, and is reported; it does not end the agent."""
@@ -105,7 +115,7 @@ class AgentRunner(SwarmClient):
         except Exception as error:
             self._internal_error = FaultCode.INTERNAL_ERROR.fault(error=repr(error))
             self._error_until = now + _FAULT_FOR
-            self._robot.send(STOP)
+            self._stop_base()
             self._runtime.log.warn_once(traceback.format_exc())
             self._heartbeats.send(now, self._internal_error, self._blind)
         due = self.agent.decider.timer.due
@@ -119,6 +129,9 @@ class AgentRunner(SwarmClient):
         agent.service.busy = self._is_busy(now)
         if (command := agent.step(now)) is not None:
             self._robot.send(command)
+        if agent.braking:
+            self._robot.brake()
+        self._store_stops()
         self.report(now, self._blind)
         travelling = agent.state is State.TRAVELLING
         if self._pose_exchange and policy and not agent.in_doubt:
@@ -126,6 +139,13 @@ class AgentRunner(SwarmClient):
         if travelling and agent.drive == "velocity" and agent.senses and not agent.senses.sees:
             warning = "driving without avoidance: no scan, and no poses of other robots"
             self._runtime.log.warn_once(warning)
+
+    def _store_stops(self) -> None:
+        """This comes after the base's stop, since a disk may be slow, and before the heartbeat."""
+        stops = self._permit.stops
+        if self._order_store and stops.typed.keys() != self._stored_stops:
+            self._stored_stops = set(stops.typed)
+            self._order_store.write_stops(stops.ages())
 
     @property
     def _blind(self) -> bool:
@@ -156,8 +176,7 @@ class AgentRunner(SwarmClient):
         battery, full = self.agent.service.battery, state.status == channels.FULL
         battery.hear(self._now(), state.percentage, state.charge, state.capacity, full)
 
-    def _on_enabled(self, enabled: bool) -> None:
-        super()._on_enabled(enabled)
+    def _on_permit_changed(self) -> None:
         self.step()
 
     def _on_own_order(self, number: int) -> None:

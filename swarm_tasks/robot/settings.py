@@ -28,8 +28,13 @@ class AgentSettings:
     simulated: bool = False
 
     @classmethod
-    def read(cls, parameters: Parameters, region: str = "") -> "AgentSettings":
-        """`region` is where the robot starts, if the caller knows that."""
+    def read(
+        cls, parameters: Parameters, region: str = "", simulated: bool = False
+    ) -> "AgentSettings":
+        """`region` is where the robot starts, if the caller knows that.
+
+        `simulated` is the default of that parameter.
+        """
         number, choice = parameters.number, parameters.choice
         hidden = parameters.setting("overhang", _OVERHANG, "m of another robot that a scan misses")
         settings = cls(
@@ -42,7 +47,9 @@ class AgentSettings:
             overhang=values.amount(hidden, "overhang"),
             region=region or parameters.text("region", "", "where it starts, if it has no pose"),
             seed=parameters.seed(),
-            simulated=parameters.flag("simulated", False, "it may follow a simulation's station"),
+            simulated=parameters.flag(
+                "simulated", simulated, "it may follow a simulation's station"
+            ),
         )
         if settings.pose == "none" and settings.command not in ("auto", "none"):
             raise InputError(f"command: {settings.command} needs a pose, and pose is none")

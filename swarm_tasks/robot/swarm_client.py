@@ -10,7 +10,8 @@ from swarm_tasks.link.channel import Channel, T
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.heartbeats import Heartbeats
-from swarm_tasks.topics import Heartbeat, Orders
+from swarm_tasks.robot.permit import Permit
+from swarm_tasks.topics import Heartbeat, Orders, is_later_order
 
 
 class SwarmClient:
@@ -23,7 +24,8 @@ class SwarmClient:
     def __init__(self, runtime: Runtime, agent: Agent, identity: Heartbeat, period: float) -> None:
         self.agent, self.name = agent, identity.name
         self._runtime, self._now = runtime, runtime.clock.now
-        self._heartbeats = Heartbeats(runtime, agent, identity, period)
+        self._permit = Permit(runtime, simulated=not identity.real)
+        self._heartbeats = Heartbeats(runtime, agent, self._permit, identity, period)
         channels = runtime.channels
         self._counts = Endpoints(partial(self._follow_region, channels.count, agent.hear_count))
         self._relays = Endpoints(partial(self._follow_region, channels.relay, agent.hear_relayed))
@@ -33,7 +35,7 @@ class SwarmClient:
 
     def connect(self) -> None:
         link, channels = self._runtime.link, self._runtime.channels
-        link.subscribe(channels.policy, self._on_policy, self._on_rejected_policy)
+        link.subscribe(channels.policy, self._on_offered_policy, self._on_rejected_policy)
         link.subscribe(channels.enabled, self._on_enabled)
         link.subscribe(channels.repeated_orders, self._on_orders)
         link.subscribe(channels.size, partial(self._call, self.agent.hear_size))
@@ -41,6 +43,7 @@ class SwarmClient:
     def report(self, now: float, blind: bool = False) -> None:
         """Send the heartbeat if it is due, and follow the regions that the agent needs by now."""
         self._heartbeats.send(now, self.agent.halt, blind)
+        self.agent.hears_simulation = self._permit.hears_simulation
         decider = self.agent.decider
         needs, region, relays = decider.counts.needs, decider.region, decider.relays
         if self._subscribed_for != (needs, region, relays, self._any_held):
@@ -58,6 +61,12 @@ class SwarmClient:
     ) -> Subscription:
         return self._runtime.link.subscribe(channel(region), partial(self._call, hear, region))
 
+    def _on_offered_policy(self, policy: Policy) -> None:
+        if self._permit.refuses(policy.simulated):
+            self._apply_permit()
+        else:
+            self._on_policy(policy)
+
     def _on_policy(self, policy: Policy) -> None:
         self._call(self.agent.hear_policy, policy)
 
@@ -66,14 +75,34 @@ class SwarmClient:
             self.agent.refuse_policy(str(error).removeprefix("not a valid policy: "))
 
     def _on_enabled(self, enabled: bool) -> None:
-        self.agent.hear_enabled(self._now(), enabled)
+        self._permit.on_enabled(enabled)
+        self._apply_permit()
 
     def _on_orders(self, orders: Orders) -> None:
+        if self._permit.refuses(orders.simulated):
+            self._apply_permit()
+            return
         self._any_held |= orders.held
         if orders.stopped is not None:
             self.agent.hear_stopped(self._now(), orders.stopped)
-        if (number := orders.robots.get(self.name, 0)) > self.agent.service.orders:
+        self._apply_permit(new_stop=self._permit.on_orders(orders))
+        number = orders.robots.get(self.name, 0)
+        if is_later_order(number, self.agent.service.orders) and not self.agent.hears_simulation:
             self._on_own_order(number)
+
+    def _apply_permit(self, new_stop: bool = False) -> None:
+        """Each new stop reaches the base, which somebody may have driven since the last one."""
+        agent, permit = self.agent, self._permit
+        before = agent.enabled, agent.hears_simulation
+        if new_stop or before != (permit.enabled, permit.hears_simulation):
+            agent.hears_simulation = permit.hears_simulation
+            agent.hear_enabled(self._now(), permit.enabled)
+            if new_stop:
+                agent.stop_base(self._now())
+            self._on_permit_changed()
+
+    def _on_permit_changed(self) -> None:
+        """A subclass may act at once. Otherwise the agent does at its next step."""
 
     def _on_own_order(self, number: int) -> None:
         self.agent.hear_orders(self._now(), number)

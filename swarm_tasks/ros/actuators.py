@@ -123,6 +123,7 @@ class GoalActuator(Actuator):
             CancelGoal, f"{action}/_action/cancel_goal"
         )
         self._request: Any = None
+        self._first_order_sent = False
         self._status = action and node.create_subscription(
             GoalStatusArray, f"{action}/_action/status", self._hear_status, qos.LATCHED_ALL
         )
@@ -141,12 +142,16 @@ class GoalActuator(Actuator):
         if self._status:
             publishers = self._node.count_publishers(self._status.topic_name)
             self._senses.goal_status.hear_publishers(publishers)
+        if not self._first_order_sent and self._cancel and self._cancel.service_is_ready():
+            self.send(STOP, None)  # a killed agent has left the navigator on its last goal
         return super().fault()
 
     def send(self, command: Velocity | Pose, pose: Pose | None) -> None:
         if isinstance(command, Pose):
+            self._first_order_sent = True
             self._publish(command)
         elif self._cancel and self._cancel.service_is_ready():
+            self._first_order_sent = True
             if self._request:
                 self._cancel.remove_pending_request(self._request)
             self._request = self._cancel.call_async(CancelGoal.Request())  # no id means all goals

@@ -1,17 +1,23 @@
 """The agent's inputs on duty: its task software, and the operator's orders."""
 
+import contextlib
+import json
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
 
 from rclpy.subscription import Subscription
 from std_msgs.msg import Bool
 
+from swarm_tasks.counting.interlock import new_order_id
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import state_folder, write_atomically
+from swarm_tasks.link.clock import steady_time
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.middleware import domain
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.topics import BUSY, region_id
+from swarm_tasks.topics import BUSY, order_number, region_id, stop_ages
 
 _GONE_AFTER = 3.0  # s in which task software may restart without letting its robot go
 
@@ -49,24 +55,51 @@ class BusyFlag:
 
 
 class KeptOrders:
-    """The number of a robot's last order, on its own disk, so that it outlasts any restart."""
+    """A robot's orders on its own disk, so that they outlast any restart."""
 
     def __init__(self, node: SwarmNode, robot: str) -> None:
         name = region_id(f"{robot} {node.topics.swarm} {domain()}")
-        self._node, self._path = node, state_folder() / "orders" / name
+        self._log = node.log
+        self._number, self._stops = (state_folder() / part / name for part in ("orders", "stops"))
 
     def read(self) -> int:
         """A file that cannot be read may have held a withdrawal, so it counts as one."""
         try:
-            return int(self._path.read_text(encoding="ascii"))
-        except (FileNotFoundError, NotADirectoryError):
-            return 0
+            return order_number(int(_text(self._number, "0")))
         except (OSError, ValueError):
-            self._node.log.warn_once(f"cannot read {self._path}: withdrawn until it is restored")
+            self._log.warn_once(f"cannot read {self._number}: withdrawn until it is restored")
             return 1
 
     def write(self, orders: int) -> None:
+        self._write(self._number, f"{orders}\n")
+
+    def read_stops(self) -> dict[str, float]:
+        """The age of each stop. A file that cannot be read counts as one stop."""
+        now = steady_time()
         try:
-            write_atomically(self._path, f"{orders}\n")
+            typed = json.loads(_text(self._stops, "{}"))
+            # A moment that is yet to come is from before this computer's last boot.
+            ages = {stop: now - moment if moment <= now else now for stop, moment in typed.items()}
+            return stop_ages(ages)
+        except (OSError, ValueError, TypeError, AttributeError):
+            self._log.warn_once(f"cannot read {self._stops}: stopped until `swarm-tasks start`")
+            return {new_order_id(): now}
+
+    def write_stops(self, ages: Mapping[str, float]) -> None:
+        now = steady_time()
+        if ages:
+            self._write(self._stops, json.dumps({stop: now - age for stop, age in ages.items()}))
+        else:
+            with contextlib.suppress(OSError):  # this works on a full disk too
+                self._stops.unlink()
+
+    def _write(self, path: Path, text: str) -> None:
+        try:
+            write_atomically(path, text)
         except InputError as error:
-            self._node.log.warn_once(f"{error}; only the counter will remember this order")
+            self._log.warn_once(f"{error}; only the counter will remember this order")
+
+
+def _text(path: Path, default: str) -> str:
+    """The default stands for a file that is missing, or in a folder that is closed to this user."""
+    return path.read_text(encoding="ascii") if os.path.exists(path) else default

@@ -1,10 +1,13 @@
 """An executable's life: ROS from start to end, the executor's loop, and an orderly stop."""
 
 import contextlib
+import os
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -12,6 +15,7 @@ from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from swarm_tasks.errors import InputError, StalledError
+from swarm_tasks.files import state_folder
 from swarm_tasks.ros.middleware import (
     ROBOT,
     ask_for_whole_graph,
@@ -106,6 +110,18 @@ def _executor() -> Executor:
     return EventsExecutor()
 
 
+def _with_logging(args: list[str] | None) -> list[str] | None:
+    """ROS refuses to start if it cannot write its log file, so it is then told to keep none."""
+    folder = Path(os.environ.get("ROS_LOG_DIR") or state_folder().with_name("log")).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(b"\n")
+    except OSError:
+        return [*(sys.argv if args is None else args), "--ros-args", "--disable-external-lib-logs"]
+    return args
+
+
 @contextlib.contextmanager
 def spinning(
     args: list[str] | None = None, profile: str = ROBOT, whole_graph: bool = True
@@ -115,7 +131,7 @@ def spinning(
     if whole_graph:
         ask_for_whole_graph()
     try:
-        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=_with_logging(args), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"ROS cannot start: {error}") from error
     with noting_signals() as signals:

@@ -5,7 +5,7 @@ import secrets
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import NO_FAULT, Fault
 from swarm_tasks.link.runtime import Runtime
-from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.runner import AgentRunner, OrderStore
 from swarm_tasks.robot.senses import Senses
@@ -25,9 +25,13 @@ def ros_agent(
     name: str,
     settings: AgentSettings,
     order_store: OrderStore | None = None,
+    brakes: bool = True,
 ) -> AgentRunner:
-    """An agent that reaches its robot through `node`, and its swarm through `runtime`."""
-    robot = RobotInterface() if settings.pose == "none" else RosRobot(node, name, settings)
+    """An agent that reaches its robot through `node`, and its swarm through `runtime`.
+
+    If it `brakes`, a halt stops the base on `cmd_vel` even where the agent does not steer it.
+    """
+    robot = RobotInterface() if settings.pose == "none" else RosRobot(node, name, settings, brakes)
     return AgentRunner(runtime, name, secrets.token_hex(4), settings, robot, order_store)
 
 
@@ -36,7 +40,9 @@ class RosRobot(RobotInterface):
 
     senses: Senses
 
-    def __init__(self, node: SwarmNode, name: str, settings: AgentSettings) -> None:
+    def __init__(
+        self, node: SwarmNode, name: str, settings: AgentSettings, brakes: bool = True
+    ) -> None:
         origin = _pose_setting(node, "origin", "0 0 0", "the pose's frame in the shared one")
         tf = Transforms(node, name, node.text("base_frame", "", "in tf, if not a usual one"))
         source, timeout = settings.pose, settings.pose_timeout
@@ -54,8 +60,14 @@ class RosRobot(RobotInterface):
             self._actuator = GoalActuator(node, action, senses, localisation.frame, localised)
         elif settings.drive == "velocity":
             self._actuator = VelocityActuator(node, settings.command)
+        #: Under a navigator, or none, it publishes on `cmd_vel` only to stop the base.
+        self._brake = (
+            VelocityActuator(node, "auto") if brakes and settings.drive != "velocity" else None
+        )
 
     def command_fault(self) -> Fault:
+        if self._brake:
+            self._brake.fault()  # it finds the base, but a robot may well have none on `cmd_vel`
         return self._actuator.fault() if self._actuator else NO_FAULT
 
     def waits_for_scan(self) -> bool:
@@ -65,9 +77,13 @@ class RosRobot(RobotInterface):
         if self._actuator:
             self._actuator.send(command, self.senses.pose)
 
+    def brake(self) -> None:
+        if self._brake:
+            self._brake.send(STOP, None)
+
     def flush(self) -> None:
-        if self._actuator:
-            self._actuator.flush()
+        for actuator in filter(None, (self._brake, self._actuator)):
+            actuator.flush()
 
 
 def _pose_setting(node: SwarmNode, name: str, default: str, description: str) -> Pose | None:

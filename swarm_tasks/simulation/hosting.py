@@ -54,7 +54,7 @@ class Host:
         counts = zip(scenario.regions, scenario.initial_counts(), strict=True)
         starts = [region for region, count in counts for _ in range(count)]
         self.numbers = hosted_numbers(parameters, scenario)
-        self._settings = settings = AgentSettings.read(parameters, starts[0])
+        self._settings = settings = AgentSettings.read(parameters, starts[0], simulated=True)
         #: The settings of each agent, by its robot's name.
         self.robots = {robot_name(n): replace(settings, region=starts[n - 1]) for n in self.numbers}
         link, channels = runtime.link, SwarmChannels(runtime.channels.topics, many_robots=True)

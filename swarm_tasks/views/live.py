@@ -42,11 +42,14 @@ def _listed(numbers: Array, decimals: int) -> list[Any]:
 
 def _remarks(status: dict[str, Any]) -> list[str]:
     """One line a problem, however many robots have it."""
-    robots = defaultdict(list)
-    for trouble in status["trouble"]:
-        robots[trouble["problem"]].append(trouble["robot"])
-    lines = [*status["warnings"], *status_remarks(status, _MAX_NAMED)]
-    for problem, names in robots.items():
+    groups = defaultdict(list)
+    for fault in status["faults"]:
+        groups[fault["message"]].append(fault)
+    lines = status_remarks(status, _MAX_NAMED)
+    for message, faults in groups.items():
+        names = [fault["robot"] for fault in faults if fault["robot"]]
         more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
-        lines.append(f"{', '.join(names[:_MAX_NAMED])}{more}: {problem}")
+        subject = f"{', '.join(names[:_MAX_NAMED])}{more}: " if names else ""
+        remedy = f". Remedy: {faults[0]['remedy']}" if faults[0]["code"] else ""
+        lines.append(subject + message + remedy)
     return shortened(lines, _MAX_REMARKS, "{} more: see swarm-tasks status")

@@ -25,7 +25,7 @@ class InProcess:
         return InProcessLink(self.network, Log(self.lines))
 
     def runtime(self):
-        return Runtime(self.link(), self.channels, self.clock, Log(self.lines))
+        return Runtime(self.link(), self.channels, self.clock, Log(self.lines), self.clock.now)
 
     def publish(self, channel, value):
         self._own.publisher(channel).publish(value)

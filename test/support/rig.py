@@ -13,18 +13,22 @@ from swarm_tasks.topics import Heartbeat
 
 
 class Rig:
-    """One robot, `tb`, in a row of regions and alone in its swarm. It stays at `x`, or obeys."""
+    """One robot, `tb`, in a row of regions and alone in its swarm. It stays at `x`, or obeys.
+
+    Without a policy, the station is left to others.
+    """
 
     def __init__(self, ros, policy, odometry=True):
         self.ros, self.x, self.y, self.yaw = ros, 1.0, 1.0, 0.0
-        self.counting, self.locating = True, odometry
+        self.counting, self.locating = bool(policy), odometry
         topics = ros.topics
         self.beats = ros.listen(DiagnosticStatus, topics.robots)
-        self.policies = ros.publisher(String, topics.policy, qos.LATCHED)
-        self.policies.publish(String(data=policy.to_json()))
-        self._enabled = ros.publisher(Bool, topics.enabled, qos.LATCHED)
-        self._size = ros.publisher(UInt32, topics.size)
-        self._counts = {r: ros.publisher(UInt32, topics.count(r)) for r in policy.regions}
+        if policy:
+            self.policies = ros.publisher(String, topics.policy, qos.LATCHED)
+            self.policies.publish(String(data=policy.to_json()))
+            self._enabled = ros.publisher(Bool, topics.enabled, qos.LATCHED)
+            self._size = ros.publisher(UInt32, topics.size)
+            self._counts = {r: ros.publisher(UInt32, topics.count(r)) for r in policy.regions}
         self._odometry = odometry and ros.publisher(Odometry, "/tb/odom", qos.NEWEST)
         ros.node.every(0.05, self._publish)
 

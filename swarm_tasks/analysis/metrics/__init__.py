@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from swarm_tasks.analysis.metrics.remarks import notes, warnings
+from swarm_tasks.analysis.metrics.remarks import faults, notes, warnings
 from swarm_tasks.analysis.metrics.summary import summarise
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.arrays import Array
@@ -22,6 +22,7 @@ class Metrics:
         self.run = run
         self.summary = summary = summarise(run)
         summary.update(warnings=warnings(run, summary), notes=notes(run, summary))
+        summary["faults"] = faults(run)
 
     @cached_property
     def mean_field(self) -> Array:

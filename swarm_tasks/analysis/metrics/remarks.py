@@ -64,6 +64,18 @@ def warnings(run: Run, summary: Figures) -> list[str]:
     return warnings
 
 
+def faults(run: Run) -> list[Figures]:
+    """Each known fault that a robot or a process had from the start on, with its first message."""
+    found = [(health.name, health.fault) for health, _, last in run.troubles if last >= 0]
+    found += [(robot.name, fault) for robot in run.robots for fault in robot.faults]
+    rows: dict[str, Figures] = {}
+    for name, fault in found:
+        if fault.code:
+            first = {"code": fault.key, "message": str(fault), "remedy": fault.remedy(name)}
+            rows.setdefault(fault.key, first | {"reported_by": []})["reported_by"].append(name)
+    return [row | {"reported_by": list(dict.fromkeys(row["reported_by"]))} for row in rows.values()]
+
+
 def _yardsticks(summary: Figures) -> Iterator[str]:
     for number, figures in enumerate(summary["stretches"], 1):
         where = f" in stretch {number}" if len(summary["stretches"]) > 1 else ""

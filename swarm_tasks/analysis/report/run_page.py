@@ -14,6 +14,7 @@ from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing import page
 from swarm_tasks.drawing.colours import DISTINCT, region_colours
 from swarm_tasks.drawing.page import Html, section, table, tag
+from swarm_tasks.drawing.tables import some_of
 
 _MAX_ROWS = 500
 _MILESTONES = (
@@ -58,12 +59,23 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
             tag("div", pictures["flows"], pictures["rates"], class_="pair"),
             _edges(summary),
         ),
+        *_faults(summary),
         section(
             "Events", "A time takes the replay there.", _events(_with_milestones(run, summary))
         ),
         tag("script", page.asset("floor.js")),
         tag("script", page.asset("player.js", "swarm_tasks.analysis.report")),
     )
+
+
+def _faults(summary: dict[str, Any]) -> list[Html]:
+    rows = [
+        (fault["code"], some_of(fault["reported_by"], 5), fault["message"], fault["remedy"])
+        for fault in summary["faults"]
+    ]
+    about = "Each kind of fault that was reported after the start, with its first message."
+    head = ["Code", "Reported by", "Message", "Remedy"]
+    return [section("Faults", about, table(head, rows, left=4))] if rows else []
 
 
 def _labelled(rows: list[tuple[str, str]]) -> Html:

@@ -1,0 +1,110 @@
+"""The promises about stopping, with real processes over DDS."""
+
+import signal
+import sys
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from action_msgs.srv import CancelGoal
+from geometry_msgs.msg import PoseStamped, Twist
+from std_msgs.msg import Bool
+from support.policies import certified
+from support.rig import Rig
+from support.station import Swarm, kill
+
+from swarm_tasks.bringup.plan import simulation_plan
+from swarm_tasks.ros import qos
+
+pytestmark = pytest.mark.ros
+
+CLI = [sys.executable, "-m", "swarm_tasks.cli"]
+STAYS = certified((1, 0), robots=1)
+
+
+def test_a_slow_start_cannot_undo_a_later_stop_even_without_a_home_to_write_to(ros, monkeypatch):
+    (closed := ros.folder / "closed").write_text("a file, so nothing can be made below it")
+    monkeypatch.setenv("ROS_HOME", str(closed / "ros"))
+    swarm = Swarm(ros, 2, autostart=False)
+    ros.wait(lambda: swarm.sizes and swarm.monitor.enabled is False)
+    start = ros.start_command("start", [*CLI, "start"])
+    start.popen.send_signal(signal.SIGSTOP)
+    assert ros.cli("stop")[0] == 0
+    start.popen.send_signal(signal.SIGCONT)
+    ros.wait(lambda: not start.running)
+    assert (start.popen.returncode, "typed after" in start.output()) == (1, True)
+    assert [(r.enabled, r.moves) for r in swarm.robots().values()] == [(False, 0)] * 2
+
+    # The shell gives its own process, which is older than the stop, to its last command.
+    both = ros.start_command("both", ["sh", "-c", '"$@" stop && exec "$@" start', "sh", *CLI])
+    ros.wait(lambda: not both.running)
+    assert both.popen.returncode == 0, both.output()
+
+
+def test_an_agent_keeps_a_stop_through_its_restart_against_a_stale_true(ros):
+    rig = Rig(ros, STAYS, odometry=False)
+    rig.enable()
+    agent = ros.start("swarm_agent", "tb", pose="none", region="a")
+    ros.wait(lambda: rig.says.state == "serving")
+    assert ros.cli("stop")[0] == 0
+    first = rig.says.instance
+    kill(agent)
+    ros.start("swarm_agent", "tb", pose="none", region="a")
+    ros.wait(lambda: rig.says.instance != first and rig.says.enabled is not None)
+    assert (rig.says.enabled, rig.says.stops_kept) == (False, True)
+
+
+@pytest.mark.parametrize("command", ["twist", "goal", "none"])
+def test_each_halt_stops_a_base_that_task_software_drives(ros, command):
+    rig = Rig(ros, STAYS)
+    commands, cancelled = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE), []
+    ros.listen(PoseStamped, "/tb/goal_pose")
+    ros.node.create_service(
+        CancelGoal,
+        "/tb/navigate_to_pose/_action/cancel_goal",
+        lambda request, response: cancelled.append(request) or response,
+    )
+    ros.publisher(Bool, "/tb/busy", qos.LATCHED).publish(Bool(data=True))
+    rig.enable()
+    rig.agent(command=command)
+    ros.wait(lambda: commands and (cancelled or command != "goal"))  # after a killed agent
+    for cause, part, broken in [
+        ("stale pose", "locating", False),
+        ("outside every region", "y", 2.4),
+        ("stale counts", "counting", False),
+    ]:
+        ros.wait(lambda: (rig.says.state, rig.says.duty) == ("serving", "busy"))
+        sound, before = getattr(rig, part), (len(commands), len(cancelled))
+        setattr(rig, part, broken)
+        ros.wait(lambda: rig.says.message == cause and len(commands) > before[0] + 2)  # noqa: B023
+        assert (len(cancelled) > before[1]) is (command == "goal")
+        setattr(rig, part, sound)
+    assert all(command == Twist() for command in commands)
+
+
+def test_a_real_agent_stands_still_beside_a_simulation(ros):
+    plan = simulation_plan("four_chain", robots=3, law="relay", command="none")
+    rig = Rig(ros, None)
+    commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    rig.agent()
+    flags = ros.listen(Bool, ros.topics.enabled, qos.LATCHED_ALL)
+    for process in plan:
+        ros.start_process(process)
+    ros.wait(lambda: Bool(data=True) in flags)
+    code, found = ros.cli("doctor")
+    faults = {(f["subject"], f["code"]) for f in found["findings"] if f["code"]}
+    assert (code, found["robots"], faults) == (1, 3, {("tb", "simulated_station")})
+    assert commands == [Twist()]
+
+
+def test_a_second_design_node_is_named_and_changes_nothing(ros):
+    swarm = Swarm(ros, 2, autostart=False)
+    ros.wait(lambda: swarm.monitor.counts.fresh_counts() == [2, 0, 0])
+    first = swarm.monitor.policy.id
+    certified((1, 0), robots=2, placed=False).save(other := ros.folder / "other.json")
+    second = ros.start("swarm_design", policy=str(other))
+    ros.wait(lambda: "two design nodes conflict" in second.output())
+    code, status = ros.cli("start")
+    assert (code, [fault["code"] for fault in status["faults"]]) == (0, ["second_design_node"])
+    assert {robot.policy for robot in swarm.robots().values()} == {first}

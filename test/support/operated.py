@@ -1,0 +1,169 @@
+"""A station, robots and an operator on an `Unreliable` network, with the nodes' own code."""
+
+import itertools
+from concurrent.futures import Future
+from functools import cache
+
+from support.policies import relay
+from support.unreliable import Unreliable
+
+from swarm_tasks.counting.counter import Counter
+from swarm_tasks.design import design_policy
+from swarm_tasks.operation.design_service import DesignService
+from swarm_tasks.operation.observer import Observer
+from swarm_tasks.operation.stop_start import StartOrder, StopOrder
+from swarm_tasks.parameters import GivenParameters
+from swarm_tasks.robot.interface import RobotInterface
+from swarm_tasks.robot.runner import AgentRunner
+from swarm_tasks.robot.settings import AgentSettings
+
+
+@cache
+def spread(robots):
+    return relay((0, 0.5, 0.5), robots=robots, max_rate=1.0, placed=False)
+
+
+def solve(scenario, law):
+    job = Future()
+    job.set_result(design_policy(scenario, law or "relay", search=False))
+    return job
+
+
+class Disk:
+    def __init__(self, world):
+        self.world, self.number, self.typed = world, 0, {}
+
+    def read(self):
+        return self.number
+
+    def write(self, number):
+        self.number = number
+
+    def read_stops(self):
+        return {stop: self.world.now - typed for stop, typed in self.typed.items()}
+
+    def write_stops(self, ages):
+        self.typed = {stop: self.world.now - age for stop, age in ages.items()}
+
+
+class Verb:
+    """`swarm-tasks stop` or `start`, typed now, whose process takes `start_up` s to come alive."""
+
+    def __init__(self, world, kind, start_up):
+        self.world, self.kind, self.typed = world, kind, world.now
+        self.alive_at, self.process, self.deadline = world.now + start_up, None, None
+        #: The exit status, and the robots that had confirmed by then.
+        self.status, self.confirmed = None, set()
+
+    def step(self):
+        world = self.world
+        if self.status is not None or world.now < self.alive_at:
+            return
+        if not self.process:
+            offset = world.rng.uniform(-1e6, 1e6)
+            self.process = world.launch(offset)
+            self.observer = Observer(self.process.runtime)
+            self.order = self.kind(self.process.runtime, self.observer, self.typed + offset)
+            if self.kind is StopOrder:
+                self.order.give()
+        robots = self.observer.roster.robots()
+        nobody = not robots and world.now > self.alive_at + 4
+        if self.deadline is None and (self.observer.roster.complete or nobody):
+            self.deadline = world.now + 10
+            if self.kind is StartOrder:
+                self.order.give()
+        if self.deadline is None:
+            return
+        confirmed = {robot.name for robot in robots if self.order.confirmed_by(robot)}
+        done = bool(robots) and len(confirmed) == len(robots) and not self.order.overridden
+        if done or self.order.overridden or world.now > self.deadline:
+            self.status, self.confirmed = int(not done), confirmed
+            world.kill(self.process)
+
+
+class Operated(Unreliable):
+    """Robots `tb0`, `tb1`, ... that have no place, and start in `a`."""
+
+    def __init__(self, folder, robots=2, disks=True, **network):
+        super().__init__(**network)
+        self.folder, self.policy = folder, spread(robots)
+        self.nodes, self.parts, self.verbs = {}, {}, []
+        self.names = [f"tb{n}" for n in range(robots)]
+        self.disks = {name: Disk(self) for name in self.names if disks}
+        self._instances = itertools.count()
+
+    def bring_up(self, **design):
+        for name in self.names:
+            self.agent(name)
+        self.counter()
+        self.design(**design)
+        return self
+
+    def _runtime(self, name):
+        """Any earlier process of this name is killed."""
+        if name in self.nodes:
+            self.end(name)
+        self.nodes[name] = self.launch(self.rng.uniform(-1e6, 1e6))
+        return self.nodes[name].runtime
+
+    def end(self, name):
+        self.kill(self.nodes.pop(name))
+
+    def agent(self, name, **given):
+        given = {"pose": "none", "region": "a", "period": 0.2, "seed": 1} | given
+        settings, instance = AgentSettings.read(GivenParameters(given)), str(next(self._instances))
+        self.parts[name] = AgentRunner(
+            self._runtime(name), name, instance, settings, RobotInterface(), self.disks.get(name)
+        ).agent
+        return self.parts[name]
+
+    def counter(self, name="counter", **given):
+        self.parts[name] = Counter.from_parameters(self._runtime(name), GivenParameters(given))
+
+    def design(self, name="design", policy=None, **given):
+        (policy or self.policy).save(path := self.folder / f"{name}.json")
+        parameters = GivenParameters({"policy": str(path)} | given)
+        self.parts[name] = DesignService(
+            self._runtime(name),
+            parameters,
+            solve,
+            self.folder / "store",
+            lambda: self.publishers(self.channels.policy.topic),
+        )
+        return self.parts[name]
+
+    def observer(self):
+        return Observer(self.launch().runtime)
+
+    def publisher(self, channel):
+        """That of some other program."""
+        return self.launch().publisher(channel)
+
+    def stop(self, start_up=0.5):
+        self.verbs.append(Verb(self, StopOrder, start_up))
+        return self.verbs[-1]
+
+    def start(self, start_up=0.5):
+        self.verbs.append(Verb(self, StartOrder, start_up))
+        return self.verbs[-1]
+
+    def finish(self, *verbs):
+        """Their exit statuses."""
+        assert self.run(120, lambda: all(verb.status is not None for verb in verbs))
+        return [verb.status for verb in verbs]
+
+    def step(self):
+        super().step()
+        for verb in self.verbs:
+            verb.step()
+
+    def moving(self):
+        """The robots that are not halted."""
+        return {name for name in self.names if name in self.nodes and not self.parts[name].halt}
+
+    def running(self):
+        assert self.run(30, lambda: self.moving() == set(self.names))
+        return self
+
+    def regions(self):
+        return sorted(self.parts[name].region or "" for name in self.names)

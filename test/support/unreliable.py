@@ -1,0 +1,116 @@
+"""Processes on a network that delays, reorders and loses messages, each with a clock of its own."""
+
+import heapq
+import itertools
+import random
+
+from support.links import Lines
+
+from swarm_tasks.link.cdr import SECOND
+from swarm_tasks.link.channels import SwarmChannels
+from swarm_tasks.link.clock import SteppedClock
+from swarm_tasks.link.log import Log
+from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.simulation.in_process import InProcessLink, Network
+from swarm_tasks.topics import Topics
+
+STEP = 0.1
+
+
+class Process(InProcessLink):
+    """Its steady clock is ahead of the world's by `offset` seconds."""
+
+    def __init__(self, world, offset):
+        super().__init__(Network(), Log(world.lines))
+        self.world, self.cut_until = world, 0.0
+        #: What its publishers have latched. As in DDS, that goes when they do.
+        self.latched = {}
+        self.clock = SteppedClock(round(world.now * SECOND))
+        self.runtime = Runtime(
+            self, world.channels, self.clock, Log(world.lines), lambda: world.now + offset
+        )
+
+    def open_writer(self, channel):
+        writer = super().open_writer(channel)
+        writer.close = lambda: self.latched.pop(channel.topic, None)
+        return writer
+
+    @property
+    def cut(self):
+        return self.world.now < self.cut_until
+
+
+class Unreliable:
+    """A message is lost with the chance `loss`, and late by up to `longest` s with `lateness`."""
+
+    def __init__(self, seed=0, loss=0.0, lateness=0.0, longest=20.0):
+        self.rng, self.loss, self.lateness, self.longest = (
+            random.Random(seed),
+            loss,
+            lateness,
+            longest,
+        )
+        self.now, self.lines, self.channels = 0.0, Lines(), SwarmChannels(Topics())
+        self.processes = []
+        self._in_flight, self._order = [], itertools.count()
+
+    def launch(self, offset=0.0):
+        self.processes.append(process := Process(self, offset))
+        self._discover(process)
+        return process
+
+    def kill(self, process):
+        self.processes.remove(process)
+
+    def cut(self, process, seconds):
+        process.cut_until = self.now + seconds
+
+    def publishers(self, topic):
+        return sum(any(channel.topic == topic for channel in p._writers) for p in self.processes)
+
+    def step(self):
+        were_cut = [process for process in self.processes if process.cut]
+        self.now = round(self.now + STEP, 6)
+        for process in were_cut:
+            if not process.cut:
+                self._discover(process)
+        for process in self.processes:
+            process.clock.set(round(self.now * SECOND))
+            process.network.deliver([])
+            for message in process.network.collect():
+                if message.latched and any(c.topic == message.topic for c in process._writers):
+                    process.latched[message.topic] = message
+                for receiver in self.processes:
+                    self._send(process, receiver, message)
+        while self._in_flight and self._in_flight[0][0] <= self.now:
+            _, _, receiver, message = heapq.heappop(self._in_flight)
+            if receiver in self.processes:
+                receiver.network.deliver([message])
+        for process in self.processes:
+            process.clock.run_jobs()
+
+    def run(self, seconds, until=lambda: False):
+        """Whether the condition came true."""
+        for _ in range(round(seconds / STEP)):
+            self.step()
+            if until():
+                return True
+        return False
+
+    def _discover(self, process):
+        """Both ways, each latched message is sent again."""
+        for other in self.processes:
+            for sender, receiver in ((process, other), (other, process)) * (other is not process):
+                for message in sender.latched.values():
+                    self._send(sender, receiver, message)
+
+    def _send(self, sender, receiver, message):
+        delay = 0.0
+        if not receiver.network.has_readers(message.topic) and not message.latched:
+            return
+        if receiver is not sender:
+            if sender.cut or receiver.cut or self.rng.random() < self.loss:
+                return
+            if self.rng.random() < self.lateness:
+                delay = self.rng.uniform(0, self.longest)
+        heapq.heappush(self._in_flight, (self.now + delay, next(self._order), receiver, message))

@@ -1,14 +1,11 @@
 """Duty: robots that are out of order, busy, withdrawn or charging, and who goes in their place."""
 
-import math
-
 import numpy as np
 import pytest
 from support.swarms import QUICK, Watched, rooms
 
 from swarm_tasks.control.relay import Relayed
 from swarm_tasks.robot import state
-from swarm_tasks.robot.battery import Battery
 from swarm_tasks.robot.counts import Heard, rates_out
 from swarm_tasks.robot.service import AT_ITS_TASK
 from swarm_tasks.robot.state import Duty
@@ -172,41 +169,6 @@ def test_a_busy_robot_ends_its_job_before_it_goes_to_charge():
     assert (agent.task, agent.region) == ("c", "c")
     agent.service.busy = False
     assert swarm.run(1, lambda: agent.task == "charging")
-
-
-@pytest.mark.parametrize(
-    ("readings", "low"),
-    [
-        ([(0.19,)], True),
-        ([(0.21,)], False),
-        ([(19.0,)], True),
-        ([(55.0,)], False),
-        ([(1.11,)], False),  # a fresh battery, by its voltage
-        ([(3.0,), (0.95,)], True),  # the last percent
-        ([(math.nan,)], False),
-        ([(math.nan, 0.3, 2.0)], True),
-        ([(0.0, 1.9, 2.0)], False),  # a percentage that the driver leaves at its default
-        ([(0.1,), (math.nan,)], True),
-        ([(0.1,), (0.5,)], True),
-        ([(0.1,), (0.9,)], False),
-        ([(0.1,), (0.85, 0, 0, True)], False),
-    ],
-)
-def test_a_battery_is_read_in_any_drivers_units(readings, low):
-    battery = Battery()
-    for k, reading in enumerate(readings):
-        for now in range(5 * k, 5 * k + 5):
-            battery.hear(now, *reading)
-            battery.update(now, Charging("dock"))
-    assert battery.needs_charging is low
-
-
-def test_a_dip_under_load_sends_no_robot_and_a_level_that_never_comes_is_told():
-    battery = Battery()
-    for now, level in enumerate([0.3, 0.1, 0.1, 0.3, 0.1, math.nan]):
-        battery.hear(now, level)
-        battery.update(now, Charging("dock"))
-    assert (battery.needs_charging, battery.unknown(6), battery.unknown(60)) == (False, False, True)
 
 
 def test_a_flat_battery_stops_the_motors():

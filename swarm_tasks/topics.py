@@ -159,7 +159,7 @@ class Topics:
 
 def read_relayed(numbers: Sequence[float]) -> Relayed:
     """The data of a relay topic's message. Numbers after the third are for later releases."""
-    if len(numbers) < len(Relayed._fields):
+    if len(numbers) < 3:
         raise InputError("it does not hold a count, the robots on their way and a distance")
     count, on_the_way, distance = map(float, numbers[:3])
     if not (0 <= on_the_way <= count < 2**32 and count % 1 == on_the_way % 1 == 0 <= distance):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections import deque
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -29,6 +30,13 @@ class Relayed(NamedTuple):
     on_the_way: int = 0
     #: To the nearest vacancy along the edges; inf if none is known.
     distance: float = math.inf
+    #: The robots that are held above their regions' targets, here and in the regions beyond.
+    held_surplus: int = 0
+
+    @property
+    def numbers(self) -> tuple[float, ...]:
+        """The data of its message, which leaves out a held surplus of 0."""
+        return self if self.held_surplus else self[:3]
 
 
 class Relay(Law):
@@ -37,6 +45,9 @@ class Relay(Law):
     With s its surplus, it sends gain · s robots a second, shared evenly among the edges that attain
     the minimum. Among many that should stay, the first robot of a surplus counts only as `lone`.
     Robots on their way go first, so that a parked one is not woken for one that is only passing.
+
+    A held robot, such as a busy one, cannot leave. The regions add up the surplus that is held, and
+    the rest region lowers its target by that sum, so that as many spares go in its place.
     """
 
     name = "relay"
@@ -72,13 +83,14 @@ class Relay(Law):
         distances: Array,
         on_the_way: Array | float = 0.0,
         travelling: bool = False,
+        held_surplus: Array | float = 0.0,
     ) -> Array:
         """c_e for a parked robot, or a `travelling` one, from what the regions have relayed.
 
-        `counts`, `distances` and `on_the_way` have shape (..., regions).
+        `counts`, `distances`, `on_the_way` and `held_surplus` have shape (..., regions).
         """
         scenario = self.scenario
-        surplus = np.maximum(counts - scenario.target_counts(robots), 0)
+        surplus = np.maximum(counts - self.targets(robots, held_surplus), 0)
         if travelling:  # it knows of itself, even if its region's figures do not show it yet
             free = np.maximum(on_the_way, 1.0)
             leaving = np.minimum(surplus, free)
@@ -96,9 +108,37 @@ class Relay(Law):
         each = rate / np.maximum(self.by_source(np.add, taken), 1)
         return each[..., scenario.sources] * taken
 
-    def vacant(self, counts: Array, robots: IntArray) -> np.ndarray:
+    def targets(self, robots: IntArray, held_surplus: Array | float = 0.0) -> Array | IntArray:
+        """The head counts to aim at: the rest region's is lower by the held surplus it relays."""
+        scenario = self.scenario
+        targets = scenario.target_counts(robots)
+        if scenario.rest is None:
+            return targets
+        is_rest = np.arange(len(scenario.regions)) == scenario.index[scenario.rest]
+        return np.maximum(targets - is_rest * held_surplus, 0)
+
+    def held_surplus(self, held: Array, robots: IntArray, given: Array | float = math.nan) -> Array:
+        """Each region's `held` robots above its target, plus the sums of its children in the tree.
+
+        The tree leads from the rest region to all others, so its root has the whole swarm's sum.
+        Any sums that are `given` stay so. Without a rest region the others are 0.
+        """
+        scenario, unknown = self.scenario, np.isnan(given)
+        if scenario.rest is None:
+            return np.where(unknown, np.zeros(held.shape), given)
+        own = np.maximum(held - scenario.target_counts(robots), 0.0)
+        own[..., scenario.index[scenario.rest]] = 0  # a spare that is held leaves no vacancy
+        sums, unknown = np.where(unknown, own, given), np.broadcast_to(unknown, own.shape)
+        if sums.any():
+            for child, parent in reversed(self._parents.items()):
+                sums[..., parent] += sums[..., child] * unknown[..., parent]
+        return np.minimum(sums, robots[..., None])  # a wrong message must not overflow the next
+
+    def vacant(
+        self, counts: Array, robots: IntArray, held_surplus: Array | float = 0.0
+    ) -> np.ndarray:
         """Which regions are short of robots."""
-        return counts < self.scenario.target_counts(robots) - _FULL
+        return counts < self.targets(robots, held_surplus) - _FULL
 
     def passed_on(self, vacant: np.ndarray, distances: Array) -> Array:
         """Each region's distance, from its own vacancy and the `distances` of those ahead of it."""
@@ -106,9 +146,15 @@ class Relay(Law):
         shortest = self.by_source(np.minimum, ways)
         return np.where(vacant, 0.0, np.where(shortest <= self.horizon, shortest, np.inf))
 
-    def distances(self, counts: Array, robots: IntArray, given: Array | float = math.nan) -> Array:
+    def distances(
+        self,
+        counts: Array,
+        robots: IntArray,
+        given: Array | float = math.nan,
+        held_surplus: Array | float = 0.0,
+    ) -> Array:
         """The fixed point of `passed_on`, by Bellman and Ford. Any that are `given` stay so."""
-        vacant, unknown = self.vacant(counts, robots), np.isnan(given)
+        vacant, unknown = self.vacant(counts, robots, held_surplus), np.isnan(given)
         distances = np.where(unknown, np.where(vacant, 0.0, np.inf), given)
         while True:
             following = np.where(unknown, self.passed_on(vacant, distances), given)
@@ -125,6 +171,28 @@ class Relay(Law):
         return cls(
             scenario, finite_array(parameters, "lengths", (len(scenario.edges),)), gain, lone
         )
+
+    @cached_property
+    def _parents(self) -> dict[int, int]:
+        """The breadth-first tree from the rest region: each other's parent, nearest first.
+
+        An edge leads from a parent to its child, so the parent hears the child already. The tree
+        follows from the order of the policy's edges, so every counter finds the same.
+        """
+        scenario = self.scenario
+        assert scenario.rest is not None
+        onward: list[list[int]] = [[] for _ in scenario.regions]
+        for source, end in scenario.edges:
+            onward[scenario.index[source]].append(scenario.index[end])
+        root = scenario.index[scenario.rest]
+        queue, parents = deque([root]), {}
+        while queue:
+            parent = queue.popleft()
+            for child in onward[parent]:
+                if child != root and child not in parents:
+                    parents[child] = parent
+                    queue.append(child)
+        return parents
 
     def _farthest(self, sources: IntArray, destinations: IntArray) -> float:
         """From the first region, by Dijkstra. Every robot works it out, hence no SciPy."""

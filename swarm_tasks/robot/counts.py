@@ -33,11 +33,14 @@ class Heard(NamedTuple):
 def rates_out(policy: Policy, region: str, heard: Heard, travelling: bool) -> Array:
     """c_e for the edges out of the region."""
     scenario, law = policy.scenario, policy.law
-    counts, on_the_way, distances = table = np.zeros((3, len(scenario.regions)))
+    table = np.zeros((len(Relayed._fields), len(scenario.regions)))
+    counts, on_the_way, distances, held_surplus = table
     for name, figures in heard.regions:
         table[:, scenario.index[name]] = np.array(figures)
     if isinstance(law, Relay):
-        rates = law.rates_given(counts, np.array(heard.size), distances, on_the_way, travelling)
+        rates = law.rates_given(
+            counts, np.array(heard.size), distances, on_the_way, travelling, held_surplus
+        )
     else:
         rates = policy.rates(counts, heard.size)
     if heard.held and not travelling:

@@ -33,12 +33,14 @@ class Decider:
 
     @property
     def staffed(self) -> bool:
-        """Whether as many robots have arrived in its region as the target asks for."""
+        """Whether as many robots have arrived in its region as the law aims at."""
         heard = self.counts.heard
         figures = dict(heard.regions).get(self.region or "")
         if not (self.policy and self.region and figures):
             return False
         wanted = self.policy.target_counts(heard.size)[self.policy.scenario.index[self.region]]
+        if self.region == self.policy.scenario.rest:
+            wanted -= figures.held_surplus
         return bool(figures.robots - figures.on_the_way >= wanted)
 
     def adopt(self, now: float, policy: Policy, region: str | None) -> None:

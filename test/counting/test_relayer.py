@@ -11,7 +11,7 @@ def test_one_counter_relays_the_true_distances_at_once():
     relayer = Relayer(POLICY.law, "abcd")
     assert relayer.neighbours == []
     relayed = relayer.relayed(0.0, {"a": 1, "b": 1}, {"b": 1}, 2)
-    assert list(relayed.values()) == [(1, 0, 6), (1, 1, 4), (0, 0, 2), (0, 0, 0)]
+    assert list(relayed.values()) == [(1, 0, 6, 0), (1, 1, 4, 0), (0, 0, 2, 0), (0, 0, 0, 0)]
 
 
 def test_a_counter_of_one_region_knows_only_what_its_neighbours_tell_and_while_they_do():

@@ -157,12 +157,15 @@ class LawCheck:
             rates = law.rates(counts, robots)
             return law.taken_over(rates, counts, held), rates
         if self.relayed:
-            counts, on_the_way, distances = sampled(self.relayed).swapaxes(0, 1)
+            counts, on_the_way, distances, held_surplus = sampled(self.relayed).swapaxes(0, 1)
         else:
-            on_the_way, distances = sampled(self.on_the_way), law.distances(counts, robots)
-        heard = counts, robots, distances, on_the_way
-        parked = law.taken_over(law.rates_given(*heard), counts - on_the_way, held)
-        return parked, law.rates_given(*heard, travelling=True)
+            on_the_way, held_surplus = sampled(self.on_the_way), law.held_surplus(held, robots)
+            distances = law.distances(counts, robots, held_surplus=held_surplus)
+        parked, travelling = (
+            law.rates_given(counts, robots, distances, on_the_way, state, held_surplus)
+            for state in (False, True)
+        )
+        return law.taken_over(parked, counts - on_the_way, held), travelling
 
     def _observed(self, stretch: Stretch) -> IntArray:
         scenario, moves = stretch.policy.scenario, self.run.moves

@@ -158,13 +158,16 @@ class Topics:
 
 
 def read_relayed(numbers: Sequence[float]) -> Relayed:
-    """The data of a relay topic's message. Numbers after the third are for later releases."""
+    """The data of a relay topic's message: three or four numbers. More are for later releases."""
     if len(numbers) < 3:
         raise InputError("it does not hold a count, the robots on their way and a distance")
     count, on_the_way, distance = map(float, numbers[:3])
     if not (0 <= on_the_way <= count < 2**32 and count % 1 == on_the_way % 1 == 0 <= distance):
         raise InputError("its counts are not whole, or its distance is not 0 or more")
-    return Relayed(int(count), int(on_the_way), distance)
+    held_surplus = float(numbers[3]) if len(numbers) > 3 else 0.0
+    if not (0 <= held_surplus < 2**32 and held_surplus % 1 == 0):
+        raise InputError("its held surplus is not a whole number")
+    return Relayed(int(count), int(on_the_way), distance, int(held_surplus))
 
 
 def _json(text: str) -> Any:

@@ -73,15 +73,15 @@ def test_a_bad_heartbeat_is_refused_with_its_cause(values, cause):
 @given(st.lists(st.floats() | st.integers(0, 3), max_size=5))
 def test_any_relayed_numbers_are_refused_or_make_sense(numbers):
     try:
-        robots, on_the_way, distance = relayed = read_relayed(numbers)
+        robots, on_the_way, distance, held_surplus = relayed = read_relayed(numbers)
     except InputError:
         return
-    assert list(relayed) == numbers[:3]
-    assert robots >= on_the_way >= 0 <= distance
+    assert list(relayed) == [*numbers, 0][:4]
+    assert robots >= on_the_way >= 0 <= min(distance, held_surplus)
 
 
-def test_a_region_may_relay_no_vacancy_and_more_than_three_numbers():
-    assert read_relayed([2.0, 1.0, math.inf, 7.0]) == (2, 1, math.inf)
+def test_a_region_may_relay_no_vacancy_and_more_than_four_numbers():
+    assert read_relayed([2.0, 1.0, math.inf, 7.0, -0.5]) == (2, 1, math.inf, 7)
 
 
 def test_a_bag_can_hold_every_pose_source():

@@ -76,7 +76,7 @@ def _parse_heartbeat(data: bytes) -> Heartbeat:
 
 def _encode_relayed(relayed: Relayed) -> bytes:
     no_layout = CdrWriter().numbers("I", 0, 0)
-    return no_layout.numbers("I", len(relayed)).numbers("d", *relayed).done()
+    return no_layout.numbers("I", len(relayed.numbers)).numbers("d", *relayed.numbers).done()
 
 
 def _parse_relayed(data: bytes) -> Relayed:

@@ -25,6 +25,7 @@ SAMPLES = [
     (swarm.COUNT, 70_000, {"data": 70_000}),
     (swarm.TEXT, "Küche", {"data": "Küche"}),
     (swarm.RELAYED, Relayed(3, 1, 2.5), {"data[0]": 3, "data[1]": 1, "data[2]": 2.5}),
+    (swarm.RELAYED, Relayed(3, 1, 2.5, 4), {"data[2]": 2.5, "data[3]": 4}),
     (
         swarm.HEARTBEAT,
         Heartbeat("tb", "dock", message="why", instance="id", moves=3),

@@ -46,6 +46,7 @@ class Counter:
         self._relayer: Relayer | None = None
         #: The latest round: each region's robots, and those of them on their way.
         self._tally: tuple[collections.Counter[str], collections.Counter[str]] | None = None
+        self._held_counts: collections.Counter[str] = collections.Counter()
         self._relayed: dict[str, Relayed] = {}
         self._silent: list[str] = []
         self._silent_out = link.publisher(channels.silent)
@@ -84,7 +85,9 @@ class Counter:
     def _follow_neighbour(self, region: str) -> Subscription:
         def on_relayed(relayed: Relayed) -> None:
             now = self._clock.now()
-            news = self._relayer and self._relayer.hear(now, region, relayed.distance)
+            news = self._relayer and self._relayer.hear(
+                now, region, relayed.distance, relayed.held_surplus
+            )
             if news and self._news.due > now:
                 self._news.move(now)  # a burst of news is passed on as one
 
@@ -117,7 +120,9 @@ class Counter:
         if not (self._relayer and self._tally):
             return
         before, size = self._relayed, self._tally[0].total()
-        self._relayed = self._relayer.relayed(self._clock.now(), *self._tally, size)
+        self._relayed = self._relayer.relayed(
+            self._clock.now(), *self._tally, size, self._held_counts
+        )
         for name, relayed in self._relayed.items():
             if relayed != before.get(name):
                 self._relays[name].publish(relayed)
@@ -130,7 +135,7 @@ class Counter:
 
     def _publish_held(self, robots: list[Heartbeat]) -> None:
         """A region gets the topic with the first robot that cannot leave it."""
-        held = collections.Counter(robot.region for robot in robots if robot.duty)
+        self._held_counts = held = collections.Counter(r.region for r in robots if r.duty)
         self._held.sync([name for name in self._counts if name in held or name in self._held])
         for name, publisher in self._held.items():
             publisher.publish(held[name])

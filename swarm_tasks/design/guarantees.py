@@ -32,12 +32,14 @@ def verified_guarantees(law: Certified | Relay) -> list[str]:
         leaving = np.bincount(scenario.sources, rates)
         _require(rates.min() >= 0 and leaving.max() <= control.max_rate, "a rate passes max_rate")
         _require(rates.any() or (counts == target).all(), "the swarm rests off its target")
-    converges, local = (
+    converges, held, local = (
         _of_relay(law, probes) if isinstance(law, Relay) else _of_certified(law, probes)
     )
     return [
-        f"Converges from every start, empty targets included, with fresh counts: {converges}",
+        "Converges from every start, empty targets included, with fresh counts and every robot "
+        f"free to move: {converges}",
         rest,
+        f"Busy robots: {held}",
         f"Bounded: no robot leaves a region at a rate above max_rate, {control.max_rate:g}/s.",
         f"Decentralised: {local}",
         f"Stale counts: the gains keep the stale-count rule for counts up to {tolerated:.3g} s old "
@@ -45,8 +47,8 @@ def verified_guarantees(law: Certified | Relay) -> list[str]:
     ]
 
 
-def _of_certified(law: Certified, probes: Array) -> tuple[str, str]:
-    """Why it converges, and what a robot needs."""
+def _of_certified(law: Certified, probes: Array) -> tuple[str, str, str]:
+    """Why it converges, what holds while robots are busy, and what a robot needs."""
     robots, push = np.array(law.scenario.robots), law.gains[0].min()
     _require(push > 0 and 0 <= law.gains.min() <= law.gains.max() < np.inf, "a gain is off")
     for counts in probes:
@@ -56,12 +58,15 @@ def _of_certified(law: Certified, probes: Array) -> tuple[str, str]:
     return (
         f"every region can reach every other, and every edge pushes (at {push:.2g}/s or more). In "
         "the mean field the number of misplaced robots never rises.",
+        "while they hold a region above its target, a vacancy elsewhere may stay open or move from "
+        "region to region, and the swarm may not rest. It converges once they finish. The law "
+        "relay fills such a vacancy with a spare, if the target has `rest`.",
         "a robot needs only the swarm's size, its own region's count, and those of the regions "
         "that it can enter.",
     )
 
 
-def _of_relay(law: Relay, probes: Array) -> tuple[str, str]:
+def _of_relay(law: Relay, probes: Array) -> tuple[str, str, str]:
     scenario, robots = law.scenario, np.array(law.scenario.robots)
     for counts in probes:
         distances, rates = law.distances(counts, robots), law.rates(counts, robots)
@@ -73,8 +78,31 @@ def _of_relay(law: Relay, probes: Array) -> tuple[str, str]:
     return (
         "every region can reach every other, only a surplus leaves, and each move leads nearer to "
         "a vacancy. The number of misplaced robots never rises.",
+        _of_relay_with_held_robots(law, probes),
         "a robot needs only the swarm's size, and what its own region and those that it can enter "
-        "relay. Each region works that out from its own count and its neighbours' distances.",
+        "relay. Each region works that out from its own robots and what its neighbours relay.",
+    )
+
+
+def _of_relay_with_held_robots(law: Relay, probes: Array) -> str:
+    scenario, robots = law.scenario, np.array(law.scenario.robots)
+    afterwards = "The swarm rests meanwhile, and reaches the exact target once they finish."
+    if scenario.rest is None:
+        return (
+            "while they hold a region above its target, as many places elsewhere stay open, since "
+            f"a target without `rest` has no spares. {afterwards}"
+        )
+    rest = scenario.index[scenario.rest]
+    fixed = np.arange(len(scenario.regions)) != rest
+    for counts in probes:  # with every robot outside the rest region held
+        sums = law.held_surplus(counts * fixed, robots)
+        distances = law.distances(counts, robots, held_surplus=sums)
+        rates = law.rates_given(counts, robots, distances, held_surplus=sums)
+        needed = counts[rest] > 0 and (counts < scenario.target_counts())[fixed].any()
+        _require(rates[scenario.sources == rest].any() == needed, "a spare is sent or kept wrongly")
+    return (
+        f"while they hold a region above its target, spares from {scenario.rest} fill the "
+        f"vacancies, as long as a spare is free. {afterwards}"
     )
 
 

@@ -1,8 +1,10 @@
 """Why a robot does not move, from its heartbeat and the ROS graph."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from swarm_tasks.control.relay import Relay
 from swarm_tasks.control.settling import settled
 from swarm_tasks.drawing.tables import shortened, some_of
 from swarm_tasks.fault_codes import Fault, FaultCode
@@ -101,10 +103,24 @@ def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
     parts = shortened(parts, 6, "{} more")
     if names := status["not_in_place"]:
         parts.append(f"not in place: {some_of(names, 10)}")
-    remedy = "wait while they travel; if this stays, see to the robots that are named here"
-    if status["duty"][Duty.BUSY] and not status["travelling"]:
-        remedy = f"wait for the busy robots to finish: {', '.join(status['duty'][Duty.BUSY])}"
-    yield Finding("swarm", f"not on target: {'; '.join(parts)}", remedy)
+    yield Finding("swarm", f"not on target: {'; '.join(parts)}", _way_to_target(monitor, status))
+
+
+def _way_to_target(monitor: Monitor, status: dict[str, Any]) -> str:
+    """It names the busy robots that hold a surplus, or all of them if nobody travels."""
+    assert monitor.policy
+    targets = dict(zip(status["regions"], status["target"], strict=True))
+    busy = [robot for robot in monitor.roster.robots() if robot.duty == Duty.BUSY]
+    held = Counter(robot.region for robot in busy)
+    names = [robot.name for robot in busy if held[robot.region] > targets.get(robot.region, 0)]
+    if not names and not status["travelling"]:
+        names = [robot.name for robot in busy]
+    if not names:
+        return "wait while they travel; if this stays, see to the robots that are named here"
+    remedy = f"wait for the busy robots to finish: {some_of(sorted(names, key=name_order), 10)}"
+    if monitor.policy.scenario.rest and not isinstance(monitor.policy.law, Relay):
+        remedy += "; or use the law relay, which sends a spare in their place"
+    return remedy
 
 
 def _robot(wiring: Wiring | None, robot: Heartbeat, enabled: bool) -> Iterator[Finding]:

@@ -8,6 +8,7 @@ from swarm_tasks.scenario.model import Charging
 _LOW_FOR = 3.0  # s: a level that is worked out from the voltage dips under load
 _FULLEST = 1.5  # a share from the voltage passes 1 when the battery is fresh, but never this
 _SILENT_AFTER = 30.0  # s
+_MESSAGES_WITHOUT_LEVEL = 3  # in a row, after which a base is taken to have no gauge
 
 
 class MedianFilter:
@@ -68,6 +69,7 @@ class Battery:
         #: The last level that a message gave, unfiltered, and when that message came.
         self._latest, self._latest_at = math.nan, -math.inf
         self._heard = self._low_since = math.inf
+        self._without_level = 0  # messages in a row
 
     @property
     def level(self) -> float:
@@ -89,6 +91,7 @@ class Battery:
             level = charge / capacity
         if full:
             level = 1.0
+        self._without_level = 0 if math.isfinite(level) else self._without_level + 1
         if math.isfinite(level):
             self._levels.add(level)
             self._latest, self._latest_at = level, now
@@ -109,5 +112,6 @@ class Battery:
             self.needs_charging &= bool(charging and self.level < charging.until - 1e-6)
 
     def unknown(self, now: float) -> bool:
-        """Whether it has not heard a level for too long."""
-        return now - self._heard > _SILENT_AFTER
+        """Whether it has not heard a level for too long, or its messages plainly give none."""
+        no_gauge = math.isnan(self.level) and self._without_level >= _MESSAGES_WITHOUT_LEVEL
+        return no_gauge or now - self._heard > _SILENT_AFTER

@@ -14,8 +14,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from swarm_tasks import __version__
-from swarm_tasks.cli._typed import typed_now
 from swarm_tasks.errors import InputError
+from swarm_tasks.operation.command_time import typed_now
 
 VERBS = (
     *("init", "edit", "show", "design", "simulate", "steer", "reproduce"),

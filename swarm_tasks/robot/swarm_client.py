@@ -31,6 +31,7 @@ class SwarmClient:
         self._relays = Endpoints(partial(self._follow_region, channels.relay, agent.hear_relayed))
         self._held = Endpoints(partial(self._follow_region, channels.held, agent.hear_held))
         self._any_held = False
+        self._applied: tuple[bool | None, bool] = None, False
         self._subscribed_for: tuple[object, ...] = ()
 
     def connect(self) -> None:
@@ -93,8 +94,8 @@ class SwarmClient:
     def _apply_permit(self, new_stop: bool = False) -> None:
         """Each new stop reaches the base, which somebody may have driven since the last one."""
         agent, permit = self.agent, self._permit
-        before = agent.enabled, agent.hears_simulation
-        if new_stop or before != (permit.enabled, permit.hears_simulation):
+        before, self._applied = self._applied, (permit.enabled, permit.hears_simulation)
+        if new_stop or before != self._applied:
             agent.hears_simulation = permit.hears_simulation
             agent.hear_enabled(self._now(), permit.enabled)
             if new_stop:

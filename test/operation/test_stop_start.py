@@ -102,6 +102,16 @@ def test_a_station_that_missed_the_stop_learns_it_and_holds_a_robot_that_has_no_
     assert world.parts["tb0"].halt == "not enabled"
 
 
+def test_robots_that_restart_under_a_station_that_missed_the_stop_have_it_from_their_disks(world):
+    for name in ("counter", "design"):
+        world.cut(world.nodes[name], 12)
+    assert world.finish(world.stop()) == [0]
+    for name in world.names:
+        world.agent(name)
+    assert not world.run(30, world.moving)
+    assert world.parts["tb0"].halt == "not enabled"
+
+
 def test_a_robot_with_a_stop_that_nobody_else_remembers_stands_alone(world):
     world.finish(world.stop())
     disk, kept = world.disks["tb1"], dict(world.disks["tb1"].typed)

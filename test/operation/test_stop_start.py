@@ -96,7 +96,7 @@ def test_a_station_that_missed_the_stop_learns_it_and_holds_a_robot_that_has_no_
     for name in ("counter", "design"):
         world.cut(world.nodes[name], 12)
     assert world.finish(world.stop()) == [0]
-    assert not world.run(15, world.moving)
+    assert not world.run(15, lambda: any(world.parts[name].enabled for name in world.names))
     world.agent("tb0")
     assert not world.run(20, world.moving)
     assert world.parts["tb0"].halt == "not enabled"

@@ -29,7 +29,8 @@ class Qos(Enum):
     #: For a stream in which each message counts. It matches any publisher, and never holds one up.
     STREAM = 100, False, False
     #: For hearing a topic that many robots share, where a burst must not push anyone out.
-    SHARED = 20_000, False, False
+    #: Fast DDS holds 5,000 messages. A deeper queue holds no more, and drops the newest when full.
+    SHARED = 5000, False, False
     #: For the steps of a simulation, of which none may be lost. Fast DDS keeps no more by default.
     STEPS = 400, True, True
 

@@ -1,7 +1,10 @@
 """Reading a Nav2 map: a YAML file, and the image that it names."""
 
+import logging
 import os
+import re
 import warnings
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +19,7 @@ _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free
 _MODES = ("trinary", "scale", "raw")
 _FORMATS = ("PPM", "PNG", "BMP")  # Pillow counts PGM as PPM
 _UNKNOWN = 205  # the grey that the map saver writes, whatever thresholds it writes beside it
+_NAN = re.compile(r"[+-]?\.?nan(\(\w*\))?", re.IGNORECASE)  # as C libraries and YAML write it
 
 
 class Grid(NamedTuple):
@@ -69,10 +73,35 @@ def read_map(path: Path) -> Grid:
 
 
 def _origin(entry: Entry) -> tuple[float, float, float]:
-    numbers = [values.number(*item.typed()) for item in entry.items("[x, y, yaw]")]
-    if len(numbers) != 3:
-        raise entry.error(f"expected [x, y, yaw], got {len(numbers)} numbers")
-    return numbers[0], numbers[1], numbers[2]
+    """A saver writes NaN as the yaw of a map whose orientation was left unset, which means 0."""
+    items = entry.items("[x, y, yaw]")
+    if len(items) != 3:
+        raise entry.error(f"expected [x, y, yaw], got {len(items)} numbers")
+    x, y = (_coordinate(item, name) for item, name in zip(items, "xy", strict=False))
+    yaw = items[2]
+    if _NAN.fullmatch(yaw.text()):
+        _warn_once(
+            f"{yaw.what}: the yaw {values.shown(yaw.text())} is not a number, so it is read as 0; "
+            "write 0 there to end this warning"
+        )
+        return x, y, 0.0
+    return x, y, _coordinate(yaw, "yaw")
+
+
+def _coordinate(item: Entry, name: str) -> float:
+    try:
+        return values.number(*item.typed())
+    except InputError as error:
+        raise InputError(
+            f"{error}; write the {name} of the image's lower left corner in the map's frame there, "
+            "or save the map again"
+        ) from None
+
+
+@lru_cache(maxsize=16)
+def _warn_once(text: str) -> None:
+    """One command may read a map several times, and an editor reads it with each change."""
+    logging.getLogger(__name__).warning(text)
 
 
 def _threshold(entry: Entry) -> float:

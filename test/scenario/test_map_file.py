@@ -52,6 +52,15 @@ def test_the_origin_moves_and_turns_the_lower_left_corner(tmp_path):
     assert traced_ground(grid, 0.1, "").equals(shapely.Polygon(corners))
 
 
+@pytest.mark.parametrize("yaw", ["-nan", "nan", ".nan", "-.nan", ".NaN", "-nan(ind)"])
+def test_a_yaw_that_is_not_a_number_is_read_as_zero_with_one_warning(tmp_path, caplog, yaw):
+    path = write_map(tmp_path, GREYS, origin="ORIGIN")
+    path.write_text(path.read_text().replace("ORIGIN", f"[-1.5, 2, {yaw}]"))
+    assert read_map(path).origin == read_map(path).origin == (-1.5, 2, 0)
+    [warning] = caplog.messages
+    assert warning.startswith(f"{path}, line ") and f"origin: the yaw '{yaw}'" in warning
+
+
 @given(st.integers(0, 2**32), st.floats(0.02, 0.5), st.floats(-4, 4))
 def test_the_ground_covers_no_cell_that_is_not_free_and_all_that_are_well_clear(seed, share, yaw):
     rng = np.random.default_rng(seed)
@@ -85,6 +94,9 @@ def test_a_wall_of_cells_that_meet_at_their_corners_is_closed():
         (GREYS, {"resolution": None}, "the key 'resolution' is missing"),
         (GREYS, {"resolution": 0}, "resolution: '0' is zero"),
         (GREYS, {"origin": [0, 0]}, "origin: expected .x, y, yaw., got 2"),
+        (GREYS, {"origin": ["-nan", 0, 0]}, "'-nan' is not finite; write the x of the image's"),
+        (GREYS, {"origin": [0, math.nan, 0]}, "'.nan' is not finite; write the y .* save the map"),
+        (GREYS, {"origin": [0, 0, math.inf]}, "'.inf' is not finite; write the yaw"),
         (GREYS, {"free_thresh": 25}, "free_thresh: expected a number from 0 to 1"),
         (GREYS, {"mode": "binary"}, "mode: expected one of trinary, scale, raw"),
     ],

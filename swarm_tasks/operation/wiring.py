@@ -1,13 +1,13 @@
-"""Why a halted robot's agent does not reach its pose source or its base, from the ROS graph."""
+"""What the ROS graph shows of a robot's topics that do not reach each other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from swarm_tasks.bags.messages import TRANSFORMS
-from swarm_tasks.topics import CMD_VEL, GOAL_POSE, ODOM, POSE_SOURCES, TF, Heartbeat
+from swarm_tasks.topics import CMD_VEL, GOAL_POSE, ODOM, POSE_SOURCES, SCAN, TF, Heartbeat
 
 _COMMANDS = {
     "geometry_msgs/msg/Twist": "twist",
@@ -24,6 +24,9 @@ _ARRAYS = {
     "geometry_msgs/msg/PoseArray": _ONE_EACH,
 }
 _START = "start its driver in the robot's namespace"
+_LASER_SCAN = "sensor_msgs/msg/LaserScan"
+#: How the names end of the nodes with which Nav2 keeps clear of obstacles.
+_OBSTACLE_NODES = ("costmap", "collision_monitor")
 
 
 class Wiring:
@@ -59,6 +62,21 @@ class Wiring:
                     yield f"nothing subscribes to {topic}", self.other_base(name)
                 for base in bases:
                     yield from _mismatch(topic, agent, base)
+
+    def navigates_with(self, endpoint: Any) -> bool:
+        """Whether an endpoint of a Nav2 lies in the robot's namespace, or where its goals go."""
+        # A costmap is a node in a namespace of its own name, below that of its Nav2.
+        nav2 = endpoint.node_namespace.removesuffix(f"/{endpoint.node_name}").rstrip("/")
+        if f"{nav2}/".startswith(f"{self._home}/"):
+            return True
+        return bool(self._ours(self._node.get_publishers_info_by_topic(f"{nav2}/{GOAL_POSE}")))
+
+    def other_scan(self) -> str:
+        """The remedy for a navigator without scans: the robot's own scan topic, if it has one."""
+        for topic in (*sorted(filter(self._mentions, self._graph), key=len), f"/{SCAN}"):
+            if _LASER_SCAN in self._offered(topic):
+                return f"in Nav2's parameters or remappings, name {topic}, with the leading slash"
+        return f"start its scanner, and give Nav2 the topic's full name, as in {self._home}/{SCAN}"
 
     def other_base(self, name: str = CMD_VEL) -> str:
         """A base or a navigator may listen beside the robot's namespace, or deeper within it."""
@@ -98,6 +116,28 @@ class Wiring:
     def _ours(self, endpoints: list[Any]) -> list[Any]:
         agent = "swarm_agent", self._home
         return [e for e in endpoints if (e.node_name, e.node_namespace) == agent]
+
+
+def blind_navigators(
+    node: Node, graph: dict[str, list[str]], robots: Iterable[Heartbeat]
+) -> Iterator[tuple[str, str, str]]:
+    """A robot's name, a problem and a remedy for each part of a Nav2 that gets no scans.
+
+    Nav2 drives on without scans, so this check covers robots that are not halted too.
+    """
+    unfed = [
+        (topic, listener)
+        for topic, kinds in graph.items()
+        if _LASER_SCAN in kinds and not node.count_publishers(topic)
+        for listener in node.get_subscriptions_info_by_topic(topic)
+        if listener.node_name.endswith(_OBSTACLE_NODES)
+    ]
+    for robot in robots:
+        wiring = Wiring(node, graph, robot)
+        own = {(topic, end.node_name) for topic, end in unfed if wiring.navigates_with(end)}
+        for topic, name in sorted(own):
+            problem = f"its navigator gets no scans: nothing publishes {topic} for {name}"
+            yield robot.name, problem, wiring.other_scan()
 
 
 def _mismatch(topic: str, agent: Any, base: Any) -> Iterator[tuple[str, str]]:

@@ -9,7 +9,7 @@ from swarm_tasks.control.settling import settled
 from swarm_tasks.drawing.tables import shortened, some_of
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.operation.wiring import Wiring
+from swarm_tasks.operation.wiring import Wiring, blind_navigators
 from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.ros.middleware import domain, hidden_graph
 from swarm_tasks.topics import CMD_VEL, Heartbeat, name_order
@@ -47,6 +47,7 @@ def diagnose(monitor: Monitor) -> list[Finding]:
         findings += _robot(
             None if hidden else Wiring(monitor, graph, robot), robot, status["enabled"]
         )
+    findings += map(Finding._make, blind_navigators(monitor, graph, robots))
     for topic in graph:
         name = topic.removesuffix(f"/{CMD_VEL}").strip("/")
         idle = topic.endswith(f"/{CMD_VEL}") and not monitor.count_publishers(topic)

@@ -155,6 +155,14 @@ class FaultCode(Enum):
         "run less on it, or raise the scenario's `latency`",
     )
     CONTACT = "robots have touched", "give the robots more room, or a way to see each other"
+    NO_CLOCK = (
+        "use_sim_time is set, but nothing is on /clock yet",
+        "start the simulator, or record without use_sim_time",
+    )
+    HIDDEN_POSES = (
+        "the discovery server hides the robots' poses: {advice}",
+        "on the recorder's computer, change CLIENT to SUPER_CLIENT in the Fast DDS profile",
+    )
 
     def __init__(self, message: str, remedy: str) -> None:
         self.message, self.remedy = message, remedy

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterable
@@ -25,6 +26,7 @@ METADATA_VERSION = 8
 #: An MCAP's index stays in memory until the file ends, so a file ends at this many entries.
 INDEX_ENTRIES = 250_000
 #: Held back on the disk, and given up when it is full, so that the index and metadata still fit.
+#: On a disk that is nearly full already, a quarter of what is free is held back instead.
 RESERVE_BYTES = 8 * 2**20
 FOREVER = 2**63 - 1
 
@@ -186,7 +188,8 @@ class BagWriter:
         except OSError as error:
             raise InputError(f"cannot write a bag in {folder}: {error.strerror}") from error
         with contextlib.suppress(OSError, AttributeError):
-            os.posix_fallocate(self._reserve.fileno(), 0, RESERVE_BYTES)
+            size = min(RESERVE_BYTES, shutil.disk_usage(folder).free // 4)
+            os.posix_fallocate(self._reserve.fileno(), 0, size)
 
     @property
     def messages(self) -> int:
@@ -232,10 +235,14 @@ class BagWriter:
         try:
             self._end_file()
         except OSError as error:
+            with contextlib.suppress(InputError):
+                self._write_metadata()
             raise self._failure(error) from error
-        finally:
-            document = {"rosbag2_bagfile_information": self._metadata()}
-            write_atomically(self.folder / "metadata.yaml", _dump(document))
+        self._write_metadata()
+
+    def _write_metadata(self) -> None:
+        document = {"rosbag2_bagfile_information": self._metadata()}
+        write_atomically(self.folder / "metadata.yaml", _dump(document))
 
     def _failure(self, error: OSError) -> InputError:
         return InputError(

@@ -1,5 +1,6 @@
 """`swarm_recorder`: writes the swarm's topics and every robot's pose to a rosbag2."""
 
+import math
 import time
 from typing import Any
 
@@ -10,6 +11,7 @@ from swarm_tasks.bags.messages import POSE_TYPES
 from swarm_tasks.bags.writer import FOREVER, BagWriter
 from swarm_tasks.bags.writer import Qos as Offer
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import NO_FAULT, FaultCode
 from swarm_tasks.link.channel import Channel, Qos, undecoded
 from swarm_tasks.operation.recorder import PublisherLookup, Recorder
 from swarm_tasks.ros.executor import Spinner, run_nodes
@@ -81,6 +83,7 @@ class RecorderNode(ParticipantNode):
         self._epoch = time.time_ns() - time.monotonic_ns()
         self._patient_until = time.monotonic() + _CLOCK_WITHIN
         self._hidden = hidden_graph()
+        self._failure: InputError | None = None
         self._health = self.link.publisher(self.runtime.channels.health)
         simulated = self.simulated_time or self.in_lockstep
         self.recorder = Recorder(
@@ -91,30 +94,43 @@ class RecorderNode(ParticipantNode):
         )
         self.every_steady(_PERIOD, self._flush)
 
+    def record(self, spinner: Spinner, seconds: float = math.inf) -> None:
+        """Spin for this long, or until a signal. Raises InputError if the disk takes no more."""
+        spinner.spin(lambda: self._failure, seconds)
+        if spinner.interrupted:
+            self.catch_up(spinner)
+        if self._failure:
+            raise self._failure
+
     def _steady_stamp(self) -> int:
         """The time in ns. It ignores a step of the wall clock, as when NTP first answers."""
         return self._epoch + time.monotonic_ns()
 
     def _flush(self) -> None:
-        self.recorder.flush()
+        try:
+            self.recorder.flush()
+        except InputError as error:  # rclpy would log a traceback for an error in a callback
+            self._failure = error
+            return
         timeless = self.simulated_time and not self.now() and time.monotonic() > self._patient_until
-        problem = "use_sim_time is set, but nothing is on /clock yet" if timeless else ""
+        problem = FaultCode.NO_CLOCK.fault() if timeless else NO_FAULT
         if self.recorder.poses_missing and self._hidden:
-            problem = f"the discovery server hides the robots' poses: {self._hidden}"
+            problem = FaultCode.HIDDEN_POSES.fault(advice=self._hidden)
         if problem:
             self.log.warn_once(problem)
         figures = {"robots": float(self.recorder.robots)}
         self._health.publish(Health("recorder", WARN if problem else OK, problem, figures))
 
     def close(self) -> None:
-        self.bag.close()
-        super().close()
+        try:
+            self.bag.close()
+        finally:
+            super().close()
 
 
 def _record(spinner: Spinner) -> None:
     spinner.add(node := RecorderNode())
-    spinner.spin()
-    node.catch_up(spinner)
+    node.record(spinner)
 
 
 def main() -> int:

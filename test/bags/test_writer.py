@@ -110,6 +110,14 @@ def test_a_full_disk_is_a_clear_error_and_leaves_a_standard_bag(
     assert times == [message[0] for message in script.ordered()][: len(times)]
 
 
+def test_a_disk_with_less_room_than_the_reserve_still_gets_one(tmp_path, monkeypatch):
+    free, reserved = shutil.disk_usage(tmp_path)._replace(free=400_000), []
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: free)
+    monkeypatch.setattr(os, "posix_fallocate", lambda *call: reserved.append(call[-1]), False)
+    BagWriter(tmp_path / "bag").close()
+    assert reserved == [100_000]
+
+
 def test_memory_stays_flat_over_a_long_recording(tmp_path):
     data, peaks = encode(UINT32, 7), []
     with closing(BagWriter(tmp_path / "bag", index_entries=400)) as bag:

@@ -61,6 +61,11 @@ def at(message, x):
     return message
 
 
+def start_record(ros, folder):
+    command = [sys.executable, "-m", "swarm_tasks.cli", "record", "--out", str(folder)]
+    return ros.start_command("record", command)
+
+
 def test_it_finds_every_robots_pose_and_leaves_a_standard_bag(ros, tmp_path):
     swarm = Swarm(ros)
     swarm.join(Heartbeat("early", "r1"))
@@ -69,8 +74,7 @@ def test_it_finds_every_robots_pose_and_leaves_a_standard_bag(ros, tmp_path):
     swarm.join(Heartbeat("blind", "r2", pose="none"))
     swarm.join(Heartbeat("no topic name!", ""))
     swarm.join(Heartbeat("late", "r2", pose="/late/amcl_pose"))
-    command = [sys.executable, "-m", "swarm_tasks.cli", "record", "--out", str(tmp_path / "bag")]
-    recorder = ros.start_command("record", command)
+    recorder = start_record(ros, tmp_path / "bag")
     swarm.wait_for(robots=2)
     fix = at(PoseWithCovarianceStamped(), 5.0)
     ros.publisher(type(fix), "/late/amcl_pose", qos.LATCHED).publish(fix)  # once, as AMCL does
@@ -110,17 +114,22 @@ def test_a_kill_keeps_what_was_flushed_even_while_simulated_time_stands(ros, tmp
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
-def test_a_disk_that_takes_no_more_ends_it_with_one_message(ros, tmp_path):
+@pytest.mark.parametrize("verb", [False, True], ids=["node", "verb"])
+def test_a_disk_that_takes_no_more_ends_it_with_one_message(ros, tmp_path, verb):
     import resource
 
     swarm = Swarm(ros)
     swarm.join(Heartbeat("a", "r1", pose="none"))
-    recorder = ros.start("swarm_recorder", out=str(tmp_path / "bag"))
+    if verb:
+        recorder = start_record(ros, tmp_path / "bag")
+    else:
+        recorder = ros.start("swarm_recorder", out=str(tmp_path / "bag"))
     swarm.wait_for(robots=1)
     resource.prlimit(recorder.popen.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
     swarm.repeat(ros.topics.policy, String(data=os.urandom(40_000).hex()), qos.LATCHED)
     ros.wait(lambda: not recorder.running)
     assert recorder.popen.returncode == 2
-    assert "error: recording stopped: cannot write" in recorder.output()
-    assert "Traceback" not in recorder.output()
+    assert ": recording stopped: cannot write" in recorder.last_output()
+    assert recorder.output().count("recording stopped") == 1
+    assert 'File "' not in recorder.output()  # rclpy's tracebacks have no heading
     assert analyze(tmp_path / "bag").summary["final"] == [1, 0]

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -153,10 +154,22 @@ def _start_host(runtime: Runtime, parameters: Parameters) -> None:
         simulated_agent(replace(host.runtime, log=runtime.log.named(name)), name, settings)
 
 
+class _LogFile(logging.FileHandler):
+    """Drops the lines that a full disk refuses. The recorder reports that disk, once."""
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        if not isinstance(sys.exc_info()[1], OSError):
+            super().handleError(record)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            super().close()
+
+
 @contextlib.contextmanager
 def _file_log(path: Path) -> Iterator[Log]:
     logger = logging.Logger(path.stem)
-    with contextlib.closing(logging.FileHandler(path, encoding="utf-8")) as handler:
+    with contextlib.closing(_LogFile(path, encoding="utf-8")) as handler:
         handler.setFormatter(logging.Formatter("[%(levelname)s] %(message)s"))
         logger.addHandler(handler)
         yield Log(logger)

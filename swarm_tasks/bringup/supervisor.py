@@ -7,7 +7,7 @@ from pathlib import Path
 from swarm_tasks.bringup.ending import Ending, ending_of
 from swarm_tasks.bringup.plan import in_lockstep, with_limits
 from swarm_tasks.bringup.processes import Child, Process, end
-from swarm_tasks.errors import StalledError
+from swarm_tasks.errors import InputError, StalledError
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.operation.run_limits import RunLimits
 from swarm_tasks.ros.executor import Spinner, spinning
@@ -95,6 +95,8 @@ class _Run:
             status, cause = child.popen.returncode, child.last_output().removeprefix("error: ")
             if status == 2 and not started:
                 return Ending("bad input", cause, None)
+            if status == 2 and child.name == "swarm_recorder":  # a report would not fit either
+                raise InputError(cause or child.describe_exit())
             if status == StalledError.STATUS:
                 return Ending("failure", cause, self._start_up, factor)
             if status or not started or child.name not in self._may_leave:

@@ -158,6 +158,17 @@ def test_without_ros_the_view_is_live_and_ctrl_c_leaves_a_report(tmp_path, polic
     assert (process.returncode, json.loads(output)["final"]) == (0, [1, 2, 3])
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+def test_without_ros_a_disk_too_full_even_for_logs_is_one_message(tmp_path, policy):
+    command = [sys.executable, "-B", "-m", "swarm_tasks.cli", "demo", "--no-ros", "--keep-running"]
+    command += ["--policy", str(policy), "--speed", "max", "--out", "run"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        psutil.Process(process.pid).rlimit(psutil.RLIMIT_FSIZE, (60, 60))  # a bag's header fits
+        progress = process.communicate(timeout=90)[1]
+    assert process.returncode == 2 and "Traceback" not in progress
+    assert progress.count("swarm-tasks: ") == progress.count("recording stopped") == 1
+
+
 def test_open_loop_holds_the_papers_time_average_though_its_stays_are_short(tmp_path):
     """A robot stays in the middle regions for 0.05 s on average, which is one usual step."""
     words = ["four_chain", "--law", "open_loop", "--robots", 10, "--command", "none", "--seed", 1]
@@ -237,6 +248,20 @@ def test_a_mishap_ends_every_process_and_keeps_the_bag(demo, tmp_path, mishap):
     assert said in json.loads(output)["ended"]
     assert last_messages(tmp_path / "run/bag")["/swarm/size"].data == 6
     assert not any(node.is_running() for node in nodes)
+
+
+@pytest.mark.ros
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+def test_a_full_disk_ends_it_with_one_message_and_keeps_the_bag(demo, tmp_path, policy):
+    process, nodes = demo("--policy", str(policy), "--keep-running")
+    [recorder] = (node for node in nodes if "swarm_tasks.nodes.recorder" in node.cmdline())
+    size = (tmp_path / "run/bag/bag_0.mcap").stat().st_size + 50_000
+    recorder.rlimit(psutil.RLIMIT_FSIZE, (size, size))
+    output, progress = process.communicate(timeout=90)
+    assert process.returncode == 2 and progress.count("recording stopped") == 1
+    assert json.loads(output)["error"].startswith("recording stopped: cannot write to ")
+    assert not any(node.is_running() for node in nodes)
+    assert (tmp_path / "run/bag/metadata.yaml").exists()
 
 
 @pytest.mark.ros

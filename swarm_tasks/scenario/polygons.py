@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
@@ -64,7 +66,12 @@ def shapes_of(outlines: Sequence[Outline]) -> Shapes:
 
 def less_obstacles(shapes: Any, obstacles: Sequence[Outline]) -> Any:
     """What the obstacles leave of a shape, or of each in an array."""
-    return shapes - shapely.union_all(shapes_of(obstacles)) if obstacles else shapes
+    return shapes - _covered_by(tuple(obstacles)) if obstacles else shapes
+
+
+@lru_cache(maxsize=2)  # a floor asks for each of its doors, and thousands of obstacles take seconds
+def _covered_by(obstacles: tuple[Outline, ...]) -> BaseGeometry:
+    return shapely.union_all(shapes_of(obstacles))
 
 
 def _nearby(shapes: Shapes, what: str) -> list[tuple[int, int]]:

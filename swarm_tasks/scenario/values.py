@@ -102,6 +102,9 @@ def _exact(value: object, what: str, kind: str, doubtful: str) -> Decimal:
 
 def number(value: object, what: str) -> float:
     """A finite number, such as 0.5, .5, 5e-1, "0,5", 1/2 or 1_000."""
+    plain = isinstance(value, str) and len(value) <= _LONGEST_NUMBER and _PLAIN.fullmatch(value)
+    if plain and math.isfinite(result := float(plain[0])):  # a floor may have 200,000 of them
+        return result + 0.0
     return float(_exact(value, what, "a number", doubtful=",")) + 0.0  # -0.0 becomes 0.0
 
 

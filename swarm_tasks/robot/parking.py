@@ -7,7 +7,7 @@ pitch apart and never in a neck; beyond that, they keep off the doors and the la
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations, count, pairwise
 
 import numpy as np
@@ -74,14 +74,18 @@ class Parking:
         by_border = np.maximum(1 - depths / (2 * floor.spacing.pitch), 0)
         #: How far each spot is from the nearest door, in pitches.
         self.depths = np.nan_to_num(depths, posinf=0.0) / floor.spacing.pitch
-        #: How much each spot is in the way, in pitches of driving.
-        self.flaws = blocking + _IN_LANE * self._in_lanes() + _BY_BORDER * by_border
+        self._blocking_flaws, self._border_flaws = blocking, _BY_BORDER * by_border
         #: The spots that make up one close packing, a pitch apart.
         self.on_lattice = _packed(
             self.spots, np.lexsort((order, self._blocking)), floor.spacing.pitch
         )
         #: How many of those block nobody.
         self.good_spots = int((self.on_lattice & ~self._blocking).sum())
+
+    @cached_property
+    def flaws(self) -> Array:
+        """How much each spot is in the way, in pitches of driving. It takes planning the lanes."""
+        return self._blocking_flaws + _IN_LANE * self._in_lanes() + self._border_flaws
 
     def crowding(self, spots: Places, obstacles: Discs) -> Array:
         """How far the nearest obstacle reaches into each spot's room, from 0 to 1."""
@@ -163,10 +167,11 @@ class Parking:
         aprons = [(door, 2 * pitch - door.length / 1.5) for door in self._doors]
         aprons += [(neck, 1.3 * pitch) for neck in self._floor.whole.necks]
         flaws = np.zeros(len(self.spots))
+        tree = shapely.STRtree(self._points)  # a noisy map has thousands of necks
         for passage, apron in aprons:
-            if apron > 0 and passage.distance(self._shape) < apron:
-                within = 1 - shapely.distance(passage, self._points) / apron
-                flaws = np.maximum(flaws, (within > 0) * (_AT_DOOR * within + _IN_LANE))
+            if apron > 0 and len(near := tree.query(passage, "dwithin", apron)):
+                within = 1 - shapely.distance(passage, self._points[near]) / apron
+                flaws[near] = np.maximum(flaws[near], (within > 0) * (_AT_DOOR * within + _IN_LANE))
         return flaws
 
     def _in_lanes(self) -> np.ndarray:
@@ -225,4 +230,6 @@ def _packed(spots: Places, order: np.ndarray, pitch: float) -> np.ndarray:
 @lru_cache(maxsize=4096)
 def parking_of(floor: Floor, region: int) -> Parking:
     """A region's spots, worked out once for all the agents in a process."""
-    return Parking(floor, region)
+    parking = Parking(floor, region)
+    _ = parking.flaws  # now, and not in a step of a robot that is driving
+    return parking

@@ -3,10 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
+from swarm_tasks.arrays import as_xy
+from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.floor import Floor, floor_of
+from swarm_tasks.robot.mapped_area import MeshedArea
 from swarm_tasks.robot.parking import parking_of
-from swarm_tasks.scenario.mesh import length
+from swarm_tasks.scenario.ground import polygons_of
+from swarm_tasks.scenario.mesh import Mesh, length
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.scenario.narrows import Narrow, narrows_of, place_text, point_in
 
@@ -14,6 +19,8 @@ _SLIM = 0.5  # of the width that the robot needs: a gap that wide may be meant a
 _DETOUR = 1.3  # times the way through a gap, and
 _DETOUR_PITCHES = 2.0  # this much more, makes the gap worth naming
 _MOST = 10  # of each kind
+_MANY_CORNERS = 3000  # of the free ground, beyond which an exact search for a way takes over 10 s
+_STRIP = 4.0  # pitches to each side of a straight line, in which a way is sought first
 
 
 def survey(scenario: Scenario) -> list[str]:
@@ -33,10 +40,18 @@ def _passages(scenario: Scenario, floor: Floor) -> Iterator[str]:
     area, spacing, names = floor.passable, floor.spacing, scenario.regions
     if area.convex:
         return
-    narrows, named = narrows_of(area.shape, spacing), list[Narrow]()
+    # A map finds its ways on a mesh in any case. A mesh knows nothing of one-way gates.
+    cluttered = not scenario.ground and shapely.get_num_coordinates(area.free) > _MANY_CORNERS
+    router = (
+        MeshedArea(area.shape, spacing, area.free) if cluttered and not len(area.gates) else area
+    )
+    named = list[Narrow]()
     for a, b in _doubtful(scenario, floor):
         start, goal = floor.middle(a), floor.middle(b)
-        way = area.length(start, goal)
+        if cluttered and _nearly_straight(area, start, goal):
+            continue
+        way = router.length(start, goal)
+        narrows = narrows_of(area.shape, spacing)
         if way == np.inf:
             narrow = narrows.between(start, goal)
             fault = (
@@ -58,6 +73,20 @@ def _passages(scenario: Scenario, floor: Floor) -> Iterator[str]:
             yield f"{fault}: {narrow.described(spacing)}"
         elif not narrow and cause:
             yield f"{fault}: {cause}"
+
+
+def _nearly_straight(area: Area, start: complex, goal: complex) -> bool:
+    """Whether a strip along the straight line holds a way so short that no gap can be worth naming.
+
+    Planning on the strip alone takes a fraction of the time on a floor with thousands of obstacles.
+    """
+    pitch = area.spacing.pitch
+    strip = shapely.LineString(as_xy([start, goal])).buffer(_STRIP * pitch, cap_style="square")
+    parts = polygons_of(area.free & strip)
+    path = Mesh(shapely.MultiPolygon(parts), 2 * pitch).shortest(start, goal) if parts else None
+    if not path or length(path) >= _DETOUR * abs(goal - start) + _DETOUR_PITCHES * pitch:
+        return False
+    return bool(area.clear(np.array(path[:-1]), np.array(path[1:])).all())
 
 
 def _doubtful(scenario: Scenario, floor: Floor) -> Iterator[tuple[int, int]]:

@@ -1,9 +1,12 @@
+import json
+
 import pytest
 from support.maps import on_flat
 
 from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.cli import main
 from swarm_tasks.design.survey import survey
+from swarm_tasks.robot.area import Area
 
 ROOMS = """robots: 2
 regions:
@@ -54,3 +57,23 @@ def test_on_a_map_a_gap_is_named_if_it_costs_a_long_way_round(tmp_path):
 def test_floors_that_work_get_no_warning(tmp_path):
     for name in ["nine_regions", "lab", "offices", on_flat(tmp_path)]:
         assert survey(load_scenario(name)) == []
+
+
+@pytest.mark.parametrize("gap, warned", [(0.25, True), (1.0, False)])
+def test_among_hundreds_of_obstacles_a_detour_is_named_without_an_exact_search(
+    tmp_path, monkeypatch, gap, warned
+):
+    def box(left, bottom, right, top):
+        return [[left, bottom], [right, bottom], [right, top], [left, top]]
+
+    posts = [box(x, y, x + 0.1, y + 0.1) for x in range(1, 20) for y in range(1, 20) if x != 10]
+    wall = [box(9.9, 0, 10.1, 10.3), box(9.9, 10.3 + gap, 10.1, 19)]  # it is open at the top
+    regions = {"a": {"polygon": box(0, 0, 10, 20)}, "b": {"polygon": box(10, 0, 20, 20)}}
+    floor = {"robots": 2, "regions": regions, "target": [1, 1], "obstacles": posts + wall}
+    (tmp_path / "hall.yaml").write_text(json.dumps(floor))
+    monkeypatch.delattr(Area, "shortest")  # its time grows with the square of the corners
+    warnings = survey(load_scenario(tmp_path / "hall.yaml"))
+    assert len(warnings) == warned
+    for warning in warnings:  # twice the hypotenuse of 5 m and 9 m; a mesh's way is a little longer
+        assert 20.6 < float(warning.split()[2]) < 1.2 * 20.6
+        assert "in place of 10 m: the passage at" in warning and "is 0.25 m wide" in warning

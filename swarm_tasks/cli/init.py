@@ -7,9 +7,12 @@ never overwritten.
 import argparse
 import os
 import shlex
+import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from swarm_tasks.cli._common import Outcome
+from swarm_tasks.drawing.progress import StageDisplay
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import write_atomically
 
@@ -40,7 +43,8 @@ def run(args: argparse.Namespace) -> Outcome:
     if path.is_symlink() or path.exists():
         raise InputError(f"{path} already exists; choose another name for the new scenario")
     if args.map is not None:
-        return _from_map(args, path)
+        with StageDisplay(sys.stderr) as stages:
+            return _from_map(args, path, stages.begin)
     if args.robots or args.radius:
         raise InputError("--robots and --radius need --map; without one, edit the new file")
     write_atomically(path, source.read_text(encoding="utf-8"))
@@ -48,7 +52,7 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome({"file": str(path)}, text)
 
 
-def _from_map(args: argparse.Namespace, path: Path) -> Outcome:
+def _from_map(args: argparse.Namespace, path: Path, begin: Callable[[str], None]) -> Outcome:
     from swarm_tasks.design.proposal import proposed_scenario
     from swarm_tasks.scenario import limits, values
     from swarm_tasks.scenario.document import parse_document
@@ -56,7 +60,8 @@ def _from_map(args: argparse.Namespace, path: Path) -> Outcome:
 
     robots = values.whole(args.robots, "--robots", 1, limits.ROBOTS) if args.robots else None
     radius = values.positive(args.radius, "--radius") if args.radius else None
-    text = proposed_scenario(Path(os.path.expanduser(args.map)), path, robots, radius)
+    text = proposed_scenario(Path(os.path.expanduser(args.map)), path, robots, radius, begin)
+    begin("checking the scenario")
     path.parent.mkdir(parents=True, exist_ok=True)  # the map's name is relative to it
     scenario = scenario_in(parse_document(text, False, path))
     write_atomically(path, text)

@@ -6,12 +6,14 @@ The table says how the file was understood. An earlier picture of the same name 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, wrapped
+from swarm_tasks.drawing.progress import StageDisplay
 from swarm_tasks.drawing.tables import text_table
 from swarm_tasks.errors import InputError
 
@@ -31,19 +33,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    with StageDisplay(sys.stderr) as stages:
+        return _show(args, stages.begin)
+
+
+def _show(args: argparse.Namespace, begin: Callable[[str], None]) -> Outcome:
     from swarm_tasks.control.controllability import controllability
     from swarm_tasks.design.survey import survey
 
+    begin("reading the scenario")
     scenario = scenario_from(args)
     picture = Path(args.out or f"{scenario.name}_plan.png")
     if picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--out: {picture} must end in .png, .svg or .pdf")
 
+    begin("drawing the floor")
     from swarm_tasks.drawing.scenario_figure import scenario_figure
     from swarm_tasks.drawing.style import save_figure
 
     picture.parent.mkdir(parents=True, exist_ok=True)
     save_figure(scenario_figure(scenario), picture)
+    begin("checking the ways between the regions")
     verdict = controllability(scenario)
     data = {
         "name": scenario.name,

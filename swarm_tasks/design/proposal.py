@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -10,7 +11,7 @@ import numpy as np
 
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.robot.floor import Floor
-from swarm_tasks.robot.parking import Parking, parking_of
+from swarm_tasks.robot.parking import Parking
 from swarm_tasks.scenario.map_file import read_map
 from swarm_tasks.scenario.model import Robot, Scenario, apportion
 from swarm_tasks.scenario.rewriting import flow, wrapped_flow
@@ -21,16 +22,29 @@ _ROBOTS = 12  # about, unless that would be more than
 _MOST_EACH = 3  # in a zone, or fewer than one
 
 
-def proposed_scenario(map_path: Path, path: Path, robots: int | None, radius: float | None) -> str:
-    """The text of a file at `path`: a zone in each room, an even target, and a start to leave."""
+def proposed_scenario(
+    map_path: Path,
+    path: Path,
+    robots: int | None,
+    radius: float | None,
+    begin: Callable[[str], object] = lambda _: None,
+) -> str:
+    """The text of a file at `path`: a zone in each room, an even target, and a start to leave.
+
+    `begin` is called with a few words at the start of each stage.
+    """
+    begin("tracing the map's walls")
     grid, radius = read_map(map_path), radius or Robot.radius
+    ground = ground_on(grid, radius, str(map_path))
+    begin("finding the rooms")
     outlines = tuple(propose_zones(grid, radius, str(map_path)))
     names = [f"room_{number}" for number in range(1, len(outlines) + 1)]
-    ground, even = ground_on(grid, radius, str(map_path)), (1 / len(names),) * len(names)
+    even = (1 / len(names),) * len(names)
     floor = Floor(
         Scenario(1, tuple(names), (), even, None, outlines, robot=Robot(radius), ground=ground)
     )
-    room = np.array([_room(parking_of(floor, zone)) for zone in range(len(names))])
+    begin(f"counting the parking spots in {len(names)} zones")
+    room = np.array([_room(Parking(floor, zone)) for zone in range(len(names))])
     robots = robots or len(names) * max(
         min(round(_ROBOTS / len(names)), _MOST_EACH, int(room.min())), 1
     )

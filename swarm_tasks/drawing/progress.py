@@ -1,5 +1,8 @@
-"""A running swarm's progress, as text."""
+"""Progress as text: that of a running swarm, and that of a command with slow stages."""
 
+import contextlib
+import threading
+import time
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
@@ -57,3 +60,36 @@ class ProgressDisplay:
             return f"starting: {status['robots']} of {self._robots} robots{designing}{waiting}"
         pace = f" at {factor:.2f} × real time" if factor else ""
         return f"{elapsed:4.0f} s{pace}, {status['travelling']:3} travelling{waiting}"
+
+
+class StageDisplay:
+    """Within a `with` block, prints the stage under way every `period` s, with the time so far.
+
+    A command that ends sooner prints nothing. A thread does the printing, since one call to a
+    library may take most of a stage.
+    """
+
+    def __init__(self, stream: TextIO, period: float = 3.0) -> None:
+        self._stream, self._period = stream, period
+        self._stage = "starting"
+        self._ended = threading.Event()
+        self._printer = threading.Thread(target=self._print_until_ended, daemon=True)
+
+    def __enter__(self) -> "StageDisplay":
+        self._printer.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._ended.set()
+        self._printer.join()
+
+    def begin(self, stage: str) -> None:
+        """Name the stage that starts now, in words such as "reading the map"."""
+        self._stage = stage
+
+    def _print_until_ended(self) -> None:
+        started = time.monotonic()
+        with contextlib.suppress(OSError):  # the work goes on when nobody reads the stream
+            while not self._ended.wait(self._period):
+                self._stream.write(f"{time.monotonic() - started:4.0f} s, {self._stage}\n")
+                self._stream.flush()

@@ -25,7 +25,7 @@ _ARRAYS = {
 }
 _START = "start its driver in the robot's namespace"
 _LASER_SCAN = "sensor_msgs/msg/LaserScan"
-#: How the names end of the nodes with which Nav2 keeps clear of obstacles.
+#: Nav2 keeps clear of obstacles with the nodes whose names have these endings.
 _OBSTACLE_NODES = ("costmap", "collision_monitor")
 
 

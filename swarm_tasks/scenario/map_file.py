@@ -73,7 +73,7 @@ def read_map(path: Path) -> Grid:
 
 
 def _origin(entry: Entry) -> tuple[float, float, float]:
-    """A saver writes NaN as the yaw of a map whose orientation was left unset, which means 0."""
+    """Some savers write NaN as the yaw of a map that is not turned, so that yaw is read as 0."""
     items = entry.items("[x, y, yaw]")
     if len(items) != 3:
         raise entry.error(f"expected [x, y, yaw], got {len(items)} numbers")

@@ -128,6 +128,10 @@ class FaultCode(Enum):
         "is not counted: the policy has no region {region}",
         "correct the `region` in its heartbeat",
     )
+    BLIND_NAVIGATOR = (
+        "its navigator gets no scans: nothing publishes {topic} for {node}",
+        "give Nav2 the full name of the robot's scan topic, with the leading slash",
+    )
     OUTDATED = (
         "would still follow an earlier policy",
         "upgrade swarm_tasks on the robot, or restart its agent",

@@ -65,7 +65,7 @@ def add_robots(parser: argparse.ArgumentParser) -> None:
 def nobody_there(swarm: str) -> Outcome:
     from swarm_tasks.operation.doctor import nobody
 
-    _, problem, remedy, _ = nobody(swarm)
+    _, problem, remedy = nobody(swarm)
     return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
 
 

@@ -19,12 +19,13 @@ def run(args: argparse.Namespace) -> Outcome:
         findings, status = diagnose(monitor), monitor.status()
     lines = [
         f"{subject}: {problem}" + (f"\n    {remedy}" if remedy else "")
-        for subject, problem, remedy, _ in findings
+        for subject, problem, remedy in findings
     ]
     healthy = f"Nothing is wrong with the {status['robots']} robots" + (
         ": they are on target." if status["on_target"] else "."
     )
-    data = {"robots": status["robots"], "findings": [finding._asdict() for finding in findings]}
+    listed = [finding._asdict() | {"code": finding.code} for finding in findings]
+    data = {"robots": status["robots"], "findings": listed}
     return Outcome(
         data, "\n".join(lines or [healthy, *status_remarks(status)]), int(bool(findings))
     )

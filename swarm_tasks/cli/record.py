@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> Outcome:
         spinner.add(node)
         tell(f"Recording {node.topics.swarm} to {args.out}. Ctrl-C ends it.")
         while left > 0 and not spinner.interrupted:
-            node.record(spinner, min(left, _PROGRESS))
+            spinner.spin(timeout=min(left, _PROGRESS))
             left -= _PROGRESS
             tell(f"{node.bag.messages} messages, {node.recorder.robots} robots")
     bag, swarm = node.bag, node.topics

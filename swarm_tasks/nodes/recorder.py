@@ -1,6 +1,5 @@
 """`swarm_recorder`: writes the swarm's topics and every robot's pose to a rosbag2."""
 
-import math
 import time
 from typing import Any
 
@@ -83,7 +82,6 @@ class RecorderNode(ParticipantNode):
         self._epoch = time.time_ns() - time.monotonic_ns()
         self._patient_until = time.monotonic() + _CLOCK_WITHIN
         self._hidden = hidden_graph()
-        self._failure: InputError | None = None
         self._health = self.link.publisher(self.runtime.channels.health)
         simulated = self.simulated_time or self.in_lockstep
         self.recorder = Recorder(
@@ -94,24 +92,12 @@ class RecorderNode(ParticipantNode):
         )
         self.every_steady(_PERIOD, self._flush)
 
-    def record(self, spinner: Spinner, seconds: float = math.inf) -> None:
-        """Spin for this long, or until a signal. Raises InputError if the disk takes no more."""
-        spinner.spin(lambda: self._failure, seconds)
-        if spinner.interrupted:
-            self.catch_up(spinner)
-        if self._failure:
-            raise self._failure
-
     def _steady_stamp(self) -> int:
         """The time in ns. It ignores a step of the wall clock, as when NTP first answers."""
         return self._epoch + time.monotonic_ns()
 
     def _flush(self) -> None:
-        try:
-            self.recorder.flush()
-        except InputError as error:  # rclpy would log a traceback for an error in a callback
-            self._failure = error
-            return
+        self.recorder.flush()
         timeless = self.simulated_time and not self.now() and time.monotonic() > self._patient_until
         problem = FaultCode.NO_CLOCK.fault() if timeless else NO_FAULT
         if self.recorder.poses_missing and self._hidden:
@@ -130,7 +116,8 @@ class RecorderNode(ParticipantNode):
 
 def _record(spinner: Spinner) -> None:
     spinner.add(node := RecorderNode())
-    node.record(spinner)
+    spinner.spin()
+    node.catch_up(spinner)
 
 
 def main() -> int:

@@ -19,12 +19,15 @@ class Finding(NamedTuple):
     subject: str  # a robot's name, or `swarm`
     problem: str
     remedy: str
-    #: The fault's code, if the problem is one of the table's.
-    code: str = ""
+
+    @property
+    def code(self) -> str:
+        """The fault's code, if the problem is one of the table's."""
+        return self.problem.key if isinstance(self.problem, Fault) else ""
 
     @classmethod
     def of(cls, subject: str, fault: Fault) -> "Finding":
-        return cls(subject, fault, fault.remedy(subject), fault.key)
+        return cls(subject, fault, fault.remedy(subject))
 
 
 def nobody(swarm: str) -> Finding:
@@ -138,7 +141,7 @@ def _robot(wiring: Wiring | None, robot: Heartbeat, enabled: bool) -> Iterator[F
     ):
         problem = robot.message + "; it is out of order" * (robot.duty == Duty.OUT_OF_ORDER)
         remedy = wiring.other_base() if wiring and no_base else robot.fault.remedy(robot.name)
-        yield Finding(robot.name, problem, remedy, robot.fault.key)
+        yield Finding(robot.name, Fault(problem, robot.fault.code), remedy)
     yield from (Finding(robot.name, *fault) for fault in faults)
     for warning in robot.warnings:
         if warning != robot.message:

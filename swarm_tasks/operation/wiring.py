@@ -7,6 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from swarm_tasks.bags.messages import TRANSFORMS
+from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.topics import CMD_VEL, GOAL_POSE, ODOM, POSE_SOURCES, SCAN, TF, Heartbeat
 
 _COMMANDS = {
@@ -120,7 +121,7 @@ class Wiring:
 
 def blind_navigators(
     node: Node, graph: dict[str, list[str]], robots: Iterable[Heartbeat]
-) -> Iterator[tuple[str, str, str]]:
+) -> Iterator[tuple[str, Fault, str]]:
     """A robot's name, a problem and a remedy for each part of a Nav2 that gets no scans.
 
     Nav2 drives on without scans, so this check covers robots that are not halted too.
@@ -136,7 +137,7 @@ def blind_navigators(
         wiring = Wiring(node, graph, robot)
         own = {(topic, end.node_name) for topic, end in unfed if wiring.navigates_with(end)}
         for topic, name in sorted(own):
-            problem = f"its navigator gets no scans: nothing publishes {topic} for {name}"
+            problem = FaultCode.BLIND_NAVIGATOR.fault(topic=topic, node=name)
             yield robot.name, problem, wiring.other_scan()
 
 

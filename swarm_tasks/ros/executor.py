@@ -34,6 +34,7 @@ class Spinner:
     def __init__(self, signals: list[int]) -> None:
         self.nodes: list[SwarmNode] = []
         self._signals = signals
+        self._failures: list[Exception] = []
         #: Runs once ROS has ended. End child processes here: Fast DDS 3 can deadlock when a peer's
         #: publishers go, and a child that hangs is killed, while nothing would free this process.
         self.afterwards = contextlib.ExitStack()
@@ -47,6 +48,7 @@ class Spinner:
         return bool(self._signals)
 
     def add(self, node: SwarmNode) -> None:
+        node.failures = self._failures
         self.nodes.append(node)
         self._executor.add_node(node)
 
@@ -64,6 +66,8 @@ class Spinner:
                 return False
             # spin() would busy-loop and hold back Python's signal handlers.
             self._executor.spin_once(timeout_sec=min(left, 0.05))
+            if self._failures:
+                raise self._failures[0]
         return True
 
     def _watch(self) -> None:

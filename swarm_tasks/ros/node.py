@@ -10,6 +10,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from swarm_tasks.errors import InputError, StalledError
 from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.clock import Job, Scheduler
 from swarm_tasks.link.log import Log
@@ -44,6 +45,9 @@ class SwarmNode(Node, Parameters):
         self.scheduler: Scheduler | None = None
         self.topics = Topics(swarm or self.text("swarm", DEFAULT_SWARM, "the swarm's namespace"))
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
+        #: Errors of its timers, each of which ends the process with one message. A `Spinner` puts
+        #: its own list here, and raises what it finds in it.
+        self.failures: list[Exception] = []
         self.steady_jobs: list[SteadyJob] = []
         self.log = Log(self.get_logger())
         self.link = RosLink(self, self.log)
@@ -84,13 +88,24 @@ class SwarmNode(Node, Parameters):
         if self.scheduler is None:
             self.scheduler = scheduler = Scheduler()
             start = self.create_timer if self.simulated_time else self.every_steady
-            start(_RESOLUTION, lambda: scheduler.run(self.now()))
+            start(_RESOLUTION, self._noting_failure(lambda: scheduler.run(self.now())))
         return self.scheduler.every(self.now(), period, callback)
 
     def every_steady(self, period: float, callback: Callable[[], None]) -> None:
         """A periodic job that goes on while a simulator is paused."""
-        self.steady_jobs.append(job := SteadyJob(period, callback))
+        self.steady_jobs.append(job := SteadyJob(period, self._noting_failure(callback)))
         self.create_timer(period, lambda: job(), clock=_STEADY)
+
+    def _noting_failure(self, callback: Callable[[], None]) -> Callable[[], None]:
+        """rclpy would log a traceback for an error that leaves a timer's callback."""
+
+        def call() -> None:
+            try:
+                callback()
+            except (InputError, StalledError) as error:
+                self.failures.append(error)
+
+        return call
 
     def close(self) -> None:
         """The last step, while publishing still works. It runs however the process ends."""

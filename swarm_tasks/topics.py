@@ -371,6 +371,8 @@ class Heartbeat:
     stops_kept: bool = False
     #: Its agent is not `simulated`, so a simulation's station leaves it out.
     real: bool = False
+    #: It holds a simulation's policy, so its word on `enabled` means nothing to a real station.
+    in_simulation: bool = False
 
     @cached_property
     def fault(self) -> Fault:
@@ -415,6 +417,7 @@ class Heartbeat:
             "stops": "" if self.stops is None else json.dumps(dict(self.stops)),
             "stops_kept": "true" if self.stops_kept else "",
             "real": "true" if self.real else "",
+            "in_simulation": "true" if self.in_simulation else "",
             "fault": self.fault.key,
             **{_WARNING + warning.key: warning for warning in self.warnings},
         }
@@ -462,6 +465,7 @@ class Heartbeat:
             stops=stops,
             stops_kept=values.get("stops_kept") == "true",
             real=values.get("real") == "true",
+            in_simulation=values.get("in_simulation") == "true",
         )
 
 

@@ -9,11 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from swarm_tasks.drawing.tables import status_remarks, status_table
+from swarm_tasks.drawing.tables import fault_lines, status_remarks, status_table
 
 if TYPE_CHECKING:
     from swarm_tasks.operation.commands import Commands, Confirmation
     from swarm_tasks.scenario import Scenario
+
+_MOST_EXPLAINED = 10  # robots that do not confirm an order, and whose faults are shown
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,9 @@ def order(swarm: str, done: str, give: Callable[[Commands], Confirmation]) -> Ou
         status = commands.monitor.status()
     heading = f"{done}: {asked - len(unconfirmed)} of {asked} robots confirm"
     lines = [heading if asked else "no robot is heard, so none confirms", *status_table(status)]
-    lines += [*status_remarks(status), *status["warnings"]]
+    told = {"", *unconfirmed[:_MOST_EXPLAINED]}  # a process's faults name no robot
+    lines += status_remarks(status)
+    lines += fault_lines(fault for fault in status["faults"] if fault["robot"] in told)
     if unconfirmed:
         lines.append(f"NOT confirmed by {', '.join(dict.fromkeys(unconfirmed))}")
     failed = bool(unconfirmed) or not asked

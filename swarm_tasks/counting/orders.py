@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import replace
 
+from swarm_tasks.counting.flag_starts import FlagStarts
 from swarm_tasks.counting.interlock import Interlock, new_order_id
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.link.base import Publisher
@@ -19,7 +20,9 @@ class OrderKeeper:
     def __init__(self, runtime: Runtime, roster: Roster) -> None:
         self._link, self._channels = link, channels = runtime.link, runtime.channels
         self._roster = roster
-        self._interlock = Interlock(runtime.steady_time)
+        self._interlock = Interlock(runtime, roster.simulated)
+        self._flag_starts = FlagStarts(runtime, self._on_flag_start)
+        self._heard_design_node = False
         self._orders = Orders(stopped=False, sender=Sender.COUNTER, simulated=roster.simulated)
         self._publisher = link.publisher(channels.orders)
         self._latched_stop: Publisher[bool] | None = None
@@ -44,20 +47,29 @@ class OrderKeeper:
         for before, robot in self._roster.last_two():
             if robot.orders and robot.orders == before.orders:
                 numbers[robot.name] = robot.orders
-            if robot.stops and before.stops and not robot.stops_kept:
+            if robot.stops and robot.stops_kept:
+                self._interlock.stops.name_again(dict(robot.stops))
+            elif robot.stops and before.stops:
                 earlier = dict(before.stops)
                 self._interlock.stops.add({s: age for s, age in robot.stops if s in earlier})
         self._orders = replace(self._present(self._orders.merged(numbers)), held=any_held)
         self._publish()
 
     def _on_enabled(self, enabled: bool) -> None:
-        self._interlock.word = enabled
+        self._interlock.on_enabled(enabled)
+        self._flag_starts.on_latched(enabled)
         self._publish_if_changed(self._orders)
 
+    def _on_flag_start(self, _: bool) -> None:
+        """This is the design node's job, unless that is older or the user's own."""
+        if not self._interlock.hears_simulation:
+            self._interlock.stops.lift(self._interlock.stops.settled())
+
     def _on_orders(self, heard: Orders) -> None:
-        if heard.simulated and not self._orders.simulated:
+        if self._interlock.refuses(heard.simulated):
             return
-        self._interlock.stops.merge(heard)
+        self._heard_design_node |= heard.sender is Sender.DESIGN
+        self._interlock.on_orders(heard)
         self._interlock.take_start(heard)
         orders = self._orders.merged(heard.robots)
         if len(orders.robots) > max(len(self._orders.robots), _MOST_UNHEARD):
@@ -69,14 +81,8 @@ class OrderKeeper:
         return replace(orders, stopped=stopped, stops=stops.ages(), lifted=stops.lifted)
 
     def _publish_if_changed(self, orders: Orders) -> None:
-        """Ages are no change, or two counters would answer each other without end."""
         before, self._orders = self._orders, self._present(orders)
-        now = self._orders
-        if (now.robots, now.stopped, now.stops.keys()) != (
-            before.robots,
-            before.stopped,
-            before.stops.keys(),
-        ):
+        if _standing(self._orders) != _standing(before):
             self._publish()
 
     def _publish(self) -> None:
@@ -87,7 +93,13 @@ class OrderKeeper:
         elif self._latched_stop and not self._orders.stopped:
             self._latched_stop.close()
             self._latched_stop = None
+        self._flag_starts.listen(bool(self._orders.stops) and not self._heard_design_node)
         self._publisher.publish(self._orders)
+
+
+def _standing(orders: Orders) -> object:
+    """It leaves out the ages, or two counters would answer each other's changes without end."""
+    return orders.robots, orders.stopped, orders.stops.keys()
 
 
 def _trimmed(orders: Orders, heard: Container[str]) -> Orders:

@@ -62,7 +62,9 @@ class DesignNode(ParticipantNode):
 
     def _start(self, _: Any, response: Any) -> Any:
         response.success = self._service.start()
-        response.message = "" if response.success else "the policy is not ready yet"
+        response.message = (
+            "" if response.success else "the policy is not ready yet, or a simulation is heard"
+        )
         return response
 
     def _retarget(self, request: Any, response: Any) -> Any:

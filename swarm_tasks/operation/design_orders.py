@@ -1,18 +1,25 @@
 """The design node's part in ordering stops and starts. No ROS in here."""
 
+from collections.abc import Callable
+
+from swarm_tasks.counting.flag_starts import FlagStarts
 from swarm_tasks.counting.interlock import Interlock, Stops
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.topics import Heartbeat, Orders, Sender
 
 
 class DesignOrders:
-    """Knows the stops in force, and lifts them for starts that do not come from the verb."""
+    """Knows the stops in force, and lifts them for starts that do not come from the verb.
 
-    def __init__(self, runtime: Runtime, simulated: bool) -> None:
-        self._simulated, self._launched = simulated, runtime.steady_time()
-        self._interlock = Interlock(runtime.steady_time)
+    It calls `start` when another program publishes a `true` that is to lift them.
+    """
+
+    def __init__(self, runtime: Runtime, simulated: bool, start: Callable[[], object]) -> None:
+        self._simulated, self._launched, self._start = simulated, runtime.steady_time(), start
+        self._interlock = Interlock(runtime, simulated)
         #: The stops that robots report. Only the counter decides whether they bind the others.
         self._reported = Stops(runtime.steady_time)
+        self._flag_starts = FlagStarts(runtime, self._on_flag_start)
         self._publisher = runtime.link.publisher(runtime.channels.orders)
         self._sent: tuple[object, ...] = ()
         self._publish()
@@ -21,14 +28,24 @@ class DesignOrders:
     def stopped(self) -> bool:
         return bool(self._interlock.stops)
 
+    @property
+    def hears_simulation(self) -> bool:
+        return self._interlock.hears_simulation
+
     def on_orders(self, orders: Orders) -> None:
-        if self._simulated or not orders.simulated:
-            self._interlock.stops.merge(orders)
-            self._reported.lift(orders.lifted)
+        if not self._interlock.refuses(orders.simulated):
+            self._interlock.on_orders(orders)
+            self._reported.lift(self._interlock.stops.lifted)
             self._publish()
 
     def take_start(self, orders: Orders) -> bool:
         return self._interlock.take_start(orders)
+
+    def on_enabled(self, enabled: bool) -> None:
+        self._flag_starts.on_latched(enabled)
+
+    def expect_own_start(self) -> None:
+        self._flag_starts.expect_own()
 
     def on_heartbeat(self, robot: Heartbeat) -> None:
         if robot.stops and not (self._simulated and robot.real):
@@ -42,13 +59,14 @@ class DesignOrders:
         """A launch with `autostart` lifts the earlier stops that only robots' disks remember."""
         self._lift(self._reported.typed_before(self._launched))
 
-    def yields_to_bare_start(self) -> bool:
-        """Whether a `true` from another program is to lift the stops, all being old enough."""
-        stops = self._interlock.stops
-        return bool(stops) and len(stops.settled()) == len(stops.typed)
-
     def close(self) -> None:
+        self._flag_starts.listen(False)
         self._publisher.close()
+
+    def _on_flag_start(self, _: bool) -> None:
+        stops = self._interlock.stops
+        if stops and len(stops.settled()) == len(stops.typed):
+            self._start()
 
     def _lift(self, stops: list[str]) -> None:
         self._interlock.stops.lift(stops)
@@ -58,7 +76,8 @@ class DesignOrders:
     def _publish(self) -> None:
         """The message is latched, and goes out again only when its ids change."""
         stops = self._interlock.stops
-        if (ids := (tuple(stops.typed), stops.lifted)) != self._sent:
+        self._flag_starts.listen(bool(stops))
+        if (ids := (set(stops.typed), set(stops.lifted))) != self._sent:
             self._sent = ids
             self._publisher.publish(
                 Orders(

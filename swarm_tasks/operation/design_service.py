@@ -22,6 +22,7 @@ Solver = Callable[[Scenario, str | None], Future[Policy]]
 #: Seconds from its launch in which a design node that hears another takes itself for the second.
 _NEWCOMER = 5.0
 _REPORT_EVERY = 1.0  # s
+_ECHO = 1.0  # s within which a node hears its own message
 
 
 class DesignService:
@@ -51,8 +52,8 @@ class DesignService:
         self._health = link.publisher(channels.health)
         self._heartbeats: Subscription | None = None
         self._policy: Policy | None = None
-        #: The id of each policy that it has published, and whether that was marked as simulated.
-        self._published: set[tuple[str, bool]] = set()
+        #: The policy before that one, and until when its echo may still come.
+        self._superseded: tuple[Policy | None, float] = None, 0.0
         self._conflict = self._dropped_target = NO_FAULT
         self._take_charge()
         link.subscribe(channels.policy, self._on_policy, self._on_rejected_policy)
@@ -60,8 +61,8 @@ class DesignService:
         clock.every(_REPORT_EVERY, self._report)
 
     def start(self) -> bool:
-        """Lift every stop and enable the swarm. Returns whether there was a policy to start."""
-        if self.standing_by or not self._designer.published:
+        """Lift every stop and enable the swarm. Returns whether it could."""
+        if self.standing_by or not self._designer.published or self._orders.hears_simulation:
             return False
         self._orders.lift_all()
         self._dropped_target = NO_FAULT
@@ -79,8 +80,8 @@ class DesignService:
             self._log.info("keeping the target that the swarm was last given")
         if self._policy:
             self._dropped_target = NO_FAULT
+        self._superseded = self._policy, self._clock.now() + _ECHO
         self._policy = policy = policy.marked(self._simulated)
-        self._published.add((policy.id, policy.simulated))
         self._counts.follow(policy)
         self._policies.publish(policy)
         target = dict(zip(policy.regions, policy.target_counts().tolist(), strict=True))
@@ -89,6 +90,8 @@ class DesignService:
     def publish_enabled(self, enabled: bool) -> None:
         if enabled and self._autostart:
             self._orders.lift_for_autostart()
+        if enabled:
+            self._orders.expect_own_start()
         self._enabled.publish(enabled)
         self._log.info("enabled" if enabled else "stopped until `swarm-tasks start`")
 
@@ -119,7 +122,7 @@ class DesignService:
             self._clock.now(), self, self.first_policy, self._store, self._autostart, self._recorded
         )
         self._designer.roster.simulated = self._simulated
-        self._orders = DesignOrders(self._runtime, self._simulated)
+        self._orders = DesignOrders(self._runtime, self._simulated, self._start_by_flag)
         self._policies = link.publisher(channels.policy)
         self._enabled = link.publisher(channels.enabled)
         self._subscriptions = [
@@ -132,7 +135,6 @@ class DesignService:
     def _stand_by(self) -> None:
         """Its publishers go, and with them whatever they have latched."""
         self.standing_by, self._policy = True, None
-        self._published.clear()
         self._follow_heartbeats(False)
         endpoints: list[Endpoint] = [self._policies, self._enabled, self._orders]
         for endpoint in (*self._subscriptions, *endpoints):
@@ -149,24 +151,30 @@ class DesignService:
 
     def _on_heartbeat(self, robot: Heartbeat) -> None:
         self._orders.on_heartbeat(robot)
-        if self._designer.needs_heartbeats:
+        if self._designer.needs_heartbeats and (self._simulated or not robot.in_simulation):
             self._designer.roster.hear(self._clock.now(), robot)
 
     def _on_enabled(self, enabled: bool) -> None:
         self._designer.hear_enabled(enabled)
-        if enabled and self._count_designers() <= 1 and self._orders.yields_to_bare_start():
+        self._orders.on_enabled(enabled)
+
+    def _start_by_flag(self) -> None:
+        if self._count_designers() <= 1:  # else the flag may be another design node's
             self.start()
 
     def _on_orders(self, orders: Orders) -> None:
+        simulation_goes_on = orders.simulated and self._orders.hears_simulation
         self._orders.on_orders(orders)
-        if self._orders.stopped:
+        if self._orders.stopped or (simulation_goes_on and self._designer.enabled):
             self._designer.hear_enabled(False)
         elif self._designer.published and self._orders.take_start(orders):
             self._dropped_target = NO_FAULT
             self._designer.start()
 
     def _on_policy(self, policy: Policy) -> None:
-        if (policy.id, policy.simulated) not in self._published:
+        before, until = self._superseded
+        own = self._policy, before if self._clock.now() < until else None
+        if (policy.id, policy.simulated) not in [(p.id, p.simulated) for p in own if p]:
             self._on_other_designer(f"the scenario {policy.scenario.name}")
 
     def _on_rejected_policy(self, error: InputError) -> None:

@@ -69,6 +69,7 @@ class Heartbeats:
             "orders": agent.service.orders,
             "away": agent.away,
             "blind": blind,
+            "in_simulation": bool(policy and policy.simulated),
             "stops": self._stops(),
             "stops_kept": self._permit.stops_kept,
         }

@@ -1,73 +1,63 @@
 """Whether one robot has the operator's leave to move, from all the orders that it has heard."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
+from swarm_tasks.counting.flag_starts import FlagStarts
 from swarm_tasks.counting.interlock import Interlock
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.topics import Orders
 
-#: Seconds after a simulation's last message for which a real robot still takes it to be running.
-_SIMULATION_LINGERS = 5.0
 
+class Permit(Interlock):
+    """An agent's interlock. It calls `changed` if it changes outside a call of its methods.
 
-class Permit:
-    """A robot that is not `simulated` takes no start while it hears a simulation's station."""
+    An older station, or a user's own, starts robots by a bare `true`, which then sets their stops
+    aside. They are in force again as soon as a station is heard that lifts stops itself.
+    """
 
-    def __init__(self, runtime: Runtime, simulated: bool) -> None:
-        self._now, self._simulated = runtime.clock.now, simulated
-        self._interlock = Interlock(runtime.steady_time)
-        self.stops = self._interlock.stops
+    def __init__(self, runtime: Runtime, simulated: bool, changed: Callable[[], None]) -> None:
+        super().__init__(runtime, simulated)
+        self._flag_starts, self._changed = FlagStarts(runtime, self._on_flag_start), changed
         self._kept: set[str] = set()
-        #: Under a station that does not order stops and starts, a bare `true` sets stops aside.
         self._set_aside: set[str] = set()
-        self._station_orders_stops = False
-        self._simulation_heard = -math.inf
+        self._station_lifts_stops = False
+
+    @property
+    def binding(self) -> set[str]:
+        """The stops in force that have not been set aside."""
+        return self.stops.typed.keys() - self._set_aside
 
     @property
     def enabled(self) -> bool | None:
         """None while it has heard neither a start nor a stop."""
-        word = self._interlock.word
-        if self._set_aside.issuperset(self.stops.typed) or (word is None and self.stops_kept):
-            return word
-        return False
+        return self.word if not self.binding or (self.word is None and self.stops_kept) else False
 
     @property
     def stops_kept(self) -> bool:
         """Whether it has stops in force, and all are from before the agent's restart."""
         return bool(self.stops) and self._kept.issuperset(self.stops.typed)
 
-    @property
-    def hears_simulation(self) -> bool:
-        return self._now() - self._simulation_heard <= _SIMULATION_LINGERS
-
     def restore(self, ages: Mapping[str, float]) -> None:
         """Put the stops in force that the robot held before its agent's restart."""
         self._kept = set(ages)
         self.stops.add(ages)
-
-    def refuses(self, simulated: bool) -> bool:
-        """Whether to ignore a station's message, given whether it is from a simulation."""
-        if self._simulated or not simulated:
-            return False
-        self._simulation_heard = self._now()
-        if self._interlock.word:  # that start may have been the simulation's
-            self._interlock.word = None
-        return True
+        self._flag_starts.listen(bool(self.stops))
 
     def on_enabled(self, enabled: bool) -> None:
-        if enabled and self.hears_simulation:
-            return
-        self._interlock.word = enabled
-        if enabled and not self._station_orders_stops:
-            self._set_aside = set(self.stops.settled()) - self._kept
+        super().on_enabled(enabled)
+        self._flag_starts.on_latched(enabled)
 
     def on_orders(self, orders: Orders) -> bool:
-        """Returns whether they hold a stop that is new to this robot."""
-        if orders.sender:
-            self._station_orders_stops, self._set_aside = True, set()
-        if self.hears_simulation:
-            return self.stops.add(orders.stops)
-        news = self.stops.merge(orders)
-        self._interlock.take_start(orders)
+        if orders.sender and not self._station_lifts_stops:
+            self._station_lifts_stops, self._set_aside = True, set()
+        news = super().on_orders(orders)
+        self.take_start(orders)
+        self._flag_starts.listen(not self._station_lifts_stops and bool(self.binding))
         return news
+
+    def _on_flag_start(self, known_to_be_new: bool) -> None:
+        if not self.hears_simulation:
+            self._set_aside |= set(self.stops.settled()) - (
+                set() if known_to_be_new else self._kept
+            )
+            self._changed()

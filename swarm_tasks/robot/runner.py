@@ -83,7 +83,7 @@ class AgentRunner(SwarmClient):
         if order_store:
             agent.hear_orders(self._now(), order_store.read())
             self._permit.restore(order_store.read_stops())
-        self._stored_stops = set(self._permit.stops.typed)
+        self._stored_stops = self._permit.binding
         self.connect()
 
     def follow_busy(self, is_busy: Callable[[float], bool]) -> None:
@@ -142,10 +142,9 @@ class AgentRunner(SwarmClient):
 
     def _store_stops(self) -> None:
         """This comes after the base's stop, since a disk may be slow, and before the heartbeat."""
-        stops = self._permit.stops
-        if self._order_store and stops.typed.keys() != self._stored_stops:
-            self._stored_stops = set(stops.typed)
-            self._order_store.write_stops(stops.ages())
+        if self._order_store and (stops := self._permit.binding) != self._stored_stops:
+            self._stored_stops, ages = stops, self._permit.stops.ages()
+            self._order_store.write_stops({stop: ages[stop] for stop in sorted(stops)})
 
     @property
     def _blind(self) -> bool:
@@ -155,11 +154,12 @@ class AgentRunner(SwarmClient):
 
     def _robot_fault(self) -> Fault:
         policy, senses = self.agent.decider.policy, self.agent.senses
+        no_base = self._robot.command_fault()  # this also finds the base, which a halt must stop
         if senses is None or (policy and not policy.scenario.polygons):
             return NO_FAULT
         no_scan = self._settings.avoid == "scan" and not senses.has_scanner
         no_scan = no_scan or self._robot.waits_for_scan()
-        return self._robot.command_fault() or (FaultCode.NO_SCAN.fault() if no_scan else NO_FAULT)
+        return no_base or (FaultCode.NO_SCAN.fault() if no_scan else NO_FAULT)
 
     def _on_policy(self, policy: Policy) -> None:
         if self.agent.under_way and not self.agent.has_floor_of(policy):

@@ -24,7 +24,7 @@ class SwarmClient:
     def __init__(self, runtime: Runtime, agent: Agent, identity: Heartbeat, period: float) -> None:
         self.agent, self.name = agent, identity.name
         self._runtime, self._now = runtime, runtime.clock.now
-        self._permit = Permit(runtime, simulated=not identity.real)
+        self._permit = Permit(runtime, not identity.real, self._apply_permit)
         self._heartbeats = Heartbeats(runtime, agent, self._permit, identity, period)
         channels = runtime.channels
         self._counts = Endpoints(partial(self._follow_region, channels.count, agent.hear_count))

@@ -31,24 +31,48 @@ def ros_agent(
 
     If it `brakes`, a halt stops the base on `cmd_vel` even where the agent does not steer it.
     """
-    robot = RobotInterface() if settings.pose == "none" else RosRobot(node, name, settings, brakes)
+    brake = VelocityActuator(node, "auto") if brakes and settings.drive != "velocity" else None
+    robot = BrakedRobot(brake) if settings.pose == "none" else RosRobot(node, name, settings, brake)
     return AgentRunner(runtime, name, secrets.token_hex(4), settings, robot, order_store)
 
 
-class RosRobot(RobotInterface):
+class BrakedRobot(RobotInterface):
+    """A robot that others may drive. The agent uses the `brake`, on `cmd_vel`, only to stop it."""
+
+    def __init__(
+        self, brake: Actuator | None, senses: Senses | None = None, pose_topic: str = "none"
+    ) -> None:
+        super().__init__(senses, pose_topic)
+        self._brake = brake
+
+    def command_fault(self) -> Fault:
+        if self._brake:
+            self._brake.fault()  # it finds the base, but a robot may well have none on `cmd_vel`
+        return NO_FAULT
+
+    def brake(self) -> None:
+        if self._brake:
+            self._brake.send(STOP, None)
+
+    def flush(self) -> None:
+        if self._brake:
+            self._brake.flush()
+
+
+class RosRobot(BrakedRobot):
     """Its topics are relative to `node`, whose parameters say how to read them."""
 
     senses: Senses
 
     def __init__(
-        self, node: SwarmNode, name: str, settings: AgentSettings, brakes: bool = True
+        self, node: SwarmNode, name: str, settings: AgentSettings, brake: Actuator | None = None
     ) -> None:
         origin = _pose_setting(node, "origin", "0 0 0", "the pose's frame in the shared one")
         tf = Transforms(node, name, node.text("base_frame", "", "in tf, if not a usual one"))
         source, timeout = settings.pose, settings.pose_timeout
         localisation = Localisation(node, source, origin or Pose(0.0, 0.0, 0.0), timeout, tf)
         senses, topic = localisation.senses, localisation.topic
-        super().__init__(senses, "" if topic == f"/{name}/{ODOM}" else topic)
+        super().__init__(brake, senses, "" if topic == f"/{name}/{ODOM}" else topic)
         self._scanner: Scanner | None = None
         if settings.uses_scan:
             mount = _pose_setting(node, "scan_mount", "", "the scanner on the robot")
@@ -60,14 +84,9 @@ class RosRobot(RobotInterface):
             self._actuator = GoalActuator(node, action, senses, localisation.frame, localised)
         elif settings.drive == "velocity":
             self._actuator = VelocityActuator(node, settings.command)
-        #: Under a navigator, or none, it publishes on `cmd_vel` only to stop the base.
-        self._brake = (
-            VelocityActuator(node, "auto") if brakes and settings.drive != "velocity" else None
-        )
 
     def command_fault(self) -> Fault:
-        if self._brake:
-            self._brake.fault()  # it finds the base, but a robot may well have none on `cmd_vel`
+        super().command_fault()
         return self._actuator.fault() if self._actuator else NO_FAULT
 
     def waits_for_scan(self) -> bool:
@@ -77,13 +96,10 @@ class RosRobot(RobotInterface):
         if self._actuator:
             self._actuator.send(command, self.senses.pose)
 
-    def brake(self) -> None:
-        if self._brake:
-            self._brake.send(STOP, None)
-
     def flush(self) -> None:
-        for actuator in filter(None, (self._brake, self._actuator)):
-            actuator.flush()
+        super().flush()
+        if self._actuator:
+            self._actuator.flush()
 
 
 def _pose_setting(node: SwarmNode, name: str, default: str, description: str) -> Pose | None:

@@ -83,6 +83,16 @@ def test_each_halt_stops_a_base_that_task_software_drives(ros, command):
     assert all(command == Twist() for command in commands)
 
 
+def test_a_robot_without_a_pose_has_its_base_stopped_too(ros):
+    rig = Rig(ros, STAYS, odometry=False)
+    commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    rig.enable()
+    rig.agent(pose="none", region="a")
+    ros.wait(lambda: commands and rig.says.state == "serving")
+    rig.enable(False)
+    assert ros.wait_for_more(commands, 3)[-1] == Twist()
+
+
 def test_a_real_agent_stands_still_beside_a_simulation(ros):
     plan = simulation_plan("four_chain", robots=3, law="relay", command="none")
     rig = Rig(ros, None)

@@ -41,6 +41,7 @@ ORDERS = st.fixed_dictionaries(
         "stopped": st.booleans(),
         "held": st.booleans(),
         "lifted": st.just(["abc"]),
+        "simulated": st.booleans(),
         "sender": st.sampled_from(["design", "?", [1]]),
         "stops": st.sampled_from([{}, [], {"a": "b"}]),
     },
@@ -98,6 +99,8 @@ def test_one_wrong_message_leaves_no_trace(tmp_path_factory, wrong, moment, runn
     world.run(moment + 0.5)
     if wrong[0] == "heartbeats" and isinstance(wrong[2], dict) and moment < 6:
         wrong[2].pop("enabled", None)  # a design node that is in doubt at its start stops
+    if wrong[0] == "orders" and b"simulated" in wrong[2]:
+        world.run(12)  # a robot takes back a start that may have been a simulation's
     send(world, observer, *wrong)
     world.run(12)
     if running:

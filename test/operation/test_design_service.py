@@ -58,6 +58,16 @@ def test_two_design_nodes_that_start_together_end_with_one_policy(tmp_path):
     assert policies(world) == {world.policy.id}
 
 
+def test_an_earlier_policy_that_is_sent_again_does_not_undo_a_retarget(world):
+    retargeted = world.parts["design"].retarget(["a=2"])
+    world.run(3)
+    (other := world.launch()).publisher(world.channels.policy).publish(world.policy)
+    world.run(1)
+    world.kill(other)
+    world.run(1)
+    assert policies(world) == {retargeted.result().id}
+
+
 def restarted_with(world, **changes):
     """The observer, after a retarget and then a restart with a scenario that has these changes."""
     world.parts["design"].retarget(["a=2"])
@@ -128,13 +138,25 @@ def test_a_real_robot_takes_no_part_in_a_simulation_in_whatever_order_it_hears_i
 def test_a_real_swarm_halts_for_a_simulation_and_goes_on_only_after_a_start(world):
     simulation(world)
     world.run(1)
-    assert not world.run(15, world.moving)
+    world.start()  # meant for the simulation
+    assert not world.run(20, world.moving)
     for name in ("simulated counter", "simulated design", "robot_1", "robot_2"):
         world.end(name)
+    world.run(6)
+    world.cut(world.nodes["tb0"], 3)
     assert not world.run(15, world.moving)
     assert policies(world) == {world.policy.id} and world.parts["tb0"].halt == "not enabled"
     assert world.finish(world.start()) == [0]
     world.running()
+
+
+def test_agents_that_are_left_from_a_simulation_do_not_start_a_real_station(tmp_path):
+    world = Operated(tmp_path)
+    left = simulation(world)
+    assert world.run(30, lambda: all(agent.enabled for agent in left))
+    world.end("simulated counter")
+    world.end("simulated design")
+    assert not world.bring_up().run(20, world.moving)
 
 
 def test_a_simulation_stops_if_a_real_robot_has_the_name_of_one_of_its_own(tmp_path):

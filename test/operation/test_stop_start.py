@@ -145,16 +145,28 @@ def test_the_start_service_lifts_a_stop(world):
     world.running()
 
 
-@pytest.mark.parametrize("station", ["this release's", "a program's own"])
-def test_a_program_can_still_stop_and_start_by_the_flag(world, station):
-    flag = world.publisher(world.channels.enabled)
-    if station == "a program's own":
+def test_many_stops_and_starts_with_late_messages_leave_the_orders_quiet(world):
+    world.lateness, world.longest, heard = 0.3, 0.3, []
+    for _ in range(20):
+        assert world.finish(world.stop(0)) == world.finish(world.start(0)) == [0]
+    world.launch().subscribe(world.channels.orders, heard.append)
+    world.running().run(2)
+    assert 0 < len(heard) < 30
+
+
+@pytest.mark.parametrize("station", ["ours", "a program's own", "its own with our counter"])
+def test_a_program_can_still_stop_and_start_by_the_flag_but_not_by_an_old_one(world, station):
+    program = world.launch()
+    flag = program.publisher(world.channels.enabled)
+    if station != "ours":
         for name in list(world.nodes):
             world.end(name)
         own = world.launch()
         own.publisher(world.channels.policy).publish(world.policy)
         for name in world.names:
             world.agent(name)
+        if "counter" in station:
+            world.counter()
     agents = [world.parts[name] for name in world.names]
     for order, expected in [(False, False), (True, True), ("stop", False), (True, True)]:
         if order == "stop":
@@ -163,3 +175,9 @@ def test_a_program_can_still_stop_and_start_by_the_flag(world, station):
             flag.publish(order)
         world.run(3)
         assert [agent.enabled for agent in agents] == [expected] * 2
+    world.agent("tb0")  # its disk must not hold the stop any more
+    world.run(2)
+    assert world.parts["tb0"].enabled
+    assert world.finish(world.stop()) == [0]
+    world.cut(program, 5)  # when the link returns, its latched `true` comes again
+    assert not world.run(10, lambda: any(world.parts[name].enabled for name in world.names))

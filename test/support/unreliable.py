@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import random
+from types import SimpleNamespace
 
 from support.links import Lines
 
@@ -34,6 +35,16 @@ class Process(InProcessLink):
         writer = super().open_writer(channel)
         writer.close = lambda: self.latched.pop(channel.topic, None)
         return writer
+
+    def receive(self, message, again):
+        """A message that is sent `again` reaches only latched subscriptions."""
+        readers = self.network._readers[message.topic]
+        volatile = {reader: None for reader in readers if again and not reader.latched}
+        for reader in volatile:
+            reader.link = SimpleNamespace(connected=False, network=self.network)
+        self.network.deliver([message])
+        for reader in volatile:
+            reader.link = self
 
     @property
     def cut(self):
@@ -83,9 +94,9 @@ class Unreliable:
                 for receiver in self.processes:
                     self._send(process, receiver, message)
         while self._in_flight and self._in_flight[0][0] <= self.now:
-            _, _, receiver, message = heapq.heappop(self._in_flight)
+            _, _, receiver, message, again = heapq.heappop(self._in_flight)
             if receiver in self.processes:
-                receiver.network.deliver([message])
+                receiver.receive(message, again)
         for process in self.processes:
             process.clock.run_jobs()
 
@@ -102,9 +113,9 @@ class Unreliable:
         for other in self.processes:
             for sender, receiver in ((process, other), (other, process)) * (other is not process):
                 for message in sender.latched.values():
-                    self._send(sender, receiver, message)
+                    self._send(sender, receiver, message, again=True)
 
-    def _send(self, sender, receiver, message):
+    def _send(self, sender, receiver, message, again=False):
         delay = 0.0
         if not receiver.network.has_readers(message.topic) and not message.latched:
             return
@@ -113,4 +124,5 @@ class Unreliable:
                 return
             if self.rng.random() < self.lateness:
                 delay = self.rng.uniform(0, self.longest)
-        heapq.heappush(self._in_flight, (self.now + delay, next(self._order), receiver, message))
+        due = self.now + delay, next(self._order)
+        heapq.heappush(self._in_flight, (*due, receiver, message, again))

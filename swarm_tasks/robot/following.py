@@ -9,7 +9,9 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import astuple, dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import dropwhile
 
 from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.body import STOP, Pose, Velocity
@@ -17,6 +19,9 @@ from swarm_tasks.scenario.model import Robot
 
 _LEG, _LEG_TURN = 0.1, 0.25  # m or rad
 _LEGS = 3  # in a row that make a fault
+_RECENT = 5  # legs of driving, of which as many may also fail with gaps between them
+_DRIFT = 0.3  # m aside in those legs, besides the one that a correction may have spoilt
+_OVERSHOOT = 1.5  # times the commanded way, beyond which a pose has outrun the wheels
 _SHARE = 0.25  # of what was commanded: a base may be slower than its scenario says
 _SPIN = 0.8  # rad in one step, beyond any correction
 _NOISE = 0.02  # m
@@ -36,6 +41,10 @@ class Leg:
     #: The longest way that the commands can have caused, and the fastest of them.
     most: float = 0.0
     fastest: float = 0.0
+
+    @classmethod
+    def total(cls, legs: Iterable[Leg]) -> Leg:
+        return cls(*map(sum, zip(*(vars(leg).values() for leg in legs), strict=True)))
 
     def ignored_below(self, speed: float) -> bool:
         """Whether the robot stood, on commands that were all below that speed."""
@@ -60,6 +69,8 @@ class Following:
         #: The legs in a row that have failed, and how many have passed in all.
         self.failed: list[Leg] = []
         self.passed = 0
+        self._recent: deque[Leg] = deque(maxlen=_RECENT)  # the legs of driving, passed or failed
+        self._drifting = False
         self._spun = False  # whether the heading has leapt since a leg last passed
         self._command = self._velocity = STOP
         #: For each step of the last `delay`: its end, the velocity, and `told` by then.
@@ -83,6 +94,12 @@ class Following:
 
     def tell(self, command: Velocity) -> None:
         self._command = command
+
+    def forget(self) -> None:
+        """Drop the evidence so far, because the pose is known to be right."""
+        self.failed, self._drifting = [], False
+        self._recent.clear()
+        self.rest()
 
     def rest(self) -> None:
         """It is not being steered."""
@@ -118,7 +135,14 @@ class Following:
             leg.turn = leg.turned = 0.0
         leg.ahead, leg.aside = leg.ahead + step.x, leg.aside + step.y
         leg.swung += step.yaw
-        self._spun |= abs(step.yaw) > _SPIN + max(map(abs, turns)) * self._delay
+        right, left = min(*turns, 0.0) * self._delay, max(*turns, 0.0) * self._delay
+        if not right - _SPIN <= step.yaw <= left + _SPIN:
+            # The body has made no such turn, so the leap must not excuse any motion aside.
+            self._spun, leg.swung = True, leg.swung - step.yaw
+        # In stop-and-go traffic little is sure from the commands, but the pose shows the way.
+        shown = math.hypot(leg.ahead, leg.aside) - self._robot.radius * abs(leg.swung)
+        if min(shown / _OVERSHOOT, leg.most) >= _LEG:
+            leg.way = max(leg.way, _LEG)
         long = leg.way >= _LEG or abs(leg.turn) >= _LEG_TURN
         if heard and long and now - self._began[0] >= self._delay / 3 - 1e-6:
             self._close(now)
@@ -130,12 +154,12 @@ class Following:
         """
         legs = 1 if on_trial and self.failed and self.failed[-1].way >= _LEG else _LEGS
         if len(self.failed) < legs:
-            return None
-        total = Leg(*map(sum, zip(*map(astuple, self.failed[-legs:]), strict=True)))
+            return FaultCode.WRONG_WAY if self._drifting else None
+        total = Leg.total(self.failed[-legs:])
         if not total.fails(self._robot.radius):
             return None
         moved = math.hypot(total.ahead, total.aside)
-        if moved > 1.5 * total.most + _LEG:
+        if moved > _OVERSHOOT * total.most + _LEG:
             return FaultCode.MOVED
         against = total.turned < -_SHARE * total.turn < 0
         return (
@@ -143,6 +167,18 @@ class Following:
             if against or moved > total.way / 2 + 2 * _NOISE
             else FaultCode.NOT_FOLLOWING
         )
+
+    def _drifts(self) -> bool:
+        """Whether the recent legs fail in sum, though noise or a turn has let some of them pass."""
+        radius, recent = self._robot.radius, self._recent
+        asides = sorted((leg.aside for leg in recent), key=abs)
+        beside_largest = math.copysign(1, asides[-1]) * sum(asides[:-1])
+        if beside_largest > _DRIFT and Leg.total(recent).fails(radius):
+            return True
+        if not self.failed or sum(leg.fails(radius) for leg in recent) < _LEGS:
+            return False
+        total = Leg.total(dropwhile(lambda leg: not leg.fails(radius), recent))
+        return total.fails(radius) and math.hypot(total.ahead, total.aside) > total.way / 2
 
     def _least(self, elapsed: float) -> Velocity:
         """That of a base which speeds up as slowly as its limits allow, and brakes at once."""
@@ -163,4 +199,7 @@ class Following:
             self.failed = [each for each in self.failed if each.way >= _LEG]
             leg.turn = leg.turned = 0.0
             return
+        if leg.way >= _LEG:
+            self._recent.append(leg)
+            self._drifting = self._drifts()
         self._leg, self._began = Leg(), (now, self.told)

@@ -10,7 +10,9 @@ from swarm_tasks.arrays import Array
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.robot.body import Pose, Surroundings, Velocity
 from swarm_tasks.robot.goals import GoalStatus
+from swarm_tasks.robot.outliers import OutlierFilter, leaps
 from swarm_tasks.robot.plane import Places, as_places, as_xy, seen_from
+from swarm_tasks.robot.timing import SensorTiming
 
 _SCAN_TIMEOUT = 1.0  # s
 #: A robot that has kept within this distance in m for this time in s is parked.
@@ -85,7 +87,9 @@ class Senses:
         self._warnings: dict[FaultCode, Fault] = {}
         #: What its navigator says, if it has one.
         self.goal_status = GoalStatus()
+        self.timing = SensorTiming({"pose": timeout, "scan": _SCAN_TIMEOUT})
         self._is_odometry = odometry
+        self._pose_filter, self._odometry_filter = OutlierFilter(), OutlierFilter()
         self._raw = _ZERO
         self._dropped: tuple[Pose, Pose | None] | None = None  # both, before the last restart
         self._pose_heard = -math.inf
@@ -104,7 +108,7 @@ class Senses:
     @property
     def warnings(self) -> tuple[Fault, ...]:
         """The conditions of the safety argument that the senses do not meet."""
-        return tuple(self._warnings.values())
+        return *self._warnings.values(), *self.timing.warnings
 
     def warn(self, code: FaultCode, **details: object) -> None:
         """Give a warning until it is cleared. Its first wording stays, to keep heartbeats alike."""
@@ -115,14 +119,27 @@ class Senses:
         self._warnings.pop(code, None)
 
     def hear_pose(self, now: float, pose: Pose) -> None:
-        """A pose that is not finite is no pose."""
+        """A pose that is not finite is no pose, and one that leaps waits for the next."""
         if not math.isfinite(pose.x + pose.y + pose.yaw):
             return
+        restarted = bool(self.pose) and _restarted(self._raw, pose)
+        if restarted and not (self._is_odometry or any(pose)):
+            return
+        for admitted in self._admit(now, pose, restarted):
+            self._take_pose(now, admitted)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the pose rests on more than one message, which may have been a wild one."""
+        return self._pose_filter.settled
+
+    def _admit(self, now: float, pose: Pose, restarted: bool) -> tuple[Pose, ...]:
+        return self._pose_filter.admit(now, pose, suspect=restarted)
+
+    def _take_pose(self, now: float, pose: Pose) -> None:
         if self.pose and _restarted(self._raw, pose):
-            if self._is_odometry:
+            if self._is_odometry and self.settled:
                 self._restart(now, self.pose, pose)
-            elif not any(pose):
-                return
         elif self._dropped and math.dist(pose[:2], self._raw[:2]) > _OFF_ZERO:
             (raw, origin), self._dropped = self._dropped, None
             if math.dist(pose[:2], raw[:2]) < _OFF_ZERO:  # the zeros stood for a lost body
@@ -141,7 +158,9 @@ class Senses:
 
     def hear_odometry(self, now: float, pose: Pose) -> None:
         if math.isfinite(pose.x + pose.y + pose.yaw):
-            self.odometry = now, pose
+            restarted = bool(self.odometry and _restarted(self.odometry[1], pose))
+            for admitted in self._odometry_filter.admit(now, pose, suspect=restarted):
+                self.odometry = now, admitted
 
     def hear_scan(
         self, now: float, points: Callable[[Pose], Array], range_max: float = math.inf
@@ -226,11 +245,21 @@ class AmclSenses(Senses):
         if self.pose and self._pose_heard == now:
             self._unfixed, self._stride = 0.0, self.pose
 
+    @property
+    def settled(self) -> bool:
+        return True
+
+    def _admit(self, now: float, pose: Pose, restarted: bool) -> tuple[Pose, ...]:
+        """A fix cannot wait for the next, which comes only once the robot has moved."""
+        return (pose,)
+
     def hear_odometry(self, now: float, pose: Pose) -> None:
-        before = self.odometry
+        before, settled = self.odometry, self._odometry_filter.settled
         super().hear_odometry(now, pose)
-        if before and self.odometry is not before and not _restarted(before[1], pose):
-            self._advance(before[1].inverse().compose(pose))
+        if not before or self.odometry is before or _restarted(before[1], pose):
+            return
+        if not leaps(before[1], pose, (now - before[0]) * settled):
+            self._advance(before[1].inverse().compose(pose), sure=False)
 
     def note_command(self, now: float, velocity: Velocity) -> None:
         if self._command and not self.odometry:
@@ -238,11 +267,14 @@ class AmclSenses(Senses):
             self._advance(Pose(last.linear * elapsed, 0.0, last.angular * elapsed))
         self._command = now, velocity
 
-    def _advance(self, step: Pose) -> None:
-        if self.pose:
-            self.pose = self.pose.compose(step)
-            if (way := math.dist(self.pose[:2], self._stride[:2])) > _STRIDE:
-                self._unfixed, self._stride = self._unfixed + way, self.pose
+    def _advance(self, step: Pose, sure: bool = True) -> None:
+        """A step that is not `sure` counts as way only once the next step bears it out."""
+        if before := self.pose:
+            self.pose = before.compose(step)
+            ends = (self.pose,) if sure else (before, self.pose)
+            way, end = min((math.dist(each[:2], self._stride[:2]), each) for each in ends)
+            if way > _STRIDE:
+                self._unfixed, self._stride = self._unfixed + way, end
 
     def pose_age(self, now: float) -> float:
         if self._unfixed > _FIX_RANGE:

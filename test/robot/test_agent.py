@@ -209,7 +209,7 @@ def test_a_robot_carried_in_mid_trip_drops_the_trip():
     robot = Robot()
     robot.set_off()
     robot.pose = IN_C
-    assert robot.run(0.1) == [STOP]
+    assert robot.run(0.2)[-1] == STOP  # a leap takes two messages
     assert robot.agent.decider.region == "c"
 
 

@@ -77,13 +77,56 @@ def test_only_the_link_that_carries_the_motion_makes_a_pose_fresh():
         located(tree, 1.7)
 
 
-def test_a_localisation_that_repeats_its_stamp_has_stopped():
+def test_a_localiser_may_repeat_its_stamp_while_it_is_busy_but_not_for_ever():
     tree = FrameTree("tb")
-    for now in (0, 2):
-        tell(tree, now, "map odom 0 0 0", stamp=7.0)
-        tell(tree, now, "odom base_link 1 0 0", stamp=7.0 + now)
+
+    def locate_at(now):
+        tell(tree, now, "map odom 0 1 0", stamp=7.0)
+        tell(tree, now, f"odom base_link {now / 5} 0 0", stamp=7.0 + now)
+        return located(tree, now)
+
+    for now in range(9):
+        assert locate_at(now) == (now / 5, 1, 0)
+    with pytest.raises(InputError, match="from map to odom lately"):
+        locate_at(11)
+
+
+def test_odometry_that_repeats_its_stamp_gives_no_pose():
+    tree = FrameTree("tb")
+    for now in (0, 0.5, 1.5):
+        tell(tree, now, "map odom 0 0 0", stamp=7.0 + now)
+        tell(tree, now, "odom base_footprint 1 0 0", stamp=7.0)
+    tell(tree, 1.5, "base_footprint base_link 0 0 0", static=True)
+    assert located(tree, 1.5) is None
+    tree = FrameTree("tb")
+    for now in (0, 0.5, 1.5):  # nor does a moving link below it make up for that
+        tell(tree, now, "map odom 0 0 0", "base_footprint base_link 0 0 0", stamp=7.0 + now)
+        tell(tree, now, "odom base_footprint 1 0 0", stamp=7.0)
+    with pytest.raises(InputError, match="from odom to base_footprint lately"):
+        located(tree, 1.5)
+
+
+def test_a_stray_static_transform_does_not_hide_the_death_of_the_localiser():
+    tree = FrameTree("tb")
+    for now in (0, 0.1, 0.2):
+        tell(tree, now, "map odom 0 0 0", "odom base_link 1 0 0")
+        if now == 0.1:
+            tell(tree, now, "map odom 5 5 0", static=True)
+    tell(tree, 2, "odom base_link 1 0 0")
     with pytest.raises(InputError, match="from map to odom lately"):
         located(tree, 2)
+    tell(tree, 2, "map odom 0 3 0", static=True)  # the user puts one in the localiser's place
+    assert located(tree, 2) == (1, 3, 0)
+
+
+@pytest.mark.parametrize("static", [False, True])
+@pytest.mark.parametrize("parent", ["odom", "nowhere", "base_footprint"])
+def test_a_stray_parent_does_not_move_the_scanner(parent, static):
+    tree = FrameTree("tb")
+    tell(tree, 0, "base_footprint base_link 0 0 0", "base_link laser 0.1 0 1", static=True)
+    tell(tree, 0, "odom base_footprint 2 0 0")
+    tell(tree, 1, f"{parent} laser 3 3 0", static=static)
+    assert tree.mount("laser").flat() == pytest.approx((0.1, 0, 1))
 
 
 @pytest.mark.parametrize("name", ["tb1", "fleet/tb1"])

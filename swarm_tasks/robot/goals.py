@@ -22,14 +22,19 @@ class Outcome(Enum):
 
 
 class GoalStatus:
+    """Each message lists all goals. A navigator drops a goal only some time after it has ended."""
+
     def __init__(self) -> None:
         self._publishers = 0
-        self._heard: dict[bytes, Outcome] | None = None  # the oldest goal first
+        self._heard: dict[bytes, Outcome] | None = None  # in the order in which they appeared
         self._earlier: set[bytes] = set()
         self._sent = -math.inf
+        #: The goals that were active in the list before the last, and are missing from the last.
+        self._missing: set[bytes] = set()
 
     def sent(self, now: float) -> None:
-        self._sent, self._earlier = now, set(self._heard or ())
+        self._sent, self._earlier = now, {*(self._heard or ()), *self._missing}
+        self._missing = set()
 
     def hear_publishers(self, publishers: int) -> None:
         """How many report the status. A navigator that has restarted has forgotten its goals."""
@@ -38,17 +43,22 @@ class GoalStatus:
         self._publishers = publishers
 
     def hear(self, goals: Iterable[tuple[float, bytes, Outcome]]) -> None:
-        """Each with its stamp and id. The first list may be a latched one, of goals long ended."""
-        heard = {goal: outcome for _, goal, outcome in sorted(goals, key=lambda goal: goal[0])}
+        """Each with its stamp and id. The first list may be a latched one, of goals long ended.
+
+        Stamps order only the goals that appear together, since a clock may be wrong or step.
+        """
+        listed = {goal: outcome for _, goal, outcome in sorted(goals, key=lambda goal: goal[0])}
         if self._heard is None:
-            self._earlier |= {goal for goal in heard if heard[goal] is not Outcome.ACTIVE}
-        self._heard = heard
+            self._earlier |= {goal for goal in listed if listed[goal] is not Outcome.ACTIVE}
+        known = self._heard or {}
+        self._missing = {goal for goal in known if known[goal] is Outcome.ACTIVE} - listed.keys()
+        self._heard = {goal: listed[goal] for goal in known if goal in listed} | listed
 
     def outcome(self, now: float) -> Outcome:
-        """A goal that was preempted counts as aborted, so only the newest tells."""
-        if not self._publishers:
+        """A preempted goal counts as aborted, so an active goal tells, or else the newest."""
+        if not self._publishers or self._missing - self._earlier:
             return Outcome.UNKNOWN
-        for goal, outcome in reversed((self._heard or {}).items()):
-            if goal not in self._earlier:
-                return outcome
+        outcomes = [each for goal, each in (self._heard or {}).items() if goal not in self._earlier]
+        if outcomes:
+            return Outcome.ACTIVE if Outcome.ACTIVE in outcomes else outcomes[-1]
         return Outcome.ACTIVE if now - self._sent < _TAKEN_WITHIN else Outcome.REJECTED

@@ -5,11 +5,14 @@ Where they disagree the robot is in doubt, and halts. docs/faults.md says how ea
 
 import math
 from dataclasses import dataclass
+from itertools import chain
 
-from swarm_tasks.fault_codes import NO_FAULT, FaultCode
+from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.robot.body import STOP, Pose, Velocity
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.following import Following
+from swarm_tasks.robot.lateness import Lateness, LatenessCheck
+from swarm_tasks.robot.safety import DELAY
 from swarm_tasks.robot.scan_match import fit, stood_still
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.robot.wheels import Pulses, TurnTest
@@ -23,6 +26,12 @@ _FITS, _FITS_ALL, _FITS_BETTER = 0.5, 0.95, 0.15  # shares of a scan
 _PUT_DOWN = 2.5  # s in which the walls show it if a robot was carried
 _UNWITNESSED = 30.0  # s after which a jump is taken for a carry, if nothing can tell
 _FIRST_TEST, _RAREST_TEST = 10.0, 40.0  # s between two tests of the wheels
+_SAME_LAG = 0.25  # s by which an estimate of the lag must grow to be worth a new message
+#: The doubts that a late scan can raise.
+_BY_SCAN = FaultCode.SLIPPED, FaultCode.JUMPED, FaultCode.LATE_DATA
+#: The errors that a trusted pose may have, ahead in m and in its heading in rad: it was already
+#: old when the doubt arose. Each step is about the tolerance of a scan's fit.
+_TRUST_ERRORS = [Pose(x, 0.0, yaw / 10) for x in (0.0, 0.2, -0.2) for yaw in range(-5, 6)]
 
 
 @dataclass
@@ -32,16 +41,24 @@ class _Doubt:
     trusted: Pose  # the last pose that it has reason to believe
     error: float  # m from there to the one that raised the doubt
     steered: bool
+    heading: float  # rad: that of the pose which raised the doubt
     #: After this time it may end though nothing has changed.
     until: float = math.inf
     #: Whether it is a jump that nothing can tell from a carry.
     carried: bool = False
+    #: Whether the pose has leapt, which no lateness can explain.
+    leapt: bool = False
+    #: The evidence, if the cause is late data.
+    lateness: Lateness | None = None
     #: Where the pose has stood, since when, and whether it has changed since the robot stopped.
     rest: tuple[float, Pose] | None = None
     changed: bool = False
     next_look: float = -math.inf
     next_test: float = -math.inf
     worth_a_test: bool = False
+
+    def fault(self) -> Fault:
+        return self.lateness.fault() if self.lateness else self.cause.fault()
 
 
 class CrossCheck:
@@ -56,7 +73,11 @@ class CrossCheck:
         #: After this time a robot that was told to stop stands, and all its senses show it.
         self._settling = delay + self._robot.max_speed / self._robot.max_acceleration
         self._following = Following(self._robot, delay)
-        self._odometers = Odometers(self._robot.max_speed)
+        #: With a long `delay`, one sense may be this much further ahead of another, in m.
+        self._slack = self._robot.max_speed * max(delay - DELAY, 0.0)
+        self._odometers = Odometers(self._robot.max_speed, self._slack)
+        self._lateness = LatenessCheck(self._robot, senses, delay, period)
+        senses.timing.delay = delay
         self._lookout = Lookout(self._ground, delay)
         self._pulses, self._dead_band = Pulses(self._robot, period), False
         self._doubt: _Doubt | None = None
@@ -64,7 +85,7 @@ class CrossCheck:
         self._trial: int | None = None  # the legs that had passed when it began
         self._last: tuple[float, Pose] | None = None
         self._seen = self._followed = senses.scan  # the latest, and the last before a leg failed
-        self._frames_lost = senses.frames_lost
+        self._frames_lost, self._settled = senses.frames_lost, False
         self._driven = -math.inf  # when it was last told or seen to move
         self._stood: Pose | None = None  # where it was then
         #: Until then it waits for a scan that shows whether the robot was carried.
@@ -76,7 +97,7 @@ class CrossCheck:
     def locates(self) -> bool:
         """Whether the pose is the best guess at where the robot stands."""
         doubt = self._doubt
-        return self._unsure_until is None and (not doubt or doubt.carried)
+        return self._unsure_until is None and (not doubt or doubt.carried or bool(doubt.lateness))
 
     @property
     def trusted(self) -> Pose | None:
@@ -85,9 +106,9 @@ class CrossCheck:
     def trust(self) -> None:
         """Take the pose as it is."""
         self._doubt = self._test = self._last = self._unsure_until = self._trial = None
-        self.fault, self._following.failed = NO_FAULT, []
+        self.fault = NO_FAULT
         self._frames_lost = self._senses.frames_lost
-        self._following.rest()
+        self._following.forget()
         self._odometers.forget()
         self._lookout.keep(None, 0.0)
 
@@ -95,19 +116,28 @@ class CrossCheck:
         """`steered` says that the agent's last command was one of a trip."""
         senses, pose = self._senses, self._senses.pose
         assert pose
+        if not self._settled:  # nothing is held against a first pose, which may be the wild one
+            self._settled = senses.settled
+            self.trust()
         heard = now - senses.pose_age(now)
         (then, before), self._last = self._last or (heard, pose), (heard, pose)
+        senses.timing.on_arrival("pose", heard)
+        if senses.scan:
+            senses.timing.on_arrival("scan", senses.scan.heard)
+        self._lateness.update(now, heard, pose)
+        self._check_lateness(now, pose, steered)
         if senses.frames_lost != self._frames_lost:
             self._frames_lost = senses.frames_lost
-            self._raise(
-                now, FaultCode.JUMPED, self._doubt.trusted if self._doubt else before, False
-            )
+            trusted = self._doubt.trusted if self._doubt else before
+            self._raise(now, FaultCode.JUMPED, trusted, False).leapt = True
+        elif self._doubt and self._doubt.lateness:
+            self._review_lateness(now, self._doubt)
         elif self._doubt:
             self._review(now, pose, self._doubt)
         else:
             self._compare(now, before, pose, heard - then, steered)
         doubt = self._doubt
-        self.fault = doubt.cause.fault() if doubt else NO_FAULT
+        self.fault = doubt.fault() if doubt else NO_FAULT
         if (
             doubt
             and doubt.steered
@@ -130,7 +160,9 @@ class CrossCheck:
         if command != STOP:
             self._driven, self._senses.standing_since = now, now + self._delay
         self._dead_band |= any(leg.ignored_below(self._pulses.speed) for leg in following.failed)
-        return self._pulses.command(command) if self._dead_band else command
+        command = self._pulses.command(command) if self._dead_band else command
+        self._lateness.tell(now, command)
+        return command
 
     def test(self, now: float, allowed: bool) -> Velocity | None:
         """The command, while it is testing whether its pose follows its wheels again."""
@@ -140,7 +172,8 @@ class CrossCheck:
             return None
         self._test = self._test or TurnTest(self._robot, self._delay, now, pose)
         command = self._test.command(now, pose)
-        if self._test.passed:
+        self._lateness.tell(now, command)
+        if self._test.passed and (not doubt.lateness or self._lateness.on_time()):
             self.trust()
             self._trial = self._following.passed
         elif self._test.passed is not None:
@@ -154,6 +187,27 @@ class CrossCheck:
             ):  # a test that passes will show a change
                 doubt.until = now
         return command
+
+    def _check_lateness(self, now: float, pose: Pose, steered: bool) -> None:
+        """Late data shows only after its lag, so it may replace the cause of an earlier doubt."""
+        doubt, failing = self._doubt, steered and len(self._following.failed) > 1
+        if doubt and doubt.leapt:
+            return
+        steered = doubt.steered if doubt else steered
+        scans = doubt.cause in _BY_SCAN if doubt else not failing
+        if not (found := self._lateness.find(now, steered, bool(doubt) or failing, scans)):
+            return
+        if not (doubt and doubt.lateness):
+            doubt = self._raise(now, FaultCode.LATE_DATA, pose, steered)
+            doubt.next_test = now + (_FIRST_TEST if doubt.steered else _RAREST_TEST)
+        if not doubt.lateness or found.lag > doubt.lateness.lag + _SAME_LAG:
+            doubt.lateness = found
+
+    def _review_lateness(self, now: float, doubt: _Doubt) -> None:
+        """Only motion can show that the data is on time again: a test, or else another try."""
+        doubt.worth_a_test = now >= doubt.next_test
+        if doubt.worth_a_test and not doubt.steered:
+            self.trust()
 
     def _compare(self, now: float, before: Pose, pose: Pose, elapsed: float, steered: bool) -> None:
         senses, following, odometers = self._senses, self._following, self._odometers
@@ -190,7 +244,8 @@ class CrossCheck:
             return
         waited, self._unsure_until = self._unsure_until is not None, None
         moved, commanded = lookout.see(scan, told)
-        if min(moved, commanded) < _SLIP if steered else moved < _CORRECTION:
+        slip = _SLIP + self._slack
+        if min(moved, commanded) < slip if steered else moved < _CORRECTION:
             return
         kept = lookout.kept
         if not (kept and lookout.stood_still(scan)) or self._fits_better(kept.pose):
@@ -203,7 +258,7 @@ class CrossCheck:
     def _jumped(self, now: float, before: Pose) -> None:
         """Only walls can show whether it was carried."""
         doubt, kept = self._raise(now, FaultCode.JUMPED, before, True), self._lookout.kept
-        speed = self._following.speed
+        speed, doubt.leapt = self._following.speed, True
         braking = speed * (self._delay + speed / self._robot.max_acceleration) / 2
         doubt.trusted = before.compose(Pose(braking, 0.0, 0.0))
         if not kept or fit(kept, kept.pose, self._ground) < _FITS:
@@ -222,7 +277,7 @@ class CrossCheck:
     def _raise(self, now: float, cause: FaultCode, trusted: Pose, steered: bool) -> _Doubt:
         assert self._senses.pose
         error = math.dist(trusted[:2], self._senses.pose[:2])
-        self._doubt = doubt = _Doubt(cause, now, trusted, error, steered)
+        self._doubt = doubt = _Doubt(cause, now, trusted, error, steered, self._senses.pose.yaw)
         self._unsure_until = self._test = None
         # Trying again costs a few centimetres on a pose that may be wrong, so it has one free try.
         if steered and cause in (
@@ -251,13 +306,20 @@ class CrossCheck:
             mended = back or now > doubt.until
             if now >= doubt.next_look:
                 doubt.next_look = now + self._delay
-                if self._fits_better(doubt.trusted):
+                if self._borne_out(doubt, pose):
                     self.trust()
         else:
             mended = doubt.changed or now >= doubt.until
         doubt.worth_a_test = mended and at_rest and (doubt.changed or now >= doubt.next_test)
         if mended and at_rest and not doubt.steered:
             self.trust()
+
+    def _borne_out(self, doubt: _Doubt, pose: Pose) -> bool:
+        """Whether the scan fits the pose better than any that the robot may have if it is wrong."""
+        # The robot may have turned since the doubt arose, while it braked or in a test.
+        turned = doubt.trusted.compose(Pose(0.0, 0.0, pose.yaw - doubt.heading))
+        rivals = chain([doubt.trusted], map(turned.compose, _TRUST_ERRORS if doubt.leapt else ()))
+        return all(map(self._fits_better, rivals))
 
     def _fits_better(self, trusted: Pose) -> bool:
         """Whether the scan bears out the pose, and not the one that was trusted."""

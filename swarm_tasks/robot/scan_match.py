@@ -6,7 +6,7 @@ import math
 import numpy as np
 import shapely
 
-from swarm_tasks.arrays import IntArray
+from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.robot.area import Area
 from swarm_tasks.robot.body import Pose
 from swarm_tasks.robot.plane import Places, as_places
@@ -101,6 +101,18 @@ def stood_still(
         return False
     had_it_gone = seen.hit(turned_by * (walls - way)).sum(axis=1).max()
     return bool(had_it_gone + _TELLING <= same.sum())
+
+
+def overlap(before: Sighting, after: Sighting, ways: Places, turns: Array) -> Array:
+    """For each motion between two scans, the share of the first one's hits that the second shows.
+
+    A motion is a way in the frame of `before`, and a turn.
+    """
+    if min(len(before.points), len(after.points)) < _TELLING:
+        return np.zeros(len(ways))
+    hits = before.local[:: 2 * len(before.local) // _TRIED + 1]
+    moved = (hits - ways[:, None]) * np.exp(-1j * turns)[:, None]
+    return np.asarray(_Ranges(after.local).hit(moved).mean(axis=1))
 
 
 def fit(scan: Sighting, pose: Pose, ground: Area) -> float:

@@ -17,10 +17,13 @@ _LEAP = 0.5  # m in one step, which no wheels have driven
 
 
 class Odometers:
-    """Compares the way ahead by the pose and by the wheels, which need no common frame."""
+    """Compares the way ahead by the pose and by the wheels, which need no common frame.
 
-    def __init__(self, max_speed: float) -> None:
-        self._limit = _ONE_MOVED + _LEAD * max_speed
+    `slack` is the way in m by which late data may put one of them further ahead than usual.
+    """
+
+    def __init__(self, max_speed: float, slack: float = 0.0) -> None:
+        self._limit = _ONE_MOVED + _LEAD * max_speed + slack
         self._wheels: tuple[float, Pose] | None = None
         self._works = False  # some drivers send odometry that never changes
         #: Since the two last agreed, in m, and the pose then.
@@ -31,8 +34,9 @@ class Odometers:
         """The pose has moved `ahead`. One that is not `steered` may be carried."""
         before, self._wheels = self._wheels or wheels, wheels
         step = before[1].towards(wheels[1]).x
-        self.by_pose += min(max(ahead, -self._limit / 3), self._limit / 3)  # more is a correction
-        self.by_wheels += step if abs(step) < _LEAP else 0.0
+        most = self._limit / 3  # more in one step is a correction, or a wrong message
+        self.by_pose += min(max(ahead, -most), most)
+        self.by_wheels += min(max(step, -most), most) if abs(step) < _LEAP else 0.0
         least = min(abs(self.by_pose), abs(self.by_wheels))
         both = least >= _BOTH_MOVED and self.by_pose * self.by_wheels > 0
         self._works |= both

@@ -11,6 +11,7 @@ from support.driving import box, scenario_on, two_rooms
 from support.swarms import BURGER, QUICK, Watched, rooms
 
 from swarm_tasks.design import design_policy
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot import state
 from swarm_tasks.robot.body import Pose, Velocity
 from swarm_tasks.robot.floor import floor_of
@@ -96,6 +97,35 @@ def test_a_pose_that_jumps_against_the_walls_halts_it_until_it_jumps_back(parked
     assert (agent.halt, swarm.driven[0] < 0.5, agent.decider.moves) == (state.JUMPED, True, 1)
     del swarm.faults[0]
     assert swarm.run(60, swarm.at_rest)
+
+
+@pytest.mark.parametrize("turning_for", [0.2, 0.8])
+def test_a_jump_along_a_corridor_in_mid_turn_is_not_taken_for_a_carry(turning_for):
+    """The side walls fit either place, and the old one only with the heading that it has now."""
+    swarm = Watched(rooms(0, 1, robot=QUICK, length=9.0), poses=[(2.0, 0.6, 2.8)])
+    assert swarm.run(30, lambda: abs(swarm.world.velocities[0, 1]) > 1)
+    swarm.run(turning_for)
+    swarm.faults[0] = faults.ShiftedPose(2.0)
+    swarm.run(6)
+    assert swarm.agents[0].halt == state.JUMPED
+
+
+@pytest.mark.parametrize("yaw", [1.1, -math.pi / 2, 2.4])
+@pytest.mark.parametrize("cruise", [0, 1], ids=["while turning", "while driving straight"])
+def test_a_turned_pose_shows_within_a_metre_in_winding_stop_and_go_traffic(yaw, cruise):
+    following, pose, driven = Following(QUICK, 0.6), Pose(0, 0, 0), 0.0
+    seen = [pose] * 4
+    spells = [(0.4, 0.0)] * 8 * cruise + [(0.4, 1.5)] * 7
+    spells += ([(0.0, -1.5)] * 4 + [(0.4, -1.5)] * 6 + [(0.0, 1.5)] * 4 + [(0.4, 1.5)] * 6) * 9
+    for tick, (speed, turn) in enumerate(spells):
+        following.see(tick / 10, seen[-4].towards(seen[-3]))
+        if following.fault():
+            break
+        following.tell(Velocity(speed, turn))
+        pose = pose.compose(Pose(0, 0, turn / 20)).compose(Pose(speed / 10, 0, turn / 20))
+        seen.append(pose.compose(Pose(0, 0, yaw * (tick > 3))))
+        driven += speed / 10 * (tick > 3)
+    assert following.fault() is FaultCode.WRONG_WAY and driven < 1
 
 
 @pytest.mark.parametrize("sensing", ["scan", "none"])

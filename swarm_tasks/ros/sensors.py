@@ -25,6 +25,8 @@ class Scanner:
         node.create_subscription(LaserScan, SCAN, self._hear, qos.NEWEST)
 
     def _hear(self, scan: LaserScan) -> None:
+        stamp = scan.header.stamp.sec + 1e-9 * scan.header.stamp.nanosec
+        self._senses.timing.on_stamp("scan", self._node.now(), stamp, 1e-9 * self._node.stamp())
         mount, side = self._mount, 1
         if mount is None:
             placement = self._ask(scan.header.frame_id)

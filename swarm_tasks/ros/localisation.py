@@ -14,6 +14,7 @@ from swarm_tasks.robot.body import Pose
 from swarm_tasks.robot.frames import Placement
 from swarm_tasks.robot.senses import AmclSenses, Senses
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.amcl import AmclFixes
 from swarm_tasks.ros.messages import message_type, write_pose
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.transforms import Transforms
@@ -49,6 +50,7 @@ class Localisation:
             else Senses(origin, timeout, source == "odometry")
         )
         self._passed_on, self._publisher = -math.inf, None
+        self._fixes: AmclFixes | None = None
         if source == TF:
             tf.follow(self._look_up)
             senses.pose_trouble = FaultCode.NO_FRAME.fault(frames=self.frame)
@@ -57,6 +59,7 @@ class Localisation:
             topic = self._subscribe(topic or usual, types, self._hear, qos.NEWEST)
             if source == "amcl":  # it latches its last fix, and a robot at rest gets no other
                 self._subscribe(topic, types, self._hear, qos.LATCHED)
+                self._fixes = AmclFixes(node, topic, senses)
             elif self._y_up:
                 senses.pose_trouble = Fault(f"none has come on {topic}")
         if topic != node.resolve_topic_name(ODOM):
@@ -69,7 +72,7 @@ class Localisation:
         self,
         topic: str,
         types: tuple[str, ...],
-        note: Callable[[float, Placement], None],
+        note: Callable[[float, float, Placement], None],
         profile: QoSProfile,
     ) -> str:
         node = self._node
@@ -77,32 +80,42 @@ class Localisation:
 
         def hear(serialised: bytes) -> None:
             with contextlib.suppress(InputError):
-                if (placement := Placement(*read(serialised)[1])).valid:
-                    note(node.now(), placement)
+                stamp, numbers = read(serialised)
+                if (placement := Placement(*numbers)).valid:
+                    note(node.now(), stamp, placement)
 
         kind = message_type(*types)
         return str(node.create_subscription(kind, topic, hear, profile, raw=True).topic_name)
 
-    def _hear_wheels(self, now: float, placement: Placement) -> None:
+    def _hear_wheels(self, now: float, stamp: float, placement: Placement) -> None:
         self.senses.hear_odometry(now, placement.flat())
+        if self._fixes:  # the odometry carries the pose, and a latched fix may be hours old
+            self._note_stamp(now, stamp)
+
+    def _note_stamp(self, now: float, stamp: float) -> None:
+        self.senses.timing.on_stamp("pose", now, stamp, self._node.stamp() * 1e-9)
 
     def _look_up(self, now: float) -> None:
         try:
             if placement := self._tf.tree.locate(now, self.frame, self.senses.timeout):
-                self._hear(now, placement)
+                self._hear(now, self._tf.tree.stamp, placement)
         except InputError as error:
             self.senses.pose_trouble = Fault.of(error)
 
-    def _hear(self, now: float, placement: Placement) -> None:
+    def _hear(self, now: float, stamp: float, placement: Placement) -> None:
         try:
             pose = placement.on_the_floor(self._y_up)
         except InputError as error:
             self.senses.pose_trouble = Fault.of(error)
             return
         self.senses.pose_trouble = NO_FAULT
+        if self._fixes:
+            self._fixes.on_fix(now, stamp, pose)
+            return
+        self._note_stamp(now, stamp)
         self.senses.hear_pose(now, pose)
-        publisher = self._publisher
-        if publisher and now - self._passed_on >= _PASS_ON_EVERY:
+        publisher, taken = self._publisher, self.senses.pose_age(now) == 0
+        if publisher and taken and now - self._passed_on >= _PASS_ON_EVERY:
             self._passed_on, message = now, PoseStamped()
             message.header.frame_id = self.frame
             message.header.stamp = self._node.get_clock().now().to_msg()

@@ -6,9 +6,10 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import PoseArray, PoseStamped, Twist
+from geometry_msgs.msg import PoseArray, PoseStamped, PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
+from std_srvs.srv import Empty
 from support.policies import certified
 from support.rig import Rig
 from support.transforms import planar, serialised, tf_type
@@ -71,6 +72,49 @@ def test_a_robot_drives_by_tf_and_the_bag_has_its_poses(ros, broadcast, topic, p
     recorder.bag.flush()
     poses = Recording(ros.folder / "bag").poses[rig.says.pose_topic]
     assert poses.values[-3:-1].tolist() == pytest.approx([rig.x, rig.y], abs=0.05)
+
+
+def test_amcl_is_asked_again_after_a_fix_that_leaps_and_believed_if_it_does_not_answer(ros):
+    rig, answers, requests = Rig(ros, TO_B), [1.1], []
+    fixes = ros.publisher(PoseWithCovarianceStamped, "/tb/amcl_pose", qos.LATCHED)
+
+    def publish(x):
+        fix = PoseWithCovarianceStamped()
+        fix.header.stamp = ros.node.get_clock().now().to_msg()
+        fix.pose.pose.position.x, fix.pose.pose.position.y = x, 1.0
+        fixes.publish(fix)
+
+    def update(request, response):
+        requests.append(request)
+        if answers:
+            publish(answers.pop())
+        return response
+
+    ros.node.create_service(Empty, "/tb/request_nomotion_update", update)
+    publish(1.0)
+    node = rig.agent(pose="amcl", command="none")
+    senses, (client,) = node.agent.senses, node.clients
+    ros.wait(lambda: senses.pose and client.service_is_ready())
+    publish(50.0)
+    ros.wait(lambda: senses.pose.x == 1.1)
+    publish(3.0)
+    ros.wait(lambda: rig.says.region == "b")
+    assert len(requests) >= 2
+
+
+def test_a_stalled_localiser_leaves_the_pose_fresh_and_late_odometry_is_named(ros, monkeypatch):
+    rig, tf = Rig(ros, TO_B, odometry=False), ros.publisher(tf_type(monkeypatch), "/tb/tf")
+    correction, beats = (7.0, "map", "odom", planar(0, 0, 0)), rig.beats
+
+    def send():
+        motion = ros.node.stamp() * 1e-9 - 2, "odom", "base_link", planar(1, 1, 0)
+        tf.publish(serialised([correction, motion]))
+
+    ros.node.every(0.05, send)
+    senses = rig.agent(pose="tf", command="none", pose_timeout=0.5).agent.senses
+    # The warning takes five stamps, and so comes later than the timeout would.
+    ros.wait(lambda: beats and any("its pose is stamped 2." in each for each in rig.says.warnings))
+    assert not senses.pose_trouble
 
 
 def scanning(ros, frame):

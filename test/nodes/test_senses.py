@@ -1,8 +1,10 @@
 """A robot whose parts go on talking while they fail, over real topics."""
 
+import re
 import shutil
 import struct
 import subprocess
+from collections import deque
 from pathlib import Path
 
 import pytest
@@ -19,7 +21,9 @@ from swarm_tasks.bringup.processes import Process
 from swarm_tasks.operation.doctor import diagnose
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.robot import state
+from swarm_tasks.robot.body import Pose
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.messages import write_pose
 from swarm_tasks.topics import ERROR
 
 pytestmark = pytest.mark.ros
@@ -42,6 +46,39 @@ def test_a_frozen_pose_halts_it_and_doctor_says_so_and_warns_of_no_scan(ros):
     assert (rig.says.level, rig.says.away) == (ERROR, True)
     ros.wait(lambda: f"tb: {state.NOT_FOLLOWING}; check its battery" in findings())
     assert "swarm: not on target: not in place: tb" in findings()
+
+
+def test_late_data_is_named_by_its_stamps_and_then_halts_it_by_its_lag(ros):
+    rig, monitor = Rig(ros, TO_B, odometry=False), ros.add(Monitor("/swarm"))
+    commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    poses, scans = ros.publisher(PoseStamped, "/tb/pose"), ros.publisher(LaserScan, "/tb/scan")
+    under_way = deque()
+
+    def send_late():
+        pose, scan = PoseStamped(), LaserScan(range_max=3.5)
+        pose.header.stamp = scan.header.stamp = ros.node.get_clock().now().to_msg()
+        write_pose(Pose(rig.x, rig.y, rig.yaw), pose.pose)
+        under_way.append((ros.node.now() + 1.5, pose, scan))
+        while under_way[0][0] <= ros.node.now():
+            _, pose, scan = under_way.popleft()
+            poses.publish(pose)
+            scans.publish(scan)
+
+    def findings():
+        return "\n".join(f"{f.subject}: {f.problem}; {f.remedy}" for f in diagnose(monitor))
+
+    ros.node.every(0.05, send_late)
+    rig.obey(commands)
+    rig.agent(pose="pose_stamped", command="twist")
+    stamped = "late: its pose is stamped .*; its scan is stamped .* the two clocks differ; raise"
+    ros.wait(lambda: re.search(stamped, findings()))
+    assert rig.says.message == state.NOT_ENABLED
+    rig.enable()
+    ros.wait(lambda: "its pose lags the commands by" in rig.says.message)
+    lag, delay = map(float, re.findall(r"\d+\.\d", rig.says.message))
+    assert (rig.says.state, rig.says.level) == ("halted", ERROR)
+    assert 1 < lag < delay * 2 / 3
+    ros.wait(lambda: commands[-1] == Twist())
 
 
 def test_a_zero_quaternion_is_no_pose(ros):

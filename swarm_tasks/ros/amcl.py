@@ -1,0 +1,48 @@
+"""Asking AMCL for another fix when one leaps, since a robot that stands would never get one."""
+
+import math
+from typing import Any
+
+from std_srvs.srv import Empty
+
+from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.outliers import leaps
+from swarm_tasks.robot.senses import Senses
+from swarm_tasks.ros.node import SwarmNode
+
+_SERVICE = "request_nomotion_update"  # AMCL then updates on its next scan
+_ANSWER_WITHIN = 1.0  # s: a few scans, after which the fix that leapt is taken after all
+
+
+class AmclFixes:
+    """Passes the fixes that come on `topic` to `senses`. The next fix replaces one that leaps."""
+
+    def __init__(self, node: SwarmNode, topic: str, senses: Senses) -> None:
+        self._node, self._senses = node, senses
+        self._client: Any = node.create_client(Empty, f"{topic.rpartition('/')[0]}/{_SERVICE}")
+        self._request: Any = None
+        self._last: tuple[float, Pose] | None = None  # the stamp and the pose
+        self._held: Pose | None = None
+        self._held_until = math.inf
+        node.every(_ANSWER_WITHIN / 4, self._release)
+
+    def on_fix(self, now: float, stamp: float, fix: Pose) -> None:
+        senses, repeated, self._last = self._senses, (stamp, fix) == self._last, (stamp, fix)
+        if repeated and self._held:  # each fix comes on two subscriptions
+            return
+        placed = senses.origin.compose(fix) if senses.origin else fix
+        doubtful = not self._held and senses.pose and leaps(senses.pose, placed)
+        if doubtful and self._client.service_is_ready():
+            if self._request:
+                self._client.remove_pending_request(self._request)
+            self._request = self._client.call_async(Empty.Request())
+            self._held, self._held_until = fix, now + _ANSWER_WITHIN
+        else:
+            self._held = None
+            senses.hear_pose(now, fix)
+
+    def _release(self) -> None:
+        now = self._node.now()
+        if self._held and now >= self._held_until:
+            fix, self._held = self._held, None
+            self._senses.hear_pose(now, fix)

@@ -24,6 +24,7 @@ _STRIDE = 0.02  # m: that way is measured in steps of this, so that flicker adds
 #: Odometry has restarted if it leaps to within the first of zero from beyond the second, m or rad.
 _AT_ZERO, _OFF_ZERO = 0.02, 0.3
 _QUICK_RESTART = 15.0  # s: too short for anyone to have carried the robot back to its origin
+_RETURN = 0.25  # s added to a step of odometry, so that the way back from a wrong one counts too
 _NONE: Array = np.zeros((0, 2))
 _ZERO = Pose(0.0, 0.0, 0.0)
 
@@ -258,7 +259,7 @@ class AmclSenses(Senses):
         super().hear_odometry(now, pose)
         if not before or self.odometry is before or _restarted(before[1], pose):
             return
-        if not leaps(before[1], pose, (now - before[0]) * settled):
+        if not leaps(before[1], pose, now - before[0] + _RETURN if settled else 0.0):
             self._advance(before[1].inverse().compose(pose), sure=False)
 
     def note_command(self, now: float, velocity: Velocity) -> None:

@@ -18,7 +18,7 @@ _BASES = ("base_link", "base_footprint")
 _MAX_FRAMES, _MAX_DEPTH = 10_000, 64
 _MAX_PARENTS, _MAX_CHAINS = 4, 16  # of a frame, and up from it: a sound tree has one of each
 #: Seconds for which a localiser may repeat its stamp. slam_toolbox does so while it matches a scan,
-#: which users report to take up to 8 s on a large map. The odometry carries the pose meanwhile.
+#: and has been reported 8 s behind on a large map. The odometry carries the pose meanwhile.
 _STALL = 10.0
 #: Squared sines of half an angle: a turn of 30° about y, with y within 18° of where it was.
 _PITCHED, _ABOUT_Y = 0.067, 0.025

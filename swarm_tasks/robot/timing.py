@@ -6,12 +6,13 @@ Clocks need not agree, so this only ever warns. `lateness.py` has the evidence t
 import math
 from collections import deque
 from statistics import median
-from typing import Literal
+from typing import Literal, get_args
 
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.robot.safety import WAITING
 
-Stream = Literal["pose", "scan"]
+#: A `fix` is AMCL's, which has no steady period.
+Stream = Literal["pose", "scan", "fix"]
 
 _SAMPLES = 5  # in a row that must all be too long, so that no single message decides
 _SAMPLE_EVERY = 0.2  # s at least between two stamps, so that a burst after a stall counts once
@@ -60,7 +61,7 @@ class _Timing:
 class SensorTiming:
     """Warns of each stream that steadily comes too late or too rarely for `delay`.
 
-    `timeouts` has the silence in s after which each stream is stale.
+    `timeouts` has the silence in s after which each stream with a period is stale.
     """
 
     def __init__(self, timeouts: dict[Stream, float]) -> None:
@@ -68,7 +69,7 @@ class SensorTiming:
         self.delay = math.inf
         self.warnings: tuple[Fault, ...] = ()
         self._timeouts = timeouts
-        self._streams = {stream: _Timing() for stream in timeouts}
+        self._streams = {stream: _Timing() for stream in get_args(Stream)}
 
     def on_stamp(self, stream: Stream, now: float, stamp: float, clock: float) -> None:
         """A message with that `stamp` has arrived while this machine's ROS time is `clock`."""

@@ -30,6 +30,7 @@ class AmclFixes:
         senses, repeated, self._last = self._senses, (stamp, fix) == self._last, (stamp, fix)
         if repeated and self._held:  # each fix comes on two subscriptions
             return
+        senses.timing.on_stamp("fix", now, stamp, 1e-9 * self._node.stamp())
         placed = senses.origin.compose(fix) if senses.origin else fix
         doubtful = not self._held and senses.pose and leaps(senses.pose, placed)
         if doubtful and self._client.service_is_ready():

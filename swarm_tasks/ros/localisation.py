@@ -89,7 +89,7 @@ class Localisation:
 
     def _hear_wheels(self, now: float, stamp: float, placement: Placement) -> None:
         self.senses.hear_odometry(now, placement.flat())
-        if self._fixes:  # the odometry carries the pose, and a latched fix may be hours old
+        if self._fixes:  # the odometry carries the pose between them
             self._note_stamp(now, stamp)
 
     def _note_stamp(self, now: float, stamp: float) -> None:

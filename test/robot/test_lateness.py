@@ -171,14 +171,14 @@ def test_a_period_beyond_the_timeout_needs_more_than_delay(stream, cure):
     assert senses.warnings[0].endswith(cure)
 
 
-def warnings_after(ages, senses=None):
-    """Of scans at 4 Hz with these ages. An age of None is a stamp of zero."""
+def warnings_after(ages, senses=None, stream="scan"):
+    """Of messages at 4 Hz with these ages. An age of None is a stamp of zero."""
     senses = senses or Senses()
     senses.timing.delay, given = 0.6, []
     for index, age in enumerate(ages):
         now = index / 4
         clock = 1.7e9 + now
-        senses.timing.on_stamp("scan", now, 0.0 if age is None else clock - age, clock)
+        senses.timing.on_stamp(stream, now, 0.0 if age is None else clock - age, clock)
         given.append(senses.warnings)
     return given
 
@@ -199,6 +199,11 @@ def test_old_stamps_warn_until_they_are_fresh_again():
 )
 def test_stamps_that_prove_nothing_give_no_warning(ages):
     assert not any(warnings_after(ages))
+
+
+def test_fixes_that_are_steadily_late_are_named_but_a_latched_one_is_not():
+    assert not any(warnings_after([8.0] + [0.2] * 6, stream="fix"))
+    assert "its fix is stamped 2.0 s before" in warnings_after([2.0] * 5, stream="fix")[-1][0]
 
 
 def test_old_stamps_alone_do_not_halt_it(lone):

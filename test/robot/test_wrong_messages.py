@@ -190,6 +190,14 @@ def test_one_zero_leaves_the_origin_of_a_robot_that_has_turned_on_it():
     assert (senses.origin, senses.pose) == (START, (1, 1, 2))
 
 
+def test_a_zero_from_the_odometry_does_not_move_a_pose_that_rests_on_a_fix():
+    senses, wheels = AmclSenses(), Pose(5.0, 0.0, 0.0)
+    senses.hear_pose(0.0, START)
+    for tick, pose in enumerate([wheels, wheels, ZERO, wheels, wheels]):
+        senses.hear_odometry(tick / 10, pose)
+    assert (senses.pose, senses.fault(0.4)) == (pytest.approx(START), "")
+
+
 @pytest.mark.parametrize("parked", [False, True])
 def test_beside_walls_one_wild_pose_raises_no_alarm(parked):
     swarm = Watched(rooms(0, 1, robot=QUICK))

@@ -92,6 +92,10 @@ class FaultCode(Enum):
         "its overhang is too small: {detail}",
         "leave `overhang` unset, unless a scan meets the other robots' bodies",
     )
+    UNHEARD = (
+        "waits because its poses do not reach {detail}",
+        "check the link between the two robots, in both directions",
+    )
     NO_MOUNT = (
         "takes its scanner to face forwards: {cause}",
         "start its robot_state_publisher, or set `base_frame` or `scan_mount`",

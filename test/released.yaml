@@ -310,7 +310,7 @@ nodes:
       seed: ''
       simulated: false
       delay: 0.6
-      overhang: 0.07
+      overhang: ''  # which follows the radius, and is 0.07 for a Burger's
       origin: 0 0 0
       pose_timeout: 1.0
       pose_topic: ''

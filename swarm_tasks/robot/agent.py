@@ -1,6 +1,7 @@
 """One robot: it joins deciding, knowing where it is and making a trip, and halts in doubt."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from swarm_tasks.robot.crosscheck import CrossCheck
 from swarm_tasks.robot.decider import Decider
 from swarm_tasks.robot.helm import STOP_FOR, Helm
 from swarm_tasks.robot.locator import Location, Locator
+from swarm_tasks.robot.neighbours import missed_neighbours
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.safety import Around
 from swarm_tasks.robot.senses import Senses
@@ -42,7 +44,7 @@ class Agent:
         senses: Senses | None = None,
         drive: Drive = "velocity",
         region: str | None = None,
-        **piloting: float,
+        **piloting: Any,
     ) -> None:
         self.senses = senses
         self.drive = drive
@@ -142,6 +144,12 @@ class Agent:
         wanted = policy and policy.scenario.control.decide == ON_THE_WAY
         return bool(wanted and self._pilot and self.drive != "none")
 
+    def missed_neighbours(self, now: float) -> dict[str, complex]:
+        """The silent robots on whose halt its safety layer relies, and their last places."""
+        if self.halt or self.drive != "velocity" or not (self.senses and self._pilot):
+            return {}
+        return missed_neighbours(now, self.senses, self._pilot)
+
     def refuse_policy(self, cause: str) -> None:
         """The swarm's policy is for a newer release. It says so, and keeps any that it has."""
         self._refusal = FaultCode.UNKNOWN_POLICY.fault(cause=cause)
@@ -218,6 +226,8 @@ class Agent:
         elapsed, self._stepped = now - (now if self._stepped is None else self._stepped), now
         self._now = now
         own, shared = self._own_fault(now), self._shared_fault(now)
+        if self.senses and shared.code is FaultCode.STALE_COUNTS:
+            self.senses.note_outage(now)
         # Faults come before the operator's word, so that they show before anyone starts.
         self.halt = FaultCode.WITHDRAWN.fault() if self.service.withdrawn else own or shared
         if self.hears_simulation:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarm_tasks.arrays import Array
+from swarm_tasks.arrays import Array, Places
 
 
 class Pose(NamedTuple):
@@ -43,6 +43,17 @@ class Velocity(NamedTuple):
     angular: float
 
 
+class ScanCoverage(Protocol):
+    """Which ground a scan shows. `RangeScan` describes each member."""
+
+    @property
+    def blind_range(self) -> float: ...
+    def too_near(self) -> tuple[Places, Places]: ...
+    def reaches(
+        self, places: Places, distance_error: float, bearing_error: float
+    ) -> np.ndarray: ...
+
+
 class Surroundings(NamedTuple):
     """What a robot knows of others. `points` and `robots` have shape (n, 2), and may be empty."""
 
@@ -52,7 +63,9 @@ class Surroundings(NamedTuple):
     scan_range: float = math.inf
     age: float = 0.0  # s since the pose or the scan arrived, whichever is older
     silences: Sequence[float] = ()  # s since each of `robots` was heard; none if all just were
-    parked: Sequence[bool] = ()  # whether each stood still then
+    partial_scan: ScanCoverage | None = None  # the scan, if it leaves ground nearby unseen
+    blind: bool = False  # whether the scan had no hit at all
+    unheard: bool = False  # whether a neighbour says that this robot's poses do not reach it
 
 
 STOP = Velocity(0.0, 0.0)

@@ -75,12 +75,15 @@ class Driver:
         if not self._within_tolerance(remaining):
             heading = cmath.phase(aim - place) + self._swerve.angle
             speed = min(self.lane(place).speed, self._swerve.speed)
+            if (way_out := self._obstacles.way_out(place)) is not None:
+                heading = way_out
             wanted = self._steering.velocity(expected.yaw, heading, speed, remaining)
         moving, standing = self._obstacles.near(pose, age)
         place, turn = frame(pose)
         walls = [((point - place) * turn, 0.0) for point in self._walls]
         corners = [(point - place) * turn for point in self._corners]
-        around = Around(moving, standing + walls, corners, self._sight, age)
+        unlocated = self._obstacles.unlocated(pose)
+        around = Around(moving, standing + walls, corners, self._sight, age, unlocated)
         return self._safety.limit(now, wanted, around)
 
     def _aim(self, place: complex) -> tuple[complex, float]:
@@ -107,10 +110,11 @@ class Driver:
         walls = self._area.wall_points(place, look, look)
         self._walls = walls[abs(walls - place) < within].tolist() if len(walls) else []
         self._corners, self._sight = [], surroundings.scan_range
-        if surroundings.scanned_from is None:
-            if (here := floor.nearest(place.real, place.imag)) is not None:
-                self._sight = floor.earshot(here, place) - spacing.radius
-        elif self._walls:
+        scanned = surroundings.scanned_from is not None
+        needs_poses = not scanned or surroundings.partial_scan
+        if needs_poses and (here := floor.nearest(place.real, place.imag)) is not None:
+            self._sight = min(self._sight, floor.earshot(here, place) - spacing.radius)
+        if scanned and self._walls:
             corners = floor.whole.blind_corners
             self._corners = corners[abs(corners - place) < within].tolist()
         return walls

@@ -4,6 +4,7 @@ import cmath
 import math
 from functools import cached_property
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,25 @@ from swarm_tasks.robot.body import Pose, Surroundings
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.plane import NOTHING, Discs, Places, as_places, frame, seen_from
 from swarm_tasks.robot.safety import WAITING, Safety
+from swarm_tasks.robot.scan_memory import ScanMemory
 from swarm_tasks.robot.sector import Thing
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import stale_after
 
 _MATCHED = 16  # hits that are tried against the walls
 _SHIFTS = WAITING * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 4  # the least first, to win a tie
+_SCANNER_RADIUS = 0.035  # m: the turret of a TurtleBot3's LDS, or of a TurtleBot 4's RPLIDAR
+
+
+def default_overhang(radius: float) -> float:
+    """How much of a robot a scan misses if it meets only that robot's scanner, in m."""
+    return max(radius - _SCANNER_RADIUS, 0.0)
+
+
+class _Neighbour(NamedTuple):
+    centre: complex  # where it was last heard
+    strayed: float = 0.0  # m from there that it may have driven unheard
+    halted: bool = False
 
 
 class Scan:
@@ -90,60 +104,111 @@ class Scan:
 class Obstacles:
     """What one robot senses. Call `update` first.
 
-    `overhang` is how far in metres another robot reaches beyond what a scan sees of it.
+    `overhang` is how far in metres another robot reaches beyond what a scan sees of it. With
+    None it follows the radius.
     """
 
-    def __init__(self, scenario: Scenario, safety: Safety, overhang: float) -> None:
+    def __init__(self, scenario: Scenario, safety: Safety, overhang: float | None) -> None:
+        if overhang is None:
+            overhang = default_overhang(scenario.robot.radius)
         if not 0 <= overhang < math.inf:
             raise InputError(f"overhang must be 0 m or more, not {overhang}")
         self._robot, self._safety, self._overhang = scenario.robot, safety, overhang
         self._ground = floor_of(scenario).whole
-        #: A robot that hears nothing halts by then, for want of counts.
-        self._halted_after = stale_after(scenario.control.latency)
+        #: The seconds after which a robot that is cut off tells its wheels to stop.
+        self.halt_time = stale_after(scenario.control.latency)
+        # `delay` covers the age of its last pose, the wait for the next, and the stop's way. One
+        # more wait covers a pose that was lost just before the link was.
+        driving = self.halt_time + safety.period + (1 + WAITING) * safety.delay
+        self._allowance = safety.stopping_distance(self._robot.max_speed, driving)
         self._scan: Scan | None = None
-        #: Each robot that has been heard: its centre, its radius, and whether it has halted.
-        self._robots: list[tuple[complex, float, bool]] = []
+        self._sees_all_round = False
+        self._memory = ScanMemory(self._ground)
+        self._robots: list[_Neighbour] = []
 
     def update(self, surroundings: Surroundings) -> None:
-        safety, robot = self._safety, self._robot
-        if not len(surroundings.points):
-            self._scan = None
-        elif not self._scan or self._scan.points is not surroundings.points:
-            motion = safety.reckoning.since(safety.delay)
-            self._scan = Scan(surroundings, self._ground, motion, self._overhang)
+        self._update_scan(surroundings)
         centres = as_places(surroundings.robots).tolist() if len(surroundings.robots) else ()
-        self._robots = robots = [(centre, robot.radius, False) for centre in centres]
-        # One whose pose is overdue may be anywhere that it could have driven to.
+        self._robots = robots = [_Neighbour(centre) for centre in centres]
+        # One whose pose is overdue may be anywhere that it could have driven to. That holds for
+        # a parked one too, which may have set out just as it fell silent.
         for k, silence in enumerate(surroundings.silences):
-            if silence > self._halted_after:
-                strayed = safety.stopping_distance(robot.max_speed, self._halted_after)
-                robots[k] = centres[k], robot.radius + strayed * (not surroundings.parked[k]), True
-            elif overdue := safety.overdue(silence):
-                robots[k] = centres[k], robot.radius + robot.max_speed * overdue, False
+            if silence > self.halt_time:
+                robots[k] = _Neighbour(centres[k], self._allowance, halted=True)
+            elif overdue := self._safety.overdue(silence):
+                robots[k] = _Neighbour(centres[k], self._robot.max_speed * overdue)
+
+    def _update_scan(self, surroundings: Surroundings) -> None:
+        last, partial, safety = self._scan, surroundings.partial_scan, self._safety
+        if last and last.points is surroundings.points:
+            return
+        if last and (partial or surroundings.blind):
+            self._memory.add(self._off_robots(last.loose.centres))
+        self._scan, self._sees_all_round = None, False
+        if not len(surroundings.points):
+            return
+        way, turned = motion = safety.reckoning.since(safety.delay)
+        self._scan = Scan(surroundings, self._ground, motion, self._overhang)
+        self._sees_all_round = not partial
+        if partial and (pose := surroundings.scanned_from):
+            self._memory.update(partial, pose, WAITING * way, WAITING * abs(turned))
+        else:
+            self._memory.clear()
+
+    def _off_robots(self, places: Places) -> Places:
+        """Those of the places that are on no robot that it has heard."""
+        if not self._robots:
+            return places
+        centres = np.array([robot.centre for robot in self._robots])
+        return places[abs(places[:, None] - centres).min(axis=1) > self._ground.spacing.reach]
 
     def placed(self) -> Discs:
         """All but the floor's walls, where they are on the floor."""
-        hits = self._scan.loose if self._scan else NOTHING
+        discs = self._scan.loose if self._scan else NOTHING
+        if len(remembered := self._memory.hits):
+            discs = discs.joined(Discs(remembered, np.full(len(remembered), self._overhang)))
         if not self._robots:
-            return hits
-        centres, radii, _ = zip(*self._robots, strict=True)
-        return hits.joined(Discs(np.array(centres), np.array(radii)))
+            return discs
+        centres, strayed, _ = zip(*self._robots, strict=True)
+        return discs.joined(Discs(np.array(centres), self._robot.radius + np.array(strayed)))
 
     def near(self, pose: Pose, age: float) -> tuple[list[Thing], list[Thing]]:
         """For the safety layer: what may move, and what stands still."""
         far, close = self._safety.horizons(age)
         moving, standing = self._scan.near(pose, far, close) if self._scan else ([], [])
+        if len(self._memory.hits):
+            local = seen_from(pose, self._memory.hits)
+            near = local[abs(local) < far + self._overhang]
+            moving = [*moving, *zip(near.tolist(), repeat(self._overhang))]
         if self._robots:
             place, turn = frame(pose)
             moving, standing = moving.copy(), standing.copy()
-            for centre, radius, halted in self._robots:
-                if abs(centre - place) - radius < far:
+            for centre, strayed, halted in self._robots:
+                if abs(centre - place) - (radius := self._robot.radius + strayed) < far:
                     (standing if halted else moving).append(((centre - place) * turn, radius))
         return moving, standing
 
+    def unlocated(self, pose: Pose) -> list[Thing]:
+        """For the safety layer: where the silent robots may be that could be touching this one."""
+        place, turn = frame(pose)
+        return [((r.centre - place) * turn, r.strayed) for r in self._enclosing(place)]
+
+    def way_out(self, place: complex) -> float | None:
+        """The heading that leaves the ground on which a halted robot may stand, if it is on any."""
+        centres = [robot.centre for robot in self._enclosing(place) if robot.halted]
+        return cmath.phase(place - sum(centres) / len(centres)) if centres else None
+
+    def _enclosing(self, place: complex) -> list[_Neighbour]:
+        touching = 2 * self._robot.radius
+        return [
+            robot
+            for robot in (() if self._sees_all_round else self._robots)
+            if robot.strayed and abs(robot.centre - place) < robot.strayed + touching
+        ]
+
     def bodies(self, place: complex) -> list[complex]:
         """The likely centres of the other robots, as seen from `place`."""
-        centres = [centre for centre, _, _ in self._robots]
+        centres = [robot.centre for robot in self._robots]
         hits = (self._scan.loose.centres - place).tolist() if self._scan else []
         # A run of hits is one thing, and a robot's centre lies behind the nearest.
         radius, nearest, last = self._robot.radius, [], complex(math.inf)
@@ -156,4 +221,16 @@ class Obstacles:
         if len(nearest) > 1 and abs(last - hits[0]) <= radius:
             nearest[0] = min(nearest[0], nearest.pop(), key=abs)  # where the scan's ends meet
         depth = max(radius - self._overhang, 0.0)
-        return centres + [place + hit + cmath.rect(depth, cmath.phase(hit)) for hit in nearest]
+
+        def behind(hit: complex) -> complex:
+            return place + hit + cmath.rect(depth, cmath.phase(hit))
+
+        def is_new(centre: complex) -> bool:
+            """A robot that is known in two ways counts once: no two are within a diameter."""
+            return all(abs(centre - known) >= 2 * radius for known in centres)
+
+        centres += list(filter(is_new, map(behind, nearest)))
+        for centre in map(behind, sorted((self._memory.hits - place).tolist(), key=abs)):
+            if is_new(centre):
+                centres.append(centre)
+        return centres

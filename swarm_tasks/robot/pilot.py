@@ -35,6 +35,7 @@ class Pilot:
 
     `delay` is the longest time in seconds from a measurement until the wheels act on the next.
     `overhang` is how far in metres another robot's body reaches beyond what a scan sees of it.
+    With None it follows the radius.
     """
 
     def __init__(
@@ -42,7 +43,7 @@ class Pilot:
         scenario: Scenario,
         rng: np.random.Generator,
         delay: float = DELAY,
-        overhang: float = 0.0,
+        overhang: float | None = 0.0,
         period: float = PERIOD,
     ) -> None:
         self._robot = scenario.robot
@@ -70,6 +71,11 @@ class Pilot:
     @property
     def in_crowd(self) -> bool:
         return self.in_stream or self._driver.crowd > 2
+
+    @property
+    def silent_halt_time(self) -> float:
+        """The seconds for which it allows a neighbour to drive on after falling silent."""
+        return self._obstacles.halt_time
 
     def go(
         self,
@@ -158,7 +164,7 @@ class Pilot:
     def steer(self, now: float, pose: Pose, surroundings: Surroundings) -> Velocity | None:
         """The command to send now, or None once the robot should stop on its spot."""
         safety, driver = self.safety, self._driver
-        if not math.isfinite(sum(pose)) or surroundings.age > safety.delay:
+        if not math.isfinite(sum(pose)) or surroundings.age > safety.delay or surroundings.unheard:
             return safety.stop(now)
         safety.reckoning.advance(now)
         self._obstacles.update(surroundings)
@@ -180,13 +186,17 @@ class Pilot:
             return None
         return driver.command(now, pose, expected, surroundings.age)
 
-    def out_of_earshot(self, pose: Pose, place: complex) -> bool:
-        """Whether a robot at `place` may since have gone where one at `pose` does not hear it."""
+    def out_of_earshot(self, pose: Pose, place: complex, unheard_for: float = 0.0) -> bool:
+        """Whether a robot at `place` may since have gone where one at `pose` does not hear it.
+
+        It may have driven on for `unheard_for` s more than a lost pose or two would explain.
+        """
         here, there = (self._floor.nearest(*xy) for xy in (pose[:2], (place.real, place.imag)))
         if here is None:
             return False
         unheard = there is not None and there not in self._floor.touching(here)
-        return unheard or self._floor.earshot(here, place) < self.safety.reach
+        way = self.safety.reach + self._robot.max_speed * unheard_for
+        return unheard or self._floor.earshot(here, place) < way
 
     def _update(self, now: float, place: complex, obstacles: Discs) -> None:
         self._note_region(place)

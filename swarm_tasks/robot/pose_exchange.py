@@ -1,6 +1,7 @@
 """Trading poses with the robots nearby."""
 
 import math
+from collections.abc import Mapping
 
 from swarm_tasks.link.base import Endpoints
 from swarm_tasks.link.channels import TradedPose
@@ -9,6 +10,9 @@ from swarm_tasks.robot.body import Pose
 from swarm_tasks.robot.floor import floor_of
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.scenario import Scenario
+
+#: A pose under the name `a/unheard_by/b` is b's report that it no longer hears a.
+_UNHEARD_BY = "/unheard_by/"
 
 
 class PoseExchange:
@@ -29,7 +33,7 @@ class PoseExchange:
         self._subscriptions = Endpoints(lambda region: link.subscribe(poses(region), self._on_pose))
         self._here: tuple[Scenario, int, bool] | None = None
         self._located: Pose | None = None  # the pose whose region was last looked up
-        self._sent = -math.inf
+        self._sent = self._reported = -math.inf
 
     def update(self, now: float, scenario: Scenario, moving: bool) -> None:
         pose = self._senses.pose
@@ -47,14 +51,27 @@ class PoseExchange:
             self._publishers.sync(regions)
             self._subscriptions.sync(regions if listen else ())
         publisher = self._publishers.get(scenario.regions[index])
-        if moving:  # an old pose would pass for a new one, where silence makes the others wary
-            due = self._senses.pose_age(now) <= self._interval
-        else:
-            due = now - self._sent >= 0.75 * self._interval
+        due = moving or now - self._sent >= 0.75 * self._interval
+        # An old pose would pass for a new one, where silence makes the others wary.
+        due = due and self._senses.pose_is_current(now, self._interval)
         if due and publisher and publisher.has_subscribers():
             self._sent = now
             publisher.publish(TradedPose(self._clock.stamp(), self._name, pose.x, pose.y))
 
+    def report_missed(self, now: float, missed: Mapping[str, complex]) -> None:
+        """Tell these robots, which were last heard at these places, that they are not heard."""
+        if not (missed and self._here) or now - self._reported < 0.75 * self._interval:
+            return
+        self._reported, (scenario, index, _) = now, self._here
+        if publisher := self._publishers.get(scenario.regions[index]):
+            for name, place in missed.items():
+                report = name + _UNHEARD_BY + self._name
+                publisher.publish(TradedPose(self._clock.stamp(), report, place.real, place.imag))
+
     def _on_pose(self, pose: TradedPose) -> None:
-        if pose.robot != self._name:
-            self._senses.hear_neighbour(self._clock.now(), pose.robot, pose.x, pose.y)
+        now, (robot, _, reporter) = self._clock.now(), pose.robot.partition(_UNHEARD_BY)
+        if not reporter and robot != self._name:
+            self._senses.hear_neighbour(now, robot, pose.x, pose.y)
+        # A robot that holds back its poses has a fault of its own, which is the one to name.
+        elif reporter and robot == self._name and now - self._sent < self._senses.timeout:
+            self._senses.hear_missed(now, reporter)

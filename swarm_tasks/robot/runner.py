@@ -15,6 +15,7 @@ from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot import channels
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.body import STOP
+from swarm_tasks.robot.conditions import ConditionMonitor
 from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.pose_exchange import PoseExchange
 from swarm_tasks.robot.safety import WAITING
@@ -77,6 +78,10 @@ class AgentRunner(SwarmClient):
         if robot.senses and settings.avoid != "none":
             listen, interval = settings.avoid != "scan", WAITING * settings.delay
             self._pose_exchange = PoseExchange(runtime, name, robot.senses, listen, interval)
+        self._conditions: ConditionMonitor | None = None
+        if robot.senses and settings.drive == "velocity":
+            overhang = None if settings.simulated else settings.overhang
+            self._conditions = ConditionMonitor(robot.senses, overhang)
         self._steps = runtime.clock.every(settings.period, self.step)
         # Agents that start together still step at different moments, as real robots do.
         self._steps.move(self._now() + settings.period * (_digest(name) % 1000) / 1000)
@@ -132,10 +137,13 @@ class AgentRunner(SwarmClient):
         if agent.braking:
             self._robot.brake()
         self._store_stops()
+        if self._conditions:
+            self._conditions.update(now)
         self.report(now, self._blind)
         travelling = agent.state is State.TRAVELLING
         if self._pose_exchange and policy and not agent.in_doubt:
             self._pose_exchange.update(now, policy.scenario, travelling)
+            self._pose_exchange.report_missed(now, agent.missed_neighbours(now))
         if travelling and agent.drive == "velocity" and agent.senses and not agent.senses.sees:
             warning = "driving without avoidance: no scan, and no poses of other robots"
             self._runtime.log.warn_once(warning)

@@ -34,6 +34,8 @@ class Around(NamedTuple):
     corners: Sequence[complex] = ()  # round which a robot may come unseen
     sight: float = math.inf  # m: there may be a robot's body anywhere beyond this
     age: float = 0.0  # s since the oldest of its own measurements arrived
+    #: For each silent robot that may be right beside this one, the disc that holds its centre.
+    unlocated: Sequence[Thing] = ()
 
 
 class Safety:
@@ -103,10 +105,11 @@ class Safety:
 
         theirs = self.stopping_distance(max(reckoning.top_speed(2 * delay), linear), delay)
         # It may leave what it is too near to: a wall at any speed, another robot at a creep.
-        blocks = sector.blocks(around.standing)
+        free = min(around.sight - self._keep - theirs, sector.free_length(around.standing))
         if room < theirs:
-            blocks += sector.blocks(around.moving, theirs, behind_too=theirs > creep)
-        free = min(around.sight - self._keep - theirs, min(blocks)[0] if blocks else math.inf)
+            free = min(free, sector.free_length(around.moving, theirs, behind_too=theirs > creep))
+        if not all(sector.leads_away(*disc) for disc in around.unlocated):
+            free = -math.inf
         for corner in around.corners:
             ahead, aside = sector.sees(corner)
             if ahead:
@@ -115,9 +118,5 @@ class Safety:
         allowed, slowest = self.speed_within(free - driven, period), max(speed - rate * period, 0.0)
         if allowed >= slowest and free >= driven:
             return Velocity(min(linear, allowed), wanted.angular)
-        # Brake in the sector that was last passed. Turning is safe only away from the trouble.
-        needed = driven + self.stopping_distance(slowest, period)
-        turns = speed * speed / (2 * rate) <= self._margin / 4 or not any(
-            length < needed and side * wanted.angular > 0 for length, side in blocks
-        )
-        return Velocity(max(slowest - rate * period, 0.0), wanted.angular * turns)
+        # The sector that passed last allows for no further turn, so none is made until it stands.
+        return Velocity(max(slowest - rate * period, 0.0), 0.0 if speed else wanted.angular)

@@ -22,11 +22,20 @@ class Sector:
 
     def sees(self, place: complex) -> tuple[float, float]:
         """How far ahead and aside a place is from the nearest heading. Behind counts as abeam."""
-        place *= self._to_middle
-        place = (place if place.imag > 0 else place.conjugate()) * self._to_edge
+        place = self._from_edge(place)
         if place.imag <= 0:
             return abs(place), 0.0
         return (place.real, place.imag) if place.real > 0 else (0.0, abs(place))
+
+    def leads_away(self, centre: complex, radius: float) -> bool:
+        """Whether a disc lies wholly behind the robot, at every one of the headings."""
+        centre = self._from_edge(centre)
+        return centre.imag > 0 and centre.real <= -radius
+
+    def _from_edge(self, place: complex) -> complex:
+        """A place as seen along the nearer edge, with the sector on the side of −i."""
+        place *= self._to_middle
+        return (place if place.imag > 0 else place.conjugate()) * self._to_edge
 
     def shared_room(self, things: Sequence[Thing], most: float, creep: float) -> float:
         """How far it can drive, up to `most`, if each of these may drive as far.
@@ -46,17 +55,16 @@ class Sector:
                     most = max(room, 0.0)
         return most
 
-    def blocks(
+    def free_length(
         self, things: Sequence[Thing], pad: float = 0.0, behind_too: bool = False
-    ) -> list[tuple[float, float]]:
-        """For each thing in the way, the length at which, and a side: positive for the left.
+    ) -> float:
+        """The length at which the sector first comes too near to one of these things.
 
-        Each is `pad` larger. One that is behind has no side, and counts only if `behind_too`.
+        Each is `pad` larger. One that is behind counts only if `behind_too`.
         """
-        blocks, own = [], self._keep + pad
+        length, own = math.inf, self._keep + pad
         for centre, radius in things:
             ahead, aside = self.sees(centre)
             if aside < own + radius and (ahead or behind_too):
-                length = ahead - math.sqrt((own + radius) ** 2 - aside * aside)
-                blocks.append((length, ahead and (centre * self._to_middle).imag))
-        return blocks
+                length = min(length, ahead - math.sqrt((own + radius) ** 2 - aside * aside))
+        return length

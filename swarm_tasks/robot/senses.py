@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
@@ -12,12 +13,16 @@ from swarm_tasks.robot.body import Pose, Surroundings, Velocity
 from swarm_tasks.robot.goals import GoalStatus
 from swarm_tasks.robot.outliers import OutlierFilter, leaps
 from swarm_tasks.robot.plane import Places, as_places, as_xy, seen_from
+from swarm_tasks.robot.range_scan import RangeScan, ScanGeometry
 from swarm_tasks.robot.timing import SensorTiming
 
 _SCAN_TIMEOUT = 1.0  # s
-#: A robot that has kept within this distance in m for this time in s is parked.
-_PARKED_WITHIN, _PARKED_FOR = 0.1, 2.0
-_ON_BODY = 0.03  # m from a robot's rim, within which a hit shows that the scan sees it
+#: Seconds for which a neighbour's report that it misses this robot holds. That bridges the loss
+#: of six reports in a row, at the default `delay`.
+_MISSED_FOR = 1.5
+#: Seconds after an outage in which the robots nearby are heard again. Fast DDS announces each
+#: process every 3 s, so this allows for two lost announcements.
+REDISCOVERY = 10.0
 #: How far a robot may go on its last localisation fix, in m. AMCL's default is a fix each 0.25 m.
 _FIX_RANGE = 1.0
 _STRIDE = 0.02  # m: that way is measured in steps of this, so that flicker adds nothing
@@ -72,6 +77,8 @@ class Senses:
         self.timeout = timeout
         self.pose: Pose | None = None
         self.scan: Sighting | None = None
+        #: The geometry of the latest scan, if its source gives one.
+        self.scan_geometry: ScanGeometry | None = None
         #: The wheels' own odometry beside the pose: when it was heard, and what it said.
         self.odometry: tuple[float, Pose] | None = None
         #: The robot's radius.
@@ -83,6 +90,8 @@ class Senses:
         #: Whether the last scan that was looked at had no hit at all.
         self.blind = False
         self.heard_neighbour = False
+        #: The first and the last moment of its latest outage, in which it heard nothing.
+        self.outage = -math.inf, -math.inf
         #: Why no pose comes, if that is known.
         self.pose_trouble = NO_FAULT
         self._warnings: dict[FaultCode, Fault] = {}
@@ -94,8 +103,10 @@ class Senses:
         self._raw = _ZERO
         self._dropped: tuple[Pose, Pose | None] | None = None  # both, before the last restart
         self._pose_heard = -math.inf
-        #: When and where each was last heard, and when and where it was last seen to move.
-        self._neighbours: dict[str, tuple[float, complex, float, complex]] = {}
+        self._rays: RangeScan | None = None  # those of `scan`, if they are known
+        #: When and where each was last heard.
+        self._neighbours: dict[str, tuple[float, complex]] = {}
+        self._missed = -math.inf, ""  # when a neighbour last missed this robot, and its name
 
     @property
     def has_scanner(self) -> bool:
@@ -105,6 +116,12 @@ class Senses:
     def sees(self) -> bool:
         """Whether it has had any way to know of other robots."""
         return self.has_scanner or self.heard_neighbour
+
+    @property
+    def sees_all_round(self) -> bool:
+        """Whether the latest scan would show any robot nearby."""
+        has_hits = self.scan is not None and len(self.scan.points) > 0
+        return has_hits and (self._rays is None or self._rays.is_complete)
 
     @property
     def warnings(self) -> tuple[Fault, ...]:
@@ -169,20 +186,50 @@ class Senses:
         """`points` gives the hits for the robot's pose. A parked robot never needs to call it."""
         if self.pose:
             self.scan = Sighting(now, self.pose, points, range_max, self.body)
+            self._rays = None
+
+    def hear_ranges(
+        self, now: float, geometry: ScanGeometry, ranges: Callable[[], ArrayLike]
+    ) -> None:
+        """Like `hear_scan`, for a source that also tells which ground the scan leaves unseen."""
+        rays, mount = RangeScan(geometry, ranges, self.body), geometry.mount
+        self.hear_scan(now, rays.points, geometry.range_max - math.hypot(mount.x, mount.y))
+        self._rays, self.scan_geometry = rays, geometry
 
     def hear_neighbour(self, now: float, name: str, x: float, y: float) -> None:
         if math.isfinite(x + y):
-            place = complex(x, y)
-            _, _, moved, anchor = self._neighbours.get(name) or (now, place, now, place)
-            if abs(place - anchor) > _PARKED_WITHIN:
-                moved, anchor = now, place
-            self._neighbours[name] = now, place, moved, anchor
+            self._neighbours[name] = now, complex(x, y)
             self.heard_neighbour = True
 
-    def forget_neighbours(self, before: float, gone: Callable[[complex], bool]) -> None:
-        """Those last heard `before` that time, at a place from which they may be `gone`."""
-        for name, (heard, place, _, _) in list(self._neighbours.items()):
-            if heard < before and gone(place):
+    def hear_missed(self, now: float, neighbour: str) -> None:
+        """That neighbour reports that this robot's poses do not reach it."""
+        self._missed = now, neighbour
+
+    def missed_by(self, now: float) -> str:
+        """The name of a neighbour that does not hear this robot, if one has lately said so."""
+        reported, neighbour = self._missed
+        return neighbour if 0 <= now - reported < _MISSED_FOR else ""
+
+    def note_outage(self, now: float) -> None:
+        """Call this while the counts are stale. Outages in quick succession count as one.
+
+        While poses still come, it is the counter that is down and not this robot's link.
+        """
+        began, ended = self.outage
+        if self._neighbours and not self.silent_neighbours(math.inf, after=now - self.timeout):
+            self.outage = began if now - ended <= REDISCOVERY else now, now
+
+    def silent_neighbours(self, before: float, after: float = -math.inf) -> dict[str, complex]:
+        """The last place of each robot that was last heard between those times."""
+        heard = self._neighbours.items()
+        return {name: place for name, (time, place) in heard if after <= time < before}
+
+    def forget_neighbours(
+        self, before: float, gone: Callable[[complex], bool], after: float = -math.inf
+    ) -> None:
+        """Those last heard between those times, at a place from which they may be `gone`."""
+        for name, place in self.silent_neighbours(before, after).items():
+            if gone(place):
                 del self._neighbours[name]
 
     def note_command(self, now: float, velocity: Velocity) -> None:
@@ -190,6 +237,11 @@ class Senses:
 
     def pose_age(self, now: float) -> float:
         return now - self._pose_heard
+
+    def pose_is_current(self, now: float, max_age: float) -> bool:
+        """Whether the pose is at most `max_age` s old, or the robot has stood since it came."""
+        age = self.pose_age(now)
+        return age <= max_age or age < now - self.standing_since
 
     def age(self, now: float) -> float:
         """Of the pose or the scan, whichever is older."""
@@ -205,18 +257,15 @@ class Senses:
         return NO_FAULT
 
     def surroundings(self, now: float) -> Surroundings:
-        """The scan's hits, and the robots that it does not show. A scan without any is none.
+        """The scan's hits, and the robots that it has heard. A scan without any hit is none.
 
+        A robot that the scan shows is among them too, since the scan may show only a part of it.
         A robot that has fallen silent is still among them: silence does not remove a body.
         """
         scan, heard = self.scan, list(self._neighbours.values())
         self.blind = bool(scan and not len(scan.points))
         if self.blind:
             scan = None
-        if scan and heard:
-            centres = np.array([seen[1] for seen in heard])
-            nearest = abs(centres[:, None] - as_places(scan.points)).min(axis=1)
-            heard = [heard[k] for k in (nearest > self.body + _ON_BODY).nonzero()[0].tolist()]
         return Surroundings(
             scan.points if scan else _NONE,
             as_xy([seen[1] for seen in heard]) if heard else _NONE,
@@ -224,7 +273,9 @@ class Senses:
             scan.reach if scan else math.inf,
             self.age(now),
             [now - seen[0] for seen in heard],
-            [seen[0] - seen[2] > _PARKED_FOR for seen in heard],
+            self._rays if scan and not self.sees_all_round else None,
+            self.blind,
+            bool(self.missed_by(now)),
         )
 
 

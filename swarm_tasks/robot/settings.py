@@ -9,8 +9,6 @@ from swarm_tasks.robot.trip import Drive
 from swarm_tasks.scenario import values
 from swarm_tasks.topics import AVOID, COMMANDS, POSES
 
-_OVERHANG = 0.07  # m: a Burger's scan meets only the scanner of another
-
 
 @dataclass(frozen=True)
 class AgentSettings:
@@ -22,7 +20,7 @@ class AgentSettings:
     command: str
     avoid: str
     delay: float
-    overhang: float
+    overhang: float | None  # None follows the radius
     region: str
     seed: int | None
     simulated: bool = False
@@ -36,7 +34,9 @@ class AgentSettings:
         `simulated` is the default of that parameter.
         """
         number, choice = parameters.number, parameters.choice
-        hidden = parameters.setting("overhang", _OVERHANG, "m of another robot that a scan misses")
+        hidden = parameters.setting(
+            "overhang", "", "m of a robot that a scan misses; empty: by its radius"
+        )
         settings = cls(
             period=number("period", PERIOD, "s between two steps"),
             pose=choice("pose", POSES, "where the pose comes from"),
@@ -44,7 +44,7 @@ class AgentSettings:
             command=choice("command", COMMANDS, "what the robot takes"),
             avoid=choice("avoid", AVOID, "how it sees other robots"),
             delay=number("delay", DELAY, "the longest time in s from sensing to the wheels"),
-            overhang=values.amount(hidden, "overhang"),
+            overhang=None if hidden == "" else values.amount(hidden, "overhang"),
             region=region or parameters.text("region", "", "where it starts, if it has no pose"),
             seed=parameters.seed(),
             simulated=parameters.flag(

@@ -8,6 +8,7 @@ import numpy as np
 from swarm_tasks.robot.body import Pose, Velocity
 from swarm_tasks.robot.goals import Outcome
 from swarm_tasks.robot.locator import Locator
+from swarm_tasks.robot.neighbours import forget_departed
 from swarm_tasks.robot.pilot import Pilot
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.scenario.model import Scenario
@@ -18,7 +19,6 @@ Drive = Literal["velocity", "goal", "none"]
 _RESEND_AFTER = 5.0  # s without moving, after which the navigator has likely missed its goal
 _STOPPED_AFTER = 1.5  # s without moving, after which a navigator near its goal has finished
 _GOAL_EVERY = 1.0  # s at least: each new goal makes Nav2 plan again
-_SILENT_AFTER = 0.6  # s
 _MOVED = 0.05  # m or rad
 _TRIES = 3  # of a goal that has no effect, before another spot is tried
 _PROGRESS = 0.5  # m from where it was
@@ -94,7 +94,7 @@ class Trip:
         self.trouble = ""
         if drive == "goal" and now < max(self._retry, self.last_goal + _GOAL_EVERY * self.direct):
             return None
-        self._senses.forget_neighbours(now - _SILENT_AFTER, self._may_have_left)
+        forget_departed(now, self._senses, self._pilot)
         if self._planned != self.destination:
             self._plan(now, drive)
         if drive == "velocity":
@@ -104,11 +104,6 @@ class Trip:
         self._steers_itself = True  # and may take its time to set out
         self.arrived = self._locator.within(self.destination)
         return None
-
-    def _may_have_left(self, place: complex) -> bool:
-        """Whether a robot that was last heard there is silent only because nobody listens."""
-        sees = self._senses.has_scanner and not self._senses.blind
-        return sees or self._pilot.out_of_earshot(self._locator.pose, place)
 
     def _plan(self, now: float, drive: Drive) -> None:
         self.parking &= self._planned is None

@@ -1,13 +1,12 @@
 """A real robot's scanner."""
 
-import math
-
 from sensor_msgs.msg import LaserScan
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.robot.body import Pose, scan_points
+from swarm_tasks.robot.body import Pose
 from swarm_tasks.robot.frames import Placement
+from swarm_tasks.robot.range_scan import ScanGeometry
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.node import SwarmNode
@@ -35,12 +34,8 @@ class Scanner:
                 return
             mount, side = placement.flat(), -1 if placement.upside_down else 1
         angles = side * scan.angle_min, side * scan.angle_increment
-        geometry = *angles, scan.range_min, scan.range_max
-        self._senses.hear_scan(
-            self._node.now(),
-            lambda pose: scan_points(pose.compose(mount), scan.ranges, *geometry),
-            scan.range_max - math.hypot(mount.x, mount.y),
-        )
+        geometry = ScanGeometry(*angles, len(scan.ranges), scan.range_min, scan.range_max, mount)
+        self._senses.hear_ranges(self._node.now(), geometry, lambda: scan.ranges)
 
     def _ask(self, frame: str) -> Placement | None:
         try:

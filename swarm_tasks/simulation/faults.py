@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swarm_tasks.arrays import Array
+from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.robot.body import STOP, Pose, Velocity
+from swarm_tasks.robot.range_scan import ScanGeometry
 
 
 class Fault:
@@ -14,10 +15,16 @@ class Fault:
 
     #: Whether it hears the swarm, and is heard.
     linked = True
+    #: Whether its poses reach the robots nearby, and whether theirs reach it, while it is linked.
+    sends_poses = hears_poses = True
 
     def pose(self, now: float, pose: Pose) -> Pose | None:
         """What the pose source says, if anything."""
         return pose
+
+    def scan_geometry(self, geometry: ScanGeometry) -> ScanGeometry:
+        """What its scans say of themselves. It must fit what `ranges` returns."""
+        return geometry
 
     def ranges(self, ranges: Array) -> Array:
         """Anticlockwise round from the heading."""
@@ -81,6 +88,18 @@ class LostLink(Fault):
     linked = False
 
 
+class UnsentPoses(Fault):
+    """It hears the counter and the robots nearby, but they do not hear its poses."""
+
+    sends_poses = False
+
+
+class UnheardPoses(Fault):
+    """It hears the counter and is heard, but the poses of the robots nearby do not reach it."""
+
+    hears_poses = False
+
+
 class DeadMotors(Fault):
     def obeyed(self, command: Velocity) -> Velocity:
         return STOP
@@ -120,6 +139,28 @@ class BlindScanner(Fault):
 
     def ranges(self, ranges: Array) -> Array:
         return np.full_like(ranges, self._value)
+
+
+class DepthCamera(Fault):
+    """The scan covers `field_of_view` rad ahead, and gives `too_near` below `range_min` m."""
+
+    def __init__(
+        self, field_of_view: float = 1.0, range_min: float = 0.45, too_near: float = math.nan
+    ) -> None:
+        self._field_of_view, self._range_min, self._too_near = field_of_view, range_min, too_near
+
+    def scan_geometry(self, geometry: ScanGeometry) -> ScanGeometry:
+        rays = self._rays(geometry.rays)
+        first = float(rays[0]) * geometry.angle_increment
+        return geometry._replace(angle_min=first, rays=len(rays), range_min=self._range_min)
+
+    def ranges(self, ranges: Array) -> Array:
+        ranges = ranges[self._rays(len(ranges))]
+        return np.where(ranges < self._range_min, self._too_near, ranges)
+
+    def _rays(self, all_round: int) -> IntArray:
+        each_side = int(self._field_of_view / math.tau * all_round / 2)
+        return np.arange(-each_side, each_side + 1)
 
 
 class FrozenScanner(Fault):

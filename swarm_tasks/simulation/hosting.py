@@ -1,6 +1,5 @@
 """The agents of simulated robots: which ones a process runs, and how they reach their bodies."""
 
-import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,8 +14,9 @@ from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.parameters import Parameters
 from swarm_tasks.robot import channels
-from swarm_tasks.robot.body import Pose, Velocity, scan_points
+from swarm_tasks.robot.body import Pose, Velocity
 from swarm_tasks.robot.interface import RobotInterface
+from swarm_tasks.robot.range_scan import ScanGeometry
 from swarm_tasks.robot.runner import AgentRunner
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.robot.settings import AgentSettings
@@ -117,9 +117,5 @@ class _SimulatedRobot(RobotInterface):
         self.senses.hear_pose(self._clock.now(), odometry.pose)
 
     def _on_scan(self, scan: channels.Scan) -> None:
-        geometry = 0.0, math.tau / len(scan.ranges), 0.0, scan.range_max
-        self.senses.hear_scan(
-            self._clock.now(),
-            lambda pose: scan_points(pose, scan.ranges, *geometry),
-            scan.range_max,
-        )
+        geometry = ScanGeometry.all_round(len(scan.ranges), scan.range_max)
+        self.senses.hear_ranges(self._clock.now(), geometry, lambda: scan.ranges)

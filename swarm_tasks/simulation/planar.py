@@ -108,6 +108,8 @@ class World:
         #: Whether each robot's motors have power.
         self.powered = np.ones(count, dtype=bool)
         self.scan_range = SCAN_RANGE
+        #: The radius of that part of a robot which the scans of the others meet, in m.
+        self.visible_radius = scenario.robot.radius
         #: How many times two robots have come to touch.
         self.contacts = 0
         #: The least gap in metres that there has been between two robots, if under one diameter.
@@ -199,7 +201,7 @@ class World:
 
     def _scan_robots(self, places: Places, who: IntArray, beams: Places, ranges: Array) -> None:
         """Each robot in range is tried only against the few rays that can hit it."""
-        radius, rays = self._robot.radius, beams.shape[1]
+        radius, rays = self.visible_radius, beams.shape[1]
         offsets = places - places[who, None]
         distances = abs(offsets)
         row, other = ((distances > radius) & (distances < self.scan_range + radius)).nonzero()

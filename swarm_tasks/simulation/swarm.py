@@ -24,8 +24,10 @@ from swarm_tasks.link.clock import SteppedClock
 from swarm_tasks.link.log import Log
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.agent import Agent
-from swarm_tasks.robot.body import STOP, Pose, Velocity, scan_points
+from swarm_tasks.robot.body import STOP, Pose, Velocity
+from swarm_tasks.robot.conditions import ConditionMonitor
 from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.robot.range_scan import ScanGeometry
 from swarm_tasks.robot.senses import Senses
 from swarm_tasks.robot.state import Duty, State
 from swarm_tasks.robot.swarm_client import SwarmClient
@@ -77,7 +79,7 @@ class Swarm:
     """The arguments are those of `run_fleet`. Between two steps, change the `world`, tell the
     `agents` anything, or put a fault into `faults` under a robot's index.
 
-    With `odometry`, each robot also hears its wheels.
+    With `odometry`, each robot also hears its wheels. `overhang` is the agents' parameter.
     """
 
     def __init__(
@@ -89,6 +91,7 @@ class Swarm:
         poses: ArrayLike | None = None,
         simulator: str = "builtin",
         odometry: bool = False,
+        overhang: float | None = 0.0,
     ) -> None:
         if sensing not in get_args(Sensing):
             raise InputError(f"sensing must be scan, nearby, both or none, not {sensing!r}")
@@ -120,7 +123,10 @@ class Swarm:
         self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
         self._where = self._floor.nearest_all(self.world.poses[:, :2])
         self.senses = [Senses() for _ in streams]
-        self.agents = [Agent(*parts) for parts in zip(streams, self.senses, strict=True)]
+        self.agents = [
+            Agent(*parts, overhang=overhang) for parts in zip(streams, self.senses, strict=True)
+        ]
+        self._monitors = [ConditionMonitor(senses) for senses in self.senses]
         self._alarmed = [False] * len(streams)
         self._spoiled: set[int] = set()
         self._start_link(policy)
@@ -163,6 +169,7 @@ class Swarm:
         for i in awake:
             if isinstance(command := agents[i].step(now), Velocity):
                 orders.append((i, command))
+            self._monitors[i].update(now)
             self._clients[i].report(now)
             self._note_alarm(i, agents[i])
         self._orders.append(orders)
@@ -261,18 +268,21 @@ class Swarm:
     def _send_scans(self, now: float, awake: list[int], active: list[int]) -> None:
         """Scan for the robots on the move at once, and for a parked one only if it asks."""
         past, then = self._past, self._past.poses
+        past.visible_radius = self.world.visible_radius
+        geometry = ScanGeometry.all_round(_RAYS, past.scan_range)
         ranges = dict(zip(active, past.scans(_RAYS, active), strict=True)) if active else {}
 
-        def hits(i: int, fault: Fault, pose: Pose) -> Array:
+        def measure(i: int, fault: Fault) -> Array:
             if i not in ranges:
                 past.poses = then
                 ranges[i] = past.scans(_RAYS, [i])[0]
-            seen = fault.ranges(ranges[i])
-            return scan_points(pose, seen, 0.0, math.tau / _RAYS, 0.0, past.scan_range)
+            return fault.ranges(ranges[i])
 
         for i in awake:
-            points = partial(hits, i, self.faults.get(i, _SOUND))
-            self.senses[i].hear_scan(now, points, past.scan_range)
+            fault = self.faults.get(i, _SOUND)
+            self.senses[i].hear_ranges(
+                now, fault.scan_geometry(geometry), partial(measure, i, fault)
+            )
 
     def _send_neighbours(self, now: float, awake: list[int], relocate: bool) -> None:
         """Each robot hears those in its own region and in the ones that touch it."""
@@ -280,14 +290,26 @@ class Swarm:
         if relocate:
             found = self._floor.nearest_all(xy)
             self._where = np.where(found < 0, self._where, found)
-        speaks = np.array([not agent.in_doubt for agent in self.agents])
+        sends = np.array([not agent.in_doubt for agent in self.agents])
+        gets_out, hears = np.ones((2, len(xy)), dtype=bool)
         for j, fault in self.faults.items():  # it tells where it takes itself to be
             senses = self.senses[j]
-            speaks[j] &= fault.linked and not senses.fault(now)
+            sends[j] &= senses.pose_is_current(now, _SENSE_EVERY * TICK)
+            gets_out[j] = fault.linked and fault.sends_poses
+            hears[j] = fault.linked and fault.hears_poses
             xy[j] = senses.pose[:2] if senses.pose else xy[j]
-        named = [(str(j), x, y) for j, (x, y) in enumerate(xy.tolist())]
-        for i in (i for i in awake if self.faults.get(i, _SOUND).linked):
-            hear = self.senses[i].hear_neighbour
-            for j in (speaks & self._touching[self._where[i], self._where]).nonzero()[0].tolist():
+        named = [(robot_name(j + 1), x, y) for j, (x, y) in enumerate(xy.tolist())]
+        for i in (i for i in awake if hears[i]):
+            hear, in_range = self.senses[i].hear_neighbour, self._in_range(i)
+            for j in (sends & gets_out & in_range).nonzero()[0].tolist():
                 if j != i:
                     hear(now, *named[j])
+        for i in (i for i in awake if self.faults and gets_out[i]):
+            missed = self.agents[i].missed_neighbours(now)
+            for j in (sends & hears & self._in_range(i)).nonzero()[0].tolist() if missed else ():
+                if named[j][0] in missed:
+                    self.senses[j].hear_missed(now, named[i][0])
+
+    def _in_range(self, i: int) -> np.ndarray:
+        """Which robots are in the region of robot `i`, or in one that touches it."""
+        return self._touching[self._where[i], self._where]

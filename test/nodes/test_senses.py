@@ -18,6 +18,7 @@ from support.rig import Rig
 from support.swarms import rooms
 
 from swarm_tasks.bringup.processes import Process
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.operation.doctor import diagnose
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.robot import state
@@ -107,6 +108,31 @@ def test_beside_a_blind_scanner_it_hears_the_poses_of_others(ros, avoid):
     senses = node.agent.senses
     ros.wait(lambda: senses.blind and senses.heard_neighbour)
     assert senses.surroundings(node.now()).robots.tolist() == [[1.4, 1.4]]
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+def test_a_narrow_scan_and_a_small_overhang_show_in_the_heartbeat_before_the_start(ros, simulated):
+    rig, scans = Rig(ros, TO_B), ros.publisher(LaserScan, "/tb/scan")
+    scan = LaserScan(angle_min=-0.5, angle_increment=0.01, range_min=0.45, range_max=10.0)
+    scan.ranges = [2.0] * 100
+    ros.node.every(0.05, lambda: scans.publish(scan))
+    rig.agent(command="twist", overhang=0.0, simulated=simulated)
+    codes = {FaultCode.SCAN_RANGE_MIN, FaultCode.SCAN_FIELD_OF_VIEW}
+    codes |= set() if simulated else {FaultCode.SMALL_OVERHANG}
+    ros.wait(lambda: {warning.code for warning in rig.says.warnings} == codes)
+    assert not rig.says.enabled and "57°" in "".join(rig.says.warnings)
+
+
+def test_a_robot_tells_a_neighbour_that_has_fallen_silent_that_it_is_not_heard(ros):
+    rig, other = Rig(ros, TO_B), TransformStamped(child_frame_id="other")
+    other.transform.translation.x = other.transform.translation.y = 0.3
+    poses = ros.publisher(TransformStamped, ros.topics.poses("a"))
+    told = ros.listen(TransformStamped, ros.topics.poses("a"))
+    ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    rig.enable()
+    senses = rig.agent(command="twist", avoid="poses").agent.senses
+    ros.node.every(0.05, lambda: senses.heard_neighbour or poses.publish(other))
+    ros.wait(lambda: "other/unheard_by/tb" in {pose.child_frame_id for pose in told})
 
 
 def test_a_wall_clock_that_steps_either_way_changes_nothing(ros):

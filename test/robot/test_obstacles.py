@@ -63,9 +63,20 @@ def test_a_robot_whose_pose_is_overdue_may_be_anywhere_that_it_could_have_got_to
     assert heard(0.5, 0.6) == [[pytest.approx(0.105 + 0.5)], []]
 
 
-def test_a_robot_that_stays_silent_is_remembered_where_it_must_have_stopped():
-    assert heard(0.0, 600) == [[], [0.105]]
-    assert heard(0.5, 600) == [
-        [],
-        [pytest.approx(0.105 + 2 + 0.5)],
-    ]  # 2 s until its counts are stale
+@pytest.mark.parametrize("speed", [0.0, 0.5], ids=["parked", "driving"])
+def test_a_robot_that_stays_silent_is_remembered_where_it_must_have_stopped(speed):
+    stale_counts, period, delay, lost_pose, braking = 2.0, 0.1, 0.6, 0.2, 0.5
+    radius = 0.105 + stale_counts + period + delay + lost_pose + braking
+    assert heard(speed, 600) == [[], [pytest.approx(radius)]]
+
+
+def test_a_robot_that_is_both_seen_and_heard_keeps_its_whole_body_and_counts_once():
+    senses, obstacles = Senses(), Obstacles(ROOM, Safety(ROOM.robot), 0.0)
+    senses.body = ROOM.robot.radius
+    senses.hear_pose(0.0, HERE)
+    senses.hear_scan(0.0, lambda pose: np.array([[1.965, 1.0]]))  # its scanner
+    senses.hear_neighbour(0.0, "other", 2, 1)
+    obstacles.update(senses.surroundings(0.0))
+    moving, _ = obstacles.near(HERE, 0.0)
+    assert min(abs(centre) - radius for centre, radius in moving) == pytest.approx(1 - 0.105)
+    assert obstacles.bodies(1 + 1j) == [2 + 1j]

@@ -43,11 +43,14 @@ def feinting(rng):
     return planner
 
 
-def least_gap(robot, poses, planners, ages, lateness, delay=0.6, believed=None):
-    """`ages` gives each measurement's, and `lateness` is the commands', both in ticks of 0.1 s."""
+def least_gap(robot, poses, planners, ages, lateness, delay=0.6, believed=None, errors=0.0):
+    """`ages` gives each measurement's, and `lateness` is the commands', both in ticks of 0.1 s.
+
+    `errors` are added to the measured poses.
+    """
     world = World(scenario_on(OPEN, robot=robot), poses=poses)
     layers = [Safety(believed or robot, delay) for _ in poses]
-    seen, orders = deque([world.measured()] * 20, maxlen=20), deque([[]] * lateness)
+    seen, orders = deque([world.measured() + errors] * 20, maxlen=20), deque([[]] * lateness)
     for tick in range(150):
         commands = []
         for i, (layer, planner) in enumerate(zip(layers, planners, strict=True)):
@@ -59,7 +62,7 @@ def least_gap(robot, poses, planners, ages, lateness, delay=0.6, believed=None):
             world.set_velocity(i, *command)
         world.step(0.05)
         world.step(0.05)
-        seen.append(world.measured())
+        seen.append(world.measured() + errors)
     return world.least_gap
 
 
@@ -79,6 +82,13 @@ def test_a_delay_well_beyond_the_stated_one_is_not_covered_until_it_is_stated():
 def test_brakes_weaker_than_stated_are_not_covered():
     weak, stated = Robot(max_speed=1, max_acceleration=0.2), Robot(max_speed=1)
     assert least_gap(weak, HEAD_ON, [ram] * 2, lambda: 3, 2, believed=stated) < 0
+
+
+@pytest.mark.parametrize(("margins", "touch"), [(0.49, False), (0.6, True)])
+def test_each_pose_may_be_wrong_by_half_a_margin_and_no_more(margins, touch):
+    apart = margins * (0.02 + 0.105 / 4) * np.array([[-1, 0, 0], [1, 0, 0]])
+    gap = least_gap(Robot(max_speed=1), HEAD_ON, [ram] * 2, lambda: 3, 2, errors=apart)
+    assert (gap < 0) == touch
 
 
 @settings(max_examples=40)
@@ -186,6 +196,15 @@ def test_a_robot_that_is_too_near_may_turn_and_leave_but_not_advance():
     assert cruise(Around([(-0.22 + 0j, 0.105)])) > 0.02
 
 
+@pytest.mark.parametrize(("centre", "leaves"), [(-0.7, True), (-0.5, False), (-0.2 + 0.67j, False)])
+def test_beside_a_silent_robot_it_drives_only_away_from_every_place_where_that_may_be(
+    centre, leaves
+):
+    strayed = 0.6
+    around = Around(standing=[(centre, strayed + 0.105)], unlocated=[(centre, strayed)])
+    assert (cruise(around) > 0) == leaves
+
+
 def test_commands_ramp_up_to_the_limits_and_never_reverse():
     layer = Safety(Robot())
     commands = [layer.limit(tick / 10, Velocity(9, -9), Around()) for tick in range(4)]
@@ -205,8 +224,8 @@ def test_a_sector_reaches_as_far_as_shapely_says(right, left, distance, bearing)
         shape = shapely.MultiPoint([(0, 0), *zip(arc.real, arc.imag, strict=True)]).convex_hull
         return shape.distance(shapely.Point(thing.real, thing.imag)) - 0.3
 
-    blocks = sector.blocks([(thing, 0.1)])
-    assert gap(blocks[0][0]) == pytest.approx(0, abs=1e-4) if blocks else gap(9) > -1e-4
+    free = sector.free_length([(thing, 0.1)])
+    assert gap(free) == pytest.approx(0, abs=1e-4) if free < math.inf else gap(9) > -1e-4
     room = sector.shared_room([(thing, 0.1)], 9, 0)
     assert gap(room) == pytest.approx(room, abs=1e-4)
 

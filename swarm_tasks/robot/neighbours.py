@@ -10,6 +10,7 @@ def forget_departed(now: float, senses: Senses, pilot: Pilot) -> None:
     """Forget the silent robots that the scan would show, or that may be out of hearing."""
     if not (pose := senses.pose):
         return
+    senses.forget_strays(now - REDISCOVERY)  # one wrong message must not block the floor for good
     senses.forget_neighbours(
         now - _SILENT_AFTER,
         lambda place: senses.sees_all_round or pilot.out_of_earshot(pose, place),

@@ -106,6 +106,7 @@ class Senses:
         self._rays: RangeScan | None = None  # those of `scan`, if they are known
         #: When and where each was last heard.
         self._neighbours: dict[str, tuple[float, complex]] = {}
+        self._heard_once: set[str] = set()
         self._missed = -math.inf, ""  # when a neighbour last missed this robot, and its name
 
     @property
@@ -198,6 +199,10 @@ class Senses:
 
     def hear_neighbour(self, now: float, name: str, x: float, y: float) -> None:
         if math.isfinite(x + y):
+            if name in self._neighbours:
+                self._heard_once.discard(name)
+            else:
+                self._heard_once.add(name)
             self._neighbours[name] = now, complex(x, y)
             self.heard_neighbour = True
 
@@ -231,6 +236,13 @@ class Senses:
         for name, place in self.silent_neighbours(before, after).items():
             if gone(place):
                 del self._neighbours[name]
+                self._heard_once.discard(name)
+
+    def forget_strays(self, before: float) -> None:
+        """Forget each neighbour of which only one pose has come, and that before this time."""
+        for name in [name for name in self._heard_once if self._neighbours[name][0] < before]:
+            del self._neighbours[name]
+            self._heard_once.remove(name)
 
     def note_command(self, now: float, velocity: Velocity) -> None:
         """What the wheels were told."""

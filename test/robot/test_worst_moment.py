@@ -111,3 +111,10 @@ def test_after_its_own_outage_a_robot_forgets_only_neighbours_that_may_have_left
     assert swarm.senses[0].silent_neighbours(swarm.now)  # its link may be slower to come back
     swarm.run(2)
     assert bool(swarm.senses[0].silent_neighbours(swarm.now)) == (len(target) == 2)
+
+
+def test_one_stray_traded_pose_blocks_a_corridor_only_for_a_while():
+    swarm = Watched(corridor(Robot(max_speed=0.5), 1.0, 4.0, (0, 1)), "nearby", poses=[(1, 0.5, 0)])
+    swarm.senses[0].hear_neighbour(swarm.now, "nobody", 3.0, 0.5)
+    assert not swarm.run(9, lambda: swarm.world.poses[0, 0] > 3)
+    assert swarm.run(30, lambda: swarm.world.poses[0, 0] > 3)

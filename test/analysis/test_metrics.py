@@ -193,6 +193,20 @@ def test_a_robot_with_no_region_is_not_counted(run):
     summary = run(script).summary
     assert (summary["robots"], summary["converged"]) == (4, True)
     assert "stray ended in trouble: no pose" in summary["warnings"]
+    assert [(fault["code"], fault["reported_by"]) for fault in summary["faults"]] == [
+        ("no_pose", ["stray"])
+    ]
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+def test_a_real_robot_is_left_out_of_a_simulations_run_alone(run, simulated):
+    script = Script(certified(grid([1, 0], placed=False)).marked(simulated), end=5)
+    script.robot("robot_1", 0, pose="none")
+    for time in range(-2, 6):
+        script.beat(time, Heartbeat("tb", "", "halted", ERROR, "no pose", real=True))
+    summary = run(script).summary
+    assert bool(summary["faults"]) is not simulated
+    assert any("left out: tb" in note for note in summary["notes"]) is simulated
 
 
 def test_a_recorder_that_outlives_the_swarm_loses_no_robot(run):

@@ -46,6 +46,7 @@ class Commands:
     def __init__(self, spinner: Spinner, swarm: str) -> None:
         self.spinner = spinner
         self.monitor = Monitor(swarm)
+        self._own_stops: list[str] = []
         spinner.add(self.monitor)
 
     def listen(self) -> Monitor:
@@ -58,11 +59,13 @@ class Commands:
         order = StopOrder(monitor.runtime, monitor, steady_time() if typed is None else typed)
         with contextlib.closing(order):
             order.give()
+            self._own_stops.append(order.id)
             self._await(order, self.listen().roster.bystanders)
         if order.overridden:
             raise NoAnswerError("not stopped: a `start` that was typed later has lifted this stop")
         asked, unconfirmed = self._tally(order.confirmed_by, monitor.roster.bystanders())
-        # Those that are heard know the swarm's size, even where the counter is out of reach.
+        if monitor.counts.size:  # the counter passes the stop on, and names the silent robots
+            return Confirmation(asked, unconfirmed)
         sizes = (min(before.size, robot.size) for before, robot in monitor.roster.last_two())
         unheard = max(max(sizes, default=0) - asked, 0)
         return Confirmation(asked + unheard, unconfirmed + [_UNHEARD] * unheard)
@@ -73,6 +76,7 @@ class Commands:
         order = StartOrder(monitor.runtime, monitor, steady_time() if typed is None else typed)
         with contextlib.closing(order):
             self._require_one_policy()
+            monitor.stops.lift(self._own_stops)  # these came first, however shortly before
             order.give()
             if Sender.DESIGN in monitor.senders and monitor.has_designer:
                 self.spinner.spin(lambda: monitor.enabled or order.overridden, _CONFIRM)

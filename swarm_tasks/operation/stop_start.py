@@ -17,7 +17,7 @@ class _Order:
 
     def __init__(self, runtime: Runtime, observer: Observer, typed: float) -> None:
         self._runtime, self._stops, self._typed = runtime, observer.stops, typed
-        self._id = new_order_id()
+        self.id = new_order_id()
         self._orders = runtime.link.publisher(runtime.channels.orders)
         self._flag = runtime.link.publisher(runtime.channels.enabled)
         self._repeating: Job | None = None
@@ -42,7 +42,7 @@ class StopOrder(_Order):
     @property
     def overridden(self) -> bool:
         """Whether a start that was typed later has lifted it."""
-        return self._id in self._stops.lifted
+        return self.id in self._stops.lifted
 
     def give(self) -> None:
         super().give()
@@ -52,11 +52,11 @@ class StopOrder(_Order):
         """An older agent names no stops, and can only say that it is not enabled."""
         if robot.stops is None:
             return robot.enabled is False
-        return self._id in dict(robot.stops)
+        return self.id in dict(robot.stops)
 
     def _send(self) -> None:
         age = max(self._runtime.steady_time() - self._typed, 0.0)
-        self._orders.publish(Orders(stops={self._id: age}))
+        self._orders.publish(Orders(stops={self.id: age}))
 
 
 class StartOrder(_Order):
@@ -83,4 +83,4 @@ class StartOrder(_Order):
         self.overridden |= len(earlier) < len(self._stops.typed)
         if not self.overridden:
             self._stops.lift(earlier)
-            self._orders.publish(Orders(lifted=self._stops.lifted, start=self._id))
+            self._orders.publish(Orders(lifted=self._stops.lifted, start=self.id))

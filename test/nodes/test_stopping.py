@@ -15,6 +15,7 @@ from support.rig import Rig
 from support.station import Swarm, kill
 
 from swarm_tasks.bringup.plan import simulation_plan
+from swarm_tasks.operation.commands import Commands
 from swarm_tasks.ros import qos
 
 pytestmark = pytest.mark.ros
@@ -40,6 +41,17 @@ def test_a_slow_start_cannot_undo_a_later_stop_even_without_a_home_to_write_to(r
     both = ros.start_command("both", ["sh", "-c", '"$@" stop && exec "$@" start', "sh", *CLI])
     ros.wait(lambda: not both.running)
     assert both.popen.returncode == 0, both.output()
+
+
+def test_a_program_can_start_at_once_after_its_stop_and_a_stop_misses_no_counted_robot(ros):
+    swarm, commands = Swarm(ros, 2), Commands(ros.spinner, "/swarm")
+    ros.wait(lambda: {robot.size for robot in swarm.robots().values()} == {2})
+    commands.listen()
+    assert commands.stop() == commands.start() == (2, [])
+    kill(swarm.counter)
+    kill(swarm.agents[1])
+    code, status = ros.cli("stop")
+    assert (code, status["unconfirmed"]) == (1, ["a robot that is counted but not heard here"])
 
 
 def test_an_agent_keeps_a_stop_through_its_restart_against_a_stale_true(ros):

@@ -96,6 +96,8 @@ class Saboteur:
         self._swarm, self._rng, self._due, self._left = swarm, rng, FAULT_EVERY / 2, []
         self._struck = {}  # by robot: the kind, and when
         self.driven, self.restored = defaultdict(list), 0
+        #: How often a robot that had no fault, and had had none lately, came to doubt its senses.
+        self.false_alarms, self._doubting = 0, set()
 
     def second(self):
         swarm, rng = self._swarm, self._rng
@@ -118,6 +120,9 @@ class Saboteur:
                     self.restored += 1
 
     def tick(self):
+        doubting = {robot for robot, agent in enumerate(self._swarm.agents) if agent.in_doubt}
+        self.false_alarms += len(doubting - self._doubting - self._struck.keys())
+        self._doubting = doubting
         for robot in self._swarm.faults:
             self._struck[robot][2][0] += abs(self._swarm.world.velocities[robot, 0]) * TICK
 
@@ -155,6 +160,7 @@ def shift(arguments, seed):
         "contacts": swarm.world.contacts,
         "restored": saboteur.restored,
         "alarms": swarm.alarms,
+        "false_alarms": saboteur.false_alarms,
         "cpu": time.process_time() - began,
     }
 
@@ -198,6 +204,7 @@ def without_ros(arguments):
     for seed, run in zip(arguments.seeds, runs, strict=True):
         ways = {kind: f"{max(run['driven'].get(kind, [0])):.2f}" for kind in WRONG_POSE}
         print(f"seed {seed}: {ways}; alarms: {dict(run['alarms'])}")
+        print(f"seed {seed}: {run['false_alarms']} false alarms")
     if arguments.plot:
         plot(runs[0], arguments.plot)
     return any(r["contacts"] or r["wrong"] > 1 or r["staffed"] < 0.95 for r in runs)

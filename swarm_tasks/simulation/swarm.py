@@ -274,8 +274,9 @@ class Swarm:
 
         def measure(i: int, fault: Fault) -> Array:
             if i not in ranges:
-                past.poses = then
+                shown, past.poses = past.poses, then
                 ranges[i] = past.scans(_RAYS, [i])[0]
+                past.poses = shown  # or the next scans of all robots would show this moment
             return fault.ranges(ranges[i])
 
         for i in awake:

@@ -9,6 +9,7 @@ from swarm_tasks.design.dispatcher import dispatch
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Robot
 from swarm_tasks.simulation.fleet import Conditions, run_fleet
+from swarm_tasks.simulation.swarm import Swarm
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +95,15 @@ def test_bad_arguments_are_named(lab, bad):
 def test_impossible_conditions_are_named(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         Conditions(**bad)
+
+
+def test_working_out_a_parked_robots_old_scan_leaves_the_others_the_present(lab):
+    swarm = Swarm(lab, "both", seed=1)
+    swarm.agents[0].service.busy = True
+    for _ in range(5):
+        swarm.step()
+    old = swarm.senses[0].scan
+    for _ in range(50):
+        swarm.step()
+    shown = swarm._past.poses.copy()
+    assert len(old.points) and np.array_equal(swarm._past.poses, shown)

@@ -181,11 +181,8 @@ class CrossCheck:
             doubt.changed = doubt.worth_a_test = False
             wait = min(max(now - doubt.since, _FIRST_TEST), _RAREST_TEST)
             doubt.next_test = now + wait
-            if doubt.cause not in (
-                FaultCode.JUMPED,
-                FaultCode.SLIPPED,
-            ):  # a test that passes will show a change
-                doubt.until = now
+            if doubt.cause not in (FaultCode.JUMPED, FaultCode.SLIPPED):
+                doubt.until = now  # a test that passes will show a change
         return command
 
     def _check_lateness(self, now: float, pose: Pose, steered: bool) -> None:
@@ -302,6 +299,8 @@ class CrossCheck:
         assert doubt.rest
         at_rest = now - doubt.rest[0] >= self._delay
         if doubt.cause in (FaultCode.JUMPED, FaultCode.SLIPPED):
+            if doubt.carried and now >= doubt.next_look and self._refuted(doubt, pose):
+                doubt.until, doubt.carried = math.inf, False
             back = math.dist(pose[:2], doubt.trusted[:2]) < doubt.error / 2
             mended = back or now > doubt.until
             if now >= doubt.next_look:
@@ -313,6 +312,17 @@ class CrossCheck:
         doubt.worth_a_test = mended and at_rest and (doubt.changed or now >= doubt.next_test)
         if mended and at_rest and not doubt.steered:
             self.trust()
+
+    def _refuted(self, doubt: _Doubt, pose: Pose) -> bool:
+        """Whether the walls show that the robot was not carried, but stands where it stood.
+
+        The one scan from before the jump may have shown nothing, if it was taken in a quick turn.
+        """
+        if not (scan := self._senses.scan):
+            return False
+        stood = doubt.trusted.compose(Pose(0.0, 0.0, pose.yaw - doubt.heading))
+        there = fit(scan, stood, self._ground)
+        return there >= _FITS and there >= fit(scan, scan.pose, self._ground) + _FITS_BETTER
 
     def _borne_out(self, doubt: _Doubt, pose: Pose) -> bool:
         """Whether the scan fits the pose better than any that the robot may have if it is wrong."""

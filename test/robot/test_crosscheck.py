@@ -110,6 +110,16 @@ def test_a_jump_along_a_corridor_in_mid_turn_is_not_taken_for_a_carry(turning_fo
     assert swarm.agents[0].halt == state.JUMPED
 
 
+def test_walls_that_are_seen_only_after_a_jump_still_show_that_it_was_no_carry():
+    swarm, agent = lone(QUICK)
+    swarm.set_off()
+    swarm.faults[0] = faults.BlindScanner(math.inf)
+    swarm.run(1.5)
+    swarm.driven[:], swarm.faults[0] = 0, faults.ShiftedPose(1.5, 0.6)
+    swarm.run(45)
+    assert (agent.halt, swarm.driven[0] < 0.5) == (state.JUMPED, True)
+
+
 @pytest.mark.parametrize("yaw", [1.1, -math.pi / 2, 2.4])
 @pytest.mark.parametrize("cruise", [0, 1], ids=["while turning", "while driving straight"])
 def test_a_turned_pose_shows_within_a_metre_in_winding_stop_and_go_traffic(yaw, cruise):

@@ -48,7 +48,7 @@ class Roster:
 
     def hear(self, now: float, heartbeat: Heartbeat) -> None:
         region = heartbeat.region
-        if self.regions and region and region not in self.regions and self._takes_part(heartbeat):
+        if self.regions and region and region not in self.regions and self.takes_part(heartbeat):
             raise InputError(f"the policy has no region {region!r}")
         key = heartbeat.name, heartbeat.instance
         if known := self._entries.get(key):
@@ -77,7 +77,8 @@ class Roster:
             everyone = now - self._newest >= _QUIET and len(sizes) >= max(sizes, default=0)
             self.complete = everyone or now - self._first >= _LONGEST
 
-    def _takes_part(self, heartbeat: Heartbeat) -> bool:
+    def takes_part(self, heartbeat: Heartbeat) -> bool:
+        """Every robot does, but for a real one that is heard beside a simulation."""
         return not (self.simulated and heartbeat.real)
 
     def _members(self) -> list[_Entry]:
@@ -108,7 +109,11 @@ class Roster:
 
     def bystanders(self) -> list[Heartbeat]:
         """The real robots that are heard beside a simulation."""
-        return [e.heartbeat for e in self._entries.values() if not self._takes_part(e.heartbeat)]
+        return [e.heartbeat for e in self._entries.values() if not self.takes_part(e.heartbeat)]
+
+    def everyone(self) -> list[Heartbeat]:
+        """The robots and the bystanders."""
+        return [*self.robots(), *self.bystanders()]
 
     def last_two(self) -> list[tuple[Heartbeat, Heartbeat]]:
         """The heartbeat before the latest, and the latest, of each robot that has sent two."""
@@ -125,7 +130,7 @@ class Roster:
         """Those that were heard lately and are silent now, unless they had been withdrawn."""
         last = self._forgotten | {e.heartbeat.name: e for e in self._entries.values() if e.before}
         quiet = (last[name].heartbeat for name in last.keys() - self.speaking(now))
-        return {r.name for r in quiet if r.duty != Duty.WITHDRAWN and self._takes_part(r)}
+        return {r.name for r in quiet if r.duty != Duty.WITHDRAWN and self.takes_part(r)}
 
     def shared_names(self) -> list[str]:
         if self._names_differ():

@@ -60,10 +60,10 @@ class Commands:
         with contextlib.closing(order):
             order.give()
             self._own_stops.append(order.id)
-            self._await(order, self.listen().roster.bystanders)
+            self._await(order, self.listen().roster.everyone)
         if order.overridden:
             raise NoAnswerError("not stopped: a `start` that was typed later has lifted this stop")
-        asked, unconfirmed = self._tally(order.confirmed_by, monitor.roster.bystanders())
+        asked, unconfirmed = self._tally(order.confirmed_by, monitor.roster.everyone())
         if monitor.counts.size:  # the counter passes the stop on, and names the silent robots
             return Confirmation(asked, unconfirmed)
         sizes = (min(before.size, robot.size) for before, robot in monitor.roster.last_two())
@@ -82,10 +82,10 @@ class Commands:
                 self.spinner.spin(lambda: monitor.enabled or order.overridden, _CONFIRM)
             elif not order.overridden:
                 self._start_by_flag(order)
-            self._await(order)
+            self._await(order, monitor.roster.robots)
         if order.overridden:
             raise NoAnswerError("not started: a `stop` was typed after this `start`, or with it")
-        return self._tally(order.confirmed_by)
+        return self._tally(order.confirmed_by, monitor.roster.robots())
 
     def retarget(self, words: list[str]) -> Confirmation:
         """Raises InputError, with nothing changed, if the design node refuses the target."""
@@ -105,7 +105,7 @@ class Commands:
 
         roster = self.listen().roster
         self.spinner.spin(lambda: all(map(confirms, roster.robots())), _CONFIRM)
-        return self._tally(confirms, silent_too=False)
+        return self._tally(confirms, roster.robots(), silent_too=False)
 
     def withdraw(self, names: list[str]) -> Confirmation:
         """Raises InputError, with nothing changed, if one of the robots is unknown."""
@@ -178,23 +178,19 @@ class Commands:
             raise NoAnswerError("the design node did not answer; see `swarm-tasks status`")
         return answer.result()
 
-    def _await(
-        self, order: StopOrder | StartOrder, others: Callable[[], list[Heartbeat]] = list
-    ) -> None:
-        """Spin until the swarm's robots and the `others` confirm, or a later order has won."""
-        robots = self.monitor.roster.robots
+    def _await(self, order: StopOrder | StartOrder, robots: Callable[[], list[Heartbeat]]) -> None:
+        """Spin until the robots confirm, or a later order has won."""
         self.spinner.spin(
-            lambda: order.overridden or all(map(order.confirmed_by, [*robots(), *others()])),
+            lambda: order.overridden or all(map(order.confirmed_by, robots())),
             _CONFIRM,
         )
 
     def _tally(
         self,
         confirms: Callable[[Heartbeat], bool],
-        others: Sequence[Heartbeat] = (),
+        robots: Sequence[Heartbeat],
         silent_too: bool = True,
     ) -> Confirmation:
-        robots = [*self.monitor.roster.robots(), *others]
         silent = set(self.monitor.silent() if silent_too else ()) - {r.name for r in robots}
         unconfirmed = [*(robot.name for robot in robots if not confirms(robot)), *silent]
         return Confirmation(len(robots) + len(silent), sorted(unconfirmed))

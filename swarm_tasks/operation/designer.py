@@ -178,13 +178,13 @@ class Designer:
     def _decide(self, now: float, size: int) -> None:
         """Carry on as the swarm was: running or stopped. Else wait, for autostart or for start."""
         robots = self.roster.robots()
-        words = {False for robot in robots if robot.enabled is False}
+        stopped = any(robot.enabled is False for robot in robots)
         # One wrong heartbeat must not start the swarm.
-        words |= {True for pair in self.roster.last_two() if all(r.enabled for r in pair)}
+        running = any(before.enabled and last.enabled for before, last in self.roster.last_two())
         size += sum(bool(robot.duty) and not robot.region for robot in robots)
-        if False in words or not (words or self._autostart):
+        if stopped or not (running or self._autostart):
             self._enable(False)
-        elif words and self.roster.complete:
+        elif running and self.roster.complete:
             self._enable(True)
         elif self._autostart and size >= self._policy.scenario.robots:
             self._counted_at = min(self._counted_at, now)

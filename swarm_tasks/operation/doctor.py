@@ -41,7 +41,7 @@ def nobody(swarm: str) -> Finding:
 
 def diagnose(monitor: Monitor) -> list[Finding]:
     graph = dict(monitor.get_topic_names_and_types())
-    robots = [*monitor.roster.robots(), *monitor.roster.bystanders()]
+    robots = monitor.roster.everyone()
     status = monitor.status()
     findings = [*_swarm(monitor, graph, status), *_staffing(monitor, status)]
     if hidden := hidden_graph():

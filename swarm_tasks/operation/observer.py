@@ -52,7 +52,7 @@ class Observer:
 
     def _on_heartbeat(self, robot: Heartbeat) -> None:
         self.roster.hear(self._now(), robot)
-        if robot.stops and not (self.roster.simulated and robot.real):
+        if robot.stops and self.roster.takes_part(robot):
             self.stops.add(dict(robot.stops))
 
     def _on_policy(self, policy: Policy) -> None:
@@ -87,8 +87,7 @@ class Observer:
     def robot_faults(self) -> list[tuple[str, Fault]]:
         """The faults of the robots that are heard: their own, and those found here."""
         found: list[tuple[str, Fault]] = []
-        robots = [*self.roster.robots(), *self.roster.bystanders()]
-        for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
+        for robot in sorted(self.roster.everyone(), key=lambda robot: name_order(robot.name)):
             found += [
                 (robot.name, fault) for fault in (*robot.faults, *self._unknown_region(robot))
             ]

@@ -46,6 +46,7 @@ lint: $(INSTALLED)-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 format: $(INSTALLED)-tools
 	$(BIN)/ruff check --fix-only .

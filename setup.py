@@ -46,7 +46,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "*/assets/*", "*/*/assets/*"]},
+    package_data={NAME: ["py.typed", "compatibility/*.txt", "*/assets/*", "*/*/assets/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -71,7 +71,7 @@ setup(
             "pytest>=8,<10",
             "pytest-xdist>=3.2,<4",
         ],
-        "lint": ["mypy>=1.10,<3", "ruff>=0.17,<1", "types-PyYAML>=6,<7"],
+        "lint": ["import-linter>=2.18,<3", "mypy>=1.10,<3", "ruff>=0.17,<1", "types-PyYAML>=6,<7"],
     },
     entry_points={
         "console_scripts": [

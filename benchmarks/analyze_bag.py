@@ -15,7 +15,7 @@ from contextlib import closing
 from pathlib import Path
 
 from swarm_tasks.bags.reader import Bag
-from swarm_tasks.bags.writer import LATCHED, BagWriter, Qos
+from swarm_tasks.bags.writer import LATCHED, BagWriter, OfferedQos
 
 PEER = """
 import pathlib, sys
@@ -35,7 +35,7 @@ def repeat(source, folder, times):
 
     def subscribe(topic, kind):
         latched = topic.endswith(("/policy", "/enabled"))
-        bag.add_topic(topic, kind, [LATCHED if latched else Qos()])
+        bag.add_topic(topic, kind, [LATCHED if latched else OfferedQos()])
 
         def copy(time, data):
             nonlocal last, flushed, shift

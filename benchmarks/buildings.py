@@ -25,7 +25,7 @@ from demos import show
 from floor_plans import KINDS, SIZES, building
 
 import swarm_tasks as st
-from swarm_tasks.design.dispatcher import dispatch
+from swarm_tasks.baselines.dispatcher import dispatch
 from swarm_tasks.simulation.fleet import TICK, run_fleet
 from swarm_tasks.simulation.planar import start_poses
 

@@ -13,8 +13,8 @@ from families import scenario_on
 from timing import timed
 
 import swarm_tasks as st
+from swarm_tasks.design.certified.fastest_mixing import solve_sdp
 from swarm_tasks.design.relay import retargeted_relay
-from swarm_tasks.design.spectral import solve_sdp
 from swarm_tasks.scenario import retargeted
 
 

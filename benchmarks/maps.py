@@ -27,9 +27,9 @@ from PIL import Image
 
 import swarm_tasks as st
 from swarm_tasks.design.proposal import proposed_scenario
+from swarm_tasks.floor.floor import floor_of
 from swarm_tasks.robot.agent import Agent
-from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.robot.safety import PERIOD
+from swarm_tasks.robot.safety.safety_layer import PERIOD
 from swarm_tasks.simulation.fleet import run_fleet
 from swarm_tasks.simulation.physics import WORLDS
 from swarm_tasks.simulation.planar import start_poses

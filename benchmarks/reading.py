@@ -15,10 +15,11 @@ from pathlib import Path
 
 import yaml
 
-from swarm_tasks.control.paper_laws import Proportional
+from swarm_tasks.control.laws.paper import Proportional
 from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import load_scenario, polygons
+from swarm_tasks.geometry import polygons
+from swarm_tasks.scenario import load_scenario
 
 SIDE = 32
 

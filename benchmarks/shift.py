@@ -26,11 +26,12 @@ import yaml
 import swarm_tasks as st
 from swarm_tasks.design.relay import retargeted_relay
 from swarm_tasks.drawing.tables import markdown_table
-from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.state import Duty, State
+from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.state import State
 from swarm_tasks.scenario import config_path, retargeted
 from swarm_tasks.simulation import faults
 from swarm_tasks.simulation.swarm import TICK, Swarm
+from swarm_tasks.topics import Duty
 
 HOUR, FAULT_EVERY, MENDED_AFTER = 3600, 600, 180  # s
 RESTORED_AFTER = 60  # s after the mending, if the robot still doubts its pose
@@ -116,7 +117,7 @@ class Saboteur:
             if swarm.now > when + MENDED_AFTER + RESTORED_AFTER:
                 del self._struck[robot]
                 if agent.in_doubt:
-                    agent.hear_orders(swarm.now, agent.service.orders + 2)
+                    agent.on_orders(swarm.now, agent.duty_manager.orders + 2)
                     self.restored += 1
 
     def tick(self):
@@ -142,14 +143,14 @@ def shift(arguments, seed):
         saboteur.second()
         at_work = [a.state is State.SERVING and a.region not in (None, "dock") for a in agents]
         for agent, busy in zip(agents, jobs.busy(second, np.array(at_work)), strict=True):
-            agent.service.busy = bool(busy)
+            agent.duty_manager.busy = bool(busy)
         for _ in range(round(1 / TICK)):
             swarm.step()
             saboteur.tick()
         fit = [not agent.halt and agent.task in scenario.index for agent in agents]
         posts = np.array(scenario.fixed)
         lacking.append((posts - swarm.standing(fit))[posts > 0].clip(min=0))
-        duties.append([list(Duty).index(agent.service.duty) for agent in agents])
+        duties.append([list(Duty).index(agent.duty_manager.duty) for agent in agents])
     driven = {kind: [way for (way,) in ways] for kind, ways in saboteur.driven.items()}
     return {
         "lacking": np.array(lacking),

@@ -21,7 +21,7 @@ import psutil
 from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.bringup.isolation import private_domain
 from swarm_tasks.bringup.processes import Child, Process, end
-from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.floor.floor import floor_of
 from swarm_tasks.topics import heartbeat_period, robot_name
 
 TESTS = Path(__file__).parents[1] / "test"
@@ -41,7 +41,7 @@ def formula(scenario, robots: list[dict], poses: bool) -> np.ndarray:
     floor, period = floor_of(scenario), scenario.control.latency / 1.2
     where = np.array([scenario.index[robot["region"]] for robot in robots])
     rates = np.array([10 if robot["state"] == "travelling" else 5 for robot in robots])
-    near = np.array([np.isin(where, list(floor.touching(v))) for v in where])
+    near = np.array([np.isin(where, list(floor.touching_regions(v))) for v in where])
     np.fill_diagonal(near, False)
     adjacent = np.mean([sum(a == r["region"] for a, _ in scenario.edges) for r in robots])
     counts = (adjacent + 3) * COUNT / period

@@ -6,6 +6,8 @@ Each name is imported when it is first used, so a robot never loads the solver o
 from importlib import import_module
 from typing import Any
 
+from swarm_tasks.compatibility import install_import_hook
+
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -22,16 +24,18 @@ _HOMES = {
     "realise": "control.user_law",
     "misplaced": "control.settling",
     "settling_time": "control.settling",
-    "exit_time": "simulation.mean_field",
-    "mean_field": "simulation.mean_field",
-    "simulate": "simulation.ensemble",
+    "exit_time": "markov.mean_field",
+    "mean_field": "markov.mean_field",
+    "simulate": "markov.ensemble",
     "design_policy": "design",
-    "fewest_moves": "design.bounds",
-    "shortest_time": "design.bounds",
+    "fewest_moves": "baselines.bounds",
+    "shortest_time": "baselines.bounds",
     "analyze": "analysis",
 }
 
 __all__ = list(_HOMES)
+
+install_import_hook()
 
 
 def __getattr__(name: str) -> Any:

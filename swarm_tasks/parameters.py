@@ -6,7 +6,8 @@ from typing import Any
 
 from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import Scenario, load_scenario, values
+from swarm_tasks.inputs import values
+from swarm_tasks.scenario import Scenario, load_scenario
 
 
 class Parameters:

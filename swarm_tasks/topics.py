@@ -13,7 +13,7 @@ from enum import Enum
 from functools import cached_property
 from typing import Any
 
-from swarm_tasks.control.relay import Relayed
+from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import Fault, FaultCode
 
@@ -157,7 +157,7 @@ class Topics:
         return f"{self.swarm}/regions/{region_id(region)}/poses"
 
 
-def read_relayed(numbers: Sequence[float]) -> Relayed:
+def read_relayed(numbers: Sequence[float]) -> RelayValues:
     """The data of a relay topic's message: three or four numbers. More are for later releases."""
     if len(numbers) < 3:
         raise InputError("it does not hold a count, the robots on their way and a distance")
@@ -167,7 +167,7 @@ def read_relayed(numbers: Sequence[float]) -> Relayed:
     held_surplus = float(numbers[3]) if len(numbers) > 3 else 0.0
     if not (0 <= held_surplus < 2**32 and held_surplus % 1 == 0):
         raise InputError("its held surplus is not a whole number")
-    return Relayed(int(count), int(on_the_way), distance, int(held_surplus))
+    return RelayValues(int(count), int(on_the_way), distance, int(held_surplus))
 
 
 def _json(text: str) -> Any:

@@ -12,10 +12,10 @@ from swarm_tasks.analysis.presence import GRACE, Sizes
 from swarm_tasks.analysis.recording import SECOND, PoseLog, RobotLog
 from swarm_tasks.analysis.track import Track, latest
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.robot.state import DUTY_CODES, Duty, State
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.robot.state import DUTY_CODES, State
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.topics import FORGET_AFTER, OK, Heartbeat
+from swarm_tasks.topics import FORGET_AFTER, OK, Duty, Heartbeat
 
 #: The agent's states as numbers, and that of a robot which is not heard.
 SERVING, TRAVELLING, HALTED, ABSENT = range(4)

@@ -94,7 +94,7 @@ class SwarmLog:
         self.robots: dict[str, RobotLog] = {}
         #: For the size and each count, by topic: time, value, time, value, ...
         self.numbers: defaultdict[str, array[int]] = defaultdict(partial(array, "q"))
-        #: For each relay topic: the times, and a `Relayed` for each, where they changed.
+        #: For each relay topic: the times, and a `RelayValues` for each, where they changed.
         self.relays: dict[str, tuple[array[int], array[float]]] = {}
         self.troubles: dict[tuple[str, str], Trouble] = {}
         self.contacts: dict[str, float] = {}

@@ -107,7 +107,7 @@ class Run:
         return self.span.seconds(table[:, 0]), table[:, 1]
 
     def relayed(self, region: str) -> tuple[Array, Array] | None:
-        """When what a region relayed changed, and rows as in `Relayed`; None if unrecorded."""
+        """When what a region relayed changed, and rows as in `RelayValues`; None if unrecorded."""
         if (log := self._relays.get(self.topics.relay(region))) is None:
             return None
         return self.span.seconds(log[0]), np.reshape(log[1], (len(log[0]), -1))

@@ -35,7 +35,7 @@ _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 @dataclass(frozen=True, order=True)
-class Qos:
+class OfferedQos:
     """What a publisher offers, in rmw's numbers. Durations are in ns."""
 
     reliability: int = _RELIABLE
@@ -66,7 +66,7 @@ class Qos:
         }
 
 
-LATCHED = Qos(durability=_TRANSIENT_LOCAL)
+LATCHED = OfferedQos(durability=_TRANSIENT_LOCAL)
 
 
 @dataclass(frozen=True)
@@ -196,7 +196,9 @@ class BagWriter:
         """How many have reached the disk."""
         return self._counts.total() + (self._file.counts.total() if self._file else 0)
 
-    def add_topic(self, name: str, kind: str, offers: Iterable[Qos] = (Qos(),)) -> None:
+    def add_topic(
+        self, name: str, kind: str, offers: Iterable[OfferedQos] = (OfferedQos(),)
+    ) -> None:
         """Declare a topic, with the QoS of its publishers: playback offers the same."""
         distinct = sorted(set(offers))
         profiles = _dump([offer.to_dict() for offer in distinct]).strip()

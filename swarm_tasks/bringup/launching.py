@@ -23,7 +23,7 @@ from swarm_tasks.bringup.processes import NODE_ENVIRONMENT, Process
 from swarm_tasks.bringup.programs import Program
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import fresh_folder, write_atomically
-from swarm_tasks.scenario import values
+from swarm_tasks.inputs import values
 
 _PACKAGE = "swarm_tasks"
 _RESTART_AFTER = 0.5  # s

@@ -15,7 +15,8 @@ from swarm_tasks.bringup import programs
 from swarm_tasks.bringup.processes import Process
 from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import Scenario, load_scenario, values
+from swarm_tasks.inputs import values
+from swarm_tasks.scenario import Scenario, load_scenario
 from swarm_tasks.simulation.hosting import hosted_range
 from swarm_tasks.simulation.lockstep.pace import WALL, read_speed
 from swarm_tasks.topics import (

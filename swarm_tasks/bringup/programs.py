@@ -11,7 +11,8 @@ from typing import Any
 
 from swarm_tasks.bringup.processes import Child, Process
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import Scenario, values
+from swarm_tasks.inputs import values
+from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import Topics
 from swarm_tasks.views.server import ANNOUNCEMENT, read_port
 from swarm_tasks.views.simulators import FAST_CLOCK, size_warning

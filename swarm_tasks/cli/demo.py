@@ -95,7 +95,7 @@ class _Demo(NamedTuple):
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup import plan as plans
-    from swarm_tasks.scenario import values
+    from swarm_tasks.inputs import values
 
     if values.choice(args.simulator, "simulator", plans.SIMULATORS) not in plans.OWN_SIMULATORS:
         raise InputError(

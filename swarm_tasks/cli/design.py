@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if out:
         policy.save(out)
     if not (scenario.law_named or args.no_search):
-        from swarm_tasks.design.choice import advice
+        from swarm_tasks.design.auto import advice
 
         tell("trying the law relay beside it")
         policy.certificate["warnings"] += filter(None, [advice(policy)])

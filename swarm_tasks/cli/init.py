@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    from swarm_tasks.inputs.values import choice
     from swarm_tasks.scenario import bundled_scenarios, config_path
-    from swarm_tasks.scenario.values import choice
 
     source = _TEMPLATE
     if args.like is not None:
@@ -54,8 +54,8 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def _from_map(args: argparse.Namespace, path: Path, begin: Callable[[str], None]) -> Outcome:
     from swarm_tasks.design.proposal import proposed_scenario
-    from swarm_tasks.scenario import limits, values
-    from swarm_tasks.scenario.document import parse_document
+    from swarm_tasks.inputs import limits, values
+    from swarm_tasks.inputs.yaml_document import parse_document
     from swarm_tasks.scenario.reader import scenario_in
 
     robots = values.whole(args.robots, "--robots", 1, limits.ROBOTS) if args.robots else None

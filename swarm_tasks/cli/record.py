@@ -26,10 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    from swarm_tasks.inputs import values
     from swarm_tasks.nodes.recorder import RecorderNode
     from swarm_tasks.ros.executor import spinning
     from swarm_tasks.ros.middleware import STATION
-    from swarm_tasks.scenario import values
 
     left = math.inf if args.duration is None else values.number(args.duration, "--duration")
     if left <= 0:

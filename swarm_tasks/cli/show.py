@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def _show(args: argparse.Namespace, begin: Callable[[str], None]) -> Outcome:
     from swarm_tasks.control.controllability import controllability
-    from swarm_tasks.design.survey import survey
+    from swarm_tasks.design.floor_survey import survey_floor
 
     begin("reading the scenario")
     scenario = scenario_from(args)
@@ -69,7 +69,7 @@ def _show(args: argparse.Namespace, begin: Callable[[str], None]) -> Outcome:
         "control": asdict(scenario.control),
         "robot": asdict(scenario.robot),
         "controllable": verdict.controllable,
-        "warnings": survey(scenario),
+        "warnings": survey_floor(scenario),
         "picture": str(picture),
     }
     control, robot = scenario.control, scenario.robot

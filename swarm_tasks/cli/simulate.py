@@ -34,9 +34,9 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.control.checks import seconds
     from swarm_tasks.design import design_policy
     from swarm_tasks.drawing.simulation_files import claim_study_folder, save_study
-    from swarm_tasks.scenario.limits import within
-    from swarm_tasks.scenario.values import positive, region_named, whole
-    from swarm_tasks.simulation.study import comes_to_rest, run_study
+    from swarm_tasks.inputs.limits import within
+    from swarm_tasks.inputs.values import positive, region_named, whole
+    from swarm_tasks.markov.study import comes_to_rest, run_study
 
     # All input is checked before the design, which takes seconds.
     scenario = scenario_from(args)

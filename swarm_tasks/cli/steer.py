@@ -24,9 +24,9 @@ def run(args: argparse.Namespace) -> Outcome:
     import numpy as np
 
     from swarm_tasks.control.schedule import steer
+    from swarm_tasks.inputs.values import positive
+    from swarm_tasks.markov.mean_field import mean_field
     from swarm_tasks.scenario import load_scenario
-    from swarm_tasks.scenario.values import positive
-    from swarm_tasks.simulation.mean_field import mean_field
 
     duration = positive(args.duration, "--duration")
     scenario = load_scenario(args.scenario)

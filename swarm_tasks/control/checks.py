@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import InputError
+from swarm_tasks.inputs.values import number, region_named
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.scenario.values import number, region_named
 
 #: One number per region: in the regions' order, or by name with 0 for a region left out.
 PerRegion = ArrayLike | Mapping[str, float]

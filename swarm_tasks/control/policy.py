@@ -15,31 +15,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swarm_tasks import law_table
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.control.certified import Certified
 from swarm_tasks.control.checks import region_index
-from swarm_tasks.control.law import Law
-from swarm_tasks.control.paper_laws import Lmi, OpenLoop, Proportional
-from swarm_tasks.control.relay import Relay
+from swarm_tasks.control.laws.base import Law
 from swarm_tasks.errors import InputError, PolicyError, UnknownPolicyError
 from swarm_tasks.files import write_atomically
-from swarm_tasks.scenario import limits
+from swarm_tasks.inputs import limits
+from swarm_tasks.inputs.text import read_text
+from swarm_tasks.inputs.values import short_repr
 from swarm_tasks.scenario.model import ON_THE_WAY, Robot, Scenario
 from swarm_tasks.scenario.stored import exact_keys
-from swarm_tasks.scenario.text import read_text
-from swarm_tasks.scenario.values import shown
 
-#: The newest version. A policy is written in the oldest that holds it, for the sake of old agents.
-FORMAT = 5
+#: The newest version of the file. A policy is written in the oldest version that can hold it, so
+#: that older agents can read it.
+FORMAT = max(5, *(entry.first_format for entry in law_table.LAWS.values()))
 MAX_BYTES = 16 * 2**20
 #: Counted before parsing, as commas and opening brackets: in memory, `[],` takes 25 times its size.
 MAX_VALUES = 2_000_000
 
-_LAWS: dict[str, type[Law]] = {
-    law.name: law for law in (Certified, Relay, OpenLoop, Proportional, Lmi)
-}
 _SIMULATED = "simulated"  # a key of the certificate, where every release accepts any
-_SINCE_FORMAT_2 = {"relay", "auto", ON_THE_WAY}
 
 
 class Policy:
@@ -82,15 +77,10 @@ class Policy:
 
     @property
     def format(self) -> int:
-        """The oldest version of the file that can hold it."""
-        if self.scenario.rest or self.scenario.charging:
-            return 5
-        if self.scenario.ground or self.scenario.obstacles:
-            return 4
-        if self.scenario.robot.max_acceleration != Robot.max_acceleration:
-            return 3
-        control = self.scenario.control
-        return 1 if _SINCE_FORMAT_2.isdisjoint((self.law.name, control.law, control.decide)) else 2
+        """The oldest version of the file that can hold this policy."""
+        names = {self.law.name, self.scenario.control.law} & law_table.LAWS.keys()
+        law_formats = [law_table.LAWS[name].first_format for name in names]
+        return max([_scenario_format(self.scenario), *law_formats])
 
     @property
     def simulated(self) -> bool:
@@ -161,6 +151,17 @@ def load_policy(path: str | Path) -> Policy:
         raise PolicyError(f"{path}: {error}") from None
 
 
+def _scenario_format(scenario: Scenario) -> int:
+    """Returns the oldest version of the policy file that has all the keys that a scenario uses."""
+    if scenario.rest or scenario.charging:
+        return 5
+    if scenario.ground or scenario.obstacles:
+        return 4
+    if scenario.robot.max_acceleration != Robot.max_acceleration:
+        return 3
+    return 2 if scenario.control.decide == ON_THE_WAY else 1
+
+
 def _check_size(text: str) -> None:
     if len(text) > MAX_BYTES:
         raise PolicyError(f"the policy is larger than the limit of {MAX_BYTES >> 20} MiB")
@@ -172,13 +173,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result = dict(pairs)
     if len(result) < len(pairs):
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-        raise InputError(f"the key {shown(key)} is repeated")
+        raise InputError(f"the key {short_repr(key)} is repeated")
     return result
 
 
 def _finite(text: str) -> float:
     if not math.isfinite(value := float(text)):
-        raise InputError(f"the number {shown(text)} is not finite")
+        raise InputError(f"the number {short_repr(text)} is not finite")
     return value
 
 
@@ -204,7 +205,7 @@ def _parse(text: str) -> dict[str, Any]:
     version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
     if type(version) is not int or not 1 <= version <= FORMAT:
         raise UnknownPolicyError(
-            f"format: version {shown(version)} is unknown; this release reads up to {FORMAT}, "
+            f"format: version {short_repr(version)} is unknown; this release reads up to {FORMAT}, "
             "and a newer version needs a newer swarm_tasks"
         )
     return exact_keys(document, ("format", "scenario", "law", "needs", "certificate"), "top level")
@@ -212,18 +213,19 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _law(scenario: Scenario, data: Any) -> Law:
     name = data.get("name") if isinstance(data, dict) else None
-    if not isinstance(name, str) or name not in _LAWS:
+    classes = {key: entry.law_class for key, entry in law_table.LAWS.items() if entry.law_class}
+    if not isinstance(name, str) or name not in classes:
         raise UnknownPolicyError(
-            f"law.name: {shown(name)} is unknown; the laws are {', '.join(_LAWS)}"
+            f"law.name: {short_repr(name)} is unknown; the laws are {', '.join(classes)}"
         )
-    law = _LAWS[name].from_parameters(scenario, data)
+    law = law_table.load(classes[name]).from_parameters(scenario, data)
     exact_keys(data, ("name", *law.parameters()), "law")
     return law
 
 
 def _certificate(data: Any) -> dict[str, Any]:
     if not isinstance(data, dict):
-        raise InputError(f"certificate: expected an object, got {shown(data)}")
+        raise InputError(f"certificate: expected an object, got {short_repr(data)}")
     level: list[Any] = [data]
     depth = 1
     while level:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.control import checks
-from swarm_tasks.control.paper_laws import SignedLaw
+from swarm_tasks.control.laws.paper import SignedLaw
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError, PolicyError
 from swarm_tasks.scenario.model import Scenario

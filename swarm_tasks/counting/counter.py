@@ -3,8 +3,8 @@
 import collections
 from collections.abc import Iterable, Sequence
 
+from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import Relay, Relayed
 from swarm_tasks.counting.orders import OrderKeeper
 from swarm_tasks.counting.relayer import Relayer
 from swarm_tasks.counting.roster import Roster
@@ -47,7 +47,7 @@ class Counter:
         #: The latest round: each region's robots, and those of them on their way.
         self._tally: tuple[collections.Counter[str], collections.Counter[str]] | None = None
         self._held_counts: collections.Counter[str] = collections.Counter()
-        self._relayed: dict[str, Relayed] = {}
+        self._relayed: dict[str, RelayValues] = {}
         self._silent: list[str] = []
         self._silent_out = link.publisher(channels.silent)
         self._name_faults: list[Fault] = []
@@ -56,7 +56,9 @@ class Counter:
         self._news = clock.every(_NEVER, self._relay_changes)
         self._orders = OrderKeeper(runtime, roster)
         link.subscribe(channels.policy, self.adopt)
-        link.subscribe(channels.heartbeats, lambda heartbeat: roster.hear(clock.now(), heartbeat))
+        link.subscribe(
+            channels.heartbeats, lambda heartbeat: roster.on_heartbeat(clock.now(), heartbeat)
+        )
 
     @classmethod
     def from_parameters(cls, runtime: Runtime, parameters: Parameters) -> "Counter":
@@ -73,7 +75,7 @@ class Counter:
             self._runtime.log.warn_once(f"regions: the policy has no region {name!r}")
         self._serve(policy.regions)
         law = policy.law
-        self._relayer = relayer = Relayer(law, self._counts) if isinstance(law, Relay) else None
+        self._relayer = relayer = Relayer(law, self._counts) if law.uses_relay else None
         self._relays.sync(self._counts if relayer else ())
         self._neighbours.sync(relayer.neighbours if relayer else ())
         period = count_period(policy.scenario.control.latency)
@@ -83,13 +85,13 @@ class Counter:
         self._counts.sync(name for name in regions if not self._served or name in self._served)
 
     def _follow_neighbour(self, region: str) -> Subscription:
-        def on_relayed(relayed: Relayed) -> None:
+        def on_relayed(relayed: RelayValues) -> None:
             now = self._clock.now()
-            news = self._relayer and self._relayer.hear(
+            news = self._relayer and self._relayer.on_neighbour_values(
                 now, region, relayed.distance, relayed.held_surplus
             )
             if news and self._news.due > now:
-                self._news.move(now)  # a burst of news is passed on as one
+                self._news.reschedule(now)  # a burst of news is passed on as one
 
         return self._runtime.link.subscribe(self._runtime.channels.relay(region), on_relayed)
 

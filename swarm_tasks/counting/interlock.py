@@ -97,7 +97,7 @@ class Stops:
 
 
 class Interlock:
-    """The swarm may move if the last `word` was to start, and none of the `stops` is in force.
+    """The swarm may move if the last `last_flag` was to start, and none of the `stops` is in force.
 
     A process that is not `simulated` takes no start while it hears a simulation's station.
     """
@@ -105,14 +105,14 @@ class Interlock:
     def __init__(self, runtime: Runtime, simulated: bool) -> None:
         self.stops = Stops(runtime.steady_time)
         #: The last flag on the enabled topic, or True after a start. None if there has been none.
-        self.word: bool | None = None
+        self.last_flag: bool | None = None
         self._now, self._simulated = runtime.clock.now, simulated
         self._starts: deque[str] = deque(maxlen=_MOST_REMEMBERED)
         self._started = self._simulation_heard = -math.inf
 
     @property
     def stopped(self) -> bool:
-        return self.word is False or bool(self.stops)
+        return self.last_flag is False or bool(self.stops)
 
     @property
     def hears_simulation(self) -> bool:
@@ -126,16 +126,16 @@ class Interlock:
         if self._simulated or not simulated:
             return False
         now = self._now()
-        if self.word and (self.hears_simulation or now - self._started <= _SIMULATION_LINGERS):
-            self.word = None
+        if self.last_flag and (self.hears_simulation or now - self._started <= _SIMULATION_LINGERS):
+            self.last_flag = None
         self._simulation_heard = now
         return True
 
     def on_enabled(self, enabled: bool) -> None:
         if not enabled:
-            self.word = False
+            self.last_flag = False
         elif not self.hears_simulation:
-            self.word, self._started = True, self._now()
+            self.last_flag, self._started = True, self._now()
 
     def on_orders(self, orders: Orders) -> bool:
         """Take in their stops. Returns whether one of them is new."""
@@ -146,5 +146,5 @@ class Interlock:
         if not orders.start or self.stops or self.hears_simulation or orders.start in self._starts:
             return False
         self._starts.append(orders.start)
-        self.word, self._started = True, self._now()
+        self.last_flag, self._started = True, self._now()
         return True

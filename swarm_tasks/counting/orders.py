@@ -3,7 +3,7 @@
 from collections.abc import Container
 from dataclasses import replace
 
-from swarm_tasks.counting.flag_starts import FlagStarts
+from swarm_tasks.counting.external_starts import ExternalStartDetector
 from swarm_tasks.counting.interlock import Interlock, new_order_id
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.link.base import Publisher
@@ -21,7 +21,7 @@ class OrderKeeper:
         self._link, self._channels = link, channels = runtime.link, runtime.channels
         self._roster = roster
         self._interlock = Interlock(runtime, roster.simulated)
-        self._flag_starts = FlagStarts(runtime, self._on_flag_start)
+        self._flag_starts = ExternalStartDetector(runtime, self._on_flag_start)
         self._heard_design_node = False
         self._orders = Orders(stopped=False, sender=Sender.COUNTER, simulated=roster.simulated)
         self._publisher = link.publisher(channels.orders)

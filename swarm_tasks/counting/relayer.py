@@ -4,7 +4,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from swarm_tasks.control.relay import Relay, Relayed
+from swarm_tasks.control.laws.base import Law
+from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.topics import stale_after
 
 
@@ -16,14 +17,16 @@ class Relayer:
     has fallen silent is taken to know of no vacancy and no held surplus.
     """
 
-    def __init__(self, law: Relay, served: Collection[str]) -> None:
+    def __init__(self, law: Law, served: Collection[str]) -> None:
         scenario = law.scenario
         self._law, self._served = law, {name: scenario.index[name] for name in served}
         ahead = (end for start, end in scenario.edges if start in self._served)
         self.neighbours = [name for name in dict.fromkeys(ahead) if name not in self._served]
         self._heard: dict[str, tuple[float, tuple[float, int]]] = {}
 
-    def hear(self, now: float, region: str, distance: float, held_surplus: int = 0) -> bool:
+    def on_neighbour_values(
+        self, now: float, region: str, distance: float, held_surplus: int = 0
+    ) -> bool:
         """Whether it is news, which is worth passing on without waiting for the next round."""
         if region not in self.neighbours:
             return False
@@ -38,7 +41,7 @@ class Relayer:
         on_the_way: Mapping[str, int],
         size: int,
         held: Mapping[str, int] | None = None,
-    ) -> dict[str, Relayed]:
+    ) -> dict[str, RelayValues]:
         """What each region served relays. `held` counts the robots that cannot be sent away."""
         law, scenario, robots = self._law, self._law.scenario, np.array(size)
         own_counts, own_held, given_sums = np.zeros((3, len(scenario.regions)))
@@ -49,11 +52,15 @@ class Relayer:
         for name, region in self._served.items():
             given_distances[region] = given_sums[region] = np.nan
             own_counts[region], own_held[region] = counts.get(name, 0), (held or {}).get(name, 0)
-        sums = law.held_surplus(own_held, robots, given_sums)
-        distances = law.distances(own_counts, robots, given_distances, sums).tolist()
+        distances, sums = law.relay_values(
+            own_counts, robots, own_held, given_distances, given_sums
+        )
         return {
-            name: Relayed(
-                counts.get(name, 0), on_the_way.get(name, 0), distances[region], int(sums[region])
+            name: RelayValues(
+                counts.get(name, 0),
+                on_the_way.get(name, 0),
+                float(distances[region]),
+                int(sums[region]),
             )
             for name, region in self._served.items()
         }

@@ -46,7 +46,7 @@ class Roster:
         self._updated = math.inf
         self._forgotten: dict[str, _Entry] = {}
 
-    def hear(self, now: float, heartbeat: Heartbeat) -> None:
+    def on_heartbeat(self, now: float, heartbeat: Heartbeat) -> None:
         region = heartbeat.region
         if self.regions and region and region not in self.regions and self.takes_part(heartbeat):
             raise InputError(f"the policy has no region {region!r}")

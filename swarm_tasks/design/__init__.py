@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
+from swarm_tasks import law_table
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario.model import LAWS, Scenario
+from swarm_tasks.scenario.model import Scenario
 
 
 def design_policy(
@@ -23,14 +24,14 @@ def design_policy(
             the same guarantees, but slower to settle. The certificate then has no forecast.
     """
     law = scenario.control.law if law is None else law
-    if law not in LAWS:
-        raise InputError(f"unknown law {law!r}; choose from {', '.join(LAWS)}")
+    if law not in law_table.LAWS:
+        raise InputError(f"unknown law {law!r}; choose from {', '.join(law_table.LAWS)}")
     scenario.require_reachable()
     policy = _designed(scenario, law, progress or (lambda line: None), search)
 
-    from swarm_tasks.design.survey import survey
+    from swarm_tasks.design.floor_survey import survey_floor
 
-    if faults := survey(scenario):
+    if faults := survey_floor(scenario):
         policy.certificate["warnings"] = [*faults, *policy.certificate.get("warnings", ())]
     return policy
 
@@ -38,18 +39,8 @@ def design_policy(
 def _designed(
     scenario: Scenario, law: str, progress: Callable[[str], None], search: bool
 ) -> Policy:
-    if law == "auto":
-        from swarm_tasks.design.choice import design_auto
-
-        return design_auto(scenario, progress, search)
-    if law == "relay":
-        from swarm_tasks.design.relay import design_relay
-
-        return design_relay(scenario, progress, search)
-    if law != "certified":
-        from swarm_tasks.design.paper import design_paper_law
-
-        return design_paper_law(scenario, law, progress)
-    from swarm_tasks.design.certified import design_certified
-
-    return design_certified(scenario, progress, search)
+    entry = law_table.LAWS[law]
+    if entry.design:
+        return law_table.load(entry.design)(scenario, progress, search)
+    assert entry.law_class is not None
+    return Policy(law_table.load(entry.law_class)(scenario))

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.arrays import IntArray
-from swarm_tasks.control.certified import Certified
+from swarm_tasks.baselines.bounds import fewest_moves, shortest_time
+from swarm_tasks.control.laws.certified import Certified
+from swarm_tasks.control.laws.relay import Relay
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import Relay
 from swarm_tasks.control.settling import misplaced
-from swarm_tasks.design.bounds import fewest_moves, shortest_time
-from swarm_tasks.design.staleness import tolerated_latency
-from swarm_tasks.simulation.ensemble import simulate
+from swarm_tasks.design.latency_margin import tolerated_latency
+from swarm_tasks.markov.ensemble import simulate
 
 _SEED = 2017
 _PATIENCE = 100  # times the shortest time

@@ -3,10 +3,10 @@
 import numpy as np
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.control.certified import Certified
-from swarm_tasks.control.law import Law
-from swarm_tasks.control.relay import Relay
-from swarm_tasks.design.staleness import tolerated_latency
+from swarm_tasks.control.laws.base import Law
+from swarm_tasks.control.laws.certified import Certified
+from swarm_tasks.control.laws.relay import Relay
+from swarm_tasks.design.latency_margin import tolerated_latency
 
 _PROBES = 8
 

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.forward import input_matrix
-from swarm_tasks.control.paper_laws import Lmi, interior_target
+from swarm_tasks.control.laws.paper import Lmi, interior_target
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.scenario.model import Scenario
 

@@ -8,7 +8,7 @@ import numpy as np
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.controllability import require_controllable
 from swarm_tasks.control.forward import input_matrix, rate_matrix
-from swarm_tasks.control.paper_laws import LinearLaw, OpenLoop, Proportional
+from swarm_tasks.control.laws.paper import LinearLaw, Lmi, OpenLoop, Proportional
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.scenario.model import Scenario
@@ -17,21 +17,14 @@ _LATENCY_HEADROOM = 0.75  # the scenario's latency may use this much of the dela
 _UNCAPPED = "Rates are as published: max_rate does not cap them."
 
 
-def design_paper_law(
-    scenario: Scenario, law: str, progress: Callable[[str], None] = lambda line: None
-) -> Policy:
-    """The policy for `open_loop`, `proportional` or `lmi`."""
+def _require_suitable(scenario: Scenario, law: str) -> None:
     require_controllable(scenario)
     if not scenario.edges:
         raise ScenarioError(f"the law {law} needs at least two regions")
-    if law == OpenLoop.name:
-        return _open_loop(scenario)
-    if law == Proportional.name:
-        return _proportional(scenario)
-    return _lmi(scenario, progress)
 
 
-def _open_loop(scenario: Scenario) -> Policy:
+def design_open_loop(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
+    _require_suitable(scenario, OpenLoop.name)
     law = OpenLoop(scenario)
     target = np.array(scenario.target)
     rates = Policy(law).rates(scenario.target_counts())
@@ -47,7 +40,10 @@ def _open_loop(scenario: Scenario) -> Policy:
     return Policy(law, {"guarantees": guarantees, "decay_rate": decay, "switch_rate": switching})
 
 
-def _proportional(scenario: Scenario) -> Policy:
+def design_proportional(
+    scenario: Scenario, progress: Callable[[str], None], search: bool
+) -> Policy:
+    _require_suitable(scenario, Proportional.name)
     law = Proportional(scenario)
     decay = float(-_closed_loop_modes(law).real.max())
     starts = "every start" if scenario.bidirected else "every start without an empty region"
@@ -58,9 +54,10 @@ def _proportional(scenario: Scenario) -> Policy:
     return _feedback_policy(law, [claim], {"decay_rate": decay})
 
 
-def _lmi(scenario: Scenario, progress: Callable[[str], None]) -> Policy:
+def design_lmi(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
     from swarm_tasks.design.lmi import solve_lmi  # cvxpy takes a second to load
 
+    _require_suitable(scenario, Lmi.name)
     solution = solve_lmi(scenario, progress)
     claims = []
     tolerated = _LATENCY_HEADROOM * _delay_margin(solution.law)

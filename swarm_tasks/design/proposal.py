@@ -10,13 +10,13 @@ from string import Template
 import numpy as np
 
 from swarm_tasks.arrays import IntArray
-from swarm_tasks.robot.floor import Floor
-from swarm_tasks.robot.parking import Parking
-from swarm_tasks.scenario.map_file import read_map
+from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.parking import Parking
+from swarm_tasks.geometry.map_file import read_map
+from swarm_tasks.geometry.map_tracing import ground_on
+from swarm_tasks.geometry.room_segmentation import propose_zones
+from swarm_tasks.scenario.editing.yaml_rewriter import flow, wrapped_flow
 from swarm_tasks.scenario.model import Robot, Scenario, apportion
-from swarm_tasks.scenario.rewriting import flow, wrapped_flow
-from swarm_tasks.scenario.rooms import propose_zones
-from swarm_tasks.scenario.tracing import ground_on
 
 _ROBOTS = 12  # about, unless that would be more than
 _MOST_EACH = 3  # in a zone, or fewer than one

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.control.laws.relay import RESOLUTION, Relay
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import RESOLUTION, Relay
-from swarm_tasks.design import staleness
+from swarm_tasks.design import latency_margin
 from swarm_tasks.design.guarantees import verified_guarantees
-from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.floor.floor import floor_of
 from swarm_tasks.scenario.model import Scenario
 
 
 def design_relay(scenario: Scenario, progress: Callable[[str], None], expect: bool) -> Policy:
     """The policy, with the guarantees that were verified and, if asked, what to `expect`."""
-    law = Relay(scenario, edge_lengths(scenario), *staleness.relay_gains(scenario))
+    law = Relay(scenario, edge_lengths(scenario), *latency_margin.relay_gains(scenario))
     policy = _verified(law)
     if expect and scenario.edges:
         from swarm_tasks.design.forecast import outlook  # a retarget does not wait for SciPy
@@ -34,7 +34,10 @@ def retargeted_relay(law: Relay, scenario: Scenario) -> Policy:
 def _verified(law: Relay) -> Policy:
     facts: dict[str, Any] = {"guarantees": verified_guarantees(law), "warnings": []}
     if law.scenario.edges:
-        facts |= {"method": "closed form", "tolerated_latency": staleness.tolerated_latency(law)}
+        facts |= {
+            "method": "closed form",
+            "tolerated_latency": latency_margin.tolerated_latency(law),
+        }
     return Policy(law, facts)
 
 
@@ -45,6 +48,6 @@ def edge_lengths(scenario: Scenario) -> Array:
     floor, lengths = floor_of(scenario), []
     for source, end in zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True):
         start, goal = floor.middle(source), floor.middle(end)
-        way = floor.passable.length(start, goal)
+        way = floor.passable.path_length(start, goal)
         lengths.append(way if way < np.inf else abs(goal - start))  # the edge vouches for a way
     return np.maximum(np.round(np.array(lengths) / RESOLUTION), 1) / round(1 / RESOLUTION)

@@ -16,7 +16,7 @@ from swarm_tasks.arrays import Array, as_xy
 from swarm_tasks.drawing.colours import DISTINCT, DIVERGING, GREY, OBSTACLE, WALL
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import plain
-from swarm_tasks.scenario.ground import rings
+from swarm_tasks.geometry.ground import rings
 
 #: With more regions or arrows than this, labels would cover the picture.
 MOST_LABELS = 36

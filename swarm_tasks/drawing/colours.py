@@ -1,7 +1,7 @@
 """The colours of every picture, page and view. They are safe for colour-blind readers."""
 
-from swarm_tasks.robot.state import Duty
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.topics import Duty
 
 #: From Okabe and Ito's set, without the yellow that vanishes on white.
 SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")

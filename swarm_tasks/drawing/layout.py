@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import polylabel
 
-from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.arrays import Array, IntArray, Places, as_places, as_xy
 from swarm_tasks.drawing.colours import (
     DUTY_BADGES,
     DUTY_COLOURS,
@@ -19,8 +19,7 @@ from swarm_tasks.drawing.colours import (
     ground_colour,
     region_colours,
 )
-from swarm_tasks.robot.plane import Places, as_places, as_xy
-from swarm_tasks.scenario.ground import from_text, polygons_of, rings
+from swarm_tasks.geometry.ground import from_wkt, polygons_of, rings
 from swarm_tasks.scenario.model import Scenario
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -82,7 +81,7 @@ class Layout:
         self.grounds = [ground_colour(colour) for colour in self.colours]
         self.outlines = list(map(np.array, scenario.polygons or ())) or _discs(scenario)
         self.obstacles = list(map(np.array, scenario.obstacles))
-        ground = from_text(scenario.ground) if scenario.ground else shapely.Polygon()
+        ground = from_wkt(scenario.ground) if scenario.ground else shapely.Polygon()
         corners = np.concatenate([*self.outlines, shapely.get_coordinates(ground)])
         #: The least x and y of the floor, the greatest, and the length of its longer side.
         self.low, self.high = corners.min(axis=0), corners.max(axis=0)

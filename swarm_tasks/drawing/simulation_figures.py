@@ -13,9 +13,9 @@ from swarm_tasks.control.settling import TOLERANCE, misplaced
 from swarm_tasks.drawing.charts import draw_surplus, legend_beside, name_rows
 from swarm_tasks.drawing.colours import DISTINCT, GREY, INK, region_colours
 from swarm_tasks.drawing.style import plain, styled
+from swarm_tasks.markov.ensemble import Ensemble
+from swarm_tasks.markov.mean_field import mean_field
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.simulation.ensemble import Ensemble
-from swarm_tasks.simulation.mean_field import mean_field
 
 _BAND = (5, 95)
 

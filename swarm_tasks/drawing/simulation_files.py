@@ -13,7 +13,7 @@ from swarm_tasks.control.schedule import Schedule
 from swarm_tasks.drawing import simulation_figures as figures
 from swarm_tasks.drawing.style import plain, save_figure, save_figures
 from swarm_tasks.files import claim_folder, write_atomically
-from swarm_tasks.simulation.study import INTERVALS, Study
+from swarm_tasks.markov.study import INTERVALS, Study
 
 
 def claim_study_folder(folder: str | Path, traced: bool) -> Path:

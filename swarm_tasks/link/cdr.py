@@ -42,7 +42,7 @@ class CdrWriter:
         """A std_msgs/Header. `stamp` is in ns."""
         return self.numbers("i", *divmod(stamp, SECOND)).text(frame)
 
-    def done(self) -> bytes:
+    def to_bytes(self) -> bytes:
         return bytes(self._data)
 
 

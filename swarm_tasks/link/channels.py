@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from swarm_tasks.bags.messages import BOOL, FLOATS, STATUS, STRING, UINT32
+from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos, T
@@ -45,7 +45,7 @@ def text_codec(to_text: Callable[[T], str], from_text: Callable[[str], T]) -> Co
     """For a value that travels as a std_msgs/String."""
     return Codec(
         STRING,
-        lambda value: CdrWriter().text(to_text(value)).done(),
+        lambda value: CdrWriter().text(to_text(value)).to_bytes(),
         lambda data: from_text(CdrReader(data).text()),
     )
 
@@ -56,7 +56,7 @@ def _encode_status(payload: Health | Heartbeat, hardware_id: str) -> bytes:
     writer.text(hardware_id).numbers("I", len(values))
     for key, value in values.items():
         writer.text(key).text(value)
-    return writer.done()
+    return writer.to_bytes()
 
 
 def _parse_status(data: bytes) -> _Status:
@@ -74,12 +74,12 @@ def _parse_heartbeat(data: bytes) -> Heartbeat:
     return Heartbeat.from_message(_parse_status(data))
 
 
-def _encode_relayed(relayed: Relayed) -> bytes:
+def _encode_relayed(relayed: RelayValues) -> bytes:
     no_layout = CdrWriter().numbers("I", 0, 0)
-    return no_layout.numbers("I", len(relayed.numbers)).numbers("d", *relayed.numbers).done()
+    return no_layout.numbers("I", len(relayed.numbers)).numbers("d", *relayed.numbers).to_bytes()
 
 
-def _parse_relayed(data: bytes) -> Relayed:
+def _parse_relayed(data: bytes) -> RelayValues:
     reader = CdrReader(data)
     for _ in range(reader.number("I")):  # the layout's dimensions
         reader.text()
@@ -90,7 +90,7 @@ def _parse_relayed(data: bytes) -> Relayed:
 
 def _encode_traded_pose(pose: TradedPose) -> bytes:
     writer = CdrWriter().header(pose.stamp, FRAME).text(pose.robot)
-    return writer.numbers("d", pose.x, pose.y, 0, 0, 0, 0, 1).done()
+    return writer.numbers("d", pose.x, pose.y, 0, 0, 0, 0, 1).to_bytes()
 
 
 def _parse_traded_pose(data: bytes) -> TradedPose:
@@ -101,7 +101,7 @@ def _parse_traded_pose(data: bytes) -> TradedPose:
 def _number_codec(kind: str, code: str) -> Codec[int]:
     return Codec(
         kind,
-        lambda n: CdrWriter().numbers(code, n).done(),
+        lambda n: CdrWriter().numbers(code, n).to_bytes(),
         lambda data: CdrReader(data).number(code),
     )
 
@@ -110,7 +110,7 @@ TEXT = text_codec(str, str)
 COUNT = _number_codec(UINT32, "I")
 FLAG: Codec[bool] = Codec(
     BOOL,
-    lambda flag: CdrWriter().numbers("?", flag).done(),
+    lambda flag: CdrWriter().numbers("?", flag).to_bytes(),
     lambda data: CdrReader(data).number("?"),
 )
 # A policy never changes, so all the links in one process can share what they have parsed.
@@ -154,7 +154,7 @@ class SwarmChannels:
     def held(self, region: str) -> Channel[int]:
         return Channel(self.topics.held(region), COUNT)
 
-    def relay(self, region: str) -> Channel[Relayed]:
+    def relay(self, region: str) -> Channel[RelayValues]:
         return Channel(self.topics.relay(region), RELAYED)
 
     def poses(self, region: str) -> Channel[TradedPose]:

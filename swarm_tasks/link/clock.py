@@ -46,7 +46,7 @@ class Job:
         self.due = math.inf
         self._scheduler = scheduler
 
-    def move(self, due: float) -> None:
+    def reschedule(self, due: float) -> None:
         """Run next at this time, and each period from then."""
         self.due = due
         self._scheduler.enter(self)
@@ -60,7 +60,7 @@ class Scheduler:
 
     def every(self, now: float, period: float, callback: Callable[[], object]) -> Job:
         job = Job(self, period, callback)
-        job.move(now + period)
+        job.reschedule(now + period)
         return job
 
     def enter(self, job: Job) -> None:
@@ -70,14 +70,14 @@ class Scheduler:
         """Run each job that is due, once. One that is late skips the turns that it has missed."""
         if now < self._last:  # simulated time has been reset
             for job in {job for due, _, job in self._heap if due == job.due}:
-                job.move(now)
+                job.reschedule(now)
         self._last = now
         ready = []
         while self._heap and self._heap[0][0] <= now + _ROUNDING:
             ready.append(heapq.heappop(self._heap))
         for due, _, job in ready:
             if due == job.due:  # else it has been moved since
-                job.move(due + job.period * (1 + (now - due + 2 * _ROUNDING) // job.period))
+                job.reschedule(due + job.period * (1 + (now - due + 2 * _ROUNDING) // job.period))
                 job.callback()
 
 

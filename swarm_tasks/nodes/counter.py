@@ -4,9 +4,9 @@ from typing import Any
 
 from swarm_tasks.counting.counter import Counter
 from swarm_tasks.ros.executor import run
-from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.lockstep import ParticipantNode
 from swarm_tasks.ros.middleware import STATION
+from swarm_tasks.ros.overload_monitor import OverloadMonitor
 
 
 class CounterNode(ParticipantNode):
@@ -14,7 +14,7 @@ class CounterNode(ParticipantNode):
         super().__init__("swarm_counter", **options)
         Counter.from_parameters(self.runtime, self)
         if not self.in_lockstep:
-            LagMonitor(self.runtime, "the counter")
+            OverloadMonitor(self.runtime, "the counter")
 
 
 def main() -> int:

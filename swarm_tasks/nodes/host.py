@@ -13,13 +13,13 @@ from rclpy.parameter import Parameter
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.settings import AgentSettings
-from swarm_tasks.ros.crowd import LazyEndpoints
 from swarm_tasks.ros.duty import BusyFlag
 from swarm_tasks.ros.executor import Spinner, run_nodes
-from swarm_tasks.ros.lag import LagMonitor
+from swarm_tasks.ros.lazy_endpoints import LazyEndpoints
 from swarm_tasks.ros.lockstep import ParticipantNode
 from swarm_tasks.ros.middleware import STATION, exit_at_once
 from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.ros.overload_monitor import OverloadMonitor
 from swarm_tasks.ros.robot import ros_agent
 from swarm_tasks.simulation.hosting import Host, simulated_agent
 from swarm_tasks.topics import BUSY
@@ -41,7 +41,7 @@ class HostNode(ParticipantNode):
         numbers = self.hosting.numbers
         self.link.opener = LazyEndpoints(self, len(numbers)).open
         if not self.in_lockstep:
-            LagMonitor(self.runtime, f"agents {numbers[0]} to {numbers[-1]}")
+            OverloadMonitor(self.runtime, f"agents {numbers[0]} to {numbers[-1]}")
 
     def close(self) -> None:
         for agent in self.agents:

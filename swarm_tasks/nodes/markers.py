@@ -12,11 +12,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 from swarm_tasks.arrays import as_xy
 from swarm_tasks.drawing.colours import GREY, INK, OBSTACLE, RVIZ_GROUND, rgb
 from swarm_tasks.drawing.layout import Layout
+from swarm_tasks.geometry.ground import rings
 from swarm_tasks.operation.scene_node import SceneNode
 from swarm_tasks.robot.state import State
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
-from swarm_tasks.scenario.ground import rings
 from swarm_tasks.topics import FRAME
 from swarm_tasks.views.rviz import label, triangles
 from swarm_tasks.views.scene import STATES, Frame

@@ -8,7 +8,7 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from swarm_tasks.bags.messages import POSE_TYPES
 from swarm_tasks.bags.writer import FOREVER, BagWriter
-from swarm_tasks.bags.writer import Qos as Offer
+from swarm_tasks.bags.writer import OfferedQos as Offer
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import NO_FAULT, FaultCode
 from swarm_tasks.link.channel import Channel, Qos, undecoded

@@ -4,10 +4,10 @@ from typing import Any
 
 from swarm_tasks.operation.clock_owner import ClockOwner
 from swarm_tasks.ros.executor import Spinner, run_nodes
-from swarm_tasks.ros.lag import LagMonitor
 from swarm_tasks.ros.lockstep import lockstep_name
 from swarm_tasks.ros.middleware import STATION, exit_at_once
 from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.ros.overload_monitor import OverloadMonitor
 from swarm_tasks.simulation.bodies import SimulatedBodies
 
 
@@ -19,7 +19,7 @@ class SimNode(SwarmNode):
             self.clock_owner = ClockOwner(self, name)
         else:
             self.world = SimulatedBodies(self.runtime, self, self.scenario()).world
-            LagMonitor(self.runtime, "the simulator")
+            OverloadMonitor(self.runtime, "the simulator")
 
 
 def _simulate(spinner: Spinner) -> None:

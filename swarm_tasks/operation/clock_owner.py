@@ -10,8 +10,8 @@ from swarm_tasks.link.cdr import SECOND, CdrWriter
 from swarm_tasks.link.channel import Qos, undecoded
 from swarm_tasks.link.channels import FLAG
 from swarm_tasks.operation.simulator import Simulator
-from swarm_tasks.ros.crowd import LazyEndpoints
 from swarm_tasks.ros.executor import Spinner
+from swarm_tasks.ros.lazy_endpoints import LazyEndpoints
 from swarm_tasks.ros.lockstep import Deadline, step_timeout
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.simulation.in_process import Message
@@ -30,7 +30,7 @@ _SLOW_START = 10  # step timeouts that a process may take to start, since it may
 
 
 def _encode_clock(stamp: int) -> bytes:
-    return CdrWriter().numbers("i", *divmod(stamp, SECOND)).done()
+    return CdrWriter().numbers("i", *divmod(stamp, SECOND)).to_bytes()
 
 
 def _is_running(pid: int) -> bool:

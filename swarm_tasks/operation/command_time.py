@@ -12,21 +12,23 @@ _WRAPPER = 2.0
 _CHILD_FAULTS, _START_TIME = 8, 19
 
 
-class Typed(NamedTuple):
+class CommandTime(NamedTuple):
     """The command was given between these two moments of the steady clock."""
 
     earliest: float
     latest: float
 
 
-def typed_now(own_process: bool) -> Typed:
+def typed_now(own_process: bool) -> CommandTime:
     """Call it first of all. `own_process` says that the process was started for this command."""
     now = steady_time()
     try:
         fields = Path("/proc/self/stat").read_text().rpartition(")")[2].split()
         started = int(fields[_START_TIME]) / os.sysconf("SC_CLK_TCK")
     except (OSError, ValueError, IndexError):
-        return Typed(now, now)
+        return CommandTime(now, now)
     # `sh -c "swarm-tasks stop; swarm-tasks start"` runs its last command in the shell's process.
     was_a_shell = int(fields[_CHILD_FAULTS]) > 0 and now - started > _WRAPPER
-    return Typed(started if own_process and 0 < started < now and not was_a_shell else now, now)
+    return CommandTime(
+        started if own_process and 0 < started < now and not was_a_shell else now, now
+    )

@@ -11,12 +11,12 @@ from std_srvs.srv import Trigger
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
+from swarm_tasks.inputs.values import short_repr, suggestion, unquoted
 from swarm_tasks.link.clock import steady_time
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.operation.stop_start import REPEAT, StartOrder, StopOrder
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import Spinner, spinning
-from swarm_tasks.scenario.values import shown, suggestion, unquoted
 from swarm_tasks.topics import (
     Heartbeat,
     Orders,
@@ -127,7 +127,7 @@ class Commands:
         for name in names:
             if name not in known:
                 nearest = suggestion(name, known) if known else "no robot has been heard"
-                raise InputError(f"unknown robot {shown(name)}; {nearest}")
+                raise InputError(f"unknown robot {short_repr(name)}; {nearest}")
         orders = {name: next_order(numbers.get(name, 0), withdraw) for name in names}
         message = String(data=Orders(orders).to_json())
         publisher.publish(message)

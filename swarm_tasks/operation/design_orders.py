@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from swarm_tasks.counting.flag_starts import FlagStarts
+from swarm_tasks.counting.external_starts import ExternalStartDetector
 from swarm_tasks.counting.interlock import Interlock, Stops
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.topics import Heartbeat, Orders, Sender
@@ -19,7 +19,7 @@ class DesignOrders:
         self._interlock = Interlock(runtime, simulated)
         #: The stops that robots report. Only the counter decides whether they bind the others.
         self._reported = Stops(runtime.steady_time)
-        self._flag_starts = FlagStarts(runtime, self._on_flag_start)
+        self._flag_starts = ExternalStartDetector(runtime, self._on_flag_start)
         self._publisher = runtime.link.publisher(runtime.channels.orders)
         self._sent: tuple[object, ...] = ()
         self._publish()

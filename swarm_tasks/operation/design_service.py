@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from pathlib import Path
 
 from swarm_tasks.control.policy import Policy, load_policy
-from swarm_tasks.counting.listener import CountListener
+from swarm_tasks.counting.count_listener import CountListener
 from swarm_tasks.errors import InputError, UnknownPolicyError
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.link.base import Endpoint, Subscription
@@ -128,7 +128,7 @@ class DesignService:
         self._subscriptions = [
             link.subscribe(channels.enabled, self._on_enabled),
             link.subscribe(channels.orders, self._on_orders),
-            link.subscribe(channels.health, self._designer.hear_health),
+            link.subscribe(channels.health, self._designer.on_health),
         ]
         self._follow_heartbeats(True)
 
@@ -152,10 +152,10 @@ class DesignService:
     def _on_heartbeat(self, robot: Heartbeat) -> None:
         self._orders.on_heartbeat(robot)
         if self._designer.needs_heartbeats and (self._simulated or not robot.in_simulation):
-            self._designer.roster.hear(self._clock.now(), robot)
+            self._designer.roster.on_heartbeat(self._clock.now(), robot)
 
     def _on_enabled(self, enabled: bool) -> None:
-        self._designer.hear_enabled(enabled)
+        self._designer.on_enabled(enabled)
         self._orders.on_enabled(enabled)
 
     def _start_by_flag(self) -> None:
@@ -166,7 +166,7 @@ class DesignService:
         simulation_goes_on = orders.simulated and self._orders.hears_simulation
         self._orders.on_orders(orders)
         if self._orders.stopped or (simulation_goes_on and self._designer.enabled):
-            self._designer.hear_enabled(False)
+            self._designer.on_enabled(False)
         elif self._designer.published and self._orders.take_start(orders):
             self._dropped_target = NO_FAULT
             self._designer.start()

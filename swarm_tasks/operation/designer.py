@@ -10,10 +10,9 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Protocol
 
+from swarm_tasks import law_table
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import Relay
 from swarm_tasks.counting.roster import Roster
-from swarm_tasks.design.relay import retargeted_relay
 from swarm_tasks.errors import InputError
 from swarm_tasks.operation.retarget_store import RetargetStore
 from swarm_tasks.scenario import Scenario, retargeted
@@ -100,12 +99,12 @@ class Designer:
         if self.published and self.permission is Permission.UNDECIDED:
             self._decide(now, size)
 
-    def hear_enabled(self, enabled: bool) -> None:
+    def on_enabled(self, enabled: bool) -> None:
         # Only a stop is echoed. Were a start echoed too, the two could chase each other for ever.
         if not enabled and self.permission is not Permission.STOPPED:
             self._enable(False)
 
-    def hear_health(self, health: Health) -> None:
+    def on_health(self, health: Health) -> None:
         if health.name == "recorder":
             self._recorded = health.figures.get("robots", 0)
 
@@ -131,13 +130,14 @@ class Designer:
         return answer
 
     def _redesigned(self, scenario: Scenario) -> Future[Policy]:
-        """It keeps the law in force. `relay` has nothing to solve, so it needs no process."""
+        """Designs the law in force for a new target, in another process if that takes time."""
         law = self._policy.law
-        if not isinstance(law, Relay):
+        retarget = law_table.LAWS[law.name].retarget
+        if retarget is None:
             return self._outputs.design(scenario, law.name)
         done: Future[Policy] = Future()
         try:
-            done.set_result(retargeted_relay(law, scenario))
+            done.set_result(law_table.load(retarget)(law, scenario))
         except ArithmeticError as error:  # a saved policy whose gain was edited
             raise InputError(str(error)) from error
         return done

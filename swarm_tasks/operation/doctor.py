@@ -4,15 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from swarm_tasks.control.relay import Relay
 from swarm_tasks.control.settling import settled
 from swarm_tasks.drawing.tables import shortened, some_of
 from swarm_tasks.fault_codes import Fault, FaultCode
+from swarm_tasks.operation.graph_checks import GraphChecks, blind_navigators
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.operation.wiring import Wiring, blind_navigators
-from swarm_tasks.robot.state import Duty, State
+from swarm_tasks.robot.state import State
 from swarm_tasks.ros.middleware import domain, hidden_graph
-from swarm_tasks.topics import CMD_VEL, Heartbeat, name_order
+from swarm_tasks.topics import CMD_VEL, Duty, Heartbeat, name_order
 
 
 class Finding(NamedTuple):
@@ -48,7 +47,7 @@ def diagnose(monitor: Monitor) -> list[Finding]:
         findings.append(Finding("swarm", "the discovery server hides the robots' topics", hidden))
     for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
         findings += _robot(
-            None if hidden else Wiring(monitor, graph, robot), robot, status["enabled"]
+            None if hidden else GraphChecks(monitor, graph, robot), robot, status["enabled"]
         )
     findings += map(Finding._make, blind_navigators(monitor, graph, robots))
     for topic in graph:
@@ -100,7 +99,7 @@ def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
     policy, counts, target = monitor.policy, status["counts"], status["target"]
     if not (policy and status["enabled"] and sum(counts)) or status["on_target"]:
         return
-    if not policy.law.rests and settled(counts, target):  # it never does better
+    if not policy.law.comes_to_rest and settled(counts, target):  # it never does better
         return
     columns = zip(status["regions"], counts, target, strict=True)
     parts = [f"{region} counts {n} of {wanted}" for region, n, wanted in columns if n != wanted]
@@ -122,12 +121,12 @@ def _way_to_target(monitor: Monitor, status: dict[str, Any]) -> str:
     if not names:
         return "wait while they travel; if this stays, see to the robots that are named here"
     remedy = f"wait for the busy robots to finish: {some_of(sorted(names, key=name_order), 10)}"
-    if monitor.policy.scenario.rest and not isinstance(monitor.policy.law, Relay):
+    if monitor.policy.scenario.rest and not monitor.policy.law.replaces_held_robots:
         remedy += "; or use the law relay, which sends a spare in their place"
     return remedy
 
 
-def _robot(wiring: Wiring | None, robot: Heartbeat, enabled: bool) -> Iterator[Finding]:
+def _robot(wiring: GraphChecks | None, robot: Heartbeat, enabled: bool) -> Iterator[Finding]:
     if robot.duty == Duty.WITHDRAWN:
         return
     halted = robot.state == State.HALTED

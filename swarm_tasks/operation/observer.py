@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.counting.count_listener import CountListener
 from swarm_tasks.counting.interlock import Stops
-from swarm_tasks.counting.listener import CountListener
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.fault_codes import Fault, FaultCode
+from swarm_tasks.inputs.values import short_repr, suggestion
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.state import State
-from swarm_tasks.scenario.values import shown, suggestion
 from swarm_tasks.topics import OK, Duty, Health, Heartbeat, Orders, Sender, name_order
 
 _WARNING_LASTS = 30.0  # s after a process last gave it
@@ -51,7 +51,7 @@ class Observer:
                 self.warnings.remove(text)
 
     def _on_heartbeat(self, robot: Heartbeat) -> None:
-        self.roster.hear(self._now(), robot)
+        self.roster.on_heartbeat(self._now(), robot)
         if robot.stops and self.roster.takes_part(robot):
             self.stops.add(dict(robot.stops))
 
@@ -98,7 +98,7 @@ class Observer:
         policy = self.policy
         if not policy or not robot.region or robot.region in policy.scenario.index:
             return []
-        region = f"{shown(robot.region)}; {suggestion(robot.region, policy.regions)}"
+        region = f"{short_repr(robot.region)}; {suggestion(robot.region, policy.regions)}"
         return [FaultCode.UNKNOWN_REGION.fault(region=region)]
 
     def at_rest(self) -> bool:

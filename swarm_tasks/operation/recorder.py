@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 from swarm_tasks.bags.messages import ODOMETRY
 from swarm_tasks.bags.writer import LATCHED, BagWriter
-from swarm_tasks.bags.writer import Qos as Offer
-from swarm_tasks.control.relay import Relay
+from swarm_tasks.bags.writer import OfferedQos as Offer
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.channel import Channel, Qos, T, undecoded
 from swarm_tasks.link.runtime import Runtime
@@ -111,7 +110,7 @@ class Recorder:
             return
         for region in policy.regions:
             self._record(channels.count(region), Qos.STREAM)
-            if isinstance(policy.law, Relay):
+            if policy.law.uses_relay:
                 self._record(channels.relay(region), Qos.STREAM)
 
     def _on_heartbeat(self, data: bytes) -> None:

@@ -31,7 +31,7 @@ class RunLimits:
     def _on_enabled(self, enabled: bool) -> None:
         if enabled and self._started is None:
             self._started = self._clock.now()
-            self._looks.move(self._started + _LOOK_EVERY)
+            self._looks.reschedule(self._started + _LOOK_EVERY)
 
     def _look(self) -> None:
         if (elapsed := self.elapsed) is None or self.ending:

@@ -9,7 +9,7 @@ from rclpy.subscription import Subscription
 from swarm_tasks.bags.messages import POSE_TYPES, pose_reader
 from swarm_tasks.errors import InputError
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import message_type
 from swarm_tasks.ros.middleware import hidden_graph

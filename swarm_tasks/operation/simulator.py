@@ -6,11 +6,11 @@ import numpy as np
 
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
+from swarm_tasks.inputs import values
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.operation.run_limits import RunLimits
 from swarm_tasks.parameters import Parameters
-from swarm_tasks.scenario import values
 from swarm_tasks.simulation.bodies import SimulatedBodies
 from swarm_tasks.simulation.lockstep.coordinator import Coordinator, step_length
 from swarm_tasks.simulation.lockstep.pace import Pacer, read_speed
@@ -48,7 +48,7 @@ class Simulator:
         """The paper's laws are not held to `max_rate`, and may need shorter steps."""
         scenario = policy.scenario
         rates = policy.rates([scenario.initial_counts(), scenario.target_counts()])
-        fastest = float(policy.law.by_source(np.add, rates).max(initial=0.0))
+        fastest = float(policy.law.reduce_by_source(np.add, rates).max(initial=0.0))
         self.coordinator.length = step_length(scenario.control.latency, fastest)
 
     @property

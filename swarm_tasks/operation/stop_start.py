@@ -28,7 +28,7 @@ class _Order:
 
     def close(self) -> None:
         if self._repeating:
-            self._repeating.move(math.inf)
+            self._repeating.reschedule(math.inf)
         self._orders.close()
         self._flag.close()
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.control.paper_laws import SignedLaw
+from swarm_tasks.control.laws.paper import SignedLaw
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.settling import settled
-from swarm_tasks.simulation.ensemble import Ensemble, simulate
-from swarm_tasks.simulation.mean_field import exit_time, mean_field
+from swarm_tasks.markov.ensemble import Ensemble, simulate
+from swarm_tasks.markov.mean_field import exit_time, mean_field
 
 #: The paper's cases in order, each with a time in s by which the chain is well into steady state.
 CASES = {"open_loop": 4.0, "proportional": 1000.0, "lmi": 60.0}

@@ -8,8 +8,8 @@ from swarm_tasks.drawing.charts import draw_floor
 from swarm_tasks.drawing.colours import INK
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import styled
+from swarm_tasks.markov.ensemble import Ensemble
 from swarm_tasks.scenario import Scenario
-from swarm_tasks.simulation.ensemble import Ensemble
 
 
 @styled()

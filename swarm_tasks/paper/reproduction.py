@@ -13,12 +13,12 @@ from swarm_tasks.drawing.simulation_figures import counts_figure, traces_figure
 from swarm_tasks.drawing.style import KINDS, save_figure
 from swarm_tasks.drawing.tables import markdown_table
 from swarm_tasks.files import claim_folder, write_atomically
+from swarm_tasks.inputs.values import choice, whole
+from swarm_tasks.markov.ensemble import simulate
 from swarm_tasks.paper import experiments
 from swarm_tasks.paper.experiments import CASES, SIZES, DistantStarts, SteadyState
 from swarm_tasks.paper.figures import graph_figure, snapshots_figure
 from swarm_tasks.scenario import config_path, load_scenario
-from swarm_tasks.scenario.values import choice, whole
-from swarm_tasks.simulation.ensemble import simulate
 
 _TABLES = ("claims.md", "claims.json")
 

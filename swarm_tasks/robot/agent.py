@@ -5,25 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import Relayed
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
-from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.crosscheck import CrossCheck
-from swarm_tasks.robot.decider import Decider
-from swarm_tasks.robot.helm import STOP_FOR, Helm
-from swarm_tasks.robot.locator import Location, Locator
-from swarm_tasks.robot.neighbours import missed_neighbours
-from swarm_tasks.robot.pilot import Pilot
-from swarm_tasks.robot.safety import Around
-from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.service import Service
-from swarm_tasks.robot.state import Duty, State
-from swarm_tasks.robot.trip import Drive, Trip
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.inputs.values import region_named
+from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
+from swarm_tasks.robot.deciding.decider import Decider
+from swarm_tasks.robot.deciding.duty_manager import DutyManager
+from swarm_tasks.robot.monitoring.pose_monitor import PoseMonitor
+from swarm_tasks.robot.motion.motion_planner import MotionPlanner
+from swarm_tasks.robot.motion.silent_neighbours import missed_neighbours
+from swarm_tasks.robot.motion.trip import Drive, Trip
+from swarm_tasks.robot.safety.safety_layer import LocalObstacles
+from swarm_tasks.robot.safety.stop_latch import STOP_FOR, StopLatch
+from swarm_tasks.robot.sensing.region_locator import Location, RegionLocator
+from swarm_tasks.robot.sensing.sensor_state import SensorState
+from swarm_tasks.robot.state import State
 from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Scenario
-from swarm_tasks.scenario.values import region_named
-from swarm_tasks.topics import is_later_order, stale_after
+from swarm_tasks.topics import Duty, is_later_order, stale_after
 
 _REPORT_FOR = 30.0  # s for which a trip given up stays in the heartbeat
 _REJOINING = 10.0  # s for which a robot that was cut off waits to hear whether it was stopped
@@ -35,13 +36,13 @@ class Agent:
     """Feed it what the robot hears, and call `step` regularly and when the decider's timer is due.
 
     Without `senses` the robot has no place: it starts in `region` and arrives as it decides.
-    `piloting` holds the options of its `Pilot`.
+    `piloting` holds the options of its `MotionPlanner`.
     """
 
     def __init__(
         self,
         rng: np.random.Generator,
-        senses: Senses | None = None,
+        senses: SensorState | None = None,
         drive: Drive = "velocity",
         region: str | None = None,
         **piloting: Any,
@@ -49,7 +50,7 @@ class Agent:
         self.senses = senses
         self.drive = drive
         self.decider = Decider(rng)
-        self.service = Service(rng)
+        self.duty_manager = DutyManager(rng)
         self.enabled: bool | None = None
         #: Whether this is a real robot that hears a simulation's station.
         self.hears_simulation = False
@@ -61,11 +62,13 @@ class Agent:
         self.notice = NO_FAULT
         self.trips_given_up = 0
         self._rng, self._start, self._piloting = rng, region, piloting
-        self._pilot: Pilot | None = None  # these three need senses, and a policy with a floor
-        self._locator: Locator | None = None
-        self._check: CrossCheck | None = None
+        self._pilot: MotionPlanner | None = (
+            None  # these three need senses, and a policy with a floor
+        )
+        self._locator: RegionLocator | None = None
+        self._check: PoseMonitor | None = None
         self._trip: Trip | None = None
-        self._helm = Helm(drive == "velocity")
+        self._helm = StopLatch(drive == "velocity")
         self._notice_until = self._last_goal = self._cut_off = -math.inf
         self._counters_word: tuple[float, bool] | None = None  # when, and whether it was to stop
         self._stepped: float | None = None
@@ -94,14 +97,14 @@ class Agent:
         policy, region = self.decider.policy, self.decider.region
         if not (policy and region) or self.hears_simulation:
             return None
-        return region if self.service.counts(policy.scenario, region) else None
+        return region if self.duty_manager.counts(policy.scenario, region) else None
 
     @property
     def task(self) -> str:
         """What its task software should be doing, if anything."""
-        if self.service.duty in (Duty.WITHDRAWN, Duty.OUT_OF_ORDER):
+        if self.duty_manager.duty in (Duty.WITHDRAWN, Duty.OUT_OF_ORDER):
             return ""
-        return CHARGING_TASK if self.service.gone_to_charge else self.decider.region or ""
+        return CHARGING_TASK if self.duty_manager.gone_to_charge else self.decider.region or ""
 
     @property
     def on_the_way(self) -> bool:
@@ -133,7 +136,7 @@ class Agent:
     def standing_warnings(self) -> tuple[Fault, ...]:
         """What is wrong with its set-up, whether it is halted or not."""
         policy, warnings = self.decider.policy, self.senses.warnings if self.senses else ()
-        if policy and policy.scenario.charging and self.service.battery.unknown(self._now):
+        if policy and policy.scenario.charging and self.duty_manager.battery.unknown(self._now):
             return *warnings, FaultCode.NO_BATTERY.fault()
         return warnings
 
@@ -155,20 +158,20 @@ class Agent:
         self._refusal = FaultCode.UNKNOWN_POLICY.fault(cause=cause)
 
     def has_floor_of(self, policy: Policy) -> bool:
-        """If not, `hear_policy` ends any trip, and on a map may take seconds."""
+        """If not, `on_policy` ends any trip, and on a map may take seconds."""
         old, new = self.decider.policy, policy.scenario
         return old is not None and all(getattr(old.scenario, k) == getattr(new, k) for k in _FLOOR)
 
-    def hear_policy(self, now: float, policy: Policy) -> None:
+    def on_policy(self, now: float, policy: Policy) -> None:
         self._refusal = NO_FAULT
         new, region = policy.scenario, self.decider.region
         if not self.has_floor_of(policy):
             self._pilot = self._locator = self._check = self._trip = None
             if self.senses and new.polygons:
                 self.senses.body = new.robot.radius
-                self._pilot = pilot = Pilot(new, self._rng, **self._piloting)
-                self._locator = Locator(new, self.senses, self.drive == "velocity")
-                self._check = CrossCheck(new, self.senses, pilot.safety.delay, pilot.safety.period)
+                self._pilot = pilot = MotionPlanner(new, floor_of(new), self._rng, **self._piloting)
+                self._locator = RegionLocator(new, self.senses, self.drive == "velocity")
+                self._check = PoseMonitor(new, self.senses, pilot.safety.delay, pilot.safety.period)
                 region, self._no_region = None, FaultCode.OUTSIDE.fault()
         if region not in new.index and not self._locator:
             region = self._starting_region(new.regions)
@@ -176,7 +179,7 @@ class Agent:
         if self._locator:
             self._locator.reset()
 
-    def hear_enabled(self, now: float, enabled: bool | None) -> None:
+    def on_enabled(self, now: float, enabled: bool | None) -> None:
         if self.enabled and not enabled:
             self.stop_base(now)
         if self.senses and enabled and self.enabled is False:
@@ -188,37 +191,39 @@ class Agent:
         """Have the base told to stop, even if the robot is halted already."""
         self._helm.stop(now)
 
-    def hear_stopped(self, now: float, stopped: bool) -> None:
+    def on_stopped(self, now: float, stopped: bool) -> None:
         """The counter's word, which reaches a robot that was cut off before a latched stop does."""
         self._counters_word = now, stopped
 
-    def hear_orders(self, now: float, orders: int) -> None:
+    def on_orders(self, now: float, orders: int) -> None:
         """It is withdrawn after an odd number. To be restored is the word that all is well."""
-        if not is_later_order(orders, self.service.orders):
+        if not is_later_order(orders, self.duty_manager.orders):
             return
-        self.service.orders = orders
-        if self.service.withdrawn:
+        self.duty_manager.orders = orders
+        if self.duty_manager.withdrawn:
             self._helm.stop(now)
         else:
-            self.service.succeed()
+            self.duty_manager.succeed()
             if self._check:
                 self._check.trust()
 
-    def hear_count(self, now: float, region: str, count: int) -> None:
-        if not self.decider.relays and self.decider.counts.hear(now, region, Relayed(count)):
+    def on_count(self, now: float, region: str, count: int) -> None:
+        if not self.decider.relays and self.decider.counts.on_region_values(
+            now, region, RelayValues(count)
+        ):
             self._update_rates(now)
 
-    def hear_relayed(self, now: float, region: str, relayed: Relayed) -> None:
-        if self.decider.relays and self.decider.counts.hear(now, region, relayed):
+    def on_relayed(self, now: float, region: str, relayed: RelayValues) -> None:
+        if self.decider.relays and self.decider.counts.on_region_values(now, region, relayed):
             self._update_rates(now)
 
-    def hear_held(self, now: float, region: str, held: int) -> None:
+    def on_held(self, now: float, region: str, held: int) -> None:
         """How many of a region's robots cannot be sent away."""
-        if region == self.decider.region and self.decider.counts.hear_held(now, held):
+        if region == self.decider.region and self.decider.counts.on_held(now, held):
             self._update_rates(now)
 
-    def hear_size(self, now: float, size: int) -> None:
-        if self.decider.counts.hear_size(now, size):
+    def on_size(self, now: float, size: int) -> None:
+        if self.decider.counts.on_size(now, size):
             self._update_rates(now)
 
     def step(self, now: float) -> Velocity | Pose | None:
@@ -229,21 +234,21 @@ class Agent:
         if self.senses and shared.code is FaultCode.STALE_COUNTS:
             self.senses.note_outage(now)
         # Faults come before the operator's word, so that they show before anyone starts.
-        self.halt = FaultCode.WITHDRAWN.fault() if self.service.withdrawn else own or shared
+        self.halt = FaultCode.WITHDRAWN.fault() if self.duty_manager.withdrawn else own or shared
         if self.hears_simulation:
             self.halt = shared = FaultCode.SIMULATED_STATION.fault()
         if policy := self.decider.policy:
             self._see_to_duty(now, policy.scenario, bool(own), 0.0 if shared else elapsed)
         else:
-            self.service.duty = Duty.WITHDRAWN if self.service.withdrawn else Duty.FREE
-        if now > self._notice_until and self.service.duty is not Duty.OUT_OF_ORDER:
+            self.duty_manager.duty = Duty.WITHDRAWN if self.duty_manager.withdrawn else Duty.FREE
+        if now > self._notice_until and self.duty_manager.duty is not Duty.OUT_OF_ORDER:
             self.notice = self._refusal
         if self._trip and not self.halt and not self._trip.goes_on(elapsed):
             self._give_up(now, self._trip)
         if self._may_decide:
             self._decide(now)
             self._return_to_zone(now)
-        elif self.halt or not self._trip or self.service.duty is not Duty.FREE:
+        elif self.halt or not self._trip or self.duty_manager.duty is not Duty.FREE:
             self.decider.pause()
         command = self._command(now, may_test=self.halt == own and not shared)
         return None if self.drive == "none" else command
@@ -255,19 +260,19 @@ class Agent:
         if check and isinstance(command, Velocity):
             command = check.drive(now, command)
         elif check and pilot and check.fault:
-            may_test &= self.halt == check.fault and not self.service.busy
+            may_test &= self.halt == check.fault and not self.duty_manager.busy
             if turn := check.test(now, may_test and not self.external_fault):
-                command = pilot.safety.limit(now, turn, Around())
-        command = self._helm.order(now, command, bool(self.halt), self.service.busy)
+                command = pilot.safety.limit(now, turn, LocalObstacles())
+        command = self._helm.order(now, command, bool(self.halt), self.duty_manager.busy)
         if command is STOP and pilot:
             pilot.safety.stop(now)
         if self.senses and isinstance(command, Velocity):
-            self.senses.note_command(now, command)
+            self.senses.on_command(now, command)
         return command
 
     @property
     def _may_decide(self) -> bool:
-        if self.halt or not self.service.may_decide(self._now):
+        if self.halt or not self.duty_manager.may_decide(self._now):
             return False
         return (not self._trip or self._decides_on_the_way) and (
             not self._check or self._check.locates
@@ -307,7 +312,9 @@ class Agent:
             if fault := self.senses.fault(now):
                 return fault
             self._check.update(now, self._steered)
-            if self.service.withdrawn:  # it may be anywhere, and its odometry may start anew there
+            if (
+                self.duty_manager.withdrawn
+            ):  # it may be anywhere, and its odometry may start anew there
                 self.senses.standing_since = math.inf
             if self.senses.frames_carried != self._frames_carried:
                 self._frames_carried = self.senses.frames_carried
@@ -318,7 +325,7 @@ class Agent:
                 return self._check.fault
         return self._no_region if self.decider.region is None else self.external_fault
 
-    def _locate(self, now: float, locator: Locator) -> None:
+    def _locate(self, now: float, locator: RegionLocator) -> None:
         location = locator.check(now, self.decider.region, bool(self._trip))
         if location is Location.CARRIED:
             self._report(now, FaultCode.MOVED.fault())
@@ -347,10 +354,10 @@ class Agent:
 
     def _see_to_duty(self, now: float, scenario: Scenario, faulty: bool, elapsed: float) -> None:
         """`elapsed` is the time since the last step, if the swarm is running."""
-        service, region = self.service, self.decider.region
+        service, region = self.duty_manager, self.decider.region
         if faulty:
             needed = bool(region and scenario.target[scenario.index[region]])
-            service.suffer(elapsed, at_its_task=needed and not self.away)
+            service.add_fault_time(elapsed, at_its_task=needed and not self.away)
         else:
             service.recover()
         service.update(now, scenario, self.decider.counts.size)
@@ -375,7 +382,7 @@ class Agent:
 
     def _go_to_charge(self, now: float, scenario: Scenario, region: str) -> None:
         assert scenario.charging
-        chargers, service = scenario.charging.region, self.service
+        chargers, service = scenario.charging.region, self.duty_manager
         at_work = not (service.gone_to_charge or self._trip or region == chargers)
         waits = at_work and service.may_wait(now, scenario)
         if waits and not service.relieved(now, self.decider.staffed):
@@ -418,7 +425,7 @@ class Agent:
             self._report(now, failed)
         if trip.arrived:
             if not trip.parking:
-                self.service.succeed()
+                self.duty_manager.succeed()
             self._trip = None
             self._update_rates(now)
         return command
@@ -435,7 +442,7 @@ class Agent:
         if not trip.parking:
             self._note_giving_up(now, trip)
             if here != destination:
-                self.service.give_up(now)
+                self.duty_manager.give_up(now)
         self._trip = None
         self._count_in(now, here)
         if here and not trip.parking and self.drive != "none":

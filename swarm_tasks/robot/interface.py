@@ -1,8 +1,8 @@
 """What an agent has of its own robot: its senses, and a base that takes commands."""
 
 from swarm_tasks.fault_codes import NO_FAULT, Fault
-from swarm_tasks.robot.body import Pose, Velocity
-from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.datatypes import Pose, Velocity
+from swarm_tasks.robot.sensing.sensor_state import SensorState
 
 
 class RobotInterface:
@@ -11,7 +11,7 @@ class RobotInterface:
     A subclass keeps its `senses` fed. `pose_topic` is as a heartbeat gives it.
     """
 
-    def __init__(self, senses: Senses | None = None, pose_topic: str = "none") -> None:
+    def __init__(self, senses: SensorState | None = None, pose_topic: str = "none") -> None:
         self.senses, self.pose_topic = senses, pose_topic
 
     def command_fault(self) -> Fault:

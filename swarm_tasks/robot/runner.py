@@ -12,16 +12,16 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.link.base import Subscription
 from swarm_tasks.link.runtime import Runtime
-from swarm_tasks.robot import channels
 from swarm_tasks.robot.agent import Agent
-from swarm_tasks.robot.body import STOP
-from swarm_tasks.robot.conditions import ConditionMonitor
+from swarm_tasks.robot.communication import robot_channels
+from swarm_tasks.robot.communication.pose_exchange import PoseExchange
+from swarm_tasks.robot.communication.swarm_client import SwarmClient
+from swarm_tasks.robot.datatypes import STOP
 from swarm_tasks.robot.interface import RobotInterface
-from swarm_tasks.robot.pose_exchange import PoseExchange
-from swarm_tasks.robot.safety import WAITING
+from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
+from swarm_tasks.robot.safety.safety_layer import WAITING
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.robot.state import State
-from swarm_tasks.robot.swarm_client import SwarmClient
 from swarm_tasks.topics import Heartbeat
 
 _FAULT_FOR = 2.0  # s of standing still after an exception
@@ -84,9 +84,9 @@ class AgentRunner(SwarmClient):
             self._conditions = ConditionMonitor(robot.senses, overhang)
         self._steps = runtime.clock.every(settings.period, self.step)
         # Agents that start together still step at different moments, as real robots do.
-        self._steps.move(self._now() + settings.period * (_digest(name) % 1000) / 1000)
+        self._steps.reschedule(self._now() + settings.period * (_digest(name) % 1000) / 1000)
         if order_store:
-            agent.hear_orders(self._now(), order_store.read())
+            agent.on_orders(self._now(), order_store.read())
             self._permit.restore(order_store.read_stops())
         self._stored_stops = self._permit.binding
         self.connect()
@@ -100,7 +100,7 @@ class AgentRunner(SwarmClient):
 
     def step_soon(self) -> None:
         """Bring the next step forward to the clock's next tick."""
-        self._steps.move(self._now())
+        self._steps.reschedule(self._now())
 
     def close(self) -> None:
         """Stop the base, before the process ends."""
@@ -125,13 +125,13 @@ class AgentRunner(SwarmClient):
             self._heartbeats.send(now, self._internal_error, self._blind)
         due = self.agent.decider.timer.due
         if due < self._steps.due and now >= self._error_until:
-            self._steps.move(due)  # decide when the timer rings, not at the next step
+            self._steps.reschedule(due)  # decide when the timer rings, not at the next step
 
     def _step(self, now: float) -> None:
         agent, policy = self.agent, self.agent.decider.policy
         in_error = now < self._error_until
         agent.external_fault = self._internal_error if in_error else self._robot_fault()
-        agent.service.busy = self._is_busy(now)
+        agent.duty_manager.busy = self._is_busy(now)
         if (command := agent.step(now)) is not None:
             self._robot.send(command)
         if agent.braking:
@@ -174,22 +174,22 @@ class AgentRunner(SwarmClient):
             self._robot.send(STOP)  # or the base would drive on, unwatched
         super()._on_policy(policy)
         if policy.scenario.charging and not self._battery:
-            channel = channels.battery(self.name)
+            channel = robot_channels.battery(self.name)
             self._battery = self._runtime.link.subscribe(channel, self._on_battery)
         elif self._battery and not policy.scenario.charging:
             self._battery.close()
             self._battery = None
 
-    def _on_battery(self, state: channels.BatteryState) -> None:
-        battery, full = self.agent.service.battery, state.status == channels.FULL
-        battery.hear(self._now(), state.percentage, state.charge, state.capacity, full)
+    def _on_battery(self, state: robot_channels.BatteryState) -> None:
+        battery, full = self.agent.duty_manager.battery, state.status == robot_channels.FULL
+        battery.on_battery_state(self._now(), state.percentage, state.charge, state.capacity, full)
 
     def _on_permit_changed(self) -> None:
         self.step()
 
     def _on_own_order(self, number: int) -> None:
         super()._on_own_order(number)
-        if self.agent.under_way and self.agent.service.withdrawn:
+        if self.agent.under_way and self.agent.duty_manager.withdrawn:
             self._robot.send(STOP)  # now, since writing the order to a disk may be slow
         if self._order_store:
             self._order_store.write(number)

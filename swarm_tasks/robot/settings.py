@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.inputs import values
 from swarm_tasks.parameters import Parameters
-from swarm_tasks.robot.safety import DELAY, PERIOD
-from swarm_tasks.robot.trip import Drive
-from swarm_tasks.scenario import values
+from swarm_tasks.robot.motion.trip import Drive
+from swarm_tasks.robot.safety.safety_layer import DELAY, PERIOD
 from swarm_tasks.topics import AVOID, COMMANDS, POSES
 
 

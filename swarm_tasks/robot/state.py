@@ -2,7 +2,6 @@
 
 from enum import Enum
 
-from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.topics import Duty
 
 
@@ -16,10 +15,3 @@ class State(str, Enum):
 
 #: Each duty's number in arrays and pages.
 DUTY_CODES = {duty.value: code for code, duty in enumerate(Duty)}
-
-
-def __getattr__(name: str) -> str:
-    """Released programs import the first words of each fault's message from here, by its code."""
-    if name not in FaultCode.__members__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return FaultCode[name].summary.removesuffix(" on")

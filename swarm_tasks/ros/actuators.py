@@ -11,9 +11,9 @@ from rclpy.duration import Duration
 from rclpy.publisher import Publisher
 
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
-from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.goals import Outcome
-from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
+from swarm_tasks.robot.sensing.goal_status import Outcome
+from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import write_pose
 from swarm_tasks.ros.middleware import has_discovery_server
@@ -114,7 +114,7 @@ class GoalActuator(Actuator):
     """
 
     def __init__(
-        self, node: SwarmNode, action: str, senses: Senses, frame: str, localised: bool
+        self, node: SwarmNode, action: str, senses: SensorState, frame: str, localised: bool
     ) -> None:
         super().__init__(node, GOAL_POSE)
         self._senses, self._frame, self._localised = senses, frame, localised
@@ -129,7 +129,7 @@ class GoalActuator(Actuator):
         )
 
     def _hear_status(self, message: GoalStatusArray) -> None:
-        self._senses.goal_status.hear(
+        self._senses.goal_status.on_status(
             (
                 goal.goal_info.stamp.sec + 1e-9 * goal.goal_info.stamp.nanosec,
                 bytes(goal.goal_info.goal_id.uuid),
@@ -141,7 +141,7 @@ class GoalActuator(Actuator):
     def fault(self) -> Fault:
         if self._status:
             publishers = self._node.count_publishers(self._status.topic_name)
-            self._senses.goal_status.hear_publishers(publishers)
+            self._senses.goal_status.on_publisher_count(publishers)
         if not self._first_order_sent and self._cancel and self._cancel.service_is_ready():
             self.send(STOP, None)  # a killed agent has left the navigator on its last goal
         return super().fault()

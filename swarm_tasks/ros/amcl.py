@@ -5,9 +5,9 @@ from typing import Any
 
 from std_srvs.srv import Empty
 
-from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.outliers import leaps
-from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.sensing.outlier_filter import is_jump
+from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.ros.node import SwarmNode
 
 _SERVICE = "request_nomotion_update"  # AMCL then updates on its next scan
@@ -17,7 +17,7 @@ _ANSWER_WITHIN = 1.0  # s: a few scans, after which the fix that leapt is taken 
 class AmclFixes:
     """Passes the fixes that come on `topic` to `senses`. The next fix replaces one that leaps."""
 
-    def __init__(self, node: SwarmNode, topic: str, senses: Senses) -> None:
+    def __init__(self, node: SwarmNode, topic: str, senses: SensorState) -> None:
         self._node, self._senses = node, senses
         self._client: Any = node.create_client(Empty, f"{topic.rpartition('/')[0]}/{_SERVICE}")
         self._request: Any = None
@@ -32,7 +32,7 @@ class AmclFixes:
             return
         senses.timing.on_stamp("fix", now, stamp, 1e-9 * self._node.stamp())
         placed = senses.origin.compose(fix) if senses.origin else fix
-        doubtful = not self._held and senses.pose and leaps(senses.pose, placed)
+        doubtful = not self._held and senses.pose and is_jump(senses.pose, placed)
         if doubtful and self._client.service_is_ready():
             if self._request:
                 self._client.remove_pending_request(self._request)
@@ -40,10 +40,10 @@ class AmclFixes:
             self._held, self._held_until = fix, now + _ANSWER_WITHIN
         else:
             self._held = None
-            senses.hear_pose(now, fix)
+            senses.on_pose(now, fix)
 
     def _release(self) -> None:
         now = self._node.now()
         if self._held and now >= self._held_until:
             fix, self._held = self._held, None
-            self._senses.hear_pose(now, fix)
+            self._senses.on_pose(now, fix)

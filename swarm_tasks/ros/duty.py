@@ -54,7 +54,7 @@ class BusyFlag:
             self._latched = self._node.create_subscription(Bool, BUSY, self._hear, qos.LATCHED)
 
 
-class KeptOrders:
+class DiskOrderStore:
     """A robot's orders on its own disk, so that they outlast any restart."""
 
     def __init__(self, node: SwarmNode, robot: str) -> None:

@@ -10,15 +10,15 @@ from rclpy.qos import QoSProfile
 from swarm_tasks.bags.messages import ODOMETRY, placement_reader
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
-from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.frames import Placement
-from swarm_tasks.robot.senses import AmclSenses, Senses
+from swarm_tasks.inputs import values
+from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.sensing.sensor_state import AmclSensorState, SensorState
+from swarm_tasks.robot.sensing.transforms import Transform3D
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.amcl import AmclFixes
 from swarm_tasks.ros.messages import message_type, write_pose
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.transforms import Transforms
-from swarm_tasks.scenario import values
 from swarm_tasks.topics import AGENT_POSE, FRAME, ODOM, POSE_SOURCES, TF, UP
 
 _PASS_ON_EVERY = 0.045  # s at least
@@ -45,9 +45,9 @@ class Localisation:
         if self._y_up and source in ("amcl", "turtlesim"):
             raise InputError(f"up: pose {source} has z up")
         self.senses = senses = (
-            AmclSenses(origin, timeout)
+            AmclSensorState(origin, timeout)
             if source == "amcl"
-            else Senses(origin, timeout, source == "odometry")
+            else SensorState(origin, timeout, source == "odometry")
         )
         self._passed_on, self._publisher = -math.inf, None
         self._fixes: AmclFixes | None = None
@@ -72,7 +72,7 @@ class Localisation:
         self,
         topic: str,
         types: tuple[str, ...],
-        note: Callable[[float, float, Placement], None],
+        note: Callable[[float, float, Transform3D], None],
         profile: QoSProfile,
     ) -> str:
         node = self._node
@@ -81,14 +81,14 @@ class Localisation:
         def hear(serialised: bytes) -> None:
             with contextlib.suppress(InputError):
                 stamp, numbers = read(serialised)
-                if (placement := Placement(*numbers)).valid:
+                if (placement := Transform3D(*numbers)).valid:
                     note(node.now(), stamp, placement)
 
         kind = message_type(*types)
         return str(node.create_subscription(kind, topic, hear, profile, raw=True).topic_name)
 
-    def _hear_wheels(self, now: float, stamp: float, placement: Placement) -> None:
-        self.senses.hear_odometry(now, placement.flat())
+    def _hear_wheels(self, now: float, stamp: float, placement: Transform3D) -> None:
+        self.senses.on_odometry(now, placement.to_pose_2d())
         if self._fixes:  # the odometry carries the pose between them
             self._note_stamp(now, stamp)
 
@@ -102,7 +102,7 @@ class Localisation:
         except InputError as error:
             self.senses.pose_trouble = Fault.of(error)
 
-    def _hear(self, now: float, stamp: float, placement: Placement) -> None:
+    def _hear(self, now: float, stamp: float, placement: Transform3D) -> None:
         try:
             pose = placement.on_the_floor(self._y_up)
         except InputError as error:
@@ -113,7 +113,7 @@ class Localisation:
             self._fixes.on_fix(now, stamp, pose)
             return
         self._note_stamp(now, stamp)
-        self.senses.hear_pose(now, pose)
+        self.senses.on_pose(now, pose)
         publisher, taken = self._publisher, self.senses.pose_age(now) == 0
         if publisher and taken and now - self._passed_on >= _PASS_ON_EVERY:
             self._passed_on, message = now, PoseStamped()

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.topics import FRAME
 
 

@@ -4,18 +4,18 @@ import secrets
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import NO_FAULT, Fault
+from swarm_tasks.inputs import values
 from swarm_tasks.link.runtime import Runtime
-from swarm_tasks.robot.body import STOP, Pose, Velocity
+from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
 from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.runner import AgentRunner, OrderStore
-from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.ros.actuators import Actuator, GoalActuator, VelocityActuator
 from swarm_tasks.ros.localisation import Localisation
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.sensors import Scanner
 from swarm_tasks.ros.transforms import Transforms
-from swarm_tasks.scenario import values
 from swarm_tasks.topics import ODOM, TF
 
 
@@ -40,7 +40,7 @@ class BrakedRobot(RobotInterface):
     """A robot that others may drive. The agent uses the `brake`, on `cmd_vel`, only to stop it."""
 
     def __init__(
-        self, brake: Actuator | None, senses: Senses | None = None, pose_topic: str = "none"
+        self, brake: Actuator | None, senses: SensorState | None = None, pose_topic: str = "none"
     ) -> None:
         super().__init__(senses, pose_topic)
         self._brake = brake
@@ -62,7 +62,7 @@ class BrakedRobot(RobotInterface):
 class RosRobot(BrakedRobot):
     """Its topics are relative to `node`, whose parameters say how to read them."""
 
-    senses: Senses
+    senses: SensorState
 
     def __init__(
         self, node: SwarmNode, name: str, settings: AgentSettings, brake: Actuator | None = None

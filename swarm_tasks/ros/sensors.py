@@ -4,10 +4,10 @@ from sensor_msgs.msg import LaserScan
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.frames import Placement
-from swarm_tasks.robot.range_scan import ScanGeometry
-from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.sensing.range_scan import ScanGeometry
+from swarm_tasks.robot.sensing.sensor_state import SensorState
+from swarm_tasks.robot.sensing.transforms import Transform3D
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.transforms import Transforms
@@ -17,7 +17,9 @@ from swarm_tasks.topics import SCAN
 class Scanner:
     """Feeds `senses` with scans. Unless it is given the `mount`, it asks tf."""
 
-    def __init__(self, node: SwarmNode, senses: Senses, mount: Pose | None, tf: Transforms) -> None:
+    def __init__(
+        self, node: SwarmNode, senses: SensorState, mount: Pose | None, tf: Transforms
+    ) -> None:
         self._node, self._senses, self._mount, self._tf = node, senses, mount, tf
         #: Whether scans come that it cannot place yet.
         self.waiting = False
@@ -32,16 +34,16 @@ class Scanner:
             self.waiting = placement is None
             if placement is None:
                 return
-            mount, side = placement.flat(), -1 if placement.upside_down else 1
+            mount, side = placement.to_pose_2d(), -1 if placement.upside_down else 1
         angles = side * scan.angle_min, side * scan.angle_increment
         geometry = ScanGeometry(*angles, len(scan.ranges), scan.range_min, scan.range_max, mount)
-        self._senses.hear_ranges(self._node.now(), geometry, lambda: scan.ranges)
+        self._senses.on_ranges(self._node.now(), geometry, lambda: scan.ranges)
 
-    def _ask(self, frame: str) -> Placement | None:
+    def _ask(self, frame: str) -> Transform3D | None:
         try:
             placement = self._tf.mount(frame)
             self._senses.clear_warning(FaultCode.NO_MOUNT)
         except InputError as error:
-            placement = Placement()
+            placement = Transform3D()
             self._senses.warn(FaultCode.NO_MOUNT, cause=error)
         return placement

@@ -7,7 +7,7 @@ from rclpy.subscription import Subscription
 
 from swarm_tasks.bags.messages import TRANSFORMS, read_transforms
 from swarm_tasks.errors import InputError
-from swarm_tasks.robot.frames import FrameTree, Placement
+from swarm_tasks.robot.sensing.transforms import Transform3D, TransformBuffer
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import message_type
 from swarm_tasks.ros.node import SwarmNode
@@ -23,11 +23,11 @@ class Transforms:
     """
 
     def __init__(self, node: SwarmNode, robot: str, base: str) -> None:
-        self.tree = FrameTree(robot, base)
+        self.tree = TransformBuffer(robot, base)
         self._node = node
         self._subscriptions: dict[str, Subscription] = {}
         self._moved: Callable[[float], None] | None = None
-        self._mounts: dict[str, Placement] = {}
+        self._mounts: dict[str, Transform3D] = {}
         self._give_up: float | None = None  # when to stop waiting for the mount
 
     def follow(self, moved: Callable[[float], None]) -> None:
@@ -35,7 +35,7 @@ class Transforms:
         self._moved = moved
         self._listen(TF, TF_STATIC)
 
-    def mount(self, frame: str) -> Placement | None:
+    def mount(self, frame: str) -> Transform3D | None:
         """None while it may yet come. Raises InputError if it has not come in time."""
         if found := self._mounts.get(frame) or self.tree.mount(frame):
             self._mounts = {frame: found}
@@ -63,8 +63,8 @@ class Transforms:
             def hear(serialised: bytes) -> None:
                 now = node.now()
                 with contextlib.suppress(InputError):
-                    heard = [(*t[:3], Placement(*t[3])) for t in read_transforms(serialised)]
-                    self.tree.hear(now, heard, own, static)
+                    heard = [(*t[:3], Transform3D(*t[3])) for t in read_transforms(serialised)]
+                    self.tree.on_transforms(now, heard, own, static)
                 if static:
                     self._mounts = {}
                 if self._moved:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario.values import keyword, shown, suggestion, unquoted
+from swarm_tasks.inputs.values import keyword, short_repr, suggestion, unquoted
 
 
 def _config_folder() -> Path:
@@ -24,7 +24,9 @@ def config_path(name: str) -> Path:
     for candidate in (name, f"{name}.yaml"):
         if candidate in files:
             return files[candidate]
-    raise InputError(f"no bundled file is named {shown(name)}; {suggestion(name, list(files))}")
+    raise InputError(
+        f"no bundled file is named {short_repr(name)}; {suggestion(name, list(files))}"
+    )
 
 
 def bundled_scenarios() -> list[str]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 from swarm_tasks.errors import ScenarioError
-from swarm_tasks.scenario import limits
+from swarm_tasks.inputs import limits
 
 Edge = tuple[str, str]
 

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swarm_tasks import law_table
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
+from swarm_tasks.geometry.bottlenecks import place_text, point_in
+from swarm_tasks.geometry.polygons import Outline, capacity, shapes_of, subtract_obstacles
+from swarm_tasks.geometry.zones import Zones, zones_of
+from swarm_tasks.inputs.values import short_repr
 from swarm_tasks.scenario import graph
-from swarm_tasks.scenario.narrows import place_text, point_in
-from swarm_tasks.scenario.polygons import Outline, capacity, less_obstacles, shapes_of
 from swarm_tasks.scenario.stored import checked_fields
-from swarm_tasks.scenario.values import shown
-from swarm_tasks.scenario.zones import Zones, zones_of
 
-LAWS = ("certified", "open_loop", "proportional", "lmi", "relay", "auto")
+LAWS = tuple(law_table.LAWS)
 #: When a robot may take its next decision.
 DECIDE = ON_THE_WAY, ON_ARRIVAL = "on_the_way", "on_arrival"
 #: The settings under `control` that are words, and what each may be.
@@ -117,7 +118,9 @@ class Scenario:
     def __post_init__(self) -> None:
         decide = self.control.decide or ON_THE_WAY
         if decide not in DECIDE:
-            raise ScenarioError(f"control.decide: {shown(decide)} is not {' or '.join(DECIDE)}")
+            raise ScenarioError(
+                f"control.decide: {short_repr(decide)} is not {' or '.join(DECIDE)}"
+            )
         # Without a floor there is no way to be on.
         control = replace(self.control, decide=decide if self.polygons else ON_ARRIVAL)
         object.__setattr__(self, "control", control)
@@ -200,7 +203,7 @@ class Scenario:
         if self.polygons is None:
             return
         shapes, zones = shapes_of(self.polygons), self.zones
-        free = shapes & zones.ground if zones else less_obstacles(shapes, self.obstacles)
+        free = shapes & zones.ground if zones else subtract_obstacles(shapes, self.obstacles)
         needed, room = np.maximum(counts, 1), capacity(free, self.robot.radius)
         region = int(np.argmax(needed > room))
         if needed[region] > room[region]:

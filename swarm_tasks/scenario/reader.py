@@ -6,10 +6,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from swarm_tasks.errors import InputError, ScenarioError
-from swarm_tasks.scenario import graph, limits, polygons, values
+from swarm_tasks.geometry import polygons
+from swarm_tasks.geometry.map_file import read_map
+from swarm_tasks.geometry.map_tracing import ground_on
+from swarm_tasks.geometry.zones import Zones, zones_of
+from swarm_tasks.inputs import limits, values
+from swarm_tasks.inputs.values import (
+    RegionNames,
+    UserText,
+    keyword,
+    number,
+    positive,
+    unquoted,
+    whole,
+)
+from swarm_tasks.inputs.yaml_document import Entry, read_document
+from swarm_tasks.scenario import graph
 from swarm_tasks.scenario.bundled import scenario_path
-from swarm_tasks.scenario.document import Entry, read_document
-from swarm_tasks.scenario.map_file import read_map
 from swarm_tasks.scenario.model import (
     CHARGING_TASK,
     CHOICES,
@@ -21,17 +34,6 @@ from swarm_tasks.scenario.model import (
     Scenario,
 )
 from swarm_tasks.scenario.shares import in_order, read_shares, read_target
-from swarm_tasks.scenario.tracing import ground_on
-from swarm_tasks.scenario.values import (
-    RegionNames,
-    Typed,
-    keyword,
-    number,
-    positive,
-    unquoted,
-    whole,
-)
-from swarm_tasks.scenario.zones import Zones, zones_of
 
 FORMAT = 1
 _REQUIRED = ("robots", "target")
@@ -77,7 +79,7 @@ def sections(document: Entry) -> dict[str, Entry]:
     return {key: entry for key, entry in fields.items() if key in _REQUIRED or not entry.is_empty}
 
 
-class Plan(NamedTuple):
+class FloorPlan(NamedTuple):
     """The floor as it was typed. Whether the regions overlap or can be reached is not checked."""
 
     layout: Entry
@@ -89,7 +91,7 @@ class Plan(NamedTuple):
     robot: Robot
 
 
-def plan_in(document: Entry) -> Plan:
+def plan_in(document: Entry) -> FloorPlan:
     fields = sections(document)
     if "grid" in fields and "regions" in fields:
         raise fields["regions"].error("give either 'grid' or 'regions', not both")
@@ -103,7 +105,7 @@ def plan_in(document: Entry) -> Plan:
     robot = Robot(**_settings(fields.get("robot"), Robot()))
     obstacles = _obstacles(fields["obstacles"]) if "obstacles" in fields else ()
     ground = _ground(fields["map"], robot.radius) if "map" in fields else None
-    return Plan(layout, names, outlines, whats, obstacles, ground, robot)
+    return FloorPlan(layout, names, outlines, whats, obstacles, ground, robot)
 
 
 def scenario_in(document: Entry, size: int | None = None) -> Scenario:
@@ -253,7 +255,7 @@ def _listed_edges(entry: Entry | None, names: RegionNames) -> dict[graph.Edge, E
     return edges
 
 
-def _zones(plan: Plan) -> Zones | None:
+def _zones(plan: FloorPlan) -> Zones | None:
     if not (plan.ground and plan.outlines):
         return None
     zones = zones_of(plan.ground, plan.obstacles, plan.outlines, plan.robot.radius)
@@ -261,14 +263,14 @@ def _zones(plan: Plan) -> Zones | None:
     return zones
 
 
-def adjacent_in(plan: Plan) -> list[tuple[int, int]]:
+def adjacent_in(plan: FloorPlan) -> list[tuple[int, int]]:
     """The pairs of regions that have an edge, unless the file lists the edges."""
     if zones := _zones(plan):
         return zones.adjacent()
     return polygons.adjacent(plan.outlines or (), plan.layout.what, plan.obstacles)
 
 
-def _edges(fields: dict[str, Entry], plan: Plan) -> tuple[tuple[graph.Edge, ...], str]:
+def _edges(fields: dict[str, Entry], plan: FloorPlan) -> tuple[tuple[graph.Edge, ...], str]:
     """The edges, in an order that does not depend on how they were listed, and their origin."""
     layout, names, outlines, regions = plan.layout, plan.names, plan.outlines, plan.names.regions
     origin = fields.get("edges") or fields.get("one_way") or layout
@@ -294,7 +296,7 @@ def _edges(fields: dict[str, Entry], plan: Plan) -> tuple[tuple[graph.Edge, ...]
     return tuple(ordered), fields.get("one_way", origin).what
 
 
-def _amounts(entry: Entry, names: RegionNames) -> list[Typed]:
+def _amounts(entry: Entry, names: RegionNames) -> list[UserText]:
     expected = "a list with an entry for each region, or a mapping of regions to amounts"
     if entry.is_list:
         return [item.typed() for item in entry.items(expected)]

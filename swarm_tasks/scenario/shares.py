@@ -13,37 +13,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import limits
-from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.scenario.values import (
+from swarm_tasks.inputs import limits
+from swarm_tasks.inputs.values import (
     RegionNames,
-    Typed,
+    UserText,
     amount,
     keyword,
-    shown,
+    short_repr,
     spelling,
     unquoted,
     whole,
 )
+from swarm_tasks.scenario.model import Scenario
 
 #: How far from 1 the sum of shares that were rounded by hand may be.
 ROUNDING = Fraction(1, 100)
 REST = "rest"
 
 
-def in_order(pairs: Iterable[tuple[Typed, Typed]], names: RegionNames) -> list[Typed]:
+def in_order(pairs: Iterable[tuple[UserText, UserText]], names: RegionNames) -> list[UserText]:
     """The amounts of (region, amount) pairs in the regions' order. One that is left out gets 0."""
-    amounts: dict[str, Typed] = {}
+    amounts: dict[str, UserText] = {}
     for name, typed in pairs:
         region = names.find(*name)
         if region in amounts:
             raise InputError(f"{name.what}: the region {region!r} is repeated")
         amounts[region] = typed
-    return [amounts.get(region, Typed("0", "")) for region in names.regions]
+    return [amounts.get(region, UserText("0", "")) for region in names.regions]
 
 
 def read_target(
-    amounts: Sequence[Typed], regions: Sequence[str], robots: int, what: str
+    amounts: Sequence[UserText], regions: Sequence[str], robots: int, what: str
 ) -> dict[str, Any]:
     """A Scenario's `target`, `fixed` and `rest`, from one amount a region."""
     rests = [k for k, typed in enumerate(amounts) if keyword(typed.text) == REST]
@@ -58,12 +58,12 @@ def read_target(
 
 def _head_count(text: str, what: str) -> int:
     if spelling(text).endswith("%") or amount(text, what) % 1:
-        raise InputError(f"{what}: beside `{REST}`, expected a head count, got {shown(text)}")
+        raise InputError(f"{what}: beside `{REST}`, expected a head count, got {short_repr(text)}")
     return whole(text, what, 0, limits.ROBOTS)
 
 
 def read_shares(
-    amounts: Sequence[Typed], regions: int, robots: int, what: str
+    amounts: Sequence[UserText], regions: int, robots: int, what: str
 ) -> tuple[float, ...]:
     """Shares that sum to 1, from one amount a region."""
     if len(amounts) != regions:
@@ -75,7 +75,7 @@ def read_shares(
         percent = spelling(text).endswith("%")
         value = Fraction(str(amount(spelling(text)[:-1] if percent else text, where)))
         if value > limits.ROBOTS:
-            raise InputError(f"{where}: {shown(text)} is more than the whole swarm")
+            raise InputError(f"{where}: {short_repr(text)} is more than the whole swarm")
         values.append(value / 100 if percent else value)
         if value and not percent:
             bare.append(value)
@@ -117,7 +117,7 @@ def retargeted(scenario: Scenario, words: Sequence[str], counts: ArrayLike) -> S
         and not any("=" in word for word in words)
         and re.match(rf"(?i)[\d.]|{REST}$", words[0])
     ):
-        amounts = [Typed(word, "target") for word in words]
+        amounts = [UserText(word, "target") for word in words]
     else:
         amounts = in_order(map(_assignment, words), RegionNames(scenario.regions))
     changed = replace(
@@ -141,11 +141,11 @@ def _rejoined(words: Sequence[str]) -> list[str]:
     return [word.rstrip(",;") for word in joined]
 
 
-def _assignment(word: str) -> tuple[Typed, Typed]:
+def _assignment(word: str) -> tuple[UserText, UserText]:
     name, equals, value = word.rpartition("=")
     if not (equals and name):
         raise InputError(
-            f"target: expected REGION=AMOUNT, such as r1=10%, got {shown(word)}; "
+            f"target: expected REGION=AMOUNT, such as r1=10%, got {short_repr(word)}; "
             "a name with spaces needs quotes"
         )
-    return Typed(name, "target"), Typed(value, f"target.{unquoted(name)}")
+    return UserText(name, "target"), UserText(value, f"target.{unquoted(name)}")

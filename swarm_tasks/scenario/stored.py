@@ -6,8 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from swarm_tasks.errors import InputError, UnknownPolicyError
-from swarm_tasks.scenario import graph, ground, limits, polygons
-from swarm_tasks.scenario.values import RegionNames, positive, shown, whole
+from swarm_tasks.geometry import ground, polygons
+from swarm_tasks.inputs import limits
+from swarm_tasks.inputs.values import RegionNames, positive, short_repr, whole
+from swarm_tasks.scenario import graph
 
 _KEYS = ("robots", "regions", "edges", "target", "initial", "polygons", "control", "robot", "name")
 _NOT_IN_FORMAT_1 = ("decide", "max_acceleration")
@@ -20,19 +22,19 @@ Choices = Mapping[str, tuple[str, ...]]
 def exact_keys(data: Any, keys: Collection[str], what: str) -> dict[str, Any]:
     """A JSON object that has these keys and no other."""
     if not isinstance(data, dict):
-        raise InputError(f"{what}: expected an object, got {shown(data)}")
+        raise InputError(f"{what}: expected an object, got {short_repr(data)}")
     for key in keys:
         if key not in data:
             raise InputError(f"{what}: the key {key!r} is missing")
     for key in data:
         if key not in keys:
-            raise InputError(f"{what}: unknown key {shown(key)}")
+            raise InputError(f"{what}: unknown key {short_repr(key)}")
     return data
 
 
 def _list(data: Any, what: str, length: int | None = None) -> list[Any]:
     if not isinstance(data, list):
-        raise InputError(f"{what}: expected a list, got {shown(data)}")
+        raise InputError(f"{what}: expected a list, got {short_repr(data)}")
     if length is not None and len(data) != length:
         raise InputError(f"{what}: expected {length} entries, got {len(data)}")
     return data
@@ -40,7 +42,7 @@ def _list(data: Any, what: str, length: int | None = None) -> list[Any]:
 
 def _number(data: Any, what: str) -> float:
     if type(data) not in (int, float) or not abs(data) <= sys.float_info.max:
-        raise InputError(f"{what}: expected a finite number, got {shown(data)}")
+        raise InputError(f"{what}: expected a finite number, got {short_repr(data)}")
     return float(data)
 
 
@@ -56,7 +58,7 @@ def _edges(data: Any, regions: list[str], what: str) -> tuple[graph.Edge, ...]:
     for edge in _list(data, what):
         ends = _list(edge, what, 2)
         if not all(isinstance(end, str) and end in known for end in ends) or ends[0] == ends[1]:
-            raise InputError(f"{what}: {shown(edge)} does not join two of the regions")
+            raise InputError(f"{what}: {short_repr(edge)} does not join two of the regions")
     edges = tuple((source, target) for source, target in data)
     if len(set(edges)) < len(edges):
         raise InputError(f"{what}: an edge is repeated")
@@ -95,13 +97,13 @@ def _surroundings(data: dict[str, Any]) -> dict[str, Any]:
             limits.within(len(_list(value, what)), limits.OBSTACLES, "obstacles", what)
             fields[key] = _outlines(value, range(1, len(value) + 1), what)
         else:
-            ground.from_text(value if isinstance(value, str) else "", what)
+            ground.from_wkt(value if isinstance(value, str) else "", what)
     return fields
 
 
 def _region(data: Any, regions: list[str], what: str) -> str:
     if not isinstance(data, str) or data not in regions:
-        raise InputError(f"{what}: {shown(data)} is none of the regions")
+        raise InputError(f"{what}: {short_repr(data)} is none of the regions")
     return data
 
 
@@ -135,7 +137,7 @@ def _settings(data: Any, keys: Collection[str], choices: Choices, what: str) -> 
         if key not in choices:
             settings[key] = positive(_number(value, f"{what}.{key}"), f"{what}.{key}")
         elif value not in choices[key]:
-            raise UnknownPolicyError(f"{what}.{key}: {shown(value)} is unknown")
+            raise UnknownPolicyError(f"{what}.{key}: {short_repr(value)} is unknown")
     return settings
 
 
@@ -153,7 +155,7 @@ def checked_fields(
     if not regions:
         raise InputError("scenario.regions: there are none")
     if not isinstance(data["name"], str) or len(data["name"]) > limits.VALUE_LENGTH:
-        raise InputError(f"scenario.name: expected a short text, got {shown(data['name'])}")
+        raise InputError(f"scenario.name: expected a short text, got {short_repr(data['name'])}")
     control = _settings(data["control"], control_keys, choices, "scenario.control")
     robots = _number(data["robots"], "scenario.robots")
     fields = {

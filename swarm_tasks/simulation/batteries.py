@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.inputs.values import positive
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.scenario.values import positive
 from swarm_tasks.simulation.planar import World
 
 LIFE = 7200.0  # s from full to flat

@@ -4,13 +4,14 @@ from collections import deque
 from functools import partial
 
 from swarm_tasks.fault_codes import NO_FAULT, FaultCode
+from swarm_tasks.inputs import values
 from swarm_tasks.link.base import Publisher
 from swarm_tasks.link.channel import Channel, T
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.parameters import Parameters
-from swarm_tasks.robot import channels
-from swarm_tasks.robot.body import Pose, Velocity
-from swarm_tasks.scenario import Scenario, values
+from swarm_tasks.robot.communication import robot_channels
+from swarm_tasks.robot.datatypes import Pose, Velocity
+from swarm_tasks.scenario import Scenario
 from swarm_tasks.simulation.batteries import LIFE, Batteries
 from swarm_tasks.simulation.hosting import hosted_numbers
 from swarm_tasks.simulation.physics import WORLDS, PhysicsWorld
@@ -40,11 +41,13 @@ class SimulatedBodies:
         self.sensor_topics: set[str] = set()
         self._names = names = [robot_name(number) for number in numbers]
         self._rate = parameters.number("rate", 10.0, "of the odometry, in Hz")
-        self._odometry = [self._advertise(channels.odometry(name)) for name in names]
+        self._odometry = [self._advertise(robot_channels.odometry(name)) for name in names]
         with_wheels = names if isinstance(self.world, PhysicsWorld) else []
-        self._wheels = [self._advertise(channels.odometry(n, WHEEL_ODOM)) for n in with_wheels]
+        self._wheels = [
+            self._advertise(robot_channels.odometry(n, WHEEL_ODOM)) for n in with_wheels
+        ]
         scanning = parameters.flag("scan", False, "whether the robots have scanners")
-        self._scanners = [self._advertise(channels.scan(name)) for name in names if scanning]
+        self._scanners = [self._advertise(robot_channels.scan(name)) for name in names if scanning]
         self._told: list[deque[tuple[float, float]]] = [deque(maxlen=8) for _ in names]
         self._health = runtime.link.publisher(runtime.channels.health)
         self._began = self._stepped = self._drained = self._clock.now()
@@ -55,7 +58,7 @@ class SimulatedBodies:
         life = parameters.setting("battery_life", "", f"in s; {LIFE:g} if there is charging")
         if life != "" or scenario.charging:
             batteries = Batteries(scenario, self.world, LIFE if life == "" else life, seed)
-            gauges = [self._advertise(channels.battery(name)) for name in names]
+            gauges = [self._advertise(robot_channels.battery(name)) for name in names]
             self._clock.every(_BATTERY_PERIOD, partial(self._drain, batteries, gauges))
 
     def poses(self) -> dict[str, Pose]:
@@ -71,17 +74,17 @@ class SimulatedBodies:
         link = self._runtime.link
         for i, name in enumerate(self._names):
             if command in ("auto", "goal"):
-                link.subscribe(channels.goal(name), partial(self._on_goal, i))
+                link.subscribe(robot_channels.goal(name), partial(self._on_goal, i))
             if command != "goal":
-                channel = channels.velocity(name, stamped=command == "twist_stamped")
+                channel = robot_channels.velocity(name, stamped=command == "twist_stamped")
                 link.subscribe(channel, partial(self._on_velocity, i))
 
-    def _on_goal(self, i: int, goal: channels.Goal) -> None:
+    def _on_goal(self, i: int, goal: robot_channels.Goal) -> None:
         place = goal.pose[:2]
         # A goal at the robot's own odometry means halt, though the robot has gone on since.
         self.world.set_goal(i, *(self.world.poses[i, :2] if place in self._told[i] else place))
 
-    def _on_velocity(self, i: int, command: channels.VelocityCommand) -> None:
+    def _on_velocity(self, i: int, command: robot_channels.VelocityCommand) -> None:
         self.world.set_velocity(i, *command.velocity)
 
     def _step(self) -> None:
@@ -103,7 +106,7 @@ class SimulatedBodies:
         velocities = self.world.velocities[robots].tolist()
         for i, (x, y, yaw), velocity in zip(robots, poses, velocities, strict=True):
             frame = f"{self._names[i]}/base_link"
-            odometry = channels.Odometry(stamp, frame, Pose(x, y, yaw), Velocity(*velocity))
+            odometry = robot_channels.Odometry(stamp, frame, Pose(x, y, yaw), Velocity(*velocity))
             self._told[i].append((x, y))
             self._odometry[i].publish(odometry)
             if isinstance(self.world, PhysicsWorld):
@@ -113,16 +116,20 @@ class SimulatedBodies:
         stamp, reach = self._clock.stamp(), self.world.scan_range
         for i, ranges in zip(robots, self.world.scans(_RAYS, robots), strict=True):
             frame = f"{self._names[i]}/base_link"
-            self._scanners[i].publish(channels.Scan(stamp, frame, 1 / _SCAN_RATE, reach, ranges))
+            self._scanners[i].publish(
+                robot_channels.Scan(stamp, frame, 1 / _SCAN_RATE, reach, ranges)
+            )
 
-    def _drain(self, batteries: Batteries, gauges: list[Publisher[channels.BatteryState]]) -> None:
+    def _drain(
+        self, batteries: Batteries, gauges: list[Publisher[robot_channels.BatteryState]]
+    ) -> None:
         before, self._drained = self._drained, self._clock.now()
         batteries.step(max(self._drained - before, 0.0))
         for gauge, level, charging in zip(
             gauges, batteries.levels, batteries.charging, strict=True
         ):
-            status = channels.CHARGING if charging else channels.DISCHARGING
-            gauge.publish(channels.BatteryState(self._clock.stamp(), level, status))
+            status = robot_channels.CHARGING if charging else robot_channels.DISCHARGING
+            gauge.publish(robot_channels.BatteryState(self._clock.stamp(), level, status))
 
     def _report_contacts(self) -> None:
         contacts = self.world.contacts

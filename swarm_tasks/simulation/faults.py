@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.range_scan import ScanGeometry
+from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
+from swarm_tasks.robot.sensing.range_scan import ScanGeometry
 
 
 class Fault:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.scenario.values import positive
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.inputs.values import positive
 from swarm_tasks.simulation.swarm import TICK, Conditions, Sensing, Swarm
 
 __all__ = ["TICK", "Conditions", "FleetRun", "Sensing", "run_fleet"]

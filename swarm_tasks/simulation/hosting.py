@@ -6,21 +6,21 @@ from dataclasses import replace
 from typing import Any
 
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import Relay
 from swarm_tasks.errors import InputError
+from swarm_tasks.inputs import values
 from swarm_tasks.link.base import Endpoints, Subscription
 from swarm_tasks.link.channel import Channel
 from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.parameters import Parameters
-from swarm_tasks.robot import channels
-from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.robot.communication import robot_channels
+from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.robot.interface import RobotInterface
-from swarm_tasks.robot.range_scan import ScanGeometry
 from swarm_tasks.robot.runner import AgentRunner
-from swarm_tasks.robot.senses import Senses
+from swarm_tasks.robot.sensing.range_scan import ScanGeometry
+from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.settings import AgentSettings
-from swarm_tasks.scenario import Scenario, values
+from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import robot_name
 
 #: The `instance` in every heartbeat in lock-step time, where a seed must give the same messages.
@@ -71,7 +71,7 @@ class Host:
         link.subscribe(channels.policy, self._on_policy)
 
     def _on_policy(self, policy: Policy) -> None:
-        regions, relays, settings = policy.regions, isinstance(policy.law, Relay), self._settings
+        regions, relays, settings = policy.regions, policy.law.uses_relay, self._settings
         self._counts.sync(() if relays else regions)
         self._relays.sync(regions if relays else ())
         self._held.sync(regions)
@@ -90,32 +90,32 @@ def simulated_agent(runtime: Runtime, name: str, settings: AgentSettings) -> Age
 class _SimulatedRobot(RobotInterface):
     """Its pose is true but for noise, its scanner is at its centre, and its base never fails."""
 
-    senses: Senses
+    senses: SensorState
 
     def __init__(self, runtime: Runtime, name: str, settings: AgentSettings) -> None:
-        super().__init__(Senses(timeout=settings.pose_timeout), pose_topic="")
+        super().__init__(SensorState(timeout=settings.pose_timeout), pose_topic="")
         link, self._clock = runtime.link, runtime.clock
         self._goals = self._velocities = None
         if settings.drive == "goal":
-            self._goals = link.publisher(channels.goal(name))
+            self._goals = link.publisher(robot_channels.goal(name))
         elif settings.drive == "velocity":
             stamped = settings.command == "twist_stamped"
-            self._velocities = link.publisher(channels.velocity(name, stamped))
-        link.subscribe(channels.odometry(name), self._on_odometry)
+            self._velocities = link.publisher(robot_channels.velocity(name, stamped))
+        link.subscribe(robot_channels.odometry(name), self._on_odometry)
         if settings.uses_scan:
-            link.subscribe(channels.scan(name), self._on_scan)
+            link.subscribe(robot_channels.scan(name), self._on_scan)
 
     def send(self, command: Velocity | Pose) -> None:
         if self._velocities and isinstance(command, Velocity):
-            self._velocities.publish(channels.VelocityCommand(self._clock.stamp(), command))
+            self._velocities.publish(robot_channels.VelocityCommand(self._clock.stamp(), command))
         # The simulator's navigator is halted by a goal at the robot's own pose.
         goal = command if isinstance(command, Pose) else self.senses.pose
         if self._goals and goal:
-            self._goals.publish(channels.Goal(self._clock.stamp(), goal))
+            self._goals.publish(robot_channels.Goal(self._clock.stamp(), goal))
 
-    def _on_odometry(self, odometry: channels.Odometry) -> None:
-        self.senses.hear_pose(self._clock.now(), odometry.pose)
+    def _on_odometry(self, odometry: robot_channels.Odometry) -> None:
+        self.senses.on_pose(self._clock.now(), odometry.pose)
 
-    def _on_scan(self, scan: channels.Scan) -> None:
+    def _on_scan(self, scan: robot_channels.Scan) -> None:
         geometry = ScanGeometry.all_round(len(scan.ranges), scan.range_max)
-        self.senses.hear_ranges(self._clock.now(), geometry, lambda: scan.ranges)
+        self.senses.on_ranges(self._clock.now(), geometry, lambda: scan.ranges)

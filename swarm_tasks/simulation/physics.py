@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.arrays import Array, IntArray, as_places
 from swarm_tasks.errors import InputError
-from swarm_tasks.robot.area import Area
-from swarm_tasks.robot.plane import as_places
+from swarm_tasks.floor.area import Area
 from swarm_tasks.scenario.model import Robot, Scenario
 from swarm_tasks.simulation.planar import World, advance
 

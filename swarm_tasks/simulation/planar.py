@@ -7,13 +7,13 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.arrays import Array, IntArray, Places, as_places, as_xy
 from swarm_tasks.errors import InputError, ScenarioError
-from swarm_tasks.robot.floor import Floor, floor_of
-from swarm_tasks.robot.parking import parking_of
-from swarm_tasks.robot.plane import Places, as_places, as_xy, wrapped
+from swarm_tasks.floor.floor import Floor, floor_of
+from swarm_tasks.floor.parking import parking_of
+from swarm_tasks.geometry.plane import normalize_angles
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.simulation.navigator import Navigator
+from swarm_tasks.simulation.navigation.navigator import Navigator
 
 SCAN_RANGE = 3.5  # m: a TurtleBot3's LDS-01
 _LONGEST_STEP = 0.1  # s
@@ -40,16 +40,16 @@ def start_poses(scenario: Scenario, robots: int | None = None, seed: int | None 
 
 def _start_places(floor: Floor, region: int, count: int, rng: np.random.Generator) -> Places:
     parking = parking_of(floor, region)
-    spots, flaws = parking.spots[parking.on_lattice], parking.flaws[parking.on_lattice]
+    spots, flaws = parking.spots[parking.on_lattice], parking.obstruction_costs[parking.on_lattice]
     if len(spots) >= count:
         return spots[np.argsort(flaws - rng.gumbel(size=len(spots)))[:count]]
     spacing = floor.spacing
-    for inset in (spacing.reach, 1.05 * spacing.radius):
+    for inset in (spacing.min_wall_distance, 1.05 * spacing.radius):
         room = floor.regions[region].buffer(-inset) & floor.ground_of(region)
         if room.is_empty:
             continue
         left, bottom, right, top = room.buffer(-1e-9).bounds
-        for pitch in np.geomspace(spacing.pitch, 2.1 * spacing.radius, 40):
+        for pitch in np.geomspace(spacing.parking_spacing, 2.1 * spacing.radius, 40):
             x, y = np.meshgrid(
                 np.arange(left, right, pitch), np.arange(bottom, top, pitch * math.sqrt(0.75))
             )
@@ -65,7 +65,7 @@ def advance(poses: Array, ways: Array, turns: Array) -> None:
     chords = ways * np.sinc(turns / math.tau) * np.exp(1j * (poses[:, 2] + turns / 2))
     poses[:, 0] += chords.real
     poses[:, 1] += chords.imag
-    poses[:, 2] = wrapped(poses[:, 2] + turns)
+    poses[:, 2] = normalize_angles(poses[:, 2] + turns)
 
 
 class World:

@@ -18,25 +18,25 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting import counter as counting
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.inputs.values import choice, whole
 from swarm_tasks.link.cdr import SECOND
 from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.clock import SteppedClock
 from swarm_tasks.link.log import Log
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.agent import Agent
-from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.conditions import ConditionMonitor
-from swarm_tasks.robot.floor import floor_of
-from swarm_tasks.robot.range_scan import ScanGeometry
-from swarm_tasks.robot.senses import Senses
-from swarm_tasks.robot.state import Duty, State
-from swarm_tasks.robot.swarm_client import SwarmClient
-from swarm_tasks.scenario.values import choice, whole
+from swarm_tasks.robot.communication.swarm_client import SwarmClient
+from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
+from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
+from swarm_tasks.robot.sensing.range_scan import ScanGeometry
+from swarm_tasks.robot.sensing.sensor_state import SensorState
+from swarm_tasks.robot.state import State
 from swarm_tasks.simulation.batteries import LIFE, Batteries
 from swarm_tasks.simulation.faults import Fault
 from swarm_tasks.simulation.in_process import InProcessLink, Network
 from swarm_tasks.simulation.physics import WORLDS
-from swarm_tasks.topics import Heartbeat, Topics, robot_name
+from swarm_tasks.topics import Duty, Heartbeat, Topics, robot_name
 
 Sensing = Literal["scan", "nearby", "both", "none"]
 
@@ -120,9 +120,11 @@ class Swarm:
         )
         self._commands = [STOP] * len(streams)
         regions = range(len(scenario.regions))
-        self._touching = np.array([np.isin(regions, self._floor.touching(r)) for r in regions])
+        self._touching = np.array(
+            [np.isin(regions, self._floor.touching_regions(r)) for r in regions]
+        )
         self._where = self._floor.nearest_all(self.world.poses[:, :2])
-        self.senses = [Senses() for _ in streams]
+        self.senses = [SensorState() for _ in streams]
         self.agents = [
             Agent(*parts, overhang=overhang) for parts in zip(streams, self.senses, strict=True)
         ]
@@ -141,7 +143,7 @@ class Swarm:
         # Not over the link, which could not carry a law that is a Python function.
         self._counter.adopt(policy)
         for agent in self.agents:
-            agent.hear_policy(self.now, policy)
+            agent.on_policy(self.now, policy)
 
     def step(self) -> None:
         """Let one `TICK` pass."""
@@ -150,7 +152,7 @@ class Swarm:
         if self.batteries and tick % _BATTERY_EVERY == 0:
             self.batteries.step(_BATTERY_EVERY * TICK)
             for agent, level in zip(agents, self.batteries.levels.tolist(), strict=True):
-                agent.service.battery.hear(now, level)
+                agent.duty_manager.battery.on_battery_state(now, level)
         soon = now + _SENSE_EVERY * TICK
         active = [
             i
@@ -184,7 +186,7 @@ class Swarm:
             all(
                 agent.state is State.SERVING
                 and agent.decider.timer.due == math.inf
-                and agent.service.duty in (Duty.FREE, Duty.BUSY)
+                and agent.duty_manager.duty in (Duty.FREE, Duty.BUSY)
                 for agent in self.agents
             )
             and not self.world.velocities.any()
@@ -261,9 +263,9 @@ class Swarm:
         measured = self._past.measured().tolist()
         for i in awake:
             if pose := self.faults.get(i, _SOUND).pose(now, Pose(*measured[i])):
-                self.senses[i].hear_pose(now, pose)
+                self.senses[i].on_pose(now, pose)
             if self._odometry:
-                self.senses[i].hear_odometry(now, Pose(*self.world.poses[i].tolist()))
+                self.senses[i].on_odometry(now, Pose(*self.world.poses[i].tolist()))
 
     def _send_scans(self, now: float, awake: list[int], active: list[int]) -> None:
         """Scan for the robots on the move at once, and for a parked one only if it asks."""
@@ -281,9 +283,7 @@ class Swarm:
 
         for i in awake:
             fault = self.faults.get(i, _SOUND)
-            self.senses[i].hear_ranges(
-                now, fault.scan_geometry(geometry), partial(measure, i, fault)
-            )
+            self.senses[i].on_ranges(now, fault.scan_geometry(geometry), partial(measure, i, fault))
 
     def _send_neighbours(self, now: float, awake: list[int], relocate: bool) -> None:
         """Each robot hears those in its own region and in the ones that touch it."""
@@ -301,7 +301,7 @@ class Swarm:
             xy[j] = senses.pose[:2] if senses.pose else xy[j]
         named = [(robot_name(j + 1), x, y) for j, (x, y) in enumerate(xy.tolist())]
         for i in (i for i in awake if hears[i]):
-            hear, in_range = self.senses[i].hear_neighbour, self._in_range(i)
+            hear, in_range = self.senses[i].on_neighbour, self._in_range(i)
             for j in (sends & gets_out & in_range).nonzero()[0].tolist():
                 if j != i:
                     hear(now, *named[j])
@@ -309,7 +309,7 @@ class Swarm:
             missed = self.agents[i].missed_neighbours(now)
             for j in (sends & hears & self._in_range(i)).nonzero()[0].tolist() if missed else ():
                 if named[j][0] in missed:
-                    self.senses[j].hear_missed(now, named[i][0])
+                    self.senses[j].on_missed(now, named[i][0])
 
     def _in_range(self, i: int) -> np.ndarray:
         """Which robots are in the region of robot `i`, or in one that touches it."""

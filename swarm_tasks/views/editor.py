@@ -15,12 +15,12 @@ from urllib.parse import parse_qs, urlsplit
 import shapely
 
 from swarm_tasks.arrays import as_xy
-from swarm_tasks.design.survey import survey
+from swarm_tasks.design.floor_survey import survey_floor
 from swarm_tasks.drawing.colours import MUTED
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import limits
-from swarm_tasks.scenario.editing import Original, Sketch
-from swarm_tasks.scenario.ground import from_text, rings
+from swarm_tasks.geometry.ground import from_wkt, rings
+from swarm_tasks.inputs import limits
+from swarm_tasks.scenario.editing.sketch import ScenarioFile, Sketch
 from swarm_tasks.scenario.stored import exact_keys
 from swarm_tasks.views.local_server import LocalHandler, LocalServer
 
@@ -33,13 +33,13 @@ class Editor:
     def __init__(self, path: Path) -> None:
         self.saves = 0
         self._path = path
-        self._originals: dict[str, Original] = {}
+        self._originals: dict[str, ScenarioFile] = {}
         self.open({})  # a file that cannot be edited is refused at once
 
     def open(self, _: Any) -> dict[str, Any]:
-        original = Original(self._path)
+        original = ScenarioFile(self._path)
         self._originals[original.digest] = original
-        ground = from_text(original.plan.ground) if original.plan.ground else shapely.Polygon()
+        ground = from_wkt(original.plan.ground) if original.plan.ground else shapely.Polygon()
         return {
             "file": self._path.name,
             "base": original.digest,
@@ -53,7 +53,7 @@ class Editor:
         scenario = original.scenario_with(sketch)
         scenario.require_reachable()
         ends = scenario.sources.tolist(), scenario.destinations.tolist()
-        return {"edges": list(zip(*ends, strict=True)), "warnings": survey(scenario)}
+        return {"edges": list(zip(*ends, strict=True)), "warnings": survey_floor(scenario)}
 
     def save(self, request: Any) -> dict[str, Any]:
         original, sketch = self._read(request)
@@ -61,7 +61,7 @@ class Editor:
         self.saves += 1
         return {"disk": disk}
 
-    def _read(self, request: Any) -> tuple[Original, Sketch]:
+    def _read(self, request: Any) -> tuple[ScenarioFile, Sketch]:
         exact_keys(request, ("base", "disk", "sketch"), "request")
         if (original := self._originals.get(str(request["base"]))) is None:
             raise InputError("this page is from an earlier run of the editor; reload it")

@@ -11,7 +11,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.drawing.layout import Layout
-from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.state import DUTY_CODES, State
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import Heartbeat, name_order

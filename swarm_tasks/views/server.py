@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-from swarm_tasks.scenario import values
+from swarm_tasks.inputs import values
 from swarm_tasks.views.local_server import LocalHandler, LocalServer
 
 USUAL_PORT = 8642

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import shapely
 
 from swarm_tasks.drawing.colours import region_colours, rgb
-from swarm_tasks.robot.body import Pose
-from swarm_tasks.robot.floor import floor_of
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.geometry.ground import rings
+from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.scenario import Scenario
-from swarm_tasks.scenario.ground import rings
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import robot_name
 

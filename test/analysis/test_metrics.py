@@ -11,7 +11,7 @@ from support.bags import EPOCH, Script, by_the_law, certified, grid, pose_messag
 
 from swarm_tasks.analysis import analyze, recording
 from swarm_tasks.bags.messages import ODOMETRY, POSE_TYPES, STATUS, STRING
-from swarm_tasks.control.paper_laws import OpenLoop, Proportional
+from swarm_tasks.control.laws.paper import OpenLoop, Proportional
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics import ERROR, WARN, Health, Heartbeat

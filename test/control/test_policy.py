@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.policies import row
 
-from swarm_tasks.control.paper_laws import Proportional
+from swarm_tasks.control.laws.paper import Proportional
 from swarm_tasks.control.policy import MAX_BYTES, Policy, load_policy
 from swarm_tasks.errors import InputError, PolicyError
 from swarm_tasks.scenario import Control, load_scenario

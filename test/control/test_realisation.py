@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support.graphs import connected, generator, interior, on_graph, ring
 
 from swarm_tasks import InputError, Policy, load_scenario, mean_field, simulate
-from swarm_tasks.control.paper_laws import Lmi, OpenLoop, Proportional
+from swarm_tasks.control.laws.paper import Lmi, OpenLoop, Proportional
 from swarm_tasks.control.realisation import Realisation
 from swarm_tasks.control.user_law import realise
 

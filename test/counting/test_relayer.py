@@ -21,7 +21,9 @@ def test_a_counter_of_one_region_knows_only_what_its_neighbours_tell_and_while_t
         return relayer.relayed(now, {"b": 2}, {}, 2)["b"].distance
 
     assert (relayer.neighbours, distance(0.0)) == (["a", "c"], math.inf)
-    assert not relayer.hear(0.0, "d", 0.0)
-    assert relayer.hear(0.0, "a", 0.0) and not relayer.hear(0.1, "a", 0.0)
-    assert relayer.hear(1.0, "c", 2.0)
+    assert not relayer.on_neighbour_values(0.0, "d", 0.0)
+    assert relayer.on_neighbour_values(0.0, "a", 0.0) and not relayer.on_neighbour_values(
+        0.1, "a", 0.0
+    )
+    assert relayer.on_neighbour_values(1.0, "c", 2.0)
     assert [distance(now) for now in (1.0, 2.0, 3.0)] == [2, 4, math.inf]

@@ -6,7 +6,7 @@ def beat(roster, start, stop, *robots, size=0):
     """Each (name, region, instance) speaks twice a second."""
     for tick in range(2 * start, 2 * stop):
         for order, (name, region, instance) in enumerate(robots):
-            roster.hear(
+            roster.on_heartbeat(
                 tick / 2 + order / 100, Heartbeat(name, region, instance=instance, size=size)
             )
         roster.update(tick / 2 + 0.25)
@@ -71,7 +71,7 @@ def test_a_robot_without_a_region_is_known_but_not_counted():
 def test_a_robot_that_was_heard_lately_is_silent_until_it_speaks_or_long_after():
     roster = Roster()
     beat(roster, 0, 5, ONE, TWO)
-    roster.hear(5, Heartbeat("three", "", duty="withdrawn"))
+    roster.on_heartbeat(5, Heartbeat("three", "", duty="withdrawn"))
     beat(roster, 5, 8, ONE)
     assert (roster.silent(8), len(roster.robots())) == ({"two"}, 3)
     beat(roster, 8, 20, ("two", "b", "restarted"))

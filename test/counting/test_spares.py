@@ -15,13 +15,13 @@ from support.swarms import QUICK, Watched, rooms
 
 from swarm_tasks.analysis import analyze
 from swarm_tasks.bags.writer import BagWriter
+from swarm_tasks.control.laws.relay import Relay, RelayValues
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.relay import Relay, Relayed
 from swarm_tasks.counting.relayer import Relayer
 from swarm_tasks.design import design_policy
 from swarm_tasks.operation.recorder import PublisherLookup, Recorder
-from swarm_tasks.robot.counts import Heard, rates_out
-from swarm_tasks.robot.decider import Decider
+from swarm_tasks.robot.deciding.decider import Decider
+from swarm_tasks.robot.deciding.local_counts import CountSnapshot, rates_out
 from swarm_tasks.scenario import Control
 
 BRISK = Control(max_rate=5.0, latency=0.2)
@@ -65,7 +65,9 @@ def relayed_by(counters, policy, counts, held, older=(), on_the_way=None):
             known = None if counter in older else held
             told |= counter.relayed(0.0, counts, on_the_way, sum(counts.values()), known)
         news = [
-            counter.hear(0.0, name, figures.distance, figures.held_surplus * (counter not in older))
+            counter.on_neighbour_values(
+                0.0, name, figures.distance, figures.held_surplus * (counter not in older)
+            )
             for counter in counters
             for name, figures in told.items()
         ]
@@ -86,7 +88,9 @@ def resting_states(policy, start, held, travelling=False, counters=None, older=(
         for source in np.flatnonzero(free):
             region = policy.regions[source]
             around = tuple((name, told[name]) for name in policy.needs(region))
-            rates = rates_out(policy, region, Heard(around, sum(state), held[source]), travelling)
+            rates = rates_out(
+                policy, region, CountSnapshot(around, sum(state), held[source]), travelling
+            )
             for end in scenario.destinations[scenario.sources == source][rates > 0]:
                 after = tuple(state - one[source] + one[end])
                 queue += [after] * (after not in chain)
@@ -130,7 +134,9 @@ def test_several_counters_come_to_relay_what_one_does_whatever_they_have_heard(s
     counters, random = split(policy, seed), np.random.default_rng(seed)
     for counter in counters:
         for name in counter.neighbours:
-            counter.hear(0.0, name, random.choice([0, 2, np.inf]), random.choice([0, 1, 2**32 - 1]))
+            counter.on_neighbour_values(
+                0.0, name, random.choice([0, 2, np.inf]), random.choice([0, 1, 2**32 - 1])
+            )
         told = counter.relayed(0.0, {}, {}, counts.sum())
         assert all(figures.held_surplus <= counts.sum() for figures in told.values())
     alone = relayed_by([Relayer(policy.law, policy.regions)], policy, counts, held)
@@ -159,9 +165,9 @@ def test_a_message_has_a_fourth_number_only_while_a_surplus_is_held():
 def test_a_low_spare_does_not_wait_for_those_that_were_sent_out():
     decider = Decider(np.random.default_rng(0))
     decider.adopt(0.0, line(1, None, 1, robots=5), "v1")
-    decider.counts.hear_size(0.0, 5)
+    decider.counts.on_size(0.0, 5)
     for held_surplus in (0, 1):
-        decider.counts.hear(0.0, "v1", Relayed(2, held_surplus=held_surplus))
+        decider.counts.on_region_values(0.0, "v1", RelayValues(2, held_surplus=held_surplus))
         assert decider.staffed == bool(held_surplus)
 
 
@@ -184,12 +190,12 @@ def test_one_spare_drives_to_the_vacancy_and_the_others_stay(decide):
     poses = [(1, 1, 0), (1, 2, 0), (4, 0.7, 0), (4, 1.5, 0), (4, 2.3, 0)]
     swarm = Watched(rooms(1, None, 0, 1, robots=5, robot=QUICK, control=control), poses=poses)
     for agent in swarm.agents[:2]:
-        agent.service.busy = True
+        agent.duty_manager.busy = True
         agent.step(swarm.now)
     swarm.run(35)
     assert swarm.standing().tolist() == [2, 2, 0, 1] and np.count_nonzero(swarm.driven > 0.5) == 1
     for agent in swarm.agents[:2]:
-        agent.service.busy = False
+        agent.duty_manager.busy = False
     assert swarm.run(60, swarm.at_rest) and swarm.world.contacts == 0
 
 

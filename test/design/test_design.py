@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from support.graphs import connected, on_graph, ring
 
 from swarm_tasks import InputError, Policy, design_policy, fewest_moves, load_scenario, simulate
-from swarm_tasks.control.certified import Certified
-from swarm_tasks.design import certified, search, spectral
+from swarm_tasks.control.laws.certified import Certified
+from swarm_tasks.design.certified import design, fastest_mixing, search
 from swarm_tasks.design.guarantees import verified_guarantees
 from swarm_tasks.scenario import Control
 
@@ -26,9 +26,9 @@ def test_the_semidefinite_programme_reaches_the_known_optimum(name, decay):
     links = np.array([scenario.sources, scenario.destinations])[
         :, scenario.sources < scenario.destinations
     ]
-    conductances, claimed = spectral.solve_sdp(links, weights := np.array(scenario.target))
+    conductances, claimed = fastest_mixing.solve_sdp(links, weights := np.array(scenario.target))
     assert claimed == pytest.approx(decay, abs=1e-6)
-    assert spectral.decay_rate(links, weights, conductances) == pytest.approx(decay, abs=1e-6)
+    assert fastest_mixing.decay_rate(links, weights, conductances) == pytest.approx(decay, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def crash(*args, **kwargs):
     "owner, name, fake, said",
     [
         (cvxpy.Problem, "solve", crash, "failed (out of luck)"),
-        (spectral, "solve_sdp", lambda links, weights: (np.array([1, 0, 1]), 0.3), "claimed"),
+        (fastest_mixing, "solve_sdp", lambda links, weights: (np.array([1, 0, 1]), 0.3), "claimed"),
     ],
 )
 def test_a_bad_solver_is_reported_and_the_closed_form_used(owner, name, fake, said, monkeypatch):
@@ -135,7 +135,7 @@ def test_a_scenario_too_large_to_search_keeps_the_first_choice_and_says_so(monke
 def test_searched_gains_that_do_worse_than_the_first_choice_are_dropped(monkeypatch):
     scenario = load_scenario("lab", law="certified")
     sluggish = Certified(scenario, np.full((4, 6), 0.02))
-    monkeypatch.setattr(certified, "search_gains", lambda *_: sluggish)
+    monkeypatch.setattr(design, "search_gains", lambda *_: sluggish)
     assert design_policy(scenario).id == design_policy(scenario, search=False).id
 
 

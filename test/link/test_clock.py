@@ -12,7 +12,7 @@ def test_a_job_keeps_its_phase_and_skips_the_turns_it_missed():
 
 
 def test_a_moved_job_runs_at_its_new_time_only():
-    assert turns([0.3, 1.0, 1.3], lambda job: job.move(0.25)) == [0.3, 1.3]
+    assert turns([0.3, 1.0, 1.3], lambda job: job.reschedule(0.25)) == [0.3, 1.3]
 
 
 def test_jobs_go_on_when_simulated_time_is_reset():

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from swarm_tasks.bags.messages import decode, typestore
-from swarm_tasks.control.relay import Relayed
+from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.errors import InputError
 from swarm_tasks.link import channels as swarm
-from swarm_tasks.robot import channels as robot
-from swarm_tasks.robot.body import Pose, Velocity
+from swarm_tasks.robot.communication import robot_channels as robot
+from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.topics import Health, Heartbeat
 
 STAMP = 12 * 10**9 + 34
@@ -24,8 +24,8 @@ SAMPLES = [
     (swarm.FLAG, True, {"data": True}),
     (swarm.COUNT, 70_000, {"data": 70_000}),
     (swarm.TEXT, "Küche", {"data": "Küche"}),
-    (swarm.RELAYED, Relayed(3, 1, 2.5), {"data[0]": 3, "data[1]": 1, "data[2]": 2.5}),
-    (swarm.RELAYED, Relayed(3, 1, 2.5, 4), {"data[2]": 2.5, "data[3]": 4}),
+    (swarm.RELAYED, RelayValues(3, 1, 2.5), {"data[0]": 3, "data[1]": 1, "data[2]": 2.5}),
+    (swarm.RELAYED, RelayValues(3, 1, 2.5, 4), {"data[2]": 2.5, "data[3]": 4}),
     (
         swarm.HEARTBEAT,
         Heartbeat("tb", "dock", message="why", instance="id", moves=3),

@@ -6,7 +6,7 @@ import pytest
 from support.links import InProcess, Lines
 from support.policies import certified
 
-from swarm_tasks.control.relay import Relayed
+from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.counting.counter import Counter
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.base import Endpoints
@@ -61,7 +61,7 @@ def test_each_kind_of_value_arrives_as_it_was_sent(swarm):
         CHANNELS.health: Health("sim", 1, "touched", {"contacts": 2}),
         CHANNELS.repeated_orders: Orders({"tb": 3}, stopped=True),
         CHANNELS.silent: ["tb"],
-        CHANNELS.relay("a"): Relayed(3, 1, float("inf")),
+        CHANNELS.relay("a"): RelayValues(3, 1, float("inf")),
         CHANNELS.poses("a"): TradedPose(12_500_000_001, "tb", 1.5, -2.0),
     }
     link = swarm.link()

@@ -20,7 +20,7 @@ from support.policies import certified
 from support.rig import Rig
 from support.swarms import rooms
 
-from swarm_tasks.robot.goals import Outcome
+from swarm_tasks.robot.sensing.goal_status import Outcome
 from swarm_tasks.ros import qos
 
 pytestmark = pytest.mark.ros

@@ -12,7 +12,7 @@ from support.policies import certified, row
 from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.bringup.processes import Process
-from swarm_tasks.control.paper_laws import OpenLoop
+from swarm_tasks.control.laws.paper import OpenLoop
 from swarm_tasks.control.policy import Policy
 
 pytestmark = [pytest.mark.ros, pytest.mark.network]

@@ -22,7 +22,7 @@ from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.operation.doctor import diagnose
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.robot import state
-from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import write_pose
 from swarm_tasks.topics import ERROR

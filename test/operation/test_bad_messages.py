@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support.operated import Operated
 from support.policies import relay
 
-from swarm_tasks.control.relay import Relayed
+from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.link.channel import undecoded
 from swarm_tasks.link.channels import COUNT, HEARTBEAT, RELAYED, TEXT
 from swarm_tasks.topics import ERROR, Heartbeat, Orders, is_later_order, next_order
@@ -55,7 +55,7 @@ WRONG = st.one_of(
     st.tuples(
         st.just("relay"),
         REGIONS,
-        st.builds(Relayed, NUMBERS, NUMBERS, st.floats()).map(RELAYED.encode),
+        st.builds(RelayValues, NUMBERS, NUMBERS, st.floats()).map(RELAYED.encode),
     ),
     st.tuples(st.just("orders"), st.none(), ORDERS.map(json.dumps).map(TEXT.encode)),
     st.tuples(
@@ -113,11 +113,11 @@ def test_one_wrong_message_leaves_no_trace(tmp_path_factory, wrong, moment, runn
     # Each kind of order still gets through.
     orders = world.publisher(world.channels.orders)
     for withdraw in (True, False):
-        known = observer.orders.merged({"tb0": world.parts["tb0"].service.orders}).robots
+        known = observer.orders.merged({"tb0": world.parts["tb0"].duty_manager.orders}).robots
         world.cut(world.nodes["tb0"], 0.5)  # so that it has the order from the counter
         orders.publish(Orders({"tb0": next_order(known.get("tb0", 0), withdraw)}))
         world.run(1.5)
-        assert world.parts["tb0"].service.withdrawn is withdraw
+        assert world.parts["tb0"].duty_manager.withdrawn is withdraw
 
 
 @given(st.integers(0, 10**15 - 1), st.booleans())

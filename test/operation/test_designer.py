@@ -43,7 +43,7 @@ class Station:
         for _ in range(round(seconds * 10)):
             self.now += 0.1
             for robot in self.robots:
-                self.designer.roster.hear(self.now, robot)
+                self.designer.roster.on_heartbeat(self.now, robot)
             self.designer.step(self.now, self.size)
         return self.said[before:]
 
@@ -83,9 +83,9 @@ def test_a_first_design_that_fails_ends_it_with_the_cause(tmp_path):
 def test_autostart_waits_for_every_robot_and_for_the_recorder(tmp_path):
     station = Station(tmp_path, autostart=True, wait_for_recorder=True)
     assert station.swarm(1).run(60) == [FIRST.id]
-    station.designer.hear_health(Health("counter", figures={"robots": 2}))
+    station.designer.on_health(Health("counter", figures={"robots": 2}))
     assert station.swarm(2).run(10) == []
-    station.designer.hear_health(Health("recorder", figures={"robots": 2}))
+    station.designer.on_health(Health("recorder", figures={"robots": 2}))
     assert station.run(0.1) == [True]
 
 
@@ -97,7 +97,7 @@ def test_autostart_gives_robots_in_trouble_twenty_seconds(tmp_path):
 
 def test_a_stop_during_the_design_outranks_autostart(tmp_path):
     station = Station(tmp_path, designed=False, autostart=True).swarm()
-    station.designer.hear_enabled(False)
+    station.designer.on_enabled(False)
     station.first.set_result(FIRST)
     station.run(30)
     assert station.said == [False, FIRST.id]
@@ -106,7 +106,7 @@ def test_a_stop_during_the_design_outranks_autostart(tmp_path):
 def test_a_stop_is_echoed_once_and_a_start_never(tmp_path):
     station = running(tmp_path)
     for word in (True, False, False, True):
-        station.designer.hear_enabled(word)
+        station.designer.on_enabled(word)
     assert station.said[2:] == [False]
 
 
@@ -149,7 +149,7 @@ def test_relay_is_retargeted_with_nothing_to_solve(tmp_path):
 def test_a_stop_and_a_start_count_while_it_retargets(tmp_path):
     station = running(tmp_path)
     station.designer.retarget(["a=2"], [0, 1, 1])
-    station.designer.hear_enabled(False)
+    station.designer.on_enabled(False)
     assert station.designer.start()
     assert station.said[2:] == [False, True]
 

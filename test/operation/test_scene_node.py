@@ -13,7 +13,7 @@ from support.floors import AWKWARD, PLACELESS, scenario_file
 from support.maps import on_flat
 
 from swarm_tasks.design import design_policy
-from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import ERROR, Heartbeat
 

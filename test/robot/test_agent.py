@@ -6,8 +6,8 @@ from scipy import stats
 from support.policies import certified, proportional
 
 from swarm_tasks.robot.agent import Agent
-from swarm_tasks.robot.body import STOP, Pose, Velocity
-from swarm_tasks.robot.senses import AmclSenses, Senses
+from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
+from swarm_tasks.robot.sensing.sensor_state import AmclSensorState, SensorState
 
 POLICY = certified((0, 1, 0), robots=1)
 IN_A, IN_B, IN_C = Pose(1, 1, 0), Pose(3, 1, 0), Pose(5, 1, 0)
@@ -17,10 +17,10 @@ class Robot:
     """An agent at 10 Hz, alone in its swarm. Its body moves only when a test moves it."""
 
     def __init__(self, drive="velocity", pose=IN_A, senses=None, **piloting):
-        self.agent = Agent(np.random.default_rng(1), senses or Senses(), drive, **piloting)
+        self.agent = Agent(np.random.default_rng(1), senses or SensorState(), drive, **piloting)
         self.now, self.pose, self.counted = 0.0, pose, True
-        self.agent.hear_policy(0.0, POLICY)
-        self.agent.hear_enabled(0.0, True)
+        self.agent.on_policy(0.0, POLICY)
+        self.agent.on_enabled(0.0, True)
 
     def run(self, seconds, until=lambda: False):
         """The commands given, without the silences."""
@@ -28,11 +28,11 @@ class Robot:
         for _ in range(round(seconds * 10)):
             self.now += 0.1
             if self.pose:
-                agent.senses.hear_pose(self.now, self.pose)
+                agent.senses.on_pose(self.now, self.pose)
             if self.counted:
-                agent.hear_size(self.now, 1)
+                agent.on_size(self.now, 1)
                 for region in agent.decider.counts.needs:
-                    agent.hear_count(self.now, region, int(region == agent.decider.region))
+                    agent.on_count(self.now, region, int(region == agent.decider.region))
             commands += filter(None, [agent.step(self.now)])
             if until():
                 break
@@ -49,11 +49,11 @@ def test_a_robot_without_a_place_leaves_at_the_rate_of_the_policy():
     waits = []
     for seed in range(500):
         agent = Agent(np.random.default_rng(seed), None, "none", " a ")
-        agent.hear_policy(0.0, policy)
-        agent.hear_enabled(0.0, True)
-        agent.hear_size(0.0, 4)
-        agent.hear_count(0.0, "a", 3)
-        agent.hear_count(0.0, "b", 1)
+        agent.on_policy(0.0, policy)
+        agent.on_enabled(0.0, True)
+        agent.on_size(0.0, 4)
+        agent.on_count(0.0, "a", 3)
+        agent.on_count(0.0, "b", 1)
         agent.step(0.0)
         waits.append(agent.decider.timer.due)
     # k = (3/4 − 1/4) / 2 along a→b, and −k back, which is realised as k · (1/4) / (3/4).
@@ -62,7 +62,7 @@ def test_a_robot_without_a_place_leaves_at_the_rate_of_the_policy():
 
 def test_an_unknown_starting_region_is_named():
     agent = Agent(np.random.default_rng(0), None, "none", "z")
-    agent.hear_policy(0.0, POLICY)
+    agent.on_policy(0.0, POLICY)
     agent.step(0.0)
     assert (agent.decider.region, agent.state) == (None, "halted")
     assert "'z'" in agent.halt
@@ -70,11 +70,11 @@ def test_an_unknown_starting_region_is_named():
 
 def test_it_counts_in_the_new_region_at_once_and_decides_again_only_on_arrival():
     robot = Robot("goal")
-    robot.agent.hear_policy(0.0, certified((0, 1, 0), robots=1, decide="on_arrival"))
+    robot.agent.on_policy(0.0, certified((0, 1, 0), robots=1, decide="on_arrival"))
     (goal,) = robot.set_off()
     assert 2 < goal.x < 4
     assert robot.agent.decider.counts.needs == ("a", "b", "c")
-    robot.agent.hear_policy(robot.now, certified((0, 0, 1), robots=1, decide="on_arrival"))
+    robot.agent.on_policy(robot.now, certified((0, 0, 1), robots=1, decide="on_arrival"))
     robot.run(4)
     assert (robot.agent.decider.region, robot.agent.decider.moves) == ("b", 1)
     for x in np.linspace(1, goal.x, 20):
@@ -88,8 +88,11 @@ def test_an_agent_says_why_it_cannot_follow_a_policy():
     agent = Agent(np.random.default_rng(0), None, "none", "a")
     agent.refuse_policy("version 9 is unknown")
     agent.step(0.0)
-    assert (agent.state, agent.halt) == ("halted", "cannot follow the policy: version 9 is unknown")
-    agent.hear_policy(1.0, POLICY)
+    assert (agent.state, agent.halt) == (
+        "halted",
+        "cannot follow the policy: version 9 is unknown",
+    )
+    agent.on_policy(1.0, POLICY)
     agent.step(1.0)
     assert "policy" not in agent.halt + agent.notice
 
@@ -122,7 +125,7 @@ def test_it_stops_in_doubt_and_resumes_when_the_cause_clears(drive, cause, withi
     def fault(present):
         robot.pose = None if present and cause == "stale pose" else IN_A
         robot.counted = not (present and cause == "stale counts")
-        robot.agent.hear_enabled(robot.now, not (present and cause == "not enabled"))
+        robot.agent.on_enabled(robot.now, not (present and cause == "not enabled"))
 
     fault(True)
     assert robot.run(within)[-1] == STOP
@@ -144,7 +147,7 @@ def test_a_pose_that_is_not_finite_is_no_pose():
 def test_a_scanner_that_falls_silent_stops_the_robot():
     robot = Robot()
     robot.set_off()
-    robot.agent.senses.hear_scan(robot.now, lambda pose: np.zeros((0, 2)))
+    robot.agent.senses.on_scan(robot.now, lambda pose: np.zeros((0, 2)))
     assert robot.run(1.2)[-1] == STOP
     assert robot.agent.halt == "stale scan"
 
@@ -161,7 +164,7 @@ def test_the_wheels_pause_once_the_pose_is_as_old_as_the_delay(delay):
 @pytest.mark.parametrize(("x", "remembered"), [(1.6, 1), (3.95, 0), (5, 0)])
 def test_a_silent_robot_is_forgotten_only_if_it_may_have_gone_out_of_earshot(x, remembered):
     robot = Robot()
-    robot.agent.senses.hear_neighbour(0.0, "other", x, 1)
+    robot.agent.senses.on_neighbour(0.0, "other", x, 1)
     robot.set_off()
     robot.run(20)
     assert len(robot.agent.senses.surroundings(robot.now).robots) == remembered
@@ -169,19 +172,19 @@ def test_a_silent_robot_is_forgotten_only_if_it_may_have_gone_out_of_earshot(x, 
 
 def test_a_stop_and_a_start_clear_a_dead_robot_away():
     robot = Robot()
-    robot.agent.senses.hear_neighbour(0.0, "dead", 1.6, 1)
+    robot.agent.senses.on_neighbour(0.0, "dead", 1.6, 1)
     robot.run(5)
-    robot.agent.senses.hear_neighbour(robot.now, "alive", 0.4, 1)
-    robot.agent.hear_enabled(robot.now, False)
-    robot.agent.hear_enabled(robot.now, True)
+    robot.agent.senses.on_neighbour(robot.now, "alive", 0.4, 1)
+    robot.agent.on_enabled(robot.now, False)
+    robot.agent.on_enabled(robot.now, True)
     assert robot.agent.senses.surroundings(robot.now).robots.tolist() == [[0.4, 1]]
 
 
 def test_a_count_from_a_subscription_that_has_ended_is_ignored():
     robot = Robot(pose=IN_A)
-    robot.agent.hear_enabled(0.0, False)
+    robot.agent.on_enabled(0.0, False)
     robot.run(1)
-    robot.agent.hear_count(robot.now, "c", 7)
+    robot.agent.on_count(robot.now, "c", 7)
     robot.run(10)
     assert robot.agent.halt == "not enabled"
 
@@ -198,7 +201,7 @@ def test_a_robot_that_cannot_arrive_gives_up_and_is_counted_where_it_is(drive):
 def test_a_carried_robot_is_counted_where_it_is_put_down(place, region):
     robot = Robot(pose=IN_B)
     robot.run(1)
-    robot.agent.hear_enabled(robot.now, False)
+    robot.agent.on_enabled(robot.now, False)
     robot.pose = place
     robot.run(2)
     assert (robot.agent.decider.region, robot.agent.decider.moves) == (region, 0)
@@ -214,27 +217,27 @@ def test_a_robot_carried_in_mid_trip_drops_the_trip():
 
 
 def test_origin_places_the_odometry_in_the_shared_frame():
-    senses = Senses(origin=Pose(3, 1, math.pi / 2))
-    senses.hear_pose(0.0, Pose(0.5, 0, 0))
+    senses = SensorState(origin=Pose(3, 1, math.pi / 2))
+    senses.on_pose(0.0, Pose(0.5, 0, 0))
     assert senses.pose == pytest.approx((3, 1.5, math.pi / 2))
 
 
 def test_amcl_may_be_silent_at_rest_but_not_while_the_robot_drives():
-    senses = AmclSenses()
-    senses.hear_pose(0.0, IN_A)
-    senses.note_command(100.0, Velocity(0.5, 0))
+    senses = AmclSensorState()
+    senses.on_pose(0.0, IN_A)
+    senses.on_command(100.0, Velocity(0.5, 0))
     assert senses.fault(100.0) == ""
-    senses.note_command(103.0, STOP)
+    senses.on_command(103.0, STOP)
     assert senses.fault(103.0) == "stale pose"
-    senses.hear_pose(104.0, IN_B)
+    senses.on_pose(104.0, IN_B)
     assert senses.fault(104.0) == ""
 
 
 def test_odometry_carries_the_pose_between_amcl_fixes():
-    senses = AmclSenses()
-    senses.hear_odometry(0.0, Pose(7, 7, math.pi / 2))
-    senses.hear_pose(0.0, IN_A)
-    senses.hear_odometry(0.5, Pose(7, 7.2, math.pi / 2))
+    senses = AmclSensorState()
+    senses.on_odometry(0.0, Pose(7, 7, math.pi / 2))
+    senses.on_pose(0.0, IN_A)
+    senses.on_odometry(0.5, Pose(7, 7.2, math.pi / 2))
     assert senses.pose == pytest.approx((1.2, 1, 0))
     assert (senses.fault(1.0), senses.fault(2.0)) == ("", "stale pose")
 
@@ -248,7 +251,7 @@ def test_a_navigator_that_will_not_go_to_one_spot_is_given_another():
 def test_busy_on_the_way_calls_the_navigator_off():
     robot = Robot("goal")
     robot.set_off()
-    robot.agent.service.busy = True
+    robot.agent.duty_manager.busy = True
     assert (robot.run(10), robot.agent.region) == ([STOP], "a")
 
 
@@ -256,7 +259,7 @@ def test_under_a_navigator_its_odometry_shows_a_frozen_pose():
     robot = Robot("goal")
     robot.set_off()
     for step in range(10):
-        robot.agent.senses.hear_odometry(robot.now, Pose(0.08 * step, 0, 0))
+        robot.agent.senses.on_odometry(robot.now, Pose(0.08 * step, 0, 0))
         commands = robot.run(0.1)
     assert (commands, robot.agent.halt) == ([STOP], "pose is frozen")
     robot.pose = Pose(1.7, 1, 0)
@@ -266,13 +269,13 @@ def test_under_a_navigator_its_odometry_shows_a_frozen_pose():
 @pytest.mark.parametrize("stopped", [True, False])
 def test_back_in_touch_it_waits_to_hear_whether_it_was_stopped_meanwhile(stopped):
     robot = Robot("goal")
-    robot.agent.hear_stopped(0.0, False)
+    robot.agent.on_stopped(0.0, False)
     robot.set_off()
     robot.counted = False
     robot.run(4)
     robot.counted = True
     assert set(robot.run(5)) <= {STOP}
-    robot.agent.hear_stopped(robot.now, stopped)
+    robot.agent.on_stopped(robot.now, stopped)
     robot.run(1)
     assert robot.agent.halt == "not enabled" * stopped
 
@@ -280,6 +283,6 @@ def test_back_in_touch_it_waits_to_hear_whether_it_was_stopped_meanwhile(stopped
 def test_it_says_that_it_is_withdrawn_even_before_it_has_a_policy():
     agent = Agent(np.random.default_rng(0), None, "none", "a")
     for orders, duty in enumerate(("withdrawn", ""), 1):
-        agent.hear_orders(orders, orders)
+        agent.on_orders(orders, orders)
         agent.step(orders)
-        assert agent.service.duty == duty
+        assert agent.duty_manager.duty == duty

@@ -13,7 +13,7 @@ import swarm_tasks
 from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Charging, Scenario, load_scenario, retargeted
-from swarm_tasks.scenario.editing import Original
+from swarm_tasks.scenario.editing.sketch import ScenarioFile
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 TEXT = (SAMPLES / "shift.yaml").read_text(encoding="utf-8")
@@ -110,7 +110,7 @@ def test_retarget_takes_rest_and_shares_in_turn():
 
 def test_the_editor_keeps_rest_and_the_chargers_through_a_new_name_and_count(tmp_path):
     (tmp_path / "my.yaml").write_text(TEXT)
-    original = Original(tmp_path / "my.yaml")
+    original = ScenarioFile(tmp_path / "my.yaml")
     dock, packing, shelves = original.sketch.zones
     zones = [dock._replace(name="base"), packing._replace(target=5), shelves]
     original.save(original.sketch._replace(zones=zones), original.digest)

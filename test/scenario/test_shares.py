@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from support.scenario_files import CLEAN, read
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.inputs.values import UserText
 from swarm_tasks.scenario import Robot, apportion, retargeted
-from swarm_tasks.scenario.shares import Typed, read_shares
+from swarm_tasks.scenario.shares import read_shares
 
 COUNTS = st.lists(st.integers(0, 1_000_000), min_size=1, max_size=10).filter(any)
 
@@ -20,7 +21,7 @@ def scenario(tmp_path):
 
 @given(COUNTS)
 def test_head_counts_come_back_exactly(counts):
-    shares = read_shares([Typed(str(n), "") for n in counts], len(counts), sum(counts), "")
+    shares = read_shares([UserText(str(n), "") for n in counts], len(counts), sum(counts), "")
     assert apportion(shares, sum(counts)).tolist() == counts
 
 

@@ -5,7 +5,7 @@ import pytest
 from support.driving import benchmark_floor, box, scenario_on
 
 from swarm_tasks import design_policy, load_scenario
-from swarm_tasks.design.dispatcher import dispatch
+from swarm_tasks.baselines.dispatcher import dispatch
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Robot
 from swarm_tasks.simulation.fleet import Conditions, run_fleet
@@ -99,7 +99,7 @@ def test_impossible_conditions_are_named(bad):
 
 def test_working_out_a_parked_robots_old_scan_leaves_the_others_the_present(lab):
     swarm = Swarm(lab, "both", seed=1)
-    swarm.agents[0].service.busy = True
+    swarm.agents[0].duty_manager.busy = True
     for _ in range(5):
         swarm.step()
     old = swarm.senses[0].scan

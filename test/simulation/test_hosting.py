@@ -20,9 +20,7 @@ CHAIN = {
 }
 
 
-@pytest.mark.parametrize(
-    ("law", "method"), [("certified", "hear_count"), ("relay", "hear_relayed")]
-)
+@pytest.mark.parametrize(("law", "method"), [("certified", "on_count"), ("relay", "on_relayed")])
 def test_a_hosted_agent_is_handed_only_its_own_and_the_adjacent_regions(
     law, method, tmp_path, monkeypatch
 ):

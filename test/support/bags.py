@@ -9,8 +9,8 @@ import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from swarm_tasks.bags.messages import BOOL, ODOMETRY, STATUS, STRING, UINT32, typestore
-from swarm_tasks.bags.writer import LATCHED, BagWriter, Qos
-from swarm_tasks.control.certified import Certified
+from swarm_tasks.bags.writer import LATCHED, BagWriter, OfferedQos
+from swarm_tasks.control.laws.certified import Certified
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.scenario import Control, Robot, Scenario
 from swarm_tasks.topics import Heartbeat, Topics
@@ -162,7 +162,7 @@ class Script:
                     bag.flush()
                 if topic not in bag.topics:
                     latched = topic.endswith(("/policy", "/enabled"))
-                    bag.add_topic(topic, kind, [LATCHED if latched else Qos()])
+                    bag.add_topic(topic, kind, [LATCHED if latched else OfferedQos()])
                 bag.write(topic, time, data)
         return folder
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from swarm_tasks.robot.body import STOP, Pose, Surroundings
-from swarm_tasks.robot.pilot import Pilot
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.robot.datatypes import STOP, Pose, Surroundings
+from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.scenario import Robot, Scenario, load_scenario
 from swarm_tasks.simulation.planar import World
 
@@ -50,15 +51,18 @@ def drive(scenario, poses, trips, seconds=300, seed=0, furniture=NOTHING.points)
     Returns the world, the track (ticks, robots, 2) and the robots that have not arrived.
     """
     world = World(scenario, poses=poses, seed=seed, noise=0.005)
-    pilots = {i: Pilot(scenario, np.random.default_rng([seed, i])) for i in trips}
+    pilots = {
+        i: MotionPlanner(scenario, floor_of(scenario), np.random.default_rng([seed, i]))
+        for i in trips
+    }
     seen, track = [world.measured()] * 3, [world.poses[:, :2].copy()]
     for tick in range(10 * seconds):
         for i, pilot in list(pilots.items()):
             pose = Pose(*seen[-3][i].tolist())
             around = Surroundings(furniture, np.delete(seen[-3][:, :2], i, axis=0))
             if tick == 0:
-                pilot.go(pose, *trips[i], around)
-            command = pilot.steer(tick / 10, pose, around)
+                pilot.start_trip(pose, *trips[i], around)
+            command = pilot.compute_velocity(tick / 10, pose, around)
             if command is None:
                 del pilots[i]
             else:

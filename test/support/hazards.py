@@ -9,8 +9,8 @@ from support.driving import box, scenario_on
 from support.swarms import Watched
 
 from swarm_tasks.design import design_policy
-from swarm_tasks.robot.body import Velocity
-from swarm_tasks.robot.safety import Around, Safety
+from swarm_tasks.robot.datatypes import Velocity
+from swarm_tasks.robot.safety.safety_layer import LocalObstacles, SafetyLayer
 from swarm_tasks.scenario import Control, Robot
 from swarm_tasks.simulation import faults
 from swarm_tasks.simulation.planar import World
@@ -47,7 +47,7 @@ def follow_a_faulty_robot(fault, moment, seed, seconds=16):
     rng = np.random.default_rng(seed)
     poses = [(x, rng.uniform(0.3, 0.4), 0.0) for x in (5.0, 0.6)]
     swarm = Gauged(corridor(FAST, 1.0, 12.0, (0, 2)), "nearby", seed, poses=poses)
-    leader, follower = (agent.service for agent in swarm.agents)
+    leader, follower = (agent.duty_manager for agent in swarm.agents)
     leader.busy = follower.busy = True
     swarm.run(2.5)
     leader.busy = False
@@ -118,7 +118,7 @@ def pass_turtlebots(width, seed, sensing, overhang):
     poses = [(0.6, width / 2, 0.0), (2.0, aside, 0.0)]
     policy = corridor(robot, width, 3.0, (1, 1))
     swarm = Watched(policy, sensing, seed, poses=poses, overhang=overhang)
-    swarm.world.visible_radius, swarm.agents[1].service.busy = 0.035, True
+    swarm.world.visible_radius, swarm.agents[1].duty_manager.busy = 0.035, True
     swarm.run(25, swarm.at_rest)
     return swarm
 
@@ -130,10 +130,10 @@ def brake_in_a_turn(around, moment, turn, robot=FAST):
     """
     world, layer = (
         World(corridor(robot, 9.0, 9.0, (0, 1)).scenario, poses=[(1, 4, 0)]),
-        Safety(robot),
+        SafetyLayer(robot),
     )
     for tick in range(moment):
-        world.set_velocity(0, *layer.limit(tick / 10, Velocity(9, 0), Around()))
+        world.set_velocity(0, *layer.limit(tick / 10, Velocity(9, 0), LocalObstacles()))
         world.step(0.1)
     headings = []
     while world.velocities[0, 0] > 1e-9:

@@ -2,7 +2,7 @@
 
 import itertools
 
-from swarm_tasks.control.paper_laws import Proportional
+from swarm_tasks.control.laws.paper import Proportional
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.design import design_policy
 from swarm_tasks.scenario import Control, Robot, Scenario

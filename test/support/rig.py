@@ -6,7 +6,7 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Bool, String, UInt32
 
 from swarm_tasks.nodes.agent import AgentNode
-from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import write_pose
 from swarm_tasks.topics import Heartbeat

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.floors import PLACELESS, scenario_file
 
-from swarm_tasks.robot.body import Pose
+from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import Heartbeat
 from swarm_tasks.views.scene import Scene

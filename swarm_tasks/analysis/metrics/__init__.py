@@ -9,7 +9,7 @@ from swarm_tasks.analysis.metrics.summary import summarise
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.arrays import Array
 from swarm_tasks.errors import InputError
-from swarm_tasks.simulation.mean_field import mean_field
+from swarm_tasks.markov.mean_field import mean_field
 
 #: Each takes an integration. Where the size changes more often, the briefest get no prediction.
 _MOST_SPANS = 40

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.track import Track
-from swarm_tasks.design.dispatcher import Dispatch, dispatch
+from swarm_tasks.baselines.dispatcher import Dispatch, dispatch
 from swarm_tasks.errors import InputError
 
 _STILL = 0.02  # m from where it ends, within which a robot stands, beside the noise of its pose

@@ -10,8 +10,7 @@ from swarm_tasks.analysis.history import SERVING, History
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.track import latest
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.control.law import Law
-from swarm_tasks.control.relay import Relay
+from swarm_tasks.control.laws.base import Law
 from swarm_tasks.topics import FORGET_AFTER
 
 #: Robots hear the counts a little before or after the recorder, so the expected moves are unsure
@@ -122,7 +121,7 @@ class LawCheck:
         """The moves along each edge, beside their expectation ∫ c_e × robots free to leave dt."""
         scenario, gaps = stretch.policy.scenario, self.run.span.gaps.ravel()
         law = stretch.policy.law
-        relayed = (self.relayed or self.on_the_way) if isinstance(law, Relay) else []
+        relayed = (self.relayed or self.on_the_way) if law.uses_relay else []
         changes = [
             times for times, _ in (*self.heard, *relayed, *self.held, self.size, self.enabled)
         ]
@@ -153,19 +152,19 @@ class LawCheck:
         counts = sampled(self.heard)
         size = sampled([self.size])[:, 0] if len(self.size[0]) else counts.sum(axis=1)
         robots, held = size.astype(np.int64), sampled(self.held)
-        if not isinstance(law, Relay):
+        if not law.uses_relay:
             rates = law.rates(counts, robots)
-            return law.taken_over(rates, counts, held), rates
+            return law.compensate_for_held(rates, counts, held), rates
         if self.relayed:
             counts, on_the_way, distances, held_surplus = sampled(self.relayed).swapaxes(0, 1)
         else:
-            on_the_way, held_surplus = sampled(self.on_the_way), law.held_surplus(held, robots)
-            distances = law.distances(counts, robots, held_surplus=held_surplus)
+            on_the_way = sampled(self.on_the_way)
+            distances, held_surplus = law.relay_values(counts, robots, held)
         parked, travelling = (
             law.rates_given(counts, robots, distances, on_the_way, state, held_surplus)
             for state in (False, True)
         )
-        return law.taken_over(parked, counts - on_the_way, held), travelling
+        return law.compensate_for_held(parked, counts - on_the_way, held), travelling
 
     def _observed(self, stretch: Stretch) -> IntArray:
         scenario, moves = stretch.policy.scenario, self.run.moves

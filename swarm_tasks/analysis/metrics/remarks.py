@@ -6,8 +6,7 @@ from swarm_tasks.analysis.history import ABSENT
 from swarm_tasks.analysis.metrics.summary import Figures
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing.tables import some_of
-from swarm_tasks.robot.state import Duty
-from swarm_tasks.topics import OK
+from swarm_tasks.topics import OK, Duty
 
 #: Counts are too old for the design when a twentieth of them exceed its latency by this factor.
 LATE = 1.5

@@ -11,10 +11,10 @@ from swarm_tasks.analysis.metrics.arrival import arrival_time, dispatcher
 from swarm_tasks.analysis.metrics.law_check import NOT_FOLLOWED, VERDICTS, Flows, LawCheck
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.baselines.bounds import fewest_moves, shortest_time
 from swarm_tasks.control.settling import TOLERANCE, misplaced, settled, settling_time
-from swarm_tasks.design.bounds import fewest_moves, shortest_time
 from swarm_tasks.errors import InputError
-from swarm_tasks.robot.state import Duty
+from swarm_tasks.topics import Duty
 
 FORMAT = 1
 #: The end of a stretch over which a law that never rests is averaged.
@@ -47,7 +47,7 @@ def _converged(stretch: Stretch, times: Array, counts: IntArray, target: IntArra
     robots = int(target[-1].sum())
     if not robots:
         return False
-    if stretch.policy.law.rests:
+    if stretch.policy.law.comes_to_rest:
         return bool((counts[-1] == target[-1]).all())
     # Such a law holds shares, not whole robots, and a finite swarm fluctuates about them.
     tail = counts[times >= stretch.end - TAIL * (stretch.end - stretch.start)].mean(axis=0)

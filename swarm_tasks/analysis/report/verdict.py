@@ -2,7 +2,7 @@
 
 from swarm_tasks.analysis.metrics.summary import Figures
 from swarm_tasks.drawing.tables import counted, printable, shortened, some_of, text_table
-from swarm_tasks.robot.state import Duty
+from swarm_tasks.topics import Duty
 
 _MAX_REGIONS = 12  # in the terminal's table
 _MAX_REMARKS = 12

@@ -3,7 +3,7 @@
 import math
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario import values
+from swarm_tasks.inputs import values
 
 #: The value of `speed` that asks for no lock-step at all.
 WALL = "wall"
@@ -18,7 +18,7 @@ def read_speed(value: object) -> float | None:
     try:
         return values.positive(value, "speed")
     except InputError as error:
-        shown = values.shown(value)
+        shown = values.short_repr(value)
         raise InputError(f"speed: {shown} is not a positive number, max or {WALL}") from error
 
 

@@ -72,7 +72,7 @@ def _pack(fields: list[Any], messages: Sequence[Message]) -> bytes:
     head = json.dumps([fields, index], separators=(",", ":")).encode()
     packed = zlib.compress(b"".join([head, b"\n", *(message.data for message in messages)]), 1)
     no_layout = CdrWriter().numbers("I", 0, 0)
-    return no_layout.sequence(1, packed).done()
+    return no_layout.sequence(1, packed).to_bytes()
 
 
 def _unpack(data: bytes) -> tuple[list[Any], list[Message]]:

@@ -1,0 +1,1 @@
+"""What a central controller could achieve, as the baseline against which a swarm is judged."""

@@ -1,0 +1,1 @@
+"""Designing the law `certified`: a first choice of gains, and a search that improves them."""

@@ -1,0 +1,1 @@
+"""Plane geometry that knows nothing of swarms: polygons, meshes, map images and zones."""

@@ -1,0 +1,55 @@
+"""Ground of any shape, with holes: its outlines, and the text in which a policy carries it."""
+
+import re
+from functools import lru_cache
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+from shapely.geometry.polygon import orient
+
+from swarm_tasks.arrays import Places, as_places
+from swarm_tasks.errors import InputError
+from swarm_tasks.inputs import limits
+
+_WKT = re.compile(r"MULTIPOLYGON ?\([-\d.,() ]*")
+
+
+def polygons_of(shape: BaseGeometry) -> list[shapely.Polygon]:
+    """The parts that have an area."""
+    return [part for part in shapely.get_parts(shapely.get_parts(shape)) if part.area > 0]
+
+
+def rings(shape: BaseGeometry) -> list[Places]:
+    """The closed outlines of a shape and its holes, each with the inside on its left."""
+    polygons = [orient(part) for part in polygons_of(shape)]
+    return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
+
+
+def repaired(shape: BaseGeometry) -> BaseGeometry:
+    """The same ground, with outlines that do not cross."""
+    return shape if shape.is_valid else shapely.union_all(polygons_of(shapely.make_valid(shape)))
+
+
+def mitre_buffer(shape: BaseGeometry, *distances: float) -> BaseGeometry:
+    """Grown by each in turn, with sharp corners. On a rough wall, those can cross."""
+    for distance in distances:
+        shape = repaired(shape.buffer(distance, join_style="mitre"))
+    return shape
+
+
+def to_wkt(ground: BaseGeometry) -> str:
+    """Well-known text, to the millimetre."""
+    return str(shapely.to_wkt(ground, rounding_precision=3)).replace(", ", ",")
+
+
+@lru_cache(maxsize=8)
+def from_wkt(text: str, what: str = "ground") -> BaseGeometry:
+    limits.within(text.count(",") + 1, limits.FLOOR_CORNERS, "corners", what)
+    ground = shapely.from_wkt(text, on_invalid="ignore") if _WKT.fullmatch(text) else None
+    if ground is None or ground.has_z:
+        raise InputError(f"{what}: expected a MULTIPOLYGON in well-known text")
+    if not max(map(abs, ground.bounds)) <= limits.COORDINATE:
+        raise InputError(f"{what}: a corner lies past the limit of {limits.COORDINATE:,.0f} m")
+    if not ground.is_valid:
+        raise InputError(f"{what}: not a valid shape: {shapely.is_valid_reason(ground)}")
+    return ground

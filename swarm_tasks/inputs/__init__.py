@@ -1,0 +1,1 @@
+"""Reading what users type: single values, text files and YAML documents, and their size limits."""

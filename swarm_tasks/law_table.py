@@ -1,0 +1,62 @@
+"""The table of laws. To add a law, write one file in `control/laws/` and add one entry here.
+
+An entry names its class and its functions as text, as a ROS plug-in description does. The scenario
+reader can therefore check a law's name, and a robot can load the law, without importing a solver.
+"""
+
+import pkgutil
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class LawEntry:
+    """Where a law's code is. Each location has the form `module:name`, within `swarm_tasks`."""
+
+    #: The subclass of `Law`. It is None for `auto`, whose design returns one of the other laws.
+    law_class: str | None
+    #: The oldest policy format that may name the law. A new law takes a new format, so that an
+    #: older agent refuses the policy with a clear message.
+    first_format: int
+    #: A function (scenario, progress, search) that returns the policy. Without one, the law has no
+    #: gains to choose, and its policy has an empty certificate.
+    design: str | None = None
+    #: A function (law, scenario) that returns the policy for another target at once. Without one,
+    #: a retarget runs the whole design again.
+    retarget: str | None = None
+
+
+LAWS = {
+    "certified": LawEntry(
+        law_class="control.laws.certified:Certified",
+        first_format=1,
+        design="design.certified.design:design_certified",
+    ),
+    "open_loop": LawEntry(
+        law_class="control.laws.paper:OpenLoop",
+        first_format=1,
+        design="design.paper:design_open_loop",
+    ),
+    "proportional": LawEntry(
+        law_class="control.laws.paper:Proportional",
+        first_format=1,
+        design="design.paper:design_proportional",
+    ),
+    "lmi": LawEntry(
+        law_class="control.laws.paper:Lmi",
+        first_format=1,
+        design="design.paper:design_lmi",
+    ),
+    "relay": LawEntry(
+        law_class="control.laws.relay:Relay",
+        first_format=2,
+        design="design.relay:design_relay",
+        retarget="design.relay:retargeted_relay",
+    ),
+    "auto": LawEntry(law_class=None, first_format=2, design="design.auto:design_auto"),
+}
+
+
+def load(location: str) -> Any:
+    """Returns the class or the function at a location that a `LawEntry` gives."""
+    return pkgutil.resolve_name(f"swarm_tasks.{location}")

@@ -1,0 +1,1 @@
+"""Swarms without bodies, in which a move takes no time: the mean field and jump processes."""

@@ -1,0 +1,182 @@
+"""The channels of one robot: what its base tells and takes, and the task that its agent names."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.bags.messages import ODOMETRY
+from swarm_tasks.link.cdr import CdrReader, CdrWriter
+from swarm_tasks.link.channel import Channel, Codec, Qos
+from swarm_tasks.link.channels import TEXT
+from swarm_tasks.robot.datatypes import Pose, Velocity
+from swarm_tasks.topics import BATTERY_STATE, CMD_VEL, FRAME, GOAL_POSE, ODOM, SCAN, TASK
+
+# The values of a BatteryState's `power_supply_status`.
+CHARGING, DISCHARGING, FULL = 1, 2, 4
+_COVARIANCE = bytes(36 * 8)
+
+
+# Each `stamp` is in ns.
+class Odometry(NamedTuple):
+    stamp: int
+    base_frame: str
+    pose: Pose
+    velocity: Velocity
+
+
+class Scan(NamedTuple):
+    """Ranges in m, evenly spread anticlockwise round from the heading, each `period` s."""
+
+    stamp: int
+    frame: str
+    period: float
+    range_max: float
+    ranges: Array
+
+
+class BatteryState(NamedTuple):
+    stamp: int
+    percentage: float
+    status: int
+    charge: float = math.nan
+    capacity: float = math.nan
+
+
+class VelocityCommand(NamedTuple):
+    stamp: int
+    velocity: Velocity
+
+
+class Goal(NamedTuple):
+    stamp: int
+    pose: Pose
+
+
+def _write_pose(writer: CdrWriter, pose: Pose) -> CdrWriter:
+    half = pose.yaw / 2
+    return writer.numbers("d", pose.x, pose.y, 0, 0, 0, math.sin(half), math.cos(half))
+
+
+def _read_pose(reader: CdrReader) -> Pose:
+    x, y, _z, i, j, k, w = reader.numbers("d", 7)
+    return Pose(x, y, math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k))
+
+
+def _write_twist(writer: CdrWriter, velocity: Velocity) -> CdrWriter:
+    return writer.numbers("d", velocity.linear, 0, 0, 0, 0, velocity.angular)
+
+
+def _read_twist(reader: CdrReader) -> Velocity:
+    twist = reader.numbers("d", 6)
+    return Velocity(twist[0], twist[5])
+
+
+def _encode_odometry(odometry: Odometry) -> bytes:
+    writer = CdrWriter().header(odometry.stamp, FRAME).text(odometry.base_frame)
+    _write_pose(writer, odometry.pose).append(_COVARIANCE)
+    return _write_twist(writer, odometry.velocity).append(_COVARIANCE).to_bytes()
+
+
+def _parse_odometry(data: bytes) -> Odometry:
+    reader = CdrReader(data)
+    stamp, base_frame, pose = reader.header()[0], reader.text(), _read_pose(reader)
+    reader.take(len(_COVARIANCE))
+    return Odometry(stamp, base_frame, pose, _read_twist(reader))
+
+
+def _encode_scan(scan: Scan) -> bytes:
+    step = math.tau / len(scan.ranges)
+    writer = CdrWriter().header(scan.stamp, scan.frame)
+    writer.numbers("f", 0, math.tau - step, step, 0, scan.period, 0, scan.range_max)
+    no_intensities = b""
+    return (
+        writer.sequence(4, scan.ranges.astype("<f4").tobytes())
+        .sequence(4, no_intensities)
+        .to_bytes()
+    )
+
+
+def _parse_scan(data: bytes) -> Scan:
+    reader = CdrReader(data)
+    stamp, frame = reader.header()
+    *_, period, _range_min, range_max = reader.numbers("f", 7)
+    ranges = np.frombuffer(reader.sequence(4), f"{reader.byte_order}f4")
+    return Scan(stamp, frame, period, range_max, ranges)
+
+
+def _encode_battery(state: BatteryState) -> bytes:
+    unknown, present = math.nan, 1
+    writer = CdrWriter().header(state.stamp, "").numbers("f", unknown, unknown, unknown)
+    writer.numbers("f", state.charge, state.capacity, unknown, state.percentage)
+    writer.numbers("B", state.status, 0, 0, present)
+    return (
+        writer.numbers("I", 0, 0).text("").text("").to_bytes()
+    )  # no cells, location or serial number
+
+
+def _parse_battery(data: bytes) -> BatteryState:
+    reader = CdrReader(data)
+    stamp = reader.header()[0]
+    *_, charge, capacity, _design_capacity, percentage = reader.numbers("f", 7)
+    return BatteryState(stamp, percentage, reader.number("B"), charge, capacity)
+
+
+def _parse_stamped_twist(data: bytes) -> VelocityCommand:
+    reader = CdrReader(data)
+    return VelocityCommand(reader.header()[0], _read_twist(reader))
+
+
+def _parse_goal(data: bytes) -> Goal:
+    reader = CdrReader(data)
+    return Goal(reader.header()[0], _read_pose(reader))
+
+
+ODOMETRY_CODEC = Codec(ODOMETRY, _encode_odometry, _parse_odometry)
+SCAN_CODEC = Codec("sensor_msgs/msg/LaserScan", _encode_scan, _parse_scan)
+BATTERY_CODEC = Codec("sensor_msgs/msg/BatteryState", _encode_battery, _parse_battery)
+TWIST_CODEC = Codec(
+    "geometry_msgs/msg/Twist",
+    lambda command: _write_twist(CdrWriter(), command.velocity).to_bytes(),
+    lambda data: VelocityCommand(0, _read_twist(CdrReader(data))),
+)
+STAMPED_TWIST_CODEC = Codec(
+    "geometry_msgs/msg/TwistStamped",
+    lambda command: _write_twist(
+        CdrWriter().header(command.stamp, ""), command.velocity
+    ).to_bytes(),
+    _parse_stamped_twist,
+)
+GOAL_CODEC = Codec(
+    "geometry_msgs/msg/PoseStamped",
+    lambda goal: _write_pose(CdrWriter().header(goal.stamp, FRAME), goal.pose).to_bytes(),
+    _parse_goal,
+)
+
+
+def task(robot: str) -> Channel[str]:
+    return Channel(f"/{robot}/{TASK}", TEXT, Qos.LATCHED, Qos.LATCHED)
+
+
+def battery(robot: str) -> Channel[BatteryState]:
+    return Channel(f"/{robot}/{BATTERY_STATE}", BATTERY_CODEC)
+
+
+def odometry(robot: str, topic: str = ODOM) -> Channel[Odometry]:
+    return Channel(f"/{robot}/{topic}", ODOMETRY_CODEC)
+
+
+def scan(robot: str) -> Channel[Scan]:
+    return Channel(f"/{robot}/{SCAN}", SCAN_CODEC)
+
+
+def velocity(robot: str, stamped: bool) -> Channel[VelocityCommand]:
+    """It is heard reliably, as a TurtleBot3 does."""
+    codec = STAMPED_TWIST_CODEC if stamped else TWIST_CODEC
+    return Channel(f"/{robot}/{CMD_VEL}", codec, Qos.RELIABLE)
+
+
+def goal(robot: str) -> Channel[Goal]:
+    """It is heard reliably, as Nav2 does."""
+    return Channel(f"/{robot}/{GOAL_POSE}", GOAL_CODEC, Qos.RELIABLE)

@@ -1,0 +1,112 @@
+"""An agent's side of the link: it hears the swarm's channels, and sends heartbeats."""
+
+from collections.abc import Callable
+from functools import partial
+
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import InputError, UnknownPolicyError
+from swarm_tasks.link.base import Endpoints, Subscription
+from swarm_tasks.link.channel import Channel, T
+from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.robot.agent import Agent
+from swarm_tasks.robot.communication.heartbeat_publisher import HeartbeatPublisher
+from swarm_tasks.robot.communication.robot_interlock import RobotInterlock
+from swarm_tasks.topics import Heartbeat, Orders, is_later_order
+
+
+class SwarmClient:
+    """Hands an `Agent` the values of its own and the adjacent regions, and of no others.
+
+    Call `connect` once, and `report` after each step of the agent, which comes every `period` s.
+    `identity` has the fields of the heartbeat that never change.
+    """
+
+    def __init__(self, runtime: Runtime, agent: Agent, identity: Heartbeat, period: float) -> None:
+        self.agent, self.name = agent, identity.name
+        self._runtime, self._now = runtime, runtime.clock.now
+        self._permit = RobotInterlock(runtime, not identity.real, self._apply_permit)
+        self._heartbeats = HeartbeatPublisher(runtime, agent, self._permit, identity, period)
+        channels = runtime.channels
+        self._counts = Endpoints(partial(self._follow_region, channels.count, agent.on_count))
+        self._relays = Endpoints(partial(self._follow_region, channels.relay, agent.on_relayed))
+        self._held = Endpoints(partial(self._follow_region, channels.held, agent.on_held))
+        self._any_held = False
+        self._applied: tuple[bool | None, bool] = None, False
+        self._subscribed_for: tuple[object, ...] = ()
+
+    def connect(self) -> None:
+        link, channels = self._runtime.link, self._runtime.channels
+        link.subscribe(channels.policy, self._on_offered_policy, self._on_rejected_policy)
+        link.subscribe(channels.enabled, self._on_enabled)
+        link.subscribe(channels.repeated_orders, self._on_orders)
+        link.subscribe(channels.size, partial(self._call, self.agent.on_size))
+
+    def report(self, now: float, blind: bool = False) -> None:
+        """Send the heartbeat if it is due, and follow the regions that the agent needs by now."""
+        self._heartbeats.send(now, self.agent.halt, blind)
+        self.agent.hears_simulation = self._permit.hears_simulation
+        decider = self.agent.decider
+        needs, region, relays = decider.counts.needs, decider.region, decider.relays
+        if self._subscribed_for != (needs, region, relays, self._any_held):
+            self._subscribed_for = needs, region, relays, self._any_held
+            self._counts.sync(() if relays else needs)
+            self._relays.sync(needs if relays else ())
+            self._held.sync((region,) if region and needs and self._any_held else ())
+
+    def _call(self, method: Callable[..., None], *arguments: object) -> None:
+        """Call a method that takes the time and then these arguments."""
+        method(self._now(), *arguments)
+
+    def _follow_region(
+        self, channel: Callable[[str], Channel[T]], hear: Callable[..., None], region: str
+    ) -> Subscription:
+        return self._runtime.link.subscribe(channel(region), partial(self._call, hear, region))
+
+    def _on_offered_policy(self, policy: Policy) -> None:
+        if self._permit.refuses(policy.simulated):
+            self._apply_permit()
+        else:
+            self._on_policy(policy)
+
+    def _on_policy(self, policy: Policy) -> None:
+        self._call(self.agent.on_policy, policy)
+
+    def _on_rejected_policy(self, error: InputError) -> None:
+        if isinstance(error, UnknownPolicyError):  # it is for a newer release, not merely malformed
+            self.agent.refuse_policy(str(error).removeprefix("not a valid policy: "))
+
+    def _on_enabled(self, enabled: bool) -> None:
+        self._permit.on_enabled(enabled)
+        self._apply_permit()
+
+    def _on_orders(self, orders: Orders) -> None:
+        if self._permit.refuses(orders.simulated):
+            self._apply_permit()
+            return
+        self._any_held |= orders.held
+        if orders.stopped is not None:
+            self.agent.on_stopped(self._now(), orders.stopped)
+        self._apply_permit(new_stop=self._permit.on_orders(orders))
+        number = orders.robots.get(self.name, 0)
+        if (
+            is_later_order(number, self.agent.duty_manager.orders)
+            and not self.agent.hears_simulation
+        ):
+            self._on_own_order(number)
+
+    def _apply_permit(self, new_stop: bool = False) -> None:
+        """Each new stop reaches the base, which somebody may have driven since the last one."""
+        agent, permit = self.agent, self._permit
+        before, self._applied = self._applied, (permit.enabled, permit.hears_simulation)
+        if new_stop or before != self._applied:
+            agent.hears_simulation = permit.hears_simulation
+            agent.on_enabled(self._now(), permit.enabled)
+            if new_stop:
+                agent.stop_base(self._now())
+            self._on_permit_changed()
+
+    def _on_permit_changed(self) -> None:
+        """A subclass may act at once. Otherwise the agent does at its next step."""
+
+    def _on_own_order(self, number: int) -> None:
+        self.agent.on_orders(self._now(), number)

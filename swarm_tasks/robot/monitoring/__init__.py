@@ -1,0 +1,1 @@
+"""Checking that a robot's pose, odometry, scans and commands agree with each other."""

@@ -1,0 +1,1 @@
+"""Limiting every velocity command so that the robot can stop before it touches anything."""

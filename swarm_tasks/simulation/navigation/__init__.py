@@ -1,0 +1,1 @@
+"""The simulator's stand-in for Nav2, which drives simulated robots to their goals."""

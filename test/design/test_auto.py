@@ -1,0 +1,92 @@
+"""Designing `relay`, and choosing between it and `certified`."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from support.driving import box, scenario_on
+from support.policies import row
+
+from swarm_tasks import design_policy, fewest_moves
+from swarm_tasks.cli import main
+from swarm_tasks.design.forecast import Forecast
+from swarm_tasks.scenario import Robot
+
+
+def test_relays_certificate_has_the_keys_of_certifieds():
+    ours, theirs = (
+        design_policy(row((0.5, 0, 0.5)), law).certificate for law in ("relay", "certified")
+    )
+    assert ours.keys() == theirs.keys()
+    assert ours["expected"].keys() == theirs["expected"].keys()
+    assert ours["expected"]["moves"] >= ours["fewest_moves"] == theirs["fewest_moves"]
+    assert ours["tolerated_latency"] >= 0.2
+
+
+def test_lengths_are_ways_on_the_floor_and_1_without_one():
+    hook = ((2, 0), (8, 0), (8, 6), (2, 6), (2, 2), (4, 2), (4, 1), (2, 1))
+    scenario = scenario_on(box(0, -5, 2, 1), hook, robot=Robot(radius=0.01))
+    there, back = design_policy(scenario, "relay", search=False).law.lengths
+    assert there == back == pytest.approx(5**0.5 + 5**0.5 + 2.39, abs=0.1)
+    placeless = replace(scenario, polygons=None)
+    assert design_policy(placeless, "relay", search=False).law.lengths.tolist() == [1, 1]
+
+
+PASSAGE = """
+robots: 12
+grid: {rows: 1, columns: 5, cell: 4}
+initial: {r1: 12}
+target: {r1: 4, r5: 8}
+"""
+CROWDED_ROOMS = """
+robots: 800
+grid: {rows: 1, columns: 8, cell: 4}
+initial: {r1: 800}
+target: [100, 100, 100, 100, 100, 100, 100, 100]
+robot: {radius: 0.01, max_speed: 10}
+"""
+
+
+def designed(text, tmp_path, capsys, *options):
+    (path := tmp_path / "mine.yaml").write_text(text)
+    assert main(["design", str(path), *options]) == 0
+    return " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("text", "law"), [(PASSAGE, "relay"), (CROWDED_ROOMS, "certified")], ids=["passage", "rooms"]
+)
+def test_auto_takes_the_better_law_and_says_why(text, law, tmp_path, capsys, brief_search):
+    data = json.loads(designed(text, tmp_path, capsys, "--law", "auto", "--json"))
+    choice, other = data["choice"], ({"relay", "certified"} - {law}).pop()
+    assert data["law"] == choice["law"] == law and "expected" in data
+    ours, theirs = (choice[name]["worst"]["time"] for name in (law, other))
+    assert f"{ours:.1f} against {theirs:.1f} at worst" in choice["reason"]
+
+
+@pytest.mark.parametrize(
+    ("text", "advised"),
+    [
+        (PASSAGE, True),
+        (PASSAGE + "control: {law: certified}", False),
+        ("robots: 50\ngrid: {rows: 1, columns: 2, cell: 4}\ntarget: [10, 40]", False),
+    ],
+    ids=["a passage", "a law named", "two rooms"],
+)
+def test_relay_is_advised_only_to_who_named_no_law_and_would_gain(
+    text, advised, tmp_path, capsys, brief_search
+):
+    printed = designed(text, tmp_path, capsys)
+    assert "under certified" in printed
+    assert ("relay would do much better" in printed) == advised
+
+
+def test_a_run_that_is_cut_off_gets_no_credit_for_the_driving_that_it_has_not_done(monkeypatch):
+    def forecast(law, time, start, effort):
+        fewest = fewest_moves(law.scenario, start)
+        done = law.name == "relay"
+        return Forecast(50.0 if done else None, None, fewest * (1.2 if done else 0.1), 1, 60.0)
+
+    monkeypatch.setattr("swarm_tasks.design.auto.forecast", forecast)
+    slow = scenario_on(box(0, 0, 9, 9), box(9, 0, 18, 9), robots=8, robot=Robot(max_speed=0.05))
+    assert design_policy(slow, "auto", search=False).law.name == "relay"

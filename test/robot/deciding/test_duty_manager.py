@@ -1,0 +1,182 @@
+"""Duty: robots that are out of order, busy, withdrawn or charging, and who goes in their place."""
+
+import numpy as np
+import pytest
+from support.swarms import QUICK, Watched, rooms
+
+from swarm_tasks.control.laws.relay import RelayValues
+from swarm_tasks.robot import state
+from swarm_tasks.robot.deciding.duty_manager import AT_ITS_TASK
+from swarm_tasks.robot.deciding.local_counts import CountSnapshot, rates_out
+from swarm_tasks.scenario import Charging
+from swarm_tasks.simulation import faults
+from swarm_tasks.simulation.swarm import Conditions
+from swarm_tasks.topics import Duty
+
+
+def with_spares(law="relay", **changes):
+    """One robot in c, and two spares in a."""
+    return Watched(rooms(None, 0, 1, robots=3, robot=QUICK, law=law, **changes))
+
+
+def at_work(swarm):
+    assert swarm.run(90, swarm.at_rest)
+    swarm.driven[:] = 0
+    return next(i for i, agent in enumerate(swarm.agents) if agent.region == "c")
+
+
+def staffed(swarm, without):
+    return lambda: swarm.standing(np.arange(len(swarm.agents)) != without)[-1] == 1
+
+
+@pytest.mark.parametrize("law", ["relay", "certified"])
+def test_with_one_robot_for_each_room_the_other_goes_when_the_motors_cut_out(law):
+    swarm = Watched(rooms(1, 1, law=law), poses=[(0.5, 0.7, 0), (0.5, 2.3, 0)])
+    first = swarm.set_off()
+    swarm.faults[first] = faults.DeadMotors()
+    assert swarm.run(30, lambda: swarm.agents[first].halt)
+    assert swarm.run(90, staffed(swarm, first))
+    assert (swarm.agents[first].duty_manager.duty, swarm.agents[first].task) == (
+        Duty.OUT_OF_ORDER,
+        "",
+    )
+    del swarm.faults[first]
+    assert swarm.run(60, swarm.at_rest) and swarm.world.contacts == 0
+
+
+@pytest.mark.parametrize("law", ["relay", "certified"])
+def test_a_spare_goes_for_a_robot_that_fails_on_its_way(law):
+    swarm = with_spares(law)
+    assert swarm.run(60, lambda: swarm.standing()[1])
+    first = int(swarm.world.poses[:, 0].argmax())
+    swarm.faults[first] = faults.SilentPose()
+    assert swarm.run(60, staffed(swarm, first))
+    assert (swarm.counts(), swarm.agents[first].region) == ([1, 0, 1], None)
+    del swarm.faults[first]
+    assert swarm.run(90, swarm.at_rest)
+
+
+def test_at_its_task_a_faulty_robot_keeps_its_place_for_longer():
+    swarm = with_spares()
+    worker = at_work(swarm)
+    swarm.faults[worker] = faults.SilentPose()
+    swarm.run(AT_ITS_TASK - 1)
+    assert swarm.counts() == [2, 0, 1] and not swarm.driven.any()
+    assert swarm.run(60, staffed(swarm, worker))
+
+
+@pytest.mark.parametrize("cause", [state.NOT_ENABLED, state.STALE_COUNTS])
+def test_a_fault_that_all_share_changes_no_counts(cause):
+    swarm = with_spares()
+    swarm.set_off(1.0)
+    if cause == state.STALE_COUNTS:
+        swarm.faults = dict.fromkeys(range(len(swarm.agents)), faults.LostLink())
+    for agent in swarm.agents:
+        agent.on_enabled(swarm.now, cause != state.NOT_ENABLED)
+    swarm.run(2)
+    before = swarm.counts()
+    swarm.run(AT_ITS_TASK + 10)
+    assert (swarm.counts(), {agent.halt for agent in swarm.agents}) == (before, {cause})
+
+
+def test_a_robot_that_is_boxed_in_says_so_and_another_goes():
+    swarm = with_spares()
+    first = swarm.set_off(0.05)
+    swarm.faults[first] = faults.BlindScanner(0.13)  # something all round it
+    assert swarm.run(60, lambda: state.NO_PROGRESS in swarm.agents[first].warning)
+    assert swarm.run(70, staffed(swarm, first))
+    assert swarm.agents[first].warning == "gave up on reaching c"
+
+
+@pytest.mark.parametrize("law", ["relay", "certified"])
+def test_busy_robots_stay_and_the_idle_go(law):
+    swarm = Watched(rooms(3, 2, robot=QUICK, law=law))
+    for agent in swarm.agents[:3]:
+        agent.duty_manager.busy = True
+    assert swarm.run(60, swarm.at_rest)
+    assert [agent.decider.moves for agent in swarm.agents[:3]] == [0, 0, 0]
+
+
+@pytest.mark.parametrize("law", ["relay", "certified"])
+def test_the_idle_carry_the_whole_flow_up_to_max_rate(law):
+    policy = rooms(19, 1, law=law, length=6.0)
+    regions = ("a", RelayValues(20, 0, 6.0)), ("b", RelayValues(0, 0, 0.0))
+
+    def flow(held):
+        return (20 - held) * rates_out(policy, "a", CountSnapshot(regions, 20, held), False).sum()
+
+    assert flow(15) == pytest.approx(flow(0)) and flow(0) > 0
+    assert flow(19) == pytest.approx(min(flow(0), policy.scenario.control.max_rate))
+
+
+def test_a_robot_that_turns_busy_on_its_way_stops_and_counts_where_it_is():
+    swarm = Watched(rooms(0, 1, robot=QUICK), poses=[(0.5, 1.5, 0)])
+    swarm.set_off()
+    (agent,) = swarm.agents
+    agent.duty_manager.busy = True
+    swarm.run(20)
+    assert (agent.region, agent.state, swarm.driven[0] < 0.3) == ("a", "serving", True)
+    agent.duty_manager.busy = False
+    assert swarm.run(60, swarm.at_rest)
+
+
+def test_a_spare_fills_in_for_a_robot_until_it_is_restored():
+    swarm = with_spares()
+    worker = at_work(swarm)
+    swarm.agents[worker].on_orders(swarm.now, 1)
+    assert swarm.run(60, staffed(swarm, worker))
+    assert (swarm.counts(), swarm.driven[worker]) == ([1, 0, 1], 0)
+    swarm.agents[worker].on_orders(swarm.now, 2)
+    swarm.agents[worker].on_orders(swarm.now, 1)  # an old order that comes late
+    assert swarm.run(60, swarm.at_rest)
+
+
+@pytest.mark.parametrize("wait", [0.0, 120.0])
+def test_a_robot_charges_out_of_the_count_and_may_wait_for_its_relief(wait):
+    policy = rooms(None, 0, 1, robots=3, robot=QUICK, charging=Charging("a", 0.2, 0.25, wait))
+    swarm = Watched(policy, conditions=Conditions(battery_life=2400))
+    swarm.batteries.levels[:] = 1
+    worker = at_work(swarm)
+    agent, swarm.batteries.levels[worker] = swarm.agents[worker], 0.19
+    assert swarm.run(60, lambda: agent.task == "charging")
+    assert agent.region is None and staffed(swarm, worker)() == bool(wait)
+    assert swarm.run(120, lambda: agent.task == "a")
+    assert swarm.batteries.levels[worker] > 0.2499 and swarm.run(30, swarm.at_rest)
+
+
+@pytest.mark.parametrize(("wait", "level"), [(20, 0.19), (3600, 0.1032)])
+def test_with_no_spare_it_puts_off_charging_until_its_wait_or_its_reserve_is_used(wait, level):
+    swarm = Watched(rooms(None, 0, 1, robots=1, robot=QUICK, charging=Charging("a", wait=wait)))
+    swarm.batteries.levels[:] = 1
+    agent = swarm.agents[at_work(swarm)]
+    swarm.batteries.levels[:] = level
+    swarm.run(20)
+    assert agent.region == "c" and swarm.run(6, lambda: agent.task == "charging")
+
+
+def test_of_two_robots_that_run_low_together_only_one_takes_the_one_spare():
+    swarm = Watched(rooms(None, 2, robots=3, robot=QUICK, charging=Charging("a", wait=600)))
+    swarm.batteries.levels[:] = 1
+    assert swarm.run(60, swarm.at_rest)
+    swarm.batteries.levels[[agent.region == "b" for agent in swarm.agents]] = 0.19
+    assert not swarm.run(70, lambda: swarm.standing()[1] < 2)
+    assert sorted(agent.task for agent in swarm.agents) == ["b", "b", "charging"]
+
+
+def test_a_busy_robot_ends_its_job_before_it_goes_to_charge():
+    swarm = with_spares(charging=Charging("a"))
+    worker = at_work(swarm)
+    agent = swarm.agents[worker]
+    agent.duty_manager.busy, swarm.batteries.levels[worker] = True, 0.1
+    swarm.run(15)
+    assert (agent.task, agent.region) == ("c", "c")
+    agent.duty_manager.busy = False
+    assert swarm.run(1, lambda: agent.task == "charging")
+
+
+def test_a_flat_battery_stops_the_motors():
+    swarm = Watched(rooms(0, 1, robot=QUICK, charging=Charging("b")), poses=[(0.5, 1.5, 0)])
+    swarm.set_off()
+    swarm.batteries.levels[:] = 0
+    swarm.run(10)
+    assert swarm.driven[0] < 0.7 and swarm.agents[0].in_doubt

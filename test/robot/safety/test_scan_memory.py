@@ -1,0 +1,111 @@
+"""Scanners that leave ground unseen: a depth camera, a masked scan, and one that goes blind."""
+
+import math
+
+import numpy as np
+import pytest
+from support.driving import box, scenario_on
+from support.hazards import pass_two_legs
+
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker
+from swarm_tasks.robot.safety.safety_layer import SafetyLayer
+from swarm_tasks.robot.sensing.range_scan import ScanGeometry
+from swarm_tasks.robot.sensing.sensor_state import SensorState
+from swarm_tasks.simulation import faults
+
+HALL = scenario_on(box(-9, -9, 3, 9))
+MARGIN = 0.02 + 0.105 / 4
+CAMERA = ScanGeometry(-0.5, 0.02, 51, 0.45, 10.0)
+LEG = 1 + 0j
+
+
+class MaskedScan(faults.Fault):
+    """A depth camera whose scans claim to go all round, with NaN wherever it cannot measure."""
+
+    def ranges(self, ranges):
+        rays = np.arange(len(ranges))
+        unseen = (np.minimum(rays, len(rays) - rays) > 9) | (ranges < 0.45)
+        return np.where(unseen, math.nan, ranges)
+
+
+@pytest.mark.parametrize(
+    "camera",
+    [MaskedScan(), *(faults.DepthCamera(too_near=v) for v in (math.nan, -math.inf, 0.0))],
+    ids=["masked", "NaN", "-inf", "0"],
+)
+def test_with_a_depth_camera_a_robot_passes_two_legs_and_touches_neither(camera):
+    gap, swarm = pass_two_legs(camera, seed=4)
+    assert gap > MARGIN / 2 and swarm.at_rest()
+
+
+class Viewer:
+    """A robot that faces the wall at x = 3."""
+
+    def __init__(self, geometry=CAMERA):
+        self.senses, self.geometry, self.now = SensorState(), geometry, 0.0
+        self.senses.body = HALL.robot.radius
+        self.obstacles = ObstacleTracker(HALL, floor_of(HALL), SafetyLayer(HALL.robot), 0.0)
+
+    def scan(self, x, ahead=None, yaw=0.0, every=None, width=0.1):
+        """From `x`. The rays of `width` rad ahead measure `ahead`, or all measure `every`."""
+        angle_min, increment, rays = self.geometry[:3]
+        angles = yaw + angle_min + increment * np.arange(rays)
+        ranges = np.where(np.cos(angles) > 0.3, (3 - x) / np.cos(angles), math.inf)
+        if ahead is not None:
+            ranges[np.cos(angles) > math.cos(width / 2)] = ahead
+        if every is not None:
+            ranges[:] = every
+        self.now += 100  # time alone must clear nothing
+        self.senses.on_pose(self.now, Pose(x, 0.0, yaw))
+        self.senses.on_ranges(self.now, self.geometry, lambda: ranges)
+        self.obstacles.update(self.senses.surroundings(self.now))
+        return self
+
+    def knows(self, place):
+        return bool((abs(self.obstacles.placed().centres - place) < 0.03).any())
+
+
+@pytest.mark.parametrize("too_near", [math.nan, -math.inf, 0.0, math.inf, 0.3])
+def test_a_hit_that_passes_into_the_blind_range_is_kept_until_an_echo_comes_from_beyond(too_near):
+    viewer = Viewer().scan(0.5, ahead=0.5)
+    assert viewer.scan(0.7, ahead=too_near).scan(0.7, ahead=too_near).knows(LEG)
+    assert not len(viewer.scan(0.7).obstacles.placed().centres)
+
+
+@pytest.mark.parametrize(("ahead", "kept"), [(math.inf, False), (0.0, False), (math.nan, True)])
+def test_beyond_the_blind_range_no_return_clears_a_hit_but_nan_does_not(ahead, kept):
+    assert Viewer().scan(0.2, ahead=0.8).scan(0.2, ahead=ahead).knows(LEG) == kept
+
+
+@pytest.mark.parametrize(("ahead", "kept"), [(0.5, True), (0.9, False)])
+def test_nan_from_a_scanner_that_goes_all_round_is_no_return_except_nearby(ahead, kept):
+    viewer = Viewer(ScanGeometry.all_round(360, 10.0))
+    viewer.scan(1 - ahead, ahead=ahead).scan(1 - ahead, ahead=math.nan, width=0.3)
+    assert viewer.knows(LEG) == kept
+
+
+def test_a_hit_that_leaves_the_field_of_view_is_kept_until_the_robot_is_far_from_it():
+    viewer = Viewer().scan(0.5, ahead=0.5)
+    assert viewer.scan(0.5, yaw=0.9).scan(1.5).knows(LEG)
+    assert not viewer.scan(-4.0, yaw=0.9).knows(LEG)
+
+
+@pytest.mark.parametrize("geometry", [CAMERA, ScanGeometry.all_round(360, 10.0)])
+@pytest.mark.parametrize("value", [math.nan, 0.0, math.inf])
+def test_a_scan_without_any_hit_clears_nothing(geometry, value):
+    viewer = Viewer(geometry).scan(0.2, ahead=0.8)
+    assert viewer.scan(0.2, every=value).scan(0.2, every=value).knows(LEG)
+    assert not viewer.scan(0.2).knows(LEG)
+
+
+def test_a_thing_too_near_to_measure_that_it_has_never_seen_is_taken_to_be_at_its_body():
+    viewer = Viewer().scan(0.5, ahead=-math.inf)
+    assert viewer.knows(0.5 + 0.105 + MARGIN / 2)
+    assert not Viewer().scan(0.2, ahead=0.8).scan(0.6, ahead=-math.inf).knows(0.6 + 0.13)
+
+
+def test_only_a_scan_that_shows_everything_stands_in_for_a_silent_robots_pose():
+    assert not Viewer().scan(0.5).senses.sees_all_round
+    assert Viewer(ScanGeometry.all_round(360, 10.0)).scan(0.5).senses.sees_all_round

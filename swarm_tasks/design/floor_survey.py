@@ -1,123 +1,153 @@
-"""What would hold robots up on a floor, found before anything runs."""
+"""Checking a floor, before anything runs, for narrow gaps and regions that are too small."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import shapely
 
 from swarm_tasks.arrays import as_xy
 from swarm_tasks.floor.area import Area
-from swarm_tasks.floor.floor import Floor, floor_of
-from swarm_tasks.floor.mapped_area import MeshedArea
-from swarm_tasks.floor.parking import parking_of
-from swarm_tasks.geometry.bottlenecks import Bottleneck, bottleneck_finder, place_text, point_in
-from swarm_tasks.geometry.ground import polygons_of
+from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.mapped_area import meshed
+from swarm_tasks.geometry.bottlenecks import Bottleneck, bottleneck_finder
+from swarm_tasks.geometry.ground import point_in, polygons_of
 from swarm_tasks.geometry.mesh import Mesh, path_length
+from swarm_tasks.geometry.plane import format_position
+from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.scenario.model import Scenario
 
-_SLIM = 0.5  # of the width that the robot needs: a gap that wide may be meant as a door
-_DETOUR = 1.3  # times the way through a gap, and
-_DETOUR_PITCHES = 2.0  # this much more, makes the gap worth naming
-_MOST = 10  # of each kind
-_MANY_CORNERS = 3000  # of the free ground, beyond which an exact search for a way takes over 10 s
-_STRIP = 4.0  # pitches to each side of a straight line, in which a way is sought first
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: A gap with this share of the width that the robot needs may be meant as a door. Narrower gaps
+    #: are not reported as the cause of a detour.
+    min_gap_share: float = 0.5
+    #: A gap is reported if the detour is this many times the path through the gap, plus
+    #: `detour_margin`. With less, harmless gaps between furniture would be reported.
+    detour_factor: float = 1.3
+    #: The extra length of such a detour, in parking spacings.
+    detour_margin: float = 2.0
+    #: The limit on the warnings of each kind, which keeps the output readable.
+    max_warnings: int = 10
+    #: With more corners in the free space, an exact search for a path takes over 10 s.
+    max_exact_corners: int = 3000
+    #: On such a floor, a path is first sought this many parking spacings to each side of the
+    #: straight line. A wider strip takes more time.
+    strip_half_width: float = 4.0
+
+
+_TUNING = _Tuning()
 
 
 def survey_floor(scenario: Scenario) -> list[str]:
-    """Sentences without a full stop. Each names a place and a remedy."""
+    """Returns warnings about what would hold robots up on the scenario's floor.
+
+    Each warning is a sentence without a full stop, which names a position and a remedy.
+    """
     if not scenario.polygons:
         return []
-    floor, found = floor_of(scenario), []
-    for sentences in (_passages(scenario, floor), _crowded(scenario, floor)):
-        found += [sentence for _, sentence in zip(range(_MOST), sentences, strict=False)]
+    floor = floor_of(scenario)
+    warnings: list[str] = []
+    for sentences in (_gap_warnings(scenario, floor), _crowding_warnings(scenario, floor)):
+        warnings += islice(sentences, _TUNING.max_warnings)
         if next(sentences, None):
-            found.append("there are more of that kind")
-    return found
+            warnings.append("there are more of that kind")
+    return warnings
 
 
-def _passages(scenario: Scenario, floor: Floor) -> Iterator[str]:
-    """For each edge with no way, or with only a long way round, the gap that is too narrow."""
+def _gap_warnings(scenario: Scenario, floor: Floor) -> Iterator[str]:
+    """Yields a warning for each edge that has no path, or a long detour around a narrow gap."""
     area, spacing, names = floor.passable, floor.spacing, scenario.regions
     if area.convex:
         return
-    # A map finds its ways on a mesh in any case. A mesh knows nothing of one-way gates.
-    cluttered = not scenario.ground and shapely.get_num_coordinates(area.free) > _MANY_CORNERS
-    router = (
-        MeshedArea(area.shape, spacing, area.free) if cluttered and not len(area.gates) else area
-    )
-    named = list[Bottleneck]()
-    for a, b in _doubtful(scenario, floor):
+    corners = shapely.get_num_coordinates(area.free)
+    exact_search_is_slow = not area.plans_on_mesh and corners > _TUNING.max_exact_corners
+    planning_area = meshed(area) if exact_search_is_slow else area
+    reported = list[Bottleneck]()
+    for a, b in _edges_without_line_of_sight(scenario, floor):
         start, goal = floor.middle(a), floor.middle(b)
-        if cluttered and _nearly_straight(area, start, goal):
+        if exact_search_is_slow and _has_nearly_straight_path(area, start, goal):
             continue
-        way = router.path_length(start, goal)
-        narrows = bottleneck_finder(area.shape, spacing)
-        if way == np.inf:
-            narrow = narrows.between(start, goal)
-            fault = (
-                f"robots cannot drive from {names[a]!r} at {place_text(start)} "
-                f"to {names[b]!r} at {place_text(goal)}"
+        length = planning_area.path_length(start, goal)
+        finder = bottleneck_finder(area.shape, spacing)
+        if length == np.inf:
+            bottleneck = finder.between(start, goal)
+            problem = (
+                f"robots cannot drive from {names[a]!r} at {format_position(start)} "
+                f"to {names[b]!r} at {format_position(goal)}"
             )
-            cause = "the way is closed; move the obstacle or the regions"
+            if not bottleneck:
+                yield f"{problem}: the way is closed; move the obstacle or the regions"
         else:
-            slim = narrows.slim_way(start, goal, _SLIM)
-            if (
-                not slim
-                or way < _DETOUR * path_length(slim) + _DETOUR_PITCHES * spacing.parking_spacing
-            ):
+            shortcut = finder.path_for_narrower_robot(start, goal, _TUNING.min_gap_share)
+            if not shortcut or length < _min_detour_length(path_length(shortcut), spacing):
                 continue
-            narrow, cause = narrows.along(slim), ""
-            fault = (
-                f"robots go {way:.0f} m round from {names[a]!r} to {names[b]!r}, "
-                f"in place of {path_length(slim):.0f} m"
+            bottleneck = finder.along(shortcut)
+            problem = (
+                f"robots go {length:.0f} m round from {names[a]!r} to {names[b]!r}, "
+                f"in place of {path_length(shortcut):.0f} m"
             )
-        if narrow and all(
-            abs(narrow.place - other.place) > spacing.parking_spacing for other in named
+        if bottleneck and all(
+            abs(bottleneck.position - other.position) > spacing.parking_spacing
+            for other in reported
         ):
-            named.append(narrow)
-            yield f"{fault}: {narrow.described(spacing)}"
-        elif not narrow and cause:
-            yield f"{fault}: {cause}"
+            reported.append(bottleneck)
+            yield f"{problem}: {bottleneck.describe(spacing)}"
 
 
-def _nearly_straight(area: Area, start: complex, goal: complex) -> bool:
-    """Whether a strip along the straight line holds a way so short that no gap can be worth naming.
+def _min_detour_length(direct_length: float, spacing: Spacing) -> float:
+    """Returns the length in m from which a path is worth reporting as a detour."""
+    return _TUNING.detour_factor * direct_length + _TUNING.detour_margin * spacing.parking_spacing
+
+
+def _has_nearly_straight_path(area: Area, start: complex, goal: complex) -> bool:
+    """Returns whether a strip along the straight line holds a path too short to be a detour.
 
     Planning on the strip alone takes a fraction of the time on a floor with thousands of obstacles.
     """
-    pitch = area.spacing.parking_spacing
-    strip = shapely.LineString(as_xy([start, goal])).buffer(_STRIP * pitch, cap_style="square")
+    parking_spacing = area.spacing.parking_spacing
+    strip = shapely.LineString(as_xy([start, goal])).buffer(
+        _TUNING.strip_half_width * parking_spacing, cap_style="square"
+    )
     parts = polygons_of(area.free & strip)
     path = (
-        Mesh(shapely.MultiPolygon(parts), 2 * pitch).shortest_path(start, goal) if parts else None
+        Mesh(shapely.MultiPolygon(parts), 2 * parking_spacing).shortest_path(start, goal)
+        if parts
+        else None
     )
-    if not path or path_length(path) >= _DETOUR * abs(goal - start) + _DETOUR_PITCHES * pitch:
+    if not path or path_length(path) >= _min_detour_length(abs(goal - start), area.spacing):
         return False
     return bool(area.legs_are_clear(np.array(path[:-1]), np.array(path[1:])).all())
 
 
-def _doubtful(scenario: Scenario, floor: Floor) -> Iterator[tuple[int, int]]:
-    """The edges, once each, whose ends are not in plain sight of each other."""
+def _edges_without_line_of_sight(scenario: Scenario, floor: Floor) -> Iterator[tuple[int, int]]:
+    """Yields each pair of adjacent regions whose middles are not in sight of each other, once."""
     ends = zip(
         scenario.sources.tolist(), scenario.destinations.tolist(), scenario.reverse, strict=True
     )
     for a, b, reverse in ends:
-        if (a < b or reverse < 0) and not floor.passable.has_line_of_sight(
-            floor.middle(a), floor.middle(b)
-        ):
+        first_of_pair = a < b or reverse < 0
+        if first_of_pair and not floor.passable.has_line_of_sight(floor.middle(a), floor.middle(b)):
             yield a, b
 
 
-def _crowded(scenario: Scenario, floor: Floor) -> Iterator[str]:
-    pitch = floor.spacing.parking_spacing
+def _crowding_warnings(scenario: Scenario, floor: Floor) -> Iterator[str]:
+    """Yields a warning for each region that has too few parking spots for its target."""
+    parking_spacing = floor.spacing.parking_spacing
     for region, count in enumerate(scenario.target_counts().tolist()):
         ground = floor.ground_of(region)
-        if count < 2 or ground.area > count * pitch**2:
+        if count < 2 or ground.area > count * parking_spacing**2:
             continue
-        if (spots := int(parking_of(floor, region).on_lattice.sum())) < count:
+        spots = int(floor.parking(region).on_lattice.sum())
+        if spots < count:
+            noun = "spot" if spots == 1 else "spots"
             yield (
-                f"{scenario.regions[region]!r} at {place_text(point_in(ground))} has too little "
-                f"free ground for its target of {count}: robots park {pitch:.2f} m apart so that "
-                f"others can pass, and it has {spots} such spot{'s' * (spots != 1)}; "
+                f"{scenario.regions[region]!r} at {format_position(point_in(ground))} "
+                f"has too little free ground for its target of {count}: "
+                f"robots park {parking_spacing:.2f} m apart so that "
+                f"others can pass, and it has {spots} such {noun}; "
                 "enlarge it, or lower its target"
             )

@@ -1,7 +1,8 @@
-"""A piece of floor: its walls, and shortest routes that keep clear of them."""
+"""An area of the floor: its walls, and the shortest routes that keep clear of them."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,29 +10,57 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array, IntArray, Places, as_xy
+from swarm_tasks.floor.passage import Passage, find_passages
 from swarm_tasks.geometry.ground import mitre_buffer, rings
 from swarm_tasks.geometry.mesh import path_length
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.geometry.spacing import Spacing
 
 SLACK = 1e-4  # m: lets a line of sight run along the edge of the free space
-_NEAREST = 6
 
 
-def _jutting(shape: BaseGeometry) -> tuple[Places, Places, Places]:
+@dataclass(frozen=True)
+class _Tuning:
+    #: How many of the nearest walls can push each point of a lane. More walls take more time.
+    walls_per_lane_point: int = 6
+    #: Half the width below which ground is a passage, in parking spacings. A larger value keeps
+    #: parked robots away from wider corridors too.
+    passage_half_width: float = 0.85
+    #: How far inside the outline a scan hit still counts as a hit on a wall, in robot radii. With
+    #: less, noisy hits on walls would be taken for obstacles.
+    wall_hit_depth: float = 0.8
+    #: How many positions are tried when a bend of a route is moved away from its corner.
+    bend_candidates: int = 7
+
+
+_TUNING = _Tuning()
+
+
+def _reflex_corners(shape: BaseGeometry) -> tuple[Places, Places, Places]:
+    """Returns the corners that point into the shape, and the vectors to their neighbours.
+
+    The three arrays hold each corner, its vector to the previous corner and that to the next.
+    """
     outlines = [ring[:-1] for ring in rings(shape)]
     corners = np.concatenate(outlines)
     before = np.concatenate([np.roll(ring, 1) for ring in outlines]) - corners
     after = np.concatenate([np.roll(ring, -1) for ring in outlines]) - corners
-    jutting = (before.conj() * after).imag > 0
-    return corners[jutting], before[jutting], after[jutting]
+    reflex = (before.conj() * after).imag > 0
+    return corners[reflex], before[reflex], after[reflex]
 
 
 class Area:
-    """`shape` is the ground, and `free` the part of it on which a plan may put a robot's centre.
+    """A part of the floor on which routes are planned. Positions are x + iy, in m.
 
-    `gates` are rows of a start and an end. Each is a wall to a robot on its left, and to no other.
+    `shape` is the ground. `free` is the free space: the part of the ground on which a plan may put
+    a robot's centre. By default it keeps `spacing.min_wall_distance` from all walls.
+
+    `gates` are one-way borders, as rows of a start and an end. A gate is a wall to a robot on its
+    left, and is open to a robot on its right.
     """
+
+    #: Whether `shortest_path` searches a mesh, and not the exact visibility graph of the corners.
+    plans_on_mesh = False
 
     def __init__(
         self,
@@ -53,50 +82,49 @@ class Area:
         spans = np.concatenate([np.diff(ring) for ring in outlines])
         return np.concatenate([ring[:-1] for ring in outlines]), spans / abs(spans), np.abs(spans)
 
-    def prepare(self) -> None:
-        """Work out now whatever would take too long in a step of a robot that is driving."""
-
     def wall_boxes(self, thickness: float) -> Array:
-        """For a simulator, a box behind each wall: rows of x, y, yaw and length."""
+        """Returns a box behind each wall for a simulator, as rows of x, y, yaw and length."""
         starts, directions, lengths = self.walls
         middles = starts + directions * (lengths - 1j * thickness) / 2
         return np.column_stack((middles.real, middles.imag, np.angle(directions), lengths))
 
-    def walls_near(self, place: complex, within: float) -> tuple[Places, Places, Array]:
-        """Those of `walls` that are that near to a place, and maybe others."""
+    def walls_near(self, position: complex, within: float) -> tuple[Places, Places, Array]:
+        """Returns at least the `walls` that are `within` m of a position, and possibly more."""
         return self.walls
 
     def walls_along(self, points: Places) -> IntArray:
-        """For each point, the few walls that can matter to a lane through it."""
+        """Returns for each point the indices of the few `walls` that can affect a lane there."""
         starts, directions, lengths = self.walls
         local = (points[:, None] - starts) * directions.conj()
-        away = np.where(local.imag > 0, abs(local - np.clip(local.real, 0, lengths)), np.inf)
-        return np.argpartition(away, min(_NEAREST, len(starts) - 1), axis=1)[:, :_NEAREST]
+        distances = np.where(local.imag > 0, abs(local - np.clip(local.real, 0, lengths)), np.inf)
+        count = _TUNING.walls_per_lane_point
+        return np.argpartition(distances, min(count, len(starts) - 1), axis=1)[:, :count]
 
     @cached_property
-    def necks(self) -> list[BaseGeometry]:
-        """The doorways and corridors: narrow ground that leads from wide ground to wide ground."""
-        half = 0.85 * self.spacing.parking_spacing
-        wide = mitre_buffer(self.shape, -half, half + SLACK)
-        narrow = shapely.get_parts(self.shape - wide)
-        mouths = shapely.get_num_geometries(shapely.buffer(narrow, SLACK) & wide)
-        return list(narrow[mouths > 1])
+    def passages(self) -> tuple[Passage, ...]:
+        """The narrow doorways and corridors."""
+        return find_passages(self.shape, _TUNING.passage_half_width * self.spacing.parking_spacing)
 
     def inset(self, depth: float, near: BaseGeometry) -> BaseGeometry:
-        """The ground that is at least `depth` from any wall. It need only be right on `near`."""
+        """Returns the ground that is at least `depth` m from every wall.
+
+        The result need only be correct on the shape `near`.
+        """
         return mitre_buffer(self.shape, -depth)
 
-    def wall_points(self, place: complex, within: float, span: float) -> Places:
-        """Points along each wall that faces `place` from `within`, to `span` from its nearest.
+    def wall_points(self, position: complex, within: float, span: float) -> Places:
+        """Returns points, one robot radius apart, on the walls that face a robot at `position`.
 
-        A wall that the robot straddles is left out, or it could never get clear of it.
+        Only walls `within` m count. The points extend `span` m to each side of a wall's nearest
+        point. A wall that the robot straddles is left out, or the robot could never get clear of
+        it.
         """
         step = self.spacing.radius
-        starts, directions, lengths = self.walls_near(place, within)
-        local = (place - starts) * directions.conj()
+        starts, directions, lengths = self.walls_near(position, within)
+        local = (position - starts) * directions.conj()
         foot = np.minimum(np.maximum(local.real, 0), lengths)
-        away = abs(local - foot)
-        (near,) = ((local.imag > 0) & (away < within) & (away > step / 2)).nonzero()
+        distances = abs(local - foot)
+        (near,) = ((local.imag > 0) & (distances < within) & (distances > step / 2)).nonzero()
         if not len(near):
             return starts[:0]
         count = int(span / step)
@@ -105,40 +133,40 @@ class Area:
         along = np.minimum(np.maximum(along, 0), lengths[near, None])
         return (starts[near, None] + along * directions[near, None])[kept]
 
-    def in_free_space(self, places: Places | complex) -> np.ndarray:
-        """Which of the places are in the free space."""
-        return shapely.intersects_xy(self._sight, np.real(places), np.imag(places))
+    def in_free_space(self, positions: Places | complex) -> np.ndarray:
+        """Returns whether each position is in the free space."""
+        return shapely.intersects_xy(self._free_with_slack, np.real(positions), np.imag(positions))
 
     def off_walls(self, hits: Places) -> np.ndarray:
-        """Which of a scan's hits are not on the outline, which the map knows better."""
-        return shapely.intersects_xy(self._inside, hits.real, hits.imag)
+        """Returns whether each scan hit is on the ground and away from the known walls."""
+        return shapely.intersects_xy(self._interior, hits.real, hits.imag)
 
     def on_walls(self, hits: Places) -> np.ndarray:
-        """Which of a scan's hits are within the noise of the outline."""
-        return shapely.intersects_xy(self._by_outline, hits.real, hits.imag)
+        """Returns whether each scan hit is within the safety margin of the outline."""
+        return shapely.intersects_xy(self._outline_band, hits.real, hits.imag)
 
-    def nearest(self, place: complex) -> complex:
-        """The place itself if it is free, and else the nearest that is, should there be any."""
-        if self.free.is_empty or shapely.intersects_xy(self.free, place.real, place.imag):
-            return place
-        line = shapely.shortest_line(self.free, shapely.Point(place.real, place.imag))
+    def nearest(self, position: complex) -> complex:
+        """Returns the nearest free position, or `position` itself if no space is free."""
+        if self.free.is_empty or shapely.intersects_xy(self.free, position.real, position.imag):
+            return position
+        line = shapely.shortest_line(self.free, shapely.Point(position.real, position.imag))
         return complex(*line.coords[0])
 
     def has_line_of_sight(self, start: complex, end: complex) -> bool:
-        """Whether a robot can drive straight to `end` from the free place nearest to `start`."""
+        """Returns whether the leg to `end` from the free position nearest `start` is clear."""
         return bool(self.legs_are_clear(self.nearest(start), np.array([end]))[0])
 
-    def with_obstacles(self, place: complex, obstacles: Discs) -> Area:
-        """What a robot at `place` can reach of this area if the obstacles stay where they are."""
+    def with_obstacles(self, position: complex, obstacles: Discs) -> Area:
+        """Returns the part of this area that a robot can reach if the obstacles do not move."""
         parts = shapely.get_parts(self.free.difference(self.blocked_by(obstacles)))
-        away = shapely.distance(parts, shapely.Point(place.real, place.imag))
-        if not (away < self.spacing.min_wall_distance).any():
+        distances = shapely.distance(parts, shapely.Point(position.real, position.imag))
+        if not (distances < self.spacing.min_wall_distance).any():
             return Area(self.shape, self.spacing, shapely.Polygon(), self.gates)
-        return Area(self.shape, self.spacing, parts[np.nanargmin(away)], self.gates)
+        return Area(self.shape, self.spacing, parts[np.nanargmin(distances)], self.gates)
 
     def blocked_by(self, obstacles: Discs) -> BaseGeometry:
-        """Where they leave no room for a robot's centre."""
-        # A scan puts many hits on one spot, and each costs a polygon.
+        """Returns the ground on which the obstacles leave no room for a robot's centre."""
+        # Many hits of a scan nearly coincide, and each would cost a polygon.
         _, kept = np.unique(
             np.round(obstacles.centres / self.spacing.safety_margin), return_index=True
         )
@@ -148,14 +176,18 @@ class Area:
         return shapely.union_all(discs).simplify(self.spacing.safety_margin / 8)
 
     def route(self, start: complex, goal: complex) -> list[complex] | None:
-        """The waypoints of a short route with room to spare, `goal` the last; None for no way."""
+        """Returns the waypoints of a short route that keeps extra clearance, or None.
+
+        The waypoints end with `goal`, and do not include `start`.
+        """
         path = self.shortest_path(start, goal)
-        return path and self._widened(path)[1:]
+        return path and self._widen_bends(path)[1:]
 
     def shortest_path(self, start: complex, goal: complex) -> list[complex] | None:
-        """The shortest path, from the free place nearest to `start` to `goal`; None for no way.
+        """Returns the shortest path to `goal` from the free position nearest `start`, or None.
 
-        A* over the corners of the free space, which are the only places where such a route bends.
+        The search is A* over the corners of the free space, because a shortest path bends only
+        there.
         """
         if not self.in_free_space(goal):
             return None
@@ -164,24 +196,26 @@ class Area:
             return [start, goal]
         corners, before, after = self.corners
         nodes = np.append(corners, [goal, start])
-        end, node = len(corners), len(corners) + 1
-        cost = np.append(np.full(end + 1, np.inf), 0.0)
+        goal_node = len(corners)
+        node = goal_node + 1  # the start
+        cost = np.append(np.full(goal_node + 1, np.inf), 0.0)
         parent = np.full(len(nodes), -1)
         estimate = abs(nodes - goal)
         pending = np.ones(len(nodes), dtype=bool)
-        while node != end:
+        while node != goal_node:
             pending[node] = False
             legs = nodes - nodes[node]
-            useful = pending & (cost[node] + abs(legs) < cost)
-            # A leg that does not graze its corner is part of no shortest route.
-            turned = legs[:end].conj()
-            useful[:end] &= (before * turned).imag * (after * turned).imag > -1e-9
-            (reached,) = useful.nonzero()
+            improving = pending & (cost[node] + abs(legs) < cost)
+            # A shortest path reaches a corner only on a leg that is tangent to the obstacle there.
+            rotation = legs[:goal_node].conj()
+            improving[:goal_node] &= (before * rotation).imag * (after * rotation).imag > -1e-9
+            (reached,) = improving.nonzero()
             reached = reached[self.legs_are_clear(nodes[node], nodes[reached])]
-            cost[reached], parent[reached] = cost[node] + abs(legs[reached]), node
-            promise = np.where(pending, cost + estimate, np.inf)
-            node = int(promise.argmin())
-            if promise[node] == np.inf:
+            cost[reached] = cost[node] + abs(legs[reached])
+            parent[reached] = node
+            priority = np.where(pending, cost + estimate, np.inf)
+            node = int(priority.argmin())
+            if priority[node] == np.inf:
                 return None
         path = []
         while node >= 0:
@@ -190,74 +224,75 @@ class Area:
         return path[::-1]
 
     def path_length(self, start: complex, goal: complex) -> float:
-        """That of the shortest path; inf for no way."""
+        """Returns the length of the shortest path in m, or inf if there is no path."""
         return path_length(self.shortest_path(start, goal))
 
     def legs_are_clear(self, starts: Places | complex, ends: Places | complex) -> np.ndarray:
-        """Which straight legs keep to the free space, and pass no gate the wrong way."""
+        """Returns whether each straight leg stays in the free space and obeys the gates."""
         legs = np.stack(np.broadcast_arrays(starts, ends), axis=-1)
-        clear = shapely.covers(self._sight, shapely.linestrings(as_xy(legs)))
+        clear = shapely.covers(self._free_with_slack, shapely.linestrings(as_xy(legs)))
         if len(self.gates):
             posts, spans = self.gates[:, 0], self.gates[:, 1] - self.gates[:, 0]
             before, after = ((legs[clear][:, end, None] - posts) / spans for end in (0, 1))
-            across = (before.imag >= 0) & (after.imag < 0)
-            share = before.imag / np.where(across, before.imag - after.imag, 1)
-            at = before.real + share * (after.real - before.real)
-            clear[clear] = ~(across & (at >= 0) & (at <= 1)).any(axis=-1)
+            crossing = (before.imag >= 0) & (after.imag < 0)
+            fraction = before.imag / np.where(crossing, before.imag - after.imag, 1)
+            along_gate = before.real + fraction * (after.real - before.real)
+            clear[clear] = ~(crossing & (along_gate >= 0) & (along_gate <= 1)).any(axis=-1)
         return clear
 
     @cached_property
-    def _sight(self) -> BaseGeometry:
-        sight = mitre_buffer(self.free, SLACK)
-        shapely.prepare(sight)
-        return sight
+    def _free_with_slack(self) -> BaseGeometry:
+        grown = mitre_buffer(self.free, SLACK)
+        shapely.prepare(grown)
+        return grown
 
     @cached_property
-    def _inside(self) -> BaseGeometry:
-        inside = mitre_buffer(self.shape, -self.spacing.radius * 0.8)
+    def _interior(self) -> BaseGeometry:
+        inside = mitre_buffer(self.shape, -self.spacing.radius * _TUNING.wall_hit_depth)
         shapely.prepare(inside)
         return inside
 
     @cached_property
     def outline(self) -> BaseGeometry:
+        """The boundary of the ground, which does not include the gates."""
         outline = self.shape.boundary
         shapely.prepare(outline)
         return outline
 
     @cached_property
-    def _by_outline(self) -> BaseGeometry:
+    def _outline_band(self) -> BaseGeometry:
         band = mitre_buffer(self.outline, self.spacing.safety_margin)
         shapely.prepare(band)
         return band
 
     @cached_property
     def corners(self) -> tuple[Places, Places, Places]:
-        """The corners that jut into the free space, and the steps to their two neighbours."""
-        return _jutting(self.free)
+        """The corners that point into the free space, and the vectors to their two neighbours."""
+        return _reflex_corners(self.free)
 
     @cached_property
     def convex(self) -> bool:
-        """Whether every free place is in sight of every other."""
+        """Whether a robot can drive straight from every free position to every other."""
         return not len(self.gates) and self.free.area >= self.free.convex_hull.area * (1 - 1e-9)
 
     @cached_property
     def blind_corners(self) -> Places:
-        """The corners that jut into the ground, and so hide some of it from a scan."""
-        return _jutting(self.shape)[0]
+        """The corners that point into the ground, and so hide some of it from a scanner."""
+        return _reflex_corners(self.shape)[0]
 
-    def clearance(self, places: Places) -> Array:
-        """A measure of how far each place is from the walls."""
-        return shapely.distance(self._free_outline, shapely.points(as_xy(places)))
+    def clearance(self, positions: Places) -> Array:
+        """Returns a value for each free position that grows with its distance from the walls."""
+        return shapely.distance(self._free_outline, shapely.points(as_xy(positions)))
 
     @cached_property
     def _free_outline(self) -> BaseGeometry:
         return self.free.boundary
 
-    def _widened(self, path: list[complex]) -> list[complex]:
-        """Swing each bend out from its corner where there is room: that takes doors centrally."""
+    def _widen_bends(self, path: list[complex]) -> list[complex]:
+        """Moves each bend away from its corner if there is room, to pass doors in the middle."""
         if len(path) == 2:
             return path
-        steps = np.linspace(0, self.spacing.min_wall_distance, 7)
+        steps = np.linspace(0, self.spacing.min_wall_distance, _TUNING.bend_candidates)
         for k in range(1, len(path) - 1):
             before, bend, after = path[k - 1 : k + 2]
             outward = np.exp(1j * np.angle([bend - before, bend - after])).sum()

@@ -1,7 +1,11 @@
-"""A map's floor. It has thousands of walls, and a robot must still plan within one step."""
+"""Areas that plan quickly among many corners.
+
+A map has thousands of walls, and a robot must still plan within one control step.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -15,30 +19,50 @@ from swarm_tasks.geometry.mesh import Mesh
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.geometry.spacing import Spacing
 
-_DIRECTIONS = 12  # in each of which the nearest wall can push a lane
-_PUSHES_WITHIN = 3.0  # pitches
-_WINDOW = 4.0  # pitches round a robot within which it plans round what it senses
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Distances are in parking spacings."""
+
+    #: The number of directions around a lane's point. The nearest wall in each can push the lane.
+    wall_sectors: int = 12
+    #: The distance within which walls are sought for that. A larger range takes more time.
+    wall_range: float = 3.0
+    #: Half the side of the square around a robot in which it plans around sensed obstacles. A
+    #: larger window takes more time to triangulate.
+    detour_window: float = 4.0
+    #: The distance within which obstacles count, as a multiple of `detour_window`. It must exceed
+    #: √2 to include the window's corners.
+    obstacle_range: float = 1.5
+
+
+_TUNING = _Tuning()
 
 
 def _clipped(shape: BaseGeometry, window: BaseGeometry) -> BaseGeometry:
-    """The part within the window's bounds."""
+    """Returns the part of `shape` that lies in the bounding box of `window`."""
     part = shapely.clip_by_rect(shape, *window.bounds)
     return part if part.is_valid else shapely.MultiPolygon(polygons_of(shape & window.envelope))
 
 
 class MeshedArea(Area):
-    """It finds ways on a mesh, which is quicker among many corners. It has no gates."""
+    """An area without gates that finds paths on a mesh.
+
+    Among many corners this is faster than the exact search, but a path may be slightly longer.
+    """
+
+    plans_on_mesh = True
 
     @cached_property
     def mesh(self) -> Mesh:
         return Mesh(self.free, 2 * self.spacing.parking_spacing)
 
-    def nearest(self, place: complex) -> complex:
-        if shapely.intersects_xy(self.free, place.real, place.imag):
-            return place
-        triangle = self.mesh.triangles[self.mesh.triangle(place)]
+    def nearest(self, position: complex) -> complex:
+        if shapely.intersects_xy(self.free, position.real, position.imag):
+            return position
+        triangle = self.mesh.triangles[self.mesh.triangle_at(position)]
         return complex(
-            *shapely.shortest_line(triangle, shapely.Point(place.real, place.imag)).coords[0]
+            *shapely.shortest_line(triangle, shapely.Point(position.real, position.imag)).coords[0]
         )
 
     def shortest_path(self, start: complex, goal: complex) -> list[complex] | None:
@@ -53,7 +77,7 @@ class MeshedArea(Area):
 
 
 class MappedArea(MeshedArea):
-    """It finds walls in a tree."""
+    """The area of a whole map, which also keeps its walls in a spatial index."""
 
     def __init__(self, shape: BaseGeometry, spacing: Spacing, free: BaseGeometry) -> None:
         super().__init__(shape, spacing, free)
@@ -62,33 +86,38 @@ class MappedArea(MeshedArea):
         self._wall_tree = shapely.STRtree(shapely.linestrings(as_xy(ends)))
 
     def prepare(self) -> None:
+        """Fills the caches that would take too long to fill within one control step."""
         anywhere = self.mesh.points[:1]
         self.shortest_path(complex(anywhere[0]), complex(self.mesh.points[-1]))
-        _ = self.off_walls(anywhere), self.on_walls(anywhere), self.blind_corners, self.necks
+        _ = self.off_walls(anywhere), self.on_walls(anywhere), self.blind_corners, self.passages
 
     def walls_along(self, points: Places) -> IntArray:
-        """A rough wall is many short ones, which must not crowd out those on the other side."""
-        within = _PUSHES_WITHIN * self.spacing.parking_spacing
+        """Returns for each point the index of the nearest wall in each direction.
+
+        A rough wall consists of many short walls. If simply the nearest few were taken, they would
+        crowd out the wall on the other side of a corridor.
+        """
+        within = _TUNING.wall_range * self.spacing.parking_spacing
         x, y = points.real, points.imag
         point, wall = self._wall_tree.query(
             shapely.box(x - within, y - within, x + within, y + within)
         )
         starts, directions, lengths = (values[wall] for values in self.walls)
         local = (points[point] - starts) * directions.conj()
-        steps = (np.clip(local.real, 0, lengths) - local) * directions
+        to_wall = (np.clip(local.real, 0, lengths) - local) * directions
         (order,) = (local.imag > 0).nonzero()
-        order = order[abs(steps[order]).argsort()]
-        sector = np.round(np.angle(steps[order]) * _DIRECTIONS / (2 * np.pi)).astype(int)
+        order = order[abs(to_wall[order]).argsort()]
+        sector = np.round(np.angle(to_wall[order]) * _TUNING.wall_sectors / (2 * np.pi)).astype(int)
         slots, first = np.unique(
-            point[order] * _DIRECTIONS + sector % _DIRECTIONS, return_index=True
+            point[order] * _TUNING.wall_sectors + sector % _TUNING.wall_sectors, return_index=True
         )
-        # Where a direction has none, any wall will do: a real one cannot push wrongly.
-        found = np.zeros(len(points) * _DIRECTIONS, dtype=np.int64)
+        # A sector without a wall gets wall 0, which is harmless because that wall really exists.
+        found = np.zeros(len(points) * _TUNING.wall_sectors, dtype=np.int64)
         found[slots] = wall[order[first]]
-        return found.reshape(-1, _DIRECTIONS)
+        return found.reshape(-1, _TUNING.wall_sectors)
 
-    def walls_near(self, place: complex, within: float) -> tuple[Places, Places, Array]:
-        x, y = place.real, place.imag
+    def walls_near(self, position: complex, within: float) -> tuple[Places, Places, Array]:
+        x, y = position.real, position.imag
         near = self._wall_tree.query(shapely.box(x - within, y - within, x + within, y + within))
         starts, directions, lengths = self.walls
         return starts[near], directions[near], lengths[near]
@@ -96,77 +125,109 @@ class MappedArea(MeshedArea):
     def inset(self, depth: float, near: BaseGeometry) -> BaseGeometry:
         return _clipped(self.shape, near.envelope.buffer(2 * depth)).buffer(-depth, quad_segs=2)
 
-    def with_obstacles(self, place: complex, obstacles: Discs) -> Area:
-        return Detour(self, place, obstacles)
+    def with_obstacles(self, position: complex, obstacles: Discs) -> Area:
+        return Detour(self, position, obstacles)
 
-    def clearance(self, places: Places) -> Array:
-        points = shapely.points(as_xy(places))
+    def clearance(self, positions: Places) -> Array:
+        points = shapely.points(as_xy(positions))
         return self._wall_tree.query_nearest(points, all_matches=False, return_distance=True)[1]
 
 
 class Detour(Area):
-    """What a robot at `place` can reach round the obstacles near it, and beyond them on the map."""
+    """The area that a robot at `position` can reach on a map, given the obstacles near it.
 
-    def __init__(self, whole: MappedArea, place: complex, obstacles: Discs) -> None:
+    Paths avoid the obstacles within a square window around the robot, and follow the map alone
+    beyond the window. Only the window then has to be triangulated again.
+    """
+
+    plans_on_mesh = True
+
+    def __init__(self, whole: MappedArea, position: complex, obstacles: Discs) -> None:
         super().__init__(whole.shape, whole.spacing, whole.free)
-        self._whole, spacing = whole, whole.spacing
-        x, y, half = place.real, place.imag, _WINDOW * spacing.parking_spacing
-        self._window = shapely.box(x - half, y - half, x + half, y + half)
-        obstacles = obstacles.only(abs(obstacles.centres - place) < 1.5 * half)
+        self._whole = whole
+        spacing = whole.spacing
+        x, y = position.real, position.imag
+        half_side = _TUNING.detour_window * spacing.parking_spacing
+        self._window = shapely.box(x - half_side, y - half_side, x + half_side, y + half_side)
+        obstacles = obstacles.only(
+            abs(obstacles.centres - position) < _TUNING.obstacle_range * half_side
+        )
         ground = _clipped(whole.free, self._window)
-        self._near = Area(ground, spacing, ground).with_obstacles(place, obstacles)
-        self._closed = whole.blocked_by(obstacles).buffer(-SLACK)
-        exits = shapely.segmentize(self._near.free & self._window.boundary, spacing.parking_spacing)
+        self._local = Area(ground, spacing, ground).with_obstacles(position, obstacles)
+        self._blocked = whole.blocked_by(obstacles).buffer(-SLACK)
+        exits = shapely.segmentize(
+            self._local.free & self._window.boundary, spacing.parking_spacing
+        )
+        #: The points at which the robot can leave the window.
         self._exits = as_places(shapely.get_coordinates(exits)).tolist()
 
     @cached_property
     def walls(self) -> tuple[Places, Places, Array]:
         return self._whole.walls
 
-    def walls_near(self, place: complex, within: float) -> tuple[Places, Places, Array]:
-        return self._whole.walls_near(place, within)
+    def walls_near(self, position: complex, within: float) -> tuple[Places, Places, Array]:
+        return self._whole.walls_near(position, within)
 
     def walls_along(self, points: Places) -> IntArray:
         return self._whole.walls_along(points)
 
-    def in_free_space(self, places: Places | complex) -> np.ndarray:
-        beyond = ~self._is_near(places) & self._whole.in_free_space(places) & bool(self._exits)
-        return beyond | self._near.in_free_space(places)
+    def in_free_space(self, positions: Places | complex) -> np.ndarray:
+        beyond = (
+            ~self._in_window(positions) & self._whole.in_free_space(positions) & bool(self._exits)
+        )
+        return beyond | self._local.in_free_space(positions)
 
-    def nearest(self, place: complex) -> complex:
-        return (self._near if self._is_near(place) else self._whole).nearest(place)
+    def nearest(self, position: complex) -> complex:
+        return (self._local if self._in_window(position) else self._whole).nearest(position)
 
     def legs_are_clear(self, starts: Places | complex, ends: Places | complex) -> np.ndarray:
         legs = shapely.linestrings(as_xy(np.stack(np.broadcast_arrays(starts, ends), axis=-1)))
-        return self._whole.legs_are_clear(starts, ends) & ~shapely.intersects(self._closed, legs)
+        return self._whole.legs_are_clear(starts, ends) & ~shapely.intersects(self._blocked, legs)
 
     def shortest_path(self, start: complex, goal: complex) -> list[complex] | None:
         if not self.in_free_space(goal):
             return None
-        if not self._is_near(start):
+        if not self._in_window(start):
             return self._whole.shortest_path(start, goal)
-        start, mesh = self.nearest(start), self._whole.mesh
-        if self._near.in_free_space(goal):
-            return self._mesh.shortest_path(start, goal)
+        start = self.nearest(start)
+        mesh = self._whole.mesh
+        if self._local.in_free_space(goal):
+            return self._local_mesh.shortest_path(start, goal)
         exits = sorted(self._exits, key=lambda end: -abs(end - start) - abs(goal - end))
-        ends = {mesh.triangle(end): end for end in exits}  # the best in each triangle comes last
-        back = mesh.path_to_any(goal, ends, start, shut=mesh.within(self._window))
-        first = back and self._mesh.shortest_path(start, back[-1])
-        return first + back[-2::-1] if first and back else None
+        # The best exit in each triangle comes last, and so replaces the others.
+        ends = {mesh.triangle_at(end): end for end in exits}
+        goal_to_exit = mesh.path_to_any(
+            goal, ends, start, blocked=mesh.triangles_within(self._window)
+        )
+        start_to_exit = goal_to_exit and self._local_mesh.shortest_path(start, goal_to_exit[-1])
+        return start_to_exit + goal_to_exit[-2::-1] if start_to_exit and goal_to_exit else None
 
-    def clearance(self, places: Places) -> Array:
-        return self._whole.clearance(places)
+    def clearance(self, positions: Places) -> Array:
+        return self._whole.clearance(positions)
 
     @cached_property
-    def _mesh(self) -> Mesh:
-        return Mesh(self._near.free, 2 * self.spacing.parking_spacing)
+    def _local_mesh(self) -> Mesh:
+        return Mesh(self._local.free, 2 * self.spacing.parking_spacing)
 
-    def _is_near(self, places: Places | complex) -> np.ndarray:
-        return shapely.intersects_xy(self._window, np.real(places), np.imag(places))
+    def _in_window(self, positions: Places | complex) -> np.ndarray:
+        return shapely.intersects_xy(self._window, np.real(positions), np.imag(positions))
+
+
+def meshed(area: Area) -> Area:
+    """Returns an equivalent area that plans on a mesh if possible, and else `area` itself.
+
+    A mesh cannot represent gates, and needs some free space.
+    """
+    if area.plans_on_mesh or not area.free.area or len(area.gates):
+        return area
+    return MeshedArea(area.shape, area.spacing, area.free)
 
 
 @lru_cache(maxsize=4)
 def mapped_area(ground: BaseGeometry, spacing: Spacing, free: BaseGeometry) -> MappedArea:
-    """The part of the ground that `free` lies on. It outlasts a change of the zones."""
+    """Returns the area for the connected part of `ground` that contains `free`.
+
+    The result is cached, so that it is reused when only the zones change.
+    """
     shape = next(part for part in polygons_of(ground) if part.intersects(free))
     return MappedArea(shape, spacing, free)

@@ -1,246 +1,361 @@
-"""Where to stand. A parked robot cannot yield, so it must stand where it is in nobody's way.
+"""Parking spots. A parked robot cannot yield, so it must park where it obstructs no other robot.
 
-A parked robot closes a disc to the centres of the others. If these discs do not overlap, and none
-of them meets the walls in two places, then whatever was connected stays connected. So spots lie a
-pitch apart and never in a neck; beyond that, they keep off the doors and the lanes between doors.
+A parked robot closes a disc to the centres of the other robots. If these discs do not overlap, and
+none of them meets the walls at two separate points, then the free space stays connected. Spots
+therefore lie one parking spacing apart, and outside bottlenecks. Where possible they also keep away
+from the doors and from the lanes between doors.
 """
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import combinations, count, pairwise
+from typing import Protocol
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array, Places, as_places, as_xy
-from swarm_tasks.floor.floor import STICKINESS, Floor
+from swarm_tasks.floor.area import Area
+from swarm_tasks.floor.door import Door, distances_to_doors
+from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.ground import repaired, rings
-from swarm_tasks.geometry.plane import Discs
+from swarm_tasks.geometry.plane import Discs, segments_blocked
 from swarm_tasks.geometry.spacing import Spacing
-
-GOAL_TOLERANCE = 0.25  # m: Nav2 stops this far from its goal unless told otherwise
-
-# What a robot would drive, in pitches, to avoid a spot with each flaw.
-_BETWEEN = 3.0  # off the lattice, where it spoils several spots
-_IN_LANE = 7.0
-_BY_BORDER = 7.0  # on the border, falling to nothing two pitches in: no fence forms across it
-_AT_DOOR = 40.0
-_IN_NECK = 60.0
-CRAMPED = _IN_LANE + _BY_BORDER  # too near a neighbour for a robot to pass between
-_CROWDED = 60.0  # and this more for a neighbour at no distance, falling to nothing at a pitch
-
-_WAY = 6.0  # seen from afar, what a pitch of driving on from the way in counts for
-_SPOTS_EACH = 4  # robots that come from afar choose among this many for each of them
-_MANY = 5  # and the more there are, up to this many, the wider they spread
-
-_TIGHT = 0.35  # only when all else is this crowded may a robot park at a door or in a neck
-_MOST_DOORS = 6  # with more, lanes between all pairs would cover it, so they meet in its centre
-_MOST_SPOTS = 600  # a vast region gets a wider lattice, not more spots
 
 
 @dataclass(frozen=True)
-class _Stream:
-    """Costs are in pitches to the side of a robot's own line."""
+class ParkingTuning:
+    """Tuning of the choice of parking spots.
 
-    #: The share of a region's spots that lie before the goals, if there is a robot for each spot.
-    share: float = 0.55
-    growth: float = 0.6  # the power of their number by which that grows, since more pack closer
-    most_share: float = 0.9  # or all the goals would lie in the farthest corner
-    off_depth: float = 2.0  # cost of a pitch before or behind that depth
-    flaws: float = 0.1  # share of a spot's flaws that counts, since a crowd covers the lanes anyway
+    A cost is the extra distance that a robot would drive to avoid a spot. Costs and distances are
+    in parking spacings, unless a field gives another unit.
+    """
+
+    #: How far from its goal Nav2 stops by default, in m.
+    goal_tolerance: float = 0.25
+    #: How far Nav2's planner moves an occupied goal by default, in m.
+    min_planner_tolerance: float = 0.5
+    #: The cost of a spot between the lattice's spots, where a robot spoils several of them.
+    off_lattice_cost: float = 3.0
+    #: The cost of a spot in a lane between two doors.
+    lane_cost: float = 7.0
+    #: The cost of a spot right on a door, which keeps parked robots from forming a fence there.
+    border_cost: float = 7.0
+    #: The distance from the door at which that cost has fallen to zero.
+    border_range: float = 2
+    #: The greatest cost of a spot in the approach to a narrow door or a passage.
+    door_cost: float = 40.0
+    #: The depth of the approach to a door of no width.
+    door_approach: float = 2
+    #: The width of door that shortens the approach by one unit, so that a wide door has none.
+    door_width_per_approach: float = 1.5
+    #: The depth of the approach to a passage.
+    passage_approach: float = 1.3
+    #: The cost of a spot at which a parked robot would cut the free space in two.
+    bottleneck_cost: float = 60.0
+    #: The cost of a neighbour at no distance, in addition to `cramped_cost`. It falls to zero at
+    #: about one parking spacing.
+    crowding_cost: float = 60.0
+    #: A robot may park in an approach or a bottleneck only if all other spots are at least this
+    #: crowded, on the scale of `Parking.crowding`.
+    crowding_to_block: float = 0.35
+    #: How much farther from the walls than any route the spots lie, in robot radii.
+    extra_wall_distance: float = 0.5
+    #: The number of points at which the circle around a spot is checked for a bottleneck.
+    bottleneck_samples: int = 48
+    #: How far spots are from the doors if there is room. It exceeds a half, so that a robot fits
+    #: between two that face each other across a border.
+    min_door_distance: float = 0.6
+    #: For a robot that comes from afar, the cost per unit of distance from where it enters.
+    entry_distance_weight: float = 6.0
+    #: Obstruction costs are divided by this for a robot that only passes through the region.
+    passing_discount: float = 4
+    #: The number of spots per expected robot among which robots from afar choose at random.
+    choices_per_robot: int = 4
+    #: That number also grows with the expected robots, up to this many, so that crowds spread out.
+    max_spread: int = 5
+    #: With more doors, lanes between all pairs would cover the region, so they meet in its centre.
+    max_doors_with_all_lanes: int = 6
+    #: A region that would have more spots on its lattice gets a wider lattice, to bound the time.
+    max_spots: int = 600
+    #: The share of a region's spots that lie in front of a stream's goals, if there is one robot
+    #: for each spot of the lattice.
+    stream_share: float = 0.55
+    #: That share grows with this power of the number of robots, because more robots pack closer.
+    stream_exponent: float = 0.6
+    #: The limit of that share, without which all goals would lie in the farthest corner.
+    max_stream_share: float = 0.9
+    #: The cost per unit of distance in front of or behind the goals' depth. A unit of distance to
+    #: the side of the robot's own line costs 1.
+    stream_depth_weight: float = 2.0
+    #: The weight of obstruction costs in a stream. It is low because a crowd covers the lanes
+    #: anyway.
+    stream_obstruction_weight: float = 0.1
+
+    @property
+    def cramped_cost(self) -> float:
+        """The cost of a spot that is too near a neighbour for a robot to pass between them."""
+        return self.lane_cost + self.border_cost
 
 
-_STREAM = _Stream()
+PARKING_TUNING = ParkingTuning()
+
+
+class FloorGeometry(Protocol):
+    """The members of `Floor` that `Parking` uses. The floor imports this module, not vice versa."""
+
+    spacing: Spacing
+    regions: list[shapely.Polygon]
+
+    @property
+    def whole(self) -> Area: ...
+
+    @property
+    def passable(self) -> Area: ...
+
+    def doors_of(self, piece: int) -> tuple[Door, ...]: ...
+
+    def ground_of(self, region: int) -> BaseGeometry: ...
+
+    def middle(self, region: int) -> complex: ...
 
 
 def planner_tolerance(spacing: Spacing) -> float:
-    """How far from a goal that is taken a navigator may park instead. Nav2's default is 0.5 m."""
-    return max(0.5, spacing.parking_spacing)
+    """Returns how far from an occupied goal a navigator may park instead, in m."""
+    return max(PARKING_TUNING.min_planner_tolerance, spacing.parking_spacing)
 
 
 class Parking:
-    """One region's spots: a lattice, and the places halfway between for when that will not do."""
+    """The parking spots of one region, and their costs.
 
-    def __init__(self, floor: Floor, region: int) -> None:
-        self._floor, self._region = floor, region
-        self._doors = shapely.get_parts(np.array(list(floor.doors(region).values()), dtype=object))
+    The spots form a lattice, with further spots halfway between for a crowded region. Costs are in
+    parking spacings of extra driving. `Floor.parking` returns a shared instance.
+    """
+
+    def __init__(self, floor: FloorGeometry, region: int) -> None:
+        self._floor = floor
+        self._region = region
+        self._doors = floor.doors_of(region)
         self._shape = floor.regions[region]
-        self.spots, order = self._candidates()
+        parking_spacing = floor.spacing.parking_spacing
+        spots, fill_order = self._candidates()
+        #: The position of each spot. All other arrays have one entry per spot, in this order.
+        self.spots = spots
         self._points = shapely.points(as_xy(self.spots))
-        blocking = self._at_doors() + _IN_NECK * self._in_necks()
-        self._blocking = blocking > 0
-        depths = shapely.distance(self._doors[:, None], self._points).min(axis=0, initial=np.inf)
-        by_border = np.maximum(1 - depths / (2 * floor.spacing.parking_spacing), 0)
-        #: How far each spot is from the nearest door, in pitches.
-        self.door_distances = np.nan_to_num(depths, posinf=0.0) / floor.spacing.parking_spacing
-        self._blocking_flaws, self._border_flaws = blocking, _BY_BORDER * by_border
-        #: The spots that make up one close packing, a pitch apart.
-        self.on_lattice = _packed(
-            self.spots, np.lexsort((order, self._blocking)), floor.spacing.parking_spacing
+        self._blocking_costs = (
+            self._approach_costs() + PARKING_TUNING.bottleneck_cost * self._in_bottlenecks()
         )
-        #: How many of those block nobody.
+        self._blocking = self._blocking_costs > 0
+        depths = distances_to_doors(self._doors, self._points)
+        by_border = np.maximum(1 - depths / (PARKING_TUNING.border_range * parking_spacing), 0)
+        self._border_costs = PARKING_TUNING.border_cost * by_border
+        #: The distance from each spot to the nearest door in parking spacings, or 0 with no door.
+        self.door_distances = np.nan_to_num(depths, posinf=0.0) / parking_spacing
+        #: Whether each spot is on the lattice: a close packing of spots one parking spacing apart.
+        self.on_lattice = _greedy_packing(
+            self.spots, np.lexsort((fill_order, self._blocking)), parking_spacing
+        )
+        #: The number of spots on the lattice that are in no approach and no bottleneck.
         self.good_spots = int((self.on_lattice & ~self._blocking).sum())
 
     @cached_property
     def obstruction_costs(self) -> Array:
-        """How much each spot is in the way, in pitches of driving. It takes planning the lanes."""
-        return self._blocking_flaws + _IN_LANE * self._in_lanes() + self._border_flaws
+        """The cost of obstructing other robots at each spot. Computing it plans all the lanes."""
+        return (
+            self._blocking_costs + PARKING_TUNING.lane_cost * self._in_lanes() + self._border_costs
+        )
 
     def crowding(self, spots: Places, obstacles: Discs) -> Array:
-        """How far the nearest obstacle reaches into each spot's room, from 0 to 1."""
+        """Returns how far the nearest obstacle intrudes into each spot's space, from 0 to 1."""
         spacing = self._floor.spacing
         centres, radii = obstacles.only(self._floor.whole.off_walls(obstacles.centres))
-        # As the distance between centres, had it been a robot that a scan hit.
-        apart = (abs(spots[:, None] - centres) - radii).min(axis=1, initial=np.inf) + spacing.radius
-        return np.maximum(1 - apart / (spacing.parking_spacing - 2 * spacing.parking_tolerance), 0)
+        gaps = (abs(spots[:, None] - centres) - radii).min(axis=1, initial=np.inf)
+        # This is the distance between centres, if a scan hit is taken to lie on a robot's body.
+        centre_distances = gaps + spacing.radius
+        needed = spacing.parking_spacing - 2 * spacing.parking_tolerance
+        return np.maximum(1 - centre_distances / needed, 0)
 
     def costs(self, obstacles: Discs) -> Array:
-        """How bad each spot is among these obstacles, in pitches of driving."""
+        """Returns the cost of each spot among these obstacles, with inf for a forbidden spot."""
+        tuning = PARKING_TUNING
         crowding = self.crowding(self.spots, obstacles)
-        crowded = _CROWDED * crowding + CRAMPED * (crowding > 0)
-        costs = self.obstruction_costs + _BETWEEN * ~self.on_lattice + crowded
-        if (crowding[~self._blocking] < _TIGHT).any():
+        crowding_costs = tuning.crowding_cost * crowding + tuning.cramped_cost * (crowding > 0)
+        costs = self.obstruction_costs + tuning.off_lattice_cost * ~self.on_lattice + crowding_costs
+        if (crowding[~self._blocking] < tuning.crowding_to_block).any():
             costs[self._blocking] = np.inf
         return costs
 
-    def hidden(self, place: complex, obstacles: Discs) -> np.ndarray:
-        """Which spots lie behind an obstacle in the region, on the straight line from `place`."""
+    def hidden(self, position: complex, obstacles: Discs) -> np.ndarray:
+        """Returns whether an obstacle in the region blocks the straight line to each spot."""
         within = shapely.intersects_xy(self._shape, as_xy(obstacles.centres))
         centres, radii = obstacles.only(within & self._floor.whole.off_walls(obstacles.centres))
-        ways = (self.spots - place)[:, None]
-        local = (centres - place) * np.exp(-1j * np.angle(ways))
-        between = (local.real > 0) & (local.real < abs(ways))
-        return (between & (abs(local.imag) < radii + self._floor.spacing.radius)).any(axis=1)
+        to_spots = (self.spots - position)[:, None]
+        local = (centres - position) * np.exp(-1j * np.angle(to_spots))
+        return segments_blocked(local, abs(to_spots), radii + self._floor.spacing.radius)
 
-    def costs_from(self, place: complex, company: int) -> Array:
-        """How bad each spot is for a robot that comes from afar, one of `company` to park here."""
-        floor, middle = self._floor, self._floor.middle(self._region)
-        if not company:  # it is only passing, and does not know yet where to
-            return (
-                self.obstruction_costs / 4
-                + _WAY * abs(self.spots - middle) / floor.spacing.parking_spacing
-            )
-        path = floor.passable.shortest_path(place, middle) or [place, middle]
-        costs = (
-            self.obstruction_costs
-            + _WAY * abs(self.spots - self._way_in(path)) / floor.spacing.parking_spacing
-        )
-        enough = np.sort(costs)[: _SPOTS_EACH * (company - 1) * min(company, _MANY) // 2 + 1][-1]
-        return np.where(costs > enough, np.inf, self.obstruction_costs)
+    def costs_from(self, position: complex, expected_occupants: int) -> Array:
+        """Returns the cost of each spot for a robot that comes from a distant `position`.
 
-    def costs_in_stream(self, place: complex, source: int, company: int) -> Array:
-        """How bad each spot is as the goal of one of `company` robots that see nothing.
-
-        They make for the back of the ground that they will need, and their navigators stop them
-        short as it fills. On open floor each keeps to its side of the stream, so few paths cross.
+        `expected_occupants` is the number of robots that will park in the region, or 0 if the robot
+        is only passing through. Spots that are too far from the robot's entry point cost inf.
         """
-        floor, middle = self._floor, self._floor.middle(self._region)
-        path = floor.passable.shortest_path(place, middle) or [place, middle]
+        if not expected_occupants:
+            middle = self._floor.middle(self._region)
+            discounted = self.obstruction_costs / PARKING_TUNING.passing_discount
+            return discounted + self._distance_costs(middle)
+        entry = self._entry_point(self._path_to_middle(position))
+        costs = self.obstruction_costs + self._distance_costs(entry)
+        spread = min(expected_occupants, PARKING_TUNING.max_spread)
+        choices = PARKING_TUNING.choices_per_robot * (expected_occupants - 1) * spread // 2 + 1
+        max_cost = np.sort(costs)[:choices][-1]
+        return np.where(costs > max_cost, np.inf, self.obstruction_costs)
+
+    def costs_in_stream(self, position: complex, source: int, expected_occupants: int) -> Array:
+        """Returns the cost of each spot as the goal of a robot in a stream from region `source`.
+
+        A stream is a crowd of `expected_occupants` robots that cannot sense each other. They aim at
+        the back of the ground that they will need, and their navigators stop them short as that
+        ground fills. On open floor each robot keeps to its side of the stream, so that few paths
+        cross.
+        """
+        floor, tuning = self._floor, PARKING_TUNING
+        path = self._path_to_middle(position)
         if len(path) == 2:
-            local = (self.spots - place) * np.exp(-1j * np.angle(middle - floor.middle(source)))
-            depths, aside = local.real, abs(local.imag)
+            stream_direction = np.angle(floor.middle(self._region) - floor.middle(source))
+            local = (self.spots - position) * np.exp(-1j * stream_direction)
+            depths = local.real
+            sideways = abs(local.imag)
         else:
-            depths, aside = abs(self.spots - self._way_in(path)), np.zeros(len(self.spots))
-        share = _STREAM.share * (company / self.on_lattice.sum()) ** _STREAM.growth
-        back = np.quantile(depths, min(share, _STREAM.most_share))
-        misses = (_STREAM.off_depth * abs(depths - back) + aside) / floor.spacing.parking_spacing
+            depths = abs(self.spots - self._entry_point(path))
+            sideways = np.zeros(len(self.spots))
+        robots_per_spot = expected_occupants / self.on_lattice.sum()
+        share = tuning.stream_share * robots_per_spot**tuning.stream_exponent
+        goal_depth = np.quantile(depths, min(share, tuning.max_stream_share))
+        deviations = tuning.stream_depth_weight * abs(depths - goal_depth) + sideways
         return np.asarray(
-            misses + _STREAM.flaws * self.obstruction_costs + _AT_DOOR * self._blocking
+            deviations / floor.spacing.parking_spacing
+            + tuning.stream_obstruction_weight * self.obstruction_costs
+            + tuning.door_cost * self._blocking
         )
 
-    def _way_in(self, path: list[complex]) -> complex:
-        """Where a path that ends in the region enters it."""
+    def _distance_costs(self, point: complex) -> Array:
+        weighted = PARKING_TUNING.entry_distance_weight * abs(self.spots - point)
+        return weighted / self._floor.spacing.parking_spacing
+
+    def _path_to_middle(self, position: complex) -> list[complex]:
+        """Returns the shortest path to the region's middle, or a straight line if there is none."""
+        middle = self._floor.middle(self._region)
+        return self._floor.passable.shortest_path(position, middle) or [position, middle]
+
+    def _entry_point(self, path: list[complex]) -> complex:
+        """Returns the point at which a path that ends in the region enters the region."""
         within = shapely.get_coordinates(shapely.LineString(as_xy(path)) & self._shape)
         return complex(*within[0]) if len(within) else path[-1]
 
     def _candidates(self) -> tuple[Places, Array]:
+        """Returns the spots, and a rank for each by which the lattice is filled."""
         spacing = self._floor.spacing
-        inset = spacing.min_wall_distance + spacing.radius / 2
-        reached = self._floor.ground_of(self._region)
-        ground = reached & self._floor.whole.inset(inset, self._shape)
-        doors = shapely.union_all(self._doors)
-        # A robot fits between two that face each other across a border, and Nav2 stops inside it.
-        deep = max(0.6 * spacing.parking_spacing, GOAL_TOLERANCE + 2 * STICKINESS)
-        for depth in (deep, spacing.radius + STICKINESS):
-            room = ground - repaired(doors.buffer(depth, cap_style="square", join_style="mitre"))
-            if room.area > 0:
-                return _contours(room, spacing.parking_spacing)
-        centre = shapely.point_on_surface(ground if ground.area > 0 else reached)
+        inset = spacing.min_wall_distance + PARKING_TUNING.extra_wall_distance * spacing.radius
+        reachable = self._floor.ground_of(self._region)
+        ground = reachable & self._floor.whole.inset(inset, self._shape)
+        doors = shapely.union_all([door.line for door in self._doors])
+        hysteresis = FLOOR_TUNING.region_hysteresis
+        # Nav2 stops short of its goal, and the robot must still be clearly inside the region.
+        preferred_depth = max(
+            PARKING_TUNING.min_door_distance * spacing.parking_spacing,
+            PARKING_TUNING.goal_tolerance + 2 * hysteresis,
+        )
+        for depth in (preferred_depth, spacing.radius + hysteresis):
+            usable = ground - repaired(doors.buffer(depth, cap_style="square", join_style="mitre"))
+            if usable.area > 0:
+                return _spots_along_contours(usable, spacing.parking_spacing)
+        centre = shapely.point_on_surface(ground if ground.area > 0 else reachable)
         return as_places(centre.coords), np.zeros(1)
 
-    def _at_doors(self) -> Array:
-        """Robots queue and pass each other before a narrow place, so it needs an apron."""
-        pitch = self._floor.spacing.parking_spacing
-        aprons = [(door, 2 * pitch - door.length / 1.5) for door in self._doors]
-        aprons += [(neck, 1.3 * pitch) for neck in self._floor.whole.necks]
-        flaws = np.zeros(len(self.spots))
-        tree = shapely.STRtree(self._points)  # a noisy map has thousands of necks
-        for passage, apron in aprons:
-            if apron > 0 and len(near := tree.query(passage, "dwithin", apron)):
-                within = 1 - shapely.distance(passage, self._points[near]) / apron
-                flaws[near] = np.maximum(flaws[near], (within > 0) * (_AT_DOOR * within + _IN_LANE))
-        return flaws
+    def _approach_costs(self) -> Array:
+        """Returns the cost of each spot for being near a narrow door or a passage.
+
+        Robots queue and pass each other there, so the approach must stay clear.
+        """
+        parking_spacing = self._floor.spacing.parking_spacing
+        tuning = PARKING_TUNING
+        full_depth = tuning.door_approach * parking_spacing
+        approaches = [
+            (door.line, full_depth - door.width / tuning.door_width_per_approach)
+            for door in self._doors
+        ]
+        approaches += [
+            (passage.shape, tuning.passage_approach * parking_spacing)
+            for passage in self._floor.whole.passages
+        ]
+        costs = np.zeros(len(self.spots))
+        tree = shapely.STRtree(self._points)  # a noisy map has thousands of passages
+        for shape, depth in approaches:
+            if depth > 0 and len(near := tree.query(shape, "dwithin", depth)):
+                nearness = 1 - shapely.distance(shape, self._points[near]) / depth
+                near_costs = (nearness > 0) * (tuning.door_cost * nearness + tuning.lane_cost)
+                costs[near] = np.maximum(costs[near], near_costs)
+        return costs
 
     def _in_lanes(self) -> np.ndarray:
+        """Returns whether each spot obstructs a route between the region's doors."""
         floor = self._floor
-        halfway = shapely.line_interpolate_point(self._doors, 0.5, normalized=True)
-        middles = as_places(shapely.get_coordinates(halfway))
-        pairs = list(combinations(middles.tolist(), 2))
-        if len(middles) > _MOST_DOORS:
+        door_positions = [door.position for door in self._doors]
+        pairs = list(combinations(door_positions, 2))
+        if len(door_positions) > PARKING_TUNING.max_doors_with_all_lanes:
             centre = floor.whole.nearest(complex(*self._shape.representative_point().coords[0]))
-            pairs = [(middle, centre) for middle in middles.tolist()]
+            pairs = [(position, centre) for position in door_positions]
         lanes = [
             shapely.LineString(as_xy([a, *waypoints]))
             for a, b in pairs
             if (waypoints := floor.whole.route(a, b))
         ]
-        away = shapely.distance(shapely.MultiLineString(lanes), self._points)
-        return away < floor.spacing.radius + floor.spacing.min_wall_distance
+        distances = shapely.distance(shapely.MultiLineString(lanes), self._points)
+        return distances < floor.spacing.radius + floor.spacing.min_wall_distance
 
-    def _in_necks(self) -> np.ndarray:
-        """Where the way round a parked robot is cut in two or more places."""
+    def _in_bottlenecks(self) -> np.ndarray:
+        """Returns whether walls cut the circle around each spot into two or more free arcs."""
         spacing = self._floor.spacing
-        circle = (
-            spacing.parking_spacing / 2 * np.exp(1j * np.linspace(0, math.tau, 48, endpoint=False))
-        )
+        angles = np.linspace(0, math.tau, PARKING_TUNING.bottleneck_samples, endpoint=False)
+        circle = spacing.parking_spacing / 2 * np.exp(1j * angles)
         free = self._floor.whole.in_free_space(self.spots[:, None] + circle)
         return (free & ~np.roll(free, 1, axis=1)).sum(axis=1) > 1
 
 
-def _contours(room: BaseGeometry, pitch: float) -> tuple[Places, Array]:
-    """Places about half a pitch apart, along the room's outline and then along ever deeper ones.
+def _spots_along_contours(usable: BaseGeometry, parking_spacing: float) -> tuple[Places, Array]:
+    """Returns spots along the outline of `usable` and ever deeper contours, and their ranks.
 
-    With them comes the order in which they would best be filled: corners, then every other place
-    on every other outline, so that robots line the walls and pack closely in a room of any shape.
+    The spots are about half a parking spacing apart. Lower ranks are best filled first: corners,
+    and then every second spot on every second contour. Robots then line the walls, and pack closely
+    in a region of any shape.
     """
-    pitch = max(pitch, math.sqrt(room.area / _MOST_SPOTS), room.length / _MOST_SPOTS)
+    parking_spacing = max(
+        parking_spacing,
+        math.sqrt(usable.area / PARKING_TUNING.max_spots),
+        usable.length / PARKING_TUNING.max_spots,
+    )
     spots, order = [], []
     for depth in count():
-        core = room.buffer(-depth * pitch / 2 * 1.001, join_style="mitre").simplify(pitch / 100)
+        inset = depth * parking_spacing / 2 * 1.001  # rounding must not bring spots too near
+        core = usable.buffer(-inset, join_style="mitre").simplify(parking_spacing / 100)
         if core.is_empty:
             break
         for start, end in (side for ring in rings(core) for side in pairwise(ring)):
-            steps = np.arange(max(2 * int(abs(end - start) / pitch), 2))
+            steps = np.arange(max(2 * int(abs(end - start) / parking_spacing), 2))
             spots.append(start + (end - start) * steps / len(steps))
-            order.append(depth + (steps > 0) / 2 + 1000 * (depth % 2 | steps % 2))
+            in_between = depth % 2 | steps % 2  # these spots are filled last of all
+            order.append(depth + (steps > 0) / 2 + 1000 * in_between)
     return np.concatenate(spots), np.concatenate(order)
 
 
-def _packed(spots: Places, order: np.ndarray, pitch: float) -> np.ndarray:
-    """Which spots are taken if each, in this order, is taken unless one within a pitch has been."""
-    taken, open_ = np.zeros(len(spots), dtype=bool), np.ones(len(spots), dtype=bool)
+def _greedy_packing(spots: Places, order: np.ndarray, parking_spacing: float) -> np.ndarray:
+    """Takes each spot in `order` unless a taken spot is too near. Returns which are taken."""
+    taken = np.zeros(len(spots), dtype=bool)
+    available = np.ones(len(spots), dtype=bool)
     for k in order.tolist():
-        if open_[k]:
+        if available[k]:
             taken[k] = True
-            open_ &= abs(spots - spots[k]) > 0.999 * pitch
+            available &= abs(spots - spots[k]) > 0.999 * parking_spacing
     return taken
-
-
-@lru_cache(maxsize=4096)
-def parking_of(floor: Floor, region: int) -> Parking:
-    """A region's spots, worked out once for all the agents in a process."""
-    parking = Parking(floor, region)
-    _ = parking.obstruction_costs  # now, and not in a step of a robot that is driving
-    return parking

@@ -1,6 +1,7 @@
-"""Finding the gap that keeps a robot from a way which a slimmer one could take."""
+"""Finding the gap that is too narrow for a robot, on a path that a narrower robot could take."""
 
 import math
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -11,35 +12,46 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import as_places, as_xy
 from swarm_tasks.geometry.ground import polygons_of, rings
 from swarm_tasks.geometry.mesh import Mesh
+from swarm_tasks.geometry.plane import format_position
 from swarm_tasks.geometry.spacing import Spacing
 
-_SLIMMER = (0.9, 0.7, 0.5, 0.3, 0.1)  # of the width that the robot needs
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The ever narrower robots for which a path is sought, as shares of the width that the real
+    #: robot needs. Each one that is tried costs a mesh.
+    width_shares: tuple[float, ...] = (0.9, 0.7, 0.5, 0.3, 0.1)
+    #: The distance between the points at which a path's width is measured, in robot radii. A longer
+    #: step could miss a gap in a thin wall.
+    sample_step: float = 0.25
 
 
-def place_text(place: complex) -> str:
-    return f"({round(place.real, 2) + 0:.12g}, {round(place.imag, 2) + 0:.12g})"
+_TUNING = _Tuning()
 
 
 class Bottleneck(NamedTuple):
-    place: complex
+    """A gap between two walls that is too narrow for the robot. `position` is its middle."""
+
+    position: complex
     width: float  # m
 
-    def described(self, spacing: Spacing) -> str:
-        """What is wrong, and what to do about it."""
+    def describe(self, spacing: Spacing) -> str:
+        """Returns a clause for a message, which states the problem and its remedy."""
         radius = math.floor(1000 * Spacing.max_radius_for_gap(self.width)) / 1000
         smaller = f", or use robots of radius {radius:g} m or less" if radius > 0 else ""
         return (
-            f"the passage at {place_text(self.place)} is {self.width:.2f} m wide, and a robot of "
-            f"radius {spacing.radius:g} m needs {2 * spacing.min_wall_distance:.2f} m; "
-            f"widen it{smaller}"
+            f"the passage at {format_position(self.position)} is {self.width:.2f} m wide, "
+            f"and a robot of radius {spacing.radius:g} m "
+            f"needs {2 * spacing.min_wall_distance:.2f} m; widen it{smaller}"
         )
 
 
 class BottleneckFinder:
-    """Those of one `ground`, for robots that keep `spacing`."""
+    """A search for the bottlenecks of one `ground`, for robots that keep `spacing`."""
 
     def __init__(self, ground: BaseGeometry, spacing: Spacing) -> None:
-        self._ground, self._spacing = ground, spacing
+        self._ground = ground
+        self._spacing = spacing
         outlines = rings(ground)
         self._starts = np.concatenate([ring[:-1] for ring in outlines])
         self._spans = np.concatenate([np.diff(ring) for ring in outlines])
@@ -49,43 +61,56 @@ class BottleneckFinder:
         self._mesh = cache(self._mesh_for)
 
     def between(self, start: complex, goal: complex) -> Bottleneck | None:
-        """The narrowest gap on the widest way; None if even a slim robot has no way."""
-        paths = (self.slim_way(start, goal, share) for share in _SLIMMER)
-        return self.along(path) if (path := next(filter(None, paths), None)) else None
+        """Returns the narrowest gap on the widest path between two positions.
 
-    def slim_way(self, start: complex, goal: complex, share: float) -> list[complex] | None:
-        """For a robot that needs only this share of the width."""
-        mesh = self._mesh(share)
+        Returns None if even a very narrow robot has no path, or if the real robot fits through.
+        """
+        paths = (
+            self.path_for_narrower_robot(start, goal, width_share)
+            for width_share in _TUNING.width_shares
+        )
+        path = next(filter(None, paths), None)
+        return self.along(path) if path else None
+
+    def path_for_narrower_robot(
+        self, start: complex, goal: complex, width_share: float
+    ) -> list[complex] | None:
+        """Returns the path for a robot that needs only this share of the width, or None."""
+        mesh = self._mesh(width_share)
         return mesh.shortest_path(start, goal) if mesh else None
 
     def along(self, path: list[complex]) -> Bottleneck | None:
-        """The narrowest gap on a path, if the robot does not fit through it."""
+        """Returns the narrowest gap on a path, or None if the robot fits through every gap."""
         needed = 2 * self._spacing.min_wall_distance
-        line = shapely.segmentize(shapely.LineString(as_xy(path)), self._spacing.radius / 4)
+        line = shapely.segmentize(
+            shapely.LineString(as_xy(path)), self._spacing.radius * _TUNING.sample_step
+        )
         points = shapely.points(shapely.get_coordinates(line))
-        which, walls = self._walls.query(points, "dwithin", needed)
-        places = as_places(shapely.get_coordinates(points))
-        shares = np.clip(((places[which] - self._starts[walls]) / self._spans[walls]).real, 0, 1)
-        feet = self._starts[walls] + shares * self._spans[walls]
+        point_indices, walls = self._walls.query(points, "dwithin", needed)
+        positions = as_places(shapely.get_coordinates(points))
+        fractions = np.clip(
+            ((positions[point_indices] - self._starts[walls]) / self._spans[walls]).real, 0, 1
+        )
+        nearest_on_walls = self._starts[walls] + fractions * self._spans[walls]
         narrowest = Bottleneck(0j, needed)
-        for k in np.unique(which).tolist():
-            steps = feet[which == k] - places[k]
-            nearest = steps[abs(steps).argmin()]
-            opposite = steps[(steps * nearest.conjugate()).real < -abs(steps * nearest) / 2]
+        for k in np.unique(point_indices).tolist():
+            to_walls = nearest_on_walls[point_indices == k] - positions[k]
+            nearest = to_walls[abs(to_walls).argmin()]
+            # A wall is opposite if its direction is more than 120° from the nearest wall's.
+            opposite = to_walls[
+                (to_walls * nearest.conjugate()).real < -abs(to_walls * nearest) / 2
+            ]
             if len(opposite) and (width := abs(opposite - nearest).min()) < narrowest.width - 1e-6:
-                middle = places[k] + (nearest + opposite[abs(opposite - nearest).argmin()]) / 2
+                middle = positions[k] + (nearest + opposite[abs(opposite - nearest).argmin()]) / 2
                 narrowest = Bottleneck(complex(middle), float(width))
         return narrowest if narrowest.width < needed else None
 
-    def _mesh_for(self, share: float) -> Mesh | None:
-        free = self._ground.buffer(-share * self._spacing.min_wall_distance, quad_segs=2)
+    def _mesh_for(self, width_share: float) -> Mesh | None:
+        free = self._ground.buffer(-width_share * self._spacing.min_wall_distance, quad_segs=2)
         return Mesh(free, 2 * self._spacing.parking_spacing) if polygons_of(free) else None
 
 
 @lru_cache(maxsize=2)
 def bottleneck_finder(ground: BaseGeometry, spacing: Spacing) -> BottleneckFinder:
+    """Returns a cached `BottleneckFinder`, so that its meshes are reused."""
     return BottleneckFinder(ground, spacing)
-
-
-def point_in(shape: BaseGeometry) -> complex:
-    return complex(*shapely.point_on_surface(shape).coords[0])

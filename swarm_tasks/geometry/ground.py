@@ -1,4 +1,4 @@
-"""Ground of any shape, with holes: its outlines, and the text in which a policy carries it."""
+"""Ground of any shape, with holes: its outlines, and the text form in which a policy stores it."""
 
 import re
 from functools import lru_cache
@@ -15,35 +15,49 @@ _WKT = re.compile(r"MULTIPOLYGON ?\([-\d.,() ]*")
 
 
 def polygons_of(shape: BaseGeometry) -> list[shapely.Polygon]:
-    """The parts that have an area."""
+    """Returns the parts of a shape that have an area, and so drops its lines and points."""
     return [part for part in shapely.get_parts(shapely.get_parts(shape)) if part.area > 0]
 
 
 def rings(shape: BaseGeometry) -> list[Places]:
-    """The closed outlines of a shape and its holes, each with the inside on its left."""
+    """Returns the closed outlines of a shape and its holes, each with the inside on its left."""
     polygons = [orient(part) for part in polygons_of(shape)]
     return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
 
 
+def point_in(shape: BaseGeometry) -> complex:
+    """Returns a point that lies inside the shape, which its centroid need not."""
+    return complex(*shapely.point_on_surface(shape).coords[0])
+
+
 def repaired(shape: BaseGeometry) -> BaseGeometry:
-    """The same ground, with outlines that do not cross."""
+    """Returns the same ground as a valid shape, whose outlines do not cross."""
     return shape if shape.is_valid else shapely.union_all(polygons_of(shapely.make_valid(shape)))
 
 
 def mitre_buffer(shape: BaseGeometry, *distances: float) -> BaseGeometry:
-    """Grown by each in turn, with sharp corners. On a rough wall, those can cross."""
+    """Returns the shape grown by each distance in turn, with sharp corners.
+
+    A negative distance shrinks the shape. Sharp corners on a rough wall can cross each other, so
+    each result is repaired.
+    """
     for distance in distances:
         shape = repaired(shape.buffer(distance, join_style="mitre"))
     return shape
 
 
 def to_wkt(ground: BaseGeometry) -> str:
-    """Well-known text, to the millimetre."""
+    """Returns the ground as well-known text (WKT), rounded to the millimetre."""
     return str(shapely.to_wkt(ground, rounding_precision=3)).replace(", ", ",")
 
 
 @lru_cache(maxsize=8)
 def from_wkt(text: str, what: str = "ground") -> BaseGeometry:
+    """Returns the ground that a MULTIPOLYGON in well-known text describes.
+
+    Raises InputError, with `what` at the start of its message, if the shape is invalid or too
+    large.
+    """
     limits.within(text.count(",") + 1, limits.FLOOR_CORNERS, "corners", what)
     ground = shapely.from_wkt(text, on_invalid="ignore") if _WKT.fullmatch(text) else None
     if ground is None or ground.has_z:

@@ -1,4 +1,4 @@
-"""Reading a Nav2 map: a YAML file, and the image that it names."""
+"""Reading a Nav2 map, which consists of a YAML file and the image that the file names."""
 
 import logging
 import os
@@ -15,50 +15,55 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits, values
 from swarm_tasks.inputs.yaml_document import Entry, read_document
 
-_REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
+_REQUIRED_KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
-_FORMATS = ("PPM", "PNG", "BMP")  # Pillow counts PGM as PPM
-_UNKNOWN = 205  # the grey that the map saver writes, whatever thresholds it writes beside it
+_IMAGE_FORMATS = ("PPM", "PNG", "BMP")  # Pillow counts PGM as PPM
+#: The grey that the map saver writes for unknown cells, whatever thresholds it saves with them.
+_UNKNOWN_GREY = 205
 _NAN = re.compile(r"[+-]?\.?nan(\(\w*\))?", re.IGNORECASE)  # as C libraries and YAML write it
 
 
 class OccupancyGrid(NamedTuple):
-    """Which cells are free. The first row is the lowest."""
+    """The cells of a map. Row 0 is the bottom row, unlike in an image."""
 
+    #: Whether each cell is free.
     free: np.ndarray
-    resolution: float  # m
+    resolution: float  # m per cell
     origin: tuple[float, float, float]  # x, y and yaw of the lower left corner
-    #: Where something was seen, however faintly.
+    #: Whether each cell is known not to be free. The remaining cells are unknown.
     blocked: np.ndarray | None = None
 
-    def placed(self, cells: Array) -> Array:
-        """Rows of (column, row), counted from that corner, as x and y in the map frame."""
+    def to_map_frame(self, cells: Array) -> Array:
+        """Returns x and y for each (column, row), measured from the lower left corner."""
         x, y, yaw = self.origin
         cos, sin = self.resolution * np.cos(yaw), self.resolution * np.sin(yaw)
         return cells @ np.array([[cos, sin], [-sin, cos]]) + (x, y)
 
-    def cells(self, places: Array) -> Array:
-        """The inverse of `placed`."""
-        corner, *steps = self.placed(np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]))
-        return (places - corner) @ np.linalg.inv(steps - corner)
+    def to_cells(self, positions: Array) -> Array:
+        """Returns the fractional (column, row) for each x and y in the map frame."""
+        corner, *steps = self.to_map_frame(np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]))
+        return (positions - corner) @ np.linalg.inv(steps - corner)
 
 
 def read_map(path: Path) -> OccupancyGrid:
-    """A cell is free if Nav2's map server reads it so, unless it was saved as unknown."""
+    """Returns the cells of the map whose YAML file is at `path`, or raises InputError.
+
+    A cell is free if Nav2's map server reads it as free, unless it was saved as unknown.
+    """
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise InputError(f"{path}: that is a map's image; name the YAML file saved beside it")
     document = read_document(path, if_empty="a map saver writes one beside its image")
     fields = {key.text(): value for key, value in document.pairs("a map, with the key 'image'")}
-    for key in _REQUIRED:
+    for key in _REQUIRED_KEYS:
         if key not in fields or fields[key].is_empty:
             raise document.error(f"the key {key!r} is missing")
     resolution = values.positive(*fields["resolution"].typed())
-    origin = _origin(fields["origin"])
+    origin = _read_origin(fields["origin"])
     negate = values.flag(*fields["negate"].typed())
-    threshold = min(_threshold(fields[key]) for key in ("free_thresh", "occupied_thresh"))
+    threshold = min(_read_threshold(fields[key]) for key in ("free_thresh", "occupied_thresh"))
     mode = values.choice(*fields["mode"].typed(), _MODES) if "mode" in fields else "trinary"
     image = path.parent / os.path.expanduser(fields["image"].text())
-    grey, opaque = _pixels(image, fields["image"])
+    grey, opaque = _read_pixels(image, fields["image"])
     if max(map(abs, origin[:2])) + 2 * resolution * max(grey.shape) > limits.COORDINATE:
         raise document.error(f"the map reaches past the limit of {limits.COORDINATE:,.0f} m")
     if mode == "raw":  # the grey is a percentage, and `negate` has no effect
@@ -67,17 +72,17 @@ def read_map(path: Path) -> OccupancyGrid:
     else:
         lightness = 255 - grey if negate else grey
         occupancy = 1 - lightness / 255
-        known = opaque & (np.round(lightness) != _UNKNOWN)
+        known = opaque & (np.round(lightness) != _UNKNOWN_GREY)
     free = known & (occupancy <= threshold + 1e-6)
     return OccupancyGrid(free[::-1], resolution, origin, (known & ~free)[::-1])
 
 
-def _origin(entry: Entry) -> tuple[float, float, float]:
-    """Some savers write NaN as the yaw of a map that is not turned, so that yaw is read as 0."""
+def _read_origin(entry: Entry) -> tuple[float, float, float]:
+    """Returns x, y and yaw. Some savers write NaN as the yaw of an unrotated map, so NaN is 0."""
     items = entry.items("[x, y, yaw]")
     if len(items) != 3:
         raise entry.error(f"expected [x, y, yaw], got {len(items)} numbers")
-    x, y = (_coordinate(item, name) for item, name in zip(items, "xy", strict=False))
+    x, y = (_read_coordinate(item, name) for item, name in zip(items, "xy", strict=False))
     yaw = items[2]
     if _NAN.fullmatch(yaw.text()):
         _warn_once(
@@ -86,10 +91,10 @@ def _origin(entry: Entry) -> tuple[float, float, float]:
             "write 0 there to end this warning"
         )
         return x, y, 0.0
-    return x, y, _coordinate(yaw, "yaw")
+    return x, y, _read_coordinate(yaw, "yaw")
 
 
-def _coordinate(item: Entry, name: str) -> float:
+def _read_coordinate(item: Entry, name: str) -> float:
     try:
         return values.number(*item.typed())
     except InputError as error:
@@ -101,19 +106,19 @@ def _coordinate(item: Entry, name: str) -> float:
 
 @lru_cache(maxsize=16)
 def _warn_once(text: str) -> None:
-    """One command may read a map several times, and an editor reads it with each change."""
+    """Logs a warning only once, because a command or the editor may read one map many times."""
     logging.getLogger(__name__).warning(text)
 
 
-def _threshold(entry: Entry) -> float:
+def _read_threshold(entry: Entry) -> float:
     threshold = values.number(*entry.typed())
     if not 0 <= threshold <= 1:
         raise entry.error(f"expected a number from 0 to 1, got {threshold:g}")
     return threshold
 
 
-def _pixels(path: Path, entry: Entry) -> tuple[np.ndarray, np.ndarray | bool]:
-    """Each pixel's mean of its colours, from 0 to 255, and whether it is opaque."""
+def _read_pixels(path: Path, entry: Entry) -> tuple[np.ndarray, np.ndarray | bool]:
+    """Returns each pixel's grey (the mean of its colours, 0 to 255), and whether it is opaque."""
     from PIL import Image, UnidentifiedImageError
 
     too_large = limits.past(limits.MAP_CELLS, "cells", f"{entry.what}: {path}")
@@ -122,7 +127,7 @@ def _pixels(path: Path, entry: Entry) -> tuple[np.ndarray, np.ndarray | bool]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path, formats=_FORMATS)
+            image = Image.open(path, formats=_IMAGE_FORMATS)
         with image:
             if image.width * image.height > limits.MAP_CELLS:
                 raise too_large

@@ -1,8 +1,9 @@
-"""Free ground cut into triangles, on which a search finds a way across a whole building quickly."""
+"""A navigation mesh: free space cut into triangles, to find paths across a building quickly."""
 
 import heapq
 import math
 from collections.abc import Container, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,25 +13,44 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import IntArray, Places, as_places, as_xy
 from swarm_tasks.geometry.ground import rings
 
-_ROUNDS = 12  # of halving the stretches of outline that a triangle still crosses
-_MOST_ADDED = 20_000  # corners along the outline
 
-#: The side by which a way enters a triangle: its left and its right end.
+@dataclass(frozen=True)
+class _Tuning:
+    #: How often a side of the outline is halved while a triangle still crosses it. Each round
+    #: repeats the whole triangulation.
+    max_refinements: int = 12
+    #: The limit on the corners that are added along the outline, which bounds the time on a large
+    #: map.
+    max_outline_points: int = 20_000
+
+
+_TUNING = _Tuning()
+
+#: The side through which a path enters a triangle, as its left and its right end.
 Portal = tuple[complex, complex]
 
 
-def _keys(a: IntArray, b: IntArray, count: int) -> IntArray:
+def _side_keys(a: IntArray, b: IntArray, count: int) -> IntArray:
+    """Returns a number for each pair of point indices that does not depend on their order."""
     return np.minimum(a, b) * count + np.maximum(a, b)
 
 
-def _conforming(starts: Places, ends: Places, inner: Places) -> tuple[Places, IntArray]:
-    """Delaunay triangles, with corners added until none crosses a line from start to end."""
-    for _ in range(_ROUNDS):
+def _conforming_delaunay(starts: Places, ends: Places, inner: Places) -> tuple[Places, IntArray]:
+    """Returns the points and triangles of a Delaunay triangulation that follows an outline.
+
+    The outline's sides run from `starts` to `ends`. A side that a triangle crosses is halved, and
+    the triangulation is repeated.
+    """
+    for _ in range(_TUNING.max_refinements):
         points = np.unique(np.concatenate((starts, inner)))
-        cut = shapely.delaunay_triangles(shapely.linestrings(as_xy(points)))
-        corners = np.searchsorted(points, as_places(shapely.get_coordinates(cut))).reshape(-1, 4)
-        sides = _keys(corners[:, :3], corners[:, 1:], len(points))
-        outline = _keys(np.searchsorted(points, starts), np.searchsorted(points, ends), len(points))
+        triangulation = shapely.delaunay_triangles(shapely.linestrings(as_xy(points)))
+        corners = np.searchsorted(
+            points, as_places(shapely.get_coordinates(triangulation))
+        ).reshape(-1, 4)
+        sides = _side_keys(corners[:, :3], corners[:, 1:], len(points))
+        outline = _side_keys(
+            np.searchsorted(points, starts), np.searchsorted(points, ends), len(points)
+        )
         crossed = ~np.isin(outline, sides) & (abs(ends - starts) > 1e-3)
         if not crossed.any():
             break
@@ -43,33 +63,43 @@ def _conforming(starts: Places, ends: Places, inner: Places) -> tuple[Places, In
 
 
 class Mesh:
-    """Of `free`, with corners at most `step` m apart on its outline, and at the `inner` places."""
+    """A triangulation of the free space `free`.
+
+    Its corners lie on the outline, `step` m apart at most unless the outline is very long, and at
+    the `inner` positions.
+    """
 
     def __init__(self, free: BaseGeometry, step: float, inner: Places | None = None) -> None:
-        outlines = rings(shapely.segmentize(free, max(step, free.length / _MOST_ADDED)))
+        outlines = rings(
+            shapely.segmentize(free, max(step, free.length / _TUNING.max_outline_points))
+        )
         starts = np.concatenate([ring[:-1] for ring in outlines])
         ends = np.concatenate([ring[1:] for ring in outlines])
-        self.points, corners = _conforming(starts, ends, starts[:0] if inner is None else inner)
+        self.points, corners = _conforming_delaunay(
+            starts, ends, starts[:0] if inner is None else inner
+        )
         a, b, c = self.points[corners].T
         turn = ((b - a).conj() * (c - a)).imag
         corners[turn < 0] = corners[turn < 0, ::-1]
         shapely.prepare(free)
-        #: Each triangle's corners, anticlockwise.
+        #: Each triangle's corners as indices into `points`, anticlockwise.
         self.corners = corners[shapely.intersects_xy(free, as_xy((a + b + c) / 3))]
         self.triangles = shapely.polygons(as_xy(self.points[self.corners]))
         self._tree = shapely.STRtree(self.triangles)
 
     @cached_property
     def sides(self) -> IntArray:
-        """The two ends of each side, once."""
-        keys = np.unique(_keys(self.corners, np.roll(self.corners, -1, axis=1), len(self.points)))
+        """The triangles' sides as pairs of indices into `points`, with each side listed once."""
+        keys = np.unique(
+            _side_keys(self.corners, np.roll(self.corners, -1, axis=1), len(self.points))
+        )
         return np.column_stack(np.divmod(keys, len(self.points)))
 
     @cached_property
-    def _onward(self) -> list[list[tuple[int, Portal]]]:
-        """For each triangle, its neighbours and the portals to them."""
+    def _neighbours(self) -> list[list[tuple[int, Portal]]]:
+        """For each triangle, its neighbours and the portal into each of them."""
         right, left = self.corners.ravel(), np.roll(self.corners, -1, axis=1).ravel()
-        keys = _keys(right, left, len(self.points))
+        keys = _side_keys(right, left, len(self.points))
         order = keys.argsort()
         shared = keys[order[1:]] == keys[order[:-1]]
         a, b = order[1:][shared], order[:-1][shared]
@@ -77,98 +107,120 @@ class Mesh:
         portals = zip(
             self.points[left[sides]].tolist(), self.points[right[sides]].tolist(), strict=True
         )
-        onward: list[list[tuple[int, Portal]]] = [[] for _ in self.corners]
-        for here, there, portal in zip(
+        neighbours: list[list[tuple[int, Portal]]] = [[] for _ in self.corners]
+        for triangle, neighbour, portal in zip(
             (sides // 3).tolist(), (opposite // 3).tolist(), portals, strict=True
         ):
-            onward[here].append((there, portal))
-        return onward
+            neighbours[triangle].append((neighbour, portal))
+        return neighbours
 
-    def triangle(self, place: complex) -> int:
-        """The one that holds a place, or the nearest."""
-        return int(self._tree.nearest(shapely.Point(place.real, place.imag)))
+    def triangle_at(self, position: complex) -> int:
+        """Returns the index of the triangle that contains a position, or is nearest to it."""
+        return int(self._tree.nearest(shapely.Point(position.real, position.imag)))
 
-    def within(self, shape: BaseGeometry) -> set[int]:
-        """The triangles that lie wholly in a shape."""
+    def triangles_within(self, shape: BaseGeometry) -> set[int]:
+        """Returns the indices of the triangles that lie wholly in a shape."""
         return set(self._tree.query(shape, "covers").tolist())
 
     def shortest_path(self, start: complex, goal: complex) -> list[complex] | None:
-        """A taut way, which is the shortest or nearly so; None if there is none."""
-        return self.path_to_any(start, {self.triangle(goal): goal}, towards=goal)
+        """Returns a path that is the shortest or nearly so, or None if there is no path."""
+        return self.path_to_any(start, {self.triangle_at(goal): goal}, towards=goal)
 
     def path_to_any(
         self,
         start: complex,
         ends: Mapping[int, complex],
         towards: complex,
-        shut: Container[int] = (),
+        blocked: Container[int] = (),
     ) -> list[complex] | None:
-        """A taut way to one of `ends`, given by triangle: the best for going on `towards` a place.
+        """Returns a path to whichever of `ends` is best for continuing `towards` a position.
 
-        A* with a guess at where the way crosses each portal. It passes no triangle that is `shut`.
+        `ends` maps a triangle's index to the end point in that triangle. The path may end in a
+        `blocked` triangle, but does not pass through one. Returns None if there is no path.
+
+        The search is A* over the triangles, with an estimate of where the path crosses each portal.
         """
-        onward, first = self._onward, self.triangle(start)
+        neighbours = self._neighbours
+        first = self.triangle_at(start)
+        # An entry holds the estimated total length, the length so far, a triangle, the previous
+        # triangle, and the point and portal at which the path enters.
         queue = [(0.0, 0.0, first, -1, start, (start, start))]
         entered: dict[int, tuple[int, Portal]] = {}
         while queue:
-            _, way, here, before, place, portal = heapq.heappop(queue)
-            if here in entered:
+            _, distance, triangle, previous, position, portal = heapq.heappop(queue)
+            if triangle in entered:
                 continue
-            entered[here] = before, portal
-            if here in ends:
-                portals, at = [(ends[here], ends[here])], here
-                while at >= 0:
-                    at, portal = entered[at]
+            entered[triangle] = previous, portal
+            if triangle in ends:
+                portals = [(ends[triangle], ends[triangle])]
+                step = triangle
+                while step >= 0:
+                    step, portal = entered[step]
                     portals.append(portal)
-                return _taut(portals[::-1])
-            if here in shut:
+                return _pull_taut(portals[::-1])
+            if triangle in blocked:
                 continue
-            for there, portal in onward[here]:
-                if there not in entered:
-                    crossing = _crossing(place, towards, *portal)
-                    total = way + abs(crossing - place)
-                    entry = total + abs(towards - crossing), total, there, here, crossing, portal
+            for neighbour, portal in neighbours[triangle]:
+                if neighbour not in entered:
+                    crossing = _best_crossing(position, towards, *portal)
+                    total = distance + abs(crossing - position)
+                    entry = (
+                        total + abs(towards - crossing),
+                        total,
+                        neighbour,
+                        triangle,
+                        crossing,
+                        portal,
+                    )
                     heapq.heappush(queue, entry)
         return None
 
 
-def _crossing(place: complex, goal: complex, left: complex, right: complex) -> complex:
-    """The point of a portal by which the way from `place` to `goal` is shortest."""
+def _best_crossing(position: complex, goal: complex, left: complex, right: complex) -> complex:
+    """Returns the point on a portal that makes the path from `position` to `goal` shortest."""
     span = right - left
-    a, b = (place - left) / span, (goal - left) / span
+    a, b = (position - left) / span, (goal - left) / span
     across = abs(a.imag) + abs(b.imag)
-    share = a.real + (b.real - a.real) * abs(a.imag) / across if across else a.real
-    return left if share <= 0 else right if share >= 1 else left + share * span
+    fraction = a.real + (b.real - a.real) * abs(a.imag) / across if across else a.real
+    if fraction <= 0:
+        return left
+    return right if fraction >= 1 else left + fraction * span
 
 
-def _taut(portals: list[Portal]) -> list[complex]:
-    """The funnel algorithm. The first and the last portal are the two ends, and have no width."""
+def _pull_taut(portals: list[Portal]) -> list[complex]:
+    """Returns the shortest path through the portals, by the funnel algorithm.
+
+    The first and the last portal have no width, and are the path's two ends.
+    """
     path = [portals[0][0]]
     left = right = path[0]
-    k = left_at = right_at = 0
+    k = left_index = right_index = 0
     while (k := k + 1) < len(portals):
-        apex, (new_left, new_right) = path[-1], portals[k]
-        if _turn(apex, right, new_right) >= 0:
-            if right == apex or _turn(apex, left, new_right) <= 0:
-                right, right_at = new_right, k
+        apex = path[-1]
+        new_left, new_right = portals[k]
+        if _cross(apex, right, new_right) >= 0:
+            if right == apex or _cross(apex, left, new_right) <= 0:
+                right, right_index = new_right, k
             else:
                 path.append(left)
-                right, right_at, k = left, left_at, left_at
+                right, right_index = left, left_index
+                k = left_index
                 continue
-        if _turn(apex, left, new_left) <= 0:
-            if left == apex or _turn(apex, right, new_left) >= 0:
-                left, left_at = new_left, k
+        if _cross(apex, left, new_left) <= 0:
+            if left == apex or _cross(apex, right, new_left) >= 0:
+                left, left_index = new_left, k
             else:
                 path.append(right)
-                left, left_at, k = right, right_at, right_at
+                left, left_index = right, right_index
+                k = right_index
     return [*path, portals[-1][0]] if len(path) == 1 or path[-1] != portals[-1][0] else path
 
 
-def _turn(apex: complex, a: complex, b: complex) -> float:
-    """Positive if `b` is to the left of the line from `apex` through `a`."""
+def _cross(apex: complex, a: complex, b: complex) -> float:
+    """Returns a cross product that is positive if `b` is left of the line from `apex` to `a`."""
     return ((a - apex).conjugate() * (b - apex)).imag
 
 
 def path_length(path: list[complex] | None) -> float:
-    """In m; inf for no path."""
+    """Returns the length of a path in m, or inf for no path."""
     return float(abs(np.diff(path)).sum()) if path else math.inf

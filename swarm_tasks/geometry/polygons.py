@@ -1,4 +1,7 @@
-"""The regions' shapes: that they make a floor, which of them touch, and how many robots fit."""
+"""The regions' polygons: checking them, finding which are adjacent, and how many robots fit.
+
+The argument `what` names the input for error messages, for example by its file and line.
+"""
 
 import re
 from collections.abc import Sequence
@@ -18,13 +21,15 @@ Point = tuple[float, float]
 Outline = tuple[Point, ...]
 Shapes = NDArray[np.object_]
 
-#: In m. Borders this close are one border: a corner on a slanted wall cannot be typed exactly.
+#: Borders that are this close, in m, count as one border, because a corner on a slanted wall
+#: cannot be typed exactly.
 TOLERANCE = 0.005
-_CHUNK = 16
+#: How many shapes are queried at once. Querying n overlapping shapes together takes n² memory.
+_QUERY_BATCH = 16
 
 
 def grid(rows: int, columns: int, cell: float) -> tuple[Outline, ...]:
-    """Square cells row by row, from the origin along +x and then +y."""
+    """Returns square cells of side `cell` m, row by row from the origin along +x and then +y."""
     square = ((0, 0), (1, 0), (1, 1), (0, 1))
     return tuple(
         tuple((round((column + x) * cell, 9), round((row + y) * cell, 9)) for x, y in square)
@@ -34,8 +39,8 @@ def grid(rows: int, columns: int, cell: float) -> tuple[Outline, ...]:
 
 
 def outline(points: Sequence[Point], what: str) -> Outline:
-    """The one way to write this polygon: anticlockwise from its least corner, each corner once."""
-    corners = [point for at, point in enumerate(points) if point != points[at - 1]]
+    """Returns a polygon's canonical form: anticlockwise from its least corner, with no repeats."""
+    corners = [point for k, point in enumerate(points) if point != points[k - 1]]
     if not is_anticlockwise(corners, what):
         corners.reverse()
     first = corners.index(min(corners))
@@ -43,7 +48,10 @@ def outline(points: Sequence[Point], what: str) -> Outline:
 
 
 def is_anticlockwise(corners: Sequence[Point], what: str) -> bool:
-    """Which way round the corners go. Refuses those that do not make a simple polygon."""
+    """Returns whether the corners run anticlockwise.
+
+    Raises InputError if they do not form a simple polygon within the limits.
+    """
     limits.within(len(corners), limits.POLYGON_CORNERS, "corners in one polygon", what)
     if len(set(corners)) < 3:
         raise ScenarioError(f"{what}: a polygon needs at least 3 different corners")
@@ -53,34 +61,37 @@ def is_anticlockwise(corners: Sequence[Point], what: str) -> bool:
     if not shape.is_valid:
         if not shape.convex_hull.area:
             raise ScenarioError(f"{what}: the polygon has no area; its corners lie on one line")
-        place = ", ".join(re.findall(r"-?\d[\d.e+-]*", shapely.is_valid_reason(shape)))
+        crossing = ", ".join(re.findall(r"-?\d[\d.e+-]*", shapely.is_valid_reason(shape)))
         raise ScenarioError(
-            f"{what}: the polygon crosses itself at ({place}); list its corners in order around it"
+            f"{what}: the polygon crosses itself at ({crossing}); "
+            "list its corners in order around it"
         )
     return bool(shape.exterior.is_ccw)
 
 
 def shapes_of(outlines: Sequence[Outline]) -> Shapes:
+    """Returns the outlines as an array of Shapely polygons."""
     return np.array([shapely.Polygon(corners) for corners in outlines], dtype=object)
 
 
 def subtract_obstacles(shapes: Any, obstacles: Sequence[Outline]) -> Any:
-    """What the obstacles leave of a shape, or of each in an array."""
+    """Returns a shape, or each shape of an array, without the ground that obstacles cover."""
     return shapes - _covered_by(tuple(obstacles)) if obstacles else shapes
 
 
-@lru_cache(maxsize=2)  # a floor asks for each of its doors, and thousands of obstacles take seconds
+# A floor needs this for each of its doors, and the union of thousands of obstacles takes seconds.
+@lru_cache(maxsize=2)
 def _covered_by(obstacles: tuple[Outline, ...]) -> BaseGeometry:
     return shapely.union_all(shapes_of(obstacles))
 
 
-def _nearby(shapes: Shapes, what: str) -> list[tuple[int, int]]:
-    """The pairs whose bounding boxes meet, in order."""
+def _nearby_pairs(shapes: Shapes, what: str) -> list[tuple[int, int]]:
+    """Returns the sorted pairs of shapes whose bounding boxes meet to within `TOLERANCE`."""
     tree = shapely.STRtree(shapes)
     boxes = shapely.box(*(shapely.bounds(shapes) + TOLERANCE * np.array([-1, -1, 1, 1])).T)
     pairs: list[tuple[int, int]] = []
-    for start in range(0, len(shapes), _CHUNK):  # all at once, n heaped shapes would take n² memory
-        first, second = tree.query(boxes[start : start + _CHUNK]) + np.array([[start], [0]])
+    for start in range(0, len(shapes), _QUERY_BATCH):
+        first, second = tree.query(boxes[start : start + _QUERY_BATCH]) + np.array([[start], [0]])
         pairs += zip(first[first < second].tolist(), second[first < second].tolist(), strict=True)
         limits.within(len(pairs), limits.NEARBY_PAIRS, "pairs of regions close together", what)
     return sorted(pairs)
@@ -89,10 +100,13 @@ def _nearby(shapes: Shapes, what: str) -> list[tuple[int, int]]:
 def require_apart(
     regions: Sequence[str], outlines: Sequence[Outline], whats: Sequence[str]
 ) -> None:
-    """Refuse regions that overlap: a robot would be in both."""
+    """Raises ScenarioError if two regions overlap, because a robot could then be in both.
+
+    `regions` holds the regions' names, and `whats` where each was defined.
+    """
     limits.within(sum(map(len, outlines)), limits.FLOOR_CORNERS, "corners in all", whats[-1])
     shapes = shapes_of(outlines)
-    pairs = _nearby(shapes, whats[-1])
+    pairs = _nearby_pairs(shapes, whats[-1])
     cores = shapely.buffer(shapes, -0.51 * TOLERANCE, quad_segs=1)
     shapely.prepare(cores)
     for a, b in pairs:
@@ -108,18 +122,22 @@ def require_apart(
 def adjacent(
     outlines: Sequence[Outline], what: str, obstacles: Sequence[Outline] = ()
 ) -> list[tuple[int, int]]:
-    """The pairs of regions that share a stretch of border: not a corner, nor under an obstacle."""
+    """Returns the pairs of regions that share a stretch of border.
+
+    A shared corner does not count, and nor does a border that an obstacle covers.
+    """
     shapes = shapes_of(outlines)
-    pairs = np.array(_nearby(shapes, what), dtype=np.int64).reshape(-1, 2)
-    borders, reach = shapely.boundary(shapes), 1.01 * TOLERANCE
-    first = shapely.snap(borders[pairs[:, 0]], borders[pairs[:, 1]], reach)
-    second = shapely.snap(borders[pairs[:, 1]], first, reach)
+    pairs = np.array(_nearby_pairs(shapes, what), dtype=np.int64).reshape(-1, 2)
+    borders = shapely.boundary(shapes)
+    snap_distance = 1.01 * TOLERANCE
+    first = shapely.snap(borders[pairs[:, 0]], borders[pairs[:, 1]], snap_distance)
+    second = shapely.snap(borders[pairs[:, 1]], first, snap_distance)
     shared = shapely.length(subtract_obstacles(shapely.intersection(first, second), obstacles))
     return [(a, b) for a, b in pairs[shared > 2 * TOLERANCE].tolist()]
 
 
 def capacity(shapes: Shapes, radius: float) -> IntArray:
-    """How many robots fit on each shape, when each takes a square as wide as itself."""
+    """Returns how many robots fit on each shape, if each takes a square as wide as its body."""
     squares = np.floor(np.minimum(shapely.area(shapes) / (2 * radius) ** 2 + 1e-9, 1e15))
     too_narrow = shapely.is_empty(shapely.buffer(shapes, -0.999 * radius, quad_segs=2))
     return np.where(too_narrow, 0, squares).astype(np.int64)

@@ -1,6 +1,7 @@
-"""Proposing zones for a map: its free ground, split into rooms where it narrows."""
+"""Proposing zones for a map, by splitting its free ground into rooms where the ground narrows."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -13,114 +14,174 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.geometry import polygons
 from swarm_tasks.geometry.ground import from_wkt, mitre_buffer, polygons_of
 from swarm_tasks.geometry.map_file import OccupancyGrid
-from swarm_tasks.geometry.map_tracing import ground_on, outline_of
+from swarm_tasks.geometry.map_tracing import outline_of, traced_ground_wkt
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.geometry.zones import free_parts
 
-_MOST_CELLS = 600_000  # on which the rooms are sought
-#: Rooms are measured in steps of this many metres, or of a length between these many pitches.
-_STEP, _STEP_PITCHES = 0.69, (0.6, 2.5)
-# In steps, and square steps:
-_ROOMY = 1.35  # from the nearest wall, somewhere in each room
-_FURNITURE = 3.0  # what stands free and is no longer than this divides no room
-_SMALLEST = 7.0
-_CORRIDOR, _LONG = 4.0, 2.5  # narrower than this, and this many times as long: no place to park
-_HALL = 260.0  # what is larger is halved, up to three times
 
-_WALLED = 2 / 3  # of a room's edge is blocked cells; rays through a window end in the unknown
-_DOOR = 0.75  # of the narrower room's width: what is wider than this joins two parts of one room
+@dataclass(frozen=True)
+class _Tuning:
+    """Lengths are in units of `unit`, and areas in square units, unless a field says otherwise."""
+
+    #: The length by which rooms are measured, in m. It is a TurtleBot3 Burger's parking spacing.
+    unit: float = 0.69
+    #: The least and greatest unit in parking spacings, which scale it for other sizes of robot.
+    unit_limits: tuple[float, float] = (0.6, 2.5)
+    #: The resolution of the grid on which rooms are sought. A finer grid takes more time.
+    cells_per_unit: int = 8
+    #: A floor that would have more cells gets a coarser grid.
+    max_cells: int = 600_000
+    #: Some point of each room must be this far from the nearest wall.
+    room_clearance: float = 1.35
+    #: On a cramped map, this share of its greatest clearance is enough instead.
+    max_clearance_share: float = 0.7
+    #: A room extends this many times its required clearance beyond the points that have that
+    #: clearance. Narrower ground farther away belongs to no room.
+    room_extent: float = 1.5
+    #: A free-standing obstacle that is shorter than this is furniture, and divides no room.
+    furniture_size: float = 3.0
+    #: An opening wider than this share of the narrower side's width is no door, and joins two parts
+    #: of one room.
+    door_ratio: float = 0.75
+    #: Ground that is narrower than this on average, and long, is a corridor, which gets no zone.
+    corridor_width: float = 4.0
+    #: A corridor is at least this many times as long as it is wide.
+    corridor_aspect: float = 2.5
+    #: Ground that is wider at some point must be this much longer again to be a corridor. Corridors
+    #: are wider where they cross, but a cluttered room is narrow on average too.
+    wide_corridor_factor: float = 1.6
+    #: A smaller room gets no zone, unless all rooms are that small.
+    min_room_area: float = 7.0
+    #: A larger room is a hall, and is halved.
+    max_room_area: float = 260.0
+    #: How often a hall may be halved.
+    max_halvings: int = 3
+    #: The share of a room's boundary that must be occupied cells. Ground that was scanned through a
+    #: window ends in unknown cells instead.
+    min_walled_share: float = 2 / 3
+    #: How far a zone extends into the walls, so that its outline need not follow them.
+    wall_overlap: float = 0.4
+    #: A zone that fills this share of its bounding rectangle becomes that rectangle.
+    rectangle_fill: float = 0.88
+    #: The gap between zones, in m, which keeps them from overlapping after rounding.
+    zone_gap: float = 0.02
+
+
+_TUNING = _Tuning()
+
+_CENTIMETRE = 0.01  # m, to which the zones' corners are rounded
 
 
 def propose_zones(saved: OccupancyGrid, radius: float, what: str) -> list[polygons.Outline]:
-    """Outlines that do not overlap, all within a robot's reach of each other, from the top left."""
-    spacing, ground = Spacing.of(radius), from_wkt(ground_on(saved, radius, what))
+    """Returns an outline for each room of a `saved` map, row by row from the top left.
+
+    The zones do not overlap, and a robot of this `radius` in m can drive between all of them.
+    Raises InputError, which names the map as `what`, if there is no room for two zones.
+    """
+    spacing = Spacing.of(radius)
+    ground = from_wkt(traced_ground_wkt(saved, radius, what))
     parts = free_parts(ground, spacing.min_wall_distance)
-    zones, step = (
-        [],
-        float(np.clip(_STEP / spacing.parking_spacing, *_STEP_PITCHES)) * spacing.parking_spacing,
-    )
+    unit_in_spacings = float(np.clip(_TUNING.unit / spacing.parking_spacing, *_TUNING.unit_limits))
+    unit = unit_in_spacings * spacing.parking_spacing
+    zones = []
     if len(parts):
         floor = max(parts, key=lambda part: part.area).buffer(
             spacing.min_wall_distance, quad_segs=2
         )
-        grid = _sampled(floor, step)
-        labels = _divided(_rooms(grid, step / grid.resolution), step / grid.resolution)
-        zones = _outlined(labels, grid, floor, step)
-        indoors = _walled(zones, floor, saved, spacing)
+        grid = _rasterise(floor, unit)
+        unit_in_cells = unit / grid.resolution
+        labels = _resize_rooms(_label_rooms(grid, unit_in_cells), unit_in_cells)
+        zones = _outline_rooms(labels, grid, floor, unit)
+        indoors = _zones_with_walls(zones, floor, saved, spacing)
         zones = indoors if len(indoors) > 1 else zones
     if len(zones) < 2:
         raise InputError(
             f"{what}: the map's free ground has no room for two zones, for robots of radius "
             f"{radius:g} m; check its 'resolution', 'negate' and 'free_thresh'"
         )
-    row = math.sqrt(np.median(shapely.area(zones)))
-    zones.sort(key=lambda zone: (round(-zone.centroid.y / row), zone.centroid.x))
+    row_height = math.sqrt(np.median(shapely.area(zones)))
+    zones.sort(key=lambda zone: (round(-zone.centroid.y / row_height), zone.centroid.x))
     return [polygons.outline(zone.exterior.coords[:-1], what) for zone in zones]
 
 
-def _cells(shape: BaseGeometry, grid: OccupancyGrid) -> np.ndarray:
+def _cells_inside(shape: BaseGeometry, grid: OccupancyGrid) -> np.ndarray:
+    """Returns whether the centre of each cell lies in the shape."""
     rows, columns = np.indices(grid.free.shape) + 0.5
     shapely.prepare(shape)
-    places = grid.placed(np.stack((columns, rows), axis=-1))
-    return shapely.contains_xy(shape, places[..., 0], places[..., 1])
+    positions = grid.to_map_frame(np.stack((columns, rows), axis=-1))
+    return shapely.contains_xy(shape, positions[..., 0], positions[..., 1])
 
 
-def _sampled(floor: BaseGeometry, step: float) -> OccupancyGrid:
-    """Along the sides of the least rectangle round the floor, which most walls follow."""
+def _rasterise(floor: BaseGeometry, unit: float) -> OccupancyGrid:
+    """Returns a grid of the floor along its least bounding rectangle, which most walls follow."""
     a, b, c = (complex(*xy) for xy in shapely.oriented_envelope(floor).exterior.coords[:3])
     if ((b - a).conjugate() * (c - b)).imag < 0:
         a, c = c, a
-    size = max(step / 8, math.sqrt(abs(b - a) * abs(c - b) / _MOST_CELLS))
-    border = math.ceil(step / size)
+    size = max(
+        unit / _TUNING.cells_per_unit, math.sqrt(abs(b - a) * abs(c - b) / _TUNING.max_cells)
+    )
+    border = math.ceil(unit / size)
     corner = a - (b - a) / abs(b - a) * (1 + 1j) * border * size
     shape = [math.ceil(abs(side) / size) + 2 * border for side in (c - b, b - a)]
     grid = OccupancyGrid(
         np.zeros(shape, dtype=bool), size, (corner.real, corner.imag, np.angle(b - a))
     )
-    return grid._replace(free=_cells(floor, grid))
+    return grid._replace(free=_cells_inside(floor, grid))
 
 
-def _rooms(grid: OccupancyGrid, step: float) -> np.ndarray:
-    """A watershed of the distance to the walls. What is too narrow to park in gets no label."""
+def _label_rooms(grid: OccupancyGrid, unit: float) -> np.ndarray:
+    """Returns a room number for each cell, by a watershed of the distance to the walls.
+
+    `unit` is in cells. Ground that is too narrow to park in gets 0.
+    """
     solid, _ = ndimage.label(~grid.free, np.ones((3, 3)))
     sizes = [max(part.stop - part.start for part in box) for box in ndimage.find_objects(solid)]
-    small = np.array([0, *sizes]) < _FURNITURE * step
-    open_ = grid.free | small[solid]
-    clearance = ndimage.distance_transform_edt(open_)
-    least = min(_ROOMY * step, 0.7 * clearance.max())
-    # Peaks that the way between them does not narrow for, by that ratio, are one.
-    levelled = reconstruction(_DOOR * clearance, clearance)
-    peaks = local_maxima(levelled) & (levelled >= _DOOR * least)
+    small = np.array([0, *sizes]) < _TUNING.furniture_size * unit
+    unfurnished = grid.free | small[solid]
+    clearance = ndimage.distance_transform_edt(unfurnished)
+    min_clearance = min(
+        _TUNING.room_clearance * unit, _TUNING.max_clearance_share * clearance.max()
+    )
+    # Two peaks of clearance merge, unless the ground between them narrows by the door ratio.
+    levelled = reconstruction(_TUNING.door_ratio * clearance, clearance)
+    peaks = local_maxima(levelled) & (levelled >= _TUNING.door_ratio * min_clearance)
     seeds, _ = ndimage.label(peaks, np.ones((3, 3)))
-    labels = watershed(-clearance, seeds, mask=open_)
-    wide = ndimage.distance_transform_edt(clearance < least) <= 1.5 * least
-    labels *= wide
+    labels = watershed(-clearance, seeds, mask=unfurnished)
+    distance_to_wide_ground = ndimage.distance_transform_edt(clearance < min_clearance)
+    labels *= distance_to_wide_ground <= _TUNING.room_extent * min_clearance
     found = np.arange(1, labels.max() + 1)
     widths = 2 * np.array(ndimage.maximum(clearance, labels, found))
     areas = np.bincount(labels.ravel())[found]
-    narrow = 4 * np.array(ndimage.mean(clearance, labels, found)) < _CORRIDOR * step  # as a strip's
-    # Where corridors cross they are wider, and a cluttered room is narrow on average too.
-    longer = np.where(widths < _CORRIDOR * step, _LONG, 1.6 * _LONG)
-    corridors = narrow & (areas > longer * widths**2)
+    # A strip's width is four times its mean clearance.
+    narrow = 4 * np.array(ndimage.mean(clearance, labels, found)) < _TUNING.corridor_width * unit
+    min_aspect = np.where(
+        widths < _TUNING.corridor_width * unit,
+        _TUNING.corridor_aspect,
+        _TUNING.wide_corridor_factor * _TUNING.corridor_aspect,
+    )
+    corridors = narrow & (areas > min_aspect * widths**2)
     return labels * ~np.isin(labels, found[corridors]) if (~corridors).sum() > 1 else labels
 
 
-def _divided(labels: np.ndarray, step: float) -> np.ndarray:
-    """The rooms' pieces that are large enough. A hall, or a map's only room, is cut across."""
+def _resize_rooms(labels: np.ndarray, unit: float) -> np.ndarray:
+    """Returns new labels without the small rooms, and with halls or a map's only room halved."""
+    min_area = _TUNING.min_room_area * unit**2
     rooms = []
     for label, window in enumerate(ndimage.find_objects(labels), 1):
         if window:
             pieces, _ = ndimage.label(labels[window] == label)
             sizes = np.bincount(pieces.ravel())[1:]
-            for piece in np.flatnonzero(sizes >= min(_SMALLEST * step**2, sizes.max())) + 1:
+            for piece in np.flatnonzero(sizes >= min(min_area, sizes.max())) + 1:
                 rooms.append(
                     np.argwhere(pieces == piece) + np.array([part.start for part in window])
                 )
-    rooms = [cells for cells in rooms if len(cells) >= _SMALLEST * step**2] or rooms
-    for _ in range(3):
-        most = _HALL * step**2 * (len(rooms) > 1)
+    rooms = [cells for cells in rooms if len(cells) >= min_area] or rooms
+    for _ in range(_TUNING.max_halvings):
+        max_area = _TUNING.max_room_area * unit**2 if len(rooms) > 1 else 0
         rooms = [
-            part for cells in rooms for part in (_halves(cells) if len(cells) > most else [cells])
+            part
+            for cells in rooms
+            for part in (_halves(cells) if len(cells) > max_area else [cells])
         ]
     divided = np.zeros_like(labels)
     for label, cells in enumerate(rooms, 1):
@@ -129,60 +190,77 @@ def _divided(labels: np.ndarray, step: float) -> np.ndarray:
 
 
 def _halves(cells: np.ndarray) -> list[np.ndarray]:
+    """Splits rows of cell indices in two, across their longer extent."""
     along = cells[:, np.ptp(cells, axis=0).argmax()]
     first = along < np.median(along)
     return [cells[first], cells[~first]] if first.any() else [cells]
 
 
-def _walled(
+def _zones_with_walls(
     zones: list[shapely.Polygon], floor: BaseGeometry, saved: OccupancyGrid, spacing: Spacing
 ) -> list[shapely.Polygon]:
-    """Those in which the scanner has seen walls, or whose ground has no edge."""
-    reach = 2 * math.ceil(spacing.min_wall_distance / saved.resolution) + 1
-    by_wall = ndimage.maximum_filter(saved.blocked, reach)
-    edge = shapely.get_coordinates(shapely.segmentize(floor.boundary, saved.resolution))
-    columns, rows = np.clip(saved.cells(edge).astype(int), 0, np.array(by_wall.shape[::-1]) - 1).T
-    seen = [
-        by_wall[rows, columns][shapely.contains_xy(zone.buffer(spacing.parking_spacing / 2), edge)]
+    """Returns the zones whose ground ends mostly at occupied cells, or has no boundary at all."""
+    window_size = 2 * math.ceil(spacing.min_wall_distance / saved.resolution) + 1
+    by_wall = ndimage.maximum_filter(saved.blocked, window_size)
+    boundary = shapely.get_coordinates(shapely.segmentize(floor.boundary, saved.resolution))
+    last_cell = np.array(by_wall.shape[::-1]) - 1
+    columns, rows = np.clip(saved.to_cells(boundary).astype(int), 0, last_cell).T
+    is_wall = by_wall[rows, columns]
+    wall_flags = [
+        is_wall[shapely.contains_xy(zone.buffer(spacing.parking_spacing / 2), boundary)]
         for zone in zones
     ]
     return [
-        zone for zone, walls in zip(zones, seen, strict=True) if walls.sum() >= _WALLED * len(walls)
+        zone
+        for zone, walls in zip(zones, wall_flags, strict=True)
+        if walls.sum() >= _TUNING.min_walled_share * len(walls)
     ]
 
 
-def _outlined(
-    labels: np.ndarray, grid: OccupancyGrid, floor: BaseGeometry, step: float
+def _outline_rooms(
+    labels: np.ndarray, grid: OccupancyGrid, floor: BaseGeometry, unit: float
 ) -> list[shapely.Polygon]:
-    """Polygons with few corners. They reach into the walls, so that they need not follow them."""
-    grown = expand_labels(labels, 0.4 * step / grid.resolution)
+    """Returns a polygon with few corners for each labelled room in which robots have space."""
+    grown = expand_labels(labels, _TUNING.wall_overlap * unit / grid.resolution)
     grown[grid.free & (labels == 0)] = 0
     shapes = []
     for label, window in enumerate(ndimage.find_objects(grown), 1):
         if window:
             largest = max(outline_of(grown[window] == label, ""), key=lambda part: part.area)
             corner = np.array([window[1].start, window[0].start])
-            shapes.append(shapely.transform(largest, lambda xy, at=corner: grid.placed(xy + at)))
+            shapes.append(
+                shapely.transform(largest, lambda xy, at=corner: grid.to_map_frame(xy + at))
+            )
     zones: list[shapely.Polygon] = []
     for shape in sorted(shapes, key=lambda shape: shapely.Polygon(shape.exterior).area):
-        others = [mitre_buffer(zone, 0.02) for zone in zones if zone.distance(shape) < step]
-        zone = _simple(shapely.Polygon(shape.exterior), shapely.union_all(others), step)
-        if zone and (zone & floor).buffer(-step / 2).area > 0:
+        others = [
+            mitre_buffer(zone, _TUNING.zone_gap) for zone in zones if zone.distance(shape) < unit
+        ]
+        zone = _simplify_zone(shapely.Polygon(shape.exterior), shapely.union_all(others), unit)
+        if zone and (zone & floor).buffer(-unit / 2).area > 0:
             zones.append(zone)
     return zones
 
 
-def _simple(shape: shapely.Polygon, others: BaseGeometry, step: float) -> shapely.Polygon | None:
-    """Close to the shape and clear of the others, with no hole, to the centimetre."""
-    half = step / 2
+def _simplify_zone(
+    shape: shapely.Polygon, others: BaseGeometry, unit: float
+) -> shapely.Polygon | None:
+    """Returns a simple polygon without holes that resembles `shape` and avoids the `others`.
+
+    Its corners are rounded to the centimetre. Returns None if nothing of the shape remains.
+    """
+    half = unit / 2
     smooth = mitre_buffer(shape, half, -2 * half, half).simplify(half)
     box = shapely.oriented_envelope(shape)
-    parts = polygons_of((box if smooth.area > 0.88 * box.area else smooth) - others)
+    is_rectangular = smooth.area > _TUNING.rectangle_fill * box.area
+    parts = polygons_of((box if is_rectangular else smooth) - others)
     while parts and (zone := max(parts, key=lambda part: part.area)).interiors:
-        x, (_, bottom, _, top) = zone.interiors[0].centroid.x, zone.bounds
-        parts = polygons_of(zone - shapely.box(x - 0.02, bottom - 1, x + 0.02, top + 1))
+        # A slit through the hole opens it.
+        x, gap = zone.interiors[0].centroid.x, _TUNING.zone_gap
+        _, bottom, _, top = zone.bounds
+        parts = polygons_of(zone - shapely.box(x - gap, bottom - 1, x + gap, top + 1))
     if not parts:
         return None
     tidy = mitre_buffer(zone, -half / 4, half / 4) - others
-    parts = polygons_of(shapely.set_precision(tidy.simplify(0.01), 0.01))
+    parts = polygons_of(shapely.set_precision(tidy.simplify(_CENTIMETRE), _CENTIMETRE))
     return max((part for part in parts if not part.interiors), key=lambda p: p.area, default=None)

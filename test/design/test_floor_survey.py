@@ -1,3 +1,5 @@
+"""The warnings about narrow gaps and crowded regions."""
+
 import json
 
 import pytest
@@ -18,23 +20,23 @@ robot: {radius: 0.15}
 
 
 @pytest.mark.parametrize("verb", ["show", "design"])
-def test_a_door_that_the_robot_does_not_fit_is_named(tmp_path, monkeypatch, capsys, verb):
+def test_a_door_that_is_too_narrow_for_the_robot_is_reported(tmp_path, monkeypatch, capsys, verb):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "rooms.yaml").write_text(ROOMS + "control: {law: relay}")
     assert main([verb, "rooms.yaml"]) == 0
-    said = " ".join(capsys.readouterr().out.split())
-    assert "Warning: robots cannot drive from 'a' at" in said
-    assert "1.14) is 0.27 m wide, and a robot of radius 0.15 m needs 0.46 m; widen it" in said
+    output = " ".join(capsys.readouterr().out.split())
+    assert "Warning: robots cannot drive from 'a' at" in output
+    assert "1.14) is 0.27 m wide, and a robot of radius 0.15 m needs 0.46 m; widen it" in output
 
 
-def test_the_radius_that_it_advises_does_fit(tmp_path):
+def test_the_advised_radius_fits_through_the_door(tmp_path):
     (tmp_path / "rooms.yaml").write_text(ROOMS)
     radius = survey_floor(load_scenario(tmp_path / "rooms.yaml"))[0].split()[-4]
     (tmp_path / "rooms.yaml").write_text(ROOMS.replace("0.15", radius))
     assert survey_floor(load_scenario(tmp_path / "rooms.yaml")) == []
 
 
-def test_an_obstacle_that_closes_the_way_is_named(tmp_path):
+def test_an_obstacle_that_blocks_the_only_path_is_reported(tmp_path):
     closed = (
         ROOMS.replace("1.27", "2") + "obstacles: [[[2.8, 0.5], [3.1, 0.5], [3.1, 2.5], [2.8, 2.5]]]"
     )
@@ -43,7 +45,7 @@ def test_an_obstacle_that_closes_the_way_is_named(tmp_path):
     assert "the way is closed" in warning
 
 
-def test_on_a_map_a_gap_is_named_if_it_costs_a_long_way_round(tmp_path):
+def test_on_a_map_a_narrow_gap_is_reported_if_it_causes_a_long_detour(tmp_path):
     zones = """regions:
   west: {polygon: [[2, 0], [3, 0], [3, 1.5], [2, 1.5]]}
   east: {polygon: [[3.3, 0], [4, 0], [4, 1.5], [3.3, 1.5]]}
@@ -60,20 +62,21 @@ def test_floors_that_work_get_no_warning(tmp_path):
 
 
 @pytest.mark.parametrize("gap, warned", [(0.25, True), (1.0, False)])
-def test_among_hundreds_of_obstacles_a_detour_is_named_without_an_exact_search(
+def test_among_hundreds_of_obstacles_a_detour_is_reported_without_an_exact_search(
     tmp_path, monkeypatch, gap, warned
 ):
     def box(left, bottom, right, top):
         return [[left, bottom], [right, bottom], [right, top], [left, top]]
 
     posts = [box(x, y, x + 0.1, y + 0.1) for x in range(1, 20) for y in range(1, 20) if x != 10]
-    wall = [box(9.9, 0, 10.1, 10.3), box(9.9, 10.3 + gap, 10.1, 19)]  # it is open at the top
+    wall = [box(9.9, 0, 10.1, 10.3), box(9.9, 10.3 + gap, 10.1, 19)]  # open at the top
     regions = {"a": {"polygon": box(0, 0, 10, 20)}, "b": {"polygon": box(10, 0, 20, 20)}}
     floor = {"robots": 2, "regions": regions, "target": [1, 1], "obstacles": posts + wall}
     (tmp_path / "hall.yaml").write_text(json.dumps(floor))
     monkeypatch.delattr(Area, "shortest_path")  # its time grows with the square of the corners
     warnings = survey_floor(load_scenario(tmp_path / "hall.yaml"))
     assert len(warnings) == warned
-    for warning in warnings:  # twice the hypotenuse of 5 m and 9 m; a mesh's way is a little longer
+    # The detour is twice the hypotenuse of 5 m and 9 m. A path on a mesh is a little longer.
+    for warning in warnings:
         assert 20.6 < float(warning.split()[2]) < 1.2 * 20.6
         assert "in place of 10 m: the passage at" in warning and "is 0.25 m wide" in warning

@@ -1,3 +1,5 @@
+"""Reading Nav2 maps, and tracing their free ground."""
+
 import math
 
 import numpy as np
@@ -13,7 +15,7 @@ from swarm_tasks.geometry.map_file import OccupancyGrid, read_map
 from swarm_tasks.geometry.map_tracing import traced_ground
 
 GREYS = np.array([[FREE, WALL, UNKNOWN], [100, 200, 255]], dtype=np.uint8)
-WANTED = [[False, True, True], [True, False, False]]  # the lowest row first
+EXPECTED_FREE = [[False, True, True], [True, False, False]]  # the lowest row first
 
 
 def with_alpha(greys, alpha=255):
@@ -36,15 +38,15 @@ def with_alpha(greys, alpha=255):
     ],
 )
 def test_every_kind_of_image_gives_the_same_cells(tmp_path, image, pixels, settings):
-    assert read_map(write_map(tmp_path, pixels, image, **settings)).free.tolist() == WANTED
+    assert read_map(write_map(tmp_path, pixels, image, **settings)).free.tolist() == EXPECTED_FREE
 
 
-def test_colours_are_averaged_and_what_is_not_opaque_is_unknown(tmp_path):
+def test_colours_are_averaged_and_translucent_pixels_are_unknown(tmp_path):
     pixels = np.uint8([[[255, 120, 255, 255], [255, 255, 0, 255], [255, 255, 255, 254]]])
     assert read_map(write_map(tmp_path, pixels, "map.png")).free.tolist() == [[True, False, False]]
 
 
-def test_the_origin_moves_and_turns_the_lower_left_corner(tmp_path):
+def test_the_origin_translates_and_rotates_the_map_about_its_lower_left_corner(tmp_path):
     pixels = np.full((20, 60), FREE, dtype=np.uint8)
     pixels[:10, 30:] = WALL
     grid = read_map(write_map(tmp_path, pixels, origin=[10, 20, math.pi / 2], resolution=0.1))
@@ -62,7 +64,7 @@ def test_a_yaw_that_is_not_a_number_is_read_as_zero_with_one_warning(tmp_path, c
 
 
 @given(st.integers(0, 2**32), st.floats(0.02, 0.5), st.floats(-4, 4))
-def test_the_ground_covers_no_cell_that_is_not_free_and_all_that_are_well_clear(seed, share, yaw):
+def test_the_ground_covers_only_free_cells_and_all_cells_far_from_walls(seed, share, yaw):
     rng = np.random.default_rng(seed)
     free = np.kron(rng.random((6, 6)) > share, np.ones((5, 5), bool)) & (
         rng.random((30, 30)) > 0.03
@@ -70,7 +72,7 @@ def test_the_ground_covers_no_cell_that_is_not_free_and_all_that_are_well_clear(
     free[:7, :7] = True
     grid = OccupancyGrid(free, 0.1, (3.0, -2.0, yaw))
     ground = traced_ground(grid, 0.1, "")
-    cells = shapely.transform(ground, grid.cells)
+    cells = shapely.transform(ground, grid.to_cells)
     rows, columns = (~np.pad(free, 1)).nonzero()
     blocked = shapely.union_all(shapely.box(columns - 1, rows - 1, columns, rows))
     assert ground.is_valid and not cells.intersects(blocked.buffer(-0.01))
@@ -80,7 +82,7 @@ def test_the_ground_covers_no_cell_that_is_not_free_and_all_that_are_well_clear(
 def test_a_wall_of_cells_that_meet_at_their_corners_is_closed():
     ground = traced_ground(OccupancyGrid(~np.eye(40, dtype=bool), 0.05, (0, 0, 0)), 0.04, "")
     assert len(ground.buffer(-0.001).geoms) == 2
-    assert shapely.get_num_coordinates(ground) < 20  # and the stairs have gone
+    assert shapely.get_num_coordinates(ground) < 20  # the staircase of cells is straightened
 
 
 @pytest.mark.parametrize(
@@ -106,7 +108,7 @@ def test_a_bad_map_gets_one_error_that_names_the_file(tmp_path, pixels, settings
         read_map(write_map(tmp_path, pixels, **settings))
 
 
-def test_an_image_that_is_missing_or_half_there_is_named(tmp_path):
+def test_a_missing_or_truncated_image_is_named_in_the_error(tmp_path):
     path, image = write_map(tmp_path, flat(), "map.png"), tmp_path / "map.png"
     image.write_bytes(image.read_bytes()[:-60])
     with pytest.raises(InputError, match=r"map\.png is cut off"):

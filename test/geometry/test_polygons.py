@@ -1,3 +1,5 @@
+"""Grids, adjacency and the canonical form of polygons."""
+
 import math
 
 import networkx as nx
@@ -8,8 +10,8 @@ from hypothesis import strategies as st
 from swarm_tasks.geometry import polygons
 
 
-def turned(outlines, angle):
-    """Rotated, and typed to the millimetre."""
+def rotated(outlines, angle):
+    """Returns the outlines rotated by `angle`, and rounded to the millimetre as a user would."""
     rotation = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
     return [[*map(tuple, np.round(np.array(points) @ rotation, 3))] for points in outlines]
 
@@ -23,7 +25,7 @@ def test_a_grid_runs_row_by_row_from_the_origin():
 @given(st.integers(1, 4), st.integers(2, 4), st.floats(0.1, 50), st.floats(0, 7))
 def test_cells_are_adjacent_by_their_sides_and_not_their_corners(rows, columns, cell, angle):
     lattice = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns), ordering="sorted")
-    cells = turned(polygons.grid(rows, columns, cell), angle)
+    cells = rotated(polygons.grid(rows, columns, cell), angle)
     assert polygons.adjacent(cells, "") == sorted(lattice.edges)
 
 
@@ -31,7 +33,7 @@ def test_cells_are_adjacent_by_their_sides_and_not_their_corners(rows, columns, 
 def test_rooms_along_a_slanted_hall_touch_it_and_do_not_overlap(angle):
     hall = [(0, 0), (9, 0), (9, 2), (0, 2)]
     rooms = [[(x, 2), (x + 2, 2), (x + 2, 5), (x, 5)] for x in (1, 4)]
-    outlines = turned([hall, *rooms], angle)
+    outlines = rotated([hall, *rooms], angle)
     polygons.require_apart("abc", outlines, "abc")
     assert polygons.adjacent(outlines, "") == [(0, 1), (0, 2)]
 

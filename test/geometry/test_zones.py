@@ -1,3 +1,5 @@
+"""Zones on a map: their adjacency, their errors, their storage in a policy, and the mesh."""
+
 import json
 
 import numpy as np
@@ -16,11 +18,12 @@ from swarm_tasks.geometry.spacing import Spacing
 
 
 def pairs(scenario):
+    """Returns the initials of each pair of adjacent regions."""
     return sorted(a[0] + b[0] for a, b in scenario.edges if scenario.index[a] < scenario.index[b])
 
 
 def in_hall(folder, **boxes):
-    """Zones on 10 m by 6 m of open ground."""
+    """Returns a scenario with rectangular zones on 10 m by 6 m of open ground."""
     write_map(folder, np.full((120, 200), FREE, dtype=np.uint8), origin=[0, 0, 0])
     regions = {
         name: {"polygon": shapely.box(*box).exterior.coords[:]} for name, box in boxes.items()
@@ -30,7 +33,7 @@ def in_hall(folder, **boxes):
     return load_scenario(folder / "hall.yaml")
 
 
-def test_zones_are_adjacent_by_the_floor_between_them(tmp_path):
+def test_zones_are_adjacent_if_the_path_between_them_passes_no_other_zone(tmp_path):
     assert pairs(load_scenario(on_flat(tmp_path))) == ["me", "wm"]
     assert pairs(in_hall(tmp_path, a=(0, 0, 2, 6), b=(5, 0, 5.4, 6), c=(6, 0, 10, 6))) == [
         "ab",
@@ -40,7 +43,7 @@ def test_zones_are_adjacent_by_the_floor_between_them(tmp_path):
     assert pairs(tiles) == ["ab", "ac", "bd", "cd"]
 
 
-def test_listed_edges_stand_and_lengths_are_ways_on_the_floor(tmp_path):
+def test_listed_edges_are_kept_and_their_lengths_follow_paths_around_the_walls(tmp_path):
     scenario = load_scenario(on_flat(tmp_path, "edges: [[west, east], [east, middle]]\n"))
     assert pairs(scenario) == ["me", "we"]
     # The two middles are 3.25 m apart through the wall.
@@ -66,12 +69,12 @@ def test_listed_edges_stand_and_lengths_are_ways_on_the_floor(tmp_path):
         ({"rest": "obstacles: [[1, 1], [2, 1], [2, 2]]\n"}, "one pair of brackets is missing"),
     ],
 )
-def test_a_floor_that_cannot_work_is_refused_with_the_place_and_a_remedy(tmp_path, changes, cause):
+def test_an_unusable_floor_is_refused_with_the_position_and_a_remedy(tmp_path, changes, cause):
     with pytest.raises(ScenarioError, match=cause):
         load_scenario(on_flat(tmp_path, **changes))
 
 
-def test_a_policy_carries_the_floor_and_needs_no_file(tmp_path):
+def test_a_policy_contains_the_floor_and_needs_no_map_file(tmp_path):
     scenario = load_scenario(on_flat(tmp_path, "obstacles: [[[4, 1], [5, 1], [5, 2]]]\n"))
     text = design_policy(scenario, search=False).to_json()
     for file in tmp_path.iterdir():
@@ -100,11 +103,11 @@ def test_a_policy_with_a_broken_floor_is_refused(tmp_path, key, value, cause):
 
 
 @given(st.integers(0, 2**32))
-def test_a_way_on_the_mesh_is_clear_and_nearly_the_shortest(seed):
+def test_a_path_on_the_mesh_is_clear_and_nearly_the_shortest(seed):
     rng = np.random.default_rng(seed)
     low = rng.uniform(0, 8, (2, 12))
-    things = shapely.box(*low, *(low + rng.exponential(0.8, (2, 12)) + 0.05))
-    ground = shapely.box(0, 0, 9, 9) - shapely.union_all(things)
+    obstacles = shapely.box(*low, *(low + rng.exponential(0.8, (2, 12)) + 0.05))
+    ground = shapely.box(0, 0, 9, 9) - shapely.union_all(obstacles)
     free = max(polygons_of(ground.buffer(-0.17, quad_segs=2)), key=lambda part: part.area)
     mesh, exact = Mesh(free, 1.4), Area(ground, Spacing.of(0.105), free)
     assert shapely.area(mesh.triangles).sum() == pytest.approx(free.area)

@@ -5,8 +5,8 @@ import shapely
 import yaml
 from PIL import Image
 
-FREE, WALL, UNKNOWN = 254, 0, 205
-CELL = 0.05
+FREE, WALL, UNKNOWN = 254, 0, 205  # the greys that the map saver writes
+CELL = 0.05  # m
 
 ZONES = """regions:
   west: {polygon: [[0, 0], [3, 0], [3, 3], [0, 3]]}
@@ -16,22 +16,27 @@ ZONES = """regions:
 
 
 def write_map(folder, pixels, image="map.pgm", **settings):
-    """`pixels` is an array whose first row is the top, or a picture, or the bytes of a file."""
+    """Writes a map's image and YAML file, and returns the YAML file's path.
+
+    `pixels` is an array whose first row is the top, a Pillow image, or the bytes of a file.
+    `settings` replace keys of the YAML file, and None removes a key.
+    """
     if isinstance(pixels, bytes):
         (folder / image).write_bytes(pixels)
     else:
         (Image.fromarray(pixels) if isinstance(pixels, np.ndarray) else pixels).save(folder / image)
-    usual = {"image": image, "resolution": CELL, "origin": [-0.5, -0.5, 0], "negate": 0}
-    usual |= {"occupied_thresh": 0.65, "free_thresh": 0.25}
-    kept = {key: value for key, value in (usual | settings).items() if value is not None}
+    defaults = {"image": image, "resolution": CELL, "origin": [-0.5, -0.5, 0], "negate": 0}
+    defaults |= {"occupied_thresh": 0.65, "free_thresh": 0.25}
+    kept = {key: value for key, value in (defaults | settings).items() if value is not None}
     (folder / "map.yaml").write_text(yaml.safe_dump(kept))
     return folder / "map.yaml"
 
 
 def flat(east_door=0.9, shortcut=0.0):
-    """Three rooms 3 m deep along y = 0, with doors onto a corridor above, and a table in the west.
+    """Returns the pixels of a flat: three rooms along y = 0, with doors onto a corridor above.
 
-    `shortcut` is the width of a gap between the west room and the middle one.
+    The rooms are 3 m deep, and the west room has a table. `east_door` is the width of the east
+    room's door, and `shortcut` that of a gap between the west and middle rooms, in m.
     """
     pixels = np.full((116, 212), UNKNOWN, dtype=np.uint8)
 
@@ -50,7 +55,10 @@ def flat(east_door=0.9, shortcut=0.0):
 
 
 def on_flat(folder, rest="", zones=ZONES, target="{west: 1, middle: 1, east: 2}", **doors):
-    """The path of a scenario of four robots that start in the west."""
+    """Writes a scenario of four robots that start in the flat's west room, and returns its path.
+
+    `rest` is further YAML text for the scenario, and `doors` are passed to `flat`.
+    """
     write_map(folder, flat(**doors))
     text = f"robots: 4\nmap: map.yaml\n{zones}target: {target}\ninitial: {{west: 4}}\n"
     text += "control: {law: relay, max_rate: 1}\n"
@@ -59,7 +67,7 @@ def on_flat(folder, rest="", zones=ZONES, target="{west: 1, middle: 1, east: 2}"
 
 
 def cells_not_free(pixels):
-    """The squares of a map with the usual origin."""
+    """Returns a spatial index of the cells that are not free, for a map with the default origin."""
     rows, columns = (pixels[::-1] != FREE).nonzero()
     x, y = columns * CELL - 0.5, rows * CELL - 0.5
     return shapely.STRtree(shapely.box(x, y, x + CELL, y + CELL))

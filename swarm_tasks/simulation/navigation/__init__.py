@@ -1,1 +1,7 @@
-"""The simulator's stand-in for Nav2, which drives simulated robots to their goals."""
+"""The simulator's stand-in for Nav2, which drives simulated robots to their goals.
+
+`Navigator` runs the other parts. `RouteTracker` holds each robot's goal and route. `GoalAdjuster`
+moves occupied goals, `Costmap` bends routes around crowds, and `Recoveries` helps blocked robots.
+`LocalPlanner` chooses headings, and `VelocityController` turns them into velocities that the
+`CollisionChecker` allows.
+"""

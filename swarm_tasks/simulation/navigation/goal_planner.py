@@ -1,4 +1,4 @@
-"""Where the navigator parks a robot whose goal is taken, and where a parked one makes way to."""
+"""Where the navigator parks a robot whose goal is occupied, and where a parked robot yields to."""
 
 import math
 from dataclasses import dataclass
@@ -10,194 +10,295 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array, IntArray, Places, as_xy
-from swarm_tasks.floor.floor import STICKINESS, Floor
-from swarm_tasks.floor.parking import parking_of, planner_tolerance
-from swarm_tasks.simulation.navigation.collision_checker import tree_of
+from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.parking import planner_tolerance
+from swarm_tasks.floor.tuning import FLOOR_TUNING
+from swarm_tasks.geometry.plane import segments_blocked
+from swarm_tasks.simulation.navigation.collision_checker import kd_tree
 
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Costs are in pitches of distance from the goal."""
+    """A region's separation is the distance between the robots that park in it.
 
-    room: float = 0.8  # pitches between parked robots, where the region has that much
-    packing: float = 0.76  # else this share of the side of each robot's square of the region
-    crowded: float = 2.0  # a region is crowded if that side is below this many pitches
-    packed: float = 2.3  # and packed if the room is below this many distances of passing
-    full_count: int = 4  # ground is full with this many robots
-    full_within: float = 1.3  # within this many times their room
-    beyond_within: float = 1.6  # the same for the ground beyond, up to the goal
-    crowd_count: int = 8  # a crowd has closed over a goal with this many robots
-    crowd_within: float = 1.9  # within this many times their room
-    open_within: float = 2.4  # and ground is open with fewer within this many times
-    near: float = 0.3  # cost of a pitch of driving to open ground
-    emptiest: float = 0.1  # share of a region's spots that are its emptiest,
-    emptiest_count: int = 20  # by the distance within which this many robots stand
-    cramped: float = 20.0  # cost of a place with no room at all
-    hidden: float = 4.0  # cost of a place behind a parked robot
-    driving: float = 0.3  # cost of a pitch of driving
-    sidestep: float = 0.65  # how far a robot makes way at once, in distances of passing
-    in_path: float = 6.0  # standing in another's path counts as touching this many robots
-    path_length: float = 4.0  # of that path, in distances of passing
-    path_width: float = 3.0  # to each side
-    pushing: float = 1.5  # and a sidestep onwards, when pushed, as leaving this many
-    worthwhile: float = 0.15  # a sidestep must gain as much as touching this many robots
+    The passing distance is the distance between centres at which one robot passes another.
+    """
+
+    #: The gap between bodies at the passing distance, in safety margins.
+    passing_gap: float = 0.8
+    #: The separation in a region with enough space, in parking spacings.
+    max_separation: float = 0.8
+    #: Otherwise each robot gets a square of the region's area, and the separation is this share of
+    #: the square's side.
+    separation_share: float = 0.76
+    #: The least separation, in passing distances.
+    min_separation: float = 1.1
+    #: A region is crowded if the side of that square is below this many parking spacings.
+    crowded_below: float = 2.0
+    #: A region is packed if its separation is below this many passing distances. At 2, a robot
+    #: would just fit between two others.
+    packed_below: float = 2.3
+    #: Ground is full if this many robots are within `full_within` of it.
+    full_count: int = 4
+    #: That distance, in separations.
+    full_within: float = 1.3
+    #: The same distance for the ground farther on, up to the goal.
+    full_beyond_within: float = 1.6
+    #: The number of points at which that ground is checked.
+    full_samples: int = 5
+    #: A crowd encloses a goal if this many robots are within `crowd_within` of the goal.
+    crowd_count: int = 8
+    #: That distance, in separations.
+    crowd_within: float = 1.9
+    #: A spot is open if fewer robots are within this many separations. It exceeds `crowd_within`,
+    #: so that a moved goal is not enclosed again at once.
+    open_within: float = 2.4
+    #: In the choice of an open spot, the weight of the distance to drive. The distance from the
+    #: goal has weight 1.
+    open_driving_weight: float = 0.3
+    #: The share of a region's spots that count as its emptiest.
+    emptiest_share: float = 0.1
+    #: Emptiness is measured by the distance that includes this many robots.
+    emptiest_count: int = 20
+    #: The number of positions that are tried when a robot picks where to park.
+    position_candidates: int = 80
+    #: The cost of a position on top of another robot, in parking spacings from the goal.
+    cramped_cost: float = 20.0
+    #: The cost of a position behind a parked robot, in the same unit.
+    hidden_cost: float = 4.0
+    #: The cost of one parking spacing of driving, in the same unit.
+    driving_weight: float = 0.3
+    #: The number of positions that are tried for a sidestep.
+    sidestep_candidates: int = 24
+    #: The number of neighbours that each sidestep is tried against.
+    sidestep_neighbours: int = 8
+    #: The longest sidestep, in passing distances.
+    sidestep_length: float = 0.65
+    #: How near a sidestep may pass to a neighbour, in passing distances.
+    sidestep_clearance: float = 0.95
+    #: A sidestep's cost per passing distance that it lies inside the other robot's path. A
+    #: neighbour at the passing distance costs 1.
+    in_path_cost: float = 6.0
+    #: The length of that path, in passing distances.
+    path_length: float = 4.0
+    #: The width of that path to each side, in passing distances.
+    path_half_width: float = 3.0
+    #: For a robot that is pushed, the reward per passing distance that it moves onwards.
+    push_reward: float = 1.5
+    #: A sidestep must lower the cost by this much, so that parked robots come to rest.
+    min_sidestep_gain: float = 0.15
 
 
 _TUNING = _Tuning()
-_NEIGHBOURS = 8  # that a sidestep is tried against
+_GOLDEN_ANGLE = 2.39996  # rad
 
 
 def _sunflower(count: int) -> Places:
-    """Places spread evenly over the unit disc, with its centre first."""
-    return np.sqrt(np.arange(count) / count) * np.exp(2.39996j * np.arange(count))
+    """Returns points that are spread evenly over the unit disc, with its centre first."""
+    return np.sqrt(np.arange(count) / count) * np.exp(1j * _GOLDEN_ANGLE * np.arange(count))
 
 
-_NEARBY, _SIDESTEPS = _sunflower(80), _sunflower(24)
+_NEARBY = _sunflower(_TUNING.position_candidates)
+_SIDESTEPS = _sunflower(_TUNING.sidestep_candidates)
 
 
-def _hidden(ways: Places, obstacles: Places, keep: float) -> np.ndarray:
-    """Which `ways` from the origin, shape (..., n), pass within `keep` of one of `obstacles`."""
-    lengths = abs(ways)[..., None]
-    local = obstacles[..., None, :] * (ways.conj()[..., None] / np.maximum(lengths, 1e-9))
-    between = (local.real > 0) & (local.real < lengths)
-    return np.asarray((between & (abs(local.imag) < keep)).any(axis=-1))
+def _hidden(targets: Places, obstacles: Places, clearance: float) -> np.ndarray:
+    """Returns whether an obstacle blocks the line from the origin to each of the `targets`."""
+    lengths = abs(targets)[..., None]
+    local = obstacles[..., None, :] * (targets.conj()[..., None] / np.maximum(lengths, 1e-9))
+    return segments_blocked(local, lengths, clearance)
 
 
 class Occupancy(NamedTuple):
-    """Each array has an entry for each region, and a last one for the floor outside them."""
+    """How full the regions will be once all robots have parked.
 
-    rooms: Array  # m between parked robots
-    crowded: np.ndarray  # whether robots stop short of their goals as the ground fills
-    packed: np.ndarray  # whether no robot can pass between the parked ones
+    Each array has an entry for each region, and a last entry for the floor outside the regions.
+    """
+
+    #: The distance between parked robots' centres, in m.
+    separations: Array
+    #: Whether robots stop short of their goals as the ground fills.
+    crowded: np.ndarray
+    #: Whether the parked robots leave no gap for another robot to pass through.
+    packed: np.ndarray
 
 
 class GoalPlanner:
-    """Regions are indices, with −1 for none. `stands` are the places that robots have or claim."""
+    """The geometry of choosing parking positions among other robots. It keeps no robot's state.
+
+    Regions are indices, with −1 for none. `occupied` holds the positions at which robots have
+    parked or that they have claimed. A robot's probe is the point ahead at which it considers
+    parking.
+    """
 
     def __init__(self, floor: Floor) -> None:
-        self._floor, self._spacing = floor, floor.spacing
-        #: The distance between centres at which one robot passes another.
-        self.passing = 2 * floor.spacing.radius + 0.8 * floor.spacing.safety_margin
+        self._floor = floor
+        self._spacing = floor.spacing
+        self._passing_distance = (
+            2 * floor.spacing.radius + _TUNING.passing_gap * floor.spacing.safety_margin
+        )
         self._areas = shapely.area(floor.regions)
-        self._inside = cache(self._inside_of)
+        self._parkable = cache(self._find_parkable)
 
     def occupancy(self, regions: IntArray) -> Occupancy:
-        """How full the regions will be, once each robot has parked in its entry of `regions`."""
-        pitch = self._spacing.parking_spacing
+        """Returns how full the regions will be once each robot is in its entry of `regions`."""
+        parking_spacing = self._spacing.parking_spacing
         counts = np.bincount(regions[regions >= 0], minlength=len(self._areas))
         sides = np.append(np.sqrt(self._areas / np.maximum(counts, 1e-9)), np.inf)
-        rooms = _TUNING.packing * sides
+        separations = _TUNING.separation_share * sides
         return Occupancy(
-            np.clip(rooms, 1.1 * self.passing, _TUNING.room * pitch),
-            sides < _TUNING.crowded * pitch,
-            rooms < _TUNING.packed * self.passing,
+            np.clip(
+                separations,
+                _TUNING.min_separation * self._passing_distance,
+                _TUNING.max_separation * parking_spacing,
+            ),
+            sides < _TUNING.crowded_below * parking_spacing,
+            separations < _TUNING.packed_below * self._passing_distance,
         )
 
-    def full(
-        self, probes: Places, goals: Places, rooms: Array, packed: np.ndarray, stands: Places
+    def is_full(
+        self,
+        probes: Places,
+        goals: Places,
+        separations: Array,
+        packed: np.ndarray,
+        occupied: Places,
     ) -> np.ndarray:
-        """Whether a robot that has come to each probe should park there, short of its goal.
+        """Returns whether the ground at each probe is so full that the robot should park there.
 
-        Where the region is `packed`, the rest of the way must be full too. A
-        robot that stopped at the first few would else help to fence off empty ground.
+        If the region is `packed`, the rest of the path to the goal must be full too. Otherwise a
+        robot that stopped at the first few parked robots would help to fence off empty ground.
         """
-        points = probes[:, None] + (goals - probes)[:, None] * np.linspace(0, 1, 5)
-        distances = tree_of(stands).query(as_xy(points), [_TUNING.full_count])[0][..., 0]
-        beyond = distances.max(axis=1) < _TUNING.beyond_within * rooms
-        return np.asarray((distances[:, 0] < _TUNING.full_within * rooms) & (beyond | ~packed))
+        points = probes[:, None] + (goals - probes)[:, None] * np.linspace(
+            0, 1, _TUNING.full_samples
+        )
+        distances = kd_tree(occupied).query(as_xy(points), [_TUNING.full_count])[0][..., 0]
+        beyond = distances.max(axis=1) < _TUNING.full_beyond_within * separations
+        return np.asarray(
+            (distances[:, 0] < _TUNING.full_within * separations) & (beyond | ~packed)
+        )
 
     def open_goals(
-        self, starts: Places, goals: Places, region: int, room: float, stands: Places
+        self, starts: Places, goals: Places, region: int, separation: float, occupied: Places
     ) -> Places:
-        """The goals, but for each that a crowd has closed over, the nearest open ground."""
-        tree, spots = tree_of(stands), parking_of(self._floor, region).spots
-        count, within = [_TUNING.crowd_count], _TUNING.crowd_within * room
-        closed = tree.query(as_xy(goals), count)[0][:, 0] < within
-        spots = spots[tree.query(as_xy(spots), count)[0][:, 0] > _TUNING.open_within * room]
-        if not (len(spots) and closed.any()):
+        """Returns the goals, with each goal that a crowd encloses moved to a nearby open spot."""
+        tree = kd_tree(occupied)
+        spots = self._floor.parking(region).spots
+        count = [_TUNING.crowd_count]
+        within = _TUNING.crowd_within * separation
+        enclosed = tree.query(as_xy(goals), count)[0][:, 0] < within
+        spots = spots[tree.query(as_xy(spots), count)[0][:, 0] > _TUNING.open_within * separation]
+        if not (len(spots) and enclosed.any()):
             return goals
-        costs = abs(spots - goals[closed, None]) + _TUNING.near * abs(spots - starts[closed, None])
+        costs = abs(spots - goals[enclosed, None]) + _TUNING.open_driving_weight * abs(
+            spots - starts[enclosed, None]
+        )
         moved = goals.copy()
-        moved[closed] = spots[costs.argmin(axis=1)]
+        moved[enclosed] = spots[costs.argmin(axis=1)]
         return moved
 
-    def emptiest(self, start: complex, region: int, stands: Places) -> complex:
-        """The nearest of a region's emptiest spots."""
-        spots = parking_of(self._floor, region).spots
-        openness = tree_of(stands).query(as_xy(spots), [_TUNING.emptiest_count])[0][:, 0]
-        spots = spots[np.argsort(-openness)[: math.ceil(_TUNING.emptiest * len(spots))]]
+    def emptiest_spot(self, start: complex, region: int, occupied: Places) -> complex:
+        """Returns the spot nearest to `start` among the region's emptiest spots."""
+        spots = self._floor.parking(region).spots
+        openness = kd_tree(occupied).query(as_xy(spots), [_TUNING.emptiest_count])[0][:, 0]
+        spots = spots[np.argsort(-openness)[: math.ceil(_TUNING.emptiest_share * len(spots))]]
         return complex(spots[abs(spots - start).argmin()])
 
-    def free_place(
+    def free_position(
         self,
         start: complex,
         probe: complex,
         goal: complex,
         region: int,
-        room: float,
-        stands: Places,
+        separation: float,
+        occupied: Places,
     ) -> complex:
-        """The place near `probe` with room, in sight of `start`, that is nearest to `goal`."""
-        pitch, within = self._spacing.parking_spacing, planner_tolerance(self._spacing)
-        if probe == goal and not (abs(stands - goal) < room).any():
+        """Returns the best position to park at near `probe`.
+
+        A good position is clear of other robots, in sight of `start`, and near to `goal`.
+        """
+        parking_spacing = self._spacing.parking_spacing
+        within = planner_tolerance(self._spacing)
+        if probe == goal and not (abs(occupied - goal) < separation).any():
             return goal
-        stands = stands[abs(stands - probe) < max(within, abs(probe - start)) + room]
-        places = probe + within * _NEARBY
-        usable = shapely.intersects_xy(self._inside(region), places.real, places.imag)
+        occupied = occupied[abs(occupied - probe) < max(within, abs(probe - start)) + separation]
+        positions = probe + within * _NEARBY
+        usable = shapely.intersects_xy(self._parkable(region), positions.real, positions.imag)
         if not usable.any():
             return goal
-        places = places[usable]
-        apart = abs(places[:, None] - stands).min(axis=1, initial=room)
+        positions = positions[usable]
+        neighbour_distances = abs(positions[:, None] - occupied).min(axis=1, initial=separation)
         costs = (
-            _TUNING.cramped * (1 - apart / room)
-            + _TUNING.hidden * _hidden(places - start, stands - start, self.passing)
-            + (abs(places - goal) + _TUNING.driving * abs(places - start)) / pitch
+            _TUNING.cramped_cost * (1 - neighbour_distances / separation)
+            + _TUNING.hidden_cost
+            * _hidden(positions - start, occupied - start, self._passing_distance)
+            + (abs(positions - goal) + _TUNING.driving_weight * abs(positions - start))
+            / parking_spacing
         )
-        return complex(places[costs.argmin()])
+        return complex(positions[costs.argmin()])
 
     def sidesteps(
         self,
         parked: IntArray,
         regions: IntArray,
-        places: Places,
+        positions: Places,
         starts: Places,
-        ways: Places,
+        directions: Places,
         pushed: np.ndarray,
     ) -> Places:
-        """For each of the `parked` robots, a place in its region with more room, or its own.
+        """Returns a position for each of the `parked` robots to yield to, or its present position.
 
-        Each makes way for a robot that would drive from `starts` along the unit steps `ways`.
-        Those that are `pushed` would also rather move on in that direction.
+        Each parked robot stays in its entry of `regions`. It yields to a robot that would drive
+        from its entry of `starts`, along its unit vector in `directions`. A robot that is `pushed`
+        also prefers to move on in that direction. `positions` covers all robots.
         """
-        here, passing = places[parked], self.passing
-        steps = _TUNING.sidestep * passing * _SIDESTEPS
-        options = here[:, None] + steps
-        nearest = range(2, min(_NEIGHBOURS + 1, len(places)) + 1)
-        others = places[tree_of(places).query(as_xy(here), list(nearest))[1]] - here[:, None]
-        apart = abs(steps[:, None] - others[:, None]) / passing
-        local = (options - starts[:, None]) * ways[:, None].conj()
-        off_path = abs(local - np.clip(local.real, 0, _TUNING.path_length * passing)) / passing
-        costs = (np.maximum(2 - apart, 0) ** 2).sum(axis=-1)
-        costs += _TUNING.in_path * np.maximum(_TUNING.path_width - off_path, 0)
-        costs -= _TUNING.pushing * (steps * (pushed * ways.conj())[:, None]).real / passing
-        usable = (apart.min(axis=-1) > 1) & ~_hidden(steps, others, 0.95 * passing)
-        usable &= self.inside(regions, options)
-        costs[:, 1:] += np.where(usable[:, 1:], _TUNING.worthwhile, np.inf)
-        return np.asarray(here + steps[costs.argmin(axis=1)])
+        origins = positions[parked]
+        passing_distance = self._passing_distance
+        steps = _TUNING.sidestep_length * passing_distance * _SIDESTEPS
+        options = origins[:, None] + steps
+        nearest = range(2, min(_TUNING.sidestep_neighbours + 1, len(positions)) + 1)
+        others = (
+            positions[kd_tree(positions).query(as_xy(origins), list(nearest))[1]] - origins[:, None]
+        )
+        neighbour_distances = abs(steps[:, None] - others[:, None]) / passing_distance
+        local = (options - starts[:, None]) * directions[:, None].conj()
+        off_path = (
+            abs(local - np.clip(local.real, 0, _TUNING.path_length * passing_distance))
+            / passing_distance
+        )
+        costs = (np.maximum(2 - neighbour_distances, 0) ** 2).sum(axis=-1)
+        costs += _TUNING.in_path_cost * np.maximum(_TUNING.path_half_width - off_path, 0)
+        costs -= (
+            _TUNING.push_reward
+            * (steps * (pushed * directions.conj())[:, None]).real
+            / passing_distance
+        )
+        usable = (neighbour_distances.min(axis=-1) > 1) & ~_hidden(
+            steps, others, _TUNING.sidestep_clearance * passing_distance
+        )
+        usable &= self.can_park(regions, options)
+        # The first option is to stay.
+        costs[:, 1:] += np.where(usable[:, 1:], _TUNING.min_sidestep_gain, np.inf)
+        return np.asarray(origins + steps[costs.argmin(axis=1)])
 
-    def inside(self, regions: IntArray, places: Places) -> np.ndarray:
-        """Whether a robot may park at each place. There is a place or a row of them per region."""
-        inside = np.zeros(places.shape, dtype=bool)
+    def can_park(self, regions: IntArray, positions: Places) -> np.ndarray:
+        """Returns whether a robot may park at each position.
+
+        `positions` has one position, or one row of positions, for each entry of `regions`.
+        """
+        inside = np.zeros(positions.shape, dtype=bool)
         for region in set(regions.tolist()):
             rows = regions == region
-            x, y = places[rows].real, places[rows].imag
-            inside[rows] = shapely.intersects_xy(self._inside(region), x, y)
+            x, y = positions[rows].real, positions[rows].imag
+            inside[rows] = shapely.intersects_xy(self._parkable(region), x, y)
         return inside
 
-    def _inside_of(self, region: int) -> BaseGeometry:
-        """Where a robot fits, and clearly stands in the region."""
+    def _find_parkable(self, region: int) -> BaseGeometry:
+        """Returns the ground on which a robot fits and is clearly inside the region."""
         inside = self._floor.passable.free
         if region >= 0:
-            inside = inside & self._floor.regions[region].buffer(-2 * STICKINESS)
+            inside = inside & self._floor.regions[region].buffer(
+                -2 * FLOOR_TUNING.region_hysteresis
+            )
         shapely.prepare(inside)
         return inside

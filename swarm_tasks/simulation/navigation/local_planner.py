@@ -1,4 +1,4 @@
-"""The navigator's choice of heading and speed among the robots and walls that are near."""
+"""The navigator's choice of heading and speed among nearby robots and walls."""
 
 import math
 from dataclasses import dataclass
@@ -9,110 +9,145 @@ from swarm_tasks.arrays import Array, IntArray, Places, as_xy
 from swarm_tasks.geometry.plane import candidate_headings, normalize_angles
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.scenario.model import Robot
-from swarm_tasks.simulation.navigation.collision_checker import CollisionChecker, tree_of
+from swarm_tasks.simulation.navigation.collision_checker import CollisionChecker, kd_tree
 
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Costs are in radians off the preferred heading."""
+    """Costs are in radians of deviation from the preferred heading."""
 
-    left: float = 0.2  # share by which left costs more, so robots that meet both keep right
-    blocked: float = 3.0  # cost of a heading that is blocked at once
-    turning: float = 0.15  # cost of a radian off the present heading, which stops dithering
-    gap: float = 0.7  # margins between bodies: a little more than the collision checker keeps
-    neighbours: int = 10  # robots, and as many points of wall, that a heading is tried against
-    ahead: float = 0.3  # pitches ahead of a robot round which those are sought
-    speeding_up: float = 0.3  # share of its top speed that a robot is expected to gain
-    #: Shares of the clear distance, along the chosen and the present heading, that braking may
-    #: take. A robot that needs all of it can only brake straight, and stops before each obstacle.
-    braking: float = 0.3
-    braking_ahead: float = 0.5
-    crawl: float = 0.05  # share of its top speed that a robot may always try
+    #: The number of headings that are tried. The time per robot grows with it.
+    headings: int = 24
+    #: The share by which a left turn costs more, and a right turn less, so that robots that meet
+    #: both keep right.
+    left_penalty: float = 0.2
+    #: The cost of a heading that is blocked immediately.
+    blocked_cost: float = 3.0
+    #: The cost per radian away from the present heading, which stops dithering.
+    turning_cost: float = 0.15
+    #: The gap between bodies, in safety margins. It is a little more than the collision checker
+    #: keeps.
+    gap: float = 0.7
+    #: The number of robots, and also of wall points, that each heading is tried against.
+    neighbours: int = 10
+    #: Those are sought around a point this many parking spacings ahead, so that few are behind.
+    search_offset: float = 0.3
+    #: The share of its top speed that a robot is expected to gain before it meets a neighbour.
+    expected_speed_gain: float = 0.3
+    #: The share of the clear distance on the chosen heading that braking may take. A robot that
+    #: needs all of it can only brake in a straight line, and so stops before each obstacle.
+    braking_share: float = 0.3
+    #: The same share for the robot's present heading.
+    braking_share_ahead: float = 0.5
+    #: The lowest speed limit as a share of the top speed, so that a robot can always try to move.
+    min_speed_share: float = 0.05
 
 
 _TUNING = _Tuning()
-_ANGLES = candidate_headings(24).astype(np.float32)
+_ANGLES = candidate_headings(_TUNING.headings).astype(np.float32)
 
 
 class LocalPlanner:
-    """It tries a fan of headings against the velocity obstacles of each robot's neighbours."""
+    """A planner that tries candidate headings against the velocity obstacles of nearby robots."""
 
     def __init__(self, robot: Robot, spacing: Spacing, checker: CollisionChecker) -> None:
-        self._robot, self._spacing, self._checker = robot, spacing, checker
+        self._robot = robot
+        self._spacing = spacing
+        self._checker = checker
+        #: Obstacles beyond this distance in m are ignored.
         self._horizon = spacing.parking_spacing + robot.max_speed**2 / (4 * robot.max_acceleration)
 
     def choose(
-        self, going: IntArray, legs: Places, places: Places, yaws: Array, speeds: Array
+        self, active: IntArray, legs: Places, positions: Places, yaws: Array, speeds: Array
     ) -> tuple[Array, Array]:
-        """The heading and the speed limit of each robot in `going`, which would drive `legs`.
+        """Returns a heading in rad and a speed limit in m/s for each robot in `active`.
 
-        The heading is the best compromise between straight on, open, and as the robot faces.
+        `legs` is the vector that each active robot would like to drive. `positions`, `yaws` and
+        `speeds` cover all robots. A heading is the best compromise between following the leg, being
+        clear, and needing little turning.
         """
-        robot, straight = self._robot, np.angle(legs)
-        span = np.clip(abs(legs), 1e-9, self._horizon)[:, None]
-        clear = self._clear_distances(going, straight, places, yaws, speeds)
-        turn = abs(normalize_angles(_ANGLES + (straight - yaws[going])[:, None]))
+        robot = self._robot
+        preferred = np.angle(legs)
+        lookahead = np.clip(abs(legs), 1e-9, self._horizon)[:, None]
+        clear = self._clear_distances(active, preferred, positions, yaws, speeds)
+        turn = abs(normalize_angles(_ANGLES + (preferred - yaws[active])[:, None]))
         costs = (
             abs(_ANGLES)
-            + _TUNING.left * _ANGLES
-            + _TUNING.turning * turn * span / self._horizon
-            - _TUNING.blocked * np.sqrt(np.minimum(clear / span, 1))
+            + _TUNING.left_penalty * _ANGLES
+            + _TUNING.turning_cost * turn * lookahead / self._horizon
+            - _TUNING.blocked_cost * np.sqrt(np.minimum(clear / lookahead, 1))
         )
-        rows, best = np.arange(len(going)), costs.argmin(axis=1)
-        clear[clear >= span] = math.inf
+        rows = np.arange(len(active))
+        best = costs.argmin(axis=1)
+        clear[clear >= lookahead] = math.inf
         braking = np.minimum(
-            _TUNING.braking * clear[rows, best],
-            _TUNING.braking_ahead * clear[rows, turn.argmin(axis=1)],
+            _TUNING.braking_share * clear[rows, best],
+            _TUNING.braking_share_ahead * clear[rows, turn.argmin(axis=1)],
         )
         limits = np.sqrt(2 * robot.max_acceleration * braking)
-        return straight + _ANGLES[best], np.maximum(limits, _TUNING.crawl * robot.max_speed)
+        return preferred + _ANGLES[best], np.maximum(
+            limits, _TUNING.min_speed_share * robot.max_speed
+        )
 
     def _clear_distances(
-        self, going: IntArray, straight: Array, places: Places, yaws: Array, speeds: Array
+        self, active: IntArray, preferred: Array, positions: Places, yaws: Array, speeds: Array
     ) -> Array:
-        """How far each robot gets on each heading, if the others keep their velocities."""
-        spacing, top, here = self._spacing, self._robot.max_speed, places[going]
-        frames = np.exp(-1j * straight)
-        centres = as_xy(here + _TUNING.ahead * spacing.parking_spacing * frames.conj())
-        paces = np.clip(speeds[going] + _TUNING.speeding_up * top, _TUNING.crawl * top, top)
-
-        keep = 2 * spacing.radius + _TUNING.gap * spacing.safety_margin
-        _, found = tree_of(places).query(
-            centres, _TUNING.neighbours, distance_upper_bound=self._horizon + keep
+        """Returns how far each robot can drive on each heading, if others keep their velocities."""
+        spacing = self._spacing
+        max_speed = self._robot.max_speed
+        origins = positions[active]
+        rotations = np.exp(-1j * preferred)
+        centres = as_xy(
+            origins + _TUNING.search_offset * spacing.parking_spacing * rotations.conj()
         )
-        real = (found < len(places)) & (found != going[:, None])
-        found[~real] = 0
-        offsets = (places[found] - here[:, None]) * frames[:, None]
-        drifts = (speeds * np.exp(1j * yaws))[found] * (frames / paces)[:, None]
-        clear = _until_contact(offsets * real, drifts, keep)
-
-        keep, points = (
-            spacing.radius + _TUNING.gap * spacing.safety_margin,
-            self._checker.wall_points,
+        expected_speeds = np.clip(
+            speeds[active] + _TUNING.expected_speed_gain * max_speed,
+            _TUNING.min_speed_share * max_speed,
+            max_speed,
         )
+
+        clearance = 2 * spacing.radius + _TUNING.gap * spacing.safety_margin
+        _, found = kd_tree(positions).query(
+            centres, _TUNING.neighbours, distance_upper_bound=self._horizon + clearance
+        )
+        exists = (found < len(positions)) & (found != active[:, None])
+        found[~exists] = 0
+        offsets = (positions[found] - origins[:, None]) * rotations[:, None]
+        velocity_ratios = (speeds * np.exp(1j * yaws))[found] * (rotations / expected_speeds)[
+            :, None
+        ]
+        clear = _distances_to_contact(offsets * exists, velocity_ratios, clearance)
+
+        clearance = spacing.radius + _TUNING.gap * spacing.safety_margin
+        points = self._checker.wall_points
         _, found = self._checker.wall_tree.query(
-            centres, _TUNING.neighbours, distance_upper_bound=self._horizon + keep
+            centres, _TUNING.neighbours, distance_upper_bound=self._horizon + clearance
         )
         (rows,) = (found[:, 0] < len(points)).nonzero()
-        real = found[rows] < len(points)
-        offsets = (points[found[rows] * real] - here[rows, None]) * frames[rows, None] * real
-        clear[rows] = np.minimum(clear[rows], _until_contact(offsets, 0 * offsets, keep))
+        exists = found[rows] < len(points)
+        offsets = (
+            (points[found[rows] * exists] - origins[rows, None]) * rotations[rows, None] * exists
+        )
+        clear[rows] = np.minimum(
+            clear[rows], _distances_to_contact(offsets, 0 * offsets, clearance)
+        )
         return clear
 
 
-def _until_contact(offsets: Places, drifts: Places, keep: float) -> Array:
-    """The distance on each heading until a robot is within `keep` of one of its neighbours.
+def _distances_to_contact(offsets: Places, velocity_ratios: Places, clearance: float) -> Array:
+    """Returns the distance on each heading until a robot is within `clearance` of a neighbour.
 
-    Both arrays have shape (robots, neighbours). An offset of zero stands for no neighbour, and
-    `drifts` are the neighbours' velocities over the robot's own speed.
+    Both arrays have shape (robots, neighbours). An offset of zero means that there is no neighbour.
+    `velocity_ratios` are the neighbours' velocities divided by the robot's speed.
     """
-    x, y, drift_x, drift_y = (
+    x, y, velocity_x, velocity_y = (
         part.T.astype(np.float32)[..., None]
-        for part in (offsets.real, offsets.imag, drifts.real, drifts.imag)
+        for part in (offsets.real, offsets.imag, velocity_ratios.real, velocity_ratios.imag)
     )
-    dx, dy = np.cos(_ANGLES) - drift_x, np.sin(_ANGLES) - drift_y
-    along, outside = x * dx + y * dy, np.maximum(x * x + y * y - keep**2, 1e-12)
-    discriminant = along * along - (dx * dx + dy * dy) * outside
+    dx, dy = np.cos(_ANGLES) - velocity_x, np.sin(_ANGLES) - velocity_y
+    along = x * dx + y * dy
+    tangent_squared = np.maximum(x * x + y * y - clearance**2, 1e-12)
+    discriminant = along * along - (dx * dx + dy * dy) * tangent_squared
     hits = (along > 0) & (discriminant > 0)
-    nearness = (hits * (along + np.sqrt(abs(discriminant))) / outside).max(axis=0)
-    return np.asarray(1 / np.maximum(nearness, 1e-9), dtype=float)
+    inverse_distances = (hits * (along + np.sqrt(abs(discriminant))) / tangent_squared).max(axis=0)
+    return np.asarray(1 / np.maximum(inverse_distances, 1e-9), dtype=float)

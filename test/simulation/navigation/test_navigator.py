@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 from support.driving import benchmark_floor, box, scenario_on, two_rooms
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.scenario import Robot
 from swarm_tasks.simulation.planar import World
 
@@ -19,7 +19,7 @@ ROOM = scenario_on(box(0, 0, 10, 10))
 
 
 def settle(world, seconds):
-    """The track, until all have stood still for a while."""
+    """Steps until no robot has moved for 5 s, or `seconds` have passed. Returns all poses."""
     track = [world.poses.copy()]
     while len(track) < 10 * seconds and not (len(track) > 50 and (track[-1] == track[-50]).all()):
         world.step(0.1)
@@ -27,7 +27,7 @@ def settle(world, seconds):
     return np.array(track)
 
 
-def test_a_robot_gets_there_on_the_floor_and_within_its_limits():
+def test_a_robot_reaches_its_goal_within_its_limits_and_stays_on_the_floor():
     scenario = benchmark_floor("bends")
     world = World(scenario, poses=[[1, 3.5, 0], [1.2, 3, 0]])
     world.set_goal(0, 9.2, 0.5)
@@ -42,7 +42,7 @@ def test_a_robot_gets_there_on_the_floor_and_within_its_limits():
 
 
 @pytest.mark.parametrize("goal", [(5.1, 5), (50, 50), (math.nan, 5)])
-def test_a_goal_where_the_robot_is_or_cannot_get_halts_it(goal):
+def test_a_goal_that_is_already_reached_or_unreachable_stops_the_robot(goal):
     world = World(ROOM, poses=[[5, 5, 0]])
     world.set_goal(0, 9, 5)
     world.step(1)
@@ -58,7 +58,7 @@ def test_a_goal_against_a_wall_is_approached_as_nearly_as_the_robot_can():
     assert 9.7 < world.poses[0, 0] < 9.895
 
 
-def test_robots_that_are_sent_to_one_place_park_apart_near_it():
+def test_robots_that_are_sent_to_one_goal_park_apart_near_that_goal():
     world = World(ROOM, poses=[[3 + k, 2, 0] for k in range(5)], seed=0)
     for i in range(5):
         world.set_goal(i, 5, 5)
@@ -68,17 +68,18 @@ def test_robots_that_are_sent_to_one_place_park_apart_near_it():
     assert np.linalg.norm(ends - 5, axis=1).max() < 0.7
 
 
-def test_robots_get_through_a_door_for_one_from_both_sides():
+def test_robots_from_both_sides_get_through_a_door_that_fits_one_robot():
     west = [[1, y, 0] for y in (0.6, 1.5, 2.4)]
     poses = np.array(west + [[5.3, y, 3] for _, y, _ in west])
-    world, goals = World(two_rooms(0.45), poses=poses, seed=0), poses[::-1, :2] + [0.4, 0]
+    world = World(two_rooms(0.45), poses=poses, seed=0)
+    goals = poses[::-1, :2] + [0.4, 0]
     for i, goal in enumerate(goals):
         world.set_goal(i, *goal)
     assert np.linalg.norm(settle(world, 300)[-1, :, :2] - goals, axis=1).max() < 0.7
     assert world.contacts == 0
 
 
-def test_a_robot_finds_its_way_round_a_fence_of_parked_ones():
+def test_a_robot_drives_around_a_fence_of_parked_robots():
     fence = [[5, 4 + 0.25 * k, 0] for k in range(9)] + [[4.75, 4, 0], [4.75, 6, 0]]
     world = World(ROOM, poses=[[4, 5, 0], *fence], seed=0)
     world.set_goal(0, 6, 5)
@@ -108,7 +109,7 @@ def test_no_goals_can_cause_a_contact_or_leave_the_floor(seed, radius, speed, br
     assert np.linalg.norm(track[-1] - track[0], axis=1).mean() > 0.3
 
 
-def test_a_robot_whose_goal_is_walled_in_by_parked_ones_comes_to_rest():
+def test_a_robot_whose_goal_is_enclosed_by_parked_robots_comes_to_rest():
     ring = [
         [5 + 1.5 * math.cos(a), 5 + 1.5 * math.sin(a), 0] for a in np.arange(36) * math.tau / 36
     ]
@@ -120,24 +121,25 @@ def test_a_robot_whose_goal_is_walled_in_by_parked_ones_comes_to_rest():
 HALLS = scenario_on(box(0, 0, 2, 2), box(2, 0, 4, 2), robot=Robot(0.04, 1.0, 3.0))
 
 
-def test_a_robot_weaves_through_parked_ones_in_twice_the_time_of_a_clear_run():
-    rng, parked = np.random.default_rng(0), np.array([5 + 5j])
-    for place in rng.uniform(1, 9, 4000) + 1j * rng.uniform(3, 7, 4000):
-        if abs(parked - place).min() > 0.27:
-            parked = np.append(parked, place)
+def test_a_robot_weaves_through_parked_robots_in_twice_the_time_of_a_clear_run():
+    rng = np.random.default_rng(0)
+    parked = np.array([5 + 5j])
+    for position in rng.uniform(1, 9, 4000) + 1j * rng.uniform(3, 7, 4000):
+        if abs(parked - position).min() > 0.27:
+            parked = np.append(parked, position)
     starts = [[x, 2.5, math.pi / 2] for x in range(2, 9)]
-    poses = starts + [[place.real, place.imag, 0] for place in parked]
+    poses = starts + [[position.real, position.imag, 0] for position in parked]
     scenario = scenario_on(box(0, 0, 10, 7.5), box(0, 7.5, 10, 10), robot=HALLS.robot)
     world = World(scenario, poses=poses, seed=0)
     for i, (x, _, _) in enumerate(starts):
         world.set_goal(i, x, 8)
-    world.step(2 * (5.5 + 1))  # the way at top speed, and a second to speed up and brake
+    world.step(2 * (5.5 + 1))  # 5.5 s at top speed, and 1 s to accelerate and brake
     assert np.median(world.poses[:7, 1]) == pytest.approx(8, abs=0.01) and world.contacts == 0
 
 
 @pytest.fixture
 def packed():
-    """110 robots that were sent to the back of a region, which has spots for 25."""
+    """Returns a world whose 110 robots were sent to the back of a region with 25 spots."""
     world = World(replace(HALLS, robots=110), seed=0)
     for i, (_, y, _) in enumerate(world.poses.tolist()):
         world.set_goal(i, 3.7, y)
@@ -145,7 +147,7 @@ def packed():
     return world
 
 
-def test_a_crowd_packs_a_region_and_makes_way_for_a_robot_that_leaves_from_the_back(packed):
+def test_a_crowd_packs_a_region_and_yields_to_a_robot_that_leaves_from_the_back(packed):
     assert (packed.poses[:, 0] > 2.05).all()
     last = int(packed.poses[:, 0].argmax())
     packed.set_goal(last, 1, 1)
@@ -155,7 +157,7 @@ def test_a_crowd_packs_a_region_and_makes_way_for_a_robot_that_leaves_from_the_b
     assert packed.contacts == 0 and packed.least_gap > 0.01
 
 
-def test_robots_that_have_been_stopped_do_not_make_way(packed):
+def test_robots_that_have_been_stopped_do_not_yield(packed):
     before, last = packed.poses.copy(), int(packed.poses[:, 0].argmax())
     for i, (x, y, _) in enumerate(before):
         packed.set_goal(i, x, y)

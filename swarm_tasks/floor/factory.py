@@ -1,0 +1,33 @@
+"""Building the floor of a scenario. This is the only code that chooses the kind of floor."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from swarm_tasks.errors import ScenarioError
+from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.map_floor import MapFloor
+from swarm_tasks.floor.polygon_floor import PolygonFloor
+from swarm_tasks.geometry.spacing import Spacing
+from swarm_tasks.scenario.model import Scenario
+
+
+@lru_cache(maxsize=8)
+def floor_of(scenario: Scenario) -> Floor:
+    """Returns the scenario's floor. All agents in a process share it, whatever their target.
+
+    Raises ScenarioError if the regions have no polygons.
+    """
+    return _build(replace(scenario, robots=1, target=(), initial=None, fixed=(), rest=None))
+
+
+@lru_cache(maxsize=8)
+def _build(scenario: Scenario) -> Floor:
+    if scenario.polygons is None:
+        raise ScenarioError(
+            f"the regions of '{scenario.name}' have no polygons, so robots cannot drive"
+        )
+    if zones := scenario.zones:
+        return MapFloor(scenario.polygons, zones)
+    edges = set(zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True))
+    spacing = Spacing.of(scenario.robot.radius)
+    return PolygonFloor(scenario.polygons, edges, scenario.obstacles, spacing)

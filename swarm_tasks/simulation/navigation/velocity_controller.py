@@ -1,0 +1,127 @@
+"""Turning headings into velocity commands that respect the robots' limits and cause no contact."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm_tasks.arrays import Array, IntArray, Places, as_places
+from swarm_tasks.geometry.spacing import Spacing
+from swarm_tasks.scenario.model import Robot
+from swarm_tasks.simulation.navigation.collision_checker import CollisionChecker, Segments
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The distance from its goal at which a robot has arrived, in m.
+    arrival_distance: float = 0.005
+
+
+_TUNING = _Tuning()
+
+
+class VelocityController:
+    """The controller of all robots with a goal. New headings arrive every `heading_period` s."""
+
+    def __init__(
+        self, robot: Robot, spacing: Spacing, checker: CollisionChecker, heading_period: float
+    ) -> None:
+        self._robot = robot
+        self._spacing = spacing
+        self._checker = checker
+        self._heading_period = heading_period
+
+    def commands(
+        self,
+        active: IntArray,
+        heading_errors: Array,
+        remaining: Array,
+        speed_limits: Array,
+        poses: Array,
+        velocities: Array,
+        dt: float,
+    ) -> tuple[Array, np.ndarray]:
+        """Returns each active robot's velocity after `dt` s, and whether the robot has arrived.
+
+        `heading_errors` (rad), `remaining` (m to the goal) and `speed_limits` (m/s) have one entry
+        per active robot. `poses` and `velocities` have one row for each of all robots. A velocity
+        is a row of linear and angular speed, and is zero for a robot that must brake.
+        """
+        acceleration = self._robot.max_acceleration
+        positions = as_places(poses[:, :2])
+        yaw = poses[active, 2]
+        speed, turn_rate = velocities[active].T
+        linear, angular = self._desired_velocity(
+            heading_errors, remaining, speed_limits, speed, turn_rate, dt
+        )
+
+        present = self._stopping_segments(positions, poses[:, 2], *velocities.T)
+        braking_distance = present.lengths[active]
+        travelled = (speed + linear) * dt / 2
+        # The new turn rate is reached early in the step, which matters at a long segment's end.
+        change = angular - turn_rate
+        turned = angular * dt - change * abs(change) / (2 * self._robot.max_turn_acceleration)
+        next_positions = positions[active] + travelled * np.exp(1j * (yaw + turned / 2))
+        starts, directions, lengths = self._stopping_segments(
+            next_positions, yaw + turned, linear, angular
+        )
+        proposed = Segments(
+            present.starts.copy(), present.directions.copy(), np.zeros(len(positions))
+        )
+        proposed.starts[active] = starts - travelled * directions
+        proposed.directions[active] = directions
+        proposed.lengths[active] = np.maximum(
+            np.minimum(travelled + lengths, remaining), braking_distance
+        )
+        free = self._checker.free_lengths(present, proposed)[active]
+
+        # This is the speed at the end of the step from which a robot stops within the free length.
+        beyond = np.maximum(free - speed * dt / 2, 0)
+        max_change = acceleration * dt
+        linear = np.sqrt((max_change / 2) ** 2 + 2 * acceleration * beyond) - max_change / 2
+        arrived = (remaining < _TUNING.arrival_distance + braking_distance) & (speed <= max_change)
+        drives = (free >= braking_distance - 1e-9) & (speed >= 0) & ~arrived
+        return np.column_stack((linear, angular)) * drives[:, None], arrived
+
+    def _desired_velocity(
+        self,
+        error: Array,
+        remaining: Array,
+        speed_limit: Array,
+        speed: Array,
+        turn_rate: Array,
+        dt: float,
+    ) -> tuple[Array, Array]:
+        """Returns the linear and angular speeds after `dt`, regardless of collisions."""
+        robot = self._robot
+        turn_acceleration = robot.max_turn_acceleration
+        # This turn rate keeps the braking path within 1/12 safety margin of a straight line.
+        straight_limit = np.cbrt(
+            self._spacing.safety_margin / 2 * turn_acceleration**2 / np.maximum(speed, 1e-9)
+        )
+        overshoot_limit = np.sqrt(turn_acceleration * abs(error))
+        max_turn = np.minimum(np.minimum(overshoot_limit, straight_limit), robot.max_turn)
+        angular = np.clip(error / (2 * max(dt, self._heading_period)), -max_turn, max_turn)
+        # Near its goal a robot must turn more tightly, or it would circle around the goal.
+        turn_radius = np.minimum(remaining / 2, self._spacing.parking_spacing)
+        linear = robot.max_turn * turn_radius / np.maximum(2 * abs(error), 1e-9)
+        linear = np.minimum(linear, robot.max_speed * np.maximum(1 - error**2, 0))
+        linear = np.minimum(linear, speed_limit)
+        speed_step = robot.max_acceleration * dt
+        turn_step = turn_acceleration * dt
+        linear = np.clip(
+            linear, np.maximum(speed - speed_step, 0), np.maximum(speed + speed_step, 0)
+        )
+        return linear, np.clip(angular, turn_rate - turn_step, turn_rate + turn_step)
+
+    def _stopping_segments(
+        self, positions: Places, yaws: Array, speeds: Array, turn_rates: Array
+    ) -> Segments:
+        """Returns the lines on which robots would brake to a stop.
+
+        A turning robot keeps turning for a moment, which rotates its line and shifts it sideways.
+        """
+        turn_acceleration = self._robot.max_turn_acceleration
+        directions = np.exp(1j * (yaws + turn_rates * abs(turn_rates) / (2 * turn_acceleration)))
+        drift = -1j * directions * speeds * turn_rates**3 / (6 * turn_acceleration**2)
+        lengths = speeds**2 / (2 * self._robot.max_acceleration)
+        return Segments(positions + drift, np.where(speeds < 0, -directions, directions), lengths)

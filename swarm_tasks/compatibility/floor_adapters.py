@@ -16,7 +16,7 @@ class Floor(metaclass=ABCMeta):  # noqa: B024
         return floor_of(scenario)
 
 
-Floor.register(interface.Floor)
+Floor.register(interface.Floor)  # type: ignore[type-abstract]
 
 
 def parking_of(floor: interface.Floor, region: int) -> Parking:

@@ -84,6 +84,10 @@ class Floor(ABC):
         """Returns the result of `nearest` for each row of x and y, with −1 for None."""
 
     @abstractmethod
+    def outside_zone(self, region: int, x: float, y: float) -> bool:
+        """Returns whether the region is a zone on a map, and the position is clearly outside it."""
+
+    @abstractmethod
     def touching_regions(self, region: int) -> tuple[int, ...]:
         """Returns the regions whose robots a robot in `region` can meet, including `region`."""
 

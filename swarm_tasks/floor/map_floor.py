@@ -64,6 +64,9 @@ class MapFloor(Floor):
             found[row] = -1 if region is None else region
         return found
 
+    def outside_zone(self, region: int, x: float, y: float) -> bool:
+        return self.locate(x, y, prefer=region) != region
+
     def touching_regions(self, region: int) -> tuple[int, ...]:
         territory = self._territories[region]
         near = self._territory_tree.query(territory, "dwithin", self.spacing.parking_spacing)

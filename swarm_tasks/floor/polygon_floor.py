@@ -84,6 +84,9 @@ class PolygonFloor(Floor):
     def nearest_all(self, xy: Array) -> IntArray:
         return self.locate_all(xy)
 
+    def outside_zone(self, region: int, x: float, y: float) -> bool:
+        return False
+
     def touching_regions(self, region: int) -> tuple[int, ...]:
         tree = self._region_tree
         near = tree.query(self.regions[region], "dwithin", self.spacing.parking_spacing).tolist()

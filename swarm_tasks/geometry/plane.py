@@ -51,7 +51,9 @@ def ray_entry_distances(along: Array, tangents: Array) -> Array:
     return along - np.sqrt(np.maximum(along * along - tangents * tangents, 0))
 
 
-def segments_blocked(obstacles: Places, lengths: Array, clearance: Array | float) -> np.ndarray:
+def segments_blocked(
+    obstacles: Places, lengths: np.ndarray, clearance: Array | float
+) -> np.ndarray:
     """Returns whether any obstacle lies beside each segment, nearer than `clearance`.
 
     `obstacles` has shape (..., segments, obstacles). Each row is in the frame of its segment, which

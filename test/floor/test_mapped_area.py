@@ -48,6 +48,19 @@ def test_robots_between_zones_join_the_zone_with_the_shortest_path_and_drive_in(
     assert floor_of(policy.scenario).locate_all(run.poses[-1, :, :2]).tolist() == [0, 1, 2, 2]
 
 
+def test_only_a_position_on_a_map_can_be_outside_a_zone(policy):
+    floor = floor_of(policy.scenario)
+    assert [floor.outside_zone(0, 1.5, y) for y in (2.5, 3.03, 4)] == [False, False, True]
+    assert not floor_of(load_scenario("nine_regions")).outside_zone(0, 6, 6)
+
+
+def test_a_prepared_map_computes_no_parking_spots_later(tmp_path, monkeypatch):
+    floor = floor_of(load_scenario(on_flat(tmp_path, east_door=1.1)))
+    floor.prepare()
+    monkeypatch.delattr("swarm_tasks.floor.floor.Parking")
+    assert all(len(floor.parking(zone).spots) for zone in range(3))
+
+
 def test_a_new_target_keeps_the_floor_and_a_new_obstacle_does_not(policy):
     agent = Agent(np.random.default_rng(0), SensorState())
     agent.on_policy(0.0, policy)

@@ -83,9 +83,10 @@ class GoalAdjuster:
         if not arriving.any():
             return
 
-        robots, goals, probes, near_goal = (
-            values[arriving] for values in (robots, goals, probes, near_goal)
-        )
+        robots = robots[arriving]
+        goals = goals[arriving]
+        probes = probes[arriving]
+        near_goal = near_goal[arriving]
         occupied = tracker.occupied_positions(positions)
         regions = tracker.regions[robots]
         separations = self.occupancy.separations[regions]

@@ -1,10 +1,12 @@
 """The interface of a floor: which region a position lies in, and which ground a trip may use."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from importlib import import_module
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import shapely
@@ -20,13 +22,24 @@ from swarm_tasks.geometry.polygons import TOLERANCE, Outline
 from swarm_tasks.geometry.spacing import Spacing
 
 
-class Floor(ABC):
+class _BuiltFromScenario(ABCMeta):
+    """Lets `design/proposal.py` call `Floor(scenario)`."""
+
+    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
+        if cls is Floor:
+            return import_module("swarm_tasks.floor.factory").floor_of(*args, **kwargs)
+        return super().__call__(*args, **kwargs)
+
+
+class Floor(metaclass=_BuiltFromScenario):
     """The ground that robots drive on, with the regions that lie on it.
 
     `floor_of` builds the right kind for a scenario: a `PolygonFloor` or a `MapFloor`. A region is
     given by its index in the scenario, and a position is either x and y or x + iy, in m.
     `other_ground` is any ground outside the regions' `outlines` that `bounds` must include.
     """
+
+    is_map = False
 
     def __init__(
         self,
@@ -161,6 +174,10 @@ class Floor(ABC):
     def doors_of(self, piece: int) -> tuple[Door, ...]:
         """Returns the doors on the border of a region, or of a bridge of a `PolygonFloor`."""
         return self._doors(piece)
+
+    def doors(self, piece: int) -> list[int | None]:
+        """Returns the neighbour behind each door."""
+        return [door.neighbour for door in self.doors_of(piece)]
 
     def middle(self, region: int) -> complex:
         """Returns the region's centroid, or the nearest position in it at which a robot fits."""

@@ -24,6 +24,8 @@ class MapFloor(Floor):
     lies, which is the zone with the shortest path from the position.
     """
 
+    is_map = True
+
     def __init__(self, outlines: Sequence[Outline], zones: Zones) -> None:
         super().__init__(outlines, zones.spacing, other_ground=[zones.free])
         self._zones = zones

@@ -3,16 +3,16 @@
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="swarm_tasks_participant" is_default_profile="true">
     <rtps>
-      <!-- Receive by UDP alone, for the reason that fastdds_robot.xml gives. -->
+      <!-- Receive by UDP only. fastdds_robot.xml explains why. -->
       <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
-      <!-- A new process often finds a peer only at its next announcement, by default 3 s away.
-           That would be the delay of `swarm-tasks stop`. -->
+      <!-- A new process often discovers a peer only at the peer's next announcement.
+           The default period of 3 s would delay `swarm-tasks stop` by that much. -->
       <builtin>
         <discovery_config>
           <leaseAnnouncement><sec>0</sec><nanosec>300000000</nanosec></leaseAnnouncement>
         </discovery_config>
       </builtin>
-      <!-- ROS matches types by name. Descriptions of them would be copied in every match. -->
+      <!-- ROS matches types by name. Type descriptions would be copied for every match. -->
       <propertiesPolicy>
         <properties>
           <property>
@@ -23,7 +23,7 @@
       </propertiesPolicy>
     </rtps>
   </participant>
-  <!-- Queues grow when they have to, rather than start with room for 100 messages. -->
+  <!-- Queues grow on demand, instead of starting with room for 100 messages. -->
   <data_writer profile_name="swarm_tasks_writer" is_default_profile="true">
     <topic><resourceLimitsQos><allocated_samples>1</allocated_samples></resourceLimitsQos></topic>
     <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>

@@ -3,8 +3,9 @@
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="swarm_tasks_participant" is_default_profile="true">
     <rtps>
-      <!-- Receive by UDP alone. When a process is killed, its peers on that computer may go on
-           writing to its shared memory, and the next one to take its port then never hears them. -->
+      <!-- Receive by UDP only. When a process is killed, its peers on the same computer may keep
+           writing to its shared memory. The next process to take its port then receives nothing
+           from those peers. -->
       <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
     </rtps>
   </participant>

@@ -1,29 +1,29 @@
-"""A simulated swarm: the same processes as `swarm-tasks demo`."""
+"""Launches a simulated swarm, with the same processes as `swarm-tasks demo`."""
 
 from swarm_tasks.bringup.isolation import localhost_only
 from swarm_tasks.bringup.launching import (
     RECORD,
     SWARM,
     VIEWS,
-    describe,
-    essential,
+    launch_description,
     log_folder,
-    take_bag,
+    pop_bag_folder,
+    required_process,
 )
 from swarm_tasks.bringup.plan import simulation_plan
 
 ARGUMENTS = {
     "simulator": ("builtin", "builtin, mujoco, turtlesim or gazebo"),
-    "scenario": ("", "a scenario file, or a bundled one's name; if empty, nine regions that fit"),
+    "scenario": ("", "a scenario file or bundled name; if empty, a nine-region scenario"),
     "law": ("", "auto, certified, relay, open_loop, proportional or lmi, if not the scenario's"),
     "robots": ("", "the swarm's size, in place of the scenario's"),
-    "policy": ("", "a saved policy to run, in place of a design"),
-    "speed": ("1", "the most simulated seconds a second, or max; wall for the wall clock"),
-    "seed": ("", "for the random numbers; a fresh one if empty"),
+    "policy": ("", "a saved policy to run, instead of designing a policy"),
+    "speed": ("1", "the highest real-time factor, or max; wall runs without lock-step time"),
+    "seed": ("", "the random seed; a new seed if empty"),
     "command": ("auto", "twist, twist_stamped, goal or none; auto steers small swarms"),
-    "avoid": ("auto", "how steered robots see each other: scan, poses or none"),
+    "avoid": ("auto", "how steered robots detect each other: scan, poses or none"),
     "noise": ("0", "the standard deviation of each measurement, in m or rad"),
-    "battery_life": ("", "seconds from full to flat; two hours if the scenario has charging"),
+    "battery_life": ("", "seconds from full to empty; two hours if the scenario has charging"),
     "host": ("", "FIRST-LAST: run only these robots here, and look for the rest on the network"),
     "gui": ("true", "whether turtlesim or Gazebo opens its window"),
     **VIEWS,
@@ -32,13 +32,14 @@ ARGUMENTS = {
 }
 
 
-def actions(given):
-    bag = take_bag(given)
-    # A simulation must never drive a real robot, so it leaves this machine only if it is split.
-    environment = {} if given["host"].strip() else localhost_only()
-    plan = simulation_plan(bag=bag, folder=log_folder(), **given)
-    return [essential(process, environment) for process in plan]
+def actions(arguments):
+    bag = pop_bag_folder(arguments)
+    # A simulation must never drive a real robot, so discovery is confined to this machine unless
+    # the swarm is split across computers.
+    environment = {} if arguments["host"].strip() else localhost_only()
+    plan = simulation_plan(bag=bag, folder=log_folder(), **arguments)
+    return [required_process(process, environment) for process in plan]
 
 
 def generate_launch_description():
-    return describe(ARGUMENTS, actions)
+    return launch_description(ARGUMENTS, actions)

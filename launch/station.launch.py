@@ -1,18 +1,18 @@
-"""A real swarm's base station: the design node, the counter and, if asked, the recorder."""
+"""Launches a real swarm's station: the design node, the counter and, optionally, the recorder."""
 
+from swarm_tasks.bringup.deployment_plan import station_plan
 from swarm_tasks.bringup.launching import (
     RECORD,
     SWARM,
     VIEWS,
-    describe,
+    launch_description,
     log_folder,
-    take_bag,
-    until_refused,
+    pop_bag_folder,
+    respawning_process,
 )
-from swarm_tasks.bringup.plan import station_plan
 
 ARGUMENTS = {
-    "scenario": ("", "a scenario file, or a bundled one's name"),
+    "scenario": ("", "a scenario file, or the name of a bundled scenario"),
     "policy": ("", "a saved policy, in place of a scenario; it needs no cvxpy"),
     "law": ("", "auto, certified, relay, open_loop, proportional or lmi, if not the scenario's"),
     "robots": ("", "the swarm's size, in place of the scenario's"),
@@ -24,11 +24,11 @@ ARGUMENTS = {
 }
 
 
-def actions(given):
-    bag = take_bag(given)
-    plan = station_plan(bag=bag, folder=log_folder(), **given)
-    return [until_refused(process) for process in plan]
+def actions(arguments):
+    bag = pop_bag_folder(arguments)
+    plan = station_plan(bag=bag, folder=log_folder(), **arguments)
+    return [respawning_process(process) for process in plan]
 
 
 def generate_launch_description():
-    return describe(ARGUMENTS, actions)
+    return launch_description(ARGUMENTS, actions)

@@ -1,4 +1,4 @@
-"""Running a plan without ROS: each of its processes becomes a participant in this one."""
+"""Runs a plan without ROS. Each planned process becomes a lock-step participant in this process."""
 
 import contextlib
 import logging
@@ -7,13 +7,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from swarm_tasks.bags.writer import BagWriter
-from swarm_tasks.bringup.ending import Ending, ending_of
-from swarm_tasks.bringup.plan import with_limits
+from swarm_tasks.bringup.lockstep_plan import with_limits
 from swarm_tasks.bringup.processes import Process
+from swarm_tasks.bringup.run_result import RUN_TUNING, RunResult, failed_start, result_from_progress
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting.counter import Counter
 from swarm_tasks.link.log import Log
@@ -25,8 +25,8 @@ from swarm_tasks.operation.simulator import Simulator
 from swarm_tasks.parameters import GivenParameters, Parameters
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.signals import noting_signals
+from swarm_tasks.simulation.garbage_collection import rare_collections
 from swarm_tasks.simulation.hosting import Host, simulated_agent
-from swarm_tasks.simulation.lockstep.garbage import rare_collections
 from swarm_tasks.simulation.lockstep.participant import Participant
 from swarm_tasks.simulation.lockstep.protocol import Progress
 from swarm_tasks.topics import Topics
@@ -34,22 +34,37 @@ from swarm_tasks.views.live import LiveView
 from swarm_tasks.views.scene import Scene
 from swarm_tasks.views.server import LiveServer, read_port
 
-_LOOK, _FRAME = 0.5, 0.1  # s on the wall clock between two looks, and two frames of the live view
-_FLUSH_EVERY = 10.0  # simulated s, so that the bag's bytes do not depend on the wall clock
-_START_WITHIN = 120.0  # simulated s
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The periods of the outputs of a run without ROS."""
+
+    #: The wall-clock time between two frames of the live view, in s.
+    frame_period: float = 0.1
+    #: The time between two flushes of the bag, in simulated s. Wall-clock time would make the bag's
+    #: bytes differ from run to run.
+    flush_period: float = 10.0
+
+
+_TUNING = _Tuning()
 
 
 class InProcessRun:
-    """The plan must be in lock-step time. Use it in a `with` block, which closes bag and logs.
+    """A run of a lock-step plan inside this process.
 
-    Entering it designs the policy, and raises InputError for what a node would refuse.
+    Use it in a `with` block, which closes the bag and the log files in the folder `logs`. Entering
+    the block designs the policy, and raises InputError for any input that a node would refuse. The
+    run ends after `limit` simulated seconds or, with `until_rest`, once the swarm is at rest.
     """
 
     def __init__(self, plan: list[Process], logs: Path, limit: float, until_rest: bool) -> None:
-        self._plan, self._logs, self._limit = with_limits(plan, limit, until_rest), logs, limit
-        self._launched = time.monotonic()
+        self._plan = with_limits(plan, limit, until_rest)
+        self._logs = logs
+        self._limit = limit
+        self._launched_at = time.monotonic()
         self._participants: list[Participant] = []
-        self._open = contextlib.ExitStack()
+        self._resources = contextlib.ExitStack()
+        self._simulator: Simulator | None = None  # created by `__enter__`
         self._scene = Scene()
         self._view: LiveView | None = None
         #: The server of the live view, if the plan has one.
@@ -66,9 +81,9 @@ class InProcessRun:
             "swarm_view": self._start_view,
         }
         with contextlib.ExitStack() as on_error:
-            on_error.push(self._open)
+            on_error.push(self._resources)
             for process in self._plan:
-                log = self._open.enter_context(_file_log(self._logs / f"{process.name}.log"))
+                log = self._resources.enter_context(_file_log(self._logs / f"{process.name}.log"))
                 participant = Participant(process.name, Topics(process.parameters["swarm"]), log)
                 starters[process.executable](
                     participant.runtime, GivenParameters(process.parameters)
@@ -78,57 +93,60 @@ class InProcessRun:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._open.close()
+        self._resources.close()
 
-    def run(self, watch: Callable[[Observer, Progress], None]) -> Ending:
-        """Step until the run is over or a signal comes. `watch` is called twice a second."""
-        simulator, start_up = self._simulator, None
-        due = look_at = frame_at = -math.inf
+    def run(self, watch: Callable[[Observer, Progress], None]) -> RunResult:
+        """Steps until the run is over or a signal arrives, and calls `watch` twice a second."""
+        simulator = self._simulator
+        assert simulator, "use the run in a `with` block, with a plan in lock-step time"
+        start_up = None
+        step_due = watch_due = frame_due = -math.inf
         for participant in self._participants:
             simulator.coordinator.on_report(participant.report())
         with noting_signals() as signals, rare_collections():
             while not (simulator.ending or signals):
-                now, progress = time.monotonic(), simulator.progress()
+                now = time.monotonic()
+                progress = simulator.progress()
                 if start_up is None and progress.elapsed is not None:
-                    start_up = now - self._launched
-                if start_up is None and progress.time > _START_WITHIN:
-                    counted = simulator.observer.roster.counts().total()
-                    return Ending("failure", f"the swarm did not start: {counted} counted", None)
-                if now >= look_at:
-                    look_at = now + _LOOK
+                    start_up = now - self._launched_at
+                if start_up is None and progress.time > RUN_TUNING.start_timeout:
+                    return failed_start(simulator.observer.roster.counts().total())
+                if now >= watch_due:
+                    watch_due = now + RUN_TUNING.poll_period
                     watch(simulator.observer, progress)
-                if now >= frame_at:
-                    frame_at = now + _FRAME
-                    self._draw(now)
-                if now < due:
-                    time.sleep(min(due, frame_at) - now)
+                if now >= frame_due:
+                    frame_due = now + _TUNING.frame_period
+                    self._draw(simulator, now)
+                if now < step_due:
+                    time.sleep(min(step_due, frame_due) - now)
                 else:
-                    self._step()
-                    due = simulator.next_step_due(time.monotonic())
-        return ending_of(simulator.progress(), self._limit, start_up)
+                    self._step(simulator)
+                    step_due = simulator.next_step_due(time.monotonic())
+        return result_from_progress(simulator.progress(), self._limit, start_up)
 
-    def _step(self) -> None:
-        coordinator = self._simulator.coordinator
+    def _step(self, simulator: Simulator) -> None:
+        coordinator = simulator.coordinator
         step = coordinator.next_step()
         for participant in self._participants:
             coordinator.on_report(participant.step(step))
 
     def _start_recorder(self, runtime: Runtime, parameters: Parameters) -> None:
         bag = BagWriter(parameters.text("out", "", "the bag's folder"))
-        self._open.callback(bag.close)
+        self._resources.callback(bag.close)
         recorder = Recorder(runtime, bag, runtime.clock.stamp, PublisherLookup())
-        runtime.clock.every(_FLUSH_EVERY, recorder.flush)
+        runtime.clock.every(_TUNING.flush_period, recorder.flush)
 
     def _start_simulator(self, runtime: Runtime, parameters: Parameters) -> None:
         self._simulator = Simulator(runtime, parameters)
 
     def _start_view(self, _: Runtime, parameters: Parameters) -> None:
         self.server = LiveServer(read_port(parameters.setting("port", "", "on localhost")))
-        self._open.callback(self.server.close)
+        self._resources.callback(self.server.close)
         self._view = LiveView(self.server)
 
-    def _draw(self, now: float) -> None:
-        observer, bodies = self._simulator.observer, self._simulator.bodies
+    def _draw(self, simulator: Simulator, now: float) -> None:
+        """Sends a frame to the live view, if a browser is connected."""
+        observer, bodies = simulator.observer, simulator.bodies
         if self._view and self.server and self.server.clients and observer.policy:
             poses = {name: (now, pose) for name, pose in (bodies.poses() if bodies else {}).items()}
             frame = self._scene.frame(
@@ -138,6 +156,8 @@ class InProcessRun:
 
 
 def _start_design(runtime: Runtime, parameters: Parameters) -> None:
+    """Starts a design service that solves synchronously, so that simulated time waits for it."""
+
     def solve(scenario: Scenario, law: str | None) -> Future[Policy]:
         from swarm_tasks.design import design_policy
 
@@ -154,8 +174,8 @@ def _start_host(runtime: Runtime, parameters: Parameters) -> None:
         simulated_agent(replace(host.runtime, log=runtime.log.named(name)), name, settings)
 
 
-class _LogFile(logging.FileHandler):
-    """Drops the lines that a full disk refuses. The recorder reports that disk, once."""
+class _FullDiskTolerantHandler(logging.FileHandler):
+    """A log handler that drops lines on a full disk. The recorder reports the full disk once."""
 
     def handleError(self, record: logging.LogRecord) -> None:
         if not isinstance(sys.exc_info()[1], OSError):
@@ -169,7 +189,7 @@ class _LogFile(logging.FileHandler):
 @contextlib.contextmanager
 def _file_log(path: Path) -> Iterator[Log]:
     logger = logging.Logger(path.stem)
-    with contextlib.closing(_LogFile(path, encoding="utf-8")) as handler:
+    with contextlib.closing(_FullDiskTolerantHandler(path, encoding="utf-8")) as handler:
         handler.setFormatter(logging.Formatter("[%(levelname)s] %(message)s"))
         logger.addHandler(handler)
         yield Log(logger)

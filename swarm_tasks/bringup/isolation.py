@@ -1,4 +1,4 @@
-"""A ROS domain of one's own, on this machine only: a simulation must never drive a real robot."""
+"""Isolates a simulation in a private ROS domain on localhost, so it never drives a real robot."""
 
 import contextlib
 import os
@@ -9,10 +9,17 @@ from collections.abc import Iterator
 
 from swarm_tasks.errors import InputError
 
-# Higher domains use ports that Linux hands out to other programs.
+# Higher domains use ports in the range that Linux assigns to other programs.
 _DOMAINS = range(1, 102)
-# Each of these can lead discovery off the machine, or keep a simulation's nodes from each other.
-_LEAKS = (
+# The RTPS port numbers: each domain has a block of ports, and each participant has two of them.
+_PORTS_PER_DOMAIN = 250
+_FIRST_DISCOVERY_PORT = 7410
+_LOCALHOST_PARTICIPANTS = 32  # the number that discovery on localhost finds
+#: DDS does not use this port of a domain's block, so binding it can reserve the domain.
+_RESERVATION_PORT = 7409
+# Each of these variables can extend discovery beyond this machine, or prevent a simulation's nodes
+# from discovering each other.
+_DISCOVERY_VARIABLES = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
     "ROS_SUPER_CLIENT",
@@ -26,36 +33,39 @@ _LEAKS = (
     "ZENOH_SESSION_CONFIG_URI",
     "ZENOH_CONFIG_OVERRIDE",
 )
-# An SROS 2 keystore grants access to the domain for which it was made, and so not to a private one.
-_UNSET_IN_PRIVATE_DOMAIN = (*_LEAKS, "ROS_SECURITY_ENABLE")
+# An SROS 2 keystore grants access only to the domain for which it was made.
+_UNSET_IN_PRIVATE_DOMAIN = (*_DISCOVERY_VARIABLES, "ROS_SECURITY_ENABLE")
 
 
 def localhost_only() -> dict[str, str]:
-    """The environment variables that confine discovery to this machine."""
-    return {name: "" for name in _LEAKS if name in os.environ} | _localhost_switches()
+    """Returns the environment variables that confine discovery to this machine."""
+    return {
+        name: "" for name in _DISCOVERY_VARIABLES if name in os.environ
+    } | _localhost_variables()
 
 
-def _localhost_switches() -> dict[str, str]:
+def _localhost_variables() -> dict[str, str]:
     # Fast DDS would also load a profile that it finds in the working folder.
-    switches = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "SKIP_DEFAULT_XML_FILE": "1"}
-    if os.environ.get("ROS_DISTRO") == "humble":  # it knows only the old switch
-        switches["ROS_LOCALHOST_ONLY"] = "1"
-    return switches
+    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "SKIP_DEFAULT_XML_FILE": "1"}
+    if os.environ.get("ROS_DISTRO") == "humble":  # Humble supports only the older variable
+        variables["ROS_LOCALHOST_ONLY"] = "1"
+    return variables
 
 
 def joining_script() -> str:
-    """For a shell to source, so that it reaches the private domain that this process is in."""
-    variables = _localhost_switches() | {"ROS_DOMAIN_ID": os.environ["ROS_DOMAIN_ID"]}
+    """Returns a script that a shell can source to join this process's private domain."""
+    variables = _localhost_variables() | {"ROS_DOMAIN_ID": os.environ["ROS_DOMAIN_ID"]}
     exports = "".join(f"export {name}={shlex.quote(value)}\n" for name, value in variables.items())
     return f"unset {' '.join(_UNSET_IN_PRIVATE_DOMAIN)}\n{exports}"
 
 
-def _unused(domain: int) -> bool:
-    """Whether the discovery ports of the domain's first participants are free."""
+def _is_unused(domain: int) -> bool:
+    """Returns whether the discovery ports of the domain's first participants are free."""
+    first_port = _FIRST_DISCOVERY_PORT + _PORTS_PER_DOMAIN * domain
     try:
-        for participant in range(32):
+        for participant in range(_LOCALHOST_PARTICIPANTS):
             with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-                probe.bind(("127.0.0.1", 7410 + 250 * domain + 2 * participant))
+                probe.bind(("127.0.0.1", first_port + 2 * participant))
     except OSError:
         return False
     return True
@@ -63,17 +73,17 @@ def _unused(domain: int) -> bool:
 
 @contextlib.contextmanager
 def private_domain() -> Iterator[int]:
-    """Put this process and its children in a free domain on localhost, for the block's length."""
+    """Puts this process and its children in a free domain on localhost, and yields its ID."""
     for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
         if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
             continue
-        # A port that DDS leaves alone marks the domain as taken, and frees itself on any exit.
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as claim:
+        # The kernel releases the port, and so the reservation, however this process exits.
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as reservation:
             try:
-                claim.bind(("127.0.0.1", 7409 + 250 * domain))
+                reservation.bind(("127.0.0.1", _RESERVATION_PORT + _PORTS_PER_DOMAIN * domain))
             except OSError:
                 continue
-            if _unused(domain):
+            if _is_unused(domain):
                 with _private_environment(domain):
                     yield domain
                 return
@@ -82,11 +92,14 @@ def private_domain() -> Iterator[int]:
 
 @contextlib.contextmanager
 def _private_environment(domain: int) -> Iterator[None]:
-    """It also undoes what the block itself sets, such as the Fast DDS profile."""
+    """Sets the environment variables of a private domain for the duration of the block.
+
+    On exit it also undoes changes that were made inside the block, such as the Fast DDS profile.
+    """
     before = dict(os.environ)
     for name in _UNSET_IN_PRIVATE_DOMAIN:
         os.environ.pop(name, None)
-    os.environ.update(_localhost_switches(), ROS_DOMAIN_ID=str(domain))
+    os.environ.update(_localhost_variables(), ROS_DOMAIN_ID=str(domain))
     try:
         yield
     finally:

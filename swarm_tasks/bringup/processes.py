@@ -1,4 +1,4 @@
-"""Starting and ending the processes of a plan, where the launch system does not."""
+"""Describes the processes of a plan, and starts and ends them without the launch system."""
 
 import ctypes
 import json
@@ -10,22 +10,38 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-#: A node's arrays are small, and idle BLAS threads would take the cores from other nodes.
+#: A node's arrays are small, and idle BLAS threads would take CPU time from the other nodes.
 NODE_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-_PR_SET_PDEATHSIG = 1
-_GRACE = 15.0  # s between SIGINT and SIGKILL
+_PR_SET_PDEATHSIG = 1  # the prctl option that signals a process when its parent dies
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """How child processes are ended."""
+
+    #: The time between SIGINT and SIGKILL, in s. A shorter time could kill a node during its
+    #: orderly shutdown, and a longer time delays the exit when a node hangs.
+    kill_timeout: float = 15.0
+
+
+_TUNING = _Tuning()
+
+
+def without_empty(**parameters: Any) -> dict[str, Any]:
+    """Returns the parameters whose value is neither None nor empty text."""
+    return {name: value for name, value in parameters.items() if value not in (None, "")}
 
 
 @dataclass(frozen=True)
 class Process:
-    """One executable of this package, such as `swarm_agent`, and its ROS parameters."""
+    """The description of one executable of this package, such as `swarm_agent`, to be started."""
 
     executable: str
     parameters: dict[str, Any] = field(default_factory=dict)
     namespace: str = ""
-    #: Tells apart the processes of one executable.
+    #: A name that distinguishes several processes of the same executable.
     label: str = ""
-    #: For each topic that the node names, the one to use in its place.
+    #: Topic remappings, from the name in the node's code to the name to use.
     remappings: dict[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
@@ -38,25 +54,30 @@ class Process:
 
     @property
     def may_leave(self) -> bool:
-        """Whether a simulation goes on when it is told to end, to show the swarm coping."""
+        """Whether a simulation continues after this process exits in good order.
+
+        A user can thus end a counter or a host, and watch how the swarm copes.
+        """
         return self.executable in ("swarm_counter", "swarm_host")
 
     def with_parameters(self, **parameters: Any) -> "Process":
+        """Returns a copy in which these parameters are added or replaced."""
         return replace(self, parameters=self.parameters | parameters)
 
     def command(self) -> list[str]:
-        words = [sys.executable, "-m", self.module, "--ros-args"]
+        """Returns the command line that starts the process with this Python interpreter."""
+        arguments = [sys.executable, "-m", self.module, "--ros-args"]
         if self.namespace:
-            words += ["-r", f"__ns:=/{self.namespace.strip('/')}"]
+            arguments += ["-r", f"__ns:=/{self.namespace.strip('/')}"]
         for name, topic in self.remappings.items():
-            words += ["-r", f"{name}:={topic}"]
+            arguments += ["-r", f"{name}:={topic}"]
         for name, value in self.parameters.items():
-            words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-        return words
+            arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        return arguments
 
 
-class Child:
-    """A running process with its output in a file. It does not outlive its parent."""
+class ChildProcess:
+    """A running process whose output goes to the file `log`. On Linux it ends with its parent."""
 
     def __init__(self, name: str, command: list[str], log: Path) -> None:
         self.name = name
@@ -69,7 +90,7 @@ class Child:
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 env=os.environ | NODE_ENVIRONMENT,
-                start_new_session=True,  # Ctrl-C reaches the parent, which ends them in order
+                start_new_session=True,  # only the parent gets Ctrl-C, and ends children in order
                 preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None,
             )
 
@@ -81,25 +102,28 @@ class Child:
         return self.log.read_text(errors="replace")
 
     def last_output(self) -> str:
+        """Returns the last line of the output."""
         return self.output().strip().rpartition("\n")[2]
 
     def describe_exit(self) -> str:
-        """How it ended, with the last line of its output."""
+        """Returns a sentence on how the process ended, with its last output if it failed."""
         code = self.popen.returncode
         if code < 0:
             return f"{self.name} was killed by {signal.Signals(-code).name}"
-        last = self.last_output()
-        return f"{self.name} ended with status {code}" + (f": {last}" if code and last else "")
+        last_line = self.last_output()
+        return f"{self.name} ended with status {code}" + (
+            f": {last_line}" if code and last_line else ""
+        )
 
 
-def end(children: list[Child]) -> None:
-    """Interrupt them all at once, and kill whichever does not end."""
+def end_processes(children: list[ChildProcess]) -> None:
+    """Sends SIGINT to all the children at once, and kills any that does not exit in time."""
     for child in children:
         child.popen.send_signal(signal.SIGCONT)
         child.popen.send_signal(signal.SIGINT)
     for child in children:
         try:
-            child.popen.wait(_GRACE)
+            child.popen.wait(_TUNING.kill_timeout)
         except subprocess.TimeoutExpired:
             child.popen.kill()
             child.popen.wait()

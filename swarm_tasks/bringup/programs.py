@@ -1,15 +1,17 @@
-"""The parts of a plan that bring in Gazebo, turtlesim, RViz or a browser. No ROS here.
+"""Plans the optional processes: Gazebo, turtlesim, the recorder and the views. It needs no ROS.
 
-Hosts import the plan, so what is slow to load is imported where it is needed.
+Modules that are slow to load are imported only where they are needed, so that importing a plan
+stays cheap.
 """
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.bringup.processes import Child, Process
+from swarm_tasks.bringup.processes import ChildProcess, Process
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 from swarm_tasks.scenario import Scenario
@@ -17,39 +19,54 @@ from swarm_tasks.topics import Topics
 from swarm_tasks.views.server import ANNOUNCEMENT, read_port
 from swarm_tasks.views.simulators import FAST_CLOCK, size_warning
 
-_CLOCK_PERIOD = 0.05  # s of simulated time: half of an agent's step
-_TURTLESIM = "turtlesim"  # its namespace, which keeps its units apart from the robots' metres
+#: turtlesim's namespace, which separates its topics in window units from the robots' in metres.
+_TURTLESIM_NAMESPACE = "turtlesim"
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """How often an external simulator's time is published on /clock."""
+
+    #: The longest time between two messages, in simulated s: half of an agent's control period.
+    max_clock_period: float = 0.05
+    #: The fewest messages within the law's latency. Any message may have to wait for the next tick,
+    #: and these waits must fit into the latency.
+    ticks_per_latency: int = 8
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
 class Program(Process):
-    """Another package's executable. Only the launch system can find and start it."""
+    """An executable of another package. Only the launch system can find and start it."""
 
-    #: Its ROS package; empty for a program on the PATH that is no ROS node.
+    #: The program's ROS package. It is empty for a program on the PATH that is not a ROS node.
     package: str = ""
-    #: What to install for it, after `ros-DISTRO-`.
+    #: The apt package that provides the program, without the prefix `ros-DISTRO-`.
     apt: str = ""
     arguments: tuple[str, ...] = ()
     environment: dict[str, str] = field(default_factory=dict)
-    #: To be written before it starts.
+    #: The path and text of each file to write before the program starts.
     files: dict[Path, str] = field(default_factory=dict)
-    #: To be shown before it starts.
+    #: A warning to log before the program starts.
     warning: str = ""
-    #: Whether the rest carries on without it.
+    #: Whether the launch continues when the program exits.
     optional: bool = False
 
 
 def _clock_period(scenario: Scenario) -> float:
-    """Each message can wait for the clock's next tick, which must fit into the law's latency."""
-    return min(_CLOCK_PERIOD, scenario.control.latency / 8)
+    """Returns the time between two messages on /clock, in simulated s."""
+    return min(_TUNING.max_clock_period, scenario.control.latency / _TUNING.ticks_per_latency)
 
 
 def gazebo(scenario: Scenario, seed: int | None, gui: bool, folder: Path) -> list[Process]:
-    """Gazebo, its bridge, and the node that thins out its clock."""
+    """Returns Gazebo, its ROS bridge, and the node that throttles its clock."""
     from swarm_tasks.views.gazebo import BRIDGE, STEP, WORLD, gazebo_files
 
     files = {folder / name: text for name, text in gazebo_files(scenario, seed).items()}
-    # Asked for both at once, `gz sim` would start them as children, and drop their exit status.
+    # The server and the GUI are separate programs here. A single `gz sim` would start both as its
+    # children, and discard their exit status.
     window = Program("gz", label="gazebo_gui", apt="ros-gz", arguments=("sim", "-g"))
     return [
         Program(
@@ -73,37 +90,54 @@ def gazebo(scenario: Scenario, seed: int | None, gui: bool, folder: Path) -> lis
 
 
 def turtlesim(scenario: Scenario, parameters: dict[str, Any], gui: bool) -> list[Process]:
-    """turtlesim, and the node that sets it up with these parameters and tells its time."""
+    """Returns turtlesim, and the node that spawns the turtles and publishes the clock.
+
+    `parameters` are passed to that node, `swarm_turtles`.
+    """
     parameters = parameters | {"clock": True, "period": _clock_period(scenario)}
     return [
         Program(
             "turtlesim_node",
             {f"background_{channel}": 255 for channel in "rgb"},
-            _TURTLESIM,
+            _TURTLESIM_NAMESPACE,
             package="turtlesim",
             apt="turtlesim",
             environment={} if gui else {"QT_QPA_PLATFORM": "offscreen"},
             warning=size_warning(scenario, "turtlesim"),
         ),
-        Process("swarm_turtles", parameters, _TURTLESIM, label="swarm_turtles"),
+        Process("swarm_turtles", parameters, _TURTLESIM_NAMESPACE, label="swarm_turtles"),
     ]
 
 
+def recorder(bag: str | Path | None, common: dict[str, Any]) -> list[Process]:
+    """Returns the recorder with the `common` parameters, or nothing if `bag` names no folder."""
+    if not bag:
+        return []
+    if os.path.lexists(bag):
+        raise InputError(f"{bag} exists already; choose another folder for the bag")
+    return [Process("swarm_recorder", common | {"out": str(Path(bag).resolve())})]
+
+
 def views(
-    scenario: Callable[[], Scenario],
+    get_scenario: Callable[[], Scenario],
     common: dict[str, Any],
     folder: Path,
     view: bool | str,
     port: int | str | None,
     rviz: bool | str,
 ) -> list[Process]:
-    """The live view and RViz, as asked for. Only RViz has to know the scenario beforehand."""
+    """Returns the processes of the live view and of RViz, if `view` and `rviz` ask for them.
+
+    `get_scenario` is called only for RViz, whose configuration is fitted to the floor.
+    """
     processes = []
-    number = read_port(port)
+    port_number = read_port(port)
     if values.flag(view, "view"):
-        processes.append(Process("swarm_view", common | ({"port": number} if number else {})))
-    elif number:
-        raise InputError("port: it is the live view's, so ask for the view too")
+        processes.append(
+            Process("swarm_view", common | ({"port": port_number} if port_number else {}))
+        )
+    elif port_number:
+        raise InputError("port: only the live view has a port, so ask for the view too")
     if values.flag(rviz, "rviz"):
         from swarm_tasks.views.rviz import CONFIG, rviz_config
 
@@ -112,15 +146,18 @@ def views(
             package="rviz2",
             apt="rviz2",
             arguments=("-d", str(folder / CONFIG)),
-            files={folder / CONFIG: rviz_config(scenario(), Topics(common["swarm"]))},
+            files={folder / CONFIG: rviz_config(get_scenario(), Topics(common["swarm"]))},
             optional=True,
         )
         processes += [Process("swarm_markers", common), window]
     return processes
 
 
-def view_address(children: list[Child]) -> str:
-    """The view's own announcement, since it chooses its port. Empty until it has made one."""
+def view_address(children: list[ChildProcess]) -> str:
+    """Returns the log line in which the live view announces the address that it has chosen.
+
+    The result is empty until the view has logged that line.
+    """
     log = next(child for child in children if child.name == "swarm_view").output()
     found = re.search(rf"{ANNOUNCEMENT} http://[\d.:]+/", log)
     return found[0] if found else ""

@@ -1,1 +1,1 @@
-"""One file an executable. Each reads parameters, and wires topics to a plain object."""
+"""One file for each executable. Each reads parameters, and connects ROS to a plain object."""

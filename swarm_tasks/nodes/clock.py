@@ -1,10 +1,11 @@
-"""`swarm_clock`: passes a simulator's clock on to /clock at a rate that every node can afford.
+"""`swarm_clock`: republishes a simulator's clock on /clock at a lower rate.
 
-Gazebo tells the time at each step of its physics, and each agent would pay for each message.
+Gazebo publishes the time at every physics step, and each message would cost CPU in every agent.
 """
 
 import math
 import time
+from dataclasses import dataclass
 
 from rosgraph_msgs.msg import Clock
 
@@ -14,26 +15,40 @@ from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.views.simulators import FAST_CLOCK
 
-_REPEAT = 0.5  # s on the wall clock: a node that starts during a pause must learn the time too
+
+@dataclass(frozen=True)
+class _Tuning:
+    """How the clock is republished."""
+
+    #: The wall-clock time after which the clock is published even though it has not advanced, in s.
+    #: A node that starts during a pause must learn the time too.
+    repeat_period: float = 0.5
+
+
+_TUNING = _Tuning()
 
 
 class ClockNode(SwarmNode):
+    """Throttles the simulator's clock to one message in each `period` of simulated time."""
+
     def __init__(self) -> None:
         super().__init__("swarm_clock")
-        period = self.number("period", 0.05, "s of simulated time between two messages")
-        self._period = round(period * 1e9)
-        self._told = -1  # ns
-        self._told_at = -math.inf
+        period = self.number("period", 0.05, "simulated seconds between two messages")
+        self._period_ns = round(period * 1e9)
+        self._published_ns = -1
+        self._published_at = -math.inf
         self._publisher = self.create_publisher(Clock, "/clock", qos.RELIABLE)
-        self.create_subscription(Clock, FAST_CLOCK, self._hear, qos.NEWEST)
+        self.create_subscription(Clock, FAST_CLOCK, self._on_clock, qos.NEWEST)
 
-    def _hear(self, message: Clock) -> None:
-        heard = message.clock.sec * 10**9 + message.clock.nanosec
-        if heard < self._told:
+    def _on_clock(self, message: Clock) -> None:
+        received_ns = message.clock.sec * 10**9 + message.clock.nanosec
+        if received_ns < self._published_ns:
             raise InputError("simulated time has gone back, as in a reset: launch again instead")
         now = time.monotonic()
-        if heard // self._period > self._told // self._period or now - self._told_at > _REPEAT:
-            self._told, self._told_at = heard, now
+        in_new_period = received_ns // self._period_ns > self._published_ns // self._period_ns
+        if in_new_period or now - self._published_at > _TUNING.repeat_period:
+            self._published_ns = received_ns
+            self._published_at = now
             self._publisher.publish(message)
 
 

@@ -1,6 +1,7 @@
 """`swarm_design`: publishes the policy and the enabled flag, and redesigns on request."""
 
 from concurrent.futures import Future
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -13,68 +14,88 @@ from swarm_tasks.files import state_folder
 from swarm_tasks.operation.design_service import DesignService
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.lockstep import ParticipantNode
-from swarm_tasks.ros.middleware import STATION
+from swarm_tasks.ros.middleware import STATION_PROFILE
 from swarm_tasks.scenario import Scenario
 
-_LOOK_EVERY = 0.2  # s between two looks at whether the node stands by
+
+@dataclass(frozen=True)
+class _Tuning:
+    """How quickly the node's services follow its standby state."""
+
+    #: The time between two checks of whether the node is on standby, in s.
+    standby_poll_period: float = 0.2
+
+
+_TUNING = _Tuning()
 
 
 class DesignNode(ParticipantNode):
-    """Gives a `DesignService` the swarm's services, and a process of its own for each design."""
+    """Runs a `DesignService` behind ROS services, and solves each design in a subprocess."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("swarm_design", **options)
         self._job: DesignJob | None = None
-        store = None if self.in_lockstep else state_folder()  # no earlier run may change this one
-        self._service = DesignService(
+        # A lock-step run must be repeatable, so it does not use state stored by earlier runs.
+        store = None if self.in_lockstep else state_folder()
+        self._design_service = DesignService(
             self.runtime,
             self,
             self._solve,
             store,
             lambda: self.count_publishers(self.topics.policy),
         )
-        self._offered: list[Any] = []
-        self._offer_services()
-        self.every_steady(_LOOK_EVERY, self._offer_services)
+        self._ros_services: list[Any] = []
+        #: The retarget service's original `send_response`, and the latest request's result.
+        self._send_response: Any = None
+        self._retarget_result: Future[Policy] = Future()
+        self._sync_services()
+        self.every_steady(_TUNING.standby_poll_period, self._sync_services)
 
-    def _offer_services(self) -> None:
-        """A node that stands by offers none, since a caller would take the first answer."""
-        if self._service.standing_by:
-            while self._offered:
-                self.destroy_service(self._offered.pop())
-        elif not self._offered:
-            retargets: Any = self.create_service(
-                SetParametersAtomically, self.topics.retarget, self._retarget
+    def _sync_services(self) -> None:
+        """Creates the services, or destroys them while this node is on standby.
+
+        A caller takes the first response, which must come from the active design node.
+        """
+        if self._design_service.standing_by:
+            while self._ros_services:
+                self.destroy_service(self._ros_services.pop())
+        elif not self._ros_services:
+            retarget_service: Any = self.create_service(
+                SetParametersAtomically, self.topics.retarget, self._on_retarget
             )
-            self._send_response = retargets.send_response
-            retargets.send_response = self._respond_later
-            self._offered = [
-                retargets,
-                self.create_service(Trigger, self.topics.start, self._start),
+            self._send_response = retarget_service.send_response
+            retarget_service.send_response = self._respond_later
+            self._ros_services = [
+                retarget_service,
+                self.create_service(Trigger, self.topics.start, self._on_start),
             ]
 
     def ready(self) -> bool:
-        return self._service.first_policy.done()
+        return self._design_service.first_policy.done()
 
     def _solve(self, scenario: Scenario, law: str | None) -> Future[Policy]:
         self._job = DesignJob(scenario, law, self.log.info)
         return self._job.future
 
-    def _start(self, _: Any, response: Any) -> Any:
-        response.success = self._service.start()
+    def _on_start(self, _: Any, response: Any) -> Any:
+        response.success = self._design_service.start()
         response.message = (
             "" if response.success else "the policy is not ready yet, or a simulation is heard"
         )
         return response
 
-    def _retarget(self, request: Any, response: Any) -> Any:
-        """The request's parameter `target` lists words such as `r1=10%`."""
+    def _on_retarget(self, request: Any, response: Any) -> Any:
+        """Starts a redesign. The request's parameter `target` lists items such as `r1=10%`."""
         targets = (p.value.string_array_value for p in request.parameters if p.name == "target")
-        self._answer = self._service.retarget(list(chain(*targets)))
+        self._retarget_result = self._design_service.retarget(list(chain(*targets)))
         return response
 
     def _respond_later(self, response: Any, caller: Any) -> None:
-        """A coroutine would do this, but Jazzy's EventsExecutor cannot run one as a service."""
+        """Replaces the retarget service's `send_response`, to respond once the design is done.
+
+        A coroutine would be simpler, but Jazzy's EventsExecutor cannot run one as a service
+        callback.
+        """
 
         def respond(answer: Future[Policy]) -> None:
             error = answer.exception()
@@ -82,7 +103,7 @@ class DesignNode(ParticipantNode):
             response.result.reason = str(error) if error else answer.result().id
             self._send_response(response, caller)
 
-        self._answer.add_done_callback(respond)
+        self._retarget_result.add_done_callback(respond)
 
     def close(self) -> None:
         if self._job:
@@ -91,7 +112,7 @@ class DesignNode(ParticipantNode):
 
 
 def main() -> int:
-    return run(DesignNode, STATION)
+    return run(DesignNode, STATION_PROFILE)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,9 @@
-"""`swarm_host`: many simulated robots' agents in one process.
+"""`swarm_host`: runs the agents of many simulated robots in one process.
 
-Each agent is a node, and takes its parameters from the host. All share the host's link and clock,
-so the process has one subscription to each of the swarm's topics, however its robots move.
+Each agent is a node, and takes its parameters from the host. All agents share the host's link and
+clock, so the process has one subscription to each of the swarm's topics, however its robots move.
 """
 
-import gc
 from dataclasses import replace
 from typing import Any
 
@@ -17,10 +16,11 @@ from swarm_tasks.ros.duty import BusyFlag
 from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lazy_endpoints import LazyEndpoints
 from swarm_tasks.ros.lockstep import ParticipantNode
-from swarm_tasks.ros.middleware import STATION, exit_at_once
+from swarm_tasks.ros.middleware import STATION_PROFILE, exit_at_once
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.overload_monitor import OverloadMonitor
 from swarm_tasks.ros.robot import ros_agent
+from swarm_tasks.simulation.garbage_collection import permanent_allocations
 from swarm_tasks.simulation.hosting import Host, simulated_agent
 from swarm_tasks.topics import BUSY
 
@@ -31,33 +31,45 @@ except ImportError:  # Humble
 
 
 class HostNode(ParticipantNode):
+    """The node that owns the parameters, the link and the clock of the hosted agents."""
+
     def __init__(self) -> None:
         super().__init__("swarm_host", start_parameter_services=False)
-        self.simulate = self.flag("simulate", False, "run their swarm_sim in this process too")
+        self.simulate = self.flag(
+            "simulate", False, "whether to run these robots' swarm_sim in this process too"
+        )
         if self.simulate and self.in_lockstep:
             raise InputError("simulate: in lock-step time, swarm_sim needs a process of its own")
         self.hosting = Host(self.runtime, self)
-        self.agents: list[HostedAgent] = []
+        self._agents: list[HostedAgent] = []
         numbers = self.hosting.numbers
         self.link.opener = LazyEndpoints(self, len(numbers)).open
         if not self.in_lockstep:
             OverloadMonitor(self.runtime, f"agents {numbers[0]} to {numbers[-1]}")
 
+    def create_agent(self, name: str, settings: AgentSettings) -> "HostedAgent":
+        """Returns a new agent node for the robot `name`, which closes when the host closes."""
+        agent = HostedAgent(self, name, settings)
+        self._agents.append(agent)
+        return agent
+
     def close(self) -> None:
-        for agent in self.agents:
+        for agent in self._agents:
             agent.runner.close()
         super().close()
 
 
 class _NoPublisher:
+    """A stand-in for a node's parameter event publisher, which rclpy has no option to omit."""
+
     def publish(self, message: object) -> None:
-        """rclpy has no option to leave out a node's parameter events."""
+        """Discards the message."""
 
 
 class HostedAgent(SwarmNode):
-    """An agent's node with as few endpoints as will do.
+    """The node of one hosted agent, with as few DDS endpoints as possible.
 
-    It keeps no orders on disk, so that each simulation starts with all its robots.
+    It stores no orders on disk, so that each simulation starts with all of its robots.
     """
 
     def __init__(self, host: HostNode, name: str, settings: AgentSettings) -> None:
@@ -88,41 +100,38 @@ class HostedAgent(SwarmNode):
         return self._host.runtime.clock.now()
 
     def get_clock(self) -> Any:
-        """The host's, so that the process subscribes to /clock only once."""
+        """Returns the host's clock, so that the process subscribes to /clock only once."""
         return self._host.get_clock()
 
     def create_publisher(self, msg_type: Any, *args: Any, **options: Any) -> Any:
         if msg_type is ParameterEvent:
             return _NoPublisher()
-        quiet = PublisherEventCallbacks(use_default_callbacks=False)
-        return super().create_publisher(msg_type, *args, event_callbacks=quiet, **options)
+        no_events = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(msg_type, *args, event_callbacks=no_events, **options)
 
     def create_subscription(self, *args: Any, **options: Any) -> Any:
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        return super().create_subscription(*args, event_callbacks=quiet, **options)
+        no_events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*args, event_callbacks=no_events, **options)
 
 
-def _host(spinner: Spinner) -> None:
+def _run_host(spinner: Spinner) -> None:
     host = HostNode()
     spinner.add(host)
-    gc.disable()  # nothing made here is garbage, and each collection would go over all of it
-    for name, settings in host.hosting.robots.items():
-        if not spinner.interrupted:
-            host.agents.append(HostedAgent(host, name, settings))
-            spinner.add(host.agents[-1])
-    if host.simulate and not spinner.interrupted:
-        from swarm_tasks.nodes.sim import SimNode
+    with permanent_allocations():
+        for name, settings in host.hosting.robots.items():
+            if not spinner.interrupted:
+                spinner.add(host.create_agent(name, settings))
+        if host.simulate and not spinner.interrupted:
+            from swarm_tasks.nodes.sim import SimNode
 
-        spinner.add(SimNode())
-    gc.freeze()
-    gc.enable()
+            spinner.add(SimNode())
     spinner.spin()
     spinner.close_nodes()
     exit_at_once()
 
 
 def main() -> int:
-    return run_nodes(_host, STATION)
+    return run_nodes(_run_host, STATION_PROFILE)
 
 
 if __name__ == "__main__":

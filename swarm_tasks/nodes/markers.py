@@ -1,6 +1,7 @@
-"""`swarm_markers`: the regions, their counts and the robots as a MarkerArray, for RViz."""
+"""`swarm_markers`: publishes the regions, their counts and the robots as markers for RViz."""
 
 import math
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -21,7 +22,19 @@ from swarm_tasks.topics import FRAME
 from swarm_tasks.views.rviz import label, triangles
 from swarm_tasks.views.scene import STATES, Frame
 
-_LIFETIME = 2  # s: RViz clears what is no longer sent, so it never shows a swarm that has gone
+
+@dataclass(frozen=True)
+class _Tuning:
+    """How often markers are published, and how long they last."""
+
+    #: The time between two messages, in s.
+    period: float = 0.1
+    #: The lifetime of a marker, in whole seconds. RViz clears markers that are not refreshed, so it
+    #: never shows a swarm that has gone.
+    lifetime: int = 2
+
+
+_TUNING = _Tuning()
 
 
 def _colour(colour: str, white: float = 0.0) -> ColorRGBA:
@@ -30,12 +43,12 @@ def _colour(colour: str, white: float = 0.0) -> ColorRGBA:
 
 
 def _marker(namespace: str, kind: int, size: float, colour: str = INK, **fields: Any) -> Marker:
-    """The stamp stays 0, which RViz takes for the latest time on any clock."""
+    """Returns a marker with a zero stamp, which RViz reads as the latest time on any clock."""
     marker = Marker(ns=namespace, type=kind, color=_colour(colour), **fields)
     marker.header.frame_id = FRAME
     marker.pose.orientation.w = 1.0
     marker.scale.x = marker.scale.y = marker.scale.z = float(size)
-    marker.lifetime.sec = _LIFETIME
+    marker.lifetime.sec = _TUNING.lifetime
     return marker
 
 
@@ -44,7 +57,7 @@ def _points(xy: Any, z: float) -> list[Point]:
 
 
 def _walls(layout: Layout) -> Marker | None:
-    """The outlines of a map's free ground and of the obstacles, if there are any."""
+    """Returns the outlines of a map's free ground and of the obstacles, if there are any."""
     closed = [as_xy(ring) for ring in rings(layout.walls)]
     closed += [np.vstack((ring, ring[:1])) for ring in layout.obstacles]
     walls = _marker("walls", Marker.LINE_LIST, layout.span / 500, OBSTACLE)
@@ -52,14 +65,15 @@ def _walls(layout: Layout) -> Marker | None:
     return walls if closed else None
 
 
-class _Drawing:
-    """The markers of one floor. What does not move is built once."""
+class _MarkerBuilder:
+    """Builds the markers for one floor. Static markers are built only once."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         span = layout.span
         self._radius = max(layout.robot_radius, span / 200)  # to scale, unless too small to see
-        self._colours = [_colour(colour) for colour in (*layout.colours, GREY)]  # the last for −1
+        # Index -1, for a robot in no region, selects the grey at the end.
+        self._colours = [_colour(colour) for colour in (*layout.colours, GREY)]
         ground = _marker("regions", Marker.TRIANGLE_LIST, 1.0)
         for outline, colour in zip(layout.outlines, layout.colours, strict=True):
             corners = _points(triangles(outline), 0.0)
@@ -74,22 +88,28 @@ class _Drawing:
         self._floor = [ground, borders]
         self.walls = _walls(layout)
         self._labels = []
-        for region, ((x, y), room) in enumerate(zip(layout.centres, layout.radii, strict=True)):
-            text = _marker("counts", Marker.TEXT_VIEW_FACING, room / 5, id=region)
-            text.scale.x /= 2  # the width of a space
-            (text.pose.position,) = _points((x, y + 0.7 * room), 3 * self._radius)
+        for region, ((x, y), region_radius) in enumerate(
+            zip(layout.centres, layout.radii, strict=True)
+        ):
+            text = _marker("counts", Marker.TEXT_VIEW_FACING, region_radius / 5, id=region)
+            text.scale.x /= 2  # RViz takes scale.x for the width of a space
+            (text.pose.position,) = _points((x, y + 0.7 * region_radius), 3 * self._radius)
             self._labels.append(text)
 
     def markers(self, frame: Frame, counts: list[int], target: list[int]) -> list[Marker]:
+        """Returns all markers but the walls.
+
+        A travelling robot has a line along its heading, and a halted robot has a cross.
+        """
         for text, name, count, wanted in zip(
             self._labels, self.layout.scenario.regions, counts, target, strict=True
         ):
             text.text = f"{label(name)}\n{count} / {wanted}"
         radius = self._radius
-        placed = np.isfinite(frame.poses[:, 0])
+        has_pose = np.isfinite(frame.poses[:, 0])
         robots = _marker("robots", Marker.SPHERE_LIST, 2 * radius)
-        robots.points = _points(frame.poses[placed, :2], radius)
-        robots.colors = [self._colours[region] for region in frame.regions[placed]]
+        robots.points = _points(frame.poses[has_pose, :2], radius)
+        robots.colors = [self._colours[region] for region in frame.regions[has_pose]]
         strokes = []
         for (x, y, yaw), state in zip(frame.poses.tolist(), frame.states, strict=True):
             if STATES[state] is State.TRAVELLING and math.isfinite(yaw):
@@ -108,25 +128,30 @@ class _Drawing:
 
 
 class MarkersNode(SceneNode):
-    """RViz may join at any time: the walls go out each second, and the rest in every message."""
+    """Publishes the markers while they have a subscriber.
+
+    RViz may subscribe at any time, so the walls are repeated each second, and all other markers are
+    in every message.
+    """
 
     def __init__(self) -> None:
-        super().__init__("swarm_markers", period=0.1)
+        super().__init__("swarm_markers", period=_TUNING.period)
         self._publisher = self.create_publisher(MarkerArray, self.topics.markers, qos.RELIABLE)
-        self._drawing: _Drawing | None = None
-        self._walls_sent = -math.inf
+        self._builder: _MarkerBuilder | None = None
+        self._walls_sent_at = -math.inf
 
     def watched(self) -> bool:
         return bool(self._publisher.get_subscription_count())
 
     def draw(self, frame: Frame) -> None:
-        if self._drawing is None or self._drawing.layout is not frame.layout:
-            self._drawing = _Drawing(frame.layout)
+        if self._builder is None or self._builder.layout is not frame.layout:
+            self._builder = _MarkerBuilder(frame.layout)
         status = self.status()
-        markers = self._drawing.markers(frame, status["counts"], status["target"])
-        if self._drawing.walls and not 0 <= self.now() - self._walls_sent < _LIFETIME / 2:
-            self._walls_sent = self.now()
-            markers.append(self._drawing.walls)
+        markers = self._builder.markers(frame, status["counts"], status["target"])
+        walls_fresh = 0 <= self.now() - self._walls_sent_at < _TUNING.lifetime / 2
+        if self._builder.walls and not walls_fresh:
+            self._walls_sent_at = self.now()
+            markers.append(self._builder.walls)
         self._publisher.publish(MarkerArray(markers=markers))
 
 

@@ -1,14 +1,14 @@
 """`swarm_recorder`: writes the swarm's topics and every robot's pose to a rosbag2."""
 
 import time
+from dataclasses import dataclass
 from typing import Any
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from swarm_tasks.bags.messages import POSE_TYPES
-from swarm_tasks.bags.writer import FOREVER, BagWriter
-from swarm_tasks.bags.writer import OfferedQos as Offer
+from swarm_tasks.bags.writer import FOREVER, BagWriter, OfferedQos
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import NO_FAULT, FaultCode
 from swarm_tasks.link.channel import Channel, Qos, undecoded
@@ -16,19 +16,29 @@ from swarm_tasks.operation.recorder import PublisherLookup, Recorder
 from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lockstep import ParticipantNode
 from swarm_tasks.ros.messages import message_type
-from swarm_tasks.ros.middleware import STATION, hidden_graph
+from swarm_tasks.ros.middleware import STATION_PROFILE, hidden_graph_advice
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.simulation.hosting import INSTANCE
 from swarm_tasks.topics import OK, WARN, Health, Heartbeat
 
-_PERIOD = 1.0  # s between flushes, which is what a kill can cost
-_CLOCK_WITHIN = 5.0  # s in which a simulator starts
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The wall-clock timing of the recorder."""
+
+    #: The time between two flushes of the bag, in s. A killed recorder loses at most this much.
+    flush_period: float = 1.0
+    #: The time that a simulator is given to start publishing /clock before a warning, in s.
+    clock_timeout: float = 5.0
 
 
-def _offer(publisher: Any) -> Offer:
+_TUNING = _Tuning()
+
+
+def _offered_qos(publisher: Any) -> OfferedQos:
     profile = publisher.qos_profile
     durations = (profile.deadline, profile.lifespan, profile.liveliness_lease_duration)
-    return Offer(
+    return OfferedQos(
         int(profile.reliability),
         int(profile.durability),
         int(profile.liveliness),
@@ -36,15 +46,19 @@ def _offer(publisher: Any) -> Offer:
     )
 
 
-class _LookupInGraph(PublisherLookup):
+class _GraphLookup(PublisherLookup):
+    """Looks up publishers in the ROS graph."""
+
     def __init__(self, node: SwarmNode) -> None:
         self._node = node
 
-    def offers(self, topic: str) -> list[Offer]:
-        return [_offer(publisher) for publisher in self._node.get_publishers_info_by_topic(topic)]
+    def offers(self, topic: str) -> list[OfferedQos]:
+        return [
+            _offered_qos(publisher) for publisher in self._node.get_publishers_info_by_topic(topic)
+        ]
 
     def find_poses(self, robot: Heartbeat) -> Channel[bytes] | None:
-        """The first of its topics that carries poses."""
+        """Returns the channel of the robot's first candidate topic that has a pose publisher."""
         for topic in robot.pose_candidates:
             try:
                 validate_full_topic_name(topic)
@@ -52,18 +66,23 @@ class _LookupInGraph(PublisherLookup):
                 raise InputError(str(error)) from error
             for publisher in self._node.get_publishers_info_by_topic(topic):
                 if publisher.topic_type in POSE_TYPES:
-                    message_type(publisher.topic_type)  # which raises if it is not installed
-                    # AMCL latches its last fix, and a robot at rest gets no other.
-                    qos = Qos.LATCHED_ALL if _offer(publisher).latched else Qos.STREAM
+                    message_type(publisher.topic_type)  # raises if the type is not installed
+                    # AMCL latches its last fix, and publishes no other while the robot is
+                    # stationary.
+                    qos = Qos.LATCHED_ALL if _offered_qos(publisher).latched else Qos.STREAM
                     return undecoded(topic, publisher.topic_type, qos)
         return None
 
 
-class _LookupInSteps(PublisherLookup):
-    """Only an agent that has joined from outside is looked for in the graph, which may be late."""
+class _LockstepLookup(PublisherLookup):
+    """Looks up publishers in lock-step time.
+
+    Discovery may be late, so the ROS graph is used only for an agent that takes no part in the
+    steps.
+    """
 
     def __init__(self, node: SwarmNode) -> None:
-        self._graph = _LookupInGraph(node)
+        self._graph = _GraphLookup(node)
 
     def find_poses(self, robot: Heartbeat) -> Channel[bytes] | None:
         simulated = robot.instance == INSTANCE
@@ -71,7 +90,10 @@ class _LookupInSteps(PublisherLookup):
 
 
 class RecorderNode(ParticipantNode):
-    """In lock-step it takes the messages and their times from the steps, at its own pace."""
+    """Runs a `Recorder` on ROS, with its bag in the folder `out`.
+
+    In lock-step time it takes the messages and their stamps from the steps, at its own pace.
+    """
 
     def __init__(self, out: str | None = None, swarm: str | None = None, **options: Any) -> None:
         super().__init__("swarm_recorder", swarm, **options)
@@ -80,28 +102,30 @@ class RecorderNode(ParticipantNode):
             raise InputError("out: name the folder for the bag, as in -p out:=my_bag")
         self.bag = BagWriter(out)
         self._epoch = time.time_ns() - time.monotonic_ns()
-        self._patient_until = time.monotonic() + _CLOCK_WITHIN
-        self._hidden = hidden_graph()
+        self._clock_deadline = time.monotonic() + _TUNING.clock_timeout
+        self._hidden_graph_advice = hidden_graph_advice()
         self._health = self.link.publisher(self.runtime.channels.health)
         simulated = self.simulated_time or self.in_lockstep
         self.recorder = Recorder(
             self.runtime,
             self.bag,
             self.runtime.clock.stamp if simulated else self._steady_stamp,
-            _LookupInSteps(self) if self.in_lockstep else _LookupInGraph(self),
+            _LockstepLookup(self) if self.in_lockstep else _GraphLookup(self),
         )
-        self.every_steady(_PERIOD, self._flush)
+        self.every_steady(_TUNING.flush_period, self._flush)
 
     def _steady_stamp(self) -> int:
-        """The time in ns. It ignores a step of the wall clock, as when NTP first answers."""
+        """Returns Unix time in ns, ignoring steps of the wall clock such as NTP's first sync."""
         return self._epoch + time.monotonic_ns()
 
     def _flush(self) -> None:
+        """Flushes the bag, and publishes the recorder's health."""
         self.recorder.flush()
-        timeless = self.simulated_time and not self.now() and time.monotonic() > self._patient_until
-        problem = FaultCode.NO_CLOCK.fault() if timeless else NO_FAULT
-        if self.recorder.poses_missing and self._hidden:
-            problem = FaultCode.HIDDEN_POSES.fault(advice=self._hidden)
+        overdue = time.monotonic() > self._clock_deadline
+        clock_missing = self.simulated_time and not self.now() and overdue
+        problem = FaultCode.NO_CLOCK.fault() if clock_missing else NO_FAULT
+        if self.recorder.poses_missing and self._hidden_graph_advice:
+            problem = FaultCode.HIDDEN_POSES.fault(advice=self._hidden_graph_advice)
         if problem:
             self.log.warn_once(problem)
         figures = {"robots": float(self.recorder.robots)}
@@ -115,13 +139,14 @@ class RecorderNode(ParticipantNode):
 
 
 def _record(spinner: Spinner) -> None:
-    spinner.add(node := RecorderNode())
+    node = RecorderNode()
+    spinner.add(node)
     spinner.spin()
     node.catch_up(spinner)
 
 
 def main() -> int:
-    return run_nodes(_record, STATION)
+    return run_nodes(_record, STATION_PROFILE)
 
 
 if __name__ == "__main__":

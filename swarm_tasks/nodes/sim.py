@@ -1,17 +1,19 @@
-"""`swarm_sim`: simulated robots that take velocities or goals. In lock-step it owns the clock."""
+"""`swarm_sim`: simulates robots that take velocities or goals."""
 
 from typing import Any
 
 from swarm_tasks.operation.clock_owner import ClockOwner
 from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lockstep import lockstep_name
-from swarm_tasks.ros.middleware import STATION, exit_at_once
+from swarm_tasks.ros.middleware import STATION_PROFILE, exit_at_once
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.overload_monitor import OverloadMonitor
 from swarm_tasks.simulation.bodies import SimulatedBodies
 
 
 class SimNode(SwarmNode):
+    """Runs the simulated robots. In lock-step time it also owns the clock, and sends the steps."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__("swarm_sim", **options)
         self.clock_owner: ClockOwner | None = None
@@ -23,7 +25,8 @@ class SimNode(SwarmNode):
 
 
 def _simulate(spinner: Spinner) -> None:
-    spinner.add(node := SimNode())
+    node = SimNode()
+    spinner.add(node)
     if node.clock_owner:
         node.clock_owner.run(spinner)
     spinner.spin()
@@ -32,7 +35,7 @@ def _simulate(spinner: Spinner) -> None:
 
 
 def main() -> int:
-    return run_nodes(_simulate, STATION)
+    return run_nodes(_simulate, STATION_PROFILE)
 
 
 if __name__ == "__main__":

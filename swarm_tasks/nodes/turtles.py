@@ -1,10 +1,11 @@
-"""`swarm_turtles`: sets turtlesim up, and makes each turtle look like a robot on the floor.
+"""`swarm_turtles`: sets up turtlesim, and gives each turtle the topics of a real robot.
 
 It runs in turtlesim's namespace. Poses and speeds are scaled here and nowhere else, so the agents,
-the policy and the bag stay in the scenario's metres.
+the policy and the bag all use the scenario's metres.
 
-turtlesim steps a fixed time each frame, so on a busy machine it falls behind the wall clock, and
-agents would take that for wheels that do not obey. With `clock`, its frames are told on /clock.
+turtlesim advances by a fixed time in each frame, so it falls behind the wall clock on a busy
+machine. Agents would take that for a base that does not follow its commands. With the parameter
+`clock`, this node therefore publishes turtlesim's frame time on /clock.
 """
 
 import math
@@ -30,6 +31,8 @@ _POSE, _POSE_TYPES = POSE_SOURCES["turtlesim"]
 
 
 class TurtlesNode(SwarmNode):
+    """Spawns the turtles, and converts their poses and commands to and from the robots' units."""
+
     def __init__(self) -> None:
         super().__init__("swarm_turtles")
         if self.get_namespace() == "/":
@@ -37,22 +40,31 @@ class TurtlesNode(SwarmNode):
         self._scenario = self.scenario()
         require_floor(self._scenario, "turtlesim")
         self._seed = self.seed()
-        self._patience = self.number("patience", 30.0, "s to wait for turtlesim's answer")
-        period = self.number("period", 0.05, "s between two of a robot's poses, and of the clock")
-        ticks = self.flag("clock", False, "whether to publish turtlesim's time on /clock")
+        self._service_timeout = self.number(
+            "patience", 30.0, "seconds to wait for a response from turtlesim"
+        )
+        period = self.number("period", 0.05, "seconds between two odometry or clock messages")
+        publishes_clock = self.flag("clock", False, "whether to publish turtlesim's time on /clock")
         self._window = Window.around(self._scenario)
         self._pose_type = message_type(*_POSE_TYPES)
-        self._callers: dict[str, Any] = {}
-        self._unread: dict[str, bytes] = {}
+        self._service_clients: dict[str, Any] = {}
+        self._pending_poses: dict[str, bytes] = {}
         self._odometry: dict[str, Any] = {}
-        self._speeds: dict[str, float] = {}  # as commanded: turtlesim reports them without a sign
-        self._stride = max(int(period / FRAME_TIME), 1)
-        self._frame, self._frames = 0, dict[str, int]()  # the latest, and each turtle's
-        self._ticks = self.create_publisher(Clock, "/clock", qos.RELIABLE) if ticks else None
-        self._follow(FIRST_TURTLE)  # for the time, until there are others
+        #: Each turtle's last nonzero commanded speed, since turtlesim reports speed without a sign.
+        self._commanded_speeds: dict[str, float] = {}
+        self._frames_per_message = max(int(period / FRAME_TIME), 1)
+        self._latest_frame = 0
+        self._turtle_frames: dict[str, int] = {}
+        self._clock_publisher = (
+            self.create_publisher(Clock, "/clock", qos.RELIABLE) if publishes_clock else None
+        )
+        self._subscribe_to_pose(FIRST_TURTLE)  # its poses drive the clock until robots exist
 
     def set_up(self, spinner: Spinner) -> None:
-        """The robots get no pose until all is ready, so the swarm cannot start early."""
+        """Draws the floor, spawns the turtles, and then connects their topics.
+
+        No odometry is published until everything is ready, so the swarm cannot start early.
+        """
         for call in set_up(self._scenario, self._seed):
             if not self._call(spinner, call):
                 if spinner.interrupted:
@@ -61,63 +73,70 @@ class TurtlesNode(SwarmNode):
                 raise InputError(
                     f"no answer from {service}; this needs a freshly started turtlesim"
                 )
-        for caller in self._callers.values():
-            self.destroy_client(caller)
+        for client in self._service_clients.values():
+            self.destroy_client(client)
         for number in range(1, self._scenario.robots + 1):
             self._connect(robot_name(number))
         self.get_logger().info(f"a metre is {self._window.scale:.3g} of turtlesim's units")
 
     def _call(self, spinner: Spinner, call: Call) -> bool:
+        """Calls a service of turtlesim, and returns whether it responded in time."""
         kind = message_type(*(name.replace("msg/Pose", f"srv/{call.kind}") for name in _POSE_TYPES))
-        if call.service not in self._callers:
-            self._callers[call.service] = self.create_client(kind, call.service)
-        caller = self._callers[call.service]
-        return spinner.spin(caller.service_is_ready, self._patience) and spinner.spin(
-            caller.call_async(kind.Request(**call.request)).done, self._patience
+        if call.service not in self._service_clients:
+            self._service_clients[call.service] = self.create_client(kind, call.service)
+        client = self._service_clients[call.service]
+        return spinner.spin(client.service_is_ready, self._service_timeout) and spinner.spin(
+            client.call_async(kind.Request(**call.request)).done, self._service_timeout
         )
 
     def _connect(self, name: str) -> None:
-        wheels = self.create_publisher(Twist, f"{name}/{CMD_VEL}", qos.RELIABLE)
+        """Relays the robot's velocity commands to its turtle, and the turtle's poses back."""
+        turtle_commands = self.create_publisher(Twist, f"{name}/{CMD_VEL}", qos.RELIABLE)
 
-        def drive(command: Twist) -> None:
-            self._speeds[name] = command.linear.x or self._speeds.get(name, 0.0)
+        def on_command(command: Twist) -> None:
+            self._commanded_speeds[name] = command.linear.x or self._commanded_speeds.get(name, 0.0)
             command.linear.x *= self._window.scale
-            wheels.publish(command)
+            turtle_commands.publish(command)
 
-        self.create_subscription(Twist, f"/{name}/{CMD_VEL}", drive, qos.RELIABLE)
-        self._follow(name)
+        self.create_subscription(Twist, f"/{name}/{CMD_VEL}", on_command, qos.RELIABLE)
+        self._subscribe_to_pose(name)
         topic = f"/{name}/{ODOM}"
         self._odometry[name] = self.create_publisher(Odometry, topic, qos.RELIABLE)
 
-    def _follow(self, name: str) -> None:
-        hear = partial(self._hear, name)
-        self.create_subscription(self._pose_type, f"{name}/{_POSE}", hear, qos.STREAM, raw=True)
+    def _subscribe_to_pose(self, name: str) -> None:
+        on_pose = partial(self._on_pose, name)
+        self.create_subscription(self._pose_type, f"{name}/{_POSE}", on_pose, qos.STREAM, raw=True)
 
-    def _hear(self, name: str, serialised: bytes) -> None:
-        """Each turtle sends a pose in each frame."""
-        frame = self._frames[name] = self._frames.get(name, self._frame - 1) + 1
-        if frame > self._frame:
-            if self._frame % self._stride == 0:
-                self._publish()  # of the frame that is complete
-            self._frame = frame
+    def _on_pose(self, name: str, serialised: bytes) -> None:
+        """Stores a pose and counts frames, since each turtle publishes one pose in each frame."""
+        frame = self._turtle_frames[name] = (
+            self._turtle_frames.get(name, self._latest_frame - 1) + 1
+        )
+        if frame > self._latest_frame:
+            if self._latest_frame % self._frames_per_message == 0:
+                self._publish()  # the previous frame is complete
+            self._latest_frame = frame
         if name in self._odometry:
-            self._unread[name] = serialised
+            self._pending_poses[name] = serialised
 
     def _publish(self) -> None:
-        """Only news, so that the agents notice when turtlesim hangs."""
+        """Publishes the clock and the new poses.
+
+        An old pose is never repeated, so that the agents notice if turtlesim hangs.
+        """
         message = Odometry()
         message.header.stamp = self.get_clock().now().to_msg()
-        if self._ticks:
-            message.header.stamp = Time(seconds=self._frame * FRAME_TIME).to_msg()
-            self._ticks.publish(Clock(clock=message.header.stamp))
-        for name, serialised in self._unread.items():
+        if self._clock_publisher:
+            message.header.stamp = Time(seconds=self._latest_frame * FRAME_TIME).to_msg()
+            self._clock_publisher.publish(Clock(clock=message.header.stamp))
+        for name, serialised in self._pending_poses.items():
             turtle = deserialize_message(serialised, self._pose_type)
             pose = self._window.outward(turtle.x, turtle.y, turtle.theta)
-            speed = math.copysign(turtle.linear_velocity, self._speeds.get(name, 0.0))
+            speed = math.copysign(turtle.linear_velocity, self._commanded_speeds.get(name, 0.0))
             velocity = speed / self._window.scale, turtle.angular_velocity
             write_odometry(name, pose, velocity, message)
             self._odometry[name].publish(message)
-        self._unread.clear()
+        self._pending_poses.clear()
 
 
 def _populate(spinner: Spinner) -> None:

@@ -8,9 +8,13 @@ from swarm_tasks.views.server import ANNOUNCEMENT, USUAL_PORT, LiveServer, read_
 
 
 class ViewNode(SceneNode):
+    """Sends the swarm's state to the browsers that have the live view open."""
+
     def __init__(self) -> None:
         super().__init__("swarm_view", period=0.1)
-        port = self.setting("port", "", f"on localhost; if empty, {USUAL_PORT} or else a free one")
+        port = self.setting(
+            "port", "", f"the port on localhost; if empty, {USUAL_PORT} or any free port"
+        )
         self.server = LiveServer(read_port(port))
         self._view = LiveView(self.server)
         self.get_logger().info(f"{ANNOUNCEMENT} {self.server.url}")

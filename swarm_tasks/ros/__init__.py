@@ -1,1 +1,1 @@
-"""What nodes are made of: the base node, QoS, messages, subscriptions, sensors and actuators."""
+"""The building blocks of nodes: the base node, the executor, QoS, sensors and actuators."""

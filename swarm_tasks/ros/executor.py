@@ -1,4 +1,4 @@
-"""An executable's life: ROS from start to end, the executor's loop, and an orderly stop."""
+"""Runs an executable: initialises ROS, spins the executor, and shuts down in good order."""
 
 import contextlib
 import os
@@ -7,6 +7,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from swarm_tasks.errors import InputError, StalledError
 from swarm_tasks.files import state_folder
 from swarm_tasks.ros.middleware import (
-    ROBOT,
+    ROBOT_PROFILE,
     ask_for_whole_graph,
     stop_discovery_callbacks,
     use_profile,
@@ -25,22 +26,40 @@ from swarm_tasks.ros.middleware import (
 from swarm_tasks.ros.node import SteadyJob, SwarmNode
 from swarm_tasks.signals import noting_signals
 
-_WATCH = 0.04  # s between two looks for timers that are held up
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The periods of the executor's loop and of its watchdog thread."""
+
+    #: The time between two checks for overdue timers, in s. It bounds the extra delay of a timer
+    #: after the wall clock steps back.
+    watchdog_period: float = 0.04
+    #: The longest wait for work, in s. It bounds the delay before a signal is noticed.
+    spin_timeout: float = 0.05
+
+
+_TUNING = _Tuning()
 
 
 class Spinner:
-    """An executor whose loop ends on SIGINT, SIGTERM or SIGHUP with the context still alive."""
+    """An executor whose loop ends on SIGINT, SIGTERM or SIGHUP while the ROS context is still
+    valid.
+
+    `signals` is the list in which the signal handlers record the signals that arrive.
+    """
 
     def __init__(self, signals: list[int]) -> None:
         self.nodes: list[SwarmNode] = []
         self._signals = signals
         self._failures: list[Exception] = []
-        #: Runs once ROS has ended. End child processes here: Fast DDS 3 can deadlock when a peer's
-        #: publishers go, and a child that hangs is killed, while nothing would free this process.
+        #: Callbacks to run after ROS has shut down. End child processes here, because Fast DDS 3
+        #: can deadlock when a peer's publishers disappear. A child that hangs is killed, but
+        #: nothing would kill this process.
         self.afterwards = contextlib.ExitStack()
-        self._executor = _executor()
-        self._ended, self._catching_up = False, False
-        self._watchdog = threading.Thread(target=self._watch, daemon=True)
+        self._executor = _create_executor()
+        self._ended = False
+        self._catching_up = False
+        self._watchdog = threading.Thread(target=self._run_watchdog, daemon=True)
         self._watchdog.start()
 
     @property
@@ -58,55 +77,62 @@ class Spinner:
         timeout: float = float("inf"),
         interruptible: bool = True,
     ) -> bool:
-        """Run callbacks until the condition holds (True), or a signal or the timeout comes."""
+        """Runs callbacks until `until()` is true, and then returns True.
+
+        Returns False after `timeout` s or, if `interruptible`, after a signal. By default the
+        condition is never true.
+        """
         deadline = time.monotonic() + timeout
         while not until():
-            left = deadline - time.monotonic()
-            if (self.interrupted and interruptible) or left <= 0:
+            remaining = deadline - time.monotonic()
+            if (self.interrupted and interruptible) or remaining <= 0:
                 return False
-            # spin() would busy-loop and hold back Python's signal handlers.
-            self._executor.spin_once(timeout_sec=min(left, 0.05))
+            # spin() would busy-loop and delay Python's signal handlers.
+            self._executor.spin_once(timeout_sec=min(remaining, _TUNING.spin_timeout))
             if self._failures:
                 raise self._failures[0]
         return True
 
-    def _watch(self) -> None:
-        """rclpy's wait for even a steady timer goes by the wall clock, and lasts as much longer
-        as that steps back. `time.sleep` does not, and a task wakes the executor.
+    def _run_watchdog(self) -> None:
+        """Wakes the executor whenever a steady timer is overdue.
+
+        rclpy waits by the wall clock even for a steady timer, so a backward step of the wall clock
+        lengthens the wait by the size of the step. `time.sleep` is not affected.
         """
         while not self._ended:
-            time.sleep(_WATCH)
-            if not self._catching_up and self._overdue():
+            time.sleep(_TUNING.watchdog_period)
+            if not self._catching_up and self._overdue_jobs():
                 self._catching_up = True
-                self._executor.create_task(self._catch_up)
+                self._executor.create_task(self._run_overdue_jobs)
 
-    def _overdue(self) -> list[SteadyJob]:
+    def _overdue_jobs(self) -> list[SteadyJob]:
         return [job for node in self.nodes for job in node.steady_jobs if job.overdue()]
 
-    def _catch_up(self) -> None:
+    def _run_overdue_jobs(self) -> None:
         self._catching_up = False
-        for job in self._overdue():
+        for job in self._overdue_jobs():
             job()
 
     def close_nodes(self) -> None:
+        """Stops the watchdog, and calls each node's `close` while publishing still works."""
         self._ended = True
         self._watchdog.join()
-        with contextlib.ExitStack() as stack:  # one node's failure must not cost another its stop
+        with contextlib.ExitStack() as stack:  # close every node, even if one of them raises
             for node in self.nodes:
                 stack.callback(node.close)
 
     def shut_down(self) -> None:
-        """Close the nodes, end ROS, and then do what is to come `afterwards`."""
+        """Closes the nodes, shuts ROS down, and then runs the callbacks in `afterwards`."""
         with self.afterwards:
             self.close_nodes()
             self._executor.shutdown()
             stop_discovery_callbacks(rclpy.get_default_context().get_domain_id())
-            for node in self.nodes:  # rclpy skips every second one, which keeps DDS running
+            for node in self.nodes:  # rclpy would skip every second node, and DDS would run on
                 node.destroy_node()
             rclpy.try_shutdown()
 
 
-def _executor() -> Executor:
+def _create_executor() -> Executor:
     try:
         from rclpy.experimental import EventsExecutor
     except ImportError:  # Humble, and Jazzy before rclpy 7.1.4
@@ -114,8 +140,11 @@ def _executor() -> Executor:
     return EventsExecutor()
 
 
-def _with_logging(args: list[str] | None) -> list[str] | None:
-    """ROS refuses to start if it cannot write its log file, so it is then told to keep none."""
+def _with_log_fallback(args: list[str] | None) -> list[str] | None:
+    """Returns the ROS arguments, with file logging disabled if the log folder is not writable.
+
+    ROS would otherwise refuse to start.
+    """
     folder = Path(os.environ.get("ROS_LOG_DIR") or state_folder().with_name("log")).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -128,14 +157,19 @@ def _with_logging(args: list[str] | None) -> list[str] | None:
 
 @contextlib.contextmanager
 def spinning(
-    args: list[str] | None = None, profile: str = ROBOT, whole_graph: bool = True
+    args: list[str] | None = None, profile: str = ROBOT_PROFILE, whole_graph: bool = True
 ) -> Iterator[Spinner]:
-    """ROS from start to end. rclpy's own handlers would end it before a last stop could be sent."""
+    """Initialises ROS, yields a `Spinner`, and shuts ROS down after the block.
+
+    rclpy's signal handlers are replaced, because they would end the context before a last stop
+    could be sent. `profile` names the Fast DDS profile. With `whole_graph`, the process asks a
+    discovery server for the whole ROS graph.
+    """
     use_profile(profile)
     if whole_graph:
         ask_for_whole_graph()
     try:
-        rclpy.init(args=_with_logging(args), signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=_with_log_fallback(args), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"ROS cannot start: {error}") from error
     with noting_signals() as signals:
@@ -146,15 +180,20 @@ def spinning(
             spinner.shut_down()
 
 
-def run(build: Callable[[], SwarmNode], profile: str = ROBOT, whole_graph: bool = True) -> int:
-    """The life of an executable with one node."""
+def run(
+    build: Callable[[], SwarmNode], profile: str = ROBOT_PROFILE, whole_graph: bool = True
+) -> int:
+    """Runs an executable whose only node is created by `build`. Returns the exit status."""
     return run_nodes(lambda spinner: spinner.add(build()), profile, whole_graph)
 
 
 def run_nodes(
-    start: Callable[[Spinner], None], profile: str = ROBOT, whole_graph: bool = True
+    start: Callable[[Spinner], None], profile: str = ROBOT_PROFILE, whole_graph: bool = True
 ) -> int:
-    """An executable's whole life. Bad input is one line on standard error, and exit status 2."""
+    """Runs an executable whose nodes are added by `start`. Returns the exit status.
+
+    Bad input gives one line on standard error, and status 2.
+    """
     try:
         with spinning(profile=profile, whole_graph=whole_graph) as spinner:
             start(spinner)

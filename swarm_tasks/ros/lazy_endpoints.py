@@ -1,38 +1,56 @@
-"""Saving endpoints in a process that stands for many simulated robots.
+"""Defers rarely used endpoints in a process that runs many simulated robots.
 
-Fast DDS compares each new reader with every writer in the domain, so a start would take time in
-proportion to the square of the swarm's size.
+Fast DDS compares each new reader with every writer in the domain, so start-up time would otherwise
+grow with the square of the swarm's size.
 """
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import BUSY, CMD_VEL, GOAL_POSE, TASK
 
-_CROWD = 100  # robots in one process, above which endpoints are worth saving
-_LOOK_EVERY = 2.0  # s
 _RARELY_USED = tuple(f"/{name}" for name in (TASK, BUSY, CMD_VEL, GOAL_POSE))
 
 
+@dataclass(frozen=True)
+class _Tuning:
+    """When endpoints are deferred, and how soon they are created on demand."""
+
+    #: Endpoints are deferred only in a process with more robots than this. With fewer, the time
+    #: saved is not worth the delay.
+    max_eager_robots: int = 100
+    #: The time between two queries of the ROS graph, in s. A new peer may wait this long.
+    graph_poll_period: float = 2.0
+
+
+_TUNING = _Tuning()
+
+
 class LazyEndpoints:
-    """In a crowd, opens an endpoint of a single robot only once its topic is in the ROS graph."""
+    """Creates a robot's rarely used endpoint only once its topic appears in the ROS graph.
+
+    `robots` is the number of robots in this process. With few robots, nothing is deferred.
+    """
 
     def __init__(self, node: SwarmNode, robots: int) -> None:
-        self._node, self._crowded = node, robots > _CROWD
+        self._node = node
+        self._deferring = robots > _TUNING.max_eager_robots
         self._waiting: defaultdict[str, list[Callable[[], None]]] = defaultdict(list)
         self._in_demand: set[str] = set()
-        if self._crowded:
-            node.every_steady(_LOOK_EVERY, self._meet_demand)
+        if self._deferring:
+            node.every_steady(_TUNING.graph_poll_period, self._create_demanded)
 
-    def open(self, topic: str, make: Callable[[], None]) -> None:
-        if self._crowded and topic.endswith(_RARELY_USED) and topic not in self._in_demand:
-            self._waiting[topic].append(make)
+    def open(self, topic: str, create: Callable[[], None]) -> None:
+        """Calls `create` to make the topic's endpoint, either at once or when the topic appears."""
+        if self._deferring and topic.endswith(_RARELY_USED) and topic not in self._in_demand:
+            self._waiting[topic].append(create)
         else:
-            make()
+            create()
 
-    def _meet_demand(self) -> None:
+    def _create_demanded(self) -> None:
         for topic, _ in self._node.get_topic_names_and_types():
-            for make in self._waiting.pop(topic, ()):
+            for create in self._waiting.pop(topic, ()):
                 self._in_demand.add(topic)
-                make()
+                create()

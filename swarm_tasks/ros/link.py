@@ -13,20 +13,24 @@ from swarm_tasks.link.log import Log
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import message_type
 
-#: Given a topic and a function that makes its endpoint, calls that function now or later.
+#: A function that takes a topic and the creator of its endpoint, and calls the creator now or
+#: later.
 Opener = Callable[[str, Callable[[], None]], None]
 
 
 class RosLink(Link):
-    """The endpoints belong to `node`, or to the node in `robot_nodes` of their topic's robot."""
+    """A `Link` over ROS 2 topics.
+
+    An endpoint belongs to the node in `robot_nodes` for its topic's namespace, or else to `node`.
+    """
 
     def __init__(self, node: Node, log: Log) -> None:
         super().__init__(log)
         self._node = node
-        #: By namespace, such as `/robot_1`.
+        #: The nodes of hosted robots by namespace, such as `/robot_1`.
         self.robot_nodes: dict[str, Node] = {}
-        #: It may be replaced by one that puts off endpoints that nobody needs yet.
-        self.opener: Opener = lambda topic, make: make()
+        #: Creates each endpoint at once. Replace it with `LazyEndpoints.open` to defer endpoints.
+        self.opener: Opener = lambda topic, create: create()
 
     def open_writer(self, channel: Channel[Any]) -> "_Writer":
         writer = _Writer(self._owner(channel), channel)
@@ -39,7 +43,7 @@ class RosLink(Link):
         return reader
 
     def flush(self, channel: Channel[Any], seconds: float) -> None:
-        """Wait at most this long until what was published on the channel has been received."""
+        """Waits at most `seconds` until everything published on the channel is acknowledged."""
         for publisher in self._owner(channel).publishers:
             if publisher.topic == channel.topic:
                 publisher.wait_for_all_acked(Duration(seconds=seconds))
@@ -49,10 +53,14 @@ class RosLink(Link):
 
 
 class _Writer:
-    """Until it is opened it drops messages, but for the last one of a latched channel."""
+    """A publisher that may be opened late.
+
+    Until then it drops messages, except for the last message of a latched channel.
+    """
 
     def __init__(self, node: Node, channel: Channel[Any]) -> None:
-        self._node, self._channel = node, channel
+        self._node = node
+        self._channel = channel
         self._publisher: Any = None
         self._unsent: bytes | None = None
         self._closed = False
@@ -61,7 +69,8 @@ class _Writer:
         if self._closed:
             return
         channel = self._channel
-        kind, profile = message_type(channel.codec.kind), qos.profile(channel.offered)
+        kind = message_type(channel.codec.kind)
+        profile = qos.profile(channel.offered)
         self._publisher = self._node.create_publisher(kind, channel.topic, profile)
         if self._unsent and channel.offered.latched:
             self._publisher.publish(self._unsent)
@@ -76,12 +85,15 @@ class _Writer:
         return bool(self._publisher and self._publisher.get_subscription_count())
 
     def close(self) -> None:
-        publisher, self._publisher, self._closed = self._publisher, None, True
+        self._closed = True
+        publisher, self._publisher = self._publisher, None
         if publisher:
             self._node.destroy_publisher(publisher)
 
 
 class _Reader:
+    """A subscription to serialised messages, which may be opened late."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._subscription: Any = None
@@ -89,7 +101,8 @@ class _Reader:
 
     def open(self, channel: Channel[Any], receive: Callable[[bytes], None]) -> None:
         if not self._closed:
-            kind, profile = message_type(channel.codec.kind), qos.profile(channel.requested)
+            kind = message_type(channel.codec.kind)
+            profile = qos.profile(channel.requested)
             self._subscription = self._node.create_subscription(
                 kind, channel.topic, lambda data: receive(data), profile, raw=True
             )

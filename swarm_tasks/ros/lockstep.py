@@ -1,8 +1,8 @@
-"""A node that can take part in a simulation's steps, which it then hears over DDS."""
+"""The base class of nodes that can take part in lock-step time, with the steps carried by DDS."""
 
 import os
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from swarm_tasks.errors import StalledError
@@ -18,28 +18,49 @@ from swarm_tasks.simulation.lockstep.protocol import (
     steps_channel,
 )
 
-_STEP_TIMEOUT = 60.0  # s
-_WATCH_EVERY = 0.1  # s
-_REPEAT_AFTER = 0.4  # s without a step. Left to itself, DDS repeats a lost report only after 3 s
-#: Seconds in which a listener that ends learns the time, and then hears the steps up to it.
-_NEWS_WITHIN, _CATCH_UP_WITHIN = 0.3, 4.0
-_GOODBYE = 0.5  # s to wait for the coordinator to hear that a participant is leaving
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The wall-clock periods and timeouts of a lock-step participant."""
+
+    #: The default time after which a silent process counts as hung, in s. A shorter time could end
+    #: a large simulation on a busy computer.
+    step_timeout: float = 60.0
+    #: The time between two checks for readiness and for timeouts, in s.
+    poll_period: float = 0.1
+    #: The time without a step after which the last report is sent again, in s. DDS would resend a
+    #: lost report only after 3 s.
+    repeat_report_after: float = 0.4
+    #: How long an exiting listener spins to learn the current simulated time, in s.
+    progress_wait: float = 0.3
+    #: How long an exiting listener may then take to process the steps up to that time, in s.
+    catch_up_timeout: float = 4.0
+    #: How long an exiting participant waits for its last report to be acknowledged, in s.
+    leave_timeout: float = 0.5
+    #: The most that one update adds to a `Deadline`, in s. A longer gap means that this process
+    #: itself was not running.
+    max_deadline_increment: float = 1.0
+
+
+_TUNING = _Tuning()
 
 
 class Deadline:
-    """Wall-clock time spent waiting. Time in which this process itself did not run is left out."""
+    """A timeout of `seconds` on the wall clock, excluding time when this process was paused."""
 
     def __init__(self, seconds: float) -> None:
-        self.seconds, self.waited = seconds, 0.0
-        self._looked = time.monotonic()
+        self.seconds = seconds
+        self.waited = 0.0
+        self._updated_at = time.monotonic()
 
     def reset(self) -> None:
-        self.waited, self._looked = 0.0, time.monotonic()
+        self.waited = 0.0
+        self._updated_at = time.monotonic()
 
     def update(self) -> None:
-        """Call it several times a second."""
-        before, self._looked = self._looked, time.monotonic()
-        self.waited += min(self._looked - before, 1.0)
+        """Adds the time since the last update to `waited`. Call it several times a second."""
+        before, self._updated_at = self._updated_at, time.monotonic()
+        self.waited += min(self._updated_at - before, _TUNING.max_deadline_increment)
 
     @property
     def passed(self) -> bool:
@@ -47,23 +68,31 @@ class Deadline:
 
 
 def lockstep_name(node: SwarmNode) -> str:
-    return node.text("lockstep", "", "its name in a simulation's steps; empty for none")
+    """Returns the node's parameter `lockstep`, which is empty outside lock-step time."""
+    return node.text("lockstep", "", "the node's name as a lock-step participant; empty for none")
 
 
 def step_timeout(node: SwarmNode) -> float:
-    return node.number("step_timeout", _STEP_TIMEOUT, "s after which a process has hung")
+    """Returns the node's parameter `step_timeout`, in s."""
+    return node.number(
+        "step_timeout", _TUNING.step_timeout, "seconds after which a silent process counts as hung"
+    )
 
 
 class ParticipantNode(SwarmNode):
-    """With the parameter `lockstep`, its `runtime` has the link and the clock of the steps."""
+    """A node that takes part in lock-step time if its parameter `lockstep` is set.
+
+    Its `runtime` then has the link and the clock of the steps, instead of the node's own.
+    """
 
     def __init__(self, name: str, swarm: str | None = None, **options: Any) -> None:
         super().__init__(name, swarm, **options)
         self._participant: Participant | None = None
-        self._report: Report | None = None  # the latest
+        self._last_report: Report | None = None
         self._reported_at = 0.0
         self._progress = Progress()
-        self._silence: Deadline | None = None  # of the coordinator, once that has been heard
+        #: The time since the coordinator's last progress message, or None before the first.
+        self._coordinator_deadline: Deadline | None = None
         self._timeout = step_timeout(self)
         if own_name := lockstep_name(self):
             self._participant = Participant(own_name, self.topics, self.log, self.link)
@@ -71,51 +100,57 @@ class ParticipantNode(SwarmNode):
             self._reports = self.link.publisher(reports_channel(self.topics))
             self.link.subscribe(steps_channel(self.topics), self._on_step)
             self.link.subscribe(progress_channel(self.topics), self._on_progress)
-            self.every_steady(_WATCH_EVERY, self._watch)
+            self.every_steady(_TUNING.poll_period, self._poll)
 
     @property
     def in_lockstep(self) -> bool:
         return self._participant is not None
 
     def ready(self) -> bool:
-        """Whether simulated time may begin, as far as this node goes."""
+        """Returns whether this node is ready for the first step. Override it to delay the start."""
         return True
 
     def catch_up(self, spinner: Spinner) -> None:
-        """For a listener that is told to end: first hear the steps that it has fallen behind by."""
+        """Processes the steps by which a listener lags. Call it before the listener exits."""
         if not self._participant or self._progress.ending:
             return
-        spinner.spin(timeout=_NEWS_WITHIN, interruptible=False)
-        clock, present = self.runtime.clock, self._progress.time
-        if not spinner.spin(lambda: clock.now() >= present, _CATCH_UP_WITHIN, interruptible=False):
+        spinner.spin(timeout=_TUNING.progress_wait, interruptible=False)
+        clock = self.runtime.clock
+        present = self._progress.time
+        if not spinner.spin(
+            lambda: clock.now() >= present, _TUNING.catch_up_timeout, interruptible=False
+        ):
             self.log.warning(f"ended {present - clock.now():.1f} s behind the simulation")
 
     def close(self) -> None:
         if self._participant:
             self._reports.publish(self._participant.report(leaving=True))
-            self.link.flush(reports_channel(self.topics), _GOODBYE)
+            self.link.flush(reports_channel(self.topics), _TUNING.leave_timeout)
 
     def _on_step(self, step: Step) -> None:
-        # DDS sends old steps again to a process that it had given up for lost.
-        if self._participant and self._report and step.number == self._report.number + 1:
+        # DDS resends old steps when it rediscovers a process whose lease had expired.
+        if self._participant and self._last_report and step.number == self._last_report.number + 1:
             self._send(self._participant.step(step))
 
     def _send(self, report: Report) -> None:
-        self._report, self._reported_at = report, time.monotonic()
+        self._last_report, self._reported_at = report, time.monotonic()
         self._reports.publish(report)
 
     def _on_progress(self, progress: Progress) -> None:
         self._progress = progress
-        self._silence = Deadline(self._timeout)
+        self._coordinator_deadline = Deadline(self._timeout)
 
-    def _watch(self) -> None:
-        if self._participant and not self._report and self.ready():
+    def _poll(self) -> None:
+        """Sends the first report or repeats the last. Raises StalledError if `swarm_sim` hangs."""
+        if self._participant and not self._last_report and self.ready():
             self._send(replace(self._participant.report(), pid=os.getpid()))
-        elif self._report and time.monotonic() - self._reported_at > _REPEAT_AFTER:
-            self._send(self._report)
-        if self._silence:
-            self._silence.update()
-            if self._silence.passed:
+        elif (
+            self._last_report and time.monotonic() - self._reported_at > _TUNING.repeat_report_after
+        ):
+            self._send(self._last_report)
+        if self._coordinator_deadline:
+            self._coordinator_deadline.update()
+            if self._coordinator_deadline.passed:
                 raise StalledError(
                     f"swarm_sim has hung: it has been silent for {self._timeout:g} s"
                 )

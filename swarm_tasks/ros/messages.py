@@ -1,4 +1,4 @@
-"""Finding ROS message types, and filling poses into them."""
+"""Looks up ROS message types, and writes poses into messages."""
 
 import contextlib
 import math
@@ -12,7 +12,7 @@ from swarm_tasks.topics import FRAME
 
 
 def message_type(*names: str) -> Any:
-    """The first of these types, such as `std_msgs/msg/Bool`, that is installed."""
+    """Returns the class of the first installed type among `names`, such as `std_msgs/msg/Bool`."""
     for name in names:
         module, _, kind = name.replace("/", ".").rpartition(".")
         with contextlib.suppress(ImportError, AttributeError):
@@ -22,13 +22,13 @@ def message_type(*names: str) -> Any:
 
 
 def write_pose(pose: Pose, into: Any) -> None:
-    """Fill a geometry_msgs/Pose."""
+    """Writes the pose into the geometry_msgs/Pose `into`."""
     into.position.x, into.position.y = float(pose.x), float(pose.y)
     into.orientation.z, into.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
 
 
 def write_odometry(robot: str, pose: Pose, velocity: Sequence[float], into: Any) -> None:
-    """Fill a nav_msgs/Odometry, all but its stamp."""
+    """Writes the frames, pose and velocity into the nav_msgs/Odometry `into`, but no stamp."""
     into.header.frame_id, into.child_frame_id = FRAME, f"{robot}/base_link"
     write_pose(pose, into.pose.pose)
     into.twist.twist.linear.x, into.twist.twist.angular.z = velocity

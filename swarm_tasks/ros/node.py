@@ -1,8 +1,9 @@
-"""What every node shares: parameters, time, a log, and a link over its topics."""
+"""The base class of all nodes, which provides parameters, a clock, a log and a link."""
 
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -19,34 +20,51 @@ from swarm_tasks.parameters import Parameters
 from swarm_tasks.ros.link import RosLink
 from swarm_tasks.topics import DEFAULT_SWARM, Topics
 
-_RESOLUTION = 0.02  # s between two looks at a node's jobs
 _STEADY = Clock(clock_type=ClockType.STEADY_TIME)
 
 
+@dataclass(frozen=True)
+class _Tuning:
+    """The timing of a node's periodic jobs."""
+
+    #: The period of the one timer that runs a node's jobs, in s. A job can be late by this much,
+    #: and a shorter period costs more CPU.
+    resolution: float = 0.02
+
+
+_TUNING = _Tuning()
+
+
 class SteadyJob:
-    """What a timer on the steady clock calls, and when it last did."""
+    """The callback of a steady-clock timer, which records when it last ran."""
 
     def __init__(self, period: float, callback: Callable[[], None]) -> None:
-        self._period, self._callback, self._called = period, callback, time.monotonic()
+        self._period = period
+        self._callback = callback
+        self._called_at = time.monotonic()
 
     def __call__(self) -> None:
-        self._called = time.monotonic()
+        self._called_at = time.monotonic()
         self._callback()
 
     def overdue(self) -> bool:
-        return time.monotonic() - self._called > self._period + _RESOLUTION
+        return time.monotonic() - self._called_at > self._period + _TUNING.resolution
 
 
 class SwarmNode(Node, Parameters):
-    """A node of one swarm. `topics` holds the shared names, under the parameter `swarm`."""
+    """A node that belongs to one swarm.
+
+    `topics` holds the names of the shared topics. Their namespace is the argument `swarm`, or else
+    the parameter of that name.
+    """
 
     def __init__(self, name: str, swarm: str | None = None, **options: Any) -> None:
         super().__init__(name, **options)
         self.scheduler: Scheduler | None = None
         self.topics = Topics(swarm or self.text("swarm", DEFAULT_SWARM, "the swarm's namespace"))
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
-        #: Errors of its timers, each of which ends the process with one message. A `Spinner` puts
-        #: its own list here, and raises what it finds in it.
+        #: The errors that timer callbacks have raised. A `Spinner` replaces this with its own list,
+        #: and raises the first error in it, which ends the process with one message.
         self.failures: list[Exception] = []
         self.steady_jobs: list[SteadyJob] = []
         self.log = Log(self.get_logger())
@@ -54,11 +72,14 @@ class SwarmNode(Node, Parameters):
 
     @cached_property
     def runtime(self) -> Runtime:
-        """For the plain objects that this node runs: its own topics, clock and log."""
+        """The node's link, clock and log, for the ROS-independent objects that it runs."""
         return Runtime(self.link, SwarmChannels(self.topics), self, self.log)
 
     def setting(self, name: str, default: Any, description: str) -> Any:
-        """Declare a start-up parameter of any type, so that `1` serves where `1.0` is meant."""
+        """Returns a read-only parameter, which is declared on first use.
+
+        The parameter is dynamically typed, so that `1` is accepted where `1.0` is meant.
+        """
         if self.has_parameter(name):
             return self.get_parameter(name).value
         descriptor = ParameterDescriptor(
@@ -67,37 +88,41 @@ class SwarmNode(Node, Parameters):
         return self.declare_parameter(name, default, descriptor).value
 
     def text(self, name: str, default: str, description: str) -> str:
-        """A parameter that is a name or a path, spelled as it was typed."""
+        """Returns a parameter that is a name or a path, spelled as the user typed it."""
         value = self.setting(name, default, description)
         if isinstance(value, str):
             return value.strip()
-        # ROS has read `007` or `no` as YAML; the command line still has the spelling.
+        # ROS parses `007` or `no` as YAML, but the command line still has the original text.
         typed = [word.partition(":=")[2] for word in sys.argv if word.startswith(f"{name}:=")]
         return typed[-1].strip() if typed else str(value)
 
     def now(self) -> float:
-        """Seconds that never jump: simulated time under `use_sim_time`, else the steady clock."""
+        """Returns seconds on the steady clock, or simulated time under `use_sim_time`."""
         return self.stamp() * 1e-9 if self.simulated_time else time.monotonic()
 
     def stamp(self) -> int:
-        """ROS's time in ns, for a message's header."""
+        """Returns ROS time in ns, for a message's header."""
         return int(self.get_clock().now().nanoseconds)
 
     def every(self, period: float, callback: Callable[[], object]) -> Job:
-        """A periodic job on the clock of `now`."""
+        """Schedules `callback` every `period` s on the clock of `now`, and returns the job."""
         if self.scheduler is None:
             self.scheduler = scheduler = Scheduler()
             start = self.create_timer if self.simulated_time else self.every_steady
-            start(_RESOLUTION, self._noting_failure(lambda: scheduler.run(self.now())))
+            start(_TUNING.resolution, self._recording_failures(lambda: scheduler.run(self.now())))
         return self.scheduler.every(self.now(), period, callback)
 
     def every_steady(self, period: float, callback: Callable[[], None]) -> None:
-        """A periodic job that goes on while a simulator is paused."""
-        self.steady_jobs.append(job := SteadyJob(period, self._noting_failure(callback)))
+        """Schedules `callback` every `period` s on the steady clock, which never pauses."""
+        job = SteadyJob(period, self._recording_failures(callback))
+        self.steady_jobs.append(job)
         self.create_timer(period, lambda: job(), clock=_STEADY)
 
-    def _noting_failure(self, callback: Callable[[], None]) -> Callable[[], None]:
-        """rclpy would log a traceback for an error that leaves a timer's callback."""
+    def _recording_failures(self, callback: Callable[[], None]) -> Callable[[], None]:
+        """Returns a wrapper of the callback that stores expected errors in `failures`.
+
+        rclpy would log a traceback for an error that escapes from a timer's callback.
+        """
 
         def call() -> None:
             try:
@@ -108,4 +133,7 @@ class SwarmNode(Node, Parameters):
         return call
 
     def close(self) -> None:
-        """The last step, while publishing still works. It runs however the process ends."""
+        """Does the node's last work, while publishing is still possible. Subclasses override it.
+
+        It is called after a signal and after an error alike.
+        """

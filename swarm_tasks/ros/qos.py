@@ -1,4 +1,4 @@
-"""The quality of service of every topic, as ROS takes it. `link.channel.Qos` describes each."""
+"""The rclpy QoS profiles of all topics. `link.channel.Qos` explains the purpose of each."""
 
 from functools import cache
 
@@ -22,5 +22,6 @@ RELIABLE = profile(Qos.RELIABLE)
 NEWEST = profile(Qos.NEWEST)
 STREAM = profile(Qos.STREAM)
 SHARED = profile(Qos.SHARED)
-#: As tf2_ros listens to it: each of many publishers latches its own transforms.
+#: The profile with which tf2_ros subscribes. It is deep because many publishers each latch
+#: transforms.
 TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

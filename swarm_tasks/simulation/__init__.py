@@ -1,1 +1,1 @@
-"""Swarms without ROS: the mean field, jump processes and planar robots."""
+"""Simulates robots without ROS: their bodies, sensors, faults, link and lock-step time."""

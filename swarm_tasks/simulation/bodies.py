@@ -1,6 +1,7 @@
-"""Simulated robots on a link: they tell their poses and scans, and take velocities or goals."""
+"""Connects simulated robots to a link: they publish sensor data, and take velocities or goals."""
 
 from collections import deque
+from dataclasses import dataclass
 from functools import partial
 
 from swarm_tasks.fault_codes import NO_FAULT, FaultCode
@@ -12,57 +13,96 @@ from swarm_tasks.parameters import Parameters
 from swarm_tasks.robot.communication import robot_channels
 from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.scenario import Scenario
-from swarm_tasks.simulation.batteries import LIFE, Batteries
+from swarm_tasks.simulation.batteries import BATTERY_TUNING, Batteries
 from swarm_tasks.simulation.hosting import hosted_numbers
 from swarm_tasks.simulation.physics import WORLDS, PhysicsWorld
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import OK, WARN, WHEEL_ODOM, Health, robot_name
 
-_STEP = 0.05  # s
-_CATCH_UP = 5.0  # s: the most that is simulated at once, after the process was held up
-_SCAN_RATE = 5.0  # Hz: a TurtleBot3's
-_RAYS = 180
-_BATTERY_PERIOD = 1.0  # s
 _COMMANDS = ("auto", "twist", "twist_stamped", "goal")
 
 
+@dataclass(frozen=True)
+class _Tuning:
+    """The periods of the simulation and of the simulated sensors."""
+
+    #: The longest time between two updates of robots that take velocities, in s. A longer step
+    #: delays their commands.
+    velocity_step: float = 0.05
+    #: The same for robots that take only goals, in s. It is longer to save CPU in large swarms.
+    goal_step: float = 0.1
+    #: The most time that is simulated in one update after the process was delayed, in s. It keeps
+    #: one delay from causing a longer one.
+    max_catch_up: float = 5.0
+    #: The rate of each scanner in Hz, as on a TurtleBot3.
+    scan_rate: float = 5.0
+    #: The rays in a scan. More rays cost CPU, and fewer would miss distant robots.
+    scan_rays: int = 180
+    #: The time between two battery updates and messages, in s.
+    battery_period: float = 1.0
+    #: The time between two reports of the contact count, in s.
+    health_period: float = 0.5
+    #: How many published positions of each robot are kept, to recognise a goal that means halt.
+    #: They must cover the time that such a goal takes to come back.
+    remembered_positions: int = 8
+
+
+_TUNING = _Tuning()
+
+
 class SimulatedBodies:
-    """The drivers of all the robots in a `World`. They know nothing of the law."""
+    """The base and sensor drivers of all the robots in a `World`. They know nothing of the law."""
 
     def __init__(self, runtime: Runtime, parameters: Parameters, scenario: Scenario) -> None:
-        self._runtime, self._clock = runtime, runtime.clock
-        numbers, seed = hosted_numbers(parameters, scenario), parameters.seed()
-        given_noise = parameters.setting("noise", 0.0, "of each measurement, m or rad")
+        self._runtime = runtime
+        self._clock = runtime.clock
+        numbers = hosted_numbers(parameters, scenario)
+        seed = parameters.seed()
+        given_noise = parameters.setting(
+            "noise", 0.0, "the standard deviation of each measurement, in m or rad"
+        )
         noise = values.amount(given_noise, "noise")
         poses = start_poses(scenario, seed=seed)[numbers[0] - 1 : numbers[-1]]
-        simulator = parameters.choice("simulator", tuple(WORLDS), "what moves the bodies")
+        simulator = parameters.choice(
+            "simulator", tuple(WORLDS), "the physics that moves the robots"
+        )
         self.world = WORLDS[simulator](scenario, seed=seed, noise=noise, poses=poses)
         #: The topics on which these robots' sensors publish.
         self.sensor_topics: set[str] = set()
         self._names = names = [robot_name(number) for number in numbers]
-        self._rate = parameters.number("rate", 10.0, "of the odometry, in Hz")
+        self._odometry_rate = parameters.number("rate", 10.0, "the odometry rate, in Hz")
         self._odometry = [self._advertise(robot_channels.odometry(name)) for name in names]
         with_wheels = names if isinstance(self.world, PhysicsWorld) else []
-        self._wheels = [
+        self._wheel_odometry = [
             self._advertise(robot_channels.odometry(n, WHEEL_ODOM)) for n in with_wheels
         ]
         scanning = parameters.flag("scan", False, "whether the robots have scanners")
         self._scanners = [self._advertise(robot_channels.scan(name)) for name in names if scanning]
-        self._told: list[deque[tuple[float, float]]] = [deque(maxlen=8) for _ in names]
+        self._published_positions: list[deque[tuple[float, float]]] = [
+            deque(maxlen=_TUNING.remembered_positions) for _ in names
+        ]
         self._health = runtime.link.publisher(runtime.channels.health)
-        self._began = self._stepped = self._drained = self._clock.now()
-        command = parameters.choice("command", _COMMANDS, "auto takes Twist and goals")
-        self._listen(command)
-        self._clock.every(min(1 / self._rate, _STEP * (2 if command == "goal" else 1)), self._step)
-        self._clock.every(0.5, self._report_contacts)
-        life = parameters.setting("battery_life", "", f"in s; {LIFE:g} if there is charging")
+        self._started_at = self._stepped_at = self._drained_at = self._clock.now()
+        command = parameters.choice(
+            "command", _COMMANDS, "the type of command; auto accepts both Twist and goals"
+        )
+        self._subscribe_to_commands(command)
+        step = _TUNING.goal_step if command == "goal" else _TUNING.velocity_step
+        self._clock.every(min(1 / self._odometry_rate, step), self._step)
+        self._clock.every(_TUNING.health_period, self._report_contacts)
+        default_life = BATTERY_TUNING.default_life
+        life = parameters.setting(
+            "battery_life", "", f"seconds from full to empty; {default_life:g} if there is charging"
+        )
         if life != "" or scenario.charging:
-            batteries = Batteries(scenario, self.world, LIFE if life == "" else life, seed)
-            gauges = [self._advertise(robot_channels.battery(name)) for name in names]
-            self._clock.every(_BATTERY_PERIOD, partial(self._drain, batteries, gauges))
+            batteries = Batteries(scenario, self.world, default_life if life == "" else life, seed)
+            publishers = [self._advertise(robot_channels.battery(name)) for name in names]
+            self._clock.every(
+                _TUNING.battery_period, partial(self._step_batteries, batteries, publishers)
+            )
 
     def poses(self) -> dict[str, Pose]:
-        """The true pose of each robot, by its name."""
+        """Returns the true pose of each robot, by name."""
         rows = self.world.poses.tolist()
         return {name: Pose(*row) for name, row in zip(self._names, rows, strict=True)}
 
@@ -70,7 +110,7 @@ class SimulatedBodies:
         self.sensor_topics.add(channel.topic)
         return self._runtime.link.publisher(channel)
 
-    def _listen(self, command: str) -> None:
+    def _subscribe_to_commands(self, command: str) -> None:
         link = self._runtime.link
         for i, name in enumerate(self._names):
             if command in ("auto", "goal"):
@@ -80,24 +120,30 @@ class SimulatedBodies:
                 link.subscribe(channel, partial(self._on_velocity, i))
 
     def _on_goal(self, i: int, goal: robot_channels.Goal) -> None:
-        place = goal.pose[:2]
-        # A goal at the robot's own odometry means halt, though the robot has gone on since.
-        self.world.set_goal(i, *(self.world.poses[i, :2] if place in self._told[i] else place))
+        position = goal.pose[:2]
+        # A goal at the robot's own odometry position means halt, even if it has moved on since.
+        is_halt = position in self._published_positions[i]
+        self.world.set_goal(i, *(self.world.poses[i, :2] if is_halt else position))
 
     def _on_velocity(self, i: int, command: robot_channels.VelocityCommand) -> None:
         self.world.set_velocity(i, *command.velocity)
 
     def _step(self) -> None:
-        before, self._stepped = self._stepped, self._clock.now()
-        self.world.step(min(self._stepped - before, _CATCH_UP))
-        self._publish_odometry(self._whose_turn(before, self._rate))
-        if self._scanners and (robots := self._whose_turn(before, _SCAN_RATE)):
+        before, self._stepped_at = self._stepped_at, self._clock.now()
+        self.world.step(min(self._stepped_at - before, _TUNING.max_catch_up))
+        self._publish_odometry(self._robots_due(before, self._odometry_rate))
+        if self._scanners and (robots := self._robots_due(before, _TUNING.scan_rate)):
             self._publish_scans(robots)
 
-    def _whose_turn(self, before: float, rate: float) -> list[int]:
-        """The robots take turns through each period, which spares the listeners a burst."""
+    def _robots_due(self, before: float, rate: float) -> list[int]:
+        """Returns the robots whose sensor of `rate` Hz has fallen due since the time `before`.
+
+        The robots are staggered through each period, so that subscribers do not receive a burst.
+        """
         count = len(self._names)
-        first, after = (round((t - self._began) * rate * count) for t in (before, self._stepped))
+        first, after = (
+            round((t - self._started_at) * rate * count) for t in (before, self._stepped_at)
+        )
         return [turn % count for turn in range(max(first, after - count), after)]
 
     def _publish_odometry(self, robots: list[int]) -> None:
@@ -107,29 +153,32 @@ class SimulatedBodies:
         for i, (x, y, yaw), velocity in zip(robots, poses, velocities, strict=True):
             frame = f"{self._names[i]}/base_link"
             odometry = robot_channels.Odometry(stamp, frame, Pose(x, y, yaw), Velocity(*velocity))
-            self._told[i].append((x, y))
+            self._published_positions[i].append((x, y))
             self._odometry[i].publish(odometry)
             if isinstance(self.world, PhysicsWorld):
-                self._wheels[i].publish(odometry._replace(pose=Pose(*self.world.odometry[i])))
+                self._wheel_odometry[i].publish(
+                    odometry._replace(pose=Pose(*self.world.odometry[i]))
+                )
 
     def _publish_scans(self, robots: list[int]) -> None:
-        stamp, reach = self._clock.stamp(), self.world.scan_range
-        for i, ranges in zip(robots, self.world.scans(_RAYS, robots), strict=True):
+        stamp = self._clock.stamp()
+        range_max = self.world.scan_range
+        for i, ranges in zip(robots, self.world.scans(_TUNING.scan_rays, robots), strict=True):
             frame = f"{self._names[i]}/base_link"
             self._scanners[i].publish(
-                robot_channels.Scan(stamp, frame, 1 / _SCAN_RATE, reach, ranges)
+                robot_channels.Scan(stamp, frame, 1 / _TUNING.scan_rate, range_max, ranges)
             )
 
-    def _drain(
-        self, batteries: Batteries, gauges: list[Publisher[robot_channels.BatteryState]]
+    def _step_batteries(
+        self, batteries: Batteries, publishers: list[Publisher[robot_channels.BatteryState]]
     ) -> None:
-        before, self._drained = self._drained, self._clock.now()
-        batteries.step(max(self._drained - before, 0.0))
-        for gauge, level, charging in zip(
-            gauges, batteries.levels, batteries.charging, strict=True
+        before, self._drained_at = self._drained_at, self._clock.now()
+        batteries.step(max(self._drained_at - before, 0.0))
+        for publisher, level, charging in zip(
+            publishers, batteries.levels, batteries.charging, strict=True
         ):
             status = robot_channels.CHARGING if charging else robot_channels.DISCHARGING
-            gauge.publish(robot_channels.BatteryState(self._clock.stamp(), level, status))
+            publisher.publish(robot_channels.BatteryState(self._clock.stamp(), level, status))
 
     def _report_contacts(self) -> None:
         contacts = self.world.contacts

@@ -1,7 +1,8 @@
-"""Parts of a simulated robot that fail while they go on talking."""
+"""Faults to inject into a simulated robot's pose, scanner, base or link."""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,47 +11,70 @@ from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
 from swarm_tasks.robot.sensing.range_scan import ScanGeometry
 
 
-class Fault:
-    """A sound robot. Each subclass spoils what passes through one of these methods."""
+@dataclass(frozen=True)
+class _Tuning:
+    """The fixed sizes of simulated faults."""
 
-    #: Whether it hears the swarm, and is heard.
+    #: How long a restarting odometry driver publishes nothing, in s.
+    restart_time: float = 3.0
+    #: Half the angle that a deck post hides, as a share of the quarter turn between two posts.
+    post_half_width: float = 0.04
+
+
+_TUNING = _Tuning()
+
+
+class Fault:
+    """The base class of faults, which by itself describes a healthy robot.
+
+    The simulator passes a robot's measurements and commands through these methods. A subclass
+    overrides a method to corrupt them.
+    """
+
+    #: Whether the robot can send to and receive from the swarm.
     linked = True
-    #: Whether its poses reach the robots nearby, and whether theirs reach it, while it is linked.
-    sends_poses = hears_poses = True
+    #: Whether nearby robots receive this robot's poses while it is linked.
+    sends_poses = True
+    #: Whether this robot receives the poses of nearby robots while it is linked.
+    hears_poses = True
 
     def pose(self, now: float, pose: Pose) -> Pose | None:
-        """What the pose source says, if anything."""
+        """Returns the pose that is reported at the time `now` in s, or None for no message."""
         return pose
 
     def scan_geometry(self, geometry: ScanGeometry) -> ScanGeometry:
-        """What its scans say of themselves. It must fit what `ranges` returns."""
+        """Returns the geometry that the scans report. It must match the result of `ranges`."""
         return geometry
 
     def ranges(self, ranges: Array) -> Array:
-        """Anticlockwise round from the heading."""
+        """Returns the reported ranges in m. The given `ranges` go anticlockwise from the heading."""
         return ranges
 
     def obeyed(self, command: Velocity) -> Velocity:
+        """Returns the velocity that the base executes when it is sent `command`."""
         return command
 
 
 class SilentPose(Fault):
+    """The pose source publishes nothing."""
+
     def pose(self, now: float, pose: Pose) -> None:
         return None
 
 
 class FrozenPose(Fault):
-    """Motion capture has lost the robot, and repeats its last pose."""
+    """The pose stops changing, as when motion capture has lost the robot."""
 
-    _last: Pose | None = None
+    def __init__(self) -> None:
+        self._frozen: Pose | None = None
 
     def pose(self, now: float, pose: Pose) -> Pose:
-        self._last = self._last or pose
-        return self._last
+        self._frozen = self._frozen or pose
+        return self._frozen
 
 
 class ShiftedPose(Fault):
-    """Localisation has leapt by `x` and `y`, or has turned the body round by `yaw`."""
+    """Localisation has jumped by `x` and `y` in m, and by `yaw` in rad."""
 
     def __init__(self, x: float = 0.0, y: float = 0.0, yaw: float = 0.0) -> None:
         self._shift = x, y, yaw
@@ -61,7 +85,7 @@ class ShiftedPose(Fault):
 
 
 class OtherBody(Fault):
-    """The pose is another body's."""
+    """The reported pose belongs to another body. `other` returns that body's pose."""
 
     def __init__(self, other: Callable[[], Pose]) -> None:
         self._other = other
@@ -71,60 +95,69 @@ class OtherBody(Fault):
 
 
 class RestartedOdometry(Fault):
-    """Its driver restarts: three seconds of silence, and then odometry from zero."""
+    """The odometry driver restarts: it is silent for three seconds, and then counts from zero."""
 
-    _back = math.inf
-    _zero: Pose | None = None
+    def __init__(self) -> None:
+        self._resumes_at = math.inf
+        self._origin: Pose | None = None
 
     def pose(self, now: float, pose: Pose) -> Pose | None:
-        self._back = min(self._back, now + 3)
-        if now < self._back:
+        self._resumes_at = min(self._resumes_at, now + _TUNING.restart_time)
+        if now < self._resumes_at:
             return None
-        self._zero = self._zero or pose
-        return self._zero.inverse().compose(pose)
+        self._origin = self._origin or pose
+        return self._origin.inverse().compose(pose)
 
 
 class LostLink(Fault):
+    """The robot can neither send to the swarm nor receive from it."""
+
     linked = False
 
 
 class UnsentPoses(Fault):
-    """It hears the counter and the robots nearby, but they do not hear its poses."""
+    """Nearby robots do not receive this robot's poses. The rest of the link works."""
 
     sends_poses = False
 
 
 class UnheardPoses(Fault):
-    """It hears the counter and is heard, but the poses of the robots nearby do not reach it."""
+    """This robot does not receive the poses of nearby robots. The rest of the link works."""
 
     hears_poses = False
 
 
 class DeadMotors(Fault):
+    """The base ignores every command, and does not move."""
+
     def obeyed(self, command: Velocity) -> Velocity:
         return STOP
 
 
 class DeadBand(Fault):
-    """The base ignores less than `linear` m/s and `angular` rad/s."""
+    """The base ignores speeds below `linear` m/s and turn rates below `angular` rad/s."""
 
     def __init__(self, linear: float = 0.13, angular: float = 0.2) -> None:
-        self._least = linear, angular
+        self._thresholds = linear, angular
 
     def obeyed(self, command: Velocity) -> Velocity:
-        parts = zip(command, self._least, strict=True)
-        return Velocity(*(part * (abs(part) >= least) for part, least in parts))
+        parts = zip(command, self._thresholds, strict=True)
+        return Velocity(*(part * (abs(part) >= threshold) for part, threshold in parts))
 
 
 class SlippingWheels(Fault):
-    """The robot is stuck on something low, and a pose from its wheels runs on."""
+    """The robot is stuck on a low obstacle, while its wheel odometry keeps advancing."""
 
-    _command, _then, _way = STOP, math.inf, 0j
+    def __init__(self) -> None:
+        self._command = STOP
+        self._updated_at = math.inf
+        self._false_offset = 0j
 
     def pose(self, now: float, pose: Pose) -> Pose:
-        way = self._command.linear * max(now - self._then, 0.0)
-        self._then, self._way = now, self._way + way * np.exp(1j * pose.yaw)
-        return Pose(pose.x + self._way.real, pose.y + self._way.imag, pose.yaw)
+        distance = self._command.linear * max(now - self._updated_at, 0.0)
+        self._updated_at = now
+        self._false_offset += distance * np.exp(1j * pose.yaw)
+        return Pose(pose.x + self._false_offset.real, pose.y + self._false_offset.imag, pose.yaw)
 
     def obeyed(self, command: Velocity) -> Velocity:
         self._command = command
@@ -132,7 +165,7 @@ class SlippingWheels(Fault):
 
 
 class BlindScanner(Fault):
-    """Every range is `value`."""
+    """The scanner reports `value` for every range."""
 
     def __init__(self, value: float = math.inf) -> None:
         self._value = value
@@ -142,41 +175,49 @@ class BlindScanner(Fault):
 
 
 class DepthCamera(Fault):
-    """The scan covers `field_of_view` rad ahead, and gives `too_near` below `range_min` m."""
+    """A scan from a depth camera, which covers only `field_of_view` rad ahead.
+
+    A range below `range_min` m is reported as `too_near`.
+    """
 
     def __init__(
         self, field_of_view: float = 1.0, range_min: float = 0.45, too_near: float = math.nan
     ) -> None:
-        self._field_of_view, self._range_min, self._too_near = field_of_view, range_min, too_near
+        self._field_of_view = field_of_view
+        self._range_min = range_min
+        self._too_near = too_near
 
     def scan_geometry(self, geometry: ScanGeometry) -> ScanGeometry:
-        rays = self._rays(geometry.rays)
+        rays = self._visible_rays(geometry.rays)
         first = float(rays[0]) * geometry.angle_increment
         return geometry._replace(angle_min=first, rays=len(rays), range_min=self._range_min)
 
     def ranges(self, ranges: Array) -> Array:
-        ranges = ranges[self._rays(len(ranges))]
+        ranges = ranges[self._visible_rays(len(ranges))]
         return np.where(ranges < self._range_min, self._too_near, ranges)
 
-    def _rays(self, all_round: int) -> IntArray:
-        each_side = int(self._field_of_view / math.tau * all_round / 2)
+    def _visible_rays(self, full_circle_rays: int) -> IntArray:
+        each_side = int(self._field_of_view / math.tau * full_circle_rays / 2)
         return np.arange(-each_side, each_side + 1)
 
 
 class FrozenScanner(Fault):
-    _last: Array | None = None
+    """The scanner repeats the same scan for ever."""
+
+    def __init__(self) -> None:
+        self._frozen: Array | None = None
 
     def ranges(self, ranges: Array) -> Array:
-        self._last = ranges if self._last is None else self._last
-        return self._last
+        self._frozen = ranges if self._frozen is None else self._frozen
+        return self._frozen
 
 
 class DeckPosts(Fault):
-    """The scanner sees four posts of the robot's own, `away` m from it."""
+    """The scanner detects four posts of the robot's own deck, at a range of `away` m."""
 
     def __init__(self, away: float) -> None:
-        self._away = away
+        self._distance = away
 
     def ranges(self, ranges: Array) -> Array:
-        bearings = np.arange(len(ranges)) * 4 / len(ranges) % 1
-        return np.where(abs(bearings - 0.5) < 0.04, self._away, ranges)
+        quadrant_phase = np.arange(len(ranges)) * 4 / len(ranges) % 1
+        return np.where(abs(quadrant_phase - 0.5) < _TUNING.post_half_width, self._distance, ranges)

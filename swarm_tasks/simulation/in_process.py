@@ -10,36 +10,42 @@ from swarm_tasks.link.log import Log
 
 
 class Message(NamedTuple):
+    """One serialised message, with its topic and whether its publisher latches it."""
+
     topic: str
     data: bytes
     latched: bool
 
 
 class Network:
-    """Joins in-process links. A message arrives only once its owner has called `deliver`."""
+    """The medium that connects in-process links.
+
+    Published messages are queued. The network's owner takes them with `collect`, and passes them to
+    `deliver` when they are to arrive.
+    """
 
     def __init__(self) -> None:
         self._sent: list[Message] = []
         self._readers: defaultdict[str, dict[_Reader, None]] = defaultdict(dict)  # ordered sets
         self._latched: dict[str, bytes] = {}
-        #: The readers that have yet to get the latched message of their topic.
-        self._behind: dict[_Reader, None] = {}
+        #: The readers that have not yet received the latched message of their topic.
+        self._awaiting_latched: dict[_Reader, None] = {}
 
     def collect(self) -> list[Message]:
-        """Take all that has been published since the last call."""
+        """Removes and returns all the messages that were published since the last call."""
         sent, self._sent = self._sent, []
         return sent
 
     def deliver(self, messages: Iterable[Message]) -> None:
-        """Hand these to their subscribers. What those publish meanwhile waits for `collect`."""
-        for reader in [reader for reader in self._behind if reader.link.connected]:
-            self._hand_over(reader, self._latched[reader.topic], True)
+        """Calls the subscribers of these messages. Anything that they publish is queued."""
+        for reader in [reader for reader in self._awaiting_latched if reader.link.connected]:
+            self._deliver_to(reader, self._latched[reader.topic], True)
         for topic, data, latched in messages:
             if latched:
                 self._latched[topic] = data
             if readers := self._readers.get(topic):
                 for reader in list(readers):
-                    self._hand_over(reader, data, latched)
+                    self._deliver_to(reader, data, latched)
 
     def send(self, message: Message) -> None:
         self._sent.append(message)
@@ -48,28 +54,31 @@ class Network:
         return bool(self._readers.get(topic))
 
     def add(self, reader: "_Reader") -> None:
+        """Subscribes the reader. A stored latched message reaches it at the next `deliver`."""
         self._readers[reader.topic][reader] = None
         if reader.latched and reader.topic in self._latched:
-            self._behind[reader] = None
+            self._awaiting_latched[reader] = None
 
     def remove(self, reader: "_Reader") -> None:
         del self._readers[reader.topic][reader]
-        self._behind.pop(reader, None)
+        self._awaiting_latched.pop(reader, None)
 
-    def _hand_over(self, reader: "_Reader", data: bytes, latched: bool) -> None:
+    def _deliver_to(self, reader: "_Reader", data: bytes, latched: bool) -> None:
         if reader.link.connected:
             if latched:
-                self._behind.pop(reader, None)
+                self._awaiting_latched.pop(reader, None)
             reader.receive(data)
         elif latched and reader.latched:
-            self._behind[reader] = None
+            self._awaiting_latched[reader] = None
 
 
 class InProcessLink(Link):
+    """A `Link` that sends and receives through a `Network`."""
+
     def __init__(self, network: Network, log: Log) -> None:
         super().__init__(log)
         self.network = network
-        #: While this is false the link is cut: it sends nothing and hears nothing.
+        #: While this is false the link is cut, and neither sends nor receives.
         self.connected = True
 
     def open_writer(self, channel: Channel[Any]) -> Writer:
@@ -78,32 +87,35 @@ class InProcessLink(Link):
     def open_reader(self, channel: Channel[Any], receive: Callable[[bytes], None]) -> "_Reader":
         return _Reader(self, channel, receive)
 
-    def is_heard(self, topic: str) -> bool:
-        """Whether anybody subscribes to the topic."""
+    def has_subscribers(self, topic: str) -> bool:
         return self.network.has_readers(topic)
 
 
 class _Writer:
     def __init__(self, link: InProcessLink, channel: Channel[Any]) -> None:
-        self._link, self._topic, self._latched = link, channel.topic, channel.offered.latched
+        self._link = link
+        self._topic = channel.topic
+        self._latched = channel.offered.latched
 
     def send(self, data: bytes) -> None:
         if self._link.connected:
             self._link.network.send(Message(self._topic, data, self._latched))
 
     def has_subscribers(self) -> bool:
-        return self._link.is_heard(self._topic)
+        return self._link.has_subscribers(self._topic)
 
     def close(self) -> None:
-        """The network holds nothing of a writer."""
+        """Does nothing, because the network keeps no record of writers."""
 
 
 class _Reader:
     def __init__(
         self, link: InProcessLink, channel: Channel[Any], receive: Callable[[bytes], None]
     ) -> None:
-        self.link, self.receive = link, receive
-        self.topic, self.latched = channel.topic, channel.requested.latched
+        self.link = link
+        self.receive = receive
+        self.topic = channel.topic
+        self.latched = channel.requested.latched
         link.network.add(self)
 
     def close(self) -> None:

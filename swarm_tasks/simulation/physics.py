@@ -1,6 +1,7 @@
-"""Robots as rigid bodies in MuJoCo, which judges the driving by physics that we did not write."""
+"""Simulates robots as rigid bodies in MuJoCo, to test the driving against independent physics."""
 
 import math
+from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
@@ -11,20 +12,48 @@ from swarm_tasks.arrays import Array, IntArray, as_places
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.area import Area
 from swarm_tasks.scenario.model import Robot, Scenario
-from swarm_tasks.simulation.planar import World, advance
+from swarm_tasks.simulation.planar import World, advance_along_arcs
 
-_STEP = 0.004  # s
-_DENSITY = 870.0  # kg/m³ of a cube of one radius, which gives a Burger its 1 kg
-_GRAVITY = 9.81
-_GRIP = 0.9  # rubber on a hard floor
-_WALL = 0.02  # m thick
-# A Burger's proportions, in radii.
-_WHEEL, _HALF_TRACK, _CASTER, _HEIGHT = 0.31, 0.76, 0.1, 1.5
-_BOUNCE = 0.5  # s: bodies that part for less than this are in one contact
-_SEEN = 1  # the group of the bodies and the walls, which a scan meets
+_GRAVITY = 9.81  # m/s²
+#: MuJoCo's geom group for the robots' bodies and the walls, which are what a scan can hit.
+_SOLID_GROUP = 1
+_GEOM_GROUPS = 6  # the number of groups that MuJoCo has
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The physical model. A robot has a TurtleBot3 Burger's proportions at any radius."""
+
+    #: MuJoCo's time step, in s. It must stay well below the contacts' time constant of 0.01 s.
+    timestep: float = 0.004
+    #: A robot's mass divided by the cube of its radius, in kg/m³. It gives a Burger its 1 kg.
+    density: float = 870.0
+    #: The wheels' friction coefficient, for rubber on a hard floor.
+    friction: float = 0.9
+    #: The thickness of a wall, in m.
+    wall_thickness: float = 0.02
+    #: A wheel's radius, in robot radii.
+    wheel_radius: float = 0.31
+    #: Half the distance between the wheels, in robot radii.
+    half_track: float = 0.76
+    #: A caster's radius, in robot radii.
+    caster_radius: float = 0.1
+    #: The body's height, in robot radii.
+    height: float = 1.5
+    #: The time in which a motor corrects a speed error, in s.
+    motor_time_constant: float = 0.02
+    #: Bodies that separate for less than this many seconds count as one contact.
+    contact_debounce: float = 0.5
+    #: An uncommanded robot slower than this, in m/s and rad/s, is reported as stationary. A body at
+    #: rest vibrates on its contacts, by less than any encoder would show.
+    rest_speed: float = 1e-3
+
+
+_TUNING = _Tuning()
 
 
 def require_mujoco() -> None:
+    """Raises InputError if MuJoCo is not installed."""
     if find_spec("mujoco") is None:
         raise InputError(
             'the simulator mujoco is not installed; in the checkout, run: pip install ".[mujoco]"'
@@ -32,12 +61,16 @@ def require_mujoco() -> None:
 
 
 def _robot_xml(robot: Robot, number: int) -> str:
-    """A cylinder on two driven wheels. It leans on a caster behind, or on one ahead."""
-    r, wheel, caster = robot.radius, _WHEEL * robot.radius, _CASTER * robot.radius
-    mass, half = _DENSITY * r**3, (_HEIGHT - 1.5 * _CASTER) * r / 2
+    """Returns the MJCF of a cylinder on two driven wheels, with a caster behind and ahead."""
+    r = robot.radius
+    wheel = _TUNING.wheel_radius * r
+    caster = _TUNING.caster_radius * r
+    mass = _TUNING.density * r**3
+    half_height = (_TUNING.height - 1.5 * _TUNING.caster_radius) * r / 2
+    centre_height = _TUNING.height * r - half_height
     inertia = f"{0.3 * mass * r * r} {0.3 * mass * r * r} {0.35 * mass * r * r}"
     wheels = "".join(
-        f"""<body pos="0 {side * _HALF_TRACK * r} {wheel}">
+        f"""<body pos="0 {side * _TUNING.half_track * r} {wheel}">
               <joint name="{name}_{number}" axis="0 1 0" armature="{0.3 * mass * wheel**2}"/>
               <geom class="wheel" size="{wheel}" mass="{mass / 30}"/>
             </body>"""
@@ -46,7 +79,7 @@ def _robot_xml(robot: Robot, number: int) -> str:
     return f"""<body name="robot_{number}">
       <freejoint/>
       <inertial pos="{-0.1 * r} 0 {0.45 * r}" mass="{mass}" diaginertia="{inertia}"/>
-      <geom class="solid" type="cylinder" size="{r} {half}" pos="0 0 {_HEIGHT * r - half}"/>
+      <geom class="solid" type="cylinder" size="{r} {half_height}" pos="0 0 {centre_height}"/>
       <geom class="caster" size="{caster}" pos="{-0.8 * r} 0 {caster}"/>
       <geom class="caster" size="{caster}" pos="{0.8 * r} 0 {1.1 * caster}"/>
       {wheels}
@@ -54,14 +87,19 @@ def _robot_xml(robot: Robot, number: int) -> str:
 
 
 def _world_xml(robot: Robot, robots: int, ground: Area) -> str:
-    mass, wheel, height = _DENSITY * robot.radius**3, _WHEEL * robot.radius, _HEIGHT * robot.radius
+    """Returns the MJCF of the floor, its walls, and `robots` robots with their motors."""
+    mass = _TUNING.density * robot.radius**3
+    wheel = _TUNING.wheel_radius * robot.radius
+    height = _TUNING.height * robot.radius
+    thickness = _TUNING.wall_thickness
+    friction = _TUNING.friction
     walls = "".join(
-        f'<geom class="solid" type="box" size="{length / 2} {_WALL / 2} {height}" '
+        f'<geom class="solid" type="box" size="{length / 2} {thickness / 2} {height}" '
         f'pos="{x} {y} {height}" euler="0 0 {yaw}"/>'
-        for x, y, yaw, length in ground.wall_boxes(_WALL).tolist()
+        for x, y, yaw, length in ground.wall_boxes(thickness).tolist()
     )
-    # A motor makes up a difference in speed within 20 ms, and can spin its wheel on the floor.
-    gain, torque = mass * wheel**2 / 0.02, _GRIP * mass * _GRAVITY * wheel
+    gain = mass * wheel**2 / _TUNING.motor_time_constant
+    torque = friction * mass * _GRAVITY * wheel  # enough to spin a wheel on the floor
     motors = "".join(
         f'<velocity joint="{name}_{k}" kv="{gain}" forcerange="{-torque} {torque}"/>'
         for k in range(robots)
@@ -69,11 +107,12 @@ def _world_xml(robot: Robot, robots: int, ground: Area) -> str:
     )
     return f"""<mujoco>
       <compiler angle="radian"/>
-      <option timestep="{_STEP}" integrator="implicitfast" cone="elliptic" jacobian="sparse"/>
+      <option timestep="{_TUNING.timestep}"
+              integrator="implicitfast" cone="elliptic" jacobian="sparse"/>
       <default>
         <geom solref="0.01 1"/>
-        <default class="solid"><geom contype="2" conaffinity="2" group="{_SEEN}"/></default>
-        <default class="wheel"><geom conaffinity="0" priority="1" friction="{_GRIP}"/></default>
+        <default class="solid"><geom contype="2" conaffinity="2" group="{_SOLID_GROUP}"/></default>
+        <default class="wheel"><geom conaffinity="0" priority="1" friction="{friction}"/></default>
         <default class="caster"><geom conaffinity="0" priority="1" condim="1"/></default>
       </default>
       <worldbody>
@@ -86,10 +125,10 @@ def _world_xml(robot: Robot, robots: int, ground: Area) -> str:
 
 
 class PhysicsWorld(World):
-    """A `World` whose robots roll, slip and collide, and whose outline is walls.
+    """A `World` whose robots roll, slip and collide, with walls along the floor's outline.
 
-    A base ramps its wheels' speeds within the robot's limits, and the rest is up to friction.
-    `contacts` are MuJoCo's own, and include those with a wall.
+    Each base ramps its wheel speeds within the robot's limits, and friction determines the
+    resulting motion. `contacts` counts MuJoCo's contacts, including those with a wall.
     """
 
     def __init__(
@@ -107,76 +146,91 @@ class PhysicsWorld(World):
         count = len(self.poses)
         self._mujoco: Any = mujoco
         self._model = mujoco.MjModel.from_xml_string(
-            _world_xml(self._robot, count, self._floor.whole)
+            _world_xml(self._robot, count, self.floor.whole)
         )
         self._data = mujoco.MjData(self._model)
         self._bodies = [self._model.body(f"robot_{k}").id for k in range(count)]
-        self._solid = self._model.geom_group == _SEEN
-        # A row for each robot: its free joint, and then its two wheels.
-        self._positions = self._data.qpos.reshape(count, -1)
-        self._rates = self._data.qvel.reshape(count, -1)
-        self._ramped = np.zeros((count, 2))
-        self._placed = np.full((count, 3), np.nan)
-        self._unstepped = 0.0
-        self._touched: dict[tuple[int, int], float] = {}  # when each pair of solids last did
-        #: Each robot's pose by its wheels alone. It starts true, and drifts as they slip.
+        self._solid = self._model.geom_group == _SOLID_GROUP
+        # These are views with one row for each robot: its free joint, and then its two wheels.
+        self._joint_positions = self._data.qpos.reshape(count, -1)
+        self._joint_velocities = self._data.qvel.reshape(count, -1)
+        self._ramped_commands = np.zeros((count, 2))
+        self._synced_poses = np.full((count, 3), np.nan)
+        self._leftover_time = 0.0
+        #: The last time at which each pair of solid geoms was in contact.
+        self._last_contact: dict[tuple[int, int], float] = {}
+        #: Each robot's pose by wheel odometry. It starts at the true pose, and drifts with slip.
         self.odometry = self.poses.copy()
-        self._place()
+        self._apply_teleports()
 
-    def _place(self) -> None:
-        """Carry the robots whose `poses` have been written to."""
-        (moved,) = (self.poses != self._placed).any(axis=1).nonzero()
+    def _apply_teleports(self) -> None:
+        """Moves the MuJoCo body of each robot whose row of `poses` a caller has changed."""
+        (moved,) = (self.poses != self._synced_poses).any(axis=1).nonzero()
         if len(moved):
             x, y, yaw = self.poses[moved].T
             zero = np.zeros(len(moved))
             upright = x, y, zero, np.cos(yaw / 2), zero, zero, np.sin(yaw / 2)
-            self._positions[moved, :7], self._rates[moved] = np.column_stack(upright), 0.0
-            self._placed = self.poses.copy()
+            self._joint_positions[moved, :7] = np.column_stack(upright)
+            self._joint_velocities[moved] = 0.0
+            self._synced_poses = self.poses.copy()
             self._mujoco.mj_kinematics(self._model, self._data)
 
     def _move(self, dt: float) -> None:
-        self._place()
-        robot, data = self._robot, self._data
-        wheel, half_track = _WHEEL * robot.radius, _HALF_TRACK * robot.radius
+        self._apply_teleports()
+        robot = self._robot
+        data = self._data
+        wheel = _TUNING.wheel_radius * robot.radius
+        half_track = _TUNING.half_track * robot.radius
         to_wheels = np.array([[1, 1], [-half_track, half_track]]) / wheel
-        most = np.array([robot.max_acceleration, robot.max_turn_acceleration]) * _STEP
-        steps, self._unstepped = divmod(self._unstepped + dt + 1e-12, _STEP)
-        before, starts = self._positions[:, 7:].copy(), as_places(self.poses[:, :2]).copy()
+        max_change = (
+            np.array([robot.max_acceleration, robot.max_turn_acceleration]) * _TUNING.timestep
+        )
+        steps, self._leftover_time = divmod(self._leftover_time + dt + 1e-12, _TUNING.timestep)
+        wheel_angles = self._joint_positions[:, 7:].copy()
+        starts = as_places(self.poses[:, :2]).copy()
         for _ in range(int(steps)):
-            self._ramped += np.clip(self._commands - self._ramped, -most, most)
-            data.ctrl[:] = (self._ramped @ to_wheels).ravel()
+            self._ramped_commands += np.clip(
+                self._commands - self._ramped_commands, -max_change, max_change
+            )
+            data.ctrl[:] = (self._ramped_commands @ to_wheels).ravel()
             self._mujoco.mj_step(self._model, data)
             pairs = data.contact.geom
             for a, b in pairs[self._solid[pairs[:, 0]]].tolist():
-                self.contacts += data.time > self._touched.get((a, b), -math.inf) + _BOUNCE
-                self._touched[a, b] = data.time
-        advance(self.odometry, *((self._positions[:, 7:] - before) @ np.linalg.inv(to_wheels)).T)
-        w, x, y, z = self._positions[:, 3:7].T
-        self.poses[:, :2] = self._positions[:, :2]
+                last_contact = self._last_contact.get((a, b), -math.inf)
+                if data.time > last_contact + _TUNING.contact_debounce:
+                    self.contacts += 1
+                self._last_contact[a, b] = data.time
+        wheel_turns = self._joint_positions[:, 7:] - wheel_angles
+        advance_along_arcs(self.odometry, *(wheel_turns @ np.linalg.inv(to_wheels)).T)
+        w, x, y, z = self._joint_positions[:, 3:7].T
+        self.poses[:, :2] = self._joint_positions[:, :2]
         self.poses[:, 2] = yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
-        self._placed = self.poses.copy()
-        linear = self._rates[:, 0] * np.cos(yaw) + self._rates[:, 1] * np.sin(yaw)
-        self.velocities[:] = np.column_stack((linear, self._rates[:, 5]))
-        # A body at rest still trembles on its contacts, by less than any encoder would show.
-        self.velocities[~self._ramped.any(axis=1) & (abs(self.velocities).max(axis=1) < 1e-3)] = 0
-        self._overlaps(starts)
+        self._synced_poses = self.poses.copy()
+        linear = self._joint_velocities[:, 0] * np.cos(yaw) + self._joint_velocities[:, 1] * np.sin(
+            yaw
+        )
+        self.velocities[:] = np.column_stack((linear, self._joint_velocities[:, 5]))
+        nearly_still = abs(self.velocities).max(axis=1) < _TUNING.rest_speed
+        self.velocities[~self._ramped_commands.any(axis=1) & nearly_still] = 0
+        self._measure_gaps(starts)
 
-    def _ranges(self, rays: int, who: IntArray) -> Array:
-        self._place()
-        groups = (np.arange(6) == _SEEN).astype(np.uint8)
-        ranges, met = np.zeros((len(who), rays)), np.zeros(rays, dtype=np.int32)
-        for row, i in zip(ranges, who.tolist(), strict=True):
+    def _ranges(self, rays: int, scanning: IntArray) -> Array:
+        self._apply_teleports()
+        groups = (np.arange(_GEOM_GROUPS) == _SOLID_GROUP).astype(np.uint8)
+        ranges = np.zeros((len(scanning), rays))
+        hit_geoms = np.zeros(rays, dtype=np.int32)
+        for row, i in zip(ranges, scanning.tolist(), strict=True):
             x, y, yaw = self.poses[i]
             angles = yaw + np.arange(rays) * (math.tau / rays)
             beams = np.column_stack((np.cos(angles), np.sin(angles), np.zeros(rays))).ravel()
             origin = np.array([x, y, self._robot.radius])
             self._mujoco.mj_multiRay(
                 *(self._model, self._data, origin, beams, groups, True, self._bodies[i]),
-                *(met, row, None, rays, self.scan_range),
+                *(hit_geoms, row, None, rays, self.scan_range),
             )
         ranges[ranges < 0] = math.inf
         return ranges
 
 
-#: Our own simulators, by the name that a user gives.
+#: The world class for each value of the parameter `simulator`.
 WORLDS: dict[str, type[World]] = {"builtin": World, "mujoco": PhysicsWorld}

@@ -14,8 +14,8 @@ PROFILE = """<profiles xmlns="http://www.eprosima.com">
 <participant profile_name="lab" is_default_profile="true"><rtps><builtin><initialPeersList>
 <locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></locator>
 </initialPeersList></builtin></rtps></participant></profiles>"""
-# Two participants, which end once they have found each other.
-MEET = """
+# Starts two DDS participants, and exits once one has discovered the other.
+DISCOVERY_SCRIPT = """
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from swarm_tasks.bringup.isolation import private_domain
@@ -31,7 +31,7 @@ with private_domain():
 
 
 @pytest.mark.ros
-def test_its_nodes_find_each_other_and_send_nothing_to_the_lab(tmp_path):
+def test_nodes_in_a_private_domain_discover_each_other_and_send_nothing_to_the_lab(tmp_path):
     pytest.importorskip("rclpy")
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as lab:
         lab.bind(("127.0.0.1", 0))
@@ -47,22 +47,28 @@ def test_its_nodes_find_each_other_and_send_nothing_to_the_lab(tmp_path):
         }
         environment = os.environ | settings | {"PYTHONPATH": os.pathsep.join(sys.path)}
         environment.pop("SKIP_DEFAULT_XML_FILE", None)
-        command = [sys.executable, "-c", MEET]
+        command = [sys.executable, "-c", DISCOVERY_SCRIPT]
         subprocess.run(command, cwd=tmp_path, env=environment, check=True, timeout=60)
         with pytest.raises(BlockingIOError):
             lab.recv(1, socket.MSG_DONTWAIT)
 
 
-def test_a_terminal_that_joins_drops_settings_that_the_demos_own_terminal_lacked():
+def test_the_joining_script_unsets_discovery_variables_that_only_the_joining_shell_has():
     with private_domain() as domain:
         script = joining_script()
-    theirs = {"ROS_DISCOVERY_SERVER": "lab", "ROS2_EASY_MODE": "lab", "ROS_DOMAIN_ID": "0"}
-    joined = subprocess.check_output(["/bin/sh", "-c", f"{script}export -p"], env=theirs, text=True)
+    shell_environment = {
+        "ROS_DISCOVERY_SERVER": "lab",
+        "ROS2_EASY_MODE": "lab",
+        "ROS_DOMAIN_ID": "0",
+    }
+    joined = subprocess.check_output(
+        ["/bin/sh", "-c", f"{script}export -p"], env=shell_environment, text=True
+    )
     assert not any(name in joined for name in ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE"))
     assert f"ROS_DOMAIN_ID={domain}\n" in joined.replace("'", "").replace('"', "")
 
 
-def test_the_users_settings_return_afterwards(monkeypatch):
+def test_the_environment_is_restored_after_a_private_domain(monkeypatch):
     monkeypatch.setenv("FASTDDS_ENVIRONMENT_FILE", "lab.json")
     before = dict(os.environ)
     with private_domain():

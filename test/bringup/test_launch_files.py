@@ -1,4 +1,4 @@
-"""Each launch file in the real launch system, which has no wheel: these run on a sourced ROS."""
+"""Runs each launch file in the real launch system, which has no wheel and needs a sourced ROS."""
 
 import json
 import os
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.ros
 
 @pytest.fixture(autouse=True)
 def prefix(tmp_path, monkeypatch):
-    """The only place with programs in it, so that a test decides which are installed."""
+    """Returns the only prefix that is searched for programs, which each test fills itself."""
     prefix = tmp_path / "prefix"
     prefix.mkdir()
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(prefix))
@@ -37,22 +37,24 @@ def prefix(tmp_path, monkeypatch):
 
 
 def heartbeats(ros, topic="/swarm/robots"):
+    """Returns a function that lists the heartbeats received so far."""
     from diagnostic_msgs.msg import DiagnosticStatus
 
-    heard = ros.listen(DiagnosticStatus, topic)
-    return lambda: [Heartbeat.from_message(message) for message in heard]
+    received = ros.listen(DiagnosticStatus, topic)
+    return lambda: [Heartbeat.from_message(message) for message in received]
 
 
-def ended(ros, child):
-    """The launch's status, once it and all that it started have gone."""
+def wait_for_exit(ros, child):
+    """Returns the launch's exit status, after checking that none of its processes is left."""
     ros.wait(lambda: not child.running)
     assert not [pid for pid in pids(child) if alive(pid)]
     return child.popen.returncode
 
 
-def called(ros, note):
-    ros.wait(note.exists)
-    call = json.loads(note.read_text())
+def wait_for_call(ros, call_file):
+    """Returns the arguments and the environment with which a stand-in program was started."""
+    ros.wait(call_file.exists)
+    call = json.loads(call_file.read_text())
     return call["argv"], call["environment"]
 
 
@@ -70,12 +72,14 @@ def test_a_simulation_runs_with_its_view_and_bag_until_a_node_crashes(ros, tmp_p
     with urllib.request.urlopen(re.search(r"Live view: (\S+/)", child.output())[1]) as page:
         assert b"<canvas" in page.read()
     os.kill(*pids(child, "swarm_counter"), signal.SIGKILL)
-    assert ended(ros, child) == 1
+    assert wait_for_exit(ros, child) == 1
     assert "swarm_counter has failed with status -9" in child.output()
     assert (tmp_path / "1.0" / "metadata.yaml").exists()
 
 
-def test_a_simulation_owns_the_clock_and_outlives_a_counter_that_is_told_to_end(ros, tmp_path):
+def test_a_simulation_publishes_the_clock_and_continues_after_its_counter_is_terminated(
+    ros, tmp_path
+):
     from rosgraph_msgs.msg import Clock
 
     robots, ticks = heartbeats(ros), ros.listen(Clock, "/clock")
@@ -85,15 +89,15 @@ def test_a_simulation_owns_the_clock_and_outlives_a_counter_that_is_told_to_end(
     ros.wait(lambda: robots()[-1].message == "stale counts")
     ros.wait_for_more(ticks, 100)
     child.popen.send_signal(signal.SIGINT)
-    assert ended(ros, child) == 0
+    assert wait_for_exit(ros, child) == 0
 
 
-def test_gazebo_gets_the_generated_files_on_this_machine_and_closing_it_ends_all(ros, prefix):
+def test_gazebo_gets_the_generated_files_stays_local_and_ends_the_launch_when_closed(ros, prefix):
     gz = install_stand_in(prefix, "", "gz")
     bridge = install_stand_in(prefix, "ros_gz_bridge", "parameter_bridge")
     child = launch(ros, "sim", simulator="gazebo", seed=5, gui="false")
-    (*options, world), environment = called(ros, gz)
-    argv, bridges_environment = called(ros, bridge)
+    (*options, world), environment = wait_for_call(ros, gz)
+    argv, bridges_environment = wait_for_call(ros, bridge)
     expected = gazebo_files(load_scenario("nine_regions_small"), 5)
     assert options == ["sim", "-r", "-s"] and Path(world).read_text() == expected["world.sdf"]
     assert Path(parameters(argv)["config_file"]).read_text() == expected["bridge.yaml"]
@@ -102,7 +106,7 @@ def test_gazebo_gets_the_generated_files_on_this_machine_and_closing_it_ends_all
         assert given["GZ_IP"] == "127.0.0.1"
         assert given["GZ_PARTITION"] == f"swarm_tasks_{os.environ['ROS_DOMAIN_ID']}"
     os.kill(*pids(child, "gazebo"), signal.SIGINT)
-    assert ended(ros, child) == 0
+    assert wait_for_exit(ros, child) == 0
 
 
 @pytest.mark.parametrize("part", ["gazebo", "gazebo_gui"])
@@ -112,13 +116,13 @@ def test_a_crash_of_gazebos_server_or_window_is_a_failure(ros, prefix, part):
     child = launch(ros, "sim", simulator="gazebo", robots=1)
     ros.wait(lambda: pids(child, part))
     os.kill(*pids(child, part), signal.SIGKILL)
-    assert ended(ros, child) == 1 and f"{part} has failed with status -9" in child.output()
+    assert wait_for_exit(ros, child) == 1 and f"{part} has failed with status -9" in child.output()
 
 
 def test_too_many_turtles_get_a_warning(ros, prefix):
     turtlesim = install_stand_in(prefix, "turtlesim", "turtlesim_node")
     child = launch(ros, "sim", simulator="turtlesim", scenario="nine_regions", robots=51)
-    argv, _ = called(ros, turtlesim)
+    argv, _ = wait_for_call(ros, turtlesim)
     assert "__ns:=/turtlesim" in argv and parameters(argv)["background_b"] == 255
     assert "51 robots are too many for turtlesim" in child.output()
 
@@ -127,7 +131,7 @@ def test_a_station_restarts_a_crashed_node_and_outlives_rviz(ros, prefix):
     rviz = install_stand_in(prefix, "rviz2", "rviz2")
     policy = Path(__file__).parents[1] / "samples" / "policy-1-certified.json"
     child = launch(ros, "station", policy=policy, rviz="true", swarm="blue")
-    argv, _ = called(ros, rviz)
+    argv, _ = wait_for_call(ros, rviz)
     assert argv[0] == "-d" and "/blue/markers" in Path(argv[1]).read_text()
     ros.wait(lambda: ros.node.count_publishers("/blue/markers") and "published" in child.output())
     os.kill(*pids(child, "rviz2"), signal.SIGKILL)
@@ -135,11 +139,11 @@ def test_a_station_restarts_a_crashed_node_and_outlives_rviz(ros, prefix):
     ros.wait(lambda: len(pids(child, "swarm_counter")) == 2)
     assert len(pids(child, "rviz2")) == 1 and alive(*pids(child, "swarm_design"))
     child.popen.send_signal(signal.SIGINT)
-    assert ended(ros, child) == 0
+    assert wait_for_exit(ros, child) == 0
 
 
 @pytest.mark.parametrize("region", ["no", "007"])
-def test_a_robot_keeps_its_names_through_a_crash(ros, tmp_path, region):
+def test_a_restarted_robot_keeps_its_name_and_region(ros, tmp_path, region):
     robots = heartbeats(ros)
     launch(ros, "station", scenario=scenario_file(tmp_path, PLACELESS))
     child = launch(ros, "robot", name="off", pose="none", region=region)
@@ -158,7 +162,7 @@ def test_a_robot_keeps_its_names_through_a_crash(ros, tmp_path, region):
 )
 def test_a_node_that_refuses_its_input_ends_the_launch(ros, file, arguments, cause):
     child = launch(ros, file, **arguments)
-    assert ended(ros, child) == 1
+    assert wait_for_exit(ros, child) == 1
     assert child.output().count(f"error: {cause}") == 1
     assert "has refused its input" in child.output()
 
@@ -182,7 +186,7 @@ def test_a_bad_argument_or_a_missing_program_is_one_message_and_starts_nothing(
     ros, file, arguments, cause
 ):
     child = launch(ros, file, **arguments)
-    assert ended(ros, child) == 1
+    assert wait_for_exit(ros, child) == 1
     assert child.output().count(cause) == 1 and "Traceback" not in child.output()
     assert not pids(child)
 
@@ -202,7 +206,7 @@ def generate_launch_description():
 
 
 def fleet(ros, actions, **arguments):
-    """Runs a user's launch file. Gives it, and a function for an agent's parameters."""
+    """Runs a user's launch file. Returns its process, and a getter of an agent's parameters."""
     from rcl_interfaces.srv import GetParameters
     from rclpy.parameter import parameter_value_to_python
 
@@ -218,20 +222,20 @@ def fleet(ros, actions, **arguments):
     return launch(ros, path, **arguments), parameters_of
 
 
-def test_an_includes_arguments_reach_neither_the_next_robot_nor_the_users_own(ros):
+def test_an_includes_arguments_leak_to_neither_the_next_robot_nor_the_including_file(ros):
     actions = """
         robot(name="a", origin="1 2 0", avoid="poses", seed="7"),
         robot(name="b"),
         LogInfo(msg=["still ", LaunchConfiguration("name"), " ", LaunchConfiguration("avoid")]),
     """
-    mine = {"name": "mine", "avoid": "none", "seed": "junk", "params_file": "nav2.yaml"}
-    child, parameters_of = fleet(ros, actions, **mine)
+    outer_arguments = {"name": "mine", "avoid": "none", "seed": "junk", "params_file": "nav2.yaml"}
+    child, parameters_of = fleet(ros, actions, **outer_arguments)
     assert parameters_of("a", "origin", "avoid", "seed") == ["1 2 0", "poses", "7"]
     assert parameters_of("b", "origin", "avoid", "seed") == ["0 0 0", "none", ""]
     assert "still mine none" in child.output()
 
 
-def test_a_pushed_namespace_and_remappings_hold_through_a_crash(ros):
+def test_a_pushed_namespace_and_remappings_survive_a_restart(ros):
     actions = """GroupAction([
         PushRosNamespace("fleet/a"), SetRemap("scan", "lidar"), SetParameter("command", "twist"),
         robot(cmd_vel="base/cmd_vel", odom="/elsewhere/odom"),
@@ -247,7 +251,7 @@ def test_a_pushed_namespace_and_remappings_hold_through_a_crash(ros):
     ros.wait(lambda: ros.node.count_publishers("/fleet/a/base/cmd_vel"))
 
 
-def test_arguments_outrank_a_params_file_and_a_robot_that_refuses_may_leave_the_rest(ros, tmp_path):
+def test_arguments_override_a_params_file_and_an_optional_robot_may_fail_alone(ros, tmp_path):
     (tmp_path / "fleet.yaml").write_text(
         "/a/swarm_agent: {ros__parameters: {origin: [1, 2, 0.5], region: no}}\n"
         "/**: {ros__parameters: {avoid: poses, delay: 0.9, other: {x: 1}}}\n"
@@ -273,7 +277,7 @@ def test_the_example_starts_an_agent_and_its_task_software_in_one_namespace(ros,
     assert (robots()[0].name, robots()[0].origin) == ("tb1", (1, 2, 0))
     assert robots()[0].pose == "/tb1/diff_drive_controller/odom"
     child.popen.send_signal(signal.SIGINT)
-    assert ended(ros, child) == 0 and "Traceback" not in child.output()
+    assert wait_for_exit(ros, child) == 0 and "Traceback" not in child.output()
 
 
 def test_the_tutorials_robot_drives_to_the_other_square(ros, tmp_path):

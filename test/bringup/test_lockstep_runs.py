@@ -1,4 +1,4 @@
-"""The processes of a simulation in lock-step time, on real DDS, and programs beside them."""
+"""Runs lock-step simulations as real processes on DDS, together with external programs."""
 
 import signal
 from dataclasses import replace
@@ -45,7 +45,7 @@ def start(ros, processes):
     return children, commands, commands.monitor
 
 
-def test_verbs_and_a_users_own_nodes_work_beside_the_steps(ros, plan):
+def test_verbs_and_external_nodes_work_with_a_lockstep_simulation(ros, plan):
     ticks = ros.listen(Clock, "/clock", qos.STREAM)
     poses = ros.listen(Odometry, "/robot_1/odom", qos.NEWEST)
     _, commands, monitor = start(ros, plan(speed=5))
@@ -63,8 +63,8 @@ def test_verbs_and_a_users_own_nodes_work_beside_the_steps(ros, plan):
     assert commands.start() == (4, [])
 
 
-def test_a_crawling_simulation_has_no_silent_robots(ros, plan):
-    """Its process is held up for longer than a robot may be silent."""
+def test_robots_are_not_reported_silent_while_a_simulation_is_delayed(ros, plan):
+    """The host is paused for longer than a robot may be silent."""
     children, _, monitor = start(ros, plan(speed=3, command="none"))
     ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2] and monitor.at_rest())
     children["agents_1_4"].popen.send_signal(signal.SIGSTOP)
@@ -77,7 +77,7 @@ def test_a_crawling_simulation_has_no_silent_robots(ros, plan):
     assert {(s["robots"], len(s["silent"]), len(s["trouble"])) for s in reports} == {(4, 0, 0)}
 
 
-def test_the_swarm_heals_after_a_host_and_the_counter_are_ended_on_purpose(ros, plan):
+def test_the_swarm_recovers_after_a_host_and_the_counter_are_terminated(ros, plan):
     *station, host = plan(speed=3, command="none")
     hosts = [
         replace(host, label=name).with_parameters(host=part, lockstep=name)
@@ -87,7 +87,7 @@ def test_the_swarm_heals_after_a_host_and_the_counter_are_ended_on_purpose(ros, 
     children, _, monitor = start(ros, [p.with_parameters(participants=everyone) for p in station])
     children |= {process.name: ros.start_process(process) for process in hosts}
     ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2])
-    children["swarm_sim"].popen.send_signal(signal.SIGSTOP)  # so it may miss the goodbye
+    children["swarm_sim"].popen.send_signal(signal.SIGSTOP)  # it may miss the last report
     children["swarm_counter"].popen.terminate()
     ros.wait(lambda: not children["swarm_counter"].running)
     children["swarm_sim"].popen.send_signal(signal.SIGCONT)
@@ -98,7 +98,7 @@ def test_the_swarm_heals_after_a_host_and_the_counter_are_ended_on_purpose(ros, 
     assert [children[name].popen.poll() for name in ("swarm_counter", "leaves")] == [0, 0]
 
 
-def test_a_recorder_that_lags_holds_nothing_up_and_catches_up_before_it_ends(ros, plan):
+def test_a_lagging_recorder_does_not_delay_the_clock_and_catches_up_before_it_exits(ros, plan):
     children, _, monitor = start(ros, plan(speed=5, command="none", bag=ros.folder / "bag"))
     recorder = children["swarm_recorder"]
     ros.wait(lambda: monitor.progress and monitor.progress.elapsed)
@@ -113,7 +113,7 @@ def test_a_recorder_that_lags_holds_nothing_up_and_catches_up_before_it_ends(ros
 
 
 @pytest.mark.parametrize("name", ["agents_1_4", "swarm_sim"])
-def test_a_process_that_hangs_ends_the_run_with_its_name(tmp_path, plan, name):
+def test_a_hung_process_ends_the_run_with_a_message_that_names_it(tmp_path, plan, name):
     def hang(monitor, children, elapsed):
         if elapsed is not None:
             next(child for child in children if child.name == name).popen.send_signal(
@@ -122,5 +122,5 @@ def test_a_process_that_hangs_ends_the_run_with_its_name(tmp_path, plan, name):
 
     processes = [p.with_parameters(step_timeout=4) for p in plan(speed=5, command="none")]
     with private_domain():
-        ending = supervise(processes, tmp_path / "logs", 1e6, hang, until_rest=False)
-    assert ending.cause == "failure" and ending.message.startswith(f"{name} has hung")
+        result = supervise(processes, tmp_path / "logs", 1e6, hang, until_rest=False)
+    assert result.cause == "failure" and result.message.startswith(f"{name} has hung")

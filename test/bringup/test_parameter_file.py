@@ -1,7 +1,9 @@
+"""Reading a robot's parameter file, and planning its agent."""
+
 import pytest
 
+from swarm_tasks.bringup.deployment_plan import robot_plan
 from swarm_tasks.bringup.parameter_file import read_parameters
-from swarm_tasks.bringup.plan import robot_plan
 from swarm_tasks.errors import InputError
 
 NODE = "/fleet/tb1/swarm_agent"
@@ -13,16 +15,16 @@ def read(folder, text):
 
 
 @pytest.mark.parametrize(
-    ("section", "counts"),
+    ("section", "applies"),
     [
         *((name, True) for name in ("/**", "/**/swarm_agent", "swarm_agent", NODE, NODE[1:])),
         *((name, True) for name in ("/*/*/swarm_agent", "/fleet/**")),
         *((name, False) for name in ("/*/swarm_agent", "/fleet/tb10/swarm_agent", "/**/amcl")),
     ],
 )
-def test_a_section_counts_for_the_nodes_that_it_names(tmp_path, section, counts):
+def test_a_section_applies_to_the_nodes_that_its_pattern_matches(tmp_path, section, applies):
     found = read(tmp_path, f"{section}:\n  ros__parameters:\n    region: 007\n")
-    assert found == ({"region": "007"} if counts else {})
+    assert found == ({"region": "007"} if applies else {})
 
 
 def test_names_may_be_nested_and_a_later_section_wins(tmp_path):
@@ -37,12 +39,12 @@ def test_names_may_be_nested_and_a_later_section_wins(tmp_path):
     ("text", "cause"),
     [("pose: tf", "has no node"), ("", "has no node"), ("a: [", "YAML"), ("&a {b: *a}", "YAML")],
 )
-def test_a_file_that_is_none_is_refused(tmp_path, text, cause):
+def test_a_file_that_is_not_a_parameter_file_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text)
 
 
-def test_a_robots_plan_remaps_topics_and_tf_static_goes_with_tf():
+def test_a_robots_plan_remaps_topics_and_remaps_tf_static_with_tf():
     (agent,) = robot_plan("tb", pose="tf", tf="/tf", cmd_vel="base/cmd_vel", odom="")
     assert agent.parameters == {"pose": "tf", "use_sim_time": False}
     remapped = [word for word in agent.command() if word.startswith(("tf", "cmd_vel", "odom"))]

@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 from support.floors import PLACELESS, scenario_file
 
-from swarm_tasks.bringup.plan import in_lockstep, simulation_plan, station_plan
+from swarm_tasks.bringup.deployment_plan import station_plan
+from swarm_tasks.bringup.lockstep_plan import in_lockstep
+from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.bringup.programs import Program
 from swarm_tasks.errors import InputError
 
@@ -14,7 +16,7 @@ def by_executable(plan):
     return {process.executable: process for process in plan}
 
 
-def test_each_simulator_has_a_default_that_it_carries():
+def test_each_simulators_default_scenario_is_small_enough_for_it():
     for simulator, robots in (("builtin", 500), ("turtlesim", 21), ("Gazebo", 21)):
         plan = simulation_plan(simulator=simulator)
         assert by_executable(plan)["swarm_design"].parameters["robots"] == robots
@@ -38,7 +40,7 @@ def test_only_the_bodies_change_with_the_simulator(simulator):
 
 
 @pytest.mark.parametrize("options", [{"simulator": "gazebo"}, {"host": "1-6"}])
-def test_only_our_own_simulator_on_one_machine_sets_the_pace(options):
+def test_only_our_own_simulator_on_one_machine_runs_in_lockstep(options):
     assert in_lockstep(simulation_plan("lab")) and not in_lockstep(
         simulation_plan("lab", **options)
     )
@@ -53,7 +55,7 @@ def test_under_gazebo_every_node_but_the_clock_follows_simulated_time(tmp_path):
     ours = [process for process in plan if not isinstance(process, Program)]
     assert len(ours) == 7
     assert [p.name for p in ours if not p.parameters.get("use_sim_time")] == ["swarm_clock"]
-    assert not list(tmp_path.iterdir()), "a plan only says what is to be written"
+    assert not list(tmp_path.iterdir()), "planning must not write files"
 
 
 def test_a_short_latency_gets_a_finer_clock(tmp_path):
@@ -68,19 +70,19 @@ def test_a_short_latency_gets_a_finer_clock(tmp_path):
 @pytest.mark.parametrize(
     "option", [{"command": "goal"}, {"avoid": "scan"}, {"noise": "0.1"}, {"host": "1-5"}]
 )
-def test_what_only_the_builtin_simulator_does_is_refused_not_ignored(simulator, option):
+def test_options_of_the_builtin_simulator_are_refused_for_external_simulators(simulator, option):
     with pytest.raises(InputError, match=f"^{next(iter(option))}.* needs the built-in simulator"):
         simulation_plan(simulator=simulator, **option)
 
 
-def test_tasks_without_a_place_can_be_watched_but_not_driven(tmp_path):
+def test_regions_without_polygons_work_in_rviz_but_not_in_turtlesim(tmp_path):
     scenario = scenario_file(tmp_path, PLACELESS)
     assert "rviz2" in by_executable(simulation_plan(scenario, rviz="true"))
     with pytest.raises(InputError, match="turtlesim needs regions with polygons"):
         simulation_plan(scenario, simulator="turtlesim")
 
 
-def test_a_station_hands_its_namespace_and_port_to_the_views():
+def test_a_station_passes_its_namespace_and_port_to_the_views():
     plan = by_executable(station_plan(scenario="lab", swarm="blue", view="on", port="9000", rviz=1))
     assert plan["swarm_view"].parameters == plan["swarm_markers"].parameters | {"port": 9000}
     assert plan["swarm_view"].parameters["swarm"] == "/blue"

@@ -1,4 +1,4 @@
-"""The hangs at the end of ROS need rare timing in Fast DDS, so these test their preconditions."""
+"""The hangs at ROS shutdown need rare timing in Fast DDS, so these tests check preconditions."""
 
 import gc
 from pathlib import Path
@@ -27,7 +27,7 @@ def domain(tmp_path, monkeypatch):
         yield number
 
 
-def listens_in(domain):
+def has_port_in(domain):
     ports = {connection.laddr.port for connection in psutil.Process().net_connections("udp")}
     return any(10 <= port - 7400 - 250 * domain < 250 for port in ports)
 
@@ -39,9 +39,9 @@ def test_children_are_ended_only_after_this_process_has_left_the_domain(domain):
         with spinning([]) as spinner:
             for name in "abc":
                 spinner.add(SwarmNode(name))
-            spinner.afterwards.callback(lambda: seen.append(listens_in(domain)))
+            spinner.afterwards.callback(lambda: seen.append(has_port_in(domain)))
             spinner.spin(timeout=0.05)
-            seen.append(listens_in(domain))
+            seen.append(has_port_in(domain))
     finally:
         gc.enable()
     assert seen == [True, False]
@@ -63,7 +63,7 @@ def test_children_are_ended_even_if_a_node_fails_to_close(domain):
 def test_discovery_callbacks_stop_before_the_nodes_are_destroyed(domain, monkeypatch):
     counts = []
 
-    def stop_and_look(domain_id):
+    def stop_and_count_publishers(domain_id):
         assert stop_discovery_callbacks(domain_id)
         node.create_publisher(UInt32, "/late", 1)
         counts.extend(map(node.count_publishers, ("/early", "/late")))
@@ -71,7 +71,7 @@ def test_discovery_callbacks_stop_before_the_nodes_are_destroyed(domain, monkeyp
     with spinning([]) as spinner:
         spinner.add(node := SwarmNode("a"))
         if "libfastdds.so.3.2" not in Path("/proc/self/maps").read_text():
-            pytest.skip("only Fast DDS 3.2 is told")
+            pytest.skip("the workaround applies only to Fast DDS 3.2")
         node.create_publisher(UInt32, "/early", 1)
-        monkeypatch.setattr(executor, "stop_discovery_callbacks", stop_and_look)
+        monkeypatch.setattr(executor, "stop_discovery_callbacks", stop_and_count_publishers)
     assert counts == [1, 0]

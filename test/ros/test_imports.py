@@ -1,8 +1,10 @@
+"""The package must import on every supported release of rclpy."""
+
 import re
 
 from support.manual import ROOT
 
-# rclpy 10 has renamed the first to the second, and Humble's lacks the third.
+# rclpy 10 renamed topic_endpoint_info to endpoint_info, and Humble has no clock_type.
 NOT_IN_EVERY_RELEASE = re.compile(r"rclpy\.(topic_endpoint_info|endpoint_info|clock_type)\b")
 
 

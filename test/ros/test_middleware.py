@@ -1,3 +1,5 @@
+"""Which Fast DDS profile a process loads, and the profile's effect."""
+
 import os
 from pathlib import Path
 
@@ -9,7 +11,7 @@ pytest.importorskip("rclpy")
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import UInt32
 
-from swarm_tasks.ros.middleware import ROBOT, STATION, use_profile
+from swarm_tasks.ros.middleware import ROBOT_PROFILE, STATION_PROFILE, use_profile
 
 pytestmark = pytest.mark.ros
 
@@ -20,20 +22,23 @@ EMPTY_PROFILE = (
 
 
 def shared_memory_ports(child):
-    """Fast DDS holds a lock for each port on which a process listens."""
+    """Returns the lock files that Fast DDS holds, one for each shared-memory port that it reads."""
     paths = (Path(file.path) for file in psutil.Process(child.popen.pid).open_files())
     return [path for path in paths if path.match("/dev/shm/fast*_port*_el")]
 
 
-def test_no_node_listens_on_shared_memory_which_a_killed_process_can_leave_deaf(ros):
-    """That fault needs a kill within some microseconds, so this tests for its precondition."""
+def test_no_node_receives_by_shared_memory(ros):
+    """A process that reuses a killed process's shared-memory port may receive nothing.
+
+    That fault needs a kill within a window of microseconds, so this tests its precondition.
+    """
     sizes = ros.listen(UInt32, ros.topics.size)
     nodes = [ros.start("swarm_agent", "tb", pose="none", region="a"), ros.start("swarm_counter")]
     ros.wait(lambda: sizes)
     assert [shared_memory_ports(node) for node in nodes] == [[], []]
 
 
-def test_a_profile_of_the_users_own_stays_in_force(ros, monkeypatch):
+def test_a_profile_set_by_the_user_is_kept(ros, monkeypatch):
     profile = ros.folder / "mine.xml"
     profile.write_text(EMPTY_PROFILE)
     for variable in VARIABLES:
@@ -45,24 +50,24 @@ def test_a_profile_of_the_users_own_stays_in_force(ros, monkeypatch):
 
 
 @pytest.fixture
-def in_force(monkeypatch):
+def active_profiles(monkeypatch):
     monkeypatch.setattr(os, "environ", {})
     return lambda: [Path(os.environ[name]).name for name in VARIABLES if name in os.environ]
 
 
-def test_a_station_takes_its_own_profile_whoever_started_it(in_force):
-    use_profile(ROBOT)
-    assert in_force() == ["fastdds_robot.xml"]
-    use_profile(STATION)
-    assert in_force() == ["fastdds.xml"]
+def test_the_station_profile_replaces_an_inherited_robot_profile(active_profiles):
+    use_profile(ROBOT_PROFILE)
+    assert active_profiles() == ["fastdds_robot.xml"]
+    use_profile(STATION_PROFILE)
+    assert active_profiles() == ["fastdds.xml"]
 
 
 @pytest.mark.parametrize(
     "transports, loaded", [("UDPv4", 1), ("LARGE_DATA", 1), ("SHM", 0), ("DEFAULTv6", 0)]
 )
-def test_transports_without_udp_v4_get_no_profile_that_would_deafen_them(
-    in_force, transports, loaded
+def test_the_udp_only_profile_is_not_loaded_for_transports_without_udp_v4(
+    active_profiles, transports, loaded
 ):
     os.environ["FASTDDS_BUILTIN_TRANSPORTS"] = transports
-    use_profile(ROBOT)
-    assert len(in_force()) == loaded
+    use_profile(ROBOT_PROFILE)
+    assert len(active_profiles()) == loaded

@@ -1,3 +1,5 @@
+"""The warning of a process that cannot keep up."""
+
 from support.links import InProcess
 from support.policies import certified
 
@@ -5,7 +7,7 @@ from swarm_tasks.ros.overload_monitor import OverloadMonitor
 from swarm_tasks.topics import WARN
 
 
-def test_a_process_that_falls_behind_says_so():
+def test_a_process_that_falls_behind_publishes_a_warning():
     swarm = InProcess()
     OverloadMonitor(swarm.runtime(), "the test")
     reports = swarm.listen(swarm.channels.health)

@@ -3,17 +3,18 @@
 from support.links import InProcess
 
 
-def test_a_link_that_was_cut_has_missed_all_but_the_last_latched_message():
+def test_a_reconnected_link_receives_only_the_last_latched_message():
     swarm = InProcess()
-    link, channels, heard = swarm.link(), swarm.channels, []
-    link.subscribe(channels.enabled, heard.append)
-    link.subscribe(channels.size, heard.append)
-    counts, link.connected = swarm.listen(channels.count("a")), False
+    link, channels, received = swarm.link(), swarm.channels, []
+    link.subscribe(channels.enabled, received.append)
+    link.subscribe(channels.size, received.append)
+    counts = swarm.listen(channels.count("a"))
+    link.connected = False
     link.publisher(channels.count("a")).publish(1)
     for channel, value in (channels.enabled, True), (channels.size, 5), (channels.enabled, False):
         swarm.publish(channel, value)
     swarm.run(1)
-    assert heard == []
+    assert received == []
     link.connected = True
     swarm.run(1)
-    assert (heard, counts) == ([False], [])
+    assert (received, counts) == ([False], [])

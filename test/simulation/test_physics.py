@@ -18,7 +18,7 @@ ROOM = scenario_on(box(0, 0, 3, 3))
 
 
 @pytest.mark.parametrize("robot", [Robot(), Robot(0.04, 1, 3), Robot(0.4, 2, 1.5, 2)])
-def test_a_robot_within_its_grip_drives_as_the_planar_one_does(robot):
+def test_a_robot_whose_wheels_do_not_slip_moves_as_in_the_planar_world(robot):
     scenario = scenario_on(box(0, 0, 30, 30), robot=robot)
     worlds = [kind(scenario, poses=[[5, 5, 0.5]]) for kind in (World, PhysicsWorld)]
     for world in worlds:
@@ -30,7 +30,7 @@ def test_a_robot_within_its_grip_drives_as_the_planar_one_does(robot):
     assert not worlds[1].velocities.any()
 
 
-def test_a_wall_stops_a_robot_whose_odometry_runs_on():
+def test_a_wall_stops_a_robot_while_its_odometry_keeps_advancing():
     world = PhysicsWorld(ROOM, poses=[[2.5, 1.5, 0]])
     world.set_velocity(0, 0.2, 0)
     world.step(6)
@@ -39,7 +39,7 @@ def test_a_wall_stops_a_robot_whose_odometry_runs_on():
     assert world.odometry[0, 0] > 3.1
 
 
-def test_robots_that_meet_touch_once_and_do_not_pass_through():
+def test_colliding_robots_count_one_contact_and_do_not_pass_through_each_other():
     world = PhysicsWorld(ROOM, poses=[[1, 1.5, 0], [2, 1.5, np.pi]])
     for i in (0, 1):
         world.set_velocity(i, 0.2, 0)
@@ -48,7 +48,7 @@ def test_robots_that_meet_touch_once_and_do_not_pass_through():
     assert world.least_gap == pytest.approx(0, abs=0.005)
 
 
-def test_its_rays_agree_with_the_planar_worlds_even_after_a_robot_is_carried():
+def test_scans_agree_with_the_planar_world_even_after_a_robot_is_teleported():
     worlds = [kind(benchmark_floor("one_way"), seed=1) for kind in (World, PhysicsWorld)]
     for world in worlds:
         world.poses[0] = 6, 3, 1

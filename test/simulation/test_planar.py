@@ -1,3 +1,5 @@
+"""The planar world: start poses, motion, contacts, scans and noise."""
+
 import math
 from dataclasses import replace
 
@@ -36,7 +38,7 @@ def test_robots_that_do_not_fit_are_refused():
 
 
 @pytest.mark.parametrize("steps", [1, 50])
-def test_a_velocity_is_kept_and_draws_its_circle_whatever_the_step(steps):
+def test_a_constant_command_follows_the_exact_arc_at_any_step_size(steps):
     world = World(ROOM, poses=[[1, 1, 0]])
     world.set_velocity(0, 0.2, 0.5)
     world.step(1)
@@ -49,14 +51,14 @@ def test_a_velocity_is_kept_and_draws_its_circle_whatever_the_step(steps):
 @pytest.mark.parametrize("step", [0.01, 0.07, 7])
 def test_a_robot_speeds_up_and_brakes_at_its_limit(step):
     world = World(scenario_on(box(0, 0, 10, 10), robot=Robot(0.1, 1, 2, 0.4)), poses=[[1, 5, 0]])
-    for speed, x in ((1, 1 + 7 - 1 / 0.8), (0, 1 + 7)):  # each ramp is worth v² / 2a
+    for speed, x in ((1, 1 + 7 - 1 / 0.8), (0, 1 + 7)):  # each ramp covers v² / 2a
         world.set_velocity(0, speed, 0)
         for _ in range(round(7 / step)):
             world.step(step)
         assert world.poses[0, 0] == pytest.approx(x)
 
 
-def test_a_velocity_is_cut_to_the_limits_and_nonsense_stops_the_robot():
+def test_a_velocity_is_clipped_to_the_limits_and_nan_stops_the_robot():
     world = World(ROOM, poses=[[5, 5, 0]])
     world.set_velocity(0, -9, 9)
     world.step(1)
@@ -66,7 +68,7 @@ def test_a_velocity_is_cut_to_the_limits_and_nonsense_stops_the_robot():
     assert world.velocities.tolist() == [[0, 0]]
 
 
-def test_each_meeting_is_one_contact():
+def test_each_overlap_counts_as_one_contact():
     world = World(ROOM, poses=[[4.5, 5, 0], [5, 5, 0]])
     for speed in (0.2, -0.2):
         world.set_velocity(0, speed, 0)
@@ -101,7 +103,7 @@ def test_scans_agree_with_rays_cast_by_shapely(seed):
     assert world.scans(24, [3, 0]).tolist() == world.scans(24)[[3, 0]].tolist()
 
 
-def test_noise_has_the_size_asked_for_and_leaves_the_truth_alone():
+def test_noise_has_the_requested_deviation_and_does_not_change_the_true_poses():
     world = World(load_scenario("nine_regions"), seed=0, noise=0.02)
     truth = world.poses.copy()
     assert (world.measured() - truth).std() == pytest.approx(0.02, rel=0.1)
@@ -109,6 +111,6 @@ def test_noise_has_the_size_asked_for_and_leaves_the_truth_alone():
 
 
 @pytest.mark.parametrize("bad", [{"noise": -1}, {"poses": [1, 2]}, {"poses": [[0, 0, math.nan]]}])
-def test_bad_arguments_are_named(bad):
+def test_the_error_for_a_bad_argument_names_it(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         World(ROOM, **bad)

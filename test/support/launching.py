@@ -17,7 +17,7 @@ include = IncludeLaunchDescription(sys.argv[1], launch_arguments=arguments)
 service.include_launch_description(LaunchDescription([include]))
 sys.exit(service.run())
 """
-# Notes how it was called, and runs until it is interrupted.
+# A program that records its arguments and environment, and then runs until it is interrupted.
 _STAND_IN = """#!{python}
 import json, os, signal, sys
 signal.signal(signal.SIGINT, lambda *_: sys.exit())
@@ -29,13 +29,14 @@ signal.pause()
 
 
 def launch(ros, file, **arguments):
+    """Starts a launch file, given as a path or as the stem of one of ours. Returns its process."""
     words = [f"{name}:={value}" for name, value in arguments.items()]
     path = str(file if isinstance(file, Path) else FOLDER / f"{file}.launch.py")
     return ros.start_command("launch", [sys.executable, "-u", "-c", _LAUNCH, path, *words])
 
 
 def pids(child, name=r"\w+"):
-    """Of the processes of this name that the launch has started, in order."""
+    """Returns the IDs of the launch's processes whose name matches `name`, in order of start."""
     started = rf"\[{name}-\d+\]: process started with pid \[(\d+)\]"
     return [int(pid) for pid in re.findall(started, child.output())]
 
@@ -45,7 +46,10 @@ def alive(pid):
 
 
 def install_stand_in(prefix, package, executable):
-    """A program in a ROS package, or on the PATH. Gives the note that it writes when started."""
+    """Installs a stand-in program in a ROS package, or on the PATH if `package` is empty.
+
+    Returns the path of the JSON file in which the program records how it was started.
+    """
     index = prefix / "share/ament_index/resource_index/packages"
     path = prefix / ("lib" if package else "bin") / package / executable
     for folder in (index, path.parent):

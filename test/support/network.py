@@ -1,4 +1,4 @@
-"""Hosts on a bridge that exists only inside network namespaces of this process's own."""
+"""A test network of hosts on a bridge, inside network namespaces that this process creates."""
 
 import contextlib
 import json
@@ -6,38 +6,48 @@ import os
 import shutil
 import subprocess
 
-_MOST_HOSTS = 100
-#: The host with the robots' bodies. A robot's link to it stands for its wires, not for its radio.
+_MAX_HOSTS = 100
+#: The host that simulates the robots' bodies. Traffic to it models a robot's internal wiring, so it
+#: is neither dropped nor counted.
 FLOOR = "floor"
 
 
 class NoNetworkError(Exception):
-    pass
+    """This machine cannot create the test network."""
 
 
 class Network:
+    """A set of hosts, each of which is a network namespace."""
+
     def __init__(self):
         self.hosts = []
 
     def name(self, host):
+        """Returns the name of the host's namespace."""
         return f"swarm{os.getpid()}_{host}"
 
     def add(self, host):
+        """Creates a host that has only a loopback interface."""
         subprocess.run(["ip", "netns", "add", self.name(host)], check=True, capture_output=True)
         self.hosts.append(host)
         self.ip(host, "link set lo up")
 
     def ip(self, host, *lines):
+        """Runs these `ip` commands on the host."""
         batch = "\n".join(lines)
         subprocess.run(["ip", "-n", self.name(host), "-b", "-"], input=batch, text=True, check=True)
 
     def command(self, host, command):
-        # Shared memory would go round the network.
+        """Returns the command line that runs `command` on the host."""
+        # Shared memory would bypass the network.
         environment = ["ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET", "FASTDDS_BUILTIN_TRANSPORTS=UDPv4"]
         return ["ip", "netns", "exec", self.name(host), "env", *environment, *command]
 
     def join(self, host):
-        """Its neighbours are fixed, since the kernel learns only 1,024 for all namespaces."""
+        """Creates a host and connects it to the bridge.
+
+        Its ARP entries are static, because the kernel learns only 1,024 across all namespaces.
+        """
         self.add(host)
         number = 1 if host == FLOOR else len(self.hosts)
         self.ip(
@@ -52,17 +62,17 @@ class Network:
             "route add default dev eth0",
             *(
                 f"neighbour add 192.0.2.{n} lladdr 02:00:00:00:00:{n:02x} dev eth0"
-                for n in range(1, _MOST_HOSTS)
+                for n in range(1, _MAX_HOSTS)
             ),
         )
 
     def lose(self, host, percent, sent=True):
-        """Drop this share of what the host's radio receives, and of what it has `sent`."""
+        """Drops `percent` of the host's incoming packets and, if `sent`, of its outgoing."""
         drop = f"numgen random mod 100 <= {percent - 1} drop" if percent else "accept"
         self._filter(host, drop, drop if sent else "accept")
 
     def count(self, host):
-        """Gives a function for the IP bytes and packets that its radio has received and sent."""
+        """Returns a function that gives the host's IP (bytes, packets), received and then sent."""
         self._filter(host, "counter", "counter")
 
         def counted():
@@ -91,6 +101,7 @@ class Network:
 
 @contextlib.contextmanager
 def private_network():
+    """Yields a `Network` with a bridge, and deletes all of its namespaces afterwards."""
     if not (shutil.which("ip") and shutil.which("nft")):
         raise NoNetworkError("network namespaces with packet loss need iproute2 and nftables")
     network = Network()

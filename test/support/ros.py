@@ -1,4 +1,4 @@
-"""Real nodes in real processes, and a node of the test's own to watch them."""
+"""Runs real nodes in real processes, with a node in the test's process to observe them."""
 
 import contextlib
 import json
@@ -8,7 +8,7 @@ import sys
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from swarm_tasks.bringup.isolation import private_domain
-from swarm_tasks.bringup.processes import Child, Process, end
+from swarm_tasks.bringup.processes import ChildProcess, Process, end_processes
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import spinning
 from swarm_tasks.ros.node import SwarmNode
@@ -16,7 +16,7 @@ from swarm_tasks.topics import Heartbeat
 
 
 def status_message(payload):
-    """As rclpy builds it, so that no test depends on the package's own encoding."""
+    """Returns a DiagnosticStatus built by rclpy, so that no test depends on our own encoding."""
     return DiagnosticStatus(
         level=bytes([payload.level]),
         name=payload.name,
@@ -27,7 +27,7 @@ def status_message(payload):
 
 
 class Ros:
-    """What the `ros` fixture gives: a private domain on localhost."""
+    """The value of the `ros` fixture: a test node and child processes in a private domain."""
 
     def __init__(self, spinner, folder):
         self.spinner = spinner
@@ -37,12 +37,12 @@ class Ros:
         self.topics = self.node.topics
 
     def add(self, node):
-        """Spin a node inside the test's process."""
+        """Spins a node inside the test's process, and returns the node."""
         self.spinner.add(node)
         return node
 
     def start(self, executable, namespace="", **parameters):
-        """Start one of the package's executables, such as "swarm_counter"."""
+        """Starts one of the package's executables, such as `swarm_counter`."""
         return self.start_process(Process(executable, parameters, namespace))
 
     def start_process(self, process):
@@ -50,11 +50,11 @@ class Ros:
 
     def start_command(self, name, command):
         log = self.folder / f"{len(self.children)}_{name}.log"
-        self.children.append(Child(name, command, log))
+        self.children.append(ChildProcess(name, command, log))
         return self.children[-1]
 
     def cli(self, *words, timeout=90):
-        """Run `swarm-tasks WORDS --json` while the test's nodes spin. Gives (status, object)."""
+        """Runs `swarm-tasks WORDS --json` while spinning. Returns the status and parsed output."""
         command = [sys.executable, "-m", "swarm_tasks.cli", *map(str, words), "--json"]
         output = self.folder / "cli.json"
         with output.open("w") as stream, subprocess.Popen(command, stdout=stream) as process:
@@ -65,30 +65,33 @@ class Ros:
         return process.returncode, json.loads(output.read_text())
 
     def listen(self, kind, topic, profile=qos.SHARED):
-        """A list that fills with the topic's messages."""
-        heard = []
-        self.node.create_subscription(kind, topic, lambda message: heard.append(message), profile)
-        return heard
+        """Returns a list to which each message on the topic is appended."""
+        received = []
+        self.node.create_subscription(
+            kind, topic, lambda message: received.append(message), profile
+        )
+        return received
 
     def publisher(self, kind, topic, profile=qos.RELIABLE):
         return self.node.create_publisher(kind, topic, profile)
 
     def wait(self, condition, timeout=60):
-        """Spin until the condition holds; else fail, showing what the processes said."""
+        """Spins until the condition holds. After `timeout` s, fails with the processes' logs."""
         if not self.spinner.spin(condition, timeout):
             logs = "".join(f"\n--- {c.name}\n{c.output()[-1500:]}" for c in self.children)
             raise AssertionError(f"the condition did not hold within {timeout} s{logs}")
 
-    def wait_for_more(self, heard, number, timeout=60):
-        """Spin until a list from `listen` has grown by `number`. Gives the new messages."""
-        before = len(heard)
-        self.wait(lambda: len(heard) >= before + number, timeout)
-        return heard[before:]
+    def wait_for_more(self, received, number, timeout=60):
+        """Spins until a list from `listen` has grown by `number`. Returns the new messages."""
+        before = len(received)
+        self.wait(lambda: len(received) >= before + number, timeout)
+        return received[before:]
 
 
 @contextlib.contextmanager
 def ros_world(folder):
+    """Yields a `Ros` whose logs go to `folder`, and ends its processes afterwards."""
     with private_domain(), spinning([]) as spinner:
         ros = Ros(spinner, folder)
-        spinner.afterwards.callback(end, ros.children)
+        spinner.afterwards.callback(end_processes, ros.children)
         yield ros

@@ -1,7 +1,7 @@
-"""A stand-in for turtlesim, which has no wheel. It keeps to the behaviour of turtlesim's source.
+"""A stand-in for turtlesim, which has no wheel. It follows the behaviour of turtlesim's source.
 
-Its interfaces need compiled type support, so a pose travels as a Pose2D and a request as JSON in a
-standard service. Run as a module, it is the `turtlesim_node`.
+turtlesim's interfaces need compiled type support, so a pose is sent as a Pose2D, and a request as
+JSON in a standard service. Run as a module, this file acts as `turtlesim_node`.
 """
 
 import json
@@ -23,6 +23,8 @@ _FIELDS = {
 
 @dataclass
 class Turtle:
+    """One turtle. `command` is the last command's arrival time, linear speed and turn rate."""
+
     x: float
     y: float
     theta: float
@@ -31,7 +33,7 @@ class Turtle:
 
 
 class Pond:
-    """turtlesim's window, without ROS."""
+    """The turtles and the picture in turtlesim's window, without ROS."""
 
     def __init__(self):
         self.turtles = {"turtle1": Turtle(WIDTH / 2, WIDTH / 2, 0.0)}
@@ -61,7 +63,7 @@ class Pond:
 
 
 def write_interfaces(folder, package):
-    """Make `turtlesim` or `turtlesim_msgs` importable from the folder. Gives a PYTHONPATH."""
+    """Makes `turtlesim` or `turtlesim_msgs` importable from the folder. Returns a PYTHONPATH."""
     home = Path(folder, package)
     home.mkdir(parents=True)
     (home / "msg.py").write_text(
@@ -74,6 +76,7 @@ def write_interfaces(folder, package):
 
 
 def service(kind):
+    """Returns a stand-in for the turtlesim service type `kind`, carried by GetParameters."""
     from rcl_interfaces.srv import GetParameters
 
     class Packer(type):
@@ -87,7 +90,10 @@ def service(kind):
 
 
 def turtlesim_node(frame_takes=0.016, **options):
-    """The node. Its `pond` holds the turtles and the picture."""
+    """Returns the stand-in node, which runs a frame every `frame_takes` s.
+
+    Its attribute `pond` holds the turtles and the picture.
+    """
     from geometry_msgs.msg import Pose2D, Twist
     from rcl_interfaces.srv import GetParameters
 
@@ -98,30 +104,32 @@ def turtlesim_node(frame_takes=0.016, **options):
     poses = {}
 
     def serve(name):
-        def answer(request, response):
+        def on_request(request, response):
             pond.call(name, request.names[0], json.loads(request.names[1]))
-            welcome()
+            connect_new_turtles()
             return response
 
-        node.create_service(GetParameters, name, answer)
+        node.create_service(GetParameters, name, on_request)
 
-    def obey(turtle):
-        def hear(twist):
+    def command_callback(turtle):
+        def on_command(twist):
             turtle.command = time.monotonic(), twist.linear.x, twist.angular.z
 
-        return hear
+        return on_command
 
-    def welcome():
+    def connect_new_turtles():
         for name in pond.turtles.keys() - poses.keys():
             poses[name] = node.create_publisher(Pose2D, f"{name}/pose", 7)
-            node.create_subscription(Twist, f"{name}/cmd_vel", obey(pond.turtles[name]), 7)
+            node.create_subscription(
+                Twist, f"{name}/cmd_vel", command_callback(pond.turtles[name]), 7
+            )
             serve(f"{name}/set_pen")
             serve(f"{name}/teleport_absolute")
 
     def update():
         for name, turtle in pond.turtles.items():
-            heard, linear, angular = turtle.command
-            if time.monotonic() - heard <= 1:
+            received_at, linear, angular = turtle.command
+            if time.monotonic() - received_at <= 1:
                 theta = math.remainder(turtle.theta + 0.016 * angular, math.tau)
                 x, y = (0.016 * linear * part(theta) for part in (math.cos, math.sin))
                 pond.move(turtle, turtle.x + x, turtle.y + y, theta)
@@ -129,7 +137,7 @@ def turtlesim_node(frame_takes=0.016, **options):
 
     serve("spawn")
     serve("kill")
-    welcome()
+    connect_new_turtles()
     node.every(frame_takes, update)
     return node
 

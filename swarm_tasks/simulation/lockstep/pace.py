@@ -1,17 +1,36 @@
-"""Simulated time against the wall clock."""
+"""Relates simulated time to the wall clock."""
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 
-#: The value of `speed` that asks for no lock-step at all.
+#: The value of `speed` that selects the wall clock instead of lock-step time.
 WALL = "wall"
-_CATCH_UP = 0.5  # s on the wall clock: the most that is made up for after slow steps
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """How simulated time and the wall clock are kept together."""
+
+    #: The most wall-clock time that is made up for after slow steps, in s. More would cause a long
+    #: burst above the requested speed.
+    max_catch_up: float = 0.5
+    #: The time without an advance of the simulation after which a `PacedClock` follows the wall
+    #: clock again, in s. Without it, the robots of an ended simulation would never time out.
+    stall_timeout: float = 10.0
+    #: The most that a `PacedClock` advances at once, in s. After a pause, the robots' messages may
+    #: arrive later than the time does, and the robots must not seem silent.
+    max_advance: float = 0.5
+
+
+_TUNING = _Tuning()
 
 
 def read_speed(value: object) -> float | None:
-    """The most simulated seconds a second: inf for `max`, and None for `wall`."""
+    """Returns the limit on the real-time factor: a number, inf for `max`, or None for `wall`."""
     word = values.keyword(values.unquoted(str(value)))
     if word in ("max", WALL):
         return math.inf if word == "max" else None
@@ -23,52 +42,64 @@ def read_speed(value: object) -> float | None:
 
 
 class Pacer:
-    """Keeps simulated time at or below `speed` times the wall clock. All times are in s."""
+    """Schedules steps so that the real-time factor stays at or below `speed`.
+
+    In its methods, `time` is simulated time and `wall` is wall-clock time, both in s.
+    """
 
     def __init__(self, speed: float) -> None:
         self._speed = speed
-        self._time, self._due = 0.0, math.nan
+        self._time = 0.0
+        self._due = math.nan
         self._start: tuple[float, float] | None = None
-        #: Simulated seconds over wall seconds, since `start`.
+        #: Simulated seconds per wall-clock second, since `start`.
         self.real_time_factor: float | None = None
 
     def start(self, time: float, wall: float) -> None:
-        """Measure from here on. No time that was lost before is made up for."""
-        self._start, self._time, self._due = (time, wall), time, wall
+        """Restarts the pacing and the measurement, without making up for earlier delays."""
+        self._start = time, wall
+        self._time = time
+        self._due = wall
 
     def due(self, time: float, wall: float) -> float:
-        """When the step after the one at `time`, which has just been done, may begin."""
+        """Records that the step at `time` is done. Returns the wall time for the next step."""
         due = wall if math.isnan(self._due) else self._due + (time - self._time) / self._speed
-        self._time, self._due = time, max(due, wall - _CATCH_UP)
+        self._time = time
+        self._due = max(due, wall - _TUNING.max_catch_up)
         if self._start and time > self._start[0]:
             spent = max(wall, due) - self._start[1]
             self.real_time_factor = (time - self._start[0]) / max(spent, 1e-9)
         return self._due
 
 
+class _Advance(NamedTuple):
+    """The readings of three clocks, in s, at a moment when simulated time advanced."""
+
+    wall: float
+    simulated: float
+    paced: float
+
+
 class PacedClock:
-    """The wall clock, slowed to the pace of a simulation for as long as one is heard to advance.
+    """The wall clock in s, slowed to the pace of a simulation for as long as that advances.
 
     By this clock, the robots of a slow simulation do not seem to have fallen silent.
     """
 
-    _PATIENCE = 10.0  # s without an advance, after which the wall clock counts again
-    _LONGEST_STEP = 0.5  # s: after a pause, news of the robots may come later than that of the time
-
     def __init__(self) -> None:
-        #: At the last advance: the wall clock, the simulated time, and this clock.
-        self._last: tuple[float, float, float] | None = None
+        self._last: _Advance | None = None
 
     def on_time(self, time: float, wall: float) -> None:
-        if self._last is None:
-            self._last = wall, time, wall
-        elif time != self._last[1]:
-            last_wall, last_time, reading = self._last
-            reading += min(wall - last_wall, abs(time - last_time), self._LONGEST_STEP)
-            self._last = wall, time, max(reading, self.now(wall))
+        """Records that the simulated time was `time` at the wall-clock time `wall`."""
+        last = self._last
+        if last is None:
+            self._last = _Advance(wall, time, wall)
+        elif time != last.simulated:
+            advance = min(wall - last.wall, abs(time - last.simulated), _TUNING.max_advance)
+            self._last = _Advance(wall, time, max(last.paced + advance, self.now(wall)))
 
     def now(self, wall: float) -> float:
+        """Returns this clock's reading at the wall-clock time `wall`."""
         if self._last is None:
             return wall
-        last_wall, _, reading = self._last
-        return reading + max(wall - last_wall - self._PATIENCE, 0.0)
+        return self._last.paced + max(wall - self._last.wall - _TUNING.stall_timeout, 0.0)

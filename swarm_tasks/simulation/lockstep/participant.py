@@ -1,6 +1,6 @@
-"""One process's part in the steps."""
+"""Runs one process's share of each lock-step step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from swarm_tasks.link.base import Link, Writer
@@ -9,40 +9,49 @@ from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.clock import SteppedClock
 from swarm_tasks.link.log import Log
 from swarm_tasks.link.runtime import Runtime
-from swarm_tasks.simulation.in_process import InProcessLink, Network
-from swarm_tasks.simulation.lockstep.protocol import Interest, Report, Step
+from swarm_tasks.simulation.in_process import InProcessLink, Message, Network
+from swarm_tasks.simulation.lockstep.protocol import Report, Step, SubscriptionInfo
 from swarm_tasks.topics import Topics
 
 
 class Participant:
-    """Build the process's parts on `runtime`, then give `report` once, and `step` for each step.
+    """One process of a lock-step simulation, with a link and a clock that the steps drive.
 
-    All that the parts publish also goes out on the link `outside`, if there is one. That is how
-    programs that take no part in the steps hear the swarm.
+    Build the process's parts on `runtime`. Then send the coordinator the result of `report` once,
+    and the result of `step` for each step.
+
+    Everything that the parts publish is also published on the link `outside`, if there is one.
+    Programs that take no part in the steps receive the swarm's messages there.
     """
 
     def __init__(self, name: str, topics: Topics, log: Log, outside: Link | None = None) -> None:
         self.name = name
         self._number = 0
-        self._clock, self._link = SteppedClock(), _StepLink(log, outside)
+        self._clock = SteppedClock()
+        self._link = _StepLink(log, outside)
         self.runtime = Runtime(self._link, SwarmChannels(topics), self._clock, log)
 
     def step(self, step: Step) -> Report:
+        """Sets the clock, delivers the messages, runs the due jobs, and returns the report."""
         self._number = step.number
         self._clock.set(step.stamp)
-        self._link.subscribed.update(step.subscribed)
+        self._link.add_subscribed_topics(step.subscribed)
         self._link.network.deliver(step.messages)
         self._clock.run_jobs()
         return self.report()
 
     def report(self, leaving: bool = False) -> Report:
-        """Take what has been published and subscribed to since the last report."""
+        """Returns the messages and subscriptions that are new since the last report.
+
+        `leaving` announces that this participant is about to exit.
+        """
         messages = self._link.network.collect()
-        # Only now, so that no message is on its topic long before the coordinator knows of it.
-        for topic, data, _ in messages if self._link.outside_writers else ():
-            if writer := self._link.outside_writers.get(topic):
-                writer.send(data)
-        return Report(self.name, self._number, messages, self._link.take_interests(), leaving)
+        # Publishing waits until the report, so that a message never appears on its topic long
+        # before the coordinator expects its echo.
+        self._link.publish_externally(messages)
+        return Report(
+            self.name, self._number, messages, self._link.take_new_subscriptions(), leaving
+        )
 
 
 class _StepLink(InProcessLink):
@@ -51,37 +60,49 @@ class _StepLink(InProcessLink):
     def __init__(self, log: Log, outside: Link | None) -> None:
         super().__init__(Network(), log)
         #: The topics that any participant has ever subscribed to.
-        self.subscribed: set[str] = set()
-        self.outside_writers: dict[str, Writer] = {}
-        self._outside = outside
-        self._known_interests: set[Interest] = set()
-        self._new_interests: list[Interest] = []
+        self._subscribed: set[str] = set()
+        self._external_writers: dict[str, Writer] = {}
+        self._external_link = outside
+        self._known_subscriptions: set[SubscriptionInfo] = set()
+        self._new_subscriptions: list[SubscriptionInfo] = []
 
     def open_writer(self, channel: Channel[Any]) -> Writer:
         writer = super().open_writer(channel)
-        if self._outside is None:
+        if self._external_link is None:
             return writer
-        self.outside_writers[channel.topic] = self._outside.open_writer(channel)
-        return _ClosingWriter(writer, lambda: self.outside_writers.pop(channel.topic).close())
+        self._external_writers[channel.topic] = self._external_link.open_writer(channel)
+        return _ClosingWriter(writer, lambda: self._external_writers.pop(channel.topic).close())
 
     def open_reader(self, channel: Channel[Any], receive: Callable[[bytes], None]) -> Any:
-        interest = Interest(channel.topic, channel.codec.kind, channel.requested.name)
-        if interest not in self._known_interests:
-            self._known_interests.add(interest)
-            self._new_interests.append(interest)
+        subscription = SubscriptionInfo(channel.topic, channel.codec.kind, channel.requested.name)
+        if subscription not in self._known_subscriptions:
+            self._known_subscriptions.add(subscription)
+            self._new_subscriptions.append(subscription)
         return super().open_reader(channel, receive)
 
-    def is_heard(self, topic: str) -> bool:
-        outside = self.outside_writers.get(topic)
-        return topic in self.subscribed or bool(outside and outside.has_subscribers())
+    def has_subscribers(self, topic: str) -> bool:
+        outside = self._external_writers.get(topic)
+        return topic in self._subscribed or bool(outside and outside.has_subscribers())
 
-    def take_interests(self) -> list[Interest]:
-        interests, self._new_interests = self._new_interests, []
-        return interests
+    def add_subscribed_topics(self, topics: Iterable[str]) -> None:
+        self._subscribed.update(topics)
+
+    def publish_externally(self, messages: Iterable[Message]) -> None:
+        if not self._external_writers:
+            return
+        for topic, data, _ in messages:
+            if writer := self._external_writers.get(topic):
+                writer.send(data)
+
+    def take_new_subscriptions(self) -> list[SubscriptionInfo]:
+        subscriptions, self._new_subscriptions = self._new_subscriptions, []
+        return subscriptions
 
 
 class _ClosingWriter:
-    """A writer that has something else to close."""
+    """A writer whose `close` calls the given function."""
 
     def __init__(self, writer: Writer, close: Callable[[], None]) -> None:
-        self.send, self.has_subscribers, self.close = writer.send, writer.has_subscribers, close
+        self.send = writer.send
+        self.has_subscribers = writer.has_subscribers
+        self.close = close

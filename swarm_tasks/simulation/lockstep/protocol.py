@@ -1,4 +1,4 @@
-"""What the coordinator and the participants tell each other, and its encoding."""
+"""The messages between the coordinator and the participants, and their encoding."""
 
 import json
 import math
@@ -15,11 +15,11 @@ from swarm_tasks.link.channels import text_codec
 from swarm_tasks.simulation.in_process import Message
 from swarm_tasks.topics import Topics
 
-_BYTES = "std_msgs/msg/UInt8MultiArray"
+_BYTE_ARRAY_TYPE = "std_msgs/msg/UInt8MultiArray"
 
 
-class Interest(NamedTuple):
-    """A topic that a participant subscribes to, its message type, and the name of its `Qos`."""
+class SubscriptionInfo(NamedTuple):
+    """A participant's subscription: the topic, its message type, and the name of its `Qos`."""
 
     topic: str
     kind: str
@@ -28,46 +28,54 @@ class Interest(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    #: Counted from 1.
+    """The coordinator's order to run one step, with the messages to deliver in it."""
+
+    #: The step's number, counted from 1.
     number: int
     #: The simulated time in ns.
     stamp: int
     messages: Sequence[Message] = ()
-    #: The topics that have their first subscriber since the step before.
+    #: The topics that have gained their first subscriber since the previous step.
     subscribed: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Report:
+    """A participant's answer to a step, with the messages that it published during the step."""
+
     participant: str
-    #: The step that it has done. With 0, it says that it is ready for the first.
+    #: The number of the completed step. 0 means that the participant is ready for the first step.
     number: int
     messages: Sequence[Message] = ()
-    #: The subscriptions that are new since its last report.
-    interests: Sequence[Interest] = ()
-    #: Whether it ends, so that nobody must wait for it again.
+    #: The subscriptions that are new since the participant's last report.
+    interests: Sequence[SubscriptionInfo] = ()
+    #: Whether the participant is exiting, so that the coordinator must stop waiting for it.
     leaving: bool = False
-    #: The ID of its process, if it has one of its own.
+    #: The participant's process ID in its first report on ROS, and otherwise 0.
     pid: int = 0
 
 
 @dataclass(frozen=True)
 class Progress:
-    """How a simulation is getting on, for those that take no part in its steps."""
+    """The state of a simulation, published for programs that take no part in its steps."""
 
-    #: Simulated seconds since the first step, and since the swarm was started if it has been.
+    #: Simulated seconds since the first step.
     time: float = 0.0
+    #: Simulated seconds since the swarm was enabled, or None before then.
     elapsed: float | None = None
-    #: Simulated seconds over wall seconds, from the start on.
+    #: Simulated seconds per wall-clock second, since the swarm was enabled.
     real_time_factor: float | None = None
-    #: The participants that have held up the clock for a while.
+    #: The participants that have been delaying the clock for a while.
     waiting_for: Sequence[str] = ()
-    #: Why the run is over, if it is: `rest` or `time limit`.
+    #: Why the run has ended: `rest` or `time limit`. It is empty while the run continues.
     ending: str = ""
 
 
 def _pack(fields: list[Any], messages: Sequence[Message]) -> bytes:
-    """A line of JSON and then the messages' bytes, which shrink to a tenth when compressed."""
+    """Returns a serialised UInt8MultiArray of a line of JSON followed by the messages' bytes.
+
+    The data is compressed, which shrinks it to about a tenth.
+    """
     index = [(message.topic, len(message.data), message.latched) for message in messages]
     head = json.dumps([fields, index], separators=(",", ":")).encode()
     packed = zlib.compress(b"".join([head, b"\n", *(message.data for message in messages)]), 1)
@@ -81,7 +89,7 @@ def _unpack(data: bytes) -> tuple[list[Any], list[Message]]:
     try:
         head, _, body = zlib.decompress(reader.sequence(1)).partition(b"\n")
     except zlib.error as error:
-        raise InputError("it is not compressed as a step is") from error
+        raise InputError("it is not zlib-compressed lock-step data") from error
     fields, index = json.loads(head)
     spans = pairwise(accumulate((length for _, length, _ in index), initial=0))
     return fields, [
@@ -102,7 +110,9 @@ def _encode_report(report: Report) -> bytes:
 
 def _parse_report(data: bytes) -> Report:
     (participant, number, rows, leaving, pid), messages = _unpack(data)
-    return Report(participant, number, messages, [Interest(*row) for row in rows], leaving, pid)
+    return Report(
+        participant, number, messages, [SubscriptionInfo(*row) for row in rows], leaving, pid
+    )
 
 
 def _parse_progress(text: str) -> Progress:
@@ -114,9 +124,9 @@ def _parse_progress(text: str) -> Progress:
 
 
 STEP: Codec[Step] = Codec(
-    _BYTES, lambda s: _pack([s.number, s.stamp, s.subscribed], s.messages), _parse_step
+    _BYTE_ARRAY_TYPE, lambda s: _pack([s.number, s.stamp, s.subscribed], s.messages), _parse_step
 )
-REPORT = Codec(_BYTES, _encode_report, _parse_report)
+REPORT = Codec(_BYTE_ARRAY_TYPE, _encode_report, _parse_report)
 PROGRESS = text_codec(lambda progress: json.dumps(asdict(progress)), _parse_progress)
 
 
@@ -125,8 +135,10 @@ def steps_channel(topics: Topics) -> Channel[Step]:
 
 
 def reports_channel(topics: Topics) -> Channel[Report]:
-    """The writer's queue is short, so that a repeated report brings back a lost one at once: Fast
-    DDS asks its readers what they lack with each write, but only while that queue is full.
+    """Returns the channel of the participants' reports.
+
+    The writer's queue is short, so that repeating a report recovers a lost report at once. Fast DDS
+    asks its readers for missing messages with each write, but only while that queue is full.
     """
     return Channel(topics.reports, REPORT, Qos.STEPS, Qos.LATCHED_ALL)
 

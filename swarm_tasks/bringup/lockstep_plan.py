@@ -1,0 +1,62 @@
+"""Adds the parameters of lock-step time to the plan of a simulation."""
+
+import math
+
+from swarm_tasks.bringup.processes import Process, without_empty
+from swarm_tasks.bringup.simulators import OWN_SIMULATORS
+from swarm_tasks.errors import InputError
+from swarm_tasks.simulation.lockstep.pace import WALL, read_speed
+
+
+def lockstep_speed(speed: float | str, simulator: str, split: bool) -> float | None:
+    """Returns the limit on the real-time factor, or None if the run is not in lock-step time.
+
+    Lock-step time needs one of our own simulators, and a swarm that is not `split` across
+    computers.
+    """
+    limit = read_speed(1.0 if speed == "" else speed)
+    if simulator in OWN_SIMULATORS and not split:
+        return limit
+    if limit not in (None, 1):
+        if simulator in OWN_SIMULATORS:
+            cause = "a swarm that is split by host runs on the wall clock"
+        else:
+            cause = f"{simulator} owns the clock"
+        raise InputError(f"speed: {cause}, so it can only be 1 or {WALL}")
+    return None
+
+
+def with_lockstep(processes: list[Process], speed: float) -> list[Process]:
+    """Returns the processes set up for lock-step time, at a real-time factor of at most `speed`.
+
+    The recorder is only a listener, so the clock does not wait for it in every step.
+    """
+    listeners = [process.name for process in processes if process.executable == "swarm_recorder"]
+    coordination = without_empty(
+        participants=",".join(p.name for p in processes if p.name not in listeners),
+        listeners=",".join(listeners),
+        speed=speed if speed < math.inf else "max",
+    )
+    named = [process.with_parameters(lockstep=process.name) for process in processes]
+    return [p.with_parameters(**coordination) if _owns_clock(p) else p for p in named]
+
+
+def _owns_clock(process: Process) -> bool:
+    return process.executable == "swarm_sim" and "lockstep" in process.parameters
+
+
+def in_lockstep(plan: list[Process]) -> bool:
+    """Returns whether the plan runs in lock-step time."""
+    return any(map(_owns_clock, plan))
+
+
+def with_limits(plan: list[Process], duration: float, until_rest: bool) -> list[Process]:
+    """Returns the plan with a lock-step clock that stops `duration` s after the swarm starts.
+
+    With `until_rest`, the clock stops earlier if the swarm comes to rest. A plan that is not in
+    lock-step time is returned unchanged.
+    """
+    limits = without_empty(
+        duration=duration if duration < math.inf else None, until_rest=until_rest
+    )
+    return [p.with_parameters(**limits) if _owns_clock(p) else p for p in plan]

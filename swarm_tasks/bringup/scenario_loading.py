@@ -1,0 +1,68 @@
+"""Loads and checks the scenario of a plan, so that bad input is refused before a process starts."""
+
+from pathlib import Path
+from typing import Any
+
+from swarm_tasks.bringup.simulators import SIMULATORS
+from swarm_tasks.errors import InputError
+from swarm_tasks.inputs import values
+from swarm_tasks.parameters import GivenParameters
+from swarm_tasks.scenario import Scenario, load_scenario
+from swarm_tasks.views.simulators import SMALL_SCENARIO
+
+#: The fields in which a scenario must equal a saved policy's scenario to run under that policy.
+_MUST_MATCH_POLICY = ("regions", "edges", "polygons", "obstacles", "ground", "robot", "charging")
+
+
+def absolute_source(source: str | Path) -> str:
+    """Returns the absolute path of a file, or the name of a bundled scenario unchanged."""
+    path = Path(str(source).strip()).expanduser()
+    return str(path.resolve() if path.is_file() else path)
+
+
+def default_scenario(simulator: str) -> str:
+    """Returns the name of the bundled nine-region scenario whose size suits the simulator."""
+    builtin = values.choice(simulator, "simulator", SIMULATORS) == "builtin"
+    return "nine_regions" if builtin else SMALL_SCENARIO
+
+
+def load_runnable(
+    scenario: str | Path, law: str | None = None, robots: int | str | None = None
+) -> Scenario:
+    """Returns the scenario. Raises InputError if a node would refuse to run it."""
+    loaded = load_scenario(scenario, law=law, robots=robots)
+    loaded.require_reachable()
+    loaded.require_room()
+    return loaded
+
+
+def simulated_scenario(
+    scenario: str | Path,
+    simulator: str,
+    law: str | None,
+    robots: int | str | None,
+    policy: str | Path,
+) -> tuple[Scenario, dict[str, Any]]:
+    """Returns the scenario to simulate, and the parameters from which a node loads it.
+
+    A saved `policy` contains a scenario. If `scenario` is given as well, it only sets the regions
+    in which the robots start.
+    """
+    if policy and (law or robots):
+        raise InputError("law and robots cannot change a saved policy; design another")
+    if not policy:
+        scenario = scenario or default_scenario(simulator)
+        loaded = load_runnable(scenario, law, robots)
+        return loaded, {"scenario": absolute_source(scenario), "robots": loaded.robots}
+    # A policy is loaded from the nodes' parameters, by the same method that the nodes use.
+    parameters: dict[str, Any] = {"policy": absolute_source(policy)}
+    saved = GivenParameters(parameters).scenario()
+    if not scenario:
+        saved.require_room()
+        return saved, parameters
+    loaded = load_runnable(scenario, robots=saved.robots)
+    for key in _MUST_MATCH_POLICY:
+        if getattr(loaded, key) != getattr(saved, key):
+            raise InputError(f"{scenario} and the policy {policy} differ in their {key}")
+    parameters = {"scenario": absolute_source(scenario), "robots": saved.robots} | parameters
+    return GivenParameters(parameters).scenario(), parameters

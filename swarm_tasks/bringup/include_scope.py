@@ -9,7 +9,7 @@ import inspect
 from collections.abc import Iterable
 from typing import Any
 
-from launch import LaunchContext
+import launch
 from launch.actions import IncludeLaunchDescription
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 
@@ -31,7 +31,7 @@ class IncludeScope:
             frame = frame.f_back
         variables = frame.f_locals if frame else {}
         for context in variables.values():
-            if isinstance(context, LaunchContext):
+            if isinstance(context, launch.LaunchContext):
                 self._outer_configurations = dict(context.launch_configurations)
                 self.passed = {
                     perform_substitutions(context, normalize_to_list_of_substitutions(name))

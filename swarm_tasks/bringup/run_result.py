@@ -1,4 +1,4 @@
-"""When a simulation run ends, and the result that says why it ended."""
+"""The time limits of a simulation run, and the result that records why the run ended."""
 
 import math
 from dataclasses import dataclass

@@ -79,9 +79,8 @@ class DesignNode(ParticipantNode):
 
     def _on_start(self, _: Any, response: Any) -> Any:
         response.success = self._design_service.start()
-        response.message = (
-            "" if response.success else "the policy is not ready yet, or a simulation is heard"
-        )
+        if not response.success:
+            response.message = "the policy is not ready yet, or a simulation has been detected"
         return response
 
     def _on_retarget(self, request: Any, response: Any) -> Any:

@@ -1,5 +1,7 @@
 """`swarm_view`: serves the live view on localhost. It publishes nothing to the swarm."""
 
+from dataclasses import dataclass
+
 from swarm_tasks.operation.scene_node import SceneNode
 from swarm_tasks.ros.executor import run
 from swarm_tasks.views.live import LiveView
@@ -7,11 +9,22 @@ from swarm_tasks.views.scene import Frame
 from swarm_tasks.views.server import ANNOUNCEMENT, USUAL_PORT, LiveServer, read_port
 
 
+@dataclass(frozen=True)
+class _Tuning:
+    """How often the live view is updated."""
+
+    #: The time between two frames, in s. A shorter period looks smoother, and costs more CPU.
+    frame_period: float = 0.1
+
+
+_TUNING = _Tuning()
+
+
 class ViewNode(SceneNode):
     """Sends the swarm's state to the browsers that have the live view open."""
 
     def __init__(self) -> None:
-        super().__init__("swarm_view", period=0.1)
+        super().__init__("swarm_view", period=_TUNING.frame_period)
         port = self.setting(
             "port", "", f"the port on localhost; if empty, {USUAL_PORT} or any free port"
         )

@@ -47,7 +47,7 @@ class Fault:
         return geometry
 
     def ranges(self, ranges: Array) -> Array:
-        """Returns the reported ranges in m. The given `ranges` go anticlockwise from the heading."""
+        """Returns the reported ranges in m. `ranges` go anticlockwise from the heading."""
         return ranges
 
     def obeyed(self, command: Velocity) -> Velocity:

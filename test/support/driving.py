@@ -1,4 +1,4 @@
-"""Small floors, and pilots driving on them with no agent to interfere."""
+"""Small test floors, and a loop that drives robots with motion planners but without agents."""
 
 import math
 from pathlib import Path
@@ -11,15 +11,21 @@ from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.scenario import Robot, Scenario, load_scenario
 from swarm_tasks.simulation.planar import World
 
+#: The surroundings of a robot that senses no obstacle and no other robot.
 NOTHING = Surroundings(np.empty((0, 2)), np.empty((0, 2)))
 
 
 def box(left, bottom, right, top):
+    """Returns the corners of a rectangle."""
     return ((left, bottom), (right, bottom), (right, top), (left, top))
 
 
 def scenario_on(*polygons, edges=None, robots=1, robot=None):
-    """Regions named 0, 1, ... in a chain unless `edges` says otherwise. All start in the first."""
+    """Returns a scenario with one region for each polygon, named "0", "1" and so on.
+
+    `edges` are pairs of region indices that are connected in both directions. By default the
+    regions form a chain. All robots start in the first region, and the target is an even spread.
+    """
     count = len(polygons)
     pairs = [(k, k + 1) for k in range(count - 1)] if edges is None else edges
     return Scenario(
@@ -34,44 +40,53 @@ def scenario_on(*polygons, edges=None, robots=1, robot=None):
 
 
 def two_rooms(width, length=0.3):
-    """Two 3 m squares, and between them a corridor along y = 1.5 that belongs to the first."""
-    low, high, end = 1.5 - width / 2, 1.5 + width / 2, 3 + length
+    """Returns a scenario with two 3 m square rooms, joined by a corridor along y = 1.5.
+
+    The corridor is `width` m wide and `length` m long, and belongs to the first room.
+    """
+    low, high = 1.5 - width / 2, 1.5 + width / 2
+    end = 3 + length
     west = ((0, 0), (3, 0), (3, low), (end, low), (end, high), (3, high), (3, 3), (0, 3))
     return scenario_on(west, box(end, 0, end + 3, 3))
 
 
 def benchmark_floor(name, **changes):
+    """Returns the scenario `name` from benchmarks/floors. `changes` go to `load_scenario`."""
     folder = Path(__file__).parents[2] / "benchmarks" / "floors"
     return load_scenario(folder / f"{name}.yaml", **changes)
 
 
 def drive(scenario, poses, trips, seconds=300, seed=0, furniture=NOTHING.points):
-    """Robot i makes trips[i], a (source, target), on poses 0.2 s old; the others stay parked.
+    """Drives each robot i in `trips` from region trips[i][0] to region trips[i][1].
 
-    Returns the world, the track (ticks, robots, 2) and the robots that have not arrived.
+    The other robots stay parked. Each planner receives all poses 0.2 s late, and the points in
+    `furniture` as scan hits. Returns the world, the positions with shape (ticks, robots, 2), and
+    the set of robots that have not arrived after `seconds`.
     """
     world = World(scenario, poses=poses, seed=seed, noise=0.005)
-    pilots = {
+    planners = {
         i: MotionPlanner(scenario, floor_of(scenario), np.random.default_rng([seed, i]))
         for i in trips
     }
-    seen, track = [world.measured()] * 3, [world.poses[:, :2].copy()]
+    measurements = [world.measured()] * 3
+    track = [world.poses[:, :2].copy()]
     for tick in range(10 * seconds):
-        for i, pilot in list(pilots.items()):
-            pose = Pose(*seen[-3][i].tolist())
-            around = Surroundings(furniture, np.delete(seen[-3][:, :2], i, axis=0))
+        delayed_poses = measurements[-3]
+        for i, planner in list(planners.items()):
+            pose = Pose(*delayed_poses[i].tolist())
+            surroundings = Surroundings(furniture, np.delete(delayed_poses[:, :2], i, axis=0))
             if tick == 0:
-                pilot.start_trip(pose, *trips[i], around)
-            command = pilot.compute_velocity(tick / 10, pose, around)
+                planner.start_trip(pose, *trips[i], surroundings)
+            command = planner.compute_velocity(tick / 10, pose, surroundings)
             if command is None:
-                del pilots[i]
+                del planners[i]
             else:
                 assert 0 <= command.linear <= scenario.robot.max_speed
                 assert math.fabs(command.angular) <= scenario.robot.max_turn
             world.set_velocity(i, *(command or STOP))
-        if not pilots:
+        if not planners:
             break
         world.step(0.1)
-        seen.append(world.measured())
+        measurements.append(world.measured())
         track.append(world.poses[:, :2].copy())
-    return world, np.array(track), set(pilots)
+    return world, np.array(track), set(planners)

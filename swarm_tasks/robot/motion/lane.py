@@ -1,7 +1,8 @@
-"""The line that a robot drives: a route made smooth, clear of the walls and to the right."""
+"""The line that a robot drives along: its route, smoothed, clear of the walls and to the right."""
 
 import bisect
 import cmath
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,155 +12,227 @@ from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.motion.passage_queue import PassageQueue
 from swarm_tasks.scenario.model import Robot
 
-_STEP = 0.3  # pitches between two points
-_MOST_POINTS = 400
-_ROUNDS = 10
-
-_CLEARANCE = 0.65  # pitches from a wall, where there is room
-_CORRIDOR = 3.5  # pitches of width, below which it keeps right
-_FOR_TWO = 1.85  # and below which robots drive in single file
-_FOR_ONE = 1.4  # and below which they take turns
-_LEFT = 0.64  # of a corridor's width, which it leaves on its left
-_BEND_TURN = 1.3  # rad/s in a bend
-_BRAKING = 0.7  # of the robot's hardest, before a bend
-_AIM_TURN = 0.75  # rad by which the lane may bend before the point that a robot aims at
-_AIM_LEAST, _AIM_MOST = 0.5, 1.4  # pitches
+_ANGLE_EPSILON = 1e-9  # rad
 
 
-def _spaced(path: Places, step: float) -> Places:
-    along = np.concatenate(([0.0], abs(np.diff(path)).cumsum()))
-    count = min(int(along[-1] / step) + 2, _MOST_POINTS)
-    return np.interp(np.linspace(0, along[-1], count), along, path)
+@dataclass(frozen=True)
+class _Tuning:
+    """Distances and widths are in parking spacings."""
+
+    #: The distance between two points of a lane. With a larger step, a lane could miss a door.
+    point_spacing: float = 0.3
+    #: A very long lane gets a larger step instead of more points, which bounds its CPU time.
+    max_points: int = 400
+    #: The number of iterations of the elastic band. Each costs CPU time, and moves a point by at
+    #: most a third of `point_spacing` away from a wall.
+    band_iterations: int = 10
+    #: The walls' push fades out over this distance from each end of the lane, because the ends
+    #: are fixed.
+    end_taper: float = 2.0
+    #: A wall farther away than this is taken to be at this distance. It must exceed
+    #: `keep_right_width`, so that open floor never counts as a corridor.
+    max_wall_distance: float = 4.0
+    #: Within this many points of a segment that comes too near to a wall, the lane is the route
+    #: itself. Farther away, the lane blends back into the elastic band.
+    route_fallback_points: float = 1.5
+
+    #: The distance from a wall where there is room. It leaves space to swerve.
+    wall_clearance: float = 0.65
+    #: In a corridor narrower than this, robots keep right so that oncoming robots can pass.
+    keep_right_width: float = 3.5
+    #: In a corridor narrower than this, robots drive in single file, with no room to overtake.
+    single_file_width: float = 1.85
+    #: In a passage narrower than this, two robots cannot pass at speed, so they take turns.
+    take_turns_width: float = 1.4
+    #: The share of a corridor's width that a robot leaves on its left for oncoming robots.
+    left_share: float = 0.64
+
+    #: The highest turn rate that is planned for a bend, in rad/s. It is below the steering's
+    #: limit, so that the robot can still correct its heading.
+    bend_turn_rate: float = 1.3
+    #: The share of the robot's own highest turn rate that a bend may use, for the same reason.
+    bend_turn_share: float = 0.7
+    #: The share of the robot's hardest braking that is planned before a bend. The rest is a
+    #: reserve for a late pose.
+    braking_share: float = 0.7
+
+    #: The lane may bend by this angle before the lookahead point, in rad. With a larger angle the
+    #: robot would cut corners.
+    max_lookahead_bend: float = 0.75
+    #: The bounds of the distance to the lookahead point. A nearer point makes the heading
+    #: oscillate, and a farther point makes the robot return to its lane slowly.
+    min_lookahead: float = 0.5
+    max_lookahead: float = 1.4
 
 
-def _smooth(points: Places) -> None:
+_TUNING = _Tuning()
+
+
+def _resample(path: Places, step: float) -> Places:
+    """Returns evenly spaced points along `path`, about `step` m apart."""
+    arc_lengths = np.concatenate(([0.0], abs(np.diff(path)).cumsum()))
+    count = min(int(arc_lengths[-1] / step) + 2, _TUNING.max_points)
+    return np.interp(np.linspace(0, arc_lengths[-1], count), arc_lengths, path)
+
+
+def _smooth_in_place(points: Places) -> None:
+    """Replaces each inner point by the mean of itself and its two neighbours."""
     points[1:-1] += (points[:-2] + points[2:] - 2 * points[1:-1]) / 3
 
 
-def _relaxed(area: Area, points: Places) -> tuple[Places, Array]:
-    """An elastic band, which pulls itself taut while the walls push it aside.
+def _desired_clearances(widths: Array, taper: Array, parking_spacing: float) -> tuple[Array, Array]:
+    """Returns the distances in m to keep from the left and right walls, at each floor width."""
+    is_narrow = widths < _TUNING.take_turns_width * parking_spacing
+    right = np.where(is_narrow, widths / 2, (1 - _TUNING.left_share) * widths)
+    right = np.minimum(right, _TUNING.wall_clearance * parking_spacing)
+    is_corridor = widths < _TUNING.keep_right_width * parking_spacing
+    left = np.minimum(widths - right, _TUNING.left_share * widths * taper) * is_corridor
+    return np.maximum(left, right), right
 
-    With it comes the floor's width at each point but the ends.
+
+def _elastic_band(area: Area, points: Places) -> tuple[Places, Array]:
+    """Treats the points as an elastic band, which contracts while the walls push it sideways.
+
+    Returns the new points, and the floor's width in m at each point except the two ends.
     """
-    pitch = area.spacing.parking_spacing
+    parking_spacing = area.spacing.parking_spacing
+    max_distance = _TUNING.max_wall_distance * parking_spacing
+    max_push = _TUNING.point_spacing * parking_spacing / 3
     points = points.copy()
-    near = area.walls_along(points[1:-1])
-    starts, directions, lengths = (values[near] for values in area.walls)
-    along = abs(np.diff(points)).cumsum()
-    loose = np.minimum(np.minimum(along[:-1], along[-1] - along[:-1]) / (2 * pitch), 1.0)
-    for _ in range(_ROUNDS):
-        _smooth(points)
+    nearby_walls = area.walls_along(points[1:-1])
+    starts, directions, lengths = (values[nearby_walls] for values in area.walls)
+    arc_lengths = abs(np.diff(points)).cumsum()
+    to_nearer_end = np.minimum(arc_lengths[:-1], arc_lengths[-1] - arc_lengths[:-1])
+    taper = np.minimum(to_nearer_end / (_TUNING.end_taper * parking_spacing), 1.0)
+    for _ in range(_TUNING.band_iterations):
+        _smooth_in_place(points)
         leftward = 1j * np.exp(1j * np.angle(points[2:] - points[:-2]))
-        local = (points[1:-1, None] - starts) * directions.conj()
-        offset = np.minimum(np.maximum(local.real, 0), lengths) - local
-        distance, side = abs(offset), (offset * directions * leftward[:, None].conj()).real
-        # A wall straight ahead is on neither side.
-        left = np.where(side > distance / 2, distance, np.inf).min(axis=1, initial=4 * pitch)
-        right = np.where(side < -distance / 2, distance, np.inf).min(axis=1, initial=4 * pitch)
-        width = left + right
-        to_right = np.where(width < _FOR_ONE * pitch, width / 2, (1 - _LEFT) * width)
-        to_right = np.minimum(to_right, _CLEARANCE * pitch)
-        to_left = np.minimum(width - to_right, _LEFT * width * loose) * (width < _CORRIDOR * pitch)
-        to_left = np.maximum(to_left, to_right)
-        push = np.maximum(to_right - right, 0) - np.maximum(to_left - left, 0)
-        points[1:-1] += leftward * np.clip(push, -_STEP * pitch / 3, _STEP * pitch / 3) * loose**0.5
-    _smooth(points)
-    _smooth(points)
-    return points, width
+        in_wall_frame = (points[1:-1, None] - starts) * directions.conj()
+        to_wall = np.minimum(np.maximum(in_wall_frame.real, 0), lengths) - in_wall_frame
+        distances = abs(to_wall)
+        lateral = (to_wall * directions * leftward[:, None].conj()).real
+        # A wall within 30° of straight ahead or behind counts as being on neither side.
+        on_left = np.where(lateral > distances / 2, distances, np.inf)
+        on_right = np.where(lateral < -distances / 2, distances, np.inf)
+        left = on_left.min(axis=1, initial=max_distance)
+        right = on_right.min(axis=1, initial=max_distance)
+        widths = left + right
+        desired_left, desired_right = _desired_clearances(widths, taper, parking_spacing)
+        push = np.maximum(desired_right - right, 0) - np.maximum(desired_left - left, 0)
+        points[1:-1] += leftward * np.clip(push, -max_push, max_push) * taper**0.5
+    _smooth_in_place(points)
+    _smooth_in_place(points)
+    return points, widths
 
 
-def _cleared(area: Area, relaxed: Places, route: Places) -> Places:
-    """The band, eased back onto the route wherever it comes too near to a wall."""
-    # A robot may set out from nearer to a wall than any plan would put it.
-    free, steps = int(area.in_free_space(relaxed).argmax()), np.arange(len(route))
-    (faults,) = (~area.legs_are_clear(relaxed[free:-1], relaxed[free + 1 :])).nonzero()
-    if not len(faults):
-        return relaxed
-    apart = abs(steps[:, None] - (free + faults + 0.5)).min(axis=1)
-    eased = route + np.clip((apart - 1.5) * _STEP, 0, 1) * (relaxed - route)
-    clear = (
-        area.legs_are_clear(eased[:-1], eased[1:]) | (eased == route)[:-1] & (eased == route)[1:]
-    )
-    return eased if clear[free:].all() else route
+def _keep_clear_of_walls(area: Area, band: Places, route: Places) -> Places:
+    """Returns the band, blended back into the route wherever it comes too near to a wall."""
+    # The first points are exempt, because a robot may start nearer to a wall than a plan allows.
+    first_free = int(area.in_free_space(band).argmax())
+    (blocked,) = (~area.legs_are_clear(band[first_free:-1], band[first_free + 1 :])).nonzero()
+    if not len(blocked):
+        return band
+    blocked_middles = first_free + blocked + 0.5
+    points_from_blocked = abs(np.arange(len(route))[:, None] - blocked_middles).min(axis=1)
+    band_weights = (points_from_blocked - _TUNING.route_fallback_points) * _TUNING.point_spacing
+    blended = route + np.clip(band_weights, 0, 1) * (band - route)
+    is_on_route = blended == route
+    is_clear = area.legs_are_clear(blended[:-1], blended[1:]) | (is_on_route[:-1] & is_on_route[1:])
+    return blended if is_clear[first_free:].all() else route
+
+
+def _speed_profile(robot: Robot, arc_lengths: Array, bends: Array) -> Array:
+    """Returns the highest speed at each point from which the robot can slow for every bend."""
+    turn_rate = min(_TUNING.bend_turn_rate, robot.max_turn * _TUNING.bend_turn_share)
+    speeds = turn_rate * arc_lengths[-1] / len(arc_lengths) / np.maximum(bends, _ANGLE_EPSILON)
+    speeds = np.minimum(speeds, robot.max_speed)
+    # Braking at a keeps v² + 2as constant, so a running minimum from the end gives the limit.
+    braking = 2 * _TUNING.braking_share * robot.max_acceleration * arc_lengths
+    return np.sqrt(np.minimum.accumulate((speeds**2 + braking)[::-1])[::-1] - braking)
+
+
+def _find_passages(area: Area, points: Places, widths: Array) -> dict[int, PassageQueue]:
+    """Returns a queue for each passage where robots take turns, by the index of its entrance."""
+    is_narrow = widths < _TUNING.take_turns_width * area.spacing.parking_spacing
+    bounds = np.flatnonzero(np.diff(is_narrow)).reshape(-1, 2) + 1
+    passages = {}
+    for entrance, end in bounds.tolist():
+        inward = cmath.rect(1, cmath.phase(points[entrance + 1] - points[entrance - 1]))
+        passages[entrance] = PassageQueue(area, points[entrance:end], inward)
+    return passages
 
 
 class Lane:
-    """From `start` along the waypoints of a route through `area`. Call `advance` as it drives."""
+    """A smooth line from `start` along the waypoints of `route`, and the robot's progress on it.
+
+    Call `advance` as the robot drives.
+    """
 
     def __init__(self, robot: Robot, area: Area, start: complex, route: list[complex]) -> None:
-        self._spacing = spacing = Spacing.of(robot.radius)
+        self._parking_spacing = Spacing.of(robot.radius).parking_spacing
         path = np.array([start, *(route or [start])])
-        points = _spaced(path, _STEP * spacing.parking_spacing)
+        points = _resample(path, _TUNING.point_spacing * self._parking_spacing)
         widths = np.full(len(points), np.inf)
         if len(points) > 3:
-            relaxed, widths[1:-1] = _relaxed(area, points)
-            points = _cleared(area, relaxed, points)
+            band, widths[1:-1] = _elastic_band(area, points)
+            points = _keep_clear_of_walls(area, band, points)
         self.points = points
         steps = np.diff(points)
-        along = np.concatenate(([0.0], abs(steps).cumsum()))
+        arc_lengths = np.concatenate(([0.0], abs(steps).cumsum()))
         bends = np.concatenate(([0.0], abs(np.angle(steps[1:] * steps[:-1].conj())), [0.0]))
+        # Each control step reads single elements, which is faster from lists than from arrays.
         self._points: list[complex] = points.tolist()
-        self._along: list[float] = along.tolist()
-        self._turned: list[float] = bends.cumsum().tolist()
-        self._speeds: list[float] = self._profile(robot, along, bends).tolist()
+        self._arc_lengths: list[float] = arc_lengths.tolist()
+        self._cumulative_bends: list[float] = bends.cumsum().tolist()
+        self._speed_limits: list[float] = _speed_profile(robot, arc_lengths, bends).tolist()
         self._widths: list[float] = widths.tolist()
+        self._passages = _find_passages(area, points, widths)
+        #: The index of the point that the robot has reached.
         self._index = 0
-        ends = (
-            np.flatnonzero(np.diff(widths < _FOR_ONE * spacing.parking_spacing)).reshape(-1, 2) + 1
-        )
-        #: The passages for one, by the index of their mouths.
-        self._passages: dict[int, PassageQueue] = {}
-        for first, after in ends.tolist():
-            inward = cmath.rect(1, cmath.phase(points[first + 1] - points[first - 1]))
-            self._passages[first] = PassageQueue(area, points[first:after], inward)
 
-    @staticmethod
-    def _profile(robot: Robot, along: Array, bends: Array) -> Array:
-        """The speed at each point from which it can still slow down for every bend."""
-        turn = min(_BEND_TURN, robot.max_turn * 0.7)
-        speeds = np.minimum(
-            turn * along[-1] / len(along) / np.maximum(bends, 1e-9), robot.max_speed
-        )
-        braking = 2 * _BRAKING * robot.max_acceleration * along
-        return np.sqrt(np.minimum.accumulate((speeds**2 + braking)[::-1])[::-1] - braking)
-
-    def advance(self, place: complex) -> None:
+    def advance(self, position: complex) -> None:
+        """Moves on to the point nearest to `position`. The progress never goes backwards."""
         points, k = self._points, self._index
-        while k + 1 < len(points) and abs(points[k + 1] - place) <= abs(points[k] - place):
+        while k + 1 < len(points) and abs(points[k + 1] - position) <= abs(points[k] - position):
             k += 1
         self._index = k
 
     @property
-    def speed(self) -> float:
-        return self._speeds[min(self._index + 1, len(self._speeds) - 1)]
+    def speed_limit(self) -> float:
+        """The highest speed from which the robot can slow down for the bends ahead, in m/s."""
+        return self._speed_limits[min(self._index + 1, len(self._speed_limits) - 1)]
 
     @property
-    def single_file(self) -> bool:
-        """Whether the floor here, or just ahead, has room for just one robot each way."""
-        narrowest = min(self._widths[self._index : self._index + round(1 / _STEP) + 1])
-        return _FOR_ONE <= narrowest / self._spacing.parking_spacing < _FOR_TWO
+    def is_single_file(self) -> bool:
+        """Whether the floor here, or just ahead, has room for only one robot in each direction."""
+        points_per_spacing = round(1 / _TUNING.point_spacing)
+        narrowest = min(self._widths[self._index : self._index + points_per_spacing + 1])
+        width = narrowest / self._parking_spacing
+        return _TUNING.take_turns_width <= width < _TUNING.single_file_width
 
-    def passage(self) -> PassageQueue | None:
-        """The next passage for one that it has not entered yet."""
+    def next_passage(self) -> PassageQueue | None:
+        """Returns the queue of the next narrow passage that the robot has not entered yet."""
         return next((self._passages[k] for k in self._passages if k > self._index), None)
 
-    def ahead(self) -> Places:
+    def points_ahead(self) -> Places:
+        """Returns the lane from the point that the robot has reached to the end."""
         return self.points[self._index :]
 
-    def aside(self, place: complex) -> float:
-        """About how far a place is from the lane."""
-        return abs(self._points[self._index] - place)
+    def deviation(self, position: complex) -> float:
+        """Returns the approximate distance from `position` to the lane, in m."""
+        return abs(self._points[self._index] - position)
 
-    def remaining(self, place: complex) -> float:
+    def remaining_distance(self, position: complex) -> float:
+        """Returns the distance from `position` along the lane to its end, in m."""
         k = min(self._index + 1, len(self._points) - 1)
-        return abs(self._points[k] - place) + self._along[-1] - self._along[k]
+        return abs(self._points[k] - position) + self._arc_lengths[-1] - self._arc_lengths[k]
 
-    def aim(self) -> complex:
-        """A point ahead: the farther, the straighter the lane is."""
-        k, along, pitch = self._index, self._along, self._spacing.parking_spacing
-        far = min(
-            bisect.bisect(self._turned, self._turned[k] + _AIM_TURN, k),
-            bisect.bisect(along, along[k] + _AIM_MOST * pitch, k),
-        )
-        near = bisect.bisect(along, along[k] + _AIM_LEAST * pitch, k)
-        return self._points[min(max(far, near), len(along) - 1)]
+    def lookahead_point(self) -> complex:
+        """Returns the point to head for, which is farther ahead where the lane is straighter."""
+        k, lengths, bends = self._index, self._arc_lengths, self._cumulative_bends
+        spacing = self._parking_spacing
+        nearest = bisect.bisect(lengths, lengths[k] + _TUNING.min_lookahead * spacing, k)
+        farthest = bisect.bisect(lengths, lengths[k] + _TUNING.max_lookahead * spacing, k)
+        at_bend = bisect.bisect(bends, bends[k] + _TUNING.max_lookahead_bend, k)
+        index = max(min(at_bend, farthest), nearest)
+        return self._points[min(index, len(lengths) - 1)]

@@ -1,29 +1,67 @@
-"""One trip at a time: to which spot, by which route, and what to do when the way is blocked."""
+"""The motion planner, which joins route planning, path following, recoveries and safety."""
 
 import math
+from dataclasses import dataclass
+from enum import Enum, auto
 from functools import lru_cache
 
 import numpy as np
 
-from swarm_tasks.floor.area import Area
-from swarm_tasks.floor.floor import STICKINESS, Floor
-from swarm_tasks.floor.parking import CRAMPED, GOAL_TOLERANCE, parking_of, planner_tolerance
+from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.parking import parking_of
 from swarm_tasks.geometry.mesh import path_length
-from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.datatypes import Pose, Surroundings, Velocity
-from swarm_tasks.robot.motion.intermediate_goal import PASSED, intermediate_goal
-from swarm_tasks.robot.motion.path_follower import REPLAN_PERIOD, PathFollower
-from swarm_tasks.robot.motion.spot_selector import SpotSelector
+from swarm_tasks.robot.motion.navigator_goals import NavigatorGoals
+from swarm_tasks.robot.motion.path_follower import FOLLOWER_TUNING, PathFollower
+from swarm_tasks.robot.motion.progress_checker import Progress, ProgressChecker
+from swarm_tasks.robot.motion.recoveries.recovery import RecoveryStatus
+from swarm_tasks.robot.motion.recoveries.sequence import RecoverySequence
+from swarm_tasks.robot.motion.route_planner import RoutePlanner
 from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker
-from swarm_tasks.robot.safety.safety_layer import DELAY, PERIOD, SafetyLayer
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING, SafetyLayer
 from swarm_tasks.scenario.model import Scenario
 
-_PATIENCE = 6.0  # delays without progress after which a robot presses on; twice that, it is stuck
-_PRESS_FOR = 2.5  # s
+_TIME_EPSILON = 1e-9  # s
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The part of a trip's time limit that does not depend on its length, in s. It leaves time
+    #: for a few recoveries on even the shortest trip.
+    base_time_limit: float = 45.0
+    #: The time limit also allows this multiple of the driving time at top speed, because a robot
+    #: slows down in bends and near other robots.
+    driving_time_factor: float = 4.0
+    #: The time limit also allows this many progress timeouts for each parking spacing of the
+    #: route, because a queue may have a robot at each.
+    timeouts_per_spacing: float = 2.0
+    #: A robot with more neighbours than this in its steering range is in a crowd, where slow
+    #: progress is normal.
+    max_neighbours_outside_crowd: int = 2
+
+
+_TUNING = _Tuning()
+
+
+class PlannerState(Enum):
+    """The states of a `MotionPlanner`. Each transition is a method of the planner.
+
+    `start_trip`:    any state       -> FOLLOWING_ROUTE
+    `_suspend_trip`: FOLLOWING_ROUTE -> RECOVERING
+    `_resume_trip`:  RECOVERING      -> FOLLOWING_ROUTE
+    """
+
+    #: No trip has been started yet.
+    IDLE = auto()
+    #: The robot's route leads to its parking spot.
+    FOLLOWING_ROUTE = auto()
+    #: A recovery has sent the robot elsewhere, so the end of the route is not the trip's end.
+    RECOVERING = auto()
 
 
 @lru_cache(maxsize=8)
-def _prepare(floor: Floor) -> None:
+def _precompute_geometry(floor: Floor) -> None:
+    """Fills the floor's caches. On a map, computing them on demand would overrun a control step."""
     floor.whole.prepare()
     for region in range(len(floor.regions)):
         parking_of(floor, region)
@@ -31,12 +69,14 @@ def _prepare(floor: Floor) -> None:
 
 
 class MotionPlanner:
-    """Drives one robot.
+    """The planner that takes one robot to a parking spot, one trip at a time.
 
-    Call `start_trip`, then `compute_velocity` every `period`, or hand `goal` to a navigator.
-    `delay` is the longest time in seconds from a measurement until the wheels act on the next.
-    `overhang` is how far in metres another robot's body reaches beyond what a scan sees of it.
-    With None it follows the radius.
+    Call `start_trip`, and then `compute_velocity` every `period` seconds. If an external navigator
+    drives the robot, send the navigator `next_goal` instead.
+
+    `delay` is the longest time in s from a measurement until the wheels act on the next one.
+    `overhang` is how far another robot's body extends beyond the part that a scan detects, in m.
+    If `overhang` is None, it is derived from the robot's radius.
     """
 
     def __init__(
@@ -44,39 +84,48 @@ class MotionPlanner:
         scenario: Scenario,
         floor: Floor,
         rng: np.random.Generator,
-        delay: float = DELAY,
+        delay: float = SAFETY_TUNING.default_delay,
         overhang: float | None = 0.0,
-        period: float = PERIOD,
+        period: float = SAFETY_TUNING.default_period,
     ) -> None:
-        self._robot, self._floor = scenario.robot, floor
-        self._spacing = self._floor.spacing
-        self._rng = rng
-        if floor.is_map:  # on a map, none of this would fit into a step
-            _prepare(self._floor)
+        self._robot = scenario.robot
+        self._floor = floor
+        if floor.is_map:
+            _precompute_geometry(floor)
         self.safety = SafetyLayer(scenario.robot, delay, period)
-        self._obstacles = ObstacleTracker(scenario, floor, self.safety, overhang)
-        self._driver = PathFollower(floor, scenario.robot, self.safety, self._obstacles)
-        self._patience = _PATIENCE * max(delay, DELAY)
-        #: The seconds after which this trip should be given up.
+        self._tracker = ObstacleTracker(scenario, floor, self.safety, overhang)
+        self._follower = PathFollower(floor, scenario.robot, self.safety, self._tracker)
+        self._progress_checker = ProgressChecker(floor.spacing.safety_margin, delay, rng)
+        self._route_planner = RoutePlanner(floor, self._follower, self._progress_checker, rng)
+        self._recoveries = RecoverySequence(
+            scenario.robot, self._route_planner, self._follower, self._progress_checker, rng
+        )
+        self._navigator_goals = NavigatorGoals(self._route_planner, self._tracker)
+        self.state = PlannerState.IDLE
+        #: The time after which the current trip should be given up, in s from its start.
         self.time_limit = 0.0
-        self._best = math.inf  # the least way left since this route was planned
-        self._press_until = -math.inf
-        #: Whether this trip is one of many that navigators make to one region.
-        self.in_stream = False
+        self._next_update_time = -math.inf
 
     @property
     def goal(self) -> Pose:
-        """The spot that this trip ends on."""
-        return self._spot.goal
+        """The parking spot at which the current trip ends."""
+        return self._route_planner.spot_selector.goal
+
+    @property
+    def in_stream(self) -> bool:
+        """Whether this robot is one of many that navigators drive to the same region."""
+        return self._route_planner.in_stream
 
     @property
     def in_crowd(self) -> bool:
-        return self.in_stream or self._driver.crowd > 2
+        """Whether so many robots are nearby, or on the same trip, that slow progress is normal."""
+        neighbour_count = self._follower.neighbour_count
+        return self.in_stream or neighbour_count > _TUNING.max_neighbours_outside_crowd
 
     @property
     def silent_halt_time(self) -> float:
-        """The seconds for which it allows a neighbour to drive on after falling silent."""
-        return self._obstacles.halt_time
+        """How long a neighbour is assumed to keep driving after its last pose arrived, in s."""
+        return self._tracker.halt_time
 
     def start_trip(
         self,
@@ -90,226 +139,132 @@ class MotionPlanner:
         company: int = 1,
         blind_navigator: bool = False,
     ) -> None:
-        """Start a trip to a free spot in `destination`, which may be `source` itself.
+        """Starts a trip to a free spot in the region `destination`, which may equal `source`.
 
-        It keeps to those two regions, unless it is `direct`: then it takes the shortest way that
-        the edges allow. `spot` is the one to try first, and `company` how many will park there.
-        `blind_navigator` says that a navigator will drive, and that the agent senses no others.
+        The route stays within those two regions, unless `direct` is true. A direct trip takes the
+        shortest path that the edges allow. `spot` is the spot to try first, and `company` is the
+        number of robots that will park in the destination. `blind_navigator` is true if a
+        navigator will drive and the agent cannot sense other robots.
         """
-        place = complex(pose.x, pose.y)
-        here = self._floor.nearest(pose.x, pose.y)
-        self._source = source if here is None else here
-        self._here, self._destination, self._direct = self._source, destination, direct
-        self._via: tuple[int, Pose | None] | None = None  # with the region it was chosen in
-        self._spot = chosen = SpotSelector(self._floor, destination, company, self._rng)
-        self.in_stream = blind_navigator and chosen.crowded and self._here != destination
-        self._next_look = -math.inf
-        self._stalls = 0  # in a row, at about one place
-        self._yields = 0
-        self._from_afar = False  # whether the spot was chosen unseen
-        self._yielding = False
-        self._left_at_stall = self._yield_until = math.inf
-        self._obstacles.update(surroundings)
-        obstacles = self._obstacles.placed()
-        if spot and self._floor.locate(spot.x, spot.y) == destination:
-            chosen.take(place, self._floor.passable.nearest(complex(spot.x, spot.y)), obstacles)
-        elif self.in_stream:
-            chosen.take_in_stream(place, self._here, obstacles)
-        elif direct and self._here != destination:
-            chosen.take_any(place, chosen.parking.costs_from(place, company), obstacles)
-            self._from_afar = company > 0
-        elif source != destination and not len(obstacles.radii):
-            chosen.take_any(place, chosen.parking.obstruction_costs, obstacles)
-        else:
-            chosen.choose(place, obstacles)
-        self._find_route(place)
-        way = path_length([place, *self._driver.route])
-        driving = way / self._robot.max_speed + math.tau / self._robot.max_turn
-        self.time_limit = (
-            45 + 4 * driving + 2 * way / self._spacing.parking_spacing * self._patience
+        self.state = PlannerState.FOLLOWING_ROUTE
+        self._next_update_time = -math.inf
+        self._recoveries.reset()
+        self._navigator_goals.reset()
+        self._tracker.update(surroundings)
+        self._route_planner.start_trip(
+            pose,
+            source,
+            destination,
+            self._tracker.placed(),
+            direct=direct,
+            preferred_spot=spot,
+            expected_occupants=company,
+            blind_navigator=blind_navigator,
         )
-
-    def next_goal(self, pose: Pose) -> Pose:
-        """For a navigator, which knows no edges: `goal`, or a place on the way to it."""
-        floor, place = self._floor, complex(pose.x, pose.y)
-        if not self._direct or floor.passable is floor.whole:
-            return self.goal
-        self._note_region(place)
-        chosen_in, stop = self._via or (None, None)
-        passed = stop and (chosen_in != self._here or math.dist(stop[:2], pose[:2]) < PASSED)
-        if chosen_in is None or passed:
-            self._find_route(place)
-            stop = intermediate_goal(floor, place, self._driver.route)
-            self._via = self._here, stop
-        return stop or self.goal
-
-    def arrived(self, pose: Pose, stopped: bool = False) -> bool:
-        """Whether a navigator that was sent to `goal` has done its job.
-
-        One that has `stopped` may have found the goal taken, and parked beside it.
-        """
-        tolerance = GOAL_TOLERANCE + STICKINESS + stopped * planner_tolerance(self._spacing)
-        near = math.dist(pose[:2], self.goal[:2]) <= tolerance
-        return near and self._floor.locate(pose.x, pose.y) == self._destination
-
-    def move_goal_if_taken(self, now: float, pose: Pose, surroundings: Surroundings) -> bool:
-        """For a navigator: move `goal` if another robot has taken it, and say whether it moved."""
-        before = self.goal
-        self._obstacles.update(surroundings)
-        self._check_spot(now, complex(pose.x, pose.y), self._obstacles.placed())
-        return self.goal[:2] != before[:2]
-
-    def reject_goal(self, pose: Pose) -> None:
-        """For a navigator that will not go to `goal`: move it well away."""
-        self._spot.shun(complex(pose.x, pose.y), self._obstacles.placed())
-        self._via = None
+        length = path_length([complex(pose.x, pose.y), *self._route_planner.route])
+        self.time_limit = self._time_limit_for(length)
 
     def compute_velocity(
         self, now: float, pose: Pose, surroundings: Surroundings
     ) -> Velocity | None:
-        """The command to send now, or None once the robot should stop on its spot."""
-        safety, driver = self.safety, self._driver
+        """Returns the command to send now, or None once the robot should stop on its spot."""
+        safety, follower = self.safety, self._follower
         if not math.isfinite(sum(pose)) or surroundings.age > safety.delay or surroundings.unheard:
             return safety.stop(now)
         safety.dead_reckoning.advance(now)
-        self._obstacles.update(surroundings)
-        # When this command acts, the pose will be about half a delay old.
-        expected = safety.dead_reckoning.expected(pose, safety.delay / 2)
-        place = complex(expected.x, expected.y)
-        driver.lane(place).advance(place)
-        if not 0 < self._next_look - now <= REPLAN_PERIOD + 1e-9:
-            self._next_look = now + REPLAN_PERIOD
-            self._update(now, place, self._obstacles.placed())
-            driver.look(now, place, surroundings, now < self._press_until)
-        if (
-            driver.at_end(place)
-            and driver.route
-            and not self._yielding
-            and not self._spot.taken(self._obstacles.placed())
-            and self._floor.locate(pose.x, pose.y) == self._destination
-        ):
+        self._tracker.update(surroundings)
+        # When this command takes effect, the pose will be about half a delay old.
+        predicted_pose = safety.dead_reckoning.update_prediction(pose, safety.delay / 2)
+        position = complex(predicted_pose.x, predicted_pose.y)
+        follower.advance(position)
+        if self._is_update_due(now):
+            self._next_update_time = now + FOLLOWER_TUNING.steering_period
+            self._update_plan(now, position)
+            follower.update_steering(now, position, surroundings)
+        if self._has_reached_spot(pose, position):
             return None
-        return driver.command(now, pose, expected, surroundings.age)
+        return follower.compute_velocity(now, pose, predicted_pose, surroundings.age)
 
-    def may_be_out_of_range(self, pose: Pose, place: complex, unheard_for: float = 0.0) -> bool:
-        """Whether a robot at `place` may since have gone where one at `pose` does not hear it.
+    def next_goal(self, pose: Pose) -> Pose:
+        """Returns the goal to send to a navigator. See `NavigatorGoals.update_goal`."""
+        return self._navigator_goals.update_goal(pose)
 
-        It may have driven on for `unheard_for` s more than a lost pose or two would explain.
+    def arrived(self, pose: Pose, stopped: bool = False) -> bool:
+        """Returns whether a navigator has finished the trip. See `NavigatorGoals.has_arrived`."""
+        return self._navigator_goals.has_arrived(pose, stopped)
+
+    def move_goal_if_taken(self, now: float, pose: Pose, surroundings: Surroundings) -> bool:
+        """Moves a navigator's `goal` if another robot occupies it. Returns whether it moved."""
+        return self._navigator_goals.move_goal_if_taken(now, pose, surroundings)
+
+    def reject_goal(self, pose: Pose) -> None:
+        """Moves `goal` well away from a position to which a navigator refuses to drive."""
+        self._navigator_goals.reject_goal(pose)
+
+    def may_be_out_of_range(self, pose: Pose, position: complex, silent_for: float = 0.0) -> bool:
+        """Returns whether a neighbour may have left the range in which its poses are received.
+
+        This robot is at `pose`, and the neighbour's last known position is `position`. The
+        neighbour may have driven on for `silent_for` s more than one or two lost poses explain.
         """
-        here, there = (self._floor.nearest(*xy) for xy in (pose[:2], (place.real, place.imag)))
-        if here is None:
+        floor = self._floor
+        own_region = floor.nearest(pose.x, pose.y)
+        if own_region is None:
             return False
-        unheard = there is not None and there not in self._floor.touching_regions(here)
-        way = self.safety.max_stopping_distance + self._robot.max_speed * unheard_for
-        return unheard or self._floor.pose_exchange_range(here, place) < way
+        other_region = floor.nearest(position.real, position.imag)
+        if other_region is not None and other_region not in floor.touching_regions(own_region):
+            return True
+        max_distance = self.safety.max_stopping_distance + self._robot.max_speed * silent_for
+        return floor.pose_exchange_range(own_region, position) < max_distance
 
-    def _update(self, now: float, place: complex, obstacles: Discs) -> None:
-        self._note_region(place)
-        if not self._yielding:
-            self._check_spot(now, place, obstacles)
-        remaining = self._remaining(place)
-        queueing = self._patience * max(self._driver.crowd - 2, 0)
-        if remaining < self._best - self._spacing.safety_margin or self._driver.waiting is not None:
-            self._best = remaining
-            self._press_at, self._stall_at = self._after(now, 1, 2), self._after(now, 2, 3)
-        elif now > self._stall_at + queueing:
-            self._stall_at = self._after(now, 1, 2)
-            self._unblock(now, place, obstacles)
-        elif now > self._press_at:
-            self._press_until = now + _PRESS_FOR
-
-    def _note_region(self, place: complex) -> None:
-        """A direct trip crosses several, and the source is the one that it was in before."""
-        if self._direct:
-            here = self._floor.nearest(place.real, place.imag, self._here)
-            if here not in (None, self._here):
-                self._source, self._here = self._here, here
-
-    def _door(self, place: complex) -> tuple[int, int]:
-        """The regions before and behind the door that the robot is at."""
-        if not self._direct:
-            return self._source, self._destination
-        ahead = self._floor.regions_crossed(
-            [place, *self._driver.lane(place).ahead()], within=2 * self._spacing.parking_spacing
+    def _time_limit_for(self, length: float) -> float:
+        """Returns the time limit in s for a route that is `length` m long."""
+        driving_time = length / self._robot.max_speed + math.tau / self._robot.max_turn
+        timeouts = _TUNING.timeouts_per_spacing * length / self._floor.spacing.parking_spacing
+        return (
+            _TUNING.base_time_limit
+            + _TUNING.driving_time_factor * driving_time
+            + timeouts * self._progress_checker.timeout
         )
-        onward = [region for region in ahead if region != self._here]
-        return (self._here, onward[0]) if onward else (self._source, self._here)
 
-    def _after(self, now: float, least: float, most: float) -> float:
-        """A time some spells of patience on. Chance parts robots that would else act alike."""
-        return now + self._patience * self._rng.uniform(least, most)
+    def _is_update_due(self, now: float) -> bool:
+        """Returns whether a steering period has passed, or the clock has jumped backwards."""
+        time_left = self._next_update_time - now
+        return not 0 < time_left <= FOLLOWER_TUNING.steering_period + _TIME_EPSILON
 
-    def _check_spot(self, now: float, place: complex, obstacles: Discs) -> None:
-        entered = self._from_afar and self._here == self._destination
-        self._from_afar &= not entered
-        better = entered and self._spot.reconsider(place, obstacles)
-        if better or self._spot.revise(now, place, obstacles):
-            self._find_route(place)
-
-    def _unblock(self, now: float, place: complex, obstacles: Discs) -> None:
-        """Route round what is in the way. If that cannot be done, or does not help, make room."""
-        reachable = self._area.with_obstacles(
-            place, obstacles.only(self._floor.whole.off_walls(obstacles.centres))
+    def _has_reached_spot(self, pose: Pose, predicted_position: complex) -> bool:
+        route_planner = self._route_planner
+        return (
+            self._follower.is_at_end(predicted_position)
+            and bool(route_planner.route)
+            and self.state is PlannerState.FOLLOWING_ROUTE
+            and not route_planner.spot_selector.is_taken(self._tracker.placed())
+            and self._floor.locate(pose.x, pose.y) == route_planner.destination
         )
-        costs = self._spot.parking.costs(obstacles)
-        # Being held up is no excuse for parking badly, unless it goes on.
-        decent = costs < costs.min() + CRAMPED * (1 + self._yields / 2)
-        usable = decent & reachable.in_free_space(self._spot.parking.spots)
-        if self._direct and usable.any() and self._far_round(place, reachable, usable):
-            usable[:] = False
-        if self._yielding:
-            # The dice end a wait for something that will never move.
-            if now > self._yield_until and (usable.any() or self._rng.random() < 0.2):
-                self._yielding, self._stalls = False, 0
-                self._find_route(place)
-            elif not self._driver.route or self._remaining(place) > self._spacing.radius:
-                self._retreat(place, obstacles, reachable)
+
+    def _update_plan(self, now: float, position: complex) -> None:
+        """Revises the spot, checks the progress, and runs the recoveries if there is none."""
+        follower, obstacles = self._follower, self._tracker.placed()
+        self._route_planner.update_region(position)
+        if self.state is PlannerState.FOLLOWING_ROUTE:
+            self._route_planner.revise_spot(now, position, obstacles)
+        progress = self._progress_checker.update(
+            now,
+            follower.remaining_distance(position),
+            follower.neighbour_count,
+            follower.is_waiting,
+        )
+        if progress is Progress.NORMAL:
             return
-        left = abs(self._spot.place - place)
-        self._stalls = (
-            1 if left < self._left_at_stall - self._spacing.parking_spacing else self._stalls + 1
-        )
-        self._left_at_stall = left
-        # Of two streams that meet in a door, the same one always backs off first.
-        self._blocked = before, behind = self._door(place)
-        endurance = 3 if before < behind else 1
-        if self._stalls >= endurance + 2 * usable.any():
-            self._yielding = True
-            self._yields += 1
-            self._retreat(place, obstacles, reachable)
-            retreat = self._remaining(place) / self._robot.max_speed
-            self._yield_until = self._after(now + retreat, 1, 2 + self._yields)
-        elif usable.any():
-            self._spot.choose(place, obstacles, np.where(usable, costs, math.inf))
-            self._follow(reachable, reachable.route(place, self._spot.place))
+        status = self._recoveries.run(now, position, obstacles, progress)
+        if self.state is PlannerState.FOLLOWING_ROUTE and status is RecoveryStatus.RUNNING:
+            self._suspend_trip()
+        elif self.state is PlannerState.RECOVERING and status is RecoveryStatus.FINISHED:
+            self._resume_trip(position)
 
-    def _far_round(self, place: complex, reachable: Area, usable: np.ndarray) -> bool:
-        """Whether the way round is through other corridors. Waiting is quicker, at first."""
-        spot = complex(self._spot.parking.spots[usable.argmax()])
-        detour, direct = reachable.path_length(place, spot), self._area.path_length(place, spot)
-        return detour > direct + 4 * self._spacing.parking_spacing * 2**self._yields
+    def _suspend_trip(self) -> None:
+        self.state = PlannerState.RECOVERING
 
-    def _retreat(self, place: complex, obstacles: Discs, reachable: Area) -> None:
-        """Head for the nearest good spot; if hemmed in, back the way that the robot came."""
-        behind, ahead = (parking_of(self._floor, region) for region in self._blocked)
-        spots = np.concatenate((behind.spots, ahead.spots))
-        costs = np.concatenate((behind.costs(obstacles), ahead.costs(obstacles)))
-        costs += 3 * abs(spots - place) / self._spacing.parking_spacing + 2 * self._rng.random(
-            len(spots)
-        )
-        feasible = np.where(reachable.in_free_space(spots), costs, math.inf)
-        if feasible.min() == math.inf:
-            reachable, feasible = self._area, costs[: len(behind.spots)]
-        self._follow(reachable, reachable.route(place, complex(spots[feasible.argmin()])))
-
-    def _find_route(self, place: complex) -> None:
-        find = self._floor.shortest_route if self._direct else self._floor.route
-        self._area, route = find(place, self._spot.place, self._here, self._destination)
-        self._follow(self._area, route)
-
-    def _follow(self, reachable: Area, route: list[complex] | None) -> None:
-        self._driver.follow(reachable, route)
-        self._best = math.inf
-
-    def _remaining(self, place: complex) -> float:
-        return self._driver.lane(place).remaining(place)
+    def _resume_trip(self, position: complex) -> None:
+        self.state = PlannerState.FOLLOWING_ROUTE
+        self._route_planner.plan_route_to_spot(position)

@@ -1,83 +1,153 @@
-"""Taking a passage for one in order, without a word.
+"""Taking turns at a passage that is only wide enough for one robot, without any communication.
 
-A robot waits beside the mouth for any that comes the other way inside. One end has the right of
-way, and a robot at the other end also waits for those that are about to enter. Robots that go the
-same way follow each other.
+A robot waits beside the entrance while an oncoming robot is inside the passage. One end has the
+right of way, and a robot at the other end also waits for oncoming robots that are about to enter.
+Robots that drive in the same direction follow each other.
 """
 
 import cmath
 import math
 from collections import deque
+from dataclasses import dataclass
+from enum import Enum, auto
 
 from swarm_tasks.arrays import Places
 from swarm_tasks.floor.area import Area
 
-# In pitches:
-_APPROACH = 2.5  # before its mouth, from which a robot heeds the order
-_INSIDE = 0.5  # from it, within which a robot counts as in it
-_LEAD = 1.0  # that a robot without the right of way needs over one from the other end
-_BACK, _ASIDE = 1.0, 0.7  # from the mouth and from the axis, at which it waits
 
-_WATCH = 0.7  # s in which a robot that drives shows which way it is going
-_LONGEST_WAIT = 10.0  # s for a robot that stands in it, which may never leave
+@dataclass(frozen=True)
+class _Tuning:
+    """Distances are in parking spacings unless stated."""
+
+    #: A robot takes turns from this distance to the entrance, which leaves room to move aside.
+    approach_distance: float = 2.5
+    #: Another robot within this distance of the passage's centre line counts as inside it.
+    inside_distance: float = 0.5
+    #: A robot without the right of way enters first only if it is nearer to the passage than an
+    #: oncoming robot by this much. With no lead, both robots could decide to enter.
+    required_lead: float = 1.0
+    #: A robot waits this far before the entrance, and this far to the side of the passage's axis,
+    #: so that an oncoming robot has room to leave.
+    waiting_setback: float = 1.0
+    waiting_offset: float = 0.7
+    #: Robots that drive within 90° of the direction −`right_of_way_angle` have the right of way,
+    #: in rad. The slant avoids a tie in passages that are parallel to the x or y axis.
+    right_of_way_angle: float = 0.4
+    #: The time over which another robot's direction is observed, in s. In a shorter time, a robot
+    #: would not move far enough to tell its direction from noise.
+    observation_time: float = 0.7
+    #: A robot whose distance to the entrance changed by less than this in that time counts as
+    #: stationary, in robot radii. The threshold absorbs noise.
+    min_movement: float = 0.6
+    #: Two observations that are farther apart than this belong to different robots.
+    max_match_distance: float = 1.5
+    #: The longest wait for a robot that is stationary in the passage, in s. Such a robot may
+    #: never leave, and the recoveries start only when the wait is over.
+    stationary_timeout: float = 10.0
+
+
+_TUNING = _Tuning()
+
+
+class _Motion(Enum):
+    """How another robot moves relative to the entrance."""
+
+    APPROACHING = auto()
+    #: The robot has hardly moved, or has only just been detected.
+    STATIONARY = auto()
+    RECEDING = auto()
 
 
 class PassageQueue:
-    """The `points` of one robot's lane that lie in it, and the unit step that leads `inward`."""
+    """One robot's view of whose turn it is at one passage.
+
+    `points` are the points of the robot's lane that lie in the passage, from the entrance on.
+    `inward` is the unit vector that leads into the passage.
+    """
 
     def __init__(self, area: Area, points: Places, inward: complex) -> None:
-        self._area, self._points, self._inward = area, points, inward
-        self._mouth = complex(points[0])
-        # One end has it, by the compass. The slant keeps clear of a square floor's axes.
-        self._right_of_way = ((points[-1] + inward - points[0]) * cmath.rect(1, 0.4)).real > 0
-        self._seen: deque[tuple[float, list[complex]]] = deque()
-        self._aside = False  # whether it is making room
-        self._standing_since = math.inf  # another robot, in the passage
+        self._area = area
+        self._parking_spacing = area.spacing.parking_spacing
+        self._points = points
+        self._inward = inward
+        self._entrance = complex(points[0])
+        direction = points[-1] + inward - points[0]
+        self._has_right_of_way = (direction * cmath.rect(1, _TUNING.right_of_way_angle)).real > 0
+        #: The recent times and the other robots' positions at each, the oldest first.
+        self._observations: deque[tuple[float, list[complex]]] = deque()
+        self._is_making_room = False
+        #: The time since which another robot has been stationary in the passage.
+        self._blocked_since = math.inf
 
-    def wait_at(self, now: float, place: complex, others: list[complex]) -> complex | None:
-        """Where a robot that is not in it yet should wait; None if it may drive on."""
-        pitch, seen = self._area.spacing.parking_spacing, self._seen
-        own = abs(place - self._mouth) / pitch
-        if own > _APPROACH + _LEAD:
+    def update(self, now: float, position: complex, others: list[complex]) -> complex | None:
+        """Records the positions of the other robots, before this robot has entered the passage.
+
+        Returns the position at which this robot should wait, or None if it may drive on.
+        """
+        own_distance = abs(position - self._entrance) / self._parking_spacing
+        if own_distance > _TUNING.approach_distance + _TUNING.required_lead:
             return None
-        seen.append((now, others))
-        while len(seen) > 1 and seen[1][0] <= now - _WATCH:
-            seen.popleft()
-        coming = standing = False
-        for other in others if own < _APPROACH else ():
-            away, beyond = self._away(other), self._local(other).real > 0
-            if not beyond:  # one that has just come out needs room to leave
-                coming |= self._aside and away < min(own, _BACK) and self._nearing(other) < 0
-            elif away < own + _LEAD and (nearing := self._nearing(other)) >= 0:
-                coming |= nearing > 0 and (away < _INSIDE or not self._right_of_way)
-                standing |= nearing == 0 and away < _INSIDE
-        if coming or not standing or now < self._standing_since:
-            self._standing_since = now
-        standing &= now - self._standing_since < _LONGEST_WAIT
-        self._aside = coming or (standing and self._aside)
-        if not self._aside:
-            return place if standing and now - self._standing_since > _WATCH else None
-        local = self._local(place) / pitch
-        aside = local.imag if abs(local.imag) > _ASIDE else -_ASIDE
-        spot = self._mouth + complex(min(local.real, -_BACK), aside) * pitch * self._inward
-        return self._area.nearest(spot)
+        self._record(now, others)
+        must_yield = is_blocked = False
+        if own_distance < _TUNING.approach_distance:
+            must_yield, is_blocked = self._assess_traffic(own_distance, others)
+        if must_yield or not is_blocked or now < self._blocked_since:
+            self._blocked_since = now
+        blocked_for = now - self._blocked_since
+        is_blocked = is_blocked and blocked_for < _TUNING.stationary_timeout
+        self._is_making_room = must_yield or (is_blocked and self._is_making_room)
+        if self._is_making_room:
+            return self._position_beside_entrance(position)
+        return position if is_blocked and blocked_for > _TUNING.observation_time else None
 
-    def _nearing(self, other: complex) -> int:
-        """1 if that robot drives towards this mouth, −1 if away, 0 if it stands or is new."""
-        spacing = self._area.spacing
-        before = min(self._seen[0][1], key=lambda seen: abs(seen - other), default=other)
-        nearer = abs(before - self._mouth) - abs(other - self._mouth)
-        if (
-            abs(before - other) > 1.5 * spacing.parking_spacing
-            or abs(nearer) < 0.6 * spacing.radius
-        ):
-            return 0
-        # One that has just crossed the mouth may be nearer to it, and yet going away.
-        crossed = self._local(before).real * self._local(other).real < 0
-        return -1 if crossed or nearer < 0 else 1
+    def _record(self, now: float, others: list[complex]) -> None:
+        observations = self._observations
+        observations.append((now, others))
+        while len(observations) > 1 and observations[1][0] <= now - _TUNING.observation_time:
+            observations.popleft()
 
-    def _away(self, place: complex) -> float:
-        return float(abs(self._points - place).min()) / self._area.spacing.parking_spacing
+    def _assess_traffic(self, own_distance: float, others: list[complex]) -> tuple[bool, bool]:
+        """Returns whether to yield to a moving robot, and whether a stationary robot is inside."""
+        must_yield = is_blocked = False
+        for other in others:
+            distance = self._distance_to_passage(other)
+            if self._to_entrance_frame(other).real <= 0:
+                # A robot that has just come out of the passage needs room to leave.
+                is_close = distance < min(own_distance, _TUNING.waiting_setback)
+                if self._is_making_room and is_close and self._motion(other) is _Motion.RECEDING:
+                    must_yield = True
+            elif distance < own_distance + _TUNING.required_lead:
+                motion, is_inside = self._motion(other), distance < _TUNING.inside_distance
+                if motion is _Motion.APPROACHING and (is_inside or not self._has_right_of_way):
+                    must_yield = True
+                elif motion is _Motion.STATIONARY and is_inside:
+                    is_blocked = True
+        return must_yield, is_blocked
 
-    def _local(self, place: complex) -> complex:
-        return (place - self._mouth) * self._inward.conjugate()
+    def _position_beside_entrance(self, position: complex) -> complex:
+        """Returns a waiting position on the right, unless the robot is already to one side."""
+        local = self._to_entrance_frame(position) / self._parking_spacing
+        along = min(local.real, -_TUNING.waiting_setback)
+        aside = local.imag if abs(local.imag) > _TUNING.waiting_offset else -_TUNING.waiting_offset
+        offset = complex(along, aside) * self._parking_spacing * self._inward
+        return self._area.nearest(self._entrance + offset)
+
+    def _motion(self, other: complex) -> _Motion:
+        """Compares another robot's position with the nearest position in the oldest observation."""
+        _, earlier_positions = self._observations[0]
+        earlier = min(earlier_positions, key=lambda seen: abs(seen - other), default=other)
+        approach = abs(earlier - self._entrance) - abs(other - self._entrance)
+        is_new = abs(earlier - other) > _TUNING.max_match_distance * self._parking_spacing
+        if is_new or abs(approach) < _TUNING.min_movement * self._area.spacing.radius:
+            return _Motion.STATIONARY
+        # A robot that has just crossed the entrance may be nearer to it, and yet be driving away.
+        crossed = self._to_entrance_frame(earlier).real * self._to_entrance_frame(other).real < 0
+        return _Motion.RECEDING if crossed or approach < 0 else _Motion.APPROACHING
+
+    def _distance_to_passage(self, position: complex) -> float:
+        """Returns the distance to the passage's nearest lane point, in parking spacings."""
+        return float(abs(self._points - position).min()) / self._parking_spacing
+
+    def _to_entrance_frame(self, position: complex) -> complex:
+        """Returns the position relative to the entrance, with the real axis pointing inward."""
+        return (position - self._entrance) * self._inward.conjugate()

@@ -1,7 +1,8 @@
-"""Following one route at a time: from what a robot senses to the command for its wheels."""
+"""Following one route at a time, from the robot's measurements to a safe velocity command."""
 
 import cmath
 import math
+from dataclasses import dataclass
 
 from swarm_tasks.arrays import Places
 from swarm_tasks.floor.area import Area
@@ -14,115 +15,209 @@ from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker
 from swarm_tasks.robot.safety.safety_layer import LocalObstacles, SafetyLayer
 from swarm_tasks.scenario.model import Robot
 
-#: Seconds between two calls of `look`, at least. The safety layer sees every command.
-REPLAN_PERIOD = 0.35
+
+@dataclass(frozen=True)
+class FollowerTuning:
+    """The tuned numbers of path following."""
+
+    #: The shortest time between two steering updates, in s. A shorter period costs more CPU time,
+    #: and a longer period makes the robot swerve later. The safety layer checks every command.
+    steering_period: float = 0.35
+    #: A robot farther than this from its lane has left the lane, in parking spacings. Such a
+    #: robot steers clear of the walls, and plans again if a wall hides the lane.
+    max_lane_deviation: float = 1 / 3
+    #: A robot stops this far short of its waiting position at a passage, in robot radii, so that
+    #: it does not manoeuvre for an exact point.
+    waiting_tolerance: float = 0.5
+
+
+FOLLOWER_TUNING = FollowerTuning()
 
 
 class PathFollower:
-    """Call `follow`, then `look` every `REPLAN_PERIOD` and `command` at every step."""
+    """The controller that drives a robot along a route and round other robots.
+
+    Call `follow` for each new route. Then call `advance` and `compute_velocity` at every control
+    step, and `update_steering` between the two once in each steering period.
+    """
 
     def __init__(
-        self, floor: Floor, robot: Robot, safety: SafetyLayer, obstacles: ObstacleTracker
+        self, floor: Floor, robot: Robot, safety: SafetyLayer, tracker: ObstacleTracker
     ) -> None:
-        self._robot, self._floor = robot, floor
-        self._spacing = self._floor.spacing
-        self._safety, self._obstacles = safety, obstacles
+        self._robot = robot
+        self._floor = floor
+        self._spacing = floor.spacing
+        self._safety = safety
+        self._tracker = tracker
         self._steering = Steering(robot, safety)
-        #: The waypoints that it was given; none if there is no way.
+        #: The waypoints of the current route. The list is empty if no route was found.
         self.route: list[complex] = []
-        #: Where it waits for its turn at a passage, if it does.
-        self.waiting: complex | None = None
-        #: How many others are close by.
-        self.crowd = 0
-        self._area = self._floor.whole
+        #: The number of other robots within the steering range.
+        self.neighbour_count = 0
+        self._area = floor.whole
         self._lane: Lane | None = None
+        #: Where the robot waits for its turn at a passage, or None if it may drive on.
+        self._waiting_position: complex | None = None
         self._swerve = Swerve()
-        self._walls: list[complex] = []
-        self._corners: list[complex] = []
-        self._sight = math.inf
+        self._reduced_clearance_until = -math.inf
+        # The safety layer uses these three from one steering update until the next.
+        self._wall_points: list[complex] = []
+        self._blind_corners: list[complex] = []
+        self._sensing_range = math.inf
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the robot is waiting for its turn at a passage."""
+        return self._waiting_position is not None
 
     def follow(self, area: Area, route: list[complex] | None) -> None:
-        self._area, self.route, self._lane, self.waiting = area, route or [], None, None
+        """Starts to follow a route through `area`. With no route, the robot stops."""
+        self._area = area
+        self.route = route or []
+        self._lane = None
+        self._waiting_position = None
 
-    def lane(self, place: complex) -> Lane:
-        """It is made when it is first needed, which under a navigator is never."""
-        self._lane = self._lane or Lane(self._robot, self._area, place, self.route)
-        return self._lane
+    def reduce_clearance_until(self, time: float) -> None:
+        """Lets the robot pass closer to other robots until `time`. See `Steering.swerve`."""
+        self._reduced_clearance_until = time
 
-    def at_end(self, place: complex) -> bool:
-        return self._within_tolerance(self.lane(place).remaining(place))
+    def advance(self, position: complex) -> None:
+        """Records how far along the lane the robot has come."""
+        self._ensure_lane(position).advance(position)
 
-    def look(self, now: float, place: complex, surroundings: Surroundings, pressing: bool) -> None:
-        """Choose the heading until the next look. `pressing` is as for `Steering.swerve`."""
-        lane, area, walls = self.lane(place), self._area, self._read_map(place, surroundings)
-        strayed = self.route and lane.aside(place) > self._spacing.parking_spacing / 3
+    def remaining_distance(self, position: complex) -> float:
+        """Returns the distance along the lane to the end of the route, in m."""
+        return self._ensure_lane(position).remaining_distance(position)
+
+    def points_ahead(self, position: complex) -> Places:
+        """Returns the points of the lane that the robot has not passed yet."""
+        return self._ensure_lane(position).points_ahead()
+
+    def is_at_end(self, position: complex) -> bool:
+        """Returns whether the robot would stop at the end of the route if it braked now."""
+        return self._would_stop_within_tolerance(self.remaining_distance(position))
+
+    def update_steering(self, now: float, position: complex, surroundings: Surroundings) -> None:
+        """Decides how to swerve, and whether to wait at a passage, until the next update."""
+        lane, area = self._ensure_lane(position), self._area
+        wall_points = self._update_nearby_geometry(position, surroundings)
+        max_deviation = self._spacing.parking_spacing * FOLLOWER_TUNING.max_lane_deviation
+        is_off_lane = bool(self.route) and lane.deviation(position) > max_deviation
         if (
-            strayed
-            and len(walls)
-            and self.waiting is None
-            and not area.has_line_of_sight(place, lane.aim())
+            is_off_lane
+            and len(wall_points)
+            and not self.is_waiting
+            and not area.has_line_of_sight(position, lane.lookahead_point())
         ):
-            self.follow(area, area.route(place, self.route[-1]) or self.route)
-            lane = self.lane(place)
-        others = self._obstacles.robot_centres(place)
-        near = [other for other in others if 0 < abs(other - place) < self._steering.range]
-        self.crowd, passage = len(near), lane.passage()
-        self.waiting = passage.wait_at(now, place, others) if passage else None
+            self.follow(area, area.route(position, self.route[-1]) or self.route)
+            lane = self._ensure_lane(position)
+
+        robots = self._tracker.robot_centres(position)
+        steering_range = self._steering.range
+        neighbours = [other for other in robots if 0 < abs(other - position) < steering_range]
+        self.neighbour_count = len(neighbours)
+        passage = lane.next_passage()
+        self._waiting_position = passage.update(now, position, robots) if passage else None
+
+        reduced_clearance = now < self._reduced_clearance_until
         self._swerve = Swerve()
-        if near or strayed or pressing or self.waiting is not None:
-            aim, remaining = self._aim(place)
-            obstacles = self._obstacles.placed()
+        if neighbours or is_off_lane or reduced_clearance or self.is_waiting:
+            lookahead_point, remaining = self._lookahead(position)
             self._swerve = self._steering.swerve(
-                place, aim, remaining, near, obstacles, walls, pressing, lane.single_file
+                position,
+                lookahead_point,
+                remaining,
+                neighbours,
+                self._tracker.placed(),
+                wall_points,
+                reduced_clearance,
+                lane.is_single_file,
             )
 
-    def command(self, now: float, pose: Pose, expected: Pose, age: float) -> Velocity:
-        """`pose` arrived `age` s ago, and `expected` is where the robot will be."""
-        place, wanted = complex(expected.x, expected.y), STOP
-        aim, remaining = self._aim(place)
-        if not self._within_tolerance(remaining):
-            heading = cmath.phase(aim - place) + self._swerve.angle
-            speed = min(self.lane(place).speed, self._swerve.speed)
-            if (way_out := self._obstacles.escape_heading(place)) is not None:
-                heading = way_out
-            wanted = self._steering.velocity(expected.yaw, heading, speed, remaining)
-        moving, standing = self._obstacles.near(pose, age)
-        place, turn = frame_transform(pose)
-        walls = [((point - place) * turn, 0.0) for point in self._walls]
-        corners = [(point - place) * turn for point in self._corners]
-        unlocated = self._obstacles.unlocated(pose)
-        around = LocalObstacles(moving, standing + walls, corners, self._sight, age, unlocated)
-        return self._safety.limit(now, wanted, around)
+    def compute_velocity(self, now: float, pose: Pose, predicted: Pose, age: float) -> Velocity:
+        """Returns the command to send, which has passed the safety layer.
 
-    def _aim(self, place: complex) -> tuple[complex, float]:
-        """The point to head for, and the way until it should stand."""
-        if self.waiting is not None:
-            return self.waiting, max(abs(self.waiting - place) - self._spacing.radius / 2, 0.0)
-        lane = self.lane(place)
-        return lane.aim(), lane.remaining(place)
+        `pose` is the measured pose, and `age` the time in s since the oldest measurement arrived.
+        `predicted` is the pose that the robot will have when the command takes effect.
+        """
+        desired = self._desired_velocity(predicted)
+        return self._safety.limit(now, desired, self._local_obstacles(pose, age))
 
-    def _within_tolerance(self, remaining: float) -> bool:
-        """Whether it would be, if it stopped now. A base may brake harder than it must."""
+    def _ensure_lane(self, position: complex) -> Lane:
+        """Returns the route's lane, which is built from `position` on first use.
+
+        A robot that a navigator drives never needs a lane, and so never pays for building it.
+        """
+        if self._lane is None:
+            self._lane = Lane(self._robot, self._area, position, self.route)
+        return self._lane
+
+    def _desired_velocity(self, pose: Pose) -> Velocity:
+        position = complex(pose.x, pose.y)
+        lookahead_point, remaining = self._lookahead(position)
+        if self._would_stop_within_tolerance(remaining):
+            return STOP
+        heading = self._tracker.escape_heading(position)
+        if heading is None:
+            heading = cmath.phase(lookahead_point - position) + self._swerve.angle
+        speed = min(self._ensure_lane(position).speed_limit, self._swerve.speed)
+        return self._steering.velocity(pose.yaw, heading, speed, remaining)
+
+    def _local_obstacles(self, pose: Pose, age: float) -> LocalObstacles:
+        moving, stationary = self._tracker.near(pose, age)
+        origin, rotation = frame_transform(pose)
+        walls = [((point - origin) * rotation, 0.0) for point in self._wall_points]
+        corners = [(point - origin) * rotation for point in self._blind_corners]
+        unlocated = self._tracker.unlocated(pose)
+        return LocalObstacles(
+            moving, stationary + walls, corners, self._sensing_range, age, unlocated
+        )
+
+    def _lookahead(self, position: complex) -> tuple[complex, float]:
+        """Returns the point to head for, and the distance in m after which the robot must stop."""
+        if self._waiting_position is not None:
+            tolerance = self._spacing.radius * FOLLOWER_TUNING.waiting_tolerance
+            distance = abs(self._waiting_position - position)
+            return self._waiting_position, max(distance - tolerance, 0.0)
+        lane = self._ensure_lane(position)
+        return lane.lookahead_point(), lane.remaining_distance(position)
+
+    def _would_stop_within_tolerance(self, remaining: float) -> bool:
+        """Returns whether braking now would leave at most the parking tolerance of `remaining` m.
+
+        A base may brake harder than it must, so the braking distance counts only within twice the
+        tolerance.
+        """
         tolerance = self._spacing.parking_tolerance
         if not tolerance < remaining < 2 * tolerance:
             return remaining <= tolerance
         speed = self._safety.dead_reckoning.velocity.linear
         return remaining <= tolerance + speed * speed / (2 * self._robot.max_acceleration)
 
-    def _read_map(self, place: complex, surroundings: Surroundings) -> Places:
-        """Note what the safety layer needs until the next look, and give the walls for steering."""
+    def _update_nearby_geometry(self, position: complex, surroundings: Surroundings) -> Places:
+        """Stores the walls, blind corners and sensing range that the safety layer needs.
+
+        Returns the wall points for steering, which may look farther ahead than the safety layer.
+        """
         floor, safety, spacing = self._floor, self._safety, self._spacing
-        driven = self._robot.max_speed * (REPLAN_PERIOD + safety.period)
-        within = safety.influence_distances(surroundings.age)[1] + driven
-        look = max(within, spacing.min_wall_distance + self._steering.lookahead)
-        walls = self._area.wall_points(place, look, look)
-        self._walls = walls[abs(walls - place) < within].tolist() if len(walls) else []
-        self._corners, self._sight = [], surroundings.scan_range
-        scanned = surroundings.scanned_from is not None
-        needs_poses = not scanned or surroundings.partial_scan
-        if needs_poses and (here := floor.nearest(place.real, place.imag)) is not None:
-            self._sight = min(self._sight, floor.pose_exchange_range(here, place) - spacing.radius)
-        if scanned and self._walls:
+        max_travel = self._robot.max_speed * (FOLLOWER_TUNING.steering_period + safety.period)
+        _, stationary_range = safety.influence_distances(surroundings.age)
+        safety_range = stationary_range + max_travel
+        wall_range = max(safety_range, spacing.min_wall_distance + self._steering.lookahead)
+        points = self._area.wall_points(position, wall_range, wall_range)
+        self._wall_points = []
+        if len(points):
+            self._wall_points = points[abs(points - position) < safety_range].tolist()
+
+        has_scan = surroundings.scanned_from is not None
+        self._sensing_range = surroundings.scan_range
+        relies_on_poses = not has_scan or surroundings.partial_scan
+        if relies_on_poses and (region := floor.nearest(position.real, position.imag)) is not None:
+            pose_range = floor.pose_exchange_range(region, position) - spacing.radius
+            self._sensing_range = min(self._sensing_range, pose_range)
+
+        self._blind_corners = []
+        if has_scan and self._wall_points:
             corners = floor.whole.blind_corners
-            self._corners = corners[abs(corners - place) < within].tolist()
-        return walls
+            self._blind_corners = corners[abs(corners - position) < safety_range].tolist()
+        return points

@@ -1,7 +1,8 @@
-"""The spot that one trip ends on: choosing it, and choosing again if another robot takes it."""
+"""Selecting the parking spot for one trip, and selecting another if the spot gets taken."""
 
 import cmath
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,116 +12,197 @@ from swarm_tasks.floor.parking import parking_of
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.datatypes import Pose
 
-#: What a pitch of driving counts for beside a spot's flaws: the most for a robot that will be
-#: alone, and the least for one of many, which would else fence off the region's depth.
-_MOST_DRIVING, _LEAST_DRIVING = 3.0, 0.4
-_BETTER = 4.0  # by this much, a spot is worth turning for
-#: Between these two shares of its good spots, a region comes to be filled in rows from the back.
-_FULLNESS = 0.45, 0.8
-_DEEP = 6.0  # what a pitch of depth is then worth
-_OFF_ROW = 5.0  # and what a spot between the rows costs
-#: With this many robots for each spot, even those that see nothing make for the back.
-_OVERFULL, _PACKED = 1.5, 2.5  # and this is what a pitch of depth is worth to them
-#: Robots are a crowd if they take this share of a region's spots, and are at least this many.
-_CROWD, _FEWEST_IN_CROWD = 0.3, 20
-_HIDDEN = 12.0  # behind another robot: it may be taken, and the way there is slow
-_SHUN_WITHIN, _SHUNNED = 1.0, 100.0  # m from a spot that a navigator refused, and the cost
-_IN_SIGHT = 4.5  # pitches within which a robot minds who stands on its spot
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Costs are added to those of `Parking.costs`, and have the same unit."""
+
+    #: The cost of driving one parking spacing, for a robot that will be alone in the region. It
+    #: is divided by the number of occupants, or the first robots would fence off the rest.
+    max_distance_cost: float = 3.0
+    #: The lower bound of that cost, so that one of many robots still prefers a nearer spot.
+    min_distance_cost: float = 0.4
+    #: The distance cost grows by this much with each change of spot, so that the search ends.
+    distance_cost_per_change: float = 0.5
+    #: The number of changes after which that growth stops, or distance would outweigh all else.
+    max_counted_changes: int = 7
+    #: A spot must be cheaper by this much to be worth turning for as the robot enters the region.
+    min_improvement: float = 4.0
+
+    #: Filling in rows from the back is phased in between these two shares of occupied good spots.
+    #: In an emptier region, the longer drive gains nothing.
+    row_filling_occupancy: tuple[float, float] = (0.45, 0.8)
+    #: The reward for each parking spacing of distance from a door when filling in rows. It must
+    #: outweigh the distance cost.
+    row_depth_reward: float = 6.0
+    #: The cost of a spot between the rows, where a robot spoils several other spots.
+    off_row_cost: float = 5.0
+    #: The cost of a spot behind another robot. Such a spot may be taken, and is slow to reach.
+    hidden_cost: float = 12.0
+    #: After this many changes of spot, the rows count half and a hidden spot costs double, so that
+    #: a long search settles for a spot in view.
+    changes_to_halve_row_costs: float = 3.0
+
+    #: With more robots than this for each spot, even robots that sense nothing drive to the back,
+    #: because the last robots could not enter otherwise.
+    overfull_ratio: float = 1.5
+    #: Their reward for each parking spacing of distance from a door. It competes with
+    #: `random_selection_noise`.
+    overfull_depth_reward: float = 2.5
+    #: The occupants are a crowd if they take over this share of the spots, and number at least
+    #: `min_crowd_size`. Fewer robots seldom obstruct each other, and need not form a stream.
+    crowd_share: float = 0.3
+    min_crowd_size: int = 20
+
+    #: The scales of the Gumbel noise on the costs, without which all robots would select the same
+    #: spot. Robots that cannot sense each other need more noise, to spread over the region.
+    nearby_selection_noise: float = 0.7
+    random_selection_noise: float = 2.0
+
+    #: Spots within this distance of a spot that a navigator refused are avoided, in m, because the
+    #: same obstacle probably covers them.
+    rejection_radius: float = 1.0
+    #: The cost of those spots. It is finite, so that a small region still has a best spot.
+    rejection_cost: float = 100.0
+
+    #: A robot checks whether its spot is taken only within this distance, in parking spacings.
+    #: From farther away, an occupant may well leave before the robot arrives.
+    taken_check_range: float = 4.5
+    #: The spot is taken once its crowding, from 0 to 1, has risen by more than this. The threshold
+    #: absorbs noise, and grows by the same amount with each change so that the search ends.
+    crowding_tolerance: float = 0.01
+    #: The bounds of the random time for which a spot must stay taken, in s. The wait lets a robot
+    #: pass over the spot, and keeps two robots with the same spot from both changing at once.
+    taken_timeout: tuple[float, float] = (0.3, 1.5)
+
+
+_TUNING = _Tuning()
 
 
 class SpotSelector:
-    """One of a region's. Call a `take` or `choose` method before reading `place` or `goal`.
+    """The choice of one parking spot in `region`, where `expected_occupants` robots will park.
 
-    `company` is how many robots will park in the region.
+    Call `set_spot` or a `select_*` method before reading `position` or `goal`. In every method,
+    `start` is the robot's position, and `obstacles` are the obstacles that the robot senses.
     """
 
-    def __init__(self, floor: Floor, region: int, company: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, floor: Floor, region: int, expected_occupants: int, rng: np.random.Generator
+    ) -> None:
         self.parking = parking_of(floor, region)
-        self._pitch, self._rng = floor.spacing.parking_spacing, rng
-        self.place = complex(math.nan, math.nan)
-        #: The same, facing the way from which it was chosen.
+        self._parking_spacing = floor.spacing.parking_spacing
+        self._expected_occupants = expected_occupants
+        self._rng = rng
+        #: The selected spot.
+        self.position = complex(math.nan, math.nan)
+        #: The selected spot, with the heading from the robot's position at the selection.
         self.goal = Pose(math.nan, math.nan, 0.0)
-        self._driving = max(_MOST_DRIVING / max(company, 1), _LEAST_DRIVING) / self._pitch
-        fullness = (company - 1) / max(self.parking.good_spots, 1)
-        self._in_rows = float(np.interp(fullness, _FULLNESS, (0, 1)))
-        self._overfull = company > _OVERFULL * self.parking.on_lattice.sum()
-        self._company = company
-        #: Whether so many will park there that they had better keep in order.
-        self.crowded = (
-            company >= _FEWEST_IN_CROWD and company > _CROWD * self.parking.on_lattice.sum()
+
+        shared_cost = _TUNING.max_distance_cost / max(expected_occupants, 1)
+        self._cost_per_metre = max(shared_cost, _TUNING.min_distance_cost) / self._parking_spacing
+        occupancy = (expected_occupants - 1) / max(self.parking.good_spots, 1)
+        self._row_weight = float(np.interp(occupancy, _TUNING.row_filling_occupancy, (0, 1)))
+        capacity = self.parking.on_lattice.sum()
+        self._is_overfull = expected_occupants > _TUNING.overfull_ratio * capacity
+        #: Whether so many robots will park in the region that they should arrive as a stream.
+        self.expects_crowd = (
+            expected_occupants >= _TUNING.min_crowd_size
+            and expected_occupants > _TUNING.crowd_share * capacity
         )
-        self._changes = 0
-        self._accepted = 0.0  # how crowded it was when it was chosen
-        self._taken_until: float | None = None
-        self._shunned: Array | float = 0.0  # what each spot costs for lying near one that failed
+        self._change_count = 0
+        self._crowding_at_selection = 0.0
+        #: The time at which to change the spot if it is still taken, or None while it is free.
+        self._switch_time: float | None = None
+        self._rejection_costs: Array | float = 0.0
 
-    def take(self, start: complex, place: complex, obstacles: Discs) -> None:
-        self.place = place
-        self._accepted = self._crowding(obstacles)
-        self.goal = Pose(place.real, place.imag, cmath.phase(place - start))
+    def set_spot(self, start: complex, position: complex, obstacles: Discs) -> None:
+        """Selects `position`, however crowded it is."""
+        self.position = position
+        self._crowding_at_selection = self._crowding(obstacles)
+        self.goal = Pose(position.real, position.imag, cmath.phase(position - start))
 
-    def take_any(self, start: complex, costs: Array, obstacles: Discs) -> None:
-        """Robots that cannot see each other meet least if they spread over the good spots."""
-        costs = costs - _PACKED * self.parking.door_distances if self._overfull else costs
-        self._take_best(start, costs - 2 * self._rng.gumbel(size=len(costs)), obstacles)
+    def select_at_random(self, start: complex, costs: Array, obstacles: Discs) -> None:
+        """Selects a random spot with a low cost, however far away it is.
 
-    def take_in_stream(self, start: complex, source: int, obstacles: Discs) -> None:
-        """For one of a crowd that navigators bring here, from the region `source`."""
-        costs = self.parking.costs_in_stream(start, source, self._company)
-        self._take_best(start, costs - self._rng.gumbel(size=len(costs)), obstacles)
+        Robots that cannot sense each other meet least often if they spread over the good spots.
+        """
+        if self._is_overfull:
+            costs = costs - _TUNING.overfull_depth_reward * self.parking.door_distances
+        noise = _TUNING.random_selection_noise * self._rng.gumbel(size=len(costs))
+        self._select_cheapest(start, costs - noise, obstacles)
 
-    def choose(self, start: complex, obstacles: Discs, costs: Array | None = None) -> None:
-        """A good one near `start`, by the `costs` among these obstacles."""
-        costs = self.parking.costs(obstacles) if costs is None else costs
-        # The longer the search, the more a near spot is worth, so that the search ends.
-        self._changes += not cmath.isnan(self.place)
-        worth = self._driving + min(self._changes, 7) / 2 / self._pitch
-        driving = worth * abs(self.parking.spots - start)
-        chance = 0.7 * self._rng.gumbel(size=len(costs))  # or all would make for the same one
-        self._take_best(start, costs + self._access(start, obstacles) + driving - chance, obstacles)
+    def select_for_stream(self, start: complex, source: int, obstacles: Discs) -> None:
+        """Selects a spot for one robot of a crowd that navigators drive from region `source`."""
+        costs = self.parking.costs_in_stream(start, source, self._expected_occupants)
+        self._select_cheapest(start, costs - self._rng.gumbel(size=len(costs)), obstacles)
 
-    def shun(self, start: complex, obstacles: Discs) -> None:
-        """Choose another, and from now on none near this one."""
-        near = abs(self.parking.spots - self.place) < max(_SHUN_WITHIN, self._pitch)
-        self._shunned = self._shunned + _SHUNNED * near
-        self.choose(start, obstacles)
+    def select_nearby(self, start: complex, obstacles: Discs, costs: Array | None = None) -> None:
+        """Selects a good spot near `start`. `costs` replaces the spots' parking costs if given."""
+        if costs is None:
+            costs = self.parking.costs(obstacles)
+        if not cmath.isnan(self.position):
+            self._change_count += 1
+        changes = min(self._change_count, _TUNING.max_counted_changes)
+        extra_cost_per_metre = changes * _TUNING.distance_cost_per_change / self._parking_spacing
+        cost_per_metre = self._cost_per_metre + extra_cost_per_metre
+        distance_costs = cost_per_metre * abs(self.parking.spots - start)
+        noise = _TUNING.nearby_selection_noise * self._rng.gumbel(size=len(costs))
+        costs = costs + self._access_costs(start, obstacles) + distance_costs - noise
+        self._select_cheapest(start, costs, obstacles)
 
-    def taken(self, obstacles: Discs) -> bool:
-        return self._crowding(obstacles) > self._accepted + 0.01 * (1 + self._changes)
+    def reject(self, start: complex, obstacles: Discs) -> None:
+        """Selects another spot, and avoids all spots near the current spot from now on."""
+        radius = max(_TUNING.rejection_radius, self._parking_spacing)
+        is_near = abs(self.parking.spots - self.position) < radius
+        self._rejection_costs = self._rejection_costs + _TUNING.rejection_cost * is_near
+        self.select_nearby(start, obstacles)
 
-    def revise(self, now: float, start: complex, obstacles: Discs) -> bool:
-        """Choose again if it stays taken for longer than a robot takes to pass, and say so."""
-        if abs(self.place - start) > _IN_SIGHT * self._pitch or not self.taken(obstacles):
-            self._taken_until = None
-        elif self._taken_until is None:
-            self._taken_until = now + self._rng.uniform(0.3, 1.5)
-        elif now > self._taken_until:
-            self._taken_until = None
-            self.choose(start, obstacles)
+    def is_taken(self, obstacles: Discs) -> bool:
+        """Returns whether the spot is more crowded than it was when it was selected."""
+        tolerance = _TUNING.crowding_tolerance * (1 + self._change_count)
+        return self._crowding(obstacles) > self._crowding_at_selection + tolerance
+
+    def switch_if_taken(self, now: float, start: complex, obstacles: Discs) -> bool:
+        """Selects again if the spot stays taken for a short time. Returns whether it did so."""
+        is_far = abs(self.position - start) > _TUNING.taken_check_range * self._parking_spacing
+        if is_far or not self.is_taken(obstacles):
+            self._switch_time = None
+        elif self._switch_time is None:
+            self._switch_time = now + self._rng.uniform(*_TUNING.taken_timeout)
+        elif now > self._switch_time:
+            self._switch_time = None
+            self.select_nearby(start, obstacles)
             return True
         return False
 
-    def reconsider(self, start: complex, obstacles: Discs) -> bool:
-        """Now that the robot sees the region: take a clearly better one, and say so."""
+    def switch_if_better(self, start: complex, obstacles: Discs) -> bool:
+        """Selects a clearly better spot if there is one. Returns whether it did so."""
         spots = self.parking.spots
-        costs = self.parking.costs(obstacles) + self._driving * abs(spots - start)
-        costs += self._access(start, obstacles)
-        better = costs.min() < costs[abs(spots - self.place).argmin()] - _BETTER
-        if better:
-            self._take_best(start, costs, obstacles)
-        return bool(better)
+        costs = self.parking.costs(obstacles) + self._cost_per_metre * abs(spots - start)
+        costs += self._access_costs(start, obstacles)
+        current_cost = costs[abs(spots - self.position).argmin()]
+        found_better = bool(costs.min() < current_cost - _TUNING.min_improvement)
+        if found_better:
+            self._select_cheapest(start, costs, obstacles)
+        return found_better
 
-    def _access(self, start: complex, obstacles: Discs) -> Array:
-        """The cost of reaching each spot, and of closing the way to others by standing there."""
-        parking, searching = self.parking, 1 + self._changes / 3
-        rows = self._in_rows * (_OFF_ROW * ~parking.on_lattice - _DEEP * parking.door_distances)
-        return rows / searching + _HIDDEN * searching * parking.hidden(start, obstacles)
+    def _access_costs(self, start: complex, obstacles: Discs) -> Array:
+        """Returns each spot's cost for being hard to reach, and for blocking other spots."""
+        parking = self.parking
+        urgency = 1 + self._change_count / _TUNING.changes_to_halve_row_costs
+        off_row_costs = _TUNING.off_row_cost * ~parking.on_lattice
+        depth_rewards = _TUNING.row_depth_reward * parking.door_distances
+        row_costs = self._row_weight * (off_row_costs - depth_rewards)
+        hidden_costs = _TUNING.hidden_cost * urgency * parking.hidden(start, obstacles)
+        return row_costs / urgency + hidden_costs
 
-    def _take_best(self, start: complex, costs: Array, obstacles: Discs) -> None:
-        self.take(start, complex(self.parking.spots[(costs + self._shunned).argmin()]), obstacles)
+    def _select_cheapest(self, start: complex, costs: Array, obstacles: Discs) -> None:
+        cheapest = (costs + self._rejection_costs).argmin()
+        self.set_spot(start, complex(self.parking.spots[cheapest]), obstacles)
 
     def _crowding(self, obstacles: Discs) -> float:
-        (near,) = (abs(obstacles.centres - self.place) < self._pitch).nonzero()
+        """Returns how far the nearest obstacle intrudes on the selected spot, from 0 to 1."""
+        (near,) = (abs(obstacles.centres - self.position) < self._parking_spacing).nonzero()
         if not len(near):
             return 0.0
-        return float(self.parking.crowding(np.array([self.place]), obstacles.only(near))[0])
+        return float(self.parking.crowding(np.array([self.position]), obstacles.only(near))[0])

@@ -1,1 +1,4 @@
-"""Limiting every velocity command so that the robot can stop before it touches anything."""
+"""Limiting every velocity command so that the robot can stop before it touches anything.
+
+Start with `safety_layer.py`, which states the rule.
+"""

@@ -1,124 +1,166 @@
-"""Dead reckoning: what a robot's own commands say of the motion that its senses do not show yet."""
+"""Estimating from a robot's own commands how it has moved since its last measurement."""
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
 from swarm_tasks.scenario.model import Robot
 
-_SETTLING = 0.25  # s in which the estimate of the heading follows the measured one
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time constant with which the predicted heading follows the measured heading, in s. A
+    #: shorter time lets the varying age of poses shake the heading, and a longer time corrects a
+    #: wrong prediction later.
+    heading_time_constant: float = 0.25
+
+
+_TUNING = _Tuning()
 
 
 class Sweep(NamedTuple):
-    """The most that a robot does after a measurement of unknown age."""
+    """Bounds on a robot's motion after a measurement whose exact age is unknown."""
 
-    driven: float  # m, until now
-    #: The least and the most that it turns until it stands, in rad.
+    #: The longest distance driven from the measurement until now, in m.
+    distance: float
+    #: The largest turns to the right (negative) and left from the measurement to rest, in rad.
     right: float
     left: float
 
 
-class _Spell(NamedTuple):
-    """A time under one command."""
+class _Interval(NamedTuple):
+    """A time interval during which one command applied."""
 
-    began: float
-    ended: float
-    speed: float  # the likely mean
-    fastest: float  # the highest mean
-    turn: float  # the likely mean
+    start: float
+    end: float
+    #: The likely mean speed, in m/s.
+    speed: float
+    #: The highest possible mean speed, in m/s.
+    max_speed: float
+    #: The likely mean turn rate, in rad/s.
+    turn_rate: float
 
 
-def _towards(value: float, goal: float, step: float) -> float:
-    return goal if abs(goal - value) <= step else value + math.copysign(step, goal - value)
+def _ramp(value: float, target: float, max_step: float) -> float:
+    """Returns `value` moved towards `target` by at most `max_step`."""
+    if abs(target - value) <= max_step:
+        return target
+    return value + math.copysign(max_step, target - value)
 
 
 class DeadReckoning:
-    """Remembers `memory` seconds. A base may obey at once, or as slowly as its limits allow.
+    """A history of the motion that a robot's commands caused in the last `history_duration` s.
 
-    Call `advance` with the time before anything else.
+    The bounds hold for any base, whether it obeys at once or accelerates as slowly as the robot's
+    limits allow. In each control step, call `advance` before any other method.
     """
 
-    def __init__(self, robot: Robot, memory: float) -> None:
+    def __init__(self, robot: Robot, history_duration: float) -> None:
         self._acceleration = robot.max_acceleration
         self._turn_acceleration = robot.max_turn_acceleration
-        self._memory = memory
-        #: What the base has been told last.
+        self._history_duration = history_duration
+        #: The command that was last sent to the base.
         self.command = STOP
-        #: That of the slowest base.
+        #: The velocity that the base has now if it follows its commands as slowly as allowed.
         self.velocity = STOP
         self._now = -math.inf
-        self._spells: deque[_Spell] = deque()  # the latest first
-        self._heading = -math.inf, 0.0  # when it was last estimated, and as what
+        #: The history, with the latest interval first.
+        self._intervals: deque[_Interval] = deque()
+        self._prediction_time = -math.inf
+        self._predicted_yaw = 0.0
+
+    def record_command(self, command: Velocity) -> None:
+        """Records the command that applies from the time of the last `advance`."""
+        self.command = command
 
     def advance(self, now: float) -> None:
-        began, spells, self._now = self._now, self._spells, now
-        if now < began:  # the clock has stepped back
-            spells.clear()
-        if now <= began or self.velocity == self.command == STOP:
+        """Extends the history up to the time `now`, under the current command."""
+        start, intervals = self._now, self._intervals
+        self._now = now
+        if now < start:  # the clock has jumped backwards
+            intervals.clear()
+        if now <= start or self.velocity == self.command == STOP:
             return
-        (speed, turn), (linear, angular) = self.velocity, self.command
-        reached = _towards(speed, linear, self._acceleration * (now - began))
-        turning = _towards(turn, angular, self._turn_acceleration * (now - began))
-        self.velocity = Velocity(reached, turning)
+        speed, turn_rate = self.velocity
+        linear, angular = self.command
+        new_speed = _ramp(speed, linear, self._acceleration * (now - start))
+        new_turn_rate = _ramp(turn_rate, angular, self._turn_acceleration * (now - start))
+        self.velocity = Velocity(new_speed, new_turn_rate)
+        end = now
         if self.command == STOP:
-            lasting = max(speed / self._acceleration, abs(turn) / self._turn_acceleration)
-            now = min(now, began + lasting)
-        mean = (speed + reached) / 2
-        spells.appendleft(_Spell(began, now, mean, max(mean, linear), (turn + turning) / 2))
-        while len(spells) > 1 and spells[-1].ended < now - self._memory:
-            spells.pop()
+            braking_time = max(speed / self._acceleration, abs(turn_rate) / self._turn_acceleration)
+            end = min(now, start + braking_time)
+        mean_speed = (speed + new_speed) / 2
+        mean_turn_rate = (turn_rate + new_turn_rate) / 2
+        max_speed = max(mean_speed, linear)
+        intervals.appendleft(_Interval(start, end, mean_speed, max_speed, mean_turn_rate))
+        while len(intervals) > 1 and intervals[-1].end < end - self._history_duration:
+            intervals.pop()
 
-    def top_speed(self, span: float) -> float:
-        """The highest in the last `span` seconds."""
-        top, start = self.velocity.linear, self._now - span
-        for _, ended, _, fastest, _ in self._spells:
-            if ended <= start:
+    def top_speed(self, duration: float) -> float:
+        """Returns the highest possible speed in the last `duration` s."""
+        top, since = self.velocity.linear, self._now - duration
+        for _, end, _, max_speed, _ in self._intervals:
+            if end <= since:
                 break
-            if fastest > top:
-                top = fastest
+            if max_speed > top:
+                top = max_speed
         return top
 
-    def sweep(self, span: float, angular: float, period: float) -> Sweep:
-        """That of the last `span` seconds, if it then turns at `angular` for `period` and stops."""
-        turn, braking = self.velocity.angular, 2 * self._turn_acceleration
-        # Headings are measured from the present one, and time runs backwards.
-        left = most = max(angular, 0.0) * period + max(angular, turn, 0.0) ** 2 / braking
-        right = least = min(angular, 0.0) * period - min(angular, turn, 0.0) ** 2 / braking
-        driven, heading, start = 0.0, 0.0, self._now - span
-        for began, ended, _, fastest, turn in self._spells:
-            if ended <= start:
-                break
-            lasted = ended - (began if began > start else start)
-            driven += fastest * lasted
-            heading -= turn * lasted
-            if turn > 0:
-                least, left = min(least, heading), max(left, most - heading)
-            else:
-                most, right = max(most, heading), min(right, least - heading)
-        return Sweep(driven, right, left)
+    def sweep(self, max_age: float, angular: float, period: float) -> Sweep:
+        """Returns bounds on the motion after a measurement that is up to `max_age` s old.
 
-    def since(self, span: float) -> tuple[float, float]:
-        """The likely way and turn in the last `span` seconds."""
-        driven, turned, start = 0.0, 0.0, self._now - span
-        for began, ended, speed, _, turn in self._spells:
-            if ended <= start:
-                break
-            lasted = ended - (began if began > start else start)
-            driven += speed * lasted
-            turned += turn * lasted
-        return driven, turned
-
-    def expected(self, pose: Pose, age: float) -> Pose:
-        """Where the robot is by now, if `pose` is about `age` s old.
-
-        The true age varies, which would shake the heading in a turn. So that is smoothed.
+        The turn includes a next command of `angular` rad/s for `period` s, and the stop after it.
         """
-        driven, turned = self.since(age)
-        course, yaw = pose.yaw + turned / 2, pose.yaw + turned
-        then, before = self._heading
-        if 0 < (span := self._now - then) < _SETTLING:
-            before += self.since(span)[1]
-            yaw = before + span / _SETTLING * math.remainder(yaw - before, math.tau)
-        self._heading = self._now, yaw
-        return Pose(pose.x + driven * math.cos(course), pose.y + driven * math.sin(course), yaw)
+        rate, braking = self.velocity.angular, 2 * self._turn_acceleration
+        # Headings are relative to the current heading, and the loop runs backwards in time.
+        left = max_heading = max(angular, 0.0) * period + max(angular, rate, 0.0) ** 2 / braking
+        right = min_heading = min(angular, 0.0) * period - min(angular, rate, 0.0) ** 2 / braking
+        distance = heading = 0.0
+        since = self._now - max_age
+        for start, end, _, max_speed, turn_rate in self._intervals:
+            if end <= since:
+                break
+            elapsed = end - (start if start > since else since)
+            distance += max_speed * elapsed
+            heading -= turn_rate * elapsed
+            if turn_rate > 0:
+                min_heading = min(min_heading, heading)
+                left = max(left, max_heading - heading)
+            else:
+                max_heading = max(max_heading, heading)
+                right = min(right, min_heading - heading)
+        return Sweep(distance, right, left)
+
+    def recent_motion(self, duration: float) -> tuple[float, float]:
+        """Returns the likely distance in m and rotation in rad over the last `duration` s."""
+        distance = rotation = 0.0
+        since = self._now - duration
+        for start, end, speed, _, turn_rate in self._intervals:
+            if end <= since:
+                break
+            elapsed = end - (start if start > since else since)
+            distance += speed * elapsed
+            rotation += turn_rate * elapsed
+        return distance, rotation
+
+    def update_prediction(self, pose: Pose, age: float) -> Pose:
+        """Returns the robot's likely pose now, given a measured `pose` that is about `age` s old.
+
+        The true age varies, which would shake the heading in a turn. The heading is therefore
+        filtered from one call to the next.
+        """
+        distance, rotation = self.recent_motion(age)
+        course = pose.yaw + rotation / 2
+        yaw = pose.yaw + rotation
+        elapsed = self._now - self._prediction_time
+        if 0 < elapsed < _TUNING.heading_time_constant:
+            _, rotation_since = self.recent_motion(elapsed)
+            prior = self._predicted_yaw + rotation_since
+            gain = elapsed / _TUNING.heading_time_constant
+            yaw = prior + gain * math.remainder(yaw - prior, math.tau)
+        self._prediction_time = self._now
+        self._predicted_yaw = yaw
+        return Pose(pose.x + distance * math.cos(course), pose.y + distance * math.sin(course), yaw)

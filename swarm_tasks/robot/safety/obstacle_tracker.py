@@ -1,8 +1,7 @@
-"""Sorting what a robot senses into what may move and what stands still."""
+"""Merging scan hits and the poses of neighbours into moving and stationary obstacles."""
 
 import cmath
 import math
-from functools import cached_property
 from itertools import repeat
 from typing import NamedTuple
 
@@ -10,107 +9,58 @@ import numpy as np
 
 from swarm_tasks.arrays import Places, as_places
 from swarm_tasks.errors import InputError
-from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import NO_DISCS, Discs, frame_transform, to_local_frame
 from swarm_tasks.robot.datatypes import Pose, Surroundings
-from swarm_tasks.robot.safety.safety_layer import WAITING, SafetyLayer
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING, SafetyLayer
+from swarm_tasks.robot.safety.scan_hits import ScanHits
 from swarm_tasks.robot.safety.scan_memory import ScanMemory
 from swarm_tasks.robot.safety.stopping_sector import Disc
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import stale_after
 
-_MATCHED = 16  # hits that are tried against the walls
-_SHIFTS = WAITING * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 4  # the least first, to win a tie
 _SCANNER_RADIUS = 0.035  # m: the turret of a TurtleBot3's LDS, or of a TurtleBot 4's RPLIDAR
 
 
 def default_overhang(radius: float) -> float:
-    """How much of a robot a scan misses if it meets only that robot's scanner, in m."""
+    """Returns how much of a robot's radius a scan misses if it hits only the scanner, in m."""
     return max(radius - _SCANNER_RADIUS, 0.0)
 
 
+def _nearest_of_each_cluster(hits: list[complex], max_gap: float) -> list[complex]:
+    """Returns the nearest hit of each run of consecutive hits that are at most `max_gap` m apart.
+
+    `hits` are relative to the robot, in the order of the scan's rays.
+    """
+    nearest: list[complex] = []
+    previous = complex(math.inf)
+    for hit in hits:
+        if abs(hit - previous) > max_gap:
+            nearest.append(hit)
+        elif abs(hit) < abs(nearest[-1]):
+            nearest[-1] = hit
+        previous = hit
+    if len(nearest) > 1 and abs(previous - hits[0]) <= max_gap:  # one cluster spans the scan's ends
+        nearest[0] = min(nearest[0], nearest.pop(), key=abs)
+    return nearest
+
+
 class _Neighbour(NamedTuple):
-    centre: complex  # where it was last heard
-    strayed: float = 0.0  # m from there that it may have driven unheard
+    """A robot that is known from the poses which it publishes."""
+
+    #: The last position received.
+    centre: complex
+    #: How far the robot may have driven since that position, in m.
+    uncertainty: float = 0.0
+    #: Whether the robot has been silent for so long that it must have halted.
     halted: bool = False
 
 
-class ScanHits:
-    """One scan's hits. Those on the floor's outline are walls, and any other may be a robot.
-
-    `motion` is the robot's way and turn in the last `delay`. Each part is worked out on demand.
-    """
-
-    def __init__(
-        self, surroundings: Surroundings, ground: Area, motion: tuple[float, float], overhang: float
-    ) -> None:
-        self.points, self._origin = surroundings.points, surroundings.scanned_from
-        self._ground, self._motion, self._overhang = ground, motion, overhang
-        self._local = self._hits = as_places(self.points)
-        if self._origin:
-            self._local = to_local_frame(self._origin, self._hits)
-        self._near: tuple[float, list[Disc], list[Disc]] | None = None
-
-    @cached_property
-    def loose(self) -> Discs:
-        """The hits that are no walls, where they are on the floor."""
-        hits = self._on_floor[self._is_loose]
-        return Discs(hits, np.full(len(hits), self._overhang))
-
-    def near(self, pose: Pose, moving: float, standing: float) -> tuple[list[Disc], list[Disc]]:
-        """The hits that are no walls and those that are, each within that distance.
-
-        A scan is taken as it was seen, so an error of the pose does not move them.
-        """
-        if self._near and self._origin and moving <= self._near[0]:
-            return self._near[1:]
-        local = self._local if self._origin else to_local_frame(pose, self._hits)
-        loose: list[Disc] = []
-        walls: list[Disc] = []
-        self._near = moving, loose, walls
-        distances = abs(local)
-        if distances.min() < moving + self._overhang:
-            is_loose = self._is_loose
-            near = local[is_loose & (distances < moving + self._overhang)]
-            loose += zip(near.tolist(), repeat(self._overhang))
-            walls += zip(local[~is_loose & (distances < standing)].tolist(), repeat(0.0))
-        return loose, walls
-
-    @cached_property
-    def _is_loose(self) -> np.ndarray:
-        return self._ground.off_walls(self._on_floor)
-
-    @cached_property
-    def _on_floor(self) -> Places:
-        """Scan and pose differ in age, so it tries the poses a little before and after."""
-        (way, turned), ground = self._motion, self._ground
-        doubt = (
-            WAITING
-            * (way + 3 * ground.spacing.parking_spacing * abs(turned))
-            / ground.spacing.radius
-        )
-        if not self._origin or doubt < 0.7:
-            return self._hits
-        place, heading = complex(*self._origin[:2]), cmath.rect(1, self._origin.yaw)
-        shifts = _SHIFTS if doubt > 3 else 2 * _SHIFTS[:5]
-        places, headings = place + heading * way * shifts, heading * np.exp(1j * turned * shifts)
-        some = self._local[:: len(self._local) // _MATCHED + 1]
-        scores = ground.on_walls(places[:, None] + headings[:, None] * some).sum(axis=1).tolist()
-        best = scores.index(max(scores))
-        # Where the outline is no wall, the only hits to match would be robots.
-        return (
-            places[best] + headings[best] * self._local
-            if 3 * scores[best] > len(some)
-            else self._hits
-        )
-
-
 class ObstacleTracker:
-    """What one robot senses. Call `update` first.
+    """The obstacles round one robot, from its scans and its neighbours' poses.
 
-    `overhang` is how far in metres another robot reaches beyond what a scan sees of it. With
-    None it follows the radius.
+    Call `update` before reading the obstacles. `overhang` is how far another robot's body extends
+    beyond the part that a scan detects, in m. If it is None, it is derived from the robot's radius.
     """
 
     def __init__(
@@ -120,126 +70,147 @@ class ObstacleTracker:
             overhang = default_overhang(scenario.robot.radius)
         if not 0 <= overhang < math.inf:
             raise InputError(f"overhang must be 0 m or more, not {overhang}")
-        self._robot, self._safety, self._overhang = scenario.robot, safety, overhang
+        self._robot = scenario.robot
+        self._safety = safety
+        self._overhang = overhang
         self._ground = floor.whole
-        #: The seconds after which a robot that is cut off tells its wheels to stop.
+        #: The time after which a robot that has lost its link commands a stop, in s.
         self.halt_time = stale_after(scenario.control.latency)
-        # `delay` covers the age of its last pose, the wait for the next, and the stop's way. One
-        # more wait covers a pose that was lost just before the link was.
-        driving = self.halt_time + safety.period + (1 + WAITING) * safety.delay
-        self._allowance = safety.stopping_distance(self._robot.max_speed, driving)
+        # `delay` covers the age of the last pose, the wait for the next, and the stop's transport.
+        # One more wait covers a pose that was lost just before the link failed.
+        delays = 1 + SAFETY_TUNING.measurement_wait_share
+        driving_time = self.halt_time + safety.period + delays * safety.delay
+        #: The farthest that a silent robot gets from its last received position, in m.
+        self._max_uncertainty = safety.stopping_distance(self._robot.max_speed, driving_time)
         self._scan: ScanHits | None = None
-        self._sees_all_round = False
+        self._scan_is_complete = False
         self._memory = ScanMemory(self._ground)
-        self._robots: list[_Neighbour] = []
+        self._neighbours: list[_Neighbour] = []
 
     def update(self, surroundings: Surroundings) -> None:
+        """Takes in the latest scan and the neighbours' latest poses."""
         self._update_scan(surroundings)
         centres = as_places(surroundings.robots).tolist() if len(surroundings.robots) else ()
-        self._robots = robots = [_Neighbour(centre) for centre in centres]
-        # One whose pose is overdue may be anywhere that it could have driven to. That holds for
-        # a parked one too, which may have set out just as it fell silent.
+        self._neighbours = neighbours = [_Neighbour(centre) for centre in centres]
+        # A neighbour whose pose is overdue may be anywhere that it could have driven to. That also
+        # holds for a parked neighbour, which may have set out just as its link failed.
         for k, silence in enumerate(surroundings.silences):
             if silence > self.halt_time:
-                robots[k] = _Neighbour(centres[k], self._allowance, halted=True)
+                neighbours[k] = _Neighbour(centres[k], self._max_uncertainty, halted=True)
             elif overdue := self._safety.overdue(silence):
-                robots[k] = _Neighbour(centres[k], self._robot.max_speed * overdue)
-
-    def _update_scan(self, surroundings: Surroundings) -> None:
-        last, partial, safety = self._scan, surroundings.partial_scan, self._safety
-        if last and last.points is surroundings.points:
-            return
-        if last and (partial or surroundings.blind):
-            self._memory.add(self._off_robots(last.loose.centres))
-        self._scan, self._sees_all_round = None, False
-        if not len(surroundings.points):
-            return
-        way, turned = motion = safety.dead_reckoning.since(safety.delay)
-        self._scan = ScanHits(surroundings, self._ground, motion, self._overhang)
-        self._sees_all_round = not partial
-        if partial and (pose := surroundings.scanned_from):
-            self._memory.update(partial, pose, WAITING * way, WAITING * abs(turned))
-        else:
-            self._memory.clear()
-
-    def _off_robots(self, places: Places) -> Places:
-        """Those of the places that are on no robot that it has heard."""
-        if not self._robots:
-            return places
-        centres = np.array([robot.centre for robot in self._robots])
-        return places[
-            abs(places[:, None] - centres).min(axis=1) > self._ground.spacing.min_wall_distance
-        ]
+                neighbours[k] = _Neighbour(centres[k], self._robot.max_speed * overdue)
 
     def placed(self) -> Discs:
-        """All but the floor's walls, where they are on the floor."""
-        discs = self._scan.loose if self._scan else NO_DISCS
+        """Returns all obstacles except the floor's walls, in the floor's frame."""
+        discs = self._scan.off_walls if self._scan else NO_DISCS
         if len(remembered := self._memory.hits):
             discs = discs.joined(Discs(remembered, np.full(len(remembered), self._overhang)))
-        if not self._robots:
+        if not self._neighbours:
             return discs
-        centres, strayed, _ = zip(*self._robots, strict=True)
-        return discs.joined(Discs(np.array(centres), self._robot.radius + np.array(strayed)))
+        centres, uncertainties, _ = zip(*self._neighbours, strict=True)
+        return discs.joined(Discs(np.array(centres), self._robot.radius + np.array(uncertainties)))
 
     def near(self, pose: Pose, age: float) -> tuple[list[Disc], list[Disc]]:
-        """For the safety layer: what may move, and what stands still."""
-        far, close = self._safety.influence_distances(age)
-        moving, standing = self._scan.near(pose, far, close) if self._scan else ([], [])
+        """Returns the moving and the stationary obstacles that can slow the robot, in its frame.
+
+        `age` is the time in s since the oldest measurement arrived.
+        """
+        moving_range, stationary_range = self._safety.influence_distances(age)
+        moving: list[Disc] = []
+        stationary: list[Disc] = []
+        if self._scan:
+            moving, stationary = self._scan.in_robot_frame(pose, moving_range, stationary_range)
         if len(self._memory.hits):
             local = to_local_frame(pose, self._memory.hits)
-            near = local[abs(local) < far + self._overhang]
-            moving = [*moving, *zip(near.tolist(), repeat(self._overhang))]
-        if self._robots:
-            place, turn = frame_transform(pose)
-            moving, standing = moving.copy(), standing.copy()
-            for centre, strayed, halted in self._robots:
-                if abs(centre - place) - (radius := self._robot.radius + strayed) < far:
-                    (standing if halted else moving).append(((centre - place) * turn, radius))
-        return moving, standing
+            remembered = local[abs(local) < moving_range + self._overhang]
+            moving = [*moving, *zip(remembered.tolist(), repeat(self._overhang))]
+        if self._neighbours:
+            origin, rotation = frame_transform(pose)
+            moving, stationary = moving.copy(), stationary.copy()
+            for centre, uncertainty, halted in self._neighbours:
+                radius = self._robot.radius + uncertainty
+                if abs(centre - origin) - radius < moving_range:
+                    discs = stationary if halted else moving
+                    discs.append(((centre - origin) * rotation, radius))
+        return moving, stationary
 
     def unlocated(self, pose: Pose) -> list[Disc]:
-        """For the safety layer: where the silent robots may be that could be touching this one."""
-        place, turn = frame_transform(pose)
-        return [((r.centre - place) * turn, r.strayed) for r in self._enclosing(place)]
+        """Returns a disc for each silent neighbour that could be touching the robot.
 
-    def escape_heading(self, place: complex) -> float | None:
-        """The heading that leaves the ground on which a halted robot may stand, if it is on any."""
-        centres = [robot.centre for robot in self._enclosing(place) if robot.halted]
-        return cmath.phase(place - sum(centres) / len(centres)) if centres else None
-
-    def _enclosing(self, place: complex) -> list[_Neighbour]:
-        touching = 2 * self._robot.radius
+        Each disc is in the robot's frame, and contains all possible centres of the neighbour.
+        """
+        origin, rotation = frame_transform(pose)
         return [
-            robot
-            for robot in (() if self._sees_all_round else self._robots)
-            if robot.strayed and abs(robot.centre - place) < robot.strayed + touching
+            ((neighbour.centre - origin) * rotation, neighbour.uncertainty)
+            for neighbour in self._possibly_touching(origin)
         ]
 
-    def robot_centres(self, place: complex) -> list[complex]:
-        """The likely centres of the other robots, as seen from `place`."""
-        centres = [robot.centre for robot in self._robots]
-        hits = (self._scan.loose.centres - place).tolist() if self._scan else []
-        # A run of hits is one thing, and a robot's centre lies behind the nearest.
-        radius, nearest, last = self._robot.radius, [], complex(math.inf)
-        for hit in hits:
-            if abs(hit - last) > radius:
-                nearest.append(hit)
-            elif abs(hit) < abs(nearest[-1]):
-                nearest[-1] = hit
-            last = hit
-        if len(nearest) > 1 and abs(last - hits[0]) <= radius:
-            nearest[0] = min(nearest[0], nearest.pop(), key=abs)  # where the scan's ends meet
-        depth = max(radius - self._overhang, 0.0)
+    def escape_heading(self, position: complex) -> float | None:
+        """Returns the heading that leads off the ground where a halted, silent robot may be.
 
-        def behind(hit: complex) -> complex:
-            return place + hit + cmath.rect(depth, cmath.phase(hit))
+        Returns None if `position` is not on any such ground.
+        """
+        centres = [robot.centre for robot in self._possibly_touching(position) if robot.halted]
+        return cmath.phase(position - sum(centres) / len(centres)) if centres else None
+
+    def robot_centres(self, position: complex) -> list[complex]:
+        """Returns the likely centres of the other robots, for a scanner at `position`.
+
+        Each cluster of scan hits counts as one robot, whose centre lies behind the nearest hit.
+        """
+        radius = self._robot.radius
+        depth = max(radius - self._overhang, 0.0)
+        centres = [neighbour.centre for neighbour in self._neighbours]
+
+        def centre_behind(hit: complex) -> complex:
+            return position + hit + cmath.rect(depth, cmath.phase(hit))
 
         def is_new(centre: complex) -> bool:
-            """A robot that is known in two ways counts once: no two are within a diameter."""
+            """Returns False within a diameter of a known centre, which must be the same robot."""
             return all(abs(centre - known) >= 2 * radius for known in centres)
 
-        centres += list(filter(is_new, map(behind, nearest)))
-        for centre in map(behind, sorted((self._memory.hits - place).tolist(), key=abs)):
+        hits = (self._scan.off_walls.centres - position).tolist() if self._scan else []
+        scanned = map(centre_behind, _nearest_of_each_cluster(hits, radius))
+        centres += [centre for centre in scanned if is_new(centre)]
+        for centre in map(centre_behind, sorted((self._memory.hits - position).tolist(), key=abs)):
             if is_new(centre):
                 centres.append(centre)
         return centres
+
+    def _update_scan(self, surroundings: Surroundings) -> None:
+        previous, partial_scan = self._scan, surroundings.partial_scan
+        if previous and previous.points is surroundings.points:
+            return
+        if previous and (partial_scan or surroundings.blind):
+            self._memory.add(self._without_neighbours(previous.off_walls.centres))
+        self._scan = None
+        self._scan_is_complete = False
+        if not len(surroundings.points):
+            return
+        distance, rotation = self._safety.dead_reckoning.recent_motion(self._safety.delay)
+        self._scan = ScanHits(surroundings, self._ground, (distance, rotation), self._overhang)
+        self._scan_is_complete = not partial_scan
+        if partial_scan and (pose := surroundings.scanned_from):
+            share = SAFETY_TUNING.measurement_wait_share
+            self._memory.update(partial_scan, pose, share * distance, share * abs(rotation))
+        else:
+            self._memory.clear()
+
+    def _without_neighbours(self, hits: Places) -> Places:
+        """Returns the hits that do not lie on a robot whose pose has been received."""
+        if not self._neighbours:
+            return hits
+        centres = np.array([neighbour.centre for neighbour in self._neighbours])
+        distances = abs(hits[:, None] - centres).min(axis=1)
+        return hits[distances > self._ground.spacing.min_wall_distance]
+
+    def _possibly_touching(self, position: complex) -> list[_Neighbour]:
+        """Returns the silent neighbours that could touch a robot at `position` undetected."""
+        if self._scan_is_complete:
+            return []
+        diameter = 2 * self._robot.radius
+        return [
+            robot
+            for robot in self._neighbours
+            if robot.uncertainty and abs(robot.centre - position) < robot.uncertainty + diameter
+        ]

@@ -1,14 +1,17 @@
-"""The layer between any planner and the wheels. docs/motion.md has the argument in full.
+"""The safety layer between any planner and the wheels. docs/motion.md has the full argument.
 
-A command passes only if the robot could obey it, then be told to stop, and touch nothing. Until it
-stands it stays within a sector: as long as the way from the measurement to rest, and as wide as
-the headings on that way. The sector must keep the margin from all that stands still. From what may
-move it must also keep the stopping distance at the robot's own recent top speed, so that of any
-two robots one has allowed for all that the other drives.
+A command passes only if the robot could obey it, then be commanded to stop, and touch nothing.
+Until the robot has stopped, it stays within a sector. The sector is as long as the distance from
+the measurement to rest, and as wide as the range of headings along that distance.
+
+The sector must keep the safety margin from every stationary obstacle. From an obstacle that may
+move, the sector must also keep the stopping distance at the robot's own recent top speed. Of any
+two robots, at least one has then allowed for the whole distance that the other drives.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from swarm_tasks.geometry.spacing import Spacing
@@ -18,105 +21,189 @@ from swarm_tasks.robot.safety.dead_reckoning import DeadReckoning
 from swarm_tasks.robot.safety.stopping_sector import Disc, StoppingSector
 from swarm_tasks.scenario.model import Robot
 
-DELAY = 0.6  # s: from a measurement until the wheels obey the command after the one based on it
-PERIOD = 0.1  # s between two commands
-#: The share of `delay` that is there for waiting for the next measurement.
-WAITING = 1 / 3
-_BEARING_NOISE = 0.04  # rad
-_EASE = 0.85  # of the room to another robot that is used, so that the rule seldom brakes hard
+
+@dataclass(frozen=True)
+class SafetyTuning:
+    """The tuned numbers of the safety layer."""
+
+    #: The default `delay` in s: the longest time from a measurement until the wheels obey a
+    #: command that is based on the next measurement. If the true delay is longer, robots can
+    #: touch. A larger value makes robots slow down from farther away.
+    default_delay: float = 0.6
+    #: The default time between two commands, in s. A longer period costs speed near obstacles,
+    #: and a shorter period costs CPU time.
+    default_period: float = 0.1
+    #: The share of `delay` that is reserved for the wait for the next measurement. The rest covers
+    #: the measurement's age on arrival and the command's transport to the base.
+    measurement_wait_share: float = 1 / 3
+    #: The largest error in a measured heading or bearing that is allowed for, in rad. The sector
+    #: is widened by this angle on each side, so a larger value costs speed along walls.
+    max_bearing_error: float = 0.04
+    #: The share of the room to another robot that is used. The rest is a reserve, so that the
+    #: layer seldom has to brake hard.
+    usable_room_share: float = 0.85
+    #: How far a robot may plan to drive away from another robot that is too near already, in
+    #: safety margins. At zero, two such robots could never separate.
+    creep_distance: float = 0.5
+    #: The duration of the command history, as a multiple of `delay`. The history must cover two
+    #: delays, each of which late data can lengthen.
+    history_in_delays: float = 4.0
+
+
+SAFETY_TUNING = SafetyTuning()
 
 
 class LocalObstacles(NamedTuple):
-    """What a robot has measured, in its own frame."""
+    """The obstacles that a robot has measured, in the robot's own frame."""
 
-    moving: Sequence[Disc] = ()  # all that may move
-    standing: Sequence[Disc] = ()  # walls, and whatever else is known to stand still
-    corners: Sequence[complex] = ()  # round which a robot may come unseen
-    sight: float = math.inf  # m: there may be a robot's body anywhere beyond this
-    age: float = 0.0  # s since the oldest of its own measurements arrived
-    #: For each silent robot that may be right beside this one, the disc that holds its centre.
+    #: The obstacles that may move.
+    moving: Sequence[Disc] = ()
+    #: The walls, and any other obstacles that are known to be stationary.
+    standing: Sequence[Disc] = ()
+    #: The corners from behind which an undetected robot may appear.
+    corners: Sequence[complex] = ()
+    #: The sensing range in m. There may be an undetected robot anywhere beyond it.
+    sight: float = math.inf
+    #: The time since the oldest of the robot's own measurements arrived, in s.
+    age: float = 0.0
+    #: For each silent robot that may be right beside this robot, a disc that contains its centre.
     unlocated: Sequence[Disc] = ()
 
 
 class SafetyLayer:
-    """Cuts one robot's commands so that it touches nothing. It never reverses."""
+    """A filter that slows one robot's commands so that the robot touches nothing.
 
-    def __init__(self, robot: Robot, delay: float = DELAY, period: float = PERIOD) -> None:
+    `delay` and `period` are in s, as `SafetyTuning` defines them. The output never reverses.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        delay: float = SAFETY_TUNING.default_delay,
+        period: float = SAFETY_TUNING.default_period,
+    ) -> None:
         self._robot = robot
         self.period = positive(period, "period")
         self.delay = max(positive(delay, "delay"), self.period)
-        self._margin = Spacing.of(robot.radius).safety_margin
-        self._keep = robot.radius + self._margin
-        #: The most that it drives from a measurement until it stands, in m.
+        margin = Spacing.of(robot.radius).safety_margin
+        #: The distance that the robot's centre keeps from any surface, in m.
+        self._clearance = robot.radius + margin
+        self._creep_distance = margin * SAFETY_TUNING.creep_distance
+        #: The longest distance that the robot drives from a measurement until it stops, in m.
         self.max_stopping_distance = self.stopping_distance(robot.max_speed)
-        self.dead_reckoning = DeadReckoning(robot, memory=4 * self.delay)
+        self.dead_reckoning = DeadReckoning(robot, SAFETY_TUNING.history_in_delays * self.delay)
 
     def stopping_distance(self, speed: float, delay: float | None = None) -> float:
+        """Returns the distance in m to stop from `speed`, if braking starts after `delay` s.
+
+        The default is the layer's own `delay`.
+        """
         return speed * (delay or self.delay) + speed * speed / (2 * self._robot.max_acceleration)
 
     def speed_within(self, distance: float, delay: float | None = None) -> float:
-        """The inverse of `stopping_distance`."""
-        rate = self._robot.max_acceleration
-        lost = rate * (delay or self.delay)
-        return math.sqrt(lost * lost + 2 * rate * distance) - lost if distance > 0 else 0.0
+        """Returns the highest speed whose `stopping_distance` is at most `distance` m."""
+        if not distance > 0:
+            return 0.0
+        acceleration = self._robot.max_acceleration
+        offset = acceleration * (delay or self.delay)
+        return math.sqrt(offset * offset + 2 * acceleration * distance) - offset
 
     def overdue(self, age: float) -> float:
-        """By how many seconds a measurement that arrived `age` ago outlasts `delay`."""
-        return max(age + self.period - WAITING * self.delay, 0.0)
+        """Returns the time in s to add to `delay` for a measurement that arrived `age` s ago."""
+        return max(age + self.period - SAFETY_TUNING.measurement_wait_share * self.delay, 0.0)
 
     def influence_distances(self, age: float) -> tuple[float, float]:
-        """The distances beyond which nothing can slow it that may move, or that stands still."""
-        reach = self.max_stopping_distance + self._robot.max_speed * self.overdue(age)
-        return self._keep + 2 * reach / _EASE, self._keep + reach
+        """Returns the ranges in m within which moving and stationary obstacles can slow the robot.
+
+        `age` is the time in s since the oldest measurement arrived.
+        """
+        stopping = self.max_stopping_distance + self._robot.max_speed * self.overdue(age)
+        moving_range = self._clearance + 2 * stopping / SAFETY_TUNING.usable_room_share
+        return moving_range, self._clearance + stopping
 
     def stop(self, now: float) -> Velocity:
-        """Call this for each stop that is sent without passing `limit`."""
+        """Records and returns a stop. Call this for every stop that does not come from `limit`."""
         self.dead_reckoning.advance(now)
-        self.dead_reckoning.command = STOP
+        self.dead_reckoning.record_command(STOP)
         return STOP
 
-    def limit(self, now: float, wanted: Velocity, around: LocalObstacles) -> Velocity:
-        """`wanted`, within the robot's limits and as fast as is safe. Send what this returns."""
-        if around.age > self.delay or not math.isfinite(wanted.linear + wanted.angular):
+    def limit(self, now: float, desired: Velocity, obstacles: LocalObstacles) -> Velocity:
+        """Returns `desired`, reduced to the robot's limits and to a safe speed.
+
+        The layer assumes that the returned command is sent to the base.
+        """
+        if obstacles.age > self.delay or not math.isfinite(desired.linear + desired.angular):
             return self.stop(now)
         self.dead_reckoning.advance(now)
-        robot, (speed, turn) = self._robot, self.dead_reckoning.velocity
-        # A base that obeys at once is then no quicker than one that ramps.
-        gain = robot.max_acceleration * self.period
-        swing = robot.max_turn_acceleration * self.period
-        linear = min(max(wanted.linear, 0.0), robot.max_speed, speed + gain)
-        side = math.copysign(1, wanted.angular)
-        angular = side * min(abs(wanted.angular), robot.max_turn, max(side * turn + swing, 0.0))
-        command = Velocity(linear, angular)
-        self.dead_reckoning.command = self._checked(command, around) if linear or speed else command
-        return self.dead_reckoning.command
+        command = self._limit_to_dynamics(desired)
+        if command.linear or self.dead_reckoning.velocity.linear:
+            command = self._limit_to_free_space(command, obstacles)
+        self.dead_reckoning.record_command(command)
+        return command
 
-    def _checked(self, wanted: Velocity, around: LocalObstacles) -> Velocity:
-        period, rate, reckoning = self.period, self._robot.max_acceleration, self.dead_reckoning
-        delay, speed = self.delay + self.overdue(around.age), reckoning.velocity.linear
-        driven, right, left = reckoning.sweep(delay - period, wanted.angular, period)
-        driven += min(speed, rate * period) * period / 2
-        sector = StoppingSector(right - _BEARING_NOISE, left + _BEARING_NOISE, self._keep)
+    def _limit_to_dynamics(self, desired: Velocity) -> Velocity:
+        """Applies the robot's limits on speed, turn rate and the increase of both.
 
-        creep = self._margin / 2
-        room = min((around.sight - self._keep) / 2, 2 * self.max_stopping_distance)
-        room = sector.shared_room(around.moving, room, creep)
-        linear = min(wanted.linear, self.speed_within(_EASE * room, delay))
+        A base that obeys at once is then no faster than a base that accelerates gradually.
+        """
+        robot = self._robot
+        speed, turn_rate = self.dead_reckoning.velocity
+        reachable_speed = speed + robot.max_acceleration * self.period
+        linear = min(max(desired.linear, 0.0), robot.max_speed, reachable_speed)
+        sign = math.copysign(1, desired.angular)
+        reachable_turn_rate = max(sign * turn_rate + robot.max_turn_acceleration * self.period, 0.0)
+        angular = sign * min(abs(desired.angular), robot.max_turn, reachable_turn_rate)
+        return Velocity(linear, angular)
 
-        theirs = self.stopping_distance(max(reckoning.top_speed(2 * delay), linear), delay)
-        # It may leave what it is too near to: a wall at any speed, another robot at a creep.
-        free = min(around.sight - self._keep - theirs, sector.free_length(around.standing))
-        if room < theirs:
-            free = min(free, sector.free_length(around.moving, theirs, behind_too=theirs > creep))
-        if not all(sector.leads_away(*disc) for disc in around.unlocated):
-            free = -math.inf
-        for corner in around.corners:
-            ahead, aside = sector.sees(corner)
+    def _limit_to_free_space(self, desired: Velocity, obstacles: LocalObstacles) -> Velocity:
+        """Slows the command until its stopping sector is clear, or brakes if none would be."""
+        period, dead_reckoning = self.period, self.dead_reckoning
+        delay = self.delay + self.overdue(obstacles.age)
+        speed = dead_reckoning.velocity.linear
+        speed_step = self._robot.max_acceleration * period
+        driven, right, left = dead_reckoning.sweep(delay - period, desired.angular, period)
+        # A base that slows down gradually drives this much farther than its next command says.
+        driven += min(speed, speed_step) * period / 2
+        bearing_error = SAFETY_TUNING.max_bearing_error
+        sector = StoppingSector(right - bearing_error, left + bearing_error, self._clearance)
+
+        # First slow down gently, as if every other robot drove as far as this robot.
+        room = min((obstacles.sight - self._clearance) / 2, 2 * self.max_stopping_distance)
+        room = sector.shared_room(obstacles.moving, room, self._creep_distance)
+        usable_room = SAFETY_TUNING.usable_room_share * room
+        linear = min(desired.linear, self.speed_within(usable_room, delay))
+
+        # Then apply the rule that prevents contact.
+        top_speed = max(dead_reckoning.top_speed(2 * delay), linear)
+        allowance = self.stopping_distance(top_speed, delay)
+        free_length = self._free_length(sector, obstacles, allowance, room)
+        safe_speed = self.speed_within(free_length - driven, period)
+        lowest_speed = max(speed - speed_step, 0.0)
+        if safe_speed >= lowest_speed and free_length >= driven:
+            return Velocity(min(linear, safe_speed), desired.angular)
+        # The last sector that passed allows for no further turn, so the robot brakes straight.
+        return Velocity(max(lowest_speed - speed_step, 0.0), 0.0 if speed else desired.angular)
+
+    def _free_length(
+        self, sector: StoppingSector, obstacles: LocalObstacles, allowance: float, room: float
+    ) -> float:
+        """Returns the greatest safe length of the sector, in m.
+
+        `allowance` is the distance in m that is allowed for the motion of each other robot.
+        `room` is the sector's `shared_room`, within which no moving obstacle needs checking.
+        """
+        # A robot that is too near already may leave a wall at any speed, and creep from a robot.
+        visible_length = obstacles.sight - self._clearance - allowance
+        length = min(visible_length, sector.free_length(obstacles.standing))
+        if room < allowance:
+            include_behind = allowance > self._creep_distance
+            length = min(length, sector.free_length(obstacles.moving, allowance, include_behind))
+        if not all(sector.leads_away(*disc) for disc in obstacles.unlocated):
+            return -math.inf
+        for corner in obstacles.corners:
+            ahead, aside = sector.offsets(corner)
             if ahead:
-                free = min(free, max(ahead - self._keep, 2 * (aside - self._robot.radius)))
-
-        allowed, slowest = self.speed_within(free - driven, period), max(speed - rate * period, 0.0)
-        if allowed >= slowest and free >= driven:
-            return Velocity(min(linear, allowed), wanted.angular)
-        # The sector that passed last allows for no further turn, so none is made until it stands.
-        return Velocity(max(slowest - rate * period, 0.0), 0.0 if speed else wanted.angular)
+                # Either stop before the corner, or keep the sector below twice the gap to it.
+                gap = aside - self._robot.radius
+                length = min(length, max(ahead - self._clearance, 2 * gap))
+        return length

@@ -1,70 +1,81 @@
-"""The ground that a robot may cover until it stands, and how far the things around let it reach.
+"""The ground that a robot may cover until it stops, and how far obstacles let that ground extend.
 
-Places are in the robot's own frame, in which 1 is ahead and i is to the left. So few things are
-near a robot that plain loops are quicker than arrays.
+Positions are complex numbers in the robot's frame, in which 1 is ahead and i is to the left. So few
+obstacles are near a robot that plain loops are faster than arrays.
 """
 
 import cmath
 import math
 from collections.abc import Sequence
 
-#: A centre and a radius.
+#: An obstacle's centre and radius, in m.
 Disc = tuple[complex, float]
 
 
 class StoppingSector:
-    """Between the headings `right` and `left`, for a centre that stays `keep` from any surface."""
+    """A circular sector with its apex at the robot's centre, and a length that is yet to be found.
 
-    def __init__(self, right: float, left: float, keep: float) -> None:
-        self._keep = keep
-        self._to_middle = cmath.rect(1, -(left + right) / 2)
-        self._to_edge = cmath.rect(1, -min((left - right) / 2, math.pi))
+    The sector spans the headings from `right` to `left`, in rad. It must stay `clearance` m away
+    from the surface of every obstacle.
+    """
 
-    def sees(self, place: complex) -> tuple[float, float]:
-        """How far ahead and aside a place is from the nearest heading. Behind counts as abeam."""
-        place = self._from_edge(place)
-        if place.imag <= 0:
-            return abs(place), 0.0
-        return (place.real, place.imag) if place.real > 0 else (0.0, abs(place))
+    def __init__(self, right: float, left: float, clearance: float) -> None:
+        self._clearance = clearance
+        self._rotation_to_bisector = cmath.rect(1, -(left + right) / 2)
+        self._rotation_to_side = cmath.rect(1, -min((left - right) / 2, math.pi))
+
+    def offsets(self, position: complex) -> tuple[float, float]:
+        """Returns how far `position` lies ahead and aside, along the sector's nearest heading.
+
+        A position behind the robot counts as being directly beside it, at the same distance.
+        """
+        local = self._to_side_frame(position)
+        if local.imag <= 0:
+            return abs(local), 0.0
+        return (local.real, local.imag) if local.real > 0 else (0.0, abs(local))
 
     def leads_away(self, centre: complex, radius: float) -> bool:
-        """Whether a disc lies wholly behind the robot, at every one of the headings."""
-        centre = self._from_edge(centre)
-        return centre.imag > 0 and centre.real <= -radius
+        """Returns whether a disc lies entirely behind the robot, at every heading in the sector."""
+        local = self._to_side_frame(centre)
+        return local.imag > 0 and local.real <= -radius
 
-    def _from_edge(self, place: complex) -> complex:
-        """A place as seen along the nearer edge, with the sector on the side of −i."""
-        place *= self._to_middle
-        return (place if place.imag > 0 else place.conjugate()) * self._to_edge
+    def shared_room(self, obstacles: Sequence[Disc], limit: float, creep: float) -> float:
+        """Returns how far the robot can drive, up to `limit` m, if each obstacle moves as far.
 
-    def shared_room(self, things: Sequence[Disc], most: float, creep: float) -> float:
-        """How far it can drive, up to `most`, if each of these may drive as far.
-
-        Away from one it can always drive `creep`.
+        The robot can always drive `creep` m away from an obstacle that is behind it.
         """
-        for centre, radius in things:
-            keep = self._keep + radius
-            if abs(centre) - keep < 2 * most:
-                ahead, aside = self.sees(centre)
-                room = aside - keep
+        for centre, radius in obstacles:
+            clearance = self._clearance + radius
+            if abs(centre) - clearance < 2 * limit:
+                ahead, aside = self.offsets(centre)
+                room = aside - clearance
                 if not ahead:
                     room = max(room, creep)
-                elif ahead > room:  # the sector's end is nearer to it than its side
-                    room = (ahead * ahead + room * (aside + keep)) / (2 * (ahead + keep))
-                if room < most:
-                    most = max(room, 0.0)
-        return most
+                elif ahead > room:  # the obstacle is nearer to the sector's end than to its side
+                    room = (ahead * ahead + room * (aside + clearance)) / (2 * (ahead + clearance))
+                if room < limit:
+                    limit = max(room, 0.0)
+        return limit
 
     def free_length(
-        self, things: Sequence[Disc], pad: float = 0.0, behind_too: bool = False
+        self, obstacles: Sequence[Disc], padding: float = 0.0, include_behind: bool = False
     ) -> float:
-        """The length at which the sector first comes too near to one of these things.
+        """Returns the length in m at which the sector first comes too near to an obstacle.
 
-        Each is `pad` larger. One that is behind counts only if `behind_too`.
+        Each obstacle's radius is enlarged by `padding` m. Obstacles behind the robot count only if
+        `include_behind` is true.
         """
-        length, own = math.inf, self._keep + pad
-        for centre, radius in things:
-            ahead, aside = self.sees(centre)
-            if aside < own + radius and (ahead or behind_too):
-                length = min(length, ahead - math.sqrt((own + radius) ** 2 - aside * aside))
+        length, clearance = math.inf, self._clearance + padding
+        for centre, radius in obstacles:
+            ahead, aside = self.offsets(centre)
+            if aside < clearance + radius and (ahead or include_behind):
+                length = min(length, ahead - math.sqrt((clearance + radius) ** 2 - aside * aside))
         return length
+
+    def _to_side_frame(self, position: complex) -> complex:
+        """Returns `position` in a frame whose real axis is the nearer side of the sector.
+
+        The frame is mirrored if necessary, so that the sector lies on the negative imaginary side.
+        """
+        position *= self._rotation_to_bisector
+        return (position if position.imag > 0 else position.conjugate()) * self._rotation_to_side

@@ -1,0 +1,38 @@
+"""The recovery that plans a new route round everything that a stuck robot senses."""
+
+from dataclasses import dataclass
+
+from swarm_tasks.robot.motion.progress_checker import Progress
+from swarm_tasks.robot.motion.recoveries.blockage import Blockage
+from swarm_tasks.robot.motion.recoveries.recovery import Recovery, RecoveryStatus
+from swarm_tasks.robot.motion.route_planner import RoutePlanner
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: How many more times than its `stuck_limit` a robot may be stuck while another route exists.
+    #: Without a bound, robots that keep blocking each other's new routes would never back off.
+    extra_attempts: int = 2
+
+
+_TUNING = _Tuning()
+
+
+class ReplanAroundObstacles(Recovery):
+    """A recovery that treats all sensed obstacles as walls, and drives to a reachable spot."""
+
+    def __init__(self, route_planner: RoutePlanner) -> None:
+        self._route_planner = route_planner
+
+    def applies_to(self, blockage: Blockage) -> bool:
+        return (
+            blockage.progress is Progress.STUCK
+            and blockage.stuck_count < blockage.stuck_limit + _TUNING.extra_attempts
+            and blockage.has_usable_spot
+        )
+
+    def start(self, blockage: Blockage) -> RecoveryStatus:
+        position, selector = blockage.position, self._route_planner.spot_selector
+        selector.select_nearby(position, blockage.obstacles, blockage.usable_spot_costs)
+        self._route_planner.plan_route_within(blockage.reachable_area, position, selector.position)
+        return RecoveryStatus.FINISHED

@@ -1,0 +1,154 @@
+"""Global planning for one trip: which parking spot to drive to, and by which route."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm_tasks.floor.area import Area
+from swarm_tasks.floor.floor import Floor
+from swarm_tasks.geometry.plane import Discs
+from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.motion.path_follower import PathFollower
+from swarm_tasks.robot.motion.progress_checker import ProgressChecker
+from swarm_tasks.robot.motion.spot_selector import SpotSelector
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: How far along its lane a robot looks for the door that it is blocked at, in parking
+    #: spacings. A door that is much farther ahead has nothing to do with the blockage.
+    door_lookahead: float = 2.0
+
+
+_TUNING = _Tuning()
+
+
+class RoutePlanner:
+    """The global planner, which holds the current trip's regions, parking spot and route.
+
+    Each new route is passed to `follower`, and resets `progress_checker`. Regions are indices.
+    """
+
+    def __init__(
+        self,
+        floor: Floor,
+        follower: PathFollower,
+        progress_checker: ProgressChecker,
+        rng: np.random.Generator,
+    ) -> None:
+        self.floor = floor
+        self._follower = follower
+        self._progress_checker = progress_checker
+        self._rng = rng
+        #: The region that the robot is in. Only a direct trip updates it after the start.
+        self.current_region = 0
+        self.destination = 0
+        #: Whether the trip takes the shortest path that the edges allow, through any regions.
+        self.is_direct = False
+        #: Whether this robot is one of many that navigators drive to the same region.
+        self.in_stream = False
+        #: The part of the floor that the trip may use, regardless of any sensed obstacles.
+        self.area = floor.whole
+        self._previous_region = 0
+        self._spot_selector: SpotSelector | None = None
+        self._reconsider_spot_on_entry = False
+
+    @property
+    def spot_selector(self) -> SpotSelector:
+        """The selector that holds the current trip's parking spot."""
+        if self._spot_selector is None:
+            raise RuntimeError("there is no parking spot until start_trip has been called")
+        return self._spot_selector
+
+    @property
+    def route(self) -> list[complex]:
+        """The waypoints that the robot is following. The list is empty if no route was found."""
+        return self._follower.route
+
+    def start_trip(
+        self,
+        pose: Pose,
+        source: int,
+        destination: int,
+        obstacles: Discs,
+        *,
+        direct: bool = False,
+        preferred_spot: Pose | None = None,
+        expected_occupants: int = 1,
+        blind_navigator: bool = False,
+    ) -> None:
+        """Selects a spot and plans a route. `MotionPlanner.start_trip` explains the options."""
+        floor, position = self.floor, complex(pose.x, pose.y)
+        region = floor.nearest(pose.x, pose.y)
+        self.current_region = source if region is None else region
+        self._previous_region = self.current_region
+        self.destination = destination
+        self.is_direct = direct
+        selector = SpotSelector(floor, destination, expected_occupants, self._rng)
+        self._spot_selector = selector
+        outside_destination = self.current_region != destination
+        self.in_stream = blind_navigator and selector.expects_crowd and outside_destination
+        self._reconsider_spot_on_entry = False
+
+        if preferred_spot and floor.locate(preferred_spot.x, preferred_spot.y) == destination:
+            spot = floor.passable.nearest(complex(preferred_spot.x, preferred_spot.y))
+            selector.set_spot(position, spot, obstacles)
+        elif self.in_stream:
+            selector.select_for_stream(position, self.current_region, obstacles)
+        elif direct and outside_destination:
+            costs = selector.parking.costs_from(position, expected_occupants)
+            selector.select_at_random(position, costs, obstacles)
+            self._reconsider_spot_on_entry = expected_occupants > 0
+        elif source != destination and not len(obstacles.radii):
+            selector.select_at_random(position, selector.parking.obstruction_costs, obstacles)
+        else:
+            selector.select_nearby(position, obstacles)
+        self.plan_route_to_spot(position)
+
+    def update_region(self, position: complex) -> None:
+        """Tracks the region that the robot is in, because a direct trip may cross several."""
+        if not self.is_direct:
+            return
+        region = self.floor.nearest(position.real, position.imag, self.current_region)
+        if region is not None and region != self.current_region:
+            self._previous_region = self.current_region
+            self.current_region = region
+
+    def revise_spot(self, now: float, position: complex, obstacles: Discs) -> None:
+        """Changes the spot and the route if another robot has taken the spot.
+
+        A spot that was selected from outside the destination is also compared with the other
+        spots once, when the robot enters the destination and can sense the robots there.
+        """
+        selector, found_better = self.spot_selector, False
+        if self._reconsider_spot_on_entry and self.current_region == self.destination:
+            self._reconsider_spot_on_entry = False
+            found_better = selector.switch_if_better(position, obstacles)
+        if found_better or selector.switch_if_taken(now, position, obstacles):
+            self.plan_route_to_spot(position)
+
+    def plan_route_to_spot(self, position: complex) -> None:
+        """Plans and follows a route to the parking spot that avoids only the walls."""
+        find_route = self.floor.shortest_route if self.is_direct else self.floor.route
+        spot = self.spot_selector.position
+        self.area, route = find_route(position, spot, self.current_region, self.destination)
+        self._follow(self.area, route)
+
+    def plan_route_within(self, area: Area, position: complex, goal: complex) -> None:
+        """Plans and follows a route to any `goal`, such as a recovery needs, within `area`."""
+        self._follow(area, area.route(position, goal))
+
+    def regions_at_door(self, position: complex) -> tuple[int, int]:
+        """Returns the regions before and beyond the door that the robot is at or has passed."""
+        if not self.is_direct:
+            return self._previous_region, self.destination
+        lookahead = _TUNING.door_lookahead * self.floor.spacing.parking_spacing
+        path = [position, *self._follower.points_ahead(position)]
+        for region in self.floor.regions_crossed(path, within=lookahead):
+            if region != self.current_region:
+                return self.current_region, region
+        return self._previous_region, self.current_region
+
+    def _follow(self, area: Area, route: list[complex] | None) -> None:
+        self._follower.follow(area, route)
+        self._progress_checker.reset()

@@ -11,18 +11,18 @@ from typing import Any
 
 @dataclass(frozen=True)
 class LawEntry:
-    """Where a law's code is. Each location has the form `module:name`, within `swarm_tasks`."""
+    """The locations of a law's code. Each has the form `module:name`, within `swarm_tasks`."""
 
     #: The subclass of `Law`. It is None for `auto`, whose design returns one of the other laws.
     law_class: str | None
     #: The oldest policy format that may name the law. A new law takes a new format, so that an
     #: older agent refuses the policy with a clear message.
     first_format: int
-    #: A function (scenario, progress, search) that returns the policy. Without one, the law has no
-    #: gains to choose, and its policy has an empty certificate.
+    #: A function (scenario, progress, search) that returns the policy; see `design_policy` for the
+    #: arguments. If it is None, the law has no gains to choose, and the certificate is empty.
     design: str | None = None
-    #: A function (law, scenario) that returns the policy for another target at once. Without one,
-    #: a retarget runs the whole design again.
+    #: A function (law, scenario) that returns the policy for another target without a search. If it
+    #: is None, a change of target runs the whole design again.
     retarget: str | None = None
 
 

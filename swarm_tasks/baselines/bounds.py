@@ -1,4 +1,9 @@
-"""What an all-knowing central planner could do: the fewest moves and the shortest time."""
+"""The fewest moves and the shortest time of a central planner that knows every head count.
+
+See "The two bounds" in docs/design.md.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,85 +18,114 @@ from swarm_tasks.control.settling import TOLERANCE, settled
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario.model import Scenario
 
-#: Up to this many edges the shortest time is solved for; beyond, it is bounded from below.
-MAX_EXACT_EDGES = 120
-_STEPS = 24
-_LONGEST_STEP = 0.6  # of 1/max_rate
+
+@dataclass(frozen=True)
+class BoundsTuning:
+    """The effort that `shortest_time` spends."""
+
+    #: Up to this many edges the linear programme is solved. On a larger graph it is too slow, and
+    #: its dual gives a lower bound instead.
+    max_exact_edges: int = 120
+    #: The fewest time steps in the linear programme. More steps are more accurate, and slower.
+    min_steps: int = 24
+    #: A long duration gets more steps, to keep each about this short, in units of 1/max_rate.
+    max_step: float = 0.6
+    #: The rounds and the step of `time_lower_bounds`, where its result is only a first guess.
+    guess_effort: tuple[int, float] = (20, 0.25)
+    #: The same where its result is the answer, and must be tighter.
+    bound_effort: tuple[int, float] = (150, 0.2)
+    #: The root search starts between the guess divided by the first factor, and times the second.
+    bracket: tuple[float, float] = (1.02, 1.08)
+    #: The factor by which that interval moves until it contains the root.
+    bracket_growth: float = 1.2
+    #: The accuracy of the root. Each further iteration costs a linear programme.
+    relative_tolerance: float = 1e-3
+
+
+BOUNDS_TUNING = BoundsTuning()
 
 
 def fewest_moves(
     scenario: Scenario, start: ArrayLike | None = None, target: ArrayLike | None = None
 ) -> int:
-    """Returns the fewest hops from one set of head counts to another: a minimum-cost flow.
+    """Returns the fewest moves that turn the head counts `start` into `target`.
 
-    `start` and `target` have shape (regions,). By default they are those of `scenario`, the target
-    for a swarm of the start's size.
+    This is a minimum-cost flow with a cost of 1 on each edge of `scenario`. `start` and `target`
+    have shape (regions,). By default, `start` is the scenario's start, and `target` is the
+    scenario's target for a swarm of that size.
     """
     start, target = _endpoints(scenario, start, target)
     if (start == target).all():
         return 0
-    out, into = incidence(scenario)
-    flow = _solved(linprog(np.ones(len(scenario.edges)), A_eq=out - into, b_eq=start - target))
+    outgoing, incoming = incidence(scenario)
+    flow = _require_success(
+        linprog(np.ones(len(scenario.edges)), A_eq=outgoing - incoming, b_eq=start - target)
+    )
     return round(flow.fun)
 
 
 def shortest_time(
     scenario: Scenario, start: ArrayLike | None = None, target: ArrayLike | None = None
 ) -> float:
-    """Returns the seconds until at most 2% are misplaced, if no rate passes `max_rate`.
+    """Returns the shortest time in s until at most 2% of the swarm is misplaced.
 
-    This is a linear programme for the mean field, so a lucky small swarm can beat it. Beyond
-    MAX_EXACT_EDGES edges the answer is a lower bound on that optimum, from the programme's dual.
-    `scenario`, `start` and `target` are as for `fewest_moves`.
+    No robot may leave a region at a rate above `max_rate`. The time comes from a linear programme
+    for the mean field, so a small swarm can beat it by chance. On a graph with more than 120 edges,
+    the result is a lower bound on that optimum, from the programme's dual. `scenario`, `start` and
+    `target` are as for `fewest_moves`.
     """
     start, target = _endpoints(scenario, start, target)
     if settled(start, target):
         return 0.0
     max_rate, robots = scenario.control.max_rate, start.sum()
-    exact = len(scenario.edges) <= MAX_EXACT_EDGES
-    effort = (20, 0.25) if exact else (150, 0.2)
-    least_time = float(time_lower_bounds(scenario, start[:, None], target[:, None], *effort)[0])
+    exact = len(scenario.edges) <= BOUNDS_TUNING.max_exact_edges
+    effort = BOUNDS_TUNING.guess_effort if exact else BOUNDS_TUNING.bound_effort
+    lower_bound = float(time_lower_bounds(scenario, start[:, None], target[:, None], *effort)[0])
     if not exact:
-        return least_time
-    known: dict[float, float] = {}
-    steps = max(_STEPS, int(least_time * max_rate / _LONGEST_STEP))
+        return lower_bound
+    cache: dict[float, float] = {}
+    steps = max(BOUNDS_TUNING.min_steps, int(lower_bound * max_rate / BOUNDS_TUNING.max_step))
 
     def excess(seconds: float) -> float:
-        """On a log scale, where it falls almost linearly and so takes few tries to solve."""
-        if seconds not in known:
+        """Returns log(misplaced / tolerated) at that time, which is nearly linear in the time."""
+        if seconds not in cache:
             least = _least_misplaced(scenario, start, target, seconds * max_rate, steps)
-            known[seconds] = np.log(max(least / robots / TOLERANCE, 0.1))
-        return known[seconds]
+            cache[seconds] = np.log(max(least / robots / TOLERANCE, 0.1))
+        return cache[seconds]
 
-    low, high = least_time / 1.02, least_time * 1.08
+    below, above = BOUNDS_TUNING.bracket
+    low, high = lower_bound / below, lower_bound * above
     while excess(high) > 0:
-        low, high = high, high * 1.2
+        low, high = high, high * BOUNDS_TUNING.bracket_growth
     while excess(low) < 0:
-        low, high = low / 1.2, low
-    return brentq(excess, low, high, rtol=1e-3)
+        low, high = low / BOUNDS_TUNING.bracket_growth, low
+    return brentq(excess, low, high, rtol=BOUNDS_TUNING.relative_tolerance)
 
 
 def _endpoints(
     scenario: Scenario, start: ArrayLike | None, target: ArrayLike | None
 ) -> tuple[Array, Array]:
+    """Returns the checked start and target, with the scenario's in place of None."""
     scenario.require_reachable()
-    start = _counts(scenario, "start", scenario.initial_counts() if start is None else start)
+    if start is None:
+        start = scenario.initial_counts()
+    start = _checked_counts(scenario, "start", start)
     if target is None:
         target = scenario.target_counts(round(start.sum()))
-    target = _counts(scenario, "target", target)
+    target = _checked_counts(scenario, "target", target)
     if start.sum() != target.sum():
         raise InputError(f"start has {start.sum():.0f} robots, but target {target.sum():.0f}")
     return start, target
 
 
-def _counts(scenario: Scenario, name: str, given: ArrayLike) -> Array:
+def _checked_counts(scenario: Scenario, name: str, given: ArrayLike) -> Array:
     counts = checks.vector(given, len(scenario.regions), name, "region")
     if ((counts < 0) | (counts % 1 > 0)).any():
         raise InputError(f"{name} must be head counts: whole numbers, none negative")
     return counts
 
 
-def _solved(result: OptimizeResult) -> OptimizeResult:
+def _require_success(result: OptimizeResult) -> OptimizeResult:
     if not result.success:
         raise ArithmeticError(f"the linear programme failed: {result.message}")
     return result
@@ -100,23 +134,37 @@ def _solved(result: OptimizeResult) -> OptimizeResult:
 def _least_misplaced(
     scenario: Scenario, start: Array, target: Array, duration: float, steps: int
 ) -> float:
-    """The variables are each step's moves, each step's counts, and the surpluses at the end.
+    """Returns the fewest robots that can be misplaced after `duration`, in units of 1/max_rate.
 
-    By the trapezoid rule a region sends at most the step's length, in 1/max_rate, times the mean
-    of its counts before and after.
+    The variables of the linear programme are the moves in each of the `steps`, the counts after
+    each step, and the surpluses at the end. By the trapezoid rule, a region sends at most the
+    step's length times the mean of its counts before and after the step.
     """
-    out, into = incidence(scenario)
-    regions, edges = out.shape
-    one, now, before = sparse.identity(regions), sparse.identity(steps), sparse.eye(steps, k=-1)
-    half = duration / steps / 2
-    first = np.concatenate([start, np.zeros((steps - 1) * regions)])
-    nothing = sparse.csr_matrix((steps * regions, regions))
-    balance = sparse.hstack([sparse.kron(now, out - into), sparse.kron(now - before, one), nothing])
+    outgoing, incoming = incidence(scenario)
+    regions, edges = outgoing.shape
+    identity = sparse.identity(regions)
+    this_step = sparse.identity(steps)
+    previous_step = sparse.eye(steps, k=-1)
+    half_step = duration / steps / 2
+    initial = np.concatenate([start, np.zeros((steps - 1) * regions)])
+    zeros = sparse.csr_matrix((steps * regions, regions))
+    balance = sparse.hstack(
+        [
+            sparse.kron(this_step, outgoing - incoming),
+            sparse.kron(this_step - previous_step, identity),
+            zeros,
+        ]
+    )
     limits = sparse.bmat(
         [
-            [sparse.kron(now, out), -half * sparse.kron(now + before, one), None],
-            [None, sparse.kron(sparse.eye(1, steps, steps - 1), one), -one],
+            [
+                sparse.kron(this_step, outgoing),
+                -half_step * sparse.kron(this_step + previous_step, identity),
+                None,
+            ],
+            [None, sparse.kron(sparse.eye(1, steps, steps - 1), identity), -identity],
         ]
     )
     cost = np.concatenate([np.zeros(steps * (edges + regions)), np.ones(regions)])
-    return _solved(linprog(cost, limits, np.append(half * first, target), balance, first)).fun
+    result = linprog(cost, limits, np.append(half_step * initial, target), balance, initial)
+    return _require_success(result).fun

@@ -1,5 +1,9 @@
-"""The yardstick for a real floor: a central dispatcher that knows where every robot is."""
+"""The baseline for a swarm on a floor: a central dispatcher that knows every robot's position.
 
+See "The dispatcher" in docs/design.md.
+"""
+
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,92 +18,121 @@ from swarm_tasks.floor.floor import floor_of
 from swarm_tasks.geometry.mesh import Mesh, path_length
 from swarm_tasks.scenario.model import Scenario
 
-#: Beyond these the assignment, the lines of sight or the searches on a map would take minutes.
-MAX_ROBOTS, MAX_SIGHTS, MAX_SEARCHED = 2000, 3_000_000, 50_000_000
-_EQUAL = 1e-6  # m
+
+@dataclass(frozen=True)
+class DispatcherTuning:
+    """The sizes beyond which `dispatch` refuses, because it would take minutes."""
+
+    #: The number of robots in the assignment problem.
+    max_robots: int = 2000
+    #: The number of pairs of points to test for a clear straight line.
+    max_visibility_checks: int = 3_000_000
+    #: Robots × regions × mesh corners, for the path searches on a map.
+    max_search_work: int = 50_000_000
+
+
+DISPATCHER_TUNING = DispatcherTuning()
+#: Two lengths that differ by less than this, in m, count as equal.
+_LENGTH_EPSILON = 1e-6
 
 
 class Dispatch(NamedTuple):
-    time: float  # s: the longest trip
-    distance: float  # m: all trips
+    """The time and the distance that a dispatcher needs to meet the target."""
+
+    #: The duration of the longest trip, in s.
+    time: float
+    #: The total length of all trips, in m.
+    distance: float
 
 
-def dispatch(scenario: Scenario, places: ArrayLike) -> Dispatch:
-    """What it takes a dispatcher to meet the target from `places`, rows of x and y in m.
+def dispatch(scenario: Scenario, positions: ArrayLike) -> Dispatch:
+    """Returns a dispatcher's time and distance from `positions`, in m, shape (robots, 2).
 
-    It gives each robot a region, with the fewest metres in all and, among equals, the shortest
-    longest trip. A robot in its region stays. The others drive at once, at top speed, by the
-    shortest way that the edges allow to the middle of theirs, and never meet. It is no bound: a
-    robot may park short of the middle. Raises InputError if there is no way, or too much to do.
+    The dispatcher assigns a region to each robot. It minimises the total distance and, among equal
+    totals, the longest trip. A robot that is already in its region stays there. All other robots
+    start together and drive at top speed to the middle of their regions, along the shortest paths
+    that the edges allow, without obstructing each other.
+
+    The result is not a lower bound, because a real robot may park before it reaches the middle.
+    Raises InputError if there is no path, or if the problem is too large.
     """
-    floor, xy = floor_of(scenario), np.asarray(places, dtype=float)
-    if not 0 < len(xy) <= MAX_ROBOTS:
-        raise InputError(f"it takes 1 to {MAX_ROBOTS:,} robots")
+    floor = floor_of(scenario)
+    xy = np.asarray(positions, dtype=float)
+    if not 0 < len(xy) <= DISPATCHER_TUNING.max_robots:
+        raise InputError(f"the dispatcher takes 1 to {DISPATCHER_TUNING.max_robots:,} robots")
     target = scenario.target_counts(len(xy))
-    (wanted,) = target.nonzero()
+    (target_regions,) = target.nonzero()
     ground = floor.passable
-    bodies_fit = ground.shape.buffer(-scenario.robot.radius, quad_segs=2)
-    middles = np.array([floor.middle(region) for region in wanted.tolist()])
+    free_space = ground.shape.buffer(-scenario.robot.radius, quad_segs=2)
+    middles = np.array([floor.middle(region) for region in target_regions.tolist()])
     if scenario.ground:
-        ways = _ways_on_map(
-            Mesh(bodies_fit, 2 * ground.spacing.parking_spacing), as_places(xy), middles
+        lengths = _path_lengths_on_map(
+            Mesh(free_space, 2 * ground.spacing.parking_spacing), as_places(xy), middles
         )
     else:
-        area = Area(ground.shape, ground.spacing, bodies_fit, ground.gates)
-        ways = _ways(area, as_places(xy), middles)
-    ways[floor.locate_all(xy)[:, None] == wanted] = 0
-    trips = _assigned(np.repeat(ways, target[wanted], axis=1))
+        area = Area(ground.shape, ground.spacing, free_space, ground.gates)
+        lengths = _path_lengths(area, as_places(xy), middles)
+    lengths[floor.locate_all(xy)[:, None] == target_regions] = 0
+    trips = _assigned_trip_lengths(np.repeat(lengths, target[target_regions], axis=1))
     if trips is None:
-        raise InputError("the floor has no way to the target for a robot of this size")
+        raise InputError("the floor has no path to the target for a robot of this size")
     longest = float(trips.max())
     return Dispatch(longest / scenario.robot.max_speed, float(trips.sum()))
 
 
-def _ways(area: Area, starts: Places, goals: Places) -> Array:
-    """The shortest ways, shape (starts, goals), over the corners at which they can bend."""
+def _path_lengths(area: Area, starts: Places, goals: Places) -> Array:
+    """Returns the shortest path lengths in m, shape (starts, goals), from a visibility graph."""
     corners = area.corners[0] if area.free.area else goals[:0]
-    if (len(starts) + len(corners)) * (len(corners) + len(goals)) > MAX_SIGHTS:
+    pairs = (len(starts) + len(corners)) * (len(corners) + len(goals))
+    if pairs > DISPATCHER_TUNING.max_visibility_checks:
         raise InputError("the floor has too many corners and regions")
 
-    def straight(a: Places, b: Places) -> Array:
+    def straight_lengths(a: Places, b: Places) -> Array:
         if not len(a) * len(b):
             return np.zeros((len(a), len(b)))
         return np.where(area.legs_are_clear(a[:, None], b), abs(a[:, None] - b), np.inf)
 
     starts = np.array([area.nearest(start) for start in starts.tolist()])
-    ways = straight(starts, goals)
+    lengths = straight_lengths(starts, goals)
     if len(corners):
-        # The goals are nodes that nothing leaves. A weight of 0 would be read as no edge.
+        # The goals have no outgoing edges. A weight of 0 would be read as no edge.
         graph = np.full((len(corners) + len(goals),) * 2, np.inf)
-        graph[: len(corners)] = np.maximum(straight(corners, np.append(corners, goals)), _EQUAL)
-        onward = shortest_path(graph.T, "D", indices=range(len(corners), len(graph)))
-        for first, rest in zip(straight(starts, corners).T, onward.T, strict=False):
-            np.minimum(ways, first[:, None] + rest, out=ways)
-    return ways
+        graph[: len(corners)] = np.maximum(
+            straight_lengths(corners, np.append(corners, goals)), _LENGTH_EPSILON
+        )
+        corner_to_goal = shortest_path(graph.T, "D", indices=range(len(corners), len(graph)))
+        start_to_corner = straight_lengths(starts, corners)
+        for first_leg, remainder in zip(start_to_corner.T, corner_to_goal.T, strict=False):
+            np.minimum(lengths, first_leg[:, None] + remainder, out=lengths)
+    return lengths
 
 
-def _ways_on_map(mesh: Mesh, starts: Places, goals: Places) -> Array:
-    """The same where the corners are too many to try each against each."""
-    if len(starts) * len(goals) * len(mesh.corners) > MAX_SEARCHED:
+def _path_lengths_on_map(mesh: Mesh, starts: Places, goals: Places) -> Array:
+    """Returns the same as `_path_lengths`, for a map with too many corners to test every pair."""
+    if len(starts) * len(goals) * len(mesh.corners) > DISPATCHER_TUNING.max_search_work:
         raise InputError("the map has too many corners, for that many robots and regions")
     return np.array(
         [[path_length(mesh.shortest_path(a, b)) for b in goals.tolist()] for a in starts.tolist()]
     )
 
 
-def _assigned(costs: Array) -> Array | None:
-    """Each robot's metres. It forbids the longest trip for as long as that costs no metres."""
+def _assigned_trip_lengths(costs: Array) -> Array | None:
+    """Returns each robot's trip length in the best assignment, or None if there is no assignment.
 
-    def solved(costs: Array) -> Array | None:
+    `costs` holds the path length in m from each robot to each slot of the target. The longest trip
+    is forbidden repeatedly, for as long as that does not increase the total.
+    """
+
+    def assign(costs: Array) -> Array | None:
         try:
             return costs[linear_sum_assignment(costs)]
-        except ValueError:  # every assignment has a trip with no way
+        except ValueError:  # every assignment has a trip without a path
             return None
 
-    trips = solved(costs)
+    trips = assign(costs)
     while trips is not None and trips.max() > 0:
-        shorter = solved(np.where(costs < trips.max() - _EQUAL, costs, np.inf))
-        if shorter is None or shorter.sum() > trips.sum() + _EQUAL:
+        shorter = assign(np.where(costs < trips.max() - _LENGTH_EPSILON, costs, np.inf))
+        if shorter is None or shorter.sum() > trips.sum() + _LENGTH_EPSILON:
             break
         trips = shorter
     return trips

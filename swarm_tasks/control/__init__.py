@@ -1,1 +1,1 @@
-"""The mathematics: forward equation, controllability, steering, laws and the policy."""
+"""The control theory: the forward equation, controllability, steering, the laws and the policy."""

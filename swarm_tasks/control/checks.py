@@ -1,4 +1,7 @@
-"""Checking the numbers that a caller hands to the mathematics."""
+"""Validation of the numbers that a user passes to the mathematical functions.
+
+Each function raises InputError for a bad value. `what` names the value in the error message.
+"""
 
 from collections.abc import Mapping
 
@@ -10,12 +13,13 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.inputs.values import number, region_named
 from swarm_tasks.scenario.model import Scenario
 
-#: One number per region: in the regions' order, or by name with 0 for a region left out.
+#: One number per region: a sequence in the regions' order, or a mapping from region names in which
+#: a missing region counts as 0.
 PerRegion = ArrayLike | Mapping[str, float]
 
 
 def seconds(value: object, what: str, *, zero: bool = False) -> float:
-    """A finite time above 0, or from 0 on."""
+    """Returns `value` as a finite time in s. It must be positive, or may be 0 if `zero` is set."""
     time = number(value, what)
     if time < 0 or (time == 0 and not zero):
         raise InputError(f"{what} must be {'0 s or more' if zero else 'above 0 s'}, not {time:g}")
@@ -23,7 +27,7 @@ def seconds(value: object, what: str, *, zero: bool = False) -> float:
 
 
 def finite(values: ArrayLike, what: str) -> Array:
-    """A new array of finite numbers."""
+    """Returns a copy of `values` as an array of finite floats."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
@@ -34,7 +38,7 @@ def finite(values: ArrayLike, what: str) -> Array:
 
 
 def vector(values: ArrayLike, size: int, what: str, per: str) -> Array:
-    """Exactly `size` finite numbers."""
+    """Returns `values` as a finite array of shape (size,). `per` says what one entry is for."""
     array = finite(values, what)
     if array.shape != (size,):
         raise InputError(f"{what} must be {size} numbers, one per {per}, not shape {array.shape}")
@@ -42,13 +46,14 @@ def vector(values: ArrayLike, size: int, what: str, per: str) -> Array:
 
 
 def region_index(scenario: Scenario, name: str, what: str) -> int:
+    """Returns the index in `scenario.regions` of the region called `name`."""
     if not isinstance(name, str) or name not in scenario.index:
         name = region_named(name, scenario.regions, what)
     return scenario.index[name]
 
 
 def amounts(scenario: Scenario, values: PerRegion, what: str) -> Array:
-    """Shares that sum to 1, or whole head counts: whichever was given."""
+    """Returns `values`, shape (regions,), which must be shares that sum to 1 or head counts."""
     if isinstance(values, Mapping):
         by_index = {region_index(scenario, name, what): value for name, value in values.items()}
         values = [by_index.get(region, 0) for region in range(len(scenario.regions))]
@@ -64,13 +69,13 @@ def amounts(scenario: Scenario, values: PerRegion, what: str) -> Array:
 
 
 def shares(scenario: Scenario, values: PerRegion, what: str) -> Array:
-    """A point of the simplex, from shares or head counts."""
+    """Returns shares that sum to 1, shape (regions,), from shares or from head counts."""
     array = amounts(scenario, values, what)
     return array / array.sum()
 
 
 def head_counts(scenario: Scenario, values: PerRegion, what: str) -> IntArray:
-    """Whole robots per region, at least one in all."""
+    """Returns `values` as whole robots, shape (regions,). There must be at least one robot."""
     array = amounts(scenario, values, what)
     if (array % 1).any():
         raise InputError(f"{what} must be whole robots, not shares")

@@ -1,4 +1,7 @@
-"""Whether rates can take the swarm anywhere: they can just if the graph is strongly connected."""
+"""A swarm is controllable if and only if its graph is strongly connected.
+
+See "Controllability" in docs/theory.md.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -11,9 +14,10 @@ from swarm_tasks.scenario.model import Scenario
 
 
 class Witness(NamedTuple):
-    """No edge enters `upstream` and none leaves `downstream`: the paper's V₁ and V₂.
+    """Two sets of regions that prove a graph uncontrollable: the paper's V₁ and V₂.
 
-    So the mass in `downstream` minus the mass in `upstream` can only grow.
+    No edge enters `upstream`, and no edge leaves `downstream`. The share of the swarm in
+    `downstream` minus the share in `upstream` can therefore never fall.
     """
 
     upstream: tuple[Hashable, ...]
@@ -22,7 +26,7 @@ class Witness(NamedTuple):
 
 @dataclass(frozen=True)
 class Controllability:
-    """The verdict, with its proof when it is no."""
+    """The result of `controllability`. It has a `witness` only if the graph is uncontrollable."""
 
     witness: Witness | None = None
 
@@ -32,6 +36,7 @@ class Controllability:
 
     @property
     def explanation(self) -> str:
+        """The reason for the result, as a sentence for the user."""
         if self.witness is None:
             return (
                 "every region can be reached from every other, so any distribution without an "
@@ -52,7 +57,7 @@ class Controllability:
 
 
 def digraph(system: Scenario | nx.DiGraph) -> nx.DiGraph:
-    """The scenario's graph, with its regions in order. A networkx graph is taken as it is."""
+    """Returns a scenario's graph, with its regions in order, or a networkx graph as a digraph."""
     if isinstance(system, nx.Graph):
         if not system:
             raise InputError("the graph has no vertices")
@@ -66,25 +71,36 @@ def digraph(system: Scenario | nx.DiGraph) -> nx.DiGraph:
 
 
 def controllability(system: Scenario | nx.DiGraph) -> Controllability:
-    """Returns whether the forward equation is controllable inside the simplex, and if not, why.
+    """Returns whether the forward equation is controllable, and if not, why.
 
-    `system` is a scenario or a networkx graph, whose undirected edges go both ways.
+    Controllable means that the rates can steer the swarm between any two distributions without an
+    empty region. `system` is a scenario or a networkx graph. An undirected edge counts as an edge
+    in each direction.
     """
     graph = digraph(system)
-    parts = nx.condensation(graph)
-    if len(parts) == 1:
+    components = nx.condensation(graph)
+    if len(components) == 1:
         return Controllability()
-    # A component that nothing enters, and another that nothing leaves, give the smallest witness.
-    first = next(part for part in parts if parts.in_degree(part) == 0)
-    last = next(part for part in parts if parts.out_degree(part) == 0 and part != first)
-    part_of = parts.graph["mapping"]
+    # The smallest witness is a component that no edge enters, and another that no edge leaves.
+    upstream = next(component for component in components if components.in_degree(component) == 0)
+    downstream = next(
+        component
+        for component in components
+        if components.out_degree(component) == 0 and component != upstream
+    )
+    component_of = components.graph["mapping"]
     return Controllability(
-        Witness(*(tuple(v for v in graph if part_of[v] == part) for part in (first, last)))
+        Witness(
+            *(
+                tuple(v for v in graph if component_of[v] == component)
+                for component in (upstream, downstream)
+            )
+        )
     )
 
 
 def require_controllable(scenario: Scenario) -> None:
-    """Raise ScenarioError, with the witness, unless the scenario is controllable."""
+    """Raises ScenarioError, with the witness in its message, unless `scenario` is controllable."""
     verdict = controllability(scenario)
     if not verdict:
         raise ScenarioError(f"the scenario is {verdict}")

@@ -1,4 +1,7 @@
-"""Open-loop steering to any distribution without an empty region, in any time."""
+"""Open-loop steering of the mean field to any distribution without an empty region, in any time.
+
+See "Steering" in docs/theory.md.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,14 +19,23 @@ from swarm_tasks.control.controllability import digraph, require_controllable
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario.model import Scenario
 
-# The paper's parcel is half the smallest share, so its laps grow without bound as that shrinks.
-# Past this many segments a larger parcel is used.
-_MOST_SEGMENTS = 10_000
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The limit on the length of a schedule."""
+
+    #: The paper's parcel is half the smallest share, so the number of laps grows without bound as
+    #: that share shrinks. If a schedule would have more segments than this, a larger parcel is
+    #: used.
+    max_segments: int = 10_000
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Constant `rates` in 1/s, one per edge of the scenario, held for `duration` seconds."""
+    """One piece of a schedule: constant `rates` in 1/s, shape (edges,), for `duration` seconds."""
 
     duration: float
     rates: Array
@@ -31,7 +43,10 @@ class Segment:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule(Sequence[Segment]):
-    """A sequence of segments of `step` seconds. In the i-th, only edge `active[i]` has a rate."""
+    """Piecewise constant rates, as a sequence of segments that each last `step` seconds.
+
+    In segment i, edge `active[i]` has the rate `active_rates[i]` in 1/s, and all other rates are 0.
+    """
 
     scenario: Scenario
     step: float
@@ -44,15 +59,16 @@ class Schedule(Sequence[Segment]):
 
     @property
     def duration(self) -> float:
+        """The total duration in s."""
         return self.step * len(self)
 
     @cached_property
     def peak_rate(self) -> float:
-        """The largest rate in 1/s. It grows as 1 / duration."""
+        """The largest rate in 1/s. It is inversely proportional to the duration."""
         return float(self.active_rates.max())
 
     def records(self) -> list[dict[str, Any]]:
-        """Each segment's `start` and `duration` in s, and its active edge with its `rate`."""
+        """Returns a JSON object for each segment: its times in s, its edge, and its rate in 1/s."""
         edges = [self.scenario.edges[edge] for edge in self.active]
         return [
             {"start": i * self.step, "duration": self.step, "source": a, "target": b, "rate": rate}
@@ -82,14 +98,18 @@ def steer(
 ) -> Schedule:
     """Returns piecewise constant rates in 1/s that take the mean field from `start` to `goal`.
 
-    The straight line between the two is divided into laps. In each, a parcel of mass goes round a
-    closed walk through every region, and each region keeps or adds its change when the parcel
-    leaves it for the last time. Moving the mass m out of x in Δt takes u = −log(1 − m/x) / Δt.
+    The straight line from `start` to `goal` is divided into laps. In each lap, a parcel (a small
+    share of the swarm) travels along a closed walk through every region. When the parcel leaves a
+    region for the last time, the region takes its change for that lap out of the parcel. Moving the
+    share m out of a region that holds the share x, in the time Δt, takes the rate
+
+        u = −log(1 − m/x) / Δt.
 
     Args:
-        scenario: its graph must be strongly connected.
-        start, goal: shares or head counts, shape (regions,) or by name. The goal has no zero.
-        duration: the time allowed, in s.
+        scenario: the scenario, whose graph must be strongly connected.
+        start: shares or head counts, with shape (regions,) or as a mapping from region names.
+        goal: in the same form as `start`. It must not have an empty region.
+        duration: the duration of the schedule, in s.
     """
     start = checks.shares(scenario, start, "the start")
     goal = checks.shares(scenario, goal, "the goal")
@@ -100,8 +120,8 @@ def steer(
     empty = [scenario.regions[v] for v in np.flatnonzero(goal == 0)]
     if empty:
         raise InputError(
-            f"the goal is on the boundary of the simplex, with nobody in {', '.join(empty)}: at "
-            "finite rates a share decays exponentially and never reaches zero; give each region "
+            f"the goal is on the boundary of the simplex, with no robots in {', '.join(empty)}: "
+            "at finite rates a share decays exponentially and never reaches zero; give each region "
             "a small share, or use the feedback law certified"
         )
 
@@ -115,56 +135,71 @@ def steer(
 
 
 def closed_walk(scenario: Scenario) -> IntArray:
-    """Edges that visit every region and return, going each time to the nearest one not yet seen."""
-    graph, home = digraph(scenario), scenario.regions[0]
-    walk, unseen = [home], set(scenario.regions[1:])
-    while unseen:
-        nearest = next(v for _, v in nx.bfs_edges(graph, walk[-1]) if v in unseen)
+    """Returns the edge indices of a walk that visits every region and ends where it began.
+
+    The walk is greedy: it always continues to the nearest region that it has not visited.
+    """
+    graph = digraph(scenario)
+    home = scenario.regions[0]
+    walk = [home]
+    unvisited = set(scenario.regions[1:])
+    while unvisited:
+        nearest = next(v for _, v in nx.bfs_edges(graph, walk[-1]) if v in unvisited)
         walk += nx.shortest_path(graph, walk[-1], nearest)[1:]
-        unseen.remove(nearest)
+        unvisited.remove(nearest)
     walk += nx.shortest_path(graph, walk[-1], home)[1:]
     position = {edge: e for e, edge in enumerate(scenario.edges)}
     return np.array([position[edge] for edge in pairwise(walk)], dtype=np.int64)
 
 
 def _laps(scenario: Scenario, start: Array, goal: Array) -> Iterator[tuple[IntArray, Array]]:
-    """Each lap's edges, and u·Δt on each of them."""
+    """Yields each lap's edges, and the rate integral u·Δt on each of these edges."""
     if np.array_equal(start, goal):
         yield np.zeros(1, dtype=np.int64), np.zeros(1)
         return
     walk = closed_walk(scenario)
 
     def from_fullest(shares: Array) -> IntArray:
+        """Returns the closed walk, rotated to begin in the region with the largest share."""
         return np.roll(walk, -shares[scenario.sources[walk]].argmax())
 
     if not start.all():
         edges = from_fullest(start)
-        rate_integrals, start = _spread(scenario, edges, start)
+        rate_integrals, start = _fill_empty_regions(scenario, edges, start)
         yield edges, rate_integrals
 
     distance = np.abs(goal - start).sum()
     parcel = min(start.min(), goal.min()) / 2
-    if distance * len(walk) > _MOST_SEGMENTS * parcel:
-        # Only the region where a lap begins must afford the parcel, and the fullest always can.
+    if distance * len(walk) > _TUNING.max_segments * parcel:
+        # Only the region where a lap begins must hold a whole parcel. Laps begin in the fullest
+        # region, which always holds at least twice this much.
         parcel = max(1 / len(start), np.minimum(start, goal).max()) / 2
-    stops = np.linspace(0, 1, max(math.ceil(distance / parcel - 1e-9), 1) + 1)
-    for here, there in pairwise((1 - part) * start + part * goal for part in stops):
-        edges = from_fullest(here)
-        yield edges, _lap(scenario.sources[edges], here, there, parcel)
+    fractions = np.linspace(0, 1, max(math.ceil(distance / parcel - 1e-9), 1) + 1)
+    for before, after in pairwise(
+        (1 - fraction) * start + fraction * goal for fraction in fractions
+    ):
+        edges = from_fullest(before)
+        yield edges, _lap_rate_integrals(scenario.sources[edges], before, after, parcel)
 
 
-def _lap(visits: IntArray, here: Array, there: Array, parcel: float) -> Array:
-    """u·Δt on leaving each of `visits`, to turn `here` into `there`, at most `parcel` away."""
-    last = np.zeros(len(visits), dtype=bool)
-    last[len(visits) - 1 - np.unique(visits[::-1], return_index=True)[1]] = True
-    moved = parcel - np.cumsum(last * (there - here)[visits])
-    left = np.where(last, there[visits], here[visits]) - parcel * (visits == visits[0])
-    # This is −log(1 − m/x) with x = m + left, and stays exact however little is left.
-    return np.log1p(moved / left)
+def _lap_rate_integrals(visits: IntArray, before: Array, after: Array, parcel: float) -> Array:
+    """Returns u·Δt for each edge of a lap that changes the shares from `before` to `after`.
+
+    `visits` holds the source region of each edge. The 1-norm of the change must not exceed
+    `parcel`.
+    """
+    is_last_visit = np.zeros(len(visits), dtype=bool)
+    is_last_visit[len(visits) - 1 - np.unique(visits[::-1], return_index=True)[1]] = True
+    moved = parcel - np.cumsum(is_last_visit * (after - before)[visits])
+    remaining = np.where(is_last_visit, after[visits], before[visits]) - parcel * (
+        visits == visits[0]
+    )
+    # This equals −log(1 − m/x) with x = m + remaining, and stays accurate for a tiny remainder.
+    return np.log1p(moved / remaining)
 
 
-def _spread(scenario: Scenario, edges: IntArray, start: Array) -> tuple[Array, Array]:
-    """A lap that drops a little at every step, so that no region is empty; and where it ends."""
+def _fill_empty_regions(scenario: Scenario, edges: IntArray, start: Array) -> tuple[Array, Array]:
+    """Returns u·Δt for a lap that leaves some robots in every region, and the resulting shares."""
     shares = start.copy()
     loads = np.linspace(start.max() / 2, 0, len(edges), endpoint=False)
     rate_integrals = np.empty(len(edges))

@@ -1,4 +1,4 @@
-"""A signed law that the user writes in Python, as a policy for the simulators."""
+"""Support for a signed law that the user writes as a Python function, for simulation only."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +15,7 @@ from swarm_tasks.scenario.model import Scenario
 
 
 class UserLaw(SignedLaw):
-    """Any function from shares to signed rates."""
+    """A signed law that calls the user's function. See `realise` for the arguments."""
 
     name = "user"
 
@@ -38,7 +38,7 @@ class UserLaw(SignedLaw):
         return signed
 
     def needs(self, region: int) -> tuple[int, ...]:
-        """Every region, since nothing says which shares the function reads."""
+        """Returns every region, because the user's function may read any share."""
         return tuple(range(len(self.scenario.regions)))
 
     def parameters(self) -> dict[str, Any]:
@@ -48,12 +48,16 @@ class UserLaw(SignedLaw):
 def realise(
     scenario: Scenario, law: Callable[[Array], ArrayLike], *, vectorised: bool = False
 ) -> Policy:
-    """Returns the policy whose rates are never negative and carry the signed law's net flow.
+    """Returns a policy with non-negative rates that carries the same net flow as a signed law.
+
+    See "Rational realisation" in docs/theory.md.
 
     Args:
-        scenario: its graph must be strongly connected.
-        law: from shares, shape (regions,), to k_e in 1/s, shape (edges,).
-        vectorised: whether `law` takes (..., regions), which makes `simulate` much quicker.
+        scenario: the scenario, whose graph must be strongly connected.
+        law: a function from the shares, shape (regions,), to one rate per edge in 1/s, shape
+            (edges,). The rates may be negative.
+        vectorised: whether `law` also accepts shape (..., regions), which makes `simulate` much
+            faster.
     """
     if not callable(law):
         raise InputError("the law must be a function from shares to one signed rate per edge")

@@ -1,4 +1,4 @@
-"""Choosing gains: LMIs, search and bounds. The only user of cvxpy."""
+"""Designing a policy: choosing a law's gains and verifying them. No other package uses cvxpy."""
 
 from collections.abc import Callable
 
@@ -18,25 +18,26 @@ def design_policy(
     """Returns a policy for `scenario`, whose `certificate` holds what the design verified.
 
     Args:
-        law: its name; by default the scenario's. `auto` gives `certified` or `relay`.
-        progress: called with a line of text now and then.
-        search: without it, `certified` keeps its first choice of gains: found at once and with
-            the same guarantees, but slower to settle. The certificate then has no forecast.
+        law: the law's name; by default the scenario's law. `auto` chooses `certified` or `relay`.
+        progress: called with a line of text at each stage of the design.
+        search: whether to search for better gains and to simulate the result. Without the search,
+            `certified` keeps its first choice of gains, which is quick to find and has the same
+            guarantees, but settles more slowly. The certificate then has no forecast.
     """
     law = scenario.control.law if law is None else law
     if law not in law_table.LAWS:
         raise InputError(f"unknown law {law!r}; choose from {', '.join(law_table.LAWS)}")
     scenario.require_reachable()
-    policy = _designed(scenario, law, progress or (lambda line: None), search)
+    policy = _run_design(scenario, law, progress or (lambda line: None), search)
 
     from swarm_tasks.design.floor_survey import survey_floor
 
-    if faults := survey_floor(scenario):
-        policy.certificate["warnings"] = [*faults, *policy.certificate.get("warnings", ())]
+    if warnings := survey_floor(scenario):
+        policy.certificate["warnings"] = [*warnings, *policy.certificate.get("warnings", ())]
     return policy
 
 
-def _designed(
+def _run_design(
     scenario: Scenario, law: str, progress: Callable[[str], None], search: bool
 ) -> Policy:
     entry = law_table.LAWS[law]

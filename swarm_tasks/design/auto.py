@@ -1,4 +1,7 @@
-"""`law: auto`: simulating `certified` and `relay` from several starts, and keeping the better."""
+"""The design for `law: auto`, which simulates `certified` and `relay` and keeps the better law.
+
+See "auto" in docs/design.md.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,38 +11,72 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.control.laws.certified import Certified
-from swarm_tasks.control.laws.relay import Relay
+from swarm_tasks.control.laws.base import Law
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.settling import misplaced, settled
 from swarm_tasks.design.certified.design import design_certified
-from swarm_tasks.design.forecast import forecast, outlook
+from swarm_tasks.design.forecast import forecast, forecast_entries
 from swarm_tasks.design.relay import design_relay, edge_lengths
-from swarm_tasks.design.trial_starts import TrialStarts, disturbances, strays, worst_losses
+from swarm_tasks.design.trial_starts import (
+    TrialStarts,
+    disturbed_starts,
+    stray_starts,
+    worst_loss_starts,
+)
 from swarm_tasks.scenario.model import Scenario
 
 _SEED = 1958
-_DISTURBANCES, _LOSSES, _STRAYS = 6, 2, 2
-_EFFORT = 0.25  # of a forecast's, for each start
-_PLANNED = 0.3  # the weight of the scenario's own start; the others share the rest
-_MUCH_BETTER = 1.5  # times the cost
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The settings of the comparison between two laws."""
+
+    #: The number of starts from `disturbed_starts`. Each start costs one forecast for each law.
+    disturbed_starts: int = 6
+    #: The number of starts from `worst_loss_starts`.
+    worst_loss_starts: int = 2
+    #: The number of starts from `stray_starts`.
+    stray_starts: int = 2
+    #: The effort for each start, as a fraction of a full forecast's.
+    effort: float = 0.25
+    #: The weight of the scenario's own start in the cost. The other starts share the rest equally.
+    planned_weight: float = 0.3
+    #: `relay` is recommended if `certified` costs at least this many times as much. With a smaller
+    #: ratio, users would be warned about small differences.
+    advice_cost_ratio: float = 1.5
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
 class LawScore:
-    """A law's time and moves over a central planner's, from each start. The scenario's is first."""
+    """A law's settling times and moves, as multiples of a central planner's.
+
+    Both arrays have shape (starts,), and begin with the scenario's own start.
+    """
 
     times: Array
     moves: Array
 
     @property
     def cost(self) -> float:
-        """The mean square weighs one slow recovery more than many that are a little quicker."""
-        weights = np.full(len(self.times), (1 - _PLANNED) / (len(self.times) - 1))
-        weights[0] = _PLANNED
+        """The square root of the weighted mean of time² · √moves over the starts.
+
+        The square makes one slow recovery count for more than many slightly faster recoveries.
+        """
+        weights = np.full(len(self.times), (1 - _TUNING.planned_weight) / (len(self.times) - 1))
+        weights[0] = _TUNING.planned_weight
         return float(np.sqrt(weights @ (self.times**2 * np.sqrt(self.moves))))
 
     def figures(self) -> dict[str, Any]:
+        """Returns the ratios for the certificate.
+
+        `start` is for the scenario's start. `others` is the geometric mean over the other starts,
+        and `worst` is their maximum.
+        """
+
         def pair(time: float, moves: float) -> dict[str, float]:
             return {"time": round(float(time), 2), "moves": round(float(moves), 2)}
 
@@ -52,80 +89,95 @@ class LawScore:
 
 
 def design_auto(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
-    """The better policy. Its certificate's `choice` has both laws' figures, and the reason."""
+    """Returns the policy with the lower cost. Its certificate explains that under `choice`."""
     certified = design_certified(scenario, progress, search)
     if not scenario.edges:
         return certified
-    relay = design_relay(scenario, progress, expect=False)
+    relay = design_relay(scenario, progress, with_forecast=False)
     progress("simulating both laws from several starts")
-    showings = _showings(certified, relay)
-    best, other = sorted(showings, key=lambda name: showings[name].cost)
-    reason = _reason(scenario, best, other, showings)
-    progress(f"chose {best}: {reason}")
-    policy = certified if best == Certified.name else relay
-    if search and isinstance(policy.law, Relay):
-        policy.certificate |= outlook(policy.law)
-    figures = {name: showing.figures() for name, showing in showings.items()}
-    policy.certificate["choice"] = {"law": best, "reason": reason, **figures}
-    return policy
+    scores = _score_laws(certified, relay)
+    winner, loser = sorted(scores, key=lambda policy: scores[policy].cost)
+    reason = _describe_comparison(winner, loser, scores)
+    progress(f"chose {winner.law.name}: {reason}")
+    if search and "expected" not in winner.certificate:
+        winner.certificate |= forecast_entries(winner.law)
+    figures = {policy.law.name: score.figures() for policy, score in scores.items()}
+    winner.certificate["choice"] = {"law": winner.law.name, "reason": reason, **figures}
+    return winner
 
 
-def advice(certified: Policy) -> str | None:
-    """For a user who named no law: why `relay` would do much better, if it would."""
+def relay_advice(certified: Policy) -> str | None:
+    """Returns a warning if `relay` would do much better than this policy, and otherwise None.
+
+    The warning is meant for a user who named no law, and so got `certified`.
+    """
     if not certified.scenario.edges:
         return None
-    rival = design_relay(certified.scenario, lambda line: None, expect=False)
-    showings = _showings(certified, rival)
-    if showings[Certified.name].cost < _MUCH_BETTER * showings[Relay.name].cost:
+    relay = design_relay(certified.scenario, lambda line: None, with_forecast=False)
+    scores = _score_laws(certified, relay)
+    if scores[certified].cost < _TUNING.advice_cost_ratio * scores[relay].cost:
         return None
-    reason = _reason(certified.scenario, Relay.name, Certified.name, showings)
+    reason = _describe_comparison(relay, certified, scores)
     return f"the law relay would do much better here: {reason}. Set `law: auto` under `control`"
 
 
-def _showings(*policies: Policy) -> dict[str, LawScore]:
-    scenario, random = policies[0].scenario, np.random.default_rng(_SEED)
+def _score_laws(*policies: Policy) -> dict[Policy, LawScore]:
+    """Returns the score of each policy, from the same starts. All must have the same scenario."""
+    trials = _trial_starts(policies[0].scenario)
+    return {policy: _score(policy.law, trials) for policy in policies}
+
+
+def _trial_starts(scenario: Scenario) -> TrialStarts:
+    """Returns the scenario's start, followed by seeded starts that stand for disturbances."""
+    random = np.random.default_rng(_SEED)
     others = [
-        *disturbances(scenario, _DISTURBANCES, random),
-        *worst_losses(scenario, _LOSSES),
-        *strays(scenario, _STRAYS, random),
+        *disturbed_starts(scenario, _TUNING.disturbed_starts, random),
+        *worst_loss_starts(scenario, _TUNING.worst_loss_starts),
+        *stray_starts(scenario, _TUNING.stray_starts, random),
     ]
-    # A start that is settled already tells the laws apart no better than by chance.
-    others = [n for n in others if not settled(n, scenario.target_counts(n.sum()))] or others
-    trials = TrialStarts.of(scenario, [scenario.initial_counts(), *others])
-    # On a floor each move is also driven, by one of the robots that are misplaced.
-    drive = edge_lengths(scenario).mean() / scenario.robot.max_speed if scenario.polygons else 0
-    drive /= np.maximum(misplaced(trials.starts.T, trials.targets.T), 1)
-    showings = {}
-    for policy in policies:
-        assert isinstance(policy.law, Certified | Relay)
-        results = [
-            forecast(policy.law, time, start.astype(np.int64), _EFFORT)
-            for start, time in zip(trials.starts.T, trials.times, strict=True)
+    # From a start that is already settled, the laws differ only by chance.
+    unsettled = [
+        start for start in others if not settled(start, scenario.target_counts(start.sum()))
+    ]
+    return TrialStarts.with_bounds(scenario, [scenario.initial_counts(), *(unsettled or others)])
+
+
+def _score(law: Law, trials: TrialStarts) -> LawScore:
+    """Simulates `law` from each start. On a floor, the times include an estimate of the driving."""
+    scenario = law.scenario
+    results = [
+        forecast(law, time, start.astype(np.int64), _TUNING.effort)
+        for start, time in zip(trials.starts.T, trials.times, strict=True)
+    ]
+    times = np.maximum([result.time_taken for result in results], trials.times / 2)
+    moves = np.maximum([result.moves for result in results], trials.moves)
+    driving_per_move: Array | float = 0.0
+    if scenario.polygons:
+        # The misplaced robots drive in parallel, so they share the driving time of the moves.
+        edge_time = edge_lengths(scenario).mean() / scenario.robot.max_speed
+        driving_per_move = edge_time / np.maximum(misplaced(trials.starts.T, trials.targets.T), 1)
+        # A run that was cut off is extrapolated until it has made the fewest moves. Otherwise the
+        # driving that it has not done would count in its favour.
+        moves_until_cut_off = [
+            result.moves if result.settling_time is None else math.inf for result in results
         ]
-        times = np.maximum([result.time_taken for result in results], trials.times / 2)
-        moves = np.maximum([result.moves for result in results], trials.moves)
-        if scenario.polygons:
-            # The driving would else outweigh the time, and favour a run that was cut off early.
-            made = [
-                result.moves if result.settling_time is None else math.inf for result in results
-            ]
-            times = times * np.maximum(trials.moves / np.maximum(made, 1), 1)
-        showings[policy.law.name] = LawScore(
-            (times + drive * moves) / (trials.times + drive * trials.moves), moves / trials.moves
-        )
-    return showings
+        times = times * np.maximum(trials.moves / np.maximum(moves_until_cut_off, 1), 1)
+    planner_times = trials.times + driving_per_move * trials.moves
+    return LawScore((times + driving_per_move * moves) / planner_times, moves / trials.moves)
 
 
-def _reason(scenario: Scenario, name: str, rival: str, showings: dict[str, LawScore]) -> str:
-    a, b = showings[name].figures(), showings[rival].figures()
-    others = len(showings[name].times) - 1
+def _describe_comparison(winner: Policy, loser: Policy, scores: dict[Policy, LawScore]) -> str:
+    """Returns a sentence that gives the winner's figures against the loser's."""
+    winning, losing = scores[winner].figures(), scores[loser].figures()
+    other_starts = len(scores[winner].times) - 1
+    driving = ", driving included" if winner.scenario.polygons else ""
 
     def both(start: str, key: str) -> str:
-        return f"{a[start][key]:.1f} against {b[start][key]:.1f}"
+        return f"{winning[start][key]:.1f} against {losing[start][key]:.1f}"
 
     return (
-        f"over a central planner's time{', driving included' * bool(scenario.polygons)}, {name} "
-        f"against {rival} takes {both('start', 'time')} from the scenario's start, "
-        f"{both('others', 'time')} from {others} other starts, and {both('worst', 'time')} at "
-        f"worst; its moves from those are {both('others', 'moves')}"
+        f"in multiples of a central planner's time{driving}, {winner.law.name} against "
+        f"{loser.law.name} takes {both('start', 'time')} from the scenario's start, "
+        f"{both('others', 'time')} from {other_starts} other starts, and {both('worst', 'time')} "
+        f"at worst; from the other starts it makes {both('others', 'moves')} times the fewest moves"
     )

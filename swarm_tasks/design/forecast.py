@@ -1,4 +1,4 @@
-"""What to expect of a policy: a seeded simulation from the scenario's start."""
+"""The forecast in a certificate, which comes from a seeded simulation of the policy."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -8,73 +8,109 @@ import numpy as np
 
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.baselines.bounds import fewest_moves, shortest_time
-from swarm_tasks.control.laws.certified import Certified
-from swarm_tasks.control.laws.relay import Relay
+from swarm_tasks.control.laws.base import Law
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.settling import misplaced
 from swarm_tasks.design.latency_margin import tolerated_latency
 from swarm_tasks.markov.ensemble import simulate
 
 _SEED = 2017
-_PATIENCE = 100  # times the shortest time
-_SHORT_STEP, _LONG_STEP = 0.02, 0.25  # of 1/peak rate
-# The effort, in runs × choices × steps, where every region has the busiest one's choices.
-_RUN_WORK, _WORK, _STEP_OVERHEAD = 4000, 2e7, 2000
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The effort of a forecast. A "choice" is one edge or staying, for one region of one run."""
+
+    #: The number of runs on a small graph. More runs give steadier medians, and fewer steps.
+    max_runs: int = 41
+    #: A large graph gets fewer runs, so that the choices of all runs stay within this.
+    max_choices_per_step: int = 4000
+    #: The budget of choices over all runs and steps, which bounds the computing time.
+    work: float = 2e7
+    #: The fixed cost of one step, in choices.
+    step_overhead: int = 2000
+    #: The preferred step, in units of 1/max_rate. A short step is close to the exact process.
+    min_step: float = 0.02
+    #: The longest step, in units of 1/max_rate, for a scenario that is too large for short steps.
+    max_step: float = 0.25
+    #: Steps are lengthened until the budget covers this multiple of the central planner's time.
+    min_duration: float = 8
+    #: The simulation stops at this multiple of the central planner's time.
+    max_duration: float = 100
+    #: The limit on runs × samples × regions, which bounds the memory.
+    max_stored_counts: int = 10**6
+    #: The most samples of one run. They set the resolution of `rest_time`.
+    max_samples: int = 4001
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Medians over the runs. A time is None if it lies beyond `duration`; moves stop there."""
+    """The expected performance of a law. Times and moves are medians over the runs."""
 
+    #: The time in s until the swarm is settled; None if that is after `duration`.
     settling_time: float | None
+    #: The time in s until the swarm is exactly on target; None if that is after `duration`.
     rest_time: float | None
+    #: The moves made within `duration`.
     moves: float
+    #: The number of runs.
     runs: int
+    #: The simulated time, in s.
     duration: float
 
     @property
     def time_taken(self) -> float:
-        """Until it settled, or for as long as it was watched."""
+        """The settling time in s, or the simulated duration if the swarm did not settle."""
         return self.duration if self.settling_time is None else self.settling_time
 
-    def beside(self, time: float, moves: int) -> dict[str, Any]:
-        """With a central planner's figures, as keys of a certificate."""
+    def certificate_entries(self, time: float, moves: int) -> dict[str, Any]:
+        """Returns this forecast and a central planner's `time` in s and `moves`, as JSON values."""
         return {"shortest_time": round(time, 3), "fewest_moves": moves, "expected": asdict(self)}
 
 
-def outlook(law: Certified | Relay) -> dict[str, Any]:
-    """The bounds and the forecast from the scenario's start, as keys of a certificate."""
+def forecast_entries(law: Law) -> dict[str, Any]:
+    """Returns the forecast and the two bounds from the scenario's start, as certificate entries."""
     time = shortest_time(law.scenario)
-    return forecast(law, time).beside(time, fewest_moves(law.scenario))
+    return forecast(law, time).certificate_entries(time, fewest_moves(law.scenario))
 
 
 def forecast(
-    law: Certified | Relay, least_time: float, start: IntArray | None = None, effort: float = 1.0
+    law: Law, planner_time: float, start: IntArray | None = None, effort: float = 1.0
 ) -> Forecast:
-    """Simulate a law that keeps to `max_rate`, with stale counts and without travel time.
+    """Returns the result of simulating a law with the scenario's latency, without travel time.
 
-    It uses the discrete-time chain, whose cost does not grow with the swarm. Only a large scenario
-    gets steps as long as the gains tolerate. A smaller `effort` means fewer runs and steps.
+    The simulation uses the discrete-time chain, whose cost does not grow with the swarm. Its steps
+    are short, except in a large scenario, where they may be as long as the gains tolerate.
+
+    Args:
+        law: a law that keeps to `max_rate` and has a `loop_gain`.
+        planner_time: a central planner's settling time in s, which sets the time scale.
+        start: the head counts at time 0, shape (regions,); by default the scenario's start.
+        effort: a factor on the number of runs and on the budget of work.
     """
-    scenario, policy, longest_step = law.scenario, Policy(law), tolerated_latency(law)
-    max_rate, latency = scenario.control.max_rate, scenario.control.latency
+    scenario = law.scenario
+    policy = Policy(law)
+    max_rate = scenario.control.max_rate
+    # The chain pads every region's choices to those of the region with the most edges.
     choices = len(scenario.regions) * (np.bincount(scenario.sources).max() + 1)
-    runs = int(np.clip(effort * _RUN_WORK // choices, 1, 41 * effort))
-    steps = max(int(effort * _WORK / (runs * choices + _STEP_OVERHEAD)), 1)
-    scale = max(least_time, 2 / max_rate)
-    step = min(max(_SHORT_STEP / max_rate, 8 * scale / steps), _LONG_STEP / max_rate, longest_step)
-    # Counts that lag by whole steps are on average half a step older than that.
-    lag = max(math.floor(latency / step - 0.5), 0)
-    step = min(max(latency / (lag + 0.5), step), _LONG_STEP / max_rate) if lag else step
-    duration = min(_PATIENCE * scale, steps * step)
-    samples = min(max(10**6 // (runs * len(scenario.regions)), 2), 4001)
+    affordable_runs = effort * _TUNING.max_choices_per_step // choices
+    runs = int(np.clip(affordable_runs, 1, _TUNING.max_runs * effort))
+    steps = max(int(effort * _TUNING.work / (runs * choices + _TUNING.step_overhead)), 1)
+    time_scale = max(planner_time, 2 / max_rate)
+    step, lag = _step_and_lag(law, _TUNING.min_duration * time_scale / steps)
+    duration = min(_TUNING.max_duration * time_scale, steps * step)
+    affordable_samples = _TUNING.max_stored_counts // (runs * len(scenario.regions))
+    samples = min(max(affordable_samples, 2), _TUNING.max_samples)
     start = scenario.initial_counts() if start is None else start
     result = simulate(
         policy, start, duration, runs, _SEED, latency=lag * step, step=step, samples=samples
     )
     on_target = misplaced(result.counts, policy.target_counts(int(start.sum()))) == 0
-    stays = np.logical_and.accumulate(on_target[:, ::-1], axis=1)
-    rest_times = np.append(result.times, np.inf)[samples - stays.sum(axis=1)]
+    stays_on_target = np.logical_and.accumulate(on_target[:, ::-1], axis=1)
+    rest_times = np.append(result.times, np.inf)[samples - stays_on_target.sum(axis=1)]
     settling, rest = (float(np.median(times)) for times in (result.settling_times, rest_times))
     return Forecast(
         settling_time=round(settling, 3) if settling < math.inf else None,
@@ -83,3 +119,19 @@ def forecast(
         runs=runs,
         duration=round(duration, 3),
     )
+
+
+def _step_and_lag(law: Law, affordable_step: float) -> tuple[float, int]:
+    """Returns the chain's step in s, and by how many whole steps the counts lag.
+
+    `affordable_step` is the shortest step in s with which the budget lasts long enough.
+    """
+    control = law.scenario.control
+    min_step = _TUNING.min_step / control.max_rate
+    max_step = _TUNING.max_step / control.max_rate
+    step = min(max(min_step, affordable_step), max_step, tolerated_latency(law))
+    # Counts that lag by whole steps are on average half a step older than that.
+    lag = max(math.floor(control.latency / step - 0.5), 0)
+    if lag:
+        step = min(max(control.latency / (lag + 0.5), step), max_step)
+    return step, lag

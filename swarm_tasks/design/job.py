@@ -1,7 +1,7 @@
-"""Designing in a process of its own. No ROS in here.
+"""Runs a design in a child process, without ROS.
 
-The design node goes on hearing stops meanwhile, outlives a solver's crash, and does not carry the
-solver's memory through the run.
+The design node can then still receive a stop during the design, survives a crash of the solver, and
+does not keep the solver's memory afterwards.
 """
 
 import contextlib
@@ -18,9 +18,16 @@ from swarm_tasks.scenario import Scenario
 
 
 class DesignJob:
-    """Starts at once. `future` ends with the policy, or with an InputError that says why not."""
+    """A design that runs in a child process, which the constructor starts.
 
-    def __init__(self, scenario: Scenario, law: str | None, tell: Callable[[str], object]) -> None:
+    `future` completes with the policy, or with an InputError that gives the reason for the failure.
+    `law` is as for `design_policy`. `progress` is called from another thread, with each line of
+    progress.
+    """
+
+    def __init__(
+        self, scenario: Scenario, law: str | None, progress: Callable[[str], object]
+    ) -> None:
         self.future: Future[Policy] = Future()
         self._process = subprocess.Popen(
             [sys.executable, "-m", __name__],
@@ -29,17 +36,21 @@ class DesignJob:
             text=True,
         )
         request = json.dumps([scenario.to_dict(), law])
-        threading.Thread(target=self._exchange, args=(request, tell), daemon=True).start()
+        threading.Thread(target=self._exchange, args=(request, progress), daemon=True).start()
 
-    def _exchange(self, request: str, tell: Callable[[str], object]) -> None:
-        process, answer = self._process, {"error": "the solver ended without an answer"}
+    def _exchange(self, request: str, progress: Callable[[str], object]) -> None:
+        """Sends the request to the child, reads its lines of JSON, and completes `future`."""
+        process = self._process
+        answer = {"error": "the solver ended without an answer"}
         assert process.stdin and process.stdout
         with contextlib.suppress(BrokenPipeError), process.stdin:
             process.stdin.write(request)
         for line in process.stdout:
-            with contextlib.suppress(ValueError, TypeError):  # a compiled solver's own output
-                if "progress" in (message := json.loads(line)):
-                    tell(message["progress"])
+            # A compiled solver may print lines of its own, which are not JSON objects.
+            with contextlib.suppress(ValueError, TypeError):
+                message = json.loads(line)
+                if "progress" in message:
+                    progress(message["progress"])
                 else:
                     answer = message
         process.wait()
@@ -51,15 +62,17 @@ class DesignJob:
             self.future.set_exception(error)
 
     def cancel(self) -> None:
+        """Kills the child process, and waits until it has exited."""
         self._process.kill()
         self._process.wait()
 
 
-def _solve() -> None:
+def _design_from_stdin() -> None:
+    """Runs in the child: reads the request, and prints the progress and the answer as JSON."""
     from swarm_tasks.design import design_policy
 
-    def send(**words: str) -> None:
-        print(json.dumps(words), flush=True)
+    def send(**message: str) -> None:
+        print(json.dumps(message), flush=True)
 
     scenario, law = json.load(sys.stdin)
     try:
@@ -73,4 +86,4 @@ def _solve() -> None:
 
 if __name__ == "__main__":
     with contextlib.suppress(KeyboardInterrupt, BrokenPipeError):
-        _solve()
+        _design_from_stdin()

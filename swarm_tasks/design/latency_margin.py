@@ -1,63 +1,80 @@
-"""The stale-count rule: how much gain a latency leaves room for.
+"""The stale-count rule, which limits a law's gains for a given latency.
 
-A region whose error drains at the rate g, judged by counts τ old, overshoots once g τ passes 1/e
-and oscillates for ever once g τ passes π/2, or π/4 if its neighbours swing against it. So each of
-the four gains, summed over the edges where it multiplies one region's error, is held to m / τ.
+Let a region's error decay with the gain g in 1/s, from counts that are τ seconds old. The error
+overshoots if g τ exceeds 1/e. It oscillates for ever if g τ exceeds π/2, or π/4 if the neighbours
+oscillate in antiphase. The rule therefore limits g τ to a margin. For `certified`, g is each of the
+four gains, summed over the edges on which it multiplies one region's error.
 
-That is enough for the mean field, but not for whole robots. When a lone surplus robot leaves, a
-second one follows within τ with a probability near m, which makes a new stray and a new vacancy. In
-a large graph they breed faster than they meet, and the swarm never rests. So the larger the graph,
-the less an error of a single robot may count, and the more a stray prefers a vacancy beside it.
-That preference, `match`, acts on all of a region's edges at once, so its sum keeps the rule too.
+That is enough for the mean field, but not for whole robots. When a single surplus robot leaves, a
+second robot follows within τ with a probability close to the margin. This creates a new stray (a
+misplaced robot) and a new vacancy. In a large graph such pairs appear faster than they cancel, and
+the swarm never rests. So in a larger graph, an error of one robot gets a smaller weight (`lone`),
+and a stray gets a stronger preference for an adjacent vacancy (`match`). `match` can act on all of
+a region's edges at once, so its sum must keep the rule too.
+
+See "Stale counts" in docs/design.md.
 """
 
-import numpy as np
+from dataclasses import dataclass
 
-from swarm_tasks.arrays import IntArray
-from swarm_tasks.control.laws.certified import Certified
-from swarm_tasks.control.laws.relay import Relay
+from swarm_tasks.control.laws.base import Law
+from swarm_tasks.control.laws.certified import max_degree
 from swarm_tasks.scenario.model import Scenario
 
-#: The m that gains are designed for, and the m up to which they are measured to behave.
-DESIGN_MARGIN, TOLERATED_MARGIN = 0.4, 0.5
-_UNDAMPED_REGIONS = 10  # up to this many regions, a lone error counts in full
-_MATCH = 0.25  # the m of `match`, as `lone` nears 0
-_RELAY_MARGIN, _RELAY_LONE = 0.36, 0.35
-_FRESH = 0.02  # of 1/max_rate; for counts fresher than this, more gain only hits the rate cap
+
+@dataclass(frozen=True)
+class LatencyTuning:
+    """The limits of the stale-count rule. A margin is a gain times a latency, and has no unit."""
+
+    #: The margin that the gains of `certified` are designed for. It is close to 1/e, so that little
+    #: is lost to overshoot.
+    design_margin: float = 0.4
+    #: The largest margin at which the laws have been measured to work.
+    tolerated_margin: float = 0.5
+    #: Up to this many regions, an error of one robot counts in full.
+    undamped_regions: int = 10
+    #: In a larger graph, the margin for one robot is scaled by (undamped_regions / regions) to this
+    #: power.
+    damping_exponent: float = 0.75
+    #: The margin of `match` as `lone` approaches 0.
+    match_margin: float = 0.25
+    #: The margin of the `gain` of `relay`. It is just below 1/e, where overshoot begins.
+    relay_margin: float = 0.36
+    #: The `lone` of `relay`. With a larger value, more robots follow the last surplus robot out.
+    relay_lone: float = 0.35
+    #: The least latency to design for, in units of 1/max_rate. Any further gain would only run into
+    #: the cap on the rates.
+    min_latency: float = 0.02
+
+
+LATENCY_TUNING = LatencyTuning()
 
 
 def design_latency(scenario: Scenario) -> float:
-    """The scenario's latency in seconds, or the least that is worth designing for."""
-    return max(scenario.control.latency, _FRESH / scenario.control.max_rate)
+    """Returns the latency in s to design for: the scenario's, but at least `min_latency`."""
+    return max(scenario.control.latency, LATENCY_TUNING.min_latency / scenario.control.max_rate)
 
 
 def damping(scenario: Scenario, allowance: float) -> tuple[float, float]:
-    """The law's `lone` and `match`, for gains whose sums are at most `allowance`."""
-    limit = DESIGN_MARGIN * (_UNDAMPED_REGIONS / len(scenario.regions)) ** 0.75
-    lone = limit / max(allowance * scenario.control.latency, limit)
-    margin = min((1 - lone) * _MATCH, DESIGN_MARGIN / _most_edges(scenario))
-    return lone, margin / design_latency(scenario)
+    """Returns `lone` and `match` for a `Certified` law.
+
+    `allowance` is the limit on the sum of each group of the law's gains, in 1/s.
+    """
+    tuning = LATENCY_TUNING
+    size_factor = (tuning.undamped_regions / len(scenario.regions)) ** tuning.damping_exponent
+    lone_margin = tuning.design_margin * size_factor
+    lone = lone_margin / max(allowance * scenario.control.latency, lone_margin)
+    match_margin = min(
+        (1 - lone) * tuning.match_margin, tuning.design_margin / max_degree(scenario)
+    )
+    return lone, match_margin / design_latency(scenario)
 
 
 def relay_gains(scenario: Scenario) -> tuple[float, float]:
-    """The `gain` and `lone` of `relay`. A region's edges share the gain, so it is its own sum."""
-    return _RELAY_MARGIN / design_latency(scenario), _RELAY_LONE
+    """Returns `gain`, in 1/s, and `lone` for a `Relay` law."""
+    return LATENCY_TUNING.relay_margin / design_latency(scenario), LATENCY_TUNING.relay_lone
 
 
-def _most_edges(scenario: Scenario) -> int:
-    """Into or out of one region."""
-    return int(max(np.bincount(ends).max() for ends in (scenario.sources, scenario.destinations)))
-
-
-def groups(scenario: Scenario) -> IntArray:
-    """A number for each gain, shape (4, edges). Gains with one number share one allowance."""
-    sources, destinations = scenario.sources, scenario.destinations
-    return np.array([sources, destinations, destinations, sources]) * 4 + np.arange(4)[:, None]
-
-
-def tolerated_latency(law: Certified | Relay) -> float:
-    """The oldest counts, in seconds, for which the law's gains keep the rule."""
-    if isinstance(law, Relay):
-        return TOLERATED_MARGIN / law.gain
-    sums = np.bincount(groups(law.scenario).ravel(), law.gains.ravel())
-    return float(TOLERATED_MARGIN / max(sums.max(), law.match * _most_edges(law.scenario)))
+def tolerated_latency(law: Law) -> float:
+    """Returns the greatest age of the counts, in s, at which the law's gains keep the rule."""
+    return LATENCY_TUNING.tolerated_margin / law.loop_gain()

@@ -1,8 +1,12 @@
-"""The paper's linear matrix inequality: a decentralised linear law with the best decay rate.
+"""The paper's linear matrix inequality (LMI), which gives a decentralised linear law.
 
-    A_ε P + P A_εᵀ + B Z + Zᵀ Bᵀ ⪯ −2αP,    A_ε = −ε 11ᵀ/M,    u = +K (x − x*),    K = Z P⁻¹
+Near the target x*, the shares x of the M regions follow ẋ = B u, where u holds the rates and B is
+the `input_matrix`. The law u = K (x − x*) with K = Z P⁻¹ decays at the rate α if
 
-P is diagonal, and row e of Z is zero but at the two ends of edge e. So K is too.
+    A_ε P + P A_εᵀ + B Z + Zᵀ Bᵀ ⪯ −2αP,    where A_ε = −ε 11ᵀ/M.
+
+P is positive and diagonal. Row e of Z is zero except at the two ends of edge e, and so is row e of
+K. See "The LMI" in docs/theory.md.
 """
 
 from __future__ import annotations
@@ -22,78 +26,110 @@ from swarm_tasks.control.laws.paper import Lmi, interior_target
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.scenario.model import Scenario
 
-EPSILON = 1.0  # 1/s: where the eigenvalue of the total mass is put
-MAX_GAIN = 1.0  # 1/s: the bound on each entry of K
 
-_SMALLEST_P = 1e-3  # of the mean: keeps P⁻¹ well conditioned
-_PRECISION = 1e-3
-_MOST_ROUNDS = 20
-_MOST_REGIONS = 200  # minutes of solving
-_MOST_REGIONS_FOR_CLARABEL = 36  # its work grows as the sixth power of the number of regions
+@dataclass(frozen=True)
+class LmiTuning:
+    """The constants of the LMI, and the limits of its solvers."""
+
+    #: ε in 1/s. A_ε moves the uncontrollable eigenvalue of the total share from 0 to −ε.
+    epsilon: float = 1.0
+    #: The bound on each entry of K, in 1/s. A larger bound allows a faster decay, but tolerates
+    #: less latency.
+    max_gain: float = 1.0
+    #: The smallest entry of P, relative to the mean entry. It keeps P⁻¹ well conditioned.
+    min_p: float = 1e-3
+    #: The rounds stop when α grows by less than this fraction.
+    min_improvement: float = 1e-3
+    #: The most rounds. A few are usually enough.
+    max_rounds: int = 20
+    #: A larger graph is refused. This size already takes minutes to solve.
+    max_regions: int = 200
+    #: A larger graph is solved by SCS, because Clarabel's work grows as the sixth power of the
+    #: number of regions.
+    max_regions_for_clarabel: int = 36
+    #: The absolute and relative tolerance of SCS.
+    scs_tolerance: float = 1e-6
+    #: The most iterations of SCS. An inaccurate result is safe, because α is recomputed.
+    scs_max_iterations: int = 5000
+
+
+LMI_TUNING = LmiTuning()
 
 
 @dataclass(frozen=True, eq=False)
 class LmiSolution:
-    """The law and its proof: (x − x*)ᵀ P⁻¹ (x − x*) falls at 2 × `decay_rate` near the target."""
+    """An `Lmi` law, and the matrix P that proves its stability.
+
+    Near the target, the Lyapunov function (x − x*)ᵀ P⁻¹ (x − x*) decays at a rate of at least 2 ×
+    `decay_rate`. `epsilon` and `max_gain` are as in `LmiTuning`.
+    """
 
     law: Lmi
-    p: Array  # the diagonal of P
-    epsilon: float = EPSILON
-    max_gain: float = MAX_GAIN
+    #: The diagonal of P, shape (regions,).
+    p: Array
+    epsilon: float = LMI_TUNING.epsilon
+    max_gain: float = LMI_TUNING.max_gain
 
     @cached_property
     def decay_rate(self) -> float:
-        """The largest α for which K and P meet the inequality, by eigenvalues alone."""
+        """The largest α in 1/s for which K and P satisfy the LMI, computed from eigenvalues."""
         law, p = self.law, self.p
         closed_loop = input_matrix(law.scenario) @ law.gain_matrix - self.epsilon / len(p)
         balanced = closed_loop * np.sqrt(p / p[:, None])
         return float(-np.linalg.eigvalsh(balanced + balanced.T)[-1] / 2)
 
-    def slowed(self, factor: float) -> LmiSolution:
-        """The same solution on a clock that runs `factor` times as fast."""
+    def time_scaled(self, factor: float) -> LmiSolution:
+        """Returns this solution with K, ε and α multiplied by `factor`."""
         law = Lmi(self.law.scenario, self.law.gains * factor)
         return LmiSolution(law, self.p, self.epsilon * factor, self.max_gain * factor)
 
 
 def solve_lmi(scenario: Scenario, progress: Callable[[str], None]) -> LmiSolution:
-    """Maximise α subject to the inequality and |K| ≤ `MAX_GAIN`.
+    """Returns the solution that maximises α, subject to the LMI and a bound on the entries of K.
 
-    The product αP is not convex. Each round fixes α at the best rate so far and maximises the
-    margin t in ⪯ −2αP − 2t P_best (Dinkelbach's method), which takes a few solves where bisection
-    takes a dozen. A round's rate is recomputed from its K and P, so no solver is trusted.
+    The product αP is not convex. Each round therefore fixes α at the best rate so far, and
+    maximises the margin t with −2αP − 2t P_best as the right side, where P_best is the best P so
+    far. This is Dinkelbach's method, which takes a few solves where bisection takes a dozen. Each
+    round's rate is recomputed from its K and P, so the result does not rely on the solver's
+    accuracy. Raises ScenarioError if the graph is too large, or if no solution is found.
     """
     interior_target(scenario, Lmi.name)
-    size, edges = len(scenario.regions), np.arange(len(scenario.edges))
-    if size > _MOST_REGIONS:
+    num_regions = len(scenario.regions)
+    edges = np.arange(len(scenario.edges))
+    if num_regions > LMI_TUNING.max_regions:
         raise ScenarioError(
-            f"the law lmi can be designed for at most {_MOST_REGIONS} regions, not {size}; "
-            "use the law certified"
+            f"the law lmi can be designed for at most {LMI_TUNING.max_regions} regions, "
+            f"not {num_regions}; use the law certified"
         )
     ends = np.column_stack([scenario.sources, scenario.destinations])
 
-    p, z, margin = cp.Variable(size), cp.Variable(ends.shape), cp.Variable()
+    p, z, margin = cp.Variable(num_regions), cp.Variable(ends.shape), cp.Variable()
     inputs = sparse.csc_array(input_matrix(scenario))
-    half = -EPSILON / size * np.ones((size, 1)) @ cp.reshape(p, (1, size), order="C")
+    # `half` is A_ε P + B Z. The left side of the LMI is `half` plus its transpose.
+    p_row = cp.reshape(p, (1, num_regions), order="C")
+    half = -LMI_TUNING.epsilon / num_regions * np.ones((num_regions, 1)) @ p_row
     for end in range(2):
         # Column v of B Z sums B_e Z[e, v] over the edges that have v at this end.
-        spread = sparse.csc_array((np.ones(len(edges)), (edges, ends[:, end])), (len(edges), size))
+        spread = sparse.csc_array(
+            (np.ones(len(edges)), (edges, ends[:, end])), (len(edges), num_regions)
+        )
         half += inputs @ cp.multiply(z[:, [end]], spread)
-    limits = [cp.abs(z[:, end]) <= MAX_GAIN * p[ends[:, end]] for end in range(2)]
-    limits += [p >= _SMALLEST_P, cp.sum(p) == size]
+    limits = [cp.abs(z[:, end]) <= LMI_TUNING.max_gain * p[ends[:, end]] for end in range(2)]
+    limits += [p >= LMI_TUNING.min_p, cp.sum(p) == num_regions]
 
     best: LmiSolution | None = None
-    for _ in range(_MOST_ROUNDS):
-        rate, scale = (best.decay_rate, best.p) if best else (0.0, np.ones(size))
+    for _ in range(LMI_TUNING.max_rounds):
+        rate, scale = (best.decay_rate, best.p) if best else (0.0, np.ones(num_regions))
         inequality = half + half.T + 2 * cp.diag(rate * p + margin * scale) << 0
-        if not _solve(cp.Problem(cp.Maximize(margin), [inequality, *limits]), size):
+        if not _solve(cp.Problem(cp.Maximize(margin), [inequality, *limits]), num_regions):
             break
-        diagonal = np.maximum(p.value, _SMALLEST_P)  # type: ignore[arg-type]
-        law = Lmi(scenario, np.clip(z.value / diagonal[ends], -MAX_GAIN, MAX_GAIN))
-        found = LmiSolution(law, diagonal)
+        diagonal = np.maximum(p.value, LMI_TUNING.min_p)  # type: ignore[arg-type]
+        gains = np.clip(z.value / diagonal[ends], -LMI_TUNING.max_gain, LMI_TUNING.max_gain)
+        found = LmiSolution(Lmi(scenario, gains), diagonal)
         if found.decay_rate > rate:
             best = found
             progress(f"the LMI holds with a decay rate of {found.decay_rate:.4g}/s")
-        if found.decay_rate <= rate * (1 + _PRECISION):
+        if found.decay_rate <= rate * (1 + LMI_TUNING.min_improvement):
             break
     if best is None:
         raise ScenarioError(
@@ -103,14 +139,17 @@ def solve_lmi(scenario: Scenario, progress: Callable[[str], None]) -> LmiSolutio
     return best
 
 
-def _solve(problem: cp.Problem, size: int) -> bool:
+def _solve(problem: cp.Problem, num_regions: int) -> bool:
+    """Solves `problem`, and returns whether the solver found a solution."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # it is checked anyway
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the caller checks it
         try:
-            if size <= _MOST_REGIONS_FOR_CLARABEL:
+            if num_regions <= LMI_TUNING.max_regions_for_clarabel:
                 problem.solve(cp.CLARABEL)
             else:
-                problem.solve(cp.SCS, eps_abs=1e-6, eps_rel=1e-6, max_iters=5000)
+                tolerance = LMI_TUNING.scs_tolerance
+                iterations = LMI_TUNING.scs_max_iterations
+                problem.solve(cp.SCS, eps_abs=tolerance, eps_rel=tolerance, max_iters=iterations)
         except cp.SolverError:
             return False
     return problem.status in cp.settings.SOLUTION_PRESENT

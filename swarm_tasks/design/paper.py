@@ -1,6 +1,7 @@
-"""The paper's three laws as policies, each with what holds for it in this scenario."""
+"""The designs of the paper's three laws. See "The three laws" in docs/theory.md."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,18 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.scenario.model import Scenario
 
-_LATENCY_HEADROOM = 0.75  # the scenario's latency may use this much of the delay margin
-_UNCAPPED = "Rates are as published: max_rate does not cap them."
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The safety factor on the gains of `lmi`."""
+
+    #: The gains are reduced until the latency is at most this fraction of the delay margin. At a
+    #: fraction of 1 the swarm would oscillate for ever.
+    latency_headroom: float = 0.75
+
+
+_TUNING = _Tuning()
+_UNCAPPED_SENTENCE = "Rates are as published: max_rate does not cap them."
 
 
 def _require_suitable(scenario: Scenario, law: str) -> None:
@@ -24,6 +35,7 @@ def _require_suitable(scenario: Scenario, law: str) -> None:
 
 
 def design_open_loop(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
+    """Returns the `open_loop` policy, certified with its decay rate and its switch rate."""
     _require_suitable(scenario, OpenLoop.name)
     law = OpenLoop(scenario)
     target = np.array(scenario.target)
@@ -35,7 +47,7 @@ def design_open_loop(scenario: Scenario, progress: Callable[[str], None], search
         f"Robots never stop: on target each still switches {switching:.3g} times a second, and "
         "the head counts keep fluctuating as a multinomial draw does.",
         "The rates are constant, so stale counts do no harm.",
-        _UNCAPPED,
+        _UNCAPPED_SENTENCE,
     ]
     return Policy(law, {"guarantees": guarantees, "decay_rate": decay, "switch_rate": switching})
 
@@ -43,6 +55,7 @@ def design_open_loop(scenario: Scenario, progress: Callable[[str], None], search
 def design_proportional(
     scenario: Scenario, progress: Callable[[str], None], search: bool
 ) -> Policy:
+    """Returns the `proportional` policy, certified with its decay rate and its delay margin."""
     _require_suitable(scenario, Proportional.name)
     law = Proportional(scenario)
     decay = float(-_closed_loop_modes(law).real.max())
@@ -55,14 +68,15 @@ def design_proportional(
 
 
 def design_lmi(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
+    """Returns the `lmi` policy, with the gains reduced if the scenario's latency requires it."""
     from swarm_tasks.design.lmi import solve_lmi  # cvxpy takes a second to load
 
     _require_suitable(scenario, Lmi.name)
     solution = solve_lmi(scenario, progress)
     claims = []
-    tolerated = _LATENCY_HEADROOM * _delay_margin(solution.law)
+    tolerated = _TUNING.latency_headroom * _delay_margin(solution.law)
     if scenario.control.latency > tolerated:
-        solution = solution.slowed(tolerated / scenario.control.latency)
+        solution = solution.time_scaled(tolerated / scenario.control.latency)
         claims.append(f"The gains are cut to {solution.max_gain:.3g}/s at most, for the latency.")
     claims += [
         f"Near the target, with fresh counts, the mean field converges at {solution.decay_rate:.3g}"
@@ -79,7 +93,13 @@ def design_lmi(scenario: Scenario, progress: Callable[[str], None], search: bool
 
 
 def _feedback_policy(law: LinearLaw, claims: list[str], proof: dict[str, Any]) -> Policy:
-    scenario, margin = law.scenario, _delay_margin(law)
+    """Returns the policy for a linear law.
+
+    The certificate has the law's own sentences (`claims`) and figures (`proof`), and what holds for
+    any linear law.
+    """
+    scenario = law.scenario
+    margin = _delay_margin(law)
     latency = scenario.control.latency
     delay = f"Near the target the mean field tolerates counts up to {margin:.3g} s old"
     if latency >= margin:
@@ -89,13 +109,13 @@ def _feedback_policy(law: LinearLaw, claims: list[str], proof: dict[str, Any]) -
     else:
         rest = f"All rates are zero on target, so a swarm of {scenario.robots} can come to rest."
     if not scenario.bidirected:
-        rest += " Sending a robot the long way round disturbs others, so it may circulate for long."
-    guarantees = [*claims, f"{delay}.", rest, law.realisation.describe(), _UNCAPPED]
+        rest += " A flow against a one-way edge moves other robots too, so rest may take long."
+    guarantees = [*claims, f"{delay}.", rest, law.realisation.describe(), _UNCAPPED_SENTENCE]
     return Policy(law, {"guarantees": guarantees, **proof, "delay_margin": margin})
 
 
 def _modes(matrix: Array) -> Any:
-    """The eigenvalues on the simplex: all but the 0 that belongs to the total mass."""
+    """Returns the eigenvalues of `matrix`, except the 0 of the constant total share."""
     values = np.linalg.eigvals(matrix)
     return np.delete(values, np.abs(values).argmin())
 
@@ -105,6 +125,10 @@ def _closed_loop_modes(law: LinearLaw) -> Any:
 
 
 def _delay_margin(law: LinearLaw) -> float:
-    """ż = λ z(t − τ) is stable just if τ < (|arg λ| − π/2) / |λ|, for each mode λ."""
+    """Returns the latency τ in s at which the linearised closed loop becomes unstable.
+
+    A mode ż(t) = λ z(t − τ) with the eigenvalue λ is stable if and only if τ < (|arg λ| − π/2) /
+    |λ|.
+    """
     modes = _closed_loop_modes(law)
     return float(((np.abs(np.angle(modes)) - np.pi / 2) / np.abs(modes)).min())

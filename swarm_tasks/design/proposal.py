@@ -1,8 +1,9 @@
-"""A scenario that runs as it is, for a map alone."""
+"""Proposes a complete scenario for a map, which the user can run without editing it."""
 
 import math
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -18,8 +19,21 @@ from swarm_tasks.geometry.room_segmentation import propose_zones
 from swarm_tasks.scenario.editing.yaml_rewriter import flow, wrapped_flow
 from swarm_tasks.scenario.model import Robot, Scenario, apportion
 
-_ROBOTS = 12  # about, unless that would be more than
-_MOST_EACH = 3  # in a zone, or fewer than one
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The size and the start of the proposed swarm."""
+
+    #: The approximate size of the swarm, if the user gives none. Each zone gets at least one robot.
+    robots: int = 12
+    #: A map with few zones gets a smaller swarm, with at most this many robots in each zone.
+    max_robots_per_zone: int = 3
+    #: For the start, the zones' capacities are multiplied until they total this many times the
+    #: swarm. Otherwise the start could equal the target, and no robot would move.
+    min_capacity_per_robot: float = 1.5
+
+
+_TUNING = _Tuning()
 
 
 def proposed_scenario(
@@ -27,35 +41,45 @@ def proposed_scenario(
     path: Path,
     robots: int | None,
     radius: float | None,
-    begin: Callable[[str], object] = lambda _: None,
+    progress: Callable[[str], object] = lambda _: None,
 ) -> str:
-    """The text of a file at `path`: a zone in each room, an even target, and a start to leave.
+    """Returns the YAML text of a scenario with a zone in each room of a map, and an even target.
 
-    `begin` is called with a few words at the start of each stage.
+    Args:
+        map_path: the map's YAML file.
+        path: where the scenario will be saved, so that it can refer to the map by a relative path.
+        robots: the size of the swarm, or None for a size that suits the map.
+        radius: the robots' radius in m, or None for the default.
+        progress: called with a few words at the start of each stage.
     """
-    begin("tracing the map's walls")
-    grid, radius = read_map(map_path), radius or Robot.radius
+    progress("tracing the map's walls")
+    grid = read_map(map_path)
+    radius = radius or Robot.radius
     ground = ground_on(grid, radius, str(map_path))
-    begin("finding the rooms")
+    progress("finding the rooms")
     outlines = tuple(propose_zones(grid, radius, str(map_path)))
     names = [f"room_{number}" for number in range(1, len(outlines) + 1)]
-    even = (1 / len(names),) * len(names)
+    even_shares = (1 / len(names),) * len(names)
     floor = Floor(
-        Scenario(1, tuple(names), (), even, None, outlines, robot=Robot(radius), ground=ground)
+        Scenario(
+            1, tuple(names), (), even_shares, None, outlines, robot=Robot(radius), ground=ground
+        )
     )
-    begin(f"counting the parking spots in {len(names)} zones")
-    room = np.array([_room(Parking(floor, zone)) for zone in range(len(names))])
-    robots = robots or len(names) * max(
-        min(round(_ROBOTS / len(names)), _MOST_EACH, int(room.min())), 1
-    )
+    progress(f"counting the parking spots in {len(names)} zones")
+    capacities = np.array([_capacity(Parking(floor, zone)) for zone in range(len(names))])
+    if not robots:
+        wanted_per_zone = round(_TUNING.robots / len(names))
+        per_zone = min(wanted_per_zone, _TUNING.max_robots_per_zone, int(capacities.min()))
+        robots = len(names) * max(per_zone, 1)
     target = apportion(np.ones(len(names)), robots)
-    start = {names[zone]: int(count) for zone, count in enumerate(_start(room, robots)) if count}
+    counts = _initial_counts(capacities, robots)
+    start = {names[zone]: int(count) for zone, count in enumerate(counts) if count}
     template = (files("swarm_tasks.scenario") / "assets" / "map_template.yaml").read_text(
         encoding="utf-8"
     )
     return Template(template).substitute(
         robots=robots,
-        map=flow(_relative(map_path, path)),
+        map=flow(_map_reference(map_path, path)),
         regions="\n".join(
             wrapped_flow(f"  {name}: ", {"polygon": outline})
             for name, outline in zip(names, outlines, strict=True)
@@ -66,21 +90,28 @@ def proposed_scenario(
     )
 
 
-def _room(parking: Parking) -> int:
-    """For how many robots, if they are to pass each other easily."""
+def _capacity(parking: Parking) -> int:
+    """Returns how many robots can park in a zone and still pass each other easily."""
     return max(parking.good_spots // 2, int(parking.on_lattice.sum()) // 4, 1)
 
 
-def _start(room: IntArray, robots: int) -> IntArray:
-    """The largest zones fill up first, and past their room if the swarm would else not move."""
-    room = room * max(math.ceil(1.5 * robots / room.sum()), 1)
-    order, start = np.argsort(-room, kind="stable"), np.zeros_like(room)
-    start[order] = np.diff(np.minimum(room[order].cumsum(), robots), prepend=0)
+def _initial_counts(capacities: IntArray, robots: int) -> IntArray:
+    """Returns a start that fills the largest zones first, so that it differs from the target."""
+    capacities = capacities * max(
+        math.ceil(_TUNING.min_capacity_per_robot * robots / capacities.sum()), 1
+    )
+    order = np.argsort(-capacities, kind="stable")
+    start = np.zeros_like(capacities)
+    start[order] = np.diff(np.minimum(capacities[order].cumsum(), robots), prepend=0)
     return start
 
 
-def _relative(map_path: Path, path: Path) -> str:
-    """So that the two can move together, unless they share no folder but the root."""
+def _map_reference(map_path: Path, path: Path) -> str:
+    """Returns the map's path as the scenario file at `path` should give it.
+
+    The path is relative, so that both files can be moved together. It is absolute if they share no
+    folder but the root.
+    """
     target, folder = map_path.parent.resolve() / map_path.name, path.parent.resolve()
-    related = target.parts[:2] == folder.parts[:2]
-    return Path(os.path.relpath(target, folder) if related else target).as_posix()
+    share_a_folder = target.parts[:2] == folder.parts[:2]
+    return Path(os.path.relpath(target, folder) if share_a_folder else target).as_posix()

@@ -1,4 +1,4 @@
-"""Designing `relay`: the lengths come from the floor and the gain from the latency."""
+"""The design of `relay`. The edge lengths come from the floor, and the gain from the latency."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,40 +14,51 @@ from swarm_tasks.floor.floor import floor_of
 from swarm_tasks.scenario.model import Scenario
 
 
-def design_relay(scenario: Scenario, progress: Callable[[str], None], expect: bool) -> Policy:
-    """The policy, with the guarantees that were verified and, if asked, what to `expect`."""
+def design_relay(
+    scenario: Scenario, progress: Callable[[str], None], with_forecast: bool
+) -> Policy:
+    """Returns a `relay` policy with verified guarantees, and optionally with a forecast."""
     law = Relay(scenario, edge_lengths(scenario), *latency_margin.relay_gains(scenario))
-    policy = _verified(law)
-    if expect and scenario.edges:
-        from swarm_tasks.design.forecast import outlook  # a retarget does not wait for SciPy
+    policy = _verified_policy(law)
+    if with_forecast and scenario.edges:
+        # Imported here, so that a change of target does not wait for SciPy to load.
+        from swarm_tasks.design.forecast import forecast_entries
 
         progress("simulating the relay law")
-        policy.certificate |= outlook(law)
+        policy.certificate |= forecast_entries(law)
     return policy
 
 
 def retargeted_relay(law: Relay, scenario: Scenario) -> Policy:
-    """The same law for a scenario that differs only in its target, start and size."""
-    return _verified(Relay(scenario, law.lengths, law.gain, law.lone))
+    """Returns a policy with the gains of `law`, for another target, start or swarm size.
+
+    `scenario` must not differ from the law's scenario in anything else.
+    """
+    return _verified_policy(Relay(scenario, law.lengths, law.gain, law.lone))
 
 
-def _verified(law: Relay) -> Policy:
-    facts: dict[str, Any] = {"guarantees": verified_guarantees(law), "warnings": []}
+def _verified_policy(law: Relay) -> Policy:
+    certificate: dict[str, Any] = {"guarantees": verified_guarantees(law), "warnings": []}
     if law.scenario.edges:
-        facts |= {
+        certificate |= {
             "method": "closed form",
             "tolerated_latency": latency_margin.tolerated_latency(law),
         }
-    return Policy(law, facts)
+    return Policy(law, certificate)
 
 
 def edge_lengths(scenario: Scenario) -> Array:
-    """The way in m from the middle of each edge's source to that of its end; 1 without a floor."""
+    """Returns the path length in m between the middles of each edge's regions, shape (edges,).
+
+    Without a floor, every length is 1.
+    """
     if scenario.polygons is None:
         return np.ones(len(scenario.edges))
-    floor, lengths = floor_of(scenario), []
+    floor = floor_of(scenario)
+    lengths = []
     for source, end in zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True):
         start, goal = floor.middle(source), floor.middle(end)
-        way = floor.passable.path_length(start, goal)
-        lengths.append(way if way < np.inf else abs(goal - start))  # the edge vouches for a way
+        length = floor.passable.path_length(start, goal)
+        # The edge states that a path exists, so the straight line is used if none is found.
+        lengths.append(length if length < np.inf else abs(goal - start))
     return np.maximum(np.round(np.array(lengths) / RESOLUTION), 1) / round(1 / RESOLUTION)

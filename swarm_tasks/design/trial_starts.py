@@ -1,4 +1,7 @@
-"""The starts that designs are tried from, each with its two bounds."""
+"""The starts from which a design is evaluated.
+
+Each function returns a list of head counts of shape (regions,).
+"""
 
 from __future__ import annotations
 
@@ -14,26 +17,32 @@ from swarm_tasks.scenario.model import Scenario, apportion
 
 @dataclass(frozen=True)
 class TrialStarts:
-    """Head counts (regions, trials), and the seconds and moves that they are judged against."""
+    """A set of starts, each with the central planner's time and moves to compare a law with."""
 
+    #: The head counts at time 0, shape (regions, trials).
     starts: Array
+    #: The target head counts, shape (regions, trials).
     targets: Array
+    #: A lower bound on the settling time in s, but at least 0.5 / max_rate, shape (trials,).
     times: Array
+    #: The fewest moves, but at least 1, shape (trials,).
     moves: Array
 
     @classmethod
-    def of(cls, scenario: Scenario, starts: list) -> TrialStarts:
+    def with_bounds(cls, scenario: Scenario, starts: list) -> TrialStarts:
+        """Returns the trials for a list of head counts, with their targets and bounds computed."""
         counts = np.array(starts, dtype=float)
         targets = scenario.target_counts(counts.sum(axis=1)).astype(float)
         times = time_lower_bounds(scenario, counts.T, targets.T)
         moves = np.array([fewest_moves(scenario, start) for start in counts])
-        # A start that is all but settled must not outweigh the rest by its tiny bounds.
+        # Costs are divided by the bounds, so a nearly settled start must not get tiny bounds.
         shortest = 0.5 / scenario.control.max_rate
         return cls(counts.T, targets.T, np.maximum(times, shortest), np.maximum(moves, 1.0))
 
-    def draw(self, number: int, random: np.random.Generator) -> TrialStarts:
-        picks = random.integers(len(self.times), size=number)
-        return TrialStarts(*(values[..., picks] for values in vars(self).values()))
+    def sample(self, number: int, random: np.random.Generator) -> TrialStarts:
+        """Returns `number` of these trials, drawn at random with replacement."""
+        indices = random.integers(len(self.times), size=number)
+        return TrialStarts(*(values[..., indices] for values in vars(self).values()))
 
     def __add__(self, other: TrialStarts) -> TrialStarts:
         return TrialStarts(
@@ -41,35 +50,50 @@ class TrialStarts:
         )
 
 
-def anywhere(scenario: Scenario, number: int, random: np.random.Generator) -> list:
-    """Likely starts where none is given: an even spread, all in one region, and random ones."""
-    size = len(scenario.regions)
-    depots = [np.eye(1, size, region)[0] for region in random.permutation(size)[: number // 3]]
-    scattered = random.dirichlet(np.ones(size), number - 1 - len(depots))
-    return [apportion(shares, scenario.robots) for shares in (np.ones(size), *depots, *scattered)]
+def typical_starts(scenario: Scenario, number: int, random: np.random.Generator) -> list:
+    """Returns `number` starts for a scenario that gives none.
+
+    One is an even spread, up to a third have all robots in one region, and the rest are random.
+    """
+    num_regions = len(scenario.regions)
+    depots = [
+        np.eye(1, num_regions, region)[0]
+        for region in random.permutation(num_regions)[: number // 3]
+    ]
+    scattered = random.dirichlet(np.ones(num_regions), number - 1 - len(depots))
+    return [
+        apportion(shares, scenario.robots) for shares in (np.ones(num_regions), *depots, *scattered)
+    ]
 
 
-def disturbances(scenario: Scenario, number: int, random: np.random.Generator) -> list:
-    """Starts that nobody planned: random ones, and the target with one region's robots lost."""
-    size, target = len(scenario.regions), scenario.target_counts()
-    starts = [apportion(x, scenario.robots) for x in random.dirichlet(np.ones(size), number // 2)]
-    for lost in random.choice(size, number // 2, p=target / target.sum()):
+def disturbed_starts(scenario: Scenario, number: int, random: np.random.Generator) -> list:
+    """Returns up to `number` unplanned starts.
+
+    Half are random. The others are the target after the loss of all robots in one region.
+    """
+    num_regions, target = len(scenario.regions), scenario.target_counts()
+    starts = [
+        apportion(x, scenario.robots) for x in random.dirichlet(np.ones(num_regions), number // 2)
+    ]
+    for lost in random.choice(num_regions, number // 2, p=target / target.sum()):
         if target[lost] < scenario.robots:
-            starts.append(np.where(np.arange(size) == lost, 0, target))
+            starts.append(np.where(np.arange(num_regions) == lost, 0, target))
     return starts
 
 
-def worst_losses(scenario: Scenario, number: int) -> list:
-    """The target without the robots of one of the fullest regions."""
+def worst_loss_starts(scenario: Scenario, number: int) -> list:
+    """Returns the target without one region's robots, for each of the `number` fullest regions."""
     target = scenario.target_counts()
-    bereft = (target * (np.arange(len(target)) != lost) for lost in np.argsort(target)[-number:])
-    return [start for start in bereft if start.any()]
+    starts = (target * (np.arange(len(target)) != lost) for lost in np.argsort(target)[-number:])
+    return [start for start in starts if start.any()]
 
 
-def strays(scenario: Scenario, number: int, random: np.random.Generator) -> list:
-    """The target, but for one robot that stands in another region."""
-    size, target = len(scenario.regions), scenario.target_counts()
-    vacancies = random.choice(size, number, p=target / target.sum())
-    elsewhere = (vacancies + random.integers(1, size, number)) % size
-    one = np.arange(size)
-    return [target - (one == a) + (one == b) for a, b in zip(vacancies, elsewhere, strict=True)]
+def stray_starts(scenario: Scenario, number: int, random: np.random.Generator) -> list:
+    """Returns `number` starts that equal the target, except that one robot is in a wrong region."""
+    num_regions, target = len(scenario.regions), scenario.target_counts()
+    vacancies = random.choice(num_regions, number, p=target / target.sum())
+    elsewhere = (vacancies + random.integers(1, num_regions, number)) % num_regions
+    regions = np.arange(num_regions)
+    return [
+        target - (regions == a) + (regions == b) for a, b in zip(vacancies, elsewhere, strict=True)
+    ]

@@ -1,1 +1,1 @@
-"""Swarms without bodies, in which a move takes no time: the mean field and jump processes."""
+"""Swarm models in which a move takes no time: the mean field, and Markov chains of whole robots."""

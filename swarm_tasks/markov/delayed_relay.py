@@ -1,4 +1,4 @@
-"""Stale relayed values: each region acts on its neighbours' distances as they were passed on."""
+"""A model of the delay with which regions receive their neighbours' distances to a vacancy."""
 
 import numpy as np
 
@@ -9,30 +9,45 @@ from swarm_tasks.markov.ensemble_log import EnsembleLog
 
 
 class DelayedRelay:
-    """For each run, the distances last passed on. News of a vacancy travels one hop a `latency`."""
+    """The relayed distances of every run. A change in a distance takes `latency` for each hop.
 
-    def __init__(self, law: Law, record: EnsembleLog, latency: float) -> None:
-        self._law, self._robots, self._latency = law, np.array(record.robots), latency
-        counts = record.start.astype(float)
+    `latency` and all times have the caller's unit, which is seconds or steps.
+    """
+
+    def __init__(self, law: Law, log: EnsembleLog, latency: float) -> None:
+        self._law = law
+        self._robots = np.array(log.robots)
+        self._latency = latency
+        counts = log.start.astype(float)
         start, _ = law.relay_values(counts, self._robots, held=np.zeros_like(counts))
-        self._told = np.tile(start, (record.runs, 1))
-        self._own = self._told.copy()
-        #: When each run's regions next hear their neighbours; inf while there is no news.
-        self.due = np.full(record.runs, np.inf)
+        #: The distances as the neighbours last received them, shape (runs, regions).
+        self._received = np.tile(start, (log.runs, 1))
+        self._published = self._received.copy()
+        #: For each run, when the published distances are received; inf if none has changed.
+        self.due = np.full(log.runs, np.inf)
 
-    def rates(self, runs: IntArray, now: Array | float, heard: Array | IntArray) -> Array:
-        """c_e from `now` on, shape (runs, edges), for the counts as heard, (runs, regions)."""
-        law, counts = self._law, heard.astype(float)
+    def advance(
+        self, runs: IntArray, now: Array | float, delayed_counts: Array | IntArray
+    ) -> Array:
+        """Delivers the distances that are due at `now`, and returns the rates from then on.
+
+        `runs` holds run indices, and `delayed_counts` the head counts that the robots have
+        received, shape (runs, regions). The rates are in 1/s, shape (runs, edges).
+        """
+        law = self._law
+        counts = delayed_counts.astype(float)
         ready = runs[self.due[runs] <= now]
-        self._told[ready], self.due[ready] = self._own[ready], np.inf
-        told = self._told[runs]
-        self._own[runs] = own = law.relay_one_hop(counts, self._robots, told)
-        news = np.where((own != told).any(axis=1), now + self._latency, np.inf)
-        self.due[runs] = np.minimum(self.due[runs], news)
-        return law.rates_given(counts, self._robots, own)
+        self._received[ready] = self._published[ready]
+        self.due[ready] = np.inf
+        received = self._received[runs]
+        published = law.relay_one_hop(counts, self._robots, received)
+        self._published[runs] = published
+        arrival = np.where((published != received).any(axis=1), now + self._latency, np.inf)
+        self.due[runs] = np.minimum(self.due[runs], arrival)
+        return law.rates_given(counts, self._robots, published)
 
 
-def stale_relays(policy: Policy, record: EnsembleLog, latency: float) -> DelayedRelay | None:
-    """None where `policy.rates` will do: for another law, or with fresh values."""
+def delayed_relay_for(policy: Policy, log: EnsembleLog, latency: float) -> DelayedRelay | None:
+    """Returns a `DelayedRelay`, or None if the law relays nothing or `latency` is 0."""
     law = policy.law
-    return DelayedRelay(law, record, latency) if latency and law.uses_relay else None
+    return DelayedRelay(law, log, latency) if latency and law.uses_relay else None

@@ -1,4 +1,4 @@
-"""The paper's discrete-time chain: in each step a robot takes edge e with probability c_e Δt."""
+"""The paper's discrete-time Markov chain. See "Finite swarms" in docs/theory.md."""
 
 import math
 from collections import deque
@@ -8,74 +8,92 @@ import numpy as np
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.markov.delayed_relay import stale_relays
+from swarm_tasks.markov.delayed_relay import delayed_relay_for
 from swarm_tasks.markov.ensemble_log import EnsembleLog
 
-_SLACK = 1e-9  # keeps 0.6 / 0.2 at three steps in floating point
-_MOST_STEPS = 10**8
+#: Keeps a ratio such as 0.6 / 0.2 at a whole number of steps in floating point.
+_ROUNDING_SLACK = 1e-9
+#: A simulation with more steps is refused as a mistake in the arguments.
+_MAX_STEPS = 10**8
 
 
 def run_chain(
-    policy: Policy, record: EnsembleLog, latency: float, step: float, random: np.random.Generator
+    policy: Policy, log: EnsembleLog, latency: float, step: float, random: np.random.Generator
 ) -> None:
-    """Fill the record. The latency is rounded up to whole steps."""
-    scenario, duration = policy.scenario, record.times[-1]
-    if not 1 - _SLACK <= duration / step <= _MOST_STEPS:
+    """Simulates every run of `log` in steps of `step` seconds, and records the result in `log`.
+
+    In each step, a robot takes edge e with probability c_e · `step`, where c_e is the policy's rate
+    for counts that are `latency` seconds old. The latency is rounded up to whole steps. Raises
+    InputError if a robot's probabilities sum to more than 1.
+    """
+    scenario = policy.scenario
+    duration = log.times[-1]
+    if not 1 - _ROUNDING_SLACK <= duration / step <= _MAX_STEPS:
         raise InputError(
             f"the step of {step:g} s must fit into the duration of {duration:g} s at least once, "
-            f"and at most {_MOST_STEPS:,} times"
+            f"and at most {_MAX_STEPS:,} times"
         )
-    sources, size = scenario.sources, len(scenario.regions)
-    # Each region has a row of choices: its edges, padding, and last of all to stay.
+    sources, num_regions = scenario.sources, len(scenario.regions)
+    # Each region has a row of choices: first its edges, then padding, and last the choice to stay.
     choice = np.zeros(len(sources), dtype=np.int64)
-    for region in range(size):
+    for region in range(num_regions):
         choice[sources == region] = np.arange(np.count_nonzero(sources == region))
-    leads_to = np.repeat(np.arange(size)[:, None], choice.max(initial=-1) + 2, axis=1)
+    leads_to = np.repeat(np.arange(num_regions)[:, None], choice.max(initial=-1) + 2, axis=1)
     leads_to[sources, choice] = scenario.destinations
 
-    runs = np.arange(record.runs)
-    cells = (runs[:, None] * size + leads_to.ravel()).ravel()
-    chances = np.zeros((record.runs, *leads_to.shape))
-    counts = np.tile(record.start, (record.runs, 1))
-    lag = math.ceil(min(latency, duration) / step - _SLACK)
+    runs = np.arange(log.runs)
+    # For each run and choice, the index of its destination in the flattened counts.
+    cells = (runs[:, None] * num_regions + leads_to.ravel()).ravel()
+    probabilities = np.zeros((log.runs, *leads_to.shape))
+    counts = np.tile(log.start, (log.runs, 1))
+    lag = math.ceil(min(latency, duration) / step - _ROUNDING_SLACK)
     history = deque([counts], maxlen=lag + 1)
-    relays = stale_relays(policy, record, lag)  # its time is counted in steps
-    steps_done_by = np.floor(record.times / step + _SLACK)
+    relay = delayed_relay_for(policy, log, lag)  # the relay counts time in steps
+    steps_done_by = np.floor(log.times / step + _ROUNDING_SLACK)
 
-    for done in range(1, int(steps_done_by[-1]) + 1):
-        heard = history[0]
-        rates = relays.rates(runs, done, heard) if relays else policy.rates(heard, record.robots)
-        idle = not (rates.any() or (relays and relays.due.min() < np.inf))
+    for step_number in range(1, int(steps_done_by[-1]) + 1):
+        delayed_counts = history[0]
+        if relay:
+            rates = relay.advance(runs, step_number, delayed_counts)
+        else:
+            rates = policy.rates(delayed_counts, log.robots)
+        idle = not (rates.any() or (relay and relay.due.min() < np.inf))
         if idle and all(np.array_equal(counts, past) for past in history):
             return
-        chances[:, sources, choice] = rates * step * (counts[:, sources] > 0)
-        leaving = chances.sum(axis=-1)
+        probabilities[:, sources, choice] = rates * step * (counts[:, sources] > 0)
+        leaving = probabilities.sum(axis=-1)
         if leaving.max() > 1 + 1e-12:
             raise InputError(
-                f"the step of {step:g} s is too long: at {(done - 1) * step:g} s a robot would "
-                f"leave {scenario.regions[leaving.max(axis=0).argmax()]} with probability "
+                f"the step of {step:g} s is too long: at {(step_number - 1) * step:g} s a robot "
+                f"would leave {scenario.regions[leaving.max(axis=0).argmax()]} with probability "
                 f"{leaving.max():.3g}; use a step below {step / leaving.max():.3g} s, or none for "
                 "the exact process"
             )
-        chosen = random.multinomial(counts, np.minimum(chances, 1))
-        after = np.bincount(cells, chosen.ravel(), counts.size).astype(np.int64).reshape(-1, size)
+        chosen = random.multinomial(counts, np.minimum(probabilities, 1))
+        arrivals = np.bincount(cells, chosen.ravel(), counts.size)
+        after = arrivals.astype(np.int64).reshape(-1, num_regions)
 
-        sample = int(np.searchsorted(steps_done_by, done))
-        record.count_changes[:, sample] += after - counts
-        record.moves += chosen[..., :-1].sum(axis=(1, 2))
-        record.note_settling(runs, done * step, after)
-        _trace(record, sample, chosen, leads_to)
+        sample = int(np.searchsorted(steps_done_by, step_number))
+        log.record_step(sample, after - counts, moves=chosen[..., :-1].sum(axis=(1, 2)))
+        log.record_settling(runs, step_number * step, after)
+        _move_traced_robots(log, sample, chosen, leads_to)
         counts = after
         history.append(counts)
 
 
-def _trace(record: EnsembleLog, sample: int, chosen: IntArray, leads_to: IntArray) -> None:
-    """Each traced robot draws one of the choices made in its region, without replacement."""
-    runs = np.arange(record.runs)
-    for robot, here in enumerate(record.traced_regions.T.copy()):
-        cumulative = chosen[runs, here].cumsum(axis=1)
-        choice = (cumulative <= record.picks.integers(cumulative[:, -1:])).sum(axis=1)
-        chosen[runs, here, choice] -= 1
-        there = leads_to[here, choice]
-        moved = np.flatnonzero(there != here)
-        record.note_switch(moved, sample, robot, there[moved])
+def _move_traced_robots(
+    log: EnsembleLog, sample: int, chosen: IntArray, leads_to: IntArray
+) -> None:
+    """Gives each traced robot one of the choices made in its region, drawn without replacement.
+
+    `chosen` counts the robots that made each choice, shape (runs, regions, choices), and is
+    modified. `leads_to` is the destination of each choice, shape (regions, choices).
+    """
+    runs = np.arange(log.runs)
+    for robot, regions in enumerate(log.traced_regions.T.copy()):
+        cumulative = chosen[runs, regions].cumsum(axis=1)
+        choice = (cumulative <= log.trace_random.integers(cumulative[:, -1:])).sum(axis=1)
+        chosen[runs, regions, choice] -= 1
+        destinations = leads_to[regions, choice]
+        moved = np.flatnonzero(destinations != regions)
+        log.record_traced_move(moved, sample, robot, destinations[moved])

@@ -1,4 +1,4 @@
-"""Finite swarms without travel time, many runs at once."""
+"""Simulation of finite swarms without travel time. See "Finite swarms" in docs/theory.md."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,19 +14,26 @@ from swarm_tasks.markov.discrete_chain import run_chain
 from swarm_tasks.markov.ensemble_log import EnsembleLog
 from swarm_tasks.markov.jump_process import run_jumps
 
-_MOST_VALUES = 2**28  # 2 GiB of head counts
+#: A simulation is refused if its samples would have more values than this, which is 2 GiB.
+_MAX_STORED_VALUES = 2**28
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The runs of one simulation. Moves and settling times count every jump, not only samples."""
+    """The runs of one simulation. Moves and settling times include the jumps between samples."""
 
-    times: Array  # (times,) in s, from 0 to the duration
-    counts: IntArray  # (runs, times, regions)
-    moves: IntArray  # (runs,)
-    settling_times: Array  # (runs,) in s; inf for a run that ends unsettled
-    traces: IntArray  # (runs, times, traced robots): the index of each one's region
-    switches: IntArray  # (runs, traced robots): the moves of each
+    #: The times of the samples in s, from 0 to the duration, shape (times,).
+    times: Array
+    #: The head counts, shape (runs, times, regions).
+    counts: IntArray
+    #: The number of moves by all robots, shape (runs,).
+    moves: IntArray
+    #: In s, shape (runs,); inf for a run that is not settled at the end.
+    settling_times: Array
+    #: The index of each traced robot's region, shape (runs, times, traced robots).
+    traces: IntArray
+    #: The number of moves by each traced robot, shape (runs, traced robots).
+    switches: IntArray
 
     @property
     def final(self) -> IntArray:
@@ -46,16 +53,20 @@ def simulate(
     samples: int = 201,
     trace: Sequence[str] = (),
 ) -> Ensemble:
-    """Returns the runs of a swarm under `policy`, whose robots switch regions at once.
+    """Returns random runs of a swarm under `policy`, in which robots change region instantly.
 
     Args:
-        counts: head counts at time 0, shape (regions,) or by name. Before then they stood still.
-        duration: in s, over which `samples` evenly spaced times are kept.
-        runs: how many. The same `seed` gives the same runs.
+        counts: the head counts at time 0, with shape (regions,) or as a mapping from region names.
+            The swarm is taken to be stationary before time 0.
+        duration: the simulated time, in s.
+        runs: the number of independent runs.
+        seed: the same seed gives the same runs.
         latency: the age in s of the counts that robots act on.
-        step: None for the exact jump process. Else the paper's discrete-time chain, in which a
-            robot takes edge e with probability c_e · step, in s; a large swarm costs no more.
-        trace: regions' names; for each, one robot that starts there is followed.
+        step: None for the exact jump process, or the step in s of the paper's discrete-time chain.
+            In the chain a robot takes an edge with the probability rate · step, and the cost does
+            not grow with the swarm.
+        samples: the number of evenly spaced times at which the state is kept.
+        trace: region names. For each name, one robot that starts in that region is traced.
     """
     if not isinstance(policy, Policy):
         raise InputError(f"expected a policy, got {type(policy).__name__}")
@@ -70,26 +81,28 @@ def simulate(
     traced = np.array([checks.region_index(scenario, name, "trace") for name in names], np.int64)
     for region in np.flatnonzero(np.bincount(traced, minlength=len(start)) > start):
         raise InputError(f"trace follows more robots than start in {scenario.regions[region]}")
-    if runs * samples * (len(start) + len(traced)) > _MOST_VALUES:
+    if runs * samples * (len(start) + len(traced)) > _MAX_STORED_VALUES:
         raise InputError(
-            f"{runs} runs of {samples} samples would take over {_MOST_VALUES >> 27} GiB; "
+            f"{runs} runs of {samples} samples would take over {_MAX_STORED_VALUES >> 27} GiB; "
             "ask for fewer runs or samples"
         )
 
     random = np.random.default_rng(seed)
-    # Traces draw from a stream of their own, so that following a robot does not change the run.
-    picks = np.random.default_rng(random.integers(2**63))
+    # Traces use a separate generator, so that tracing a robot does not change the run.
+    trace_random = np.random.default_rng(random.integers(2**63))
     times = np.linspace(0, duration, samples)
-    record = EnsembleLog(start, policy.target_counts(int(start.sum())), times, runs, traced, picks)
+    log = EnsembleLog(
+        start, policy.target_counts(int(start.sum())), times, runs, traced, trace_random
+    )
     if step is not None:
-        run_chain(policy, record, latency, checks.seconds(step, "the step"), random)
+        run_chain(policy, log, latency, checks.seconds(step, "the step"), random)
     elif scenario.edges:
-        run_jumps(policy, record, latency, random)
+        run_jumps(policy, log, latency, random)
     return Ensemble(
         times,
-        np.cumsum(record.count_changes, axis=1, out=record.count_changes),
-        record.moves,
-        record.settling_times,
-        np.cumsum(record.trace_changes, axis=1),
-        record.switches,
+        np.cumsum(log.count_changes, axis=1, out=log.count_changes),
+        log.moves,
+        log.settling_times,
+        np.cumsum(log.trace_changes, axis=1),
+        log.switches,
     )

@@ -1,43 +1,67 @@
-"""The exact jump process: Gillespie's direct method, with all runs advancing one event a pass.
+"""The exact jump process, simulated by Gillespie's direct method.
 
-Edge e fires at the rate c_e(counts as heard) × (robots now in its source). With stale counts each
-move is heard `latency` later. That is an event too, so the rates are constant between events and
-the method stays exact. So is each passing on of relayed values.
+Edge e fires at the rate c_e × (the robots now in its source), where c_e is the policy's rate for
+the counts that the robots have received. Each move reaches those counts `latency` seconds later.
+The delivery of a move or of a relayed value is an event too, so the rates are constant between
+events and the method stays exact. Each pass of the loop advances every run by one event.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.markov.delayed_relay import stale_relays
+from swarm_tasks.markov.delayed_relay import delayed_relay_for
 from swarm_tasks.markov.ensemble_log import EnsembleLog
 
 
-class _Unheard:
-    """For each run, a queue of the moves that have been made and not yet heard."""
+@dataclass(frozen=True)
+class _Tuning:
+    """Sizes that affect only the speed of the simulation, not its result."""
+
+    #: The initial number of moves that a run's queue holds. It doubles when a queue is full.
+    queue_capacity: int = 16
+    #: From this many runs on, adding whole rows is faster than `np.cumsum`.
+    min_runs_for_row_sums: int = 256
+
+
+_TUNING = _Tuning()
+
+
+class _DelayedMoves:
+    """A ring buffer for each run, with the moves that the robots' counts do not include yet.
+
+    An entry is the move's edge, and the time in s at which the move is due to be delivered.
+    """
 
     def __init__(self, runs: int) -> None:
-        self.due = np.full((runs, 16), np.inf)
-        self.edges = np.zeros((runs, 16), dtype=np.int64)
+        self.due = np.full((runs, _TUNING.queue_capacity), np.inf)
+        self.edges = np.zeros((runs, _TUNING.queue_capacity), dtype=np.int64)
         self.head = np.zeros(runs, dtype=np.int64)
         self.size = np.zeros(runs, dtype=np.int64)
 
     def next_due(self, runs: IntArray) -> Array:
+        """Returns the delivery time of the oldest move in each of `runs`; inf if there is none."""
         return self.due[runs, self.head[runs]]
 
     def push(self, runs: IntArray, due: Array, edges: IntArray) -> None:
-        room = self.due.shape[1]
-        if self.size.max() == room:
-            order = (self.head[:, None] + np.arange(room)) % room
-            more = ((0, 0), (0, room))
-            self.due = np.pad(np.take_along_axis(self.due, order, 1), more, constant_values=np.inf)
-            self.edges = np.pad(np.take_along_axis(self.edges, order, 1), more)
+        capacity = self.due.shape[1]
+        if self.size.max() == capacity:
+            # Unroll every ring buffer to start at index 0, so that it can grow at the end.
+            order = (self.head[:, None] + np.arange(capacity)) % capacity
+            padding = ((0, 0), (0, capacity))
+            self.due = np.pad(
+                np.take_along_axis(self.due, order, 1), padding, constant_values=np.inf
+            )
+            self.edges = np.pad(np.take_along_axis(self.edges, order, 1), padding)
             self.head[:] = 0
         tail = (self.head[runs] + self.size[runs]) % self.due.shape[1]
         self.due[runs, tail], self.edges[runs, tail] = due, edges
         self.size[runs] += 1
 
     def pop(self, runs: IntArray) -> IntArray:
+        """Removes the oldest move in each of `runs`, and returns its edge."""
         head = self.head[runs]
         self.due[runs, head] = np.inf
         self.head[runs] = (head + 1) % self.due.shape[1]
@@ -46,19 +70,23 @@ class _Unheard:
 
 
 def run_jumps(
-    policy: Policy, record: EnsembleLog, latency: float, random: np.random.Generator
+    policy: Policy, log: EnsembleLog, latency: float, random: np.random.Generator
 ) -> None:
-    """Fill the record."""
+    """Simulates every run of `log` with counts `latency` seconds old, and records it in `log`."""
     sources, destinations = policy.scenario.sources, policy.scenario.destinations
-    unheard = _Unheard(record.runs) if latency else None
-    relays = stale_relays(policy, record, latency)
-    # One column for each run that is still going: NumPy is quickest along the runs.
-    runs, now = np.arange(record.runs), np.zeros(record.runs)
-    counts = np.repeat(record.start[:, None].astype(float), record.runs, axis=1)
-    heard = counts.copy() if unheard else counts
+    delayed_moves = _DelayedMoves(log.runs) if latency else None
+    relay = delayed_relay_for(policy, log, latency)
+    # Each unfinished run is a column, because NumPy is fastest along the last axis.
+    runs = np.arange(log.runs)
+    now = np.zeros(log.runs)
+    counts = np.repeat(log.start[:, None].astype(float), log.runs, axis=1)
+    delayed_counts = counts.copy() if delayed_moves else counts
 
     while len(runs):
-        rates = relays.rates(runs, now, heard.T) if relays else policy.rates(heard.T, record.robots)
+        if relay:
+            rates = relay.advance(runs, now, delayed_counts.T)
+        else:
+            rates = policy.rates(delayed_counts.T, log.robots)
         cumulative_rates = _running_sum(rates.T * counts[sources])
         total = cumulative_rates[-1]
         wait = np.full(len(runs), np.inf)
@@ -66,56 +94,60 @@ def run_jumps(
         now += wait
         edges = (cumulative_rates < total * (1 - random.random(len(runs)))).sum(axis=0)
 
-        due = unheard.next_due(runs) if unheard else np.inf
-        news = np.minimum(due, relays.due[runs]) if relays else due
-        jumping = now < news
-        now = np.minimum(now, news)
-        going = now <= record.times[-1]
-        if unheard:
-            columns = np.flatnonzero(going & (now >= due))
-            told = unheard.pop(runs[columns])
-            heard[sources[told], columns] -= 1
-            heard[destinations[told], columns] += 1
+        due = delayed_moves.next_due(runs) if delayed_moves else np.inf
+        next_delivery = np.minimum(due, relay.due[runs]) if relay else due
+        jumping = now < next_delivery
+        now = np.minimum(now, next_delivery)
+        running = now <= log.times[-1]
+        if delayed_moves:
+            columns = np.flatnonzero(running & (now >= due))
+            delivered = delayed_moves.pop(runs[columns])
+            delayed_counts[sources[delivered], columns] -= 1
+            delayed_counts[destinations[delivered], columns] += 1
 
-        columns = np.flatnonzero(going & jumping)
-        movers, edges, when = runs[columns], edges[columns], now[columns]
+        columns = np.flatnonzero(running & jumping)
+        jumping_runs, edges, when = runs[columns], edges[columns], now[columns]
         source, destination = sources[edges], destinations[edges]
-        sample = np.searchsorted(record.times, when)
-        if record.traced_regions.size:
-            _trace(record, movers, sample, source, destination, counts[source, columns])
+        sample = np.searchsorted(log.times, when)
+        if log.traced_regions.size:
+            _move_traced_robots(
+                log, jumping_runs, sample, source, destination, counts[source, columns]
+            )
         counts[source, columns] -= 1
         counts[destination, columns] += 1
-        record.count_changes[movers, sample, source] -= 1
-        record.count_changes[movers, sample, destination] += 1
-        record.moves[movers] += 1
-        record.note_settling(runs, now, counts.T)
-        if unheard:
-            unheard.push(movers, when + latency, edges)
+        log.record_jumps(jumping_runs, sample, source, destination)
+        log.record_settling(runs, now, counts.T)
+        if delayed_moves:
+            delayed_moves.push(jumping_runs, when + latency, edges)
 
-        if not going.all():
-            runs, now, counts = runs[going], now[going], counts.compress(going, axis=1)
-            heard = heard.compress(going, axis=1) if unheard else counts
+        if not running.all():
+            runs, now, counts = runs[running], now[running], counts.compress(running, axis=1)
+            delayed_counts = delayed_counts.compress(running, axis=1) if delayed_moves else counts
 
 
 def _running_sum(rows: Array) -> Array:
-    """np.cumsum down the rows, in place. With many runs, adding whole rows is much quicker."""
-    if rows.shape[1] < 256:
+    """Returns the cumulative sum along axis 0, computed in place."""
+    if rows.shape[1] < _TUNING.min_runs_for_row_sums:
         return np.cumsum(rows, axis=0, out=rows)
     for row in range(1, len(rows)):
         rows[row] += rows[row - 1]
     return rows
 
 
-def _trace(
-    record: EnsembleLog,
+def _move_traced_robots(
+    log: EnsembleLog,
     runs: IntArray,
     sample: IntArray,
     source: IntArray,
     destination: IntArray,
     present: Array,
 ) -> None:
-    """The mover is any of those present with equal chance; the traced ones take the first ranks."""
-    here = record.traced_regions[runs] == source[:, None]
-    rank = np.floor(record.picks.random(len(runs)) * present) + 1
-    hit, robot = np.nonzero(here & (here.cumsum(axis=1) == rank[:, None]))
-    record.note_switch(runs[hit], sample[hit], robot, destination[hit])
+    """Decides for each run's jump whether a traced robot made it, and records that move.
+
+    Each of the `present` robots in the source is equally likely to have moved. A random rank picks
+    the robot, and the traced robots hold the first ranks.
+    """
+    in_source = log.traced_regions[runs] == source[:, None]
+    rank = np.floor(log.trace_random.random(len(runs)) * present) + 1
+    rows, robot = np.nonzero(in_source & (in_source.cumsum(axis=1) == rank[:, None]))
+    log.record_traced_move(runs[rows], sample[rows], robot, destination[rows])

@@ -1,9 +1,13 @@
-"""The swarm of infinitely many robots: the forward equation under a policy or a schedule."""
+"""The mean field: the forward equation of an infinitely large swarm, under a policy or schedule.
+
+See "The forward equation" in docs/theory.md.
+"""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,32 +17,58 @@ from scipy.integrate import solve_ivp
 from swarm_tasks.arrays import Array
 from swarm_tasks.control import checks
 from swarm_tasks.control.forward import net_inflow
+from swarm_tasks.control.laws.base import Law
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs.values import whole
 
 if TYPE_CHECKING:
-    from swarm_tasks.control.laws.paper import SignedLaw
     from swarm_tasks.control.schedule import Schedule
 
-# A rational rate grows without bound as its region empties, and drops to 0 once it has. Below this
-# share the rate is held instead, so the outflow fades with the share, without a jump.
-_THIN = 1e-9
-#: Fewer seconds than this for each evaluation, over thousands of them, and a solver has stalled.
-_CRAWL = 1e-6
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The settings of the numerical integration."""
+
+    #: A realised rate grows without bound as its region empties, and is 0 once the region is empty.
+    #: Rates are evaluated for at least this share, so that the outflow fades without a jump.
+    min_share: float = 1e-9
+    #: A solver has stalled if it advances by less than this per evaluation, in s.
+    stalled_step: float = 1e-6
+    #: The advance is averaged over this many evaluations, so that a short stiff stretch is no
+    #: stall.
+    stall_window: int = 5000
+    #: The evaluations added to that window for each region.
+    stall_window_per_region: int = 50
+    #: The solver's relative tolerance on a small graph.
+    relative_tolerance: float = 1e-9
+    #: The relative tolerance on a large graph. It is looser, because each edge that switches on or
+    #: off is a kink that the solver must step across, and a large graph has thousands.
+    large_graph_tolerance: float = 1e-6
+    #: A graph with more regions than this is large.
+    max_small_graph_regions: int = 100
+    #: The solver's absolute tolerance, as a share. It is well below `min_share`.
+    absolute_tolerance: float = 1e-12
+
+
+_TUNING = _Tuning()
 
 
 def mean_field(
     policy: Policy | Schedule, start: checks.PerRegion, times: ArrayLike, robots: int | None = None
 ) -> Array:
-    """Returns the shares, shape (times, regions). Every row is non-negative and sums to 1.
+    """Returns the swarm's shares x at each time, shape (times, regions).
+
+    It solves the forward equation, in which an edge from S to T carries the flow (rate · x_S), with
+    counts that have no latency. Every row of the result is non-negative and sums to 1.
 
     Args:
-        policy: or a schedule from `steer`, after whose end all rates are 0.
-        start: shares or head counts at time 0, shape (regions,) or by name.
-        times: in s, from 0 on, in any order.
-        robots: the size for which a law that aims at whole robots takes its target: by default
-            the sum of the head counts, or else the scenario's.
+        policy: a policy, or a schedule from `steer`. All rates are 0 after a schedule's end.
+        start: shares or head counts at time 0, with shape (regions,) or as a mapping from region
+            names.
+        times: the times in s, none negative, in any order.
+        robots: the swarm size for which a law rounds its target to whole robots. By default it is
+            the sum of the head counts in `start`, or the scenario's size if `start` holds shares.
     """
     if not hasattr(policy, "scenario"):
         raise InputError(f"expected a policy or a schedule, got {type(policy).__name__}")
@@ -48,101 +78,110 @@ def mean_field(
     if times.ndim != 1 or (times < 0).any():
         raise InputError("the times must be a list of seconds from 0 on")
     if robots is None:
+        # A total of about 1 means that the start was given as shares.
         robots = round(total) if total > 1.5 else policy.scenario.robots
     robots = whole(robots, "robots", 1)
 
     ordered, position = np.unique(times, return_inverse=True)
     if not ordered.any():
-        path = np.tile(amounts / total, (len(ordered), 1))
+        trajectory = np.tile(amounts / total, (len(ordered), 1))
     elif isinstance(policy, Policy):
-        path = _integrate(policy, amounts / total, ordered, robots)
+        trajectory = _integrate(policy, amounts / total, ordered, robots)
     else:
-        path = _follow(policy, amounts / total, ordered)
-    return path[position]
+        trajectory = _follow_schedule(policy, amounts / total, ordered)
+    return trajectory[position]
 
 
-def exit_time(law: SignedLaw, start: checks.PerRegion, duration: float) -> float:
-    """Returns when a signed law first drives a share below 0, in s, or inf if it does not.
+def exit_time(law: Law, start: checks.PerRegion, duration: float) -> float:
+    """Returns the time in s at which a signed law first drives a share below 0, or inf if never.
 
-    Until then the rational realisation follows the same path. From then on it cannot.
+    Until that time, the law's rational realisation follows the same trajectory as the signed law.
+    See "Rational realisation" in docs/theory.md.
 
     Args:
-        law: `policy.law` of `proportional`, of `lmi`, or from `realise`.
-        start: shares or head counts at time 0, shape (regions,) or by name.
-        duration: how long to look, in s.
+        law: the `policy.law` of `proportional`, of `lmi`, or of a policy from `realise`.
+        start: shares or head counts at time 0, with shape (regions,) or as a mapping from region
+            names.
+        duration: how long to integrate, in s.
     """
     scenario = law.scenario
 
-    def velocity(_: float, shares: Array) -> Array:
+    def derivative(_: float, shares: Array) -> Array:
         return net_inflow(scenario, law.signed(shares) * shares[scenario.sources])
 
-    def smallest(_: float, shares: Array) -> float:
-        return shares.min() + _THIN
+    def smallest_share(_: float, shares: Array) -> float:
+        return shares.min() + _TUNING.min_share
 
-    smallest.terminal = True  # type: ignore[attr-defined]
+    smallest_share.terminal = True  # type: ignore[attr-defined]
     start = checks.shares(scenario, start, "the start")
-    solution = _solve(velocity, start, checks.seconds(duration, "the duration"), events=smallest)
+    solution = _solve(
+        derivative, start, checks.seconds(duration, "the duration"), events=smallest_share
+    )
     return float(min(solution.t_events[0], default=np.inf))
 
 
 def _integrate(policy: Policy, start: Array, times: Array, robots: int) -> Array:
+    """Returns the shares under a feedback policy at the sorted `times`, shape (times, regions)."""
     scenario = policy.scenario
 
-    def velocity(_: float, shares: Array) -> Array:
-        rates = policy.rates(np.maximum(shares, _THIN) * robots, robots)
+    def derivative(_: float, shares: Array) -> Array:
+        rates = policy.rates(np.maximum(shares, _TUNING.min_share) * robots, robots)
         return net_inflow(scenario, rates * shares[scenario.sources])
 
-    # A multistep method starts afresh at each jump of the flows, and at great cost.
+    # A multistep method such as LSODA restarts at each jump in the flows, which is very slow.
     method = "LSODA" if policy.law.continuous else "RK45"
-    # The solver conserves the total, and its error can take a share only a hair below 0.
-    path = np.maximum(_solve(velocity, start, times[-1], method, t_eval=times).y.T, 0)
-    return path / path.sum(axis=1, keepdims=True)
+    # The solver conserves the total, and its error can take a share only slightly below 0.
+    trajectory = np.maximum(_solve(derivative, start, times[-1], method, t_eval=times).y.T, 0)
+    return trajectory / trajectory.sum(axis=1, keepdims=True)
 
 
 class _StalledError(Exception):
-    pass
+    """The solver is hardly advancing in time."""
 
 
-def _watched(
-    velocity: Callable[[float, Array], Array], window: int
+def _with_stall_check(
+    derivative: Callable[[float, Array], Array], window: int
 ) -> Callable[[float, Array], Array]:
-    """It raises _StalledError if the time hardly advances in `window` evaluations."""
-    evaluations, before = itertools.count(1), 0.0
+    """Wraps `derivative` to raise _StalledError if time hardly advances in `window` evaluations."""
+    evaluations = itertools.count(1)
+    before = 0.0
 
-    def watched(time: float, shares: Array) -> Array:
+    def checked(time: float, shares: Array) -> Array:
         nonlocal before
         if next(evaluations) % window == 0:
-            if abs(time - before) < _CRAWL * window:
+            if abs(time - before) < _TUNING.stalled_step * window:
                 raise _StalledError
             before = time
-        return velocity(time, shares)
+        return derivative(time, shares)
 
-    return watched
+    return checked
 
 
 def _solve(
-    velocity: Callable[[float, Array], Array],
+    derivative: Callable[[float, Array], Array],
     start: Array,
     end: float,
     method: str = "LSODA",
     **options: object,
 ) -> Any:
-    # Every edge that switches on or off is a kink to step across, and a large graph has thousands.
-    precision = 1e-9 if len(start) <= 100 else 1e-6
-    options |= {"rtol": precision, "atol": 1e-12}
+    """Returns the result of `solve_ivp` from time 0 to `end`. If LSODA stalls, BDF is used."""
+    is_small = len(start) <= _TUNING.max_small_graph_regions
+    tolerance = _TUNING.relative_tolerance if is_small else _TUNING.large_graph_tolerance
+    options |= {"rtol": tolerance, "atol": _TUNING.absolute_tolerance}
+    window = _TUNING.stall_window + _TUNING.stall_window_per_region * len(start)
     try:
-        watched = _watched(velocity, 5000 + 50 * len(start)) if method == "LSODA" else velocity
-        solution = solve_ivp(watched, (0, end), start, method, **options)
+        checked = _with_stall_check(derivative, window) if method == "LSODA" else derivative
+        solution = solve_ivp(checked, (0, end), start, method, **options)
     except _StalledError:
-        # An empty region makes the equation stiff. LSODA may miss that, and crawl for days.
-        solution = solve_ivp(velocity, (0, end), start, "BDF", **options)
+        # An empty region makes the equation stiff. LSODA may miss that, and run for days.
+        solution = solve_ivp(derivative, (0, end), start, "BDF", **options)
     if not solution.success:
         raise InputError(f"the mean field of this law cannot be integrated: {solution.message}")
     return solution
 
 
-def _follow(schedule: Schedule, start: Array, times: Array) -> Array:
-    """Exact, by the closed form of exp(t B_e)."""
+def _follow_schedule(schedule: Schedule, start: Array, times: Array) -> Array:
+    """Returns the exact shares at the sorted `times`, by the formula of `control_exponential`."""
     scenario = schedule.scenario
 
     def advance(shares: Array, segment: int, elapsed: float) -> None:
@@ -151,13 +190,13 @@ def _follow(schedule: Schedule, start: Array, times: Array) -> Array:
         shares[destination] -= shares[source] * np.expm1(-rate_integral)
         shares[source] *= np.exp(-rate_integral)
 
-    path = np.empty((len(times), len(start)))
+    trajectory = np.empty((len(times), len(start)))
     shares, done = start.copy(), 0
-    for row, time in zip(path, times, strict=True):
+    for row, time in zip(trajectory, times, strict=True):
         while done < len(schedule) and (done + 1) * schedule.step <= time:
             advance(shares, done, schedule.step)
             done += 1
         row[:] = shares
         if done < len(schedule):
             advance(row, done, time - done * schedule.step)
-    return path
+    return trajectory

@@ -1,4 +1,4 @@
-"""Many runs from a scenario's start, with all that the user leaves open chosen to suit it."""
+"""A simulation study: many runs from a scenario's start, with defaults that suit the scenario."""
 
 import math
 import secrets
@@ -15,18 +15,42 @@ from swarm_tasks.control.settling import settled, settling_time
 from swarm_tasks.markov.ensemble import Ensemble, simulate
 from swarm_tasks.markov.mean_field import mean_field
 
-#: Between the samples of the duration that is tried first.
-INTERVALS = 200
-_RUNS, _RUNS_TIMES_EDGES = 100, 4000
-_MOST_EXTENSIONS = 3
-_MOST_DOUBLINGS = 20
-_AFFORDABLE_MOVES = 50_000  # some seconds of the exact process
-_LEAVING_PER_STEP = 0.05
+
+@dataclass(frozen=True)
+class StudyTuning:
+    """The defaults that `run_study` chooses for the arguments that the user omits."""
+
+    #: The number of intervals between samples, over the duration that is tried first.
+    sample_intervals: int = 200
+    #: The number of runs on a small graph. More runs give steadier medians, and take longer.
+    runs: int = 100
+    #: A large graph gets fewer runs, so that runs × edges stays within this.
+    max_runs_times_edges: int = 4000
+    #: The duration, as a multiple of the mean field's settling time. Random runs can be slower.
+    duration_factor: int = 3
+    #: How often the duration is doubled while some runs are unfinished.
+    max_extensions: int = 3
+    #: How often the mean field's time span is doubled while waiting for it to settle.
+    max_doublings: int = 20
+    #: The moves in one run up to which the exact process is used. It takes some seconds for these.
+    max_exact_moves: int = 50_000
+    #: The largest probability that a robot leaves in one step of the discrete-time chain. A larger
+    #: value is faster, and less accurate.
+    leaving_per_step: float = 0.05
+    #: A step adds half its length to the age of the counts, so the scenario's latency must span at
+    #: least this many steps.
+    steps_per_latency: int = 4
+
+
+STUDY_TUNING = StudyTuning()
 
 
 @dataclass(frozen=True)
 class Study:
-    """The runs, and how they were made. `step` is None for the exact process."""
+    """The runs of a study, and the settings that reproduce them.
+
+    `latency` and `step` are in s. `step` is None for the exact jump process.
+    """
 
     policy: Policy
     ensemble: Ensemble
@@ -36,7 +60,11 @@ class Study:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """As JSON values. A swarm that cannot rest is judged by the second half's average."""
+        """The results as JSON values.
+
+        `converged` is true if every run settled. A swarm that cannot come to rest has also
+        converged if its average over all runs and the second half of the time is settled.
+        """
         policy, ensemble, scenario = self.policy, self.ensemble, self.policy.scenario
         settled_runs = int(np.isfinite(ensemble.settling_times).sum())
         converged = settled_runs == len(ensemble.moves)
@@ -56,10 +84,10 @@ class Study:
             "final_deviation": ensemble.final.std(axis=0).tolist(),
             "converged": converged,
             "settled_runs": settled_runs,
-            "settling_time": _finite(np.median(ensemble.settling_times)),
+            "settling_time": _none_if_infinite(np.median(ensemble.settling_times)),
             "moves": float(np.median(ensemble.moves)),
             "each_run": {
-                "settling_time": [_finite(time) for time in ensemble.settling_times],
+                "settling_time": [_none_if_infinite(time) for time in ensemble.settling_times],
                 "moves": ensemble.moves.tolist(),
                 "switches": ensemble.switches.tolist(),
             },
@@ -69,7 +97,7 @@ class Study:
         }
 
 
-def _finite(time: float) -> float | None:
+def _none_if_infinite(time: float) -> float | None:
     return float(time) if time < math.inf else None
 
 
@@ -85,21 +113,28 @@ def run_study(
     trace: Sequence[str] = (),
     progress: Callable[[str], None] = lambda line: None,
 ) -> Study:
-    """`simulate`, with each None chosen here. `exact` forbids a step, however large the swarm."""
+    """Runs `simulate` from the scenario's start, with a default for each argument that is None.
+
+    `exact` forces the exact jump process when `step` is None, however large the swarm is.
+    `progress` is called with a line of text before each simulation.
+    """
     scenario, start = policy.scenario, policy.scenario.initial_counts()
-    runs = runs or max(1, min(_RUNS, _RUNS_TIMES_EDGES // max(len(scenario.edges), 1)))
+    affordable_runs = STUDY_TUNING.max_runs_times_edges // max(len(scenario.edges), 1)
+    runs = runs or max(1, min(STUDY_TUNING.runs, affordable_runs))
     seed = secrets.randbelow(10**6) if seed is None else seed
     latency = scenario.control.latency if latency is None else latency
     # The last robots of a small swarm can take much longer than the mean field does.
-    extensions = _MOST_EXTENSIONS if duration is None and comes_to_rest(policy) else 0
-    duration = duration or long_enough(policy, start)
+    extensions = STUDY_TUNING.max_extensions if duration is None and comes_to_rest(policy) else 0
+    duration = duration or default_duration(policy, start)
     if step is None and not exact:
-        step = affordable_step(policy, start, duration, latency)
+        step = default_step(policy, start, duration, latency)
     run_for = partial(simulate, policy, start, runs=runs, seed=seed, latency=latency, step=step)
     for factor in (2**k for k in range(extensions + 1)):
         progress(f"simulating {duration * factor:g} s")
-        ensemble = run_for(duration * factor, samples=INTERVALS * factor + 1, trace=trace)
-        # Where waiting is cheap and the law promises it, wait for the last robot to stop.
+        ensemble = run_for(
+            duration * factor, samples=STUDY_TUNING.sample_intervals * factor + 1, trace=trace
+        )
+        # The exact process costs little near rest, so wait for the last robot if the law stops it.
         moving = policy.law.comes_to_rest and step is None and policy.rates(ensemble.final).any()
         if ensemble.settling_times.max() < math.inf and not moving:
             break
@@ -107,49 +142,58 @@ def run_study(
 
 
 def comes_to_rest(policy: Policy) -> bool:
-    """Whether every rate is zero at the whole-robot target."""
+    """Returns whether every rate is zero at the whole-robot target."""
     return not policy.rates(policy.target_counts()).any()
 
 
-def long_enough(policy: Policy, counts: IntArray) -> float:
-    """A round duration in s, about three times what the mean field takes to settle or to stall."""
+def default_duration(policy: Policy, counts: IntArray) -> float:
+    """Returns a round duration in s for a simulation that starts from the head counts `counts`.
+
+    It is about three times as long as the mean field takes to settle, or to stop changing.
+    """
     scenario, robots = policy.scenario, int(counts.sum())
-    aim = (
+    target = (
         policy.target_counts(robots) / robots
         if policy.law.comes_to_rest
         else np.array(scenario.target)
     )
     shortest = span = 1 / scenario.control.max_rate
-    times, path = np.zeros(1), counts[None] / robots
-    for _ in range(_MOST_DOUBLINGS):
+    times, trajectory = np.zeros(1), counts[None] / robots
+    for _ in range(STUDY_TUNING.max_doublings):
         ahead = np.linspace(0, span, 21)[1:]
-        before = path[-1]
-        path = np.vstack([path, mean_field(policy, before, ahead, robots)])
+        before = trajectory[-1]
+        trajectory = np.vstack([trajectory, mean_field(policy, before, ahead, robots)])
         times = np.append(times, times[-1] + ahead)
         span = times[-1]
-        if settled(path[-1], aim) or np.abs(path[-1] - before).max() < 1e-9:
+        if settled(trajectory[-1], target) or np.abs(trajectory[-1] - before).max() < 1e-9:
             break
-    end = aim if settled(path[-1], aim) else path[-1]
-    duration = max(3 * float(settling_time(times, path, end)), shortest)
+    end = target if settled(trajectory[-1], target) else trajectory[-1]
+    duration = max(
+        STUDY_TUNING.duration_factor * float(settling_time(times, trajectory, end)), shortest
+    )
     unit = 10 ** math.floor(math.log10(duration)) / 2
     return math.ceil(duration / unit) * unit
 
 
-def affordable_step(
-    policy: Policy, counts: IntArray, duration: float, latency: float
-) -> float | None:
-    """A step for the discrete-time chain if the exact process would be slow, and else None."""
+def default_step(policy: Policy, counts: IntArray, duration: float, latency: float) -> float | None:
+    """Returns a step in s for the discrete-time chain, or None if the exact process will do.
+
+    The exact process is preferred unless it would be slow, and the chain would be faster. `counts`
+    is the start, and `duration` and `latency` are in s.
+    """
     scenario, robots = policy.scenario, int(counts.sum())
-    times = duration * np.linspace(0, 1, 101) ** 2  # most happens early
-    path = mean_field(policy, counts, times) * robots
-    present = path[:, scenario.sources]
-    rates = policy.rates(path, robots)
+    times = duration * np.linspace(0, 1, 101) ** 2  # dense at first, where most moves are
+    trajectory = mean_field(policy, counts, times) * robots
+    present = trajectory[:, scenario.sources]
+    rates = policy.rates(trajectory, robots)
     moves = (rates * present).sum(axis=1)[1:] @ np.diff(times)
-    if moves <= _AFFORDABLE_MOVES:
+    if moves <= STUDY_TUNING.max_exact_moves:
         return None
     leaving = max(np.bincount(scenario.sources, row).max() for row in rates * (present >= 0.5))
-    # A step adds half its length to the age of the counts, so it must be short beside the latency.
-    step = min(_LEAVING_PER_STEP / max(leaving, 1 / duration), scenario.control.latency / 4)
+    step = min(
+        STUDY_TUNING.leaving_per_step / max(leaving, 1 / duration),
+        scenario.control.latency / STUDY_TUNING.steps_per_latency,
+    )
     if latency > step:
         step = latency / math.ceil(latency / step)
     return step if duration / step < moves else None

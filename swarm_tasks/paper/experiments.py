@@ -1,62 +1,82 @@
-"""The experiments of arXiv 1703.08243, and its claims as numbers."""
+"""The experiments of arXiv 1703.08243, and measurements of its claims."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.control.laws.paper import SignedLaw
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.settling import settled
 from swarm_tasks.markov.ensemble import Ensemble, simulate
 from swarm_tasks.markov.mean_field import exit_time, mean_field
 
-#: The paper's cases in order, each with a time in s by which the chain is well into steady state.
+#: The laws of the paper's Cases 1 to 3, each with a time in s by which the swarm on the chain of
+#: four regions is well into its steady state.
 CASES = {"open_loop": 4.0, "proportional": 1000.0, "lmi": 60.0}
+#: For each case, how long one robot is traced, in s.
+TRACE_DURATIONS = {"open_loop": 30.0, "proportional": 300.0, "lmi": 30.0}
+#: The paper's swarm sizes.
 SIZES = (50, 500)
+#: The duration of the paper's run on nine regions, in s.
 NINE_REGIONS_DURATION = 300.0
-_FOLLOWED = {"open_loop": 30.0, "proportional": 300.0, "lmi": 30.0}  # s
-_LONG_RUN = 5000.0  # s: fifty time constants of the slowest law here
+#: How long a mean field is given to converge, in s: fifty time constants of the slowest law here.
+_CONVERGENCE_TIME = 5000.0
 
 
 @dataclass(frozen=True)
 class SteadyState:
-    """One law and swarm size on the chain, over all runs."""
+    """The statistics over all runs of one law and one swarm size, on the chain of four regions."""
 
     law: str
     robots: int
+    #: The simulated time, in s.
     duration: float
-    variance: float  # of the shares at the end, summed over the regions
-    independent_variance: float  # the same for robots that ignore each other: Σ x*(1 − x*) / N
-    switches_per_robot: float  # over the whole duration
-    final_switch_rate: float  # per robot and second, at the end
+    #: The variance of the final shares, summed over the regions.
+    variance: float
+    #: The same for N independent robots with the target shares x*, which is Σ x*(1 − x*) / N.
+    independent_variance: float
+    #: The mean number of moves by one robot, over the whole duration.
+    switches_per_robot: float
+    #: The moves per robot and second at the end.
+    final_switch_rate: float
 
 
 @dataclass(frozen=True)
 class DistantStarts:
-    """One law's mean field from starts that are uniform on the simplex."""
+    """How often one law's mean field fails, from starts drawn uniformly from all distributions."""
 
     scenario: str
     law: str
     starts: int
-    left_simplex: int  # the signed law drove a share below zero
-    missed_target: int  # the realised law, which cannot, ended unsettled
+    #: The number of starts from which the signed law drove a share below zero.
+    left_simplex: int
+    #: The number of starts from which the realised law, whose shares stay non-negative, did not
+    #: settle.
+    missed_target: int
 
 
-def run_case(policy: Policy, robots: int, runs: int, random: np.random.Generator) -> Ensemble:
-    """The chain experiment."""
-    start, duration = policy.scenario.initial_counts(robots), CASES[policy.law.name]
+def run_case(
+    policy: Policy, robots: int, duration: float, runs: int, random: np.random.Generator
+) -> Ensemble:
+    """Simulates a swarm of `robots` from the scenario's start, for `duration` seconds."""
+    start = policy.scenario.initial_counts(robots)
     return simulate(policy, start, duration, runs, random, samples=801)
 
 
-def follow_robot(policy: Policy, random: np.random.Generator) -> tuple[Array, IntArray]:
-    """Times, and the region of one robot of the smaller swarm that starts in the first."""
-    start, duration = policy.scenario.initial_counts(SIZES[0]), _FOLLOWED[policy.law.name]
+def follow_robot(
+    policy: Policy, duration: float, random: np.random.Generator
+) -> tuple[Array, IntArray]:
+    """Returns times in s, and the region of one robot at each time.
+
+    The robot belongs to the smaller of the paper's swarms, and starts in the first region.
+    """
+    start = policy.scenario.initial_counts(SIZES[0])
     run = simulate(policy, start, duration, seed=random, samples=6001, trace=policy.regions[:1])
     return run.times, run.traces[0, :, 0]
 
 
 def steady_state(policy: Policy, ensemble: Ensemble) -> SteadyState:
+    """Returns the statistics of the final state of `ensemble`, which ran under `policy`."""
     final, target = ensemble.final, np.array(policy.scenario.target)
     robots = int(final[0].sum())
     flows = policy.rates(final) * final[:, policy.scenario.sources]
@@ -72,11 +92,10 @@ def steady_state(policy: Policy, ensemble: Ensemble) -> SteadyState:
 
 
 def distant_starts(policy: Policy, starts: int, seed: int) -> DistantStarts:
-    """The same seed gives each law the same starts."""
+    """Integrates a signed law from `starts` random starts, which depend only on `seed`."""
     scenario, law = policy.scenario, policy.law
-    assert isinstance(law, SignedLaw)
     points = np.random.default_rng(seed).dirichlet(np.ones(len(scenario.regions)), starts)
-    left = sum(exit_time(law, point, _LONG_RUN) < np.inf for point in points)
-    ends = [mean_field(policy, point, [_LONG_RUN])[0] for point in points]
+    left = sum(exit_time(law, point, _CONVERGENCE_TIME) < np.inf for point in points)
+    ends = [mean_field(policy, point, [_CONVERGENCE_TIME])[0] for point in points]
     missed = int((~settled(ends, scenario.target)).sum())
     return DistantStarts(scenario.name, law.name, starts, left, missed)

@@ -1,4 +1,4 @@
-"""The paper's pictures of its graphs, and of a swarm on the nine regions."""
+"""The paper's figures of its graphs, and of a swarm on the nine regions."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,6 +14,7 @@ from swarm_tasks.scenario import Scenario
 
 @styled()
 def graph_figure(scenario: Scenario) -> Figure:
+    """Returns a figure of the scenario's graph, with a circle per region and an arrow per edge."""
     layout = Layout(scenario)
     centres, cell = layout.centres, 2 * layout.radii[0]
     low, high = centres.min(axis=0) - cell / 3, centres.max(axis=0) + cell / 3
@@ -34,7 +35,10 @@ def graph_figure(scenario: Scenario) -> Figure:
 
 @styled()
 def snapshots_figure(scenario: Scenario, run: Ensemble, random: np.random.Generator) -> Figure:
-    """The model has no positions, so each robot is drawn somewhere in its square."""
+    """Returns a figure of the swarm at the start and at the end of the first run in `run`.
+
+    The model has no positions, so each robot is drawn at a random point in its region's square.
+    """
     layout, target = Layout(scenario), scenario.target_counts()
     figure = Figure(figsize=(8.4, 4.5))
     for axes, sample in zip(figure.subplots(1, 2), (0, -1), strict=True):

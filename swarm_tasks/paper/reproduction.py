@@ -1,4 +1,4 @@
-"""Every figure of the paper's experiments, and a table of its claims."""
+"""The reproduction of the paper: every figure of its experiments, and a table of its claims."""
 
 import json
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from swarm_tasks.files import claim_folder, write_atomically
 from swarm_tasks.inputs.values import choice, whole
 from swarm_tasks.markov.ensemble import simulate
 from swarm_tasks.paper import experiments
-from swarm_tasks.paper.experiments import CASES, SIZES, DistantStarts, SteadyState
+from swarm_tasks.paper.experiments import CASES, SIZES, TRACE_DURATIONS, DistantStarts, SteadyState
 from swarm_tasks.paper.figures import graph_figure, snapshots_figure
 from swarm_tasks.scenario import config_path, load_scenario
 
@@ -25,16 +25,18 @@ _TABLES = ("claims.md", "claims.json")
 
 @dataclass(frozen=True)
 class Reproduction:
-    """What was measured, and the names of the files that were written."""
+    """The measurements of `reproduce`, and the names of the files that it wrote."""
 
     seed: int
     runs: int
     steady_state: list[SteadyState]
     distant_starts: list[DistantStarts]
-    nine_regions: dict[str, list[int]]  # head counts: initial, final and target
+    #: The head counts of the run on nine regions, under the keys `initial`, `final` and `target`.
+    nine_regions: dict[str, list[int]]
     files: list[str]
 
     def to_markdown(self) -> str:
+        """Returns the text of claims.md."""
         steady = markdown_table(
             (
                 *("law", "robots", "time (s)", "variance", "if independent"),
@@ -78,9 +80,18 @@ def reproduce(
     kind: str = "png",
     progress: Callable[[str], None] = lambda line: None,
 ) -> Reproduction:
-    """Run the paper's experiments and write their figures, as png, svg or pdf, and the claims."""
-    seed, runs = whole(seed, "seed"), whole(runs, "runs", 2, 10_000)
-    starts, kind = whole(starts, "starts", 1, 100_000), choice(kind, "format", KINDS)
+    """Runs the paper's experiments, and writes their figures and the table of claims to `folder`.
+
+    Args:
+        runs: the number of runs for each law and swarm size.
+        starts: the number of random starts for each mean field.
+        kind: the format of the figures: png, svg or pdf.
+        progress: called with a line of text before each experiment.
+    """
+    seed = whole(seed, "seed")
+    runs = whole(runs, "runs", 2, 10_000)
+    starts = whole(starts, "starts", 1, 100_000)
+    kind = choice(kind, "format", KINDS)
     cases = {
         f"chain_case{number}_{law}_{robots}": (number, law, robots)
         for number, law in enumerate(CASES, 1)
@@ -93,35 +104,35 @@ def reproduce(
     def save(name: str, figure: Figure) -> None:
         save_figure(figure, folder / f"{name}.{kind}")
 
-    # By path, so that a file of the same name in the working folder is not taken for the paper's.
+    # The scenarios are loaded by path, so that a file in the working folder cannot shadow them.
     chain, nine = (load_scenario(config_path(f"{n}.yaml")) for n in ("four_chain", "nine_regions"))
-    on_chain = {law: design_policy(chain, law) for law in CASES}
-    on_nine = {law: design_policy(nine, law) for law in ("proportional", "lmi")}
+    chain_policies = {law: design_policy(chain, law) for law in CASES}
+    nine_policies = {law: design_policy(nine, law) for law in ("proportional", "lmi")}
     random = np.random.default_rng(seed)
 
     steady = []
     for name, (number, law, robots) in cases.items():
         title = f"Case {number}, {law}: {robots} robots"
         progress(title)
-        ensemble = experiments.run_case(on_chain[law], robots, runs, random)
-        save(name, counts_figure(on_chain[law], ensemble, title))
-        steady.append(experiments.steady_state(on_chain[law], ensemble))
-    traces = [
-        (f"Case {number}, {law}: one robot", *experiments.follow_robot(on_chain[law], random))
-        for number, law in enumerate(CASES, 1)
-    ]
+        ensemble = experiments.run_case(chain_policies[law], robots, CASES[law], runs, random)
+        save(name, counts_figure(chain_policies[law], ensemble, title))
+        steady.append(experiments.steady_state(chain_policies[law], ensemble))
+    traces = []
+    for number, law in enumerate(CASES, 1):
+        times, regions = experiments.follow_robot(chain_policies[law], TRACE_DURATIONS[law], random)
+        traces.append((f"Case {number}, {law}: one robot", times, regions))
     save("chain_one_robot", traces_figure(chain, traces))
     save("chain_graph", graph_figure(chain))
 
     progress("nine regions")
     start = nine.initial_counts()
-    run = simulate(on_nine["lmi"], start, experiments.NINE_REGIONS_DURATION, seed=random)
+    run = simulate(nine_policies["lmi"], start, experiments.NINE_REGIONS_DURATION, seed=random)
     save("nine_regions", snapshots_figure(nine, run, random))
     save("nine_regions_graph", graph_figure(nine))
     counts = {"initial": start, "final": run.final[0], "target": nine.target_counts()}
 
     distant = []
-    for policy in (policies[law] for policies in (on_chain, on_nine) for law in on_nine):
+    for policy in (*(chain_policies[law] for law in nine_policies), *nine_policies.values()):
         progress(f"{starts} random starts: {policy.law.name} on {policy.scenario.name}")
         distant.append(experiments.distant_starts(policy, starts, seed))
 

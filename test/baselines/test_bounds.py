@@ -1,3 +1,5 @@
+"""The central planner's bounds, against closed forms and other solvers."""
+
 import math
 from dataclasses import replace
 
@@ -15,16 +17,18 @@ from swarm_tasks.baselines.dual_bound import time_lower_bounds
 
 
 @st.composite
-def journeys(draw):
+def transfers(draw):
+    """Draws a scenario, a start, and a target with the same number of robots."""
     scenario = draw(connected(most=6))
-    counts = st.lists(st.integers(0, 50), min_size=(n := len(scenario.regions)), max_size=n)
+    size = len(scenario.regions)
+    counts = st.lists(st.integers(0, 50), min_size=size, max_size=size)
     start = np.array(draw(counts.filter(any)))
     return scenario, start, np.array(draw(st.permutations(start.tolist())))
 
 
-@given(journeys())
-def test_fewest_moves_agrees_with_the_network_simplex(journey):
-    scenario, start, target = journey
+@given(transfers())
+def test_fewest_moves_agrees_with_the_network_simplex(transfer):
+    scenario, start, target = transfer
     graph = nx.DiGraph(scenario.edges)
     nx.set_edge_attributes(graph, 1, "weight")
     nx.set_edge_attributes(graph, 1000, "capacity")  # networkx 2.8 mishandles an infinite one
@@ -33,7 +37,7 @@ def test_fewest_moves_agrees_with_the_network_simplex(journey):
     assert fewest_moves(scenario, start, target) == nx.min_cost_flow_cost(graph)
 
 
-def test_nine_regions_is_bound_by_how_fast_its_corner_drains():
+def test_the_shortest_time_of_nine_regions_is_the_time_to_drain_its_corner():
     # From 300 robots to the target's 20 and the tolerated 10, at 0.2/s.
     scenario = load_scenario("nine_regions")
     assert shortest_time(scenario) == pytest.approx(math.log(300 / 30) / 0.2, rel=2e-3)
@@ -42,22 +46,25 @@ def test_nine_regions_is_bound_by_how_fast_its_corner_drains():
 
 @pytest.mark.parametrize("exact_edges", [100, 0])
 @pytest.mark.parametrize("hops", [1, 5])
-def test_a_journey_of_several_hops_takes_the_erlang_quantile(hops, exact_edges, monkeypatch):
-    monkeypatch.setattr(bounds, "MAX_EXACT_EDGES", exact_edges)
+def test_the_shortest_time_over_several_hops_is_the_erlang_quantile(hops, exact_edges, monkeypatch):
+    tuning = replace(bounds.BOUNDS_TUNING, max_exact_edges=exact_edges)
+    monkeypatch.setattr(bounds, "BOUNDS_TUNING", tuning)
     scenario = ring([0] * hops + [1])
     expected = gamma.ppf(0.98, hops) / scenario.control.max_rate
     assert shortest_time(scenario, [100] + [0] * hops) == pytest.approx(expected, rel=0.01)
 
 
 @settings(max_examples=10)
-@given(journeys())
-def test_the_dual_bound_lies_just_below_the_linear_programme(journey):
-    scenario, start, target = journey
-    [floor] = time_lower_bounds(scenario, start[:, None], target[:, None], rounds=60, step=0.1)
+@given(transfers())
+def test_the_dual_bound_lies_just_below_the_linear_programme(transfer):
+    scenario, start, target = transfer
+    [lower_bound] = time_lower_bounds(
+        scenario, start[:, None], target[:, None], rounds=60, step=0.1
+    )
     exact = shortest_time(scenario, start, target)
-    # A journey shorter than one step is interpolated, which errs by up to an eighth of step².
+    # A time shorter than one step is interpolated, with an error of up to step² / 8.
     step = 0.1 / scenario.control.max_rate
-    assert 0.9 * exact <= floor <= 1.02 * exact + (0.1 * step / 8 if exact < step else 0)
+    assert 0.9 * exact <= lower_bound <= 1.02 * exact + (0.1 * step / 8 if exact < step else 0)
 
 
 def test_a_start_within_the_tolerance_needs_no_time_but_may_need_moves():

@@ -1,3 +1,5 @@
+"""The controllability test and its witness, against reachability by matrix powers."""
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -16,7 +18,7 @@ def any_graph(draw):
 
 
 @given(any_graph())
-def test_the_verdict_is_yes_just_if_mass_can_get_everywhere_and_else_has_a_witness(scenario):
+def test_a_graph_is_controllable_if_strongly_connected_and_otherwise_has_a_witness(scenario):
     size, units = len(scenario.regions), np.eye(len(scenario.edges))
     one_hop = np.eye(size) + (generator(scenario, np.ones(len(scenario.edges))) > 0)
     verdict = controllability(scenario)
@@ -39,7 +41,7 @@ def test_the_witness_is_explained_in_the_names_of_the_regions():
     assert "enter {dock}" in str(verdict)
 
 
-def test_any_networkx_graph_will_do_and_nothing_else():
+def test_any_networkx_graph_with_vertices_is_accepted_and_other_input_is_refused():
     assert controllability(nx.path_graph(3))
     assert not controllability(nx.path_graph(3, nx.MultiDiGraph))
     for bad in (nx.DiGraph(), "four_chain"):

@@ -1,3 +1,5 @@
+"""The matrices of the forward equation, against their definitions and the paper's formulas."""
+
 import numpy as np
 import pytest
 from hypothesis import given

@@ -1,3 +1,5 @@
+"""The policy and its file: old samples still load, and invalid files are refused."""
+
 import json
 import math
 import os
@@ -11,33 +13,35 @@ from hypothesis import strategies as st
 from support.policies import row
 
 from swarm_tasks.control.laws.paper import Proportional
-from swarm_tasks.control.policy import MAX_BYTES, Policy, load_policy
+from swarm_tasks.control.policy import Policy, load_policy
+from swarm_tasks.control.policy_file import MAX_BYTES
 from swarm_tasks.errors import InputError, PolicyError
 from swarm_tasks.scenario import Control, load_scenario
 
 SAMPLES = Path(__file__).parents[1] / "samples"
-GOOD = (SAMPLES / "policy-1-lmi.json").read_text(encoding="utf-8")
+LMI = (SAMPLES / "policy-1-lmi.json").read_text(encoding="utf-8")
 RELAY = (SAMPLES / "policy-2-relay.json").read_text(encoding="utf-8")
 BRAKING = (SAMPLES / "policy-3-relay.json").read_text(encoding="utf-8")
 MISSING = object()
 
 
-def changed(path, value, sample=GOOD):
-    """The sample, with one value replaced or removed."""
-    document = place = json.loads(sample)
+def changed(path, value, sample=LMI):
+    """Returns the JSON text `sample` with the value at `path` replaced, or removed if MISSING."""
+    document = parent = json.loads(sample)
     for step in path[:-1]:
-        place = place[step]
+        parent = parent[step]
     if value is MISSING:
-        del place[path[-1]]
+        del parent[path[-1]]
     else:
-        place[path[-1]] = value
+        parent[path[-1]] = value
     return json.dumps(document)
 
 
 def paths(value, path=()):
-    steps = (
-        value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ()
-    )
+    """Yields the path of keys and indices to every value inside a JSON value."""
+    if not isinstance(value, dict | list):
+        return
+    steps = value if isinstance(value, dict) else range(len(value))
     for step in steps:
         yield (*path, step)
         yield from paths(value[step], (*path, step))
@@ -51,24 +55,24 @@ def paths(value, path=()):
         (3, "relay"),
     ],
 )
-def test_each_sample_still_opens_and_is_written_back_as_it_was(version, law, tmp_path):
+def test_each_sample_loads_and_is_saved_unchanged(version, law, tmp_path):
     sample = SAMPLES / f"policy-{version}-{law}.json"
     policy = load_policy(sample)
-    meant = load_scenario(SAMPLES / "scenario-1.yaml")
+    expected = load_scenario(SAMPLES / "scenario-1.yaml")
     assert (policy.format, policy.law.name) == (version, law)
     assert policy.scenario.control.decide == ("on_arrival" if version == 1 else "on_the_way")
-    robot = replace(meant.robot, max_acceleration=0.4 if version == 3 else 1.0)
-    assert replace(policy.scenario, control=meant.control) == replace(meant, robot=robot)
+    robot = replace(expected.robot, max_acceleration=0.4 if version == 3 else 1.0)
+    assert replace(policy.scenario, control=expected.control) == replace(expected, robot=robot)
     assert policy.rates([15, 0, 0, 5])[0] > 0  # out of the crowded region, into the emptiest
     policy.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
 
 
-def test_the_sample_on_a_map_still_opens_with_its_floor():
+def test_the_sample_on_a_map_loads_with_its_floor():
     sample = SAMPLES / "policy-4-relay.json"
-    policy, meant = load_policy(sample), load_scenario(SAMPLES / "on_a_map" / "flat.yaml")
-    assert policy.format == 4 and replace(policy.scenario, ground=meant.ground) == meant
-    assert policy.scenario.zones.ground.equals(meant.zones.ground)
+    policy, expected = load_policy(sample), load_scenario(SAMPLES / "on_a_map" / "flat.yaml")
+    assert policy.format == 4 and replace(policy.scenario, ground=expected.ground) == expected
+    assert policy.scenario.zones.ground.equals(expected.zones.ground)
     assert json.loads(policy.to_json()) == json.loads(sample.read_text())
 
 
@@ -88,7 +92,7 @@ def test_a_policy_gets_format_2_only_if_an_old_agent_could_not_follow_it(placed,
     assert ("decide" in document["scenario"]["control"]) == (placed and version == 2)
 
 
-def test_the_id_survives_the_trip_and_tells_policies_apart():
+def test_the_id_survives_serialisation_and_differs_between_policies():
     lab = replace(load_scenario("lab"), target=(0.1, 0.2, 0.3, 0.4))
     # Built by hand, a scenario may hold integers where a file gives floats.
     by_hand = replace(lab, robots=np.int64(12), initial=(1, 0, 0, 0))
@@ -100,10 +104,10 @@ def test_the_id_survives_the_trip_and_tells_policies_apart():
 
 
 SQUARE = [[0, 0], [4, 0], [4, 3], [0, 3]]
-BAD = {
-    "line 1: not JSON": GOOD[:200],
+BAD_POLICIES = {
+    "line 1: not JSON": LMI[:200],
     "expected an object": "[]",
-    "limit of 16 MiB": GOOD + " " * MAX_BYTES,
+    "limit of 16 MiB": LMI + " " * MAX_BYTES,
     "limit of 2,000,000 values": "[" + "[]," * 2_000_000 + "[]]",
     "20 levels of nesting": "[" * 100_000,
     "certificate: more than the limit": changed(
@@ -118,7 +122,7 @@ BAD = {
     "needs lengths of": changed(["law", "lengths", 0], 0, RELAY),
     "needs a positive gain": changed(["law", "gain"], -1, RELAY),
     "version True is unknown": changed(["format"], True),
-    "'format' is repeated": GOOD.replace("{", '{"format": 1, ', 1),
+    "'format' is repeated": LMI.replace("{", '{"format": 1, ', 1),
     "'law' is missing": changed(["law"], MISSING),
     "unknown key 'extra'": changed(["scenario", "extra"], 1),
     "law: unknown key": changed(["law", "extra"], 1),
@@ -140,24 +144,24 @@ BAD = {
     "overlap": changed(["scenario", "polygons", 1], SQUARE),
     "clockwise": changed(["scenario", "polygons", 0], SQUARE[::-1]),
     "max_speed: -1.0 is negative": changed(["scenario", "robot", "max_speed"], -1),
-    "needs: those of 'no'": changed(["needs", "no"], ["no"]),
+    "needs: the entry for 'no'": changed(["needs", "no"], ["no"]),
 }
 
 
-@pytest.mark.parametrize("cause", BAD)
+@pytest.mark.parametrize("cause", BAD_POLICIES)
 def test_a_bad_policy_is_refused_with_the_cause(cause):
     with pytest.raises(PolicyError, match=cause) as caught:
-        Policy.from_json(BAD[cause])
+        Policy.from_json(BAD_POLICIES[cause])
     assert len(str(caught.value)) < 300
 
 
 @settings(max_examples=500)
 @given(
-    st.sampled_from([(text, path) for text in (GOOD, RELAY) for path in paths(json.loads(text))]),
+    st.sampled_from([(text, path) for text in (LMI, RELAY) for path in paths(json.loads(text))]),
     st.sampled_from([MISSING, None, True, 0, -1, 1e308, 1e-320, 10**30, "", "no", [], [[]], {}]),
 )
-def test_any_one_change_is_refused_or_leaves_a_usable_policy(place, value):
-    sample, path = place
+def test_any_one_change_is_refused_or_leaves_a_usable_policy(location, value):
+    sample, path = location
     try:
         policy = Policy.from_json(changed(path, value, sample))
     except PolicyError:
@@ -167,14 +171,14 @@ def test_any_one_change_is_refused_or_leaves_a_usable_policy(place, value):
     assert Policy.from_json(policy.to_json()).id == policy.id
 
 
-def test_a_file_may_be_saved_again_by_an_editor(tmp_path):
-    text = json.dumps(json.loads(GOOD), indent=2, ensure_ascii=False, sort_keys=True)
+def test_a_file_that_an_editor_has_reformatted_and_reencoded_still_loads(tmp_path):
+    text = json.dumps(json.loads(LMI), indent=2, ensure_ascii=False, sort_keys=True)
     (tmp_path / "p.json").write_text(text, encoding="utf-16", newline="\r\n")
-    assert load_policy(tmp_path / "p.json").id == Policy.from_json(GOOD).id
+    assert load_policy(tmp_path / "p.json").id == Policy.from_json(LMI).id
 
 
 @pytest.mark.parametrize("name", ["absent.json", "scenario-1.yaml", "."])
-def test_a_file_that_is_no_policy_is_named(name):
+def test_the_error_for_a_file_that_is_not_a_policy_names_the_file(name):
     with pytest.raises(PolicyError, match="samples"):
         load_policy(SAMPLES / name)
 
@@ -186,11 +190,11 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     (tmp_path / "p.json").write_text("old")
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(InputError, match="No space left"):
-        Policy.from_json(GOOD).save(tmp_path / "p.json")
+        Policy.from_json(LMI).save(tmp_path / "p.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
 @pytest.mark.parametrize("counts", [[1, 2], [1, 2, 3, -1], [1, 2, 3, math.inf], "many"])
 def test_rates_refuse_bad_counts(counts):
     with pytest.raises(InputError, match="counts"):
-        Policy.from_json(GOOD).rates(counts)
+        Policy.from_json(LMI).rates(counts)

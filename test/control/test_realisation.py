@@ -1,3 +1,5 @@
+"""The rational realisation, and the paper's and the user's laws that rely on it."""
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -31,7 +33,7 @@ def test_a_negative_rate_is_added_to_the_reverse_edge_in_the_ratio_of_the_shares
 
 
 @given(connected())
-def test_each_way_back_is_a_shortest_path(scenario):
+def test_each_return_path_is_a_shortest_path(scenario):
     graph = nx.DiGraph(scenario.edges)
     for (source, target), path in zip(scenario.edges, Realisation(scenario).paths, strict=True):
         starts, ends = zip(*(scenario.edges[e] for e in path), strict=True)
@@ -40,25 +42,27 @@ def test_each_way_back_is_a_shortest_path(scenario):
 
 
 @given(connected(), SEEDS)
-def test_a_robot_that_hears_only_what_its_region_needs_finds_the_right_rates(scenario, rng):
+def test_the_counts_that_a_region_needs_are_enough_to_compute_its_rates(scenario, rng):
     policy = Policy(Lmi(scenario, rng.normal(size=(len(scenario.edges), 2))))
     counts = rng.integers(0, 30, len(scenario.regions))
     for region in scenario.regions:
-        heard = counts * np.isin(scenario.regions, policy.needs(region))
-        own = [source == region for source, _ in scenario.edges]
-        assert policy.rates(heard, counts.sum())[own] == pytest.approx(policy.rates(counts)[own])
+        known_counts = counts * np.isin(scenario.regions, policy.needs(region))
+        outgoing = [source == region for source, _ in scenario.edges]
+        assert policy.rates(known_counts, counts.sum())[outgoing] == pytest.approx(
+            policy.rates(counts)[outgoing]
+        )
         if scenario.bidirected:
             assert set(policy.needs(region)) == {region, *nx.DiGraph(scenario.edges)[region]}
 
 
-def test_a_one_way_loop_says_that_it_is_not_decentralised():
+def test_a_one_way_loop_is_described_as_not_decentralised():
     assert Realisation(CHAIN).describe().startswith("Decentralised")
     sentence = Realisation(ring([0.25] * 4)).describe()
     assert sentence.startswith("Not decentralised")
     assert "v0 also needs v2, v3" in sentence
 
 
-def test_an_edge_with_no_way_back_is_refused():
+def test_an_edge_without_a_return_path_is_refused():
     with pytest.raises(InputError, match="no path leads back from v1 to v0"):
         Realisation(on_graph([(0, 1)], [0.5, 0.5]))
 
@@ -85,11 +89,13 @@ def test_the_papers_laws_refuse_an_empty_target_region(law):
 @pytest.mark.parametrize("vectorised", [False, True])
 def test_a_users_copy_of_the_proportional_law_runs_as_the_built_in_one(vectorised):
     x, s, t = np.array(CHAIN.target), CHAIN.sources, CHAIN.destinations
-    own = realise(CHAIN, lambda y: x[t] * y[..., s] - x[s] * y[..., t], vectorised=vectorised)
+    user_policy = realise(
+        CHAIN, lambda y: x[t] * y[..., s] - x[s] * y[..., t], vectorised=vectorised
+    )
     built_in = Policy(Proportional(CHAIN))
-    paths = [mean_field(policy, CHAIN.initial, [10]) for policy in (own, built_in)]
+    paths = [mean_field(policy, CHAIN.initial, [10]) for policy in (user_policy, built_in)]
     assert paths[0] == pytest.approx(paths[1])
-    runs = [simulate(policy, [35, 5, 5, 5], 20, 3, 1).counts for policy in (own, built_in)]
+    runs = [simulate(policy, [35, 5, 5, 5], 20, 3, 1).counts for policy in (user_policy, built_in)]
     assert np.array_equal(*runs)
 
 

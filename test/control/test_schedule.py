@@ -1,3 +1,5 @@
+"""Open-loop steering, checked by integrating each schedule with matrix exponentials."""
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,6 +13,7 @@ RING = ring([0.25] * 4)
 
 
 def endpoint(scenario, schedule, start):
+    """Returns the shares at the end of `schedule`, and asserts that no rate is negative."""
     shares = np.array(start, dtype=float)
     for segment in schedule:
         assert (segment.rates >= 0).all()
@@ -28,7 +31,7 @@ def test_any_goal_is_reached_on_time_on_any_strongly_connected_graph(scenario, d
 
 
 def test_the_chain_is_divided_as_in_the_paper():
-    # L = 1.2 and ρ = 0.05 give 24 laps of the six edges.
+    # A distance of 1.2 and a parcel of 0.05 give 24 laps of the six edges.
     chain = load_scenario("four_chain")
     schedule = steer(chain, chain.initial, chain.target, 10)
     assert len(schedule) == 24 * 6
@@ -38,14 +41,14 @@ def test_the_chain_is_divided_as_in_the_paper():
 @pytest.mark.parametrize(
     "start", [[1, 0, 0, 0], [0, 0.5, 0, 0.5], [1e-12, 1e-12, 1e-12, 1 - 3e-12]]
 )
-def test_starts_and_goals_at_the_rim_of_the_simplex_take_few_segments(start):
+def test_starts_and_goals_with_nearly_empty_regions_take_few_segments(start):
     goal = np.array([1e-12, 1 - 3e-12, 1e-12, 1e-12])
     schedule = steer(RING, start, goal, 1)
     assert len(schedule) < 100
     assert endpoint(RING, schedule, start) == pytest.approx(goal, abs=1e-13)
 
 
-def test_a_swarm_at_its_goal_is_left_alone():
+def test_a_swarm_that_starts_at_its_goal_gets_rates_of_zero():
     schedule = steer(RING, RING.target, RING.target, 3)
     assert (schedule.duration, schedule.peak_rate) == (3, 0)
 
@@ -56,7 +59,7 @@ def test_half_the_time_takes_twice_the_peak_rate():
     assert quick.peak_rate == max(segment.rates.max() for segment in quick.segments)
 
 
-def test_the_mean_field_follows_a_schedule_within_segments_and_stays_put_after_it():
+def test_the_mean_field_follows_a_schedule_within_segments_and_is_constant_afterwards():
     start = [0.4, 0.3, 0.2, 0.1]
     schedule = steer(RING, start, RING.target, 2)
     half = expm(generator(RING, schedule[3].rates) * schedule.step / 2)
@@ -79,6 +82,6 @@ def test_the_mean_field_follows_a_schedule_within_segments_and_stays_put_after_i
         (on_graph([(0, 1), (1, 2), (2, 3)], RING.target), RING.target, 1, "leave {v3}"),
     ],
 )
-def test_what_cannot_be_steered_is_refused_with_the_reason(scenario, goal, duration, cause):
+def test_impossible_steering_is_refused_with_the_reason(scenario, goal, duration, cause):
     with pytest.raises(InputError, match=cause):
         steer(scenario, [0.4, 0.3, 0.2, 0.1], goal, duration)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from swarm_tasks.design import auto
@@ -6,6 +8,7 @@ from swarm_tasks.design.certified import search
 
 @pytest.fixture
 def brief_search(monkeypatch):
-    """The least effort in shaping the gains, and in comparing the laws."""
-    monkeypatch.setattr(search, "_ROUNDS", search._FEWEST_ROUNDS)
-    monkeypatch.setattr(auto, "_EFFORT", 0.1)
+    """Makes the search for gains, and the comparison of the laws, as short as they can be."""
+    fewest_rounds = replace(search._TUNING, max_rounds=search._TUNING.min_rounds)
+    monkeypatch.setattr(search, "_TUNING", fewest_rounds)
+    monkeypatch.setattr(auto, "_TUNING", replace(auto._TUNING, effort=0.1))

@@ -13,23 +13,23 @@ from swarm_tasks.design.forecast import Forecast
 from swarm_tasks.scenario import Robot
 
 
-def test_relays_certificate_has_the_keys_of_certifieds():
-    ours, theirs = (
+def test_the_certificates_of_relay_and_certified_have_the_same_keys():
+    relay, certified = (
         design_policy(row((0.5, 0, 0.5)), law).certificate for law in ("relay", "certified")
     )
-    assert ours.keys() == theirs.keys()
-    assert ours["expected"].keys() == theirs["expected"].keys()
-    assert ours["expected"]["moves"] >= ours["fewest_moves"] == theirs["fewest_moves"]
-    assert ours["tolerated_latency"] >= 0.2
+    assert relay.keys() == certified.keys()
+    assert relay["expected"].keys() == certified["expected"].keys()
+    assert relay["expected"]["moves"] >= relay["fewest_moves"] == certified["fewest_moves"]
+    assert relay["tolerated_latency"] >= 0.2
 
 
-def test_lengths_are_ways_on_the_floor_and_1_without_one():
+def test_edge_lengths_are_path_lengths_on_a_floor_and_1_without_a_floor():
     hook = ((2, 0), (8, 0), (8, 6), (2, 6), (2, 2), (4, 2), (4, 1), (2, 1))
     scenario = scenario_on(box(0, -5, 2, 1), hook, robot=Robot(radius=0.01))
     there, back = design_policy(scenario, "relay", search=False).law.lengths
     assert there == back == pytest.approx(5**0.5 + 5**0.5 + 2.39, abs=0.1)
-    placeless = replace(scenario, polygons=None)
-    assert design_policy(placeless, "relay", search=False).law.lengths.tolist() == [1, 1]
+    without_floor = replace(scenario, polygons=None)
+    assert design_policy(without_floor, "relay", search=False).law.lengths.tolist() == [1, 1]
 
 
 PASSAGE = """
@@ -47,8 +47,10 @@ robot: {radius: 0.01, max_speed: 10}
 """
 
 
-def designed(text, tmp_path, capsys, *options):
-    (path := tmp_path / "mine.yaml").write_text(text)
+def run_design_verb(text, tmp_path, capsys, *options):
+    """Runs `swarm-tasks design` on the scenario `text`, and returns its output as one line."""
+    path = tmp_path / "mine.yaml"
+    path.write_text(text)
     assert main(["design", str(path), *options]) == 0
     return " ".join(capsys.readouterr().out.split())
 
@@ -56,12 +58,15 @@ def designed(text, tmp_path, capsys, *options):
 @pytest.mark.parametrize(
     ("text", "law"), [(PASSAGE, "relay"), (CROWDED_ROOMS, "certified")], ids=["passage", "rooms"]
 )
-def test_auto_takes_the_better_law_and_says_why(text, law, tmp_path, capsys, brief_search):
-    data = json.loads(designed(text, tmp_path, capsys, "--law", "auto", "--json"))
-    choice, other = data["choice"], ({"relay", "certified"} - {law}).pop()
+def test_auto_chooses_the_better_law_and_gives_the_reason(
+    text, law, tmp_path, capsys, brief_search
+):
+    data = json.loads(run_design_verb(text, tmp_path, capsys, "--law", "auto", "--json"))
+    choice = data["choice"]
+    [other] = {"relay", "certified"} - {law}
     assert data["law"] == choice["law"] == law and "expected" in data
-    ours, theirs = (choice[name]["worst"]["time"] for name in (law, other))
-    assert f"{ours:.1f} against {theirs:.1f} at worst" in choice["reason"]
+    winning, losing = (choice[name]["worst"]["time"] for name in (law, other))
+    assert f"{winning:.1f} against {losing:.1f} at worst" in choice["reason"]
 
 
 @pytest.mark.parametrize(
@@ -73,10 +78,10 @@ def test_auto_takes_the_better_law_and_says_why(text, law, tmp_path, capsys, bri
     ],
     ids=["a passage", "a law named", "two rooms"],
 )
-def test_relay_is_advised_only_to_who_named_no_law_and_would_gain(
+def test_relay_is_advised_only_if_no_law_was_named_and_relay_is_much_better(
     text, advised, tmp_path, capsys, brief_search
 ):
-    printed = designed(text, tmp_path, capsys)
+    printed = run_design_verb(text, tmp_path, capsys)
     assert "under certified" in printed
     assert ("relay would do much better" in printed) == advised
 

@@ -1,3 +1,5 @@
+"""Designing a policy: its performance, its robustness, and the fallbacks when a step fails."""
+
 from dataclasses import replace
 
 import cvxpy
@@ -15,6 +17,7 @@ from swarm_tasks.scenario import Control
 
 
 def ends_on_target(policy, start):
+    """Returns whether five long runs from `start`, with the scenario's latency, end on target."""
     control = policy.scenario.control
     runs = simulate(policy, start, 1e5 / control.max_rate, 5, seed=1, latency=control.latency)
     return (runs.counts[:, -2:] == policy.target_counts(sum(start))).all()
@@ -26,7 +29,8 @@ def test_the_semidefinite_programme_reaches_the_known_optimum(name, decay):
     links = np.array([scenario.sources, scenario.destinations])[
         :, scenario.sources < scenario.destinations
     ]
-    conductances, claimed = fastest_mixing.solve_sdp(links, weights := np.array(scenario.target))
+    weights = np.array(scenario.target)
+    conductances, claimed = fastest_mixing.solve_sdp(links, weights)
     assert claimed == pytest.approx(decay, abs=1e-6)
     assert fastest_mixing.decay_rate(links, weights, conductances) == pytest.approx(decay, abs=1e-6)
 
@@ -34,7 +38,7 @@ def test_the_semidefinite_programme_reaches_the_known_optimum(name, decay):
 @pytest.mark.parametrize(
     "name, bounds", [("nine_regions", (2.303, 585)), ("corridor", (6.94, 1400))]
 )
-def test_the_standard_test_comes_within_a_fifth_of_a_central_planner(name, bounds):
+def test_time_and_moves_are_within_20_percent_of_a_central_planners(name, bounds):
     scenario = replace(load_scenario(name), control=Control(max_rate=0.2, latency=0.2))
     policy = design_policy(scenario)
     runs = simulate(policy, scenario.initial_counts(), 2000, 101, seed=7, latency=0.2)
@@ -48,7 +52,7 @@ def test_the_standard_test_comes_within_a_fifth_of_a_central_planner(name, bound
 
 @settings(max_examples=12)
 @given(connected())
-def test_the_first_choice_brings_any_graph_to_rest_on_stale_counts(scenario):
+def test_the_first_choice_of_gains_brings_any_graph_to_rest_with_stale_counts(scenario):
     policy = design_policy(scenario, search=False)
     assert policy.certificate["tolerated_latency"] >= scenario.control.latency
     assert ends_on_target(policy, [20] + [0] * (len(scenario.regions) - 1))
@@ -76,7 +80,7 @@ def test_a_region_with_many_neighbours_keeps_the_stale_count_rule_and_rests(grap
 
 
 CHAIN = [(0, 1), (1, 0), (1, 2), (2, 1)]
-AWKWARD = {
+EDGE_CASES = {
     "no initial": on_graph(CHAIN, [0.5, 0, 0.5], 30),
     "initial on target": on_graph(CHAIN, [0.5, 0, 0.5], 30, initial=(0.5, 0, 0.5)),
     "one robot": on_graph(CHAIN, [0.2, 0.2, 0.6], 1, initial=(1, 0, 0)),
@@ -84,13 +88,13 @@ AWKWARD = {
     "one region": on_graph([], [1], 30),
     "one-way": ring([0.5, 0, 0.3, 0.2], robots=30, initial=(0, 1, 0, 0)),
     "fresh counts": ring([0.5, 0.5], robots=30, control=Control(latency=1e-6)),
-    "ancient counts": ring([0.5, 0.5], robots=30, control=Control(max_rate=5, latency=30)),
+    "very old counts": ring([0.5, 0.5], robots=30, control=Control(max_rate=5, latency=30)),
 }
 
 
 @pytest.mark.parametrize("law", ["certified", "relay", "auto"])
-@pytest.mark.parametrize("scenario", AWKWARD.values(), ids=AWKWARD)
-def test_awkward_scenarios_design_and_come_to_rest(scenario, law, brief_search):
+@pytest.mark.parametrize("scenario", EDGE_CASES.values(), ids=EDGE_CASES)
+def test_edge_case_scenarios_can_be_designed_and_come_to_rest(scenario, law, brief_search):
     policy = Policy.from_json(design_policy(scenario, law).to_json())
     assert policy.certificate["warnings"] == []
     assert ends_on_target(policy, [scenario.robots] + [0] * (len(scenario.regions) - 1))
@@ -108,24 +112,26 @@ def crash(*args, **kwargs):
 
 
 @pytest.mark.parametrize(
-    "owner, name, fake, said",
+    "owner, name, fake, expected_text",
     [
         (cvxpy.Problem, "solve", crash, "failed (out of luck)"),
         (fastest_mixing, "solve_sdp", lambda links, weights: (np.array([1, 0, 1]), 0.3), "claimed"),
     ],
 )
-def test_a_bad_solver_is_reported_and_the_closed_form_used(owner, name, fake, said, monkeypatch):
+def test_a_bad_solver_is_reported_and_the_closed_form_used(
+    owner, name, fake, expected_text, monkeypatch
+):
     monkeypatch.setattr(owner, name, fake)
     lines = []
     policy = design_policy(load_scenario("four_chain", robots=20), None, lines.append, search=False)
     [warning] = policy.certificate["warnings"]
-    assert said in warning and f"warning: {warning}" in lines
+    assert expected_text in warning and f"warning: {warning}" in lines
     assert policy.certificate["method"] == "closed form"
     assert ends_on_target(policy, [20, 0, 0, 0])
 
 
-def test_a_scenario_too_large_to_search_keeps_the_first_choice_and_says_so(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_CELLS", 1)
+def test_a_scenario_too_large_to_search_keeps_the_first_choice_with_a_warning(monkeypatch):
+    monkeypatch.setattr(search, "_TUNING", replace(search._TUNING, max_cells=1))
     scenario = load_scenario("lab", law="certified")
     policy = design_policy(scenario)
     assert "too large" in policy.certificate["warnings"][0]

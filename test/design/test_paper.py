@@ -1,3 +1,5 @@
+"""The designs of the paper's laws: each claim in a certificate is checked independently."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +15,14 @@ LAWS = ("open_loop", "proportional", "lmi")
 
 
 def jacobian(policy):
-    """Of the realised mean field at the target, by differences of `policy.rates` alone."""
+    """Returns the mean field's Jacobian at the target, by central differences of `policy.rates`."""
     scenario, size, robots = policy.scenario, len(policy.regions), 10**6
 
     def velocity(shares):
         return generator(scenario, policy.rates(shares * robots, robots)) @ shares
 
-    nudges, target = 1e-6 * np.eye(size), np.array(scenario.target)
-    return np.array([velocity(target + d) - velocity(target - d) for d in nudges]).T / 2e-6
+    offsets, target = 1e-6 * np.eye(size), np.array(scenario.target)
+    return np.array([velocity(target + d) - velocity(target - d) for d in offsets]).T / 2e-6
 
 
 def assert_certificate_holds(policy):
@@ -47,7 +49,7 @@ def test_the_lmi_certificate_holds_on_any_strongly_connected_graph(scenario):
 
 
 def test_the_solver_for_large_graphs_finds_the_same_rate(monkeypatch):
-    monkeypatch.setattr(lmi, "_MOST_REGIONS_FOR_CLARABEL", 0)
+    monkeypatch.setattr(lmi, "LMI_TUNING", replace(lmi.LMI_TUNING, max_regions_for_clarabel=0))
     solution = lmi.solve_lmi(load_scenario("nine_regions"), progress=print)
     assert solution.decay_rate == pytest.approx(0.293, abs=0.002)
 
@@ -89,13 +91,13 @@ def test_the_stated_decay_rate_is_that_of_the_mean_field(law):
 
 
 @pytest.mark.parametrize("law", LAWS)
-def test_a_scenario_with_one_way_edges_designs_survives_the_wire_and_converges(law):
+def test_a_policy_with_one_way_edges_survives_serialisation_and_converges(law):
     scenario = on_graph([(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)], [0.1, 0.2, 0.3, 0.4])
     policy = Policy.from_json(design_policy(scenario, law).to_json())
     end = mean_field(policy, [0.4, 0.3, 0.2, 0.1], [1000])[0]
     assert end == pytest.approx(scenario.target, abs=1e-6)
-    said = " ".join(policy.certificate["guarantees"])
-    assert ("Not decentralised" in said) == (law != "open_loop")
+    guarantees = " ".join(policy.certificate["guarantees"])
+    assert ("Not decentralised" in guarantees) == (law != "open_loop")
 
 
 @pytest.mark.parametrize(("robots", "words"), [(500, "can come to rest"), (12, "never rests")])

@@ -1,3 +1,5 @@
+"""The law `relay` in the Markov simulations, where relayed distances arrive late."""
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -11,24 +13,27 @@ from swarm_tasks.scenario import Control
 
 
 def chain(target, robots):
+    """Returns a `relay` policy for a row of regions whose edges have length 1."""
     pairs = nx.path_graph(len(target)).to_directed().edges
     scenario = on_graph(pairs, np.divide(target, sum(target)), robots, control=Control(max_rate=1))
     return Policy(Relay(scenario, np.ones(len(pairs)), 0.5))
 
 
-def test_news_of_a_filled_vacancy_travels_one_hop_a_latency():
+def test_a_changed_distance_travels_one_hop_per_latency():
     policy = chain([1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1], 2)
     before, after = np.zeros((2, 1, 11), dtype=int)
     before[0, [1, 4]], after[0, [0, 4]] = 1, 1
-    record = EnsembleLog(before[0], policy.target_counts(), np.arange(2), 1, np.zeros(0, int), None)
-    relays, way = DelayedRelay(policy.law, record, 1.0), []
+    log = EnsembleLog(before[0], policy.target_counts(), np.arange(2), 1, np.zeros(0, int), None)
+    relay = DelayedRelay(policy.law, log, 1.0)
+    destinations = []
     for now in range(12):
-        rates = relays.rates(np.arange(1), now, after)[0]
-        way.append(policy.scenario.destinations[rates > 0].tolist())
-    # The robot in v4 makes for v0 until it hears, waits while the distances rise, and turns.
-    assert way[:3] == [[3]] * 3
-    assert way[3] != [3] and way[-1] == [5]
-    assert relays.due == [np.inf]
+        rates = relay.advance(np.arange(1), now, after)[0]
+        destinations.append(policy.scenario.destinations[rates > 0].tolist())
+    # The robot in v4 heads for v0 until the change reaches v4. It waits while the distances rise,
+    # and then heads for v10.
+    assert destinations[:3] == [[3]] * 3
+    assert destinations[3] != [3] and destinations[-1] == [5]
+    assert relay.due == [np.inf]
 
 
 @pytest.mark.parametrize("step", [None, 0.05])

@@ -1,3 +1,5 @@
+"""The exact jump process and the discrete-time chain, against known distributions."""
+
 from itertools import product
 
 import numpy as np
@@ -10,7 +12,7 @@ from swarm_tasks import InputError, Policy, load_scenario, mean_field, simulate
 from swarm_tasks.control.laws.paper import OpenLoop, Proportional
 from swarm_tasks.control.settling import settling_time
 from swarm_tasks.control.user_law import realise
-from swarm_tasks.markov.study import affordable_step, long_enough
+from swarm_tasks.markov.study import default_duration, default_step
 
 CHAIN = load_scenario("four_chain")
 OPEN_LOOP, PROPORTIONAL = Policy(OpenLoop(CHAIN)), Policy(Proportional(CHAIN))
@@ -19,7 +21,7 @@ START = [35, 5, 5, 5]
 
 
 def assert_mean_is(samples, expected):
-    """Within four standard errors."""
+    """Asserts that the mean of `samples` is within four standard errors of `expected`."""
     error = samples.std(axis=0) / np.sqrt(len(samples))
     assert (np.abs(samples.mean(axis=0) - expected) <= 4 * error).all()
 
@@ -37,10 +39,13 @@ def test_a_small_swarm_follows_its_master_equation():
                 after = tuple(n - (v == s) + (v == t) for v, n in enumerate(state))
                 master[states.index(after), i] += rate * state[s]
                 master[i, i] -= rate * state[s]
-    chances = expm(3 * master)[:, states.index((4, 0, 0))]
+    probabilities = expm(3 * master)[:, states.index((4, 0, 0))]
     final = simulate(policy, (4, 0, 0), 3, 20_000, 1, samples=2).final
     seen = np.array([(final == state).all(axis=1).sum() for state in states])
-    assert stats.chisquare(seen[chances > 0], 20_000 * chances[chances > 0]).pvalue > 1e-3
+    assert (
+        stats.chisquare(seen[probabilities > 0], 20_000 * probabilities[probabilities > 0]).pvalue
+        > 1e-3
+    )
 
 
 @pytest.mark.parametrize("step", [None, 0.02])
@@ -66,7 +71,7 @@ def test_runs_approach_the_mean_field_as_one_over_the_root_of_the_swarm_size():
 
 
 @pytest.mark.parametrize("step", [None, 0.01])
-def test_until_the_first_news_arrives_the_rates_are_those_of_the_start(step):
+def test_the_rates_keep_their_initial_values_for_one_latency(step):
     frozen = expm(generator(CHAIN, PROPORTIONAL.rates(START)) * 6) @ START
     runs = simulate(PROPORTIONAL, START, 6, 300, 1, latency=6, step=step, samples=2)
     assert_mean_is(runs.final, frozen)
@@ -82,7 +87,7 @@ def test_stale_counts_overshoot_as_the_delay_equation_does(step):
 
 
 @pytest.mark.parametrize("options", [{}, {"latency": 2}, {"step": 0.25, "latency": 2}])
-def test_following_every_robot_accounts_for_every_count_and_move(options):
+def test_tracing_every_robot_accounts_for_every_count_and_move(options):
     everyone = ["r1"] * 7 + ["r2", "r3", "r4"]
     runs = simulate(PROPORTIONAL, [7, 1, 1, 1], 40, 6, 1, trace=everyone, **options)
     assert np.array_equal(np.eye(4)[runs.traces].sum(axis=2), runs.counts)
@@ -93,7 +98,7 @@ def test_following_every_robot_accounts_for_every_count_and_move(options):
 
 
 @pytest.mark.parametrize("step", [None, 0.5])
-def test_settling_times_are_those_that_dense_samples_show(step):
+def test_settling_times_agree_with_dense_samples(step):
     runs = simulate(PROPORTIONAL, START, 300, 20, 1, step=step, samples=6001)
     sampled = settling_time(runs.times, runs.counts, [5, 5, 5, 35])
     assert 0 < np.isfinite(sampled).sum() < 20
@@ -101,13 +106,13 @@ def test_settling_times_are_those_that_dense_samples_show(step):
 
 
 @pytest.mark.parametrize("step", [None, 100])
-def test_a_swarm_at_rest_costs_nothing_however_long_the_run(step):
+def test_a_very_long_run_of_a_swarm_at_rest_ends_immediately(step):
     runs = simulate(PROPORTIONAL, [5, 5, 5, 35], 1e9, 3, latency=1, step=step)
     assert (runs.counts == [5, 5, 5, 35]).all()
     assert runs.moves.tolist() == runs.settling_times.tolist() == [0, 0, 0]
 
 
-def test_the_longest_step_is_the_one_that_makes_leaving_certain():
+def test_a_step_is_refused_if_the_probability_of_leaving_exceeds_one():
     assert simulate(OPEN_LOOP, [0, 9, 0, 0], 0.05, step=0.05).final[0, 1] == 0
     with pytest.raises(InputError, match=r"leave r2 with probability 1\.02.*below 0\.05 s"):
         simulate(OPEN_LOOP, [0, 9, 0, 0], 1, step=0.051)
@@ -136,8 +141,8 @@ def test_bad_input_is_refused(options, cause):
 
 def test_the_chosen_duration_and_step_suit_the_law_and_the_swarm():
     small, large = CHAIN.initial_counts(500), CHAIN.initial_counts(10**6)
-    duration = long_enough(PROPORTIONAL, small)
-    assert affordable_step(PROPORTIONAL, small, duration, 0.6) is None
-    step = affordable_step(PROPORTIONAL, large, duration, 0.6)
+    duration = default_duration(PROPORTIONAL, small)
+    assert default_step(PROPORTIONAL, small, duration, 0.6) is None
+    step = default_step(PROPORTIONAL, large, duration, 0.6)
     run = simulate(PROPORTIONAL, large, duration, seed=1, latency=0.6, step=step)
     assert 2.5 < duration / run.settling_times[0] < 4.5

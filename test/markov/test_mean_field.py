@@ -1,3 +1,5 @@
+"""The mean field, against closed forms and an independent integration."""
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,7 +13,7 @@ from swarm_tasks.control.user_law import realise
 from swarm_tasks.markov.mean_field import exit_time
 
 # `proportional` at 10 s and 100 s, from an independent integration.
-TABLE = {
+REFERENCE_SHARES = {
     "four_chain": [
         [0.452785, 0.295368, 0.069582, 0.182265],
         [0.188696, 0.158751, 0.084699, 0.567854],
@@ -24,11 +26,11 @@ TABLE = {
 CHAIN = load_scenario("four_chain")
 
 
-@pytest.mark.parametrize("name", TABLE)
+@pytest.mark.parametrize("name", REFERENCE_SHARES)
 def test_proportional_matches_an_independent_integration(name):
     scenario = load_scenario(name)
     path = mean_field(Policy(Proportional(scenario)), scenario.initial, [10, 100])
-    assert path == pytest.approx(np.array(TABLE[name]), abs=1e-6)
+    assert path == pytest.approx(np.array(REFERENCE_SHARES[name]), abs=1e-6)
 
 
 def test_a_start_on_which_lsoda_stalls_at_an_empty_region_reaches_the_target():
@@ -62,14 +64,14 @@ def test_proportional_converges_from_inside_the_simplex_on_any_graph(scenario, d
 
 
 def test_a_law_that_drains_a_region_leaves_it_empty_where_the_signed_law_goes_negative():
-    # A rate of −1 from v1 pulls the flow x₁ out of v0, so x₁ = e^t / 4 until v0 runs dry.
+    # A rate of −1 from v1 pulls the flow x₁ out of v0, so x₁ = e^t / 4 until v0 is empty.
     policy = realise(on_graph([(0, 1), (1, 0)], [0.5, 0.5]), lambda y: [0, -1])
     assert exit_time(policy.law, [0.75, 0.25], 10) == pytest.approx(np.log(4))
     path = mean_field(policy, [0.75, 0.25], [1, 5])
     assert path == pytest.approx(np.array([[1 - np.e / 4, np.e / 4], [0, 1]]), abs=1e-8)
 
 
-def test_certified_aims_at_the_whole_robots_of_the_swarm_that_is_given():
+def test_certified_converges_to_the_whole_robot_target_for_the_size_of_the_start():
     policy = design_policy(load_scenario("corridor"), "certified", search=False)
     assert mean_field(policy, [4, 0, 0, 0, 0], [1e5])[0] == pytest.approx(
         [0.25, 0, 0, 0, 0.75], abs=1e-6

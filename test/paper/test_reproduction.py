@@ -1,3 +1,5 @@
+"""A short run of `swarm-tasks reproduce`."""
+
 import json
 
 import pytest
@@ -6,7 +8,7 @@ from swarm_tasks.cli import main
 from swarm_tasks.paper import experiments
 
 
-def test_reproduce_draws_every_figure_and_bears_out_the_claims(tmp_path, monkeypatch, capsys):
+def test_reproduce_draws_every_figure_and_confirms_the_papers_claims(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(experiments.CASES, "open_loop", 2.0)
     monkeypatch.chdir(tmp_path)
     line = "reproduce --out paper --runs 20 --starts 8 --format svg --json"

@@ -1,4 +1,4 @@
-"""Small scenarios on given and on random graphs, and their forward equation built by hand."""
+"""Small scenarios on given or random graphs, and an independent version of the forward equation."""
 
 from dataclasses import replace
 from itertools import combinations_with_replacement
@@ -11,34 +11,38 @@ from swarm_tasks.scenario import Control, Scenario
 
 
 def on_graph(pairs, target, robots=100, **fields):
-    """Regions v0, v1, ... with an edge for each pair of indices."""
+    """Returns a scenario with the regions v0, v1, ... and an edge for each pair of indices."""
     names = tuple(f"v{i}" for i in range(len(target)))
     edges = tuple((names[a], names[b]) for a, b in pairs)
     return Scenario(robots, names, edges, tuple(map(float, target)), **fields)
 
 
 def ring(target, **fields):
-    """A one-way loop."""
+    """Returns a scenario whose graph is a one-way loop."""
     size = len(target)
     return on_graph([(i, (i + 1) % size) for i in range(size)], target, **fields)
 
 
 def interior(size, least=0.05):
-    """Points of the simplex without an empty region."""
+    """Returns a Hypothesis strategy for `size` shares, from weights between `least` and 1."""
     weights = st.lists(st.floats(least, 1), min_size=size, max_size=size)
     return weights.map(lambda values: np.array(values) / sum(values))
 
 
 @st.composite
 def connected(draw, two_way=None, most=7):
-    """Strongly connected scenarios. Any such graph is a loop with ears added, so these are too."""
+    """Draws a strongly connected scenario with up to `most` regions.
+
+    The graph is built by ear decomposition, which can produce every strongly connected graph.
+    `two_way` says whether to add every edge's reverse; with None that is drawn too.
+    """
     size = draw(st.integers(2, most))
-    pairs, placed = set(), 1
-    while placed < size:
-        inner = range(placed, placed + draw(st.integers(1, size - placed)))
-        ear = [draw(st.integers(0, placed - 1)), *inner, draw(st.integers(0, placed - 1))]
+    pairs, added = set(), 1
+    while added < size:
+        inner = range(added, added + draw(st.integers(1, size - added)))
+        ear = [draw(st.integers(0, added - 1)), *inner, draw(st.integers(0, added - 1))]
         pairs |= {(ear[i], ear[i + 1]) for i in range(len(ear) - 1)}
-        placed += len(inner)
+        added += len(inner)
     vertex = st.integers(0, size - 1)
     pairs |= {(a, b) for a, b in draw(st.lists(st.tuples(vertex, vertex), max_size=3)) if a != b}
     if draw(st.booleans()) if two_way is None else two_way:
@@ -47,7 +51,7 @@ def connected(draw, two_way=None, most=7):
 
 
 def with_empty_targets(draw, scenario):
-    """For a composite strategy: the scenario, with some of its targets set to 0."""
+    """Returns `scenario` with a drawn `max_rate`, and with some of its targets set to 0."""
     size, target = len(scenario.regions), np.array(scenario.target)
     target[list(draw(st.sets(st.integers(0, size - 1), max_size=size - 1)))] = 0
     control = Control(max_rate=draw(st.floats(0.1, 5)))
@@ -55,12 +59,12 @@ def with_empty_targets(draw, scenario):
 
 
 def jump_chain(policy, robots):
-    """Every state of a swarm of that size, with an edge for each move that has a rate."""
+    """Returns the graph of all head counts of a swarm, with an edge for each possible move."""
     scenario, size = policy.scenario, len(policy.regions)
-    places = combinations_with_replacement(range(size), robots)
-    states = np.array([np.bincount(place, minlength=size) for place in places])
-    one = np.eye(size, dtype=int)
-    hops = one[scenario.destinations] - one[scenario.sources]
+    placements = combinations_with_replacement(range(size), robots)
+    states = np.array([np.bincount(placement, minlength=size) for placement in placements])
+    identity = np.eye(size, dtype=int)
+    hops = identity[scenario.destinations] - identity[scenario.sources]
     chain = nx.DiGraph()
     chain.add_nodes_from(map(tuple, states))
     for state, edge in np.argwhere(policy.rates(states) > 0):
@@ -69,7 +73,7 @@ def jump_chain(policy, robots):
 
 
 def generator(scenario, rates):
-    """Σ u_e B_e, entry by entry as the paper defines it."""
+    """Returns the rate matrix Σ u_e B_e, built entry by entry as the paper defines it."""
     matrix = np.zeros((len(scenario.regions),) * 2)
     for (source, target), rate in zip(scenario.edges, rates, strict=True):
         s, t = scenario.regions.index(source), scenario.regions.index(target)

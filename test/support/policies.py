@@ -1,4 +1,4 @@
-"""Small scenarios and policies that need no solver."""
+"""Small scenarios, and policies for them that need no search."""
 
 import itertools
 
@@ -9,7 +9,11 @@ from swarm_tasks.scenario import Control, Robot, Scenario
 
 
 def row(target, robots=4, initial=None, max_rate=5.0, latency=0.2, placed=True, decide=None):
-    """Squares of 2 m named a, b, c, ... along the x axis."""
+    """Returns a scenario with a row of regions named a, b, c, ..., one per entry of `target`.
+
+    If `placed` is set, the regions are squares of 2 m along the x axis. Otherwise there is no
+    floor.
+    """
     names = "abcdefgh"[: len(target)]
     pairs = list(itertools.pairwise(names))
     squares = tuple(
@@ -29,12 +33,15 @@ def row(target, robots=4, initial=None, max_rate=5.0, latency=0.2, placed=True, 
 
 
 def certified(*args, **options):
+    """Returns a `certified` policy for `row(*args, **options)`."""
     return design_policy(row(*args, **options), search=False)
 
 
 def relay(*args, **options):
+    """Returns a `relay` policy for `row(*args, **options)`."""
     return design_policy(row(*args, **options), "relay", search=False)
 
 
 def proportional(*args, **options):
+    """Returns a `proportional` policy for `row(*args, **options)`, without a certificate."""
     return Policy(Proportional(row(*args, **options)))

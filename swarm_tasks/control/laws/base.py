@@ -1,4 +1,9 @@
-"""What every feedback law provides."""
+"""The base class of the feedback laws.
+
+The laws share this notation. Edge e leads from region S to region T. n_S is the head count of S,
+and c_e is the rate in 1/s at which one robot in S takes edge e. In a shape, `...` stands for any
+leading axes, which hold independent swarms.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,15 +19,35 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import PolicyError, ScenarioError
 from swarm_tasks.scenario.model import Scenario
 
-#: Rates are capped this far under `max_rate`, so that rounding cannot lift their sum over it.
+#: Rates are capped at `max_rate` / HEADROOM, so that rounding cannot lift their sum over the limit.
 HEADROOM = 1 + 1e-12
 
 
-class Law(ABC):
-    """A map from head counts to the rate c_e at which one robot takes each edge."""
+class LawGuarantees(NamedTuple):
+    """The parts of a certificate's sentences that differ from law to law."""
 
+    #: Why the swarm converges from every start.
+    convergence: str
+    #: What happens while busy robots hold a region above its target.
+    held_robots: str
+    #: Which values one robot needs to compute its rates.
+    locality: str
+
+
+class Law(ABC):
+    """A feedback law: a function from head counts to the rate c_e of each edge.
+
+    A subclass must set `name` and implement `rates`. The other methods are optional:
+
+    - A law with gains implements `parameters` and `from_parameters`.
+    - A law that `uses_relay` implements `rates_given`, `relay_values` and `relay_one_hop`.
+    - A law that `comes_to_rest` and keeps to `max_rate` implements `loop_gain` and
+      `check_guarantees`, if its design calls `verified_guarantees` or `forecast`.
+    """
+
+    #: The law's key in `law_table.LAWS`, and its name in scenario and policy files.
     name: ClassVar[str]
-    #: Whether all rates vanish at the whole-robot target, so that a finite swarm stops for good.
+    #: Whether all rates vanish at the whole-robot target, so that a finite swarm stops there.
     comes_to_rest: ClassVar[bool] = False
     #: Whether the rates depend on the counts at all.
     uses_feedback: ClassVar[bool] = True
@@ -37,13 +62,19 @@ class Law(ABC):
         if scenario.rest and not self.comes_to_rest:
             raise ScenarioError(
                 f"the law {self.name} holds shares, and cannot keep fixed head counts beside "
-                "`rest`; the laws certified and relay can"
+                "a `rest` region; the laws certified and relay can"
             )
         self.scenario = scenario
 
     @abstractmethod
     def rates(self, counts: Array, robots: IntArray) -> Array:
-        """c_e in 1/s, shape (..., edges), for counts (..., regions) and swarm sizes (...)."""
+        """Returns c_e in 1/s, shape (..., edges).
+
+        Args:
+            counts: the head counts, shape (..., regions).
+            robots: the size of the swarm, shape (...). It is given separately because a robot knows
+                only some of the counts.
+        """
 
     def rates_given(
         self,
@@ -54,11 +85,12 @@ class Law(ABC):
         travelling: bool = False,
         held_surplus: Array | float = 0.0,
     ) -> Array:
-        """Returns c_e as one robot computes it, from the values that it has received.
+        """Returns c_e in 1/s as one robot computes it, from the values that it has received.
 
-        `counts`, `distances`, `on_the_way` and `held_surplus` have shape (..., regions), and
-        `travelling` says whether the robot is driving. Only a law that `uses_relay` needs more
-        than `counts` and `robots`.
+        `counts` and `robots` are as for `rates`. `distances`, `on_the_way` and `held_surplus` have
+        shape (..., regions), and are the fields of each region's `RelayValues`. `travelling` says
+        whether the robot is driving. Only a law that `uses_relay` needs more than `counts` and
+        `robots`.
         """
         return self.rates(counts, robots)
 
@@ -78,58 +110,109 @@ class Law(ABC):
         raise NotImplementedError(f"the law {self.name} relays no values")
 
     def relay_one_hop(self, counts: Array, robots: IntArray, distances: Array) -> Array:
-        """Returns each region's distance to a vacancy, after it has received these `distances`."""
+        """Returns each region's distance to a vacancy, after it has received these `distances`.
+
+        `counts`, `distances` and the result have shape (..., regions).
+        """
         raise NotImplementedError(f"the law {self.name} relays no values")
 
     def compensate_for_held(self, rates: Array, parked: Array, held: Array) -> Array:
-        """c_e for a parked robot that may leave, where `held` of those `parked` may not.
+        """Returns c_e in 1/s for a parked robot that is free to leave, shape (..., edges).
 
-        The others leave more often, so the flow stays the law's as far as `max_rate` allows.
+        Held robots cannot leave, so the free robots must leave more often to carry the flow that
+        the law asks for. A law that comes to rest still keeps to `max_rate`, and a law without
+        feedback is not compensated.
+
+        Args:
+            rates: the law's c_e in 1/s, shape (..., edges).
+            parked: the number of parked robots, shape (..., regions).
+            held: how many of the parked robots are held, shape (..., regions).
         """
         factor = np.maximum(parked / np.maximum(parked - held, 1), 1.0)
         if self.comes_to_rest:
-            most = self.scenario.control.max_rate / HEADROOM
-            total = self.reduce_by_source(np.add, rates)
-            factor = np.minimum(factor, np.maximum(most / np.maximum(total, 1e-12), 1))
+            max_rate = self.scenario.control.max_rate / HEADROOM
+            leaving_rate = self.reduce_by_source(np.add, rates)
+            factor = np.minimum(factor, np.maximum(max_rate / np.maximum(leaving_rate, 1e-12), 1))
         return rates * factor[..., self.scenario.sources] if self.uses_feedback else rates
 
     def needs(self, region: int) -> tuple[int, ...]:
-        """The regions whose counts decide the rates out of this one: itself and the adjacent."""
+        """Returns the indices of the regions whose counts determine the rates out of `region`.
+
+        By default these are `region` itself and the regions that its edges lead to.
+        """
         scenario = self.scenario
         return tuple(sorted({region, *scenario.destinations[scenario.sources == region].tolist()}))
 
+    def signed(self, shares: Array) -> Array:
+        """Returns the rates k_e of a `SignedLaw` in 1/s, shape (..., edges). They may be negative.
+
+        `shares` has shape (..., regions).
+        """
+        raise NotImplementedError(f"the law {self.name} has no signed rates")
+
+    def loop_gain(self) -> float:
+        """Returns the largest sum of gains that acts on one region's error, in 1/s.
+
+        The loop gain limits how old the counts may be; see `design.latency_margin`.
+        """
+        raise NotImplementedError(f"the law {self.name} states no loop gain")
+
+    def check_guarantees(self, probes: Array) -> LawGuarantees:
+        """Checks the conditions of this law's own proofs, and returns what they guarantee.
+
+        `probes` holds head counts at which to evaluate the law, shape (probes, regions). Raises
+        ArithmeticError if a condition does not hold.
+        """
+        raise NotImplementedError(f"the law {self.name} states no guarantees")
+
+    def local_masks(self, region: int) -> tuple[np.ndarray, np.ndarray]:
+        """Returns two masks: the regions that `region` needs, and the edges that leave `region`."""
+        known_regions = np.isin(np.arange(len(self.scenario.regions)), self.needs(region))
+        return known_regions, self.scenario.sources == region
+
     def parameters(self) -> dict[str, Any]:
-        """The gains as JSON values."""
+        """Returns the gains as JSON values, for the policy file."""
         return {}
 
     @classmethod
     def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> Law:
-        """The inverse of `parameters`. Raises PolicyError for gains that do not fit."""
+        """Returns the law with these `parameters`. Raises PolicyError for invalid gains."""
         return cls(scenario)
 
     def reduce_by_source(self, operation: np.ufunc, values: Array) -> Array:
-        """Reduce values of shape (..., edges) over each region's edges out, to (..., regions)."""
-        order, regions, firsts = self._edges_by_source
-        reduced = operation.reduceat(values[..., order], firsts, axis=-1)
+        """Reduces `values`, shape (..., edges), over each region's outgoing edges.
+
+        `operation` is a function such as `np.add`. The result has shape (..., regions), and is 0
+        for a region without an outgoing edge.
+        """
+        order, regions, first_edges = self._edges_by_source
+        reduced = operation.reduceat(values[..., order], first_edges, axis=-1)
         if len(regions) == len(self.scenario.regions):
             return reduced
-        padded = np.zeros((*values.shape[:-1], len(self.scenario.regions)))  # for those with none
+        padded = np.zeros((*values.shape[:-1], len(self.scenario.regions)))
         padded[..., regions] = reduced
         return padded
 
     @cached_property
     def _edges_by_source(self) -> tuple[IntArray, IntArray, IntArray]:
+        """The edges sorted by source, the regions that are sources, and where each group starts."""
         order = np.argsort(self.scenario.sources, kind="stable")
-        regions, firsts = np.unique(self.scenario.sources[order], return_index=True)
-        return order, regions, firsts
+        regions, first_edges = np.unique(self.scenario.sources[order], return_index=True)
+        return order, regions, first_edges
+
+
+def require_guarantee(condition: object, failure: str) -> None:
+    """Raises ArithmeticError with the text `failure`, unless `condition` is true."""
+    if not condition:
+        raise ArithmeticError(f"the design failed its own check: {failure}")
 
 
 def finite_array(parameters: Mapping[str, Any], key: str, shape: tuple[int, ...]) -> Array:
-    """One of a law's parameters, checked."""
+    """Returns `parameters[key]` as a finite array of this `shape`, or raises PolicyError."""
     try:
         values = np.array(parameters[key], dtype=float)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise PolicyError(f"the law's '{key}' is missing or is not numbers") from error
+        raise PolicyError(f"the law's '{key}' is missing or is not numeric") from error
     if values.shape != shape:
         raise PolicyError(f"the law's '{key}' has shape {values.shape}, not {shape}")
     if not np.isfinite(values).all():

@@ -1,4 +1,8 @@
-"""The three laws of arXiv 1703.08243, as published: shares are not rounded, nor rates capped."""
+"""The three laws of arXiv 1703.08243, as published: with unrounded shares and uncapped rates.
+
+Edge e leads from region S to region T. y holds the swarm's current shares, and x* the target
+shares. See "The three laws" in docs/theory.md.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,15 @@ from swarm_tasks.control.realisation import Realisation
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.scenario.model import Scenario
 
-_ROUNDING = 1e-15
+#: An error in a share up to this size is rounding noise.
+_ROUNDING_ERROR = 1e-15
 
 
 def interior_target(scenario: Scenario, law: str) -> Array:
-    """The target's shares, which each of the paper's laws needs to be positive."""
+    """Returns x*, shape (regions,). Raises ScenarioError unless every share is positive.
+
+    `law` is the law's name, for the error message.
+    """
     target = np.array(scenario.target, dtype=float)
     empty = [name for name, share in zip(scenario.regions, target, strict=True) if share <= 0]
     if empty:
@@ -30,10 +38,11 @@ def interior_target(scenario: Scenario, law: str) -> Array:
 
 
 class OpenLoop(Law):
-    """Case 1: the constant rates u_e = 1 / x*_S. Robots never stop switching.
+    """The paper's Case 1: the constant rates u_e = 1 / x*_S. Robots never stop switching regions.
 
-    At the target each edge then carries a flow of 1, which balances only if every region has as
-    many edges in as out. Otherwise the flow of each one-way edge is also sent back round.
+    At the target each edge then carries a flow of 1. These flows balance only if every region has
+    as many incoming as outgoing edges. On any other graph, the flow of each one-way edge is also
+    added to the shortest path back to its source.
     """
 
     name = "open_loop"
@@ -52,7 +61,7 @@ class OpenLoop(Law):
 
 
 class SignedLaw(Law):
-    """A law k(y) whose rates may be negative, run through the rational realisation."""
+    """A law k(y) whose rates may be negative. `Realisation` turns them into non-negative rates."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
@@ -60,7 +69,7 @@ class SignedLaw(Law):
 
     @abstractmethod
     def signed(self, shares: Array) -> Array:
-        """k_e in 1/s, shape (..., edges), for shares (..., regions)."""
+        """Returns k_e in 1/s, shape (..., edges), for the shares y, shape (..., regions)."""
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
         return self.realisation.rates(
@@ -72,7 +81,10 @@ class SignedLaw(Law):
 
 
 class LinearLaw(SignedLaw):
-    """k = K (y − x*). Row e of `gains` holds the two entries of K that may be set: S, then T."""
+    """The signed law k = K (y − x*), in which row e of K is zero except in columns S and T.
+
+    `gains` has shape (edges, 2) and is in 1/s. Its row e holds K[e, S] and K[e, T].
+    """
 
     def __init__(self, scenario: Scenario, gains: Array) -> None:
         super().__init__(scenario)
@@ -82,22 +94,23 @@ class LinearLaw(SignedLaw):
     def signed(self, shares: Array) -> Array:
         error = shares - self.target
         # Without this, rounding would leave a swarm that is on target with rates of 1e-17.
-        error *= np.abs(error) > _ROUNDING
+        error *= np.abs(error) > _ROUNDING_ERROR
         signed = error[..., self.scenario.sources] * self.gains[:, 0]
         signed += error[..., self.scenario.destinations] * self.gains[:, 1]
         return signed
 
     @property
     def gain_matrix(self) -> Array:
-        """K, shape (edges, regions)."""
-        scenario, edges = self.scenario, np.arange(len(self.gains))
+        """The matrix K in 1/s, shape (edges, regions)."""
+        scenario = self.scenario
+        edges = np.arange(len(self.gains))
         matrix = np.zeros((len(edges), len(scenario.regions)))
         matrix[edges, scenario.sources], matrix[edges, scenario.destinations] = self.gains.T
         return matrix
 
 
 class Proportional(LinearLaw):
-    """Case 2: k_e = x*_T y_S − x*_S y_T."""
+    """The paper's Case 2: k_e = x*_T y_S − x*_S y_T."""
 
     name = "proportional"
 
@@ -108,7 +121,10 @@ class Proportional(LinearLaw):
 
 
 class Lmi(LinearLaw):
-    """Case 3: k = K (y − x*) with K from a linear matrix inequality. Stable near the target."""
+    """The paper's Case 3: k = K (y − x*), with K from a linear matrix inequality (LMI).
+
+    The LMI proves stability only near the target.
+    """
 
     name = "lmi"
 

@@ -1,4 +1,4 @@
-"""The law for buildings: regions relay the way to the nearest vacancy, and surpluses follow it."""
+"""The law `relay`, for buildings. See "relay" in docs/design.md for its guarantees."""
 
 from __future__ import annotations
 
@@ -12,42 +12,64 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
-from swarm_tasks.control.laws.base import HEADROOM, Law, finite_array
+from swarm_tasks.control.laws.base import (
+    HEADROOM,
+    Law,
+    LawGuarantees,
+    finite_array,
+    require_guarantee,
+)
 from swarm_tasks.errors import PolicyError
 from swarm_tasks.inputs import limits
 from swarm_tasks.scenario.model import Scenario
 
-#: Lengths are kept to this, in m, and two ways that differ by less than half of it are as short.
+#: Edge lengths are rounded to this, in m. Paths that differ by less than half of it count as equal.
 RESOLUTION = 1e-3
-_FULL = 1e-6  # robots: a region of the mean field that lacks fewer has no vacancy
+#: In the mean field, a region that lacks less than this fraction of a robot has no vacancy.
+_VACANCY_EPSILON = 1e-6
+#: The longest edge that a policy may have, in m.
+_MAX_LENGTH = 1e3 * limits.COORDINATE
 
 
 class RelayValues(NamedTuple):
-    """What a region tells the adjacent ones, and the robots in it and in them."""
+    """The values that a region publishes for the adjacent regions, and for the robots there.
 
+    The robots in the region itself read the same values.
+    """
+
+    #: The region's head count.
     robots: int
-    #: Of those counted, the robots that are still on their way, and free to decide.
+    #: How many of the counted robots are still travelling to the region, and are free to decide.
     on_the_way: int = 0
-    #: To the nearest vacancy along the edges; inf if none is known.
+    #: The distance along the edges to the nearest vacancy, in m; inf if no vacancy is known.
     distance: float = math.inf
-    #: The robots that are held above their regions' targets, here and in the regions beyond.
+    #: The held robots above target, summed over the region's subtree; see `Relay.held_surplus`.
     held_surplus: int = 0
 
     @property
     def numbers(self) -> tuple[float, ...]:
-        """The data of its message, which leaves out a held surplus of 0."""
+        """The data array of the relay message. A held surplus of 0 is omitted."""
         return self if self.held_surplus else self[:3]
 
 
 class Relay(Law):
-    """A region's distance d is 0 if it is short of robots, and else min(length + d ahead).
+    """The law in which regions relay their distance to a vacancy, and surpluses move downhill.
 
-    With s its surplus, it sends gain · s robots a second, shared evenly among the edges that attain
-    the minimum. Among many that should stay, the first robot of a surplus counts only as `lone`.
-    Robots on their way go first, so that a parked one is not woken for one that is only passing.
+    A region S that is short of robots has the distance d_S = 0. Any other region has
 
-    A held robot, such as a busy one, cannot leave. The regions add up the surplus that is held, and
-    the rest region lowers its target by that sum, so that as many spares go in its place.
+        d_S = min(length_e + d_T)   over its edges e from S to T.
+
+    A region with a surplus of s robots sends gain · s robots per second, shared evenly among the
+    edges that attain the minimum. Travelling robots leave first, so that a parked robot need not
+    move because another robot is passing through.
+
+    A held robot, such as a busy one, cannot leave. The regions add up their held surplus, and the
+    rest region lowers its target by that sum, so that an equal number of spares leaves instead.
+
+    Args:
+        lengths: the length of each edge, shape (edges,); in m if the scenario has a floor.
+        gain: in 1/s.
+        lone: the weight of the first robot of a surplus, in (0, 1], where many robots should stay.
     """
 
     name = "relay"
@@ -57,25 +79,29 @@ class Relay(Law):
     replaces_held_robots = True
 
     def __init__(self, scenario: Scenario, lengths: Array, gain: float, lone: float = 1.0) -> None:
-        if not ((lengths >= RESOLUTION) & (lengths <= 1e3 * limits.COORDINATE)).all():
-            raise PolicyError(
-                f"the relay law needs lengths of {RESOLUTION:g} or more, and in reason"
-            )
+        if not ((lengths >= RESOLUTION) & (lengths <= _MAX_LENGTH)).all():
+            raise PolicyError(f"the relay law needs lengths of {RESOLUTION:g} to {_MAX_LENGTH:g}")
         if gain <= 0:
             raise PolicyError(f"the relay law needs a positive gain, not {gain:g}")
         if not 0 < lone <= 1:
             raise PolicyError(f"the relay law's 'lone' must lie in (0, 1], not {lone:g}")
         super().__init__(scenario)
-        self.lengths, self.gain, self.lone = lengths, gain, lone
+        self.lengths = lengths
+        self.gain = gain
+        self.lone = lone
 
     @cached_property
     def horizon(self) -> float:
-        """No shortest way is longer. A value that climbs past it echoes a vacancy now filled."""
+        """An upper bound on the length of any shortest path, in the unit of `lengths`.
+
+        After the last vacancy is filled, the relayed distances count to infinity, as in
+        distance-vector routing. A distance beyond the horizon therefore means "no vacancy".
+        """
         ends = self.scenario.sources, self.scenario.destinations
-        return self._farthest(*ends) + self._farthest(*ends[::-1]) + RESOLUTION
+        return self._eccentricity(*ends) + self._eccentricity(*ends[::-1]) + RESOLUTION
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
-        """With the distances at their fixed point, and every robot parked."""
+        """Returns c_e for the case that the distances have converged and every robot is parked."""
         return self.rates_given(counts, robots, self.distances(counts, robots))
 
     def rates_given(
@@ -87,28 +113,29 @@ class Relay(Law):
         travelling: bool = False,
         held_surplus: Array | float = 0.0,
     ) -> Array:
-        """c_e for a parked robot, or a `travelling` one, from what the regions have relayed.
-
-        `counts`, `distances`, `on_the_way` and `held_surplus` have shape (..., regions).
-        """
+        """Returns c_e in 1/s for a parked or a `travelling` robot; see `Law.rates_given`."""
         scenario = self.scenario
         surplus = np.maximum(counts - self.targets(robots, held_surplus), 0)
-        if travelling:  # it knows of itself, even if its region's figures do not show it yet
-            free = np.maximum(on_the_way, 1.0)
-            leaving = np.minimum(surplus, free)
+        if travelling:
+            # The robot counts itself, even if its region's values do not include it yet.
+            candidates = np.maximum(on_the_way, 1.0)
+            leaving = np.minimum(surplus, candidates)
         else:
-            free, leaving = counts - on_the_way, np.maximum(surplus - on_the_way, 0)
-        share = np.divide(leaving, free, out=np.zeros(leaving.shape), where=leaving > 0)
-        # Only a robot that should stay can follow the last one out by mistake.
-        calm = (1 - self.lone) * (1 - share) / np.maximum(leaving, 1)
-        rate = np.minimum(self.gain * share * (1 - calm), scenario.control.max_rate / HEADROOM)
-        ways = self.lengths + distances[..., scenario.destinations]
-        # A way that is longer than the region itself says is still growing: its vacancy has gone.
-        shortest = np.minimum(self.reduce_by_source(np.minimum, ways), distances)
+            candidates = counts - on_the_way
+            leaving = np.maximum(surplus - on_the_way, 0)
+        share = np.divide(leaving, candidates, out=np.zeros(leaving.shape), where=leaving > 0)
+        # Stale counts can make a robot that should stay follow the last surplus robot out. The
+        # damping therefore grows with the share of the candidates that should stay.
+        damping = (1 - self.lone) * (1 - share) / np.maximum(leaving, 1)
+        rate = np.minimum(self.gain * share * (1 - damping), scenario.control.max_rate / HEADROOM)
+        path_lengths = self.lengths + distances[..., scenario.destinations]
+        # A path that is longer than the region's own distance is still growing, because its
+        # vacancy has been filled. No robot takes such a path.
+        shortest = np.minimum(self.reduce_by_source(np.minimum, path_lengths), distances)
         limit = np.minimum(shortest + RESOLUTION / 2, self.horizon)
-        taken = (ways <= limit[..., scenario.sources]).astype(float)
-        each = rate / np.maximum(self.reduce_by_source(np.add, taken), 1)
-        return each[..., scenario.sources] * taken
+        taken = (path_lengths <= limit[..., scenario.sources]).astype(float)
+        rate_per_edge = rate / np.maximum(self.reduce_by_source(np.add, taken), 1)
+        return rate_per_edge[..., scenario.sources] * taken
 
     def relay_values(
         self,
@@ -125,7 +152,10 @@ class Relay(Law):
         return self.update_distances(self.vacant(counts, robots), distances)
 
     def targets(self, robots: IntArray, held_surplus: Array | float = 0.0) -> Array | IntArray:
-        """The head counts to aim at: the rest region's is lower by the held surplus it relays."""
+        """Returns the target head counts for a swarm of size `robots`, shape (..., regions).
+
+        The rest region's target is lowered by its entry of `held_surplus`.
+        """
         scenario = self.scenario
         targets = scenario.target_counts(robots)
         if scenario.rest is None:
@@ -134,32 +164,45 @@ class Relay(Law):
         return np.maximum(targets - is_rest * held_surplus, 0)
 
     def held_surplus(self, held: Array, robots: IntArray, given: Array | float = math.nan) -> Array:
-        """Each region's `held` robots above its target, plus the sums of its children in the tree.
+        """Returns each region's held robots above its target, summed over the region's subtree.
 
-        The tree leads from the rest region to all others, so its root has the whole swarm's sum.
-        Any sums that are `given` stay so. Without a rest region the others are 0.
+        The tree leads from the rest region to all other regions, so its root has the sum for the
+        whole swarm. Without a rest region, every sum that is not given is 0.
+
+        Args:
+            held: the number of held robots, shape (..., regions) like the result.
+            robots: the size of the swarm, shape (...).
+            given: sums that were received from other counters and are kept; NaN elsewhere.
         """
-        scenario, unknown = self.scenario, np.isnan(given)
+        scenario = self.scenario
+        unknown = np.isnan(given)
         if scenario.rest is None:
             return np.where(unknown, np.zeros(held.shape), given)
-        own = np.maximum(held - scenario.target_counts(robots), 0.0)
-        own[..., scenario.index[scenario.rest]] = 0  # a spare that is held leaves no vacancy
-        sums, unknown = np.where(unknown, own, given), np.broadcast_to(unknown, own.shape)
+        local_surplus = np.maximum(held - scenario.target_counts(robots), 0.0)
+        local_surplus[..., scenario.index[scenario.rest]] = (
+            0  # a spare that is held leaves no vacancy
+        )
+        sums = np.where(unknown, local_surplus, given)
+        unknown = np.broadcast_to(unknown, local_surplus.shape)
         if sums.any():
             for child, parent in reversed(self._parents.items()):
                 sums[..., parent] += sums[..., child] * unknown[..., parent]
-        return np.minimum(sums, robots[..., None])  # a wrong message must not overflow the next
+        # The cap keeps a wrong received value from overflowing the next message.
+        return np.minimum(sums, robots[..., None])
 
     def vacant(
         self, counts: Array, robots: IntArray, held_surplus: Array | float = 0.0
     ) -> np.ndarray:
-        """Which regions are short of robots."""
-        return counts < self.targets(robots, held_surplus) - _FULL
+        """Returns a mask of the regions that are short of robots, shape (..., regions)."""
+        return counts < self.targets(robots, held_surplus) - _VACANCY_EPSILON
 
     def update_distances(self, vacant: np.ndarray, distances: Array) -> Array:
-        """Each region's distance, from its own vacancy and the `distances` of those ahead of it."""
-        ways = self.lengths + distances[..., self.scenario.destinations]
-        shortest = self.reduce_by_source(np.minimum, ways)
+        """Returns the distances d after one Bellman-Ford step from `distances`.
+
+        `vacant`, `distances` and the result have shape (..., regions).
+        """
+        path_lengths = self.lengths + distances[..., self.scenario.destinations]
+        shortest = self.reduce_by_source(np.minimum, path_lengths)
         return np.where(vacant, 0.0, np.where(shortest <= self.horizon, shortest, np.inf))
 
     def distances(
@@ -169,14 +212,42 @@ class Relay(Law):
         given: Array | float = math.nan,
         held_surplus: Array | float = 0.0,
     ) -> Array:
-        """The fixed point of `update_distances`, by Bellman and Ford. `given` values stay."""
-        vacant, unknown = self.vacant(counts, robots, held_surplus), np.isnan(given)
+        """Returns the fixed point of `update_distances`, shape (..., regions).
+
+        Entries of `given` that are not NaN were received from other counters, and are kept.
+        """
+        vacant = self.vacant(counts, robots, held_surplus)
+        unknown = np.isnan(given)
         distances = np.where(unknown, np.where(vacant, 0.0, np.inf), given)
         while True:
-            following = np.where(unknown, self.update_distances(vacant, distances), given)
-            if not (following < distances).any():
+            updated = np.where(unknown, self.update_distances(vacant, distances), given)
+            if not (updated < distances).any():
                 return distances
-            distances = following
+            distances = updated
+
+    def loop_gain(self) -> float:
+        """Returns `gain`, because a region's edges share it."""
+        return self.gain
+
+    def check_guarantees(self, probes: Array) -> LawGuarantees:
+        scenario = self.scenario
+        robots = np.array(scenario.robots)
+        for counts in probes:
+            distances = self.distances(counts, robots)
+            rates = self.rates(counts, robots)
+            nearer = distances[scenario.destinations] < distances[scenario.sources]
+            require_guarantee(nearer[rates > 0].all(), "a move leads no nearer to a vacancy")
+            known, outgoing = self.local_masks(int(counts.argmax()))
+            local_rates = self.rates_given(counts * known, robots, np.where(known, distances, 0))
+            require_guarantee((local_rates == rates)[outgoing].all(), "a rate is not local")
+        return LawGuarantees(
+            convergence="every region can reach every other, only a surplus leaves, and each move "
+            "leads nearer to a vacancy. The number of misplaced robots never rises.",
+            held_robots=self._check_held_robots(probes),
+            locality="a robot needs only the swarm's size, and the values relayed by its own "
+            "region and by the regions that it can enter. Each region computes its values from "
+            "its own robots and from its neighbours' values.",
+        )
 
     def parameters(self) -> dict[str, Any]:
         return {"gain": self.gain, "lone": self.lone, "lengths": self.lengths.tolist()}
@@ -188,38 +259,69 @@ class Relay(Law):
             scenario, finite_array(parameters, "lengths", (len(scenario.edges),)), gain, lone
         )
 
+    def _check_held_robots(self, probes: Array) -> str:
+        """Checks that spares replace held robots, and returns `LawGuarantees.held_robots`."""
+        scenario = self.scenario
+        afterwards = "The swarm rests meanwhile, and reaches the exact target once they finish."
+        if scenario.rest is None:
+            return (
+                "while they hold a region above its target, as many vacancies elsewhere stay "
+                f"open, since a target without `rest` has no spares. {afterwards}"
+            )
+        robots = np.array(scenario.robots)
+        rest = scenario.index[scenario.rest]
+        outside_rest = np.arange(len(scenario.regions)) != rest
+        for counts in probes:
+            # The worst case: every robot outside the rest region is held.
+            sums = self.held_surplus(counts * outside_rest, robots)
+            distances = self.distances(counts, robots, held_surplus=sums)
+            rates = self.rates_given(counts, robots, distances, held_surplus=sums)
+            needed = counts[rest] > 0 and (counts < scenario.target_counts())[outside_rest].any()
+            sent = rates[scenario.sources == rest].any()
+            require_guarantee(sent == needed, "a spare is sent or kept wrongly")
+        return (
+            f"while they hold a region above its target, spares from {scenario.rest} fill the "
+            f"vacancies, as long as a spare is free. {afterwards}"
+        )
+
     @cached_property
     def _parents(self) -> dict[int, int]:
-        """The breadth-first tree from the rest region: each other's parent, nearest first.
+        """Each region's parent in the breadth-first tree from the rest region, nearest first.
 
-        An edge leads from a parent to its child, so the parent hears the child already. The tree
-        follows from the order of the policy's edges, so every counter finds the same.
+        An edge leads from a parent to its child, so the parent already receives the child's values.
+        The tree depends only on the order of the policy's edges, so every counter finds the same
+        tree.
         """
         scenario = self.scenario
         assert scenario.rest is not None
-        onward: list[list[int]] = [[] for _ in scenario.regions]
+        successors: list[list[int]] = [[] for _ in scenario.regions]
         for source, end in scenario.edges:
-            onward[scenario.index[source]].append(scenario.index[end])
+            successors[scenario.index[source]].append(scenario.index[end])
         root = scenario.index[scenario.rest]
-        queue, parents = deque([root]), {}
+        queue = deque([root])
+        parents: dict[int, int] = {}
         while queue:
             parent = queue.popleft()
-            for child in onward[parent]:
+            for child in successors[parent]:
                 if child != root and child not in parents:
                     parents[child] = parent
                     queue.append(child)
         return parents
 
-    def _farthest(self, sources: IntArray, destinations: IntArray) -> float:
-        """From the first region, by Dijkstra. Every robot works it out, hence no SciPy."""
-        onward: list[list[tuple[float, int]]] = [[] for _ in self.scenario.regions]
+    def _eccentricity(self, sources: IntArray, destinations: IntArray) -> float:
+        """Returns the longest of the shortest paths from region 0, along the given edges.
+
+        Dijkstra's algorithm is written out because every robot runs it, and must not load SciPy.
+        """
+        successors: list[list[tuple[float, int]]] = [[] for _ in self.scenario.regions]
         for source, length, end in zip(sources, self.lengths.tolist(), destinations, strict=True):
-            onward[source].append((length, int(end)))
-        queue, reached = [(0.0, 0)], {}
+            successors[source].append((length, int(end)))
+        queue = [(0.0, 0)]
+        reached: dict[int, float] = {}
         while queue:
-            way, region = heapq.heappop(queue)
+            distance, region = heapq.heappop(queue)
             if region not in reached:
-                reached[region] = way
-                for length, end in onward[region]:
-                    heapq.heappush(queue, (way + length, end))
+                reached[region] = distance
+                for length, end in successors[region]:
+                    heapq.heappush(queue, (distance + length, end))
         return max(reached.values())

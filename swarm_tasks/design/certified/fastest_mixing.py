@@ -1,8 +1,13 @@
 """The first choice of gains: the pressure law that mixes fastest within the stale-count rule.
 
-With weights w and conductances g the flow is g_e max(r_S − r_T, 0), r = (n − n*) / w. Its decay
-rate is the largest λ with Laplacian(g) ⪰ λ (diag(w) − w wᵀ), where Σ w = 1. The rule is
-Σ_{e at v} g_e ≤ w_v. A one-way edge counts as a link here, and then λ is only a guide.
+Each region has a weight w, with Σ w = 1, and the pressure r = (n − n*) / w, where n is its head
+count and n* its target. The edge e from S to T has a conductance g_e, and carries the flow g_e
+max(r_S − r_T, 0). The error then decays at the largest rate λ for which
+
+    Laplacian(g) ⪰ λ (diag(w) − w wᵀ).
+
+The stale-count rule becomes Σ g_e ≤ w_v, summed over the links at each region v. A link is a pair
+of regions that an edge joins in either direction, so with one-way edges λ is only an estimate.
 """
 
 import warnings
@@ -14,15 +19,28 @@ from scipy import linalg
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.scenario.model import Scenario
 
-#: The semidefinite programme's cost grows as the sixth power of the regions.
-MAX_SDP_REGIONS = 32
-_LEAST_CONDUCTANCE = 1e-3  # of the closed form's conductance
-_ACCURACY = 1e-2
+
+@dataclass(frozen=True)
+class MixingTuning:
+    """The limits on the use of the semidefinite programme (SDP)."""
+
+    #: A larger graph gets the closed form, because the SDP's cost grows as the sixth power of the
+    #: number of regions.
+    max_sdp_regions: int = 32
+    #: The smallest conductance, as a fraction of the closed form's. The guarantees need a positive
+    #: gain on every edge.
+    min_conductance: float = 1e-3
+    #: The solver's answer is rejected if its decay rate is lower than claimed by more than this
+    #: fraction.
+    decay_tolerance: float = 1e-2
+
+
+MIXING_TUNING = MixingTuning()
 
 
 @dataclass(frozen=True)
 class Mixing:
-    """A weight per region, a conductance per edge, and how the conductances were found."""
+    """The weights w, shape (regions,), the conductances g, shape (edges,), and how g was found."""
 
     weights: Array
     conductances: Array
@@ -31,19 +49,22 @@ class Mixing:
 
 
 def fastest_mixing(scenario: Scenario, weights: Array) -> Mixing:
-    """The best conductances for weights that sum to 1. The solver's answer must check."""
+    """Returns the conductances that maximise λ, for `weights` of shape (regions,) that sum to 1.
+
+    A closed form is used instead on a large graph, or if the solver fails or its answer is wrong.
+    """
     pairs = np.sort([scenario.sources, scenario.destinations], axis=0)
     links, link_of = np.unique(pairs, axis=1, return_inverse=True)
     link_of = link_of.ravel()
     closed_form = (weights / np.bincount(links.ravel()))[links].min(axis=0)
     notes: tuple[str, ...] = ()
-    if len(weights) <= MAX_SDP_REGIONS:
+    if len(weights) <= MIXING_TUNING.max_sdp_regions:
         try:
             solved, claimed = solve_sdp(links, weights)
-            solved = np.maximum(solved, _LEAST_CONDUCTANCE * closed_form)
+            solved = np.maximum(solved, MIXING_TUNING.min_conductance * closed_form)
             solved /= (np.bincount(links.ravel(), np.tile(solved, 2)) / weights).max()
             decay = decay_rate(links, weights, solved)
-            if decay >= claimed * (1 - _ACCURACY) > 0:
+            if decay >= claimed * (1 - MIXING_TUNING.decay_tolerance) > 0:
                 return Mixing(weights, solved[link_of], "semidefinite programme")
             problem = f"claimed a decay rate of {claimed:.6g}, but its gains give {decay:.6g}"
         except ArithmeticError as error:
@@ -53,16 +74,20 @@ def fastest_mixing(scenario: Scenario, weights: Array) -> Mixing:
 
 
 def solve_sdp(links: IntArray, weights: Array) -> tuple[Array, float]:
-    """Clarabel's conductance for each of the (2, links) pairs, and the λ that it claims."""
+    """Returns the solver's conductances, shape (links,), and the λ that it claims for them.
+
+    `links` holds pairs of region indices, shape (2, links). Raises ArithmeticError if the solver
+    fails.
+    """
     import cvxpy as cp
 
     regions = len(weights)
-    ends = np.eye(regions)[:, links[0]] - np.eye(regions)[:, links[1]]
+    incidence = np.eye(regions)[:, links[0]] - np.eye(regions)[:, links[1]]
     conductances, decay = cp.Variable(links.shape[1], nonneg=True), cp.Variable()
     variance = np.diag(weights) - np.outer(weights, weights)
-    slack = ends @ cp.diag(conductances) @ ends.T - decay * variance
+    slack = incidence @ cp.diag(conductances) @ incidence.T - decay * variance
     # Constant vectors are in the null space of both sides, so one region can be grounded.
-    constraints = [slack[1:, 1:] >> 0, np.abs(ends) @ conductances <= weights]
+    constraints = [slack[1:, 1:] >> 0, np.abs(incidence) @ conductances <= weights]
     problem = cp.Problem(cp.Maximize(decay), constraints)
     try:
         with warnings.catch_warnings():
@@ -76,7 +101,7 @@ def solve_sdp(links: IntArray, weights: Array) -> tuple[Array, float]:
 
 
 def decay_rate(links: IntArray, weights: Array, conductances: Array) -> float:
-    """λ, as an eigenvalue: it owes nothing to the solver."""
+    """Returns λ as an eigenvalue, without the solver. The shapes are as for `solve_sdp`."""
     laplacian = np.zeros((len(weights),) * 2)
     laplacian[links[0], links[1]] = laplacian[links[1], links[0]] = -conductances
     laplacian -= np.diag(laplacian.sum(axis=1))
@@ -85,7 +110,10 @@ def decay_rate(links: IntArray, weights: Array, conductances: Array) -> float:
 
 
 def pressure_gains(scenario: Scenario, mixing: Mixing) -> Array:
-    """The pressure law as `Certified` gains, whose sum over a region's edges is at most 1."""
-    out = mixing.conductances / mixing.weights[scenario.sources]
-    into = mixing.conductances / mixing.weights[scenario.destinations]
-    return np.array([out, into, into, out])
+    """Returns the pressure law as `Certified` gains, shape (4, edges).
+
+    The gains are scaled so that each of their `gain_groups` sums to at most 1.
+    """
+    source_gains = mixing.conductances / mixing.weights[scenario.sources]
+    destination_gains = mixing.conductances / mixing.weights[scenario.destinations]
+    return np.array([source_gains, destination_gains, destination_gains, source_gains])

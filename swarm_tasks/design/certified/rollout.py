@@ -1,9 +1,9 @@
-"""A noisy mean field of the certified law, and its derivative with respect to the gains.
+"""A noisy mean field of the law `certified`, and its gradient with respect to the gains.
 
-Time is in steps, and gains are per step. The counts are held for a step, so on average they are
-half a step old. Each flow is shaken by its Poisson standard deviation, which shows the search what
-chance costs in overshoot and wasted moves. The law's `match`, which acts on single robots, is
-left out. Arrays have the runs on their last axis.
+Time is counted in steps, and gains are per step. The counts are held for one step, so on average
+they are half a step old. Each flow is perturbed by its Poisson standard deviation, so that the
+search sees the overshoot and the wasted moves that randomness causes. The law's `match`, which acts
+on single robots, is not modelled.
 """
 
 from dataclasses import dataclass
@@ -17,90 +17,135 @@ from swarm_tasks.control.forward import incidence
 from swarm_tasks.control.laws.certified import damped_error
 from swarm_tasks.scenario.model import Scenario
 
-#: The noise at most doubles a flow, so up to this share leaving in a step no count goes negative.
-MOST_LEAVING = 0.5
-_DENSE = 8192  # entries; below this a dense product beats the overhead of a sparse one
-_TINY = 1e-100
+#: The largest share of a region that may leave in one step. The noise at most doubles a flow, so no
+#: count can then become negative.
+MAX_LEAVING_SHARE = 0.5
+#: Keeps a denominator above zero.
+_EPSILON = 1e-100
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The choice between dense and sparse matrices."""
+
+    #: Up to this many entries, a dense product is faster than a sparse product with its overhead.
+    max_dense_entries: int = 8192
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
 class Rollout:
-    """What the runs did, and what the derivative needs. The first axis is the step."""
+    """The trajectories of a batch of runs, with the intermediate values that the gradient needs."""
 
-    errors: Array  # (steps + 1, regions, runs): the counts less their targets
-    drives: Array  # (steps, 2 regions, runs): the surpluses, then the deficits, both damped
-    wanted: Array  # (steps, edges, runs): the flows before the cap
-    scales: Array  # (steps, regions, runs): the share of them that the cap lets through
-    moves: Array  # (runs,)
+    #: The counts minus their targets, shape (steps + 1, regions, runs).
+    errors: Array
+    #: The damped surpluses followed by the damped deficits, shape (steps, 2 × regions, runs).
+    damped_errors: Array
+    #: The flows before the rate cap, in robots per step, shape (steps, edges, runs).
+    uncapped_flows: Array
+    #: The fraction of each region's outflow that the cap allows, shape (steps, regions, runs).
+    scales: Array
+    #: The total moves, shape (runs,).
+    moves: Array
 
     @property
     def misplaced(self) -> Array:
-        """Robots, shape (steps + 1, runs)."""
+        """The number of misplaced robots, shape (steps + 1, runs)."""
         return np.maximum(self.errors, 0).sum(axis=1)
 
 
-class Model:
-    """The law, when at most the share `leaving` of a region goes in one step."""
+class NoisyMeanField:
+    """The model for one scenario.
+
+    `leaving` is the largest share of a region that may leave in one step, which is `max_rate` times
+    the step. `lone` is as in `Certified`.
+    """
 
     def __init__(self, scenario: Scenario, leaving: float, lone: float) -> None:
-        self._leaving, self._lone = min(leaving, MOST_LEAVING), lone
-        self._sources = sources = scenario.sources
-        size, destinations = len(scenario.regions), scenario.destinations
-        # The row of `drives` that each of push, pull, block and hold multiplies, and its sign.
-        self._rows = np.array([sources, size + destinations, destinations, size + sources])
+        sources, destinations = scenario.sources, scenario.destinations
+        num_regions = len(scenario.regions)
+        self._leaving = min(leaving, MAX_LEAVING_SHARE)
+        self._lone = lone
+        self._sources = sources
+        # The row of `damped_errors` that push, pull, block and hold multiply, and their signs.
+        self._rows = np.array(
+            [sources, num_regions + destinations, destinations, num_regions + sources]
+        )
         self._signs = np.array([[1.0], [1.0], [-1.0], [-1.0]])
-        out, into = incidence(scenario)
-        self._out, self._net, self._across = map(_quickest, (out, into - out, (into - out).T))
+        outgoing, incoming = incidence(scenario)
+        self._outgoing = _dense_if_small(outgoing)
+        self._net_inflow = _dense_if_small(incoming - outgoing)
+        self._edge_difference = _dense_if_small((incoming - outgoing).T)
 
     def run(self, gains: Array, starts: Array, targets: Array, noise: NDArray) -> Rollout:
-        """`noise` is (steps, edges, runs), in [−1, 1]; counts are (regions, runs)."""
-        law, size, steps = _quickest(self._law(gains)), len(starts), len(noise)
+        """Simulates a batch of runs.
+
+        Args:
+            gains: the gains of `Certified` per step, shape (4, edges).
+            starts: the head counts at time 0, shape (regions, runs).
+            targets: the target head counts, shape (regions, runs).
+            noise: values in [−1, 1], shape (steps, edges, runs).
+        """
+        law = _dense_if_small(self._law_matrix(gains))
+        num_regions, steps = len(starts), len(noise)
         errors = np.empty((steps + 1, *starts.shape))
-        drives = np.empty((steps, 2 * size, starts.shape[1]))
-        wanted, scales = np.empty(noise.shape), np.empty((steps, *starts.shape))
-        counts, moved = starts.astype(float), np.zeros(noise.shape[1:])
+        damped_errors = np.empty((steps, 2 * num_regions, starts.shape[1]))
+        uncapped_flows = np.empty(noise.shape)
+        scales = np.empty((steps, *starts.shape))
+        counts = starts.astype(float)
+        moved = np.zeros(noise.shape[1:])
         for step in range(steps):
             error = damped_error(np.subtract(counts, targets, out=errors[step]), self._lone)
-            surplus = np.maximum(error, 0, out=drives[step, :size])
-            np.subtract(surplus, error, out=drives[step, size:])
-            flow = np.maximum(law @ drives[step], 0, out=wanted[step])
+            surplus = np.maximum(error, 0, out=damped_errors[step, :num_regions])
+            np.subtract(surplus, error, out=damped_errors[step, num_regions:])
+            flow = np.maximum(law @ damped_errors[step], 0, out=uncapped_flows[step])
             allowed = self._leaving * np.maximum(counts, 0)
-            np.minimum(allowed / (self._out @ flow + _TINY), 1, out=scales[step])
+            np.minimum(allowed / (self._outgoing @ flow + _EPSILON), 1, out=scales[step])
             flow = flow * scales[step].take(self._sources, axis=0)
             moved += flow
-            counts += self._net @ (flow + noise[step] * np.minimum(flow, np.sqrt(flow)))
+            counts += self._net_inflow @ (flow + noise[step] * np.minimum(flow, np.sqrt(flow)))
         errors[-1] = counts - targets
-        return Rollout(errors, drives, wanted, scales, moved.sum(axis=0))
+        return Rollout(errors, damped_errors, uncapped_flows, scales, moved.sum(axis=0))
 
     def gradient(self, gains: Array, runs: Rollout, per_misplaced: Array, per_move: Array) -> Array:
-        """The derivative of Σ per_misplaced · misplaced + Σ per_move · moves, by the adjoint.
+        """Returns the gradient of a cost with respect to `gains`, by the adjoint method.
 
-        The size of the noise counts as given. The result has the shape of `gains`.
+        The cost is Σ per_misplaced · runs.misplaced + Σ per_move · runs.moves, where each weight
+        has the shape of its factor. The amplitude of the noise is treated as a constant. The result
+        has the shape of `gains`.
         """
-        back, size = _quickest(self._law(gains).T), runs.scales.shape[1]
-        short, damping = runs.errors < 0, np.where(np.abs(runs.errors) < 1, self._lone, 1)
+        law_transposed = _dense_if_small(self._law_matrix(gains).T)
+        num_regions = runs.scales.shape[1]
+        in_deficit = runs.errors < 0
+        damping = np.where(np.abs(runs.errors) < 1, self._lone, 1)
         direct = np.sign(runs.errors) * (per_misplaced[:, None] / 2)
         costate = direct[-1].copy()
-        slopes = np.empty_like(runs.wanted)
+        slopes = np.empty_like(runs.uncapped_flows)
         for step in reversed(range(len(slopes))):
-            wanted, scale = runs.wanted[step], runs.scales[step]
-            worth = self._across @ costate + per_move
-            # A capped region only divides a fixed outflow, so each edge counts against the mean.
-            mean = (scale < 1) * (self._out @ (wanted * worth)) / (self._out @ wanted + _TINY)
-            worth -= mean.take(self._sources, axis=0)
-            worth *= scale.take(self._sources, axis=0)
-            pulled = back @ np.multiply(worth, wanted > 0, out=slopes[step])
-            costate += np.where(short[step], -pulled[size:], pulled[:size]) * damping[step]
-            costate += self._leaving * mean + direct[step]
-        by_edge, by_row = (np.hstack(tuple(values)) for values in (slopes, runs.drives))
+            flows, scale = runs.uncapped_flows[step], runs.scales[step]
+            flow_cost = self._edge_difference @ costate + per_move
+            # A capped region has a fixed outflow, so more flow on one edge means less on the
+            # others. Each edge's cost is therefore taken relative to the region's mean cost.
+            outflow = self._outgoing @ flows + _EPSILON
+            mean_cost = (scale < 1) * (self._outgoing @ (flows * flow_cost)) / outflow
+            flow_cost -= mean_cost.take(self._sources, axis=0)
+            flow_cost *= scale.take(self._sources, axis=0)
+            error_cost = law_transposed @ np.multiply(flow_cost, flows > 0, out=slopes[step])
+            surplus_cost, deficit_cost = error_cost[:num_regions], error_cost[num_regions:]
+            costate += np.where(in_deficit[step], -deficit_cost, surplus_cost) * damping[step]
+            costate += self._leaving * mean_cost + direct[step]
+        by_edge, by_row = (np.hstack(tuple(values)) for values in (slopes, runs.damped_errors))
         return self._signs * [np.einsum("ek,ek->e", by_edge, by_row[rows]) for rows in self._rows]
 
-    def _law(self, gains: Array) -> sparse.csr_matrix:
-        """The matrix that takes the surpluses and deficits to the signed flows."""
-        edges, regions = self._across.shape
+    def _law_matrix(self, gains: Array) -> sparse.csr_matrix:
+        """Returns the matrix that maps the surpluses and deficits to the signed flows."""
+        edges, regions = self._edge_difference.shape
         entries = ((self._signs * gains).ravel(), (np.tile(range(edges), 4), self._rows.ravel()))
         return sparse.csr_matrix(entries, shape=(edges, 2 * regions))
 
 
-def _quickest(matrix: sparse.spmatrix) -> Array | sparse.csr_matrix:
-    return matrix.toarray() if np.prod(matrix.shape) <= _DENSE else matrix.tocsr()
+def _dense_if_small(matrix: sparse.spmatrix) -> Array | sparse.csr_matrix:
+    is_small = np.prod(matrix.shape) <= _TUNING.max_dense_entries
+    return matrix.toarray() if is_small else matrix.tocsr()

@@ -16,7 +16,7 @@ from swarm_tasks.scenario import Control
 
 @st.composite
 def swarms(draw, most=7, robots=60, spread=100):
-    """A policy with random gains and some empty targets, and head counts for it."""
+    """Draws a policy with random gains and some empty targets, and head counts for it."""
     scenario = with_empty_targets(draw, draw(connected(most=most)))
     size = len(scenario.regions)
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
@@ -35,14 +35,14 @@ def test_each_gain_acts_as_the_formula_says():
     assert policy.rates([9, 7, 14]) == pytest.approx([(9 - 1) / 9, 0, (20 + 3) / 14])
 
 
-def test_the_first_robot_of_an_error_counts_as_lone():
+def test_the_first_robot_of_an_error_is_weighted_by_lone():
     law = Certified(on_graph([(0, 1), (1, 0)], [0.5, 0.5]), np.full((4, 2), 0.1), lone=0.25)
     assert Policy(law).rates([[11, 9], [13, 7]])[:, 0] == pytest.approx([0.05 / 11, 0.45 / 13])
     with pytest.raises(PolicyError, match="'lone' must lie in"):
         Certified(law.scenario, law.gains, lone=0)
 
 
-def test_match_speeds_a_stray_only_into_a_vacancy():
+def test_match_raises_only_the_rate_from_a_surplus_into_a_vacancy():
     scenario = on_graph([(0, 1), (1, 0), (0, 2), (2, 0)], [1 / 3] * 3)
     policy = Policy(Certified(scenario, np.full((4, 4), 0.1), lone=0.25, match=1))
     assert policy.rates([11, 9, 10]) == pytest.approx([1 / 11, 0, 0.025 / 11, 0])
@@ -55,7 +55,7 @@ def test_the_cap_scales_a_regions_rates_together():
 
 
 @given(swarms(), st.integers(0, 100))
-def test_no_rate_passes_max_rate_even_if_the_counts_do_not_add_up(swarm, size):
+def test_no_rate_exceeds_max_rate_even_if_the_counts_do_not_add_up(swarm, size):
     policy, counts = swarm
     rates, scenario = policy.rates(counts, size), policy.scenario
     assert rates.min() >= 0
@@ -69,9 +69,11 @@ def test_a_robot_needs_only_the_counts_of_the_regions_that_it_can_enter(swarm):
     for region in policy.regions:
         adjacent = {region} | {target for source, target in policy.edges if source == region}
         assert set(policy.needs(region)) == adjacent
-        heard = [n * (name in adjacent) for name, n in zip(policy.regions, counts, strict=True)]
-        own = [source == region for source, _ in policy.edges]
-        assert (policy.rates(heard, counts.sum()) == policy.rates(counts))[own].all()
+        known_counts = [
+            n * (name in adjacent) for name, n in zip(policy.regions, counts, strict=True)
+        ]
+        outgoing = [source == region for source, _ in policy.edges]
+        assert (policy.rates(known_counts, counts.sum()) == policy.rates(counts))[outgoing].all()
 
 
 @given(swarms(most=5, robots=6))
@@ -109,14 +111,14 @@ def test_stacked_swarms_of_different_sizes_get_their_own_rates(swarm):
     assert policy.rates(stack) == pytest.approx(np.array([policy.rates(row) for row in stack]))
 
 
-def test_a_policy_file_without_lone_and_match_holds_the_linear_law():
+def test_a_policy_file_without_lone_and_match_gives_the_undamped_law():
     gains = {name: [0.5, 0.5] for name in ("push", "pull", "block", "hold")}
     law = Certified.from_parameters(on_graph([(0, 1), (1, 0)], [0.5, 0.5]), gains)
     assert Policy(law).rates([51, 49]) == pytest.approx([1 / 51, 0])
 
 
 @pytest.mark.parametrize("row, value", [(0, 0.0), (0, -1.0), (2, -1.0)])
-def test_gains_without_the_guarantees_are_refused(row, value):
+def test_gains_that_would_break_the_guarantees_are_refused(row, value):
     gains = np.ones((4, 2))
     gains[row, 1] = value
     with pytest.raises(PolicyError, match="positive push"):

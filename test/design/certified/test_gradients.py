@@ -9,26 +9,30 @@ from support.graphs import connected, ring
 from swarm_tasks import Policy
 from swarm_tasks.control.laws.certified import Certified
 from swarm_tasks.design.certified.end_game import end_game
-from swarm_tasks.design.certified.rollout import Model
+from swarm_tasks.design.certified.rollout import NoisyMeanField
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
 
 
-def some_case(scenario, random):
+def random_case(scenario, random):
+    """Returns random gains, a random start, and the target, for a batch of one run."""
     gains = random.uniform(0.02, 0.3, (4, len(scenario.edges)))
     start = 100 * random.dirichlet(np.ones(len(scenario.regions)))
     return gains, start[:, None], scenario.target_counts()[:, None]
 
 
 def slope_along(cost, gains, direction):
+    """Returns the derivative of `cost` along `direction`, by central differences."""
     return (cost(gains + 1e-6 * direction) - cost(gains - 1e-6 * direction)) / 2e-6
 
 
 @given(connected(), randoms)
-def test_without_noise_the_model_steps_by_the_policys_own_rates(scenario, random):
-    gains, start, target = some_case(scenario, random)
-    quiet = np.zeros((1, len(scenario.edges), 1))
-    runs = Model(scenario, scenario.control.max_rate, 0.3).run(gains, start, target, quiet)
+def test_without_noise_one_step_of_the_model_matches_the_policys_rates(scenario, random):
+    gains, start, target = random_case(scenario, random)
+    no_noise = np.zeros((1, len(scenario.edges), 1))
+    runs = NoisyMeanField(scenario, scenario.control.max_rate, 0.3).run(
+        gains, start, target, no_noise
+    )
     counts = start[:, 0]
     flows = Policy(Certified(scenario, gains, 0.3)).rates(counts) * counts[scenario.sources]
     counts = (
@@ -40,23 +44,23 @@ def test_without_noise_the_model_steps_by_the_policys_own_rates(scenario, random
 
 @given(connected(), randoms)
 def test_the_adjoint_agrees_with_finite_differences(scenario, random):
-    gains, start, target = some_case(scenario, random)
-    model, quiet = Model(scenario, 0.2, 0.3), np.zeros((12, len(scenario.edges), 1))
+    gains, start, target = random_case(scenario, random)
+    model, no_noise = NoisyMeanField(scenario, 0.2, 0.3), np.zeros((12, len(scenario.edges), 1))
     per_misplaced, per_move = random.random((13, 1)), random.random(1)
 
     def cost(gains):
-        runs = model.run(gains, start, target, quiet)
+        runs = model.run(gains, start, target, no_noise)
         return (per_misplaced * runs.misplaced).sum() + per_move @ runs.moves
 
     gradient = model.gradient(
-        gains, model.run(gains, start, target, quiet), per_misplaced, per_move
+        gains, model.run(gains, start, target, no_noise), per_misplaced, per_move
     )
     direction = random.normal(size=gains.shape)
     expected = slope_along(cost, gains, direction)
     assert (gradient * direction).sum() == pytest.approx(expected, rel=1e-4, abs=1e-4)
 
 
-def test_on_a_one_way_ring_the_stray_and_the_vacancy_close_in_at_the_sum_of_their_rates():
+def test_on_a_one_way_ring_the_stray_and_the_vacancy_approach_at_the_sum_of_their_rates():
     scenario = ring([0.2] * 5)
     gains = np.outer([0.3, 0.5, 1, 1], np.ones(5))
     hops = np.mean([1, 2, 3, 4])

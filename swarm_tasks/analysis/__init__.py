@@ -1,6 +1,6 @@
-"""From a bag to a report, one way: `recording`, `run`, `metrics`, `report`. No ROS in here.
+"""Turns a bag into a report, without ROS, in four steps: `recording`, `run`, `metrics`, `report`.
 
-Each name is imported when it is first used, so a verdict does not wait for matplotlib.
+Each public name is imported when it is first used, so printing a verdict does not load matplotlib.
 """
 
 from importlib import import_module
@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from swarm_tasks.analysis.result import Analysis, analyze
 
 __all__ = ["Analysis", "Comparison", "analyze"]
-_HOMES = {"Analysis": "result", "analyze": "result", "Comparison": "comparison"}
+_MODULES = {"Analysis": "result", "analyze": "result", "Comparison": "comparison"}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,4 +1,4 @@
-"""Several analyses side by side: laws against each other, or trials of one."""
+"""The comparison of several analysed runs: of different laws, or of trials of one law."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,15 +15,16 @@ from swarm_tasks.errors import InputError
 
 
 class Comparison:
-    """`runs` are results of `analyze`, by name. `summary` is the content of summary.json.
+    """Several analysed runs, side by side. `runs` maps a name to each result of `analyze`.
 
-    Each `save…` overwrites nothing, and returns the paths that it wrote.
+    The `save…` methods never overwrite a file, and return the paths that they wrote.
     """
 
     def __init__(self, runs: Mapping[str, Analysis]) -> None:
         if not runs:
             raise InputError("there are no runs to compare")
         self.runs = dict(runs)
+        #: The content of the comparison's summary.json.
         self.summary = compare({name: run.summary for name, run in runs.items()})
 
     def verdict(self) -> str:
@@ -36,12 +37,12 @@ class Comparison:
         return comparison.comparison_figures(self.summary, runs)
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write summary.json and report.html in `folder`."""
+        """Writes summary.json and report.html in `folder`."""
         page = comparison.comparison_page
         return save_report(folder, self.summary, lambda: page(self.summary, self.figures()))
 
     def save_tables(self, folder: str | Path) -> list[Path]:
-        """Write runs.csv in `folder`, with a row for each stretch of each run."""
+        """Writes runs.csv in `folder`, with a row for each stretch of each run."""
         records = [
             {"run": run["name"], "scenario": run["scenario"], **record}
             for run in self.summary["runs"]
@@ -50,5 +51,5 @@ class Comparison:
         return save_tables(folder, {"runs": from_records(records)})
 
     def save_figures(self, folder: str | Path, kind: str = "svg") -> list[Path]:
-        """Write each of `figures` in `folder`. `kind` is `svg`, `pdf` or `png`."""
+        """Writes each figure in `folder`. `kind` is `svg`, `pdf` or `png`."""
         return save_figures(folder, self.figures(), kind)

@@ -1,4 +1,7 @@
-"""Step 1: one pass over a bag, keeping only what changes. Times are the bag's own, in ns."""
+"""Step 1 of the analysis: reads a bag in one pass, and stores its messages compactly.
+
+Repeated heartbeats are stored once, and poses are downsampled. All times are the bag's, in ns.
+"""
 
 import re
 from array import array
@@ -10,75 +13,112 @@ from pathlib import Path
 from swarm_tasks.bags import messages
 from swarm_tasks.bags.messages import BOOL, FLOATS, POSE_TYPES, STATUS, STRING, UINT32
 from swarm_tasks.bags.reader import Bag
-from swarm_tasks.bags.storage import Listener
+from swarm_tasks.bags.storage import MessageCallback
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import shortened
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics import FORGET_AFTER, OK, Health, Heartbeat, Topics, read_relayed
 
-SECOND = 10**9
-#: At most one pose in this many ns is kept of each topic, and at most this many poses in all.
-POSE_STEP = 45_000_000
-MAX_POSES = 3_000_000
+NS_PER_SECOND = 10**9
 
+#: Its groups are the swarm's namespace and the topic's name within that namespace.
 _SWARM_TOPIC = re.compile(
     r"(/.+?)/(policy|enabled|robots|size|health|regions/[^/]+/(?:count|relay))"
 )
 
 
-@lru_cache(maxsize=8192)  # a robot repeats itself until something changes
+@dataclass(frozen=True)
+class _Tuning:
+    #: The least time between two stored poses of a topic, in ns. It is a little under 50 ms, so
+    #: that a 20 Hz source with jitter loses no pose.
+    min_pose_interval: int = 45_000_000
+    #: The most poses that are stored in total, which bounds the memory. At this number every
+    #: second pose is dropped, and the interval doubles.
+    max_poses: int = 3_000_000
+    #: How many decoded heartbeats are cached. A robot repeats the same bytes until its state
+    #: changes, so the cache should have room for every robot.
+    cached_heartbeats: int = 8192
+    #: How many topics with malformed messages are listed, so that the verdict stays short.
+    max_malformed_topics: int = 5
+    #: How many topics the error for a bag without a swarm lists, so that the error stays short.
+    max_listed_topics: int = 8
+
+
+_TUNING = _Tuning()
+
+
+@lru_cache(maxsize=_TUNING.cached_heartbeats)
 def _read_heartbeat(data: bytes) -> Heartbeat:
     return Heartbeat.from_message(messages.decode(data, STATUS))
 
 
 class PoseLog:
-    """One pose topic: the time of receipt, the header's stamp, and x, y and yaw."""
+    """The stored poses of one topic."""
 
-    def __init__(self, kind: str) -> None:
-        self.read = messages.pose_reader(kind)
+    def __init__(self, message_type: str) -> None:
+        self._decode = messages.pose_reader(message_type)
+        #: When each pose was received.
         self.times = array("q")
+        #: Four numbers for each pose: the header's stamp in s, x, y and yaw.
         self.values = array("d")
+        #: The time and bytes of the newest message, if downsampling has skipped that message.
         self.skipped: tuple[int, bytes] | None = None
 
     def add(self, time: int, data: bytes) -> None:
-        self.values.extend(self.read(data))
+        """Decodes and stores a pose message. Raises InputError if it is malformed."""
+        self.values.extend(self._decode(data))
         self.times.append(time)
+        self.skipped = None
+
+    def skip(self, time: int, data: bytes) -> None:
+        """Keeps a message undecoded, in case it turns out to be the topic's last."""
+        self.skipped = (max(time, self.times[-1]), data)
 
     def halve(self) -> None:
+        """Deletes every second pose."""
         del self.times[1::2]
-        for width in (8, 7, 6, 5):
-            del self.values[4::width]
+        # Two poses are eight numbers. Each pass deletes one number of the second pose.
+        for stride in (8, 7, 6, 5):
+            del self.values[4::stride]
 
 
 class RobotLog:
-    """One robot's heartbeats, where they differ from the one before."""
+    """One robot's heartbeats. It has an entry for each that changes anything or ends a silence."""
 
     def __init__(self, time: int) -> None:
+        #: For each entry: its time of receipt, its total of moves, and its index in `_distinct`.
         self.times = array("q")
         self.moves = array("q")
-        #: Indexes into `distinct`, which holds each heartbeat once, without its `moves`.
-        self.beats = array("q")
-        self.distinct: dict[Heartbeat, int] = {}
+        self._indices = array("q")
+        #: Each different heartbeat once, with `moves` set to 0, which saves memory in a long run.
+        self._distinct: dict[Heartbeat, int] = {}
         self.latest: Heartbeat | None = None
-        self.last_heard = time
-        #: For each long silence: when it began, and the index of the heartbeat that ended it.
+        self.last_received = time
+        #: For each silence longer than `FORGET_AFTER`: its start, and the entry that ended it.
         self.silences: list[tuple[int, int]] = []
 
-    def add(self, time: int, beat: Heartbeat) -> None:
-        silent = time - self.last_heard > FORGET_AFTER * SECOND
-        if silent:
-            self.silences.append((self.last_heard, len(self.times)))
-        self.last_heard = max(self.last_heard, time)
-        if silent or (beat is not self.latest and beat != self.latest):
-            self.times.append(self.last_heard)
-            self.moves.append(beat.moves)
-            self.beats.append(self.distinct.setdefault(replace(beat, moves=0), len(self.distinct)))
-        self.latest = beat
+    def add(self, time: int, heartbeat: Heartbeat) -> None:
+        """Logs a heartbeat. If the bag's clock jumps back, the logged times stand still."""
+        was_silent = time - self.last_received > FORGET_AFTER * NS_PER_SECOND
+        if was_silent:
+            self.silences.append((self.last_received, len(self.times)))
+        self.last_received = max(self.last_received, time)
+        if was_silent or (heartbeat is not self.latest and heartbeat != self.latest):
+            self.times.append(self.last_received)
+            self.moves.append(heartbeat.moves)
+            without_moves = replace(heartbeat, moves=0)
+            self._indices.append(self._distinct.setdefault(without_moves, len(self._distinct)))
+        self.latest = heartbeat
+
+    def heartbeats(self) -> list[Heartbeat]:
+        """Returns the heartbeat of each entry, with `moves` set to 0. Equal ones are one object."""
+        distinct = list(self._distinct)
+        return [distinct[index] for index in self._indices]
 
 
-@dataclass
-class Trouble:
-    """A warning on the health topic, however often it was repeated."""
+@dataclass(frozen=True)
+class HealthWarning:
+    """A warning on the health topic: its latest version, and when it was first and last sent."""
 
     health: Health
     first: int
@@ -86,142 +126,168 @@ class Trouble:
 
 
 class SwarmLog:
-    """All that one swarm's topics carried."""
+    """The messages on the topics in one swarm's namespace."""
 
     def __init__(self) -> None:
+        #: The time and the new value of each change of the policy, and of the enabled flag.
         self.policies: list[tuple[int, Policy]] = []
         self.enabled: list[tuple[int, bool]] = []
         self.robots: dict[str, RobotLog] = {}
-        #: For the size and each count, by topic: time, value, time, value, ...
-        self.numbers: defaultdict[str, array[int]] = defaultdict(partial(array, "q"))
-        #: For each relay topic: the times, and a `RelayValues` for each, where they changed.
+        #: For the size topic and each count topic, a flat array: time, value, time, value, ...
+        self.counts: defaultdict[str, array[int]] = defaultdict(partial(array, "q"))
+        #: For each relay topic: the time of each change, and the `RelayValues` as a flat array.
         self.relays: dict[str, tuple[array[int], array[float]]] = {}
-        self.troubles: dict[tuple[str, str], Trouble] = {}
+        #: The key is the sender's name and the text without its numbers, so repeats are merged.
+        self.health_warnings: dict[tuple[str, str], HealthWarning] = {}
+        #: The total number of contacts that each simulator reported.
         self.contacts: dict[str, float] = {}
-        #: The whole seconds in which the recorder heard something.
-        self.heard: set[int] = set()
-        self.backwards = 0
-        #: The real robots that were heard beside a simulation, and took no part in it.
+        #: The whole seconds in which the recorder received a heartbeat, a count or a health report.
+        self.active_seconds: set[int] = set()
+        #: The largest step backwards of the bag's clock.
+        self.largest_clock_jump = 0
+        #: The real robots that were recorded beside a simulation in which they took no part.
         self.bystanders: list[str] = []
 
-    def leave_out_bystanders(self) -> None:
+    def remove_bystanders(self) -> None:
+        """Moves the real robots from `robots` to `bystanders`, if the run was a simulation."""
         real = [name for name, log in self.robots.items() if log.latest and log.latest.real]
         if all(policy.simulated for _, policy in self.policies) and len(real) < len(self.robots):
             self.bystanders = real
             self.robots = {name: log for name, log in self.robots.items() if name not in real}
 
-    def listener(self, topic: str, leaf: str, kind: str) -> Listener | None:
-        if kind == UINT32 and (leaf == "size" or leaf.endswith("/count")):
-            return partial(self._number, topic)
-        if kind == FLOATS and leaf.endswith("/relay"):
-            return partial(self._relay, topic)
-        return {
-            ("policy", STRING): self._policy,
-            ("enabled", BOOL): self._enabled,
-            ("robots", STATUS): self._heartbeat,
-            ("health", STATUS): self._health,
-        }.get((leaf, kind))
+    def callback_for(
+        self, topic: str, relative_name: str, message_type: str
+    ) -> MessageCallback | None:
+        """Returns the callback that logs a topic, or None if the topic has an unexpected type.
 
-    def _policy(self, time: int, data: bytes) -> None:
+        `relative_name` is the part of `topic` after the swarm's namespace.
+        """
+        if message_type == UINT32 and (relative_name == "size" or relative_name.endswith("/count")):
+            return partial(self._on_count, topic)
+        if message_type == FLOATS and relative_name.endswith("/relay"):
+            return partial(self._on_relay, topic)
+        return {
+            ("policy", STRING): self._on_policy,
+            ("enabled", BOOL): self._on_enabled,
+            ("robots", STATUS): self._on_heartbeat,
+            ("health", STATUS): self._on_health,
+        }.get((relative_name, message_type))
+
+    def _on_policy(self, time: int, data: bytes) -> None:
         policy = Policy.from_json(messages.decode(data, STRING).data)
         if not self.policies or self.policies[-1][1].id != policy.id:
             self.policies.append((time, policy))
 
-    def _enabled(self, time: int, data: bytes) -> None:
+    def _on_enabled(self, time: int, data: bytes) -> None:
         enabled = bool(messages.decode(data, BOOL).data)
         if not self.enabled or self.enabled[-1][1] != enabled:
             self.enabled.append((time, enabled))
 
-    def _number(self, topic: str, time: int, data: bytes) -> None:
-        self.numbers[topic].extend((time, messages.decode(data, UINT32).data))
-        self.heard.add(time // SECOND)
+    def _on_count(self, topic: str, time: int, data: bytes) -> None:
+        self.counts[topic].extend((time, messages.decode(data, UINT32).data))
+        self.active_seconds.add(time // NS_PER_SECOND)
 
-    def _relay(self, topic: str, time: int, data: bytes) -> None:
+    def _on_relay(self, topic: str, time: int, data: bytes) -> None:
         relayed = read_relayed(messages.decode(data, FLOATS).data)
         times, values = self.relays.setdefault(topic, (array("q"), array("d")))
         if tuple(values[-len(relayed) :]) != relayed:
             times.append(max(time, times[-1]) if times else time)
             values.extend(relayed)
 
-    def _heartbeat(self, time: int, data: bytes) -> None:
-        beat = _read_heartbeat(data)
-        if beat.stops:  # their ages change each second, and the analysis has no use for them
-            beat = replace(beat, stops=())
-        robot = self.robots.get(beat.name) or self.robots.setdefault(beat.name, RobotLog(time))
-        self.backwards = max(self.backwards, robot.last_heard - time)
-        robot.add(time, beat)
-        self.heard.add(time // SECOND)
+    def _on_heartbeat(self, time: int, data: bytes) -> None:
+        heartbeat = _read_heartbeat(data)
+        if heartbeat.stops:  # their ages change every second, and the analysis does not use them
+            heartbeat = replace(heartbeat, stops=())
+        robot = self.robots.get(heartbeat.name)
+        if robot is None:
+            robot = self.robots[heartbeat.name] = RobotLog(time)
+        self.largest_clock_jump = max(self.largest_clock_jump, robot.last_received - time)
+        robot.add(time, heartbeat)
+        self.active_seconds.add(time // NS_PER_SECOND)
 
-    def _health(self, time: int, data: bytes) -> None:
+    def _on_health(self, time: int, data: bytes) -> None:
         health = Health.from_message(messages.decode(data, STATUS))
-        self.heard.add(time // SECOND)
+        self.active_seconds.add(time // NS_PER_SECOND)
         if "contacts" in health.figures:
             total = max(self.contacts.get(health.name, 0), health.figures["contacts"])
             self.contacts[health.name] = total
         if health.level > OK:
             key = (health.name, re.sub(r"[\d.]+", "", health.message))
-            trouble = self.troubles.setdefault(key, Trouble(health, time, time))
-            trouble.health, trouble.last = health, time
+            earlier = self.health_warnings.get(key)
+            first = earlier.first if earlier else time
+            self.health_warnings[key] = HealthWarning(health, first, time)
 
 
 class Recording:
-    """Read a bag, and pick its swarm: the one named, or the only one."""
+    """The contents of a bag: the log of one swarm, and the poses on every pose topic.
+
+    The constructor reads the bag at `path`. `swarm` is the swarm's namespace, and may be None if
+    the bag holds only one swarm.
+    """
 
     def __init__(self, path: str | Path, swarm: str | None = None) -> None:
         self.bag = Bag(path)
         self.poses: dict[str, PoseLog] = {}
-        self.pose_step = POSE_STEP
-        self._wanted = None if swarm is None else Topics(swarm).swarm
+        self._pose_interval = _TUNING.min_pose_interval
+        self._stored_poses = 0
+        self._requested_swarm = None if swarm is None else Topics(swarm).swarm
         self._swarms: defaultdict[str, SwarmLog] = defaultdict(SwarmLog)
-        self._kept = 0
-        self._malformed: Counter[str] = Counter()
-        self._causes: dict[str, str] = {}
+        self._malformed_counts: Counter[str] = Counter()
+        self._first_errors: dict[str, str] = {}
         self.bag.read(self._subscribe)
         for topic, log in self.poses.items():
-            if log.skipped:  # where a robot ends matters, however soon after the pose before
-                self._guarded(topic, log.add, *log.skipped)
-        self.topics = Topics(self._choose())
+            if log.skipped:  # the final pose decides a robot's final region, so it is always kept
+                self._deliver(topic, log.add, *log.skipped)
+        self.topics = Topics(self._choose_swarm())
         self.swarm = self._swarms[self.topics.swarm]
-        self.swarm.leave_out_bystanders()
+        self.swarm.remove_bystanders()
 
     def losses(self, topics: set[str] | None = None) -> list[str]:
-        """What could not be read of the bag, and of these topics (by default, of all)."""
+        """Returns a sentence for each damaged file and for each topic with malformed messages.
+
+        If `topics` is given, malformed messages on other topics are not reported.
+        """
         malformed = [
-            f"{count} of the messages on {topic} had to be skipped: {self._causes[topic]}"
-            for topic, count in self._malformed.most_common()
+            f"{count} of the messages on {topic} had to be skipped: {self._first_errors[topic]}"
+            for topic, count in self._malformed_counts.most_common()
             if topics is None or topic in topics
         ]
-        return self.bag.losses + shortened(malformed, 5, "{} more topics have malformed messages")
+        rest = "{} more topics have malformed messages"
+        return self.bag.losses + shortened(malformed, _TUNING.max_malformed_topics, rest)
 
-    def _subscribe(self, topic: str, kind: str) -> Listener | None:
-        listener: Listener | None = None
-        if kind in POSE_TYPES and topic not in self.poses:
-            listener = partial(self._pose, self.poses.setdefault(topic, PoseLog(kind)))
-        elif (match := _SWARM_TOPIC.fullmatch(topic)) and self._wanted in (None, match[1]):
-            listener = self._swarms[match[1]].listener(topic, match[2], kind)
-        return listener and partial(self._guarded, topic, listener)
+    def _subscribe(self, topic: str, message_type: str) -> MessageCallback | None:
+        callback: MessageCallback | None = None
+        if message_type in POSE_TYPES and topic not in self.poses:
+            self.poses[topic] = PoseLog(message_type)
+            callback = partial(self._on_pose, self.poses[topic])
+        elif match := _SWARM_TOPIC.fullmatch(topic):
+            namespace, relative_name = match.groups()
+            if self._requested_swarm in (None, namespace):
+                callback = self._swarms[namespace].callback_for(topic, relative_name, message_type)
+        return callback and partial(self._deliver, topic, callback)
 
-    def _guarded(self, topic: str, listener: Listener, time: int, data: bytes) -> None:
+    def _deliver(self, topic: str, callback: MessageCallback, time: int, data: bytes) -> None:
+        """Passes a message to `callback`, and counts the message if it is malformed."""
         try:
-            listener(time, data)
+            callback(time, data)
         except (InputError, OverflowError) as error:
-            self._malformed[topic] += 1
-            self._causes.setdefault(topic, str(error))
+            self._malformed_counts[topic] += 1
+            self._first_errors.setdefault(topic, str(error))
 
-    def _pose(self, log: PoseLog, time: int, data: bytes) -> None:
-        if log.times and time - log.times[-1] < self.pose_step:
-            log.skipped = (max(time, log.times[-1]), data)
+    def _on_pose(self, log: PoseLog, time: int, data: bytes) -> None:
+        if log.times and time - log.times[-1] < self._pose_interval:
+            log.skip(time, data)
             return
         log.add(time, data)
-        log.skipped = None
-        self._kept += 1
-        if self._kept > MAX_POSES:
-            for each in self.poses.values():
-                each.halve()
-            self._kept //= 2
-            self.pose_step *= 2
+        self._stored_poses += 1
+        if self._stored_poses > _TUNING.max_poses:
+            for pose_log in self.poses.values():
+                pose_log.halve()
+            self._stored_poses //= 2
+            self._pose_interval *= 2
 
-    def _choose(self) -> str:
+    def _choose_swarm(self) -> str:
+        """Returns the only namespace with a policy and heartbeats, or raises InputError."""
         found = sorted(name for name, log in self._swarms.items() if log.policies and log.robots)
         if len(found) > 1:
             raise InputError(
@@ -229,21 +295,22 @@ class Recording:
                 "choose one with --swarm"
             )
         if not found:
-            raise InputError(self._nothing_found())
+            raise InputError(self._no_swarm_message())
         return found[0]
 
-    def _nothing_found(self) -> str:
-        where = self._wanted or "<any namespace>"
-        lines = [
-            f"{self.bag.path} holds no swarm. Looked for a policy on {where}/policy ({STRING}) "
-            f"and heartbeats on {where}/robots ({STATUS})."
+    def _no_swarm_message(self) -> str:
+        namespace = self._requested_swarm or "<any namespace>"
+        sentences = [
+            f"{self.bag.path} holds no swarm. The analysis needs a policy on {namespace}/policy "
+            f"({STRING}) and heartbeats on {namespace}/robots ({STATUS})."
         ]
         for name, log in self._swarms.items():
             if log.policies:
-                lines.append(f"{name}/policy is there, but no usable heartbeat on {name}/robots.")
+                sentences.append(f"There is a policy, but no usable heartbeat on {name}/robots.")
             elif log.robots:
-                lines.append(f"{name}/robots is there, but no usable policy on {name}/policy.")
-        names = sorted(self.bag.topics, key=lambda name: (not _SWARM_TOPIC.fullmatch(name), name))
-        more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-        lines.append(f"Its topics: {', '.join(names[:8]) or 'none'}{more}.")
-        return " ".join([*lines, *(f"{loss}." for loss in self.losses())])
+                sentences.append(f"There are heartbeats, but no usable policy on {name}/policy.")
+        topics = sorted(self.bag.topics, key=lambda name: (not _SWARM_TOPIC.fullmatch(name), name))
+        limit = _TUNING.max_listed_topics
+        more = f" and {len(topics) - limit} more" if len(topics) > limit else ""
+        sentences.append(f"Topics in the bag: {', '.join(topics[:limit]) or 'none'}{more}.")
+        return " ".join([*sentences, *(f"{loss}." for loss in self.losses())])

@@ -1,4 +1,4 @@
-"""`analyze`, which takes a bag through the steps, and what it gives."""
+"""The function `analyze`, which runs all steps of the analysis, and its result `Analysis`."""
 
 from __future__ import annotations
 
@@ -24,15 +24,16 @@ from swarm_tasks.files import claim_folder, write_atomically
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SUMMARY, REPORT = "summary.json", "report.html"
+SUMMARY = "summary.json"
+REPORT = "report.html"
 
 
 def analyze(bag: str | Path, swarm: str | None = None) -> Analysis:
-    """Read a rosbag2, and work out what happened in it.
+    """Reads a rosbag2 of a swarm's run, and computes the run's results.
 
     Args:
-        bag: a folder or one file, MCAP or sqlite3, whole or cut off. It is never altered.
-        swarm: the namespace to look in, needed only if the bag holds several swarms.
+        bag: a folder or one file, MCAP or sqlite3, complete or cut off. The bag is never modified.
+        swarm: the swarm's namespace, needed only if the bag holds several swarms.
 
     Returns the run's summary and arrays, from which its report, figures and tables are made.
     """
@@ -40,7 +41,10 @@ def analyze(bag: str | Path, swarm: str | None = None) -> Analysis:
 
 
 def save_report(folder: str | Path, summary: dict[str, Any], page: Callable[[], str]) -> list[Path]:
-    """Write the summary, and only then draw the page, so that a failure there costs no figure."""
+    """Writes summary.json and report.html in `folder`, and returns their paths.
+
+    `page` renders the HTML. It is called last, so the summary is saved even if rendering fails.
+    """
     folder = claim_folder(folder, [SUMMARY, REPORT])
     write_atomically(folder / SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
     write_atomically(folder / REPORT, page())
@@ -48,10 +52,11 @@ def save_report(folder: str | Path, summary: dict[str, Any], page: Callable[[], 
 
 
 class Analysis:
-    """A recorded run. Arrays have a row for each of `times`, and a column for each of `regions`.
+    """The results of one recorded run, as returned by `analyze`.
 
-    Each `save…` overwrites nothing, and returns the paths that it wrote. Only the methods that
-    draw load matplotlib.
+    The arrays of counts have a row for each of `times`, and a column for each of `regions`. The
+    `save…` methods never overwrite a file, and return the paths that they wrote. Only the methods
+    that draw load matplotlib.
     """
 
     def __init__(self, metrics: Metrics) -> None:
@@ -63,70 +68,71 @@ class Analysis:
         self.policy = run.policy
         self.regions = run.scenario.regions
         self.robots = tuple(robot.name for robot in run.robots)
-        #: Seconds from the start.
+        #: The times at which the counts are sampled, in s from the start.
         self.times = run.times
-        #: Head counts by decision: a robot counts in a region from the moment it sets out for it.
+        #: Head counts by decision: a robot counts in a region as soon as it decides to go there.
         self.counts = run.counts
         #: Head counts by position, or None if the bag has no poses.
-        self.counts_by_position = run.placed if run.located else None
-        #: The target in force, for the robots that count at the time.
+        self.counts_by_position = run.counts_by_position if run.has_positions else None
+        #: The target head counts, for the number of robots that are counted at each time.
         self.target = run.target
 
     @property
     def mean_field(self) -> Array:
-        """The head counts that the mean field predicts, for the robots that count; NaN for none."""
+        """The head counts that the mean field predicts, or NaN where there is no prediction."""
         return self.metrics.mean_field
 
     def poses(self, times: ArrayLike | None = None) -> Array:
-        """Where the robots were at `times`, in s from the start; by default at `self.times`.
+        """Returns the robots' poses at `times`, in s from the start (by default `self.times`).
 
-        Returns x and y in m and yaw in rad, shape (times, robots, 3); NaN for a robot with none.
+        The shape is (times, robots, 3): x and y in m, yaw in rad. A robot without poses has NaN.
         """
-        return self._run.poses(self._at(times))
+        return self._run.poses(self._times_or_default(times))
 
     def decisions(self, times: ArrayLike | None = None) -> IntArray:
-        """Where the robots counted at `times`, in s from the start; by default at `self.times`.
+        """Returns each robot's chosen region at `times`, in s (by default `self.times`).
 
-        Returns the index of each one's region, or −1, shape (times, robots).
+        The shape is (times, robots). A value is a region's index, or −1 for an uncounted robot.
         """
-        return self._run.decisions(self._at(times))
+        return self._run.decisions(self._times_or_default(times))
 
     def verdict(self) -> str:
-        """Returns the outcome and the main figures, as text for a terminal."""
+        """Returns the outcome and the main results, as text for a terminal."""
         return verdict_text(self.summary)
 
     def figures(self, robot: str | None = None) -> dict[str, Figure]:
         """Returns the matplotlib figures `counts`, `error`, `trace`, `flows` and `rates`.
 
-        The trace is of the robot with the name `robot`, by default the one that moved most.
+        `robot` names the robot that `trace` shows, by default the robot with the most moves. If
+        any robot had a duty, there is also a figure `duty`.
         """
         from swarm_tasks.analysis.report.figures import run_figures
 
-        return run_figures(self.metrics, self._traced(robot))
+        return run_figures(self.metrics, self._robot_to_trace(robot))
 
     def save(self, folder: str | Path, robot: str | None = None) -> list[Path]:
-        """Write summary.json and report.html in `folder`. `robot` is as for `figures`."""
+        """Writes summary.json and report.html in `folder`. `robot` is as for `figures`."""
         from swarm_tasks.analysis.report.run_page import run_page
 
-        self._traced(robot)
+        self._robot_to_trace(robot)  # refuses an unknown name before any file is written
         return save_report(
             folder, self.summary, lambda: run_page(self.metrics, self.figures(robot))
         )
 
     def save_tables(self, folder: str | Path) -> list[Path]:
-        """Write the CSV tables in `folder`: counts, moves, poses, edges, stretches and events."""
+        """Writes the CSV tables in `folder`: counts, moves, poses, edges, stretches and events."""
         return save_tables(folder, run_tables(self.metrics))
 
     def save_figures(
         self, folder: str | Path, kind: str = "svg", robot: str | None = None
     ) -> list[Path]:
-        """Write each of `figures` for `robot` in `folder`. `kind` is `svg`, `pdf` or `png`."""
+        """Writes each figure for `robot` in `folder`. `kind` is `svg`, `pdf` or `png`."""
         from swarm_tasks.drawing.style import save_figures
 
         return save_figures(folder, self.figures(robot), kind)
 
     def save_gif(self, path: str | Path) -> Path:
-        """Write the replay to the file `path`, as an animated GIF."""
+        """Writes the replay to the file `path`, as an animated GIF."""
         from swarm_tasks.analysis.report.animation import save_gif
 
         path = Path(path)
@@ -134,12 +140,14 @@ class Analysis:
         save_gif(self._run, path)
         return path
 
-    def _at(self, times: ArrayLike | None) -> Array:
+    def _times_or_default(self, times: ArrayLike | None) -> Array:
         return self.times if times is None else np.atleast_1d(np.asarray(times, dtype=float))
 
-    def _traced(self, name: str | None) -> History:
+    def _robot_to_trace(self, name: str | None) -> History:
         if name is None:
             return max(self._run.robots, key=lambda robot: len(robot.moves))
         if name not in self.robots:
-            raise InputError(f"the bag has no robot {name!r}; its first is {self.robots[0]!r}")
+            raise InputError(
+                f"the bag has no robot {name!r}; its first robot is {self.robots[0]!r}"
+            )
         return self._run.robots[self.robots.index(name)]

@@ -1,30 +1,45 @@
-"""Step 2: a recording on one time axis, in seconds from the first `true` on the enabled topic."""
+"""Step 2 of the analysis: puts a recording on one time axis, and counts the robots per region.
+
+Times are in s from the run's start, which is the first `true` on the enabled topic.
+"""
 
 import math
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from swarm_tasks.analysis.history import Event, History, Span
-from swarm_tasks.analysis.presence import GRACE, Sizes
-from swarm_tasks.analysis.recording import SECOND, Recording, SwarmLog
+from swarm_tasks.analysis.history import Event, History, RunSpan
+from swarm_tasks.analysis.presence import PRESENCE_TUNING, PublishedSizes
+from swarm_tasks.analysis.recording import NS_PER_SECOND, Recording, SwarmLog
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import some_of
+from swarm_tasks.floor.floor import floor_of
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import FORGET_AFTER, name_order
 
-#: The counts are sampled this often, in s, unless that would take more samples than these.
-STEP = 0.1
-_MAX_SAMPLES = 20_000
-_MAX_CELLS = 2_000_000
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time between two samples of the counts, in s. It is the resolution of the settling times.
+    sample_period: float = 0.1
+    #: The most samples, and the most samples × regions. They bound the memory: a longer run is
+    #: sampled at a multiple of the period.
+    max_samples: int = 20_000
+    max_cells: int = 2_000_000
+    #: How many gaps in the recording, or names of robots, are listed, so the verdict stays short.
+    max_listed: int = 5
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """The time under one policy. `rows` are its samples, both ends included."""
+    """The part of a run under one policy. `rows` selects its samples, including both ends."""
 
     start: float
     end: float
@@ -32,204 +47,266 @@ class Stretch:
     rows: slice
 
 
-def _floor(scenario: Scenario) -> object:
+def _geometry(scenario: Scenario) -> object:
+    """Returns the parts of a scenario that must not change within one run."""
     return scenario.regions, scenario.polygons, scenario.obstacles, scenario.ground
 
 
-def _gaps(log: SwarmLog) -> IntArray:
-    """The times, in ns, in which the recorder heard nothing for two whole seconds or more."""
-    heard = np.array(sorted(log.heard), dtype=np.int64)
-    before = np.flatnonzero(np.diff(heard) > GRACE)
-    return np.column_stack([heard[before] + 1, heard[before + 1]]) * SECOND
+def _recording_gaps(log: SwarmLog) -> IntArray:
+    """Returns the start and end, in ns, of each interval of whole seconds with no message.
+
+    An interval is a gap if it lasts at least `max_skew`.
+    """
+    seconds = np.array(sorted(log.active_seconds), dtype=np.int64)
+    before = np.flatnonzero(np.diff(seconds) > PRESENCE_TUNING.max_skew)
+    return np.column_stack([seconds[before] + 1, seconds[before + 1]]) * NS_PER_SECOND
 
 
 class Run:
-    """Who was where and when. It ends with the last heartbeat, whatever else the bag goes on with.
+    """A swarm's run: each robot's history, and the head counts over time.
 
-    `notes` say what limits the analysis, and `losses` what could not be read.
+    The run ends with the last heartbeat, even if the bag continues with other messages.
     """
 
     def __init__(self, recording: Recording) -> None:
         log = recording.swarm
         self.topics = recording.topics
+        #: A sentence for each circumstance that limits the analysis.
         self.notes: list[str] = []
-        self.policy = log.policies[-1][1]
-        self.scenario = self.policy.scenario
+        #: False only if the enabled topic was recorded and never became true.
         self.started = not log.enabled or any(enabled for _, enabled in log.enabled)
         policies, self.span = self._find_span(log)
         self.end = self.span.end
+        policies_by_start = self._policies_by_start(policies)
+        #: The policy in force at the end.
+        self.policy = policies_by_start[max(policies_by_start)]
+        self.scenario = self.policy.scenario
 
-        names = sorted(log.robots, key=name_order)
-        self._numbers, self._relays = log.numbers, log.relays
-        sizes = Sizes(*self.published(self.topics.size))
-        late = self._found_late(log, sizes)
-        self.robots = [
-            History(log.robots[n], recording.poses, self.scenario, self.span, sizes, n in late)
-            for n in names
-        ]
+        self._published_counts = log.counts
+        self._relays = log.relays
+        self.robots = self._build_histories(recording)
         self.tracks = {robot.name: robot.track for robot in self.robots if robot.track}
+        #: The moves of all robots, and for each move the index of its robot.
         self.moves = np.concatenate([robot.moves for robot in self.robots])
-        self.movers = np.repeat(np.arange(len(names)), [len(robot.moves) for robot in self.robots])
+        self.move_robots = np.repeat(
+            np.arange(len(self.robots)), [len(robot.moves) for robot in self.robots]
+        )
+        #: The time and the new value of each change on the enabled topic.
         self.enabled = [(self._seconds(time), enabled) for time, enabled in log.enabled]
+        #: The number of contacts, or None if no simulator reported that number.
         self.contacts = round(sum(log.contacts.values())) if log.contacts else None
-        self.troubles = [
-            (trouble.health, self._seconds(trouble.first), self._seconds(trouble.last))
-            for trouble in log.troubles.values()
+        #: Each warning on the health topic, with the times of its first and last message.
+        self.health_warnings = [
+            (warning.health, self._seconds(warning.first), self._seconds(warning.last))
+            for warning in log.health_warnings.values()
         ]
 
-        self.times, self.stretches = self._divide(policies)
+        self.times, self.stretches = self._divide_into_stretches(policies_by_start)
+        #: The head counts by decision, shape (times, regions), and their sum at each time.
         self.counts = self._count(History.region_at)
         self.sizes = self.counts.sum(axis=1)
-        #: The target in force at each sample. A stretch's last sample has that of the next.
+        #: The target at each sample. A sample that two stretches share has the later target.
         self.target = np.empty_like(self.counts)
         for stretch in self.stretches:
             self.target[stretch.rows] = self.target_in(stretch)
-        self.located = any(robot.places is not None for robot in self.robots)
-        #: The counts by position, in which a robot without poses is where it decided to be.
-        self.placed = self._count(History.place_at) if self.located else self.counts
-        self.events = self._events()
-
-        used = {topic for robot in self.robots for topic in robot.pose_topics}
-        used |= {
-            topic for topic in recording.bag.topics if topic.startswith(f"{self.topics.swarm}/")
-        }
-        self.losses = recording.losses(used) + [
-            f"nothing was recorded from {start:.0f} s to {end:.0f} s"
-            for start, end in self.span.gaps[self.span.gaps[:, 1] > 0][:5]
-            if start < self.end
-        ]
+        #: Whether the regions have polygons and at least one robot has poses.
+        self.has_positions = any(robot.track_regions is not None for robot in self.robots)
+        #: The head counts by position. A robot without poses counts in its chosen region.
+        self.counts_by_position = (
+            self._count(History.region_by_position_at) if self.has_positions else self.counts
+        )
+        self.events = self._collect_events()
+        #: A sentence for each part of the recording that is missing or unreadable.
+        self.losses = self._collect_losses(recording)
         self._note_limits(log)
 
     def published(self, topic: str) -> tuple[Array, IntArray]:
-        """The times and values of the messages on the size topic or a count topic."""
-        table = np.array(self._numbers.get(topic, []), dtype=np.int64).reshape(-1, 2)
+        """Returns the times and values of the messages on the size topic or a count topic."""
+        table = np.array(self._published_counts.get(topic, []), dtype=np.int64).reshape(-1, 2)
         table = table[np.argsort(table[:, 0], kind="stable")]
         return self.span.seconds(table[:, 0]), table[:, 1]
 
     def relayed(self, region: str) -> tuple[Array, Array] | None:
-        """When what a region relayed changed, and rows as in `RelayValues`; None if unrecorded."""
-        if (log := self._relays.get(self.topics.relay(region))) is None:
+        """Returns when a region's relayed values changed, and a row of `RelayValues` for each time.
+
+        Returns None if the region's relay topic was not recorded.
+        """
+        topic = self.topics.relay(region)
+        if topic not in self._relays:
             return None
-        return self.span.seconds(log[0]), np.reshape(log[1], (len(log[0]), -1))
+        times, values = self._relays[topic]
+        return self.span.seconds(times), np.reshape(values, (len(times), -1))
 
     def target_in(self, stretch: Stretch) -> IntArray:
-        """For each of the stretch's samples, the target for the robots that count just then."""
-        sizes, which = np.unique(self.sizes[stretch.rows], return_inverse=True)
-        return stretch.policy.scenario.target_counts(sizes)[which]
+        """Returns the target at each sample of a stretch, for the swarm's size at that sample."""
+        sizes, size_index = np.unique(self.sizes[stretch.rows], return_inverse=True)
+        return stretch.policy.scenario.target_counts(sizes)[size_index]
 
     def poses(self, times: Array) -> Array:
-        """x, y and yaw, shape (times, robots, 3); NaN for a robot that has none."""
-        none = np.full((len(times), 3), np.nan)
-        return np.stack([r.track.at(times) if r.track else none for r in self.robots], axis=1)
+        """Returns x, y and yaw, shape (times, robots, 3). A robot without poses has NaN."""
+        unknown = np.full((len(times), 3), np.nan)
+        poses = [robot.track.at(times) if robot.track else unknown for robot in self.robots]
+        return np.stack(poses, axis=1)
 
     def decisions(self, times: Array) -> IntArray:
-        """The index of the region where each robot counts, or −1; shape (times, robots)."""
+        """Returns the index of each robot's chosen region, or −1, shape (times, robots)."""
         return np.column_stack([robot.region_at(times) for robot in self.robots])
 
-    def _seconds(self, time: int) -> float:
-        return float(self.span.seconds(time))
+    def _seconds(self, time_ns: int) -> float:
+        return float(self.span.seconds(time_ns))
 
-    def _found_late(self, log: SwarmLog, sizes: Sizes) -> set[str]:
-        begin = max(self.span.first_heartbeat + GRACE, 0.0)
-        heard = {}
-        for name, robot in log.robots.items():
-            distinct = list(robot.distinct)
-            last = max(bisect_right(robot.times, self.span.zero + begin * SECOND) - 1, 0)
-            there = self._seconds(robot.last_heard) + FORGET_AFTER > begin
-            if there and distinct[robot.beats[last]].region:
-                heard[name] = self._seconds(robot.times[0])
-        if late := sizes.found_late(heard, begin):
-            self.notes.append(
-                f"the recorder found {len(late)} of the robots late ({min(late)} among them); they "
-                "count from the start where they were first heard"
-            )
-        return late
+    def _find_span(self, log: SwarmLog) -> tuple[list[tuple[int, Policy]], RunSpan]:
+        """Returns the run's policies, with their times in ns, and the run's span.
 
-    def _find_span(self, log: SwarmLog) -> tuple[list[tuple[int, Policy]], Span]:
+        If the regions changed during the recording, the run begins with the last such change.
+        """
         first = min(robot.times[0] for robot in log.robots.values())
-        last = max(robot.last_heard for robot in log.robots.values())
-        zero = next((time for time, enabled in log.enabled if enabled), first)
-        if zero < first - FORGET_AFTER * SECOND:
-            zero = first  # started with no robot there, or stamped before a simulator's clock ran
-        other = [_floor(policy.scenario) != _floor(self.scenario) for _, policy in log.policies]
+        last = max(robot.last_received for robot in log.robots.values())
+        start = next((time for time, enabled in log.enabled if enabled), first)
+        if start < first - FORGET_AFTER * NS_PER_SECOND:
+            # The swarm was started without robots, or before the simulator's clock was running.
+            start = first
         policies = log.policies
-        if any(other):
-            policies = policies[len(other) - other[::-1].index(True) :]
-            if policies[0][0] > zero:
-                skipped = (policies[0][0] - zero) / SECOND
-                self.notes.append(f"the first {skipped:.0f} s had other regions, and are left out")
-                zero = policies[0][0]
-        gaps = (_gaps(log) - zero) / SECOND
-        return policies, Span(zero, (first - zero) / SECOND, max(last - zero, 0) / SECOND, gaps)
+        geometry = _geometry(policies[-1][1].scenario)
+        outdated = [
+            index
+            for index, (_, policy) in enumerate(policies)
+            if _geometry(policy.scenario) != geometry
+        ]
+        if outdated:
+            policies = policies[outdated[-1] + 1 :]
+            if policies[0][0] > start:
+                skipped = (policies[0][0] - start) / NS_PER_SECOND
+                self.notes.append(
+                    f"the first {skipped:.0f} s had other regions, so they are not analysed"
+                )
+                start = policies[0][0]
+        return policies, RunSpan(
+            start_ns=start,
+            first_heartbeat=(first - start) / NS_PER_SECOND,
+            end=max(last - start, 0) / NS_PER_SECOND,
+            gaps=(_recording_gaps(log) - start) / NS_PER_SECOND,
+        )
 
-    def _divide(self, policies: list[tuple[int, Policy]]) -> tuple[Array, list[Stretch]]:
-        """The times at which the counts are sampled, and the stretches."""
-        in_force = {0.0: policies[0][1]}
+    def _policies_by_start(self, policies: list[tuple[int, Policy]]) -> dict[float, Policy]:
+        """Returns the policies that were in force during the run, by the time they took effect."""
+        by_start = {0.0: policies[0][1]}
         for time, policy in policies[1:]:
-            if (start := max(self._seconds(time), 0.0)) < self.end or start == 0:
-                in_force[start] = policy
-        self.policy = in_force[max(in_force)]
-        self.scenario = self.policy.scenario
-        samples = min(_MAX_SAMPLES, _MAX_CELLS // len(self.scenario.regions))
-        step = STEP * max(1, math.ceil(self.end / STEP / samples))
-        limits = [*sorted(in_force), self.end]
-        times = np.union1d(np.arange(0, self.end, step).round(6), limits)
+            start = max(self._seconds(time), 0.0)
+            if start < self.end or start == 0:
+                by_start[start] = policy
+        return by_start
+
+    def _build_histories(self, recording: Recording) -> list[History]:
+        log = recording.swarm
+        scenario = log.policies[-1][1].scenario
+        floor = floor_of(scenario) if scenario.polygons else None
+        sizes = PublishedSizes(*self.published(self.topics.size))
+        late = self._robots_found_late(log, sizes)
+        if late:
+            self.notes.append(
+                f"the recorder found {len(late)} of the robots late ({min(late)} among them); each "
+                "is counted from the start, in the region of its first recorded heartbeat"
+            )
+        return [
+            History(
+                log.robots[name], recording.poses, scenario, floor, self.span, sizes, name in late
+            )
+            for name in sorted(log.robots, key=name_order)
+        ]
+
+    def _robots_found_late(self, log: SwarmLog, sizes: PublishedSizes) -> set[str]:
+        """Returns the robots that were present at the start, before the recorder found them."""
+        begin = max(self.span.first_heartbeat + PRESENCE_TUNING.max_skew, 0.0)
+        begin_ns = self.span.start_ns + begin * NS_PER_SECOND
+        first_heartbeats = {}
+        for name, robot in log.robots.items():
+            entry = max(bisect_right(robot.times, begin_ns) - 1, 0)
+            already_lost = self._seconds(robot.last_received) + FORGET_AFTER <= begin
+            if not already_lost and robot.heartbeats()[entry].region:
+                first_heartbeats[name] = self._seconds(robot.times[0])
+        return sizes.found_late(first_heartbeats, begin)
+
+    def _divide_into_stretches(
+        self, policies_by_start: dict[float, Policy]
+    ) -> tuple[Array, list[Stretch]]:
+        """Returns the times at which the counts are sampled, and the stretches."""
+        max_samples = min(_TUNING.max_samples, _TUNING.max_cells // len(self.scenario.regions))
+        period = _TUNING.sample_period
+        period *= max(1, math.ceil(self.end / period / max_samples))
+        limits = [*sorted(policies_by_start), self.end]
+        times = np.union1d(np.arange(0, self.end, period).round(6), limits)
         times = times[times <= self.end]
         rows = np.searchsorted(times, limits).tolist()
         return times, [
-            Stretch(limits[k], limits[k + 1], in_force[limits[k]], slice(rows[k], rows[k + 1] + 1))
-            for k in range(len(in_force))
+            Stretch(start, end, policies_by_start[start], slice(first, last + 1))
+            for (start, end), (first, last) in zip(pairwise(limits), pairwise(rows), strict=True)
         ]
 
-    def _count(self, where: Callable[[History, Array], IntArray]) -> IntArray:
+    def _count(self, region_at: Callable[[History, Array], IntArray]) -> IntArray:
+        """Returns the head counts, shape (times, regions), with `region_at` locating each robot."""
         rows = np.arange(len(self.times))
         counts = np.zeros((len(rows), len(self.scenario.regions) + 1), dtype=np.int64)
         for robot in self.robots:
-            counts[rows, where(robot, self.times)] += 1  # the last column takes NOWHERE
+            counts[rows, region_at(robot, self.times)] += 1  # NOWHERE is the extra last column
         return counts[:, :-1]
 
-    def _events(self) -> list[Event]:
+    def _collect_events(self) -> list[Event]:
         swarm = self.topics.swarm
         events = [Event(0.0, "started", swarm)] if self.started else []
-        events += [
-            Event(t, "started" if on else "stopped", swarm) for t, on in self.enabled if t > 0
-        ]
-        for before, stretch in zip(self.stretches, self.stretches[1:], strict=False):
-            moved = before.policy.scenario.target != stretch.policy.scenario.target
-            events.append(Event(stretch.start, "new target" if moved else "new policy", swarm))
+        for time, enabled in self.enabled:
+            if time > 0:
+                events.append(Event(time, "started" if enabled else "stopped", swarm))
+        for previous, stretch in pairwise(self.stretches):
+            retargeted = previous.policy.scenario.target != stretch.policy.scenario.target
+            events.append(Event(stretch.start, "new target" if retargeted else "new policy", swarm))
         events += [event for robot in self.robots for event in robot.events if event.time > 0]
-        events += [
-            Event(t, "warning", health.name, health.message) for health, t, _ in self.troubles
-        ]
+        for health, first, _ in self.health_warnings:
+            events.append(Event(first, "warning", health.name, health.message))
         return sorted(events, key=lambda event: event.time)
 
+    def _collect_losses(self, recording: Recording) -> list[str]:
+        prefix = f"{self.topics.swarm}/"
+        used_topics = {topic for topic in recording.bag.topics if topic.startswith(prefix)}
+        used_topics |= {topic for robot in self.robots for topic in robot.pose_topics}
+        gaps = self.span.gaps[self.span.gaps[:, 1] > 0][: _TUNING.max_listed]
+        return recording.losses(used_topics) + [
+            f"nothing was recorded from {start:.0f} s to {end:.0f} s"
+            for start, end in gaps
+            if start < self.end
+        ]
+
     def _note_limits(self, log: SwarmLog) -> None:
+        """Adds a note for each shortcoming of the recording that affects the results."""
         if not log.enabled:
             self.notes.append(
-                f"{self.topics.enabled} was not recorded: time 0 is the first heartbeat"
+                f"{self.topics.enabled} was not recorded, so times count from the first heartbeat"
             )
         if log.bystanders:
             self.notes.append(
-                f"real robots heard this simulation, and are left out: {some_of(log.bystanders, 5)}"
+                "real robots were on the same topics as this simulation, and are left out: "
+                + some_of(log.bystanders, _TUNING.max_listed)
             )
-        if earlier := sum(robot.earlier_moves for robot in self.robots):
+        if earlier := sum(robot.moves_before_recording for robot in self.robots):
             self.notes.append(f"{earlier} moves were made before the recording began")
-        if log.backwards > SECOND:
-            self.notes.append(
-                f"the bag's clock jumps back by {log.backwards / SECOND:.0f} s, so times are unsure"
-            )
-        behind = [
+        if log.largest_clock_jump > NS_PER_SECOND:
+            jump = log.largest_clock_jump / NS_PER_SECOND
+            self.notes.append(f"the bag's clock jumps back by {jump:.0f} s, so times may be wrong")
+        poses_end_early = [
             robot.name
             for robot in self.robots
             if robot.track
             and robot.track.times[-1] + FORGET_AFTER < robot.moves["time"].max(initial=-np.inf)
         ]
-        if behind:
+        if poses_end_early:
             self.notes.append(
-                f"the poses of {len(behind)} of the robots ({behind[0]} first) end before their "
-                "last move, so by position they are where they were last seen"
+                f"the poses of {len(poses_end_early)} of the robots ({poses_end_early[0]} among "
+                "them) end before their last move, so the counts by position use their last "
+                "recorded pose"
             )
-        unseen = len(self.robots) - len(self.tracks)
-        if self.scenario.polygons and unseen:
-            who = f"{unseen} of the robots have no" if self.tracks else "the bag has no"
-            self.notes.append(f"{who} poses, so robots are counted where they decided to be")
+        without_poses = len(self.robots) - len(self.tracks)
+        if self.scenario.polygons and without_poses:
+            subject = f"{without_poses} of the robots have" if self.tracks else "the robots have"
+            self.notes.append(
+                f"{subject} no recorded poses, so each is counted in the region that it chose"
+            )

@@ -1,1 +1,1 @@
-"""The rosbag2 format without ROS: writing it, and reading whatever is left of one."""
+"""Reads and writes the rosbag2 format without ROS. The readers also recover damaged bags."""

@@ -1,6 +1,7 @@
-"""Read an MCAP file from front to back, keeping all that precedes a cut or surrounds damage.
+"""Reads an MCAP file sequentially, and recovers the intact messages of a cut or damaged file.
 
-The libraries' readers need the index at the end of the file, or stop at the first fault.
+The readers of the mcap and rosbags libraries cannot do this: they need the index at the end of the
+file, or they stop at the first defect.
 """
 
 import io
@@ -14,133 +15,156 @@ import lz4.frame
 import zstandard
 from mcap.opcode import Opcode
 
-from swarm_tasks.bags.storage import MAX_BYTES, Complain, Listener, Subscribe
+from swarm_tasks.bags.storage import STORAGE_TUNING, DefectCallback, MessageCallback, Subscribe
 
 MAGIC = b"\x89MCAP0\r\n"
 
-_RECORD = struct.Struct("<BQ")  # opcode, length
-_MESSAGE = struct.Struct("<H4xQ8x")  # channel, log time
-_CHUNK = struct.Struct("<16xQI")  # uncompressed size and CRC
-_FOOTER = struct.Struct("<BQQ12x8s")  # opcode, length, start of the summary, magic
-_CONTENT = (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE, Opcode.CHUNK)
-_FAULTS = (ValueError, struct.error, zstandard.ZstdError, RuntimeError)  # the last is lz4's
+_RECORD_HEADER = struct.Struct("<BQ")  # opcode, length
+_MESSAGE_HEADER = struct.Struct("<H4xQ8x")  # channel, log time
+_CHUNK_HEADER = struct.Struct("<16xQI")  # uncompressed size, CRC
+_FOOTER = struct.Struct("<BQQ12x8s")  # opcode, length, start of the summary section, magic
+_CONTENT_OPCODES = (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE, Opcode.CHUNK)
+_END_OPCODES = (Opcode.DATA_END, Opcode.FOOTER)
+_END_RECORD_LENGTHS = (4, 20)
+# lz4 reports damaged data with RuntimeError.
+_DECODING_ERRORS = (ValueError, struct.error, zstandard.ZstdError, RuntimeError)
 
 
-def _text(record: bytes, offset: int) -> tuple[str, int]:
-    """A string with its length before it, and where it ends."""
+def _read_string(record: bytes, offset: int) -> tuple[str, int]:
+    """Returns the length-prefixed string at `offset`, and the offset of the next field."""
     end = offset + 4 + struct.unpack_from("<I", record, offset)[0]
     return record[offset + 4 : end].decode(), end
 
 
-class _Scan:
+class _McapReader:
+    """One pass over an open MCAP file, which hands each message to the callback of its topic."""
+
     def __init__(self, stream: BinaryIO, subscribe: Subscribe) -> None:
-        self.stream = stream
-        self.size = os.fstat(stream.fileno()).st_size
-        self.subscribe = subscribe
-        self.schemas: dict[int, str] = {}
-        self.listeners: dict[int, Listener | None] = {}
-        self.chunk_starts: list[int] = []
-        self.damaged = 0
+        self._stream = stream
+        self._file_size = os.fstat(stream.fileno()).st_size
+        self._subscribe = subscribe
+        self._message_types: dict[int, str] = {}  # by schema id
+        self._callbacks: dict[int, MessageCallback | None] = {}  # by channel id
+        self._chunk_offsets: list[int] = []
+        self.damaged_chunks = 0
 
     def read_summary(self) -> bool:
-        """Learn the channels and chunks from the file's end, so that damage costs one chunk.
+        """Reads the channels and the chunk index from the summary section at the end of the file.
 
-        Whether the file has its end.
+        With the index, reading can resume at the next chunk after a damaged record. Returns
+        whether the file ends with a footer.
         """
-        self.stream.seek(max(self.size - _FOOTER.size, 0))
+        self._stream.seek(max(self._file_size - _FOOTER.size, 0))
         try:
-            _, _, start, magic = _FOOTER.unpack(self.stream.read())
-            if magic == MAGIC and start > 0 and 0 < self.size - start < MAX_BYTES:
-                self.stream.seek(start)
-                self.records(self.stream.read())
+            _, _, start, magic = _FOOTER.unpack(self._stream.read())
+            plausible = start > 0 and 0 < self._file_size - start < STORAGE_TUNING.max_record_bytes
+            if magic == MAGIC and plausible:
+                self._stream.seek(start)
+                self._read_records(self._stream.read())
         except struct.error:
             return False
         return bool(magic == MAGIC)
 
     def read_data(self) -> bool:
-        """Whether the data section came to its proper end."""
-        stream, position = self.stream, len(MAGIC)
-        while position + _RECORD.size <= self.size:
-            stream.seek(position)
-            opcode, length = _RECORD.unpack(stream.read(_RECORD.size))
-            end = position + _RECORD.size + length
-            if opcode in (Opcode.DATA_END, Opcode.FOOTER) and length in (4, 20):
+        """Delivers the messages of the data section. Returns whether that section is complete."""
+        stream = self._stream
+        max_bytes = STORAGE_TUNING.max_record_bytes
+        offset = len(MAGIC)
+        while offset + _RECORD_HEADER.size <= self._file_size:
+            stream.seek(offset)
+            opcode, length = _RECORD_HEADER.unpack(stream.read(_RECORD_HEADER.size))
+            end = offset + _RECORD_HEADER.size + length
+            if opcode in _END_OPCODES and length in _END_RECORD_LENGTHS:
                 return True
-            if opcode == 0 or end > self.size or (opcode in _CONTENT and length > MAX_BYTES):
-                resume = min((at for at in self.chunk_starts if at > position), default=None)
-                if resume is None:
+            oversized = opcode in _CONTENT_OPCODES and length > max_bytes
+            if opcode == 0 or end > self._file_size or oversized:
+                next_chunk = min((at for at in self._chunk_offsets if at > offset), default=None)
+                if next_chunk is None:
                     if opcode == Opcode.CHUNK:
-                        self.chunk(stream.read(min(length, MAX_BYTES)), whole=False)
+                        self._read_chunk(stream.read(min(length, max_bytes)), complete=False)
                     return False
-                self.damaged += 1
-                end = resume
+                self.damaged_chunks += 1
+                end = next_chunk
             elif opcode == Opcode.CHUNK:
-                self.chunk(stream.read(length), whole=True)
-            elif opcode in _CONTENT:
-                self.records(_RECORD.pack(opcode, length) + stream.read(length))
-            position = end
+                self._read_chunk(stream.read(length), complete=True)
+            elif opcode in _CONTENT_OPCODES:
+                self._read_records(_RECORD_HEADER.pack(opcode, length) + stream.read(length))
+            offset = end
         return False
 
-    def chunk(self, record: bytes, whole: bool) -> None:
+    def _read_chunk(self, record: bytes, complete: bool) -> None:
+        """Delivers a chunk's messages. A chunk that is cut off is not also counted as damaged."""
         try:
-            size, crc = _CHUNK.unpack_from(record)
-            compression, offset = _text(record, _CHUNK.size)
-            data, size = record[offset + 8 :], min(size, MAX_BYTES)
+            size, crc = _CHUNK_HEADER.unpack_from(record)
+            size = min(size, STORAGE_TUNING.max_record_bytes)
+            compression, offset = _read_string(record, _CHUNK_HEADER.size)
+            data = record[offset + 8 :]  # after the 8-byte length of the data
             if compression == "zstd":
                 data = zstandard.ZstdDecompressor().stream_reader(io.BytesIO(data)).read(size)
             elif compression == "lz4":
                 data = lz4.frame.LZ4FrameDecompressor().decompress(data, size)
             elif compression:
-                raise ValueError(compression)
-            if whole and (len(data) != size or (crc and zlib.crc32(data) != crc)):
-                raise ValueError("checksum")
-        except _FAULTS:
-            self.damaged += whole
+                raise ValueError(f"unknown compression {compression}")
+            if complete and (len(data) != size or (crc and zlib.crc32(data) != crc)):
+                raise ValueError("wrong size or checksum")
+        except _DECODING_ERRORS:
+            intact = False
         else:
-            if not self.records(data):
-                self.damaged += whole
+            intact = self._read_records(data)
+        if complete and not intact:
+            self.damaged_chunks += 1
 
-    def records(self, data: bytes) -> bool:
-        """Deliver a run of records. Whether it ended where a record does."""
-        head, message, listeners = _RECORD.unpack_from, _MESSAGE.unpack_from, self.listeners
-        message_opcode, end, size = int(Opcode.MESSAGE), 0, len(data)
-        while end + 9 <= size:
-            opcode, length = head(data, end)
-            start = end + 9
+    def _read_records(self, data: bytes) -> bool:
+        """Processes consecutive records. Returns whether `data` ends exactly with a record."""
+        # The loop runs for every message in the bag, so all lookups are done before it.
+        unpack_record, record_header_size = _RECORD_HEADER.unpack_from, _RECORD_HEADER.size
+        unpack_message, message_header_size = _MESSAGE_HEADER.unpack_from, _MESSAGE_HEADER.size
+        callbacks = self._callbacks
+        message_opcode = int(Opcode.MESSAGE)
+        size = len(data)
+        end = 0
+        while end + record_header_size <= size:
+            opcode, length = unpack_record(data, end)
+            start = end + record_header_size
             end = start + length
             if end > size or opcode == 0:
                 return False
-            if opcode == message_opcode and length >= 22:
-                channel, time = message(data, start)
-                if listener := listeners.get(channel):
-                    listener(time, data[start + 22 : end])
+            if opcode == message_opcode and length >= message_header_size:
+                channel, time = unpack_message(data, start)
+                if callback := callbacks.get(channel):
+                    callback(time, data[start + message_header_size : end])
             else:
-                self.definition(opcode, data[start:end])
+                self._read_definition(opcode, data[start:end])
         return end == size
 
-    def definition(self, opcode: int, record: bytes) -> None:
+    def _read_definition(self, opcode: int, record: bytes) -> None:
+        """Registers a schema, a channel or an entry of the chunk index. Ignores other records."""
         try:
             if opcode == Opcode.SCHEMA:
-                self.schemas[struct.unpack_from("<H", record)[0]] = _text(record, 2)[0]
+                (schema,) = struct.unpack_from("<H", record)
+                self._message_types[schema] = _read_string(record, 2)[0]
             elif opcode == Opcode.CHUNK_INDEX:
-                self.chunk_starts.append(struct.unpack_from("<Q", record, 16)[0])
+                self._chunk_offsets.append(struct.unpack_from("<Q", record, 16)[0])
             elif opcode == Opcode.CHANNEL:
                 channel, schema = struct.unpack_from("<HH", record)
-                topic, offset = _text(record, 4)
-                if channel not in self.listeners and _text(record, offset)[0] == "cdr":
-                    self.listeners[channel] = self.subscribe(topic, self.schemas.get(schema, ""))
+                topic, offset = _read_string(record, 4)
+                if channel not in self._callbacks and _read_string(record, offset)[0] == "cdr":
+                    message_type = self._message_types.get(schema, "")
+                    self._callbacks[channel] = self._subscribe(topic, message_type)
         except (ValueError, struct.error):
-            self.damaged += 1
+            self.damaged_chunks += 1
 
 
-def read_mcap(path: Path, subscribe: Subscribe, complain: Complain) -> None:
-    """Deliver the file's messages in the order in which they were written."""
+def read_mcap(path: Path, subscribe: Subscribe, on_defect: DefectCallback) -> None:
+    """Delivers the file's messages in the order in which they were written."""
     with path.open("rb") as stream:
-        scan = _Scan(stream, subscribe)
-        ended = scan.read_summary()
-        if not scan.read_data():
-            complain("is cut off: whatever was recorded after the cut is lost")
-        elif not ended:
-            complain("is cut off within its index, which costs no message")
-        if scan.damaged:
-            complain(f"is damaged in {scan.damaged} of its chunks: their messages are lost")
+        reader = _McapReader(stream, subscribe)
+        has_footer = reader.read_summary()
+        if not reader.read_data():
+            on_defect("is cut off: whatever was recorded after the cut is lost")
+        elif not has_footer:
+            on_defect("is cut off within its index, but no message is lost")
+        if reader.damaged_chunks:
+            on_defect(
+                f"is damaged in {reader.damaged_chunks} of its chunks: their messages are lost"
+            )

@@ -1,3 +1,5 @@
+"""Tests of reading complete, cut-off and damaged bags, and of decoding messages."""
+
 import shutil
 import sqlite3
 from pathlib import Path
@@ -20,9 +22,13 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def read(path):
-    """The bag's messages as a script holds them, and its losses."""
+    """Returns the bag's messages, in the form of `Script.messages`, and its losses."""
     bag, messages = Bag(path), []
-    bag.read(lambda topic, kind: lambda time, data: messages.append((time, topic, kind, data)))
+    bag.read(
+        lambda topic, message_type: (
+            lambda time, data: messages.append((time, topic, message_type, data))
+        )
+    )
     return messages, bag.losses
 
 
@@ -35,9 +41,9 @@ def write_mcap(script, path, **options):
     with path.open("wb") as stream:
         writer, channels = Writer(stream, **options), {}
         writer.start("ros2")
-        for time, topic, kind, data in script.ordered():
+        for time, topic, message_type, data in script.ordered():
             if topic not in channels:
-                schema = writer.register_schema(kind, "ros2msg", b"")
+                schema = writer.register_schema(message_type, "ros2msg", b"")
                 channels[topic] = writer.register_channel(topic, "cdr", schema)
             writer.add_message(channels[topic], time, data, time)
         writer.finish()
@@ -46,7 +52,7 @@ def write_mcap(script, path, **options):
 
 @pytest.fixture(scope="module")
 def files(script, tmp_path_factory):
-    """A storage file of each kind."""
+    """The same messages in each storage format, as paths by file name."""
     folder = tmp_path_factory.mktemp("files")
     write_mcap(script, folder / "plain.mcap", compression=CompressionType.NONE)
     write_mcap(script, folder / "lz4.mcap", compression=CompressionType.LZ4, chunk_size=9000)
@@ -57,7 +63,14 @@ def files(script, tmp_path_factory):
     return {path.name: path for path in folder.rglob("*.*")}
 
 
-KINDS = ["plain.mcap", "lz4.mcap", "unchunked.mcap", "ours_0.mcap", "sql.db3", "packed.db3.zstd"]
+FILE_NAMES = [
+    "plain.mcap",
+    "lz4.mcap",
+    "unchunked.mcap",
+    "ours_0.mcap",
+    "sql.db3",
+    "packed.db3.zstd",
+]
 
 
 @pytest.mark.parametrize(
@@ -71,7 +84,7 @@ KINDS = ["plain.mcap", "lz4.mcap", "unchunked.mcap", "ours_0.mcap", "sql.db3", "
         ("MCAP", "STORAGE", 8),
     ],
 )
-def test_another_writers_bag_is_read_whole_and_left_alone(
+def test_a_bag_from_another_writer_is_read_completely_and_not_modified(
     script, tmp_path, storage, compression, version
 ):
     folder = script.write_foreign(tmp_path / "bag", storage, compression, version)
@@ -83,7 +96,7 @@ def test_another_writers_bag_is_read_whole_and_left_alone(
     assert fingerprint(folder) == before
 
 
-def test_a_killed_humble_recorders_journal_is_read_and_left_alone(script, tmp_path):
+def test_the_journal_of_a_killed_humble_recorder_is_read_and_not_modified(script, tmp_path):
     database = sqlite3.connect(tmp_path / "live_0.db3")
     database.executescript(
         """PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF;
@@ -105,24 +118,26 @@ def test_a_killed_humble_recorders_journal_is_read_and_left_alone(script, tmp_pa
     assert fingerprint(killed) == before
 
 
-@pytest.mark.parametrize("name", KINDS)
-@given(share=st.floats(0, 0.99))
-def test_a_cut_file_gives_its_first_messages_and_says_so(
-    script, files, tmp_path_factory, name, share
+@pytest.mark.parametrize("name", FILE_NAMES)
+@given(fraction=st.floats(0, 0.99))
+def test_a_cut_file_gives_its_first_messages_and_reports_the_loss(
+    script, files, tmp_path_factory, name, fraction
 ):
     path = tmp_path_factory.getbasetemp() / name
-    path.write_bytes(files[name].read_bytes()[: int(share * files[name].stat().st_size)])
+    path.write_bytes(files[name].read_bytes()[: int(fraction * files[name].stat().st_size)])
     messages, losses = read(path)
     assert messages == script.ordered()[: len(messages)]
     assert losses
-    if not name.endswith("zstd"):  # which is all one block, at this size
-        assert len(messages) >= (share - 0.25) * len(script.messages)
+    if not name.endswith("zstd"):  # a file this small is compressed as a single block
+        assert len(messages) >= (fraction - 0.25) * len(script.messages)
 
 
-@pytest.mark.parametrize("name", KINDS)
-@given(share=st.floats(0, 0.999), junk=st.binary(min_size=1, max_size=16))
-def test_damage_anywhere_is_survived(files, tmp_path_factory, name, share, junk):
-    content, at = bytearray(files[name].read_bytes()), int(share * files[name].stat().st_size)
+@pytest.mark.parametrize("name", FILE_NAMES)
+@given(fraction=st.floats(0, 0.999), junk=st.binary(min_size=1, max_size=16))
+def test_damage_anywhere_in_a_file_raises_no_exception(
+    files, tmp_path_factory, name, fraction, junk
+):
+    content, at = bytearray(files[name].read_bytes()), int(fraction * files[name].stat().st_size)
     content[at : at + len(junk)] = junk
     path = tmp_path_factory.getbasetemp() / name
     path.write_bytes(content)
@@ -130,17 +145,17 @@ def test_damage_anywhere_is_survived(files, tmp_path_factory, name, share, junk)
     assert messages or losses
 
 
-def test_a_damaged_chunk_costs_only_its_own_messages(script, files, tmp_path):
+def test_only_the_messages_of_a_damaged_chunk_are_lost(script, files, tmp_path):
     content = bytearray(files["ours_0.mcap"].read_bytes())
     at = content.index(b"zstd", len(content) // 2)
-    content[at - 60 : at + 60] = bytes(120)  # the record's length too
+    content[at - 60 : at + 60] = bytes(120)  # this also erases the record's length
     (tmp_path / "a.mcap").write_bytes(content)
     messages, (loss,) = read(tmp_path / "a.mcap")
     assert len({time // 10**9 for time, *_ in set(script.messages) - set(messages)}) == 1
     assert "damaged in 1 of its chunks" in loss
 
 
-def test_a_cut_database_is_salvaged_where_sql_cannot_reach(tmp_path):
+def test_a_cut_database_is_recovered_from_its_leaf_pages(tmp_path):
     script = three_rooms(end=60)
     script.messages += [(m[0], "/big", STATUS, bytes(range(250)) * 18) for m in script.messages]
     file = script.write_foreign(tmp_path / "bag") / "bag.db3"
@@ -163,10 +178,10 @@ def test_split_files_are_read_in_order_and_a_missing_one_is_named(script, tmp_pa
     summary = analyze(folder).summary
     assert "metadata.yaml cannot be read" in summary["losses"][0]
     assert summary | {"losses": []} == whole
-    assert analyze(folder / "bag_9.mcap").summary["final"] == [1, 1, 2]  # it has the policy too
+    assert analyze(folder / "bag_9.mcap").summary["final"] == [1, 1, 2]  # with its own policy
 
 
-def test_what_is_no_bag_is_refused_with_the_cause(tmp_path):
+def test_a_path_that_is_not_a_bag_is_refused_with_the_cause(tmp_path):
     (tmp_path / "old.bag").write_bytes(b"#ROSBAG V2.0\n")
     (tmp_path / "notes.txt").write_text("hello")
     causes = {
@@ -181,17 +196,17 @@ def test_what_is_no_bag_is_refused_with_the_cause(tmp_path):
 
 
 @given(
-    kind=st.sampled_from(sorted(POSE_TYPES)),
+    message_type=st.sampled_from(sorted(POSE_TYPES)),
     frames=st.tuples(*[st.integers(0, 12).map(lambda length: "f" * length)] * 2),
     pose=st.tuples(st.floats(-99, 99), st.floats(-99, 99), st.floats(-3, 3)),
     little_endian=st.booleans(),
 )
-def test_the_quick_pose_reader_undoes_the_librarys_encoder(kind, frames, pose, little_endian):
-    data = pose_message(kind, 7.25, *pose, *frames, little_endian)
-    stamp = 0 if kind.startswith("turtlesim") else 7.25
-    assert pose_reader(kind)(data) == approx((stamp, *pose), abs=1e-5)
+def test_pose_reader_decodes_what_rosbags_encodes(message_type, frames, pose, little_endian):
+    data = pose_message(message_type, 7.25, *pose, *frames, little_endian)
+    stamp = 0 if message_type.startswith("turtlesim") else 7.25
+    assert pose_reader(message_type)(data) == approx((stamp, *pose), abs=1e-5)
     with pytest.raises(InputError):
-        pose_reader(kind)(data[:15])
+        pose_reader(message_type)(data[:15])
 
 
 FRAME = st.text("ab/_ü", max_size=12)
@@ -199,7 +214,7 @@ NUMBERS = st.tuples(*[st.floats(allow_nan=False)] * 7)
 
 
 @given(st.lists(st.tuples(st.just(7.25), FRAME, FRAME, NUMBERS), max_size=4), st.booleans())
-def test_the_reader_of_transforms_undoes_the_librarys_encoder(transforms, little_endian):
+def test_read_transforms_decodes_what_rosbags_encodes(transforms, little_endian):
     data = serialised(transforms, little_endian)
     assert read_transforms(data) == transforms
     with pytest.raises(InputError):
@@ -207,7 +222,7 @@ def test_the_reader_of_transforms_undoes_the_librarys_encoder(transforms, little
 
 
 @given(st.binary(max_size=40))
-def test_junk_is_never_taken_for_a_heartbeat(junk):
+def test_a_malformed_heartbeat_raises_input_error(junk):
     with pytest.raises(InputError):
         decode(b"\0\1\0\0\0\0\0\0\xff\xff\xff\x7f" + junk, STATUS)
 

@@ -1,4 +1,4 @@
-"""The writer, judged by the rosbags and mcap libraries."""
+"""Tests of the bag writer, whose output is read back with the rosbags and mcap libraries."""
 
 import errno
 import os
@@ -19,11 +19,11 @@ from swarm_tasks.bags.writer import BagWriter
 from swarm_tasks.errors import InputError
 
 
-def information(folder):
+def read_metadata(folder):
     return yaml.safe_load((folder / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
 
 
-def test_another_reader_gets_every_message_from_the_bags_own_definitions(tmp_path):
+def test_rosbags_decodes_every_message_with_the_definitions_in_the_bag(tmp_path):
     script = three_rooms()
     with AnyReader([script.write(tmp_path / "bag")]) as reader:
         messages = list(reader.messages())
@@ -39,33 +39,35 @@ def test_another_reader_gets_every_message_from_the_bags_own_definitions(tmp_pat
 
 def test_the_metadata_has_what_rosbag2_parses_and_agrees_with_the_files(tmp_path):
     folder = three_rooms().write(tmp_path / "bag", index_entries=100)
-    about = information(folder)
+    metadata = read_metadata(folder)
     # The keys that rosbag2_storage's decoder demands of version 8.
-    assert set(about) == {
+    assert set(metadata) == {
         *("version", "storage_identifier", "duration", "starting_time", "message_count"),
         *("topics_with_message_count", "relative_file_paths", "compression_format"),
         *("compression_mode", "files", "custom_data", "ros_distro"),
     }
-    assert about["duration"] == {"nanoseconds": 22 * 10**9}
-    assert sorted(os.listdir(folder)) == [*about["relative_file_paths"], "metadata.yaml"]
-    for file in about["files"]:
+    assert metadata["duration"] == {"nanoseconds": 22 * 10**9}
+    assert sorted(os.listdir(folder)) == [*metadata["relative_file_paths"], "metadata.yaml"]
+    for file in metadata["files"]:
         with (folder / file["path"]).open("rb") as stream:
             reader = make_reader(stream, validate_crcs=True)
             times = [message.log_time for _, _, message in reader.iter_messages()]
             assert reader.get_header().profile == "ros2"
         assert file["message_count"] == len(times)
         assert file["starting_time"] == {"nanoseconds_since_epoch": times[0]}
-    counted = sum(topic["message_count"] for topic in about["topics_with_message_count"])
+    counted = sum(topic["message_count"] for topic in metadata["topics_with_message_count"])
     assert (
-        about["message_count"] == counted == sum(file["message_count"] for file in about["files"])
+        metadata["message_count"]
+        == counted
+        == sum(file["message_count"] for file in metadata["files"])
     )
-    policy = about["topics_with_message_count"][0]["topic_metadata"]
+    policy = metadata["topics_with_message_count"][0]["topic_metadata"]
     assert yaml.safe_load(policy["offered_qos_profiles"])[0]["durability"] == 1  # text, for Humble
     # As ROS itself prints it for std_msgs/msg/String.
     assert policy["type_description_hash"].startswith("RIHS01_df668c740482bbd48fb39d76a70dfd4b")
 
 
-def test_a_folder_with_anything_in_it_is_never_written_to(tmp_path):
+def test_a_folder_that_is_not_empty_is_refused(tmp_path):
     folder = three_rooms().write(tmp_path / "bag")
     before = fingerprint(folder)
     for out in (folder, folder / "metadata.yaml"):
@@ -74,11 +76,11 @@ def test_a_folder_with_anything_in_it_is_never_written_to(tmp_path):
     assert fingerprint(folder) == before
 
 
-def test_what_was_flushed_survives_a_kill(tmp_path):
+def test_flushed_messages_survive_a_kill(tmp_path):
     with closing(BagWriter(tmp_path / "bag")) as bag:
-        for time, topic, kind, data in three_rooms().ordered():
+        for time, topic, message_type, data in three_rooms().ordered():
             if topic not in bag.topics:
-                bag.add_topic(topic, kind)
+                bag.add_topic(topic, message_type)
             bag.write(topic, time, data)
         bag.flush()
         killed = shutil.copytree(tmp_path / "bag", tmp_path / "killed")
@@ -106,11 +108,11 @@ def test_a_full_disk_is_a_clear_error_and_leaves_a_standard_bag(
         script.write(folder)
     with AnyReader([folder]) as reader:
         times = [time for _, time, _ in reader.messages()]
-    assert 100 < len(times) == information(folder)["message_count"]
+    assert 100 < len(times) == read_metadata(folder)["message_count"]
     assert times == [message[0] for message in script.ordered()][: len(times)]
 
 
-def test_a_disk_with_less_room_than_the_reserve_still_gets_one(tmp_path, monkeypatch):
+def test_a_quarter_of_the_free_space_is_reserved_on_a_nearly_full_disk(tmp_path, monkeypatch):
     free, reserved = shutil.disk_usage(tmp_path)._replace(free=400_000), []
     monkeypatch.setattr(shutil, "disk_usage", lambda _: free)
     monkeypatch.setattr(os, "posix_fallocate", lambda *call: reserved.append(call[-1]), False)
@@ -132,4 +134,4 @@ def test_memory_stays_flat_over_a_long_recording(tmp_path):
             if second % 50 == 49:
                 peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[-1] < 1.5 * peaks[0]  # with one file, it would be four times
+    assert peaks[-1] < 1.5 * peaks[0]  # with one file, the peak would be four times as high

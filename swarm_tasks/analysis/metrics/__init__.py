@@ -1,5 +1,6 @@
-"""Step 3, from a run to its figures."""
+"""Step 3 of the analysis: computes a run's summary and its mean-field prediction."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +12,19 @@ from swarm_tasks.arrays import Array
 from swarm_tasks.errors import InputError
 from swarm_tasks.markov.mean_field import mean_field
 
-#: Each takes an integration. Where the size changes more often, the briefest get no prediction.
-_MOST_SPANS = 40
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The most intervals of constant swarm size in a stretch that get a mean-field prediction. Each
+    #: costs an integration, so the shortest intervals beyond this number get none.
+    max_predicted_intervals: int = 40
+
+
+_TUNING = _Tuning()
 
 
 class Metrics:
-    """A run and all that is worked out from it. `summary` is the content of summary.json."""
+    """A run with the results computed from it. `summary` is the content of summary.json."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -26,20 +34,21 @@ class Metrics:
 
     @cached_property
     def mean_field(self) -> Array:
-        """The head counts that the mean field predicts; NaN for none.
+        """The head counts that the mean field predicts, or NaN where there is no prediction.
 
-        It starts from the recorded counts, and afresh wherever the target or the size changes.
+        The prediction restarts from the recorded counts whenever the policy or the size changes.
         """
         run = self.run
         predicted = np.full(run.counts.shape, np.nan)
         for stretch in run.stretches:
             rows = np.arange(len(run.times))[stretch.rows]
-            spans = np.split(rows, np.flatnonzero(np.diff(run.sizes[rows])) + 1)
-            for span in sorted(spans, key=len)[-_MOST_SPANS:]:
-                start, times = run.counts[span[0]], run.times[span] - run.times[span[0]]
+            intervals = np.split(rows, np.flatnonzero(np.diff(run.sizes[rows])) + 1)
+            for interval in sorted(intervals, key=len)[-_TUNING.max_predicted_intervals :]:
+                initial = run.counts[interval[0]]
+                times = run.times[interval] - run.times[interval[0]]
                 try:
-                    shares = mean_field(stretch.policy, start, times, int(start.sum()))
-                except InputError:  # no robots, or a law that blows up from this start
+                    shares = mean_field(stretch.policy, initial, times, int(initial.sum()))
+                except InputError:  # there are no robots, or the law diverges from these counts
                     continue
-                predicted[span] = shares * start.sum()
+                predicted[interval] = shares * initial.sum()
         return predicted

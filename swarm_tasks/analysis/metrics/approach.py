@@ -1,4 +1,7 @@
-"""How close two robots came, if each drove in a straight line from one pose to the next."""
+"""Finds the closest approach of any two robots, assuming straight lines between recorded poses.
+
+Positions and velocities are complex numbers x + iy.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,37 +11,60 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from swarm_tasks.analysis.track import DEADBAND, Track, latest
+from swarm_tasks.analysis.track import TRACK_TUNING, Track, latest_index
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.scenario.model import Robot
 
-#: Robots whose headers lag the recorder alike, to within this many s, are taken to share a clock.
-SHARED_CLOCK = 0.5
-#: A pose that moves faster than this many m/s, and than thrice the top speed, has jumped.
-_JUMP = 5.0
-#: Positions worked out at once, and searched at once: in a crowd, each gives dozens of pairs.
-_BLOCK, _SEARCH = 100_000, 10_000
-_MOST_POSITIONS = 4_000_000
-#: A straight piece of one robot's path, within one `frame` of a grid of times.
-_PIECE = np.dtype(
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: Robots are taken to share a clock if the lags from their stamps to the receipt agree to
+    #: within this time, in s. A larger value would treat a clock offset as a network delay.
+    shared_clock_tolerance: float = 0.5
+    #: A pose has jumped if it moves faster than both this speed, in m/s, and this multiple of the
+    #: robot's top speed. A line along a jump could pass through another robot.
+    jump_speed: float = 5.0
+    jump_speed_factor: float = 3
+    #: The shortest interval over which that speed is taken, in s, because poses arrive in bursts.
+    min_jump_interval: float = 0.1
+    #: An interval of more than this many of a robot's usual pose periods means missing poses.
+    max_pose_periods: float = 1.5
+    #: How many positions are interpolated at once, which bounds the memory.
+    positions_per_block: int = 100_000
+    #: How many segments are searched at once. In a crowd, each segment gives dozens of pairs.
+    segments_per_search: int = 10_000
+    #: The most frames × robots, and the shortest frame in s. Both bound the search's running time.
+    max_positions: int = 4_000_000
+    min_frame_duration: float = 0.04
+
+
+_TUNING = _Tuning()
+
+#: A straight segment of one robot's path, from the time `start` to the time `end`. It lies within
+#: one `frame`, which is an interval of the time grid that all robots share.
+_SEGMENT_DTYPE = np.dtype(
     [
-        *(("robot", int), ("frame", int), ("start", float), ("end", float)),
-        *(("place", complex), ("velocity", complex)),
+        ("robot", int),
+        ("frame", int),
+        ("start", float),
+        ("end", float),
+        ("position", complex),
+        ("velocity", complex),
     ]
 )
 
 
 @dataclass(frozen=True)
 class Approach:
-    """Two robots, and the distance in m between their centres."""
+    """The `distance` in m between the centres of two `robots`, at `time` in s from the start."""
 
     distance: float
     time: float
     robots: tuple[str, str]
 
 
-class _Meeting(NamedTuple):
-    """An approach by the robots' numbers, which sorts from the closest and earliest."""
+class _Candidate(NamedTuple):
+    """An approach between two robots, given by index. The closest, then earliest, sorts first."""
 
     distance: float
     time: float
@@ -46,139 +72,187 @@ class _Meeting(NamedTuple):
     b: int
 
 
-_NONE = _Meeting(math.inf, math.inf, 0, 0)
+_NO_CANDIDATE = _Candidate(math.inf, math.inf, 0, 0)
 
 
 class ApproachSearch:
-    """Compares the robots' positions at the same instants.
+    """A search for the closest approach among `tracks`. `robot` gives the size and speed limits.
 
-    A burst of poses reaches the recorder over a time in which a robot drives several radii. So
-    poses are matched by their stamps where the robots share a clock, and by receipt otherwise.
-    Paths are cut at a grid of times, so that only the pieces of one frame need be compared.
+    Poses that were measured together may reach the recorder so far apart that a robot drives
+    several radii in between. Poses are therefore timed by their stamps if all robots share a
+    clock, and only otherwise by their receipt. The paths are cut at a common grid of times, so
+    that only segments of the same frame need to be compared.
     """
 
     def __init__(self, tracks: Mapping[str, Track], robot: Robot) -> None:
-        self.names, self.tracks = list(tracks), list(tracks.values())
-        self.best = max(range(len(tracks)), key=lambda robot: len(self.tracks[robot].times))
-        self.clocks = [track.times for track in self.tracks]
-        if all(self._shares_clock(track) for track in self.tracks):
-            best = self.tracks[self.best]
-            lag = np.median(best.times - (best.stamps - best.stamps[0]))
-            self.clocks = [track.stamps - best.stamps[0] + lag for track in self.tracks]
+        self._names = list(tracks)
         self._robot = robot
-        self._places = [track.poses[:, 0] + 1j * track.poses[:, 1] for track in self.tracks]
-        self._periods = [float(np.median(np.diff(c))) if len(c) > 1 else 0.0 for c in self.clocks]
-        #: For each robot, how many of its steps so far are unknown ways.
-        self._breaks = [np.append(0, np.cumsum(~self._known(k))) for k in range(len(tracks))]
+        self._times = _common_times(list(tracks.values()))
+        self._positions = [track.positions for track in tracks.values()]
+        self._periods = [
+            float(np.median(np.diff(times))) if len(times) > 1 else 0.0 for times in self._times
+        ]
+        #: For each pose of each robot, the number of earlier steps along which the path is unknown.
+        self._unknown_steps = [
+            np.append(0, np.cumsum(~self._path_is_known(index))) for index in range(len(tracks))
+        ]
 
     @property
     def pose_interval(self) -> float:
-        """The usual seconds between two poses of the robot that has the fewest while it drives."""
-        driving = (
-            np.diff(clock)[abs(np.diff(places)) >= DEADBAND]
-            for clock, places in zip(self.clocks, self._places, strict=True)
+        """The largest of the robots' median times between two poses while driving, in s."""
+        intervals_while_driving = (
+            np.diff(times)[abs(np.diff(positions)) >= TRACK_TUNING.deadband]
+            for times, positions in zip(self._times, self._positions, strict=True)
         )
-        return max((float(np.median(gaps)) for gaps in driving if len(gaps)), default=0.0)
+        medians = (float(np.median(each)) for each in intervals_while_driving if len(each))
+        return max(medians, default=0.0)
 
     @property
     def uncertainty(self) -> float:
-        """How far two robots, within their limits, can stray from those lines between them."""
-        robot, interval = self._robot, self.pose_interval
+        """How far two robots together can deviate from the lines between their poses, in m."""
+        robot = self._robot
+        interval = self.pose_interval
         acceleration = math.hypot(robot.max_acceleration, robot.max_speed * robot.max_turn)
         return 2 * min(acceleration * interval**2 / 8, robot.max_speed * interval / 2)
 
     def closest(self, start: float, end: float) -> Approach | None:
-        best = _NONE
-        for pieces in self._batches(start, end):
-            best = min(best, _closest(pieces, best.distance, self._robot.radius))
-        if best is _NONE:
+        """Returns the closest approach between two times, or None if no two tracks overlap."""
+        best = _NO_CANDIDATE
+        for segments in self._batches(start, end):
+            best = min(best, _closest_in_batch(segments, best.distance, self._robot.radius))
+        if best is _NO_CANDIDATE:
             return None
-        return Approach(best.distance, best.time, (self.names[best.a], self.names[best.b]))
+        return Approach(best.distance, best.time, (self._names[best.a], self._names[best.b]))
 
-    def _shares_clock(self, track: Track) -> bool:
-        reference = self.tracks[self.best]
-        lag = np.interp(track.times, reference.times, reference.times - reference.stamps)
-        ticks = track.stamps[0] != track.stamps[-1] or len(track.stamps) == 1
-        ordered = ticks and (np.diff(track.stamps) >= 0).all()
-        return bool(ordered and abs(np.median(track.times - track.stamps - lag)) < SHARED_CLOCK)
+    def _path_is_known(self, robot: int) -> np.ndarray:
+        """Returns whether a straight line is a fair guess for each step between two poses.
 
-    def _known(self, robot: int) -> np.ndarray:
-        """For each step. Across missing poses or a jump, a guessed way may run through a robot."""
-        gaps, ways = np.diff(self.clocks[robot]), abs(np.diff(self._places[robot]))
-        drivable = ways <= max(_JUMP, 3 * self._robot.max_speed) * np.maximum(gaps, 0.1)
-        return (drivable & (gaps <= 1.5 * self._periods[robot])) | (ways < DEADBAND)
+        Across missing poses or a jump it is not, and the line might pass through another robot.
+        """
+        intervals = np.diff(self._times[robot])
+        distances = abs(np.diff(self._positions[robot]))
+        max_speed = max(_TUNING.jump_speed, _TUNING.jump_speed_factor * self._robot.max_speed)
+        drivable = distances <= max_speed * np.maximum(intervals, _TUNING.min_jump_interval)
+        consecutive = intervals <= _TUNING.max_pose_periods * self._periods[robot]
+        return (drivable & consecutive) | (distances < TRACK_TUNING.deadband)
 
-    def _at(self, robot: int, instants: Array) -> tuple[np.ndarray, np.ndarray]:
-        """Its places, NaN where unknown; and whether it went straight on from each to the next."""
-        clock, breaks = self.clocks[robot], self._breaks[robot]
-        before = latest(clock, instants)
-        after = np.minimum(before + (instants > clock[before]), len(clock) - 1)
-        known = (breaks[after] == breaks[before]) & (instants >= clock[0]) & (instants <= clock[-1])
-        places = np.where(known, np.interp(instants, clock, self._places[robot]), np.nan)
-        return places, np.append(known[1:] & (breaks[after[1:]] == breaks[before[:-1]]), False)
+    def _interpolate(self, robot: int, instants: Array) -> tuple[np.ndarray, np.ndarray]:
+        """Returns the positions at `instants` or NaN, and whether the path to the next is known."""
+        times = self._times[robot]
+        unknown_steps = self._unknown_steps[robot]
+        before = latest_index(times, instants)
+        after = np.minimum(before + (instants > times[before]), len(times) - 1)
+        known = unknown_steps[after] == unknown_steps[before]
+        known &= (instants >= times[0]) & (instants <= times[-1])
+        positions = np.where(known, np.interp(instants, times, self._positions[robot]), np.nan)
+        connected = known[1:] & (unknown_steps[after[1:]] == unknown_steps[before[:-1]])
+        return positions, np.append(connected, False)
 
-    def _pieces(self, robot: int, grid: Array) -> np.ndarray:
-        """Where the way on from a place is unknown, its piece lasts no time."""
-        clock = self.clocks[robot]
-        instants = np.union1d(grid, clock[slice(*np.searchsorted(clock, grid[[0, -1]]))])
-        places, straight = self._at(robot, instants)
-        pieces = np.zeros(len(instants), _PIECE)
-        pieces["robot"], pieces["frame"] = robot, latest(grid, instants)
-        pieces["start"], pieces["place"] = instants, places
-        pieces["end"] = np.where(straight, np.roll(instants, -1), instants)
-        pieces["velocity"][:-1] = np.where(straight[:-1], np.diff(places) / np.diff(instants), 0)
-        return pieces[np.isfinite(places)]
+    def _segments(self, robot: int, grid: Array) -> np.ndarray:
+        """Returns a robot's segments. Where the path ahead is unknown, a segment is one instant."""
+        times = self._times[robot]
+        first, last = np.searchsorted(times, grid[[0, -1]])
+        instants = np.union1d(grid, times[first:last])
+        positions, connected = self._interpolate(robot, instants)
+        segments = np.zeros(len(instants), _SEGMENT_DTYPE)
+        segments["robot"] = robot
+        segments["frame"] = latest_index(grid, instants)
+        segments["start"] = instants
+        segments["end"] = np.where(connected, np.roll(instants, -1), instants)
+        segments["position"] = positions
+        velocities = np.diff(positions) / np.diff(instants)
+        segments["velocity"][:-1] = np.where(connected[:-1], velocities, 0)
+        return segments[np.isfinite(positions)]
 
     def _batches(self, start: float, end: float) -> Iterator[np.ndarray]:
-        """The pieces of all robots, some whole frames at a time."""
-        robots = len(self.tracks)
-        step = max(float(np.median(self._periods)), (end - start) * robots / _MOST_POSITIONS, 0.04)
-        grid = np.append(np.arange(start, end, step), end)
-        frames = max(_BLOCK // robots, 1)
-        for first in range(0, max(len(grid) - 1, 1), frames):
-            block = grid[first : first + frames + 1]
-            pieces = np.concatenate([self._pieces(robot, block) for robot in range(robots)])
-            pieces = pieces[np.argsort(pieces["frame"], kind="stable")]
-            cuts = np.searchsorted(pieces["frame"], pieces["frame"][_SEARCH::_SEARCH])
-            yield from filter(len, np.split(pieces, cuts))
+        """Yields the segments of all robots, in batches that consist of whole frames."""
+        robots = len(self._names)
+        frame_duration = max(
+            float(np.median(self._periods)),
+            (end - start) * robots / _TUNING.max_positions,
+            _TUNING.min_frame_duration,
+        )
+        grid = np.append(np.arange(start, end, frame_duration), end)
+        frames_per_block = max(_TUNING.positions_per_block // robots, 1)
+        batch_size = _TUNING.segments_per_search
+        for first in range(0, max(len(grid) - 1, 1), frames_per_block):
+            block = grid[first : first + frames_per_block + 1]
+            segments = np.concatenate([self._segments(robot, block) for robot in range(robots)])
+            segments = segments[np.argsort(segments["frame"], kind="stable")]
+            cuts = np.searchsorted(segments["frame"], segments["frame"][batch_size::batch_size])
+            yield from filter(len, np.split(segments, cuts))
 
 
-def _closest(pieces: np.ndarray, reach: float, guess: float) -> _Meeting:
-    """Of those within `reach`. While that is infinite, the search widens from `guess`."""
-    ways = pieces["velocity"] * (pieces["end"] - pieces["start"])
-    middles, lengths = pieces["place"] + ways / 2, abs(ways)
-    width = 1 + float(np.ptp(middles.real) + np.ptp(middles.imag))
-    # One search serves every frame: each lies on a plane of its own, out of reach.
-    height = pieces["frame"] * 2 * (width + lengths.max())
-    points = np.column_stack([middles.real, middles.imag, height])
-    (moving,) = (lengths >= DEADBAND).nonzero()
-    tree, movers = (KDTree(part, balanced_tree=False) for part in (points, points[moving]))
-    radius = min(reach if reach < math.inf else guess, width)
+def _common_times(tracks: list[Track]) -> list[Array]:
+    """Returns the time of each pose in s from the run's start, from its stamp where possible."""
+    reference = max(tracks, key=lambda track: len(track.times))
+    if not all(_shares_clock(track, reference) for track in tracks):
+        return [track.times for track in tracks]
+    lag = np.median(reference.times - (reference.stamps - reference.stamps[0]))
+    return [track.stamps - reference.stamps[0] + lag for track in tracks]
+
+
+def _shares_clock(track: Track, reference: Track) -> bool:
+    """Returns whether the stamps of `track` advance, and lag their receipt as `reference`'s do."""
+    lag = np.interp(track.times, reference.times, reference.times - reference.stamps)
+    advances = track.stamps[0] != track.stamps[-1] or len(track.stamps) == 1
+    if not (advances and (np.diff(track.stamps) >= 0).all()):
+        return False
+    return bool(abs(np.median(track.times - track.stamps - lag)) < _TUNING.shared_clock_tolerance)
+
+
+def _closest_in_batch(segments: np.ndarray, best_so_far: float, first_radius: float) -> _Candidate:
+    """Returns the closest approach among `segments`, searching no further than `best_so_far` m.
+
+    If `best_so_far` is infinite, the search radius starts at `first_radius` and grows.
+    """
+    deadband = TRACK_TUNING.deadband
+    displacements = segments["velocity"] * (segments["end"] - segments["start"])
+    midpoints = segments["position"] + displacements / 2
+    lengths = abs(displacements)
+    extent = 1 + float(np.ptp(midpoints.real) + np.ptp(midpoints.imag))
+    # One tree serves all frames: each frame gets a height that is out of reach of the others.
+    heights = segments["frame"] * 2 * (extent + lengths.max())
+    points = np.column_stack([midpoints.real, midpoints.imag, heights])
+    (moving,) = (lengths >= deadband).nonzero()
+    tree = KDTree(points, balanced_tree=False)
+    moving_tree = KDTree(points[moving], balanced_tree=False)
+    radius = min(best_so_far if best_so_far < math.inf else first_radius, extent)
     while True:
-        still = tree.query_pairs(radius + DEADBAND, output_type="ndarray")
-        near = movers.sparse_distance_matrix(tree, radius + lengths.max(), output_type="ndarray")
-        a, b = np.append(still[:, 0], moving[near["i"]]), np.append(still[:, 1], near["j"])
-        best = _least(pieces, a, b)
-        if radius >= min(best.distance, reach, width):
+        # Only pairs with a moving segment need the radius widened by a segment's length.
+        close_pairs = tree.query_pairs(radius + deadband, output_type="ndarray")
+        moving_pairs = moving_tree.sparse_distance_matrix(
+            tree, radius + lengths.max(), output_type="ndarray"
+        )
+        a = np.append(close_pairs[:, 0], moving[moving_pairs["i"]])
+        b = np.append(close_pairs[:, 1], moving_pairs["j"])
+        best = _closest_of_pairs(segments, a, b)
+        if radius >= min(best.distance, best_so_far, extent):
             return best
-        radius = min(best.distance, 4 * radius, width)
+        radius = min(best.distance, 4 * radius, extent)
 
 
-def _least(pieces: np.ndarray, a: IntArray, b: IntArray) -> _Meeting:
-    """The closest of these pairs of pieces, while both last; the earliest among equals."""
-    robots, starts, ends, places, velocities = (
-        np.ascontiguousarray(pieces[key]) for key in ("robot", "start", "end", "place", "velocity")
+def _closest_of_pairs(segments: np.ndarray, a: IntArray, b: IntArray) -> _Candidate:
+    """Returns the closest approach of any segments `a[k]` and `b[k]`, or the earliest of equals."""
+    robots, starts, ends, positions, velocities = (
+        np.ascontiguousarray(segments[key])
+        for key in ("robot", "start", "end", "position", "velocity")
     )
-    first, last = np.maximum(starts[a], starts[b]), np.minimum(ends[a], ends[b])
-    (rows,) = ((first <= last) & (robots[a] != robots[b])).nonzero()
+    overlap_start = np.maximum(starts[a], starts[b])
+    overlap_end = np.minimum(ends[a], ends[b])
+    (rows,) = ((overlap_start <= overlap_end) & (robots[a] != robots[b])).nonzero()
     if not len(rows):
-        return _NONE
-    a, b, first, last = a[rows], b[rows], first[rows], last[rows]
-    here, there = (places[k] + velocities[k] * (first - starts[k]) for k in (a, b))
-    offsets, closing = here - there, velocities[a] - velocities[b]
-    waits = -(offsets * closing.conj()).real / np.maximum(abs(closing) ** 2, 1e-18)
-    waits = waits.clip(0, last - first)
-    distances, times = abs(offsets + waits * closing).round(9), first + waits
+        return _NO_CANDIDATE
+    a, b = a[rows], b[rows]
+    overlap_start, overlap_end = overlap_start[rows], overlap_end[rows]
+    at_a, at_b = (positions[k] + velocities[k] * (overlap_start - starts[k]) for k in (a, b))
+    offsets = at_a - at_b
+    relative = velocities[a] - velocities[b]
+    # |offset + t × relative velocity| is least at t = −offset · velocity / |velocity|².
+    delays = -(offsets * relative.conj()).real / np.maximum(abs(relative) ** 2, 1e-18)
+    delays = delays.clip(0, overlap_end - overlap_start)
+    distances = abs(offsets + delays * relative).round(9)
+    times = overlap_start + delays
     row = np.where(distances == distances.min(), times, math.inf).argmin()
     pair = sorted(robots[[a[row], b[row]]].tolist())
-    return _Meeting(float(distances[row]), float(times[row]), *pair)
+    return _Candidate(float(distances[row]), float(times[row]), *pair)

@@ -1,6 +1,7 @@
-"""By stopwatch: when the last robot stood still, and what a dispatcher would have needed."""
+"""When the last robot came to a stop, and how an ideal dispatcher would have done the same job."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,48 +10,74 @@ from swarm_tasks.analysis.track import Track
 from swarm_tasks.baselines.dispatcher import Dispatch, dispatch
 from swarm_tasks.errors import InputError
 
-_STILL = 0.02  # m from where it ends, within which a robot stands, beside the noise of its pose
-_NOISE_WIDTHS = 3.0  # of the median second difference, which is 2.9 standard deviations
-_SEEN_STILL = 0.5  # s for which it must have stood before the end
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: A robot has stopped once it stays within this distance of its final position, in m, plus an
+    #: allowance for the noise of its pose. A larger value dates the arrival too early.
+    stop_radius: float = 0.02
+    #: That allowance, in multiples of the median second difference of the positions. For Gaussian
+    #: noise, this median is 2.9 standard deviations.
+    noise_factor: float = 3.0
+    #: The noise is estimated from at most this many final poses, when the robot should be parked.
+    noise_window: int = 41
+    #: With fewer poses than this, driving could be mistaken for noise, so no allowance is made.
+    min_noise_poses: int = 11
+    #: How long before the end a robot must have stopped, in s. Without this margin a robot that is
+    #: still driving would seem to arrive with its last pose.
+    min_stop_duration: float = 0.5
 
 
-def _counted(run: Run, stretch: Stretch) -> list[Track | None]:
-    """The tracks of the robots that count at the stretch's end."""
+_TUNING = _Tuning()
+
+
+def _tracks_counted_at_end(run: Run, stretch: Stretch) -> list[Track | None]:
+    """Returns the track of each robot that is counted at the stretch's end."""
     end = np.array([stretch.end])
     return [robot.track for robot in run.robots if robot.region_at(end)[0] >= 0]
 
 
-def _stops_at(track: Track, start: float, end: float) -> float:
-    """From when it stays where it ends; inf if it is still driving then."""
+def _stop_time(track: Track, start: float, end: float) -> float:
+    """Returns from when the robot stays at its position at `end`, or inf if it is still driving."""
     first, last = np.searchsorted(track.times, [start, end], side="right")
     rows = slice(max(first - 1, 0), last)
-    times, places = track.times[rows], track.poses[rows, 0] + 1j * track.poses[rows, 1]
+    times, positions = track.times[rows], track.positions[rows]
     if len(times) < 2:
         return start
-    noise = np.median(abs(np.diff(places[-41:], 2))) if len(places) > 10 else 0.0
-    (away,) = (abs(places - places[-1]) > _STILL + _NOISE_WIDTHS * noise).nonzero()
-    if not len(away):
+    noise = 0.0
+    if len(positions) >= _TUNING.min_noise_poses:
+        noise = np.median(abs(np.diff(positions[-_TUNING.noise_window :], 2)))
+    radius = _TUNING.stop_radius + _TUNING.noise_factor * noise
+    (outside,) = (abs(positions - positions[-1]) > radius).nonzero()
+    if not len(outside):
         return start
-    stopped = float(times[away[-1] + 1])
-    return stopped if stopped <= end - _SEEN_STILL else math.inf
+    stopped = float(times[outside[-1] + 1])
+    return stopped if stopped <= end - _TUNING.min_stop_duration else math.inf
 
 
 def arrival_time(run: Run, stretch: Stretch) -> float:
-    """Seconds from the stretch's start; inf if a robot drives on, or has no poses."""
-    tracks = _counted(run, stretch)
-    times = [_stops_at(t, stretch.start, stretch.end) if t else math.inf for t in tracks]
-    return max(times, default=math.inf) - stretch.start
+    """Returns when the last robot stopped, in s from the stretch's start.
+
+    Returns inf if a robot is still driving at the stretch's end, or has no poses.
+    """
+    stop_times = [
+        _stop_time(track, stretch.start, stretch.end) if track else math.inf
+        for track in _tracks_counted_at_end(run, stretch)
+    ]
+    return max(stop_times, default=math.inf) - stretch.start
 
 
 def dispatcher(run: Run, stretch: Stretch) -> Dispatch:
-    """For the robots that count at the end, from where they stood at the start.
+    """Returns the dispatcher's plan for the robots that are counted at the stretch's end.
 
-    Raises InputError, with the cause, if there is none.
+    The plan begins at their positions at the stretch's start. Raises InputError, with the cause,
+    if there is no plan.
     """
-    tracks, scenario = _counted(run, stretch), stretch.policy.scenario
-    places = [track.at(np.array([stretch.start]))[0, :2] for track in tracks if track]
+    scenario = stretch.policy.scenario
+    tracks = _tracks_counted_at_end(run, stretch)
+    positions = [track.at(np.array([stretch.start]))[0, :2] for track in tracks if track]
     if not scenario.polygons:
-        raise InputError("the regions have no place to drive to")
-    if len(places) < len(tracks):
-        raise InputError(f"{len(tracks) - len(places)} of the robots have no poses")
-    return dispatch(scenario, places)
+        raise InputError("the regions have no polygons to drive to")
+    if len(positions) < len(tracks):
+        raise InputError(f"{len(tracks) - len(positions)} of the robots have no poses")
+    return dispatch(scenario, positions)

@@ -1,87 +1,138 @@
-"""Several runs in one summary. Those of the same scenario, law and size are trials of one group."""
+"""Statistics over several runs. Runs of the same scenario, law and size are trials of one group."""
 
 import math
 import statistics
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from swarm_tasks.analysis.metrics.summary import Figures
+from swarm_tasks.analysis.metrics.summary import JsonObject
 
-#: The figures of which a group has the median, and those by which two groups are compared.
-MEDIANS = (
-    *("settling_time", "settling_time_by_decision", "shortest_time"),
-    *("moves", "fewest_moves", "distance", "arrival_time"),
+#: The keys of a run's summary for which each group gets a median.
+MEDIAN_KEYS = (
+    "settling_time",
+    "settling_time_by_decision",
+    "shortest_time",
+    "moves",
+    "fewest_moves",
+    "distance",
+    "arrival_time",
 )
-COMPARED = ("settling_time", "moves")
-CONFIDENCE = 0.95
-_BOUNDS = ("shortest_time", "fewest_moves")
-_GROUPED_BY = ("scenario", "law", "robots")
+#: The keys for which two groups are tested for a difference.
+COMPARED_KEYS = ("settling_time", "moves")
+_BOUND_KEYS = ("shortest_time", "fewest_moves")
+_GROUP_KEYS = ("scenario", "law", "robots")
+_JOB_KEYS = ("scenario", "robots", "target")
 
 
-def compare(summaries: Mapping[str, Figures]) -> Figures:
-    """The summary of a comparison, from those of its runs by name."""
+@dataclass(frozen=True)
+class ComparisonTuning:
+    """The settings of the statistical tests."""
+
+    #: The confidence level of the intervals and tests. A higher level needs more trials.
+    confidence: float = 0.95
+    #: The most trials of two groups together for the exact test, which is slow for large samples.
+    max_exact_trials: int = 40
+
+
+COMPARISON_TUNING = ComparisonTuning()
+
+
+class _RankTest(NamedTuple):
+    """The result of a Mann-Whitney test of two groups, `a` and `b`, for one key."""
+
+    p_value: float
+    a_is_lower: bool
+    a: list[JsonObject]
+    b: list[JsonObject]
+    key: str
+
+
+def compare(summaries: Mapping[str, JsonObject]) -> JsonObject:
+    """Returns the summary of a comparison, given the summary of each run by the run's name."""
     runs = [{"name": name, **summary} for name, summary in summaries.items()]
-    groups: dict[tuple[object, ...], list[Figures]] = {}
+    groups: dict[tuple[object, ...], list[JsonObject]] = {}
     for run in runs:
-        groups.setdefault(tuple(run[key] for key in _GROUPED_BY), []).append(run)
+        groups.setdefault(tuple(run[key] for key in _GROUP_KEYS), []).append(run)
     return {
         "converged": all(run["converged"] for run in runs),
         "runs": runs,
-        "groups": [_group(trials) for trials in groups.values()],
+        "groups": [_summarise_group(trials) for trials in groups.values()],
         "differences": list(_differences(list(groups.values()))),
     }
 
 
-def _costs(trials: list[Figures], key: str) -> list[float]:
-    """In order. A run that missed its target counts as the dearest, so it cannot flatter a law."""
-    counts = (t[key] if t["converged"] or key in _BOUNDS else None for t in trials)
-    return sorted(math.inf if cost is None else cost for cost in counts)
+def _sorted_costs(trials: list[JsonObject], key: str) -> list[float]:
+    """Returns each trial's value of `key`, in ascending order.
+
+    A trial that missed its target costs inf, so that giving up early cannot make a law look good.
+    """
+    costs = (trial[key] if trial["converged"] or key in _BOUND_KEYS else None for trial in trials)
+    return sorted(math.inf if cost is None else cost for cost in costs)
 
 
-def _finite(value: float) -> float | None:
+def _finite_or_none(value: float) -> float | None:
     return None if value == math.inf else value
 
 
-def _group(trials: list[Figures]) -> Figures:
-    """The median's interval is between two of the trials, and so assumes no distribution."""
-    n, costs = len(trials), {key: _costs(trials, key) for key in MEDIANS}
-    covered = 1 - 2 * stats.binom.cdf(np.arange(n), n, 0.5)
-    rank = max(int((covered >= CONFIDENCE).sum()) - 1, 0)
+def _summarise_group(trials: list[JsonObject]) -> JsonObject:
+    """Returns a group's medians, each with a confidence interval.
+
+    The interval runs between two order statistics, so it assumes no particular distribution.
+    """
+    count = len(trials)
+    costs = {key: _sorted_costs(trials, key) for key in MEDIAN_KEYS}
+    # Entry k is the probability that the true median lies within the trials without the k lowest
+    # and the k highest.
+    coverage = 1 - 2 * stats.binom.cdf(np.arange(count), count, 0.5)
+    rank = max(int((coverage >= COMPARISON_TUNING.confidence).sum()) - 1, 0)
     return {
-        **{key: trials[0][key] for key in _GROUPED_BY},
+        **{key: trials[0][key] for key in _GROUP_KEYS},
         "runs": [trial["name"] for trial in trials],
         "converged": sum(trial["converged"] for trial in trials),
-        "median": {key: _finite(statistics.median(costs[key])) for key in MEDIANS},
-        "interval": {key: [_finite(costs[key][k]) for k in (rank, -1 - rank)] for key in MEDIANS},
-        "confidence": round(float(covered[rank]), 4),
+        "median": {key: _finite_or_none(statistics.median(costs[key])) for key in MEDIAN_KEYS},
+        "interval": {
+            key: [_finite_or_none(costs[key][rank]), _finite_or_none(costs[key][-1 - rank])]
+            for key in MEDIAN_KEYS
+        },
+        "confidence": round(float(coverage[rank]), 4),
     }
 
 
-def _differences(groups: list[list[Figures]]) -> Iterator[Figures]:
-    """Between each two laws on one job, by the Mann-Whitney test, with Holm's correction."""
+def _differences(groups: list[list[JsonObject]]) -> Iterator[JsonObject]:
+    """Yields the tests of each two laws on the same job, with Holm's correction of the p-values."""
     tests = [
-        (_rank_test(_costs(a, key), _costs(b, key)), a[0], b[0], key)
+        _rank_test(a, b, key)
         for a, b in combinations(groups, 2)
-        if all(a[0][key] == b[0][key] for key in ("scenario", "robots", "target"))
-        for key in COMPARED
+        if all(a[0][job_key] == b[0][job_key] for job_key in _JOB_KEYS)
+        for key in COMPARED_KEYS
     ]
-    order = sorted(range(len(tests)), key=lambda k: tests[k][0][0])
+    order = sorted(range(len(tests)), key=lambda index: tests[index].p_value)
     corrected = np.maximum.accumulate(
-        [(len(tests) - i) * tests[k][0][0] for i, k in enumerate(order)]
+        [(len(tests) - rank) * tests[index].p_value for rank, index in enumerate(order)]
     )
-    for k, ((_, first_is_lower), a, b, key) in enumerate(tests):
-        p = min(float(corrected[order.index(k)]), 1.0)
-        lower = (a if first_is_lower else b)["law"] if p < 1 - CONFIDENCE else None
-        job = {"scenario": a["scenario"], "robots": a["robots"], "laws": [a["law"], b["law"]]}
-        yield job | {"figure": key, "p": float(f"{p:.2g}"), "lower": lower}
+    for index, test in enumerate(tests):
+        p_value = min(float(corrected[order.index(index)]), 1.0)
+        a, b = test.a[0], test.b[0]
+        lower_law = a["law"] if test.a_is_lower else b["law"]
+        yield {
+            "scenario": a["scenario"],
+            "robots": a["robots"],
+            "laws": [a["law"], b["law"]],
+            "figure": test.key,
+            "p": float(f"{p_value:.2g}"),
+            "lower": lower_law if p_value < 1 - COMPARISON_TUNING.confidence else None,
+        }
 
 
-def _rank_test(a: list[float], b: list[float]) -> tuple[float, bool]:
-    """The p-value, and whether `a` is the lower. The exact test is the cautious one with ties."""
-    ranks = stats.rankdata([*a, *b])
-    method = "exact" if len(ranks) <= 40 else "asymptotic"
+def _rank_test(a: list[JsonObject], b: list[JsonObject], key: str) -> _RankTest:
+    """Tests two groups for a difference in `key`. With ties, the exact test is conservative."""
+    ranks = stats.rankdata([*_sorted_costs(a, key), *_sorted_costs(b, key)])
+    method = "exact" if len(ranks) <= COMPARISON_TUNING.max_exact_trials else "asymptotic"
     result = stats.mannwhitneyu(ranks[: len(a)], ranks[len(a) :], method=method)
-    return float(np.nan_to_num(result.pvalue, nan=1.0)), result.statistic < len(a) * len(b) / 2
+    p_value = float(np.nan_to_num(result.pvalue, nan=1.0))
+    return _RankTest(p_value, result.statistic < len(a) * len(b) / 2, a, b, key)

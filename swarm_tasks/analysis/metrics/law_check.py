@@ -1,4 +1,8 @@
-"""Did the robots follow the law? The age of the counts, and transitions against the rates c_e."""
+"""Checks whether the robots followed their law.
+
+The check compares the moves along each edge e with the number that the law's rate c_e predicts. It
+also measures how old the counts were on which the robots acted.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,192 +10,246 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv
 
-from swarm_tasks.analysis.history import SERVING, History
+from swarm_tasks.analysis.history import NOWHERE, SERVING, History
 from swarm_tasks.analysis.run import Run, Stretch
-from swarm_tasks.analysis.track import latest
+from swarm_tasks.analysis.track import latest_index
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.laws.base import Law
 from swarm_tasks.topics import FORGET_AFTER
 
-#: Robots hear the counts a little before or after the recorder, so the expected moves are unsure
-#: by this factor and this many moves. Beyond that, a law-abiding run is doubted this rarely:
-#: half of that is for the total, and half is shared among the edges.
-SLACK_FACTOR, SLACK_MOVES, FALSE_ALARMS = 1.25, 1.0, 1e-3
-#: A run that cannot rule out rates that are wrong by this factor has shown nothing.
-GROSS = 2.0
-#: From the best to the worst.
-VERDICTS = FOLLOWED, TOO_FEW, NOT_FOLLOWED = "followed", "too few moves to tell", "not followed"
-#: A count may reach the recorder this many s before the heartbeat that caused it.
-_OVERTAKING = 0.25
-_CELLS = 500_000
+FOLLOWED = "followed"
+TOO_FEW = "too few moves to tell"
+NOT_FOLLOWED = "not followed"
+#: The values of the summary's `law_verdict`, from the best to the worst.
+VERDICTS = (FOLLOWED, TOO_FEW, NOT_FOLLOWED)
 
-Steps = tuple[Array, IntArray]  # a value that holds from each time to the next
+#: A step function of time: the times of the steps, and the value that holds from each time on.
+Steps = tuple[Array, IntArray]
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The expected moves may be off by this factor and by this many moves, because the robots
+    #: receive the counts a little earlier or later than the recorder.
+    slack_factor: float = 1.25
+    slack_moves: float = 1.0
+    #: The largest probability that a run which follows the law is judged not to. Half of it goes to
+    #: the test of all moves together, and the tests of the edges share the other half.
+    false_alarm_probability: float = 1e-3
+    #: The verdict is `followed` only if the moves exclude rates that are wrong by this factor. A
+    #: smaller factor needs more moves.
+    detectable_factor: float = 2.0
+    #: How long before the heartbeat that caused it a count may reach the recorder, in s.
+    max_count_lead: float = 0.25
+    #: A move that is received within this time after a gap in the recording, in s, may have been
+    #: made during the gap, for which no moves are expected. Such a move is ignored.
+    gap_margin: float = 1.0
+    #: How many times × edges are evaluated at once, which bounds the memory.
+    cells_per_block: int = 500_000
+
+
+_TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
 class Flows:
-    """For each edge of a stretch's policy. `exposure` is the robot-seconds free to take it."""
+    """The observed and expected moves of one stretch, with an entry for each edge."""
 
     observed: IntArray
     expected: Array
+    #: The robot-seconds for which robots were free to take each edge.
     exposure: Array
 
-    def deviant(self) -> IntArray:
-        """The edges whose moves are too many or too few to be chance."""
-        chance = FALSE_ALARMS / 2 / max(len(self.observed), 1)
-        low, high = _factors(self.observed, self.expected, chance)
+    def deviant_edges(self) -> IntArray:
+        """Returns the indices of the edges with more or fewer moves than chance can explain."""
+        probability = _TUNING.false_alarm_probability / 2 / max(len(self.observed), 1)
+        low, high = _rate_factors(self.observed, self.expected, probability)
         return np.flatnonzero((low > 1) | (high < 1))
 
-    def factors(self) -> tuple[float, float]:
-        """The true rates lie between these multiples of the policy's, by all the moves together."""
-        low, high = _factors(self.observed.sum(), self.expected.sum(), FALSE_ALARMS / 2)
+    def rate_factors(self) -> tuple[float, float]:
+        """Returns a confidence interval for the true rates, in multiples of the policy's rates."""
+        probability = _TUNING.false_alarm_probability / 2
+        low, high = _rate_factors(self.observed.sum(), self.expected.sum(), probability)
         return float(low), float(high)
 
     def verdict(self) -> str:
-        """The law is followed only if the moves rule out both halved and doubled rates."""
-        low, high = self.factors()
-        if not low <= 1 <= high or len(self.deviant()):
+        """Returns one of `VERDICTS`. FOLLOWED means that halved and doubled rates are excluded."""
+        low, high = self.rate_factors()
+        if not low <= 1 <= high or len(self.deviant_edges()):
             return NOT_FOLLOWED
-        return FOLLOWED if low > 1 / GROSS and high < GROSS else TOO_FEW
+        factor = _TUNING.detectable_factor
+        return FOLLOWED if low > 1 / factor and high < factor else TOO_FEW
 
 
-def _factors(observed: IntArray, expected: Array, chance: float) -> tuple[Array, Array]:
-    """The exact interval of a Poisson count's mean, with the slack, over the expected moves."""
-    least = np.where(observed > 0, gammaincinv(np.maximum(observed, 1), chance / 2), 0.0)
-    most = gammainccinv(observed + 1, chance / 2)
+def _rate_factors(
+    observed: IntArray, expected: Array, error_probability: float
+) -> tuple[Array, Array]:
+    """Returns the confidence interval for the true mean number of moves, divided by `expected`.
+
+    It is the exact two-sided interval for a Poisson count, widened by the slack.
+    """
+    tail = error_probability / 2
+    lowest_mean = np.where(observed > 0, gammaincinv(np.maximum(observed, 1), tail), 0.0)
+    highest_mean = gammainccinv(observed + 1, tail)
     expected = np.maximum(expected, 1e-12)
-    low = np.maximum(least - SLACK_MOVES, 0) / SLACK_FACTOR / expected
-    return low, (most + SLACK_MOVES) * SLACK_FACTOR / expected
+    low = np.maximum(lowest_mean - _TUNING.slack_moves, 0) / _TUNING.slack_factor / expected
+    high = (highest_mean + _TUNING.slack_moves) * _TUNING.slack_factor / expected
+    return low, high
 
 
-def _occupancy(run: Run, when: Callable[[History], np.ndarray | bool]) -> list[Steps]:
-    """For each region, exactly when its number of robots in some state changed, and to what."""
-    columns = []
+def _occupancy(run: Run, condition: Callable[[History], np.ndarray | bool]) -> list[Steps]:
+    """Returns, for each region, the number of its robots that meet `condition` over time.
+
+    `condition` gives a flag for each entry of a robot's history.
+    """
+    changes = []  # the times, the regions, and +1 for entering or −1 for leaving
     for robot in run.robots:
-        regions = np.where(when(robot), robot.regions, -1)
-        at = np.flatnonzero(np.diff(regions)) + 1
-        ones = np.ones(len(at), dtype=np.int64)
-        columns += [(robot.times[at], regions[at], ones), (robot.times[at], regions[at - 1], -ones)]
-    times, regions, steps = map(np.concatenate, zip(*columns, strict=True))
+        regions = np.where(condition(robot), robot.regions, NOWHERE)
+        rows = np.flatnonzero(np.diff(regions)) + 1
+        ones = np.ones(len(rows), dtype=np.int64)
+        changes.append((robot.times[rows], regions[rows], ones))
+        changes.append((robot.times[rows], regions[rows - 1], -ones))
+    times, regions, increments = map(np.concatenate, zip(*changes, strict=True))
     order = np.lexsort((times, regions))
     limits = np.searchsorted(regions[order], np.arange(len(run.scenario.regions) + 1))
     return [
-        (np.append(-np.inf, times[rows]), np.append(0, np.cumsum(steps[rows])))
-        for rows in np.split(order, limits)[1:-1]
+        (np.append(-np.inf, times[rows]), np.append(0, np.cumsum(increments[rows])))
+        for rows in np.split(order, limits)[1:-1]  # the first part is NOWHERE, the last is empty
     ]
 
 
 def _integral(steps: Steps, limits: Array) -> Array:
-    """The integral of a step function over each interval between consecutive `limits`."""
+    """Returns the integral of a step function over each interval between consecutive `limits`."""
     times, values = steps
     inside = times[np.searchsorted(times, limits[0]) : np.searchsorted(times, limits[-1])]
     knots = np.union1d(inside, limits[[0, -1]])
-    area = np.append(0, np.cumsum(values[latest(times, knots[:-1])] * np.diff(knots)))
+    area = np.append(0, np.cumsum(values[latest_index(times, knots[:-1])] * np.diff(knots)))
     return np.diff(np.interp(limits, knots, area))
 
 
-def _changes(steps: Steps) -> Steps:
-    keep = np.diff(steps[1], prepend=-1) != 0
-    return steps[0][keep], steps[1][keep]
+def _without_repeats(steps: Steps) -> Steps:
+    times, values = steps
+    changed = np.diff(values, prepend=-1) != 0
+    return times[changed], values[changed]
+
+
+def _sample(functions: Sequence[tuple[Array, np.ndarray]], times: Array) -> Array:
+    """Returns the values of step functions at `times`, with the functions on the last axis."""
+    columns = [values[latest_index(step_times, times)] for step_times, values in functions]
+    return np.stack(columns, -1).astype(float)
 
 
 class LawCheck:
-    """Holds a run's decisions against the counts that the counter published."""
+    """A comparison of a run's moves with the law's rates for the counts that were published."""
 
     def __init__(self, run: Run) -> None:
-        self.run = run
-        self.decided = _occupancy(run, lambda robot: True)
-        self.serving = _occupancy(run, lambda r: (r.states == SERVING) & (r.duties == 0))
-        self.held = _occupancy(run, lambda robot: robot.duties > 0)
-        self.on_the_way = _occupancy(run, lambda robot: robot.on_the_way)
-        relayed = [steps for name in run.scenario.regions if (steps := run.relayed(name))]
-        #: Unless all were recorded, what one counter would have relayed stands in for them.
-        self.relayed = relayed if len(relayed) == len(run.scenario.regions) else []
-        self.published = [run.published(run.topics.count(name)) for name in run.scenario.regions]
-        #: Where counts were not recorded, the robots' own word stands in for them.
-        self.heard = [
-            _changes(published if len(published[0]) else decided)
-            for published, decided in zip(self.published, self.decided, strict=True)
+        self._run = run
+        regions = run.scenario.regions
+        # These four have a step function for each region, and come from the heartbeats.
+        self._decided = _occupancy(run, lambda robot: True)
+        self._serving = _occupancy(
+            run, lambda robot: (robot.states == SERVING) & (robot.duties == 0)
+        )
+        self._held = _occupancy(run, lambda robot: robot.duties > 0)
+        self._on_the_way = _occupancy(run, lambda robot: robot.on_the_way)
+        relayed = [steps for region in regions if (steps := run.relayed(region))]
+        #: Empty unless every relay topic was recorded. The values are then computed from the
+        #: counts, as a single counter would have computed them.
+        self._relayed = relayed if len(relayed) == len(regions) else []
+        self._published = [run.published(run.topics.count(region)) for region in regions]
+        #: The counts that the robots acted on. The heartbeats replace any that were not recorded.
+        self._received_counts = [
+            _without_repeats(published if len(published[0]) else decided)
+            for published, decided in zip(self._published, self._decided, strict=True)
         ]
-        self.size = _changes(run.published(run.topics.size))
-        switches = [(-np.inf, not run.enabled), *run.enabled]
-        self.enabled = (np.array([t for t, _ in switches]), np.array([on for _, on in switches]))
+        self._size = _without_repeats(run.published(run.topics.size))
+        # If the enabled topic was not recorded, the swarm is taken to be enabled throughout.
+        times, values = zip((-np.inf, not run.enabled), *run.enabled, strict=True)
+        self._enabled = (np.array(times), np.array(values))
 
     def flows(self, stretch: Stretch) -> Flows:
-        """The moves along each edge, beside their expectation ∫ c_e × robots free to leave dt."""
-        scenario, gaps = stretch.policy.scenario, self.run.span.gaps.ravel()
+        """Returns the moves on each edge, and their expectation ∫ c_e × robots free to leave dt."""
+        scenario = stretch.policy.scenario
         law = stretch.policy.law
-        relayed = (self.relayed or self.on_the_way) if law.uses_relay else []
-        changes = [
-            times for times, _ in (*self.heard, *relayed, *self.held, self.size, self.enabled)
-        ]
-        knots = np.concatenate([*changes, gaps, [stretch.start, stretch.end]])
+        gap_limits = self._run.span.gaps.ravel()
+        relayed = (self._relayed or self._on_the_way) if law.uses_relay else []
+        # The rates are constant between two knots, because none of their inputs changes.
+        inputs = (*self._received_counts, *relayed, *self._held, self._size, self._enabled)
+        changes = [times for times, _ in inputs]
+        knots = np.concatenate([*changes, gap_limits, [stretch.start, stretch.end]])
         knots = np.unique(knots.clip(stretch.start, stretch.end))
         expected, exposure = np.zeros((2, len(scenario.edges)))
-        block = max(_CELLS // max(len(scenario.edges), 1), 1)
+        enabled_times, enabled = self._enabled
+        block = max(_TUNING.cells_per_block // max(len(scenario.edges), 1), 1)
         for first in range(0, len(knots) - 1, block):
             limits = knots[first : first + block + 1]
             times = limits[:-1]
-            running = self.enabled[1][latest(self.enabled[0], times)]
-            running &= np.searchsorted(gaps, times, side="right") % 2 == 0
-            for rates, robots in zip(
-                self._rates(law, times), (self.serving, self.on_the_way), strict=True
+            recorded = np.searchsorted(gap_limits, times, side="right") % 2 == 0
+            running = enabled[latest_index(enabled_times, times)] & recorded
+            for rates, occupancy in zip(
+                self._rates(law, times), (self._serving, self._on_the_way), strict=True
             ):
-                free = np.column_stack([_integral(steps, limits) for steps in robots])
-                free = free[:, scenario.sources] * running[:, None]
-                expected += (rates * free).sum(axis=0)
-                exposure += free.sum(axis=0)
-        return Flows(self._observed(stretch), expected, exposure)
-
-    def _rates(self, law: Law, times: Array) -> tuple[Array, Array]:
-        """c_e at these times, for a parked robot and for one on its way."""
-
-        def sampled(regions: Sequence[tuple[Array, np.ndarray]]) -> Array:
-            return np.stack([values[latest(at, times)] for at, values in regions], -1).astype(float)
-
-        counts = sampled(self.heard)
-        size = sampled([self.size])[:, 0] if len(self.size[0]) else counts.sum(axis=1)
-        robots, held = size.astype(np.int64), sampled(self.held)
-        if not law.uses_relay:
-            rates = law.rates(counts, robots)
-            return law.compensate_for_held(rates, counts, held), rates
-        if self.relayed:
-            counts, on_the_way, distances, held_surplus = sampled(self.relayed).swapaxes(0, 1)
-        else:
-            on_the_way = sampled(self.on_the_way)
-            distances, held_surplus = law.relay_values(counts, robots, held)
-        parked, travelling = (
-            law.rates_given(counts, robots, distances, on_the_way, state, held_surplus)
-            for state in (False, True)
-        )
-        return law.compensate_for_held(parked, counts - on_the_way, held), travelling
-
-    def _observed(self, stretch: Stretch) -> IntArray:
-        scenario, moves = stretch.policy.scenario, self.run.moves
-        known = (moves["time"] > stretch.start) & (moves["time"] <= stretch.end)
-        known &= (moves["moves"] == 1) & (moves["source"] >= 0) & (moves["target"] >= 0)
-        for start, end in self.run.span.gaps:  # first heard of after a gap, but made during it
-            known &= (moves["time"] < start) | (moves["time"] > end + 1)
-        width = len(scenario.regions)
-        taken = np.sort(moves["source"][known].astype(np.int64) * width + moves["target"][known])
-        edges = scenario.sources * width + scenario.destinations
-        return np.searchsorted(taken, edges, side="right") - np.searchsorted(taken, edges)
+                robot_seconds = np.column_stack([_integral(steps, limits) for steps in occupancy])
+                robot_seconds = robot_seconds[:, scenario.sources] * running[:, None]
+                expected += (rates * robot_seconds).sum(axis=0)
+                exposure += robot_seconds.sum(axis=0)
+        return Flows(self._observed_moves(stretch), expected, exposure)
 
     def count_ages(self, stretch: Stretch) -> Array:
-        """How old each published count was when the next replaced it, in s.
+        """Returns how old each published count was when the next count replaced it, in s.
 
-        Its age runs from the last moment, up to its publication, at which the heartbeats added up
-        to it. Only a count that has changed shows a delay, so the others serve only if none has.
+        A count's age runs from the last moment, up to its publication, at which the heartbeats
+        added up to that count. Only a count that differs from the previous count reveals a delay.
+        If no count does, the result is the intervals between the publications.
         """
         ages: list[float] = []
         periods = []
-        for (times, values), (changes, truth) in zip(self.published, self.decided, strict=True):
+        search_window = np.array([-FORGET_AFTER, _TUNING.max_count_lead])
+        for (times, counts), (true_times, true_counts) in zip(
+            self._published, self._decided, strict=True
+        ):
             inside = (times[:-1] >= stretch.start) & (times[1:] <= stretch.end)
             periods.append(np.diff(times)[inside])
-            for k in np.flatnonzero(inside & (np.diff(values, prepend=values[:1]) != 0)[:-1]):
-                first, last = latest(changes, times[k] + np.array([-FORGET_AFTER, _OVERTAKING]))
-                true = first + np.flatnonzero(truth[first : last + 1] == values[k])
-                if len(true):
-                    ended = changes[true[-1] + 1] if true[-1] < last else np.inf
-                    ages.append(times[k + 1] - min(ended, times[k]))
+            changed = np.diff(counts, prepend=counts[:1]) != 0
+            for k in np.flatnonzero(inside & changed[:-1]):
+                first, last = latest_index(true_times, times[k] + search_window)
+                matches = first + np.flatnonzero(true_counts[first : last + 1] == counts[k])
+                if len(matches):
+                    true_until = true_times[matches[-1] + 1] if matches[-1] < last else np.inf
+                    ages.append(times[k + 1] - min(true_until, times[k]))
         return np.array(ages) if ages else np.concatenate(periods)
+
+    def _rates(self, law: Law, times: Array) -> tuple[Array, Array]:
+        """Returns c_e, shape (times, edges), for a parked robot and for a travelling robot."""
+        counts = _sample(self._received_counts, times)
+        size = _sample([self._size], times)[:, 0] if len(self._size[0]) else counts.sum(axis=1)
+        robots = size.astype(np.int64)
+        held = _sample(self._held, times)
+        if not law.uses_relay:
+            rates = law.rates(counts, robots)
+            return law.compensate_for_held(rates, counts, held), rates
+        if self._relayed:
+            relayed = _sample(self._relayed, times)
+            counts, on_the_way, distances, held_surplus = relayed.swapaxes(0, 1)
+        else:
+            on_the_way = _sample(self._on_the_way, times)
+            distances, held_surplus = law.relay_values(counts, robots, held)
+        parked, travelling = (
+            law.rates_given(counts, robots, distances, on_the_way, is_travelling, held_surplus)
+            for is_travelling in (False, True)
+        )
+        return law.compensate_for_held(parked, counts - on_the_way, held), travelling
+
+    def _observed_moves(self, stretch: Stretch) -> IntArray:
+        """Returns the number of moves on each edge, of those whose edge and time are known."""
+        scenario = stretch.policy.scenario
+        moves = self._run.moves
+        known = (moves["time"] > stretch.start) & (moves["time"] <= stretch.end)
+        known &= (moves["moves"] == 1) & (moves["source"] >= 0) & (moves["target"] >= 0)
+        for start, end in self._run.span.gaps:
+            known &= (moves["time"] < start) | (moves["time"] > end + _TUNING.gap_margin)
+        # Each pair of regions is encoded as one integer, so that the pairs can be sorted.
+        base = len(scenario.regions)
+        taken = np.sort(moves["source"][known].astype(np.int64) * base + moves["target"][known])
+        edges = scenario.sources * base + scenario.destinations
+        return np.searchsorted(taken, edges, side="right") - np.searchsorted(taken, edges)

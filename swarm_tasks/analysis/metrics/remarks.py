@@ -1,109 +1,169 @@
-"""What a user should know before trusting a run's figures, or its robots."""
+"""The summary's warnings, notes and faults: what to know before trusting a run's results."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from swarm_tasks.analysis.history import ABSENT
-from swarm_tasks.analysis.metrics.summary import Figures
+from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.drawing.tables import some_of
+from swarm_tasks.drawing.tables import counted, some_of
 from swarm_tasks.topics import OK, Duty
 
-#: Counts are too old for the design when a twentieth of them exceed its latency by this factor.
-LATE = 1.5
-_YARDSTICKS = {
-    "fewest_moves": "the planner's moves",
-    "shortest_time": "the planner's time",
+_BASELINE_NAMES = {
+    "fewest_moves": "the central planner's moves",
+    "shortest_time": "the central planner's time",
     "dispatcher": "the dispatcher",
 }
 
 
-def _on_leave(run: Run) -> list[str]:
-    """The robots that are out of the count at the end, and are meant to be."""
-    leave = (Duty.CHARGING, Duty.WITHDRAWN)
-    return [r.name for r in run.robots if r.last.duty in leave and r.states[-1] != ABSENT]
+@dataclass(frozen=True)
+class _Tuning:
+    #: There is a warning if the 95th percentile of the counts' age exceeds the design's latency by
+    #: this factor. With a factor near 1, the recorder's own jitter would cause warnings.
+    stale_count_factor: float = 1.5
+    #: How many robots' problems, or names of robots, are listed, so that the verdict stays short.
+    max_listed: int = 5
 
 
-def warnings(run: Run, summary: Figures) -> list[str]:
-    never_started = f"the swarm was never started: {run.topics.enabled} stayed false"
-    warnings = [] if run.started else [never_started]
-    for health, first, last in run.troubles:
-        when = f"at {first:.0f} s" if last - first < 1 else f"from {first:.0f} s to {last:.0f} s"
-        warnings.append(
-            f"{health.name}: {health.message} ({'before the start' if last < 0 else when})"
-        )
-    if run.contacts and not any("contacts" in health.figures for health, _, _ in run.troubles):
-        warnings.append("robots touched in the simulator")
-    if (missing := len(run.robots) - summary["robots"] - len(_on_leave(run))) > 0:
-        warnings.append(
-            f"{missing} of the {len(run.robots)} robots heard did not count at the end, being "
-            f"silent, out of order or in no region; the target is for the other {summary['robots']}"
-        )
-    troubled: dict[str, list[str]] = {}
-    for robot in run.robots:
-        if robot.last.level > OK and robot.states[-1] != ABSENT:
-            troubled.setdefault(robot.last.message, []).append(robot.name)
-    for message, names in list(troubled.items())[:5]:
-        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
-        warnings.append(f"{names[0]}{others} ended in trouble: {message}")
-    for number, figures in enumerate(summary["stretches"], 1):
-        where = f" in stretch {number}" if len(run.stretches) > 1 else ""
-        age, latency = figures["count_age"], figures["latency"]
-        if age and age["p95"] > LATE * latency:
-            warnings.append(
-                f"counts were up to {age['p95']:.2f} s old{where}, but the design allows for "
-                f"{latency:g} s: raise the scenario's latency, or lighten the load"
-            )
-        if not figures["follows_law"]:
-            edge = max(figures["edges"], key=lambda e: abs(e["moves"] - e["expected_moves"]))
-            warnings.append(
-                f"the robots did not follow the law{where}: they made {figures['observed_moves']} "
-                f"moves where it calls for {figures['expected_moves']:.0f}; from {edge['source']} "
-                f"to {edge['target']}, {edge['moves']} for {edge['expected_moves']:.0f}"
-            )
-    return warnings
+_TUNING = _Tuning()
 
 
-def faults(run: Run) -> list[Figures]:
-    """Each known fault that a robot or a process had from the start on, with its first message."""
-    found = [(health.name, health.fault) for health, _, last in run.troubles if last >= 0]
-    found += [(robot.name, fault) for robot in run.robots for fault in robot.faults]
-    rows: dict[str, Figures] = {}
-    for name, fault in found:
-        if fault.code:
-            first = {"code": fault.key, "message": str(fault), "remedy": fault.remedy(name)}
-            rows.setdefault(fault.key, first | {"reported_by": []})["reported_by"].append(name)
-    return [row | {"reported_by": list(dict.fromkeys(row["reported_by"]))} for row in rows.values()]
-
-
-def _yardsticks(summary: Figures) -> Iterator[str]:
-    for number, figures in enumerate(summary["stretches"], 1):
-        where = f" in stretch {number}" if len(summary["stretches"]) > 1 else ""
-        causes = figures["no_bounds"]
-        for cause in dict.fromkeys(causes.values()):
-            names = " or ".join(_YARDSTICKS[key] for key in causes if causes[key] == cause)
-            yield f"there is no figure{where} for {names}: {cause}"
-        if figures["converged"] and not figures["comparable"]:
-            yield (
-                f"there are no ratios{where}: robots came, went, had duties or were stopped, "
-                "which the planner and the dispatcher know nothing of"
-            )
-
-
-def notes(run: Run, summary: Figures) -> list[str]:
-    notes = [*run.notes, *_yardsticks(summary)]
-    if names := _on_leave(run):
-        notes.append(f"charging or withdrawn at the end, and so not counted: {some_of(names, 5)}")
-    closest, diameter = summary["closest_approach"], 2 * run.scenario.robot.radius
-    if not closest or closest["distance"] >= diameter or run.contacts:
-        return notes
-    if run.contacts == 0:
-        return [
-            *notes,
-            "the closest approach is an estimate between recorded poses; the simulator, which "
-            "looks at every step, found that no robots touched",
-        ]
+def warnings(run: Run, summary: JsonObject) -> list[str]:
+    """Returns a sentence for each thing that went wrong in the run."""
     return [
-        *notes,
-        f"poses came closer than a robot's diameter of {diameter:g} m: robots touched, poses are "
-        "off, or this is a simulation whose robots pass through each other",
+        *_process_warnings(run),
+        *_robot_warnings(run, summary),
+        *_law_warnings(summary),
     ]
+
+
+def notes(run: Run, summary: JsonObject) -> list[str]:
+    """Returns a sentence for each circumstance that limits or qualifies the results."""
+    sentences = [*run.notes, *_baseline_notes(summary)]
+    if names := _charging_or_withdrawn(run):
+        sentences.append(
+            "robots that were charging or withdrawn at the end are not counted: "
+            + some_of(names, _TUNING.max_listed)
+        )
+    closest = summary["closest_approach"]
+    diameter = 2 * run.scenario.robot.radius
+    if closest and closest["distance"] < diameter:
+        if run.contacts == 0:
+            sentences.append(
+                "the closest approach is less than a robot's diameter, but it is only estimated "
+                "from the recorded poses. The simulator checks every step, and no robots touched"
+            )
+        elif run.contacts is None:
+            sentences.append(
+                f"two robots came closer than a robot's diameter ({diameter:g} m). Either they "
+                "touched, or their poses are inaccurate, or the simulation ignores collisions"
+            )
+    return sentences
+
+
+def faults(run: Run) -> list[JsonObject]:
+    """Returns a record for each known fault that a robot or a process had from the start on."""
+    reports = [(health.name, health.fault) for health, _, last in run.health_warnings if last >= 0]
+    reports += [(robot.name, fault) for robot in run.robots for fault in robot.faults]
+    records: dict[str, JsonObject] = {}
+    for reporter, fault in reports:
+        if not fault.code:
+            continue
+        if fault.key not in records:
+            records[fault.key] = {
+                "code": fault.key,
+                "message": str(fault),
+                "remedy": fault.remedy(reporter),
+                "reported_by": [],
+            }
+        records[fault.key]["reported_by"].append(reporter)
+    for record in records.values():
+        record["reported_by"] = list(dict.fromkeys(record["reported_by"]))
+    return list(records.values())
+
+
+def _charging_or_withdrawn(run: Run) -> list[str]:
+    """Returns the robots that are deliberately not counted at the end."""
+    return [
+        robot.name
+        for robot in run.robots
+        if robot.last_heartbeat.duty in (Duty.CHARGING, Duty.WITHDRAWN)
+        and robot.states[-1] != ABSENT
+    ]
+
+
+def _labelled_stretches(summary: JsonObject) -> Iterator[tuple[str, JsonObject]]:
+    """Yields each stretch after the words that identify it, which are empty if it is alone."""
+    stretches = summary["stretches"]
+    for number, stretch in enumerate(stretches, 1):
+        yield (f" in stretch {number}" if len(stretches) > 1 else ""), stretch
+
+
+def _process_warnings(run: Run) -> Iterator[str]:
+    if not run.started:
+        yield f"the swarm was never started: {run.topics.enabled} stayed false"
+    for health, first, last in run.health_warnings:
+        if last < 0:
+            when = "before the start"
+        elif last - first < 1:
+            when = f"at {first:.0f} s"
+        else:
+            when = f"from {first:.0f} s to {last:.0f} s"
+        yield f"{health.name}: {health.message} ({when})"
+    contacts_reported = any("contacts" in health.figures for health, _, _ in run.health_warnings)
+    if run.contacts and not contacts_reported:
+        yield "robots touched in the simulator"
+
+
+def _robot_warnings(run: Run, summary: JsonObject) -> Iterator[str]:
+    missing = len(run.robots) - summary["robots"] - len(_charging_or_withdrawn(run))
+    if missing > 0:
+        yield (
+            f"at the end, {missing} of the {len(run.robots)} robots had stopped sending "
+            "heartbeats, were out of order or were in no region. The target applies to the "
+            f"{counted(summary['robots'], 'robot')} still counted"
+        )
+    names_by_message: dict[str, list[str]] = {}
+    for robot in run.robots:
+        if robot.last_heartbeat.level > OK and robot.states[-1] != ABSENT:
+            names_by_message.setdefault(robot.last_heartbeat.message, []).append(robot.name)
+    for message, names in list(names_by_message.items())[: _TUNING.max_listed]:
+        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        yield f"{names[0]}{others} still reported a problem at the end: {message}"
+
+
+def _law_warnings(summary: JsonObject) -> Iterator[str]:
+    for where, stretch in _labelled_stretches(summary):
+        age, latency = stretch["count_age"], stretch["latency"]
+        if age and age["p95"] > _TUNING.stale_count_factor * latency:
+            yield (
+                f"5% of the counts were at least {age['p95']:.2f} s old{where}, but the law is "
+                f"designed for {latency:g} s. Raise the scenario's latency, or reduce the load on "
+                "the computers and the network"
+            )
+        if not stretch["follows_law"]:
+            worst = max(
+                stretch["edges"], key=lambda edge: abs(edge["moves"] - edge["expected_moves"])
+            )
+            yield (
+                f"the robots did not follow the law{where}: "
+                f"{counted(stretch['observed_moves'], 'move')} seen, "
+                f"{stretch['expected_moves']:.0f} expected. The largest difference is from "
+                f"{worst['source']} to {worst['target']} ({worst['moves']} seen, "
+                f"{worst['expected_moves']:.0f} expected)"
+            )
+
+
+def _baseline_notes(summary: JsonObject) -> Iterator[str]:
+    """Yields the reasons why a comparison with the planner or the dispatcher is missing."""
+    for where, stretch in _labelled_stretches(summary):
+        causes = stretch["no_bounds"]
+        for cause in dict.fromkeys(causes.values()):
+            names = " or ".join(_BASELINE_NAMES[key] for key in causes if causes[key] == cause)
+            yield f"the run cannot be compared with {names}{where}: {cause}"
+        if stretch["converged"] and not stretch["comparable"]:
+            yield (
+                f"there are no ratios to the central planner or the dispatcher{where}, because the "
+                "job changed before it was done: robots joined, left, became unavailable or were "
+                "stopped"
+            )

@@ -1,6 +1,7 @@
-"""A run's figures, as the JSON values of summary.json. docs/bags.md defines each."""
+"""Computes a run's results as the JSON values of summary.json. docs/bags.md defines each key."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,190 +17,62 @@ from swarm_tasks.control.settling import TOLERANCE, misplaced, settled, settling
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics import Duty
 
+#: The version of the format of summary.json.
 FORMAT = 1
-#: The end of a stretch over which a law that never rests is averaged.
-TAIL = 0.25
-#: The events that change a job while it is being done.
-_CHANGES = {"lost", "joined", "stopped", *(duty.words for duty in Duty if duty is not Duty.FREE)}
 
-Figures = dict[str, Any]
+#: A summary, or a part of a summary.
+JsonObject = dict[str, Any]
 
-
-def _number(value: Any, digits: int = 3) -> float | None:
-    return round(float(value), digits) if math.isfinite(value) else None
-
-
-def _factor(value: float) -> float | None:
-    """None where no move was due, so that no factor has a meaning."""
-    return _number(value) if value < 1e6 else None
+_DUTIES = [duty for duty in Duty if duty is not Duty.FREE]
+#: The kinds of event that change the job, so that a ratio to a baseline would be unfair.
+_JOB_CHANGING_EVENTS = {"lost", "joined", "stopped", *(duty.words for duty in _DUTIES)}
+#: A rate factor this large results only from dividing by an expectation of practically zero.
+_MEANINGLESS_FACTOR = 1e6
 
 
-def _spread(values: ArrayLike) -> Figures | None:
-    sample = np.asarray(values, dtype=float)
-    sample = sample[np.isfinite(sample)]
-    if not len(sample):
-        return None
-    median, high, most = (_number(value) for value in np.percentile(sample, [50, 95, 100]))
-    return {"samples": len(sample), "median": median, "p95": high, "max": most}
+@dataclass(frozen=True)
+class _Tuning:
+    #: The final fraction of a stretch over which the counts are averaged, for a law that never
+    #: comes to rest. A longer part includes the transient, and a shorter part averages less noise.
+    averaged_fraction: float = 0.25
+    #: The error of that average, in robots, that is accepted however small the swarm is.
+    min_tolerance: float = 0.5
 
 
-def _converged(stretch: Stretch, times: Array, counts: IntArray, target: IntArray) -> bool:
-    robots = int(target[-1].sum())
-    if not robots:
-        return False
-    if stretch.policy.law.comes_to_rest:
-        return bool((counts[-1] == target[-1]).all())
-    # Such a law holds shares, not whole robots, and a finite swarm fluctuates about them.
-    tail = counts[times >= stretch.end - TAIL * (stretch.end - stretch.start)].mean(axis=0)
-    off = misplaced(tail, robots * np.array(stretch.policy.scenario.target))
-    return bool(settled(counts[-1], target[-1]) or off <= max(TOLERANCE * robots, 0.5))
+_TUNING = _Tuning()
 
 
-def _bounds(run: Run, stretch: Stretch, start: IntArray) -> tuple[Figures, dict[str, str]]:
-    """The yardsticks, and why any of them is None."""
-    scenario = stretch.policy.scenario
+def summarise(run: Run) -> JsonObject:
+    """Returns the results of the whole run, with those of each stretch under `stretches`.
 
-    def dispatched() -> Figures:
-        best = dispatcher(run, stretch)
-        return {"time": _number(best.time), "distance": _number(best.distance)}
-
-    figures: Figures = {}
-    causes = {}
-    for key, work_out in (
-        ("fewest_moves", lambda: fewest_moves(scenario, start)),
-        ("shortest_time", lambda: _number(shortest_time(scenario, start))),
-        ("dispatcher", dispatched),
-    ):
-        try:
-            if not start.any():
-                raise InputError("no robot was in any region at the start")
-            figures[key] = work_out()
-        except (InputError, ArithmeticError) as error:
-            figures[key], causes[key] = None, str(error)
-    return figures, causes
-
-
-def _edges(stretch: Stretch, flows: Flows) -> list[Figures]:
-    deviant = set(flows.deviant().tolist())
-    with np.errstate(invalid="ignore", divide="ignore"):
-        observed, designed = flows.observed / flows.exposure, flows.expected / flows.exposure
-    return [
-        {
-            "source": source,
-            "target": target,
-            "moves": int(flows.observed[e]),
-            "expected_moves": _number(flows.expected[e]),
-            "observed_rate": _number(observed[e], 6),
-            "policy_rate": _number(designed[e], 6),
-            "follows_law": e not in deviant,
-        }
-        for e, (source, target) in enumerate(stretch.policy.edges)
-    ]
-
-
-def _stretch(
-    run: Run, stretch: Stretch, driven: Array, law_check: LawCheck, search: ApproachSearch | None
-) -> Figures:
-    times, target = run.times[stretch.rows], run.target_in(stretch)
-    decided, placed = run.counts[stretch.rows], run.placed[stretch.rows]
-    moves = run.moves[(run.moves["time"] > stretch.start) & (run.moves["time"] <= stretch.end)]
-    events = [event.kind for event in run.events if stretch.start < event.time <= stretch.end]
-    exact = np.flatnonzero((decided == target).all(axis=1) & target.any(axis=1))
-    reached = times[exact[0]] if len(exact) else math.inf
-    settling = settling_time(times, placed, target) if target[-1].any() else math.inf
-    deciding = settling_time(times, decided, target) if target[-1].any() else math.inf
-    closest = search and search.closest(stretch.start, stretch.end)
-    flows, converged = law_check.flows(stretch), _converged(stretch, times, placed, target)
-    bounds, no_bounds = _bounds(run, stretch, decided[0])
-    low, high = flows.factors()
-    arrival = arrival_time(run, stretch)
-    # A settled swarm may still move and drive, and the ratios count that too.
-    last = moves["time"].max(initial=stretch.start + (arrival if arrival < math.inf else 0))
-    done = min(max(settling, deciding, last), stretch.end)
-    changed = any(e.kind in _CHANGES and stretch.start < e.time <= done for e in run.events)
-    return {
-        "start": _number(stretch.start),
-        "end": _number(stretch.end),
-        "law": stretch.policy.law.name,
-        "policy": stretch.policy.id,
-        "robots": int(target[-1].sum()),
-        "initial": decided[0].tolist(),
-        "target": target[-1].tolist(),
-        "final": placed[-1].tolist(),
-        "final_by_decision": decided[-1].tolist(),
-        "final_by_position": placed[-1].tolist() if run.located else None,
-        "misplaced": round(float(misplaced(placed[-1], target[-1]))),
-        "converged": converged,
-        "settling_time": _number(settling - stretch.start),
-        "settling_time_by_decision": _number(deciding - stretch.start),
-        "target_reached": _number(reached - stretch.start),
-        "moves": sum(moves["moves"].tolist()),
-        **{key: bounds[key] for key in ("fewest_moves", "shortest_time")},
-        "moves_after_target": (
-            sum(moves["moves"][moves["time"] > reached].tolist()) if len(exact) else None
-        ),
-        "travel_time": _spread(moves["travel"]),
-        "distance": _number(driven.sum()) if run.tracks else None,
-        "distance_per_robot": _spread(driven),
-        "lost": events.count("lost"),
-        "joined": events.count("joined"),
-        "closest_approach": search
-        and closest
-        and {
-            "distance": _number(closest.distance, 4),
-            "time": _number(closest.time),
-            "robots": list(closest.robots),
-            "uncertainty": _number(search.uncertainty, 4),
-            "pose_interval": _number(search.pose_interval),
-        },
-        "latency": stretch.policy.scenario.control.latency,
-        "count_age": _spread(law_check.count_ages(stretch)),
-        "observed_moves": int(flows.observed.sum()),
-        "expected_moves": _number(flows.expected.sum()),
-        "follows_law": flows.verdict() != NOT_FOLLOWED,
-        "arrival_time": _number(arrival),
-        "dispatcher": bounds["dispatcher"],
-        "law_verdict": flows.verdict(),
-        "rate_factors": {"low": _factor(low), "high": _factor(high)},
-        "comparable": converged and not changed,
-        "no_bounds": no_bounds,
-        "edges": _edges(stretch, flows),
-    }
-
-
-def _duty(run: Run, duty: Duty) -> Figures:
-    spells = {robot.name: robot.spells(duty, run.end) for robot in run.robots}
-    return {
-        "robots": [name for name, some in spells.items() if len(some)],
-        "time": _number(sum(np.diff(some).sum() for some in spells.values())),
-    }
-
-
-def summarise(run: Run) -> Figures:
-    """The whole run's figures, and under `stretches` those of each time under one policy."""
+    The lists `warnings` and `notes` are left empty, because they are derived from this result.
+    """
     law_check = LawCheck(run)
     search = ApproachSearch(run.tracks, run.scenario.robot) if len(run.tracks) > 1 else None
     limits = np.array([0.0, *(stretch.end for stretch in run.stretches)])
     odometers = [track.odometer(limits) for track in run.tracks.values()]
-    driven = np.diff(np.reshape(odometers, (-1, len(limits))))
-    parts = [
-        _stretch(run, part, driven[:, k], law_check, search) for k, part in enumerate(run.stretches)
+    distances = np.diff(np.reshape(odometers, (-1, len(limits))))  # shape (tracks, stretches)
+    stretches = [
+        _summarise_stretch(run, stretch, distances[:, index], law_check, search)
+        for index, stretch in enumerate(run.stretches)
     ]
-    last = parts[-1]
-    approaches = [part["closest_approach"] for part in parts if part["closest_approach"]]
+    last = stretches[-1]
+    approaches = [each["closest_approach"] for each in stretches if each["closest_approach"]]
 
     def total(key: str) -> Any:
-        values = [part[key] for part in parts]
+        values = [stretch[key] for stretch in stretches]
         return None if None in values else sum(values)
 
-    def from_start(key: str) -> float | None:
-        return None if last[key] is None else _number(last["start"] + last[key])
+    def from_run_start(key: str) -> float | None:
+        return None if last[key] is None else _rounded(last["start"] + last[key])
 
-    plans = [part["dispatcher"] for part in parts]
-    best = all(plans) and {
-        "time": _number(last["start"] + plans[-1]["time"]),
-        "distance": _number(sum(plan["distance"] for plan in plans)),
-    }
+    plans = [stretch["dispatcher"] for stretch in stretches]
+    whole_plan = None
+    if all(plans):
+        whole_plan = {
+            "time": _rounded(last["start"] + plans[-1]["time"]),
+            "distance": _rounded(sum(plan["distance"] for plan in plans)),
+        }
     return {
         "format": FORMAT,
         "scenario": run.scenario.name,
@@ -208,22 +81,198 @@ def summarise(run: Run) -> Figures:
         "regions": list(run.scenario.regions),
         **{key: last[key] for key in ("robots", "target", "final", "converged", "misplaced")},
         **{key: last[key] for key in ("final_by_decision", "final_by_position")},
-        "duration": _number(run.end),
-        "settling_time": from_start("settling_time"),
-        "settling_time_by_decision": from_start("settling_time_by_decision"),
-        "shortest_time": from_start("shortest_time"),
+        "duration": _rounded(run.end),
+        "settling_time": from_run_start("settling_time"),
+        "settling_time_by_decision": from_run_start("settling_time_by_decision"),
+        "shortest_time": from_run_start("shortest_time"),
         **{key: total(key) for key in ("moves", "fewest_moves", "lost", "joined")},
         "moves_after_target": last["moves_after_target"],
-        "distance": _number(driven.sum()) if run.tracks else None,
-        "arrival_time": from_start("arrival_time"),
-        "dispatcher": best or None,
-        "closest_approach": min(approaches, key=lambda a: a["distance"], default=None),
+        "distance": _rounded(distances.sum()) if run.tracks else None,
+        "arrival_time": from_run_start("arrival_time"),
+        "dispatcher": whole_plan,
+        "closest_approach": min(approaches, key=lambda each: each["distance"], default=None),
         "contacts": run.contacts,
-        "duty": {duty.value: _duty(run, duty) for duty in Duty if duty is not Duty.FREE},
-        "follows_law": all(part["follows_law"] for part in parts),
-        "law_verdict": max((part["law_verdict"] for part in parts), key=VERDICTS.index),
+        "duty": {duty.value: _summarise_duty(run, duty) for duty in _DUTIES},
+        "follows_law": all(stretch["follows_law"] for stretch in stretches),
+        "law_verdict": max((stretch["law_verdict"] for stretch in stretches), key=VERDICTS.index),
         "warnings": [],
         "losses": run.losses,
         "notes": [],
-        "stretches": parts,
+        "stretches": stretches,
     }
+
+
+def _summarise_stretch(
+    run: Run, stretch: Stretch, distances: Array, law_check: LawCheck, search: ApproachSearch | None
+) -> JsonObject:
+    """Returns one stretch's results. `distances` is how far each robot drove in it, in m."""
+    times = run.times[stretch.rows]
+    target = run.target_in(stretch)
+    by_decision = run.counts[stretch.rows]
+    by_position = run.counts_by_position[stretch.rows]
+    moves = run.moves[(run.moves["time"] > stretch.start) & (run.moves["time"] <= stretch.end)]
+    events = [event for event in run.events if stretch.start < event.time <= stretch.end]
+
+    # These three times count from the run's start, and are inf for "never".
+    on_target = np.flatnonzero((by_decision == target).all(axis=1) & target.any(axis=1))
+    target_reached = times[on_target[0]] if len(on_target) else math.inf
+    has_robots = target[-1].any()
+    settled_by_position = settling_time(times, by_position, target) if has_robots else math.inf
+    settled_by_decision = settling_time(times, by_decision, target) if has_robots else math.inf
+
+    converged = _converged(stretch, times, by_position, target)
+    baselines, missing_baselines = _baselines(run, stretch, by_decision[0])
+    flows = law_check.flows(stretch)
+    low_factor, high_factor = flows.rate_factors()
+    arrival = arrival_time(run, stretch)
+    # A settled swarm may still move and drive. The ratios include that, so the job lasts as long.
+    last_activity = moves["time"].max(
+        initial=stretch.start + (arrival if arrival < math.inf else 0)
+    )
+    job_end = max(settled_by_position, settled_by_decision, last_activity)
+    job_changed = any(
+        event.kind in _JOB_CHANGING_EVENTS and event.time <= job_end for event in events
+    )
+    moves_after_target = sum(moves["moves"][moves["time"] > target_reached].tolist())
+    return {
+        "start": _rounded(stretch.start),
+        "end": _rounded(stretch.end),
+        "law": stretch.policy.law.name,
+        "policy": stretch.policy.id,
+        "robots": int(target[-1].sum()),
+        "initial": by_decision[0].tolist(),
+        "target": target[-1].tolist(),
+        "final": by_position[-1].tolist(),
+        "final_by_decision": by_decision[-1].tolist(),
+        "final_by_position": by_position[-1].tolist() if run.has_positions else None,
+        "misplaced": round(float(misplaced(by_position[-1], target[-1]))),
+        "converged": converged,
+        "settling_time": _rounded(settled_by_position - stretch.start),
+        "settling_time_by_decision": _rounded(settled_by_decision - stretch.start),
+        "target_reached": _rounded(target_reached - stretch.start),
+        "moves": sum(moves["moves"].tolist()),
+        "fewest_moves": baselines["fewest_moves"],
+        "shortest_time": baselines["shortest_time"],
+        "moves_after_target": moves_after_target if len(on_target) else None,
+        "travel_time": _percentiles(moves["travel"]),
+        "distance": _rounded(distances.sum()) if run.tracks else None,
+        "distance_per_robot": _percentiles(distances),
+        "lost": sum(event.kind == "lost" for event in events),
+        "joined": sum(event.kind == "joined" for event in events),
+        "closest_approach": _closest_approach(search, stretch) if search else None,
+        "latency": stretch.policy.scenario.control.latency,
+        "count_age": _percentiles(law_check.count_ages(stretch)),
+        "observed_moves": int(flows.observed.sum()),
+        "expected_moves": _rounded(flows.expected.sum()),
+        "follows_law": flows.verdict() != NOT_FOLLOWED,
+        "arrival_time": _rounded(arrival),
+        "dispatcher": baselines["dispatcher"],
+        "law_verdict": flows.verdict(),
+        "rate_factors": {"low": _rate_factor(low_factor), "high": _rate_factor(high_factor)},
+        "comparable": converged and not job_changed,
+        "no_bounds": missing_baselines,
+        "edges": _summarise_edges(stretch, flows),
+    }
+
+
+def _converged(stretch: Stretch, times: Array, counts: IntArray, target: IntArray) -> bool:
+    """Returns whether the stretch reached its target, by the criterion that suits its law."""
+    robots = int(target[-1].sum())
+    if not robots:
+        return False
+    if stretch.policy.law.comes_to_rest:
+        return bool((counts[-1] == target[-1]).all())
+    # The other laws control shares, not whole robots, and a finite swarm fluctuates about them.
+    averaged_from = stretch.end - _TUNING.averaged_fraction * (stretch.end - stretch.start)
+    mean_counts = counts[times >= averaged_from].mean(axis=0)
+    error = misplaced(mean_counts, robots * np.array(stretch.policy.scenario.target))
+    tolerance = max(TOLERANCE * robots, _TUNING.min_tolerance)
+    return bool(settled(counts[-1], target[-1]) or error <= tolerance)
+
+
+def _baselines(
+    run: Run, stretch: Stretch, initial_counts: IntArray
+) -> tuple[JsonObject, dict[str, str]]:
+    """Returns the results of the planner and the dispatcher, and the cause of each that is None."""
+    scenario = stretch.policy.scenario
+
+    def dispatcher_result() -> JsonObject:
+        plan = dispatcher(run, stretch)
+        return {"time": _rounded(plan.time), "distance": _rounded(plan.distance)}
+
+    results: JsonObject = {}
+    causes = {}
+    for key, compute in (
+        ("fewest_moves", lambda: fewest_moves(scenario, initial_counts)),
+        ("shortest_time", lambda: _rounded(shortest_time(scenario, initial_counts))),
+        ("dispatcher", dispatcher_result),
+    ):
+        try:
+            if not initial_counts.any():
+                raise InputError("no robot was in any region at the start")
+            results[key] = compute()
+        except (InputError, ArithmeticError) as error:
+            results[key] = None
+            causes[key] = str(error)
+    return results, causes
+
+
+def _closest_approach(search: ApproachSearch, stretch: Stretch) -> JsonObject | None:
+    closest = search.closest(stretch.start, stretch.end)
+    if closest is None:
+        return None
+    return {
+        "distance": _rounded(closest.distance, 4),
+        "time": _rounded(closest.time),
+        "robots": list(closest.robots),
+        "uncertainty": _rounded(search.uncertainty, 4),
+        "pose_interval": _rounded(search.pose_interval),
+    }
+
+
+def _summarise_edges(stretch: Stretch, flows: Flows) -> list[JsonObject]:
+    deviant = set(flows.deviant_edges().tolist())
+    with np.errstate(invalid="ignore", divide="ignore"):
+        observed_rates = flows.observed / flows.exposure
+        policy_rates = flows.expected / flows.exposure
+    return [
+        {
+            "source": source,
+            "target": target,
+            "moves": int(flows.observed[edge]),
+            "expected_moves": _rounded(flows.expected[edge]),
+            "observed_rate": _rounded(observed_rates[edge], 6),
+            "policy_rate": _rounded(policy_rates[edge], 6),
+            "follows_law": edge not in deviant,
+        }
+        for edge, (source, target) in enumerate(stretch.policy.edges)
+    ]
+
+
+def _summarise_duty(run: Run, duty: Duty) -> JsonObject:
+    """Returns the robots that had `duty`, and the sum of their times with it, in s."""
+    intervals = {robot.name: robot.duty_intervals(duty, run.end) for robot in run.robots}
+    return {
+        "robots": [name for name, rows in intervals.items() if len(rows)],
+        "time": _rounded(sum(np.diff(rows).sum() for rows in intervals.values())),
+    }
+
+
+def _rounded(value: Any, digits: int = 3) -> float | None:
+    """Returns a rounded float, or None in place of inf and NaN, which JSON cannot hold."""
+    return round(float(value), digits) if math.isfinite(value) else None
+
+
+def _rate_factor(value: float) -> float | None:
+    """Returns a rounded rate factor, or None if no move was expected."""
+    return _rounded(value) if value < _MEANINGLESS_FACTOR else None
+
+
+def _percentiles(values: ArrayLike) -> JsonObject | None:
+    """Returns the count, median, 95th percentile and maximum of the finite values, if any."""
+    sample = np.asarray(values, dtype=float)
+    sample = sample[np.isfinite(sample)]
+    if not len(sample):
+        return None
+    median, p95, maximum = (_rounded(value) for value in np.percentile(sample, [50, 95, 100]))
+    return {"samples": len(sample), "median": median, "p95": p95, "max": maximum}

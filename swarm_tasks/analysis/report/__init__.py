@@ -1,1 +1,1 @@
-"""Step 4, from metrics to what people read: the verdict, figures, the page and tables."""
+"""Step 4 of the analysis: presents the results as a verdict, figures, a web page and tables."""

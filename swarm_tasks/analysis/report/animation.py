@@ -1,6 +1,7 @@
-"""The replay as an animated GIF."""
+"""Renders a run's replay as an animated GIF."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,8 @@ from swarm_tasks.drawing.charts import draw_floor
 from swarm_tasks.drawing.colours import GREY, GROUND, INK
 from swarm_tasks.drawing.style import plain, styled
 
-_FRAMES = 100
-_FRAME_MS, _FIRST_MS, _LAST_MS = 80, 700, 2000
-_LONG_SIDE, _CAPTION, _DPI = 480, 28, 72  # at 72 dots an inch, a point is a pixel
-_LABEL: dict[str, Any] = {
+_DPI = 72  # so that a point is one pixel
+_LABEL_STYLE: dict[str, Any] = {
     "ha": "center",
     "va": "top",
     "fontsize": 12,
@@ -29,36 +28,63 @@ _LABEL: dict[str, Any] = {
 }
 
 
+@dataclass(frozen=True)
+class _Tuning:
+    #: The number of frames, whatever the run's duration. The file grows with this number.
+    frames: int = 100
+    #: How long a frame is shown, in ms. The first and the last stay long enough to be read.
+    frame_ms: int = 80
+    first_frame_ms: int = 700
+    last_frame_ms: int = 2000
+    #: The largest size of the floor in the image, in pixels.
+    max_width: int = 720
+    max_height: int = 480
+    #: The least width of the image and the height of the caption, in pixels, so the time fits.
+    min_width: int = 200
+    caption_height: int = 28
+    #: The least radius of a robot, in pixels, so that robots stay visible on a large floor.
+    min_robot_radius: float = 2.4
+    #: A region with a smaller radius than this, in pixels, has no radius for a label.
+    min_labelled_radius: int = 35
+
+
+_TUNING = _Tuning()
+
+
 @styled()
-def _frames(replay: Replay) -> list[Image.Image]:
+def _draw_frames(replay: Replay) -> list[Image.Image]:
     layout = replay.layout
     low, high = layout.low - 0.01 * layout.span, layout.high + 0.01 * layout.span
     width, height = high - low
-    scale = min(1.5 * _LONG_SIDE / width, _LONG_SIDE / height)
-    size = np.array([max(width * scale, 200), height * scale + _CAPTION]).round()
+    scale = min(_TUNING.max_width / width, _TUNING.max_height / height)  # pixels per m
+    caption_height = _TUNING.caption_height
+    size = np.array(
+        [max(width * scale, _TUNING.min_width), height * scale + caption_height]
+    ).round()
     figure = Figure(figsize=tuple(size / _DPI), dpi=_DPI)
     figure.set_layout_engine("none")
     canvas = FigureCanvasAgg(figure)
-    axes = figure.add_axes((0, 0, 1, 1 - _CAPTION / size[1]))
+    axes = figure.add_axes((0, 0, 1, 1 - caption_height / size[1]))
     draw_floor(axes, layout)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set_axis_off()
     colours = to_rgba_array([*layout.colours, GREY])
-    dots = axes.scatter([], [], (2 * max(layout.robot_radius * scale, 2.4)) ** 2, lw=1.3, zorder=3)
-    caption = figure.text(0.015, 1 - 0.55 * _CAPTION / size[1], "", va="center", fontsize=14)
+    diameter = 2 * max(layout.robot_radius * scale, _TUNING.min_robot_radius)
+    dots = axes.scatter([], [], diameter**2, lw=1.3, zorder=3)
+    caption = figure.text(0.015, 1 - 0.55 * caption_height / size[1], "", va="center", fontsize=14)
     labels = {
-        region: axes.text(x, y + 0.93 * room, "", **_LABEL)
-        for region, ((x, y), room) in enumerate(zip(layout.centres, layout.radii, strict=True))
-        if room * scale >= 35
+        region: axes.text(x, y + 0.93 * radius, "", **_LABEL_STYLE)
+        for region, ((x, y), radius) in enumerate(zip(layout.centres, layout.radii, strict=True))
+        if radius * scale >= _TUNING.min_labelled_radius
     }
     images = []
     for frame, time in enumerate(replay.times):
-        edges = colours[replay.regions[frame]]
-        moving = (replay.states[frame] == TRAVELLING)[:, None]
+        outlines = colours[replay.regions[frame]]
+        travelling = (replay.states[frame] == TRAVELLING)[:, None]
         dots.set(
             offsets=replay.poses[frame, :, :2],
-            edgecolor=edges,
-            facecolor=np.where(moving, 1, edges),
+            edgecolor=outlines,
+            facecolor=np.where(travelling, 1, outlines),
         )
         caption.set_text(f"{time:.0f} s" if replay.times[-1] > 20 else f"{time:.1f} s")
         for region, label in labels.items():
@@ -70,7 +96,7 @@ def _frames(replay: Replay) -> list[Image.Image]:
 
 
 def _palette(colours: Iterable[str]) -> Image.Image:
-    """Each colour, its floor's tint, and the shades between them that smooth the edges."""
+    """Returns a palette with each colour, its tint on the floor, and shades for anti-aliasing."""
     strengths = np.array([0, 1 - GROUND, 0.3, 0.45, 0.6, 0.8, 1])[:, None, None]
     shades = 1 - strengths * (1 - to_rgba_array(sorted({*colours, GREY, INK}))[:, :3])
     palette = Image.new("P", (1, 1))
@@ -81,10 +107,12 @@ def _palette(colours: Iterable[str]) -> Image.Image:
 
 
 def save_gif(run: Run, path: Path) -> None:
-    replay = Replay(run, np.linspace(0, run.end, _FRAMES))
-    images = _frames(replay)
-    # With one palette and no dithering, what stands still costs nothing after the first frame.
+    """Writes the replay of the whole run to `path`, as a GIF that loops."""
+    replay = Replay(run, np.linspace(0, run.end, _TUNING.frames))
+    images = _draw_frames(replay)
+    # With one palette and no dithering, unchanged pixels take no space after the first frame.
     palette = _palette(replay.layout.colours)
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
-    durations = [_FIRST_MS, *[_FRAME_MS] * (_FRAMES - 2), _LAST_MS]
+    middle = [_TUNING.frame_ms] * (_TUNING.frames - 2)
+    durations = [_TUNING.first_frame_ms, *middle, _TUNING.last_frame_ms]
     first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

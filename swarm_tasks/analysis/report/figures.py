@@ -1,6 +1,7 @@
-"""A run's figures: the report shows these, and they are the ones to put in a paper."""
+"""Draws a run's matplotlib figures, which serve both for the report and for papers."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,136 +19,153 @@ from swarm_tasks.drawing.colours import DISTINCT, DUTY_COLOURS, GREY, INK, SERIE
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import plain, styled
 
-_RECORDED, _PREDICTED, _TARGET = "-", (0, (4, 2)), (0, (1, 1.5))
-_MOST_ROWS = 60
+_SOLID = "-"
+_DASHED = (0, (4, 2))
+_DOTTED = (0, (1, 1.5))
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The most robots in the figure of duties, which grows by a row for each.
+    max_duty_rows: int = 60
+    #: The number of times at which the heat map of surpluses is sampled, which bounds its size.
+    heat_map_columns: int = 400
+    #: The largest surplus, in robots, for a linear colour scale. Beyond it the scale is compressed,
+    #: or one crowded region would make all others look white.
+    max_linear_surplus: int = 10
+
+
+_TUNING = _Tuning()
 
 
 @styled()
 def run_figures(metrics: Metrics, robot: History) -> dict[str, Figure]:
+    """Returns the figures by name. The figure `trace` shows `robot`."""
     layout = Layout(metrics.run.scenario)
-    few = len(layout.colours) <= DISTINCT
+    few_regions = len(layout.colours) <= DISTINCT
     return {
-        "counts": _counts(metrics, layout) if few else _surplus(metrics),
-        "error": _error(metrics),
-        "trace": _trace(metrics.run, layout, robot),
-        "flows": _flows(metrics, layout),
-        "rates": _rates(metrics),
-        **_duty(metrics.run),
+        "counts": _counts_figure(metrics, layout) if few_regions else _surplus_figure(metrics),
+        "error": _error_figure(metrics),
+        "trace": _trace_figure(metrics.run, layout, robot),
+        "flows": _flows_figure(metrics, layout),
+        "rates": _rates_figure(metrics),
+        **_duty_figure(metrics.run),
     }
 
 
-def _duty(run: Run) -> dict[str, Figure]:
-    """A row for each robot that had a duty, if any did."""
-    robots = [r for r in run.robots if any(len(r.spells(d, run.end)) for d in DUTY_COLOURS)]
-    if not (robots := robots[:_MOST_ROWS]):
+def _duty_figure(run: Run) -> dict[str, Figure]:
+    """Returns a timeline of the duties under the key `duty`, or nothing if no robot had any."""
+    robots = [
+        robot
+        for robot in run.robots
+        if any(len(robot.duty_intervals(duty, run.end)) for duty in DUTY_COLOURS)
+    ][: _TUNING.max_duty_rows]
+    if not robots:
         return {}
     figure = Figure(figsize=(8, 1.3 + 0.22 * len(robots)))
     axes = figure.subplots()
     for row, robot in enumerate(robots):
         for duty, colour in DUTY_COLOURS.items():
-            bars = [(start, end - start) for start, end in robot.spells(duty, run.end).tolist()]
+            intervals = robot.duty_intervals(duty, run.end).tolist()
+            bars = [(start, end - start) for start, end in intervals]
             axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0.5)
     axes.set_yticks(range(len(robots)), [plain(robot.name) for robot in robots])
     axes.set_ylim(len(robots) - 0.4, -0.6)
     handles = [Line2D([], [], color=colour, lw=6) for colour in DUTY_COLOURS.values()]
     charts.legend_beside(axes, handles, [duty.words for duty in DUTY_COLOURS])
-    _time_axis(axes, run)
+    _draw_time_axis(axes, run)
     return {"duty": figure}
 
 
-def _time_axis(axes: Axes, run: Run) -> None:
+def _draw_time_axis(axes: Axes, run: Run) -> None:
+    """Labels the x axis with the run's time, and marks where each later stretch begins."""
     axes.set(xlim=(0, max(run.end, 0.1)), xlabel="time (s)")
     for stretch in run.stretches[1:]:
         axes.axvline(stretch.start, color=GREY, linewidth=0.8)
 
 
-def _counts(metrics: Metrics, layout: Layout) -> Figure:
-    run, figure = metrics.run, Figure(figsize=(8, 4))
+def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
+    """Plots each region's head count over time, with its target and the mean field."""
+    run = metrics.run
+    figure = Figure(figsize=(8, 4))
     axes = figure.subplots()
     rows = charts.thinned(run.times)
-    times, handles = run.times[rows], []
+    times = run.times[rows]
+    handles = []
     for region, colour in enumerate(layout.colours):
         for values, style, width in (
-            (run.target, _TARGET, 1.0),
-            (metrics.mean_field, _PREDICTED, 1.0),
-            (run.counts, _RECORDED, 1.6),
+            (run.target, _DOTTED, 1.0),
+            (metrics.mean_field, _DASHED, 1.0),
+            (run.counts, _SOLID, 1.6),
         ):
             (line,) = axes.plot(times, values[rows, region], color=colour, ls=style, lw=width)
         handles.append(line)
-    handles += [Line2D([], [], color=INK, ls=s, lw=1.2) for s in (_RECORDED, _PREDICTED, _TARGET)]
+    handles += [Line2D([], [], color=INK, ls=style, lw=1.2) for style in (_SOLID, _DASHED, _DOTTED)]
     labels = [*map(plain, run.scenario.regions), "recorded", "mean field", "target"]
     charts.legend_beside(axes, handles, labels)
     axes.set_ylabel("robots, by decision")
     axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    _time_axis(axes, run)
+    _draw_time_axis(axes, run)
     return figure
 
 
-def _surplus(metrics: Metrics) -> Figure:
-    """For many regions: a row each, since that many lines could not be told apart."""
-    run, figure = metrics.run, Figure(figsize=(8, 4.8))
+def _surplus_figure(metrics: Metrics) -> Figure:
+    """Plots each region's surplus as a row of a heat map, for more regions than lines can show."""
+    run = metrics.run
+    figure = Figure(figsize=(8, 4.8))
     panels = figure.subplots(1, 2, sharey=True)
-    rows = np.searchsorted(run.times, np.linspace(0, run.end, 400))
+    rows = np.searchsorted(run.times, np.linspace(0, run.end, _TUNING.heat_map_columns))
     target = run.target[rows]
     limit = max(np.abs(run.counts[rows] - target).max(), 1)
-    scale = "linear" if limit <= 10 else "asinh"  # one crowded region must not blank the others
-    shown = {"recorded, by decision": run.counts, "mean field": metrics.mean_field}
-    for axes, (title, counts) in zip(panels, shown.items(), strict=True):
+    scale = "linear" if limit <= _TUNING.max_linear_surplus else "asinh"
+    counts_by_title = {"recorded, by decision": run.counts, "mean field": metrics.mean_field}
+    for axes, (title, counts) in zip(panels, counts_by_title.items(), strict=True):
         surplus = counts[rows] - target
         image = charts.draw_surplus(
             axes, run.scenario.regions, max(run.end, 0.1), surplus, limit, scale
         )
         axes.set_title(title)
-        _time_axis(axes, run)
+        _draw_time_axis(axes, run)
     steps = [sign * 10**power for sign in (-1, 1) for power in range(len(str(limit)))]
     ticks = MaxNLocator(integer=True) if scale == "linear" else [0, *steps]
-    figure.colorbar(image, ax=panels, label="robots over the target", ticks=ticks, format="{x:g}")
+    figure.colorbar(
+        image,
+        ax=panels,
+        label="robots above (+) or below (−) the target",
+        ticks=ticks,
+        format="{x:g}",
+    )
     return figure
 
 
-def _error(metrics: Metrics) -> Figure:
-    run, figure = metrics.run, Figure(figsize=(8, 3.4))
+def _error_figure(metrics: Metrics) -> Figure:
+    """Plots the number of misplaced robots over time."""
+    run = metrics.run
+    figure = Figure(figsize=(8, 3.4))
     axes = figure.subplots()
     rows = charts.thinned(run.times)
     times, target = run.times[rows], run.target[rows]
     for counts, label, colour, style in (
-        (run.counts, "by decision", SERIES[0], _RECORDED),
-        (run.placed if run.located else None, "by position", SERIES[1], _RECORDED),
-        (metrics.mean_field, "mean field", INK, _PREDICTED),
+        (run.counts, "by decision", SERIES[0], _SOLID),
+        (run.counts_by_position if run.has_positions else None, "by position", SERIES[1], _SOLID),
+        (metrics.mean_field, "mean field", INK, _DASHED),
     ):
         if counts is not None:
             axes.plot(times, misplaced(counts[rows], target), color=colour, ls=style, label=label)
-    band = TOLERANCE * target.sum(axis=1)
-    axes.plot(times, band, color=GREY, ls=_TARGET, label=f"settled: {TOLERANCE:.0%}")
+    threshold = TOLERANCE * target.sum(axis=1)
+    axes.plot(times, threshold, color=GREY, ls=_DOTTED, label=f"{TOLERANCE:.0%} of the robots")
     charts.misplaced_axis(axes)
-    _time_axis(axes, run)
+    _draw_time_axis(axes, run)
     charts.legend_beside(axes, *axes.get_legend_handles_labels())
     return figure
 
 
-def _trace(run: Run, layout: Layout, robot: History) -> Figure:
+def _trace_figure(run: Run, layout: Layout, robot: History) -> Figure:
+    """Plots one robot's chosen region over time, and beside it the robot's path, if recorded."""
     figure = Figure(figsize=(8, 3.4))
-    track = robot.track if run.located else None
-    axes = figure.add_subplot(1, 2 if track else 1, 1)
-    shown = np.flatnonzero(robot.times <= run.end)[np.searchsorted(robot.times, 0, "right") - 1 :]
-    shown = shown[: 4 * charts.MOST_POINTS]
-    edges = np.append(
-        np.maximum(robot.times[shown], 0), min([*robot.times[shown[-1] + 1 :], run.end])
-    )
-    regions, states = robot.regions[shown], robot.states[shown]
-    few = len(layout.colours) <= DISTINCT
-    visited = np.arange(len(layout.colours)) if few else np.unique(regions[regions >= 0])
-    rows = np.where(regions >= 0, np.searchsorted(visited, regions), np.nan)
-    axes.step(edges, np.append(rows, rows[-1]), where="post", color=GREY, lw=1)
-    there = (regions >= 0) & (states == SERVING)
-    colours = [layout.colours[region] for region in regions[there]]
-    axes.hlines(rows[there], edges[:-1][there], edges[1:][there], colours, lw=6, zorder=3)
-    charts.name_rows(axes, [run.scenario.regions[region] for region in visited] or [""])
-    axes.set(
-        xlim=(0, max(edges[-1], 0.1)), ylim=(-0.5, max(len(visited), 1) - 0.5), xlabel="time (s)"
-    )
-    axes.set_title(f"{plain(robot.name)}: thick while it serves")
+    track = robot.track if run.has_positions else None
+    _draw_region_timeline(figure.add_subplot(1, 2 if track else 1, 1), run, layout, robot)
     if track:
         axes = figure.add_subplot(1, 2, 2)
         charts.draw_floor(axes, layout, names=True)
@@ -155,47 +173,82 @@ def _trace(run: Run, layout: Layout, robot: History) -> Figure:
         axes.plot(x, y, color=INK, lw=1.2)
         axes.plot(x[0], y[0], "o", color=INK, markerfacecolor="white")
         axes.plot(x[-1], y[-1], "o", color=INK)
-        axes.set_title("its path, from ○ to ●")
+        axes.set_title("path from start (○) to end (●)")
     return figure
 
 
-def _flows(metrics: Metrics, layout: Layout) -> Figure:
+def _draw_region_timeline(axes: Axes, run: Run, layout: Layout, robot: History) -> None:
+    entry_at_start = np.searchsorted(robot.times, 0, "right") - 1
+    entries = np.flatnonzero(robot.times <= run.end)[entry_at_start:][: 4 * charts.MOST_POINTS]
+    end = min([*robot.times[entries[-1] + 1 :], run.end])
+    limits = np.append(np.maximum(robot.times[entries], 0), end)
+    regions, states = robot.regions[entries], robot.states[entries]
+    # With many regions, only those that the robot visited get a row.
+    few_regions = len(layout.colours) <= DISTINCT
+    listed = np.arange(len(layout.colours)) if few_regions else np.unique(regions[regions >= 0])
+    rows = np.where(regions >= 0, np.searchsorted(listed, regions), np.nan)
+    axes.step(limits, np.append(rows, rows[-1]), where="post", color=GREY, lw=1)
+    serving = (regions >= 0) & (states == SERVING)
+    colours = [layout.colours[region] for region in regions[serving]]
+    axes.hlines(rows[serving], limits[:-1][serving], limits[1:][serving], colours, lw=6, zorder=3)
+    charts.name_rows(axes, [run.scenario.regions[region] for region in listed] or [""])
+    axes.set(
+        xlim=(0, max(limits[-1], 0.1)), ylim=(-0.5, max(len(listed), 1) - 0.5), xlabel="time (s)"
+    )
+    axes.set_title(f"region of {plain(robot.name)} (thick: serving)")
+
+
+def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:
+    """Draws an arrow on the floor for each edge, with a width that grows with its moves."""
     moves: Counter[tuple[int, int]] = Counter()
     index = layout.scenario.index
     for stretch in metrics.summary["stretches"]:
         for edge in stretch["edges"]:
             moves[index[edge["source"]], index[edge["target"]]] += edge["moves"]
-    net = len(layout.colours) > charts.MOST_LABELS  # two arrows on each edge would show no pattern
-    moves = moves - Counter({(b, a): number for (a, b), number in moves.items() if net})
+    # With many regions, two arrows on each edge would hide the pattern, so they are subtracted.
+    net = len(layout.colours) > charts.MOST_LABELS
+    if net:
+        moves -= Counter({(b, a): number for (a, b), number in moves.items()})
+    moves = +moves  # drops the edges without moves
     width, height = layout.high - layout.low
     figure = Figure(figsize=(5.4, float(np.clip(4.8 * height / width + 0.8, 2.2, 5.4))))
     axes = figure.subplots()
     charts.draw_floor(axes, layout, names=True)
     most = max(moves.values(), default=0)
     for (source, destination), number in moves.items():
+        # Points and directions are complex numbers, and sizes scale with the smaller region.
         tail, tip = (complex(*layout.centres[end]) for end in (source, destination))
-        room = min(layout.radii[[source, destination]])
-        along = (tip - tail) / (abs(tip - tail) or 1)
-        shaft = room * (0.015 + 0.2 * number / most)
-        # Each direction keeps to its right, clear of the names at the centres.
-        aside = -1j * along * (shaft / 2 + 0.07 * room)
-        tail, tip = tail + 0.58 * room * along + aside, tip - 0.58 * room * along + aside
-        head = {
-            "head_width": shaft + (0.3 if net else 0.12) * room,
-            "head_length": (0.4 if net else 0.22) * room,
-        }
-        arrow = (tail.real, tail.imag, (tip - tail).real, (tip - tail).imag)
-        axes.add_artist(
-            FancyArrow(*arrow, width=shaft, length_includes_head=True, **head, fc=INK, lw=0)
+        radius = min(layout.radii[[source, destination]])
+        forward = (tip - tail) / (abs(tip - tail) or 1)
+        right = -1j * forward
+        shaft_width = radius * (0.015 + 0.2 * number / most)
+        # Each arrow keeps to its right, and stops short of the names at the regions' centres.
+        offset = right * (shaft_width / 2 + 0.07 * radius)
+        tail = tail + 0.58 * radius * forward + offset
+        tip = tip - 0.58 * radius * forward + offset
+        arrow = FancyArrow(
+            tail.real,
+            tail.imag,
+            (tip - tail).real,
+            (tip - tail).imag,
+            width=shaft_width,
+            length_includes_head=True,
+            head_width=shaft_width + (0.3 if net else 0.12) * radius,
+            head_length=(0.4 if net else 0.22) * radius,
+            fc=INK,
+            lw=0,
         )
+        axes.add_artist(arrow)
         if len(moves) <= charts.MOST_LABELS and not net:
-            at = 0.8 * tail + 0.2 * tip - 1j * along * (shaft / 2 + 0.2 * room)
-            axes.text(at.real, at.imag, str(number), ha="center", va="center", fontsize=8)
-    axes.set_title(f"{'net ' * net}moves along each edge; the most is {most}")
+            label = 0.8 * tail + 0.2 * tip + right * (shaft_width / 2 + 0.2 * radius)
+            axes.text(label.real, label.imag, str(number), ha="center", va="center", fontsize=8)
+    quantity = "net moves" if net else "moves"
+    axes.set_title(f"{quantity} along each edge (widest arrow: {most})")
     return figure
 
 
-def _rates(metrics: Metrics) -> Figure:
+def _rates_figure(metrics: Metrics) -> Figure:
+    """Plots each edge's observed rate against the law's rate, on log scales."""
     edges = [edge for stretch in metrics.summary["stretches"] for edge in stretch["edges"]]
     edges = [edge for edge in edges if edge["moves"] or not edge["follows_law"]]
     keys = ("policy_rate", "observed_rate", "moves", "follows_law")
@@ -204,26 +257,27 @@ def _rates(metrics: Metrics) -> Figure:
     limits = (rates.min() / 5, rates.max() * 3) if len(rates) else (0.001, 1.0)
     figure = Figure(figsize=(5.4, 5.4))
     axes = figure.subplots()
-    for follows, marker, colour, label in (
-        (True, "o", SERIES[0], "no departure seen"),
-        (False, "X", SERIES[5], "more or fewer than chance allows"),
+    for follows_law, marker, colour, label in (
+        (True, "o", SERIES[0], "consistent with the law"),
+        (False, "X", SERIES[5], "deviates from the law"),
     ):
-        due, seen, moves, _ = table[table[:, 3] == follows].T
+        policy_rates, observed_rates, moves, _ = table[table[:, 3] == follows_law].T
         if len(moves):
-            # ±1 standard deviation of a Poisson count, on its square root so as to stay positive.
+            # ±1 standard deviation of a Poisson count, taken on its square root to stay positive.
             deviation = np.array([[-0.5], [0.5]]) / np.sqrt(np.maximum(moves, 1))
-            spread = seen * np.abs((1 + deviation) ** 2 - 1)
-            faint = colour + ("FF" if len(moves) <= charts.MOST_LABELS else "40")
-            x, y = np.maximum([due, seen], 1.1 * limits[0])  # a rate of 0 sits by the axis
+            errors = observed_rates * np.abs((1 + deviation) ** 2 - 1)
+            bar_colour = colour + ("FF" if len(moves) <= charts.MOST_LABELS else "40")
+            # A log scale cannot show a rate of 0, so such a point is drawn next to the axis.
+            x, y = np.maximum([policy_rates, observed_rates], 1.1 * limits[0])
             axes.errorbar(
-                x, y, spread, fmt=marker, color=colour, ecolor=faint, ms=4, lw=0.7, label=label
+                x, y, errors, fmt=marker, color=colour, ecolor=bar_colour, ms=4, lw=0.7, label=label
             )
-    axes.plot(limits, limits, color=GREY, lw=1, zorder=1, label="equal")
+    axes.plot(limits, limits, color=GREY, lw=1, zorder=1, label="equal rates")
     axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, aspect="equal")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
-    axes.set(xlabel="the policy's mean rate $c_e$ (1/s)", ylabel="observed rate (1/s)")
-    axes.set_title("each edge in use, ± one standard deviation")
+    axes.set(xlabel="mean rate $c_e$ that the law asks for (1/s)", ylabel="observed rate (1/s)")
+    axes.set_title("rate on each edge, ± one standard deviation")
     axes.legend(loc="upper left")
     return figure

@@ -1,130 +1,160 @@
-"""report.html: the verdict, a replay, the figures and the events, in one file."""
+"""Builds a run's report.html: the verdict, a replay, the figures and the events in one file."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
 from swarm_tasks.analysis.history import Event
 from swarm_tasks.analysis.metrics import Metrics
-from swarm_tasks.analysis.presence import GRACE
+from swarm_tasks.analysis.metrics.summary import JsonObject
+from swarm_tasks.analysis.presence import PRESENCE_TUNING
 from swarm_tasks.analysis.report.replay import player_data
-from swarm_tasks.analysis.report.verdict import duties, facts, headline, remarks, stretch_title
+from swarm_tasks.analysis.report.verdict import (
+    DEFINITIONS,
+    LabelledRow,
+    duty_rows,
+    headline,
+    remarks,
+    result_rows,
+    stretch_title,
+)
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing import page
 from swarm_tasks.drawing.colours import DISTINCT, region_colours
 from swarm_tasks.drawing.page import Html, section, table, tag
-from swarm_tasks.drawing.tables import some_of
+from swarm_tasks.drawing.tables import counted, some_of
 
-_MAX_ROWS = 500
+#: The times in a stretch's summary that are listed as events: the key, the kind and the detail.
 _MILESTONES = (
-    ("settling_time", "settled", "at most 2% are misplaced from here on"),
-    ("target_reached", "on target", "the decisions add up to the target exactly"),
+    ("settling_time", "settled", "from here on, at most 2% of the robots need to change region"),
+    ("target_reached", "on target", "the regions that the robots chose match the target exactly"),
 )
-_SPEEDS = (0.5, 1, 2, 5, 10, 30, 100)
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The most rows in a list or table, which bounds the size of the page.
+    max_rows: int = 500
+    #: The most robots that are named for each fault, so that the table stays narrow.
+    max_names: int = 5
+    #: The speeds that the player offers, in multiples of real time.
+    playback_speeds: tuple[float, ...] = (0.5, 1, 2, 5, 10, 30, 100)
+
+
+_TUNING = _Tuning()
 
 
 def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
+    """Returns the HTML of the report. `figures` is the result of `run_figures`."""
     run, summary = metrics.run, metrics.summary
     pictures = {name: page.picture(name, figure) for name, figure in figures.items()}
+    counts_caption = (
+        "The number of robots in each region. A robot counts in a region as soon as it decides to "
+        "go there. The mean field is the law's prediction for a very large swarm, without delays "
+        "or travel time."
+    )
+    if len(run.scenario.regions) > DISTINCT:
+        counts_caption += " Each row is a region, and white means that the region is on target."
     return page.document(
         f"{summary['scenario']}: {headline(summary)}",
-        _verdict(summary, run),
-        _replay(run),
-        section(
-            "Counts",
-            "A robot counts in a region from the moment it decides to go there. The mean field is "
-            "the law's prediction for a very large swarm with fresh counts and no travel time."
-            + " Each row is a region, and white is on target."
-            * (len(run.scenario.regions) > DISTINCT),
-            pictures["counts"],
-        ),
+        _verdict_section(summary, run),
+        _replay_section(run),
+        section("Counts", counts_caption, pictures["counts"]),
         section(
             "Error",
-            "The robots that would have to change region to meet the target, on a log scale. The "
-            "swarm has settled once this stays at or under the dotted line.",
+            "The number of robots that would have to change region to meet the target, on a log "
+            "scale. The swarm has settled once this number stays at or below the dotted line.",
             pictures["error"],
         ),
-        *_duty(summary, pictures),
+        *_duty_section(summary, pictures),
         section(
             "One robot",
-            "Where it counted, in order. The line is thin while it travels or is halted.",
+            "The regions that one robot chose over time. The line is thick while the robot serves "
+            "in a region, and thin while it travels or is halted.",
             pictures["trace"],
         ),
         section(
             "Flows and rates",
-            "A rate is moves for each second that a robot was free to take the edge. Robots that "
-            "follow the law lie on the diagonal, within chance. An edge with few moves shows only "
-            "a gross error; the verdict above says how much this run can tell.",
+            "An edge is a step from one region to an adjacent region. The arrows show how many "
+            "moves were made along each edge. The plot compares each edge's observed rate (moves "
+            "per second that a robot was free to leave) with the rate that the law asks for. If "
+            "the robots follow the law, the points lie near the diagonal. An edge with few moves "
+            "can reveal only a large error.",
             tag("div", pictures["flows"], pictures["rates"], class_="pair"),
-            _edges(summary),
+            _edge_table(summary),
         ),
-        *_faults(summary),
+        *_fault_section(summary),
         section(
-            "Events", "A time takes the replay there.", _events(_with_milestones(run, summary))
+            "Events",
+            "Click a time to show that moment in the replay.",
+            _event_table(_events_with_milestones(run, summary)),
         ),
         tag("script", page.asset("floor.js")),
         tag("script", page.asset("player.js", "swarm_tasks.analysis.report")),
     )
 
 
-def _faults(summary: dict[str, Any]) -> list[Html]:
-    rows = [
-        (fault["code"], some_of(fault["reported_by"], 5), fault["message"], fault["remedy"])
-        for fault in summary["faults"]
-    ]
-    about = "Each kind of fault that was reported after the start, with its first message."
-    head = ["Code", "Reported by", "Message", "Remedy"]
-    return [section("Faults", about, table(head, rows, left=4))] if rows else []
-
-
-def _labelled(rows: list[tuple[str, str]]) -> Html:
+def _labelled_table(rows: list[LabelledRow]) -> Html:
     return tag("table", *(tag("tr", tag("th", label), tag("td", text)) for label, text in rows))
 
 
-def _verdict(summary: dict[str, Any], run: Run) -> Html:
-    about = (
-        f"{summary['scenario']}, law {summary['law']}, {len(summary['regions'])} regions, "
-        f"{summary['duration']:.1f} s of {summary['swarm']}"
+def _verdict_section(summary: JsonObject, run: Run) -> Html:
+    subtitle = (
+        f"Scenario {summary['scenario']} with {counted(len(summary['regions']), 'region')}, under "
+        f"the {summary['law']} law. The run lasted {summary['duration']:.1f} s, in the namespace "
+        f"{summary['swarm']}."
     )
     if summary["contacts"] is not None:
-        about += f". Contacts in the simulator: {summary['contacts']}"
-    stretches: list[Html] = []
+        subtitle += f" The simulator counted {counted(summary['contacts'], 'contact')}."
+    results: list[Html] = []
     for number, stretch in enumerate(summary["stretches"], 1):
         if len(summary["stretches"]) > 1:
-            stretches.append(tag("h3", stretch_title(number, stretch)))
-        stretches.append(_labelled(facts(stretch)))
+            results.append(tag("h3", stretch_title(number, stretch)))
+        results.append(_labelled_table(result_rows(stretch)))
     names = [
         tag("span", tag("span", class_="swatch", style=f"background:{colour}"), name)
         for name, colour in zip(summary["regions"], region_colours(run.scenario), strict=True)
     ]
-    columns = {"Target": "target", "Decided": "final_by_decision", "There": "final_by_position"}
-    counts = {head: summary[key] for head, key in columns.items() if summary[key] is not None}
+    columns = {
+        "Target": "target",
+        "By decision": "final_by_decision",
+        "By position": "final_by_position",
+    }
+    counts = {title: summary[key] for title, key in columns.items() if summary[key] is not None}
     return tag(
         "section",
-        page.header(headline(summary), summary["converged"], tag("p", about)),
-        page.remark_list(remarks(summary)[:_MAX_ROWS]),
+        page.header(headline(summary), summary["converged"], tag("p", subtitle)),
+        page.remark_list(remarks(summary)[: _TUNING.max_rows]),
         tag(
             "div",
-            tag("div", *stretches, class_="wide"),
-            table(["At the end", *counts], zip(names, *counts.values(), strict=True)),
+            tag("div", *results, class_="wide"),
+            table(["Final counts", *counts], zip(names, *counts.values(), strict=True)),
             class_="pair",
         ),
+        tag("p", " ".join(DEFINITIONS)),
         id="verdict",
     )
 
 
-def _replay(run: Run) -> Html:
+def _replay_section(run: Run) -> Html:
     data = player_data(run)
-    speeds = (tag("option", f"{speed:g}×", value=speed) for speed in _SPEEDS)
+    caption = (
+        "Each robot has the colour of the region that it has chosen. It is a disc while it serves "
+        "there, a ring while it travels, and a cross while it is halted. Each region's label shows "
+        "the robots in it / its target. Click a robot to follow it."
+    )
+    if any(robot.duties.any() for robot in run.robots):
+        caption += (
+            " A badge marks a robot that is busy (B), charging (C), withdrawn (W) or out of "
+            "order (!)."
+        )
+    if data["without_poses"]:
+        caption += " Robots without recorded poses are drawn at fixed spots in their region."
+    speeds = (tag("option", f"{speed:g}×", value=speed) for speed in _TUNING.playback_speeds)
     return section(
         "Replay",
-        "A robot has the colour of the region that it counts in: a disc while it serves, a ring on "
-        "its way, a cross if halted. Labels give the robots there and the target. Click a robot to "
-        "follow it."
-        + " A badge marks one that is busy (B), charging (C), withdrawn (W) or out of order (!)."
-        * any(robot.duties.any() for robot in run.robots)
-        + " Robots without poses are drawn at fixed seats in their region." * bool(data["seated"]),
+        caption,
         tag("canvas", id="floor", role="img", aria_label="The floor and its robots"),
         tag(
             "div",
@@ -140,41 +170,72 @@ def _replay(run: Run) -> Html:
     )
 
 
-def _duty(summary: dict[str, Any], pictures: Mapping[str, Html]) -> list[Html]:
+def _duty_section(summary: JsonObject, pictures: Mapping[str, Html]) -> list[Html]:
+    """Returns the section on duties, or an empty list if no robot had a duty."""
     if "duty" not in pictures:
         return []
-    about = "When robots were not at the law's disposal. The events give the cause of each fault."
-    return [section("Duty", about, pictures["duty"], _labelled(duties(summary)))]
+    caption = (
+        "The times at which the law could not move a robot, because the robot was busy, charging, "
+        "withdrawn or out of order. The events below say why a robot was out of order."
+    )
+    return [section("Duty", caption, pictures["duty"], _labelled_table(duty_rows(summary)))]
 
 
-def _edges(summary: dict[str, Any]) -> Html:
+def _fault_section(summary: JsonObject) -> list[Html]:
+    """Returns the section on faults, or an empty list if none was reported."""
+    rows = [
+        (
+            fault["code"],
+            some_of(fault["reported_by"], _TUNING.max_names),
+            fault["message"],
+            fault["remedy"],
+        )
+        for fault in summary["faults"]
+    ]
+    caption = "Each kind of fault that was reported after the start, with its first message."
+    titles = ["Code", "Reported by", "Message", "Remedy"]
+    return [section("Faults", caption, table(titles, rows, left=4))] if rows else []
+
+
+def _edge_table(summary: JsonObject) -> Html:
+    """Returns the edges in use: first those that deviate from the law, then the busiest."""
+
+    def format_rate(rate: float | None) -> str:
+        return "–" if rate is None else f"{rate:.3g}"
+
     edges = [
-        (number, edge)
+        {"stretch": number, **edge}
         for number, stretch in enumerate(summary["stretches"], 1)
         for edge in stretch["edges"]
         if edge["moves"] or edge["expected_moves"]
     ]
-    edges.sort(key=lambda pair: (pair[1]["follows_law"], -pair[1]["moves"]))
+    edges.sort(key=lambda edge: (edge["follows_law"], -edge["moves"]))
     rows = [
         [
             f"{edge['source']} → {edge['target']}",
-            number,
+            edge["stretch"],
             edge["moves"],
             f"{edge['expected_moves']:.1f}",
-            *(
-                "–" if edge[k] is None else f"{edge[k]:.3g}"
-                for k in ("observed_rate", "policy_rate")
-            ),
-            "none seen" if edge["follows_law"] else "yes",
+            format_rate(edge["observed_rate"]),
+            format_rate(edge["policy_rate"]),
+            "yes" if edge["follows_law"] else "no",
         ]
-        for number, edge in edges[:_MAX_ROWS]
+        for edge in edges[: _TUNING.max_rows]
     ]
-    head = ["Edge", "Stretch", "Moves", "Due", "Rate (1/s)", "Policy (1/s)", "Off the law"]
+    titles = [
+        "Edge",
+        "Stretch",
+        "Moves seen",
+        "Moves expected",
+        "Observed rate (1/s)",
+        "Law's rate (1/s)",
+        "Consistent with the law",
+    ]
     title = f"The {len(rows)} busiest edges" if len(rows) < len(edges) else "Every edge in use"
-    return tag("details", tag("summary", title), table(head, rows))
+    return tag("details", tag("summary", title), table(titles, rows))
 
 
-def _with_milestones(run: Run, summary: dict[str, Any]) -> list[Event]:
+def _events_with_milestones(run: Run, summary: JsonObject) -> list[Event]:
     milestones = [
         Event(stretch["start"] + stretch[key], kind, summary["swarm"], detail)
         for stretch in summary["stretches"]
@@ -184,17 +245,21 @@ def _with_milestones(run: Run, summary: dict[str, Any]) -> list[Event]:
     return sorted(run.events + milestones, key=lambda event: event.time)
 
 
-def _events(events: list[Event]) -> Html:
-    """What happens to many robots at once is one row."""
+def _event_table(events: list[Event]) -> Html:
+    """Returns the table of events. The same event for several robots at once takes one row."""
     groups: list[list[Event]] = []
-    latest: dict[tuple[str, str], list[Event]] = {}
+    latest_group: dict[tuple[str, str], list[Event]] = {}
     for event in events:
-        group = latest.get((event.kind, event.detail))
-        if group and event.time - group[0].time < GRACE and event.subject != group[0].subject:
+        group = latest_group.get((event.kind, event.detail))
+        if (
+            group
+            and event.time - group[0].time < PRESENCE_TUNING.max_skew
+            and event.subject != group[0].subject
+        ):
             group.append(event)
         else:
             groups.append([event])
-            latest[event.kind, event.detail] = groups[-1]
+            latest_group[event.kind, event.detail] = groups[-1]
     rows: list[list[object]] = [
         [
             tag("button", f"{first.time:.1f} s", data_time=f"{first.time:.3f}"),
@@ -202,8 +267,8 @@ def _events(events: list[Event]) -> Html:
             first.subject + (f" and {len(others)} more" if others else ""),
             first.detail,
         ]
-        for first, *others in groups[:_MAX_ROWS]
+        for first, *others in groups[: _TUNING.max_rows]
     ]
-    if len(groups) > _MAX_ROWS:
-        rows.append(["", "", "", f"{len(groups) - _MAX_ROWS} more rows: analyze --csv writes all"])
-    return table(["Time", "Event", "Who", ""], rows, left=4)
+    if omitted := len(groups) - len(rows):
+        rows.append(["", "", "", f"{omitted} more rows are omitted; analyze --csv writes them all"])
+    return table(["Time", "Event", "Who", "Detail"], rows, left=4)

@@ -1,3 +1,6 @@
+"""Tests of the search for the closest approach, against exhaustive searches."""
+
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -13,9 +16,9 @@ from swarm_tasks.analysis.track import Track
 from swarm_tasks.scenario import Robot
 
 
-def track(times, places):
-    times, places = np.array(times, dtype=float), np.array(places, dtype=complex)
-    return Track(times, times, np.column_stack([places.real, places.imag, 0 * times]))
+def track(times, positions):
+    times, positions = np.array(times, dtype=float), np.array(positions, dtype=complex)
+    return Track(times, times, np.column_stack([positions.real, positions.imag, 0 * times]))
 
 
 def closest(end, **tracks):
@@ -23,7 +26,7 @@ def closest(end, **tracks):
 
 
 @given(st.integers(0, 10**6), st.integers(2, 9))
-def test_it_is_the_least_distance_of_a_fine_search_over_all_pairs(seed, robots):
+def test_the_closest_approach_matches_a_fine_search_over_all_pairs(seed, robots):
     rng, tracks = np.random.default_rng(seed), {}
     for name in "abcdefghi"[:robots]:
         period = rng.choice([0.1, 0.5])
@@ -37,14 +40,14 @@ def test_it_is_the_least_distance_of_a_fine_search_over_all_pairs(seed, robots):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_pair_is_overlooked_in_a_crowd_that_swerves_at_each_pose(seed, monkeypatch):
-    monkeypatch.setattr(approach, "_BLOCK", 1000)
-    monkeypatch.setattr(approach, "_SEARCH", 300)
+    small_batches = replace(approach._TUNING, positions_per_block=1000, segments_per_search=300)
+    monkeypatch.setattr(approach, "_TUNING", small_batches)
     rng, tracks = np.random.default_rng(seed), {}
     for k in range(150):
         times = np.arange(-1, 7, 0.5) + rng.integers(50) / 100
         steps = 0.5 * np.exp(2j * np.pi * rng.random(len(times)))
         tracks[f"r{k}"] = track(times, complex(*rng.uniform(0, 8, 2)) + steps.cumsum())
-    # Every pose falls on this grid, so all go straight from one of its times to the next.
+    # Every pose falls on this grid, so every robot moves in a straight line between grid times.
     fine = [each.at(np.linspace(0, 5, 501))[:, :2] for each in tracks.values()]
     offsets = shapely.linestrings([a - b for a, b in combinations(fine, 2)])
     least = shapely.distance(offsets, shapely.Point(0, 0)).min()
@@ -58,15 +61,15 @@ def test_robots_far_apart_have_a_closest_approach_unless_never_seen_together():
     assert closest(9, here=here, later=track(times + 5, 1 + 0 * times)) is None
 
 
-def test_a_jump_or_a_hole_in_the_poses_runs_through_nobody():
+def test_no_path_is_interpolated_across_a_jump_or_missing_poses():
     times = np.arange(0, 4, 0.1)
-    parked, places = track(times, 0 * times), np.where(times < 2, -1, 1)
-    assert closest(4, parked=parked, jumps=track(times, places)).distance == 1
+    parked, positions = track(times, 0 * times), np.where(times < 2, -1, 1)
+    assert closest(4, parked=parked, jumps=track(times, positions)).distance == 1
     seen = abs(times - 2) > 1
-    assert closest(4, parked=parked, unseen=track(times[seen], places[seen])).distance == 1
+    assert closest(4, parked=parked, unseen=track(times[seen], positions[seen])).distance == 1
 
 
-def test_robots_are_compared_after_the_best_recorded_one_has_gone():
+def test_the_search_continues_after_the_reference_track_ends():
     early, late = np.arange(0, 2, 0.05), np.arange(0, 6.0)
     tracks = {"gone": track(early, 9 + 0 * early), "a": track(late, 0 * late)}
     found = closest(5, **tracks, b=track(late, late - 3.5 + 0.25j))

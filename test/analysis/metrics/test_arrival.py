@@ -1,11 +1,20 @@
-"""The stopwatch, the dispatcher, and runs in which robots decide on the way."""
+"""Tests of the arrival time, the dispatcher, and runs in which robots decide while travelling."""
 
 import math
 
 import numpy as np
 import pytest
 from pytest import approx
-from support.bags import EPOCH, Script, certified, encode, grid, make, pose_message, three_rooms
+from support.bags import (
+    EPOCH,
+    Script,
+    certified,
+    encode,
+    grid,
+    make_message,
+    pose_message,
+    three_rooms,
+)
 
 from swarm_tasks.analysis import analyze
 from swarm_tasks.bags.messages import FLOATS, ODOMETRY
@@ -15,14 +24,15 @@ from swarm_tasks.topics import Heartbeat
 
 
 @pytest.fixture
-def run(tmp_path):
+def analyze_script(tmp_path):
+    """Returns a function that writes a script as a bag and analyses that bag."""
     return lambda script: analyze(script.write(tmp_path / "bag"))
 
 
-def test_a_run_is_timed_and_measured_beside_a_dispatcher(run):
-    analysis = run(three_rooms())
+def test_arrival_time_and_distance_are_compared_with_the_dispatcher(analyze_script):
+    analysis = analyze_script(three_rooms())
     summary, (stretch,) = analysis.summary, analysis.summary["stretches"]
-    # One robot of the outer lanes stays, and the one in the middle lane goes to the second room.
+    # The dispatcher keeps one outer robot in r1, and sends the middle lane's robot to r2.
     trips = math.hypot(8.1, 1.5), math.hypot(8.1, 1), 4.1
     assert summary["arrival_time"] == stretch["arrival_time"] == 13
     assert summary["dispatcher"] == stretch["dispatcher"]
@@ -31,69 +41,75 @@ def test_a_run_is_timed_and_measured_beside_a_dispatcher(run):
     assert "20 m (0.98 × a dispatcher's 20.5 m)" in analysis.verdict()
 
 
-def test_a_robot_that_still_drives_has_not_arrived(run):
-    analysis = run(three_rooms(end=12.5))
+def test_a_robot_that_still_drives_has_not_arrived(analyze_script):
+    analysis = analyze_script(three_rooms(end=12.5))
     assert analysis.summary["converged"] and analysis.summary["arrival_time"] is None
     assert "not seen" in analysis.verdict()
 
 
-def test_there_is_neither_figure_if_a_robot_has_no_poses(run):
+def test_arrival_time_and_dispatcher_are_null_if_a_robot_has_no_poses(analyze_script):
     script = Script(certified(grid([1, 1])))
     script.robot("a", 0, pose="none")
     script.robot("b", 0, [(1, 1)])
-    summary = run(script).summary
+    summary = analyze_script(script).summary
     assert summary["arrival_time"] is summary["dispatcher"] is None
 
 
-def test_noise_in_a_pose_is_not_taken_for_driving(run):
+def test_noise_in_a_pose_is_not_taken_for_driving(analyze_script):
     script, rng = Script(certified(grid([0, 1]))), np.random.default_rng(0)
     script.robot("a", 0, [(1, 1)])
     script.drop(lambda time, topic: topic == "/a/odom")
     for time in np.arange(-2, 20, 0.1):
         x, y = rng.normal((np.interp(time, [1, 5], [2, 6]), 2), 0.03)
-        script.say(time, "/a/odom", ODOMETRY, pose_message(ODOMETRY, EPOCH + time, x, y, 0))
-    assert run(script).summary["arrival_time"] == approx(5, abs=0.4)
+        script.publish(time, "/a/odom", ODOMETRY, pose_message(ODOMETRY, EPOCH + time, x, y, 0))
+    assert analyze_script(script).summary["arrival_time"] == approx(5, abs=0.4)
 
 
-def test_after_a_retarget_the_dispatcher_starts_from_where_the_robots_are(run):
+def test_after_a_retarget_the_dispatcher_starts_from_where_the_robots_are(analyze_script):
     script = Script(certified(grid([0, 1, 0])))
     script.robot("a", 0, [(1, 1), (12, 2)])
     script.retarget(10, certified(grid([0, 0, 1])))
-    summary = run(script).summary
+    summary = analyze_script(script).summary
     assert [part["arrival_time"] for part in summary["stretches"]] == [5, 6]
     assert [part["dispatcher"] for part in summary["stretches"]] == [{"time": 4, "distance": 4}] * 2
     assert (summary["arrival_time"], summary["dispatcher"]) == (16, {"time": 14, "distance": 8})
 
 
 def passing_through(relayed=()):
-    """a leaves r1 at 2 s, passes the parked b in r2, decides again at 5 s and arrives at 9 s."""
+    """Returns a relay run in which robot a passes through r2, where robot b is parked.
+
+    Robot a leaves r1 at 2 s, decides again at 5 s and arrives in r3 at 9 s. `relayed` lists the
+    relay messages as (time, region, count, robots on the way, distance).
+    """
     script = Script(Policy(Relay(grid([0, 1, 1]), np.full(4, 4.0), gain=0.1)))
     script.robot("b", 1, pose="none")
     for time in range(-2, 21):
         moves, travels = (time >= 2) + (time >= 5), 2 <= time < 9
         state = "travelling" if travels else "serving"
         keys = {"moves": moves, "pose": "none", "on_the_way": travels}
-        script.beat(time, Heartbeat("a", f"r{moves + 1}", state, **keys))
-    layout = make("std_msgs/msg/MultiArrayLayout", [], 0)
+        script.heartbeat(time, Heartbeat("a", f"r{moves + 1}", state, **keys))
+    layout = make_message("std_msgs/msg/MultiArrayLayout", [], 0)
     for time, region, *numbers in relayed:
         data = encode(FLOATS, layout, np.array(numbers, dtype=float))
-        script.say(time, script.topics.relay(region), FLOATS, data)
+        script.publish(time, script.topics.relay(region), FLOATS, data)
     return script
 
 
-def moves_due(stretch):
+def expected_moves(stretch):
     return [edge["expected_moves"] for edge in stretch["edges"]]
 
 
-def test_a_robot_on_its_way_is_due_to_move_and_the_parked_one_is_not(run):
-    (stretch,) = run(passing_through()).summary["stretches"]
-    assert moves_due(stretch) == approx([0.1 * 2, 0, 0.1 * 3, 0])
+def test_moves_are_expected_of_the_travelling_robot_and_not_the_parked_robot(analyze_script):
+    (stretch,) = analyze_script(passing_through()).summary["stretches"]
+    assert expected_moves(stretch) == approx([0.1 * 2, 0, 0.1 * 3, 0])
     assert stretch["travel_time"] == {"samples": 1, "median": 7, "p95": 7, "max": 7}
 
 
-def test_no_move_is_due_while_the_recorded_relays_knew_of_no_vacancy(run):
+def test_no_move_is_expected_while_the_relayed_values_show_no_vacancy(analyze_script):
     start = [(-2, "r1", 1, 0, 8), (-2, "r2", 1, 0, 4), (-2, "r3", 0, 0, 0)]
-    silence = [(2, "r1", 0, 0, math.inf), (2, "r2", 2, 1, math.inf), (2, "r3", 0, 0, math.inf)]
-    news = [(4, "r2", 2, 1, 4), (4, "r3", 0, 0, 0), (5, "r2", 1, 0, 4)]
-    (stretch,) = run(passing_through(start + silence + news)).summary["stretches"]
-    assert moves_due(stretch) == approx([0.1 * 2, 0, 0.1 * 1, 0])
+    no_vacancy = [(2, "r1", 0, 0, math.inf), (2, "r2", 2, 1, math.inf), (2, "r3", 0, 0, math.inf)]
+    vacancy_found = [(4, "r2", 2, 1, 4), (4, "r3", 0, 0, 0), (5, "r2", 1, 0, 4)]
+    (stretch,) = analyze_script(passing_through(start + no_vacancy + vacancy_found)).summary[
+        "stretches"
+    ]
+    assert expected_moves(stretch) == approx([0.1 * 2, 0, 0.1 * 1, 0])

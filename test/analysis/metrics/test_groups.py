@@ -1,19 +1,31 @@
+"""Tests of the statistics with which several runs are compared."""
+
 import json
 
 import numpy as np
 import pytest
 
-from swarm_tasks.analysis.metrics.groups import MEDIANS, compare
+from swarm_tasks.analysis.metrics.groups import MEDIAN_KEYS, compare
 from swarm_tasks.analysis.report.comparison import comparison_text
 
 
 def trials(**laws):
-    """Each number is all the figures of one run; a negative one is of a run that missed."""
-    kind = {"scenario": "s", "robots": 4, "target": [4], "warnings": [], "losses": [], "notes": []}
+    """Returns a comparison of the laws, each of which is given a list with one number per run.
+
+    The number's magnitude is used for all results of that run. A negative run missed its target.
+    """
+    common = {
+        "scenario": "s",
+        "robots": 4,
+        "target": [4],
+        "warnings": [],
+        "losses": [],
+        "notes": [],
+    }
     return compare(
         {
-            f"{law}{k}": {"law": law, "converged": bool(cost > 0), **kind}
-            | dict.fromkeys(MEDIANS, abs(float(cost)))
+            f"{law}{k}": {"law": law, "converged": bool(cost > 0), **common}
+            | dict.fromkeys(MEDIAN_KEYS, abs(float(cost)))
             for law, costs in laws.items()
             for k, cost in enumerate(costs)
         }
@@ -21,24 +33,27 @@ def trials(**laws):
 
 
 @pytest.mark.parametrize("runs", [3, 6, 15])
-def test_the_interval_holds_the_true_median_as_often_as_it_says(runs):
+def test_the_interval_covers_the_true_median_at_its_stated_confidence(runs):
     rng = np.random.default_rng(runs)
     groups = [trials(a=rng.lognormal(size=runs))["groups"][0] for _ in range(400)]
-    held = [low < 1 < high for low, high in (group["interval"]["moves"] for group in groups)]
-    assert np.mean(held) == pytest.approx(groups[0]["confidence"], abs=0.05)
+    covered = [low < 1 < high for low, high in (group["interval"]["moves"] for group in groups)]
+    assert np.mean(covered) == pytest.approx(groups[0]["confidence"], abs=0.05)
     assert (groups[0]["confidence"] >= 0.95) == (runs >= 6)
 
 
-def test_laws_are_ranked_only_where_the_trials_can_tell_them_apart():
+def test_laws_are_ranked_only_if_the_difference_is_significant():
     few = comparison_text(trials(a=[1, 2, 3], b=[7, 8, 9]))
-    assert "cannot tell a from b in settling time" in few and "takes six trials" in few
+    assert (
+        "no significant difference in settling time between a and b" in few
+        and "at least six runs" in few
+    )
     many = comparison_text(trials(a=[7, 8, 9, 10, 11, 12], b=[1, 2, 3, 4, 5, 6]))
-    assert "b settles sooner than a" in many and "takes six" not in many
+    assert "b settles sooner than a" in many and "at least six" not in many
     same = trials(a=[5] * 30, b=[5] * 30)["differences"]
     assert [difference["lower"] for difference in same] == [None, None]
 
 
-def test_a_run_that_missed_its_target_is_no_cheap_run():
+def test_a_run_that_missed_its_target_ranks_as_the_most_costly():
     summary = trials(gives_up=[-1] * 6, finishes=[9] * 6)
     assert summary["groups"][0]["median"]["moves"] is None
     assert {difference["lower"] for difference in summary["differences"]} == {"finishes"}

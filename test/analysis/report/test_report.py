@@ -1,4 +1,4 @@
-"""The report in a real browser, and the files for a researcher's own work."""
+"""Tests of the report in a real browser, and of the exported tables, figures and GIF."""
 
 import csv
 import json
@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -26,20 +27,20 @@ REGIONS = [MARKUP, "=1+1", "$\\frac$ 充电"]
 ROBOTS = ["a", '"><script>alert(2)</script>', "@c", "d\x1b[2J"]
 
 
-def command(*words):
-    return main(["analyze", *map(str, words)])
+def run_analyze(*arguments):
+    return main(["analyze", *map(str, arguments)])
 
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    """Everything that `analyze` writes, for a run whose names try not to be text."""
+    """A folder with all that `analyze` writes, for a run with markup and formulas in its names."""
     folder = tmp_path_factory.mktemp("run")
     script = three_rooms(REGIONS, ROBOTS)
     script.health(3, Health(MARKUP, WARN, MARKUP))
     before = fingerprint(script.write(folder / "bag"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(animation, "_FRAMES", 8)
-        assert command(folder, "--out", folder, "--csv", "--figures", "svg", "--gif") == 0
+        patch.setattr(animation, "_TUNING", replace(animation._TUNING, frames=8))
+        assert run_analyze(folder, "--out", folder, "--csv", "--figures", "svg", "--gif") == 0
     assert fingerprint(folder / "bag") == before
     return folder
 
@@ -49,7 +50,7 @@ def rows(results, name):
         return list(csv.DictReader(stream))
 
 
-def test_the_tables_are_tidy_and_no_name_is_a_formula(results):
+def test_the_csv_tables_hold_the_run_and_escape_formulas_in_names(results):
     moves = [list(row.values()) for row in rows(results, "moves")]
     assert moves[1] == ["2.0", "'@c", MARKUP, "'=1+1", "1", "4.0"]
     assert len(moves) == sum(int(edge["moves"]) for edge in rows(results, "edges")) == 5
@@ -64,7 +65,7 @@ def test_the_tables_are_tidy_and_no_name_is_a_formula(results):
     assert [row["event"] for row in rows(results, "events")] == ["started", "warning"]
 
 
-def test_the_figures_keep_names_as_text_and_the_gif_moves(results):
+def test_svg_figures_keep_names_as_text_and_the_gif_has_all_frames(results):
     figures = {path.stem: ElementTree.parse(path) for path in (results / "figures").iterdir()}
     assert set(figures) == {"counts", "error", "trace", "flows", "rates"}
     assert REGIONS[2] in "".join(figures["counts"].getroot().itertext())
@@ -75,27 +76,27 @@ def test_the_figures_keep_names_as_text_and_the_gif_moves(results):
 def test_the_terminal_gets_no_control_characters_from_a_bag(tmp_path, capsys):
     script = three_rooms(end=10)
     script.health(1, Health("x", WARN, "\x1b[2J"))
-    assert command(script.write(tmp_path / "bag")) == 1  # it ends short of the target
+    assert run_analyze(script.write(tmp_path / "bag")) == 1  # the run misses its target
     text = capsys.readouterr().out
     assert text.startswith("Missed the target: 1 of 4 robots misplaced")
     assert "\x1b" not in text and r"\x1b[2J" in text
 
 
-def test_results_and_bags_are_never_written_over(results, capsys):
+def test_results_and_bags_are_never_overwritten(results, capsys):
     before = fingerprint(results)
     for out, cause in ((results, "already holds"), (results / "bag" / "new", "is in the bag")):
-        assert command(results / "bag", "--out", out) == 2
+        assert run_analyze(results / "bag", "--out", out) == 2
         assert cause in capsys.readouterr().err
-    assert command(results, "--out", results / "other", "--robot", "nobody") == 2
+    assert run_analyze(results, "--out", results / "other", "--robot", "nobody") == 2
     assert fingerprint(results) == before
 
 
 def test_several_bags_are_compared_side_by_side(tmp_path, capsys, monkeypatch):
-    for method in ("save", "save_tables"):  # each run's own files
+    for method in ("save", "save_tables"):  # skips each run's own files, for speed
         monkeypatch.setattr(f"swarm_tasks.analysis.result.Analysis.{method}", lambda *_, **__: [])
     ends = {"long": 20, "short": 8, "middling": 15}
     bags = [three_rooms(end=end).write(tmp_path / name / "bag") for name, end in ends.items()]
-    assert command(*bags, "--out", tmp_path / "out", "--csv", "--json") == 1
+    assert run_analyze(*bags, "--out", tmp_path / "out", "--csv", "--json") == 1
     summary = json.loads(capsys.readouterr().out)
     (group,) = summary["groups"]
     assert (group["runs"], group["converged"], group["median"]["moves"]) == (list(ends), 2, 5)
@@ -114,7 +115,7 @@ def test_analysis_needs_no_ros_and_importing_its_package_loads_nothing(results):
 
 
 def test_the_replay_of_a_long_run_is_capped_in_size(results, monkeypatch):
-    monkeypatch.setattr(replay, "_MAX_BYTES", 1500)
+    monkeypatch.setattr(replay, "_TUNING", replace(replay._TUNING, max_bytes=1500))
     data = replay.player_data(Run(Recording(results)))
     assert 1500 < sum(len(value) for value in data.values() if isinstance(value, str)) <= 2020
 
@@ -134,9 +135,10 @@ def test_the_report_works_offline_in_chromium(results):
         pytest.skip("Chromium is not installed")
     with api.sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page, surprises, requests = browser.new_page(offline=True), [], []
+        page = browser.new_page(offline=True)
+        errors_and_dialogs, requests = [], []
         for kind in ("pageerror", "dialog"):
-            page.on(kind, lambda what: surprises.append(what))
+            page.on(kind, lambda event: errors_and_dialogs.append(event))
         page.on("request", lambda request: requests.append(request.url))
         page.goto((results / "report.html").as_uri())
 
@@ -146,9 +148,9 @@ def test_the_report_works_offline_in_chromium(results):
         assert page.locator("figure svg").count() == 5
 
         def pixel(x, y):
-            """The colour at a place on the floor, which is 12 m by 4 m with a margin of 8 px."""
+            """Returns the pixel and the colour at a position on the 12 m by 4 m floor."""
             box = page.locator("#floor").bounding_box()
-            scale = (box["height"] - 16) / 4
+            scale = (box["height"] - 16) / 4  # the floor has a margin of 8 px
             at = {"x": box["width"] / 2 + (x - 6) * scale, "y": box["height"] / 2 - (y - 2) * scale}
             read = "(c, {x, y}) => [...c.getContext('2d').getImageData(x, y, 1, 1).data]"
             return at, "#{:02X}{:02X}{:02X}".format(*page.locator("#floor").evaluate(read, at))
@@ -170,7 +172,7 @@ def test_the_report_works_offline_in_chromium(results):
         page.set_viewport_size({"width": 380, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") == 380
         browser.close()
-    assert surprises == []
+    assert errors_and_dialogs == []
     assert requests == [(results / "report.html").as_uri()]
 
 
@@ -181,7 +183,7 @@ def test_the_manuals_python_runs_and_its_record_command_matches_a_real_bag(tmp_p
     assert all(re.fullmatch(pattern, topic) for _, topic, _, _ in script.messages)
     assert not re.search(pattern, script.topics.poses("r1"))
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(animation, "_FRAMES", 4)
+    monkeypatch.setattr(animation, "_TUNING", replace(animation._TUNING, frames=4))
     script.write(tmp_path / "trial_1")
     script.write_foreign(tmp_path / "trial_2")
     exec(re.search(r"```py\n(.*?)```", manual, re.DOTALL)[1], {})

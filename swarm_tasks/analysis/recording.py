@@ -98,7 +98,7 @@ class RobotLog:
         self.silences: list[tuple[int, int]] = []
 
     def add(self, time: int, heartbeat: Heartbeat) -> None:
-        """Logs a heartbeat. If the bag's clock jumps back, the logged times stand still."""
+        """Logs a heartbeat. If the bag's clock jumps back, the logged times do not."""
         was_silent = time - self.last_received > FORGET_AFTER * NS_PER_SECOND
         if was_silent:
             self.silences.append((self.last_received, len(self.times)))

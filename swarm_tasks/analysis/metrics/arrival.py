@@ -46,7 +46,7 @@ def _stop_time(track: Track, start: float, end: float) -> float:
         return start
     noise = 0.0
     if len(positions) >= _TUNING.min_noise_poses:
-        noise = np.median(abs(np.diff(positions[-_TUNING.noise_window :], 2)))
+        noise = float(np.median(abs(np.diff(positions[-_TUNING.noise_window :], 2))))
     radius = _TUNING.stop_radius + _TUNING.noise_factor * noise
     (outside,) = (abs(positions - positions[-1]) > radius).nonzero()
     if not len(outside):

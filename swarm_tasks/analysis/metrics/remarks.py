@@ -29,7 +29,7 @@ _TUNING = _Tuning()
 
 
 def warnings(run: Run, summary: JsonObject) -> list[str]:
-    """Returns a sentence for each thing that went wrong in the run."""
+    """Returns a sentence for each problem that occurred in the run."""
     return [
         *_process_warnings(run),
         *_robot_warnings(run, summary),

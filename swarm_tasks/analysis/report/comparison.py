@@ -25,11 +25,11 @@ _COLUMN_TITLES = (
     ("Target", "reached"),
     ("Settling", "time (s)"),
     ("Settled by", "decision (s)"),
-    ("Planner's", "time (s)"),
+    ("Planner", "time (s)"),
     ("", "Moves"),
-    ("Planner's", "moves"),
-    ("Distance", "driven (m)"),
-    ("All standing", "still (s)"),
+    ("Planner", "moves"),
+    ("", "Driven (m)"),
+    ("All robots", "still (s)"),
 )
 #: For each compared key: its name, and what is said of the law with the lower value.
 _COMPARISON_WORDS = {

@@ -116,11 +116,7 @@ def _verdict_section(summary: JsonObject, run: Run) -> Html:
         tag("span", tag("span", class_="swatch", style=f"background:{colour}"), name)
         for name, colour in zip(summary["regions"], region_colours(run.scenario), strict=True)
     ]
-    columns = {
-        "Target": "target",
-        "By decision": "final_by_decision",
-        "By position": "final_by_position",
-    }
+    columns = {"Target": "target", "Chosen": "final_by_decision", "Inside": "final_by_position"}
     counts = {title: summary[key] for title, key in columns.items() if summary[key] is not None}
     return tag(
         "section",
@@ -129,7 +125,7 @@ def _verdict_section(summary: JsonObject, run: Run) -> Html:
         tag(
             "div",
             tag("div", *results, class_="wide"),
-            table(["Final counts", *counts], zip(names, *counts.values(), strict=True)),
+            table(["At the end", *counts], zip(names, *counts.values(), strict=True)),
             class_="pair",
         ),
         tag("p", " ".join(DEFINITIONS)),
@@ -141,8 +137,8 @@ def _replay_section(run: Run) -> Html:
     data = player_data(run)
     caption = (
         "Each robot has the colour of the region that it has chosen. It is a disc while it serves "
-        "there, a ring while it travels, and a cross while it is halted. Each region's label shows "
-        "the robots in it / its target. Click a robot to follow it."
+        "there, a ring while it travels, and a cross while it is halted. Each region's label gives "
+        "its current count and its target. Click a robot to follow it."
     )
     if any(robot.duties.any() for robot in run.robots):
         caption += (

@@ -186,7 +186,7 @@ def _law_rows(stretch: JsonObject) -> list[LabelledRow]:
     if high is None:
         rates = "cannot be estimated, because the law asked for no moves"
     elif low:
-        rates = f"between {low:.2f} and {high:.2f} × the rate that the law asks for"
+        rates = f"between {low:.2f} and {high:.2f} × the law's rate"
     else:
-        rates = f"at most {high:.2f} × the rate that the law asks for"
+        rates = f"at most {high:.2f} × the law's rate"
     return [("Followed the law?", answers[stretch["law_verdict"]]), ("True rate of moves", rates)]

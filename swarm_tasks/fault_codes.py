@@ -1,28 +1,29 @@
 """Every fault that a robot or a process can report: its code, its message and its remedy.
 
-Heartbeats, `status`, `doctor`, the live view, the report and docs/faults.md all draw on this table.
+Heartbeats, `status`, `doctor`, the live view, the report and docs/faults.md all use this table.
+Never change a message: older releases send no code, and recognise a fault by its first words.
 """
 
 from __future__ import annotations
 
 from enum import Enum
 
-_CHECK_POSE = "correct its localisation; if the pose is right, run `swarm-tasks restore {robot}`"
-_CLEAR_WAY = "clear its way, and see its navigator's log if it has one"
-_LONGEST = 300  # characters of a message
+_POSE_REMEDY = "correct its localisation; if the pose is right, run `swarm-tasks restore {robot}`"
+_BLOCKED_REMEDY = "clear the robot's path, and see its navigator's log if it has one"
+_MAX_MESSAGE_LENGTH = 300
 
 
 class FaultCode(Enum):
-    """Each member is a message and a remedy. The member's name in lower case is the code.
+    """A kind of fault. A member's value is a message and a remedy, and its name is the code.
 
-    `fault` fills in the braces of a message. `{robot}` in a remedy stands for the robot's name.
+    `fault` fills in the placeholders of a message. `{robot}` in a remedy is the robot's name.
     """
 
-    # The robot stands still on the operator's orders.
+    # The robot is halted by the operator.
     NOT_ENABLED = "not enabled", "run `swarm-tasks start`"
     WITHDRAWN = "withdrawn", "run `swarm-tasks restore {robot}`"
 
-    # The robot stands still for want of something from the station.
+    # The robot is halted because it lacks valid data from the station.
     NO_POLICY = "no policy", "start the station, and check this robot's link to it, and its log"
     UNKNOWN_POLICY = "cannot follow the policy: {cause}", "upgrade swarm_tasks on this robot"
     STALE_COUNTS = "stale counts", "check that swarm_counter runs, and this robot's link to it"
@@ -32,10 +33,13 @@ class FaultCode(Enum):
         "set simulated:=true",
     )
 
-    # The robot stands still for want of something of its own.
+    # The robot is halted by a problem with its own hardware, software or configuration.
     NO_BASE = "nothing takes commands on {topic}", "start its driver in the robot's namespace"
     NO_POSE = "no pose", "start its pose source, and check that it has found the robot"
-    STALE_POSE = "stale pose", "its pose source has stopped, or is slower than `pose_timeout`"
+    STALE_POSE = (
+        "stale pose",
+        "restart its pose source, or raise `pose_timeout` if the source is slow",
+    )
     NO_FRAME = (
         "tf has no transform from {frames}",
         "start its localisation, or correct `map_frame` and `base_frame`",
@@ -45,16 +49,16 @@ class FaultCode(Enum):
         "if its motion capture has y up, set up:=y; if it has z up, leave `up` alone",
     )
     NO_SCAN = "no scan", "start its scanner, or set avoid:=auto"
-    STALE_SCAN = "stale scan", "its scanner has stopped"
+    STALE_SCAN = "stale scan", "check that its scanner is still publishing"
     OUTSIDE = "outside every region", "put it on the floor, or correct its `origin`"
     NO_REGION = "no region: {cause}", "set its parameter `region` to one of the scenario's"
-    GIVING_UP = "giving up", _CLEAR_WAY
+    GIVING_UP = "giving up", _BLOCKED_REMEDY
     INTERNAL_ERROR = "internal error: {error}", "see its log"
 
-    # The robot stands still because its senses disagree.
+    # The robot is halted because its pose, commands, odometry and scans disagree.
     DISOBEYED = (
         "base does not obey",
-        "check its battery, its motors' switch, and what may hold its wheels",
+        "check its battery, its motors' switch, and whether its wheels are blocked",
     )
     FROZEN = (
         "pose is frozen",
@@ -66,31 +70,31 @@ class FaultCode(Enum):
     )
     WRONG_WAY = (
         "pose moves the wrong way",
-        "check that its pose faces the way that it drives, and is this robot's",
+        "check that the pose is this robot's, and that its heading is the driving direction",
     )
-    JUMPED = "pose jumped", _CHECK_POSE
+    JUMPED = "pose jumped", _POSE_REMEDY
     SLIPPED = (
         "pose moves while the robot stands",
-        f"free its wheels, see that its scan is live, and {_CHECK_POSE}",
+        f"free its wheels, check that its scan updates, and {_POSE_REMEDY}",
     )
-    MOVED = "was moved while travelling", "put it down; it goes on by itself"
+    MOVED = "was moved while travelling", "put the robot down; it then continues by itself"
 
     # A condition of the safety argument does not hold.
     LATE_DATA = (
         "sensor data arrives late: {detail}",
-        "raise `delay`, alike on all robots, or make the data come sooner",
+        "raise `delay` to the same value on all robots, or reduce the sensor's latency",
     )
     SCAN_RANGE_MIN = (
         "its scanner is blind at close range: {detail}",
-        "use a scanner with a smaller range_min, or trade poses and keep people away",
+        "use a scanner with a smaller range_min, or exchange poses and keep people away",
     )
     SCAN_FIELD_OF_VIEW = (
         "its scanner's field of view is too narrow: {detail}",
-        "use a scanner that sees all round, or trade poses and keep people away",
+        "use a scanner that covers 360 degrees, or exchange poses and keep people away",
     )
     SMALL_OVERHANG = (
         "its overhang is too small: {detail}",
-        "leave `overhang` unset, unless a scan meets the other robots' bodies",
+        "leave `overhang` unset, unless the scan plane hits the other robots' bodies",
     )
     UNHEARD = (
         "waits because its poses do not reach {detail}",
@@ -105,13 +109,13 @@ class FaultCode(Enum):
         "start its scanner; if all robots' poses are in one frame, set avoid:=poses",
     )
 
-    # The robot has trouble that does not halt it.
-    GAVE_UP = "gave up on reaching {region}", _CLEAR_WAY
-    HELD_UP = "is held up on its way to {region}", _CLEAR_WAY
-    NO_PROGRESS = "makes no progress: it is bound for {region}", _CLEAR_WAY
+    # The robot has a problem that does not halt it.
+    GAVE_UP = "gave up on reaching {region}", _BLOCKED_REMEDY
+    HELD_UP = "is held up on its way to {region}", _BLOCKED_REMEDY
+    NO_PROGRESS = "makes no progress: it is bound for {region}", _BLOCKED_REMEDY
     GOAL_FAILED = (
         "its navigator has {outcome} a goal in {region}",
-        "see the navigator's log, and that it is active and has the scenario's map",
+        "see the navigator's log, and check that it is active and has the scenario's map",
     )
     NO_BATTERY = (
         "no battery level",
@@ -119,14 +123,15 @@ class FaultCode(Enum):
     )
     RESTARTED = (
         "odometry restarted: it goes on from where the robot stood",
-        "nothing, unless the robot was moved meanwhile: then start its agent anew",
+        "restart its agent if the robot was moved meanwhile; otherwise do nothing",
     )
 
-    # The station finds fault with a robot.
+    # The station detects a problem with a robot.
     SILENT = (
         "was heard lately, and is silent now",
         "check its power and its link; if it is gone, run `swarm-tasks withdraw {robot}`",
     )
+    # The counter reports the same fault as NAME_CLASH, below.
     SHARED_NAME = "two robots share this name", "give each its own namespace"
     UNKNOWN_REGION = (
         "is not counted: the policy has no region {region}",
@@ -141,7 +146,9 @@ class FaultCode(Enum):
         "upgrade swarm_tasks on the robot, or restart its agent",
     )
 
-    # A process reports trouble with the run.
+    # A process reports a problem with the run.
+    # NAME_CLASH and SHARED_NAME are the same fault. The counter reports the first and `status` the
+    # second, and each has a code of its own so that both released messages stay unchanged.
     NAME_CLASH = (
         "two robots share the name {name}; give each its own namespace",
         "give each its own namespace",
@@ -177,7 +184,7 @@ class FaultCode(Enum):
 
     @property
     def key(self) -> str:
-        """The code as it is written on the wire and in JSON."""
+        """The code in lower case, as it is written in messages and in JSON."""
         return self.name.lower()
 
     @property
@@ -186,11 +193,12 @@ class FaultCode(Enum):
         return self.message.partition("{")[0].partition(":")[0].strip()
 
     def fault(self, **details: object) -> Fault:
-        return Fault(self.message.format(**details)[:_LONGEST], self)
+        """Returns a fault with this code. `details` fill in the placeholders of the message."""
+        return Fault(self.message.format(**details)[:_MAX_MESSAGE_LENGTH], self)
 
 
 class Fault(str):
-    """The message of a fault, which carries its `code`. The empty message means no fault.
+    """A fault's message, as a string that also has a `code`. The empty string means no fault.
 
     The code is None for a message that this release does not know.
     """
@@ -204,7 +212,10 @@ class Fault(str):
 
     @classmethod
     def read(cls, message: str, key: str = "") -> Fault:
-        """From the wire. Older releases send no code, so theirs is looked up by the message."""
+        """Returns the fault for a received `message` and the `key` of its code.
+
+        Older releases send no key. The code is then looked up by the first words of the message.
+        """
         if key or not message:
             return cls(message, FaultCode.__members__.get(key.upper()))
         cause = message.partition(": ")[2]
@@ -213,22 +224,31 @@ class Fault(str):
         return cls(message, codes[0] if codes else None)
 
     @classmethod
+    def from_text(cls, message: str) -> Fault:
+        """Returns `message` itself if it is a Fault, and else looks its code up by its words."""
+        return message if isinstance(message, Fault) else cls.read(message)
+
+    @classmethod
     def of(cls, error: Exception) -> Fault:
-        """The fault with which an error was raised, or else its text without a code."""
+        """Returns the fault that `error` was raised with, or else its text without a code."""
         return error.args[0] if error.args and isinstance(error.args[0], cls) else cls(str(error))
 
     @property
     def key(self) -> str:
+        """The code in lower case, or an empty string if the code is unknown."""
         return self.code.key if self.code else ""
 
     def because(self, cause: Fault) -> Fault:
-        """This message followed by that of a cause, if there is one. The cause's code prevails."""
-        return Fault(f"{self}: {cause}"[:_LONGEST], cause.code or self.code) if cause else self
+        """Returns this fault with `cause` appended, if any. The cause's code takes precedence."""
+        if not cause:
+            return self
+        return Fault(f"{self}: {cause}"[:_MAX_MESSAGE_LENGTH], cause.code or self.code)
 
     def remedy(self, robot: str = "") -> str:
+        """Returns what the operator can do about the fault. `robot` is the robot's name."""
         return self.code.remedy.format(robot=robot) if self.code else "see its log"
 
 
 NO_FAULT = Fault()
-#: These follow `no pose: ` or `stale pose: ` in a message.
+#: The faults whose message appears as a cause, after `no pose: ` or `stale pose: `.
 _POSE_CAUSES = FaultCode.NO_FRAME, FaultCode.WRONG_AXIS

@@ -1,4 +1,4 @@
-"""Reading a process's start-up parameters, whether ROS holds them or a dictionary does."""
+"""Reading a process's start-up parameters, from a ROS node or from a dictionary."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,57 +11,63 @@ from swarm_tasks.scenario import Scenario, load_scenario
 
 
 class Parameters:
-    """Each method raises InputError, with the parameter's name, for a value of the wrong kind."""
+    """A source of start-up parameters, with typed accessors. A subclass implements `setting`.
+
+    Each accessor raises an InputError that names the parameter if the value has the wrong type.
+    `description` is the help text that `ros2 param describe` shows.
+    """
 
     def setting(self, name: str, default: Any, description: str) -> Any:
-        """The parameter's value as it was given, of any type."""
+        """Returns the parameter's value as it was given, of any type."""
         raise NotImplementedError
 
     def text(self, name: str, default: str, description: str) -> str:
-        """A parameter that is a name or a path."""
+        """Returns a parameter as a string without outer whitespace, such as a name or a path."""
         return str(self.setting(name, default, description)).strip()
 
     def number(self, name: str, default: float, description: str) -> float:
-        """A parameter that is a positive number."""
+        """Returns a parameter that must be a positive number."""
         return values.positive(self.setting(name, default, description), name)
 
     def choice(self, name: str, options: Sequence[str], description: str) -> str:
-        """A parameter that is one of some words. The first is the default."""
+        """Returns a parameter that must be one of `options`. The first option is the default."""
         return values.choice(self.text(name, options[0], description), name, options)
 
     def flag(self, name: str, default: bool, description: str) -> bool:
+        """Returns a parameter that must be true or false."""
         return values.flag(self.setting(name, default, description), name)
 
     def names(self, name: str, description: str) -> list[str]:
-        """A parameter that is a list of names, or one text with commas between them."""
+        """Returns a parameter that is a list of names, or a string of comma-separated names."""
         value = self.setting(name, "", description)
         names = value.strip().strip("[]").split(",") if isinstance(value, str) else value
-        if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
+        if not isinstance(names, list | tuple) or not all(isinstance(item, str) for item in names):
             raise InputError(f"{name}: {value!r} is not a list of names; put each name in quotes")
-        return [word.strip() for word in names if word.strip()]
+        return [item.strip() for item in names if item.strip()]
 
     def seed(self) -> int | None:
-        value = self.setting("seed", "", "for the random numbers; empty for a fresh one")
+        """Returns the parameter `seed`, or None if it is not set."""
+        value = self.setting("seed", "", "the random seed; if empty, each run differs")
         return None if value == "" else values.whole(value, "seed")
 
     def scenario(self) -> Scenario:
-        """The scenario that `scenario` and `robots` give, or that of the file `policy`.
+        """Loads the scenario from the parameters `scenario` and `robots`, or from `policy`.
 
-        If both are given, `scenario` only says where the robots start.
+        If both `scenario` and `policy` are set, `scenario` gives only the initial distribution.
         """
-        source = self.text("scenario", "", "a scenario file, or a bundled one's name")
-        robots = self.text("robots", "", "the swarm's size, in place of the scenario's")
-        saved = self.text("policy", "", "a policy file, in place of a scenario")
-        if not saved:
+        source = self.text("scenario", "", "a scenario file, or the name of a bundled scenario")
+        robots = self.text("robots", "", "the number of robots; overrides the scenario")
+        policy_path = self.text("policy", "", "a policy file to use instead of a scenario")
+        if not policy_path:
             return load_scenario(source, robots=robots)
-        scenario = load_policy(saved).scenario
+        scenario = load_policy(policy_path).scenario
         if source:
             return replace(scenario, initial=load_scenario(source, robots=robots).initial)
         return scenario
 
 
 class GivenParameters(Parameters):
-    """The parameters of a process that runs without ROS."""
+    """Parameters from a dictionary, for a process that runs without ROS."""
 
     def __init__(self, given: Mapping[str, Any]) -> None:
         self._given = given

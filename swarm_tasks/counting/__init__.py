@@ -1,1 +1,1 @@
-"""The counter without ROS: the roster, the counts, relayed values and the operator's orders."""
+"""The counter and its parts: the roster, the relayed values and the operator's orders. No ROS."""

@@ -1,4 +1,6 @@
-"""Hearing every region's count and the swarm's size, for the station and for tools."""
+"""Subscribing to every region's count and to the swarm's size, for the station and for tools."""
+
+from typing import NamedTuple
 
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.link.base import Endpoints, Subscription
@@ -6,20 +8,45 @@ from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.topics import stale_after
 
 
+class _ReceivedCount(NamedTuple):
+    time: float
+    robots: int
+
+
 class CountListener:
-    """No agent uses this, since an agent hears only the regions around it."""
+    """The latest count of every region, and the swarm's size.
+
+    Agents do not use this class, since an agent subscribes only to its own and adjacent regions.
+    """
 
     def __init__(self, runtime: Runtime) -> None:
+        #: The latest size that a counter has published, or 0 if none has arrived.
         self.size = 0
         self._runtime = runtime
         self._latency = 0.0
         self._subscriptions = Endpoints(self._subscribe)
-        self._heard: dict[str, tuple[float, int]] = {}
+        self._latest: dict[str, _ReceivedCount] = {}
         runtime.link.subscribe(runtime.channels.size, self._on_size)
 
     def follow(self, policy: Policy) -> None:
+        """Subscribes to the counts of the policy's regions, and unsubscribes from all others."""
         self._latency = policy.scenario.control.latency
         self._subscriptions.sync(policy.regions)
+
+    def silent(self) -> list[str]:
+        """Returns the regions whose count is stale or has never arrived."""
+        oldest_valid = self._runtime.clock.now() - stale_after(self._latency)
+        return [
+            region
+            for region in self._subscriptions
+            if region not in self._latest or self._latest[region].time < oldest_valid
+        ]
+
+    def fresh_counts(self) -> list[int] | None:
+        """Returns the counts in the policy's order of regions, or None unless all are fresh."""
+        if self.silent() or not self._subscriptions:
+            return None
+        return [self._latest[region].robots for region in self._subscriptions]
 
     def _on_size(self, size: int) -> None:
         self.size = size
@@ -28,17 +55,6 @@ class CountListener:
         runtime = self._runtime
 
         def on_count(count: int) -> None:
-            self._heard[region] = runtime.clock.now(), count
+            self._latest[region] = _ReceivedCount(runtime.clock.now(), count)
 
         return runtime.link.subscribe(runtime.channels.count(region), on_count)
-
-    def silent(self) -> list[str]:
-        """The regions whose count is stale, or has never come."""
-        since = self._runtime.clock.now() - stale_after(self._latency)
-        return [r for r in self._subscriptions if r not in self._heard or self._heard[r][0] < since]
-
-    def fresh_counts(self) -> list[int] | None:
-        """In the order of the regions, or None if any is silent."""
-        if self.silent() or not self._subscriptions:
-            return None
-        return [self._heard[region][1] for region in self._subscriptions]

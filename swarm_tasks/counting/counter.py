@@ -1,11 +1,13 @@
-"""The counter: head counts from heartbeats, and under `relay` the way to a vacancy."""
+"""The counter, which turns the robots' heartbeats into a count for each region."""
 
 import collections
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.counting.orders import OrderKeeper
+from swarm_tasks.counting.order_keeper import OrderKeeper
 from swarm_tasks.counting.relayer import Relayer
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.fault_codes import Fault, FaultCode
@@ -14,16 +16,38 @@ from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.parameters import Parameters
 from swarm_tasks.topics import ERROR, FORGET_AFTER, Health, Heartbeat, count_period
 
-_PERIOD_WITHOUT_POLICY = 0.15  # s: often enough for any usual latency
-_MAX_UNLISTED_REGIONS = 2048
-_NEVER = 1e9  # s: the period of a job that runs only when it is moved
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time between rounds until a policy arrives, in s. It suits any usual latency.
+    period_without_policy: float = 0.15
+    #: The fewest rounds within `forget_after`. With 2 or fewer, the roster would take the gap
+    #: between two rounds for a stall of the process.
+    min_rounds_per_forget_time: float = 2.5
+    #: The most regions to publish while there is no policy. It bounds the number of topics that
+    #: wrong heartbeats can create.
+    max_regions_without_policy: int = 2048
+
+
+_TUNING = _Tuning()
+#: The period of a job that runs only when it is rescheduled, in s.
+_NEVER = 1e9
+
+
+class _RoundCounts(NamedTuple):
+    """The robots of each region in one round, and how many of them are still on the way there."""
+
+    robots: collections.Counter[str]
+    on_the_way: collections.Counter[str]
 
 
 class Counter:
-    """Publishes each region's count and the swarm's size, and repeats the operator's orders.
+    """The publisher of each region's count, the swarm's size and the operator's orders.
 
-    It serves the `regions` named, or else all. A robot counts until it has been silent for
-    `forget_after` seconds. A `simulated` counter says so with the orders.
+    It publishes them in periodic rounds, and adds the relayed values under the law `relay`.
+    It serves the given `regions`, or all regions if none is given. A robot is counted until no
+    heartbeat has arrived for `forget_after` seconds. A `simulated` counter marks its orders as
+    simulated, and does not count real robots.
     """
 
     def __init__(
@@ -34,122 +58,144 @@ class Counter:
         simulated: bool = False,
     ) -> None:
         link, channels, clock = runtime.link, runtime.channels, runtime.clock
-        self._runtime, self._clock, self._served = runtime, clock, regions
-        self._roster = roster = Roster(forget_after)
-        roster.simulated = simulated
-        self._longest_period = forget_after / 2.5
-        self._size = link.publisher(channels.size)
-        self._counts = Endpoints(lambda region: link.publisher(channels.count(region)))
-        self._held = Endpoints(lambda region: link.publisher(channels.held(region)))
-        self._relays = Endpoints(lambda region: link.publisher(channels.relay(region)))
-        self._neighbours = Endpoints(self._follow_neighbour)
+        self._runtime = runtime
+        self._clock = clock
+        self._requested_regions = regions
+        self._roster = Roster(forget_after, simulated)
+        self._max_period = forget_after / _TUNING.min_rounds_per_forget_time
+        self._size_publisher = link.publisher(channels.size)
+        #: Its keys are the regions that this counter serves.
+        self._count_publishers = Endpoints(lambda region: link.publisher(channels.count(region)))
+        self._held_publishers = Endpoints(lambda region: link.publisher(channels.held(region)))
+        self._relay_publishers = Endpoints(lambda region: link.publisher(channels.relay(region)))
+        self._neighbour_subscriptions = Endpoints(self._subscribe_to_neighbour)
         self._relayer: Relayer | None = None
-        #: The latest round: each region's robots, and those of them on their way.
-        self._tally: tuple[collections.Counter[str], collections.Counter[str]] | None = None
+        #: The counts of the latest round, if the law is `relay` and the roster was complete.
+        self._round_counts: _RoundCounts | None = None
         self._held_counts: collections.Counter[str] = collections.Counter()
-        self._relayed: dict[str, RelayValues] = {}
-        self._silent: list[str] = []
-        self._silent_out = link.publisher(channels.silent)
+        self._published_relay_values: dict[str, RelayValues] = {}
+        self._silent_robots: list[str] = []
+        self._silent_publisher = link.publisher(channels.silent)
         self._name_faults: list[Fault] = []
-        self._health = link.publisher(channels.health)
-        self._rounds = clock.every(_PERIOD_WITHOUT_POLICY, self._publish_round)
-        self._news = clock.every(_NEVER, self._relay_changes)
-        self._orders = OrderKeeper(runtime, roster)
+        self._health_publisher = link.publisher(channels.health)
+        self._round_job = clock.every(_TUNING.period_without_policy, self._publish_round)
+        self._relay_job = clock.every(_NEVER, self._publish_changed_relay_values)
+        self._order_keeper = OrderKeeper(runtime, self._roster)
         link.subscribe(channels.policy, self.adopt)
-        link.subscribe(
-            channels.heartbeats, lambda heartbeat: roster.on_heartbeat(clock.now(), heartbeat)
-        )
+        link.subscribe(channels.heartbeats, self._on_heartbeat)
 
     @classmethod
     def from_parameters(cls, runtime: Runtime, parameters: Parameters) -> "Counter":
+        """Creates a counter from the parameters of the node `swarm_counter`."""
         return cls(
             runtime,
-            parameters.names("regions", "serve only these regions"),
-            parameters.number("forget_after", FORGET_AFTER, "s of silence to forget a robot"),
-            parameters.flag("simulated", False, "it counts a simulation, so real robots shun it"),
+            parameters.names("regions", "the regions to count; if empty, all regions"),
+            parameters.number(
+                "forget_after", FORGET_AFTER, "seconds without a heartbeat until a robot is dropped"
+            ),
+            parameters.flag(
+                "simulated", False, "whether this is a simulation, which real robots must not obey"
+            ),
         )
 
     def adopt(self, policy: Policy) -> None:
-        self._roster.regions = policy.scenario.index
-        for name in set(self._served) - set(policy.regions):
+        """Switches to the regions, the law and the count period of `policy`."""
+        self._roster.set_regions(policy.scenario.index)
+        for name in set(self._requested_regions) - set(policy.regions):
             self._runtime.log.warn_once(f"regions: the policy has no region {name!r}")
         self._serve(policy.regions)
-        law = policy.law
-        self._relayer = relayer = Relayer(law, self._counts) if law.uses_relay else None
-        self._relays.sync(self._counts if relayer else ())
-        self._neighbours.sync(relayer.neighbours if relayer else ())
+        relayer = Relayer(policy.law, self._count_publishers) if policy.law.uses_relay else None
+        self._relayer = relayer
+        self._relay_publishers.sync(self._count_publishers if relayer else ())
+        self._neighbour_subscriptions.sync(relayer.neighbours if relayer else ())
         period = count_period(policy.scenario.control.latency)
-        self._rounds.period = min(period, self._longest_period)
+        self._round_job.period = min(period, self._max_period)
+
+    def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
+        self._roster.on_heartbeat(self._clock.now(), heartbeat)
 
     def _serve(self, regions: Iterable[str]) -> None:
-        self._counts.sync(name for name in regions if not self._served or name in self._served)
+        """Keeps a count publisher for each of `regions` that this counter is responsible for."""
+        requested = self._requested_regions
+        self._count_publishers.sync(name for name in regions if not requested or name in requested)
 
-    def _follow_neighbour(self, region: str) -> Subscription:
-        def on_relayed(relayed: RelayValues) -> None:
+    def _subscribe_to_neighbour(self, region: str) -> Subscription:
+        """Subscribes to the relayed values of a region that another counter serves."""
+
+        def on_relay_values(values: RelayValues) -> None:
             now = self._clock.now()
-            news = self._relayer and self._relayer.on_neighbour_values(
-                now, region, relayed.distance, relayed.held_surplus
+            changed = self._relayer and self._relayer.on_neighbour_values(
+                now, region, values.distance, values.held_surplus
             )
-            if news and self._news.due > now:
-                self._news.reschedule(now)  # a burst of news is passed on as one
+            if changed and self._relay_job.due > now:
+                self._relay_job.reschedule(now)  # a job merges a burst of changes into one update
 
-        return self._runtime.link.subscribe(self._runtime.channels.relay(region), on_relayed)
+        return self._runtime.link.subscribe(self._runtime.channels.relay(region), on_relay_values)
 
     def _publish_round(self) -> None:
         self._roster.update(self._clock.now())
         robots = self._roster.robots()
-        self._report_shared_names(robots)
-        # Orders go before the counts, so that no robot can drive off without having heard them.
-        self._orders.repeat(any_held=bool(self._held))
-        self._publish_silent()
-        self._tally, self._relayed = None, {}
+        self._report_duplicate_names(robots)
+        # Orders go before the counts, so that no robot can drive off without having received them.
+        self._order_keeper.repeat(any_held=bool(self._held_publishers))
+        self._publish_silent_robots()
+        self._round_counts = None
+        self._published_relay_values = {}  # so every round publishes all values again
         if not self._roster.complete:
             return  # partial counts would scatter a settled swarm
         counts = self._roster.counts()
-        if not self._roster.regions:  # restarted with the design node down
-            names = list(dict.fromkeys([*self._counts, *self._served, *counts]))
-            self._serve(names[:_MAX_UNLISTED_REGIONS])
-        self._publish_held(robots)
-        self._size.publish(counts.total())
-        for name, publisher in self._counts.items():
+        if not self._roster.regions:  # the counter has restarted while the design node is down
+            names = dict.fromkeys([*self._count_publishers, *self._requested_regions, *counts])
+            self._serve(list(names)[: _TUNING.max_regions_without_policy])
+        self._publish_held_counts(robots)
+        self._size_publisher.publish(counts.total())
+        for name, publisher in self._count_publishers.items():
             publisher.publish(counts[name])
         if self._relayer:
-            self._tally = counts, self._roster.counts(on_the_way=True)
-            self._relay_changes()
+            self._round_counts = _RoundCounts(counts, self._roster.counts(on_the_way=True))
+            self._publish_changed_relay_values()
 
-    def _relay_changes(self) -> None:
-        """Publish what has changed since it was last relayed."""
-        if not (self._relayer and self._tally):
+    def _publish_changed_relay_values(self) -> None:
+        if not (self._relayer and self._round_counts):
             return
-        before, size = self._relayed, self._tally[0].total()
-        self._relayed = self._relayer.relayed(
-            self._clock.now(), *self._tally, size, self._held_counts
+        counts, on_the_way = self._round_counts
+        previous = self._published_relay_values
+        self._published_relay_values = self._relayer.relay_values(
+            self._clock.now(), counts, on_the_way, counts.total(), self._held_counts
         )
-        for name, relayed in self._relayed.items():
-            if relayed != before.get(name):
-                self._relays[name].publish(relayed)
+        for name, values in self._published_relay_values.items():
+            if values != previous.get(name):
+                self._relay_publishers[name].publish(values)
 
-    def _publish_silent(self) -> None:
-        silent = sorted(self._roster.silent(self._clock.now()) - self._orders.withdrawn)
-        if silent != self._silent:
-            self._silent = silent
-            self._silent_out.publish(silent)
+    def _publish_silent_robots(self) -> None:
+        silent = sorted(self._roster.silent(self._clock.now()) - self._order_keeper.withdrawn)
+        if silent != self._silent_robots:
+            self._silent_robots = silent
+            self._silent_publisher.publish(silent)
 
-    def _publish_held(self, robots: list[Heartbeat]) -> None:
-        """A region gets the topic with the first robot that cannot leave it."""
-        self._held_counts = held = collections.Counter(r.region for r in robots if r.duty)
-        self._held.sync([name for name in self._counts if name in held or name in self._held])
-        for name, publisher in self._held.items():
+    def _publish_held_counts(self, robots: list[Heartbeat]) -> None:
+        """Publishes how many robots have a duty. A region gets this topic with its first one."""
+        held = collections.Counter(robot.region for robot in robots if robot.duty)
+        self._held_counts = held
+        self._held_publishers.sync(
+            [
+                name
+                for name in self._count_publishers
+                if name in held or name in self._held_publishers
+            ]
+        )
+        for name, publisher in self._held_publishers.items():
             publisher.publish(held[name])
 
-    def _report_shared_names(self, robots: list[Heartbeat]) -> None:
+    def _report_duplicate_names(self, robots: list[Heartbeat]) -> None:
+        """Reports each new duplicate name. Stops a simulation that uses a real robot's name."""
         faults = [FaultCode.NAME_CLASH.fault(name=name) for name in self._roster.shared_names()]
-        if real := {robot.name for robot in self._roster.bystanders()}:
-            # A simulated agent publishes on the very topic that its real namesake's base obeys.
-            for name in sorted(real.intersection(robot.name for robot in robots)):
+        if real_names := {robot.name for robot in self._roster.bystanders()}:
+            # The real robot's base would obey the commands of the simulated agent with its name.
+            for name in sorted(real_names.intersection(robot.name for robot in robots)):
                 faults.append(FaultCode.REAL_NAMESAKE.fault(name=name))
-                self._orders.stop()
+                self._order_keeper.stop()
         for fault in sorted(set(faults) - set(self._name_faults)):
             self._runtime.log.error(fault)
-            self._health.publish(Health("counter", ERROR, fault))
+            self._health_publisher.publish(Health("counter", ERROR, fault))
         self._name_faults = faults

@@ -1,45 +1,45 @@
-"""Starts that other programs give by publishing `true` on the enabled topic."""
+"""Detecting the starts that other programs give by publishing `true` on the enabled topic."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
-from swarm_tasks.link.base import Subscription
+from swarm_tasks.link.base import SwitchableSubscription
 from swarm_tasks.link.channel import Qos
 from swarm_tasks.link.runtime import Runtime
 
 
 class ExternalStartDetector:
-    """Tells a new `true` from an old one that DDS delivers again when a lost link returns.
+    """Distinguishes a new `true` from an old latched one that DDS redelivers after a reconnection.
 
-    A volatile subscription gets only new messages, but misses what a new publisher sends at once.
-    So the first `true` on the latched subscription counts too, since that cannot be a repeat.
-    `on_start` is called with whether the `true` is known to be new.
+    A volatile subscription receives only new messages, but misses a message that a new publisher
+    sends before discovery ends. So the first `true` on the owner's latched subscription also counts
+    as a start, since it cannot be a redelivery.
+
+    `on_start` is called for each start. Its argument is whether the `true` is known to be new.
     """
 
     def __init__(self, runtime: Runtime, on_start: Callable[[bool], None]) -> None:
-        self._link, self._on_start = runtime.link, on_start
-        self._channel = replace(runtime.channels.enabled, requested=Qos.RELIABLE)
-        self._volatile: Subscription | None = None
-        self._heard_one, self._own = False, 0
+        self._on_start = on_start
+        volatile_channel = replace(runtime.channels.enabled, requested=Qos.RELIABLE)
+        self._volatile = SwitchableSubscription(runtime.link, volatile_channel, self._on_volatile)
+        self._received_latched_start = False
+        self._own_starts_pending = 0
 
     def listen(self, wanted: bool) -> None:
-        """It is `wanted` only while there is a stop to lift."""
-        if wanted and not self._volatile:
-            self._volatile = self._link.subscribe(self._channel, self._on_volatile)
-        elif self._volatile and not wanted:
-            self._volatile.close()
-            self._volatile = None
+        """Switches detection on or off. It is needed only while there is a stop to lift."""
+        self._volatile.set_active(wanted)
 
-    def expect_own(self) -> None:
-        """This process is publishing a `true` itself."""
-        self._own += 1
+    def expect_own_start(self) -> None:
+        """Makes `on_latched` ignore one `true`, which this process is about to publish."""
+        self._own_starts_pending += 1
 
     def on_latched(self, enabled: bool) -> None:
-        if enabled and self._own:
-            self._own -= 1
-        elif enabled and not self._heard_one:
-            self._heard_one = True
-            if self._volatile:
+        """Handles a message from the owner's latched subscription to the enabled topic."""
+        if enabled and self._own_starts_pending:
+            self._own_starts_pending -= 1
+        elif enabled and not self._received_latched_start:
+            self._received_latched_start = True
+            if self._volatile.active:
                 self._on_start(False)
 
     def _on_volatile(self, enabled: bool) -> None:

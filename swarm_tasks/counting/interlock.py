@@ -1,150 +1,210 @@
-"""Whether the swarm may move: the ordering of stops and starts. docs/orders.md has the argument.
+"""Deciding from stops and starts whether the swarm may move. docs/orders.md gives the reasoning.
 
 Each `swarm-tasks stop` has an id, and stays in force until a start names that id. So no late or
-repeated start can undo it. A start names only the stops that were typed before it. It tells them
-by their ages, which each process counts on by its own clock, so no two clocks need agree.
+repeated start can undo a stop. A start names only the stops that were typed before it, which it
+finds from their ages. Each process advances the ages by its own clock, so no two clocks need agree.
+
+A "flag" is a message on the enabled topic. It has neither an id nor an age.
 """
 
 import math
 import secrets
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from itertools import islice
 
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.topics import Orders
 
-#: How many stops a process keeps in force, how many lifted ones it names, and how many of those and
-#: of starts it remembers. It remembers far more than it names, so that old lists are no news to it.
-_MOST_STOPS, _MOST_NAMED, _MOST_REMEMBERED = 8, 16, 4096
-#: Seconds at which an age stops growing, so that the messages which carry it stop changing.
-_OLDEST = 600.0
-#: Seconds by which a start must follow a stop. Anything less is a tie, which goes to the stop.
-_TIE = 0.1
-#: Seconds after hearing a stop in which a bare `true` is taken for one that the stop overtook.
-_OVERTAKEN = 2.0
-#: Seconds after a simulation's last message for which a real process still takes it to be running.
-_SIMULATION_LINGERS = 5.0
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The most stops that a process keeps in force. It bounds the size of messages.
+    max_stops: int = 8
+    #: The most lifted stops that a process lists in a message. It bounds the size of messages.
+    max_lifted_published: int = 16
+    #: The most ids of lifted stops, and of starts, that a process remembers. It is far above
+    #: `max_lifted_published`, so that the ids in a late message are not taken for new ones.
+    max_ids_remembered: int = 4096
+    #: A stop's age grows no further than this, in s, so that its messages stop changing.
+    max_age: float = 600.0
+    #: A start must be typed this long after a stop to lift it, in s. In a tie, the stop wins.
+    tie_margin: float = 0.1
+    #: For this long after a stop arrives, in s, a `true` flag does not lift the stop, because the
+    #: flag may be an earlier message that was delayed.
+    flag_holdoff: float = 2.0
+    #: A real process takes a simulation to be running for this long after its last message, in s.
+    #: It must exceed the time between the rounds of the simulation's counter.
+    simulation_timeout: float = 5.0
+
+
+_TUNING = _Tuning()
 
 
 def new_order_id() -> str:
+    """Returns a random id for a stop or a start."""
     return secrets.token_hex(4)
 
 
 class Stops:
-    """The stops that one process knows to be in force. `clock` gives steady seconds."""
+    """The stops that one process knows to be in force, and those that it knows to be lifted.
+
+    The object is true while any stop is in force. `clock` returns steady time in s.
+    """
 
     def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
-        #: For each stop, the latest moment on this clock at which it can have been typed.
+        #: For the id of each stop in force, the latest time at which it can have been typed.
         self.typed: dict[str, float] = {}
-        self._heard: dict[str, float] = {}
-        self._lifted: dict[str, None] = {}  # an ordered set
+        self._first_received: dict[str, float] = {}
+        self._lifted: dict[str, None] = {}  # an ordered set, oldest first
 
     def __bool__(self) -> bool:
         return bool(self.typed)
 
     @property
     def lifted(self) -> tuple[str, ...]:
-        """The latest lifted stops, to be named to other processes."""
-        return tuple(islice(reversed(self._lifted), _MOST_NAMED))[::-1]
+        """The ids of the most recently lifted stops, to be published to other processes."""
+        return tuple(islice(reversed(self._lifted), _TUNING.max_lifted_published))[::-1]
 
     def ages(self, resolution: float = 0.1) -> dict[str, float]:
-        """The seconds that have surely passed since each stop, rounded down to the resolution."""
+        """Returns a lower bound on each stop's age, rounded down to `resolution`, in s."""
         now = self._clock()
-        ages = {stop: min(max(now - typed, 0.0), _OLDEST) for stop, typed in self.typed.items()}
-        return {s: round(math.floor(age / resolution) * resolution, 3) for s, age in ages.items()}
+        ages = {}
+        for stop_id, typed in self.typed.items():
+            age = min(max(now - typed, 0.0), _TUNING.max_age)
+            ages[stop_id] = round(math.floor(age / resolution) * resolution, 3)
+        return ages
 
     def add(self, ages: Mapping[str, float]) -> bool:
-        """Returns whether any of the stops is new. A delay makes a stop look later, not earlier."""
-        now, before = self._clock(), set(self.typed)
-        self.name_again(ages)
-        for stop, age in ages.items():
-            if stop not in self._lifted:
-                self.typed[stop] = min(self.typed.get(stop, math.inf), now - age)
-                self._heard.setdefault(stop, now)
-        for stop in sorted(self.typed, key=self.typed.__getitem__)[:-_MOST_STOPS]:
-            del self.typed[stop], self._heard[stop]  # a start after the others follows it too
-        return not before.issuperset(self.typed)
+        """Puts stops in force, unless they have been lifted. Returns whether any of them is new.
+
+        `ages` maps each id to an age in s. A delayed message makes a stop look later than it was,
+        and never earlier.
+        """
+        now = self._clock()
+        known_before = set(self.typed)
+        self.refresh_lifted(ages)
+        for stop_id, age in ages.items():
+            if stop_id not in self._lifted:
+                self.typed[stop_id] = min(self.typed.get(stop_id, math.inf), now - age)
+                self._first_received.setdefault(stop_id, now)
+        # Dropping the oldest is safe: a start that is later than the rest is later than these too.
+        for stop_id in sorted(self.typed, key=self.typed.__getitem__)[: -_TUNING.max_stops]:
+            del self.typed[stop_id], self._first_received[stop_id]
+        return not known_before.issuperset(self.typed)
 
     def lift(self, stops: Iterable[str]) -> None:
-        for stop in stops:
-            self._lifted.setdefault(stop)
-            self.typed.pop(stop, None)
-            self._heard.pop(stop, None)
-        while len(self._lifted) > _MOST_REMEMBERED:
+        """Lifts the stops with these ids, including any that have not arrived yet."""
+        for stop_id in stops:
+            self._lifted.setdefault(stop_id)
+            self.typed.pop(stop_id, None)
+            self._first_received.pop(stop_id, None)
+        while len(self._lifted) > _TUNING.max_ids_remembered:
             del self._lifted[next(iter(self._lifted))]
 
-    def name_again(self, stops: Iterable[str]) -> None:
-        """Another process still holds these stops. Those that were lifted become the latest."""
-        for stop in stops:
-            if stop in self._lifted and stop not in self.lifted:
-                self._lifted[stop] = self._lifted.pop(stop)
+    def refresh_lifted(self, stops: Iterable[str]) -> None:
+        """Puts back into `lifted` any of these ids that were lifted too long ago to be listed.
+
+        Call it with the stops that another process still holds, so that it learns of the lifting.
+        """
+        for stop_id in stops:
+            if stop_id in self._lifted and stop_id not in self.lifted:
+                self._lifted[stop_id] = self._lifted.pop(stop_id)
 
     def merge(self, orders: Orders) -> bool:
-        """Take in what another process knows. Returns whether it holds a new stop."""
+        """Applies the lifted stops and the stops in `orders`. Returns whether a stop is new."""
         self.lift(orders.lifted)
         return bool(orders.stops) and self.add(orders.stops)
 
     def typed_before(self, moment: float) -> list[str]:
-        """The stops that a start may lift, if it was typed at `moment` or later."""
-        return [stop for stop, typed in self.typed.items() if typed + _TIE < moment]
+        """Returns the stops that a start may lift if it was typed at `moment` or later."""
+        return [
+            stop_id for stop_id, typed in self.typed.items() if typed + _TUNING.tie_margin < moment
+        ]
 
     def settled(self) -> list[str]:
-        """The stops that a bare `true`, which has no age, may lift."""
+        """Returns the stops that arrived long enough ago for a `true` flag to lift them."""
         now = self._clock()
-        return [stop for stop, heard in self._heard.items() if now - heard > _OVERTAKEN]
+        return [
+            stop_id
+            for stop_id, received in self._first_received.items()
+            if now - received > _TUNING.flag_holdoff
+        ]
 
 
 class Interlock:
-    """The swarm may move if the last `last_flag` was to start, and none of the `stops` is in force.
+    """One process's record of whether the swarm may move.
 
-    A process that is not `simulated` takes no start while it hears a simulation's station.
+    The swarm may move if `last_flag` is True and none of the `stops` is in force. A process that is
+    not `simulated` accepts no start while it receives messages from a simulation's station.
     """
 
     def __init__(self, runtime: Runtime, simulated: bool) -> None:
         self.stops = Stops(runtime.steady_time)
-        #: The last flag on the enabled topic, or True after a start. None if there has been none.
+        #: The last flag on the enabled topic, or True after a start order. It is None if there has
+        #: been neither, or if a simulation has cancelled the start.
         self.last_flag: bool | None = None
-        self._now, self._simulated = runtime.clock.now, simulated
-        self._starts: deque[str] = deque(maxlen=_MOST_REMEMBERED)
-        self._started = self._simulation_heard = -math.inf
+        self._now = runtime.clock.now
+        self._simulated = simulated
+        self._applied_start_ids: deque[str] = deque(maxlen=_TUNING.max_ids_remembered)
+        self._last_start_time = -math.inf
+        self._last_simulation_time = -math.inf
 
     @property
     def stopped(self) -> bool:
+        """Whether a stop is in force or the last flag was `false`."""
         return self.last_flag is False or bool(self.stops)
 
     @property
     def hears_simulation(self) -> bool:
-        return self._now() - self._simulation_heard <= _SIMULATION_LINGERS
+        """Whether this is a real process that has recently received a simulation's message."""
+        return self._now() - self._last_simulation_time <= _TUNING.simulation_timeout
 
     def refuses(self, simulated: bool) -> bool:
-        """Whether to ignore a station's message, given whether it is from a simulation.
+        """Records a station's message, and returns whether to ignore the message.
 
-        A start is taken back if it may have been the simulation's, or if the message is no stray.
+        `simulated` is whether the message comes from a simulation. A real process ignores such a
+        message. It also cancels its last start if that start is so recent that it may have been the
+        simulation's, or if this is not the only recent message from the simulation.
         """
         if self._simulated or not simulated:
             return False
         now = self._now()
-        if self.last_flag and (self.hears_simulation or now - self._started <= _SIMULATION_LINGERS):
+        started_recently = now - self._last_start_time <= _TUNING.simulation_timeout
+        if self.last_flag and (self.hears_simulation or started_recently):
             self.last_flag = None
-        self._simulation_heard = now
+        self._last_simulation_time = now
         return True
 
     def on_enabled(self, enabled: bool) -> None:
+        """Applies a flag. A real process ignores `true` while a simulation is running."""
         if not enabled:
             self.last_flag = False
         elif not self.hears_simulation:
-            self.last_flag, self._started = True, self._now()
+            self._record_start()
 
     def on_orders(self, orders: Orders) -> bool:
-        """Take in their stops. Returns whether one of them is new."""
+        """Applies the stops in `orders`, and returns whether one of them is new.
+
+        A real process lifts no stop while a simulation is running.
+        """
         return self.stops.add(orders.stops) if self.hears_simulation else self.stops.merge(orders)
 
     def take_start(self, orders: Orders) -> bool:
-        """Returns whether the orders hold a start that takes effect now. Each does so only once."""
-        if not orders.start or self.stops or self.hears_simulation or orders.start in self._starts:
+        """Applies the start in `orders`, if any, and returns whether the start took effect.
+
+        A start takes effect only once, and not while a stop is in force or a simulation is running.
+        """
+        if not orders.start or self.stops or self.hears_simulation:
             return False
-        self._starts.append(orders.start)
-        self.last_flag, self._started = True, self._now()
+        if orders.start in self._applied_start_ids:
+            return False
+        self._applied_start_ids.append(orders.start)
+        self._record_start()
         return True
+
+    def _record_start(self) -> None:
+        self.last_flag = True
+        self._last_start_time = self._now()

@@ -1,4 +1,4 @@
-"""What a counter relays for the regions that it serves."""
+"""Computing the values that a counter publishes for its regions under the law `relay`."""
 
 from collections.abc import Collection, Mapping
 
@@ -10,31 +10,41 @@ from swarm_tasks.topics import stale_after
 
 
 class Relayer:
-    """Each region's distance follows from its own count and its neighbours' distances alone.
+    """Computes the distance to a vacancy, and the held surplus, of each region in `served`.
 
-    Its held surplus likewise follows from its own held robots and its neighbours' sums. Between the
-    regions `served` here news passes at once. The other `neighbours` must be heard, and one that
-    has fallen silent is taken to know of no vacancy and no held surplus.
+    A region's distance depends only on its own count and on its neighbours' distances. Its held
+    surplus depends only on its own held robots and on its neighbours' held surpluses. A change
+    spreads through the served regions at once. The values of other regions come from other
+    counters, and stale values count as no vacancy and no held surplus.
     """
 
     def __init__(self, law: Law, served: Collection[str]) -> None:
         scenario = law.scenario
-        self._law, self._served = law, {name: scenario.index[name] for name in served}
-        ahead = (end for start, end in scenario.edges if start in self._served)
-        self.neighbours = [name for name in dict.fromkeys(ahead) if name not in self._served]
-        self._heard: dict[str, tuple[float, tuple[float, int]]] = {}
+        self._law = law
+        self._served_indices = {name: scenario.index[name] for name in served}
+        adjacent = (end for start, end in scenario.edges if start in self._served_indices)
+        #: The regions that are adjacent to a served region, and are not served themselves.
+        self.neighbours = [
+            name for name in dict.fromkeys(adjacent) if name not in self._served_indices
+        ]
+        #: For each neighbour, the time of its last message, and the distance and held surplus.
+        self._received: dict[str, tuple[float, tuple[float, int]]] = {}
 
     def on_neighbour_values(
         self, now: float, region: str, distance: float, held_surplus: int = 0
     ) -> bool:
-        """Whether it is news, which is worth passing on without waiting for the next round."""
+        """Stores a neighbour's values, and returns whether they have changed.
+
+        A change is worth publishing without waiting for the next round.
+        """
         if region not in self.neighbours:
             return False
         values = distance, held_surplus
-        before, self._heard[region] = self._heard.get(region), (now, values)
-        return before is None or before[1] != values
+        previous = self._received.get(region)
+        self._received[region] = now, values
+        return previous is None or previous[1] != values
 
-    def relayed(
+    def relay_values(
         self,
         now: float,
         counts: Mapping[str, int],
@@ -42,25 +52,32 @@ class Relayer:
         size: int,
         held: Mapping[str, int] | None = None,
     ) -> dict[str, RelayValues]:
-        """What each region served relays. `held` counts the robots that cannot be sent away."""
-        law, scenario, robots = self._law, self._law.scenario, np.array(size)
-        own_counts, own_held, given_sums = np.zeros((3, len(scenario.regions)))
+        """Returns the values to publish for each served region.
+
+        `counts` has the robots of each region. Of these, `on_the_way` are still travelling there,
+        and `held` cannot be sent away. `size` is the number of robots in the swarm.
+        """
+        scenario = self._law.scenario
+        held = held or {}
+        own_counts, own_held, given_surpluses = np.zeros((3, len(scenario.regions)))
         given_distances = np.full(len(scenario.regions), np.inf)
-        for name, (when, values) in self._heard.items():
-            if 0 <= now - when <= stale_after(scenario.control.latency):
-                given_distances[scenario.index[name]], given_sums[scenario.index[name]] = values
-        for name, region in self._served.items():
-            given_distances[region] = given_sums[region] = np.nan
-            own_counts[region], own_held[region] = counts.get(name, 0), (held or {}).get(name, 0)
-        distances, sums = law.relay_values(
-            own_counts, robots, own_held, given_distances, given_sums
+        for name, (received_at, values) in self._received.items():
+            if 0 <= now - received_at <= stale_after(scenario.control.latency):
+                index = scenario.index[name]
+                given_distances[index], given_surpluses[index] = values
+        for name, index in self._served_indices.items():
+            given_distances[index] = given_surpluses[index] = np.nan  # the law computes these
+            own_counts[index] = counts.get(name, 0)
+            own_held[index] = held.get(name, 0)
+        distances, surpluses = self._law.relay_values(
+            own_counts, np.array(size), own_held, given_distances, given_surpluses
         )
         return {
             name: RelayValues(
                 counts.get(name, 0),
                 on_the_way.get(name, 0),
-                float(distances[region]),
-                int(sums[region]),
+                float(distances[index]),
+                int(surpluses[index]),
             )
-            for name, region in self._served.items()
+            for name, index in self._served_indices.items()
         }

@@ -1,147 +1,222 @@
-"""Who is alive, from heartbeats."""
+"""The roster: the robots that are alive, according to their heartbeats."""
 
 import math
 from collections import Counter
 from collections.abc import Container
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics import FORGET_AFTER, Duty, Heartbeat
 
-# How long to listen before trusting that everyone has been heard, in s: at least this long since
-# the first heartbeat, and this long since the last newcomer; but no longer than the last in all.
-_LISTEN, _QUIET, _LONGEST = 3.0, 2.0, 10.0
-#: A robot is silent after the first of these seconds, and was heard lately until the second.
-_SILENT_AFTER, _LATELY = 2.5, 600.0
-_MOST_SILENT = 10_000
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The roster is complete no sooner than this after the first heartbeat, in s. A shorter time
+    #: would miss robots whose discovery is slow.
+    min_discovery_time: float = 3.0
+    #: The roster is complete only once no new robot has appeared for this long, in s.
+    discovery_quiet_time: float = 2.0
+    #: The roster is complete after this long in any case, in s, so that a robot which has gone
+    #: cannot keep the swarm waiting.
+    max_discovery_time: float = 10.0
+    #: A robot is silent after this long without a heartbeat, in s. It is over twice the longest
+    #: heartbeat period, so one lost heartbeat is not reported.
+    silent_after: float = 2.5
+    #: A silent robot is reported for this long after its last heartbeat, in s, and then dropped.
+    silent_memory: float = 600.0
+    #: The most silent robots to remember. It bounds the memory that changing names can take.
+    max_silent_robots: int = 10_000
+
+
+_TUNING = _Tuning()
 
 
 class _Entry(NamedTuple):
-    """One agent: when it was first and last heard, its latest heartbeat, and the one before."""
+    """What has been received from one agent instance."""
 
-    first: float
-    last: float
+    first_seen: float
+    last_seen: float
     heartbeat: Heartbeat
-    before: Heartbeat | None
+    #: The heartbeat before the latest, or None if only one has arrived.
+    previous: Heartbeat | None
 
 
 class Roster:
-    """The latest heartbeat of each live agent, by time of receipt.
+    """The latest heartbeat of each live agent. All times are times of receipt, in s.
 
-    An agent counts from its first heartbeat. Only one that has been heard twice is remembered as
-    silent or reported as a namesake, so one stray heartbeat leaves no trace.
+    An agent is counted from its first heartbeat until `forget_after` seconds after its last. Only
+    an agent that has sent two heartbeats is reported as silent or as having a duplicate name, so
+    one stray heartbeat leaves no trace.
     """
 
-    def __init__(self, forget_after: float = FORGET_AFTER) -> None:
-        #: If set, a heartbeat from any other region is refused, and the last good one stays.
+    def __init__(self, forget_after: float = FORGET_AFTER, simulated: bool = False) -> None:
+        #: The valid regions. While this is empty, every region is valid.
         self.regions: Container[str] = ()
-        #: Whether the swarm is a simulation. Real robots are then only `bystanders`.
-        self.simulated = False
-        self._forget_after = forget_after
-        self._entries: dict[tuple[str, str], _Entry] = {}
-        self._first = self._newest = math.inf
-        #: Whether there has been time to hear everyone.
+        #: Whether the swarm is a simulation. Real robots are then `bystanders`, and not members.
+        self.simulated = simulated
+        #: Whether there has been enough time to discover every robot.
         self.complete = False
-        self._updated = math.inf
-        self._forgotten: dict[str, _Entry] = {}
+        self._forget_after = forget_after
+        #: The keys are a robot's name and its agent's instance.
+        self._entries: dict[tuple[str, str], _Entry] = {}
+        #: The last entry of each robot that has timed out recently, by name.
+        self._timed_out: dict[str, _Entry] = {}
+        self._discovery_start = math.inf
+        self._last_new_agent_time = math.inf
+        self._last_update_time = math.inf
+
+    def set_regions(self, regions: Container[str]) -> None:
+        """Makes the roster reject heartbeats from other regions, and leave those uncounted."""
+        self.regions = regions
+
+    def set_simulated(self, simulated: bool) -> None:
+        self.simulated = simulated
 
     def on_heartbeat(self, now: float, heartbeat: Heartbeat) -> None:
+        """Stores a heartbeat. For an invalid region, raises InputError and keeps the last one."""
         region = heartbeat.region
-        if self.regions and region and region not in self.regions and self.takes_part(heartbeat):
+        if self.regions and region and region not in self.regions and self.is_member(heartbeat):
             raise InputError(f"the policy has no region {region!r}")
         key = heartbeat.name, heartbeat.instance
         if known := self._entries.get(key):
-            self._entries[key] = _Entry(known.first, now, heartbeat, known.heartbeat)
+            self._entries[key] = _Entry(known.first_seen, now, heartbeat, known.heartbeat)
         else:
-            self._first, self._newest = min(self._first, now), now
+            self._discovery_start = min(self._discovery_start, now)
+            self._last_new_agent_time = now
             self._entries[key] = _Entry(now, now, heartbeat, None)
 
     def update(self, now: float) -> None:
-        """Forget the silent. Call it regularly: a long gap means that the listener was deaf."""
-        stalled = now - self._updated > self._forget_after / 2 or now < self._first < math.inf
-        self._updated = now
-        longest = self._forget_after
-        for key in [k for k, e in self._entries.items() if not 0 <= now - e.last <= longest]:
-            if (entry := self._entries.pop(key)).before:
-                self._forgotten[entry.heartbeat.name] = entry
-        lately = (item for item in self._forgotten.items() if 0 <= now - item[1].last <= _LATELY)
-        self._forgotten = dict(islice(lately, _MOST_SILENT))
-        if not self._entries:
-            self.complete, self._first = False, math.inf
-        elif stalled:
-            self.complete, self._first, self._newest = False, now, now
-        elif not self.complete and now - self._first >= _LISTEN:
-            # Discovery can be late for some robots, but those heard know how many there were.
-            sizes = [entry.heartbeat.size for entry in self._members()]
-            everyone = now - self._newest >= _QUIET and len(sizes) >= max(sizes, default=0)
-            self.complete = everyone or now - self._first >= _LONGEST
+        """Drops the agents that have timed out, and updates `complete`.
 
-    def takes_part(self, heartbeat: Heartbeat) -> bool:
-        """Every robot does, but for a real one that is heard beside a simulation."""
+        Call it regularly. After a long gap, the roster assumes that this process has stalled and
+        missed heartbeats, and begins discovery again.
+        """
+        stalled = now - self._last_update_time > self._forget_after / 2
+        clock_was_reset = now < self._discovery_start < math.inf
+        self._last_update_time = now
+        self._drop_timed_out(now)
+        if not self._entries:
+            self.complete = False
+            self._discovery_start = math.inf
+        elif stalled or clock_was_reset:
+            self.complete = False
+            self._discovery_start = self._last_new_agent_time = now
+        elif not self.complete:
+            self.complete = self._is_discovery_over(now)
+
+    def is_member(self, heartbeat: Heartbeat) -> bool:
+        """Returns whether the robot belongs to the swarm. A real robot is not in a simulation."""
         return not (self.simulated and heartbeat.real)
 
-    def _members(self) -> list[_Entry]:
-        entries = self._entries.values()
-        return [e for e in entries if not e.heartbeat.real] if self.simulated else list(entries)
-
-    def _names_differ(self) -> bool:
-        """Whether each name has one instance, as is usual. That spares a large swarm `_by_name`."""
-        return len({name for name, _ in self._entries}) == len(self._entries)
-
-    def _by_name(self) -> dict[str, list[_Entry]]:
-        """For each name: its newest instance, and older ones that have spoken since it began."""
-        names: dict[str, list[_Entry]] = {}
-        for entry in self._members():  # in order of first appearance
-            name = entry.heartbeat.name
-            names[name] = [*(old for old in names.get(name, ()) if old.last > entry.first), entry]
-        return names
-
-    def _live(self) -> list[_Entry]:
-        """A restart replaces its old self, and namesakes both count."""
-        if self._names_differ():
-            return self._members()
-        return [entry for entries in self._by_name().values() for entry in entries]
-
     def robots(self) -> list[Heartbeat]:
-        """One heartbeat a robot."""
-        return [entry.heartbeat for entry in self._live()]
+        """Returns the latest heartbeat of each member of the swarm."""
+        return [entry.heartbeat for entry in self._live_entries()]
 
     def bystanders(self) -> list[Heartbeat]:
-        """The real robots that are heard beside a simulation."""
-        return [e.heartbeat for e in self._entries.values() if not self.takes_part(e.heartbeat)]
+        """Returns the heartbeats of real robots if the swarm is a simulation, and else none."""
+        entries = self._entries.values()
+        return [entry.heartbeat for entry in entries if not self.is_member(entry.heartbeat)]
 
-    def everyone(self) -> list[Heartbeat]:
-        """The robots and the bystanders."""
+    def robots_and_bystanders(self) -> list[Heartbeat]:
         return [*self.robots(), *self.bystanders()]
 
-    def last_two(self) -> list[tuple[Heartbeat, Heartbeat]]:
-        """The heartbeat before the latest, and the latest, of each robot that has sent two."""
-        return [(entry.before, entry.heartbeat) for entry in self._live() if entry.before]
+    def last_two_heartbeats(self) -> list[tuple[Heartbeat, Heartbeat]]:
+        """Returns the previous and the latest heartbeat of each member that has sent two."""
+        return [
+            (entry.previous, entry.heartbeat) for entry in self._live_entries() if entry.previous
+        ]
 
     def names(self) -> set[str]:
-        """The robots that have been heard lately."""
-        return {name for name, _ in self._entries} | self._forgotten.keys()
+        """Returns the names of all known robots, including those that have timed out recently."""
+        return {name for name, _ in self._entries} | self._timed_out.keys()
 
-    def speaking(self, now: float) -> set[str]:
-        return {e.heartbeat.name for e in self._entries.values() if now - e.last <= _SILENT_AFTER}
+    def active_names(self, now: float) -> set[str]:
+        """Returns the names of the robots whose heartbeats are still arriving."""
+        return {
+            entry.heartbeat.name
+            for entry in self._entries.values()
+            if now - entry.last_seen <= _TUNING.silent_after
+        }
 
     def silent(self, now: float) -> set[str]:
-        """Those that were heard lately and are silent now, unless they had been withdrawn."""
-        last = self._forgotten | {e.heartbeat.name: e for e in self._entries.values() if e.before}
-        quiet = (last[name].heartbeat for name in last.keys() - self.speaking(now))
-        return {r.name for r in quiet if r.duty != Duty.WITHDRAWN and self.takes_part(r)}
+        """Returns the members whose heartbeats have stopped recently, except withdrawn ones."""
+        entries = self._timed_out | {
+            entry.heartbeat.name: entry for entry in self._entries.values() if entry.previous
+        }
+        robots = (entries[name].heartbeat for name in entries.keys() - self.active_names(now))
+        return {
+            robot.name for robot in robots if robot.duty != Duty.WITHDRAWN and self.is_member(robot)
+        }
 
     def shared_names(self) -> list[str]:
-        if self._names_differ():
+        """Returns the names that more than one running agent uses."""
+        if self._names_are_unique():
             return []
         return sorted(
             name
-            for name, entries in self._by_name().items()
-            if sum(entry.before is not None for entry in entries) > 1
+            for name, entries in self._live_entries_by_name().items()
+            if sum(entry.previous is not None for entry in entries) > 1
         )
 
     def counts(self, on_the_way: bool = False) -> Counter[str]:
-        """The robots in each region, or only those of them that are `on_the_way`."""
-        regions = (r.region for r in self.robots() if r.region and (r.on_the_way or not on_the_way))
-        return Counter(r for r in regions if not self.regions or r in self.regions)
+        """Returns the number of robots in each region, or only of those that are `on_the_way`."""
+        regions = (
+            robot.region
+            for robot in self.robots()
+            if robot.region and (robot.on_the_way or not on_the_way)
+        )
+        return Counter(region for region in regions if not self.regions or region in self.regions)
+
+    def _drop_timed_out(self, now: float) -> None:
+        timeout = self._forget_after
+        expired = [
+            key for key, entry in self._entries.items() if not 0 <= now - entry.last_seen <= timeout
+        ]
+        for key in expired:
+            entry = self._entries.pop(key)
+            if entry.previous:
+                self._timed_out[entry.heartbeat.name] = entry
+        recent = (
+            (name, entry)
+            for name, entry in self._timed_out.items()
+            if 0 <= now - entry.last_seen <= _TUNING.silent_memory
+        )
+        self._timed_out = dict(islice(recent, _TUNING.max_silent_robots))
+
+    def _is_discovery_over(self, now: float) -> bool:
+        elapsed = now - self._discovery_start
+        if elapsed < _TUNING.min_discovery_time:
+            return False
+        # Discovery can be late for some robots, but the others report how many robots there were.
+        sizes = [entry.heartbeat.size for entry in self._member_entries()]
+        all_found = len(sizes) >= max(sizes, default=0)
+        quiet = now - self._last_new_agent_time >= _TUNING.discovery_quiet_time
+        return (quiet and all_found) or elapsed >= _TUNING.max_discovery_time
+
+    def _member_entries(self) -> list[_Entry]:
+        if not self.simulated:
+            return list(self._entries.values())
+        return [entry for entry in self._entries.values() if not entry.heartbeat.real]
+
+    def _names_are_unique(self) -> bool:
+        """Tests for the usual case, in which the slower `_live_entries_by_name` can be skipped."""
+        return len({name for name, _ in self._entries}) == len(self._entries)
+
+    def _live_entries_by_name(self) -> dict[str, list[_Entry]]:
+        """Returns each name's newest instance, and older ones that are running beside it."""
+        by_name: dict[str, list[_Entry]] = {}
+        for entry in self._member_entries():  # in order of first appearance
+            name = entry.heartbeat.name
+            still_running = [
+                old for old in by_name.get(name, ()) if old.last_seen > entry.first_seen
+            ]
+            by_name[name] = [*still_running, entry]
+        return by_name
+
+    def _live_entries(self) -> list[_Entry]:
+        """Returns one entry for a restarted agent, but two for two agents that share a name."""
+        if self._names_are_unique():
+            return self._member_entries()
+        return [entry for entries in self._live_entries_by_name().values() for entry in entries]

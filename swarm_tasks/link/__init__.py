@@ -1,1 +1,1 @@
-"""What agents and counters are given in place of ROS: a link, a clock and a log."""
+"""The link, the clock and the log: the interfaces that agents and counters use in place of ROS."""

@@ -1,13 +1,13 @@
-"""The link, which carries messages between the parts of a swarm and knows nothing of their meaning.
+"""The link: publishing and subscribing, independent of the transport and of message contents.
 
-This class does what all links share. A subclass adds a transport, by opening writers and readers.
+`Link` implements what all links share. A subclass adds a transport by opening writers and readers.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.channel import Channel, T
@@ -15,6 +15,8 @@ from swarm_tasks.link.log import Log
 
 
 class Endpoint(Protocol):
+    """Anything that publishes or subscribes, and can be closed."""
+
     def close(self) -> None: ...
 
 
@@ -28,8 +30,8 @@ class Writer(Endpoint, Protocol):
 class Link(ABC):
     """One process's connection to its swarm.
 
-    However many publishers and subscriptions a channel has here, it has one writer and one reader
-    on the transport, and each message is decoded once.
+    All of a link's publishers on a channel share one writer on the transport, and all of its
+    subscriptions share one reader. Each message is therefore decoded only once.
     """
 
     def __init__(self, log: Log) -> None:
@@ -38,25 +40,32 @@ class Link(ABC):
         self._readers: dict[Channel[Any], tuple[Endpoint, _Dispatcher[Any]]] = {}
 
     @abstractmethod
-    def open_writer(self, channel: Channel[Any]) -> Writer: ...
+    def open_writer(self, channel: Channel[Any]) -> Writer:
+        """Creates the transport's writer for a channel."""
 
     @abstractmethod
     def open_reader(self, channel: Channel[Any], receive: Callable[[bytes], None]) -> Endpoint:
-        """The transport calls `receive` with each message, but never from within this call."""
+        """Creates the transport's reader for a channel.
+
+        The transport calls `receive` with each message, but never from within this call.
+        """
 
     def publisher(self, channel: Channel[T]) -> Publisher[T]:
-        """Make it early: on a network, what a new publisher sends at once may reach nobody."""
+        """Creates a publisher.
+
+        Create it early: on a network, messages that are sent before discovery ends may be lost.
+        """
         if channel not in self._writers:
             self._writers[channel] = self.open_writer(channel), set()
-        writer, users = self._writers[channel]
+        writer, publishers = self._writers[channel]
 
         def release() -> None:
-            if users == {publisher}:
+            if publishers == {publisher}:
                 self._writers.pop(channel)[0].close()
-            users.discard(publisher)
+            publishers.discard(publisher)
 
         publisher = Publisher(channel, writer, release)
-        users.add(publisher)
+        publishers.add(publisher)
         return publisher
 
     def subscribe(
@@ -65,8 +74,11 @@ class Link(ABC):
         on_message: Callable[[T], object],
         on_rejected: Callable[[InputError], object] | None = None,
     ) -> Subscription:
-        """A message that is malformed, or for which `on_message` raises InputError, gets one
-        warning. A latched message that this link holds already is passed on before this returns.
+        """Creates a subscription that calls `on_message` with each decoded message.
+
+        If a message is malformed, or `on_message` raises InputError, the link logs the error once
+        and calls `on_rejected`. If the link has already received a latched message on the channel,
+        `on_message` is called with that message before this method returns.
         """
         if channel not in self._readers:
             dispatcher = _Dispatcher(channel, self._log)
@@ -74,51 +86,92 @@ class Link(ABC):
         dispatcher = self._readers[channel][1]
 
         def release() -> None:
-            if dispatcher.listeners.pop(subscription, None) and not dispatcher.listeners:
+            if dispatcher.remove(subscription) and dispatcher.empty:
                 self._readers.pop(channel)[0].close()
 
         subscription = Subscription(release)
-        dispatcher.add(subscription, on_message, on_rejected)
+        dispatcher.add(subscription, _Callbacks(on_message, on_rejected))
         return subscription
 
 
 class Publisher(Generic[T]):
+    """Encodes values and sends them on one channel. `Link.publisher` creates it."""
+
     def __init__(self, channel: Channel[T], writer: Writer, close: Callable[[], None]) -> None:
-        self.close, self.has_subscribers = close, writer.has_subscribers
-        self._encode, self._send = channel.codec.encode, writer.send
+        self.close = close
+        self.has_subscribers = writer.has_subscribers
+        self._encode = channel.codec.encode
+        self._send = writer.send
+        #: The last value published, and its encoding.
         self._last: tuple[T, bytes] | None = None
 
     def publish(self, value: T) -> None:
-        """`value` must not change afterwards: the same object is not encoded twice in a row."""
+        """Publishes `value`. Do not modify it afterwards, because its encoding is cached."""
         if self._last is None or value is not self._last[0]:
             self._last = value, self._encode(value)
         self._send(self._last[1])
 
 
 class Subscription:
-    """Its callback is never called after `close`."""
+    """The handle that `Link.subscribe` returns. The callback is never called after `close`."""
 
     def __init__(self, close: Callable[[], None]) -> None:
         self.close = close
 
 
+class SwitchableSubscription(Generic[T]):
+    """A subscription that exists only while it is switched on. It is off at first."""
+
+    def __init__(self, link: Link, channel: Channel[T], on_message: Callable[[T], object]) -> None:
+        self._link = link
+        self._channel = channel
+        self._on_message = on_message
+        self._subscription: Subscription | None = None
+
+    @property
+    def active(self) -> bool:
+        return self._subscription is not None
+
+    def set_active(self, active: bool) -> None:
+        """Subscribes or unsubscribes, unless the subscription is in that state already."""
+        if active and not self._subscription:
+            self._subscription = self._link.subscribe(self._channel, self._on_message)
+        elif self._subscription and not active:
+            self._subscription.close()
+            self._subscription = None
+
+
+class _Callbacks(NamedTuple):
+    on_message: Callable[[Any], object]
+    on_rejected: Callable[[InputError], object] | None
+
+
 class _Dispatcher(Generic[T]):
-    """Hands one channel's messages to its subscriptions, in the order in which they were made."""
+    """Decodes one channel's messages and passes them to its subscriptions, oldest first."""
 
     def __init__(self, channel: Channel[T], log: Log) -> None:
-        self.listeners: dict[Subscription, tuple[Callable[[T], object], Any]] = {}
-        self._channel, self._log = channel, log
-        self._latched: bytes | None = None
+        self._channel = channel
+        self._log = log
+        self._callbacks: dict[Subscription, _Callbacks] = {}
+        self._latched_message: bytes | None = None
 
-    def add(self, subscription: Subscription, on_message: Any, on_rejected: Any) -> None:
-        self.listeners[subscription] = on_message, on_rejected
-        if self._latched is not None:
-            self._dispatch(self._latched, [subscription])
+    @property
+    def empty(self) -> bool:
+        return not self._callbacks
+
+    def add(self, subscription: Subscription, callbacks: _Callbacks) -> None:
+        self._callbacks[subscription] = callbacks
+        if self._latched_message is not None:
+            self._dispatch(self._latched_message, [subscription])
+
+    def remove(self, subscription: Subscription) -> bool:
+        """Removes a subscription. Returns False if it had been removed before."""
+        return self._callbacks.pop(subscription, None) is not None
 
     def receive(self, data: bytes) -> None:
         if self._channel.requested.latched:
-            self._latched = data
-        self._dispatch(data, list(self.listeners))
+            self._latched_message = data
+        self._dispatch(data, list(self._callbacks))
 
     def _dispatch(self, data: bytes, subscriptions: list[Subscription]) -> None:
         try:
@@ -127,9 +180,10 @@ class _Dispatcher(Generic[T]):
             self._reject(error, subscriptions)
             return
         for subscription in subscriptions:
-            if listener := self.listeners.get(subscription):  # an earlier one may have closed it
+            # An earlier callback may have closed this subscription.
+            if callbacks := self._callbacks.get(subscription):
                 try:
-                    listener[0](value)
+                    callbacks.on_message(value)
                 except InputError as error:
                     self._reject(error, [subscription])
 
@@ -137,22 +191,26 @@ class _Dispatcher(Generic[T]):
         noun = self._channel.noun or f"a message on {self._channel.topic}"
         self._log.warn_once(f"rejected {noun}: {error}")
         for subscription in subscriptions:
-            if (listener := self.listeners.get(subscription)) and listener[1]:
-                listener[1](error)
+            callbacks = self._callbacks.get(subscription)
+            if callbacks and callbacks.on_rejected:
+                callbacks.on_rejected(error)
 
 
 E = TypeVar("E", bound=Endpoint)
 
 
 class Endpoints(dict[str, E]):
-    """Publishers or subscriptions by name, such as one for each region. `make` opens one."""
+    """A dictionary of publishers or subscriptions by name, such as one for each region.
+
+    `make` opens the endpoint for a name.
+    """
 
     def __init__(self, make: Callable[[str], E]) -> None:
         super().__init__()
         self._make = make
 
     def sync(self, names: Iterable[str]) -> None:
-        """Hold the endpoints of just these names, in their order, and close all others."""
+        """Opens the missing endpoints of `names`, closes all others, and adopts their order."""
         kept = {name: self.pop(name, None) or self._make(name) for name in dict.fromkeys(names)}
         for endpoint in self.values():
             endpoint.close()

@@ -1,7 +1,7 @@
 """CDR, the encoding of ROS 2 messages, for the few field types that the swarm's messages have.
 
 Every link carries the bytes that ROS would, so a bag is the same with and without ROS. rclpy is not
-always there, and rosbags is too heavy for a robot; the tests hold this module against both.
+always installed, and rosbags is too heavy for a robot. The tests compare this module with both.
 """
 
 import struct
@@ -9,29 +9,32 @@ from typing import Any
 
 SECOND = 10**9  # ns
 
-_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
-_PREFIX = len(_LITTLE_ENDIAN)  # fields are aligned from the end of these bytes
+#: The encapsulation header of a little-endian message. Alignment is counted from its end.
+_LITTLE_ENDIAN_HEADER = b"\x00\x01\x00\x00"
+_HEADER_SIZE = len(_LITTLE_ENDIAN_HEADER)
+#: The size in bytes of each format character of the `struct` module.
 _SIZES = {"?": 1, "B": 1, "i": 4, "I": 4, "f": 4, "d": 8}
 
 
 class CdrWriter:
-    """Appends fields in order. A `code` is that of the `struct` module, such as `d` for float64."""
+    """A builder of one message. Each method appends fields and returns the writer, for chaining."""
 
     def __init__(self) -> None:
-        self._data = bytearray(_LITTLE_ENDIAN)
+        self._data = bytearray(_LITTLE_ENDIAN_HEADER)
 
     def numbers(self, code: str, *numbers: float) -> "CdrWriter":
+        """Appends numbers. `code` is a `struct` format character, such as `d` for float64."""
         if numbers:
-            padding = (_PREFIX - len(self._data)) % _SIZES[code]
+            padding = (_HEADER_SIZE - len(self._data)) % _SIZES[code]
             self._data += struct.pack(f"<{padding}x{len(numbers)}{code}", *numbers)
         return self
 
     def sequence(self, item_size: int, items: bytes) -> "CdrWriter":
-        """A sequence of items of at most 4 bytes each, which are little-endian already."""
+        """Appends a sequence. `items` are little-endian already, and at most 4 bytes each."""
         return self.numbers("I", len(items) // item_size).append(items)
 
     def append(self, encoded: bytes) -> "CdrWriter":
-        """Fields that are encoded already, and that need no padding here."""
+        """Appends fields that are encoded already, without any padding before them."""
         self._data += encoded
         return self
 
@@ -39,7 +42,7 @@ class CdrWriter:
         return self.sequence(1, text.encode(errors="replace") + b"\0")
 
     def header(self, stamp: int, frame: str) -> "CdrWriter":
-        """A std_msgs/Header. `stamp` is in ns."""
+        """Appends a std_msgs/Header. `stamp` is in ns."""
         return self.numbers("i", *divmod(stamp, SECOND)).text(frame)
 
     def to_bytes(self) -> bytes:
@@ -47,18 +50,20 @@ class CdrWriter:
 
 
 class CdrReader:
-    """Takes fields in order. Raises one of `MALFORMED` if the message does not hold them."""
+    """A parser of one message. Each method reads the next fields, or raises one of `MALFORMED`."""
 
     def __init__(self, data: bytes) -> None:
         #: `<` or `>`, as `struct` and NumPy write it.
         self.byte_order = "><"[data[1]]
-        self._data, self._offset = data, _PREFIX
+        self._data = data
+        self._offset = _HEADER_SIZE
 
     def numbers(self, code: str, count: int) -> tuple[Any, ...]:
+        """Reads `count` numbers. `code` is a `struct` format character."""
         if not count:
             return ()
         size = _SIZES[code]
-        start = self._offset + (_PREFIX - self._offset) % size
+        start = self._offset + (_HEADER_SIZE - self._offset) % size
         self._offset = start + size * count
         return struct.unpack_from(f"{self.byte_order}{count}{code}", self._data, start)
 
@@ -66,12 +71,13 @@ class CdrReader:
         return self.numbers(code, 1)[0]
 
     def sequence(self, item_size: int) -> bytes:
-        """The bytes of a sequence of items of at most 4 bytes each."""
+        """Reads a sequence of items of at most 4 bytes each, and returns the items' bytes."""
         return self.take(item_size * self.number("I"))
 
     def take(self, length: int) -> bytes:
-        """The next bytes, as they are."""
-        start, self._offset = self._offset, self._offset + length
+        """Reads the next `length` bytes, without alignment or decoding."""
+        start = self._offset
+        self._offset += length
         if self._offset > len(self._data):
             raise ValueError("the message ends too soon")
         return self._data[start : self._offset]
@@ -80,10 +86,10 @@ class CdrReader:
         return self.sequence(1)[:-1].decode()
 
     def header(self) -> tuple[int, str]:
-        """The stamp in ns and the frame of a std_msgs/Header."""
+        """Reads a std_msgs/Header, and returns its stamp in ns and its frame."""
         seconds, nanoseconds = self.numbers("i", 2)
         return seconds * SECOND + nanoseconds, self.text()
 
 
-#: What a `CdrReader` raises.
+#: The exceptions that a `CdrReader` raises for a malformed message.
 MALFORMED = (IndexError, ValueError, struct.error)

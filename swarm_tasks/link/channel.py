@@ -12,42 +12,47 @@ T = TypeVar("T")
 
 
 class Qos(Enum):
-    """Each is a queue's depth, whether it is reliable, and whether it is latched."""
+    """A QoS profile: the queue depth, and whether it is reliable and latched (transient local)."""
 
-    #: A late subscriber gets the last message.
+    #: A late subscriber receives the last message.
     LATCHED = 1, True, True
-    #: The same, where a stop must not be lost behind another publisher's message.
+    #: Latched with a deeper queue, so that another publisher's message cannot displace a stop.
     LATCHED_ALL = 10, True, True
-    #: For publishing, since it matches every volatile subscription; and for hearing commands.
+    #: For publishers, since it matches every volatile subscription, and for receiving commands.
     RELIABLE = 10, True, False
-    #: For publishing on behalf of many robots.
+    #: For a publisher that sends the messages of many robots.
     SHARED_OUT = 1000, True, False
-    #: For hearing a stream of states: it matches every publisher, and only the newest counts.
+    #: For receiving a state of which only the newest value matters. It matches every publisher.
     NEWEST = 1, False, False
-    #: For hearing what several senders repeat.
+    #: For receiving messages that several publishers send repeatedly.
     REPEATED = 10, False, False
-    #: For a stream in which each message counts. It matches any publisher, and never holds one up.
+    #: For receiving a stream in which every message matters. It matches every publisher, and never
+    #: blocks a publisher.
     STREAM = 100, False, False
-    #: For hearing a topic that many robots share, where a burst must not push anyone out.
+    #: For receiving a topic that many robots share, where a burst must not displace any message.
     #: Fast DDS holds 5,000 messages. A deeper queue holds no more, and drops the newest when full.
     SHARED = 5000, False, False
     #: For the steps of a simulation, of which none may be lost. Fast DDS keeps no more by default.
     STEPS = 400, True, True
 
     def __init__(self, depth: int, reliable: bool, latched: bool) -> None:
-        self.depth, self.reliable, self.latched = depth, reliable, latched
+        self.depth = depth
+        self.reliable = reliable
+        self.latched = latched
 
 
 @dataclass(frozen=True)
 class Codec(Generic[T]):
-    """Between a plain value and the bytes of a ROS message of the type `kind`."""
+    """A pair of functions that convert between a Python value and a serialised ROS message."""
 
+    #: The ROS message type, such as `std_msgs/msg/Bool`.
     kind: str
     encode: Callable[[T], bytes]
+    #: Call `decode` instead, which turns the errors of a `CdrReader` into InputError.
     parse: Callable[[bytes], T]
 
     def decode(self, data: bytes) -> T:
-        """Raises InputError, with the cause, if the message is malformed."""
+        """Returns a message's value. Raises InputError, with the cause, if it is malformed."""
         try:
             return self.parse(data)
         except InputError:
@@ -58,15 +63,18 @@ class Codec(Generic[T]):
 
 @dataclass(frozen=True)
 class Channel(Generic[T]):
+    """Everything that a link needs in order to publish or subscribe to one topic."""
+
     topic: str
     codec: Codec[T]
-    #: What a subscription asks for, and what a publisher offers.
+    #: The QoS of subscriptions.
     requested: Qos = Qos.NEWEST
+    #: The QoS of publishers.
     offered: Qos = Qos.RELIABLE
-    #: What a warning calls one of its messages, if not by the topic.
+    #: The words for one message in a warning, such as `a heartbeat`. If empty, the topic is named.
     noun: str = ""
 
 
-def undecoded(topic: str, kind: str, qos: Qos) -> Channel[bytes]:
-    """A channel for those that pass messages on or store them, and need not understand them."""
+def raw_channel(topic: str, kind: str, qos: Qos) -> Channel[bytes]:
+    """Returns a channel of serialised messages, for code that only forwards or stores them."""
     return Channel(topic, Codec(kind, bytes, bytes), qos, qos if qos.latched else Qos.RELIABLE)

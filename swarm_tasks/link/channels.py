@@ -17,8 +17,8 @@ from swarm_tasks.topics import FRAME, Health, Heartbeat, Orders, Topics, read_na
 _MAX_HEARTBEAT_BYTES = 8192
 
 
-class TradedPose(NamedTuple):
-    """Where a robot tells its neighbours that it is. `stamp` is in ns."""
+class ExchangedPose(NamedTuple):
+    """The position that a robot publishes for its neighbours. `stamp` is in ns, x and y in m."""
 
     stamp: int
     robot: str
@@ -42,7 +42,7 @@ class _Status(NamedTuple):
 
 
 def text_codec(to_text: Callable[[T], str], from_text: Callable[[str], T]) -> Codec[T]:
-    """For a value that travels as a std_msgs/String."""
+    """Returns the codec for a value that is sent as a std_msgs/String."""
     return Codec(
         STRING,
         lambda value: CdrWriter().text(to_text(value)).to_bytes(),
@@ -61,13 +61,16 @@ def _encode_status(payload: Health | Heartbeat, hardware_id: str) -> bytes:
 
 def _parse_status(data: bytes) -> _Status:
     reader = CdrReader(data)
-    level, name, message = reader.number("B"), reader.text(), reader.text()
-    hardware_id, pairs = reader.text(), reader.number("I")
-    values = [_KeyValue(reader.text(), reader.text()) for _ in range(pairs)]
+    level = reader.number("B")
+    name = reader.text()
+    message = reader.text()
+    hardware_id = reader.text()
+    pair_count = reader.number("I")
+    values = [_KeyValue(reader.text(), reader.text()) for _ in range(pair_count)]
     return _Status(level, name, message, hardware_id, values)
 
 
-@lru_cache(maxsize=16_384)  # most heartbeats repeat the one before, byte for byte
+@lru_cache(maxsize=16_384)  # most heartbeats are identical to the robot's previous one
 def _parse_heartbeat(data: bytes) -> Heartbeat:
     if len(data) > _MAX_HEARTBEAT_BYTES:
         raise InputError(f"it is larger than {_MAX_HEARTBEAT_BYTES} bytes")
@@ -75,33 +78,33 @@ def _parse_heartbeat(data: bytes) -> Heartbeat:
 
 
 def _encode_relayed(relayed: RelayValues) -> bytes:
-    no_layout = CdrWriter().numbers("I", 0, 0)
-    return no_layout.numbers("I", len(relayed.numbers)).numbers("d", *relayed.numbers).to_bytes()
+    writer = CdrWriter().numbers("I", 0, 0)  # an empty MultiArrayLayout
+    return writer.numbers("I", len(relayed.numbers)).numbers("d", *relayed.numbers).to_bytes()
 
 
 def _parse_relayed(data: bytes) -> RelayValues:
     reader = CdrReader(data)
-    for _ in range(reader.number("I")):  # the layout's dimensions
+    for _ in range(reader.number("I")):  # skips the layout's dimensions
         reader.text()
         reader.numbers("I", 2)
     _data_offset, length = reader.numbers("I", 2)
     return read_relayed(reader.numbers("d", length))
 
 
-def _encode_traded_pose(pose: TradedPose) -> bytes:
+def _encode_exchanged_pose(pose: ExchangedPose) -> bytes:
     writer = CdrWriter().header(pose.stamp, FRAME).text(pose.robot)
-    return writer.numbers("d", pose.x, pose.y, 0, 0, 0, 0, 1).to_bytes()
+    return writer.numbers("d", pose.x, pose.y, 0, 0, 0, 0, 1).to_bytes()  # z = 0, no rotation
 
 
-def _parse_traded_pose(data: bytes) -> TradedPose:
+def _parse_exchanged_pose(data: bytes) -> ExchangedPose:
     reader = CdrReader(data)
-    return TradedPose(reader.header()[0], reader.text(), *reader.numbers("d", 2))
+    return ExchangedPose(reader.header()[0], reader.text(), *reader.numbers("d", 2))
 
 
 def _number_codec(kind: str, code: str) -> Codec[int]:
     return Codec(
         kind,
-        lambda n: CdrWriter().numbers(code, n).to_bytes(),
+        lambda number: CdrWriter().numbers(code, number).to_bytes(),
         lambda data: CdrReader(data).number(code),
     )
 
@@ -117,32 +120,39 @@ FLAG: Codec[bool] = Codec(
 POLICY = text_codec(Policy.to_json, lru_cache(maxsize=2)(Policy.from_json))
 ORDERS = text_codec(Orders.to_json, lru_cache(maxsize=4)(Orders.from_json))
 NAMES = text_codec(json.dumps, read_names)
-HEARTBEAT = Codec(STATUS, lambda beat: _encode_status(beat, beat.instance), _parse_heartbeat)
+HEARTBEAT = Codec(
+    STATUS, lambda heartbeat: _encode_status(heartbeat, heartbeat.instance), _parse_heartbeat
+)
 HEALTH: Codec[Health] = Codec(
     STATUS,
     lambda health: _encode_status(health, health.fault.key),
     lambda data: Health.from_message(_parse_status(data)),
 )
 RELAYED = Codec(FLOATS, _encode_relayed, _parse_relayed)
-TRADED_POSE = Codec("geometry_msgs/msg/TransformStamped", _encode_traded_pose, _parse_traded_pose)
+EXCHANGED_POSE = Codec(
+    "geometry_msgs/msg/TransformStamped", _encode_exchanged_pose, _parse_exchanged_pose
+)
 
 
 class SwarmChannels:
-    """The channel of each of a swarm's `topics`, for a process with one robot or `many_robots`."""
+    """The channel for each of a swarm's `topics`.
+
+    Set `many_robots` in a process that publishes the heartbeats of many robots.
+    """
 
     def __init__(self, topics: Topics, many_robots: bool = False) -> None:
         self.topics = topics
-        heartbeats_out = Qos.SHARED_OUT if many_robots else Qos.RELIABLE
+        heartbeat_qos = Qos.SHARED_OUT if many_robots else Qos.RELIABLE
         self.policy = Channel(topics.policy, POLICY, Qos.LATCHED, Qos.LATCHED, "a policy")
         self.enabled = Channel(topics.enabled, FLAG, Qos.LATCHED_ALL, Qos.LATCHED)
         self.heartbeats = Channel(
-            topics.robots, HEARTBEAT, Qos.SHARED, heartbeats_out, "a heartbeat"
+            topics.robots, HEARTBEAT, Qos.SHARED, heartbeat_qos, "a heartbeat"
         )
         self.size = Channel(topics.size, COUNT)
         self.health = Channel(topics.health, HEALTH, Qos.SHARED, noun="a health report")
-        #: All the orders that stand.
+        #: Reliable and latched, so that a new subscriber receives all the orders in force.
         self.orders = Channel(topics.orders, ORDERS, Qos.LATCHED_ALL, Qos.LATCHED, "orders")
-        #: The same as a robot hears them: best effort, which no lost message can hold up.
+        #: The same topic for robots: best effort, so that a lost message delays no later one.
         self.repeated_orders = replace(self.orders, requested=Qos.REPEATED)
         self.silent: Channel[list[str]] = Channel(
             topics.silent, NAMES, Qos.LATCHED, Qos.LATCHED, "a list of silent robots"
@@ -157,5 +167,5 @@ class SwarmChannels:
     def relay(self, region: str) -> Channel[RelayValues]:
         return Channel(self.topics.relay(region), RELAYED)
 
-    def poses(self, region: str) -> Channel[TradedPose]:
-        return Channel(self.topics.poses(region), TRADED_POSE, Qos.SHARED)
+    def poses(self, region: str) -> Channel[ExchangedPose]:
+        return Channel(self.topics.poses(region), EXCHANGED_POSE, Qos.SHARED)

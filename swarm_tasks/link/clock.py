@@ -1,7 +1,8 @@
-"""The clock that a part of a swarm goes by, and its periodic jobs.
+"""The clock interface, and the scheduling of periodic jobs.
 
-rclpy's EventsExecutor pays for all its timers each time that one fires, and resetting a timer under
-load queues the late ones again without end. So nodes too keep their jobs in a `Scheduler`.
+ROS nodes keep their jobs in a `Scheduler` too, and not in rclpy timers. In rclpy's EventsExecutor,
+the cost of each timer event grows with the number of timers, and resetting a timer under load
+queues the overdue timers again and again.
 """
 
 from __future__ import annotations
@@ -16,29 +17,30 @@ from typing import Protocol
 
 from swarm_tasks.link.cdr import SECOND
 
-_ROUNDING = 1e-7  # s: a sum of periods may lie this far beyond the step that it is meant for
+#: Rounding can put a sum of periods this far after the step at which the job is due, in s.
+_ROUNDING = 1e-7
 
 
 def steady_time() -> float:
-    """This computer's real seconds since it booted. On Linux they go on while it is suspended."""
+    """Returns the real time since boot, in s. On Linux it includes any time spent suspended."""
     return time.clock_gettime(time.CLOCK_BOOTTIME) if sys.platform == "linux" else time.monotonic()
 
 
 class Clock(Protocol):
-    """A node is one, on steady or simulated time, and so is a `SteppedClock`."""
+    """A source of steady or simulated time. `SwarmNode` and `SteppedClock` implement it."""
 
     def now(self) -> float:
-        """Seconds that never jump. Only their differences mean anything."""
+        """Returns a time in s that never jumps. Only differences between times are meaningful."""
 
     def stamp(self) -> int:
-        """The time in ns for a message's header."""
+        """Returns the time for a message's header, in ns."""
 
     def every(self, period: float, callback: Callable[[], object]) -> Job:
-        """Start a periodic job."""
+        """Starts a job that calls `callback` every `period` seconds."""
 
 
 class Job:
-    """A callback that is due each `period` seconds. The period may be changed."""
+    """A callback that is due every `period` seconds. A new `period` applies after the next run."""
 
     def __init__(self, scheduler: Scheduler, period: float, callback: Callable[[], object]) -> None:
         self.period = period
@@ -47,46 +49,54 @@ class Job:
         self._scheduler = scheduler
 
     def reschedule(self, due: float) -> None:
-        """Run next at this time, and each period from then."""
+        """Moves the next run to the time `due`. Later runs follow at the usual period."""
         self.due = due
-        self._scheduler.enter(self)
+        self._scheduler.push(self)
 
 
 class Scheduler:
+    """A priority queue of periodic jobs. Jobs that are due together run in the order of queuing."""
+
     def __init__(self) -> None:
+        #: Each entry is a due time, a sequence number and a job. Rescheduling leaves the job's old
+        #: entry in the heap, where `run` recognises it by its outdated due time.
         self._heap: list[tuple[float, int, Job]] = []
-        self._order = itertools.count()
-        self._last = -math.inf
+        self._sequence = itertools.count()
+        self._last_run_time = -math.inf
 
     def every(self, now: float, period: float, callback: Callable[[], object]) -> Job:
+        """Starts a job whose first run is one `period` after `now`."""
         job = Job(self, period, callback)
         job.reschedule(now + period)
         return job
 
-    def enter(self, job: Job) -> None:
-        heapq.heappush(self._heap, (job.due, next(self._order), job))
+    def push(self, job: Job) -> None:
+        """Queues a job for its `due` time."""
+        heapq.heappush(self._heap, (job.due, next(self._sequence), job))
 
     def run(self, now: float) -> None:
-        """Run each job that is due, once. One that is late skips the turns that it has missed."""
-        if now < self._last:  # simulated time has been reset
+        """Runs each due job once. A late job skips the runs that it missed, and keeps its phase."""
+        if now < self._last_run_time:  # simulated time has been reset
             for job in {job for due, _, job in self._heap if due == job.due}:
                 job.reschedule(now)
-        self._last = now
+        self._last_run_time = now
         ready = []
         while self._heap and self._heap[0][0] <= now + _ROUNDING:
             ready.append(heapq.heappop(self._heap))
         for due, _, job in ready:
-            if due == job.due:  # else it has been moved since
-                job.reschedule(due + job.period * (1 + (now - due + 2 * _ROUNDING) // job.period))
+            if due == job.due:  # otherwise the job has been rescheduled
+                missed_runs = (now - due + 2 * _ROUNDING) // job.period
+                job.reschedule(due + job.period * (1 + missed_runs))
                 job.callback()
 
 
 class SteppedClock:
-    """Simulated time, which passes only when its owner sets it."""
+    """A clock on simulated time, which advances only through `set`. `stamp` is in ns."""
 
     def __init__(self, stamp: int = 0) -> None:
         self._scheduler = Scheduler()
-        self.set(stamp)
+        self._stamp = stamp
+        self._now = stamp / SECOND
 
     def now(self) -> float:
         return self._now
@@ -98,8 +108,9 @@ class SteppedClock:
         return self._scheduler.every(self._now, period, callback)
 
     def set(self, stamp: int) -> None:
-        """`stamp` is in ns. No job runs until `run_jobs`."""
-        self._stamp, self._now = stamp, stamp / SECOND
+        """Sets the time, in ns. No job runs until `run_jobs` is called."""
+        self._stamp = stamp
+        self._now = stamp / SECOND
 
     def run_jobs(self) -> None:
         self._scheduler.run(self._now)

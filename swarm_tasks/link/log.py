@@ -1,12 +1,13 @@
-"""Where a part of the swarm writes what a person should know."""
+"""Logging that works the same with and without ROS."""
 
 from typing import Protocol
 
+#: `warn_once` drops any further warnings, so that bad input cannot fill the memory or the log.
 _MAX_WARNINGS = 100
 
 
 class Logger(Protocol):
-    """The loggers of rclpy and of Python's `logging` both fit."""
+    """The methods that an rclpy logger and a logger of Python's `logging` have in common."""
 
     def info(self, text: str, /) -> object: ...
     def warning(self, text: str, /) -> object: ...
@@ -14,14 +15,15 @@ class Logger(Protocol):
 
 
 class Log:
-    """Each line begins with `prefix`."""
+    """A wrapper of a logger that begins each line with `prefix`, and can suppress repeats."""
 
     def __init__(self, logger: Logger, prefix: str = "") -> None:
-        self._logger, self._prefix = logger, prefix
+        self._logger = logger
+        self._prefix = prefix
         self._warned: set[str] = set()
 
     def named(self, name: str) -> "Log":
-        """A log for one of several parts that write to this one."""
+        """Returns a log that writes to the same logger, with `name` added to the prefix."""
         return Log(self._logger, f"{self._prefix}{name}: ")
 
     def info(self, text: str) -> None:
@@ -34,6 +36,7 @@ class Log:
         self._logger.error(self._prefix + text)
 
     def warn_once(self, text: str) -> None:
+        """Logs a warning, unless this method has logged the same text before."""
         if text not in self._warned and len(self._warned) < _MAX_WARNINGS:
             self._warned.add(text)
             self.warning(text)

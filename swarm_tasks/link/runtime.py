@@ -1,4 +1,4 @@
-"""All that an agent, a counter or any other part of a swarm knows of its process."""
+"""The services that a process provides to an agent, a counter or any other part of a swarm."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,9 +11,11 @@ from swarm_tasks.link.log import Log
 
 @dataclass(frozen=True)
 class Runtime:
+    """A link, a clock and a log, which may be backed by a ROS node or by a simulation."""
+
     link: Link
     channels: SwarmChannels
     clock: Clock
     log: Log
-    #: Real seconds, in a simulation too. Only the ages of the operator's orders go by them.
+    #: Returns real time in s, even in a simulation. It is used only for the ages of orders.
     steady_time: Callable[[], float] = steady_time

@@ -1,1 +1,1 @@
-"""A live swarm from outside: watching it, giving it a policy and orders, and diagnosing it."""
+"""Operating a live swarm: monitoring it, giving it a policy and orders, and diagnosing it."""

@@ -1,13 +1,13 @@
-"""The simulator's side of lock-step time on ROS: it sends the steps, and waits for the reports."""
+"""The simulator's side of lock-step time on ROS: publishing steps and waiting for reports."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from swarm_tasks.errors import StalledError
 from swarm_tasks.link.cdr import SECOND, CdrWriter
-from swarm_tasks.link.channel import Qos, undecoded
+from swarm_tasks.link.channel import Qos, raw_channel
 from swarm_tasks.link.channels import FLAG
 from swarm_tasks.operation.simulator import Simulator
 from swarm_tasks.ros.executor import Spinner
@@ -24,9 +24,19 @@ from swarm_tasks.simulation.lockstep.protocol import (
     steps_channel,
 )
 
-_PROGRESS_EVERY = 0.1  # s
-_NAMED_AFTER = 2.0  # s of holding up the clock, after which the progress names a process
-_SLOW_START = 10  # step timeouts that a process may take to start, since it may have to design
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time between progress messages, in wall s. Monitors set their clocks by these messages.
+    progress_period: float = 0.1
+    #: The progress names a process once the clock has waited this long for it, in wall s. With a
+    #: shorter time, any slow step would be reported.
+    report_wait_after: float = 2.0
+    #: The time that a process may take to start, in step timeouts. It may have to design a policy.
+    startup_timeout_factor: int = 10
+
+
+_TUNING = _Tuning()
 
 
 def _encode_clock(stamp: int) -> bytes:
@@ -38,29 +48,36 @@ def _is_running(pid: int) -> bool:
 
 
 class ClockOwner:
-    """`name` is that of `node` among the participants."""
+    """The process that advances lock-step time: it runs a `Simulator` and publishes /clock.
+
+    `name` is the name of `node` in the list of participants.
+    """
 
     def __init__(self, node: SwarmNode, name: str) -> None:
         link, topics = node.link, node.topics
-        self._open = link.opener = LazyEndpoints(node, node.scenario().robots).open
+        scenario = node.scenario()
+        self._open_topic = link.opener = LazyEndpoints(node, scenario.robots).open
         self._participant = Participant(name, topics, node.log, link)
-        self._simulator = Simulator(self._participant.runtime, node)
+        self._simulator = Simulator(self._participant.runtime, node, scenario)
         self._coordinator = self._simulator.coordinator
         bodies = self._simulator.bodies
-        stop = Message(topics.enabled, FLAG.encode(False), latched=True)
-        self._outside = OutsideMessages(link, bodies.sensor_topics if bodies else (), stop)
+        stop_message = Message(topics.enabled, FLAG.encode(False), latched=True)
+        self._outside = OutsideMessages(link, bodies.sensor_topics if bodies else (), stop_message)
+        #: The process id of each participant that runs on this computer.
         self._pids: dict[str, int] = {}
-        self._timeout = step_timeout(node)
-        self._deadline = Deadline(_SLOW_START * self._timeout)
-        self._over = False
-        self._clock = link.publisher(undecoded("/clock", "rosgraph_msgs/msg/Clock", Qos.RELIABLE))
-        self._steps = link.publisher(steps_channel(topics))
-        self._progress = link.publisher(progress_channel(topics))
+        self._step_timeout = step_timeout(node)
+        self._deadline = Deadline(_TUNING.startup_timeout_factor * self._step_timeout)
+        self._finished = False
+        self._clock_publisher = link.publisher(
+            raw_channel("/clock", "rosgraph_msgs/msg/Clock", Qos.RELIABLE)
+        )
+        self._steps_publisher = link.publisher(steps_channel(topics))
+        self._progress_publisher = link.publisher(progress_channel(topics))
         link.subscribe(reports_channel(topics), self._on_report)
-        node.every_steady(_PROGRESS_EVERY, self._publish_progress)
+        node.every_steady(_TUNING.progress_period, self._publish_progress)
 
     def run(self, spinner: Spinner) -> None:
-        """Step until the run is over or a signal comes. Raises StalledError if a process hangs."""
+        """Steps until the run ends or a signal arrives. Raises StalledError if a process hangs."""
         simulator = self._simulator
         self._on_report(self._participant.report())
         while self._wait_for_reports(spinner) and not simulator.ending:
@@ -68,15 +85,16 @@ class ClockOwner:
             step = self._coordinator.next_step()
             outside = self._outside.take(step.messages, time.monotonic())
             step = replace(step, messages=[*step.messages, *outside])
-            self._clock.publish(_encode_clock(step.stamp))
-            self._steps.publish(step)
+            self._clock_publisher.publish(_encode_clock(step.stamp))
+            self._steps_publisher.publish(step)
             self._on_report(self._participant.step(step))
-        self._over = self._wait_for_reports(spinner)
+        self._finished = self._wait_for_reports(spinner)
 
     def _on_report(self, report: Report) -> None:
         self._coordinator.on_report(report)
-        for interest in report.interests:  # no echo is expected on a topic that is not open yet
-            self._open(interest.topic, partial(self._outside.follow, interest))
+        # Following begins only once a topic is open, since no echo can be expected before that.
+        for interest in report.interests:
+            self._open_topic(interest.topic, partial(self._outside.follow, interest))
         if report.pid and report.participant not in self._pids and _is_running(report.pid):
             self._pids[report.participant] = report.pid
 
@@ -84,17 +102,17 @@ class ClockOwner:
         return self._coordinator.waiting_for(at_the_end=bool(self._simulator.ending))
 
     def _wait_for_reports(self, spinner: Spinner) -> bool:
-        """False if a signal has come."""
+        """Spins until the participants have reported. Returns False if a signal arrived first."""
         spinner.spin(lambda: not self._waiting_for() or self._deadline.passed)
         if spinner.interrupted:
             return False
         if late := self._waiting_for():
-            what = "finished a step" if self._coordinator.number else "started"
+            action = "finished a step" if self._coordinator.number else "started"
             others = f" (nor has {', '.join(late[1:])})" if late[1:] else ""
             raise StalledError(
-                f"{late[0]} has hung: it has not {what} in {self._deadline.seconds:g} s{others}"
+                f"{late[0]} has hung: it has not {action} in {self._deadline.seconds:g} s{others}"
             )
-        self._deadline = Deadline(self._timeout)
+        self._deadline = Deadline(self._step_timeout)
         return True
 
     def _publish_progress(self) -> None:
@@ -104,11 +122,13 @@ class ClockOwner:
         else:
             self._deadline.reset()
         progress = self._simulator.progress()
-        named = late if self._deadline.waited > _NAMED_AFTER else []
-        for name in named:  # DDS drops a last report that is still unread when its sender goes
+        overdue = late if self._deadline.waited > _TUNING.report_wait_after else []
+        # DDS drops an unread last report when its sender exits, so an exit counts as that report.
+        for name in overdue:
             if name in self._pids and not _is_running(self._pids[name]):
                 self._coordinator.on_report(Report(name, 0, leaving=True))
-        ending = progress.ending if self._over else ""  # the recorder may have to catch up first
-        self._progress.publish(replace(progress, waiting_for=named, ending=ending))
-        if named and self._coordinator.number:  # a node that starts now must learn the time too
-            self._clock.publish(_encode_clock(self._participant.runtime.clock.stamp()))
+        # The end is announced only after the last reports, since the recorder may have to catch up.
+        ending = progress.ending if self._finished else ""
+        self._progress_publisher.publish(replace(progress, waiting_for=overdue, ending=ending))
+        if overdue and self._coordinator.number:  # a node that starts now needs the time too
+            self._clock_publisher.publish(_encode_clock(self._participant.runtime.clock.stamp()))

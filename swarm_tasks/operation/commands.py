@@ -2,11 +2,11 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
-from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from swarm_tasks.errors import InputError
@@ -14,189 +14,236 @@ from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.inputs.values import short_repr, suggestion, unquoted
 from swarm_tasks.link.clock import steady_time
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.operation.stop_start import REPEAT, StartOrder, StopOrder
-from swarm_tasks.ros import qos
+from swarm_tasks.operation.operator_orders import RobotOrder, StartOrder, StopOrder
 from swarm_tasks.ros.executor import Spinner, spinning
-from swarm_tasks.topics import (
-    Heartbeat,
-    Orders,
-    Sender,
-    is_later_order,
-    name_order,
-    next_order,
-    plain_name,
-)
+from swarm_tasks.topics import Heartbeat, Sender, name_order, next_order, plain_name
 
-_CONFIRM = 10.0  # s
-_FIND, _SLOW = 5.0, 20.0  # s to find a service, and then once its node is known to be there
-_DESIGN = 600.0  # s
-_UNHEARD = "a robot that is counted but not heard here"
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: How long a command waits for each confirmation, in s. A shorter time would report robots on
+    #: a slow link as unconfirmed.
+    confirmation_timeout: float = 10.0
+    #: How long to look for a service, in s. A command takes this long to find that there is none.
+    service_timeout: float = 5.0
+    #: How much longer to look if the design node's topics are visible, in s. On a busy network,
+    #: services are discovered long after topics.
+    slow_service_timeout: float = 20.0
+    #: How long `retarget` waits for the new policy, in s. A large design can take minutes.
+    design_timeout: float = 600.0
+
+
+_TUNING = _Tuning()
+#: Stands in the list of unconfirmed robots for a robot whose name is unknown.
+_UNDISCOVERED_ROBOT = "a robot that is counted but not heard here"
 
 
 class NoAnswerError(Exception):
-    """The order was not carried out: the node that had to act is not there, or has refused."""
+    """The order was not carried out, because the node that had to act is absent or has refused."""
 
 
 class Confirmation(NamedTuple):
-    asked: int  # robots
+    """The result of a command."""
+
+    #: The number of robots that should have confirmed the command.
+    asked: int
+    #: The names of the robots that have not confirmed it.
     unconfirmed: list[str]
 
 
 class Commands:
+    """The operator's commands to the swarm under the namespace `swarm`. Each method blocks."""
+
     def __init__(self, spinner: Spinner, swarm: str) -> None:
         self.spinner = spinner
         self.monitor = Monitor(swarm)
-        self._own_stops: list[str] = []
+        self._own_stop_ids: list[str] = []
         spinner.add(self.monitor)
 
     def listen(self) -> Monitor:
+        """Waits until the monitor has discovered the swarm, and returns the monitor."""
         self.monitor.listen(self.spinner)
         return self.monitor
 
     def stop(self, typed: float | None = None) -> Confirmation:
-        """Needs no other node. `typed` is when it was asked for at the latest, by `steady_time`."""
+        """Stops every robot. This needs neither the counter nor the design node.
+
+        `typed` is the latest `steady_time` at which the stop can have been requested, by default
+        now. Raises NoAnswerError if a later start has lifted the stop.
+        """
         monitor = self.monitor
         order = StopOrder(monitor.runtime, monitor, steady_time() if typed is None else typed)
         with contextlib.closing(order):
             order.give()
-            self._own_stops.append(order.id)
-            self._await(order, self.listen().roster.everyone)
+            self._own_stop_ids.append(order.id)
+            self.listen()
+            self._wait_for_outcome(order, monitor.roster.robots_and_bystanders)
         if order.overridden:
             raise NoAnswerError("not stopped: a `start` that was typed later has lifted this stop")
-        asked, unconfirmed = self._tally(order.confirmed_by, monitor.roster.everyone())
+        confirmation = self._tally(order.confirmed_by, monitor.roster.robots_and_bystanders())
         if monitor.counts.size:  # the counter passes the stop on, and names the silent robots
-            return Confirmation(asked, unconfirmed)
-        sizes = (min(before.size, robot.size) for before, robot in monitor.roster.last_two())
-        unheard = max(max(sizes, default=0) - asked, 0)
-        return Confirmation(asked + unheard, unconfirmed + [_UNHEARD] * unheard)
+            return confirmation
+        # Without a counter, the size that the robots remember shows how many were not discovered.
+        sizes = [
+            min(previous.size, latest.size)
+            for previous, latest in monitor.roster.last_two_heartbeats()
+        ]
+        undiscovered = max(max(sizes, default=0) - confirmation.asked, 0)
+        return Confirmation(
+            confirmation.asked + undiscovered,
+            confirmation.unconfirmed + [_UNDISCOVERED_ROBOT] * undiscovered,
+        )
 
     def start(self, typed: float | None = None) -> Confirmation:
-        """`typed` is when it was asked for at the earliest. A stop since then outranks it."""
+        """Lifts the stops in force, and enables every robot.
+
+        `typed` is the earliest `steady_time` at which the start can have been requested, by default
+        now. Raises NoAnswerError if a stop was typed since then, or if the swarm is not ready.
+        """
         monitor = self.monitor
         order = StartOrder(monitor.runtime, monitor, steady_time() if typed is None else typed)
         with contextlib.closing(order):
             self._require_one_policy()
-            monitor.stops.lift(self._own_stops)  # these came first, however shortly before
+            # This object's own stops came first, even if they are within the margin for a tie.
+            monitor.stops.lift(self._own_stop_ids)
             order.give()
-            if Sender.DESIGN in monitor.senders and monitor.has_designer:
-                self.spinner.spin(lambda: monitor.enabled or order.overridden, _CONFIRM)
+            if self._design_node_takes_orders:
+                self._wait_until(lambda: monitor.enabled or order.overridden)
             elif not order.overridden:
                 self._start_by_flag(order)
-            self._await(order, monitor.roster.robots)
+            self._wait_for_outcome(order, monitor.roster.robots)
         if order.overridden:
             raise NoAnswerError("not started: a `stop` was typed after this `start`, or with it")
         return self._tally(order.confirmed_by, monitor.roster.robots())
 
     def retarget(self, words: list[str]) -> Confirmation:
-        """Raises InputError, with nothing changed, if the design node refuses the target."""
+        """Gives the swarm a new target. `words` are the verb's arguments, such as `kitchen=3`.
+
+        Raises InputError, with nothing changed, if the design node refuses the target.
+        """
         monitor = self.monitor
         client: Any = monitor.create_client(SetParametersAtomically, monitor.topics.retarget)
-        if not self._find(client):
+        if not self._wait_for_service(client):
             raise NoAnswerError("no design node answers, and only it can retarget the swarm")
         target = Parameter("target", Parameter.Type.STRING_ARRAY, words).to_parameter_msg()
         request = SetParametersAtomically.Request(parameters=[target])
-        result = self._call(client, request, _DESIGN).result
+        result = self._call(client, request, _TUNING.design_timeout).result
         if not result.successful:
             raise InputError(result.reason)
-        self.spinner.spin(lambda: monitor.policy and monitor.policy.id == result.reason, _CONFIRM)
+        policy_id: str = result.reason
+        self._wait_until(lambda: monitor.policy and monitor.policy.id == policy_id)
 
-        def confirms(robot: Heartbeat) -> bool:
-            return bool(robot.policy == result.reason)
+        def has_new_policy(robot: Heartbeat) -> bool:
+            return robot.policy == policy_id
 
         roster = self.listen().roster
-        self.spinner.spin(lambda: all(map(confirms, roster.robots())), _CONFIRM)
-        return self._tally(confirms, roster.robots(), silent_too=False)
+        self._wait_until(lambda: all(map(has_new_policy, roster.robots())))
+        return self._tally(has_new_policy, roster.robots(), include_silent=False)
 
     def withdraw(self, names: list[str]) -> Confirmation:
-        """Raises InputError, with nothing changed, if one of the robots is unknown."""
-        return self._order(names, withdraw=True)
+        """Takes robots out of service. Raises InputError, with no effect, for an unknown name."""
+        return self._order_robots(names, withdraw=True)
 
     def restore(self, names: list[str]) -> Confirmation:
-        return self._order(names, withdraw=False)
+        """Returns robots to service. Raises InputError, with no effect, for an unknown name."""
+        return self._order_robots(names, withdraw=False)
 
-    def _order(self, words: list[str], withdraw: bool) -> Confirmation:
-        """Needs no other node. A counter takes the order up, for any robot that is silent now."""
-        publisher = self.monitor.create_publisher(String, self.monitor.topics.orders, qos.LATCHED)
-        monitor = self.listen()
-        if monitor.nobody:
-            raise NoAnswerError
-        heard = {robot.name: robot.orders for robot in monitor.roster.robots()}
-        numbers = monitor.orders.merged(heard).robots
-        known = sorted({*heard, *numbers, *monitor.silent()}, key=name_order)
+    @property
+    def _design_node_takes_orders(self) -> bool:
+        """Whether a design node is running that acts on start orders. An older release does not."""
+        return Sender.DESIGN in self.monitor.senders and self.monitor.has_design_node
+
+    def _order_robots(self, words: list[str], withdraw: bool) -> Confirmation:
+        """Withdraws or restores robots. Each of `words` is a name, or comma-separated names.
+
+        This needs no other node, but a running counter keeps the order for robots that are silent.
+        """
+        monitor = self.monitor
+        with contextlib.closing(RobotOrder(monitor.runtime)) as order:
+            self.listen()
+            if monitor.nobody:
+                raise NoAnswerError
+            numbers = self._next_order_numbers(words, withdraw)
+            order.give(numbers)
+            self._wait_until(lambda: not order.unconfirmed(monitor.roster.robots()))
+        return Confirmation(len(numbers), order.unconfirmed(monitor.roster.robots()))
+
+    def _next_order_numbers(self, words: list[str], withdraw: bool) -> dict[str, int]:
+        monitor = self.monitor
+        reported = {robot.name: robot.orders for robot in monitor.roster.robots()}
+        latest = monitor.orders.merged(reported).robots
+        known = sorted({*reported, *latest, *monitor.silent()}, key=name_order)
         names = [plain_name(unquoted(name)) for word in words for name in word.split(",") if name]
         for name in names:
             if name not in known:
-                nearest = suggestion(name, known) if known else "no robot has been heard"
-                raise InputError(f"unknown robot {short_repr(name)}; {nearest}")
-        orders = {name: next_order(numbers.get(name, 0), withdraw) for name in names}
-        message = String(data=Orders(orders).to_json())
-        publisher.publish(message)
-        monitor.every(REPEAT, lambda: publisher.publish(message))
-
-        def unconfirmed() -> list[str]:
-            robots = [robot for robot in monitor.roster.robots() if robot.name in orders]
-            late = {
-                robot.name for robot in robots if is_later_order(orders[robot.name], robot.orders)
-            }
-            return sorted(late | (orders.keys() - {r.name for r in robots}), key=name_order)
-
-        self.spinner.spin(lambda: not unconfirmed(), _CONFIRM)
-        return Confirmation(len(orders), unconfirmed())
+                hint = suggestion(name, known) if known else "no robot has been heard"
+                raise InputError(f"unknown robot {short_repr(name)}; {hint}")
+        return {name: next_order(latest.get(name, 0), withdraw) for name in names}
 
     def _require_one_policy(self) -> None:
-        """Raises NoAnswerError unless the design node, if there is one, and the robots agree."""
+        """Raises NoAnswerError unless the robots hold the design node's policy, if there is one."""
         monitor = self.listen()
-        designing = Sender.DESIGN in monitor.senders and monitor.has_designer
-        if designing and not self.spinner.spin(lambda: monitor.policy, _CONFIRM):
+        if self._design_node_takes_orders and not self._wait_until(lambda: monitor.policy):
             raise NoAnswerError("the policy is not ready yet")
-        if not self.spinner.spin(lambda: not monitor.outdated(), _CONFIRM):
-            fault = monitor.design_conflict() or FaultCode.OUTDATED.fault()
-            who = f"{', '.join(monitor.outdated())} " * (fault.code is FaultCode.OUTDATED)
-            raise NoAnswerError(f"not started: {who}{fault}; {fault.remedy()}")
+        if not self._wait_until(lambda: not monitor.outdated()):
+            if conflict := monitor.design_conflict():
+                raise NoAnswerError(f"not started: {conflict}; {conflict.remedy()}")
+            fault = FaultCode.OUTDATED.fault()
+            names = ", ".join(monitor.outdated())
+            raise NoAnswerError(f"not started: {names} {fault}; {fault.remedy()}")
 
     def _start_by_flag(self, order: StartOrder) -> None:
-        """An older design node latches the flag when its service is called. Else this does."""
+        """Has an older design node latch `true` through its service, or else publishes `true`."""
         monitor = self.monitor
         client: Any = monitor.create_client(Trigger, monitor.topics.start)
-        if monitor.has_designer and self._find(client) and not order.overridden:
-            answer = self._call(client, Trigger.Request(), _CONFIRM)
-            if not answer.success:
-                raise NoAnswerError(answer.message)
+        if monitor.has_design_node and self._wait_for_service(client) and not order.overridden:
+            response = self._call(client, Trigger.Request(), _TUNING.confirmation_timeout)
+            if not response.success:
+                raise NoAnswerError(response.message)
         elif not self.spinner.interrupted:
-            order.raise_flag()
+            order.publish_flag()
 
-    def _find(self, client: Any) -> bool:
-        """A service of the design node. On a busy network it shows long after its topics."""
-        self.spinner.spin(client.service_is_ready, _FIND)
-        self.spinner.spin(lambda: client.service_is_ready() or not self.monitor.has_designer, _SLOW)
+    def _wait_for_service(self, client: Any) -> bool:
+        """Waits for a service of the design node, and returns whether it was found."""
+        self.spinner.spin(client.service_is_ready, _TUNING.service_timeout)
+        self.spinner.spin(
+            lambda: client.service_is_ready() or not self.monitor.has_design_node,
+            _TUNING.slow_service_timeout,
+        )
         return bool(client.service_is_ready())
 
     def _call(self, client: Any, request: Any, timeout: float) -> Any:
-        answer = client.call_async(request)
-        self.spinner.spin(lambda: answer.done() or not client.service_is_ready(), timeout)
-        if not answer.done():
+        future = client.call_async(request)
+        self.spinner.spin(lambda: future.done() or not client.service_is_ready(), timeout)
+        if not future.done():
             raise NoAnswerError("the design node did not answer; see `swarm-tasks status`")
-        return answer.result()
+        return future.result()
 
-    def _await(self, order: StopOrder | StartOrder, robots: Callable[[], list[Heartbeat]]) -> None:
-        """Spin until the robots confirm, or a later order has won."""
-        self.spinner.spin(
-            lambda: order.overridden or all(map(order.confirmed_by, robots())),
-            _CONFIRM,
-        )
+    def _wait_until(self, condition: Callable[[], object]) -> bool:
+        """Spins until `condition` holds or the timeout passes. Returns whether it holds."""
+        return self.spinner.spin(condition, _TUNING.confirmation_timeout)
+
+    def _wait_for_outcome(
+        self, order: StopOrder | StartOrder, robots: Callable[[], list[Heartbeat]]
+    ) -> None:
+        """Spins until all `robots` confirm the order, or a later order overrides it."""
+        self._wait_until(lambda: order.overridden or all(map(order.confirmed_by, robots())))
 
     def _tally(
         self,
         confirms: Callable[[Heartbeat], bool],
         robots: Sequence[Heartbeat],
-        silent_too: bool = True,
+        include_silent: bool = True,
     ) -> Confirmation:
-        silent = set(self.monitor.silent() if silent_too else ()) - {r.name for r in robots}
+        """Applies `confirms` to each robot. With `include_silent`, silent ones are unconfirmed."""
+        silent = set(self.monitor.silent() if include_silent else ())
+        silent -= {robot.name for robot in robots}
         unconfirmed = [*(robot.name for robot in robots if not confirms(robot)), *silent]
         return Confirmation(len(robots) + len(silent), sorted(unconfirmed))
 
 
 @contextlib.contextmanager
 def operate(swarm: str) -> Iterator[Commands]:
+    """Initialises ROS, yields the `Commands` for the namespace `swarm`, and shuts ROS down."""
     with spinning([]) as spinner:
         yield Commands(spinner, swarm)

@@ -1,14 +1,16 @@
-"""What the design node publishes, and when: the policy, and whether robots may move. No ROS here.
+"""The design node's state machine: when to publish which policy, and when to enable the swarm.
 
-It listens before it speaks, so that its restart changes nothing in a running swarm.
+It reads the robots' heartbeats before it publishes, so a restart of the design node changes nothing
+in a running swarm. It needs no ROS.
 """
 
 import math
 from collections.abc import Sequence
 from concurrent.futures import Future
+from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from swarm_tasks import law_table
 from swarm_tasks.control.policy import Policy
@@ -18,21 +20,34 @@ from swarm_tasks.operation.retarget_store import RetargetStore
 from swarm_tasks.scenario import Scenario, retargeted
 from swarm_tasks.topics import ERROR, Health
 
-_LISTEN = 3.0  # s without a heartbeat, after which nobody is taken to be there
-_STRAGGLERS = 20.0  # s that autostart waits for robots that are counted but not ready
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: If no heartbeat has arrived after this time, in s, no robot is taken to be running. With a
+    #: shorter time, a restart could miss a running swarm and replace its policy.
+    discovery_timeout: float = 3.0
+    #: How long autostart waits for robots that are counted but not ready, and for the recorder,
+    #: in s. The limit keeps one faulty robot from blocking the start.
+    readiness_timeout: float = 20.0
+
+
+_TUNING = _Tuning()
 
 
 class Phase(Enum):
-    """DESIGNING → LISTENING → PUBLISHED ⇄ RETARGETING"""
+    """The state of the policy: DESIGNING → LISTENING → PUBLISHED ⇄ RETARGETING."""
 
     DESIGNING = auto()
     LISTENING = auto()  # for robots that hold a policy from before a restart
     PUBLISHED = auto()
-    RETARGETING = auto()  # the swarm runs on under the last policy
+    RETARGETING = auto()  # the swarm keeps running under the previous policy
 
 
 class Permission(Enum):
-    """UNDECIDED → STOPPED ⇄ ENABLED. A stop counts in any phase; a start needs a policy."""
+    """Whether the swarm may move: UNDECIDED → STOPPED ⇄ ENABLED.
+
+    A stop is accepted in any phase, but a start needs a published policy.
+    """
 
     UNDECIDED = auto()
     STOPPED = auto()
@@ -40,17 +55,35 @@ class Permission(Enum):
 
 
 class Outputs(Protocol):
-    def design(self, scenario: Scenario, law: str) -> Future[Policy]: ...
-    def publish_policy(self, policy: Policy, kept: bool) -> None: ...
-    def publish_enabled(self, enabled: bool) -> None: ...
-    def report_dropped_target(self, cause: str) -> None: ...
+    """The actions that a `Designer` asks its owner to carry out."""
+
+    def design(self, scenario: Scenario, law: str) -> Future[Policy]:
+        """Starts designing a policy."""
+
+    def publish_policy(self, policy: Policy, kept: bool) -> None:
+        """Publishes a policy. `kept` says whether its target is from before a restart."""
+
+    def publish_enabled(self, enabled: bool) -> None:
+        """Publishes the flag that starts or stops the swarm."""
+
+    def report_dropped_target(self, cause: str) -> None:
+        """Warns the operator that the target of the last retarget could not be kept."""
+
+
+class _Retarget(NamedTuple):
+    """A retarget in progress."""
+
+    design: Future[Policy]
+    #: The future that the caller holds. It is resolved once the policy has been published.
+    response: Future[Policy]
 
 
 class Designer:
-    """Call `step` regularly, and keep `roster` filled for as long as it `needs_heartbeats`.
+    """The state machine of the design node. Its states are `phase` and `permission`.
 
-    `first` is the policy to begin with. Retargeted ones wait for a restart in the folder `store`,
-    if there is one.
+    Call `step` regularly, and pass heartbeats to `roster` while `needs_heartbeats` is true.
+    `first` is the policy to begin with. Retargeted policies are saved in the folder `store`, if
+    there is one, so that they survive a restart.
     """
 
     def __init__(
@@ -61,19 +94,28 @@ class Designer:
         store: Path | None,
         autostart: bool = False,
         wait_for_recorder: bool = False,
+        simulated: bool = False,
     ) -> None:
-        self.phase, self.permission = Phase.DESIGNING, Permission.UNDECIDED
-        self.roster = Roster()
-        self._outputs, self._first, self._folder = outputs, first, store
+        self.phase = Phase.DESIGNING
+        self.permission = Permission.UNDECIDED
+        self.roster = Roster(simulated=simulated)
+        self._outputs = outputs
+        self._first_policy = first
+        self._store_folder = store
         self._store: RetargetStore | None = None
-        #: The design that takes the robots' last target over to an edited scenario.
-        self._carrying: Future[Policy] | None = None
-        self._autostart, self._wait_for_recorder = autostart, wait_for_recorder
-        self._began, self._counted_at = now, math.inf
-        self._recorded = 0.0
+        self._published_policy: Policy | None = None
+        self._retarget: _Retarget | None = None
+        #: The design that applies the robots' last target to a scenario that has been edited since.
+        self._carry_over_design: Future[Policy] | None = None
+        self._autostart = autostart
+        self._wait_for_recorder = wait_for_recorder
+        self._start_time = now
+        self._all_counted_time = math.inf
+        self._recorded_robots = 0.0
 
     @property
     def published(self) -> bool:
+        """Whether a policy has been published."""
         return self.phase in (Phase.PUBLISHED, Phase.RETARGETING)
 
     @property
@@ -85,130 +127,159 @@ class Designer:
         return not self.published or self.permission is Permission.UNDECIDED
 
     def step(self, now: float, size: int) -> None:
-        """`size` is the counter's. Raises InputError if the first design has failed."""
+        """Makes the transitions that are due. `size` is the swarm size that the counter reports.
+
+        Raises InputError if the first design has failed.
+        """
         if self.needs_heartbeats:
             self.roster.update(now)
-        if self.phase is Phase.DESIGNING and self._first.done():
-            self._policy = first = self._first.result()
-            self._store = RetargetStore(self._folder, first) if self._folder else None
+        if self.phase is Phase.DESIGNING and self._first_policy.done():
+            first = self._first_policy.result()
+            self._store = RetargetStore(self._store_folder, first) if self._store_folder else None
             self.phase = Phase.LISTENING
         if self.phase is Phase.LISTENING:
-            self._join(now, self._first.result())
-        if self.phase is Phase.RETARGETING and self._redesign.done():
-            self._switch_over()
+            self._publish_initial_policy(now, self._first_policy.result())
+        if self._retarget and self._retarget.design.done():
+            self._finish_retarget(self._retarget)
         if self.published and self.permission is Permission.UNDECIDED:
-            self._decide(now, size)
+            self._decide_permission(now, size)
 
     def on_enabled(self, enabled: bool) -> None:
-        # Only a stop is echoed. Were a start echoed too, the two could chase each other for ever.
+        # Only a stop is republished. If starts were too, the two could alternate for ever.
         if not enabled and self.permission is not Permission.STOPPED:
-            self._enable(False)
+            self._set_enabled(False)
 
     def on_health(self, health: Health) -> None:
         if health.name == "recorder":
-            self._recorded = health.figures.get("robots", 0)
+            self._recorded_robots = health.figures.get("robots", 0)
 
     def start(self) -> bool:
-        """Whether it could."""
+        """Enables the swarm. Returns False, with no effect, if no policy has been published yet."""
         if self.published:
-            self._enable(True)
+            self._set_enabled(True)
         return self.published
 
     def retarget(self, words: Sequence[str], counts: list[int] | None) -> Future[Policy]:
-        """Design from these counts. It ends with the policy once that is published, or why not."""
-        answer: Future[Policy] = Future()
+        """Starts designing a policy that leads from `counts` to a new target.
+
+        `words` give the target, such as `kitchen=3`. The future that is returned resolves to the
+        policy once it has been published, or to an InputError with the reason for the failure.
+        """
+        response: Future[Policy] = Future()
         try:
             if self.phase is not Phase.PUBLISHED:
                 raise InputError("the design node is still designing; try again shortly")
             if not counts or not sum(counts):
                 raise InputError("no robots are being counted, so there is nothing to design from")
             scenario = retargeted(self._policy.scenario, words, counts)
-            self._redesign = self._redesigned(scenario)
-            self.phase, self._answer = Phase.RETARGETING, answer
+            self._retarget = _Retarget(self._start_redesign(scenario), response)
+            self.phase = Phase.RETARGETING
         except InputError as error:
-            answer.set_exception(error)
-        return answer
+            response.set_exception(error)
+        return response
 
-    def _redesigned(self, scenario: Scenario) -> Future[Policy]:
-        """Designs the law in force for a new target, in another process if that takes time."""
+    @property
+    def _policy(self) -> Policy:
+        """The published policy, or else the first one. It is not available while DESIGNING."""
+        return self._published_policy or self._first_policy.result()
+
+    def _start_redesign(self, scenario: Scenario) -> Future[Policy]:
+        """Designs the current law for a new target: at once if the law needs no solver for that."""
         law = self._policy.law
         retarget = law_table.LAWS[law.name].retarget
         if retarget is None:
             return self._outputs.design(scenario, law.name)
-        done: Future[Policy] = Future()
+        future: Future[Policy] = Future()
         try:
-            done.set_result(law_table.load(retarget)(law, scenario))
+            future.set_result(law_table.load(retarget)(law, scenario))
         except ArithmeticError as error:  # a saved policy whose gain was edited
             raise InputError(str(error)) from error
-        return done
+        return future
 
-    def _join(self, now: float, first: Policy) -> None:
-        """Publish the first policy, or the retargeted one that the robots hold from an old run."""
+    def _publish_initial_policy(self, now: float, first: Policy) -> None:
+        """Publishes `first`, or the retargeted policy that the robots hold from before a restart.
+
+        It publishes nothing yet while robots are being discovered or a design is running.
+        """
         store = self._store
         if self._autostart and (not store or store.empty):
             self._publish(first)
             return
         robots = self.roster.robots()
-        if not self.roster.complete and (robots or now - self._began < _LISTEN):
+        may_still_appear = now - self._start_time < _TUNING.discovery_timeout
+        if not self.roster.complete and (robots or may_still_appear):
             return
-        held = {robot.policy for robot in robots} - {""}
-        kept = store and store.find(held)
-        if store and not kept and first.id not in held:
+        policy_ids = {robot.policy for robot in robots} - {""}
+        kept = store and store.find(policy_ids)
+        if store and not kept and first.id not in policy_ids:
             try:
-                kept = self._carry_over(store, held)
-                if self._carrying and not kept:
+                kept = self._carry_over_target(store, policy_ids)
+                if self._carry_over_design and not kept:
                     return
             except InputError as error:
                 self._outputs.report_dropped_target(str(error))
         policy = kept or first
         undecided = self.permission is Permission.UNDECIDED
-        if undecided and not self._autostart and policy.id not in held:
-            self._enable(False)  # nobody sets off for a new target unasked
+        if undecided and not self._autostart and policy.id not in policy_ids:
+            self._set_enabled(False)  # no robot may set off for a new target without a start
         self._publish(policy, bool(kept))
 
-    def _carry_over(self, store: RetargetStore, held: set[str]) -> Policy | None:
-        """The policy for the last retarget on an edited scenario, once that has been designed."""
-        if not self._carrying and (scenario := store.carried_over(held)):
-            self._carrying = self._redesigned(scenario)
-        if not (self._carrying and self._carrying.done()):
+    def _carry_over_target(self, store: RetargetStore, policy_ids: set[str]) -> Policy | None:
+        """Designs and saves a policy for the edited scenario with the target of the last retarget.
+
+        Returns None while the design is running, or if the robots hold no such target.
+        """
+        if not self._carry_over_design and (scenario := store.carried_over(policy_ids)):
+            self._carry_over_design = self._start_redesign(scenario)
+        if not (self._carry_over_design and self._carry_over_design.done()):
             return None
-        store.save(policy := self._carrying.result())
+        policy = self._carry_over_design.result()
+        store.save(policy)
         return policy
 
-    def _decide(self, now: float, size: int) -> None:
-        """Carry on as the swarm was: running or stopped. Else wait, for autostart or for start."""
+    def _decide_permission(self, now: float, size: int) -> None:
+        """Keeps a running swarm running, and a stopped swarm stopped.
+
+        Any other swarm is stopped too, unless `autostart` is set: then it is enabled when ready.
+        """
         robots = self.roster.robots()
         stopped = any(robot.enabled is False for robot in robots)
-        # One wrong heartbeat must not start the swarm.
-        running = any(before.enabled and last.enabled for before, last in self.roster.last_two())
+        # Two heartbeats are required, because one wrong heartbeat must not start the swarm.
+        running = any(
+            previous.enabled and latest.enabled
+            for previous, latest in self.roster.last_two_heartbeats()
+        )
+        # The counter's size leaves out the robots that have a duty and no region.
         size += sum(bool(robot.duty) and not robot.region for robot in robots)
         if stopped or not (running or self._autostart):
-            self._enable(False)
+            self._set_enabled(False)
         elif running and self.roster.complete:
-            self._enable(True)
+            self._set_enabled(True)
         elif self._autostart and size >= self._policy.scenario.robots:
-            self._counted_at = min(self._counted_at, now)
+            self._all_counted_time = min(self._all_counted_time, now)
             ready = len(robots) >= size and all(robot.level < ERROR for robot in robots)
-            recorded = self._recorded >= size or not self._wait_for_recorder
-            if (ready and recorded) or now - self._counted_at > _STRAGGLERS:
-                self._enable(True)
+            recorded = self._recorded_robots >= size or not self._wait_for_recorder
+            if (ready and recorded) or now - self._all_counted_time > _TUNING.readiness_timeout:
+                self._set_enabled(True)
 
-    def _switch_over(self) -> None:
+    def _finish_retarget(self, retarget: _Retarget) -> None:
         self.phase = Phase.PUBLISHED
+        self._retarget = None
         try:
-            policy = self._redesign.result()
+            policy = retarget.design.result()
             if self._store:
                 self._store.save(policy)
         except InputError as error:
-            self._answer.set_exception(error)
+            retarget.response.set_exception(error)
         else:
             self._publish(policy)
-            self._answer.set_result(policy)
+            retarget.response.set_result(policy)
 
     def _publish(self, policy: Policy, kept: bool = False) -> None:
-        self.phase, self._policy = Phase.PUBLISHED, policy
+        self.phase = Phase.PUBLISHED
+        self._published_policy = policy
         self._outputs.publish_policy(policy, kept)
 
-    def _enable(self, enabled: bool) -> None:
+    def _set_enabled(self, enabled: bool) -> None:
         self.permission = Permission.ENABLED if enabled else Permission.STOPPED
         self._outputs.publish_enabled(enabled)

@@ -1,35 +1,44 @@
-"""Why a robot does not move, from its heartbeat and the ROS graph."""
+"""The checks of `swarm-tasks doctor`, which finds faults from the heartbeats and the ROS graph."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any, NamedTuple
 
 from swarm_tasks.control.settling import settled
 from swarm_tasks.drawing.tables import shortened, some_of
 from swarm_tasks.fault_codes import Fault, FaultCode
-from swarm_tasks.operation.graph_checks import GraphChecks, blind_navigators
+from swarm_tasks.operation.graph_checks import GraphChecks, TopicTypes, blind_navigators
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.robot.state import State
 from swarm_tasks.ros.middleware import domain, hidden_graph
 from swarm_tasks.topics import CMD_VEL, Duty, Heartbeat, name_order
 
+# The most regions and robots that one finding names.
+_MAX_LISTED_REGIONS = 6
+_MAX_LISTED_ROBOTS = 10
+
 
 class Finding(NamedTuple):
-    subject: str  # a robot's name, or `swarm`
+    """One problem that `doctor` has found, and what the operator can do about it."""
+
+    #: A robot's name, or `swarm`.
+    subject: str
     problem: str
     remedy: str
 
     @property
     def code(self) -> str:
-        """The fault's code, if the problem is one of the table's."""
+        """The key of the problem's `FaultCode`, or an empty string if it has no code."""
         return self.problem.key if isinstance(self.problem, Fault) else ""
 
     @classmethod
     def of(cls, subject: str, fault: Fault) -> "Finding":
+        """Returns the finding for a fault, with the standard remedy of the fault's code."""
         return cls(subject, fault, fault.remedy(subject))
 
 
-def nobody(swarm: str) -> Finding:
+def swarm_not_found(swarm: str) -> Finding:
+    """Returns the finding that no node was found under the namespace `swarm`."""
     return Finding(
         "swarm",
         f"nobody of {swarm} is on ROS domain {domain()}",
@@ -39,34 +48,29 @@ def nobody(swarm: str) -> Finding:
 
 
 def diagnose(monitor: Monitor) -> list[Finding]:
+    """Returns all findings, those of the whole swarm first. `monitor` must have found the swarm."""
     graph = dict(monitor.get_topic_names_and_types())
-    robots = monitor.roster.everyone()
+    robots = monitor.roster.robots_and_bystanders()
     status = monitor.status()
-    findings = [*_swarm(monitor, graph, status), *_staffing(monitor, status)]
-    if hidden := hidden_graph():
-        findings.append(Finding("swarm", "the discovery server hides the robots' topics", hidden))
+    findings = [*_check_swarm(monitor, graph, status), *_check_target(monitor, status)]
+    if hidden_graph_remedy := hidden_graph():
+        problem = "the discovery server hides the robots' topics"
+        findings.append(Finding("swarm", problem, hidden_graph_remedy))
     for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
-        findings += _robot(
-            None if hidden else GraphChecks(monitor, graph, robot), robot, status["enabled"]
-        )
+        graph_checks = None if hidden_graph_remedy else GraphChecks(monitor, graph, robot)
+        findings += _check_robot(graph_checks, robot, status["enabled"])
     findings += map(Finding._make, blind_navigators(monitor, graph, robots))
-    for topic in graph:
-        name = topic.removesuffix(f"/{CMD_VEL}").strip("/")
-        idle = topic.endswith(f"/{CMD_VEL}") and not monitor.count_publishers(topic)
-        idle &= name not in status["silent"]
-        if idle and not any(f"{name}/".startswith(f"{robot.name}/") for robot in robots):
-            remedy = "start robot.launch.py, with the base in the same namespace"
-            findings.append(Finding(name or "/", f"no agent: nothing drives {topic}", remedy))
+    findings += _find_bases_without_agent(monitor, graph, robots, status["silent"])
     return findings
 
 
-def _swarm(
-    monitor: Monitor, graph: dict[str, list[str]], status: dict[str, Any]
-) -> Iterator[Finding]:
+def _check_swarm(monitor: Monitor, graph: TopicTypes, status: dict[str, Any]) -> Iterator[Finding]:
+    """Yields the problems with the station, and with robots that cannot report them themselves."""
     robots = monitor.roster.robots()
     if monitor.nobody:
-        yield nobody(monitor.topics.swarm)
-        for other in (t.removesuffix("/robots") for t in graph if t.endswith("/robots")):
+        yield swarm_not_found(monitor.topics.swarm)
+        namespaces = [topic.removesuffix("/robots") for topic in graph if topic.endswith("/robots")]
+        for other in namespaces:
             if other != monitor.topics.swarm and f"{other}/enabled" in graph:
                 yield Finding("swarm", f"there is a swarm under {other}", f"add --swarm {other}")
         return
@@ -74,43 +78,53 @@ def _swarm(
         yield Finding("swarm", "no robot is sending heartbeats", "start robot.launch.py on each")
     if not monitor.policy and not any(robot.policy for robot in robots):
         yield Finding("swarm", "no policy has been published", "start station.launch.py")
-    reported, conflict = monitor.process_faults(), monitor.design_conflict()
-    if conflict and all(fault.code is not conflict.code for fault in reported):
-        reported.append(conflict)
+    process_faults = monitor.process_faults()
+    conflict = monitor.design_conflict()
+    if conflict and all(fault.code is not conflict.code for fault in process_faults):
+        process_faults.append(conflict)
     if not monitor.count_publishers(monitor.topics.size):
         yield Finding("swarm", "no counter is running", "start station.launch.py")
-    elif robots and not conflict and (silent := monitor.counts.silent()):
-        yield Finding("swarm", f"no counts for {', '.join(silent)}", "see the counters' `regions`")
+    elif robots and not conflict and (regions := monitor.counts.silent()):
+        yield Finding("swarm", f"no counts for {', '.join(regions)}", "see the counters' `regions`")
     if not status["enabled"]:
         yield Finding.of("swarm", FaultCode.NOT_ENABLED.fault())
     yield from (Finding.of(name, FaultCode.SILENT.fault()) for name in status["silent"])
     for name, fault in monitor.robot_faults():
         if fault.code in (FaultCode.SHARED_NAME, FaultCode.UNKNOWN_REGION):
             yield Finding.of(name, fault)
-    yield from (Finding.of("swarm", fault) for fault in reported)
+    yield from (Finding.of("swarm", fault) for fault in process_faults)
     if not conflict:
         yield from (Finding.of(name, FaultCode.OUTDATED.fault()) for name in monitor.outdated())
 
 
-def _staffing(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
+def _check_target(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
+    """Yields findings if there are too few robots, or if an enabled swarm is not on target."""
     if status["short"]:
         problem = f"too few robots: the fixed head counts lack {status['short']}"
         yield Finding("swarm", problem, "add or restore robots, or retarget to fewer")
     policy, counts, target = monitor.policy, status["counts"], status["target"]
     if not (policy and status["enabled"] and sum(counts)) or status["on_target"]:
         return
-    if not policy.law.comes_to_rest and settled(counts, target):  # it never does better
+    if not policy.law.comes_to_rest and settled(counts, target):  # such a law never does better
         return
-    columns = zip(status["regions"], counts, target, strict=True)
-    parts = [f"{region} counts {n} of {wanted}" for region, n, wanted in columns if n != wanted]
-    parts = shortened(parts, 6, "{} more")
+    details = [
+        f"{region} counts {count} of {wanted}"
+        for region, count, wanted in zip(status["regions"], counts, target, strict=True)
+        if count != wanted
+    ]
+    details = shortened(details, _MAX_LISTED_REGIONS, "{} more")
     if names := status["not_in_place"]:
-        parts.append(f"not in place: {some_of(names, 10)}")
-    yield Finding("swarm", f"not on target: {'; '.join(parts)}", _way_to_target(monitor, status))
+        details.append(f"not in place: {some_of(names, _MAX_LISTED_ROBOTS)}")
+    problem = f"not on target: {'; '.join(details)}"
+    yield Finding("swarm", problem, _off_target_remedy(monitor, status))
 
 
-def _way_to_target(monitor: Monitor, status: dict[str, Any]) -> str:
-    """It names the busy robots that hold a surplus, or all of them if nobody travels."""
+def _off_target_remedy(monitor: Monitor, status: dict[str, Any]) -> str:
+    """Returns advice that names the busy robots which keep the swarm from its target, if any.
+
+    These are the busy robots in regions with more of them than the target. If there are none and no
+    robot is travelling, all busy robots are named.
+    """
     assert monitor.policy
     targets = dict(zip(status["regions"], status["target"], strict=True))
     busy = [robot for robot in monitor.roster.robots() if robot.duty == Duty.BUSY]
@@ -119,31 +133,53 @@ def _way_to_target(monitor: Monitor, status: dict[str, Any]) -> str:
     if not names and not status["travelling"]:
         names = [robot.name for robot in busy]
     if not names:
-        return "wait while they travel; if this stays, see to the robots that are named here"
-    remedy = f"wait for the busy robots to finish: {some_of(sorted(names, key=name_order), 10)}"
+        return "wait while they travel; if this persists, check the robots that are named here"
+    listed = some_of(sorted(names, key=name_order), _MAX_LISTED_ROBOTS)
+    remedy = f"wait for the busy robots to finish: {listed}"
     if monitor.policy.scenario.rest and not monitor.policy.law.replaces_held_robots:
         remedy += "; or use the law relay, which sends a spare in their place"
     return remedy
 
 
-def _robot(wiring: GraphChecks | None, robot: Heartbeat, enabled: bool) -> Iterator[Finding]:
+def _check_robot(
+    graph_checks: GraphChecks | None, robot: Heartbeat, swarm_enabled: bool
+) -> Iterator[Finding]:
+    """Yields one robot's problems. `graph_checks` is None if the ROS graph is hidden."""
     if robot.duty == Duty.WITHDRAWN:
         return
-    halted = robot.state == State.HALTED
-    faults = [*wiring.pose(), *wiring.command()] if wiring and halted else []
-    no_base = robot.fault.code is FaultCode.NO_BASE
-    explained = faults and (no_base or robot.fault.code is FaultCode.NO_POSE)
-    if (
-        robot.message
-        and not explained
-        and (enabled or robot.fault.code is not FaultCode.NOT_ENABLED)
-    ):
-        problem = robot.message + "; it is out of order" * (robot.duty == Duty.OUT_OF_ORDER)
-        remedy = wiring.other_base() if wiring and no_base else robot.fault.remedy(robot.name)
-        yield Finding(robot.name, Fault(problem, robot.fault.code), remedy)
-    yield from (Finding(robot.name, *fault) for fault in faults)
+    graph_problems = []
+    if graph_checks and robot.state == State.HALTED:
+        graph_problems = [*graph_checks.check_pose(), *graph_checks.check_command()]
+    code = robot.fault.code
+    explained_by_graph = graph_problems and code in (FaultCode.NO_BASE, FaultCode.NO_POSE)
+    reported_for_swarm = code is FaultCode.NOT_ENABLED and not swarm_enabled
+    if robot.message and not explained_by_graph and not reported_for_swarm:
+        problem = robot.message
+        if robot.duty == Duty.OUT_OF_ORDER:
+            problem += "; it is out of order"
+        if graph_checks and code is FaultCode.NO_BASE:
+            remedy = graph_checks.base_remedy()
+        else:
+            remedy = robot.fault.remedy(robot.name)
+        yield Finding(robot.name, Fault(problem, code), remedy)
+    for problem, remedy in graph_problems:
+        yield Finding(robot.name, problem, remedy)
     for warning in robot.warnings:
         if warning != robot.message:
             yield Finding.of(robot.name, warning)
     if robot.blind:
         yield Finding.of(robot.name, FaultCode.BLIND.fault())
+
+
+def _find_bases_without_agent(
+    monitor: Monitor, graph: TopicTypes, robots: list[Heartbeat], silent_robots: Container[str]
+) -> Iterator[Finding]:
+    """Yields a finding for each `cmd_vel` without a publisher that belongs to no known robot."""
+    for topic in graph:
+        if not topic.endswith(f"/{CMD_VEL}") or monitor.count_publishers(topic):
+            continue
+        name = topic.removesuffix(f"/{CMD_VEL}").strip("/")
+        has_agent = any(f"{name}/".startswith(f"{robot.name}/") for robot in robots)
+        if not has_agent and name not in silent_robots:
+            remedy = "start robot.launch.py, with the base in the same namespace"
+            yield Finding(name or "/", f"no agent: nothing drives {topic}", remedy)

@@ -1,7 +1,8 @@
-"""An observer on ROS, for the command line and the views."""
+"""A ROS node that observes a swarm, for the command line and the views."""
 
 import os
 import time
+from dataclasses import dataclass
 from typing import Any
 
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
@@ -11,51 +12,66 @@ from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.simulation.lockstep.pace import PacedClock
 from swarm_tasks.simulation.lockstep.protocol import Progress, progress_channel
 
-_NOBODY_AFTER = 4.0  # s
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: How long to wait for a first heartbeat, and then for the policy, in s. A shorter time may
+    #: miss a swarm whose discovery is slow. A longer time delays each verb if there is no swarm.
+    discovery_timeout: float = 4.0
+
+
+_TUNING = _Tuning()
 
 
 class Monitor(SwarmNode, Observer):
-    """Without a name it hides, and takes no parameters: the command line is not ROS's."""
+    """An `Observer` that is a ROS node, and can therefore also query the ROS graph.
+
+    Without a `name`, it is a hidden node that ignores the process's arguments, because a verb's
+    arguments are not ROS arguments. It then has no parameter services and no /rosout either.
+    """
 
     def __init__(self, swarm: str | None = None, name: str = "") -> None:
-        extras = ("use_global_arguments", "start_parameter_services", "enable_rosout")
-        options: dict[str, Any] = dict.fromkeys(extras, bool(name))
+        features = ("use_global_arguments", "start_parameter_services", "enable_rosout")
+        options: dict[str, Any] = dict.fromkeys(features, bool(name))
         SwarmNode.__init__(self, name or f"_swarm_tasks_{os.getpid()}", swarm, **options)
-        #: The latest progress of the simulation, if the swarm is one in lock-step time.
+        #: The simulation's latest progress, or None unless the swarm runs in lock-step time.
         self.progress: Progress | None = None
-        self._following = PacedClock()
-        self._began = self.now()
+        self._paced_clock = PacedClock()
+        self._creation_time = self.now()
         Observer.__init__(self, self.runtime)
         self.link.subscribe(progress_channel(self.topics), self._on_progress)
 
-    def now(self) -> float:
-        return super().now() if self.simulated_time else self._following.now(time.monotonic())
-
-    def _on_progress(self, progress: Progress) -> None:
-        self.progress = progress
-        self._following.on_time(progress.time, time.monotonic())
-
-    def listen(self, spinner: Spinner) -> None:
-        """Spin until everyone has been heard, or it is clear that nobody is there."""
-        roster, deadline = self.roster, self._began + _NOBODY_AFTER
-        spinner.spin(lambda: roster.complete or (self.now() > deadline and not roster.robots()))
-        if any(robot.policy for robot in roster.robots()):
-            spinner.spin(lambda: self.policy or not self.has_designer, _NOBODY_AFTER)
-        if spinner.interrupted:
-            raise KeyboardInterrupt
+    @property
+    def has_design_node(self) -> bool:
+        """Whether any node publishes the policy topic."""
+        return bool(self.count_publishers(self.topics.policy))
 
     @property
     def nobody(self) -> bool:
-        """Whether no robot, counter or design node of this swarm is to be found."""
-        counter = self.count_publishers(self.topics.size)
-        return not (counter or self.has_designer or self.roster.robots())
+        """Whether no robot, counter or design node of this swarm has been found."""
+        has_counter = self.count_publishers(self.topics.size)
+        return not (has_counter or self.has_design_node or self.roster.robots())
+
+    def now(self) -> float:
+        """Returns the time in s. It follows a lock-step simulation even without `use_sim_time`."""
+        return super().now() if self.simulated_time else self._paced_clock.now(time.monotonic())
+
+    def listen(self, spinner: Spinner) -> None:
+        """Spins until all robots and their policy are discovered, or it is clear there are none."""
+        roster = self.roster
+        deadline = self._creation_time + _TUNING.discovery_timeout
+        spinner.spin(lambda: roster.complete or (self.now() > deadline and not roster.robots()))
+        if any(robot.policy for robot in roster.robots()):
+            spinner.spin(lambda: self.policy or not self.has_design_node, _TUNING.discovery_timeout)
+        if spinner.interrupted:
+            raise KeyboardInterrupt
 
     def design_conflict(self) -> Fault:
-        """The fault of two design nodes that are both at work, if there are."""
+        """Returns a fault if more than one node publishes a policy, and else NO_FAULT."""
         if self.count_publishers(self.topics.policy) <= 1:
             return NO_FAULT
         return FaultCode.SECOND_DESIGN_NODE.fault(detail="both publish a policy")
 
-    @property
-    def has_designer(self) -> bool:
-        return bool(self.count_publishers(self.topics.policy))
+    def _on_progress(self, progress: Progress) -> None:
+        self.progress = progress
+        self._paced_clock.on_time(progress.time, time.monotonic())

@@ -1,6 +1,8 @@
-"""A listener's view of a live swarm. No ROS in here."""
+"""The state of a live swarm, as collected from its topics. It needs no ROS."""
 
-from typing import Any
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,49 +16,179 @@ from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import OK, Duty, Health, Heartbeat, Orders, Sender, name_order
 
-_WARNING_LASTS = 30.0  # s after a process last gave it
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: How long a warning is shown after a process last published it, in s. The operator has time
+    #: to read a single warning, and a solved problem still disappears.
+    warning_lifetime: float = 30.0
+    #: The time between checks for expired robots and warnings, in s. It must be well below half of
+    #: `FORGET_AFTER`, which the roster takes for a stall.
+    update_period: float = 0.25
+
+
+_TUNING = _Tuning()
+_RATE_EPSILON = 1e-12  # 1/s
+
+
+class _Warning(NamedTuple):
+    code: FaultCode | None
+    #: When the warning was last received, in s. It is infinite for a warning that never expires.
+    last_received: float
 
 
 class Observer:
+    """A subscriber to a swarm's shared topics that summarises their state. It publishes nothing."""
+
     def __init__(self, runtime: Runtime) -> None:
         link, channels = runtime.link, runtime.channels
         self._now = runtime.clock.now
         self.policy: Policy | None = None
+        #: The last message on the enabled topic, or None if there has been none.
         self.enabled: bool | None = None
         self.roster = Roster()
         self.counts = CountListener(runtime)
-        #: Each different warning that a process has given lately.
-        self.warnings: list[str] = []
-        self._process_faults: dict[str, tuple[float, Fault]] = {}
+        #: The latest order number of each robot. The other fields keep their defaults.
         self.orders = Orders()
-        #: The stops that the station, a verb or any robot holds to be in force.
+        #: The stops that the station, a verb or any robot reports to be in force.
         self.stops = Stops(runtime.steady_time)
-        #: The station's nodes that have been heard to order stops and starts.
+        #: The senders from which messages have arrived on the orders topic.
         self.senders: set[Sender | None] = set()
-        self._silent: list[str] = []
+        self._warnings_by_text: dict[str, _Warning] = {}
+        self._silent_at_counter: list[str] = []
         link.subscribe(channels.orders, self._on_orders)
         link.subscribe(channels.silent, self._on_silent)
         link.subscribe(channels.policy, self._on_policy)
         link.subscribe(channels.heartbeats, self._on_heartbeat)
         link.subscribe(channels.health, self._on_health)
         link.subscribe(channels.enabled, self._on_enabled)
-        runtime.clock.every(0.25, self._forget)
+        runtime.clock.every(_TUNING.update_period, self._drop_expired)
 
-    def _forget(self) -> None:
+    @property
+    def warnings(self) -> list[str]:
+        """The distinct warnings that processes have published recently, and the permanent ones."""
+        return list(self._warnings_by_text)
+
+    def add_permanent_warning(self, text: str) -> None:
+        """Adds a warning about the observing process itself, which never expires."""
+        self._warnings_by_text[text] = _Warning(None, math.inf)
+
+    def process_faults(self) -> list[Fault]:
+        """Returns the `warnings` with their fault codes."""
+        return [Fault(text, warning.code) for text, warning in self._warnings_by_text.items()]
+
+    def robot_faults(self) -> list[tuple[str, Fault]]:
+        """Returns a robot's name and a fault for each fault of a live robot.
+
+        These are the faults in the heartbeats, unknown regions, and duplicate names.
+        """
+        robots = sorted(self.roster.robots_and_bystanders(), key=_by_name)
+        faults = [
+            (robot.name, fault)
+            for robot in robots
+            for fault in (*robot.faults, *self._region_faults(robot))
+        ]
+        shared_name = FaultCode.SHARED_NAME.fault()
+        return faults + [(name, shared_name) for name in self.roster.shared_names()]
+
+    def at_rest(self) -> bool:
+        """Returns whether every robot that is not withdrawn is serving, and every rate is zero."""
+        counts = self.counts.fresh_counts()
+        robots = [robot for robot in self.roster.robots() if robot.duty != Duty.WITHDRAWN]
+        if not (self.policy and counts and sum(counts) == len(robots)):
+            return False
+        rates_are_zero = np.allclose(self.policy.rates(counts), 0, atol=_RATE_EPSILON)
+        return rates_are_zero and all(robot.state == State.SERVING for robot in robots)
+
+    def silent(self) -> list[str]:
+        """Returns the robots whose heartbeats have stopped recently, except withdrawn ones.
+
+        The counter's list adds the robots that fell silent before this observer began.
+        """
+        now = self._now()
+        names = {*self._silent_at_counter, *self.roster.silent(now)} - self.roster.active_names(now)
+        return sorted(names - self.orders.withdrawn, key=name_order)
+
+    def outdated(self) -> list[str]:
+        """Returns the robots that hold another policy than the published one.
+
+        An agent of an older release keeps its policy if it cannot read the new one's format. Every
+        release reads format 1, so no robot is reported for a policy in that format.
+        """
+        policy = self.policy
+        if policy is None or policy.format == 1:
+            return []
+        robots = self.roster.robots()
+        return sorted(robot.name for robot in robots if robot.policy not in ("", policy.id))
+
+    def status(self) -> dict[str, Any]:
+        """Returns the summary that `swarm-tasks status --json` prints.
+
+        The counts come from the heartbeats, so they are available even while the counter is down.
+        """
+        policy = self.policy
+        robots = sorted(self.roster.robots(), key=_by_name)
+        counts_by_region = self.roster.counts()
+        regions = list(policy.regions if policy else sorted(counts_by_region))
+        counts = [counts_by_region[region] for region in regions]
+        target = policy.target_counts(sum(counts)).tolist() if policy else None
+        enabled_flags = {robot.enabled for robot in robots} - {None}
+        robot_faults = self.robot_faults()
+        all_faults = [*robot_faults, *(("", fault) for fault in self.process_faults())]
+        not_in_place = [
+            robot.name
+            for robot in robots
+            if robot.region
+            and (robot.state == State.TRAVELLING or robot.away or robot.duty == Duty.OUT_OF_ORDER)
+        ]
+        return {
+            "regions": regions,
+            "robots": len(robots),
+            "counts": counts,
+            "target": target,
+            "on_target": any(counts) and counts == target and not not_in_place,
+            "not_in_place": not_in_place,
+            "short": max(sum(policy.scenario.fixed) - sum(counts), 0) if policy and robots else 0,
+            "duty": {
+                duty.value: [robot.name for robot in robots if robot.duty == duty]
+                for duty in Duty
+                if duty is not Duty.FREE
+            },
+            "silent": self.silent(),
+            "law": policy.law.name if policy else None,
+            "enabled": any(enabled_flags) if enabled_flags else bool(self.enabled),
+            "travelling": sum(robot.state == State.TRAVELLING for robot in robots),
+            "trouble": [{"robot": name, "problem": fault} for name, fault in robot_faults],
+            "warnings": self.warnings,
+            "faults": [
+                {"robot": name, "code": fault.key, "message": fault, "remedy": fault.remedy(name)}
+                for name, fault in all_faults
+            ],
+        }
+
+    def _region_faults(self, robot: Heartbeat) -> list[Fault]:
+        """Returns one fault if the robot's region is not in the policy, and else none."""
+        policy = self.policy
+        if not policy or not robot.region or robot.region in policy.scenario.index:
+            return []
+        region = f"{short_repr(robot.region)}; {suggestion(robot.region, policy.regions)}"
+        return [FaultCode.UNKNOWN_REGION.fault(region=region)]
+
+    def _drop_expired(self) -> None:
         now = self._now()
         self.roster.update(now)
-        for text, (heard, _) in list(self._process_faults.items()):
-            if now - heard > _WARNING_LASTS:
-                del self._process_faults[text]
-                self.warnings.remove(text)
+        for text, warning in list(self._warnings_by_text.items()):
+            if now - warning.last_received > _TUNING.warning_lifetime:
+                del self._warnings_by_text[text]
 
     def _on_heartbeat(self, robot: Heartbeat) -> None:
         self.roster.on_heartbeat(self._now(), robot)
-        if robot.stops and self.roster.takes_part(robot):
+        if robot.stops and self.roster.is_member(robot):
             self.stops.add(dict(robot.stops))
 
     def _on_policy(self, policy: Policy) -> None:
-        self.policy, self.roster.simulated = policy, policy.simulated
+        self.policy = policy
+        self.roster.set_simulated(policy.simulated)
         self.counts.follow(policy)
 
     def _on_enabled(self, enabled: bool) -> None:
@@ -68,97 +200,13 @@ class Observer:
         self.senders.add(orders.sender)
 
     def _on_silent(self, names: list[str]) -> None:
-        self._silent = names
+        self._silent_at_counter = names
 
     def _on_health(self, health: Health) -> None:
         if health.level != OK:
             text = f"{health.name}: {health.message}"
-            self._process_faults[text] = self._now(), health.fault
-            if text not in self.warnings:
-                self.warnings.append(text)
+            self._warnings_by_text[text] = _Warning(health.fault.code, self._now())
 
-    def process_faults(self) -> list[Fault]:
-        """The `warnings`, with their codes."""
-        known = self._process_faults
-        return [
-            Fault(text, known[text][1].code if text in known else None) for text in self.warnings
-        ]
 
-    def robot_faults(self) -> list[tuple[str, Fault]]:
-        """The faults of the robots that are heard: their own, and those found here."""
-        found: list[tuple[str, Fault]] = []
-        for robot in sorted(self.roster.everyone(), key=lambda robot: name_order(robot.name)):
-            found += [
-                (robot.name, fault) for fault in (*robot.faults, *self._unknown_region(robot))
-            ]
-        shared = FaultCode.SHARED_NAME.fault()
-        return found + [(name, shared) for name in self.roster.shared_names()]
-
-    def _unknown_region(self, robot: Heartbeat) -> list[Fault]:
-        policy = self.policy
-        if not policy or not robot.region or robot.region in policy.scenario.index:
-            return []
-        region = f"{short_repr(robot.region)}; {suggestion(robot.region, policy.regions)}"
-        return [FaultCode.UNKNOWN_REGION.fault(region=region)]
-
-    def at_rest(self) -> bool:
-        """Whether every robot has arrived and no rate is left."""
-        counts, robots = self.counts.fresh_counts(), self.roster.robots()
-        robots = [robot for robot in robots if robot.duty != Duty.WITHDRAWN]
-        if not (self.policy and counts and sum(counts) == len(robots)):
-            return False
-        settled = np.allclose(self.policy.rates(counts), 0, atol=1e-12)
-        return settled and all(robot.state == State.SERVING for robot in robots)
-
-    def silent(self) -> list[str]:
-        """The robots that the counter or this listener has heard lately, and that are silent."""
-        now = self._now()
-        names = {*self._silent, *self.roster.silent(now)} - self.roster.speaking(now)
-        return sorted(names - self.orders.withdrawn, key=name_order)
-
-    def outdated(self) -> list[str]:
-        """The robots that keep an earlier policy, as an old agent that rejects this one does."""
-        policy, robots = self.policy, self.roster.robots()
-        if policy is None or policy.format == 1:
-            return []
-        return sorted(robot.name for robot in robots if robot.policy not in ("", policy.id))
-
-    def status(self) -> dict[str, Any]:
-        """Counts by heartbeat, so that they show even with the counter down."""
-        robots, counts, policy = self.roster.robots(), self.roster.counts(), self.policy
-        regions = list(policy.regions if policy else sorted(counts))
-        listed = [counts[region] for region in regions]
-        target = policy.target_counts(sum(listed)).tolist() if policy else None
-        words = {robot.enabled for robot in robots} - {None}
-        robots = sorted(robots, key=lambda robot: name_order(robot.name))
-        faults = self.robot_faults()
-        absent = [
-            robot.name
-            for robot in robots
-            if robot.region
-            and (robot.state == State.TRAVELLING or robot.away or robot.duty == Duty.OUT_OF_ORDER)
-        ]
-        return {
-            "regions": regions,
-            "robots": len(robots),
-            "counts": listed,
-            "target": target,
-            "on_target": any(listed) and listed == target and not absent,
-            "not_in_place": absent,
-            "short": max(sum(policy.scenario.fixed) - sum(listed), 0) if policy and robots else 0,
-            "duty": {
-                duty.value: [robot.name for robot in robots if robot.duty == duty]
-                for duty in Duty
-                if duty is not Duty.FREE
-            },
-            "silent": self.silent(),
-            "law": policy.law.name if policy else None,
-            "enabled": True in words if words else bool(self.enabled),
-            "travelling": sum(robot.state == State.TRAVELLING for robot in robots),
-            "trouble": [{"robot": name, "problem": fault} for name, fault in faults],
-            "warnings": self.warnings,
-            "faults": [
-                {"robot": name, "code": f.key, "message": f, "remedy": f.remedy(name)}
-                for name, f in (*faults, *(("", fault) for fault in self.process_faults()))
-            ],
-        }
+def _by_name(robot: Heartbeat) -> tuple[int, str]:
+    return name_order(robot.name)

@@ -1,36 +1,43 @@
-"""Writing a swarm's channels and every robot's pose to a bag. No ROS in here."""
+"""Writing a swarm's channels and every robot's pose to a bag. It needs no ROS."""
 
 import contextlib
 from collections import deque
 from collections.abc import Callable
 
 from swarm_tasks.bags.messages import ODOMETRY
-from swarm_tasks.bags.writer import LATCHED, BagWriter
-from swarm_tasks.bags.writer import OfferedQos as Offer
+from swarm_tasks.bags.writer import LATCHED, BagWriter, OfferedQos
 from swarm_tasks.errors import InputError
-from swarm_tasks.link.channel import Channel, Qos, T, undecoded
+from swarm_tasks.link.channel import Channel, Qos, T, raw_channel
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.topics import Heartbeat
 
+#: The limit on topics, robots and waiting messages, so that bad input cannot exhaust the memory.
 _MAX_TOPICS = 20_000
 
 
 class PublisherLookup:
-    """What is known of a topic's publishers. This base class knows those of a simulation."""
+    """The recorder's source of information about publishers.
 
-    def offers(self, topic: str) -> list[Offer]:
-        """Their qualities of service, if they are known."""
+    This base class suits an in-process simulation. A subclass queries the ROS graph.
+    """
+
+    def offers(self, topic: str) -> list[OfferedQos]:
+        """Returns the QoS of each of the topic's publishers, or an empty list if it is unknown."""
         return []
 
     def find_poses(self, robot: Heartbeat) -> Channel[bytes] | None:
-        """None if there is none yet. Raises InputError if there will never be."""
-        return undecoded(robot.pose_candidates[0], ODOMETRY, Qos.STREAM)
+        """Returns the channel of the robot's poses, or None if it has no publisher yet.
+
+        Raises InputError if the poses can never be recorded.
+        """
+        return raw_channel(robot.pose_candidates[0], ODOMETRY, Qos.STREAM)
 
 
 class Recorder:
-    """The policy names the counts, and the heartbeats name the poses. Poses are never decoded.
+    """A subscriber that writes a swarm's messages to `bag` as they were serialised.
 
-    `stamp` gives the time in ns, or 0 while that is unknown. Call `flush` regularly.
+    It finds the count topics from the policy, and the pose topics from the heartbeats. `stamp`
+    returns the time in ns, or 0 while the time is unknown. Call `flush` regularly.
     """
 
     def __init__(
@@ -40,14 +47,17 @@ class Recorder:
         stamp: Callable[[], int],
         publishers: PublisherLookup,
     ) -> None:
-        self._runtime, self._bag, self._stamp, self._publishers = runtime, bag, stamp, publishers
-        self._subscribed: set[str] = set()
-        #: For each robot heard, the topics that its pose may be on.
-        self._robots: dict[str, tuple[str, ...]] = {}
-        #: The robots whose poses are still to be found.
+        self._runtime = runtime
+        self._bag = bag
+        self._stamp = stamp
+        self._publisher_lookup = publishers
+        self._subscribed_topics: set[str] = set()
+        #: The topics that may carry each robot's pose, by the robot's name.
+        self._pose_topics: dict[str, tuple[str, ...]] = {}
+        #: The heartbeat of each robot whose pose topic has not been found yet, by name.
         self.poses_missing: dict[str, Heartbeat] = {}
-        #: Latched messages come only once, so those that precede /clock wait for a time.
-        self._held: deque[tuple[Channel[bytes], bytes]] = deque(maxlen=_MAX_TOPICS)
+        #: Latched messages arrive only once, so any that precede /clock wait here for a stamp.
+        self._unstamped: deque[tuple[Channel[bytes], bytes]] = deque(maxlen=_MAX_TOPICS)
         channels = runtime.channels
         self._record(channels.policy, Qos.LATCHED_ALL, self._on_policy)
         self._record(channels.enabled, Qos.LATCHED_ALL)
@@ -57,38 +67,41 @@ class Recorder:
 
     @property
     def robots(self) -> int:
-        """How many robots have a pose in the bag, or have none to give."""
+        """The number of robots that have a pose in the bag, or that publish no pose."""
         recorded = self._bag.topics.keys()
         return sum(
-            not topics or not recorded.isdisjoint(topics) for topics in self._robots.values()
+            not topics or not recorded.isdisjoint(topics) for topics in self._pose_topics.values()
         )
 
     def flush(self) -> None:
-        """Hand the bag to the disk, and look again for the poses that are missing."""
+        """Writes the bag to disk, and looks again for the pose topics that are missing."""
         self._bag.flush()
         self.poses_missing = {
-            name: r for name, r in self.poses_missing.items() if not self._find_poses(r)
+            name: robot
+            for name, robot in self.poses_missing.items()
+            if not self._try_record_poses(robot)
         }
 
     def _record(
-        self, original: Channel[T], qos: Qos, then: Callable[[bytes], None] | None = None
+        self, original: Channel[T], qos: Qos, on_data: Callable[[bytes], None] | None = None
     ) -> None:
-        if original.topic in self._subscribed or len(self._subscribed) >= _MAX_TOPICS:
+        """Subscribes to a channel, unless it is recorded already. `on_data` gets each message."""
+        if original.topic in self._subscribed_topics or len(self._subscribed_topics) >= _MAX_TOPICS:
             return
-        self._subscribed.add(original.topic)
-        channel = undecoded(original.topic, original.codec.kind, qos)
+        self._subscribed_topics.add(original.topic)
+        channel = raw_channel(original.topic, original.codec.kind, qos)
 
         def on_message(data: bytes) -> None:
             if stamp := self._stamp():
-                while self._held:
-                    self._write(stamp, *self._held.popleft())
+                while self._unstamped:
+                    self._write(stamp, *self._unstamped.popleft())
                 self._write(stamp, channel, data)
             elif qos.latched:
-                self._held.append((channel, data))
+                self._unstamped.append((channel, data))
             else:
                 return
-            if then:
-                then(data)
+            if on_data:
+                on_data(data)
 
         self._runtime.link.subscribe(channel, on_message)
 
@@ -96,9 +109,13 @@ class Recorder:
         topic = channel.topic
         if topic not in self._bag.topics:
             latched = channel.requested.latched
-            offers = [o for o in self._publishers.offers(topic) if o.latched or not latched]
-            usual = LATCHED if latched else Offer()
-            self._bag.add_topic(topic, channel.codec.kind, offers or [usual])
+            offers = [
+                offer
+                for offer in self._publisher_lookup.offers(topic)
+                if offer.latched or not latched
+            ]
+            default_qos = LATCHED if latched else OfferedQos()
+            self._bag.add_topic(topic, channel.codec.kind, offers or [default_qos])
         self._bag.write(topic, stamp, data)
 
     def _on_policy(self, data: bytes) -> None:
@@ -114,19 +131,20 @@ class Recorder:
                 self._record(channels.relay(region), Qos.STREAM)
 
     def _on_heartbeat(self, data: bytes) -> None:
-        with contextlib.suppress(InputError):  # it is in the bag all the same, and analysis says so
+        # A malformed heartbeat is in the bag all the same, and the analysis reports it.
+        with contextlib.suppress(InputError):
             robot = self._runtime.channels.heartbeats.codec.decode(data)
             topics = robot.pose_candidates
-            if self._robots.get(robot.name) != topics and len(self._robots) < _MAX_TOPICS:
-                self._robots[robot.name] = topics
+            if self._pose_topics.get(robot.name) != topics and len(self._pose_topics) < _MAX_TOPICS:
+                self._pose_topics[robot.name] = topics
                 self.poses_missing.pop(robot.name, None)
-                if topics and not self._find_poses(robot):
+                if topics and not self._try_record_poses(robot):
                     self.poses_missing[robot.name] = robot
 
-    def _find_poses(self, robot: Heartbeat) -> bool:
-        """False if it is worth trying again."""
+    def _try_record_poses(self, robot: Heartbeat) -> bool:
+        """Starts recording the robot's poses. Returns False if it is worth trying again later."""
         try:
-            if channel := self._publishers.find_poses(robot):
+            if channel := self._publisher_lookup.find_poses(robot):
                 self._record(channel, channel.requested)
             return channel is not None
         except InputError as error:

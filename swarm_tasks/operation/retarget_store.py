@@ -1,4 +1,4 @@
-"""The policies that `retarget` has made, on the station's disk, for the design node's restart."""
+"""Saving the policies that `retarget` makes, so that they survive a restart of the design node."""
 
 import os
 from collections.abc import Container
@@ -9,57 +9,74 @@ from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Scenario
 
-_FIRST = "first.json"
+_FIRST_POLICY_FILE = "first.json"
 
 
-def _target(scenario: Scenario) -> object:
+def _target_key(scenario: Scenario) -> object:
+    """Returns a value by which the targets of two scenarios can be compared."""
     return (scenario.fixed, scenario.rest) if scenario.rest else scenario.target
 
 
 class RetargetStore:
-    """Under `root` is a folder for each `first` policy, with those that were made from it."""
+    """The retargeted policies on the station's disk.
+
+    `first` is the policy with which the design node was launched. `root` has a folder for each such
+    first policy, which holds a copy of it and the policies that were retargeted from it.
+    """
 
     def __init__(self, root: Path, first: Policy) -> None:
-        self._root, self._folder, self._first = root, root / first.id, first
+        self._root = root
+        self._folder = root / first.id
+        self._first = first
 
     @property
     def empty(self) -> bool:
-        return not self._saved()
+        """Whether no policy is saved, for this first policy or for any other."""
+        return not self._saved_files()
 
     def save(self, policy: Policy) -> None:
         policy.save(self._folder / f"{policy.id}.json")
-        self._first.save(self._folder / _FIRST)
+        self._first.save(self._folder / _FIRST_POLICY_FILE)
 
-    def find(self, held: Container[str]) -> Policy | None:
-        """The latest policy made from this first one, among those whose ids the robots hold."""
-        path = self._latest(held, own=True)
+    def find(self, policy_ids: Container[str]) -> Policy | None:
+        """Returns the newest retarget of this first policy whose id is in `policy_ids`, if any."""
+        path = self._newest_file(policy_ids, own=True)
         return load_policy(path) if path else None
 
-    def carried_over(self, held: Container[str]) -> Scenario | None:
-        """The first scenario, with the target to which the robots were retargeted under another.
+    def carried_over(self, policy_ids: Container[str]) -> Scenario | None:
+        """Returns the first policy's scenario with the target of a retarget from before an edit.
 
-        Returns None if they hold no such target. Raises InputError if it does not fit.
+        That retarget is the newest one in `policy_ids` that was made from another first policy.
+        Returns None if there is none. Raises InputError if its target does not fit the scenario.
         """
-        if not (path := self._latest(held, own=False)):
+        path = self._newest_file(policy_ids, own=False)
+        if not path:
             return None
-        live, new = load_policy(path).scenario, self._first.scenario
-        if live.regions != new.regions:
+        running = load_policy(path).scenario
+        edited = self._first.scenario
+        if running.regions != edited.regions:
             raise InputError("the scenario has other regions now")
-        if not path.with_name(_FIRST).exists():
+        if not path.with_name(_FIRST_POLICY_FILE).exists():
             raise InputError("an older release made it, for another scenario")
-        if _target(load_policy(path.with_name(_FIRST)).scenario) != _target(new):
+        original = load_policy(path.with_name(_FIRST_POLICY_FILE)).scenario
+        if _target_key(original) != _target_key(edited):
             raise InputError("the scenario's own target has been changed")
         keys = "robots", "initial", "target", "fixed", "rest"
-        scenario = replace(new, **{key: getattr(live, key) for key in keys})
+        scenario = replace(edited, **{key: getattr(running, key) for key in keys})
         scenario.require_room_for(scenario.target_counts(), "target")
         return scenario
 
-    def _saved(self) -> list[Path]:
+    def _saved_files(self) -> list[Path]:
         try:
             return list(self._root.glob("*/*.json"))
         except OSError:
             return []
 
-    def _latest(self, held: Container[str], own: bool) -> Path | None:
-        paths = [p for p in self._saved() if p.stem in held and (p.parent == self._folder) == own]
+    def _newest_file(self, policy_ids: Container[str], own: bool) -> Path | None:
+        """Returns the newest file with one of the ids: in this folder if `own`, else in another."""
+        paths = [
+            path
+            for path in self._saved_files()
+            if path.stem in policy_ids and (path.parent == self._folder) == own
+        ]
         return max(paths, key=os.path.getmtime, default=None)

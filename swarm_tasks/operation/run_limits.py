@@ -1,44 +1,62 @@
-"""When a simulated run is over."""
+"""Deciding when a simulated run is over."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.observer import Observer
 
-_LOOK_EVERY = 0.5  # s
-_REST = 3.0  # s at rest that end a run: long enough for the last robots to park
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time between checks, in s. A run can overrun its limit by this much.
+    check_period: float = 0.5
+    #: How long the swarm must be at rest to end the run, in s. The last robots park in this time.
+    rest_time: float = 3.0
+
+
+_TUNING = _Tuning()
 
 
 class RunLimits:
-    """The run ends `duration` s after the swarm's start, or, if `until_rest`, once it rests."""
+    """The conditions that end a run.
+
+    The run ends `duration` seconds after the swarm is first enabled. With `until_rest`, it ends
+    earlier if the swarm comes to rest.
+    """
 
     def __init__(
         self, runtime: Runtime, observer: Observer, duration: float, until_rest: bool
     ) -> None:
-        self._clock, self._observer = runtime.clock, observer
-        self._duration, self._until_rest = duration, until_rest
-        self._started: float | None = None
-        self._last_unrest = 0.0  # when the swarm was last seen not to rest, in s from the start
+        #: The reason why the run has ended, or an empty string while it continues.
         self.ending: Literal["", "rest", "time limit"] = ""
-        self._looks = runtime.clock.every(_LOOK_EVERY, self._look)
+        self._clock = runtime.clock
+        self._observer = observer
+        self._duration = duration
+        self._until_rest = until_rest
+        self._start_time: float | None = None
+        #: The value of `elapsed` at the last check that did not find the swarm at rest.
+        self._last_active_time = 0.0
+        self._check_job = runtime.clock.every(_TUNING.check_period, self._check)
         runtime.link.subscribe(runtime.channels.enabled, self._on_enabled)
 
     @property
     def elapsed(self) -> float | None:
-        """Seconds since the swarm was first enabled, if it has been."""
-        return None if self._started is None else round(self._clock.now() - self._started, 6)
+        """The time since the swarm was first enabled, in s, or None before that."""
+        return None if self._start_time is None else round(self._clock.now() - self._start_time, 6)
 
     def _on_enabled(self, enabled: bool) -> None:
-        if enabled and self._started is None:
-            self._started = self._clock.now()
-            self._looks.reschedule(self._started + _LOOK_EVERY)
+        if enabled and self._start_time is None:
+            self._start_time = self._clock.now()
+            self._check_job.reschedule(self._start_time + _TUNING.check_period)
 
-    def _look(self) -> None:
-        if (elapsed := self.elapsed) is None or self.ending:
+    def _check(self) -> None:
+        elapsed = self.elapsed
+        if elapsed is None or self.ending:
             return
         if not (self._until_rest and self._observer.at_rest()):
-            self._last_unrest = elapsed
-        if elapsed - self._last_unrest >= _REST:
+            self._last_active_time = elapsed
+        if elapsed - self._last_active_time >= _TUNING.rest_time:
             self.ending = "rest"
         elif elapsed >= self._duration:
             self.ending = "time limit"

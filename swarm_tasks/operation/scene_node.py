@@ -1,7 +1,9 @@
-"""A node that follows a swarm and every robot's pose, in order to draw them."""
+"""The base of the nodes that draw a swarm, for which they subscribe to every robot's pose."""
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from rclpy.qos import DurabilityPolicy
 from rclpy.subscription import Subscription
@@ -15,74 +17,103 @@ from swarm_tasks.ros.messages import message_type
 from swarm_tasks.ros.middleware import hidden_graph
 from swarm_tasks.views.scene import Frame, Scene
 
-_SEARCH = 1.0  # s between two searches for pose topics
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time between searches for pose topics, in s. A new robot appears up to this much later,
+    #: and each search for a missing topic queries the whole ROS graph.
+    search_period: float = 1.0
+
+
+_TUNING = _Tuning()
+
+
+class _PoseSource(NamedTuple):
+    robot: str
+    candidate_topics: tuple[str, ...]
+
+
+class _SerialisedPose(NamedTuple):
+    #: The time of receipt, by `time.monotonic`.
+    received_at: float
+    decode: Callable[[bytes], tuple[float, ...]]
+    data: bytes
 
 
 class SceneNode(Monitor):
-    """It draws by the wall clock, so that a paused simulation can still be looked at.
+    """A monitor that calls `draw` every `period` seconds while `watched` returns True.
 
-    Poses are decoded only for a frame, and not at all while nobody watches.
+    The period is in wall time, so that a paused simulation can still be viewed. Only the latest
+    pose of each robot is decoded for a frame, and none is decoded while there is no viewer.
     """
 
     def __init__(self, name: str, period: float) -> None:
         super().__init__(name=name)
         self._scene = Scene()
-        self._feeds: dict[tuple[str, tuple[str, ...]], Subscription] = {}
-        self._unread: dict[str, tuple[float, Callable[[bytes], tuple[float, ...]], bytes]] = {}
+        self._pose_subscriptions: dict[_PoseSource, Subscription] = {}
+        self._undecoded_poses: dict[str, _SerialisedPose] = {}
         if remedy := hidden_graph():
-            self.warnings.append(f"the discovery server hides the robots' poses: {remedy}")
-            self.log.warn_once(self.warnings[-1])
-        self.every_steady(_SEARCH, self._search)
-        self.every_steady(period, self._look)
+            warning = f"the discovery server hides the robots' poses: {remedy}"
+            self.add_permanent_warning(warning)
+            self.log.warn_once(warning)
+        self.every_steady(_TUNING.search_period, self._sync_pose_subscriptions)
+        self.every_steady(period, self._draw_frame)
 
     def watched(self) -> bool:
+        """Returns whether there is a viewer at present."""
         raise NotImplementedError
 
     def draw(self, frame: Frame) -> None:
+        """Shows one frame to the viewers."""
         raise NotImplementedError
 
-    def _search(self) -> None:
-        """Heartbeats say where the poses are. A robot that has gone is no longer listened to."""
-        wanted = {(robot.name, robot.pose_candidates) for robot in self.roster.robots()}
-        for key in self._feeds.keys() - wanted:
-            self.destroy_subscription(self._feeds.pop(key))
-        missing = [key for key in wanted - self._feeds.keys() if key[1]]
-        known = dict(self.get_topic_names_and_types()) if missing else {}
-        for key in missing:
-            for topic in key[1]:
-                if topic in known and (feed := self._subscribe(key[0], topic)):
-                    self._feeds[key] = feed
+    def _sync_pose_subscriptions(self) -> None:
+        """Subscribes to the pose topics that heartbeats name, and drops all others."""
+        wanted = {_PoseSource(robot.name, robot.pose_candidates) for robot in self.roster.robots()}
+        for source in self._pose_subscriptions.keys() - wanted:
+            self.destroy_subscription(self._pose_subscriptions.pop(source))
+        missing = [
+            source for source in wanted - self._pose_subscriptions.keys() if source.candidate_topics
+        ]
+        graph = dict(self.get_topic_names_and_types()) if missing else {}
+        for source in missing:
+            for topic in source.candidate_topics:
+                if topic not in graph:
+                    continue
+                if subscription := self._subscribe_to_poses(source.robot, topic):
+                    self._pose_subscriptions[source] = subscription
                     break
 
-    def _subscribe(self, name: str, topic: str) -> Subscription | None:
+    def _subscribe_to_poses(self, name: str, topic: str) -> Subscription | None:
+        """Subscribes to the poses of the robot `name`. Returns None if the type is unusable."""
         publishers = self.get_publishers_info_by_topic(topic)
-        publisher = next((p for p in publishers if p.topic_type in POSE_TYPES), None)
+        publisher = next((info for info in publishers if info.topic_type in POSE_TYPES), None)
         if publisher is None:
             return None
-        read = pose_reader(publisher.topic_type)
+        decode = pose_reader(publisher.topic_type)
 
-        def hear(serialised: bytes) -> None:
-            self._unread[name] = time.monotonic(), read, serialised
+        def on_pose(serialised: bytes) -> None:
+            self._undecoded_poses[name] = _SerialisedPose(time.monotonic(), decode, serialised)
 
         try:
-            kind = message_type(publisher.topic_type)
+            message_class = message_type(publisher.topic_type)
         except InputError as error:
             self.log.warn_once(f"cannot show {topic}: {error}")
             return None
-        # AMCL latches its last fix, and a robot at rest gets no other.
+        # AMCL latches its last pose, and publishes no other while the robot is stationary.
         latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
         profile = qos.LATCHED if latched else qos.NEWEST
-        return self.create_subscription(kind, topic, hear, profile, raw=True)
+        return self.create_subscription(message_class, topic, on_pose, profile, raw=True)
 
-    def _look(self) -> None:
+    def _draw_frame(self) -> None:
         if self.policy is None or not self.watched():
             return
         poses = {}
-        for name, (heard, read, serialised) in self._unread.items():
+        for name, (received_at, decode, serialised) in self._undecoded_poses.items():
             try:
-                poses[name] = heard, Pose(*read(serialised)[1:])
+                poses[name] = received_at, Pose(*decode(serialised)[1:])
             except InputError as error:
                 self.log.warn_once(f"rejected a pose of {name}: {error}")
-        self._unread.clear()
+        self._undecoded_poses.clear()
         robots = self.roster.robots()
         self.draw(self._scene.frame(time.monotonic(), self.policy.scenario, robots, poses))

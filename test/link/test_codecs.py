@@ -1,4 +1,4 @@
-"""The package's own CDR, held against rosbags in both byte orders and against rclpy."""
+"""The package's CDR encoding agrees with rosbags in both byte orders, and with rclpy."""
 
 import contextlib
 import math
@@ -17,9 +17,11 @@ from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.topics import Health, Heartbeat
 
 STAMP = 12 * 10**9 + 34
-POSE, VELOCITY = Pose(1.5, -2.0, math.pi / 2), Velocity(0.25, -0.5)
-HALF = pytest.approx(math.sqrt(0.5))
-#: A codec, a value, and fields of the ROS message that it stands for.
+POSE = Pose(1.5, -2.0, math.pi / 2)
+VELOCITY = Velocity(0.25, -0.5)
+#: The z and w of the quaternion for the yaw of POSE.
+SQRT_HALF = pytest.approx(math.sqrt(0.5))
+#: Each sample is a codec, a value, and the expected fields of the value's ROS message.
 SAMPLES = [
     (swarm.FLAG, True, {"data": True}),
     (swarm.COUNT, 70_000, {"data": 70_000}),
@@ -33,14 +35,18 @@ SAMPLES = [
     ),
     (swarm.HEALTH, Health("sim", 1, "", {"contacts": 2}), {"values[0].key": "contacts"}),
     (
-        swarm.TRADED_POSE,
-        swarm.TradedPose(STAMP, "tb", 1.5, -2.0),
+        swarm.EXCHANGED_POSE,
+        swarm.ExchangedPose(STAMP, "tb", 1.5, -2.0),
         {"child_frame_id": "tb", "transform.translation.y": -2, "transform.rotation.w": 1},
     ),
     (
         robot.ODOMETRY_CODEC,
         robot.Odometry(STAMP, "tb/base_link", POSE, VELOCITY),
-        {"header.frame_id": "map", "pose.pose.orientation.z": HALF, "twist.twist.angular.z": -0.5},
+        {
+            "header.frame_id": "map",
+            "pose.pose.orientation.z": SQRT_HALF,
+            "twist.twist.angular.z": -0.5,
+        },
     ),
     (
         robot.SCAN_CODEC,
@@ -61,7 +67,7 @@ SAMPLES = [
     (
         robot.GOAL_CODEC,
         robot.Goal(STAMP, POSE),
-        {"pose.position.x": 1.5, "pose.orientation.w": HALF},
+        {"pose.position.x": 1.5, "pose.orientation.w": SQRT_HALF},
     ),
 ]
 each_sample = pytest.mark.parametrize(
@@ -76,12 +82,13 @@ def rounded(value):
 
 
 def fields_of(message, names):
+    """Returns the value of each field. A name may be a path, such as `values[0].key`."""
     return {name: eval(f"message.{name}", {"message": message}) for name in names}
 
 
 @each_sample
 @pytest.mark.parametrize("little_endian", [True, False])
-def test_rosbags_reads_what_is_written_and_writes_what_is_read(codec, value, fields, little_endian):
+def test_each_codec_agrees_with_rosbags_in_both_directions(codec, value, fields, little_endian):
     message = decode(codec.encode(value), codec.kind)
     assert fields_of(message, fields) == fields
     data = typestore().serialize_cdr(message, codec.kind, little_endian=little_endian)
@@ -90,7 +97,7 @@ def test_rosbags_reads_what_is_written_and_writes_what_is_read(codec, value, fie
 
 @pytest.mark.ros
 @each_sample
-def test_rclpy_reads_what_is_written_and_writes_what_is_read(codec, value, fields):
+def test_each_codec_agrees_with_rclpy_in_both_directions(codec, value, fields):
     serialization = pytest.importorskip("rclpy.serialization")
     from swarm_tasks.ros.messages import message_type
 
@@ -102,10 +109,10 @@ def test_rclpy_reads_what_is_written_and_writes_what_is_read(codec, value, field
 @given(st.text(st.characters(codec="utf-8", min_codepoint=1), min_size=1, max_size=9), st.data())
 def test_fields_stay_aligned_after_a_name_of_any_length(name, data):
     x, y = (data.draw(st.floats(allow_nan=False)) for _ in range(2))
-    encoded = swarm.TRADED_POSE.encode(swarm.TradedPose(STAMP, name, x, y))
-    message = decode(encoded, swarm.TRADED_POSE.kind)
-    place = message.transform.translation
-    assert (message.child_frame_id, place.x, place.y) == (name, x, y)
+    encoded = swarm.EXCHANGED_POSE.encode(swarm.ExchangedPose(STAMP, name, x, y))
+    message = decode(encoded, swarm.EXCHANGED_POSE.kind)
+    position = message.transform.translation
+    assert (message.child_frame_id, position.x, position.y) == (name, x, y)
 
 
 @each_sample

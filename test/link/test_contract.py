@@ -1,4 +1,4 @@
-"""What every link promises. Each test runs on the in-process link, and on real DDS."""
+"""The guarantees that every link gives. Each test runs on the in-process link, and on real DDS."""
 
 from dataclasses import replace
 
@@ -9,9 +9,9 @@ from support.policies import certified
 from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.counting.counter import Counter
 from swarm_tasks.errors import InputError
-from swarm_tasks.link.base import Endpoints
-from swarm_tasks.link.channel import Qos, undecoded
-from swarm_tasks.link.channels import SwarmChannels, TradedPose
+from swarm_tasks.link.base import Endpoints, SwitchableSubscription
+from swarm_tasks.link.channel import Qos, raw_channel
+from swarm_tasks.link.channels import ExchangedPose, SwarmChannels
 from swarm_tasks.link.log import Log
 from swarm_tasks.parameters import GivenParameters
 from swarm_tasks.robot.settings import AgentSettings
@@ -22,8 +22,13 @@ CHANNELS = SwarmChannels(Topics())
 
 
 class OnRos:
+    """The counterpart of `InProcess` on real DDS. Each link has a ROS node of its own."""
+
     def __init__(self, ros):
-        self.wait, self.clock, self.lines, self._ros = ros.wait, ros.node, Lines(), ros
+        self.wait = ros.wait
+        self.clock = ros.node
+        self.lines = Lines()
+        self._ros = ros
 
     def runtime(self):
         from swarm_tasks.ros.link import RosLink
@@ -42,12 +47,13 @@ def swarm(request):
 
 
 def listen(link, channel):
-    heard = []
-    return heard, link.subscribe(channel, heard.append)
+    """Returns a list that collects the channel's messages, and the subscription."""
+    received = []
+    return received, link.subscribe(channel, received.append)
 
 
 def repeat(swarm, channel, value):
-    """A network may lose what is sent before it has matched the two ends."""
+    """Publishes `value` periodically, since DDS may lose messages until discovery has ended."""
     publisher = swarm.link().publisher(channel)
     swarm.clock.every(0.05, lambda: publisher.publish(value))
     return publisher
@@ -62,48 +68,52 @@ def test_each_kind_of_value_arrives_as_it_was_sent(swarm):
         CHANNELS.repeated_orders: Orders({"tb": 3}, stopped=True),
         CHANNELS.silent: ["tb"],
         CHANNELS.relay("a"): RelayValues(3, 1, float("inf")),
-        CHANNELS.poses("a"): TradedPose(12_500_000_001, "tb", 1.5, -2.0),
+        CHANNELS.poses("a"): ExchangedPose(12_500_000_001, "tb", 1.5, -2.0),
     }
     link = swarm.link()
-    heard = {channel: listen(link, channel)[0] for channel in sent}
+    received = {channel: listen(link, channel)[0] for channel in sent}
     for channel, value in sent.items():
         repeat(swarm, channel, value)
-    swarm.wait(lambda: all(heard.values()))
-    assert {channel: values[0] for channel, values in heard.items()} == sent
+    swarm.wait(lambda: all(received.values()))
+    assert {channel: values[0] for channel, values in received.items()} == sent
 
 
-def test_a_late_subscriber_gets_the_last_latched_message_and_no_other(swarm):
+def test_a_late_subscriber_receives_only_the_last_latched_message(swarm):
     sender, link = swarm.link(), swarm.link()
     policies, size = sender.publisher(CHANNELS.policy), sender.publisher(CHANNELS.size)
-    witness, _ = listen(swarm.link(), CHANNELS.policy)
+    early_policies, _ = listen(swarm.link(), CHANNELS.policy)
     last = certified((0, 1))
     size.publish(7)
     policies.publish(certified((1, 0)))
     policies.publish(last)
-    swarm.wait(lambda: witness and witness[-1].id == last.id)
-    (first, _), (sizes, _) = listen(link, CHANNELS.policy), listen(link, CHANNELS.size)
+    swarm.wait(lambda: early_policies and early_policies[-1].id == last.id)
+    first, _ = listen(link, CHANNELS.policy)
+    sizes, _ = listen(link, CHANNELS.size)
     swarm.wait(lambda: first)
     second, _ = listen(link, CHANNELS.policy)
     swarm.wait(lambda: second)
     assert ([p.id for p in first], [p.id for p in second], sizes) == ([last.id], [last.id], [])
 
 
-def test_reliable_messages_keep_their_order_and_come_once(swarm):
+def test_reliable_messages_arrive_once_and_in_order(swarm):
     channel = replace(CHANNELS.size, requested=Qos.RELIABLE)
-    (heard, _), publisher = listen(swarm.link(), channel), swarm.link().publisher(channel)
+    received, _ = listen(swarm.link(), channel)
+    publisher = swarm.link().publisher(channel)
     swarm.wait(publisher.has_subscribers)
     for number in range(8):
         publisher.publish(number)
-    assert heard == [], "no callback runs within `publish`"
-    swarm.wait(lambda: 7 in heard)
-    assert heard == list(range(8))
+    assert received == [], "no callback runs within `publish`"
+    swarm.wait(lambda: 7 in received)
+    assert received == list(range(8))
 
 
-def test_a_subscription_hears_its_own_channel_until_it_is_closed(swarm):
-    link, in_a, in_b = swarm.link(), CHANNELS.count("a"), CHANNELS.count("b")
-    (closed, first), (kept, second) = listen(link, in_a), listen(link, in_a)
-    publisher = repeat(swarm, in_a, 1)
-    other = repeat(swarm, in_b, 2)
+def test_a_subscription_receives_only_its_own_channel_until_it_is_closed(swarm):
+    link = swarm.link()
+    count_a, count_b = CHANNELS.count("a"), CHANNELS.count("b")
+    closed, first = listen(link, count_a)
+    kept, second = listen(link, count_a)
+    publisher = repeat(swarm, count_a, 1)
+    other = repeat(swarm, count_b, 2)
     swarm.wait(lambda: closed)
     first.close()
     first.close()
@@ -114,39 +124,54 @@ def test_a_subscription_hears_its_own_channel_until_it_is_closed(swarm):
     swarm.wait(lambda: not publisher.has_subscribers())
 
 
-def test_a_callback_may_close_a_subscription_that_is_next_in_turn(swarm):
-    link, firsts = swarm.link(), []
-    link.subscribe(CHANNELS.size, lambda size: (firsts.append(size), later.close()))
-    heard, later = listen(link, CHANNELS.size)
+def test_a_callback_may_close_a_subscription_that_would_be_called_next(swarm):
+    link = swarm.link()
+    earlier_calls = []
+    link.subscribe(CHANNELS.size, lambda size: (earlier_calls.append(size), later.close()))
+    received, later = listen(link, CHANNELS.size)
     repeat(swarm, CHANNELS.size, 1)
-    swarm.wait(lambda: len(firsts) > 1)
-    assert heard == []
+    swarm.wait(lambda: len(earlier_calls) > 1)
+    assert received == []
 
 
 def test_a_shared_writer_lasts_until_its_last_publisher_is_closed(swarm):
-    link, (heard, _) = swarm.link(), listen(swarm.link(), CHANNELS.count("a"))
+    link = swarm.link()
+    received, _ = listen(swarm.link(), CHANNELS.count("a"))
     mine, others = (Endpoints(lambda r: link.publisher(CHANNELS.count(r))) for _ in range(2))
     mine.sync(["a"])
     others.sync(["a", "b"])
     others.sync(["b"])
     swarm.clock.every(0.05, lambda: mine["a"].publish(5))
-    swarm.wait(lambda: heard)
-    assert (heard[0], list(others)) == (5, ["b"])
+    swarm.wait(lambda: received)
+    assert (received[0], list(others)) == (5, ["b"])
 
 
-def test_a_bad_message_gets_one_warning_and_the_next_good_one_is_heard(swarm):
-    link, heard, errors = swarm.link(), [], []
+def test_a_switchable_subscription_exists_only_while_it_is_active(swarm):
+    received = []
+    subscription = SwitchableSubscription(swarm.link(), CHANNELS.size, received.append)
+    publisher = repeat(swarm, CHANNELS.size, 1)
+    assert not subscription.active
+    subscription.set_active(True)
+    subscription.set_active(True)
+    swarm.wait(lambda: received and publisher.has_subscribers())
+    subscription.set_active(False)
+    swarm.wait(lambda: not publisher.has_subscribers())
+
+
+def test_a_bad_message_is_logged_once_and_the_next_good_one_is_received(swarm):
+    link = swarm.link()
+    received, errors = [], []
 
     def refuse(_):
         raise InputError("I do not like it")
 
     link.subscribe(CHANNELS.repeated_orders, refuse)
-    link.subscribe(CHANNELS.repeated_orders, heard.append, errors.append)
-    raw = undecoded(CHANNELS.orders.topic, CHANNELS.orders.codec.kind, Qos.RELIABLE)
+    link.subscribe(CHANNELS.repeated_orders, received.append, errors.append)
+    raw = raw_channel(CHANNELS.orders.topic, CHANNELS.orders.codec.kind, Qos.RELIABLE)
     repeat(swarm, raw, b"\0\1\0\0\2\0\0\0{\0")
     swarm.wait(lambda: len(errors) > 1)
     repeat(swarm, CHANNELS.orders, Orders())
-    swarm.wait(lambda: len(heard) > 1)
+    swarm.wait(lambda: len(received) > 1)
     assert swarm.lines == [
         "rejected orders: it is not a JSON object with 'robots' and 'stopped'",
         "rejected orders: I do not like it",
@@ -162,5 +187,5 @@ def test_agents_and_a_counter_meet_their_target(swarm):
     Counter(swarm.runtime())
     settings = AgentSettings.read(GivenParameters({"pose": "none", "region": "a", "seed": 1}))
     runners = [simulated_agent(swarm.runtime(), f"tb{n}", settings) for n in range(3)]
-    swarm.wait(lambda: [heard[-1:] for heard in counts] == [[0], [3]])
+    swarm.wait(lambda: [received[-1:] for received in counts] == [[0], [3]])
     assert [runner.agent.decider.moves for runner in runners] == [1, 1, 1]

@@ -1,4 +1,4 @@
-"""The live view in a real browser, and the markers, fed by a swarm that the test plays."""
+"""The live view in a real browser, and the RViz markers, with a fake swarm."""
 
 import math
 import re
@@ -22,8 +22,8 @@ pytestmark = pytest.mark.ros
 HALL, KITCHEN = AWKWARD["regions"]
 
 
-class Swarm:
-    """Three robots: one on odometry with an origin, one with a latched fix, one that is halted."""
+class FakeSwarm:
+    """A fake swarm: a robot on odometry with an origin, one with a latched pose, and one halted."""
 
     def __init__(self, ros, folder):
         from diagnostic_msgs.msg import DiagnosticStatus
@@ -45,22 +45,20 @@ class Swarm:
         policies = ros.publisher(String, ros.topics.policy, qos.LATCHED)
         self.publish = lambda policy: policies.publish(String(data=policy.to_json()))
         self.adopt(AWKWARD)
-        fix = PoseWithCovarianceStamped()
-        write_pose(Pose(520, -5, 0), fix.pose.pose)
-        ros.publisher(PoseWithCovarianceStamped, "/b/amcl_pose", qos.LATCHED).publish(fix)
-        beats, odometry = (
-            ros.publisher(DiagnosticStatus, ros.topics.robots),
-            ros.publisher(Odometry, "/a/odom"),
-        )
+        amcl_pose = PoseWithCovarianceStamped()
+        write_pose(Pose(520, -5, 0), amcl_pose.pose.pose)
+        ros.publisher(PoseWithCovarianceStamped, "/b/amcl_pose", qos.LATCHED).publish(amcl_pose)
+        heartbeats = ros.publisher(DiagnosticStatus, ros.topics.robots)
+        odometry = ros.publisher(Odometry, "/a/odom")
 
-        def speak():
+        def publish_robots():
             message = Odometry()
             write_pose(self.pose, message.pose.pose)
             odometry.publish(message)
             for robot in self.robots:
-                beats.publish(status_message(robot))
+                heartbeats.publish(status_message(robot))
 
-        ros.node.every(0.1, speak)
+        ros.node.every(0.1, publish_robots)
 
     def adopt(self, description):
         scenario = load_scenario(scenario_file(self.folder, description))
@@ -70,62 +68,66 @@ class Swarm:
 def test_markers_show_the_regions_their_counts_and_the_robots(ros, tmp_path):
     from visualization_msgs.msg import Marker, MarkerArray
 
-    swarm, heard = Swarm(ros, tmp_path), ros.listen(MarkerArray, ros.topics.markers)
+    swarm = FakeSwarm(ros, tmp_path)
+    received = ros.listen(MarkerArray, ros.topics.markers)
     ros.start("swarm_markers")
 
     def latest(namespace):
-        return [marker for marker in heard[-1].markers if marker.ns == namespace]
+        return [marker for marker in received[-1].markers if marker.ns == namespace]
 
-    def places(namespace):
+    def positions(namespace):
         return [(round(p.x, 3), round(p.y, 3)) for p in latest(namespace)[0].points]
 
-    ros.wait(lambda: heard and places("robots") == [(505, -15), (520, -5)])
-    markers = heard[-1].markers
+    ros.wait(lambda: received and positions("robots") == [(505, -15), (520, -5)])
+    markers = received[-1].markers
     assert len({(marker.ns, marker.id) for marker in markers}) == len(markers)
     assert all(m.header.frame_id == "map" and m.color.a == 1 and m.scale.x > 0 for m in markers)
     assert all(len(marker.colors) in (0, len(marker.points)) for marker in markers)
-    corners = places("regions")
+    corners = positions("regions")
     ground = shapely.polygons([corners[k : k + 3] for k in range(0, len(corners), 3)])
     assert shapely.area(ground).sum() == shapely.union_all(ground).area == pytest.approx(30 * 20)
     assert [text.text.split("\n")[1] for text in latest("counts")] == ["1 / 1", "2 / 2"]
-    assert places("states") == [(505, -15), (505.8, -15)]  # the traveller's heading
+    assert positions("states") == [(505, -15), (505.8, -15)]  # the travelling robot's heading
 
     swarm.publish(design_policy(load_scenario(on_flat(tmp_path)), search=False))
-    ros.wait(lambda: any(message.markers[-1].ns == "walls" for message in heard))
-    walls = next(message.markers[-1] for message in heard if message.markers[-1].ns == "walls")
+    ros.wait(lambda: any(message.markers[-1].ns == "walls" for message in received))
+    walls = next(message.markers[-1] for message in received if message.markers[-1].ns == "walls")
     assert {(1.2, 1.2), (9.5, 4.7)} < {(round(p.x, 3), round(p.y, 3)) for p in walls.points}
 
     swarm.robots = [Heartbeat("a", "007", pose="none")]
     swarm.adopt(PLACELESS)
-    ros.wait(lambda: latest("counts")[1].text.startswith("007\n1 / ") and places("robots"))
+    ros.wait(lambda: latest("counts")[1].text.startswith("007\n1 / ") and positions("robots"))
     assert latest("states")[0].action == Marker.DELETE
 
 
 @pytest.mark.browser
-def test_the_page_follows_the_swarm_and_says_when_it_has_gone(ros, tmp_path, page):
+def test_the_page_follows_the_swarm_and_shows_a_disconnection(ros, tmp_path, page):
     view = ros.start("swarm_view")
     ros.wait(lambda: "Live view" in view.output())
     url = re.search(r"http://\S+/", view.output())[0]
-    complaints, requests = [], []
-    page.on("pageerror", lambda error: complaints.append(error))
-    page.on("console", lambda message: complaints.append(message.text))
+    browser_messages, requests = [], []
+    page.on("pageerror", lambda error: browser_messages.append(error))
+    page.on("console", lambda message: browser_messages.append(message.text))
     page.on("request", lambda request: requests.append(request.url))
     page.goto(url)
 
-    def shows(selector, text):
+    def wait_for_text(selector, text):
         ros.wait(lambda: text in page.inner_text(selector))
 
     def click(x, y):
-        """At a place on the floor, which is 30 m by 20 m around (515, −10), in a margin of 8 px."""
+        """Clicks at a position in m, and returns the description of the selected robot.
+
+        The floor is 30 m by 20 m around (515, −10), and is drawn with a margin of 8 px.
+        """
         box = page.locator("#floor").bounding_box()
         scale = min((box["width"] - 16) / 30, (box["height"] - 16) / 20)
         middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         page.mouse.click(middle[0] + scale * (x - 515), middle[1] - scale * (y + 10))
         return page.inner_text("#followed")
 
-    shows("#headline", "Waiting for the policy")
-    swarm = Swarm(ros, tmp_path)
-    shows("#facts", "3 robots: 0 misplaced, 1 travelling, 1 halted")
+    wait_for_text("#headline", "Waiting for the policy")
+    swarm = FakeSwarm(ros, tmp_path)
+    wait_for_text("#facts", "3 robots: 0 misplaced, 1 travelling, 1 halted")
     assert page.locator("#regions .name").all_inner_texts() == [HALL, KITCHEN]
     assert page.locator("#regions .count").all_inner_texts() == ["1", "2"]
     assert page.inner_text("#remarks") == "<i>c: no <u>pose"
@@ -135,25 +137,25 @@ def test_the_page_follows_the_swarm_and_says_when_it_has_gone(ros, tmp_path, pag
     swarm.pose = Pose(25.0, 12.0, math.pi)
     swarm.robots = [replace(robot, state="serving", level=0) for robot in swarm.robots]
     ros.wait(lambda: click(525, -8) == f"a: serving {KITCHEN}")
-    shows("#headline", "On target")
+    wait_for_text("#headline", "On target")
     swarm.robots[0] = replace(swarm.robots[0], duty="busy")
-    shows("#remarks", "busy: a")
+    wait_for_text("#remarks", "busy: a")
     ros.wait(lambda: click(525, -8) == f"a: busy, serving {KITCHEN}")
 
     swarm.adopt(AWKWARD | {"target": [3, 1]})
-    shows("#facts", "1 misplaced")
+    wait_for_text("#facts", "1 misplaced")
     assert page.locator("#regions .target").all_inner_texts() == ["2", "1"]
     published = ros.node.get_publisher_names_and_types_by_node("swarm_view", "/")
     assert {topic for topic, _ in published} <= {"/rosout", "/parameter_events"}
-    assert not complaints and all(request.startswith(url) for request in requests)
+    assert not browser_messages and all(request.startswith(url) for request in requests)
 
     view.popen.terminate()
-    shows("#headline", "Disconnected")
+    wait_for_text("#headline", "Disconnected")
     ros.wait(lambda: not view.running)
     assert view.popen.returncode == 0 and page.is_visible("#floor")
 
 
-def test_demo_tells_where_its_view_is_and_refuses_a_port_in_use(ros, tmp_path):
+def test_demo_prints_the_url_of_its_view_and_refuses_a_port_in_use(ros, tmp_path):
     scenario = scenario_file(tmp_path, PLACELESS | {"control": {"law": "relay"}})
     with socket.create_server(("127.0.0.1", 0)) as other:
         options = ["--view", "--port", str(other.getsockname()[1]), "--out", str(tmp_path / "run")]

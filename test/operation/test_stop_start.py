@@ -1,13 +1,17 @@
-"""A stop always wins. The nodes' own code runs here, on a bad network, with unlike clocks."""
+"""The ordering of stops and starts that docs/orders.md describes.
+
+The nodes' real code runs on a network that loses and delays messages, with clocks that disagree.
+"""
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.operated import Operated
 
-from swarm_tasks.operation.stop_start import StartOrder, StopOrder
+from swarm_tasks.operation.operator_orders import StartOrder, StopOrder
 
 NODES = st.sampled_from(["tb0", "tb1", "counter", "design"])
+#: The time from typing a verb until its process runs, in s.
 START_UP = st.sampled_from([0.0, 0.5, 2.0, 8.0, 20.0])
 EVENTS = st.one_of(
     st.tuples(st.sampled_from(["stop", "start"]), START_UP),
@@ -24,11 +28,13 @@ def restart(world, name):
         getattr(world, name)()
 
 
-def bound_to_stand(world):
-    """The robots that confirmed a stop which has exited 0, unless a start was typed after it."""
-    started = max((verb.typed for verb in world.verbs if verb.kind is StartOrder), default=-1)
+def robots_that_must_not_move(world):
+    """Returns the robots that confirmed a successful stop after which no start was typed."""
+    last_start_time = max(
+        (verb.typed for verb in world.verbs if verb.kind is StartOrder), default=-1
+    )
     stops = [verb for verb in world.verbs if verb.kind is StopOrder and verb.status == 0]
-    return {name for stop in stops if stop.typed >= started for name in stop.confirmed}
+    return {name for stop in stops if stop.typed >= last_start_time for name in stop.confirmed}
 
 
 @settings(max_examples=15)
@@ -43,7 +49,7 @@ def bound_to_stand(world):
 def test_after_a_stop_nothing_moves_until_a_start_that_was_typed_later(
     tmp_path_factory, events, race, afterwards, loss, lateness, seed
 ):
-    """Each history ends with a start and a stop, and then with more restarts and cuts."""
+    """Each history ends with a start and a stop, and then with more restarts and outages."""
     world = Operated(tmp_path_factory.mktemp("swarm"), seed=seed).bring_up()
     world.run(5)
     world.loss, world.lateness = loss, lateness
@@ -56,8 +62,8 @@ def test_after_a_stop_nothing_moves_until_a_start_that_was_typed_later(
             world.cut(world.nodes[argument], 9)
         elif kind != "wait":
             getattr(world, kind)(argument)
-        assert not world.run(pause, lambda: world.moving() & bound_to_stand(world))
-    # Nor does any history leave the swarm unable to start.
+        assert not world.run(pause, lambda: world.moving() & robots_that_must_not_move(world))
+    # After any history, the swarm must still be able to start.
     world.loss = world.lateness = 0
     world.run(21)
     restart(world, "design")  # DDS would send a lost policy again, and this network does not
@@ -91,7 +97,9 @@ def test_a_start_that_is_typed_after_a_stop_wins(world, gap):
     assert not world.run(20, lambda: len(world.moving()) < 2)
 
 
-def test_a_station_that_missed_the_stop_learns_it_and_holds_a_robot_that_has_no_disk(tmp_path):
+def test_a_station_that_missed_the_stop_learns_it_and_stops_a_restarted_robot_without_a_disk(
+    tmp_path,
+):
     world = Operated(tmp_path, disks=False).bring_up(autostart=True).running()
     for name in ("counter", "design"):
         world.cut(world.nodes[name], 12)
@@ -102,7 +110,7 @@ def test_a_station_that_missed_the_stop_learns_it_and_holds_a_robot_that_has_no_
     assert world.parts["tb0"].halt == "not enabled"
 
 
-def test_robots_that_restart_under_a_station_that_missed_the_stop_have_it_from_their_disks(world):
+def test_restarted_robots_read_the_stop_from_their_disks_if_the_station_missed_it(world):
     for name in ("counter", "design"):
         world.cut(world.nodes[name], 12)
     assert world.finish(world.stop()) == [0]
@@ -112,16 +120,17 @@ def test_robots_that_restart_under_a_station_that_missed_the_stop_have_it_from_t
     assert world.parts["tb0"].halt == "not enabled"
 
 
-def test_a_robot_with_a_stop_that_nobody_else_remembers_stands_alone(world):
+def test_a_stop_that_only_one_disk_remembers_halts_only_that_robot(world):
     world.finish(world.stop())
-    disk, kept = world.disks["tb1"], dict(world.disks["tb1"].typed)
+    disk = world.disks["tb1"]
+    saved_stops = dict(disk.typed)
     world.finish(world.start())
     world.end("design")
     world.counter()
     world.run(1)
     world.design()
     world.run(10)
-    disk.typed = kept
+    disk.typed = saved_stops
     world.agent("tb1")
     world.run(15)
     assert (world.moving(), world.parts["tb1"].halt) == ({"tb0"}, "not enabled")
@@ -130,7 +139,7 @@ def test_a_robot_with_a_stop_that_nobody_else_remembers_stands_alone(world):
 
 
 @pytest.mark.parametrize("autostart", [False, True])
-def test_only_autostart_starts_a_stopped_swarm_that_is_launched_afresh(world, autostart):
+def test_only_autostart_starts_a_stopped_swarm_after_all_nodes_are_relaunched(world, autostart):
     world.finish(world.stop())
     for name in list(world.nodes):
         world.end(name)
@@ -145,24 +154,27 @@ def test_the_start_service_lifts_a_stop(world):
     world.running()
 
 
-def test_many_stops_and_starts_with_late_messages_leave_the_orders_quiet(world):
-    world.lateness, world.longest, heard = 0.3, 0.3, []
+def test_many_stops_and_starts_with_late_messages_cause_no_flood_of_orders(world):
+    world.lateness, world.longest = 0.3, 0.3
+    received = []
     for _ in range(20):
         assert world.finish(world.stop(0)) == world.finish(world.start(0)) == [0]
-    world.launch().subscribe(world.channels.orders, heard.append)
+    world.launch().subscribe(world.channels.orders, received.append)
     world.running().run(2)
-    assert 0 < len(heard) < 30
+    assert 0 < len(received) < 30
 
 
 @pytest.mark.parametrize("station", ["ours", "a program's own", "its own with our counter"])
-def test_a_program_can_still_stop_and_start_by_the_flag_but_not_by_an_old_one(world, station):
+def test_a_program_can_stop_and_start_by_the_flag_but_a_redelivered_flag_starts_nothing(
+    world, station
+):
     program = world.launch()
     flag = program.publisher(world.channels.enabled)
     if station != "ours":
         for name in list(world.nodes):
             world.end(name)
-        own = world.launch()
-        own.publisher(world.channels.policy).publish(world.policy)
+        own_station = world.launch()
+        own_station.publisher(world.channels.policy).publish(world.policy)
         for name in world.names:
             world.agent(name)
         if "counter" in station:
@@ -179,5 +191,5 @@ def test_a_program_can_still_stop_and_start_by_the_flag_but_not_by_an_old_one(wo
     world.run(2)
     assert world.parts["tb0"].enabled
     assert world.finish(world.stop()) == [0]
-    world.cut(program, 5)  # when the link returns, its latched `true` comes again
+    world.cut(program, 5)  # when the link returns, DDS redelivers its latched `true`
     assert not world.run(10, lambda: any(world.parts[name].enabled for name in world.names))

@@ -1,4 +1,4 @@
-"""Parts of a swarm on in-process links, under a clock that the test winds."""
+"""Running parts of a swarm on in-process links, with a clock that the test advances."""
 
 from swarm_tasks.link.cdr import SECOND
 from swarm_tasks.link.channels import SwarmChannels
@@ -10,34 +10,39 @@ from swarm_tasks.topics import Topics
 
 
 class Lines(list):
-    """A logger that keeps its lines."""
+    """A logger that is the list of the lines logged."""
 
     info = warning = error = list.append
 
 
 class InProcess:
+    """An in-process network with one clock and one log. The test has its own link to it."""
+
     def __init__(self):
-        self.network, self.clock, self.lines = Network(), SteppedClock(), Lines()
+        self.network = Network()
+        self.clock = SteppedClock()
+        self.lines = Lines()
         self.channels = SwarmChannels(Topics())
-        self._own = self.link()
+        self._test_link = self.link()
 
     def link(self):
         return InProcessLink(self.network, Log(self.lines))
 
     def runtime(self):
+        """Returns the runtime of a new process, with a new link."""
         return Runtime(self.link(), self.channels, self.clock, Log(self.lines), self.clock.now)
 
     def publish(self, channel, value):
-        self._own.publisher(channel).publish(value)
+        self._test_link.publisher(channel).publish(value)
 
     def listen(self, channel):
-        """A list that fills with the channel's values."""
-        heard = []
-        self._own.subscribe(channel, heard.append)
-        return heard
+        """Returns a list that collects the channel's messages as they arrive."""
+        received = []
+        self._test_link.subscribe(channel, received.append)
+        return received
 
     def run(self, seconds, until=lambda: False, step=0.05):
-        """Whether the condition came true."""
+        """Advances the clock by `seconds`, or until `until` holds. Returns whether it held."""
         for _ in range(round(seconds / step)):
             self.clock.set(self.clock.stamp() + round(step * SECOND))
             self.network.deliver(self.network.collect())
@@ -47,4 +52,5 @@ class InProcess:
         return False
 
     def wait(self, condition):
+        """Runs until the condition holds, and fails after 60 simulated seconds."""
         assert self.run(60, condition)

@@ -1,6 +1,6 @@
-"""Run as a program: prints a live swarm's status, a JSON object a line, until it is interrupted.
+"""A program that prints a live swarm's status as lines of JSON until it is interrupted.
 
-Its arguments are topics of odometry, of which it tells the speeds.
+Its arguments are odometry topics. The status includes the latest speed on each of them.
 """
 
 import json
@@ -15,26 +15,27 @@ from swarm_tasks.ros import qos
 def main():
     bodies = {"speeds": {}, "contacts": None}
 
-    def hear_health(health):
+    def on_health(health):
         bodies["contacts"] = health.figures.get("contacts", bodies["contacts"])
 
-    def follow(topic):
-        def hear(odometry):
+    def subscribe_to_speed(topic):
+        def on_odometry(odometry):
             bodies["speeds"][topic] = odometry.twist.twist.linear.x
 
-        monitor.create_subscription(Odometry, topic, hear, qos.NEWEST)
+        monitor.create_subscription(Odometry, topic, on_odometry, qos.NEWEST)
 
     with operate("/swarm") as commands:
         monitor = commands.monitor
-        monitor.link.subscribe(monitor.runtime.channels.health, hear_health)
+        monitor.link.subscribe(monitor.runtime.channels.health, on_health)
         for topic in sys.argv[1:]:
-            follow(topic)
-        monitor.every(0.2, lambda: print(json.dumps(look(monitor) | bodies), flush=True))
+            subscribe_to_speed(topic)
+        monitor.every(0.2, lambda: print(json.dumps(snapshot(monitor) | bodies), flush=True))
         commands.spinner.spin()
 
 
-def look(monitor):
-    robots, keys = monitor.roster.robots(), ("region", "state", "away", "moves")
+def snapshot(monitor):
+    robots = monitor.roster.robots()
+    keys = ("region", "state", "away", "moves")
     return {
         "counts": monitor.counts.fresh_counts(),
         "at_rest": monitor.at_rest(),

@@ -1,4 +1,4 @@
-"""A swarm whose every node is a process of its own."""
+"""A swarm on real ROS in which every node is a separate process."""
 
 from std_msgs.msg import UInt32
 from support.policies import certified
@@ -7,10 +7,11 @@ from swarm_tasks.operation.monitor import Monitor
 
 
 class Swarm:
-    """Robots without a place, and a station that runs from a saved policy."""
+    """Agents without a pose, a counter, and a design node that loads a saved policy."""
 
     def __init__(self, ros, robots, autostart=True):
-        self.ros, self.autostart = ros, autostart
+        self.ros = ros
+        self.autostart = autostart
         self.policy = ros.folder / "policy.json"
         certified((0, 0.5, 0.5), robots=robots, max_rate=1.0, placed=False).save(self.policy)
         self.monitor = ros.add(Monitor("/swarm"))
@@ -26,19 +27,23 @@ class Swarm:
         return self.ros.start("swarm_design", policy=str(self.policy), autostart=self.autostart)
 
     def rests_at(self, *counts):
-        """A robot that acts on old counts may still leave, so they must hold for several rounds."""
-        rounds, moves = len(self.sizes), None
+        """Waits until the swarm is at rest with these counts.
 
-        def rested():
-            nonlocal rounds, moves
-            there = self.monitor.counts.fresh_counts() == list(counts) and self.serving()
-            if not there or self.moves() != moves:
-                rounds, moves = len(self.sizes), self.moves()
-            return len(self.sizes) >= rounds + 8
+        The counts must hold for several rounds, since a robot that has old counts may still leave.
+        """
+        last_change_round, moves = len(self.sizes), None
 
-        self.ros.wait(rested)
+        def is_at_rest():
+            nonlocal last_change_round, moves
+            at_counts = self.monitor.counts.fresh_counts() == list(counts) and self.serving()
+            if not at_counts or self.moves() != moves:
+                last_change_round, moves = len(self.sizes), self.moves()
+            return len(self.sizes) >= last_change_round + 8
+
+        self.ros.wait(is_at_rest)
 
     def serving(self):
+        """Returns whether there are robots, and all of them are serving."""
         return {robot.state for robot in self.monitor.roster.robots()} == {"serving"}
 
     def robots(self):
@@ -49,5 +54,6 @@ class Swarm:
 
 
 def kill(child):
+    """Ends a child process with SIGKILL, as in a crash."""
     child.popen.kill()
     child.popen.wait()

@@ -1,0 +1,147 @@
+"""Publishing the orders of the verbs `stop`, `start`, `withdraw` and `restore`, without ROS."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from swarm_tasks.counting.interlock import new_order_id
+from swarm_tasks.link.clock import Job
+from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.operation.observer import Observer
+from swarm_tasks.topics import Heartbeat, Orders, is_later_order, name_order
+
+
+@dataclass(frozen=True)
+class OrderTuning:
+    #: The time between repetitions of an order, in s. Robots subscribe with best effort, so a lost
+    #: message delays the order by this long.
+    repeat_period: float = 0.25
+
+
+ORDER_TUNING = OrderTuning()
+
+
+class _RepeatedOrder(ABC):
+    """An order that is published repeatedly until `close`.
+
+    Create it early, so that subscribers have discovered its publisher when it is given.
+    """
+
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._orders_publisher = runtime.link.publisher(runtime.channels.orders)
+        self._repeat_job: Job | None = None
+
+    def close(self) -> None:
+        if self._repeat_job:
+            self._repeat_job.reschedule(math.inf)
+        self._orders_publisher.close()
+
+    def _start_publishing(self) -> None:
+        self._publish()
+        self._repeat_job = self._runtime.clock.every(ORDER_TUNING.repeat_period, self._publish)
+
+    @abstractmethod
+    def _publish(self) -> None: ...
+
+
+class RobotOrder(_RepeatedOrder):
+    """An order to withdraw or restore individual robots."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        super().__init__(runtime)
+        self._message = Orders()
+
+    def give(self, numbers: Mapping[str, int]) -> None:
+        """Starts publishing the order. `numbers` has the new order number for each robot's name."""
+        self._message = Orders(robots=dict(numbers))
+        self._start_publishing()
+
+    def unconfirmed(self, heartbeats: Iterable[Heartbeat]) -> list[str]:
+        """Returns the addressed robots that have no heartbeat, or still report an earlier order."""
+        numbers = self._message.robots
+        addressed = [robot for robot in heartbeats if robot.name in numbers]
+        behind = {
+            robot.name for robot in addressed if is_later_order(numbers[robot.name], robot.orders)
+        }
+        missing = numbers.keys() - {robot.name for robot in addressed}
+        return sorted(behind | missing, key=name_order)
+
+    def _publish(self) -> None:
+        self._orders_publisher.publish(self._message)
+
+
+class _SwarmOrder(_RepeatedOrder):
+    """The base of stops and starts, which have an id and can also publish the enabled flag."""
+
+    def __init__(self, runtime: Runtime, observer: Observer, typed: float) -> None:
+        super().__init__(runtime)
+        self.id = new_order_id()
+        self._stops = observer.stops
+        self._typed = typed
+        self._flag_publisher = runtime.link.publisher(runtime.channels.enabled)
+
+    def give(self) -> None:
+        """Starts publishing the order."""
+        self._start_publishing()
+
+    def close(self) -> None:
+        super().close()
+        self._flag_publisher.close()
+
+
+class StopOrder(_SwarmOrder):
+    """An order to stop the swarm.
+
+    `typed` is the latest steady time at which the operator can have typed the command.
+    """
+
+    @property
+    def overridden(self) -> bool:
+        """Whether a start that was typed later has lifted this stop."""
+        return self.id in self._stops.lifted
+
+    def give(self) -> None:
+        super().give()
+        self._flag_publisher.publish(False)  # for older agents, and programs that follow the flag
+
+    def confirmed_by(self, robot: Heartbeat) -> bool:
+        """Returns whether the heartbeat shows that the robot holds this stop."""
+        if robot.stops is None:  # an older agent can only report that it is not enabled
+            return robot.enabled is False
+        return self.id in dict(robot.stops)
+
+    def _publish(self) -> None:
+        age = max(self._runtime.steady_time() - self._typed, 0.0)
+        self._orders_publisher.publish(Orders(stops={self.id: age}))
+
+
+class StartOrder(_SwarmOrder):
+    """An order to start the swarm. It lifts all known stops, unless one of them was typed later.
+
+    `typed` is the earliest steady time at which the operator can have typed the command. Call
+    `give` only after `observer` has discovered the swarm, and so knows the stops in force.
+    """
+
+    def __init__(self, runtime: Runtime, observer: Observer, typed: float) -> None:
+        super().__init__(runtime, observer, typed)
+        #: Whether a stop was typed with this start or later. The start then publishes nothing more.
+        self.overridden = False
+
+    def publish_flag(self) -> None:
+        """Also publishes `true` on the enabled topic, for a swarm whose design node does not."""
+        self._publish()
+        if not self.overridden:
+            self._flag_publisher.publish(True)
+
+    def confirmed_by(self, robot: Heartbeat) -> bool:
+        """Returns whether the heartbeat shows that the robot is enabled."""
+        return robot.enabled is True
+
+    def _publish(self) -> None:
+        earlier_stops = self._stops.typed_before(self._typed)
+        self.overridden |= len(earlier_stops) < len(self._stops.typed)
+        if not self.overridden:
+            self._stops.lift(earlier_stops)
+            self._orders_publisher.publish(Orders(lifted=self._stops.lifted, start=self.id))

@@ -1,0 +1,37 @@
+"""Parsing the counter's messages that hold more than one number."""
+
+from collections.abc import Sequence
+
+from swarm_tasks.control.laws.relay import RelayValues
+from swarm_tasks.errors import InputError
+from swarm_tasks.topics.json_text import parse_json
+
+_UINT32_LIMIT = 2**32
+
+
+def read_relayed(numbers: Sequence[float]) -> RelayValues:
+    """Parses the `data` of a message on a relay topic. Raises InputError if the data is invalid.
+
+    The message has three or four numbers. Further numbers are reserved for later releases.
+    """
+    if len(numbers) < 3:
+        raise InputError("it does not hold a count, the robots on their way and a distance")
+    count, on_the_way, distance = map(float, numbers[:3])
+    if not (_is_count(count) and _is_count(on_the_way) and on_the_way <= count and distance >= 0):
+        raise InputError("its counts are not whole, or its distance is not 0 or more")
+    held_surplus = float(numbers[3]) if len(numbers) > 3 else 0.0
+    if not _is_count(held_surplus):
+        raise InputError("its held surplus is not a whole number")
+    return RelayValues(int(count), int(on_the_way), distance, int(held_surplus))
+
+
+def read_names(text: str) -> list[str]:
+    """Parses the `data` of a message on the silent topic, which is a JSON list of robot names."""
+    names = parse_json(text)
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+        raise InputError("it is not a JSON list of names")
+    return names
+
+
+def _is_count(number: float) -> bool:
+    return 0 <= number < _UINT32_LIMIT and number % 1 == 0

@@ -1,0 +1,138 @@
+"""The message on the orders topic: stops, starts, and orders to withdraw or restore a robot.
+
+Stops and starts have random ids (see docs/orders.md). The orders for a single robot are numbered
+in sequence: an odd number withdraws the robot, an even number restores it, and 0 means no order.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.topics.json_text import parse_json
+from swarm_tasks.topics.names import is_name_too_long, plain_name
+
+_ORDER_NUMBER_MODULUS = 10**15
+_MAX_IDS_IN_MESSAGE = 32
+_MAX_STOP_AGE = 1e9  # s
+_ORDER_ID = re.compile(r"[A-Za-z0-9]{1,16}")
+
+
+def is_later_order(number: int, known: int) -> bool:
+    """Returns whether a robot's order `number` comes after its `known` order number.
+
+    The numbers wrap round as serial numbers do (RFC 1982), so every number has a successor.
+    """
+    if number == 0:
+        return False
+    return not known or 0 < (number - known) % _ORDER_NUMBER_MODULUS < _ORDER_NUMBER_MODULUS // 2
+
+
+def next_order(known: int, withdraw: bool) -> int:
+    """Returns the order number that withdraws or restores a robot whose latest is `known`."""
+    withdrawal = known | 1
+    if withdraw:
+        return withdrawal
+    return (withdrawal + 1) % _ORDER_NUMBER_MODULUS or 2  # skips 0, which means no order
+
+
+def order_number(number: object) -> int:
+    """Returns `number` if it is a valid order number, and else raises InputError."""
+    if type(number) is not int or not 0 <= number < _ORDER_NUMBER_MODULUS:
+        raise InputError("a robot's number of orders is not a whole number of at most 15 digits")
+    return number
+
+
+def stop_ages(value: object) -> dict[str, float]:
+    """Validates a JSON object that maps stop ids to ages in s. Raises InputError if invalid."""
+    if not isinstance(value, dict) or len(value) > _MAX_IDS_IN_MESSAGE:
+        raise InputError(f"its 'stops' is not an object with at most {_MAX_IDS_IN_MESSAGE} ids")
+    if not all(type(age) in (int, float) and 0 <= age < _MAX_STOP_AGE for age in value.values()):
+        raise InputError("the age of a stop is not a number of seconds")
+    return {_validated_id(stop_id): float(age) for stop_id, age in value.items()}
+
+
+def _validated_id(value: object) -> str:
+    if not (isinstance(value, str) and _ORDER_ID.fullmatch(value)):
+        raise InputError("the id of a stop or a start is not up to 16 letters and digits")
+    return value
+
+
+class Sender(str, Enum):
+    """The node of the station that has published an `Orders` message."""
+
+    COUNTER = "counter"
+    DESIGN = "design"
+
+
+@dataclass(frozen=True)
+class Orders:
+    """The operator's orders, as far as the sender knows them.
+
+    The counter publishes them repeatedly, so they also reach a robot that was disconnected.
+    """
+
+    #: The latest order number of each robot, by name. An odd number means withdrawn.
+    robots: dict[str, int] = field(default_factory=dict)
+    #: Whether the swarm is stopped, or None if the sender does not know.
+    stopped: bool | None = None
+    #: Whether any region has a `held` topic. Robots do not subscribe to those topics until then.
+    held: bool = False
+    #: For the id of each stop in force, a lower bound on the time since it was typed, in s.
+    stops: dict[str, float] = field(default_factory=dict)
+    #: The ids of the stops that were lifted most recently.
+    lifted: tuple[str, ...] = ()
+    #: The id of a start if this message is a start order, and else empty.
+    start: str = ""
+    #: None if the sender is a verb, another program, or a station of an older release.
+    sender: Sender | None = None
+    #: Whether the sender is part of a simulation, which a real robot must not obey.
+    simulated: bool = False
+
+    def to_json(self) -> str:
+        """Returns the text of the message, without the optional fields that are empty."""
+        required = "robots", "stopped", "held"
+        return json.dumps(
+            {key: value for key, value in vars(self).items() if value or key in required}
+        )
+
+    @classmethod
+    def from_json(cls, text: str) -> Orders:
+        """Parses the text of a message. Raises InputError, with the cause, if it is invalid."""
+        data = parse_json(text)
+        robots = data.get("robots") if isinstance(data, dict) else None
+        if not isinstance(robots, dict) or not isinstance(data.get("stopped"), bool | None):
+            raise InputError("it is not a JSON object with 'robots' and 'stopped'")
+        if any(map(is_name_too_long, robots)):
+            raise InputError("a robot's name is too long")
+        lifted = data.get("lifted", [])
+        if not isinstance(lifted, list) or len(lifted) > _MAX_IDS_IN_MESSAGE:
+            raise InputError(f"its 'lifted' is not a list of at most {_MAX_IDS_IN_MESSAGE} ids")
+        return cls(
+            robots={plain_name(name): order_number(number) for name, number in robots.items()},
+            stopped=data.get("stopped"),
+            held=data.get("held") is True,
+            stops=stop_ages(data.get("stops", {})),
+            lifted=tuple(map(_validated_id, lifted)),
+            start=_validated_id(data["start"]) if "start" in data else "",
+            sender=next((sender for sender in Sender if sender == data.get("sender")), None),
+            simulated=data.get("simulated") is True,
+        )
+
+    def merged(self, robots: Mapping[str, int]) -> Orders:
+        """Returns these orders, updated with each order number in `robots` that is later."""
+        later = {
+            name: number
+            for name, number in robots.items()
+            if is_later_order(number, self.robots.get(name, 0))
+        }
+        return replace(self, robots=self.robots | later) if later else self
+
+    @property
+    def withdrawn(self) -> set[str]:
+        """The names of the robots whose latest order is to withdraw."""
+        return {name for name, number in self.robots.items() if number % 2}

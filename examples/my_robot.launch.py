@@ -1,8 +1,8 @@
-"""A robot's own launch file, which includes ours: the agent and the task software beside it.
+"""A launch file for your robot, which starts the swarm agent and your task software.
 
     ros2 launch examples/my_robot.launch.py robot:=tb1 origin:="0.5 0.5 0"
 
-Put your base's drivers into the same group, so that all share the robot's namespace.
+Add your base's drivers to the `GroupAction`, so that all nodes share the robot's namespace.
 """
 
 import sys
@@ -33,7 +33,9 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument("robot", description="the robot's namespace"),
-            DeclareLaunchArgument("origin", default_value="0 0 0", description="x y yaw at start"),
+            DeclareLaunchArgument(
+                "origin", default_value="0 0 0", description="the start pose: x y yaw"
+            ),
             GroupAction([PushRosNamespace(LaunchConfiguration("robot")), agent, worker]),
         ]
     )

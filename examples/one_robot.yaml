@@ -1,5 +1,5 @@
 # One TurtleBot3 Burger and two squares of 1.5 m. The robot starts in the middle of `here`,
-# facing `there`, so its wheel odometry is the floor's frame.
+# facing `there`, so the frame of its wheel odometry coincides with the floor's frame.
 robots: 1
 regions:
   here: {polygon: [[-0.75, -0.75], [0.75, -0.75], [0.75, 0.75], [-0.75, 0.75]]}

@@ -3,8 +3,9 @@
     python examples/own_law.py
 
 A law is a function from the regions' shares to a rate for each edge. A negative rate means a flow
-the other way, and `realise` turns that into rates that robots can follow. Such a policy holds
-Python code, so it cannot be sent to robots; docs/architecture.md says how to add one that can.
+in the opposite direction, and `realise` converts such rates into rates that robots can follow.
+The resulting policy holds Python code, so it cannot be sent to robots. docs/architecture.md
+explains how to add a law that real robots can run.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ target = np.array(scenario.target)
 
 
 def downhill(shares: np.ndarray) -> np.ndarray:
-    """Leave for a region that is less full for its target, at 0.05/s at most along one edge."""
+    """Returns rates of up to 0.05/s towards regions that are emptier, relative to their target."""
     fullness = shares / target
     return 0.05 * np.tanh(fullness[..., scenario.sources] - fullness[..., scenario.destinations])
 
@@ -26,7 +27,8 @@ policies = {
     "certified": st.design_policy(scenario, "certified"),
 }
 for name, policy in policies.items():
-    start, latency = scenario.initial_counts(), scenario.control.latency
+    start = scenario.initial_counts()
+    latency = scenario.control.latency
     runs = st.simulate(policy, start, duration=300, runs=20, seed=1, latency=latency)
     print(f"{name}: {np.median(runs.settling_times):.1f} s, {np.median(runs.moves):.0f} moves")
 print(f"planner: {st.shortest_time(scenario):.1f} s, {st.fewest_moves(scenario)} moves")

@@ -1,8 +1,9 @@
-"""From a bag to a figure that fits one column of a paper. It needs no ROS.
+"""Plot a recorded run as a figure that fits one column of a paper. It needs no ROS.
 
     python examples/paper_figure.py runs/my_floor figure.pdf
 
-`swarm-tasks analyze --figures pdf` gives the report's own figures. This one is drawn from arrays.
+`swarm-tasks analyze --figures pdf` writes the report's figures. This example draws a custom
+figure from the arrays of the analysis.
 """
 
 import argparse
@@ -17,6 +18,7 @@ parser.add_argument("figure")
 args = parser.parse_args()
 
 run = st.analyze(args.bag)
+# Font type 42 embeds TrueType fonts, because many publishers refuse Type 3 fonts.
 plt.rcParams.update({"font.size": 8, "font.family": "serif", "pdf.fonttype": 42})
 figure, axes = plt.subplots(figsize=(3.5, 2.2), layout="constrained")
 for label, counts in (("by decision", run.counts), ("by position", run.counts_by_position)):
@@ -27,4 +29,4 @@ axes.spines[["top", "right"]].set_visible(False)
 axes.legend(frameon=False)
 figure.savefig(args.figure, dpi=300)
 
-print(run.verdict())  # read its warnings and notes before you quote a figure
+print(run.verdict())  # read the verdict's warnings and notes before you publish a result

@@ -14,21 +14,21 @@ from rclpy.parameter import Parameter
 
 
 def retarget(node: Node, words: list[str]) -> str:
-    """Returns the new policy's id. Raises RuntimeError if the swarm has not taken the target."""
+    """Returns the new policy's id. Raises RuntimeError if the swarm does not accept the target."""
     client = node.create_client(SetParametersAtomically, "/swarm/retarget")
     if not client.wait_for_service(timeout_sec=20):
-        raise RuntimeError("no design node answers; is ROS_DOMAIN_ID the swarm's?")
+        raise RuntimeError("no design node answers; check that ROS_DOMAIN_ID matches the swarm's")
     target = Parameter("target", Parameter.Type.STRING_ARRAY, words)
     request = SetParametersAtomically.Request(parameters=[target.to_parameter_msg()])
-    answer = client.call_async(request)
-    rclpy.spin_until_future_complete(node, answer, timeout_sec=120)
+    future = client.call_async(request)
+    rclpy.spin_until_future_complete(node, future, timeout_sec=120)
     node.destroy_client(client)
-    if not answer.done():
+    if not future.done():
         raise RuntimeError("the design node has not answered yet; see `swarm-tasks status`")
-    result = answer.result().result
+    result = future.result().result
     if not result.successful:
         raise RuntimeError(result.reason)
-    return result.reason
+    return result.reason  # on success, this field holds the policy's id
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""How the settling time depends on the swarm's size. It needs no ROS.
+"""Plot how the settling time depends on the swarm's size. It needs no ROS.
 
     python examples/sweep_sizes.py nine_regions sweep.png
 
-`simulate` moves robots between regions at once, so these times leave out the driving.
+`simulate` moves robots between regions instantly, so these times leave out the driving.
 """
 
 import argparse
@@ -24,7 +24,8 @@ for law in ("certified", "relay"):
     for robots in args.sizes:
         scenario = st.load_scenario(args.scenario, robots=robots)
         policy = st.design_policy(scenario, law)
-        bound, latency = st.shortest_time(scenario), scenario.control.latency
+        bound = st.shortest_time(scenario)  # the time that a central planner would need
+        latency = scenario.control.latency
         start = scenario.initial_counts()
         runs = st.simulate(policy, start, 30 * bound, runs=40, seed=1, latency=latency)
         ratios = runs.settling_times / bound  # infinite for a run that has not settled
@@ -35,7 +36,7 @@ for law in ("certified", "relay"):
     axes.fill_between(args.sizes, low, high, alpha=0.2)
 
 axes.axhline(1, color="black", linewidth=0.8, label="central planner")
-axes.set(xscale="log", xlabel="robots", ylabel="settling time over the planner's", ylim=(0, None))
+axes.set(xscale="log", xlabel="robots", ylabel="settling time / planner's time", ylim=(0, None))
 axes.set_title("Median and quartiles of 40 runs")
 axes.legend()
 figure.savefig(args.picture)

@@ -1,6 +1,6 @@
 """Spread a robot swarm over tasks with decentralised feedback.
 
-Each name is imported when it is first used, so a robot never loads the solver or the plots.
+Each public name is imported on first use, so a robot never loads the solver or matplotlib.
 """
 
 from importlib import import_module
@@ -10,7 +10,8 @@ from swarm_tasks.compatibility import install_import_hook
 
 __version__ = "0.1.0"
 
-_HOMES = {
+#: The module that defines each public name.
+_DEFINING_MODULES = {
     "InputError": "errors",
     "Scenario": "scenario",
     "load_scenario": "scenario",
@@ -33,15 +34,15 @@ _HOMES = {
     "analyze": "analysis",
 }
 
-__all__ = list(_HOMES)
+__all__ = list(_DEFINING_MODULES)
 
 install_import_hook()
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _DEFINING_MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_DEFINING_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,8 +1,8 @@
-"""The errors that a user can cause, and so can mend."""
+"""The exceptions that are shown to the user as a message, without a traceback."""
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause; the command line prints it and exits 2."""
+    """Bad input. The message names the cause, and the command line exits with status 2."""
 
 
 class ScenarioError(InputError):
@@ -14,10 +14,11 @@ class PolicyError(InputError):
 
 
 class UnknownPolicyError(PolicyError):
-    """A policy with a version, a law or a way of deciding that this release does not know."""
+    """A policy whose format version, law or `control.decide` is unknown to this release."""
 
 
 class StalledError(RuntimeError):
-    """A process of a simulation has hung. The one that notices exits with `STATUS`."""
+    """A process of a simulation has stopped responding."""
 
+    #: The exit status of the process that detects the stall.
     STATUS = 3

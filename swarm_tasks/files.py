@@ -1,4 +1,4 @@
-"""Writing files so that nothing is lost."""
+"""Writing files and choosing output folders without losing earlier data."""
 
 import itertools
 import os
@@ -12,32 +12,40 @@ from swarm_tasks.errors import InputError
 
 
 def write_atomically(path: str | Path, text: str | bytes) -> None:
-    """Replace the file's content in one step: a reader or a crash sees the old text or the new."""
+    """Replaces a file's content in one step, and keeps the file's permissions.
+
+    Even after a crash, a reader finds either the whole old content or the whole new content.
+    Missing folders are created. Raises InputError if the file cannot be written.
+    """
     path = Path(path)
-    draft = path.parent / f".{path.name}.{secrets.token_hex(4)}"
+    temporary = path.parent / f".{path.name}.{secrets.token_hex(4)}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("xb") as stream:
+            with temporary.open("xb") as stream:
                 if path.is_file():
-                    shutil.copymode(path, draft)
+                    shutil.copymode(path, temporary)
                 stream.write(text.encode() if isinstance(text, str) else text)
                 stream.flush()
                 os.fsync(stream.fileno())
-            draft.replace(path)
+            temporary.replace(path)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from error
 
 
 def state_folder() -> Path:
-    """Where nodes keep what must outlast a restart."""
+    """Returns the folder in which nodes save the state that must survive a restart."""
     return Path(os.environ.get("ROS_HOME") or Path.home() / ".ros", "swarm_tasks")
 
 
-def claim_folder(folder: str | Path, names: Iterable[str]) -> Path:
-    """Make the output folder, unless it already holds one of the files about to be written."""
+def make_output_folder(folder: str | Path, names: Iterable[str]) -> Path:
+    """Creates the folder if it is missing, and returns its path.
+
+    `names` are the files that the caller is about to write. Raises InputError if the folder
+    already holds one of them.
+    """
     folder = Path(folder)
     for name in names:
         if os.path.lexists(folder / name):
@@ -49,8 +57,8 @@ def claim_folder(folder: str | Path, names: Iterable[str]) -> Path:
     return folder
 
 
-def fresh_folder(stem: str) -> Path:
-    """A name under runs/ that is not taken, with the date and time in it."""
+def unused_run_folder(stem: str) -> Path:
+    """Returns a path of the form runs/STEM-DATE-TIME that does not exist yet."""
     name = f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
-    names = (Path("runs", f"{name}-{n}" if n > 1 else name) for n in itertools.count(1))
-    return next(path for path in names if not os.path.lexists(path))
+    candidates = (Path("runs", f"{name}-{n}" if n > 1 else name) for n in itertools.count(1))
+    return next(path for path in candidates if not os.path.lexists(path))

@@ -1,4 +1,4 @@
-"""Each example, run as its docstring says. bringup/test_launch_files.py has the launch file."""
+"""Runs each example as its docstring says. bringup/test_launch_files.py runs the launch file."""
 
 import re
 import subprocess
@@ -17,7 +17,9 @@ def command(name, *words):
 
 
 def output(name, *words):
-    return subprocess.run(command(name, *words), check=True, stdout=-1, text=True).stdout
+    return subprocess.run(
+        command(name, *words), check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
 
 
 def test_each_example_is_listed():
@@ -26,37 +28,37 @@ def test_each_example_is_listed():
 
 
 def test_the_sweep_plots_both_laws_near_the_planners_time(tmp_path):
-    said = output("sweep_sizes", "four_chain", tmp_path / "sweep.png", "--sizes", 50, 100)
-    ratios = [float(ratio) for ratio in re.findall(r"robots: (\S+)", said)]
+    printed = output("sweep_sizes", "four_chain", tmp_path / "sweep.png", "--sizes", 50, 100)
+    ratios = [float(ratio) for ratio in re.findall(r"robots: (\S+)", printed)]
     assert len(ratios) == 4 and all(0.5 < ratio < 2 for ratio in ratios)
     assert Image.open(tmp_path / "sweep.png").size == (600, 350)
 
 
-def test_the_own_law_settles_though_later_than_certified():
+def test_the_custom_law_settles_but_later_than_certified():
     times = {law: float(t) for law, t in re.findall(r"(\w+): (\S+) s", output("own_law"))}
     assert 0.9 * times["planner"] < times["certified"] < times["downhill"] < 300
 
 
-def test_the_papers_figure_has_no_font_that_publishers_refuse(tmp_path):
+def test_the_paper_figure_is_one_column_wide_and_has_no_type_3_font(tmp_path):
     assert "Reached the target" in output("paper_figure", BAG, tmp_path / "figure.pdf")
     pdf = (tmp_path / "figure.pdf").read_bytes()
     assert b"/MediaBox [ 0 0 252 " in pdf and b"/Type3" not in pdf
 
 
 @pytest.mark.ros
-def test_a_program_retargets_the_swarm_or_is_told_why_not(ros):
+def test_the_retarget_example_sets_a_target_or_prints_why_it_was_refused(ros):
     from support.station import Swarm
 
     swarm = Swarm(ros, 1)
     swarm.rests_at(0, 1, 0)
     refused = ros.start_command("refused", command("retarget", "nowhere=1"))
     ros.wait(lambda: not refused.running)
-    taken = ros.start_command("taken", command("retarget", "c=1"))
+    accepted = ros.start_command("taken", command("retarget", "c=1"))
     swarm.rests_at(0, 0, 1)
-    ros.wait(lambda: not taken.running)
-    assert (refused.popen.returncode, taken.popen.returncode) == (1, 0)
+    ros.wait(lambda: not accepted.running)
+    assert (refused.popen.returncode, accepted.popen.returncode) == (1, 0)
     assert "nowhere" in refused.last_output()
-    assert taken.last_output() == f"new policy: {swarm.monitor.policy.id}"
+    assert accepted.last_output() == f"new policy: {swarm.monitor.policy.id}"
 
 
 @pytest.mark.ros
@@ -69,11 +71,11 @@ def test_task_software_is_busy_on_arrival_until_it_is_stopped_or_done(ros):
     rig.agent(pose="none", region="a")
     ros.wait(lambda: rig.says.region == "b")
     words = command("task_software", "--ros-args", "-r", "__ns:=/tb", "-p")
-    for seconds, last in ((600.0, "interrupted"), (2.0, "done in b")):
+    for seconds, last_message in ((600.0, "interrupted"), (2.0, "done in b")):
         rig.enable()
         worker = ros.start_command("worker", [*words, f"seconds:={seconds}"])
         ros.wait(lambda: rig.says.duty == "busy")
-        rig.enable(last != "interrupted")
-        ros.wait(lambda: not rig.says.duty and last in worker.output())  # noqa: B023
-        assert re.findall(r"worker\]: (.*)", worker.output()) == ["working in b", last]
+        rig.enable(last_message != "interrupted")
+        ros.wait(lambda: not rig.says.duty and last_message in worker.output())  # noqa: B023
+        assert re.findall(r"worker\]: (.*)", worker.output()) == ["working in b", last_message]
         worker.popen.terminate()

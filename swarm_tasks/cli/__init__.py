@@ -1,7 +1,8 @@
-"""`swarm-tasks VERB`: one module a verb, and the one place where errors become messages.
+"""The `swarm-tasks VERB` command. `main` is the only place where errors become messages.
 
-A verb's module has a docstring (its help), `EXAMPLE`, `add_arguments(parser)` and
-`run(args) -> Outcome`. It imports what is slow to load inside `run`, so help answers at once.
+Each verb has one module, which defines `EXAMPLE`, `add_arguments(parser)` and
+`run(args) -> Outcome`. The module's docstring is the verb's help text. Slow imports belong inside
+`run`, so that `--help` responds at once.
 """
 
 import argparse
@@ -23,14 +24,21 @@ VERBS = (
     *("status", "start", "stop", "retarget", "withdraw", "restore", "doctor"),
 )
 _ROS_MODULES = ("rclpy", "rcl_interfaces", "std_srvs")
+_EXIT_BAD_INPUT = 2
+# By shell convention, these are 128 plus the number of SIGINT and of SIGPIPE.
+_EXIT_INTERRUPTED = 130
+_EXIT_BROKEN_PIPE = 141
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that raises InputError, so that `main` reports a bad flag like any other error."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
 def build_parser(verbs: Sequence[str] = VERBS) -> argparse.ArgumentParser:
+    """Returns the argument parser. Only the modules of the given verbs are imported."""
     modules = {verb: import_module(f"{__name__}.{verb}") for verb in verbs}
     parser = _Parser(
         prog="swarm-tasks",
@@ -49,41 +57,55 @@ def build_parser(verbs: Sequence[str] = VERBS) -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         module.add_arguments(subparser)
-        subparser.add_argument("--json", action="store_true", help="print one JSON object")
+        subparser.add_argument(
+            "--json", action="store_true", help="print the result as one JSON object"
+        )
         subparser.set_defaults(run=module.run)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit 0 for success, 1 for a run that missed its target, 2 for bad input."""
-    typed = typed_now(own_process=argv is None)
+    """Runs one verb and returns the exit status.
+
+    The status is 0 for success, 1 for a failure such as a missed target, and 2 for bad input.
+    """
+    command_time = typed_now(own_process=argv is None)
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        args = build_parser(words[:1] if words and words[0] in VERBS else VERBS).parse_args(words)
-        args.typed = typed
-        with contextlib.redirect_stdout(sys.stderr):  # a solver's chatter must not reach --json
+        verbs = words[:1] if words and words[0] in VERBS else VERBS
+        args = build_parser(verbs).parse_args(words)
+        args.command_time = command_time
+        with contextlib.redirect_stdout(sys.stderr):  # a solver's output would corrupt the JSON
             outcome = args.run(args)
         print(json.dumps(outcome.data, allow_nan=False) if args.json else outcome.text, flush=True)
         return int(outcome.code)
     except BrokenPipeError:
+        # Without this redirection, Python's final flush of stdout would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _EXIT_BROKEN_PIPE
     except (InputError, OSError) as error:
-        message, code = str(error), 2
+        message, code = str(error), _EXIT_BAD_INPUT
     except ModuleNotFoundError as error:
-        missing = (error.name or "").partition(".")[0]
-        if missing == "swarm_tasks":
+        package = (error.name or "").partition(".")[0]
+        if package == "swarm_tasks":
             raise
-        remedy = "install it, or install swarm_tasks again without SWARM_TASKS_INSTALL=robot"
-        message, code = f"this needs the Python package {missing}; {remedy}", 2
-        if missing in _ROS_MODULES or missing.endswith("_msgs"):
-            message = (
-                f"this needs ROS 2 ({missing} is missing): source a ROS installation, or run "
-                'pip install ".[ros]" in the swarm_tasks checkout'
-            ) + "; or add --no-ros" * (words[0] == "demo")
+        message, code = _missing_package_message(package, words), _EXIT_BAD_INPUT
     except KeyboardInterrupt:
-        message, code = "interrupted", 130
+        message, code = "interrupted", _EXIT_INTERRUPTED
     print(f"swarm-tasks: {message}", file=sys.stderr)
     if "--json" in words:
         print(json.dumps({"error": message}))
     return code
+
+
+def _missing_package_message(package: str, words: Sequence[str]) -> str:
+    if package in _ROS_MODULES or package.endswith("_msgs"):
+        alternative = "; or add --no-ros" if words[0] == "demo" else ""
+        return (
+            f"this needs ROS 2 ({package} is missing): source a ROS installation, or run "
+            f'pip install ".[ros]" in the swarm_tasks checkout{alternative}'
+        )
+    return (
+        f"this needs the Python package {package}; "
+        "install it, or install swarm_tasks again without SWARM_TASKS_INSTALL=robot"
+    )

@@ -1,4 +1,4 @@
-"""What the verbs share: their result, some arguments, and the way to a live swarm."""
+"""What the verbs share: their result type, common arguments, and sending orders to a live swarm."""
 
 from __future__ import annotations
 
@@ -15,81 +15,106 @@ if TYPE_CHECKING:
     from swarm_tasks.operation.commands import Commands, Confirmation
     from swarm_tasks.scenario import Scenario
 
-_MOST_EXPLAINED = 10  # robots that do not confirm an order, and whose faults are shown
+_LINE_WIDTH = 100
+#: After an order, faults are printed for at most this many of the robots that did not confirm.
+_MAX_ROBOTS_WITH_FAULTS = 10
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`data` is printed with --json, `text` without; `code` is the exit status."""
+    """The result of a verb."""
 
-    data: dict[str, Any]
-    text: str
-    code: int = 0
+    data: dict[str, Any]  # printed with --json
+    text: str  # printed without --json
+    code: int = 0  # the exit status
 
 
-def tell(line: str) -> None:
-    """Show progress, on standard error."""
+def print_progress(line: str) -> None:
+    """Prints a line to standard error, so that standard output holds only the result."""
     print(line, file=sys.stderr, flush=True)
 
 
-def wrapped(text: str, first: str) -> list[str]:
-    """Lines that fit a terminal. One starts with `first`, and the rest are indented as far."""
-    return textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=" " * len(first))
+def wrap_text(text: str, prefix: str) -> list[str]:
+    """Returns the wrapped lines. The first starts with `prefix`, and the others align with it."""
+    indent = " " * len(prefix)
+    return textwrap.wrap(text, _LINE_WIDTH, initial_indent=prefix, subsequent_indent=indent)
 
 
-def add_scenario(parser: argparse.ArgumentParser, default: str | None = None) -> None:
-    """SCENARIO, --law and --robots; `scenario_from` reads them."""
+def add_scenario_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """Adds SCENARIO, --law and --robots. SCENARIO is required unless it has a `default`."""
     parser.add_argument(
         "scenario",
         nargs=None if default is None else "?",
         default=default,
-        help="a scenario file, or the name of a bundled one",
+        help="a scenario file, or the name of a bundled scenario such as lab",
     )
-    parser.add_argument("--law", help="auto, certified, relay, open_loop, proportional or lmi")
-    parser.add_argument("--robots", metavar="N", help="the swarm's size, if not the scenario's")
+    parser.add_argument(
+        "--law",
+        help="the control law: auto, certified, relay, open_loop, proportional or lmi "
+        "(default: as in the scenario)",
+    )
+    parser.add_argument(
+        "--robots", metavar="N", help="the number of robots (default: as in the scenario)"
+    )
 
 
-def scenario_from(args: argparse.Namespace) -> Scenario:
+def load_scenario_from_args(args: argparse.Namespace) -> Scenario:
+    """Returns the scenario that the arguments of `add_scenario_arguments` select."""
     from swarm_tasks.scenario import load_scenario
 
     return load_scenario(args.scenario, law=args.law, robots=args.robots)
 
 
-def add_swarm(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--swarm", default="/swarm", help="the swarm's namespace (default /swarm)")
+def add_swarm_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--swarm", default="/swarm", help="the swarm's ROS namespace (default: /swarm)"
+    )
 
 
-def add_robots(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("robots", nargs="+", metavar="ROBOT", help="a robot's name")
-    add_swarm(parser)
+def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds one or more robot names, and --swarm."""
+    parser.add_argument("robots", nargs="+", metavar="ROBOT", help="a robot's name, such as tb3")
+    add_swarm_argument(parser)
 
 
-def nobody_there(swarm: str) -> Outcome:
+def swarm_not_found(swarm: str) -> Outcome:
+    """Returns the failure for a swarm of which no node was discovered."""
     from swarm_tasks.operation.doctor import nobody
 
     _, problem, remedy = nobody(swarm)
     return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
 
 
-def order(swarm: str, done: str, give: Callable[[Commands], Confirmation]) -> Outcome:
-    """Give an order, and say which robots have confirmed it. Exit 1 unless all have, and some."""
+def send_order(swarm: str, past_tense: str, send: Callable[[Commands], Confirmation]) -> Outcome:
+    """Sends an order to a live swarm, and reports which robots confirmed it.
+
+    The exit status is 0 only if at least one robot was asked and all of them confirmed.
+
+    Args:
+        swarm: the swarm's namespace.
+        past_tense: the word with which the report starts, such as "stopped".
+        send: sends the order, and waits for the confirmations.
+    """
     from swarm_tasks.operation.commands import NoAnswerError, operate
 
     with operate(swarm) as commands:
         try:
-            asked, unconfirmed = give(commands)
+            asked, unconfirmed = send(commands)
         except NoAnswerError as error:
             if commands.listen().nobody:
-                return nobody_there(swarm)
+                return swarm_not_found(swarm)
             return Outcome({"error": str(error)}, str(error), 1)
         if commands.monitor.nobody:
-            return nobody_there(swarm)
+            return swarm_not_found(swarm)
         status = commands.monitor.status()
-    heading = f"{done}: {asked - len(unconfirmed)} of {asked} robots confirm"
-    lines = [heading if asked else "no robot is heard, so none confirms", *status_table(status)]
-    told = {"", *unconfirmed[:_MOST_EXPLAINED]}  # a process's faults name no robot
-    lines += status_remarks(status)
-    lines += fault_lines(fault for fault in status["faults"] if fault["robot"] in told)
+    if asked:
+        heading = f"{past_tense}: {asked - len(unconfirmed)} of {asked} robots confirm"
+    else:
+        heading = "no robot's heartbeat was received, so no robot has confirmed"
+    lines = [heading, *status_table(status), *status_remarks(status)]
+    # The empty name selects the faults that belong to a process and not to a robot.
+    shown_robots = {"", *unconfirmed[:_MAX_ROBOTS_WITH_FAULTS]}
+    lines += fault_lines(fault for fault in status["faults"] if fault["robot"] in shown_robots)
     if unconfirmed:
         lines.append(f"NOT confirmed by {', '.join(dict.fromkeys(unconfirmed))}")
     failed = bool(unconfirmed) or not asked

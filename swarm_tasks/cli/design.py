@@ -1,42 +1,58 @@
-"""Design a policy, and print what it guarantees and what to expect of it.
+"""Design a policy for a scenario, and print its guarantees and expected performance.
 
-The gains of `certified` are shaped for the scenario, and for its `initial` if it has one. `auto`
-simulates it beside `relay`, and keeps the better. The same scenario always gets the same policy.
+The law `certified` has gains that are optimised for the scenario, including its
+`initial` distribution if it has one. The law `auto` simulates both `certified` and
+`relay`, and keeps the better one. The same scenario always gives the same policy.
 """
 
 import argparse
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, tell, wrapped
+from swarm_tasks.cli._common import (
+    Outcome,
+    add_scenario_arguments,
+    load_scenario_from_args,
+    print_progress,
+    wrap_text,
+)
 from swarm_tasks.drawing.tables import shortened, text_table
 from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks design nine_regions --out policy.json"
 
-_MOST_LISTED = 25
+_MAX_LISTED_REGIONS = 25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_scenario(parser)
-    add = parser.add_argument
-    add("--out", metavar="FILE", help="save the policy here; only an earlier policy is replaced")
-    add("--no-search", action="store_true", help="keep the first choice of gains: quick to design")
+    add_scenario_arguments(parser)
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="save the policy here; an existing file is only overwritten if it is a policy",
+    )
+    parser.add_argument(
+        "--no-search",
+        action="store_true",
+        help="design quickly, by skipping the search for better gains and the forecast",
+    )
 
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.design import design_policy
 
-    scenario = scenario_from(args)
-    out = None if args.out is None else _claim(Path(args.out).expanduser())
-    policy = design_policy(scenario, progress=tell, search=not args.no_search)
+    scenario = load_scenario_from_args(args)
+    # The path is checked first, because the design takes seconds.
+    out = None if args.out is None else _checked_output_path(Path(args.out).expanduser())
+    policy = design_policy(scenario, progress=print_progress, search=not args.no_search)
     if out:
         policy.save(out)
     if not (scenario.law_named or args.no_search):
         from swarm_tasks.design.auto import advice
 
-        tell("trying the law relay beside it")
-        policy.certificate["warnings"] += filter(None, [advice(policy)])
+        print_progress("checking whether the law relay would do better")
+        if warning := advice(policy):
+            policy.certificate["warnings"] += [warning]
     data = {
         "scenario": scenario.name,
         "law": policy.law.name,
@@ -50,11 +66,11 @@ def run(args: argparse.Namespace) -> Outcome:
         "out": out and str(out),
         **policy.certificate,
     }
-    return Outcome(data, "\n".join(_lines(data)))
+    return Outcome(data, "\n".join(_format_result(data)))
 
 
-def _claim(path: Path) -> Path:
-    """Refuse, before the seconds of the design, to write over anything but a policy."""
+def _checked_output_path(path: Path) -> Path:
+    """Returns the path, unless saving there would overwrite something other than a policy."""
     from swarm_tasks.control.policy import load_policy
 
     if path.is_dir():
@@ -69,39 +85,44 @@ def _claim(path: Path) -> Path:
     return path
 
 
-def _lines(data: dict[str, Any]) -> list[str]:
-    shown = [f"{name}={n}" for name, n in zip(data["regions"], data["target"], strict=True)]
-    shown = shortened(shown, _MOST_LISTED, "and {} more, which --json lists")
+def _format_result(data: dict[str, Any]) -> list[str]:
+    targets = [f"{name}={n}" for name, n in zip(data["regions"], data["target"], strict=True)]
+    targets = shortened(targets, _MAX_LISTED_REGIONS, "and {} more, which --json lists")
     method = f", gains by {data['method']}" if "method" in data else ""
     lines = [
         f"{data['scenario']} under {data['law']}: {data['robots']} robots{method}",
-        *wrapped(" ".join(shown), "Target: "),
+        *wrap_text(" ".join(targets), "Target: "),
         "",
         "Verified:",
-        *(line for sentence in data["guarantees"] for line in wrapped(sentence, "  - ")),
+        *(line for sentence in data["guarantees"] for line in wrap_text(sentence, "  - ")),
     ]
     if "choice" in data:
-        lines += ["", *wrapped(f"{data['choice']['reason']}.", f"Chose {data['law']}: ")]
+        lines += ["", *wrap_text(f"{data['choice']['reason']}.", f"Chose {data['law']}: ")]
     if "expected" in data:
-        lines += ["", *_forecast(data)]
+        lines += ["", *_format_forecast(data)]
     for warning in data.get("warnings", ()):
-        lines += ["", *wrapped(f"{warning}.", "Warning: ")]
+        lines += ["", *wrap_text(f"{warning}.", "Warning: ")]
     if data["out"]:
         lines += ["", f"Saved the policy as {data['out']}."]
     return lines
 
 
-def _forecast(data: dict[str, Any]) -> list[str]:
+def _format_forecast(data: dict[str, Any]) -> list[str]:
+    """Returns a table of the expected times and moves, beside the bounds of a central planner."""
     expected = data["expected"]
 
     def row(name: str, value: float | None, bound: float | None, unit: str) -> list[str]:
-        def figure(number: float) -> str:
-            return f"{number:,.{int(bool(unit))}f}{unit}"
+        def format_number(number: float) -> str:
+            decimals = 1 if unit else 0  # a number of moves has no unit
+            return f"{number:,.{decimals}f}{unit}"
 
-        ours = f"over {figure(expected['duration'])}" if value is None else figure(value)
-        best = "" if bound is None else figure(bound)
+        if value is None:  # the forecast ended before this point was reached
+            expected_text = f"over {format_number(expected['duration'])}"
+        else:
+            expected_text = format_number(value)
+        bound_text = "" if bound is None else format_number(bound)
         ratio = f"{value / bound:.2f}" if value and bound else ""
-        return [name, ours, best, ratio]
+        return [name, expected_text, bound_text, ratio]
 
     start = "the scenario's start" if data["initial"] else "an even spread"
     runs = f"medians of {expected['runs']} runs" if expected["runs"] > 1 else "one run"

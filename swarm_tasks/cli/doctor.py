@@ -1,13 +1,17 @@
-"""Say why the robots of a live swarm do not move. Exit 1 if anything is wrong."""
+"""Find out why the robots of a live swarm do not move.
+
+Each problem is printed, with a remedy where one is known. The exit status is 1 if
+any problem is found.
+"""
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_swarm
+from swarm_tasks.cli._common import Outcome, add_swarm_argument
 from swarm_tasks.drawing.tables import status_remarks
 
 EXAMPLE = "swarm-tasks doctor"
 
-add_arguments = add_swarm
+add_arguments = add_swarm_argument
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -16,16 +20,17 @@ def run(args: argparse.Namespace) -> Outcome:
 
     with operate(args.swarm) as commands:
         monitor = commands.listen()
-        findings, status = diagnose(monitor), monitor.status()
-    lines = [
-        f"{subject}: {problem}" + (f"\n    {remedy}" if remedy else "")
-        for subject, problem, remedy in findings
-    ]
-    healthy = f"Nothing is wrong with the {status['robots']} robots" + (
-        ": they are on target." if status["on_target"] else "."
-    )
-    listed = [finding._asdict() | {"code": finding.code} for finding in findings]
-    data = {"robots": status["robots"], "findings": listed}
-    return Outcome(
-        data, "\n".join(lines or [healthy, *status_remarks(status)]), int(bool(findings))
-    )
+        findings = diagnose(monitor)
+        status = monitor.status()
+    if findings:
+        lines = [
+            f"{subject}: {problem}" + (f"\n    {remedy}" if remedy else "")
+            for subject, problem, remedy in findings
+        ]
+    else:
+        ending = ": they are on target." if status["on_target"] else "."
+        lines = [f"Nothing is wrong with the {status['robots']} robots{ending}"]
+        lines += status_remarks(status)
+    records = [finding._asdict() | {"code": finding.code} for finding in findings]
+    data = {"robots": status["robots"], "findings": records}
+    return Outcome(data, "\n".join(lines), 1 if findings else 0)

@@ -1,6 +1,7 @@
 """Draw a scenario's zones and obstacles in the browser, and set its target.
 
-It serves this machine alone, and writes no file but that one. Ctrl-C ends it.
+The editor is only reachable from this machine, and only writes to the given file.
+Press Ctrl-C to close it.
 """
 
 import argparse
@@ -12,16 +13,22 @@ import threading
 import webbrowser
 from pathlib import Path
 
-from swarm_tasks.cli._common import Outcome, tell
+from swarm_tasks.cli._common import Outcome, print_progress
 from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks edit my_lab.yaml"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", help="a scenario file")
-    parser.add_argument("--port", help="default: 8643, or a free one if that is taken")
-    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument("scenario", help="the scenario file to edit")
+    parser.add_argument(
+        "--port", help="the editor's port (default: 8643, or a free port if that is taken)"
+    )
+    parser.add_argument(
+        "--no-browser",
+        action="store_true",
+        help="print the editor's address without opening a browser",
+    )
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -34,20 +41,21 @@ def run(args: argparse.Namespace) -> Outcome:
         name = scenario_path(args.scenario).stem
         raise InputError(f"{name} is bundled; edit a copy: swarm-tasks init --like {name} my.yaml")
     with contextlib.closing(EditorServer(path, read_port(args.port))) as server:
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            tell(f"Editor: {server.url}\nSave in the browser, then press Ctrl-C here.")
-            if not args.no_browser and _has_screen():
+            print_progress(f"Editor: {server.url}\nSave in the browser, then press Ctrl-C here.")
+            if not args.no_browser and _has_display():
                 threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
             threading.Event().wait()
         except KeyboardInterrupt:
             pass
         finally:
-            signal.signal(signal.SIGTERM, previous)
+            signal.signal(signal.SIGTERM, previous_handler)
     saved = bool(server.editor.saves)
-    return Outcome({"file": str(path), "saved": saved}, f"{path} was {'not ' * (not saved)}saved.")
+    text = f"{path} was saved." if saved else f"{path} was not saved."
+    return Outcome({"file": str(path), "saved": saved}, text)
 
 
-def _has_screen() -> bool:
-    """Without one, a browser for text would take over the terminal."""
+def _has_display() -> bool:
+    """Returns whether there is a display. Without one, a text browser would seize the terminal."""
     return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))

@@ -1,16 +1,17 @@
-"""Put withdrawn robots back into a live swarm. Each counts where it stands.
+"""Return withdrawn robots to a live swarm.
 
-A robot that doubts its pose takes this as your word that the pose is right.
+Each robot is counted in the region where it currently is. Restoring a robot also
+confirms that its pose is correct, which clears any doubt that it has about the pose.
 """
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_robots, order
+from swarm_tasks.cli._common import Outcome, add_robot_arguments, send_order
 
 EXAMPLE = "swarm-tasks restore tb3"
 
-add_arguments = add_robots
+add_arguments = add_robot_arguments
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "restored", lambda commands: commands.restore(args.robots))
+    return send_order(args.swarm, "restored", lambda commands: commands.restore(args.robots))

@@ -1,22 +1,26 @@
-"""Give a live swarm a new target, designed from where it stands now.
+"""Give a live swarm a new target.
 
-A region left out gets nobody. Beside head counts, REGION=rest takes all other robots. A target
-that does not fit is refused, and nothing changes.
+The new policy is designed for the swarm's current distribution. A region that is
+left out gets no robots. If the other amounts are head counts, REGION=rest sends all
+remaining robots to that region. An invalid target is refused, and nothing changes.
 """
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_swarm, order
+from swarm_tasks.cli._common import Outcome, add_swarm_argument, send_order
 
 EXAMPLE = "swarm-tasks retarget dock=25% packing=25% shelves=50%"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "words", nargs="+", metavar="REGION=AMOUNT", help="a share, percentage, count or rest"
+        "words",
+        nargs="+",
+        metavar="REGION=AMOUNT",
+        help="a region's target: a share (0.25), a percentage (25%%), a head count (3) or rest",
     )
-    add_swarm(parser)
+    add_swarm_argument(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "retargeted", lambda commands: commands.retarget(args.words))
+    return send_order(args.swarm, "retargeted", lambda commands: commands.retarget(args.words))

@@ -1,6 +1,7 @@
 """Check a scenario, and draw its floor, graph and target.
 
-The table says how the file was understood. An earlier picture of the same name is replaced.
+The printed table shows how the file was interpreted. An existing picture with the same
+name is overwritten.
 """
 
 from __future__ import annotations
@@ -12,7 +13,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, wrapped
+from swarm_tasks.cli._common import (
+    Outcome,
+    add_scenario_arguments,
+    load_scenario_from_args,
+    wrap_text,
+)
 from swarm_tasks.drawing.progress import StageDisplay
 from swarm_tasks.drawing.tables import text_table
 from swarm_tasks.errors import InputError
@@ -22,13 +28,15 @@ if TYPE_CHECKING:
 
 EXAMPLE = "swarm-tasks show lab --out lab.png"
 
-_MOST_ROWS = 40
+_MAX_TABLE_ROWS = 40
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_scenario(parser)
+    add_scenario_arguments(parser)
     parser.add_argument(
-        "--out", metavar="FILE", help="the picture: .png, .svg or .pdf (default NAME_plan.png)"
+        "--out",
+        metavar="FILE",
+        help="the picture to write: .png, .svg or .pdf (default: SCENARIO_plan.png)",
     )
 
 
@@ -37,23 +45,23 @@ def run(args: argparse.Namespace) -> Outcome:
         return _show(args, stages.begin)
 
 
-def _show(args: argparse.Namespace, begin: Callable[[str], None]) -> Outcome:
+def _show(args: argparse.Namespace, begin_stage: Callable[[str], None]) -> Outcome:
     from swarm_tasks.control.controllability import controllability
     from swarm_tasks.design.floor_survey import survey_floor
 
-    begin("reading the scenario")
-    scenario = scenario_from(args)
+    begin_stage("reading the scenario")
+    scenario = load_scenario_from_args(args)
     picture = Path(args.out or f"{scenario.name}_plan.png")
     if picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--out: {picture} must end in .png, .svg or .pdf")
 
-    begin("drawing the floor")
+    begin_stage("drawing the floor")
     from swarm_tasks.drawing.scenario_figure import scenario_figure
     from swarm_tasks.drawing.style import save_figure
 
     picture.parent.mkdir(parents=True, exist_ok=True)
     save_figure(scenario_figure(scenario), picture)
-    begin("checking the ways between the regions")
+    begin_stage("checking the paths between the regions")
     verdict = controllability(scenario)
     data = {
         "name": scenario.name,
@@ -73,34 +81,37 @@ def _show(args: argparse.Namespace, begin: Callable[[str], None]) -> Outcome:
         "picture": str(picture),
     }
     control, robot = scenario.control, scenario.robot
+    decide = f", decide {control.decide}" if scenario.polygons else ""
     lines = [
         f"{scenario.name}: {scenario.robots} robots, {len(scenario.regions)} regions",
-        f"law {control.law}, max_rate {control.max_rate:g}/s, latency {control.latency:g} s"
-        + f", decide {control.decide}" * bool(scenario.polygons),
+        f"law {control.law}, max_rate {control.max_rate:g}/s, "
+        f"latency {control.latency:g} s{decide}",
         f"robots of radius {robot.radius:g} m, up to {robot.max_speed:g} m/s, "
         f"{robot.max_turn:g} rad/s and {robot.max_acceleration:g} m/s²",
-        *_duties(scenario),
-        *("", *_table(data), ""),
+        *_describe_spares_and_charging(scenario),
+        *("", *_region_table(data), ""),
         f"{'Controllable' if verdict.controllable else 'Not controllable'}: {verdict.explanation}.",
-        *(line for warning in data["warnings"] for line in wrapped(f"{warning}.", "Warning: ")),
+        *(line for warning in data["warnings"] for line in wrap_text(f"{warning}.", "Warning: ")),
         f"Drew {picture}",
     ]
     return Outcome(data, "\n".join(lines))
 
 
-def _duties(scenario: Scenario) -> Iterator[str]:
+def _describe_spares_and_charging(scenario: Scenario) -> Iterator[str]:
     if scenario.rest:
-        yield f"{sum(scenario.fixed)} fixed places, and {scenario.rest} takes the rest"
+        yield f"fixed head counts of {sum(scenario.fixed)} robots; {scenario.rest} takes the rest"
     if charging := scenario.charging:
         levels = f"from below {charging.below:.0%} until {charging.until:.0%}"
         yield f"robots charge in {charging.region}, {levels}"
 
 
-def _table(data: dict[str, Any]) -> list[str]:
-    regions = data["regions"][:_MOST_ROWS]
+def _region_table(data: dict[str, Any]) -> list[str]:
+    regions = data["regions"][:_MAX_TABLE_ROWS]
     initial = data["initial"] or ["-"] * len(regions)
-    onward = [", ".join(b for a, b in data["edges"] if a == region) or "-" for region in regions]
-    rows = zip(regions, initial, data["target"], onward, strict=False)
+    successors = [
+        ", ".join(b for a, b in data["edges"] if a == region) or "-" for region in regions
+    ]
+    rows = zip(regions, initial, data["target"], successors, strict=False)
     lines = text_table([("region", "initial", "target", "leads to"), *rows], "< >8 >8 <", "")
     if more := len(data["regions"]) - len(regions):
         lines.append(f"and {more} more regions, which --json lists")

@@ -1,74 +1,107 @@
-"""Simulate many runs of a swarm without ROS, and plot them.
+"""Simulate many runs of a swarm's decisions, without driving or ROS, and plot them.
 
-Robots switch regions at once, on counts as old as the scenario's latency. The exit status is 1 if
-a run ends unsettled or, under a law that never rests, if the swarm is off target on average.
+Robots switch regions instantly, and act on head counts that are delayed by the
+scenario's latency. The exit status is 1 if any run fails to settle. For a law under
+which robots never stop moving, it is 1 if the swarm is off target on average.
 """
 
 import argparse
 from typing import Any
 
-from swarm_tasks.cli._common import Outcome, add_scenario, scenario_from, tell
+from swarm_tasks.cli._common import (
+    Outcome,
+    add_scenario_arguments,
+    load_scenario_from_args,
+    print_progress,
+)
 from swarm_tasks.drawing.tables import shortened, text_table
 
 EXAMPLE = "swarm-tasks simulate nine_regions --law lmi --runs 100 --out runs"
 
-_MOST_ROWS = 25
-_MOST_TRACES = 12
+_MAX_TABLE_ROWS = 25
+#: The most robots that --trace may follow.
+_MAX_TRACES = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_scenario(parser)
-    add = parser.add_argument
-    add("--runs", metavar="R", help="how many runs (default 100, fewer on a large graph)")
-    add("--seed", metavar="S", help="the random seed (default: a new one, which is printed)")
-    add("--duration", metavar="T", help="seconds to simulate (default: long enough to settle)")
-    add("--latency", metavar="T", help="the counts' age in seconds (default: the scenario's)")
-    method = parser.add_mutually_exclusive_group().add_argument
-    method("--step", metavar="DT", help="use the discrete-time chain, with this step in seconds")
-    method("--exact", action="store_true", help="use the exact process however large the swarm")
-    add("--trace", metavar="REGION", action="append", help="follow a robot that starts there")
-    add("--out", metavar="DIR", help="write the summary, the runs and the plots here")
+    add_scenario_arguments(parser)
+    parser.add_argument(
+        "--runs", metavar="R", help="the number of runs (default: 100, or fewer on a large graph)"
+    )
+    parser.add_argument(
+        "--seed", metavar="S", help="the random seed (default: a new seed, which is printed)"
+    )
+    parser.add_argument(
+        "--duration", metavar="T", help="seconds to simulate (default: long enough to settle)"
+    )
+    parser.add_argument(
+        "--latency",
+        metavar="T",
+        help="the delay of the head counts, in seconds (default: as in the scenario)",
+    )
+    method = parser.add_mutually_exclusive_group()
+    method.add_argument(
+        "--step", metavar="DT", help="simulate in discrete time steps of DT seconds"
+    )
+    method.add_argument(
+        "--exact",
+        action="store_true",
+        help="simulate every move at its exact time, even where time steps would be faster",
+    )
+    parser.add_argument(
+        "--trace",
+        metavar="REGION",
+        action="append",
+        help="plot the moves of one robot that starts in this region; may be repeated",
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", help="write the summary, the runs and the plots here"
+    )
 
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.control.checks import seconds
     from swarm_tasks.design import design_policy
     from swarm_tasks.drawing.simulation_files import claim_study_folder, save_study
-    from swarm_tasks.inputs.limits import within
-    from swarm_tasks.inputs.values import positive, region_named, whole
+    from swarm_tasks.inputs.limits import require_within
+    from swarm_tasks.inputs.region_names import read_region
+    from swarm_tasks.inputs.values import read_integer, read_positive
     from swarm_tasks.markov.study import comes_to_rest, run_study
 
     # All input is checked before the design, which takes seconds.
-    scenario = scenario_from(args)
+    scenario = load_scenario_from_args(args)
     readers: dict[str, Any] = {
-        "runs": lambda text, flag: whole(text, flag, minimum=1),
-        "seed": whole,
-        "duration": positive,
-        "step": positive,
+        "runs": lambda text, flag: read_integer(text, flag, minimum=1),
+        "seed": read_integer,
+        "duration": read_positive,
+        "step": read_positive,
         "latency": lambda text, flag: seconds(text, flag, zero=True),
     }
     given = {name: text for name in readers if (text := getattr(args, name)) is not None}
     options = {name: readers[name](text, f"--{name}") for name, text in given.items()}
-    trace = [region_named(name, scenario.regions, "--trace") for name in args.trace or ()]
-    within(len(trace), _MOST_TRACES, "robots", "--trace")
+    trace = [read_region(name, scenario.regions, "--trace") for name in args.trace or ()]
+    require_within(len(trace), _MAX_TRACES, "robots", "--trace")
     folder = args.out and claim_study_folder(args.out, bool(trace))
 
-    policy = design_policy(scenario, progress=tell)
-    study = run_study(policy, exact=args.exact, trace=trace, progress=tell, **options)
-    text = _text(study.summary, comes_to_rest(policy))
+    policy = design_policy(scenario, progress=print_progress)
+    study = run_study(policy, exact=args.exact, trace=trace, progress=print_progress, **options)
+    text = _format_summary(study.summary, comes_to_rest(policy))
     if folder:
         save_study(study, folder)
         text += f"\nThe summary, the runs and the plots are in {folder}."
     return Outcome(study.summary, text, 0 if study.summary["converged"] else 1)
 
 
-def _text(data: dict[str, Any], rests: bool) -> str:
+def _format_summary(data: dict[str, Any], rests: bool) -> str:
+    """Returns the printed summary. `rests` is whether the law ever brings the swarm to rest."""
     method = f"steps of {data['step']:.3g} s" if data["step"] else "exact jumps"
     age = f"counts {data['latency']:g} s old" if data["latency"] else "fresh counts"
-    ends = zip(data["final"], data["final_deviation"], strict=True)
-    final = [f"{mean:9.1f} ± {deviation:.1f}" for mean, deviation in ends]
+    final_statistics = zip(data["final"], data["final_deviation"], strict=True)
+    final = [f"{mean:9.1f} ± {deviation:.1f}" for mean, deviation in final_statistics]
     rows = zip(data["regions"], data["initial"], data["target"], final, strict=True)
-    head, *lines = text_table([("region", "initial", "target", "    final"), *rows], "< > >7 <", "")
+    header, *lines = text_table(
+        [("region", "initial", "target", "    final"), *rows], "< > >7 <", ""
+    )
     verdict = f"{data['settled_runs']} of {data['runs']} runs settled"
     if not rests and data["settled_runs"] < data["runs"]:
         side = "on" if data["converged"] else "off"
@@ -80,8 +113,8 @@ def _text(data: dict[str, Any], rests: bool) -> str:
             f"{data['scenario']} under {data['law']}: {data['robots']} robots for "
             f"{data['duration']:g} s ({method}, {age}, seed {data['seed']})",
             "",
-            head,
-            *shortened(lines, _MOST_ROWS, "and {} more regions, which --json gives"),
+            header,
+            *shortened(lines, _MAX_TABLE_ROWS, "and {} more regions, which --json gives"),
             "",
             f"{verdict}. The median run made {data['moves']:.0f} moves.",
         ]

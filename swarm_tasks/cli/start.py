@@ -1,16 +1,19 @@
-"""Let a live swarm move.
+"""Allow the robots of a live swarm to move.
 
-It exits 1, and starts nothing, if a `stop` was typed after it.
+If a `swarm-tasks stop` was entered after this command, the stop wins: nothing starts,
+and the exit status is 1.
 """
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_swarm, order
+from swarm_tasks.cli._common import Outcome, add_swarm_argument, send_order
 
 EXAMPLE = "swarm-tasks start"
 
-add_arguments = add_swarm
+add_arguments = add_swarm_argument
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "started", lambda commands: commands.start(args.typed.earliest))
+    # Taking the earliest possible time lets a stop win whenever the order of the two is unclear.
+    entered_at = args.command_time.earliest
+    return send_order(args.swarm, "started", lambda commands: commands.start(entered_at))

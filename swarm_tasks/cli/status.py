@@ -1,13 +1,13 @@
-"""Show a live swarm's counts against its target, and any robot in trouble."""
+"""Show a live swarm's head counts, its target, and any robots with faults."""
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_swarm, nobody_there
+from swarm_tasks.cli._common import Outcome, add_swarm_argument, swarm_not_found
 from swarm_tasks.drawing.tables import counted, fault_lines, status_remarks, status_table
 
 EXAMPLE = "swarm-tasks status"
 
-add_arguments = add_swarm
+add_arguments = add_swarm_argument
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -16,7 +16,7 @@ def run(args: argparse.Namespace) -> Outcome:
     with operate(args.swarm) as commands:
         monitor = commands.listen()
         if monitor.nobody:
-            return nobody_there(args.swarm)
+            return swarm_not_found(args.swarm)
         status = monitor.status()
     heading = [
         counted(status["robots"], "robot"),

@@ -1,6 +1,8 @@
-"""Find open-loop rates that take the mean field from `initial` to `target` in a given time.
+"""Compute open-loop rates that take a swarm from `initial` to `target` in a given time.
 
-Any duration will do, but a short one needs large rates. Every region's target must be above zero.
+The result is a schedule of rates for the mean field, which models a very large swarm.
+Any duration is possible, but a short duration needs high rates. Every region's target
+must be above zero.
 """
 
 import argparse
@@ -10,28 +12,36 @@ from swarm_tasks.drawing.tables import shortened, text_table
 
 EXAMPLE = "swarm-tasks steer four_chain --duration 60 --out schedule"
 
-_SHOWN = 8
+_MAX_TABLE_ROWS = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("scenario", help="a scenario file, or the name of a bundled one")
-    add("--duration", metavar="T", required=True, help="the time allowed, in seconds")
-    add("--out", metavar="DIR", help="write schedule.csv and schedule.png here")
+    parser.add_argument(
+        "scenario", help="a scenario file, or the name of a bundled scenario such as four_chain"
+    )
+    parser.add_argument(
+        "--duration",
+        metavar="T",
+        required=True,
+        help="the time in which to reach the target, in seconds",
+    )
+    parser.add_argument("--out", metavar="DIR", help="write schedule.csv and schedule.png here")
 
 
 def run(args: argparse.Namespace) -> Outcome:
     import numpy as np
 
     from swarm_tasks.control.schedule import steer
-    from swarm_tasks.inputs.values import positive
+    from swarm_tasks.inputs.values import read_positive
     from swarm_tasks.markov.mean_field import mean_field
     from swarm_tasks.scenario import load_scenario
 
-    duration = positive(args.duration, "--duration")
+    duration = read_positive(args.duration, "--duration")
     scenario = load_scenario(args.scenario)
-    size, max_rate = len(scenario.regions), scenario.control.max_rate
-    start, goal = np.array(scenario.initial or [1 / size] * size), np.array(scenario.target)
+    region_count = len(scenario.regions)
+    max_rate = scenario.control.max_rate
+    start = np.array(scenario.initial or [1 / region_count] * region_count)
+    goal = np.array(scenario.target)
     schedule = steer(scenario, start, goal, duration)
     error = float(np.abs(mean_field(schedule, start, [duration])[0] - goal).max())
     segments = schedule.records()
@@ -50,8 +60,12 @@ def run(args: argparse.Namespace) -> Outcome:
         (f"{each['start']:.4g}", f"{each['rate']:.4g}", f"{each['source']} -> {each['target']}")
         for each in segments
     ]
-    head, *table = text_table([("from (s)", "rate (1/s)", "edge"), *rows], ">10 >10 <", "")
-    lines += ["", head, *shortened(table, _SHOWN, "and {} more, which --out and --json give.")]
+    header, *table = text_table([("from (s)", "rate (1/s)", "edge"), *rows], ">10 >10 <", "")
+    lines += [
+        "",
+        header,
+        *shortened(table, _MAX_TABLE_ROWS, "and {} more, which --out and --json give."),
+    ]
     if args.out:
         from swarm_tasks.drawing.simulation_files import save_schedule
 

@@ -1,17 +1,20 @@
-"""Stop every robot of a live swarm, until `start`.
+"""Stop every robot of a live swarm, until `swarm-tasks start`.
 
-It works with the station down. It is no emergency stop: it needs the network and a live agent.
-A `start` that was typed before it cannot undo it, however long that one takes.
+This is not an emergency stop: it needs the network, and a running agent on each robot.
+It works even if the station (the counter and the design node) is down. A `start` that
+was entered earlier cannot undo the stop, however late that start arrives.
 """
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_swarm, order
+from swarm_tasks.cli._common import Outcome, add_swarm_argument, send_order
 
 EXAMPLE = "swarm-tasks stop"
 
-add_arguments = add_swarm
+add_arguments = add_swarm_argument
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return order(args.swarm, "stopped", lambda commands: commands.stop(args.typed.latest))
+    # Taking the latest possible time lets the stop win over any start that may have preceded it.
+    entered_at = args.command_time.latest
+    return send_order(args.swarm, "stopped", lambda commands: commands.stop(entered_at))

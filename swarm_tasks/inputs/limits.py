@@ -1,37 +1,48 @@
-"""The most that a scenario may hold. Real use reaches 1,024 regions and 100,000 robots."""
+"""Size limits on a scenario, which bound the memory and the time that reading a file can take.
+
+For comparison, the largest real use has 1,024 regions and 100,000 robots.
+"""
 
 from swarm_tasks.errors import InputError
 
 FILE_BYTES = 4 * 2**20
+#: How deep lists and mappings may be nested.
 NESTING = 20
-#: Keys, numbers, names and lists in one file, each alias counted as what it stands for.
+#: The number of keys, numbers, names and lists in one file, with every YAML alias expanded.
 VALUES = 400_000
 ROBOTS = 10_000_000
 REGIONS = 10_000
-#: One per direction.
+#: The number of directed edges. A two-way edge counts twice.
 EDGES = 100_000
-#: One-way edges times regions: every robot searches the graph for the way back along each.
+#: The number of one-way edges times the number of regions. For each one-way edge, every robot
+#: searches the graph for a path back.
 DETOUR_STEPS = 5_000_000
+#: The number of characters in one value.
 VALUE_LENGTH = 1_000
+#: The number of characters in a region's name.
 NAME_LENGTH = 200
+#: The number of corners of one polygon.
 POLYGON_CORNERS = 1_000
+#: The total number of corners of the regions, of the obstacles, or of a map's ground.
 FLOOR_CORNERS = 100_000
-#: In a map's image, such as 5,000 by 5,000.
+#: The number of pixels in a map's image, such as 5,000 by 5,000.
 MAP_CELLS = 25_000_000
 OBSTACLES = 10_000
-#: Pairs of regions whose bounding boxes meet; each pair has to be compared.
+#: The number of pairs of regions whose bounding boxes meet. Each such pair has to be compared.
 NEARBY_PAIRS = 100_000
-#: In m from the origin, which leaves room for UTM.
+#: The largest magnitude of a coordinate, in m. UTM coordinates fit.
 COORDINATE = 1e7
-#: A rate, time, length or speed in SI units. Products of a few such stay finite and above zero.
+#: The range of a rate, time, length or speed, in SI units. A product of a few values in this range
+#: neither overflows nor rounds to zero.
 SMALLEST, LARGEST = 1e-6, 1e6
 
 
-def past(limit: int, things: str, what: str) -> InputError:
-    return InputError(f"{what}: more than the limit of {limit:,} {things}")
+def limit_error(limit: int, unit: str, label: str) -> InputError:
+    """Returns the error for an exceeded limit. `unit` names what was counted, such as "regions"."""
+    return InputError(f"{label}: more than the limit of {limit:,} {unit}")
 
 
-def within(count: int, limit: int, things: str, what: str) -> None:
-    """Refuse more `things` than the limit."""
+def require_within(count: int, limit: int, unit: str, label: str) -> None:
+    """Raises InputError, with a message that starts with `label`, if `count` exceeds `limit`."""
     if count > limit:
-        raise past(limit, things, what)
+        raise limit_error(limit, unit, label)

@@ -1,4 +1,4 @@
-"""A file's text, however an editor saved it."""
+"""Reading a text file, whichever encoding and line endings an editor saved it with."""
 
 import codecs
 import re
@@ -6,16 +6,16 @@ from pathlib import Path
 
 from swarm_tasks.errors import InputError
 
-# The marks of UTF-32 come first, as one of them begins with a mark of UTF-16.
-_MARKS = {
+# UTF-32 is tested first, because its little-endian mark begins with the mark of UTF-16.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-# Without a mark, the zero bytes of a first character in ASCII give the encoding away.
-_ZEROS = {
+# If there is no mark and the first character is ASCII, its zero bytes identify the encoding.
+_ZERO_BYTE_PATTERNS = {
     rb"\0\0\0[^\0]": "utf-32-be",
     rb"[^\0]\0\0\0": "utf-32-le",
     rb"\0[^\0]": "utf-16-be",
@@ -24,11 +24,12 @@ _ZEROS = {
 
 
 def read_text(path: Path, max_bytes: int) -> tuple[str, bool]:
-    """The text with Unix line ends, and whether its encoding is a guess at Windows-1252."""
-    return decoded(read_bytes(path, max_bytes), path)
+    """Returns the file's text and whether its encoding was guessed. See `decode_text`."""
+    return decode_text(read_bytes(path, max_bytes), path)
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Returns the file's content. Raises InputError if the file is unreadable or too large."""
     try:
         with path.open("rb") as stream:
             data = stream.read(max_bytes + 1)
@@ -39,18 +40,26 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     return data
 
 
-def decoded(data: bytes, path: Path) -> tuple[str, bool]:
-    """As `read_text`, for the bytes of that file."""
-    marked = [name for mark, name in _MARKS.items() if data.startswith(mark)]
-    marked += [name for zeros, name in _ZEROS.items() if re.match(zeros, data)]
+def decode_text(data: bytes, path: Path) -> tuple[str, bool]:
+    """Returns the text with Unix line endings, and whether its encoding was guessed.
+
+    Data that is not UTF-8, UTF-16 or UTF-32 is guessed to be Windows-1252. `path` only names the
+    file in error messages.
+    """
+    detected = [name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)]
+    detected += [name for pattern, name in _ZERO_BYTE_PATTERNS.items() if re.match(pattern, data)]
+    encoding = detected[0] if detected else "utf-8"
+    encoding_guessed = False
     try:
-        text, guessed = data.decode(marked[0] if marked else "utf-8"), False
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if marked:
-            line = data[: error.start].decode(marked[0]).count("\n") + 1
+        if detected:
+            line = data[: error.start].decode(encoding).count("\n") + 1
             raise InputError(
-                f"{path}, line {line}: not valid {marked[0].upper()} text; save it as UTF-8"
+                f"{path}, line {line}: not valid {encoding.upper()} text; save it as UTF-8"
             ) from error
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        text = data.decode("cp1252", errors="replace")
+        encoding_guessed = True
     # Some Windows tools end a file with Ctrl-Z or pad it with zeros.
-    return re.sub(r"\r{1,2}\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0")), guessed
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    return re.sub(r"\r{1,2}\n|\r", "\n", text), encoding_guessed

@@ -1,7 +1,8 @@
-"""YAML as a tree of text, in which every value knows its file, line and key.
+"""Reading YAML into a tree of strings, in which every value carries its file, line and key.
 
-The tree is built from the parser's events rather than by `yaml.load`, so that a name such as
-`no` or `007` keeps its spelling, a repeated key is seen, and the limits hold before memory is used.
+The tree is built from the parser's events and not by `yaml.load`, for three reasons. A name such as
+`no` or `007` keeps its spelling, a repeated key can be detected, and the size limits are checked
+before the memory is allocated.
 """
 
 from __future__ import annotations
@@ -10,42 +11,66 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.text import read_text
-from swarm_tasks.inputs.values import UserText, keyword, short_repr, suggestion, trimmed, unquoted
+from swarm_tasks.inputs.values import (
+    UserText,
+    normalise_keyword,
+    short_repr,
+    strip_quotes,
+    strip_spaces,
+    suggestion,
+)
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "null", "seq", "map")}
-_TEXT, _LIST, _MAPPING = "a single value", "a list", "a mapping"
+_ALLOWED_TAGS = {
+    f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "null", "seq", "map")
+}
 _NULLS = ("", "~", "null", "Null", "NULL")
-_IF_EMPTY = "`swarm-tasks init` writes one to start from"
+_EMPTY_FILE_HINT = "`swarm-tasks init` writes a scenario to start from"
 
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
-# Text pasted from a page brings spaces that YAML does not take for indentation or as separators.
-_ODD_SPACES = re.compile(r"(?m)(?:^|(?<=[:,-])) *[\xa0\u2002-\u200a\u202f\u3000][^\S\n]*")
-# Another code page, read as Windows-1252, gives runs of accents, or symbols inside words.
+# Text pasted from a web page may hold Unicode spaces, which YAML does not treat as whitespace.
+_UNICODE_SPACES = re.compile(r"(?m)(?:^|(?<=[:,-])) *[\xa0\u2002-\u200a\u202f\u3000][^\S\n]*")
+# Another code page, misread as Windows-1252, gives runs of accents, or symbols inside words.
 _GARBLED = re.compile(
     r"[^\0-\x7f]{3}|^[À-ÿ]{2}$|[a-z][À-ÖØ-ÞŒŠŽŸ]|[³¹][a-z]|[\ufffd¡-¦¨©¬®¯±¶¸¼-¿÷ƒ†‡ˆ‰‹›˜]"
 )
+# Matches a line such as `robots:12` or `robots = 12`.
+_KEY_WITHOUT_SEPARATOR = re.compile(r"\s*\w+(:[^\s:]|\s*=)[^:]*$")
+
+
+class _Kind(Enum):
+    """The type of a YAML node. Each value is the wording that error messages use."""
+
+    SCALAR = "a single value"
+    LIST = "a list"
+    MAPPING = "a mapping"
 
 
 @dataclass(slots=True)
 class _Node:
-    kind: str
+    kind: _Kind
     line: int
     text: str = ""
-    #: A mapping's keys and values alternate.
+    #: In a mapping, keys and values alternate.
     children: list[_Node] | tuple[()] = ()
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One value of a file. `key` is the path to it, such as `control.max_rate`."""
+    """One value in a YAML file, with its location. `key` is a path such as `control.max_rate`.
+
+    The methods raise InputError if the value has another type than they need. Their argument
+    `expected` describes the right type in that error's message.
+    """
 
     file: str
     key: str
@@ -54,67 +79,81 @@ class Entry:
 
     @property
     def what(self) -> str:
-        """How a message about this value starts."""
+        """The start of an error message about this value, such as "lab.yaml, line 3: robots"."""
         return f"{self.file}, line {self.line}" + (f": {self.key}" if self.key else "")
 
     @property
     def is_list(self) -> bool:
-        return self.node.kind == _LIST
+        return self.node.kind is _Kind.LIST
 
     @property
     def is_mapping(self) -> bool:
-        return self.node.kind == _MAPPING
+        return self.node.kind is _Kind.MAPPING
 
     @property
     def is_empty(self) -> bool:
-        return self.node.kind == _TEXT and self.node.text in _NULLS
+        """Whether the value is blank or null. An empty list or mapping does not count."""
+        return self.node.kind is _Kind.SCALAR and self.node.text in _NULLS
 
     def error(self, cause: str) -> InputError:
+        """Returns an error whose message gives this value's location and then the cause."""
         return InputError(f"{self.what}: {cause}")
 
     def unexpected(self, expected: str) -> InputError:
-        found = short_repr(self.node.text) if self.node.kind == _TEXT else self.node.kind
+        """Returns an error of the form "expected ..., got ..."."""
+        kind = self.node.kind
+        found = short_repr(self.node.text) if kind is _Kind.SCALAR else kind.value
         return self.error(f"expected {expected}, got {found}")
 
     def text(self) -> str:
-        if self.node.kind != _TEXT:
-            raise self.unexpected(_TEXT)
+        """Returns the text of a scalar."""
+        if self.node.kind is not _Kind.SCALAR:
+            raise self.unexpected(_Kind.SCALAR.value)
         return self.node.text
 
+    def typed(self) -> UserText:
+        """Returns a scalar's text and label, which are the arguments of a `read_*` function."""
+        return UserText(self.text(), self.what)
+
     def items(self, expected: str) -> list[Entry]:
-        """A list's items."""
+        """Returns the items of a list."""
         if not self.is_list:
             raise self.unexpected(expected)
         return [Entry(self.file, self.key, node.line, node) for node in self.node.children]
 
     def pairs(self, expected: str) -> Iterator[tuple[Entry, Entry]]:
-        """A mapping's keys, each with its value."""
+        """Yields each key of a mapping with its value."""
         if not self.is_mapping:
             raise self.unexpected(expected)
         children = self.node.children
         for name, value in zip(children[::2], children[1::2], strict=True):
-            if value.kind == _TEXT and not value.text and ":" in name.text:  # {rows:3}
+            # YAML reads `{rows:3}`, which lacks a space, as the key "rows:3" with no value.
+            if value.kind is _Kind.SCALAR and not value.text and ":" in name.text:
                 before, _, after = name.text.rpartition(":")
-                name = _Node(_TEXT, name.line, trimmed(before))
-                value = _Node(_TEXT, name.line, after)
+                name = _Node(_Kind.SCALAR, name.line, strip_spaces(before))
+                value = _Node(_Kind.SCALAR, name.line, after)
             key = Entry(self.file, self.key, name.line, name)
-            label = key.text() if name.text.isprintable() else ascii(name.text)
-            path = ".".join(filter(None, (self.key, label[: limits.NAME_LENGTH])))
+            printable_key = key.text() if name.text.isprintable() else ascii(name.text)
+            path = ".".join(filter(None, (self.key, printable_key[: limits.NAME_LENGTH])))
             yield key, Entry(self.file, path, name.line, value)
 
-    def typed(self) -> UserText:
-        return UserText(self.text(), self.what)
-
     def fields(self, known: Sequence[str], required: Sequence[str] = ()) -> dict[str, Entry]:
-        """A mapping's values under the `known` keys, in whatever letter case they were typed."""
-        keys = {keyword(key): key for key in known}
+        """Returns the values of a mapping, with each key spelled as in `known`.
+
+        Letter case and word separators in the file's keys are ignored. Raises InputError for a key
+        that is unknown or repeated, and for a `required` key that is missing.
+        """
+        known_keys = {normalise_keyword(key): key for key in known}
         found: dict[str, Entry] = {}
-        for typed, value in self.pairs(f"a mapping with the keys {', '.join(known)}"):
-            key = keys.get(keyword(typed.text()))
+        for name, value in self.pairs(f"a mapping with the keys {', '.join(known)}"):
+            key = known_keys.get(normalise_keyword(name.text()))
             if key is None:
-                stray = typed.text().isdigit() and value.is_empty
-                hint = "write decimals with a point" if stray else suggestion(typed.text(), known)
-                raise typed.error(f"unknown key {short_repr(typed.text())}; {hint}")
+                # The decimal comma in `{radius: 0,04}` makes "04" a key with no value.
+                if name.text().isdigit() and value.is_empty:
+                    hint = "write decimals with a point"
+                else:
+                    hint = suggestion(name.text(), known)
+                raise name.error(f"unknown key {short_repr(name.text())}; {hint}")
             if key in found:
                 raise value.error(f"the key is repeated; it is also on line {found[key].line}")
             found[key] = value
@@ -124,23 +163,32 @@ class Entry:
         return found
 
 
-def read_document(path: Path, if_empty: str = _IF_EMPTY) -> Entry:
-    """The file's one YAML document."""
+def read_document(path: Path, if_empty: str = _EMPTY_FILE_HINT) -> Entry:
+    """Returns the root of a file's only YAML document. See `parse_document`."""
     return parse_document(*read_text(path, limits.FILE_BYTES), path, if_empty)
 
 
-def parse_document(text: str, guessed: bool, path: Path, if_empty: str = _IF_EMPTY) -> Entry:
-    """The same for a file's text, whose encoding may have been `guessed`."""
+def parse_document(
+    text: str, encoding_guessed: bool, path: Path, if_empty: str = _EMPTY_FILE_HINT
+) -> Entry:
+    """Returns the root of the only YAML document in the text. Raises InputError.
+
+    Args:
+        encoding_guessed: whether the text was decoded as Windows-1252 for lack of a better clue.
+        path: the file that error messages name.
+        if_empty: the remedy that the error message about an empty file gives.
+    """
     if unprintable := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, unprintable.start()) + 1
         raise InputError(f"{path}, line {line}: not text; it holds {unprintable[0]!r}")
-    limits.within(text.count(","), limits.VALUES, "values", str(path))  # spares the parsing
-    text = plain_spaces(text)
+    # Counting commas refuses a huge list without the cost of parsing it.
+    limits.require_within(text.count(","), limits.VALUES, "values", str(path))
+    text = normalise_spaces(text)
     try:
-        documents = _grow(yaml.parse(text, _LOADER), path, guessed)
+        documents = _build_trees(yaml.parse(text, _LOADER), path, encoding_guessed)
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, path, text) from error
-    documents = [node for node in documents if node.kind != _TEXT or node.text]
+    documents = [node for node in documents if node.kind is not _Kind.SCALAR or node.text]
     if not documents:
         raise InputError(f"{path}: the file is empty; {if_empty}")
     if len(documents) > 1:
@@ -148,90 +196,118 @@ def parse_document(text: str, guessed: bool, path: Path, if_empty: str = _IF_EMP
     return Entry(str(path), "", documents[0].line, documents[0])
 
 
-def plain_spaces(text: str) -> str:
-    """YAML forbids tabs to indent. One stands for the file's first indent in spaces."""
+def normalise_spaces(text: str) -> str:
+    """Replaces tabs, and Unicode spaces that indent or separate, with ASCII spaces.
+
+    YAML forbids indenting with tabs. A leading tab is taken to be as wide as the file's first
+    indent of spaces, or 2 wide if there is none.
+    """
     indent = re.search(r"(?m)^( {1,8})[^\s#]", text)
-    width = len(indent[1]) if indent else 2
-    text = re.sub(r"(?m)^ *\t[ \t]{0,100}", lambda tabs: tabs[0].expandtabs(width), text)
-    return _ODD_SPACES.sub(lambda spaces: " " * len(spaces[0]), text.replace("\t", " "))
+    tab_width = len(indent[1]) if indent else 2
+    text = re.sub(r"(?m)^ *\t[ \t]{0,100}", lambda tabs: tabs[0].expandtabs(tab_width), text)
+    return _UNICODE_SPACES.sub(lambda spaces: " " * len(spaces[0]), text.replace("\t", " "))
 
 
-def _grow(events: Iterator[yaml.Event], path: Path, guessed: bool) -> list[_Node]:
-    """The documents' trees. An alias shares its anchor's node, but counts for all that it holds."""
+class _OpenCollection(NamedTuple):
+    """A list or mapping whose end the parser has not reached yet."""
+
+    node: _Node
+    children: list[_Node]
+    anchor: str | None
+    values_before: int  # how many values of the file precede the collection
+
+
+def _build_trees(events: Iterator[yaml.Event], path: Path, encoding_guessed: bool) -> list[_Node]:
+    """Returns the root node of each document.
+
+    An alias shares its anchor's node, but counts towards the limit on values as a full copy.
+    """
     documents: list[_Node] = []
-    unfinished: list[tuple[_Node, list[_Node], str | None, int]] = []
-    anchors: dict[str, tuple[_Node, int]] = {}
-    accented: list[_Node] = []
-    count = 0
+    stack: list[_OpenCollection] = []
+    anchors: dict[str, tuple[_Node, int]] = {}  # each with the number of values in its node
+    guessed_scalars: list[_Node] = []
+    value_count = 0
     for event in events:
         if isinstance(event, yaml.CollectionEndEvent):
-            node, _, anchor, before = unfinished.pop()
-            if anchor:
-                anchors[anchor] = node, count - before
+            closed = stack.pop()
+            if closed.anchor:
+                anchors[closed.anchor] = closed.node, value_count - closed.values_before
         if not isinstance(event, yaml.NodeEvent):
             continue
         line = event.start_mark.line + 1 if event.start_mark else 1
-        what = f"{path}, line {line}"
-        siblings = unfinished[-1][1] if unfinished else documents
+        label = f"{path}, line {line}"
+        siblings = stack[-1].children if stack else documents
         tag = getattr(event, "tag", None)
-        if tag and tag not in _TAGS:
-            raise InputError(f"{what}: the YAML tag {short_repr(tag)} has no meaning in a scenario")
+        if tag and tag not in _ALLOWED_TAGS:
+            raise InputError(f"{label}: the YAML tag {short_repr(tag)} is not supported; remove it")
         size = 1
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
                 raise InputError(
-                    f"{what}: the alias {short_repr(event.anchor)} has no anchor before it"
+                    f"{label}: the alias {short_repr(event.anchor)} has no anchor before it"
                 )
             node, size = anchors[event.anchor]
         elif isinstance(event, yaml.ScalarEvent):
-            node = _Node(_TEXT, line, (trimmed if event.style else unquoted)(event.value))
-            limits.within(len(node.text), limits.VALUE_LENGTH, "characters in one value", what)
+            # YAML removes ASCII quotes itself, but leaves curly quotes in an unquoted scalar.
+            text = strip_spaces(event.value) if event.style else strip_quotes(event.value)
+            node = _Node(_Kind.SCALAR, line, text)
+            limits.require_within(len(text), limits.VALUE_LENGTH, "characters in one value", label)
             if event.anchor:
                 anchors[event.anchor] = node, 1
-            if guessed and not node.text.isascii():
-                accented.append(node)
+            if encoding_guessed and not text.isascii():
+                guessed_scalars.append(node)
         else:
             children: list[_Node] = []
-            kind = _LIST if isinstance(event, yaml.SequenceStartEvent) else _MAPPING
+            kind = _Kind.LIST if isinstance(event, yaml.SequenceStartEvent) else _Kind.MAPPING
             node = _Node(kind, line, children=children)
-            unfinished.append((node, children, event.anchor, count))
-            limits.within(len(unfinished), limits.NESTING, "levels of nesting", what)
-        count += size
-        limits.within(count, limits.VALUES, "values, with every alias written out", what)
+            stack.append(_OpenCollection(node, children, event.anchor, value_count))
+            limits.require_within(len(stack), limits.NESTING, "levels of nesting", label)
+        value_count += size
+        limits.require_within(
+            value_count, limits.VALUES, "values, with every alias written out", label
+        )
         siblings.append(node)
-    _check_guess(accented, path)
+    _check_guessed_encoding(guessed_scalars, path)
     return documents
 
 
-def _check_guess(accented: list[_Node], path: Path) -> None:
-    """A file does not say which code page it is in, so a guess that matters is never silent."""
-    for node in accented:
+def _check_guessed_encoding(scalars: list[_Node], path: Path) -> None:
+    """Refuses non-ASCII scalars that look garbled, and warns about plausible ones.
+
+    A file does not state its code page, so the user must learn of a guess that affects a value.
+    """
+    for node in scalars:
         if _GARBLED.search(node.text):
             raise InputError(
-                f"{path}, line {node.line}: the file is not in UTF-8, and in the Western Windows "
-                f"code page this reads {short_repr(node.text)}; save it as UTF-8"
+                f"{path}, line {node.line}: the file is not in UTF-8, and reading it as "
+                f"Windows-1252 gives {short_repr(node.text)}; save it as UTF-8"
             )
-    if accented:
+    if scalars:
         logging.getLogger(__name__).warning(
             "%s, line %d: read as Windows-1252, which gives %s; save the file as UTF-8 to be sure",
-            *(path, accented[0].line, short_repr(accented[0].text)),
+            path,
+            scalars[0].line,
+            short_repr(scalars[0].text),
         )
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, path: Path, text: str) -> InputError:
+    """Returns a one-line error that quotes the line most likely to hold the mistake."""
     lines = text.rstrip().split("\n")
     marks = [mark for mark in (error.context_mark, error.problem_mark) if mark]
-    first, last = (min(marks[end].line + 1, len(lines)) for end in (0, -1))
+    first_line = min(marks[0].line + 1, len(lines))
+    last_line = min(marks[-1].line + 1, len(lines))
     cause = str(error.problem)
-    if "nesting" in cause:  # the parser reads ahead, and may meet its own limit first
-        return limits.past(limits.NESTING, "levels of nesting", f"{path}, line {last}")
-    if "block" in str(error.context):  # a block's start says nothing about a fault far below
-        first = last
-    elif first != last:
-        cause += f" by line {last}"
-    for line in range(max(first - 1, 1), last + 1):
-        if re.match(r"\s*\w+(:[^\s:]|\s*=)[^:]*$", lines[line - 1]) and last - first < 2:
-            first, cause = line, "a key needs a colon and a space after it"
+    if "nesting" in cause:  # the parser reads ahead, and may reach its own limit before ours
+        return limits.limit_error(limits.NESTING, "levels of nesting", f"{path}, line {last_line}")
+    if "block" in str(error.context):  # the block may start far above the mistake
+        first_line = last_line
+    elif first_line != last_line:
+        cause += f" by line {last_line}"
+    for line in range(max(first_line - 1, 1), last_line + 1):
+        if _KEY_WITHOUT_SEPARATOR.match(lines[line - 1]) and last_line - first_line < 2:
+            first_line = line
+            cause = "a key needs a colon and a space after it"
             break
-    near = short_repr(lines[first - 1].strip())
-    return InputError(f"{path}, line {first}: not valid YAML near {near}: {cause}")
+    excerpt = short_repr(lines[first_line - 1].strip())
+    return InputError(f"{path}, line {first_line}: not valid YAML near {excerpt}: {cause}")

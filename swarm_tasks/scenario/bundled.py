@@ -1,14 +1,14 @@
-"""Finding the files that ship with the package."""
+"""Finding the scenarios and configuration files that are installed with the package."""
 
 import os
 from pathlib import Path
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.inputs.values import keyword, short_repr, suggestion, unquoted
+from swarm_tasks.inputs.values import normalise_keyword, short_repr, strip_quotes, suggestion
 
 
 def _config_folder() -> Path:
-    """config/ in a checkout; else share/ under the prefix that pip or colcon installed into."""
+    """Returns config/ in a checkout, or else its copy under share/ in the installation prefix."""
     package = Path(__file__).resolve().parents[1]
     if (package.parent / "setup.py").is_file() and (package.parent / "config").is_dir():
         return package.parent / "config"
@@ -19,7 +19,7 @@ def _config_folder() -> Path:
 
 
 def config_path(name: str) -> Path:
-    """Where the bundled file of this name is, such as `lab.yaml`; `.yaml` may be left out."""
+    """Returns the path of a bundled file, such as `lab.yaml`. The `.yaml` may be left out."""
     files = {path.name: path for path in sorted(_config_folder().iterdir())}
     for candidate in (name, f"{name}.yaml"):
         if candidate in files:
@@ -30,26 +30,30 @@ def config_path(name: str) -> Path:
 
 
 def bundled_scenarios() -> list[str]:
-    """The names that `load_scenario` takes in place of a path."""
+    """Returns the names that `load_scenario` accepts in place of a path."""
     return sorted(path.stem for path in _config_folder().glob("*.yaml"))
 
 
 def scenario_path(source: str | os.PathLike[str]) -> Path:
-    """The user's own file if there is one, else the bundled scenario of that bare name.
+    """Returns the user's file if `source` names one, or else the bundled scenario of that name.
 
-    A missing `lab.yaml` is never taken for the bundled `lab`: robots would get the wrong floor.
+    Only a name without a suffix selects a bundled scenario. If a missing `lab.yaml` fell back to
+    the bundled `lab`, robots would get the wrong floor.
     """
-    typed = os.fspath(source)
-    for spelled in (typed, unquoted(typed)):
-        path = os.path.expanduser(spelled)  # no shell has done this for a launch argument
+    source = os.fspath(source)
+    for candidate in (source, strip_quotes(source)):
+        path = os.path.expanduser(candidate)  # a shell does not expand ~ in a launch argument
         if os.path.exists(path) and not os.path.isdir(path):
             return Path(path)
     names = bundled_scenarios()
     for name in names:
-        if keyword(name) == keyword(typed):
+        if normalise_keyword(name) == normalise_keyword(source):
             return config_path(name)
     if os.path.isdir(path):
-        raise InputError(f"{typed} is a folder, not a scenario file")
-    beside = [path + suffix for suffix in (".yaml", ".yml") if os.path.isfile(path + suffix)]
-    hint = f"did you mean {beside[0]!r}?" if beside else f"the bundled ones are {', '.join(names)}"
-    raise InputError(f"no such scenario file or bundled scenario: {typed!r}; {hint}")
+        raise InputError(f"{source} is a folder, not a scenario file")
+    similar = [path + suffix for suffix in (".yaml", ".yml") if os.path.isfile(path + suffix)]
+    if similar:
+        hint = f"did you mean {similar[0]!r}?"
+    else:
+        hint = f"the bundled ones are {', '.join(names)}"
+    raise InputError(f"no such scenario file or bundled scenario: {source!r}; {hint}")

@@ -1,4 +1,8 @@
-"""Which regions a robot can reach. Every robot checks its policy with this, hence no networkx."""
+"""Checks on the size and the connectivity of the graph of regions.
+
+Every robot runs these checks on its policy, so they avoid the cost of importing networkx.
+Each `label` is the start of the error message.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -6,56 +10,67 @@ from collections.abc import Collection, Iterable, Sequence
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.inputs import limits
 
+#: A directed edge, as the names of its source region and its destination region.
 Edge = tuple[str, str]
 
 
-def _reached(start: str, edges: Iterable[Edge]) -> set[str]:
-    onward = defaultdict(list)
-    for source, target in edges:
-        onward[source].append(target)
-    reached, frontier = {start}, [start]
+def _reachable_from(start: str, edges: Iterable[Edge]) -> set[str]:
+    successors = defaultdict(list)
+    for source, destination in edges:
+        successors[source].append(destination)
+    reached = {start}
+    frontier = [start]
     while frontier:
-        new = set(onward[frontier.pop()]) - reached
+        new = set(successors[frontier.pop()]) - reached
         reached |= new
         frontier += new
     return reached
 
 
-def _some(regions: Sequence[str]) -> str:
+def _describe(regions: Sequence[str]) -> str:
+    """Returns a phrase such as "the regions 'a', 'b', 'c' and 2 more"."""
+    noun = "regions" if len(regions) > 1 else "region"
     more = f" and {len(regions) - 3} more" if len(regions) > 3 else ""
-    return f"the region{'s' * (len(regions) > 1)} {', '.join(map(repr, regions[:3]))}{more}"
+    return f"the {noun} {', '.join(map(repr, regions[:3]))}{more}"
 
 
-def _sides(regions: Sequence[str], group: set[str]) -> tuple[list[str], list[str]]:
+def _partition(regions: Sequence[str], group: set[str]) -> tuple[list[str], list[str]]:
+    """Returns the regions inside the group and the regions outside it, in their given order."""
     return [r for r in regions if r in group], [r for r in regions if r not in group]
 
 
-def require_within_limits(regions: Sequence[str], edges: Collection[Edge], what: str) -> None:
-    limits.within(len(edges), limits.EDGES, "edges", what)
+def require_within_limits(regions: Sequence[str], edges: Collection[Edge], label: str) -> None:
+    """Raises InputError if the graph has too many edges, or too many one-way edges."""
+    limits.require_within(len(edges), limits.EDGES, "edges", label)
     one_way = len({(b, a) for a, b in edges}.difference(edges))
-    most = limits.DETOUR_STEPS // len(regions)
-    limits.within(one_way, most, f"one-way edges for {len(regions):,} regions", what)
+    max_one_way = limits.DETOUR_STEPS // len(regions)
+    unit = f"one-way edges for {len(regions):,} regions"
+    limits.require_within(one_way, max_one_way, unit, label)
 
 
-def require_connected(regions: Sequence[str], edges: Sequence[Edge], what: str, hint: str) -> None:
-    """Refuse a graph that falls apart even when every edge goes both ways."""
-    both_ways = [*edges, *((b, a) for a, b in edges)]
-    inside, outside = _sides(regions, _reached(regions[0], both_ways))
+def require_connected(regions: Sequence[str], edges: Sequence[Edge], label: str, hint: str) -> None:
+    """Raises ScenarioError if the graph is disconnected even when edge directions are ignored.
+
+    `hint` is the remedy, with which the message ends.
+    """
+    undirected = [*edges, *((b, a) for a, b in edges)]
+    inside, outside = _partition(regions, _reachable_from(regions[0], undirected))
     if outside:
-        cut_off, rest = sorted((outside, inside), key=len)
+        smaller, larger = sorted((outside, inside), key=len)
         raise ScenarioError(
-            f"{what}: the graph is disconnected: {_some(cut_off)} cannot be reached from "
-            f"{rest[0]!r}; {hint}"
+            f"{label}: the graph is disconnected: {_describe(smaller)} cannot be reached from "
+            f"{larger[0]!r}; {hint}"
         )
 
 
-def require_strongly_connected(regions: Sequence[str], edges: Sequence[Edge], what: str) -> None:
-    """Refuse a graph in which some region cannot be reached from some other."""
-    origins, lost = _sides(regions, _reached(regions[0], edges))
-    if not lost:
-        lost, origins = _sides(regions, _reached(regions[0], ((b, a) for a, b in edges)))
-    if origins and lost:
+def require_strongly_connected(regions: Sequence[str], edges: Sequence[Edge], label: str) -> None:
+    """Raises ScenarioError unless directed edges lead from every region to every other region."""
+    origins, unreachable = _partition(regions, _reachable_from(regions[0], edges))
+    if not unreachable:
+        reversed_edges = ((b, a) for a, b in edges)
+        unreachable, origins = _partition(regions, _reachable_from(regions[0], reversed_edges))
+    if origins and unreachable:
         raise ScenarioError(
-            f"{what}: the graph is not strongly connected: {_some(lost)} cannot be reached from "
-            f"{_some(origins)}; add an edge that leads back"
+            f"{label}: the graph is not strongly connected: {_describe(unreachable)} cannot be "
+            f"reached from {_describe(origins)}; add an edge that leads back"
         )

@@ -1,4 +1,4 @@
-"""A scenario as plain, immutable values."""
+"""The `Scenario` and its parts, as immutable dataclasses."""
 
 from __future__ import annotations
 
@@ -17,83 +17,102 @@ from swarm_tasks.geometry.polygons import Outline, capacity, shapes_of, subtract
 from swarm_tasks.geometry.zones import Zones, zones_of
 from swarm_tasks.inputs.values import short_repr
 from swarm_tasks.scenario import graph
-from swarm_tasks.scenario.stored import checked_fields
+from swarm_tasks.scenario.stored import read_stored_fields
 
 LAWS = tuple(law_table.LAWS)
-#: When a robot may take its next decision.
-DECIDE = ON_THE_WAY, ON_ARRIVAL = "on_the_way", "on_arrival"
-#: The settings under `control` that are words, and what each may be.
+#: A robot may decide on its next move while it is still driving.
+ON_THE_WAY = "on_the_way"
+#: A robot decides on its next move only after it has arrived in its region.
+ON_ARRIVAL = "on_arrival"
+#: The valid values of `control.decide`.
+DECIDE = (ON_THE_WAY, ON_ARRIVAL)
+#: The valid values of each setting under `control` that is not a number.
 CHOICES = {"law": LAWS, "decide": DECIDE}
-#: The task of a robot that goes to charge, in place of a region's name.
+#: What a robot publishes on `task`, in place of a region's name, when it goes to charge.
 CHARGING_TASK = "charging"
 
 
 def apportion(shares: ArrayLike, robots: ArrayLike) -> IntArray:
-    """Whole robots per region by largest remainder, ties to the earlier region.
+    """Returns whole head counts that sum to `robots`, in proportion to `shares`.
 
-    `robots` may be an array of swarm sizes; the regions are then the last axis of the result.
+    This is the largest remainder method, and the earlier region wins a tie. `robots` may be an
+    array of swarm sizes. The regions are then the last axis of the result.
     """
     shares = np.asarray(shares, dtype=float)
     sizes = np.asarray(robots, dtype=np.int64)[..., None]
-    # Rounding keeps remainders that are equal on paper equal in floating point.
-    exact = sizes * (shares / shares.sum())
-    whole = np.floor(np.round(exact, 9)).astype(np.int64)
-    order = np.argsort(np.round(whole - exact, 9), axis=-1, kind="stable")
-    return whole + (np.argsort(order, axis=-1) < sizes - whole.sum(axis=-1, keepdims=True))
+    quotas = sizes * (shares / shares.sum())
+    # Rounding to 9 decimals keeps floating-point error from breaking an exact tie.
+    counts = np.floor(np.round(quotas, 9)).astype(np.int64)
+    by_remainder = np.argsort(np.round(counts - quotas, 9), axis=-1, kind="stable")
+    ranks = np.argsort(by_remainder, axis=-1)
+    left_over = sizes - counts.sum(axis=-1, keepdims=True)
+    return counts + (ranks < left_over)
 
 
-def _listed(outlines: tuple[Outline, ...]) -> list[Any]:
+def _as_lists(outlines: tuple[Outline, ...]) -> list[Any]:
     return [np.array(outline, float).tolist() for outline in outlines]
 
 
 @dataclass(frozen=True)
 class Control:
-    """What the design must respect."""
+    """The `control` section of a scenario: the law, and the limits that its design must meet."""
 
     law: str = "certified"
-    max_rate: float = 0.2  # 1/s: how often one robot may leave a region
-    latency: float = 0.6  # s: the age of the counts, the counter's period included
-    #: A `Scenario` fills it in. It is left out of comparisons, so that a policy from before it
-    #: existed still holds a scenario equal to its file's.
+    #: The highest rate at which one robot may leave a region, in 1/s.
+    max_rate: float = 0.2
+    #: How old a count may be when a robot acts on it, in s. This includes the counter's period.
+    latency: float = 0.6
+    #: One of `DECIDE`. A `Scenario` replaces None with the default. Comparisons ignore this field,
+    #: so the scenario in an older policy, which lacks the field, still equals its scenario file.
     decide: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
 class Robot:
-    """A differential-drive disc. The defaults are a TurtleBot3 Burger's."""
+    """The size and limits of a round differential-drive robot, by default a TurtleBot3 Burger."""
 
     radius: float = 0.105  # m
     max_speed: float = 0.22  # m/s
     max_turn: float = 2.84  # rad/s
-    max_acceleration: float = 1.0  # m/s², speeding up and braking alike
+    max_acceleration: float = 1.0  # m/s², for both speeding up and braking
 
     @property
     def max_turn_acceleration(self) -> float:
-        """In rad/s²: that of wheels on its rim."""
+        """The angular acceleration limit in rad/s², assuming wheels at the robot's rim."""
         return self.max_acceleration / self.radius
 
 
 @dataclass(frozen=True)
 class Charging:
-    """Where a robot goes when its battery is `below` that share, `until` it is at that one."""
+    """The `charging` section of a scenario: where and when robots charge their batteries."""
 
     region: str
+    #: A robot goes to charge when its battery level, from 0 to 1, falls below this value.
     below: float = 0.2
+    #: A robot charges until its battery level reaches this value.
     until: float = 0.9
-    wait: float = 0.0  # s for which it may stay at its task, until another has come
+    #: How long a robot with a low battery may keep working while its replacement comes, in s.
+    wait: float = 0.0
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Regions, the graph between them, and where the swarm should be.
+    """A swarm's job: the regions, the edges between them, and the target distribution.
 
-    Every vector follows the order of `regions`. `target` and `initial` are shares that sum to 1.
-    `edges` has one entry per direction. `polygons` are anticlockwise outlines in metres, or None
-    for tasks that have no place. `obstacles` are outlines to keep out of. `ground` is a map's free
-    ground as well-known text; with it the regions are zones, and without it they are the floor.
+    Every per-region vector follows the order of `regions`.
 
-    With a `rest` region the target is the head counts `fixed`, and that region takes all other
-    robots. `target` then follows from them, for the scenario's size.
+    Attributes:
+        robots: the number of robots.
+        edges: the directed edges, as (source, destination). A two-way edge has two entries.
+        target: the share of the swarm that each region needs. The shares sum to 1.
+        initial: the share of the swarm that starts in each region, or None for an even spread.
+        polygons: each region's anticlockwise outline in m, or None for tasks with no location.
+        obstacles: the outlines of areas that robots must not enter.
+        ground: a map's free ground, as well-known text (WKT). With a map, the regions are zones on
+            that ground. Without a map, the regions themselves make up the floor.
+        fixed: the head count that each region needs. It is only used together with `rest`.
+        rest: the region that takes all robots beyond the `fixed` counts, or None. With a `rest`
+            region, `target` is computed from `fixed` and `robots`.
     """
 
     robots: int
@@ -105,9 +124,9 @@ class Scenario:
     control: Control = Control()
     robot: Robot = Robot()
     name: str = field(default="scenario", compare=False)
-    #: The file, line and key that gave the edges, for a message about them.
+    #: The file, line and key that defined the edges. Error messages about the graph start with it.
     edges_origin: str = field(default="edges", compare=False, repr=False)
-    #: Whether the user chose `control.law`, and so needs no advice on it.
+    #: Whether the user chose `control.law`. If so, `swarm-tasks design` suggests no other law.
     law_named: bool = field(default=False, compare=False, repr=False)
     obstacles: tuple[Outline, ...] = ()
     ground: str | None = field(default=None, repr=False)
@@ -121,7 +140,7 @@ class Scenario:
             raise ScenarioError(
                 f"control.decide: {short_repr(decide)} is not {' or '.join(DECIDE)}"
             )
-        # Without a floor there is no way to be on.
+        # Without a floor, a robot arrives as soon as it decides.
         control = replace(self.control, decide=decide if self.polygons else ON_ARRIVAL)
         object.__setattr__(self, "control", control)
         if self.rest is not None:
@@ -129,7 +148,7 @@ class Scenario:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        """Each region's position in a vector."""
+        """The index of each region, by name."""
         return {region: position for position, region in enumerate(self.regions)}
 
     @cached_property
@@ -144,7 +163,7 @@ class Scenario:
 
     @property
     def targets(self) -> IntArray:
-        """Another name for `destinations`, which released programs use."""
+        """An alias of `destinations`, kept for compatibility."""
         return self.destinations
 
     @cached_property
@@ -155,77 +174,90 @@ class Scenario:
 
     @property
     def zones(self) -> Zones | None:
-        """How the regions lie on the map, if there is one."""
+        """The geometry of the regions on the map, or None if the scenario has no map."""
         if self.ground is None or self.polygons is None:
             return None
         return zones_of(self.ground, self.obstacles, self.polygons, self.robot.radius)
 
     @property
     def bidirected(self) -> bool:
+        """Whether every edge has a reverse edge."""
         return bool((self.reverse >= 0).all())
 
     def target_counts(self, robots: ArrayLike | None = None) -> IntArray:
-        """Returns the target in whole robots, shape (..., regions), for swarms of `robots` (...).
+        """Returns the target as whole head counts, with shape (..., regions).
 
-        None is the scenario's own size. Head counts that a swarm is too small for shrink in
-        proportion.
+        `robots` is a swarm size, or an array of sizes with shape (...). It defaults to the
+        scenario's size. If a swarm is too small for the `fixed` counts, they shrink in proportion.
         """
         sizes = np.asarray(self.robots if robots is None else robots, dtype=np.int64)
         if self.rest is None:
             return apportion(self.target, sizes)
-        posts = sum(self.fixed)
-        counts = apportion(self.fixed if posts else np.ones(len(self.fixed)), sizes.clip(max=posts))
-        counts[..., self.index[self.rest]] = np.maximum(sizes - posts, 0)
+        total_fixed = sum(self.fixed)
+        weights = self.fixed if total_fixed else np.ones(len(self.fixed))
+        counts = apportion(weights, sizes.clip(max=total_fixed))
+        counts[..., self.index[self.rest]] = np.maximum(sizes - total_fixed, 0)
         return counts
 
     def initial_counts(self, robots: int | None = None) -> IntArray:
-        """Returns the start in whole robots, shape (regions,), for `robots` or the scenario's size.
+        """Returns the initial distribution as whole head counts, with shape (regions,).
 
-        It is `initial`, or an even spread where there is none.
+        `robots` defaults to the scenario's size. Without `initial`, the robots are spread evenly.
         """
         shares = self.initial or np.ones(len(self.regions))
         return apportion(shares, self.robots if robots is None else robots)
 
     def require_reachable(self) -> None:
-        """Refuse a graph with a region that cannot be reached from every other."""
+        """Raises ScenarioError unless every region can be reached from every other region."""
         graph.require_strongly_connected(self.regions, self.edges, self.edges_origin)
         if zones := self.zones:
             zones.require_reached(self.regions, [self.name] * len(self.regions))
 
     def require_room(self) -> None:
-        """Refuse a swarm whose bodies do not fit on the floor, at its start or at its target."""
-        what = f"{self.name} with {self.robots} robots"
-        self.require_room_for(self.target_counts(), f"{what}: target")
-        self.require_room_for(self.initial_counts(), f"{what}: initial")
+        """Raises ScenarioError if the initial or the target head counts do not fit on the floor."""
+        label = f"{self.name} with {self.robots} robots"
+        self.require_room_for(self.target_counts(), f"{label}: target")
+        self.require_room_for(self.initial_counts(), f"{label}: initial")
 
-    def require_room_for(self, counts: IntArray, what: str) -> None:
-        """Refuse head counts that do not fit. Any region may be crossed, so it must hold one."""
+    def require_room_for(self, counts: IntArray, label: str) -> None:
+        """Raises ScenarioError, starting with `label`, if a region is too small for its count.
+
+        Robots may cross any region, so even a region with a count of 0 needs room for one robot.
+        """
         if self.polygons is None:
             return
-        shapes, zones = shapes_of(self.polygons), self.zones
+        shapes = shapes_of(self.polygons)
+        zones = self.zones
         free = shapes & zones.ground if zones else subtract_obstacles(shapes, self.obstacles)
-        needed, room = np.maximum(counts, 1), capacity(free, self.robot.radius)
-        region = int(np.argmax(needed > room))
-        if needed[region] > room[region]:
-            cluttered = (
+        needed = np.maximum(counts, 1)
+        capacities = capacity(free, self.robot.radius)
+        region = int(np.argmax(needed > capacities))
+        if needed[region] <= capacities[region]:
+            return
+        noun = "robots" if needed[region] > 1 else "robot"
+        message = (
+            f"{label}: the region {self.regions[region]!r} is too small for {needed[region]} "
+            f"{noun} of radius {self.robot.radius:g} m; it has room for {capacities[region]}"
+        )
+        if zones or self.obstacles:
+            message += (
                 f" on its {free[region].area:.2g} m² of free ground, at "
                 f"{place_text(point_in(shapes[region]))}; enlarge it, or put fewer robots there"
             )
-            raise ScenarioError(
-                f"{what}: the region {self.regions[region]!r} is too small for {needed[region]} "
-                f"robot{'s' * int(needed[region] > 1)} of radius {self.robot.radius:g} m; "
-                f"it has room for {room[region]}{cluttered if zones or self.obstacles else ''}"
-            )
+        raise ScenarioError(message)
 
     def to_dict(self) -> dict[str, Any]:
-        """The form that a policy carries. It leaves out what older formats imply by silence."""
-        return {
+        """Returns the JSON form that a policy stores.
+
+        A key that older policy formats lack is omitted if it has the value that they assume.
+        """
+        data = {
             "robots": int(self.robots),
             "regions": list(self.regions),
             "edges": [list(edge) for edge in self.edges],
             "target": list(map(float, self.target)),
             "initial": None if self.initial is None else list(map(float, self.initial)),
-            "polygons": self.polygons and _listed(self.polygons),
+            "polygons": self.polygons and _as_lists(self.polygons),
             "control": {
                 key: value if key in CHOICES else float(value)
                 for key, value in asdict(self.control).items()
@@ -237,16 +269,22 @@ class Scenario:
                 if (key, value) != ("max_acceleration", Robot.max_acceleration)
             },
             "name": self.name,
-            **({"obstacles": _listed(self.obstacles)} if self.obstacles else {}),
-            **({"ground": self.ground} if self.ground else {}),
-            **({"fixed": list(map(int, self.fixed)), "rest": self.rest} if self.rest else {}),
-            **({"charging": asdict(self.charging)} if self.charging else {}),
         }
+        if self.obstacles:
+            data["obstacles"] = _as_lists(self.obstacles)
+        if self.ground:
+            data["ground"] = self.ground
+        if self.rest:
+            data["fixed"] = list(map(int, self.fixed))
+            data["rest"] = self.rest
+        if self.charging:
+            data["charging"] = asdict(self.charging)
+        return data
 
     @classmethod
     def from_dict(cls, data: Any) -> Scenario:
-        """The inverse of `to_dict`. Raises InputError for anything malformed or inconsistent."""
-        fields = checked_fields(data, asdict(Control()), asdict(Robot()), CHOICES)
+        """Returns the scenario that `to_dict` stored. Raises InputError if the data is invalid."""
+        fields = read_stored_fields(data, asdict(Control()), asdict(Robot()), CHOICES)
         control = Control(**{"decide": ON_ARRIVAL, **fields.pop("control")})
         if control.decide == ON_THE_WAY and not fields["polygons"]:
             raise ScenarioError(f"scenario.control.decide: {ON_THE_WAY} needs a floor")

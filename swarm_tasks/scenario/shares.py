@@ -1,151 +1,139 @@
-"""A distribution over the regions, typed as shares, percentages or head counts.
+"""Reading a distribution of robots over the regions, such as `target` or `initial`.
 
-In a target of head counts, one region may take the `rest`.
+The user gives an *amount* for each region, which is a share, a percentage or a head count. In a
+target of head counts, one region's amount may be the word `rest`. That region takes all other
+robots. Each `label` is the start of the error message.
 """
 
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits
+from swarm_tasks.inputs.region_names import RegionNames
 from swarm_tasks.inputs.values import (
-    RegionNames,
     UserText,
-    amount,
-    keyword,
+    normalise_keyword,
+    normalise_number,
+    read_amount,
+    read_integer,
     short_repr,
-    spelling,
-    unquoted,
-    whole,
 )
-from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.inputs.yaml_document import Entry
 
-#: How far from 1 the sum of shares that were rounded by hand may be.
-ROUNDING = Fraction(1, 100)
+#: How far the sum of the shares may be from 1, so that rounded shares such as 3 × 0.33 are valid.
+SUM_TOLERANCE = Fraction(1, 100)
 REST = "rest"
 
 
-def in_order(pairs: Iterable[tuple[UserText, UserText]], names: RegionNames) -> list[UserText]:
-    """The amounts of (region, amount) pairs in the regions' order. One that is left out gets 0."""
+def read_shares_entry(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
+    """Applies `read_shares` to a list or a mapping in a scenario file."""
+    return read_shares(_entry_amounts(entry, names), len(names.regions), robots, entry.what)
+
+
+def read_target_entry(entry: Entry, names: RegionNames, robots: int) -> dict[str, Any]:
+    """Applies `read_target` to a list or a mapping in a scenario file."""
+    return read_target(_entry_amounts(entry, names), names.regions, robots, entry.what)
+
+
+def _entry_amounts(entry: Entry, names: RegionNames) -> list[UserText]:
+    expected = "a list with an entry for each region, or a mapping of regions to amounts"
+    if entry.is_list:
+        return [item.typed() for item in entry.items(expected)]
+    pairs = ((name.typed(), amount.typed()) for name, amount in entry.pairs(expected))
+    return amounts_in_region_order(pairs, names)
+
+
+def amounts_in_region_order(
+    pairs: Iterable[tuple[UserText, UserText]], names: RegionNames
+) -> list[UserText]:
+    """Returns one amount per region, from (region, amount) pairs. An omitted region gets 0."""
     amounts: dict[str, UserText] = {}
-    for name, typed in pairs:
+    for name, amount in pairs:
         region = names.find(*name)
         if region in amounts:
-            raise InputError(f"{name.what}: the region {region!r} is repeated")
-        amounts[region] = typed
+            raise InputError(f"{name.label}: the region {region!r} is repeated")
+        amounts[region] = amount
     return [amounts.get(region, UserText("0", "")) for region in names.regions]
 
 
 def read_target(
-    amounts: Sequence[UserText], regions: Sequence[str], robots: int, what: str
+    amounts: Sequence[UserText], regions: Sequence[str], robots: int, label: str
 ) -> dict[str, Any]:
-    """A Scenario's `target`, `fixed` and `rest`, from one amount a region."""
-    rests = [k for k, typed in enumerate(amounts) if keyword(typed.text) == REST]
-    if not rests or len(amounts) != len(regions):
-        return {"target": read_shares(amounts, len(regions), robots, what), "fixed": (), REST: None}
-    if len(rests) > 1:
-        first, second = (regions[k] for k in rests[:2])
-        raise InputError(f"{what}: only one region can take the rest, not {first!r} and {second!r}")
-    fixed = tuple(0 if k in rests else _head_count(*typed) for k, typed in enumerate(amounts))
-    return {"target": (), "fixed": fixed, REST: regions[rests[0]]}
+    """Returns a Scenario's arguments `target`, `fixed` and `rest`, from one amount per region."""
+    rest_indices = [k for k, amount in enumerate(amounts) if normalise_keyword(amount.text) == REST]
+    if not rest_indices or len(amounts) != len(regions):
+        shares = read_shares(amounts, len(regions), robots, label)
+        return {"target": shares, "fixed": (), "rest": None}
+    if len(rest_indices) > 1:
+        first, second = (regions[k] for k in rest_indices[:2])
+        raise InputError(
+            f"{label}: only one region can take the rest, not {first!r} and {second!r}"
+        )
+    fixed = tuple(
+        0 if k in rest_indices else _read_head_count(*amount) for k, amount in enumerate(amounts)
+    )
+    return {"target": (), "fixed": fixed, "rest": regions[rest_indices[0]]}
 
 
-def _head_count(text: str, what: str) -> int:
-    if spelling(text).endswith("%") or amount(text, what) % 1:
-        raise InputError(f"{what}: beside `{REST}`, expected a head count, got {short_repr(text)}")
-    return whole(text, what, 0, limits.ROBOTS)
+def _read_head_count(text: str, label: str) -> int:
+    if normalise_number(text).endswith("%") or read_amount(text, label) % 1:
+        raise InputError(
+            f"{label}: expected a head count, got {short_repr(text)}; "
+            f"a target that uses `{REST}` cannot have shares or percentages"
+        )
+    return read_integer(text, label, 0, limits.ROBOTS)
 
 
 def read_shares(
-    amounts: Sequence[UserText], regions: int, robots: int, what: str
+    amounts: Sequence[UserText], region_count: int, robots: int, label: str
 ) -> tuple[float, ...]:
-    """Shares that sum to 1, from one amount a region."""
-    if len(amounts) != regions:
-        raise InputError(f"{what}: expected {regions} entries, one a region, got {len(amounts)}")
-    # Exact fractions make 7%, 0.07 and 35 of 500 the same share, and so the same policy.
-    values: list[Fraction] = []
-    bare: list[Fraction] = []
-    for text, where in amounts:
-        percent = spelling(text).endswith("%")
-        value = Fraction(str(amount(spelling(text)[:-1] if percent else text, where)))
-        if value > limits.ROBOTS:
-            raise InputError(f"{where}: {short_repr(text)} is more than the whole swarm")
-        values.append(value / 100 if percent else value)
-        if value and not percent:
-            bare.append(value)
-    exact = sum(values, Fraction())
-    percentages = len(bare) < sum(map(bool, values))
-    head_counts = not percentages and all(value.denominator == 1 for value in bare)
-    if (head_counts and exact == robots) or abs(exact - 1) <= ROUNDING:
-        return tuple(float(value / exact) for value in values)
-    total = float(exact)
-    if percentages and bare and max(bare) >= 1:
-        raise InputError(f"{what}: it mixes percentages and head counts; use one kind")
-    if percentages:
-        raise InputError(f"{what}: the percentages sum to {100 * total:.6g}%, not 100%")
-    hint = "; for percentages, write % after each" if abs(exact / 100 - 1) <= ROUNDING else ""
-    if head_counts and total:
+    """Returns shares that sum to 1, from one amount per region.
+
+    Head counts must sum to `robots` exactly. Shares and percentages must sum to 1 within
+    `SUM_TOLERANCE`, and are then normalised.
+    """
+    if len(amounts) != region_count:
         raise InputError(
-            f"{what}: the head counts sum to {total:.0f}, but there are {robots} robots{hint}"
+            f"{label}: expected {region_count} entries, one for each region, got {len(amounts)}"
+        )
+    # With exact fractions, 7%, 0.07 and 35 of 500 give the same share, and so the same policy.
+    values: list[Fraction] = []
+    plain_values: list[Fraction] = []  # the non-zero values that have no percent sign
+    has_percentages = False
+    for amount in amounts:
+        text = normalise_number(amount.text)
+        is_percentage = text.endswith("%")
+        value = Fraction(
+            str(read_amount(text[:-1] if is_percentage else amount.text, amount.label))
+        )
+        if value > limits.ROBOTS:
+            raise InputError(
+                f"{amount.label}: {short_repr(amount.text)} is more than the whole swarm"
+            )
+        values.append(value / 100 if is_percentage else value)
+        if value and is_percentage:
+            has_percentages = True
+        elif value:
+            plain_values.append(value)
+    total = sum(values, Fraction())
+    are_head_counts = not has_percentages and all(v.denominator == 1 for v in plain_values)
+    if (are_head_counts and total == robots) or abs(total - 1) <= SUM_TOLERANCE:
+        return tuple(float(value / total) for value in values)
+
+    if has_percentages and plain_values and max(plain_values) >= 1:
+        raise InputError(f"{label}: it mixes percentages and head counts; use one kind")
+    if has_percentages:
+        raise InputError(f"{label}: the percentages sum to {100 * float(total):.6g}%, not 100%")
+    sums_to_100 = abs(total / 100 - 1) <= SUM_TOLERANCE
+    hint = "; for percentages, write % after each" if sums_to_100 else ""
+    if are_head_counts and total:
+        raise InputError(
+            f"{label}: the head counts sum to {float(total):.0f}, "
+            f"but there are {robots} robots{hint}"
         )
     raise InputError(
-        f"{what}: the entries sum to {total:.6g}; shares must sum to 1, "
+        f"{label}: the entries sum to {float(total):.6g}; shares must sum to 1, "
         f"and head counts must be whole and sum to {robots}{hint}"
     )
-
-
-def retargeted(scenario: Scenario, words: Sequence[str], counts: ArrayLike) -> Scenario:
-    """The scenario with the target that words such as `r1=10%` give, starting from `counts`.
-
-    The words are read as a file's `target` is; amounts without names are a list.
-    """
-    standing = [whole(count, "counts") for count in np.ravel(counts).tolist()]
-    if len(standing) != len(scenario.regions):
-        raise InputError(f"counts: expected {len(scenario.regions)}, got {len(standing)}")
-    robots = sum(standing)
-    if not robots:
-        raise InputError("no robot is counted in any region, so there is no swarm to retarget")
-    words = _rejoined(words)
-    if (
-        words
-        and not any("=" in word for word in words)
-        and re.match(rf"(?i)[\d.]|{REST}$", words[0])
-    ):
-        amounts = [UserText(word, "target") for word in words]
-    else:
-        amounts = in_order(map(_assignment, words), RegionNames(scenario.regions))
-    changed = replace(
-        scenario,
-        robots=robots,
-        initial=tuple(count / robots for count in standing),
-        **read_target(amounts, scenario.regions, robots, "target"),
-    )
-    changed.require_room_for(changed.target_counts(), "target")
-    return changed
-
-
-def _rejoined(words: Sequence[str]) -> list[str]:
-    """Whole words again, where a shell has split `r1 = 10 %,` at its spaces."""
-    joined: list[str] = []
-    for word in filter(None, map(str.strip, words)):
-        if joined and (joined[-1].endswith("=") or re.match(r"=|%[,;]?$|[,;]$", word)):
-            joined[-1] += word
-        else:
-            joined.append(word)
-    return [word.rstrip(",;") for word in joined]
-
-
-def _assignment(word: str) -> tuple[UserText, UserText]:
-    name, equals, value = word.rpartition("=")
-    if not (equals and name):
-        raise InputError(
-            f"target: expected REGION=AMOUNT, such as r1=10%, got {short_repr(word)}; "
-            "a name with spaces needs quotes"
-        )
-    return UserText(name, "target"), UserText(value, f"target.{unquoted(name)}")

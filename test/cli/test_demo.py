@@ -1,4 +1,4 @@
-"""The system test: the whole plan as separate processes, judged by its bag."""
+"""System tests of `swarm-tasks demo`, which run the whole system and check the recorded bag."""
 
 import contextlib
 import json
@@ -32,7 +32,10 @@ robot: {radius: 0.04, max_speed: 1.0, max_turn: 4.0}
 
 @pytest.fixture
 def demo(tmp_path):
-    """Starts `swarm-tasks demo`, and gives it and its nodes once the swarm is enabled."""
+    """Yields a function that starts `swarm-tasks demo` and waits until the swarm is enabled.
+
+    The function returns the demo's process and the processes of its nodes.
+    """
     pytest.importorskip("rclpy")
     started = []
 
@@ -68,7 +71,7 @@ def last_messages(bag):
 def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, policy, option):
     if "mujoco" in option:
         pytest.importorskip("mujoco")
-    saved = [] if "goal" in option else ["--policy", str(policy)]  # one run designs for itself
+    saved = [] if "goal" in option else ["--policy", str(policy)]  # one case designs its policy
     process, nodes = demo("--seed", "1", *option.split(), *saved)
     output, progress = process.communicate(timeout=180)
     summary = json.loads(output)
@@ -86,14 +89,15 @@ def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, p
     assert not any(node.is_running() for node in nodes)
 
 
-def recorded(bag):
-    """Each message with its time, but for the recorder's reports, which go by the wall clock."""
+def recorded_messages(bag):
+    """Returns all messages and their times, except the recorder's, which follow the wall clock."""
     with AnyReader([bag]) as reader:
         messages = [(c.topic, time, bytes(data)) for c, time, data in reader.messages()]
     return sorted(message for message in messages if b"recorder" not in message[2])
 
 
-def without_ros(folder, *words):
+def run_without_ros(folder, *words):
+    """Runs the demo in this process, and returns its summary."""
     words = ["--no-ros", "--speed", "max", "--out", str(folder), *map(str, words)]
     assert main(["demo", *words]) == 0
     return json.loads((folder / "summary.json").read_text())
@@ -101,13 +105,14 @@ def without_ros(folder, *words):
 
 @pytest.fixture
 def policy(tmp_path):
+    """The path of a saved policy for `SCENARIO`."""
     (tmp_path / "small.yaml").write_text(SCENARIO)
     design_policy(load_scenario(tmp_path / "small.yaml"), search=False).save(tmp_path / "p.json")
     return tmp_path / "p.json"
 
 
 @pytest.mark.ros
-def test_a_run_on_ros_whose_processes_are_held_up_is_the_run_without_ros(demo, tmp_path, policy):
+def test_a_ros_run_equals_the_run_without_ros_even_if_nodes_are_suspended(demo, tmp_path, policy):
     words = ["--policy", str(policy), "--seed", "3", "--noise", "0.005", "--avoid", "poses"]
     process, nodes = demo(*words, speed="8")
     for node in nodes:
@@ -118,22 +123,26 @@ def test_a_run_on_ros_whose_processes_are_held_up_is_the_run_without_ros(demo, t
             finally:
                 node.resume()
     output, progress = process.communicate(timeout=180)
-    on_ros, alone = json.loads(output), without_ros(tmp_path / "alone", *words)
+    on_ros = json.loads(output)
+    in_process = run_without_ros(tmp_path / "alone", *words)
     assert process.returncode == 0 and "× real time" in progress
     assert 0 < on_ros["real_time_factor"] <= 8
-    assert recorded(tmp_path / "run/bag") == recorded(tmp_path / "alone/bag")
-    assert on_ros | {key: alone[key] for key in ("real_time_factor", "start_up_time")} == alone
+    assert recorded_messages(tmp_path / "run/bag") == recorded_messages(tmp_path / "alone/bag")
+    assert (
+        on_ros | {key: in_process[key] for key in ("real_time_factor", "start_up_time")}
+        == in_process
+    )
 
 
-def test_without_ros_a_seed_repeats_to_the_byte_in_any_process(tmp_path, policy):
+def test_without_ros_the_same_seed_gives_an_identical_bag_in_any_process(tmp_path, policy):
     def bag(folder):
         return (tmp_path / folder / "bag/bag_0.mcap").read_bytes()
 
     words = ["--policy", str(policy), "--command", "goal", "--seed"]
-    summary = without_ros(tmp_path / "first", *words, 1)
+    summary = run_without_ros(tmp_path / "first", *words, 1)
     assert (summary["final"], summary["contacts"], summary["warnings"]) == ([1, 2, 3], 0, [])
     assert summary["stretches"][0]["count_age"]["max"] <= 0.4
-    without_ros(tmp_path / "other", *words, 2)
+    run_without_ros(tmp_path / "other", *words, 2)
     code = "import sys; sys.modules['rclpy'] = None; from swarm_tasks.cli import main; exit(main())"
     again = [*words, "1", "--no-ros", "--speed", "40", "--out", "again"]
     subprocess.run([sys.executable, "-c", code, "demo", *again], cwd=tmp_path, check=True)
@@ -159,7 +168,7 @@ def test_without_ros_the_view_is_live_and_ctrl_c_leaves_a_report(tmp_path, polic
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
-def test_without_ros_a_disk_too_full_even_for_logs_is_one_message(tmp_path, policy):
+def test_without_ros_a_disk_too_full_even_for_logs_gives_one_error_message(tmp_path, policy):
     command = [sys.executable, "-B", "-m", "swarm_tasks.cli", "demo", "--no-ros", "--keep-running"]
     command += ["--policy", str(policy), "--speed", "max", "--out", "run"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
@@ -169,10 +178,10 @@ def test_without_ros_a_disk_too_full_even_for_logs_is_one_message(tmp_path, poli
     assert progress.count("swarm-tasks: ") == progress.count("recording stopped") == 1
 
 
-def test_open_loop_holds_the_papers_time_average_though_its_stays_are_short(tmp_path):
+def test_open_loop_matches_the_papers_time_average_despite_very_short_stays(tmp_path):
     """A robot stays in the middle regions for 0.05 s on average, which is one usual step."""
     words = ["four_chain", "--law", "open_loop", "--robots", 10, "--command", "none", "--seed", 1]
-    without_ros(tmp_path / "run", *words, "--duration", 100)
+    run_without_ros(tmp_path / "run", *words, "--duration", 100)
     average = analyze(tmp_path / "run").counts[50:].mean(axis=0)
     assert average == pytest.approx([1, 1, 1, 7], abs=0.3)  # the standard error in r4 is 0.14
 
@@ -190,7 +199,7 @@ def test_with_a_saved_policy_a_scenario_gives_only_the_start(tmp_path, policy):
     assert process.executable == "swarm_host"
 
 
-def test_make_runs_the_demo_without_ros_where_that_cannot_be_installed():
+def test_make_demo_adds_no_ros_if_ros_cannot_be_installed():
     def recipe(*variables):
         command = ["make", "--dry-run", "demo", "ROS_DISTRO=", *variables]
         return subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
@@ -203,13 +212,13 @@ def test_make_runs_the_demo_without_ros_where_that_cannot_be_installed():
     ("words", "cause"),
     [
         ("--speed fast", "positive number, max or wall"),
-        ("--speed wall --no-ros", "cannot go with --no-ros"),
+        ("--speed wall --no-ros", "cannot be used with --no-ros"),
         ("--policy p.json --robots 9", "cannot change a saved policy"),
         ("lab --policy p.json", "differ in their regions"),
         ("--policy none.json --no-ros", "none.json"),
     ],
 )
-def test_options_that_cannot_run_are_one_message(
+def test_invalid_options_give_one_error_message_and_no_output_folder(
     tmp_path, capsys, monkeypatch, policy, words, cause
 ):
     monkeypatch.chdir(tmp_path)
@@ -234,25 +243,25 @@ def test_a_swarm_crosses_a_map_and_its_bag_needs_no_map_file(demo, tmp_path):
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize("mishap", ["Ctrl-C", "crash"])
-def test_a_mishap_ends_every_process_and_keeps_the_bag(demo, tmp_path, mishap):
+@pytest.mark.parametrize("event", ["Ctrl-C", "crash"])
+def test_ctrl_c_or_a_crash_ends_every_process_and_keeps_the_bag(demo, tmp_path, event):
     process, nodes = demo("--law", "open_loop", "--command", "none", speed="4")
-    if mishap == "crash":
+    if event == "crash":
         next(node for node in nodes if "swarm_tasks.nodes.counter" in node.cmdline()).kill()
     else:
         process.send_signal(signal.SIGINT)
     output, progress = process.communicate(timeout=120)
-    code, said = (1, "swarm_counter was killed") if mishap == "crash" else (130, "interrupted")
+    code, message = (1, "swarm_counter was killed") if event == "crash" else (130, "interrupted")
     assert process.returncode == code
-    assert said in progress
-    assert said in json.loads(output)["ended"]
+    assert message in progress
+    assert message in json.loads(output)["ended"]
     assert last_messages(tmp_path / "run/bag")["/swarm/size"].data == 6
     assert not any(node.is_running() for node in nodes)
 
 
 @pytest.mark.ros
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
-def test_a_full_disk_ends_it_with_one_message_and_keeps_the_bag(demo, tmp_path, policy):
+def test_a_full_disk_ends_the_demo_with_one_error_message_and_keeps_the_bag(demo, tmp_path, policy):
     process, nodes = demo("--policy", str(policy), "--keep-running")
     [recorder] = (node for node in nodes if "swarm_tasks.nodes.recorder" in node.cmdline())
     size = (tmp_path / "run/bag/bag_0.mcap").stat().st_size + 50_000
@@ -295,7 +304,9 @@ def test_an_earlier_run_is_never_overwritten(tmp_path, capsys):
         ("--simulator mojoco", "mujoco"),
     ],
 )
-def test_a_simulator_that_cannot_run_is_one_message(tmp_path, capsys, monkeypatch, words, cause):
+def test_a_simulator_that_cannot_run_gives_one_error_message(
+    tmp_path, capsys, monkeypatch, words, cause
+):
     monkeypatch.setitem(sys.modules, "mujoco", None)  # as if it were not installed
     assert main(["demo", "--out", str(tmp_path / "run"), *words.split()]) == 2
     (message,) = capsys.readouterr().err.splitlines()
@@ -311,7 +322,7 @@ def test_a_simulator_that_cannot_run_is_one_message(tmp_path, capsys, monkeypatc
         (SCENARIO + "edges: [[r1, r2]]", "r3"),
     ],
 )
-def test_a_bad_scenario_is_one_message_and_leaves_nothing(tmp_path, capsys, text, cause):
+def test_a_bad_scenario_gives_one_error_message_and_no_output_folder(tmp_path, capsys, text, cause):
     (tmp_path / "bad.yaml").write_text(text)
     assert main(["demo", str(tmp_path / "bad.yaml"), "--out", str(tmp_path / "run")]) == 2
     (message,) = capsys.readouterr().err.splitlines()

@@ -1,3 +1,5 @@
+"""The output of `swarm-tasks design`, and the files that it may overwrite."""
+
 import json
 
 import pytest

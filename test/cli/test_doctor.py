@@ -1,3 +1,5 @@
+"""The problems that `swarm-tasks doctor` finds in a live swarm."""
+
 import pytest
 
 pytest.importorskip("rclpy")
@@ -13,7 +15,7 @@ from swarm_tasks.ros import qos
 pytestmark = pytest.mark.ros
 
 
-def test_doctor_says_when_nobody_is_on_the_domain(ros):
+def test_doctor_reports_a_domain_without_any_swarm_node(ros):
     code, report = ros.cli("doctor")
     assert code == 1
     assert "nobody of /swarm is on ROS domain" in report["findings"][0]["problem"]
@@ -29,7 +31,7 @@ def test_a_swarm_in_which_no_robot_has_a_region_yet_is_not_on_target(ros):
     ros.wait(lambda: monitor.status()["on_target"])
 
 
-def test_doctor_names_why_each_robot_does_not_move(ros):
+def test_doctor_reports_why_each_robot_does_not_move(ros):
     rig = Rig(ros, certified((0, 1), robots=1))
     rig.x = 50.0
     rig.agent(command="none")

@@ -1,3 +1,5 @@
+"""The scenario files that `swarm-tasks init` writes."""
+
 import numpy as np
 import pytest
 from support.maps import FREE, flat, write_map
@@ -10,7 +12,7 @@ from swarm_tasks.scenario import Control, Robot, load_scenario
 
 
 @pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
+def work_in_tmp_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -21,7 +23,7 @@ def test_the_template_loads_and_states_the_true_defaults():
     assert (scenario.control, scenario.robot) == (Control(law="auto"), Robot())
 
 
-def test_a_bundled_scenario_can_be_the_start():
+def test_like_copies_a_bundled_scenario():
     assert main(["init", "new/mine.yaml", "--like", "lab"]) == 0
     assert load_scenario("new/mine.yaml") == load_scenario("lab")
 
@@ -45,7 +47,7 @@ def test_a_map_gets_a_zone_in_each_room_and_a_swarm_that_has_to_move(tmp_path, y
     assert design_policy(scenario, search=False).certificate["warnings"] == []
 
 
-def test_a_map_of_one_room_is_halved_for_the_robots_that_are_named(tmp_path):
+def test_a_single_room_is_split_in_two_and_robots_and_radius_are_applied(tmp_path):
     write_map(tmp_path, np.full((80, 120), FREE, dtype=np.uint8))
     assert main(["init", "--map", "map.yaml", "--robots", "5", "--radius", "0.2"]) == 0
     scenario = load_scenario("scenario.yaml")
@@ -53,7 +55,9 @@ def test_a_map_of_one_room_is_halved_for_the_robots_that_are_named(tmp_path):
 
 
 @pytest.mark.parametrize(("side", "grey"), [(8, FREE), (80, 0)])
-def test_a_map_with_no_room_is_refused_and_leaves_no_file(tmp_path, capsys, side, grey):
+def test_a_map_with_too_little_free_space_is_refused_and_no_file_is_written(
+    tmp_path, capsys, side, grey
+):
     write_map(tmp_path, np.full((side, side), grey, dtype=np.uint8))
     assert main(["init", "--map", "map.yaml"]) == 2
     assert "map.yaml: the map" in capsys.readouterr().err

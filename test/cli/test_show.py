@@ -1,3 +1,5 @@
+"""The table and the picture of `swarm-tasks show`."""
+
 import json
 from xml.etree import ElementTree
 
@@ -8,7 +10,7 @@ DEAD_END = (
 )
 
 
-def test_it_tells_how_the_file_was_understood_and_draws_it(tmp_path, monkeypatch, capsys):
+def test_show_prints_how_the_file_was_interpreted_and_draws_it(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["show", "lab", "--json"]) == 0
     shown = json.loads(capsys.readouterr().out)
@@ -17,7 +19,9 @@ def test_it_tells_how_the_file_was_understood_and_draws_it(tmp_path, monkeypatch
     assert (tmp_path / shown["picture"]).read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_dead_end_is_drawn_and_explained_with_its_names_as_they_are(tmp_path, capsys):
+def test_a_dead_end_is_reported_and_special_characters_in_names_are_drawn_literally(
+    tmp_path, capsys
+):
     (tmp_path / "s.yaml").write_text(DEAD_END, encoding="utf-8")
     assert main(["show", str(tmp_path / "s.yaml"), "--out", str(tmp_path / "s.svg")]) == 0
     assert "Not controllable" in capsys.readouterr().out

@@ -1,3 +1,5 @@
+"""Finding a scenario by its path or by the name of a bundled scenario."""
+
 import pytest
 from support.scenario_files import CLEAN
 
@@ -6,7 +8,7 @@ from swarm_tasks.scenario import bundled_scenarios, config_path, load_scenario
 
 
 @pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
+def work_in_tmp_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -18,7 +20,7 @@ def test_a_bundled_scenario_loads_by_its_bare_name_and_can_run(name):
     assert scenario == load_scenario(config_path(f"{name}.yaml")) and scenario.name == name
 
 
-def test_nine_regions_is_the_papers_allocation():
+def test_nine_regions_has_the_start_and_target_of_the_paper():
     scenario = load_scenario(" Nine-Regions ")
     assert scenario.initial_counts().tolist() == [300, *[25] * 8]
     assert scenario.target_counts().tolist() == [20, 20, 20, 125, 125, 130, 20, 20, 20]
@@ -41,7 +43,7 @@ def test_the_users_file_wins_over_a_bundled_name_but_a_folder_does_not(tmp_path,
         ("a\0b", "no such scenario file"),
     ],
 )
-def test_a_missing_file_is_never_replaced_by_another(tmp_path, source, cause):
+def test_a_missing_file_is_an_error_and_never_falls_back_to_a_similar_name(tmp_path, source, cause):
     (tmp_path / "mine.yml").touch()
     with pytest.raises(ScenarioError, match=cause):
         load_scenario(source)

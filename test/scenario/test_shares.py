@@ -1,10 +1,12 @@
+"""Converting between shares and head counts, and reading the target of a retarget."""
+
 from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.scenario_files import CLEAN, read
+from support.scenario_files import CLEAN, load_text
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs.values import UserText
@@ -16,22 +18,21 @@ COUNTS = st.lists(st.integers(0, 1_000_000), min_size=1, max_size=10).filter(any
 
 @pytest.fixture
 def scenario(tmp_path):
-    return read(tmp_path, CLEAN)
+    return load_text(tmp_path, CLEAN)
 
 
 @given(COUNTS)
-def test_head_counts_come_back_exactly(counts):
+def test_head_counts_survive_conversion_to_shares_and_back(counts):
     shares = read_shares([UserText(str(n), "") for n in counts], len(counts), sum(counts), "")
     assert apportion(shares, sum(counts)).tolist() == counts
 
 
 @given(st.lists(st.integers(0, 30), min_size=1, max_size=10).filter(any), st.integers(0, 100_000))
-def test_whole_robots_go_by_largest_remainder_with_ties_to_the_earlier(weights, robots):
+def test_apportion_uses_the_largest_remainder_and_the_earlier_region_wins_a_tie(weights, robots):
     exact = [Fraction(weight * robots, sum(weights)) for weight in weights]
     expected = [int(share) for share in exact]
-    for region in sorted(range(len(exact)), key=lambda v: -(exact[v] % 1))[
-        : robots - sum(expected)
-    ]:
+    by_remainder = sorted(range(len(exact)), key=lambda region: -(exact[region] % 1))
+    for region in by_remainder[: robots - sum(expected)]:
         expected[region] += 1
     assert apportion([weight / sum(weights) for weight in weights], robots).tolist() == expected
 
@@ -46,7 +47,7 @@ def test_whole_robots_go_by_largest_remainder_with_ties_to_the_earlier(weights, 
         ["0.2", "0", "0.8"],
     ],
 )
-def test_retarget_words_are_read_as_a_target_is(scenario, words):
+def test_a_retarget_accepts_the_same_spellings_as_a_scenario_file(scenario, words):
     expected = replace(scenario, robots=10, initial=(0.3, 0.7, 0), target=(0.2, 0, 0.8))
     assert retargeted(scenario, words, [3, 7, 0]) == expected
 

@@ -1,4 +1,4 @@
-"""Scenario files for the tests of the reader."""
+"""A valid scenario file, and helpers that load variations of it."""
 
 import pytest
 
@@ -21,21 +21,23 @@ robot: {radius: 0.04}
 """
 
 
-def edited(old, new, text=CLEAN):
+def replaced(old, new, text=CLEAN):
+    """Returns the text with every `old` replaced. Fails if `old` does not occur."""
     assert old in text
     return text.replace(old, new)
 
 
-def read(folder, content, **overrides):
+def load_text(folder, content, **overrides):
+    """Writes text or bytes to floor.yaml in the folder, and returns the loaded scenario."""
     path = folder / "floor.yaml"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return load_scenario(path, **overrides)
 
 
-def refusal(folder, content, **overrides):
-    """The message, which must be one short line."""
+def error_message(folder, content, **overrides):
+    """Returns the message with which the content is refused. It must be one short line."""
     with pytest.raises(ScenarioError) as caught:
-        read(folder, content, **overrides)
+        load_text(folder, content, **overrides)
     message = str(caught.value).replace(f"{folder}/", "")
     assert "\n" not in message and len(message) < 500
     return message

@@ -1,4 +1,4 @@
-"""A user's terminal: bash on a pseudo-terminal, into which a test types."""
+"""A shell that a test types into as a user would."""
 
 import io
 import os
@@ -8,10 +8,13 @@ import signal
 import pexpect
 import psutil
 
+#: The prompt shows the exit status of the last command.
 _PROMPT = re.compile(r"<status (\d+)>")
 
 
 class Terminal:
+    """An interactive bash on a pseudo-terminal. `variables` are added to its environment."""
+
     def __init__(self, folder, **variables):
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "ARGS"))}
         self.folder = folder
@@ -22,38 +25,40 @@ class Terminal:
             encoding="utf-8",
             timeout=400,
             dimensions=(50, 200),
-            # A test that runs in the background would pass on that it ignores Ctrl-C.
+            # If pytest runs in the background it ignores SIGINT, and bash would inherit that.
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         self.shell.logfile_read = self.screen = io.StringIO()
         self.prompt()
 
     def prompt(self):
-        """Wait for it. Gives the exit status of what was typed last."""
+        """Waits for the prompt, and returns the exit status of the last command."""
         self.shell.expect(_PROMPT)
         return int(self.shell.match[1])
 
     def status(self, line):
+        """Runs a command, and returns its exit status."""
         self.shell.sendline(line)
         return self.prompt()
 
     def run(self, *lines):
-        """Each must succeed. Gives what the last one printed."""
+        """Runs commands that must all succeed, and returns the output of the last command."""
         for line in lines:
             assert self.status(line) == 0, self.screen.getvalue()[-3000:]
         return self.shell.before
 
     def start(self, line, until):
-        """Leave it running once it has printed something that matches `until`. Gives that."""
+        """Starts a command and leaves it running. Returns its first match of the regex `until`."""
         self.shell.sendline(line)
         assert self.shell.expect([until, _PROMPT]) == 0, self.screen.getvalue()[-3000:]
         return self.shell.after
 
     def read(self):
-        """A program that redraws its screen blocks unless somebody does."""
+        """Drains the output. A program that keeps printing blocks if its output is not read."""
         self.shell.expect([pexpect.TIMEOUT, pexpect.EOF], timeout=0.1)
 
     def interrupt(self):
+        """Presses Ctrl-C, and returns the exit status of the running command."""
         self.shell.sendintr()
         return self.prompt()
 

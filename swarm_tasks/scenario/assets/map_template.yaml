@@ -3,28 +3,30 @@ format: 1
 
 robots: $robots
 
-# A Nav2 map, relative to this file. Robots drive on all of its free ground.
+# The path of a Nav2 map, relative to this file. Robots may drive anywhere in the map's free space.
 map: $map
 
-# Zones, in metres in the map's frame. They need not touch, and may cover furniture and walls.
+# Each region is a zone on the map: a polygon of [x, y] corners, in metres in the map's frame.
+# Zones need not touch each other, and may cover furniture and walls.
 regions:
 $regions
 
-# Polygons to keep out of, such as stairs, glass, or free ground that leaks through a window:
+# Optional: polygons that robots must not enter, such as stairs, glass, or space behind a window
+# that the map shows as free.
 #   obstacles: [[[2, 2], [3, 2], [3, 3], [2, 3]]]
 
-# Where the swarm should be: head counts that sum to `robots`, or percentages.
+# How many robots each zone needs: head counts that sum to `robots`, or percentages.
 $target
 
-# Where simulations start.
+# Where the robots start in simulations.
 $initial
 
 control:
-  law: relay       # suits a building; auto would try certified beside it
-  max_rate: 1.0    # 1/s: how often one robot may leave a zone
-  latency: 0.6     # s: how old the counts may be when a robot acts on them
+  law: relay       # suits a building; auto would also try certified, and keep the better one
+  max_rate: 1.0    # 1/s: the highest rate at which a robot leaves a zone
+  latency: 0.6     # s: how old the head counts may be when a robot acts on them
 
-# Give your robots' own. The speeds are a TurtleBot3 Burger's.
+# Enter your robots' size and limits. The speeds below are those of a TurtleBot3 Burger.
 robot:
   radius: $radius          # m
   max_speed: 0.22        # m/s

@@ -3,45 +3,48 @@ format: 1
 
 robots: 12
 
-# The floor, in metres. Regions must not overlap. Their order is the order of every list below.
+# Each region is a polygon of [x, y] corners, in metres. Regions must not overlap.
 regions:
   dock: {polygon: [[0, 0], [3, 0], [3, 4], [0, 4]]}
   hall: {polygon: [[3, 0], [6, 0], [6, 4], [3, 4]]}
   workshop: {polygon: [[6, 0], [10, 0], [10, 4], [6, 4]]}
-# In place of those, square cells named r1, r2, ... row by row:
+# Or replace `regions` with a grid of square cells, which are named r1, r2, ... row by row:
 #   grid: {rows: 2, columns: 3, cell: 4.0}
-# or tasks that have no place, which then need edges:
+# Or give names only, for tasks that have no location. You must then list the `edges`:
 #   regions: [dock, hall, workshop]
-# To start from a robot's map instead: swarm-tasks init --map MAP.yaml FILE
+# To start from a Nav2 map instead: swarm-tasks init --map MAP.yaml FILE
 
-# Optional: polygons to keep out of.
+# Optional: polygons that robots must not enter.
 #   obstacles: [[[4, 1], [5, 1], [5, 2], [4, 2]]]
 
-# Regions that share a stretch of border are adjacent. To choose the edges yourself, list them all:
-#   edges: [[dock, hall], [hall, workshop]]   # both ways
-#   one_way: [[workshop, dock]]
+# Robots may move between regions that share a border. To choose these edges yourself, list them all:
+#   edges: [[dock, hall], [hall, workshop]]   # in both directions
+#   one_way: [[workshop, dock]]               # from the first to the second only
 
-# Where the swarm should be: percentages, shares that sum to 1, or head counts that sum to `robots`.
-# A region that is left out gets 0. A list with an entry for each region will do too.
+# How many robots each region needs: percentages, shares that sum to 1, or head counts that sum to
+# `robots`. A region that is left out gets 0. You can also write a list, in the order of `regions`.
 target: {dock: 25%, hall: 25%, workshop: 50%}
-# Or fixed head counts, with the spares in one region:
+# Or give fixed head counts, and let all other robots wait in the region marked `rest`:
 #   target: {hall: 3, workshop: 6, dock: rest}
 
-# Optional: a robot whose battery is low goes there, out of the count, until it is full.
+# Optional: where robots charge, and at which battery levels they start and stop charging.
+# A charging robot does not count towards the target.
 #   charging: {region: dock, below: 20%, until: 90%}
 
-# Optional: where the swarm starts. Simulations begin here, and the design is tuned for it.
+# Optional: where the robots start. Simulations begin like this, and the law is tuned for this start.
 initial: {dock: 12}
 
-# Optional. Without them the law is certified, and the rest is as here.
+# Optional: how robots decide to move. The default law is certified; the numbers are the defaults.
 control:
-  law: auto        # tries certified and relay; in a building, name relay. Also open_loop, proportional, lmi
-  max_rate: 0.2    # 1/s: how often one robot may leave a region; about 1 suits a building
-  latency: 0.6     # s: how old the counts may be when a robot acts on them
-  # With a floor, robots go on deciding while they drive. To have them park in each region first:
+  # auto tries the laws certified and relay, and keeps the better one. In a building, write relay.
+  # The other laws are open_loop, proportional and lmi.
+  law: auto
+  max_rate: 0.2    # 1/s: the highest rate at which a robot leaves a region; about 1 suits a building
+  latency: 0.6     # s: how old the head counts may be when a robot acts on them
+  # Robots decide on their next move while they drive. To make them park in each region first:
   #   decide: on_arrival
 
-# Optional; these are the defaults, a TurtleBot3 Burger's.
+# Optional: the robots' size and limits. These are the defaults, which fit a TurtleBot3 Burger.
 robot:
   radius: 0.105          # m
   max_speed: 0.22        # m/s

@@ -1,0 +1,143 @@
+"""Reading the geometry of a scenario file: `grid` or `regions`, `obstacles`, `map` and `robot`."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from swarm_tasks.geometry import polygons
+from swarm_tasks.geometry.map_file import read_map
+from swarm_tasks.geometry.map_tracing import ground_on
+from swarm_tasks.geometry.zones import Zones, zones_of
+from swarm_tasks.inputs import limits
+from swarm_tasks.inputs.region_names import RegionNames
+from swarm_tasks.inputs.values import read_integer, read_number, read_positive
+from swarm_tasks.inputs.yaml_document import Entry
+from swarm_tasks.scenario.model import Robot
+from swarm_tasks.scenario.sections import read_pairs, read_sections, read_settings
+
+#: One outline per region, or None if the regions have no polygons.
+Outlines = tuple[polygons.Outline, ...] | None
+
+
+class FloorPlan(NamedTuple):
+    """The geometry as the file gives it. Its regions may still overlap or be unreachable."""
+
+    regions_entry: Entry  # the file's `grid` or `regions`
+    names: RegionNames
+    outlines: Outlines
+    region_labels: list[str]  # the start of an error message about each outline
+    obstacles: tuple[polygons.Outline, ...]
+    ground: str | None  # the free ground of the map, as well-known text (WKT)
+    robot: Robot
+
+
+def read_floor_plan(document: Entry) -> FloorPlan:
+    """Returns the geometry in a scenario file's YAML document. Raises InputError."""
+    sections = read_sections(document)
+    if "grid" in sections and "regions" in sections:
+        raise sections["regions"].error("give either 'grid' or 'regions', not both")
+    regions_entry = sections.get("grid") or sections.get("regions")
+    if regions_entry is None:
+        raise document.error("the key 'grid' or 'regions' is missing")
+    read = _read_grid if "grid" in sections else _read_regions
+    names, outlines, labels = read(regions_entry)
+    for key in ("map", "obstacles"):
+        if key in sections and outlines is None:
+            raise sections[key].error("this key needs regions with polygons")
+    robot = Robot(**read_settings(sections.get("robot"), Robot()))
+    obstacles = _read_obstacles(sections["obstacles"]) if "obstacles" in sections else ()
+    ground = _read_ground(sections["map"], robot.radius) if "map" in sections else None
+    return FloorPlan(regions_entry, names, outlines, labels, obstacles, ground, robot)
+
+
+def checked_zones(plan: FloorPlan) -> Zones | None:
+    """Returns the zones on the map, or None without a map. Raises InputError if one is cut off."""
+    if not (plan.ground and plan.outlines):
+        return None
+    zones = zones_of(plan.ground, plan.obstacles, plan.outlines, plan.robot.radius)
+    zones.require_reached(plan.names.regions, plan.region_labels)
+    return zones
+
+
+def adjacent_regions(plan: FloorPlan) -> list[tuple[int, int]]:
+    """Returns the index pairs of the regions that get an edge when the file lists no edges."""
+    if zones := checked_zones(plan):
+        return zones.adjacent()
+    return polygons.adjacent(plan.outlines or (), plan.regions_entry.what, plan.obstacles)
+
+
+def _read_grid(grid: Entry) -> tuple[RegionNames, Outlines, list[str]]:
+    """Returns the names, outlines and labels of a grid's cells."""
+    keys = ("rows", "columns", "cell")
+    fields = grid.fields(keys, required=keys)
+    rows = read_integer(*fields["rows"].typed(), 1)
+    columns = read_integer(*fields["columns"].typed(), 1)
+    cell = read_positive(*fields["cell"].typed())
+    limits.require_within(rows * columns, limits.REGIONS, "regions", grid.what)
+    min_cell = 10 * polygons.TOLERANCE
+    if cell <= min_cell or cell * max(rows, columns) > limits.COORDINATE:
+        raise fields["cell"].error(
+            f"a cell must be wider than {min_cell:g} m, "
+            f"and the grid within the limit of {limits.COORDINATE:,.0f} m"
+        )
+    names = RegionNames(f"r{i + 1}" for i in range(rows * columns))
+    return names, polygons.grid(rows, columns, cell), [grid.what] * (rows * columns)
+
+
+def _read_regions(regions: Entry) -> tuple[RegionNames, Outlines, list[str]]:
+    """Returns the names, outlines and labels of regions that are listed one by one."""
+    expected = "a list of names, or a mapping of names to {polygon: [[x, y], ...]}"
+    names = RegionNames()
+    if regions.is_list:
+        for name in regions.items(expected):
+            if name.is_mapping:
+                raise name.error(f"expected {expected}; for a mapping, remove the dashes")
+            names.add(*name.typed())
+        return names, None, []
+    bodies = []
+    for name, body in regions.pairs(expected):
+        names.add(*name.typed())
+        bodies.append(body)
+    if all(body.is_empty or (body.is_mapping and not body.fields(["polygon"])) for body in bodies):
+        return names, None, []
+    outlines = tuple(_read_outline(_polygon_entry(body)) for body in bodies)
+    return names, outlines, [body.what for body in bodies]
+
+
+def _read_obstacles(entry: Entry) -> tuple[polygons.Outline, ...]:
+    expected = "a list of polygons, such as [[[2, 2], [3, 2], [3, 3]]]"
+    items = entry.items(expected)
+    limits.require_within(len(items), limits.OBSTACLES, "obstacles", entry.what)
+    for item in items:
+        if item.is_list and (corners := item.items(expected)) and not corners[0].is_list:
+            raise item.error(f"expected {expected}; one pair of brackets is missing")
+    outlines = tuple(
+        _read_outline(_polygon_entry(item) if item.is_mapping else item) for item in items
+    )
+    corner_count = sum(map(len, outlines))
+    limits.require_within(corner_count, limits.FLOOR_CORNERS, "corners in all", entry.what)
+    return outlines
+
+
+def _polygon_entry(mapping: Entry) -> Entry:
+    """Returns the list of corners in `{polygon: [...]}`."""
+    return mapping.fields(["polygon"], required=["polygon"])["polygon"]
+
+
+def _read_outline(corners: Entry) -> polygons.Outline:
+    pairs = read_pairs(corners, "[x, y]")
+    points = [(read_number(*x.typed()), read_number(*y.typed())) for x, y in pairs]
+    return polygons.outline(points, corners.what)
+
+
+def _read_ground(entry: Entry, radius: float) -> str:
+    """Returns the free ground of the map that the entry names, as WKT.
+
+    The map's path is relative to the scenario file, and may use Windows backslashes.
+    """
+    folder = Path(entry.file).parent
+    name = os.path.expanduser(entry.text())
+    for path in (folder / name, folder / name.replace("\\", "/")):
+        if os.path.isfile(path):
+            return ground_on(read_map(path), radius, str(path))
+    raise entry.error(f"there is no file {path}")

@@ -18,57 +18,23 @@ import time
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import yaml
+from shift_workload import Jobs, scenario_file, shuffled
 
 import swarm_tasks as st
 from swarm_tasks.design.relay import retargeted_relay
 from swarm_tasks.drawing.tables import markdown_table
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.state import State
-from swarm_tasks.scenario import config_path, retargeted
+from swarm_tasks.scenario import retargeted
 from swarm_tasks.simulation import faults
 from swarm_tasks.simulation.swarm import TICK, Swarm
 from swarm_tasks.topics import Duty
 
 HOUR, FAULT_EVERY, MENDED_AFTER = 3600, 600, 180  # s
 RESTORED_AFTER = 60  # s after the mending, if the robot still doubts its pose
-JOB, IDLE = (30, 120), 180  # s: the least and the most of a busy spell, and the mean between two
 WRONG_POSE = ("frozen pose", "jump", "turned pose", "another body", "slip", "odometry restart")
-
-
-def scenario_file(folder, spares, wait):
-    offices = yaml.safe_load(config_path("offices.yaml").read_text(encoding="utf-8"))
-    robots = offices["robots"] + spares
-    offices |= {"robots": robots, "initial": {"dock": robots}}
-    offices["target"]["dock"] = "rest"
-    offices["control"]["law"] = "relay"
-    offices["charging"] = {"region": "dock", "below": "20%", "until": "90%", "wait": wait}
-    path = Path(folder, "shift.yaml")
-    path.write_text(yaml.safe_dump(offices, sort_keys=False), encoding="utf-8")
-    return path
-
-
-def shuffled(scenario, rng):
-    """Words for `retarget`: the same head counts, in other offices."""
-    posts = {name: n for name, n in zip(scenario.regions, scenario.fixed, strict=True) if n}
-    counts = rng.permutation(list(posts.values()))
-    return ["dock=rest", *(f"{name}={n}" for name, n in zip(posts, counts, strict=True))]
-
-
-class Jobs:
-    """Task software: each robot at work is busy now and then."""
-
-    def __init__(self, robots, rng):
-        self._rng, self._until = rng, np.zeros(robots)
-
-    def busy(self, now, at_work):
-        """Call it once a second."""
-        starts = at_work & (self._until < now) & (self._rng.random(len(at_work)) < 1 / IDLE)
-        self._until[starts] = now + self._rng.uniform(*JOB, starts.sum())
-        return self._until > now
 
 
 def kinds(swarm, robot, rng):
@@ -143,7 +109,7 @@ def shift(arguments, seed):
         saboteur.second()
         at_work = [a.state is State.SERVING and a.region not in (None, "dock") for a in agents]
         for agent, busy in zip(agents, jobs.busy(second, np.array(at_work)), strict=True):
-            agent.duty_manager.busy = bool(busy)
+            agent.duty_manager.on_busy(bool(busy))
         for _ in range(round(1 / TICK)):
             swarm.step()
             saboteur.tick()
@@ -224,7 +190,7 @@ def main():
     add("--out", metavar="DIR", help="with --nodes: keep the bag and the logs here")
     arguments = parser.parse_args()
     if arguments.nodes:
-        from shift_nodes import on_nodes
+        from shift_nodes import on_nodes  # this needs ROS
 
         return int(on_nodes(arguments))
     return int(without_ros(arguments))

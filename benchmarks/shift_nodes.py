@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from shift import Jobs, scenario_file, shuffled
+from shift_workload import Jobs, scenario_file, shuffled
 from std_msgs.msg import Bool
 
 import swarm_tasks as st

@@ -71,6 +71,11 @@ class Surroundings(NamedTuple):
 STOP = Velocity(0.0, 0.0)
 
 
+def quaternion_yaw(i: float, j: float, k: float, w: float) -> float:
+    """Returns the yaw in rad of a quaternion, which need not be of length 1."""
+    return math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k)
+
+
 def scan_points(
     pose: Pose,
     ranges: ArrayLike,

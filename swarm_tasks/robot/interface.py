@@ -1,4 +1,4 @@
-"""What an agent has of its own robot: its senses, and a base that takes commands."""
+"""What an agent has of its own robot: its sensors, and a base that takes commands."""
 
 from swarm_tasks.fault_codes import NO_FAULT, Fault
 from swarm_tasks.robot.datatypes import Pose, Velocity
@@ -8,11 +8,11 @@ from swarm_tasks.robot.sensing.sensor_state import SensorState
 class RobotInterface:
     """A robot with no pose and no wheels. Real and simulated robots are subclasses.
 
-    A subclass keeps its `senses` fed. `pose_topic` is as a heartbeat gives it.
+    A subclass keeps its `sensors` fed. `pose_topic` is as a heartbeat gives it.
     """
 
-    def __init__(self, senses: SensorState | None = None, pose_topic: str = "none") -> None:
-        self.senses, self.pose_topic = senses, pose_topic
+    def __init__(self, sensors: SensorState | None = None, pose_topic: str = "none") -> None:
+        self.sensors, self.pose_topic = sensors, pose_topic
 
     def command_fault(self) -> Fault:
         """Why commands would not arrive, if so."""

@@ -1,9 +1,10 @@
-"""A running agent: its steps on a clock, between the link and its robot."""
+"""Running an agent on a clock, between the swarm's link and the robot's own sensors and base."""
 
 import hashlib
 import math
 import traceback
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -24,26 +25,40 @@ from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import Heartbeat
 
-_FAULT_FOR = 2.0  # s of standing still after an exception
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time in s for which an exception halts the robot. An error that repeats at every step
+    #: therefore keeps the robot halted, and shows in its heartbeat.
+    error_halt_time: float = 2.0
+
+
+_TUNING = _Tuning()
 
 
 class OrderStore(Protocol):
-    """Keeps across restarts the number of a robot's last order, and the stops in force."""
+    """Storage that keeps the operator's orders across a restart of the agent."""
 
-    def read(self) -> int: ...
+    def read(self) -> int:
+        """Returns the number of the last order to withdraw or restore the robot."""
+
     def write(self, orders: int) -> None: ...
-    def read_stops(self) -> dict[str, float]: ...
+
+    def read_stops(self) -> dict[str, float]:
+        """Returns the age in s of each stop that is in force, by the stop's id."""
+
     def write_stops(self, ages: Mapping[str, float]) -> None: ...
 
 
-def _digest(name: str) -> int:
+def _stable_hash(name: str) -> int:
+    """Returns a hash that, unlike Python's own, is the same in every process."""
     return int.from_bytes(hashlib.sha256(name.encode()).digest()[:16], "big")
 
 
 class AgentRunner(SwarmClient):
-    """All that `swarm_agent` does, on any link and any clock.
+    """Everything that the node `swarm_agent` does, on any link and any clock.
 
-    `instance` tells this run of the agent from others under the same `name`.
+    `instance` distinguishes this run of the agent from other runs with the same `name`.
     """
 
     def __init__(
@@ -56,10 +71,10 @@ class AgentRunner(SwarmClient):
         order_store: OrderStore | None = None,
     ) -> None:
         # The name goes into the seed, so that robots given the same seed still differ.
-        seed = None if settings.seed is None else [settings.seed, _digest(name)]
+        seed = None if settings.seed is None else [settings.seed, _stable_hash(name)]
         agent = Agent(
             np.random.default_rng(seed),
-            robot.senses,
+            robot.sensors,
             settings.drive,
             settings.region or None,
             delay=settings.delay,
@@ -70,41 +85,51 @@ class AgentRunner(SwarmClient):
             name, "", instance=instance, pose=robot.pose_topic, real=not settings.simulated
         )
         super().__init__(runtime, agent, identity, settings.period)
-        self._settings, self._robot, self._order_store = settings, robot, order_store
+        self._settings = settings
+        self._robot = robot
+        self._order_store = order_store
         self._is_busy: Callable[[float], bool] = lambda now: False
-        self._internal_error, self._error_until = NO_FAULT, -math.inf
-        self._battery: Subscription | None = None
+        self._internal_error = NO_FAULT
+        self._error_until = -math.inf
+        self._battery_subscription: Subscription | None = None
         self._pose_exchange: PoseExchange | None = None
-        if robot.senses and settings.avoid != "none":
-            listen, interval = settings.avoid != "scan", WAITING * settings.delay
-            self._pose_exchange = PoseExchange(runtime, name, robot.senses, listen, interval)
-        self._conditions: ConditionMonitor | None = None
-        if robot.senses and settings.drive == "velocity":
+        if robot.sensors and settings.avoid != "none":
+            self._pose_exchange = PoseExchange(
+                runtime,
+                name,
+                robot.sensors,
+                listen=settings.avoid != "scan",
+                interval=WAITING * settings.delay,
+            )
+        self._condition_monitor: ConditionMonitor | None = None
+        if robot.sensors and settings.drive == "velocity":
             overhang = None if settings.simulated else settings.overhang
-            self._conditions = ConditionMonitor(robot.senses, overhang)
-        self._steps = runtime.clock.every(settings.period, self.step)
+            self._condition_monitor = ConditionMonitor(robot.sensors, overhang)
+        self._step_job = runtime.clock.every(settings.period, self.step)
         # Agents that start together still step at different moments, as real robots do.
-        self._steps.reschedule(self._now() + settings.period * (_digest(name) % 1000) / 1000)
+        offset = settings.period * (_stable_hash(name) % 1000) / 1000
+        self._step_job.reschedule(self._now() + offset)
         if order_store:
             agent.on_orders(self._now(), order_store.read())
-            self._permit.restore(order_store.read_stops())
-        self._stored_stops = self._permit.binding
+            self._interlock.restore(order_store.read_stops())
+        self._stored_stops = self._interlock.binding
         self.connect()
 
     def follow_busy(self, is_busy: Callable[[float], bool]) -> None:
-        """From now on, ask at each step whether the robot's task software is busy."""
+        """Sets the function that says, for the time of each step, whether the task is busy."""
         self._is_busy = is_busy
 
     def step(self) -> None:
         self._call(self._step)
 
     def step_soon(self) -> None:
-        """Bring the next step forward to the clock's next tick."""
-        self._steps.reschedule(self._now())
+        """Brings the next step forward to the clock's next tick."""
+        self._step_job.reschedule(self._now())
 
     def close(self) -> None:
-        """Stop the base, before the process ends."""
-        if self.agent.drive == "velocity" or self.agent.under_way or not self.agent.halt:
+        """Stops the base before the process ends."""
+        agent = self.agent
+        if agent.drive == "velocity" or agent.stop_latch.under_way or not agent.halt:
             self._stop_base()
             self._robot.flush()
 
@@ -113,84 +138,96 @@ class AgentRunner(SwarmClient):
         self._robot.brake()
 
     def _call(self, method: Callable[..., None], *arguments: object) -> None:
-        """An exception stops the robot for a while, and is reported; it does not end the agent."""
+        """Calls `method` with the time. An exception halts the robot, and the agent runs on."""
         now = self._now()
         try:
             method(now, *arguments)
         except Exception as error:
             self._internal_error = FaultCode.INTERNAL_ERROR.fault(error=repr(error))
-            self._error_until = now + _FAULT_FOR
+            self._error_until = now + _TUNING.error_halt_time
             self._stop_base()
             self._runtime.log.warn_once(traceback.format_exc())
             self._heartbeats.send(now, self._internal_error, self._blind)
+        # The robot decides when its timer is due, and not only at the next regular step.
         due = self.agent.decider.timer.due
-        if due < self._steps.due and now >= self._error_until:
-            self._steps.reschedule(due)  # decide when the timer rings, not at the next step
+        if due < self._step_job.due and now >= self._error_until:
+            self._step_job.reschedule(due)
 
     def _step(self, now: float) -> None:
-        agent, policy = self.agent, self.agent.decider.policy
-        in_error = now < self._error_until
-        agent.external_fault = self._internal_error if in_error else self._robot_fault()
-        agent.duty_manager.busy = self._is_busy(now)
-        if (command := agent.step(now)) is not None:
+        agent = self.agent
+        fault = self._internal_error if now < self._error_until else self._hardware_fault()
+        agent.duty_manager.on_busy(self._is_busy(now))
+        if (command := agent.step(now, fault)) is not None:
             self._robot.send(command)
-        if agent.braking:
+        if agent.stop_latch.braking:
             self._robot.brake()
+        # A disk may be slow, so the base is stopped first. The heartbeat then confirms the stop.
         self._store_stops()
-        if self._conditions:
-            self._conditions.update(now)
+        if self._condition_monitor:
+            self._condition_monitor.update(now)
         self.report(now, self._blind)
         travelling = agent.state is State.TRAVELLING
-        if self._pose_exchange and policy and not agent.in_doubt:
-            self._pose_exchange.update(now, policy.scenario, travelling)
-            self._pose_exchange.report_missed(now, agent.missed_neighbours(now))
-        if travelling and agent.drive == "velocity" and agent.senses and not agent.senses.sees:
+        self._exchange_poses(now, travelling)
+        steering = travelling and agent.drive == "velocity"
+        if steering and agent.sensors and not agent.sensors.detects_robots:
             warning = "driving without avoidance: no scan, and no poses of other robots"
             self._runtime.log.warn_once(warning)
 
+    def _exchange_poses(self, now: float, travelling: bool) -> None:
+        agent = self.agent
+        policy, navigation = agent.decider.policy, agent.trips.navigation
+        if self._pose_exchange and policy and navigation and not agent.in_doubt:
+            self._pose_exchange.update(now, policy.scenario, navigation.floor, travelling)
+            self._pose_exchange.report_missed(now, agent.missed_neighbours(now))
+
     def _store_stops(self) -> None:
-        """This comes after the base's stop, since a disk may be slow, and before the heartbeat."""
-        if self._order_store and (stops := self._permit.binding) != self._stored_stops:
-            self._stored_stops, ages = stops, self._permit.stops.ages()
+        if self._order_store and (stops := self._interlock.binding) != self._stored_stops:
+            self._stored_stops = stops
+            ages = self._interlock.stops.ages()
             self._order_store.write_stops({stop: ages[stop] for stop in sorted(stops)})
 
     @property
     def _blind(self) -> bool:
-        agent, policy, senses = self.agent, self.agent.decider.policy, self.agent.senses
-        steers = agent.drive == "velocity" and policy and policy.scenario.polygons
-        return bool(steers and self._settings.needs_scan and senses and not senses.has_scanner)
+        """Whether the agent would drive with no means of detecting other robots."""
+        navigation = self.agent.trips.navigation
+        if not navigation or navigation.drive != "velocity":
+            return False
+        return self._settings.needs_scan and navigation.sensors.scan is None
 
-    def _robot_fault(self) -> Fault:
-        policy, senses = self.agent.decider.policy, self.agent.senses
+    def _hardware_fault(self) -> Fault:
+        """Returns the fault for a missing base or scanner, if the robot needs them."""
+        policy, sensors = self.agent.decider.policy, self.agent.sensors
         no_base = self._robot.command_fault()  # this also finds the base, which a halt must stop
-        if senses is None or (policy and not policy.scenario.polygons):
+        if sensors is None or (policy and not policy.scenario.polygons):
             return NO_FAULT
-        no_scan = self._settings.avoid == "scan" and not senses.has_scanner
+        no_scan = self._settings.avoid == "scan" and sensors.scan is None
         no_scan = no_scan or self._robot.waits_for_scan()
         return no_base or (FaultCode.NO_SCAN.fault() if no_scan else NO_FAULT)
 
     def _on_policy(self, policy: Policy) -> None:
-        if self.agent.under_way and not self.agent.has_floor_of(policy):
-            self._robot.send(STOP)  # or the base would drive on, unwatched
+        if self.agent.stop_latch.under_way and not self.agent.has_floor_of(policy):
+            self._robot.send(STOP)  # the base must not drive on while the new floor is built
         super()._on_policy(policy)
-        if policy.scenario.charging and not self._battery:
+        if policy.scenario.charging and not self._battery_subscription:
             channel = robot_channels.battery(self.name)
-            self._battery = self._runtime.link.subscribe(channel, self._on_battery)
-        elif self._battery and not policy.scenario.charging:
-            self._battery.close()
-            self._battery = None
+            self._battery_subscription = self._runtime.link.subscribe(channel, self._on_battery)
+        elif self._battery_subscription and not policy.scenario.charging:
+            self._battery_subscription.close()
+            self._battery_subscription = None
 
     def _on_battery(self, state: robot_channels.BatteryState) -> None:
-        battery, full = self.agent.duty_manager.battery, state.status == robot_channels.FULL
-        battery.on_battery_state(self._now(), state.percentage, state.charge, state.capacity, full)
+        full = state.status == robot_channels.FULL
+        self.agent.duty_manager.battery.on_battery_state(
+            self._now(), state.percentage, state.charge, state.capacity, full
+        )
 
-    def _on_permit_changed(self) -> None:
+    def _on_interlock_changed(self) -> None:
         self.step()
 
     def _on_own_order(self, number: int) -> None:
         super()._on_own_order(number)
-        if self.agent.under_way and self.agent.duty_manager.withdrawn:
-            self._robot.send(STOP)  # now, since writing the order to a disk may be slow
+        if self.agent.stop_latch.under_way and self.agent.duty_manager.withdrawn:
+            self._robot.send(STOP)  # first, since writing the order to a disk may be slow
         if self._order_store:
             self._order_store.write(number)
         self.step()

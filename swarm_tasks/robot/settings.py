@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 from swarm_tasks.parameters import Parameters
-from swarm_tasks.robot.motion.trip import Drive
+from swarm_tasks.robot.motion.navigation import Drive
 from swarm_tasks.robot.safety.safety_layer import DELAY, PERIOD
 from swarm_tasks.topics import AVOID, COMMANDS, POSES
 

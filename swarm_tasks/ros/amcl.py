@@ -15,10 +15,10 @@ _ANSWER_WITHIN = 1.0  # s: a few scans, after which the fix that leapt is taken 
 
 
 class AmclFixes:
-    """Passes the fixes that come on `topic` to `senses`. The next fix replaces one that leaps."""
+    """Passes the fixes that come on `topic` to `sensors`. The next fix replaces one that leaps."""
 
-    def __init__(self, node: SwarmNode, topic: str, senses: SensorState) -> None:
-        self._node, self._senses = node, senses
+    def __init__(self, node: SwarmNode, topic: str, sensors: SensorState) -> None:
+        self._node, self._sensors = node, sensors
         self._client: Any = node.create_client(Empty, f"{topic.rpartition('/')[0]}/{_SERVICE}")
         self._request: Any = None
         self._last: tuple[float, Pose] | None = None  # the stamp and the pose
@@ -27,12 +27,12 @@ class AmclFixes:
         node.every(_ANSWER_WITHIN / 4, self._release)
 
     def on_fix(self, now: float, stamp: float, fix: Pose) -> None:
-        senses, repeated, self._last = self._senses, (stamp, fix) == self._last, (stamp, fix)
+        sensors, repeated, self._last = self._sensors, (stamp, fix) == self._last, (stamp, fix)
         if repeated and self._held:  # each fix comes on two subscriptions
             return
-        senses.timing.on_stamp("fix", now, stamp, 1e-9 * self._node.stamp())
-        placed = senses.origin.compose(fix) if senses.origin else fix
-        doubtful = not self._held and senses.pose and is_jump(senses.pose, placed)
+        sensors.timing.on_stamp("fix", now, stamp, 1e-9 * self._node.stamp())
+        placed = sensors.origin.compose(fix) if sensors.origin else fix
+        doubtful = not self._held and sensors.pose and is_jump(sensors.pose, placed)
         if doubtful and self._client.service_is_ready():
             if self._request:
                 self._client.remove_pending_request(self._request)
@@ -40,10 +40,10 @@ class AmclFixes:
             self._held, self._held_until = fix, now + _ANSWER_WITHIN
         else:
             self._held = None
-            senses.on_pose(now, fix)
+            sensors.on_pose(now, fix)
 
     def _release(self) -> None:
         now = self._node.now()
         if self._held and now >= self._held_until:
             fix, self._held = self._held, None
-            self._senses.on_pose(now, fix)
+            self._sensors.on_pose(now, fix)

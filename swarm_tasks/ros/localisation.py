@@ -25,7 +25,7 @@ _PASS_ON_EVERY = 0.045  # s at least
 
 
 class Localisation:
-    """Feeds `senses` from the pose source, and from the wheels' odometry beside it.
+    """Feeds `sensors` from the pose source, and from the wheels' odometry beside it.
 
     `topic` is where bags and views find that pose. One that they could not read as it comes, from
     tf or with y up, is passed on there.
@@ -44,7 +44,7 @@ class Localisation:
             raise InputError("pose_topic: pose tf has none; remap `tf` and `tf_static` instead")
         if self._y_up and source in ("amcl", "turtlesim"):
             raise InputError(f"up: pose {source} has z up")
-        self.senses = senses = (
+        self.sensors = sensors = (
             AmclSensorState(origin, timeout)
             if source == "amcl"
             else SensorState(origin, timeout, source == "odometry")
@@ -53,15 +53,15 @@ class Localisation:
         self._fixes: AmclFixes | None = None
         if source == TF:
             tf.follow(self._look_up)
-            senses.pose_trouble = FaultCode.NO_FRAME.fault(frames=self.frame)
+            sensors.pose_source.set_problem(FaultCode.NO_FRAME.fault(frames=self.frame))
         else:
             usual, types = POSE_SOURCES[source]
             topic = self._subscribe(topic or usual, types, self._hear, qos.NEWEST)
             if source == "amcl":  # it latches its last fix, and a robot at rest gets no other
                 self._subscribe(topic, types, self._hear, qos.LATCHED)
-                self._fixes = AmclFixes(node, topic, senses)
+                self._fixes = AmclFixes(node, topic, sensors)
             elif self._y_up:
-                senses.pose_trouble = Fault(f"none has come on {topic}")
+                sensors.pose_source.set_problem(Fault(f"none has come on {topic}"))
         if topic != node.resolve_topic_name(ODOM):
             self._subscribe(ODOM, (ODOMETRY,), self._hear_wheels, qos.NEWEST)
         if source == TF or self._y_up:
@@ -88,33 +88,34 @@ class Localisation:
         return str(node.create_subscription(kind, topic, hear, profile, raw=True).topic_name)
 
     def _hear_wheels(self, now: float, stamp: float, placement: Transform3D) -> None:
-        self.senses.on_odometry(now, placement.to_pose_2d())
+        self.sensors.on_odometry(now, placement.to_pose_2d())
         if self._fixes:  # the odometry carries the pose between them
             self._note_stamp(now, stamp)
 
     def _note_stamp(self, now: float, stamp: float) -> None:
-        self.senses.timing.on_stamp("pose", now, stamp, self._node.stamp() * 1e-9)
+        self.sensors.timing.on_stamp("pose", now, stamp, self._node.stamp() * 1e-9)
 
     def _look_up(self, now: float) -> None:
+        timeout = self.sensors.pose_source.timeout
         try:
-            if placement := self._tf.tree.locate(now, self.frame, self.senses.timeout):
+            if placement := self._tf.tree.locate(now, self.frame, timeout):
                 self._hear(now, self._tf.tree.stamp, placement)
         except InputError as error:
-            self.senses.pose_trouble = Fault.of(error)
+            self.sensors.pose_source.set_problem(Fault.of(error))
 
     def _hear(self, now: float, stamp: float, placement: Transform3D) -> None:
         try:
             pose = placement.on_the_floor(self._y_up)
         except InputError as error:
-            self.senses.pose_trouble = Fault.of(error)
+            self.sensors.pose_source.set_problem(Fault.of(error))
             return
-        self.senses.pose_trouble = NO_FAULT
+        self.sensors.pose_source.set_problem(NO_FAULT)
         if self._fixes:
             self._fixes.on_fix(now, stamp, pose)
             return
         self._note_stamp(now, stamp)
-        self.senses.on_pose(now, pose)
-        publisher, taken = self._publisher, self.senses.pose_age(now) == 0
+        self.sensors.on_pose(now, pose)
+        publisher, taken = self._publisher, self.sensors.pose_source.age(now) == 0
         if publisher and taken and now - self._passed_on >= _PASS_ON_EVERY:
             self._passed_on, message = now, PoseStamped()
             message.header.frame_id = self.frame

@@ -40,9 +40,9 @@ class BrakedRobot(RobotInterface):
     """A robot that others may drive. The agent uses the `brake`, on `cmd_vel`, only to stop it."""
 
     def __init__(
-        self, brake: Actuator | None, senses: SensorState | None = None, pose_topic: str = "none"
+        self, brake: Actuator | None, sensors: SensorState | None = None, pose_topic: str = "none"
     ) -> None:
-        super().__init__(senses, pose_topic)
+        super().__init__(sensors, pose_topic)
         self._brake = brake
 
     def command_fault(self) -> Fault:
@@ -62,7 +62,7 @@ class BrakedRobot(RobotInterface):
 class RosRobot(BrakedRobot):
     """Its topics are relative to `node`, whose parameters say how to read them."""
 
-    senses: SensorState
+    sensors: SensorState
 
     def __init__(
         self, node: SwarmNode, name: str, settings: AgentSettings, brake: Actuator | None = None
@@ -71,17 +71,17 @@ class RosRobot(BrakedRobot):
         tf = Transforms(node, name, node.text("base_frame", "", "in tf, if not a usual one"))
         source, timeout = settings.pose, settings.pose_timeout
         localisation = Localisation(node, source, origin or Pose(0.0, 0.0, 0.0), timeout, tf)
-        senses, topic = localisation.senses, localisation.topic
-        super().__init__(brake, senses, "" if topic == f"/{name}/{ODOM}" else topic)
+        sensors, topic = localisation.sensors, localisation.topic
+        super().__init__(brake, sensors, "" if topic == f"/{name}/{ODOM}" else topic)
         self._scanner: Scanner | None = None
         if settings.uses_scan:
             mount = _pose_setting(node, "scan_mount", "", "the scanner on the robot")
-            self._scanner = Scanner(node, senses, mount, tf)
+            self._scanner = Scanner(node, sensors, mount, tf)
         self._actuator: Actuator | None = None
         if settings.drive == "goal":
             action = node.text("navigator", "navigate_to_pose", "the action that takes its goals")
             action, localised = "" if action == "none" else action, source in ("amcl", TF)
-            self._actuator = GoalActuator(node, action, senses, localisation.frame, localised)
+            self._actuator = GoalActuator(node, action, sensors, localisation.frame, localised)
         elif settings.drive == "velocity":
             self._actuator = VelocityActuator(node, settings.command)
 
@@ -94,7 +94,7 @@ class RosRobot(BrakedRobot):
 
     def send(self, command: Velocity | Pose) -> None:
         if self._actuator:
-            self._actuator.send(command, self.senses.pose)
+            self._actuator.send(command, self.sensors.pose)
 
     def flush(self) -> None:
         super().flush()

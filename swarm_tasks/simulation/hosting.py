@@ -67,6 +67,8 @@ class Host:
         self._counts, self._relays = subscriptions(channels.count), subscriptions(channels.relay)
         self._held, self._poses = subscriptions(channels.held), subscriptions(channels.poses)
         self._pose_publishers = Endpoints(lambda region: link.publisher(channels.poses(region)))
+        # The agents will share this writer. Opening it before they are created starts discovery
+        # early, since what a new writer sends at once may reach nobody.
         link.publisher(channels.heartbeats)
         link.subscribe(channels.policy, self._on_policy)
 
@@ -90,7 +92,7 @@ def simulated_agent(runtime: Runtime, name: str, settings: AgentSettings) -> Age
 class _SimulatedRobot(RobotInterface):
     """Its pose is true but for noise, its scanner is at its centre, and its base never fails."""
 
-    senses: SensorState
+    sensors: SensorState
 
     def __init__(self, runtime: Runtime, name: str, settings: AgentSettings) -> None:
         super().__init__(SensorState(timeout=settings.pose_timeout), pose_topic="")
@@ -109,13 +111,13 @@ class _SimulatedRobot(RobotInterface):
         if self._velocities and isinstance(command, Velocity):
             self._velocities.publish(robot_channels.VelocityCommand(self._clock.stamp(), command))
         # The simulator's navigator is halted by a goal at the robot's own pose.
-        goal = command if isinstance(command, Pose) else self.senses.pose
+        goal = command if isinstance(command, Pose) else self.sensors.pose
         if self._goals and goal:
             self._goals.publish(robot_channels.Goal(self._clock.stamp(), goal))
 
     def _on_odometry(self, odometry: robot_channels.Odometry) -> None:
-        self.senses.on_pose(self._clock.now(), odometry.pose)
+        self.sensors.on_pose(self._clock.now(), odometry.pose)
 
     def _on_scan(self, scan: robot_channels.Scan) -> None:
         geometry = ScanGeometry.all_round(len(scan.ranges), scan.range_max)
-        self.senses.on_ranges(self._clock.now(), geometry, lambda: scan.ranges)
+        self.sensors.on_ranges(self._clock.now(), geometry, lambda: scan.ranges)

@@ -29,6 +29,7 @@ from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.communication.swarm_client import SwarmClient
 from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
 from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
+from swarm_tasks.robot.safety.safety_layer import DELAY
 from swarm_tasks.robot.sensing.range_scan import ScanGeometry
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.state import State
@@ -79,7 +80,8 @@ class Swarm:
     """The arguments are those of `run_fleet`. Between two steps, change the `world`, tell the
     `agents` anything, or put a fault into `faults` under a robot's index.
 
-    With `odometry`, each robot also hears its wheels. `overhang` is the agents' parameter.
+    With `odometry`, each robot also receives its wheel odometry. `overhang` in m and `delay` in s
+    are the agents' parameters of those names.
     """
 
     def __init__(
@@ -92,6 +94,7 @@ class Swarm:
         simulator: str = "builtin",
         odometry: bool = False,
         overhang: float | None = 0.0,
+        delay: float = DELAY,
     ) -> None:
         if sensing not in get_args(Sensing):
             raise InputError(f"sensing must be scan, nearby, both or none, not {sensing!r}")
@@ -126,12 +129,21 @@ class Swarm:
         self._where = self._floor.nearest_all(self.world.poses[:, :2])
         self.senses = [SensorState() for _ in streams]
         self.agents = [
-            Agent(*parts, overhang=overhang) for parts in zip(streams, self.senses, strict=True)
+            Agent(rng, sensors, overhang=overhang, delay=delay)
+            for rng, sensors in zip(streams, self.senses, strict=True)
         ]
-        self._monitors = [ConditionMonitor(senses) for senses in self.senses]
+        self._monitors = [ConditionMonitor(sensors) for sensors in self.senses]
         self._alarmed = [False] * len(streams)
         self._spoiled: set[int] = set()
-        self._start_link(policy)
+        self._network = Network()
+        self._clock = SteppedClock(self._tick * _TICK_NS)
+        log, channels = Log(_LOGGER), SwarmChannels(Topics())
+        self._links = [InProcessLink(self._network, log) for _ in self.agents]
+        self._clients = [self._connect_agent(i, channels, log) for i in range(len(self.agents))]
+        station = Runtime(InProcessLink(self._network, log), channels, self._clock, log)
+        self._counter = counting.Counter(station)
+        self.publish(policy)
+        self._run_until_start(station)
 
     @property
     def now(self) -> float:
@@ -201,7 +213,8 @@ class Swarm:
         )
 
     def _note_alarm(self, i: int, agent: Agent) -> None:
-        alarm = agent.halt if agent.in_doubt else agent.stalled * FaultCode.NO_PROGRESS.summary
+        stall_alarm = FaultCode.NO_PROGRESS.summary if agent.stalled else ""
+        alarm = agent.halt if agent.in_doubt else stall_alarm
         if alarm and not self._alarmed[i]:
             self.alarms[alarm] += 1
         self._alarmed[i] = bool(alarm)
@@ -220,21 +233,15 @@ class Swarm:
         self._shown[stream] = max(self._shown[stream], self._tick - age)
         self._past.poses = self._track[self._shown[stream] - self._tick - 1]
 
-    def _start_link(self, policy: Policy) -> None:
-        """Time 0 is the start, so the counter has heard everyone by then."""
-        self._network, self._clock = Network(), SteppedClock(self._tick * _TICK_NS)
-        log, channels = Log(_LOGGER), SwarmChannels(Topics())
-        self._links = [InProcessLink(self._network, log) for _ in self.agents]
-        self._clients = []
-        for i, (agent, link) in enumerate(zip(self.agents, self._links, strict=True)):
-            runtime = Runtime(link, channels, self._clock, log.named(robot_name(i + 1)))
-            self._clients.append(
-                SwarmClient(runtime, agent, Heartbeat(robot_name(i + 1), ""), TICK)
-            )
-            self._clients[-1].connect()
-        station = InProcessLink(self._network, log)
-        self._counter = counting.Counter(Runtime(station, channels, self._clock, log))
-        self.publish(policy)
+    def _connect_agent(self, i: int, channels: SwarmChannels, log: Log) -> SwarmClient:
+        name = robot_name(i + 1)
+        runtime = Runtime(self._links[i], channels, self._clock, log.named(name))
+        client = SwarmClient(runtime, self.agents[i], Heartbeat(name, ""), TICK)
+        client.connect()
+        return client
+
+    def _run_until_start(self, station: Runtime) -> None:
+        """Runs the ticks before time 0, in which the counter finds every robot, and then starts."""
         while self._tick < 0:
             self._exchange()
             if self._tick % _IDLE_EVERY == 0:
@@ -243,7 +250,7 @@ class Swarm:
                     agent.step(self.now)
                     client.report(self.now)
             self._tick += 1
-        station.publisher(channels.enabled).publish(True)
+        station.link.publisher(station.channels.enabled).publish(True)
         self._deliver()
 
     def _exchange(self) -> None:
@@ -294,14 +301,14 @@ class Swarm:
         sends = np.array([not agent.in_doubt for agent in self.agents])
         gets_out, hears = np.ones((2, len(xy)), dtype=bool)
         for j, fault in self.faults.items():  # it tells where it takes itself to be
-            senses = self.senses[j]
-            sends[j] &= senses.pose_is_current(now, _SENSE_EVERY * TICK)
+            source = self.senses[j].pose_source
+            sends[j] &= source.is_current(now, _SENSE_EVERY * TICK)
             gets_out[j] = fault.linked and fault.sends_poses
             hears[j] = fault.linked and fault.hears_poses
-            xy[j] = senses.pose[:2] if senses.pose else xy[j]
+            xy[j] = source.pose[:2] if source.pose else xy[j]
         named = [(robot_name(j + 1), x, y) for j, (x, y) in enumerate(xy.tolist())]
         for i in (i for i in awake if hears[i]):
-            hear, in_range = self.senses[i].on_neighbour, self._in_range(i)
+            hear, in_range = self.senses[i].neighbours.on_position, self._in_range(i)
             for j in (sends & gets_out & in_range).nonzero()[0].tolist():
                 if j != i:
                     hear(now, *named[j])
@@ -309,7 +316,7 @@ class Swarm:
             missed = self.agents[i].missed_neighbours(now)
             for j in (sends & hears & self._in_range(i)).nonzero()[0].tolist() if missed else ():
                 if named[j][0] in missed:
-                    self.senses[j].on_missed(now, named[i][0])
+                    self.senses[j].neighbours.on_missed(now, named[i][0])
 
     def _in_range(self, i: int) -> np.ndarray:
         """Which robots are in the region of robot `i`, or in one that touches it."""

@@ -98,7 +98,7 @@ def test_it_sends_the_stop_for_each_cause_and_resumes(ros, monkeypatch):
     def broken(present):
         monkeypatch.undo()
         if present:
-            monkeypatch.setattr(node.agent.senses, "surroundings", lambda now: 1 / 0)
+            monkeypatch.setattr(node.agent.sensors, "surroundings", lambda now: 1 / 0)
 
     faults = {
         "not enabled": lambda present: rig.enable(not present),
@@ -161,7 +161,7 @@ def test_it_follows_its_goals_status_and_sends_goals_in_the_frame_of_its_localis
     assert goals[0].header.frame_id == "tb/map" and 102 < goals[0].pose.position.x < 104
     status.status_list[0].status = GoalStatus.STATUS_EXECUTING
     reports.publish(status)
-    ros.wait(lambda: node.agent.senses.goal_status.outcome(math.inf) is Outcome.ACTIVE)
+    ros.wait(lambda: node.agent.sensors.goal_status.outcome(math.inf) is Outcome.ACTIVE)
     status.status_list[0].status = GoalStatus.STATUS_ABORTED
     reports.publish(status)
     ros.wait(lambda: "its navigator has aborted a goal in b" in [b.message for b in rig.beats])
@@ -187,8 +187,8 @@ def test_it_trades_poses_with_the_touching_regions_only(ros):
     other.transform.translation.x = 2.5
     ros.node.every(0.05, lambda: others["b"].publish(other))
     node = rig.agent(avoid="poses")
-    ros.wait(lambda: len(told) > 1 and node.agent.senses.heard_neighbour)
-    assert node.agent.senses.surroundings(node.now()).robots.tolist() == [[2.5, 0]]
+    ros.wait(lambda: len(told) > 1 and node.agent.sensors.neighbours.any_received)
+    assert node.agent.sensors.surroundings(node.now()).robots.tolist() == [[2.5, 0]]
     assert (told[0].child_frame_id, told[0].transform.translation.x) == ("tb", rig.x)
     assert others["c"].get_subscription_count() == 0
 

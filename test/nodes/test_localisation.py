@@ -93,10 +93,10 @@ def test_amcl_is_asked_again_after_a_fix_that_leaps_and_believed_if_it_does_not_
     ros.node.create_service(Empty, "/tb/request_nomotion_update", update)
     publish(1.0)
     node = rig.agent(pose="amcl", command="none")
-    senses, (client,) = node.agent.senses, node.clients
-    ros.wait(lambda: senses.pose and client.service_is_ready())
+    sensors, (client,) = node.agent.sensors, node.clients
+    ros.wait(lambda: sensors.pose and client.service_is_ready())
     publish(50.0)
-    ros.wait(lambda: senses.pose.x == 1.1)
+    ros.wait(lambda: sensors.pose.x == 1.1)
     publish(3.0)
     ros.wait(lambda: rig.says.region == "b")
     assert len(requests) >= 2
@@ -111,10 +111,10 @@ def test_a_stalled_localiser_leaves_the_pose_fresh_and_late_odometry_is_named(ro
         tf.publish(serialised([correction, motion]))
 
     ros.node.every(0.05, send)
-    senses = rig.agent(pose="tf", command="none", pose_timeout=0.5).agent.senses
+    sensors = rig.agent(pose="tf", command="none", pose_timeout=0.5).agent.sensors
     # The warning takes five stamps, and so comes later than the timeout would.
     ros.wait(lambda: beats and any("its pose is stamped 2." in each for each in rig.says.warnings))
-    assert not senses.pose_trouble
+    assert not sensors.pose_source.problem
 
 
 def scanning(ros, frame):
@@ -141,9 +141,9 @@ def test_the_scanners_mount_comes_from_tf_unless_it_is_given(
     scanner = "shell_link", "rplidar_link", (-0.04, 0.0, 0.1, *turn)
     broadcast("/tb/tf_static", lambda: [shell, scanner])
     scanning(ros, "rplidar_link")
-    senses = rig.agent(command="none", **given).agent.senses
-    ros.wait(lambda: senses.scan and not senses.warnings)
-    (hit,) = senses.scan.local
+    sensors = rig.agent(command="none", **given).agent.sensors
+    ros.wait(lambda: sensors.scan and not sensors.warnings)
+    (hit,) = sensors.scan.local
     assert (hit.real, hit.imag) == pytest.approx((x + math.cos(bearing), math.sin(bearing)))
 
 
@@ -152,13 +152,13 @@ def test_it_waits_for_the_mount_then_says_what_it_assumes_until_tf_tells(ros, br
     scanning(ros, "laser")
     node = rig.agent(command="none")
     ros.wait(lambda: node.agent.halt == state.NO_SCAN)
-    assert not node.agent.senses.scan
-    ros.wait(lambda: node.agent.senses.scan)
+    assert not node.agent.sensors.scan
+    ros.wait(lambda: node.agent.sensors.scan)
     rig.enable()
     ros.wait(lambda: "forwards: tf does not place laser on the base; start its" in findings())
     assert node.count_subscribers("/tf") == 0
     broadcast("/tf_static", lambda: [("tb/base_link", "tb/laser", planar(0, 0, math.pi))])
-    ros.wait(lambda: not rig.says.message and node.agent.senses.scan.local[0].real < 0)
+    ros.wait(lambda: not rig.says.message and node.agent.sensors.scan.local[0].real < 0)
 
 
 def test_motion_capture_with_y_up_is_named_by_doctor_and_works_with_its_remedy(ros):
@@ -173,7 +173,7 @@ def test_motion_capture_with_y_up_is_named_by_doctor_and_works_with_its_remedy(r
     passed_on = ros.listen(PoseStamped, "/up/swarm_agent/pose")
     node = rig.agent("up", **source, up="y")
     ros.wait(lambda: passed_on and node.agent.region == "b")
-    assert node.agent.senses.pose == pytest.approx((3, 1.5, 1))
+    assert node.agent.sensors.pose == pytest.approx((3, 1.5, 1))
     assert passed_on[0].pose.position.y == 1.5
 
 

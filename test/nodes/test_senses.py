@@ -105,9 +105,9 @@ def test_beside_a_blind_scanner_it_hears_the_poses_of_others(ros, avoid):
     ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     rig.enable()
     node = rig.agent(command="twist", avoid=avoid)
-    senses = node.agent.senses
-    ros.wait(lambda: senses.blind and senses.heard_neighbour)
-    assert senses.surroundings(node.now()).robots.tolist() == [[1.4, 1.4]]
+    sensors = node.agent.sensors
+    ros.wait(lambda: sensors.scan_source.blind and sensors.neighbours.any_received)
+    assert sensors.surroundings(node.now()).robots.tolist() == [[1.4, 1.4]]
 
 
 @pytest.mark.parametrize("simulated", [False, True])
@@ -130,8 +130,8 @@ def test_a_robot_tells_a_neighbour_that_has_fallen_silent_that_it_is_not_heard(r
     told = ros.listen(TransformStamped, ros.topics.poses("a"))
     ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     rig.enable()
-    senses = rig.agent(command="twist", avoid="poses").agent.senses
-    ros.node.every(0.05, lambda: senses.heard_neighbour or poses.publish(other))
+    sensors = rig.agent(command="twist", avoid="poses").agent.sensors
+    ros.node.every(0.05, lambda: sensors.neighbours.any_received or poses.publish(other))
     ros.wait(lambda: "other/unheard_by/tb" in {pose.child_frame_id for pose in told})
 
 

@@ -16,8 +16,10 @@ IN_A, IN_B, IN_C = Pose(1, 1, 0), Pose(3, 1, 0), Pose(5, 1, 0)
 class Robot:
     """An agent at 10 Hz, alone in its swarm. Its body moves only when a test moves it."""
 
-    def __init__(self, drive="velocity", pose=IN_A, senses=None, **piloting):
-        self.agent = Agent(np.random.default_rng(1), senses or SensorState(), drive, **piloting)
+    def __init__(self, drive="velocity", pose=IN_A, sensors=None, **planner_options):
+        self.agent = Agent(
+            np.random.default_rng(1), sensors or SensorState(), drive, **planner_options
+        )
         self.now, self.pose, self.counted = 0.0, pose, True
         self.agent.on_policy(0.0, POLICY)
         self.agent.on_enabled(0.0, True)
@@ -28,7 +30,7 @@ class Robot:
         for _ in range(round(seconds * 10)):
             self.now += 0.1
             if self.pose:
-                agent.senses.on_pose(self.now, self.pose)
+                agent.sensors.on_pose(self.now, self.pose)
             if self.counted:
                 agent.on_size(self.now, 1)
                 for region in agent.decider.counts.needs:
@@ -86,7 +88,7 @@ def test_it_counts_in_the_new_region_at_once_and_decides_again_only_on_arrival()
 
 def test_an_agent_says_why_it_cannot_follow_a_policy():
     agent = Agent(np.random.default_rng(0), None, "none", "a")
-    agent.refuse_policy("version 9 is unknown")
+    agent.notices.on_policy_refused("version 9 is unknown")
     agent.step(0.0)
     assert (agent.state, agent.halt) == (
         "halted",
@@ -147,7 +149,7 @@ def test_a_pose_that_is_not_finite_is_no_pose():
 def test_a_scanner_that_falls_silent_stops_the_robot():
     robot = Robot()
     robot.set_off()
-    robot.agent.senses.on_scan(robot.now, lambda pose: np.zeros((0, 2)))
+    robot.agent.sensors.on_scan(robot.now, lambda pose: np.zeros((0, 2)))
     assert robot.run(1.2)[-1] == STOP
     assert robot.agent.halt == "stale scan"
 
@@ -164,20 +166,20 @@ def test_the_wheels_pause_once_the_pose_is_as_old_as_the_delay(delay):
 @pytest.mark.parametrize(("x", "remembered"), [(1.6, 1), (3.95, 0), (5, 0)])
 def test_a_silent_robot_is_forgotten_only_if_it_may_have_gone_out_of_earshot(x, remembered):
     robot = Robot()
-    robot.agent.senses.on_neighbour(0.0, "other", x, 1)
+    robot.agent.sensors.on_neighbour(0.0, "other", x, 1)
     robot.set_off()
     robot.run(20)
-    assert len(robot.agent.senses.surroundings(robot.now).robots) == remembered
+    assert len(robot.agent.sensors.surroundings(robot.now).robots) == remembered
 
 
 def test_a_stop_and_a_start_clear_a_dead_robot_away():
     robot = Robot()
-    robot.agent.senses.on_neighbour(0.0, "dead", 1.6, 1)
+    robot.agent.sensors.on_neighbour(0.0, "dead", 1.6, 1)
     robot.run(5)
-    robot.agent.senses.on_neighbour(robot.now, "alive", 0.4, 1)
+    robot.agent.sensors.on_neighbour(robot.now, "alive", 0.4, 1)
     robot.agent.on_enabled(robot.now, False)
     robot.agent.on_enabled(robot.now, True)
-    assert robot.agent.senses.surroundings(robot.now).robots.tolist() == [[0.4, 1]]
+    assert robot.agent.sensors.surroundings(robot.now).robots.tolist() == [[0.4, 1]]
 
 
 def test_a_count_from_a_subscription_that_has_ended_is_ignored():
@@ -217,29 +219,29 @@ def test_a_robot_carried_in_mid_trip_drops_the_trip():
 
 
 def test_origin_places_the_odometry_in_the_shared_frame():
-    senses = SensorState(origin=Pose(3, 1, math.pi / 2))
-    senses.on_pose(0.0, Pose(0.5, 0, 0))
-    assert senses.pose == pytest.approx((3, 1.5, math.pi / 2))
+    sensors = SensorState(origin=Pose(3, 1, math.pi / 2))
+    sensors.on_pose(0.0, Pose(0.5, 0, 0))
+    assert sensors.pose == pytest.approx((3, 1.5, math.pi / 2))
 
 
 def test_amcl_may_be_silent_at_rest_but_not_while_the_robot_drives():
-    senses = AmclSensorState()
-    senses.on_pose(0.0, IN_A)
-    senses.on_command(100.0, Velocity(0.5, 0))
-    assert senses.fault(100.0) == ""
-    senses.on_command(103.0, STOP)
-    assert senses.fault(103.0) == "stale pose"
-    senses.on_pose(104.0, IN_B)
-    assert senses.fault(104.0) == ""
+    sensors = AmclSensorState()
+    sensors.on_pose(0.0, IN_A)
+    sensors.pose_source.on_command(100.0, Velocity(0.5, 0))
+    assert sensors.fault(100.0) == ""
+    sensors.pose_source.on_command(103.0, STOP)
+    assert sensors.fault(103.0) == "stale pose"
+    sensors.on_pose(104.0, IN_B)
+    assert sensors.fault(104.0) == ""
 
 
 def test_odometry_carries_the_pose_between_amcl_fixes():
-    senses = AmclSensorState()
-    senses.on_odometry(0.0, Pose(7, 7, math.pi / 2))
-    senses.on_pose(0.0, IN_A)
-    senses.on_odometry(0.5, Pose(7, 7.2, math.pi / 2))
-    assert senses.pose == pytest.approx((1.2, 1, 0))
-    assert (senses.fault(1.0), senses.fault(2.0)) == ("", "stale pose")
+    sensors = AmclSensorState()
+    sensors.on_odometry(0.0, Pose(7, 7, math.pi / 2))
+    sensors.on_pose(0.0, IN_A)
+    sensors.on_odometry(0.5, Pose(7, 7.2, math.pi / 2))
+    assert sensors.pose == pytest.approx((1.2, 1, 0))
+    assert (sensors.fault(1.0), sensors.fault(2.0)) == ("", "stale pose")
 
 
 def test_a_navigator_that_will_not_go_to_one_spot_is_given_another():
@@ -251,7 +253,7 @@ def test_a_navigator_that_will_not_go_to_one_spot_is_given_another():
 def test_busy_on_the_way_calls_the_navigator_off():
     robot = Robot("goal")
     robot.set_off()
-    robot.agent.duty_manager.busy = True
+    robot.agent.duty_manager.on_busy(True)
     assert (robot.run(10), robot.agent.region) == ([STOP], "a")
 
 
@@ -259,7 +261,7 @@ def test_under_a_navigator_its_odometry_shows_a_frozen_pose():
     robot = Robot("goal")
     robot.set_off()
     for step in range(10):
-        robot.agent.senses.on_odometry(robot.now, Pose(0.08 * step, 0, 0))
+        robot.agent.sensors.on_odometry(robot.now, Pose(0.08 * step, 0, 0))
         commands = robot.run(0.1)
     assert (commands, robot.agent.halt) == ([STOP], "pose is frozen")
     robot.pose = Pose(1.7, 1, 0)

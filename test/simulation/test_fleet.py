@@ -99,7 +99,7 @@ def test_impossible_conditions_are_named(bad):
 
 def test_working_out_a_parked_robots_old_scan_leaves_the_others_the_present(lab):
     swarm = Swarm(lab, "both", seed=1)
-    swarm.agents[0].duty_manager.busy = True
+    swarm.agents[0].duty_manager.on_busy(True)
     for _ in range(5):
         swarm.step()
     old = swarm.senses[0].scan

@@ -48,14 +48,15 @@ def follow_a_faulty_robot(fault, moment, seed, seconds=16):
     poses = [(x, rng.uniform(0.3, 0.4), 0.0) for x in (5.0, 0.6)]
     swarm = Gauged(corridor(FAST, 1.0, 12.0, (0, 2)), "nearby", seed, poses=poses)
     leader, follower = (agent.duty_manager for agent in swarm.agents)
-    leader.busy = follower.busy = True
+    leader.on_busy(True)
+    follower.on_busy(True)
     swarm.run(2.5)
-    leader.busy = False
+    leader.on_busy(False)
     assert swarm.run(20, lambda: swarm.agents[0].state == "travelling")
     swarm.run(moment)
     swarm.faults[0] = fault()
     swarm.run(4)
-    follower.busy = False
+    follower.on_busy(False)
     swarm.run(seconds - 4)
     return swarm
 
@@ -69,8 +70,9 @@ def meet_head_on(fault, moment, seed, lasting=math.inf):
     swarm = Gauged(corridor(FAST, 0.6, 8.0, (1, 1)), "nearby", seed, poses=poses)
     swarm.run(0.5)
     for agent, there, back in zip(swarm.agents, "10", "01", strict=True):
-        agent._count_in(swarm.now, there)  # the law would never send two robots to swap places
-        agent._set_out(back, there)
+        # The law would never send two robots to swap regions.
+        agent.decider.count_in(swarm.now, there)
+        agent.trips.start(back, there)
     swarm.run(moment)
     swarm.faults[0] = fault()
     swarm.run(min(lasting, 7 - moment))
@@ -118,7 +120,8 @@ def pass_turtlebots(width, seed, sensing, overhang):
     poses = [(0.6, width / 2, 0.0), (2.0, aside, 0.0)]
     policy = corridor(robot, width, 3.0, (1, 1))
     swarm = Watched(policy, sensing, seed, poses=poses, overhang=overhang)
-    swarm.world.visible_radius, swarm.agents[1].duty_manager.busy = 0.035, True
+    swarm.world.visible_radius = 0.035
+    swarm.agents[1].duty_manager.on_busy(True)
     swarm.run(25, swarm.at_rest)
     return swarm
 

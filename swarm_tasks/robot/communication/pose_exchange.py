@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.floor import Floor
 from swarm_tasks.link.base import Endpoints
 from swarm_tasks.link.channels import TradedPose
 from swarm_tasks.link.runtime import Runtime
@@ -24,9 +24,9 @@ class PoseExchange:
     """
 
     def __init__(
-        self, runtime: Runtime, name: str, senses: SensorState, listen: bool, interval: float
+        self, runtime: Runtime, name: str, sensors: SensorState, listen: bool, interval: float
     ) -> None:
-        self._clock, self._name, self._senses, self._listen = runtime.clock, name, senses, listen
+        self._clock, self._name, self._sensors, self._listen = runtime.clock, name, sensors, listen
         self._interval = interval
         link, poses = runtime.link, runtime.channels.poses
         self._publishers = Endpoints(lambda region: link.publisher(poses(region)))
@@ -35,25 +35,25 @@ class PoseExchange:
         self._located: Pose | None = None  # the pose whose region was last looked up
         self._sent = self._reported = -math.inf
 
-    def update(self, now: float, scenario: Scenario, moving: bool) -> None:
-        pose = self._senses.pose
-        if pose is None or not scenario.polygons:
+    def update(self, now: float, scenario: Scenario, floor: Floor, moving: bool) -> None:
+        pose = self._sensors.pose
+        if pose is None:
             return
         last = self._here[1] if self._here and self._here[0] is scenario else None
         unmoved, self._located = last is not None and pose == self._located, pose
-        index = last if unmoved else floor_of(scenario).nearest(pose.x, pose.y, last)
+        index = last if unmoved else floor.nearest(pose.x, pose.y, last)
         if index is None and (index := last) is None:
             return
-        self._listen = listen = self._listen or self._senses.blind
+        self._listen = listen = self._listen or self._sensors.scan_source.blind
         if index != last or not self._here or listen != self._here[2]:
             self._here = scenario, index, listen
-            regions = [scenario.regions[v] for v in floor_of(scenario).touching_regions(index)]
+            regions = [scenario.regions[v] for v in floor.touching_regions(index)]
             self._publishers.sync(regions)
             self._subscriptions.sync(regions if listen else ())
         publisher = self._publishers.get(scenario.regions[index])
         due = moving or now - self._sent >= 0.75 * self._interval
         # An old pose would pass for a new one, where silence makes the others wary.
-        due = due and self._senses.pose_is_current(now, self._interval)
+        due = due and self._sensors.pose_source.is_current(now, self._interval)
         if due and publisher and publisher.has_subscribers():
             self._sent = now
             publisher.publish(TradedPose(self._clock.stamp(), self._name, pose.x, pose.y))
@@ -71,7 +71,11 @@ class PoseExchange:
     def _on_pose(self, pose: TradedPose) -> None:
         now, (robot, _, reporter) = self._clock.now(), pose.robot.partition(_UNHEARD_BY)
         if not reporter and robot != self._name:
-            self._senses.on_neighbour(now, robot, pose.x, pose.y)
+            self._sensors.neighbours.on_position(now, robot, pose.x, pose.y)
         # A robot that holds back its poses has a fault of its own, which is the one to name.
-        elif reporter and robot == self._name and now - self._sent < self._senses.timeout:
-            self._senses.on_missed(now, reporter)
+        elif (
+            robot == self._name
+            and reporter
+            and now - self._sent < self._sensors.pose_source.timeout
+        ):
+            self._sensors.neighbours.on_missed(now, reporter)

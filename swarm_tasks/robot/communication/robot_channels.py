@@ -10,7 +10,7 @@ from swarm_tasks.bags.messages import ODOMETRY
 from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos
 from swarm_tasks.link.channels import TEXT
-from swarm_tasks.robot.datatypes import Pose, Velocity
+from swarm_tasks.robot.datatypes import Pose, Velocity, quaternion_yaw
 from swarm_tasks.topics import BATTERY_STATE, CMD_VEL, FRAME, GOAL_POSE, ODOM, SCAN, TASK
 
 # The values of a BatteryState's `power_supply_status`.
@@ -61,7 +61,7 @@ def _write_pose(writer: CdrWriter, pose: Pose) -> CdrWriter:
 
 def _read_pose(reader: CdrReader) -> Pose:
     x, y, _z, i, j, k, w = reader.numbers("d", 7)
-    return Pose(x, y, math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k))
+    return Pose(x, y, quaternion_yaw(i, j, k, w))
 
 
 def _write_twist(writer: CdrWriter, velocity: Velocity) -> CdrWriter:

@@ -24,8 +24,8 @@ class SwarmClient:
     def __init__(self, runtime: Runtime, agent: Agent, identity: Heartbeat, period: float) -> None:
         self.agent, self.name = agent, identity.name
         self._runtime, self._now = runtime, runtime.clock.now
-        self._permit = RobotInterlock(runtime, not identity.real, self._apply_permit)
-        self._heartbeats = HeartbeatPublisher(runtime, agent, self._permit, identity, period)
+        self._interlock = RobotInterlock(runtime, not identity.real, self._apply_interlock)
+        self._heartbeats = HeartbeatPublisher(runtime, agent, self._interlock, identity, period)
         channels = runtime.channels
         self._counts = Endpoints(partial(self._follow_region, channels.count, agent.on_count))
         self._relays = Endpoints(partial(self._follow_region, channels.relay, agent.on_relayed))
@@ -44,7 +44,7 @@ class SwarmClient:
     def report(self, now: float, blind: bool = False) -> None:
         """Send the heartbeat if it is due, and follow the regions that the agent needs by now."""
         self._heartbeats.send(now, self.agent.halt, blind)
-        self.agent.hears_simulation = self._permit.hears_simulation
+        self.agent.permission.on_simulated_station(self._interlock.hears_simulation)
         decider = self.agent.decider
         needs, region, relays = decider.counts.needs, decider.region, decider.relays
         if self._subscribed_for != (needs, region, relays, self._any_held):
@@ -63,8 +63,8 @@ class SwarmClient:
         return self._runtime.link.subscribe(channel(region), partial(self._call, hear, region))
 
     def _on_offered_policy(self, policy: Policy) -> None:
-        if self._permit.refuses(policy.simulated):
-            self._apply_permit()
+        if self._interlock.refuses(policy.simulated):
+            self._apply_interlock()
         else:
             self._on_policy(policy)
 
@@ -73,39 +73,40 @@ class SwarmClient:
 
     def _on_rejected_policy(self, error: InputError) -> None:
         if isinstance(error, UnknownPolicyError):  # it is for a newer release, not merely malformed
-            self.agent.refuse_policy(str(error).removeprefix("not a valid policy: "))
+            cause = str(error).removeprefix("not a valid policy: ")
+            self.agent.notices.on_policy_refused(cause)
 
     def _on_enabled(self, enabled: bool) -> None:
-        self._permit.on_enabled(enabled)
-        self._apply_permit()
+        self._interlock.on_enabled(enabled)
+        self._apply_interlock()
 
     def _on_orders(self, orders: Orders) -> None:
-        if self._permit.refuses(orders.simulated):
-            self._apply_permit()
+        if self._interlock.refuses(orders.simulated):
+            self._apply_interlock()
             return
         self._any_held |= orders.held
         if orders.stopped is not None:
             self.agent.on_stopped(self._now(), orders.stopped)
-        self._apply_permit(new_stop=self._permit.on_orders(orders))
+        self._apply_interlock(new_stop=self._interlock.on_orders(orders))
         number = orders.robots.get(self.name, 0)
         if (
             is_later_order(number, self.agent.duty_manager.orders)
-            and not self.agent.hears_simulation
+            and not self.agent.permission.simulated_station
         ):
             self._on_own_order(number)
 
-    def _apply_permit(self, new_stop: bool = False) -> None:
+    def _apply_interlock(self, new_stop: bool = False) -> None:
         """Each new stop reaches the base, which somebody may have driven since the last one."""
-        agent, permit = self.agent, self._permit
-        before, self._applied = self._applied, (permit.enabled, permit.hears_simulation)
+        agent, interlock = self.agent, self._interlock
+        before, self._applied = self._applied, (interlock.enabled, interlock.hears_simulation)
         if new_stop or before != self._applied:
-            agent.hears_simulation = permit.hears_simulation
-            agent.on_enabled(self._now(), permit.enabled)
+            agent.permission.on_simulated_station(interlock.hears_simulation)
+            agent.on_enabled(self._now(), interlock.enabled)
             if new_stop:
-                agent.stop_base(self._now())
-            self._on_permit_changed()
+                agent.stop_latch.stop(self._now())
+            self._on_interlock_changed()
 
-    def _on_permit_changed(self) -> None:
+    def _on_interlock_changed(self) -> None:
         """A subclass may act at once. Otherwise the agent does at its next step."""
 
     def _on_own_order(self, number: int) -> None:

@@ -1,11 +1,8 @@
-"""Whether a robot must charge, from what its base says of its battery."""
+"""The level of a robot's battery, from its base's messages. `ChargingRule` acts on the level."""
 
 import math
 from collections import deque
 
-from swarm_tasks.scenario.model import Charging
-
-_LOW_FOR = 3.0  # s: a level that is worked out from the voltage dips under load
 _FULLEST = 1.5  # a share from the voltage passes 1 when the battery is fresh, but never this
 _SILENT_AFTER = 30.0  # s
 _MESSAGES_WITHOUT_LEVEL = 3  # in a row, after which a base is taken to have no gauge
@@ -63,12 +60,11 @@ class BatteryMonitor:
     """The level of a battery, filtered so that no single message starts or ends a charge."""
 
     def __init__(self) -> None:
-        self.needs_charging = False
         self._scale = PercentageScale()
         self._levels = MedianFilter()
         #: The last level that a message gave, unfiltered, and when that message came.
-        self._latest, self._latest_at = math.nan, -math.inf
-        self._heard = self._low_since = math.inf
+        self.raw_level, self.raw_level_time = math.nan, -math.inf
+        self._heard = math.inf
         self._without_level = 0  # messages in a row
 
     @property
@@ -94,22 +90,15 @@ class BatteryMonitor:
         self._without_level = 0 if math.isfinite(level) else self._without_level + 1
         if math.isfinite(level):
             self._levels.add(level)
-            self._latest, self._latest_at = level, now
+            self.raw_level, self.raw_level_time = level, now
             if not math.isnan(self.level):
                 self._heard = now
-        elif math.isnan(self.level) and now - self._latest_at > _SILENT_AFTER:
+        elif math.isnan(self.level) and now - self.raw_level_time > _SILENT_AFTER:
             self._levels.clear()  # rare strays from a base without a gauge must not add up
 
-    def update(self, now: float, charging: Charging | None) -> None:
+    def start_timeout(self, now: float) -> None:
+        """Starts to wait for the first level. Later calls have no effect."""
         self._heard = min(self._heard, now)
-        if charging and self.level < charging.below:
-            self._low_since = min(self._low_since, self._latest_at)
-            # Only a further low message shows that the level stayed low. Silence does not.
-            lasted = self._latest_at - self._low_since >= _LOW_FOR
-            self.needs_charging |= lasted and self._latest < charging.below
-        else:
-            self._low_since = math.inf
-            self.needs_charging &= bool(charging and self.level < charging.until - 1e-6)
 
     def unknown(self, now: float) -> bool:
         """Whether it has not heard a level for too long, or its messages plainly give none."""

@@ -1,115 +1,137 @@
-"""Whether a robot is at the law's disposal: its duty, and where that lets it count."""
+"""A robot's duty: whether the law may move the robot, and whether the robot counts in a region."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from swarm_tasks.robot.deciding.battery_monitor import BatteryMonitor
-from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.topics import Duty
+from swarm_tasks.robot.deciding.charging_rule import ChargingRule
+from swarm_tasks.scenario.model import CHARGING_TASK, Scenario
+from swarm_tasks.topics import Duty, is_later_order
 
-#: Seconds of a fault of its own after which a robot is out of order: on its way, and at its task.
-#: The second outlasts a restart of something that all depend on, such as motion capture.
-ON_ITS_WAY, AT_ITS_TASK = 10.0, 60.0
-#: Seconds out of order after it has given up a trip. Each failure in a row doubles them.
-_FIRST_REST, _LONGEST_REST = 60.0, 600.0
-_DITHER = 1.0, 8.0  # s
-_CALM = 2.0  # s after its return in which it does not decide: others may be returning too
+
+@dataclass(frozen=True)
+class DutyTuning:
+    #: The duration in s of a fault after which a robot is out of order, unless it is at its task.
+    #: Until then the robot still counts in a region that it may never reach.
+    fault_timeout: float = 10.0
+    #: The same for a robot at its task. It outlasts a restart of a system that all robots depend
+    #: on, such as motion capture.
+    fault_timeout_at_task: float = 60.0
+    #: The time in s for which a robot is out of order after it has given up a trip, so that another
+    #: robot makes the next attempt. Each further failure in a row doubles the time.
+    first_backoff: float = 60.0
+    #: The limit of that time in s, so that a robot tries again once its path has been cleared.
+    max_backoff: float = 600.0
+    #: The time in s for which a robot does not decide after it has returned to the count. Other
+    #: robots may be returning too, so the counts are not yet right.
+    return_delay: float = 2.0
+
+
+DUTY_TUNING = DutyTuning()
 
 
 class DutyManager:
-    """Set what the robot is told, and call `update` at every step."""
+    """Derives a robot's duty from the operator's orders, its faults, its battery and its task.
+
+    Pass in each change, and call `update` at every step. `ChargingRule` judges the battery.
+    """
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.duty = Duty.FREE
-        #: Its task software's word.
+        #: Whether the duty lets the law move the robot.
+        self.may_decide = True
+        #: Whether the robot's task software is busy.
         self.busy = False
-        #: How many orders to withdraw or restore it there have been. They alternate.
+        #: The number of the latest order. Orders to withdraw and to restore the robot alternate.
         self.orders = 0
         self.battery = BatteryMonitor()
-        #: Since when it has needed to charge, and since when it is out of the count for that.
-        self.low_since = self.charging_since = math.inf
-        #: Whether it has left its place to charge.
-        self.gone_to_charge = False
-        self._rng = rng
-        self._staffed_since = self._change_at = math.inf
-        self._faulty_for = 0.0
-        self._out_of_order = False
-        self._rest, self._rest_until = _FIRST_REST, -math.inf
-        self._calm_until = -math.inf
+        # A replacement that has halted on its trip has left the count again by this time.
+        confirmation_time = DUTY_TUNING.fault_timeout + DUTY_TUNING.return_delay
+        self.charging = ChargingRule(rng, self.battery, confirmation_time)
+        self._fault_time = 0.0  # s
+        self._fault_timed_out = False
+        self._next_backoff = DUTY_TUNING.first_backoff
+        self._backoff_until = -math.inf
+        self._decides_from = -math.inf
 
     @property
     def withdrawn(self) -> bool:
         return self.orders % 2 == 1
 
-    def may_decide(self, now: float) -> bool:
-        return self.duty is Duty.FREE and now >= self._calm_until
-
-    def add_fault_time(self, seconds: float, at_its_task: bool) -> None:
-        """It has been halted by a fault of its own for this much longer."""
-        self._faulty_for += seconds
-        self._out_of_order |= self._faulty_for >= (AT_ITS_TASK if at_its_task else ON_ITS_WAY)
-
-    def recover(self) -> None:
-        self._faulty_for, self._out_of_order = 0.0, False
-
-    def give_up(self, now: float) -> None:
-        """It could not make a trip, so another should have the next try."""
-        self._rest_until, self._rest = now + self._rest, min(2 * self._rest, _LONGEST_REST)
-
-    def succeed(self) -> None:
-        """It has made a trip, or somebody has seen to it."""
-        self._rest, self._rest_until = _FIRST_REST, -math.inf
-
-    def may_wait(self, now: float, scenario: Scenario) -> bool:
-        """Whether it may still put off charging, for another to take its place."""
-        charging = scenario.charging
-        reserve = charging and self.battery.level > charging.below / 2
-        return bool(charging and reserve and now - self.low_since < charging.wait)
-
-    def relieved(self, now: float, staffed: bool) -> bool:
-        """Whether its region has been `staffed` without it for too long to count a halted robot."""
-        self._staffed_since = min(self._staffed_since, now) if staffed else math.inf
-        return now - max(self._staffed_since, self.charging_since) > ON_ITS_WAY + _CALM
-
-    def update(self, now: float, scenario: Scenario, size: int) -> None:
-        """`size` is the swarm's, which tells whether there is a spare."""
-        self.battery.update(now, scenario.charging)
-        if self.battery.needs_charging:
-            self._make_way(now, scenario, size)
-        else:
-            self.low_since = self.charging_since = self._change_at = math.inf
-            self.gone_to_charge = False
-        before = self.duty
-        if self.withdrawn:
-            self.duty = Duty.WITHDRAWN
-        elif self._out_of_order or now < self._rest_until:
-            self.duty = Duty.OUT_OF_ORDER
-        elif self.charging_since < math.inf:
-            self.duty = Duty.CHARGING
-        else:
-            self.duty = Duty.BUSY if self.busy else Duty.FREE
-        if before not in (Duty.FREE, Duty.BUSY):
-            self._calm_until = now + _CALM
-
-    def _make_way(self, now: float, scenario: Scenario, size: int) -> None:
-        """Leave the count after the job in hand. One that may wait does so only for a spare."""
-        self.low_since, out = min(self.low_since, now), self.charging_since < math.inf
-        waits = self.may_wait(now, scenario) and not self.gone_to_charge
-        stays = (waits and size + out <= sum(scenario.fixed)) or (self.busy and not out)
-        if stays != out:
-            self._change_at = math.inf
-        elif self._change_at == math.inf:  # by chance, so that two do not both take one spare
-            self._change_at = now + (self._rng.uniform(*_DITHER) if waits else 0.0)
-        if now >= self._change_at:
-            self.charging_since, self._change_at = math.inf if out else now, math.inf
-
     def counts(self, scenario: Scenario, region: str) -> bool:
-        """Whether it counts in the region that it stands in or is bound for.
+        """Returns whether the robot counts in `region`, which it is in or is travelling to.
 
-        A target of shares has no spares. There a robot that is out of order keeps a place where
-        it stands, if the region has any, and one of that region's robots goes on in its stead.
+        A target of shares has no spares. With such a target, a robot that is out of order counts
+        where it is, if that region needs any robots. A robot of that region then travels instead.
         """
         if self.duty is Duty.OUT_OF_ORDER:
-            return not scenario.rest and scenario.target[scenario.index[region]] > 0
+            return not scenario.rest and _needs_robots(scenario, region)
         return self.duty in (Duty.FREE, Duty.BUSY)
+
+    def task(self, region: str | None) -> str:
+        """Returns the task of a robot that is assigned to `region`, or "" if it has none."""
+        if self.duty in (Duty.WITHDRAWN, Duty.OUT_OF_ORDER):
+            return ""
+        return CHARGING_TASK if self.charging.gone_to_charge else region or ""
+
+    def on_busy(self, busy: bool) -> None:
+        self.busy = busy
+
+    def on_order(self, number: int) -> bool:
+        """Applies an order to withdraw or restore the robot. Returns whether the order is new."""
+        if not is_later_order(number, self.orders):
+            return False
+        self.orders = number
+        if not self.withdrawn:
+            self.reset_backoff()
+        return True
+
+    def add_fault_time(self, seconds: float, scenario: Scenario, region: str | None) -> None:
+        """Adds to the time for which the robot has been halted by a fault of its own.
+
+        `region` is the region that the robot has reached, or None if it is halted on a trip.
+        """
+        at_task = region and _needs_robots(scenario, region)
+        timeout = DUTY_TUNING.fault_timeout_at_task if at_task else DUTY_TUNING.fault_timeout
+        self._fault_time += seconds
+        self._fault_timed_out |= self._fault_time >= timeout
+
+    def clear_fault_time(self) -> None:
+        self._fault_time = 0.0
+        self._fault_timed_out = False
+
+    def start_backoff(self, now: float) -> None:
+        """Puts the robot out of order for a while, because it has given up a trip."""
+        self._backoff_until = now + self._next_backoff
+        self._next_backoff = min(2 * self._next_backoff, DUTY_TUNING.max_backoff)
+
+    def reset_backoff(self) -> None:
+        """Forgets the failed trips, because a trip has succeeded or the robot has been restored."""
+        self._next_backoff = DUTY_TUNING.first_backoff
+        self._backoff_until = -math.inf
+
+    def update(self, now: float, scenario: Scenario | None, swarm_size: int) -> None:
+        """Recomputes the duty. `scenario` is None until the robot has a policy."""
+        if scenario is None:
+            self.duty = Duty.WITHDRAWN if self.withdrawn else Duty.FREE
+        else:
+            self.charging.update(now, scenario, swarm_size, self.busy)
+            if self.duty not in (Duty.FREE, Duty.BUSY):
+                self._decides_from = now + DUTY_TUNING.return_delay
+            self.duty = self._current_duty(now)
+        self.may_decide = self.duty is Duty.FREE and now >= self._decides_from
+
+    def _current_duty(self, now: float) -> Duty:
+        if self.withdrawn:
+            return Duty.WITHDRAWN
+        if self._fault_timed_out or now < self._backoff_until:
+            return Duty.OUT_OF_ORDER
+        if self.charging.has_left_count:
+            return Duty.CHARGING
+        return Duty.BUSY if self.busy else Duty.FREE
+
+
+def _needs_robots(scenario: Scenario, region: str) -> bool:
+    return scenario.target[scenario.index[region]] > 0

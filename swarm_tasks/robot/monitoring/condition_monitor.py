@@ -12,20 +12,20 @@ _ROUNDING = 0.005  # m: an overhang that is given in whole centimetres is not to
 
 
 class ConditionMonitor:
-    """Keeps the warnings of `senses` up to date, for a robot that the safety layer drives.
+    """Keeps the warnings of `sensors` up to date, for a robot that the safety layer drives.
 
     `overhang` is the value to check: None if it follows the radius, or if the robots are simulated.
     """
 
-    def __init__(self, senses: SensorState, overhang: float | None = None) -> None:
-        self._senses, self._overhang = senses, overhang
+    def __init__(self, sensors: SensorState, overhang: float | None = None) -> None:
+        self._sensors, self._overhang = sensors, overhang
         self._checked: tuple[ScanGeometry, float] | None = None
 
     def update(self, now: float) -> None:
         """The scanner is checked once the first scan and the policy's radius have come."""
-        senses = self._senses
-        self._report(FaultCode.UNHEARD, senses.missed_by(now))
-        geometry, radius = senses.scan_geometry, senses.body
+        sensors = self._sensors
+        self._report(FaultCode.UNHEARD, sensors.neighbours.missed_by(now))
+        geometry, radius = sensors.scan_source.geometry, sensors.scan_source.robot_radius
         if geometry and radius and (geometry, radius) != self._checked:
             self._checked = geometry, radius
             self._report(FaultCode.SCAN_RANGE_MIN, _range_min_problem(geometry, radius))
@@ -34,9 +34,9 @@ class ConditionMonitor:
 
     def _report(self, code: FaultCode, detail: str) -> None:
         if detail:
-            self._senses.warn(code, detail=detail)
+            self._sensors.setup_warnings.add(code, detail=detail)
         else:
-            self._senses.clear_warning(code)
+            self._sensors.setup_warnings.clear(code)
 
 
 def _range_min_problem(geometry: ScanGeometry, radius: float) -> str:

@@ -14,7 +14,7 @@ import numpy as np
 from swarm_tasks.arrays import Array
 from swarm_tasks.robot.datatypes import Velocity
 from swarm_tasks.robot.monitoring.scan_matching import overlap
-from swarm_tasks.robot.sensing.sensor_state import StampedScan
+from swarm_tasks.robot.sensing.scan_source import StampedScan
 from swarm_tasks.scenario.model import Robot
 
 _LAGS = np.arange(51) / 10  # s: the lags that are tried, at the usual period of an agent
@@ -106,9 +106,9 @@ class ScanLag:
 
     def add(self, scan: StampedScan) -> None:
         scans = self._scans
-        if not scans or scan.heard - scans[-1].heard >= _SCAN_EVERY:
+        if not scans or scan.received - scans[-1].received >= _SCAN_EVERY:
             scans.append(scan)
-            while scans[0].heard < scan.heard - _WINDOW:
+            while scans[0].received < scan.received - _WINDOW:
                 scans.popleft()
 
     def estimate(self, path: Array, allowed: float, thorough: bool) -> float | None:
@@ -144,14 +144,14 @@ class ScanLag:
         """Each scan with the newest that is at least `_PAIR_SPAN` older. The newest come first."""
         scans, pairs = list(reversed(self._scans)), []
         for index, after in enumerate(scans):
-            older = (scan for scan in scans[index:] if after.heard - scan.heard >= _PAIR_SPAN)
+            older = (scan for scan in scans[index:] if after.received - scan.received >= _PAIR_SPAN)
             if before := next(older, None):
                 pairs.append((before, after))
         return pairs
 
     def _shares(self, before: StampedScan, after: StampedScan, path: Array) -> Array:
         """How well the two scans match under each lag, and lastly if the robot has stood still."""
-        times = np.array([[before.heard], [after.heard]]) - _LAGS
+        times = np.array([[before.received], [after.received]]) - _LAGS
         x, y, yaw = (np.interp(times, path[0], values) for values in path[1:])
         ways = (x[1] - x[0] + 1j * (y[1] - y[0])) * np.exp(-1j * yaw[0])
         return overlap(before, after, np.append(ways, 0), np.append(yaw[1] - yaw[0], 0))

@@ -45,8 +45,8 @@ class LatencyCheck:
     command.
     """
 
-    def __init__(self, robot: Robot, senses: SensorState, delay: float, period: float) -> None:
-        self._robot, self._senses, self._delay = robot, senses, delay
+    def __init__(self, robot: Robot, sensors: SensorState, delay: float, period: float) -> None:
+        self._robot, self._sensors, self._delay = robot, sensors, delay
         steps = math.ceil(MEMORY / period)
         #: Each command with the time at which it ended, and each pose with the time of its arrival.
         self._commands: deque[tuple[float, Velocity]] = deque(maxlen=steps)
@@ -67,23 +67,23 @@ class LatencyCheck:
 
     def update(self, now: float, heard: float, pose: Pose) -> None:
         """`heard` is when the `pose` arrived."""
-        senses, last = self._senses, self._moved_to
+        sensors, last = self._sensors, self._moved_to
         self._commands.append((now, self._command))
         self._command = STOP
         self._poses.append((heard, pose))
-        if senses.odometry:
-            self._odometry.append(senses.odometry)
+        if odometry := sensors.pose_source.odometry:
+            self._odometry.append(odometry)
         if not last or math.hypot(pose.x - last.x, pose.y - last.y) > _MOVING:
             self._moved, self._moved_to = now if last else self._moved, pose
         if not self._has_moved(now):
             self._estimated = now
-        elif senses.scan:
-            self._scans.add(senses.scan)
+        elif sensors.scan:
+            self._scans.add(sensors.scan)
 
     def find(self, now: float, steered: bool, disagree: bool, scans: bool) -> Lateness | None:
         """The lateness that is proved, if an estimate is due and finds any.
 
-        `steered` says that nobody but the agent drives the robot, and `disagree` that the senses
+        `steered` says that nobody but the agent drives the robot, and `disagree` that the sensors
         disagree now. `scans` says that the pose is sound enough to hold the scans against.
         """
         self._disagreed = now if disagree else self._disagreed

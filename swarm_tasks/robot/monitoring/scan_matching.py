@@ -9,7 +9,7 @@ import shapely
 from swarm_tasks.arrays import Array, IntArray, Places, as_places
 from swarm_tasks.floor.area import Area
 from swarm_tasks.robot.datatypes import Pose
-from swarm_tasks.robot.sensing.sensor_state import StampedScan
+from swarm_tasks.robot.sensing.scan_source import StampedScan
 
 _NOISE = 0.05  # m between two ranges to one wall
 _EDGE = 2.5 * _NOISE

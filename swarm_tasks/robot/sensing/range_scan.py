@@ -7,7 +7,7 @@ says nothing. Many drivers write 0 for no return, and some write no return for w
 import cmath
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,12 @@ _WIDEST_GAP = math.radians(10)
 #: Nearer, it may be a blind range that the scan does not state: a depth camera's is 0.45 m.
 _LONGEST_BLIND_RANGE = 0.6
 _ALL_ROUND = np.exp(1j * np.radians(np.arange(360)))
+
+
+@lru_cache(maxsize=64)  # each scan brings a new geometry, but these two values rarely change
+def _blind_range(mount: complex, range_min: float) -> float:
+    rim = mount + range_min * _ALL_ROUND
+    return float(abs(rim[rim.real >= 0]).max(initial=0.0))
 
 
 class ScanGeometry(NamedTuple):
@@ -58,8 +64,7 @@ class ScanGeometry(NamedTuple):
         """
         if not self.range_min > 0:
             return 0.0
-        rim = complex(self.mount.x, self.mount.y) + self.range_min * _ALL_ROUND
-        return float(abs(rim[rim.real >= 0]).max(initial=0.0))
+        return _blind_range(complex(self.mount.x, self.mount.y), self.range_min)
 
     def sees_close_enough(self, radius: float) -> bool:
         """Whether a robot of this radius stops before a thing enters the blind range."""

@@ -3,7 +3,7 @@
 import math
 from enum import Enum, auto
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.floor import Floor
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.scenario.model import Scenario
@@ -21,24 +21,26 @@ class Location(Enum):
 
 
 class RegionLocator:
-    """Use it only while the senses have a pose. `steered` says that the agent itself drives."""
+    """Use it only while the robot has a pose. `steered` says that the agent itself drives."""
 
-    def __init__(self, scenario: Scenario, senses: SensorState, steered: bool) -> None:
-        self._scenario, self._senses, self._steered = scenario, senses, steered
-        self._floor = floor_of(scenario)
+    def __init__(
+        self, scenario: Scenario, floor: Floor, sensors: SensorState, steered: bool
+    ) -> None:
+        self._scenario, self._sensors, self._steered = scenario, sensors, steered
+        self._floor = floor
         self._last: tuple[float, Pose] | None = None
         self._elsewhere_since = math.inf
         self._stood: tuple[float, Pose] | None = None  # since when, and where
 
     @property
     def pose(self) -> Pose:
-        assert self._senses.pose
-        return self._senses.pose
+        assert self._sensors.pose
+        return self._sensors.pose
 
     def region(self, prefer: str | None, pose: Pose | None = None) -> str | None:
         """The region that the robot stands in. `prefer` keeps it until it is clearly outside.
 
-        On a map's free ground between the zones, that is the nearest. `pose` replaces the senses'.
+        On a map's free ground between the zones, that is the nearest. `pose` replaces the robot's.
         """
         x, y, _ = pose or self.pose
         index = self._floor.nearest(x, y, self._scenario.index.get(prefer or ""))
@@ -69,7 +71,7 @@ class RegionLocator:
     def check(self, now: float, region: str | None, travelling: bool) -> Location:
         """Hold the pose against the region in which the robot counts."""
         pose, last = self.pose, self._last
-        self._last = now - self._senses.pose_age(now), pose
+        self._last = now - self._sensors.pose_source.age(now), pose
         if last and pose == last[1] and region and self._elsewhere_since == math.inf:
             return Location.AS_COUNTED
         if travelling and last:

@@ -1,6 +1,6 @@
 """What the stamps and the arrival times of poses and scans say about the parameter `delay`.
 
-Clocks need not agree, so this only ever warns. `lateness.py` has the evidence that halts a robot.
+Clocks need not agree, so this only ever warns. `LatencyCheck` has the evidence that halts a robot.
 """
 
 import math
@@ -70,6 +70,9 @@ class SensorTiming:
         self.warnings: tuple[Fault, ...] = ()
         self._timeouts = timeouts
         self._streams = {stream: _Timing() for stream in get_args(Stream)}
+
+    def set_delay(self, delay: float) -> None:
+        self.delay = delay
 
     def on_stamp(self, stream: Stream, now: float, stamp: float, clock: float) -> None:
         """A message with that `stamp` has arrived while this machine's ROS time is `clock`."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.datatypes import Pose, quaternion_yaw
 from swarm_tasks.robot.sensing.outlier_filter import is_jump
 
 #: The usual names of a base's frame, by REP 105 and REP 120.
@@ -67,7 +67,7 @@ class Transform3D(NamedTuple):
     def to_pose_2d(self) -> Pose:
         """Seen from above, heading along its x."""
         x, y, _, i, j, k, w = self
-        return Pose(x, y, math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k))
+        return Pose(x, y, quaternion_yaw(i, j, k, w))
 
     def on_the_floor(self, y_up: bool = False) -> Pose:
         """A robot's pose. Raises InputError if it is turned about an axis that lies flat.

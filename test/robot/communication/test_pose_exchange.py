@@ -4,6 +4,7 @@ import logging
 
 from support.driving import box, scenario_on
 
+from swarm_tasks.floor.floor import floor_of
 from swarm_tasks.link.cdr import SECOND
 from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.clock import SteppedClock
@@ -23,40 +24,41 @@ class Trio:
 
     def __init__(self):
         self.network, self.clock, log = Network(), SteppedClock(0), Log(logging.getLogger())
-        self.senses, self.exchanges = {}, {}
+        self.sensors, self.exchanges = {}, {}
         for x, name in enumerate("abc", 1):
             link = InProcessLink(self.network, log)
             runtime = Runtime(link, SwarmChannels(Topics()), self.clock, log)
-            self.senses[name] = senses = SensorState()
-            senses.on_pose(0.0, Pose(x, 1, 0))
-            self.exchanges[name] = PoseExchange(runtime, name, senses, True, 0.2)
+            self.sensors[name] = sensors = SensorState()
+            sensors.on_pose(0.0, Pose(x, 1, 0))
+            self.exchanges[name] = PoseExchange(runtime, name, sensors, True, 0.2)
         self.step(0.0)
 
     def step(self, now, missed_by_b=None):
         self.clock.set(round(now * SECOND))
         for exchange in self.exchanges.values():
-            exchange.update(now, ROOM, moving=False)
+            exchange.update(now, ROOM, floor_of(ROOM), moving=False)
         self.exchanges["b"].report_missed(now, missed_by_b or {})
         self.network.deliver(self.network.collect())
 
 
 def test_an_old_pose_is_repeated_only_by_a_robot_that_has_stood_since():
     trio = Trio()
-    trio.senses["a"].standing_since = 0.6  # it was still driving when its pose source fell silent
+    # The robot was still driving when its pose source stopped.
+    trio.sensors["a"].pose_source.set_stationary_since(0.6)
     trio.step(3.0)
-    assert trio.senses["b"].silent_neighbours(1.0) == {"a": 1 + 1j}
+    assert trio.sensors["b"].neighbours.last_received(1.0) == {"a": 1 + 1j}
 
 
 def test_a_report_reaches_the_robot_that_is_missed_and_is_no_pose_to_the_others():
     trio = Trio()
     trio.step(3.0, {"a": 9 + 9j})
-    assert [senses.missed_by(3.0) for senses in trio.senses.values()] == ["b", "", ""]
-    assert trio.senses["c"].surroundings(3.0).robots.tolist() == [[1, 1], [2, 1]]
-    assert trio.senses["a"].missed_by(5.0) == ""
+    assert [sensors.neighbours.missed_by(3.0) for sensors in trio.sensors.values()] == ["b", "", ""]
+    assert trio.sensors["c"].surroundings(3.0).robots.tolist() == [[1, 1], [2, 1]]
+    assert trio.sensors["a"].neighbours.missed_by(5.0) == ""
 
 
 def test_a_robot_that_holds_back_its_poses_does_not_blame_the_link():
     trio = Trio()
-    trio.senses["a"].standing_since = 0.6
+    trio.sensors["a"].pose_source.set_stationary_since(0.6)
     trio.step(3.0, {"a": 1 + 1j})
-    assert trio.senses["a"].missed_by(3.0) == ""
+    assert trio.sensors["a"].neighbours.missed_by(3.0) == ""

@@ -3,6 +3,7 @@
 import math
 from itertools import groupby
 
+import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -12,6 +13,7 @@ from support.swarms import rooms
 from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.communication import robot_channels
 from swarm_tasks.robot.deciding.battery_monitor import BatteryMonitor
+from swarm_tasks.robot.deciding.charging_rule import ChargingRule
 from swarm_tasks.scenario import Charging
 from swarm_tasks.topics import Duty
 
@@ -37,15 +39,19 @@ def with_one_wrong(messages, wrong, place, replaces):
     return [*messages[:at], wrong, *messages[at + replaces :]]
 
 
+def rule_for(battery):
+    return ChargingRule(np.random.default_rng(0), battery, confirmation_time=0.0)
+
+
 def needs_over_time(battery, messages, period):
     """Whether it needs charging after each message, and after a silence of a minute."""
-    needs = []
+    rule, needs = rule_for(battery), []
     for k, message in enumerate(messages):
         battery.on_battery_state(k * period, *message)
-        battery.update(k * period, CHARGING)
-        needs.append(battery.needs_charging)
-    battery.update(len(messages) * period + 60, CHARGING)
-    return [*needs, battery.needs_charging]
+        rule.check_level(k * period, CHARGING)
+        needs.append(rule.needs_charging)
+    rule.check_level(len(messages) * period + 60, CHARGING)
+    return [*needs, rule.needs_charging]
 
 
 @settings(max_examples=300)
@@ -116,19 +122,21 @@ def test_a_dip_just_before_a_silence_sends_no_robot():
 )
 def test_a_battery_is_read_in_any_drivers_units(readings, low):
     battery = BatteryMonitor()
+    rule = rule_for(battery)
     for k, reading in enumerate(readings):
         for now in range(5 * k, 5 * k + 5):
             battery.on_battery_state(now, *reading)
-            battery.update(now, Charging("dock"))
-    assert battery.needs_charging is low
+            rule.check_level(now, Charging("dock"))
+    assert rule.needs_charging is low
 
 
 def test_a_dip_under_load_sends_no_robot_and_a_level_that_never_comes_is_told():
     battery = BatteryMonitor()
+    rule = rule_for(battery)
     for now, level in enumerate([0.3, 0.1, 0.1, 0.3, 0.1, math.nan]):
         battery.on_battery_state(now, level)
-        battery.update(now, Charging("dock"))
-    assert (battery.needs_charging, battery.unknown(6), battery.unknown(60)) == (False, False, True)
+        rule.check_level(now, Charging("dock"))
+    assert (rule.needs_charging, battery.unknown(6), battery.unknown(60)) == (False, False, True)
 
 
 class Gauged(PlacelessSwarm):

@@ -6,7 +6,7 @@ from support.swarms import QUICK, Watched, rooms
 
 from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.robot import state
-from swarm_tasks.robot.deciding.duty_manager import AT_ITS_TASK
+from swarm_tasks.robot.deciding.duty_manager import DUTY_TUNING
 from swarm_tasks.robot.deciding.local_counts import CountSnapshot, rates_out
 from swarm_tasks.scenario import Charging
 from swarm_tasks.simulation import faults
@@ -60,7 +60,7 @@ def test_at_its_task_a_faulty_robot_keeps_its_place_for_longer():
     swarm = with_spares()
     worker = at_work(swarm)
     swarm.faults[worker] = faults.SilentPose()
-    swarm.run(AT_ITS_TASK - 1)
+    swarm.run(DUTY_TUNING.fault_timeout_at_task - 1)
     assert swarm.counts() == [2, 0, 1] and not swarm.driven.any()
     assert swarm.run(60, staffed(swarm, worker))
 
@@ -75,7 +75,7 @@ def test_a_fault_that_all_share_changes_no_counts(cause):
         agent.on_enabled(swarm.now, cause != state.NOT_ENABLED)
     swarm.run(2)
     before = swarm.counts()
-    swarm.run(AT_ITS_TASK + 10)
+    swarm.run(DUTY_TUNING.fault_timeout_at_task + 10)
     assert (swarm.counts(), {agent.halt for agent in swarm.agents}) == (before, {cause})
 
 
@@ -92,7 +92,7 @@ def test_a_robot_that_is_boxed_in_says_so_and_another_goes():
 def test_busy_robots_stay_and_the_idle_go(law):
     swarm = Watched(rooms(3, 2, robot=QUICK, law=law))
     for agent in swarm.agents[:3]:
-        agent.duty_manager.busy = True
+        agent.duty_manager.on_busy(True)
     assert swarm.run(60, swarm.at_rest)
     assert [agent.decider.moves for agent in swarm.agents[:3]] == [0, 0, 0]
 
@@ -113,10 +113,10 @@ def test_a_robot_that_turns_busy_on_its_way_stops_and_counts_where_it_is():
     swarm = Watched(rooms(0, 1, robot=QUICK), poses=[(0.5, 1.5, 0)])
     swarm.set_off()
     (agent,) = swarm.agents
-    agent.duty_manager.busy = True
+    agent.duty_manager.on_busy(True)
     swarm.run(20)
     assert (agent.region, agent.state, swarm.driven[0] < 0.3) == ("a", "serving", True)
-    agent.duty_manager.busy = False
+    agent.duty_manager.on_busy(False)
     assert swarm.run(60, swarm.at_rest)
 
 
@@ -167,10 +167,11 @@ def test_a_busy_robot_ends_its_job_before_it_goes_to_charge():
     swarm = with_spares(charging=Charging("a"))
     worker = at_work(swarm)
     agent = swarm.agents[worker]
-    agent.duty_manager.busy, swarm.batteries.levels[worker] = True, 0.1
+    agent.duty_manager.on_busy(True)
+    swarm.batteries.levels[worker] = 0.1
     swarm.run(15)
     assert (agent.task, agent.region) == ("c", "c")
-    agent.duty_manager.busy = False
+    agent.duty_manager.on_busy(False)
     assert swarm.run(1, lambda: agent.task == "charging")
 
 

@@ -30,13 +30,15 @@ def overhang_of(**parameters):
 
 def warnings(robot, *scanners, **parameters):
     """By their codes, after one scan of each scanner. The robot has no pose yet."""
-    senses = SensorState()
-    monitor, (senses.body, mount) = ConditionMonitor(senses, overhang_of(**parameters)), robot
+    sensors = SensorState()
+    radius, mount = robot
+    sensors.scan_source.set_robot_radius(radius)
+    monitor = ConditionMonitor(sensors, overhang_of(**parameters))
     monitor.update(0.0)
     for scanner in scanners:
-        senses.on_ranges(0.0, scanner._replace(mount=mount), list)
+        sensors.on_ranges(0.0, scanner._replace(mount=mount), list)
         monitor.update(0.0)
-    return {warning.code: warning for warning in senses.warnings}
+    return {warning.code: warning for warning in sensors.warnings}
 
 
 @pytest.mark.parametrize(

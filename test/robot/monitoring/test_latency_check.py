@@ -3,7 +3,6 @@
 import math
 import re
 from collections import deque
-from functools import partial
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from hypothesis import strategies as st
 from support.swarms import BURGER, QUICK, Watched, rooms
 
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.robot.monitoring.latency_check import LatencyCheck
 from swarm_tasks.robot.sensing.sensor_state import SensorState
@@ -59,16 +57,16 @@ class RarePose(faults.Fault):
 
 
 @pytest.fixture
-def lone(monkeypatch):
+def lone():
     """Makes a swarm of one robot, whose agent has the `delay` given."""
 
     def make(fault=None, robot=QUICK, delay=0.6, **options):
-        monkeypatch.setattr("swarm_tasks.simulation.swarm.Agent", partial(Agent, delay=delay))
-        swarm = Watched(rooms(0, 1, robot=robot, length=4.0), poses=[(1.2, 1.5, 0.3)], **options)
+        policy = rooms(0, 1, robot=robot, length=4.0)
+        swarm = Watched(policy, poses=[(1.2, 1.5, 0.3)], delay=delay, **options)
         swarm.faults = {0: fault} if fault else {}
-        senses, hear_scan = swarm.senses[0], swarm.senses[0].on_scan
+        sensors, on_ranges = swarm.senses[0], swarm.senses[0].on_ranges
         # A scan's hits are worked out on demand, and a queue must get them as they come.
-        senses.on_scan = lambda *scan: (hear_scan(*scan), senses.scan.points)
+        sensors.on_ranges = lambda *scan: (on_ranges(*scan), sensors.scan.points)
         return swarm, swarm.agents[0]
 
     return make
@@ -123,7 +121,8 @@ def test_a_pose_that_lags_the_odometry_is_named_when_others_drive(lone):
     for delay, halt in (0.6, FaultCode.LATE_DATA), (4.5, None):
         swarm, agent = lone(delay=delay, odometry=True)
         assert swarm.run(60, swarm.at_rest)
-        swarm.world.poses[0], agent.duty_manager.busy = (4.8, 1.5, 0.0), True
+        swarm.world.poses[0] = (4.8, 1.5, 0.0)
+        agent.duty_manager.on_busy(True)
         swarm.run(12)
         swarm.faults[0] = fault = LatePose(2.0)
         for speed in (0.0, 0.5, 0.0, 0.0):
@@ -168,22 +167,23 @@ def test_a_rare_pose_is_named_and_the_delay_that_it_names_ends_the_warning(lone)
     ("stream", "cure"), [("pose", "pose_timeout:=3.0"), ("scan", "a scan at least every 1 s")]
 )
 def test_a_period_beyond_the_timeout_needs_more_than_delay(stream, cure):
-    senses = SensorState()
-    senses.timing.delay = 0.6
+    sensors = SensorState()
+    sensors.timing.set_delay(0.6)
     for message in range(7):
-        senses.timing.on_arrival(stream, 1.5 * message)
-    assert senses.warnings[0].endswith(cure)
+        sensors.timing.on_arrival(stream, 1.5 * message)
+    assert sensors.warnings[0].endswith(cure)
 
 
-def warnings_after(ages, senses=None, stream="scan"):
+def warnings_after(ages, sensors=None, stream="scan"):
     """Of messages at 4 Hz with these ages. An age of None is a stamp of zero."""
-    senses = senses or SensorState()
-    senses.timing.delay, given = 0.6, []
+    sensors = sensors or SensorState()
+    sensors.timing.set_delay(0.6)
+    given = []
     for index, age in enumerate(ages):
         now = index / 4
         clock = 1.7e9 + now
-        senses.timing.on_stamp(stream, now, 0.0 if age is None else clock - age, clock)
-        given.append(senses.warnings)
+        sensors.timing.on_stamp(stream, now, 0.0 if age is None else clock - age, clock)
+        given.append(sensors.warnings)
     return given
 
 

@@ -17,7 +17,8 @@ from swarm_tasks.robot import state
 from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.robot.monitoring.scan_matching import stood_still
 from swarm_tasks.robot.monitoring.tracking_check import TrackingCheck
-from swarm_tasks.robot.sensing.sensor_state import AmclSensorState, SensorState, StampedScan
+from swarm_tasks.robot.sensing.scan_source import StampedScan
+from swarm_tasks.robot.sensing.sensor_state import AmclSensorState, SensorState
 from swarm_tasks.scenario import Control, Robot
 from swarm_tasks.simulation import faults
 from swarm_tasks.simulation.swarm import Conditions
@@ -208,7 +209,8 @@ def test_a_blind_scanner_is_not_an_empty_room(value):
     )
     policy = design_policy(scenario, "relay", search=False)
     swarm = Watched(policy, "both", poses=[(1.5, 1.5, 0), (3.7, 1.5, 0)])
-    swarm.agents[1].duty_manager.busy, swarm.faults[0] = True, faults.BlindScanner(value)
+    swarm.agents[1].duty_manager.on_busy(True)
+    swarm.faults[0] = faults.BlindScanner(value)
     swarm.run(40)
     assert swarm.driven[0] > 1 and swarm.world.contacts == 0
 
@@ -245,7 +247,8 @@ def test_carried_in_mid_trip_it_stops_its_wheels_and_soon_goes_on(steps):
 def test_its_task_software_may_drive_it_as_it_likes():
     swarm, agent = lone(QUICK, odometry=True)
     swarm.run(60, swarm.at_rest)
-    swarm.world.poses[0], agent.duty_manager.busy = (6.0, 1.0, 0.0), True
+    swarm.world.poses[0] = (6.0, 1.0, 0.0)
+    agent.duty_manager.on_busy(True)
     swarm.run(3)
     for linear, angular in [(0.5, 1.0), (-0.3, 0.0), (0.0, 2.5), (0.3, -1.0)]:
         swarm.world.set_velocity(0, linear, angular)
@@ -319,19 +322,19 @@ def test_after_a_restart_in_mid_trip_it_stands_until_it_is_restored():
 
 
 def test_zero_from_motion_capture_is_no_pose():
-    senses = SensorState(odometry=False)
-    senses.on_pose(0.0, Pose(4, 1, 0))
-    senses.on_pose(2.0, Pose(0, 0, 0))
-    assert (senses.pose, senses.fault(2.0)) == ((4, 1, 0), state.STALE_POSE)
+    sensors = SensorState(odometry=False)
+    sensors.on_pose(0.0, Pose(4, 1, 0))
+    sensors.on_pose(2.0, Pose(0, 0, 0))
+    assert (sensors.pose, sensors.fault(2.0)) == ((4, 1, 0), state.STALE_POSE)
 
 
 def test_a_parked_robot_serves_for_ever_on_one_fix_however_its_odometry_flickers():
-    senses = AmclSensorState()
-    senses.on_pose(0.0, Pose(1, 1, 0))
+    sensors = AmclSensorState()
+    sensors.on_pose(0.0, Pose(1, 1, 0))
     for k in range(3000):  # as far to and fro as 25 µm at 30 Hz make in two hours
-        senses.on_odometry(k, Pose(2 + 0.002 * (k % 2), 0, 0))
-    senses.on_odometry(3000, Pose(0, 0, 0))  # and then its driver restarts
-    assert (senses.fault(3000), senses.pose) == ("", pytest.approx((1, 1, 0), abs=0.01))
+        sensors.on_odometry(k, Pose(2 + 0.002 * (k % 2), 0, 0))
+    sensors.on_odometry(3000, Pose(0, 0, 0))  # and then its driver restarts
+    assert (sensors.fault(3000), sensors.pose) == ("", pytest.approx((1, 1, 0), abs=0.01))
 
 
 @settings(max_examples=30)

@@ -35,7 +35,7 @@ class Driver:
         scenario, self.floor = policy.scenario, floor_of(policy.scenario)
         names = scenario.regions
         touching = [(a, names[b]) for v, a in enumerate(names) for b in self.floor.doors(v)]
-        self.world = World(replace(scenario, edges=tuple(touching)), poses=[[*place, 0]])
+        self.world = World(replace(scenario, edges=tuple(touching)), poses=[[*place, 0]], seed=0)
         self.goals, self.visited, self.track = [], [], []
         self.agent.on_policy(0.0, policy)
         self.agent.on_enabled(0.0, True)
@@ -45,7 +45,7 @@ class Driver:
         for _ in range(round(10 * seconds)):
             self.now += 0.1
             pose = Pose(*self.world.poses[0].tolist())
-            agent.senses.on_pose(self.now, pose)
+            agent.sensors.on_pose(self.now, pose)
             agent.on_size(self.now, 1)
             counts = np.equal(decider.policy.regions, decider.region or "") * 1
             distances = decider.policy.law.distances(counts, np.array(1))
@@ -167,7 +167,7 @@ class Nav2(Driver):
     def __init__(self, old_goals=()):
         halls = scenario_on(box(0, 0, 3, 9), box(3, 0, 9, 9))
         super().__init__(relay_to(replace(halls, control=QUICK), 1), (1, 1), "goal")
-        self.status, self.outcomes = self.agent.senses.goal_status, list(old_goals)
+        self.status, self.outcomes = self.agent.sensors.goal_status, list(old_goals)
         self.status.on_publisher_count(1)
         self.active, self.working, self._drive = True, False, self.world.set_goal
         self.world.set_goal = self._take

@@ -51,14 +51,14 @@ def test_the_safety_layer_gets_a_scan_as_it_was_seen_whatever_the_pose():
 
 def heard(speed, silence):
     """What is made of a robot that drove at `speed` to (2, 1), and was then silent."""
-    senses, obstacles = (
+    sensors, obstacles = (
         SensorState(),
         ObstacleTracker(ROOM, floor_of(ROOM), SafetyLayer(ROOM.robot), 0.0),
     )
-    senses.on_pose(silence, HERE)
+    sensors.on_pose(silence, HERE)
     for time in np.linspace(-3, 0, 16):
-        senses.on_neighbour(time, "other", 2 - speed * time, 1)
-    obstacles.update(senses.surroundings(silence))
+        sensors.on_neighbour(time, "other", 2 - speed * time, 1)
+    obstacles.update(sensors.surroundings(silence))
     return [[radius for _, radius in things] for things in obstacles.near(HERE, 0.0)]
 
 
@@ -75,15 +75,15 @@ def test_a_robot_that_stays_silent_is_remembered_where_it_must_have_stopped(spee
 
 
 def test_a_robot_that_is_both_seen_and_heard_keeps_its_whole_body_and_counts_once():
-    senses, obstacles = (
+    sensors, obstacles = (
         SensorState(),
         ObstacleTracker(ROOM, floor_of(ROOM), SafetyLayer(ROOM.robot), 0.0),
     )
-    senses.body = ROOM.robot.radius
-    senses.on_pose(0.0, HERE)
-    senses.on_scan(0.0, lambda pose: np.array([[1.965, 1.0]]))  # its scanner
-    senses.on_neighbour(0.0, "other", 2, 1)
-    obstacles.update(senses.surroundings(0.0))
+    sensors.scan_source.set_robot_radius(ROOM.robot.radius)
+    sensors.on_pose(0.0, HERE)
+    sensors.on_scan(0.0, lambda pose: np.array([[1.965, 1.0]]))  # its scanner
+    sensors.on_neighbour(0.0, "other", 2, 1)
+    obstacles.update(sensors.surroundings(0.0))
     moving, _ = obstacles.near(HERE, 0.0)
     assert min(abs(centre) - radius for centre, radius in moving) == pytest.approx(1 - 0.105)
     assert obstacles.robot_centres(1 + 1j) == [2 + 1j]

@@ -44,8 +44,8 @@ class Viewer:
     """A robot that faces the wall at x = 3."""
 
     def __init__(self, geometry=CAMERA):
-        self.senses, self.geometry, self.now = SensorState(), geometry, 0.0
-        self.senses.body = HALL.robot.radius
+        self.sensors, self.geometry, self.now = SensorState(), geometry, 0.0
+        self.sensors.scan_source.set_robot_radius(HALL.robot.radius)
         self.obstacles = ObstacleTracker(HALL, floor_of(HALL), SafetyLayer(HALL.robot), 0.0)
 
     def scan(self, x, ahead=None, yaw=0.0, every=None, width=0.1):
@@ -58,9 +58,9 @@ class Viewer:
         if every is not None:
             ranges[:] = every
         self.now += 100  # time alone must clear nothing
-        self.senses.on_pose(self.now, Pose(x, 0.0, yaw))
-        self.senses.on_ranges(self.now, self.geometry, lambda: ranges)
-        self.obstacles.update(self.senses.surroundings(self.now))
+        self.sensors.on_pose(self.now, Pose(x, 0.0, yaw))
+        self.sensors.on_ranges(self.now, self.geometry, lambda: ranges)
+        self.obstacles.update(self.sensors.surroundings(self.now))
         return self
 
     def knows(self, place):
@@ -107,5 +107,5 @@ def test_a_thing_too_near_to_measure_that_it_has_never_seen_is_taken_to_be_at_it
 
 
 def test_only_a_scan_that_shows_everything_stands_in_for_a_silent_robots_pose():
-    assert not Viewer().scan(0.5).senses.sees_all_round
-    assert Viewer(ScanGeometry.all_round(360, 10.0)).scan(0.5).senses.sees_all_round
+    assert not Viewer().scan(0.5).sensors.scan_source.sees_all_round
+    assert Viewer(ScanGeometry.all_round(360, 10.0)).scan(0.5).sensors.scan_source.sees_all_round

@@ -97,27 +97,31 @@ def test_a_robot_parked_beside_one_that_has_died_can_still_leave():
     pitch = Spacing.of(Robot().radius).parking_spacing
     poses = [(2.0, 1.0, 0.0), (2.0 + 0.8 * pitch, 1.0 + 0.6 * pitch, -2.0)]
     swarm = Watched(corridor(Robot(), 3.0, 4.0, (0, 2)), "nearby", poses=poses)
-    swarm.agents[0].duty_manager.busy = swarm.agents[1].duty_manager.busy = True
+    swarm.agents[0].duty_manager.on_busy(True)
+    swarm.agents[1].duty_manager.on_busy(True)
     swarm.run(1)
     swarm.faults[0] = faults.LostLink()
     swarm.run(3)
-    swarm.agents[1].duty_manager.busy = False
+    swarm.agents[1].duty_manager.on_busy(False)
     assert swarm.run(40, lambda: swarm.world.poses[1, 0] > 4)
 
 
 @pytest.mark.parametrize("target", [(0, 0, 2), (0, 2)], ids=["out of hearing", "cannot have left"])
 def test_after_its_own_outage_a_robot_forgets_only_neighbours_that_may_have_left(target):
     swarm = Watched(rooms(*target, robot=FAST, length=6.0), "nearby", poses=[(1, 1, 0), (2, 2, 0)])
-    swarm.agents[0].duty_manager.busy = swarm.agents[1].duty_manager.busy = True
+    swarm.agents[0].duty_manager.on_busy(True)
+    swarm.agents[1].duty_manager.on_busy(True)
     swarm.run(1)
     swarm.faults = {0: faults.LostLink(), 1: faults.LostLink()}
     swarm.run(12)
     del swarm.faults[0]
     assert swarm.run(15, lambda: not swarm.agents[0].halt)
     swarm.run(9)
-    assert swarm.senses[0].silent_neighbours(swarm.now)  # its link may be slower to come back
+    assert swarm.senses[0].neighbours.last_received(
+        swarm.now
+    )  # its link may be slower to come back
     swarm.run(2)
-    assert bool(swarm.senses[0].silent_neighbours(swarm.now)) == (len(target) == 2)
+    assert bool(swarm.senses[0].neighbours.last_received(swarm.now)) == (len(target) == 2)
 
 
 def test_one_stray_traded_pose_blocks_a_corridor_only_for_a_while():

@@ -31,10 +31,10 @@ class Robot:
 
     def __init__(self, source, drive):
         origin = START if source == "odometry" else None
-        self.senses = (
+        self.sensors = (
             AmclSensorState() if source == "amcl" else SensorState(origin, odometry=bool(origin))
         )
-        self.agent = Agent(np.random.default_rng(1), self.senses, drive)
+        self.agent = Agent(np.random.default_rng(1), self.sensors, drive)
         self.source, self.tree = source, TransformBuffer("tb")
         self.tick, self.pose, self.velocity, self.goal, self.fixed = 0, START, STOP, None, None
         self.regions = []
@@ -46,16 +46,16 @@ class Robot:
         return self.tick / 10
 
     def on_pose(self, pose):
-        self.senses.on_pose(self.now, pose)
+        self.sensors.on_pose(self.now, pose)
 
     def on_odom(self, pose):
-        self.senses.on_odometry(self.now, pose)
+        self.sensors.on_odometry(self.now, pose)
 
     def on_tf(self, parent, child, pose, stamp=None, own=True, static=False):
         link = stamp or 100 + self.now, parent, child, Transform3D(*planar(*pose))
         self.tree.on_transforms(self.now, [link], own, static)
         with contextlib.suppress(InputError):
-            if placement := self.tree.locate(self.now, "map", self.senses.timeout):
+            if placement := self.tree.locate(self.now, "map", self.sensors.pose_source.timeout):
                 self.on_pose(placement.to_pose_2d())
 
     def sense(self):
@@ -100,8 +100,8 @@ class Robot:
                 wrong(self)
             self.step()
         agent = self.agent
-        error = max(map(abs, self.pose.towards(self.senses.pose)))
-        return agent.state, agent.halt, agent.region, self.senses.origin, error < 0.01
+        error = max(map(abs, self.pose.towards(self.sensors.pose)))
+        return agent.state, agent.halt, agent.region, self.sensors.origin, error < 0.01
 
     def is_parked(self):
         return (self.agent.state, self.agent.region) == ("serving", "b")
@@ -140,7 +140,7 @@ ERRORS = st.one_of(
 @example(drive="goal", at=60, spoil=lambda right: ZERO)
 def test_one_wrong_pose(source, drive, at, spoil):
     def wrong(robot):
-        frame = robot.senses.origin or ZERO
+        frame = robot.sensors.origin or ZERO
         robot.on_pose(spoil(frame.inverse().compose(robot.pose)))
 
     robot = Robot(source, drive)
@@ -186,18 +186,18 @@ def test_one_wrong_transform(drive, at, link):
 
 
 def test_one_zero_leaves_the_origin_of_a_robot_that_has_turned_on_it():
-    senses, turned = SensorState(START), Pose(0.0, 0.0, 2.0)
+    sensors, turned = SensorState(START), Pose(0.0, 0.0, 2.0)
     for tick, pose in enumerate([turned, turned, ZERO, turned]):
-        senses.on_pose(tick / 10, pose)
-    assert (senses.origin, senses.pose) == (START, (1, 1, 2))
+        sensors.on_pose(tick / 10, pose)
+    assert (sensors.origin, sensors.pose) == (START, (1, 1, 2))
 
 
 def test_a_zero_from_the_odometry_does_not_move_a_pose_that_rests_on_a_fix():
-    senses, wheels = AmclSensorState(), Pose(5.0, 0.0, 0.0)
-    senses.on_pose(0.0, START)
+    sensors, wheels = AmclSensorState(), Pose(5.0, 0.0, 0.0)
+    sensors.on_pose(0.0, START)
     for tick, pose in enumerate([wheels, wheels, ZERO, wheels, wheels]):
-        senses.on_odometry(tick / 10, pose)
-    assert (senses.pose, senses.fault(0.4)) == (pytest.approx(START), "")
+        sensors.on_odometry(tick / 10, pose)
+    assert (sensors.pose, sensors.fault(0.4)) == (pytest.approx(START), "")
 
 
 @pytest.mark.parametrize("parked", [False, True])

@@ -1,4 +1,4 @@
-"""Two ways to use the wheels besides driving: testing them, and getting past a dead band."""
+"""Testing with a turn on the spot whether a robot's pose follows its wheels."""
 
 import math
 
@@ -8,8 +8,6 @@ from swarm_tasks.scenario.model import Robot
 _TURN, _TURN_RATE = 0.5, 1.0  # rad and rad/s of a test
 _FOLLOWED = 0.3, 2.0  # the least and the most of it that the pose must show
 _ON_THE_SPOT = 0.1  # m, besides the swing of a marker on the rim
-_PULSE = 0.2  # m/s: beyond any dead band
-_SHORTEST = 0.2  # s of a pulse, in which a base gets up to that
 
 
 class TurnTest:
@@ -35,22 +33,3 @@ class TurnTest:
             self._began, self._from, self._side = now, pose, -1
         turning = now - self._began < self._turning - 1e-6
         return Velocity(0.0, self._side * self._rate) if turning else STOP
-
-
-class DeadbandCompensator:
-    """Makes up a low speed of short ones at a higher. The robot is never ahead of its commands."""
-
-    def __init__(self, robot: Robot, period: float) -> None:
-        self.speed = min(_PULSE, robot.max_speed)
-        self._period = period
-        self._owed = 0.0  # m
-        self._on = False
-
-    def command(self, wanted: Velocity) -> Velocity:
-        if not 0 < wanted.linear < self.speed:
-            self._owed, self._on = 0.0, False
-            return wanted
-        self._owed += wanted.linear * self._period
-        self._on = self._owed >= self.speed * max(self._period, _SHORTEST * (not self._on)) - 1e-9
-        self._owed -= self._on * self.speed * self._period
-        return Velocity(self._on * self.speed, wanted.angular)

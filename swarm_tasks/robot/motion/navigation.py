@@ -1,0 +1,48 @@
+"""The parts of a robot that exist only if it has a pose and its scenario has a floor."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.robot.monitoring.pose_monitor import PoseMonitor
+from swarm_tasks.robot.motion.motion_planner import MotionPlanner
+from swarm_tasks.robot.sensing.region_locator import RegionLocator
+from swarm_tasks.robot.sensing.sensor_state import SensorState
+from swarm_tasks.scenario.model import Scenario
+
+#: Who drives: the agent (`velocity`), a navigator (`goal`) or the user's software (`none`).
+Drive = Literal["velocity", "goal", "none"]
+
+_FLOOR_FIELDS = ("regions", "polygons", "edges", "robot", "obstacles", "ground")
+
+
+def same_floor(first: Scenario, second: Scenario) -> bool:
+    """Returns whether one `Navigation` can serve both scenarios."""
+    return all(getattr(first, field) == getattr(second, field) for field in _FLOOR_FIELDS)
+
+
+class Navigation:
+    """A robot's floor, with the planner, the locator and the pose monitor that work on it.
+
+    A policy with another floor needs a new `Navigation`, which on a map may take seconds to build.
+    `planner_options` are keyword arguments of `MotionPlanner`.
+    """
+
+    def __init__(
+        self,
+        sensors: SensorState,
+        rng: np.random.Generator,
+        drive: Drive,
+        scenario: Scenario,
+        **planner_options: Any,
+    ) -> None:
+        self.sensors = sensors
+        self.drive = drive
+        self.floor = floor_of(scenario)
+        self.planner = MotionPlanner(scenario, self.floor, rng, **planner_options)
+        self.locator = RegionLocator(scenario, self.floor, sensors, steered=drive == "velocity")
+        delay, period = self.planner.safety.delay, self.planner.safety.period
+        self.pose_monitor = PoseMonitor(scenario.robot, self.floor, sensors, delay, period)
+        sensors.scan_source.set_robot_radius(scenario.robot.radius)
+        sensors.timing.set_delay(delay)

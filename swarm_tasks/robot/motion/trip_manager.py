@@ -1,0 +1,236 @@
+"""Starting, redirecting, ending and giving up a robot's trips."""
+
+import math
+from collections.abc import Callable
+
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
+from swarm_tasks.robot.datatypes import Pose, Velocity
+from swarm_tasks.robot.deciding.charging_rule import CHARGING_TUNING
+from swarm_tasks.robot.deciding.decider import Decider
+from swarm_tasks.robot.deciding.duty_manager import DutyManager
+from swarm_tasks.robot.deciding.start_region import StartRegion
+from swarm_tasks.robot.monitoring.notices import Notices
+from swarm_tasks.robot.motion.navigation import Navigation, same_floor
+from swarm_tasks.robot.motion.silent_neighbours import missed_neighbours
+from swarm_tasks.robot.motion.trip import Trip
+from swarm_tasks.robot.safety.stop_latch import StopLatch
+from swarm_tasks.robot.sensing.region_locator import Location
+from swarm_tasks.scenario.model import ON_THE_WAY, Scenario
+from swarm_tasks.topics import Duty
+
+
+class TripManager:
+    """The robot's current trip, which brings it to the region in which the decider counts it.
+
+    If a trip ends early, the robot is counted where it is instead. `make_navigation` is None for a
+    robot without a pose. Such a robot makes no trips, and neither does a robot without a floor.
+    """
+
+    def __init__(
+        self,
+        make_navigation: Callable[[Scenario], Navigation] | None,
+        start_region: StartRegion,
+        decider: Decider,
+        duty_manager: DutyManager,
+        notices: Notices,
+        stop_latch: StopLatch,
+    ) -> None:
+        self.navigation: Navigation | None = None
+        self.current: Trip | None = None
+        #: The number of trips that the robot has given up.
+        self.given_up = 0
+        self.start_region = start_region
+        self._make_navigation = make_navigation
+        self._decider = decider
+        self._duty_manager = duty_manager
+        self._notices = notices
+        self._stop_latch = stop_latch
+        self._last_goal_time = -math.inf
+
+    @property
+    def travelling(self) -> bool:
+        return self.current is not None
+
+    @property
+    def allows_decision(self) -> bool:
+        """Whether the robot knows where it is, and could act on a move of the law."""
+        if self.current and not self._decides_on_the_way:
+            return False
+        return not self.navigation or self.navigation.pose_monitor.pose_is_usable
+
+    @property
+    def stall_warning(self) -> Fault:
+        if self.current and self.current.stalled:
+            return FaultCode.NO_PROGRESS.fault(region=self.current.destination)
+        return NO_FAULT
+
+    @property
+    def _decides_on_the_way(self) -> bool:
+        policy, navigation = self._decider.policy, self.navigation
+        # The user's own software would not follow a task that changes during a trip.
+        if not (policy and navigation) or navigation.drive == "none":
+            return False
+        return policy.scenario.control.decide == ON_THE_WAY
+
+    def missed_neighbours(self, now: float) -> dict[str, complex]:
+        """Returns the last position of each silent neighbour that the safety layer expects to halt.
+
+        The neighbours that have probably left are forgotten first.
+        """
+        navigation = self.navigation
+        if not navigation or navigation.drive != "velocity":
+            return {}
+        return missed_neighbours(now, navigation.sensors, navigation.planner)
+
+    def has_floor_of(self, policy: Policy) -> bool:
+        current = self._decider.policy
+        return current is not None and same_floor(current.scenario, policy.scenario)
+
+    def on_policy(self, now: float, policy: Policy) -> None:
+        """Passes a policy to the decider. A new floor ends any trip, and needs a new navigation."""
+        scenario, region = policy.scenario, self._decider.region
+        if not self.has_floor_of(policy):
+            self.current = self.navigation = None
+            if self._make_navigation and scenario.polygons:
+                self.navigation = self._make_navigation(scenario)
+                region = None  # `check_location` will find the region from the pose
+        if self.navigation:
+            self.navigation.locator.reset()
+        elif region not in scenario.index:
+            region = self.start_region.resolve(scenario.regions)
+        self._decider.adopt(now, policy, region)
+
+    def start(self, source: str, destination: str, to_charge: bool = False) -> None:
+        """Starts a trip in place of any current one."""
+        policy, navigation = self._decider.policy, self.navigation
+        if policy and navigation:
+            navigation.locator.set_out()
+            self.current = Trip(
+                policy.scenario,
+                navigation,
+                source,
+                destination,
+                direct=self._decides_on_the_way or to_charge,
+                last_goal_time=self._last_goal_time,
+                min_occupants=CHARGING_TUNING.expected_occupants if to_charge else 0,
+            )
+
+    def decide(self, now: float) -> float | None:
+        """Lets the law move the robot, and starts or redirects the trip to the new region.
+
+        Returns the time of the move, or None if the robot has made none.
+        """
+        source = self._decider.region
+        move_time = self._decider.decide(now, self.travelling)
+        if move_time is not None:
+            destination = self._decider.region
+            assert source and destination
+            if self.current:
+                self.current.redirect(destination)
+            else:
+                self.start(source, destination)
+        return move_time
+
+    def return_to_zone(self, now: float) -> None:
+        """Starts a trip back into the robot's zone if the robot has been left outside it."""
+        region, navigation = self._decider.region, self.navigation
+        if self.current or not (region and navigation) or navigation.drive == "none":
+            return
+        if navigation.locator.astray(now, region):
+            self.start(region, region)
+
+    def check_location(self, now: float) -> None:
+        """Counts the robot where it is, and ends any trip, if it is not where it should be."""
+        assert self.navigation
+        locator, region = self.navigation.locator, self._decider.region
+        location = locator.check(now, region, self.travelling)
+        if location is Location.CARRIED:
+            self._notices.report(now, FaultCode.MOVED.fault())
+        if location is not Location.AS_COUNTED:
+            self._end(now, locator.region(region))
+
+    def follow_duty(self, now: float, faulty: bool, halted: bool) -> None:
+        """Ends the trip, or starts one to the chargers, if the robot's duty asks for that.
+
+        `faulty` says that the robot has a fault of its own.
+        """
+        duty_manager, trip = self._duty_manager, self.current
+        if duty_manager.duty is Duty.FREE:
+            return
+        broken = duty_manager.duty is Duty.OUT_OF_ORDER and faulty
+        if trip and (broken or duty_manager.withdrawn or duty_manager.busy):
+            if broken and not trip.parking:
+                self._report_given_up(now, trip)
+            self._cancel(now, even_on_bridge=broken or duty_manager.withdrawn)
+        elif duty_manager.duty is Duty.CHARGING and not (halted or duty_manager.busy):
+            self._go_to_charge(now)
+
+    def give_up_if_stuck(self, now: float, elapsed: float) -> bool:
+        """Adds `elapsed` s of driving to the trip, and gives the trip up if it takes too long.
+
+        Returns whether the base must be stopped, because no other trip takes over.
+        """
+        trip, navigation = self.current, self.navigation
+        if not (trip and navigation) or trip.check_stall_detector(elapsed):
+            return False
+        destination = self._decider.region
+        here = navigation.locator.region(destination)
+        if here is None and navigation.drive == "velocity":
+            # On a bridge between two regions there is nowhere to be counted, or to park.
+            self._notices.report(now, FaultCode.HELD_UP.fault(region=destination))
+            trip.reset_stall_detector()
+            return False
+        if not trip.parking:
+            self._report_given_up(now, trip)
+            if here != destination:
+                self._duty_manager.start_backoff(now)
+        self._end(now, here)
+        if here and not trip.parking and navigation.drive != "none":
+            self.start(here, here)  # the robot may be blocking a passage
+        return not self.travelling
+
+    def step(self, now: float) -> Velocity | Pose | None:
+        """Returns the current trip's next command, if any, and ends the trip on arrival."""
+        trip = self.current
+        assert trip
+        command = trip.step(now, self._stop_latch.under_way)
+        self._last_goal_time = trip.goal_sender.last_goal_time
+        if failure := trip.goal_sender.take_failure():
+            notice = FaultCode.GOAL_FAILED.fault(outcome=failure.value, region=trip.destination)
+            self._notices.report(now, notice)
+        if trip.arrived:
+            if not trip.parking:
+                self._duty_manager.reset_backoff()
+            self.current = None
+        return command
+
+    def _go_to_charge(self, now: float) -> None:
+        decider = self._decider
+        assert decider.policy and decider.policy.scenario.charging
+        region, charging = decider.region, decider.policy.scenario.charging
+        rule = self._duty_manager.charging
+        if region and rule.try_to_leave(now, charging, decider, self.travelling):
+            here = self.navigation.locator.region(region) if self.navigation else None
+            self._end(now, charging.region)
+            self.start(here or region, charging.region, to_charge=True)
+
+    def _cancel(self, now: float, even_on_bridge: bool) -> None:
+        """Stops the robot where it is. Unless `even_on_bridge`, it first drives into a region."""
+        assert self.navigation
+        pose = self.navigation.pose_monitor.best_pose
+        here = self.navigation.locator.region(self._decider.region, pose)
+        if here or even_on_bridge:
+            self._stop_latch.call_off()
+            self._end(now, here)
+
+    def _end(self, now: float, region: str | None) -> None:
+        """Ends any trip, and counts the robot in `region`."""
+        self.current = None
+        self._decider.count_in(now, region)
+        if self.navigation:
+            self.navigation.locator.reset()
+
+    def _report_given_up(self, now: float, trip: Trip) -> None:
+        self.given_up += 1
+        self._notices.report(now, FaultCode.GAVE_UP.fault(region=trip.destination))

@@ -27,9 +27,9 @@ from PIL import Image
 
 import swarm_tasks as st
 from swarm_tasks.design.proposal import proposed_scenario
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.agent import Agent
-from swarm_tasks.robot.safety.safety_layer import PERIOD
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.simulation.fleet import run_fleet
 from swarm_tasks.simulation.physics import WORLDS
 from swarm_tasks.simulation.planar import start_poses
@@ -193,7 +193,10 @@ def compare(arguments, folder):
             show_runs(
                 labels,
                 columns,
-                after=[f"{slowest_route(scenario) / PERIOD:.2f}, {step / PERIOD:.2f}"],
+                after=[
+                    f"{slowest_route(scenario) / SAFETY_TUNING.default_period:.2f}, "
+                    f"{step / SAFETY_TUNING.default_period:.2f}"
+                ],
             )
     columns = [[run for _, some in results for run in some[k]] for k in range(len(STARTS))]
     show_runs(["geometric mean", "", "", ""], columns, geometric_mean, after=[""])

@@ -24,7 +24,7 @@ import numpy as np
 import shapely
 
 import swarm_tasks as st
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.state import NO_PROGRESS
 from swarm_tasks.simulation.fleet import TICK, run_fleet
 from swarm_tasks.simulation.physics import WORLDS

@@ -19,7 +19,7 @@ from rclpy.serialization import serialize_message
 
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.bringup.isolation import private_domain
-from swarm_tasks.bringup.processes import Child, Process, end
+from swarm_tasks.bringup.processes import ChildProcess, Process, end_processes
 from swarm_tasks.link.channels import HEARTBEAT
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import spinning
@@ -79,8 +79,8 @@ def measure(spinner, folder, names, seconds):
     recorder = Process("swarm_recorder", {"out": str(folder / "bag")})
     bare = [sys.executable, __file__, "--listen", "--robots", str(len(names))]
     children = [
-        Child("recorder", recorder.command(), folder / "a"),
-        Child("bare", bare, folder / "b"),
+        ChildProcess("recorder", recorder.command(), folder / "a"),
+        ChildProcess("bare", bare, folder / "b"),
     ]
     try:
         if not spinner.spin(lambda: ready[-3:] == [len(names)] * 3, timeout=120):
@@ -94,7 +94,7 @@ def measure(spinner, folder, names, seconds):
         spinner.spin(timeout=1)
         after = [usage(child) for child in children]
     finally:
-        end(children)
+        end_processes(children)
     kept = []
     Bag(folder / "bag").read(
         lambda topic, _: (

@@ -146,7 +146,7 @@ def plot(run, path):
         above.set(ylabel="places not staffed", yscale="symlog", ylim=(-0.1, 25))
         for duty in (Duty.CHARGING, Duty.OUT_OF_ORDER):
             robots = (run["duties"] == list(Duty).index(duty)).sum(axis=1)
-            below.plot(hours, robots, color=DUTY_COLOURS[duty], label=duty.words, linewidth=1)
+            below.plot(hours, robots, color=DUTY_COLOURS[duty], label=duty.label, linewidth=1)
         below.set(xlabel="hours", ylabel="robots")
         below.legend()
     save_figure(figure, path)

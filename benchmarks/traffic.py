@@ -20,8 +20,8 @@ import psutil
 
 from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.bringup.isolation import private_domain
-from swarm_tasks.bringup.processes import Child, Process, end
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.bringup.processes import ChildProcess, Process, end_processes
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.topics import heartbeat_period, robot_name
 
 TESTS = Path(__file__).parents[1] / "test"
@@ -58,8 +58,8 @@ def measure(robots: int, avoid: str, folder: Path, network) -> None:
     scenario, children = load_scenario(SCENARIO, robots=robots), []
     design_policy(scenario, search=False).save(folder / "policy.json")
 
-    def start(host: str, name: str, command: list[str]) -> Child:
-        children.append(Child(name, network.command(host, command), folder / f"{name}.log"))
+    def start(host: str, name: str, command: list[str]) -> ChildProcess:
+        children.append(ChildProcess(name, network.command(host, command), folder / f"{name}.log"))
         return children[-1]
 
     def seen() -> dict:
@@ -125,7 +125,7 @@ def measure(robots: int, avoid: str, folder: Path, network) -> None:
         wait(lambda: seen()["at_rest"])
         window("at rest")
     finally:
-        end(children)
+        end_processes(children)
 
 
 def main() -> None:

@@ -27,15 +27,15 @@ class Parameters:
 
     def number(self, name: str, default: float, description: str) -> float:
         """Returns a parameter that must be a positive number."""
-        return values.positive(self.setting(name, default, description), name)
+        return values.read_positive(self.setting(name, default, description), name)
 
     def choice(self, name: str, options: Sequence[str], description: str) -> str:
         """Returns a parameter that must be one of `options`. The first option is the default."""
-        return values.choice(self.text(name, options[0], description), name, options)
+        return values.read_choice(self.text(name, options[0], description), name, options)
 
     def flag(self, name: str, default: bool, description: str) -> bool:
         """Returns a parameter that must be true or false."""
-        return values.flag(self.setting(name, default, description), name)
+        return values.read_bool(self.setting(name, default, description), name)
 
     def names(self, name: str, description: str) -> list[str]:
         """Returns a parameter that is a list of names, or a string of comma-separated names."""
@@ -48,7 +48,7 @@ class Parameters:
     def seed(self) -> int | None:
         """Returns the parameter `seed`, or None if it is not set."""
         value = self.setting("seed", "", "the random seed; if empty, each run differs")
-        return None if value == "" else values.whole(value, "seed")
+        return None if value == "" else values.read_integer(value, "seed")
 
     def scenario(self) -> Scenario:
         """Loads the scenario from the parameters `scenario` and `robots`, or from `policy`.

@@ -59,7 +59,7 @@ def test_the_table_in_the_manual_matches_the_fault_codes():
 
 
 def test_the_released_remedy_function_finds_a_remedy_by_the_message():
-    from swarm_tasks.operation.remedies import remedy
+    from swarm_tasks.compatibility.remedies import remedy
 
     assert remedy("pose jumped", robot="tb1").endswith("run `swarm-tasks restore tb1`")
     assert "`map_frame`" in remedy("no pose: tf has no transform from map to base_link")
@@ -69,7 +69,7 @@ def test_the_released_remedy_function_finds_a_remedy_by_the_message():
 @pytest.mark.ros
 def test_the_monitor_still_has_the_released_texts_for_an_outdated_robot():
     pytest.importorskip("rclpy")
-    from swarm_tasks.operation.monitor import OUTDATED, UPGRADE
+    from swarm_tasks.compatibility.remedies import OUTDATED, UPGRADE
 
     assert OUTDATED == "would still follow an earlier policy"
     assert UPGRADE == "upgrade swarm_tasks on the robot, or restart its agent"

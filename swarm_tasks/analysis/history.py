@@ -318,7 +318,7 @@ class History:
 
 def _duty_name(duty: str) -> str:
     """Returns a duty's name for people. A duty that this release does not know is unchanged."""
-    return Duty(duty).words if duty in DUTY_CODES else duty
+    return Duty(duty).label if duty in DUTY_CODES else duty
 
 
 def _duty_event(time: float, old: Heartbeat, new: Heartbeat) -> Event:

@@ -19,7 +19,7 @@ from swarm_tasks.analysis.run import Run
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.drawing.tables import save_tables
 from swarm_tasks.errors import InputError
-from swarm_tasks.files import claim_folder, write_atomically
+from swarm_tasks.files import make_output_folder, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,7 +45,7 @@ def save_report(folder: str | Path, summary: dict[str, Any], page: Callable[[], 
 
     `page` renders the HTML. It is called last, so the summary is saved even if rendering fails.
     """
-    folder = claim_folder(folder, [SUMMARY, REPORT])
+    folder = make_output_folder(folder, [SUMMARY, REPORT])
     write_atomically(folder / SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
     write_atomically(folder / REPORT, page())
     return [folder / SUMMARY, folder / REPORT]
@@ -136,7 +136,7 @@ class Analysis:
         from swarm_tasks.analysis.report.animation import save_gif
 
         path = Path(path)
-        claim_folder(path.parent, [path.name])
+        make_output_folder(path.parent, [path.name])
         save_gif(self._run, path)
         return path
 

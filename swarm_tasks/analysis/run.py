@@ -17,7 +17,7 @@ from swarm_tasks.analysis.recording import NS_PER_SECOND, Recording, SwarmLog
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import some_of
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import FORGET_AFTER, name_order
 

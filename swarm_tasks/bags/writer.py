@@ -19,7 +19,7 @@ from mcap.writer import MCAP0_MAGIC, Writer
 from swarm_tasks import __version__
 from swarm_tasks.bags.messages import typestore
 from swarm_tasks.errors import InputError
-from swarm_tasks.files import claim_folder, write_atomically
+from swarm_tasks.files import make_output_folder, write_atomically
 
 #: Version 9 changed how QoS is spelt, so Humble cannot parse it. All releases read version 8.
 METADATA_VERSION = 8
@@ -213,7 +213,7 @@ class BagWriter:
 
     def __init__(self, folder: str | Path, index_entries: int = _TUNING.index_entries) -> None:
         self.folder = Path(folder)
-        claim_folder(folder, sorted(os.listdir(folder)) if self.folder.is_dir() else [])
+        make_output_folder(folder, sorted(os.listdir(folder)) if self.folder.is_dir() else [])
         self.topics: dict[str, _Topic] = {}
         self._index_entries = index_entries
         self._latched_messages: dict[str, bytes] = {}

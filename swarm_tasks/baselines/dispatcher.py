@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import shortest_path
 
-from swarm_tasks.arrays import Array, Places, as_places
+from swarm_tasks.arrays import Array, Points, as_points
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.area import Area
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.geometry.mesh import Mesh, path_length
 from swarm_tasks.scenario.model import Scenario
 
@@ -65,13 +65,13 @@ def dispatch(scenario: Scenario, positions: ArrayLike) -> Dispatch:
     ground = floor.passable
     free_space = ground.shape.buffer(-scenario.robot.radius, quad_segs=2)
     middles = np.array([floor.middle(region) for region in target_regions.tolist()])
-    if scenario.ground:
+    if ground.plans_on_mesh:
         lengths = _path_lengths_on_map(
-            Mesh(free_space, 2 * ground.spacing.parking_spacing), as_places(xy), middles
+            Mesh(free_space, 2 * ground.spacing.parking_spacing), as_points(xy), middles
         )
     else:
         area = Area(ground.shape, ground.spacing, free_space, ground.gates)
-        lengths = _path_lengths(area, as_places(xy), middles)
+        lengths = _path_lengths(area, as_points(xy), middles)
     lengths[floor.locate_all(xy)[:, None] == target_regions] = 0
     trips = _assigned_trip_lengths(np.repeat(lengths, target[target_regions], axis=1))
     if trips is None:
@@ -80,19 +80,19 @@ def dispatch(scenario: Scenario, positions: ArrayLike) -> Dispatch:
     return Dispatch(longest / scenario.robot.max_speed, float(trips.sum()))
 
 
-def _path_lengths(area: Area, starts: Places, goals: Places) -> Array:
+def _path_lengths(area: Area, starts: Points, goals: Points) -> Array:
     """Returns the shortest path lengths in m, shape (starts, goals), from a visibility graph."""
     corners = area.corners[0] if area.free.area else goals[:0]
     pairs = (len(starts) + len(corners)) * (len(corners) + len(goals))
     if pairs > DISPATCHER_TUNING.max_visibility_checks:
         raise InputError("the floor has too many corners and regions")
 
-    def straight_lengths(a: Places, b: Places) -> Array:
+    def straight_lengths(a: Points, b: Points) -> Array:
         if not len(a) * len(b):
             return np.zeros((len(a), len(b)))
         return np.where(area.legs_are_clear(a[:, None], b), abs(a[:, None] - b), np.inf)
 
-    starts = np.array([area.nearest(start) for start in starts.tolist()])
+    starts = np.array([area.nearest_free(start) for start in starts.tolist()])
     lengths = straight_lengths(starts, goals)
     if len(corners):
         # The goals have no outgoing edges. A weight of 0 would be read as no edge.
@@ -107,7 +107,7 @@ def _path_lengths(area: Area, starts: Places, goals: Places) -> Array:
     return lengths
 
 
-def _path_lengths_on_map(mesh: Mesh, starts: Places, goals: Places) -> Array:
+def _path_lengths_on_map(mesh: Mesh, starts: Points, goals: Points) -> Array:
     """Returns the same as `_path_lengths`, for a map with too many corners to test every pair."""
     if len(starts) * len(goals) * len(mesh.corners) > DISPATCHER_TUNING.max_search_work:
         raise InputError("the map has too many corners, for that many robots and regions")

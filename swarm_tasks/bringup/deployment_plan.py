@@ -44,14 +44,14 @@ def station_plan(
         raise InputError("give either scenario:=FILE or policy:=FILE")
     common = {
         "swarm": Topics(swarm).swarm,
-        "use_sim_time": values.flag(use_sim_time, "use_sim_time"),
+        "use_sim_time": values.read_bool(use_sim_time, "use_sim_time"),
     }
     design = without_empty(
         scenario=scenario and absolute_source(scenario),
         policy=policy and absolute_source(policy),
         law=law,
         robots=robots,
-        autostart=values.flag(autostart, "autostart"),
+        autostart=values.read_bool(autostart, "autostart"),
     )
 
     def load() -> Scenario:
@@ -73,7 +73,7 @@ def robot_plan(name: str, *, use_sim_time: bool | str = False, **agent: Any) -> 
     `agent` holds the agent's parameters, which the agent checks when it starts. It may also hold
     remappings for `cmd_vel`, `odom`, `scan`, `goal_pose` and `tf`.
     """
-    name = values.unquoted(name).strip("/")
+    name = values.strip_quotes(name).strip("/")
     if not re.fullmatch(_ROS_NAME_PATTERN, name, re.ASCII):
         raise InputError(f"name: {name!r} is not a ROS namespace, such as tb3_1")
     topics = without_empty(
@@ -87,5 +87,5 @@ def robot_plan(name: str, *, use_sim_time: bool | str = False, **agent: Any) -> 
     if TF in topics:
         topics[TF_STATIC] = f"{topics[TF]}_static"
     if use_sim_time != "":
-        agent["use_sim_time"] = values.flag(use_sim_time, "use_sim_time")
+        agent["use_sim_time"] = values.read_bool(use_sim_time, "use_sim_time")
     return [Process("swarm_agent", without_empty(**agent), namespace=name, remappings=topics)]

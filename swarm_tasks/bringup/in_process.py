@@ -24,7 +24,7 @@ from swarm_tasks.operation.recorder import PublisherLookup, Recorder
 from swarm_tasks.operation.simulator import Simulator
 from swarm_tasks.parameters import GivenParameters, Parameters
 from swarm_tasks.scenario import Scenario
-from swarm_tasks.signals import noting_signals
+from swarm_tasks.signals import capture_signals
 from swarm_tasks.simulation.garbage_collection import rare_collections
 from swarm_tasks.simulation.hosting import Host, simulated_agent
 from swarm_tasks.simulation.lockstep.participant import Participant
@@ -103,7 +103,7 @@ class InProcessRun:
         step_due = watch_due = frame_due = -math.inf
         for participant in self._participants:
             simulator.coordinator.on_report(participant.report())
-        with noting_signals() as signals, rare_collections():
+        with capture_signals() as signals, rare_collections():
             while not (simulator.ending or signals):
                 now = time.monotonic()
                 progress = simulator.progress()

@@ -22,7 +22,7 @@ from swarm_tasks.bringup.parameter_file import read_parameters
 from swarm_tasks.bringup.processes import NODE_ENVIRONMENT, Process
 from swarm_tasks.bringup.programs import Program
 from swarm_tasks.errors import InputError
-from swarm_tasks.files import fresh_folder, write_atomically
+from swarm_tasks.files import unused_run_folder, write_atomically
 from swarm_tasks.inputs import values
 
 _PACKAGE = "swarm_tasks"
@@ -109,11 +109,11 @@ def launch_description(
 
 def pop_bag_folder(given: dict[str, str]) -> Path | None:
     """Removes the `RECORD` arguments, and returns the folder to record into, or None."""
-    record = values.flag(given.pop("record"), "record")
+    record = values.read_bool(given.pop("record"), "record")
     out = given.pop("out").strip()
     if out:
         return Path(out).expanduser()
-    return fresh_folder("swarm") / "bag" if record else None
+    return unused_run_folder("swarm") / "bag" if record else None
 
 
 def log_folder() -> Path:
@@ -264,8 +264,8 @@ def respawning_process(process: Process, required: bool = True) -> Any:
 
 def robot_actions(given: LaunchArguments) -> list[Any]:
     """Returns the actions of robot.launch.py. Arguments override the values in `params_file`."""
-    required = values.flag(given.pop("required"), "required")
-    name = values.unquoted(given.pop("name")).strip("/")
+    required = values.read_bool(given.pop("required"), "required")
+    name = values.strip_quotes(given.pop("name")).strip("/")
     file = given.pop("params_file").strip()
     robot = "/".join(filter(None, [given.namespace, name]))
     try:

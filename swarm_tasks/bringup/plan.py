@@ -22,6 +22,7 @@ from swarm_tasks.bringup.simulators import (
 )
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
+from swarm_tasks.scenario import Scenario
 from swarm_tasks.simulation.hosting import hosted_range
 from swarm_tasks.topics import AVOID, COMMANDS, DEFAULT_SWARM, Topics
 from swarm_tasks.views.simulators import require_floor
@@ -68,28 +69,32 @@ def simulation_plan(
     battery_life: float | str | None = None,
     speed: float | str = 1.0,
     policy: str | Path = "",
+    preloaded: tuple[Scenario, dict[str, Any]] | None = None,
 ) -> list[Process]:
     """Returns the processes of a simulated swarm.
 
     If `host` is a range such as `1-250`, the plan runs only those robots, and includes the design
     node and the counter only if the range includes robot 1. `bag` is the folder to record into, if
-    any. `folder` is where the files for Gazebo and RViz will be written. The other arguments are
-    described in sim.launch.py.
+    any. `folder` is where the files for Gazebo and RViz will be written. `preloaded` is the
+    result of `simulated_scenario`, if the caller already has it. The other arguments are described
+    in sim.launch.py.
     """
-    simulator = values.choice(simulator, "simulator", SIMULATORS)
-    loaded, source = simulated_scenario(scenario, simulator, law, robots, policy)
+    simulator = values.read_choice(simulator, "simulator", SIMULATORS)
+    loaded, source = preloaded or simulated_scenario(scenario, simulator, law, robots, policy)
     robot_numbers = hosted_range(host, loaded.robots)
     split = len(robot_numbers) < loaded.robots
     common: dict[str, Any] = {"swarm": Topics(swarm).swarm}
     speed_limit = lockstep_speed(speed, simulator, split)
     lockstep = speed_limit is not None
-    seed = None if seed in (None, "") else values.whole(seed, "seed")
+    seed = None if seed in (None, "") else values.read_integer(seed, "seed")
     seeded_source = source if seed is None else source | {"seed": str(seed)}
-    command = values.choice(command, "command", COMMANDS)
-    avoid = values.choice(avoid, "avoid", AVOID)
-    noise = values.amount(noise, "noise")
-    gui = values.flag(gui, "gui")
-    life = None if battery_life in (None, "") else values.positive(battery_life, "battery_life")
+    command = values.read_choice(command, "command", COMMANDS)
+    avoid = values.read_choice(avoid, "avoid", AVOID)
+    noise = values.read_amount(noise, "noise")
+    gui = values.read_bool(gui, "gui")
+    life = (
+        None if battery_life in (None, "") else values.read_positive(battery_life, "battery_life")
+    )
     if life and (simulator not in OWN_SIMULATORS or command == "none" or not loaded.polygons):
         raise InputError("battery_life needs robots that drive in the built-in simulator or mujoco")
 

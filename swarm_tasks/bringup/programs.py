@@ -132,13 +132,13 @@ def views(
     """
     processes = []
     port_number = read_port(port)
-    if values.flag(view, "view"):
+    if values.read_bool(view, "view"):
         processes.append(
             Process("swarm_view", common | ({"port": port_number} if port_number else {}))
         )
     elif port_number:
         raise InputError("port: only the live view has a port, so ask for the view too")
-    if values.flag(rviz, "rviz"):
+    if values.read_bool(rviz, "rviz"):
         from swarm_tasks.views.rviz import CONFIG, rviz_config
 
         window = Program(

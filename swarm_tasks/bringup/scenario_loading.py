@@ -8,10 +8,11 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 from swarm_tasks.parameters import GivenParameters
 from swarm_tasks.scenario import Scenario, load_scenario
+from swarm_tasks.scenario.model import FLOOR_FIELDS
 from swarm_tasks.views.simulators import SMALL_SCENARIO
 
 #: The fields in which a scenario must equal a saved policy's scenario to run under that policy.
-_MUST_MATCH_POLICY = ("regions", "edges", "polygons", "obstacles", "ground", "robot", "charging")
+_MUST_MATCH_POLICY = (*FLOOR_FIELDS, "charging")
 
 
 def absolute_source(source: str | Path) -> str:
@@ -22,7 +23,7 @@ def absolute_source(source: str | Path) -> str:
 
 def default_scenario(simulator: str) -> str:
     """Returns the name of the bundled nine-region scenario whose size suits the simulator."""
-    builtin = values.choice(simulator, "simulator", SIMULATORS) == "builtin"
+    builtin = values.read_choice(simulator, "simulator", SIMULATORS) == "builtin"
     return "nine_regions" if builtin else SMALL_SCENARIO
 
 

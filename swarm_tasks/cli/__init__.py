@@ -16,7 +16,7 @@ from typing import NoReturn
 
 from swarm_tasks import __version__
 from swarm_tasks.errors import InputError
-from swarm_tasks.operation.command_time import typed_now
+from swarm_tasks.operation.command_time import read_command_time
 
 VERBS = (
     *("init", "edit", "show", "design", "simulate", "steer", "reproduce"),
@@ -69,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     The status is 0 for success, 1 for a failure such as a missed target, and 2 for bad input.
     """
-    command_time = typed_now(own_process=argv is None)
+    command_time = read_command_time(own_process=argv is None)
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         verbs = words[:1] if words and words[0] in VERBS else VERBS

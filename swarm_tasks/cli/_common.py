@@ -79,9 +79,9 @@ def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
 
 def swarm_not_found(swarm: str) -> Outcome:
     """Returns the failure for a swarm of which no node was discovered."""
-    from swarm_tasks.operation.doctor import nobody
+    from swarm_tasks.operation.doctor import swarm_not_found
 
-    _, problem, remedy = nobody(swarm)
+    _, problem, remedy = swarm_not_found(swarm)
     return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
 
 
@@ -101,10 +101,10 @@ def send_order(swarm: str, past_tense: str, send: Callable[[Commands], Confirmat
         try:
             asked, unconfirmed = send(commands)
         except NoAnswerError as error:
-            if commands.listen().nobody:
+            if commands.wait_for_discovery().swarm_not_found:
                 return swarm_not_found(swarm)
             return Outcome({"error": str(error)}, str(error), 1)
-        if commands.monitor.nobody:
+        if commands.monitor.swarm_not_found:
             return swarm_not_found(swarm)
         status = commands.monitor.status()
     if asked:

@@ -25,8 +25,8 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.files import make_output_folder, unused_run_folder, write_atomically
 
 if TYPE_CHECKING:
-    from swarm_tasks.bringup.ending import Ending
-    from swarm_tasks.bringup.processes import Child, Process
+    from swarm_tasks.bringup.processes import ChildProcess, Process
+    from swarm_tasks.bringup.run_result import RunResult
     from swarm_tasks.operation.monitor import Monitor
 
 EXAMPLE = "swarm-tasks demo lab --seed 1 --out runs/lab"
@@ -126,27 +126,33 @@ class _Demo(NamedTuple):
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.bringup import plan as plans
+    from swarm_tasks.bringup import run_result
+    from swarm_tasks.bringup.lockstep_plan import in_lockstep
+    from swarm_tasks.bringup.plan import simulation_plan
+    from swarm_tasks.bringup.scenario_loading import simulated_scenario
+    from swarm_tasks.bringup.simulators import OWN_SIMULATORS, SIMULATORS
     from swarm_tasks.inputs import values
 
-    simulator = values.read_choice(args.simulator, "simulator", plans.SIMULATORS)
-    if simulator not in plans.OWN_SIMULATORS:
+    simulator = values.read_choice(args.simulator, "simulator", SIMULATORS)
+    if simulator not in OWN_SIMULATORS:
         raise InputError(
             f"simulator: demo cannot start {simulator}; "
             f"use `ros2 launch swarm_tasks sim.launch.py simulator:={simulator}`"
         )
     options = {key: getattr(args, key) for key in _PLAN_OPTIONS}
-    scenario, _ = plans.simulated_scenario(
+    scenario, source = simulated_scenario(
         args.scenario, args.simulator, args.law, args.robots, args.policy
     )
     if args.duration:
         time_limit = values.read_positive(args.duration, "duration")
     else:
-        time_limit = math.inf if args.keep_running else plans.time_limit(scenario)
+        time_limit = math.inf if args.keep_running else run_result.time_limit(scenario)
     seed = values.read_integer(args.seed, "seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else unused_run_folder(scenario.name)
-    plan = plans.simulation_plan(args.scenario, seed=seed, bag=folder / "bag", **options)
-    if args.no_ros and not plans.in_lockstep(plan):
+    plan = simulation_plan(
+        args.scenario, seed=seed, bag=folder / "bag", preloaded=(scenario, source), **options
+    )
+    if args.no_ros and not in_lockstep(plan):
         raise InputError("speed: wall tests the timing of ROS, so it cannot be used with --no-ros")
     title = f"{scenario.name}: {scenario.robots} robots, seed {seed}"
     until_rest = not (args.battery_life or args.keep_running)
@@ -161,9 +167,9 @@ def run(args: argparse.Namespace) -> Outcome:
     return _write_report(folder, ending, seed, args.keep_running)
 
 
-def _run_without_ros(demo: _Demo) -> Ending:
-    from swarm_tasks.bringup.ending import Ending
+def _run_without_ros(demo: _Demo) -> RunResult:
     from swarm_tasks.bringup.in_process import InProcessRun
+    from swarm_tasks.bringup.run_result import RunResult
     from swarm_tasks.views.server import ANNOUNCEMENT
 
     make_output_folder(demo.folder, _OUTPUT_FILES)
@@ -173,7 +179,7 @@ def _run_without_ros(demo: _Demo) -> Ending:
             run = InProcessRun(demo.plan, demo.folder / "logs", demo.time_limit, demo.until_rest)
             stack.enter_context(run)
         except InputError as error:
-            return Ending("bad input", str(error), None)
+            return RunResult("bad input", str(error), None)
         if run.server:
             print_progress(f"{ANNOUNCEMENT} {run.server.url}")
         return run.run(
@@ -183,7 +189,7 @@ def _run_without_ros(demo: _Demo) -> Ending:
         )
 
 
-def _run_on_ros(demo: _Demo, joinable: bool) -> Ending:
+def _run_on_ros(demo: _Demo, joinable: bool) -> RunResult:
     """Runs the plan as ROS processes. If `joinable`, other terminals can join their domain."""
     from swarm_tasks.bringup.isolation import private_domain
     from swarm_tasks.bringup.programs import view_address
@@ -193,7 +199,7 @@ def _run_on_ros(demo: _Demo, joinable: bool) -> Ending:
     make_output_folder(demo.folder, (*_OUTPUT_FILES, _ENV_SCRIPT) if joinable else _OUTPUT_FILES)
     awaiting_view_address = any(process.executable == "swarm_view" for process in demo.plan)
 
-    def show(monitor: Monitor, children: list[Child], elapsed: float | None) -> None:
+    def show(monitor: Monitor, children: list[ChildProcess], elapsed: float | None) -> None:
         nonlocal awaiting_view_address
         if awaiting_view_address and (address := view_address(children)):
             print_progress(address)
@@ -225,7 +231,7 @@ def _temporary_env_script(path: Path) -> Iterator[None]:
         path.unlink(missing_ok=True)  # another demo may reuse the domain
 
 
-def _write_report(folder: Path, ending: Ending, seed: int, keep_running: bool) -> Outcome:
+def _write_report(folder: Path, ending: RunResult, seed: int, keep_running: bool) -> Outcome:
     """Analyses the demo's bag, and saves the summary and the report beside it."""
     from swarm_tasks.analysis import analyze
 

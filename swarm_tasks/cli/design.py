@@ -48,10 +48,10 @@ def run(args: argparse.Namespace) -> Outcome:
     if out:
         policy.save(out)
     if not (scenario.law_named or args.no_search):
-        from swarm_tasks.design.auto import advice
+        from swarm_tasks.design.auto import relay_advice
 
         print_progress("checking whether the law relay would do better")
-        if warning := advice(policy):
+        if warning := relay_advice(policy):
             policy.certificate["warnings"] += [warning]
     data = {
         "scenario": scenario.name,

@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.operation.doctor import diagnose
 
     with operate(args.swarm) as commands:
-        monitor = commands.listen()
+        monitor = commands.wait_for_discovery()
         findings = diagnose(monitor)
         status = monitor.status()
     if findings:

@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.bringup.plan import load_runnable
+    from swarm_tasks.bringup.scenario_loading import load_runnable
     from swarm_tasks.inputs import values
     from swarm_tasks.views.gazebo import BRIDGE, WORLD, gazebo_files
     from swarm_tasks.views.simulators import size_warning

@@ -30,21 +30,25 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.inputs import values
     from swarm_tasks.nodes.recorder import RecorderNode
     from swarm_tasks.ros.executor import spinning
-    from swarm_tasks.ros.middleware import STATION
+    from swarm_tasks.ros.middleware import STATION_PROFILE
 
     remaining = math.inf
     if args.duration is not None:
         remaining = values.read_number(args.duration, "--duration")
     if remaining <= 0:
         raise InputError(f"--duration: {remaining:g} is not positive")
-    with spinning(["--ros-args", "-p", f"use_sim_time:={args.use_sim_time}"], STATION) as spinner:
+    with spinning(
+        ["--ros-args", "-p", f"use_sim_time:={args.use_sim_time}"], STATION_PROFILE
+    ) as spinner:
         node = RecorderNode(args.out, args.swarm)
         spinner.add(node)
         print_progress(f"Recording {node.topics.swarm} to {args.out}. Press Ctrl-C to stop.")
         while remaining > 0 and not spinner.interrupted:
             spinner.spin(timeout=min(remaining, _PROGRESS_PERIOD))
             remaining -= _PROGRESS_PERIOD
-            print_progress(f"{node.bag.messages} messages, {node.recorder.robots} robots")
+            print_progress(
+                f"{node.bag.messages} messages, {node.recorder.recorded_robot_count} robots"
+            )
     bag, topics = node.bag, node.topics
     swarm_found = topics.policy in bag.topics and topics.robots in bag.topics
     advice = (
@@ -57,7 +61,7 @@ def run(args: argparse.Namespace) -> Outcome:
         {
             "bag": args.out,
             "messages": bag.messages,
-            "robots": node.recorder.robots,
+            "robots": node.recorder.recorded_robot_count,
             "swarm_heard": swarm_found,
         },
         f"Recorded {bag.messages} messages on {len(bag.topics)} topics in {args.out}.\n{advice}",

@@ -14,8 +14,8 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.operation.commands import operate
 
     with operate(args.swarm) as commands:
-        monitor = commands.listen()
-        if monitor.nobody:
+        monitor = commands.wait_for_discovery()
+        if monitor.swarm_not_found:
             return swarm_not_found(args.swarm)
         status = monitor.status()
     heading = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm_tasks import law_table
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.scenario.model import Scenario
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import InputError
-from swarm_tasks.inputs.values import number, region_named
+from swarm_tasks.inputs.region_names import read_region
+from swarm_tasks.inputs.values import read_number
 from swarm_tasks.scenario.model import Scenario
 
 #: One number per region: a sequence in the regions' order, or a mapping from region names in which
@@ -20,7 +21,7 @@ PerRegion = ArrayLike | Mapping[str, float]
 
 def seconds(value: object, what: str, *, zero: bool = False) -> float:
     """Returns `value` as a finite time in s. It must be positive, or may be 0 if `zero` is set."""
-    time = number(value, what)
+    time = read_number(value, what)
     if time < 0 or (time == 0 and not zero):
         raise InputError(f"{what} must be {'0 s or more' if zero else 'above 0 s'}, not {time:g}")
     return time
@@ -48,7 +49,7 @@ def vector(values: ArrayLike, size: int, what: str, per: str) -> Array:
 def region_index(scenario: Scenario, name: str, what: str) -> int:
     """Returns the index in `scenario.regions` of the region called `name`."""
     if not isinstance(name, str) or name not in scenario.index:
-        name = region_named(name, scenario.regions, what)
+        name = read_region(name, scenario.regions, what)
     return scenario.index[name]
 
 

@@ -81,7 +81,7 @@ class Policy:
         """Whether a simulation's station published this policy. A real robot must not follow it."""
         return self.certificate.get(_SIMULATED_KEY) is True
 
-    def marked(self, simulated: bool) -> Policy:
+    def with_simulated_flag(self, simulated: bool) -> Policy:
         """Returns this policy with its `simulated` flag set as given. The `id` does not change."""
         if simulated == self.simulated:
             return self

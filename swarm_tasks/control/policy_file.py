@@ -14,7 +14,7 @@ from swarm_tasks.errors import InputError, PolicyError, UnknownPolicyError
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.values import short_repr
 from swarm_tasks.scenario.model import ON_THE_WAY, Robot, Scenario
-from swarm_tasks.scenario.stored import exact_keys
+from swarm_tasks.scenario.stored import require_exact_keys
 
 #: The newest version of the file. A policy is written in the oldest version that can hold it, so
 #: that older agents can read it.
@@ -117,7 +117,7 @@ def _parse(text: str) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not JSON: {error.msg}") from error
     except RecursionError as error:
-        raise limits.past(limits.NESTING, "levels of nesting", "top level") from error
+        raise limits.limit_error(limits.NESTING, "levels of nesting", "top level") from error
     # The version is checked first, because a newer version may have keys that are unknown here.
     version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
     if type(version) is not int or not 1 <= version <= FORMAT:
@@ -125,7 +125,9 @@ def _parse(text: str) -> dict[str, Any]:
             f"format: version {short_repr(version)} is unknown; this release reads up to {FORMAT}, "
             "and a newer version needs a newer swarm_tasks"
         )
-    return exact_keys(document, ("format", "scenario", "law", "needs", "certificate"), "top level")
+    return require_exact_keys(
+        document, ("format", "scenario", "law", "needs", "certificate"), "top level"
+    )
 
 
 def _read_law(scenario: Scenario, data: Any) -> Law:
@@ -136,7 +138,7 @@ def _read_law(scenario: Scenario, data: Any) -> Law:
             f"law.name: {short_repr(name)} is unknown; the laws are {', '.join(classes)}"
         )
     law = law_table.load(classes[name]).from_parameters(scenario, data)
-    exact_keys(data, ("name", *law.parameters()), "law")
+    require_exact_keys(data, ("name", *law.parameters()), "law")
     return law
 
 
@@ -148,7 +150,7 @@ def _read_certificate(data: Any) -> dict[str, Any]:
     depth = 1
     while level:
         depth += 1
-        limits.within(depth, limits.NESTING, "levels of nesting", "certificate")
+        limits.require_within(depth, limits.NESTING, "levels of nesting", "certificate")
         children = (item.values() if isinstance(item, dict) else item for item in level)
         level = [item for values in children for item in values if isinstance(item, dict | list)]
     return data
@@ -171,7 +173,7 @@ def _needs_by_name(law: Law) -> dict[str, list[str]]:
 
 def _check_needs(law: Law, data: Any) -> None:
     """Raises InputError unless the file's `needs`, which other programs read, matches the law."""
-    exact_keys(data, law.scenario.index, "needs")
+    require_exact_keys(data, law.scenario.index, "needs")
     for region, needed in _needs_by_name(law).items():
         if data[region] != needed:
             raise InputError(f"needs: the entry for {region!r} does not match the law")

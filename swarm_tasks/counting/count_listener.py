@@ -33,7 +33,7 @@ class CountListener:
         self._latency = policy.scenario.control.latency
         self._subscriptions.sync(policy.regions)
 
-    def silent(self) -> list[str]:
+    def stale_regions(self) -> list[str]:
         """Returns the regions whose count is stale or has never arrived."""
         oldest_valid = self._runtime.clock.now() - stale_after(self._latency)
         return [
@@ -44,7 +44,7 @@ class CountListener:
 
     def fresh_counts(self) -> list[int] | None:
         """Returns the counts in the policy's order of regions, or None unless all are fresh."""
-        if self.silent() or not self._subscriptions:
+        if self.stale_regions() or not self._subscriptions:
             return None
         return [self._latest[region].robots for region in self._subscriptions]
 

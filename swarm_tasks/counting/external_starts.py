@@ -25,7 +25,7 @@ class ExternalStartDetector:
         self._received_latched_start = False
         self._own_starts_pending = 0
 
-    def listen(self, wanted: bool) -> None:
+    def set_active(self, wanted: bool) -> None:
         """Switches detection on or off. It is needed only while there is a stop to lift."""
         self._volatile.set_active(wanted)
 

@@ -124,7 +124,7 @@ class Stops:
             stop_id for stop_id, typed in self.typed.items() if typed + _TUNING.tie_margin < moment
         ]
 
-    def settled(self) -> list[str]:
+    def liftable_by_flag(self) -> list[str]:
         """Returns the stops that arrived long enough ago for a `true` flag to lift them."""
         now = self._clock()
         return [
@@ -158,11 +158,11 @@ class Interlock:
         return self.last_flag is False or bool(self.stops)
 
     @property
-    def hears_simulation(self) -> bool:
+    def simulation_detected(self) -> bool:
         """Whether this is a real process that has recently received a simulation's message."""
         return self._now() - self._last_simulation_time <= _TUNING.simulation_timeout
 
-    def refuses(self, simulated: bool) -> bool:
+    def filter_out_simulated(self, simulated: bool) -> bool:
         """Records a station's message, and returns whether to ignore the message.
 
         `simulated` is whether the message comes from a simulation. A real process ignores such a
@@ -173,7 +173,7 @@ class Interlock:
             return False
         now = self._now()
         started_recently = now - self._last_start_time <= _TUNING.simulation_timeout
-        if self.last_flag and (self.hears_simulation or started_recently):
+        if self.last_flag and (self.simulation_detected or started_recently):
             self.last_flag = None
         self._last_simulation_time = now
         return True
@@ -182,7 +182,7 @@ class Interlock:
         """Applies a flag. A real process ignores `true` while a simulation is running."""
         if not enabled:
             self.last_flag = False
-        elif not self.hears_simulation:
+        elif not self.simulation_detected:
             self._record_start()
 
     def on_orders(self, orders: Orders) -> bool:
@@ -190,14 +190,16 @@ class Interlock:
 
         A real process lifts no stop while a simulation is running.
         """
-        return self.stops.add(orders.stops) if self.hears_simulation else self.stops.merge(orders)
+        return (
+            self.stops.add(orders.stops) if self.simulation_detected else self.stops.merge(orders)
+        )
 
-    def take_start(self, orders: Orders) -> bool:
+    def apply_start(self, orders: Orders) -> bool:
         """Applies the start in `orders`, if any, and returns whether the start took effect.
 
         A start takes effect only once, and not while a stop is in force or a simulation is running.
         """
-        if not orders.start or self.stops or self.hears_simulation:
+        if not orders.start or self.stops or self.simulation_detected:
             return False
         if orders.start in self._applied_start_ids:
             return False

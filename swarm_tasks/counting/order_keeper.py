@@ -78,15 +78,15 @@ class OrderKeeper:
 
     def _on_external_start(self, _known_to_be_new: bool) -> None:
         """Lifts stops in place of a design node that cannot: an older one, or the user's own."""
-        if not self._interlock.hears_simulation:
-            self._interlock.stops.lift(self._interlock.stops.settled())
+        if not self._interlock.simulation_detected:
+            self._interlock.stops.lift(self._interlock.stops.liftable_by_flag())
 
     def _on_orders(self, received: Orders) -> None:
-        if self._interlock.refuses(received.simulated):
+        if self._interlock.filter_out_simulated(received.simulated):
             return
         self._design_node_seen |= received.sender is Sender.DESIGN
         self._interlock.on_orders(received)
-        self._interlock.take_start(received)
+        self._interlock.apply_start(received)
         orders = self._orders.merged(received.robots)
         if len(orders.robots) > max(len(self._orders.robots), _TUNING.max_unknown_robots):
             orders = _without_excess_robots(orders, self._roster.names())
@@ -113,7 +113,7 @@ class OrderKeeper:
         elif self._stop_flag_publisher and not self._orders.stopped:
             self._stop_flag_publisher.close()
             self._stop_flag_publisher = None
-        self._external_starts.listen(bool(self._orders.stops) and not self._design_node_seen)
+        self._external_starts.set_active(bool(self._orders.stops) and not self._design_node_seen)
         self._publisher.publish(self._orders)
 
 

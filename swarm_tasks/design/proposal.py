@@ -11,12 +11,12 @@ from string import Template
 import numpy as np
 
 from swarm_tasks.arrays import IntArray
-from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.parking import Parking
 from swarm_tasks.geometry.map_file import read_map
-from swarm_tasks.geometry.map_tracing import ground_on
+from swarm_tasks.geometry.map_tracing import traced_ground_wkt
 from swarm_tasks.geometry.room_segmentation import propose_zones
-from swarm_tasks.scenario.editing.yaml_rewriter import flow, wrapped_flow
+from swarm_tasks.scenario.editing.yaml_format import format_flow, format_wrapped_flow
 from swarm_tasks.scenario.model import Robot, Scenario, apportion
 
 
@@ -55,12 +55,12 @@ def proposed_scenario(
     progress("tracing the map's walls")
     grid = read_map(map_path)
     radius = radius or Robot.radius
-    ground = ground_on(grid, radius, str(map_path))
+    ground = traced_ground_wkt(grid, radius, str(map_path))
     progress("finding the rooms")
     outlines = tuple(propose_zones(grid, radius, str(map_path)))
     names = [f"room_{number}" for number in range(1, len(outlines) + 1)]
     even_shares = (1 / len(names),) * len(names)
-    floor = Floor(
+    floor = floor_of(
         Scenario(
             1, tuple(names), (), even_shares, None, outlines, robot=Robot(radius), ground=ground
         )
@@ -79,20 +79,20 @@ def proposed_scenario(
     )
     return Template(template).substitute(
         robots=robots,
-        map=flow(_map_reference(map_path, path)),
+        map=format_flow(_map_reference(map_path, path)),
         regions="\n".join(
-            wrapped_flow(f"  {name}: ", {"polygon": outline})
+            format_wrapped_flow(f"  {name}: ", {"polygon": outline})
             for name, outline in zip(names, outlines, strict=True)
         ),
-        target=wrapped_flow("target: ", dict(zip(names, target.tolist(), strict=True))),
-        initial=wrapped_flow("initial: ", start),
-        radius=flow(radius),
+        target=format_wrapped_flow("target: ", dict(zip(names, target.tolist(), strict=True))),
+        initial=format_wrapped_flow("initial: ", start),
+        radius=format_flow(radius),
     )
 
 
 def _capacity(parking: Parking) -> int:
     """Returns how many robots can park in a zone and still pass each other easily."""
-    return max(parking.good_spots // 2, int(parking.on_lattice.sum()) // 4, 1)
+    return max(parking.good_spot_count // 2, int(parking.on_lattice.sum()) // 4, 1)
 
 
 def _initial_counts(capacities: IntArray, robots: int) -> IntArray:

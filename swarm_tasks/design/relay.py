@@ -10,7 +10,7 @@ from swarm_tasks.control.laws.relay import RESOLUTION, Relay
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.design import latency_margin
 from swarm_tasks.design.guarantees import verified_guarantees
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.scenario.model import Scenario
 
 

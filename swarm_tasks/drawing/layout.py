@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import polylabel
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_points, as_xy
 from swarm_tasks.drawing.colours import (
     DUTY_BADGES,
     DUTY_COLOURS,
@@ -37,13 +37,13 @@ def _discs(scenario: Scenario) -> list[Array]:
         graph.add_edges_from(scenario.edges)
         points = np.array(list(nx.kamada_kawai_layout(graph).values()))
         points = points @ np.linalg.svd(points, full_matrices=False)[2].T  # the long side across
-        sprung = as_places(points)
+        sprung = as_points(points)
         centres = sprung if _gap(sprung) > 0.6 * _gap(centres) else centres
     rims = 2.7 / _gap(centres) * centres[:, None] + np.exp(2j * np.pi * np.arange(48) / 48)
     return list(as_xy(rims))
 
 
-def _gap(places: Places) -> float:
+def _gap(places: Points) -> float:
     return float(nearest_distances(as_xy(places)).min(initial=2))
 
 
@@ -133,7 +133,7 @@ class Layout:
             "links": self.links,
             "robotRadius": self.robot_radius,
             "duties": [
-                {"name": duty.words, "badge": badge, "colour": colour}
+                {"name": duty.label, "badge": badge, "colour": colour}
                 for (duty, colour), badge in zip(DUTY_COLOURS.items(), DUTY_BADGES, strict=True)
             ],
             "ink": INK,

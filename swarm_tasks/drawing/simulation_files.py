@@ -12,13 +12,13 @@ from swarm_tasks.arrays import Array
 from swarm_tasks.control.schedule import Schedule
 from swarm_tasks.drawing import simulation_figures as figures
 from swarm_tasks.drawing.style import plain, save_figure, save_figures
-from swarm_tasks.files import claim_folder, write_atomically
-from swarm_tasks.markov.study import INTERVALS, Study
+from swarm_tasks.files import make_output_folder, write_atomically
+from swarm_tasks.markov.study import STUDY_TUNING, Study
 
 
 def claim_study_folder(folder: str | Path, traced: bool) -> Path:
     names = ["summary.json", "ensemble.npz", "counts.png", "settling.png"]
-    return claim_folder(folder, names + ["traces.png"] * traced)
+    return make_output_folder(folder, names + ["traces.png"] * traced)
 
 
 def save_study(study: Study, folder: Path) -> None:
@@ -28,7 +28,12 @@ def save_study(study: Study, folder: Path) -> None:
     np.savez_compressed(folder / "ensemble.npz", regions=policy.regions, **vars(ensemble))
     # A long wait for the last robot must not squeeze all that happens into a corner of the plots.
     times = ensemble.times
-    shown = max(np.searchsorted(times, 2 * ensemble.settling_times.max()), INTERVALS) + 1
+    shown = (
+        max(
+            np.searchsorted(times, 2 * ensemble.settling_times.max()), STUDY_TUNING.sample_intervals
+        )
+        + 1
+    )
     early = replace(ensemble, times=times[:shown], counts=ensemble.counts[:, :shown])
     title = f"{plain(scenario.name)} under {policy.law.name}: {scenario.robots} robots"
     plots = {
@@ -45,7 +50,7 @@ def save_study(study: Study, folder: Path) -> None:
 
 def save_schedule(schedule: Schedule, start: Array, goal: Array, folder: str | Path) -> Path:
     """Write schedule.csv, with every digit that replaying it takes, and schedule.png."""
-    folder = claim_folder(folder, ("schedule.csv", "schedule.png"))
+    folder = make_output_folder(folder, ("schedule.csv", "schedule.png"))
     records, table = schedule.records(), io.StringIO()
     csv.writer(table, lineterminator="\n").writerows([records[0], *map(dict.values, records)])
     write_atomically(folder / "schedule.csv", table.getvalue())

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from swarm_tasks.drawing.colours import GREY, GRID, INK, SERIES
 from swarm_tasks.errors import InputError
-from swarm_tasks.files import claim_folder
+from swarm_tasks.files import make_output_folder
 
 KINDS = ("png", "svg", "pdf")
 
@@ -79,7 +79,7 @@ def save_figure(figure: Figure, path: str | Path) -> None:
 def save_figures(folder: str | Path, figures: Mapping[str, Figure], kind: str) -> list[Path]:
     """Write each figure as NAME.`kind`, overwriting nothing."""
     contents = {f"{name}.{kind}": render(figure, kind) for name, figure in figures.items()}
-    folder = claim_folder(folder, contents)
+    folder = make_output_folder(folder, contents)
     for name, content in contents.items():
         (folder / name).write_bytes(content)
     return [folder / name for name in contents]

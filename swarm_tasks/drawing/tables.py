@@ -7,7 +7,7 @@ from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.files import claim_folder
+from swarm_tasks.files import make_output_folder
 
 #: A header, then the rows.
 Table = Iterable[Sequence[object]]
@@ -117,7 +117,7 @@ def _cell(value: object) -> object:
 
 def save_tables(folder: str | Path, tables: Mapping[str, Table]) -> list[Path]:
     """Write each table as NAME.csv, overwriting nothing."""
-    folder = claim_folder(folder, [f"{name}.csv" for name in tables])
+    folder = make_output_folder(folder, [f"{name}.csv" for name in tables])
     paths = [folder / f"{name}.csv" for name in tables]
     for path, rows in zip(paths, tables.values(), strict=True):
         with path.open("x", newline="", encoding="utf-8", errors="backslashreplace") as stream:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.floor.passage import Passage, find_passages
 from swarm_tasks.geometry.ground import mitre_buffer, rings
 from swarm_tasks.geometry.mesh import path_length
@@ -36,7 +36,7 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
-def _reflex_corners(shape: BaseGeometry) -> tuple[Places, Places, Places]:
+def _reflex_corners(shape: BaseGeometry) -> tuple[Points, Points, Points]:
     """Returns the corners that point into the shape, and the vectors to their neighbours.
 
     The three arrays hold each corner, its vector to the previous corner and that to the next.
@@ -67,7 +67,7 @@ class Area:
         shape: BaseGeometry,
         spacing: Spacing,
         free: BaseGeometry | None = None,
-        gates: Places | None = None,
+        gates: Points | None = None,
     ) -> None:
         self.shape = shape
         self.gates = np.zeros((0, 2), dtype=complex) if gates is None else gates
@@ -76,7 +76,7 @@ class Area:
         shapely.prepare([self.shape, self.free])
 
     @cached_property
-    def walls(self) -> tuple[Places, Places, Array]:
+    def walls(self) -> tuple[Points, Points, Array]:
         """Each straight wall's start, unit direction and length. The ground is on its left."""
         outlines = [*rings(self.shape), *self.gates]
         spans = np.concatenate([np.diff(ring) for ring in outlines])
@@ -88,11 +88,11 @@ class Area:
         middles = starts + directions * (lengths - 1j * thickness) / 2
         return np.column_stack((middles.real, middles.imag, np.angle(directions), lengths))
 
-    def walls_near(self, position: complex, within: float) -> tuple[Places, Places, Array]:
+    def walls_near(self, position: complex, within: float) -> tuple[Points, Points, Array]:
         """Returns at least the `walls` that are `within` m of a position, and possibly more."""
         return self.walls
 
-    def walls_along(self, points: Places) -> IntArray:
+    def wall_indices_along(self, points: Points) -> IntArray:
         """Returns for each point the indices of the few `walls` that can affect a lane there."""
         starts, directions, lengths = self.walls
         local = (points[:, None] - starts) * directions.conj()
@@ -112,7 +112,7 @@ class Area:
         """
         return mitre_buffer(self.shape, -depth)
 
-    def wall_points(self, position: complex, within: float, span: float) -> Places:
+    def wall_points(self, position: complex, within: float, span: float) -> Points:
         """Returns points, one robot radius apart, on the walls that face a robot at `position`.
 
         Only walls `within` m count. The points extend `span` m to each side of a wall's nearest
@@ -133,19 +133,19 @@ class Area:
         along = np.minimum(np.maximum(along, 0), lengths[near, None])
         return (starts[near, None] + along * directions[near, None])[kept]
 
-    def in_free_space(self, positions: Places | complex) -> np.ndarray:
+    def in_free_space(self, positions: Points | complex) -> np.ndarray:
         """Returns whether each position is in the free space."""
         return shapely.intersects_xy(self._free_with_slack, np.real(positions), np.imag(positions))
 
-    def off_walls(self, hits: Places) -> np.ndarray:
+    def off_walls(self, hits: Points) -> np.ndarray:
         """Returns whether each scan hit is on the ground and away from the known walls."""
         return shapely.intersects_xy(self._interior, hits.real, hits.imag)
 
-    def on_walls(self, hits: Places) -> np.ndarray:
+    def on_walls(self, hits: Points) -> np.ndarray:
         """Returns whether each scan hit is within the safety margin of the outline."""
         return shapely.intersects_xy(self._outline_band, hits.real, hits.imag)
 
-    def nearest(self, position: complex) -> complex:
+    def nearest_free(self, position: complex) -> complex:
         """Returns the nearest free position, or `position` itself if no space is free."""
         if self.free.is_empty or shapely.intersects_xy(self.free, position.real, position.imag):
             return position
@@ -154,7 +154,7 @@ class Area:
 
     def has_line_of_sight(self, start: complex, end: complex) -> bool:
         """Returns whether the leg to `end` from the free position nearest `start` is clear."""
-        return bool(self.legs_are_clear(self.nearest(start), np.array([end]))[0])
+        return bool(self.legs_are_clear(self.nearest_free(start), np.array([end]))[0])
 
     def with_obstacles(self, position: complex, obstacles: Discs) -> Area:
         """Returns the part of this area that a robot can reach if the obstacles do not move."""
@@ -191,7 +191,7 @@ class Area:
         """
         if not self.in_free_space(goal):
             return None
-        start = self.nearest(start)
+        start = self.nearest_free(start)
         if self.has_line_of_sight(start, goal):
             return [start, goal]
         corners, before, after = self.corners
@@ -227,7 +227,7 @@ class Area:
         """Returns the length of the shortest path in m, or inf if there is no path."""
         return path_length(self.shortest_path(start, goal))
 
-    def legs_are_clear(self, starts: Places | complex, ends: Places | complex) -> np.ndarray:
+    def legs_are_clear(self, starts: Points | complex, ends: Points | complex) -> np.ndarray:
         """Returns whether each straight leg stays in the free space and obeys the gates."""
         legs = np.stack(np.broadcast_arrays(starts, ends), axis=-1)
         clear = shapely.covers(self._free_with_slack, shapely.linestrings(as_xy(legs)))
@@ -266,7 +266,7 @@ class Area:
         return band
 
     @cached_property
-    def corners(self) -> tuple[Places, Places, Places]:
+    def corners(self) -> tuple[Points, Points, Points]:
         """The corners that point into the free space, and the vectors to their two neighbours."""
         return _reflex_corners(self.free)
 
@@ -276,11 +276,11 @@ class Area:
         return not len(self.gates) and self.free.area >= self.free.convex_hull.area * (1 - 1e-9)
 
     @cached_property
-    def blind_corners(self) -> Places:
+    def blind_corners(self) -> Points:
         """The corners that point into the ground, and so hide some of it from a scanner."""
         return _reflex_corners(self.shape)[0]
 
-    def clearance(self, positions: Places) -> Array:
+    def clearance(self, positions: Points) -> Array:
         """Returns a value for each free position that grows with its distance from the walls."""
         return shapely.distance(self._free_outline, shapely.points(as_xy(positions)))
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array, as_places
+from swarm_tasks.arrays import Array, as_points
 from swarm_tasks.geometry.polygons import TOLERANCE
 
 
@@ -40,7 +40,7 @@ class Door:
 
     def segments(self, piece_shape: BaseGeometry) -> Iterator[tuple[complex, complex]]:
         """Yields the start and end of each straight part, with `piece_shape` on its left."""
-        for start, end in pairwise(as_places(self.line.simplify(2 * TOLERANCE).coords).tolist()):
+        for start, end in pairwise(as_points(self.line.simplify(2 * TOLERANCE).coords).tolist()):
             if abs(end - start) > 2 * TOLERANCE:
                 left = (start + end) / 2 + 4j * TOLERANCE * (end - start) / abs(end - start)
                 inside = shapely.intersects_xy(piece_shape, left.real, left.imag)

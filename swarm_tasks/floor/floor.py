@@ -1,12 +1,10 @@
 """The interface of a floor: which region a position lies in, and which ground a trip may use."""
 
 import math
-from abc import ABCMeta, abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from importlib import import_module
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import shapely
@@ -22,24 +20,13 @@ from swarm_tasks.geometry.polygons import TOLERANCE, Outline
 from swarm_tasks.geometry.spacing import Spacing
 
 
-class _BuiltFromScenario(ABCMeta):
-    """Lets `design/proposal.py` call `Floor(scenario)`."""
-
-    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
-        if cls is Floor:
-            return import_module("swarm_tasks.floor.factory").floor_of(*args, **kwargs)
-        return super().__call__(*args, **kwargs)
-
-
-class Floor(metaclass=_BuiltFromScenario):
+class Floor(ABC):
     """The ground that robots drive on, with the regions that lie on it.
 
     `floor_of` builds the right kind for a scenario: a `PolygonFloor` or a `MapFloor`. A region is
     given by its index in the scenario, and a position is either x and y or x + iy, in m.
     `other_ground` is any ground outside the regions' `outlines` that `bounds` must include.
     """
-
-    is_map = False
 
     def __init__(
         self,
@@ -85,7 +72,7 @@ class Floor(metaclass=_BuiltFromScenario):
         """
 
     @abstractmethod
-    def nearest(self, x: float, y: float, prefer: int | None = None) -> int | None:
+    def nearest_region(self, x: float, y: float, prefer: int | None = None) -> int | None:
         """Returns the region that a robot at this position belongs to, or None.
 
         The result is that of `locate`, except on a map's free ground outside every zone. There it
@@ -93,8 +80,8 @@ class Floor(metaclass=_BuiltFromScenario):
         """
 
     @abstractmethod
-    def nearest_all(self, xy: Array) -> IntArray:
-        """Returns the result of `nearest` for each row of x and y, with −1 for None."""
+    def nearest_regions(self, xy: Array) -> IntArray:
+        """Returns the result of `nearest_free` for each row of x and y, with −1 for None."""
 
     @abstractmethod
     def outside_zone(self, region: int, x: float, y: float) -> bool:
@@ -175,10 +162,6 @@ class Floor(metaclass=_BuiltFromScenario):
         """Returns the doors on the border of a region, or of a bridge of a `PolygonFloor`."""
         return self._doors(piece)
 
-    def doors(self, piece: int) -> list[int | None]:
-        """Returns the neighbour behind each door."""
-        return [door.neighbour for door in self.doors_of(piece)]
-
     def middle(self, region: int) -> complex:
         """Returns the region's centroid, or the nearest position in it at which a robot fits."""
         return self._middle(region)
@@ -211,7 +194,7 @@ class Floor(metaclass=_BuiltFromScenario):
 
     def navigable(self, start: complex, goal: complex) -> bool:
         """Returns whether a navigator that knows only the walls would obey the edges on a trip."""
-        path = self.whole.shortest_path(self.passable.nearest(start), goal)
+        path = self.whole.shortest_path(self.passable.nearest_free(start), goal)
         return bool(
             path and self.passable.legs_are_clear(np.array(path[:-1]), np.array(path[1:])).all()
         )

@@ -24,8 +24,6 @@ class MapFloor(Floor):
     lies, which is the zone with the shortest path from the position.
     """
 
-    is_map = True
-
     def __init__(self, outlines: Sequence[Outline], zones: Zones) -> None:
         super().__init__(outlines, zones.spacing, other_ground=[zones.free])
         self._zones = zones
@@ -48,7 +46,7 @@ class MapFloor(Floor):
             self.pose_exchange_range(region, self.middle(region))
         self._prepared = True
 
-    def nearest(self, x: float, y: float, prefer: int | None = None) -> int | None:
+    def nearest_region(self, x: float, y: float, prefer: int | None = None) -> int | None:
         region = self.locate(x, y, prefer)
         if region is not None or not (math.isfinite(x + y) and self.contains(x, y)):
             return region
@@ -59,10 +57,10 @@ class MapFloor(Floor):
         )
         return int(found.min()) if len(found) else None
 
-    def nearest_all(self, xy: Array) -> IntArray:
+    def nearest_regions(self, xy: Array) -> IntArray:
         found = self.locate_all(xy)
         for row in (found < 0).nonzero()[0].tolist():
-            region = self.nearest(*xy[row].tolist())
+            region = self.nearest_region(*xy[row].tolist())
             found[row] = -1 if region is None else region
         return found
 

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_points, as_xy
 from swarm_tasks.floor.area import SLACK, Area
 from swarm_tasks.geometry.ground import polygons_of
 from swarm_tasks.geometry.mesh import Mesh
@@ -57,7 +57,7 @@ class MeshedArea(Area):
     def mesh(self) -> Mesh:
         return Mesh(self.free, 2 * self.spacing.parking_spacing)
 
-    def nearest(self, position: complex) -> complex:
+    def nearest_free(self, position: complex) -> complex:
         if shapely.intersects_xy(self.free, position.real, position.imag):
             return position
         triangle = self.mesh.triangles[self.mesh.triangle_at(position)]
@@ -68,7 +68,7 @@ class MeshedArea(Area):
     def shortest_path(self, start: complex, goal: complex) -> list[complex] | None:
         if not self.in_free_space(goal):
             return None
-        start = self.nearest(start)
+        start = self.nearest_free(start)
         return (
             [start, goal]
             if self.has_line_of_sight(start, goal)
@@ -91,7 +91,7 @@ class MappedArea(MeshedArea):
         self.shortest_path(complex(anywhere[0]), complex(self.mesh.points[-1]))
         _ = self.off_walls(anywhere), self.on_walls(anywhere), self.blind_corners, self.passages
 
-    def walls_along(self, points: Places) -> IntArray:
+    def wall_indices_along(self, points: Points) -> IntArray:
         """Returns for each point the index of the nearest wall in each direction.
 
         A rough wall consists of many short walls. If simply the nearest few were taken, they would
@@ -116,7 +116,7 @@ class MappedArea(MeshedArea):
         found[slots] = wall[order[first]]
         return found.reshape(-1, _TUNING.wall_sectors)
 
-    def walls_near(self, position: complex, within: float) -> tuple[Places, Places, Array]:
+    def walls_near(self, position: complex, within: float) -> tuple[Points, Points, Array]:
         x, y = position.real, position.imag
         near = self._wall_tree.query(shapely.box(x - within, y - within, x + within, y + within))
         starts, directions, lengths = self.walls
@@ -128,7 +128,7 @@ class MappedArea(MeshedArea):
     def with_obstacles(self, position: complex, obstacles: Discs) -> Area:
         return Detour(self, position, obstacles)
 
-    def clearance(self, positions: Places) -> Array:
+    def clearance(self, positions: Points) -> Array:
         points = shapely.points(as_xy(positions))
         return self._wall_tree.query_nearest(points, all_matches=False, return_distance=True)[1]
 
@@ -159,28 +159,28 @@ class Detour(Area):
             self._local.free & self._window.boundary, spacing.parking_spacing
         )
         #: The points at which the robot can leave the window.
-        self._exits = as_places(shapely.get_coordinates(exits)).tolist()
+        self._exits = as_points(shapely.get_coordinates(exits)).tolist()
 
     @cached_property
-    def walls(self) -> tuple[Places, Places, Array]:
+    def walls(self) -> tuple[Points, Points, Array]:
         return self._whole.walls
 
-    def walls_near(self, position: complex, within: float) -> tuple[Places, Places, Array]:
+    def walls_near(self, position: complex, within: float) -> tuple[Points, Points, Array]:
         return self._whole.walls_near(position, within)
 
-    def walls_along(self, points: Places) -> IntArray:
-        return self._whole.walls_along(points)
+    def wall_indices_along(self, points: Points) -> IntArray:
+        return self._whole.wall_indices_along(points)
 
-    def in_free_space(self, positions: Places | complex) -> np.ndarray:
+    def in_free_space(self, positions: Points | complex) -> np.ndarray:
         beyond = (
             ~self._in_window(positions) & self._whole.in_free_space(positions) & bool(self._exits)
         )
         return beyond | self._local.in_free_space(positions)
 
-    def nearest(self, position: complex) -> complex:
-        return (self._local if self._in_window(position) else self._whole).nearest(position)
+    def nearest_free(self, position: complex) -> complex:
+        return (self._local if self._in_window(position) else self._whole).nearest_free(position)
 
-    def legs_are_clear(self, starts: Places | complex, ends: Places | complex) -> np.ndarray:
+    def legs_are_clear(self, starts: Points | complex, ends: Points | complex) -> np.ndarray:
         legs = shapely.linestrings(as_xy(np.stack(np.broadcast_arrays(starts, ends), axis=-1)))
         return self._whole.legs_are_clear(starts, ends) & ~shapely.intersects(self._blocked, legs)
 
@@ -189,7 +189,7 @@ class Detour(Area):
             return None
         if not self._in_window(start):
             return self._whole.shortest_path(start, goal)
-        start = self.nearest(start)
+        start = self.nearest_free(start)
         mesh = self._whole.mesh
         if self._local.in_free_space(goal):
             return self._local_mesh.shortest_path(start, goal)
@@ -202,14 +202,14 @@ class Detour(Area):
         start_to_exit = goal_to_exit and self._local_mesh.shortest_path(start, goal_to_exit[-1])
         return start_to_exit + goal_to_exit[-2::-1] if start_to_exit and goal_to_exit else None
 
-    def clearance(self, positions: Places) -> Array:
+    def clearance(self, positions: Points) -> Array:
         return self._whole.clearance(positions)
 
     @cached_property
     def _local_mesh(self) -> Mesh:
         return Mesh(self._local.free, 2 * self.spacing.parking_spacing)
 
-    def _in_window(self, positions: Places | complex) -> np.ndarray:
+    def _in_window(self, positions: Points | complex) -> np.ndarray:
         return shapely.intersects_xy(self._window, np.real(positions), np.imag(positions))
 
 

@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array, Places, as_places, as_xy
+from swarm_tasks.arrays import Array, Points, as_points, as_xy
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.door import Door, distances_to_doors
 from swarm_tasks.floor.tuning import FLOOR_TUNING
@@ -158,7 +158,7 @@ class Parking:
             self.spots, np.lexsort((fill_order, self._blocking)), parking_spacing
         )
         #: The number of spots on the lattice that are in no approach and no bottleneck.
-        self.good_spots = int((self.on_lattice & ~self._blocking).sum())
+        self.good_spot_count = int((self.on_lattice & ~self._blocking).sum())
 
     @cached_property
     def obstruction_costs(self) -> Array:
@@ -167,7 +167,7 @@ class Parking:
             self._blocking_costs + PARKING_TUNING.lane_cost * self._in_lanes() + self._border_costs
         )
 
-    def crowding(self, spots: Places, obstacles: Discs) -> Array:
+    def crowding(self, spots: Points, obstacles: Discs) -> Array:
         """Returns how far the nearest obstacle intrudes into each spot's space, from 0 to 1."""
         spacing = self._floor.spacing
         centres, radii = obstacles.only(self._floor.whole.off_walls(obstacles.centres))
@@ -195,7 +195,7 @@ class Parking:
         local = (centres - position) * np.exp(-1j * np.angle(to_spots))
         return segments_blocked(local, abs(to_spots), radii + self._floor.spacing.radius)
 
-    def costs_from(self, position: complex, expected_occupants: int) -> Array:
+    def costs_from_afar(self, position: complex, expected_occupants: int) -> Array:
         """Returns the cost of each spot for a robot that comes from a distant `position`.
 
         `expected_occupants` is the number of robots that will park in the region, or 0 if the robot
@@ -254,7 +254,7 @@ class Parking:
         within = shapely.get_coordinates(shapely.LineString(as_xy(path)) & self._shape)
         return complex(*within[0]) if len(within) else path[-1]
 
-    def _candidates(self) -> tuple[Places, Array]:
+    def _candidates(self) -> tuple[Points, Array]:
         """Returns the spots, and a rank for each by which the lattice is filled."""
         spacing = self._floor.spacing
         inset = spacing.min_wall_distance + PARKING_TUNING.extra_wall_distance * spacing.radius
@@ -272,7 +272,7 @@ class Parking:
             if usable.area > 0:
                 return _spots_along_contours(usable, spacing.parking_spacing)
         centre = shapely.point_on_surface(ground if ground.area > 0 else reachable)
-        return as_places(centre.coords), np.zeros(1)
+        return as_points(centre.coords), np.zeros(1)
 
     def _approach_costs(self) -> Array:
         """Returns the cost of each spot for being near a narrow door or a passage.
@@ -305,7 +305,9 @@ class Parking:
         door_positions = [door.position for door in self._doors]
         pairs = list(combinations(door_positions, 2))
         if len(door_positions) > PARKING_TUNING.max_doors_with_all_lanes:
-            centre = floor.whole.nearest(complex(*self._shape.representative_point().coords[0]))
+            centre = floor.whole.nearest_free(
+                complex(*self._shape.representative_point().coords[0])
+            )
             pairs = [(position, centre) for position in door_positions]
         lanes = [
             shapely.LineString(as_xy([a, *waypoints]))
@@ -324,7 +326,7 @@ class Parking:
         return (free & ~np.roll(free, 1, axis=1)).sum(axis=1) > 1
 
 
-def _spots_along_contours(usable: BaseGeometry, parking_spacing: float) -> tuple[Places, Array]:
+def _spots_along_contours(usable: BaseGeometry, parking_spacing: float) -> tuple[Points, Array]:
     """Returns spots along the outline of `usable` and ever deeper contours, and their ranks.
 
     The spots are about half a parking spacing apart. Lower ranks are best filled first: corners,
@@ -350,7 +352,7 @@ def _spots_along_contours(usable: BaseGeometry, parking_spacing: float) -> tuple
     return np.concatenate(spots), np.concatenate(order)
 
 
-def _greedy_packing(spots: Places, order: np.ndarray, parking_spacing: float) -> np.ndarray:
+def _greedy_packing(spots: Points, order: np.ndarray, parking_spacing: float) -> np.ndarray:
     """Takes each spot in `order` unless a taken spot is too near. Returns which are taken."""
     taken = np.zeros(len(spots), dtype=bool)
     available = np.ones(len(spots), dtype=bool)

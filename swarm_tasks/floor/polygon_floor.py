@@ -78,10 +78,10 @@ class PolygonFloor(Floor):
     def prepare(self) -> None:
         """Does nothing, because this floor computes only the parts that a robot visits."""
 
-    def nearest(self, x: float, y: float, prefer: int | None = None) -> int | None:
+    def nearest_region(self, x: float, y: float, prefer: int | None = None) -> int | None:
         return self.locate(x, y, prefer)
 
-    def nearest_all(self, xy: Array) -> IntArray:
+    def nearest_regions(self, xy: Array) -> IntArray:
         return self.locate_all(xy)
 
     def outside_zone(self, region: int, x: float, y: float) -> bool:

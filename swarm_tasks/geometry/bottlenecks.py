@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import as_places, as_xy
+from swarm_tasks.arrays import as_points, as_xy
 from swarm_tasks.geometry.ground import polygons_of, rings
 from swarm_tasks.geometry.mesh import Mesh
 from swarm_tasks.geometry.plane import format_position
@@ -87,7 +87,7 @@ class BottleneckFinder:
         )
         points = shapely.points(shapely.get_coordinates(line))
         point_indices, walls = self._walls.query(points, "dwithin", needed)
-        positions = as_places(shapely.get_coordinates(points))
+        positions = as_points(shapely.get_coordinates(points))
         fractions = np.clip(
             ((positions[point_indices] - self._starts[walls]) / self._spans[walls]).real, 0, 1
         )

@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
-from swarm_tasks.arrays import Places, as_places
+from swarm_tasks.arrays import Points, as_points
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits
 
@@ -19,10 +19,10 @@ def polygons_of(shape: BaseGeometry) -> list[shapely.Polygon]:
     return [part for part in shapely.get_parts(shapely.get_parts(shape)) if part.area > 0]
 
 
-def rings(shape: BaseGeometry) -> list[Places]:
+def rings(shape: BaseGeometry) -> list[Points]:
     """Returns the closed outlines of a shape and its holes, each with the inside on its left."""
     polygons = [orient(part) for part in polygons_of(shape)]
-    return [as_places(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
+    return [as_points(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
 
 
 def point_in(shape: BaseGeometry) -> complex:
@@ -58,7 +58,7 @@ def from_wkt(text: str, what: str = "ground") -> BaseGeometry:
     Raises InputError, with `what` at the start of its message, if the shape is invalid or too
     large.
     """
-    limits.within(text.count(",") + 1, limits.FLOOR_CORNERS, "corners", what)
+    limits.require_within(text.count(",") + 1, limits.FLOOR_CORNERS, "corners", what)
     ground = shapely.from_wkt(text, on_invalid="ignore") if _WKT.fullmatch(text) else None
     if ground is None or ground.has_z:
         raise InputError(f"{what}: expected a MULTIPOLYGON in well-known text")

@@ -57,11 +57,13 @@ def read_map(path: Path) -> OccupancyGrid:
     for key in _REQUIRED_KEYS:
         if key not in fields or fields[key].is_empty:
             raise document.error(f"the key {key!r} is missing")
-    resolution = values.positive(*fields["resolution"].typed())
+    resolution = values.read_positive(*fields["resolution"].user_text())
     origin = _read_origin(fields["origin"])
-    negate = values.flag(*fields["negate"].typed())
+    negate = values.read_bool(*fields["negate"].user_text())
     threshold = min(_read_threshold(fields[key]) for key in ("free_thresh", "occupied_thresh"))
-    mode = values.choice(*fields["mode"].typed(), _MODES) if "mode" in fields else "trinary"
+    mode = (
+        values.read_choice(*fields["mode"].user_text(), _MODES) if "mode" in fields else "trinary"
+    )
     image = path.parent / os.path.expanduser(fields["image"].text())
     grey, opaque = _read_pixels(image, fields["image"])
     if max(map(abs, origin[:2])) + 2 * resolution * max(grey.shape) > limits.COORDINATE:
@@ -86,7 +88,7 @@ def _read_origin(entry: Entry) -> tuple[float, float, float]:
     yaw = items[2]
     if _NAN.fullmatch(yaw.text()):
         _warn_once(
-            f"{yaw.what}: the yaw {values.short_repr(yaw.text())} is not a number, "
+            f"{yaw.label}: the yaw {values.short_repr(yaw.text())} is not a number, "
             "so it is read as 0; "
             "write 0 there to end this warning"
         )
@@ -96,7 +98,7 @@ def _read_origin(entry: Entry) -> tuple[float, float, float]:
 
 def _read_coordinate(item: Entry, name: str) -> float:
     try:
-        return values.number(*item.typed())
+        return values.read_number(*item.user_text())
     except InputError as error:
         raise InputError(
             f"{error}; write the {name} of the image's lower left corner in the map's frame there, "
@@ -111,7 +113,7 @@ def _warn_once(text: str) -> None:
 
 
 def _read_threshold(entry: Entry) -> float:
-    threshold = values.number(*entry.typed())
+    threshold = values.read_number(*entry.user_text())
     if not 0 <= threshold <= 1:
         raise entry.error(f"expected a number from 0 to 1, got {threshold:g}")
     return threshold
@@ -121,7 +123,7 @@ def _read_pixels(path: Path, entry: Entry) -> tuple[np.ndarray, np.ndarray | boo
     """Returns each pixel's grey (the mean of its colours, 0 to 255), and whether it is opaque."""
     from PIL import Image, UnidentifiedImageError
 
-    too_large = limits.past(limits.MAP_CELLS, "cells", f"{entry.what}: {path}")
+    too_large = limits.limit_error(limits.MAP_CELLS, "cells", f"{entry.label}: {path}")
     if not os.path.isfile(path):
         raise entry.error(f"there is no file {path}")
     try:

@@ -65,7 +65,7 @@ def traced_ground(grid: OccupancyGrid, radius: float, what: str) -> BaseGeometry
     ground = shapely.set_precision(
         shapely.transform(shapely.union_all(parts), grid.to_map_frame), 1e-3
     )
-    limits.within(
+    limits.require_within(
         shapely.get_num_coordinates(ground), limits.FLOOR_CORNERS, _CORNER_LIMIT_TEXT, what
     )
     return shapely.MultiPolygon(polygons_of(ground))
@@ -79,7 +79,7 @@ def outline_of(cells: np.ndarray, what: str) -> list[shapely.Polygon]:
     padded = np.pad(cells, 1).view(np.int8)
     sides = np.concatenate((_horizontal_sides(padded), _horizontal_sides(padded.T)[..., ::-1]))
     if len(sides) > _TUNING.max_outline_sides:
-        raise limits.past(limits.FLOOR_CORNERS, _CORNER_LIMIT_TEXT, what)
+        raise limits.limit_error(limits.FLOOR_CORNERS, _CORNER_LIMIT_TEXT, what)
     faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(sides)))
     columns, rows = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
     return list(faces[cells[rows, columns]])

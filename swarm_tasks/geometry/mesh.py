@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import IntArray, Places, as_places, as_xy
+from swarm_tasks.arrays import IntArray, Points, as_points, as_xy
 from swarm_tasks.geometry.ground import rings
 
 
@@ -35,7 +35,7 @@ def _side_keys(a: IntArray, b: IntArray, count: int) -> IntArray:
     return np.minimum(a, b) * count + np.maximum(a, b)
 
 
-def _conforming_delaunay(starts: Places, ends: Places, inner: Places) -> tuple[Places, IntArray]:
+def _conforming_delaunay(starts: Points, ends: Points, inner: Points) -> tuple[Points, IntArray]:
     """Returns the points and triangles of a Delaunay triangulation that follows an outline.
 
     The outline's sides run from `starts` to `ends`. A side that a triangle crosses is halved, and
@@ -45,7 +45,7 @@ def _conforming_delaunay(starts: Places, ends: Places, inner: Places) -> tuple[P
         points = np.unique(np.concatenate((starts, inner)))
         triangulation = shapely.delaunay_triangles(shapely.linestrings(as_xy(points)))
         corners = np.searchsorted(
-            points, as_places(shapely.get_coordinates(triangulation))
+            points, as_points(shapely.get_coordinates(triangulation))
         ).reshape(-1, 4)
         sides = _side_keys(corners[:, :3], corners[:, 1:], len(points))
         outline = _side_keys(
@@ -69,7 +69,7 @@ class Mesh:
     the `inner` positions.
     """
 
-    def __init__(self, free: BaseGeometry, step: float, inner: Places | None = None) -> None:
+    def __init__(self, free: BaseGeometry, step: float, inner: Points | None = None) -> None:
         outlines = rings(
             shapely.segmentize(free, max(step, free.length / _TUNING.max_outline_points))
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarm_tasks.arrays import Array, Places
+from swarm_tasks.arrays import Array, Points
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def frame_transform(pose: tuple[float, float, float]) -> tuple[complex, complex]
     return complex(pose[0], pose[1]), cmath.rect(1, -pose[2])
 
 
-def to_local_frame(pose: tuple[float, float, float], positions: Places) -> Places:
+def to_local_frame(pose: tuple[float, float, float], positions: Points) -> Points:
     """Returns the positions in the frame of a pose (x, y, yaw)."""
     origin, rotation = frame_transform(pose)
     return (positions - origin) * rotation
@@ -52,7 +52,7 @@ def ray_entry_distances(along: Array, tangents: Array) -> Array:
 
 
 def segments_blocked(
-    obstacles: Places, lengths: np.ndarray, clearance: Array | float
+    obstacles: Points, lengths: np.ndarray, clearance: Array | float
 ) -> np.ndarray:
     """Returns whether any obstacle lies beside each segment, nearer than `clearance`.
 
@@ -78,7 +78,7 @@ def candidate_headings(count: int) -> Array:
 class Discs(NamedTuple):
     """Circular obstacles. A robot has its radius, and a scan hit or a wall point has radius 0."""
 
-    centres: Places
+    centres: Points
     radii: Array
 
     def only(self, which: np.ndarray) -> Discs:

@@ -52,7 +52,7 @@ def is_anticlockwise(corners: Sequence[Point], what: str) -> bool:
 
     Raises InputError if they do not form a simple polygon within the limits.
     """
-    limits.within(len(corners), limits.POLYGON_CORNERS, "corners in one polygon", what)
+    limits.require_within(len(corners), limits.POLYGON_CORNERS, "corners in one polygon", what)
     if len(set(corners)) < 3:
         raise ScenarioError(f"{what}: a polygon needs at least 3 different corners")
     if np.abs(corners).max() > limits.COORDINATE:
@@ -93,7 +93,9 @@ def _nearby_pairs(shapes: Shapes, what: str) -> list[tuple[int, int]]:
     for start in range(0, len(shapes), _QUERY_BATCH):
         first, second = tree.query(boxes[start : start + _QUERY_BATCH]) + np.array([[start], [0]])
         pairs += zip(first[first < second].tolist(), second[first < second].tolist(), strict=True)
-        limits.within(len(pairs), limits.NEARBY_PAIRS, "pairs of regions close together", what)
+        limits.require_within(
+            len(pairs), limits.NEARBY_PAIRS, "pairs of regions close together", what
+        )
     return sorted(pairs)
 
 
@@ -104,7 +106,9 @@ def require_apart(
 
     `regions` holds the regions' names, and `whats` where each was defined.
     """
-    limits.within(sum(map(len, outlines)), limits.FLOOR_CORNERS, "corners in all", whats[-1])
+    limits.require_within(
+        sum(map(len, outlines)), limits.FLOOR_CORNERS, "corners in all", whats[-1]
+    )
     shapes = shapes_of(outlines)
     pairs = _nearby_pairs(shapes, whats[-1])
     cores = shapely.buffer(shapes, -0.51 * TOLERANCE, quad_segs=1)

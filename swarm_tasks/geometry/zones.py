@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_points, as_xy
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.geometry.bottlenecks import bottleneck_finder
 from swarm_tasks.geometry.ground import from_wkt, point_in, polygons_of
@@ -73,7 +73,7 @@ class Zones:
             int(zone[k]): parts[part[k]] for k in areas.argsort() if areas[k] > 1e-9
         }
 
-    def require_reached(self, regions: Sequence[str], whats: Sequence[str]) -> None:
+    def require_reachable(self, regions: Sequence[str], whats: Sequence[str]) -> None:
         """Raises ScenarioError for a zone that a robot cannot drive to from the other zones.
 
         `regions` holds the zones' names, and `whats` where each was defined.
@@ -169,10 +169,10 @@ class Zones:
             shapely.boundary(shapely.buffer(self.shapes, -self.spacing.safety_margin / 2)) & inner
         )
         seeds = [*shapely.segmentize(borders, step), *shapely.point_on_surface(self.free_in)]
-        positions = np.concatenate((as_places(shapely.get_coordinates(seeds)), self._lattice(step)))
+        positions = np.concatenate((as_points(shapely.get_coordinates(seeds)), self._lattice(step)))
         return Mesh(self.free, 2 * step, positions)
 
-    def _lattice(self, step: float) -> Places:
+    def _lattice(self, step: float) -> Points:
         """Returns a triangular lattice on `free`.
 
         The four corners of a square lie on one circle, so a square lattice would have no unique

@@ -78,7 +78,7 @@ class Entry:
     node: _Node = field(repr=False)
 
     @property
-    def what(self) -> str:
+    def label(self) -> str:
         """The start of an error message about this value, such as "lab.yaml, line 3: robots"."""
         return f"{self.file}, line {self.line}" + (f": {self.key}" if self.key else "")
 
@@ -97,7 +97,7 @@ class Entry:
 
     def error(self, cause: str) -> InputError:
         """Returns an error whose message gives this value's location and then the cause."""
-        return InputError(f"{self.what}: {cause}")
+        return InputError(f"{self.label}: {cause}")
 
     def unexpected(self, expected: str) -> InputError:
         """Returns an error of the form "expected ..., got ..."."""
@@ -111,9 +111,9 @@ class Entry:
             raise self.unexpected(_Kind.SCALAR.value)
         return self.node.text
 
-    def typed(self) -> UserText:
+    def user_text(self) -> UserText:
         """Returns a scalar's text and label, which are the arguments of a `read_*` function."""
-        return UserText(self.text(), self.what)
+        return UserText(self.text(), self.label)
 
     def items(self, expected: str) -> list[Entry]:
         """Returns the items of a list."""

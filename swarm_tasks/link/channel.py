@@ -46,7 +46,7 @@ class Codec(Generic[T]):
     """A pair of functions that convert between a Python value and a serialised ROS message."""
 
     #: The ROS message type, such as `std_msgs/msg/Bool`.
-    kind: str
+    message_type: str
     encode: Callable[[T], bytes]
     #: Call `decode` instead, which turns the errors of a `CdrReader` into InputError.
     parse: Callable[[bytes], T]

@@ -79,7 +79,11 @@ def _parse_heartbeat(data: bytes) -> Heartbeat:
 
 def _encode_relayed(relayed: RelayValues) -> bytes:
     writer = CdrWriter().numbers("I", 0, 0)  # an empty MultiArrayLayout
-    return writer.numbers("I", len(relayed.numbers)).numbers("d", *relayed.numbers).to_bytes()
+    return (
+        writer.numbers("I", len(relayed.message_data))
+        .numbers("d", *relayed.message_data)
+        .to_bytes()
+    )
 
 
 def _parse_relayed(data: bytes) -> RelayValues:

@@ -9,7 +9,7 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control import checks
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.inputs.values import whole
+from swarm_tasks.inputs.values import read_integer
 from swarm_tasks.markov.discrete_chain import run_chain
 from swarm_tasks.markov.ensemble_log import EnsembleLog
 from swarm_tasks.markov.jump_process import run_jumps
@@ -74,9 +74,9 @@ def simulate(
     start = checks.head_counts(scenario, counts, "the counts")
     duration = checks.seconds(duration, "the duration")
     latency = checks.seconds(latency, "the latency", zero=True)
-    runs, samples = whole(runs, "runs", 1), whole(samples, "samples", 2)
+    runs, samples = read_integer(runs, "runs", 1), read_integer(samples, "samples", 2)
     if seed is not None and not isinstance(seed, np.random.Generator):
-        seed = whole(seed, "the seed", 0)
+        seed = read_integer(seed, "the seed", 0)
     names = [trace] if isinstance(trace, str) else trace
     traced = np.array([checks.region_index(scenario, name, "trace") for name in names], np.int64)
     for region in np.flatnonzero(np.bincount(traced, minlength=len(start)) > start):

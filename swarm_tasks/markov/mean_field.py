@@ -20,7 +20,7 @@ from swarm_tasks.control.forward import net_inflow
 from swarm_tasks.control.laws.base import Law
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.inputs.values import whole
+from swarm_tasks.inputs.values import read_integer
 
 if TYPE_CHECKING:
     from swarm_tasks.control.schedule import Schedule
@@ -80,7 +80,7 @@ def mean_field(
     if robots is None:
         # A total of about 1 means that the start was given as shares.
         robots = round(total) if total > 1.5 else policy.scenario.robots
-    robots = whole(robots, "robots", 1)
+    robots = read_integer(robots, "robots", 1)
 
     ordered, position = np.unique(times, return_inverse=True)
     if not ordered.any():

@@ -140,7 +140,7 @@ class MarkersNode(SceneNode):
         self._builder: _MarkerBuilder | None = None
         self._walls_sent_at = -math.inf
 
-    def watched(self) -> bool:
+    def has_viewers(self) -> bool:
         return bool(self._publisher.get_subscription_count())
 
     def draw(self, frame: Frame) -> None:

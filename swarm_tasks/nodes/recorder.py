@@ -11,7 +11,7 @@ from swarm_tasks.bags.messages import POSE_TYPES
 from swarm_tasks.bags.writer import FOREVER, BagWriter, OfferedQos
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import NO_FAULT, FaultCode
-from swarm_tasks.link.channel import Channel, Qos, undecoded
+from swarm_tasks.link.channel import Channel, Qos, raw_channel
 from swarm_tasks.operation.recorder import PublisherLookup, Recorder
 from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lockstep import ParticipantNode
@@ -70,7 +70,7 @@ class _GraphLookup(PublisherLookup):
                     # AMCL latches its last fix, and publishes no other while the robot is
                     # stationary.
                     qos = Qos.LATCHED_ALL if _offered_qos(publisher).latched else Qos.STREAM
-                    return undecoded(topic, publisher.topic_type, qos)
+                    return raw_channel(topic, publisher.topic_type, qos)
         return None
 
 
@@ -128,7 +128,7 @@ class RecorderNode(ParticipantNode):
             problem = FaultCode.HIDDEN_POSES.fault(advice=self._hidden_graph_advice)
         if problem:
             self.log.warn_once(problem)
-        figures = {"robots": float(self.recorder.robots)}
+        figures = {"robots": float(self.recorder.recorded_robot_count)}
         self._health.publish(Health("recorder", WARN if problem else OK, problem, figures))
 
     def close(self) -> None:

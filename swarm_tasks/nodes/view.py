@@ -32,7 +32,7 @@ class ViewNode(SceneNode):
         self._view = LiveView(self.server)
         self.get_logger().info(f"{ANNOUNCEMENT} {self.server.url}")
 
-    def watched(self) -> bool:
+    def has_viewers(self) -> bool:
         return self.server.clients > 0
 
     def draw(self, frame: Frame) -> None:

@@ -15,7 +15,7 @@ from swarm_tasks.ros.lazy_endpoints import LazyEndpoints
 from swarm_tasks.ros.lockstep import Deadline, step_timeout
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.simulation.in_process import Message
-from swarm_tasks.simulation.lockstep.outside import OutsideMessages
+from swarm_tasks.simulation.lockstep.external_messages import ExternalMessageCollector
 from swarm_tasks.simulation.lockstep.participant import Participant
 from swarm_tasks.simulation.lockstep.protocol import (
     Report,
@@ -62,7 +62,9 @@ class ClockOwner:
         self._coordinator = self._simulator.coordinator
         bodies = self._simulator.bodies
         stop_message = Message(topics.enabled, FLAG.encode(False), latched=True)
-        self._outside = OutsideMessages(link, bodies.sensor_topics if bodies else (), stop_message)
+        self._outside = ExternalMessageCollector(
+            link, bodies.sensor_topics if bodies else (), stop_message
+        )
         #: The process id of each participant that runs on this computer.
         self._pids: dict[str, int] = {}
         self._step_timeout = step_timeout(node)
@@ -93,8 +95,8 @@ class ClockOwner:
     def _on_report(self, report: Report) -> None:
         self._coordinator.on_report(report)
         # Following begins only once a topic is open, since no echo can be expected before that.
-        for interest in report.interests:
-            self._open_topic(interest.topic, partial(self._outside.follow, interest))
+        for interest in report.new_subscriptions:
+            self._open_topic(interest.topic, partial(self._outside.subscribe, interest))
         if report.pid and report.participant not in self._pids and _is_running(report.pid):
             self._pids[report.participant] = report.pid
 

@@ -11,7 +11,7 @@ from std_srvs.srv import Trigger
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.inputs.values import short_repr, suggestion, unquoted
+from swarm_tasks.inputs.values import short_repr, strip_quotes, suggestion
 from swarm_tasks.link.clock import steady_time
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.operation.operator_orders import RobotOrder, StartOrder, StopOrder
@@ -60,9 +60,9 @@ class Commands:
         self._own_stop_ids: list[str] = []
         spinner.add(self.monitor)
 
-    def listen(self) -> Monitor:
+    def wait_for_discovery(self) -> Monitor:
         """Waits until the monitor has discovered the swarm, and returns the monitor."""
-        self.monitor.listen(self.spinner)
+        self.monitor.wait_for_discovery(self.spinner)
         return self.monitor
 
     def stop(self, typed: float | None = None) -> Confirmation:
@@ -76,7 +76,7 @@ class Commands:
         with contextlib.closing(order):
             order.give()
             self._own_stop_ids.append(order.id)
-            self.listen()
+            self.wait_for_discovery()
             self._wait_for_outcome(order, monitor.roster.robots_and_bystanders)
         if order.overridden:
             raise NoAnswerError("not stopped: a `start` that was typed later has lifted this stop")
@@ -136,7 +136,7 @@ class Commands:
         def has_new_policy(robot: Heartbeat) -> bool:
             return robot.policy == policy_id
 
-        roster = self.listen().roster
+        roster = self.wait_for_discovery().roster
         self._wait_until(lambda: all(map(has_new_policy, roster.robots())))
         return self._tally(has_new_policy, roster.robots(), include_silent=False)
 
@@ -160,8 +160,8 @@ class Commands:
         """
         monitor = self.monitor
         with contextlib.closing(RobotOrder(monitor.runtime)) as order:
-            self.listen()
-            if monitor.nobody:
+            self.wait_for_discovery()
+            if monitor.swarm_not_found:
                 raise NoAnswerError
             numbers = self._next_order_numbers(words, withdraw)
             order.give(numbers)
@@ -173,7 +173,9 @@ class Commands:
         reported = {robot.name: robot.orders for robot in monitor.roster.robots()}
         latest = monitor.orders.merged(reported).robots
         known = sorted({*reported, *latest, *monitor.silent()}, key=name_order)
-        names = [plain_name(unquoted(name)) for word in words for name in word.split(",") if name]
+        names = [
+            plain_name(strip_quotes(name)) for word in words for name in word.split(",") if name
+        ]
         for name in names:
             if name not in known:
                 hint = suggestion(name, known) if known else "no robot has been heard"
@@ -182,7 +184,7 @@ class Commands:
 
     def _require_one_policy(self) -> None:
         """Raises NoAnswerError unless the robots hold the design node's policy, if there is one."""
-        monitor = self.listen()
+        monitor = self.wait_for_discovery()
         if self._design_node_takes_orders and not self._wait_until(lambda: monitor.policy):
             raise NoAnswerError("the policy is not ready yet")
         if not self._wait_until(lambda: not monitor.outdated()):

@@ -35,19 +35,19 @@ class DesignOrders:
         return bool(self._interlock.stops)
 
     @property
-    def hears_simulation(self) -> bool:
+    def simulation_detected(self) -> bool:
         """Whether this is a real design node that has recently received a simulation's orders."""
-        return self._interlock.hears_simulation
+        return self._interlock.simulation_detected
 
     def on_orders(self, orders: Orders) -> None:
-        if not self._interlock.refuses(orders.simulated):
+        if not self._interlock.filter_out_simulated(orders.simulated):
             self._interlock.on_orders(orders)
             self._robot_stops.lift(self._interlock.stops.lifted)
             self._publish_if_changed()
 
-    def take_start(self, orders: Orders) -> bool:
+    def apply_start(self, orders: Orders) -> bool:
         """Applies the start in `orders`, if any, and returns whether the start took effect."""
-        return self._interlock.take_start(orders)
+        return self._interlock.apply_start(orders)
 
     def on_enabled(self, enabled: bool) -> None:
         self._external_starts.on_latched(enabled)
@@ -70,12 +70,12 @@ class DesignOrders:
         self._lift(self._robot_stops.typed_before(self._launch_time))
 
     def close(self) -> None:
-        self._external_starts.listen(False)
+        self._external_starts.set_active(False)
         self._publisher.close()
 
     def _on_external_start(self, _known_to_be_new: bool) -> None:
         stops = self._interlock.stops
-        if stops and len(stops.settled()) == len(stops.typed):
+        if stops and len(stops.liftable_by_flag()) == len(stops.typed):
             self._start()
 
     def _lift(self, stop_ids: list[str]) -> None:
@@ -86,7 +86,7 @@ class DesignOrders:
     def _publish_if_changed(self) -> None:
         """Publishes the stops if their ids have changed. The message is latched."""
         stops = self._interlock.stops
-        self._external_starts.listen(bool(stops))
+        self._external_starts.set_active(bool(stops))
         ids = set(stops.typed), set(stops.lifted)
         if ids != self._published_ids:
             self._published_ids = ids

@@ -108,7 +108,7 @@ class DesignService:
     def start(self) -> bool:
         """Lifts every stop and enables the swarm. Returns False if that is not possible now."""
         designer, orders = self._active.designer, self._active.orders
-        if self.standing_by or not designer.published or orders.hears_simulation:
+        if self.standing_by or not designer.published or orders.simulation_detected:
             return False
         orders.lift_all()
         self._dropped_target_fault = NO_FAULT
@@ -129,7 +129,7 @@ class DesignService:
             self._log.info("keeping the target that the swarm was last given")
         if self._policy:
             self._dropped_target_fault = NO_FAULT
-        policy = policy.marked(self._simulated)
+        policy = policy.with_simulated_flag(self._simulated)
         self._previous_policy = self._policy
         self._echo_deadline = self._clock.now() + _TUNING.echo_timeout
         self._policy = policy
@@ -230,11 +230,11 @@ class DesignService:
     def _on_orders(self, received: Orders) -> None:
         designer, orders = self._active.designer, self._active.orders
         # Evaluated before `on_orders`, so that one stray message from a simulation stops nothing.
-        simulation_persists = received.simulated and orders.hears_simulation
+        simulation_persists = received.simulated and orders.simulation_detected
         orders.on_orders(received)
         if orders.stopped or (simulation_persists and designer.enabled):
             designer.on_enabled(False)
-        elif designer.published and orders.take_start(received):
+        elif designer.published and orders.apply_start(received):
             self._dropped_target_fault = NO_FAULT
             designer.start()
 

@@ -10,7 +10,7 @@ from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.operation.graph_checks import GraphChecks, TopicTypes, blind_navigators
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.robot.state import State
-from swarm_tasks.ros.middleware import domain, hidden_graph
+from swarm_tasks.ros.middleware import domain, hidden_graph_advice
 from swarm_tasks.topics import CMD_VEL, Duty, Heartbeat, name_order
 
 # The most regions and robots that one finding names.
@@ -53,7 +53,7 @@ def diagnose(monitor: Monitor) -> list[Finding]:
     robots = monitor.roster.robots_and_bystanders()
     status = monitor.status()
     findings = [*_check_swarm(monitor, graph, status), *_check_target(monitor, status)]
-    if hidden_graph_remedy := hidden_graph():
+    if hidden_graph_remedy := hidden_graph_advice():
         problem = "the discovery server hides the robots' topics"
         findings.append(Finding("swarm", problem, hidden_graph_remedy))
     for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
@@ -67,7 +67,7 @@ def diagnose(monitor: Monitor) -> list[Finding]:
 def _check_swarm(monitor: Monitor, graph: TopicTypes, status: dict[str, Any]) -> Iterator[Finding]:
     """Yields the problems with the station, and with robots that cannot report them themselves."""
     robots = monitor.roster.robots()
-    if monitor.nobody:
+    if monitor.swarm_not_found:
         yield swarm_not_found(monitor.topics.swarm)
         namespaces = [topic.removesuffix("/robots") for topic in graph if topic.endswith("/robots")]
         for other in namespaces:
@@ -84,7 +84,7 @@ def _check_swarm(monitor: Monitor, graph: TopicTypes, status: dict[str, Any]) ->
         process_faults.append(conflict)
     if not monitor.count_publishers(monitor.topics.size):
         yield Finding("swarm", "no counter is running", "start station.launch.py")
-    elif robots and not conflict and (regions := monitor.counts.silent()):
+    elif robots and not conflict and (regions := monitor.counts.stale_regions()):
         yield Finding("swarm", f"no counts for {', '.join(regions)}", "see the counters' `regions`")
     if not status["enabled"]:
         yield Finding.of("swarm", FaultCode.NOT_ENABLED.fault())

@@ -47,7 +47,7 @@ class Monitor(SwarmNode, Observer):
         return bool(self.count_publishers(self.topics.policy))
 
     @property
-    def nobody(self) -> bool:
+    def swarm_not_found(self) -> bool:
         """Whether no robot, counter or design node of this swarm has been found."""
         has_counter = self.count_publishers(self.topics.size)
         return not (has_counter or self.has_design_node or self.roster.robots())
@@ -56,7 +56,7 @@ class Monitor(SwarmNode, Observer):
         """Returns the time in s. It follows a lock-step simulation even without `use_sim_time`."""
         return super().now() if self.simulated_time else self._paced_clock.now(time.monotonic())
 
-    def listen(self, spinner: Spinner) -> None:
+    def wait_for_discovery(self, spinner: Spinner) -> None:
         """Spins until all robots and their policy are discovered, or it is clear there are none."""
         roster = self.roster
         deadline = self._creation_time + _TUNING.discovery_timeout

@@ -66,7 +66,7 @@ class Recorder:
         self._record(channels.size, Qos.STREAM)
 
     @property
-    def robots(self) -> int:
+    def recorded_robot_count(self) -> int:
         """The number of robots that have a pose in the bag, or that publish no pose."""
         recorded = self._bag.topics.keys()
         return sum(
@@ -89,7 +89,7 @@ class Recorder:
         if original.topic in self._subscribed_topics or len(self._subscribed_topics) >= _MAX_TOPICS:
             return
         self._subscribed_topics.add(original.topic)
-        channel = raw_channel(original.topic, original.codec.kind, qos)
+        channel = raw_channel(original.topic, original.codec.message_type, qos)
 
         def on_message(data: bytes) -> None:
             if stamp := self._stamp():
@@ -115,7 +115,7 @@ class Recorder:
                 if offer.latched or not latched
             ]
             default_qos = LATCHED if latched else OfferedQos()
-            self._bag.add_topic(topic, channel.codec.kind, offers or [default_qos])
+            self._bag.add_topic(topic, channel.codec.message_type, offers or [default_qos])
         self._bag.write(topic, stamp, data)
 
     def _on_policy(self, data: bytes) -> None:

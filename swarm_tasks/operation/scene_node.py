@@ -14,7 +14,7 @@ from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import message_type
-from swarm_tasks.ros.middleware import hidden_graph
+from swarm_tasks.ros.middleware import hidden_graph_advice
 from swarm_tasks.views.scene import Frame, Scene
 
 
@@ -41,7 +41,7 @@ class _SerialisedPose(NamedTuple):
 
 
 class SceneNode(Monitor):
-    """A monitor that calls `draw` every `period` seconds while `watched` returns True.
+    """A monitor that calls `draw` every `period` seconds while `has_viewers` returns True.
 
     The period is in wall time, so that a paused simulation can still be viewed. Only the latest
     pose of each robot is decoded for a frame, and none is decoded while there is no viewer.
@@ -52,14 +52,14 @@ class SceneNode(Monitor):
         self._scene = Scene()
         self._pose_subscriptions: dict[_PoseSource, Subscription] = {}
         self._undecoded_poses: dict[str, _SerialisedPose] = {}
-        if remedy := hidden_graph():
+        if remedy := hidden_graph_advice():
             warning = f"the discovery server hides the robots' poses: {remedy}"
             self.add_permanent_warning(warning)
             self.log.warn_once(warning)
         self.every_steady(_TUNING.search_period, self._sync_pose_subscriptions)
         self.every_steady(period, self._draw_frame)
 
-    def watched(self) -> bool:
+    def has_viewers(self) -> bool:
         """Returns whether there is a viewer at present."""
         raise NotImplementedError
 
@@ -106,7 +106,7 @@ class SceneNode(Monitor):
         return self.create_subscription(message_class, topic, on_pose, profile, raw=True)
 
     def _draw_frame(self) -> None:
-        if self.policy is None or not self.watched():
+        if self.policy is None or not self.has_viewers():
             return
         poses = {}
         for name, (received_at, decode, serialised) in self._undecoded_poses.items():

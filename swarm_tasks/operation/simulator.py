@@ -50,7 +50,7 @@ class Simulator:
         self._limits = RunLimits(
             runtime,
             self.observer,
-            math.inf if duration == "" else values.positive(duration, "duration"),
+            math.inf if duration == "" else values.read_positive(duration, "duration"),
             parameters.flag("until_rest", False, "whether the run ends once the swarm is at rest"),
         )
         runtime.link.subscribe(runtime.channels.policy, self._on_policy)

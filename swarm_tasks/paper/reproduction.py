@@ -12,8 +12,8 @@ from swarm_tasks.design import design_policy
 from swarm_tasks.drawing.simulation_figures import counts_figure, traces_figure
 from swarm_tasks.drawing.style import KINDS, save_figure
 from swarm_tasks.drawing.tables import markdown_table
-from swarm_tasks.files import claim_folder, write_atomically
-from swarm_tasks.inputs.values import choice, whole
+from swarm_tasks.files import make_output_folder, write_atomically
+from swarm_tasks.inputs.values import read_choice, read_integer
 from swarm_tasks.markov.ensemble import simulate
 from swarm_tasks.paper import experiments
 from swarm_tasks.paper.experiments import CASES, SIZES, TRACE_DURATIONS, DistantStarts, SteadyState
@@ -88,10 +88,10 @@ def reproduce(
         kind: the format of the figures: png, svg or pdf.
         progress: called with a line of text before each experiment.
     """
-    seed = whole(seed, "seed")
-    runs = whole(runs, "runs", 2, 10_000)
-    starts = whole(starts, "starts", 1, 100_000)
-    kind = choice(kind, "format", KINDS)
+    seed = read_integer(seed, "seed")
+    runs = read_integer(runs, "runs", 2, 10_000)
+    starts = read_integer(starts, "starts", 1, 100_000)
+    kind = read_choice(kind, "format", KINDS)
     cases = {
         f"chain_case{number}_{law}_{robots}": (number, law, robots)
         for number, law in enumerate(CASES, 1)
@@ -99,7 +99,7 @@ def reproduce(
     }
     names = ["chain_graph", *cases, "chain_one_robot", "nine_regions_graph", "nine_regions"]
     files = [*(f"{name}.{kind}" for name in names), *_TABLES]
-    folder = claim_folder(folder, files)
+    folder = make_output_folder(folder, files)
 
     def save(name: str, figure: Figure) -> None:
         save_figure(figure, folder / f"{name}.{kind}")

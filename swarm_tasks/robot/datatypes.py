@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarm_tasks.arrays import Array, Places
+from swarm_tasks.arrays import Array, Points
 
 
 class Pose(NamedTuple):
@@ -48,9 +48,9 @@ class ScanCoverage(Protocol):
 
     @property
     def blind_range(self) -> float: ...
-    def too_near(self) -> tuple[Places, Places]: ...
+    def too_near(self) -> tuple[Points, Points]: ...
     def reaches(
-        self, places: Places, distance_error: float, bearing_error: float
+        self, places: Points, distance_error: float, bearing_error: float
     ) -> np.ndarray: ...
 
 

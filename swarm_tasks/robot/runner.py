@@ -20,7 +20,7 @@ from swarm_tasks.robot.communication.swarm_client import SwarmClient
 from swarm_tasks.robot.datatypes import STOP
 from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
-from swarm_tasks.robot.safety.safety_layer import WAITING
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import Heartbeat
@@ -99,7 +99,7 @@ class AgentRunner(SwarmClient):
                 name,
                 robot.sensors,
                 listen=settings.avoid != "scan",
-                interval=WAITING * settings.delay,
+                interval=SAFETY_TUNING.measurement_wait_share * settings.delay,
             )
         self._condition_monitor: ConditionMonitor | None = None
         if robot.sensors and settings.drive == "velocity":

@@ -6,7 +6,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 from swarm_tasks.parameters import Parameters
 from swarm_tasks.robot.motion.navigation import Drive
-from swarm_tasks.robot.safety.safety_layer import DELAY, PERIOD
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.topics import AVOID, COMMANDS, POSES
 
 
@@ -38,13 +38,17 @@ class AgentSettings:
             "overhang", "", "m of a robot that a scan misses; empty: by its radius"
         )
         settings = cls(
-            period=number("period", PERIOD, "s between two steps"),
+            period=number("period", SAFETY_TUNING.default_period, "s between two steps"),
             pose=choice("pose", POSES, "where the pose comes from"),
             pose_timeout=number("pose_timeout", 1.0, "s after which a pose is stale"),
             command=choice("command", COMMANDS, "what the robot takes"),
             avoid=choice("avoid", AVOID, "how it sees other robots"),
-            delay=number("delay", DELAY, "the longest time in s from sensing to the wheels"),
-            overhang=None if hidden == "" else values.amount(hidden, "overhang"),
+            delay=number(
+                "delay",
+                SAFETY_TUNING.default_delay,
+                "the longest time in s from sensing to the wheels",
+            ),
+            overhang=None if hidden == "" else values.read_amount(hidden, "overhang"),
             region=region or parameters.text("region", "", "where it starts, if it has no pose"),
             seed=parameters.seed(),
             simulated=parameters.flag(

@@ -24,7 +24,7 @@ from swarm_tasks.ros.middleware import (
     use_profile,
 )
 from swarm_tasks.ros.node import SteadyJob, SwarmNode
-from swarm_tasks.signals import noting_signals
+from swarm_tasks.signals import capture_signals
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ def spinning(
         rclpy.init(args=_with_log_fallback(args), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"ROS cannot start: {error}") from error
-    with noting_signals() as signals:
+    with capture_signals() as signals:
         spinner = Spinner(signals)
         try:
             yield spinner

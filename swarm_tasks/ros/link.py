@@ -69,7 +69,7 @@ class _Writer:
         if self._closed:
             return
         channel = self._channel
-        kind = message_type(channel.codec.kind)
+        kind = message_type(channel.codec.message_type)
         profile = qos.profile(channel.offered)
         self._publisher = self._node.create_publisher(kind, channel.topic, profile)
         if self._unsent and channel.offered.latched:
@@ -101,7 +101,7 @@ class _Reader:
 
     def open(self, channel: Channel[Any], receive: Callable[[bytes], None]) -> None:
         if not self._closed:
-            kind = message_type(channel.codec.kind)
+            kind = message_type(channel.codec.message_type)
             profile = qos.profile(channel.requested)
             self._subscription = self._node.create_subscription(
                 kind, channel.topic, lambda data: receive(data), profile, raw=True

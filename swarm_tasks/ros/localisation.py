@@ -7,7 +7,7 @@ from collections.abc import Callable
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import QoSProfile
 
-from swarm_tasks.bags.messages import ODOMETRY, placement_reader
+from swarm_tasks.bags.messages import ODOMETRY, pose_3d_reader
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.inputs import values
@@ -36,7 +36,9 @@ class Localisation:
     ) -> None:
         self._node, self._tf = node, tf
         up = node.text("up", UP[0], "the pose's axis that points up")
-        self._y_up = up == "True" or values.choice(up, "up", UP) == "y"  # ROS reads `y` as true
+        self._y_up = (
+            up == "True" or values.read_choice(up, "up", UP) == "y"
+        )  # ROS reads `y` as true
         #: What the user's localisation and navigator call the map's frame.
         self.frame = node.text("map_frame", FRAME, "the frame of tf's pose, and of goals") or FRAME
         topic = node.text("pose_topic", "", "in place of the usual one")
@@ -76,7 +78,7 @@ class Localisation:
         profile: QoSProfile,
     ) -> str:
         node = self._node
-        read = placement_reader(types[0])  # building the message would cost more than a step
+        read = pose_3d_reader(types[0])  # building the message would cost more than a step
 
         def hear(serialised: bytes) -> None:
             with contextlib.suppress(InputError):

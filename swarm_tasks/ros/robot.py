@@ -106,7 +106,7 @@ def _pose_setting(node: SwarmNode, name: str, default: str, description: str) ->
     given = node.setting(name, default, f"{description}: x, y, yaw")
     if given == "" == default:
         return None
-    numbers = values.numbers(given, name)
+    numbers = values.read_numbers(given, name)
     if len(numbers) != 3:
         raise InputError(f"{name}: expected x, y and yaw, but got {len(numbers)} numbers")
     return Pose(*numbers)

@@ -33,11 +33,11 @@ def read_edges(sections: dict[str, Entry], plan: FloorPlan) -> tuple[tuple[graph
                 f"{source!r} to {destination!r} is also in 'edges', which go both ways"
             )
     edges |= set(one_way)
-    graph.require_within_limits(regions, edges, origin.what)
+    graph.require_within_limits(regions, edges, origin.label)
     index = {region: position for position, region in enumerate(regions)}
     ordered = sorted(edges, key=lambda edge: (sorted(index[end] for end in edge), index[edge[0]]))
-    graph.require_connected(regions, ordered, origin.what, hint)
-    return tuple(ordered), sections.get("one_way", origin).what
+    graph.require_connected(regions, ordered, origin.label, hint)
+    return tuple(ordered), sections.get("one_way", origin).label
 
 
 def _read_edge_list(entry: Entry | None, names: RegionNames) -> dict[graph.Edge, Entry]:
@@ -46,7 +46,7 @@ def _read_edge_list(entry: Entry | None, names: RegionNames) -> dict[graph.Edge,
         return {}
     edges = {}
     for first, second in read_pairs(entry, "[a, b]"):
-        source, destination = names.find(*first.typed()), names.find(*second.typed())
+        source, destination = names.find(*first.user_text()), names.find(*second.user_text())
         if source == destination:
             raise first.error(f"an edge leads from {source!r} to itself")
         edges[source, destination] = first

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from swarm_tasks.geometry import polygons
 from swarm_tasks.geometry.map_file import read_map
-from swarm_tasks.geometry.map_tracing import ground_on
+from swarm_tasks.geometry.map_tracing import traced_ground_wkt
 from swarm_tasks.geometry.zones import Zones, zones_of
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.region_names import RegionNames
@@ -55,7 +55,7 @@ def checked_zones(plan: FloorPlan) -> Zones | None:
     if not (plan.ground and plan.outlines):
         return None
     zones = zones_of(plan.ground, plan.obstacles, plan.outlines, plan.robot.radius)
-    zones.require_reached(plan.names.regions, plan.region_labels)
+    zones.require_reachable(plan.names.regions, plan.region_labels)
     return zones
 
 
@@ -63,17 +63,17 @@ def adjacent_regions(plan: FloorPlan) -> list[tuple[int, int]]:
     """Returns the index pairs of the regions that get an edge when the file lists no edges."""
     if zones := checked_zones(plan):
         return zones.adjacent()
-    return polygons.adjacent(plan.outlines or (), plan.regions_entry.what, plan.obstacles)
+    return polygons.adjacent(plan.outlines or (), plan.regions_entry.label, plan.obstacles)
 
 
 def _read_grid(grid: Entry) -> tuple[RegionNames, Outlines, list[str]]:
     """Returns the names, outlines and labels of a grid's cells."""
     keys = ("rows", "columns", "cell")
     fields = grid.fields(keys, required=keys)
-    rows = read_integer(*fields["rows"].typed(), 1)
-    columns = read_integer(*fields["columns"].typed(), 1)
-    cell = read_positive(*fields["cell"].typed())
-    limits.require_within(rows * columns, limits.REGIONS, "regions", grid.what)
+    rows = read_integer(*fields["rows"].user_text(), 1)
+    columns = read_integer(*fields["columns"].user_text(), 1)
+    cell = read_positive(*fields["cell"].user_text())
+    limits.require_within(rows * columns, limits.REGIONS, "regions", grid.label)
     min_cell = 10 * polygons.TOLERANCE
     if cell <= min_cell or cell * max(rows, columns) > limits.COORDINATE:
         raise fields["cell"].error(
@@ -81,7 +81,7 @@ def _read_grid(grid: Entry) -> tuple[RegionNames, Outlines, list[str]]:
             f"and the grid within the limit of {limits.COORDINATE:,.0f} m"
         )
     names = RegionNames(f"r{i + 1}" for i in range(rows * columns))
-    return names, polygons.grid(rows, columns, cell), [grid.what] * (rows * columns)
+    return names, polygons.grid(rows, columns, cell), [grid.label] * (rows * columns)
 
 
 def _read_regions(regions: Entry) -> tuple[RegionNames, Outlines, list[str]]:
@@ -92,22 +92,22 @@ def _read_regions(regions: Entry) -> tuple[RegionNames, Outlines, list[str]]:
         for name in regions.items(expected):
             if name.is_mapping:
                 raise name.error(f"expected {expected}; for a mapping, remove the dashes")
-            names.add(*name.typed())
+            names.add(*name.user_text())
         return names, None, []
     bodies = []
     for name, body in regions.pairs(expected):
-        names.add(*name.typed())
+        names.add(*name.user_text())
         bodies.append(body)
     if all(body.is_empty or (body.is_mapping and not body.fields(["polygon"])) for body in bodies):
         return names, None, []
     outlines = tuple(_read_outline(_polygon_entry(body)) for body in bodies)
-    return names, outlines, [body.what for body in bodies]
+    return names, outlines, [body.label for body in bodies]
 
 
 def _read_obstacles(entry: Entry) -> tuple[polygons.Outline, ...]:
     expected = "a list of polygons, such as [[[2, 2], [3, 2], [3, 3]]]"
     items = entry.items(expected)
-    limits.require_within(len(items), limits.OBSTACLES, "obstacles", entry.what)
+    limits.require_within(len(items), limits.OBSTACLES, "obstacles", entry.label)
     for item in items:
         if item.is_list and (corners := item.items(expected)) and not corners[0].is_list:
             raise item.error(f"expected {expected}; one pair of brackets is missing")
@@ -115,7 +115,7 @@ def _read_obstacles(entry: Entry) -> tuple[polygons.Outline, ...]:
         _read_outline(_polygon_entry(item) if item.is_mapping else item) for item in items
     )
     corner_count = sum(map(len, outlines))
-    limits.require_within(corner_count, limits.FLOOR_CORNERS, "corners in all", entry.what)
+    limits.require_within(corner_count, limits.FLOOR_CORNERS, "corners in all", entry.label)
     return outlines
 
 
@@ -126,8 +126,8 @@ def _polygon_entry(mapping: Entry) -> Entry:
 
 def _read_outline(corners: Entry) -> polygons.Outline:
     pairs = read_pairs(corners, "[x, y]")
-    points = [(read_number(*x.typed()), read_number(*y.typed())) for x, y in pairs]
-    return polygons.outline(points, corners.what)
+    points = [(read_number(*x.user_text()), read_number(*y.user_text())) for x, y in pairs]
+    return polygons.outline(points, corners.label)
 
 
 def _read_ground(entry: Entry, radius: float) -> str:
@@ -139,5 +139,5 @@ def _read_ground(entry: Entry, radius: float) -> str:
     name = os.path.expanduser(entry.text())
     for path in (folder / name, folder / name.replace("\\", "/")):
         if os.path.isfile(path):
-            return ground_on(read_map(path), radius, str(path))
+            return traced_ground_wkt(read_map(path), radius, str(path))
     raise entry.error(f"there is no file {path}")

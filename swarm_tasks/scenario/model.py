@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from swarm_tasks import law_table
 from swarm_tasks.arrays import IntArray
 from swarm_tasks.errors import ScenarioError
-from swarm_tasks.geometry.bottlenecks import place_text, point_in
+from swarm_tasks.geometry.ground import point_in
+from swarm_tasks.geometry.plane import format_position
 from swarm_tasks.geometry.polygons import Outline, capacity, shapes_of, subtract_obstacles
 from swarm_tasks.geometry.zones import Zones, zones_of
 from swarm_tasks.inputs.values import short_repr
@@ -30,6 +31,8 @@ DECIDE = (ON_THE_WAY, ON_ARRIVAL)
 CHOICES = {"law": LAWS, "decide": DECIDE}
 #: What a robot publishes on `task`, in place of a region's name, when it goes to charge.
 CHARGING_TASK = "charging"
+#: The fields of a `Scenario` that decide where a robot can drive.
+FLOOR_FIELDS = ("regions", "edges", "polygons", "obstacles", "ground", "robot")
 
 
 def apportion(shares: ArrayLike, robots: ArrayLike) -> IntArray:
@@ -211,7 +214,7 @@ class Scenario:
         """Raises ScenarioError unless every region can be reached from every other region."""
         graph.require_strongly_connected(self.regions, self.edges, self.edges_origin)
         if zones := self.zones:
-            zones.require_reached(self.regions, [self.name] * len(self.regions))
+            zones.require_reachable(self.regions, [self.name] * len(self.regions))
 
     def require_room(self) -> None:
         """Raises ScenarioError if the initial or the target head counts do not fit on the floor."""
@@ -242,7 +245,8 @@ class Scenario:
         if zones or self.obstacles:
             message += (
                 f" on its {free[region].area:.2g} m² of free ground, at "
-                f"{place_text(point_in(shapes[region]))}; enlarge it, or put fewer robots there"
+                f"{format_position(point_in(shapes[region]))}; "
+                "enlarge it, or put fewer robots there"
             )
         raise ScenarioError(message)
 

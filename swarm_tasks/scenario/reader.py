@@ -55,7 +55,7 @@ def _is_given(override: object) -> bool:
 def read_scenario(document: Entry, size: int | None = None) -> Scenario:
     """Returns the scenario in a YAML document. A `size` replaces the file's number of robots."""
     sections = read_sections(document)
-    robots = read_integer(*sections["robots"].typed(), 1, limits.ROBOTS)
+    robots = read_integer(*sections["robots"].user_text(), 1, limits.ROBOTS)
     plan = read_floor_plan(document)
     names = plan.names
     if plan.outlines and "grid" not in sections:
@@ -89,23 +89,23 @@ def read_scenario(document: Entry, size: int | None = None) -> Scenario:
     )
     # A larger `size` is not checked here, because some simulations never place robots on the floor.
     checked_size = min(robots, scenario.robots)
-    scenario.require_room_for(scenario.target_counts(checked_size), sections["target"].what)
+    scenario.require_room_for(scenario.target_counts(checked_size), sections["target"].label)
     if initial:
-        scenario.require_room_for(scenario.initial_counts(checked_size), initial.what)
+        scenario.require_room_for(scenario.initial_counts(checked_size), initial.label)
     return scenario
 
 
 def _read_charging(entry: Entry, names: RegionNames) -> Charging:
     fields = entry.fields(("region", "below", "until", "wait"), required=["region"])
-    region = names.find(*fields.pop("region").typed())
+    region = names.find(*fields.pop("region").user_text())
     if CHARGING_TASK in names.regions and region != CHARGING_TASK:
         raise entry.error(
             f"the name {CHARGING_TASK!r} is reserved for the task of robots that go to charge; "
             "rename that region"
         )
     wait = fields.pop("wait", None)
-    levels = {key: read_share(*level.typed()) for key, level in fields.items()}
-    charging = Charging(region, **levels, wait=read_number(*wait.typed()) if wait else 0.0)
+    levels = {key: read_share(*level.user_text()) for key, level in fields.items()}
+    charging = Charging(region, **levels, wait=read_number(*wait.user_text()) if wait else 0.0)
     if wait and charging.wait < 0:
         raise wait.error(f"{wait.text()} is negative")
     if not 0 < charging.below < charging.until:

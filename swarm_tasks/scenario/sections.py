@@ -29,7 +29,7 @@ def read_sections(document: Entry) -> dict[str, Entry]:
 def _check_format(document: Entry) -> None:
     for key, value in document.pairs("a scenario, with keys such as 'robots' and 'target'"):
         keyword = normalise_keyword(key.text())
-        if keyword == "format" and (version := read_integer(*value.typed(), 1)) > FORMAT:
+        if keyword == "format" and (version := read_integer(*value.user_text(), 1)) > FORMAT:
             raise value.error(
                 f"version {version} is newer than this release reads, which is {FORMAT}; "
                 "upgrade swarm_tasks"
@@ -44,9 +44,9 @@ def read_settings(section: Entry | None, defaults: Control | Robot) -> dict[str,
     settings: dict[str, Any] = {}
     for key, entry in fields.items():
         if key in CHOICES:
-            settings[key] = read_choice(*entry.typed(), CHOICES[key])
+            settings[key] = read_choice(*entry.user_text(), CHOICES[key])
         else:
-            settings[key] = read_positive(*entry.typed())
+            settings[key] = read_positive(*entry.user_text())
     return settings
 
 

@@ -29,19 +29,19 @@ REST = "rest"
 
 def read_shares_entry(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
     """Applies `read_shares` to a list or a mapping in a scenario file."""
-    return read_shares(_entry_amounts(entry, names), len(names.regions), robots, entry.what)
+    return read_shares(_entry_amounts(entry, names), len(names.regions), robots, entry.label)
 
 
 def read_target_entry(entry: Entry, names: RegionNames, robots: int) -> dict[str, Any]:
     """Applies `read_target` to a list or a mapping in a scenario file."""
-    return read_target(_entry_amounts(entry, names), names.regions, robots, entry.what)
+    return read_target(_entry_amounts(entry, names), names.regions, robots, entry.label)
 
 
 def _entry_amounts(entry: Entry, names: RegionNames) -> list[UserText]:
     expected = "a list with an entry for each region, or a mapping of regions to amounts"
     if entry.is_list:
-        return [item.typed() for item in entry.items(expected)]
-    pairs = ((name.typed(), amount.typed()) for name, amount in entry.pairs(expected))
+        return [item.user_text() for item in entry.items(expected)]
+    pairs = ((name.user_text(), amount.user_text()) for name, amount in entry.pairs(expected))
     return amounts_in_region_order(pairs, names)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.inputs.values import positive
+from swarm_tasks.inputs.values import read_positive
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.simulation.planar import World
 
@@ -38,7 +38,7 @@ class Batteries:
 
     def __init__(self, scenario: Scenario, world: World, life: float, seed: int | None) -> None:
         self._world = world
-        self._life = positive(life, "battery_life")
+        self._life = read_positive(life, "battery_life")
         charging = scenario.charging
         self._charging_region = scenario.index[charging.region] if charging else None
         lowest = (charging.below if charging else 0.0) + BATTERY_TUNING.initial_margin

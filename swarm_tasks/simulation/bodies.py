@@ -61,7 +61,7 @@ class SimulatedBodies:
         given_noise = parameters.setting(
             "noise", 0.0, "the standard deviation of each measurement, in m or rad"
         )
-        noise = values.amount(given_noise, "noise")
+        noise = values.read_amount(given_noise, "noise")
         poses = start_poses(scenario, seed=seed)[numbers[0] - 1 : numbers[-1]]
         simulator = parameters.choice(
             "simulator", tuple(WORLDS), "the physics that moves the robots"

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.floor.floor import floor_of
-from swarm_tasks.inputs.values import positive
+from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.inputs.values import read_positive
 from swarm_tasks.simulation.swarm import TICK, Conditions, Sensing, Swarm
 
 __all__ = ["TICK", "Conditions", "FleetRun", "Sensing", "run_fleet"]
@@ -53,7 +53,7 @@ def run_fleet(
         poses: the start, shape (robots, 3): x and y in m, yaw in rad. By default the scenario's.
         simulator: `builtin`, or `mujoco` for rigid bodies between walls.
     """
-    ticks = round(positive(duration, "duration") / TICK)
+    ticks = round(read_positive(duration, "duration") / TICK)
     swarm = Swarm(policy, sensing, seed, conditions, poses, simulator)
     world, floor = swarm.world, floor_of(policy.scenario)
     track = [world.poses.copy()]

@@ -31,8 +31,8 @@ def hosted_range(text: object, robots: int) -> range:
     """The numbers of the simulated robots that `FIRST-LAST` names; all of them if it is empty."""
     if not str(text).strip():
         return range(1, robots + 1)
-    ends = re.split(r"\s*(?:-|–|\.\.|:)\s*", values.unquoted(str(text)), maxsplit=1)
-    first, last = (values.whole(end, "host", minimum=1) for end in (ends[0], ends[-1]))
+    ends = re.split(r"\s*(?:-|–|\.\.|:)\s*", values.strip_quotes(str(text)), maxsplit=1)
+    first, last = (values.read_integer(end, "host", minimum=1) for end in (ends[0], ends[-1]))
     if not first <= last <= robots:
         raise InputError(f"host: {text} is not a range within 1-{robots}")
     return range(first, last + 1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarm_tasks.arrays import Array, IntArray, as_places
+from swarm_tasks.arrays import Array, IntArray, as_points
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.area import Area
 from swarm_tasks.scenario.model import Robot, Scenario
@@ -187,7 +187,7 @@ class PhysicsWorld(World):
         )
         steps, self._leftover_time = divmod(self._leftover_time + dt + 1e-12, _TUNING.timestep)
         wheel_angles = self._joint_positions[:, 7:].copy()
-        starts = as_places(self.poses[:, :2]).copy()
+        starts = as_points(self.poses[:, :2]).copy()
         for _ in range(int(steps)):
             self._ramped_commands += np.clip(
                 self._commands - self._ramped_commands, -max_change, max_change

@@ -8,10 +8,10 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_points, as_xy
 from swarm_tasks.errors import InputError, ScenarioError
-from swarm_tasks.floor.floor import Floor, floor_of
-from swarm_tasks.floor.parking import parking_of
+from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import normalize_angles
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.simulation.navigation.navigator import Navigator
@@ -60,9 +60,9 @@ def start_poses(scenario: Scenario, robots: int | None = None, seed: int | None 
     return np.column_stack([as_xy(positions), rng.uniform(-math.pi, math.pi, len(positions))])
 
 
-def _start_positions(floor: Floor, region: int, count: int, rng: np.random.Generator) -> Places:
+def _start_positions(floor: Floor, region: int, count: int, rng: np.random.Generator) -> Points:
     """Returns `count` random positions in the region, or none if that many do not fit."""
-    parking = parking_of(floor, region)
+    parking = floor.parking(region)
     spots = parking.spots[parking.on_lattice]
     costs = parking.obstruction_costs[parking.on_lattice]
     if len(spots) >= count:
@@ -215,7 +215,7 @@ class World:
         before = self.velocities.copy()
         self.velocities[:] = np.clip(self._commands, before - max_change, before + max_change)
         change = self.velocities - before
-        starts = as_places(self.poses[:, :2]).copy()
+        starts = as_points(self.poses[:, :2]).copy()
         # The velocity ramps at the acceleration limit, and is constant for the rest of the step.
         mean_velocities = self.velocities - change * abs(change) / (2 * max_change)
         advance_along_arcs(self.poses, *(mean_velocities * dt).T)
@@ -224,14 +224,14 @@ class World:
         self._touching = touching
 
     def _ranges(self, rays: int, scanning: IntArray) -> Array:
-        positions = as_places(self.poses[:, :2])
+        positions = as_points(self.poses[:, :2])
         beams = np.exp(1j * (self.poses[scanning, 2:] + np.arange(rays) * (math.tau / rays)))
         ranges = np.full(beams.shape, math.inf)
         self._scan_walls(positions[scanning], beams, ranges)
         self._scan_robots(positions, scanning, beams, ranges)
         return ranges
 
-    def _scan_walls(self, positions: Places, beams: Places, ranges: Array) -> None:
+    def _scan_walls(self, positions: Points, beams: Points, ranges: Array) -> None:
         """Writes into `ranges` the distance to the nearest wall along each of the `beams`."""
         starts, directions, lengths = self.floor.whole.walls
         # In each wall's frame, the wall lies along the real axis and the floor is above it.
@@ -248,7 +248,7 @@ class World:
             ranges[rows] = np.minimum.reduceat(hit_range, first)
 
     def _scan_robots(
-        self, positions: Places, scanning: IntArray, beams: Places, ranges: Array
+        self, positions: Points, scanning: IntArray, beams: Points, ranges: Array
     ) -> None:
         """Shortens `ranges` where a ray hits another robot.
 
@@ -271,11 +271,11 @@ class World:
         hit_range = local.real - np.sqrt(np.maximum(radius**2 - local.imag**2, 0))
         np.minimum.at(ranges.reshape(-1), row[pair] * rays + ray, hit_range)
 
-    def _measure_gaps(self, starts: Places) -> set[tuple[int, int]]:
+    def _measure_gaps(self, starts: Points) -> set[tuple[int, int]]:
         """Updates `least_gap`, and returns the pairs that overlapped while moving from `starts`."""
         xy = self.poses[:, :2]
         diameter = 2 * self._robot.radius
-        ends = as_places(xy)
+        ends = as_points(xy)
         search_radius = 2 * diameter + 2 * abs(ends - starts).max(initial=0.0)
         pairs = cKDTree(xy).query_pairs(search_radius, output_type="ndarray")
         a, b = pairs.T

@@ -18,8 +18,8 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting import counter as counting
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.floor.floor import floor_of
-from swarm_tasks.inputs.values import choice, whole
+from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.inputs.values import read_choice, read_integer
 from swarm_tasks.link.cdr import SECOND
 from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.clock import SteppedClock
@@ -29,11 +29,11 @@ from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.communication.swarm_client import SwarmClient
 from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
 from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
-from swarm_tasks.robot.safety.safety_layer import DELAY
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.robot.sensing.range_scan import ScanGeometry
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.state import State
-from swarm_tasks.simulation.batteries import LIFE, Batteries
+from swarm_tasks.simulation.batteries import BATTERY_TUNING, Batteries
 from swarm_tasks.simulation.faults import Fault
 from swarm_tasks.simulation.in_process import InProcessLink, Network
 from swarm_tasks.simulation.physics import WORLDS
@@ -67,7 +67,7 @@ class Conditions:
     noise: float = 0.01
     sensing_age: tuple[float, float] = (0.1, 0.3)
     command_delay: float = 0.1
-    battery_life: float = LIFE
+    battery_life: float = BATTERY_TUNING.default_life
 
     def __post_init__(self) -> None:
         if not 0 <= self.sensing_age[0] <= self.sensing_age[1] < math.inf:
@@ -94,12 +94,12 @@ class Swarm:
         simulator: str = "builtin",
         odometry: bool = False,
         overhang: float | None = 0.0,
-        delay: float = DELAY,
+        delay: float = SAFETY_TUNING.default_delay,
     ) -> None:
         if sensing not in get_args(Sensing):
             raise InputError(f"sensing must be scan, nearby, both or none, not {sensing!r}")
-        seed = None if seed is None else whole(seed, "seed")
-        world = WORLDS[choice(simulator, "simulator", tuple(WORLDS))]
+        seed = None if seed is None else read_integer(seed, "seed")
+        world = WORLDS[read_choice(simulator, "simulator", tuple(WORLDS))]
         scenario, conditions = policy.scenario, conditions or Conditions()
         self.policy, self._sensing, self._odometry = policy, sensing, odometry
         self._floor = floor_of(scenario)
@@ -126,7 +126,7 @@ class Swarm:
         self._touching = np.array(
             [np.isin(regions, self._floor.touching_regions(r)) for r in regions]
         )
-        self._where = self._floor.nearest_all(self.world.poses[:, :2])
+        self._where = self._floor.nearest_regions(self.world.poses[:, :2])
         self.senses = [SensorState() for _ in streams]
         self.agents = [
             Agent(rng, sensors, overhang=overhang, delay=delay)
@@ -296,7 +296,7 @@ class Swarm:
         """Each robot hears those in its own region and in the ones that touch it."""
         xy = self._past.measured()[:, :2]
         if relocate:
-            found = self._floor.nearest_all(xy)
+            found = self._floor.nearest_regions(xy)
             self._where = np.where(found < 0, self._where, found)
         sends = np.array([not agent.in_doubt for agent in self.agents])
         gets_out, hears = np.ones((2, len(xy)), dtype=bool)

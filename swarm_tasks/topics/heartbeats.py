@@ -37,7 +37,7 @@ class Duty(str, Enum):
     OUT_OF_ORDER = "out_of_order"
 
     @property
-    def words(self) -> str:
+    def label(self) -> str:
         """The duty as it is shown to a person, such as `out of order`."""
         return self.value.replace("_", " ")
 

@@ -20,8 +20,9 @@ from swarm_tasks.drawing.colours import MUTED
 from swarm_tasks.errors import InputError
 from swarm_tasks.geometry.ground import from_wkt, rings
 from swarm_tasks.inputs import limits
-from swarm_tasks.scenario.editing.sketch import ScenarioFile, Sketch
-from swarm_tasks.scenario.stored import exact_keys
+from swarm_tasks.scenario.editing.scenario_file import ScenarioFile
+from swarm_tasks.scenario.editing.sketch import Sketch
+from swarm_tasks.scenario.stored import require_exact_keys
 from swarm_tasks.views.local_server import LocalHandler, LocalServer
 
 USUAL_PORT = 8643
@@ -62,7 +63,7 @@ class Editor:
         return {"disk": disk}
 
     def _read(self, request: Any) -> tuple[ScenarioFile, Sketch]:
-        exact_keys(request, ("base", "disk", "sketch"), "request")
+        require_exact_keys(request, ("base", "disk", "sketch"), "request")
         if (original := self._originals.get(str(request["base"]))) is None:
             raise InputError("this page is from an earlier run of the editor; reload it")
         return original, Sketch.from_dict(request["sketch"])

@@ -10,7 +10,7 @@ import yaml
 
 from swarm_tasks.drawing.colours import GAZEBO_GROUND, INK, WALL, rgb
 from swarm_tasks.drawing.layout import Layout
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.scenario import Robot, Scenario
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import CMD_VEL, FRAME, ODOM, region_id, robot_name

@@ -15,7 +15,7 @@ ANNOUNCEMENT = "Live view:"
 
 def read_port(value: object) -> int | None:
     """None if it is not given."""
-    return None if value in (None, "") else values.whole(value, "port", 1, 65535)
+    return None if value in (None, "") else values.read_integer(value, "port", 1, 65535)
 
 
 class LiveServer(LocalServer):

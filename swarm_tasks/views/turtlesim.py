@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from swarm_tasks.drawing.colours import region_colours, rgb
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.geometry.ground import rings
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.scenario import Scenario

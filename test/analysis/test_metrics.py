@@ -208,7 +208,7 @@ def test_a_robot_with_no_region_is_not_counted(analyze_script):
 
 @pytest.mark.parametrize("simulated", [False, True])
 def test_a_real_robot_is_left_out_only_if_the_run_is_simulated(analyze_script, simulated):
-    script = Script(certified(grid([1, 0], placed=False)).marked(simulated), end=5)
+    script = Script(certified(grid([1, 0], placed=False)).with_simulated_flag(simulated), end=5)
     script.robot("robot_1", 0, pose="none")
     for time in range(-2, 6):
         script.heartbeat(time, Heartbeat("tb", "", "halted", ERROR, "no pose", real=True))

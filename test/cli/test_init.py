@@ -7,7 +7,7 @@ from support.maps import FREE, flat, write_map
 from swarm_tasks import design_policy
 from swarm_tasks.arrays import as_xy
 from swarm_tasks.cli import main
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.scenario import Control, Robot, load_scenario
 
 

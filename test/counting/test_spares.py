@@ -175,7 +175,7 @@ def test_a_message_has_a_fourth_number_only_while_a_surplus_is_held():
 
     def messages(busy):
         relayed = Relayer(law, law.scenario.regions).relay_values(0.0, counts, {}, 5, {"v0": busy})
-        return [values.numbers for values in relayed.values()]
+        return [values.message_data for values in relayed.values()]
 
     assert messages(busy=1) == [(2, 0, 2), (3, 0, 1), (0, 0, 0)]
     assert messages(busy=2) == [(2, 0, 2, 1), (3, 0, 1, 1), (0, 0, 0)]
@@ -209,12 +209,12 @@ def test_one_spare_drives_to_the_vacancy_and_the_others_stay(decide):
     poses = [(1, 1, 0), (1, 2, 0), (4, 0.7, 0), (4, 1.5, 0), (4, 2.3, 0)]
     swarm = Watched(rooms(1, None, 0, 1, robots=5, robot=QUICK, control=control), poses=poses)
     for agent in swarm.agents[:2]:
-        agent.duty_manager.busy = True
+        agent.duty_manager.on_busy(True)
         agent.step(swarm.now)
     swarm.run(35)
     assert swarm.standing().tolist() == [2, 2, 0, 1] and np.count_nonzero(swarm.driven > 0.5) == 1
     for agent in swarm.agents[:2]:
-        agent.duty_manager.busy = False
+        agent.duty_manager.on_busy(False)
     assert swarm.run(60, swarm.at_rest) and swarm.world.contacts == 0
 
 

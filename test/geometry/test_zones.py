@@ -111,7 +111,7 @@ def test_a_path_on_the_mesh_is_clear_and_nearly_the_shortest(seed):
     free = max(polygons_of(ground.buffer(-0.17, quad_segs=2)), key=lambda part: part.area)
     mesh, exact = Mesh(free, 1.4), Area(ground, Spacing.of(0.105), free)
     assert shapely.area(mesh.triangles).sum() == pytest.approx(free.area)
-    start, goal = (exact.nearest(complex(*xy)) for xy in rng.uniform(0, 9, (2, 2)))
+    start, goal = (exact.nearest_free(complex(*xy)) for xy in rng.uniform(0, 9, (2, 2)))
     path = mesh.shortest_path(start, goal)
     assert (path[0], path[-1]) == (start, goal)
     assert exact.legs_are_clear(np.array(path[:-1]), np.array(path[1:])).all()

@@ -89,9 +89,9 @@ def fields_of(message, names):
 @each_sample
 @pytest.mark.parametrize("little_endian", [True, False])
 def test_each_codec_agrees_with_rosbags_in_both_directions(codec, value, fields, little_endian):
-    message = decode(codec.encode(value), codec.kind)
+    message = decode(codec.encode(value), codec.message_type)
     assert fields_of(message, fields) == fields
-    data = typestore().serialize_cdr(message, codec.kind, little_endian=little_endian)
+    data = typestore().serialize_cdr(message, codec.message_type, little_endian=little_endian)
     assert rounded(codec.decode(bytes(data))) == rounded(value)
 
 
@@ -101,7 +101,9 @@ def test_each_codec_agrees_with_rclpy_in_both_directions(codec, value, fields):
     serialization = pytest.importorskip("rclpy.serialization")
     from swarm_tasks.ros.messages import message_type
 
-    message = serialization.deserialize_message(codec.encode(value), message_type(codec.kind))
+    message = serialization.deserialize_message(
+        codec.encode(value), message_type(codec.message_type)
+    )
     assert fields_of(message, fields) == fields
     assert rounded(codec.decode(serialization.serialize_message(message))) == rounded(value)
 
@@ -110,7 +112,7 @@ def test_each_codec_agrees_with_rclpy_in_both_directions(codec, value, fields):
 def test_fields_stay_aligned_after_a_name_of_any_length(name, data):
     x, y = (data.draw(st.floats(allow_nan=False)) for _ in range(2))
     encoded = swarm.EXCHANGED_POSE.encode(swarm.ExchangedPose(STAMP, name, x, y))
-    message = decode(encoded, swarm.EXCHANGED_POSE.kind)
+    message = decode(encoded, swarm.EXCHANGED_POSE.message_type)
     position = message.transform.translation
     assert (message.child_frame_id, position.x, position.y) == (name, x, y)
 

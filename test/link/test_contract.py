@@ -167,7 +167,7 @@ def test_a_bad_message_is_logged_once_and_the_next_good_one_is_received(swarm):
 
     link.subscribe(CHANNELS.repeated_orders, refuse)
     link.subscribe(CHANNELS.repeated_orders, received.append, errors.append)
-    raw = raw_channel(CHANNELS.orders.topic, CHANNELS.orders.codec.kind, Qos.RELIABLE)
+    raw = raw_channel(CHANNELS.orders.topic, CHANNELS.orders.codec.message_type, Qos.RELIABLE)
     repeat(swarm, raw, b"\0\1\0\0\2\0\0\0{\0")
     swarm.wait(lambda: len(errors) > 1)
     repeat(swarm, CHANNELS.orders, Orders())

@@ -64,7 +64,10 @@ def test_a_robot_drives_by_tf_and_the_bag_has_its_poses(ros, broadcast, topic, p
     ros.wait(lambda: f"no pose: tf has no transform from map to {odom}; start its" in findings())
     localised.append(("map", odom, planar(5, 0, 0)))
     ros.wait(
-        lambda: recorder.recorder.robots and (rig.says.region, rig.says.state) == ("b", "serving")
+        lambda: (
+            recorder.recorder.recorded_robot_count
+            and (rig.says.region, rig.says.state) == ("b", "serving")
+        )
     )
     assert rig.x > 2
     localised.clear()

@@ -46,7 +46,7 @@ def test_a_slow_start_cannot_undo_a_later_stop_even_without_a_home_to_write_to(r
 def test_a_program_can_start_at_once_after_its_stop_and_a_stop_misses_no_counted_robot(ros):
     swarm, commands = Swarm(ros, 2), Commands(ros.spinner, "/swarm")
     ros.wait(lambda: {robot.size for robot in swarm.robots().values()} == {2})
-    commands.listen()
+    commands.wait_for_discovery()
     assert commands.stop() == commands.start() == (2, [])
     kill(swarm.counter)
     kill(swarm.agents[1])

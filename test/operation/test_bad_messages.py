@@ -10,7 +10,7 @@ from support.operated import Operated
 from support.policies import relay
 
 from swarm_tasks.control.laws.relay import RelayValues
-from swarm_tasks.link.channel import undecoded
+from swarm_tasks.link.channel import raw_channel
 from swarm_tasks.link.channels import COUNT, HEARTBEAT, RELAYED, TEXT
 from swarm_tasks.topics import ERROR, Heartbeat, Orders, is_later_order, next_order
 
@@ -81,7 +81,9 @@ def send(world, observer, topic, region, wrong):
     if isinstance(wrong, dict):
         wrong = HEARTBEAT.encode(replace(observer.roster.robots()[0], **wrong))
     process = world.launch()
-    process.publisher(undecoded(channel.topic, channel.codec.kind, channel.offered)).publish(wrong)
+    process.publisher(
+        raw_channel(channel.topic, channel.codec.message_type, channel.offered)
+    ).publish(wrong)
     world.run(0.3)
     world.kill(process)
 

@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 from support.driving import benchmark_floor, box, scenario_on
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.scenario import Robot, load_scenario
 from swarm_tasks.simulation.planar import World, start_poses
 

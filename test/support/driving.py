@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.datatypes import STOP, Pose, Surroundings
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.scenario import Robot, Scenario, load_scenario

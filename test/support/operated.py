@@ -11,7 +11,7 @@ from swarm_tasks.counting.counter import Counter
 from swarm_tasks.design import design_policy
 from swarm_tasks.operation.design_service import DesignService
 from swarm_tasks.operation.observer import Observer
-from swarm_tasks.operation.stop_start import StartOrder, StopOrder
+from swarm_tasks.operation.operator_orders import StartOrder, StopOrder
 from swarm_tasks.parameters import GivenParameters
 from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.runner import AgentRunner

@@ -25,7 +25,7 @@ JsonObject = dict[str, Any]
 
 _DUTIES = [duty for duty in Duty if duty is not Duty.FREE]
 #: The kinds of event that change the job, so that a ratio to a baseline would be unfair.
-_JOB_CHANGING_EVENTS = {"lost", "joined", "stopped", *(duty.words for duty in _DUTIES)}
+_JOB_CHANGING_EVENTS = {"lost", "joined", "stopped", *(duty.label for duty in _DUTIES)}
 #: A rate factor this large results only from dividing by an expectation of practically zero.
 _MEANINGLESS_FACTOR = 1e6
 

@@ -72,7 +72,7 @@ def _duty_figure(run: Run) -> dict[str, Figure]:
     axes.set_yticks(range(len(robots)), [plain(robot.name) for robot in robots])
     axes.set_ylim(len(robots) - 0.4, -0.6)
     handles = [Line2D([], [], color=colour, lw=6) for colour in DUTY_COLOURS.values()]
-    charts.legend_beside(axes, handles, [duty.words for duty in DUTY_COLOURS])
+    charts.legend_beside(axes, handles, [duty.label for duty in DUTY_COLOURS])
     _draw_time_axis(axes, run)
     return {"duty": figure}
 

@@ -87,7 +87,7 @@ def duty_rows(summary: JsonObject) -> list[LabelledRow]:
     """Returns a row for each duty that any robot had, with the robots and their total time."""
     return [
         (
-            Duty(duty).words.capitalize(),
+            Duty(duty).label.capitalize(),
             f"{totals['time']:.0f} s in total ({some_of(totals['robots'], _TUNING.max_names)})",
         )
         for duty, totals in summary["duty"].items()

@@ -47,7 +47,7 @@ class RelayValues(NamedTuple):
     held_surplus: int = 0
 
     @property
-    def numbers(self) -> tuple[float, ...]:
+    def message_data(self) -> tuple[float, ...]:
         """The data array of the relay message. A held surplus of 0 is omitted."""
         return self if self.held_surplus else self[:3]
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.link.base import Endpoints
-from swarm_tasks.link.channels import TradedPose
+from swarm_tasks.link.channels import ExchangedPose
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.sensing.sensor_state import SensorState
@@ -41,7 +41,7 @@ class PoseExchange:
             return
         last = self._here[1] if self._here and self._here[0] is scenario else None
         unmoved, self._located = last is not None and pose == self._located, pose
-        index = last if unmoved else floor.nearest(pose.x, pose.y, last)
+        index = last if unmoved else floor.nearest_region(pose.x, pose.y, last)
         if index is None and (index := last) is None:
             return
         self._listen = listen = self._listen or self._sensors.scan_source.blind
@@ -56,7 +56,7 @@ class PoseExchange:
         due = due and self._sensors.pose_source.is_current(now, self._interval)
         if due and publisher and publisher.has_subscribers():
             self._sent = now
-            publisher.publish(TradedPose(self._clock.stamp(), self._name, pose.x, pose.y))
+            publisher.publish(ExchangedPose(self._clock.stamp(), self._name, pose.x, pose.y))
 
     def report_missed(self, now: float, missed: Mapping[str, complex]) -> None:
         """Tell these robots, which were last heard at these places, that they are not heard."""
@@ -66,9 +66,11 @@ class PoseExchange:
         if publisher := self._publishers.get(scenario.regions[index]):
             for name, place in missed.items():
                 report = name + _UNHEARD_BY + self._name
-                publisher.publish(TradedPose(self._clock.stamp(), report, place.real, place.imag))
+                publisher.publish(
+                    ExchangedPose(self._clock.stamp(), report, place.real, place.imag)
+                )
 
-    def _on_pose(self, pose: TradedPose) -> None:
+    def _on_pose(self, pose: ExchangedPose) -> None:
         now, (robot, _, reporter) = self._clock.now(), pose.robot.partition(_UNHEARD_BY)
         if not reporter and robot != self._name:
             self._sensors.neighbours.on_position(now, robot, pose.x, pose.y)

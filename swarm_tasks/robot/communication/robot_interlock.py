@@ -48,7 +48,7 @@ class RobotInterlock(Interlock):
         """Put the stops in force that the robot held before its agent's restart."""
         self._kept = set(ages)
         self.stops.add(ages)
-        self._flag_starts.listen(bool(self.stops))
+        self._flag_starts.set_active(bool(self.stops))
 
     def on_enabled(self, enabled: bool) -> None:
         super().on_enabled(enabled)
@@ -58,13 +58,13 @@ class RobotInterlock(Interlock):
         if orders.sender and not self._station_lifts_stops:
             self._station_lifts_stops, self._set_aside = True, set()
         news = super().on_orders(orders)
-        self.take_start(orders)
-        self._flag_starts.listen(not self._station_lifts_stops and bool(self.binding))
+        self.apply_start(orders)
+        self._flag_starts.set_active(not self._station_lifts_stops and bool(self.binding))
         return news
 
     def _on_flag_start(self, known_to_be_new: bool) -> None:
-        if not self.hears_simulation:
-            self._set_aside |= set(self.stops.settled()) - (
+        if not self.simulation_detected:
+            self._set_aside |= set(self.stops.liftable_by_flag()) - (
                 set() if known_to_be_new else self._kept
             )
             self._changed()

@@ -44,7 +44,7 @@ class SwarmClient:
     def report(self, now: float, blind: bool = False) -> None:
         """Send the heartbeat if it is due, and follow the regions that the agent needs by now."""
         self._heartbeats.send(now, self.agent.halt, blind)
-        self.agent.permission.on_simulated_station(self._interlock.hears_simulation)
+        self.agent.permission.on_simulated_station(self._interlock.simulation_detected)
         decider = self.agent.decider
         needs, region, relays = decider.counts.needs, decider.region, decider.relays
         if self._subscribed_for != (needs, region, relays, self._any_held):
@@ -63,7 +63,7 @@ class SwarmClient:
         return self._runtime.link.subscribe(channel(region), partial(self._call, hear, region))
 
     def _on_offered_policy(self, policy: Policy) -> None:
-        if self._interlock.refuses(policy.simulated):
+        if self._interlock.filter_out_simulated(policy.simulated):
             self._apply_interlock()
         else:
             self._on_policy(policy)
@@ -81,7 +81,7 @@ class SwarmClient:
         self._apply_interlock()
 
     def _on_orders(self, orders: Orders) -> None:
-        if self._interlock.refuses(orders.simulated):
+        if self._interlock.filter_out_simulated(orders.simulated):
             self._apply_interlock()
             return
         self._any_held |= orders.held
@@ -98,9 +98,9 @@ class SwarmClient:
     def _apply_interlock(self, new_stop: bool = False) -> None:
         """Each new stop reaches the base, which somebody may have driven since the last one."""
         agent, interlock = self.agent, self._interlock
-        before, self._applied = self._applied, (interlock.enabled, interlock.hears_simulation)
+        before, self._applied = self._applied, (interlock.enabled, interlock.simulation_detected)
         if new_stop or before != self._applied:
-            agent.permission.on_simulated_station(interlock.hears_simulation)
+            agent.permission.on_simulated_station(interlock.simulation_detected)
             agent.on_enabled(self._now(), interlock.enabled)
             if new_stop:
                 agent.stop_latch.stop(self._now())

@@ -2,7 +2,7 @@
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.inputs.values import region_named
+from swarm_tasks.inputs.region_names import read_region
 
 
 class StartRegion:
@@ -18,7 +18,7 @@ class StartRegion:
     def resolve(self, regions: tuple[str, ...]) -> str | None:
         """Returns the member of `regions` that the parameter names, or None."""
         try:
-            return region_named(self._name, regions, "region") if self._name else None
+            return read_region(self._name, regions, "region") if self._name else None
         except InputError as error:
             self.fault = FaultCode.NO_REGION.fault(cause=str(error).removeprefix("region: "))
             return None

@@ -18,7 +18,7 @@ from swarm_tasks.robot.monitoring.scan_matching import stood_still
 from swarm_tasks.robot.monitoring.scan_motion_check import ScanMotionCheck
 from swarm_tasks.robot.monitoring.tracking_check import TrackingCheck
 from swarm_tasks.robot.monitoring.wall_fit import favours_reported_pose, shows_walls
-from swarm_tasks.robot.safety.safety_layer import DELAY
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.scenario.model import Robot
 
@@ -59,7 +59,7 @@ class MismatchDetector:
         self._tracking = tracking
         self._delay = delay
         #: With a long `delay`, one sensor may be this much further ahead of another, in m.
-        self._slack = robot.max_speed * max(delay - DELAY, 0.0)
+        self._slack = robot.max_speed * max(delay - SAFETY_TUNING.default_delay, 0.0)
         self._odometry_check = OdometryCheck(robot.max_speed, self._slack)
         self._scan_check = ScanMotionCheck(ground, delay)
         self._last_checked_scan = sensors.scan

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import shapely
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_places
+from swarm_tasks.arrays import Array, IntArray, Points, as_points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.sensing.scan_source import StampedScan
@@ -28,7 +28,7 @@ _ON_OUTLINE = 0.2  # m
 class _Ranges:
     """A scan by bearing. Between two rays, a surface lies between their two ranges."""
 
-    def __init__(self, hits: Places) -> None:
+    def __init__(self, hits: Points) -> None:
         bearings = np.angle(hits)
         order = bearings.argsort()
         order = np.concatenate((order[-1:], order, order[:1]))
@@ -38,14 +38,14 @@ class _Ranges:
         self._near = np.where(known, np.minimum(ranges[:-1], ranges[1:]) - _NOISE, -math.inf)
         self._far = np.where(known, np.maximum(ranges[:-1], ranges[1:]) + _NOISE, -math.inf)
 
-    def _between(self, places: Places) -> IntArray:
+    def _between(self, places: Points) -> IntArray:
         return (self._bearings.searchsorted(np.angle(places)) - 1).clip(0, len(self._near) - 1)
 
-    def empty(self, places: Places) -> np.ndarray:
+    def empty(self, places: Points) -> np.ndarray:
         """Which places the rays have passed through."""
         return abs(places) < self._near[self._between(places)]
 
-    def hit(self, places: Places) -> np.ndarray:
+    def hit(self, places: Points) -> np.ndarray:
         rays, ranges = self._between(places), abs(places)
         near, far = self._near[rays], self._far[rays]
         # Across an edge there is no surface between the two.
@@ -53,7 +53,7 @@ class _Ranges:
         return (near <= ranges) & (ranges <= far) & by_one
 
 
-def _straight(hits: Places, length: float) -> np.ndarray:
+def _straight(hits: Points, length: float) -> np.ndarray:
     """Which hits lie on a straight surface that goes on for `length` to either side."""
     found = np.zeros(len(hits), dtype=bool)
     rays = 2
@@ -81,7 +81,7 @@ def stood_still(
     every = len(before.points) // _TRIED + 1
     # The pose may be off already, and put a wall within the floor. No robot is long and straight.
     hits, straight = before.local[::every], _STRAIGHT * ground.spacing.radius
-    walls = hits[~ground.off_walls(as_places(before.points)[::every]) | _straight(hits, straight)]
+    walls = hits[~ground.off_walls(as_points(before.points)[::every]) | _straight(hits, straight)]
     turned = math.remainder(after.pose.yaw - before.pose.yaw, math.tau)
     turns = np.arange(min(-turned, 0) - _SKEW, max(-turned, 0) + _SKEW, _TURN_STEP)
     turned_by, seen = np.exp(1j * turns)[:, None], _Ranges(after.local)
@@ -102,7 +102,7 @@ def stood_still(
     return bool(had_it_gone + _TELLING <= same.sum())
 
 
-def overlap(before: StampedScan, after: StampedScan, ways: Places, turns: Array) -> Array:
+def overlap(before: StampedScan, after: StampedScan, ways: Points, turns: Array) -> Array:
     """For each motion between two scans, the share of the first one's hits that the second shows.
 
     A motion is a way in the frame of `before`, and a turn.

@@ -65,16 +65,16 @@ class GoalSender:
         sensors, planner, pose = self._sensors, self._planner, self._locator.pose
         if sensors.detects_robots:
             planner.move_goal_if_taken(now, pose, sensors.surroundings(now))
-        goal = planner.next_goal(pose)
+        goal = planner.update_goal(pose)
         if self._goal and goal[:2] == self._goal[:2]:
             if max(map(abs, np.subtract(pose, self._last_pose))) > _TUNING.motion_threshold:
                 self._last_motion, self._last_pose = now, pose
                 self._attempts = 0
             stopped = now - self._last_motion > _TUNING.stopped_time
-            self.arrived = planner.arrived(pose, stopped)
+            self.arrived = planner.has_arrived(pose, stopped)
             if self.arrived or (under_way and not self._check_goal(now, pose, destination)):
                 return None
-            goal = planner.next_goal(pose)
+            goal = planner.update_goal(pose)
         elif self._goal:  # the goal has changed; a goal that replaces a failed one keeps the counts
             self._stops_short = self._attempts = 0
         self._goal = goal

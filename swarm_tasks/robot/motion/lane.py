@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.arrays import Array, Places
+from swarm_tasks.arrays import Array, Points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.motion.passage_queue import PassageQueue
@@ -68,14 +68,14 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
-def _resample(path: Places, step: float) -> Places:
+def _resample(path: Points, step: float) -> Points:
     """Returns evenly spaced points along `path`, about `step` m apart."""
     arc_lengths = np.concatenate(([0.0], abs(np.diff(path)).cumsum()))
     count = min(int(arc_lengths[-1] / step) + 2, _TUNING.max_points)
     return np.interp(np.linspace(0, arc_lengths[-1], count), arc_lengths, path)
 
 
-def _smooth_in_place(points: Places) -> None:
+def _smooth_in_place(points: Points) -> None:
     """Replaces each inner point by the mean of itself and its two neighbours."""
     points[1:-1] += (points[:-2] + points[2:] - 2 * points[1:-1]) / 3
 
@@ -90,7 +90,7 @@ def _desired_clearances(widths: Array, taper: Array, parking_spacing: float) -> 
     return np.maximum(left, right), right
 
 
-def _elastic_band(area: Area, points: Places) -> tuple[Places, Array]:
+def _elastic_band(area: Area, points: Points) -> tuple[Points, Array]:
     """Treats the points as an elastic band, which contracts while the walls push it sideways.
 
     Returns the new points, and the floor's width in m at each point except the two ends.
@@ -99,7 +99,7 @@ def _elastic_band(area: Area, points: Places) -> tuple[Places, Array]:
     max_distance = _TUNING.max_wall_distance * parking_spacing
     max_push = _TUNING.point_spacing * parking_spacing / 3
     points = points.copy()
-    nearby_walls = area.walls_along(points[1:-1])
+    nearby_walls = area.wall_indices_along(points[1:-1])
     starts, directions, lengths = (values[nearby_walls] for values in area.walls)
     arc_lengths = abs(np.diff(points)).cumsum()
     to_nearer_end = np.minimum(arc_lengths[:-1], arc_lengths[-1] - arc_lengths[:-1])
@@ -125,7 +125,7 @@ def _elastic_band(area: Area, points: Places) -> tuple[Places, Array]:
     return points, widths
 
 
-def _keep_clear_of_walls(area: Area, band: Places, route: Places) -> Places:
+def _keep_clear_of_walls(area: Area, band: Points, route: Points) -> Points:
     """Returns the band, blended back into the route wherever it comes too near to a wall."""
     # The first points are exempt, because a robot may start nearer to a wall than a plan allows.
     first_free = int(area.in_free_space(band).argmax())
@@ -151,7 +151,7 @@ def _speed_profile(robot: Robot, arc_lengths: Array, bends: Array) -> Array:
     return np.sqrt(np.minimum.accumulate((speeds**2 + braking)[::-1])[::-1] - braking)
 
 
-def _find_passages(area: Area, points: Places, widths: Array) -> dict[int, PassageQueue]:
+def _find_passages(area: Area, points: Points, widths: Array) -> dict[int, PassageQueue]:
     """Returns a queue for each passage where robots take turns, by the index of its entrance."""
     is_narrow = widths < _TUNING.take_turns_width * area.spacing.parking_spacing
     bounds = np.flatnonzero(np.diff(is_narrow)).reshape(-1, 2) + 1
@@ -214,7 +214,7 @@ class Lane:
         """Returns the queue of the next narrow passage that the robot has not entered yet."""
         return next((self._passages[k] for k in self._passages if k > self._index), None)
 
-    def points_ahead(self) -> Places:
+    def points_ahead(self) -> Points:
         """Returns the lane from the point that the robot has reached to the end."""
         return self.points[self._index :]
 

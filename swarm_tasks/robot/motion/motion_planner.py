@@ -3,12 +3,10 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import lru_cache
 
 import numpy as np
 
 from swarm_tasks.floor.floor import Floor
-from swarm_tasks.floor.parking import parking_of
 from swarm_tasks.geometry.mesh import path_length
 from swarm_tasks.robot.datatypes import Pose, Surroundings, Velocity
 from swarm_tasks.robot.motion.navigator_goals import NavigatorGoals
@@ -59,20 +57,11 @@ class PlannerState(Enum):
     RECOVERING = auto()
 
 
-@lru_cache(maxsize=8)
-def _precompute_geometry(floor: Floor) -> None:
-    """Fills the floor's caches. On a map, computing them on demand would overrun a control step."""
-    floor.whole.prepare()
-    for region in range(len(floor.regions)):
-        parking_of(floor, region)
-        floor.pose_exchange_range(region, floor.middle(region))
-
-
 class MotionPlanner:
     """The planner that takes one robot to a parking spot, one trip at a time.
 
     Call `start_trip`, and then `compute_velocity` every `period` seconds. If an external navigator
-    drives the robot, send the navigator `next_goal` instead.
+    drives the robot, send the navigator `update_goal` instead.
 
     `delay` is the longest time in s from a measurement until the wheels act on the next one.
     `overhang` is how far another robot's body extends beyond the part that a scan detects, in m.
@@ -90,8 +79,7 @@ class MotionPlanner:
     ) -> None:
         self._robot = scenario.robot
         self._floor = floor
-        if floor.is_map:
-            _precompute_geometry(floor)
+        floor.prepare()
         self.safety = SafetyLayer(scenario.robot, delay, period)
         self._tracker = ObstacleTracker(scenario, floor, self.safety, overhang)
         self._follower = PathFollower(floor, scenario.robot, self.safety, self._tracker)
@@ -136,14 +124,15 @@ class MotionPlanner:
         *,
         direct: bool = False,
         spot: Pose | None = None,
-        company: int = 1,
+        expected_occupants: int = 1,
         blind_navigator: bool = False,
     ) -> None:
         """Starts a trip to a free spot in the region `destination`, which may equal `source`.
 
         The route stays within those two regions, unless `direct` is true. A direct trip takes the
-        shortest path that the edges allow. `spot` is the spot to try first, and `company` is the
-        number of robots that will park in the destination. `blind_navigator` is true if a
+        shortest path that the edges allow. `spot` is the spot to try first, and
+        `expected_occupants` is the number of robots
+        that will park in the destination. `blind_navigator` is true if a
         navigator will drive and the agent cannot sense other robots.
         """
         self.state = PlannerState.FOLLOWING_ROUTE
@@ -155,10 +144,10 @@ class MotionPlanner:
             pose,
             source,
             destination,
-            self._tracker.placed(),
+            self._tracker.in_floor_frame(),
             direct=direct,
             preferred_spot=spot,
-            expected_occupants=company,
+            expected_occupants=expected_occupants,
             blind_navigator=blind_navigator,
         )
         length = path_length([complex(pose.x, pose.y), *self._route_planner.route])
@@ -185,11 +174,11 @@ class MotionPlanner:
             return None
         return follower.compute_velocity(now, pose, predicted_pose, surroundings.age)
 
-    def next_goal(self, pose: Pose) -> Pose:
+    def update_goal(self, pose: Pose) -> Pose:
         """Returns the goal to send to a navigator. See `NavigatorGoals.update_goal`."""
         return self._navigator_goals.update_goal(pose)
 
-    def arrived(self, pose: Pose, stopped: bool = False) -> bool:
+    def has_arrived(self, pose: Pose, stopped: bool = False) -> bool:
         """Returns whether a navigator has finished the trip. See `NavigatorGoals.has_arrived`."""
         return self._navigator_goals.has_arrived(pose, stopped)
 
@@ -208,10 +197,10 @@ class MotionPlanner:
         neighbour may have driven on for `silent_for` s more than one or two lost poses explain.
         """
         floor = self._floor
-        own_region = floor.nearest(pose.x, pose.y)
+        own_region = floor.nearest_region(pose.x, pose.y)
         if own_region is None:
             return False
-        other_region = floor.nearest(position.real, position.imag)
+        other_region = floor.nearest_region(position.real, position.imag)
         if other_region is not None and other_region not in floor.touching_regions(own_region):
             return True
         max_distance = self.safety.max_stopping_distance + self._robot.max_speed * silent_for
@@ -238,13 +227,13 @@ class MotionPlanner:
             self._follower.is_at_end(predicted_position)
             and bool(route_planner.route)
             and self.state is PlannerState.FOLLOWING_ROUTE
-            and not route_planner.spot_selector.is_taken(self._tracker.placed())
+            and not route_planner.spot_selector.is_taken(self._tracker.in_floor_frame())
             and self._floor.locate(pose.x, pose.y) == route_planner.destination
         )
 
     def _update_plan(self, now: float, position: complex) -> None:
         """Revises the spot, checks the progress, and runs the recoveries if there is none."""
-        follower, obstacles = self._follower, self._tracker.placed()
+        follower, obstacles = self._follower, self._tracker.in_floor_frame()
         self._route_planner.update_region(position)
         if self.state is PlannerState.FOLLOWING_ROUTE:
             self._route_planner.revise_spot(now, position, obstacles)

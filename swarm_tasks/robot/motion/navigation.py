@@ -4,22 +4,20 @@ from typing import Any, Literal
 
 import numpy as np
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.monitoring.pose_monitor import PoseMonitor
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.robot.sensing.region_locator import RegionLocator
 from swarm_tasks.robot.sensing.sensor_state import SensorState
-from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.scenario.model import FLOOR_FIELDS, Scenario
 
 #: Who drives: the agent (`velocity`), a navigator (`goal`) or the user's software (`none`).
 Drive = Literal["velocity", "goal", "none"]
 
-_FLOOR_FIELDS = ("regions", "polygons", "edges", "robot", "obstacles", "ground")
-
 
 def same_floor(first: Scenario, second: Scenario) -> bool:
     """Returns whether one `Navigation` can serve both scenarios."""
-    return all(getattr(first, field) == getattr(second, field) for field in _FLOOR_FIELDS)
+    return all(getattr(first, field) == getattr(second, field) for field in FLOOR_FIELDS)
 
 
 class Navigation:

@@ -8,8 +8,9 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from swarm_tasks.floor.floor import STICKINESS, Floor
-from swarm_tasks.floor.parking import GOAL_TOLERANCE, planner_tolerance
+from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.parking import PARKING_TUNING, planner_tolerance
+from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.robot.datatypes import Pose, Surroundings
 from swarm_tasks.robot.motion.route_planner import RoutePlanner
 from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker
@@ -21,7 +22,7 @@ class NavigatorGoalTuning:
 
     #: A robot within this distance of an intermediate goal gets its next goal, in m. The distance
     #: must exceed the navigator's goal tolerance, or the navigator could stop short of it.
-    intermediate_goal_radius: float = 2 * GOAL_TOLERANCE
+    intermediate_goal_radius: float = 2 * PARKING_TUNING.goal_tolerance
 
 
 NAVIGATOR_GOAL_TUNING = NavigatorGoalTuning()
@@ -84,7 +85,7 @@ class NavigatorGoals:
         A navigator that has `stopped` gets a larger tolerance, because it may have found the goal
         occupied and parked beside it.
         """
-        tolerance = GOAL_TOLERANCE + STICKINESS
+        tolerance = PARKING_TUNING.goal_tolerance + FLOOR_TUNING.region_hysteresis
         if stopped:
             tolerance += planner_tolerance(self._floor.spacing)
         is_near = math.dist(pose[:2], self._final_goal[:2]) <= tolerance
@@ -94,12 +95,16 @@ class NavigatorGoals:
         """Changes the parking spot if another robot occupies it. Returns whether it changed."""
         previous_goal = self._final_goal
         self._tracker.update(surroundings)
-        self._route_planner.revise_spot(now, complex(pose.x, pose.y), self._tracker.placed())
+        self._route_planner.revise_spot(
+            now, complex(pose.x, pose.y), self._tracker.in_floor_frame()
+        )
         return self._final_goal[:2] != previous_goal[:2]
 
     def reject_goal(self, pose: Pose) -> None:
         """Selects a parking spot well away from the spot that the navigator has refused."""
-        self._route_planner.spot_selector.reject(complex(pose.x, pose.y), self._tracker.placed())
+        self._route_planner.spot_selector.reject(
+            complex(pose.x, pose.y), self._tracker.in_floor_frame()
+        )
         self.reset()
 
     @property

@@ -11,7 +11,7 @@ from collections import deque
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from swarm_tasks.arrays import Places
+from swarm_tasks.arrays import Points
 from swarm_tasks.floor.area import Area
 
 
@@ -65,7 +65,7 @@ class PassageQueue:
     `inward` is the unit vector that leads into the passage.
     """
 
-    def __init__(self, area: Area, points: Places, inward: complex) -> None:
+    def __init__(self, area: Area, points: Points, inward: complex) -> None:
         self._area = area
         self._parking_spacing = area.spacing.parking_spacing
         self._points = points
@@ -130,7 +130,7 @@ class PassageQueue:
         along = min(local.real, -_TUNING.waiting_setback)
         aside = local.imag if abs(local.imag) > _TUNING.waiting_offset else -_TUNING.waiting_offset
         offset = complex(along, aside) * self._parking_spacing * self._inward
-        return self._area.nearest(self._entrance + offset)
+        return self._area.nearest_free(self._entrance + offset)
 
     def _motion(self, other: complex) -> _Motion:
         """Compares another robot's position with the nearest position in the oldest observation."""

@@ -4,7 +4,7 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from swarm_tasks.arrays import Places
+from swarm_tasks.arrays import Points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import frame_transform
@@ -89,7 +89,7 @@ class PathFollower:
         """Returns the distance along the lane to the end of the route, in m."""
         return self._ensure_lane(position).remaining_distance(position)
 
-    def points_ahead(self, position: complex) -> Places:
+    def points_ahead(self, position: complex) -> Points:
         """Returns the points of the lane that the robot has not passed yet."""
         return self._ensure_lane(position).points_ahead()
 
@@ -128,7 +128,7 @@ class PathFollower:
                 lookahead_point,
                 remaining,
                 neighbours,
-                self._tracker.placed(),
+                self._tracker.in_floor_frame(),
                 wall_points,
                 reduced_clearance,
                 lane.is_single_file,
@@ -164,7 +164,7 @@ class PathFollower:
         return self._steering.velocity(pose.yaw, heading, speed, remaining)
 
     def _local_obstacles(self, pose: Pose, age: float) -> LocalObstacles:
-        moving, stationary = self._tracker.near(pose, age)
+        moving, stationary = self._tracker.in_robot_frame(pose, age)
         origin, rotation = frame_transform(pose)
         walls = [((point - origin) * rotation, 0.0) for point in self._wall_points]
         corners = [(point - origin) * rotation for point in self._blind_corners]
@@ -194,7 +194,7 @@ class PathFollower:
         speed = self._safety.dead_reckoning.velocity.linear
         return remaining <= tolerance + speed * speed / (2 * self._robot.max_acceleration)
 
-    def _update_nearby_geometry(self, position: complex, surroundings: Surroundings) -> Places:
+    def _update_nearby_geometry(self, position: complex, surroundings: Surroundings) -> Points:
         """Stores the walls, blind corners and sensing range that the safety layer needs.
 
         Returns the wall points for steering, which may look farther ahead than the safety layer.
@@ -212,7 +212,10 @@ class PathFollower:
         has_scan = surroundings.scanned_from is not None
         self._sensing_range = surroundings.scan_range
         relies_on_poses = not has_scan or surroundings.partial_scan
-        if relies_on_poses and (region := floor.nearest(position.real, position.imag)) is not None:
+        if (
+            relies_on_poses
+            and (region := floor.nearest_region(position.real, position.imag)) is not None
+        ):
             pose_range = floor.pose_exchange_range(region, position) - spacing.radius
             self._sensing_range = min(self._sensing_range, pose_range)
 

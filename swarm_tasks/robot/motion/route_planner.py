@@ -79,7 +79,7 @@ class RoutePlanner:
     ) -> None:
         """Selects a spot and plans a route. `MotionPlanner.start_trip` explains the options."""
         floor, position = self.floor, complex(pose.x, pose.y)
-        region = floor.nearest(pose.x, pose.y)
+        region = floor.nearest_region(pose.x, pose.y)
         self.current_region = source if region is None else region
         self._previous_region = self.current_region
         self.destination = destination
@@ -91,12 +91,12 @@ class RoutePlanner:
         self._reconsider_spot_on_entry = False
 
         if preferred_spot and floor.locate(preferred_spot.x, preferred_spot.y) == destination:
-            spot = floor.passable.nearest(complex(preferred_spot.x, preferred_spot.y))
+            spot = floor.passable.nearest_free(complex(preferred_spot.x, preferred_spot.y))
             selector.set_spot(position, spot, obstacles)
         elif self.in_stream:
             selector.select_for_stream(position, self.current_region, obstacles)
         elif direct and outside_destination:
-            costs = selector.parking.costs_from(position, expected_occupants)
+            costs = selector.parking.costs_from_afar(position, expected_occupants)
             selector.select_at_random(position, costs, obstacles)
             self._reconsider_spot_on_entry = expected_occupants > 0
         elif source != destination and not len(obstacles.radii):
@@ -109,7 +109,7 @@ class RoutePlanner:
         """Tracks the region that the robot is in, because a direct trip may cross several."""
         if not self.is_direct:
             return
-        region = self.floor.nearest(position.real, position.imag, self.current_region)
+        region = self.floor.nearest_region(position.real, position.imag, self.current_region)
         if region is not None and region != self.current_region:
             self._previous_region = self.current_region
             self.current_region = region

@@ -8,7 +8,6 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.floor.floor import Floor
-from swarm_tasks.floor.parking import parking_of
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.datatypes import Pose
 
@@ -89,7 +88,7 @@ class SpotSelector:
     def __init__(
         self, floor: Floor, region: int, expected_occupants: int, rng: np.random.Generator
     ) -> None:
-        self.parking = parking_of(floor, region)
+        self.parking = floor.parking(region)
         self._parking_spacing = floor.spacing.parking_spacing
         self._expected_occupants = expected_occupants
         self._rng = rng
@@ -100,7 +99,7 @@ class SpotSelector:
 
         shared_cost = _TUNING.max_distance_cost / max(expected_occupants, 1)
         self._cost_per_metre = max(shared_cost, _TUNING.min_distance_cost) / self._parking_spacing
-        occupancy = (expected_occupants - 1) / max(self.parking.good_spots, 1)
+        occupancy = (expected_occupants - 1) / max(self.parking.good_spot_count, 1)
         self._row_weight = float(np.interp(occupancy, _TUNING.row_filling_occupancy, (0, 1)))
         capacity = self.parking.on_lattice.sum()
         self._is_overfull = expected_occupants > _TUNING.overfull_ratio * capacity

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarm_tasks.arrays import Array, Places
+from swarm_tasks.arrays import Array, Points
 from swarm_tasks.geometry.plane import Discs, candidate_headings, ray_entry_distances
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.datatypes import Velocity
@@ -120,7 +120,7 @@ class Steering:
         remaining: float,
         neighbours: list[complex],
         obstacles: Discs,
-        wall_points: Places,
+        wall_points: Points,
         reduced_clearance: bool = False,
         single_file: bool = False,
     ) -> Swerve:
@@ -218,7 +218,7 @@ class Steering:
                 speed = min(speed, self._safety.speed_within(2 * gap))
         return speed
 
-    def _free_shares(self, centres: Places, clearances: Array, horizon: float) -> Array | float:
+    def _free_shares(self, centres: Points, clearances: Array, horizon: float) -> Array | float:
         """Returns the share of `horizon` m that the robot can drive along each candidate heading.
 
         The robot must stay `clearances` m away from `centres`, which are relative to the robot.

@@ -3,8 +3,8 @@
 from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.robot.motion.goal_sender import GoalSender
 from swarm_tasks.robot.motion.navigation import Navigation
-from swarm_tasks.robot.motion.stall_detector import StallDetector
 from swarm_tasks.robot.motion.silent_neighbours import forget_departed
+from swarm_tasks.robot.motion.stall_detector import StallDetector
 from swarm_tasks.scenario.model import Scenario
 
 
@@ -55,19 +55,19 @@ class Trip:
         self.destination = destination
         self._direct = True
 
-    def check_stall_detector(self, elapsed: float) -> bool:
+    def check_progress(self, elapsed: float) -> bool:
         """Adds `elapsed` s in which the robot was free to drive. Returns whether to continue."""
         navigation = self._navigation
         pose = navigation.locator.pose
         continues = self._stall_detector.check(elapsed, pose, navigation.planner.in_crowd)
         if navigation.drive == "none":  # the user's software may take its time to depart
-            self._stall_detector.note_stall_detector(pose)
+            self._stall_detector.note_progress(pose)
         return continues
 
-    def reset_stall_detector(self) -> None:
+    def reset_progress(self) -> None:
         """Gives the trip its full time again."""
         self._stall_detector.set_time_limit(self._navigation.planner.time_limit)
-        self._stall_detector.note_stall_detector(self._navigation.locator.pose)
+        self._stall_detector.note_progress(self._navigation.locator.pose)
 
     def step(self, now: float, under_way: bool) -> Velocity | Pose | None:
         """Returns a velocity or a goal for the base, or None.
@@ -105,7 +105,7 @@ class Trip:
             navigation.sensors.surroundings(now),
             direct=self._direct,
             spot=self._old_spot if destination == source else None,
-            company=max(int(scenario.target_counts()[destination]), self._min_occupants),
+            expected_occupants=max(int(scenario.target_counts()[destination]), self._min_occupants),
             blind_navigator=navigation.drive == "goal" and not navigation.sensors.detects_robots,
         )
         self._stall_detector.set_time_limit(navigation.planner.time_limit)

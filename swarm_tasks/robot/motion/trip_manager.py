@@ -172,14 +172,14 @@ class TripManager:
         Returns whether the base must be stopped, because no other trip takes over.
         """
         trip, navigation = self.current, self.navigation
-        if not (trip and navigation) or trip.check_stall_detector(elapsed):
+        if not (trip and navigation) or trip.check_progress(elapsed):
             return False
         destination = self._decider.region
         here = navigation.locator.region(destination)
         if here is None and navigation.drive == "velocity":
             # On a bridge between two regions there is nowhere to be counted, or to park.
             self._notices.report(now, FaultCode.HELD_UP.fault(region=destination))
-            trip.reset_stall_detector()
+            trip.reset_progress()
             return False
         if not trip.parking:
             self._report_given_up(now, trip)

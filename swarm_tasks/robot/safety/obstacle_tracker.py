@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarm_tasks.arrays import Places, as_places
+from swarm_tasks.arrays import Points, as_points
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import NO_DISCS, Discs, frame_transform, to_local_frame
@@ -90,7 +90,7 @@ class ObstacleTracker:
     def update(self, surroundings: Surroundings) -> None:
         """Takes in the latest scan and the neighbours' latest poses."""
         self._update_scan(surroundings)
-        centres = as_places(surroundings.robots).tolist() if len(surroundings.robots) else ()
+        centres = as_points(surroundings.robots).tolist() if len(surroundings.robots) else ()
         self._neighbours = neighbours = [_Neighbour(centre) for centre in centres]
         # A neighbour whose pose is overdue may be anywhere that it could have driven to. That also
         # holds for a parked neighbour, which may have set out just as its link failed.
@@ -100,7 +100,7 @@ class ObstacleTracker:
             elif overdue := self._safety.overdue(silence):
                 neighbours[k] = _Neighbour(centres[k], self._robot.max_speed * overdue)
 
-    def placed(self) -> Discs:
+    def in_floor_frame(self) -> Discs:
         """Returns all obstacles except the floor's walls, in the floor's frame."""
         discs = self._scan.off_walls if self._scan else NO_DISCS
         if len(remembered := self._memory.hits):
@@ -110,7 +110,7 @@ class ObstacleTracker:
         centres, uncertainties, _ = zip(*self._neighbours, strict=True)
         return discs.joined(Discs(np.array(centres), self._robot.radius + np.array(uncertainties)))
 
-    def near(self, pose: Pose, age: float) -> tuple[list[Disc], list[Disc]]:
+    def in_robot_frame(self, pose: Pose, age: float) -> tuple[list[Disc], list[Disc]]:
         """Returns the moving and the stationary obstacles that can slow the robot, in its frame.
 
         `age` is the time in s since the oldest measurement arrived.
@@ -196,7 +196,7 @@ class ObstacleTracker:
         else:
             self._memory.clear()
 
-    def _without_neighbours(self, hits: Places) -> Places:
+    def _without_neighbours(self, hits: Points) -> Points:
         """Returns the hits that do not lie on a robot whose pose has been received."""
         if not self._neighbours:
             return hits

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from swarm_tasks.geometry.spacing import Spacing
-from swarm_tasks.inputs.values import positive
+from swarm_tasks.inputs.values import read_positive
 from swarm_tasks.robot.datatypes import STOP, Velocity
 from swarm_tasks.robot.safety.dead_reckoning import DeadReckoning
 from swarm_tasks.robot.safety.stopping_sector import Disc, StoppingSector
@@ -59,11 +59,11 @@ class LocalObstacles(NamedTuple):
     #: The obstacles that may move.
     moving: Sequence[Disc] = ()
     #: The walls, and any other obstacles that are known to be stationary.
-    standing: Sequence[Disc] = ()
+    stationary: Sequence[Disc] = ()
     #: The corners from behind which an undetected robot may appear.
-    corners: Sequence[complex] = ()
+    blind_corners: Sequence[complex] = ()
     #: The sensing range in m. There may be an undetected robot anywhere beyond it.
-    sight: float = math.inf
+    sensing_range: float = math.inf
     #: The time since the oldest of the robot's own measurements arrived, in s.
     age: float = 0.0
     #: For each silent robot that may be right beside this robot, a disc that contains its centre.
@@ -83,8 +83,8 @@ class SafetyLayer:
         period: float = SAFETY_TUNING.default_period,
     ) -> None:
         self._robot = robot
-        self.period = positive(period, "period")
-        self.delay = max(positive(delay, "delay"), self.period)
+        self.period = read_positive(period, "period")
+        self.delay = max(read_positive(delay, "delay"), self.period)
         margin = Spacing.of(robot.radius).safety_margin
         #: The distance that the robot's centre keeps from any surface, in m.
         self._clearance = robot.radius + margin
@@ -168,7 +168,7 @@ class SafetyLayer:
         sector = StoppingSector(right - bearing_error, left + bearing_error, self._clearance)
 
         # First slow down gently, as if every other robot drove as far as this robot.
-        room = min((obstacles.sight - self._clearance) / 2, 2 * self.max_stopping_distance)
+        room = min((obstacles.sensing_range - self._clearance) / 2, 2 * self.max_stopping_distance)
         room = sector.shared_room(obstacles.moving, room, self._creep_distance)
         usable_room = SAFETY_TUNING.usable_room_share * room
         linear = min(desired.linear, self.speed_within(usable_room, delay))
@@ -193,14 +193,14 @@ class SafetyLayer:
         `room` is the sector's `shared_room`, within which no moving obstacle needs checking.
         """
         # A robot that is too near already may leave a wall at any speed, and creep from a robot.
-        visible_length = obstacles.sight - self._clearance - allowance
-        length = min(visible_length, sector.free_length(obstacles.standing))
+        visible_length = obstacles.sensing_range - self._clearance - allowance
+        length = min(visible_length, sector.free_length(obstacles.stationary))
         if room < allowance:
             include_behind = allowance > self._creep_distance
             length = min(length, sector.free_length(obstacles.moving, allowance, include_behind))
         if not all(sector.leads_away(*disc) for disc in obstacles.unlocated):
             return -math.inf
-        for corner in obstacles.corners:
+        for corner in obstacles.blind_corners:
             ahead, aside = sector.offsets(corner)
             if ahead:
                 # Either stop before the corner, or keep the sector below twice the gap to it.

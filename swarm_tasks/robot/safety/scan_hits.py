@@ -7,7 +7,7 @@ from itertools import repeat
 
 import numpy as np
 
-from swarm_tasks.arrays import Places, as_places
+from swarm_tasks.arrays import Points, as_points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.geometry.plane import Discs, to_local_frame
 from swarm_tasks.robot.datatypes import Pose, Surroundings
@@ -58,7 +58,7 @@ class ScanHits:
         self._ground = ground
         self._motion = motion
         self._overhang = overhang
-        self._hits = as_places(self.points)
+        self._hits = as_points(self.points)
         self._local_hits = self._hits
         if self._scan_pose:
             self._local_hits = to_local_frame(self._scan_pose, self._hits)
@@ -100,7 +100,7 @@ class ScanHits:
         return self._ground.off_walls(self._aligned_hits)
 
     @cached_property
-    def _aligned_hits(self) -> Places:
+    def _aligned_hits(self) -> Points:
         """The hits in the floor's frame, corrected for the difference in age of scan and pose.
 
         The robot's poses slightly earlier and later are tried, and the pose that puts the most

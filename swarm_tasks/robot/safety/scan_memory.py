@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.arrays import Places
+from swarm_tasks.arrays import Points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.geometry.plane import frame_transform, to_local_frame
 from swarm_tasks.robot.datatypes import Pose, ScanCoverage
@@ -33,9 +33,9 @@ class ScanMemory:
         self._ground = ground
         self._spacing = ground.spacing
         #: The remembered hits, in the floor's frame.
-        self.hits: Places = np.zeros(0, dtype=complex)
+        self.hits: Points = np.zeros(0, dtype=complex)
 
-    def add(self, hits: Places) -> None:
+    def add(self, hits: Points) -> None:
         """Remembers each hit whose grid cell is still empty."""
         hits = np.concatenate((self.hits, hits))
         cells = np.round(hits * _TUNING.cells_per_margin / self._spacing.safety_margin)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarm_tasks.arrays import Array, Places, as_xy
+from swarm_tasks.arrays import Array, Points, as_xy
 from swarm_tasks.geometry.plane import to_local_frame
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.datatypes import Pose, scan_points
@@ -95,7 +95,7 @@ class RangeScan:
     def blind_range(self) -> float:
         return self.geometry.blind_range
 
-    def too_near(self) -> tuple[Places, Places]:
+    def too_near(self) -> tuple[Points, Points]:
         """The stretch of each ray of −inf on which its thing lies, in the robot's frame.
 
         A stretch starts just off the robot's body, and ends at `range_min`.
@@ -109,7 +109,7 @@ class RangeScan:
         outside = to_rim < range_min
         return (origin + headings * to_rim)[outside], origin + headings[outside] * range_min
 
-    def reaches(self, places: Places, distance_error: float, bearing_error: float) -> np.ndarray:
+    def reaches(self, places: Points, distance_error: float, bearing_error: float) -> np.ndarray:
         """Which of these places, in the robot's frame, the scan would show a thing at.
 
         A place may be off by `distance_error` m and `bearing_error` rad, so every ray that may
@@ -142,7 +142,7 @@ class RangeScan:
         return np.asarray(self._read_ranges(), dtype=float)
 
     @cached_property
-    def _headings(self) -> Places:
+    def _headings(self) -> Points:
         """Each ray's direction, in the scanner's frame."""
         angle_min, increment, rays = self.geometry[:3]
         return np.exp(1j * (angle_min + increment * np.arange(rays)))

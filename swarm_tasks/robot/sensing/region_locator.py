@@ -43,7 +43,7 @@ class RegionLocator:
         On a map's free ground between the zones, that is the nearest. `pose` replaces the robot's.
         """
         x, y, _ = pose or self.pose
-        index = self._floor.nearest(x, y, self._scenario.index.get(prefer or ""))
+        index = self._floor.nearest_region(x, y, self._scenario.index.get(prefer or ""))
         return None if index is None else self._scenario.regions[index]
 
     def within(self, region: str) -> bool:
@@ -54,7 +54,7 @@ class RegionLocator:
     def astray(self, now: float, region: str) -> bool:
         """For a parked robot: whether it has stood for a while on a map, outside its zone."""
         pose = self.pose
-        if not self._scenario.ground or self.within(region):
+        if not self._floor.outside_zone(self._scenario.index[region], pose.x, pose.y):
             self._stood = None
         elif not self._stood or math.dist(pose[:2], self._stood[1][:2]) > _STANDING:
             self._stood = now, pose

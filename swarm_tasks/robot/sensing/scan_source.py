@@ -7,7 +7,7 @@ from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from swarm_tasks.arrays import Array, Places, as_places
+from swarm_tasks.arrays import Array, Points, as_points
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.geometry.plane import to_local_frame
 from swarm_tasks.robot.datatypes import Pose
@@ -48,13 +48,13 @@ class StampedScan:
     def points(self) -> Array:
         """The hits in the shared frame, shape (n, 2), without the hits on the robot's own body."""
         points = self._points(self.pose)
-        on_body = abs(as_places(points) - complex(*self.pose[:2])) < self._robot_radius
+        on_body = abs(as_points(points) - complex(*self.pose[:2])) < self._robot_radius
         return points[~on_body] if on_body.any() else points
 
     @cached_property
-    def local(self) -> Places:
+    def local(self) -> Points:
         """The hits in the robot's frame."""
-        return to_local_frame(self.pose, as_places(self.points))
+        return to_local_frame(self.pose, as_points(self.points))
 
 
 class ScanSource:

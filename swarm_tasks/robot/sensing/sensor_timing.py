@@ -9,7 +9,7 @@ from statistics import median
 from typing import Literal, get_args
 
 from swarm_tasks.fault_codes import Fault, FaultCode
-from swarm_tasks.robot.safety.safety_layer import WAITING
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 
 #: A `fix` is AMCL's, which has no steady period.
 Stream = Literal["pose", "scan", "fix"]
@@ -80,7 +80,9 @@ class SensorTiming:
         if now - timing.sampled >= _SAMPLE_EVERY:
             usable = stamp and stamp != timing.stamp and age < _OTHER_EPOCH
             timing.sampled, timing.stamp = now, stamp
-            if timing.ages.add(age if usable else 0.0, (1 - WAITING) * self.delay):
+            if timing.ages.add(
+                age if usable else 0.0, (1 - SAFETY_TUNING.measurement_wait_share) * self.delay
+            ):
                 self._update_warnings()
 
     def on_arrival(self, stream: Stream, arrived: float) -> None:
@@ -108,7 +110,10 @@ class SensorTiming:
         self.warnings = (FaultCode.LATE_DATA.fault(detail="; ".join(details)),) if details else ()
 
     def _cure(self, stream: Stream, period: float) -> str:
-        timeout, delay = self._timeouts[stream], f"delay:={_round_up(period / WAITING):.1f}"
+        timeout, delay = (
+            self._timeouts[stream],
+            f"delay:={_round_up(period / SAFETY_TUNING.measurement_wait_share):.1f}",
+        )
         if period <= timeout + 1e-6:
             return delay
         if stream == "pose":

@@ -59,7 +59,7 @@ class ScenarioFile:
             raise self.plan.regions_entry.error(
                 "the regions have no polygons, so there is no floor to edit"
             )
-        self._robots = read_integer(*self._sections["robots"].typed(), 1)
+        self._robots = read_integer(*self._sections["robots"].user_text(), 1)
         targets = self._head_counts("target")
         zones = zip(self.plan.outlines, self.plan.names.regions, targets, strict=True)
         self.sketch = Sketch(
@@ -240,7 +240,7 @@ class ScenarioFile:
             rewriter.set_items("charging", items)
 
     def _region_index(self, name: Entry) -> int:
-        return self.plan.names.regions.index(self.plan.names.find(*name.typed()))
+        return self.plan.names.regions.index(self.plan.names.find(*name.user_text()))
 
 
 def _without_targets(zones: Sequence[Shape]) -> list[Shape]:

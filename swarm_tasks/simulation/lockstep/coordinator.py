@@ -91,7 +91,9 @@ class Coordinator:
         """Advances the time and returns the new step. Call it once `waiting_for` is empty."""
         reports = [report for received in self._reports.values() for report in received]
         self._reports = {name: [] for name in self._reports}
-        topics = {subscription.topic for report in reports for subscription in report.interests}
+        topics = {
+            subscription.topic for report in reports for subscription in report.new_subscriptions
+        }
         subscribed = sorted(topics - self._subscribed)
         self._subscribed |= topics
         messages = [message for report in reports for message in report.messages]

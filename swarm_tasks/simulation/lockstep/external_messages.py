@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from swarm_tasks.link.base import Link
-from swarm_tasks.link.channel import Qos, undecoded
+from swarm_tasks.link.channel import Qos, raw_channel
 from swarm_tasks.simulation.in_process import Message
 from swarm_tasks.simulation.lockstep.protocol import SubscriptionInfo
 
@@ -65,13 +65,13 @@ class ExternalMessageCollector:
         self._steps_since_forgetting = 0
         self._latched: dict[str, _Key] = {}
 
-    def follow(self, subscription: SubscriptionInfo) -> None:
+    def subscribe(self, subscription: SubscriptionInfo) -> None:
         """Subscribes to a participant's topic, unless it is ignored or already subscribed to."""
         topic = subscription.topic
         qos = _subscription_qos(Qos[subscription.qos])
         if topic not in self._ignored and qos not in self._subscribed[topic]:
             self._subscribed[topic].append(qos)
-            channel = undecoded(topic, subscription.kind, qos)
+            channel = raw_channel(topic, subscription.kind, qos)
             self._link.subscribe(channel, partial(self._on_message, topic, qos))
 
     def take(self, own: Iterable[Message], wall: float) -> list[Message]:

@@ -31,11 +31,11 @@ _TUNING = _Tuning()
 
 def read_speed(value: object) -> float | None:
     """Returns the limit on the real-time factor: a number, inf for `max`, or None for `wall`."""
-    word = values.keyword(values.unquoted(str(value)))
+    word = values.normalise_keyword(values.strip_quotes(str(value)))
     if word in ("max", WALL):
         return math.inf if word == "max" else None
     try:
-        return values.positive(value, "speed")
+        return values.read_positive(value, "speed")
     except InputError as error:
         shown = values.short_repr(value)
         raise InputError(f"speed: {shown} is not a positive number, max or {WALL}") from error

@@ -74,7 +74,9 @@ class _StepLink(InProcessLink):
         return _ClosingWriter(writer, lambda: self._external_writers.pop(channel.topic).close())
 
     def open_reader(self, channel: Channel[Any], receive: Callable[[bytes], None]) -> Any:
-        subscription = SubscriptionInfo(channel.topic, channel.codec.kind, channel.requested.name)
+        subscription = SubscriptionInfo(
+            channel.topic, channel.codec.message_type, channel.requested.name
+        )
         if subscription not in self._known_subscriptions:
             self._known_subscriptions.add(subscription)
             self._new_subscriptions.append(subscription)

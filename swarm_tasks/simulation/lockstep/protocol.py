@@ -48,7 +48,7 @@ class Report:
     number: int
     messages: Sequence[Message] = ()
     #: The subscriptions that are new since the participant's last report.
-    interests: Sequence[SubscriptionInfo] = ()
+    new_subscriptions: Sequence[SubscriptionInfo] = ()
     #: Whether the participant is exiting, so that the coordinator must stop waiting for it.
     leaving: bool = False
     #: The participant's process ID in its first report on ROS, and otherwise 0.
@@ -104,7 +104,13 @@ def _parse_step(data: bytes) -> Step:
 
 
 def _encode_report(report: Report) -> bytes:
-    fields = [report.participant, report.number, report.interests, report.leaving, report.pid]
+    fields = [
+        report.participant,
+        report.number,
+        report.new_subscriptions,
+        report.leaving,
+        report.pid,
+    ]
     return _pack(fields, report.messages)
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.floor.area import Area
 
 
@@ -40,12 +40,12 @@ _TUNING = _Tuning()
 class Segments(NamedTuple):
     """Straight line segments, in m: the robots' stopping segments, or pieces of wall."""
 
-    starts: Places
-    directions: Places  # unit vectors
+    starts: Points
+    directions: Points  # unit vectors
     lengths: Array
 
     @property
-    def ends(self) -> Places:
+    def ends(self) -> Points:
         return self.starts + self.directions * self.lengths
 
     def only(self, which: np.ndarray) -> Segments:
@@ -61,17 +61,17 @@ class Segments(NamedTuple):
         )
 
 
-def kd_tree(positions: Places) -> cKDTree:
+def kd_tree(positions: Points) -> cKDTree:
     """Returns a k-d tree that is quick to build, because it is used for one step only."""
     return cKDTree(as_xy(positions), balanced_tree=False, compact_nodes=False)
 
 
 def free_ray_lengths(
-    origins: Places,
-    headings: Places,
+    origins: Points,
+    headings: Points,
     segments: Segments,
     clearance: Array,
-    drifts: Places,
+    drifts: Points,
     slack: float,
 ) -> Array:
     """Returns how far each ray runs until it is within `clearance` of its segment, or inf.
@@ -157,7 +157,7 @@ class CollisionChecker:
         return free
 
     def _near_pairs(
-        self, centres: Places, radii: Array
+        self, centres: Points, radii: Array
     ) -> tuple[IntArray, IntArray, IntArray, IntArray]:
         """Finds the discs around the robots' segments that are near each other, or near a wall.
 

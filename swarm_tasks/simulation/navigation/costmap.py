@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from swarm_tasks.arrays import Array, IntArray, Places
+from swarm_tasks.arrays import Array, IntArray, Points
 from swarm_tasks.floor.floor import Floor
 
 
@@ -65,7 +65,7 @@ class Costmap:
         return self._floor.locate_all(centres + self._floor.bounds[:2])
 
     def update(
-        self, positions: Places, parked: np.ndarray, slowness: Array, packed: np.ndarray
+        self, positions: Points, parked: np.ndarray, slowness: Array, packed: np.ndarray
     ) -> None:
         """Recomputes the costs from all robots' positions.
 
@@ -79,7 +79,7 @@ class Costmap:
         self._costs = 1 + _TUNING.crowding_cost * self._parking_spacing**2 * density.ravel()
 
     def detour_angles(
-        self, starts: Places, ends: Places, regions: IntArray, last_angles: Array
+        self, starts: Points, ends: Points, regions: IntArray, last_angles: Array
     ) -> Array:
         """Returns the angle from each straight leg at which the cheapest path with one bend starts.
 
@@ -105,7 +105,7 @@ class Costmap:
             usable &= ground.legs_are_clear(starts, bends) & ground.legs_are_clear(bends, ends)
         return np.angle(best) * usable
 
-    def _cell_indices(self, positions: Places) -> IntArray:
+    def _cell_indices(self, positions: Points) -> IntArray:
         local = (positions - self._origin) * (1 / self._cell_size)
         columns, rows = self._shape
         column = np.clip(local.real, 0, columns - 1).astype(np.int64)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.scenario.model import Robot
 from swarm_tasks.simulation.navigation.goal_planner import GoalPlanner
@@ -38,7 +38,7 @@ class GoalAdjuster:
         #: How full the regions will be, as of the last `update_occupancy`.
         self.occupancy = planner.occupancy(tracker.regions)
 
-    def update_occupancy(self, positions: Places) -> None:
+    def update_occupancy(self, positions: Points) -> None:
         """Counts each robot in its goal's region, or by position if it is not being navigated."""
         tracker = self._tracker
         regions = tracker.regions.copy()
@@ -46,7 +46,7 @@ class GoalAdjuster:
         regions[unmanaged] = self._floor.locate_all(as_xy(positions[unmanaged]))
         self.occupancy = self._planner.occupancy(regions)
 
-    def move_enclosed_goals(self, active: IntArray, positions: Places) -> None:
+    def move_enclosed_goals(self, active: IntArray, positions: Points) -> None:
         """Redirects each robot whose goal lies in a parked crowd to the near edge of that crowd."""
         tracker = self._tracker
         unclaimed = active[~tracker.claimed[active]]
@@ -61,7 +61,7 @@ class GoalAdjuster:
             for i, goal in zip(robots[moved].tolist(), goals[moved].tolist(), strict=True):
                 tracker.redirect(i, positions[i], goal)
 
-    def claim_positions(self, active: IntArray, positions: Places, speeds: Array) -> None:
+    def claim_positions(self, active: IntArray, positions: Points, speeds: Array) -> None:
         """Lets each robot claim a position once it nears its goal, or nears full ground.
 
         The robots that arrive first thus get the positions at the back, whenever they were sent.

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.floor.parking import planner_tolerance
 from swarm_tasks.floor.tuning import FLOOR_TUNING
@@ -93,7 +93,7 @@ _TUNING = _Tuning()
 _GOLDEN_ANGLE = 2.39996  # rad
 
 
-def _sunflower(count: int) -> Places:
+def _sunflower(count: int) -> Points:
     """Returns points that are spread evenly over the unit disc, with its centre first."""
     return np.sqrt(np.arange(count) / count) * np.exp(1j * _GOLDEN_ANGLE * np.arange(count))
 
@@ -102,7 +102,7 @@ _NEARBY = _sunflower(_TUNING.position_candidates)
 _SIDESTEPS = _sunflower(_TUNING.sidestep_candidates)
 
 
-def _hidden(targets: Places, obstacles: Places, clearance: float) -> np.ndarray:
+def _hidden(targets: Points, obstacles: Points, clearance: float) -> np.ndarray:
     """Returns whether an obstacle blocks the line from the origin to each of the `targets`."""
     lengths = abs(targets)[..., None]
     local = obstacles[..., None, :] * (targets.conj()[..., None] / np.maximum(lengths, 1e-9))
@@ -158,11 +158,11 @@ class GoalPlanner:
 
     def is_full(
         self,
-        probes: Places,
-        goals: Places,
+        probes: Points,
+        goals: Points,
         separations: Array,
         packed: np.ndarray,
-        occupied: Places,
+        occupied: Points,
     ) -> np.ndarray:
         """Returns whether the ground at each probe is so full that the robot should park there.
 
@@ -179,8 +179,8 @@ class GoalPlanner:
         )
 
     def open_goals(
-        self, starts: Places, goals: Places, region: int, separation: float, occupied: Places
-    ) -> Places:
+        self, starts: Points, goals: Points, region: int, separation: float, occupied: Points
+    ) -> Points:
         """Returns the goals, with each goal that a crowd encloses moved to a nearby open spot."""
         tree = kd_tree(occupied)
         spots = self._floor.parking(region).spots
@@ -197,7 +197,7 @@ class GoalPlanner:
         moved[enclosed] = spots[costs.argmin(axis=1)]
         return moved
 
-    def emptiest_spot(self, start: complex, region: int, occupied: Places) -> complex:
+    def emptiest_spot(self, start: complex, region: int, occupied: Points) -> complex:
         """Returns the spot nearest to `start` among the region's emptiest spots."""
         spots = self._floor.parking(region).spots
         openness = kd_tree(occupied).query(as_xy(spots), [_TUNING.emptiest_count])[0][:, 0]
@@ -211,7 +211,7 @@ class GoalPlanner:
         goal: complex,
         region: int,
         separation: float,
-        occupied: Places,
+        occupied: Points,
     ) -> complex:
         """Returns the best position to park at near `probe`.
 
@@ -241,11 +241,11 @@ class GoalPlanner:
         self,
         parked: IntArray,
         regions: IntArray,
-        positions: Places,
-        starts: Places,
-        directions: Places,
+        positions: Points,
+        starts: Points,
+        directions: Points,
         pushed: np.ndarray,
-    ) -> Places:
+    ) -> Points:
         """Returns a position for each of the `parked` robots to yield to, or its present position.
 
         Each parked robot stays in its entry of `regions`. It yields to a robot that would drive
@@ -281,7 +281,7 @@ class GoalPlanner:
         costs[:, 1:] += np.where(usable[:, 1:], _TUNING.min_sidestep_gain, np.inf)
         return np.asarray(origins + steps[costs.argmin(axis=1)])
 
-    def can_park(self, regions: IntArray, positions: Places) -> np.ndarray:
+    def can_park(self, regions: IntArray, positions: Points) -> np.ndarray:
         """Returns whether a robot may park at each position.
 
         `positions` has one position, or one row of positions, for each entry of `regions`.

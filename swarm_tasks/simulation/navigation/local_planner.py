@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.geometry.plane import candidate_headings, normalize_angles
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.scenario.model import Robot
@@ -58,7 +58,7 @@ class LocalPlanner:
         self._horizon = spacing.parking_spacing + robot.max_speed**2 / (4 * robot.max_acceleration)
 
     def choose(
-        self, active: IntArray, legs: Places, positions: Places, yaws: Array, speeds: Array
+        self, active: IntArray, legs: Points, positions: Points, yaws: Array, speeds: Array
     ) -> tuple[Array, Array]:
         """Returns a heading in rad and a speed limit in m/s for each robot in `active`.
 
@@ -90,7 +90,7 @@ class LocalPlanner:
         )
 
     def _clear_distances(
-        self, active: IntArray, preferred: Array, positions: Places, yaws: Array, speeds: Array
+        self, active: IntArray, preferred: Array, positions: Points, yaws: Array, speeds: Array
     ) -> Array:
         """Returns how far each robot can drive on each heading, if others keep their velocities."""
         spacing = self._spacing
@@ -134,7 +134,7 @@ class LocalPlanner:
         return clear
 
 
-def _distances_to_contact(offsets: Places, velocity_ratios: Places, clearance: float) -> Array:
+def _distances_to_contact(offsets: Points, velocity_ratios: Points, clearance: float) -> Array:
     """Returns the distance on each heading until a robot is within `clearance` of a neighbour.
 
     Both arrays have shape (robots, neighbours). An offset of zero means that there is no neighbour.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_places
+from swarm_tasks.arrays import Array, IntArray, Points, as_points
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.parking import PARKING_TUNING
 from swarm_tasks.geometry.plane import normalize_angles
@@ -86,7 +86,9 @@ class Navigator:
         at_goal = abs(goal - start) <= PARKING_TUNING.goal_tolerance and source == destination
         if at_goal or not floor.contains(goal.real, goal.imag):
             return
-        area, route = floor.shortest_route(start, floor.whole.nearest(goal), source, destination)
+        area, route = floor.shortest_route(
+            start, floor.whole.nearest_free(goal), source, destination
+        )
         if route:
             self._requested_goals[i] = goal
             self._tracker.start_trip(i, area, route, -1 if destination is None else destination)
@@ -95,7 +97,7 @@ class Navigator:
     def commands(self, poses: Array, velocities: Array, dt: float) -> tuple[IntArray, Array]:
         """Advances by `dt` s. Returns the robots that had a goal, and the new velocity of each."""
         tracker = self._tracker
-        positions = as_places(poses[:, :2])
+        positions = as_points(poses[:, :2])
         tracker.advance_time(dt)
         if tracker.now >= self._next_local_time:
             self._next_local_time = tracker.now + _TUNING.local_period - dt / 2
@@ -112,7 +114,7 @@ class Navigator:
         tracker.finish(active[arrived])
         return active, commands
 
-    def _plan(self, positions: Places, yaws: Array, speeds: Array) -> None:
+    def _plan(self, positions: Points, yaws: Array, speeds: Array) -> None:
         """Updates each robot's goal, route and heading."""
         tracker, adjuster, recoveries = self._tracker, self._goal_adjuster, self._recoveries
         # A robot that starts to yield below is not in this list, and gets its heading next time.
@@ -137,7 +139,7 @@ class Navigator:
         )
         tracker.set_heading_offsets(active, headings - np.angle(legs))
 
-    def _plan_detours(self, active: IntArray, positions: Places, speeds: Array) -> None:
+    def _plan_detours(self, active: IntArray, positions: Points, speeds: Array) -> None:
         """Bends the robots' legs around crowds, by the costmap."""
         tracker = self._tracker
         slowness = 1 - speeds / self._robot.max_speed

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_xy
+from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.floor.door import distances_to_doors
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.floor.mapped_area import meshed
@@ -104,7 +104,7 @@ class Recoveries:
         """Returns whether each of these robots is backing off at present."""
         return self._back_off_until[robots] > self._tracker.now
 
-    def run(self, active: IntArray, positions: Places, speeds: Array, packed: np.ndarray) -> None:
+    def run(self, active: IntArray, positions: Points, speeds: Array, packed: np.ndarray) -> None:
         """Applies the recoveries to those of the `active` robots that need them."""
         tracker = self._tracker
         waited = tracker.time_without_progress()
@@ -130,7 +130,7 @@ class Recoveries:
             self._recover_stuck(i, positions, packed)
 
     def _park_if_good_enough(
-        self, blocked: IntArray, positions: Places, packed: np.ndarray
+        self, blocked: IntArray, positions: Points, packed: np.ndarray
     ) -> tuple[IntArray, np.ndarray]:
         """Parks the blocked robots that need not drive on.
 
@@ -148,7 +148,7 @@ class Recoveries:
         return blocked[~done], in_packed_goal[~done]
 
     def _yield_to(
-        self, obstructed: IntArray, positions: Places, directions: Places, packed: np.ndarray
+        self, obstructed: IntArray, positions: Points, directions: Points, packed: np.ndarray
     ) -> None:
         """Makes the robots that the navigator has parked near the `obstructed` robots sidestep."""
         tracker = self._tracker
@@ -174,7 +174,7 @@ class Recoveries:
                 tracker.set_route(i, [position])
 
     def _queue_lengths(
-        self, blocked: IntArray, active: IntArray, positions: Places, directions: Places
+        self, blocked: IntArray, active: IntArray, positions: Points, directions: Points
     ) -> Array:
         """Returns how many nearby robots drive in the direction of each blocked robot.
 
@@ -186,7 +186,7 @@ class Recoveries:
         cosines = (directions[blocked[pairs["i"]]] * directions[active[pairs["j"]]].conj()).real
         return np.maximum(np.bincount(pairs["i"], cosines, len(blocked)) - 1, 0)  # not itself
 
-    def _recover_stuck(self, i: int, positions: Places, packed: np.ndarray) -> None:
+    def _recover_stuck(self, i: int, positions: Points, packed: np.ndarray) -> None:
         tracker, position = self._tracker, positions[i]
         # Only stalls well inside count, because robots that parked by a door would fence it off.
         if self._depth_in_goal_region(i, position) >= self._spacing.parking_spacing:
@@ -215,7 +215,7 @@ class Recoveries:
         self._back_off_until[i] = self._tracker.now + distance / robot.max_speed + quarter_turn_time
         self.back_off_angles[i] = self._rng.uniform(*_TUNING.back_off_angles)
 
-    def _plan_around_parked(self, i: int, positions: Places) -> bool:
+    def _plan_around_parked(self, i: int, positions: Points) -> bool:
         """Gives robot `i` a route around the parked robots, and returns whether there is one.
 
         A goal that the parked robots fence in moves to the outside of the fence, if that is near.
@@ -236,7 +236,7 @@ class Recoveries:
         obstacles = Discs(positions[near], np.full(len(near), radius))
         # A crowd makes hundreds of corners, which would slow an exact search down.
         area = meshed(tracker.trip_areas[i].with_obstacles(position, obstacles))
-        reachable_goal = area.nearest(goal)
+        reachable_goal = area.nearest_free(goal)
         regions = {self._floor.locate(z.real, z.imag) for z in (goal, reachable_goal)}
         if abs(reachable_goal - goal) > planner_tolerance(spacing) or len(regions) > 1:
             return False

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarm_tasks.arrays import Array, IntArray, Places
+from swarm_tasks.arrays import Array, IntArray, Points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.mesh import path_length
@@ -50,16 +50,16 @@ class RouteTracker:
         """Returns whether each robot is without a goal."""
         return np.isnan(self.goals)
 
-    def occupied_positions(self, positions: Places) -> Places:
+    def occupied_positions(self, positions: Points) -> Points:
         """Returns the positions of the parked robots, and those that other robots have claimed."""
         parked = self.parked()
         return np.where(parked, positions, self.goals)[parked | self.claimed]
 
-    def legs(self, robots: IntArray, positions: Places) -> Places:
+    def legs(self, robots: IntArray, positions: Points) -> Points:
         """Returns the vector from each of these robots to its waypoint."""
         return self.waypoints[robots] - positions[robots]
 
-    def remaining(self, robots: IntArray, legs: Places) -> Array:
+    def remaining(self, robots: IntArray, legs: Points) -> Array:
         """Returns the length in m of the rest of each robot's route, given the robots' `legs`."""
         return abs(legs) + self._length_after_waypoint[robots]
 
@@ -117,7 +117,7 @@ class RouteTracker:
         self.waypoints[i] = self.goals[i] = np.nan
         self.claimed[i] = False
 
-    def advance_waypoints(self, active: IntArray, positions: Places) -> None:
+    def advance_waypoints(self, active: IntArray, positions: Points) -> None:
         """Moves each robot on to its next waypoint once that is in sight.
 
         A robot that has lost sight of its current waypoint gets a new route.
@@ -128,7 +128,7 @@ class RouteTracker:
             robots = np.array([i for i in active.tolist() if self._route_areas[i] is area])
             starts = positions[robots]
             for k in (~area.in_free_space(starts)).nonzero()[0]:
-                starts[k] = area.nearest(starts[k])
+                starts[k] = area.nearest_free(starts[k])
             # On a route's last leg, this is the current waypoint again.
             following = np.array([self._routes[i][:2][-1] for i in robots.tolist()])
             sees_next = area.legs_are_clear(starts, following)
@@ -139,7 +139,7 @@ class RouteTracker:
             for i in others[~sees_current].tolist():
                 self._follow(i, area.route(positions[i], self.goals[i]) or self._routes[i])
 
-    def record_progress(self, active: IntArray, positions: Places, backing_off: np.ndarray) -> None:
+    def record_progress(self, active: IntArray, positions: Points, backing_off: np.ndarray) -> None:
         """Notes which `active` robots have got nearer to their goals. Backing off counts too."""
         remaining = self.remaining(active, self.legs(active, positions))
         progress = remaining < self._least_remaining[active] - self._min_progress

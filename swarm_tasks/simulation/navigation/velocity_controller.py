@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.arrays import Array, IntArray, Places, as_places
+from swarm_tasks.arrays import Array, IntArray, Points, as_points
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.scenario.model import Robot
 from swarm_tasks.simulation.navigation.collision_checker import CollisionChecker, Segments
@@ -47,7 +47,7 @@ class VelocityController:
         is a row of linear and angular speed, and is zero for a robot that must brake.
         """
         acceleration = self._robot.max_acceleration
-        positions = as_places(poses[:, :2])
+        positions = as_points(poses[:, :2])
         yaw = poses[active, 2]
         speed, turn_rate = velocities[active].T
         linear, angular = self._desired_velocity(
@@ -114,7 +114,7 @@ class VelocityController:
         return linear, np.clip(angular, turn_rate - turn_step, turn_rate + turn_step)
 
     def _stopping_segments(
-        self, positions: Places, yaws: Array, speeds: Array, turn_rates: Array
+        self, positions: Points, yaws: Array, speeds: Array, turn_rates: Array
     ) -> Segments:
         """Returns the lines on which robots would brake to a stop.
 

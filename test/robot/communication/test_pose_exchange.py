@@ -4,7 +4,7 @@ import logging
 
 from support.driving import box, scenario_on
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.link.cdr import SECOND
 from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.link.clock import SteppedClock

@@ -12,7 +12,7 @@ from support.swarms import BURGER, QUICK, Watched, rooms
 
 from swarm_tasks.design import design_policy
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot import state
 from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.robot.monitoring.scan_matching import stood_still

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from support.driving import NOTHING, benchmark_floor, box, drive, scenario_on, two_rooms
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.datatypes import STOP, Pose, Surroundings
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner
@@ -179,17 +179,17 @@ def test_a_pose_that_is_not_finite_stops_the_robot():
 def test_a_navigator_has_arrived_anywhere_within_its_goal_tolerance():
     for seed in range(20):
         planner = started_planner(load_scenario("lab"), seed)
-        assert not planner.arrived(Pose(2.9, 1.5, 0))
-        assert not planner.arrived(planner.goal.compose(Pose(-0.4, 0, 0)))
+        assert not planner.has_arrived(Pose(2.9, 1.5, 0))
+        assert not planner.has_arrived(planner.goal.compose(Pose(-0.4, 0, 0)))
         for yaw in range(6):
             stop = planner.goal._replace(yaw=yaw).compose(Pose(0.25, 0, 0))
-            assert planner.arrived(stop) or stop.y < 0  # or the position is inside the wall
+            assert planner.has_arrived(stop) or stop.y < 0  # or the position is inside the wall
 
 
 def test_a_navigator_that_has_stopped_beside_a_taken_goal_has_arrived():
     planner = started_planner(scenario_on(box(0, 0, 3, 3), box(3, 0, 12, 3)))
-    assert planner.arrived(planner.goal._replace(y=abs(planner.goal.y - 0.7)), stopped=True)
-    assert not planner.arrived(
+    assert planner.has_arrived(planner.goal._replace(y=abs(planner.goal.y - 0.7)), stopped=True)
+    assert not planner.has_arrived(
         planner.goal._replace(x=3.5 if planner.goal.x > 7 else 11), stopped=True
     )
 
@@ -197,7 +197,7 @@ def test_a_navigator_that_has_stopped_beside_a_taken_goal_has_arrived():
 def test_a_navigator_outside_the_destination_has_not_arrived_however_near_its_goal():
     planner = started_planner(scenario_on(box(0, 0, 3, 3), box(3, 0, 3.4, 3)))
     assert planner.goal.x - 2.98 < 0.25
-    assert not planner.arrived(planner.goal._replace(x=2.98))
+    assert not planner.has_arrived(planner.goal._replace(x=2.98))
 
 
 def test_a_navigator_gets_a_new_goal_once_another_robot_parks_on_the_old_goal():

@@ -11,7 +11,7 @@ from support.policies import row
 
 from swarm_tasks import design_policy
 from swarm_tasks.control.laws.relay import RelayValues
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.robot.sensing.goal_status import Outcome
@@ -34,7 +34,11 @@ class Driver:
         self.agent, self.now = Agent(np.random.default_rng(2), SensorState(), drive), 0.0
         scenario, self.floor = policy.scenario, floor_of(policy.scenario)
         names = scenario.regions
-        touching = [(a, names[b]) for v, a in enumerate(names) for b in self.floor.doors(v)]
+        touching = [
+            (name, names[door.neighbour])
+            for region, name in enumerate(names)
+            for door in self.floor.doors_of(region)
+        ]
         self.world = World(replace(scenario, edges=tuple(touching)), poses=[[*place, 0]], seed=0)
         self.goals, self.visited, self.track = [], [], []
         self.agent.on_policy(0.0, policy)

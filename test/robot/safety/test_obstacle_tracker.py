@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.driving import box, scenario_on
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.datatypes import Pose, Surroundings, Velocity, scan_points
 from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker
 from swarm_tasks.robot.safety.safety_layer import LocalObstacles, SafetyLayer
@@ -44,7 +44,7 @@ def test_a_scan_that_is_older_than_the_pose_is_laid_on_the_walls_first():
 
 
 def test_the_safety_layer_gets_a_scan_as_it_was_seen_whatever_the_pose():
-    moving, standing = scanned([(2, 1)]).near(Pose(3, 2, 1), 0.0)
+    moving, standing = scanned([(2, 1)]).in_robot_frame(Pose(3, 2, 1), 0.0)
     assert min(abs(hit) for hit, _ in moving) == pytest.approx(1 - 0.105, abs=0.01)
     assert min(abs(hit) for hit, _ in standing) == pytest.approx(1, abs=0.01)
 
@@ -59,7 +59,7 @@ def heard(speed, silence):
     for time in np.linspace(-3, 0, 16):
         sensors.on_neighbour(time, "other", 2 - speed * time, 1)
     obstacles.update(sensors.surroundings(silence))
-    return [[radius for _, radius in things] for things in obstacles.near(HERE, 0.0)]
+    return [[radius for _, radius in things] for things in obstacles.in_robot_frame(HERE, 0.0)]
 
 
 def test_a_robot_whose_pose_is_overdue_may_be_anywhere_that_it_could_have_got_to():
@@ -84,6 +84,6 @@ def test_a_robot_that_is_both_seen_and_heard_keeps_its_whole_body_and_counts_onc
     sensors.on_scan(0.0, lambda pose: np.array([[1.965, 1.0]]))  # its scanner
     sensors.on_neighbour(0.0, "other", 2, 1)
     obstacles.update(sensors.surroundings(0.0))
-    moving, _ = obstacles.near(HERE, 0.0)
+    moving, _ = obstacles.in_robot_frame(HERE, 0.0)
     assert min(abs(centre) - radius for centre, radius in moving) == pytest.approx(1 - 0.105)
     assert obstacles.robot_centres(1 + 1j) == [2 + 1j]

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.driving import box, scenario_on
 
-from swarm_tasks.arrays import as_places
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.arrays import as_points
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.datatypes import STOP, Pose, Velocity, scan_points
 from swarm_tasks.robot.safety.safety_layer import LocalObstacles, SafetyLayer
 from swarm_tasks.robot.safety.stopping_sector import StoppingSector
@@ -54,7 +54,7 @@ def least_gap(robot, poses, planners, ages, lateness, delay=0.6, believed=None, 
     for tick in range(150):
         commands = []
         for i, (layer, planner) in enumerate(zip(layers, planners, strict=True)):
-            others = local(seen[-1 - ages()][i], np.delete(as_places(seen[-1 - ages()][:, :2]), i))
+            others = local(seen[-1 - ages()][i], np.delete(as_points(seen[-1 - ages()][:, :2]), i))
             around = LocalObstacles([(other, robot.radius) for other in others])
             commands.append(layer.limit(tick / 10, planner(tick, others), around))
         orders.append(commands)
@@ -119,7 +119,7 @@ def drive_by_scan(scenario, poses, planner, ticks, corners=True):
         past.poses, commands = track[-4], []
         for i, (layer, ranges) in enumerate(zip(layers, past.scans(180), strict=True)):
             pose = past.poses[i]
-            hits = as_places(scan_points(Pose(*pose), ranges, 0, math.tau / 180, 0, 3.5))
+            hits = as_points(scan_points(Pose(*pose), ranges, 0, math.tau / 180, 0, 3.5))
             loose = ground.off_walls(hits)
             moving, standing = ([(z, 0.0) for z in local(pose, hits[k])] for k in (loose, ~loose))
             around = LocalObstacles(
@@ -173,12 +173,12 @@ def cruise(around, robot=None):
 
 def test_a_wall_alongside_does_not_slow_a_robot_but_a_robot_there_does():
     beside = [(complex(x, 0.3), 0.0) for x in np.linspace(-2, 2, 41)]
-    assert cruise(LocalObstacles(standing=beside)) == 1
+    assert cruise(LocalObstacles(stationary=beside)) == 1
     assert 0.1 < cruise(LocalObstacles(moving=beside)) < 0.25
 
 
 def test_a_robot_drives_no_faster_than_it_sees():
-    speed = cruise(LocalObstacles(sight=2), Robot(max_speed=5))
+    speed = cruise(LocalObstacles(sensing_range=2), Robot(max_speed=5))
     assert 1.4 < 2 * (0.6 * speed + speed**2 / 2) < 2 - 0.105
 
 
@@ -214,7 +214,7 @@ def test_beside_a_silent_robot_it_drives_only_away_from_every_place_where_that_m
     centre, leaves
 ):
     strayed = 0.6
-    around = LocalObstacles(standing=[(centre, strayed + 0.105)], unlocated=[(centre, strayed)])
+    around = LocalObstacles(stationary=[(centre, strayed + 0.105)], unlocated=[(centre, strayed)])
     assert (cruise(around) > 0) == leaves
 
 

@@ -7,7 +7,7 @@ import pytest
 from support.driving import box, scenario_on
 from support.hazards import pass_two_legs
 
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker
 from swarm_tasks.robot.safety.safety_layer import SafetyLayer
@@ -64,14 +64,14 @@ class Viewer:
         return self
 
     def knows(self, place):
-        return bool((abs(self.obstacles.placed().centres - place) < 0.03).any())
+        return bool((abs(self.obstacles.in_floor_frame().centres - place) < 0.03).any())
 
 
 @pytest.mark.parametrize("too_near", [math.nan, -math.inf, 0.0, math.inf, 0.3])
 def test_a_hit_that_passes_into_the_blind_range_is_kept_until_an_echo_comes_from_beyond(too_near):
     viewer = Viewer().scan(0.5, ahead=0.5)
     assert viewer.scan(0.7, ahead=too_near).scan(0.7, ahead=too_near).knows(LEG)
-    assert not len(viewer.scan(0.7).obstacles.placed().centres)
+    assert not len(viewer.scan(0.7).obstacles.in_floor_frame().centres)
 
 
 @pytest.mark.parametrize(("ahead", "kept"), [(math.inf, False), (0.0, False), (math.nan, True)])

@@ -11,7 +11,7 @@ from support.hazards import FAST, brake_in_a_turn, corridor, follow_a_faulty_rob
 from support.swarms import Watched, rooms
 
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker
 from swarm_tasks.robot.safety.safety_layer import LocalObstacles, SafetyLayer
@@ -61,8 +61,8 @@ def test_robots_do_not_touch_whenever_a_pose_is_late(lasting):
 @pytest.mark.parametrize(
     "around",
     [
-        LocalObstacles(sight=0.1),
-        LocalObstacles(corners=[0.1 + 0.16j]),
+        LocalObstacles(sensing_range=0.1),
+        LocalObstacles(blind_corners=[0.1 + 0.16j]),
         LocalObstacles([(0.3 - 0.1j, 0.1)]),
     ],
     ids=["the end of its sight", "a corner", "a robot"],
@@ -80,7 +80,7 @@ def test_a_robot_that_falls_silent_at_full_speed_halts_on_the_ground_allowed_for
             swarm.policy.scenario, floor_of(swarm.policy.scenario), SafetyLayer(FAST), 0.0
         )
         obstacles.update(swarm.senses[1].surroundings(swarm.now))
-        (heard,), (allowed,) = obstacles.placed()
+        (heard,), (allowed,) = obstacles.in_floor_frame()
         assert not swarm.world.velocities[0].any()
         assert 1 < abs(complex(*swarm.world.poses[0, :2]) - heard) < allowed - FAST.radius
 

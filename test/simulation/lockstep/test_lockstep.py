@@ -9,7 +9,7 @@ from support.links import InProcess, Lines
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.cdr import SECOND
-from swarm_tasks.link.channel import Qos, undecoded
+from swarm_tasks.link.channel import Qos, raw_channel
 from swarm_tasks.link.log import Log
 from swarm_tasks.simulation.in_process import Message
 from swarm_tasks.simulation.lockstep.coordinator import STEP_TUNING, Coordinator, step_length
@@ -100,11 +100,11 @@ class CollectorRig:
     """An `ExternalMessageCollector` that is fed one-byte messages on `/t`."""
 
     def __init__(self, qos):
-        self.swarm, self.channel = InProcess(), undecoded("/t", "kind", qos)
+        self.swarm, self.channel = InProcess(), raw_channel("/t", "kind", qos)
         stop = Message("/t", bytes([0, 1, 0, 0, STOP]), True)
         self.outside, self.wall = ExternalMessageCollector(self.swarm.link(), ["/odom"], stop), 0.0
         for topic in ("/t", "/odom") * 2:
-            self.outside.follow(SubscriptionInfo(topic, "kind", qos.name))
+            self.outside.subscribe(SubscriptionInfo(topic, "kind", qos.name))
 
     def step(self, own=(), arriving=(), padding=b""):
         """Returns the bytes collected in a step in which participants have published `own`."""

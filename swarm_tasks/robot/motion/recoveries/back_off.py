@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.floor.parking import parking_of
 from swarm_tasks.robot.motion.path_follower import PathFollower
 from swarm_tasks.robot.motion.progress_checker import Progress, ProgressChecker
 from swarm_tasks.robot.motion.recoveries.blockage import Blockage
@@ -89,7 +88,7 @@ class BackOff(Recovery):
         that the robot came from.
         """
         position, obstacles = blockage.position, blockage.obstacles
-        before, beyond = (parking_of(self._floor, region) for region in self._regions_at_door)
+        before, beyond = (self._floor.parking(region) for region in self._regions_at_door)
         spots = np.concatenate((before.spots, beyond.spots))
         costs = np.concatenate((before.costs(obstacles), beyond.costs(obstacles)))
         parking_spacing = self._floor.spacing.parking_spacing

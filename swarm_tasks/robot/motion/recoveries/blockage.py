@@ -8,7 +8,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.floor.area import Area
-from swarm_tasks.floor.parking import CRAMPED
+from swarm_tasks.floor.parking import PARKING_TUNING
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.motion.progress_checker import Progress
 from swarm_tasks.robot.motion.route_planner import RoutePlanner
@@ -22,7 +22,7 @@ class _Tuning:
     stuck_limit_without_right_of_way: int = 1
     #: A spot is acceptable if it costs less than this much more than the best spot, in parking
     #: spacings of driving. A larger value would let a short delay make a robot park in a lane.
-    max_extra_spot_cost: float = CRAMPED
+    max_extra_spot_cost: float = PARKING_TUNING.cramped_cost
     #: The share by which that limit grows each time the trip is suspended, so that a robot which
     #: stays blocked accepts a worse spot in the end.
     extra_spot_cost_growth: float = 0.5

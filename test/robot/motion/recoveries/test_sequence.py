@@ -8,7 +8,7 @@ import shapely
 from support.driving import NOTHING, box, scenario_on, two_rooms
 
 from swarm_tasks.arrays import as_xy
-from swarm_tasks.floor.floor import floor_of
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.datatypes import Pose, Surroundings
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner, PlannerState
 from swarm_tasks.robot.motion.path_follower import PathFollower
@@ -45,13 +45,13 @@ class BlockedRobot:
         self.follower = PathFollower(floor, scenario.robot, safety, self.tracker)
         checker = ProgressChecker(0.05, safety.delay, rng)
         self.route_planner = RoutePlanner(floor, self.follower, checker, rng)
-        self.route_planner.start_trip(self.pose, source, 1 - source, self.tracker.placed())
+        self.route_planner.start_trip(self.pose, source, 1 - source, self.tracker.in_floor_frame())
         self.recoveries = RecoverySequence(
             scenario.robot, self.route_planner, self.follower, checker, rng
         )
 
     def recover(self, progress=Progress.STUCK, now=0.0):
-        return self.recoveries.run(now, self.position, self.tracker.placed(), progress)
+        return self.recoveries.run(now, self.position, self.tracker.in_floor_frame(), progress)
 
     def commanded_speed(self, now):
         self.follower.update_steering(now, self.position, self.surroundings)

@@ -1,4 +1,4 @@
-"""Bytes a second on each robot's radio, beside the formulas of docs/scale.md.
+"""Bytes a second on each robot's radio, beside the formulas of docs/benchmarks.md.
 
     sudo .venv/bin/python benchmarks/traffic.py 12
 

@@ -1,4 +1,4 @@
-"""Deciding from stops and starts whether the swarm may move. docs/orders.md gives the reasoning.
+"""Deciding from stops and starts whether the swarm may move. docs/safety.md gives the reasoning.
 
 Each `swarm-tasks stop` has an id, and stays in force until a start names that id. So no late or
 repeated start can undo a stop. A start names only the stops that were typed before it, which it

@@ -11,7 +11,6 @@ from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.scenario.model import Scenario
 
 
-@lru_cache(maxsize=8)
 def floor_of(scenario: Scenario) -> Floor:
     """Returns the scenario's floor. All agents in a process share it, whatever their target.
 

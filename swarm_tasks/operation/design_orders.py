@@ -1,4 +1,4 @@
-"""The design node's part in the ordering of stops and starts (docs/orders.md), without ROS."""
+"""The design node's part in the ordering of stops and starts (docs/safety.md), without ROS."""
 
 from collections.abc import Callable
 

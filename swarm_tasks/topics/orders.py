@@ -1,6 +1,6 @@
 """The message on the orders topic: stops, starts, and orders to withdraw or restore a robot.
 
-Stops and starts have random ids (see docs/orders.md). The orders for a single robot are numbered
+Stops and starts have random ids (see docs/safety.md). The orders for a single robot are numbered
 in sequence: an odd number withdraws the robot, an even number restores it, and 0 means no order.
 """
 

@@ -120,18 +120,19 @@ def test_a_quarter_of_the_free_space_is_reserved_on_a_nearly_full_disk(tmp_path,
     assert reserved == [100_000]
 
 
-def test_memory_stays_flat_over_a_long_recording(tmp_path):
-    data, peaks = encode(UINT32, 7), []
-    with closing(BagWriter(tmp_path / "bag", index_entries=400)) as bag:
-        topics = [f"/t{k}" for k in range(20)]
-        for topic in topics:
-            bag.add_topic(topic, UINT32)
-        tracemalloc.start()
-        for second in range(200):
+def test_splitting_a_long_recording_bounds_its_memory(tmp_path):
+    def peak_memory(name, **options):
+        data, topics = encode(UINT32, 7), [f"/t{k}" for k in range(20)]
+        with closing(BagWriter(tmp_path / name, **options)) as bag:
             for topic in topics:
-                bag.write(topic, second * 10**9, data)
-            bag.flush()
-            if second % 50 == 49:
-                peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[-1] < 1.5 * peaks[0]  # with one file, the peak would be four times as high
+                bag.add_topic(topic, UINT32)
+            tracemalloc.start()
+            for second in range(400):
+                for topic in topics:
+                    bag.write(topic, second * 10**9, data)
+                bag.flush()
+            _, peak = tracemalloc.get_traced_memory()
+            tracemalloc.stop()
+        return peak
+
+    assert peak_memory("split", index_entries=400) < peak_memory("whole") / 2

@@ -1,4 +1,4 @@
-"""The safety layer between any planner and the wheels. docs/motion.md has the full argument.
+"""The safety layer between any planner and the wheels. docs/safety.md has the full argument.
 
 A command passes only if the robot could obey it, then be commanded to stop, and touch nothing.
 Until the robot has stopped, it stays within a sector. The sector is as long as the distance from

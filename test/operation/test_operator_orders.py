@@ -1,4 +1,4 @@
-"""The ordering of stops and starts that docs/orders.md describes.
+"""The ordering of stops and starts that docs/safety.md describes.
 
 The nodes' real code runs on a network that loses and delays messages, with clocks that disagree.
 """

@@ -1,7 +1,5 @@
-"""What has been released keeps working. released.yaml lists it."""
+"""Every released interface keeps working. released.yaml lists those interfaces."""
 
-import ast
-import contextlib
 import csv
 import importlib.util
 import inspect
@@ -15,6 +13,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from support.interfaces import launch_defaults, node_interface
 
 import swarm_tasks as st
 from swarm_tasks.analysis import Comparison
@@ -28,43 +27,51 @@ BAG = TESTS / "samples" / "bag_format_1"
 RELEASED = yaml.safe_load((TESTS / "released.yaml").read_text(encoding="utf-8"))
 
 
-def each(section):
+def each_released(section):
+    """Returns a decorator that runs a test for each entry in a section of released.yaml."""
     entries = RELEASED[section]
     return pytest.mark.parametrize(("name", "released"), entries.items(), ids=list(entries))
 
 
 def arguments(function):
+    """Returns the name, kind and default of each argument except `self`."""
     parameters = inspect.signature(function).parameters.values()
     return [(p.name, p.kind, p.default) for p in parameters if p.name != "self"]
 
 
-@each("signatures")
-def test_a_function_takes_what_it_took(name, released):
-    before, now = arguments(eval(f"lambda {released}: 0")), arguments(pkgutil.resolve_name(name))
-    assert now[: len(before)] == before
-    assert all(default is not inspect.Parameter.empty for _, _, default in now[len(before) :])
+@each_released("signatures")
+def test_a_function_keeps_its_arguments_and_adds_only_optional_ones(name, released):
+    expected = arguments(eval(f"lambda {released}: 0"))
+    actual = arguments(pkgutil.resolve_name(name))
+    added = actual[len(expected) :]
+    assert actual[: len(expected)] == expected
+    assert all(default is not inspect.Parameter.empty for _, _, default in added)
 
 
 @pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_a_function_describes_each_argument_and_its_result(name):
+def test_a_docstring_describes_each_argument_and_the_result(name):
     function = pkgutil.resolve_name(name)
-    text = inspect.getdoc(function)
-    named = [word for word, _, _ in arguments(function)]
-    assert [word for word in named if not re.search(rf"`{word}\b|\b{word}[:,]", text)] == []
-    gives = inspect.isfunction(function) and function.__annotations__["return"] not in (
-        None,
-        "None",
-    )
-    assert not gives or "Returns" in text or name.rpartition(".")[2].startswith("save")
+    docstring = inspect.getdoc(function)
+    undescribed = [
+        argument
+        for argument, _, _ in arguments(function)
+        if not re.search(rf"`{argument}\b|\b{argument}[:,]", docstring)
+    ]
+    assert undescribed == []
+    result = function.__annotations__["return"] if inspect.isfunction(function) else None
+    saves_files = name.rpartition(".")[2].startswith("save")
+    if result not in (None, "None") and not saves_files:
+        assert "Returns" in docstring
 
 
 @pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_name_is_where_it_was(name):
+def test_a_released_name_can_be_imported(name):
     assert pkgutil.resolve_name(name) is not None
 
 
 @pytest.fixture(scope="module")
 def objects():
+    """Returns an instance of each class in the section `attributes` of released.yaml."""
     scenario = st.load_scenario("four_chain", robots=2)
     policy = st.design_policy(scenario, "lmi")
     schedule = st.steer(scenario, scenario.initial, scenario.target, 60)
@@ -89,131 +96,95 @@ def objects():
     }
 
 
-@each("attributes")
-def test_a_result_has_what_it_had(name, released, objects):
-    assert [word for word in released.split() if not hasattr(objects[name], word)] == []
+@each_released("attributes")
+def test_an_object_keeps_its_attributes(name, released, objects):
+    assert [
+        attribute for attribute in released.split() if not hasattr(objects[name], attribute)
+    ] == []
 
 
-def test_an_edges_ends_are_its_source_and_its_target(objects):
+def test_sources_and_targets_are_the_indices_of_each_edges_regions(objects):
     scenario = objects["scenario"]
     ends = zip(scenario.sources, scenario.targets, strict=True)
     assert tuple((scenario.regions[a], scenario.regions[b]) for a, b in ends) == scenario.edges
+
+
+def test_an_input_error_is_a_value_error():
     assert issubclass(st.InputError, ValueError)
 
 
 @pytest.mark.parametrize("line", RELEASED["commands"])
-def test_a_command_line_parses(line):
+def test_a_released_command_line_parses(line):
     assert build_parser().parse_args([*shlex.split(line), "--json"]).json
 
 
-def keys(value, path=""):
-    """Every key at any depth, such as `stretches.edges.moves`."""
+def nested_keys(value, prefix=""):
+    """Returns the dotted path of every key in a JSON value, such as `stretches.edges.moves`."""
+    paths = set()
     if isinstance(value, list):
-        return {key for item in value for key in keys(item, path)}
-    items = value.items() if isinstance(value, dict) else ()
-    return {key for name, item in items for key in (path + name, *keys(item, f"{path}{name}."))}
+        for item in value:
+            paths |= nested_keys(item, prefix)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            paths |= {prefix + key, *nested_keys(item, f"{prefix}{key}.")}
+    return paths
 
 
-@each("json")
-def test_a_verb_prints_the_keys_that_it_printed(name, released, tmp_path, monkeypatch, capsys):
+@each_released("json")
+def test_a_verb_keeps_its_json_keys(name, released, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     main([word.replace("BAG", str(BAG)) for word in [*name.split(), "--json"]])
-    assert set(released.split()) <= keys(json.loads(capsys.readouterr().out))
+    assert set(released.split()) <= nested_keys(json.loads(capsys.readouterr().out))
 
 
-def test_the_tables_begin_with_the_columns_that_they_had(objects, tmp_path):
+def test_each_csv_file_begins_with_its_released_columns(objects, tmp_path):
     objects["analysis"].save_tables(tmp_path)
     objects["comparison"].save_tables(tmp_path)
     for name, released in RELEASED["tables"].items():
-        head = next(csv.reader((tmp_path / name).read_text(encoding="utf-8").splitlines()))
-        assert head[: len(released.split())] == released.split()
+        header = next(csv.reader((tmp_path / name).read_text(encoding="utf-8").splitlines()))
+        assert header[: len(released.split())] == released.split()
 
 
-@each("executables")
+@each_released("executables")
 def test_an_executable_is_installed_from_its_module(name, released):
     assert distribution("swarm_tasks").entry_points[name].value == f"{released}:main"
     assert importlib.util.find_spec(released)
 
 
-def launch_defaults(file):
-    """Read from the source, since importing a launch file needs the launch system."""
-    tree = ast.parse((TESTS.parent / "launch" / file).read_text(encoding="utf-8"))
-    imported = [node.module for node in tree.body if isinstance(node, ast.ImportFrom)]
-    sources = [Path(importlib.util.find_spec(module).origin) for module in imported]
-    tables = {}
-    for module in [*(ast.parse(path.read_text(encoding="utf-8")) for path in sources), tree]:
-        for node in module.body:
-            if isinstance(getattr(node, "value", None), ast.Dict):
-                name = node.target if isinstance(node, ast.AnnAssign) else node.targets[0]
-                tables[name.id] = eval(ast.unparse(node.value), dict(tables))
-    return {name: default for name, (default, _) in tables["ARGUMENTS"].items()}
-
-
-@each("launch arguments")
-def test_a_launch_file_has_its_arguments_and_their_defaults(name, released):
+@each_released("launch arguments")
+def test_a_launch_file_keeps_its_arguments_and_their_defaults(name, released):
     assert released.items() <= launch_defaults(name).items()
 
 
-@each("topic names")
-def test_a_topic_has_its_name(name, released):
+@each_released("topic names")
+def test_a_topic_keeps_its_name(name, released):
     assert eval(name, {"Topics": Topics}) == released
 
 
-def test_a_heartbeat_has_its_keys():
+def test_a_heartbeat_keeps_its_keys_and_their_encoding():
     heartbeat = Heartbeat("tb", "a", "halted", 2, "why", "id", 3, 4, "p", True, "/pose", (1, 2, 3))
     heartbeat = replace(heartbeat, on_the_way=True, duty="busy", orders=2, away=True, blind=True)
     assert RELEASED["heartbeat"].items() <= heartbeat.values().items()
 
 
-def interface(kind, words, monkeypatch):
-    """A real node's parameters with their defaults, and its endpoints with their types."""
-    from rclpy.node import Node
-
-    from swarm_tasks.bringup.isolation import private_domain
-    from swarm_tasks.ros.executor import spinning
-
-    defaults, declare = {}, Node.declare_parameter
-
-    def noting(node, name, default=None, *more, **options):
-        defaults[name] = default
-        return declare(node, name, default, *more, **options)
-
-    monkeypatch.setattr(Node, "declare_parameter", noting)
-    options = [option for word in words for option in ("-r" if "__" in word else "-p", word)]
-    with private_domain(), spinning(["--ros-args", *options]) as spinner:
-        node = kind.__new__(kind)
-        with contextlib.suppress(st.InputError):  # swarm_turtles, where turtlesim is missing
-            node.__init__()
-        spinner.add(node)
-        endpoints = {
-            f"{verb} {entity.topic_name}": entity.msg_type.__name__
-            for verb, entities in (("sends", node.publishers), ("hears", node.subscriptions))
-            for entity in entities
-        }
-        endpoints |= {f"serves {s.srv_name}": s.srv_type.__name__ for s in node.services}
-    return defaults, endpoints
+@pytest.mark.ros
+def test_every_parameter_of_the_agent_is_a_launch_argument(tmp_path):
+    pytest.importorskip("rclpy")
+    parameters = node_interface("swarm_agent __ns:=/tb command:=goal", tmp_path).defaults.keys()
+    assert "navigator" in parameters
+    assert parameters <= launch_defaults("robot.launch.py").keys()
 
 
 @pytest.mark.ros
-def test_every_parameter_of_the_agent_is_a_launch_argument(tmp_path, monkeypatch):
+@each_released("nodes")
+def test_a_node_keeps_its_parameters_and_its_topics(name, released, tmp_path):
     pytest.importorskip("rclpy")
-    from swarm_tasks.nodes.agent import AgentNode
-
-    monkeypatch.setenv("ROS_HOME", str(tmp_path))
-    defaults, _ = interface(AgentNode, ["__ns:=/tb", "command:=goal"], monkeypatch)
-    ours = defaults.keys() - {"start_type_description_service"}
-    assert "navigator" in ours and ours <= launch_defaults("robot.launch.py").keys()
-
-
-@pytest.mark.ros
-@each("nodes")
-def test_a_node_has_its_parameters_and_its_topics(name, released, tmp_path, monkeypatch):
-    pytest.importorskip("rclpy")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("ROS_HOME", str(tmp_path))
-    executable, *words = name.split()
-    module = importlib.import_module(RELEASED["executables"][executable])
-    kind = getattr(module, f"{executable.removeprefix('swarm_').title()}Node")
-    defaults, endpoints = interface(kind, words, monkeypatch)
-    assert released["parameters"].items() <= defaults.items()
+    interface = node_interface(name, tmp_path)
+    # released.yaml has its own words for the roles, and gives a type without its package.
+    words = {"publisher": "sends", "subscription": "hears", "service": "serves"}
+    endpoints = {
+        f"{words[endpoint.role]} {endpoint.name}": endpoint.type.partition("/")[2]
+        for endpoint in interface.endpoints
+    }
+    assert released["parameters"].items() <= interface.defaults.items()
     assert released["topics"].items() <= endpoints.items()

@@ -133,10 +133,10 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup.simulators import OWN_SIMULATORS, SIMULATORS
     from swarm_tasks.inputs import values
 
-    simulator = values.read_choice(args.simulator, "simulator", SIMULATORS)
+    simulator = values.read_choice(args.simulator, "--simulator", SIMULATORS)
     if simulator not in OWN_SIMULATORS:
         raise InputError(
-            f"simulator: demo cannot start {simulator}; "
+            f"--simulator: demo cannot start {simulator}; "
             f"use `ros2 launch swarm_tasks sim.launch.py simulator:={simulator}`"
         )
     options = {key: getattr(args, key) for key in _PLAN_OPTIONS}
@@ -144,16 +144,21 @@ def run(args: argparse.Namespace) -> Outcome:
         args.scenario, args.simulator, args.law, args.robots, args.policy
     )
     if args.duration:
-        time_limit = values.read_positive(args.duration, "duration")
+        time_limit = values.read_positive(args.duration, "--duration")
     else:
         time_limit = math.inf if args.keep_running else run_result.time_limit(scenario)
-    seed = values.read_integer(args.seed, "seed") if args.seed else secrets.randbelow(1_000_000)
+    seed = values.read_integer(args.seed, "--seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else unused_run_folder(scenario.name)
-    plan = simulation_plan(
-        args.scenario, seed=seed, bag=folder / "bag", preloaded=(scenario, source), **options
-    )
+    try:
+        plan = simulation_plan(
+            args.scenario, seed=seed, bag=folder / "bag", preloaded=(scenario, source), **options
+        )
+    except InputError as error:
+        raise InputError(_with_flag_name(str(error))) from None
     if args.no_ros and not in_lockstep(plan):
-        raise InputError("speed: wall tests the timing of ROS, so it cannot be used with --no-ros")
+        raise InputError(
+            "--speed: wall tests the timing of ROS, so it cannot be used with --no-ros"
+        )
     title = f"{scenario.name}: {scenario.robots} robots, seed {seed}"
     until_rest = not (args.battery_life or args.keep_running)
     display = ProgressDisplay(sys.stderr, scenario.robots, designs=not args.policy)
@@ -165,6 +170,17 @@ def run(args: argparse.Namespace) -> Outcome:
         raise InputError(ending.message)
     print_progress(ending.message)
     return _write_report(folder, ending, seed, args.keep_running)
+
+
+def _with_flag_name(message: str) -> str:
+    """Returns an error message of `simulation_plan`, with its leading label spelled as a flag.
+
+    The plan names a bad value as the launch file does, such as `battery_life` for --battery-life.
+    """
+    label, separator, cause = message.partition(": ")
+    if separator and label in _PLAN_OPTIONS:
+        return f"--{label.replace('_', '-')}: {cause}"
+    return message
 
 
 def _run_without_ros(demo: _Demo) -> RunResult:

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.views.simulators import size_warning
 
     scenario = load_runnable(args.scenario, args.law, args.robots)
-    texts = gazebo_files(scenario, values.read_integer(args.seed, "seed"))
+    texts = gazebo_files(scenario, values.read_integer(args.seed, "--seed"))
     folder = make_output_folder(
         Path(args.out) if args.out else unused_run_folder(scenario.name), texts
     )

@@ -152,12 +152,12 @@ def read_positive(value: object, label: str) -> float:
     return result
 
 
-def read_amount(value: object, label: str) -> float:
-    """Returns a number that is not negative, such as a share or a head count.
+def read_amount(value: object, label: str, expected: str = "a number that is 0 or more") -> float:
+    """Returns a number that is not negative, such as a share, a head count or a noise level.
 
-    "1,000" is read as 1000. If the user meant 1, the check of the amounts' sum reveals the mistake.
+    `expected` is what the error message asks for if the value is not a number. "1,000" is read as
+    1000. If the user meant 1 in a target, the check of the amounts' sum reveals the mistake.
     """
-    expected = "a share, a percentage or a head count"
     result = float(_read_decimal(value, label, expected, ambiguous_separators=""))
     if result < 0:
         raise InputError(f"{label}: {short_repr(value)} is negative")

@@ -25,6 +25,7 @@ from swarm_tasks.inputs.yaml_document import Entry
 #: How far the sum of the shares may be from 1, so that rounded shares such as 3 × 0.33 are valid.
 SUM_TOLERANCE = Fraction(1, 100)
 REST = "rest"
+_EXPECTED_AMOUNT = "a share, a percentage or a head count"
 
 
 def read_shares_entry(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
@@ -78,7 +79,7 @@ def read_target(
 
 
 def _read_head_count(text: str, label: str) -> int:
-    if normalise_number(text).endswith("%") or read_amount(text, label) % 1:
+    if normalise_number(text).endswith("%") or read_amount(text, label, _EXPECTED_AMOUNT) % 1:
         raise InputError(
             f"{label}: expected a head count, got {short_repr(text)}; "
             f"a target that uses `{REST}` cannot have shares or percentages"
@@ -105,9 +106,8 @@ def read_shares(
     for amount in amounts:
         text = normalise_number(amount.text)
         is_percentage = text.endswith("%")
-        value = Fraction(
-            str(read_amount(text[:-1] if is_percentage else amount.text, amount.label))
-        )
+        number = text[:-1] if is_percentage else amount.text
+        value = Fraction(str(read_amount(number, amount.label, _EXPECTED_AMOUNT)))
         if value > limits.ROBOTS:
             raise InputError(
                 f"{amount.label}: {short_repr(amount.text)} is more than the whole swarm"

@@ -199,7 +199,7 @@ def test_with_a_saved_policy_a_scenario_gives_only_the_start(tmp_path, policy):
     assert process.executable == "swarm_host"
 
 
-def test_make_demo_adds_no_ros_if_ros_cannot_be_installed():
+def test_make_demo_passes_the_no_ros_flag_if_ros_cannot_be_installed():
     def recipe(*variables):
         command = ["make", "--dry-run", "demo", "ROS_DISTRO=", *variables]
         return subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
@@ -211,6 +211,10 @@ def test_make_demo_adds_no_ros_if_ros_cannot_be_installed():
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
+        ("--seed x", "--seed: expected a whole number"),
+        ("--duration x", "--duration: expected a number"),
+        ("--noise x", "--noise: expected a number that is 0 or more"),
+        ("--battery-life x", "--battery-life: expected a number"),
         ("--speed fast", "positive number, max or wall"),
         ("--speed wall --no-ros", "cannot be used with --no-ros"),
         ("--policy p.json --robots 9", "cannot change a saved policy"),

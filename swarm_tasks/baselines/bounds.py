@@ -28,17 +28,21 @@ class BoundsTuning:
     max_exact_edges: int = 120
     #: The fewest time steps in the linear programme. More steps are more accurate, and slower.
     min_steps: int = 24
-    #: A long duration gets more steps, to keep each about this short, in units of 1/max_rate.
+    #: The approximate length of the longest time step, in units of 1/max_rate. A long duration gets
+    #: more steps, because longer steps are less accurate.
     max_step: float = 0.6
-    #: The rounds and the step of `time_lower_bounds`, where its result is only a first guess.
+    #: The arguments `rounds` and `step` of `time_lower_bounds` on a small graph. A rough result is
+    #: enough there, because it is only the first guess of the shortest time.
     guess_effort: tuple[int, float] = (20, 0.25)
-    #: The same where its result is the answer, and must be tighter.
+    #: Those arguments on a large graph, where the lower bound is the answer and must be tighter.
     bound_effort: tuple[int, float] = (150, 0.2)
-    #: The root search starts between the guess divided by the first factor, and times the second.
+    #: The search for the shortest time starts with the interval from guess / bracket[0] to guess ×
+    #: bracket[1]. The guess is a lower bound, so the interval extends farther above it.
     bracket: tuple[float, float] = (1.02, 1.08)
-    #: The factor by which that interval moves until it contains the root.
+    #: The factor by which that interval is moved until it contains the shortest time. Each move
+    #: costs a linear programme.
     bracket_growth: float = 1.2
-    #: The accuracy of the root. Each further iteration costs a linear programme.
+    #: The relative accuracy of the shortest time. Each further iteration costs a linear programme.
     relative_tolerance: float = 1e-3
 
 

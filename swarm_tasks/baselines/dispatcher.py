@@ -23,11 +23,12 @@ from swarm_tasks.scenario.model import Scenario
 class DispatcherTuning:
     """The sizes beyond which `dispatch` refuses, because it would take minutes."""
 
-    #: The number of robots in the assignment problem.
+    #: The most robots. The time to assign them grows with the cube of their number.
     max_robots: int = 2000
-    #: The number of pairs of points to test for a clear straight line.
+    #: The most pairs of points to test for a clear straight line, on a floor without a map.
     max_visibility_checks: int = 3_000_000
-    #: Robots × regions × mesh corners, for the path searches on a map.
+    #: The limit on robots × regions × mesh triangles, on a map. Each robot needs a search of the
+    #: mesh for each region.
     max_search_work: int = 50_000_000
 
 
@@ -95,7 +96,9 @@ def _path_lengths(area: Area, starts: Points, goals: Points) -> Array:
     starts = np.array([area.nearest_free(start) for start in starts.tolist()])
     lengths = straight_lengths(starts, goals)
     if len(corners):
-        # The goals have no outgoing edges. A weight of 0 would be read as no edge.
+        # `graph` holds the distances between the corners and the goals. The goals' rows stay inf,
+        # so that no path leads through a goal. SciPy reads a distance of 0 as "no edge", so every
+        # distance is at least `_LENGTH_EPSILON`.
         graph = np.full((len(corners) + len(goals),) * 2, np.inf)
         graph[: len(corners)] = np.maximum(
             straight_lengths(corners, np.append(corners, goals)), _LENGTH_EPSILON
@@ -108,7 +111,11 @@ def _path_lengths(area: Area, starts: Points, goals: Points) -> Array:
 
 
 def _path_lengths_on_map(mesh: Mesh, starts: Points, goals: Points) -> Array:
-    """Returns the same as `_path_lengths`, for a map with too many corners to test every pair."""
+    """Returns the path lengths in m, shape (starts, goals), from a search of the mesh.
+
+    A map has too many corners for `_path_lengths`. These paths may be slightly longer than the
+    shortest paths.
+    """
     if len(starts) * len(goals) * len(mesh.corners) > DISPATCHER_TUNING.max_search_work:
         raise InputError("the map has too many corners, for that many robots and regions")
     return np.array(

@@ -26,13 +26,18 @@ class _Tuning:
 
     #: The limit on edges × starts × time steps, over all rounds. More work gives a tighter bound.
     max_work: float = 2e8
-    #: The fixed cost of one time step, in the same unit.
+    #: The Python overhead of one time step, in the unit of `max_work`. It dominates on a small
+    #: graph.
     step_overhead: int = 2000
-    #: The change of a price in the first round, roughly. It falls to 0 as the effort runs out.
+    #: The step size of the ascent: about how much a region's price (from 0 to 1) changes per round
+    #: under a steady gradient. It falls linearly to 0 as the rounds or `max_work` run out, so that
+    #: the prices converge.
     learning_rate: float = 0.25
-    #: The weights of the old and the new value in the moving average of the gradient.
+    #: The weights of the old and the new value in the moving average of the gradient. The average
+    #: damps the zigzag between rounds.
     momentum_weights: tuple[float, float] = (0.7, 0.3)
-    #: The same for the moving average of the squared gradient.
+    #: The weights of the old and the new value in the moving average of the squared gradient, whose
+    #: root scales each price's step.
     power_weights: tuple[float, float] = (0.9, 0.1)
 
 
@@ -89,8 +94,9 @@ class _Planner:
     def integrate_prices(self, prices: Array, starts: Array, targets: Array) -> tuple[Array, list]:
         """Integrates φ by the midpoint method, until the bound has fallen to the tolerance.
 
-        Returns the time taken for each start, and the planner's steps in reverse order of time. A
-        step is its length for each start, and a mask of the edges that robots take.
+        Returns the time taken for each start, in units of 1/max_rate, and the planner's steps in
+        reverse order of time. A step is its length for each start, and a mask of the edges that
+        robots take.
         """
         goal = (prices * targets).sum(axis=0) + TOLERANCE + 1e-12
         excess = (prices * starts).sum(axis=0) - goal

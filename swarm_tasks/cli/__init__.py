@@ -67,7 +67,8 @@ def build_parser(verbs: Sequence[str] = VERBS) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one verb and returns the exit status.
 
-    The status is 0 for success, 1 for a failure such as a missed target, and 2 for bad input.
+    The status is 0 for success, 1 for a failure such as a missed target, and 2 for bad input. It is
+    130 after Ctrl-C, and 141 if the reader of the output has closed the pipe.
     """
     command_time = read_command_time(own_process=argv is None)
     words = list(sys.argv[1:] if argv is None else argv)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from swarm_tasks.scenario import Scenario
 
 _LINE_WIDTH = 100
-#: After an order, faults are printed for at most this many of the robots that did not confirm.
+#: If robots do not confirm an order such as `stop`, the faults of at most this many are printed.
 _MAX_ROBOTS_WITH_FAULTS = 10
 
 

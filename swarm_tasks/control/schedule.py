@@ -24,9 +24,9 @@ from swarm_tasks.scenario.model import Scenario
 class _Tuning:
     """The limit on the length of a schedule."""
 
-    #: The paper's parcel is half the smallest share, so the number of laps grows without bound as
-    #: that share shrinks. If a schedule would have more segments than this, a larger parcel is
-    #: used.
+    #: The number of segments above which `steer` moves a larger parcel (the share of the swarm that
+    #: travels in one lap). The paper's parcel is half the smallest share, so the number of laps
+    #: would grow without bound as that share shrinks.
     max_segments: int = 10_000
 
 
@@ -153,14 +153,17 @@ def closed_walk(scenario: Scenario) -> IntArray:
 
 
 def _laps(scenario: Scenario, start: Array, goal: Array) -> Iterator[tuple[IntArray, Array]]:
-    """Yields each lap's edges, and the rate integral u·Δt on each of these edges."""
+    """Yields each lap's edges, and the rate integral u·Δt on each of these edges.
+
+    `steer` explains laps and parcels. `start` and `goal` are shares, shape (regions,).
+    """
     if np.array_equal(start, goal):
         yield np.zeros(1, dtype=np.int64), np.zeros(1)
         return
     walk = closed_walk(scenario)
 
     def from_fullest(shares: Array) -> IntArray:
-        """Returns the closed walk, rotated to begin in the region with the largest share."""
+        """Returns the edge indices of `walk`, starting from the region with the largest share."""
         return np.roll(walk, -shares[scenario.sources[walk]].argmax())
 
     if not start.all():

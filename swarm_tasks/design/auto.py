@@ -34,13 +34,16 @@ class _Tuning:
 
     #: The number of starts from `disturbed_starts`. Each start costs one forecast for each law.
     disturbed_starts: int = 6
-    #: The number of starts from `worst_loss_starts`.
+    #: The number of starts from `worst_loss_starts`, which test the recovery from a large loss.
     worst_loss_starts: int = 2
-    #: The number of starts from `stray_starts`.
+    #: The number of starts from `stray_starts`, which test how soon one misplaced robot finds the
+    #: vacancy.
     stray_starts: int = 2
-    #: The effort for each start, as a fraction of a full forecast's.
+    #: The effort for each start, as a fraction of a full forecast's. More effort makes the
+    #: comparison less noisy, and slower.
     effort: float = 0.25
     #: The weight of the scenario's own start in the cost. The other starts share the rest equally.
+    #: A larger weight favours the law that starts well over the law that recovers well.
     planned_weight: float = 0.3
     #: `relay` is recommended if `certified` costs at least this many times as much. With a smaller
     #: ratio, users would be warned about small differences.

@@ -28,14 +28,15 @@ class _Tuning:
     #: A gap is reported if the detour is this many times the path through the gap, plus
     #: `detour_margin`. With less, harmless gaps between furniture would be reported.
     detour_factor: float = 1.3
-    #: The extra length of such a detour, in parking spacings.
+    #: The length that is added to that threshold, in parking spacings, so that a short path with a
+    #: small detour is not reported.
     detour_margin: float = 2.0
     #: The limit on the warnings of each kind, which keeps the output readable.
     max_warnings: int = 10
     #: With more corners in the free space, an exact search for a path takes over 10 s.
     max_exact_corners: int = 3000
-    #: On such a floor, a path is first sought this many parking spacings to each side of the
-    #: straight line. A wider strip takes more time.
+    #: On a floor with more than `max_exact_corners`, a path is first sought this many parking
+    #: spacings to each side of the straight line. A wider strip takes more time.
     strip_half_width: float = 4.0
 
 

@@ -19,23 +19,32 @@ _SEED = 2017
 
 @dataclass(frozen=True)
 class _Tuning:
-    """The effort of a forecast. A "choice" is one edge or staying, for one region of one run."""
+    """The effort of a forecast.
 
-    #: The number of runs on a small graph. More runs give steadier medians, and fewer steps.
+    Work is counted in *choices*. In each step of each run, a region has one choice for each of its
+    edges, and one for staying.
+    """
+
+    #: The number of runs on a small graph. More runs give steadier medians, but leave each run
+    #: fewer steps within the budget `work`.
     max_runs: int = 41
-    #: A large graph gets fewer runs, so that the choices of all runs stay within this.
+    #: A large graph gets fewer runs, so that one step of all runs has at most this many choices.
+    #: That leaves each run enough steps.
     max_choices_per_step: int = 4000
     #: The budget of choices over all runs and steps, which bounds the computing time.
     work: float = 2e7
-    #: The fixed cost of one step, in choices.
+    #: The Python overhead of one step, in choices. It dominates on a small graph.
     step_overhead: int = 2000
     #: The preferred step, in units of 1/max_rate. A short step is close to the exact process.
     min_step: float = 0.02
     #: The longest step, in units of 1/max_rate, for a scenario that is too large for short steps.
+    #: Longer steps would be too far from the exact process.
     max_step: float = 0.25
     #: Steps are lengthened until the budget covers this multiple of the central planner's time.
+    #: With less, a run could end before it settles.
     min_duration: float = 8
-    #: The simulation stops at this multiple of the central planner's time.
+    #: The simulation stops at this multiple of the central planner's time, so that a swarm which
+    #: never rests does not use up the whole budget.
     max_duration: float = 100
     #: The limit on runs × samples × regions, which bounds the memory.
     max_stored_counts: int = 10**6

@@ -31,16 +31,19 @@ class LatencyTuning:
     design_margin: float = 0.4
     #: The largest margin at which the laws have been measured to work.
     tolerated_margin: float = 0.5
-    #: Up to this many regions, an error of one robot counts in full.
+    #: Up to this many regions, an error of one robot counts in full (`lone` is 1), because a stray
+    #: soon meets the vacancy in so small a graph.
     undamped_regions: int = 10
     #: In a larger graph, the margin for one robot is scaled by (undamped_regions / regions) to this
-    #: power.
+    #: power. A larger power creates fewer new strays, but slows the last robot.
     damping_exponent: float = 0.75
-    #: The margin of `match` as `lone` approaches 0.
+    #: The margin of `match` is at most this times (1 − `lone`), so `match` makes up for the damping
+    #: where a stray is next to a vacancy.
     match_margin: float = 0.25
     #: The margin of the `gain` of `relay`. It is just below 1/e, where overshoot begins.
     relay_margin: float = 0.36
-    #: The `lone` of `relay`. With a larger value, more robots follow the last surplus robot out.
+    #: The `lone` of `relay`: the weight of the last surplus robot in a region, from 0 to 1. With a
+    #: larger value, more robots follow the last surplus robot out.
     relay_lone: float = 0.35
     #: The least latency to design for, in units of 1/max_rate. Any further gain would only run into
     #: the cap on the rates.

@@ -38,18 +38,20 @@ class LmiTuning:
     max_gain: float = 1.0
     #: The smallest entry of P, relative to the mean entry. It keeps P⁻¹ well conditioned.
     min_p: float = 1e-3
-    #: The rounds stop when α grows by less than this fraction.
+    #: The rounds of `solve_lmi` stop when the decay rate α grows by less than this fraction,
+    #: because each round costs a solve.
     min_improvement: float = 1e-3
-    #: The most rounds. A few are usually enough.
+    #: The most rounds of `solve_lmi`, which bounds its time. A few are usually enough.
     max_rounds: int = 20
-    #: A larger graph is refused. This size already takes minutes to solve.
+    #: A graph with more regions is refused. This size already takes minutes to solve.
     max_regions: int = 200
-    #: A larger graph is solved by SCS, because Clarabel's work grows as the sixth power of the
-    #: number of regions.
+    #: A graph with more regions goes to the solver SCS, because the solver Clarabel's work grows as
+    #: the sixth power of the number of regions.
     max_regions_for_clarabel: int = 36
-    #: The absolute and relative tolerance of SCS.
+    #: The absolute and relative tolerance of SCS. A tighter tolerance takes more iterations.
     scs_tolerance: float = 1e-6
-    #: The most iterations of SCS. An inaccurate result is safe, because α is recomputed.
+    #: The most iterations of SCS, which bounds its time. Stopping early is safe, because the decay
+    #: rate α is computed from the resulting K and P, and not taken from the solver.
     scs_max_iterations: int = 5000
 
 

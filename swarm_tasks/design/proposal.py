@@ -24,12 +24,15 @@ from swarm_tasks.scenario.model import Robot, Scenario, apportion
 class _Tuning:
     """The size and the start of the proposed swarm."""
 
-    #: The approximate size of the swarm, if the user gives none. Each zone gets at least one robot.
+    #: The approximate number of robots if the user gives none, which is small so that a first demo
+    #: runs quickly. Each zone gets at least one robot.
     robots: int = 12
-    #: A map with few zones gets a smaller swarm, with at most this many robots in each zone.
+    #: A map with few zones gets a smaller swarm, with at most this many robots in each zone, so
+    #: that no zone is crowded.
     max_robots_per_zone: int = 3
-    #: For the start, the zones' capacities are multiplied until they total this many times the
-    #: swarm. Otherwise the start could equal the target, and no robot would move.
+    #: The start fills the largest zones to their capacity. The capacities are first scaled up until
+    #: they total at least this many times the swarm. Otherwise the start could equal the target,
+    #: and no robot would move.
     min_capacity_per_robot: float = 1.5
 
 

@@ -1,6 +1,7 @@
 """The starts from which a design is evaluated.
 
-Each function returns a list of head counts of shape (regions,).
+A *start* is the head counts at time 0, shape (regions,). Each `*_starts` function returns a list of
+starts.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ class TrialStarts:
 
     @classmethod
     def with_bounds(cls, scenario: Scenario, starts: list) -> TrialStarts:
-        """Returns the trials for a list of head counts, with their targets and bounds computed."""
+        """Returns `starts`, each with its target and a central planner's time and moves."""
         counts = np.array(starts, dtype=float)
         targets = scenario.target_counts(counts.sum(axis=1)).astype(float)
         times = time_lower_bounds(scenario, counts.T, targets.T)
@@ -67,7 +68,7 @@ def typical_starts(scenario: Scenario, number: int, random: np.random.Generator)
 
 
 def disturbed_starts(scenario: Scenario, number: int, random: np.random.Generator) -> list:
-    """Returns up to `number` unplanned starts.
+    """Returns up to `number` starts that model a disturbance of the swarm.
 
     Half are random. The others are the target after the loss of all robots in one region.
     """

@@ -29,7 +29,8 @@ class _Tuning:
     #: How far inside the outline a scan hit still counts as a hit on a wall, in robot radii. With
     #: less, noisy hits on walls would be taken for obstacles.
     wall_hit_depth: float = 0.8
-    #: How many positions are tried when a bend of a route is moved away from its corner.
+    #: How many positions are tried when a bend of a route is moved away from its corner. More
+    #: positions centre a route in a door more exactly, and take more time.
     bend_candidates: int = 7
 
 
@@ -39,7 +40,8 @@ _TUNING = _Tuning()
 def _reflex_corners(shape: BaseGeometry) -> tuple[Points, Points, Points]:
     """Returns the corners that point into the shape, and the vectors to their neighbours.
 
-    The three arrays hold each corner, its vector to the previous corner and that to the next.
+    The three arrays hold each corner, its vector to the previous corner, and its vector to the next
+    corner.
     """
     outlines = [ring[:-1] for ring in rings(shape)]
     corners = np.concatenate(outlines)
@@ -108,7 +110,8 @@ class Area:
     def inset(self, depth: float, near: BaseGeometry) -> BaseGeometry:
         """Returns the ground that is at least `depth` m from every wall.
 
-        The result need only be correct on the shape `near`.
+        The caller uses only the part of the result that lies in the shape `near`, so a subclass may
+        leave out the rest to save time.
         """
         return mitre_buffer(self.shape, -depth)
 

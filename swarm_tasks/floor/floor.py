@@ -81,7 +81,7 @@ class Floor(ABC):
 
     @abstractmethod
     def nearest_regions(self, xy: Array) -> IntArray:
-        """Returns the result of `nearest_free` for each row of x and y, with −1 for None."""
+        """Returns the result of `nearest_region` for each row of x and y, with −1 for None."""
 
     @abstractmethod
     def outside_zone(self, region: int, x: float, y: float) -> bool:
@@ -140,7 +140,7 @@ class Floor(ABC):
         return None
 
     def locate_all(self, xy: ArrayLike) -> IntArray:
-        """Returns the region of each position in an array of shape (..., 2), or −1 for none."""
+        """Returns the region index of each position in `xy`, shape (..., 2), or −1 for none."""
         xy = np.asarray(xy, dtype=float)
         x, y = xy.reshape(-1, 2).T
         found = np.full(len(x), -1, dtype=np.int64)

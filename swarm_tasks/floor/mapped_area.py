@@ -24,9 +24,11 @@ from swarm_tasks.geometry.spacing import Spacing
 class _Tuning:
     """Distances are in parking spacings."""
 
-    #: The number of directions around a lane's point. The nearest wall in each can push the lane.
+    #: The number of directions around each point of a lane. The nearest wall in each direction can
+    #: push the lane aside. With fewer directions, one wall could hide another.
     wall_sectors: int = 12
-    #: The distance within which walls are sought for that. A larger range takes more time.
+    #: The distance from a lane's point within which walls can push the lane. A larger range takes
+    #: more time.
     wall_range: float = 3.0
     #: Half the side of the square around a robot in which it plans around sensed obstacles. A
     #: larger window takes more time to triangulate.
@@ -94,8 +96,8 @@ class MappedArea(MeshedArea):
     def wall_indices_along(self, points: Points) -> IntArray:
         """Returns for each point the index of the nearest wall in each direction.
 
-        A rough wall consists of many short walls. If simply the nearest few were taken, they would
-        crowd out the wall on the other side of a corridor.
+        A rough wall consists of many short walls. The nearest few walls could therefore all lie on
+        one side, and omit the wall on the other side of a corridor.
         """
         within = _TUNING.wall_range * self.spacing.parking_spacing
         x, y = points.real, points.imag

@@ -31,64 +31,89 @@ class ParkingTuning:
 
     A cost is the extra distance that a robot would drive to avoid a spot. Costs and distances are
     in parking spacings, unless a field gives another unit.
+
+    The *lattice* is a close packing of spots that are one parking spacing apart. A *lane* is here
+    the route between two doors of the region. An *approach* is the ground in front of a narrow door
+    or a passage, where robots queue. A *stream* is a crowd that navigators drive to one region; see
+    `Parking.costs_in_stream`.
     """
 
-    #: How far from its goal Nav2 stops by default, in m.
+    #: How far from its goal Nav2 stops by default, in m. Spots lie farther than this from the doors
+    #: if there is room, so that a robot which stops short is still in its region.
     goal_tolerance: float = 0.25
-    #: How far Nav2's planner moves an occupied goal by default, in m.
+    #: How far Nav2's planner moves an occupied goal by default, in m. It is the lower bound of
+    #: `planner_tolerance`.
     min_planner_tolerance: float = 0.5
-    #: The cost of a spot between the lattice's spots, where a robot spoils several of them.
+    #: The cost of a spot that is not on the lattice. A robot that parks there is too near to
+    #: several lattice spots, so fewer robots fit into the region.
     off_lattice_cost: float = 3.0
-    #: The cost of a spot in a lane between two doors.
+    #: The cost of a spot in a lane, where a parked robot makes passing robots swerve.
     lane_cost: float = 7.0
     #: The cost of a spot right on a door, which keeps parked robots from forming a fence there.
     border_cost: float = 7.0
-    #: The distance from the door at which that cost has fallen to zero.
+    #: The distance from a door at which `border_cost` has fallen to zero. A longer range makes
+    #: robots drive deeper into the region.
     border_range: float = 2
-    #: The greatest cost of a spot in the approach to a narrow door or a passage.
+    #: The cost of a spot right at a narrow door or a passage, in addition to `lane_cost`. It falls
+    #: to zero across the approach. It is high because a robot there can block all traffic.
     door_cost: float = 40.0
-    #: The depth of the approach to a door of no width.
+    #: The depth of a door's approach, before the door's width shortens it. A deeper approach leaves
+    #: more room to queue, and less room to park.
     door_approach: float = 2
-    #: The width of door that shortens the approach by one unit, so that a wide door has none.
+    #: A door's approach is shortened by the door's width divided by this ratio, so that a wide door
+    #: has no approach.
     door_width_per_approach: float = 1.5
-    #: The depth of the approach to a passage.
+    #: The depth of a passage's approach, in which robots wait for their turn.
     passage_approach: float = 1.3
-    #: The cost of a spot at which a parked robot would cut the free space in two.
+    #: The cost of a spot at which a parked robot would cut the free space in two. It exceeds
+    #: `door_cost`, because no robot could get past.
     bottleneck_cost: float = 60.0
-    #: The cost of a neighbour at no distance, in addition to `cramped_cost`. It falls to zero at
-    #: about one parking spacing.
+    #: The cost of a spot that another robot stands right on, in addition to `cramped_cost`. It
+    #: falls to zero at about one parking spacing from that robot, so the least crowded spot is
+    #: preferred.
     crowding_cost: float = 60.0
     #: A robot may park in an approach or a bottleneck only if all other spots are at least this
-    #: crowded, on the scale of `Parking.crowding`.
+    #: crowded, on the scale of `Parking.crowding`, from 0 to 1. With less, robots would block a
+    #: door while there is still room elsewhere.
     crowding_to_block: float = 0.35
-    #: How much farther from the walls than any route the spots lie, in robot radii.
+    #: Spots lie this much farther from the walls than routes must, in robot radii, so that every
+    #: spot is well inside the free space.
     extra_wall_distance: float = 0.5
-    #: The number of points at which the circle around a spot is checked for a bottleneck.
+    #: The number of points at which the circle around a spot is checked for a bottleneck. With
+    #: fewer points, a thin wall could be missed.
     bottleneck_samples: int = 48
     #: How far spots are from the doors if there is room. It exceeds a half, so that a robot fits
-    #: between two that face each other across a border.
+    #: between two robots that are parked on opposite sides of a border.
     min_door_distance: float = 0.6
-    #: For a robot that comes from afar, the cost per unit of distance from where it enters.
+    #: The cost per parking spacing between a spot and the point where a robot from another region
+    #: enters. A larger weight shortens the drive, and crowds the entrance.
     entry_distance_weight: float = 6.0
-    #: Obstruction costs are divided by this for a robot that only passes through the region.
+    #: Obstruction costs are divided by this for a robot that only passes through the region,
+    #: because that robot will not stay on its spot.
     passing_discount: float = 4
-    #: The number of spots per expected robot among which robots from afar choose at random.
+    #: Robots from other regions choose at random among the cheapest spots, so that few choose the
+    #: same spot. For n expected robots there are 1 + this × (n − 1) × min(n, `max_spread`) / 2 such
+    #: spots.
     choices_per_robot: int = 4
-    #: That number also grows with the expected robots, up to this many, so that crowds spread out.
+    #: The number of robots up to which the choices per robot grow, so that a crowd spreads out.
     max_spread: int = 5
-    #: With more doors, lanes between all pairs would cover the region, so they meet in its centre.
+    #: The most doors for which every pair of doors has a lane. With more doors those lanes would
+    #: cover the region, so each door gets one lane to the region's centre.
     max_doors_with_all_lanes: int = 6
     #: A region that would have more spots on its lattice gets a wider lattice, to bound the time.
     max_spots: int = 600
-    #: The share of a region's spots that lie in front of a stream's goals, if there is one robot
-    #: for each spot of the lattice.
+    #: How deep into the region a stream aims, as the share of the spots that lie before its goals.
+    #: This value applies with one robot for each lattice spot. With less, the first robots would
+    #: park in front of the rest.
     stream_share: float = 0.55
-    #: That share grows with this power of the number of robots, because more robots pack closer.
+    #: `stream_share` is scaled by the robots per lattice spot to this power. The power is below 1
+    #: because more robots pack closer.
     stream_exponent: float = 0.6
-    #: The limit of that share, without which all goals would lie in the farthest corner.
+    #: The upper limit of the scaled `stream_share`, without which all goals would lie in the
+    #: farthest corner.
     max_stream_share: float = 0.9
-    #: The cost per unit of distance in front of or behind the goals' depth. A unit of distance to
-    #: the side of the robot's own line costs 1.
+    #: The cost per parking spacing by which a spot is deeper or shallower than the stream aims. The
+    #: same distance to the side costs 1, so the depth matters more.
     stream_depth_weight: float = 2.0
     #: The weight of obstruction costs in a stream. It is low because a crowd covers the lanes
     #: anyway.
@@ -104,7 +129,7 @@ PARKING_TUNING = ParkingTuning()
 
 
 class FloorGeometry(Protocol):
-    """The members of `Floor` that `Parking` uses. The floor imports this module, not vice versa."""
+    """The members of `Floor` that `Parking` uses. The protocol avoids an import cycle."""
 
     spacing: Spacing
     regions: list[shapely.Polygon]
@@ -153,7 +178,8 @@ class Parking:
         self._border_costs = PARKING_TUNING.border_cost * by_border
         #: The distance from each spot to the nearest door in parking spacings, or 0 with no door.
         self.door_distances = np.nan_to_num(depths, posinf=0.0) / parking_spacing
-        #: Whether each spot is on the lattice: a close packing of spots one parking spacing apart.
+        #: Whether each spot is on the lattice, which is the subset of the spots that can all be
+        #: occupied while robots still pass between them.
         self.on_lattice = _greedy_packing(
             self.spots, np.lexsort((fill_order, self._blocking)), parking_spacing
         )

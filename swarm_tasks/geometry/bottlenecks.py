@@ -18,8 +18,9 @@ from swarm_tasks.geometry.spacing import Spacing
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: The ever narrower robots for which a path is sought, as shares of the width that the real
-    #: robot needs. Each one that is tried costs a mesh.
+    #: A path is sought for ever narrower robots until one fits. These are their widths, as shares
+    #: of the width that the real robot needs. Each width that is tried takes the time to build a
+    #: mesh.
     width_shares: tuple[float, ...] = (0.9, 0.7, 0.5, 0.3, 0.1)
     #: The distance between the points at which a path's width is measured, in robot radii. A longer
     #: step could miss a gap in a thin wall.
@@ -75,7 +76,7 @@ class BottleneckFinder:
     def path_for_narrower_robot(
         self, start: complex, goal: complex, width_share: float
     ) -> list[complex] | None:
-        """Returns the path for a robot that needs only this share of the width, or None."""
+        """Returns the path for a robot that needs `width_share` of the real width, or None."""
         mesh = self._mesh(width_share)
         return mesh.shortest_path(start, goal) if mesh else None
 

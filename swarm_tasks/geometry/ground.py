@@ -52,18 +52,18 @@ def to_wkt(ground: BaseGeometry) -> str:
 
 
 @lru_cache(maxsize=8)
-def from_wkt(text: str, what: str = "ground") -> BaseGeometry:
+def from_wkt(text: str, label: str = "ground") -> BaseGeometry:
     """Returns the ground that a MULTIPOLYGON in well-known text describes.
 
-    Raises InputError, with `what` at the start of its message, if the shape is invalid or too
+    Raises InputError, with `label` at the start of its message, if the shape is invalid or too
     large.
     """
-    limits.require_within(text.count(",") + 1, limits.FLOOR_CORNERS, "corners", what)
+    limits.require_within(text.count(",") + 1, limits.FLOOR_CORNERS, "corners", label)
     ground = shapely.from_wkt(text, on_invalid="ignore") if _WKT.fullmatch(text) else None
     if ground is None or ground.has_z:
-        raise InputError(f"{what}: expected a MULTIPOLYGON in well-known text")
+        raise InputError(f"{label}: expected a MULTIPOLYGON in well-known text")
     if not max(map(abs, ground.bounds)) <= limits.COORDINATE:
-        raise InputError(f"{what}: a corner lies past the limit of {limits.COORDINATE:,.0f} m")
+        raise InputError(f"{label}: a corner lies past the limit of {limits.COORDINATE:,.0f} m")
     if not ground.is_valid:
-        raise InputError(f"{what}: not a valid shape: {shapely.is_valid_reason(ground)}")
+        raise InputError(f"{label}: not a valid shape: {shapely.is_valid_reason(ground)}")
     return ground

@@ -18,7 +18,8 @@ from swarm_tasks.inputs.yaml_document import Entry, read_document
 _REQUIRED_KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
 _IMAGE_FORMATS = ("PPM", "PNG", "BMP")  # Pillow counts PGM as PPM
-#: The grey that the map saver writes for unknown cells, whatever thresholds it saves with them.
+#: The pixel value with which Nav2's map saver marks unknown cells. Such cells are read as unknown
+#: even if the thresholds in the map's YAML file would make them free.
 _UNKNOWN_GREY = 205
 _NAN = re.compile(r"[+-]?\.?nan(\(\w*\))?", re.IGNORECASE)  # as C libraries and YAML write it
 

@@ -20,7 +20,8 @@ class _Tuning:
     #: The deepest recess in a wall that is left out of the ground, in cells. It exceeds 1, so that
     #: a staircase of cells becomes a straight wall.
     wall_roughness: float = 1.01
-    #: Isolated free ground with less area than a square of this side is dropped, in robot radii.
+    #: An isolated pocket of free ground is dropped if its area is less than a square with this
+    #: side, in robot radii. Such a pocket is too small to use, and would only add corners.
     min_pocket_side: float = 4
     #: The limit on the sides of the cells' outline, beyond which tracing would take minutes.
     max_outline_sides: int = 1_000_000
@@ -32,20 +33,20 @@ _TUNING = _Tuning()
 _last_traced: dict[tuple[object, ...], str] = {}
 
 
-def traced_ground_wkt(grid: OccupancyGrid, radius: float, what: str) -> str:
+def traced_ground_wkt(grid: OccupancyGrid, radius: float, map_name: str) -> str:
     """Returns the result of `traced_ground` as well-known text, as a scenario stores it."""
     key = np.packbits(grid.free).tobytes(), grid.free.shape, grid.resolution, grid.origin, radius
     if (text := _last_traced.get(key)) is None:
-        text = to_wkt(traced_ground(grid, radius, what))
+        text = to_wkt(traced_ground(grid, radius, map_name))
         _last_traced.clear()
         _last_traced[key] = text
     return text
 
 
-def traced_ground(grid: OccupancyGrid, radius: float, what: str) -> BaseGeometry:
+def traced_ground(grid: OccupancyGrid, radius: float, map_name: str) -> BaseGeometry:
     """Returns the free ground in the map frame, without gaps and pockets far too small for a robot.
 
-    `radius` is the robot's radius in m, and `what` names the map in error messages.
+    `radius` is the robot's radius in m, and `map_name` names the map in error messages.
     """
     from scipy import ndimage
 
@@ -58,28 +59,28 @@ def traced_ground(grid: OccupancyGrid, radius: float, what: str) -> BaseGeometry
     free &= large[labels]
     if not free.any():
         raise InputError(
-            f"{what}: the map has no free ground for a robot of radius {radius:g} m; "
+            f"{map_name}: the map has no free ground for a robot of radius {radius:g} m; "
             "check its 'negate', 'free_thresh' and 'resolution'"
         )
-    parts = [_simplify_polygon(part) for part in outline_of(free, what)]
+    parts = [_simplify_polygon(part) for part in outline_of(free, map_name)]
     ground = shapely.set_precision(
         shapely.transform(shapely.union_all(parts), grid.to_map_frame), 1e-3
     )
     limits.require_within(
-        shapely.get_num_coordinates(ground), limits.FLOOR_CORNERS, _CORNER_LIMIT_TEXT, what
+        shapely.get_num_coordinates(ground), limits.FLOOR_CORNERS, _CORNER_LIMIT_TEXT, map_name
     )
     return shapely.MultiPolygon(polygons_of(ground))
 
 
-def outline_of(cells: np.ndarray, what: str) -> list[shapely.Polygon]:
+def outline_of(cells: np.ndarray, map_name: str) -> list[shapely.Polygon]:
     """Returns polygons that cover the true cells, with (column, row) as their coordinates.
 
-    Cells that meet only at a corner are not joined. `what` names the map in error messages.
+    Cells that meet only at a corner are not joined. `map_name` names the map in error messages.
     """
     padded = np.pad(cells, 1).view(np.int8)
     sides = np.concatenate((_horizontal_sides(padded), _horizontal_sides(padded.T)[..., ::-1]))
     if len(sides) > _TUNING.max_outline_sides:
-        raise limits.limit_error(limits.FLOOR_CORNERS, _CORNER_LIMIT_TEXT, what)
+        raise limits.limit_error(limits.FLOOR_CORNERS, _CORNER_LIMIT_TEXT, map_name)
     faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(sides)))
     columns, rows = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
     return list(faces[cells[rows, columns]])

@@ -16,8 +16,8 @@ from swarm_tasks.geometry.ground import rings
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: How often a side of the outline is halved while a triangle still crosses it. Each round
-    #: repeats the whole triangulation.
+    #: The most times that a side of the outline is halved while a triangle still crosses it. Each
+    #: round repeats the whole triangulation.
     max_refinements: int = 12
     #: The limit on the corners that are added along the outline, which bounds the time on a large
     #: map.

@@ -1,6 +1,6 @@
 """The regions' polygons: checking them, finding which are adjacent, and how many robots fit.
 
-The argument `what` names the input for error messages, for example by its file and line.
+The argument `label` names the input for error messages, for example by its file and line.
 """
 
 import re
@@ -38,32 +38,32 @@ def grid(rows: int, columns: int, cell: float) -> tuple[Outline, ...]:
     )
 
 
-def outline(points: Sequence[Point], what: str) -> Outline:
+def outline(points: Sequence[Point], label: str) -> Outline:
     """Returns a polygon's canonical form: anticlockwise from its least corner, with no repeats."""
     corners = [point for k, point in enumerate(points) if point != points[k - 1]]
-    if not is_anticlockwise(corners, what):
+    if not is_anticlockwise(corners, label):
         corners.reverse()
     first = corners.index(min(corners))
     return (*corners[first:], *corners[:first])
 
 
-def is_anticlockwise(corners: Sequence[Point], what: str) -> bool:
+def is_anticlockwise(corners: Sequence[Point], label: str) -> bool:
     """Returns whether the corners run anticlockwise.
 
     Raises InputError if they do not form a simple polygon within the limits.
     """
-    limits.require_within(len(corners), limits.POLYGON_CORNERS, "corners in one polygon", what)
+    limits.require_within(len(corners), limits.POLYGON_CORNERS, "corners in one polygon", label)
     if len(set(corners)) < 3:
-        raise ScenarioError(f"{what}: a polygon needs at least 3 different corners")
+        raise ScenarioError(f"{label}: a polygon needs at least 3 different corners")
     if np.abs(corners).max() > limits.COORDINATE:
-        raise ScenarioError(f"{what}: a corner lies past the limit of {limits.COORDINATE:,.0f} m")
+        raise ScenarioError(f"{label}: a corner lies past the limit of {limits.COORDINATE:,.0f} m")
     shape = shapely.Polygon(corners)
     if not shape.is_valid:
         if not shape.convex_hull.area:
-            raise ScenarioError(f"{what}: the polygon has no area; its corners lie on one line")
+            raise ScenarioError(f"{label}: the polygon has no area; its corners lie on one line")
         crossing = ", ".join(re.findall(r"-?\d[\d.e+-]*", shapely.is_valid_reason(shape)))
         raise ScenarioError(
-            f"{what}: the polygon crosses itself at ({crossing}); "
+            f"{label}: the polygon crosses itself at ({crossing}); "
             "list its corners in order around it"
         )
     return bool(shape.exterior.is_ccw)
@@ -85,7 +85,7 @@ def _covered_by(obstacles: tuple[Outline, ...]) -> BaseGeometry:
     return shapely.union_all(shapes_of(obstacles))
 
 
-def _nearby_pairs(shapes: Shapes, what: str) -> list[tuple[int, int]]:
+def _nearby_pairs(shapes: Shapes, label: str) -> list[tuple[int, int]]:
     """Returns the sorted pairs of shapes whose bounding boxes meet to within `TOLERANCE`."""
     tree = shapely.STRtree(shapes)
     boxes = shapely.box(*(shapely.bounds(shapes) + TOLERANCE * np.array([-1, -1, 1, 1])).T)
@@ -94,23 +94,23 @@ def _nearby_pairs(shapes: Shapes, what: str) -> list[tuple[int, int]]:
         first, second = tree.query(boxes[start : start + _QUERY_BATCH]) + np.array([[start], [0]])
         pairs += zip(first[first < second].tolist(), second[first < second].tolist(), strict=True)
         limits.require_within(
-            len(pairs), limits.NEARBY_PAIRS, "pairs of regions close together", what
+            len(pairs), limits.NEARBY_PAIRS, "pairs of regions close together", label
         )
     return sorted(pairs)
 
 
 def require_apart(
-    regions: Sequence[str], outlines: Sequence[Outline], whats: Sequence[str]
+    regions: Sequence[str], outlines: Sequence[Outline], labels: Sequence[str]
 ) -> None:
     """Raises ScenarioError if two regions overlap, because a robot could then be in both.
 
-    `regions` holds the regions' names, and `whats` where each was defined.
+    `regions` holds the regions' names, and `labels` where each was defined.
     """
     limits.require_within(
-        sum(map(len, outlines)), limits.FLOOR_CORNERS, "corners in all", whats[-1]
+        sum(map(len, outlines)), limits.FLOOR_CORNERS, "corners in all", labels[-1]
     )
     shapes = shapes_of(outlines)
-    pairs = _nearby_pairs(shapes, whats[-1])
+    pairs = _nearby_pairs(shapes, labels[-1])
     cores = shapely.buffer(shapes, -0.51 * TOLERANCE, quad_segs=1)
     shapely.prepare(cores)
     for a, b in pairs:
@@ -118,20 +118,20 @@ def require_apart(
             overlap = shapes[a].intersection(shapes[b])
             inside = overlap.representative_point()
             raise ScenarioError(
-                f"{whats[b]}: the regions {regions[a]!r} and {regions[b]!r} overlap, "
+                f"{labels[b]}: the regions {regions[a]!r} and {regions[b]!r} overlap, "
                 f"by {overlap.area:.3g} m² around ({inside.x:g}, {inside.y:g})"
             )
 
 
 def adjacent(
-    outlines: Sequence[Outline], what: str, obstacles: Sequence[Outline] = ()
+    outlines: Sequence[Outline], label: str, obstacles: Sequence[Outline] = ()
 ) -> list[tuple[int, int]]:
     """Returns the pairs of regions that share a stretch of border.
 
     A shared corner does not count, and nor does a border that an obstacle covers.
     """
     shapes = shapes_of(outlines)
-    pairs = np.array(_nearby_pairs(shapes, what), dtype=np.int64).reshape(-1, 2)
+    pairs = np.array(_nearby_pairs(shapes, label), dtype=np.int64).reshape(-1, 2)
     borders = shapely.boundary(shapes)
     snap_distance = 1.01 * TOLERANCE
     first = shapely.snap(borders[pairs[:, 0]], borders[pairs[:, 1]], snap_distance)

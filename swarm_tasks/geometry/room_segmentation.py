@@ -21,47 +21,61 @@ from swarm_tasks.geometry.zones import free_parts
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Lengths are in units of `unit`, and areas in square units, unless a field says otherwise."""
+    """Tuning of the search for rooms.
+
+    Lengths are multiples of the field `unit`, and areas are multiples of its square, unless a field
+    gives another unit.
+    """
 
     #: The length by which rooms are measured, in m. It is a TurtleBot3 Burger's parking spacing.
     unit: float = 0.69
-    #: The least and greatest unit in parking spacings, which scale it for other sizes of robot.
+    #: The bounds on `unit`, in the parking spacings of the actual robot. They scale the rooms for a
+    #: much smaller or larger robot.
     unit_limits: tuple[float, float] = (0.6, 2.5)
-    #: The resolution of the grid on which rooms are sought. A finer grid takes more time.
+    #: The cells per `unit` of the grid on which rooms are sought. A finer grid takes more time.
     cells_per_unit: int = 8
-    #: A floor that would have more cells gets a coarser grid.
+    #: A floor that would have more cells gets a coarser grid, to bound the time and the memory.
     max_cells: int = 600_000
-    #: Some point of each room must be this far from the nearest wall.
+    #: A room needs a point whose clearance (its distance to the nearest wall) is at least this.
+    #: With less, a niche would count as a room.
     room_clearance: float = 1.35
-    #: On a cramped map, this share of its greatest clearance is enough instead.
+    #: The required clearance is at most this share of the greatest clearance on the map, so that a
+    #: cramped map still has rooms.
     max_clearance_share: float = 0.7
     #: A room extends this many times its required clearance beyond the points that have that
     #: clearance. Narrower ground farther away belongs to no room.
     room_extent: float = 1.5
-    #: A free-standing obstacle that is shorter than this is furniture, and divides no room.
+    #: A free-standing obstacle that is shorter than this is furniture, and divides no room. With a
+    #: larger value, short free-standing walls would be ignored too.
     furniture_size: float = 3.0
-    #: An opening wider than this share of the narrower side's width is no door, and joins two parts
-    #: of one room.
+    #: An opening between two spaces is a door only if it is narrower than this share of the
+    #: narrower space's width. Otherwise the two spaces are one room. A larger share gives more
+    #: rooms.
     door_ratio: float = 0.75
-    #: Ground that is narrower than this on average, and long, is a corridor, which gets no zone.
+    #: Long ground whose average width is below this is a corridor. A corridor gets no zone, because
+    #: robots that parked there would obstruct the traffic.
     corridor_width: float = 4.0
-    #: A corridor is at least this many times as long as it is wide.
+    #: A corridor is at least this many times as long as it is wide. With less, a small, narrow room
+    #: would count as a corridor.
     corridor_aspect: float = 2.5
-    #: Ground that is wider at some point must be this much longer again to be a corridor. Corridors
-    #: are wider where they cross, but a cluttered room is narrow on average too.
+    #: The factor on `corridor_aspect` for ground that is wider than `corridor_width` at some point.
+    #: Corridors are wider where they cross, but a cluttered room is narrow on average too.
     wide_corridor_factor: float = 1.6
-    #: A smaller room gets no zone, unless all rooms are that small.
+    #: A room with less area has space for few robots, and gets no zone unless all rooms are that
+    #: small.
     min_room_area: float = 7.0
-    #: A larger room is a hall, and is halved.
+    #: A room with more area is a hall. A hall is halved, so that a target can spread robots over
+    #: it.
     max_room_area: float = 260.0
-    #: How often a hall may be halved.
+    #: The most times that a hall is halved, which bounds the number of its zones.
     max_halvings: int = 3
     #: The share of a room's boundary that must be occupied cells. Ground that was scanned through a
     #: window ends in unknown cells instead.
     min_walled_share: float = 2 / 3
     #: How far a zone extends into the walls, so that its outline need not follow them.
     wall_overlap: float = 0.4
-    #: A zone that fills this share of its bounding rectangle becomes that rectangle.
+    #: A zone that fills this share of its bounding rectangle becomes that rectangle, which is
+    #: easier to edit.
     rectangle_fill: float = 0.88
     #: The gap between zones, in m, which keeps them from overlapping after rounding.
     zone_gap: float = 0.02
@@ -72,14 +86,14 @@ _TUNING = _Tuning()
 _CENTIMETRE = 0.01  # m, to which the zones' corners are rounded
 
 
-def propose_zones(saved: OccupancyGrid, radius: float, what: str) -> list[polygons.Outline]:
+def propose_zones(saved: OccupancyGrid, radius: float, map_name: str) -> list[polygons.Outline]:
     """Returns an outline for each room of a `saved` map, row by row from the top left.
 
     The zones do not overlap, and a robot of this `radius` in m can drive between all of them.
-    Raises InputError, which names the map as `what`, if there is no room for two zones.
+    Raises InputError, which names the map as `map_name`, if there is no room for two zones.
     """
     spacing = Spacing.of(radius)
-    ground = from_wkt(traced_ground_wkt(saved, radius, what))
+    ground = from_wkt(traced_ground_wkt(saved, radius, map_name))
     parts = free_parts(ground, spacing.min_wall_distance)
     unit_in_spacings = float(np.clip(_TUNING.unit / spacing.parking_spacing, *_TUNING.unit_limits))
     unit = unit_in_spacings * spacing.parking_spacing
@@ -96,12 +110,12 @@ def propose_zones(saved: OccupancyGrid, radius: float, what: str) -> list[polygo
         zones = indoors if len(indoors) > 1 else zones
     if len(zones) < 2:
         raise InputError(
-            f"{what}: the map's free ground has no room for two zones, for robots of radius "
+            f"{map_name}: the map's free ground has no room for two zones, for robots of radius "
             f"{radius:g} m; check its 'resolution', 'negate' and 'free_thresh'"
         )
     row_height = math.sqrt(np.median(shapely.area(zones)))
     zones.sort(key=lambda zone: (round(-zone.centroid.y / row_height), zone.centroid.x))
-    return [polygons.outline(zone.exterior.coords[:-1], what) for zone in zones]
+    return [polygons.outline(zone.exterior.coords[:-1], map_name) for zone in zones]
 
 
 def _cells_inside(shape: BaseGeometry, grid: OccupancyGrid) -> np.ndarray:
@@ -199,7 +213,10 @@ def _halves(cells: np.ndarray) -> list[np.ndarray]:
 def _zones_with_walls(
     zones: list[shapely.Polygon], floor: BaseGeometry, saved: OccupancyGrid, spacing: Spacing
 ) -> list[shapely.Polygon]:
-    """Returns the zones whose ground ends mostly at occupied cells, or has no boundary at all."""
+    """Returns the zones that are indoors: the floor's edge near them is mostly occupied cells.
+
+    A zone that is near no edge of the floor is returned too.
+    """
     window_size = 2 * math.ceil(spacing.min_wall_distance / saved.resolution) + 1
     by_wall = ndimage.maximum_filter(saved.blocked, window_size)
     boundary = shapely.get_coordinates(shapely.segmentize(floor.boundary, saved.resolution))

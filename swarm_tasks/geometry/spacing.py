@@ -1,4 +1,8 @@
-"""The distances that a robot keeps from walls and from other robots."""
+"""The distances that a robot keeps from walls and from other robots.
+
+Other modules use two of these distances as units, so that their tuning scales with the robot: a
+"safety margin" is `Spacing.safety_margin`, and a "parking spacing" is `Spacing.parking_spacing`.
+"""
 
 from __future__ import annotations
 
@@ -7,10 +11,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: The part of the safety margin that does not depend on the robot's size, in m.
+    #: The part of the safety margin that does not depend on the robot's size, in m. It absorbs
+    #: sensor noise, which is no smaller on a small robot.
     base_margin: float = 0.02
-    #: The part that does, as a share of the radius. A larger margin tolerates more noise, but needs
-    #: wider doors.
+    #: The part of the safety margin that grows with the robot, as a share of the radius. A larger
+    #: margin tolerates more noise, but needs wider doors.
     margin_per_radius: float = 0.25
     #: The planning clearance, in safety margins. It exceeds 1, so that the safety layer seldom has
     #: to act.
@@ -28,18 +33,19 @@ class Spacing:
     """All distances that follow from a robot's radius, in m. `Spacing.of` computes them."""
 
     radius: float
-    #: The gap around the body that the safety layer keeps, to absorb sensor noise.
+    #: The gap in m that the safety layer keeps around the body, to absorb sensor noise.
     safety_margin: float
-    #: The gap around the body that planning keeps, so that the safety layer seldom has to act.
+    #: The gap in m that routes keep around the body. It exceeds the safety margin, so that the
+    #: safety layer seldom has to act.
     planning_clearance: float
-    #: How near to its spot a robot parks.
+    #: The largest distance in m between a parked robot's centre and its spot.
     parking_tolerance: float
-    #: The distance between parked robots' centres that lets a third robot pass between them.
+    #: The distance in m between parked robots' centres that lets a third robot pass between them.
     parking_spacing: float
 
     @classmethod
     def of(cls, radius: float) -> Spacing:
-        """Returns the distances for a robot of this radius."""
+        """Returns the distances for a robot whose radius is `radius` m."""
         margin = _TUNING.base_margin + _TUNING.margin_per_radius * radius
         clearance = _TUNING.clearance_per_margin * margin
         return cls(
@@ -52,12 +58,12 @@ class Spacing:
 
     @classmethod
     def max_radius_for_gap(cls, width: float) -> float:
-        """Returns the largest radius for which a plan can lead through a gap of this width."""
+        """Returns the largest robot radius in m for which a route fits through a `width` m gap."""
         at_zero_radius = cls.of(0).min_wall_distance
         slope = cls.of(1).min_wall_distance - at_zero_radius
         return (width / 2 - at_zero_radius) / slope
 
     @property
     def min_wall_distance(self) -> float:
-        """The least distance that a plan keeps between a robot's centre and any surface."""
+        """The least distance in m that a plan keeps between a robot's centre and any surface."""
         return self.radius + self.planning_clearance

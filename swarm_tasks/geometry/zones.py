@@ -24,13 +24,13 @@ from swarm_tasks.geometry.spacing import Spacing
 class _Tuning:
     """Tuning of the lattice on which distances to the zones are measured."""
 
-    #: The distance between its points, in parking spacings. A finer lattice gives more exact
-    #: territories, but makes a map slower to load.
+    #: The distance between the lattice's points, in parking spacings. A finer lattice gives more
+    #: exact territories, but makes a map slower to load.
     lattice_step: float = 0.7
-    #: A floor that would have more points gets a coarser lattice, to bound that time.
+    #: A floor that would have more points gets a coarser lattice, to bound the time to load a map.
     max_lattice_points: int = 12_000
-    #: The lattice is first laid over the floor's bounding box, where it may have this many times as
-    #: many points. That bounds the memory for a floor that fills little of its box.
+    #: The lattice is first laid over the floor's bounding box, where it may have this many times
+    #: `max_lattice_points`. The limit bounds the memory for a floor that fills little of its box.
     max_bounding_box_factor: int = 100
 
 
@@ -73,15 +73,15 @@ class Zones:
             int(zone[k]): parts[part[k]] for k in areas.argsort() if areas[k] > 1e-9
         }
 
-    def require_reachable(self, regions: Sequence[str], whats: Sequence[str]) -> None:
+    def require_reachable(self, regions: Sequence[str], labels: Sequence[str]) -> None:
         """Raises ScenarioError for a zone that a robot cannot drive to from the other zones.
 
-        `regions` holds the zones' names, and `whats` where each was defined.
+        `regions` holds the zones' names, and `labels` where each was defined.
         """
         for zone in (shapely.area(self.free_in) == 0).nonzero()[0].tolist():
             shape = self.shapes[zone]
             subject = (
-                f"{whats[zone]}: the zone {regions[zone]!r} at {format_position(point_in(shape))}"
+                f"{labels[zone]}: the zone {regions[zone]!r} at {format_position(point_in(shape))}"
             )
             if zone not in self._main_parts:
                 raise ScenarioError(

@@ -6,29 +6,29 @@ For comparison, the largest real use has 1,024 regions and 100,000 robots.
 from swarm_tasks.errors import InputError
 
 FILE_BYTES = 4 * 2**20
-#: How deep lists and mappings may be nested.
+#: The deepest nesting of lists and mappings, in levels.
 NESTING = 20
-#: The number of keys, numbers, names and lists in one file, with every YAML alias expanded.
+#: The most keys, numbers, names and lists in one file, with every YAML alias expanded.
 VALUES = 400_000
 ROBOTS = 10_000_000
 REGIONS = 10_000
-#: The number of directed edges. A two-way edge counts twice.
+#: The most directed edges. A two-way edge counts twice.
 EDGES = 100_000
-#: The number of one-way edges times the number of regions. For each one-way edge, every robot
-#: searches the graph for a path back.
+#: The limit on the number of one-way edges times the number of regions. For each one-way edge,
+#: every robot searches the graph for a path back.
 DETOUR_STEPS = 5_000_000
-#: The number of characters in one value.
+#: The most characters in one value.
 VALUE_LENGTH = 1_000
-#: The number of characters in a region's name.
+#: The most characters in a region's name.
 NAME_LENGTH = 200
-#: The number of corners of one polygon.
+#: The most corners that one polygon may have.
 POLYGON_CORNERS = 1_000
-#: The total number of corners of the regions, of the obstacles, or of a map's ground.
+#: The limit on the total number of corners of the regions, of the obstacles, or of a map's ground.
 FLOOR_CORNERS = 100_000
-#: The number of pixels in a map's image, such as 5,000 by 5,000.
+#: The most pixels in a map's image, which allows 5,000 by 5,000.
 MAP_CELLS = 25_000_000
 OBSTACLES = 10_000
-#: The number of pairs of regions whose bounding boxes meet. Each such pair has to be compared.
+#: The most pairs of regions whose bounding boxes may meet. Each such pair has to be compared.
 NEARBY_PAIRS = 100_000
 #: The largest magnitude of a coordinate, in m. UTM coordinates fit.
 COORDINATE = 1e7

@@ -22,7 +22,11 @@ _FORBIDDEN_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 
 
 def _normalise_name(name: str) -> str:
-    """Makes names equal that look equal: é as one code point or two, and one space or several."""
+    """Returns a form in which names that look the same are equal.
+
+    For example, é may be one code point or two, and words may have one space or several between
+    them.
+    """
     return " ".join(unicodedata.normalize("NFC", strip_spaces(name)).split())
 
 
@@ -45,7 +49,11 @@ class RegionNames:
         self._by_casefolded[_normalise_name(region).casefold()].append(region)
 
     def add(self, name: object, label: str) -> None:
-        """Appends a region. Raises InputError if the name is invalid or repeated."""
+        """Appends a region.
+
+        Raises InputError, with a message that starts with `label`, if the name is invalid or
+        repeated.
+        """
         if not isinstance(name, str) or not strip_spaces(name):
             raise InputError(f"{label}: expected a region's name, got {short_repr(name)}")
         limits.require_within(len(self.regions) + 1, limits.REGIONS, "regions", label)
@@ -59,8 +67,8 @@ class RegionNames:
     def find(self, value: object, label: str) -> str:
         """Returns the region that the value names, as the scenario spells it.
 
-        Letter case only matters where two regions differ in nothing else. Raises InputError if no
-        region or several regions match.
+        Letter case only matters where two regions differ in nothing else. Raises InputError, with a
+        message that starts with `label`, if no region or several regions match.
         """
         matches = self._match_text(value) if isinstance(value, str) else self._match_parsed(value)
         if len(matches) > 1:

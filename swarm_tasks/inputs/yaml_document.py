@@ -220,7 +220,8 @@ class _OpenCollection(NamedTuple):
 def _build_trees(events: Iterator[yaml.Event], path: Path, encoding_guessed: bool) -> list[_Node]:
     """Returns the root node of each document.
 
-    An alias shares its anchor's node, but counts towards the limit on values as a full copy.
+    A YAML alias reuses its anchor's node, but counts towards `limits.VALUES` as a full copy of that
+    node. `path` and `encoding_guessed` are as for `parse_document`.
     """
     documents: list[_Node] = []
     stack: list[_OpenCollection] = []

@@ -29,7 +29,10 @@ class DelayedRelay:
     def advance(
         self, runs: IntArray, now: Array | float, delayed_counts: Array | IntArray
     ) -> Array:
-        """Delivers the distances that are due at `now`, and returns the rates from then on.
+        """Advances the relay to the time `now`, and returns the rates that apply from then on.
+
+        Each region receives its neighbours' distances to a vacancy if their delivery is due, and
+        then publishes its own updated distance.
 
         `runs` holds run indices, and `delayed_counts` the head counts that the robots have
         received, shape (runs, regions). The rates are in 1/s, shape (runs, edges).

@@ -20,7 +20,9 @@ _MAX_STEPS = 10**8
 def run_chain(
     policy: Policy, log: EnsembleLog, latency: float, step: float, random: np.random.Generator
 ) -> None:
-    """Simulates every run of `log` in steps of `step` seconds, and records the result in `log`.
+    """Simulates the chain in steps of `step` seconds, and records the moves in `log`.
+
+    `log` also gives the start, the number of runs and the duration.
 
     In each step, a robot takes edge e with probability c_e · `step`, where c_e is the policy's rate
     for counts that are `latency` seconds old. The latency is rounded up to whole steps. Raises

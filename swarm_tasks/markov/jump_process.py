@@ -30,9 +30,10 @@ _TUNING = _Tuning()
 
 
 class _DelayedMoves:
-    """A ring buffer for each run, with the moves that the robots' counts do not include yet.
+    """The moves that have been made, but are still missing from the counts that robots receive.
 
-    An entry is the move's edge, and the time in s at which the move is due to be delivered.
+    Each run has a ring buffer. An entry is the move's edge, and the time in s from which the
+    received counts include the move.
     """
 
     def __init__(self, runs: int) -> None:
@@ -72,7 +73,11 @@ class _DelayedMoves:
 def run_jumps(
     policy: Policy, log: EnsembleLog, latency: float, random: np.random.Generator
 ) -> None:
-    """Simulates every run of `log` with counts `latency` seconds old, and records it in `log`."""
+    """Simulates the exact jump process, and records the moves in `log`.
+
+    `log` also gives the start, the number of runs and the duration. The robots act on head counts
+    that are `latency` seconds old.
+    """
     sources, destinations = policy.scenario.sources, policy.scenario.destinations
     delayed_moves = _DelayedMoves(log.runs) if latency else None
     relay = delayed_relay_for(policy, log, latency)

@@ -33,19 +33,21 @@ class _Tuning:
     #: A realised rate grows without bound as its region empties, and is 0 once the region is empty.
     #: Rates are evaluated for at least this share, so that the outflow fades without a jump.
     min_share: float = 1e-9
-    #: A solver has stalled if it advances by less than this per evaluation, in s.
+    #: LSODA has stalled if the simulated time advances by less than this per evaluation, in s. At
+    #: that pace it would hardly ever finish, so BDF takes over.
     stalled_step: float = 1e-6
     #: The advance is averaged over this many evaluations, so that a short stiff stretch is no
     #: stall.
     stall_window: int = 5000
-    #: The evaluations added to that window for each region.
+    #: The evaluations added to `stall_window` for each region, because the solver spends one
+    #: evaluation per region on each Jacobian.
     stall_window_per_region: int = 50
-    #: The solver's relative tolerance on a small graph.
+    #: The solver's relative tolerance on a small graph, where a tight tolerance costs little time.
     relative_tolerance: float = 1e-9
     #: The relative tolerance on a large graph. It is looser, because each edge that switches on or
     #: off is a kink that the solver must step across, and a large graph has thousands.
     large_graph_tolerance: float = 1e-6
-    #: A graph with more regions than this is large.
+    #: A graph with more regions than this gets `large_graph_tolerance`, to save time.
     max_small_graph_regions: int = 100
     #: The solver's absolute tolerance, as a share. It is well below `min_share`.
     absolute_tolerance: float = 1e-12

@@ -20,19 +20,24 @@ from swarm_tasks.markov.mean_field import mean_field
 class StudyTuning:
     """The defaults that `run_study` chooses for the arguments that the user omits."""
 
-    #: The number of intervals between samples, over the duration that is tried first.
+    #: The number of intervals between samples, over the duration that is tried first. More
+    #: intervals give smoother plots, and take more memory.
     sample_intervals: int = 200
     #: The number of runs on a small graph. More runs give steadier medians, and take longer.
     runs: int = 100
-    #: A large graph gets fewer runs, so that runs × edges stays within this.
+    #: A large graph gets fewer runs, so that runs × edges stays within this limit, which bounds the
+    #: computing time.
     max_runs_times_edges: int = 4000
     #: The duration, as a multiple of the mean field's settling time. Random runs can be slower.
     duration_factor: int = 3
-    #: How often the duration is doubled while some runs are unfinished.
+    #: The most times that the duration is doubled while some runs have not settled or are still
+    #: moving. Each doubling repeats the whole simulation.
     max_extensions: int = 3
-    #: How often the mean field's time span is doubled while waiting for it to settle.
+    #: The most times that the mean field's time span is doubled. The limit ends the search for a
+    #: duration if the mean field never settles.
     max_doublings: int = 20
-    #: The moves in one run up to which the exact process is used. It takes some seconds for these.
+    #: The exact process is used if a run is expected to make at most this many moves, which take
+    #: some seconds to simulate.
     max_exact_moves: int = 50_000
     #: The largest probability that a robot leaves in one step of the discrete-time chain. A larger
     #: value is faster, and less accurate.
@@ -134,7 +139,9 @@ def run_study(
         ensemble = run_for(
             duration * factor, samples=STUDY_TUNING.sample_intervals * factor + 1, trace=trace
         )
-        # The exact process costs little near rest, so wait for the last robot if the law stops it.
+        # A settled swarm may still have a few moving robots. If the law will stop them, the
+        # duration is extended until it has, because the exact process needs little time for so few
+        # moves.
         moving = policy.law.comes_to_rest and step is None and policy.rates(ensemble.final).any()
         if ensemble.settling_times.max() < math.inf and not moving:
             break

@@ -33,11 +33,11 @@ class SteadyState:
     duration: float
     #: The variance of the final shares, summed over the regions.
     variance: float
-    #: The same for N independent robots with the target shares x*, which is Σ x*(1 − x*) / N.
+    #: The value of `variance` for N independent robots with the target shares x*: Σ x*(1 − x*) / N.
     independent_variance: float
     #: The mean number of moves by one robot, over the whole duration.
     switches_per_robot: float
-    #: The moves per robot and second at the end.
+    #: The mean rate at which one robot moves at the end of the runs, in 1/s.
     final_switch_rate: float
 
 
@@ -48,10 +48,11 @@ class DistantStarts:
     scenario: str
     law: str
     starts: int
-    #: The number of starts from which the signed law drove a share below zero.
+    #: The number of starts from which a share fell below zero, if the law's negative rates are
+    #: applied as they are.
     left_simplex: int
-    #: The number of starts from which the realised law, whose shares stay non-negative, did not
-    #: settle.
+    #: The number of starts from which the swarm did not settle, if each negative rate is replaced
+    #: by a flow in the opposite direction; see `Realisation`.
     missed_target: int
 
 

@@ -51,7 +51,10 @@ def read_floor_plan(document: Entry) -> FloorPlan:
 
 
 def checked_zones(plan: FloorPlan) -> Zones | None:
-    """Returns the zones on the map, or None without a map. Raises InputError if one is cut off."""
+    """Returns the zones on the map, or None without a map.
+
+    Raises InputError if a robot cannot drive to some zone from the other zones.
+    """
     if not (plan.ground and plan.outlines):
         return None
     zones = zones_of(plan.ground, plan.obstacles, plan.outlines, plan.robot.radius)

@@ -171,7 +171,7 @@ class Scenario:
 
     @cached_property
     def reverse(self) -> IntArray:
-        """The index of each edge's reverse, or -1 for a one-way edge."""
+        """For each edge, the index of the opposite edge, or -1 if there is none."""
         position = {edge: e for e, edge in enumerate(self.edges)}
         return np.array([position.get((b, a), -1) for a, b in self.edges], dtype=np.int64)
 

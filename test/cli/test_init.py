@@ -23,7 +23,7 @@ def test_the_template_loads_and_states_the_true_defaults():
     assert (scenario.control, scenario.robot) == (Control(law="auto"), Robot())
 
 
-def test_like_copies_a_bundled_scenario():
+def test_the_like_flag_copies_a_bundled_scenario():
     assert main(["init", "new/mine.yaml", "--like", "lab"]) == 0
     assert load_scenario("new/mine.yaml") == load_scenario("lab")
 

@@ -49,7 +49,7 @@ def test_simulate_exits_1_if_the_time_is_too_short_and_judges_the_open_loop_on_a
     assert run_verb(f"{line} --duration 0.1")[0] == 1
 
 
-def test_the_text_gives_each_region_and_the_seed_that_repeats_the_run(capsys):
+def test_simulate_prints_each_region_and_the_seed_that_repeats_the_run(capsys):
     assert main(["simulate", "four_chain", "--law", "lmi", "--robots", "50", "--seed", "77"]) == 0
     text = capsys.readouterr().out
     assert all(words in text for words in ("seed 77", "r4", "100 of 100 runs settled"))

@@ -26,7 +26,7 @@ def test_realised_rates_are_not_negative_and_move_mass_as_the_signed_ones(scenar
         assert generator(scenario, c) @ shares == pytest.approx(generator(scenario, k) @ shares)
 
 
-def test_a_negative_rate_is_added_to_the_reverse_edge_in_the_ratio_of_the_shares():
+def test_a_negative_rate_becomes_an_equal_flow_along_the_reverse_edge():
     pair = Realisation(on_graph([(0, 1), (1, 0)], [0.5, 0.5]))
     assert pair.rates(np.array([2.0, -3.0]), np.array([0.2, 0.8])) == pytest.approx([2 + 3 * 4, 0])
     assert pair.rates(np.array([2.0, -3.0]), np.array([0.0, 1.0])).tolist() == [0, 0]

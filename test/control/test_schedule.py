@@ -30,8 +30,8 @@ def test_any_goal_is_reached_on_time_on_any_strongly_connected_graph(scenario, d
     assert endpoint(scenario, schedule, start) == pytest.approx(scenario.target, abs=1e-11)
 
 
-def test_the_chain_is_divided_as_in_the_paper():
-    # A distance of 1.2 and a parcel of 0.05 give 24 laps of the six edges.
+def test_the_four_chain_schedule_has_the_papers_24_laps_with_one_edge_per_segment():
+    # The shares change by 1.2 in total, and by 0.05 per lap. Each lap takes all six edges.
     chain = load_scenario("four_chain")
     schedule = steer(chain, chain.initial, chain.target, 10)
     assert len(schedule) == 24 * 6

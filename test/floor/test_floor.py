@@ -111,7 +111,7 @@ def test_there_is_no_route_through_a_door_narrower_than_the_robot():
     assert floor_of(two_rooms(0.2)).route(1 + 1j, 5 + 1j, 0, 1)[1] is None
 
 
-def test_each_region_has_one_parking_for_all_users_of_the_floor():
+def test_all_users_of_a_floor_share_each_regions_parking_object():
     assert floor_of(NINE).parking(4) is floor_of(replace(NINE, robots=7)).parking(4)
 
 

@@ -61,7 +61,7 @@ def test_a_prepared_map_computes_no_parking_spots_later(tmp_path, monkeypatch):
     assert all(len(floor.parking(zone).spots) for zone in range(3))
 
 
-def test_a_new_target_keeps_the_floor_and_a_new_obstacle_does_not(policy):
+def test_the_cached_floor_is_reused_for_a_new_target_but_not_for_a_new_obstacle(policy):
     agent = Agent(np.random.default_rng(0), SensorState())
     agent.on_policy(0.0, policy)
     for change, kept in (({"target": (1, 0, 0)}, True), ({"obstacles": ()}, False)):

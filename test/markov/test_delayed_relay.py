@@ -37,7 +37,7 @@ def test_a_changed_distance_travels_one_hop_per_latency():
 
 
 @pytest.mark.parametrize("step", [None, 0.05])
-def test_stale_values_cost_moves_and_the_swarm_still_rests(step):
+def test_stale_distances_cause_extra_moves_but_the_swarm_still_comes_to_rest(step):
     policy, start = chain([3, 0, 3, 0, 0, 0, 3, 0, 3], 12), [0, 0, 0, 12, 0, 0, 0, 0, 0]
     fresh, stale = (
         simulate(policy, start, 400, 200, seed=1, latency=latency, step=step)

@@ -49,7 +49,7 @@ def test_a_small_swarm_follows_its_master_equation():
 
 
 @pytest.mark.parametrize("step", [None, 0.02])
-def test_the_open_loop_ends_multinomial_and_each_robot_keeps_switching(step):
+def test_the_open_loop_gives_multinomial_final_counts_and_robots_keep_moving(step):
     x = np.array(CHAIN.target)
     runs = simulate(OPEN_LOOP, [1, 1, 1, 7], 4, 1500, 1, step=step, samples=2, trace=["r4", "r4"])
     assert_mean_is(runs.final, 10 * x)

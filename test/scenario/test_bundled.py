@@ -49,6 +49,6 @@ def test_a_missing_file_is_an_error_and_never_falls_back_to_a_similar_name(tmp_p
         load_scenario(source)
 
 
-def test_only_bundled_files_have_a_config_path():
+def test_config_path_refuses_a_file_outside_the_bundled_folder():
     with pytest.raises(InputError, match="no bundled file"):
         config_path("../setup.py")

@@ -37,7 +37,7 @@ def gain_groups(scenario: Scenario) -> IntArray:
     """Returns a group number for each entry of `Certified.gains`, shape (4, edges).
 
     A group holds the gains of one kind that multiply the same region's error. The stale-count rule
-    limits the sum of each group.
+    in `design.latency_margin` limits the sum of each group.
     """
     sources, destinations = scenario.sources, scenario.destinations
     return np.array([sources, destinations, destinations, sources]) * 4 + np.arange(4)[:, None]

@@ -53,7 +53,7 @@ class RelayValues(NamedTuple):
 
 
 class Relay(Law):
-    """The law in which regions relay their distance to a vacancy, and surpluses move downhill.
+    """The law in which regions relay their distance to a vacancy, and surpluses move towards it.
 
     A region S that is short of robots has the distance d_S = 0. Any other region has
 
@@ -69,7 +69,8 @@ class Relay(Law):
     Args:
         lengths: the length of each edge, shape (edges,); in m if the scenario has a floor.
         gain: in 1/s.
-        lone: the weight of the first robot of a surplus, in (0, 1], where many robots should stay.
+        lone: the weight of the first robot of a surplus, in (0, 1]. It applies in full only in a
+            region where most robots should stay, and keeps them from following that robot out.
     """
 
     name = "relay"

@@ -24,8 +24,9 @@ class _Tuning:
     #: The smallest weight of a region, relative to the mean. A smaller weight would throttle a
     #: region with a small target that robots must cross.
     min_weight: float = 0.5
-    #: If the searched gains cost at most this, the first choice is not simulated as an alternative.
-    #: The cost is time × moves, each as a multiple of a central planner's.
+    #: If the searched gains cost at most this, the design saves the time to simulate the first
+    #: choice as an alternative. The cost is time × moves, each as a multiple of a central
+    #: planner's.
     acceptable_cost: float = 2.0
 
 

@@ -31,7 +31,7 @@ class MixingTuning:
     #: gain on every edge.
     min_conductance: float = 1e-3
     #: The solver's answer is rejected if its decay rate is lower than claimed by more than this
-    #: fraction.
+    #: fraction, which leaves room for the solver's rounding.
     decay_tolerance: float = 1e-2
 
 

@@ -5,7 +5,7 @@ costs, each relative to a central planner's bound:
 
 - the settling time and the moves from the planned start;
 - the time and the moves to recover from disturbances;
-- the end game of the last misplaced robot.
+- the time and the moves that the last misplaced robot needs to reach the vacancy (the end game).
 
 The effort is counted in operations and the random numbers are seeded, so a scenario always gets the
 same gains.
@@ -30,42 +30,61 @@ _SEED = 1703_08243
 
 @dataclass(frozen=True)
 class _Tuning:
-    """The cost, the optimiser and the effort. A "cell" is one edge in one step of one run."""
+    """The cost, the optimiser and the effort of the search.
 
-    #: The weight of the settling time from the planned start. Its moves have the weight 1.
+    The *planned start* is the scenario's `initial`. A *recovery* is a run from a disturbed start. A
+    start's *time bound* is a central planner's settling time from that start. The *horizon* is the
+    end of a run. A *logit* is the search's variable for one gain, and a *cell* is the unit of work:
+    one edge in one step of one run. Weights have no unit.
+    """
+
+    #: The weight of the settling time from the planned start, whose moves have the weight 1. A
+    #: larger weight gives a faster swarm that wastes more moves.
     time_weight: float = 4.0
-    #: The intended time to recover from a disturbance, as a multiple of its bound.
+    #: The intended settling time of a recovery, as a multiple of its time bound. A smaller value
+    #: favours recoveries over the planned start.
     recovery_time: float = 4.0
     #: A recovery's cost is quadratic up to this multiple of the intended time, and then linear, so
     #: that one slow recovery cannot dominate.
     max_recovery_ratio: float = 3
-    #: The weight of the moves of a recovery.
+    #: The weight of the moves of a recovery. It is small, so that a recovery is judged mainly by
+    #: its time.
     recovery_moves_weight: float = 0.1
-    #: The time constant assumed for a recovery beyond the horizon, in units of 1/max_rate.
+    #: The time constant with which a recovery's error is assumed to decay after the horizon, in
+    #: units of 1/max_rate. A larger value penalises an unfinished recovery more.
     recovery_tail: float = 7.0
-    #: The weight of the end game.
+    #: The weight of the end game, in which one last misplaced robot must find the vacancy. Without
+    #: this cost, the gains could trap that robot; see `end_game.py`.
     end_game_weight: float = 0.4
     #: The end game's cost is linear up to this multiple of the planned start's bounds, and then
-    #: logarithmic.
+    #: logarithmic, so that a trapped robot cannot dominate the gradient.
     end_game_slack: float = 10.0
-    #: The moves that are charged for each robot that is still misplaced at the horizon.
+    #: The moves that are charged for each robot that is still misplaced at the horizon. Otherwise
+    #: gains could save moves by leaving robots misplaced.
     moves_per_stray: float = 3.0
 
-    #: The rounds of gradient descent, if the budget allows them.
+    #: The rounds of gradient descent, if the budget allows them. More rounds give better gains, and
+    #: take longer.
     max_rounds: int = 150
-    #: The search is refused if the budget allows fewer rounds than this.
+    #: The search is refused if the budget allows fewer rounds than this, because the gains would
+    #: hardly be optimised.
     min_rounds: int = 20
-    #: The change of a logit in the first round, roughly. It falls linearly to 0.
+    #: The step size: about how much a logit changes per round under a steady gradient. It falls
+    #: linearly to 0 over the rounds, so that the noisy search converges.
     learning_rate: float = 0.6
     #: The limits of the logits, which keep every gain above zero.
     logit_range: tuple[float, float] = (-3.0, 5.0)
-    #: The weights of the old and the new value in Adam's moving average of the gradient.
+    #: The weights of the old and the new value in Adam's moving average of the gradient. The
+    #: average smooths the noise of the random runs.
     momentum_weights: tuple[float, float] = (0.8, 0.2)
-    #: The same for the moving average of the squared gradient.
+    #: The weights of the old and the new value in the moving average of the squared gradient, whose
+    #: root scales each logit's step.
     power_weights: tuple[float, float] = (0.95, 0.05)
-    #: The same for the typical norm of the gradient.
+    #: The weights of the old and the new value in the moving average of the gradient's norm. That
+    #: average is the typical norm, against which gradients are clipped.
     norm_weights: tuple[float, float] = (0.9, 0.1)
-    #: A norm enters that average as at most this multiple of the typical norm.
+    #: A norm enters that average as at most this multiple of the typical norm, so that one outlier
+    #: does not loosen the clipping.
     max_norm_sample: float = 3
     #: A gradient is clipped to this multiple of the typical norm, because an unlucky run
     #: occasionally gives a huge one.
@@ -76,43 +95,51 @@ class _Tuning:
     #: The end game is solved only once in this many rounds, to save time.
     end_game_period: int = 4
 
-    #: The number of typical starts that stand in if the scenario has no planned start.
+    #: The number of typical starts that stand in if the scenario has no planned start. Each start
+    #: costs the time to compute its bounds.
     planned_starts: int = 24
-    #: The number of disturbed starts to draw from.
+    #: The number of disturbed starts to draw from. With fewer, the gains would fit only those
+    #: starts.
     disturbed_starts: int = 48
     #: The runs from a planned start in each round. More runs give a less noisy gradient.
     planned_runs: int = 6
-    #: The runs from a disturbed start in each round.
+    #: The runs from a disturbed start in each round. More runs give a less noisy gradient, and
+    #: leave the budget fewer rounds.
     disturbed_runs: int = 10
-    #: The four numbers above are divided by 1 + edges // this, because a large graph averages the
-    #: noise over its many edges.
+    #: The numbers of starts and of runs above are divided by 1 + edges // `edges_per_thinning`,
+    #: because a large graph averages the noise over its many edges.
     edges_per_thinning: int = 120
-    #: The largest such divisor.
+    #: The upper limit of that divisor, which keeps at least one run of each kind in a round.
     max_thinning: int = 4
-    #: The duration of a run, as a multiple of the time bound.
+    #: The duration of a run, as a multiple of the time bound. A shorter run would end before the
+    #: swarm settles, and a longer run costs more work.
     horizon: float = 4.0
-    #: The fewest steps in a run.
+    #: The fewest steps in a run, so that a long latency, which makes the steps long, still leaves
+    #: enough steps to settle.
     min_steps: int = 30
     #: The number of steps within the time bound. More steps allow higher gains, and cost more.
     steps_per_bound: int = 80
-    #: From this many edges on, `steps_per_bound` is halved.
+    #: From this many edges on, `steps_per_bound` is halved, to leave the budget more rounds.
     coarse_edges: int = 60
-    #: The longest step in units of 1/max_rate, unless the latency needs a longer one.
+    #: The longest step in units of 1/max_rate, unless the latency needs a longer step. It is below
+    #: `MAX_LEAVING_SHARE`, above which the model would cap the rates too low.
     max_step: float = 0.4
 
     #: The basic budget of cells over all rounds, which bounds the computing time.
     work: float = 9e7
-    #: The cells added to that budget for each edge.
+    #: The cells added to `work` for each edge, because a round costs more on a larger graph.
     work_per_edge: float = 4e4
-    #: The largest budget, in cells.
+    #: The largest budget in cells, which bounds the computing time on the largest graphs.
     max_work: float = 3e8
-    #: The fixed cost of one step, in cells.
+    #: The Python overhead of one step, in cells. It dominates on a small graph.
     step_overhead: int = 1500
     #: The most cells in one round, which bounds the memory.
     max_cells: float = 8e6
-    #: The end game is solved in full up to this many regions × edges.
+    #: The end game is solved in full up to this many regions × edges. Beyond that size, its
+    #: regions² states take too long to solve.
     max_end_game_size: int = 6000
-    #: A larger end game is solved for this many random vacancies.
+    #: A larger end game is solved for this many random vacancies. More vacancies give a less noisy
+    #: gradient, and take longer.
     sampled_vacancies: int = 8
 
 
@@ -213,7 +240,8 @@ class _Objective:
         self._step = max(step, 2 * design_latency(scenario))
         duration = _TUNING.horizon * self._time_bound + 2 / max_rate
         self._steps = max(int(duration / self._step), _TUNING.min_steps)
-        #: The limit on the sum of each group of gains, in 1/s. Counts are half a step old.
+        #: The limit on the sum of each group of gains, in 1/s. The model's counts are on average
+        #: half a step old, so that is the latency in the stale-count rule.
         self.allowance = LATENCY_TUNING.design_margin / (self._step / 2)
         self.lone, self.match = damping(scenario, self.allowance)
         self._model = NoisyMeanField(scenario, max_rate * self._step, self.lone)
@@ -246,8 +274,10 @@ class _Objective:
         noise = 2 * random.integers(2, size=shape, dtype=np.int8) - 1
         runs = self._model.run(gains, trials.starts, trials.targets, noise)
 
-        # `seconds` is a differentiable settling time. Each step counts by how unsettled the swarm
-        # is. The error at the horizon is taken to decay at max_rate, or more slowly in a recovery.
+        # `seconds` is a smooth stand-in for the settling time, which has no gradient. Each step
+        # adds its duration times `unsettled`, which rises from 0 to 1 as the misplaced robots
+        # exceed the tolerance. The last term is the time that the remaining error needs after the
+        # run: it decays at max_rate from a planned start, and more slowly from a disturbed start.
         tolerance = np.floor(TOLERANCE * trials.starts.sum(axis=0)) + 0.5
         level = runs.misplaced / tolerance
         unsettled = level**2 / (1 + level**2)

@@ -1,4 +1,4 @@
-"""The line that a robot drives along: its route, smoothed, clear of the walls and to the right."""
+"""The line that a robot drives along: a smoothed route that clears the walls and keeps right."""
 
 import bisect
 import cmath
@@ -36,7 +36,8 @@ class _Tuning:
     #: itself. Farther away, the lane blends back into the elastic band.
     route_fallback_points: float = 1.5
 
-    #: The distance from a wall where there is room. It leaves space to swerve.
+    #: The distance that a lane keeps from a wall if the floor is wide enough. It leaves space to
+    #: swerve.
     wall_clearance: float = 0.65
     #: In a corridor narrower than this, robots keep right so that oncoming robots can pass.
     keep_right_width: float = 3.5
@@ -44,7 +45,8 @@ class _Tuning:
     single_file_width: float = 1.85
     #: In a passage narrower than this, two robots cannot pass at speed, so they take turns.
     take_turns_width: float = 1.4
-    #: The share of a corridor's width that a robot leaves on its left for oncoming robots.
+    #: The share of a corridor's width that a robot leaves on its left for oncoming robots. It
+    #: exceeds a half, so that the two directions have separate lanes.
     left_share: float = 0.64
 
     #: The highest turn rate that is planned for a bend, in rad/s. It is below the steering's

@@ -21,7 +21,8 @@ class _Tuning:
 
     #: A robot takes turns from this distance to the entrance, which leaves room to move aside.
     approach_distance: float = 2.5
-    #: Another robot within this distance of the passage's centre line counts as inside it.
+    #: Another robot within this distance of the passage's centre line counts as inside the passage.
+    #: With much more, robots that wait beside the entrance could count too.
     inside_distance: float = 0.5
     #: A robot without the right of way enters first only if it is nearer to the passage than an
     #: oncoming robot by this much. With no lead, both robots could decide to enter.
@@ -30,8 +31,9 @@ class _Tuning:
     #: so that an oncoming robot has room to leave.
     waiting_setback: float = 1.0
     waiting_offset: float = 0.7
-    #: Robots that drive within 90° of the direction −`right_of_way_angle` have the right of way,
-    #: in rad. The slant avoids a tie in passages that are parallel to the x or y axis.
+    #: An angle in rad. A robot has the right of way if its direction through the passage, in the
+    #: floor's frame, is within 90° of minus this angle. The slant avoids a tie in passages that are
+    #: parallel to the x or y axis.
     right_of_way_angle: float = 0.4
     #: The time over which another robot's direction is observed, in s. In a shorter time, a robot
     #: would not move far enough to tell its direction from noise.
@@ -39,7 +41,8 @@ class _Tuning:
     #: A robot whose distance to the entrance changed by less than this in that time counts as
     #: stationary, in robot radii. The threshold absorbs noise.
     min_movement: float = 0.6
-    #: Two observations that are farther apart than this belong to different robots.
+    #: Two observed positions that are farther apart than this belong to different robots. With
+    #: more, a robot that has just appeared would be mistaken for another robot that has moved.
     max_match_distance: float = 1.5
     #: The longest wait for a robot that is stationary in the passage, in s. Such a robot may
     #: never leave, and the recoveries start only when the wait is over.

@@ -45,7 +45,7 @@ class RoutePlanner:
         self.destination = 0
         #: Whether the trip takes the shortest path that the edges allow, through any regions.
         self.is_direct = False
-        #: Whether this robot is one of many that navigators drive to the same region.
+        #: Whether this robot is in a stream: a crowd that navigators drive to the same region.
         self.in_stream = False
         #: The part of the floor that the trip may use, regardless of any sensed obstacles.
         self.area = floor.whole

@@ -14,12 +14,18 @@ from swarm_tasks.robot.datatypes import Pose
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Costs are added to those of `Parking.costs`, and have the same unit."""
+    """Costs are added to those of `Parking.costs`, and are in parking spacings of driving.
 
-    #: The cost of driving one parking spacing, for a robot that will be alone in the region. It
-    #: is divided by the number of occupants, or the first robots would fence off the rest.
+    A *row* is a line of spots on the lattice of `Parking`. A *good* spot is on the lattice, and
+    blocks no door, passage or bottleneck.
+    """
+
+    #: The cost of driving one parking spacing, for a robot that will be alone in the region. It is
+    #: divided by the number of occupants. Otherwise the first robots would park near the door, and
+    #: block the later robots.
     max_distance_cost: float = 3.0
-    #: The lower bound of that cost, so that one of many robots still prefers a nearer spot.
+    #: The lower bound of the divided `max_distance_cost`, so that one of many robots still prefers
+    #: a nearer spot.
     min_distance_cost: float = 0.4
     #: The distance cost grows by this much with each change of spot, so that the search ends.
     distance_cost_per_change: float = 0.5
@@ -28,13 +34,15 @@ class _Tuning:
     #: A spot must be cheaper by this much to be worth turning for as the robot enters the region.
     min_improvement: float = 4.0
 
-    #: Filling in rows from the back is phased in between these two shares of occupied good spots.
-    #: In an emptier region, the longer drive gains nothing.
+    #: In a full region, robots park in rows, starting farthest from the doors. This preference
+    #: grows from none to full as the expected share of occupied good spots goes from the first
+    #: value to the second. In an emptier region, the longer drive gains nothing.
     row_filling_occupancy: tuple[float, float] = (0.45, 0.8)
     #: The reward for each parking spacing of distance from a door when filling in rows. It must
     #: outweigh the distance cost.
     row_depth_reward: float = 6.0
-    #: The cost of a spot between the rows, where a robot spoils several other spots.
+    #: The cost of a spot between the rows, where a robot would be too near to several spots in the
+    #: rows.
     off_row_cost: float = 5.0
     #: The cost of a spot behind another robot. Such a spot may be taken, and is slow to reach.
     hidden_cost: float = 12.0
@@ -45,8 +53,8 @@ class _Tuning:
     #: With more robots than this for each spot, even robots that sense nothing drive to the back,
     #: because the last robots could not enter otherwise.
     overfull_ratio: float = 1.5
-    #: Their reward for each parking spacing of distance from a door. It competes with
-    #: `random_selection_noise`.
+    #: The reward for each parking spacing of distance from a door in such an overfull region. It
+    #: must be large enough to show through `random_selection_noise`.
     overfull_depth_reward: float = 2.5
     #: The occupants are a crowd if they take over this share of the spots, and number at least
     #: `min_crowd_size`. Fewer robots seldom obstruct each other, and need not form a stream.

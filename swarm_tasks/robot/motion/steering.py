@@ -32,7 +32,8 @@ class _Tuning:
     #: The angle by which a robot that almost touches on one side deflects the heading, in rad.
     #: With less repulsion, a crowd packs more tightly and the safety layer slows it more.
     repulsion: float = 2.3
-    #: The gap over which the repulsion falls to 1/e. It sets how widely a crowd spreads.
+    #: The gap between two robots over which their repulsion falls to 1/e. It sets how widely a
+    #: crowd spreads.
     repulsion_decay: float = 0.36
     #: The largest total deflection, in rad. It is below 90°, so the robot still makes progress.
     max_deflection: float = 1.4

@@ -1,4 +1,8 @@
-"""Merging scan hits and the poses of neighbours into moving and stationary obstacles."""
+"""Merging scan hits and the poses of neighbours into moving and stationary obstacles.
+
+A neighbour is *silent* while its next pose is overdue. It may then be anywhere that it could have
+driven to since its last received pose.
+"""
 
 import cmath
 import math

@@ -39,8 +39,8 @@ class SafetyTuning:
     #: The largest error in a measured heading or bearing that is allowed for, in rad. The sector
     #: is widened by this angle on each side, so a larger value costs speed along walls.
     max_bearing_error: float = 0.04
-    #: The share of the room to another robot that is used. The rest is a reserve, so that the
-    #: layer seldom has to brake hard.
+    #: The share of `StoppingSector.shared_room` within which the robot plans to stop. The rest is a
+    #: reserve, so that the layer seldom has to brake hard.
     usable_room_share: float = 0.85
     #: How far a robot may plan to drive away from another robot that is too near already, in
     #: safety margins. At zero, two such robots could never separate.
@@ -66,7 +66,8 @@ class LocalObstacles(NamedTuple):
     sensing_range: float = math.inf
     #: The time since the oldest of the robot's own measurements arrived, in s.
     age: float = 0.0
-    #: For each silent robot that may be right beside this robot, a disc that contains its centre.
+    #: For each neighbour whose pose is overdue and that may be right beside this robot, a disc that
+    #: contains the neighbour's centre.
     unlocated: Sequence[Disc] = ()
 
 
@@ -167,7 +168,8 @@ class SafetyLayer:
         bearing_error = SAFETY_TUNING.max_bearing_error
         sector = StoppingSector(right - bearing_error, left + bearing_error, self._clearance)
 
-        # First slow down gently, as if every other robot drove as far as this robot.
+        # First slow down early enough to avoid hard braking, as if every other robot drove as far
+        # as this robot.
         room = min((obstacles.sensing_range - self._clearance) / 2, 2 * self.max_stopping_distance)
         room = sector.shared_room(obstacles.moving, room, self._creep_distance)
         usable_room = SAFETY_TUNING.usable_room_share * room
@@ -181,7 +183,8 @@ class SafetyLayer:
         lowest_speed = max(speed - speed_step, 0.0)
         if safe_speed >= lowest_speed and free_length >= driven:
             return Velocity(min(linear, safe_speed), desired.angular)
-        # The last sector that passed allows for no further turn, so the robot brakes straight.
+        # No speed that the robot can reach is safe, so it brakes. The stopping sector of the last
+        # safe command included no further turn, so a moving robot must brake in a straight line.
         return Velocity(max(lowest_speed - speed_step, 0.0), 0.0 if speed else desired.angular)
 
     def _free_length(
@@ -203,7 +206,8 @@ class SafetyLayer:
         for corner in obstacles.blind_corners:
             ahead, aside = sector.offsets(corner)
             if ahead:
-                # Either stop before the corner, or keep the sector below twice the gap to it.
+                # Either stop before the corner, or keep the sector's length below twice the
+                # sideways gap between the robot's body and the corner.
                 gap = aside - self._robot.radius
                 length = min(length, max(ahead - self._clearance, 2 * gap))
         return length

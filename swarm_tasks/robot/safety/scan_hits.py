@@ -25,8 +25,8 @@ class _Tuning:
     #: A scan is aligned only if its hits may be displaced by this much, in robot radii. A smaller
     #: displacement still leaves a wall's hits within the tolerance of `Area.off_walls`.
     min_displacement: float = 0.7
-    #: Above this displacement, in robot radii, twice as many time shifts are tried, because the
-    #: coarse steps could miss the walls.
+    #: Above this displacement, in robot radii, time shifts are tried in steps of half the size,
+    #: because the coarse steps could miss the walls.
     fine_search_displacement: float = 3.0
     #: The largest number of hits that are compared with the walls. More cost CPU time.
     max_sample_size: int = 16
@@ -37,8 +37,8 @@ class _Tuning:
 
 _TUNING = _Tuning()
 
-#: The time shifts between scan and pose that are tried, as shares of `delay`. The smallest come
-#: first, so that they win a tie.
+#: The time shifts between scan and pose that are tried, as shares of the safety layer's `delay`.
+#: The smallest come first, so that they win a tie.
 _FINE_SHIFTS = SAFETY_TUNING.measurement_wait_share * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 4
 _COARSE_SHIFTS = 2 * _FINE_SHIFTS[:5]
 
@@ -46,8 +46,9 @@ _COARSE_SHIFTS = 2 * _FINE_SHIFTS[:5]
 class ScanHits:
     """The hits of one scan. Hits on the floor's outline are walls, and any other may be a robot.
 
-    `motion` is the robot's distance in m and rotation in rad over the last `delay`. `overhang` is
-    the radius in m that is given to each hit off the walls. Results are computed on first use.
+    `motion` is the robot's distance in m and rotation in rad over the safety layer's last `delay`.
+    `overhang` is the radius in m that is given to each hit off the walls. Results are computed on
+    first use.
     """
 
     def __init__(

@@ -12,8 +12,8 @@ from swarm_tasks.robot.datatypes import Pose, ScanCoverage
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: A hit is remembered up to this distance beyond the blind range, in parking spacings, because
-    #: a robot plans round the obstacles that are this near.
+    #: A hit is forgotten once it is this far beyond the scanner's blind range, in parking spacings.
+    #: With less, a robot would forget obstacles that it still has to plan round.
     retention_range: float = 4.0
     #: One hit is kept in each cell of a grid with this many cells to a safety margin. The grid
     #: bounds the number of hits, and a coarser grid would use up more of the margin.
@@ -25,6 +25,8 @@ _TUNING = _Tuning()
 
 class ScanMemory:
     """The hits that have passed into a scanner's blind range, or out of its field of view.
+
+    The blind range is the distance within which the scanner cannot measure.
 
     Hits never expire with time, because an obstacle such as a table leg stays where it is.
     """
@@ -48,7 +50,9 @@ class ScanMemory:
     def update(
         self, scan: ScanCoverage, pose: Pose, position_error: float, heading_error: float
     ) -> None:
-        """Forgets the hits that `scan` covers or that are far away, and adds its −inf readings.
+        """Forgets the hits that `scan` covers or that are far away, and adds its too-near readings.
+
+        A scanner reports −inf for an obstacle that is too near to measure.
 
         The scan was taken within `position_error` m and `heading_error` rad of `pose`.
         """

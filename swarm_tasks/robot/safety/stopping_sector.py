@@ -13,10 +13,11 @@ Disc = tuple[complex, float]
 
 
 class StoppingSector:
-    """A circular sector with its apex at the robot's centre, and a length that is yet to be found.
+    """The directions in which a robot may drive before it stops, as a sector round its centre.
 
-    The sector spans the headings from `right` to `left`, in rad. It must stay `clearance` m away
-    from the surface of every obstacle.
+    The sector spans the headings from `right` to `left`, in rad anticlockwise from straight ahead.
+    It has no fixed length (radius). The methods compute how long it can be while it stays
+    `clearance` m away from the surface of every obstacle.
     """
 
     def __init__(self, right: float, left: float, clearance: float) -> None:

@@ -101,7 +101,10 @@ class ScenarioFile:
         return text.encode()
 
     def _read_back(self, text: str, sketch: Sketch) -> Scenario:
-        """Returns the scenario in the text, if its names and target match the sketch."""
+        """Returns the scenario in the text.
+
+        Raises InputError if the scenario's region names or target differ from those of `sketch`.
+        """
         scenario = read_scenario(parse_document(text, False, self.path))
         drawn = [(zone.name, zone.target) for zone in sketch.zones]
         if drawn != list(zip(scenario.regions, scenario.target_counts().tolist(), strict=True)):
@@ -149,7 +152,10 @@ class ScenarioFile:
         return rewriter.text
 
     def _write_shapes(self, rewriter: YamlRewriter, sketch: Sketch, aliased: set[str]) -> None:
-        """Updates `regions` and `obstacles`. An edited `grid` is replaced with `regions`."""
+        """Updates `regions` and `obstacles`. An edited `grid` is replaced with `regions`.
+
+        `aliased` holds the top-level keys that must be rewritten even if they are unchanged.
+        """
         old = self.sketch
         zones = _shape_items(sketch.zones, old.zones, lambda outline: {"polygon": outline})
         if _without_targets(sketch.zones) != _without_targets(old.zones) or "regions" in aliased:

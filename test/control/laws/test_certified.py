@@ -35,20 +35,20 @@ def test_each_gain_acts_as_the_formula_says():
     assert policy.rates([9, 7, 14]) == pytest.approx([(9 - 1) / 9, 0, (20 + 3) / 14])
 
 
-def test_the_first_robot_of_an_error_is_weighted_by_lone():
+def test_the_first_robot_of_a_surplus_or_deficit_has_the_weight_lone():
     law = Certified(on_graph([(0, 1), (1, 0)], [0.5, 0.5]), np.full((4, 2), 0.1), lone=0.25)
     assert Policy(law).rates([[11, 9], [13, 7]])[:, 0] == pytest.approx([0.05 / 11, 0.45 / 13])
     with pytest.raises(PolicyError, match="'lone' must lie in"):
         Certified(law.scenario, law.gains, lone=0)
 
 
-def test_match_raises_only_the_rate_from_a_surplus_into_a_vacancy():
+def test_the_gain_match_raises_only_the_rate_from_a_surplus_into_a_vacancy():
     scenario = on_graph([(0, 1), (1, 0), (0, 2), (2, 0)], [1 / 3] * 3)
     policy = Policy(Certified(scenario, np.full((4, 4), 0.1), lone=0.25, match=1))
     assert policy.rates([11, 9, 10]) == pytest.approx([1 / 11, 0, 0.025 / 11, 0])
 
 
-def test_the_cap_scales_a_regions_rates_together():
+def test_max_rate_scales_all_rates_out_of_a_region_by_the_same_factor():
     scenario = on_graph([(0, 1), (1, 0), (0, 2), (2, 0)], [0, 0.5, 0.5])
     gains = np.outer([1, 0, 0, 0], [3, 1, 1, 1])
     assert Policy(Certified(scenario, gains)).rates([8, 0, 0]) == pytest.approx([0.15, 0, 0.05, 0])

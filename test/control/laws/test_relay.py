@@ -49,7 +49,7 @@ def test_a_surplus_leaves_for_the_nearest_vacancies_in_equal_parts():
     assert Policy(fork(max_rate=0.1)).rates([8, 1, 3]) == pytest.approx([0.05, 0.05, 0, 0])
 
 
-def test_lone_lowers_the_last_surplus_robots_rate_only_if_another_robot_could_follow():
+def test_the_weight_lone_lowers_the_last_surplus_robots_rate_only_if_another_robot_could_follow():
     law = fork(lone=0.2)
     assert Policy(law).rates([5, 3, 4])[0] == pytest.approx(0.5 / 5 * (1 - 0.8 * 4 / 5))
     received = np.array([5.0, 3, 4]), np.array(12), np.array([1.0, 0, 2]), np.array([1.0, 0, 0])
@@ -74,7 +74,7 @@ def test_travelling_robots_leave_before_parked_robots(on_the_way, parked, travel
 @pytest.mark.parametrize(
     "distances", [[INF, INF, INF], [50, 49, 49], [1, 2, 2]], ids=["unknown", "too far", "rising"]
 )
-def test_no_robot_leaves_unless_the_distances_lead_to_a_vacancy(distances):
+def test_no_robot_leaves_unless_the_relayed_distances_show_a_path_to_a_vacancy(distances):
     assert not fork().rates_given(np.array([8.0, 4, 4]), np.array(12), np.array(distances)).any()
 
 

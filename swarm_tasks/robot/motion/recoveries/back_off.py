@@ -15,7 +15,8 @@ from swarm_tasks.scenario.model import Robot
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: The shortest wait, in progress timeouts. The other robots need this time to pass.
+    #: The shortest wait, in progress timeouts (multiples of `ProgressChecker.timeout`). The other
+    #: robots need this time to pass.
     min_wait: float = 1.0
     #: The longest wait at a trip's first back-off, in progress timeouts. It grows by one with each
     #: further back-off, which spreads out the retries of robots that keep meeting.
@@ -23,11 +24,12 @@ class _Tuning:
     #: The chance at each update after the wait that the robot resumes although its route still
     #: looks blocked. At zero, it could wait for ever for an obstacle that never moves.
     blind_retry_probability: float = 0.2
-    #: The cost of each parking spacing of distance to a waiting spot, added to the spot's parking
-    #: cost. With a smaller value the robot would drive far for a slightly better spot.
+    #: The cost per parking spacing of distance to a waiting spot. It is added to the spot's cost
+    #: from `Parking.costs`, whose unit is a parking spacing of driving. With a smaller value the
+    #: robot would drive far for a slightly better spot.
     distance_cost: float = 3.0
-    #: The largest random cost that is added to a waiting spot, in the same unit. It keeps robots
-    #: that back off together from selecting the same spot.
+    #: The largest random cost that is added to a waiting spot, in parking spacings of driving. It
+    #: keeps robots that back off together from selecting the same spot.
     max_random_cost: float = 2.0
 
 

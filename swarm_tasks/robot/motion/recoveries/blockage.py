@@ -23,11 +23,11 @@ class _Tuning:
     #: A spot is acceptable if it costs less than this much more than the best spot, in parking
     #: spacings of driving. A larger value would let a short delay make a robot park in a lane.
     max_extra_spot_cost: float = PARKING_TUNING.cramped_cost
-    #: The share by which that limit grows each time the trip is suspended, so that a robot which
-    #: stays blocked accepts a worse spot in the end.
+    #: The share by which `max_extra_spot_cost` grows each time the trip is suspended, so that a
+    #: robot which stays blocked accepts a worse spot in the end.
     extra_spot_cost_growth: float = 0.5
-    #: The longest acceptable detour on a direct trip, in parking spacings. A longer detour leads
-    #: through other corridors, and waiting is usually quicker.
+    #: The longest acceptable detour on a direct trip (see `RoutePlanner.is_direct`), in parking
+    #: spacings. A longer detour leads through other corridors, and waiting is usually quicker.
     max_detour: float = 4.0
     #: The factor by which the acceptable detour grows each time the trip is suspended, because
     #: the blockage is then more likely to be permanent.
@@ -65,8 +65,9 @@ class Blockage:
     def stuck_limit(self) -> int:
         """The `stuck_count` at which the robot should make room, if it has no other route.
 
-        The order of the two regions decides the right of way. So when two streams of robots meet
-        in a door, the same stream always backs off first.
+        A robot has the right of way, and so the higher limit, if the region before the door has a
+        lower index than the region beyond it. So when two streams of robots meet in a door, the
+        same stream always backs off first.
         """
         before, beyond = self.regions_at_door
         if before < beyond:

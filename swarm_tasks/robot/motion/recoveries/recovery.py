@@ -28,7 +28,11 @@ class Recovery(ABC):
 
     @abstractmethod
     def start(self, blockage: Blockage) -> RecoveryStatus:
-        """Starts the recovery. Returns FINISHED if the robot keeps driving to a parking spot."""
+        """Starts the recovery.
+
+        Returns FINISHED if the trip goes on at once, for example on a new route. Returns RUNNING if
+        the recovery has sent the robot elsewhere, and needs calls to `update`.
+        """
 
     def update(self, blockage: Blockage) -> RecoveryStatus:
         """Continues a RUNNING recovery, each time that the progress checker reports STUCK.

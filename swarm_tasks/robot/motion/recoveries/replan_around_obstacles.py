@@ -10,8 +10,9 @@ from swarm_tasks.robot.motion.route_planner import RoutePlanner
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: How many more times than its `stuck_limit` a robot may be stuck while another route exists.
-    #: Without a bound, robots that keep blocking each other's new routes would never back off.
+    #: A robot that has another route keeps replanning until its `Blockage.stuck_count` is this far
+    #: above its `Blockage.stuck_limit`, and then backs off. Without a bound, robots that keep
+    #: blocking each other's new routes would never back off.
     extra_attempts: int = 2
 
 

@@ -76,7 +76,11 @@ class RecoverySequence:
         return RecoveryStatus.FINISHED if self._running is None else RecoveryStatus.RUNNING
 
     def _count_stuck(self, position: complex) -> None:
-        """Increments the stuck count, which restarts if the spot is a parking spacing nearer."""
+        """Increments the stuck count.
+
+        The count restarts if the robot has come over a parking spacing nearer to its spot since it
+        was last stuck.
+        """
         distance = abs(self._route_planner.spot_selector.position - position)
         parking_spacing = self._route_planner.floor.spacing.parking_spacing
         if distance < self._spot_distance_when_stuck - parking_spacing:

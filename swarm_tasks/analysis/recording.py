@@ -83,14 +83,18 @@ class PoseLog:
 
 
 class RobotLog:
-    """One robot's heartbeats. It has an entry for each that changes anything or ends a silence."""
+    """One robot's heartbeats, without repeats.
+
+    A heartbeat gets an entry if it differs from the previous one, or if it ends a silence.
+    """
 
     def __init__(self, time: int) -> None:
         #: For each entry: its time of receipt, its total of moves, and its index in `_distinct`.
         self.times = array("q")
         self.moves = array("q")
         self._indices = array("q")
-        #: Each different heartbeat once, with `moves` set to 0, which saves memory in a long run.
+        #: The index of each distinct heartbeat. `moves` is set to 0 in the keys, so that a long run
+        #: has few of them, which saves memory.
         self._distinct: dict[Heartbeat, int] = {}
         self.latest: Heartbeat | None = None
         self.last_received = time

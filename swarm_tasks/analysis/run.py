@@ -138,7 +138,10 @@ class Run:
         return self.span.seconds(times), np.reshape(values, (len(times), -1))
 
     def target_in(self, stretch: Stretch) -> IntArray:
-        """Returns the target at each sample of a stretch, for the swarm's size at that sample."""
+        """Returns the target head counts during a stretch, shape (samples, regions).
+
+        Each row is for the number of robots that are counted at that sample.
+        """
         sizes, size_index = np.unique(self.sizes[stretch.rows], return_inverse=True)
         return stretch.policy.scenario.target_counts(sizes)[size_index]
 

@@ -71,8 +71,9 @@ def decode(data: bytes, message_type: str) -> Any:
 def pose_3d_reader(message_type: str) -> Callable[[bytes], tuple[float, Pose3D]]:
     """Returns a function that decodes a pose message of this type into its stamp and 3D pose.
 
-    That function raises InputError for a malformed message. It is faster than `decode` because it
-    skips the covariances, which make up most of the bytes of a typical bag.
+    The stamp is in s, and is 0 for a type without a header. The function raises InputError for a
+    malformed message. It is faster than `decode` because it skips the covariances, which make up
+    most of the bytes of a typical bag.
     """
     frame_names = _FRAME_NAMES.get(message_type, 0)
     is_turtlesim = message_type in _TURTLESIM_TYPES

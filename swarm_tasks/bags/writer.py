@@ -37,7 +37,8 @@ class _Tuning:
     #: The number of index entries at which a file ends and the next begins. An MCAP index stays in
     #: memory until its file ends, so a larger value needs more memory.
     index_entries: int = 250_000
-    #: The memory that a chunk's own index entry takes, in multiples of a channel's entry.
+    #: The memory that a chunk's own index entry takes, in multiples of a channel's entry. Without
+    #: it, the memory of a bag with few topics would be underestimated.
     entries_per_chunk: int = 8
     #: Disk space in bytes that is reserved at the start and released at the end, so that the index
     #: and the metadata fit even on a full disk. At most a quarter of the free space is reserved.
@@ -98,7 +99,10 @@ def _to_yaml(document: Any) -> str:
 
 
 def _span(first: int, last: int, messages: int) -> dict[str, Any]:
-    """Returns the metadata keys for `messages` messages between two times in ns."""
+    """Returns metadata.yaml's start, duration and message count for a file or a whole bag.
+
+    `first` and `last` are the times of the first and the last message, in ns.
+    """
     return {
         "starting_time": {"nanoseconds_since_epoch": first},
         "duration": {"nanoseconds": last - first},

@@ -39,7 +39,8 @@ from swarm_tasks.views.server import LiveServer, read_port
 class _Tuning:
     """The periods of the outputs of a run without ROS."""
 
-    #: The wall-clock time between two frames of the live view, in s.
+    #: The wall-clock time between two frames of the live view, in s. A shorter period looks
+    #: smoother, and takes CPU time from the simulation.
     frame_period: float = 0.1
     #: The time between two flushes of the bag, in simulated s. Wall-clock time would make the bag's
     #: bytes differ from run to run.
@@ -137,7 +138,7 @@ class InProcessRun:
         runtime.clock.every(_TUNING.flush_period, recorder.flush)
 
     def _start_simulator(self, runtime: Runtime, parameters: Parameters) -> None:
-        self._simulator = Simulator(runtime, parameters)
+        self._simulator = Simulator(runtime, parameters, parameters.scenario())
 
     def _start_view(self, _: Runtime, parameters: Parameters) -> None:
         self.server = LiveServer(read_port(parameters.setting("port", "", "on localhost")))

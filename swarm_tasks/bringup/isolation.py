@@ -77,7 +77,8 @@ def private_domain() -> Iterator[int]:
     for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
         if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
             continue
-        # The kernel releases the port, and so the reservation, however this process exits.
+        # A bound port marks the domain as taken. The kernel releases the port however this process
+        # exits, so no reservation is ever left behind.
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as reservation:
             try:
                 reservation.bind(("127.0.0.1", _RESERVATION_PORT + _PORTS_PER_DOMAIN * domain))

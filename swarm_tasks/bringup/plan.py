@@ -39,7 +39,8 @@ class _Tuning:
     #: Agents in one host in lock-step time, where agents have hardly any endpoints and each process
     #: must read every step.
     agents_per_lockstep_host: int = 1000
-    #: Lock-step time does not reduce the number of hosts below this.
+    #: A swarm that needs several hosts on the wall clock keeps at least this many in lock-step
+    #: time, so that its agents still run on more than one core.
     min_lockstep_hosts: int = 2
     #: The most hosts in a plan. Discovery on localhost finds only 32 processes.
     max_hosts: int = 20

@@ -12,7 +12,8 @@ from swarm_tasks.simulation.lockstep.protocol import Progress
 class RunTuning:
     """The time limits and the polling of a simulation run, with or without ROS."""
 
-    #: The wall-clock time between two progress reports to the caller, in s.
+    #: The wall-clock time between two progress reports to the caller, in s. On ROS, a crashed
+    #: process may go unnoticed for this long.
     poll_period: float = 0.5
     #: The time after which a swarm has failed to start, in s. On ROS it is counted from the last
     #: change in the number of robots, because discovery of a large swarm is slow. Without ROS it is
@@ -20,9 +21,11 @@ class RunTuning:
     start_timeout: float = 120.0
     #: The shortest default time limit, in s, which is the duration used in the paper.
     min_time_limit: int = 300
-    #: The time allowed for the law to settle, in units of 1 / `max_rate`.
+    #: The part of the default time limit that is allowed for the law to settle, in units of 1 /
+    #: `max_rate`. With too little, a slow law's run would be cut off.
     decision_times: int = 40
-    #: The time allowed for driving, in crossings of the floor's diagonal at top speed.
+    #: The part that is allowed for driving, in crossings of the floor's diagonal at top speed. It
+    #: is generous because robots take detours and queue at doors.
     floor_crossings: int = 10
 
 

@@ -132,7 +132,10 @@ class _SupervisedRun:
             self._start_progressed_at = self._monitor.now()
 
     def _start_timed_out(self) -> bool:
-        """The timeout does not apply before there is a policy, because a design may take long."""
+        """Returns whether the start has made no progress within the start timeout.
+
+        The timeout does not apply before there is a policy, because a design may take long.
+        """
         waited = self._monitor.now() - self._start_progressed_at
         return self._has_policy and waited > RUN_TUNING.start_timeout
 

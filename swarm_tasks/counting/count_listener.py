@@ -43,7 +43,10 @@ class CountListener:
         ]
 
     def fresh_counts(self) -> list[int] | None:
-        """Returns the counts in the policy's order of regions, or None unless all are fresh."""
+        """Returns each region's robots in the policy's order, or None if any count is stale.
+
+        The result is also None until `follow` has been called and every count has arrived.
+        """
         if self.stale_regions() or not self._subscriptions:
             return None
         return [self._latest[region].robots for region in self._subscriptions]

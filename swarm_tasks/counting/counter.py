@@ -19,7 +19,8 @@ from swarm_tasks.topics import ERROR, FORGET_AFTER, Health, Heartbeat, count_per
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: The time between rounds until a policy arrives, in s. It suits any usual latency.
+    #: The time between two rounds of publishing until a policy arrives, in s. It is short, because
+    #: the latency that the robots' law tolerates is not known yet.
     period_without_policy: float = 0.15
     #: The fewest rounds within `forget_after`. With 2 or fewer, the roster would take the gap
     #: between two rounds for a stall of the process.
@@ -109,7 +110,7 @@ class Counter:
         self._relay_publishers.sync(self._count_publishers if relayer else ())
         self._neighbour_subscriptions.sync(relayer.neighbours if relayer else ())
         period = count_period(policy.scenario.control.latency)
-        self._round_job.period = min(period, self._max_period)
+        self._round_job.set_period(min(period, self._max_period))
 
     def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
         self._roster.on_heartbeat(self._clock.now(), heartbeat)
@@ -174,7 +175,10 @@ class Counter:
             self._silent_publisher.publish(silent)
 
     def _publish_held_counts(self, robots: list[Heartbeat]) -> None:
-        """Publishes how many robots have a duty. A region gets this topic with its first one."""
+        """Publishes how many robots of each region have a duty.
+
+        A region's `held` topic is created when the first of its robots gets a duty.
+        """
         held = collections.Counter(robot.region for robot in robots if robot.duty)
         self._held_counts = held
         self._held_publishers.sync(

@@ -4,7 +4,8 @@ Each `swarm-tasks stop` has an id, and stays in force until a start names that i
 repeated start can undo a stop. A start names only the stops that were typed before it, which it
 finds from their ages. Each process advances the ages by its own clock, so no two clocks need agree.
 
-A "flag" is a message on the enabled topic. It has neither an id nor an age.
+A "flag" is a message on the enabled topic. It has neither an id nor an age. To "lift" a stop is to
+end it. A "real" process is one that runs without the parameter `simulated`.
 """
 
 import math
@@ -34,8 +35,9 @@ class _Tuning:
     #: For this long after a stop arrives, in s, a `true` flag does not lift the stop, because the
     #: flag may be an earlier message that was delayed.
     flag_holdoff: float = 2.0
-    #: A real process takes a simulation to be running for this long after its last message, in s.
-    #: It must exceed the time between the rounds of the simulation's counter.
+    #: A real process assumes that a simulation is still running for this long after the
+    #: simulation's last message, in s. It must exceed the period at which the simulation's counter
+    #: publishes orders.
     simulation_timeout: float = 5.0
 
 
@@ -107,7 +109,8 @@ class Stops:
     def refresh_lifted(self, stops: Iterable[str]) -> None:
         """Puts back into `lifted` any of these ids that were lifted too long ago to be listed.
 
-        Call it with the stops that another process still holds, so that it learns of the lifting.
+        Call it with the stops that another process still holds. The next message then informs that
+        process that they have been lifted.
         """
         for stop_id in stops:
             if stop_id in self._lifted and stop_id not in self.lifted:

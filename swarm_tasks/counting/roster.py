@@ -16,7 +16,8 @@ class _Tuning:
     #: The roster is complete no sooner than this after the first heartbeat, in s. A shorter time
     #: would miss robots whose discovery is slow.
     min_discovery_time: float = 3.0
-    #: The roster is complete only once no new robot has appeared for this long, in s.
+    #: The roster is complete only once no new robot has appeared for this long, in s. A shorter
+    #: time could end discovery between two robots, and a longer time delays the first counts.
     discovery_quiet_time: float = 2.0
     #: The roster is complete after this long in any case, in s, so that a robot which has gone
     #: cannot keep the swarm waiting.
@@ -24,7 +25,8 @@ class _Tuning:
     #: A robot is silent after this long without a heartbeat, in s. It is over twice the longest
     #: heartbeat period, so one lost heartbeat is not reported.
     silent_after: float = 2.5
-    #: A silent robot is reported for this long after its last heartbeat, in s, and then dropped.
+    #: A silent robot is reported for this long after its last heartbeat, in s. The operator has
+    #: time to notice, and a robot that was removed for good is not reported for ever.
     silent_memory: float = 600.0
     #: The most silent robots to remember. It bounds the memory that changing names can take.
     max_silent_robots: int = 10_000
@@ -68,14 +70,20 @@ class Roster:
         self._last_update_time = math.inf
 
     def set_regions(self, regions: Container[str]) -> None:
-        """Makes the roster reject heartbeats from other regions, and leave those uncounted."""
+        """Sets the valid regions. A robot in any other region is not counted.
+
+        `on_heartbeat` rejects later heartbeats that name such a region.
+        """
         self.regions = regions
 
     def set_simulated(self, simulated: bool) -> None:
         self.simulated = simulated
 
     def on_heartbeat(self, now: float, heartbeat: Heartbeat) -> None:
-        """Stores a heartbeat. For an invalid region, raises InputError and keeps the last one."""
+        """Stores a heartbeat that was received at the time `now`.
+
+        If its region is invalid, raises InputError and keeps the robot's previous heartbeat.
+        """
         region = heartbeat.region
         if self.regions and region and region not in self.regions and self.is_member(heartbeat):
             raise InputError(f"the policy has no region {region!r}")
@@ -216,7 +224,11 @@ class Roster:
         return by_name
 
     def _live_entries(self) -> list[_Entry]:
-        """Returns one entry for a restarted agent, but two for two agents that share a name."""
+        """Returns the entry of each running agent that is a member of the swarm.
+
+        A restarted agent's old instance is left out. Two agents that run under one name are both
+        included.
+        """
         if self._names_are_unique():
             return self._member_entries()
         return [entry for entries in self._live_entries_by_name().values() for entry in entries]

@@ -76,5 +76,8 @@ class Channel(Generic[T]):
 
 
 def raw_channel(topic: str, kind: str, qos: Qos) -> Channel[bytes]:
-    """Returns a channel of serialised messages, for code that only forwards or stores them."""
+    """Returns a channel of serialised messages, for code that only forwards or stores them.
+
+    `kind` is the ROS message type, and `qos` is the QoS of subscriptions.
+    """
     return Channel(topic, Codec(kind, bytes, bytes), qos, qos if qos.latched else Qos.RELIABLE)

@@ -105,9 +105,9 @@ def _parse_exchanged_pose(data: bytes) -> ExchangedPose:
     return ExchangedPose(reader.header()[0], reader.text(), *reader.numbers("d", 2))
 
 
-def _number_codec(kind: str, code: str) -> Codec[int]:
+def _number_codec(message_type: str, code: str) -> Codec[int]:
     return Codec(
-        kind,
+        message_type,
         lambda number: CdrWriter().numbers(code, number).to_bytes(),
         lambda data: CdrReader(data).number(code),
     )
@@ -156,7 +156,8 @@ class SwarmChannels:
         self.health = Channel(topics.health, HEALTH, Qos.SHARED, noun="a health report")
         #: Reliable and latched, so that a new subscriber receives all the orders in force.
         self.orders = Channel(topics.orders, ORDERS, Qos.LATCHED_ALL, Qos.LATCHED, "orders")
-        #: The same topic for robots: best effort, so that a lost message delays no later one.
+        #: The orders topic as robots subscribe to it. It is best effort, so that resending a lost
+        #: message cannot delay a later stop. The senders repeat their orders instead.
         self.repeated_orders = replace(self.orders, requested=Qos.REPEATED)
         self.silent: Channel[list[str]] = Channel(
             topics.silent, NAMES, Qos.LATCHED, Qos.LATCHED, "a list of silent robots"

@@ -17,7 +17,8 @@ from typing import Protocol
 
 from swarm_tasks.link.cdr import SECOND
 
-#: Rounding can put a sum of periods this far after the step at which the job is due, in s.
+#: A job that is due within this time counts as due, in s. Rounding can put a sum of periods
+#: slightly after the step at which the job should run.
 _ROUNDING = 1e-7
 
 
@@ -40,13 +41,17 @@ class Clock(Protocol):
 
 
 class Job:
-    """A callback that is due every `period` seconds. A new `period` applies after the next run."""
+    """A callback that is due every `period` seconds."""
 
     def __init__(self, scheduler: Scheduler, period: float, callback: Callable[[], object]) -> None:
         self.period = period
         self.callback = callback
         self.due = math.inf
         self._scheduler = scheduler
+
+    def set_period(self, period: float) -> None:
+        """Changes the period, in s. The run that is already scheduled keeps its time."""
+        self.period = period
 
     def reschedule(self, due: float) -> None:
         """Moves the next run to the time `due`. Later runs follow at the usual period."""

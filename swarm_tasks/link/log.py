@@ -2,7 +2,8 @@
 
 from typing import Protocol
 
-#: `warn_once` drops any further warnings, so that bad input cannot fill the memory or the log.
+#: The most distinct warnings that `warn_once` logs. It drops any further ones, so that bad input
+#: cannot fill the memory or the log.
 _MAX_WARNINGS = 100
 
 

@@ -22,7 +22,8 @@ from swarm_tasks.scenario import Scenario
 class _Tuning:
     """How quickly the node's services follow its standby state."""
 
-    #: The time between two checks of whether the node is on standby, in s.
+    #: The time between two checks of whether the node is on standby, in s. Its services appear or
+    #: disappear up to this much later.
     standby_poll_period: float = 0.2
 
 

@@ -25,13 +25,38 @@ from swarm_tasks.views.scene import STATES, Frame
 
 @dataclass(frozen=True)
 class _Tuning:
-    """How often markers are published, and how long they last."""
+    """The timing and the sizes of the markers.
 
-    #: The time between two messages, in s.
+    A span is the size of the whole floor. Sizes in spans look the same on any floor that fills the
+    window.
+    """
+
+    #: The time between two messages, in s. A shorter period looks smoother, and costs more CPU.
     period: float = 0.1
     #: The lifetime of a marker, in whole seconds. RViz clears markers that are not refreshed, so it
     #: never shows a swarm that has gone.
     lifetime: int = 2
+    #: The width of walls and of the regions' borders, in spans. Wider lines would hide robots.
+    wall_width: float = 1 / 500
+    border_width: float = 1 / 400
+    #: The heights of walls and borders, in spans. Lines at the regions' own height would flicker.
+    wall_z: float = 1 / 800
+    border_z: float = 1 / 1000
+    #: The height of the lines between adjacent regions, in spans. It is negative, so that the
+    #: regions cover the lines.
+    edge_z: float = -1 / 100
+    #: The least radius of a robot, in spans, so that robots stay visible on a large floor.
+    min_robot_radius: float = 1 / 200
+    #: The height of a label's text, in radii of its region, so that the label fits the region.
+    label_size: float = 0.2
+    #: A label's distance from its region's centre, in the same unit, so that it hides few robots.
+    label_offset: float = 0.7
+    #: A label's height above the floor, in robot radii. Above 2, no robot covers the label.
+    label_z: float = 3.0
+    #: The length of a heading line, in robot radii. Above 1, the line reaches beyond the body.
+    heading_length: float = 2.0
+    #: The width of heading lines and crosses, in robot radii. Wider lines would hide the colour.
+    stroke_width: float = 1 / 3
 
 
 _TUNING = _Tuning()
@@ -60,8 +85,10 @@ def _walls(layout: Layout) -> Marker | None:
     """Returns the outlines of a map's free ground and of the obstacles, if there are any."""
     closed = [as_xy(ring) for ring in rings(layout.walls)]
     closed += [np.vstack((ring, ring[:1])) for ring in layout.obstacles]
-    walls = _marker("walls", Marker.LINE_LIST, layout.span / 500, OBSTACLE)
-    walls.points = _points([side for ring in closed for side in pairwise(ring)], layout.span / 800)
+    walls = _marker("walls", Marker.LINE_LIST, _TUNING.wall_width * layout.span, OBSTACLE)
+    walls.points = _points(
+        [side for ring in closed for side in pairwise(ring)], _TUNING.wall_z * layout.span
+    )
     return walls if closed else None
 
 
@@ -71,7 +98,7 @@ class _MarkerBuilder:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         span = layout.span
-        self._radius = max(layout.robot_radius, span / 200)  # to scale, unless too small to see
+        self._radius = max(layout.robot_radius, _TUNING.min_robot_radius * span)
         # Index -1, for a robot in no region, selects the grey at the end.
         self._colours = [_colour(colour) for colour in (*layout.colours, GREY)]
         ground = _marker("regions", Marker.TRIANGLE_LIST, 1.0)
@@ -80,10 +107,10 @@ class _MarkerBuilder:
             ground.points.extend(corners)
             ground.colors.extend([_colour(colour, RVIZ_GROUND)] * len(corners))
         sides = [side for ring in layout.outlines for side in pairwise([*ring, ring[0]])]
-        borders = _marker("borders", Marker.LINE_LIST, span / 400, GREY)
-        borders.points = _points(sides, span / 1000)
+        borders = _marker("borders", Marker.LINE_LIST, _TUNING.border_width * span, GREY)
+        borders.points = _points(sides, _TUNING.border_z * span)
         borders.points += _points(
-            [layout.centres[list(link)] for link in layout.links], -span / 100
+            [layout.centres[list(link)] for link in layout.links], _TUNING.edge_z * span
         )
         self._floor = [ground, borders]
         self.walls = _walls(layout)
@@ -91,9 +118,11 @@ class _MarkerBuilder:
         for region, ((x, y), region_radius) in enumerate(
             zip(layout.centres, layout.radii, strict=True)
         ):
-            text = _marker("counts", Marker.TEXT_VIEW_FACING, region_radius / 5, id=region)
+            size = _TUNING.label_size * region_radius
+            text = _marker("counts", Marker.TEXT_VIEW_FACING, size, id=region)
             text.scale.x /= 2  # RViz takes scale.x for the width of a space
-            (text.pose.position,) = _points((x, y + 0.7 * region_radius), 3 * self._radius)
+            position = x, y + _TUNING.label_offset * region_radius
+            (text.pose.position,) = _points(position, _TUNING.label_z * self._radius)
             self._labels.append(text)
 
     def markers(self, frame: Frame, counts: list[int], target: list[int]) -> list[Marker]:
@@ -110,17 +139,18 @@ class _MarkerBuilder:
         robots = _marker("robots", Marker.SPHERE_LIST, 2 * radius)
         robots.points = _points(frame.poses[has_pose, :2], radius)
         robots.colors = [self._colours[region] for region in frame.regions[has_pose]]
+        length = _TUNING.heading_length * radius
         strokes = []
         for (x, y, yaw), state in zip(frame.poses.tolist(), frame.states, strict=True):
             if STATES[state] is State.TRAVELLING and math.isfinite(yaw):
                 strokes += [
                     (x, y),
-                    (x + 2 * radius * math.cos(yaw), y + 2 * radius * math.sin(yaw)),
+                    (x + length * math.cos(yaw), y + length * math.sin(yaw)),
                 ]
             elif STATES[state] is State.HALTED and math.isfinite(x):
                 for side in (-radius, radius):
                     strokes += [(x - radius, y - side), (x + radius, y + side)]
-        states = _marker("states", Marker.LINE_LIST, radius / 3)
+        states = _marker("states", Marker.LINE_LIST, _TUNING.stroke_width * radius)
         states.points = _points(strokes, 2 * radius)
         for marker in (robots, states):
             marker.action = Marker.ADD if marker.points else Marker.DELETE

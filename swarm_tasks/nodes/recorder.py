@@ -28,7 +28,8 @@ class _Tuning:
 
     #: The time between two flushes of the bag, in s. A killed recorder loses at most this much.
     flush_period: float = 1.0
-    #: The time that a simulator is given to start publishing /clock before a warning, in s.
+    #: The time that a simulator is given to start publishing /clock before a warning, in s. With a
+    #: shorter time, a simulator that is still starting would be reported.
     clock_timeout: float = 5.0
 
 
@@ -75,10 +76,10 @@ class _GraphLookup(PublisherLookup):
 
 
 class _LockstepLookup(PublisherLookup):
-    """Looks up publishers in lock-step time.
+    """Looks up publishers in lock-step time, where a run must not depend on discovery.
 
-    Discovery may be late, so the ROS graph is used only for an agent that takes no part in the
-    steps.
+    A simulated robot is assumed to publish Odometry on its first candidate topic. The ROS graph is
+    queried only for an agent that takes no part in the steps.
     """
 
     def __init__(self, node: SwarmNode) -> None:

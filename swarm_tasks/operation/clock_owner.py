@@ -32,7 +32,8 @@ class _Tuning:
     #: The progress names a process once the clock has waited this long for it, in wall s. With a
     #: shorter time, any slow step would be reported.
     report_wait_after: float = 2.0
-    #: The time that a process may take to start, in step timeouts. It may have to design a policy.
+    #: The time that a process may take to start, in multiples of the parameter `step_timeout`. It
+    #: is long because the design node may have to design a policy first.
     startup_timeout_factor: int = 10
 
 
@@ -56,13 +57,14 @@ class ClockOwner:
     def __init__(self, node: SwarmNode, name: str) -> None:
         link, topics = node.link, node.topics
         scenario = node.scenario()
-        self._open_topic = link.opener = LazyEndpoints(node, scenario.robots).open
+        self._open_topic = LazyEndpoints(node, scenario.robots).open
+        link.set_opener(self._open_topic)
         self._participant = Participant(name, topics, node.log, link)
         self._simulator = Simulator(self._participant.runtime, node, scenario)
         self._coordinator = self._simulator.coordinator
         bodies = self._simulator.bodies
         stop_message = Message(topics.enabled, FLAG.encode(False), latched=True)
-        self._outside = ExternalMessageCollector(
+        self._external_messages = ExternalMessageCollector(
             link, bodies.sensor_topics if bodies else (), stop_message
         )
         #: The process id of each participant that runs on this computer.
@@ -85,8 +87,8 @@ class ClockOwner:
         while self._wait_for_reports(spinner) and not simulator.ending:
             spinner.spin(timeout=simulator.next_step_due(time.monotonic()) - time.monotonic())
             step = self._coordinator.next_step()
-            outside = self._outside.take(step.messages, time.monotonic())
-            step = replace(step, messages=[*step.messages, *outside])
+            external = self._external_messages.take(step.messages, time.monotonic())
+            step = replace(step, messages=[*step.messages, *external])
             self._clock_publisher.publish(_encode_clock(step.stamp))
             self._steps_publisher.publish(step)
             self._on_report(self._participant.step(step))
@@ -94,9 +96,13 @@ class ClockOwner:
 
     def _on_report(self, report: Report) -> None:
         self._coordinator.on_report(report)
-        # Following begins only once a topic is open, since no echo can be expected before that.
-        for interest in report.new_subscriptions:
-            self._open_topic(interest.topic, partial(self._outside.subscribe, interest))
+        # `LazyEndpoints` may defer a topic's publisher. The collector's subscription is deferred
+        # with it, or the collector would expect echoes of messages that were never published on
+        # ROS.
+        for subscription in report.new_subscriptions:
+            self._open_topic(
+                subscription.topic, partial(self._external_messages.subscribe, subscription)
+            )
         if report.pid and report.participant not in self._pids and _is_running(report.pid):
             self._pids[report.participant] = report.pid
 
@@ -125,7 +131,8 @@ class ClockOwner:
             self._deadline.reset()
         progress = self._simulator.progress()
         overdue = late if self._deadline.waited > _TUNING.report_wait_after else []
-        # DDS drops an unread last report when its sender exits, so an exit counts as that report.
+        # DDS drops a participant's unread last report when the participant exits. A process that
+        # has gone is therefore taken to have reported that it is leaving.
         for name in overdue:
             if name in self._pids and not _is_running(self._pids[name]):
                 self._coordinator.on_report(Report(name, 0, leaving=True))

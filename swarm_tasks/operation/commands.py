@@ -156,7 +156,8 @@ class Commands:
     def _order_robots(self, words: list[str], withdraw: bool) -> Confirmation:
         """Withdraws or restores robots. Each of `words` is a name, or comma-separated names.
 
-        This needs no other node, but a running counter keeps the order for robots that are silent.
+        The order is repeated only until this method returns. It needs no other node, but only a
+        running counter keeps the order for a robot that has not confirmed it by then.
         """
         monitor = self.monitor
         with contextlib.closing(RobotOrder(monitor.runtime)) as order:
@@ -169,6 +170,7 @@ class Commands:
         return Confirmation(len(numbers), order.unconfirmed(monitor.roster.robots()))
 
     def _next_order_numbers(self, words: list[str], withdraw: bool) -> dict[str, int]:
+        """Returns the new order number of each robot that `words` name."""
         monitor = self.monitor
         reported = {robot.name: robot.orders for robot in monitor.roster.robots()}
         latest = monitor.orders.merged(reported).robots
@@ -237,7 +239,10 @@ class Commands:
         robots: Sequence[Heartbeat],
         include_silent: bool = True,
     ) -> Confirmation:
-        """Applies `confirms` to each robot. With `include_silent`, silent ones are unconfirmed."""
+        """Returns how many of `robots` were asked, and for which of them `confirms` is false.
+
+        With `include_silent`, robots whose heartbeats have stopped count as asked and unconfirmed.
+        """
         silent = set(self.monitor.silent() if include_silent else ())
         silent -= {robot.name for robot in robots}
         unconfirmed = [*(robot.name for robot in robots if not confirms(robot)), *silent]

@@ -106,7 +106,11 @@ class DesignService:
         clock.every(_TUNING.report_period, self._report_faults)
 
     def start(self) -> bool:
-        """Lifts every stop and enables the swarm. Returns False if that is not possible now."""
+        """Lifts every stop and enables the swarm.
+
+        Returns False, with no effect, if this node stands by, has published no policy yet, or has
+        detected a simulation beside a real swarm.
+        """
         designer, orders = self._active.designer, self._active.orders
         if self.standing_by or not designer.published or orders.simulation_detected:
             return False
@@ -115,7 +119,11 @@ class DesignService:
         return designer.start()
 
     def retarget(self, words: Sequence[str]) -> Future[Policy]:
-        """Calls `Designer.retarget` with the current counts."""
+        """Starts designing a policy from the current counts to the target in `words`.
+
+        `words` are items such as `kitchen=3`. The future that is returned resolves to the policy
+        once it has been published, or to an InputError.
+        """
         return self._active.designer.retarget(words, self._counts.fresh_counts())
 
     # The next four methods implement the protocol `designer.Outputs`.

@@ -13,7 +13,7 @@ from swarm_tasks.robot.state import State
 from swarm_tasks.ros.middleware import domain, hidden_graph_advice
 from swarm_tasks.topics import CMD_VEL, Duty, Heartbeat, name_order
 
-# The most regions and robots that one finding names.
+# The most regions and robots that one finding names, so that the finding stays readable.
 _MAX_LISTED_REGIONS = 6
 _MAX_LISTED_ROBOTS = 10
 

@@ -54,7 +54,10 @@ class RobotOrder(_RepeatedOrder):
         self._message = Orders()
 
     def give(self, numbers: Mapping[str, int]) -> None:
-        """Starts publishing the order. `numbers` has the new order number for each robot's name."""
+        """Starts publishing the order, until `close`.
+
+        `numbers` maps each robot's name to its new order number (see `topics.next_order`).
+        """
         self._message = Orders(robots=dict(numbers))
         self._start_publishing()
 

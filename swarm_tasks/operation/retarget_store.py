@@ -73,7 +73,11 @@ class RetargetStore:
             return []
 
     def _newest_file(self, policy_ids: Container[str], own: bool) -> Path | None:
-        """Returns the newest file with one of the ids: in this folder if `own`, else in another."""
+        """Returns the newest saved policy whose id is in `policy_ids`, if any.
+
+        If `own`, only the retargets of this first policy are searched, and otherwise only those of
+        other first policies.
+        """
         paths = [
             path
             for path in self._saved_files()

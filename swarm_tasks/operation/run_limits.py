@@ -11,7 +11,8 @@ from swarm_tasks.operation.observer import Observer
 class _Tuning:
     #: The time between checks, in s. A run can overrun its limit by this much.
     check_period: float = 0.5
-    #: How long the swarm must be at rest to end the run, in s. The last robots park in this time.
+    #: How long the swarm must be at rest to end the run, in s. The last robots finish parking in
+    #: this time.
     rest_time: float = 3.0
 
 

@@ -19,15 +19,9 @@ from swarm_tasks.simulation.lockstep.protocol import Progress
 
 
 class Simulator:
-    """The simulated bodies, with the coordination and pacing of steps and the limits of the run.
+    """The simulated bodies, with the coordination and pacing of steps and the limits of the run."""
 
-    `scenario` spares loading the scenario from `parameters`, if the caller has done that already.
-    """
-
-    def __init__(
-        self, runtime: Runtime, parameters: Parameters, scenario: Scenario | None = None
-    ) -> None:
-        scenario = scenario or parameters.scenario()
+    def __init__(self, runtime: Runtime, parameters: Parameters, scenario: Scenario) -> None:
         self._clock = runtime.clock
         self.coordinator = Coordinator(
             parameters.names(
@@ -56,11 +50,15 @@ class Simulator:
         runtime.link.subscribe(runtime.channels.policy, self._on_policy)
 
     def _on_policy(self, policy: Policy) -> None:
-        """Adapts the step length to the policy, since the paper's laws can exceed `max_rate`."""
+        """Shortens the step if the policy makes robots leave their regions quickly.
+
+        The rates are evaluated, because the laws from the paper can exceed the scenario's
+        `max_rate`.
+        """
         scenario = policy.scenario
         rates = policy.rates([scenario.initial_counts(), scenario.target_counts()])
         max_exit_rate = float(policy.law.reduce_by_source(np.add, rates).max(initial=0.0))
-        self.coordinator.length = step_length(scenario.control.latency, max_exit_rate)
+        self.coordinator.set_step_length(step_length(scenario.control.latency, max_exit_rate))
 
     @property
     def ending(self) -> str:
@@ -77,6 +75,7 @@ class Simulator:
         return self._pacer.due(self._clock.now(), wall)
 
     def progress(self) -> Progress:
+        """Returns the simulated time, the real-time factor and the state of the run."""
         real_time_factor = self._pacer.real_time_factor
         return Progress(
             self._clock.now(), self._limits.elapsed, real_time_factor, ending=self.ending

@@ -36,7 +36,8 @@ _OUTCOMES = {
 class _Tuning:
     """How long an exiting agent waits for its last stop to arrive. Longer waits delay the exit."""
 
-    #: The longest wait for the acknowledgement of a published command, in s.
+    #: The longest wait for the acknowledgement of a published command, in s. The limit keeps an
+    #: unresponsive base from blocking the exit.
     acknowledge_timeout: float = 0.5
     #: The fixed wait after a request to cancel goals, in s. A service request has no
     #: acknowledgement to wait for.
@@ -191,9 +192,8 @@ class GoalActuator(Actuator):
             self._first_command_sent = True
             if self._cancel_request:
                 self._cancel_client.remove_pending_request(self._cancel_request)
-            self._cancel_request = self._cancel_client.call_async(
-                CancelGoal.Request()
-            )  # no id means all goals
+            # A request without a goal id cancels all goals.
+            self._cancel_request = self._cancel_client.call_async(CancelGoal.Request())
         elif pose:
             self._publish(pose)
 

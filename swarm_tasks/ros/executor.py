@@ -42,8 +42,7 @@ _TUNING = _Tuning()
 
 
 class Spinner:
-    """An executor whose loop ends on SIGINT, SIGTERM or SIGHUP while the ROS context is still
-    valid.
+    """An executor whose loop ends on SIGINT, SIGTERM or SIGHUP, with the ROS context still valid.
 
     `signals` is the list in which the signal handlers record the signals that arrive.
     """

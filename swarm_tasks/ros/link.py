@@ -29,8 +29,12 @@ class RosLink(Link):
         self._node = node
         #: The nodes of hosted robots by namespace, such as `/robot_1`.
         self.robot_nodes: dict[str, Node] = {}
-        #: Creates each endpoint at once. Replace it with `LazyEndpoints.open` to defer endpoints.
+        #: Decides when each endpoint is created. Until `set_opener` is called, that is at once.
         self.opener: Opener = lambda topic, create: create()
+
+    def set_opener(self, opener: Opener) -> None:
+        """Lets `opener`, such as `LazyEndpoints.open`, decide when later endpoints are created."""
+        self.opener = opener
 
     def open_writer(self, channel: Channel[Any]) -> "_Writer":
         writer = _Writer(self._owner(channel), channel)
@@ -69,9 +73,9 @@ class _Writer:
         if self._closed:
             return
         channel = self._channel
-        kind = message_type(channel.codec.message_type)
+        message_class = message_type(channel.codec.message_type)
         profile = qos.profile(channel.offered)
-        self._publisher = self._node.create_publisher(kind, channel.topic, profile)
+        self._publisher = self._node.create_publisher(message_class, channel.topic, profile)
         if self._unsent and channel.offered.latched:
             self._publisher.publish(self._unsent)
 
@@ -101,10 +105,10 @@ class _Reader:
 
     def open(self, channel: Channel[Any], receive: Callable[[bytes], None]) -> None:
         if not self._closed:
-            kind = message_type(channel.codec.message_type)
+            message_class = message_type(channel.codec.message_type)
             profile = qos.profile(channel.requested)
             self._subscription = self._node.create_subscription(
-                kind, channel.topic, lambda data: receive(data), profile, raw=True
+                message_class, channel.topic, lambda data: receive(data), profile, raw=True
             )
 
     def close(self) -> None:

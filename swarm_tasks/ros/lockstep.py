@@ -26,16 +26,20 @@ class _Tuning:
     #: The default time after which a silent process counts as hung, in s. A shorter time could end
     #: a large simulation on a busy computer.
     step_timeout: float = 60.0
-    #: The time between two checks for readiness and for timeouts, in s.
+    #: The time between two checks for readiness and for timeouts, in s. The first step may be
+    #: delayed by this much.
     poll_period: float = 0.1
     #: The time without a step after which the last report is sent again, in s. DDS would resend a
     #: lost report only after 3 s.
     repeat_report_after: float = 0.4
-    #: How long an exiting listener spins to learn the current simulated time, in s.
+    #: How long an exiting listener spins to learn the current simulated time, in s. It must exceed
+    #: the time between two progress messages.
     progress_wait: float = 0.3
-    #: How long an exiting listener may then take to process the steps up to that time, in s.
+    #: How long an exiting listener may then take to process the steps up to that time, in s. With a
+    #: shorter time, a lagging recorder's bag would lack the end of the run.
     catch_up_timeout: float = 4.0
-    #: How long an exiting participant waits for its last report to be acknowledged, in s.
+    #: How long an exiting participant waits for its last report to be acknowledged, in s. If that
+    #: report is lost, the coordinator keeps waiting for the participant.
     leave_timeout: float = 0.5
     #: The most that one update adds to a `Deadline`, in s. A longer gap means that this process
     #: itself was not running.

@@ -14,7 +14,8 @@ from swarm_tasks.scenario import config_path
 
 #: The Fast DDS profile in config/ for a robot's agent, which is also the default.
 ROBOT_PROFILE = "fastdds_robot.xml"
-#: The profile for the station's nodes and for hosts of simulated agents.
+#: The profile for the counter, the design node, the recorder and the processes that simulate many
+#: robots.
 STATION_PROFILE = "fastdds.xml"
 # Fast DDS reads the first variable from ROS Kilted on, and the second in earlier releases.
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
@@ -32,7 +33,8 @@ _SYMBOLS = (
 class _Tuning:
     """How Fast DDS is shut down."""
 
-    #: The longest wait for a running discovery callback to return, in whole seconds.
+    #: The longest wait for a running discovery callback to return, in whole seconds. The limit
+    #: keeps a stuck callback from blocking the exit.
     callback_timeout: int = 5
 
 
@@ -55,7 +57,10 @@ def use_profile(name: str) -> None:
 
 
 def _client_profile() -> str:
-    """Returns the path of a profile that makes this process a plain discovery client, or ""."""
+    """Returns the path of the Fast DDS profile in use if it sets the protocol CLIENT, else "".
+
+    A discovery server shows such a client only a part of the ROS graph.
+    """
     for path in filter(None, map(os.environ.get, _PROFILE_VARIABLES)):
         with contextlib.suppress(OSError):
             text = re.sub(rb"<!--.*?-->", b"", Path(path).read_bytes(), flags=re.DOTALL)
@@ -99,7 +104,8 @@ def domain() -> str:
 def stop_discovery_callbacks(domain_id: int) -> bool:
     """Removes the discovery listener of Fast DDS 3.2. Call it just before ROS shuts down.
 
-    Returns whether there was such a participant, and its listener was removed.
+    Returns whether this process has a Fast DDS 3.2 participant in the domain `domain_id`, and that
+    participant's listener was removed.
 
     ROS removes the listener with an infinite timeout, which overflows in the pip wheels. If a
     callback is running then, the shutdown spins for ever while holding the lock that the callback

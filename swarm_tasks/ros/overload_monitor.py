@@ -13,7 +13,8 @@ from swarm_tasks.topics import WARN, Health
 class _Tuning:
     """How a process's delay is measured."""
 
-    #: The period of the timer whose delay is measured, in s.
+    #: The period of the timer whose delay is measured, in s. A shorter period gives more samples,
+    #: and adds to the load.
     probe_period: float = 0.25
     #: The time over which the delay is averaged, and the least time between two warnings, in s. A
     #: shorter window would warn of harmless hiccups.

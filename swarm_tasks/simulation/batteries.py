@@ -13,7 +13,8 @@ from swarm_tasks.simulation.planar import World
 class BatteryTuning:
     """The model of a simulated battery."""
 
-    #: The time from full to empty, in s, if the user gives none.
+    #: The time from full to empty, in s, if the user gives none. Two hours is typical of a small
+    #: robot.
     default_life: float = 7200.0
     #: How many times faster a battery charges than it drains. With a lower ratio, more of the swarm
     #: is at the chargers at any time.
@@ -21,7 +22,8 @@ class BatteryTuning:
     #: How far above the level for charging each battery starts at least, as a share of a full
     #: charge, so that no robot leaves to charge at once.
     initial_margin: float = 0.1
-    #: A robot charges only while it is slower than this, in m/s and in rad/s.
+    #: A robot charges only while it is slower than this, in m/s and in rad/s, so that it does not
+    #: charge while driving through the charging region.
     stationary_speed: float = 0.01
 
 

@@ -29,7 +29,8 @@ class _Tuning:
     #: The longest time between two updates of robots that take velocities, in s. A longer step
     #: delays their commands.
     velocity_step: float = 0.05
-    #: The same for robots that take only goals, in s. It is longer to save CPU in large swarms.
+    #: The longest time between two updates of robots that take only goals, in s. It is longer than
+    #: `velocity_step` to save CPU in large swarms.
     goal_step: float = 0.1
     #: The most time that is simulated in one update after the process was delayed, in s. It keeps
     #: one delay from causing a longer one.
@@ -38,9 +39,11 @@ class _Tuning:
     scan_rate: float = 5.0
     #: The rays in a scan. More rays cost CPU, and fewer would miss distant robots.
     scan_rays: int = 180
-    #: The time between two battery updates and messages, in s.
+    #: The time between two battery updates and messages, in s. The level changes slowly, so a
+    #: shorter period would only add messages.
     battery_period: float = 1.0
-    #: The time between two reports of the contact count, in s.
+    #: The time between two reports of the contact count, in s. A contact within this time of the
+    #: end of a run may be missing from the bag.
     health_period: float = 0.5
     #: How many published positions of each robot are kept, to recognise a goal that means halt.
     #: They must cover the time that such a goal takes to come back.

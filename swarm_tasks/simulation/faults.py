@@ -15,9 +15,11 @@ from swarm_tasks.robot.sensing.range_scan import ScanGeometry
 class _Tuning:
     """The fixed sizes of simulated faults."""
 
-    #: How long a restarting odometry driver publishes nothing, in s.
+    #: How long a restarting odometry driver publishes nothing, in s. It is long enough for the
+    #: agent's pose to become stale.
     restart_time: float = 3.0
-    #: Half the angle that a deck post hides, as a share of the quarter turn between two posts.
+    #: Half the angle that a deck post hides, as a share of the quarter turn between two posts. A
+    #: much narrower post could fall between two rays.
     post_half_width: float = 0.04
 
 

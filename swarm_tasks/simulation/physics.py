@@ -28,9 +28,11 @@ class _Tuning:
     timestep: float = 0.004
     #: A robot's mass divided by the cube of its radius, in kg/m³. It gives a Burger its 1 kg.
     density: float = 870.0
-    #: The wheels' friction coefficient, for rubber on a hard floor.
+    #: The wheels' friction coefficient, for rubber on a hard floor. With less, the wheels slip
+    #: sooner.
     friction: float = 0.9
-    #: The thickness of a wall, in m.
+    #: The thickness of a wall, in m. It must exceed the distance that a robot drives in a time
+    #: step.
     wall_thickness: float = 0.02
     #: A wheel's radius, in robot radii.
     wheel_radius: float = 0.31
@@ -40,9 +42,32 @@ class _Tuning:
     caster_radius: float = 0.1
     #: The body's height, in robot radii.
     height: float = 1.5
-    #: The time in which a motor corrects a speed error, in s.
+    #: The gap under the body, in caster radii. It leaves room for the casters and for tilting.
+    ground_clearance: float = 1.5
+    #: The distance of each caster from the axle, in robot radii. It keeps them under the body.
+    caster_offset: float = 0.8
+    #: The height of the front caster's centre, in caster radii. Above 1 the caster is off the
+    #: floor, so that the two casters cannot lift the wheels.
+    front_caster_height: float = 1.1
+    #: How far the centre of mass is behind the axle, in robot radii, so that the robot rests on its
+    #: wheels and its rear caster.
+    centre_of_mass_offset: float = 0.1
+    #: The height of the centre of mass, in robot radii. A higher one tilts the robot more easily.
+    centre_of_mass_height: float = 0.45
+    #: The body's moments of inertia about a horizontal and the vertical axis, in mass × radius².
+    #: With larger values, the robot tilts and turns more sluggishly.
+    tilt_inertia: float = 0.3
+    yaw_inertia: float = 0.35
+    #: The inertia of a motor and its gears, in body mass × wheel radius². Without it, the light
+    #: wheels would change speed too abruptly for the time step.
+    motor_inertia: float = 0.3
+    #: The body's mass divided by a wheel's mass. It is large, so the wheels add little to the mass.
+    body_to_wheel_mass: float = 30
+    #: The time in which a motor corrects a speed error, in s. With a longer time, the wheels lag
+    #: behind their commands.
     motor_time_constant: float = 0.02
-    #: Bodies that separate for less than this many seconds count as one contact.
+    #: Bodies that separate for less than this time, in s, count as one contact. Otherwise a body
+    #: that bounces would count many times.
     contact_debounce: float = 0.5
     #: An uncommanded robot slower than this, in m/s and rad/s, is reported as stationary. A body at
     #: rest vibrates on its contacts, by less than any encoder would show.
@@ -66,22 +91,27 @@ def _robot_xml(robot: Robot, number: int) -> str:
     wheel = _TUNING.wheel_radius * r
     caster = _TUNING.caster_radius * r
     mass = _TUNING.density * r**3
-    half_height = (_TUNING.height - 1.5 * _TUNING.caster_radius) * r / 2
+    half_height = (_TUNING.height - _TUNING.ground_clearance * _TUNING.caster_radius) * r / 2
     centre_height = _TUNING.height * r - half_height
-    inertia = f"{0.3 * mass * r * r} {0.3 * mass * r * r} {0.35 * mass * r * r}"
+    tilt_inertia = _TUNING.tilt_inertia * mass * r * r
+    inertia = f"{tilt_inertia} {tilt_inertia} {_TUNING.yaw_inertia * mass * r * r}"
+    centre_of_mass = f"{-_TUNING.centre_of_mass_offset * r} 0 {_TUNING.centre_of_mass_height * r}"
+    armature = _TUNING.motor_inertia * mass * wheel**2
+    caster_x = _TUNING.caster_offset * r
+    front_caster_z = _TUNING.front_caster_height * caster
     wheels = "".join(
         f"""<body pos="0 {side * _TUNING.half_track * r} {wheel}">
-              <joint name="{name}_{number}" axis="0 1 0" armature="{0.3 * mass * wheel**2}"/>
-              <geom class="wheel" size="{wheel}" mass="{mass / 30}"/>
+              <joint name="{name}_{number}" axis="0 1 0" armature="{armature}"/>
+              <geom class="wheel" size="{wheel}" mass="{mass / _TUNING.body_to_wheel_mass}"/>
             </body>"""
         for name, side in (("left", 1), ("right", -1))
     )
     return f"""<body name="robot_{number}">
       <freejoint/>
-      <inertial pos="{-0.1 * r} 0 {0.45 * r}" mass="{mass}" diaginertia="{inertia}"/>
+      <inertial pos="{centre_of_mass}" mass="{mass}" diaginertia="{inertia}"/>
       <geom class="solid" type="cylinder" size="{r} {half_height}" pos="0 0 {centre_height}"/>
-      <geom class="caster" size="{caster}" pos="{-0.8 * r} 0 {caster}"/>
-      <geom class="caster" size="{caster}" pos="{0.8 * r} 0 {1.1 * caster}"/>
+      <geom class="caster" size="{caster}" pos="{-caster_x} 0 {caster}"/>
+      <geom class="caster" size="{caster}" pos="{caster_x} 0 {front_caster_z}"/>
       {wheels}
     </body>"""
 

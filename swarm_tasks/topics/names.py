@@ -22,7 +22,8 @@ BUSY = "busy"
 BATTERY_STATE = "battery_state"
 TF = "tf"
 TF_STATIC = "tf_static"
-#: An agent republishes its pose here, as a PoseStamped, if the pose comes from tf or has y up.
+#: An agent republishes its pose here, as a PoseStamped, if the pose comes from tf or from a frame
+#: whose y axis points up (`up:=y`).
 AGENT_POSE = "swarm_agent/pose"
 #: The default topic and the accepted message types for each value of the agent's `pose` parameter.
 POSE_SOURCES = {

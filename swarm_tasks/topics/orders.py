@@ -33,7 +33,12 @@ def is_later_order(number: int, known: int) -> bool:
 
 
 def next_order(known: int, withdraw: bool) -> int:
-    """Returns the order number that withdraws or restores a robot whose latest is `known`."""
+    """Returns the order number that withdraws a robot if `withdraw`, and else restores it.
+
+    `known` is the robot's latest order number. To withdraw, the result is the first odd number from
+    `known` on, so it is `known` itself for a robot that is withdrawn already. To restore, the
+    result is the first even number after `known`.
+    """
     withdrawal = known | 1
     if withdraw:
         return withdrawal
@@ -76,7 +81,8 @@ class Orders:
     The counter publishes them repeatedly, so they also reach a robot that was disconnected.
     """
 
-    #: The latest order number of each robot, by name. An odd number means withdrawn.
+    #: The number of the latest withdraw or restore order for each robot, by the robot's name. An
+    #: odd number means withdrawn, and an even number restored.
     robots: dict[str, int] = field(default_factory=dict)
     #: Whether the swarm is stopped, or None if the sender does not know.
     stopped: bool | None = None

@@ -156,7 +156,7 @@ def test_a_robot_that_the_counter_lost_too_is_lost_and_joins_again(analyze_scrip
     assert [analyze_script(script).summary[key] for key in ("lost", "joined")] == [1, 1]
 
 
-def test_only_a_finished_job_gets_ratios_even_if_it_is_stopped_later(analyze_script):
+def test_ratios_to_the_baselines_need_a_reached_target_and_survive_a_later_stop(analyze_script):
     finished = three_rooms()
     finished.enable(18, False)
     assert (
@@ -169,7 +169,7 @@ def test_only_a_finished_job_gets_ratios_even_if_it_is_stopped_later(analyze_scr
     )
 
 
-def test_a_stop_before_the_last_robot_has_parked_leaves_no_ratios(analyze_script):
+def test_a_stop_before_the_last_robot_has_parked_leaves_no_ratios_to_the_baselines(analyze_script):
     script = three_rooms()
     script.enable(12, False)
     script.enable(12.5, True)
@@ -187,7 +187,7 @@ def test_a_missing_baseline_gets_a_note_with_the_cause(analyze_script, tmp_path)
     assert why in analysis.save(tmp_path / "out")[1].read_text()
 
 
-def test_a_large_graph_has_a_time_bound(analyze_script):
+def test_the_planners_shortest_time_is_computed_even_for_a_large_graph(analyze_script):
     script = Script(certified(grid([0] * 120 + [1], columns=11, placed=False)), end=1)
     script.robot("a", 0, pose="none")
     assert len(script.scenario.edges) > 400
@@ -374,7 +374,7 @@ def test_expected_moves_are_rate_times_time_served_while_enabled(analyze_script)
 
 
 @pytest.mark.parametrize(("homes", "converged"), [([0, 1], True), ([0, 0], False)])
-def test_a_law_that_never_rests_is_judged_on_its_average(analyze_script, homes, converged):
+def test_a_law_that_never_rests_is_judged_on_its_average_counts(analyze_script, homes, converged):
     script = Script(Policy(Proportional(grid([2, 2]))), end=41)
     for name, home in zip("ab", homes, strict=True):
         script.robot(name, home, pose="none")
@@ -415,7 +415,7 @@ def test_another_namespace_and_simulated_time_give_the_same_results(analyze_scri
     assert other.summary == usual.summary | {"swarm": "/lab/blue"}
 
 
-def test_two_swarms_in_one_bag_need_a_choice(tmp_path):
+def test_a_bag_with_two_swarms_is_refused_unless_one_is_named(tmp_path):
     script = three_rooms()
     script.messages += three_rooms(robots="wxyz", swarm="/other", end=8).messages
     bag = script.write(tmp_path / "bag")

@@ -58,7 +58,7 @@ def test_under_gazebo_every_node_but_the_clock_follows_simulated_time(tmp_path):
     assert not list(tmp_path.iterdir()), "planning must not write files"
 
 
-def test_a_short_latency_gets_a_finer_clock(tmp_path):
+def test_a_short_latency_shortens_the_period_of_the_clock_topic(tmp_path):
     quick = {"robots": 2, "grid": {"rows": 1, "columns": 2, "cell": 2}, "target": [1, 1]}
     plan = simulation_plan(
         scenario_file(tmp_path, quick | {"control": {"latency": 0.1}}), simulator="gazebo"

@@ -9,7 +9,7 @@ from swarm_tasks.counting.relayer import Relayer
 POLICY = relay((0.5, 0, 0, 0.5), robots=2)  # four squares of 2 m in a row
 
 
-def test_a_single_counter_relays_the_true_distances_at_once():
+def test_a_single_counter_relays_the_true_distances_to_a_vacancy_at_once():
     relayer = Relayer(POLICY.law, "abcd")
     assert relayer.neighbours == []
     relayed = relayer.relay_values(0.0, {"a": 1, "b": 1}, {"b": 1}, 2)

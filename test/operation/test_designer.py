@@ -144,7 +144,7 @@ def test_a_retarget_is_designed_from_the_counts_and_answered_once_it_is_publishe
     assert station.designer.phase is Phase.PUBLISHED
 
 
-def test_relay_is_retargeted_without_the_solver(tmp_path):
+def test_the_law_relay_gets_a_new_target_without_a_call_of_the_solver(tmp_path):
     station = Station(tmp_path, designed=False)
     first = relay((0, 0.5, 0.5), robots=2)
     station.first.set_result(first)

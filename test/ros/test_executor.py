@@ -32,7 +32,7 @@ def has_port_in(domain):
     return any(10 <= port - 7400 - 250 * domain < 250 for port in ports)
 
 
-def test_children_are_ended_only_after_this_process_has_left_the_domain(domain):
+def test_child_processes_are_ended_only_after_this_process_has_left_the_domain(domain):
     seen = []
     gc.disable()  # a collection would hide a node that was left behind
     try:
@@ -47,7 +47,7 @@ def test_children_are_ended_only_after_this_process_has_left_the_domain(domain):
     assert seen == [True, False]
 
 
-def test_children_are_ended_even_if_a_node_fails_to_close(domain):
+def test_child_processes_are_ended_even_if_a_node_fails_to_close(domain):
     class Failing(SwarmNode):
         def close(self):
             raise OSError

@@ -27,7 +27,8 @@ class _Tuning:
     jump_speed_factor: float = 3
     #: The shortest interval over which that speed is taken, in s, because poses arrive in bursts.
     min_jump_interval: float = 0.1
-    #: An interval of more than this many of a robot's usual pose periods means missing poses.
+    #: An interval of more than this many of a robot's usual pose periods means missing poses. It
+    #: lies between 1 and 2, so jitter is tolerated and one missing pose is detected.
     max_pose_periods: float = 1.5
     #: How many positions are interpolated at once, which bounds the memory.
     positions_per_block: int = 100_000

@@ -39,12 +39,13 @@ class _Tuning:
     #: The verdict is `followed` only if the moves exclude rates that are wrong by this factor. A
     #: smaller factor needs more moves.
     detectable_factor: float = 2.0
-    #: How long before the heartbeat that caused it a count may reach the recorder, in s.
+    #: How long before the heartbeat that caused it a count may reach the recorder, in s. With a
+    #: shorter time, such a count would be matched with older heartbeats, and seem stale.
     max_count_lead: float = 0.25
     #: A move that is received within this time after a gap in the recording, in s, may have been
     #: made during the gap, for which no moves are expected. Such a move is ignored.
     gap_margin: float = 1.0
-    #: How many times × edges are evaluated at once, which bounds the memory.
+    #: The most entries in one array of rates, of shape (times, edges). It bounds the memory.
     cells_per_block: int = 500_000
 
 
@@ -173,7 +174,8 @@ class LawCheck:
         law = stretch.policy.law
         gap_limits = self._run.span.gaps.ravel()
         relayed = (self._relayed or self._on_the_way) if law.uses_relay else []
-        # The rates are constant between two knots, because none of their inputs changes.
+        # A knot is a time at which any input of the rates changes, so the rates are constant
+        # between two knots.
         inputs = (*self._received_counts, *relayed, *self._held, self._size, self._enabled)
         changes = [times for times, _ in inputs]
         knots = np.concatenate([*changes, gap_limits, [stretch.start, stretch.end]])

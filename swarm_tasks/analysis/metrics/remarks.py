@@ -93,7 +93,7 @@ def _charging_or_withdrawn(run: Run) -> list[str]:
 
 
 def _labelled_stretches(summary: JsonObject) -> Iterator[tuple[str, JsonObject]]:
-    """Yields each stretch after the words that identify it, which are empty if it is alone."""
+    """Yields a label such as ` in stretch 2`, and the stretch. An only stretch has no label."""
     stretches = summary["stretches"]
     for number, stretch in enumerate(stretches, 1):
         yield (f" in stretch {number}" if len(stretches) > 1 else ""), stretch

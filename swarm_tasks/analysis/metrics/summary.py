@@ -35,7 +35,8 @@ class _Tuning:
     #: The final fraction of a stretch over which the counts are averaged, for a law that never
     #: comes to rest. A longer part includes the transient, and a shorter part averages less noise.
     averaged_fraction: float = 0.25
-    #: The error of that average, in robots, that is accepted however small the swarm is.
+    #: The error of that average, in robots, that is accepted however small the swarm is. Without
+    #: it, a small swarm would need a far more exact average than chance allows.
     min_tolerance: float = 0.5
 
 

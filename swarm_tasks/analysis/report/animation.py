@@ -36,7 +36,7 @@ class _Tuning:
     frame_ms: int = 80
     first_frame_ms: int = 700
     last_frame_ms: int = 2000
-    #: The largest size of the floor in the image, in pixels.
+    #: The largest width and height of the floor in the image, in pixels. The file grows with them.
     max_width: int = 720
     max_height: int = 480
     #: The least width of the image and the height of the caption, in pixels, so the time fits.
@@ -44,7 +44,7 @@ class _Tuning:
     caption_height: int = 28
     #: The least radius of a robot, in pixels, so that robots stay visible on a large floor.
     min_robot_radius: float = 2.4
-    #: A region with a smaller radius than this, in pixels, has no radius for a label.
+    #: A region with a smaller radius than this, in pixels, gets no label, because none would fit.
     min_labelled_radius: int = 35
 
 

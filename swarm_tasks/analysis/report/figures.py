@@ -263,7 +263,8 @@ def _rates_figure(metrics: Metrics) -> Figure:
     ):
         policy_rates, observed_rates, moves, _ = table[table[:, 3] == follows_law].T
         if len(moves):
-            # ±1 standard deviation of a Poisson count, taken on its square root to stay positive.
+            # The square root of a Poisson count has a standard deviation of about 0.5. The bars
+            # span that range, squared again, so they stay positive on the log scale.
             deviation = np.array([[-0.5], [0.5]]) / np.sqrt(np.maximum(moves, 1))
             errors = observed_rates * np.abs((1 + deviation) ** 2 - 1)
             bar_colour = colour + ("FF" if len(moves) <= charts.MOST_LABELS else "40")

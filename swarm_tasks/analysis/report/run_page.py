@@ -38,7 +38,8 @@ class _Tuning:
     max_rows: int = 500
     #: The most robots that are named for each fault, so that the table stays narrow.
     max_names: int = 5
-    #: The speeds that the player offers, in multiples of real time.
+    #: The speeds that the player offers, in multiples of real time. They suit runs from seconds to
+    #: hours.
     playback_speeds: tuple[float, ...] = (0.5, 1, 2, 5, 10, 30, 100)
 
 

@@ -118,9 +118,10 @@ def _region_table(summary: JsonObject) -> list[str]:
 def _versus_baseline(
     stretch: JsonObject, value: float | None, baseline: float | None, unit: str, controller: str
 ) -> str:
-    """Returns a bracket that compares `value` with an ideal controller's result, if there is one.
+    """Returns text in parentheses that compares `value` with an ideal controller's `baseline`.
 
-    A ratio is given only if the swarm finished the same job for which the baseline was computed.
+    An example is ` (1.30 × a dispatcher's 20.0 s)`. The text is empty if there is no baseline. It
+    has a ratio only if the swarm reached its target with no change in its robots and no stop.
     """
     if baseline is None:
         return ""

@@ -51,7 +51,7 @@ class Coordinator:
 
     Each of the `participants` must complete every step, and their messages are delivered in the
     order of that list. The `listeners` may lag, but must be present at the start and catch up at
-    the end. `length` is the length of a step in ns, and may be changed between steps.
+    the end. `length` is the length of a step in ns.
     """
 
     def __init__(self, participants: Sequence[str], listeners: Sequence[str], length: int) -> None:
@@ -63,6 +63,10 @@ class Coordinator:
         self._last_step_done = dict.fromkeys([*participants, *listeners], -1)
         self._reports: dict[str, list[Report]] = {name: [] for name in participants}
         self._subscribed: set[str] = set()
+
+    def set_step_length(self, length: int) -> None:
+        """Sets the length of all later steps, in ns."""
+        self.length = length
 
     def on_report(self, report: Report) -> None:
         """Records a report. Repeated reports and reports from unknown senders are ignored."""

@@ -16,7 +16,10 @@ _Key = tuple[str, Qos, bytes]
 
 @dataclass(frozen=True)
 class _Tuning:
-    """How long an echo is expected. Both limits must have passed before it is forgotten."""
+    """How long a participant's message is expected to come back from ROS as an echo.
+
+    An expected echo is forgotten only after both limits have passed.
+    """
 
     #: The limit in wall-clock seconds. If it is too short, a late echo is delivered as a duplicate.
     #: If it is too long, a lost echo can hide an equal external message for longer.
@@ -77,8 +80,8 @@ class ExternalMessageCollector:
     def take(self, own: Iterable[Message], wall: float) -> list[Message]:
         """Removes and returns the external messages that have arrived. Call it between two steps.
 
-        `own` holds the participants' messages, whose echoes are expected from here on. `wall` is
-        the wall-clock time in s.
+        `own` holds the messages that the participants have just published. They will also arrive
+        from ROS, and are then dropped as echoes. `wall` is the wall-clock time in s.
         """
         self._forget_lost_echoes(wall)
         for topic, data, _ in own:

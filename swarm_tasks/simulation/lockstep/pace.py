@@ -99,7 +99,7 @@ class PacedClock:
             self._last = _Advance(wall, time, max(last.paced + advance, self.now(wall)))
 
     def now(self, wall: float) -> float:
-        """Returns this clock's reading at the wall-clock time `wall`."""
+        """Returns this clock's reading at the wall-clock time `wall`. Both are in s."""
         if self._last is None:
             return wall
         return self._last.paced + max(wall - self._last.wall - _TUNING.stall_timeout, 0.0)

@@ -20,15 +20,17 @@ class Participant:
     Build the process's parts on `runtime`. Then send the coordinator the result of `report` once,
     and the result of `step` for each step.
 
-    Everything that the parts publish is also published on the link `outside`, if there is one.
+    Everything that the parts publish is also published on `external_link`, if there is one.
     Programs that take no part in the steps receive the swarm's messages there.
     """
 
-    def __init__(self, name: str, topics: Topics, log: Log, outside: Link | None = None) -> None:
+    def __init__(
+        self, name: str, topics: Topics, log: Log, external_link: Link | None = None
+    ) -> None:
         self.name = name
         self._number = 0
         self._clock = SteppedClock()
-        self._link = _StepLink(log, outside)
+        self._link = _StepLink(log, external_link)
         self.runtime = Runtime(self._link, SwarmChannels(topics), self._clock, log)
 
     def step(self, step: Step) -> Report:
@@ -57,12 +59,12 @@ class Participant:
 class _StepLink(InProcessLink):
     """An in-process link whose peers are in other participants."""
 
-    def __init__(self, log: Log, outside: Link | None) -> None:
+    def __init__(self, log: Log, external_link: Link | None) -> None:
         super().__init__(Network(), log)
         #: The topics that any participant has ever subscribed to.
         self._subscribed: set[str] = set()
         self._external_writers: dict[str, Writer] = {}
-        self._external_link = outside
+        self._external_link = external_link
         self._known_subscriptions: set[SubscriptionInfo] = set()
         self._new_subscriptions: list[SubscriptionInfo] = []
 
@@ -83,8 +85,8 @@ class _StepLink(InProcessLink):
         return super().open_reader(channel, receive)
 
     def has_subscribers(self, topic: str) -> bool:
-        outside = self._external_writers.get(topic)
-        return topic in self._subscribed or bool(outside and outside.has_subscribers())
+        external = self._external_writers.get(topic)
+        return topic in self._subscribed or bool(external and external.has_subscribers())
 
     def add_subscribed_topics(self, topics: Iterable[str]) -> None:
         self._subscribed.update(topics)

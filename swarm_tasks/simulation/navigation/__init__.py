@@ -4,4 +4,7 @@
 moves occupied goals, `Costmap` bends routes around crowds, and `Recoveries` helps blocked robots.
 `LocalPlanner` chooses headings, and `VelocityController` turns them into velocities that the
 `CollisionChecker` allows.
+
+Many lengths are in parking spacings or in safety margins (see `geometry.spacing`), so that
+they scale with the robot. A leg is the straight line from a robot to its next waypoint.
 """

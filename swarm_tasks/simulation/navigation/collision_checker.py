@@ -25,7 +25,8 @@ class _Tuning:
     #: How steeply a robot that is much too near an obstacle must drive away, as the sine of an
     #: angle. The angle is wider than a robot's heading deviates from its segment within a step.
     escape_sine: float = 0.35
-    #: A robot may be too near by the buffer divided by this, before that rule starts to apply.
+    #: The buffer around a robot divided by the slack, which is how far the robot may be inside the
+    #: buffer before `escape_sine` starts to apply. With a larger value, the rule applies sooner.
     slacks_per_buffer: float = 5
     #: The length of the pieces that walls are cut into, in robot radii. Longer pieces widen the
     #: search around each robot.

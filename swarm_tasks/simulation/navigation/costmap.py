@@ -16,13 +16,16 @@ class _Tuning:
     #: The extra cost of a metre where one robot is parked per square parking spacing, in m. A
     #: higher cost gives wider detours.
     crowding_cost: float = 1.5
-    #: The weight of a robot that is stopped in traffic, relative to a parked robot.
+    #: The weight of a robot that is stopped in traffic, relative to a parked robot. A higher weight
+    #: gives wider detours around jams.
     traffic_weight: float = 1.0
-    #: The extra cost of a metre in another region that will be too full to cross, in m.
+    #: The extra cost of a metre in another region that will be too full to cross, in m. A higher
+    #: cost sends more robots around such a region.
     packed_region_cost: float = 1.0
     #: The share by which a cost rises per radian away from the last detour. It stops dithering.
     change_penalty: float = 0.05
-    #: A shorter leg is left to the local planner, in parking spacings.
+    #: A leg that is shorter than this gets no detour, in parking spacings. The costmap is too
+    #: coarse for such a leg, so it is left to the local planner.
     min_leg: float = 3.0
     #: A floor that would have more cells gets a coarser costmap, to bound the time per update.
     max_cells: int = 100_000

@@ -62,7 +62,7 @@ class GoalAdjuster:
                 tracker.redirect(i, positions[i], goal)
 
     def claim_positions(self, active: IntArray, positions: Points, speeds: Array) -> None:
-        """Lets each robot claim a position once it nears its goal, or nears full ground.
+        """Lets each robot claim a parking position once it nears its goal, or a crowd before it.
 
         The robots that arrive first thus get the positions at the back, whenever they were sent.
         """

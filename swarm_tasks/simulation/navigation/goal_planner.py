@@ -19,71 +19,92 @@ from swarm_tasks.simulation.navigation.collision_checker import kd_tree
 
 @dataclass(frozen=True)
 class _Tuning:
-    """A region's separation is the distance between the robots that park in it.
+    """How parking positions and sidesteps are chosen.
 
-    The passing distance is the distance between centres at which one robot passes another.
+    A region's separation is the distance between the centres of the robots that park in it. The
+    passing distance is the distance between centres at which one robot passes another. A robot's
+    square is its equal share of its region's area, taken as a square. A sidestep is a parked
+    robot's short move out of another robot's path.
     """
 
-    #: The gap between bodies at the passing distance, in safety margins.
+    #: The gap between bodies at the passing distance, in safety margins. It exceeds the local
+    #: planner's gap, so that a robot can drive where this planner expects it to fit.
     passing_gap: float = 0.8
-    #: The separation in a region with enough space, in parking spacings.
+    #: The separation in a region with enough space, in parking spacings. Below 1, a robot on a
+    #: neighbouring parking spot does not make a goal count as occupied.
     max_separation: float = 0.8
-    #: Otherwise each robot gets a square of the region's area, and the separation is this share of
-    #: the square's side.
+    #: The separation in a fuller region, as a share of the side of a robot's square. It is below 1,
+    #: because robots that park one by one do not fill a region as tightly as a grid.
     separation_share: float = 0.76
-    #: The least separation, in passing distances.
+    #: The least separation, in passing distances. Above 1, a robot can still drive up to its
+    #: position.
     min_separation: float = 1.1
-    #: A region is crowded if the side of that square is below this many parking spacings.
+    #: A region is crowded if the side of a robot's square is below this many parking spacings. With
+    #: a larger value, robots stop short of their goals in emptier regions too.
     crowded_below: float = 2.0
     #: A region is packed if its separation is below this many passing distances. At 2, a robot
     #: would just fit between two others.
     packed_below: float = 2.3
-    #: Ground is full if this many robots are within `full_within` of it.
+    #: A point is full if this many parked robots are within `full_within` of it. With fewer, robots
+    #: park at the first small group that they meet.
     full_count: int = 4
-    #: That distance, in separations.
+    #: The radius of that test, in separations. With a larger radius, robots park sooner.
     full_within: float = 1.3
-    #: The same distance for the ground farther on, up to the goal.
+    #: The radius of the same test for the points farther on, up to the goal, in separations. It
+    #: exceeds `full_within`, so that a small gap does not draw a robot into the crowd.
     full_beyond_within: float = 1.6
-    #: The number of points at which that ground is checked.
+    #: The number of points up to the goal that are tested. Fewer could miss an empty area.
     full_samples: int = 5
-    #: A crowd encloses a goal if this many robots are within `crowd_within` of the goal.
+    #: A crowd encloses a goal if this many robots are within `crowd_within` of the goal. With
+    #: fewer, goals at the edge of a crowd would be moved too.
     crowd_count: int = 8
-    #: That distance, in separations.
+    #: The radius of that test, in separations. With a larger radius, more goals are moved.
     crowd_within: float = 1.9
-    #: A spot is open if fewer robots are within this many separations. It exceeds `crowd_within`,
-    #: so that a moved goal is not enclosed again at once.
+    #: A spot is open if fewer than `crowd_count` robots are within this many separations. It
+    #: exceeds `crowd_within`, so that a moved goal is not enclosed again at once.
     open_within: float = 2.4
     #: In the choice of an open spot, the weight of the distance to drive. The distance from the
-    #: goal has weight 1.
+    #: goal has weight 1. A higher weight favours the robot's own side of the crowd.
     open_driving_weight: float = 0.3
-    #: The share of a region's spots that count as its emptiest.
+    #: The share of a region's spots that count as its emptiest. A larger share gives a stuck robot
+    #: a nearer but fuller spot.
     emptiest_share: float = 0.1
-    #: Emptiness is measured by the distance that includes this many robots.
+    #: A spot's emptiness is the radius that includes this many robots. With fewer, a small hole in
+    #: a crowd would count as empty.
     emptiest_count: int = 20
-    #: The number of positions that are tried when a robot picks where to park.
+    #: The number of positions that are tried when a robot picks where to park. More find smaller
+    #: gaps, and take more time.
     position_candidates: int = 80
-    #: The cost of a position on top of another robot, in parking spacings from the goal.
+    #: The cost of a position on top of another robot. A position one parking spacing from the goal
+    #: costs 1, so a free position is preferred to a near one.
     cramped_cost: float = 20.0
-    #: The cost of a position behind a parked robot, in the same unit.
+    #: The cost of a position behind a parked robot, in the same unit. With a lower cost, robots
+    #: choose more positions that they cannot drive straight to.
     hidden_cost: float = 4.0
-    #: The cost of one parking spacing of driving, in the same unit.
+    #: The cost of one parking spacing of driving, in the same unit. It is below 1, so that nearness
+    #: to the goal matters more.
     driving_weight: float = 0.3
-    #: The number of positions that are tried for a sidestep.
+    #: The number of positions that are tried for a sidestep. The time per robot grows with it.
     sidestep_candidates: int = 24
-    #: The number of neighbours that each sidestep is tried against.
+    #: The number of neighbours that each sidestep is tried against. Fewer could miss an obstacle.
     sidestep_neighbours: int = 8
-    #: The longest sidestep, in passing distances.
+    #: The longest sidestep, in passing distances. It is short, so that a crowd shifts gradually.
     sidestep_length: float = 0.65
-    #: How near a sidestep may pass to a neighbour, in passing distances.
+    #: How near a sidestep may pass to a neighbour, in passing distances. Below 1, a robot whose
+    #: neighbour is at the passing distance can still move.
     sidestep_clearance: float = 0.95
     #: A sidestep's cost per passing distance that it lies inside the other robot's path. A
-    #: neighbour at the passing distance costs 1.
+    #: neighbour at the passing distance costs 1, so clearing the path matters more than keeping
+    #: apart.
     in_path_cost: float = 6.0
-    #: The length of that path, in passing distances.
+    #: The length of that path, in passing distances. With a longer path, robots farther ahead step
+    #: sideways.
     path_length: float = 4.0
-    #: The width of that path to each side, in passing distances.
+    #: The width of that path to each side, in passing distances. Above 1, the outer robots also
+    #: move aside, which makes space for the inner robots.
     path_half_width: float = 3.0
-    #: For a robot that is pushed, the reward per passing distance that it moves onwards.
+    #: The reward per passing distance for a sidestep in the driving direction of a robot that will
+    #: park in the same packed region. It makes the crowd close up ahead of that robot.
     push_reward: float = 1.5
     #: A sidestep must lower the cost by this much, so that parked robots come to rest.
     min_sidestep_gain: float = 0.15

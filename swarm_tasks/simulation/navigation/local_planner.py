@@ -21,23 +21,28 @@ class _Tuning:
     #: The share by which a left turn costs more, and a right turn less, so that robots that meet
     #: both keep right.
     left_penalty: float = 0.2
-    #: The cost of a heading that is blocked immediately.
+    #: The cost of a heading that is blocked immediately. With a higher cost, a robot deviates
+    #: farther to find a clear heading.
     blocked_cost: float = 3.0
     #: The cost per radian away from the present heading, which stops dithering.
     turning_cost: float = 0.15
-    #: The gap between bodies, in safety margins. It is a little more than the collision checker
-    #: keeps.
+    #: The gap to keep between bodies, in safety margins. It is a little more than the collision
+    #: checker keeps, so that the checker seldom has to stop a robot.
     gap: float = 0.7
-    #: The number of robots, and also of wall points, that each heading is tried against.
+    #: The number of robots, and also of wall points, that each heading is tried against. More cost
+    #: time, and fewer overlook obstacles in a crowd.
     neighbours: int = 10
-    #: Those are sought around a point this many parking spacings ahead, so that few are behind.
+    #: The nearest obstacles are sought around a point this many parking spacings ahead, so that few
+    #: of them are behind the robot.
     search_offset: float = 0.3
     #: The share of its top speed that a robot is expected to gain before it meets a neighbour.
+    #: Without it, a stationary robot would expect every moving neighbour to reach it first.
     expected_speed_gain: float = 0.3
     #: The share of the clear distance on the chosen heading that braking may take. A robot that
     #: needs all of it can only brake in a straight line, and so stops before each obstacle.
     braking_share: float = 0.3
-    #: The same share for the robot's present heading.
+    #: The share of the clear distance on the robot's present heading that braking may take. It
+    #: exceeds `braking_share`, because the robot is turning away from that heading.
     braking_share_ahead: float = 0.5
     #: The lowest speed limit as a share of the top speed, so that a robot can always try to move.
     min_speed_share: float = 0.05

@@ -21,33 +21,43 @@ from swarm_tasks.simulation.navigation.route_tracker import RouteTracker
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Times are in s, and distances in parking spacings."""
+    """When each recovery applies, and how far it reaches.
 
-    #: The time without progress after which a robot is blocked, and parked robots yield to it.
+    A region is packed if its parked robots will leave no gap for another robot to pass through.
+    """
+
+    #: The time without progress after which a robot is blocked, and parked robots yield to it, in
+    #: s. With a shorter time, they would also yield to a robot that is only turning.
     blocked_after: float = 1.0
-    #: The share of its top speed below which they also yield to a robot that crosses a packed
-    #: region.
+    #: Parked robots also yield to a robot that crosses a packed region below this share of its top
+    #: speed. Otherwise it would have to stop before each of them.
     slow_share: float = 0.3
-    #: The distance from the blocked robot within which parked robots yield.
+    #: The distance from the blocked robot within which parked robots yield, in parking spacings. A
+    #: larger distance disturbs robots that are not in its path.
     yield_within: float = 1.0
-    #: The same distance in a packed region, where the nearest robots first need space to yield
-    #: into.
+    #: The same distance in a packed region. It is larger, because the nearest robots first need
+    #: space to yield into.
     yield_within_packed: float = 2.5
-    #: The time without progress after which a robot is stuck, and plans a detour or backs off.
+    #: The time without progress after which a robot is stuck, and plans a detour or backs off, in
+    #: s. It exceeds `blocked_after`, so that parked robots have time to yield first.
     stuck_after: float = 3.0
-    #: The extra time for each robot within one parking spacing that drives in the same direction,
-    #: so that a queue does not break up.
+    #: The time that is added to `stuck_after` for each robot within one parking spacing that drives
+    #: in the same direction, in s, so that a queue does not break up.
     queue_allowance: float = 1.0
-    #: The total time that a robot may be blocked in its goal's packed region, before it parks
-    #: there.
+    #: The total time that a robot may be blocked in its goal's packed region before it parks there,
+    #: in s. With a shorter time, more robots park near the entrance.
     packed_timeout: float = 4.0
-    #: A robot that gets stuck more often than this well inside its goal's region parks there.
+    #: A robot that gets stuck more often than this well inside its goal's region parks there, so
+    #: that an unreachable goal does not keep it driving for ever.
     max_stalls_inside: int = 2
-    #: Each attempt lets a robot back off one parking spacing farther, for up to this many attempts.
+    #: A robot backs off by a random distance of up to 1 + n parking spacings, where n is its number
+    #: of recovery attempts but at most this. The limit keeps it from driving far away.
     max_back_off_growth: int = 5
-    #: The range of directions in which a robot backs off, in rad from its waypoint.
+    #: The range of directions in which a robot backs off, in rad from the line to its waypoint. It
+    #: leaves out the directions ahead, which are blocked.
     back_off_angles: tuple[float, float] = (math.pi / 3, 5 * math.pi / 3)
-    #: The distance within which a detour avoids parked robots. A larger one takes more time.
+    #: The distance within which a detour avoids parked robots, in parking spacings. A larger
+    #: distance takes more time to plan.
     replan_within: float = 6.0
     #: Among more parked robots, a detour is planned only if no adjacent robot can yield, because a
     #: crowd has too many corners.

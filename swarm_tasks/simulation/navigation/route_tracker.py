@@ -27,7 +27,8 @@ class RouteTracker:
         self.waypoints = np.full(robots, np.nan, dtype=complex)
         #: The region of each robot's latest goal, or −1 for none.
         self.regions = np.full(robots, -1)
-        #: Whether a robot has chosen its parking position. It stays true until `cancel`.
+        #: Whether each robot has chosen its parking position. It stays true after the arrival,
+        #: until `cancel` is called or a recovery sends the robot elsewhere.
         self.claimed = np.zeros(robots, dtype=bool)
         #: The part of the floor that each trip may use.
         self.trip_areas = [floor.whole] * robots

@@ -12,7 +12,8 @@ from swarm_tasks.simulation.navigation.collision_checker import CollisionChecker
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: The distance from its goal at which a robot has arrived, in m.
+    #: A slow robot has arrived once it would stop within this distance of its goal, in m. With a
+    #: smaller value, a robot spends longer on the last millimetres.
     arrival_distance: float = 0.005
 
 

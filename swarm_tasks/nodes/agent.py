@@ -1,4 +1,4 @@
-"""`swarm_agent`: one robot's node. It runs in the robot's namespace, which names it."""
+"""`swarm_agent`: one robot's node. It runs in the robot's namespace, which is the robot's name."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from swarm_tasks.ros.robot import ros_agent
 
 
 class AgentNode(SwarmNode):
-    """Runs an agent on the swarm's topics and on its robot's."""
+    """The node that connects one agent to the swarm's topics and to its robot's topics."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("swarm_agent", **options)

@@ -16,9 +16,9 @@ from swarm_tasks.robot.deciding.start_region import StartRegion
 from swarm_tasks.robot.halt_monitor import HaltMonitor
 from swarm_tasks.robot.monitoring.notices import Notices
 from swarm_tasks.robot.motion.base_commander import BaseCommander
-from swarm_tasks.robot.motion.navigation import Drive, Navigation
+from swarm_tasks.robot.motion.motion_stack import Drive, MotionStack
 from swarm_tasks.robot.motion.trip_manager import TripManager
-from swarm_tasks.robot.safety.stop_latch import STOP_FOR, StopLatch
+from swarm_tasks.robot.safety.stop_latch import STOP_LATCH_TUNING, StopLatch
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import Duty
@@ -47,11 +47,11 @@ class Agent:
         self.permission = RunPermission()
         self.notices = notices = Notices()
         self.stop_latch = StopLatch(steered=drive == "velocity")
-        make_navigation = None
+        make_motion_stack = None
         if sensors:
-            make_navigation = partial(Navigation, sensors, rng, drive, **planner_options)
+            make_motion_stack = partial(MotionStack, sensors, rng, drive, **planner_options)
         self.trips = trips = TripManager(
-            make_navigation, StartRegion(region), decider, duty_manager, notices, self.stop_latch
+            make_motion_stack, StartRegion(region), decider, duty_manager, notices, self.stop_latch
         )
         self._halt_monitor = HaltMonitor(
             sensors, decider, duty_manager, self.permission, trips, notices
@@ -80,6 +80,7 @@ class Agent:
 
     @property
     def task(self) -> str:
+        """The task that the robot's task software should do, or "" if there is none."""
         return self.duty_manager.task(self.decider.region)
 
     @property
@@ -99,7 +100,7 @@ class Agent:
     @property
     def in_doubt(self) -> bool:
         """Whether the robot's sensors disagree, so that others must not rely on its pose."""
-        return bool(self.trips.navigation and self.trips.navigation.pose_monitor.fault)
+        return bool(self.trips.motion_stack and self.trips.motion_stack.pose_monitor.fault)
 
     @property
     def stalled(self) -> bool:
@@ -111,6 +112,7 @@ class Agent:
 
     @property
     def notice(self) -> Fault:
+        """A recent event that the operator should know of, or NO_FAULT."""
         return self.notices.current
 
     @property
@@ -129,10 +131,11 @@ class Agent:
         return not self.halt and self.duty_manager.may_decide and self.trips.allows_decision
 
     def missed_neighbours(self, now: float) -> dict[str, complex]:
+        """Returns the last position of each neighbour to notify that its poses do not arrive."""
         return {} if self.halt else self.trips.missed_neighbours(now)
 
     def has_floor_of(self, policy: Policy) -> bool:
-        """Returns False if `on_policy` would end any trip and build a new `Navigation`."""
+        """Returns False if `on_policy` would end any trip and build a new `MotionStack`."""
         return self.trips.has_floor_of(policy)
 
     def on_policy(self, now: float, policy: Policy) -> None:
@@ -144,10 +147,12 @@ class Agent:
             self.stop_latch.stop(now)
         if self.sensors and enabled and self.enabled is False:
             # During the stop, the operator has had the chance to remove a robot that has failed.
-            self.sensors.neighbours.forget(now - STOP_FOR, lambda position: True)
+            silent_since = now - STOP_LATCH_TUNING.repeat_time
+            self.sensors.neighbours.forget(silent_since, lambda position: True)
         self.permission.on_enabled(enabled)
 
     def on_stopped(self, now: float, stopped: bool) -> None:
+        """Takes the counter's stop flag. See `RunPermission.on_stop_flag`."""
         self.permission.on_stop_flag(now, stopped)
 
     def on_orders(self, now: float, orders: int) -> None:
@@ -156,16 +161,18 @@ class Agent:
             return
         if self.duty_manager.withdrawn:
             self.stop_latch.stop(now)
-        elif self.trips.navigation:
-            self.trips.navigation.pose_monitor.trust()
+        elif self.trips.motion_stack:
+            self.trips.motion_stack.pose_monitor.trust()
 
     def on_count(self, now: float, region: str, count: int) -> None:
         decider = self.decider
-        if not decider.relays and decider.counts.on_region_values(now, region, RelayValues(count)):
+        if not decider.uses_relay and decider.counts.on_region_values(
+            now, region, RelayValues(count)
+        ):
             self._update_rates(now)
 
     def on_relayed(self, now: float, region: str, relayed: RelayValues) -> None:
-        if self.decider.relays and self.decider.counts.on_region_values(now, region, relayed):
+        if self.decider.uses_relay and self.decider.counts.on_region_values(now, region, relayed):
             self._update_rates(now)
 
     def on_held(self, now: float, region: str, held: int) -> None:
@@ -210,13 +217,14 @@ class Agent:
             self.decider.pause()
 
     def _drive(self, now: float) -> Velocity | Pose | None:
-        trips, halted, command = self.trips, bool(self.halt), None
+        trips, halted = self.trips, bool(self.halt)
+        command = None
         if trips.travelling and not halted:
             command = trips.step(now)
             if not trips.travelling:
                 self._update_rates(now)
         busy, may_test = self.duty_manager.busy, self._halt_monitor.only_in_doubt
-        return self._commander.choose(now, trips.navigation, command, halted, busy, may_test)
+        return self._commander.choose(now, trips.motion_stack, command, halted, busy, may_test)
 
     def _update_rates(self, now: float) -> None:
         if self._may_decide:

@@ -1,4 +1,4 @@
-"""What a robot is, senses and is told, in the shared frame: metres, radians and seconds."""
+"""Poses, velocities and observations, in the shared frame and in metres, radians and seconds."""
 
 from __future__ import annotations
 
@@ -13,12 +13,14 @@ from swarm_tasks.arrays import Array, Points
 
 
 class Pose(NamedTuple):
+    """A position in m and a heading in rad, anticlockwise from the x axis."""
+
     x: float
     y: float
     yaw: float
 
     def compose(self, other: Pose) -> Pose:
-        """`other`, which is given in this pose's frame, expressed in the parent frame."""
+        """Returns `other`, which is given in this pose's frame, in the parent frame."""
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         return Pose(
             self.x + cos * other.x - sin * other.y,
@@ -27,11 +29,14 @@ class Pose(NamedTuple):
         )
 
     def inverse(self) -> Pose:
-        """The parent frame, seen from this pose."""
+        """Returns the pose of the parent frame in this pose's frame."""
         return Pose(0.0, 0.0, -self.yaw).compose(Pose(-self.x, -self.y, 0.0))
 
     def towards(self, other: Pose) -> Pose:
-        """The step to `other`: ahead and aside of the heading halfway, and the turn."""
+        """Returns the motion from this pose to `other`, as (forward, left, turn).
+
+        Forward and left are relative to the heading halfway through the turn.
+        """
         turn = math.remainder(other.yaw - self.yaw, math.tau)
         cos, sin = math.cos(self.yaw + turn / 2), math.sin(self.yaw + turn / 2)
         x, y = other.x - self.x, other.y - self.y
@@ -39,12 +44,14 @@ class Pose(NamedTuple):
 
 
 class Velocity(NamedTuple):
+    """A forward speed in m/s and an anticlockwise turn rate in rad/s."""
+
     linear: float
     angular: float
 
 
 class ScanCoverage(Protocol):
-    """Which ground a scan shows. `RangeScan` describes each member."""
+    """The queries about which ground a scan has observed. `RangeScan` describes each member."""
 
     @property
     def blind_range(self) -> float: ...
@@ -55,17 +62,26 @@ class ScanCoverage(Protocol):
 
 
 class Surroundings(NamedTuple):
-    """What a robot knows of others. `points` and `robots` have shape (n, 2), and may be empty."""
+    """The obstacles and the other robots that a robot has observed."""
 
-    points: Array  # where a scan hit something
-    robots: Array  # the centres of the robots nearby
-    scanned_from: Pose | None = None  # the pose by which `points` were placed
+    #: The positions of the scan's hits, shape (n, 2). It may be empty.
+    points: Array
+    #: The centres of the neighbours that publish their poses, shape (n, 2). It may be empty.
+    robots: Array
+    #: The pose that was used to transform `points` into the shared frame.
+    scanned_from: Pose | None = None
+    #: The scanner's range in m.
     scan_range: float = math.inf
-    age: float = 0.0  # s since the pose or the scan arrived, whichever is older
-    silences: Sequence[float] = ()  # s since each of `robots` was heard; none if all just were
-    partial_scan: ScanCoverage | None = None  # the scan, if it leaves ground nearby unseen
-    blind: bool = False  # whether the scan had no hit at all
-    unheard: bool = False  # whether a neighbour says that this robot's poses do not reach it
+    #: The time in s since the pose or the scan arrived, whichever is older.
+    age: float = 0.0
+    #: The time in s since the last pose of each of `robots` arrived. If empty, all are current.
+    silences: Sequence[float] = ()
+    #: The scan, if it leaves some ground near the robot unobserved.
+    partial_scan: ScanCoverage | None = None
+    #: Whether the scan had no hit at all.
+    blind: bool = False
+    #: Whether a neighbour reports that it does not receive this robot's poses.
+    unheard: bool = False
 
 
 STOP = Velocity(0.0, 0.0)
@@ -84,10 +100,10 @@ def scan_points(
     range_min: float,
     range_max: float,
 ) -> Array:
-    """Where a scanner at `pose` hit something, shape (n, 2).
+    """Returns the positions of the hits of a scanner at `pose`, shape (n, 2).
 
-    Drivers write 0, inf or NaN for no return. By REP 117, −inf is something too near to measure,
-    so it counts as a hit at `range_min`.
+    The other arguments are the fields of a LaserScan. Drivers write 0, inf or NaN for no return. By
+    REP 117, −inf is an obstacle too near to measure, so it counts as a hit at `range_min`.
     """
     ranges = np.asarray(ranges, dtype=float)
     ranges = np.where(ranges == -math.inf, range_min, ranges)

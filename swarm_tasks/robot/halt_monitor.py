@@ -7,13 +7,13 @@ from swarm_tasks.robot.deciding.decider import Decider
 from swarm_tasks.robot.deciding.duty_manager import DutyManager
 from swarm_tasks.robot.deciding.run_permission import RunPermission
 from swarm_tasks.robot.monitoring.notices import Notices
-from swarm_tasks.robot.motion.navigation import Navigation
+from swarm_tasks.robot.motion.motion_stack import MotionStack
 from swarm_tasks.robot.motion.trip_manager import TripManager
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 
 
 class HaltMonitor:
-    """The reason why a robot is halted. Call `update` at the start of every step."""
+    """The part of an agent that finds the reason to halt. Call `update` first in every step."""
 
     def __init__(
         self,
@@ -48,10 +48,10 @@ class HaltMonitor:
     @property
     def only_in_doubt(self) -> bool:
         """Whether a doubt about the pose is the only reason for the halt."""
-        navigation = self._trips.navigation
-        if not (navigation and self.reason) or self._station_fault or self._external_fault:
+        stack = self._trips.motion_stack
+        if not (stack and self.reason) or self._station_fault or self._external_fault:
             return False
-        return self.reason == navigation.pose_monitor.fault
+        return self.reason == stack.pose_monitor.fault
 
     def update(self, now: float, elapsed: float, steered: bool, external_fault: Fault) -> None:
         """Runs all checks, and reports the duration of a robot's fault to the duty manager.
@@ -87,17 +87,17 @@ class HaltMonitor:
     def _check_robot(self, now: float, steered: bool) -> Fault:
         if self._decider.policy is None:
             return self._notices.policy_refusal or FaultCode.NO_POLICY.fault()
-        navigation = self._trips.navigation
-        if navigation and (fault := self._check_pose(now, navigation, steered)):
+        stack = self._trips.motion_stack
+        if stack and (fault := self._check_pose(now, stack, steered)):
             return fault
         if self._decider.region is None:
-            return FaultCode.OUTSIDE.fault() if navigation else self._trips.start_region.fault
+            return FaultCode.OUTSIDE.fault() if stack else self._trips.start_region.fault
         return self._external_fault
 
-    def _check_pose(self, now: float, navigation: Navigation, steered: bool) -> Fault:
-        if fault := navigation.sensors.fault(now):
+    def _check_pose(self, now: float, stack: MotionStack, steered: bool) -> Fault:
+        if fault := stack.sensors.fault(now):
             return fault
-        pose_monitor, pose_source = navigation.pose_monitor, navigation.sensors.pose_source
+        pose_monitor, pose_source = stack.pose_monitor, stack.sensors.pose_source
         pose_monitor.update(now, steered)
         if self._duty_manager.withdrawn:
             # The robot may be carried anywhere, and its odometry may restart there.
@@ -114,7 +114,7 @@ class HaltMonitor:
         if policy is None:
             return FaultCode.NO_POLICY.fault()
         if self._trips.travelling:  # a robot needs its new region's counts to decide, not to drive
-            counts.postpone(now)
+            counts.extend_discovery(now)
         fault = self._permission.check(now, counts, policy.scenario.control.latency)
         if self._sensors and fault.code is FaultCode.STALE_COUNTS:
             self._sensors.neighbours.on_stale_counts(now)

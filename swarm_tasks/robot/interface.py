@@ -1,4 +1,4 @@
-"""What an agent has of its own robot: its sensors, and a base that takes commands."""
+"""The interface between an agent and its own robot's sensors and base."""
 
 from swarm_tasks.fault_codes import NO_FAULT, Fault
 from swarm_tasks.robot.datatypes import Pose, Velocity
@@ -6,27 +6,29 @@ from swarm_tasks.robot.sensing.sensor_state import SensorState
 
 
 class RobotInterface:
-    """A robot with no pose and no wheels. Real and simulated robots are subclasses.
+    """The base class of real and simulated robots. By itself it has no pose and no wheels.
 
-    A subclass keeps its `sensors` fed. `pose_topic` is as a heartbeat gives it.
+    A subclass passes its measurements to `sensors`. `pose_topic` is the value of the heartbeat's
+    field `pose`.
     """
 
     def __init__(self, sensors: SensorState | None = None, pose_topic: str = "none") -> None:
-        self.sensors, self.pose_topic = sensors, pose_topic
+        self.sensors = sensors
+        self.pose_topic = pose_topic
 
     def command_fault(self) -> Fault:
-        """Why commands would not arrive, if so."""
+        """Returns the reason why commands would not reach the base, or NO_FAULT."""
         return NO_FAULT
 
     def waits_for_scan(self) -> bool:
-        """Whether scans come that cannot be used yet."""
+        """Returns whether scans are arriving that cannot be used yet."""
         return False
 
     def send(self, command: Velocity | Pose) -> None:
-        """Pass on a velocity, a goal, or STOP in either mode."""
+        """Sends a velocity or a goal. STOP is valid for a base that takes goals too."""
 
     def brake(self) -> None:
-        """Stop the wheels themselves, if `send` does not reach them and others may drive them."""
+        """Stops the wheels directly, if `send` does not reach them and others may drive them."""
 
     def flush(self) -> None:
-        """Wait for the last command to arrive, before the process ends."""
+        """Waits for the last command to be delivered, before the process ends."""

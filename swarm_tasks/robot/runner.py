@@ -112,11 +112,11 @@ class AgentRunner(SwarmClient):
         if order_store:
             agent.on_orders(self._now(), order_store.read())
             self._interlock.restore(order_store.read_stops())
-        self._stored_stops = self._interlock.binding
+        self._stored_stops = self._interlock.active_stops
         self.connect()
 
     def follow_busy(self, is_busy: Callable[[float], bool]) -> None:
-        """Sets the function that says, for the time of each step, whether the task is busy."""
+        """Sets the function that returns, for the time of each step, whether the task is busy."""
         self._is_busy = is_busy
 
     def step(self) -> None:
@@ -129,7 +129,7 @@ class AgentRunner(SwarmClient):
     def close(self) -> None:
         """Stops the base before the process ends."""
         agent = self.agent
-        if agent.drive == "velocity" or agent.stop_latch.under_way or not agent.halt:
+        if agent.drive == "velocity" or agent.stop_latch.command_active or not agent.halt:
             self._stop_base()
             self._robot.flush()
 
@@ -175,13 +175,13 @@ class AgentRunner(SwarmClient):
 
     def _exchange_poses(self, now: float, travelling: bool) -> None:
         agent = self.agent
-        policy, navigation = agent.decider.policy, agent.trips.navigation
-        if self._pose_exchange and policy and navigation and not agent.in_doubt:
-            self._pose_exchange.update(now, policy.scenario, navigation.floor, travelling)
+        policy, stack = agent.decider.policy, agent.trips.motion_stack
+        if self._pose_exchange and policy and stack and not agent.in_doubt:
+            self._pose_exchange.update(now, policy.scenario, stack.floor, travelling)
             self._pose_exchange.report_missed(now, agent.missed_neighbours(now))
 
     def _store_stops(self) -> None:
-        if self._order_store and (stops := self._interlock.binding) != self._stored_stops:
+        if self._order_store and (stops := self._interlock.active_stops) != self._stored_stops:
             self._stored_stops = stops
             ages = self._interlock.stops.ages()
             self._order_store.write_stops({stop: ages[stop] for stop in sorted(stops)})
@@ -189,10 +189,10 @@ class AgentRunner(SwarmClient):
     @property
     def _blind(self) -> bool:
         """Whether the agent would drive with no means of detecting other robots."""
-        navigation = self.agent.trips.navigation
-        if not navigation or navigation.drive != "velocity":
+        stack = self.agent.trips.motion_stack
+        if not stack or stack.drive != "velocity":
             return False
-        return self._settings.needs_scan and navigation.sensors.scan is None
+        return self._settings.needs_scan and stack.sensors.scan is None
 
     def _hardware_fault(self) -> Fault:
         """Returns the fault for a missing base or scanner, if the robot needs them."""
@@ -205,7 +205,7 @@ class AgentRunner(SwarmClient):
         return no_base or (FaultCode.NO_SCAN.fault() if no_scan else NO_FAULT)
 
     def _on_policy(self, policy: Policy) -> None:
-        if self.agent.stop_latch.under_way and not self.agent.has_floor_of(policy):
+        if self.agent.stop_latch.command_active and not self.agent.has_floor_of(policy):
             self._robot.send(STOP)  # the base must not drive on while the new floor is built
         super()._on_policy(policy)
         if policy.scenario.charging and not self._battery_subscription:
@@ -226,7 +226,7 @@ class AgentRunner(SwarmClient):
 
     def _on_own_order(self, number: int) -> None:
         super()._on_own_order(number)
-        if self.agent.stop_latch.under_way and self.agent.duty_manager.withdrawn:
+        if self.agent.stop_latch.command_active and self.agent.duty_manager.withdrawn:
             self._robot.send(STOP)  # first, since writing the order to a disk may be slow
         if self._order_store:
             self._order_store.write(number)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 from swarm_tasks.parameters import Parameters
-from swarm_tasks.robot.motion.navigation import Drive
+from swarm_tasks.robot.motion.motion_stack import Drive
 from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.topics import AVOID, COMMANDS, POSES
 
 
 @dataclass(frozen=True)
 class AgentSettings:
-    """docs/ros-interface.md describes each."""
+    """The values of an agent's parameters. `read` and docs/ros-interface.md describe each."""
 
     period: float
     pose: str
@@ -20,7 +20,7 @@ class AgentSettings:
     command: str
     avoid: str
     delay: float
-    overhang: float | None  # None follows the radius
+    overhang: float | None  # if None, it is derived from the robot's radius
     region: str
     seed: int | None
     simulated: bool = False
@@ -29,49 +29,75 @@ class AgentSettings:
     def read(
         cls, parameters: Parameters, region: str = "", simulated: bool = False
     ) -> "AgentSettings":
-        """`region` is where the robot starts, if the caller knows that.
+        """Declares and reads the parameters. Raises InputError if they are invalid.
 
-        `simulated` is the default of that parameter.
+        If `region` is given, it replaces the parameter of that name. `simulated` is the default of
+        the parameter of that name.
         """
         number, choice = parameters.number, parameters.choice
-        hidden = parameters.setting(
-            "overhang", "", "m of a robot that a scan misses; empty: by its radius"
+        overhang = parameters.setting(
+            "overhang",
+            "",
+            "how far another robot's body extends beyond the part that a scan detects, in m; "
+            "if empty, it is derived from the robot's radius",
         )
+        region_help = "the region in which a robot without a pose or a floor starts"
         settings = cls(
-            period=number("period", SAFETY_TUNING.default_period, "s between two steps"),
-            pose=choice("pose", POSES, "where the pose comes from"),
-            pose_timeout=number("pose_timeout", 1.0, "s after which a pose is stale"),
-            command=choice("command", COMMANDS, "what the robot takes"),
-            avoid=choice("avoid", AVOID, "how it sees other robots"),
+            period=number(
+                "period",
+                SAFETY_TUNING.default_period,
+                "the time between two commands to the base, in s",
+            ),
+            pose=choice("pose", POSES, f"the source of the robot's pose: {', '.join(POSES)}"),
+            pose_timeout=number(
+                "pose_timeout", 1.0, "the time without a pose after which the robot halts, in s"
+            ),
+            command=choice(
+                "command",
+                COMMANDS,
+                "what the agent publishes: twist or twist_stamped on cmd_vel, auto for "
+                "whichever the base subscribes with, goal on goal_pose, or none",
+            ),
+            avoid=choice(
+                "avoid",
+                AVOID,
+                "how the robot detects other robots: scan, poses (which the robots exchange), "
+                "none, or auto (poses, and a scan if one arrives)",
+            ),
             delay=number(
                 "delay",
                 SAFETY_TUNING.default_delay,
-                "the longest time in s from sensing to the wheels",
+                "the longest time from a measurement until the wheels act on the next one, in s; "
+                "a longer delay makes the robot slower near obstacles",
             ),
-            overhang=None if hidden == "" else values.read_amount(hidden, "overhang"),
-            region=region or parameters.text("region", "", "where it starts, if it has no pose"),
+            overhang=None if overhang == "" else values.read_amount(overhang, "overhang"),
+            region=region or parameters.text("region", "", region_help),
             seed=parameters.seed(),
             simulated=parameters.flag(
-                "simulated", simulated, "it may follow a simulation's station"
+                "simulated", simulated, "whether the agent may follow a simulation's station"
             ),
         )
         if settings.pose == "none" and settings.command not in ("auto", "none"):
             raise InputError(f"command: {settings.command} needs a pose, and pose is none")
         if settings.pose == "none" and not settings.region:
-            raise InputError("region: with pose none, it must say where the robot starts")
+            raise InputError(
+                "region: with pose none, set it to the region in which the robot starts"
+            )
         return settings
 
     @property
     def drive(self) -> Drive:
+        """Who drives the robot: the agent, a navigator or the user's software."""
         if "none" in (self.pose, self.command):
             return "none"
         return "goal" if self.command == "goal" else "velocity"
 
     @property
     def uses_scan(self) -> bool:
+        """Whether the agent subscribes to the robot's scan."""
         return self.avoid in ("auto", "scan")
 
     @property
     def needs_scan(self) -> bool:
-        """Whether it can see others only by a scan, having no pose that it can trade."""
+        """Whether only a scan can detect other robots, since this robot has no pose to exchange."""
         return self.avoid == "none" or (self.avoid, self.pose) == ("auto", "odometry")

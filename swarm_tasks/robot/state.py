@@ -1,4 +1,4 @@
-"""What a robot says of itself in its heartbeat: its state and its duty."""
+"""The state and the duty that a robot reports in its heartbeat."""
 
 from enum import Enum
 
@@ -6,12 +6,15 @@ from swarm_tasks.topics import Duty
 
 
 class State(str, Enum):
-    """SERVING ⇄ TRAVELLING, and either may be HALTED for a time. floor.js has the same order."""
+    """An agent's state: SERVING ⇄ TRAVELLING, and either may be HALTED for a time.
+
+    floor.js lists the states in the same order.
+    """
 
     SERVING = "serving"
     TRAVELLING = "travelling"
     HALTED = "halted"
 
 
-#: Each duty's number in arrays and pages.
+#: The integer that stands for each duty in NumPy arrays and in web pages.
 DUTY_CODES = {duty.value: code for code, duty in enumerate(Duty)}

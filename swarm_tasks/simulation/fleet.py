@@ -1,4 +1,4 @@
-"""Running a whole swarm without ROS until it rests, and judging it by the true poses."""
+"""Running a whole swarm without ROS until it is at rest, and evaluating the true poses."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.inputs.values import read_positive
 from swarm_tasks.simulation.swarm import TICK, Conditions, Sensing, Swarm
 
@@ -17,20 +16,36 @@ __all__ = ["TICK", "Conditions", "FleetRun", "Sensing", "run_fleet"]
 
 @dataclass(frozen=True)
 class FleetRun:
-    """What happened, judged by the true poses."""
+    """The result of `run_fleet`. All positions and gaps are true values, without noise.
 
-    poses: Array  # (ticks of 0.1 s, robots, 3): x and y in m, yaw in rad
-    final: IntArray  # head counts by position
-    on_target: bool  # every robot parked, and `final` the target
+    Attributes:
+        poses: the pose of each robot at the start and after every tick of 0.1 s, shape (ticks + 1,
+            robots, 3): x and y in m, yaw in rad.
+        final: the number of robots in each region at the end, by position.
+        on_target: whether the swarm ended at rest, with `final` equal to the target.
+        moves: the number of moves that all robots have made.
+        given_up: the number of trips that were given up.
+        contacts: the number of contacts between two robots, and in MuJoCo also with a wall.
+        least_gap: the smallest gap between two robots, in m. It is inf if no gap was ever as small
+            as a robot's diameter.
+        least_wall_gap: the smallest gap between a robot and the floor's outline, in m. It is
+            negative if a robot has crossed the outline.
+        alarms: a message for each time that a robot doubted its sensors or made no progress.
+    """
+
+    poses: Array
+    final: IntArray
+    on_target: bool
     moves: int
-    given_up: int  # trips
+    given_up: int
     contacts: int
-    least_gap: float  # m between two robots; inf if they never came within a diameter
-    least_wall_gap: float  # m between a robot and the floor's outline; negative is off the floor
-    alarms: tuple[str, ...] = ()  # each time that a robot doubted its senses, or made no progress
+    least_gap: float
+    least_wall_gap: float
+    alarms: tuple[str, ...] = ()
 
     @property
     def duration(self) -> float:
+        """The simulated time of the run, in s."""
         return (len(self.poses) - 1) * TICK
 
 
@@ -43,19 +58,31 @@ def run_fleet(
     poses: ArrayLike | None = None,
     simulator: str = "builtin",
 ) -> FleetRun:
-    """Drive the swarm of `policy` until it rests on target. Returns what happened.
+    """Simulates a swarm until it is at rest on its target. Returns a `FleetRun`.
+
+    Each robot runs the agent's own code and steers itself. A robot that travels receives its pose
+    and sends a command at 10 Hz. A parked robot is stepped, and receives its measurements, at only
+    2.5 Hz until it is about to leave.
 
     Args:
-        duration: the time limit, in s.
-        sensing: how robots see each other: `scan`, `nearby` (traded poses), `both` or `none`.
-        seed: the same one gives the same run.
-        conditions: the noise and the delays; by default `Conditions()`.
-        poses: the start, shape (robots, 3): x and y in m, yaw in rad. By default the scenario's.
-        simulator: `builtin`, or `mujoco` for rigid bodies between walls.
+        policy: the policy that all robots follow. Its scenario must have a floor.
+        duration: the limit on the simulated time, in s. The default is 1800.
+        sensing: how the robots detect each other. With `scan`, the default, each robot has a
+            scanner with 120 rays over a full turn and a range of 3.5 m, at 5 Hz. With `nearby`,
+            each robot receives the positions of the robots in its own and the touching regions, at
+            5 Hz. `both` gives it both. With `none`, the robots do not detect each other, and may
+            collide.
+        seed: the random seed. The same seed gives the same run. With the default of None, each run
+            differs.
+        conditions: the noise, the delays and the battery life. The default is `Conditions()`.
+        poses: the start poses, shape (robots, 3): x and y in m, yaw in rad. By default, the robots
+            start at random positions in the scenario's initial regions.
+        simulator: `builtin`, the default, for discs that pass through whatever they hit, or
+            `mujoco` for rigid bodies between walls.
     """
     ticks = round(read_positive(duration, "duration") / TICK)
     swarm = Swarm(policy, sensing, seed, conditions, poses, simulator)
-    world, floor = swarm.world, floor_of(policy.scenario)
+    world, floor = swarm.world, swarm.world.floor
     track = [world.poses.copy()]
     for _ in range(ticks):
         swarm.step()
@@ -63,9 +90,11 @@ def run_fleet(
         if swarm.at_rest():
             break
     poses = np.array(track)
-    moved = np.concatenate([poses[0], poses[1:][np.diff(poses[..., :2], axis=0).any(axis=-1)]])
-    depth = shapely.distance(floor.whole.outline, shapely.points(moved[:, :2]))
-    depth[~shapely.intersects_xy(floor.whole.shape, moved[:, :2])] *= -1
+    distinct_poses = np.concatenate(
+        [poses[0], poses[1:][np.diff(poses[..., :2], axis=0).any(axis=-1)]]
+    )
+    wall_distances = shapely.distance(floor.whole.outline, shapely.points(distinct_poses[:, :2]))
+    wall_distances[~shapely.intersects_xy(floor.whole.shape, distinct_poses[:, :2])] *= -1
     return FleetRun(
         poses=poses,
         final=swarm.standing(),
@@ -74,6 +103,6 @@ def run_fleet(
         given_up=sum(agent.trips_given_up for agent in swarm.agents),
         contacts=world.contacts,
         least_gap=world.least_gap,
-        least_wall_gap=float(depth.min()) - floor.spacing.radius,
+        least_wall_gap=float(wall_distances.min()) - floor.spacing.radius,
         alarms=tuple(swarm.alarms.elements()),
     )

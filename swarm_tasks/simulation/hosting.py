@@ -1,4 +1,4 @@
-"""The agents of simulated robots: which ones a process runs, and how they reach their bodies."""
+"""Running the agents of simulated robots, and connecting them to their simulated bodies."""
 
 import re
 from collections.abc import Callable
@@ -28,7 +28,7 @@ INSTANCE = "lockstep"
 
 
 def hosted_range(text: object, robots: int) -> range:
-    """The numbers of the simulated robots that `FIRST-LAST` names; all of them if it is empty."""
+    """Returns the robot numbers in `text`, which is `FIRST-LAST`, or empty for all `robots`."""
     if not str(text).strip():
         return range(1, robots + 1)
     ends = re.split(r"\s*(?:-|–|\.\.|:)\s*", values.strip_quotes(str(text)), maxsplit=1)
@@ -39,26 +39,31 @@ def hosted_range(text: object, robots: int) -> range:
 
 
 def hosted_numbers(parameters: Parameters, scenario: Scenario) -> range:
-    return hosted_range(parameters.text("host", "", "FIRST-LAST: these robots"), scenario.robots)
+    """Returns the robot numbers that the parameter `host` selects."""
+    description = "the range FIRST-LAST of the robots that this process runs; if empty, all"
+    return hosted_range(parameters.text("host", "", description), scenario.robots)
 
 
 class Host:
-    """What the agents in one process share.
+    """The settings and the endpoints that the agents in one process share.
 
-    It holds an endpoint for every region's channels. So a robot that moves changes only whom the
-    link calls, and no subscription on the network.
+    The host keeps an endpoint open for every region's channels. A robot's move therefore changes
+    only which callbacks the link calls, and no subscription on the network.
     """
 
     def __init__(self, runtime: Runtime, parameters: Parameters) -> None:
         scenario = parameters.scenario()
         counts = zip(scenario.regions, scenario.initial_counts(), strict=True)
-        starts = [region for region, count in counts for _ in range(count)]
+        start_regions = [region for region, count in counts for _ in range(count)]
+        #: The numbers of the robots whose agents run in this process.
         self.numbers = hosted_numbers(parameters, scenario)
-        self._settings = settings = AgentSettings.read(parameters, starts[0], simulated=True)
+        self._settings = settings = AgentSettings.read(parameters, start_regions[0], simulated=True)
         #: The settings of each agent, by its robot's name.
-        self.robots = {robot_name(n): replace(settings, region=starts[n - 1]) for n in self.numbers}
+        self.robots = {
+            robot_name(n): replace(settings, region=start_regions[n - 1]) for n in self.numbers
+        }
         link, channels = runtime.link, SwarmChannels(runtime.channels.topics, many_robots=True)
-        #: For the agents.
+        #: The runtime that the agents share.
         self.runtime = replace(runtime, channels=channels)
 
         def subscriptions(channel: Callable[[str], Channel[Any]]) -> Endpoints[Subscription]:
@@ -68,29 +73,29 @@ class Host:
         self._held, self._poses = subscriptions(channels.held), subscriptions(channels.poses)
         self._pose_publishers = Endpoints(lambda region: link.publisher(channels.poses(region)))
         # The agents will share this writer. Opening it before they are created starts discovery
-        # early, since what a new writer sends at once may reach nobody.
+        # early, since a new writer's first messages may reach nobody.
         link.publisher(channels.heartbeats)
         link.subscribe(channels.policy, self._on_policy)
 
     def _on_policy(self, policy: Policy) -> None:
-        regions, relays, settings = policy.regions, policy.law.uses_relay, self._settings
-        self._counts.sync(() if relays else regions)
-        self._relays.sync(regions if relays else ())
+        regions, uses_relay, settings = policy.regions, policy.law.uses_relay, self._settings
+        self._counts.sync(() if uses_relay else regions)
+        self._relays.sync(regions if uses_relay else ())
         self._held.sync(regions)
-        trades_poses = "none" not in (settings.pose, settings.avoid)
-        self._pose_publishers.sync(regions if trades_poses else ())
-        self._poses.sync(regions if trades_poses and settings.avoid != "scan" else ())
+        exchanges_poses = "none" not in (settings.pose, settings.avoid)
+        self._pose_publishers.sync(regions if exchanges_poses else ())
+        self._poses.sync(regions if exchanges_poses and settings.avoid != "scan" else ())
 
 
 def simulated_agent(runtime: Runtime, name: str, settings: AgentSettings) -> AgentRunner:
-    """An agent in lock-step time, whose robot is one of the `SimulatedBodies` on its link."""
-    placed = settings.pose != "none"
-    robot = _SimulatedRobot(runtime, name, settings) if placed else RobotInterface()
+    """Returns an agent for lock-step time, whose robot is in the `SimulatedBodies` on its link."""
+    has_pose = settings.pose != "none"
+    robot = _SimulatedRobot(runtime, name, settings) if has_pose else RobotInterface()
     return AgentRunner(runtime, name, INSTANCE, settings, robot)
 
 
 class _SimulatedRobot(RobotInterface):
-    """Its pose is true but for noise, its scanner is at its centre, and its base never fails."""
+    """A robot with a noisy true pose, a scanner at its centre, and a base that never fails."""
 
     sensors: SensorState
 

@@ -149,7 +149,6 @@ class World:
         #: The smallest gap between two robots so far, in m. Gaps over one diameter are ignored.
         self.least_gap = math.inf
         self._touching: set[tuple[int, int]] = set()
-        self._scenario = scenario
         self._navigator: Navigator | None = None  # created when the first goal is set
 
     def measured(self) -> Array:
@@ -180,7 +179,8 @@ class World:
         """
         self._commands[i] = 0.0
         if not self._navigator:
-            self._navigator = Navigator(self._scenario, len(self.poses), self._rng.spawn(1)[0])
+            rng = self._rng.spawn(1)[0]
+            self._navigator = Navigator(self.floor, self._robot, len(self.poses), rng)
         self._navigator.set_goal(i, complex(x, y), self.poses)
 
     def step(self, dt: float) -> None:

@@ -1,6 +1,6 @@
-"""A whole swarm without ROS: the agents' and the counter's own code, driving in a simulated world.
+"""A whole swarm without ROS: the agents' and the counter's own code, in a simulated world.
 
-Everything reaches a robot late and noisy, as over a loaded network, and commands act late too.
+Measurements arrive late and noisy, as over a loaded network, and commands take effect late too.
 """
 
 import logging
@@ -18,7 +18,6 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting import counter as counting
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
-from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.inputs.values import read_choice, read_integer
 from swarm_tasks.link.cdr import SECOND
 from swarm_tasks.link.channels import SwarmChannels
@@ -41,27 +40,48 @@ from swarm_tasks.topics import Duty, Heartbeat, Topics, robot_name
 
 Sensing = Literal["scan", "nearby", "both", "none"]
 
-TICK = 0.1  # s between commands
+#: The length of a simulation step in s, which is also the time between two commands.
+TICK = 0.1
 _TICK_NS = round(TICK * SECOND)
-_LEAD_IN = 48  # ticks before the start, in which the counter listens
-_RAYS = 120
-_SENSE_EVERY = 2  # ticks between scans, or between the poses of the robots nearby
-_IDLE_EVERY = 4  # ticks between the steps of a parked robot that is not about to leave
-_BATTERY_EVERY = 10  # ticks
-_SOUND = Fault()
+_NO_FAULT = Fault()
 _LOGGER = logging.getLogger(__name__)
 _LOGGER.addHandler(logging.NullHandler())  # silent, unless the caller sets up logging
 
 
 @dataclass(frozen=True)
+class _Tuning:
+    #: The ticks before time 0. They must be enough for the counter's roster to become complete.
+    lead_in_ticks: int = 48
+    #: The number of rays in a scan. More rays cost more CPU, and fewer miss distant robots.
+    scan_rays: int = 120
+    #: The ticks between two scans, and between two exchanges of poses. Fewer cost more CPU, and
+    #: more use up the safety layer's `delay`.
+    sensing_ticks: int = 2
+    #: The ticks between two steps of a parked robot that is not about to leave. Skipping steps
+    #: saves CPU, but the robot's pose must not time out.
+    parked_ticks: int = 4
+    #: The ticks between two updates of the batteries, whose levels change slowly.
+    battery_ticks: int = 10
+
+
+_TUNING = _Tuning()
+
+
+@dataclass(frozen=True)
 class Conditions:
-    """How imperfect the robots are. Times are rounded to ticks.
+    """The noise, the delays and the battery life of simulated robots.
+
+    The ages and the delay are rounded to ticks of 0.1 s.
 
     Args:
-        noise: the standard deviation of each position, heading and range, in m or rad.
-        sensing_age: the least and the most age of a pose or scan on arrival, in s.
-        command_delay: the seconds until the wheels obey.
-        battery_life: the seconds from full to flat, if the scenario has `charging`.
+        noise: the standard deviation of the Gaussian noise on each measured coordinate and range,
+            in m, and on each heading, in rad. The default is 0.01.
+        sensing_age: the minimum and the maximum age of a pose or a scan when it arrives, in s. Each
+            age is drawn at random between the two, but messages stay in order. The default is
+            (0.1, 0.3).
+        command_delay: the time from a command until the wheels act on it, in s. The default is 0.1.
+        battery_life: the time from a full to an empty battery, in s. It applies only if the
+            scenario has `charging`. The default is 7200.
     """
 
     noise: float = 0.01
@@ -71,17 +91,34 @@ class Conditions:
 
     def __post_init__(self) -> None:
         if not 0 <= self.sensing_age[0] <= self.sensing_age[1] < math.inf:
-            raise InputError(f"sensing_age must be a least and a most age, not {self.sensing_age}")
+            raise InputError(f"sensing_age must be (minimum, maximum) in s, not {self.sensing_age}")
         if not 0 <= self.command_delay < math.inf:
             raise InputError(f"command_delay must be 0 or more, not {self.command_delay}")
 
 
 class Swarm:
-    """The arguments are those of `run_fleet`. Between two steps, change the `world`, tell the
-    `agents` anything, or put a fault into `faults` under a robot's index.
+    """A simulated swarm that the caller steps, one `TICK` at a time.
 
-    With `odometry`, each robot also receives its wheel odometry. `overhang` in m and `delay` in s
-    are the agents' parameters of those names.
+    `policy`, `sensing`, `seed`, `conditions`, `poses` and `simulator` are as for `run_fleet`. The
+    swarm is started at time 0. Between two steps, the caller may change `world` and `faults`, and
+    call any method of the `agents`.
+
+    Args:
+        odometry: whether each robot also receives wheel odometry, which has no noise or delay.
+        overhang: how far the agents assume that a robot extends beyond its scan hits, in m. The
+            default is 0. If it is None, it is derived from the robot's radius.
+        delay: the longest time that the agents allow from a measurement until the wheels act on
+            the next one, in s. The default is 0.6.
+
+    Attributes:
+        policy: the latest policy.
+        world: the `World` with the robots' true poses.
+        agents: the `Agent` of each robot.
+        senses: the `SensorState` of each robot.
+        batteries: the robots' `Batteries`, or None if the scenario has no `charging`.
+        faults: the injected `Fault` of each faulty robot, by the robot's index.
+        alarms: for each message, how often a robot has begun to doubt its sensors or has made no
+            progress.
     """
 
     def __init__(
@@ -99,42 +136,47 @@ class Swarm:
         if sensing not in get_args(Sensing):
             raise InputError(f"sensing must be scan, nearby, both or none, not {sensing!r}")
         seed = None if seed is None else read_integer(seed, "seed")
-        world = WORLDS[read_choice(simulator, "simulator", tuple(WORLDS))]
+        world_class = WORLDS[read_choice(simulator, "simulator", tuple(WORLDS))]
         scenario, conditions = policy.scenario, conditions or Conditions()
-        self.policy, self._sensing, self._odometry = policy, sensing, odometry
-        self._floor = floor_of(scenario)
-        self.world = world(scenario, seed=seed, poses=poses)
+        self.policy = policy
+        self._sensing = sensing
+        self._odometry = odometry
+        self.world = world_class(scenario, seed=seed, poses=poses)
+        self._floor = self.world.floor
         self.batteries = scenario.charging and Batteries(
             scenario, self.world, conditions.battery_life, seed
         )
         self.faults: dict[int, Fault] = {}
-        #: How often robots have raised each doubt, or have made no progress.
         self.alarms: Counter[str] = Counter()
-        self._tick = -_LEAD_IN
-        self._rng, *streams = np.random.default_rng(seed).spawn(len(self.world.poses) + 1)
-        # The world as it was, for the sensors to look at.
+        self._tick = -_TUNING.lead_in_ticks
+        self._rng, *agent_rngs = np.random.default_rng(seed).spawn(len(self.world.poses) + 1)
+        # The sensors measure a second world, which `_rewind` sets to an earlier moment.
         past_seed = int(self._rng.integers(2**32))
-        self._past = world(scenario, None, past_seed, conditions.noise, self.world.poses)
-        self._least_age, self._most_age = (round(age / TICK) for age in conditions.sensing_age)
-        self._track = deque([self.world.poses.copy()] * (self._most_age + 1), self._most_age + 1)
-        self._shown = dict.fromkeys(("pose", "around"), self._tick)
-        self._orders: deque[list[tuple[int, Velocity]]] = deque(
+        self._past = world_class(scenario, None, past_seed, conditions.noise, self.world.poses)
+        self._min_age, self._max_age = (round(age / TICK) for age in conditions.sensing_age)
+        history_length = self._max_age + 1
+        self._pose_history = deque([self.world.poses.copy()] * history_length, history_length)
+        #: The tick at which the latest measurement of each stream was taken.
+        self._measured_tick = dict.fromkeys(("pose", "surroundings"), self._tick)
+        #: For each tick of the command delay, the commands that have not reached the bases yet.
+        self._delayed_commands: deque[list[tuple[int, Velocity]]] = deque(
             [] for _ in range(round(conditions.command_delay / TICK))
         )
-        self._commands = [STOP] * len(streams)
+        self._last_commands = [STOP] * len(agent_rngs)
         regions = range(len(scenario.regions))
         self._touching = np.array(
             [np.isin(regions, self._floor.touching_regions(r)) for r in regions]
         )
-        self._where = self._floor.nearest_regions(self.world.poses[:, :2])
-        self.senses = [SensorState() for _ in streams]
+        self._robot_regions = self._floor.nearest_regions(self.world.poses[:, :2])
+        self.senses = [SensorState() for _ in agent_rngs]
         self.agents = [
             Agent(rng, sensors, overhang=overhang, delay=delay)
-            for rng, sensors in zip(streams, self.senses, strict=True)
+            for rng, sensors in zip(agent_rngs, self.senses, strict=True)
         ]
         self._monitors = [ConditionMonitor(sensors) for sensors in self.senses]
-        self._alarmed = [False] * len(streams)
-        self._spoiled: set[int] = set()
+        self._alarmed = [False] * len(agent_rngs)
+        #: The robots that had a fault in the previous tick.
+        self._previously_faulty: set[int] = set()
         self._network = Network()
         self._clock = SteppedClock(self._tick * _TICK_NS)
         log, channels = Log(_LOGGER), SwarmChannels(Topics())
@@ -147,53 +189,54 @@ class Swarm:
 
     @property
     def now(self) -> float:
+        """The simulated time in s since the start."""
         return self._tick * _TICK_NS / SECOND
 
     def publish(self, policy: Policy) -> None:
-        """Give every robot a policy for the same floor."""
+        """Gives every robot and the counter a new `policy`, which must have the same floor."""
         self.policy = policy
-        # Not over the link, which could not carry a law that is a Python function.
+        # The link is bypassed, because it cannot carry a law that is a Python function.
         self._counter.adopt(policy)
         for agent in self.agents:
             agent.on_policy(self.now, policy)
 
     def step(self) -> None:
-        """Let one `TICK` pass."""
+        """Advances the simulation by one `TICK`."""
         tick, now, agents = self._tick, self.now, self.agents
-        self._exchange()
-        if self.batteries and tick % _BATTERY_EVERY == 0:
-            self.batteries.step(_BATTERY_EVERY * TICK)
+        self._run_counter()
+        if self.batteries and tick % _TUNING.battery_ticks == 0:
+            self.batteries.step(_TUNING.battery_ticks * TICK)
             for agent, level in zip(agents, self.batteries.levels.tolist(), strict=True):
                 agent.duty_manager.battery.on_battery_state(now, level)
-        soon = now + _SENSE_EVERY * TICK
+        soon = now + _TUNING.sensing_ticks * TICK
         active = [
             i
             for i, agent in enumerate(agents)
             if agent.state is not State.SERVING or agent.decider.timer.due <= soon
         ]
-        awake = active if tick % _IDLE_EVERY else list(range(len(agents)))
-        self._send_poses(now, awake)
-        if self._sensing != "none" and tick % _SENSE_EVERY == 0:
-            self._rewind("around")
+        stepped = active if tick % _TUNING.parked_ticks else list(range(len(agents)))
+        self._send_poses(now, stepped)
+        if self._sensing != "none" and tick % _TUNING.sensing_ticks == 0:
+            self._rewind("surroundings")
             if self._sensing != "scan":
-                self._send_neighbours(now, awake, relocate=tick % _IDLE_EVERY == 0)
+                self._send_neighbours(now, stepped, relocate=tick % _TUNING.parked_ticks == 0)
             if self._sensing != "nearby":
-                self._send_scans(now, awake, active)
-        orders = []
-        for i in awake:
+                self._send_scans(now, stepped, active)
+        commands = []
+        for i in stepped:
             if isinstance(command := agents[i].step(now), Velocity):
-                orders.append((i, command))
+                commands.append((i, command))
             self._monitors[i].update(now)
             self._clients[i].report(now)
             self._note_alarm(i, agents[i])
-        self._orders.append(orders)
-        self._obey(self._orders.popleft())
+        self._delayed_commands.append(commands)
+        self._apply_commands(self._delayed_commands.popleft())
         self.world.step(TICK)
-        self._track.append(self.world.poses.copy())
+        self._pose_history.append(self.world.poses.copy())
         self._tick += 1
 
     def at_rest(self) -> bool:
-        """Whether every robot is parked and free, and they stand on target."""
+        """Returns whether the target is met, and every robot is parked, counts and will stay."""
         return (
             all(
                 agent.state is State.SERVING
@@ -206,32 +249,37 @@ class Swarm:
         )
 
     def standing(self, robots: ArrayLike = True) -> IntArray:
-        """Head counts by true position, of the `robots` for which that is true."""
-        where = self._floor.locate_all(self.world.poses[:, :2])
+        """Returns the number of robots in each region, by true position.
+
+        `robots` is a boolean mask of the robots to count, by default all.
+        """
+        regions = self._floor.locate_all(self.world.poses[:, :2])
         return np.bincount(
-            where[(where >= 0) & np.asarray(robots)], minlength=len(self.policy.regions)
+            regions[(regions >= 0) & np.asarray(robots)], minlength=len(self.policy.regions)
         )
 
     def _note_alarm(self, i: int, agent: Agent) -> None:
+        """Counts an alarm if robot `i` has just begun to doubt its sensors or has stalled."""
         stall_alarm = FaultCode.NO_PROGRESS.summary if agent.stalled else ""
         alarm = agent.halt if agent.in_doubt else stall_alarm
         if alarm and not self._alarmed[i]:
             self.alarms[alarm] += 1
         self._alarmed[i] = bool(alarm)
 
-    def _obey(self, orders: list[tuple[int, Velocity]]) -> None:
-        """A base keeps its last command, also when a fault comes or goes."""
-        for i, command in orders:
-            self._commands[i] = command
-        for i in {i for i, _ in orders} | self._spoiled | self.faults.keys():
-            self.world.set_velocity(i, *self.faults.get(i, _SOUND).obeyed(self._commands[i]))
-        self._spoiled = set(self.faults)
+    def _apply_commands(self, commands: list[tuple[int, Velocity]]) -> None:
+        """Passes commands to the bases, which keep their last one when a fault starts or ends."""
+        for i, command in commands:
+            self._last_commands[i] = command
+        for i in {i for i, _ in commands} | self._previously_faulty | self.faults.keys():
+            fault = self.faults.get(i, _NO_FAULT)
+            self.world.set_velocity(i, *fault.obeyed(self._last_commands[i]))
+        self._previously_faulty = set(self.faults)
 
     def _rewind(self, stream: str) -> None:
-        """Show the sensors a moment of random age. A stream's messages never overtake."""
-        age = int(self._rng.integers(self._least_age, self._most_age + 1))
-        self._shown[stream] = max(self._shown[stream], self._tick - age)
-        self._past.poses = self._track[self._shown[stream] - self._tick - 1]
+        """Sets `_past` to a moment of random age, but not before the stream's previous moment."""
+        age = int(self._rng.integers(self._min_age, self._max_age + 1))
+        self._measured_tick[stream] = max(self._measured_tick[stream], self._tick - age)
+        self._past.poses = self._pose_history[self._measured_tick[stream] - self._tick - 1]
 
     def _connect_agent(self, i: int, channels: SwarmChannels, log: Log) -> SwarmClient:
         name = robot_name(i + 1)
@@ -243,8 +291,8 @@ class Swarm:
     def _run_until_start(self, station: Runtime) -> None:
         """Runs the ticks before time 0, in which the counter finds every robot, and then starts."""
         while self._tick < 0:
-            self._exchange()
-            if self._tick % _IDLE_EVERY == 0:
+            self._run_counter()
+            if self._tick % _TUNING.parked_ticks == 0:
                 self._send_poses(self.now, list(range(len(self.agents))))
                 for agent, client in zip(self.agents, self._clients, strict=True):
                     agent.step(self.now)
@@ -253,11 +301,11 @@ class Swarm:
         station.link.publisher(station.channels.enabled).publish(True)
         self._deliver()
 
-    def _exchange(self) -> None:
-        """The counter hears the heartbeats of the tick before, and its counts arrive at once."""
+    def _run_counter(self) -> None:
+        """Delivers the previous tick's heartbeats to the counter, and its counts to the agents."""
         self._clock.set(self._tick * _TICK_NS)
         for i, link in enumerate(self._links):
-            link.connected = self.faults.get(i, _SOUND).linked
+            link.connected = self.faults.get(i, _NO_FAULT).linked
         self._deliver()
         self._clock.run_jobs()
         self._deliver()
@@ -265,59 +313,73 @@ class Swarm:
     def _deliver(self) -> None:
         self._network.deliver(self._network.collect())
 
-    def _send_poses(self, now: float, awake: list[int]) -> None:
+    def _send_poses(self, now: float, stepped: list[int]) -> None:
         self._rewind("pose")
         measured = self._past.measured().tolist()
-        for i in awake:
-            if pose := self.faults.get(i, _SOUND).pose(now, Pose(*measured[i])):
+        for i in stepped:
+            if pose := self.faults.get(i, _NO_FAULT).pose(now, Pose(*measured[i])):
                 self.senses[i].on_pose(now, pose)
             if self._odometry:
                 self.senses[i].on_odometry(now, Pose(*self.world.poses[i].tolist()))
 
-    def _send_scans(self, now: float, awake: list[int], active: list[int]) -> None:
-        """Scan for the robots on the move at once, and for a parked one only if it asks."""
-        past, then = self._past, self._past.poses
+    def _send_scans(self, now: float, stepped: list[int], active: list[int]) -> None:
+        """Sends a scan to each `stepped` robot.
+
+        The scans of the `active` robots are computed together. A parked robot's scan is computed
+        only if its agent reads it.
+        """
+        past = self._past
+        poses_at_scan = past.poses
         past.visible_radius = self.world.visible_radius
-        geometry = ScanGeometry.all_round(_RAYS, past.scan_range)
-        ranges = dict(zip(active, past.scans(_RAYS, active), strict=True)) if active else {}
+        rays = _TUNING.scan_rays
+        geometry = ScanGeometry.all_round(rays, past.scan_range)
+        ranges = dict(zip(active, past.scans(rays, active), strict=True)) if active else {}
 
         def measure(i: int, fault: Fault) -> Array:
             if i not in ranges:
-                shown, past.poses = past.poses, then
-                ranges[i] = past.scans(_RAYS, [i])[0]
-                past.poses = shown  # or the next scans of all robots would show this moment
+                current_poses = past.poses
+                past.poses = poses_at_scan
+                ranges[i] = past.scans(rays, [i])[0]
+                past.poses = current_poses  # or other robots' scans would show the old moment
             return fault.ranges(ranges[i])
 
-        for i in awake:
-            fault = self.faults.get(i, _SOUND)
+        for i in stepped:
+            fault = self.faults.get(i, _NO_FAULT)
             self.senses[i].on_ranges(now, fault.scan_geometry(geometry), partial(measure, i, fault))
 
-    def _send_neighbours(self, now: float, awake: list[int], relocate: bool) -> None:
-        """Each robot hears those in its own region and in the ones that touch it."""
+    def _send_neighbours(self, now: float, stepped: list[int], relocate: bool) -> None:
+        """Sends each `stepped` robot the positions of the robots in range, and delivers reports.
+
+        A report notifies a robot that its poses do not arrive. `relocate` is whether to look up
+        each robot's region again.
+        """
         xy = self._past.measured()[:, :2]
         if relocate:
             found = self._floor.nearest_regions(xy)
-            self._where = np.where(found < 0, self._where, found)
+            self._robot_regions = np.where(found < 0, self._robot_regions, found)
         sends = np.array([not agent.in_doubt for agent in self.agents])
-        gets_out, hears = np.ones((2, len(xy)), dtype=bool)
-        for j, fault in self.faults.items():  # it tells where it takes itself to be
+        link_sends, link_receives = np.ones((2, len(xy)), dtype=bool)
+        for j, fault in self.faults.items():  # a faulty robot publishes the pose that it believes
             source = self.senses[j].pose_source
-            sends[j] &= source.is_current(now, _SENSE_EVERY * TICK)
-            gets_out[j] = fault.linked and fault.sends_poses
-            hears[j] = fault.linked and fault.hears_poses
+            sends[j] &= source.is_current(now, _TUNING.sensing_ticks * TICK)
+            link_sends[j] = fault.linked and fault.sends_poses
+            link_receives[j] = fault.linked and fault.hears_poses
             xy[j] = source.pose[:2] if source.pose else xy[j]
-        named = [(robot_name(j + 1), x, y) for j, (x, y) in enumerate(xy.tolist())]
-        for i in (i for i in awake if hears[i]):
-            hear, in_range = self.senses[i].neighbours.on_position, self._in_range(i)
-            for j in (sends & gets_out & in_range).nonzero()[0].tolist():
-                if j != i:
-                    hear(now, *named[j])
-        for i in (i for i in awake if self.faults and gets_out[i]):
-            missed = self.agents[i].missed_neighbours(now)
-            for j in (sends & hears & self._in_range(i)).nonzero()[0].tolist() if missed else ():
-                if named[j][0] in missed:
-                    self.senses[j].neighbours.on_missed(now, named[i][0])
+        positions = [(robot_name(j + 1), x, y) for j, (x, y) in enumerate(xy.tolist())]
+        for i in stepped:
+            if link_receives[i]:
+                on_position = self.senses[i].neighbours.on_position
+                for j in (sends & link_sends & self._in_range(i)).nonzero()[0].tolist():
+                    if j != i:
+                        on_position(now, *positions[j])
+        if not self.faults:
+            return
+        for i in stepped:
+            if link_sends[i] and (missed := self.agents[i].missed_neighbours(now)):
+                for j in (sends & link_receives & self._in_range(i)).nonzero()[0].tolist():
+                    if positions[j][0] in missed:
+                        self.senses[j].neighbours.on_missed(now, positions[i][0])
 
     def _in_range(self, i: int) -> np.ndarray:
-        """Which robots are in the region of robot `i`, or in one that touches it."""
-        return self._touching[self._where[i], self._where]
+        """Returns a mask of the robots in the region of robot `i` or in a touching region."""
+        return self._touching[self._robot_regions[i], self._robot_regions]

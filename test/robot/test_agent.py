@@ -1,3 +1,5 @@
+"""One agent whose pose and counts are scripted by each test."""
+
 import math
 
 import numpy as np
@@ -13,25 +15,27 @@ POLICY = certified((0, 1, 0), robots=1)
 IN_A, IN_B, IN_C = Pose(1, 1, 0), Pose(3, 1, 0), Pose(5, 1, 0)
 
 
-class Robot:
-    """An agent at 10 Hz, alone in its swarm. Its body moves only when a test moves it."""
+class ScriptedRobot:
+    """An agent at 10 Hz, alone in its swarm. Its `pose` changes only when a test sets it."""
 
     def __init__(self, drive="velocity", pose=IN_A, sensors=None, **planner_options):
         self.agent = Agent(
             np.random.default_rng(1), sensors or SensorState(), drive, **planner_options
         )
-        self.now, self.pose, self.counted = 0.0, pose, True
+        self.now = 0.0
+        self.pose = pose
+        self.receives_counts = True
         self.agent.on_policy(0.0, POLICY)
         self.agent.on_enabled(0.0, True)
 
     def run(self, seconds, until=lambda: False):
-        """The commands given, without the silences."""
+        """Steps the agent for `seconds` or `until` a condition holds. Returns its commands."""
         agent, commands = self.agent, []
         for _ in range(round(seconds * 10)):
             self.now += 0.1
             if self.pose:
                 agent.sensors.on_pose(self.now, self.pose)
-            if self.counted:
+            if self.receives_counts:
                 agent.on_size(self.now, 1)
                 for region in agent.decider.counts.needs:
                     agent.on_count(self.now, region, int(region == agent.decider.region))
@@ -40,13 +44,14 @@ class Robot:
                 break
         return commands
 
-    def set_off(self):
+    def start_trip(self):
+        """Runs until the robot departs for region b. Returns the commands so far."""
         commands = self.run(60, lambda: self.agent.state == "travelling")
         assert self.agent.decider.region == "b"
         return commands
 
 
-def test_a_robot_without_a_place_leaves_at_the_rate_of_the_policy():
+def test_a_robot_without_a_pose_leaves_at_the_rate_of_the_policy():
     policy = proportional((0.5, 0.5), placed=False)
     waits = []
     for seed in range(500):
@@ -62,7 +67,7 @@ def test_a_robot_without_a_place_leaves_at_the_rate_of_the_policy():
     assert stats.kstest(np.array(waits) * (0.25 + 0.25 / 3), "expon").pvalue > 0.01
 
 
-def test_an_unknown_starting_region_is_named():
+def test_an_unknown_start_region_halts_the_robot_and_is_named_in_the_fault():
     agent = Agent(np.random.default_rng(0), None, "none", "z")
     agent.on_policy(0.0, POLICY)
     agent.step(0.0)
@@ -70,10 +75,10 @@ def test_an_unknown_starting_region_is_named():
     assert "'z'" in agent.halt
 
 
-def test_it_counts_in_the_new_region_at_once_and_decides_again_only_on_arrival():
-    robot = Robot("goal")
+def test_a_robot_counts_in_the_new_region_at_once_and_decides_again_only_on_arrival():
+    robot = ScriptedRobot("goal")
     robot.agent.on_policy(0.0, certified((0, 1, 0), robots=1, decide="on_arrival"))
-    (goal,) = robot.set_off()
+    (goal,) = robot.start_trip()
     assert 2 < goal.x < 4
     assert robot.agent.decider.counts.needs == ("a", "b", "c")
     robot.agent.on_policy(robot.now, certified((0, 0, 1), robots=1, decide="on_arrival"))
@@ -86,7 +91,7 @@ def test_it_counts_in_the_new_region_at_once_and_decides_again_only_on_arrival()
     assert robot.agent.decider.region == "c"
 
 
-def test_an_agent_says_why_it_cannot_follow_a_policy():
+def test_an_agent_reports_why_it_cannot_follow_a_policy():
     agent = Agent(np.random.default_rng(0), None, "none", "a")
     agent.notices.on_policy_refused("version 9 is unknown")
     agent.step(0.0)
@@ -100,15 +105,15 @@ def test_an_agent_says_why_it_cannot_follow_a_policy():
 
 
 def test_a_goal_is_sent_again_if_the_robot_does_not_move():
-    robot = Robot("goal")
-    (goal,) = robot.set_off()
+    robot = ScriptedRobot("goal")
+    (goal,) = robot.start_trip()
     assert robot.run(4) == []
     assert robot.run(2) == [goal]
 
 
-def test_on_arrival_it_sends_one_stop_and_leaves_the_wheels_alone():
-    robot = Robot()
-    command = robot.set_off()[-1]
+def test_on_arrival_an_agent_sends_one_stop_and_then_no_commands():
+    robot = ScriptedRobot()
+    command = robot.start_trip()[-1]
     while robot.agent.state == "travelling":
         robot.pose = robot.pose.compose(Pose(command.linear / 10, 0, command.angular / 10))
         (command,) = robot.run(0.1)
@@ -120,60 +125,60 @@ def test_on_arrival_it_sends_one_stop_and_leaves_the_wheels_alone():
 @pytest.mark.parametrize(
     ("cause", "within"), [("stale pose", 1.2), ("stale counts", 1.7), ("not enabled", 0.1)]
 )
-def test_it_stops_in_doubt_and_resumes_when_the_cause_clears(drive, cause, within):
-    robot = Robot(drive)
-    robot.set_off()
+def test_a_robot_halts_on_a_fault_and_resumes_when_the_cause_clears(drive, cause, within):
+    robot = ScriptedRobot(drive)
+    robot.start_trip()
 
-    def fault(present):
+    def set_fault(present):
         robot.pose = None if present and cause == "stale pose" else IN_A
-        robot.counted = not (present and cause == "stale counts")
+        robot.receives_counts = not (present and cause == "stale counts")
         robot.agent.on_enabled(robot.now, not (present and cause == "not enabled"))
 
-    fault(True)
+    set_fault(True)
     assert robot.run(within)[-1] == STOP
     assert robot.agent.halt == cause
     assert set(robot.run(5)) == {STOP}
-    fault(False)
+    set_fault(False)
     assert set(robot.run(1)) - {STOP}
     assert (robot.agent.state, robot.agent.decider.moves) == ("travelling", 1)
 
 
-def test_a_pose_that_is_not_finite_is_no_pose():
-    robot = Robot()
-    robot.set_off()
+def test_a_pose_that_is_not_finite_is_ignored():
+    robot = ScriptedRobot()
+    robot.start_trip()
     robot.pose = Pose(math.nan, 1, 0)
     assert robot.run(1.2)[-1] == STOP
     assert robot.agent.halt == "stale pose"
 
 
-def test_a_scanner_that_falls_silent_stops_the_robot():
-    robot = Robot()
-    robot.set_off()
+def test_a_stale_scan_halts_the_robot():
+    robot = ScriptedRobot()
+    robot.start_trip()
     robot.agent.sensors.on_scan(robot.now, lambda pose: np.zeros((0, 2)))
     assert robot.run(1.2)[-1] == STOP
     assert robot.agent.halt == "stale scan"
 
 
 @pytest.mark.parametrize("delay", [0.3, 0.9])
-def test_the_wheels_pause_once_the_pose_is_as_old_as_the_delay(delay):
-    robot = Robot(delay=delay)
-    robot.set_off()
+def test_a_robot_stops_once_its_pose_is_as_old_as_the_delay(delay):
+    robot = ScriptedRobot(delay=delay)
+    robot.start_trip()
     robot.pose = None
     assert STOP not in robot.run(delay - 0.1)
     assert robot.run(0.2)[-1] == STOP
 
 
 @pytest.mark.parametrize(("x", "remembered"), [(1.6, 1), (3.95, 0), (5, 0)])
-def test_a_silent_robot_is_forgotten_only_if_it_may_have_gone_out_of_earshot(x, remembered):
-    robot = Robot()
+def test_a_silent_neighbour_is_forgotten_only_if_it_may_be_out_of_range(x, remembered):
+    robot = ScriptedRobot()
     robot.agent.sensors.on_neighbour(0.0, "other", x, 1)
-    robot.set_off()
+    robot.start_trip()
     robot.run(20)
     assert len(robot.agent.sensors.surroundings(robot.now).robots) == remembered
 
 
-def test_a_stop_and_a_start_clear_a_dead_robot_away():
-    robot = Robot()
+def test_a_stop_followed_by_a_start_forgets_silent_neighbours():
+    robot = ScriptedRobot()
     robot.agent.sensors.on_neighbour(0.0, "dead", 1.6, 1)
     robot.run(5)
     robot.agent.sensors.on_neighbour(robot.now, "alive", 0.4, 1)
@@ -183,7 +188,7 @@ def test_a_stop_and_a_start_clear_a_dead_robot_away():
 
 
 def test_a_count_from_a_subscription_that_has_ended_is_ignored():
-    robot = Robot(pose=IN_A)
+    robot = ScriptedRobot(pose=IN_A)
     robot.agent.on_enabled(0.0, False)
     robot.run(1)
     robot.agent.on_count(robot.now, "c", 7)
@@ -193,32 +198,32 @@ def test_a_count_from_a_subscription_that_has_ended_is_ignored():
 
 @pytest.mark.parametrize("drive", ["velocity", "goal", "none"])
 def test_a_robot_that_cannot_arrive_gives_up_and_is_counted_where_it_is(drive):
-    robot = Robot(drive)
-    robot.set_off()
+    robot = ScriptedRobot(drive)
+    robot.start_trip()
     robot.run(600, lambda: robot.agent.notice)
     assert (robot.agent.decider.region, robot.agent.notice) == ("a", "gave up on reaching b")
 
 
-@pytest.mark.parametrize(("place", "region"), [(IN_C, "c"), (Pose(9, 9, 0), None)])
-def test_a_carried_robot_is_counted_where_it_is_put_down(place, region):
-    robot = Robot(pose=IN_B)
+@pytest.mark.parametrize(("pose", "region"), [(IN_C, "c"), (Pose(9, 9, 0), None)])
+def test_a_carried_robot_is_counted_where_it_is_put_down(pose, region):
+    robot = ScriptedRobot(pose=IN_B)
     robot.run(1)
     robot.agent.on_enabled(robot.now, False)
-    robot.pose = place
+    robot.pose = pose
     robot.run(2)
     assert (robot.agent.decider.region, robot.agent.decider.moves) == (region, 0)
     assert robot.agent.halt == ("not enabled" if region else "outside every region")
 
 
-def test_a_robot_carried_in_mid_trip_drops_the_trip():
-    robot = Robot()
-    robot.set_off()
+def test_a_robot_that_is_carried_during_a_trip_ends_the_trip():
+    robot = ScriptedRobot()
+    robot.start_trip()
     robot.pose = IN_C
-    assert robot.run(0.2)[-1] == STOP  # a leap takes two messages
+    assert robot.run(0.2)[-1] == STOP  # a jump of the pose is accepted with the second message
     assert robot.agent.decider.region == "c"
 
 
-def test_origin_places_the_odometry_in_the_shared_frame():
+def test_origin_transforms_the_odometry_into_the_shared_frame():
     sensors = SensorState(origin=Pose(3, 1, math.pi / 2))
     sensors.on_pose(0.0, Pose(0.5, 0, 0))
     assert sensors.pose == pytest.approx((3, 1.5, math.pi / 2))
@@ -235,7 +240,7 @@ def test_amcl_may_be_silent_at_rest_but_not_while_the_robot_drives():
     assert sensors.fault(104.0) == ""
 
 
-def test_odometry_carries_the_pose_between_amcl_fixes():
+def test_odometry_advances_the_pose_between_amcl_fixes():
     sensors = AmclSensorState()
     sensors.on_odometry(0.0, Pose(7, 7, math.pi / 2))
     sensors.on_pose(0.0, IN_A)
@@ -244,22 +249,22 @@ def test_odometry_carries_the_pose_between_amcl_fixes():
     assert (sensors.fault(1.0), sensors.fault(2.0)) == ("", "stale pose")
 
 
-def test_a_navigator_that_will_not_go_to_one_spot_is_given_another():
-    robot = Robot("goal")
-    (first,) = robot.set_off()
+def test_a_navigator_that_does_not_move_is_given_another_spot():
+    robot = ScriptedRobot("goal")
+    (first,) = robot.start_trip()
     assert math.dist(robot.run(20)[-1][:2], first[:2]) > 0.9
 
 
-def test_busy_on_the_way_calls_the_navigator_off():
-    robot = Robot("goal")
-    robot.set_off()
+def test_becoming_busy_on_a_trip_stops_the_navigator():
+    robot = ScriptedRobot("goal")
+    robot.start_trip()
     robot.agent.duty_manager.on_busy(True)
     assert (robot.run(10), robot.agent.region) == ([STOP], "a")
 
 
-def test_under_a_navigator_its_odometry_shows_a_frozen_pose():
-    robot = Robot("goal")
-    robot.set_off()
+def test_odometry_reveals_a_frozen_pose_while_a_navigator_drives():
+    robot = ScriptedRobot("goal")
+    robot.start_trip()
     for step in range(10):
         robot.agent.sensors.on_odometry(robot.now, Pose(0.08 * step, 0, 0))
         commands = robot.run(0.1)
@@ -269,20 +274,20 @@ def test_under_a_navigator_its_odometry_shows_a_frozen_pose():
 
 
 @pytest.mark.parametrize("stopped", [True, False])
-def test_back_in_touch_it_waits_to_hear_whether_it_was_stopped_meanwhile(stopped):
-    robot = Robot("goal")
+def test_after_an_outage_a_robot_waits_for_the_counters_stop_flag(stopped):
+    robot = ScriptedRobot("goal")
     robot.agent.on_stopped(0.0, False)
-    robot.set_off()
-    robot.counted = False
+    robot.start_trip()
+    robot.receives_counts = False
     robot.run(4)
-    robot.counted = True
+    robot.receives_counts = True
     assert set(robot.run(5)) <= {STOP}
     robot.agent.on_stopped(robot.now, stopped)
     robot.run(1)
-    assert robot.agent.halt == "not enabled" * stopped
+    assert robot.agent.halt == ("not enabled" if stopped else "")
 
 
-def test_it_says_that_it_is_withdrawn_even_before_it_has_a_policy():
+def test_an_agent_reports_being_withdrawn_even_before_it_has_a_policy():
     agent = Agent(np.random.default_rng(0), None, "none", "a")
     for orders, duty in enumerate(("withdrawn", ""), 1):
         agent.on_orders(orders, orders)

@@ -1,3 +1,5 @@
+"""Whole swarms under `run_fleet`, evaluated by their true poses."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -71,13 +73,13 @@ def test_robots_that_sense_nothing_do_collide(lab):
     assert not run.on_target
 
 
-def test_a_robot_off_the_floor_is_noticed_and_stands_still(lab):
+def test_a_robot_off_the_floor_has_a_negative_wall_gap_and_does_not_move(lab):
     run = run_fleet(lab, duration=10, poses=[[1, 4, 0]], seed=0)
     assert run.least_wall_gap == pytest.approx(-1 - 0.105)
     assert run.poses[-1].tolist() == [[1, 4, 0]]
 
 
-def test_a_seed_repeats_its_run(lab):
+def test_the_same_seed_gives_the_same_run(lab):
     first, again, other = (run_fleet(lab, duration=8, seed=seed).poses for seed in (5, 5, 6))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
@@ -86,24 +88,24 @@ def test_a_seed_repeats_its_run(lab):
 @pytest.mark.parametrize(
     "bad", [{"sensing": "sonar"}, {"duration": 0}, {"seed": -1}, {"simulator": "gazebo"}]
 )
-def test_bad_arguments_are_named(lab, bad):
+def test_the_error_for_a_bad_argument_names_the_argument(lab, bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         run_fleet(lab, **bad)
 
 
 @pytest.mark.parametrize("bad", [{"sensing_age": (0.3, 0.1)}, {"command_delay": -1}])
-def test_impossible_conditions_are_named(bad):
+def test_the_error_for_an_impossible_condition_names_the_field(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         Conditions(**bad)
 
 
-def test_working_out_a_parked_robots_old_scan_leaves_the_others_the_present(lab):
+def test_computing_a_parked_robots_old_scan_does_not_rewind_the_other_robots_scans(lab):
     swarm = Swarm(lab, "both", seed=1)
     swarm.agents[0].duty_manager.on_busy(True)
     for _ in range(5):
         swarm.step()
-    old = swarm.senses[0].scan
+    old_scan = swarm.senses[0].scan
     for _ in range(50):
         swarm.step()
-    shown = swarm._past.poses.copy()
-    assert len(old.points) and np.array_equal(swarm._past.poses, shown)
+    measured_poses = swarm._past.poses.copy()
+    assert len(old_scan.points) and np.array_equal(swarm._past.poses, measured_poses)

@@ -1,3 +1,5 @@
+"""Agents that share one process and one link."""
+
 from collections import defaultdict
 
 import pytest
@@ -21,17 +23,17 @@ CHAIN = {
 
 
 @pytest.mark.parametrize(("law", "method"), [("certified", "on_count"), ("relay", "on_relayed")])
-def test_a_hosted_agent_is_handed_only_its_own_and_the_adjacent_regions(
+def test_a_hosted_agent_receives_only_its_own_and_the_adjacent_regions(
     law, method, tmp_path, monkeypatch
 ):
-    """And its moves open and close nothing on the network."""
-    handed, original = defaultdict(set), getattr(Agent, method)
+    """The agents' moves must also open and close no subscription on the network."""
+    received, original = defaultdict(set), getattr(Agent, method)
 
-    def hear(agent, now, region, value):
-        handed[agent.decider.region].add(region)
+    def record(agent, now, region, value):
+        received[agent.decider.region].add(region)
         original(agent, now, region, value)
 
-    monkeypatch.setattr(Agent, method, hear)
+    monkeypatch.setattr(Agent, method, record)
     swarm, path = InProcess(), scenario_file(tmp_path, CHAIN)
     runtime = swarm.runtime()
     host = Host(runtime, GivenParameters({"scenario": path, "pose": "none", "seed": 1}))
@@ -45,4 +47,4 @@ def test_a_hosted_agent_is_handed_only_its_own_and_the_adjacent_regions(
     assert swarm.run(900, lambda: sorted(r.agent.region for r in runners) == ["c"] * 4 + ["e"] * 8)
     swarm.run(2)
     adjacent = {"a": "ab", "b": "abc", "c": "bcd", "d": "cde", "e": "de"}
-    assert handed == {region: set(heard) for region, heard in adjacent.items()}
+    assert received == {region: set(names) for region, names in adjacent.items()}

@@ -1,4 +1,4 @@
-"""A station, robots and an operator on an `Unreliable` network, with the nodes' own code."""
+"""A station, robots and an operator on an `Unreliable` network, running the nodes' own code."""
 
 import itertools
 from concurrent.futures import Future
@@ -19,17 +19,20 @@ from swarm_tasks.robot.settings import AgentSettings
 
 
 @cache
-def spread(robots):
+def spread_policy(robots):
     return relay((0, 0.5, 0.5), robots=robots, max_rate=1.0, placed=False)
 
 
-def solve(scenario, law):
+def design_immediately(scenario, law):
+    """Stands in for the design node's background job, and returns a finished future."""
     job = Future()
     job.set_result(design_policy(scenario, law or "relay", search=False))
     return job
 
 
-class Disk:
+class MemoryOrderStore:
+    """An `OrderStore` in memory, which outlasts a restart of its agent as a disk would."""
+
     def __init__(self, world):
         self.world, self.number, self.typed = world, 0, {}
 
@@ -47,17 +50,17 @@ class Disk:
 
 
 class Verb:
-    """`swarm-tasks stop` or `start`, typed now, whose process takes `start_up` s to come alive."""
+    """A run of `swarm-tasks stop` or `start` that is typed now, and takes `start_up` s to begin."""
 
     def __init__(self, world, kind, start_up):
         self.world, self.kind, self.typed = world, kind, world.now
-        self.alive_at, self.process, self.deadline = world.now + start_up, None, None
-        #: The exit status, and the robots that had confirmed by then.
+        self.ready_time, self.process, self.deadline = world.now + start_up, None, None
+        #: The exit status, and the robots that had confirmed the order by the exit.
         self.status, self.confirmed = None, set()
 
     def step(self):
         world = self.world
-        if self.status is not None or world.now < self.alive_at:
+        if self.status is not None or world.now < self.ready_time:
             return
         if not self.process:
             offset = world.rng.uniform(-1e6, 1e6)
@@ -67,8 +70,8 @@ class Verb:
             if self.kind is StopOrder:
                 self.order.give()
         robots = self.observer.roster.robots()
-        nobody = not robots and world.now > self.alive_at + 4
-        if self.deadline is None and (self.observer.roster.complete or nobody):
+        no_robots_found = not robots and world.now > self.ready_time + 4
+        if self.deadline is None and (self.observer.roster.complete or no_robots_found):
             self.deadline = world.now + 10
             if self.kind is StartOrder:
                 self.order.give()
@@ -82,17 +85,22 @@ class Verb:
 
 
 class Operated(Unreliable):
-    """Robots `tb0`, `tb1`, ... that have no place, and start in `a`."""
+    """A swarm of the robots `tb0`, `tb1`, ..., which have no pose and start in region `a`.
+
+    By name, `nodes` holds each node's process, and `parts` its agent or design service or counter.
+    `disks` is whether the agents keep their orders across a restart.
+    """
 
     def __init__(self, folder, robots=2, disks=True, **network):
         super().__init__(**network)
-        self.folder, self.policy = folder, spread(robots)
+        self.folder, self.policy = folder, spread_policy(robots)
         self.nodes, self.parts, self.verbs = {}, {}, []
         self.names = [f"tb{n}" for n in range(robots)]
-        self.disks = {name: Disk(self) for name in self.names if disks}
+        self.disks = {name: MemoryOrderStore(self) for name in self.names if disks}
         self._instances = itertools.count()
 
     def bring_up(self, **design):
+        """Starts every agent, the counter, and a design node with the parameters `design`."""
         for name in self.names:
             self.agent(name)
         self.counter()
@@ -100,7 +108,7 @@ class Operated(Unreliable):
         return self
 
     def _runtime(self, name):
-        """Any earlier process of this name is killed."""
+        """Returns the runtime of a new process. Any earlier process of this name is killed."""
         if name in self.nodes:
             self.end(name)
         self.nodes[name] = self.launch(self.rng.uniform(-1e6, 1e6))
@@ -109,24 +117,27 @@ class Operated(Unreliable):
     def end(self, name):
         self.kill(self.nodes.pop(name))
 
-    def agent(self, name, **given):
-        given = {"pose": "none", "region": "a", "period": 0.2, "seed": 1} | given
-        settings, instance = AgentSettings.read(GivenParameters(given)), str(next(self._instances))
+    def agent(self, name, **overrides):
+        overrides = {"pose": "none", "region": "a", "period": 0.2, "seed": 1} | overrides
+        settings, instance = (
+            AgentSettings.read(GivenParameters(overrides)),
+            str(next(self._instances)),
+        )
         self.parts[name] = AgentRunner(
             self._runtime(name), name, instance, settings, RobotInterface(), self.disks.get(name)
         ).agent
         return self.parts[name]
 
-    def counter(self, name="counter", **given):
-        self.parts[name] = Counter.from_parameters(self._runtime(name), GivenParameters(given))
+    def counter(self, name="counter", **overrides):
+        self.parts[name] = Counter.from_parameters(self._runtime(name), GivenParameters(overrides))
 
-    def design(self, name="design", policy=None, **given):
+    def design(self, name="design", policy=None, **overrides):
         (policy or self.policy).save(path := self.folder / f"{name}.json")
-        parameters = GivenParameters({"policy": str(path)} | given)
+        parameters = GivenParameters({"policy": str(path)} | overrides)
         self.parts[name] = DesignService(
             self._runtime(name),
             parameters,
-            solve,
+            design_immediately,
             self.folder / "store",
             lambda: self.publishers(self.channels.policy.topic),
         )
@@ -136,7 +147,7 @@ class Operated(Unreliable):
         return Observer(self.launch().runtime)
 
     def publisher(self, channel):
-        """That of some other program."""
+        """Returns a publisher in a new process, which stands for another program."""
         return self.launch().publisher(channel)
 
     def stop(self, start_up=0.5):
@@ -148,7 +159,7 @@ class Operated(Unreliable):
         return self.verbs[-1]
 
     def finish(self, *verbs):
-        """Their exit statuses."""
+        """Runs until the `verbs` have exited. Returns their exit statuses."""
         assert self.run(120, lambda: all(verb.status is not None for verb in verbs))
         return [verb.status for verb in verbs]
 
@@ -158,10 +169,11 @@ class Operated(Unreliable):
             verb.step()
 
     def moving(self):
-        """The robots that are not halted."""
+        """Returns the names of the robots whose agents are running and not halted."""
         return {name for name in self.names if name in self.nodes and not self.parts[name].halt}
 
     def running(self):
+        """Runs until no robot is halted, and returns the swarm."""
         assert self.run(30, lambda: self.moving() == set(self.names))
         return self
 

@@ -1,4 +1,4 @@
-"""Real counters and agents on in-process links, for robots that arrive as they decide."""
+"""Real counters and agents on in-process links, for robots without a pose."""
 
 from support.links import InProcess
 
@@ -10,19 +10,24 @@ from swarm_tasks.robot.settings import AgentSettings
 
 
 class PlacelessSwarm(InProcess):
-    """The robots tb0, tb1, ... start in these `regions`. Each of `counters` names those it serves.
+    """A started swarm of the robots tb0, tb1, ..., which arrive as soon as they decide.
 
-    Put a robot's index into `busy` for as long as it is.
+    Args:
+        regions: the start region of each robot.
+        busy: the indices of the robots that are busy. A test may change the set `busy` later.
+        counters: for each counter, the regions that it serves. An empty entry serves all.
     """
 
     def __init__(self, policy, regions, busy=(), counters=((),), seed=0):
         super().__init__()
-        self.policy, self.busy, self.agents = policy, set(busy), []
+        self.policy = policy
+        self.busy = set(busy)
+        self.agents = []
         for served in counters:
             Counter(self.runtime(), served)
         for k, region in enumerate(regions):
-            given = GivenParameters({"pose": "none", "region": region, "seed": seed})
-            settings = AgentSettings.read(given)
+            parameters = GivenParameters({"pose": "none", "region": region, "seed": seed})
+            settings = AgentSettings.read(parameters)
             runner = AgentRunner(self.runtime(), f"tb{k}", "test", settings, RobotInterface())
             runner.follow_busy(lambda now, k=k: k in self.busy)
             self.agents.append(runner.agent)
@@ -30,6 +35,7 @@ class PlacelessSwarm(InProcess):
         self.publish(self.channels.enabled, True)
 
     def counts(self):
+        """Returns the number of robots in each region, by decision."""
         regions = [agent.region for agent in self.agents]
         return [regions.count(region) for region in self.policy.regions]
 

@@ -1,4 +1,4 @@
-"""Small swarms without ROS, on floors that a few seconds of CPU will cross."""
+"""Small swarms without ROS, on floors that take only a few seconds of CPU time to cross."""
 
 from dataclasses import replace
 from functools import cache
@@ -16,7 +16,11 @@ BURGER, QUICK = Robot(), Robot(max_speed=0.5)
 
 @cache
 def rooms(*target, robot=BURGER, law="relay", length=3.0, **changes):
-    """A row of rooms a, b, ..., 3 m deep. The target is in head counts, and None takes the rest."""
+    """Returns a policy for a row of rooms a, b, ..., each `length` m long and 3 m deep.
+
+    `target` holds a head count for each room, or None for the room of the spares. All robots start
+    in a. `changes` replace fields of the scenario.
+    """
     names = "abcdef"[: len(target)]
     robots = changes.pop("robots", None) or sum(target)
     scenario = Scenario(
@@ -35,14 +39,14 @@ def rooms(*target, robot=BURGER, law="relay", length=3.0, **changes):
 
 
 class Watched(Swarm):
-    """It adds up how far each robot truly drives."""
+    """A `Swarm` that adds up in `driven` the true distance that each robot drives, in m."""
 
     def __init__(self, policy, sensing="scan", seed=0, **options):
         super().__init__(policy, sensing, seed, **options)
         self.driven = np.zeros(len(self.agents))
 
     def run(self, seconds, until=lambda: False):
-        """Whether the condition came true."""
+        """Runs for `seconds` or `until` a condition holds. Returns whether the condition held."""
         for _ in range(round(seconds * 10)):
             before = self.world.poses[:, :2].copy()
             self.step()
@@ -51,12 +55,14 @@ class Watched(Swarm):
                 return True
         return False
 
-    def set_off(self, way=0.4):
-        """Run until a robot has driven that far, and count from there. Gives its index."""
-        assert self.run(60, lambda: self.driven.max() > way)
-        first, self.driven[:] = int(self.driven.argmax()), 0
+    def set_off(self, distance=0.4):
+        """Runs until a robot has driven `distance` m, resets `driven`, and returns its index."""
+        assert self.run(60, lambda: self.driven.max() > distance)
+        first = int(self.driven.argmax())
+        self.driven[:] = 0
         return first
 
     def counts(self):
+        """Returns the number of robots in each region, by decision."""
         regions = [agent.region for agent in self.agents]
         return [regions.count(region) for region in self.policy.regions]

@@ -1,4 +1,4 @@
-"""Processes on a network that delays, reorders and loses messages, each with a clock of its own."""
+"""Processes with separate clocks, on a network that delays, reorders and loses messages."""
 
 import heapq
 import itertools
@@ -15,16 +15,17 @@ from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.simulation.in_process import InProcessLink, Network
 from swarm_tasks.topics import Topics
 
+#: The length of a step of the network, in s.
 STEP = 0.1
 
 
 class Process(InProcessLink):
-    """Its steady clock is ahead of the world's by `offset` seconds."""
+    """One process's link and runtime. Its steady clock is `offset` s ahead of the world's."""
 
     def __init__(self, world, offset):
         super().__init__(Network(), Log(world.lines))
         self.world, self.cut_until = world, 0.0
-        #: What its publishers have latched. As in DDS, that goes when they do.
+        #: The last latched message by topic. As in DDS, it is lost when its publisher closes.
         self.latched = {}
         self.clock = SteppedClock(round(world.now * SECOND))
         self.runtime = Runtime(
@@ -36,10 +37,10 @@ class Process(InProcessLink):
         writer.close = lambda: self.latched.pop(channel.topic, None)
         return writer
 
-    def receive(self, message, again):
-        """A message that is sent `again` reaches only latched subscriptions."""
+    def receive(self, message, redelivered):
+        """Delivers a message. A `redelivered` message reaches only latched subscriptions."""
         readers = self.network._readers[message.topic]
-        volatile = {reader: None for reader in readers if again and not reader.latched}
+        volatile = {reader: None for reader in readers if redelivered and not reader.latched}
         for reader in volatile:
             reader.link = SimpleNamespace(connected=False, network=self.network)
         self.network.deliver([message])
@@ -52,20 +53,23 @@ class Process(InProcessLink):
 
 
 class Unreliable:
-    """A message is lost with the chance `loss`, and late by up to `longest` s with `lateness`."""
+    """A network of processes, which is stepped in simulated time.
+
+    A message is lost with probability `loss`. Otherwise it is delayed by up to `longest` s with
+    probability `lateness`.
+    """
 
     def __init__(self, seed=0, loss=0.0, lateness=0.0, longest=20.0):
-        self.rng, self.loss, self.lateness, self.longest = (
-            random.Random(seed),
-            loss,
-            lateness,
-            longest,
-        )
+        self.rng = random.Random(seed)
+        self.loss = loss
+        self.lateness = lateness
+        self.longest = longest
         self.now, self.lines, self.channels = 0.0, Lines(), SwarmChannels(Topics())
         self.processes = []
-        self._in_flight, self._order = [], itertools.count()
+        self._in_flight, self._sequence_numbers = [], itertools.count()
 
     def launch(self, offset=0.0):
+        """Returns a new process, whose steady clock is `offset` s ahead of the world's."""
         self.processes.append(process := Process(self, offset))
         self._discover(process)
         return process
@@ -74,15 +78,17 @@ class Unreliable:
         self.processes.remove(process)
 
     def cut(self, process, seconds):
+        """Disconnects `process` from the other processes for `seconds`."""
         process.cut_until = self.now + seconds
 
     def publishers(self, topic):
+        """Returns the number of processes that have a publisher on `topic`."""
         return sum(any(channel.topic == topic for channel in p._writers) for p in self.processes)
 
     def step(self):
-        were_cut = [process for process in self.processes if process.cut]
+        were_disconnected = [process for process in self.processes if process.cut]
         self.now = round(self.now + STEP, 6)
-        for process in were_cut:
+        for process in were_disconnected:
             if not process.cut:
                 self._discover(process)
         for process in self.processes:
@@ -94,14 +100,14 @@ class Unreliable:
                 for receiver in self.processes:
                     self._send(process, receiver, message)
         while self._in_flight and self._in_flight[0][0] <= self.now:
-            _, _, receiver, message, again = heapq.heappop(self._in_flight)
+            _, _, receiver, message, redelivered = heapq.heappop(self._in_flight)
             if receiver in self.processes:
-                receiver.receive(message, again)
+                receiver.receive(message, redelivered)
         for process in self.processes:
             process.clock.run_jobs()
 
     def run(self, seconds, until=lambda: False):
-        """Whether the condition came true."""
+        """Runs for `seconds` or `until` a condition holds. Returns whether the condition held."""
         for _ in range(round(seconds / STEP)):
             self.step()
             if until():
@@ -109,13 +115,15 @@ class Unreliable:
         return False
 
     def _discover(self, process):
-        """Both ways, each latched message is sent again."""
+        """Redelivers every latched message between `process` and the others, in both directions."""
         for other in self.processes:
-            for sender, receiver in ((process, other), (other, process)) * (other is not process):
+            if other is process:
+                continue
+            for sender, receiver in ((process, other), (other, process)):
                 for message in sender.latched.values():
-                    self._send(sender, receiver, message, again=True)
+                    self._send(sender, receiver, message, redelivered=True)
 
-    def _send(self, sender, receiver, message, again=False):
+    def _send(self, sender, receiver, message, redelivered=False):
         delay = 0.0
         if not receiver.network.has_readers(message.topic) and not message.latched:
             return
@@ -124,5 +132,5 @@ class Unreliable:
                 return
             if self.rng.random() < self.lateness:
                 delay = self.rng.uniform(0, self.longest)
-        due = self.now + delay, next(self._order)
-        heapq.heappush(self._in_flight, (*due, receiver, message, again))
+        due = self.now + delay, next(self._sequence_numbers)
+        heapq.heappush(self._in_flight, (*due, receiver, message, redelivered))

@@ -1,4 +1,4 @@
-"""What an agent says of itself: its heartbeat, and its task."""
+"""Publishing an agent's heartbeat and its task."""
 
 import math
 from dataclasses import replace
@@ -13,34 +13,46 @@ from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import ERROR, OK, WARN, Duty, Heartbeat, heartbeat_period
 
-_NO_FAULTS = (None, FaultCode.NOT_ENABLED, FaultCode.WITHDRAWN, FaultCode.MOVED)
+#: The halt codes that do not raise the heartbeat's level to ERROR. None stands for no halt.
+_HALTS_WITHOUT_ERROR = (None, FaultCode.NOT_ENABLED, FaultCode.WITHDRAWN, FaultCode.MOVED)
 _NO_ORIGIN = Pose(0.0, 0.0, 0.0)
 
 
 class HeartbeatPublisher:
-    """`identity` has the fields that never change. `send` is called every `period` s."""
+    """The publisher of one agent's heartbeat and task, which also logs the agent's warnings.
+
+    `identity` is a heartbeat with the fields that never change. Call `send` every `period` s.
+    """
 
     def __init__(
         self,
         runtime: Runtime,
         agent: Agent,
-        permit: RobotInterlock,
+        interlock: RobotInterlock,
         identity: Heartbeat,
         period: float,
     ) -> None:
-        self._log, self._agent, self._period = runtime.log, agent, period
+        self._log = runtime.log
+        self._agent = agent
+        self._period = period
         self._publisher = runtime.link.publisher(runtime.channels.heartbeats)
-        self._tasks = runtime.link.publisher(robot_channels.task(identity.name))
-        self._permit, self._heartbeat = permit, identity
+        self._task_publisher = runtime.link.publisher(robot_channels.task(identity.name))
+        self._interlock = interlock
+        self._heartbeat = identity
         self._fields: dict[str, Any] = {}
         self._task = ""
         self._due = -math.inf
 
     def send(self, now: float, halt: Fault, blind: bool) -> None:
-        """Whatever has changed, and the heartbeat also when it is due."""
+        """Publishes the heartbeat if it has changed or is due, and the task if it has changed.
+
+        `halt` is the reason why the robot is halted, or NO_FAULT. `blind` is whether the agent
+        would drive with no means of detecting other robots.
+        """
         agent, decider = self._agent, self._agent.decider
-        fields, size = self._present(halt, blind), decider.counts.size
-        if fields != self._fields or now >= self._due:  # a new size can wait for the next
+        fields, size = self._current_fields(halt, blind), decider.counts.size
+        # A change of the swarm's size alone waits for the next regular heartbeat.
+        if fields != self._fields or now >= self._due:
             if fields != self._fields or size != self._heartbeat.size:
                 self._update(fields, size)
             self._publisher.publish(self._heartbeat)
@@ -48,21 +60,19 @@ class HeartbeatPublisher:
             self._due = now + period - self._period / 2
         if (task := agent.task) != self._task:
             self._task = task
-            self._tasks.publish(task)
+            self._task_publisher.publish(task)
 
-    def _present(self, halt: Fault, blind: bool) -> dict[str, Any]:
+    def _current_fields(self, halt: Fault, blind: bool) -> dict[str, Any]:
         agent, policy = self._agent, self._agent.decider.policy
-        state, duty, warning = (
-            State.HALTED if halt else agent.state,
-            agent.duty_manager.duty,
-            agent.warning,
-        )
-        faulty = halt.code not in _NO_FAULTS or duty is Duty.OUT_OF_ORDER
-        doubtful = halt.code is FaultCode.MOVED or (warning and duty is not Duty.WITHDRAWN)
+        state = State.HALTED if halt else agent.state
+        duty = agent.duty_manager.duty
+        warning = agent.warning
+        has_error = halt.code not in _HALTS_WITHOUT_ERROR or duty is Duty.OUT_OF_ORDER
+        has_warning = halt.code is FaultCode.MOVED or (warning and duty is not Duty.WITHDRAWN)
         return {
             "region": agent.region or "",
             "state": state.value,
-            "level": ERROR if faulty else WARN if doubtful else OK,
+            "level": ERROR if has_error else WARN if has_warning else OK,
             "message": halt or warning,
             "warnings": agent.setup_warnings,
             "moves": agent.decider.moves,
@@ -75,23 +85,28 @@ class HeartbeatPublisher:
             "away": agent.away,
             "blind": blind,
             "in_simulation": bool(policy and policy.simulated),
-            "stops": self._stops(),
-            "stops_kept": self._permit.stops_kept,
+            "stops": self._stop_ages(),
+            "stops_kept": self._interlock.stops_kept,
         }
 
-    def _stops(self) -> tuple[tuple[str, float], ...] | None:
-        """Ages are in whole seconds, since a heartbeat goes out at each change."""
-        stops = self._permit.stops
+    def _stop_ages(self) -> tuple[tuple[str, float], ...] | None:
+        """Returns the id and the age of each stop in force, or None if the robot is not stopped.
+
+        The ages are in whole seconds, because every change causes a heartbeat.
+        """
+        stops = self._interlock.stops
         if self._agent.enabled or (self._agent.enabled is None and not stops):
             return None
         return tuple(stops.ages(resolution=1.0).items())
 
     def _update(self, fields: dict[str, Any], size: int) -> None:
-        old, self._fields = self._heartbeat, fields
+        """Rebuilds the heartbeat, and logs any new fault or warning."""
+        old = self._heartbeat
+        self._fields = fields
         self._heartbeat = new = replace(old, **fields, size=size)
-        # Waiting for the others at start-up is no news; trouble once enabled is.
-        news = new.enabled or new.fault.code is FaultCode.SIMULATED_STATION
-        if new.level != OK and news and new.message not in (old.message, *new.warnings):
+        # Before the start, it is normal to wait for the other nodes, so that is not logged.
+        worth_logging = new.enabled or new.fault.code is FaultCode.SIMULATED_STATION
+        if new.level != OK and worth_logging and new.message not in (old.message, *new.warnings):
             prefix = "standing still: " if new.state == State.HALTED else ""
             self._log.warning(prefix + new.message)
         for warning in new.warnings:

@@ -1,4 +1,7 @@
-"""The channels of one robot: what its base tells and takes, and the task that its agent names."""
+"""The channels in one robot's namespace: its sensors, its base's commands and its task.
+
+Each message class holds the fields of a ROS message that are used here. Each `stamp` is in ns.
+"""
 
 import math
 from typing import NamedTuple
@@ -15,11 +18,13 @@ from swarm_tasks.topics import BATTERY_STATE, CMD_VEL, FRAME, GOAL_POSE, ODOM, S
 
 # The values of a BatteryState's `power_supply_status`.
 CHARGING, DISCHARGING, FULL = 1, 2, 4
+#: An encoded 6 × 6 matrix of float64 zeros.
 _COVARIANCE = bytes(36 * 8)
 
 
-# Each `stamp` is in ns.
 class Odometry(NamedTuple):
+    """A nav_msgs/Odometry in the plane."""
+
     stamp: int
     base_frame: str
     pose: Pose
@@ -27,7 +32,11 @@ class Odometry(NamedTuple):
 
 
 class Scan(NamedTuple):
-    """Ranges in m, evenly spread anticlockwise round from the heading, each `period` s."""
+    """A sensor_msgs/LaserScan that covers a full turn.
+
+    The `ranges` are in m, and evenly spaced anticlockwise from the heading. `period` is the time
+    between two scans in s.
+    """
 
     stamp: int
     frame: str
@@ -37,6 +46,8 @@ class Scan(NamedTuple):
 
 
 class BatteryState(NamedTuple):
+    """A sensor_msgs/BatteryState. `status` is its `power_supply_status`."""
+
     stamp: int
     percentage: float
     status: int
@@ -45,11 +56,15 @@ class BatteryState(NamedTuple):
 
 
 class VelocityCommand(NamedTuple):
+    """A geometry_msgs/TwistStamped, or a Twist, whose stamp is read as 0."""
+
     stamp: int
     velocity: Velocity
 
 
 class Goal(NamedTuple):
+    """A geometry_msgs/PoseStamped in the shared frame."""
+
     stamp: int
     pose: Pose
 
@@ -111,9 +126,8 @@ def _encode_battery(state: BatteryState) -> bytes:
     writer = CdrWriter().header(state.stamp, "").numbers("f", unknown, unknown, unknown)
     writer.numbers("f", state.charge, state.capacity, unknown, state.percentage)
     writer.numbers("B", state.status, 0, 0, present)
-    return (
-        writer.numbers("I", 0, 0).text("").text("").to_bytes()
-    )  # no cells, location or serial number
+    writer.numbers("I", 0, 0)  # no cell voltages or temperatures
+    return writer.text("").text("").to_bytes()  # no location or serial number
 
 
 def _parse_battery(data: bytes) -> BatteryState:
@@ -172,11 +186,11 @@ def scan(robot: str) -> Channel[Scan]:
 
 
 def velocity(robot: str, stamped: bool) -> Channel[VelocityCommand]:
-    """It is heard reliably, as a TurtleBot3 does."""
+    """Returns the `cmd_vel` channel. Subscriptions are reliable, as on a TurtleBot3."""
     codec = STAMPED_TWIST_CODEC if stamped else TWIST_CODEC
     return Channel(f"/{robot}/{CMD_VEL}", codec, Qos.RELIABLE)
 
 
 def goal(robot: str) -> Channel[Goal]:
-    """It is heard reliably, as Nav2 does."""
+    """Returns the `goal_pose` channel. Subscriptions are reliable, as in Nav2."""
     return Channel(f"/{robot}/{GOAL_POSE}", GOAL_CODEC, Qos.RELIABLE)

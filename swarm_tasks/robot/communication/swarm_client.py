@@ -1,4 +1,4 @@
-"""An agent's side of the link: it hears the swarm's channels, and sends heartbeats."""
+"""An agent's side of the link, which subscribes to the swarm's channels and sends heartbeats."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,26 +15,32 @@ from swarm_tasks.topics import Heartbeat, Orders, is_later_order
 
 
 class SwarmClient:
-    """Hands an `Agent` the values of its own and the adjacent regions, and of no others.
+    """The connection between an `Agent` and the swarm's channels.
 
-    Call `connect` once, and `report` after each step of the agent, which comes every `period` s.
-    `identity` has the fields of the heartbeat that never change.
+    The agent receives the values of its own and the adjacent regions, and of no others. Call
+    `connect` once, and `report` after each step of the agent, which comes every `period` s.
+    `identity` is a heartbeat with the fields that never change.
     """
 
     def __init__(self, runtime: Runtime, agent: Agent, identity: Heartbeat, period: float) -> None:
-        self.agent, self.name = agent, identity.name
-        self._runtime, self._now = runtime, runtime.clock.now
+        self.agent = agent
+        self.name = identity.name
+        self._runtime = runtime
+        self._now = runtime.clock.now
         self._interlock = RobotInterlock(runtime, not identity.real, self._apply_interlock)
         self._heartbeats = HeartbeatPublisher(runtime, agent, self._interlock, identity, period)
         channels = runtime.channels
         self._counts = Endpoints(partial(self._follow_region, channels.count, agent.on_count))
-        self._relays = Endpoints(partial(self._follow_region, channels.relay, agent.on_relayed))
+        self._relayed = Endpoints(partial(self._follow_region, channels.relay, agent.on_relayed))
         self._held = Endpoints(partial(self._follow_region, channels.held, agent.on_held))
+        #: Whether the counter has ever reported held robots. Until then, `_held` stays empty.
         self._any_held = False
-        self._applied: tuple[bool | None, bool] = None, False
+        #: The interlock's `enabled` and `simulation_detected`, as last passed to the agent.
+        self._applied_interlock: tuple[bool | None, bool] = None, False
         self._subscribed_for: tuple[object, ...] = ()
 
     def connect(self) -> None:
+        """Subscribes to the channels that do not depend on the robot's region."""
         link, channels = self._runtime.link, self._runtime.channels
         link.subscribe(channels.policy, self._on_offered_policy, self._on_rejected_policy)
         link.subscribe(channels.enabled, self._on_enabled)
@@ -42,25 +48,25 @@ class SwarmClient:
         link.subscribe(channels.size, partial(self._call, self.agent.on_size))
 
     def report(self, now: float, blind: bool = False) -> None:
-        """Send the heartbeat if it is due, and follow the regions that the agent needs by now."""
+        """Sends the heartbeat if it is due, and subscribes to the regions that the agent needs."""
         self._heartbeats.send(now, self.agent.halt, blind)
         self.agent.permission.on_simulated_station(self._interlock.simulation_detected)
         decider = self.agent.decider
-        needs, region, relays = decider.counts.needs, decider.region, decider.relays
-        if self._subscribed_for != (needs, region, relays, self._any_held):
-            self._subscribed_for = needs, region, relays, self._any_held
-            self._counts.sync(() if relays else needs)
-            self._relays.sync(needs if relays else ())
+        needs, region, uses_relay = decider.counts.needs, decider.region, decider.uses_relay
+        if self._subscribed_for != (needs, region, uses_relay, self._any_held):
+            self._subscribed_for = needs, region, uses_relay, self._any_held
+            self._counts.sync(() if uses_relay else needs)
+            self._relayed.sync(needs if uses_relay else ())
             self._held.sync((region,) if region and needs and self._any_held else ())
 
     def _call(self, method: Callable[..., None], *arguments: object) -> None:
-        """Call a method that takes the time and then these arguments."""
+        """Calls `method` with the current time, followed by `arguments`."""
         method(self._now(), *arguments)
 
     def _follow_region(
-        self, channel: Callable[[str], Channel[T]], hear: Callable[..., None], region: str
+        self, channel: Callable[[str], Channel[T]], callback: Callable[..., None], region: str
     ) -> Subscription:
-        return self._runtime.link.subscribe(channel(region), partial(self._call, hear, region))
+        return self._runtime.link.subscribe(channel(region), partial(self._call, callback, region))
 
     def _on_offered_policy(self, policy: Policy) -> None:
         if self._interlock.filter_out_simulated(policy.simulated):
@@ -72,7 +78,8 @@ class SwarmClient:
         self._call(self.agent.on_policy, policy)
 
     def _on_rejected_policy(self, error: InputError) -> None:
-        if isinstance(error, UnknownPolicyError):  # it is for a newer release, not merely malformed
+        # Only a policy for a newer release is reported as refused. A malformed one is ignored.
+        if isinstance(error, UnknownPolicyError):
             cause = str(error).removeprefix("not a valid policy: ")
             self.agent.notices.on_policy_refused(cause)
 
@@ -96,10 +103,15 @@ class SwarmClient:
             self._on_own_order(number)
 
     def _apply_interlock(self, new_stop: bool = False) -> None:
-        """Each new stop reaches the base, which somebody may have driven since the last one."""
+        """Passes any change of the interlock to the agent.
+
+        Each new stop is sent to the base even if the robot is already stopped, because somebody may
+        have driven the base since the last stop.
+        """
         agent, interlock = self.agent, self._interlock
-        before, self._applied = self._applied, (interlock.enabled, interlock.simulation_detected)
-        if new_stop or before != self._applied:
+        before = self._applied_interlock
+        self._applied_interlock = interlock.enabled, interlock.simulation_detected
+        if new_stop or before != self._applied_interlock:
             agent.permission.on_simulated_station(interlock.simulation_detected)
             agent.on_enabled(self._now(), interlock.enabled)
             if new_stop:
@@ -107,7 +119,8 @@ class SwarmClient:
             self._on_interlock_changed()
 
     def _on_interlock_changed(self) -> None:
-        """A subclass may act at once. Otherwise the agent does at its next step."""
+        """Lets a subclass react immediately. Otherwise the agent reacts at its next step."""
 
     def _on_own_order(self, number: int) -> None:
+        """Applies a new order to withdraw or restore this robot."""
         self.agent.on_orders(self._now(), number)

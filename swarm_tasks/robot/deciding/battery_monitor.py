@@ -2,14 +2,27 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 
-_FULLEST = 1.5  # a share from the voltage passes 1 when the battery is fresh, but never this
-_SILENT_AFTER = 30.0  # s
-_MESSAGES_WITHOUT_LEVEL = 3  # in a row, after which a base is taken to have no gauge
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The highest plausible level, as a share of a full battery. A level derived from the voltage
+    #: exceeds 1 on a fresh battery. A value above this limit is taken to be in percent.
+    max_level: float = 1.5
+    #: The time in s without a level after which the level is unknown. It must exceed the time
+    #: between a base's battery messages.
+    level_timeout: float = 30.0
+    #: After this many messages in a row without a level, a base that has given no level yet is
+    #: taken to have no gauge. With fewer, one bad message could cause the warning.
+    max_messages_without_level: int = 3
+
+
+_TUNING = _Tuning()
 
 
 class MedianFilter:
-    """The median of the last three samples, which no single sample can decide."""
+    """The median of the last three samples, which rejects any single outlier."""
 
     def __init__(self) -> None:
         self._samples: deque[float] = deque(maxlen=3)
@@ -32,7 +45,7 @@ class MedianFilter:
 
 
 class PercentageScale:
-    """Learns what a base means by `percentage`, from two messages in three that agree.
+    """The scale of a base's `percentage` field, learnt from two messages in three that agree.
 
     sensor_msgs asks for a share of 0 to 1, or NaN. A TurtleBot3 and a Kobuki give 0 to 100, and a
     driver that measures only the voltage may leave the field at 0. Ubiquity's base has given NaN.
@@ -40,20 +53,25 @@ class PercentageScale:
 
     def __init__(self) -> None:
         self._recent = MedianFilter()
-        #: The highest median so far. It never falls: the last percent must not pass for a share.
+        #: The highest median so far. It never falls, so that 1% from a nearly empty battery is not
+        #: mistaken for a share of 1.
         self._highest = 0.0
 
     def learn(self, percentage: float) -> None:
-        if 0 <= percentage <= 100 * _FULLEST:
+        if 0 <= percentage <= 100 * _TUNING.max_level:
             self._recent.add(percentage)
             if self._recent.low > self._highest:
                 self._highest = self._recent.low
 
     def share(self, percentage: float) -> float:
-        """The share of a full battery, or NaN. A 0 is flat only from a base that has given more."""
-        if not 0 <= percentage <= 100 * _FULLEST or percentage == self._highest == 0:
+        """Returns `percentage` as a share of a full battery, or NaN if it gives no level.
+
+        A 0 means an empty battery only if the base has reported a higher value before.
+        """
+        if not 0 <= percentage <= 100 * _TUNING.max_level or percentage == self._highest == 0:
             return math.nan
-        return percentage / 100 if max(percentage, self._highest) > _FULLEST else percentage
+        in_percent = max(percentage, self._highest) > _TUNING.max_level
+        return percentage / 100 if in_percent else percentage
 
 
 class BatteryMonitor:
@@ -63,9 +81,10 @@ class BatteryMonitor:
         self._scale = PercentageScale()
         self._levels = MedianFilter()
         #: The last level that a message gave, unfiltered, and when that message came.
-        self.raw_level, self.raw_level_time = math.nan, -math.inf
-        self._heard = math.inf
-        self._without_level = 0  # messages in a row
+        self.raw_level = math.nan
+        self.raw_level_time = -math.inf
+        self._timeout_start = math.inf
+        self._messages_without_level = 0  # in a row
 
     @property
     def level(self) -> float:
@@ -80,27 +99,33 @@ class BatteryMonitor:
         capacity: float = math.nan,
         full: bool = False,
     ) -> None:
-        """The fields of a BatteryState. `full` is its status."""
+        """Takes the fields of a BatteryState. `full` is whether its status is FULL."""
         self._scale.learn(percentage)
         level = self._scale.share(percentage)
         if not level > 0 and 0 <= charge < math.inf and 0 < capacity < math.inf:
             level = charge / capacity
         if full:
             level = 1.0
-        self._without_level = 0 if math.isfinite(level) else self._without_level + 1
         if math.isfinite(level):
+            self._messages_without_level = 0
             self._levels.add(level)
             self.raw_level, self.raw_level_time = level, now
             if not math.isnan(self.level):
-                self._heard = now
-        elif math.isnan(self.level) and now - self.raw_level_time > _SILENT_AFTER:
-            self._levels.clear()  # rare strays from a base without a gauge must not add up
+                self._timeout_start = now
+            return
+        self._messages_without_level += 1
+        if math.isnan(self.level) and now - self.raw_level_time > _TUNING.level_timeout:
+            # Rare wrong messages from a base without a gauge must not add up to a level.
+            self._levels.clear()
 
     def start_timeout(self, now: float) -> None:
         """Starts to wait for the first level. Later calls have no effect."""
-        self._heard = min(self._heard, now)
+        self._timeout_start = min(self._timeout_start, now)
 
-    def unknown(self, now: float) -> bool:
-        """Whether it has not heard a level for too long, or its messages plainly give none."""
-        no_gauge = math.isnan(self.level) and self._without_level >= _MESSAGES_WITHOUT_LEVEL
-        return no_gauge or now - self._heard > _SILENT_AFTER
+    def is_level_unknown(self, now: float) -> bool:
+        """Returns whether the level is overdue, or the base's messages evidently contain none."""
+        no_gauge = (
+            math.isnan(self.level)
+            and self._messages_without_level >= _TUNING.max_messages_without_level
+        )
+        return no_gauge or now - self._timeout_start > _TUNING.level_timeout

@@ -86,7 +86,7 @@ class ChargingRule:
     def update(self, now: float, scenario: Scenario, swarm_size: int, busy: bool) -> None:
         """Advances the state. `swarm_size` is the number of robots that the counter counts."""
         self.check_level(now, scenario.charging)
-        level_unknown = scenario.charging and self._battery.unknown(now)
+        level_unknown = scenario.charging and self._battery.is_level_unknown(now)
         self.warnings = (FaultCode.NO_BATTERY.fault(),) if level_unknown else ()
         if scenario.charging and self.needs_charging and not self.gone_to_charge:
             may_wait = self._may_wait(now, scenario.charging)

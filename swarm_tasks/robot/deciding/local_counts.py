@@ -1,6 +1,7 @@
-"""What one robot has heard of the regions around it, and the rates that follow."""
+"""The counts that one robot has received, and the rates that the law derives from them."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,94 +12,122 @@ from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.topics import stale_after
 
-#: How long a new subscription may take to find its publisher, in s.
-DISCOVERY = 2.0
+
+@dataclass(frozen=True)
+class CountsTuning:
+    #: The time in s that a new subscription may take to find its publisher. If it were shorter, a
+    #: robot that has just moved could halt for stale counts.
+    discovery_time: float = 2.0
+
+
+COUNTS_TUNING = CountsTuning()
 
 
 class CountSnapshot(NamedTuple):
-    """All that a robot knows at one moment. Only under `relay` does a region tell its distance."""
+    """The counts that a robot has at one moment, in a hashable form."""
 
+    #: The values of each region, sorted by name. Only the law `relay` uses more than the count.
     regions: tuple[tuple[str, RelayValues], ...]
     size: int
-    #: The robots in its own region that cannot be sent away.
+    #: The number of robots in the robot's own region that cannot be sent away.
     held: int = 0
 
     def completed_by(self, later: "CountSnapshot") -> "CountSnapshot":
-        """With the regions that had not been heard yet, as they were first heard."""
+        """Returns this snapshot with its missing regions filled in from the `later` snapshot."""
         regions = dict(later.regions) | dict(self.regions)
         return CountSnapshot(tuple(sorted(regions.items())), self.size, self.held)
 
 
-@lru_cache(maxsize=4096)  # simulated neighbours in one process ask the same question
-def rates_out(policy: Policy, region: str, heard: CountSnapshot, travelling: bool) -> Array:
-    """c_e for the edges out of the region."""
+@lru_cache(maxsize=4096)  # simulated robots in one region often have the same arguments
+def rates_out(policy: Policy, region: str, snapshot: CountSnapshot, travelling: bool) -> Array:
+    """Returns the rate of each edge out of `region`, in 1/s, in the scenario's order of edges."""
     scenario, law = policy.scenario, policy.law
     table = np.zeros((len(RelayValues._fields), len(scenario.regions)))
     counts, on_the_way, distances, held_surplus = table
-    for name, figures in heard.regions:
-        table[:, scenario.index[name]] = np.array(figures)
+    for name, values in snapshot.regions:
+        table[:, scenario.index[name]] = np.array(values)
     rates = law.rates_given(
-        counts, np.array(heard.size), distances, on_the_way, travelling, held_surplus
+        counts, np.array(snapshot.size), distances, on_the_way, travelling, held_surplus
     )
-    if heard.held and not travelling:
-        rates = law.compensate_for_held(rates, counts - on_the_way, np.array(heard.held))
+    if snapshot.held and not travelling:
+        rates = law.compensate_for_held(rates, counts - on_the_way, np.array(snapshot.held))
     return rates[scenario.sources == scenario.index[region]]
 
 
 class LocalCounts:
-    """The figures that the robot's region needs, and the swarm's size, by time of receipt."""
+    """The latest values of the regions that a robot needs, and the swarm's size."""
 
     def __init__(self) -> None:
+        #: The regions whose values the robot needs.
         self.needs: tuple[str, ...] = ()
         self._values: dict[str, RelayValues] = {}
-        self._expected: dict[str, float] = {}  # when last heard, or by when it should first be
+        #: When each region's values last arrived, or else the deadline for its first values.
+        self._receipt_times: dict[str, float] = {}
+        #: The number of robots that the counter counts, or 0 until that number has arrived.
         self.size = 0
-        self._size_heard = -math.inf
-        self._held, self._held_heard = 0, -math.inf
+        self._size_time = -math.inf
+        self._held = 0
+        self._held_time = -math.inf
 
-    def need(self, now: float, regions: tuple[str, ...]) -> None:
-        self.needs, self._held = regions, 0
+    def set_needed_regions(self, now: float, regions: tuple[str, ...]) -> None:
+        """Keeps the values of `regions` only, and starts the discovery time of each new region."""
+        self.needs = regions
+        self._held = 0
         self._values = {name: self._values[name] for name in regions if name in self._values}
-        self._expected = {name: self._expected.get(name, now + DISCOVERY) for name in regions}
+        self._receipt_times = {
+            name: self._receipt_times.get(name, now + COUNTS_TUNING.discovery_time)
+            for name in regions
+        }
 
-    def postpone(self, now: float) -> None:
-        """Give the counts that have never been heard their time to be found, from now."""
-        for name in self._expected.keys() - self._values.keys():
-            self._expected[name] = now + DISCOVERY
+    def extend_discovery(self, now: float) -> None:
+        """Restarts the discovery time of each region whose values have not arrived yet."""
+        for name in self._receipt_times.keys() - self._values.keys():
+            self._receipt_times[name] = now + COUNTS_TUNING.discovery_time
 
-    def on_region_values(self, now: float, region: str, figures: RelayValues) -> bool:
-        """Whether it is news. A callback may fire after its subscription has gone: ignore that."""
-        if region not in self._expected:
+    def on_region_values(self, now: float, region: str, values: RelayValues) -> bool:
+        """Stores a region's values, and returns whether they have changed.
+
+        A region that is not needed is ignored, since a callback may fire after its subscription has
+        been closed.
+        """
+        if region not in self._receipt_times:
             return False
-        self._expected[region] = now
-        changed = self._values.get(region) != figures
-        self._values[region] = figures
+        self._receipt_times[region] = now
+        changed = self._values.get(region) != values
+        self._values[region] = values
         return changed
 
     def on_size(self, now: float, size: int) -> bool:
-        """Whether it is news."""
+        """Stores the swarm's size, and returns whether it has changed."""
         changed = size != self.size
-        self.size, self._size_heard = size, now
+        self.size, self._size_time = size, now
         return changed
 
     def on_held(self, now: float, held: int) -> bool:
-        """Whether it is news."""
+        """Stores the number of held robots in the region, and returns whether it has changed."""
         changed = held != self._held
-        self._held, self._held_heard = held, now
+        self._held, self._held_time = held, now
         return changed
 
     @property
     def complete(self) -> bool:
-        """Whether each count has been heard."""
+        """Whether the swarm's size and the values of every needed region have arrived."""
         return len(self._values) == len(self.needs) and self.size > 0
 
     @property
     def heard(self) -> CountSnapshot:
+        """A snapshot of the values that have arrived."""
         return CountSnapshot(tuple(sorted(self._values.items())), self.size, self._held)
 
-    def fresh(self, now: float, latency: float) -> bool:
-        """A counter says nothing of held robots until there are some, so silence means none."""
-        if self._held and now - self._held_heard > stale_after(latency):
+    def expire_held(self, now: float, latency: float) -> None:
+        """Resets the number of held robots to 0 if it is stale.
+
+        A counter does not publish that number until some robots are held, so silence means none.
+        """
+        if self._held and now - self._held_time > stale_after(latency):
             self._held = 0
-        oldest = min(self._size_heard, min(self._expected.values(), default=now))
+
+    def is_fresh(self, now: float, latency: float) -> bool:
+        """Returns whether no needed count is stale, given the scenario's `latency` in s."""
+        oldest = min(self._size_time, min(self._receipt_times.values(), default=now))
         return now - oldest <= stale_after(latency)

@@ -44,7 +44,8 @@ class RunPermission:
 
         `latency` is the scenario's limit on the age of a count, in s.
         """
-        if not counts.fresh(now, latency) or (self.enabled is None and not counts.complete):
+        counts.expire_held(now, latency)
+        if not counts.is_fresh(now, latency) or (self.enabled is None and not counts.complete):
             self._last_stale = now
             return FaultCode.STALE_COUNTS.fault()
         received, stopped = self._stop_flag or (now, False)

@@ -1,7 +1,7 @@
 """The last stage before the base: a trip's command, a turn test, or a stop."""
 
 from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
-from swarm_tasks.robot.motion.navigation import Navigation
+from swarm_tasks.robot.motion.motion_stack import MotionStack
 from swarm_tasks.robot.safety.safety_layer import LocalObstacles
 from swarm_tasks.robot.safety.stop_latch import StopLatch
 from swarm_tasks.robot.sensing.sensor_state import SensorState
@@ -19,7 +19,7 @@ class BaseCommander:
     def choose(
         self,
         now: float,
-        navigation: Navigation | None,
+        stack: MotionStack | None,
         trip_command: Velocity | Pose | None,
         halted: bool,
         busy: bool,
@@ -33,15 +33,15 @@ class BaseCommander:
         """
         command = trip_command
         self.steered = isinstance(command, Velocity)
-        if navigation and isinstance(command, Velocity):
-            command = navigation.pose_monitor.limit_command(now, command)
-        elif navigation and navigation.pose_monitor.fault:
-            turn = navigation.pose_monitor.run_turn_test(now, allowed=may_test and not busy)
+        if stack and isinstance(command, Velocity):
+            command = stack.pose_monitor.limit_command(now, command)
+        elif stack and stack.pose_monitor.fault:
+            turn = stack.pose_monitor.run_turn_test(now, allowed=may_test and not busy)
             if turn is not None:
-                command = navigation.planner.safety.limit(now, turn, LocalObstacles())
-        command = self._stop_latch.order(now, command, halted, busy)
-        if command is STOP and navigation:
-            navigation.planner.safety.stop(now)
+                command = stack.planner.safety.limit(now, turn, LocalObstacles())
+        command = self._stop_latch.choose_command(now, command, halted, busy)
+        if command is STOP and stack:
+            stack.planner.safety.stop(now)
         if self._sensors and isinstance(command, Velocity):
             self._sensors.pose_source.on_command(now, command)
         return command

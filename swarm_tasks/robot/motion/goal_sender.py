@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swarm_tasks.robot.datatypes import Pose
-from swarm_tasks.robot.motion.navigation import Navigation
+from swarm_tasks.robot.motion.motion_stack import MotionStack
 from swarm_tasks.robot.sensing.goal_status import Outcome
 
 
@@ -29,21 +29,24 @@ _TUNING = _Tuning()
 
 
 class GoalSender:
-    """Chooses the goals of one trip for a navigator such as Nav2.
+    """The part of a trip that decides when to send a goal to a navigator such as Nav2.
+
+    It watches the navigator, repeats a goal that has no effect, and waits after a failure. Where
+    each goal lies is chosen by `NavigatorGoals`, which it calls through the motion planner.
 
     `last_goal_time` is when the navigator was last sent a goal, on this trip or an earlier one.
     """
 
-    def __init__(self, navigation: Navigation, last_goal_time: float) -> None:
+    def __init__(self, stack: MotionStack, last_goal_time: float) -> None:
         self.last_goal_time = last_goal_time
         self.arrived = False
-        self._sensors = navigation.sensors
-        self._planner = navigation.planner
-        self._locator = navigation.locator
+        self._sensors = stack.sensors
+        self._planner = stack.planner
+        self._locator = stack.locator
         self._goal: Pose | None = None
         #: When the robot last moved or was sent a goal, and its pose at that time.
         self._last_motion = -math.inf
-        self._last_pose = navigation.locator.pose
+        self._last_pose = stack.locator.pose
         self._stops_short = 0  # within the destination, but short of the current goal
         self._attempts = 0  # at the current goal, without effect
         self._failures = 0  # of any goal on this trip
@@ -60,8 +63,11 @@ class GoalSender:
         failure, self._failure = self._failure, None
         return failure
 
-    def step(self, now: float, destination: str, under_way: bool) -> Pose | None:
-        """Returns a goal to send, or None. `under_way` says that the last goal still holds."""
+    def step(self, now: float, destination: str, command_active: bool) -> Pose | None:
+        """Returns a goal to send, or None.
+
+        `command_active` is whether the navigator may still be following the last goal.
+        """
         sensors, planner, pose = self._sensors, self._planner, self._locator.pose
         if sensors.detects_robots:
             planner.move_goal_if_taken(now, pose, sensors.surroundings(now))
@@ -72,7 +78,7 @@ class GoalSender:
                 self._attempts = 0
             stopped = now - self._last_motion > _TUNING.stopped_time
             self.arrived = planner.has_arrived(pose, stopped)
-            if self.arrived or (under_way and not self._check_goal(now, pose, destination)):
+            if self.arrived or (command_active and not self._check_goal(now, pose, destination)):
                 return None
             goal = planner.update_goal(pose)
         elif self._goal:  # the goal has changed; a goal that replaces a failed one keeps the counts

@@ -131,9 +131,8 @@ class MotionPlanner:
 
         The route stays within those two regions, unless `direct` is true. A direct trip takes the
         shortest path that the edges allow. `spot` is the spot to try first, and
-        `expected_occupants` is the number of robots
-        that will park in the destination. `blind_navigator` is true if a
-        navigator will drive and the agent cannot sense other robots.
+        `expected_occupants` is the number of robots that will park in the destination.
+        `blind_navigator` is true if a navigator will drive and the agent cannot sense other robots.
         """
         self.state = PlannerState.FOLLOWING_ROUTE
         self._next_update_time = -math.inf

@@ -45,9 +45,11 @@ def intermediate_goal(floor: Floor, position: complex, route: list[complex]) -> 
 
 
 class NavigatorGoals:
-    """The source of a navigator's goals for the trip that `route_planner` holds.
+    """The part of the motion planner that chooses where a navigator's goals lie.
 
-    Call `reset` at the start of each trip.
+    It works on the geometry of the trip that `route_planner` holds, and knows nothing of the
+    navigator's status. When to send or repeat a goal is decided by `GoalSender`. Call `reset` at
+    the start of each trip.
     """
 
     def __init__(self, route_planner: RoutePlanner, tracker: ObstacleTracker) -> None:

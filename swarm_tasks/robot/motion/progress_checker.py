@@ -50,6 +50,10 @@ class ProgressChecker:
     The robot makes progress whenever that distance falls by more than `required_distance` m.
     `delay` is the safety layer's delay in s. Call `reset` for each new route, and `update`
     regularly.
+
+    It reacts within seconds, so that the motion planner can run a recovery, and works only if the
+    agent drives. In contrast, `StallDetector` decides when to give up the whole trip, whoever
+    drives.
     """
 
     def __init__(self, required_distance: float, delay: float, rng: np.random.Generator) -> None:

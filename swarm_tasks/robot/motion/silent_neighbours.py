@@ -1,41 +1,54 @@
-"""Which of the neighbours that have fallen silent a robot forgets, and which it misses."""
+"""Handling the neighbours whose poses have stopped arriving: forgetting or notifying them."""
+
+from dataclasses import dataclass
 
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.robot.sensing.neighbour_tracker import NEIGHBOUR_TUNING
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 
-_SILENT_AFTER = 0.6  # s: three poses in a row are missing, at the default `delay`
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time in s without a pose after which a neighbour is silent. At the default `delay`, three
+    #: poses in a row are then missing, so that a single lost pose has no effect.
+    silence_timeout: float = 0.6
+
+
+_TUNING = _Tuning()
 
 
 def forget_departed(now: float, sensors: SensorState, planner: MotionPlanner) -> None:
-    """Forget the silent robots that the scan would show, or that may be out of hearing."""
+    """Forgets each silent neighbour that the scan would show, or that may be out of range."""
     if not (pose := sensors.pose):
         return
     neighbours, rediscovery_time = sensors.neighbours, NEIGHBOUR_TUNING.rediscovery_time
-    # One wrong message must not block the floor for good.
+    # One wrong message must not block the floor permanently.
     neighbours.forget_unconfirmed(now - rediscovery_time)
     neighbours.forget(
-        now - _SILENT_AFTER,
-        lambda place: (
-            sensors.scan_source.sees_all_round or planner.may_be_out_of_range(pose, place)
+        now - _TUNING.silence_timeout,
+        lambda position: (
+            sensors.scan_source.sees_all_round or planner.may_be_out_of_range(pose, position)
         ),
     )
-    # While this robot was cut off itself, the others were free to drive on.
-    stale, ended = neighbours.outage
-    if now - ended > rediscovery_time:
-        began = stale - planner.silent_halt_time - _SILENT_AFTER
+    # While this robot's own link was down, its neighbours were free to drive on.
+    outage_start, outage_end = neighbours.outage
+    if now - outage_end > rediscovery_time:
+        since = outage_start - planner.silent_halt_time - _TUNING.silence_timeout
         neighbours.forget(
-            ended, lambda place: planner.may_be_out_of_range(pose, place, ended - began), began
+            outage_end,
+            lambda position: planner.may_be_out_of_range(pose, position, outage_end - since),
+            after=since,
         )
 
 
 def missed_neighbours(
     now: float, sensors: SensorState, planner: MotionPlanner
 ) -> dict[str, complex]:
-    """The robots that must be told that their poses do not arrive, and where each was last heard.
+    """Returns the last position of each neighbour to notify that its poses do not arrive.
 
-    A robot that still hears the counter would otherwise drive on, out of the ground that is
-    allowed for it. Half of the time that is allowed remains for the message to get through.
+    A neighbour that still receives counts would otherwise drive on, and leave its keep-out area. It
+    is reported after half of `silent_halt_time`, so that the other half remains for the report to
+    arrive. The neighbours that have probably left are forgotten first.
     """
     before = now - planner.silent_halt_time / 2
     if sensors.neighbours.last_received(before):

@@ -1,4 +1,4 @@
-"""Noticing that a trip makes no progress, or takes too long."""
+"""Deciding when to give up a trip, because it makes no progress or takes too long."""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +26,12 @@ _TUNING = _Tuning()
 
 
 class StallDetector:
-    """The time for which a trip has made no progress, and the time that the trip has left."""
+    """A watchdog on a whole trip, which decides when to warn the operator and when to give up.
+
+    It measures the robot's displacement over a minute or so, and works whoever drives. In contrast,
+    `ProgressChecker` measures the remaining route over a few seconds to trigger recoveries, and
+    works only if the agent drives.
+    """
 
     def __init__(self, robot: Robot, pose: Pose) -> None:
         distance = _TUNING.slow_robot_factor * _TUNING.progress_distance
@@ -39,12 +44,15 @@ class StallDetector:
 
     @property
     def stalled(self) -> bool:
+        """Whether the robot has made no progress for long enough to warn the operator."""
         return self._time_without_progress > self._stalled_time
 
     def set_time_limit(self, seconds: float) -> None:
+        """Allows the trip `seconds` more of driving time."""
         self._time_left = seconds
 
     def note_progress(self, pose: Pose) -> None:
+        """Restarts the time without progress, and measures further progress from `pose`."""
         self._time_without_progress = 0.0
         self._last_progress = pose
 

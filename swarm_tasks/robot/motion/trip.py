@@ -2,7 +2,7 @@
 
 from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.robot.motion.goal_sender import GoalSender
-from swarm_tasks.robot.motion.navigation import Navigation
+from swarm_tasks.robot.motion.motion_stack import MotionStack
 from swarm_tasks.robot.motion.silent_neighbours import forget_departed
 from swarm_tasks.robot.motion.stall_detector import StallDetector
 from swarm_tasks.scenario.model import Scenario
@@ -22,7 +22,7 @@ class Trip:
     def __init__(
         self,
         scenario: Scenario,
-        navigation: Navigation,
+        stack: MotionStack,
         source: str,
         destination: str,
         direct: bool,
@@ -33,17 +33,17 @@ class Trip:
         #: Whether the robot only looks for a spot in the region that it is in.
         self.parking = source == destination
         self.arrived = False
-        #: It is used only if a navigator drives.
-        self.goal_sender = GoalSender(navigation, last_goal_time)
+        #: The sender of the trip's goals, which is used only if a navigator drives.
+        self.goal_sender = GoalSender(stack, last_goal_time)
         self._scenario = scenario
-        self._navigation = navigation
+        self._motion_stack = stack
         self._source = source
         self._direct = direct
         self._min_occupants = min_occupants
-        self._stall_detector = StallDetector(scenario.robot, navigation.locator.pose)
+        self._stall_detector = StallDetector(scenario.robot, stack.locator.pose)
         self._planned_destination: str | None = None
         #: The robot returns to this spot if the law sends it back to the source.
-        self._old_spot = None if self.parking else navigation.locator.pose
+        self._old_spot = None if self.parking else stack.locator.pose
 
     @property
     def stalled(self) -> bool:
@@ -57,55 +57,55 @@ class Trip:
 
     def check_progress(self, elapsed: float) -> bool:
         """Adds `elapsed` s in which the robot was free to drive. Returns whether to continue."""
-        navigation = self._navigation
-        pose = navigation.locator.pose
-        continues = self._stall_detector.check(elapsed, pose, navigation.planner.in_crowd)
-        if navigation.drive == "none":  # the user's software may take its time to depart
+        stack = self._motion_stack
+        pose = stack.locator.pose
+        continues = self._stall_detector.check(elapsed, pose, stack.planner.in_crowd)
+        if stack.drive == "none":  # the user's software may take its time to depart
             self._stall_detector.note_progress(pose)
         return continues
 
     def reset_progress(self) -> None:
         """Gives the trip its full time again."""
-        self._stall_detector.set_time_limit(self._navigation.planner.time_limit)
-        self._stall_detector.note_progress(self._navigation.locator.pose)
+        self._stall_detector.set_time_limit(self._motion_stack.planner.time_limit)
+        self._stall_detector.note_progress(self._motion_stack.locator.pose)
 
-    def step(self, now: float, under_way: bool) -> Velocity | Pose | None:
+    def step(self, now: float, command_active: bool) -> Velocity | Pose | None:
         """Returns a velocity or a goal for the base, or None.
 
-        `under_way` says that the base is still following the last command.
+        `command_active` is whether the base may still be following the last command.
         """
-        navigation = self._navigation
-        sensors, planner, locator = navigation.sensors, navigation.planner, navigation.locator
-        if navigation.drive == "goal" and self.goal_sender.must_wait(now, self._direct):
+        stack = self._motion_stack
+        sensors, planner, locator = stack.sensors, stack.planner, stack.locator
+        if stack.drive == "goal" and self.goal_sender.must_wait(now, self._direct):
             return None
         forget_departed(now, sensors, planner)
         if self._planned_destination != self.destination:
             self._plan(now)
-        if navigation.drive == "velocity":
+        if stack.drive == "velocity":
             velocity = planner.compute_velocity(now, locator.pose, sensors.surroundings(now))
             self.arrived = velocity is None
             return velocity
-        if navigation.drive == "goal":
-            goal = self.goal_sender.step(now, self.destination, under_way)
+        if stack.drive == "goal":
+            goal = self.goal_sender.step(now, self.destination, command_active)
             self.arrived = self.goal_sender.arrived
             return goal
         self.arrived = locator.within(self.destination)
         return None
 
     def _plan(self, now: float) -> None:
-        navigation, scenario = self._navigation, self._scenario
+        stack, scenario = self._motion_stack, self._scenario
         if self._planned_destination is not None:  # the trip has been redirected
             self.parking = False
         self._planned_destination = self.destination
         source, destination = scenario.index[self._source], scenario.index[self.destination]
-        navigation.planner.start_trip(
-            navigation.locator.pose,
+        stack.planner.start_trip(
+            stack.locator.pose,
             source,
             destination,
-            navigation.sensors.surroundings(now),
+            stack.sensors.surroundings(now),
             direct=self._direct,
             spot=self._old_spot if destination == source else None,
             expected_occupants=max(int(scenario.target_counts()[destination]), self._min_occupants),
-            blind_navigator=navigation.drive == "goal" and not navigation.sensors.detects_robots,
+            blind_navigator=stack.drive == "goal" and not stack.sensors.detects_robots,
         )
-        self._stall_detector.set_time_limit(navigation.planner.time_limit)
+        self._stall_detector.set_time_limit(stack.planner.time_limit)

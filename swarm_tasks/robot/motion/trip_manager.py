@@ -11,7 +11,7 @@ from swarm_tasks.robot.deciding.decider import Decider
 from swarm_tasks.robot.deciding.duty_manager import DutyManager
 from swarm_tasks.robot.deciding.start_region import StartRegion
 from swarm_tasks.robot.monitoring.notices import Notices
-from swarm_tasks.robot.motion.navigation import Navigation, same_floor
+from swarm_tasks.robot.motion.motion_stack import MotionStack, same_floor
 from swarm_tasks.robot.motion.silent_neighbours import missed_neighbours
 from swarm_tasks.robot.motion.trip import Trip
 from swarm_tasks.robot.safety.stop_latch import StopLatch
@@ -21,27 +21,27 @@ from swarm_tasks.topics import Duty
 
 
 class TripManager:
-    """The robot's current trip, which brings it to the region in which the decider counts it.
+    """The owner of the trip that brings a robot to the region in which its decider counts it.
 
-    If a trip ends early, the robot is counted where it is instead. `make_navigation` is None for a
-    robot without a pose. Such a robot makes no trips, and neither does a robot without a floor.
+    If a trip ends early, the robot is counted where it is instead. `make_motion_stack` is None for
+    a robot without a pose. Such a robot makes no trips, and neither does a robot without a floor.
     """
 
     def __init__(
         self,
-        make_navigation: Callable[[Scenario], Navigation] | None,
+        make_motion_stack: Callable[[Scenario], MotionStack] | None,
         start_region: StartRegion,
         decider: Decider,
         duty_manager: DutyManager,
         notices: Notices,
         stop_latch: StopLatch,
     ) -> None:
-        self.navigation: Navigation | None = None
+        self.motion_stack: MotionStack | None = None
         self.current: Trip | None = None
         #: The number of trips that the robot has given up.
         self.given_up = 0
         self.start_region = start_region
-        self._make_navigation = make_navigation
+        self._make_motion_stack = make_motion_stack
         self._decider = decider
         self._duty_manager = duty_manager
         self._notices = notices
@@ -57,19 +57,20 @@ class TripManager:
         """Whether the robot knows where it is, and could act on a move of the law."""
         if self.current and not self._decides_on_the_way:
             return False
-        return not self.navigation or self.navigation.pose_monitor.pose_is_usable
+        return not self.motion_stack or self.motion_stack.pose_monitor.pose_is_usable
 
     @property
     def stall_warning(self) -> Fault:
+        """The warning NO_PROGRESS while the current trip is stalled, or else NO_FAULT."""
         if self.current and self.current.stalled:
             return FaultCode.NO_PROGRESS.fault(region=self.current.destination)
         return NO_FAULT
 
     @property
     def _decides_on_the_way(self) -> bool:
-        policy, navigation = self._decider.policy, self.navigation
+        policy, stack = self._decider.policy, self.motion_stack
         # The user's own software would not follow a task that changes during a trip.
-        if not (policy and navigation) or navigation.drive == "none":
+        if not (policy and stack) or stack.drive == "none":
             return False
         return policy.scenario.control.decide == ON_THE_WAY
 
@@ -78,37 +79,38 @@ class TripManager:
 
         The neighbours that have probably left are forgotten first.
         """
-        navigation = self.navigation
-        if not navigation or navigation.drive != "velocity":
+        stack = self.motion_stack
+        if not stack or stack.drive != "velocity":
             return {}
-        return missed_neighbours(now, navigation.sensors, navigation.planner)
+        return missed_neighbours(now, stack.sensors, stack.planner)
 
     def has_floor_of(self, policy: Policy) -> bool:
+        """Returns whether `policy` has the same floor as the current policy."""
         current = self._decider.policy
         return current is not None and same_floor(current.scenario, policy.scenario)
 
     def on_policy(self, now: float, policy: Policy) -> None:
-        """Passes a policy to the decider. A new floor ends any trip, and needs a new navigation."""
+        """Passes a policy to the decider. A new floor ends any trip, and needs a new stack."""
         scenario, region = policy.scenario, self._decider.region
         if not self.has_floor_of(policy):
-            self.current = self.navigation = None
-            if self._make_navigation and scenario.polygons:
-                self.navigation = self._make_navigation(scenario)
+            self.current = self.motion_stack = None
+            if self._make_motion_stack and scenario.polygons:
+                self.motion_stack = self._make_motion_stack(scenario)
                 region = None  # `check_location` will find the region from the pose
-        if self.navigation:
-            self.navigation.locator.reset()
+        if self.motion_stack:
+            self.motion_stack.locator.reset()
         elif region not in scenario.index:
             region = self.start_region.resolve(scenario.regions)
         self._decider.adopt(now, policy, region)
 
     def start(self, source: str, destination: str, to_charge: bool = False) -> None:
         """Starts a trip in place of any current one."""
-        policy, navigation = self._decider.policy, self.navigation
-        if policy and navigation:
-            navigation.locator.set_out()
+        policy, stack = self._decider.policy, self.motion_stack
+        if policy and stack:
+            stack.locator.set_out()
             self.current = Trip(
                 policy.scenario,
-                navigation,
+                stack,
                 source,
                 destination,
                 direct=self._decides_on_the_way or to_charge,
@@ -134,16 +136,16 @@ class TripManager:
 
     def return_to_zone(self, now: float) -> None:
         """Starts a trip back into the robot's zone if the robot has been left outside it."""
-        region, navigation = self._decider.region, self.navigation
-        if self.current or not (region and navigation) or navigation.drive == "none":
+        region, stack = self._decider.region, self.motion_stack
+        if self.current or not (region and stack) or stack.drive == "none":
             return
-        if navigation.locator.astray(now, region):
+        if stack.locator.astray(now, region):
             self.start(region, region)
 
     def check_location(self, now: float) -> None:
         """Counts the robot where it is, and ends any trip, if it is not where it should be."""
-        assert self.navigation
-        locator, region = self.navigation.locator, self._decider.region
+        assert self.motion_stack
+        locator, region = self.motion_stack.locator, self._decider.region
         location = locator.check(now, region, self.travelling)
         if location is Location.CARRIED:
             self._notices.report(now, FaultCode.MOVED.fault())
@@ -153,7 +155,7 @@ class TripManager:
     def follow_duty(self, now: float, faulty: bool, halted: bool) -> None:
         """Ends the trip, or starts one to the chargers, if the robot's duty asks for that.
 
-        `faulty` says that the robot has a fault of its own.
+        `faulty` is whether the robot has a fault of its own.
         """
         duty_manager, trip = self._duty_manager, self.current
         if duty_manager.duty is Duty.FREE:
@@ -171,30 +173,30 @@ class TripManager:
 
         Returns whether the base must be stopped, because no other trip takes over.
         """
-        trip, navigation = self.current, self.navigation
-        if not (trip and navigation) or trip.check_progress(elapsed):
+        trip, stack = self.current, self.motion_stack
+        if not (trip and stack) or trip.check_progress(elapsed):
             return False
         destination = self._decider.region
-        here = navigation.locator.region(destination)
-        if here is None and navigation.drive == "velocity":
+        current_region = stack.locator.region(destination)
+        if current_region is None and stack.drive == "velocity":
             # On a bridge between two regions there is nowhere to be counted, or to park.
             self._notices.report(now, FaultCode.HELD_UP.fault(region=destination))
             trip.reset_progress()
             return False
         if not trip.parking:
             self._report_given_up(now, trip)
-            if here != destination:
+            if current_region != destination:
                 self._duty_manager.start_backoff(now)
-        self._end(now, here)
-        if here and not trip.parking and navigation.drive != "none":
-            self.start(here, here)  # the robot may be blocking a passage
+        self._end(now, current_region)
+        if current_region and not trip.parking and stack.drive != "none":
+            self.start(current_region, current_region)  # the robot may be blocking a passage
         return not self.travelling
 
     def step(self, now: float) -> Velocity | Pose | None:
         """Returns the current trip's next command, if any, and ends the trip on arrival."""
         trip = self.current
         assert trip
-        command = trip.step(now, self._stop_latch.under_way)
+        command = trip.step(now, self._stop_latch.command_active)
         self._last_goal_time = trip.goal_sender.last_goal_time
         if failure := trip.goal_sender.take_failure():
             notice = FaultCode.GOAL_FAILED.fault(outcome=failure.value, region=trip.destination)
@@ -211,25 +213,25 @@ class TripManager:
         region, charging = decider.region, decider.policy.scenario.charging
         rule = self._duty_manager.charging
         if region and rule.try_to_leave(now, charging, decider, self.travelling):
-            here = self.navigation.locator.region(region) if self.navigation else None
+            current_region = self.motion_stack.locator.region(region) if self.motion_stack else None
             self._end(now, charging.region)
-            self.start(here or region, charging.region, to_charge=True)
+            self.start(current_region or region, charging.region, to_charge=True)
 
     def _cancel(self, now: float, even_on_bridge: bool) -> None:
         """Stops the robot where it is. Unless `even_on_bridge`, it first drives into a region."""
-        assert self.navigation
-        pose = self.navigation.pose_monitor.best_pose
-        here = self.navigation.locator.region(self._decider.region, pose)
-        if here or even_on_bridge:
-            self._stop_latch.call_off()
-            self._end(now, here)
+        assert self.motion_stack
+        pose = self.motion_stack.pose_monitor.best_pose
+        current_region = self.motion_stack.locator.region(self._decider.region, pose)
+        if current_region or even_on_bridge:
+            self._stop_latch.on_trip_cancelled()
+            self._end(now, current_region)
 
     def _end(self, now: float, region: str | None) -> None:
         """Ends any trip, and counts the robot in `region`."""
         self.current = None
         self._decider.count_in(now, region)
-        if self.navigation:
-            self.navigation.locator.reset()
+        if self.motion_stack:
+            self.motion_stack.locator.reset()
 
     def _report_given_up(self, now: float, trip: Trip) -> None:
         self.given_up += 1

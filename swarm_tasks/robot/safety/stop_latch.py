@@ -1,53 +1,73 @@
-"""When to tell the base to stop. It obeys its last order for ever, and others may be driving it."""
+"""Deciding when to send a stop to the base.
+
+A base follows its last command indefinitely, and other software may be driving it too.
+"""
 
 import math
+from dataclasses import dataclass
 
 from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
 
-#: Seconds for which a halt is repeated, in case a message is lost.
-STOP_FOR = 1.0
+
+@dataclass(frozen=True)
+class StopLatchTuning:
+    #: The time in s for which the stop of a halt is repeated, in case a message is lost. With a
+    #: longer time, an operator would wait longer to drive a halted robot by joystick.
+    repeat_time: float = 1.0
+
+
+STOP_LATCH_TUNING = StopLatchTuning()
 
 
 class StopLatch:
-    """A base that is `steered` takes velocities; any other stops at its goal by itself."""
+    """The record of which stops are due to a robot's base.
+
+    `steered` is true if the base takes velocities. A base that takes goals stops at its goal
+    without a command.
+    """
 
     def __init__(self, steered: bool) -> None:
-        #: Whether the base may still be obeying an order from here.
-        self.under_way = False
-        #: Whether the last order was the stop of a halt.
+        #: Whether the base may still be following a velocity or a goal from the agent.
+        self.command_active = False
+        #: Whether the last command was the stop of a halt.
         self.braking = False
         self._steered = steered
-        self._halted, self._busy = True, False
-        self._called_off = False
+        self._was_halted = True
+        self._was_busy = False
+        self._trip_cancelled = False
         self._stop_until = -math.inf
 
     def stop(self, now: float) -> None:
-        """Stop the base whoever is driving it, if the robot is halted."""
-        self._stop_until = now + STOP_FOR
+        """Repeats STOP for a while, whoever is driving, provided that the robot is halted."""
+        self._stop_until = now + STOP_LATCH_TUNING.repeat_time
 
-    def call_off(self) -> None:
-        """The trip has ended short of its goal."""
-        self._called_off = True
+    def on_trip_cancelled(self) -> None:
+        """Notes that a trip has ended before its goal, so that a navigator must be stopped."""
+        self._trip_cancelled = True
 
-    def order(
+    def choose_command(
         self, now: float, command: Velocity | Pose | None, halted: bool, busy: bool = False
     ) -> Velocity | Pose | None:
-        """The command if there is one, and else any stop that is due.
+        """Returns `command` if there is one, or else STOP if a stop is due, or else None.
 
         Task software may drive any robot that is not halted, so each halt begins with a stop. If
-        that software is `busy` for longer, its last command is followed by another stop.
+        that software stays `busy` into the halt, another stop follows when it has finished.
         """
-        if halted and (not self._halted or (self._busy and not busy)):
+        if halted and (not self._was_halted or (self._was_busy and not busy)):
             self.stop(now)
-        self._halted, self._busy, self.braking = halted, busy, False
+        self._was_halted = halted
+        self._was_busy = busy
+        self.braking = False
         if command is not None:
-            self.under_way, self._stop_until, self._called_off = True, -math.inf, False
+            self.command_active = True
+            self._stop_until = -math.inf
+            self._trip_cancelled = False
             return command
-        if self.under_way and halted:
-            self.under_way = False
+        if self.command_active and halted:
+            self.command_active = False
             self.stop(now)
-        elif self.under_way and (self._steered or self._called_off):
-            self.under_way = False  # one stop, and the wheels are the user's
+        elif self.command_active and (self._steered or self._trip_cancelled):
+            self.command_active = False  # a single stop, after which the user's software may drive
             return STOP
         self.braking = halted and now < self._stop_until
         return STOP if self.braking else None

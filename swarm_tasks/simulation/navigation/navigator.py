@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray, Points, as_points
-from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.floor.floor import Floor
 from swarm_tasks.floor.parking import PARKING_TUNING
 from swarm_tasks.geometry.plane import normalize_angles
-from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.scenario.model import Robot
 from swarm_tasks.simulation.navigation.collision_checker import CollisionChecker
 from swarm_tasks.simulation.navigation.costmap import Costmap
 from swarm_tasks.simulation.navigation.goal_adjuster import GoalAdjuster
@@ -39,10 +39,10 @@ class Navigator:
 
     Call `set_goal` for a robot, and `commands` in every step while the navigator is `busy`. `poses`
     has a row of x, y and yaw for each robot, and `velocities` a row of linear and angular speed.
+    `robot` gives the size and the limits that all robots share, and `robots` is their number.
     """
 
-    def __init__(self, scenario: Scenario, robots: int, rng: np.random.Generator) -> None:
-        floor, robot = floor_of(scenario), scenario.robot
+    def __init__(self, floor: Floor, robot: Robot, robots: int, rng: np.random.Generator) -> None:
         spacing = floor.spacing
         checker = CollisionChecker(floor.whole, _TUNING.collision_buffer * spacing.safety_margin)
         goal_planner = GoalPlanner(floor)

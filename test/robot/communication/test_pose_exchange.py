@@ -1,4 +1,4 @@
-"""Two robots that trade poses over a link, on which each direction can fail."""
+"""Exchanging poses over a link, and reporting the neighbours whose poses do not arrive."""
 
 import logging
 
@@ -19,8 +19,8 @@ from swarm_tasks.topics import Topics
 ROOM = scenario_on(box(0, 0, 4, 3))
 
 
-class Trio:
-    """The robots a, b and c, which stand still. Each had one pose, at time 0."""
+class ThreeRobots:
+    """The stationary robots a, b and c. Each has received a single pose, at time 0."""
 
     def __init__(self):
         self.network, self.clock, log = Network(), SteppedClock(0), Log(logging.getLogger())
@@ -41,24 +41,28 @@ class Trio:
         self.network.deliver(self.network.collect())
 
 
-def test_an_old_pose_is_repeated_only_by_a_robot_that_has_stood_since():
-    trio = Trio()
+def test_an_old_pose_is_repeated_only_by_a_robot_that_has_been_stationary_since():
+    robots = ThreeRobots()
     # The robot was still driving when its pose source stopped.
-    trio.sensors["a"].pose_source.set_stationary_since(0.6)
-    trio.step(3.0)
-    assert trio.sensors["b"].neighbours.last_received(1.0) == {"a": 1 + 1j}
+    robots.sensors["a"].pose_source.set_stationary_since(0.6)
+    robots.step(3.0)
+    assert robots.sensors["b"].neighbours.last_received(1.0) == {"a": 1 + 1j}
 
 
-def test_a_report_reaches_the_robot_that_is_missed_and_is_no_pose_to_the_others():
-    trio = Trio()
-    trio.step(3.0, {"a": 9 + 9j})
-    assert [sensors.neighbours.missed_by(3.0) for sensors in trio.sensors.values()] == ["b", "", ""]
-    assert trio.sensors["c"].surroundings(3.0).robots.tolist() == [[1, 1], [2, 1]]
-    assert trio.sensors["a"].neighbours.missed_by(5.0) == ""
+def test_a_report_reaches_the_missed_robot_and_the_others_do_not_take_it_for_a_pose():
+    robots = ThreeRobots()
+    robots.step(3.0, {"a": 9 + 9j})
+    assert [sensors.neighbours.missed_by(3.0) for sensors in robots.sensors.values()] == [
+        "b",
+        "",
+        "",
+    ]
+    assert robots.sensors["c"].surroundings(3.0).robots.tolist() == [[1, 1], [2, 1]]
+    assert robots.sensors["a"].neighbours.missed_by(5.0) == ""
 
 
-def test_a_robot_that_holds_back_its_poses_does_not_blame_the_link():
-    trio = Trio()
-    trio.sensors["a"].pose_source.set_stationary_since(0.6)
-    trio.step(3.0, {"a": 1 + 1j})
-    assert trio.sensors["a"].neighbours.missed_by(3.0) == ""
+def test_a_robot_that_publishes_no_poses_ignores_a_report_that_they_are_missed():
+    robots = ThreeRobots()
+    robots.sensors["a"].pose_source.set_stationary_since(0.6)
+    robots.step(3.0, {"a": 1 + 1j})
+    assert robots.sensors["a"].neighbours.missed_by(3.0) == ""

@@ -1,4 +1,4 @@
-"""Reading a battery: any driver's units, and no effect of a single wrong message."""
+"""Reading a battery's level in any driver's units, unaffected by a single wrong message."""
 
 import math
 from itertools import groupby
@@ -18,7 +18,7 @@ from swarm_tasks.scenario import Charging
 from swarm_tasks.topics import Duty
 
 CHARGING = Charging("a", below=0.2, until=0.9)
-#: For each kind of base, the percentage, charge and capacity that it sends at a level.
+#: For messages_per_level kind of base, the percentage, charge and capacity that the base sends at a level.
 BASES = {
     "share": lambda level: (level,),
     "percent": lambda level: (100 * level,),
@@ -31,11 +31,12 @@ numbers = st.sampled_from([0.0, 0.05, 1.0, 1.6, 24.3, 100.0, 255.0, math.nan]) |
 wrong_messages = st.tuples(numbers, numbers, numbers, st.booleans())
 periods = st.sampled_from([0.02, 0.1, 1.0, 10.0]) | st.floats(0.02, 10)
 #: 0 is the start of a stream, and 1 its end.
-places = st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
+stream_positions = st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
 
 
-def with_one_wrong(messages, wrong, place, replaces):
-    at = round(place * (len(messages) - replaces))
+def with_one_wrong(messages, wrong, position, replaces):
+    """Returns `messages` with `wrong` inserted at `position`, or replacing the message there."""
+    at = round(position * (len(messages) - replaces))
     return [*messages[:at], wrong, *messages[at + replaces :]]
 
 
@@ -44,7 +45,7 @@ def rule_for(battery):
 
 
 def needs_over_time(battery, messages, period):
-    """Whether it needs charging after each message, and after a silence of a minute."""
+    """Returns whether a charge is needed after each message, and after a minute's silence."""
     rule, needs = rule_for(battery), []
     for k, message in enumerate(messages):
         battery.on_battery_state(k * period, *message)
@@ -60,42 +61,42 @@ def needs_over_time(battery, messages, period):
     first=st.sampled_from([0.03, 0.19, 0.5, 0.95]),
     later=st.lists(st.sampled_from([0, 0.0095, 0.19, 0.21, 0.89, 0.95, 1.11]), max_size=3),
     period=periods,
-    mishap=st.tuples(wrong_messages, places, st.booleans()),
+    error=st.tuples(wrong_messages, stream_positions, st.booleans()),
 )
 @example("share", 0.95, [], 1.0, ((24.3,), 0.5, False))
 @example("share", 0.95, [], 10.0, ((255.0,), 0.0, False))
 @example("share", 0.95, [], 10.0, ((0.0,), 1.0, False))
 @example("share", 0.19, [0.21], 0.02, ((0.21, 0.0, 0.0, True), 1.0, False))
 @example("percent", 0.03, [0.0095], 10.0, ((1.0,), 0.0, True))
-def test_after_one_wrong_message_it_charges_when_the_true_level_says(
-    base, first, later, period, mishap
+def test_charging_follows_the_true_level_despite_one_wrong_message(
+    base, first, later, period, error
 ):
-    levels, each = [first, *later], math.ceil(3 / period) + 6
-    messages = [BASES[base](level) for level in levels for _ in range(each)]
-    needs = needs_over_time(BatteryMonitor(), with_one_wrong(messages, *mishap), period)
+    levels, messages_per_level = [first, *later], math.ceil(3 / period) + 6
+    messages = [BASES[base](level) for level in levels for _ in range(messages_per_level)]
+    needs = needs_over_time(BatteryMonitor(), with_one_wrong(messages, *error), period)
     expected = [False]
     for level in levels:
         expected.append(level < (CHARGING.until if expected[-1] else CHARGING.below))
-    assert needs[each - 1 :: each][: len(levels)] == expected[1:]
+    assert needs[messages_per_level - 1 :: messages_per_level][: len(levels)] == expected[1:]
     assert [need for need, _ in groupby(needs)] == [need for need, _ in groupby(expected)]
 
 
 @settings(max_examples=100)
-@given(periods, wrong_messages, places)
-def test_a_base_that_gives_only_a_voltage_has_no_level_whatever_one_message_says(
-    period, wrong, place
+@given(periods, wrong_messages, stream_positions)
+def test_a_base_that_gives_only_a_voltage_has_no_level_despite_one_wrong_message(
+    period, wrong, position
 ):
     battery = BatteryMonitor()
-    messages = with_one_wrong([VOLTAGE_ONLY] * math.ceil(45 / period), wrong, place, False)
+    messages = with_one_wrong([VOLTAGE_ONLY] * math.ceil(45 / period), wrong, position, False)
     assert not any(needs_over_time(battery, messages, period))
-    assert math.isnan(battery.level) and battery.unknown((len(messages) - 1) * period)
+    assert math.isnan(battery.level) and battery.is_level_unknown((len(messages) - 1) * period)
 
 
 def test_rare_wrong_messages_do_not_add_up_to_a_level():
     assert not any(needs_over_time(BatteryMonitor(), ([(0.1,)] + [VOLTAGE_ONLY] * 60) * 5, 1.0))
 
 
-def test_a_dip_just_before_a_silence_sends_no_robot():
+def test_a_dip_just_before_a_silence_does_not_start_a_charge():
     assert not any(needs_over_time(BatteryMonitor(), [(0.3,)] * 10 + [(0.1,)] * 10, 0.1))
 
 
@@ -112,8 +113,11 @@ def test_a_dip_just_before_a_silence_sends_no_robot():
         ([(math.nan, 0.3, 2.0)], True),
         ([(0.0, 1.9, 2.0)], False),  # a percentage that the driver leaves at its default
         ([(0.0, 0.0, 2.0)], True),
-        ([(0.5,), (0.0,)], True),  # it has run flat
-        ([(255.0,), (0.95,)], False),  # no percentage, so it says nothing of the scale
+        ([(0.5,), (0.0,)], True),  # the battery has run empty
+        (
+            [(255.0,), (0.95,)],
+            False,
+        ),  # no percentage, so it send_battery_state nothing of the scale
         ([(0.1,), (math.nan,)], True),
         ([(0.1,), (0.5,)], True),
         ([(0.1,), (0.9,)], False),
@@ -130,49 +134,66 @@ def test_a_battery_is_read_in_any_drivers_units(readings, low):
     assert rule.needs_charging is low
 
 
-def test_a_dip_under_load_sends_no_robot_and_a_level_that_never_comes_is_told():
+def test_a_dip_under_load_does_not_start_a_charge_and_an_overdue_level_is_unknown():
     battery = BatteryMonitor()
     rule = rule_for(battery)
     for now, level in enumerate([0.3, 0.1, 0.1, 0.3, 0.1, math.nan]):
         battery.on_battery_state(now, level)
         rule.check_level(now, Charging("dock"))
-    assert (rule.needs_charging, battery.unknown(6), battery.unknown(60)) == (False, False, True)
+    assert (rule.needs_charging, battery.is_level_unknown(6), battery.is_level_unknown(60)) == (
+        False,
+        False,
+        True,
+    )
 
 
-class Gauged(PlacelessSwarm):
-    """One robot at work, whose base sends real BatteryState messages."""
+class RobotWithBattery(PlacelessSwarm):
+    """One robot at its task, whose base sends encoded BatteryState messages."""
 
     def __init__(self):
         super().__init__(rooms(0, 1, charging=CHARGING), "b")
-        self._beats = self.listen(self.channels.heartbeats)
+        self._heartbeats = self.listen(self.channels.heartbeats)
         self.run(1)
 
-    def says(self, times, percentage, status=robot_channels.DISCHARGING):
-        """Send it each second. Gives the duties in the heartbeats meanwhile."""
-        self._beats.clear()
+    def send_battery_state(self, times, percentage, status=robot_channels.DISCHARGING):
+        """Sends the state once a second. Returns the sequence of duties in the heartbeats."""
+        self._heartbeats.clear()
         state = robot_channels.BatteryState(0, percentage, status, charge=0.0, capacity=0.0)
         for _ in range(times):
             self.publish(robot_channels.battery("tb0"), state)
             self.run(1, step=0.25)
-        return [Duty(duty) for duty, _ in groupby(beat.duty for beat in self._beats)]
+        return [Duty(duty) for duty, _ in groupby(heartbeat.duty for heartbeat in self._heartbeats)]
 
     @property
     def warnings(self):
-        return [warning.code for warning in self._beats[-1].warnings]
+        return [warning.code for warning in self._heartbeats[-1].warnings]
 
 
 @pytest.mark.parametrize("full", [1.0, 100.0])
 def test_an_agent_keeps_its_duty_through_wrong_messages_and_charges_a_flat_battery(full):
-    robot = Gauged()
+    robot = RobotWithBattery()
     for wrong in (24.3, 255.0, 0.0):
-        assert robot.says(1, wrong) == robot.says(6, 0.95 * full) == [Duty.FREE]
-    assert robot.says(6, 0.0) == [Duty.FREE, Duty.CHARGING]
+        assert (
+            robot.send_battery_state(1, wrong)
+            == robot.send_battery_state(6, 0.95 * full)
+            == [Duty.FREE]
+        )
+    assert robot.send_battery_state(6, 0.0) == [Duty.FREE, Duty.CHARGING]
     for wrong in ((full,), (0.0, robot_channels.FULL)):
-        assert robot.says(1, *wrong) == robot.says(3, 0.0095 * full) == [Duty.CHARGING]
-    assert robot.says(3, 0.5 * full, robot_channels.FULL) == [Duty.CHARGING, Duty.FREE]
+        assert (
+            robot.send_battery_state(1, *wrong)
+            == robot.send_battery_state(3, 0.0095 * full)
+            == [Duty.CHARGING]
+        )
+    assert robot.send_battery_state(3, 0.5 * full, robot_channels.FULL) == [
+        Duty.CHARGING,
+        Duty.FREE,
+    ]
 
 
-def test_an_agent_that_hears_only_a_voltage_stays_at_work_and_warns_until_a_level_comes():
-    robot = Gauged()
-    assert robot.says(31, 0.0) == [Duty.FREE] and robot.warnings == [FaultCode.NO_BATTERY]
-    assert robot.says(3, 0.5) == [Duty.FREE] and robot.warnings == []
+def test_an_agent_that_receives_only_a_voltage_keeps_working_and_warns_until_it_has_a_level():
+    robot = RobotWithBattery()
+    assert robot.send_battery_state(31, 0.0) == [Duty.FREE] and robot.warnings == [
+        FaultCode.NO_BATTERY
+    ]
+    assert robot.send_battery_state(3, 0.5) == [Duty.FREE] and robot.warnings == []

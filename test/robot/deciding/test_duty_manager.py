@@ -1,4 +1,4 @@
-"""Duty: robots that are out of order, busy, withdrawn or charging, and who goes in their place."""
+"""Robots that are out of order, busy, withdrawn or charging, and the robots that replace them."""
 
 import numpy as np
 import pytest
@@ -15,27 +15,29 @@ from swarm_tasks.topics import Duty
 
 
 def with_spares(law="relay", **changes):
-    """One robot in c, and two spares in a."""
+    """Returns a swarm whose target is one robot in c and two spares in a."""
     return Watched(rooms(None, 0, 1, robots=3, robot=QUICK, law=law, **changes))
 
 
-def at_work(swarm):
+def run_until_at_work(swarm):
+    """Runs until the swarm is at rest. Returns the index of the robot in c."""
     assert swarm.run(90, swarm.at_rest)
     swarm.driven[:] = 0
     return next(i for i, agent in enumerate(swarm.agents) if agent.region == "c")
 
 
-def staffed(swarm, without):
+def is_staffed(swarm, without):
+    """Returns a condition: the last region holds one robot, not counting robot `without`."""
     return lambda: swarm.standing(np.arange(len(swarm.agents)) != without)[-1] == 1
 
 
 @pytest.mark.parametrize("law", ["relay", "certified"])
-def test_with_one_robot_for_each_room_the_other_goes_when_the_motors_cut_out(law):
+def test_with_one_robot_for_each_room_the_other_robot_goes_if_the_first_ones_motors_fail(law):
     swarm = Watched(rooms(1, 1, law=law), poses=[(0.5, 0.7, 0), (0.5, 2.3, 0)])
     first = swarm.set_off()
     swarm.faults[first] = faults.DeadMotors()
     assert swarm.run(30, lambda: swarm.agents[first].halt)
-    assert swarm.run(90, staffed(swarm, first))
+    assert swarm.run(90, is_staffed(swarm, first))
     assert (swarm.agents[first].duty_manager.duty, swarm.agents[first].task) == (
         Duty.OUT_OF_ORDER,
         "",
@@ -45,28 +47,28 @@ def test_with_one_robot_for_each_room_the_other_goes_when_the_motors_cut_out(law
 
 
 @pytest.mark.parametrize("law", ["relay", "certified"])
-def test_a_spare_goes_for_a_robot_that_fails_on_its_way(law):
+def test_a_spare_replaces_a_robot_that_fails_on_its_trip(law):
     swarm = with_spares(law)
     assert swarm.run(60, lambda: swarm.standing()[1])
     first = int(swarm.world.poses[:, 0].argmax())
     swarm.faults[first] = faults.SilentPose()
-    assert swarm.run(60, staffed(swarm, first))
+    assert swarm.run(60, is_staffed(swarm, first))
     assert (swarm.counts(), swarm.agents[first].region) == ([1, 0, 1], None)
     del swarm.faults[first]
     assert swarm.run(90, swarm.at_rest)
 
 
-def test_at_its_task_a_faulty_robot_keeps_its_place_for_longer():
+def test_a_faulty_robot_at_its_task_is_replaced_only_after_the_longer_timeout():
     swarm = with_spares()
-    worker = at_work(swarm)
+    worker = run_until_at_work(swarm)
     swarm.faults[worker] = faults.SilentPose()
     swarm.run(DUTY_TUNING.fault_timeout_at_task - 1)
     assert swarm.counts() == [2, 0, 1] and not swarm.driven.any()
-    assert swarm.run(60, staffed(swarm, worker))
+    assert swarm.run(60, is_staffed(swarm, worker))
 
 
 @pytest.mark.parametrize("cause", [state.NOT_ENABLED, state.STALE_COUNTS])
-def test_a_fault_that_all_share_changes_no_counts(cause):
+def test_a_fault_that_all_robots_share_changes_no_counts(cause):
     swarm = with_spares()
     swarm.set_off(1.0)
     if cause == state.STALE_COUNTS:
@@ -79,17 +81,17 @@ def test_a_fault_that_all_share_changes_no_counts(cause):
     assert (swarm.counts(), {agent.halt for agent in swarm.agents}) == (before, {cause})
 
 
-def test_a_robot_that_is_boxed_in_says_so_and_another_goes():
+def test_a_robot_that_is_boxed_in_warns_and_is_replaced():
     swarm = with_spares()
     first = swarm.set_off(0.05)
-    swarm.faults[first] = faults.BlindScanner(0.13)  # something all round it
+    swarm.faults[first] = faults.BlindScanner(0.13)  # an obstacle in every direction
     assert swarm.run(60, lambda: state.NO_PROGRESS in swarm.agents[first].warning)
-    assert swarm.run(70, staffed(swarm, first))
+    assert swarm.run(70, is_staffed(swarm, first))
     assert swarm.agents[first].warning == "gave up on reaching c"
 
 
 @pytest.mark.parametrize("law", ["relay", "certified"])
-def test_busy_robots_stay_and_the_idle_go(law):
+def test_busy_robots_stay_and_idle_robots_move(law):
     swarm = Watched(rooms(3, 2, robot=QUICK, law=law))
     for agent in swarm.agents[:3]:
         agent.duty_manager.on_busy(True)
@@ -98,7 +100,7 @@ def test_busy_robots_stay_and_the_idle_go(law):
 
 
 @pytest.mark.parametrize("law", ["relay", "certified"])
-def test_the_idle_carry_the_whole_flow_up_to_max_rate(law):
+def test_idle_robots_carry_the_whole_flow_up_to_max_rate(law):
     policy = rooms(19, 1, law=law, length=6.0)
     regions = ("a", RelayValues(20, 0, 6.0)), ("b", RelayValues(0, 0, 0.0))
 
@@ -109,7 +111,7 @@ def test_the_idle_carry_the_whole_flow_up_to_max_rate(law):
     assert flow(19) == pytest.approx(min(flow(0), policy.scenario.control.max_rate))
 
 
-def test_a_robot_that_turns_busy_on_its_way_stops_and_counts_where_it_is():
+def test_a_robot_that_becomes_busy_on_a_trip_stops_and_counts_where_it_is():
     swarm = Watched(rooms(0, 1, robot=QUICK), poses=[(0.5, 1.5, 0)])
     swarm.set_off()
     (agent,) = swarm.agents
@@ -122,33 +124,33 @@ def test_a_robot_that_turns_busy_on_its_way_stops_and_counts_where_it_is():
 
 def test_a_spare_fills_in_for_a_robot_until_it_is_restored():
     swarm = with_spares()
-    worker = at_work(swarm)
+    worker = run_until_at_work(swarm)
     swarm.agents[worker].on_orders(swarm.now, 1)
-    assert swarm.run(60, staffed(swarm, worker))
+    assert swarm.run(60, is_staffed(swarm, worker))
     assert (swarm.counts(), swarm.driven[worker]) == ([1, 0, 1], 0)
     swarm.agents[worker].on_orders(swarm.now, 2)
-    swarm.agents[worker].on_orders(swarm.now, 1)  # an old order that comes late
+    swarm.agents[worker].on_orders(swarm.now, 1)  # an old order that arrives late
     assert swarm.run(60, swarm.at_rest)
 
 
 @pytest.mark.parametrize("wait", [0.0, 120.0])
-def test_a_robot_charges_out_of_the_count_and_may_wait_for_its_relief(wait):
+def test_a_charging_robot_does_not_count_and_may_first_wait_for_its_replacement(wait):
     policy = rooms(None, 0, 1, robots=3, robot=QUICK, charging=Charging("a", 0.2, 0.25, wait))
     swarm = Watched(policy, conditions=Conditions(battery_life=2400))
     swarm.batteries.levels[:] = 1
-    worker = at_work(swarm)
+    worker = run_until_at_work(swarm)
     agent, swarm.batteries.levels[worker] = swarm.agents[worker], 0.19
     assert swarm.run(60, lambda: agent.task == "charging")
-    assert agent.region is None and staffed(swarm, worker)() == bool(wait)
+    assert agent.region is None and is_staffed(swarm, worker)() == bool(wait)
     assert swarm.run(120, lambda: agent.task == "a")
     assert swarm.batteries.levels[worker] > 0.2499 and swarm.run(30, swarm.at_rest)
 
 
 @pytest.mark.parametrize(("wait", "level"), [(20, 0.19), (3600, 0.1032)])
-def test_with_no_spare_it_puts_off_charging_until_its_wait_or_its_reserve_is_used(wait, level):
+def test_without_a_spare_charging_is_postponed_until_the_wait_or_the_reserve_runs_out(wait, level):
     swarm = Watched(rooms(None, 0, 1, robots=1, robot=QUICK, charging=Charging("a", wait=wait)))
     swarm.batteries.levels[:] = 1
-    agent = swarm.agents[at_work(swarm)]
+    agent = swarm.agents[run_until_at_work(swarm)]
     swarm.batteries.levels[:] = level
     swarm.run(20)
     assert agent.region == "c" and swarm.run(6, lambda: agent.task == "charging")
@@ -165,7 +167,7 @@ def test_of_two_robots_that_run_low_together_only_one_takes_the_one_spare():
 
 def test_a_busy_robot_ends_its_job_before_it_goes_to_charge():
     swarm = with_spares(charging=Charging("a"))
-    worker = at_work(swarm)
+    worker = run_until_at_work(swarm)
     agent = swarm.agents[worker]
     agent.duty_manager.on_busy(True)
     swarm.batteries.levels[worker] = 0.1

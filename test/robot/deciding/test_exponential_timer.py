@@ -1,3 +1,5 @@
+"""The exponential timer samples a jump process with changing rates exactly."""
+
 import math
 
 import numpy as np
@@ -7,35 +9,38 @@ from scipy import stats
 from swarm_tasks.robot.deciding.exponential_timer import ExponentialTimer
 
 
-def ring(seed, look_every):
-    """The rates are (0.1, 0) until t = 2, nothing until 3, and then (0.25, 0.75)."""
-    clock = ExponentialTimer(np.random.default_rng(seed))
+def first_event(seed, poll_period):
+    """Returns the time at which a timer fires, and the index of the rate that fired.
+
+    The rates are (0.1, 0) until t = 2, zero until t = 3, and then (0.25, 0.75).
+    """
+    timer = ExponentialTimer(np.random.default_rng(seed))
     for step in range(10_000):
-        now = step * look_every
-        due = clock.due
-        clock.set_rates(now, np.array([0.1, 0] if now < 2 else [0, 0] if now < 3 else [0.25, 0.75]))
-        if (choice := clock.take(now)) is not None:
+        now = step * poll_period
+        due = timer.due
+        timer.set_rates(now, np.array([0.1, 0] if now < 2 else [0, 0] if now < 3 else [0.25, 0.75]))
+        if (choice := timer.pop_event(now)) is not None:
             return due, choice
-    raise AssertionError("it never rang")
+    raise AssertionError("the timer never fired")
 
 
-def test_the_time_of_the_ring_follows_the_integrated_rate():
-    rings = [ring(seed, 1.0) for seed in range(2000)]
-    hazards = [0.1 * min(time, 2) + max(time - 3, 0) for time, _ in rings]
+def test_the_firing_time_follows_the_integrated_rate():
+    events = [first_event(seed, 1.0) for seed in range(2000)]
+    hazards = [0.1 * min(time, 2) + max(time - 3, 0) for time, _ in events]
     assert stats.kstest(hazards, "expon").pvalue > 0.01
-    assert {choice for time, choice in rings if time < 3} == {0}
-    assert np.mean([choice for time, choice in rings if time > 3]) == pytest.approx(0.75, abs=0.04)
+    assert {choice for time, choice in events if time < 3} == {0}
+    assert np.mean([choice for time, choice in events if time > 3]) == pytest.approx(0.75, abs=0.04)
 
 
-def test_the_ring_does_not_depend_on_how_often_the_clock_is_looked_at():
+def test_the_event_does_not_depend_on_how_often_the_timer_is_polled():
     for seed in range(30):
-        assert ring(seed, 1.0) == pytest.approx(ring(seed, 1 / 64))
+        assert first_event(seed, 1.0) == pytest.approx(first_event(seed, 1 / 64))
 
 
-def test_without_a_rate_it_never_rings():
-    clock = ExponentialTimer(np.random.default_rng(0))
-    clock.set_rates(0.0, np.array([1e6]))
-    clock.stop()
-    clock.set_rates(1.0, np.zeros(2))
-    assert clock.due == math.inf
-    assert clock.take(1e9) is None
+def test_a_timer_without_a_rate_never_fires():
+    timer = ExponentialTimer(np.random.default_rng(0))
+    timer.set_rates(0.0, np.array([1e6]))
+    timer.stop()
+    timer.set_rates(1.0, np.zeros(2))
+    assert timer.due == math.inf
+    assert timer.pop_event(1e9) is None

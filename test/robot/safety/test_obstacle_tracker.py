@@ -1,4 +1,4 @@
-"""Walls, robots, and robots that have fallen silent."""
+"""Tracking walls, scanned robots, and neighbours whose poses have stopped arriving."""
 
 import math
 
@@ -18,72 +18,77 @@ ROOM = scenario_on(box(0, 0, 4, 3), robot=Robot(max_speed=1))
 HERE = Pose(1, 1, 0.3)
 
 
-def scanned(others, placed_by=HERE, turning=0.0):
+def new_tracker():
+    return ObstacleTracker(ROOM, floor_of(ROOM), SafetyLayer(ROOM.robot), 0.0)
+
+
+def tracker_after_scan(others, scanned_from=HERE, turning=0.0):
+    """Returns the tracker of a robot at HERE that has scanned robots at the positions `others`.
+
+    The hits are transformed with the pose `scanned_from`. The robot turns at `turning` rad/s.
+    """
     safety = SafetyLayer(ROOM.robot)
     for tick in range(10):
         safety.limit(tick / 10, Velocity(0, turning), LocalObstacles())
     ranges = World(ROOM, poses=[HERE, *([*xy, 0] for xy in others)]).scans(180)[0]
-    points = scan_points(placed_by, ranges, 0, math.tau / 180, 0, 3.5)
-    obstacles = ObstacleTracker(ROOM, floor_of(ROOM), safety, 0.0)
-    obstacles.update(Surroundings(points, np.zeros((0, 2)), placed_by))
-    return obstacles
+    points = scan_points(scanned_from, ranges, 0, math.tau / 180, 0, 3.5)
+    tracker = ObstacleTracker(ROOM, floor_of(ROOM), safety, 0.0)
+    tracker.update(Surroundings(points, np.zeros((0, 2)), scanned_from))
+    return tracker
 
 
-def test_a_scan_shows_each_robot_once_and_no_wall_as_one():
+def test_a_scan_yields_each_robot_once_and_no_wall_as_a_robot():
     others = [(2, 1.3), (1, 2), (0.5, 0.5)]  # the first is where the scan's ends meet
-    bodies = scanned(others).robot_centres(complex(1, 1))
-    assert bodies == pytest.approx([complex(*xy) for xy in others], abs=0.03)
+    centres = tracker_after_scan(others).robot_centres(complex(1, 1))
+    assert centres == pytest.approx([complex(*xy) for xy in others], abs=0.03)
 
 
-def test_a_scan_that_is_older_than_the_pose_is_laid_on_the_walls_first():
+def test_a_scan_that_is_older_than_the_pose_is_first_aligned_with_the_walls():
     late = HERE._replace(yaw=HERE.yaw + 0.2)
-    assert len(scanned([(2, 2)], late).robot_centres(complex(1, 1))) > 1
-    assert scanned([(2, 2)], late, turning=1.0).robot_centres(complex(1, 1)) == pytest.approx(
-        [2 + 2j], abs=0.03
-    )
+    assert len(tracker_after_scan([(2, 2)], late).robot_centres(complex(1, 1))) > 1
+    assert tracker_after_scan([(2, 2)], late, turning=1.0).robot_centres(
+        complex(1, 1)
+    ) == pytest.approx([2 + 2j], abs=0.03)
 
 
-def test_the_safety_layer_gets_a_scan_as_it_was_seen_whatever_the_pose():
-    moving, standing = scanned([(2, 1)]).in_robot_frame(Pose(3, 2, 1), 0.0)
+def test_the_safety_layer_gets_a_scan_in_the_robots_frame_whatever_the_pose():
+    moving, stationary = tracker_after_scan([(2, 1)]).in_robot_frame(Pose(3, 2, 1), 0.0)
     assert min(abs(hit) for hit, _ in moving) == pytest.approx(1 - 0.105, abs=0.01)
-    assert min(abs(hit) for hit, _ in standing) == pytest.approx(1, abs=0.01)
+    assert min(abs(hit) for hit, _ in stationary) == pytest.approx(1, abs=0.01)
 
 
-def heard(speed, silence):
-    """What is made of a robot that drove at `speed` to (2, 1), and was then silent."""
-    sensors, obstacles = (
-        SensorState(),
-        ObstacleTracker(ROOM, floor_of(ROOM), SafetyLayer(ROOM.robot), 0.0),
-    )
+def radii_after_silence(speed, silence):
+    """Returns the radii of the moving and of the stationary discs for one neighbour.
+
+    The neighbour drove to (2, 1) at `speed` m/s, and has since been silent for `silence` s.
+    """
+    sensors, tracker = SensorState(), new_tracker()
     sensors.on_pose(silence, HERE)
     for time in np.linspace(-3, 0, 16):
         sensors.on_neighbour(time, "other", 2 - speed * time, 1)
-    obstacles.update(sensors.surroundings(silence))
-    return [[radius for _, radius in things] for things in obstacles.in_robot_frame(HERE, 0.0)]
+    tracker.update(sensors.surroundings(silence))
+    return [[radius for _, radius in discs] for discs in tracker.in_robot_frame(HERE, 0.0)]
 
 
-def test_a_robot_whose_pose_is_overdue_may_be_anywhere_that_it_could_have_got_to():
-    assert heard(0.5, 0.05) == [[0.105], []]
-    assert heard(0.5, 0.6) == [[pytest.approx(0.105 + 0.5)], []]
+def test_the_disc_of_a_neighbour_with_an_overdue_pose_grows_at_top_speed():
+    assert radii_after_silence(0.5, 0.05) == [[0.105], []]
+    assert radii_after_silence(0.5, 0.6) == [[pytest.approx(0.105 + 0.5)], []]
 
 
 @pytest.mark.parametrize("speed", [0.0, 0.5], ids=["parked", "driving"])
-def test_a_robot_that_stays_silent_is_remembered_where_it_must_have_stopped(speed):
+def test_a_neighbour_that_stays_silent_becomes_a_stationary_disc_that_covers_its_stop(speed):
     stale_counts, period, delay, lost_pose, braking = 2.0, 0.1, 0.6, 0.2, 0.5
     radius = 0.105 + stale_counts + period + delay + lost_pose + braking
-    assert heard(speed, 600) == [[], [pytest.approx(radius)]]
+    assert radii_after_silence(speed, 600) == [[], [pytest.approx(radius)]]
 
 
-def test_a_robot_that_is_both_seen_and_heard_keeps_its_whole_body_and_counts_once():
-    sensors, obstacles = (
-        SensorState(),
-        ObstacleTracker(ROOM, floor_of(ROOM), SafetyLayer(ROOM.robot), 0.0),
-    )
+def test_a_neighbour_with_both_a_scan_hit_and_a_pose_keeps_its_radius_and_counts_once():
+    sensors, tracker = SensorState(), new_tracker()
     sensors.scan_source.set_robot_radius(ROOM.robot.radius)
     sensors.on_pose(0.0, HERE)
-    sensors.on_scan(0.0, lambda pose: np.array([[1.965, 1.0]]))  # its scanner
+    sensors.on_scan(0.0, lambda pose: np.array([[1.965, 1.0]]))  # the other robot's scanner
     sensors.on_neighbour(0.0, "other", 2, 1)
-    obstacles.update(sensors.surroundings(0.0))
-    moving, _ = obstacles.in_robot_frame(HERE, 0.0)
+    tracker.update(sensors.surroundings(0.0))
+    moving, _ = tracker.in_robot_frame(HERE, 0.0)
     assert min(abs(centre) - radius for centre, radius in moving) == pytest.approx(1 - 0.105)
-    assert obstacles.robot_centres(1 + 1j) == [2 + 1j]
+    assert tracker.robot_centres(1 + 1j) == [2 + 1j]

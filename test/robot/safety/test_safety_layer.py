@@ -23,53 +23,67 @@ OPEN = box(-99, -99, 99, 99)
 HEAD_ON = [[-4, 0, 0], [4, 0, math.pi]]
 
 
-def local(pose, places):
-    return ((places - complex(*pose[:2])) * cmath.rect(1, -pose[2])).tolist()
+def to_robot_frame(pose, positions):
+    return ((positions - complex(*pose[:2])) * cmath.rect(1, -pose[2])).tolist()
 
 
 def ram(tick, others):
-    """Flat out at the nearest."""
+    """A planner that drives at top speed towards the nearest robot."""
     return Velocity(99.0, 3 * cmath.phase(min(others, key=abs)))
 
 
-def feinting(rng):
-    """Rams, aims off to cut the other up, slows down and dashes again, all at random."""
-    moods = rng.uniform([0, -1.5], [1, 1.5], (40, 2)) * (rng.random((40, 2)) < 0.6)
+def erratic_planner(rng):
+    """Returns a planner that rams, cuts across, slows down and speeds up again, all at random."""
+    manoeuvres = rng.uniform([0, -1.5], [1, 1.5], (40, 2)) * (rng.random((40, 2)) < 0.6)
 
     def planner(tick, others):
-        slower, off = moods[tick // 8 % 40]
-        return Velocity(2 * (1 - slower) ** 3, 3 * (cmath.phase(min(others, key=abs)) + off))
+        slowdown, aim_offset = manoeuvres[tick // 8 % 40]
+        return Velocity(
+            2 * (1 - slowdown) ** 3, 3 * (cmath.phase(min(others, key=abs)) + aim_offset)
+        )
 
     return planner
 
 
-def least_gap(robot, poses, planners, ages, lateness, delay=0.6, believed=None, errors=0.0):
-    """`ages` gives each measurement's, and `lateness` is the commands', both in ticks of 0.1 s.
+def least_gap(
+    robot, poses, planners, ages, command_ticks, delay=0.6, stated_robot=None, errors=0.0
+):
+    """Runs one planner and one safety layer for each robot. Returns the least gap in m.
 
-    `errors` are added to the measured poses.
+    Args:
+        ages: a function that returns the age of a measurement, in ticks of 0.1 s.
+        command_ticks: the delay of each command, in ticks.
+        stated_robot: the limits that the safety layers assume, if not the true ones.
+        errors: offsets that are added to the measured poses.
     """
     world = World(scenario_on(OPEN, robot=robot), poses=poses)
-    layers = [SafetyLayer(believed or robot, delay) for _ in poses]
-    seen, orders = deque([world.measured() + errors] * 20, maxlen=20), deque([[]] * lateness)
+    layers = [SafetyLayer(stated_robot or robot, delay) for _ in poses]
+    measurements, delayed_commands = (
+        deque([world.measured() + errors] * 20, maxlen=20),
+        deque([[]] * command_ticks),
+    )
     for tick in range(150):
         commands = []
         for i, (layer, planner) in enumerate(zip(layers, planners, strict=True)):
-            others = local(seen[-1 - ages()][i], np.delete(as_points(seen[-1 - ages()][:, :2]), i))
-            around = LocalObstacles([(other, robot.radius) for other in others])
-            commands.append(layer.limit(tick / 10, planner(tick, others), around))
-        orders.append(commands)
-        for i, command in enumerate(orders.popleft()):
+            others = to_robot_frame(
+                measurements[-1 - ages()][i],
+                np.delete(as_points(measurements[-1 - ages()][:, :2]), i),
+            )
+            obstacles = LocalObstacles([(other, robot.radius) for other in others])
+            commands.append(layer.limit(tick / 10, planner(tick, others), obstacles))
+        delayed_commands.append(commands)
+        for i, command in enumerate(delayed_commands.popleft()):
             world.set_velocity(i, *command)
         world.step(0.05)
         world.step(0.05)
-        seen.append(world.measured() + errors)
+        measurements.append(world.measured() + errors)
     return world.least_gap
 
 
 @pytest.mark.parametrize(("speed", "braking"), [(0.22, 1), (1, 1), (1, 0.3), (3, 4)])
-def test_robots_that_charge_each_other_stop_at_the_margin_at_the_longest_delay(speed, braking):
+def test_robots_that_drive_at_each_other_stop_at_the_margin_at_the_longest_delay(speed, braking):
     poses = np.multiply(HEAD_ON, [min(speed, 1), 1, 1])
-    gap = least_gap(Robot(0.12, speed, 3, braking), poses, [ram] * 2, lambda: 3, lateness=2)
+    gap = least_gap(Robot(0.12, speed, 3, braking), poses, [ram] * 2, lambda: 3, command_ticks=2)
     assert gap == pytest.approx(0.02 + 0.12 / 4, abs=0.005)
 
 
@@ -81,7 +95,7 @@ def test_a_delay_well_beyond_the_stated_one_is_not_covered_until_it_is_stated():
 
 def test_brakes_weaker_than_stated_are_not_covered():
     weak, stated = Robot(max_speed=1, max_acceleration=0.2), Robot(max_speed=1)
-    assert least_gap(weak, HEAD_ON, [ram] * 2, lambda: 3, 2, believed=stated) < 0
+    assert least_gap(weak, HEAD_ON, [ram] * 2, lambda: 3, 2, stated_robot=stated) < 0
 
 
 @pytest.mark.parametrize(("margins", "touch"), [(0.49, False), (0.6, True)])
@@ -98,36 +112,42 @@ def test_each_pose_may_be_wrong_by_half_a_margin_and_no_more(margins, touch):
     radius=st.floats(0.04, 0.3),
     speed=st.floats(0.2, 2),
     braking=st.floats(0.3, 4),
-    lateness=st.integers(0, 2),
+    command_ticks=st.integers(0, 2),
 )
-def test_no_planner_can_cause_a_contact(seed, robots, radius, speed, braking, lateness):
+def test_no_planner_can_cause_a_contact(seed, robots, radius, speed, braking, command_ticks):
     rng = np.random.default_rng(seed)
     ring = (3 * radius + rng.uniform(0, speed, robots)) * np.exp(1.5j * np.arange(robots))
     poses = np.column_stack([ring.real, ring.imag, rng.uniform(-3, 3, robots)])
-    planners = [ram, *(feinting(rng) for _ in range(robots - 1))]
+    planners = [ram, *(erratic_planner(rng) for _ in range(robots - 1))]
     robot = Robot(radius, speed, 3, braking)
-    gap = least_gap(robot, poses, planners, lambda: rng.integers(0, 6 - lateness), lateness)
+    gap = least_gap(
+        robot, poses, planners, lambda: rng.integers(0, 6 - command_ticks), command_ticks
+    )
     assert gap > (0.02 + radius / 4) / 2
 
 
 def drive_by_scan(scenario, poses, planner, ticks, corners=True):
-    """Each robot knows only its scan, 0.3 s old, and which of the hits are walls."""
+    """Drives robots that know only their scans, 0.3 s old, and which hits are walls.
+
+    Returns the world and the poses over time. `corners` is whether blind corners are heeded.
+    """
     world, past = (World(scenario, poses=poses) for _ in range(2))
     ground, layers = floor_of(scenario).whole, [SafetyLayer(scenario.robot) for _ in poses]
-    track, orders = [world.measured()] * 4, deque([[]] * 2)
+    track, delayed_commands = [world.measured()] * 4, deque([[]] * 2)
     for tick in range(ticks):
         past.poses, commands = track[-4], []
         for i, (layer, ranges) in enumerate(zip(layers, past.scans(180), strict=True)):
             pose = past.poses[i]
             hits = as_points(scan_points(Pose(*pose), ranges, 0, math.tau / 180, 0, 3.5))
-            loose = ground.off_walls(hits)
-            moving, standing = ([(z, 0.0) for z in local(pose, hits[k])] for k in (loose, ~loose))
-            around = LocalObstacles(
-                moving, standing, local(pose, ground.blind_corners) * corners, 3.5
+            off_walls = ground.off_walls(hits)
+            moving, stationary = (
+                [(z, 0.0) for z in to_robot_frame(pose, hits[k])] for k in (off_walls, ~off_walls)
             )
-            commands.append(layer.limit(tick / 10, planner(tick), around))
-        orders.append(commands)
-        for i, command in enumerate(orders.popleft()):
+            blind_corners = to_robot_frame(pose, ground.blind_corners) if corners else []
+            obstacles = LocalObstacles(moving, stationary, blind_corners, 3.5)
+            commands.append(layer.limit(tick / 10, planner(tick), obstacles))
+        delayed_commands.append(commands)
+        for i, command in enumerate(delayed_commands.popleft()):
             world.set_velocity(i, *command)
         world.step(0.1)
         track.append(world.measured())
@@ -146,8 +166,11 @@ def test_no_planner_can_drive_into_a_wall(seed, speed, braking):
     assert shapely.multipoints(track[:, 0, :2]).distance(shapely.LinearRing(room)) > 0.15 + 0.03
 
 
-def round_a_corner(speed, gaps, head_start, corners=True):
-    """Two robots drive flat out for a crossing, each that gap from the wall between them."""
+def gap_at_blind_corner(speed, gaps, head_start, corners=True):
+    """Returns the least gap between two robots that drive at top speed towards a crossing.
+
+    `gaps` holds each robot's gap to the wall that hides the other robot, in m.
+    """
     x, y = -0.1 - np.array(gaps)
     floor = ((-9, y), (x, y), (x, -9), (9, -9), (9, 9), (-9, 9))
     scenario = scenario_on(floor, robot=Robot(0.1, speed, 3, 1))
@@ -158,64 +181,61 @@ def round_a_corner(speed, gaps, head_start, corners=True):
 @settings(max_examples=15)
 @given(st.floats(0.5, 2), st.tuples(*[st.floats(0.08, 0.6)] * 2), st.floats(-0.5, 0.5))
 def test_robots_that_cannot_see_each_other_round_a_corner_do_not_meet(speed, gaps, head_start):
-    assert round_a_corner(speed, gaps, head_start) > 0.02
+    assert gap_at_blind_corner(speed, gaps, head_start) > 0.02
 
 
-def test_robots_that_took_no_heed_of_the_corner_would_meet():
-    assert round_a_corner(1.5, (0.15, 0.15), 0, corners=False) < 0
+def test_robots_that_ignored_the_blind_corner_would_collide():
+    assert gap_at_blind_corner(1.5, (0.15, 0.15), 0, corners=False) < 0
 
 
-def cruise(around, robot=None):
-    """The speed that the layer settles on while these things stay where they are beside it."""
+def steady_speed(obstacles, robot=None):
+    """Returns the speed that the layer settles on while `obstacles` stay fixed in its frame."""
     layer = SafetyLayer(robot or Robot(max_speed=1))
-    return [layer.limit(tick / 10, Velocity(9, 0), around).linear for tick in range(40)][-1]
+    return [layer.limit(tick / 10, Velocity(9, 0), obstacles).linear for tick in range(40)][-1]
 
 
 def test_a_wall_alongside_does_not_slow_a_robot_but_a_robot_there_does():
     beside = [(complex(x, 0.3), 0.0) for x in np.linspace(-2, 2, 41)]
-    assert cruise(LocalObstacles(stationary=beside)) == 1
-    assert 0.1 < cruise(LocalObstacles(moving=beside)) < 0.25
+    assert steady_speed(LocalObstacles(stationary=beside)) == 1
+    assert 0.1 < steady_speed(LocalObstacles(moving=beside)) < 0.25
 
 
-def test_a_robot_drives_no_faster_than_it_sees():
-    speed = cruise(LocalObstacles(sensing_range=2), Robot(max_speed=5))
+def test_a_robot_can_stop_within_half_of_its_sensing_range():
+    speed = steady_speed(LocalObstacles(sensing_range=2), Robot(max_speed=5))
     assert 1.4 < 2 * (0.6 * speed + speed**2 / 2) < 2 - 0.105
 
 
 @pytest.mark.parametrize("delay", [0.2, 0.6, 1.5])
-def test_the_wheels_pause_on_data_as_old_as_the_delay(delay):
-    assert (
-        SafetyLayer(Robot(), delay)
-        .limit(0, Velocity(1, 1), LocalObstacles(age=0.99 * delay))
-        .linear
-        > 0
-    )
-    assert (
-        SafetyLayer(Robot(), delay).limit(0, Velocity(1, 1), LocalObstacles(age=1.01 * delay))
-        == STOP
-    )
+def test_a_robot_stops_on_measurements_as_old_as_the_delay(delay):
+    def command(age):
+        return SafetyLayer(Robot(), delay).limit(0, Velocity(1, 1), LocalObstacles(age=age))
+
+    assert command(0.99 * delay).linear > 0
+    assert command(1.01 * delay) == STOP
 
 
 def test_late_data_slows_a_robot_before_it_stops_it():
     ahead = [(1 + 0j, 0.1)]
-    assert 0 < cruise(LocalObstacles(ahead, age=0.5)) < 0.8 * cruise(LocalObstacles(ahead))
+    assert (
+        0 < steady_speed(LocalObstacles(ahead, age=0.5)) < 0.8 * steady_speed(LocalObstacles(ahead))
+    )
 
 
 def test_a_robot_that_is_too_near_may_turn_and_leave_but_not_advance():
-    assert SafetyLayer(Robot()).limit(0, Velocity(0.2, 0.5), LocalObstacles([(0.22, 0.105)])) == (
-        0,
-        0.5,
-    )
-    assert cruise(LocalObstacles([(-0.22 + 0j, 0.105)])) > 0.02
+    too_near = LocalObstacles([(0.22, 0.105)])
+    assert SafetyLayer(Robot()).limit(0, Velocity(0.2, 0.5), too_near) == (0, 0.5)
+    assert steady_speed(LocalObstacles([(-0.22 + 0j, 0.105)])) > 0.02
 
 
 @pytest.mark.parametrize(("centre", "leaves"), [(-0.7, True), (-0.5, False), (-0.2 + 0.67j, False)])
-def test_beside_a_silent_robot_it_drives_only_away_from_every_place_where_that_may_be(
+def test_beside_a_silent_robot_a_robot_drives_only_away_from_all_its_possible_positions(
     centre, leaves
 ):
-    strayed = 0.6
-    around = LocalObstacles(stationary=[(centre, strayed + 0.105)], unlocated=[(centre, strayed)])
-    assert (cruise(around) > 0) == leaves
+    uncertainty = 0.6
+    obstacles = LocalObstacles(
+        stationary=[(centre, uncertainty + 0.105)], unlocated=[(centre, uncertainty)]
+    )
+    assert (steady_speed(obstacles) > 0) == leaves
 
 
 def test_commands_ramp_up_to_the_limits_and_never_reverse():
@@ -229,21 +249,21 @@ def test_commands_ramp_up_to_the_limits_and_never_reverse():
 
 
 @given(st.floats(-1, 0), st.floats(0, 1), st.floats(0.4, 3), st.floats(-math.pi, math.pi))
-def test_a_sector_reaches_as_far_as_shapely_says(right, left, distance, bearing):
-    thing, sector = cmath.rect(distance, bearing), StoppingSector(right, left, 0.2)
+def test_the_free_length_of_a_sector_agrees_with_shapely(right, left, distance, bearing):
+    obstacle, sector = cmath.rect(distance, bearing), StoppingSector(right, left, 0.2)
 
     def gap(length):
         arc = length * np.exp(1j * np.linspace(right, left, 400))
         shape = shapely.MultiPoint([(0, 0), *zip(arc.real, arc.imag, strict=True)]).convex_hull
-        return shape.distance(shapely.Point(thing.real, thing.imag)) - 0.3
+        return shape.distance(shapely.Point(obstacle.real, obstacle.imag)) - 0.3
 
-    free = sector.free_length([(thing, 0.1)])
+    free = sector.free_length([(obstacle, 0.1)])
     assert gap(free) == pytest.approx(0, abs=1e-4) if free < math.inf else gap(9) > -1e-4
-    room = sector.shared_room([(thing, 0.1)], 9, 0)
+    room = sector.shared_room([(obstacle, 0.1)], 9, 0)
     assert gap(room) == pytest.approx(room, abs=1e-4)
 
 
 @pytest.mark.parametrize("delay", [0, -1, math.nan, math.inf])
-def test_a_delay_that_is_no_time_is_refused(delay):
+def test_a_delay_that_is_not_positive_and_finite_is_refused(delay):
     with pytest.raises(ValueError, match="delay"):
         SafetyLayer(Robot(), delay)

@@ -40,16 +40,20 @@ def test_with_a_depth_camera_a_robot_passes_two_legs_and_touches_neither(camera)
     assert gap > MARGIN / 2 and swarm.at_rest()
 
 
-class Viewer:
-    """A robot that faces the wall at x = 3."""
+class ScanningRobot:
+    """A robot that faces the wall at x = 3, and whose scans are scripted."""
 
     def __init__(self, geometry=CAMERA):
         self.sensors, self.geometry, self.now = SensorState(), geometry, 0.0
         self.sensors.scan_source.set_robot_radius(HALL.robot.radius)
-        self.obstacles = ObstacleTracker(HALL, floor_of(HALL), SafetyLayer(HALL.robot), 0.0)
+        self.tracker = ObstacleTracker(HALL, floor_of(HALL), SafetyLayer(HALL.robot), 0.0)
 
     def scan(self, x, ahead=None, yaw=0.0, every=None, width=0.1):
-        """From `x`. The rays of `width` rad ahead measure `ahead`, or all measure `every`."""
+        """Receives a scan from the position `x`, and returns the robot.
+
+        If given, `ahead` is the range within a sector of `width` rad along the x axis, and `every`
+        is the range of all rays.
+        """
         angle_min, increment, rays = self.geometry[:3]
         angles = yaw + angle_min + increment * np.arange(rays)
         ranges = np.where(np.cos(angles) > 0.3, (3 - x) / np.cos(angles), math.inf)
@@ -60,52 +64,61 @@ class Viewer:
         self.now += 100  # time alone must clear nothing
         self.sensors.on_pose(self.now, Pose(x, 0.0, yaw))
         self.sensors.on_ranges(self.now, self.geometry, lambda: ranges)
-        self.obstacles.update(self.sensors.surroundings(self.now))
+        self.tracker.update(self.sensors.surroundings(self.now))
         return self
 
-    def knows(self, place):
-        return bool((abs(self.obstacles.in_floor_frame().centres - place) < 0.03).any())
+    def has_obstacle_at(self, position):
+        return bool((abs(self.tracker.in_floor_frame().centres - position) < 0.03).any())
 
 
 @pytest.mark.parametrize("too_near", [math.nan, -math.inf, 0.0, math.inf, 0.3])
 def test_a_hit_that_passes_into_the_blind_range_is_kept_until_an_echo_comes_from_beyond(too_near):
-    viewer = Viewer().scan(0.5, ahead=0.5)
-    assert viewer.scan(0.7, ahead=too_near).scan(0.7, ahead=too_near).knows(LEG)
-    assert not len(viewer.scan(0.7).obstacles.in_floor_frame().centres)
+    robot = ScanningRobot().scan(0.5, ahead=0.5)
+    assert robot.scan(0.7, ahead=too_near).scan(0.7, ahead=too_near).has_obstacle_at(LEG)
+    assert not len(robot.scan(0.7).tracker.in_floor_frame().centres)
 
 
 @pytest.mark.parametrize(("ahead", "kept"), [(math.inf, False), (0.0, False), (math.nan, True)])
 def test_beyond_the_blind_range_no_return_clears_a_hit_but_nan_does_not(ahead, kept):
-    assert Viewer().scan(0.2, ahead=0.8).scan(0.2, ahead=ahead).knows(LEG) == kept
+    assert ScanningRobot().scan(0.2, ahead=0.8).scan(0.2, ahead=ahead).has_obstacle_at(LEG) == kept
 
 
 @pytest.mark.parametrize(("ahead", "kept"), [(0.5, True), (0.9, False)])
 def test_nan_from_a_scanner_that_goes_all_round_is_no_return_except_nearby(ahead, kept):
-    viewer = Viewer(ScanGeometry.all_round(360, 10.0))
-    viewer.scan(1 - ahead, ahead=ahead).scan(1 - ahead, ahead=math.nan, width=0.3)
-    assert viewer.knows(LEG) == kept
+    robot = ScanningRobot(ScanGeometry.all_round(360, 10.0))
+    robot.scan(1 - ahead, ahead=ahead).scan(1 - ahead, ahead=math.nan, width=0.3)
+    assert robot.has_obstacle_at(LEG) == kept
 
 
 def test_a_hit_that_leaves_the_field_of_view_is_kept_until_the_robot_is_far_from_it():
-    viewer = Viewer().scan(0.5, ahead=0.5)
-    assert viewer.scan(0.5, yaw=0.9).scan(1.5).knows(LEG)
-    assert not viewer.scan(-4.0, yaw=0.9).knows(LEG)
+    robot = ScanningRobot().scan(0.5, ahead=0.5)
+    assert robot.scan(0.5, yaw=0.9).scan(1.5).has_obstacle_at(LEG)
+    assert not robot.scan(-4.0, yaw=0.9).has_obstacle_at(LEG)
 
 
 @pytest.mark.parametrize("geometry", [CAMERA, ScanGeometry.all_round(360, 10.0)])
 @pytest.mark.parametrize("value", [math.nan, 0.0, math.inf])
 def test_a_scan_without_any_hit_clears_nothing(geometry, value):
-    viewer = Viewer(geometry).scan(0.2, ahead=0.8)
-    assert viewer.scan(0.2, every=value).scan(0.2, every=value).knows(LEG)
-    assert not viewer.scan(0.2).knows(LEG)
+    robot = ScanningRobot(geometry).scan(0.2, ahead=0.8)
+    assert robot.scan(0.2, every=value).scan(0.2, every=value).has_obstacle_at(LEG)
+    assert not robot.scan(0.2).has_obstacle_at(LEG)
 
 
-def test_a_thing_too_near_to_measure_that_it_has_never_seen_is_taken_to_be_at_its_body():
-    viewer = Viewer().scan(0.5, ahead=-math.inf)
-    assert viewer.knows(0.5 + 0.105 + MARGIN / 2)
-    assert not Viewer().scan(0.2, ahead=0.8).scan(0.6, ahead=-math.inf).knows(0.6 + 0.13)
+def test_a_new_obstacle_too_near_to_measure_is_assumed_to_be_at_the_robots_body():
+    robot = ScanningRobot().scan(0.5, ahead=-math.inf)
+    assert robot.has_obstacle_at(0.5 + 0.105 + MARGIN / 2)
+    assert (
+        not ScanningRobot()
+        .scan(0.2, ahead=0.8)
+        .scan(0.6, ahead=-math.inf)
+        .has_obstacle_at(0.6 + 0.13)
+    )
 
 
-def test_only_a_scan_that_shows_everything_stands_in_for_a_silent_robots_pose():
-    assert not Viewer().scan(0.5).sensors.scan_source.sees_all_round
-    assert Viewer(ScanGeometry.all_round(360, 10.0)).scan(0.5).sensors.scan_source.sees_all_round
+def test_only_a_scan_with_full_coverage_can_replace_a_silent_robots_pose():
+    assert not ScanningRobot().scan(0.5).sensors.scan_source.sees_all_round
+    assert (
+        ScanningRobot(ScanGeometry.all_round(360, 10.0))
+        .scan(0.5)
+        .sensors.scan_source.sees_all_round
+    )

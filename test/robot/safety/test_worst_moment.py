@@ -1,4 +1,4 @@
-"""An adversary picks the moment at which a link is lost, a pose is late, or a robot must brake.
+"""Searching for the worst moment at which a link is lost, a pose is late, or a robot must brake.
 
 The seeds are fixed. For a wider search, set WORST_MOMENT_SEEDS to the number of seeds to try.
 """
@@ -24,7 +24,10 @@ LINK_FAULTS = [faults.LostLink, faults.UnsentPoses, faults.UnheardPoses]
 
 
 def least_gap(run, latest):
-    """The least gap in m over the moments up to `latest` s, which it narrows down to one tick."""
+    """Returns the least gap in m that `run(moment, seed)` gives for moments up to `latest` s.
+
+    It tries every eighth tick, and then narrows the worst moment down to one tick.
+    """
     gaps = {}
 
     def gap(seed, tick):
@@ -45,11 +48,11 @@ def test_robots_that_meet_head_on_do_not_touch_whenever_a_link_fails(fault):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_follower_does_not_touch_a_parked_robot_that_is_cut_off_as_it_sets_out(seed):
+def test_a_follower_does_not_touch_a_robot_that_loses_its_link_as_it_departs(seed):
     assert follow_a_faulty_robot(faults.LostLink, 0.0, seed).least_gap > MARGIN / 2
 
 
-def test_a_follower_does_not_touch_a_robot_whenever_that_is_cut_off():
+def test_a_follower_does_not_touch_a_leader_whenever_the_leader_loses_its_link():
     assert least_gap(partial(follow_a_faulty_robot, faults.LostLink), 1.6) > MARGIN / 2
 
 
@@ -59,33 +62,37 @@ def test_robots_do_not_touch_whenever_a_pose_is_late(lasting):
 
 
 @pytest.mark.parametrize(
-    "around",
+    "obstacles",
     [
         LocalObstacles(sensing_range=0.1),
         LocalObstacles(blind_corners=[0.1 + 0.16j]),
         LocalObstacles([(0.3 - 0.1j, 0.1)]),
     ],
-    ids=["the end of its sight", "a corner", "a robot"],
+    ids=["the sensing range", "a corner", "a robot"],
 )
-def test_a_robot_keeps_the_heading_that_it_last_checked_whenever_it_brakes(around):
-    turns = [brake_in_a_turn(around, tick, turn) for tick in range(1, 13) for turn in (-3, 3)]
+def test_a_robot_keeps_the_heading_that_it_last_checked_whenever_it_brakes(obstacles):
+    turns = [brake_in_a_turn(obstacles, tick, turn) for tick in range(1, 13) for turn in (-3, 3)]
     assert {heading for headings in turns for heading in headings} == {0}
 
 
 @pytest.mark.parametrize("fault", [faults.LostLink, faults.UnsentPoses])
-def test_a_robot_that_falls_silent_at_full_speed_halts_on_the_ground_allowed_for_it(fault):
+def test_a_robot_that_falls_silent_at_full_speed_halts_within_its_keep_out_disc(fault):
     for moment in (2.0, 2.1, 2.2, 2.3, 2.4):  # each tick between two counts
         swarm = follow_a_faulty_robot(fault, moment, seed=0, seconds=4)
-        obstacles = ObstacleTracker(
+        tracker = ObstacleTracker(
             swarm.policy.scenario, floor_of(swarm.policy.scenario), SafetyLayer(FAST), 0.0
         )
-        obstacles.update(swarm.senses[1].surroundings(swarm.now))
-        (heard,), (allowed,) = obstacles.in_floor_frame()
+        tracker.update(swarm.senses[1].surroundings(swarm.now))
+        (last_position,), (keep_out_radius,) = tracker.in_floor_frame()
         assert not swarm.world.velocities[0].any()
-        assert 1 < abs(complex(*swarm.world.poses[0, :2]) - heard) < allowed - FAST.radius
+        assert (
+            1
+            < abs(complex(*swarm.world.poses[0, :2]) - last_position)
+            < keep_out_radius - FAST.radius
+        )
 
 
-def test_a_robot_that_is_not_heard_says_so_and_goes_on_once_it_is():
+def test_a_robot_whose_poses_do_not_arrive_warns_and_resumes_once_they_do():
     swarm = follow_a_faulty_robot(faults.UnsentPoses, 1.0, seed=0, seconds=5)
     warning = swarm.agents[0].warning
     assert warning.code is FaultCode.UNHEARD and warning.endswith("robot_2")
@@ -93,9 +100,9 @@ def test_a_robot_that_is_not_heard_says_so_and_goes_on_once_it_is():
     assert swarm.run(40, swarm.at_rest) and not swarm.agents[0].warning
 
 
-def test_a_robot_parked_beside_one_that_has_died_can_still_leave():
-    pitch = Spacing.of(Robot().radius).parking_spacing
-    poses = [(2.0, 1.0, 0.0), (2.0 + 0.8 * pitch, 1.0 + 0.6 * pitch, -2.0)]
+def test_a_robot_parked_beside_a_disconnected_robot_can_still_leave():
+    spacing = Spacing.of(Robot().radius).parking_spacing
+    poses = [(2.0, 1.0, 0.0), (2.0 + 0.8 * spacing, 1.0 + 0.6 * spacing, -2.0)]
     swarm = Watched(corridor(Robot(), 3.0, 4.0, (0, 2)), "nearby", poses=poses)
     swarm.agents[0].duty_manager.on_busy(True)
     swarm.agents[1].duty_manager.on_busy(True)
@@ -106,7 +113,9 @@ def test_a_robot_parked_beside_one_that_has_died_can_still_leave():
     assert swarm.run(40, lambda: swarm.world.poses[1, 0] > 4)
 
 
-@pytest.mark.parametrize("target", [(0, 0, 2), (0, 2)], ids=["out of hearing", "cannot have left"])
+@pytest.mark.parametrize(
+    "target", [(0, 0, 2), (0, 2)], ids=["may be out of range", "cannot have left"]
+)
 def test_after_its_own_outage_a_robot_forgets_only_neighbours_that_may_have_left(target):
     swarm = Watched(rooms(*target, robot=FAST, length=6.0), "nearby", poses=[(1, 1, 0), (2, 2, 0)])
     swarm.agents[0].duty_manager.on_busy(True)
@@ -117,14 +126,13 @@ def test_after_its_own_outage_a_robot_forgets_only_neighbours_that_may_have_left
     del swarm.faults[0]
     assert swarm.run(15, lambda: not swarm.agents[0].halt)
     swarm.run(9)
-    assert swarm.senses[0].neighbours.last_received(
-        swarm.now
-    )  # its link may be slower to come back
+    # The neighbour is still remembered, because its link may take longer to recover.
+    assert swarm.senses[0].neighbours.last_received(swarm.now)
     swarm.run(2)
     assert bool(swarm.senses[0].neighbours.last_received(swarm.now)) == (len(target) == 2)
 
 
-def test_one_stray_traded_pose_blocks_a_corridor_only_for_a_while():
+def test_one_spurious_neighbour_pose_blocks_a_corridor_only_for_a_while():
     swarm = Watched(corridor(Robot(max_speed=0.5), 1.0, 4.0, (0, 1)), "nearby", poses=[(1, 0.5, 0)])
     swarm.senses[0].on_neighbour(swarm.now, "nobody", 3.0, 0.5)
     assert not swarm.run(9, lambda: swarm.world.poses[0, 0] > 3)

@@ -16,15 +16,15 @@ Drive = Literal["velocity", "goal", "none"]
 
 
 def same_floor(first: Scenario, second: Scenario) -> bool:
-    """Returns whether one `Navigation` can serve both scenarios."""
+    """Returns whether one `MotionStack` can serve both scenarios."""
     return all(getattr(first, field) == getattr(second, field) for field in FLOOR_FIELDS)
 
 
-class Navigation:
-    """A robot's floor, with the planner, the locator and the pose monitor that work on it.
+class MotionStack:
+    """A robot's floor, with the motion planner, region locator and pose monitor built for it.
 
-    A policy with another floor needs a new `Navigation`, which on a map may take seconds to build.
-    `planner_options` are keyword arguments of `MotionPlanner`.
+    The stack serves every trip on that floor. A policy with another floor needs a new stack, which
+    on a map may take seconds to build. `planner_options` are keyword arguments of `MotionPlanner`.
     """
 
     def __init__(

@@ -18,7 +18,7 @@ from swarm_tasks.scenario import Charging
 from swarm_tasks.topics import Duty
 
 CHARGING = Charging("a", below=0.2, until=0.9)
-#: For messages_per_level kind of base, the percentage, charge and capacity that the base sends at a level.
+#: For each kind of base, the percentage, charge and capacity that the base sends at a level.
 BASES = {
     "share": lambda level: (level,),
     "percent": lambda level: (100 * level,),
@@ -114,10 +114,7 @@ def test_a_dip_just_before_a_silence_does_not_start_a_charge():
         ([(0.0, 1.9, 2.0)], False),  # a percentage that the driver leaves at its default
         ([(0.0, 0.0, 2.0)], True),
         ([(0.5,), (0.0,)], True),  # the battery has run empty
-        (
-            [(255.0,), (0.95,)],
-            False,
-        ),  # no percentage, so it send_battery_state nothing of the scale
+        ([(255.0,), (0.95,)], False),  # no percentage, so it does not set the scale
         ([(0.1,), (math.nan,)], True),
         ([(0.1,), (0.5,)], True),
         ([(0.1,), (0.9,)], False),

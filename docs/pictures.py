@@ -1,7 +1,7 @@
-"""Make the manual's pictures again: `make pictures`, or `make pictures ARGS="floors relay"`.
+"""Regenerates the manual's pictures: `make pictures`, or `make pictures ARGS="floors relay"`.
 
-All of them take about four minutes, since two swarms run in real time. They need Chromium. The
-windows of turtlesim and Gazebo are screenshots of other programs, and are not made here.
+A full run takes about four minutes, because two swarms run in real time, and it needs Chromium.
+The screenshots of turtlesim and Gazebo are not made by this script.
 """
 
 import argparse
@@ -29,11 +29,14 @@ from swarm_tasks.scenario import bundled_scenarios
 
 IMAGES = Path(__file__).parent / "images"
 MAP = Path(__file__).parents[1] / "examples/map/building.yaml"
-VERB = [sys.executable, "-m", "swarm_tasks.cli"]
+CLI = [sys.executable, "-m", "swarm_tasks.cli"]
 
 
 def save(name, png, width=900):
-    """A palette makes it a third of the size. The median cut keeps the large, pale areas apart."""
+    """Saves PNG data as images/NAME.png, at most `width` pixels wide and with 256 colours.
+
+    The palette cuts the file to a third of its size. Median cut keeps large, pale areas distinct.
+    """
     image = Image.open(io.BytesIO(png)).convert("RGB")
     image.thumbnail((width, 2 * width), Image.Resampling.LANCZOS)
     image = image.quantize(256, Image.Quantize.MEDIANCUT, kmeans=2, dither=Image.Dither.NONE)
@@ -41,14 +44,15 @@ def save(name, png, width=900):
 
 
 @contextlib.contextmanager
-def served(*words, height):
-    """A verb's process, and a browser's page at the address that it prints."""
-    process = subprocess.Popen([*VERB, *map(str, words)], stderr=subprocess.PIPE, text=True)
+def open_in_browser(*arguments, height):
+    """Runs `swarm-tasks`, and yields its process and a browser page at the URL that it prints."""
+    process = subprocess.Popen([*CLI, *map(str, arguments)], stderr=subprocess.PIPE, text=True)
     try:
         with sync_playwright() as driver:
             browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
             page = browser.new_page(viewport={"width": 1100, "height": height})
-            page.goto(next(m[0] for line in process.stderr if (m := re.search(r"http\S+", line))))
+            matches = (re.search(r"http\S+", line) for line in process.stderr)
+            page.goto(next(match[0] for match in matches if match))
             yield process, page
     finally:
         if process.poll() is None:
@@ -57,6 +61,7 @@ def served(*words, height):
 
 
 def floors(_):
+    """Draws the overview figure of each bundled scenario."""
     for name in bundled_scenarios():
         figure = scenario_figure(st.load_scenario(name))
         width, height = figure.get_size_inches()
@@ -65,42 +70,49 @@ def floors(_):
 
 @styled()
 def relay(_):
-    """The distances and the arrows are the law's own, for one robot too many in one office."""
+    """Draws the distances and moves that the relay law computes for one surplus robot."""
     scenario = st.load_scenario("offices")
-    law, layout = st.design_policy(scenario, "relay", search=False).law, Layout(scenario)
-    counts, robots = scenario.target_counts().astype(float), np.array(scenario.robots)
-    here, vacancy = scenario.index["south_1"], scenario.index["north_4"]
-    counts[here] += 1
+    law = st.design_policy(scenario, "relay", search=False).law
+    layout = Layout(scenario)
+    counts = scenario.target_counts().astype(float)
+    robots = np.array(scenario.robots)
+    surplus, vacancy = scenario.index["south_1"], scenario.index["north_4"]
+    counts[surplus] += 1
     counts[vacancy] -= 1
     distances = law.distances(counts, robots)
     figure = Figure(figsize=(8, 3.6))
     axes = figure.add_subplot()
     draw_floor(axes, layout)
     axes.set_axis_off()
-    notes = {here: "one too many\n", vacancy: "one too few\n"}
-    for region, place in enumerate(layout.centres):
+    notes = {surplus: "one too many\n", vacancy: "one too few\n"}
+    for region, centre in enumerate(layout.centres):
         text = f"{notes.get(region, '')}{distances[region]:.0f} m"
         weight = "bold" if region in notes else "normal"
-        axes.text(*place, text, ha="center", va="center", color=INK, weight=weight)
+        axes.text(*centre, text, ha="center", va="center", color=INK, weight=weight)
     while (rates := law.rates(counts, robots)).any():
-        ends = scenario.sources[rates.argmax()], scenario.destinations[rates.argmax()]
+        source, destination = (
+            scenario.sources[rates.argmax()],
+            scenario.destinations[rates.argmax()],
+        )
         arrow = {"arrowstyle": "-|>", "color": SERIES[5], "lw": 2, "shrinkA": 16, "shrinkB": 16}
-        axes.annotate("", *layout.centres[[ends[1], ends[0]]], arrowprops=arrow)
-        counts[list(ends)] += -1, 1
+        axes.annotate("", *layout.centres[[destination, source]], arrowprops=arrow)
+        counts[source] -= 1
+        counts[destination] += 1
     save("relay", render(figure, "png"))
 
 
 def editor(folder):
-    subprocess.run([*VERB, "init", "--map", MAP, folder / "my_floor.yaml"], check=True)
-    with served("edit", folder / "my_floor.yaml", "--no-browser", height=620) as (_, page):
+    """Takes a screenshot of the editor with a scenario generated from the example map."""
+    subprocess.run([*CLI, "init", "--map", MAP, folder / "my_floor.yaml"], check=True)
+    with open_in_browser("edit", folder / "my_floor.yaml", "--no-browser", height=620) as (_, page):
         page.wait_for_load_state("networkidle")
         save("editor", page.screenshot())
 
 
 def offices(folder):
-    """The live view in mid-run, and then that run's report."""
-    words = "demo", "offices", "--seed", 1, "--view", "--out", folder
-    with served(*words, height=620) as (demo, page):
+    """Takes screenshots of the live view during a run, and of the top of that run's report."""
+    arguments = "demo", "offices", "--seed", 1, "--view", "--out", folder
+    with open_in_browser(*arguments, height=620) as (demo, page):
         page.get_by_text("Spreading").wait_for(timeout=120_000)
         page.wait_for_timeout(30_000)
         save("live_view", page.screenshot())
@@ -113,14 +125,15 @@ def offices(folder):
 
 
 def demo(folder):
-    subprocess.run([*VERB, "demo", "--seed", "1", "--out", folder], check=True)
+    """Records the default demo as an animated GIF."""
+    subprocess.run([*CLI, "demo", "--seed", "1", "--out", folder], check=True)
     shutil.move(st.analyze(folder).save_gif(folder / "demo.gif"), IMAGES / "demo.gif")
 
 
 def main():
     makers = {maker.__name__: maker for maker in (floors, relay, editor, offices, demo)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(makers)} (default: all)")
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(makers)} (default: all)")
     names = parser.parse_args().names or list(makers)
     if unknown := set(names) - set(makers):
         parser.error(f"unknown picture: {', '.join(sorted(unknown))}")

@@ -1,1 +1,1 @@
-"""One look for all pictures and pages: colours, the floor, tables and the canvas script."""
+"""The drawing code that all figures and pages share: colours, floor layout, tables and styles."""

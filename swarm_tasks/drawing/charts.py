@@ -1,7 +1,8 @@
-"""The parts that matplotlib figures share: the floor, legends and axes."""
+"""Components that several matplotlib figures share: the floor, heat maps, legends and axes."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,24 +14,36 @@ from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from swarm_tasks.arrays import Array, as_xy
-from swarm_tasks.drawing.colours import DISTINCT, DIVERGING, GREY, OBSTACLE, WALL
+from swarm_tasks.drawing.colours import DIVERGING, GREY, MAX_DISTINCT_COLOURS, OBSTACLE, WALL
 from swarm_tasks.drawing.layout import Layout
-from swarm_tasks.drawing.style import plain
+from swarm_tasks.drawing.style import safe_label
 from swarm_tasks.geometry.ground import rings
 
-#: With more regions or arrows than this, labels would cover the picture.
-MOST_LABELS = 36
-#: Along one line.
-MOST_POINTS = 1200
+
+@dataclass(frozen=True)
+class ChartTuning:
+    """Limits that keep charts legible and their files small."""
+
+    #: With more regions or arrows than this, labels would cover the picture.
+    max_labels: int = 36
+    #: The most points in one plotted line. More would enlarge the file without adding detail.
+    max_points: int = 1200
+    #: The most row labels on a y axis. More would overlap.
+    max_row_labels: int = 25
+
+
+CHART_TUNING = ChartTuning()
 
 
 def draw_floor(axes: Axes, layout: Layout, names: bool = False) -> None:
-    """The floor, to scale and filling the axes. `names` labels the regions, if they are few."""
+    """Draws the floor to scale. With `names`, regions are labelled unless there are too many."""
     if layout.links:
         lines = [layout.centres[list(link)] for link in layout.links]
         axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=0))
     axes.add_collection(
-        PolyCollection(layout.outlines, facecolors=layout.grounds, edgecolors=GREY, linewidths=0.7)
+        PolyCollection(
+            layout.outlines, facecolors=layout.ground_colours, edgecolors=GREY, linewidths=0.7
+        )
     )
     if walls := rings(layout.walls):
         outline = Path.make_compound_path(*(Path(as_xy(ring), closed=True) for ring in walls))
@@ -42,10 +55,10 @@ def draw_floor(axes: Axes, layout: Layout, names: bool = False) -> None:
         )
     if layout.obstacles:
         axes.add_collection(PolyCollection(layout.obstacles, facecolors=OBSTACLE, linewidths=0))
-    if names and len(layout.outlines) <= MOST_LABELS:
-        size = 9 if len(layout.outlines) <= DISTINCT else 6.5
+    if names and len(layout.outlines) <= CHART_TUNING.max_labels:
+        size = 9 if len(layout.outlines) <= MAX_DISTINCT_COLOURS else 6.5
         for name, (x, y) in zip(layout.scenario.regions, layout.centres, strict=True):
-            axes.text(x, y, plain(name, 12), ha="center", va="center", fontsize=size, zorder=5)
+            axes.text(x, y, safe_label(name, 12), ha="center", va="center", fontsize=size, zorder=5)
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", xmargin=0.02, ymargin=0.02)
     axes.autoscale_view()
     axes.grid(visible=False)
@@ -56,35 +69,38 @@ def draw_floor(axes: Axes, layout: Layout, names: bool = False) -> None:
 def draw_surplus(
     axes: Axes, regions: Sequence[str], end: float, surplus: np.ndarray, limit: float, scale: str
 ) -> AxesImage:
-    """For too many regions to draw as lines: a row each, coloured by its surplus or shortfall.
+    """Draws a heat map of each region's surplus over time, for too many regions to plot as lines.
 
-    `surplus` has shape (times, regions), at even times from 0 to `end`. Colours stop at ±`limit`.
+    `surplus` has shape (times, regions), at evenly spaced times from 0 to `end` s. The colours
+    saturate at ±`limit`. `scale` is the name of a matplotlib scale, such as "linear".
     """
     image = axes.imshow(surplus.T, DIVERGING, scale, aspect="auto", interpolation="nearest")
     image.set(clim=(-limit, limit), extent=(0, end, len(regions) - 0.5, -0.5))
     axes.grid(visible=False)
-    name_rows(axes, regions)
+    label_rows(axes, regions)
     return image
 
 
-def name_rows(axes: Axes, names: Sequence[str], most: int = 25) -> None:
-    rows = range(0, len(names), math.ceil(len(names) / most))
-    axes.set_yticks(rows, [plain(names[row], 16) for row in rows], fontsize=8)
+def label_rows(axes: Axes, names: Sequence[str], limit: int = CHART_TUNING.max_row_labels) -> None:
+    """Labels the y axis with the names of at most `limit` evenly spaced rows."""
+    rows = range(0, len(names), math.ceil(len(names) / limit))
+    axes.set_yticks(rows, [safe_label(names[row], 16) for row in rows], fontsize=8)
 
 
-def thinned(times: Array, limit: int = MOST_POINTS) -> np.ndarray:
-    """Evenly spaced rows, the first and last among them."""
+def sample_indices(times: Array, limit: int = CHART_TUNING.max_points) -> np.ndarray:
+    """Returns at most `limit` evenly spaced indices of `times`, including the first and last."""
     return np.unique(np.linspace(0, len(times) - 1, limit).round().astype(int))
 
 
 def legend_beside(axes: Axes, lines: Sequence[Artist], labels: Sequence[str]) -> None:
+    """Adds a legend to the right of the axes."""
     # Matplotlib would leave out a name that starts with an underscore.
     shown = [f" {label}" if label.startswith("_") else label for label in labels]
     axes.legend(lines, shown, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
 
 
-def misplaced_axis(axes: Axes) -> None:
-    """Logarithmic, with room at the bottom for none at all."""
+def format_misplaced_axis(axes: Axes) -> None:
+    """Formats the y axis for misplaced robots: logarithmic, but linear below 1 to include zero."""
     axes.set_yscale("symlog", linthresh=1, linscale=0.35, subs=range(2, 10))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())

@@ -1,4 +1,4 @@
-"""Building a self-contained HTML page. Any text is escaped unless it is already `Html`."""
+"""Builds self-contained HTML pages. All text is escaped unless its type is `Html`."""
 
 import html
 import json
@@ -14,7 +14,7 @@ from swarm_tasks.drawing.tables import printable
 
 
 class Html(str):
-    """Markup of our own making."""
+    """Trusted markup, which is inserted into a page without escaping."""
 
 
 def _escaped(content: object) -> str:
@@ -22,58 +22,68 @@ def _escaped(content: object) -> str:
 
 
 def tag(name: str, /, *content: object, **attributes: object) -> Html:
-    """An element. Write `class_` for `class`, and `data_time` for `data-time`."""
-    pairs = "".join(
+    """Returns an HTML element. Write `class_` for `class`, and `data_time` for `data-time`."""
+    attribute_text = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(value))}"'
         for key, value in attributes.items()
     )
     closing = "" if name in ("input", "meta", "link") else f"</{name}>"
-    return Html(f"<{name}{pairs}>{''.join(map(_escaped, content))}{closing}")
+    return Html(f"<{name}{attribute_text}>{''.join(map(_escaped, content))}{closing}")
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> Html:
-    """The columns after the first `left` are numbers."""
+    """Returns a scrollable table. The first `left` columns hold text, and the rest hold numbers."""
 
-    def line(cell: str, values: Sequence[object]) -> Html:
-        kinds = ["text" if k < left else "number" for k in range(len(values))]
-        return tag("tr", *(tag(cell, v, class_=k) for v, k in zip(values, kinds, strict=True)))
+    def table_row(cell_tag: str, values: Sequence[object]) -> Html:
+        cells = (
+            tag(cell_tag, value, class_="text" if column < left else "number")
+            for column, value in enumerate(values)
+        )
+        return tag("tr", *cells)
 
-    body = tag("tbody", *(line("td", row) for row in rows))
-    return tag("div", tag("table", tag("thead", line("th", head)), body), class_="scroll")
+    body = tag("tbody", *(table_row("td", row) for row in rows))
+    return tag("div", tag("table", tag("thead", table_row("th", head)), body), class_="scroll")
 
 
 def section(title: str, explanation: str, *content: object) -> Html:
+    """Returns a section with a heading, an explanatory paragraph and then the `content`."""
     return tag("section", tag("h2", title), tag("p", explanation), *content)
 
 
 def header(headline: str, reached: bool, *content: object) -> Html:
+    """Returns the page's banner, whose colour shows whether the target was `reached`."""
     return tag("header", tag("h1", headline), *content, class_="reached" if reached else "missed")
 
 
 def remark_list(remarks: Iterable[tuple[str, str]]) -> Html:
+    """Returns a list of (kind, text) remarks. The kind is both the label and the CSS class."""
     items = (tag("li", tag("b", f"{kind}: "), text, class_=kind) for kind, text in remarks)
     return tag("ul", *items, class_="remarks")
 
 
 def picture(name: str, figure: Figure) -> Html:
-    """The figure as inline SVG, in which matplotlib has escaped the text."""
+    """Returns the figure as inline SVG with the id `name`. Matplotlib escapes the text in it."""
     svg = render(figure).decode()
-    # Its ids would clash with the other figures', and its style rule would apply to the page.
+    # The SVG's ids would clash with those of other figures, and its CSS would affect the page.
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     svg = re.sub(r'<g id="[^"]*">', "<g>", svg)
     return tag("figure", Html(svg), id=name)
 
 
 def asset(name: str, package: str = "swarm_tasks.drawing") -> Html:
+    """Returns the text of a file in the `assets` folder of a package."""
     return Html((files(package) / "assets" / name).read_text(encoding="utf-8"))
 
 
 def data_script(name: str, data: Any) -> Html:
+    """Returns a script element with the id `name` that holds `data` as JSON."""
+    # Escaping "<" prevents a string in the data from closing the element.
     text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     return tag("script", Html(text), type="application/json", id=name)
 
 
 def document(title: str, *body: object) -> str:
+    """Returns the text of a complete HTML page, with the shared style sheet inlined."""
     head = tag(
         "head",
         tag("meta", charset="utf-8"),

@@ -1,4 +1,6 @@
-"""A scenario at a glance: its floor, its graph, and the robots at the start and at the target."""
+"""The overview figure of a scenario: its floor, its edges, and its initial and target counts."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,84 +12,118 @@ from swarm_tasks.arrays import Array
 from swarm_tasks.drawing.charts import draw_floor
 from swarm_tasks.drawing.colours import GREY, INK
 from swarm_tasks.drawing.layout import Layout, nearest_distances
-from swarm_tasks.drawing.style import plain, styled
+from swarm_tasks.drawing.style import safe_label, styled
 from swarm_tasks.scenario import Scenario
 
-_MOST_LABELS = 100
-_WIDTH = 8.0  # inches
-_POINTS = 72 * 0.85  # of the axes, per inch of the figure
+_POINTS_PER_INCH = 72
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The size of the figure and of its symbols."""
+
+    #: With more regions than this, labels would overlap and are left out.
+    max_labels: int = 100
+    #: The least length of the floor's longer side, in inches.
+    min_length: float = 8.0
+    #: The greatest length of the floor's longer side, in inches, so that the figure fits a screen.
+    max_length: float = 12.0
+    #: The figure grows beyond `min_length` if more regions than this lie along the longer side.
+    regions_at_min_length: int = 8
+    #: The approximate share of the figure's length that the axes fill.
+    axes_share: float = 0.85
+    #: The greatest region spacing that symbols scale with, in points. Without this limit, a
+    #: scenario with few regions would have huge discs.
+    max_spacing: float = 150
+
+
+_TUNING = _Tuning()
 
 
 @styled()
 def scenario_figure(scenario: Scenario) -> Figure:
-    """Each region has a disc whose area is its target, and a ring whose area is its start."""
+    """Returns a figure of the scenario's floor and edges, with a disc and a ring in each region.
+
+    The disc's area is proportional to the target count, and the ring's to the initial count.
+    """
     layout = Layout(scenario)
-    gap = float(np.median(nearest_distances(layout.centres)))
-    longest = min(_WIDTH * max(1, layout.span / gap / 8), 1.5 * _WIDTH)
-    inches = longest / layout.span  # per unit of length
-    room = min(gap * inches * _POINTS, 150)  # points that each region has to itself
-    width, height = (layout.high - layout.low) * inches
+    spacing = float(np.median(nearest_distances(layout.centres)))
+    enlargement = max(1, layout.span / spacing / _TUNING.regions_at_min_length)
+    length = min(_TUNING.min_length * enlargement, _TUNING.max_length)
+    inches_per_metre = length / layout.span
+    axes_points_per_inch = _POINTS_PER_INCH * _TUNING.axes_share
+    spacing_points = min(spacing * inches_per_metre * axes_points_per_inch, _TUNING.max_spacing)
+    width, height = (layout.high - layout.low) * inches_per_metre
     figure = Figure(figsize=(max(width, 5.0), height + 1.1))
     axes = figure.add_subplot()
-    axes.set_title(
-        f"{plain(scenario.name, 40)}: {scenario.robots:,} robots, {len(scenario.regions):,} regions"
-    )
+    name = safe_label(scenario.name, 40)
+    axes.set_title(f"{name}: {scenario.robots:,} robots, {len(scenario.regions):,} regions")
     draw_floor(axes, layout)
-    _draw_edges(axes, scenario, layout.centres, room)
-    _draw_counts(axes, layout, room)
+    _draw_edges(axes, scenario, layout.centres, spacing_points)
+    _draw_counts(axes, layout, spacing_points)
     _draw_legend(axes, scenario)
     return figure
 
 
-def _draw_edges(axes: Axes, scenario: Scenario, places: Array, room: float) -> None:
-    starts, ends = places[scenario.sources], places[scenario.destinations]
+def _draw_edges(axes: Axes, scenario: Scenario, centres: Array, spacing_points: float) -> None:
+    """Draws one line between adjacent regions, with an arrowhead if the edge is one-way."""
+    starts, ends = centres[scenario.sources], centres[scenario.destinations]
     one_way = scenario.reverse < 0
-    once = one_way | (scenario.sources < scenario.destinations)
-    lines = list(np.stack([starts, ends], axis=1)[once])
-    axes.add_collection(LineCollection(lines, colors=INK, linewidths=min(room / 60, 1.1)))
-    arrow = {"arrowstyle": "-|>", "color": INK, "lw": 0, "mutation_scale": min(room / 4, 20)}
+    drawn = one_way | (scenario.sources < scenario.destinations)
+    lines = list(np.stack([starts, ends], axis=1)[drawn])
+    axes.add_collection(LineCollection(lines, colors=INK, linewidths=min(spacing_points / 60, 1.1)))
+    arrow = {
+        "arrowstyle": "-|>",
+        "color": INK,
+        "lw": 0,
+        "mutation_scale": min(spacing_points / 4, 20),
+    }
     for start, end in zip(starts[one_way], ends[one_way], strict=True):
         axes.annotate("", tuple(start + 0.55 * (end - start)), tuple(start), arrowprops=arrow)
 
 
-def _draw_counts(axes: Axes, layout: Layout, room: float) -> None:
-    scenario, places = layout.scenario, layout.centres
+def _draw_counts(axes: Axes, layout: Layout, spacing_points: float) -> None:
+    """Draws the discs, rings and labels. `spacing_points` is the spacing of the regions."""
+    scenario, centres = layout.scenario, layout.centres
     target = scenario.target_counts()
     initial = scenario.initial_counts() if scenario.initial else None
-    labelled = len(places) <= _MOST_LABELS
-    widest = room * (0.36 if labelled else 0.8)
-    area = widest**2 / max(target.max(), 0 if initial is None else initial.max())
-    x, y = places.T
-    axes.scatter(x, y, min(room / 25, 4) ** 2, INK, linewidths=0)  # an empty region is a vertex too
-    axes.scatter(x, y, area * target, layout.colours, linewidths=0, zorder=3)
+    labelled = len(centres) <= _TUNING.max_labels
+    max_diameter = spacing_points * (0.36 if labelled else 0.8)
+    area_per_robot = max_diameter**2 / max(target.max(), 0 if initial is None else initial.max())
+    x, y = centres.T
+    # The dot keeps a region with a target of zero visible as a vertex of the graph.
+    axes.scatter(x, y, min(spacing_points / 25, 4) ** 2, INK, linewidths=0)
+    axes.scatter(x, y, area_per_robot * target, layout.colours, linewidths=0, zorder=3)
     if initial is not None:
-        rings = axes.scatter(x, y, area * initial, facecolors="none", edgecolors=INK, zorder=4)
-        rings.set(linewidth=min(room / 40, 0.9), linestyle="dotted")
+        rings = axes.scatter(
+            x, y, area_per_robot * initial, facecolors="none", edgecolors=INK, zorder=4
+        )
+        rings.set(linewidth=min(spacing_points / 40, 0.9), linestyle="dotted")
     for region, name in enumerate(scenario.regions if labelled else ()):
         start = "" if initial is None else f"{initial[region]:,} → "
         largest = max(target[region], 0 if initial is None else initial[region])
         axes.annotate(
-            f"{plain(name)}\n{start}{target[region]:,}",
+            f"{safe_label(name)}\n{start}{target[region]:,}",
             (x[region], y[region]),
-            (0, np.sqrt(area * largest) / 2 + room / 30),
+            (0, np.sqrt(area_per_robot * largest) / 2 + spacing_points / 30),
             textcoords="offset points",
             ha="center",
             va="bottom",
-            fontsize=float(np.clip(room / 10, 5, 9.5)),
+            fontsize=float(np.clip(spacing_points / 10, 5, 9.5)),
             bbox={"boxstyle": "round,pad=0.15", "fc": "#FFFFFFE0", "lw": 0},
             zorder=5,
         )
 
 
 def _draw_legend(axes: Axes, scenario: Scenario) -> None:
-    keys = [Line2D([], [], ls="", marker="o", ms=9, color=GREY, label="robots at the target")]
+    handles = [Line2D([], [], ls="", marker="o", ms=9, color=GREY, label="robots at the target")]
     if scenario.initial:
-        keys.append(
+        handles.append(
             Line2D([], [], ls="", marker="o", ms=9, mfc="none", c=INK, label="at the start")
         )
-    keys.append(Line2D([], [], color=INK, lw=1.1, label="edge"))
+    handles.append(Line2D([], [], color=INK, lw=1.1, label="edge"))
     if not scenario.bidirected:
-        keys.append(Line2D([], [], color=INK, lw=1.1, marker=">", label="one way"))
-    axes.figure.legend(handles=keys, loc="lower center", ncol=len(keys))
-    # Matplotlib 3.6 leaves no room for a figure's legend by itself.
+        handles.append(Line2D([], [], color=INK, lw=1.1, marker=">", label="one way"))
+    axes.figure.legend(handles=handles, loc="lower center", ncol=len(handles))
+    # Matplotlib 3.6 reserves no space for a figure legend, so a blank label reserves it.
     axes.figure.supxlabel(" ")

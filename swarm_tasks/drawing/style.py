@@ -1,4 +1,4 @@
-"""The matplotlib style, and saving figures."""
+"""The shared matplotlib style, and functions that save figures in that style."""
 
 import io
 import warnings
@@ -15,9 +15,9 @@ from swarm_tasks.drawing.colours import GREY, GRID, INK, SERIES
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import make_output_folder
 
-KINDS = ("png", "svg", "pdf")
+FIGURE_FORMATS = ("png", "svg", "pdf")
 
-_RC: dict[Any, Any] = {
+_RC_PARAMS: dict[Any, Any] = {
     "figure.figsize": (7.0, 3.8),
     "figure.constrained_layout.use": True,
     "font.size": 9.5,
@@ -41,27 +41,31 @@ _RC: dict[Any, Any] = {
     "legend.frameon": False,
     "savefig.dpi": 150,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-    "svg.fonttype": "none",  # text stays text: searchable, editable, in any script
+    "svg.fonttype": "none",  # keeps text searchable and editable, in any writing system
     "svg.hashsalt": "swarm_tasks",  # the same figure gives the same file
 }
 
 
-def plain(name: str, limit: int = 24) -> str:
-    """A user's name as a matplotlib label: short, on one line, and never read as mathematics."""
+def safe_label(name: str, limit: int = 24) -> str:
+    """Returns a user-supplied name as a one-line label that matplotlib will not parse as maths.
+
+    A name of more than `limit` characters is cut short with an ellipsis.
+    """
     text = "".join(letter if letter.isprintable() else " " for letter in name)
     return (text if len(text) <= limit else text[: limit - 1] + "…").replace("$", r"\$")
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """The matplotlib style. Make a `Figure` inside it, or decorate a function that does."""
-    with matplotlib.rc_context(_RC), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
+    """Applies the shared style to new figures, as a context manager or as a decorator."""
+    with matplotlib.rc_context(_RC_PARAMS), warnings.catch_warnings():
+        # A region's name may use characters that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
 
 def render(figure: Figure, kind: str = "svg") -> bytes:
-    """The figure as the content of an `svg`, `pdf` or `png` file, with no date in it."""
+    """Returns the figure as an `svg`, `pdf` or `png` file, undated so that it is reproducible."""
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
     if kind not in undated:
         raise InputError(f"a figure is saved as svg, pdf or png, not as {kind!r}")
@@ -72,12 +76,12 @@ def render(figure: Figure, kind: str = "svg") -> bytes:
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:
-    """Write the figure in the format that the path's suffix names."""
+    """Writes the figure in the format that the path's suffix names."""
     Path(path).write_bytes(render(figure, Path(path).suffix[1:].lower()))
 
 
 def save_figures(folder: str | Path, figures: Mapping[str, Figure], kind: str) -> list[Path]:
-    """Write each figure as NAME.`kind`, overwriting nothing."""
+    """Writes each figure as NAME.`kind` and returns the paths. An existing file is an error."""
     contents = {f"{name}.{kind}": render(figure, kind) for name, figure in figures.items()}
     folder = make_output_folder(folder, contents)
     for name, content in contents.items():

@@ -1,103 +1,128 @@
-"""Every table that is text: for a terminal, as Markdown, and as CSV."""
+"""Formats tables and lists as text: for a terminal, as Markdown, and as CSV."""
 
 import csv
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
 from swarm_tasks.files import make_output_folder
 
-#: A header, then the rows.
+#: A header row, followed by the data rows.
 Table = Iterable[Sequence[object]]
 
-#: The most regions that a live display lists.
-MOST_BARS = 30
-_BAR = 30  # characters
+
+@dataclass(frozen=True)
+class TableTuning:
+    """Limits that keep a swarm's status within a terminal window."""
+
+    #: The most regions that a status table lists. A table that is taller than the terminal cannot
+    #: be redrawn in place.
+    max_status_rows: int = 30
+    #: The length of the longest bar in characters, which leaves room for the name and the counts.
+    bar_length: int = 30
+    #: The most robots that one remark names, so that a large swarm does not flood the terminal.
+    max_names: int = 30
+
+
+TABLE_TUNING = TableTuning()
 
 
 def printable(text: str) -> str:
-    """Text from a file or a bag, with nothing left in it that a terminal would act on."""
+    """Returns untrusted text with its control characters escaped, so a terminal ignores them."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
-def shortened(lines: Sequence[str], most: int, rest: str) -> list[str]:
-    """The first `most`, and then `rest` with the number that are left out in place of `{}`."""
-    return [*lines[:most], rest.format(len(lines) - most)] if len(lines) > most else list(lines)
+def truncate_lines(lines: Sequence[str], limit: int, ending: str) -> list[str]:
+    """Returns the first `limit` lines, followed by `ending` if any lines were left out.
+
+    `{}` in `ending` is replaced by the number of lines that were left out.
+    """
+    if len(lines) <= limit:
+        return list(lines)
+    return [*lines[:limit], ending.format(len(lines) - limit)]
 
 
-def counted(number: int, noun: str) -> str:
+def format_count(number: int, noun: str) -> str:
+    """Returns the number with the noun in singular or plural: "1 robot" or "2 robots"."""
     return f"{number} {noun}" + ("" if number == 1 else "s")
 
 
-def some_of(names: Sequence[str], most: int) -> str:
-    """The first `most` with commas between them, and how many more there are."""
-    return ", ".join(shortened(names, most, "{} more"))
+def join_truncated(names: Sequence[str], limit: int) -> str:
+    """Returns the first `limit` names and the number of the others, such as "a, b, 3 more"."""
+    return ", ".join(truncate_lines(names, limit, "{} more"))
 
 
 def _padded(rows: Table, columns: str) -> list[list[str]]:
+    """Returns the cells as text, padded to their column's width. See `text_table` for `columns`."""
     cells = [[printable(str(cell)) for cell in row] for row in rows]
     specs = chain(columns.split(), repeat(columns.split()[-1]))
-    formats = [
-        f"{spec[0]}{max(int(spec[1:] or 0), *map(len, column))}"
-        for spec, column in zip(specs, zip(*cells, strict=True), strict=False)
-    ]
+    formats = []
+    for spec, column in zip(specs, zip(*cells, strict=True), strict=False):
+        alignment, min_width = spec[0], int(spec[1:] or 0)
+        formats.append(f"{alignment}{max(min_width, *map(len, column))}")
     return [list(map(format, row, formats)) for row in cells]
 
 
 def text_table(rows: Table, columns: str = "< >", indent: str = "  ") -> list[str]:
-    """A table's lines. `columns` has `<` or `>` for each, and perhaps its least width: `< >8`.
+    """Returns the lines of a table with aligned columns.
 
-    The last of them holds for all further columns.
+    `columns` gives each column's alignment, `<` for left or `>` for right, with an optional minimum
+    width: `"< >8"`. The last entry also applies to all further columns.
     """
     return [(indent + "  ".join(row)).rstrip() for row in _padded(rows, columns)]
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    """Markdown whose columns also line up in a terminal."""
-    body = [[f"{v:.4g}" if isinstance(v, float) else v for v in row] for row in rows]
+    """Returns a Markdown table whose columns also line up as plain text."""
+    body = [[f"{cell:.4g}" if isinstance(cell, float) else cell for cell in row] for row in rows]
     head, *lines = _padded([header, *body], "<3")
     rule = ["-" * len(cell) for cell in head]
     return "\n".join(f"| {' | '.join(line)} |" for line in (head, rule, *lines))
 
 
 def status_table(status: Mapping[str, Any]) -> list[str]:
-    """A row a region, with a bar for the count and a mark at the target, if that is known."""
+    """Returns a line for each region, with a bar for its count and a mark at any known target.
+
+    If there are too many regions, those furthest from their targets are listed.
+    """
     regions, counts, target = status["regions"], status["counts"], status["target"]
-    scale = _BAR / max([1, *counts, *(target or ())])
+    scale = TABLE_TUNING.bar_length / max([1, *counts, *(target or ())])
     entries = list(zip(regions, counts, target or [0] * len(regions), strict=True))
-    if len(entries) > MOST_BARS:
+    if len(entries) > TABLE_TUNING.max_status_rows:
         entries.sort(key=lambda entry: -abs(entry[1] - entry[2]))
     rows = []
-    for region, count, wanted in entries[:MOST_BARS]:
-        bar = list(("#" * round(count * scale)).ljust(_BAR + 1))
+    for region, count, target_count in entries[: TABLE_TUNING.max_status_rows]:
+        bar = list(("#" * round(count * scale)).ljust(TABLE_TUNING.bar_length + 1))
         if target:
-            bar[round(wanted * scale)] = "|"
-        rows.append((region, count, "/", wanted if target else "?", "".join(bar)))
-    columns = f"<{max(map(len, regions), default=0)} >5 < <5 <"  # steady, whichever are shown
-    lines = [f"  {' '.join(row)}".rstrip() for row in _padded(rows, columns)]
-    more = len(regions) - len(rows)
-    return [*lines, f"  and {more} more regions"] if more else lines
+            bar[round(target_count * scale)] = "|"
+        rows.append((region, count, "/", target_count if target else "?", "".join(bar)))
+    # Unlisted regions count too, so that the columns do not shift when other regions are listed.
+    name_width = max(map(len, regions), default=0)
+    lines = [f"  {' '.join(row)}".rstrip() for row in _padded(rows, f"<{name_width} >5 < <5 <")]
+    omitted = len(regions) - len(rows)
+    return [*lines, f"  and {omitted} more regions"] if omitted else lines
 
 
-def status_remarks(status: Mapping[str, Any], most: int = 30) -> list[str]:
-    """A line for the robots on each duty, for those that are silent, and for a shortage."""
+def status_remarks(status: Mapping[str, Any], max_names: int = TABLE_TUNING.max_names) -> list[str]:
+    """Returns lines that list the robots on each duty, the silent robots, and any shortage."""
     groups = {duty.replace("_", " "): names for duty, names in status["duty"].items()}
-    groups["silent, though heard lately"] = status["silent"]
+    groups["recently gone silent"] = status["silent"]
     lines = [
-        f"{what}: {some_of(list(map(printable, names)), most)}"
-        for what, names in groups.items()
+        f"{label}: {join_truncated(list(map(printable, names)), max_names)}"
+        for label, names in groups.items()
         if names
     ]
-    if short := status["short"]:
-        robots = f"{short} robot{'s' * (short > 1)}"
+    if shortage := status["short"]:
+        robots = format_count(shortage, "robot")
         lines.append(f"too few robots: the fixed head counts have shrunk by {robots}")
     return lines
 
 
 def fault_lines(faults: Iterable[Mapping[str, str]]) -> list[str]:
-    """For each of a status's `faults`, its message, and its remedy on an indented line."""
+    """Returns two lines for each of a status's `faults`: the message, and the indented remedy."""
     lines = []
     for fault in faults:
         message = ": ".join(filter(None, (fault["robot"], fault["message"])))
@@ -105,9 +130,9 @@ def fault_lines(faults: Iterable[Mapping[str, str]]) -> list[str]:
     return lines
 
 
-def _cell(value: object) -> object:
+def _csv_cell(value: object) -> object:
     if isinstance(value, str):
-        # A spreadsheet would run such a name as a formula; the apostrophe tells it that it is text.
+        # A spreadsheet would run such text as a formula, unless an apostrophe precedes it.
         risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
         return ("'" if risky else "") + value.replace("\0", "")
     if isinstance(value, float):
@@ -116,14 +141,15 @@ def _cell(value: object) -> object:
 
 
 def save_tables(folder: str | Path, tables: Mapping[str, Table]) -> list[Path]:
-    """Write each table as NAME.csv, overwriting nothing."""
+    """Writes each table as NAME.csv and returns the paths. An existing file is an InputError."""
     folder = make_output_folder(folder, [f"{name}.csv" for name in tables])
     paths = [folder / f"{name}.csv" for name in tables]
     for path, rows in zip(paths, tables.values(), strict=True):
         with path.open("x", newline="", encoding="utf-8", errors="backslashreplace") as stream:
-            csv.writer(stream).writerows(map(_cell, row) for row in rows)
+            csv.writer(stream).writerows(map(_csv_cell, row) for row in rows)
     return paths
 
 
 def from_records(records: Sequence[Mapping[str, object]]) -> Table:
+    """Returns a table with a row for each record, and the first record's keys as its header."""
     return [list(records[0]), *(list(record.values()) for record in records)] if records else []

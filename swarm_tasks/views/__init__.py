@@ -1,1 +1,1 @@
-"""A swarm as other programs show it: Gazebo, turtlesim, RViz and a browser. No ROS in here."""
+"""Presents a swarm in Gazebo, turtlesim, RViz and a browser. This package does not import ROS."""

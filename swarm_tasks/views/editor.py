@@ -1,12 +1,13 @@
-"""The editor's web server. It writes one file, for the page that was given its token.
+"""The scenario editor's web server. It edits one file, and only for a page that has its token.
 
-assets/editor.js asks it three things, each a POST of JSON: to open, to check and to save.
+assets/editor.js posts JSON to three routes: /open, /check and /save.
 """
 
 import json
 import re
 import secrets
 import threading
+from collections.abc import Callable
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any, ClassVar
@@ -25,19 +26,27 @@ from swarm_tasks.scenario.editing.sketch import Sketch
 from swarm_tasks.scenario.stored import require_exact_keys
 from swarm_tasks.views.local_server import LocalHandler, LocalServer
 
-USUAL_PORT = 8643
+DEFAULT_PORT = 8643
 
 
 class Editor:
-    """The answers to a page. Its `base` says which version of the file it has opened."""
+    """The editor's operations on one scenario file. Each takes and returns a JSON value.
+
+    A request to check or save has three keys. `sketch` holds the edited zones and obstacles. `base`
+    is the digest of the file as the page opened it, and `disk` is the digest that the page expects
+    the file to have now.
+    """
 
     def __init__(self, path: Path) -> None:
+        #: The number of successful saves.
         self.saves = 0
         self._path = path
+        #: Each version of the file that a page has opened, by digest.
         self._originals: dict[str, ScenarioFile] = {}
-        self.open({})  # a file that cannot be edited is refused at once
+        self.open({})  # raises at start-up if the file cannot be edited
 
     def open(self, _: Any) -> dict[str, Any]:
+        """Reads the file, and returns its sketch, its digest and the free ground of its map."""
         original = ScenarioFile(self._path)
         self._originals[original.digest] = original
         ground = from_wkt(original.plan.ground) if original.plan.ground else shapely.Polygon()
@@ -50,19 +59,21 @@ class Editor:
         }
 
     def check(self, request: Any) -> dict[str, Any]:
-        original, sketch = self._read(request)
+        """Returns the edges and warnings for a sketch, or raises InputError if it is invalid."""
+        original, sketch = self._parse_request(request)
         scenario = original.scenario_with(sketch)
         scenario.require_reachable()
         ends = scenario.sources.tolist(), scenario.destinations.tolist()
         return {"edges": list(zip(*ends, strict=True)), "warnings": survey_floor(scenario)}
 
     def save(self, request: Any) -> dict[str, Any]:
-        original, sketch = self._read(request)
-        disk = original.save(sketch, request["disk"])
+        """Writes a sketch to the file, and returns the file's new digest."""
+        original, sketch = self._parse_request(request)
+        digest = original.save(sketch, request["disk"])
         self.saves += 1
-        return {"disk": disk}
+        return {"disk": digest}
 
-    def _read(self, request: Any) -> tuple[ScenarioFile, Sketch]:
+    def _parse_request(self, request: Any) -> tuple[ScenarioFile, Sketch]:
         require_exact_keys(request, ("base", "disk", "sketch"), "request")
         if (original := self._originals.get(str(request["base"]))) is None:
             raise InputError("this page is from an earlier run of the editor; reload it")
@@ -70,19 +81,20 @@ class Editor:
 
 
 class EditorServer(LocalServer):
-    """`url` holds the token."""
+    """A running server for the editor. Its `url` includes the secret token that grants access."""
 
     def __init__(self, path: Path, port: int | None = None) -> None:
-        self.editor, self.token = Editor(path), secrets.token_urlsafe(24)
-        #: Prepared geometry is not safe to share, and two saves must not cross.
-        self.busy = threading.Lock()
-        super().__init__(_Handler, port, USUAL_PORT)
+        self.editor = Editor(path)
+        self.token = secrets.token_urlsafe(24)
+        #: Serialises requests: prepared geometry is not thread-safe, and saves must not overlap.
+        self.lock = threading.Lock()
+        super().__init__(_Handler, port, DEFAULT_PORT)
         self.url += f"?token={self.token}"
         self.start()
 
     def close(self) -> None:
         super().close()
-        with self.busy:  # a save that has begun ends first
+        with self.lock:  # waits for a save in progress
             pass
 
 
@@ -93,41 +105,58 @@ class _Handler(LocalHandler):
         **{f"/{name}": ("views", name) for name in ("editor.css", "editor.js", "plan.js")},
         "/page.css": ("drawing", "page.css"),
     }
-    POLICY = f"{LocalHandler.POLICY}; frame-ancestors 'none'"
+    CONTENT_SECURITY_POLICY = f"{LocalHandler.CONTENT_SECURITY_POLICY}; frame-ancestors 'none'"
 
     def do_GET(self) -> None:
+        if not self.require_local_host():
+            return
         address = urlsplit(self.path)
-        token = parse_qs(address.query).get("token", [""])[0]
-        if self.is_local() and self._is_ours(token if address.path == "/" else self.server.token):
+        if address.path == "/":
+            token = parse_qs(address.query).get("token", [""])[0]
+        else:  # scripts and style sheets hold no secrets, and are requested without a token
+            token = self.server.token
+        if self._authorise(token):
             self.send_file(address.path)
 
     def do_POST(self) -> None:
-        if not (self.is_local() and self._is_ours(self.headers.get("X-Token", ""))):
+        if not (self.require_local_host() and self._authorise(self.headers.get("X-Token", ""))):
             return
-        editor, length = self.server.editor, self.headers.get("Content-Length", "")
-        answer = {"/open": editor.open, "/check": editor.check, "/save": editor.save}.get(self.path)
-        if answer is None:
+        editor = self.server.editor
+        routes = {"/open": editor.open, "/check": editor.check, "/save": editor.save}
+        length = self.headers.get("Content-Length", "")
+        if self.path not in routes:
             self.send_error(HTTPStatus.NOT_FOUND)
         elif not re.fullmatch(r"[0-9]{1,9}", length) or int(length) > limits.FILE_BYTES:
             self.send_error(HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
         else:
-            body, status = self.rfile.read(int(length)), HTTPStatus.OK
-            try:
-                with self.server.busy:
-                    reply = answer(json.loads(body))
-            except (ValueError, RecursionError) as error:
-                # The line is one of a text that is not saved yet.
-                cause = (
-                    re.sub(r"^.*?, line \d+: ", "", str(error)) if self.path != "/open" else error
-                )
-                reply, status = {"error": str(cause)}, HTTPStatus.UNPROCESSABLE_ENTITY
-            self.begin("application/json", status)
-            self.wfile.write(json.dumps(reply).encode())
+            self._respond(routes[self.path], self.rfile.read(int(length)))
 
-    def _is_ours(self, token: str) -> bool:
-        """If not, it has refused the request. A browser names the site whose page is asking."""
-        own = f"http://{self.headers['Host']}"
-        known = secrets.compare_digest(token.encode(errors="replace"), self.server.token.encode())
-        if not (ours := known and self.headers.get("Origin", own) == own):
-            self.send_error(HTTPStatus.FORBIDDEN, "Open the address that swarm-tasks edit printed")
-        return ours
+    def _respond(self, operation: Callable[[Any], dict[str, Any]], body: bytes) -> None:
+        """Runs an operation of the editor, and sends its result or its error as JSON."""
+        status = HTTPStatus.OK
+        try:
+            with self.server.lock:
+                reply = operation(json.loads(body))
+        except (ValueError, RecursionError) as error:
+            message = str(error)
+            if self.path != "/open":
+                # The line number refers to unsaved text, which the user cannot see.
+                message = re.sub(r"^.*?, line \d+: ", "", message)
+            status = HTTPStatus.UNPROCESSABLE_ENTITY
+            reply = {"error": message}
+        self.start_response("application/json", status)
+        self.wfile.write(json.dumps(reply).encode())
+
+    def _authorise(self, token: str) -> bool:
+        """Returns True if the token and the origin are right, and otherwise sends an error.
+
+        A browser sets the Origin header to the site whose page makes the request.
+        """
+        own_origin = f"http://{self.headers['Host']}"
+        has_token = secrets.compare_digest(
+            token.encode(errors="replace"), self.server.token.encode()
+        )
+        if has_token and self.headers.get("Origin", own_origin) == own_origin:
+            return True
+        self.send_error(HTTPStatus.FORBIDDEN, "Open the address that swarm-tasks edit printed")
+        return False

@@ -1,6 +1,7 @@
-"""A scenario as a world for Gazebo Harmonic, and the configuration of its `ros_gz_bridge`."""
+"""Generates a scenario's world for Gazebo Harmonic, and the `ros_gz_bridge` configuration."""
 
 import math
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from string import Template
@@ -8,27 +9,50 @@ from string import Template
 import numpy as np
 import yaml
 
-from swarm_tasks.drawing.colours import GAZEBO_GROUND, INK, WALL, rgb
+from swarm_tasks.drawing.colours import GAZEBO_GROUND_WHITENESS, INK, WALL, rgb
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.floor.floor import Floor
 from swarm_tasks.scenario import Robot, Scenario
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import CMD_VEL, FRAME, ODOM, region_id, robot_name
 from swarm_tasks.views.simulators import require_floor
 
-WORLD, BRIDGE = "world.sdf", "bridge.yaml"
-STEP = 0.005  # s of simulated time in one step of the physics
+WORLD_FILE = "world.sdf"
+BRIDGE_FILE = "bridge.yaml"
 
-_DENSITY = 700.0  # kg/m³, which gives a robot of a TurtleBot3's radius about its 1 kg
-_GRIP = 4.0  # m/s²: the most that the wheels deliver without slipping or tipping the robot
-_WALL, _WALL_HEIGHT = 0.02, 3.0  # m thick, and radii high
-_PITCH = 1.0  # rad by which the camera looks down
+
+@dataclass(frozen=True)
+class GazeboTuning:
+    """The physical parameters of the generated world, and its initial camera."""
+
+    #: The simulated time of one physics step, in s. A shorter step costs more CPU.
+    physics_step: float = 0.005
+    #: A robot's density in kg/m³. A robot with a TurtleBot3's radius then weighs about 1 kg too.
+    density: float = 700.0
+    #: The greatest acceleration in m/s². With more, the wheels would slip or the robot would tip.
+    max_acceleration: float = 4.0
+    #: The thickness of a wall in m. Walls extend away from the floor, so they take none of it.
+    wall_thickness: float = 0.02
+    #: The height of a wall in robot radii: taller than a robot, but low enough to see over.
+    wall_height: float = 3.0
+    #: The angle by which the camera looks down, in rad. At a low angle, walls would hide robots.
+    camera_pitch: float = 1.0
+
+
+GAZEBO_TUNING = GazeboTuning()
 
 
 def gazebo_files(scenario: Scenario, seed: int | None = None) -> dict[str, str]:
-    """The text of the world and of the bridge's configuration, by file name."""
+    """Returns the text of the world and of the bridge's configuration, by file name.
+
+    `seed` determines the robots' start poses.
+    """
     require_floor(scenario, "Gazebo")
-    return {WORLD: _world(scenario, seed), BRIDGE: _bridge(scenario.robots)}
+    return {
+        WORLD_FILE: _world_sdf(scenario, floor_of(scenario), seed),
+        BRIDGE_FILE: _bridge_config(scenario.robots),
+    }
 
 
 @cache
@@ -36,97 +60,116 @@ def _template(name: str) -> Template:
     return Template((files(__package__) / "assets" / name).read_text(encoding="utf-8"))
 
 
-def _filled(template: str, **fields: object) -> str:
-    """Texts go in unescaped, and `gz sim` runs the file as a Ruby template: pass no user's text."""
+def _fill_template(template: str, **fields: object) -> str:
+    """Returns a template from the assets folder with its fields filled in.
+
+    Never pass text from a user: strings are not escaped, and `gz sim` runs the world file as a Ruby
+    template.
+    """
     return _template(template).substitute(
-        {key: value if isinstance(value, str) else _numbers(value) for key, value in fields.items()}
+        {
+            key: value if isinstance(value, str) else _format_numbers(value)
+            for key, value in fields.items()
+        }
     )
 
 
-def _numbers(values: object) -> str:
+def _format_numbers(values: object) -> str:
     return " ".join(f"{value:.12g}" for value in np.ravel(np.array(values, dtype=float)))
 
 
-def _world(scenario: Scenario, seed: int | None) -> str:
+def _world_sdf(scenario: Scenario, floor: Floor, seed: int | None) -> str:
     layout = Layout(scenario)
     centre, span = (layout.low + layout.high) / 2, layout.span
     regions = [
-        _filled(
+        _fill_template(
             "region.sdf",
             name=f"region_{region_id(name)}",
-            # Meshes have single precision, so their corners must be small numbers.
-            place=outline[0],
-            points="".join(f"<point>{_numbers(point)}</point>" for point in outline - outline[0]),
-            colour=np.round(rgb(colour, GAZEBO_GROUND), 3),
+            # Meshes have single precision, so their vertices are relative to the first vertex.
+            position=outline[0],
+            points="".join(
+                f"<point>{_format_numbers(point)}</point>" for point in outline - outline[0]
+            ),
+            colour=np.round(rgb(colour, GAZEBO_GROUND_WHITENESS), 3),
         )
         for name, outline, colour in zip(
             scenario.regions, layout.outlines, layout.colours, strict=True
         )
     ]
-    build = _build(scenario.robot)
+    robot_fields = _robot_fields(scenario.robot)
     robots = [
-        _filled("robot.sdf", name=robot_name(number), place=(x, y), yaw=yaw, **build)
+        _fill_template(
+            "robot.sdf", name=robot_name(number), position=(x, y), yaw=yaw, **robot_fields
+        )
         for number, (x, y, yaw) in enumerate(start_poses(scenario, seed=seed), 1)
     ]
-    back, up = span * math.cos(_PITCH), span * math.sin(_PITCH)
-    return _filled(
+    pitch = GAZEBO_TUNING.camera_pitch
+    camera_y = centre[1] - span * math.cos(pitch)
+    camera_z = span * math.sin(pitch)
+    return _fill_template(
         "world.sdf",
-        step=STEP,
-        camera=(centre[0], centre[1] - back, up, 0, _PITCH, math.pi / 2),
+        step=GAZEBO_TUNING.physics_step,
+        camera=(centre[0], camera_y, camera_z, 0, pitch, math.pi / 2),
         far=max(10 * span, 100),
         centre=centre,
         ground=layout.high - layout.low + span / 2,
-        models="".join([*regions, _walls(scenario), *robots]).rstrip(),
+        models="".join([*regions, _walls_sdf(floor, scenario.robot.radius), *robots]).rstrip(),
     )
 
 
-def _walls(scenario: Scenario) -> str:
-    """Round all of the floor, and round its obstacles."""
-    height = _WALL_HEIGHT * scenario.robot.radius
+def _walls_sdf(floor: Floor, robot_radius: float) -> str:
+    """Returns a model of the walls around the floor and around its obstacles."""
+    height = GAZEBO_TUNING.wall_height * robot_radius
+    thickness = GAZEBO_TUNING.wall_thickness
     walls = [
-        _filled(
+        _fill_template(
             "wall.sdf",
             number=number,
             pose=(x, y, height / 2, 0, 0, yaw),
-            size=(length, _WALL, height),
+            size=(length, thickness, height),
             colour=np.round(rgb(WALL), 3),
         )
-        for number, (x, y, yaw, length) in enumerate(floor_of(scenario).whole.wall_boxes(_WALL), 1)
+        for number, (x, y, yaw, length) in enumerate(floor.whole.wall_boxes(thickness), 1)
     ]
-    return _filled("walls.sdf", walls="".join(walls))
+    return _fill_template("walls.sdf", walls="".join(walls))
 
 
-def _build(robot: Robot) -> dict[str, object]:
-    """A disc on two wheels and a skid, all within its radius. The origin lies on the ground.
+def _robot_fields(robot: Robot) -> dict[str, object]:
+    """Returns the fields of robot.sdf that all robots share, in SI units.
 
-    The centre of mass is low and behind the axle, so the three carry it and the wheels grip. A
-    second skid, just clear of the ground, catches the nose.
+    The robot is a disc on two wheels and a rear skid, all within its radius, with its origin on the
+    ground. The centre of mass is low and behind the axle, so that the robot rests on these three
+    points and the wheels grip. A front skid, just above the ground, stops it from tipping forward.
     """
-    r = robot.radius
-    height, wheel, track, skid = 0.5 * r, 0.3 * r, 1.3 * r, 0.1 * r
-    mass = _DENSITY * math.pi * r**2 * height
+    radius = robot.radius
+    height = 0.5 * radius
+    wheel_radius = 0.3 * radius
+    wheel_separation = 1.3 * radius
+    skid_radius = 0.1 * radius
+    mass = GAZEBO_TUNING.density * math.pi * radius**2 * height
+    wheel_mass = mass / 10
     return {
-        "radius": r,
+        "radius": radius,
         "height": height,
-        "middle": skid + height / 2,
+        "body_z": skid_radius + height / 2,
         "mass": mass,
-        "balance": (-0.2 * r, 0, wheel),
-        "tilt_inertia": mass * (3 * r**2 + height**2) / 12,
-        "turn_inertia": mass * r**2 / 2,
-        "nose": (0.55 * r, 0, skid + height),
-        "nose_size": (0.7 * r, 0.2 * r, 0.1 * r),
-        "skid": skid,
-        "back_skid": (-0.8 * r, 0, skid),
-        "front_skid": (0.8 * r, 0, 1.2 * skid),
-        "wheel": wheel,
-        "wheel_mass": mass / 10,
-        "wheel_inertia": 0.4 * (mass / 10) * wheel**2,
-        "side": track / 2,
-        "track": track,
-        "speed": robot.max_speed,
-        "turn": robot.max_turn,
-        "acceleration": min(robot.max_acceleration, _GRIP),
-        "turn_acceleration": robot.max_turn_acceleration,
+        "centre_of_mass": (-0.2 * radius, 0, wheel_radius),
+        "tilt_inertia": mass * (3 * radius**2 + height**2) / 12,
+        "turn_inertia": mass * radius**2 / 2,
+        "nose": (0.55 * radius, 0, skid_radius + height),
+        "nose_size": (0.7 * radius, 0.2 * radius, 0.1 * radius),
+        "skid_radius": skid_radius,
+        "back_skid": (-0.8 * radius, 0, skid_radius),
+        "front_skid": (0.8 * radius, 0, 1.2 * skid_radius),
+        "wheel_radius": wheel_radius,
+        "wheel_mass": wheel_mass,
+        "wheel_inertia": 0.4 * wheel_mass * wheel_radius**2,  # a solid sphere
+        "wheel_y": wheel_separation / 2,
+        "wheel_separation": wheel_separation,
+        "max_speed": robot.max_speed,
+        "max_turn": robot.max_turn,
+        "max_acceleration": min(robot.max_acceleration, GAZEBO_TUNING.max_acceleration),
+        "max_turn_acceleration": robot.max_turn_acceleration,
         "colour": np.round(rgb(INK), 3),
         "cmd_vel": CMD_VEL,
         "odom": ODOM,
@@ -134,19 +177,19 @@ def _build(robot: Robot) -> dict[str, object]:
     }
 
 
-def _bridge(robots: int) -> str:
-    links = [("/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
-    for name in map(robot_name, range(1, robots + 1)):
-        links.append((f"/{name}/{CMD_VEL}", "geometry_msgs/msg/Twist", "ROS_TO_GZ"))
-        links.append((f"/{name}/{ODOM}", "nav_msgs/msg/Odometry", "GZ_TO_ROS"))
+def _bridge_config(robot_count: int) -> str:
+    topics = [("/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
+    for name in map(robot_name, range(1, robot_count + 1)):
+        topics.append((f"/{name}/{CMD_VEL}", "geometry_msgs/msg/Twist", "ROS_TO_GZ"))
+        topics.append((f"/{name}/{ODOM}", "nav_msgs/msg/Odometry", "GZ_TO_ROS"))
     entries = [
         {
             "ros_topic_name": topic,
             "gz_topic_name": topic,
-            "ros_type_name": kind,
-            "gz_type_name": f"gz.msgs.{kind.rpartition('/')[2]}",
+            "ros_type_name": ros_type,
+            "gz_type_name": f"gz.msgs.{ros_type.rpartition('/')[2]}",
             "direction": direction,
         }
-        for topic, kind, direction in links
+        for topic, ros_type, direction in topics
     ]
     return yaml.safe_dump(entries, sort_keys=False)

@@ -1,9 +1,10 @@
-"""What the live view's and the editor's web servers share. Both answer this machine alone."""
+"""Base classes for the web servers of the live view and the editor, which serve localhost only."""
 
 import contextlib
 import socketserver
 import threading
 from collections.abc import Mapping
+from dataclasses import dataclass
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib.resources import files
@@ -12,20 +13,38 @@ from typing import Any, ClassVar
 from swarm_tasks.errors import InputError
 
 _ADDRESS = "127.0.0.1"
-_HOSTS = (_ADDRESS, "localhost", "[::1]")
-_PATIENCE = 10.0  # s for which a browser may stall before it is dropped
-_KINDS = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_LOCAL_HOSTS = (_ADDRESS, "localhost", "[::1]")
+_CONTENT_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The servers' timeouts and limits."""
+
+    #: How long a browser may stall before its connection is closed, in s. This frees its thread.
+    socket_timeout: float = 10.0
+    #: The most pending connections. A browser opens several at once to load a page.
+    listen_backlog: int = 32
+    #: How often the server checks for a shutdown, in s. Closing it can take this long.
+    shutdown_poll_period: float = 0.1
+
+
+_TUNING = _Tuning()
 
 
 class LocalServer(socketserver.ThreadingTCPServer):
-    """Without a `port` it takes the `usual` one, or any free one if that is in use."""
+    """An HTTP server on the loopback interface.
+
+    If `port` is None, the server uses `default_port`, or any free port if that one is in use. If
+    `port` is given and cannot be used, InputError is raised.
+    """
 
     allow_reuse_address = True
     daemon_threads = True
-    request_queue_size = 32
+    request_queue_size = _TUNING.listen_backlog
 
-    def __init__(self, handler: type["LocalHandler"], port: int | None, usual: int) -> None:
-        super().__init__((_ADDRESS, port or usual), handler, bind_and_activate=False)
+    def __init__(self, handler: type["LocalHandler"], port: int | None, default_port: int) -> None:
+        super().__init__((_ADDRESS, port or default_port), handler, bind_and_activate=False)
         try:
             self.server_bind()
         except OSError as error:
@@ -38,50 +57,59 @@ class LocalServer(socketserver.ThreadingTCPServer):
         self.url = f"http://{_ADDRESS}:{self.server_address[1]}/"
 
     def start(self) -> None:
-        threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
+        """Starts serving in a background thread."""
+        threading.Thread(
+            target=self.serve_forever, args=(_TUNING.shutdown_poll_period,), daemon=True
+        ).start()
 
     def close(self) -> None:
+        """Stops serving and releases the port."""
         self.shutdown()
         self.server_close()
 
 
 class LocalHandler(BaseHTTPRequestHandler):
-    timeout = _PATIENCE
-    #: For each path, the package and the name of the asset that it serves.
+    """A request handler that can check the Host header and serve a fixed set of files."""
+
+    timeout = _TUNING.socket_timeout
+    #: The subpackage and the file name of the asset that is served at each URL path.
     FILES: ClassVar[Mapping[str, tuple[str, str]]] = {}
-    POLICY = "default-src 'self'; img-src data:"
+    CONTENT_SECURITY_POLICY = "default-src 'self'; img-src data:"
 
     def handle(self) -> None:
-        with contextlib.suppress(OSError):  # the browser has gone
+        with contextlib.suppress(OSError):  # the browser has disconnected
             super().handle()
 
-    def is_local(self) -> bool:
-        """If not, it has refused the request.
+    def require_local_host(self) -> bool:
+        """Returns True if the Host header names this machine, and otherwise sends an error.
 
-        A foreign page can have its own name resolve to this machine, but it cannot hide the name.
+        This prevents DNS rebinding: another site can make its name resolve to this machine, but the
+        browser still sends that name as the host.
         """
         host = self.headers.get("Host", "").lower()
         name, _, port = host.rpartition(":")
-        local = host in _HOSTS or (name in _HOSTS and port.isdigit())
-        if not local:
+        is_local = host in _LOCAL_HOSTS or (name in _LOCAL_HOSTS and port.isdigit())
+        if not is_local:
             self.send_error(HTTPStatus.FORBIDDEN, "Open this page as localhost")
-        return local
+        return is_local
 
     def send_file(self, path: str) -> None:
+        """Sends the asset that `FILES` lists for a URL path, or a 404 error."""
         if path not in self.FILES:
             self.send_error(HTTPStatus.NOT_FOUND)
             return
         package, name = self.FILES[path]
-        self.begin(_KINDS[name.rpartition(".")[2]])
+        self.start_response(_CONTENT_TYPES[name.rpartition(".")[2]])
         self.wfile.write((files(f"swarm_tasks.{package}") / "assets" / name).read_bytes())
 
-    def begin(self, kind: str, status: HTTPStatus = HTTPStatus.OK) -> None:
+    def start_response(self, content_type: str, status: HTTPStatus = HTTPStatus.OK) -> None:
+        """Sends the status line and the headers. The caller then writes the body."""
         self.send_response(status)
-        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        self.send_header("Content-Type", f"{content_type}; charset=utf-8")
         self.send_header("Cache-Control", "no-store")
-        self.send_header("Content-Security-Policy", self.POLICY)
+        self.send_header("Content-Security-Policy", self.CONTENT_SECURITY_POLICY)
         self.send_header("X-Content-Type-Options", "nosniff")
         self.end_headers()
 
     def log_message(self, *_: Any) -> None:
-        pass
+        """Suppresses the log line that the base class prints for each request."""

@@ -1,5 +1,6 @@
-"""What RViz needs besides the markers: a configuration that fits, triangles and plain labels."""
+"""Helpers for RViz: a configuration for a scenario, triangulated regions and ASCII labels."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -11,38 +12,51 @@ from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.scenario import Scenario, config_path
 from swarm_tasks.topics import Topics, region_id
 
-CONFIG = "swarm.rviz"
-_PIXELS = 660  # that the floor may take, in the window of CONFIG
+RVIZ_CONFIG_FILE = "swarm.rviz"
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """RViz's initial view."""
+
+    #: The length of the floor's longer side in pixels. It must fit in the configuration's window.
+    floor_pixels: int = 660
+
+
+_TUNING = _Tuning()
 
 
 def rviz_config(scenario: Scenario, topics: Topics) -> str:
-    """The bundled configuration, with this swarm's topic and all of its floor in view."""
-    config = yaml.safe_load(config_path(CONFIG).read_text(encoding="utf-8"))
+    """Returns the bundled configuration, adapted to the swarm's marker topic and to its floor."""
+    config = yaml.safe_load(config_path(RVIZ_CONFIG_FILE).read_text(encoding="utf-8"))
     layout = Layout(scenario)
     x, y = ((layout.low + layout.high) / 2).tolist()
     manager = config["Visualization Manager"]
     manager["Displays"][0]["Topic"]["Value"] = topics.markers
-    manager["Views"]["Current"].update(X=x, Y=y, Scale=_PIXELS / layout.span)
+    manager["Views"]["Current"].update(X=x, Y=y, Scale=_TUNING.floor_pixels / layout.span)
     return yaml.safe_dump(config)
 
 
-def triangles(outline: Array) -> Array:
-    """Triangles that cover a polygon, convex or not, anticlockwise, with shape (n, 3, 2).
+def triangulate(outline: Array) -> Array:
+    """Returns anticlockwise triangles of shape (n, 3, 2) that cover a possibly concave polygon.
 
-    Between two consecutive corners from left to right, the polygon is a stack of trapezoids.
+    A vertical cut at each vertex divides the polygon into trapezoids, which are then split as fans.
     """
     shape = shapely.Polygon(outline)
     _, bottom, _, top = shape.bounds
-    found = []
+    triangles = []
     for left, right in pairwise(np.unique(outline[:, 0])):
         for piece in shapely.get_parts(shape & shapely.box(left, bottom, right, top)):
             if piece.area > 0:
                 ring = piece.exterior if piece.exterior.is_ccw else piece.exterior.reverse()
                 first, *rest = ring.coords[:-1]
-                found += [(first, *edge) for edge in pairwise(rest)]
-    return np.array(found)
+                triangles += [(first, *edge) for edge in pairwise(rest)]
+    return np.array(triangles)
 
 
-def label(region: str) -> str:
-    """RViz draws a text byte by byte, so a name beyond ASCII appears as it does in topics."""
+def ascii_label(region: str) -> str:
+    """Returns a region's name if it is printable ASCII, or else the form that topic names use.
+
+    RViz draws text byte by byte, which would garble other characters.
+    """
     return region if region.isascii() and region.isprintable() else region_id(region)

@@ -1,37 +1,57 @@
-"""The live view's web server: a few fixed files and one stream of events, on localhost only."""
+"""The live view's web server, which serves the page and a stream of server-sent events."""
 
 import json
 import threading
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from swarm_tasks.inputs import values
 from swarm_tasks.views.local_server import LocalHandler, LocalServer
 
-USUAL_PORT = 8642
-#: What precedes the address in the log.
+DEFAULT_PORT = 8642
+#: The text that precedes the server's URL in the log. Other processes find the URL by this text.
 ANNOUNCEMENT = "Live view:"
 
 
+@dataclass(frozen=True)
+class _Tuning:
+    """The timing of the event stream."""
+
+    #: How long a browser waits before it reconnects, in ms. It bounds the wait after a restart.
+    reconnect_delay_ms: int = 1000
+    #: The longest time without a write, in s. Only a write reveals that a browser has disconnected.
+    keep_alive_period: float = 1.0
+
+
+_TUNING = _Tuning()
+
+
 def read_port(value: object) -> int | None:
-    """None if it is not given."""
+    """Returns a validated port number, or None if the value is None or empty."""
     return None if value in (None, "") else values.read_integer(value, "port", 1, 65535)
 
 
 class LiveServer(LocalServer):
-    """Each browser gets the latest of each event, so a slow one skips frames and delays nobody."""
+    """A running server that streams named events to browsers.
+
+    Only the latest event of each name is kept, so a slow browser skips frames and delays no other.
+    """
 
     def __init__(self, port: int | None = None) -> None:
-        super().__init__(_Handler, port, USUAL_PORT)
-        #: How many browsers are watching.
+        super().__init__(_Handler, port, DEFAULT_PORT)
+        #: The number of connected browsers.
         self.clients = 0
         self._events: dict[str, bytes] = {}
         self._changed = threading.Condition()
-        self._open = True
+        self._is_open = True
         self.start()
 
     def send(self, **events: Any) -> None:
-        """These reach a browser together, in the order in which each was first sent."""
+        """Stores the latest data for each event name, and wakes the browsers' streams.
+
+        The events reach a browser together, in the order in which their names were first used.
+        """
         with self._changed:
             for name, data in events.items():
                 text = json.dumps(data, allow_nan=False, separators=(",", ":"))
@@ -39,25 +59,29 @@ class LiveServer(LocalServer):
             self._changed.notify_all()
 
     def stream(self) -> Iterator[bytes]:
-        """What to write to one browser, until the server closes."""
+        """Yields the bytes for one browser until the server closes. Repeats are left out."""
         sent: dict[str, bytes] = {}
         with self._changed:
             self.clients += 1
         try:
-            yield b"retry: 1000\n\n"
-            while self._open:
+            yield f"retry: {_TUNING.reconnect_delay_ms}\n\n".encode()
+            while self._is_open:
                 with self._changed:
-                    self._changed.wait_for(lambda: self._events != sent or not self._open, 1.0)
-                    news = [text for name, text in self._events.items() if sent.get(name) != text]
+                    self._changed.wait_for(
+                        lambda: self._events != sent or not self._is_open, _TUNING.keep_alive_period
+                    )
+                    updates = [
+                        text for name, text in self._events.items() if sent.get(name) != text
+                    ]
                     sent.update(self._events)
-                yield b"".join(news) or b":\n\n"  # writing shows when a browser has left
+                yield b"".join(updates) or b":\n\n"  # an empty comment is the keep-alive
         finally:
             with self._changed:
                 self.clients -= 1
 
     def close(self) -> None:
         with self._changed:
-            self._open = False
+            self._is_open = False
             self._changed.notify_all()
         super().close()
 
@@ -72,11 +96,11 @@ class _Handler(LocalHandler):
 
     def do_GET(self) -> None:
         path = self.path.partition("?")[0]
-        if not self.is_local():
+        if not self.require_local_host():
             return
         if path == "/events":
-            self.begin("text/event-stream")
-            for news in self.server.stream():
-                self.wfile.write(news)
+            self.start_response("text/event-stream")
+            for chunk in self.server.stream():
+                self.wfile.write(chunk)
         else:
             self.send_file(path)

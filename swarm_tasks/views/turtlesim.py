@@ -1,4 +1,4 @@
-"""A scenario's floor in turtlesim's window, and the service calls that set the window up."""
+"""Maps a scenario's floor to turtlesim's window, and lists the service calls that set it up."""
 
 from __future__ import annotations
 
@@ -16,79 +16,103 @@ from swarm_tasks.scenario import Scenario
 from swarm_tasks.simulation.planar import start_poses
 from swarm_tasks.topics import robot_name
 
-#: turtlesim's 500 pixels span this many of its units, from 0. A turtle is one unit long.
-WIDTH = 499 / 45
-_PIXEL = 1 / 45
-_MARGIN = 0.3  # units: a turtle at the floor's edge stays in sight, and off turtlesim's wall
-_PEN = 5  # pixels
-#: It is there from the start.
+#: The size of a pixel in turtlesim's units. A turtle is one unit long.
+_PIXEL_SIZE = 1 / 45
+#: The greatest x and y in turtlesim's window of 500 pixels, in turtlesim's units. The least is 0.
+WINDOW_WIDTH = 499 / 45
+#: The name of the turtle that exists when turtlesim starts.
 FIRST_TURTLE = "turtle1"
-#: The seconds that each frame steps, however long it takes.
+#: The simulated time of one turtlesim frame in s, however much wall time the frame takes.
 FRAME_TIME = 0.016
 
 
 @dataclass(frozen=True)
-class Window:
-    """The floor, centred and as large as fits: `scale` units to the metre around `centre`."""
+class _Tuning:
+    """How the floor is drawn in the window."""
 
+    #: The margin around the floor, in turtlesim's units. It keeps a turtle at the floor's edge
+    #: visible, and away from the window's border, where turtlesim would stop it.
+    margin: float = 0.3
+    #: The width of a region's outline in pixels, which must be enough to recognise its colour.
+    pen_width: int = 5
+
+
+_TUNING = _Tuning()
+
+
+@dataclass(frozen=True)
+class WindowTransform:
+    """The transform between the floor's coordinates in m and turtlesim's coordinates."""
+
+    #: The number of turtlesim's units per metre.
     scale: float
+    #: The position on the floor that appears at the centre of the window.
     centre: complex
 
     @classmethod
-    def around(cls, scenario: Scenario) -> Window:
+    def around(cls, scenario: Scenario) -> WindowTransform:
+        """Returns the transform that centres the scenario's floor and makes it fill the window."""
         left, bottom, right, top = floor_of(scenario).bounds
-        scale = (WIDTH - 2 * _MARGIN) / max(right - left, top - bottom)
+        scale = (WINDOW_WIDTH - 2 * _TUNING.margin) / max(right - left, top - bottom)
         return cls(scale, complex(left + right, bottom + top) / 2)
 
-    def inward(self, place: complex) -> complex:
-        """A place on the floor, in the window."""
-        return (place - self.centre) * self.scale + complex(WIDTH, WIDTH) / 2
+    def to_window(self, position: complex) -> complex:
+        """Converts a position on the floor to turtlesim's coordinates."""
+        return (position - self.centre) * self.scale + complex(WINDOW_WIDTH, WINDOW_WIDTH) / 2
 
     def outward(self, x: float, y: float, theta: float) -> Pose:
-        """A turtle's pose, on the floor."""
-        place = (x + 1j * y - complex(WIDTH, WIDTH) / 2) / self.scale + self.centre
-        return Pose(place.real, place.imag, theta)
+        """Converts a turtle's pose to the floor's coordinates."""
+        position = (x + 1j * y - complex(WINDOW_WIDTH, WINDOW_WIDTH) / 2) / self.scale + self.centre
+        return Pose(position.real, position.imag, theta)
 
 
-class Call(NamedTuple):
-    service: str  # relative to turtlesim's namespace
-    kind: str  # in turtlesim_msgs/srv or turtlesim/srv
+class ServiceCall(NamedTuple):
+    """A request to one of turtlesim's services."""
+
+    #: The service's name, relative to turtlesim's namespace.
+    service: str
+    #: The name of the service's type in turtlesim_msgs/srv or turtlesim/srv.
+    kind: str
+    #: The fields of the request.
     request: dict[str, Any]
 
 
-def set_up(scenario: Scenario, seed: int | None = None) -> Iterator[Call]:
-    """The first turtle outlines the regions and leaves; then comes a turtle for each robot.
+def setup_calls(scenario: Scenario, seed: int | None = None) -> Iterator[ServiceCall]:
+    """Yields calls that outline the regions with the first turtle, remove it, and spawn the robots.
 
-    Wait for each answer before the next call: a teleport draws at turtlesim's next frame, with the
-    pen that the turtle has then.
+    Wait for each response before making the next call. A teleport draws at turtlesim's next frame,
+    with the pen that the turtle has at that time.
     """
-    window = Window.around(scenario)
-    pixel = _PIXEL / window.scale
+    window = WindowTransform.around(scenario)
+    metres_per_pixel = _PIXEL_SIZE / window.scale
     for region, colour in zip(floor_of(scenario).regions, region_colours(scenario), strict=True):
-        # Just inside the border, so that neighbours do not paint over each other.
-        inner = region.buffer(-pixel * _PEN / 2, join_style="mitre")
+        # The outline runs just inside the border, so that neighbours do not paint over each other.
+        inner = region.buffer(-metres_per_pixel * _TUNING.pen_width / 2, join_style="mitre")
+        outline = shapely.simplify(region if inner.is_empty else inner, metres_per_pixel / 2)
         red, green, blue = (round(255 * part) for part in rgb(colour))
-        for ring in rings(shapely.simplify(region if inner.is_empty else inner, pixel / 2)):
-            first, *rest = (_at(window.inward(corner)) for corner in ring.tolist())
-            yield _pen(FIRST_TURTLE, off=1)
+        for ring in rings(outline):
+            first, *rest = (window.to_window(corner) for corner in ring.tolist())
+            yield _set_pen(FIRST_TURTLE, off=1)
             yield _teleport(first)
-            yield _pen(FIRST_TURTLE, r=red, g=green, b=blue, width=_PEN, off=0)
+            yield _set_pen(FIRST_TURTLE, r=red, g=green, b=blue, width=_TUNING.pen_width, off=0)
             yield from map(_teleport, rest)
-    yield Call("kill", "Kill", {"name": FIRST_TURTLE})
+    yield ServiceCall("kill", "Kill", {"name": FIRST_TURTLE})
     poses = start_poses(scenario, seed=seed).tolist()
     for number, (x, y, yaw) in enumerate(poses, 1):
         name = robot_name(number)
-        yield Call("spawn", "Spawn", _at(window.inward(complex(x, y)), yaw) | {"name": name})
-        yield _pen(name, off=1)  # trails would soon hide the regions
+        pose = _pose_fields(window.to_window(complex(x, y)), yaw)
+        yield ServiceCall("spawn", "Spawn", pose | {"name": name})
+        yield _set_pen(name, off=1)  # trails would soon hide the regions
 
 
-def _at(place: complex, theta: float = 0.0) -> dict[str, Any]:
-    return {"x": place.real, "y": place.imag, "theta": theta}
+def _pose_fields(position: complex, theta: float = 0.0) -> dict[str, Any]:
+    return {"x": position.real, "y": position.imag, "theta": theta}
 
 
-def _teleport(to: dict[str, Any]) -> Call:
-    return Call(f"{FIRST_TURTLE}/teleport_absolute", "TeleportAbsolute", to)
+def _teleport(position: complex) -> ServiceCall:
+    service = f"{FIRST_TURTLE}/teleport_absolute"
+    return ServiceCall(service, "TeleportAbsolute", _pose_fields(position))
 
 
-def _pen(turtle: str, **request: int) -> Call:
-    return Call(f"{turtle}/set_pen", "SetPen", request)
+def _set_pen(turtle: str, **request: int) -> ServiceCall:
+    return ServiceCall(f"{turtle}/set_pen", "SetPen", request)

@@ -1,3 +1,5 @@
+"""Tests the editor's server, and its page in a real browser."""
+
 import contextlib
 import http.client
 import json
@@ -17,20 +19,22 @@ def path(tmp_path):
 
 @pytest.fixture
 def server(path, monkeypatch):
-    monkeypatch.setattr(editor, "USUAL_PORT", 0)
+    monkeypatch.setattr(editor, "DEFAULT_PORT", 0)
     with contextlib.closing(EditorServer(path)) as server:
         yield server
 
 
-def ask(server, path, body=None, **headers):
+def request(server, path, body=None, **headers):
+    """Sends a GET, or a POST if there is a body, with the token unless `headers` replaces it."""
     connection = http.client.HTTPConnection(*server.server_address, timeout=60)
     headers = {"X-Token": server.token} | {k.replace("_", "-"): v for k, v in headers.items()}
     connection.request("GET" if body is None else "POST", path, body and json.dumps(body), headers)
     return connection.getresponse()
 
 
-def test_only_its_own_page_can_read_or_write(server, path):
-    opened, text = json.load(ask(server, "/open", [0])), path.read_text()
+def test_requests_need_the_token_a_local_origin_and_a_valid_sketch(server, path):
+    opened = json.load(request(server, "/open", [0]))
+    text = path.read_text()
     opened["sketch"]["zones"][0]["target"] = 2
     save = {"base": opened["base"], "disk": opened["base"], "sketch": opened["sketch"]}
     foreign = "example.invalid"
@@ -42,13 +46,13 @@ def test_only_its_own_page_can_read_or_write(server, path):
         {"Origin": "null"},
         {"Host": foreign, "Origin": f"http://{foreign}"},
     ):
-        assert ask(server, "/open", [0], **headers).status == 403
-        assert ask(server, "/save", save, **headers).status == 403
-    assert ask(server, "/").status == 403 and ask(server, "/flat.yaml").status == 404
+        assert request(server, "/open", [0], **headers).status == 403
+        assert request(server, "/save", save, **headers).status == 403
+    assert request(server, "/").status == 403 and request(server, "/flat.yaml").status == 404
     for sketch in (None, {"zones": [7], "obstacles": []}, {"zones": [], "obstacles": []}):
-        assert ask(server, "/save", save | {"sketch": sketch}).status == 422
+        assert request(server, "/save", save | {"sketch": sketch}).status == 422
     assert path.read_text() == text and server.socket.getsockname()[0] == "127.0.0.1"
-    assert ask(server, "/save", save).status == 200 and load_scenario(path).robots == 5
+    assert request(server, "/save", save).status == 200 and load_scenario(path).robots == 5
 
 
 @pytest.mark.browser
@@ -56,24 +60,24 @@ def test_a_user_draws_moves_renames_deletes_undoes_and_saves(server, path, page)
     from playwright.sync_api import expect
 
     expect.set_options(timeout=60_000)
-    complaints, name = [], "<img src=x onerror=alert(1)>"
-    page.on("pageerror", lambda error: complaints.append(error))
-    page.on("dialog", lambda dialog: complaints.append(dialog.message) or dialog.dismiss())
+    errors_and_dialogs = []
+    name = "<img src=x onerror=alert(1)>"
+    page.on("pageerror", lambda error: errors_and_dialogs.append(error))
+    page.on("dialog", lambda dialog: errors_and_dialogs.append(dialog.message) or dialog.dismiss())
     page.goto(server.url)
     edges, remarks, status = map(page.locator, ("line.edge", "#remarks", "#status"))
     expect(edges).to_have_count(2)
 
-    def at(*place):
-        box, (u, v) = (
-            page.locator("#plan").bounding_box(),
-            page.evaluate("xy => plan.project(xy)", place),
-        )
+    def pixel_at(*position):
+        """Returns the page coordinates of a position on the floor."""
+        box = page.locator("#plan").bounding_box()
+        u, v = page.evaluate("xy => plan.project(xy)", position)
         return box["x"] + u, box["y"] + v
 
     def drag(start, end):
-        page.mouse.move(*at(*start))
+        page.mouse.move(*pixel_at(*start))
         page.mouse.down()
-        page.mouse.move(*at(*end), steps=2)
+        page.mouse.move(*pixel_at(*end), steps=2)
         page.mouse.up()
 
     page.click("#zones")
@@ -90,11 +94,11 @@ def test_a_user_draws_moves_renames_deletes_undoes_and_saves(server, path, page)
 
     page.click("#obstacles")
     for corner in ((7.4, 2.8), (8.2, 2.8), (8.2, 3.4), (7.4, 3.4), (7.4, 2.8)):
-        page.mouse.click(*at(*corner))
+        page.mouse.click(*pixel_at(*corner))
     expect(remarks).to_contain_text("'east' at (8, 1.5) cannot be reached: the passage at")
-    expect(page.locator(".place")).to_have_count(1)
+    expect(page.locator(".problem")).to_have_count(1)
     drag((7.8, 3), (7.8, 1))
-    page.mouse.click(*at(5, 1))
+    page.mouse.click(*pixel_at(5, 1))
     page.keyboard.press("Delete")
     page.keyboard.press("Control+s")
     expect(status).to_have_text("Saved")
@@ -110,4 +114,4 @@ def test_a_user_draws_moves_renames_deletes_undoes_and_saves(server, path, page)
     page.click("#undo")
     page.click("#save")
     expect(status).to_contain_text("has changed on disk")
-    assert load_scenario(path) == saved and complaints == []
+    assert load_scenario(path) == saved and errors_and_dialogs == []

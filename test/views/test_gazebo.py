@@ -1,3 +1,5 @@
+"""Tests the generated Gazebo world and bridge configuration, without running Gazebo."""
+
 import math
 import shutil
 import subprocess
@@ -23,15 +25,18 @@ def scenario(request, tmp_path):
 
 
 def models(scenario, prefix):
+    """Returns the generated world's models whose names start with `prefix`."""
     world = ElementTree.fromstring(gazebo_files(scenario, 0)["world.sdf"])[0]
     return [model for model in world.findall("model") if model.get("name").startswith(prefix)]
 
 
 def numbers(element, path):
+    """Returns the numbers in a child element, or a zero pose if the child is missing."""
     return np.array(element.findtext(path, "0 0 0 0 0 0").split(), dtype=float)
 
 
 def sdformat(path):
+    """Runs the SDFormat checker on a file, or skips the test if the checker is not installed."""
     tool = shutil.which("ign") or shutil.which("gz") or pytest.skip("sdformat's checker is missing")
     return subprocess.run([tool, "sdf", "-k", path], capture_output=True, text=True, check=False)
 
@@ -40,13 +45,13 @@ def test_sdformat_accepts_the_world_and_would_refuse_a_broken_one(tmp_path):
     scenario = load_scenario(scenario_file(tmp_path, AWKWARD), robots=2)
     path, text = tmp_path / "world.sdf", gazebo_files(scenario, 0)["world.sdf"]
     path.write_text(text, encoding="utf-8")
-    verdict = sdformat(path)
-    assert verdict.stdout.strip() == "Valid." and "Warning" not in verdict.stderr
+    result = sdformat(path)
+    assert result.stdout.strip() == "Valid." and "Warning" not in result.stderr
     path.write_text(text.replace("<child>left_wheel", "<child>spare_wheel"), encoding="utf-8")
     assert sdformat(path).returncode != 0
 
 
-def test_regions_lie_where_the_scenario_says_each_in_its_own_colour(scenario):
+def test_region_models_match_the_polygons_and_have_distinct_colours(scenario):
     regions = models(scenario, "region_")
     for model, outline in zip(regions, scenario.polygons, strict=True):
         corners = [
@@ -57,7 +62,7 @@ def test_regions_lie_where_the_scenario_says_each_in_its_own_colour(scenario):
     assert len({model.findtext(".//diffuse") for model in regions}) == len(regions)
 
 
-def test_walls_stand_round_a_maps_free_ground_and_its_obstacles(tmp_path):
+def test_walls_surround_a_maps_free_ground_and_its_obstacles(tmp_path):
     scenario = load_scenario(on_flat(tmp_path, "obstacles: [[[4, 1], [5, 1], [5, 2]]]"))
     (model,) = models(scenario, "walls")
     boxes = []
@@ -73,11 +78,11 @@ def test_walls_stand_round_a_maps_free_ground_and_its_obstacles(tmp_path):
 
 def test_robots_start_apart_in_their_regions_and_on_the_ground(scenario):
     robots = models(scenario, "robot_")
-    places = shapely.points([numbers(model, "pose")[:2] for model in robots])
-    counts = [shapely.Polygon(outline).contains(places).sum() for outline in scenario.polygons]
+    positions = shapely.points([numbers(model, "pose")[:2] for model in robots])
+    counts = [shapely.Polygon(outline).contains(positions).sum() for outline in scenario.polygons]
     assert counts == scenario.initial_counts().tolist()
-    apart = pdist(shapely.get_coordinates(places))
-    assert apart.min() > 2 * scenario.robot.radius
+    distances = pdist(shapely.get_coordinates(positions))
+    assert distances.min() > 2 * scenario.robot.radius
     (ground,) = models(scenario, "ground")
     centre, size = numbers(ground, "pose")[:3], numbers(ground, ".//collision//size")
     assert centre[2] + size[2] / 2 == 0
@@ -101,16 +106,16 @@ def test_the_drive_matches_the_wheels_and_the_robots_limits(scenario):
     assert float(drive.findtext("min_angular_velocity")) == -scenario.robot.max_turn
 
 
-def test_the_bridge_carries_one_clock_each_drive_and_each_pose_in_the_world(scenario):
+def test_the_bridge_relays_the_clock_and_each_robots_commands_and_world_pose(scenario):
     expected = {("/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")}
     for number, robot in enumerate(models(scenario, "robot_"), 1):
-        drive, odometer = robot.findall("plugin")
-        orders, poses = drive.findtext("topic"), odometer.findtext("odom_topic")
-        assert (orders, poses) == (f"/robot_{number}/cmd_vel", f"/robot_{number}/odom")
-        assert odometer.get("name").endswith("OdometryPublisher")
-        assert drive.findtext("odom_topic") != poses
-        expected.add((orders, "geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"))
-        expected.add((poses, "nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"))
+        drive, odometry = robot.findall("plugin")
+        command_topic, pose_topic = drive.findtext("topic"), odometry.findtext("odom_topic")
+        assert (command_topic, pose_topic) == (f"/robot_{number}/cmd_vel", f"/robot_{number}/odom")
+        assert odometry.get("name").endswith("OdometryPublisher")
+        assert drive.findtext("odom_topic") != pose_topic
+        expected.add((command_topic, "geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"))
+        expected.add((pose_topic, "nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"))
     bridge = yaml.safe_load(gazebo_files(scenario)["bridge.yaml"])
     keys = ("gz_topic_name", "ros_type_name", "gz_type_name", "direction")
     assert sorted(tuple(entry[key] for key in keys) for entry in bridge) == sorted(expected)
@@ -120,10 +125,13 @@ def test_the_bridge_carries_one_clock_each_drive_and_each_pose_in_the_world(scen
 def test_the_camera_looks_at_the_middle_of_the_floor(scenario):
     world = ElementTree.fromstring(gazebo_files(scenario)["world.sdf"])
     x, y, z, _, pitch, yaw = numbers(world, ".//camera_pose")
-    reach = z / math.tan(pitch)
+    ground_distance = z / math.tan(pitch)
     middle = shapely.MultiPoint(np.concatenate(scenario.polygons)).envelope.centroid
-    assert (x + reach * math.cos(yaw), y + reach * math.sin(yaw)) == pytest.approx(middle.coords[0])
+    assert (
+        x + ground_distance * math.cos(yaw),
+        y + ground_distance * math.sin(yaw),
+    ) == pytest.approx(middle.coords[0])
 
 
-def test_no_name_reaches_gazebos_ruby_template(scenario):
+def test_region_names_cannot_inject_ruby_template_code(scenario):
     assert "<%" not in gazebo_files(scenario)["world.sdf"]

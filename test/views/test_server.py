@@ -1,3 +1,5 @@
+"""Tests the live view's web server."""
+
 import contextlib
 import http.client
 import socket
@@ -6,41 +8,46 @@ import time
 import pytest
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.views import server as module
+from swarm_tasks.views import server as server_module
 from swarm_tasks.views.server import LiveServer, read_port
 
 
 @pytest.fixture
-def taken(monkeypatch):
-    """A port in use, which stands in for the usual one."""
+def used_port(monkeypatch):
+    """Occupies a free port, and makes that port the server's default."""
     with socket.create_server(("127.0.0.1", 0)) as other:
-        monkeypatch.setattr(module, "USUAL_PORT", other.getsockname()[1])
+        monkeypatch.setattr(server_module, "DEFAULT_PORT", other.getsockname()[1])
         yield other.getsockname()[1]
 
 
 @pytest.fixture
-def server(taken):
+def server(used_port):
     with contextlib.closing(LiveServer()) as server:
         yield server
 
 
-def ask(server, path, method="GET", **headers):
+def request(server, path, method="GET", **headers):
     connection = http.client.HTTPConnection(*server.server_address, timeout=20)
     connection.request(method, path, headers=headers)
     return connection.getresponse()
 
 
 def next_event(response):
+    """Reads the stream up to the next event, and returns the event's name and data."""
     while not (line := response.readline()).startswith(b"event"):
         assert line
     return line.split()[1].decode(), response.readline().split()[1].decode()
 
 
-def test_it_listens_on_loopback_and_gives_way_only_if_no_port_was_asked_for(server, taken):
+def test_the_server_binds_to_loopback_and_changes_port_only_if_none_was_requested(
+    server, used_port
+):
     address, port = server.socket.getsockname()
-    assert address == "127.0.0.1" and port != taken and server.url == f"http://{address}:{port}/"
-    with pytest.raises(InputError, match=f"cannot serve on {taken}: Address already in use"):
-        LiveServer(taken)
+    assert (
+        address == "127.0.0.1" and port != used_port and server.url == f"http://{address}:{port}/"
+    )
+    with pytest.raises(InputError, match=f"cannot serve on {used_port}: Address already in use"):
+        LiveServer(used_port)
 
 
 @pytest.mark.parametrize("text", ["0", "65536", "http", "80.5"])
@@ -49,29 +56,29 @@ def test_a_bad_port_is_refused(text):
         read_port(text)
 
 
-def test_it_serves_its_own_files_to_localhost_and_takes_nothing(server):
-    assert b"class SwarmFloor" in ask(server, "/floor.js?1", Host="localhost:9000").read()
-    assert ask(server, "/world.sdf").status == ask(server, "/../server.py").status == 404
-    assert ask(server, "/events", Host="localhost.example.invalid").status == 403
-    assert ask(server, "/", "POST").status == ask(server, "/events", "PUT").status == 501
+def test_the_server_serves_only_listed_files_to_localhost_and_accepts_no_uploads(server):
+    assert b"class SwarmFloor" in request(server, "/floor.js?1", Host="localhost:9000").read()
+    assert request(server, "/world.sdf").status == request(server, "/../server.py").status == 404
+    assert request(server, "/events", Host="localhost.example.invalid").status == 403
+    assert request(server, "/", "POST").status == request(server, "/events", "PUT").status == 501
 
 
-def test_a_late_browser_gets_the_latest_of_each_event_and_then_only_news(server):
+def test_a_late_browser_receives_the_latest_events_and_then_only_changes(server):
     server.send(layout=1, frame=1)
     server.send(frame=2)
-    with ask(server, "/events") as response:
+    with request(server, "/events") as response:
         assert [next_event(response), next_event(response)] == [("layout", "1"), ("frame", "2")]
         assert server.clients == 1
         server.send(layout=1, frame=3)
         assert next_event(response) == ("frame", "3")
     deadline = time.monotonic() + 20
     while server.clients:
-        assert time.monotonic() < deadline, "a browser that has left still counts"
+        assert time.monotonic() < deadline, "a disconnected browser is still counted"
         server.send(frame=time.monotonic())
 
 
-def test_a_browser_that_does_not_read_holds_nobody_up(server):
-    with ask(server, "/events"), ask(server, "/events") as reader:
+def test_a_stalled_browser_does_not_block_other_browsers(server):
+    with request(server, "/events"), request(server, "/events") as reader:
         for frame in range(30):  # far more than a socket's buffers hold
             server.send(frame=f"{frame:1000000}".replace(" ", "0"))
             assert next_event(reader)[1].endswith(f'{frame}"')

@@ -1,33 +1,34 @@
-/* Draws a floor and its robots on a canvas. No dependencies; names are only ever drawn as text.
+/* Draws a floor and its robots on a canvas. It has no dependencies. Names from a scenario are
+ * only drawn as text, so they cannot inject markup.
  *
  *   const floor = new SwarmFloor(canvas, layout);
- *   floor.draw(frame);                 // as often as the screen refreshes
- *   floor.robotAt(mouseEvent);         // an index into the frame's arrays, or -1
- *   floor.regionAt(mouseEvent);        // an index into layout.regions, or -1
- *   floor.describe(region, state, duty);  // of one robot, in words
- *   floor.close();                     // before another floor takes the canvas
+ *   floor.draw(frame);  // may be called at every screen refresh
+ *   floor.close();      // before another SwarmFloor uses the canvas
  *
- * The canvas needs a CSS width and height; the floor fits itself in and follows a resize.
+ * The canvas needs a CSS width and height. The floor is scaled to fit, also after a resize.
  *
- * layout, in metres, y up; `Layout(scenario).to_dict()` in drawing/layout.py makes it:
- *   regions    [{name, colour, ground, outline: [[x, y], ...], centre: [x, y], radius}], where
- *              the circle of that centre and radius lies inside the outline
- *   walls      rings of [x, y] round what a map has that is not free; obstacles, likewise
- *   links      [[a, b], ...] regions to join with a line, where the outlines do not show the graph
+ * `layout` comes from `Layout.to_dict` in drawing/layout.py. Lengths are in m, and y points up.
+ *   regions      [{name, colour, ground, outline: [[x, y], ...], centre: [x, y], radius}].
+ *                `ground` is the fill colour. `centre` and `radius` give a circle inside the outline.
+ *   walls        rings of [x, y] around the parts of a map that are not free
+ *   obstacles    rings of [x, y] around the obstacles
+ *   links        [[a, b], ...], the regions to join with a line if outlines do not show adjacency
  *   robotRadius
- *   duties     [{name, badge, colour}]
+ *   duties       [{name, badge, colour}]
  *   ink, grey, wall, obstacle
- *              the colours of what belongs to no region
+ *                the colours of text, of secondary lines, of walls and of obstacles
  *
- * frame; arrays may be plain or typed, and every key may be left out:
- *   x, y            for each robot; one with NaN is not drawn
- *   yaw             in rad, shown when the robots are large enough; NaN for none
- *   region          where it counts, which is its colour; -1 for none
+ * `frame` holds plain or typed arrays, and every key is optional.
+ *   x, y            each robot's position. A robot at NaN is not drawn.
+ *   yaw             each robot's heading in rad, or NaN. It is shown if the robots are large enough.
+ *   region          the region in which each robot counts, or -1. It sets the robot's colour.
  *   state           SwarmFloor.SERVING (a disc), TRAVELLING (a ring) or HALTED (a cross)
- *   duty            0, or 1 + its index in layout.duties, which gives it that badge
- *   counts, target  for each region, shown in its label
- *   selected        a robot to mark
+ *   duty            0 for none, or 1 + an index into layout.duties. It sets the robot's badge.
+ *   counts, target  each region's head count and target, which its label shows
+ *   selected        the index of a robot to highlight
  *   trail           [[x, y], ...], a path to draw under the robots
+ *
+ * In this file, x and y are floor coordinates in m, and u and v are canvas coordinates in CSS px.
  */
 "use strict";
 
@@ -36,7 +37,15 @@ class SwarmFloor {
   static TRAVELLING = 1;
   static HALTED = 2;
 
-  static #MARGIN = 8; // px
+  /** Sizes in px. */
+  static #TUNING = Object.freeze({
+    margin: 8, // around the floor, so that robots at its edge are not clipped
+    minRobotRadius: 2.6, // a smaller robot would be hard to see
+    minRadiusForHeading: 5, // a heading line would hide a smaller robot's colour
+    pickTolerance: 6, // beyond a robot's edge, so that small robots are easy to click
+    minFontSize: 7, // a smaller label is unreadable, and is left out
+    maxFontSize: 14, // a larger label would hide robots
+  });
 
   #canvas;
   #layout;
@@ -45,7 +54,8 @@ class SwarmFloor {
   #frame = {};
   #view = { scale: 1, left: 0, top: 0 };
   #outlines = [];
-  #backdrop = document.createElement("canvas"); // a map has too many walls to draw in each frame
+  // The static floor is cached as an image, because a map has too many walls to draw in each frame.
+  #backdrop = document.createElement("canvas");
 
   constructor(canvas, layout) {
     this.#canvas = canvas;
@@ -69,74 +79,86 @@ class SwarmFloor {
     return (east - west) / (north - south);
   }
 
+  /** Stops following the canvas's size. */
   close() {
     this.#observer.disconnect();
   }
 
   draw(frame) {
     this.#frame = frame;
-    const pen = this.#canvas.getContext("2d");
-    const ratio = window.devicePixelRatio || 1;
-    pen.setTransform(ratio, 0, 0, ratio, 0, 0);
-    pen.clearRect(0, 0, this.#canvas.width / ratio, this.#canvas.height / ratio);
-    pen.lineJoin = pen.lineCap = "round";
-    pen.drawImage(this.#backdrop, 0, 0, this.#backdrop.width / ratio, this.#backdrop.height / ratio);
-    if (frame.trail) this.#stroke(pen, this.#path(frame.trail), this.#layout.ink, 1.5);
-    if (frame.x) this.#drawRobots(pen, frame);
-    this.#drawLabels(pen, frame);
-    if (frame.duty) this.#drawBadges(pen, frame);
+    const context = this.#canvas.getContext("2d");
+    const pixelRatio = window.devicePixelRatio || 1;
+    context.setTransform(pixelRatio, 0, 0, pixelRatio, 0, 0);
+    context.clearRect(0, 0, this.#canvas.width / pixelRatio, this.#canvas.height / pixelRatio);
+    context.lineJoin = context.lineCap = "round";
+    context.drawImage(this.#backdrop, 0, 0, this.#backdrop.width / pixelRatio, this.#backdrop.height / pixelRatio);
+    if (frame.trail) this.#stroke(context, this.#path(frame.trail), this.#layout.ink, 1.5);
+    if (frame.x) this.#drawRobots(context, frame);
+    this.#drawLabels(context, frame);
+    if (frame.duty) this.#drawBadges(context, frame);
   }
 
-  describe(region, state, duty) {
-    const [doing, where] = [["serving", "travelling to", "halted in"][state], this.#layout.regions[region]];
-    const parts = [this.#layout.duties[duty - 1]?.name, doing && where ? `${doing} ${where.name}` : "not counted"];
-    return parts.filter(Boolean).join(", ");
+  /** Returns a description of one robot, such as "busy, serving kitchen". */
+  describe(regionIndex, state, duty) {
+    const activity = ["serving", "travelling to", "halted in"][state];
+    const region = this.#layout.regions[regionIndex];
+    const dutyName = this.#layout.duties[duty - 1]?.name;
+    const stateText = activity && region ? `${activity} ${region.name}` : "not counted";
+    return dutyName ? `${dutyName}, ${stateText}` : stateText;
   }
 
+  /** Returns the index of the robot under a mouse event, or -1. */
   robotAt(event) {
     const { x = [], y = [] } = this.#frame;
     let nearest = -1;
-    let reach = this.#size() + 6;
+    let nearestDistance = this.#robotRadius() + SwarmFloor.#TUNING.pickTolerance;
     for (let robot = 0; robot < x.length; robot++) {
       const [u, v] = this.#project(x[robot], y[robot]);
       const distance = Math.hypot(u - event.offsetX, v - event.offsetY);
-      if (distance < reach) [nearest, reach] = [robot, distance];
+      if (distance < nearestDistance) {
+        nearest = robot;
+        nearestDistance = distance;
+      }
     }
     return nearest;
   }
 
+  /** Returns the index of the region under a mouse event, or -1. */
   regionAt(event) {
-    const pen = this.#canvas.getContext("2d");
-    pen.resetTransform();
-    return this.#outlines.findIndex((path) => pen.isPointInPath(path, event.offsetX, event.offsetY));
+    const context = this.#canvas.getContext("2d");
+    context.resetTransform();
+    return this.#outlines.findIndex((path) => context.isPointInPath(path, event.offsetX, event.offsetY));
   }
 
+  /** Scales and centres the floor in the canvas, and redraws everything. */
   #fit() {
     const { clientWidth: width, clientHeight: height } = this.#canvas;
     const { west, east, south, north } = this.#bounds;
-    const ratio = window.devicePixelRatio || 1;
-    this.#canvas.width = Math.round(width * ratio);
-    this.#canvas.height = Math.round(height * ratio);
-    const inner = (length) => Math.max(length - 2 * SwarmFloor.#MARGIN, 1);
+    const pixelRatio = window.devicePixelRatio || 1;
+    this.#canvas.width = Math.round(width * pixelRatio);
+    this.#canvas.height = Math.round(height * pixelRatio);
+    const inner = (length) => Math.max(length - 2 * SwarmFloor.#TUNING.margin, 1);
     const scale = Math.min(inner(width) / (east - west), inner(height) / (north - south));
     const left = (width - scale * (east + west)) / 2;
     this.#view = { scale, left, top: (height + scale * (north + south)) / 2 };
     this.#outlines = this.#layout.regions.map(({ outline }) => this.#path([...outline, outline[0]]));
-    [this.#backdrop.width, this.#backdrop.height] = [this.#canvas.width || 1, this.#canvas.height || 1];
-    const pen = this.#backdrop.getContext("2d");
-    pen.scale(ratio, ratio);
-    this.#drawFloor(pen);
+    this.#backdrop.width = this.#canvas.width || 1;
+    this.#backdrop.height = this.#canvas.height || 1;
+    const context = this.#backdrop.getContext("2d");
+    context.scale(pixelRatio, pixelRatio);
+    this.#drawFloor(context);
     this.draw(this.#frame);
   }
 
+  /** Converts floor coordinates to canvas coordinates. */
   #project(x, y) {
     const { scale, left, top } = this.#view;
     return [left + scale * x, top - scale * y];
   }
 
-  /** A robot's radius in px: true to scale, unless that would be too small to see. */
-  #size() {
-    return Math.max(this.#layout.robotRadius * this.#view.scale, 2.6);
+  /** Returns a robot's radius in px, which is to scale unless that would be too small to see. */
+  #robotRadius() {
+    return Math.max(this.#layout.robotRadius * this.#view.scale, SwarmFloor.#TUNING.minRobotRadius);
   }
 
   #path(points) {
@@ -145,112 +167,114 @@ class SwarmFloor {
     return path;
   }
 
-  #stroke(pen, path, colour, width) {
-    pen.strokeStyle = colour;
-    pen.lineWidth = width;
-    pen.stroke(path);
+  #stroke(context, path, colour, width) {
+    context.strokeStyle = colour;
+    context.lineWidth = width;
+    context.stroke(path);
   }
 
-  #fillRings(pen, rings, colour) {
+  #fillRings(context, rings, colour) {
     const path = new Path2D();
     for (const ring of rings) path.addPath(this.#path([...ring, ring[0]]));
-    pen.fillStyle = colour;
-    pen.fill(path);
+    context.fillStyle = colour;
+    context.fill(path);
   }
 
-  #drawFloor(pen) {
+  #drawFloor(context) {
     const { regions, links = [], walls, obstacles } = this.#layout;
-    pen.lineJoin = pen.lineCap = "round";
+    context.lineJoin = context.lineCap = "round";
     for (const ends of links) {
-      this.#stroke(pen, this.#path(ends.map((end) => regions[end].centre)), this.#layout.grey, 1.5);
+      this.#stroke(context, this.#path(ends.map((end) => regions[end].centre)), this.#layout.grey, 1.5);
     }
     this.#outlines.forEach((outline, region) => {
-      pen.fillStyle = regions[region].ground;
-      pen.fill(outline);
+      context.fillStyle = regions[region].ground;
+      context.fill(outline);
     });
-    this.#fillRings(pen, walls, this.#layout.wall);
+    this.#fillRings(context, walls, this.#layout.wall);
     this.#outlines.forEach((outline, region) => {
-      this.#stroke(pen, outline, walls.length ? regions[region].colour : this.#layout.grey, 1);
+      this.#stroke(context, outline, walls.length ? regions[region].colour : this.#layout.grey, 1);
     });
-    this.#fillRings(pen, obstacles, this.#layout.obstacle);
+    this.#fillRings(context, obstacles, this.#layout.obstacle);
   }
 
-  #drawRobots(pen, { x, y, yaw, region, state, selected }) {
-    const size = this.#size();
-    // One path for each colour and shape: a fill or stroke for each robot would cost far more.
+  #drawRobots(context, { x, y, yaw, region, state, selected }) {
+    const radius = this.#robotRadius();
+    // Robots are batched by colour and shape, because a fill or stroke per robot is far slower.
     const batches = new Map();
-    const [crosses, headings] = [new Path2D(), new Path2D()];
+    const crosses = new Path2D();
+    const headings = new Path2D();
     for (let robot = 0; robot < x.length; robot++) {
       if (Number.isNaN(x[robot])) continue;
       const [u, v] = this.#project(x[robot], y[robot]);
       const colour = this.#layout.regions[region?.[robot]]?.colour ?? this.#layout.grey;
       if (!batches.has(colour)) batches.set(colour, { discs: new Path2D(), rings: new Path2D() });
       const shape = batches.get(colour)[state?.[robot] === SwarmFloor.TRAVELLING ? "rings" : "discs"];
-      shape.moveTo(u + size, v);
-      shape.arc(u, v, size, 0, 2 * Math.PI);
+      shape.moveTo(u + radius, v);
+      shape.arc(u, v, radius, 0, 2 * Math.PI);
       if (state?.[robot] === SwarmFloor.HALTED) {
-        for (const side of [-size, size]) {
-          crosses.moveTo(u - size, v - side);
-          crosses.lineTo(u + size, v + side);
+        for (const side of [-radius, radius]) {
+          crosses.moveTo(u - radius, v - side);
+          crosses.lineTo(u + radius, v + side);
         }
-      } else if (yaw && size >= 5) {
+      } else if (yaw && radius >= SwarmFloor.#TUNING.minRadiusForHeading) {
         headings.moveTo(u, v);
-        headings.lineTo(u + size * Math.cos(yaw[robot]), v - size * Math.sin(yaw[robot]));
+        headings.lineTo(u + radius * Math.cos(yaw[robot]), v - radius * Math.sin(yaw[robot]));
       }
     }
     for (const [colour, { discs, rings }] of batches) {
-      pen.fillStyle = colour;
-      pen.fill(discs);
-      this.#stroke(pen, discs, `${this.#layout.ink}80`, 0.6); // the pale colours need an edge
-      pen.fillStyle = "#FFFFFF";
-      pen.fill(rings);
-      this.#stroke(pen, rings, colour, Math.max(1.7, size / 3));
+      context.fillStyle = colour;
+      context.fill(discs);
+      this.#stroke(context, discs, `${this.#layout.ink}80`, 0.6); // pale colours need an outline
+      context.fillStyle = "#FFFFFF";
+      context.fill(rings);
+      this.#stroke(context, rings, colour, Math.max(1.7, radius / 3));
     }
-    this.#stroke(pen, headings, this.#layout.ink, 1.2);
-    this.#stroke(pen, crosses, this.#layout.ink, 1);
+    this.#stroke(context, headings, this.#layout.ink, 1.2);
+    this.#stroke(context, crosses, this.#layout.ink, 1);
     if (selected >= 0) {
       const halo = new Path2D();
-      halo.arc(...this.#project(x[selected], y[selected]), size + 5, 0, 2 * Math.PI);
-      this.#stroke(pen, halo, this.#layout.ink, 2);
+      halo.arc(...this.#project(x[selected], y[selected]), radius + 5, 0, 2 * Math.PI);
+      this.#stroke(context, halo, this.#layout.ink, 2);
     }
   }
 
-  #drawBadges(pen, { x, y, duty }) {
-    const [radius, away] = [6.5, 0.7 * this.#size() + 4];
-    pen.font = "700 9px system-ui, sans-serif";
+  #drawBadges(context, { x, y, duty }) {
+    const radius = 6.5;
+    const offset = 0.7 * this.#robotRadius() + 4;
+    context.font = "700 9px system-ui, sans-serif";
     for (let robot = 0; robot < x.length; robot++) {
       const { badge, colour } = this.#layout.duties[duty[robot] - 1] ?? {};
       if (!badge || Number.isNaN(x[robot])) continue;
       const [u, v] = this.#project(x[robot], y[robot]);
       const disc = new Path2D();
-      disc.arc(u + away, v - away, radius, 0, 2 * Math.PI);
-      pen.fillStyle = colour;
-      pen.fill(disc);
-      pen.fillStyle = "#FFFFFF";
-      pen.fillText(badge, u + away, v - away + 0.5);
+      disc.arc(u + offset, v - offset, radius, 0, 2 * Math.PI);
+      context.fillStyle = colour;
+      context.fill(disc);
+      context.fillStyle = "#FFFFFF";
+      context.fillText(badge, u + offset, v - offset + 0.5);
     }
   }
 
-  #drawLabels(pen, { counts, target }) {
-    pen.textAlign = "center";
-    pen.textBaseline = "middle";
-    pen.strokeStyle = "#FFFFFFD9";
-    pen.fillStyle = this.#layout.ink;
-    pen.lineWidth = 5;
+  #drawLabels(context, { counts, target }) {
+    context.textAlign = "center";
+    context.textBaseline = "middle";
+    context.strokeStyle = "#FFFFFFD9";
+    context.fillStyle = this.#layout.ink;
+    context.lineWidth = 5;
     this.#layout.regions.forEach(({ name, centre, radius }, region) => {
-      const reach = radius * this.#view.scale;
-      const size = Math.min(14, 4 + reach / 6);
-      if (size < 7) return; // too small to read; `regionAt` still names it
+      const innerRadius = radius * this.#view.scale;
+      const fontSize = Math.min(SwarmFloor.#TUNING.maxFontSize, 4 + innerRadius / 6);
+      if (fontSize < SwarmFloor.#TUNING.minFontSize) return;
       const letters = [...name];
-      const fits = Math.max(4, Math.floor((3.4 * reach) / size));
-      const lines = [letters.length > fits ? `${letters.slice(0, fits - 1).join("")}…` : name];
+      const maxLetters = Math.max(4, Math.floor((3.4 * innerRadius) / fontSize));
+      const lines = [letters.length > maxLetters ? `${letters.slice(0, maxLetters - 1).join("")}…` : name];
       if (counts) lines.push(target ? `${counts[region]} / ${target[region]}` : `${counts[region]}`);
       const [u, v] = this.#project(...centre);
       lines.forEach((line, row) => {
-        pen.font = `${row ? 400 : 600} ${size}px system-ui, sans-serif`;
-        const place = [u, v - reach + size * (1 + 1.2 * row), 1.9 * reach];
-        pen.strokeText(line, ...place);
-        pen.fillText(line, ...place);
+        context.font = `${row ? 400 : 600} ${fontSize}px system-ui, sans-serif`;
+        const positionAndWidth = [u, v - innerRadius + fontSize * (1 + 1.2 * row), 1.9 * innerRadius];
+        context.strokeText(line, ...positionAndWidth);
+        context.fillText(line, ...positionAndWidth);
       });
     });
   }

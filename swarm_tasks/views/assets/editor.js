@@ -1,197 +1,238 @@
-/* The editor's state: the sketch and its history, the table, and the talk with views/editor.py. */
+/* The editor's controller: it holds the sketch and its undo history, fills in the side panel, and
+ * sends requests to views/editor.py. plan.js draws the sketch and describes its format. */
 "use strict";
 
 const HINTS = {
   select:
-    "Click a shape, then drag it, a corner, or the middle of a side. Right-click a corner to remove it. " +
-    "Drag anywhere else to pan, and scroll to zoom.",
-  draw: "Drag a rectangle, or click each corner and then the first again. Escape cancels.",
+    "Click a shape to select it. Then drag the shape, a corner, or the middle of a side. " +
+    "Right-click a corner to remove it. Drag anywhere else to pan, and scroll to zoom.",
+  draw: "Drag to draw a rectangle, or click each corner and then the first corner again. Press Escape to cancel.",
 };
+/** Matches the positions in the server's errors and warnings, which are circled on the floor. */
+const PROBLEM_POSITION = /(?:passage at|around|itself at) \((-?[\d.]+), (-?[\d.]+)\)/g;
+
 const token = new URLSearchParams(location.search).get("token");
-const $ = (id) => document.getElementById(id);
+const byId = (id) => document.getElementById(id);
 
-const state = { history: [], at: 0, saved: null, tool: null, chosen: null, edges: [], remarks: [], status: "" };
-const sketch = () => state.history[state.at];
-const unsaved = () => state.history.length > 0 && JSON.stringify(sketch()) !== state.saved;
+const state = {
+  history: [], // every version of the sketch, for undo and redo
+  historyIndex: 0, // the index of the current version
+  savedJson: null, // the sketch as it was last opened or saved
+  isSaving: false,
+  baseDigest: null, // the digest of the file when this page opened it
+  diskDigest: null, // the digest of the file when this page last opened or saved it
+  tool: null, // "zones" or "obstacles" while drawing, or null while selecting
+  selection: null, // {kind, index} of the selected shape
+  colours: [],
+  edges: [], // [source, destination] pairs of zone indices, from the last check
+  remarks: [], // ["error" or "warning", text] pairs, from the last check
+  status: "", // the outcome of the last save
+};
+const sketch = () => state.history[state.historyIndex];
+const hasUnsavedChanges = () => state.history.length > 0 && JSON.stringify(sketch()) !== state.savedJson;
 
-const plan = new Plan($("plan"), {
-  change(kind, index, polygon) {
+const plan = new FloorPlan(byId("plan"), {
+  onChange(kind, index, polygon) {
     edit((next) => {
       if (index === undefined) {
         index = next[kind].length;
-        next[kind].push({ polygon, origin: null, name: kind === "zones" ? freeName() : "", target: 0 });
+        next[kind].push({ polygon, origin: null, name: kind === "zones" ? unusedZoneName() : "", target: 0 });
       }
       next[kind][index].polygon = polygon;
-      Object.assign(state, { tool: null, chosen: { kind, index } });
+      state.tool = null;
+      state.selection = { kind, index };
     });
   },
-  choose(kind, index) {
-    state.chosen = kind ? { kind, index } : null;
+  onSelect(kind, index) {
+    state.selection = kind ? { kind, index } : null;
     render();
-    $("rows").querySelector(".chosen")?.scrollIntoView({ block: "nearest" });
+    byId("rows").querySelector(".selected")?.scrollIntoView({ block: "nearest" });
   },
 });
 
-async function ask(what, body = {}) {
+/** Posts JSON to the server and returns the response, which is {error} after any failure. */
+async function post(route, body = {}) {
   try {
-    const response = await fetch(what, { method: "POST", headers: { "X-Token": token }, body: JSON.stringify(body) });
+    const response = await fetch(route, { method: "POST", headers: { "X-Token": token }, body: JSON.stringify(body) });
     return await response.json();
   } catch {
-    return { error: "the editor does not answer; is swarm-tasks edit still running?" };
+    return { error: "the editor's server does not respond; is swarm-tasks edit still running?" };
   }
 }
 
-const request = () => ({ base: state.base, disk: state.disk, sketch: sketch() });
+const sketchRequest = () => ({ base: state.baseDigest, disk: state.diskDigest, sketch: sketch() });
 
-function freeName() {
+function unusedZoneName() {
   const names = new Set(sketch().zones.map((zone) => zone.name));
   let number = names.size + 1;
   while (names.has(`zone_${number}`)) number++;
   return `zone_${number}`;
 }
 
+/** Applies `change` to a copy of the sketch, which becomes the newest version in the history. */
 function edit(change) {
   const next = structuredClone(sketch());
   change(next);
-  state.history.splice(state.at + 1, Infinity, next);
-  go(state.at + 1);
+  state.history.splice(state.historyIndex + 1, Infinity, next);
+  showVersion(state.historyIndex + 1);
 }
 
-function go(at) {
-  if (!state.history[at]) return;
-  const before = sketch();
-  Object.assign(state, { at, status: "" });
-  if (sketch().zones.length !== before.zones.length) state.edges = [];
-  if (state.chosen && !sketch()[state.chosen.kind][state.chosen.index]) state.chosen = null;
+/** Makes a version in the history the current sketch, if that version exists. */
+function showVersion(historyIndex) {
+  if (!state.history[historyIndex]) return;
+  const previous = sketch();
+  state.historyIndex = historyIndex;
+  state.status = "";
+  if (sketch().zones.length !== previous.zones.length) state.edges = []; // their indices are stale
+  if (state.selection && !sketch()[state.selection.kind][state.selection.index]) state.selection = null;
   render();
   check();
 }
 
-/** One at a time, since a large map takes seconds: what changes meanwhile is checked next. */
+const undo = () => showVersion(state.historyIndex - 1);
+const redo = () => showVersion(state.historyIndex + 1);
+
+/** Asks the server for the sketch's edges and problems.
+ *
+ * Only one check runs at a time, because a large map takes seconds. If the sketch changes during a
+ * check, the latest version is checked next. */
 async function check() {
   if (document.body.classList.contains("checking")) return;
   document.body.classList.add("checking");
-  let checked, answer;
-  while (checked !== sketch()) {
-    checked = sketch();
-    answer = await ask("check", request());
+  let checkedSketch, response;
+  while (checkedSketch !== sketch()) {
+    checkedSketch = sketch();
+    response = await post("check", sketchRequest());
   }
   document.body.classList.remove("checking");
-  state.edges = answer.edges ?? [];
-  state.remarks = answer.error ? [["error", answer.error]] : answer.warnings.map((text) => ["warning", text]);
+  state.edges = response.edges ?? [];
+  state.remarks = response.error ? [["error", response.error]] : response.warnings.map((text) => ["warning", text]);
   render();
 }
 
 async function save() {
-  document.activeElement?.blur(); // a name that is being typed counts
-  if (state.saving || !unsaved()) return;
-  state.saving = true;
-  const saved = JSON.stringify(sketch());
-  const answer = await ask("save", request());
-  state.saving = false;
-  Object.assign(state, answer.error ? { status: `Not saved: ${answer.error}` } : { saved, disk: answer.disk, status: "Saved" });
+  document.activeElement?.blur(); // commits a value that is still being typed
+  if (state.isSaving || !hasUnsavedChanges()) return;
+  state.isSaving = true;
+  const json = JSON.stringify(sketch());
+  const response = await post("save", sketchRequest());
+  state.isSaving = false;
+  if (response.error) {
+    state.status = `Not saved: ${response.error}`;
+  } else {
+    state.savedJson = json;
+    state.diskDigest = response.disk;
+    state.status = "Saved";
+  }
   render();
 }
 
-function remove() {
-  const chosen = state.chosen;
-  state.chosen = null;
-  if (chosen) edit((next) => next[chosen.kind].splice(chosen.index, 1));
+function deleteSelection() {
+  const selection = state.selection;
+  state.selection = null;
+  if (selection) edit((next) => next[selection.kind].splice(selection.index, 1));
 }
 
-function use(tool) {
+function setTool(tool) {
   state.tool = tool;
   plan.cancel();
   render();
 }
 
 function addRow() {
-  const row = $("row").content.firstElementChild.cloneNode(true);
-  const index = $("rows").children.length;
+  const row = byId("row").content.firstElementChild.cloneNode(true);
+  const index = byId("rows").children.length;
   const [name, target] = row.querySelectorAll("input");
   name.addEventListener("change", () => edit((next) => (next.zones[index].name = name.value)));
   target.addEventListener("change", () =>
     edit((next) => (next.zones[index].target = Math.max(Math.round(Number(target.value)) || 0, 0))),
   );
   row.addEventListener("focusin", () => {
-    state.chosen = { kind: "zones", index };
+    state.selection = { kind: "zones", index };
     render();
   });
-  $("rows").append(row);
+  byId("rows").append(row);
 }
 
 function renderTable() {
-  const [{ zones }, rows] = [sketch(), $("rows")];
+  const { zones } = sketch();
+  const rows = byId("rows");
   while (rows.children.length > zones.length) rows.lastChild.remove();
   while (rows.children.length < zones.length) addRow();
   zones.forEach((zone, index) => {
     const row = rows.children[index];
-    row.classList.toggle("chosen", state.chosen?.kind === "zones" && state.chosen.index === index);
+    row.classList.toggle("selected", state.selection?.kind === "zones" && state.selection.index === index);
     row.querySelector(".swatch").style.background = state.colours[index % state.colours.length];
     for (const key of ["name", "target"]) {
       const input = row.querySelector(`.${key}`);
-      const typing = input === document.activeElement && input.dataset.at === String(state.at);
-      if (!typing) input.value = zone[key];
-      input.dataset.at = state.at;
+      // A focused input keeps what the user is typing, unless the sketch has changed meanwhile.
+      const isTyping = input === document.activeElement && input.dataset.version === String(state.historyIndex);
+      if (!isTyping) input.value = zone[key];
+      input.dataset.version = state.historyIndex;
     }
   });
-  $("robots").textContent = zones.reduce((sum, zone) => sum + zone.target, 0);
+  byId("robots").textContent = zones.reduce((sum, zone) => sum + zone.target, 0);
 }
 
 function render() {
-  const places = state.remarks.flatMap(([, text]) =>
-    [...text.matchAll(/(?:passage at|around|itself at) \((-?[\d.]+), (-?[\d.]+)\)/g)].map(([, x, y]) => [+x, +y]),
+  const { selection, tool, edges, colours, remarks } = state;
+  const problems = remarks.flatMap(([, text]) =>
+    [...text.matchAll(PROBLEM_POSITION)].map(([, x, y]) => [Number(x), Number(y)]),
   );
-  plan.show({ sketch: sketch(), chosen: state.chosen, tool: state.tool, edges: state.edges, places, colours: state.colours });
+  plan.show({ sketch: sketch(), selection, tool, edges, problems, colours });
   renderTable();
-  $("remarks").replaceChildren(
-    ...state.remarks.map(([className, textContent]) => Object.assign(document.createElement("li"), { className, textContent })),
+  byId("remarks").replaceChildren(
+    ...remarks.map(([className, textContent]) => Object.assign(document.createElement("li"), { className, textContent })),
   );
-  for (const tool of ["select", "zones", "obstacles"]) $(tool).setAttribute("aria-pressed", (state.tool ?? "select") === tool);
-  $("delete").disabled = !state.chosen;
-  $("undo").disabled = state.at === 0;
-  $("redo").disabled = state.at === state.history.length - 1;
-  $("save").disabled = false;
-  $("status").textContent = state.status || (unsaved() ? "Unsaved changes" : "");
-  $("hint").textContent = HINTS[state.tool ? "draw" : "select"];
+  for (const id of ["select", "zones", "obstacles"]) byId(id).setAttribute("aria-pressed", (tool ?? "select") === id);
+  byId("delete").disabled = !selection;
+  byId("undo").disabled = state.historyIndex === 0;
+  byId("redo").disabled = state.historyIndex === state.history.length - 1;
+  byId("save").disabled = false;
+  byId("status").textContent = state.status || (hasUnsavedChanges() ? "Unsaved changes" : "");
+  byId("hint").textContent = HINTS[tool ? "draw" : "select"];
 }
 
-function press(event) {
-  const [key, command] = [event.key.toLowerCase(), event.ctrlKey || event.metaKey];
-  if (command && key === "s") save();
+function onKeyDown(event) {
+  const key = event.key.toLowerCase();
+  const hasModifier = event.ctrlKey || event.metaKey;
+  if (hasModifier && key === "s") save();
   else if (event.target instanceof HTMLInputElement) return;
-  else if (command && (key === "y" || key === "z")) go(state.at + (key === "y" || event.shiftKey ? 1 : -1));
-  else if (key === "delete" || key === "backspace") remove();
-  else if (key === "escape") use(null);
-  else if (key === "enter" && state.tool) plan.finish();
+  else if (hasModifier && (key === "y" || (key === "z" && event.shiftKey))) redo();
+  else if (hasModifier && key === "z") undo();
+  else if (key === "delete" || key === "backspace") deleteSelection();
+  else if (key === "escape") setTool(null);
+  else if (key === "enter" && state.tool) plan.finishDraft();
   else return;
   event.preventDefault();
 }
 
 async function start() {
-  const answer = await ask("open");
-  if (answer.error) {
-    $("file").textContent = answer.error;
+  const response = await post("open");
+  if (response.error) {
+    byId("file").textContent = response.error;
     return;
   }
-  document.title = $("file").textContent = answer.file;
-  const { base, colours } = answer;
-  Object.assign(state, { base, disk: base, colours, history: [answer.sketch], saved: JSON.stringify(answer.sketch) });
-  const actions = {
-    select: () => use(null),
-    zones: () => use("zones"),
-    obstacles: () => use("obstacles"),
-    delete: remove,
-    undo: () => go(state.at - 1),
-    redo: () => go(state.at + 1),
+  document.title = byId("file").textContent = response.file;
+  state.baseDigest = state.diskDigest = response.base;
+  state.colours = response.colours;
+  state.history = [response.sketch];
+  state.savedJson = JSON.stringify(response.sketch);
+  const buttonActions = {
+    select: () => setTool(null),
+    zones: () => setTool("zones"),
+    obstacles: () => setTool("obstacles"),
+    delete: deleteSelection,
+    undo,
+    redo,
     fit: () => plan.fit(),
     save,
   };
-  for (const [id, action] of Object.entries(actions)) $(id).addEventListener("click", action);
-  $("plan").addEventListener("pointerdown", () => document.activeElement?.blur(), true);
-  addEventListener("keydown", press);
-  addEventListener("beforeunload", (event) => unsaved() && event.preventDefault());
-  plan.setGround(answer.ground);
+  for (const [id, action] of Object.entries(buttonActions)) byId(id).addEventListener("click", action);
+  byId("plan").addEventListener("pointerdown", () => document.activeElement?.blur(), true);
+  addEventListener("keydown", onKeyDown);
+  addEventListener("beforeunload", (event) => hasUnsavedChanges() && event.preventDefault());
+  plan.setGround(response.ground);
   render();
   plan.fit();
   check();

@@ -1,40 +1,46 @@
-/* The live view: draws the events of views/live.py. It only ever listens. */
+/* The live view: draws the events that views/live.py sends. It sends nothing to the swarm. */
 "use strict";
 
 (() => {
-  const part = (id) => document.getElementById(id);
-  const GLIDE = 120; // ms: a little longer than the wait between two frames
-  const TRAIL = 600; // places that the followed robot leaves behind
+  const TUNING = Object.freeze({
+    // The time to animate to a new frame, in ms. It slightly exceeds the time between two frames,
+    // so that the robots do not stutter.
+    animationTime: 120,
+    // The most earlier positions in the followed robot's trail, which bounds the time to draw it.
+    trailLength: 600,
+  });
 
-  const canvas = part("floor");
+  const byId = (id) => document.getElementById(id);
+  const canvas = byId("floor");
   let layout, floor, frame;
-  let rows = [];
+  let rows = []; // the table's cells for each region
   let names = [];
-  let shown = null; // the poses on the screen
-  let glide = null; // where the robots were when the frame came, and when that was
-  let painting = false;
-  let followed = null;
+  let shownPoses = null; // the interpolated poses on the screen
+  let animation = null; // the poses on the screen when the latest frame arrived, and the time then
+  let paintRequested = false;
+  let followedName = null;
   let trail = [];
-  let widest = 1; // the count that fills a gauge
+  let gaugeMaximum = 1; // the count that fills a gauge
 
-  function write(element, text) {
+  /** Sets an element's text only if it differs, which preserves the user's text selection. */
+  function setText(element, text) {
     if (element.textContent !== `${text}`) element.textContent = text;
   }
 
-  function announce(headline, good) {
-    write(part("headline"), headline);
-    document.querySelector("header").classList.toggle("missed", !good);
+  function setHeadline(headline, isHealthy) {
+    setText(byId("headline"), headline);
+    document.querySelector("header").classList.toggle("missed", !isHealthy);
   }
 
-  function adopt(next) {
-    layout = next;
-    part("swarm").hidden = false;
+  function onLayout(newLayout) {
+    layout = newLayout;
+    byId("swarm").hidden = false;
     document.title = `${layout.name} · swarm_tasks`;
     floor?.close();
     floor = new SwarmFloor(canvas, layout);
     canvas.style.aspectRatio = floor.aspect;
     rows = layout.regions.map(({ name, colour }) => {
-      const row = part("row").content.firstElementChild.cloneNode(true);
+      const row = byId("row").content.firstElementChild.cloneNode(true);
       const cells = Object.fromEntries(
         ["swatch", "name", "count", "target", "bar", "mark"].map((key) => [key, row.querySelector(`.${key}`)]),
       );
@@ -42,62 +48,87 @@
       cells.swatch.style.background = cells.bar.style.background = colour;
       return { row, ...cells };
     });
-    part("regions").replaceChildren(...rows.map(({ row }) => row));
-    [frame, shown, trail, widest] = [null, null, [], 1];
+    byId("regions").replaceChildren(...rows.map(({ row }) => row));
+    frame = null;
+    shownPoses = null;
+    trail = [];
+    gaugeMaximum = 1;
   }
 
-  function hear(next) {
-    frame = next;
+  function onNames(newNames) {
+    names = newNames;
+    shownPoses = null; // the robots' indices have changed, so the old poses do not match
+  }
+
+  function onFrame(newFrame) {
+    frame = newFrame;
     for (const key of ["x", "y", "yaw"]) frame[key] = frame[key].map((value) => value ?? NaN);
-    glide = { from: shown ?? frame, began: performance.now() };
-    const robot = names.indexOf(followed);
-    if (robot >= 0 && shown) trail = [...trail.slice(-TRAIL), [shown.x[robot], shown.y[robot]]];
-    tabulate();
-    repaint();
+    animation = { from: shownPoses ?? frame, startTime: performance.now() };
+    const robot = names.indexOf(followedName);
+    if (robot >= 0 && shownPoses) {
+      trail = [...trail.slice(-TUNING.trailLength), [shownPoses.x[robot], shownPoses.y[robot]]];
+    }
+    updateTable();
+    updateHeader();
+    updateRemarks();
+    requestPaint();
   }
 
-  function repaint() {
-    if (!painting) requestAnimationFrame(paint);
-    painting = true;
+  function requestPaint() {
+    if (!paintRequested) requestAnimationFrame(paint);
+    paintRequested = true;
   }
+
+  const wrapAngle = (angle) => angle - 2 * Math.PI * Math.round(angle / (2 * Math.PI));
 
   function paint() {
-    painting = false;
+    paintRequested = false;
     if (!frame) return;
-    const left = Math.max(1 - (performance.now() - glide.began) / GLIDE, 0);
-    const between = (key, gap = (way) => way) =>
-      frame[key].map((to, robot) => to + (left * gap(glide.from[key][robot] - to) || 0));
-    const turn = (way) => way - 2 * Math.PI * Math.round(way / (2 * Math.PI));
-    shown = { x: between("x"), y: between("y"), yaw: between("yaw", turn) };
-    const selected = names.indexOf(followed);
-    floor.draw({ ...frame, ...shown, selected, trail });
-    write(part("followed"), selected >= 0 ? describe(selected) : "Click a robot to follow it.");
-    if (left > 0) repaint();
+    const remaining = Math.max(1 - (performance.now() - animation.startTime) / TUNING.animationTime, 0);
+    // If a robot's earlier pose is unknown, the offset is NaN, and the robot jumps to its new pose.
+    const interpolate = (key, wrap = (difference) => difference) =>
+      frame[key].map((to, robot) => to + (remaining * wrap(animation.from[key][robot] - to) || 0));
+    shownPoses = { x: interpolate("x"), y: interpolate("y"), yaw: interpolate("yaw", wrapAngle) };
+    const selected = names.indexOf(followedName);
+    floor.draw({ ...frame, ...shownPoses, selected, trail });
+    setText(byId("followed"), selected >= 0 ? describe(selected) : "Click a robot to follow it.");
+    if (remaining > 0) requestPaint();
   }
 
-  function tabulate() {
-    const { counts, target, state, remarks } = frame;
-    widest = Math.max(widest, ...counts, ...target);
+  function updateTable() {
+    const { counts, target } = frame;
+    gaugeMaximum = Math.max(gaugeMaximum, ...counts, ...target);
     rows.forEach((cells, region) => {
-      write(cells.count, counts[region]);
-      write(cells.target, target[region]);
-      cells.bar.style.width = `${(100 * counts[region]) / widest}%`;
-      cells.mark.style.left = `${(100 * target[region]) / widest}%`;
+      setText(cells.count, counts[region]);
+      setText(cells.target, target[region]);
+      cells.bar.style.width = `${(100 * counts[region]) / gaugeMaximum}%`;
+      cells.mark.style.left = `${(100 * target[region]) / gaugeMaximum}%`;
     });
-    // One that is charging or withdrawn is no part of the swarm's way to its target.
-    const onLeave = (robot) => ["charging", "withdrawn"].includes(layout.duties[frame.duty[robot] - 1]?.name);
-    const among = (wanted) => state.filter((value, robot) => value === wanted && !onLeave(robot)).length;
-    const [travelling, halted] = [among(SwarmFloor.TRAVELLING), among(SwarmFloor.HALTED)];
+  }
+
+  function updateHeader() {
+    const { counts, target, state: states } = frame;
+    // Charging and withdrawn robots take no part in reaching the target, so they are left out.
+    const isExcluded = (robot) => ["charging", "withdrawn"].includes(layout.duties[frame.duty[robot] - 1]?.name);
+    const countInState = (wanted) => states.filter((state, robot) => state === wanted && !isExcluded(robot)).length;
+    const travelling = countInState(SwarmFloor.TRAVELLING);
+    const halted = countInState(SwarmFloor.HALTED);
     const misplaced = counts.reduce((sum, count, region) => sum + Math.max(count - target[region], 0), 0);
-    if (!state.length) announce("Waiting for robots", false);
-    else if (!frame.enabled) announce("Standing by: not enabled", false);
-    else if (frame.on_target) announce("On target", !halted);
-    else announce(!misplaced && travelling ? "The last robots are on their way" : "Spreading", !halted);
-    const figures = `${misplaced} misplaced, ${travelling} travelling, ${halted} halted`;
-    write(part("facts"), `${layout.name}, ${frame.law} law. ${state.length} robot${state.length === 1 ? "" : "s"}: ${figures}.`);
-    const list = part("remarks");
-    while (list.children.length > remarks.length) list.lastChild.remove();
-    remarks.forEach((text, k) => write(list.children[k] ?? list.appendChild(document.createElement("li")), text));
+    if (!states.length) setHeadline("Waiting for robots", false);
+    else if (!frame.enabled) setHeadline("Standing by: not enabled", false);
+    else if (frame.on_target) setHeadline("On target", !halted);
+    else if (!misplaced && travelling) setHeadline("The last robots are on their way", !halted);
+    else setHeadline("Spreading", !halted);
+    const robots = `${states.length} robot${states.length === 1 ? "" : "s"}`;
+    const totals = `${misplaced} misplaced, ${travelling} travelling, ${halted} halted`;
+    setText(byId("facts"), `${layout.name}, ${frame.law} law. ${robots}: ${totals}.`);
+  }
+
+  function updateRemarks() {
+    const list = byId("remarks");
+    while (list.children.length > frame.remarks.length) list.lastChild.remove();
+    while (list.children.length < frame.remarks.length) list.append(document.createElement("li"));
+    frame.remarks.forEach((text, index) => setText(list.children[index], text));
   }
 
   function describe(robot) {
@@ -105,8 +136,9 @@
   }
 
   canvas.addEventListener("click", (event) => {
-    [followed, trail] = [names[floor.robotAt(event)], []];
-    repaint();
+    followedName = names[floor.robotAt(event)];
+    trail = [];
+    requestPaint();
   });
   canvas.addEventListener("mousemove", (event) => {
     if (!frame) return;
@@ -116,18 +148,18 @@
   });
 
   const events = new EventSource("events");
-  const on = (name, handle) => events.addEventListener(name, ({ data }) => handle(JSON.parse(data)));
-  on("layout", adopt);
-  on("names", (next) => ([names, shown] = [next, null]));
-  on("frame", hear);
+  const subscribe = (name, callback) => events.addEventListener(name, ({ data }) => callback(JSON.parse(data)));
+  subscribe("layout", onLayout);
+  subscribe("names", onNames);
+  subscribe("frame", onFrame);
   events.addEventListener("open", () => {
-    document.body.classList.remove("gone");
-    part("swarm").hidden = true;
-    announce("Waiting for the policy", false);
-    write(part("facts"), "");
+    document.body.classList.remove("disconnected");
+    byId("swarm").hidden = true;
+    setHeadline("Waiting for the policy", false);
+    setText(byId("facts"), "");
   });
   events.addEventListener("error", () => {
-    document.body.classList.add("gone");
-    announce("Disconnected: this is the last picture", false);
+    document.body.classList.add("disconnected");
+    setHeadline("Disconnected: showing the last state received", false);
   });
 })();

@@ -1,47 +1,62 @@
-/* The editor's drawing board: it shows a sketch, and turns the pointer into changes of it.
+/* The editor's SVG view: it draws a sketch, and turns pointer events into changes to the sketch.
  *
- * A sketch is {zones, obstacles}, each a list of {polygon: [[x, y], ...], name, target}, in metres.
- * `on.change(kind, index, polygon)` is told of a finished move, or with no index of a new shape,
- * and `on.choose(kind, index)` of a click. Names are only ever set as text.
+ * A sketch is {zones, obstacles}. Each is a list of shapes {polygon: [[x, y], ...], name, target}.
+ * A shape is identified by its `kind`, which is "zones" or "obstacles", and its `index` in that list.
+ * x and y are floor coordinates in m, and a `pixel` [u, v] is in px from the SVG's top left corner.
+ * Names are only inserted as text, so they cannot inject markup.
  */
 "use strict";
 
-class Plan {
-  static #DRAG = 4; // px that a pointer moves before a click becomes a drag
-  static #SNAP = 8; // px within which a corner jumps to another shape's
+class FloorPlan {
+  static #TUNING = Object.freeze({
+    dragThreshold: 4, // px of pointer motion that make a drag, so that a shaky click is still a click
+    snapDistance: 8, // px within which a corner snaps to another shape's corner
+    minSideForHandle: 30, // px; on a shorter side, the middle handle would crowd the corner handles
+    mapFill: 0.94, // the share of the view that a map fills after `fit`
+    shapesFill: 0.7, // the same without a map, which leaves room to draw more zones
+    pixelsPerScrollLine: 30, // for browsers that report scrolling in lines
+    maxScroll: 200, // px of one wheel event that count, so that a fast wheel does not jump
+    scrollPerZoom: 500, // px of scrolling that zoom by a factor of e
+  });
 
   #svg;
-  #on;
+  #callbacks;
   #layers = {};
-  #view = { scale: 1, left: 0, top: 0 };
-  #ground = [];
-  #scene = { sketch: { zones: [], obstacles: [] }, edges: [], places: [], colours: [] };
-  #gesture = null;
-  #draft = []; // the corners clicked so far
-  #pointer = null;
+  #view = { scale: 1, left: 0, top: 0 }; // px per m, and the pixel of the floor's origin
+  #ground = []; // the corners of the map's free ground
+  #scene = { sketch: { zones: [], obstacles: [] }, edges: [], problems: [], colours: [] };
+  #gesture = null; // the click or drag in progress
+  #draft = []; // the corners of a new shape that have been clicked so far
+  #pointer = null; // the pointer's latest pixel
 
-  constructor(svg, on) {
-    [this.#svg, this.#on] = [svg, on];
-    this.#layers.floor = this.#add(svg, "g");
-    this.#layers.ground = this.#add(this.#layers.floor, "path", { class: "ground" });
-    this.#layers.shapes = this.#add(this.#layers.floor, "g");
-    this.#layers.marks = this.#add(svg, "g");
-    svg.addEventListener("pointerdown", (event) => this.#press(event));
-    svg.addEventListener("pointermove", (event) => this.#move(event));
-    svg.addEventListener("pointerup", (event) => this.#release(event));
+  /** `callbacks.onChange(kind, index, polygon)` is called when the user has changed a shape, with
+   * an undefined index for a new shape. `callbacks.onSelect(kind, index)` is called after a click,
+   * with an undefined kind if no shape was hit. */
+  constructor(svg, callbacks) {
+    this.#svg = svg;
+    this.#callbacks = callbacks;
+    this.#layers.floor = this.#addElement(svg, "g");
+    this.#layers.ground = this.#addElement(this.#layers.floor, "path", { class: "ground" });
+    this.#layers.shapes = this.#addElement(this.#layers.floor, "g");
+    this.#layers.marks = this.#addElement(svg, "g");
+    svg.addEventListener("pointerdown", (event) => this.#onPointerDown(event));
+    svg.addEventListener("pointermove", (event) => this.#onPointerMove(event));
+    svg.addEventListener("pointerup", (event) => this.#onPointerUp(event));
     svg.addEventListener("pointercancel", () => this.cancel());
-    svg.addEventListener("contextmenu", (event) => this.#dropCorner(event));
-    svg.addEventListener("wheel", (event) => this.#zoom(event), { passive: false });
+    svg.addEventListener("contextmenu", (event) => this.#onContextMenu(event));
+    svg.addEventListener("wheel", (event) => this.#onWheel(event), { passive: false });
   }
 
-  /** `rings` go round a map's free ground. */
+  /** Sets the outlines of the map's free ground. `rings` is empty if there is no map. */
   setGround(rings) {
     this.#ground = rings.flat();
     this.#layers.ground.setAttribute("d", rings.map((ring) => `M${ring.join("L")}Z`).join(""));
-    this.#svg.classList.toggle("bare", !rings.length);
+    this.#svg.classList.toggle("no-map", !rings.length);
   }
 
-  /** {sketch, chosen: {kind, index}, tool: a kind to draw, edges, places to mark, colours} */
+  /** Draws `scene`, which is {sketch, selection, tool, edges, problems, colours}.
+   *
+   * `problems` lists positions to circle. `state` in editor.js describes the other keys. */
   show(scene) {
     if (scene.tool !== this.#scene.tool) this.#draft = [];
     this.#scene = scene;
@@ -49,89 +64,97 @@ class Plan {
     this.#draw();
   }
 
+  /** Zooms and pans so that the map and all shapes are visible. */
   fit() {
     const { zones, obstacles } = this.#scene.sketch;
     const corners = [...this.#ground, ...[...zones, ...obstacles].flatMap((shape) => shape.polygon)];
     if (!corners.length) return;
-    const [[west, east], [south, north]] = [0, 1].map((axis) =>
-      [Math.min, Math.max].map((pick) => corners.reduce((most, xy) => pick(most, xy[axis]), corners[0][axis])),
-    );
+    // A map can have too many corners to spread into the arguments of one call.
+    const extreme = (pick, axis) => corners.reduce((best, corner) => pick(best, corner[axis]), corners[0][axis]);
+    const [west, east] = [extreme(Math.min, 0), extreme(Math.max, 0)];
+    const [south, north] = [extreme(Math.min, 1), extreme(Math.max, 1)];
     const { width, height } = this.#svg.getBoundingClientRect();
-    const scale = (this.#ground.length ? 0.94 : 0.7) * Math.min(width / (east - west), height / (north - south));
+    const fill = this.#ground.length ? FloorPlan.#TUNING.mapFill : FloorPlan.#TUNING.shapesFill;
+    const scale = fill * Math.min(width / (east - west), height / (north - south));
     this.#view = { scale, left: (width - scale * (east + west)) / 2, top: (height + scale * (north + south)) / 2 };
     this.#draw();
   }
 
-  /** Where x and y are on the screen, from the board's top left corner. */
+  /** Converts a position on the floor to a pixel. */
   project([x, y]) {
     const { scale, left, top } = this.#view;
     return [left + scale * x, top - scale * y];
   }
 
+  /** Abandons the current gesture and any unfinished shape. */
   cancel() {
-    [this.#gesture, this.#draft] = [null, []];
+    this.#gesture = null;
+    this.#draft = [];
     this.#draw();
   }
 
-  /** Close the shape whose corners have been clicked. */
-  finish() {
+  /** Completes the new shape, if at least three corners have been clicked. */
+  finishDraft() {
     const polygon = this.#draft;
     if (polygon.length < 3) return;
     this.#draft = [];
-    this.#on.change(this.#scene.tool, undefined, polygon);
+    this.#callbacks.onChange(this.#scene.tool, undefined, polygon);
   }
 
-  #add(parent, name, attributes = {}) {
+  #addElement(parent, name, attributes = {}) {
     const element = document.createElementNS("http://www.w3.org/2000/svg", name);
     for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
     return parent.appendChild(element);
   }
 
-  #pixel(event) {
+  #pixelOf(event) {
     const { left, top } = this.#svg.getBoundingClientRect();
     return [event.clientX - left, event.clientY - top];
   }
 
-  #near(corner, [u, v]) {
-    const [cu, cv] = this.project(corner);
-    return Math.hypot(cu - u, cv - v) < Plan.#SNAP;
+  #isNear(corner, [u, v]) {
+    const [cornerU, cornerV] = this.project(corner);
+    return Math.hypot(cornerU - u, cornerV - v) < FloorPlan.#TUNING.snapDistance;
   }
 
-  /** To the centimetre, or a corner of a shape other than `own`, so that borders can be shared. */
-  #place(pixel, own) {
+  /** Converts a pixel to a position on the floor, rounded to the centimetre.
+   *
+   * The position snaps to a nearby corner of any shape but `ignoredShape`, so shapes can share borders. */
+  #snappedPosition(pixel, ignoredShape) {
     const { zones, obstacles } = this.#scene.sketch;
-    const others = [...zones, ...obstacles].filter((shape) => shape !== own);
-    const snapped = others.flatMap((shape) => shape.polygon).find((corner) => this.#near(corner, pixel));
+    const others = [...zones, ...obstacles].filter((shape) => shape !== ignoredShape);
+    const snapped = others.flatMap((shape) => shape.polygon).find((corner) => this.#isNear(corner, pixel));
     const { scale, left, top } = this.#view;
     return snapped ?? [(pixel[0] - left) / scale, (top - pixel[1]) / scale].map((m) => Math.round(100 * m) / 100);
   }
 
-  #press(event) {
-    if (event.button === 2) return;
+  #onPointerDown(event) {
+    if (event.button === 2) return; // the right button is handled by #onContextMenu
     const { kind, index, corner, side } = event.target.dataset;
-    const gesture = { from: this.#pixel(event), view: this.#view };
+    const gesture = { start: this.#pixelOf(event), view: this.#view };
     if (event.button === 0 && this.#scene.tool) {
-      gesture.draws = true;
+      gesture.isDrawing = true;
     } else if (event.button === 0 && kind) {
-      // Only a shape that is chosen moves: zones may cover the whole board, which must still pan.
-      const chosen = this.#scene.chosen?.kind === kind && this.#scene.chosen.index === Number(index);
-      Object.assign(gesture, { kind, index: Number(index), corner, side, moves: chosen });
+      // Only the selected shape can be moved, because panning must work when zones fill the view.
+      const isSelected = this.#scene.selection?.kind === kind && this.#scene.selection.index === Number(index);
+      Object.assign(gesture, { kind, index: Number(index), corner, side, isMoving: isSelected });
     }
     this.#gesture = gesture;
     this.#svg.setPointerCapture(event.pointerId);
   }
 
-  #move(event) {
-    const [gesture, pixel] = [this.#gesture, this.#pixel(event)];
+  #onPointerMove(event) {
+    const gesture = this.#gesture;
+    const pixel = this.#pixelOf(event);
     this.#pointer = pixel;
     if (gesture) {
-      const [du, dv] = [pixel[0] - gesture.from[0], pixel[1] - gesture.from[1]];
-      gesture.dragged ||= Math.hypot(du, dv) > Plan.#DRAG;
+      const [du, dv] = [pixel[0] - gesture.start[0], pixel[1] - gesture.start[1]];
+      gesture.dragged ||= Math.hypot(du, dv) > FloorPlan.#TUNING.dragThreshold;
       if (!gesture.dragged) return;
-      if (gesture.moves) {
-        gesture.polygon = this.#moved(gesture, pixel, du, dv);
-      } else if (gesture.draws && !this.#draft.length) {
-        const [[x0, y0], [x1, y1]] = [this.#place(gesture.from), this.#place(pixel)];
+      if (gesture.isMoving) {
+        gesture.polygon = this.#draggedPolygon(gesture, pixel, du, dv);
+      } else if (gesture.isDrawing && !this.#draft.length) {
+        const [[x0, y0], [x1, y1]] = [this.#snappedPosition(gesture.start), this.#snappedPosition(pixel)];
         gesture.polygon = x0 !== x1 && y0 !== y1 ? [[x0, y0], [x1, y0], [x1, y1], [x0, y1]] : undefined;
       } else {
         this.#view = { ...gesture.view, left: gesture.view.left + du, top: gesture.view.top + dv };
@@ -140,11 +163,14 @@ class Plan {
     if (gesture || this.#draft.length) this.#draw();
   }
 
-  #moved({ kind, index, corner, side }, pixel, du, dv) {
+  /** Returns a shape's polygon after a drag of a corner, of a side's middle, or of the whole shape.
+   *
+   * `corner` and `side` are indices as strings from the DOM, so even "0" is truthy. */
+  #draggedPolygon({ kind, index, corner, side }, pixel, du, dv) {
     const shape = this.#scene.sketch[kind][index];
     const polygon = [...shape.polygon];
-    if (corner) polygon[corner] = this.#place(pixel, shape);
-    else if (side) polygon.splice(Number(side) + 1, 0, this.#place(pixel, shape));
+    if (corner) polygon[corner] = this.#snappedPosition(pixel, shape);
+    else if (side) polygon.splice(Number(side) + 1, 0, this.#snappedPosition(pixel, shape));
     else {
       const step = [du, -dv].map((px) => Math.round((100 * px) / this.#view.scale) / 100);
       return polygon.map((xy) => xy.map((m, axis) => Number((m + step[axis]).toFixed(6))));
@@ -152,105 +178,118 @@ class Plan {
     return polygon;
   }
 
-  #release(event) {
-    const [gesture, pixel] = [this.#gesture, this.#pixel(event)];
+  #onPointerUp(event) {
+    const gesture = this.#gesture;
+    const pixel = this.#pixelOf(event);
     this.#gesture = null;
     if (gesture?.polygon) {
-      this.#on.change(gesture.kind ?? this.#scene.tool, gesture.index, gesture.polygon);
-    } else if (gesture?.draws && !gesture.dragged) {
+      this.#callbacks.onChange(gesture.kind ?? this.#scene.tool, gesture.index, gesture.polygon);
+    } else if (gesture?.isDrawing && !gesture.dragged) {
       const ends = [this.#draft[0], this.#draft.at(-1)];
-      if (this.#draft.length && ends.some((corner) => this.#near(corner, pixel))) this.finish();
-      else this.#draft.push(this.#place(pixel));
+      if (this.#draft.length && ends.some((corner) => this.#isNear(corner, pixel))) this.finishDraft();
+      else this.#draft.push(this.#snappedPosition(pixel));
     } else if (gesture && !gesture.dragged) {
-      this.#on.choose(gesture.kind, gesture.index);
+      this.#callbacks.onSelect(gesture.kind, gesture.index);
     }
     this.#draw();
   }
 
-  #dropCorner(event) {
+  /** Removes the corner under the pointer, unless fewer than three corners would remain. */
+  #onContextMenu(event) {
     const { kind, index, corner } = event.target.dataset;
     if (!corner) return;
     event.preventDefault();
     const polygon = this.#scene.sketch[kind][index].polygon.filter((_, k) => k !== Number(corner));
-    if (polygon.length >= 3) this.#on.change(kind, Number(index), polygon);
+    if (polygon.length >= 3) this.#callbacks.onChange(kind, Number(index), polygon);
   }
 
-  #zoom(event) {
+  /** Zooms about the pointer. */
+  #onWheel(event) {
     event.preventDefault();
-    const [u, v] = this.#pixel(event);
+    const [u, v] = this.#pixelOf(event);
     const { scale, left, top } = this.#view;
-    const by = Math.exp(-Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY) * (event.deltaMode ? 30 : 1), 200) / 500);
-    this.#view = { scale: scale * by, left: u + (left - u) * by, top: v + (top - v) * by };
+    const { pixelsPerScrollLine, maxScroll, scrollPerZoom } = FloorPlan.#TUNING;
+    const scroll = Math.min(Math.abs(event.deltaY) * (event.deltaMode ? pixelsPerScrollLine : 1), maxScroll);
+    const zoom = Math.exp((-Math.sign(event.deltaY) * scroll) / scrollPerZoom);
+    this.#view = { scale: scale * zoom, left: u + (left - u) * zoom, top: v + (top - v) * zoom };
     this.#draw();
   }
 
   #draw() {
-    const { sketch, chosen, edges, places, colours, tool } = this.#scene;
+    const { sketch, selection, edges, problems, colours, tool } = this.#scene;
     const { floor, shapes, marks } = this.#layers;
-    const [{ scale, left, top }, gesture] = [this.#view, this.#gesture];
+    const { scale, left, top } = this.#view;
+    const gesture = this.#gesture;
     floor.setAttribute("transform", `matrix(${scale} 0 0 ${-scale} ${left} ${top})`);
     shapes.replaceChildren();
     marks.replaceChildren();
-    const middles = [];
-    let handles = () => {};
+    const centroids = [];
+    let handles = null; // drawn after the other marks, so that they lie on top
     for (const kind of ["zones", "obstacles"]) {
       sketch[kind].forEach((shape, index) => {
-        const held = gesture?.kind === kind && gesture.index === index;
-        const polygon = (held && gesture.polygon) || shape.polygon;
-        const isChosen = chosen?.kind === kind && chosen.index === index;
+        const isDragged = gesture?.kind === kind && gesture.index === index;
+        const polygon = (isDragged && gesture.polygon) || shape.polygon;
+        const isSelected = selection?.kind === kind && selection.index === index;
         const data = { "data-kind": kind, "data-index": index };
         const colour = colours[index % colours.length];
         const paint = kind === "zones" ? { fill: colour, stroke: colour } : {};
-        this.#add(shapes, "polygon", { class: kind + (isChosen ? " chosen" : ""), points: polygon.join(" "), ...data, ...paint });
-        if (kind === "zones") middles.push(this.project(Plan.#centroid(polygon)));
-        if (isChosen && !tool) handles = () => this.#drawHandles(polygon, data);
+        this.#addElement(shapes, "polygon", { class: kind + (isSelected ? " selected" : ""), points: polygon.join(" "), ...data, ...paint });
+        if (kind === "zones") centroids.push(this.project(FloorPlan.#centroid(polygon)));
+        if (isSelected && !tool) handles = { polygon, data };
       });
     }
-    this.#drawEdges(edges, middles);
+    this.#drawEdges(edges, centroids);
     sketch.zones.forEach(({ name, target }, index) => {
-      const [x, y] = middles[index];
-      this.#add(marks, "text", { class: "label", x, y: y + 4 }).textContent = `${name}: ${target}`;
+      const [x, y] = centroids[index];
+      this.#addElement(marks, "text", { class: "label", x, y: y + 4 }).textContent = `${name}: ${target}`;
     });
-    for (const [cx, cy] of places.map((place) => this.project(place))) {
-      this.#add(marks, "circle", { class: "place", cx, cy, r: 16 });
+    for (const [cx, cy] of problems.map((position) => this.project(position))) {
+      this.#addElement(marks, "circle", { class: "problem", cx, cy, r: 16 });
     }
-    handles();
-    const clicked = this.#draft.length && [...this.#draft, this.#place(this.#pointer)];
-    const draft = (gesture?.draws && gesture.polygon) || clicked;
-    if (draft) this.#add(shapes, "polygon", { class: "draft", points: draft.join(" ") });
+    if (handles) this.#drawHandles(handles.polygon, handles.data);
+    const clicked = this.#draft.length && [...this.#draft, this.#snappedPosition(this.#pointer)];
+    const draft = (gesture?.isDrawing && gesture.polygon) || clicked;
+    if (draft) this.#addElement(shapes, "polygon", { class: "draft", points: draft.join(" ") });
   }
 
-  #drawEdges(edges, middles) {
-    const all = new Set(edges.map(String));
+  /** Draws one line between adjacent zones, with an arrowhead if the edge is one-way. */
+  #drawEdges(edges, centroids) {
+    const edgeKeys = new Set(edges.map(String));
     for (const [a, b] of edges) {
-      const [[x1, y1], [x2, y2], oneWay] = [middles[a], middles[b], !all.has(`${b},${a}`)];
-      if (a < b || oneWay) this.#add(this.#layers.marks, "line", { class: "edge", x1, y1, x2, y2 });
+      const [x1, y1] = centroids[a];
+      const [x2, y2] = centroids[b];
+      const oneWay = !edgeKeys.has(`${b},${a}`);
+      if (a < b || oneWay) this.#addElement(this.#layers.marks, "line", { class: "edge", x1, y1, x2, y2 });
       if (!oneWay) continue;
-      const turn = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
-      const transform = `translate(${(x1 + x2) / 2} ${(y1 + y2) / 2}) rotate(${turn})`;
-      this.#add(this.#layers.marks, "path", { class: "edge", d: "M6,0L-6,5L-6,-5Z", transform });
+      const degrees = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
+      const transform = `translate(${(x1 + x2) / 2} ${(y1 + y2) / 2}) rotate(${degrees})`;
+      this.#addElement(this.#layers.marks, "path", { class: "edge", d: "M6,0L-6,5L-6,-5Z", transform });
     }
   }
 
+  /** Draws the drag handles of a shape. `data` holds the attributes that identify the shape. */
   #drawHandles(polygon, data) {
     const pixels = polygon.map((corner) => this.project(corner));
     pixels.forEach(([u, v], k) => {
-      const [nu, nv] = pixels[(k + 1) % pixels.length];
-      if (Math.hypot(nu - u, nv - v) > 30) {
-        this.#add(this.#layers.marks, "circle", { class: "side", cx: (u + nu) / 2, cy: (v + nv) / 2, r: 4, "data-side": k, ...data });
+      const [nextU, nextV] = pixels[(k + 1) % pixels.length];
+      if (Math.hypot(nextU - u, nextV - v) > FloorPlan.#TUNING.minSideForHandle) {
+        this.#addElement(this.#layers.marks, "circle", { class: "side", cx: (u + nextU) / 2, cy: (v + nextV) / 2, r: 4, "data-side": k, ...data });
       }
-      this.#add(this.#layers.marks, "circle", { class: "corner", cx: u, cy: v, r: 6, "data-corner": k, ...data });
+      this.#addElement(this.#layers.marks, "circle", { class: "corner", cx: u, cy: v, r: 6, "data-corner": k, ...data });
     });
   }
 
+  /** Returns a polygon's centroid by the shoelace formula, or its first corner if it has no area. */
   static #centroid(polygon) {
     const [ox, oy] = polygon[0];
-    let [area, x, y] = [0, 0, 0];
+    let [doubleArea, x, y] = [0, 0, 0];
     polygon.forEach(([ax, ay], k) => {
       const [bx, by] = polygon[(k + 1) % polygon.length];
-      const twice = (ax - ox) * (by - oy) - (bx - ox) * (ay - oy);
-      [area, x, y] = [area + twice, x + twice * (ax + bx - 2 * ox), y + twice * (ay + by - 2 * oy)];
+      const cross = (ax - ox) * (by - oy) - (bx - ox) * (ay - oy);
+      doubleArea += cross;
+      x += cross * (ax + bx - 2 * ox);
+      y += cross * (ay + by - 2 * oy);
     });
-    return area ? [ox + x / (3 * area), oy + y / (3 * area)] : [ox, oy];
+    return doubleArea ? [ox + x / (3 * doubleArea), oy + y / (3 * doubleArea)] : [ox, oy];
   }
 }

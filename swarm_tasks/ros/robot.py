@@ -1,4 +1,4 @@
-"""A robot whose drivers speak ROS, as its agent sees it."""
+"""The interface between an agent and a robot with ROS drivers."""
 
 import secrets
 
@@ -14,8 +14,8 @@ from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.ros.actuators import Actuator, GoalActuator, VelocityActuator
 from swarm_tasks.ros.localisation import Localisation
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.ros.sensors import Scanner
-from swarm_tasks.ros.transforms import Transforms
+from swarm_tasks.ros.scanner import ScanSubscriber
+from swarm_tasks.ros.transform_listener import TransformListener
 from swarm_tasks.topics import ODOM, TF
 
 
@@ -27,9 +27,9 @@ def ros_agent(
     order_store: OrderStore | None = None,
     brakes: bool = True,
 ) -> AgentRunner:
-    """An agent that reaches its robot through `node`, and its swarm through `runtime`.
+    """Creates an agent that is connected to its robot by `node`, and to its swarm by `runtime`.
 
-    If it `brakes`, a halt stops the base on `cmd_vel` even where the agent does not steer it.
+    With `brakes`, a halt stops the base on `cmd_vel` even if the agent does not steer the robot.
     """
     brake = VelocityActuator(node, "auto") if brakes and settings.drive != "velocity" else None
     robot = BrakedRobot(brake) if settings.pose == "none" else RosRobot(node, name, settings, brake)
@@ -37,7 +37,7 @@ def ros_agent(
 
 
 class BrakedRobot(RobotInterface):
-    """A robot that others may drive. The agent uses the `brake`, on `cmd_vel`, only to stop it."""
+    """A robot that other software may drive. The agent uses the actuator `brake` only for stops."""
 
     def __init__(
         self, brake: Actuator | None, sensors: SensorState | None = None, pose_topic: str = "none"
@@ -47,7 +47,8 @@ class BrakedRobot(RobotInterface):
 
     def command_fault(self) -> Fault:
         if self._brake:
-            self._brake.fault()  # it finds the base, but a robot may well have none on `cmd_vel`
+            # The call connects to the base. Its result is ignored: `cmd_vel` is optional here.
+            self._brake.fault()
         return NO_FAULT
 
     def brake(self) -> None:
@@ -60,27 +61,35 @@ class BrakedRobot(RobotInterface):
 
 
 class RosRobot(BrakedRobot):
-    """Its topics are relative to `node`, whose parameters say how to read them."""
+    """A robot with a pose source, and optionally with a scanner and a base or a navigator.
+
+    The robot's topics are relative to `node`, whose parameters say how to read them.
+    """
 
     sensors: SensorState
 
     def __init__(
         self, node: SwarmNode, name: str, settings: AgentSettings, brake: Actuator | None = None
     ) -> None:
-        origin = _pose_setting(node, "origin", "0 0 0", "the pose's frame in the shared one")
-        tf = Transforms(node, name, node.text("base_frame", "", "in tf, if not a usual one"))
+        origin = _read_pose_parameter(
+            node, "origin", "0 0 0", "the pose source's origin in the shared frame"
+        )
+        base_frame = node.text("base_frame", "", "the robot's frame in tf, if not a usual one")
+        tf = TransformListener(node, name, base_frame)
         source, timeout = settings.pose, settings.pose_timeout
         localisation = Localisation(node, source, origin or Pose(0.0, 0.0, 0.0), timeout, tf)
         sensors, topic = localisation.sensors, localisation.topic
         super().__init__(brake, sensors, "" if topic == f"/{name}/{ODOM}" else topic)
-        self._scanner: Scanner | None = None
+        self._scanner: ScanSubscriber | None = None
         if settings.uses_scan:
-            mount = _pose_setting(node, "scan_mount", "", "the scanner on the robot")
-            self._scanner = Scanner(node, sensors, mount, tf)
+            mount = _read_pose_parameter(node, "scan_mount", "", "the scanner's pose on the robot")
+            self._scanner = ScanSubscriber(node, sensors, mount, tf)
         self._actuator: Actuator | None = None
         if settings.drive == "goal":
-            action = node.text("navigator", "navigate_to_pose", "the action that takes its goals")
-            action, localised = "" if action == "none" else action, source in ("amcl", TF)
+            action = node.text("navigator", "navigate_to_pose", "the navigator's action")
+            if action == "none":
+                action = ""
+            localised = source in ("amcl", TF)
             self._actuator = GoalActuator(node, action, sensors, localisation.frame, localised)
         elif settings.drive == "velocity":
             self._actuator = VelocityActuator(node, settings.command)
@@ -90,7 +99,7 @@ class RosRobot(BrakedRobot):
         return self._actuator.fault() if self._actuator else NO_FAULT
 
     def waits_for_scan(self) -> bool:
-        return bool(self._scanner and self._scanner.waiting)
+        return bool(self._scanner and self._scanner.waits_for_mount)
 
     def send(self, command: Velocity | Pose) -> None:
         if self._actuator:
@@ -102,7 +111,8 @@ class RosRobot(BrakedRobot):
             self._actuator.flush()
 
 
-def _pose_setting(node: SwarmNode, name: str, default: str, description: str) -> Pose | None:
+def _read_pose_parameter(node: SwarmNode, name: str, default: str, description: str) -> Pose | None:
+    """Returns the pose in a parameter, or None if both the parameter and `default` are empty."""
     given = node.setting(name, default, f"{description}: x, y, yaw")
     if given == "" == default:
         return None

@@ -1,4 +1,4 @@
-"""Small swarms in which one fault strikes at a chosen moment. Each run is judged by true poses."""
+"""Hazardous situations for small swarms. All gaps are measured between the true poses."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,7 @@ FAST = Robot(radius=0.15, max_speed=1.0)
 
 @cache
 def corridor(robot, width, length, target):
-    """Two regions of that length in a row. The target is in head counts."""
+    """Returns a policy for two regions in a row, each `length` m long. `target` is head counts."""
     halves = box(0, 0, length, width), box(length, 0, 2 * length, width)
     scenario = scenario_on(*halves, robots=sum(target), robot=robot)
     shares = tuple(count / sum(target) for count in target)
@@ -28,8 +28,8 @@ def corridor(robot, width, length, target):
     return design_policy(scenario, "relay", search=False)
 
 
-class Gauged(Watched):
-    """Two robots. `least_gap` is the least that there has been between them in m, however wide."""
+class GapRecordingSwarm(Watched):
+    """A swarm of two robots that records their smallest gap in m as `least_gap`, however wide."""
 
     least_gap = math.inf
 
@@ -40,13 +40,14 @@ class Gauged(Watched):
 
 
 def follow_a_faulty_robot(fault, moment, seed, seconds=16):
-    """Two parked robots trade poses. The first sets out, and `fault` strikes it `moment` s later.
+    """Runs two robots that exchange poses along one corridor, and returns the swarm.
 
-    The second robot sets out along the same corridor 4 s after that. Returns the swarm.
+    The leader gets `fault` `moment` s after it starts. The follower starts 4 s after the fault, and
+    the run ends `seconds` s after the fault.
     """
     rng = np.random.default_rng(seed)
     poses = [(x, rng.uniform(0.3, 0.4), 0.0) for x in (5.0, 0.6)]
-    swarm = Gauged(corridor(FAST, 1.0, 12.0, (0, 2)), "nearby", seed, poses=poses)
+    swarm = GapRecordingSwarm(corridor(FAST, 1.0, 12.0, (0, 2)), "nearby", seed, poses=poses)
     leader, follower = (agent.duty_manager for agent in swarm.agents)
     leader.on_busy(True)
     follower.on_busy(True)
@@ -62,17 +63,18 @@ def follow_a_faulty_robot(fault, moment, seed, seconds=16):
 
 
 def meet_head_on(fault, moment, seed, lasting=math.inf):
-    """Two robots that trade poses make for each other in a corridor for one. Returns the swarm.
+    """Drives two robots towards each other in a single-lane corridor, and returns the swarm.
 
-    `fault` strikes the first robot `moment` s after they have set out, for `lasting` s.
+    The robots exchange poses. The first robot gets `fault` `moment` s after the start, for
+    `lasting` s.
     """
     poses = [(5.0, 0.3, 0.0), (11.0, 0.3, math.pi)]
-    swarm = Gauged(corridor(FAST, 0.6, 8.0, (1, 1)), "nearby", seed, poses=poses)
+    swarm = GapRecordingSwarm(corridor(FAST, 0.6, 8.0, (1, 1)), "nearby", seed, poses=poses)
     swarm.run(0.5)
-    for agent, there, back in zip(swarm.agents, "10", "01", strict=True):
+    for agent, destination, source in zip(swarm.agents, "10", "01", strict=True):
         # The law would never send two robots to swap regions.
-        agent.decider.count_in(swarm.now, there)
-        agent.trips.start(back, there)
+        agent.decider.count_in(swarm.now, destination)
+        agent.trips.start(source, destination)
     swarm.run(moment)
     swarm.faults[0] = fault()
     swarm.run(min(lasting, 7 - moment))
@@ -82,11 +84,12 @@ def meet_head_on(fault, moment, seed, lasting=math.inf):
 
 
 def pass_two_legs(camera, seed, seconds=40):
-    """A Burger drives along a passage of 0.9 m, in which stand two legs of radius 0.07 m.
+    """Drives a Burger along a passage that is 0.9 m wide and has two legs of radius 0.07 m in it.
 
-    Returns the least gap to a leg in m, and the swarm.
+    `camera` is the fault that limits the scan. Returns the least gap to a leg in m, and the swarm.
     """
-    rng, radius = np.random.default_rng(seed), 0.07
+    rng = np.random.default_rng(seed)
+    radius = 0.07
     legs = np.array([2.0 + 0.45j, 2.5 + 0.45j]) + 1j * rng.uniform(-0.25, 0.25, 2)
 
     class AmongLegs(faults.Fault):
@@ -103,21 +106,22 @@ def pass_two_legs(camera, seed, seconds=40):
             return camera.ranges(np.minimum(ranges, to_legs))
 
     swarm = Watched(corridor(Robot(), 0.9, 3.5, (0, 1)), "scan", seed, poses=[(0.8, 0.45, 0)])
-    swarm.faults[0], gaps = AmongLegs(), []
+    swarm.faults[0] = AmongLegs()
+    gaps = []
 
-    def watch():
+    def record_gap():
         gaps.append(abs(legs - complex(*swarm.world.poses[0, :2])).min() - radius - Robot().radius)
         return swarm.at_rest()
 
-    swarm.run(seconds, watch)
+    swarm.run(seconds, record_gap)
     return min(gaps), swarm
 
 
 def pass_turtlebots(width, seed, sensing, overhang):
-    """A TurtleBot 4 passes a parked one, of which its scan meets only the scanner."""
+    """Drives a TurtleBot 4 past another, whose scanner alone is visible. Returns the swarm."""
     robot = Robot(radius=0.175, max_speed=0.3)
-    aside = 0.2 + np.random.default_rng(seed).uniform(0, 0.1)
-    poses = [(0.6, width / 2, 0.0), (2.0, aside, 0.0)]
+    parked_y = 0.2 + np.random.default_rng(seed).uniform(0, 0.1)
+    poses = [(0.6, width / 2, 0.0), (2.0, parked_y, 0.0)]
     policy = corridor(robot, width, 3.0, (1, 1))
     swarm = Watched(policy, sensing, seed, poses=poses, overhang=overhang)
     swarm.world.visible_radius = 0.035
@@ -126,21 +130,19 @@ def pass_turtlebots(width, seed, sensing, overhang):
     return swarm
 
 
-def brake_in_a_turn(around, moment, turn, robot=FAST):
-    """A robot speeds up along x. At tick `moment` it meets `around`, and wants to `turn`.
+def brake_in_a_turn(obstacles, moment, turn, robot=FAST):
+    """Accelerates a robot along x, until at tick `moment` it gets `obstacles` and a `turn` rate.
 
-    Returns its heading in rad at the end of each tick until it stands.
+    Returns the robot's heading in rad at the end of each further tick, until the robot has stopped.
     """
-    world, layer = (
-        World(corridor(robot, 9.0, 9.0, (0, 1)).scenario, poses=[(1, 4, 0)]),
-        SafetyLayer(robot),
-    )
+    world = World(corridor(robot, 9.0, 9.0, (0, 1)).scenario, poses=[(1, 4, 0)])
+    layer = SafetyLayer(robot)
     for tick in range(moment):
         world.set_velocity(0, *layer.limit(tick / 10, Velocity(9, 0), LocalObstacles()))
         world.step(0.1)
     headings = []
     while world.velocities[0, 0] > 1e-9:
-        command = layer.limit((moment + len(headings)) / 10, Velocity(9, turn), around)
+        command = layer.limit((moment + len(headings)) / 10, Velocity(9, turn), obstacles)
         world.set_velocity(0, *command)
         world.step(0.1)
         headings.append(world.poses[0, 2])

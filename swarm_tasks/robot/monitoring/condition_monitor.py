@@ -8,21 +8,24 @@ from swarm_tasks.robot.safety.obstacle_tracker import default_overhang
 from swarm_tasks.robot.sensing.range_scan import ScanGeometry
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 
-_ROUNDING = 0.005  # m: an overhang that is given in whole centimetres is not too small
+#: In m. An overhang that was rounded to whole centimetres must not count as too small.
+_ROUNDING_ERROR = 0.005
 
 
 class ConditionMonitor:
-    """Keeps the warnings of `sensors` up to date, for a robot that the safety layer drives.
+    """A monitor that updates the set-up warnings in `sensors`, for a robot with a safety layer.
 
-    `overhang` is the value to check: None if it follows the radius, or if the robots are simulated.
+    `overhang` is the configured overhang in m. Pass None to skip its check, if the overhang is
+    derived from the radius or if the robots are simulated.
     """
 
     def __init__(self, sensors: SensorState, overhang: float | None = None) -> None:
-        self._sensors, self._overhang = sensors, overhang
-        self._checked: tuple[ScanGeometry, float] | None = None
+        self._sensors = sensors
+        self._overhang = overhang
+        self._checked: tuple[ScanGeometry, float] | None = None  # with the robot's radius
 
     def update(self, now: float) -> None:
-        """The scanner is checked once the first scan and the policy's radius have come."""
+        """Updates the warnings. The scanner's checks need a scan and the policy's radius."""
         sensors = self._sensors
         self._report(FaultCode.UNHEARD, sensors.neighbours.missed_by(now))
         geometry, radius = sensors.scan_source.geometry, sensors.scan_source.robot_radius
@@ -33,6 +36,7 @@ class ConditionMonitor:
             self._report(FaultCode.SMALL_OVERHANG, _overhang_problem(self._overhang, radius))
 
     def _report(self, code: FaultCode, detail: str) -> None:
+        """Sets the warning, or clears it if `detail` is empty."""
         if detail:
             self._sensors.setup_warnings.add(code, detail=detail)
         else:
@@ -43,23 +47,23 @@ def _range_min_problem(geometry: ScanGeometry, radius: float) -> str:
     if geometry.sees_close_enough(radius):
         return ""
     return (
-        f"range_min is {geometry.range_min:.2f} m, which hides things up to "
-        f"{geometry.blind_range:.2f} m from the robot's centre, but it drives to within "
+        f"range_min is {geometry.range_min:.2f} m, which hides obstacles up to "
+        f"{geometry.blind_range:.2f} m from the robot's centre, but the robot drives to within "
         f"{radius + Spacing.of(radius).safety_margin:.2f} m of them"
     )
 
 
 def _field_of_view_problem(geometry: ScanGeometry) -> str:
-    if geometry.goes_all_round:
+    if geometry.is_full_circle:
         return ""
     return f"angle_min to angle_max covers {math.degrees(geometry.field_of_view):.0f}° of 360°"
 
 
 def _overhang_problem(overhang: float | None, radius: float) -> str:
     hidden = default_overhang(radius)
-    if overhang is None or overhang >= hidden - _ROUNDING:
+    if overhang is None or overhang >= hidden - _ROUNDING_ERROR:
         return ""
     return (
-        f"overhang is {overhang:g} m, but a scan that meets only the scanner of a robot "
+        f"overhang is {overhang:g} m, but a scan that hits only the scanner of a robot "
         f"of radius {radius:g} m misses {hidden:.2f} m"
     )

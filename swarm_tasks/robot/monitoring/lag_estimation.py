@@ -2,11 +2,15 @@
 
 No stamp is used, so the result does not depend on any other machine's clock. Each lag on a grid is
 tried against the last few seconds of motion. A lag is reported only if it explains that motion
-well, so a frozen, slipping or foreign pose gets none.
+well, so none is reported for a frozen pose, slipping wheels or the pose of another robot.
+
+A *path* is an array with four rows: time, x, y and unwrapped yaw. A *motion* is an array with three
+rows: time, cumulative forward distance and cumulative turn.
 """
 
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,152 +21,201 @@ from swarm_tasks.robot.monitoring.scan_matching import overlap
 from swarm_tasks.robot.sensing.scan_source import StampedScan
 from swarm_tasks.scenario.model import Robot
 
-_LAGS = np.arange(51) / 10  # s: the lags that are tried, at the usual period of an agent
-_WINDOW = 6.0  # s of motion to explain: a set-out, a halt or a turn test fits into it
-#: Seconds after which a motion can no longer be part of an estimate.
-MEMORY = _WINDOW + float(_LAGS[-1])
 
-_SPAN = 0.5  # s over which motion is summed: long enough to outweigh noise and jitter
-_SAMPLE_EVERY = 0.2  # s between the ends of two spans, which overlap
-_LEVER = 0.4  # m that weigh as much as 1 rad, as in the legs of `TrackingCheck`
-_GAINS = 0.4, 1.3  # the least and the most of the commanded motion that a sound base makes
-_NOISE = 0.015  # m: the least error of a fit that is believed, so that exact data proves no more
-_UNEXPLAINED = 0.2  # of the motion's variance at most
-_WORSE = 3.0  # times the squared error of a late fit, which every timely fit must exceed
+@dataclass(frozen=True)
+class _Tuning:
+    #: The longest lag that is tried, in s. A longer one needs a longer history.
+    max_lag: float = 5.0
+    #: The number of lags that are tried per second, which is the usual rate of an agent.
+    lags_per_second: int = 10
+    #: The time in s of the motion that a lag must explain. A start, a halt or a turn test fits in.
+    window: float = 6.0
 
-_PAIR_SPAN = 0.7  # s at least between two scans that are compared: a Burger drives 0.15 m
-_PAIRS = 4  # that must favour a late scan, since one correction of the pose spoils up to 2
-_MOVING_PAIRS = 2  # of those that must show motion: a scanner that thaws shows a single leap
-_SCAN_EVERY = 0.35  # s at least between the scans that are kept
-_MATCHES = 0.6  # of a scan's hits at least: robots move, walls hide, and ages jitter
-_MATCHES_BETTER = 0.12  # of a scan's hits, which is more than noise changes
+    #: The time in s over which motion is summed for one sample, to outweigh noise and jitter.
+    sample_span: float = 0.5
+    #: The time in s between two samples. It is shorter than their span, so that they overlap.
+    sample_interval: float = 0.2
+    #: The distance in m that weighs as much as a turn of 1 rad, as in `TrackingCheck`'s segments.
+    metres_per_radian: float = 0.4
+    #: The smallest and the largest fraction of the commanded motion that a working base makes.
+    gain_limits: tuple[float, float] = (0.4, 1.3)
+    #: The error in m that is added to each sample, so that noiseless data is not overtrusted.
+    noise_floor: float = 0.015
+    #: The fraction of the motion's variance that a fit may leave unexplained. Beyond it, the fault
+    #: is something other than a lag.
+    max_unexplained: float = 0.2
+    #: Data is late only if each allowed lag has over this many times the best lag's squared error.
+    min_error_ratio: float = 3.0
+
+    #: The shortest time in s between two scans that are compared. A Burger drives 0.15 m in it.
+    min_pair_span: float = 0.7
+    #: The number of pairs that must favour a late scan. One correction of the pose affects up to 2.
+    min_late_pairs: int = 4
+    #: How many of those must show motion. A frozen scanner that recovers shows a single jump.
+    min_moving_pairs: int = 2
+    #: The shortest time in s between two stored scans, which limits the cost of an estimate.
+    scan_interval: float = 0.35
+    #: The fraction of a scan's hits that must match. Robots move, walls hide hits, and ages jitter.
+    min_overlap: float = 0.6
+    #: The difference between two overlaps that is significant, because noise causes less.
+    overlap_margin: float = 0.12
+
+
+_TUNING = _Tuning()
+_LAGS = np.arange(round(_TUNING.max_lag * _TUNING.lags_per_second) + 1) / _TUNING.lags_per_second
+#: The time in s after which a motion cannot be part of an estimate.
+HISTORY_DURATION = _TUNING.window + _TUNING.max_lag
+
+_ScanPair = tuple[StampedScan, StampedScan]
 
 
 class Lag(NamedTuple):
+    """An estimated lag."""
+
     seconds: float
     #: Whether no lag within `delay` can explain the data.
     late: bool
 
 
 def commanded_motion(commands: Iterable[tuple[float, Velocity]], robot: Robot) -> Array:
-    """The times, and the way and the turn so far, of a base that ramps as its limits say.
+    """Returns the motion of a base that follows the commands at the robot's acceleration limits.
 
     Each command comes with the time at which it ended.
     """
     rows: list[tuple[float, float, float]] = []
-    speed = turn = way = turned = 0.0
+    speed = turn_rate = distance = turn = 0.0
     for now, (linear, angular) in commands:
         if not rows:
-            speed, turn = linear, angular
+            speed, turn_rate = linear, angular
         elapsed = now - rows[-1][0] if rows else 0.0
-        gain, swing = robot.max_acceleration * elapsed, robot.max_turn_acceleration * elapsed
-        gain, swing = min(max(linear - speed, -gain), gain), min(max(angular - turn, -swing), swing)
-        way, turned = way + (speed + gain / 2) * elapsed, turned + (turn + swing / 2) * elapsed
-        speed, turn = speed + gain, turn + swing
-        rows.append((now, way, turned))
+        max_speed_change = robot.max_acceleration * elapsed
+        max_rate_change = robot.max_turn_acceleration * elapsed
+        speed_change = min(max(linear - speed, -max_speed_change), max_speed_change)
+        rate_change = min(max(angular - turn_rate, -max_rate_change), max_rate_change)
+        distance += (speed + speed_change / 2) * elapsed
+        turn += (turn_rate + rate_change / 2) * elapsed
+        speed += speed_change
+        turn_rate += rate_change
+        rows.append((now, distance, turn))
     return np.array(rows).reshape(-1, 3).T
 
 
 def motion_along(path: Array) -> Array:
-    """The times, and the way ahead and the turn so far, of a path's times, x, y and yaw."""
+    """Returns the motion of a robot that follows `path`. Lateral steps are left out."""
     times, x, y, yaw = path
     headings = (yaw[1:] + yaw[:-1]) / 2
-    way = np.zeros(len(times))
-    way[1:] = np.cumsum(np.diff(x) * np.cos(headings) + np.diff(y) * np.sin(headings))
-    return np.array([times, way, yaw])
+    distance = np.zeros(len(times))
+    distance[1:] = np.cumsum(np.diff(x) * np.cos(headings) + np.diff(y) * np.sin(headings))
+    return np.array([times, distance, yaw])
 
 
 def motion_lag(cause: Array, effect: Array, delay: float) -> Lag | None:
-    """The lag L for which effect(t) = gain · cause(t − L) fits best, or None if none fits well.
+    """Returns the lag L for which effect(t) = gain · cause(t − L) fits best, if any lag fits well.
 
-    Each has times, a way and a turn. The fit is by least squares on the motion in each `_SPAN`, so
-    a correction of the pose spoils only a few samples.
+    `cause` and `effect` are motions, and `delay` is the allowed lag in s. The fit is by least
+    squares on the motion within short spans, so a correction of the pose affects few samples.
     """
-    (cause_times, *causes), (times, *effects) = cause, effect
+    cause_times, *cause_rows = cause
+    times, *effect_rows = effect
     if not (len(cause_times) and len(times)):
         return None
-    ends = np.arange(times[-1], max(times[-1] - _WINDOW, times[0] + _SPAN), -_SAMPLE_EVERY)
+    earliest_end = max(times[-1] - _TUNING.window, times[0] + _TUNING.sample_span)
+    ends = np.arange(times[-1], earliest_end, -_TUNING.sample_interval)
     if not len(ends):
         return None
-    spans = np.array([ends, ends - _SPAN])
-    errors, variance = np.full(len(_LAGS), len(ends) * _NOISE**2), 0.0
-    for weight, caused, shown in zip((1.0, _LEVER), causes, effects, strict=True):
-        measured = np.subtract(*np.interp(spans, times, shown))
-        expected = np.subtract(*np.interp(spans[:, None] - _LAGS[:, None], cause_times, caused))
-        gains = (expected @ measured / ((expected**2).sum(axis=1) + 1e-12)).clip(*_GAINS)
+    spans = np.array([ends, ends - _TUNING.sample_span])
+    errors = np.full(len(_LAGS), len(ends) * _TUNING.noise_floor**2)
+    variance = 0.0
+    weights = 1.0, _TUNING.metres_per_radian
+    for weight, cause_row, effect_row in zip(weights, cause_rows, effect_rows, strict=True):
+        measured = np.subtract(*np.interp(spans, times, effect_row))
+        expected = np.subtract(*np.interp(spans[:, None] - _LAGS[:, None], cause_times, cause_row))
+        gains = expected @ measured / ((expected**2).sum(axis=1) + 1e-12)
+        gains = gains.clip(*_TUNING.gain_limits)
         errors += weight**2 * ((gains[:, None] * expected - measured) ** 2).sum(axis=1)
         variance += weight**2 * float(((measured - measured.mean()) ** 2).sum())
     best = errors.argmin()
-    if errors[best] > _UNEXPLAINED * variance:
+    if errors[best] > _TUNING.max_unexplained * variance:
         return None
-    return Lag(float(_LAGS[best]), bool(errors[_timely(delay)].min() > _WORSE * errors[best]))
+    late = errors[_is_allowed(delay)].min() > _TUNING.min_error_ratio * errors[best]
+    return Lag(float(_LAGS[best]), bool(late))
 
 
-class ScanLag:
-    """Finds the stretch of the pose's path that carries one scan onto a later one."""
+class ScanLagEstimator:
+    """An estimator of the time by which the scans lag the poses.
+
+    For pairs of scans, it finds the part of the poses' `path` that maps the first scan onto the
+    second. Each `allowed` argument is the longest acceptable lag, in s.
+    """
 
     def __init__(self) -> None:
         self._scans: deque[StampedScan] = deque()
 
     def add(self, scan: StampedScan) -> None:
         scans = self._scans
-        if not scans or scan.received - scans[-1].received >= _SCAN_EVERY:
+        if not scans or scan.received - scans[-1].received >= _TUNING.scan_interval:
             scans.append(scan)
-            while scans[0].received < scan.received - _WINDOW:
+            while scans[0].received < scan.received - _TUNING.window:
                 scans.popleft()
 
     def estimate(self, path: Array, allowed: float, thorough: bool) -> float | None:
-        """The scans' lag behind the poses, if it is clearly more than the `allowed` seconds.
+        """Returns the scans' lag in s if it is clearly more than `allowed`, and otherwise None.
 
-        `path` has the times, x, y and yaw of the poses. Unless the search is to be `thorough`, it
-        ends at the newest pair of scans if that pair is on time.
+        Unless the search is `thorough`, it ends early if the newest pair of scans is not late.
         """
         pairs = self._pairs()
-        if not (thorough or _count_late(self._telling(pairs[:1], path), allowed)):
+        if not (thorough or _count_late(_informative_overlaps(pairs[:1], path), allowed)):
             return None
-        telling = self._telling(pairs, path)
-        if _count_late(telling, allowed) < _PAIRS:
+        overlaps = _informative_overlaps(pairs, path)
+        if _count_late(overlaps, allowed) < _TUNING.min_late_pairs:
             return None
-        mean = np.mean(telling, axis=0)
+        mean = np.mean(overlaps, axis=0)
         best = mean.argmax()
-        # A robot that is stuck has scans that never move, which no lag explains.
-        moving = [each for each in telling if each[best] > each[-1] + _MATCHES_BETTER]
-        explained = mean[best] >= _MATCHES and _count_late(moving, allowed) >= _MOVING_PAIRS
+        # The scans of a robot that is stuck never change, which no lag explains.
+        moving = [row for row in overlaps if row[best] > row[-1] + _TUNING.overlap_margin]
+        explained = (
+            mean[best] >= _TUNING.min_overlap
+            and _count_late(moving, allowed) >= _TUNING.min_moving_pairs
+        )
         return float(_LAGS[best]) if explained and _count_late([mean], allowed) else None
 
-    def behind(self, path: Array, allowed: float) -> bool:
-        """Whether the scans fail to show in the `allowed` seconds a motion that the poses show."""
-        telling = self._telling(self._pairs(), path)
-        return bool(telling) and _count_late([np.mean(telling, axis=0)], allowed) > 0
+    def is_behind(self, path: Array, allowed: float) -> bool:
+        """Returns whether the scans fail to show the poses' motion within the `allowed` time."""
+        overlaps = _informative_overlaps(self._pairs(), path)
+        return bool(overlaps) and _count_late([np.mean(overlaps, axis=0)], allowed) > 0
 
-    def _telling(self, pairs: list[tuple[StampedScan, StampedScan]], path: Array) -> list[Array]:
-        """The `_shares` of those pairs whose match depends on the lag."""
-        shares = (self._shares(*pair, path) for pair in pairs)
-        return [each for each in shares if np.ptp(each) > _MATCHES_BETTER]
-
-    def _pairs(self) -> list[tuple[StampedScan, StampedScan]]:
-        """Each scan with the newest that is at least `_PAIR_SPAN` older. The newest come first."""
-        scans, pairs = list(reversed(self._scans)), []
+    def _pairs(self) -> list[_ScanPair]:
+        """Pairs each scan with the newest scan that is older by `min_pair_span`, newest first."""
+        scans = list(reversed(self._scans))
+        pairs = []
         for index, after in enumerate(scans):
-            older = (scan for scan in scans[index:] if after.received - scan.received >= _PAIR_SPAN)
-            if before := next(older, None):
-                pairs.append((before, after))
+            for before in scans[index:]:
+                if after.received - before.received >= _TUNING.min_pair_span:
+                    pairs.append((before, after))
+                    break
         return pairs
 
-    def _shares(self, before: StampedScan, after: StampedScan, path: Array) -> Array:
-        """How well the two scans match under each lag, and lastly if the robot has stood still."""
-        times = np.array([[before.received], [after.received]]) - _LAGS
-        x, y, yaw = (np.interp(times, path[0], values) for values in path[1:])
-        ways = (x[1] - x[0] + 1j * (y[1] - y[0])) * np.exp(-1j * yaw[0])
-        return overlap(before, after, np.append(ways, 0), np.append(yaw[1] - yaw[0], 0))
+
+def _overlap_by_lag(before: StampedScan, after: StampedScan, path: Array) -> Array:
+    """Returns the overlap of two scans for each lag, followed by their overlap for no motion."""
+    times = np.array([[before.received], [after.received]]) - _LAGS
+    x, y, yaw = (np.interp(times, path[0], values) for values in path[1:])
+    translations = (x[1] - x[0] + 1j * (y[1] - y[0])) * np.exp(-1j * yaw[0])
+    return overlap(before, after, np.append(translations, 0), np.append(yaw[1] - yaw[0], 0))
 
 
-def _count_late(matches: list[Array], allowed: float) -> int:
-    """How many of these results of `ScanLag._shares` are clearly worse at every allowed lag."""
-    timely = _timely(allowed)
-    return sum(each.max() > each[:-1][timely].max() + _MATCHES_BETTER for each in matches)
+def _informative_overlaps(pairs: list[_ScanPair], path: Array) -> list[Array]:
+    """Returns `_overlap_by_lag` for each pair whose overlap depends on the lag."""
+    overlaps = (_overlap_by_lag(*pair, path) for pair in pairs)
+    return [row for row in overlaps if np.ptp(row) > _TUNING.overlap_margin]
 
 
-def _timely(allowed: float) -> np.ndarray:
-    """Which of the lags are allowed."""
+def _count_late(overlaps: list[Array], allowed: float) -> int:
+    """Counts the results of `_overlap_by_lag` in which each allowed lag is clearly not the best."""
+    is_allowed = _is_allowed(allowed)
+    return sum(row.max() > row[:-1][is_allowed].max() + _TUNING.overlap_margin for row in overlaps)
+
+
+def _is_allowed(allowed: float) -> np.ndarray:
+    """Returns for each lag on the grid whether it is at most `allowed` s. A lag of 0 always is."""
     return max(allowed, 0.0) + 1e-6 >= _LAGS

@@ -1,7 +1,8 @@
-"""Whether a robot's own motion proves that its pose or its scan is later than `delay` allows."""
+"""Detecting from a robot's own motion that its pose or its scan is later than `delay` allows."""
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from swarm_tasks.arrays import Array
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
 from swarm_tasks.robot.monitoring.lag_estimation import (
-    MEMORY,
-    ScanLag,
+    HISTORY_DURATION,
+    ScanLagEstimator,
     commanded_motion,
     motion_along,
     motion_lag,
@@ -20,18 +21,32 @@ from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.sensing.sensor_timing import delay_for
 from swarm_tasks.scenario.model import Robot
 
-#: Seconds of motion between two routine estimates. Lateness is steady and an estimate costs several
-#: steps' time, so the interval doubles each time that the pose is on time.
-_FIRST_AFTER, _RAREST = 3.0, 24.0
-_URGENT_EVERY = 0.5  # s between two estimates while the senses disagree
-_URGENT_FOR = 2.0  # s after a disagreement, which ends when the late data catches up
-_MOVING = 0.1  # m that a pose goes, beyond any noise, when somebody else drives the robot
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The bounds on the time in s between two routine estimates. A lag is steady, and an estimate
+    #: costs as much as several steps, so the interval doubles whenever the pose is on time.
+    min_interval: float = 3.0
+    max_interval: float = 24.0
+    #: The time in s between two estimates while the sensors disagree, to find the cause quickly.
+    urgent_interval: float = 0.5
+    #: The time in s for which that rate continues after a disagreement. A disagreement ends when
+    #: the late data arrives, and only then can the lag be measured.
+    urgent_duration: float = 2.0
+    #: A pose that moves this far in m shows that something drives the robot. It exceeds any noise.
+    min_motion: float = 0.1
+
+
+_TUNING = _Tuning()
 
 
 class Lateness(NamedTuple):
-    #: Which data lags behind what, in words.
+    """A measured lag that is longer than `delay`."""
+
+    #: The start of the message, which says which data lags behind what.
     subject: str
-    lag: float  # s
+    #: In s.
+    lag: float
 
     def fault(self) -> Fault:
         detail = f"{self.subject} by {self.lag:.1f} s, which needs delay:={delay_for(self.lag):.1f}"
@@ -39,88 +54,104 @@ class Lateness(NamedTuple):
 
 
 class LatencyCheck:
-    """Holds the pose against the commands or the odometry, and the scans against the pose.
+    """A check of the pose's lag behind the commands or odometry, and the scans' behind the pose.
 
-    Call `update` every `period` s while the pose is fresh, and then `tell` if the base is given a
-    command.
+    Call `update` every `period` s while the pose is fresh, and then `on_command` if a command is
+    sent to the base.
     """
 
     def __init__(self, robot: Robot, sensors: SensorState, delay: float, period: float) -> None:
-        self._robot, self._sensors, self._delay = robot, sensors, delay
-        steps = math.ceil(MEMORY / period)
-        #: Each command with the time at which it ended, and each pose with the time of its arrival.
+        self._robot = robot
+        self._sensors = sensors
+        self._delay = delay
+        steps = math.ceil(HISTORY_DURATION / period)
+        #: Each command with the time at which it ended, and each pose with its time of receipt.
         self._commands: deque[tuple[float, Velocity]] = deque(maxlen=steps)
         self._poses: deque[tuple[float, Pose]] = deque(maxlen=steps)
         self._odometry: deque[tuple[float, Pose]] = deque(maxlen=steps)
-        self._scans = ScanLag()
+        self._scan_lag = ScanLagEstimator()
         self._command = STOP
-        #: When the agent last drove the robot, and when and to where the pose last moved.
-        self._told = self._moved = -math.inf
-        self._moved_to: Pose | None = None
-        self._estimated = self._disagreed = -math.inf
-        self._interval = _FIRST_AFTER
+        self._last_drive_time = -math.inf  # of the last command other than a stop
+        self._last_motion_time = -math.inf
+        self._last_moved_to: Pose | None = None
+        self._last_estimate_time = -math.inf
+        self._last_disagreement_time = -math.inf
+        self._interval = _TUNING.min_interval
 
-    def tell(self, now: float, command: Velocity) -> None:
+    def on_command(self, now: float, command: Velocity) -> None:
         self._command = command
         if command != STOP:
-            self._told = now
+            self._last_drive_time = now
 
-    def update(self, now: float, heard: float, pose: Pose) -> None:
-        """`heard` is when the `pose` arrived."""
-        sensors, last = self._sensors, self._moved_to
+    def update(self, now: float, received: float, pose: Pose) -> None:
+        """Records the data of one step. `received` is the time at which `pose` arrived."""
+        sensors = self._sensors
         self._commands.append((now, self._command))
         self._command = STOP
-        self._poses.append((heard, pose))
+        self._poses.append((received, pose))
         if odometry := sensors.pose_source.odometry:
             self._odometry.append(odometry)
-        if not last or math.hypot(pose.x - last.x, pose.y - last.y) > _MOVING:
-            self._moved, self._moved_to = now if last else self._moved, pose
-        if not self._has_moved(now):
-            self._estimated = now
+        last = self._last_moved_to
+        if not last:
+            self._last_moved_to = pose
+        elif math.hypot(pose.x - last.x, pose.y - last.y) > _TUNING.min_motion:
+            self._last_motion_time = now
+            self._last_moved_to = pose
+        if not self._has_moved_recently(now):
+            self._last_estimate_time = now  # without motion there is nothing to estimate from
         elif sensors.scan:
-            self._scans.add(sensors.scan)
+            self._scan_lag.add(sensors.scan)
 
-    def find(self, now: float, steered: bool, disagree: bool, scans: bool) -> Lateness | None:
-        """The lateness that is proved, if an estimate is due and finds any.
+    def check(
+        self, now: float, steered: bool, sensors_disagree: bool, check_scans: bool
+    ) -> Lateness | None:
+        """Estimates the lags if an estimate is due, and returns a lag that is proved too long.
 
-        `steered` says that nobody but the agent drives the robot, and `disagree` that the sensors
-        disagree now. `scans` says that the pose is sound enough to hold the scans against.
+        Args:
+            steered: whether only the agent drives the robot, which makes the commands the cause.
+            sensors_disagree: whether another check is failing, which makes an estimate urgent.
+            check_scans: whether the pose is reliable enough to compare the scans with.
         """
-        self._disagreed = now if disagree else self._disagreed
-        urgent = now - self._disagreed < _URGENT_FOR
-        if now - self._estimated < (_URGENT_EVERY if urgent else self._interval):
+        if sensors_disagree:
+            self._last_disagreement_time = now
+        urgent = now - self._last_disagreement_time < _TUNING.urgent_duration
+        interval = _TUNING.urgent_interval if urgent else self._interval
+        if now - self._last_estimate_time < interval:
             return None
-        self._estimated, path = now, _columns(self._poses)
+        self._last_estimate_time = now
+        path = _as_path(self._poses)
         if steered:
             cause, reference = commanded_motion(self._commands, self._robot), "the commands"
         else:
-            cause, reference = motion_along(_columns(self._odometry)), "its odometry"
-        pose = motion_lag(cause, motion_along(path), self._delay)
-        if pose and pose.late:
-            self._interval = _FIRST_AFTER
-            return Lateness(f"its pose lags {reference}", pose.seconds)
-        own, reference = (pose.seconds, reference) if pose else (0.0, "its pose")
-        if scans and (lag := self._scans.estimate(path, self._delay - own, urgent)):
-            self._interval = _FIRST_AFTER
-            return Lateness(f"its scan lags {reference}", own + lag)
-        if own <= self._delay and not urgent:
-            self._interval = min(2 * self._interval, _RAREST)
+            cause, reference = motion_along(_as_path(self._odometry)), "its odometry"
+        estimate = motion_lag(cause, motion_along(path), self._delay)
+        if estimate and estimate.late:
+            self._interval = _TUNING.min_interval
+            return Lateness(f"its pose lags {reference}", estimate.seconds)
+        pose_lag, reference = (estimate.seconds, reference) if estimate else (0.0, "its pose")
+        allowed = self._delay - pose_lag
+        if check_scans and (scan_lag := self._scan_lag.estimate(path, allowed, thorough=urgent)):
+            self._interval = _TUNING.min_interval
+            return Lateness(f"its scan lags {reference}", pose_lag + scan_lag)
+        if pose_lag <= self._delay and not urgent:
+            self._interval = min(2 * self._interval, _TUNING.max_interval)
         return None
 
     def on_time(self) -> bool:
-        """Whether the pose and any scan have shown the last commands within `delay`."""
-        path, commanded = _columns(self._poses), commanded_motion(self._commands, self._robot)
-        pose = motion_lag(commanded, motion_along(path), self._delay)
-        if not pose or pose.seconds > self._delay:
+        """Returns whether the pose and any scan have shown the latest commands within `delay`."""
+        path = _as_path(self._poses)
+        commanded = commanded_motion(self._commands, self._robot)
+        pose_lag = motion_lag(commanded, motion_along(path), self._delay)
+        if not pose_lag or pose_lag.seconds > self._delay:
             return False
-        return not self._scans.behind(path, self._delay - pose.seconds)
+        return not self._scan_lag.is_behind(path, self._delay - pose_lag.seconds)
 
-    def _has_moved(self, now: float) -> bool:
-        return now - self._told < MEMORY or now - self._moved < MEMORY
+    def _has_moved_recently(self, now: float) -> bool:
+        return now - max(self._last_drive_time, self._last_motion_time) < HISTORY_DURATION
 
 
-def _columns(poses: deque[tuple[float, Pose]]) -> Array:
-    """The times, x, y and unwrapped yaw of the poses, each as one row of the result."""
-    columns = np.array([(heard, *pose) for heard, pose in poses]).reshape(-1, 4).T
-    columns[3] = np.unwrap(columns[3])
-    return columns
+def _as_path(poses: deque[tuple[float, Pose]]) -> Array:
+    """Returns an array whose four rows are the times, x, y and unwrapped yaw of the poses."""
+    path = np.array([(received, *pose) for received, pose in poses]).reshape(-1, 4).T
+    path[3] = np.unwrap(path[3])
+    return path

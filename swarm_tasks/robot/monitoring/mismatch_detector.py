@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.floor.area import Area
 from swarm_tasks.robot.datatypes import Pose
-from swarm_tasks.robot.monitoring.doubts import (
-    Doubt,
-    JumpDoubt,
-    Onset,
-    PositionDoubt,
-    TrackingDoubt,
-)
 from swarm_tasks.robot.monitoring.odometry_check import OdometryCheck
-from swarm_tasks.robot.monitoring.scan_matching import stood_still
+from swarm_tasks.robot.monitoring.pose_alarms import (
+    JumpAlarm,
+    Onset,
+    PoseAlarm,
+    PositionAlarm,
+    TrackingAlarm,
+)
+from swarm_tasks.robot.monitoring.scan_matching import shows_no_translation
 from swarm_tasks.robot.monitoring.scan_motion_check import ScanMotionCheck
 from swarm_tasks.robot.monitoring.tracking_check import TrackingCheck
 from swarm_tasks.robot.monitoring.wall_fit import favours_reported_pose, shows_walls
@@ -40,7 +40,7 @@ _TUNING = _Tuning()
 
 
 class MismatchDetector:
-    """Runs the tracking, odometry and scan checks, and turns their results into a `Doubt`.
+    """A combination of the tracking, odometry and scan checks, whose result is a `PoseAlarm`.
 
     `ground` is the whole floor, and `delay` is the safety layer's, in s.
     """
@@ -63,7 +63,8 @@ class MismatchDetector:
         self._odometry_check = OdometryCheck(robot.max_speed, self._slack)
         self._scan_check = ScanMotionCheck(ground, delay)
         self._last_checked_scan = sensors.scan
-        self._scan_before_failure = sensors.scan  # the last before the tracking check began to fail
+        #: The last scan from before the tracking check began to fail.
+        self._scan_before_failure = sensors.scan
         self._await_scan_until: float | None = None
 
     @property
@@ -77,14 +78,14 @@ class MismatchDetector:
     def reset(self) -> None:
         """Drops all evidence, because the pose is known to be right."""
         self.stop_awaiting_scan()
-        self._tracking.forget()
-        self._odometry_check.forget()
-        self._scan_check.keep(None, 0.0)
+        self._tracking.reset()
+        self._odometry_check.reset()
+        self._scan_check.set_reference(None, 0.0)
 
     def check(
         self, now: float, previous: Pose, pose: Pose, elapsed: float, steered: bool, on_trial: bool
-    ) -> Doubt | None:
-        """Checks the step from the `previous` pose, and returns the doubt that it raises, if any.
+    ) -> PoseAlarm | None:
+        """Checks the step from the `previous` pose, and returns the alarm that it raises, if any.
 
         Args:
             elapsed: the time in s between the arrivals of the two poses.
@@ -95,23 +96,24 @@ class MismatchDetector:
         self._update_odometry_check(now, previous, pose, steered)
         if steered:
             step = previous.towards(pose)
+            # Two successive poses may differ in age, which adds to the time between them.
             max_travel = self._robot.max_speed * (elapsed + self._delay * 2 / 3)
             if math.hypot(step.x, step.y) > _TUNING.max_correction + max_travel:
-                return self._jump_doubt(self._onset(now, pose, steered), previous)
-            if not tracking.failed:
+                return self._jump_alarm(self._onset(now, pose, steered), previous)
+            if not tracking.failed_segments:
                 self._scan_before_failure = self._sensors.scan
-            tracking.see(now, step, heard=elapsed > 1e-6)
+            tracking.update(now, step, has_new_pose=elapsed > 1e-6)
         else:
-            tracking.rest()
+            tracking.pause()
         if steered and (cause := tracking.fault(on_trial=on_trial)):
-            return TrackingDoubt(self._onset(now, pose, steered), self._refine(cause), on_trial)
+            return TrackingAlarm(self._onset(now, pose, steered), self._refine(cause), on_trial)
         if odometry.only_wheels_move:
-            pose_moved = abs(odometry.by_pose) > _TUNING.slip_distance
+            pose_moved = abs(odometry.pose_distance) > _TUNING.slip_distance
             cause = FaultCode.WRONG_WAY if pose_moved else FaultCode.FROZEN
-            return TrackingDoubt(self._onset(now, pose, steered), cause, on_trial)
-        if odometry.only_pose_moves and odometry.agreed:
+            return TrackingAlarm(self._onset(now, pose, steered), cause, on_trial)
+        if odometry.only_pose_moves and odometry.agreed_pose:
             onset = self._onset(now, pose, steered)
-            return PositionDoubt(onset, odometry.agreed, FaultCode.SLIPPED, self._ground)
+            return PositionAlarm(onset, odometry.agreed_pose, FaultCode.SLIPPED, self._ground)
         if self._sensors.scan is not self._last_checked_scan:
             return self._check_scan(now, pose, steered)
         return None
@@ -122,12 +124,12 @@ class MismatchDetector:
     def _update_odometry_check(self, now: float, previous: Pose, pose: Pose, steered: bool) -> None:
         wheels = self._sensors.pose_source.odometry
         if wheels and now - wheels[0] <= _TUNING.odometry_timeout:
-            self._odometry_check.see(pose, previous.towards(pose).x, wheels, steered)
-        elif self._odometry_check.agreed:
-            self._odometry_check.forget()
+            self._odometry_check.update(pose, previous.towards(pose).x, wheels[1], steered)
+        elif self._odometry_check.agreed_pose:
+            self._odometry_check.reset()
 
-    def _check_scan(self, now: float, pose: Pose, steered: bool) -> Doubt | None:
-        """Returns a doubt if the pose has moved although the scans show the same walls."""
+    def _check_scan(self, now: float, pose: Pose, steered: bool) -> PoseAlarm | None:
+        """Returns an alarm if the pose has moved although the scans show the same walls."""
         scan = self._last_checked_scan = self._sensors.scan
         assert scan
         if self._await_scan_until is not None and now < self._await_scan_until:
@@ -135,31 +137,31 @@ class MismatchDetector:
         has_waited = self.awaits_scan
         self.stop_awaiting_scan()
         scan_check = self._scan_check
-        moved, commanded = scan_check.see(scan, self._tracking.told)
+        moved, commanded = scan_check.update(scan, self._tracking.commanded_distance)
         if steered and min(moved, commanded) < _TUNING.slip_distance + self._slack:
             return None
         if not steered and moved < _TUNING.max_correction:
             return None
-        reference = scan_check.kept
+        reference = scan_check.reference
         if (
             not reference
-            or not scan_check.stood_still(scan)
+            or not scan_check.contradicts_pose(scan)
             or favours_reported_pose(scan, reference.pose, self._ground)
         ):
-            scan_check.keep(scan, self._tracking.told)
+            scan_check.set_reference(scan, self._tracking.commanded_distance)
         elif steered or has_waited:
             cause = FaultCode.SLIPPED if steered else FaultCode.JUMPED
             onset = self._onset(now, pose, steered)
-            return PositionDoubt(onset, reference.pose, cause, self._ground)
+            return PositionAlarm(onset, reference.pose, cause, self._ground)
         else:
             self._await_scan_until = now + self._delay
         return None
 
-    def _jump_doubt(self, onset: Onset, previous: Pose) -> Doubt:
+    def _jump_alarm(self, onset: Onset, previous: Pose) -> PoseAlarm:
         speed = self._tracking.speed
         braking_distance = speed * (self._delay + speed / self._robot.max_acceleration) / 2
-        may_be_carried = not shows_walls(self._scan_check.kept, self._ground)
-        return JumpDoubt(onset, previous, self._ground, braking_distance, may_be_carried)
+        may_be_carried = not shows_walls(self._scan_check.reference, self._ground)
+        return JumpAlarm(onset, previous, self._ground, braking_distance, may_be_carried)
 
     def _refine(self, cause: FaultCode) -> FaultCode:
         """Returns a more specific cause, if the scans or the wheels show which part has failed."""
@@ -167,8 +169,12 @@ class MismatchDetector:
             return cause
         before, scan = self._scan_before_failure, self._sensors.scan
         same_walls = (
-            before and scan and stood_still(before, scan, _TUNING.slip_distance, self._ground)
+            before
+            and scan
+            and shows_no_translation(before, scan, _TUNING.slip_distance, self._ground)
         )
-        if (same_walls or self._odometry_check.wheels_stand) and self._tracking.drove:
+        if (
+            same_walls or self._odometry_check.wheels_are_stationary
+        ) and self._tracking.failed_while_driving:
             return FaultCode.DISOBEYED
         return FaultCode.FROZEN if self._odometry_check.wheels_turn else cause

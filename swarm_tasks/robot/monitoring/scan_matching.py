@@ -1,7 +1,8 @@
-"""What scans say of a pose: that the robot has not moved, or where on the floor it stands."""
+"""Matching a laser scan against another scan, or against the walls of the floor."""
 
 import cmath
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -11,112 +12,172 @@ from swarm_tasks.floor.area import Area
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.sensing.scan_source import StampedScan
 
-_NOISE = 0.05  # m between two ranges to one wall
-_EDGE = 2.5 * _NOISE
-_GAP = 0.3  # rad between two hits, beyond which nothing is known of what lies between them
-_SKEW, _SKEW_AT_REST = 0.6, 0.1  # rad between the headings of a scan and of its pose
-_ACROSS = 0.15  # rad more than that, by which a wall must lie across the way
-_FARTHEST = 0.7  # m by which a wall is shifted, so that it stays in the part that was seen
-_TURN_STEP = 0.03  # rad
-_STRAIGHT = 1.5  # radii
-_TRIED = 60  # hits
-_TELLING = 4  # of them at least must be such that moving would have changed them
-_SAME, _SAME_TELLING = 0.7, 0.8  # the shares of all and of those that must be unchanged
-_ON_OUTLINE = 0.2  # m
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The difference in m that noise may cause between two ranges to the same wall.
+    range_noise: float = 0.05
+    #: Between two rays, a surface is assumed only within this distance in m of either range limit.
+    #: Two very different ranges belong to different obstacles, with nothing between them.
+    surface_depth: float = 2.5 * 0.05
+    #: The angle in rad between two hits beyond which the space between them is unknown.
+    max_bearing_gap: float = 0.3
+    #: The possible error in rad between the headings of a scan and of its pose. It is large for a
+    #: robot that may be turning, because the two have different ages.
+    heading_error: float = 0.6
+    heading_error_at_rest: float = 0.1
+    #: The angle in rad, beyond that error, between the motion and a wall that can show the motion.
+    min_wall_angle: float = 0.15
+    #: The longest shift in m that is applied to a wall, so that it stays in the scanned area.
+    max_shift: float = 0.7
+    #: The step in rad of the search for the rotation between two scans. A finer step costs time.
+    rotation_step: float = 0.03
+    #: A surface that is straight for this many robot radii to each side cannot be a robot.
+    straight_radii: float = 1.5
+    #: A scan is thinned to at most this many hits, to save time.
+    max_hits: int = 60
+    #: The fewest hits that count as evidence, so that a few noisy rays decide nothing.
+    min_hits: int = 4
+    #: The fraction of the wall hits that must be unchanged. Other robots may hide the rest.
+    min_unchanged: float = 0.7
+    #: The same for the wall hits that the motion would have changed, which are the real evidence.
+    min_informative_unchanged: float = 0.8
+    #: A hit within this distance in m of the floor's outline is on a wall. It allows for errors in
+    #: the map and in the pose.
+    wall_tolerance: float = 0.2
 
 
-class _Ranges:
-    """A scan by bearing. Between two rays, a surface lies between their two ranges."""
+_TUNING = _Tuning()
+
+
+class _PolarScan:
+    """A scan's hits, sorted by bearing. All points are in the robot's frame.
+
+    In the sector between two adjacent hits, the surface lies between their two ranges.
+    """
 
     def __init__(self, hits: Points) -> None:
         bearings = np.angle(hits)
         order = bearings.argsort()
-        order = np.concatenate((order[-1:], order, order[:1]))
-        self._bearings, ranges = bearings[order], abs(hits[order])
+        order = np.concatenate((order[-1:], order, order[:1]))  # the scan wraps round at ±π
+        self._bearings = bearings[order]
         self._bearings[[0, -1]] += -math.tau, math.tau
-        known = np.diff(self._bearings) < _GAP
-        self._near = np.where(known, np.minimum(ranges[:-1], ranges[1:]) - _NOISE, -math.inf)
-        self._far = np.where(known, np.maximum(ranges[:-1], ranges[1:]) + _NOISE, -math.inf)
+        ranges = abs(hits[order])
+        known = np.diff(self._bearings) < _TUNING.max_bearing_gap
+        noise = _TUNING.range_noise
+        self._near = np.where(known, np.minimum(ranges[:-1], ranges[1:]) - noise, -math.inf)
+        self._far = np.where(known, np.maximum(ranges[:-1], ranges[1:]) + noise, -math.inf)
 
-    def _between(self, places: Points) -> IntArray:
-        return (self._bearings.searchsorted(np.angle(places)) - 1).clip(0, len(self._near) - 1)
+    def is_free(self, points: Points) -> np.ndarray:
+        """Returns for each point whether the rays have passed through it."""
+        return abs(points) < self._near[self._sector(points)]
 
-    def empty(self, places: Points) -> np.ndarray:
-        """Which places the rays have passed through."""
-        return abs(places) < self._near[self._between(places)]
+    def is_on_surface(self, points: Points) -> np.ndarray:
+        """Returns for each point whether the scan shows a surface there."""
+        sectors, ranges = self._sector(points), abs(points)
+        near, far = self._near[sectors], self._far[sectors]
+        depth = _TUNING.surface_depth
+        close_to_a_hit = (ranges <= near + depth) | (ranges >= far - depth)
+        return (near <= ranges) & (ranges <= far) & close_to_a_hit
 
-    def hit(self, places: Points) -> np.ndarray:
-        rays, ranges = self._between(places), abs(places)
-        near, far = self._near[rays], self._far[rays]
-        # Across an edge there is no surface between the two.
-        by_one = (ranges <= near + _EDGE) | (ranges >= far - _EDGE)
-        return (near <= ranges) & (ranges <= far) & by_one
+    def _sector(self, points: Points) -> IntArray:
+        return (self._bearings.searchsorted(np.angle(points)) - 1).clip(0, len(self._near) - 1)
 
 
-def _straight(hits: Points, length: float) -> np.ndarray:
-    """Which hits lie on a straight surface that goes on for `length` to either side."""
+def _is_on_straight_surface(hits: Points, length: float) -> np.ndarray:
+    """Returns for each hit whether the surface is straight for `length` m to each side."""
     found = np.zeros(len(hits), dtype=bool)
     rays = 2
     while 4 * rays < len(hits):
         start, end = np.roll(hits, rays) - hits, np.roll(hits, -rays) - hits
-        along = np.exp(-1j * np.angle(end - start))
-        between = np.roll(hits, rays // 2) - hits, np.roll(hits, -rays // 2) - hits, start
-        flat = np.max([abs((each * along).imag) for each in between], axis=0) < _NOISE
-        found |= flat & ((start * along).real < -length) & ((end * along).real > length)
+        to_chord_frame = np.exp(-1j * np.angle(end - start))
+        samples = np.roll(hits, rays // 2) - hits, np.roll(hits, -rays // 2) - hits, start
+        deviation = np.max([abs((sample * to_chord_frame).imag) for sample in samples], axis=0)
+        is_long = ((start * to_chord_frame).real < -length) & ((end * to_chord_frame).real > length)
+        found |= (deviation < _TUNING.range_noise) & is_long
         rays *= 2
     return found
 
 
-def stood_still(
-    before: StampedScan, after: StampedScan, way: complex, ground: Area, at_rest: bool = False
+def _wall_hits(scan: StampedScan, ground: Area) -> Points:
+    """Returns a sample of the scan's hits on walls, in the robot's frame."""
+    stride = len(scan.points) // _TUNING.max_hits + 1
+    hits = scan.local[::stride]
+    on_map_wall = ~ground.off_walls(as_points(scan.points)[::stride])
+    # A pose that is already wrong puts a wall inside the floor, but the wall is still straight.
+    is_straight = _is_on_straight_surface(hits, _TUNING.straight_radii * ground.spacing.radius)
+    return hits[on_map_wall | is_straight]
+
+
+def _is_informative(
+    walls: Points, scan: StampedScan, translation: complex, heading_error: float
+) -> np.ndarray:
+    """Returns for each of the scan's wall hits whether `translation` would have changed it."""
+    shift = cmath.rect(min(abs(translation), _TUNING.max_shift), cmath.phase(translation))
+    shifts = shift * np.exp([[1j * heading_error], [-1j * heading_error]])
+    polar = _PolarScan(scan.local)
+    leaves_surface = polar.is_free(walls - shifts).all(axis=0)
+    leaves_surface |= polar.is_free(walls + shifts).all(axis=0)
+    # A wall that is parallel to the motion also has free space beyond its end, but shows nothing.
+    tangents = (np.roll(walls, -2) - np.roll(walls, 2)) * translation.conjugate()
+    min_sine = math.sin(_TUNING.min_wall_angle + heading_error)
+    return np.asarray(leaves_surface & (abs(tangents.imag) > min_sine * abs(tangents)))
+
+
+def shows_no_translation(
+    before: StampedScan,
+    after: StampedScan,
+    translation: complex,
+    ground: Area,
+    at_rest: bool = False,
 ) -> bool:
-    """Whether the scans show that the robot has not gone `way`, which is in the frame of `before`.
+    """Returns whether two scans prove that the robot has stayed in place. It may have turned.
 
-    It may have turned. Only walls count, since other robots may keep pace with it, and only those
-    that face the way, since a corridor looks the same all along. In doubt the answer is no.
-    `at_rest` says that the robot stood at the first scan, whose heading is then sure.
+    Only walls count, since other robots may move along with this one. Of the walls, only those that
+    face the motion count, since a corridor looks the same along its length.
+
+    Args:
+        translation: the motion to refute, as x + iy in m, in the robot's frame at `before`.
+        at_rest: whether the robot was stationary at `before`, so that its heading is accurate.
     """
-    if min(len(before.points), len(after.points)) < _TELLING:
+    min_hits = _TUNING.min_hits
+    if min(len(before.points), len(after.points)) < min_hits:
         return False
-    every = len(before.points) // _TRIED + 1
-    # The pose may be off already, and put a wall within the floor. No robot is long and straight.
-    hits, straight = before.local[::every], _STRAIGHT * ground.spacing.radius
-    walls = hits[~ground.off_walls(as_points(before.points)[::every]) | _straight(hits, straight)]
-    turned = math.remainder(after.pose.yaw - before.pose.yaw, math.tau)
-    turns = np.arange(min(-turned, 0) - _SKEW, max(-turned, 0) + _SKEW, _TURN_STEP)
-    turned_by, seen = np.exp(1j * turns)[:, None], _Ranges(after.local)
-    same = seen.hit(turned_by * walls)
-    same = same[same.sum(axis=1).argmax()]
-    if same.sum() < max(_SAME * len(walls), _TELLING):
+    walls = _wall_hits(before, ground)
+    turn = math.remainder(after.pose.yaw - before.pose.yaw, math.tau)
+    error = _TUNING.heading_error
+    angles = np.arange(min(-turn, 0) - error, max(-turn, 0) + error, _TUNING.rotation_step)
+    rotations = np.exp(1j * angles)[:, None]
+    later = _PolarScan(after.local)
+    matches = later.is_on_surface(rotations * walls)
+    unchanged = matches[matches.sum(axis=1).argmax()]
+    if unchanged.sum() < max(_TUNING.min_unchanged * len(walls), min_hits):
         return False
-    skew = 1j * (_SKEW_AT_REST if at_rest else _SKEW)
-    ways = cmath.rect(min(abs(way), _FARTHEST), cmath.phase(way)) * np.exp([[skew], [-skew]])
-    ranges = _Ranges(before.local)
-    telling = ranges.empty(walls - ways).all(axis=0) | ranges.empty(walls + ways).all(axis=0)
-    # A wall that runs along the way also has open space past its end.
-    along = (np.roll(walls, -2) - np.roll(walls, 2)) * way.conjugate()
-    telling &= abs(along.imag) > math.sin(_ACROSS + skew.imag) * abs(along)
-    if same[telling].sum() < max(_SAME_TELLING * telling.sum(), _TELLING):
+    heading_error = _TUNING.heading_error_at_rest if at_rest else error
+    informative = _is_informative(walls, before, translation, heading_error)
+    needed = max(_TUNING.min_informative_unchanged * informative.sum(), min_hits)
+    if unchanged[informative].sum() < needed:
         return False
-    had_it_gone = seen.hit(turned_by * (walls - way)).sum(axis=1).max()
-    return bool(had_it_gone + _TELLING <= same.sum())
+    matches_if_moved = later.is_on_surface(rotations * (walls - translation)).sum(axis=1).max()
+    return bool(matches_if_moved + min_hits <= unchanged.sum())
 
 
-def overlap(before: StampedScan, after: StampedScan, ways: Points, turns: Array) -> Array:
-    """For each motion between two scans, the share of the first one's hits that the second shows.
+def overlap(before: StampedScan, after: StampedScan, translations: Points, turns: Array) -> Array:
+    """Returns for each candidate motion the fraction of the hits of `before` that `after` shows.
 
-    A motion is a way in the frame of `before`, and a turn.
+    A motion is a translation in the robot's frame at `before`, and a turn in rad.
     """
-    if min(len(before.points), len(after.points)) < _TELLING:
-        return np.zeros(len(ways))
-    hits = before.local[:: 2 * len(before.local) // _TRIED + 1]
-    moved = (hits - ways[:, None]) * np.exp(-1j * turns)[:, None]
-    return np.asarray(_Ranges(after.local).hit(moved).mean(axis=1))
+    if min(len(before.points), len(after.points)) < _TUNING.min_hits:
+        return np.zeros(len(translations))
+    hits = before.local[:: 2 * len(before.local) // _TUNING.max_hits + 1]
+    moved = (hits - translations[:, None]) * np.exp(-1j * turns)[:, None]
+    return np.asarray(_PolarScan(after.local).is_on_surface(moved).mean(axis=1))
 
 
-def fit(scan: StampedScan, pose: Pose, ground: Area) -> float:
-    """The share of the hits that lie on the floor's outline, if the robot stands at `pose`."""
-    some = scan.local[:: len(scan.local) // _TRIED + 1]
-    hits = complex(pose.x, pose.y) + cmath.rect(1, pose.yaw) * some
-    near = shapely.dwithin(ground.outline, shapely.points(hits.real, hits.imag), _ON_OUTLINE)
-    return float(near.mean()) if len(some) else 0.0
+def wall_fit(scan: StampedScan, pose: Pose, ground: Area) -> float:
+    """Returns the fraction of the hits on the floor's outline, if the robot is at `pose`."""
+    sample = scan.local[:: len(scan.local) // _TUNING.max_hits + 1]
+    hits = complex(pose.x, pose.y) + cmath.rect(1, pose.yaw) * sample
+    points = shapely.points(hits.real, hits.imag)
+    on_wall = shapely.dwithin(ground.outline, points, _TUNING.wall_tolerance)
+    return float(on_wall.mean()) if len(sample) else 0.0

@@ -2,55 +2,90 @@
 
 import cmath
 import math
+from dataclasses import dataclass
 
 from swarm_tasks.floor.area import Area
-from swarm_tasks.robot.monitoring.scan_matching import stood_still
+from swarm_tasks.robot.monitoring.scan_matching import shows_no_translation
 from swarm_tasks.robot.sensing.scan_source import StampedScan
 
-_STILL = 0.05  # m or rad
-_LEAP = 0.5  # m in one step, which no wheels have driven
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: A pose is stationary if it changes by less than this, in m or rad. It must exceed the noise.
+    stationary_tolerance: float = 0.05
+    #: A step of this length in m is a jump, because no wheels can have driven it between two scans.
+    jump_distance: float = 0.5
+
+
+_TUNING = _Tuning()
 
 
 class ScanMotionCheck:
-    """Keeps a scan from before the pose last moved, to hold a later one against."""
+    """A comparison of each scan with a reference scan from before the pose last moved.
+
+    Each `commanded` argument is the total distance in m that has been commanded so far.
+    """
 
     def __init__(self, ground: Area, delay: float) -> None:
-        self._ground, self._delay = ground, delay
-        self.keep(None, 0.0)
+        self._ground = ground
+        self._delay = delay
+        self.reference: StampedScan | None = None
+        #: The scan that becomes the reference if the robot stays stationary for `delay` s after it.
+        self._candidate: StampedScan | None = None
+        self._previous: StampedScan | None = None
+        self._commanded_at_reference = 0.0
+        self._commanded_at_candidate = 0.0
+        self._reference_is_at_rest = False
+        self._jumped_from_rest = False
+        self._translation = 0j  # of the pose since the reference, in the shared frame
 
-    def keep(self, scan: StampedScan | None, told: float) -> None:
-        """`told` is the way that has been commanded so far."""
-        self.kept = self._next = self._last = scan
-        self._told = self._told_next = told
-        self._at_rest = self._leapt = False
-        self._way = 0j  # on the floor
+    def set_reference(self, scan: StampedScan | None, commanded: float) -> None:
+        self.reference = self._candidate = self._previous = scan
+        self._commanded_at_reference = self._commanded_at_candidate = commanded
+        self._reference_is_at_rest = self._jumped_from_rest = False
+        self._translation = 0j
 
-    def see(self, scan: StampedScan, told: float) -> tuple[float, float]:
-        """How far the pose and the commands have gone since the scan that it keeps.
+    def update(self, scan: StampedScan, commanded: float) -> tuple[float, float]:
+        """Takes a scan, and returns the measured and the commanded m since the reference scan.
 
-        Short of a leap, what the pose has gone sideways is a correction, and is left out. At rest
-        it keeps a newer scan, but none so new that it may be ahead of its pose.
+        Lateral motion of the pose is a correction and is left out, unless it is part of a jump.
+        While the robot is stationary the reference is renewed, but only with a scan that is `delay`
+        s old, since a newer scan may show motion that its pose does not show yet.
         """
-        if not (self.kept and self._next and self._last):
-            self.keep(scan, told)
+        if not (self.reference and self._candidate and self._previous):
+            self.set_reference(scan, commanded)
             return 0.0, 0.0
-        before, self._last = self._last.pose, scan
-        step = before.towards(scan.pose)
-        leaps = math.hypot(step.x, step.y) >= _LEAP
-        self._leapt |= leaps and self._at_rest and abs(self._way) < _STILL
-        self._way += complex(step.x, step.y * leaps) * cmath.rect(1, before.yaw + step.yaw / 2)
-        gone = abs(self._way), told - self._told
-        if scan.received - self._next.received > self._delay:
-            still = max(map(abs, self._next.pose.towards(scan.pose))) < _STILL
-            if still and told == self._told_next and gone[0] < _LEAP:
-                self.keep(self._next, told)
-                self._last, self._at_rest = scan, True
-            self._next, self._told_next = scan, told
-        return gone
+        self._add_step(self._previous, scan)
+        self._previous = scan
+        moved = abs(self._translation)
+        commanded_since = commanded - self._commanded_at_reference
+        if scan.received - self._candidate.received > self._delay:
+            change = max(map(abs, self._candidate.pose.towards(scan.pose)))
+            if (
+                change < _TUNING.stationary_tolerance
+                and commanded == self._commanded_at_candidate
+                and moved < _TUNING.jump_distance
+            ):
+                self.set_reference(self._candidate, commanded)
+                self._previous = scan
+                self._reference_is_at_rest = True
+            self._candidate = scan
+            self._commanded_at_candidate = commanded
+        return moved, commanded_since
 
-    def stood_still(self, scan: StampedScan) -> bool:
-        """Whether the robot has not gone where its pose has."""
-        if not self.kept:
+    def contradicts_pose(self, scan: StampedScan) -> bool:
+        """Returns whether `scan` shows that the robot has not moved as its pose has."""
+        if not self.reference:
             return False
-        way = self._way * cmath.rect(1, -self.kept.pose.yaw)
-        return stood_still(self.kept, scan, way, self._ground, self._leapt)
+        translation = self._translation * cmath.rect(1, -self.reference.pose.yaw)
+        return shows_no_translation(
+            self.reference, scan, translation, self._ground, at_rest=self._jumped_from_rest
+        )
+
+    def _add_step(self, previous: StampedScan, scan: StampedScan) -> None:
+        step = previous.pose.towards(scan.pose)
+        jumped = math.hypot(step.x, step.y) >= _TUNING.jump_distance
+        was_stationary = abs(self._translation) < _TUNING.stationary_tolerance
+        self._jumped_from_rest |= jumped and self._reference_is_at_rest and was_stationary
+        heading = cmath.rect(1, previous.pose.yaw + step.yaw / 2)
+        self._translation += complex(step.x, step.y if jumped else 0.0) * heading

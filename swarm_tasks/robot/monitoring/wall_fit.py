@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from swarm_tasks.floor.area import Area
 from swarm_tasks.robot.datatypes import Pose
-from swarm_tasks.robot.monitoring.scan_matching import fit
+from swarm_tasks.robot.monitoring.scan_matching import wall_fit
 from swarm_tasks.robot.sensing.scan_source import StampedScan
 
 
@@ -26,25 +26,26 @@ _TUNING = _Tuning()
 
 def shows_walls(scan: StampedScan | None, ground: Area) -> bool:
     """Returns whether the scan shows enough of the walls to test a pose against."""
-    return scan is not None and fit(scan, scan.pose, ground) >= _TUNING.min_fit
+    return scan is not None and wall_fit(scan, scan.pose, ground) >= _TUNING.min_fit
 
 
 def favours_reported_pose(scan: StampedScan | None, rival: Pose, ground: Area) -> bool:
     """Returns whether the scan fits clearly better at the pose source's pose than at `rival`."""
     if not scan:
         return False
-    reported_fit = fit(scan, scan.pose, ground)
+    reported_fit = wall_fit(scan, scan.pose, ground)
     if reported_fit < _TUNING.min_fit:
         return False
     margin = _TUNING.margin_at_full_fit if reported_fit >= _TUNING.full_fit else _TUNING.margin
-    return reported_fit >= fit(scan, rival, ground) + margin
+    return reported_fit >= wall_fit(scan, rival, ground) + margin
 
 
 def favours_rival_pose(scan: StampedScan | None, rival: Pose, ground: Area) -> bool:
     """Returns whether the scan fits clearly better at `rival` than at the pose source's pose."""
     if not scan:
         return False
-    rival_fit = fit(scan, rival, ground)
+    rival_fit = wall_fit(scan, rival, ground)
     return (
-        rival_fit >= _TUNING.min_fit and rival_fit >= fit(scan, scan.pose, ground) + _TUNING.margin
+        rival_fit >= _TUNING.min_fit
+        and rival_fit >= wall_fit(scan, scan.pose, ground) + _TUNING.margin
     )

@@ -23,7 +23,7 @@ _TUNING = _Tuning()
 
 
 class AmclPoseSource(PoseSource):
-    """AMCL as a pose source. It publishes only after the robot has moved, so silence is normal.
+    """AMCL as a pose source. It publishes only after the robot has moved, so gaps are normal.
 
     Between fixes the pose follows the odometry, or the commands if there is no odometry. The pose
     is stale when the odometry stops, or when the robot has driven far without a fix.

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class NeighbourTuning:
+    """The times that govern how lost poses are handled."""
+
     #: The time in s for which a neighbour's report that it misses this robot's poses stays valid.
     #: It bridges the loss of six reports in a row, at the default `delay`.
     report_lifetime: float = 1.5

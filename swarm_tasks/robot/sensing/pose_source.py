@@ -46,7 +46,7 @@ class PoseSource:
     def __init__(
         self, origin: Pose | None = None, timeout: float = 1.0, is_odometry: bool = True
     ) -> None:
-        #: None stands for the identity. A restart of the odometry changes the origin.
+        #: None means the identity. A restart of the odometry changes the origin.
         self.origin = self._configured_origin = origin if origin and any(origin) else None
         self.timeout = timeout
         #: The latest pose, in the shared frame.
@@ -71,7 +71,7 @@ class PoseSource:
 
     @property
     def settled(self) -> bool:
-        """Whether the pose rests on more than one message, since the first may be an outlier."""
+        """Whether the pose is based on more than one message, since the first may be an outlier."""
         return self._pose_filter.settled
 
     def age(self, now: float) -> float:

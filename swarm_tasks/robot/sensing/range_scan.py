@@ -1,12 +1,13 @@
-"""One sweep of a scanner: where it hit something, and which ground it shows to be clear.
+"""One sweep of a laser scanner: its hits, and the ground that it shows to be free.
 
-A range is read as REP 117 says. −inf is something too near to measure, +inf is no return, and NaN
-says nothing. Many drivers write 0 for no return, and some write no return for what is too near.
+Ranges follow REP 117: −inf is an obstacle too near to measure, +inf is no return, and NaN is an
+invalid ray. Many drivers write 0 for no return, and some report no return for a too near obstacle.
 """
 
 import cmath
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -18,18 +19,25 @@ from swarm_tasks.geometry.plane import to_local_frame
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.datatypes import Pose, scan_points
 
-#: The widest gap in a scan that still goes all round, in rad. Spinning scanners drop a few rays,
-#: and an LDS-02 starts and ends each sweep at a slightly different angle.
-_WIDEST_GAP = math.radians(10)
-#: Beyond this distance in m, NaN from an all-round scanner is no return, as an LDS-03 writes it.
-#: Nearer, it may be a blind range that the scan does not state: a depth camera's is 0.45 m.
-_LONGEST_BLIND_RANGE = 0.6
-_ALL_ROUND = np.exp(1j * np.radians(np.arange(360)))
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The widest gap in rad in a scan that still counts as a full circle. Spinning scanners drop a
+    #: few rays, and an LDS-02 starts and ends each sweep at a slightly different angle.
+    max_gap: float = math.radians(10)
+    #: Beyond this distance in m, NaN from a 360° scanner means no return, as an LDS-03 writes it.
+    #: Nearer, NaN may be due to a blind range that the scan does not state: a depth camera's is
+    #: 0.45 m.
+    max_blind_range: float = 0.6
+
+
+_TUNING = _Tuning()
+_UNIT_CIRCLE = np.exp(1j * np.radians(np.arange(360)))
 
 
 @lru_cache(maxsize=64)  # each scan brings a new geometry, but these two values rarely change
 def _blind_range(mount: complex, range_min: float) -> float:
-    rim = mount + range_min * _ALL_ROUND
+    rim = mount + range_min * _UNIT_CIRCLE
     return float(abs(rim[rim.real >= 0]).max(initial=0.0))
 
 
@@ -45,7 +53,7 @@ class ScanGeometry(NamedTuple):
 
     @classmethod
     def all_round(cls, rays: int, range_max: float) -> "ScanGeometry":
-        """A simulated scanner: it is at the robot's centre, and has no blind range."""
+        """Returns a simulated 360° scanner at the robot's centre, without a blind range."""
         return cls(0.0, math.tau / rays, rays, 0.0, range_max)
 
     @property
@@ -53,52 +61,55 @@ class ScanGeometry(NamedTuple):
         return abs(self.angle_increment) * self.rays
 
     @property
-    def goes_all_round(self) -> bool:
-        return self.field_of_view >= math.tau - _WIDEST_GAP
+    def is_full_circle(self) -> bool:
+        return self.field_of_view >= math.tau - _TUNING.max_gap
 
     @property
     def blind_range(self) -> float:
-        """How far from the robot's centre a thing can be too near to measure, in m.
+        """The greatest distance in m from the robot's centre that is too near to measure.
 
-        A robot never reverses, so only the ground ahead of it and beside it counts.
+        A robot never reverses, so only the ground ahead and to the sides counts.
         """
         if not self.range_min > 0:
             return 0.0
         return _blind_range(complex(self.mount.x, self.mount.y), self.range_min)
 
     def sees_close_enough(self, radius: float) -> bool:
-        """Whether a robot of this radius stops before a thing enters the blind range."""
+        """Returns whether a robot of this `radius` stops before an obstacle is too near to see."""
         return self.blind_range <= radius + Spacing.of(radius).safety_margin
 
 
 class RangeScan:
-    """A scan by a robot of this `radius`. `ranges` is called only once the ranges are needed."""
+    """One scan by a robot of `radius` m. The function `ranges` is called only when needed."""
 
     def __init__(
         self, geometry: ScanGeometry, ranges: Callable[[], ArrayLike], radius: float
     ) -> None:
-        self.geometry, self._read_ranges, self._radius = geometry, ranges, radius
+        self.geometry = geometry
+        self._read_ranges = ranges
+        self._radius = radius
 
     def points(self, pose: Pose) -> Array:
-        """The hits on the floor if the robot is at `pose`, shape (n, 2)."""
+        """Returns the hits in the shared frame if the robot is at `pose`, shape (n, 2)."""
         angle_min, increment, _, range_min, range_max, mount = self.geometry
         scanner = pose.compose(mount)
         return scan_points(scanner, self._ranges, angle_min, increment, range_min, range_max)
 
     @cached_property
     def is_complete(self) -> bool:
-        """Whether it shows all that is around the robot, as the safety argument asks."""
+        """Whether the scan shows all obstacles round the robot, as the safety argument requires."""
         widest_gap = self._nan_runs.max(initial=0) * abs(self.geometry.angle_increment)
-        return bool(self._is_suitable and widest_gap <= _WIDEST_GAP)
+        return bool(self._is_suitable and widest_gap <= _TUNING.max_gap)
 
     @property
     def blind_range(self) -> float:
         return self.geometry.blind_range
 
     def too_near(self) -> tuple[Points, Points]:
-        """The stretch of each ray of −inf on which its thing lies, in the robot's frame.
+        """Returns the starts and the ends of the line segments that contain a too near obstacle.
 
-        A stretch starts just off the robot's body, and ends at `range_min`.
+        Each ray with a range of −inf gives one segment in the robot's frame, which starts just
+        outside the robot's body and ends at `range_min`.
         """
         mount, range_min = self.geometry.mount, self.geometry.range_min
         origin = complex(mount.x, mount.y)
@@ -109,33 +120,37 @@ class RangeScan:
         outside = to_rim < range_min
         return (origin + headings * to_rim)[outside], origin + headings[outside] * range_min
 
-    def reaches(self, places: Points, distance_error: float, bearing_error: float) -> np.ndarray:
-        """Which of these places, in the robot's frame, the scan would show a thing at.
+    def reaches(self, positions: Points, distance_error: float, bearing_error: float) -> np.ndarray:
+        """Returns for each position in the robot's frame whether an obstacle there would be seen.
 
-        A place may be off by `distance_error` m and `bearing_error` rad, so every ray that may
-        pass through it must get that far. Within `range_min`, only an echo from beyond shows that.
+        A position may be wrong by `distance_error` m and `bearing_error` rad, so each ray that may
+        pass through the position must reach that far. Within `range_min`, only an echo from
+        further away proves that a ray does.
         """
         _, increment, _, range_min, range_max, mount = self.geometry
         if not 0 < self.geometry.field_of_view < math.inf:
-            return np.zeros(len(places), dtype=bool)
-        local = to_local_frame(mount, places)
-        distances, ranges, headings = abs(local)[:, None], self._ranges, self._headings
+            return np.zeros(len(positions), dtype=bool)
+        local = to_local_frame(mount, positions)
+        distances = abs(local)[:, None]
+        ranges, headings = self._ranges, self._headings
         spread = bearing_error + np.arctan2(distance_error, distances) + abs(increment)
-        through = as_xy(local) @ as_xy(headings).T >= distances * np.cos(np.minimum(spread, np.pi))
+        may_cross = as_xy(local) @ as_xy(headings).T >= distances * np.cos(
+            np.minimum(spread, np.pi)
+        )
         echo = (ranges > 0) & (ranges >= range_min) & (ranges < range_max)
         # A single NaN is a ray that the driver dropped.
         no_return = ~echo & (self._nan_runs <= 1) & (ranges != -math.inf)
-        gets_there = echo & (ranges > distances - distance_error)
-        gets_there |= no_return & (distances > range_min + distance_error)
+        reaches_far_enough = echo & (ranges > distances - distance_error)
+        reaches_far_enough |= no_return & (distances > range_min + distance_error)
         if self._is_suitable:
-            gets_there |= np.isnan(ranges) & (distances > _LONGEST_BLIND_RANGE)
-        in_view = self.geometry.goes_all_round | ~(through[:, 0] | through[:, -1])
-        return in_view & through.any(axis=1) & (gets_there | ~through).all(axis=1)
+            reaches_far_enough |= np.isnan(ranges) & (distances > _TUNING.max_blind_range)
+        in_view = self.geometry.is_full_circle | ~(may_cross[:, 0] | may_cross[:, -1])
+        return in_view & may_cross.any(axis=1) & (reaches_far_enough | ~may_cross).all(axis=1)
 
     @property
     def _is_suitable(self) -> bool:
-        """Whether the scanner claims to go all round, and to see close enough."""
-        return self.geometry.goes_all_round and self.geometry.sees_close_enough(self._radius)
+        """Whether the geometry covers a full circle, and has a short enough blind range."""
+        return self.geometry.is_full_circle and self.geometry.sees_close_enough(self._radius)
 
     @cached_property
     def _ranges(self) -> Array:
@@ -149,11 +164,11 @@ class RangeScan:
 
     @cached_property
     def _nan_runs(self) -> np.ndarray:
-        """For each ray of NaN, the number of rays in its run. Any other ray has 0."""
+        """For each ray, the length of the run of NaN ranges that it is part of, or 0."""
         invalid = np.isnan(self._ranges)
         if not invalid.any():
             return invalid
         runs = np.cumsum(~invalid)
-        if self.geometry.goes_all_round:  # the last run goes on in the first
+        if self.geometry.is_full_circle:  # the last run continues in the first
             runs[runs == runs[-1]] = 0
         return invalid * np.bincount(runs, weights=invalid)[runs]

@@ -1,6 +1,7 @@
-"""Knowing where it is: the region that a robot stands in, and whether it has been moved."""
+"""Finding the region that a robot is in, and detecting that the robot has been moved."""
 
 import math
+from dataclasses import dataclass
 from enum import Enum, auto
 
 from swarm_tasks.floor.floor import Floor
@@ -8,29 +9,52 @@ from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.scenario.model import Scenario
 
-_ELSEWHERE_FOR = 1.0  # s in another place before the robot believes it
-_ASTRAY_FOR = 2.0  # s outside its zone, within
-_STANDING = 0.1  # m of one place: nobody is carrying it or driving it
-_JUMP = 1.0  # m beyond twice what its wheels could have done: no correction of a pose is so large
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The time in s for which the pose must be outside the robot's region before that is reported,
+    #: so that a brief error of the pose changes no count.
+    elsewhere_time: float = 1.0
+    #: A parked robot is reported outside its zone once it has stayed there for this time in s,
+    #: within this radius in m. By then nobody is carrying or driving the robot.
+    outside_zone_time: float = 2.0
+    stationary_radius: float = 0.1
+    #: A robot was carried if its pose moves this far in m beyond twice what its wheels can have
+    #: driven. No correction by the localisation is so large.
+    carry_distance: float = 1.0
+
+
+_TUNING = _Tuning()
 
 
 class Location(Enum):
-    AS_COUNTED = auto()  # in its region, on its way there, or elsewhere for too short a time
+    """Where a robot is, compared with the region in which it is counted."""
+
+    #: The robot is in that region, is travelling there, or has left it only briefly.
+    AS_COUNTED = auto()
+    #: The robot is in another region, or outside all regions.
     ELSEWHERE = auto()
-    CARRIED = auto()  # in the middle of a trip
+    #: The robot was carried during a trip.
+    CARRIED = auto()
 
 
 class RegionLocator:
-    """Use it only while the robot has a pose. `steered` says that the agent itself drives."""
+    """A mapping from a robot's pose to the scenario's regions. Use it only while there is a pose.
+
+    `steered` is true if the agent itself drives the robot, and false if a navigator does.
+    """
 
     def __init__(
         self, scenario: Scenario, floor: Floor, sensors: SensorState, steered: bool
     ) -> None:
-        self._scenario, self._sensors, self._steered = scenario, sensors, steered
+        self._scenario = scenario
         self._floor = floor
-        self._last: tuple[float, Pose] | None = None
+        self._sensors = sensors
+        self._steered = steered
+        self._previous: tuple[float, Pose] | None = None  # the time of receipt, and the pose
         self._elsewhere_since = math.inf
-        self._stood: tuple[float, Pose] | None = None  # since when, and where
+        #: The time and the pose at which the robot came to rest outside its zone.
+        self._rest_outside_zone: tuple[float, Pose] | None = None
 
     @property
     def pose(self) -> Pose:
@@ -38,53 +62,56 @@ class RegionLocator:
         return self._sensors.pose
 
     def region(self, prefer: str | None, pose: Pose | None = None) -> str | None:
-        """The region that the robot stands in. `prefer` keeps it until it is clearly outside.
+        """Returns the region at `pose`, which by default is the robot's, or None if there is none.
 
-        On a map's free ground between the zones, that is the nearest. `pose` replaces the robot's.
+        The region `prefer` is returned until the pose is clearly outside it. On a map, the free
+        ground between the zones belongs to the nearest zone.
         """
         x, y, _ = pose or self.pose
         index = self._floor.nearest_region(x, y, self._scenario.index.get(prefer or ""))
         return None if index is None else self._scenario.regions[index]
 
     def within(self, region: str) -> bool:
-        """Whether it stands in the region itself."""
+        """Returns whether the robot is inside the region, and not merely nearest to it."""
         index = self._scenario.index[region]
         return self._floor.locate(*self.pose[:2], index) == index
 
     def astray(self, now: float, region: str) -> bool:
-        """For a parked robot: whether it has stood for a while on a map, outside its zone."""
-        pose = self.pose
+        """Tracks a parked robot on a map. Returns whether it has come to rest outside its zone."""
+        pose, rest = self.pose, self._rest_outside_zone
         if not self._floor.outside_zone(self._scenario.index[region], pose.x, pose.y):
-            self._stood = None
-        elif not self._stood or math.dist(pose[:2], self._stood[1][:2]) > _STANDING:
-            self._stood = now, pose
-        return bool(self._stood and now - self._stood[0] >= _ASTRAY_FOR)
+            rest = None
+        elif not rest or math.dist(pose[:2], rest[1][:2]) > _TUNING.stationary_radius:
+            rest = now, pose
+        self._rest_outside_zone = rest
+        return bool(rest and now - rest[0] >= _TUNING.outside_zone_time)
 
     def reset(self) -> None:
-        """The robot counts anew, so any time that it has spent elsewhere starts again."""
+        """Clears the time spent elsewhere. Call it when the robot is counted in a region anew."""
         self._elsewhere_since = math.inf
 
     def set_out(self) -> None:
+        """Clears the times spent elsewhere and outside the zone, because a trip starts."""
         self.reset()
-        self._stood = None
+        self._rest_outside_zone = None
 
     def check(self, now: float, region: str | None, travelling: bool) -> Location:
-        """Hold the pose against the region in which the robot counts."""
-        pose, last = self.pose, self._last
-        self._last = now - self._sensors.pose_source.age(now), pose
-        if last and pose == last[1] and region and self._elsewhere_since == math.inf:
+        """Takes the latest pose, and compares it with the `region` in which the robot counts."""
+        pose, previous = self.pose, self._previous
+        self._previous = now - self._sensors.pose_source.age(now), pose
+        if previous and pose == previous[1] and region and self._elsewhere_since == math.inf:
             return Location.AS_COUNTED
-        if travelling and last:
-            reach = 2 * self._scenario.robot.max_speed * (now - last[0]) + _JUMP
-            if math.dist(pose[:2], last[1][:2]) > reach:
+        if travelling and previous:
+            max_travel = 2 * self._scenario.robot.max_speed * (now - previous[0])
+            if math.dist(pose[:2], previous[1][:2]) > max_travel + _TUNING.carry_distance:
                 return Location.CARRIED
-        here = self.region(region)
-        # On its way it crosses other regions, and a navigator may know floor that we do not.
-        if here == region or (
-            travelling and (here or not self._steered or self._floor.contains(pose.x, pose.y))
+        current = self.region(region)
+        # A trip crosses other regions, and a navigator may use ground that the scenario lacks.
+        if current == region or (
+            travelling and (current or not self._steered or self._floor.contains(pose.x, pose.y))
         ):
             self.reset()
-        elif region is None or now - self._elsewhere_since >= _ELSEWHERE_FOR:
+        elif region is None or now - self._elsewhere_since >= _TUNING.elsewhere_time:
             return Location.ELSEWHERE
         else:
             self._elsewhere_since = min(self._elsewhere_since, now)

@@ -16,6 +16,8 @@ from swarm_tasks.robot.sensing.range_scan import RangeScan, ScanGeometry
 
 @dataclass(frozen=True)
 class ScanTuning:
+    """The limits on a scanner's timing."""
+
     #: The age in s at which a scan is stale and halts the robot. A slower scanner cannot be used.
     timeout: float = 1.0
 
@@ -58,7 +60,7 @@ class StampedScan:
 
 
 class ScanSource:
-    """The robot's scanner. A scan is kept only if the robot has a pose to place it with."""
+    """The robot's scanner. A scan is kept only if the robot has a pose, which locates the hits."""
 
     def __init__(self) -> None:
         self.latest: StampedScan | None = None
@@ -66,7 +68,7 @@ class ScanSource:
         self.rays: RangeScan | None = None
         #: The geometry of the last scan that came as ranges.
         self.geometry: ScanGeometry | None = None
-        #: In m. It is 0 until a policy gives it.
+        #: The robot's radius in m. It is 0 until a policy arrives.
         self.robot_radius = 0.0
         #: Whether the last scan that `take_usable_scan` examined had no hit at all.
         self.blind = False

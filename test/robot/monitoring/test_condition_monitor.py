@@ -1,4 +1,4 @@
-"""The defaults suit the robots of the recipes, and a set-up that is not safe is named."""
+"""The defaults suit the robots in the manual, and an unsafe set-up gets a warning."""
 
 import math
 
@@ -14,12 +14,13 @@ from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.settings import AgentSettings
 
 DEGREE = math.radians(1)
-# As their drivers fill in a LaserScan.
+# The geometries that these scanners' drivers write into a LaserScan.
 LDS_01 = ScanGeometry(0.0, DEGREE, 360, 0.12, 3.5)
 LDS_02 = ScanGeometry(0.02, 1.6 * DEGREE, 223, 0.0, 100.0)
 LDS_03 = ScanGeometry(0.0, math.tau / 400, 399, 0.1, 100.0)
 RPLIDAR = ScanGeometry(-math.pi, DEGREE / 2, 720, 0.15, 12.0)
 CAMERA = ScanGeometry(-28.5 * DEGREE, 57 * DEGREE / 640, 640, 0.45, 10.0)
+# Each robot's radius, and its scanner's pose.
 BURGER, WAFFLE = (0.105, Pose(-0.032, 0, 0)), (0.22, Pose(-0.064, 0, 0))
 TURTLEBOT_4 = 0.175, Pose(-0.04, 0, math.pi / 2)
 
@@ -29,7 +30,7 @@ def overhang_of(**parameters):
 
 
 def warnings(robot, *scanners, **parameters):
-    """By their codes, after one scan of each scanner. The robot has no pose yet."""
+    """Returns the warnings by code after one scan of each scanner. The robot has no pose yet."""
     sensors = SensorState()
     radius, mount = robot
     sensors.scan_source.set_robot_radius(radius)
@@ -48,7 +49,7 @@ def warnings(robot, *scanners, **parameters):
         (TURTLEBOT_4, RPLIDAR),
     ],
 )
-def test_the_robots_of_the_recipes_get_no_warning(robot, scanner):
+def test_the_robots_in_the_manual_get_no_warning(robot, scanner):
     assert warnings(robot, scanner) == {}
 
 
@@ -59,12 +60,12 @@ def test_a_depth_camera_gets_two_warnings_with_its_figures():
     assert "57°" in found[FaultCode.SCAN_FIELD_OF_VIEW]
 
 
-def test_a_scanner_at_the_front_carries_its_blind_range_with_it():
+def test_a_scanner_at_the_front_extends_the_blind_range():
     (warning,) = warnings((0.105, Pose(0.08, 0, 0)), LDS_01).values()
     assert warning.code is FaultCode.SCAN_RANGE_MIN and "up to 0.20 m" in warning
 
 
-def test_one_odd_scan_leaves_no_warning_behind():
+def test_one_scan_with_a_wrong_geometry_leaves_no_warning():
     assert warnings(BURGER, LDS_01, CAMERA, LDS_01) == {}
 
 

@@ -1,6 +1,6 @@
-"""The kinds of doubt that a robot can have about its pose, and how each of them ends.
+"""The kinds of alarm that a robot can raise about its pose, and how each of them is cleared.
 
-A doubt halts the robot. The table under "How it resumes" in docs/faults.md gives the same rules.
+An alarm halts the robot. "How a robot resumes" in docs/faults.md gives the same rules as a table.
 """
 
 import math
@@ -26,7 +26,7 @@ class _Tuning:
     changed_distance: float = 0.1
     changed_angle: float = 0.3
     #: The shortest and the longest time in s between two turn tests. The time grows with the age
-    #: of the doubt, so that a broken robot does not turn all the time.
+    #: of the alarm, so that a broken robot does not turn all the time.
     min_test_interval: float = 10.0
     max_test_interval: float = 40.0
     #: The time in s for which a jump is reported as a carry. By then the walls have shown whether
@@ -47,10 +47,10 @@ _TUNING = _Tuning()
 
 @dataclass(frozen=True)
 class Onset:
-    """The circumstances in which a doubt arose."""
+    """The circumstances in which an alarm was raised."""
 
     time: float
-    #: The pose that raised the doubt.
+    #: The pose that raised the alarm.
     pose: Pose
     #: Whether the agent itself was driving the robot.
     steered: bool
@@ -59,16 +59,16 @@ class Onset:
     delay: float
 
 
-class Recovery(Enum):
-    """WAITING ⇄ TEST_DUE ⇄ TESTING. A failed turn test leads back to WAITING."""
+class TurnTestState(Enum):
+    """The state of an alarm's turn test: WAITING ⇄ DUE ⇄ RUNNING. A failure leads to WAITING."""
 
     WAITING = auto()
-    TEST_DUE = auto()
-    TESTING = auto()
+    DUE = auto()
+    RUNNING = auto()
 
 
-class Doubt(ABC):
-    """A reason not to trust the pose. `trusted_pose` is the last pose that was credible."""
+class PoseAlarm(ABC):
+    """An alarm that the pose cannot be trusted. `trusted_pose` is the last credible pose."""
 
     #: Whether late data could be the true cause, and whether a late scan in particular could.
     may_be_late_data = True
@@ -77,7 +77,7 @@ class Doubt(ABC):
     def __init__(self, onset: Onset, trusted_pose: Pose) -> None:
         self.onset = onset
         self.trusted_pose = trusted_pose
-        self._recovery = Recovery.WAITING
+        self._test_state = TurnTestState.WAITING
         self._test: TurnTest | None = None
         self._next_test = -math.inf
 
@@ -91,24 +91,24 @@ class Doubt(ABC):
         """Returns the reason to halt, for the heartbeat."""
 
     @abstractmethod
-    def review(self, now: float, pose: Pose, scan: StampedScan | None) -> bool:
-        """Takes the latest data, which may make a turn test due. Returns whether the doubt ends."""
+    def update(self, now: float, pose: Pose, scan: StampedScan | None) -> bool:
+        """Takes the latest data, which may make a turn test due. Returns whether the alarm ends."""
 
     def turn_test_command(self, now: float, pose: Pose) -> Velocity | None:
         """Starts or continues the turn test if one is due, and returns its next command."""
-        if self._recovery is Recovery.WAITING:
+        if self._test_state is TurnTestState.WAITING:
             return None
-        self._recovery = Recovery.TESTING
+        self._test_state = TurnTestState.RUNNING
         self._test = self._test or TurnTest(self.onset.robot, self.onset.delay, now, pose)
-        return self._test.command(now, pose)
+        return self._test.step(now, pose)
 
     def cancel_turn_test(self) -> None:
-        if self._recovery is Recovery.TESTING:
-            self._recovery = Recovery.TEST_DUE
+        if self._test_state is TurnTestState.RUNNING:
+            self._test_state = TurnTestState.DUE
             self._test = None
 
     def evaluate_turn_test(self, now: float, data_on_time: Callable[[], bool]) -> bool:
-        """Returns whether the turn test has ended the doubt. A failed test is repeated later."""
+        """Returns whether the turn test has ended the alarm. A failed test is repeated later."""
         if not self._test or self._test.passed is None:
             return False
         if self._test.passed and self._accepts_passed_test(data_on_time):
@@ -120,13 +120,13 @@ class Doubt(ABC):
         return True
 
     def _on_test_failed(self, now: float) -> None:
-        self._recovery = Recovery.WAITING
+        self._test_state = TurnTestState.WAITING
         self._test = None
         age = now - self.onset.time
         self._next_test = now + min(max(age, _TUNING.min_test_interval), _TUNING.max_test_interval)
 
 
-class LatencyDoubt(Doubt):
+class LatencyAlarm(PoseAlarm):
     """The pose or the scan is right, but later than `delay` allows.
 
     Only motion can show that the data is on time again. If the agent drives, the robot makes a turn
@@ -150,19 +150,19 @@ class LatencyDoubt(Doubt):
         if lateness.lag > self._lateness.lag + _TUNING.lag_resolution:
             self._lateness = lateness
 
-    def review(self, now: float, pose: Pose, scan: StampedScan | None) -> bool:
+    def update(self, now: float, pose: Pose, scan: StampedScan | None) -> bool:
         if now < self._next_test:
             return False
-        if self._recovery is Recovery.WAITING:
-            self._recovery = Recovery.TEST_DUE
+        if self._test_state is TurnTestState.WAITING:
+            self._test_state = TurnTestState.DUE
         return not self.onset.steered
 
     def _accepts_passed_test(self, data_on_time: Callable[[], bool]) -> bool:
         return data_on_time()
 
 
-class _WrongPoseDoubt(Doubt):
-    """A doubt that can end once its cause seems to be fixed and the pose has come to rest.
+class _WrongPoseAlarm(PoseAlarm):
+    """An alarm that can end once its cause seems to be fixed and the pose has come to rest.
 
     If the agent drives, the robot must then pass a turn test.
     """
@@ -170,7 +170,7 @@ class _WrongPoseDoubt(Doubt):
     def __init__(self, onset: Onset, trusted_pose: Pose, cause: FaultCode) -> None:
         super().__init__(onset, trusted_pose)
         self._cause = cause
-        #: After this time the doubt may end although nothing has changed.
+        #: After this time the alarm may end although nothing has changed.
         self._timeout = math.inf
         #: The time at which the pose came to rest, and the pose at that time.
         self._rest: tuple[float, Pose] | None = None
@@ -179,19 +179,19 @@ class _WrongPoseDoubt(Doubt):
     def fault(self, now: float) -> Fault:
         return self._cause.fault()
 
-    def review(self, now: float, pose: Pose, scan: StampedScan | None) -> bool:
+    def update(self, now: float, pose: Pose, scan: StampedScan | None) -> bool:
         onset = self.onset
         # After this time a robot that was sent a stop is stationary, and all its sensors show it.
         stopping_time = onset.delay + onset.robot.max_speed / onset.robot.max_acceleration
         still_braking = onset.steered and now < onset.time + stopping_time
-        if still_braking or self._recovery is Recovery.TESTING:
+        if still_braking or self._test_state is TurnTestState.RUNNING:
             return False
         at_rest = now - self._track_rest(now, pose) >= onset.delay
         if self._check_walls(now, pose, scan):
             return True
         may_resume = at_rest and self._seems_fixed(now, pose)
         test_due = may_resume and (self._pose_changed or now >= self._next_test)
-        self._recovery = Recovery.TEST_DUE if test_due else Recovery.WAITING
+        self._test_state = TurnTestState.DUE if test_due else TurnTestState.WAITING
         return may_resume and not onset.steered
 
     @abstractmethod
@@ -219,7 +219,7 @@ class _WrongPoseDoubt(Doubt):
         self._pose_changed = False
 
 
-class TrackingDoubt(_WrongPoseDoubt):
+class TrackingAlarm(_WrongPoseAlarm):
     """The pose does not follow the commands or the wheel odometry.
 
     `on_trial` says that the robot has only just passed a turn test.
@@ -245,10 +245,10 @@ class TrackingDoubt(_WrongPoseDoubt):
         self._timeout = now  # from here on, a test that passes is itself the sign of a change
 
 
-class PositionDoubt(_WrongPoseDoubt):
+class PositionAlarm(_WrongPoseAlarm):
     """The pose has moved away from `trusted_pose`, while the scans or the wheels show no motion.
 
-    The cause seems fixed when the pose comes back. The doubt also ends if the walls of `ground`
+    The cause seems fixed when the pose comes back. The alarm also ends if the walls of `ground`
     confirm the new pose.
     """
 
@@ -272,7 +272,7 @@ class PositionDoubt(_WrongPoseDoubt):
         return favours_reported_pose(scan, self.trusted_pose, self._ground)
 
 
-class JumpDoubt(PositionDoubt):
+class JumpAlarm(PositionAlarm):
     """The pose has jumped away from `previous_pose` in one step, which no late data can explain.
 
     `braking_distance` is how far in m the robot rolls on, if the agent was driving it.

@@ -97,7 +97,7 @@ class Localisation:
         the stamp and the pose.
         """
         node = self._node
-        read = pose_3d_reader(types[0])  # deserialising it all would cost more than a step
+        read = pose_3d_reader(types[0])  # a full message would cost more than an agent's step
 
         def on_message(serialised: bytes) -> None:
             with contextlib.suppress(InputError):
@@ -106,9 +106,8 @@ class Localisation:
                     on_pose(node.now(), stamp, transform)
 
         message_class = message_type(*types)
-        return str(
-            node.create_subscription(message_class, topic, on_message, profile, raw=True).topic_name
-        )
+        subscription = node.create_subscription(message_class, topic, on_message, profile, raw=True)
+        return str(subscription.topic_name)
 
     def _on_odometry(self, now: float, stamp: float, transform: Transform3D) -> None:
         self.sensors.on_odometry(now, transform.to_pose_2d())

@@ -173,8 +173,7 @@ class MismatchDetector:
             and scan
             and shows_no_translation(before, scan, _TUNING.slip_distance, self._ground)
         )
-        if (
-            same_walls or self._odometry_check.wheels_are_stationary
-        ) and self._tracking.failed_while_driving:
+        is_stationary = same_walls or self._odometry_check.wheels_are_stationary
+        if is_stationary and self._tracking.failed_while_driving:
             return FaultCode.DISOBEYED
         return FaultCode.FROZEN if self._odometry_check.wheels_turn else cause

@@ -276,7 +276,7 @@ class JumpAlarm(PositionAlarm):
     """The pose has jumped away from `previous_pose` in one step, which no late data can explain.
 
     `braking_distance` is how far in m the robot rolls on, if the agent was driving it.
-    `may_be_carried` says that no wall was in sight to tell a wrong pose from a carried robot.
+    `may_be_carried` says that no wall was in sight to distinguish a wrong pose from a carry.
     """
 
     may_be_late_data = False

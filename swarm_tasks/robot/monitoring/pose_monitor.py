@@ -62,7 +62,7 @@ class PoseMonitor:
 
     @property
     def best_pose(self) -> Pose | None:
-        """The pose source's pose, or the last trusted pose if an alarm makes that more likely."""
+        """The pose source's pose, or the last trusted pose if the current pose is not usable."""
         alarm = self._alarm
         return alarm.trusted_pose if alarm and not alarm.pose_is_usable else self._sensors.pose
 
@@ -137,7 +137,7 @@ class PoseMonitor:
         self._detector.stop_awaiting_scan()
 
     def _check_timing(self, now: float, received: float, pose: Pose, steered: bool) -> None:
-        """Checks for late data. A lag is measurable only late, so it may replace another alarm."""
+        """Checks for late data, which is found slowly and so may replace an earlier alarm."""
         sensors, alarm = self._sensors, self._alarm
         sensors.timing.on_arrival("pose", received)
         if scan := sensors.scan:

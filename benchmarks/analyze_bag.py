@@ -1,21 +1,27 @@
-"""Time and memory of `analyze` on a bag and on ten times that bag, against rosbags.
+"""Measures the time and the memory that `analyze` needs for a bag, compared with rosbags.
 
     python benchmarks/analyze_bag.py runs/demo/bag
 
-The longer bags play the given one again and again. Each measurement is a process of its own, and
-counts its CPU time from start to end. The peer only reads and deserialises the same messages.
+The given bag is copied into longer bags that repeat it 1, 3 and 10 times. The published figures are
+for a bag of the 500-robot demo. Each measurement is a new process, whose CPU time counts from start
+to exit. The peer, `rosbags`, only reads and deserialises the same messages. The ratio and the peak
+memory are those of the whole analysis, including the report.
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from common.tables import print_header, print_row
+from common.timing import process_cost
+
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.bags.writer import LATCHED, BagWriter, OfferedQos
+
+#: The recorded time between two flushes of a written bag, in ns.
+FLUSH_PERIOD = 10**9
 
 PEER = """
 import pathlib, sys
@@ -28,60 +34,68 @@ SUMMARY = "import sys, swarm_tasks; swarm_tasks.analyze(sys.argv[1])"
 REPORT = "import sys, swarm_tasks; swarm_tasks.analyze(sys.argv[1]).save(sys.argv[1] + '_out')"
 
 
-def repeat(source, folder, times):
-    """Write the bag `times` over. Gives the number of messages."""
-    last = flushed = 0
-    shift = None
+def write_repeated(source, destination, repetitions):
+    """Writes a bag that plays `source` several times in a row. Returns its number of messages."""
+    last_time = last_flush_time = 0  # ns
+    #: What is added to the timestamps of the current repetition. Its first message sets this.
+    offset = None
 
-    def subscribe(topic, kind):
+    def subscribe(topic, message_type):
         latched = topic.endswith(("/policy", "/enabled"))
-        bag.add_topic(topic, kind, [LATCHED if latched else OfferedQos()])
+        bag.add_topic(topic, message_type, [LATCHED if latched else OfferedQos()])
 
-        def copy(time, data):
-            nonlocal last, flushed, shift
-            shift = shift if shift is not None else last and last - time
-            last = time + shift
-            bag.write(topic, last, data)
-            if last - flushed > 10**9:
+        def on_message(time, data):
+            nonlocal last_time, last_flush_time, offset
+            if offset is None:
+                offset = last_time - time if last_time else 0
+            last_time = time + offset
+            bag.write(topic, last_time, data)
+            if last_time - last_flush_time > FLUSH_PERIOD:
                 bag.flush()
-                flushed = last
+                last_flush_time = last_time
 
-        return copy
+        return on_message
 
-    with closing(BagWriter(folder)) as bag:
-        for _ in range(times):
-            shift = None
+    with closing(BagWriter(destination)) as bag:
+        for _ in range(repetitions):
+            offset = None
             Bag(source).read(subscribe)
     return bag.messages
 
 
 def measure(program, bag):
-    """CPU seconds and peak megabytes."""
-    process = subprocess.Popen([sys.executable, "-c", program, bag])
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"a measurement failed with status {status}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    """Runs the Python source `program` on the bag in a new process, and returns its cost."""
+    cost = process_cost([sys.executable, "-c", program, bag])
+    if cost.wait_status:
+        raise SystemExit(f"a measurement failed with status {cost.wait_status}")
+    return cost
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("bag")
-    parser.add_argument("--times", type=int, nargs="+", default=[1, 3, 10])
-    args = parser.parse_args()
-    print("| bag | messages | rosbags | summary | with report | ratio | memory | report |")
-    print("| --- " * 8 + "|")
-    for times in args.times:
+    parser.add_argument(
+        "--times", type=int, nargs="+", default=[1, 3, 10], help="how often to repeat the bag"
+    )
+    arguments = parser.parse_args()
+    print_header(
+        "bag", "messages", "rosbags", "summary", "with report", "ratio", "memory", "report"
+    )
+    for repetitions in arguments.times:
         with tempfile.TemporaryDirectory() as scratch:
             bag = Path(scratch, "bag")
-            messages = repeat(args.bag, bag, times)
-            peer, summary = measure(PEER, bag)[0], measure(SUMMARY, bag)[0]
-            whole, memory = measure(REPORT, bag)
-            size = Path(scratch, "bag_out", "report.html").stat().st_size / 1e6
-        print(
-            f"| ×{times} | {messages:,} | {peer:.1f} s | {summary:.1f} s | {whole:.1f} s "
-            f"| {whole / peer:.2f} | {memory:.0f} MB | {size:.1f} MB |",
-            flush=True,
+            messages = write_repeated(arguments.bag, bag, repetitions)
+            peer = measure(PEER, bag)
+            summary = measure(SUMMARY, bag)
+            report = measure(REPORT, bag)
+            report_bytes = Path(scratch, "bag_out", "report.html").stat().st_size
+        print_row(
+            f"×{repetitions}",
+            f"{messages:,}",
+            *(f"{cost.cpu:.1f} s" for cost in (peer, summary, report)),
+            f"{report.cpu / peer.cpu:.2f}",
+            f"{report.peak_memory:.0f} MB",
+            f"{report_bytes / 1e6:.1f} MB",
         )
 
 

@@ -1,14 +1,29 @@
-"""Swarms in generated buildings, against a central dispatcher.
+"""Compares swarms in generated buildings with a central dispatcher.
 
-    python benchmarks/buildings.py                      # run_fleet, on the kinds held out
+    python benchmarks/buildings.py                      # the held-out kinds, in 5 minutes
     python benchmarks/buildings.py --speed 1 --sensing nearby
-    python benchmarks/buildings.py --nodes --jobs 2     # real nodes, as in `swarm-tasks demo`
+    python benchmarks/buildings.py --nodes --jobs 2     # on ROS nodes, in 13 minutes
     python benchmarks/buildings.py main --law certified --decide on_arrival
     python benchmarks/buildings.py offices --sizes 1 --plot offices.png
 
-Each building gets one policy, designed for the start in its dock, and is run from there, from a
-shuffle over its rooms, and with one robot in the wrong room. Time lasts until the last robot stands
-still. The exit status is 1 if a run ends off target or has a contact.
+The `main` kinds (offices, ring, aisles) were used in tuning, and the `held_out` kinds (wings,
+dead_ends, suites) were not. Each kind has four sizes, from about 10 regions and 8 robots to about
+40 regions and 60 robots. The robots are 0.3 m wide and brake at 1 m/s², `max_rate` is 1/s, and
+`latency` is 0.6 s.
+
+Each building gets one policy, which is designed for a start with all robots in the dock. The policy
+is run once from each of three starts: the dock, a shuffle over the rooms, and the target with one
+robot in the wrong room. A cell is "time, metres", each divided by the dispatcher's figure. The time
+lasts until the last robot is stationary, and a run is cut off after 15 simulated minutes.
+
+By default, `run_fleet` runs the agents' code without ROS. All robots then steer by their scans,
+with the noise and the delays that `motion.py` describes.
+
+`--nodes` runs the processes of `swarm-tasks demo` in lock-step time, and takes the figures from
+their bags. As in the demo, up to 50 robots steer by their scans, and the simulator's navigator
+drives larger swarms. A second table then compares the runs with the central planner.
+
+The exit status is 1 if a run ends off target or has a contact.
 """
 
 import argparse
@@ -21,131 +36,117 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from demos import show
-from floor_plans import KINDS, SIZES, building
+from common.dispatcher_ratios import (
+    TOTAL_TITLES,
+    TRACK_STRIDE,
+    RunFigures,
+    any_failed,
+    compare_with_dispatcher,
+    draw_tracks,
+    geometric_mean,
+    print_runs,
+)
+from common.floor_plans import KINDS, SIZES, building
+from common.tables import print_header, print_row
 
 import swarm_tasks as st
-from swarm_tasks.baselines.dispatcher import dispatch
-from swarm_tasks.simulation.fleet import TICK, run_fleet
+from swarm_tasks.simulation.fleet import run_fleet
 from swarm_tasks.simulation.planar import start_poses
 
 STARTS = ("dock", "shuffle", "one")
-FLAWS = ("on target", "contacts", "trips given up")
-AGAINST_PLANNER = {
+#: For each figure in a run's summary, the key of the central planner's bound on that figure.
+PLANNER_BOUNDS = {
     "moves": "fewest_moves",
     "settling_time_by_decision": "shortest_time",
     "settling_time": "shortest_time",
 }
-LIMIT = 900.0  # s
-BY_NAME = {kind.__name__: kind for kinds in KINDS.values() for kind in kinds}
+TIME_LIMIT = 900.0  # simulated s
+KINDS_BY_NAME = {kind.__name__: kind for kinds in KINDS.values() for kind in kinds}
 
 
-def in_fleet(policy_file, start_file, seed, sensing):
-    policy, start = st.load_policy(policy_file), st.load_scenario(start_file)
-    run = run_fleet(policy, LIMIT, sensing, seed, poses=start_poses(start, seed=seed))
-    return stopwatch(policy.scenario, run)
+def run_without_ros(policy_file, start_file, seed, sensing) -> RunFigures:
+    """Runs the saved policy from the initial counts of the scenario in `start_file`."""
+    policy = st.load_policy(policy_file)
+    poses = start_poses(st.load_scenario(start_file), seed=seed)
+    run = run_fleet(policy, TIME_LIMIT, sensing, seed, poses=poses)
+    return compare_with_dispatcher(policy.scenario, run)
 
 
-def stopwatch(scenario, run):
-    """The figures of a run of `run_fleet`."""
-    steps = np.linalg.norm(np.diff(run.poses[..., :2], axis=0), axis=-1)
-    best = dispatch(scenario, run.poses[0, :, :2])
-    moving = np.flatnonzero((steps > 1e-5).any(axis=1))  # a rigid body at rest still trembles
-    return {
-        "time": (moving.max(initial=0) + 1) * TICK / best.time,
-        "metres": steps.sum() / best.distance,
-        "on_target": run.on_target,
-        "contacts": run.contacts,
-        "given_up": run.given_up,
-        "tracks": run.poses[::5, :, :2],
-    }
-
-
-def on_nodes(policy_file, start_file, seed, command):
-    """The processes of `demo`, with the saved policy in place of a design."""
+def run_on_ros(policy_file, start_file, seed, command) -> RunFigures:
+    """Runs the processes of `demo` on the scenario in `start_file`, with the saved policy."""
     from swarm_tasks.bringup.isolation import private_domain
     from swarm_tasks.bringup.plan import simulation_plan
     from swarm_tasks.bringup.supervisor import supervise
 
-    bag, logs = (start_file.with_suffix(suffix) for suffix in (".bag", ".logs"))
-    options = {"seed": seed, "bag": bag, "command": command, "speed": "max"}
-    plan = simulation_plan(start_file, policy=policy_file, **options)
+    bag = start_file.with_suffix(".bag")
+    plan = simulation_plan(
+        start_file, policy=policy_file, seed=seed, bag=bag, command=command, speed="max"
+    )
     with private_domain():
-        ending = supervise(plan, logs, LIMIT, lambda *_: None)
-    if ending.start_up is None:
-        raise RuntimeError(f"{start_file.name}: {ending.message}")
+        result = supervise(plan, start_file.with_suffix(".logs"), TIME_LIMIT, lambda *_: None)
+    if result.start_up is None:
+        raise RuntimeError(f"{start_file.name}: {result.message}")
     analysis = st.analyze(bag)
     summary = analysis.summary
     for warning in summary["warnings"]:
         print(f"{start_file.stem}: {warning}", file=sys.stderr)
-    return {
-        "time": (summary["arrival_time"] or LIMIT) / summary["dispatcher"]["time"],
-        "metres": summary["distance"] / summary["dispatcher"]["distance"],
-        "planner": {
-            key: summary[key] / summary[bound]
-            for key, bound in AGAINST_PLANNER.items()
-            if summary[key] and summary[bound]
+    return RunFigures(
+        time_ratio=(summary["arrival_time"] or TIME_LIMIT) / summary["dispatcher"]["time"],
+        distance_ratio=summary["distance"] / summary["dispatcher"]["distance"],
+        on_target=summary["converged"],
+        contacts=summary["contacts"],
+        trips_given_up=sum("gave up" in warning for warning in summary["warnings"]),
+        tracks=analysis.poses()[::TRACK_STRIDE, :, :2],
+        planner_ratios={
+            figure: summary[figure] / summary[bound]
+            for figure, bound in PLANNER_BOUNDS.items()
+            if summary[figure] and summary[bound]
         },
-        "on_target": summary["converged"],
-        "contacts": summary["contacts"],
-        "given_up": sum("gave up" in warning for warning in summary["warnings"]),
-        "tracks": analysis.poses()[::5, :, :2],
-    }
+    )
 
 
-def measure(kind, size, arguments, folder):
-    """A building's policy, and its figures from each start."""
-    name = f"{kind}_{size + 1}"
-    files = {start: folder / f"{name}_{start}.yaml" for start in STARTS}
-    for start, text in building(
-        BY_NAME[kind], *SIZES[size], arguments.seed, arguments.speed
-    ).items():
-        files[start].write_text(text)
-    scenario = st.load_scenario(files["dock"], law=arguments.law)
+def measure_building(kind, size, arguments, folder):
+    """Returns the path of a building's policy, and the figures of its run from each start.
+
+    `size` is a number from 1 to 4.
+    """
+    name = f"{kind}_{size}"
+    start_files = {start: folder / f"{name}_{start}.yaml" for start in STARTS}
+    texts = building(KINDS_BY_NAME[kind], *SIZES[size - 1], arguments.seed, arguments.speed)
+    for start, text in texts.items():
+        start_files[start].write_text(text)
+    scenario = st.load_scenario(start_files["dock"], law=arguments.law)
     control = replace(scenario.control, decide=arguments.decide)
-    policy = st.design_policy(replace(scenario, control=control, name=name))
-    policy.save(saved := folder / f"{name}.json")
-    run = partial(in_fleet, sensing=arguments.sensing)
+    policy_file = folder / f"{name}.json"
+    st.design_policy(replace(scenario, control=control, name=name)).save(policy_file)
     if arguments.nodes:
-        run = partial(on_nodes, command=arguments.command)
-    return saved, [run(saved, files[start], arguments.seed) for start in STARTS]
+        run = partial(run_on_ros, command=arguments.command)
+    else:
+        run = partial(run_without_ros, sensing=arguments.sensing)
+    return policy_file, [run(policy_file, start_files[start], arguments.seed) for start in STARTS]
 
 
-def geometric_mean(values):
-    return np.exp(np.log(values).mean())
+def print_planner_table(runs_by_start):
+    """Prints the ratios to the central planner's bounds.
 
+    A run that starts within the tolerance for being settled has no ratio of settling times.
+    """
 
-def show_runs(labels, columns, reduce=np.max, after=()):
-    """One row. Each column holds runs from one kind of start."""
-    pairs = [
-        ", ".join(f"{reduce([run[key] for run in runs]):.2f}" for key in ("time", "metres"))
-        for runs in columns
-    ]
-    runs = [run for runs in columns for run in runs]
-    reached = sum(run["on_target"] for run in runs)
-    pooled = f"{reduce([run['time'] for run in runs]):.2f}"
-    mishaps = (sum(run[key] for run in runs) for key in ("contacts", "given_up"))
-    show(*labels, *pairs, pooled, f"{reached} of {len(runs)}", *mishaps, *after)
+    def cell(runs, figure):
+        ratios = [run.planner_ratios[figure] for run in runs if figure in run.planner_ratios]
+        if not ratios:
+            return "-"
+        return f"{geometric_mean(ratios):.2f} ({max(ratios):.2f}), {len(ratios)}"
 
-
-def show_planner(columns):
-    """A run whose start is within the planner's tolerance has no ratio of times."""
     print("\nOver the central planner's bound: geometric mean (worst), runs\n")
-    show("figure", *STARTS, "all")
-    show(*["---"] * 5)
-    for key in AGAINST_PLANNER:
-        ratios = [
-            [run["planner"][key] for run in runs if key in run["planner"]] for runs in columns
-        ]
-        ratios.append([ratio for some in ratios for ratio in some])
-        show(
-            key,
-            *(f"{geometric_mean(r):.2f} ({max(r):.2f}), {len(r)}" if r else "-" for r in ratios),
-        )
+    print_header("figure", *STARTS, "all")
+    all_runs = [run for runs in runs_by_start for run in runs]
+    for figure in PLANNER_BOUNDS:
+        print_row(figure, *(cell(runs, figure) for runs in [*runs_by_start, all_runs]))
 
 
 def plot(results, path):
-    """Every robot's track, and a dot where it ends."""
+    """Draws the robots' tracks, with a row for each building and a column for each start."""
     from matplotlib.figure import Figure
 
     from swarm_tasks.drawing.colours import GREY
@@ -158,54 +159,65 @@ def plot(results, path):
             for start, run, axes in zip(STARTS, runs, row, strict=True):
                 for outline in policy.scenario.polygons:
                     axes.fill(*np.transpose(outline), fill=False, color=GREY, linewidth=0.6)
-                for track in run["tracks"].transpose(1, 2, 0):
-                    axes.plot(*track, "-o", linewidth=0.6, markevery=[-1], markersize=3)
+                draw_tracks(axes, run)
                 axes.set(aspect=1, title=f"{policy.scenario.name}, {start}")
                 axes.set_axis_off()
     save_figure(figure, path)
 
 
-def main():
+def parse_arguments():
+    """Returns the command line's arguments, with each group in `kinds` replaced by its kinds."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
-    add("kinds", nargs="*", help=f"of {', '.join([*KINDS, *BY_NAME])} (default: held_out)")
+    add(
+        "kinds", nargs="*", help=f"any of {', '.join([*KINDS, *KINDS_BY_NAME])} (default: held_out)"
+    )
     add("--sizes", type=int, nargs="+", default=[1, 2, 3, 4], choices=[1, 2, 3, 4])
-    add("--nodes", action="store_true", help="run real nodes, in lock-step time")
-    add("--command", default="auto", choices=["auto", "twist", "goal"], help="with --nodes")
+    add("--nodes", action="store_true", help="run on ROS nodes, in lock-step time")
+    add("--command", default="auto", choices=["auto", "twist", "goal"], help="only with --nodes")
     add("--speed", type=float, default=0.5, help="the robots' top speed, in m/s")
-    add("--sensing", default="scan", choices=["scan", "nearby"], help="of steered robots")
-    add("--law", help="in place of auto")
+    add("--sensing", default="scan", choices=["scan", "nearby"], help="only without --nodes")
+    add("--law", help="the law to design (default: auto)")
     add("--decide", default="on_the_way", choices=["on_the_way", "on_arrival"])
-    add("--seed", type=int, default=0, help="for the buildings and the runs")
-    add("--jobs", type=int, default=1, help="buildings at a time")
-    add("--plot", metavar="FILE", help="draw the tracks")
+    add("--seed", type=int, default=0, help="the seed of both the buildings and the runs")
+    add("--jobs", type=int, default=1, help="the number of buildings to run in parallel")
+    add("--plot", metavar="FILE", help="draw the robots' tracks")
     arguments = parser.parse_args()
     groups = {name: [kind.__name__ for kind in kinds] for name, kinds in KINDS.items()}
-    kinds = [k for name in arguments.kinds or ["held_out"] for k in groups.get(name, [name])]
-    if unknown := set(kinds) - set(BY_NAME):
+    names = arguments.kinds or ["held_out"]
+    arguments.kinds = [kind for name in names for kind in groups.get(name, [name])]
+    if unknown := set(arguments.kinds) - set(KINDS_BY_NAME):
         parser.error(f"unknown kind: {', '.join(sorted(unknown))}")
+    return arguments
 
-    show("building", "regions", "robots", "law", *STARTS, "time", *FLAWS)
-    show(*["---"] * 11)
-    results, spawn = [], multiprocessing.get_context("spawn")
+
+def main():
+    arguments = parse_arguments()
+    print_header("building", "regions", "robots", "law", *STARTS, *TOTAL_TITLES)
+    results = []
     with (
         tempfile.TemporaryDirectory() as folder,
-        ProcessPoolExecutor(arguments.jobs, spawn) as pool,
+        ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool,
     ):
-        cases = [(kind, size - 1) for kind in kinds for size in arguments.sizes]
-        for job in [pool.submit(measure, *case, arguments, Path(folder)) for case in cases]:
-            saved, runs = job.result()
-            results.append((policy := st.load_policy(saved), runs))
+        jobs = [
+            pool.submit(measure_building, kind, size, arguments, Path(folder))
+            for kind in arguments.kinds
+            for size in arguments.sizes
+        ]
+        for job in jobs:
+            policy_file, runs = job.result()
+            policy = st.load_policy(policy_file)
+            results.append((policy, runs))
             labels = policy.scenario.name, len(policy.regions), policy.scenario.robots
-            show_runs([*labels, policy.law.name], [[run] for run in runs])
-    columns = list(zip(*(runs for _, runs in results), strict=True))
-    show_runs(["geometric mean", "", "", ""], columns, geometric_mean)
-    show_runs(["worst", "", "", ""], columns)
+            print_runs([*labels, policy.law.name], [[run] for run in runs])
+    runs_by_start = list(zip(*(runs for _, runs in results), strict=True))
+    print_runs(["geometric mean", "", "", ""], runs_by_start, geometric_mean)
+    print_runs(["worst", "", "", ""], runs_by_start)
     if arguments.nodes:
-        show_planner(columns)
+        print_planner_table(runs_by_start)
     if arguments.plot:
         plot(results, arguments.plot)
-    return int(any(run["contacts"] or not run["on_target"] for runs in columns for run in runs))
+    return int(any_failed(runs_by_start))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,12 @@
-"""What it costs to read the largest real scenario and policy, and to refuse input past the limits.
+"""Measures the cost of reading a very large scenario and policy, and of refusing oversized input.
 
-Times are CPU seconds, the least of three, and a ratio to PyYAML's `safe_load` of the real scenario.
-Memory is the peak that Python allocates, in a further run.
+    python benchmarks/reading.py
+
+The scenario has 100,000 robots and 1,024 regions with a polygon each, and the policy is the law
+`proportional` for it. Six further inputs each exceed one of the readers' limits.
+
+Each time is the shortest of three runs, in CPU seconds. The ratio is to PyYAML's `safe_load` of the
+scenario, which checks nothing. Memory is the peak that Python allocates, measured in a fourth run.
 """
 
 import contextlib
@@ -14,6 +19,7 @@ from functools import partial
 from pathlib import Path
 
 import yaml
+from common.tables import print_header, print_row
 
 from swarm_tasks.control.laws.paper import Proportional
 from swarm_tasks.control.policy import Policy, load_policy
@@ -21,24 +27,26 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.geometry import polygons
 from swarm_tasks.scenario import load_scenario
 
-SIDE = 32
+GRID_SIDE = 32
 
 
-def real_scenario() -> str:
-    """1,024 regions with a polygon each, and 100,000 robots."""
-    lines = ["robots: 100000", f"target: {[1 / SIDE**2] * SIDE**2}", "regions:"]
-    for number, corners in enumerate(polygons.grid(SIDE, SIDE, 10.0)):
+def large_scenario() -> str:
+    """Returns the YAML text of a valid scenario with 1,024 polygons and 100,000 robots."""
+    lines = ["robots: 100000", f"target: {[1 / GRID_SIDE**2] * GRID_SIDE**2}", "regions:"]
+    for number, corners in enumerate(polygons.grid(GRID_SIDE, GRID_SIDE, 10.0)):
         lines.append(f"  room {number}: {{polygon: {json.dumps(corners)}}}")
     return "\n".join(lines)
 
 
 def refuse(load: Callable[[Path], object], path: Path) -> None:
+    """Loads a file that `load` must refuse."""
     with contextlib.suppress(InputError):
         load(path)
         raise AssertionError(f"{path} was accepted")
 
 
-def cost(job: Callable[[], object]) -> tuple[float, float]:
+def measure(job: Callable[[], object]) -> tuple[float, float]:
+    """Returns the CPU seconds and the peak megabytes of `job`."""
     times = []
     for _ in range(3):
         start = time.process_time()
@@ -52,15 +60,15 @@ def cost(job: Callable[[], object]) -> tuple[float, float]:
 
 
 def main(folder: Path) -> None:
-    def saved(name: str, text: str) -> Path:
+    def write(name: str, text: str) -> Path:
         (folder / name).write_text(text, encoding="utf-8")
         return folder / name
 
-    text = real_scenario()
-    scenario = saved("real.yaml", text)
-    policy = saved("real.json", Policy(Proportional(load_scenario(scenario))).to_json())
+    text = large_scenario()
+    scenario = write("real.yaml", text)
+    policy = write("real.json", Policy(Proportional(load_scenario(scenario))).to_json())
     aliases = [f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]" for n in range(30)]
-    too_much = {
+    oversized = {
         "an alias bomb": (load_scenario, "\n".join(["a0: &a0 [x]", *aliases])),
         "a million levels of nesting": (load_scenario, "[" * 10**6),
         "a 100 MB scenario": (load_scenario, "#" * 10**8),
@@ -73,13 +81,13 @@ def main(folder: Path) -> None:
         "read and check the scenario": partial(load_scenario, scenario),
         "read and check its policy": partial(load_policy, policy),
     }
-    for number, (name, (load, content)) in enumerate(too_much.items()):
-        jobs[f"refuse {name}"] = partial(refuse, load, saved(str(number), content))
-    print("| job | time (s) | ratio | memory (MB) |\n| --- | --- | --- | --- |")
-    costs = {name: cost(job) for name, job in jobs.items()}
-    peer, _ = next(iter(costs.values()))
+    for number, (name, (load, content)) in enumerate(oversized.items()):
+        jobs[f"refuse {name}"] = partial(refuse, load, write(str(number), content))
+    print_header("job", "time (s)", "ratio", "memory (MB)")
+    costs = {name: measure(job) for name, job in jobs.items()}
+    peer_seconds, _ = next(iter(costs.values()))
     for name, (seconds, megabytes) in costs.items():
-        print(f"| {name} | {seconds:.3f} | {seconds / peer:.2f} | {megabytes:.0f} |")
+        print_row(name, f"{seconds:.3f}", f"{seconds / peer_seconds:.2f}", f"{megabytes:.0f}")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,21 @@
-"""Bytes a second on each robot's radio, beside the formulas of docs/benchmarks.md.
+"""Measures the bytes per second on each robot's radio, beside the formulas of docs/benchmarks.md.
 
     sudo .venv/bin/python benchmarks/traffic.py 12
+    sudo .venv/bin/python benchmarks/traffic.py 50 --avoid none
 
-Each agent is a host of its own, in a network namespace, and nftables counts its IP packets. What it
-trades with its simulated body is left out. The swarm drives from a corner of nine regions to the
-middle row, and is then measured at rest. The formulas are evaluated on the heartbeats meanwhile.
-The simulator does the steering, which spares the cores and changes nothing on the radio.
+Each agent runs in a network namespace of its own, where nftables counts its IP bytes. Traffic
+between an agent and its simulated body is left out, and no recorder runs. The simulator steers the
+robots, which saves CPU time and does not change the traffic on the radio. `avoid:=scan` has the
+same traffic as `none`.
+
+The swarm drives from a corner of nine regions to the middle row. It is measured for 20 s from its
+start, and for 20 s at rest. A figure is the mean over the robots, with the busiest robot in
+brackets. The CPU load is that of the whole machine. Two cores cannot run 50 agents that exchange
+poses.
+
+The formulas are evaluated on the heartbeats once a second, and averaged. Their packet sizes come
+from a capture with 12 robots. They leave out the new subscriptions after each move, which DDS
+announces to every host.
 """
 
 import argparse
@@ -17,132 +27,154 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from common.tables import print_header, print_row
 
 from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.bringup.isolation import private_domain
 from swarm_tasks.bringup.processes import ChildProcess, Process, end_processes
 from swarm_tasks.floor.factory import floor_of
-from swarm_tasks.topics import heartbeat_period, robot_name
+from swarm_tasks.topics import count_period, heartbeat_period, robot_name
 
 TESTS = Path(__file__).parents[1] / "test"
 sys.path.insert(0, str(TESTS))
 from support.network import FLOOR, private_network  # noqa: E402
 
 SCENARIO = "nine_regions_small"
-WINDOW = 20.0  # s
-#: Bytes of an IP packet with a count, a heartbeat, a pose, and a process's announcement of itself.
-COUNT, HEARTBEAT, POSE, ANNOUNCEMENT = 160, 430, 280, 570
-#: Seconds between two announcements of a robot's process, and of the design node or the counter.
-ANNOUNCES, STATION_ANNOUNCES = 3.0, 0.3
+#: The length of one measurement, in s.
+WINDOW = 20.0
+#: The longest wait for the swarm to reach its next phase, in s.
+PHASE_TIMEOUT = 400
+#: The bytes of an IP packet with a count, a heartbeat, a pose, and a DDS participant announcement.
+COUNT_BYTES = 160
+HEARTBEAT_BYTES = 430
+POSE_BYTES = 280
+ANNOUNCEMENT_BYTES = 570
+#: The time between two announcements of a robot's process, and of a station's node, in s.
+ROBOT_ANNOUNCEMENT_PERIOD = 3.0
+STATION_ANNOUNCEMENT_PERIOD = 0.3
 
 
-def formula(scenario, robots: list[dict], poses: bool) -> np.ndarray:
-    """Bytes a second that a robot receives and sends, on average over these heartbeats."""
-    floor, period = floor_of(scenario), scenario.control.latency / 1.2
-    where = np.array([scenario.index[robot["region"]] for robot in robots])
-    rates = np.array([10 if robot["state"] == "travelling" else 5 for robot in robots])
-    near = np.array([np.isin(where, list(floor.touching_regions(v))) for v in where])
-    np.fill_diagonal(near, False)
-    adjacent = np.mean([sum(a == r["region"] for a, _ in scenario.edges) for r in robots])
-    counts = (adjacent + 3) * COUNT / period
+def predicted_traffic(scenario, heartbeats: list[dict], exchange_poses: bool) -> np.ndarray:
+    """Returns the bytes per second that a robot receives and sends, as the mean over the robots."""
+    floor = floor_of(scenario)
+    robots = len(heartbeats)
+    regions = np.array([scenario.index[heartbeat["region"]] for heartbeat in heartbeats])
+    pose_rates = np.array([10 if each["state"] == "travelling" else 5 for each in heartbeats])  # Hz
+    in_range = np.array([np.isin(regions, list(floor.touching_regions(own))) for own in regions])
+    np.fill_diagonal(in_range, False)
+    poses = (in_range @ pose_rates).mean() * POSE_BYTES if exchange_poses else 0.0
+    adjacent_regions = np.mean(
+        [sum(source == each["region"] for source, _ in scenario.edges) for each in heartbeats]
+    )
+    counts = (adjacent_regions + 3) * COUNT_BYTES / count_period(scenario.control.latency)
     # The counter, the design node and the observer each get their own copy.
-    heartbeats = 3 * HEARTBEAT / heartbeat_period(len(robots))
-    traded = poses * (near @ rates).mean() * POSE
+    heartbeats_sent = 3 * HEARTBEAT_BYTES / heartbeat_period(robots)
     # Each announcement goes to each process, and once more by multicast.
-    heard = 2 * ANNOUNCEMENT * (len(robots) / ANNOUNCES + 2 / STATION_ANNOUNCES)
-    told = ANNOUNCEMENT * (len(robots) + 3) / ANNOUNCES
-    return np.array([counts + traded + heard, heartbeats + traded + told])
+    announcement_rate = robots / ROBOT_ANNOUNCEMENT_PERIOD + 2 / STATION_ANNOUNCEMENT_PERIOD
+    announcements_received = 2 * ANNOUNCEMENT_BYTES * announcement_rate
+    announcements_sent = ANNOUNCEMENT_BYTES * (robots + 3) / ROBOT_ANNOUNCEMENT_PERIOD
+    return np.array(
+        [counts + poses + announcements_received, heartbeats_sent + poses + announcements_sent]
+    )
 
 
 def measure(robots: int, avoid: str, folder: Path, network) -> None:
-    scenario, children = load_scenario(SCENARIO, robots=robots), []
+    """Runs one swarm on `network`, and prints its rows for moving and for being at rest."""
+    scenario = load_scenario(SCENARIO, robots=robots)
     design_policy(scenario, search=False).save(folder / "policy.json")
+    children = []
+    byte_counters = []  # for each robot, a function that reads its counters
 
     def start(host: str, name: str, command: list[str]) -> ChildProcess:
         children.append(ChildProcess(name, network.command(host, command), folder / f"{name}.log"))
         return children[-1]
 
-    def seen() -> dict:
+    def status() -> dict:
+        """Returns the observer's latest report. Its "robots" are (message, enabled, moves)."""
         lines = [line for line in observer.output().split("\n")[:-1] if line.startswith("{")]
         return json.loads(lines[-1]) if lines else {"heartbeats": {}, "at_rest": False}
 
+    def all_waiting_for_start() -> bool:
+        messages = [message for message, _, _ in status().get("robots", ())]
+        return messages == ["not enabled"] * robots
+
+    def all_enabled() -> bool:
+        return all(enabled for _, enabled, _ in status()["robots"])
+
     def wait(condition) -> None:
-        deadline = time.monotonic() + 400
+        deadline = time.monotonic() + PHASE_TIMEOUT
         while not condition():
             if time.monotonic() > deadline:
-                raise SystemExit(f"gave up on {robots} robots: {seen()}")
+                raise SystemExit(f"timed out with {robots} robots: {status()}")
             time.sleep(1)
 
-    def window(phase: str) -> None:
-        before, expected = [(time.monotonic(), counted()) for counted in counters], []
-        psutil.cpu_percent()
-        while time.monotonic() < before[0][0] + WINDOW:
-            beats = [beat for beat in seen()["heartbeats"].values() if beat["region"]]
-            expected.append(formula(scenario, beats, avoid == "poses"))
+    def measure_window(phase: str) -> None:
+        first_readings = [(time.monotonic(), read()) for read in byte_counters]
+        end_time = first_readings[0][0] + WINDOW
+        predictions = []
+        psutil.cpu_percent()  # starts the interval that the next call reports on
+        while time.monotonic() < end_time:
+            heartbeats = [each for each in status()["heartbeats"].values() if each["region"]]
+            predictions.append(predicted_traffic(scenario, heartbeats, avoid == "poses"))
             time.sleep(1)
-        busy = psutil.cpu_percent()
+        cpu_percent = psutil.cpu_percent()
+        # In bytes per second, with a row for each robot and the columns (received, sent).
         rates = np.array(
             [
-                np.subtract(counted(), first)[:, 0] / (time.monotonic() - began)
-                for counted, (began, first) in zip(counters, before, strict=True)
+                np.subtract(read(), first)[:, 0] / (time.monotonic() - start_time)
+                for read, (start_time, first) in zip(byte_counters, first_readings, strict=True)
             ]
         )
-        cells = [
-            f"{mean / 1e3:.1f} ({most / 1e3:.1f}) | {due / 1e3:.1f}"
-            for mean, most, due in zip(
-                rates.mean(0), rates.max(0), np.mean(expected, 0), strict=True
-            )
-        ]
-        print(f"| {robots} | `{avoid}` | {phase} | {' | '.join(cells)} | {busy:.0f}% |", flush=True)
+        cells = []
+        for measured, predicted in zip(rates.T, np.mean(predictions, axis=0), strict=True):
+            cells.append(f"{measured.mean() / 1e3:.1f} ({measured.max() / 1e3:.1f})")
+            cells.append(f"{predicted / 1e3:.1f}")
+        print_row(robots, f"`{avoid}`", phase, *cells, f"{cpu_percent:.0f}%")
 
+    sim_parameters = {"scenario": SCENARIO, "robots": robots, "seed": 1, "command": "goal"}
+    sim_parameters["rate"] = 10 if avoid == "poses" else 2
+    agent_parameters = {"command": "goal", "navigator": "", "avoid": avoid, "pose_timeout": 6}
     try:
         network.join(FLOOR)
         network.join("station")
-        bodies = {"scenario": SCENARIO, "robots": robots, "seed": 1, "command": "goal"}
-        agent = {"command": "goal", "navigator": "", "avoid": avoid, "pose_timeout": 6}
-        start(
-            FLOOR,
-            "sim",
-            Process("swarm_sim", bodies | {"rate": 10 if avoid == "poses" else 2}).command(),
-        )
+        start(FLOOR, "sim", Process("swarm_sim", sim_parameters).command())
         design = Process("swarm_design", {"policy": str(folder / "policy.json")})
         for process in (design, Process("swarm_counter")):
             start("station", process.name, process.command())
         observer = start(
             "station", "observer", [sys.executable, str(TESTS / "support/observer.py")]
         )
-        counters = []
         for name in map(robot_name, range(1, robots + 1)):
             network.join(name)
-            counters.append(network.count(name))
-            start(name, name, Process("swarm_agent", agent, name).command())
+            byte_counters.append(network.count(name))
+            start(name, name, Process("swarm_agent", agent_parameters, name).command())
             time.sleep(0.5)
-        wait(lambda: [r[0] for r in seen().get("robots", ())] == ["not enabled"] * robots)
-        while not all(enabled for _, enabled, _ in seen()["robots"]):
+        wait(all_waiting_for_start)
+        while not all_enabled():
             start("station", "start", [sys.executable, "-m", "swarm_tasks.cli", "start"])
-            wait(lambda: not children[-1].running or all(robot[1] for robot in seen()["robots"]))
-        window("moving")
-        wait(lambda: seen()["at_rest"])
-        window("at rest")
+            wait(lambda: not children[-1].running or all_enabled())
+        measure_window("moving")
+        wait(lambda: status()["at_rest"])
+        measure_window("at rest")
     finally:
         end_processes(children)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sizes", type=int, nargs="*", default=[12])
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sizes", type=int, nargs="*", default=[12], help="numbers of robots")
     parser.add_argument("--avoid", nargs="+", choices=["none", "poses"], default=["none", "poses"])
-    args = parser.parse_args()
-    print("| robots | `avoid` | | receives, kB/s | formula | sends, kB/s | formula | CPU |")
-    print("| --- " * 8 + "|")
-    for robots in args.sizes:
-        for avoid in args.avoid:
+    arguments = parser.parse_args()
+    traffic_titles = "receives, kB/s", "formula", "sends, kB/s", "formula"
+    print_header("robots", "`avoid`", "", *traffic_titles, "CPU")
+    for robots in arguments.sizes:
+        for avoid in arguments.avoid:
             with (
                 tempfile.TemporaryDirectory() as folder,
                 private_domain(),
-                private_network() as net,
+                private_network() as network,
             ):
-                measure(robots, avoid, Path(folder), net)
+                measure(robots, avoid, Path(folder), network)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""Modules that the benchmark scripts import. The scripts never import each other."""

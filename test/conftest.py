@@ -1,3 +1,5 @@
+"""Settings and fixtures for all tests."""
+
 import faulthandler
 import gc
 import os
@@ -10,18 +12,21 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-# Whatever a test starts stays on this machine.
+# The ROS nodes that tests start must not discover nodes on other machines.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
 def pytest_collection_finish():
-    """What the imports have made stays, and going over it again takes a tenth of the time."""
+    """Hides the objects that the imports have created from the garbage collector.
+
+    They are never freed, and scanning them again and again would take a tenth of the tests' time.
+    """
     gc.freeze()
 
 
 @pytest.fixture(autouse=True)
 def time_limit(request):
-    """A test that hangs in the middleware ends its worker, with every thread's stack."""
+    """Ends the process if a test hangs, even in the middleware, and prints each thread's stack."""
     seconds = 700 if request.node.get_closest_marker("tutorial") else 300
     faulthandler.dump_traceback_later(seconds, exit=True, file=sys.__stderr__)
     yield
@@ -30,7 +35,7 @@ def time_limit(request):
 
 @pytest.fixture
 def ros(tmp_path, monkeypatch):
-    """A ROS domain of the test's own; see support/ros.py."""
+    """Provides a private ROS domain for the test. See support/ros.py."""
     pytest.importorskip("rclpy")
     from support.ros import ros_world
 
@@ -41,6 +46,7 @@ def ros(tmp_path, monkeypatch):
 
 @pytest.fixture
 def page():
+    """Provides a page in headless Chromium."""
     playwright = pytest.importorskip("playwright.sync_api")
     chromium = shutil.which("chromium") or pytest.skip("Chromium is missing")
     with playwright.sync_playwright() as driver:

@@ -1,4 +1,4 @@
-"""The manual's examples run, its commands parse, and its links lead somewhere."""
+"""Checks that the manual's examples run, that its commands parse, and that its links resolve."""
 
 import re
 import shlex
@@ -19,17 +19,21 @@ COMMAND = re.compile(r"^(?:\$ )?\s*(?:\w+=\S+ )*(?:\S*/)?(swarm-tasks .*)", re.M
 
 
 def prose(page):
+    """Returns the text of a page without its code blocks."""
     return FENCE.sub("", page.read_text(encoding="utf-8"))
 
 
 def anchors(page):
-    """The headings' anchors, as GitHub makes them."""
+    """Returns the anchors that GitHub generates for the page's headings."""
     headings = re.findall(r"^#+ (.+)", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def parse(command):
-    """Parse a shell line up to its first pipe, redirection or comment, `[--options]` included."""
+def assert_parses(command):
+    """Fails unless the command line parser accepts `command`, a line for a shell.
+
+    The line counts up to its first pipe, redirection or comment. An `[--option]` counts as given.
+    """
     command = re.sub(r"\[(--[^]]*)\]", r"\1", command)
     words = shlex.shlex(command, posix=True, punctuation_chars=True)
     words.whitespace_split = True
@@ -40,59 +44,59 @@ def parse(command):
         arguments.append(word)
     try:
         build_parser().parse_args(arguments[1:])
-    except SystemExit as done:  # --help and --version
-        assert done.code == 0
+    except SystemExit as exit_request:  # --help and --version
+        assert exit_request.code == 0
     except InputError as error:
         pytest.fail(f"{command}: {error}")
 
 
-def help_of(verb, capsys):
+def help_text(verb, capsys):
     with pytest.raises(SystemExit):
         build_parser([verb]).parse_args([verb, "--help"])
     return capsys.readouterr().out
 
 
-def each(pages):
+def for_each_page(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
-@each([page for page in PAGES if blocks(page, "python")])
-def test_a_pages_python_runs_in_an_empty_folder(page, tmp_path, monkeypatch):
+@for_each_page([page for page in PAGES if blocks(page, "python")])
+def test_python_blocks_run_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
+    namespace = {"__name__": "__main__"}
     for line, code in blocks(page, "python"):
-        exec(compile("\n" * (line - 1) + code, str(page), "exec"), names)
+        exec(compile("\n" * (line - 1) + code, str(page), "exec"), namespace)
 
 
-@each([page for page in PAGES if blocks(page, "yaml")])
-def test_a_pages_yaml_is_scenarios_that_can_run(page, tmp_path):
+@for_each_page([page for page in PAGES if blocks(page, "yaml")])
+def test_yaml_blocks_are_scenarios_with_a_reachable_target(page, tmp_path):
     for line, code in blocks(page, "yaml"):
         (tmp_path / page.name).write_text("\n" * (line - 1) + code, encoding="utf-8")
         load_scenario(tmp_path / page.name).require_reachable()
 
 
-@each(PAGES)
-def test_a_pages_commands_parse(page, capsys):
+@for_each_page(PAGES)
+def test_commands_parse(page, capsys):
     for _, code in blocks(page, "sh", "bash", "shell", "console", "text", ""):
         for command in COMMAND.findall(code.replace("\\\n", " ")):
-            parse(command)
-    # In a sentence a command may lack its arguments, but what it has must exist.
+            assert_parses(command)
+    # A command inside a sentence may omit arguments, but its verb and its flags must exist.
     for command in re.findall(r"`swarm-tasks ([a-z][^`]*)`", prose(page)):
         verb, *words = command.split()
         assert verb in VERBS, command
-        flags = FLAG.findall(help_of(verb, capsys))
+        flags = FLAG.findall(help_text(verb, capsys))
         assert set(FLAG.findall(" ".join(words))) <= set(flags), command
 
 
 @pytest.mark.parametrize("verb", VERBS)
-def test_a_verbs_help_has_an_example_that_parses(verb, capsys):
+def test_the_help_of_each_verb_has_an_example_that_parses(verb, capsys):
     example = import_module(f"swarm_tasks.cli.{verb}").EXAMPLE
-    assert example.startswith(f"swarm-tasks {verb}") and example in help_of(verb, capsys)
-    parse(example)
+    assert example.startswith(f"swarm-tasks {verb}") and example in help_text(verb, capsys)
+    assert_parses(example)
 
 
-@each(PAGES)
-def test_a_pages_links_resolve(page):
+@for_each_page(PAGES)
+def test_links_resolve(page):
     broken = []
     for link in map("".join, LINK.findall(re.sub(r"`[^`\n]*`", "", prose(page)))):
         if re.match(r"\w+:", link):

@@ -4,6 +4,8 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from importlib import import_module
 from importlib.metadata import distribution
 from pathlib import Path
 from xml.etree import ElementTree
@@ -15,24 +17,47 @@ from swarm_tasks.cli import VERBS
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "swarm_tasks"
+BENCHMARKS = ROOT / "benchmarks"
 ROS = re.compile(r"rclpy|ament_\w+|launch(_ros)?|turtlesim|rosidl_\w+|\w+_(msgs|srvs|interfaces)")
 HEAVY = {"cvxpy", "matplotlib", "networkx", "scipy", "rosbags"}
+#: The libraries, besides ROS, that a benchmark may need although the tests run without them.
+OPTIONAL_IN_BENCHMARKS = {"gillespy2", "playwright"}
+
+
+def import_statements(path):
+    """Returns the syntax nodes of a file's import statements, including those inside functions."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+def imported_modules(path):
+    """Returns the names that a file imports. `from a import b` gives both "a" and "a.b"."""
+    names = set()
+    for statement in import_statements(path):
+        if isinstance(statement, ast.Import):
+            names.update(alias.name for alias in statement.names)
+        else:
+            names.add(statement.module)
+            names.update(f"{statement.module}.{alias.name}" for alias in statement.names)
+    return names
 
 
 def imported_libraries():
     """Returns the top-level name of every module that the package imports."""
-    names = set()
-    for path in PACKAGE.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                names.update(alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                names.add(node.module)
-    return {name.partition(".")[0] for name in names}
+    paths = PACKAGE.rglob("*.py")
+    return {name.partition(".")[0] for path in paths for name in imported_modules(path)}
+
+
+def benchmark_modules():
+    """Returns the path of each module in benchmarks/, by the name under which it is imported."""
+    return {
+        ".".join(path.relative_to(BENCHMARKS).with_suffix("").parts): path
+        for path in sorted(BENCHMARKS.rglob("[a-z]*.py"))
+    }
 
 
 def loaded_by(code):
-    """The top-level modules that a fresh interpreter holds after running the code."""
+    """Returns the top-level modules that a new interpreter has loaded after running `code`."""
     report = "import sys; print(*sys.modules)"
     output = subprocess.check_output([sys.executable, "-c", f"{code}\n{report}"], text=True)
     return {name.partition(".")[0] for name in output.splitlines()[-1].split()}
@@ -88,3 +113,26 @@ def test_an_agent_starts_without_the_heavy_libraries():
 def test_help_loads_no_library():
     loaded = loaded_by("from swarm_tasks.cli import build_parser; build_parser().format_help()")
     assert "argparse" in loaded and not loaded & {*HEAVY, "numpy", "rclpy", "shapely"}
+
+
+def test_the_benchmarks_import_no_script_and_their_imports_form_no_cycle():
+    modules = benchmark_modules()
+    imports = {name: imported_modules(path) & modules.keys() for name, path in modules.items()}
+    scripts = {path.stem for path in BENCHMARKS.glob("*.py")}
+    assert not scripts & set().union(*imports.values())
+    TopologicalSorter(imports).prepare()  # raises CycleError
+
+
+@pytest.mark.parametrize("name", benchmark_modules())
+def test_each_benchmark_module_imports(name, monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    try:
+        import_module(name)
+        # The imports inside functions do not run when the module is imported.
+        for statement in import_statements(benchmark_modules()[name]):
+            exec(ast.unparse(statement), {})
+    except ModuleNotFoundError as error:
+        library = error.name.partition(".")[0]
+        if library not in OPTIONAL_IN_BENCHMARKS and not ROS.fullmatch(library):
+            raise
+        pytest.skip(f"{library} is missing")

@@ -1,4 +1,4 @@
-"""The tutorial, typed into terminals as it is written. It runs in real time, for minutes.
+"""Types the tutorial's commands into terminals, as written. This runs in real time, for minutes.
 
 The robot's launch files need the launch system, so bringup/test_launch_files.py runs those lines.
 """
@@ -25,67 +25,73 @@ ADDRESS = r"http://127\.0\.0\.1:\d+/\S*(?=\s)"
 
 @pytest.fixture
 def terminal(tmp_path):
-    """Opens one in a checkout that `make` has installed."""
+    """Provides a function that opens a terminal in a stand-in for an installed checkout."""
     for name in ("Makefile", "setup.py", "constraints", "examples"):
         (tmp_path / name).symlink_to(ROOT / name)
     (tmp_path / ".venv").symlink_to(sys.prefix)
     opened = []
 
-    def another():
+    def open_terminal():
         opened.append(Terminal(tmp_path, BROWSER="true", ROS_HOME=str(tmp_path / "ros")))
         return opened[-1]
 
-    yield another
-    for each in opened:
-        each.close()
+    yield open_terminal
+    for opened_terminal in opened:
+        opened_terminal.close()
 
 
-def page(address):
-    with urllib.request.urlopen(address) as answer:
-        return answer.read().decode()
+def fetch(address):
+    with urllib.request.urlopen(address) as response:
+        return response.read().decode()
 
 
-def status(terminal, until, watching=None):
-    """Ask until the answer will do."""
+def wait_for_status(terminal, until, terminal_to_drain=None):
+    """Runs `swarm-tasks status` until its result satisfies `until`, and returns that result.
+
+    Meanwhile it reads the output of `terminal_to_drain`, so that the program there does not block.
+    """
     deadline = time.monotonic() + 240
     while True:
         terminal.status("swarm-tasks status --json > status.json")
-        if until(answer := json.loads((terminal.folder / "status.json").read_text())):
-            return answer
-        assert time.monotonic() < deadline, answer
-        if watching:
-            watching.read()
+        state = json.loads((terminal.folder / "status.json").read_text())
+        if until(state):
+            return state
+        assert time.monotonic() < deadline, state
+        if terminal_to_drain:
+            terminal_to_drain.read()
 
 
-def test_run_a_swarm(terminal):
+def test_the_first_demo_serves_its_view_and_reaches_the_target(terminal):
     [[demo]] = tutorial("1. Run a swarm")
     first = terminal()
-    assert "<canvas" in page(first.start(demo, ADDRESS))
+    assert "<canvas" in fetch(first.start(demo, ADDRESS))
     assert first.prompt() == 0, first.shell.before[-3000:]
     assert "Reached the target: 20 robots" in first.shell.before
 
 
-def test_a_floor_of_ones_own_its_orders_and_its_report(terminal, tmp_path):
+def test_a_swarm_on_a_custom_floor_follows_orders_and_gets_a_report(terminal, tmp_path):
     [*init, edit], [demo] = tutorial("2. Put it on your own floor")
-    joining, [retarget], [withdraw] = tutorial("3. Change the target, and lose a robot")
+    status_commands, [retarget], [withdraw] = tutorial("3. Change the target, and lose a robot")
     [[report]] = tutorial("4. Read the report")
     first, second = terminal(), terminal()
     assert "4 zones and 12 robots" in first.run(*init)
-    assert "Save" in page(first.start(edit, ADDRESS))
+    assert "Save" in fetch(first.start(edit, ADDRESS))
     assert first.interrupt() == 0
     first.start(demo, "travelling")
 
-    def arrived(*counts):
-        status(second, lambda now: now.get("on_target") and now["counts"] == list(counts), first)
+    def wait_for_counts(*counts):
+        wait_for_status(
+            second, lambda state: state.get("on_target") and state["counts"] == list(counts), first
+        )
 
-    assert "12 robots, enabled" in second.run(*joining)
-    arrived(3, 3, 3, 3)
+    assert "12 robots, enabled" in second.run(*status_commands)
+    wait_for_counts(3, 3, 3, 3)
     assert "12 of 12 robots confirm" in second.run(retarget)
-    arrived(4, 4, 2, 2)
-    so_far = analyze(tmp_path / "runs/my_floor")  # in place of a click
-    in_room_2 = so_far.robots[so_far.decisions(so_far.times[-1])[0].tolist().index(1)]
+    wait_for_counts(4, 4, 2, 2)
+    analysis = analyze(tmp_path / "runs/my_floor")  # The reader finds this robot with a click.
+    in_room_2 = analysis.robots[analysis.decisions(analysis.times[-1])[0].tolist().index(1)]
     second.run(withdraw.replace("robot_1", in_room_2))
-    arrived(3, 4, 2, 2)
+    wait_for_counts(3, 4, 2, 2)
     assert first.interrupt() == 0, first.shell.before[-3000:]
 
     verdict = first.run(report)
@@ -98,13 +104,15 @@ def test_a_floor_of_ones_own_its_orders_and_its_report(terminal, tmp_path):
         assert (tmp_path / "runs/my_floor" / name).stat().st_size
 
 
-def test_rehearse_one_robot(terminal):
-    [domain, *parts], [doctor, start], ending = tutorial("Rehearse it")
+def test_the_rehearsal_with_one_robot_reaches_the_target(terminal):
+    [domain, *node_commands], [doctor, start], stop_commands = tutorial("Rehearse it")
     first = terminal()
-    with private_domain() as free:
-        first.run("source .venv/bin/activate", domain.replace("77", str(free)), *parts)
-        status(first, lambda now: now["robots"] and now["law"])
+    with private_domain() as free_domain:
+        first.run(
+            "source .venv/bin/activate", domain.replace("77", str(free_domain)), *node_commands
+        )
+        wait_for_status(first, lambda state: state["robots"] and state["law"])
         assert first.status(doctor) == 1 and "swarm-tasks start" in first.shell.before
         assert "1 of 1 robots confirm" in first.run(start)
-        assert status(first, lambda now: now["on_target"])["counts"] == [0, 1]
-        assert "Traceback" not in first.run(*ending, "wait")
+        assert wait_for_status(first, lambda state: state["on_target"])["counts"] == [0, 1]
+        assert "Traceback" not in first.run(*stop_commands, "wait")

@@ -1,4 +1,4 @@
-"""Busy, withdrawn, charging and silent robots, over real topics."""
+"""Tests of busy, withdrawn, charging and silent robots, over real topics."""
 
 import json
 import signal
@@ -30,7 +30,7 @@ TO_B = certified((0, 1), robots=1)
 
 
 @pytest.mark.parametrize("profile", [qos.LATCHED, qos.NEWEST], ids=["latched", "best effort"])
-def test_busy_holds_a_robot_until_its_publisher_has_gone(ros, profile):
+def test_a_robot_stays_busy_until_the_publisher_of_the_flag_is_gone(ros, profile):
     rig = Rig(ros, TO_B, odometry=False)
     busy = ros.publisher(Bool, "/tb/busy", profile)
     busy.publish(Bool(data=True))
@@ -45,10 +45,11 @@ def test_busy_holds_a_robot_until_its_publisher_has_gone(ros, profile):
     ros.wait(lambda: (rig.says.region, rig.says.duty) == ("b", ""))
 
 
-def test_a_low_battery_takes_it_out_of_the_count_and_its_task_says_so(ros):
+def test_a_low_battery_removes_the_robot_from_the_count_and_sets_its_task_to_charging(ros):
     rig = Rig(ros, rooms(0, 1, law="certified", charging=Charging("a")), odometry=False)
-    gauge, state = ros.publisher(BatteryState, "/tb/battery_state"), BatteryState(percentage=12.0)
-    ros.node.every(0.1, lambda: gauge.publish(state))
+    battery = ros.publisher(BatteryState, "/tb/battery_state")
+    state = BatteryState(percentage=12.0)
+    ros.node.every(0.1, lambda: battery.publish(state))
     tasks = ros.listen(String, "/tb/task", qos.LATCHED_ALL)
     rig.enable()
     rig.agent(pose="none", region="b")
@@ -58,10 +59,11 @@ def test_a_low_battery_takes_it_out_of_the_count_and_its_task_says_so(ros):
     assert [task.data for task in tasks[-3:]] == ["charging", "a", "b"]
 
 
-def test_a_repeated_stop_holds_a_robot_that_has_missed_the_latched_one(ros):
+def test_a_repeated_stop_halts_a_robot_that_has_missed_the_latched_stop(ros):
     rig = Rig(ros, TO_B, odometry=False)
-    orders, word = ros.publisher(String, ros.topics.orders), [Orders(stopped=True).to_json()]
-    ros.node.every(0.05, lambda: orders.publish(String(data=word[0])))
+    orders = ros.publisher(String, ros.topics.orders)
+    repeated = String(data=Orders(stopped=True).to_json())
+    ros.node.every(0.05, lambda: orders.publish(repeated))
     agent = rig.agent(pose="none", region="a").agent
     ros.wait(lambda: rig.says.message == "not enabled" and orders.get_subscription_count())
     ros.wait_for_more(rig.beats, 2)
@@ -69,12 +71,13 @@ def test_a_repeated_stop_holds_a_robot_that_has_missed_the_latched_one(ros):
     ros.wait(lambda: agent.enabled)
     ros.wait_for_more(rig.beats, 4)
     assert (rig.says.message, rig.says.moves) == ("not enabled", 0)
-    word[0] = Orders(stopped=False).to_json()
+    repeated.data = Orders(stopped=False).to_json()
     ros.wait(lambda: rig.says.region == "b")
 
 
-def test_a_withdrawal_outlasts_restarts_of_the_agent_and_of_the_station(ros, monkeypatch):
-    swarm, commands = Swarm(ros, 2), Commands(ros.spinner, "/swarm")
+def test_a_withdrawal_survives_restarts_of_the_agent_and_of_the_counter(ros, monkeypatch):
+    swarm = Swarm(ros, 2)
+    commands = Commands(ros.spinner, "/swarm")
     swarm.rests_at(0, 1, 1)
     name = next(name for name, robot in swarm.robots().items() if robot.region == "b")
     with pytest.raises(InputError, match="unknown robot 'tb_0'; did you mean 'tb0'"):
@@ -82,29 +85,29 @@ def test_a_withdrawal_outlasts_restarts_of_the_agent_and_of_the_station(ros, mon
     assert commands.withdraw([f"/{name}"]) == (1, [])
     ros.wait(lambda: swarm.monitor.counts.fresh_counts() == [0, 1, 0])
 
-    def restarted(agent):
-        old = swarm.robots()[name].instance
+    def restart(agent):
+        old_instance = swarm.robots()[name].instance
         kill(agent)
         agent = swarm.start_agent(name)
-        ros.wait(lambda: name in swarm.robots() and swarm.robots()[name].instance != old)
+        ros.wait(lambda: name in swarm.robots() and swarm.robots()[name].instance != old_instance)
         return agent
 
     kill(swarm.counter)
-    agent = restarted(swarm.agents[int(name[2:])])
+    agent = restart(swarm.agents[int(name[2:])])
     assert (swarm.robots()[name].duty, swarm.robots()[name].region) == ("withdrawn", "")
     ros.start("swarm_counter")
     ros.wait_for_more(swarm.sizes, 2)
     monkeypatch.setenv("ROS_HOME", str(ros.folder / "a_new_disk"))
-    restarted(agent)
+    restart(agent)
     ros.wait(lambda: swarm.monitor.status()["duty"]["withdrawn"] == [name])
     code, status = ros.cli("restore", name)
     assert (code, status["unconfirmed"]) == (0, [])
     swarm.rests_at(0, 1, 1)
 
 
-def test_the_counter_tells_how_many_robots_of_a_region_cannot_leave(ros):
+def test_the_counter_publishes_how_many_robots_of_a_region_are_held(ros):
     rig = Rig(ros, TO_B, odometry=False)
-    rig.counting = False
+    rig.publishes_counts = False
     ros.publisher(Bool, "/tb/busy", qos.LATCHED).publish(Bool(data=True))
     held = ros.listen(UInt32, ros.topics.held("a"))
     ros.start("swarm_counter")
@@ -112,7 +115,7 @@ def test_the_counter_tells_how_many_robots_of_a_region_cannot_leave(ros):
     ros.wait(lambda: held and agent.decider.counts.heard.held == 1)
 
 
-def test_a_robot_that_has_fallen_silent_is_named_and_confirms_no_stop(ros):
+def test_a_silent_robot_is_reported_and_does_not_confirm_a_stop(ros):
     swarm = Swarm(ros, 1)
     swarm.rests_at(0, 1, 0)
     silent = ros.listen(String, ros.topics.silent, qos.LATCHED)
@@ -135,8 +138,8 @@ def test_simulated_batteries_charge_at_the_chargers_and_drain_elsewhere(ros):
         SimNode(parameter_overrides=[Parameter(k, value=v) for k, v in settings.items()])
     )
     node.world.poses[1, 0] += 3
-    gauges = [ros.listen(BatteryState, f"/robot_{n}/battery_state") for n in (1, 2)]
-    ros.wait(lambda: all(len(states) > 1 for states in gauges))
-    docked, away = (states[1].percentage - states[0].percentage for states in gauges)
+    battery_states = [ros.listen(BatteryState, f"/robot_{n}/battery_state") for n in (1, 2)]
+    ros.wait(lambda: all(len(states) > 1 for states in battery_states))
+    docked, away = (states[1].percentage - states[0].percentage for states in battery_states)
     assert docked > 0 > away
-    assert gauges[0][1].power_supply_status == BatteryState.POWER_SUPPLY_STATUS_CHARGING
+    assert battery_states[0][1].power_supply_status == BatteryState.POWER_SUPPLY_STATUS_CHARGING

@@ -1,4 +1,4 @@
-"""Every node is a process of its own here, and is killed without warning."""
+"""Tests of recovery from crashes. Each node is a separate process, which the tests may kill."""
 
 import pytest
 
@@ -9,14 +9,14 @@ from support.station import Swarm, kill
 pytestmark = pytest.mark.ros
 
 
-def test_the_swarm_spreads_out_again_when_robots_die_restart_and_join(ros):
+def test_the_swarm_returns_to_its_target_when_robots_die_restart_and_join(ros):
     swarm = Swarm(ros, 4)
     swarm.rests_at(0, 2, 2)
     dead = [name for name, robot in swarm.robots().items() if robot.region == "c"]
     for name in dead:
         kill(swarm.agents[int(name[2:])])
     swarm.rests_at(0, 1, 1)
-    kill(swarm.design)  # the last three get no policy until it is back
+    kill(swarm.design)  # The next three agents get no policy until it restarts.
     for name in (dead[0], "new1", "new2"):
         swarm.start_agent(name)
     swarm.start_design()
@@ -24,18 +24,19 @@ def test_the_swarm_spreads_out_again_when_robots_die_restart_and_join(ros):
     assert swarm.monitor.status()["trouble"] == []
 
 
-def test_a_retargeted_swarm_stays_put_when_the_station_is_killed_and_restarted(ros):
+def test_a_retargeted_swarm_makes_no_move_when_the_station_is_killed_and_restarted(ros):
     swarm = Swarm(ros, 3, autostart=False)
     ros.wait(lambda: swarm.sizes and swarm.monitor.enabled is False)
     code, status = ros.cli("start")
     assert (code, status["enabled"], status["unconfirmed"]) == (0, True, [])
-    first = swarm.monitor.policy.id
+    first_policy = swarm.monitor.policy.id
     code, refusal = ros.cli("retarget", "a=50%", "d=50%")
-    assert (code, "'d'" in refusal["error"], swarm.monitor.policy.id) == (2, True, first)
+    assert (code, "'d'" in refusal["error"], swarm.monitor.policy.id) == (2, True, first_policy)
     code, status = ros.cli("retarget", "a=2", "c=1")
     assert (code, status["target"]) == (0, [2, 0, 1])
     swarm.rests_at(2, 0, 1)
-    moves, retargeted = swarm.moves(), swarm.monitor.policy.id
+    moves = swarm.moves()
+    retargeted = swarm.monitor.policy.id
 
     kill(swarm.counter)
     kill(swarm.design)
@@ -47,7 +48,7 @@ def test_a_retargeted_swarm_stays_put_when_the_station_is_killed_and_restarted(r
     assert (swarm.moves(), swarm.monitor.policy.id) == (moves, retargeted)
 
 
-def test_stop_needs_no_design_node_and_outlasts_restarts(ros):
+def test_a_stop_needs_no_design_node_and_survives_restarts(ros):
     swarm = Swarm(ros, 2)
     swarm.rests_at(0, 1, 1)
     kill(swarm.design)
@@ -55,15 +56,19 @@ def test_stop_needs_no_design_node_and_outlasts_restarts(ros):
     assert (code, status["enabled"], status["robots"]) == (0, False, 2)
     for agent in swarm.agents:
         kill(agent)
-    old = {robot.instance for robot in swarm.robots().values()}
+    old_instances = {robot.instance for robot in swarm.robots().values()}
     swarm.start_agent("tb0")
     swarm.start_agent("tb1")
     swarm.start_design()  # with autostart
 
     def restarted():
-        return [r for r in swarm.robots().values() if r.instance not in old and r.policy]
+        return [
+            robot
+            for robot in swarm.robots().values()
+            if robot.instance not in old_instances and robot.policy
+        ]
 
-    # The counter and this test discover the new agents each in its own time.
+    # The counter and this test may discover the new agents at different times.
     ros.wait(lambda: [robot.enabled for robot in restarted()] == [False, False])
     ros.wait(lambda: swarm.monitor.counts.fresh_counts() == [2, 0, 0])
     ros.wait_for_more(swarm.sizes, 12)

@@ -1,6 +1,7 @@
-"""A robot needs only what `SWARM_TASKS_INSTALL=robot` installs.
+"""Checks that a robot needs only the libraries that `SWARM_TASKS_INSTALL=robot` installs.
 
-ROBOT_PYTHON may name the interpreter of such an installation. Else the other libraries are hidden.
+The variable ROBOT_PYTHON may name the interpreter of such an installation. Without it, the tests
+use the current interpreter and hide the other libraries.
 """
 
 import os
@@ -20,7 +21,7 @@ ROOT = Path(__file__).parents[2]
 LEFT_OUT = ["cvxpy", "lz4", "matplotlib", "mcap", "networkx", "PIL", "rosbags", "scipy", "skimage"]
 
 
-MAPPED = """
+SCENARIO_WITH_MAP = """
 robots: 1
 map: {}
 regions:
@@ -35,25 +36,34 @@ robot: {{max_speed: 1}}
 
 @pytest.fixture
 def python(tmp_path):
-    """With -m or -c, it looks in its working folder first."""
-    (folder := tmp_path / "robot").mkdir()
-    if own := os.environ.get("ROBOT_PYTHON"):
+    """Provides the command for a Python interpreter that has only a robot's libraries.
+
+    With -m or -c, Python searches its working folder first, so a module there can hide a library.
+    """
+    folder = tmp_path / "robot"
+    folder.mkdir()
+    if robot_python := os.environ.get("ROBOT_PYTHON"):
         inherited = ("PYTHONPATH", "LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
-        return ["env", f"--chdir={folder}", *(f"--unset={name}" for name in inherited), own]
+        return [
+            "env",
+            f"--chdir={folder}",
+            *(f"--unset={name}" for name in inherited),
+            robot_python,
+        ]
     for name in LEFT_OUT:
         (folder / f"{name}.py").write_text(f"raise ModuleNotFoundError({name!r}, name={name!r})")
     return ["env", f"--chdir={folder}", sys.executable]
 
 
-def test_a_light_robot_drives_on_a_map_and_can_stop_the_swarm(ros, python):
+def test_a_robot_installation_can_drive_on_a_map_and_stop_the_swarm(ros, python):
     from swarm_tasks.operation.monitor import Monitor
 
     code = "import swarm_tasks.bringup.plan, swarm_tasks.operation.doctor; print(1); import scipy"
-    done = subprocess.run([*python, "-c", code], capture_output=True)
-    assert (done.stdout, done.returncode) == (b"1\n", 1)
+    result = subprocess.run([*python, "-c", code], capture_output=True)
+    assert (result.stdout, result.returncode) == (b"1\n", 1)
     ros.start_command("agent", [*python, *Process("swarm_agent", {}, "robot_1").command()[1:]])
     source = ros.folder / "mapped.yaml"
-    source.write_text(MAPPED.format(ROOT / "test/samples/on_a_map/map.yaml"))
+    source.write_text(SCENARIO_WITH_MAP.format(ROOT / "test/samples/on_a_map/map.yaml"))
     design_policy(load_scenario(source), search=False).save(ros.folder / "policy.json")
     ros.start("swarm_sim", scenario=str(source), scan=True, seed=1)
     ros.start("swarm_counter")
@@ -65,19 +75,19 @@ def test_a_light_robot_drives_on_a_map_and_can_stop_the_swarm(ros, python):
     assert stop.popen.returncode == 0, stop.output()
 
 
-def test_a_verb_that_needs_more_says_so(python):
-    done = subprocess.run(
+def test_a_verb_that_needs_a_missing_library_names_the_install_option(python):
+    result = subprocess.run(
         [*python, "-m", "swarm_tasks.cli", "design", "lab"], capture_output=True, text=True
     )
-    assert done.returncode == 2 and "SWARM_TASKS_INSTALL" in done.stderr
+    assert result.returncode == 2 and "SWARM_TASKS_INSTALL" in result.stderr
 
 
-def test_rosdep_gives_a_robot_no_other_python_library():
+def test_rosdep_installs_only_numpy_shapely_and_yaml_for_a_robot():
     manifest = ElementTree.parse(ROOT / "package.xml")
-    always = {
+    on_robot = {
         element.text
         for element in manifest.getroot()
         if element.tag.endswith("depend") and "-" in element.text
         if element.get("condition") != "$SWARM_TASKS_INSTALL != robot"
     }
-    assert always == {"python3-numpy", "python3-shapely", "python3-yaml"}
+    assert on_robot == {"python3-numpy", "python3-shapely", "python3-yaml"}

@@ -1,4 +1,4 @@
-"""Poses as real robots give them: through tf, and from motion capture."""
+"""Tests of the pose sources of real robots (tf, AMCL, motion capture), and of scanner mounts."""
 
 import math
 
@@ -28,41 +28,52 @@ TO_B = certified((0, 1), robots=1)
 
 @pytest.fixture
 def broadcast(ros, monkeypatch):
-    """Sends what a function gives on a tf topic: once if that is static, and else for ever."""
-    kind = tf_type(monkeypatch)
+    """Provides `start(topic, transforms)`, which publishes the result of `transforms()` on tf.
 
-    def start(topic, links):
+    A static topic gets one message, and any other topic a message every 50 ms.
+    """
+    message_type = tf_type(monkeypatch)
+
+    def start(topic, transforms):
         static = topic.endswith("static")
-        publisher = ros.publisher(kind, topic, qos.LATCHED if static else qos.RELIABLE)
+        publisher = ros.publisher(message_type, topic, qos.LATCHED if static else qos.RELIABLE)
 
         def send():
-            publisher.publish(serialised((ros.node.now(), *link) for link in links()))
+            publisher.publish(
+                serialised((ros.node.now(), *transform) for transform in transforms())
+            )
 
-        return send() if static else ros.node.every(0.05, send)
+        if static:
+            send()
+        else:
+            ros.node.every(0.05, send)
 
     return start
 
 
-def doctor(ros):
+def doctor_output(ros):
+    """Returns a function that gives the current findings of `doctor`, one on each line."""
     monitor = ros.add(Monitor("/swarm"))
     return lambda: "\n".join(f"{f.subject}: {f.problem}; {f.remedy}" for f in diagnose(monitor))
 
 
 @pytest.mark.parametrize(("topic", "prefix"), [("/tf", "tb/"), ("/tb/tf", "")])
 def test_a_robot_drives_by_tf_and_the_bag_has_its_poses(ros, broadcast, topic, prefix):
-    rig, findings = Rig(ros, TO_B, odometry=False), doctor(ros)
+    rig = Rig(ros, TO_B, odometry=False)
+    findings = doctor_output(ros)
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     recorder = ros.add(RecorderNode(str(ros.folder / "bag")))
-    odom, base, localised = f"{prefix}odom", f"{prefix}base_footprint", []
+    odom, base = f"{prefix}odom", f"{prefix}base_footprint"
+    map_to_odom = []  # empty while the robot is not localised
     broadcast(f"{topic}_static", lambda: [(base, f"{prefix}base_link", planar(0, 0, 0))])
     broadcast(topic, lambda: [(odom, base, planar(rig.x - 5, rig.y, rig.yaw))])
-    broadcast(topic, lambda: localised)
-    broadcast("/tf", lambda: [("map", "base_link", planar(3, 1, 0))])  # somebody else
-    rig.obey(commands)
+    broadcast(topic, lambda: map_to_odom)
+    broadcast("/tf", lambda: [("map", "base_link", planar(3, 1, 0))])  # another robot
+    rig.follow_commands(commands)
     rig.enable()
     rig.agent(pose="tf", command="twist")
     ros.wait(lambda: f"no pose: tf has no transform from map to {odom}; start its" in findings())
-    localised.append(("map", odom, planar(5, 0, 0)))
+    map_to_odom.append(("map", odom, planar(5, 0, 0)))
     ros.wait(
         lambda: (
             recorder.recorder.recorded_robot_count
@@ -70,15 +81,17 @@ def test_a_robot_drives_by_tf_and_the_bag_has_its_poses(ros, broadcast, topic, p
         )
     )
     assert rig.x > 2
-    localised.clear()
+    map_to_odom.clear()
     ros.wait(lambda: rig.says.message.startswith(f"{state.STALE_POSE}: {state.NO_FRAME} map"))
     recorder.bag.flush()
     poses = Recording(ros.folder / "bag").poses[rig.says.pose_topic]
     assert poses.values[-3:-1].tolist() == pytest.approx([rig.x, rig.y], abs=0.05)
 
 
-def test_amcl_is_asked_again_after_a_fix_that_leaps_and_believed_if_it_does_not_answer(ros):
-    rig, answers, requests = Rig(ros, TO_B), [1.1], []
+def test_after_a_jump_amcl_is_asked_to_update_and_the_jump_is_accepted_without_an_answer(ros):
+    rig = Rig(ros, TO_B)
+    answers = [1.1]  # Only the first request is answered, with this x.
+    requests = []
     fixes = ros.publisher(PoseWithCovarianceStamped, "/tb/amcl_pose", qos.LATCHED)
 
     def publish(x):
@@ -87,13 +100,13 @@ def test_amcl_is_asked_again_after_a_fix_that_leaps_and_believed_if_it_does_not_
         fix.pose.pose.position.x, fix.pose.pose.position.y = x, 1.0
         fixes.publish(fix)
 
-    def update(request, response):
+    def on_update_request(request, response):
         requests.append(request)
         if answers:
             publish(answers.pop())
         return response
 
-    ros.node.create_service(Empty, "/tb/request_nomotion_update", update)
+    ros.node.create_service(Empty, "/tb/request_nomotion_update", on_update_request)
     publish(1.0)
     node = rig.agent(pose="amcl", command="none")
     sensors, (client,) = node.agent.sensors, node.clients
@@ -105,9 +118,10 @@ def test_amcl_is_asked_again_after_a_fix_that_leaps_and_believed_if_it_does_not_
     assert len(requests) >= 2
 
 
-def test_a_stalled_localiser_leaves_the_pose_fresh_and_late_odometry_is_named(ros, monkeypatch):
-    rig, tf = Rig(ros, TO_B, odometry=False), ros.publisher(tf_type(monkeypatch), "/tb/tf")
-    correction, beats = (7.0, "map", "odom", planar(0, 0, 0)), rig.beats
+def test_a_stalled_localiser_leaves_the_pose_fresh_and_late_odometry_is_reported(ros, monkeypatch):
+    rig = Rig(ros, TO_B, odometry=False)
+    tf = ros.publisher(tf_type(monkeypatch), "/tb/tf")
+    correction = 7.0, "map", "odom", planar(0, 0, 0)  # with a stamp that never advances
 
     def send():
         motion = ros.node.stamp() * 1e-9 - 2, "odom", "base_link", planar(1, 1, 0)
@@ -115,13 +129,13 @@ def test_a_stalled_localiser_leaves_the_pose_fresh_and_late_odometry_is_named(ro
 
     ros.node.every(0.05, send)
     sensors = rig.agent(pose="tf", command="none", pose_timeout=0.5).agent.sensors
-    # The warning takes five stamps, and so comes later than the timeout would.
-    ros.wait(lambda: beats and any("its pose is stamped 2." in each for each in rig.says.warnings))
+    # The warning needs five stamps, so the pose would have timed out by the time it appears.
+    ros.wait(lambda: any("its pose is stamped 2." in each for each in rig.says.warnings))
     assert not sensors.pose_source.problem
 
 
-def scanning(ros, frame):
-    """One hit, a metre off and 0.5 rad to the left of the scanner's x."""
+def publish_scans(ros, frame):
+    """Keeps publishing a scan with one hit, 1 m away and 0.5 rad left of the scanner's x axis."""
     scan = LaserScan(angle_min=0.5, angle_increment=0.1, range_max=3.5, ranges=[1.0])
     scan.header.frame_id = frame
     scans = ros.publisher(LaserScan, "/tb/scan")
@@ -129,7 +143,7 @@ def scanning(ros, frame):
 
 
 @pytest.mark.parametrize(
-    ("turn", "given", "x", "bearing"),
+    ("rotation", "parameters", "x", "bearing"),
     [
         (planar(0, 0, math.pi / 2)[3:], {}, -0.04, math.pi / 2 + 0.5),  # a TurtleBot 4
         ((1.0, 0.0, 0.0, 0.0), {}, -0.04, -0.5),  # upside down
@@ -137,22 +151,25 @@ def scanning(ros, frame):
     ],
 )
 def test_the_scanners_mount_comes_from_tf_unless_it_is_given(
-    ros, broadcast, turn, given, x, bearing
+    ros, broadcast, rotation, parameters, x, bearing
 ):
     rig = Rig(ros, TO_B)
     shell = "base_link", "shell_link", (0.0, 0.0, 0.09, 0.0, 0.0, 0.0, 1.0)
-    scanner = "shell_link", "rplidar_link", (-0.04, 0.0, 0.1, *turn)
+    scanner = "shell_link", "rplidar_link", (-0.04, 0.0, 0.1, *rotation)
     broadcast("/tb/tf_static", lambda: [shell, scanner])
-    scanning(ros, "rplidar_link")
-    sensors = rig.agent(command="none", **given).agent.sensors
+    publish_scans(ros, "rplidar_link")
+    sensors = rig.agent(command="none", **parameters).agent.sensors
     ros.wait(lambda: sensors.scan and not sensors.warnings)
     (hit,) = sensors.scan.local
     assert (hit.real, hit.imag) == pytest.approx((x + math.cos(bearing), math.sin(bearing)))
 
 
-def test_it_waits_for_the_mount_then_says_what_it_assumes_until_tf_tells(ros, broadcast):
-    rig, findings = Rig(ros, TO_B), doctor(ros)
-    scanning(ros, "laser")
+def test_the_agent_waits_for_the_mount_and_then_reports_its_assumption_until_tf_has_it(
+    ros, broadcast
+):
+    rig = Rig(ros, TO_B)
+    findings = doctor_output(ros)
+    publish_scans(ros, "laser")
     node = rig.agent(command="none")
     ros.wait(lambda: node.agent.halt == state.NO_SCAN)
     assert not node.agent.sensors.scan
@@ -164,8 +181,10 @@ def test_it_waits_for_the_mount_then_says_what_it_assumes_until_tf_tells(ros, br
     ros.wait(lambda: not rig.says.message and node.agent.sensors.scan.local[0].real < 0)
 
 
-def test_motion_capture_with_y_up_is_named_by_doctor_and_works_with_its_remedy(ros):
-    rig, findings, pose = Rig(ros, TO_B, odometry=False), doctor(ros), PoseStamped()
+def test_doctor_detects_motion_capture_with_y_up_and_its_remedy_works(ros):
+    rig = Rig(ros, TO_B, odometry=False)
+    findings = doctor_output(ros)
+    pose = PoseStamped()
     pose.pose.position.x, pose.pose.position.y, pose.pose.position.z = 3.0, 0.2, -1.5
     pose.pose.orientation.y, pose.pose.orientation.w = math.sin(0.5), math.cos(0.5)
     mocap = ros.publisher(PoseStamped, "/vrpn_mocap/tb/pose", qos.NEWEST)
@@ -173,15 +192,16 @@ def test_motion_capture_with_y_up_is_named_by_doctor_and_works_with_its_remedy(r
     source = {"pose": "pose_stamped", "pose_topic": mocap.topic_name, "command": "none"}
     rig.agent(**source)
     ros.wait(lambda: f"tb: no pose: {state.WRONG_AXIS}; if its motion capture" in findings())
-    passed_on = ros.listen(PoseStamped, "/up/swarm_agent/pose")
+    republished = ros.listen(PoseStamped, "/up/swarm_agent/pose")
     node = rig.agent("up", **source, up="y")
-    ros.wait(lambda: passed_on and node.agent.region == "b")
+    ros.wait(lambda: republished and node.agent.region == "b")
     assert node.agent.sensors.pose == pytest.approx((3, 1.5, 1))
-    assert passed_on[0].pose.position.y == 1.5
+    assert republished[0].pose.position.y == 1.5
 
 
-def test_doctor_finds_the_pose_and_the_base_where_drivers_put_them(ros):
-    rig, findings = Rig(ros, TO_B, odometry=False), doctor(ros)
+def test_doctor_suggests_the_topics_that_the_drivers_actually_use(ros):
+    rig = Rig(ros, TO_B, odometry=False)
+    findings = doctor_output(ros)
     ros.publisher(PoseArray, "/bodies")
     ros.publisher(PoseStamped, "/vrpn_mocap/tracked/pose")
     ros.publisher(Odometry, "/tb/base_controller/odom")

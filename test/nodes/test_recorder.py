@@ -1,4 +1,4 @@
-"""The recorder as a process, over real DDS."""
+"""Tests of the recorder as a process, over real DDS."""
 
 import os
 import signal
@@ -24,18 +24,21 @@ from swarm_tasks.topics import Health, Heartbeat
 pytestmark = pytest.mark.ros
 
 
-class Swarm:
-    """What a swarm's nodes would publish, ten times a second."""
+class FakeSwarm:
+    """A stand-in that publishes what a swarm's nodes would, ten times a second."""
 
     def __init__(self, ros):
-        self.ros, self.stream = ros, []
+        self.ros = ros
+        self.stream = []  # the (publisher, message) pairs to repeat
         self.heartbeats = ros.publisher(DiagnosticStatus, ros.topics.robots)
         self.health = ros.listen(DiagnosticStatus, ros.topics.health)
         policy = String(data=certified(grid([1, 2])).to_json())
         ros.publisher(String, ros.topics.policy, qos.LATCHED).publish(policy)
         ros.publisher(Bool, ros.topics.enabled, qos.LATCHED).publish(Bool(data=True))
         self.repeat(ros.topics.count("r1"), UInt32(data=1))
-        ros.node.every(0.1, lambda: [each.publish(message) for each, message in self.stream])
+        ros.node.every(
+            0.1, lambda: [publisher.publish(message) for publisher, message in self.stream]
+        )
 
     def repeat(self, topic, message, profile=qos.RELIABLE):
         self.stream.append((self.ros.publisher(type(message), topic, profile), message))
@@ -44,7 +47,11 @@ class Swarm:
         self.stream.append((self.heartbeats, status_message(heartbeat)))
 
     def wait_for(self, robots):
-        """The latched policy may reach it after the heartbeats. It flushes before each report."""
+        """Waits until the recorder has the policy and has flushed, with `robots` robots recorded.
+
+        The latched policy may arrive after the heartbeats. The recorder subscribes to the counts
+        once it has the policy, and flushes before each health report.
+        """
         self.ros.wait(lambda: self.ros.node.count_subscribers(self.ros.topics.count("r1")))
         self.ros.wait_for_more(self.health, 2)
         self.ros.wait(
@@ -56,27 +63,27 @@ class Swarm:
         )
 
 
-def at(message, x):
+def with_position(message, x):
     message.pose.pose.position.x, message.pose.pose.position.y = x, 1.0
     return message
 
 
-def start_record(ros, folder):
+def start_record_verb(ros, folder):
     command = [sys.executable, "-m", "swarm_tasks.cli", "record", "--out", str(folder)]
     return ros.start_command("record", command)
 
 
-def test_it_finds_every_robots_pose_and_leaves_a_standard_bag(ros, tmp_path):
-    swarm = Swarm(ros)
+def test_the_recorder_finds_every_robots_pose_topic_and_writes_a_standard_bag(ros, tmp_path):
+    swarm = FakeSwarm(ros)
     swarm.join(Heartbeat("early", "r1"))
-    swarm.repeat("/early/odom", at(Odometry(), 1.0), qos.NEWEST)
+    swarm.repeat("/early/odom", with_position(Odometry(), 1.0), qos.NEWEST)
     swarm.repeat("/stranger/odom", Odometry())
     swarm.join(Heartbeat("blind", "r2", pose="none"))
     swarm.join(Heartbeat("no topic name!", ""))
     swarm.join(Heartbeat("late", "r2", pose="/late/amcl_pose"))
-    recorder = start_record(ros, tmp_path / "bag")
+    recorder = start_record_verb(ros, tmp_path / "bag")
     swarm.wait_for(robots=2)
-    fix = at(PoseWithCovarianceStamped(), 5.0)
+    fix = with_position(PoseWithCovarianceStamped(), 5.0)
     ros.publisher(type(fix), "/late/amcl_pose", qos.LATCHED).publish(fix)  # once, as AMCL does
     swarm.wait_for(robots=3)
     os.kill(recorder.popen.pid, signal.SIGINT)
@@ -85,7 +92,10 @@ def test_it_finds_every_robots_pose_and_leaves_a_standard_bag(ros, tmp_path):
     assert "swarm-tasks analyze" in recorder.output()
 
     with AnyReader([tmp_path / "bag"]) as reader:
-        offers = {link.topic: link.ext.offered_qos_profiles for link in reader.connections}
+        offers = {
+            connection.topic: connection.ext.offered_qos_profiles
+            for connection in reader.connections
+        }
     shared = ("policy", "enabled", "robots", "health", "regions/r1/count")
     assert set(offers) == {"/early/odom", "/late/amcl_pose", *(f"/swarm/{name}" for name in shared)}
     assert offers["/swarm/policy"][0].durability == QosDurability.TRANSIENT_LOCAL
@@ -94,15 +104,15 @@ def test_it_finds_every_robots_pose_and_leaves_a_standard_bag(ros, tmp_path):
     assert (summary["final_by_position"], summary["losses"]) == ([1, 2], [])
 
 
-def test_a_kill_keeps_what_was_flushed_even_while_simulated_time_stands(ros, tmp_path):
+def test_flushed_messages_survive_a_kill_even_while_simulated_time_is_stopped(ros, tmp_path):
     clock = pytest.importorskip("rosgraph_msgs.msg").Clock()
     clock.clock.sec = 42
-    swarm = Swarm(ros)
+    swarm = FakeSwarm(ros)
     swarm.join(Heartbeat("a", "r1", pose="none"))
     recorder = ros.start("swarm_recorder", out=str(tmp_path / "bag"), use_sim_time=True)
     ros.wait(lambda: swarm.health and "/clock" in swarm.health[-1].message)
     swarm.repeat("/clock", clock)
-    swarm.wait_for(robots=1)  # so it has flushed since, while simulated time stood still
+    swarm.wait_for(robots=1)  # The recorder has flushed although simulated time is stopped.
     os.kill(recorder.popen.pid, signal.SIGKILL)
     ros.wait(lambda: not recorder.running)
     times = set()
@@ -114,14 +124,14 @@ def test_a_kill_keeps_what_was_flushed_even_while_simulated_time_stands(ros, tmp
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
-@pytest.mark.parametrize("verb", [False, True], ids=["node", "verb"])
-def test_a_disk_that_takes_no_more_ends_it_with_one_message(ros, tmp_path, verb):
+@pytest.mark.parametrize("use_verb", [False, True], ids=["node", "verb"])
+def test_a_full_disk_ends_the_recorder_with_one_message(ros, tmp_path, use_verb):
     import resource
 
-    swarm = Swarm(ros)
+    swarm = FakeSwarm(ros)
     swarm.join(Heartbeat("a", "r1", pose="none"))
-    if verb:
-        recorder = start_record(ros, tmp_path / "bag")
+    if use_verb:
+        recorder = start_record_verb(ros, tmp_path / "bag")
     else:
         recorder = ros.start("swarm_recorder", out=str(tmp_path / "bag"))
     swarm.wait_for(robots=1)
@@ -131,5 +141,5 @@ def test_a_disk_that_takes_no_more_ends_it_with_one_message(ros, tmp_path, verb)
     assert recorder.popen.returncode == 2
     assert ": recording stopped: cannot write" in recorder.last_output()
     assert recorder.output().count("recording stopped") == 1
-    assert 'File "' not in recorder.output()  # rclpy's tracebacks have no heading
+    assert 'File "' not in recorder.output()  # rclpy prints tracebacks without the first line.
     assert analyze(tmp_path / "bag").summary["final"] == [1, 0]

@@ -1,4 +1,4 @@
-"""A robot whose parts go on talking while they fail, over real topics."""
+"""Tests of sensors that keep publishing while they fail, over real topics."""
 
 import re
 import shutil
@@ -32,8 +32,9 @@ pytestmark = pytest.mark.ros
 TO_B = certified((0, 1), robots=1)
 
 
-def test_a_frozen_pose_halts_it_and_doctor_says_so_and_warns_of_no_scan(ros):
-    rig, monitor = Rig(ros, TO_B), ros.add(Monitor("/swarm"))
+def test_doctor_warns_of_a_missing_scan_and_reports_the_halt_for_a_frozen_pose(ros):
+    rig = Rig(ros, TO_B)
+    monitor = ros.add(Monitor("/swarm"))
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     rig.agent(command="twist")
 
@@ -49,19 +50,21 @@ def test_a_frozen_pose_halts_it_and_doctor_says_so_and_warns_of_no_scan(ros):
     assert "swarm: not on target: not in place: tb" in findings()
 
 
-def test_late_data_is_named_by_its_stamps_and_then_halts_it_by_its_lag(ros):
-    rig, monitor = Rig(ros, TO_B, odometry=False), ros.add(Monitor("/swarm"))
+def test_late_data_is_reported_from_its_stamps_and_its_lag_then_halts_the_robot(ros):
+    rig = Rig(ros, TO_B, odometry=False)
+    monitor = ros.add(Monitor("/swarm"))
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
-    poses, scans = ros.publisher(PoseStamped, "/tb/pose"), ros.publisher(LaserScan, "/tb/scan")
-    under_way = deque()
+    poses = ros.publisher(PoseStamped, "/tb/pose")
+    scans = ros.publisher(LaserScan, "/tb/scan")
+    delayed = deque()
 
     def send_late():
         pose, scan = PoseStamped(), LaserScan(range_max=3.5)
         pose.header.stamp = scan.header.stamp = ros.node.get_clock().now().to_msg()
         write_pose(Pose(rig.x, rig.y, rig.yaw), pose.pose)
-        under_way.append((ros.node.now() + 1.5, pose, scan))
-        while under_way[0][0] <= ros.node.now():
-            _, pose, scan = under_way.popleft()
+        delayed.append((ros.node.now() + 1.5, pose, scan))
+        while delayed[0][0] <= ros.node.now():
+            _, pose, scan = delayed.popleft()
             poses.publish(pose)
             scans.publish(scan)
 
@@ -69,10 +72,12 @@ def test_late_data_is_named_by_its_stamps_and_then_halts_it_by_its_lag(ros):
         return "\n".join(f"{f.subject}: {f.problem}; {f.remedy}" for f in diagnose(monitor))
 
     ros.node.every(0.05, send_late)
-    rig.obey(commands)
+    rig.follow_commands(commands)
     rig.agent(pose="pose_stamped", command="twist")
-    stamped = "late: its pose is stamped .*; its scan is stamped .* the two clocks differ; raise"
-    ros.wait(lambda: re.search(stamped, findings()))
+    expected_finding = (
+        "late: its pose is stamped .*; its scan is stamped .* the two clocks differ; raise"
+    )
+    ros.wait(lambda: re.search(expected_finding, findings()))
     assert rig.says.message == state.NOT_ENABLED
     rig.enable()
     ros.wait(lambda: "its pose lags the commands by" in rig.says.message)
@@ -82,8 +87,9 @@ def test_late_data_is_named_by_its_stamps_and_then_halts_it_by_its_lag(ros):
     ros.wait(lambda: commands[-1] == Twist())
 
 
-def test_a_zero_quaternion_is_no_pose(ros):
-    rig, pose = Rig(ros, TO_B, odometry=False), PoseStamped()
+def test_a_pose_with_a_zero_quaternion_is_ignored(ros):
+    rig = Rig(ros, TO_B, odometry=False)
+    pose = PoseStamped()
     mocap = ros.publisher(PoseStamped, "/tb/pose")
     ros.node.every(0.05, lambda: mocap.publish(pose))
     pose.pose.position.x = pose.pose.position.y = 2.5
@@ -95,8 +101,9 @@ def test_a_zero_quaternion_is_no_pose(ros):
 
 
 @pytest.mark.parametrize("avoid", ["auto", "scan"])
-def test_beside_a_blind_scanner_it_hears_the_poses_of_others(ros, avoid):
-    rig, other = Rig(ros, TO_B), TransformStamped(child_frame_id="other")
+def test_a_robot_with_a_blind_scanner_uses_the_exchanged_poses(ros, avoid):
+    rig = Rig(ros, TO_B)
+    other = TransformStamped(child_frame_id="other")
     other.transform.translation.x = other.transform.translation.y = 1.4
     scan = LaserScan(angle_increment=0.1, range_max=3.5, ranges=[0.0] * 60)
     scans = ros.publisher(LaserScan, "/tb/scan")
@@ -112,7 +119,8 @@ def test_beside_a_blind_scanner_it_hears_the_poses_of_others(ros, avoid):
 
 @pytest.mark.parametrize("simulated", [False, True])
 def test_a_narrow_scan_and_a_small_overhang_show_in_the_heartbeat_before_the_start(ros, simulated):
-    rig, scans = Rig(ros, TO_B), ros.publisher(LaserScan, "/tb/scan")
+    rig = Rig(ros, TO_B)
+    scans = ros.publisher(LaserScan, "/tb/scan")
     scan = LaserScan(angle_min=-0.5, angle_increment=0.01, range_min=0.45, range_max=10.0)
     scan.ranges = [2.0] * 100
     ros.node.every(0.05, lambda: scans.publish(scan))
@@ -123,41 +131,42 @@ def test_a_narrow_scan_and_a_small_overhang_show_in_the_heartbeat_before_the_sta
     assert not rig.says.enabled and "57°" in "".join(rig.says.warnings)
 
 
-def test_a_robot_tells_a_neighbour_that_has_fallen_silent_that_it_is_not_heard(ros):
-    rig, other = Rig(ros, TO_B), TransformStamped(child_frame_id="other")
+def test_a_robot_notifies_a_neighbour_whose_poses_have_stopped_arriving(ros):
+    rig = Rig(ros, TO_B)
+    other = TransformStamped(child_frame_id="other")
     other.transform.translation.x = other.transform.translation.y = 0.3
     poses = ros.publisher(TransformStamped, ros.topics.poses("a"))
-    told = ros.listen(TransformStamped, ros.topics.poses("a"))
+    published = ros.listen(TransformStamped, ros.topics.poses("a"))
     ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     rig.enable()
     sensors = rig.agent(command="twist", avoid="poses").agent.sensors
     ros.node.every(0.05, lambda: sensors.neighbours.any_received or poses.publish(other))
-    ros.wait(lambda: "other/unheard_by/tb" in {pose.child_frame_id for pose in told})
+    ros.wait(lambda: "other/unheard_by/tb" in {pose.child_frame_id for pose in published})
 
 
-def test_a_wall_clock_that_steps_either_way_changes_nothing(ros):
-    """It steps by hours, so a wait that went by it would outlast the test."""
+def test_steps_of_the_wall_clock_in_either_direction_do_not_affect_the_agent(ros):
+    """The clock steps by hours, so any wait that used the wall clock would outlast the test."""
     compiler = shutil.which("cc") or pytest.skip("stepping one process's clock needs cc")
-    shim, step = ros.folder / "wall_clock.so", ros.folder / "step"
+    shim, offset_file = ros.folder / "wall_clock.so", ros.folder / "step"
     source = Path(__file__).parents[1] / "support" / "wall_clock.c"
     subprocess.run([compiler, "-shared", "-fPIC", "-o", shim, source, "-ldl"], check=True)
-    step.write_bytes(struct.pack("l", 0))
+    offset_file.write_bytes(struct.pack("l", 0))
     rig = Rig(ros, rooms(0, 1, law="certified", length=100.0))
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
-    told = ros.listen(TransformStamped, ros.topics.poses("a"))
+    published = ros.listen(TransformStamped, ros.topics.poses("a"))
     rig.enable()
-    rig.obey(commands)
+    rig.follow_commands(commands)
     agent = Process("swarm_agent", {"command": "twist"}, "tb").command()
-    ros.start_command("agent", ["env", f"LD_PRELOAD={shim}", f"CLOCK_STEP={step}", *agent])
-    ros.wait(lambda: told and commands and commands[-1] != Twist())
-    start = told[-1].header.stamp.sec
+    ros.start_command("agent", ["env", f"LD_PRELOAD={shim}", f"CLOCK_STEP={offset_file}", *agent])
+    ros.wait(lambda: published and commands and commands[-1] != Twist())
+    start_stamp = published[-1].header.stamp.sec
     ticks = []
     ros.node.every(0.03, lambda: ticks.append(None))
     for hours in (1, *range(-1, -13, -1)):
-        ros.wait_for_more(ticks, 2 + hours % 3)  # so that the steps come at any point of a wait
-        with step.open("r+b") as stream:
+        ros.wait_for_more(ticks, 2 + hours % 3)  # Vary the phase of the step within a wait.
+        with offset_file.open("r+b") as stream:
             stream.write(struct.pack("l", 3600 * hours))
-        ros.wait(lambda: round((told[-1].header.stamp.sec - start) / 3600) == hours)  # noqa: B023
+        ros.wait(lambda: round((published[-1].header.stamp.sec - start_stamp) / 3600) == hours)  # noqa: B023
         ros.wait_for_more(commands, 2)
     rig.locating = False
     ros.wait(lambda: rig.says.message == state.STALE_POSE and commands[-1] == Twist())

@@ -1,4 +1,4 @@
-"""The promises about stopping, with real processes over DDS."""
+"""Tests of the guarantees about stopping, with real processes over DDS."""
 
 import signal
 import sys
@@ -21,12 +21,13 @@ from swarm_tasks.ros import qos
 pytestmark = pytest.mark.ros
 
 CLI = [sys.executable, "-m", "swarm_tasks.cli"]
-STAYS = certified((1, 0), robots=1)
+STAY_IN_A = certified((1, 0), robots=1)
 
 
-def test_a_slow_start_cannot_undo_a_later_stop_even_without_a_home_to_write_to(ros, monkeypatch):
-    (closed := ros.folder / "closed").write_text("a file, so nothing can be made below it")
-    monkeypatch.setenv("ROS_HOME", str(closed / "ros"))
+def test_a_slow_start_cannot_undo_a_later_stop_even_if_ros_home_is_not_writable(ros, monkeypatch):
+    blocked = ros.folder / "blocked"
+    blocked.write_text("a file, so nothing can be made below it")
+    monkeypatch.setenv("ROS_HOME", str(blocked / "ros"))
     swarm = Swarm(ros, 2, autostart=False)
     ros.wait(lambda: swarm.sizes and swarm.monitor.enabled is False)
     start = ros.start_command("start", [*CLI, "start"])
@@ -37,14 +38,17 @@ def test_a_slow_start_cannot_undo_a_later_stop_even_without_a_home_to_write_to(r
     assert (start.popen.returncode, "typed after" in start.output()) == (1, True)
     assert [(r.enabled, r.moves) for r in swarm.robots().values()] == [(False, 0)] * 2
 
-    # The shell gives its own process, which is older than the stop, to its last command.
-    both = ros.start_command("both", ["sh", "-c", '"$@" stop && exec "$@" start', "sh", *CLI])
-    ros.wait(lambda: not both.running)
-    assert both.popen.returncode == 0, both.output()
+    # With `exec`, `start` takes over the shell's process, which is older than the stop.
+    stop_then_start = ros.start_command(
+        "both", ["sh", "-c", '"$@" stop && exec "$@" start', "sh", *CLI]
+    )
+    ros.wait(lambda: not stop_then_start.running)
+    assert stop_then_start.popen.returncode == 0, stop_then_start.output()
 
 
-def test_a_program_can_start_at_once_after_its_stop_and_a_stop_misses_no_counted_robot(ros):
-    swarm, commands = Swarm(ros, 2), Commands(ros.spinner, "/swarm")
+def test_start_works_directly_after_stop_and_stop_reports_a_counted_robot_without_heartbeat(ros):
+    swarm = Swarm(ros, 2)
+    commands = Commands(ros.spinner, "/swarm")
     ros.wait(lambda: {robot.size for robot in swarm.robots().values()} == {2})
     commands.wait_for_discovery()
     assert commands.stop() == commands.start() == (2, [])
@@ -54,23 +58,24 @@ def test_a_program_can_start_at_once_after_its_stop_and_a_stop_misses_no_counted
     assert (code, status["unconfirmed"]) == (1, ["a robot that is counted but not heard here"])
 
 
-def test_an_agent_keeps_a_stop_through_its_restart_against_a_stale_true(ros):
-    rig = Rig(ros, STAYS, odometry=False)
+def test_a_stop_survives_a_restart_of_the_agent_despite_an_older_latched_enable(ros):
+    rig = Rig(ros, STAY_IN_A, odometry=False)
     rig.enable()
     agent = ros.start("swarm_agent", "tb", pose="none", region="a")
     ros.wait(lambda: rig.says.state == "serving")
     assert ros.cli("stop")[0] == 0
-    first = rig.says.instance
+    first_id = rig.says.instance
     kill(agent)
     ros.start("swarm_agent", "tb", pose="none", region="a")
-    ros.wait(lambda: rig.says.instance != first and rig.says.enabled is not None)
+    ros.wait(lambda: rig.says.instance != first_id and rig.says.enabled is not None)
     assert (rig.says.enabled, rig.says.stops_kept) == (False, True)
 
 
 @pytest.mark.parametrize("command", ["twist", "goal", "none"])
 def test_each_halt_stops_a_base_that_task_software_drives(ros, command):
-    rig = Rig(ros, STAYS)
-    commands, cancelled = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE), []
+    rig = Rig(ros, STAY_IN_A)
+    commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
+    cancelled = []
     ros.listen(PoseStamped, "/tb/goal_pose")
     ros.node.create_service(
         CancelGoal,
@@ -80,23 +85,25 @@ def test_each_halt_stops_a_base_that_task_software_drives(ros, command):
     ros.publisher(Bool, "/tb/busy", qos.LATCHED).publish(Bool(data=True))
     rig.enable()
     rig.agent(command=command)
-    ros.wait(lambda: commands and (cancelled or command != "goal"))  # after a killed agent
-    for cause, part, broken in [
+    # A new agent first stops the base, which a killed agent may have left driving.
+    ros.wait(lambda: commands and (cancelled or command != "goal"))
+    for cause, attribute, bad_value in [
         ("stale pose", "locating", False),
         ("outside every region", "y", 2.4),
-        ("stale counts", "counting", False),
+        ("stale counts", "publishes_counts", False),
     ]:
         ros.wait(lambda: (rig.says.state, rig.says.duty) == ("serving", "busy"))
-        sound, before = getattr(rig, part), (len(commands), len(cancelled))
-        setattr(rig, part, broken)
+        good_value = getattr(rig, attribute)
+        before = (len(commands), len(cancelled))
+        setattr(rig, attribute, bad_value)
         ros.wait(lambda: rig.says.message == cause and len(commands) > before[0] + 2)  # noqa: B023
         assert (len(cancelled) > before[1]) is (command == "goal")
-        setattr(rig, part, sound)
+        setattr(rig, attribute, good_value)
     assert all(command == Twist() for command in commands)
 
 
-def test_a_robot_without_a_pose_has_its_base_stopped_too(ros):
-    rig = Rig(ros, STAYS, odometry=False)
+def test_disabling_also_stops_the_base_of_a_robot_without_a_pose(ros):
+    rig = Rig(ros, STAY_IN_A, odometry=False)
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     rig.enable()
     rig.agent(pose="none", region="a")
@@ -105,7 +112,7 @@ def test_a_robot_without_a_pose_has_its_base_stopped_too(ros):
     assert ros.wait_for_more(commands, 3)[-1] == Twist()
 
 
-def test_a_real_agent_stands_still_beside_a_simulation(ros):
+def test_a_real_agent_does_not_drive_for_a_simulated_station(ros):
     plan = simulation_plan("four_chain", robots=3, law="relay", command="none")
     rig = Rig(ros, None)
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
@@ -120,13 +127,13 @@ def test_a_real_agent_stands_still_beside_a_simulation(ros):
     assert commands == [Twist()]
 
 
-def test_a_second_design_node_is_named_and_changes_nothing(ros):
+def test_a_second_design_node_is_reported_and_does_not_change_the_policy(ros):
     swarm = Swarm(ros, 2, autostart=False)
     ros.wait(lambda: swarm.monitor.counts.fresh_counts() == [2, 0, 0])
-    first = swarm.monitor.policy.id
+    first_id = swarm.monitor.policy.id
     certified((1, 0), robots=2, placed=False).save(other := ros.folder / "other.json")
     second = ros.start("swarm_design", policy=str(other))
     ros.wait(lambda: "two design nodes conflict" in second.output())
     code, status = ros.cli("start")
     assert (code, [fault["code"] for fault in status["faults"]]) == (0, ["second_design_node"])
-    assert {robot.policy for robot in swarm.robots().values()} == {first}
+    assert {robot.policy for robot in swarm.robots().values()} == {first_id}

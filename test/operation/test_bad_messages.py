@@ -1,4 +1,4 @@
-"""After any one wrong message amid right ones, the swarm returns to what it would have done."""
+"""Checks that one bad message among good messages has no lasting effect on the swarm."""
 
 import json
 from dataclasses import replace
@@ -17,7 +17,7 @@ from swarm_tasks.topics import ERROR, Heartbeat, Orders, is_later_order, next_or
 NUMBERS = st.sampled_from([0, 1, 2, 7, 2**32 - 1])
 ORDER_NUMBERS = st.sampled_from([1, 2, 10**15 - 1, 10**15, 10**17])
 REGIONS = st.sampled_from("abc")
-CHANGES = st.fixed_dictionaries(
+HEARTBEAT_CHANGES = st.fixed_dictionaries(
     {},
     optional={
         "name": st.sampled_from(["ghost", "/tb1", "", "x" * 900]),
@@ -46,10 +46,12 @@ ORDERS = st.fixed_dictionaries(
         "stops": st.sampled_from([{}, [], {"a": "b"}]),
     },
 )
-#: Each is a topic's name among the channels, its region if it has one, and what is wrong.
-WRONG = st.one_of(
-    st.tuples(st.just("heartbeats"), st.none(), CHANGES),
-    st.tuples(st.just("heartbeats"), st.none(), CHANGES),
+#: Each message is (the channel's name, its region or None, the payload). The payload is either
+#: bytes, or the fields to change in a copy of a real heartbeat. Such changes are listed twice, so
+#: that they are drawn more often.
+BAD_MESSAGES = st.one_of(
+    st.tuples(st.just("heartbeats"), st.none(), HEARTBEAT_CHANGES),
+    st.tuples(st.just("heartbeats"), st.none(), HEARTBEAT_CHANGES),
     st.tuples(st.just("size"), st.none(), NUMBERS.map(COUNT.encode)),
     st.tuples(st.sampled_from(["count", "held"]), REGIONS, NUMBERS.map(COUNT.encode)),
     st.tuples(
@@ -71,39 +73,47 @@ WRONG = st.one_of(
         ),
     ),
 )
-MANY_NAMES = TEXT.encode(Orders({f"{n:0>250}": 1 for n in range(4000)}).to_json())
+ORDERS_FOR_MANY_ROBOTS = TEXT.encode(Orders({f"{n:0>250}": 1 for n in range(4000)}).to_json())
 
 
-def send(world, observer, topic, region, wrong):
-    """One message from a process that then ends."""
-    channel = getattr(world.channels, topic)
-    channel = channel(region) if region else channel
-    if isinstance(wrong, dict):
-        wrong = HEARTBEAT.encode(replace(observer.roster.robots()[0], **wrong))
+def publish_once(world, observer, channel_name, region, payload):
+    """Publishes one of `BAD_MESSAGES` from a new process, and then kills that process."""
+    channel = getattr(world.channels, channel_name)
+    if region:
+        channel = channel(region)
+    if isinstance(payload, dict):
+        payload = HEARTBEAT.encode(replace(observer.roster.robots()[0], **payload))
     process = world.launch()
     process.publisher(
         raw_channel(channel.topic, channel.codec.message_type, channel.offered)
-    ).publish(wrong)
+    ).publish(payload)
     world.run(0.3)
     world.kill(process)
 
 
 @settings(max_examples=70)
-@given(wrong=WRONG, moment=st.sampled_from([0.2, 2.8, 6.0, 12.0]), running=st.booleans())
-@example(wrong=("heartbeats", None, {"orders": 10**15}), moment=12.0, running=True)
-@example(wrong=("heartbeats", None, {"orders": 7}), moment=12.0, running=True)
-@example(wrong=("heartbeats", None, {"name": "ghost"}), moment=12.0, running=True)
-@example(wrong=("heartbeats", None, {"stops": (("abc", 0.0),)}), moment=12.0, running=True)
-@example(wrong=("orders", None, MANY_NAMES), moment=12.0, running=True)
-def test_one_wrong_message_leaves_no_trace(tmp_path_factory, wrong, moment, running):
+@given(
+    bad_message=BAD_MESSAGES,
+    send_time=st.sampled_from([0.2, 2.8, 6.0, 12.0]),
+    running=st.booleans(),
+)
+@example(bad_message=("heartbeats", None, {"orders": 10**15}), send_time=12.0, running=True)
+@example(bad_message=("heartbeats", None, {"orders": 7}), send_time=12.0, running=True)
+@example(bad_message=("heartbeats", None, {"name": "ghost"}), send_time=12.0, running=True)
+@example(bad_message=("heartbeats", None, {"stops": (("abc", 0.0),)}), send_time=12.0, running=True)
+@example(bad_message=("orders", None, ORDERS_FOR_MANY_ROBOTS), send_time=12.0, running=True)
+def test_one_bad_message_has_no_lasting_effect(tmp_path_factory, bad_message, send_time, running):
     world = Operated(tmp_path_factory.mktemp("swarm")).bring_up(autostart=running)
     observer = world.observer()
-    world.run(moment + 0.5)
-    if wrong[0] == "heartbeats" and isinstance(wrong[2], dict) and moment < 6:
-        wrong[2].pop("enabled", None)  # a design node that is in doubt at its start stops
-    if wrong[0] == "orders" and b"simulated" in wrong[2]:
-        world.run(12)  # a robot takes back a start that may have been a simulation's
-    send(world, observer, *wrong)
+    world.run(send_time + 0.5)
+    channel_name, _, payload = bad_message
+    if channel_name == "heartbeats" and isinstance(payload, dict) and send_time < 6:
+        # A starting design node stops the swarm on purpose if it cannot tell whether it is enabled.
+        payload.pop("enabled", None)
+    if channel_name == "orders" and b"simulated" in payload:
+        # A robot revokes a recent start on purpose if the start may have come from a simulation.
+        world.run(12)
+    publish_once(world, observer, *bad_message)
     world.run(12)
     if running:
         assert world.run(60, lambda: observer.at_rest() and world.regions() == ["b", "c"])
@@ -112,11 +122,11 @@ def test_one_wrong_message_leaves_no_trace(tmp_path_factory, wrong, moment, runn
     status = observer.status()
     assert (status["robots"], status["silent"], status["trouble"]) == (2, [], [])
     assert not any(status["duty"].values())
-    # Each kind of order still gets through.
+    # Both a withdraw order and a restore order must still arrive.
     orders = world.publisher(world.channels.orders)
     for withdraw in (True, False):
         known = observer.orders.merged({"tb0": world.parts["tb0"].duty_manager.orders}).robots
-        world.cut(world.nodes["tb0"], 0.5)  # so that it has the order from the counter
+        world.cut(world.nodes["tb0"], 0.5)  # The robot must get the counter's repetition.
         orders.publish(Orders({"tb0": next_order(known.get("tb0", 0), withdraw)}))
         world.run(1.5)
         assert world.parts["tb0"].duty_manager.withdrawn is withdraw
@@ -124,7 +134,7 @@ def test_one_wrong_message_leaves_no_trace(tmp_path_factory, wrong, moment, runn
 
 @given(st.integers(0, 10**15 - 1), st.booleans())
 @example(10**15 - 1, False)
-def test_any_order_can_be_followed(known, withdraw):
+def test_every_order_number_has_a_valid_successor(known, withdraw):
     number = next_order(known, withdraw)
     assert number % 2 == withdraw and 0 < number < 10**15
     assert is_later_order(number, known) or (number == known and withdraw)
@@ -132,6 +142,6 @@ def test_any_order_can_be_followed(known, withdraw):
 
 
 @pytest.mark.parametrize("name", ["/mine", "mine/", " /mine"])
-def test_a_name_with_a_slash_is_the_plain_name(name):
+def test_slashes_and_spaces_around_a_robots_name_are_ignored(name):
     assert HEARTBEAT.decode(HEARTBEAT.encode(Heartbeat(name, "a"))).name == "mine"
     assert Orders.from_json(json.dumps({"robots": {name: 1}})).withdrawn == {"mine"}

@@ -1,4 +1,4 @@
-"""The launch files in the real launch system, and stand-ins for the programs that they start."""
+"""Running launch files in the real launch system, with stand-ins for the programs they start."""
 
 import os
 import re
@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).parents[2] / "launch"
-# What `ros2 launch` does, without needing the package to be in an install space.
+# A script that acts like `ros2 launch`, but does not need the package in an install space.
 _LAUNCH = """
 import sys
 from launch import LaunchDescription, LaunchService
@@ -29,16 +29,16 @@ signal.pause()
 
 
 def launch(ros, file, **arguments):
-    """Starts a launch file, given as a path or as the stem of one of ours. Returns its process."""
-    words = [f"{name}:={value}" for name, value in arguments.items()]
+    """Starts a launch file, given as a `Path` or as a name in launch/. Returns its process."""
+    assignments = [f"{name}:={value}" for name, value in arguments.items()]
     path = str(file if isinstance(file, Path) else FOLDER / f"{file}.launch.py")
-    return ros.start_command("launch", [sys.executable, "-u", "-c", _LAUNCH, path, *words])
+    return ros.start_command("launch", [sys.executable, "-u", "-c", _LAUNCH, path, *assignments])
 
 
 def pids(child, name=r"\w+"):
     """Returns the IDs of the launch's processes whose name matches `name`, in order of start."""
-    started = rf"\[{name}-\d+\]: process started with pid \[(\d+)\]"
-    return [int(pid) for pid in re.findall(started, child.output())]
+    pattern = rf"\[{name}-\d+\]: process started with pid \[(\d+)\]"
+    return [int(pid) for pid in re.findall(pattern, child.output())]
 
 
 def alive(pid):

@@ -40,8 +40,8 @@ import shapely
 from common.tables import print_header, print_row
 
 import swarm_tasks as st
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.floor.factory import floor_of
-from swarm_tasks.robot.state import NO_PROGRESS
 from swarm_tasks.simulation.fleet import TICK, run_fleet
 from swarm_tasks.simulation.physics import WORLDS
 
@@ -87,14 +87,15 @@ def measure_run(policy_text, sensing, seed, simulator):
     cpu_before = time.process_time()
     run = run_fleet(read_policy(policy_text), sensing=sensing, seed=seed, simulator=simulator)
     steps = np.diff(run.poses, axis=0)
+    stalls = run.alarms.count(FaultCode.NO_PROGRESS.summary)
     return {
         "cpu": time.process_time() - cpu_before,
         "on_target": run.on_target,
         "contacts": run.contacts,
         "moves": run.moves,
         "given_up": run.given_up,
-        "alarms": len(run.alarms) - run.alarms.count(NO_PROGRESS),
-        "stalls": run.alarms.count(NO_PROGRESS),
+        "alarms": len(run.alarms) - stalls,
+        "stalls": stalls,
         "gap": run.least_gap,
         "wall_gap": run.least_wall_gap,
         "duration": run.duration,

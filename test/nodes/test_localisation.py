@@ -15,10 +15,10 @@ from support.rig import Rig
 from support.transforms import planar, serialised, tf_type
 
 from swarm_tasks.analysis.recording import Recording
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.nodes.recorder import RecorderNode
 from swarm_tasks.operation.doctor import diagnose
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.robot import state
 from swarm_tasks.ros import qos
 
 pytestmark = pytest.mark.ros
@@ -82,7 +82,11 @@ def test_a_robot_drives_by_tf_and_the_bag_has_its_poses(ros, broadcast, topic, p
     )
     assert rig.x > 2
     map_to_odom.clear()
-    ros.wait(lambda: rig.says.message.startswith(f"{state.STALE_POSE}: {state.NO_FRAME} map"))
+    ros.wait(
+        lambda: rig.says.message.startswith(
+            f"{FaultCode.STALE_POSE.summary}: {FaultCode.NO_FRAME.summary} map"
+        )
+    )
     recorder.bag.flush()
     poses = Recording(ros.folder / "bag").poses[rig.says.pose_topic]
     assert poses.values[-3:-1].tolist() == pytest.approx([rig.x, rig.y], abs=0.05)
@@ -171,7 +175,7 @@ def test_the_agent_waits_for_the_mount_and_then_reports_its_assumption_until_tf_
     findings = doctor_output(ros)
     publish_scans(ros, "laser")
     node = rig.agent(command="none")
-    ros.wait(lambda: node.agent.halt == state.NO_SCAN)
+    ros.wait(lambda: node.agent.halt == FaultCode.NO_SCAN.summary)
     assert not node.agent.sensors.scan
     ros.wait(lambda: node.agent.sensors.scan)
     rig.enable()
@@ -191,7 +195,9 @@ def test_doctor_detects_motion_capture_with_y_up_and_its_remedy_works(ros):
     ros.node.every(0.05, lambda: mocap.publish(pose))
     source = {"pose": "pose_stamped", "pose_topic": mocap.topic_name, "command": "none"}
     rig.agent(**source)
-    ros.wait(lambda: f"tb: no pose: {state.WRONG_AXIS}; if its motion capture" in findings())
+    ros.wait(
+        lambda: f"tb: no pose: {FaultCode.WRONG_AXIS.summary}; if its motion capture" in findings()
+    )
     republished = ros.listen(PoseStamped, "/up/swarm_agent/pose")
     node = rig.agent("up", **source, up="y")
     ros.wait(lambda: republished and node.agent.region == "b")

@@ -21,7 +21,6 @@ from swarm_tasks.bringup.processes import Process
 from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.operation.doctor import diagnose
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.robot import state
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.messages import write_pose
@@ -41,12 +40,14 @@ def test_doctor_warns_of_a_missing_scan_and_reports_the_halt_for_a_frozen_pose(r
     def findings():
         return "\n".join(f"{f.subject}: {f.problem}; {f.remedy}" for f in diagnose(monitor))
 
-    ros.wait(lambda: rig.says.message == state.NOT_ENABLED and monitor.roster.robots())
+    ros.wait(lambda: rig.says.message == FaultCode.NOT_ENABLED.summary and monitor.roster.robots())
     ros.wait(lambda: "tb: would drive with no way to see other robots" in findings())
     rig.enable()
-    ros.wait(lambda: rig.says.message == state.NOT_FOLLOWING and commands[-1] == Twist())
+    ros.wait(
+        lambda: rig.says.message == FaultCode.NOT_FOLLOWING.summary and commands[-1] == Twist()
+    )
     assert (rig.says.level, rig.says.away) == (ERROR, True)
-    ros.wait(lambda: f"tb: {state.NOT_FOLLOWING}; check its battery" in findings())
+    ros.wait(lambda: f"tb: {FaultCode.NOT_FOLLOWING.summary}; check its battery" in findings())
     assert "swarm: not on target: not in place: tb" in findings()
 
 
@@ -78,7 +79,7 @@ def test_late_data_is_reported_from_its_stamps_and_its_lag_then_halts_the_robot(
         "late: its pose is stamped .*; its scan is stamped .* the two clocks differ; raise"
     )
     ros.wait(lambda: re.search(expected_finding, findings()))
-    assert rig.says.message == state.NOT_ENABLED
+    assert rig.says.message == FaultCode.NOT_ENABLED.summary
     rig.enable()
     ros.wait(lambda: "its pose lags the commands by" in rig.says.message)
     lag, delay = map(float, re.findall(r"\d+\.\d", rig.says.message))
@@ -96,7 +97,7 @@ def test_a_pose_with_a_zero_quaternion_is_ignored(ros):
     rig.agent(pose="pose_stamped", command="none", origin="0.5 -1 0")
     ros.wait(lambda: rig.says.region == "b")
     pose.pose.position.x, pose.pose.position.y, pose.pose.orientation.w = 0.0, 1.5, 0.0
-    ros.wait(lambda: rig.says.message == state.STALE_POSE)
+    ros.wait(lambda: rig.says.message == FaultCode.STALE_POSE.summary)
     assert rig.says.region == "b"
 
 
@@ -169,6 +170,6 @@ def test_steps_of_the_wall_clock_in_either_direction_do_not_affect_the_agent(ros
         ros.wait(lambda: round((published[-1].header.stamp.sec - start_stamp) / 3600) == hours)  # noqa: B023
         ros.wait_for_more(commands, 2)
     rig.locating = False
-    ros.wait(lambda: rig.says.message == state.STALE_POSE and commands[-1] == Twist())
+    ros.wait(lambda: rig.says.message == FaultCode.STALE_POSE.summary and commands[-1] == Twist())
     rig.locating = True
     ros.wait(lambda: commands[-1] != Twist())

@@ -69,13 +69,13 @@ def test_task_software_is_busy_on_arrival_until_it_is_stopped_or_done(ros):
     rig = Rig(ros, certified((0, 1), robots=1), odometry=False)
     rig.enable()
     rig.agent(pose="none", region="a")
-    ros.wait(lambda: rig.says.region == "b")
+    ros.wait(lambda: rig.heartbeat.region == "b")
     words = command("task_software", "--ros-args", "-r", "__ns:=/tb", "-p")
     for seconds, last_message in ((600.0, "interrupted"), (2.0, "done in b")):
         rig.enable()
         worker = ros.start_command("worker", [*words, f"seconds:={seconds}"])
-        ros.wait(lambda: rig.says.duty == "busy")
+        ros.wait(lambda: rig.heartbeat.duty == "busy")
         rig.enable(last_message != "interrupted")
-        ros.wait(lambda: not rig.says.duty and last_message in worker.output())  # noqa: B023
+        ros.wait(lambda: not rig.heartbeat.duty and last_message in worker.output())  # noqa: B023
         assert re.findall(r"worker\]: (.*)", worker.output()) == ["working in b", last_message]
         worker.popen.terminate()

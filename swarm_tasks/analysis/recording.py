@@ -15,7 +15,7 @@ from swarm_tasks.bags.messages import BOOL, FLOATS, POSE_TYPES, STATUS, STRING, 
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.bags.storage import MessageCallback
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.drawing.tables import shortened
+from swarm_tasks.drawing.tables import truncate_lines
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics import FORGET_AFTER, OK, Health, Heartbeat, Topics, read_relayed
 
@@ -257,7 +257,7 @@ class Recording:
             if topics is None or topic in topics
         ]
         rest = "{} more topics have malformed messages"
-        return self.bag.losses + shortened(malformed, _TUNING.max_malformed_topics, rest)
+        return self.bag.losses + truncate_lines(malformed, _TUNING.max_malformed_topics, rest)
 
     def _subscribe(self, topic: str, message_type: str) -> MessageCallback | None:
         callback: MessageCallback | None = None

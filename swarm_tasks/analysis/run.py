@@ -16,7 +16,7 @@ from swarm_tasks.analysis.presence import PRESENCE_TUNING, PublishedSizes
 from swarm_tasks.analysis.recording import NS_PER_SECOND, Recording, SwarmLog
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.drawing.tables import some_of
+from swarm_tasks.drawing.tables import join_truncated
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import FORGET_AFTER, name_order
@@ -288,7 +288,7 @@ class Run:
         if log.bystanders:
             self.notes.append(
                 "real robots were on the same topics as this simulation, and are left out: "
-                + some_of(log.bystanders, _TUNING.max_listed)
+                + join_truncated(log.bystanders, _TUNING.max_listed)
             )
         if earlier := sum(robot.moves_before_recording for robot in self.robots):
             self.notes.append(f"{earlier} moves were made before the recording began")

@@ -1,6 +1,6 @@
 """The fewest moves and the shortest time of a central planner that knows every head count.
 
-See "The two bounds" in docs/design.md.
+See "The central planner" in docs/design.md.
 """
 
 from dataclasses import dataclass

@@ -148,9 +148,9 @@ class InProcessRun:
     def _draw(self, simulator: Simulator, now: float) -> None:
         """Sends a frame to the live view, if a browser is connected."""
         observer, bodies = simulator.observer, simulator.bodies
-        if self._view and self.server and self.server.clients and observer.policy:
+        if self._view and self.server and self.server.client_count and observer.policy:
             poses = {name: (now, pose) for name, pose in (bodies.poses() if bodies else {}).items()}
-            frame = self._scene.frame(
+            frame = self._scene.next_frame(
                 now, observer.policy.scenario, observer.roster.robots(), poses
             )
             self._view.show(frame, observer.status())

@@ -62,7 +62,7 @@ def _clock_period(scenario: Scenario) -> float:
 
 def gazebo(scenario: Scenario, seed: int | None, gui: bool, folder: Path) -> list[Process]:
     """Returns Gazebo, its ROS bridge, and the node that throttles its clock."""
-    from swarm_tasks.views.gazebo import BRIDGE, STEP, WORLD, gazebo_files
+    from swarm_tasks.views.gazebo import BRIDGE_FILE, GAZEBO_TUNING, WORLD_FILE, gazebo_files
 
     files = {folder / name: text for name, text in gazebo_files(scenario, seed).items()}
     # The server and the GUI are separate programs here. A single `gz sim` would start both as its
@@ -73,19 +73,21 @@ def gazebo(scenario: Scenario, seed: int | None, gui: bool, folder: Path) -> lis
             "gz",
             label="gazebo",
             apt="ros-gz",
-            arguments=("sim", "-r", "-s", str(folder / WORLD)),
+            arguments=("sim", "-r", "-s", str(folder / WORLD_FILE)),
             files=files,
             warning=size_warning(scenario, "Gazebo"),
         ),
         *([window] if gui else []),
         Program(
             "parameter_bridge",
-            {"config_file": str(folder / BRIDGE)},
+            {"config_file": str(folder / BRIDGE_FILE)},
             package="ros_gz_bridge",
             apt="ros-gz",
             arguments=("--ros-args", "-r", f"/clock:={FAST_CLOCK}"),
         ),
-        Process("swarm_clock", {"period": max(_clock_period(scenario), STEP)}),
+        Process(
+            "swarm_clock", {"period": max(_clock_period(scenario), GAZEBO_TUNING.physics_step)}
+        ),
     ]
 
 
@@ -139,14 +141,14 @@ def views(
     elif port_number:
         raise InputError("port: only the live view has a port, so ask for the view too")
     if values.read_bool(rviz, "rviz"):
-        from swarm_tasks.views.rviz import CONFIG, rviz_config
+        from swarm_tasks.views.rviz import RVIZ_CONFIG_FILE, rviz_config
 
         window = Program(
             "rviz2",
             package="rviz2",
             apt="rviz2",
-            arguments=("-d", str(folder / CONFIG)),
-            files={folder / CONFIG: rviz_config(get_scenario(), Topics(common["swarm"]))},
+            arguments=("-d", str(folder / RVIZ_CONFIG_FILE)),
+            files={folder / RVIZ_CONFIG_FILE: rviz_config(get_scenario(), Topics(common["swarm"]))},
             optional=True,
         )
         processes += [Process("swarm_markers", common), window]

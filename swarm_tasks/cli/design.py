@@ -16,7 +16,7 @@ from swarm_tasks.cli._common import (
     print_progress,
     wrap_text,
 )
-from swarm_tasks.drawing.tables import shortened, text_table
+from swarm_tasks.drawing.tables import text_table, truncate_lines
 from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks design nine_regions --out policy.json"
@@ -87,7 +87,7 @@ def _checked_output_path(path: Path) -> Path:
 
 def _format_result(data: dict[str, Any]) -> list[str]:
     targets = [f"{name}={n}" for name, n in zip(data["regions"], data["target"], strict=True)]
-    targets = shortened(targets, _MAX_LISTED_REGIONS, "and {} more, which --json lists")
+    targets = truncate_lines(targets, _MAX_LISTED_REGIONS, "and {} more, which --json lists")
     method = f", gains by {data['method']}" if "method" in data else ""
     lines = [
         f"{data['scenario']} under {data['law']}: {data['robots']} robots{method}",

@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> Outcome:
             pass
         finally:
             signal.signal(signal.SIGTERM, previous_handler)
-    saved = bool(server.editor.saves)
+    saved = bool(server.editor.save_count)
     text = f"{path} was saved." if saved else f"{path} was not saved."
     return Outcome({"file": str(path), "saved": saved}, text)
 

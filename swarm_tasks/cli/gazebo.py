@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup.scenario_loading import load_runnable
     from swarm_tasks.inputs import values
-    from swarm_tasks.views.gazebo import BRIDGE, WORLD, gazebo_files
+    from swarm_tasks.views.gazebo import BRIDGE_FILE, WORLD_FILE, gazebo_files
     from swarm_tasks.views.simulators import size_warning
 
     scenario = load_runnable(args.scenario, args.law, args.robots)
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> Outcome:
         write_atomically(folder / name, text)
     if warning := size_warning(scenario, "Gazebo"):
         print_progress(f"warning: {warning}")
-    world, bridge = str(folder / WORLD), str(folder / BRIDGE)
+    world, bridge = str(folder / WORLD_FILE), str(folder / BRIDGE_FILE)
     lines = [
         f"Wrote a world of {scenario.robots} robots, and its bridge. Run them with:",
         f"  gz sim -r {shlex.quote(world)}",

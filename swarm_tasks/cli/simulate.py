@@ -14,7 +14,7 @@ from swarm_tasks.cli._common import (
     load_scenario_from_args,
     print_progress,
 )
-from swarm_tasks.drawing.tables import shortened, text_table
+from swarm_tasks.drawing.tables import text_table, truncate_lines
 
 EXAMPLE = "swarm-tasks simulate nine_regions --law lmi --runs 100 --out runs"
 
@@ -114,7 +114,7 @@ def _format_summary(data: dict[str, Any], rests: bool) -> str:
             f"{data['duration']:g} s ({method}, {age}, seed {data['seed']})",
             "",
             header,
-            *shortened(lines, _MAX_TABLE_ROWS, "and {} more regions, which --json gives"),
+            *truncate_lines(lines, _MAX_TABLE_ROWS, "and {} more regions, which --json gives"),
             "",
             f"{verdict}. The median run made {data['moves']:.0f} moves.",
         ]

@@ -3,7 +3,7 @@
 import argparse
 
 from swarm_tasks.cli._common import Outcome, add_swarm_argument, swarm_not_found
-from swarm_tasks.drawing.tables import counted, fault_lines, status_remarks, status_table
+from swarm_tasks.drawing.tables import fault_lines, format_count, status_remarks, status_table
 
 EXAMPLE = "swarm-tasks status"
 
@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> Outcome:
             return swarm_not_found(args.swarm)
         status = monitor.status()
     heading = [
-        counted(status["robots"], "robot"),
+        format_count(status["robots"], "robot"),
         "enabled" if status["enabled"] else "stopped",
         f"{status['travelling']} travelling",
         f"law {status['law']}" if status["law"] else "no design node, so the target is unknown",

@@ -8,7 +8,7 @@ must be above zero.
 import argparse
 
 from swarm_tasks.cli._common import Outcome
-from swarm_tasks.drawing.tables import shortened, text_table
+from swarm_tasks.drawing.tables import text_table, truncate_lines
 
 EXAMPLE = "swarm-tasks steer four_chain --duration 60 --out schedule"
 
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> Outcome:
     lines += [
         "",
         header,
-        *shortened(table, _MAX_TABLE_ROWS, "and {} more, which --out and --json give."),
+        *truncate_lines(table, _MAX_TABLE_ROWS, "and {} more, which --out and --json give."),
     ]
     if args.out:
         from swarm_tasks.drawing.simulation_files import save_schedule

@@ -152,7 +152,7 @@ class Layout:
         #: The pairs of adjacent regions to join with a line. Polygons show adjacency without lines.
         self.links = [] if scenario.polygons else sorted(set(map(tuple, pairs)))
 
-    def seats(self, regions: IntArray) -> Array:
+    def placeholder_positions(self, regions: IntArray) -> Array:
         """Returns the x and y at which to draw robots that have no pose.
 
         `regions` has shape (..., robots). The robots form a sunflower pattern, in which each robot

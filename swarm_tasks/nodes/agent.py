@@ -4,9 +4,10 @@ from typing import Any
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.settings import AgentSettings
-from swarm_tasks.ros.duty import BusyFlag, DiskOrderStore
+from swarm_tasks.ros.busy_flag import BusyFlag
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.ros.order_store import DiskOrderStore
 from swarm_tasks.ros.robot import ros_agent
 
 
@@ -20,7 +21,7 @@ class AgentNode(SwarmNode):
             raise InputError("an agent needs its robot's namespace: add -r __ns:=/ROBOT")
         settings = AgentSettings.read(self)
         self._runner = ros_agent(self, self.runtime, name, settings, DiskOrderStore(self, name))
-        self._runner.follow_busy(BusyFlag(self, self._runner.step_soon).holds)
+        self._runner.follow_busy(BusyFlag(self, self._runner.step_soon).poll)
         self.agent = self._runner.agent
 
     def close(self) -> None:

@@ -12,7 +12,7 @@ from rclpy.parameter import Parameter
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.settings import AgentSettings
-from swarm_tasks.ros.duty import BusyFlag
+from swarm_tasks.ros.busy_flag import BusyFlag
 from swarm_tasks.ros.executor import Spinner, run_nodes
 from swarm_tasks.ros.lazy_endpoints import LazyEndpoints
 from swarm_tasks.ros.lockstep import ParticipantNode
@@ -43,7 +43,7 @@ class HostNode(ParticipantNode):
         self.hosting = Host(self.runtime, self)
         self._agents: list[HostedAgent] = []
         numbers = self.hosting.numbers
-        self.link.opener = LazyEndpoints(self, len(numbers)).open
+        self.link.set_opener(LazyEndpoints(self, len(numbers)).open)
         if not self.in_lockstep:
             OverloadMonitor(self.runtime, f"agents {numbers[0]} to {numbers[-1]}")
 
@@ -91,7 +91,7 @@ class HostedAgent(SwarmNode):
         host.link.opener(f"/{name}/{BUSY}", self._follow_busy)
 
     def _follow_busy(self) -> None:
-        self.runner.follow_busy(BusyFlag(self, self.runner.step_soon).holds)
+        self.runner.follow_busy(BusyFlag(self, self.runner.step_soon).poll)
 
     def setting(self, name: str, default: Any, description: str) -> Any:
         return self._host.setting(name, default, description)

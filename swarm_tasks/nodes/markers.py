@@ -11,7 +11,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from swarm_tasks.arrays import as_xy
-from swarm_tasks.drawing.colours import GREY, INK, OBSTACLE, RVIZ_GROUND, rgb
+from swarm_tasks.drawing.colours import GREY, INK, OBSTACLE, RVIZ_GROUND_WHITENESS, rgb
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.geometry.ground import rings
 from swarm_tasks.operation.scene_node import SceneNode
@@ -19,7 +19,7 @@ from swarm_tasks.robot.state import State
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
 from swarm_tasks.topics import FRAME
-from swarm_tasks.views.rviz import label, triangles
+from swarm_tasks.views.rviz import ascii_label, triangulate
 from swarm_tasks.views.scene import STATES, Frame
 
 
@@ -103,9 +103,9 @@ class _MarkerBuilder:
         self._colours = [_colour(colour) for colour in (*layout.colours, GREY)]
         ground = _marker("regions", Marker.TRIANGLE_LIST, 1.0)
         for outline, colour in zip(layout.outlines, layout.colours, strict=True):
-            corners = _points(triangles(outline), 0.0)
+            corners = _points(triangulate(outline), 0.0)
             ground.points.extend(corners)
-            ground.colors.extend([_colour(colour, RVIZ_GROUND)] * len(corners))
+            ground.colors.extend([_colour(colour, RVIZ_GROUND_WHITENESS)] * len(corners))
         sides = [side for ring in layout.outlines for side in pairwise([*ring, ring[0]])]
         borders = _marker("borders", Marker.LINE_LIST, _TUNING.border_width * span, GREY)
         borders.points = _points(sides, _TUNING.border_z * span)
@@ -133,7 +133,7 @@ class _MarkerBuilder:
         for text, name, count, wanted in zip(
             self._labels, self.layout.scenario.regions, counts, target, strict=True
         ):
-            text.text = f"{label(name)}\n{count} / {wanted}"
+            text.text = f"{ascii_label(name)}\n{count} / {wanted}"
         radius = self._radius
         has_pose = np.isfinite(frame.poses[:, 0])
         robots = _marker("robots", Marker.SPHERE_LIST, 2 * radius)

@@ -25,7 +25,13 @@ from swarm_tasks.ros.messages import message_type, write_odometry
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import CMD_VEL, ODOM, POSE_SOURCES, robot_name
 from swarm_tasks.views.simulators import require_floor
-from swarm_tasks.views.turtlesim import FIRST_TURTLE, FRAME_TIME, Call, Window, set_up
+from swarm_tasks.views.turtlesim import (
+    FIRST_TURTLE,
+    FRAME_TIME,
+    ServiceCall,
+    WindowTransform,
+    setup_calls,
+)
 
 _POSE, _POSE_TYPES = POSE_SOURCES["turtlesim"]
 
@@ -45,7 +51,7 @@ class TurtlesNode(SwarmNode):
         )
         period = self.number("period", 0.05, "seconds between two odometry or clock messages")
         publishes_clock = self.flag("clock", False, "whether to publish turtlesim's time on /clock")
-        self._window = Window.around(self._scenario)
+        self._window = WindowTransform.around(self._scenario)
         self._pose_type = message_type(*_POSE_TYPES)
         self._service_clients: dict[str, Any] = {}
         self._pending_poses: dict[str, bytes] = {}
@@ -65,7 +71,7 @@ class TurtlesNode(SwarmNode):
 
         No odometry is published until everything is ready, so the swarm cannot start early.
         """
-        for call in set_up(self._scenario, self._seed):
+        for call in setup_calls(self._scenario, self._seed):
             if not self._call(spinner, call):
                 if spinner.interrupted:
                     return
@@ -79,9 +85,11 @@ class TurtlesNode(SwarmNode):
             self._connect(robot_name(number))
         self.get_logger().info(f"a metre is {self._window.scale:.3g} of turtlesim's units")
 
-    def _call(self, spinner: Spinner, call: Call) -> bool:
+    def _call(self, spinner: Spinner, call: ServiceCall) -> bool:
         """Calls a service of turtlesim, and returns whether it responded in time."""
-        kind = message_type(*(name.replace("msg/Pose", f"srv/{call.kind}") for name in _POSE_TYPES))
+        kind = message_type(
+            *(name.replace("msg/Pose", f"srv/{call.service_type}") for name in _POSE_TYPES)
+        )
         if call.service not in self._service_clients:
             self._service_clients[call.service] = self.create_client(kind, call.service)
         client = self._service_clients[call.service]
@@ -131,7 +139,7 @@ class TurtlesNode(SwarmNode):
             self._clock_publisher.publish(Clock(clock=message.header.stamp))
         for name, serialised in self._pending_poses.items():
             turtle = deserialize_message(serialised, self._pose_type)
-            pose = self._window.outward(turtle.x, turtle.y, turtle.theta)
+            pose = self._window.to_floor(turtle.x, turtle.y, turtle.theta)
             speed = math.copysign(turtle.linear_velocity, self._commanded_speeds.get(name, 0.0))
             velocity = speed / self._window.scale, turtle.angular_velocity
             write_odometry(name, pose, velocity, message)

@@ -6,7 +6,7 @@ from swarm_tasks.operation.scene_node import SceneNode
 from swarm_tasks.ros.executor import run
 from swarm_tasks.views.live import LiveView
 from swarm_tasks.views.scene import Frame
-from swarm_tasks.views.server import ANNOUNCEMENT, USUAL_PORT, LiveServer, read_port
+from swarm_tasks.views.server import ANNOUNCEMENT, DEFAULT_PORT, LiveServer, read_port
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,14 @@ class ViewNode(SceneNode):
     def __init__(self) -> None:
         super().__init__("swarm_view", period=_TUNING.frame_period)
         port = self.setting(
-            "port", "", f"the port on localhost; if empty, {USUAL_PORT} or any free port"
+            "port", "", f"the port on localhost; if empty, {DEFAULT_PORT} or any free port"
         )
         self.server = LiveServer(read_port(port))
         self._view = LiveView(self.server)
         self.get_logger().info(f"{ANNOUNCEMENT} {self.server.url}")
 
     def has_viewers(self) -> bool:
-        return self.server.clients > 0
+        return self.server.client_count > 0
 
     def draw(self, frame: Frame) -> None:
         self._view.show(frame, self.status())

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from typing import Any, NamedTuple
 
 from swarm_tasks.control.settling import settled
-from swarm_tasks.drawing.tables import shortened, some_of
+from swarm_tasks.drawing.tables import join_truncated, truncate_lines
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.operation.graph_checks import GraphChecks, TopicTypes, blind_navigators
 from swarm_tasks.operation.monitor import Monitor
@@ -112,9 +112,9 @@ def _check_target(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]
         for region, count, wanted in zip(status["regions"], counts, target, strict=True)
         if count != wanted
     ]
-    details = shortened(details, _MAX_LISTED_REGIONS, "{} more")
+    details = truncate_lines(details, _MAX_LISTED_REGIONS, "{} more")
     if names := status["not_in_place"]:
-        details.append(f"not in place: {some_of(names, _MAX_LISTED_ROBOTS)}")
+        details.append(f"not in place: {join_truncated(names, _MAX_LISTED_ROBOTS)}")
     problem = f"not on target: {'; '.join(details)}"
     yield Finding("swarm", problem, _off_target_remedy(monitor, status))
 
@@ -134,7 +134,7 @@ def _off_target_remedy(monitor: Monitor, status: dict[str, Any]) -> str:
         names = [robot.name for robot in busy]
     if not names:
         return "wait while they travel; if this persists, check the robots that are named here"
-    listed = some_of(sorted(names, key=name_order), _MAX_LISTED_ROBOTS)
+    listed = join_truncated(sorted(names, key=name_order), _MAX_LISTED_ROBOTS)
     remedy = f"wait for the busy robots to finish: {listed}"
     if monitor.policy.scenario.rest and not monitor.policy.law.replaces_held_robots:
         remedy += "; or use the law relay, which sends a spare in their place"

@@ -116,4 +116,4 @@ class SceneNode(Monitor):
                 self.log.warn_once(f"rejected a pose of {name}: {error}")
         self._undecoded_poses.clear()
         robots = self.roster.robots()
-        self.draw(self._scene.frame(time.monotonic(), self.policy.scenario, robots, poses))
+        self.draw(self._scene.next_frame(time.monotonic(), self.policy.scenario, robots, poses))

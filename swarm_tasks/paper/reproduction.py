@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from swarm_tasks.design import design_policy
 from swarm_tasks.drawing.simulation_figures import counts_figure, traces_figure
-from swarm_tasks.drawing.style import KINDS, save_figure
+from swarm_tasks.drawing.style import FIGURE_FORMATS, save_figure
 from swarm_tasks.drawing.tables import markdown_table
 from swarm_tasks.files import make_output_folder, write_atomically
 from swarm_tasks.inputs.values import read_choice, read_integer
@@ -91,7 +91,7 @@ def reproduce(
     seed = read_integer(seed, "seed")
     runs = read_integer(runs, "runs", 2, 10_000)
     starts = read_integer(starts, "starts", 1, 100_000)
-    kind = read_choice(kind, "format", KINDS)
+    kind = read_choice(kind, "format", FIGURE_FORMATS)
     cases = {
         f"chain_case{number}_{law}_{robots}": (number, law, robots)
         for number, law in enumerate(CASES, 1)

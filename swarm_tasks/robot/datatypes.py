@@ -32,7 +32,7 @@ class Pose(NamedTuple):
         """Returns the pose of the parent frame in this pose's frame."""
         return Pose(0.0, 0.0, -self.yaw).compose(Pose(-self.x, -self.y, 0.0))
 
-    def towards(self, other: Pose) -> Pose:
+    def motion_to(self, other: Pose) -> Pose:
         """Returns the motion from this pose to `other`, as (forward, left, turn).
 
         Forward and left are relative to the heading halfway through the turn.
@@ -75,13 +75,13 @@ class Surroundings(NamedTuple):
     #: The time in s since the pose or the scan arrived, whichever is older.
     age: float = 0.0
     #: The time in s since the last pose of each of `robots` arrived. If empty, all are current.
-    silences: Sequence[float] = ()
+    pose_ages: Sequence[float] = ()
     #: The scan, if it leaves some ground near the robot unobserved.
     partial_scan: ScanCoverage | None = None
     #: Whether the scan had no hit at all.
     blind: bool = False
     #: Whether a neighbour reports that it does not receive this robot's poses.
-    unheard: bool = False
+    missed_by_neighbour: bool = False
 
 
 STOP = Velocity(0.0, 0.0)

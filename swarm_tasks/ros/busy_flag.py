@@ -38,7 +38,7 @@ class BusyFlag:
         self._latched_subscription: Subscription | None = None
         self._topic = node.create_subscription(Bool, BUSY, self._on_busy, qos.NEWEST).topic_name
 
-    def holds(self, now: float) -> bool:
+    def poll(self, now: float) -> bool:
         """Checks that the publishers are still present, and returns whether the robot is busy."""
         previous_count = self._publisher_count
         self._publisher_count = self._node.count_publishers(self._topic)

@@ -124,5 +124,5 @@ class _SimulatedRobot(RobotInterface):
         self.sensors.on_pose(self._clock.now(), odometry.pose)
 
     def _on_scan(self, scan: robot_channels.Scan) -> None:
-        geometry = ScanGeometry.all_round(len(scan.ranges), scan.range_max)
+        geometry = ScanGeometry.full_circle(len(scan.ranges), scan.range_max)
         self.sensors.on_ranges(self._clock.now(), geometry, lambda: scan.ranges)

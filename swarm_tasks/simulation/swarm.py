@@ -332,7 +332,7 @@ class Swarm:
         poses_at_scan = past.poses
         past.visible_radius = self.world.visible_radius
         rays = _TUNING.scan_rays
-        geometry = ScanGeometry.all_round(rays, past.scan_range)
+        geometry = ScanGeometry.full_circle(rays, past.scan_range)
         ranges = dict(zip(active, past.scans(rays, active), strict=True)) if active else {}
 
         def measure(i: int, fault: Fault) -> Array:

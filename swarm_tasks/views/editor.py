@@ -39,7 +39,7 @@ class Editor:
 
     def __init__(self, path: Path) -> None:
         #: The number of successful saves.
-        self.saves = 0
+        self.save_count = 0
         self._path = path
         #: Each version of the file that a page has opened, by digest.
         self._originals: dict[str, ScenarioFile] = {}
@@ -70,7 +70,7 @@ class Editor:
         """Writes a sketch to the file, and returns the file's new digest."""
         original, sketch = self._parse_request(request)
         digest = original.save(sketch, request["disk"])
-        self.saves += 1
+        self.save_count += 1
         return {"disk": digest}
 
     def _parse_request(self, request: Any) -> tuple[ScenarioFile, Sketch]:

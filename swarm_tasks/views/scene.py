@@ -93,7 +93,7 @@ class Scene:
         self._layout: Layout | None = None
         self._motions: dict[str, _Interpolation] = {}
 
-    def frame(
+    def next_frame(
         self,
         now: float,
         scenario: Scenario,
@@ -108,7 +108,7 @@ class Scene:
             self._layout = Layout(scenario)
         robots = sorted(robots, key=lambda robot: name_order(robot.name))
         regions = np.array([scenario.index.get(r.region, -1) for r in robots], dtype=np.int64)
-        placeholders = self._layout.seats(regions).tolist()
+        placeholders = self._layout.placeholder_positions(regions).tolist()
         motions = {}
         for robot, (x, y) in zip(robots, placeholders, strict=True):
             motion = self._motions.get(robot.name, _NO_POSE_YET)

@@ -41,7 +41,7 @@ class LiveServer(LocalServer):
     def __init__(self, port: int | None = None) -> None:
         super().__init__(_Handler, port, DEFAULT_PORT)
         #: The number of connected browsers.
-        self.clients = 0
+        self.client_count = 0
         self._events: dict[str, bytes] = {}
         self._changed = threading.Condition()
         self._is_open = True
@@ -62,7 +62,7 @@ class LiveServer(LocalServer):
         """Yields the bytes for one browser until the server closes. Repeats are left out."""
         sent: dict[str, bytes] = {}
         with self._changed:
-            self.clients += 1
+            self.client_count += 1
         try:
             yield f"retry: {_TUNING.reconnect_delay_ms}\n\n".encode()
             while self._is_open:
@@ -77,7 +77,7 @@ class LiveServer(LocalServer):
                 yield b"".join(updates) or b":\n\n"  # an empty comment is the keep-alive
         finally:
             with self._changed:
-                self.clients -= 1
+                self.client_count -= 1
 
     def close(self) -> None:
         with self._changed:

@@ -60,7 +60,7 @@ class WindowTransform:
         """Converts a position on the floor to turtlesim's coordinates."""
         return (position - self.centre) * self.scale + complex(WINDOW_WIDTH, WINDOW_WIDTH) / 2
 
-    def outward(self, x: float, y: float, theta: float) -> Pose:
+    def to_floor(self, x: float, y: float, theta: float) -> Pose:
         """Converts a turtle's pose to the floor's coordinates."""
         position = (x + 1j * y - complex(WINDOW_WIDTH, WINDOW_WIDTH) / 2) / self.scale + self.centre
         return Pose(position.real, position.imag, theta)
@@ -72,7 +72,7 @@ class ServiceCall(NamedTuple):
     #: The service's name, relative to turtlesim's namespace.
     service: str
     #: The name of the service's type in turtlesim_msgs/srv or turtlesim/srv.
-    kind: str
+    service_type: str
     #: The fields of the request.
     request: dict[str, Any]
 

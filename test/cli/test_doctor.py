@@ -23,11 +23,11 @@ def test_doctor_reports_a_domain_without_any_swarm_node(ros):
 
 def test_a_swarm_in_which_no_robot_has_a_region_yet_is_not_on_target(ros):
     rig, monitor = Rig(ros, certified((1, 0), robots=1)), ros.add(Monitor("/swarm"))
-    rig.locating = False
+    rig.publishes_pose = False
     rig.agent(command="none")
     ros.wait(lambda: monitor.policy and monitor.roster.robots())
     assert [monitor.status()[key] for key in ("counts", "on_target")] == [[0, 0], False]
-    rig.locating = True
+    rig.publishes_pose = True
     ros.wait(lambda: monitor.status()["on_target"])
 
 
@@ -43,7 +43,7 @@ def test_doctor_reports_why_each_robot_does_not_move(ros):
     ros.listen(Twist, "/forgotten/cmd_vel")
     for name in ("mocap", "mistyped"):
         ros.start("swarm_agent", name, command="twist")
-    ros.wait(lambda: len({beat.name for beat in rig.beats}) == 3)
+    ros.wait(lambda: len({beat.name for beat in rig.heartbeats}) == 3)
     code, report = ros.cli("doctor")
     found = "\n".join("{subject}: {problem}; {remedy}".format(**f) for f in report["findings"])
     assert code == 1

@@ -25,5 +25,5 @@ def test_regions_without_polygons_are_separate_discs_that_contain_their_robots(r
     assert (
         min(np.hypot(*(a - b)) for a, b in combinations(layout.centres, 2)) > 2 * layout.radii.max()
     )
-    positions = layout.seats(np.full(200, 1))
+    positions = layout.placeholder_positions(np.full(200, 1))
     assert np.hypot(*(positions - layout.centres[1]).T).max() < layout.radii[1]

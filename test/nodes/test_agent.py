@@ -43,11 +43,13 @@ def subscribed_count_regions(ros):
 def test_the_agent_waits_until_enabled_and_subscribes_only_to_its_own_and_adjacent_counts(ros):
     rig = Rig(ros, TO_B, odometry=False)
     rig.agent(pose="none", region="a")
-    ros.wait(lambda: rig.says.message == "not enabled")
-    ros.wait_for_more(rig.beats, 4)
-    assert (rig.says.region, subscribed_count_regions(ros)) == ("a", {"a", "b"})
+    ros.wait(lambda: rig.heartbeat.message == "not enabled")
+    ros.wait_for_more(rig.heartbeats, 4)
+    assert (rig.heartbeat.region, subscribed_count_regions(ros)) == ("a", {"a", "b"})
     rig.enable()
-    ros.wait(lambda: rig.says.region == "b" and subscribed_count_regions(ros) == {"a", "b", "c"})
+    ros.wait(
+        lambda: rig.heartbeat.region == "b" and subscribed_count_regions(ros) == {"a", "b", "c"}
+    )
     tasks = ros.listen(String, "/tb/task", qos.LATCHED)
     ros.wait(lambda: tasks)
     assert [task.data for task in tasks] == ["b"]
@@ -67,8 +69,12 @@ def test_each_pose_source_gives_the_robots_region(ros, source, message_type, top
     if source != "amcl":
         ros.node.every(0.05, lambda: publisher.publish(message_type()))
     rig.agent(pose=source, command="none", origin=[5, 1, 0])
-    ros.wait(lambda: rig.says.message == "not enabled")
-    assert (rig.says.region, rig.says.pose_topic, rig.says.origin) == ("c", topic, (5, 1, 0))
+    ros.wait(lambda: rig.heartbeat.message == "not enabled")
+    assert (rig.heartbeat.region, rig.heartbeat.pose_topic, rig.heartbeat.origin) == (
+        "c",
+        topic,
+        (5, 1, 0),
+    )
 
 
 @pytest.mark.parametrize("message_type", [Twist, TwistStamped])
@@ -76,8 +82,8 @@ def test_command_auto_detects_the_message_type_of_a_base_that_starts_later(ros, 
     rig = Rig(ros, TO_B)
     rig.enable()
     rig.agent()
-    ros.wait(lambda: rig.says.message == "nothing takes commands on /tb/cmd_vel")
-    assert rig.says.moves == 0
+    ros.wait(lambda: rig.heartbeat.message == "nothing takes commands on /tb/cmd_vel")
+    assert rig.heartbeat.moves == 0
     commands = ros.listen(message_type, "/tb/cmd_vel", qos.RELIABLE)
     ros.wait(lambda: is_moving(commands))
     if message_type is TwistStamped:
@@ -105,17 +111,17 @@ def test_the_agent_stops_the_base_for_each_cause_of_a_halt_and_then_resumes(ros,
 
     faults = {
         "not enabled": lambda present: rig.enable(not present),
-        "stale pose": lambda present: setattr(rig, "locating", not present),
+        "stale pose": lambda present: setattr(rig, "publishes_pose", not present),
         "stale counts": lambda present: setattr(rig, "publishes_counts", not present),
         "ZeroDivisionError": set_crashing,
     }
     for cause, fault in faults.items():
         ros.wait(lambda: is_moving(commands))
         fault(True)
-        ros.wait(lambda: cause in rig.says.message and not is_moving(commands))  # noqa: B023
+        ros.wait(lambda: cause in rig.heartbeat.message and not is_moving(commands))  # noqa: B023
         fault(False)
     ros.wait(lambda: is_moving(commands))
-    assert rig.says.moves == 1
+    assert rig.heartbeat.moves == 1
 
 
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
@@ -171,7 +177,7 @@ def test_the_agent_tracks_the_goal_status_and_sends_goals_in_the_localisations_f
     ros.wait(lambda: node.agent.sensors.goal_status.outcome(math.inf) is Outcome.ACTIVE)
     status.status_list[0].status = GoalStatus.STATUS_ABORTED
     status_publisher.publish(status)
-    ros.wait(lambda: "its navigator has aborted a goal in b" in [b.message for b in rig.beats])
+    ros.wait(lambda: "its navigator has aborted a goal in b" in [b.message for b in rig.heartbeats])
     ros.wait(lambda: goals[-1].pose != goals[0].pose)
 
 
@@ -183,7 +189,7 @@ def test_a_navigator_without_a_cancel_service_is_stopped_by_a_goal_at_the_robots
     ros.wait(lambda: goals)
     rig.enable(False)
     ros.wait(lambda: goals[-1].pose.position.x == rig.x)
-    assert rig.says.moves == 1
+    assert rig.heartbeat.moves == 1
 
 
 def test_the_agent_exchanges_poses_only_with_touching_regions(ros):
@@ -203,17 +209,20 @@ def test_the_agent_exchanges_poses_only_with_touching_regions(ros):
 def test_a_bad_policy_logs_one_warning_and_the_previous_policy_stays(ros):
     rig = Rig(ros, TO_B, odometry=False)
     agent = ros.start("swarm_agent", "tb", pose="none", region="a")
-    ros.wait(lambda: rig.says.policy == TO_B.id)
+    ros.wait(lambda: rig.heartbeat.policy == TO_B.id)
     good = json.loads(TO_B.to_json())
     texts = ["{", json.dumps(good | {"format": 99}), TO_B.to_json().replace("5.0", "NaN")]
     for warnings, text in enumerate(texts, 1):
         for _ in range(2):
             rig.policy_publisher.publish(String(data=text))
-            ros.wait_for_more(rig.beats, 1)
+            ros.wait_for_more(rig.heartbeats, 1)
         ros.wait(lambda: agent.output().count("rejected a policy") >= warnings)  # noqa: B023
     rig.enable()
-    ros.wait(lambda: rig.says.region == "b")
-    assert (rig.says.policy, agent.output().count("rejected a policy")) == (TO_B.id, len(texts))
+    ros.wait(lambda: rig.heartbeat.region == "b")
+    assert (rig.heartbeat.policy, agent.output().count("rejected a policy")) == (
+        TO_B.id,
+        len(texts),
+    )
 
 
 def test_a_bad_parameter_gives_one_line_of_output_and_exit_status_2(ros):

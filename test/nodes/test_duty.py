@@ -36,13 +36,17 @@ def test_a_robot_stays_busy_until_the_publisher_of_the_flag_is_gone(ros, profile
     busy.publish(Bool(data=True))
     rig.agent(pose="none", region="a")
     if profile is qos.NEWEST:
-        ros.wait(lambda: busy.publish(Bool(data=True)) or rig.says.duty)
-    ros.wait(lambda: (rig.says.duty, rig.says.message) == ("busy", "not enabled"))
+        ros.wait(lambda: busy.publish(Bool(data=True)) or rig.heartbeat.duty)
+    ros.wait(lambda: (rig.heartbeat.duty, rig.heartbeat.message) == ("busy", "not enabled"))
     rig.enable()
-    ros.wait_for_more(rig.beats, 6)
-    assert (rig.says.region, rig.says.state, rig.says.duty) == ("a", "serving", "busy")
+    ros.wait_for_more(rig.heartbeats, 6)
+    assert (rig.heartbeat.region, rig.heartbeat.state, rig.heartbeat.duty) == (
+        "a",
+        "serving",
+        "busy",
+    )
     ros.node.destroy_publisher(busy)
-    ros.wait(lambda: (rig.says.region, rig.says.duty) == ("b", ""))
+    ros.wait(lambda: (rig.heartbeat.region, rig.heartbeat.duty) == ("b", ""))
 
 
 def test_a_low_battery_removes_the_robot_from_the_count_and_sets_its_task_to_charging(ros):
@@ -53,7 +57,7 @@ def test_a_low_battery_removes_the_robot_from_the_count_and_sets_its_task_to_cha
     tasks = ros.listen(String, "/tb/task", qos.LATCHED_ALL)
     rig.enable()
     rig.agent(pose="none", region="b")
-    ros.wait(lambda: (rig.says.duty, rig.says.region) == ("charging", ""))
+    ros.wait(lambda: (rig.heartbeat.duty, rig.heartbeat.region) == ("charging", ""))
     state.percentage = 95.0
     ros.wait(lambda: len(tasks) > 2 and tasks[-1].data == "b")
     assert [task.data for task in tasks[-3:]] == ["charging", "a", "b"]
@@ -65,14 +69,14 @@ def test_a_repeated_stop_halts_a_robot_that_has_missed_the_latched_stop(ros):
     repeated = String(data=Orders(stopped=True).to_json())
     ros.node.every(0.05, lambda: orders.publish(repeated))
     agent = rig.agent(pose="none", region="a").agent
-    ros.wait(lambda: rig.says.message == "not enabled" and orders.get_subscription_count())
-    ros.wait_for_more(rig.beats, 2)
+    ros.wait(lambda: rig.heartbeat.message == "not enabled" and orders.get_subscription_count())
+    ros.wait_for_more(rig.heartbeats, 2)
     rig.enable()
     ros.wait(lambda: agent.enabled)
-    ros.wait_for_more(rig.beats, 4)
-    assert (rig.says.message, rig.says.moves) == ("not enabled", 0)
+    ros.wait_for_more(rig.heartbeats, 4)
+    assert (rig.heartbeat.message, rig.heartbeat.moves) == ("not enabled", 0)
     repeated.data = Orders(stopped=False).to_json()
-    ros.wait(lambda: rig.says.region == "b")
+    ros.wait(lambda: rig.heartbeat.region == "b")
 
 
 def test_a_withdrawal_survives_restarts_of_the_agent_and_of_the_counter(ros, monkeypatch):
@@ -112,7 +116,7 @@ def test_the_counter_publishes_how_many_robots_of_a_region_are_held(ros):
     held = ros.listen(UInt32, ros.topics.held("a"))
     ros.start("swarm_counter")
     agent = rig.agent(pose="none", region="a").agent
-    ros.wait(lambda: held and agent.decider.counts.heard.held == 1)
+    ros.wait(lambda: held and agent.decider.counts.snapshot.held == 1)
 
 
 def test_a_silent_robot_is_reported_and_does_not_confirm_a_stop(ros):

@@ -77,18 +77,18 @@ def test_a_robot_drives_by_tf_and_the_bag_has_its_poses(ros, broadcast, topic, p
     ros.wait(
         lambda: (
             recorder.recorder.recorded_robot_count
-            and (rig.says.region, rig.says.state) == ("b", "serving")
+            and (rig.heartbeat.region, rig.heartbeat.state) == ("b", "serving")
         )
     )
     assert rig.x > 2
     map_to_odom.clear()
     ros.wait(
-        lambda: rig.says.message.startswith(
+        lambda: rig.heartbeat.message.startswith(
             f"{FaultCode.STALE_POSE.summary}: {FaultCode.NO_FRAME.summary} map"
         )
     )
     recorder.bag.flush()
-    poses = Recording(ros.folder / "bag").poses[rig.says.pose_topic]
+    poses = Recording(ros.folder / "bag").poses[rig.heartbeat.pose_topic]
     assert poses.values[-3:-1].tolist() == pytest.approx([rig.x, rig.y], abs=0.05)
 
 
@@ -118,7 +118,7 @@ def test_after_a_jump_amcl_is_asked_to_update_and_the_jump_is_accepted_without_a
     publish(50.0)
     ros.wait(lambda: sensors.pose.x == 1.1)
     publish(3.0)
-    ros.wait(lambda: rig.says.region == "b")
+    ros.wait(lambda: rig.heartbeat.region == "b")
     assert len(requests) >= 2
 
 
@@ -134,7 +134,7 @@ def test_a_stalled_localiser_leaves_the_pose_fresh_and_late_odometry_is_reported
     ros.node.every(0.05, send)
     sensors = rig.agent(pose="tf", command="none", pose_timeout=0.5).agent.sensors
     # The warning needs five stamps, so the pose would have timed out by the time it appears.
-    ros.wait(lambda: any("its pose is stamped 2." in each for each in rig.says.warnings))
+    ros.wait(lambda: any("its pose is stamped 2." in each for each in rig.heartbeat.warnings))
     assert not sensors.pose_source.problem
 
 
@@ -182,7 +182,7 @@ def test_the_agent_waits_for_the_mount_and_then_reports_its_assumption_until_tf_
     ros.wait(lambda: "forwards: tf does not place laser on the base; start its" in findings())
     assert node.count_subscribers("/tf") == 0
     broadcast("/tf_static", lambda: [("tb/base_link", "tb/laser", planar(0, 0, math.pi))])
-    ros.wait(lambda: not rig.says.message and node.agent.sensors.scan.local[0].real < 0)
+    ros.wait(lambda: not rig.heartbeat.message and node.agent.sensors.scan.local[0].real < 0)
 
 
 def test_doctor_detects_motion_capture_with_y_up_and_its_remedy_works(ros):

@@ -67,10 +67,12 @@ def test_malformed_relayed_values_halt_the_agent_although_its_counts_are_fresh(r
     )
     rig.enable()
     agent = ros.start("swarm_agent", "tb", pose="none", region="a")
-    ros.wait(lambda: "rejected a message" in agent.output() and rig.says.message == "stale counts")
-    assert rig.says.moves == 0
+    ros.wait(
+        lambda: "rejected a message" in agent.output() and rig.heartbeat.message == "stale counts"
+    )
+    assert rig.heartbeat.moves == 0
     data["b"][2] = 0.0
-    ros.wait(lambda: rig.says.region == "b")
+    ros.wait(lambda: rig.heartbeat.region == "b")
 
 
 def test_an_agent_halts_and_reports_why_if_the_policys_format_is_too_new(ros):
@@ -81,8 +83,8 @@ def test_an_agent_halts_and_reports_why_if_the_policys_format_is_too_new(ros):
     )
     rig.enable()
     rig.agent(pose="none", region="a")
-    ros.wait(lambda: "cannot follow the policy: format: version 99" in rig.says.message)
-    assert (rig.says.state, rig.says.moves) == ("halted", 0)
+    ros.wait(lambda: "cannot follow the policy: format: version 99" in rig.heartbeat.message)
+    assert (rig.heartbeat.state, rig.heartbeat.moves) == ("halted", 0)
 
 
 def test_start_is_refused_while_a_robot_keeps_an_earlier_policy(ros):

@@ -40,13 +40,15 @@ def test_doctor_warns_of_a_missing_scan_and_reports_the_halt_for_a_frozen_pose(r
     def findings():
         return "\n".join(f"{f.subject}: {f.problem}; {f.remedy}" for f in diagnose(monitor))
 
-    ros.wait(lambda: rig.says.message == FaultCode.NOT_ENABLED.summary and monitor.roster.robots())
+    ros.wait(
+        lambda: rig.heartbeat.message == FaultCode.NOT_ENABLED.summary and monitor.roster.robots()
+    )
     ros.wait(lambda: "tb: would drive with no way to see other robots" in findings())
     rig.enable()
     ros.wait(
-        lambda: rig.says.message == FaultCode.NOT_FOLLOWING.summary and commands[-1] == Twist()
+        lambda: rig.heartbeat.message == FaultCode.NOT_FOLLOWING.summary and commands[-1] == Twist()
     )
-    assert (rig.says.level, rig.says.away) == (ERROR, True)
+    assert (rig.heartbeat.level, rig.heartbeat.away) == (ERROR, True)
     ros.wait(lambda: f"tb: {FaultCode.NOT_FOLLOWING.summary}; check its battery" in findings())
     assert "swarm: not on target: not in place: tb" in findings()
 
@@ -79,11 +81,11 @@ def test_late_data_is_reported_from_its_stamps_and_its_lag_then_halts_the_robot(
         "late: its pose is stamped .*; its scan is stamped .* the two clocks differ; raise"
     )
     ros.wait(lambda: re.search(expected_finding, findings()))
-    assert rig.says.message == FaultCode.NOT_ENABLED.summary
+    assert rig.heartbeat.message == FaultCode.NOT_ENABLED.summary
     rig.enable()
-    ros.wait(lambda: "its pose lags the commands by" in rig.says.message)
-    lag, delay = map(float, re.findall(r"\d+\.\d", rig.says.message))
-    assert (rig.says.state, rig.says.level) == ("halted", ERROR)
+    ros.wait(lambda: "its pose lags the commands by" in rig.heartbeat.message)
+    lag, delay = map(float, re.findall(r"\d+\.\d", rig.heartbeat.message))
+    assert (rig.heartbeat.state, rig.heartbeat.level) == ("halted", ERROR)
     assert 1 < lag < delay * 2 / 3
     ros.wait(lambda: commands[-1] == Twist())
 
@@ -95,10 +97,10 @@ def test_a_pose_with_a_zero_quaternion_is_ignored(ros):
     ros.node.every(0.05, lambda: mocap.publish(pose))
     pose.pose.position.x = pose.pose.position.y = 2.5
     rig.agent(pose="pose_stamped", command="none", origin="0.5 -1 0")
-    ros.wait(lambda: rig.says.region == "b")
+    ros.wait(lambda: rig.heartbeat.region == "b")
     pose.pose.position.x, pose.pose.position.y, pose.pose.orientation.w = 0.0, 1.5, 0.0
-    ros.wait(lambda: rig.says.message == FaultCode.STALE_POSE.summary)
-    assert rig.says.region == "b"
+    ros.wait(lambda: rig.heartbeat.message == FaultCode.STALE_POSE.summary)
+    assert rig.heartbeat.region == "b"
 
 
 @pytest.mark.parametrize("avoid", ["auto", "scan"])
@@ -128,8 +130,8 @@ def test_a_narrow_scan_and_a_small_overhang_show_in_the_heartbeat_before_the_sta
     rig.agent(command="twist", overhang=0.0, simulated=simulated)
     codes = {FaultCode.SCAN_RANGE_MIN, FaultCode.SCAN_FIELD_OF_VIEW}
     codes |= set() if simulated else {FaultCode.SMALL_OVERHANG}
-    ros.wait(lambda: {warning.code for warning in rig.says.warnings} == codes)
-    assert not rig.says.enabled and "57°" in "".join(rig.says.warnings)
+    ros.wait(lambda: {warning.code for warning in rig.heartbeat.warnings} == codes)
+    assert not rig.heartbeat.enabled and "57°" in "".join(rig.heartbeat.warnings)
 
 
 def test_a_robot_notifies_a_neighbour_whose_poses_have_stopped_arriving(ros):
@@ -169,7 +171,9 @@ def test_steps_of_the_wall_clock_in_either_direction_do_not_affect_the_agent(ros
             stream.write(struct.pack("l", 3600 * hours))
         ros.wait(lambda: round((published[-1].header.stamp.sec - start_stamp) / 3600) == hours)  # noqa: B023
         ros.wait_for_more(commands, 2)
-    rig.locating = False
-    ros.wait(lambda: rig.says.message == FaultCode.STALE_POSE.summary and commands[-1] == Twist())
-    rig.locating = True
+    rig.publishes_pose = False
+    ros.wait(
+        lambda: rig.heartbeat.message == FaultCode.STALE_POSE.summary and commands[-1] == Twist()
+    )
+    rig.publishes_pose = True
     ros.wait(lambda: commands[-1] != Twist())

@@ -62,13 +62,13 @@ def test_a_stop_survives_a_restart_of_the_agent_despite_an_older_latched_enable(
     rig = Rig(ros, STAY_IN_A, odometry=False)
     rig.enable()
     agent = ros.start("swarm_agent", "tb", pose="none", region="a")
-    ros.wait(lambda: rig.says.state == "serving")
+    ros.wait(lambda: rig.heartbeat.state == "serving")
     assert ros.cli("stop")[0] == 0
-    first_id = rig.says.instance
+    first_id = rig.heartbeat.instance
     kill(agent)
     ros.start("swarm_agent", "tb", pose="none", region="a")
-    ros.wait(lambda: rig.says.instance != first_id and rig.says.enabled is not None)
-    assert (rig.says.enabled, rig.says.stops_kept) == (False, True)
+    ros.wait(lambda: rig.heartbeat.instance != first_id and rig.heartbeat.enabled is not None)
+    assert (rig.heartbeat.enabled, rig.heartbeat.stops_kept) == (False, True)
 
 
 @pytest.mark.parametrize("command", ["twist", "goal", "none"])
@@ -88,15 +88,15 @@ def test_each_halt_stops_a_base_that_task_software_drives(ros, command):
     # A new agent first stops the base, which a killed agent may have left driving.
     ros.wait(lambda: commands and (cancelled or command != "goal"))
     for cause, attribute, bad_value in [
-        ("stale pose", "locating", False),
+        ("stale pose", "publishes_pose", False),
         ("outside every region", "y", 2.4),
         ("stale counts", "publishes_counts", False),
     ]:
-        ros.wait(lambda: (rig.says.state, rig.says.duty) == ("serving", "busy"))
+        ros.wait(lambda: (rig.heartbeat.state, rig.heartbeat.duty) == ("serving", "busy"))
         good_value = getattr(rig, attribute)
         before = (len(commands), len(cancelled))
         setattr(rig, attribute, bad_value)
-        ros.wait(lambda: rig.says.message == cause and len(commands) > before[0] + 2)  # noqa: B023
+        ros.wait(lambda: rig.heartbeat.message == cause and len(commands) > before[0] + 2)  # noqa: B023
         assert (len(cancelled) > before[1]) is (command == "goal")
         setattr(rig, attribute, good_value)
     assert all(command == Twist() for command in commands)
@@ -107,7 +107,7 @@ def test_disabling_also_stops_the_base_of_a_robot_without_a_pose(ros):
     commands = ros.listen(Twist, "/tb/cmd_vel", qos.RELIABLE)
     rig.enable()
     rig.agent(pose="none", region="a")
-    ros.wait(lambda: commands and rig.says.state == "serving")
+    ros.wait(lambda: commands and rig.heartbeat.state == "serving")
     rig.enable(False)
     assert ros.wait_for_more(commands, 3)[-1] == Twist()
 

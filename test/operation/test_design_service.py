@@ -138,10 +138,10 @@ def test_a_real_robot_ignores_a_simulation_in_whatever_order_its_messages_arrive
     simulated = launch_simulation(world)
     observer = world.observer()
     world.run(seed * 3)
-    world.lateness, world.longest = 0.5, 1.0
+    world.delay_probability, world.max_delay = 0.5, 1.0
     real = [world.agent(name) for name in world.names]
     assert not world.run(10, world.moving)
-    world.lateness = 0
+    world.delay_probability = 0
     assert world.run(60, observer.at_rest)
     assert sorted(agent.region for agent in simulated) == ["b", "c"]
     assert {(agent.halt, agent.region) for agent in real} == {

@@ -43,16 +43,16 @@ def robots_that_must_not_move(world):
     race=st.tuples(START_UP, PAUSES, START_UP),
     afterwards=st.lists(st.tuples(st.sampled_from(["restart", "cut"]), NODES, PAUSES), max_size=5),
     loss=st.sampled_from([0.0, 0.3]),
-    lateness=st.sampled_from([0.0, 0.1, 0.3]),
+    delay_probability=st.sampled_from([0.0, 0.1, 0.3]),
     seed=st.integers(0, 1000),
 )
 def test_after_a_stop_nothing_moves_until_a_start_that_was_typed_later(
-    tmp_path_factory, events, race, afterwards, loss, lateness, seed
+    tmp_path_factory, events, race, afterwards, loss, delay_probability, seed
 ):
     """Each history ends with a start and a stop, and then with more restarts and outages."""
     world = Operated(tmp_path_factory.mktemp("swarm"), seed=seed).bring_up()
     world.run(5)
-    world.loss, world.lateness = loss, lateness
+    world.loss, world.delay_probability = loss, delay_probability
     events = [*events, (("start", race[0]), race[1]), (("stop", race[2]), race[2] + 4)]
     events += [((kind, node), pause) for kind, node, pause in afterwards]
     for (kind, argument), pause in [*events, (("wait", None), 25)]:
@@ -64,7 +64,7 @@ def test_after_a_stop_nothing_moves_until_a_start_that_was_typed_later(
             getattr(world, kind)(argument)
         assert not world.run(pause, lambda: world.moving() & robots_that_must_not_move(world))
     # After any history, the swarm must still be able to start.
-    world.loss = world.lateness = 0
+    world.loss = world.delay_probability = 0
     world.run(21)
     restart(world, "design")  # DDS would send a lost policy again, and this network does not
     world.run(6)
@@ -155,7 +155,7 @@ def test_the_start_service_lifts_a_stop(world):
 
 
 def test_many_stops_and_starts_with_late_messages_cause_no_flood_of_orders(world):
-    world.lateness, world.longest = 0.3, 0.3
+    world.delay_probability, world.max_delay = 0.3, 0.3
     received = []
     for _ in range(20):
         assert world.finish(world.stop(0)) == world.finish(world.start(0)) == [0]

@@ -37,7 +37,7 @@ class ScriptedRobot:
                 agent.sensors.on_pose(self.now, self.pose)
             if self.receives_counts:
                 agent.on_size(self.now, 1)
-                for region in agent.decider.counts.needs:
+                for region in agent.decider.counts.needed_regions:
                     agent.on_count(self.now, region, int(region == agent.decider.region))
             commands += filter(None, [agent.step(self.now)])
             if until():
@@ -80,7 +80,7 @@ def test_a_robot_counts_in_the_new_region_at_once_and_decides_again_only_on_arri
     robot.agent.on_policy(0.0, certified((0, 1, 0), robots=1, decide="on_arrival"))
     (goal,) = robot.start_trip()
     assert 2 < goal.x < 4
-    assert robot.agent.decider.counts.needs == ("a", "b", "c")
+    assert robot.agent.decider.counts.needed_regions == ("a", "b", "c")
     robot.agent.on_policy(robot.now, certified((0, 0, 1), robots=1, decide="on_arrival"))
     robot.run(4)
     assert (robot.agent.decider.region, robot.agent.decider.moves) == ("b", 1)

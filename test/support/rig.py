@@ -25,10 +25,10 @@ class Rig:
         self.x, self.y, self.yaw = 1.0, 1.0, 0.0
         #: A test clears these flags to let the counts or the pose go stale.
         self.publishes_counts = bool(policy)
-        self.locating = odometry
+        self.publishes_pose = odometry
         topics = ros.topics
         #: The heartbeat messages received so far.
-        self.beats = ros.listen(DiagnosticStatus, topics.robots)
+        self.heartbeats = ros.listen(DiagnosticStatus, topics.robots)
         if policy:
             self.policy_publisher = ros.publisher(String, topics.policy, qos.LATCHED)
             self.policy_publisher.publish(String(data=policy.to_json()))
@@ -44,16 +44,20 @@ class Rig:
         if self.publishes_counts:
             self._size.publish(UInt32(data=1))
             for region, publisher in self._counts.items():
-                publisher.publish(UInt32(data=int(region == self.says.region)))
-        if self.locating:
+                publisher.publish(UInt32(data=int(region == self.heartbeat.region)))
+        if self.publishes_pose:
             message = Odometry()  # The stamp stays at 1970, because a robot's clock may be wrong.
             write_pose(Pose(self.x, self.y, self.yaw), message.pose.pose)
             self._odometry.publish(message)
 
     @property
-    def says(self):
+    def heartbeat(self):
         """The latest heartbeat, or a blank heartbeat if none has arrived."""
-        return Heartbeat.from_message(self.beats[-1]) if self.beats else Heartbeat("tb", "", "")
+        return (
+            Heartbeat.from_message(self.heartbeats[-1])
+            if self.heartbeats
+            else Heartbeat("tb", "", "")
+        )
 
     def follow_commands(self, commands):
         """Keeps moving the robot by the latest `Twist` in `commands`, a list from `ros.listen`."""

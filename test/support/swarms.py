@@ -55,7 +55,7 @@ class Watched(Swarm):
                 return True
         return False
 
-    def set_off(self, distance=0.4):
+    def run_until_departure(self, distance=0.4):
         """Runs until a robot has driven `distance` m, resets `driven`, and returns its index."""
         assert self.run(60, lambda: self.driven.max() > distance)
         first = int(self.driven.argmax())

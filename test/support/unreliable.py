@@ -55,15 +55,15 @@ class Process(InProcessLink):
 class Unreliable:
     """A network of processes, which is stepped in simulated time.
 
-    A message is lost with probability `loss`. Otherwise it is delayed by up to `longest` s with
-    probability `lateness`.
+    A message is lost with probability `loss`. Otherwise it is delayed by up to `max_delay` s with
+    probability `delay_probability`.
     """
 
-    def __init__(self, seed=0, loss=0.0, lateness=0.0, longest=20.0):
+    def __init__(self, seed=0, loss=0.0, delay_probability=0.0, max_delay=20.0):
         self.rng = random.Random(seed)
         self.loss = loss
-        self.lateness = lateness
-        self.longest = longest
+        self.delay_probability = delay_probability
+        self.max_delay = max_delay
         self.now, self.lines, self.channels = 0.0, Lines(), SwarmChannels(Topics())
         self.processes = []
         self._in_flight, self._sequence_numbers = [], itertools.count()
@@ -130,7 +130,7 @@ class Unreliable:
         if receiver is not sender:
             if sender.cut or receiver.cut or self.rng.random() < self.loss:
                 return
-            if self.rng.random() < self.lateness:
-                delay = self.rng.uniform(0, self.longest)
+            if self.rng.random() < self.delay_probability:
+                delay = self.rng.uniform(0, self.max_delay)
         due = self.now + delay, next(self._sequence_numbers)
         heapq.heappush(self._in_flight, (*due, receiver, message, redelivered))

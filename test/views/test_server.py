@@ -68,11 +68,11 @@ def test_a_late_browser_receives_the_latest_events_and_then_only_changes(server)
     server.send(frame=2)
     with request(server, "/events") as response:
         assert [next_event(response), next_event(response)] == [("layout", "1"), ("frame", "2")]
-        assert server.clients == 1
+        assert server.client_count == 1
         server.send(layout=1, frame=3)
         assert next_event(response) == ("frame", "3")
     deadline = time.monotonic() + 20
-    while server.clients:
+    while server.client_count:
         assert time.monotonic() < deadline, "a disconnected browser is still counted"
         server.send(frame=time.monotonic())
 

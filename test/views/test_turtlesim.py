@@ -37,7 +37,7 @@ def test_the_floor_fills_the_window_whatever_its_size(scenario):
 def test_setup_leaves_one_turtle_per_robot_in_its_region_with_its_pen_off(scenario):
     turtles, window = turtlesim_after_setup(scenario).turtles, WindowTransform.around(scenario)
     assert list(turtles) == [f"robot_{n + 1}" for n in range(scenario.robots)]
-    positions = shapely.points([window.outward(t.x, t.y, t.theta)[:2] for t in turtles.values()])
+    positions = shapely.points([window.to_floor(t.x, t.y, t.theta)[:2] for t in turtles.values()])
     counts = [shapely.Polygon(outline).contains(positions).sum() for outline in scenario.polygons]
     assert counts == scenario.initial_counts().tolist()
     assert all(turtle.pen["off"] for turtle in turtles.values())
@@ -53,7 +53,7 @@ def test_each_region_is_fully_outlined_in_its_colour_and_nothing_else_is_drawn(s
     for outline, colour in zip(scenario.polygons, region_colours(scenario), strict=True):
         rows, columns = (pixels == ImageColor.getrgb(colour)).all(axis=-1).nonzero()
         drawn = shapely.MultiPoint(
-            np.column_stack(window.outward(columns / 45, WIDTH - rows / 45, 0)[:2])
+            np.column_stack(window.to_floor(columns / 45, WIDTH - rows / 45, 0)[:2])
         )
         border = shapely.LinearRing(outline)
         assert shapely.distance(border, shapely.get_parts(drawn)).max() < 8 * pixel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from swarm_tasks.analysis.history import ABSENT
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.drawing.tables import counted, some_of
+from swarm_tasks.drawing.tables import format_count, join_truncated
 from swarm_tasks.topics import OK, Duty
 
 _BASELINE_NAMES = {
@@ -43,7 +43,7 @@ def notes(run: Run, summary: JsonObject) -> list[str]:
     if names := _charging_or_withdrawn(run):
         sentences.append(
             "robots that were charging or withdrawn at the end are not counted: "
-            + some_of(names, _TUNING.max_listed)
+            + join_truncated(names, _TUNING.max_listed)
         )
     closest = summary["closest_approach"]
     diameter = 2 * run.scenario.robot.radius
@@ -121,7 +121,7 @@ def _robot_warnings(run: Run, summary: JsonObject) -> Iterator[str]:
         yield (
             f"at the end, {missing} of the {len(run.robots)} robots had stopped sending "
             "heartbeats, were out of order or were in no region. The target applies to the "
-            f"{counted(summary['robots'], 'robot')} still counted"
+            f"{format_count(summary['robots'], 'robot')} still counted"
         )
     names_by_message: dict[str, list[str]] = {}
     for robot in run.robots:
@@ -147,7 +147,7 @@ def _law_warnings(summary: JsonObject) -> Iterator[str]:
             )
             yield (
                 f"the robots did not follow the law{where}: "
-                f"{counted(stretch['observed_moves'], 'move')} seen, "
+                f"{format_count(stretch['observed_moves'], 'move')} seen, "
                 f"{stretch['expected_moves']:.0f} expected. The largest difference is from "
                 f"{worst['source']} to {worst['target']} ({worst['moves']} seen, "
                 f"{worst['expected_moves']:.0f} expected)"

@@ -15,8 +15,8 @@ from swarm_tasks.analysis.history import TRAVELLING
 from swarm_tasks.analysis.report.replay import Replay
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing.charts import draw_floor
-from swarm_tasks.drawing.colours import GREY, GROUND, INK
-from swarm_tasks.drawing.style import plain, styled
+from swarm_tasks.drawing.colours import GREY, GROUND_WHITENESS, INK
+from swarm_tasks.drawing.style import safe_label, styled
 
 _DPI = 72  # so that a point is one pixel
 _LABEL_STYLE: dict[str, Any] = {
@@ -89,7 +89,7 @@ def _draw_frames(replay: Replay) -> list[Image.Image]:
         caption.set_text(f"{time:.0f} s" if replay.times[-1] > 20 else f"{time:.1f} s")
         for region, label in labels.items():
             count = f"{replay.counts[frame, region]} / {replay.target[frame, region]}"
-            label.set_text(f"{plain(layout.scenario.regions[region], 10)}: {count}")
+            label.set_text(f"{safe_label(layout.scenario.regions[region], 10)}: {count}")
         canvas.draw()
         images.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
     return images
@@ -97,7 +97,7 @@ def _draw_frames(replay: Replay) -> list[Image.Image]:
 
 def _palette(colours: Iterable[str]) -> Image.Image:
     """Returns a palette with each colour, its tint on the floor, and shades for anti-aliasing."""
-    strengths = np.array([0, 1 - GROUND, 0.3, 0.45, 0.6, 0.8, 1])[:, None, None]
+    strengths = np.array([0, 1 - GROUND_WHITENESS, 0.3, 0.45, 0.6, 0.8, 1])[:, None, None]
     shades = 1 - strengths * (1 - to_rgba_array(sorted({*colours, GREY, INK}))[:, :3])
     palette = Image.new("P", (1, 1))
     palette.putpalette(

@@ -10,11 +10,11 @@ from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.report.verdict import DEFINITIONS, LabelledRow, remarks
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.control.settling import misplaced
-from swarm_tasks.drawing.charts import legend_beside, misplaced_axis, thinned
+from swarm_tasks.drawing.charts import format_misplaced_axis, legend_beside, sample_indices
 from swarm_tasks.drawing.colours import GREY, SERIES
 from swarm_tasks.drawing.page import document, header, picture, remark_list, section, table, tag
-from swarm_tasks.drawing.style import plain, styled
-from swarm_tasks.drawing.tables import printable, some_of, text_table
+from swarm_tasks.drawing.style import safe_label, styled
+from swarm_tasks.drawing.tables import join_truncated, printable, text_table
 
 #: Each column's title, in two lines. The columns from "Settling" on are those of `MEDIAN_KEYS`.
 _COLUMN_TITLES = (
@@ -112,7 +112,7 @@ def _remarks(summary: JsonObject) -> list[LabelledRow]:
         for remark in remarks(run):
             runs_by_remark.setdefault(remark, []).append(run["name"])
     return [
-        (kind, f"{some_of(names, _TUNING.max_names)}: {text}")
+        (kind, f"{join_truncated(names, _TUNING.max_names)}: {text}")
         for (kind, text), names in runs_by_remark.items()
     ]
 
@@ -192,14 +192,14 @@ def _error_figure(summary: JsonObject, runs: Mapping[str, Run]) -> Figure:
             style_index = trial if name_each_run and len(groups) > 1 else repeat
             style = _LINE_STYLES[style_index % len(_LINE_STYLES)]
             run = runs[name]
-            rows = thinned(run.times)
+            rows = sample_indices(run.times)
             error = misplaced(run.counts[rows], run.target[rows])
             (line,) = axes.plot(run.times[rows], error, color=SERIES[colour], ls=style, lw=1.2)
             legend[name if name_each_run else f"{group['law']}, {group['scenario']}"] = line
-    misplaced_axis(axes)
+    format_misplaced_axis(axes)
     axes.set(xlabel="time (s)", ylabel="robots misplaced, by decision")
     axes.set_xlim(left=0)
-    legend_beside(axes, list(legend.values()), [plain(label) for label in legend])
+    legend_beside(axes, list(legend.values()), [safe_label(label) for label in legend])
     return figure
 
 
@@ -225,6 +225,6 @@ def _cost_figure(summary: JsonObject) -> Figure:
         axes.set_xlabel(label)
         axes.set_xlim(left=0)
         axes.grid(axis="y", visible=False)
-    panels[0].set_yticks(range(len(runs)), [plain(run["name"]) for run in runs])
+    panels[0].set_yticks(range(len(runs)), [safe_label(run["name"]) for run in runs])
     panels[0].set_ylim(len(runs) - 0.4, -0.6)
     return figure

@@ -15,9 +15,9 @@ from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.control.settling import TOLERANCE, misplaced
 from swarm_tasks.drawing import charts
-from swarm_tasks.drawing.colours import DISTINCT, DUTY_COLOURS, GREY, INK, SERIES
+from swarm_tasks.drawing.colours import DUTY_COLOURS, GREY, INK, MAX_DISTINCT_COLOURS, SERIES
 from swarm_tasks.drawing.layout import Layout
-from swarm_tasks.drawing.style import plain, styled
+from swarm_tasks.drawing.style import safe_label, styled
 
 _SOLID = "-"
 _DASHED = (0, (4, 2))
@@ -42,7 +42,7 @@ _TUNING = _Tuning()
 def run_figures(metrics: Metrics, robot: History) -> dict[str, Figure]:
     """Returns the figures by name. The figure `trace` shows `robot`."""
     layout = Layout(metrics.run.scenario)
-    few_regions = len(layout.colours) <= DISTINCT
+    few_regions = len(layout.colours) <= MAX_DISTINCT_COLOURS
     return {
         "counts": _counts_figure(metrics, layout) if few_regions else _surplus_figure(metrics),
         "error": _error_figure(metrics),
@@ -69,7 +69,7 @@ def _duty_figure(run: Run) -> dict[str, Figure]:
             intervals = robot.duty_intervals(duty, run.end).tolist()
             bars = [(start, end - start) for start, end in intervals]
             axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0.5)
-    axes.set_yticks(range(len(robots)), [plain(robot.name) for robot in robots])
+    axes.set_yticks(range(len(robots)), [safe_label(robot.name) for robot in robots])
     axes.set_ylim(len(robots) - 0.4, -0.6)
     handles = [Line2D([], [], color=colour, lw=6) for colour in DUTY_COLOURS.values()]
     charts.legend_beside(axes, handles, [duty.label for duty in DUTY_COLOURS])
@@ -89,7 +89,7 @@ def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
     run = metrics.run
     figure = Figure(figsize=(8, 4))
     axes = figure.subplots()
-    rows = charts.thinned(run.times)
+    rows = charts.sample_indices(run.times)
     times = run.times[rows]
     handles = []
     for region, colour in enumerate(layout.colours):
@@ -101,7 +101,7 @@ def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
             (line,) = axes.plot(times, values[rows, region], color=colour, ls=style, lw=width)
         handles.append(line)
     handles += [Line2D([], [], color=INK, ls=style, lw=1.2) for style in (_SOLID, _DASHED, _DOTTED)]
-    labels = [*map(plain, run.scenario.regions), "recorded", "mean field", "target"]
+    labels = [*map(safe_label, run.scenario.regions), "recorded", "mean field", "target"]
     charts.legend_beside(axes, handles, labels)
     axes.set_ylabel("robots, by decision")
     axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
@@ -144,7 +144,7 @@ def _error_figure(metrics: Metrics) -> Figure:
     run = metrics.run
     figure = Figure(figsize=(8, 3.4))
     axes = figure.subplots()
-    rows = charts.thinned(run.times)
+    rows = charts.sample_indices(run.times)
     times, target = run.times[rows], run.target[rows]
     for counts, label, colour, style in (
         (run.counts, "by decision", SERIES[0], _SOLID),
@@ -155,7 +155,7 @@ def _error_figure(metrics: Metrics) -> Figure:
             axes.plot(times, misplaced(counts[rows], target), color=colour, ls=style, label=label)
     threshold = TOLERANCE * target.sum(axis=1)
     axes.plot(times, threshold, color=GREY, ls=_DOTTED, label=f"{TOLERANCE:.0%} of the robots")
-    charts.misplaced_axis(axes)
+    charts.format_misplaced_axis(axes)
     _draw_time_axis(axes, run)
     charts.legend_beside(axes, *axes.get_legend_handles_labels())
     return figure
@@ -169,7 +169,9 @@ def _trace_figure(run: Run, layout: Layout, robot: History) -> Figure:
     if track:
         axes = figure.add_subplot(1, 2, 2)
         charts.draw_floor(axes, layout, names=True)
-        x, y, _ = track.at(run.times[charts.thinned(run.times, 4 * charts.MOST_POINTS)]).T
+        x, y, _ = track.at(
+            run.times[charts.sample_indices(run.times, 4 * charts.CHART_TUNING.max_points)]
+        ).T
         axes.plot(x, y, color=INK, lw=1.2)
         axes.plot(x[0], y[0], "o", color=INK, markerfacecolor="white")
         axes.plot(x[-1], y[-1], "o", color=INK)
@@ -179,23 +181,25 @@ def _trace_figure(run: Run, layout: Layout, robot: History) -> Figure:
 
 def _draw_region_timeline(axes: Axes, run: Run, layout: Layout, robot: History) -> None:
     entry_at_start = np.searchsorted(robot.times, 0, "right") - 1
-    entries = np.flatnonzero(robot.times <= run.end)[entry_at_start:][: 4 * charts.MOST_POINTS]
+    entries = np.flatnonzero(robot.times <= run.end)[entry_at_start:][
+        : 4 * charts.CHART_TUNING.max_points
+    ]
     end = min([*robot.times[entries[-1] + 1 :], run.end])
     limits = np.append(np.maximum(robot.times[entries], 0), end)
     regions, states = robot.regions[entries], robot.states[entries]
     # With many regions, only those that the robot visited get a row.
-    few_regions = len(layout.colours) <= DISTINCT
+    few_regions = len(layout.colours) <= MAX_DISTINCT_COLOURS
     listed = np.arange(len(layout.colours)) if few_regions else np.unique(regions[regions >= 0])
     rows = np.where(regions >= 0, np.searchsorted(listed, regions), np.nan)
     axes.step(limits, np.append(rows, rows[-1]), where="post", color=GREY, lw=1)
     serving = (regions >= 0) & (states == SERVING)
     colours = [layout.colours[region] for region in regions[serving]]
     axes.hlines(rows[serving], limits[:-1][serving], limits[1:][serving], colours, lw=6, zorder=3)
-    charts.name_rows(axes, [run.scenario.regions[region] for region in listed] or [""])
+    charts.label_rows(axes, [run.scenario.regions[region] for region in listed] or [""])
     axes.set(
         xlim=(0, max(limits[-1], 0.1)), ylim=(-0.5, max(len(listed), 1) - 0.5), xlabel="time (s)"
     )
-    axes.set_title(f"region of {plain(robot.name)} (thick: serving)")
+    axes.set_title(f"region of {safe_label(robot.name)} (thick: serving)")
 
 
 def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:
@@ -206,7 +210,7 @@ def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:
         for edge in stretch["edges"]:
             moves[index[edge["source"]], index[edge["target"]]] += edge["moves"]
     # With many regions, two arrows on each edge would hide the pattern, so they are subtracted.
-    net = len(layout.colours) > charts.MOST_LABELS
+    net = len(layout.colours) > charts.CHART_TUNING.max_labels
     if net:
         moves -= Counter({(b, a): number for (a, b), number in moves.items()})
     moves = +moves  # drops the edges without moves
@@ -239,7 +243,7 @@ def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:
             lw=0,
         )
         axes.add_artist(arrow)
-        if len(moves) <= charts.MOST_LABELS and not net:
+        if len(moves) <= charts.CHART_TUNING.max_labels and not net:
             label = 0.8 * tail + 0.2 * tip + right * (shaft_width / 2 + 0.2 * radius)
             axes.text(label.real, label.imag, str(number), ha="center", va="center", fontsize=8)
     quantity = "net moves" if net else "moves"
@@ -267,7 +271,7 @@ def _rates_figure(metrics: Metrics) -> Figure:
             # span that range, squared again, so they stay positive on the log scale.
             deviation = np.array([[-0.5], [0.5]]) / np.sqrt(np.maximum(moves, 1))
             errors = observed_rates * np.abs((1 + deviation) ** 2 - 1)
-            bar_colour = colour + ("FF" if len(moves) <= charts.MOST_LABELS else "40")
+            bar_colour = colour + ("FF" if len(moves) <= charts.CHART_TUNING.max_labels else "40")
             # A log scale cannot show a rate of 0, so such a point is drawn next to the axis.
             x, y = np.maximum([policy_rates, observed_rates], 1.1 * limits[0])
             axes.errorbar(

@@ -51,7 +51,7 @@ class Replay:
             self.poses[:] = np.nan
         #: For each robot, whether it is drawn at a fixed spot.
         self.without_poses = np.isnan(self.poses[0, :, 0])
-        spots = self.layout.seats(self.regions[:, self.without_poses])
+        spots = self.layout.placeholder_positions(self.regions[:, self.without_poses])
         self.poses[:, self.without_poses, :2] = spots
         self.poses[self.states == ABSENT] = np.nan
         rows = latest_index(run.times, times)

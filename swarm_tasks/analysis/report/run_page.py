@@ -21,9 +21,9 @@ from swarm_tasks.analysis.report.verdict import (
 )
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing import page
-from swarm_tasks.drawing.colours import DISTINCT, region_colours
+from swarm_tasks.drawing.colours import MAX_DISTINCT_COLOURS, region_colours
 from swarm_tasks.drawing.page import Html, section, table, tag
-from swarm_tasks.drawing.tables import counted, some_of
+from swarm_tasks.drawing.tables import format_count, join_truncated
 
 #: The times in a stretch's summary that are listed as events: the key, the kind and the detail.
 _MILESTONES = (
@@ -55,7 +55,7 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
         "go there. The mean field is the law's prediction for a very large swarm, without delays "
         "or travel time."
     )
-    if len(run.scenario.regions) > DISTINCT:
+    if len(run.scenario.regions) > MAX_DISTINCT_COLOURS:
         counts_caption += " Each row is a region, and white means that the region is on target."
     return page.document(
         f"{summary['scenario']}: {headline(summary)}",
@@ -102,12 +102,13 @@ def _labelled_table(rows: list[LabelledRow]) -> Html:
 
 def _verdict_section(summary: JsonObject, run: Run) -> Html:
     subtitle = (
-        f"Scenario {summary['scenario']} with {counted(len(summary['regions']), 'region')}, under "
+        f"Scenario {summary['scenario']} with "
+        f"{format_count(len(summary['regions']), 'region')}, under "
         f"the {summary['law']} law. The run lasted {summary['duration']:.1f} s, in the namespace "
         f"{summary['swarm']}."
     )
     if summary["contacts"] is not None:
-        subtitle += f" The simulator counted {counted(summary['contacts'], 'contact')}."
+        subtitle += f" The simulator counted {format_count(summary['contacts'], 'contact')}."
     results: list[Html] = []
     for number, stretch in enumerate(summary["stretches"], 1):
         if len(summary["stretches"]) > 1:
@@ -183,7 +184,7 @@ def _fault_section(summary: JsonObject) -> list[Html]:
     rows = [
         (
             fault["code"],
-            some_of(fault["reported_by"], _TUNING.max_names),
+            join_truncated(fault["reported_by"], _TUNING.max_names),
             fault["message"],
             fault["remedy"],
         )

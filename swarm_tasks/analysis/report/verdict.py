@@ -5,7 +5,13 @@ from dataclasses import dataclass
 from swarm_tasks.analysis.metrics.law_check import FOLLOWED, NOT_FOLLOWED, TOO_FEW
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.control.settling import TOLERANCE
-from swarm_tasks.drawing.tables import counted, printable, shortened, some_of, text_table
+from swarm_tasks.drawing.tables import (
+    format_count,
+    join_truncated,
+    printable,
+    text_table,
+    truncate_lines,
+)
 from swarm_tasks.topics import Duty
 
 #: A label, and the text beside it.
@@ -46,11 +52,11 @@ def verdict_text(summary: JsonObject) -> str:
     if rows := duty_rows(summary):
         lines += ["", *text_table(rows, "<")]
     if summary["contacts"] is not None:
-        lines.append(f"  The simulator counted {counted(summary['contacts'], 'contact')}.")
+        lines.append(f"  The simulator counted {format_count(summary['contacts'], 'contact')}.")
     lines += ["", *(f"  {definition}" for definition in DEFINITIONS)]
     if remark_lines := [f"{kind}: {printable(text)}." for kind, text in remarks(summary)]:
         rest = "{} more warnings and notes are in the summary (--json)."
-        lines += ["", *shortened(remark_lines, _TUNING.max_remarks, rest)]
+        lines += ["", *truncate_lines(remark_lines, _TUNING.max_remarks, rest)]
     return "\n".join(lines)
 
 
@@ -59,11 +65,11 @@ def headline(summary: JsonObject) -> str:
     robots, misplaced = summary["robots"], summary["misplaced"]
     if not robots:
         return "Missed the target: no robot was in any region at the end"
-    at_the_end = f"{misplaced} of {counted(robots, 'robot')} misplaced at the end"
+    at_the_end = f"{misplaced} of {format_count(robots, 'robot')} misplaced at the end"
     if not summary["converged"]:
         return f"Missed the target: {at_the_end}"
     if not misplaced:
-        return f"Reached the target: {counted(robots, 'robot')}, none misplaced"
+        return f"Reached the target: {format_count(robots, 'robot')}, none misplaced"
     return f"Reached the target, and fluctuates about it: {at_the_end}"
 
 
@@ -88,7 +94,8 @@ def duty_rows(summary: JsonObject) -> list[LabelledRow]:
     return [
         (
             Duty(duty).label.capitalize(),
-            f"{totals['time']:.0f} s in total ({some_of(totals['robots'], _TUNING.max_names)})",
+            f"{totals['time']:.0f} s in total "
+            f"({join_truncated(totals['robots'], _TUNING.max_names)})",
         )
         for duty, totals in summary["duty"].items()
         if totals["robots"]
@@ -144,9 +151,9 @@ def _settling_rows(stretch: JsonObject) -> list[LabelledRow]:
         rows.append(("Settled by position", time_or_never(stretch["settling_time"])))
     moves = stretch["moves"]
     versus = _versus_baseline(stretch, moves, stretch["fewest_moves"], "", "central planner")
-    rows.append(("Moves", f"{counted(moves, 'change')} of region{versus}"))
+    rows.append(("Moves", f"{format_count(moves, 'change')} of region{versus}"))
     if (reached := stretch["target_reached"]) is not None:
-        later = counted(stretch["moves_after_target"], "move")
+        later = format_count(stretch["moves_after_target"], "move")
         rows.append(("Exactly on target", f"first at {reached:.1f} s by decision; {later} since"))
     return rows
 

@@ -52,7 +52,11 @@ class SwarmClient:
         self._heartbeats.send(now, self.agent.halt, blind)
         self.agent.permission.on_simulated_station(self._interlock.simulation_detected)
         decider = self.agent.decider
-        needs, region, uses_relay = decider.counts.needs, decider.region, decider.uses_relay
+        needs, region, uses_relay = (
+            decider.counts.needed_regions,
+            decider.region,
+            decider.uses_relay,
+        )
         if self._subscribed_for != (needs, region, uses_relay, self._any_held):
             self._subscribed_for = needs, region, uses_relay, self._any_held
             self._counts.sync(() if uses_relay else needs)

@@ -42,7 +42,7 @@ class Decider:
     @property
     def staffed(self) -> bool:
         """Whether the robots that have arrived in this robot's region meet its target."""
-        snapshot = self.counts.heard
+        snapshot = self.counts.snapshot
         values = dict(snapshot.regions).get(self.region or "")
         if not (self.policy and self.region and values):
             return False
@@ -76,7 +76,7 @@ class Decider:
         """Runs the timer at the law's rates, or adds to the backlog while a count is missing."""
         if not (self.policy and self.region):
             return
-        snapshot, backlog = self.counts.heard, self._backlog
+        snapshot, backlog = self.counts.snapshot, self._backlog
         if not self.counts.complete:
             self.timer.stop()
             if backlog is not None and not (backlog and backlog[-1][1:] == (snapshot, travelling)):

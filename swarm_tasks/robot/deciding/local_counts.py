@@ -59,7 +59,7 @@ class LocalCounts:
 
     def __init__(self) -> None:
         #: The regions whose values the robot needs.
-        self.needs: tuple[str, ...] = ()
+        self.needed_regions: tuple[str, ...] = ()
         self._values: dict[str, RelayValues] = {}
         #: When each region's values last arrived, or else the deadline for its first values.
         self._receipt_times: dict[str, float] = {}
@@ -71,7 +71,7 @@ class LocalCounts:
 
     def set_needed_regions(self, now: float, regions: tuple[str, ...]) -> None:
         """Keeps the values of `regions` only, and starts the discovery time of each new region."""
-        self.needs = regions
+        self.needed_regions = regions
         self._held = 0
         self._values = {name: self._values[name] for name in regions if name in self._values}
         self._receipt_times = {
@@ -112,10 +112,10 @@ class LocalCounts:
     @property
     def complete(self) -> bool:
         """Whether the swarm's size and the values of every needed region have arrived."""
-        return len(self._values) == len(self.needs) and self.size > 0
+        return len(self._values) == len(self.needed_regions) and self.size > 0
 
     @property
-    def heard(self) -> CountSnapshot:
+    def snapshot(self) -> CountSnapshot:
         """A snapshot of the values that have arrived."""
         return CountSnapshot(tuple(sorted(self._values.items())), self.size, self._held)
 

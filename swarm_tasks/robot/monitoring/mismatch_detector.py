@@ -95,7 +95,7 @@ class MismatchDetector:
         odometry, tracking = self._odometry_check, self._tracking
         self._update_odometry_check(now, previous, pose, steered)
         if steered:
-            step = previous.towards(pose)
+            step = previous.motion_to(pose)
             # Two successive poses may differ in age, which adds to the time between them.
             max_travel = self._robot.max_speed * (elapsed + self._delay * 2 / 3)
             if math.hypot(step.x, step.y) > _TUNING.max_correction + max_travel:
@@ -124,7 +124,7 @@ class MismatchDetector:
     def _update_odometry_check(self, now: float, previous: Pose, pose: Pose, steered: bool) -> None:
         wheels = self._sensors.pose_source.odometry
         if wheels and now - wheels[0] <= _TUNING.odometry_timeout:
-            self._odometry_check.update(pose, previous.towards(pose).x, wheels[1], steered)
+            self._odometry_check.update(pose, previous.motion_to(pose).x, wheels[1], steered)
         elif self._odometry_check.agreed_pose:
             self._odometry_check.reset()
 

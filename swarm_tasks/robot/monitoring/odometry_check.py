@@ -72,7 +72,7 @@ class OdometryCheck:
         Unless the agent has `steered` the robot, a pose that moves alone is accepted, because
         somebody may be carrying the robot.
         """
-        wheel_step = (self._last_odometry or odometry).towards(odometry).x
+        wheel_step = (self._last_odometry or odometry).motion_to(odometry).x
         self._last_odometry = odometry
         max_step = self._limit / 3  # a longer step is a correction, or a wrong message
         self.pose_distance += min(max(pose_step, -max_step), max_step)

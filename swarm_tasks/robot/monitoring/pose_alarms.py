@@ -205,7 +205,7 @@ class _WrongPoseAlarm(PoseAlarm):
         """Notes any change of the pose, and returns the time since which the pose is at rest."""
         if self._rest:
             since, rest_pose = self._rest
-            step = rest_pose.towards(pose)
+            step = rest_pose.motion_to(pose)
             moved = math.hypot(step.x, step.y) > _TUNING.changed_distance
             if not (moved or abs(step.yaw) > _TUNING.changed_angle):
                 return since

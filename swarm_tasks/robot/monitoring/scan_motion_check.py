@@ -60,7 +60,7 @@ class ScanMotionCheck:
         moved = abs(self._translation)
         commanded_since = commanded - self._commanded_at_reference
         if scan.received - self._candidate.received > self._delay:
-            change = max(map(abs, self._candidate.pose.towards(scan.pose)))
+            change = max(map(abs, self._candidate.pose.motion_to(scan.pose)))
             if (
                 change < _TUNING.stationary_tolerance
                 and commanded == self._commanded_at_candidate
@@ -83,7 +83,7 @@ class ScanMotionCheck:
         )
 
     def _add_step(self, previous: StampedScan, scan: StampedScan) -> None:
-        step = previous.pose.towards(scan.pose)
+        step = previous.pose.motion_to(scan.pose)
         jumped = math.hypot(step.x, step.y) >= _TUNING.jump_distance
         was_stationary = abs(self._translation) < _TUNING.stationary_tolerance
         self._jumped_from_rest |= jumped and self._reference_is_at_rest and was_stationary

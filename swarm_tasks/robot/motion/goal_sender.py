@@ -86,7 +86,7 @@ class GoalSender:
         self._goal = goal
         self._last_motion, self._last_pose = now, pose
         self.last_goal_time = now
-        sensors.goal_status.sent(now)
+        sensors.goal_status.on_goal_sent(now)
         return goal
 
     def _check_goal(self, now: float, pose: Pose, destination: str) -> bool:
@@ -101,7 +101,7 @@ class GoalSender:
             return False
         # A navigator that stops in the region a second time can get no nearer. Where a crowd
         # parks, the navigator is expected to stop short, so the first stop is enough.
-        if self._locator.within(destination):
+        if self._locator.is_inside(destination):
             self._stops_short += 1
         self.arrived = self._stops_short >= (1 if self._planner.in_stream else 2)
         self._attempts += 1

@@ -157,7 +157,11 @@ class MotionPlanner:
     ) -> Velocity | None:
         """Returns the command to send now, or None once the robot should stop on its spot."""
         safety, follower = self.safety, self._follower
-        if not math.isfinite(sum(pose)) or surroundings.age > safety.delay or surroundings.unheard:
+        if (
+            not math.isfinite(sum(pose))
+            or surroundings.age > safety.delay
+            or surroundings.missed_by_neighbour
+        ):
             return safety.stop(now)
         safety.dead_reckoning.advance(now)
         self._tracker.update(surroundings)

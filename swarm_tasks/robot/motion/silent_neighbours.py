@@ -27,7 +27,7 @@ def forget_departed(now: float, sensors: SensorState, planner: MotionPlanner) ->
     neighbours.forget(
         now - _TUNING.silence_timeout,
         lambda position: (
-            sensors.scan_source.sees_all_round or planner.may_be_out_of_range(pose, position)
+            sensors.scan_source.has_full_coverage or planner.may_be_out_of_range(pose, position)
         ),
     )
     # While this robot's own link was down, its neighbours were free to drive on.

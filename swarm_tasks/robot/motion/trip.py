@@ -89,7 +89,7 @@ class Trip:
             goal = self.goal_sender.step(now, self.destination, command_active)
             self.arrived = self.goal_sender.arrived
             return goal
-        self.arrived = locator.within(self.destination)
+        self.arrived = locator.is_inside(self.destination)
         return None
 
     def _plan(self, now: float) -> None:

@@ -107,7 +107,7 @@ class TripManager:
         """Starts a trip in place of any current one."""
         policy, stack = self._decider.policy, self.motion_stack
         if policy and stack:
-            stack.locator.set_out()
+            stack.locator.on_trip_started()
             self.current = Trip(
                 policy.scenario,
                 stack,
@@ -139,7 +139,7 @@ class TripManager:
         region, stack = self._decider.region, self.motion_stack
         if self.current or not (region and stack) or stack.drive == "none":
             return
-        if stack.locator.astray(now, region):
+        if stack.locator.check_outside_zone(now, region):
             self.start(region, region)
 
     def check_location(self, now: float) -> None:

@@ -98,7 +98,7 @@ class ObstacleTracker:
         self._neighbours = neighbours = [_Neighbour(centre) for centre in centres]
         # A neighbour whose pose is overdue may be anywhere that it could have driven to. That also
         # holds for a parked neighbour, which may have set out just as its link failed.
-        for k, silence in enumerate(surroundings.silences):
+        for k, silence in enumerate(surroundings.pose_ages):
             if silence > self.halt_time:
                 neighbours[k] = _Neighbour(centres[k], self._max_uncertainty, halted=True)
             elif overdue := self._safety.overdue(silence):

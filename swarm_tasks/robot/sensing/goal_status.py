@@ -48,7 +48,7 @@ class GoalStatus:
         self._missing: set[bytes] = set()
         self._send_time = -math.inf
 
-    def sent(self, now: float) -> None:
+    def on_goal_sent(self, now: float) -> None:
         """Records that a new goal has been sent, which makes all known goals irrelevant."""
         self._send_time = now
         self._earlier = {*(self._goals or ()), *self._missing}

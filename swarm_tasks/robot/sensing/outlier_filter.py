@@ -34,7 +34,7 @@ def is_jump(before: Pose, after: Pose, elapsed: float = 0.0) -> bool:
 
 def _step_size(first: Pose, second: Pose) -> float:
     """Returns the size of the step between two poses, as a multiple of the smallest jump."""
-    x, y, turn = first.towards(second)
+    x, y, turn = first.motion_to(second)
     return math.hypot(x, y) / _TUNING.jump_distance + abs(turn) / _TUNING.jump_angle
 
 

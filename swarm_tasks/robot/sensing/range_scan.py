@@ -52,7 +52,7 @@ class ScanGeometry(NamedTuple):
     mount: Pose = Pose(0.0, 0.0, 0.0)
 
     @classmethod
-    def all_round(cls, rays: int, range_max: float) -> "ScanGeometry":
+    def full_circle(cls, rays: int, range_max: float) -> "ScanGeometry":
         """Returns a simulated 360° scanner at the robot's centre, without a blind range."""
         return cls(0.0, math.tau / rays, rays, 0.0, range_max)
 

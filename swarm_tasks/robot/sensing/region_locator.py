@@ -71,12 +71,12 @@ class RegionLocator:
         index = self._floor.nearest_region(x, y, self._scenario.index.get(prefer or ""))
         return None if index is None else self._scenario.regions[index]
 
-    def within(self, region: str) -> bool:
+    def is_inside(self, region: str) -> bool:
         """Returns whether the robot is inside the region, and not merely nearest to it."""
         index = self._scenario.index[region]
         return self._floor.locate(*self.pose[:2], index) == index
 
-    def astray(self, now: float, region: str) -> bool:
+    def check_outside_zone(self, now: float, region: str) -> bool:
         """Tracks a parked robot on a map. Returns whether it has come to rest outside its zone."""
         pose, rest = self.pose, self._rest_outside_zone
         if not self._floor.outside_zone(self._scenario.index[region], pose.x, pose.y):
@@ -90,7 +90,7 @@ class RegionLocator:
         """Clears the time spent elsewhere. Call it when the robot is counted in a region anew."""
         self._elsewhere_since = math.inf
 
-    def set_out(self) -> None:
+    def on_trip_started(self) -> None:
         """Clears the times spent elsewhere and outside the zone, because a trip starts."""
         self.reset()
         self._rest_outside_zone = None

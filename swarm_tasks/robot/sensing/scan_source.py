@@ -74,7 +74,7 @@ class ScanSource:
         self.blind = False
 
     @property
-    def sees_all_round(self) -> bool:
+    def has_full_coverage(self) -> bool:
         """Whether the latest scan would show any robot nearby."""
         has_hits = self.latest is not None and len(self.latest.points) > 0
         return has_hits and (self.rays is None or self.rays.is_complete)

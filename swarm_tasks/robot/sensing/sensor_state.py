@@ -99,10 +99,10 @@ class SensorState:
             scanned_from=scan.pose if scan else None,
             scan_range=scan.max_range if scan else math.inf,
             age=max(self.pose_source.age(now), scanner.age(now)),
-            silences=[now - received for received, _ in neighbours],
-            partial_scan=scanner.rays if scan and not scanner.sees_all_round else None,
+            pose_ages=[now - received for received, _ in neighbours],
+            partial_scan=scanner.rays if scan and not scanner.has_full_coverage else None,
             blind=scanner.blind,
-            unheard=bool(self.neighbours.missed_by(now)),
+            missed_by_neighbour=bool(self.neighbours.missed_by(now)),
         )
 
 

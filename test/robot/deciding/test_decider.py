@@ -73,6 +73,6 @@ def test_constant_rates_need_no_counts_and_late_steps_do_not_slow_them():
         agent.on_size(now, 2)
         agent.step(now)
         regions.append(agent.decider.region)
-    assert agent.decider.counts.needs == ()
+    assert agent.decider.counts.needed_regions == ()
     assert regions.count("d") / len(regions) == pytest.approx(0.7, abs=0.03)
     assert agent.decider.moves / seconds == pytest.approx(6, rel=0.06)  # one a second on each edge

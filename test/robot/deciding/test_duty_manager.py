@@ -5,7 +5,7 @@ import pytest
 from support.swarms import QUICK, Watched, rooms
 
 from swarm_tasks.control.laws.relay import RelayValues
-from swarm_tasks.robot import state
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.deciding.duty_manager import DUTY_TUNING
 from swarm_tasks.robot.deciding.local_counts import CountSnapshot, rates_out
 from swarm_tasks.scenario import Charging
@@ -34,7 +34,7 @@ def is_staffed(swarm, without):
 @pytest.mark.parametrize("law", ["relay", "certified"])
 def test_with_one_robot_for_each_room_the_other_robot_goes_if_the_first_ones_motors_fail(law):
     swarm = Watched(rooms(1, 1, law=law), poses=[(0.5, 0.7, 0), (0.5, 2.3, 0)])
-    first = swarm.set_off()
+    first = swarm.run_until_departure()
     swarm.faults[first] = faults.DeadMotors()
     assert swarm.run(30, lambda: swarm.agents[first].halt)
     assert swarm.run(90, is_staffed(swarm, first))
@@ -67,14 +67,14 @@ def test_a_faulty_robot_at_its_task_is_replaced_only_after_the_longer_timeout():
     assert swarm.run(60, is_staffed(swarm, worker))
 
 
-@pytest.mark.parametrize("cause", [state.NOT_ENABLED, state.STALE_COUNTS])
+@pytest.mark.parametrize("cause", [FaultCode.NOT_ENABLED.summary, FaultCode.STALE_COUNTS.summary])
 def test_a_fault_that_all_robots_share_changes_no_counts(cause):
     swarm = with_spares()
-    swarm.set_off(1.0)
-    if cause == state.STALE_COUNTS:
+    swarm.run_until_departure(1.0)
+    if cause == FaultCode.STALE_COUNTS.summary:
         swarm.faults = dict.fromkeys(range(len(swarm.agents)), faults.LostLink())
     for agent in swarm.agents:
-        agent.on_enabled(swarm.now, cause != state.NOT_ENABLED)
+        agent.on_enabled(swarm.now, cause != FaultCode.NOT_ENABLED.summary)
     swarm.run(2)
     before = swarm.counts()
     swarm.run(DUTY_TUNING.fault_timeout_at_task + 10)
@@ -83,9 +83,9 @@ def test_a_fault_that_all_robots_share_changes_no_counts(cause):
 
 def test_a_robot_that_is_boxed_in_warns_and_is_replaced():
     swarm = with_spares()
-    first = swarm.set_off(0.05)
+    first = swarm.run_until_departure(0.05)
     swarm.faults[first] = faults.BlindScanner(0.13)  # an obstacle in every direction
-    assert swarm.run(60, lambda: state.NO_PROGRESS in swarm.agents[first].warning)
+    assert swarm.run(60, lambda: FaultCode.NO_PROGRESS.summary in swarm.agents[first].warning)
     assert swarm.run(70, is_staffed(swarm, first))
     assert swarm.agents[first].warning == "gave up on reaching c"
 
@@ -113,7 +113,7 @@ def test_idle_robots_carry_the_whole_flow_up_to_max_rate(law):
 
 def test_a_robot_that_becomes_busy_on_a_trip_stops_and_counts_where_it_is():
     swarm = Watched(rooms(0, 1, robot=QUICK), poses=[(0.5, 1.5, 0)])
-    swarm.set_off()
+    swarm.run_until_departure()
     (agent,) = swarm.agents
     agent.duty_manager.on_busy(True)
     swarm.run(20)
@@ -179,7 +179,7 @@ def test_a_busy_robot_ends_its_job_before_it_goes_to_charge():
 
 def test_a_flat_battery_stops_the_motors():
     swarm = Watched(rooms(0, 1, robot=QUICK, charging=Charging("b")), poses=[(0.5, 1.5, 0)])
-    swarm.set_off()
+    swarm.run_until_departure()
     swarm.batteries.levels[:] = 0
     swarm.run(10)
     assert swarm.driven[0] < 0.7 and swarm.agents[0].in_doubt

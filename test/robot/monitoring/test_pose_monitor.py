@@ -9,7 +9,7 @@ from support.driving import scenario_on, two_rooms
 from support.swarms import BURGER, QUICK, Watched, rooms
 
 from swarm_tasks.design import design_policy
-from swarm_tasks.robot import state
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.scenario import Control, Robot
 from swarm_tasks.simulation import faults
@@ -33,11 +33,11 @@ class OnlyTurning(faults.FrozenPose):
 
 
 FAULTS = {
-    "only turning": (OnlyTurning, state.NOT_FOLLOWING),
-    "frozen": (faults.FrozenPose, state.NOT_FOLLOWING),
-    "turned round": (lambda: faults.ShiftedPose(yaw=math.pi), state.WRONG_WAY),
-    "turned aside": (lambda: faults.ShiftedPose(yaw=math.pi / 2), state.WRONG_WAY),
-    "dead motors": (faults.DeadMotors, state.NOT_FOLLOWING),
+    "only turning": (OnlyTurning, FaultCode.NOT_FOLLOWING.summary),
+    "frozen": (faults.FrozenPose, FaultCode.NOT_FOLLOWING.summary),
+    "turned round": (lambda: faults.ShiftedPose(yaw=math.pi), FaultCode.WRONG_WAY.summary),
+    "turned aside": (lambda: faults.ShiftedPose(yaw=math.pi / 2), FaultCode.WRONG_WAY.summary),
+    "dead motors": (faults.DeadMotors, FaultCode.NOT_FOLLOWING.summary),
 }
 
 
@@ -53,7 +53,7 @@ def test_the_commands_alone_reveal_a_fault_within_a_metre_and_the_robot_resumes_
     make_fault, cause = FAULTS[name]
     swarm, agent = single_robot(robot, "none")
     if moving:
-        swarm.set_off()
+        swarm.run_until_departure()
     swarm.faults[0] = make_fault()
     assert swarm.run(20, lambda: agent.in_doubt)
     swarm.run(45)
@@ -65,17 +65,17 @@ def test_the_commands_alone_reveal_a_fault_within_a_metre_and_the_robot_resumes_
 @pytest.mark.parametrize(
     ("fault", "options", "cause"),
     [
-        (faults.DeadMotors, {}, state.DISOBEYED),
-        (faults.DeadMotors, {"sensing": "none", "odometry": True}, state.DISOBEYED),
-        (faults.FrozenPose, {"sensing": "none", "odometry": True}, state.FROZEN),
-        (faults.SlippingWheels, {}, state.SLIPPED),
-        (faults.FrozenScanner, {}, state.SLIPPED),
-        (faults.SlippingWheels, {"sensing": "none", "odometry": True}, state.SLIPPED),
+        (faults.DeadMotors, {}, FaultCode.DISOBEYED.summary),
+        (faults.DeadMotors, {"sensing": "none", "odometry": True}, FaultCode.DISOBEYED.summary),
+        (faults.FrozenPose, {"sensing": "none", "odometry": True}, FaultCode.FROZEN.summary),
+        (faults.SlippingWheels, {}, FaultCode.SLIPPED.summary),
+        (faults.FrozenScanner, {}, FaultCode.SLIPPED.summary),
+        (faults.SlippingWheels, {"sensing": "none", "odometry": True}, FaultCode.SLIPPED.summary),
     ],
 )
 def test_a_scan_or_wheel_odometry_identifies_the_failed_part(fault, options, cause):
     swarm, agent = single_robot(**options)
-    swarm.set_off()
+    swarm.run_until_departure()
     swarm.faults[0] = fault()
     swarm.run(25)
     assert agent.halt == cause
@@ -90,13 +90,13 @@ def test_a_jump_that_the_walls_refute_halts_the_robot_until_the_pose_returns(par
     if parked:
         assert swarm.run(60, swarm.at_rest)
     else:
-        assert swarm.set_off() == 0
+        assert swarm.run_until_departure() == 0
     swarm.run(2 if parked else 0)
     swarm.driven[:] = 0
     swarm.faults[0] = faults.ShiftedPose(-1.5 if parked else 1.5, 0.6)
     swarm.run(45)
     assert (agent.halt, swarm.driven[0] < 0.5, agent.decider.moves) == (
-        state.JUMPED,
+        FaultCode.JUMPED.summary,
         True,
         1,
     )
@@ -112,24 +112,24 @@ def test_a_jump_along_a_corridor_in_mid_turn_is_not_taken_for_a_carry(turning_fo
     swarm.run(turning_for)
     swarm.faults[0] = faults.ShiftedPose(2.0)
     swarm.run(6)
-    assert swarm.agents[0].halt == state.JUMPED
+    assert swarm.agents[0].halt == FaultCode.JUMPED.summary
 
 
 def test_walls_that_are_scanned_only_after_a_jump_still_refute_a_carry():
     swarm, agent = single_robot(QUICK)
-    swarm.set_off()
+    swarm.run_until_departure()
     swarm.faults[0] = faults.BlindScanner(math.inf)
     swarm.run(1.5)
     swarm.driven[:] = 0
     swarm.faults[0] = faults.ShiftedPose(1.5, 0.6)
     swarm.run(45)
-    assert (agent.halt, swarm.driven[0] < 0.5) == (state.JUMPED, True)
+    assert (agent.halt, swarm.driven[0] < 0.5) == (FaultCode.JUMPED.summary, True)
 
 
 @pytest.mark.parametrize("sensing", ["scan", "none"])
 def test_the_pose_of_another_moving_body_halts_the_robot(sensing):
     swarm, agent = single_robot(QUICK, sensing)
-    swarm.set_off()
+    swarm.run_until_departure()
 
     def other():
         angle = max(swarm.now % 20 - 12, 0) * 0.3
@@ -142,7 +142,7 @@ def test_the_pose_of_another_moving_body_halts_the_robot(sensing):
 
 def test_after_a_short_loss_of_tracking_the_robot_resumes_its_trip():
     swarm, agent = single_robot(QUICK, "none")
-    swarm.set_off()
+    swarm.run_until_departure()
     swarm.faults[0] = faults.FrozenPose()
     assert swarm.run(5, lambda: agent.in_doubt)
     del swarm.faults[0]
@@ -153,11 +153,11 @@ def test_mujoco_wheel_odometry_agrees_with_the_scan_until_the_robot_is_blocked()
     pytest.importorskip("mujoco")
     swarm, agent = single_robot(simulator="mujoco")
     swarm.faults[0] = faults.OtherBody(lambda: Pose(*swarm.world.odometry[0].tolist()))
-    swarm.set_off(1.0)
+    swarm.run_until_departure(1.0)
     assert not swarm.alarms
     held = swarm.world.poses[0].copy()
     swarm.run(10, lambda: swarm.world.poses.__setitem__(0, held))
-    assert agent.halt == state.SLIPPED
+    assert agent.halt == FaultCode.SLIPPED.summary
     assert 0.3 < math.dist(swarm.world.odometry[0, :2], held[:2]) < 1
 
 
@@ -209,12 +209,12 @@ def test_carrying_a_parked_robot_raises_no_alarm(sensing, steps):
 @pytest.mark.parametrize("steps", [1, 20], ids=["at once", "by hand"])
 def test_a_robot_that_is_carried_during_a_trip_halts_and_soon_resumes(steps):
     swarm, agent = single_robot(QUICK)
-    swarm.set_off(2.5)
+    swarm.run_until_departure(2.5)
     for pose in np.linspace(swarm.world.poses[0], (0.6, 2.4, 2.0), steps + 1)[1:]:
         swarm.world.poses[0] = pose
         swarm.run(0.1)
     assert swarm.run(6, lambda: agent.in_doubt) and swarm.run(8, lambda: not agent.halt)
-    assert swarm.run(60, swarm.at_rest) and set(swarm.alarms) == {state.MOVED}
+    assert swarm.run(60, swarm.at_rest) and set(swarm.alarms) == {FaultCode.MOVED.summary}
 
 
 def test_driving_by_task_software_raises_no_alarm():
@@ -269,17 +269,17 @@ def test_a_parked_robot_keeps_its_pose_when_its_odometry_restarts():
     swarm.faults[0] = faults.RestartedOdometry()
     swarm.run(20)
     assert (swarm.driven[0], agent.region, agent.halt) == (0, "b", "")
-    assert agent.notice.startswith(state.RESTARTED)
+    assert agent.notice.startswith(FaultCode.RESTARTED.summary)
     swarm.publish(rooms(1, 0, length=4.0))
     assert swarm.run(60, swarm.at_rest)
 
 
 def test_after_an_odometry_restart_during_a_trip_the_robot_halts_until_it_is_restored():
     swarm, agent = single_robot(sensing="none", conditions=EXACT)
-    swarm.set_off()
+    swarm.run_until_departure()
     swarm.faults[0] = faults.RestartedOdometry()
     swarm.run(90)
-    assert (agent.halt, swarm.driven[0] < 0.4) == (state.JUMPED, True)
+    assert (agent.halt, swarm.driven[0] < 0.4) == (FaultCode.JUMPED.summary, True)
     del swarm.faults[0]
     agent.on_orders(swarm.now, 2)
     swarm.run(0.5)

@@ -24,7 +24,7 @@ def test_a_wrong_heading_is_detected_within_a_metre_in_winding_stop_and_go_traff
     phases = [(0.4, 0.0)] * 8 * cruise + [(0.4, 1.5)] * 7
     phases += ([(0.0, -1.5)] * 4 + [(0.4, -1.5)] * 6 + [(0.0, 1.5)] * 4 + [(0.4, 1.5)] * 6) * 9
     for tick, (speed, turn) in enumerate(phases):
-        check.update(tick / 10, reported[-4].towards(reported[-3]))
+        check.update(tick / 10, reported[-4].motion_to(reported[-3]))
         if check.fault():
             break
         check.on_command(Velocity(speed, turn))
@@ -65,7 +65,7 @@ def test_a_working_base_passes_with_any_commands_and_any_lag_within_delay(
     max_change = np.array([robot.max_acceleration, robot.max_turn_acceleration]) * ramp_time
     commands = [Velocity(*command) for steps, *command in phases for _ in range(steps)]
     for tick, command in enumerate(commands):
-        check.update(tick / 10, poses[-2 - lag].towards(poses[-1 - lag]))
+        check.update(tick / 10, poses[-2 - lag].motion_to(poses[-1 - lag]))
         assert not check.fault()
         check.on_command(command)
         velocity = np.clip(command, velocity - max_change, velocity + max_change)

@@ -85,7 +85,7 @@ def test_beyond_the_blind_range_no_return_clears_a_hit_but_nan_does_not(ahead, k
 
 @pytest.mark.parametrize(("ahead", "kept"), [(0.5, True), (0.9, False)])
 def test_nan_from_a_scanner_that_goes_all_round_is_no_return_except_nearby(ahead, kept):
-    robot = ScanningRobot(ScanGeometry.all_round(360, 10.0))
+    robot = ScanningRobot(ScanGeometry.full_circle(360, 10.0))
     robot.scan(1 - ahead, ahead=ahead).scan(1 - ahead, ahead=math.nan, width=0.3)
     assert robot.has_obstacle_at(LEG) == kept
 
@@ -96,7 +96,7 @@ def test_a_hit_that_leaves_the_field_of_view_is_kept_until_the_robot_is_far_from
     assert not robot.scan(-4.0, yaw=0.9).has_obstacle_at(LEG)
 
 
-@pytest.mark.parametrize("geometry", [CAMERA, ScanGeometry.all_round(360, 10.0)])
+@pytest.mark.parametrize("geometry", [CAMERA, ScanGeometry.full_circle(360, 10.0)])
 @pytest.mark.parametrize("value", [math.nan, 0.0, math.inf])
 def test_a_scan_without_any_hit_clears_nothing(geometry, value):
     robot = ScanningRobot(geometry).scan(0.2, ahead=0.8)
@@ -116,9 +116,9 @@ def test_a_new_obstacle_too_near_to_measure_is_assumed_to_be_at_the_robots_body(
 
 
 def test_only_a_scan_with_full_coverage_can_replace_a_silent_robots_pose():
-    assert not ScanningRobot().scan(0.5).sensors.scan_source.sees_all_round
+    assert not ScanningRobot().scan(0.5).sensors.scan_source.has_full_coverage
     assert (
-        ScanningRobot(ScanGeometry.all_round(360, 10.0))
+        ScanningRobot(ScanGeometry.full_circle(360, 10.0))
         .scan(0.5)
-        .sensors.scan_source.sees_all_round
+        .sensors.scan_source.has_full_coverage
     )

@@ -22,7 +22,7 @@ def test_after_one_wrong_status_the_next_status_gives_the_right_outcome(wrong, a
     events.insert(2 if at == 1 else at, wrong)
     for event in events:
         if event == "sent":
-            status.sent(0.0)
+            status.on_goal_sent(0.0)
         else:
             status.on_status(event)
     assert status.outcome(10.0) is end
@@ -35,7 +35,7 @@ def test_a_status_of_other_goals_does_not_fail_the_current_goal(wrong):
     status = GoalStatus()
     status.on_publisher_count(1)
     status.on_status([OLD])
-    status.sent(0.0)
+    status.on_goal_sent(0.0)
     status.on_status([OLD, OURS])
     status.on_status(wrong)
     assert status.outcome(10.0) in (Outcome.ACTIVE, Outcome.UNKNOWN)
@@ -44,8 +44,8 @@ def test_a_status_of_other_goals_does_not_fail_the_current_goal(wrong):
 def test_a_preempted_goal_with_a_future_stamp_does_not_decide_the_next_goals_outcome():
     status, first = GoalStatus(), (2e9, b"first")
     status.on_publisher_count(1)
-    status.sent(0.0)
-    status.sent(1.0)
+    status.on_goal_sent(0.0)
+    status.on_goal_sent(1.0)
     status.on_status([(*first, Outcome.ACTIVE)])
     status.on_status([(*first, Outcome.ABORTED), (5.0, b"second", Outcome.REACHED)])
     assert status.outcome(10.0) is Outcome.REACHED

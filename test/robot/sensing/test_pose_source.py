@@ -2,7 +2,7 @@
 
 import pytest
 
-from swarm_tasks.robot import state
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.sensing.sensor_state import AmclSensorState, SensorState
 
@@ -28,7 +28,7 @@ def test_a_zero_pose_from_motion_capture_is_ignored():
     sensors = SensorState(odometry=False)
     sensors.on_pose(0.0, Pose(4, 1, 0))
     sensors.on_pose(2.0, Pose(0, 0, 0))
-    assert (sensors.pose, sensors.fault(2.0)) == ((4, 1, 0), state.STALE_POSE)
+    assert (sensors.pose, sensors.fault(2.0)) == ((4, 1, 0), FaultCode.STALE_POSE.summary)
 
 
 def test_odometry_jitter_does_not_make_the_amcl_pose_of_a_parked_robot_stale():

@@ -90,7 +90,7 @@ class Robot:
         self.tick += 1
         self.publish_sensors()
         agent.on_size(self.now, 1)
-        for region in agent.decider.counts.needs:
+        for region in agent.decider.counts.needed_regions:
             agent.on_count(self.now, region, int(region == agent.decider.region))
         command = agent.step(self.now)
         if isinstance(command, Velocity):
@@ -113,7 +113,7 @@ class Robot:
                 wrong(self)
             self.step()
         agent = self.agent
-        error = max(map(abs, self.pose.towards(self.sensors.pose)))
+        error = max(map(abs, self.pose.motion_to(self.sensors.pose)))
         return agent.state, agent.halt, agent.region, self.sensors.origin, error < 0.01
 
     def is_parked(self):
@@ -206,7 +206,7 @@ def test_one_outlier_pose_raises_no_alarm_when_the_scan_shows_walls(parked):
     if parked:
         assert swarm.run(60, swarm.at_rest)
     else:
-        assert swarm.set_off() == 0
+        assert swarm.run_until_departure() == 0
     swarm.senses[0].on_pose(swarm.now - 0.05, Pose(0.5, 2.5, 2.0))
     swarm.agents[0].step(swarm.now - 0.05)
     swarm.run(2)

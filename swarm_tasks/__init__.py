@@ -6,7 +6,7 @@ Each public name is imported on first use, so a robot never loads the solver or 
 from importlib import import_module
 from typing import Any
 
-from swarm_tasks.compatibility import install_import_hook
+from swarm_tasks.compatibility.import_hook import install_import_hook
 
 __version__ = "0.1.0"
 

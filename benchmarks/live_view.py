@@ -21,7 +21,8 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-DURATION = 10  # s
+#: The time in s over which the frame rate and the CPU load are measured.
+DURATION = 10
 #: JavaScript that returns the browser's refreshes per second, the floor's frames per second, and
 #: the mean time to draw one frame in ms.
 MEASURE_FRAMES = """seconds => new Promise(done => {

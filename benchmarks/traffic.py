@@ -49,7 +49,7 @@ COUNT_BYTES = 160
 HEARTBEAT_BYTES = 430
 POSE_BYTES = 280
 ANNOUNCEMENT_BYTES = 570
-#: The time between two announcements of a robot's process, and of a station's node, in s.
+#: The time in s between two DDS discovery announcements, for a robot and for a station's node.
 ROBOT_ANNOUNCEMENT_PERIOD = 3.0
 STATION_ANNOUNCEMENT_PERIOD = 0.3
 

@@ -15,8 +15,8 @@ class LawEntry:
 
     #: The subclass of `Law`. It is None for `auto`, whose design returns one of the other laws.
     law_class: str | None
-    #: The oldest policy format that may name the law. A new law takes a new format, so that an
-    #: older agent refuses the policy with a clear message.
+    #: The oldest policy format that may name the law. A new law takes one more than `FORMAT` in
+    #: `control/policy_file.py`, so that an older agent refuses the policy with a clear message.
     first_format: int
     #: A function (scenario, progress, search) that returns the policy; see `design_policy` for the
     #: arguments. If it is None, the law has no gains to choose, and the certificate is empty.

@@ -41,7 +41,7 @@ class Operator:
         self._next_second = 0
         # A later order might not be confirmed before the run ends.
         self._last_order_time = duration - ORDER_PERIOD / 2
-        #: The `swarm-tasks` process of each order.
+        #: The subprocess of each `withdraw`, `retarget` or `restore` command given so far.
         self.orders = []
         #: For each second, the resident bytes of each process by name.
         self.memory_samples = []

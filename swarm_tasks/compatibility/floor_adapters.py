@@ -1,4 +1,4 @@
-"""Released ways to build a floor and to look up its parking spots."""
+"""Adapters that keep `Floor(scenario)` and `parking_of` from earlier releases working."""
 
 from abc import ABCMeta
 from typing import Any

@@ -29,7 +29,8 @@ class MemberAlias:
 
     def __get__(self, instance: object, owner: type) -> Any:
         if instance is None:
-            # Methods and constants exist on the class, but the attributes of an instance do not.
+            # On the class itself, only a method or a constant can be looked up. For any other
+            # member, the descriptor returns itself, as a property does.
             return self if self._parts else getattr(owner, self._name, self)
         return getattr(reduce(getattr, self._parts, instance), self._name)
 
@@ -51,7 +52,7 @@ class OldNameFinder:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        """Returns None for a module that is in no table, which Python then finds as usual."""
+        """Returns a spec whose loader adds the old names, or None if no table has the module."""
         if name not in self._modules:
             return None
         spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
@@ -70,7 +71,8 @@ class OldNameFinder:
             return pkgutil.resolve_name(new_location)
         if module in self._moves and not name.startswith("__"):
             return getattr(import_module(self._moves[module]), name)
-        if name == "__all__":  # `from module import *` asks for this
+        # `from module import *` reads `__all__`, which must list the old names too.
+        if name == "__all__":
             return self._public_names(module)
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
@@ -87,7 +89,7 @@ class _Loader:
         self._file_loader, self._add_old_names = file_loader, add_old_names
 
     def __getattr__(self, name: str) -> Any:
-        """Tracebacks, `python -m` and `importlib.resources` call further methods of a loader."""
+        """Forwards to the module's own loader, for tracebacks, `python -m` and package data."""
         return getattr(self._file_loader, name)
 
     def create_module(self, spec: ModuleSpec) -> None:

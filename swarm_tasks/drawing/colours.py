@@ -1,4 +1,4 @@
-"""The colours of every picture, page and view. They are safe for colour-blind readers."""
+"""The colours that pictures, pages and views share. The palettes suit colour-blind readers."""
 
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import Duty

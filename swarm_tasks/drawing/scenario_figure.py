@@ -32,8 +32,8 @@ class _Tuning:
     regions_at_min_length: int = 8
     #: The approximate share of the figure's length that the axes fill.
     axes_share: float = 0.85
-    #: The greatest region spacing that symbols scale with, in points. Without this limit, a
-    #: scenario with few regions would have huge discs.
+    #: Symbols grow with the distance between regions, up to this distance in points. Without the
+    #: limit, a scenario with few regions would have huge discs.
     max_spacing: float = 150
 
 

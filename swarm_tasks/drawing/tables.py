@@ -99,7 +99,7 @@ def status_table(status: Mapping[str, Any]) -> list[str]:
         if target:
             bar[round(target_count * scale)] = "|"
         rows.append((region, count, "/", target_count if target else "?", "".join(bar)))
-    # Unlisted regions count too, so that the columns do not shift when other regions are listed.
+    # The width fits every region's name, even an omitted one, so that the columns never shift.
     name_width = max(map(len, regions), default=0)
     lines = [f"  {' '.join(row)}".rstrip() for row in _padded(rows, f"<{name_width} >5 < <5 <")]
     omitted = len(regions) - len(rows)

@@ -100,7 +100,7 @@ class HeartbeatPublisher:
         return tuple(stops.ages(resolution=1.0).items())
 
     def _update(self, fields: dict[str, Any], size: int) -> None:
-        """Rebuilds the heartbeat, and logs any new fault or warning."""
+        """Rebuilds the heartbeat, logs each setup warning once, and may log a new fault."""
         old = self._heartbeat
         self._fields = fields
         self._heartbeat = new = replace(old, **fields, size=size)

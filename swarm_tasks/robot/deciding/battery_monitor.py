@@ -35,12 +35,12 @@ class MedianFilter:
 
     @property
     def low(self) -> float:
-        """The median, or the lower of only two samples. It is NaN with fewer."""
+        """The median of three samples, the lower of two, or NaN if there are fewer than two."""
         return sorted(self._samples)[-2] if len(self._samples) > 1 else math.nan
 
     @property
     def high(self) -> float:
-        """The median, or the higher of only two samples. It is NaN with fewer."""
+        """The median of three samples, the higher of two, or NaN if there are fewer than two."""
         return sorted(self._samples)[1] if len(self._samples) > 1 else math.nan
 
 

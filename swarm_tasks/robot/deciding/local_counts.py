@@ -104,7 +104,7 @@ class LocalCounts:
         return changed
 
     def on_held(self, now: float, held: int) -> bool:
-        """Stores the number of held robots in the region, and returns whether it has changed."""
+        """Stores how many robots in the region cannot be sent away. Returns whether it changed."""
         changed = held != self._held
         self._held, self._held_time = held, now
         return changed

@@ -44,7 +44,8 @@ class _Tuning:
     #: The fraction of the motion's variance that a fit may leave unexplained. Beyond it, the fault
     #: is something other than a lag.
     max_unexplained: float = 0.2
-    #: Data is late only if each allowed lag has over this many times the best lag's squared error.
+    #: Data counts as late only if every lag up to `delay` fits much worse than the best lag. This
+    #: is the ratio of their squared errors that must be exceeded.
     min_error_ratio: float = 3.0
 
     #: The shortest time in s between two scans that are compared. A Burger drives 0.15 m in it.
@@ -63,7 +64,7 @@ class _Tuning:
 
 _TUNING = _Tuning()
 _LAGS = np.arange(round(_TUNING.max_lag * _TUNING.lags_per_second) + 1) / _TUNING.lags_per_second
-#: The time in s after which a motion cannot be part of an estimate.
+#: The length in s of the history that an estimate needs. Older samples can be dropped.
 HISTORY_DURATION = _TUNING.window + _TUNING.max_lag
 
 _ScanPair = tuple[StampedScan, StampedScan]

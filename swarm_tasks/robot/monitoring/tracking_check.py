@@ -58,7 +58,8 @@ class Segment:
     #: The measured motion, in the robot's frame.
     forward: float = 0.0
     lateral: float = 0.0
-    #: The measured turn. Like `min_turn`, it covers only the latest turn in one direction.
+    #: The measured change of yaw during the current commanded turn. It and `min_turn` restart at 0
+    #: when the commanded turn rate reverses or falls into the dead band.
     measured_turn: float = 0.0
     #: The measured change of yaw in the whole segment.
     yaw_change: float = 0.0

@@ -160,7 +160,8 @@ class ObstacleTracker:
     def robot_centres(self, position: complex) -> list[complex]:
         """Returns the likely centres of the other robots, for a scanner at `position`.
 
-        Each cluster of scan hits counts as one robot, whose centre lies behind the nearest hit.
+        The neighbours' published positions come first. Each cluster of scan hits, and each
+        remembered hit, adds a centre behind it unless a known robot is already there.
         """
         radius = self._robot.radius
         depth = max(radius - self._overhang, 0.0)
@@ -170,7 +171,7 @@ class ObstacleTracker:
             return position + hit + cmath.rect(depth, cmath.phase(hit))
 
         def is_new(centre: complex) -> bool:
-            """Returns False within a diameter of a known centre, which must be the same robot."""
+            """Returns whether `centre` is at least a robot's diameter from every known centre."""
             return all(abs(centre - known) >= 2 * radius for known in centres)
 
         hits = (self._scan.off_walls.centres - position).tolist() if self._scan else []

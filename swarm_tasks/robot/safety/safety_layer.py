@@ -5,8 +5,9 @@ Until the robot has stopped, it stays within a sector. The sector is as long as 
 the measurement to rest, and as wide as the range of headings along that distance.
 
 The sector must keep the safety margin from every stationary obstacle. From an obstacle that may
-move, the sector must also keep the stopping distance at the robot's own recent top speed. Of any
-two robots, at least one has then allowed for the whole distance that the other drives.
+move, the sector must also keep the stopping distance at the robot's own recent top speed. When two
+robots meet, the one with the higher recent top speed has therefore left room for the other's whole
+stopping distance.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Deciding when to send a stop to the base.
 
-A base follows its last command indefinitely, and other software may be driving it too.
+A base may follow its last command indefinitely, and other software may be driving it too.
 """
 
 import math
@@ -29,7 +29,7 @@ class StopLatch:
     def __init__(self, steered: bool) -> None:
         #: Whether the base may still be following a velocity or a goal from the agent.
         self.command_active = False
-        #: Whether the last command was the stop of a halt.
+        #: Whether the last call of `choose_command` returned the repeated STOP of a halt.
         self.braking = False
         self._steered = steered
         self._was_halted = True
@@ -38,7 +38,10 @@ class StopLatch:
         self._stop_until = -math.inf
 
     def stop(self, now: float) -> None:
-        """Repeats STOP for a while, whoever is driving, provided that the robot is halted."""
+        """Makes STOP due for the next `repeat_time` s, even if other software is driving.
+
+        `choose_command` returns it only while the robot is halted. A new command cancels it.
+        """
         self._stop_until = now + STOP_LATCH_TUNING.repeat_time
 
     def on_trip_cancelled(self) -> None:
@@ -50,8 +53,9 @@ class StopLatch:
     ) -> Velocity | Pose | None:
         """Returns `command` if there is one, or else STOP if a stop is due, or else None.
 
-        Task software may drive any robot that is not halted, so each halt begins with a stop. If
-        that software stays `busy` into the halt, another stop follows when it has finished.
+        Task software may drive any robot that is not halted, so STOP is repeated when a halt
+        begins, except for the halt at start-up. It is repeated again whenever `busy` ends during a
+        halt. Outside a halt, one STOP follows the last velocity, or the goal of a cancelled trip.
         """
         if halted and (not self._was_halted or (self._was_busy and not busy)):
             self.stop(now)

@@ -12,7 +12,7 @@ from swarm_tasks.robot.sensing.pose_source import PoseSource, is_restart
 class _Tuning:
     #: The distance in m that a robot may drive without a fix. By default AMCL gives one per 0.25 m.
     max_distance_without_fix: float = 1.0
-    #: That distance is summed in steps of this length in m, so that jitter adds nothing to it.
+    #: The shortest move in m that adds to the distance driven without a fix. Jitter is smaller.
     distance_step: float = 0.02
     #: The time in s that is added to an odometry step before it is tested for a jump. If a wrong
     #: step has passed the test, the step back from it then passes too.

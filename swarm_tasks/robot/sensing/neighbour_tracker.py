@@ -62,9 +62,10 @@ class NeighbourTracker:
         self._last_report = now, neighbour
 
     def on_stale_counts(self, now: float) -> None:
-        """Extends the outage, or starts a new one. Outages in quick succession count as one.
+        """Records an outage of this robot's link if the neighbours' poses have stopped too.
 
-        If poses still arrive there is no outage: the counter is down, and not this robot's link.
+        If poses still arrive, only the counter is down. If no neighbour is known, nothing is
+        recorded. Outages that are at most `rediscovery_time` apart count as one.
         """
         if self.latest and not self.last_received(math.inf, after=now - self._timeout):
             start, end = self.outage

@@ -34,7 +34,7 @@ class Location(Enum):
     AS_COUNTED = auto()
     #: The robot is in another region, or outside all regions.
     ELSEWHERE = auto()
-    #: The robot was carried during a trip.
+    #: During a trip the pose jumped farther than the robot can drive, as if it had been carried.
     CARRIED = auto()
 
 

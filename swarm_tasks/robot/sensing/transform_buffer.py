@@ -256,7 +256,8 @@ class TransformBuffer:
                 above_end = [end, *(link.parent for link in end_chain)]
                 for depth, frame in enumerate([start, *(link.parent for link in start_chain)]):
                     if frame in above_end:
-                        # Only a loop, from a stray link, can lead to a lower frame after this.
+                        # Drop this common ancestor and the frames above it. A further match is
+                        # possible only if a stray link has made a loop.
                         del above_end[above_end.index(frame) :]
                         yield _Path(start_chain[:depth], end_chain[: len(above_end)])
 

@@ -16,7 +16,7 @@ class _ReceivedCount(NamedTuple):
 class CountListener:
     """The latest count of every region, and the swarm's size.
 
-    Agents do not use this class, since an agent subscribes only to its own and adjacent regions.
+    Agents do not use this class, since an agent subscribes only to the regions that its law needs.
     """
 
     def __init__(self, runtime: Runtime) -> None:

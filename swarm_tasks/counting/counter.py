@@ -137,7 +137,8 @@ class Counter:
         self._roster.update(self._clock.now())
         robots = self._roster.robots()
         self._report_duplicate_names(robots)
-        # Orders go before the counts, so that no robot can drive off without having received them.
+        # The orders are published before the counts, so that a robot normally has the orders before
+        # it can drive off. Robots receive orders with best effort, so this is no guarantee.
         self._order_keeper.repeat(any_held=bool(self._held_publishers))
         self._publish_silent_robots()
         self._round_counts = None

@@ -15,7 +15,9 @@ class ExternalStartDetector:
     sends before discovery ends. So the first `true` on the owner's latched subscription also counts
     as a start, since it cannot be a redelivery.
 
-    `on_start` is called for each start. Its argument is whether the `true` is known to be new.
+    The detector calls `on_start` for the starts that arrive while detection is on (see
+    `set_active`). The argument is whether the `true` is known to be new. A `true` that arrives on
+    both subscriptions can cause two calls.
     """
 
     def __init__(self, runtime: Runtime, on_start: Callable[[bool], None]) -> None:

@@ -1,8 +1,13 @@
 """Deciding from stops and starts whether the swarm may move. docs/safety.md gives the reasoning.
 
-Each `swarm-tasks stop` has an id, and stays in force until a start names that id. So no late or
-repeated start can undo a stop. A start names only the stops that were typed before it, which it
-finds from their ages. Each process advances the ages by its own clock, so no two clocks need agree.
+Each `swarm-tasks stop` has an id, and a `swarm-tasks start` lifts stops by naming their ids. It
+names only the stops that were typed before it, which it finds from their ages. So a late or
+repeated start order cannot undo a later stop. Each process advances the ages by its own clock, so
+no two clocks need agree.
+
+A start without an age counts from its arrival instead. The design node's start service lifts the
+stops that the node knows of. A `true` flag can lift the stops that arrived over `flag_holdoff`
+seconds before it.
 
 A "flag" is a message on the enabled topic. It has neither an id nor an age. To "lift" a stop is to
 end it. A "real" process is one that runs without the parameter `simulated`.

@@ -52,10 +52,11 @@ class OrderKeeper:
             self._interlock.stops.add({new_order_id(): 0.0})
 
     def repeat(self, any_held: bool) -> None:
-        """Publishes the orders again, adding any that only the robots' heartbeats report.
+        """Publishes the orders again, and adds the orders that the robots' heartbeats report.
 
-        An order must be in two consecutive heartbeats, so a single wrong heartbeat has no effect.
-        `any_held` is whether any region has a `held` topic.
+        An order is added only if it is in two consecutive heartbeats, so a single wrong heartbeat
+        adds none. A robot's stops are not added if all of them date from before its agent's
+        restart. `any_held` is whether any region has a `held` topic.
         """
         stops = self._interlock.stops
         order_numbers = {}

@@ -49,8 +49,8 @@ class Roster:
     """The latest heartbeat of each live agent. All times are times of receipt, in s.
 
     An agent is counted from its first heartbeat until `forget_after` seconds after its last. Only
-    an agent that has sent two heartbeats is reported as silent or as having a duplicate name, so
-    one stray heartbeat leaves no trace.
+    an agent that has sent two heartbeats is reported as silent or as having a duplicate name. So a
+    stray heartbeat is counted until it times out, but causes neither report.
     """
 
     def __init__(self, forget_after: float = FORGET_AFTER, simulated: bool = False) -> None:

@@ -66,7 +66,9 @@ class Commands:
         return self.monitor
 
     def stop(self, typed: float | None = None) -> Confirmation:
-        """Stops every robot. This needs neither the counter nor the design node.
+        """Orders all robots to stop, and returns a tally of their confirmations.
+
+        The order needs neither the counter nor the design node.
 
         `typed` is the latest `steady_time` at which the stop can have been requested, by default
         now. Raises NoAnswerError if a later start has lifted the stop.
@@ -95,7 +97,9 @@ class Commands:
         )
 
     def start(self, typed: float | None = None) -> Confirmation:
-        """Lifts the stops in force, and enables every robot.
+        """Orders the swarm to start, and returns a tally of the robots' confirmations.
+
+        The order lifts the stops that this process has discovered.
 
         `typed` is the earliest `steady_time` at which the start can have been requested, by default
         now. Raises NoAnswerError if a stop was typed since then, or if the swarm is not ready.
@@ -185,7 +189,11 @@ class Commands:
         return {name: next_order(latest.get(name, 0), withdraw) for name in names}
 
     def _require_one_policy(self) -> None:
-        """Raises NoAnswerError unless the robots hold the design node's policy, if there is one."""
+        """Waits for the policy, and raises NoAnswerError if it is not ready or a robot is outdated.
+
+        `Observer.outdated` decides which robots are outdated. If the policy has format 1, no robot
+        counts as outdated.
+        """
         monitor = self.wait_for_discovery()
         if self._design_node_takes_orders and not self._wait_until(lambda: monitor.policy):
             raise NoAnswerError("the policy is not ready yet")
@@ -230,7 +238,7 @@ class Commands:
     def _wait_for_outcome(
         self, order: StopOrder | StartOrder, robots: Callable[[], list[Heartbeat]]
     ) -> None:
-        """Spins until all `robots` confirm the order, or a later order overrides it."""
+        """Spins until all `robots` confirm the order, it is overridden, or the timeout passes."""
         self._wait_until(lambda: order.overridden or all(map(order.confirmed_by, robots())))
 
     def _tally(

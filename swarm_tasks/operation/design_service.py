@@ -52,8 +52,9 @@ class _ActiveParts(NamedTuple):
 class DesignService:
     """The design node's logic: it feeds messages to a `Designer`, and publishes the decisions.
 
-    A swarm has one active design node. A node that finds another already active stands by: it
-    publishes neither a policy nor orders until the other has gone.
+    A swarm should have one active design node. A node that finds another just after its launch, or
+    before it has published a policy, stands by: it publishes neither a policy nor orders until the
+    other has gone. A node that finds another later stays active, and reports the conflict.
 
     `store` is the folder for retargeted policies, or None to save none. `count_designers` returns
     the number of publishers on the policy topic, including this node's.
@@ -106,7 +107,7 @@ class DesignService:
         clock.every(_TUNING.report_period, self._report_faults)
 
     def start(self) -> bool:
-        """Lifts every stop and enables the swarm.
+        """Lifts the stops that this node knows of, and enables the swarm.
 
         Returns False, with no effect, if this node stands by, has published no policy yet, or has
         detected a simulation beside a real swarm.

@@ -1,7 +1,9 @@
 """The design node's state machine: when to publish which policy, and when to enable the swarm.
 
-It reads the robots' heartbeats before it publishes, so a restart of the design node changes nothing
-in a running swarm. It needs no ROS.
+The state machine reads the robots' heartbeats before it publishes, so that a running swarm keeps
+its target and keeps running when the design node restarts with the same scenario. If the robots
+hold another policy, the swarm is stopped unless `autostart` is set. With `autostart` and no saved
+retarget, the policy is published without waiting for heartbeats. This module needs no ROS.
 """
 
 import math
@@ -199,7 +201,9 @@ class Designer:
     def _publish_initial_policy(self, now: float, first: Policy) -> None:
         """Publishes `first`, or the retargeted policy that the robots hold from before a restart.
 
-        It publishes nothing yet while robots are being discovered or a design is running.
+        With `autostart` and no saved retarget, the method publishes `first` at once. Otherwise it
+        waits while robots are being discovered or a design is running. Without `autostart`, it
+        first stops the swarm if the permission is undecided and no robot holds the chosen policy.
         """
         store = self._store
         if self._autostart and (not store or store.empty):

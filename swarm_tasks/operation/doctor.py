@@ -48,7 +48,10 @@ def swarm_not_found(swarm: str) -> Finding:
 
 
 def diagnose(monitor: Monitor) -> list[Finding]:
-    """Returns all findings, those of the whole swarm first. `monitor` must have found the swarm."""
+    """Returns all findings, those of the whole swarm first.
+
+    Call `monitor.wait_for_discovery` first. A swarm that was not found is itself a finding.
+    """
     graph = dict(monitor.get_topic_names_and_types())
     robots = monitor.roster.robots_and_bystanders()
     status = monitor.status()

@@ -57,7 +57,12 @@ class Monitor(SwarmNode, Observer):
         return super().now() if self.simulated_time else self._paced_clock.now(time.monotonic())
 
     def wait_for_discovery(self, spinner: Spinner) -> None:
-        """Spins until all robots and their policy are discovered, or it is clear there are none."""
+        """Spins until the roster is complete, or until the timeout passes with no robot found.
+
+        If the robots hold a policy, the method also waits a limited time for the design node's
+        policy. A robot whose discovery is very slow can still be missing afterwards. Raises
+        KeyboardInterrupt if a signal has arrived.
+        """
         roster = self.roster
         deadline = self._creation_time + _TUNING.discovery_timeout
         spinner.spin(lambda: roster.complete or (self.now() > deadline and not roster.robots()))

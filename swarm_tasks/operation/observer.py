@@ -92,7 +92,11 @@ class Observer:
         return faults + [(name, shared_name) for name in self.roster.shared_names()]
 
     def at_rest(self) -> bool:
-        """Returns whether every robot that is not withdrawn is serving, and every rate is zero."""
+        """Returns whether the robots that are not withdrawn are serving, and every rate is zero.
+
+        The result is False unless the counts are fresh and add up to the number of those robots. So
+        it is False while a robot has left the count to charge.
+        """
         counts = self.counts.fresh_counts()
         robots = [robot for robot in self.roster.robots() if robot.duty != Duty.WITHDRAWN]
         if not (self.policy and counts and sum(counts) == len(robots)):

@@ -36,8 +36,10 @@ class PublisherLookup:
 class Recorder:
     """A subscriber that writes a swarm's messages to `bag` as they were serialised.
 
-    It finds the count topics from the policy, and the pose topics from the heartbeats. `stamp`
-    returns the time in ns, or 0 while the time is unknown. Call `flush` regularly.
+    It records the policy, the enabled flag, the heartbeats, the health reports and the swarm's
+    size. It finds the count and relay topics from the policy, and the pose topics from the
+    heartbeats. It does not record the orders topic. `stamp` returns the time in ns, or 0 while the
+    time is unknown. Call `flush` regularly.
     """
 
     def __init__(
@@ -85,7 +87,11 @@ class Recorder:
     def _record(
         self, original: Channel[T], qos: Qos, on_data: Callable[[bytes], None] | None = None
     ) -> None:
-        """Subscribes to a channel, unless it is recorded already. `on_data` gets each message."""
+        """Subscribes to a channel, unless it is recorded already or there are too many topics.
+
+        `on_data` gets each message that is kept. While the time is unknown, only the messages of
+        latched channels are kept.
+        """
         if original.topic in self._subscribed_topics or len(self._subscribed_topics) >= _MAX_TOPICS:
             return
         self._subscribed_topics.add(original.topic)

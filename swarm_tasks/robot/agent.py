@@ -156,7 +156,11 @@ class Agent:
         self.permission.on_stop_flag(now, stopped)
 
     def on_orders(self, now: float, orders: int) -> None:
-        """Withdraws the robot if `orders` is odd. An even number restores it and ends any doubt."""
+        """Applies the order with the number `orders`, unless it is no later than the last order.
+
+        An odd number withdraws the robot. An even number restores the robot, and ends any alarm
+        about its pose.
+        """
         if not self.duty_manager.on_order(orders):
             return
         if self.duty_manager.withdrawn:

@@ -47,14 +47,21 @@ class HaltMonitor:
 
     @property
     def only_in_doubt(self) -> bool:
-        """Whether a doubt about the pose is the only reason for the halt."""
+        """Whether the robot is halted by a doubt about its pose, and may make a turn test.
+
+        A fault of the station, an external fault or a withdrawal makes this False. A pose outside
+        all regions does not.
+        """
         stack = self._trips.motion_stack
         if not (stack and self.reason) or self._station_fault or self._external_fault:
             return False
         return self.reason == stack.pose_monitor.fault
 
     def update(self, now: float, elapsed: float, steered: bool, external_fault: Fault) -> None:
-        """Runs all checks, and reports the duration of a robot's fault to the duty manager.
+        """Updates `reason`, and reports the duration of a robot's fault to the duty manager.
+
+        The checks of the robot end at the first fault. For example, the pose monitor does not run
+        while the pose or the scan is stale.
 
         Args:
             elapsed: the time since the last step, in s.

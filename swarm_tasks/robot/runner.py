@@ -127,7 +127,11 @@ class AgentRunner(SwarmClient):
         self._step_job.reschedule(self._now())
 
     def close(self) -> None:
-        """Stops the base before the process ends."""
+        """Stops the base before the process ends.
+
+        If other software drives the robot, and the robot is halted with no goal from the agent
+        still active, this method sends no stop.
+        """
         agent = self.agent
         if agent.drive == "velocity" or agent.stop_latch.command_active or not agent.halt:
             self._stop_base()

@@ -99,5 +99,9 @@ class AgentSettings:
 
     @property
     def needs_scan(self) -> bool:
-        """Whether only a scan can detect other robots, since this robot has no pose to exchange."""
+        """Whether the robot is reported as blind if it has no scan.
+
+        That is so if `avoid` is `none`. It is also so if `avoid` is `auto` and the pose comes from
+        odometry, because the robots then share no localisation.
+        """
         return self.avoid == "none" or (self.avoid, self.pose) == ("auto", "odometry")

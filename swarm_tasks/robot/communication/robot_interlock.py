@@ -12,8 +12,9 @@ class RobotInterlock(Interlock):
     """An agent's interlock, which also accepts starts from stations that do not lift stops.
 
     An older station, or a user's own, starts robots only by a `true` flag. That flag suspends the
-    robot's stops. They apply again as soon as a message arrives from a station that lifts stops by
-    id.
+    stops that arrived long enough before it (see `Stops.liftable_by_flag`). A flag that may be an
+    old latched message does not suspend the stops from before the agent's restart. Suspended stops
+    apply again as soon as a message arrives from a station that lifts stops by id.
 
     `on_change` is called if such a flag may have changed `enabled`, since that can happen outside
     any call of the interlock's methods.

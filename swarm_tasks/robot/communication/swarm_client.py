@@ -17,9 +17,10 @@ from swarm_tasks.topics import Heartbeat, Orders, is_later_order
 class SwarmClient:
     """The connection between an `Agent` and the swarm's channels.
 
-    The agent receives the values of its own and the adjacent regions, and of no others. Call
-    `connect` once, and `report` after each step of the agent, which comes every `period` s.
-    `identity` is a heartbeat with the fields that never change.
+    The agent receives the values of the regions that its law needs. These are usually its own and
+    the adjacent regions, but one-way edges can add others (see `Policy.needs`). Call `connect`
+    once, and `report` after each step of the agent, which comes every `period` s. `identity` is a
+    heartbeat with the fields that never change.
     """
 
     def __init__(self, runtime: Runtime, agent: Agent, identity: Heartbeat, period: float) -> None:

@@ -64,7 +64,8 @@ class ChargingRule:
         self._rng = rng
         self._battery = battery
         self._confirmation_time = confirmation_time
-        # Each of these times is inf while its condition does not hold.
+        # Each of these times is inf while its condition does not hold. The exception is
+        # `_staffed_since`, which keeps its last value while `try_to_leave` does not update it.
         self._level_low_since = math.inf
         self._needs_charge_since = math.inf
         self._uncounted_since = math.inf

@@ -2,7 +2,7 @@
 
 No stamp is used, so the result does not depend on any other machine's clock. Each lag on a grid is
 tried against the last few seconds of motion. A lag is reported only if it explains that motion
-well, so none is reported for a frozen pose, slipping wheels or the pose of another robot.
+well. That test is meant to reject a frozen pose, slipping wheels and the pose of another robot.
 
 A *path* is an array with four rows: time, x, y and unwrapped yaw. A *motion* is an array with three
 rows: time, cumulative forward distance and cumulative turn.

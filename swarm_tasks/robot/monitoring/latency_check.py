@@ -25,7 +25,8 @@ from swarm_tasks.scenario.model import Robot
 @dataclass(frozen=True)
 class _Tuning:
     #: The bounds on the time in s between two routine estimates. A lag is steady, and an estimate
-    #: costs as much as several steps, so the interval doubles whenever the pose is on time.
+    #: costs as much as several steps, so the interval doubles after a routine estimate that finds
+    #: no lag beyond `delay`.
     min_interval: float = 3.0
     max_interval: float = 24.0
     #: The time in s between two estimates while the sensors disagree, to find the cause quickly.

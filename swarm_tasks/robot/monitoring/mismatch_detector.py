@@ -76,7 +76,7 @@ class MismatchDetector:
         self._await_scan_until = None
 
     def reset(self) -> None:
-        """Drops all evidence, because the pose is known to be right."""
+        """Restarts the tracking, odometry and scan checks, because the pose is trusted again."""
         self.stop_awaiting_scan()
         self._tracking.reset()
         self._odometry_check.reset()

@@ -129,8 +129,9 @@ class PoseAlarm(ABC):
 class LatencyAlarm(PoseAlarm):
     """The pose or the scan is right, but later than `delay` allows.
 
-    Only motion can show that the data is on time again. If the agent drives, the robot makes a turn
-    test. Otherwise it simply resumes after a while.
+    Only motion can show that the data is on time again. If the agent was steering the robot when
+    the alarm was raised, the robot must pass a turn test. Otherwise the alarm ends after a fixed
+    time.
     """
 
     def __init__(self, onset: Onset, lateness: Lateness) -> None:
@@ -164,7 +165,8 @@ class LatencyAlarm(PoseAlarm):
 class _WrongPoseAlarm(PoseAlarm):
     """An alarm that can end once its cause seems to be fixed and the pose has come to rest.
 
-    If the agent drives, the robot must then pass a turn test.
+    If the agent was steering the robot when the alarm was raised, the robot must then pass a turn
+    test. A subclass can also end the alarm without a test, through `_check_walls`.
     """
 
     def __init__(self, onset: Onset, trusted_pose: Pose, cause: FaultCode) -> None:
@@ -306,7 +308,11 @@ class JumpAlarm(PositionAlarm):
         return super().fault(now)
 
     def _walls_confirm(self, pose: Pose, scan: StampedScan | None) -> bool:
-        """Compares the pose with every pose that the robot may have if the jump was an error."""
+        """Returns whether the scan fits the new pose better than the poses without the jump.
+
+        Those poses are a grid round `trusted_pose`, which allows for errors of position and yaw. If
+        the scan favours the old position, the jump can no longer be accepted as a carry.
+        """
         # The robot may have turned since the jump, while it braked or in a turn test.
         turned = self.trusted_pose.compose(Pose(0.0, 0.0, pose.yaw - self.onset.pose.yaw))
         # The scan from before the jump may have shown no walls only because of a quick turn.

@@ -2,7 +2,7 @@
 
 The motion is divided into segments, each of which is long enough to stand out from noise. Motion is
 measured in the robot's frame (forward and lateral), so a lag does not rotate it. A correction by
-the localisation makes one segment fail, whereas a fault makes all segments fail.
+the localisation makes one segment fail, whereas a fault makes segments fail repeatedly.
 """
 
 from __future__ import annotations
@@ -193,9 +193,11 @@ class TrackingCheck:
             self._end_segment(now)
 
     def fault(self, on_trial: bool = False) -> FaultCode | None:
-        """Returns the fault that the latest segments show, if each of them and their sum fail.
+        """Returns the fault that the latest segments show, or None.
 
-        For a robot that is `on_trial` after a turn test, one driven segment is enough.
+        There is a fault if `failures_for_fault` segments in a row fail, and their sum fails too.
+        For a robot that is `on_trial` after a turn test, one driven segment is enough. With fewer
+        failures in a row, the result is WRONG_WAY if the recent segments show a drift.
         """
         failed = self.failed_segments
         needed = 1 if on_trial and failed and failed[-1].is_driven else _TUNING.failures_for_fault

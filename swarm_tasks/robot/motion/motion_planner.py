@@ -129,8 +129,9 @@ class MotionPlanner:
     ) -> None:
         """Starts a trip to a free spot in the region `destination`, which may equal `source`.
 
-        The route stays within those two regions, unless `direct` is true. A direct trip takes the
-        shortest path that the edges allow. `spot` is the spot to try first, and
+        If the floor consists of polygons and the two regions share a door, the route stays within
+        those regions where it can. On a map, the route may use the whole floor. A `direct` trip
+        instead takes the shortest path that the edges allow. `spot` is the spot to try first, and
         `expected_occupants` is the number of robots that will park in the destination.
         `blind_navigator` is true if a navigator will drive and the agent cannot sense other robots.
         """

@@ -28,9 +28,10 @@ _TUNING = _Tuning()
 class StallDetector:
     """A watchdog on a whole trip, which decides when to warn the operator and when to give up.
 
-    It measures the robot's displacement over a minute or so, and works whoever drives. In contrast,
-    `ProgressChecker` measures the remaining route over a few seconds to trigger recoveries, and
-    works only if the agent drives.
+    It measures the robot's displacement over a minute or so, and enforces the trip's time limit. If
+    the user's software drives, `Trip` disables the test of displacement, so only the time limit
+    applies. In contrast, `ProgressChecker` measures the remaining route over a few seconds to
+    trigger recoveries, and works only if the agent drives.
     """
 
     def __init__(self, robot: Robot, pose: Pose) -> None:

@@ -12,8 +12,8 @@ class Trip:
     """A trip from the region `source` to a spot in the region `destination`, whoever drives.
 
     Args:
-        direct: whether to take the shortest path that the edges allow. Otherwise the robot keeps
-            to the two regions.
+        direct: whether to take the shortest path that the edges allow. Otherwise the route keeps
+            to the two regions where it can (see `MotionPlanner.start_trip`).
         last_goal_time: when the navigator was last sent a goal, on an earlier trip.
         min_occupants: the least number of robots to leave room for in the destination. The trip
             always leaves room for the target's robots.

@@ -141,7 +141,8 @@ class ObstacleTracker:
     def unlocated(self, pose: Pose) -> list[Disc]:
         """Returns a disc for each silent neighbour that could be touching the robot.
 
-        Each disc is in the robot's frame, and contains all possible centres of the neighbour.
+        Each disc is in the robot's frame, and contains all possible centres of the neighbour. The
+        list is empty while the scan is complete, because the scan would show such a neighbour.
         """
         origin, rotation = frame_transform(pose)
         return [

@@ -8,6 +8,9 @@ The sector must keep the safety margin from every stationary obstacle. From an o
 move, the sector must also keep the stopping distance at the robot's own recent top speed. When two
 robots meet, the one with the higher recent top speed has therefore left room for the other's whole
 stopping distance.
+
+A robot that is too near already may still turn on the spot, drive away from a wall, and creep away
+from another robot.
 """
 
 import math

@@ -12,7 +12,8 @@ class _Tuning:
     #: angle in rad. Localisation seldom corrects a pose by more.
     jump_distance: float = 0.3
     jump_angle: float = 0.8
-    #: The speeds in m/s and rad/s that bound the possible motion. No supported robot is faster.
+    #: The speeds in m/s and rad/s that are assumed to bound a robot's motion. They are fixed, and
+    #: do not follow the scenario's limits.
     max_speed: float = 2.0
     max_turn_rate: float = 6.0
     #: The number of messages that it takes to replace a wrong first pose: the wrong pose, the right
@@ -41,7 +42,8 @@ def _step_size(first: Pose, second: Pose) -> float:
 class OutlierFilter:
     """A filter that holds back a pose which jumps, until the next pose confirms or refutes it.
 
-    A real jump is therefore one message late, and any other pose passes at once.
+    A real jump is therefore one message late. Other poses pass at once, unless the caller marks
+    them as `suspect`.
     """
 
     def __init__(self) -> None:

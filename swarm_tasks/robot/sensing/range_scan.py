@@ -97,7 +97,11 @@ class RangeScan:
 
     @cached_property
     def is_complete(self) -> bool:
-        """Whether the scan shows all obstacles round the robot, as the safety argument requires."""
+        """Whether the scan covers the ground round the robot, as the safety argument requires.
+
+        The scan must span a full circle, have a short enough blind range, and have no wide run of
+        NaN ranges.
+        """
         widest_gap = self._nan_runs.max(initial=0) * abs(self.geometry.angle_increment)
         return bool(self._is_suitable and widest_gap <= _TUNING.max_gap)
 

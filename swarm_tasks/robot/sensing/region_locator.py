@@ -19,8 +19,8 @@ class _Tuning:
     #: within this radius in m. By then nobody is carrying or driving the robot.
     outside_zone_time: float = 2.0
     stationary_radius: float = 0.1
-    #: A robot was carried if its pose moves this far in m beyond twice what its wheels can have
-    #: driven. No correction by the localisation is so large.
+    #: A robot counts as carried if its pose moves this far in m beyond twice what its wheels can
+    #: have driven. An ordinary correction by the localisation is smaller.
     carry_distance: float = 1.0
 
 

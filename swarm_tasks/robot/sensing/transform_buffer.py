@@ -84,8 +84,9 @@ class TransformBuffer:
     could belong to any robot. There, only a base with the prefix `robot` counts, or the frame
     `base` if that is given.
 
-    A frame keeps a link to each parent that it is given. So a stray message cannot displace a
-    static transform, which is never sent again.
+    A frame keeps links to as many as `max_parents` parents, and keeps static and moving links
+    apart. So one stray moving transform cannot displace a static transform, which is not sent
+    again. A repeated moving transform can, and so can a static transform between the same frames.
     """
 
     def __init__(self, robot: str, base: str = "") -> None:

@@ -67,7 +67,7 @@ class Blockage:
 
         A robot has the right of way, and so the higher limit, if the region before the door has a
         lower index than the region beyond it. So when two streams of robots meet in a door, the
-        same stream always backs off first.
+        stream without the right of way usually backs off first.
         """
         before, beyond = self.regions_at_door
         if before < beyond:

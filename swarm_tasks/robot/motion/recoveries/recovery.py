@@ -18,8 +18,8 @@ class RecoveryStatus(Enum):
 class Recovery(ABC):
     """A strategy for getting a blocked robot moving again.
 
-    A recovery changes the route or the steering. It never commands the wheels, so the safety
-    layer still limits every command. One instance serves all of a robot's trips.
+    A recovery changes the route or the steering. It never commands the wheels, so its motion still
+    passes through the safety layer. One instance serves all of a robot's trips on one floor.
     """
 
     @abstractmethod

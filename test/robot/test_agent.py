@@ -223,6 +223,15 @@ def test_a_robot_that_is_carried_during_a_trip_ends_the_trip():
     assert robot.agent.decider.region == "c"
 
 
+def test_a_navigator_is_stopped_once_when_a_carry_ends_the_trip():
+    robot = ScriptedRobot("goal")
+    robot.start_trip()
+    robot.run(0.3)
+    robot.pose = IN_B
+    assert [command for command in robot.run(2) if command is not None] == [STOP]
+    assert (robot.agent.decider.region, robot.agent.state) == ("b", "serving")
+
+
 def test_origin_transforms_the_odometry_into_the_shared_frame():
     sensors = SensorState(origin=Pose(3, 1, math.pi / 2))
     sensors.on_pose(0.0, Pose(0.5, 0, 0))

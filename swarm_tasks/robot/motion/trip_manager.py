@@ -150,6 +150,8 @@ class TripManager:
         if location is Location.CARRIED:
             self._notices.report(now, FaultCode.MOVED.fault())
         if location is not Location.AS_COUNTED:
+            if self.travelling:
+                self._stop_latch.on_trip_cancelled()
             self._end(now, locator.region(region))
 
     def follow_duty(self, now: float, faulty: bool, halted: bool) -> None:

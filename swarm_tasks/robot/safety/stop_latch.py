@@ -45,7 +45,7 @@ class StopLatch:
         self._stop_until = now + STOP_LATCH_TUNING.repeat_time
 
     def on_trip_cancelled(self) -> None:
-        """Notes that the robot's duty has cancelled a trip, so that a navigator must be stopped."""
+        """Notes that a trip has ended before its goal, so that a navigator must be stopped."""
         self._trip_cancelled = True
 
     def choose_command(

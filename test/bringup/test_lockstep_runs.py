@@ -68,7 +68,7 @@ def test_robots_are_not_reported_silent_while_a_simulation_is_delayed(ros, plan)
     children, _, monitor = start(ros, plan(speed=3, command="none"))
     ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2] and monitor.at_rest())
     children["agents_1_4"].popen.send_signal(signal.SIGSTOP)
-    ros.wait(lambda: list(monitor.progress.waiting_for) == ["agents_1_4"])
+    ros.wait(lambda: monitor.progress and list(monitor.progress.waiting_for) == ["agents_1_4"])
     reports = []
     monitor.every_steady(0.1, lambda: reports.append(monitor.status()))
     ros.wait_for_more(reports, 10)

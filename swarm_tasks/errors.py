@@ -2,7 +2,10 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause, and the command line exits with status 2."""
+    """Bad input. The message names the cause."""
+
+    #: The exit status of a command or a node that refuses its input.
+    STATUS = 2
 
 
 class ScenarioError(InputError):

@@ -28,7 +28,6 @@ from swarm_tasks.inputs import values
 _PACKAGE = "swarm_tasks"
 #: The exit statuses that are not failures. Ctrl-C may reach a process before it reaches the launch.
 _ORDERLY_STATUSES = (0, -signal.SIGINT)
-_BAD_INPUT_STATUS = 2
 
 
 @dataclass(frozen=True)
@@ -245,7 +244,7 @@ def respawning_process(process: Process, required: bool = True) -> Any:
         dispensable = _is_optional(process) or process.executable == "swarm_recorder"
         if context.is_shutdown or event.returncode == 0 or dispensable:
             return []
-        if event.returncode == _BAD_INPUT_STATUS:
+        if event.returncode == InputError.STATUS:
             return _fail_launch(f"{process.name} has refused its input") if required else []
         # Reuse the expanded command line. A new Node action would lack the namespace and remappings
         # of any enclosing group, whose scope has ended.

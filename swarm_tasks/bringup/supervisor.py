@@ -14,8 +14,6 @@ from swarm_tasks.ros.executor import Spinner, spinning
 from swarm_tasks.simulation.lockstep.protocol import Progress
 from swarm_tasks.topics import DEFAULT_SWARM
 
-_BAD_INPUT_STATUS = 2
-
 #: A progress callback. It is given the monitor, the child processes, and the seconds since the
 #: swarm was enabled (None before then).
 Watcher = Callable[[Monitor, list[ChildProcess], float | None], None]
@@ -111,9 +109,9 @@ class _SupervisedRun:
         started = self._start_up is not None
         if status == 0 and started and child.name in self._may_leave:
             return None
-        if status == _BAD_INPUT_STATUS and not started:
+        if status == InputError.STATUS and not started:
             return RunResult("bad input", _error_message(child), None)
-        if status == _BAD_INPUT_STATUS and child.name == "swarm_recorder":
+        if status == InputError.STATUS and child.name == "swarm_recorder":
             # The bag cannot be written, as on a full disk, so a report could not be either.
             raise InputError(_error_message(child) or child.describe_exit())
         if status == StalledError.STATUS:

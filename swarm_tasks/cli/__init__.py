@@ -24,7 +24,6 @@ VERBS = (
     *("status", "start", "stop", "retarget", "withdraw", "restore", "doctor"),
 )
 _ROS_MODULES = ("rclpy", "rcl_interfaces", "std_srvs")
-_EXIT_BAD_INPUT = 2
 # By shell convention, these are 128 plus the number of SIGINT and of SIGPIPE.
 _EXIT_INTERRUPTED = 130
 _EXIT_BROKEN_PIPE = 141
@@ -85,12 +84,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _EXIT_BROKEN_PIPE
     except (InputError, OSError) as error:
-        message, code = str(error), _EXIT_BAD_INPUT
+        message, code = str(error), InputError.STATUS
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
         if package == "swarm_tasks":
             raise
-        message, code = _missing_package_message(package, words), _EXIT_BAD_INPUT
+        message, code = _missing_package_message(package, words), InputError.STATUS
     except KeyboardInterrupt:
         message, code = "interrupted", _EXIT_INTERRUPTED
     print(f"swarm-tasks: {message}", file=sys.stderr)

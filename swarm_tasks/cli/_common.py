@@ -79,9 +79,9 @@ def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
 
 def swarm_not_found(swarm: str) -> Outcome:
     """Returns the failure for a swarm of which no node was discovered."""
-    from swarm_tasks.operation.doctor import swarm_not_found
+    from swarm_tasks.operation import doctor
 
-    _, problem, remedy = swarm_not_found(swarm)
+    _, problem, remedy = doctor.swarm_not_found(swarm)
     return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
 
 

@@ -69,9 +69,9 @@ def design_proportional(
 
 def design_lmi(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
     """Returns the `lmi` policy, with the gains reduced if the scenario's latency requires it."""
+    _require_suitable(scenario, Lmi.name)
     from swarm_tasks.design.lmi import solve_lmi  # cvxpy takes a second to load
 
-    _require_suitable(scenario, Lmi.name)
     solution = solve_lmi(scenario, progress)
     claims = []
     tolerated = _TUNING.latency_headroom * _delay_margin(solution.law)

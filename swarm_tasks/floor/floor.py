@@ -16,6 +16,7 @@ from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.door import Door
 from swarm_tasks.floor.parking import Parking
 from swarm_tasks.floor.tuning import FLOOR_TUNING
+from swarm_tasks.geometry.ground import point_in
 from swarm_tasks.geometry.polygons import TOLERANCE, Outline
 from swarm_tasks.geometry.spacing import Spacing
 
@@ -211,7 +212,7 @@ class Floor(ABC):
         shape = self.regions[region]
         free = self.ground_of(region) & self.passable.free
         if free.is_empty:
-            return complex(*shape.representative_point().coords[0])
+            return point_in(shape)
         return complex(*shapely.shortest_line(free, shape.centroid).coords[0])
 
     def _build_parking(self, region: int) -> Parking:

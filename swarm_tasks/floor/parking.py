@@ -20,7 +20,7 @@ from swarm_tasks.arrays import Array, Points, as_points, as_xy
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.door import Door, distances_to_doors
 from swarm_tasks.floor.tuning import FLOOR_TUNING
-from swarm_tasks.geometry.ground import repaired, rings
+from swarm_tasks.geometry.ground import point_in, repaired, rings
 from swarm_tasks.geometry.plane import Discs, segments_blocked
 from swarm_tasks.geometry.spacing import Spacing
 
@@ -331,9 +331,7 @@ class Parking:
         door_positions = [door.position for door in self._doors]
         pairs = list(combinations(door_positions, 2))
         if len(door_positions) > PARKING_TUNING.max_doors_with_all_lanes:
-            centre = floor.whole.nearest_free(
-                complex(*self._shape.representative_point().coords[0])
-            )
+            centre = floor.whole.nearest_free(point_in(self._shape))
             pairs = [(position, centre) for position in door_positions]
         lanes = [
             shapely.LineString(as_xy([a, *waypoints]))

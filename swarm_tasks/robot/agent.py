@@ -104,7 +104,7 @@ class Agent:
 
     @property
     def stalled(self) -> bool:
-        return bool(self.trips.stall_warning)
+        return bool(self.trips.current and self.trips.current.stalled)
 
     @property
     def trips_given_up(self) -> int:

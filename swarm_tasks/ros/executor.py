@@ -199,7 +199,7 @@ def run_nodes(
             spinner.spin()
     except (InputError, ModuleNotFoundError) as error:
         print(f"error: {error}", file=sys.stderr)
-        return 2
+        return InputError.STATUS
     except StalledError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.STATUS

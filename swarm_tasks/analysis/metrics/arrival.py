@@ -7,6 +7,7 @@ import numpy as np
 
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.track import Track
+from swarm_tasks.arrays import as_points
 from swarm_tasks.baselines.dispatcher import Dispatch, dispatch
 from swarm_tasks.errors import InputError
 
@@ -41,7 +42,7 @@ def _stop_time(track: Track, start: float, end: float) -> float:
     """Returns from when the robot stays at its position at `end`, or inf if it is still driving."""
     first, last = np.searchsorted(track.times, [start, end], side="right")
     rows = slice(max(first - 1, 0), last)
-    times, positions = track.times[rows], track.positions[rows]
+    times, positions = track.times[rows], as_points(track.poses[rows, :2])
     if len(times) < 2:
         return start
     noise = 0.0

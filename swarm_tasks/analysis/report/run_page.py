@@ -10,6 +10,7 @@ from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.presence import PRESENCE_TUNING
 from swarm_tasks.analysis.report.replay import player_data
+from swarm_tasks.analysis.report.tables import edge_records
 from swarm_tasks.analysis.report.verdict import (
     DEFINITIONS,
     LabelledRow,
@@ -201,12 +202,7 @@ def _edge_table(summary: JsonObject) -> Html:
     def format_rate(rate: float | None) -> str:
         return "–" if rate is None else f"{rate:.3g}"
 
-    edges = [
-        {"stretch": number, **edge}
-        for number, stretch in enumerate(summary["stretches"], 1)
-        for edge in stretch["edges"]
-        if edge["moves"] or edge["expected_moves"]
-    ]
+    edges = [edge for edge in edge_records(summary) if edge["moves"] or edge["expected_moves"]]
     edges.sort(key=lambda edge: (edge["follows_law"], -edge["moves"]))
     rows = [
         [

@@ -48,18 +48,22 @@ def stretch_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
     return records
 
 
-def run_tables(metrics: Metrics) -> dict[str, Table]:
-    """Returns all tables by name. The large tables are generators, to be read only once."""
-    edges = [
+def edge_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Returns a flat record for each edge in each stretch."""
+    return [
         {"stretch": number, **edge}
-        for number, stretch in enumerate(metrics.summary["stretches"], 1)
+        for number, stretch in enumerate(summary["stretches"], 1)
         for edge in stretch["edges"]
     ]
+
+
+def run_tables(metrics: Metrics) -> dict[str, Table]:
+    """Returns all tables by name. The large tables are generators, to be read only once."""
     return {
         "counts": _count_rows(metrics),
         "moves": _move_rows(metrics.run),
         "poses": _pose_rows(metrics.run),
-        "edges": from_records(edges),
+        "edges": from_records(edge_records(metrics.summary)),
         "stretches": from_records(stretch_records(metrics.summary)),
         "events": [("time", "event", "subject", "detail"), *metrics.run.events],
     }

@@ -23,7 +23,7 @@ import numpy as np
 from common.tables import print_header, print_row
 
 from swarm_tasks import analyze, design_policy, load_scenario
-from swarm_tasks.analysis.metrics.law_check import FOLLOWED, NOT_FOLLOWED, TOO_FEW
+from swarm_tasks.analysis.metrics.law_check import VERDICTS
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support.bags import by_the_law
@@ -32,7 +32,6 @@ LAWS = ("certified", "relay")
 SWARM_SIZES = (6, 21, 60, 200)
 RATE_FACTORS = (1.0, 0.5, 2.0)
 DURATION = 60  # s
-VERDICTS = (FOLLOWED, TOO_FEW, NOT_FOLLOWED)
 
 
 @cache

@@ -13,7 +13,8 @@ from operator import attrgetter
 from types import SimpleNamespace
 
 import pytest
-from support.interfaces import LAUNCH_FOLDER, launch_defaults, node_interface
+from support.interfaces import launch_defaults, node_interface
+from support.launching import FOLDER as LAUNCH_FOLDER
 from support.manual import ROOT
 from support.tables import names, page_text, rows_by_name, section, table, tables_in
 

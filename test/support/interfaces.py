@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from support.launching import FOLDER as LAUNCH_FOLDER
 
 from swarm_tasks.errors import InputError
-
-LAUNCH_FOLDER = Path(__file__).parents[2] / "launch"
 
 
 class Endpoint(NamedTuple):

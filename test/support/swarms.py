@@ -12,6 +12,8 @@ from swarm_tasks.scenario import Control, Robot, Scenario
 from swarm_tasks.simulation.swarm import Swarm
 
 BURGER, QUICK = Robot(), Robot(max_speed=0.5)
+#: The start pose of `single_robot`.
+START = [(1.2, 1.5, 0.3)]
 
 
 @cache
@@ -66,3 +68,9 @@ class Watched(Swarm):
         """Returns the number of robots in each region, by decision."""
         regions = [agent.region for agent in self.agents]
         return [regions.count(region) for region in self.policy.regions]
+
+
+def single_robot(robot=BURGER, sensing="scan", **options):
+    """Returns a swarm of one robot that must drive to the next room, and the robot's agent."""
+    swarm = Watched(rooms(0, 1, robot=robot, length=4.0), sensing, poses=START, **options)
+    return swarm, swarm.agents[0]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.swarms import BURGER, QUICK, Watched, rooms
+from support.swarms import BURGER, QUICK, single_robot
 
 from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.datatypes import Pose, Velocity
@@ -50,20 +50,14 @@ class LateScan(LatePose):
         return self.delayed(ranges)
 
 
-@pytest.fixture
-def single_robot():
-    """Returns a function that creates a swarm of one robot, and returns the swarm and the agent."""
-
-    def make(fault=None, robot=QUICK, delay=0.6, **options):
-        policy = rooms(0, 1, robot=robot, length=4.0)
-        swarm = Watched(policy, poses=[(1.2, 1.5, 0.3)], delay=delay, **options)
-        swarm.faults = {0: fault} if fault else {}
-        sensors, on_ranges = swarm.senses[0], swarm.senses[0].on_ranges
-        # A scan's hits are computed on demand, but `LateScan` must get each scan as it arrives.
-        sensors.on_ranges = lambda *scan: (on_ranges(*scan), sensors.scan.points)
-        return swarm, swarm.agents[0]
-
-    return make
+def robot_with_fault(fault=None, robot=QUICK, **options):
+    """Returns a swarm of one robot that has `fault`, and the robot's agent."""
+    swarm, agent = single_robot(robot, **options)
+    swarm.faults = {0: fault} if fault else {}
+    sensors, on_ranges = swarm.senses[0], swarm.senses[0].on_ranges
+    # A scan's hits are computed on demand, but `LateScan` must get each scan as it arrives.
+    sensors.on_ranges = lambda *scan: (on_ranges(*scan), sensors.scan.points)
+    return swarm, agent
 
 
 def figures(fault):
@@ -81,12 +75,12 @@ def figures(fault):
     ],
 )
 def test_late_data_halts_the_robot_and_the_suggested_delay_lets_it_arrive(
-    single_robot, fault_type, lag, robot, odometry
+    fault_type, lag, robot, odometry
 ):
     options = {"robot": robot, "odometry": odometry}
     if not fault_type:
         options["conditions"] = Conditions(sensing_age=(lag + 0.1, lag + 0.3))
-    swarm, agent = single_robot(fault_type and fault_type(lag), **options)
+    swarm, agent = robot_with_fault(fault_type and fault_type(lag), **options)
     assert swarm.run(15, lambda: agent.halt.code is FaultCode.LATE_DATA)
     swarm.run(3)
     swarm.driven[:] = 0
@@ -99,22 +93,22 @@ def test_late_data_halts_the_robot_and_the_suggested_delay_lets_it_arrive(
     assert ("its scan lags" if fault_type is LateScan else "lags the commands") in agent.halt
     measured, delay = figures(agent.halt)
     assert measured == pytest.approx(lag + USUAL_LAG, abs=0.35)
-    swarm, _ = single_robot(fault_type and fault_type(lag), delay=delay, **options)
+    swarm, _ = robot_with_fault(fault_type and fault_type(lag), delay=delay, **options)
     assert swarm.run(90, swarm.at_rest) and not swarm.alarms
 
 
 @pytest.mark.parametrize("fault_type", [LatePose, LateScan])
-def test_the_robot_resumes_once_the_data_is_on_time(single_robot, fault_type):
-    swarm, agent = single_robot(fault_type(1.5), BURGER)
+def test_the_robot_resumes_once_the_data_is_on_time(fault_type):
+    swarm, agent = robot_with_fault(fault_type(1.5), BURGER)
     assert swarm.run(15, lambda: agent.halt.code is FaultCode.LATE_DATA)
     swarm.faults.clear()
     assert swarm.run(20, lambda: not agent.halt)
     assert swarm.run(90, swarm.at_rest)
 
 
-def test_a_pose_that_lags_the_odometry_is_detected_while_task_software_drives(single_robot):
+def test_a_pose_that_lags_the_odometry_is_detected_while_task_software_drives():
     for delay, halt in (0.6, FaultCode.LATE_DATA), (4.5, None):
-        swarm, agent = single_robot(delay=delay, odometry=True)
+        swarm, agent = robot_with_fault(delay=delay, odometry=True)
         assert swarm.run(60, swarm.at_rest)
         swarm.world.poses[0] = (4.8, 1.5, 0.0)
         agent.duty_manager.on_busy(True)

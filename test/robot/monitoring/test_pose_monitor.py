@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.driving import scenario_on, two_rooms
-from support.swarms import BURGER, QUICK, Watched, rooms
+from support.swarms import BURGER, QUICK, START, Watched, rooms, single_robot
 
 from swarm_tasks.design import design_policy
 from swarm_tasks.fault_codes import FaultCode
@@ -15,14 +15,7 @@ from swarm_tasks.scenario import Control, Robot
 from swarm_tasks.simulation import faults
 from swarm_tasks.simulation.swarm import Conditions
 
-START = [(1.2, 1.5, 0.3)]
 EXACT = Conditions(noise=0.0)
-
-
-def single_robot(robot=BURGER, sensing="scan", **options):
-    """Returns a swarm of one robot that must drive to the next room, and the robot's agent."""
-    swarm = Watched(rooms(0, 1, robot=robot, length=4.0), sensing, poses=START, **options)
-    return swarm, swarm.agents[0]
 
 
 class OnlyTurning(faults.FrozenPose):

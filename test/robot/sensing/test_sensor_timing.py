@@ -4,18 +4,11 @@ import math
 import re
 
 import pytest
-from support.swarms import QUICK, Watched, rooms
+from support.swarms import QUICK, single_robot
 
 from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.simulation import faults
-
-
-def single_robot(faults_by_robot, delay=0.6):
-    """Returns a swarm of one robot, and the robot's agent."""
-    swarm = Watched(rooms(0, 1, robot=QUICK, length=4.0), poses=[(1.2, 1.5, 0.3)], delay=delay)
-    swarm.faults = faults_by_robot
-    return swarm, swarm.agents[0]
 
 
 class RarePose(faults.Fault):
@@ -33,11 +26,13 @@ class RarePose(faults.Fault):
 
 
 def test_a_rare_pose_gets_a_warning_and_the_suggested_delay_clears_it():
-    swarm, agent = single_robot({0: RarePose(0.8)})
+    swarm, agent = single_robot(QUICK)
+    swarm.faults[0] = RarePose(0.8)
     assert swarm.run(10, lambda: agent.warning.code is FaultCode.LATE_DATA)
     assert "its pose comes only every 0.8 s" in agent.warning
     delay = float(re.search(r"delay:=([\d.]+)", agent.warning)[1])
-    swarm, agent = single_robot({0: RarePose(0.8)}, delay)
+    swarm, agent = single_robot(QUICK, delay=delay)
+    swarm.faults[0] = RarePose(0.8)
     assert swarm.run(60, swarm.at_rest) and not (swarm.alarms or agent.warning)
 
 
@@ -89,7 +84,7 @@ def test_steadily_late_fixes_get_a_warning_but_one_latched_fix_does_not():
 
 
 def test_old_stamps_alone_do_not_halt_the_robot():
-    swarm, agent = single_robot({})
+    swarm, agent = single_robot(QUICK)
     warnings_after([2.0] * 5, swarm.senses[0])
     assert swarm.run(60, swarm.at_rest) and not swarm.alarms
     assert agent.warning.code is FaultCode.LATE_DATA

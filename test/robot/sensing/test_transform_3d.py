@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 from support.transforms import planar
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.robot.sensing.transform_3d import Transform3D
-from swarm_tasks.robot.state import WRONG_AXIS
 
 NUMBER = st.floats(-10, 10)
 TRANSFORMS = st.builds(Transform3D, *[NUMBER] * 6, st.floats(0.1, 3))
@@ -43,7 +43,7 @@ def test_a_pose_with_y_up_is_projected_onto_the_floor_without_mirroring(x, y, ya
 @pytest.mark.parametrize("yaw", [-2.0, 0.6, math.pi])
 def test_a_wrong_up_axis_is_detected_once_the_robot_has_turned(yaw):
     for transform, y_up in (with_y_up(1, 2, yaw), False), (Transform3D(*planar(1, 2, yaw)), True):
-        with pytest.raises(InputError, match=WRONG_AXIS):
+        with pytest.raises(InputError, match=FaultCode.WRONG_AXIS.summary):
             transform.to_floor_pose(y_up)
 
 

@@ -60,9 +60,12 @@ def start_swarm(ros, command):
     ros.start("swarm_design", policy=str(ros.folder / "policy.json"), autostart=True)
 
 
-def reaches_target(ros):
-    statuses = (ros.cli("status")[1] for _ in range(12))
-    return any(status.get("on_target") and status["counts"] == [0, 1] for status in statuses)
+def wait_for_target(ros):
+    ros.cli_until(lambda status: status.get("on_target") and status["counts"] == [0, 1], "status")
+
+
+def wait_for_finding(ros, key, text):
+    ros.cli_until(lambda report: any(text in each[key] for each in report["findings"]), "doctor")
 
 
 def test_a_robot_that_is_a_plain_client_drives_and_the_operators_tools_find_it(ros, port):
@@ -70,11 +73,11 @@ def test_a_robot_that_is_a_plain_client_drives_and_the_operators_tools_find_it(r
     recorder = ros.start("swarm_recorder", out=str(ros.folder / "bag"))
     view = ros.start("swarm_view")
     ros.wait(lambda: "Live view" in view.output())
-    assert reaches_target(ros)
+    wait_for_target(ros)
     lost = ros.start("swarm_agent", "lost", command="twist")
     assert not ros.node.count_publishers(ros.topics.robots), "discovery bypassed the server"
-    problems = [finding["problem"] for finding in ros.cli("doctor")[1]["findings"]]
-    assert "nothing subscribes to /lost/cmd_vel" in problems and lost.running
+    wait_for_finding(ros, "problem", "nothing subscribes to /lost/cmd_vel")
+    assert lost.running
     address = re.search(r"Live view: (\S+/)", view.output())[1]
     with urllib.request.urlopen(f"{address}events") as stream:
         x_matches = (re.search(rb'"x": ?\[null, ?([\d.]+)', line) for line in islice(stream, 100))
@@ -101,5 +104,5 @@ def test_tools_that_a_profile_forces_to_be_plain_clients_name_the_setting_to_cha
         tools = ros.start("swarm_recorder", out=str(ros.folder / "bag")), ros.start("swarm_view")
         remedy = f"change CLIENT to SUPER_CLIENT in {ros.folder / 'client.xml'}"
         ros.wait(lambda: all(remedy in tool.output() for tool in tools))
-        assert reaches_target(ros)
-        assert any(remedy in finding["remedy"] for finding in ros.cli("doctor")[1]["findings"])
+        wait_for_target(ros)
+        wait_for_finding(ros, "remedy", remedy)

@@ -121,7 +121,10 @@ def test_a_real_agent_does_not_drive_for_a_simulated_station(ros):
     for process in plan:
         ros.start_process(process)
     ros.wait(lambda: Bool(data=True) in flags)
-    code, found = ros.cli("doctor")
+    code, found = ros.cli_until(
+        lambda report: any(each["code"] == "simulated_station" for each in report["findings"]),
+        "doctor",
+    )
     faults = {(f["subject"], f["code"]) for f in found["findings"] if f["code"]}
     assert (code, found["robots"], faults) == (1, 3, {("tb", "simulated_station")})
     assert commands == [Twist()]

@@ -64,6 +64,17 @@ class Ros:
                 process.kill()
         return process.returncode, json.loads(output.read_text())
 
+    def cli_until(self, condition, *words, attempts=12):
+        """Repeats `cli` until its output meets `condition`. Returns the last status and output.
+
+        A verb listens for a limited time, so it can miss a process that has only just started.
+        """
+        for _ in range(attempts):
+            code, output = self.cli(*words)
+            if condition(output):
+                return code, output
+        raise AssertionError(f"the last of {attempts} outputs was {output}")
+
     def listen(self, kind, topic, profile=qos.SHARED):
         """Returns a list to which each message on the topic is appended."""
         received = []

@@ -113,6 +113,10 @@ class FaultCode(Enum):
     GAVE_UP = "gave up on reaching {region}", _BLOCKED_REMEDY
     HELD_UP = "is held up on its way to {region}", _BLOCKED_REMEDY
     NO_PROGRESS = "makes no progress: it is bound for {region}", _BLOCKED_REMEDY
+    CUT_OFF = (
+        "has no way to {region}",
+        "clear the blockage, or reopen the closed area; `swarm-tasks status` lists them",
+    )
     GOAL_FAILED = (
         "its navigator has {outcome} a goal in {region}",
         "see the navigator's log, and check that it is active and has the scenario's map",

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.counting.access_publisher import AccessPublisher
 from swarm_tasks.counting.order_keeper import OrderKeeper
+from swarm_tasks.counting.passage_signals import PassageSignals
 from swarm_tasks.counting.relayer import Relayer
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.fault_codes import Fault, FaultCode
@@ -45,7 +47,8 @@ class _RoundCounts(NamedTuple):
 class Counter:
     """The publisher of each region's count, the swarm's size and the operator's orders.
 
-    It publishes them in periodic rounds, and adds the relayed values under the law `relay`.
+    It publishes them in periodic rounds, and adds the relayed values under the law `relay`. It also
+    passes on the blockages that robots report, and says whose turn it is in a narrow passage.
     It serves the given `regions`, or all regions if none is given. A robot is counted until no
     heartbeat has arrived for `forget_after` seconds. A `simulated` counter marks its orders as
     simulated, and does not count real robots.
@@ -82,6 +85,8 @@ class Counter:
         self._round_job = clock.every(_TUNING.period_without_policy, self._publish_round)
         self._relay_job = clock.every(_NEVER, self._publish_changed_relay_values)
         self._order_keeper = OrderKeeper(runtime, self._roster)
+        self._access = AccessPublisher(runtime)
+        self._passage_signals = PassageSignals(runtime)
         link.subscribe(channels.policy, self.adopt)
         link.subscribe(channels.heartbeats, self._on_heartbeat)
 
@@ -105,6 +110,7 @@ class Counter:
         for name in set(self._requested_regions) - set(policy.regions):
             self._runtime.log.warn_once(f"regions: the policy has no region {name!r}")
         self._serve(policy.regions)
+        self._access.adopt(policy.law)
         relayer = Relayer(policy.law, self._count_publishers) if policy.law.uses_relay else None
         self._relayer = relayer
         self._relay_publishers.sync(self._count_publishers if relayer else ())
@@ -139,7 +145,7 @@ class Counter:
         self._report_duplicate_names(robots)
         # The orders are published before the counts, so that a robot normally has the orders before
         # it can drive off. Robots receive orders with best effort, so this is no guarantee.
-        self._order_keeper.repeat(any_held=bool(self._held_publishers))
+        self._order_keeper.repeat(bool(self._held_publishers), self._access.has_region_topics)
         self._publish_silent_robots()
         self._round_counts = None
         self._published_relay_values = {}  # so every round publishes all values again
@@ -149,6 +155,9 @@ class Counter:
         if not self._roster.regions:  # the counter has restarted while the design node is down
             names = dict.fromkeys([*self._count_publishers, *self._requested_regions, *counts])
             self._serve(list(names)[: _TUNING.max_regions_without_policy])
+        now, served = self._clock.now(), self._count_publishers
+        self._passage_signals.publish(now, robots, self._roster.active_names(now), served)
+        self._access.publish(now, robots, counts, self._order_keeper.closures, served)
         self._publish_held_counts(robots)
         self._size_publisher.publish(counts.total())
         for name, publisher in self._count_publishers.items():
@@ -163,7 +172,12 @@ class Counter:
         counts, on_the_way = self._round_counts
         previous = self._published_relay_values
         self._published_relay_values = self._relayer.relay_values(
-            self._clock.now(), counts, on_the_way, counts.total(), self._held_counts
+            self._clock.now(),
+            counts,
+            on_the_way,
+            counts.total(),
+            self._held_counts,
+            self._access.closed_edges,
         )
         for name, values in self._published_relay_values.items():
             if values != previous.get(name):
@@ -176,11 +190,13 @@ class Counter:
             self._silent_publisher.publish(silent)
 
     def _publish_held_counts(self, robots: list[Heartbeat]) -> None:
-        """Publishes how many robots of each region have a duty.
+        """Publishes how many robots of each region have a duty, or are shut in.
 
-        A region's `held` topic is created when the first of its robots gets a duty.
+        A region's `held` topic is created when the first of its robots is held.
         """
-        held = collections.Counter(robot.region for robot in robots if robot.duty)
+        held = collections.Counter(
+            robot.region for robot in robots if robot.duty or self._access.is_shut_in(robot)
+        )
         self._held_counts = held
         self._held_publishers.sync(
             [

@@ -8,7 +8,7 @@ from swarm_tasks.counting.interlock import Interlock, new_order_id
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.link.base import Publisher
 from swarm_tasks.link.runtime import Runtime
-from swarm_tasks.topics import Orders, Sender
+from swarm_tasks.topics import Closures, Orders, Sender
 
 
 @dataclass(frozen=True)
@@ -46,30 +46,37 @@ class OrderKeeper:
         """The names of the robots that the operator has withdrawn."""
         return self._orders.withdrawn
 
+    @property
+    def closures(self) -> Closures:
+        return self._orders.closures
+
     def stop(self) -> None:
         """Stops the swarm as `swarm-tasks stop` does, unless such a stop is in force already."""
         if not self._interlock.stops:
             self._interlock.stops.add({new_order_id(): 0.0})
 
-    def repeat(self, any_held: bool) -> None:
+    def repeat(self, any_held: bool, any_blockages: bool) -> None:
         """Publishes the orders again, and adds the orders that the robots' heartbeats report.
 
         An order is added only if it is in two consecutive heartbeats, so a single wrong heartbeat
         adds none. A robot's stops are not added if all of them date from before its agent's
-        restart. `any_held` is whether any region has a `held` topic.
+        restart. The arguments say whether any region has a `held` and a `blockages` topic.
         """
         stops = self._interlock.stops
         order_numbers = {}
+        closures = self.closures
         for previous, latest in self._roster.last_two_heartbeats():
             if latest.orders and latest.orders == previous.orders:
                 order_numbers[latest.name] = latest.orders
+            if latest.closures and closures != latest.closures == previous.closures:
+                closures = closures.merged(latest.closures)
             if latest.stops and latest.stops_kept:
                 stops.refresh_lifted(dict(latest.stops))
             elif latest.stops and previous.stops:
                 previous_stops = dict(previous.stops)
                 stops.add({id_: age for id_, age in latest.stops if id_ in previous_stops})
         orders = self._with_current_stops(self._orders.merged(order_numbers))
-        self._orders = replace(orders, held=any_held)
+        self._orders = replace(orders, held=any_held, closures=closures, blockages=any_blockages)
         self._publish()
 
     def _on_enabled(self, enabled: bool) -> None:
@@ -91,7 +98,7 @@ class OrderKeeper:
         orders = self._orders.merged(received.robots)
         if len(orders.robots) > max(len(self._orders.robots), _TUNING.max_unknown_robots):
             orders = _without_excess_robots(orders, self._roster.names())
-        self._publish_if_changed(orders)
+        self._publish_if_changed(replace(orders, closures=self.closures.merged(received.closures)))
 
     def _with_current_stops(self, orders: Orders) -> Orders:
         stops = self._interlock.stops
@@ -123,7 +130,7 @@ def _comparison_key(orders: Orders) -> object:
 
     The ages of the stops are left out, or two counters would answer each other without end.
     """
-    return orders.robots, orders.stopped, orders.stops.keys()
+    return orders.robots, orders.stopped, orders.stops.keys(), orders.closures
 
 
 def _without_excess_robots(orders: Orders, known_names: Container[str]) -> Orders:

@@ -6,6 +6,7 @@ import numpy as np
 
 from swarm_tasks.control.laws.base import Law
 from swarm_tasks.control.laws.relay import RelayValues
+from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.topics import stale_after
 
 
@@ -21,6 +22,9 @@ class Relayer:
     def __init__(self, law: Law, served: Collection[str]) -> None:
         scenario = law.scenario
         self._law = law
+        #: The law on the graph without the `_closed` edges.
+        self._open_law = law
+        self._closed: frozenset[Edge] = frozenset()
         self._served_indices = {name: scenario.index[name] for name in served}
         adjacent = (end for start, end in scenario.edges if start in self._served_indices)
         #: The regions that are adjacent to a served region, and are not served themselves.
@@ -51,12 +55,17 @@ class Relayer:
         on_the_way: Mapping[str, int],
         size: int,
         held: Mapping[str, int] | None = None,
+        closed: frozenset[Edge] = frozenset(),
     ) -> dict[str, RelayValues]:
         """Returns the values to publish for each served region.
 
         `counts` has the robots of each region. Of these, `on_the_way` are still travelling there,
-        and `held` cannot be sent away. `size` is the number of robots in the swarm.
+        and `held` cannot be sent away. `size` is the number of robots in the swarm. No distance
+        is relayed along a `closed` edge.
         """
+        if closed != self._closed:
+            self._closed = closed
+            self._open_law = self._law.without_edges(closed) if closed else self._law
         scenario = self._law.scenario
         held = held or {}
         own_counts, own_held, given_surpluses = np.zeros((3, len(scenario.regions)))
@@ -69,7 +78,7 @@ class Relayer:
             given_distances[index] = given_surpluses[index] = np.nan  # the law computes these
             own_counts[index] = counts.get(name, 0)
             own_held[index] = held.get(name, 0)
-        distances, surpluses = self._law.relay_values(
+        distances, surpluses = self._open_law.relay_values(
             own_counts, np.array(size), own_held, given_distances, given_surpluses
         )
         return {

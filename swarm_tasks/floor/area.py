@@ -167,6 +167,14 @@ class Area:
             return Area(self.shape, self.spacing, shapely.Polygon(), self.gates)
         return Area(self.shape, self.spacing, parts[np.nanargmin(distances)], self.gates)
 
+    def without(self, barriers: BaseGeometry) -> Area:
+        """Returns this area with `barriers` as further walls. It may consist of several parts."""
+        return Area(self.shape - barriers, self.spacing, self._free_without(barriers), self.gates)
+
+    def _free_without(self, barriers: BaseGeometry) -> BaseGeometry:
+        blocked = barriers.buffer(self.spacing.min_wall_distance, quad_segs=2)
+        return self.free - blocked.simplify(self.spacing.safety_margin / 8)
+
     def blocked_by(self, obstacles: Discs) -> BaseGeometry:
         """Returns the ground on which the obstacles leave no room for a robot's centre."""
         # Many hits of a scan nearly coincide, and each would cost a polygon.

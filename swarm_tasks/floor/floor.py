@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import Array, IntArray, as_xy
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.door import Door
+from swarm_tasks.floor.narrow_passages import NarrowPassages
 from swarm_tasks.floor.parking import Parking
 from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.ground import point_in
@@ -97,6 +98,14 @@ class Floor(ABC):
         """Returns the region's shape, without any part that walls or obstacles close off."""
 
     @abstractmethod
+    def regions_near(self, shape: BaseGeometry) -> tuple[int, ...]:
+        """Returns the regions that a shape lies in or borders on, or else the nearest region."""
+
+    @abstractmethod
+    def ground_between(self, source: int, destination: int) -> BaseGeometry:
+        """Returns the ground of two regions, and the ground between them that is no other's."""
+
+    @abstractmethod
     def route(
         self, start: complex, goal: complex, source: int | None, destination: int | None
     ) -> tuple[Area, list[complex] | None]:
@@ -116,6 +125,11 @@ class Floor(ABC):
 
         It need only include the parts that can be the nearest to a robot in `region`.
         """
+
+    @cached_property
+    def narrow_passages(self) -> NarrowPassages:
+        """The passages in which robots cannot pass each other."""
+        return NarrowPassages(self.passable)
 
     def locate(self, x: float, y: float, prefer: int | None = None) -> int | None:
         """Returns the region that contains a position, or None.
@@ -195,10 +209,7 @@ class Floor(ABC):
 
     def navigable(self, start: complex, goal: complex) -> bool:
         """Returns whether a navigator that knows only the walls would obey the edges on a trip."""
-        path = self.whole.shortest_path(self.passable.nearest_free(start), goal)
-        return bool(
-            path and self.passable.legs_are_clear(np.array(path[:-1]), np.array(path[1:])).all()
-        )
+        return self._is_passable(self.whole.shortest_path(self.passable.nearest_free(start), goal))
 
     def regions_crossed(self, path: list[complex], within: float = math.inf) -> list[int]:
         """Returns the regions that the first `within` m of a path lead through, in order."""
@@ -207,6 +218,16 @@ class Floor(ABC):
         points = shapely.get_coordinates(shapely.line_interpolate_point(line, along))
         found = (self.locate(x, y) for x, y in points.tolist())
         return [region for region, _ in groupby(r for r in found if r is not None)]
+
+    def _is_passable(self, path: list[complex] | None) -> bool:
+        return bool(
+            path and self.passable.legs_are_clear(np.array(path[:-1]), np.array(path[1:])).all()
+        )
+
+    def _indices_near(self, tree: shapely.STRtree, shape: BaseGeometry) -> tuple[int, ...]:
+        """Returns the shapes in `tree` that `shape` lies in or borders on, or else the nearest."""
+        near = tree.query(shape, "dwithin", self.spacing.parking_spacing).tolist()
+        return tuple(sorted(near)) or (int(tree.nearest(shape)),)
 
     def _find_middle(self, region: int) -> complex:
         shape = self.regions[region]

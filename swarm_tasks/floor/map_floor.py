@@ -41,6 +41,7 @@ class MapFloor(Floor):
         if self._prepared:
             return
         self.whole.prepare()
+        _ = self.narrow_passages
         for region in range(len(self.regions)):
             self.parking(region)
             self.pose_exchange_range(region, self.middle(region))
@@ -68,9 +69,13 @@ class MapFloor(Floor):
         return self.locate(x, y, prefer=region) != region
 
     def touching_regions(self, region: int) -> tuple[int, ...]:
-        territory = self._territories[region]
-        near = self._territory_tree.query(territory, "dwithin", self.spacing.parking_spacing)
-        return tuple(sorted(near.tolist()))
+        return self.regions_near(self._territories[region])
+
+    def regions_near(self, shape: BaseGeometry) -> tuple[int, ...]:
+        return self._indices_near(self._territory_tree, shape)
+
+    def ground_between(self, source: int, destination: int) -> BaseGeometry:
+        return self._territories[source] | self._territories[destination]
 
     def ground_of(self, region: int) -> BaseGeometry:
         return self._zones.free_in[region]

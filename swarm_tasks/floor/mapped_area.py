@@ -130,6 +130,12 @@ class MappedArea(MeshedArea):
     def with_obstacles(self, position: complex, obstacles: Discs) -> Area:
         return Detour(self, position, obstacles)
 
+    def without(self, barriers: BaseGeometry) -> Area:
+        free = self._free_without(barriers)
+        if not free.area:  # a mesh needs some free space
+            return super().without(barriers)
+        return MappedArea(self.shape - barriers, self.spacing, free)
+
     def clearance(self, positions: Points) -> Array:
         points = shapely.points(as_xy(positions))
         return self._wall_tree.query_nearest(points, all_matches=False, return_distance=True)[1]

@@ -213,6 +213,10 @@ class Parking:
             costs[self._blocking] = np.inf
         return costs
 
+    def blocks_traffic(self, position: complex) -> bool:
+        """Returns whether a robot at `position` is in an approach or a bottleneck needlessly."""
+        return bool(self._blocking[abs(self.spots - position).argmin()] and self.good_spot_count)
+
     def hidden(self, position: complex, obstacles: Discs) -> np.ndarray:
         """Returns whether an obstacle in the region blocks the straight line to each spot."""
         within = shapely.intersects_xy(self._shape, as_xy(obstacles.centres))

@@ -1,12 +1,14 @@
 """Passages: the narrow doorways and corridors of a floor."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.geometry.ground import mitre_buffer, point_in
+from swarm_tasks.geometry.ground import mitre_buffer, point_in, polygons_of
 
 _EPSILON = 1e-4  # m: makes shapes that share an outline overlap in spite of rounding
 
@@ -20,7 +22,7 @@ class Passage:
 
     #: The narrow ground.
     shape: shapely.Polygon
-    #: The two or more thin strips in which the passage opens onto wide ground.
+    #: The thin strips in which the passage opens onto wide ground.
     mouths: BaseGeometry
 
     @property
@@ -28,7 +30,28 @@ class Passage:
         """A point inside the passage, which is its centre if the passage is a rectangle."""
         return point_in(self.shape)
 
-    @property
+    @cached_property
+    def name(self) -> str:
+        """A name that every robot derives alike: the passage's centroid, to the decimetre."""
+        centroid = self.shape.centroid
+        return f"{centroid.x + _EPSILON:.1f},{centroid.y + _EPSILON:.1f}"
+
+    @cached_property
+    def mouth_shapes(self) -> list[BaseGeometry]:
+        """The parts of `mouths`, sorted by position."""
+        parts = polygons_of(self.mouths)
+        return sorted(parts, key=lambda part: np.round(part.centroid.coords[0], 2).tolist())
+
+    def contains(self, position: complex) -> bool:
+        return bool(shapely.intersects_xy(self.shape, position.real, position.imag))
+
+    def mouth_at(self, position: complex) -> int | None:
+        """Returns the index of the mouth on which a position lies, or None."""
+        point = shapely.Point(position.real, position.imag)
+        on_mouth = shapely.dwithin(self.mouth_shapes, point, _EPSILON)
+        return int(on_mouth.argmax()) if on_mouth.any() else None
+
+    @cached_property
     def width(self) -> float:
         """The narrowest gap between two of the passage's walls, in m. A mere sliver has 0."""
         outline_without_mouths = self.shape.boundary - self.mouths.buffer(_EPSILON)
@@ -36,13 +59,17 @@ class Passage:
         return min((float(a.distance(b)) for a, b in combinations(walls, 2)), default=0.0)
 
 
-def find_passages(ground: BaseGeometry, max_half_width: float) -> tuple[Passage, ...]:
+def find_passages(
+    ground: BaseGeometry, max_half_width: float, with_dead_ends: bool = False
+) -> tuple[Passage, ...]:
     """Returns the passages of `ground` that are narrower than twice `max_half_width`, in m.
 
-    Narrow ground with only one mouth is a dead end, and so is not a passage.
+    Narrow ground with only one mouth is a dead end, which counts only `with_dead_ends`.
     """
     wide = mitre_buffer(ground, -max_half_width, max_half_width + _EPSILON)
     narrow = shapely.get_parts(ground - wide)
     mouths = shapely.buffer(narrow, _EPSILON) & wide
-    connecting = shapely.get_num_geometries(mouths) > 1
+    connecting = ~shapely.is_empty(mouths) & (
+        with_dead_ends | (shapely.get_num_geometries(mouths) > 1)
+    )
     return tuple(map(Passage, narrow[connecting], mouths[connecting]))

@@ -89,10 +89,16 @@ class PolygonFloor(Floor):
 
     def touching_regions(self, region: int) -> tuple[int, ...]:
         tree = self._region_tree
-        near = tree.query(self.regions[region], "dwithin", self.spacing.parking_spacing).tolist()
+        near = list(self.regions_near(self.regions[region]))
         for bridge in filter(self._is_bridge, self._neighbours(region)):
             near += tree.query(self._pieces[bridge], "intersects").tolist()
         return tuple(sorted(set(near)))
+
+    def regions_near(self, shape: BaseGeometry) -> tuple[int, ...]:
+        return self._indices_near(self._region_tree, shape)
+
+    def ground_between(self, source: int, destination: int) -> BaseGeometry:
+        return self._area_of(frozenset(self._pieces_between(source, destination))).shape
 
     def ground_of(self, region: int) -> BaseGeometry:
         shape = self.regions[region]

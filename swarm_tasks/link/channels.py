@@ -12,9 +12,20 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos, T
-from swarm_tasks.topics import FRAME, Health, Heartbeat, Orders, Topics, read_names, read_relayed
+from swarm_tasks.topics import (
+    FRAME,
+    AccessReport,
+    Health,
+    Heartbeat,
+    Orders,
+    PassageAnswers,
+    RegionBlockages,
+    Topics,
+    read_names,
+    read_relayed,
+)
 
-_MAX_HEARTBEAT_BYTES = 8192
+_MAX_HEARTBEAT_BYTES = 16_384
 
 
 class ExchangedPose(NamedTuple):
@@ -124,6 +135,9 @@ FLAG: Codec[bool] = Codec(
 POLICY = text_codec(Policy.to_json, lru_cache(maxsize=2)(Policy.from_json))
 ORDERS = text_codec(Orders.to_json, lru_cache(maxsize=4)(Orders.from_json))
 NAMES = text_codec(json.dumps, read_names)
+ACCESS = text_codec(AccessReport.to_json, AccessReport.from_json)
+BLOCKAGES = text_codec(RegionBlockages.to_json, lru_cache(maxsize=256)(RegionBlockages.from_json))
+PASSAGES = text_codec(PassageAnswers.to_json, PassageAnswers.from_json)
 HEARTBEAT = Codec(
     STATUS, lambda heartbeat: _encode_status(heartbeat, heartbeat.instance), _parse_heartbeat
 )
@@ -162,6 +176,7 @@ class SwarmChannels:
         self.silent: Channel[list[str]] = Channel(
             topics.silent, NAMES, Qos.LATCHED, Qos.LATCHED, "a list of silent robots"
         )
+        self.access = Channel(topics.access, ACCESS, Qos.LATCHED, Qos.LATCHED, "an access report")
 
     def count(self, region: str) -> Channel[int]:
         return Channel(self.topics.count(region), COUNT)
@@ -174,3 +189,9 @@ class SwarmChannels:
 
     def poses(self, region: str) -> Channel[ExchangedPose]:
         return Channel(self.topics.poses(region), EXCHANGED_POSE, Qos.SHARED)
+
+    def blockages(self, region: str) -> Channel[RegionBlockages]:
+        return Channel(self.topics.blockages(region), BLOCKAGES)
+
+    def passages(self, region: str) -> Channel[PassageAnswers]:
+        return Channel(self.topics.passages(region), PASSAGES)

@@ -15,13 +15,14 @@ from swarm_tasks.robot.deciding.run_permission import RunPermission
 from swarm_tasks.robot.deciding.start_region import StartRegion
 from swarm_tasks.robot.halt_monitor import HaltMonitor
 from swarm_tasks.robot.monitoring.notices import Notices
+from swarm_tasks.robot.motion.barriers.blockage_memory import BlockageMemory
 from swarm_tasks.robot.motion.base_commander import BaseCommander
 from swarm_tasks.robot.motion.motion_stack import Drive, MotionStack
 from swarm_tasks.robot.motion.trip_manager import TripManager
 from swarm_tasks.robot.safety.stop_latch import STOP_LATCH_TUNING, StopLatch
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.state import State
-from swarm_tasks.topics import Duty
+from swarm_tasks.topics import Closures, Duty, PassageRequest, RegionBlockages
 
 
 class Agent:
@@ -101,6 +102,16 @@ class Agent:
     def in_doubt(self) -> bool:
         """Whether the robot's sensors disagree, so that others must not rely on its pose."""
         return bool(self.trips.motion_stack and self.trips.motion_stack.pose_monitor.fault)
+
+    @property
+    def blockages(self) -> BlockageMemory | None:
+        """The blockages that the robot knows of, or None if it has no floor."""
+        return self.trips.motion_stack.barriers.memory if self.trips.motion_stack else None
+
+    @property
+    def passage_request(self) -> PassageRequest | None:
+        """The narrow passage that the robot uses or waits for. A halted robot gives its turn up."""
+        return None if self.halt else self.trips.passage_request
 
     @property
     def stalled(self) -> bool:
@@ -184,6 +195,21 @@ class Agent:
         if region == self.decider.region and self.decider.counts.on_held(now, held):
             self._update_rates(now)
 
+    def on_closures(self, now: float, closures: Closures) -> None:
+        """Takes orders to close and to reopen parts of the floor. Earlier orders are ignored."""
+        self.trips.on_closures(closures)
+
+    def on_blockages(self, now: float, region: str, message: RegionBlockages) -> None:
+        self.decider.counts.on_closed_edges(now, region, message.closed)
+        if self.trips.motion_stack:
+            self.trips.motion_stack.barriers.on_message(now, message)
+        self._update_rates(now)
+
+    def on_passage_answer(self, now: float, may_go: bool) -> None:
+        """Takes the counter's answer to `passage_request`."""
+        if self.trips.motion_stack:
+            self.trips.motion_stack.planner.turns.on_answer(now, may_go)
+
     def on_size(self, now: float, size: int) -> None:
         if self.decider.counts.on_size(now, size):
             self._update_rates(now)
@@ -197,6 +223,7 @@ class Agent:
         self._last_step = now
         self._halt_monitor.update(now, elapsed, self._commander.steered, external_fault)
         self._update_duty(now)
+        self.trips.follow_barriers(now, not self._halt_monitor.robot_fault, bool(self.halt))
         if not self.halt and self.trips.give_up_if_stuck(now, elapsed):
             self._halt_monitor.halt_until_next_step(FaultCode.GIVING_UP.fault())
         self._decide(now)

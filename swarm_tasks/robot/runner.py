@@ -23,7 +23,7 @@ from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
 from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.robot.state import State
-from swarm_tasks.topics import Heartbeat
+from swarm_tasks.topics import Closures, Heartbeat
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,11 @@ class OrderStore(Protocol):
         """Returns the age in s of each stop that is in force, by the stop's id."""
 
     def write_stops(self, ages: Mapping[str, float]) -> None: ...
+
+    def read_closures(self) -> Closures:
+        """Returns the orders to close and to reopen parts of the floor."""
+
+    def write_closures(self, closures: Closures) -> None: ...
 
 
 def _stable_hash(name: str) -> int:
@@ -112,7 +117,9 @@ class AgentRunner(SwarmClient):
         if order_store:
             agent.on_orders(self._now(), order_store.read())
             self._interlock.restore(order_store.read_stops())
+            agent.on_closures(self._now(), order_store.read_closures())
         self._stored_stops = self._interlock.active_stops
+        self._stored_closures = agent.trips.closures
         self.connect()
 
     def follow_busy(self, is_busy: Callable[[float], bool]) -> None:
@@ -167,6 +174,7 @@ class AgentRunner(SwarmClient):
             self._robot.brake()
         # A disk may be slow, so the base is stopped first. The heartbeat then confirms the stop.
         self._store_stops()
+        self._store_closures()
         if self._condition_monitor:
             self._condition_monitor.update(now)
         self.report(now, self._blind)
@@ -189,6 +197,16 @@ class AgentRunner(SwarmClient):
             self._stored_stops = stops
             ages = self._interlock.stops.ages()
             self._order_store.write_stops({stop: ages[stop] for stop in sorted(stops)})
+
+    def _store_closures(self) -> None:
+        if (
+            self._order_store
+            and (closures := self.agent.trips.closures) is not self._stored_closures
+        ):
+            self._stored_closures = closures
+            if self.agent.stop_latch.command_active and self.agent.drive == "velocity":
+                self._robot.send(STOP)  # the base must not drive on while a slow disk is written
+            self._order_store.write_closures(closures)
 
     @property
     def _blind(self) -> bool:

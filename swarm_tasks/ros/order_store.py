@@ -12,17 +12,18 @@ from swarm_tasks.files import state_folder, write_atomically
 from swarm_tasks.link.clock import steady_time
 from swarm_tasks.ros.middleware import domain
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.topics import order_number, region_id, stop_ages
+from swarm_tasks.topics import NO_CLOSURES, Closures, order_number, region_id, stop_ages
 
 
 class DiskOrderStore:
-    """Two files that keep a robot's order number and its active stops across restarts."""
+    """Three files that keep a robot's order number, its stops and the closures across restarts."""
 
     def __init__(self, node: SwarmNode, robot: str) -> None:
         name = region_id(f"{robot} {node.topics.swarm} {domain()}")
         self._log = node.log
         self._order_file = state_folder() / "orders" / name
         self._stops_file = state_folder() / "stops" / name
+        self._closures_file = state_folder() / "closures" / name
 
     def read(self) -> int:
         """Returns the number of the last order, which is odd if the robot is withdrawn.
@@ -62,6 +63,17 @@ class DiskOrderStore:
         else:
             with contextlib.suppress(OSError):  # deleting works even on a full disk
                 self._stops_file.unlink()
+
+    def read_closures(self) -> Closures:
+        """Returns the stored closures. If the file is unreadable, the counter repeats them."""
+        try:
+            return Closures.from_data(json.loads(_read_text(self._closures_file, "{}")))
+        except (OSError, ValueError, RecursionError):
+            self._log.warn_once(f"cannot read {self._closures_file}: taking the counter's closures")
+            return NO_CLOSURES
+
+    def write_closures(self, closures: Closures) -> None:
+        self._write(self._closures_file, closures.to_json())
 
     def _write(self, path: Path, text: str) -> None:
         try:

@@ -6,20 +6,23 @@ Each `label` is the start of the error message.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from typing import TypeVar
 
 from swarm_tasks.errors import ScenarioError
 from swarm_tasks.inputs import limits
 
 #: A directed edge, as the names of its source region and its destination region.
 Edge = tuple[str, str]
+Node = TypeVar("Node", str, int)
 
 
-def _reachable_from(start: str, edges: Iterable[Edge]) -> set[str]:
+def reachable_from(starts: Iterable[Node], edges: Iterable[tuple[Node, Node]]) -> set[Node]:
+    """Returns the `starts`, and every node to which the directed `edges` lead from them."""
     successors = defaultdict(list)
     for source, destination in edges:
         successors[source].append(destination)
-    reached = {start}
-    frontier = [start]
+    reached = set(starts)
+    frontier = list(reached)
     while frontier:
         new = set(successors[frontier.pop()]) - reached
         reached |= new
@@ -54,7 +57,7 @@ def require_connected(regions: Sequence[str], edges: Sequence[Edge], label: str,
     `hint` is the remedy, with which the message ends.
     """
     undirected = [*edges, *((b, a) for a, b in edges)]
-    inside, outside = _partition(regions, _reachable_from(regions[0], undirected))
+    inside, outside = _partition(regions, reachable_from(regions[:1], undirected))
     if outside:
         smaller, larger = sorted((outside, inside), key=len)
         raise ScenarioError(
@@ -65,10 +68,10 @@ def require_connected(regions: Sequence[str], edges: Sequence[Edge], label: str,
 
 def require_strongly_connected(regions: Sequence[str], edges: Sequence[Edge], label: str) -> None:
     """Raises ScenarioError unless directed edges lead from every region to every other region."""
-    origins, unreachable = _partition(regions, _reachable_from(regions[0], edges))
+    origins, unreachable = _partition(regions, reachable_from(regions[:1], edges))
     if not unreachable:
         reversed_edges = ((b, a) for a, b in edges)
-        unreachable, origins = _partition(regions, _reachable_from(regions[0], reversed_edges))
+        unreachable, origins = _partition(regions, reachable_from(regions[:1], reversed_edges))
     if origins and unreachable:
         raise ScenarioError(
             f"{label}: the graph is not strongly connected: {_describe(unreachable)} cannot be "

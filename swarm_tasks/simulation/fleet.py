@@ -1,5 +1,6 @@
 """Running a whole swarm without ROS until it is at rest, and evaluating the true poses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.inputs.values import read_positive
+from swarm_tasks.simulation.obstacles import UnmappedObstacle
 from swarm_tasks.simulation.swarm import TICK, Conditions, Sensing, Swarm
 
-__all__ = ["TICK", "Conditions", "FleetRun", "Sensing", "run_fleet"]
+__all__ = ["TICK", "Conditions", "FleetRun", "Sensing", "UnmappedObstacle", "run_fleet"]
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ def run_fleet(
     conditions: Conditions | None = None,
     poses: ArrayLike | None = None,
     simulator: str = "builtin",
+    obstacles: Sequence[UnmappedObstacle] = (),
 ) -> FleetRun:
     """Simulates a swarm until it is at rest on its target. Returns a `FleetRun`.
 
@@ -79,9 +82,10 @@ def run_fleet(
             start at random positions in the scenario's initial regions.
         simulator: `builtin`, the default, for discs that pass through whatever they hit, or
             `mujoco` for rigid bodies between walls.
+        obstacles: the obstacles that are not on the map, such as a shut door. By default, none.
     """
     ticks = round(read_positive(duration, "duration") / TICK)
-    swarm = Swarm(policy, sensing, seed, conditions, poses, simulator)
+    swarm = Swarm(policy, sensing, seed, conditions, poses, simulator, obstacles=obstacles)
     world, floor = swarm.world, swarm.world.floor
     track = [world.poses.copy()]
     for _ in range(ticks):

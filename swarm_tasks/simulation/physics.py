@@ -1,6 +1,7 @@
 """Simulates robots as rigid bodies in MuJoCo, to test the driving against independent physics."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
@@ -12,6 +13,7 @@ from swarm_tasks.arrays import Array, IntArray, as_points
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.area import Area
 from swarm_tasks.scenario.model import Robot, Scenario
+from swarm_tasks.simulation.obstacles import UnmappedObstacle
 from swarm_tasks.simulation.planar import World, advance_along_arcs
 
 _GRAVITY = 9.81  # m/s²
@@ -168,11 +170,12 @@ class PhysicsWorld(World):
         seed: int | None = None,
         noise: float = 0.0,
         poses: ArrayLike | None = None,
+        obstacles: Sequence[UnmappedObstacle] = (),
     ) -> None:
         require_mujoco()
         import mujoco
 
-        super().__init__(scenario, robots, seed, noise, poses)
+        super().__init__(scenario, robots, seed, noise, poses, obstacles)
         count = len(self.poses)
         self._mujoco: Any = mujoco
         self._model = mujoco.MjModel.from_xml_string(

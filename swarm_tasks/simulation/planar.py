@@ -1,6 +1,7 @@
 """A planar world of differential-drive discs, all stepped at once. It knows nothing of the law."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import normalize_angles
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.simulation.navigation.navigator import Navigator
+from swarm_tasks.simulation.obstacles import UnmappedObstacle
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ class World:
         seed: the random seed for the start poses and the noise.
         noise: the standard deviation of each measurement, in m or rad.
         poses: explicit start poses, shape (robots, 3): x and y in m, yaw in rad.
+        obstacles: the obstacles that are not on the map. Scans show them while they are present.
     """
 
     def __init__(
@@ -120,11 +123,15 @@ class World:
         seed: int | None = None,
         noise: float = 0.0,
         poses: ArrayLike | None = None,
+        obstacles: Sequence[UnmappedObstacle] = (),
     ) -> None:
         if not 0 <= noise < math.inf:
             raise InputError(f"noise must be 0 or more, not {noise}")
         #: The floor on which the robots drive.
         self.floor = floor_of(scenario)
+        #: The time in s since the world was created, by which the `obstacles` come and go.
+        self.time = 0.0
+        self.obstacles = tuple(obstacles)
         self._robot = scenario.robot
         self._noise = noise
         self._rng = np.random.default_rng(seed).spawn(1)[0]
@@ -192,6 +199,7 @@ class World:
                 self._commands[robots] = commands
             self._commands[~self.powered] = 0.0
             self._move(dt / steps)
+            self.time += dt / steps
 
     def scans(self, rays: int, robots: ArrayLike | None = None) -> Array:
         """Returns the ranges in m to robots and walls, shape (robots, rays); inf for no return.
@@ -227,13 +235,18 @@ class World:
         positions = as_points(self.poses[:, :2])
         beams = np.exp(1j * (self.poses[scanning, 2:] + np.arange(rays) * (math.tau / rays)))
         ranges = np.full(beams.shape, math.inf)
-        self._scan_walls(positions[scanning], beams, ranges)
+        self._scan_walls(self.floor.whole.walls, positions[scanning], beams, ranges)
+        for obstacle in self.obstacles:
+            if obstacle.is_present(self.time):
+                self._scan_walls(obstacle.walls, positions[scanning], beams, ranges)
         self._scan_robots(positions, scanning, beams, ranges)
         return ranges
 
-    def _scan_walls(self, positions: Points, beams: Points, ranges: Array) -> None:
-        """Writes into `ranges` the distance to the nearest wall along each of the `beams`."""
-        starts, directions, lengths = self.floor.whole.walls
+    def _scan_walls(
+        self, walls: tuple[Points, Points, Array], positions: Points, beams: Points, ranges: Array
+    ) -> None:
+        """Shortens `ranges` where one of the `beams` hits one of the `walls`."""
+        starts, directions, lengths = walls
         # In each wall's frame, the wall lies along the real axis and the floor is above it.
         local = (positions[:, None] - starts) * directions.conj()
         wall_distance = abs(local - np.clip(local.real, 0, lengths))
@@ -245,7 +258,7 @@ class World:
         hit_range[(along < -1e-9) | (along > lengths[wall, None] + 1e-9)] = math.inf
         rows, first = np.unique(row, return_index=True)
         if len(rows):
-            ranges[rows] = np.minimum.reduceat(hit_range, first)
+            ranges[rows] = np.minimum(ranges[rows], np.minimum.reduceat(hit_range, first))
 
     def _scan_robots(
         self, positions: Points, scanning: IntArray, beams: Points, ranges: Array

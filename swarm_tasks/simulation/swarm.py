@@ -6,6 +6,7 @@ Measurements arrive late and noisy, as over a loaded network, and commands take 
 import logging
 import math
 from collections import Counter, deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, get_args
@@ -35,8 +36,17 @@ from swarm_tasks.robot.state import State
 from swarm_tasks.simulation.batteries import BATTERY_TUNING, Batteries
 from swarm_tasks.simulation.faults import Fault
 from swarm_tasks.simulation.in_process import InProcessLink, Network
+from swarm_tasks.simulation.obstacles import UnmappedObstacle
 from swarm_tasks.simulation.physics import WORLDS
-from swarm_tasks.topics import Duty, Heartbeat, Topics, robot_name
+from swarm_tasks.topics import (
+    NO_CLOSURES,
+    AccessReport,
+    Duty,
+    Heartbeat,
+    Orders,
+    Topics,
+    robot_name,
+)
 
 Sensing = Literal["scan", "nearby", "both", "none"]
 
@@ -99,9 +109,9 @@ class Conditions:
 class Swarm:
     """A simulated swarm that the caller steps, one `TICK` at a time.
 
-    `policy`, `sensing`, `seed`, `conditions`, `poses` and `simulator` are as for `run_fleet`. The
-    swarm is started at time 0. Between two steps, the caller may change `world` and `faults`, and
-    call any method of the `agents`.
+    `policy`, `sensing`, `seed`, `conditions`, `poses`, `simulator` and `obstacles` are as for
+    `run_fleet`. The swarm is started at time 0. Between two steps, the caller may change `world`
+    and `faults`, and call any method of the `agents`.
 
     Args:
         odometry: whether each robot also receives wheel odometry, which has no noise or delay.
@@ -119,6 +129,7 @@ class Swarm:
         faults: the injected `Fault` of each faulty robot, by the robot's index.
         alarms: for each message, how often a robot has begun to doubt its sensors or has made no
             progress.
+        access: the counter's latest `AccessReport`, with the blockages and the unreachable regions.
     """
 
     def __init__(
@@ -132,6 +143,7 @@ class Swarm:
         odometry: bool = False,
         overhang: float | None = 0.0,
         delay: float = SAFETY_TUNING.default_delay,
+        obstacles: Sequence[UnmappedObstacle] = (),
     ) -> None:
         if sensing not in get_args(Sensing):
             raise InputError(f"sensing must be scan, nearby, both or none, not {sensing!r}")
@@ -141,7 +153,7 @@ class Swarm:
         self.policy = policy
         self._sensing = sensing
         self._odometry = odometry
-        self.world = world_class(scenario, seed=seed, poses=poses)
+        self.world = world_class(scenario, seed=seed, poses=poses, obstacles=obstacles)
         self._floor = self.world.floor
         self.batteries = scenario.charging and Batteries(
             scenario, self.world, conditions.battery_life, seed
@@ -152,7 +164,9 @@ class Swarm:
         self._rng, *agent_rngs = np.random.default_rng(seed).spawn(len(self.world.poses) + 1)
         # The sensors measure a second world, which `_rewind` sets to an earlier moment.
         past_seed = int(self._rng.integers(2**32))
-        self._past = world_class(scenario, None, past_seed, conditions.noise, self.world.poses)
+        self._past = world_class(
+            scenario, None, past_seed, conditions.noise, self.world.poses, obstacles
+        )
         self._min_age, self._max_age = (round(age / TICK) for age in conditions.sensing_age)
         history_length = self._max_age + 1
         self._pose_history = deque([self.world.poses.copy()] * history_length, history_length)
@@ -184,6 +198,10 @@ class Swarm:
         self._clients = [self._connect_agent(i, channels, log) for i in range(len(self.agents))]
         station = Runtime(InProcessLink(self._network, log), channels, self._clock, log)
         self._counter = counting.Counter(station)
+        self.access = AccessReport()
+        station.link.subscribe(channels.access, partial(setattr, self, "access"))
+        self._closures = NO_CLOSURES
+        self._orders_publisher = station.link.publisher(channels.orders)
         self.publish(policy)
         self._run_until_start(station)
 
@@ -199,6 +217,14 @@ class Swarm:
         self._counter.adopt(policy)
         for agent in self.agents:
             agent.on_policy(self.now, policy)
+
+    def close(self, name: str, corners: Sequence[Sequence[float]]) -> None:
+        """Closes the polygon with these `corners` (x, y), as the verb `close` does."""
+        self._order_closure(name, [complex(x, y) for x, y in corners])
+
+    def reopen(self, name: str) -> None:
+        """Reopens the area that `close` has closed under this `name`."""
+        self._order_closure(name, ())
 
     def step(self) -> None:
         """Advances the simulation by one `TICK`."""
@@ -258,6 +284,10 @@ class Swarm:
             regions[(regions >= 0) & np.asarray(robots)], minlength=len(self.policy.regions)
         )
 
+    def _order_closure(self, name: str, corners: Sequence[complex]) -> None:
+        self._closures = self._closures.with_order(name, corners)
+        self._orders_publisher.publish(Orders(closures=self._closures))
+
     def _note_alarm(self, i: int, agent: Agent) -> None:
         """Counts an alarm if robot `i` has just begun to doubt its sensors or has stalled."""
         stall_alarm = FaultCode.NO_PROGRESS.summary if agent.stalled else ""
@@ -280,6 +310,7 @@ class Swarm:
         age = int(self._rng.integers(self._min_age, self._max_age + 1))
         self._measured_tick[stream] = max(self._measured_tick[stream], self._tick - age)
         self._past.poses = self._pose_history[self._measured_tick[stream] - self._tick - 1]
+        self._past.time = max(self._measured_tick[stream], 0) * TICK
 
     def _connect_agent(self, i: int, channels: SwarmChannels, log: Log) -> SwarmClient:
         name = robot_name(i + 1)

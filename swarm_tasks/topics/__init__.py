@@ -3,6 +3,15 @@
 Import every name from this package, and not from the modules inside it.
 """
 
+from swarm_tasks.topics.blockages import (
+    MAX_RADIUS,
+    MAX_REPORTS,
+    AccessReport,
+    RegionBlockages,
+    ReportedBlockage,
+    UnreachableRegion,
+)
+from swarm_tasks.topics.closures import NO_CLOSURES, Closure, Closures, require_closure_name
 from swarm_tasks.topics.counts import read_names, read_relayed
 from swarm_tasks.topics.diagnostic_status import ERROR, OK, WARN
 from swarm_tasks.topics.health import Health
@@ -32,14 +41,9 @@ from swarm_tasks.topics.names import (
     region_id,
     robot_name,
 )
-from swarm_tasks.topics.orders import (
-    Orders,
-    Sender,
-    is_later_order,
-    next_order,
-    order_number,
-    stop_ages,
-)
+from swarm_tasks.topics.order_numbers import is_later_order, next_order, order_number
+from swarm_tasks.topics.orders import Orders, Sender, stop_ages
+from swarm_tasks.topics.passages import NO_MOUTH, PassageAnswers, PassageRequest
 from swarm_tasks.topics.periods import FORGET_AFTER, count_period, heartbeat_period, stale_after
 
 __all__ = [
@@ -55,6 +59,10 @@ __all__ = [
     "FRAME",
     "GOAL_POSE",
     "HEARTBEAT_VERSION",
+    "MAX_RADIUS",
+    "MAX_REPORTS",
+    "NO_CLOSURES",
+    "NO_MOUTH",
     "ODOM",
     "OK",
     "POSES",
@@ -66,12 +74,20 @@ __all__ = [
     "UP",
     "WARN",
     "WHEEL_ODOM",
+    "AccessReport",
+    "Closure",
+    "Closures",
     "Duty",
     "Health",
     "Heartbeat",
     "Orders",
+    "PassageAnswers",
+    "PassageRequest",
+    "RegionBlockages",
+    "ReportedBlockage",
     "Sender",
     "Topics",
+    "UnreachableRegion",
     "count_period",
     "heartbeat_period",
     "is_later_order",
@@ -82,6 +98,7 @@ __all__ = [
     "read_names",
     "read_relayed",
     "region_id",
+    "require_closure_name",
     "robot_name",
     "stale_after",
     "stop_ages",

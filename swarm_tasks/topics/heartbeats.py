@@ -10,6 +10,9 @@ from typing import Any
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import Fault, FaultCode
+from swarm_tasks.floor.blockage import Blockage
+from swarm_tasks.topics.blockages import MAX_REPORTS, read_blockages, write_blockages
+from swarm_tasks.topics.closures import NO_CLOSURES, Closures
 from swarm_tasks.topics.diagnostic_status import (
     ERROR,
     OK,
@@ -18,9 +21,11 @@ from swarm_tasks.topics.diagnostic_status import (
     read_level,
     read_values,
 )
-from swarm_tasks.topics.json_text import parse_json
+from swarm_tasks.topics.json_text import parse_json, read_positions, write_positions
 from swarm_tasks.topics.names import ODOM, POSE_SOURCES, is_name_too_long, plain_name
-from swarm_tasks.topics.orders import order_number, stop_ages
+from swarm_tasks.topics.order_numbers import order_number
+from swarm_tasks.topics.orders import stop_ages
+from swarm_tasks.topics.passages import PassageRequest
 
 HEARTBEAT_VERSION = 1
 #: The key of each warning in a heartbeat is this prefix followed by the fault code.
@@ -97,6 +102,14 @@ class Heartbeat:
     real: bool = False
     #: Whether the robot holds a simulation's policy. A real station then ignores `enabled`.
     in_simulation: bool = False
+    #: The orders to close and to reopen parts of the floor that the robot has received.
+    closures: Closures = NO_CLOSURES
+    #: The blockages that the robot has seen itself, and still believes to be there.
+    blockages: tuple[Blockage, ...] = ()
+    #: The positions of the blockages that the robot has just seen to be gone.
+    cleared: tuple[complex, ...] = ()
+    #: The passage that the robot is using, or is waiting to use.
+    passage: PassageRequest | None = None
 
     @cached_property
     def fault(self) -> Fault:
@@ -143,6 +156,10 @@ class Heartbeat:
             "stops_kept": "true" if self.stops_kept else "",
             "real": "true" if self.real else "",
             "in_simulation": "true" if self.in_simulation else "",
+            "closures": self.closures.to_json() if self.closures else "",
+            "blockages": write_blockages(self.blockages) if self.blockages else "",
+            "cleared": json.dumps(write_positions(self.cleared)) if self.cleared else "",
+            "passage": self.passage.to_json() if self.passage else "",
             "fault": self.fault.key,
             **{_WARNING_KEY_PREFIX + warning.key: warning for warning in self.warnings},
         }
@@ -191,4 +208,10 @@ class Heartbeat:
             stops_kept=values.get("stops_kept") == "true",
             real=values.get("real") == "true",
             in_simulation=values.get("in_simulation") == "true",
+            closures=Closures.from_data(parse_json(values.get("closures", "{}"))),
+            blockages=read_blockages(parse_json(values.get("blockages", "[]"))),
+            cleared=read_positions(parse_json(values.get("cleared", "[]")), "cleared")[
+                :MAX_REPORTS
+            ],
+            passage=PassageRequest.from_json(values["passage"]) if "passage" in values else None,
         )

@@ -100,6 +100,7 @@ class Topics:
         self.health = f"{self.swarm}/health"  # diagnostic_msgs/DiagnosticStatus: Health
         self.orders = f"{self.swarm}/orders"  # std_msgs/String: Orders
         self.silent = f"{self.swarm}/silent"  # std_msgs/String, latched: a JSON list of names
+        self.access = f"{self.swarm}/access"  # std_msgs/String, latched: AccessReport
         self.markers = f"{self.swarm}/markers"  # visualization_msgs/MarkerArray
         self.steps = f"{self.swarm}/simulation/steps"  # std_msgs/UInt8MultiArray: Step
         self.reports = f"{self.swarm}/simulation/reports"  # std_msgs/UInt8MultiArray: Report
@@ -122,3 +123,11 @@ class Topics:
     def poses(self, region: str) -> str:
         """Returns the TransformStamped topic on which robots in `region` publish positions."""
         return f"{self.swarm}/regions/{region_id(region)}/poses"
+
+    def blockages(self, region: str) -> str:
+        """Returns the String topic with the blockages in `region`, and its closed edges."""
+        return f"{self.swarm}/regions/{region_id(region)}/blockages"
+
+    def passages(self, region: str) -> str:
+        """Returns the String topic that says whose turn it is in the passages of `region`."""
+        return f"{self.swarm}/regions/{region_id(region)}/passages"

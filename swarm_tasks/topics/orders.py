@@ -1,4 +1,4 @@
-"""The message on the orders topic: stops, starts, and orders to withdraw or restore a robot.
+"""The message on the orders topic: stops, starts, withdrawals of robots, and closed areas.
 
 Stops and starts have random ids (see docs/safety.md). The orders for a single robot are numbered
 in sequence: an odd number withdraws the robot, an even number restores it, and 0 means no order.
@@ -13,43 +13,14 @@ from dataclasses import dataclass, field, replace
 from enum import Enum
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.topics.closures import NO_CLOSURES, Closures
 from swarm_tasks.topics.json_text import parse_json
 from swarm_tasks.topics.names import is_name_too_long, plain_name
+from swarm_tasks.topics.order_numbers import is_later_order, order_number
 
-_ORDER_NUMBER_MODULUS = 10**15
 _MAX_IDS_IN_MESSAGE = 32
 _MAX_STOP_AGE = 1e9  # s
 _ORDER_ID = re.compile(r"[A-Za-z0-9]{1,16}")
-
-
-def is_later_order(number: int, known: int) -> bool:
-    """Returns whether a robot's order `number` comes after its `known` order number.
-
-    The numbers wrap round as serial numbers do (RFC 1982), so every number has a successor.
-    """
-    if number == 0:
-        return False
-    return not known or 0 < (number - known) % _ORDER_NUMBER_MODULUS < _ORDER_NUMBER_MODULUS // 2
-
-
-def next_order(known: int, withdraw: bool) -> int:
-    """Returns the order number that withdraws a robot if `withdraw`, and else restores it.
-
-    `known` is the robot's latest order number. To withdraw, the result is the first odd number from
-    `known` on, so it is `known` itself for a robot that is withdrawn already. To restore, the
-    result is the first even number after `known`.
-    """
-    withdrawal = known | 1
-    if withdraw:
-        return withdrawal
-    return (withdrawal + 1) % _ORDER_NUMBER_MODULUS or 2  # skips 0, which means no order
-
-
-def order_number(number: object) -> int:
-    """Returns `number` if it is a valid order number, and else raises InputError."""
-    if type(number) is not int or not 0 <= number < _ORDER_NUMBER_MODULUS:
-        raise InputError("a robot's number of orders is not a whole number of at most 15 digits")
-    return number
 
 
 def stop_ages(value: object) -> dict[str, float]:
@@ -98,13 +69,16 @@ class Orders:
     sender: Sender | None = None
     #: Whether the sender is part of a simulation, which a real robot must not obey.
     simulated: bool = False
+    #: The orders to close and to reopen parts of the floor.
+    closures: Closures = NO_CLOSURES
+    #: Whether any region has a `blockages` topic. Robots do not subscribe to those until then.
+    blockages: bool = False
 
     def to_json(self) -> str:
         """Returns the text of the message, without the optional fields that are empty."""
         required = "robots", "stopped", "held"
-        return json.dumps(
-            {key: value for key, value in vars(self).items() if value or key in required}
-        )
+        fields = vars(self) | {"closures": self.closures.to_data()}
+        return json.dumps({key: value for key, value in fields.items() if value or key in required})
 
     @classmethod
     def from_json(cls, text: str) -> Orders:
@@ -127,6 +101,8 @@ class Orders:
             start=_validated_id(data["start"]) if "start" in data else "",
             sender=next((sender for sender in Sender if sender == data.get("sender")), None),
             simulated=data.get("simulated") is True,
+            closures=Closures.from_data(data["closures"]) if "closures" in data else NO_CLOSURES,
+            blockages=data.get("blockages") is True,
         )
 
     def merged(self, robots: Mapping[str, int]) -> Orders:

@@ -7,9 +7,10 @@ leading axes, which hold independent swarms.
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -17,6 +18,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import PolicyError, ScenarioError
+from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
 
 #: Rates are capped at `max_rate` / HEADROOM, so that rounding cannot lift their sum over the limit.
@@ -65,6 +67,8 @@ class Law(ABC):
                 "a `rest` region; the laws certified and relay can"
             )
         self.scenario = scenario
+        #: Whether robots may take each edge, shape (edges,); see `without_edges`.
+        self.open_edges = np.ones(len(scenario.edges), dtype=bool)
 
     @abstractmethod
     def rates(self, counts: Array, robots: IntArray) -> Array:
@@ -92,7 +96,13 @@ class Law(ABC):
         whether the robot is driving. Only a law that `uses_relay` needs more than `counts` and
         `robots`.
         """
-        return self.rates(counts, robots)
+        return np.where(self.open_edges, self.rates(counts, robots), 0.0)
+
+    def without_edges(self, closed: Collection[Edge]) -> Law:
+        """Returns a copy of this law whose `rates_given` is 0 on the `closed` edges."""
+        law = copy.copy(self)
+        law.open_edges = np.array([edge not in closed for edge in self.scenario.edges], dtype=bool)
+        return law
 
     def relay_values(
         self,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from swarm_tasks.control.laws.base import (
 )
 from swarm_tasks.errors import PolicyError
 from swarm_tasks.inputs import limits
+from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
 
 #: Edge lengths are rounded to this, in m. Paths that differ by less than half of it count as equal.
@@ -100,6 +101,16 @@ class Relay(Law):
         """
         ends = self.scenario.sources, self.scenario.destinations
         return self._eccentricity(*ends) + self._eccentricity(*ends[::-1]) + RESOLUTION
+
+    def without_edges(self, closed: Collection[Edge]) -> Relay:
+        """Returns the law on the graph that remains, where a closed edge is infinitely long."""
+        law = super().without_edges(closed)
+        assert isinstance(law, Relay)
+        law.lengths = np.where(law.open_edges, self.lengths, np.inf)
+        # A shortest path leaves each region at most once. This bound holds whichever edges are
+        # closed, so a robot need not know of those that are far away.
+        law.horizon = float(self.reduce_by_source(np.maximum, self.lengths).sum()) + RESOLUTION
+        return law
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
         """Returns c_e for the case that the distances have converged and every robot is parked."""

@@ -66,7 +66,7 @@ class HeartbeatPublisher:
         agent, policy = self._agent, self._agent.decider.policy
         state = State.HALTED if halt else agent.state
         duty = agent.duty_manager.duty
-        warning = agent.warning
+        warning, blockages = agent.warning, agent.blockages
         has_error = halt.code not in _HALTS_WITHOUT_ERROR or duty is Duty.OUT_OF_ORDER
         has_warning = halt.code is FaultCode.MOVED or (warning and duty is not Duty.WITHDRAWN)
         return {
@@ -87,6 +87,10 @@ class HeartbeatPublisher:
             "in_simulation": bool(policy and policy.simulated),
             "stops": self._stop_ages(),
             "stops_kept": self._interlock.stops_kept,
+            "closures": agent.trips.closures,
+            "blockages": blockages.own if blockages else (),
+            "cleared": blockages.cleared if blockages else (),
+            "passage": agent.passage_request,
         }
 
     def _stop_ages(self) -> tuple[tuple[str, float], ...] | None:

@@ -11,7 +11,7 @@ from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.communication.heartbeat_publisher import HeartbeatPublisher
 from swarm_tasks.robot.communication.robot_interlock import RobotInterlock
-from swarm_tasks.topics import Heartbeat, Orders, is_later_order
+from swarm_tasks.topics import Heartbeat, Orders, PassageAnswers, is_later_order
 
 
 class SwarmClient:
@@ -34,6 +34,12 @@ class SwarmClient:
         self._counts = Endpoints(partial(self._follow_region, channels.count, agent.on_count))
         self._relayed = Endpoints(partial(self._follow_region, channels.relay, agent.on_relayed))
         self._held = Endpoints(partial(self._follow_region, channels.held, agent.on_held))
+        self._blockages = Endpoints(
+            partial(self._follow_region, channels.blockages, agent.on_blockages)
+        )
+        self._passages = Endpoints(
+            partial(self._follow_region, channels.passages, self._on_passage_answers)
+        )
         #: Whether the counter has ever reported held robots. Until then, `_held` stays empty.
         self._any_held = False
         #: The interlock's `enabled` and `simulation_detected`, as last passed to the agent.
@@ -63,6 +69,32 @@ class SwarmClient:
             self._counts.sync(() if uses_relay else needs)
             self._relayed.sync(needs if uses_relay else ())
             self._held.sync((region,) if region and needs and self._any_held else ())
+        self._follow_traffic()
+
+    def _follow_traffic(self) -> None:
+        """Subscribes to the passage that the robot asks for, and to the blockages near the robot.
+
+        A robot that decides on the way counts in one region while it drives through another, so it
+        follows the blockages round both.
+        """
+        agent = self.agent
+        if request := agent.passage_request:
+            if request.region not in self._passages:
+                self._passages.sync([request.region])
+        elif self._passages and not agent.trips.travelling:
+            self._passages.sync(())
+        if not agent.decider.counts.has_barriers:
+            return
+        decider = agent.decider
+        regions = {*decider.counts.needed_regions, *agent.trips.nearby_regions()}
+        regions |= {decider.region} if decider.region else set()
+        if regions != self._blockages.keys():
+            self._blockages.sync(sorted(regions))
+
+    def _on_passage_answers(self, now: float, region: str, answers: PassageAnswers) -> None:
+        request = self.agent.passage_request
+        if request and (may_go := answers.answer(self.name, request)) is not None:
+            self.agent.on_passage_answer(now, may_go)
 
     def _call(self, method: Callable[..., None], *arguments: object) -> None:
         """Calls `method` with the current time, followed by `arguments`."""
@@ -97,15 +129,18 @@ class SwarmClient:
             self._apply_interlock()
             return
         self._any_held |= orders.held
+        if orders.blockages:
+            self.agent.decider.counts.on_barriers()
         if orders.stopped is not None:
             self.agent.on_stopped(self._now(), orders.stopped)
         self._apply_interlock(new_stop=self._interlock.on_orders(orders))
+        if self.agent.permission.simulated_station:
+            return
         number = orders.robots.get(self.name, 0)
-        if (
-            is_later_order(number, self.agent.duty_manager.orders)
-            and not self.agent.permission.simulated_station
-        ):
+        if is_later_order(number, self.agent.duty_manager.orders):
             self._on_own_order(number)
+        if orders.closures:
+            self.agent.on_closures(self._now(), orders.closures)
 
     def _apply_interlock(self, new_stop: bool = False) -> None:
         """Passes any change of the interlock to the agent.

@@ -6,6 +6,8 @@ up once the counts arrive. For the same reason, a stay begins when the timer fir
 was polled.
 """
 
+import math
+
 import numpy as np
 
 from swarm_tasks.control.policy import Policy
@@ -51,6 +53,22 @@ class Decider:
             wanted -= values.held_surplus
         return bool(values.robots - values.on_the_way >= wanted)
 
+    @property
+    def has_surplus(self) -> bool:
+        """Whether this robot's region counts more robots than its target."""
+        snapshot = self.counts.snapshot
+        values = dict(snapshot.regions).get(self.region or "")
+        if not (self.policy and self.region and values and snapshot.size):
+            return False
+        targets = self.policy.target_counts(snapshot.size)
+        return bool(values.robots > targets[self.policy.scenario.index[self.region]])
+
+    @property
+    def is_stranded(self) -> bool:
+        """Whether the robot is one of a surplus that the law sends nowhere, among barriers."""
+        is_idle = self.counts.has_barriers and self.timer.due == math.inf and self.counts.complete
+        return is_idle and self.has_surplus
+
     def adopt(self, now: float, policy: Policy, region: str | None) -> None:
         """Switches to `policy`, and counts the robot in `region`."""
         used_relay = self.uses_relay
@@ -65,7 +83,7 @@ class Decider:
         self.region = region
         self.pause()
         needed = self.policy.needs(region) if region and self.policy.law.uses_feedback else ()
-        self.counts.set_needed_regions(now, needed)
+        self.counts.set_needed_regions(now, needed, region)
 
     def pause(self) -> None:
         """Stops the timer while the robot may not decide. That time is not made up later."""

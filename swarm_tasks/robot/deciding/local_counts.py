@@ -1,6 +1,7 @@
 """The counts that one robot has received, and the rates that the law derives from them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.control.laws.base import Law
 from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.topics import stale_after
@@ -31,17 +33,29 @@ class CountSnapshot(NamedTuple):
     size: int
     #: The number of robots in the robot's own region that cannot be sent away.
     held: int = 0
+    #: The regions to which the edges from the robot's region are closed. It is None while the swarm
+    #: has had no barriers.
+    closed: frozenset[str] | None = None
+    #: The regions that the robot knows it cannot reach, although their edges may be open.
+    unreachable: frozenset[str] = frozenset()
 
     def completed_by(self, later: "CountSnapshot") -> "CountSnapshot":
         """Returns this snapshot with its missing regions filled in from the `later` snapshot."""
         regions = dict(later.regions) | dict(self.regions)
-        return CountSnapshot(tuple(sorted(regions.items())), self.size, self.held)
+        return self._replace(regions=tuple(sorted(regions.items())))
+
+
+@lru_cache(maxsize=256)
+def _law_without(law: Law, source: str, destinations: frozenset[str]) -> Law:
+    return law.without_edges({(source, destination) for destination in destinations})
 
 
 @lru_cache(maxsize=4096)  # simulated robots in one region often have the same arguments
 def rates_out(policy: Policy, region: str, snapshot: CountSnapshot, travelling: bool) -> Array:
     """Returns the rate of each edge out of `region`, in 1/s, in the scenario's order of edges."""
     scenario, law = policy.scenario, policy.law
+    if snapshot.closed is not None:
+        law = _law_without(law, region, snapshot.closed)
     table = np.zeros((len(RelayValues._fields), len(scenario.regions)))
     counts, on_the_way, distances, held_surplus = table
     for name, values in snapshot.regions:
@@ -51,6 +65,8 @@ def rates_out(policy: Policy, region: str, snapshot: CountSnapshot, travelling: 
     )
     if snapshot.held and not travelling:
         rates = law.compensate_for_held(rates, counts - on_the_way, np.array(snapshot.held))
+    if snapshot.unreachable:
+        rates = rates * [end not in snapshot.unreachable for _, end in scenario.edges]
     return rates[scenario.sources == scenario.index[region]]
 
 
@@ -68,9 +84,18 @@ class LocalCounts:
         self._size_time = -math.inf
         self._held = 0
         self._held_time = -math.inf
+        #: Whether the counter has reported that the swarm has, or has had, barriers.
+        self.has_barriers = False
+        #: For each region, when its closed edges last arrived, and the regions that they lead to.
+        self._closed: dict[str, tuple[float, frozenset[str]]] = {}
+        self._unreachable: frozenset[str] = frozenset()
+        self._region: str | None = None
 
-    def set_needed_regions(self, now: float, regions: tuple[str, ...]) -> None:
+    def set_needed_regions(
+        self, now: float, regions: tuple[str, ...], own_region: str | None = None
+    ) -> None:
         """Keeps the values of `regions` only, and starts the discovery time of each new region."""
+        self._region = own_region
         self.needed_regions = regions
         self._held = 0
         self._values = {name: self._values[name] for name in regions if name in self._values}
@@ -109,6 +134,17 @@ class LocalCounts:
         self._held, self._held_time = held, now
         return changed
 
+    def on_barriers(self) -> None:
+        """Records that the counter has begun to publish blockages and closed edges."""
+        self.has_barriers = True
+
+    def on_closed_edges(self, now: float, region: str, destinations: Iterable[str]) -> None:
+        """Stores the regions to which the edges from `region` are closed."""
+        self._closed[region] = now, frozenset(destinations)
+
+    def on_unreachable(self, regions: frozenset[str]) -> None:
+        self._unreachable = regions
+
     @property
     def complete(self) -> bool:
         """Whether the swarm's size and the values of every needed region have arrived."""
@@ -117,13 +153,20 @@ class LocalCounts:
     @property
     def snapshot(self) -> CountSnapshot:
         """A snapshot of the values that have arrived."""
-        return CountSnapshot(tuple(sorted(self._values.items())), self.size, self._held)
+        closed = None
+        if self.has_barriers:
+            _, closed = self._closed.get(self._region or "", (0.0, frozenset()))
+        regions = tuple(sorted(self._values.items()))
+        return CountSnapshot(regions, self.size, self._held, closed, self._unreachable)
 
-    def expire_held(self, now: float, latency: float) -> None:
-        """Resets the number of held robots to 0 if it is stale.
+    def expire(self, now: float, latency: float) -> None:
+        """Forgets the number of held robots and the closed edges if they are stale.
 
-        A counter does not publish that number until some robots are held, so silence means none.
+        A counter publishes neither until there are some, so silence means none.
         """
+        if self._closed:
+            fresh = self._closed.items()
+            self._closed = {k: v for k, v in fresh if now - v[0] <= stale_after(latency)}
         if self._held and now - self._held_time > stale_after(latency):
             self._held = 0
 

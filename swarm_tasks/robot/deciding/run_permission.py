@@ -44,7 +44,7 @@ class RunPermission:
 
         `latency` is the scenario's limit on the age of a count, in s.
         """
-        counts.expire_held(now, latency)
+        counts.expire(now, latency)
         if not counts.is_fresh(now, latency) or (self.enabled is None and not counts.complete):
             self._last_stale = now
             return FaultCode.STALE_COUNTS.fault()

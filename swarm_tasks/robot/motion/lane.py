@@ -8,6 +8,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array, Points
 from swarm_tasks.floor.area import Area
+from swarm_tasks.floor.narrow_passages import PASSAGE_TUNING
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.motion.passage_queue import PassageQueue
 from swarm_tasks.scenario.model import Robot
@@ -43,8 +44,6 @@ class _Tuning:
     keep_right_width: float = 3.5
     #: In a corridor narrower than this, robots drive in single file, with no room to overtake.
     single_file_width: float = 1.85
-    #: In a passage narrower than this, two robots cannot pass at speed, so they take turns.
-    take_turns_width: float = 1.4
     #: The share of a corridor's width that a robot leaves on its left for oncoming robots. It
     #: exceeds a half, so that the two directions have separate lanes.
     left_share: float = 0.64
@@ -84,7 +83,7 @@ def _smooth_in_place(points: Points) -> None:
 
 def _desired_clearances(widths: Array, taper: Array, parking_spacing: float) -> tuple[Array, Array]:
     """Returns the distances in m to keep from the left and right walls, at each floor width."""
-    is_narrow = widths < _TUNING.take_turns_width * parking_spacing
+    is_narrow = widths < PASSAGE_TUNING.take_turns_width * parking_spacing
     right = np.where(is_narrow, widths / 2, (1 - _TUNING.left_share) * widths)
     right = np.minimum(right, _TUNING.wall_clearance * parking_spacing)
     is_corridor = widths < _TUNING.keep_right_width * parking_spacing
@@ -155,7 +154,7 @@ def _speed_profile(robot: Robot, arc_lengths: Array, bends: Array) -> Array:
 
 def _find_passages(area: Area, points: Points, widths: Array) -> dict[int, PassageQueue]:
     """Returns a queue for each passage where robots take turns, by the index of its entrance."""
-    is_narrow = widths < _TUNING.take_turns_width * area.spacing.parking_spacing
+    is_narrow = widths < PASSAGE_TUNING.take_turns_width * area.spacing.parking_spacing
     bounds = np.flatnonzero(np.diff(is_narrow)).reshape(-1, 2) + 1
     passages = {}
     for entrance, end in bounds.tolist():
@@ -210,7 +209,7 @@ class Lane:
         points_per_spacing = round(1 / _TUNING.point_spacing)
         narrowest = min(self._widths[self._index : self._index + points_per_spacing + 1])
         width = narrowest / self._parking_spacing
-        return _TUNING.take_turns_width <= width < _TUNING.single_file_width
+        return PASSAGE_TUNING.take_turns_width <= width < _TUNING.single_file_width
 
     def next_passage(self) -> PassageQueue | None:
         """Returns the queue of the next narrow passage that the robot has not entered yet."""

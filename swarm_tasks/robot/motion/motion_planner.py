@@ -8,8 +8,11 @@ import numpy as np
 
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.mesh import path_length
+from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.datatypes import Pose, Surroundings, Velocity
+from swarm_tasks.robot.motion.barriers.barrier_map import BarrierMap
 from swarm_tasks.robot.motion.navigator_goals import NavigatorGoals
+from swarm_tasks.robot.motion.passage_turns import PassageTurns, Turn
 from swarm_tasks.robot.motion.path_follower import FOLLOWER_TUNING, PathFollower
 from swarm_tasks.robot.motion.progress_checker import Progress, ProgressChecker
 from swarm_tasks.robot.motion.recoveries.recovery import RecoveryStatus
@@ -44,9 +47,10 @@ _TUNING = _Tuning()
 class PlannerState(Enum):
     """The states of a `MotionPlanner`. Each transition is a method of the planner.
 
-    `start_trip`:    any state       -> FOLLOWING_ROUTE
-    `_suspend_trip`: FOLLOWING_ROUTE -> RECOVERING
-    `_resume_trip`:  RECOVERING      -> FOLLOWING_ROUTE
+    `start_trip`:     any state                    -> FOLLOWING_ROUTE
+    `_suspend_trip`:  FOLLOWING_ROUTE              -> RECOVERING
+    `_wait_for_turn`: FOLLOWING_ROUTE              -> WAITING_FOR_TURN
+    `_resume_trip`:   RECOVERING, WAITING_FOR_TURN -> FOLLOWING_ROUTE
     """
 
     #: No trip has been started yet.
@@ -55,6 +59,8 @@ class PlannerState(Enum):
     FOLLOWING_ROUTE = auto()
     #: A recovery has sent the robot elsewhere, so the end of the route is not the trip's end.
     RECOVERING = auto()
+    #: The route leads to a spot outside a narrow passage, where the robot waits for its turn.
+    WAITING_FOR_TURN = auto()
 
 
 class MotionPlanner:
@@ -85,8 +91,15 @@ class MotionPlanner:
         self._follower = PathFollower(floor, scenario.robot, self.safety, self._tracker)
         self._progress_checker = ProgressChecker(floor.spacing.safety_margin, delay, rng)
         self._route_planner = RoutePlanner(floor, self._follower, self._progress_checker, rng)
+        self.turns = PassageTurns(scenario, self._route_planner, self._follower, rng)
+        self._turn = Turn.GO
         self._recoveries = RecoverySequence(
-            scenario.robot, self._route_planner, self._follower, self._progress_checker, rng
+            scenario.robot,
+            self._route_planner,
+            self._follower,
+            self._progress_checker,
+            self.turns,
+            rng,
         )
         self._navigator_goals = NavigatorGoals(self._route_planner, self._tracker)
         self.state = PlannerState.IDLE
@@ -98,6 +111,26 @@ class MotionPlanner:
     def goal(self) -> Pose:
         """The parking spot at which the current trip ends."""
         return self._route_planner.spot_selector.goal
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether barriers leave no route to the destination. The robot then stands still."""
+        return self._route_planner.is_cut_off and not self.is_leaving_closure
+
+    @property
+    def is_leaving_closure(self) -> bool:
+        """Whether the robot drives out of a closed area. Outside, start the trip again."""
+        return self._route_planner.is_leaving_closure
+
+    @property
+    def obstacles(self) -> Discs:
+        """The obstacles that the robot last sensed on its trip, without the walls."""
+        return self._tracker.in_floor_frame()
+
+    @property
+    def paths(self) -> tuple[list[complex], list[complex]]:
+        """The last route to the spot and the current route, each from its start."""
+        return self._route_planner.paths
 
     @property
     def in_stream(self) -> bool:
@@ -126,6 +159,7 @@ class MotionPlanner:
         spot: Pose | None = None,
         expected_occupants: int = 1,
         blind_navigator: bool = False,
+        barriers: BarrierMap | None = None,
     ) -> None:
         """Starts a trip to a free spot in the region `destination`, which may equal `source`.
 
@@ -134,6 +168,7 @@ class MotionPlanner:
         instead takes the shortest path that the edges allow. `spot` is the spot to try first, and
         `expected_occupants` is the number of robots that will park in the destination.
         `blind_navigator` is true if a navigator will drive and the agent cannot sense other robots.
+        If there are `barriers`, the route avoids them, through any regions.
         """
         self.state = PlannerState.FOLLOWING_ROUTE
         self._next_update_time = -math.inf
@@ -149,6 +184,7 @@ class MotionPlanner:
             preferred_spot=spot,
             expected_occupants=expected_occupants,
             blind_navigator=blind_navigator,
+            barriers=barriers,
         )
         length = path_length([complex(pose.x, pose.y), *self._route_planner.route])
         self.time_limit = self._time_limit_for(length)
@@ -162,6 +198,7 @@ class MotionPlanner:
             not math.isfinite(sum(pose))
             or surroundings.age > safety.delay
             or surroundings.missed_by_neighbour
+            or self.is_cut_off
         ):
             return safety.stop(now)
         safety.dead_reckoning.advance(now)
@@ -173,9 +210,11 @@ class MotionPlanner:
         if self._is_update_due(now):
             self._next_update_time = now + FOLLOWER_TUNING.steering_period
             self._update_plan(now, position)
-            follower.update_steering(now, position, surroundings)
+            follower.update_steering(now, position, surroundings, self.turns.is_granted)
         if self._has_reached_spot(pose, position):
             return None
+        if self._turn is Turn.HOLD:
+            return safety.stop(now)
         return follower.compute_velocity(now, pose, predicted_pose, surroundings.age)
 
     def update_goal(self, pose: Pose) -> Pose:
@@ -230,6 +269,7 @@ class MotionPlanner:
         return (
             self._follower.is_at_end(predicted_position)
             and bool(route_planner.route)
+            and not route_planner.is_leaving_closure
             and self.state is PlannerState.FOLLOWING_ROUTE
             and not route_planner.spot_selector.is_taken(self._tracker.in_floor_frame())
             and self._floor.locate(pose.x, pose.y) == route_planner.destination
@@ -241,19 +281,36 @@ class MotionPlanner:
         self._route_planner.update_region(position)
         if self.state is PlannerState.FOLLOWING_ROUTE:
             self._route_planner.revise_spot(now, position, obstacles)
+        self._take_turns(now, position, obstacles)
         progress = self._progress_checker.update(
             now,
             follower.remaining_distance(position),
             follower.neighbour_count,
-            follower.is_waiting,
+            follower.is_waiting or self._turn is Turn.HOLD,
         )
         if progress is Progress.NORMAL:
             return
+        if self.state is PlannerState.WAITING_FOR_TURN:  # the robot may stay short of its spot
+            progress = Progress.DELAYED
         status = self._recoveries.run(now, position, obstacles, progress)
         if self.state is PlannerState.FOLLOWING_ROUTE and status is RecoveryStatus.RUNNING:
             self._suspend_trip()
         elif self.state is PlannerState.RECOVERING and status is RecoveryStatus.FINISHED:
             self._resume_trip(position)
+
+    def _take_turns(self, now: float, position: complex, obstacles: Discs) -> None:
+        """Asks for the next narrow passage, and obeys the answer unless a recovery is running."""
+        is_waiting = self.state is PlannerState.WAITING_FOR_TURN
+        turn = self.turns.update(now, position, is_waiting)
+        self._turn = Turn.GO if self.state is PlannerState.RECOVERING else turn
+        if self._turn is Turn.WAIT:
+            self._wait_for_turn(position, obstacles)
+        elif is_waiting:
+            self._resume_trip(position)
+
+    def _wait_for_turn(self, position: complex, obstacles: Discs) -> None:
+        self.state = PlannerState.WAITING_FOR_TURN
+        self.turns.drive_to_waiting_spot(position, obstacles)
 
     def _suspend_trip(self) -> None:
         self.state = PlannerState.RECOVERING

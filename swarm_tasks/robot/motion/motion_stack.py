@@ -6,6 +6,7 @@ import numpy as np
 
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.monitoring.pose_monitor import PoseMonitor
+from swarm_tasks.robot.motion.barriers.barrier_monitor import BarrierMonitor
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.robot.sensing.region_locator import RegionLocator
 from swarm_tasks.robot.sensing.sensor_state import SensorState
@@ -21,7 +22,7 @@ def same_floor(first: Scenario, second: Scenario) -> bool:
 
 
 class MotionStack:
-    """A robot's floor, with the motion planner, region locator and pose monitor built for it.
+    """A robot's floor, with the motion planner, the locator and the monitors built for it.
 
     The stack serves every trip on that floor. A policy with another floor needs a new stack, which
     on a map may take seconds to build. `planner_options` are keyword arguments of `MotionPlanner`.
@@ -39,6 +40,7 @@ class MotionStack:
         self.drive = drive
         self.floor = floor_of(scenario)
         self.planner = MotionPlanner(scenario, self.floor, rng, **planner_options)
+        self.barriers = BarrierMonitor(self.floor, sensors, self.planner)
         self.locator = RegionLocator(scenario, self.floor, sensors, steered=drive == "velocity")
         delay, period = self.planner.safety.delay, self.planner.safety.period
         self.pose_monitor = PoseMonitor(scenario.robot, self.floor, sensors, delay, period)

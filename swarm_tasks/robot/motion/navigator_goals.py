@@ -1,7 +1,8 @@
 """Choosing and moving the goals for an external navigator, such as Nav2.
 
 A navigator knows the floor but not the scenario's edges. If its shortest path would cross a border
-that the edges forbid, the navigator is first sent to an intermediate goal on the allowed route.
+that the edges forbid, or a barrier, the navigator is first sent to an intermediate goal on the
+allowed route.
 """
 
 import cmath
@@ -70,8 +71,10 @@ class NavigatorGoals:
 
         An intermediate goal is replaced once the robot is near it or has entered another region.
         """
-        floor, route_planner = self._floor, self._route_planner
-        if not route_planner.is_direct or floor.passable is floor.whole:
+        route_planner = self._route_planner
+        floor = route_planner.restricted_floor or self._floor
+        needs_guidance = route_planner.is_direct and floor.passable is not floor.whole
+        if not (needs_guidance or route_planner.restricted_floor):
             return self._final_goal
         position = complex(pose.x, pose.y)
         route_planner.update_region(position)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from swarm_tasks.arrays import Points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.narrow_passages import Crossing
 from swarm_tasks.geometry.plane import frame_transform
 from swarm_tasks.robot.datatypes import STOP, Pose, Surroundings, Velocity
 from swarm_tasks.robot.motion.lane import Lane
@@ -56,6 +57,7 @@ class PathFollower:
         self.neighbour_count = 0
         self._area = floor.whole
         self._lane: Lane | None = None
+        self._crossings: list[Crossing] = []
         #: Where the robot waits for its turn at a passage, or None if it may drive on.
         self._waiting_position: complex | None = None
         self._swerve = Swerve()
@@ -93,12 +95,22 @@ class PathFollower:
         """Returns the points of the lane that the robot has not passed yet."""
         return self._ensure_lane(position).points_ahead()
 
+    def crossings(self, position: complex) -> list[Crossing]:
+        """Returns where the lane leads through narrow passages, including those already passed."""
+        self._ensure_lane(position)
+        return self._crossings
+
     def is_at_end(self, position: complex) -> bool:
         """Returns whether the robot would stop at the end of the route if it braked now."""
         return self._would_stop_within_tolerance(self.remaining_distance(position))
 
-    def update_steering(self, now: float, position: complex, surroundings: Surroundings) -> None:
-        """Decides how to swerve, and whether to wait at a passage, until the next update."""
+    def update_steering(
+        self, now: float, position: complex, surroundings: Surroundings, has_turn: bool = False
+    ) -> None:
+        """Decides how to swerve, and whether to wait at a passage, until the next update.
+
+        `has_turn` is whether the counter has given the robot its turn at the next passage.
+        """
         lane, area = self._ensure_lane(position), self._area
         wall_points = self._update_nearby_geometry(position, surroundings)
         max_deviation = self._spacing.parking_spacing * FOLLOWER_TUNING.max_lane_deviation
@@ -116,7 +128,7 @@ class PathFollower:
         steering_range = self._steering.range
         neighbours = [other for other in robots if 0 < abs(other - position) < steering_range]
         self.neighbour_count = len(neighbours)
-        passage = lane.next_passage()
+        passage = None if has_turn else lane.next_passage()
         self._waiting_position = passage.update(now, position, robots) if passage else None
 
         reduced_clearance = now < self._reduced_clearance_until
@@ -150,6 +162,7 @@ class PathFollower:
         """
         if self._lane is None:
             self._lane = Lane(self._robot, self._area, position, self.route)
+            self._crossings = self._floor.narrow_passages.crossings(self._lane.points)
         return self._lane
 
     def _desired_velocity(self, pose: Pose) -> Velocity:

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swarm_tasks.arrays import Points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.restricted_floor import RestrictedFloor
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.motion.barriers.barrier_map import BarrierMap
 from swarm_tasks.robot.motion.path_follower import PathFollower
 from swarm_tasks.robot.motion.progress_checker import ProgressChecker
 from swarm_tasks.robot.motion.spot_selector import SpotSelector
@@ -49,6 +52,14 @@ class RoutePlanner:
         self.in_stream = False
         #: The part of the floor that the trip may use, regardless of any sensed obstacles.
         self.area = floor.whole
+        #: The floor without the barriers that the trip avoids, or None if there are none.
+        self.restricted_floor: RestrictedFloor | None = None
+        #: Whether barriers leave no route to the destination.
+        self.is_cut_off = False
+        #: The start and the waypoints of the last route to the spot, and of the current route.
+        self.paths: tuple[list[complex], list[complex]] = [], []
+        #: The area and the goal by which the robot leaves a closed area, while it is inside.
+        self._way_out: tuple[Area, complex] | None = None
         self._previous_region = 0
         self._spot_selector: SpotSelector | None = None
         self._reconsider_spot_on_entry = False
@@ -65,6 +76,17 @@ class RoutePlanner:
         """The waypoints that the robot is following. The list is empty if no route was found."""
         return self._follower.route
 
+    @property
+    def is_leaving_closure(self) -> bool:
+        """Whether the route leads out of a closed area, and not yet to the spot."""
+        return self._way_out is not None
+
+    def reachable(self, position: complex, points: Points) -> np.ndarray:
+        """Returns whether the walls and the barriers let the robot reach each of the points."""
+        if self.restricted_floor:
+            return self.restricted_floor.reachable(position, points)
+        return self.area.in_free_space(points)
+
     def start_trip(
         self,
         pose: Pose,
@@ -76,6 +98,7 @@ class RoutePlanner:
         preferred_spot: Pose | None = None,
         expected_occupants: int = 1,
         blind_navigator: bool = False,
+        barriers: BarrierMap | None = None,
     ) -> None:
         """Selects a spot and plans a route. `MotionPlanner.start_trip` explains the options."""
         floor, position = self.floor, complex(pose.x, pose.y)
@@ -89,6 +112,13 @@ class RoutePlanner:
         outside_destination = self.current_region != destination
         self.in_stream = blind_navigator and selector.expects_crowd and outside_destination
         self._reconsider_spot_on_entry = False
+        self.restricted_floor, self._way_out, self.is_cut_off = None, None, False
+        if barriers:
+            start = self._avoid(barriers, position)
+            if preferred_spot and not self.reachable(
+                start, np.array([complex(*preferred_spot[:2])])
+            ):
+                preferred_spot = None
 
         if preferred_spot and floor.locate(preferred_spot.x, preferred_spot.y) == destination:
             spot = floor.passable.nearest_free(complex(preferred_spot.x, preferred_spot.y))
@@ -128,15 +158,23 @@ class RoutePlanner:
             self.plan_route_to_spot(position)
 
     def plan_route_to_spot(self, position: complex) -> None:
-        """Plans and follows a route to the parking spot that avoids only the walls."""
-        find_route = self.floor.shortest_route if self.is_direct else self.floor.route
-        spot = self.spot_selector.position
-        self.area, route = find_route(position, spot, self.current_region, self.destination)
-        self._follow(self.area, route)
+        """Plans and follows a route to the parking spot that avoids only walls and barriers."""
+        floor, spot = self.restricted_floor or self.floor, self.spot_selector.position
+        if self._way_out:
+            self.area, exit_position = self._way_out
+            route = self.area.route(position, exit_position)
+        elif self.is_cut_off:
+            route = None
+        else:
+            find_route = floor.shortest_route if self.is_direct else floor.route
+            self.area, route = find_route(position, spot, self.current_region, self.destination)
+            self.is_cut_off = bool(self.restricted_floor and not route)
+        self.paths = [position, *(route or ())], []
+        self._follow(self.area, position, route)
 
     def plan_route_within(self, area: Area, position: complex, goal: complex) -> None:
         """Plans and follows a route to any `goal`, such as a recovery needs, within `area`."""
-        self._follow(area, area.route(position, goal))
+        self._follow(area, position, area.route(position, goal))
 
     def regions_at_door(self, position: complex) -> tuple[int, int]:
         """Returns the regions before and beyond the door that the robot is at or has passed."""
@@ -149,6 +187,26 @@ class RoutePlanner:
                 return self.current_region, region
         return self._previous_region, self.current_region
 
-    def _follow(self, area: Area, route: list[complex] | None) -> None:
+    def _avoid(self, barriers: BarrierMap, position: complex) -> complex:
+        """Selects the floor and the spots that the barriers leave.
+
+        Returns where the route on that floor will start, which is outside any closed area.
+        """
+        if barriers.is_in_closure(position):
+            area, exit_position = barriers.nearest_exit(position)
+            if exit_position is None:
+                self.is_cut_off = True
+                return position
+            self._way_out, position = (area, exit_position), exit_position
+        self.restricted_floor = floor = barriers.floor_for(position, self.destination)
+        selector = self.spot_selector
+        if floor and (reachable := floor.reachable(position, selector.parking.spots)).any():
+            selector.restrict_to(reachable)
+        else:
+            self.is_cut_off = True
+        return position
+
+    def _follow(self, area: Area, position: complex, route: list[complex] | None) -> None:
+        self.paths = self.paths[0], [position, *(route or ())]
         self._follower.follow(area, route)
         self._progress_checker.reset()

@@ -121,6 +121,11 @@ class SpotSelector:
         #: The time at which to change the spot if it is still taken, or None while it is free.
         self._switch_time: float | None = None
         self._rejection_costs: Array | float = 0.0
+        self._reachable: np.ndarray | None = None
+
+    def restrict_to(self, reachable: np.ndarray) -> None:
+        """Limits all later selections to the spots in the mask `reachable`."""
+        self._reachable = reachable
 
     def set_spot(self, start: complex, position: complex, obstacles: Discs) -> None:
         """Selects `position`, however crowded it is."""
@@ -204,7 +209,16 @@ class SpotSelector:
         return row_costs / urgency + hidden_costs
 
     def _select_cheapest(self, start: complex, costs: Array, obstacles: Discs) -> None:
-        cheapest = (costs + self._rejection_costs).argmin()
+        costs = costs + self._rejection_costs
+        if self._reachable is not None:
+            if np.isinf(costs[self._reachable]).all():
+                distance_costs = self._cost_per_metre * abs(self.parking.spots - start)
+                costs = (
+                    np.minimum(self.parking.costs(obstacles), _TUNING.rejection_cost)
+                    + distance_costs
+                )
+            costs = np.where(self._reachable, costs, math.inf)
+        cheapest = costs.argmin()
         self.set_spot(start, complex(self.parking.spots[cheapest]), obstacles)
 
     def _crowding(self, obstacles: Discs) -> float:

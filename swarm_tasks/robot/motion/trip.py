@@ -1,7 +1,9 @@
 """One trip: the commands for the base from departure until the robot has parked."""
 
 from swarm_tasks.robot.datatypes import Pose, Velocity
+from swarm_tasks.robot.motion.barriers.barrier_map import BarrierMap
 from swarm_tasks.robot.motion.goal_sender import GoalSender
+from swarm_tasks.robot.motion.motion_planner import PlannerState
 from swarm_tasks.robot.motion.motion_stack import MotionStack
 from swarm_tasks.robot.motion.silent_neighbours import forget_departed
 from swarm_tasks.robot.motion.stall_detector import StallDetector
@@ -42,6 +44,7 @@ class Trip:
         self._min_occupants = min_occupants
         self._stall_detector = StallDetector(scenario.robot, stack.locator.pose)
         self._planned_destination: str | None = None
+        self._planned_barriers: BarrierMap | None = None
         #: The robot returns to this spot if the law sends it back to the source.
         self._old_spot = None if self.parking else stack.locator.pose
 
@@ -49,6 +52,22 @@ class Trip:
     def stalled(self) -> bool:
         """Whether the robot has made no progress for longer than an ordinary wait lasts."""
         return self._stall_detector.stalled
+
+    @property
+    def has_started(self) -> bool:
+        """Whether the planner holds this trip, and no longer the previous one."""
+        return self._planned_destination is not None
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether the barriers leave no route to the destination."""
+        return self._is_planned and self._motion_stack.planner.is_cut_off
+
+    @property
+    def _is_planned(self) -> bool:
+        """Whether the planner's route is for the present destination and barriers."""
+        barriers = self._motion_stack.barriers.map
+        return self._planned_destination == self.destination and self._planned_barriers is barriers
 
     def redirect(self, destination: str) -> None:
         """Changes the destination, and makes the trip a direct one."""
@@ -59,6 +78,9 @@ class Trip:
         """Adds `elapsed` s in which the robot was free to drive. Returns whether to continue."""
         stack = self._motion_stack
         pose = stack.locator.pose
+        if self._is_planned and stack.planner.state is PlannerState.WAITING_FOR_TURN:
+            self._stall_detector.note_progress(pose)  # every robot's turn comes
+            return True
         continues = self._stall_detector.check(elapsed, pose, stack.planner.in_crowd)
         if stack.drive == "none":  # the user's software may take its time to depart
             self._stall_detector.note_progress(pose)
@@ -79,12 +101,16 @@ class Trip:
         if stack.drive == "goal" and self.goal_sender.must_wait(now, self._direct):
             return None
         forget_departed(now, sensors, planner)
-        if self._planned_destination != self.destination:
+        position = complex(locator.pose.x, locator.pose.y)
+        has_left = planner.is_leaving_closure and not stack.barriers.map.is_in_closure(position)
+        if has_left or not self._is_planned:
             self._plan(now)
         if stack.drive == "velocity":
             velocity = planner.compute_velocity(now, locator.pose, sensors.surroundings(now))
             self.arrived = velocity is None
             return velocity
+        if planner.is_cut_off:
+            return None
         if stack.drive == "goal":
             goal = self.goal_sender.step(now, self.destination, command_active)
             self.arrived = self.goal_sender.arrived
@@ -94,18 +120,22 @@ class Trip:
 
     def _plan(self, now: float) -> None:
         stack, scenario = self._motion_stack, self._scenario
-        if self._planned_destination is not None:  # the trip has been redirected
-            self.parking = False
-        self._planned_destination = self.destination
         source, destination = scenario.index[self._source], scenario.index[self.destination]
+        spot = self._old_spot if destination == source else None
+        if self._planned_destination == self.destination:  # only the barriers have changed
+            spot = stack.planner.goal if stack.locator.is_inside(self.destination) else spot
+        elif self._planned_destination is not None:  # the trip has been redirected
+            self.parking = False
+        self._planned_destination, self._planned_barriers = self.destination, stack.barriers.map
         stack.planner.start_trip(
             stack.locator.pose,
             source,
             destination,
             stack.sensors.surroundings(now),
             direct=self._direct,
-            spot=self._old_spot if destination == source else None,
+            spot=spot,
             expected_occupants=max(int(scenario.target_counts()[destination]), self._min_occupants),
             blind_navigator=stack.drive == "goal" and not stack.sensors.detects_robots,
+            barriers=stack.barriers.map,
         )
         self._stall_detector.set_time_limit(stack.planner.time_limit)

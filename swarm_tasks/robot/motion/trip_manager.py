@@ -12,12 +12,13 @@ from swarm_tasks.robot.deciding.duty_manager import DutyManager
 from swarm_tasks.robot.deciding.start_region import StartRegion
 from swarm_tasks.robot.monitoring.notices import Notices
 from swarm_tasks.robot.motion.motion_stack import MotionStack, same_floor
+from swarm_tasks.robot.motion.rerouter import Rerouter
 from swarm_tasks.robot.motion.silent_neighbours import missed_neighbours
 from swarm_tasks.robot.motion.trip import Trip
 from swarm_tasks.robot.safety.stop_latch import StopLatch
 from swarm_tasks.robot.sensing.region_locator import Location
 from swarm_tasks.scenario.model import ON_THE_WAY, Scenario
-from swarm_tasks.topics import Duty
+from swarm_tasks.topics import NO_CLOSURES, Closures, Duty, PassageRequest
 
 
 class TripManager:
@@ -41,6 +42,11 @@ class TripManager:
         #: The number of trips that the robot has given up.
         self.given_up = 0
         self.start_region = start_region
+        #: The areas that the operator has closed. They outlast a change of the floor.
+        self.closures = NO_CLOSURES
+        self._rerouter: Rerouter | None = None
+        #: Whether the base is stopped for one step, so that the next may take long to plan.
+        self._pauses = False
         self._make_motion_stack = make_motion_stack
         self._decider = decider
         self._duty_manager = duty_manager
@@ -67,6 +73,14 @@ class TripManager:
         return NO_FAULT
 
     @property
+    def passage_request(self) -> PassageRequest | None:
+        """The narrow passage that the robot is using, or is waiting to use."""
+        trip, stack = self.current, self.motion_stack
+        if not (trip and stack) or not trip.has_started or trip.is_cut_off:
+            return None
+        return stack.planner.turns.request
+
+    @property
     def _decides_on_the_way(self) -> bool:
         policy, stack = self._decider.policy, self.motion_stack
         # The user's own software would not follow a task that changes during a trip.
@@ -84,6 +98,19 @@ class TripManager:
             return {}
         return missed_neighbours(now, stack.sensors, stack.planner)
 
+    def nearby_regions(self) -> list[str]:
+        """Returns the region that the robot is in by its pose, and the regions that touch it."""
+        policy, stack = self._decider.policy, self.motion_stack
+        if not (
+            policy
+            and stack
+            and stack.sensors.pose
+            and (region := stack.locator.region(self._decider.region))
+        ):
+            return []
+        scenario = policy.scenario
+        return [scenario.regions[k] for k in stack.floor.touching_regions(scenario.index[region])]
+
     def has_floor_of(self, policy: Policy) -> bool:
         """Returns whether `policy` has the same floor as the current policy."""
         current = self._decider.policy
@@ -93,9 +120,11 @@ class TripManager:
         """Passes a policy to the decider. A new floor ends any trip, and needs a new stack."""
         scenario, region = policy.scenario, self._decider.region
         if not self.has_floor_of(policy):
-            self.current = self.motion_stack = None
+            self.current = self.motion_stack = self._rerouter = None
+            self._decider.counts.on_unreachable(frozenset())
             if self._make_motion_stack and scenario.polygons:
                 self.motion_stack = self._make_motion_stack(scenario)
+                self._rerouter = Rerouter(scenario, self.motion_stack, self._decider)
                 region = None  # `check_location` will find the region from the pose
         if self.motion_stack:
             self.motion_stack.locator.reset()
@@ -106,8 +135,9 @@ class TripManager:
     def start(self, source: str, destination: str, to_charge: bool = False) -> None:
         """Starts a trip in place of any current one."""
         policy, stack = self._decider.policy, self.motion_stack
-        if policy and stack:
+        if policy and stack and self._rerouter:
             stack.locator.on_trip_started()
+            self._rerouter.on_trip_started(source)
             self.current = Trip(
                 policy.scenario,
                 stack,
@@ -140,6 +170,35 @@ class TripManager:
         if self.current or not (region and stack) or stack.drive == "none":
             return
         if stack.locator.check_outside_zone(now, region):
+            self.start(region, region)
+
+    def on_closures(self, closures: Closures) -> None:
+        self.closures = self.closures.merged(closures)
+
+    def follow_barriers(self, now: float, has_pose: bool, halted: bool) -> None:
+        """Updates the barriers, and turns back or makes room if they require it.
+
+        `has_pose` is whether the robot's pose and sensors can be trusted.
+        """
+        stack, rerouter = self.motion_stack, self._rerouter
+        if not (stack and rerouter):
+            return
+        trip, barriers = self.current, stack.barriers
+        driving = bool(trip and trip.has_started and not halted)
+        barriers.memory.expire(now, on_detour=bool(driving and trip and not trip.is_cut_off))
+        if not has_pose:
+            return
+        barriers.observe(now, stack.locator.pose, driving and stack.drive != "none")
+        self._update_barrier_map(stack, rerouter, driving)
+        if halted or self._duty_manager.busy:
+            return
+        if trip and rerouter.must_turn_back(now, trip.is_cut_off):
+            self._turn_back(now, trip, rerouter)
+        elif self._duty_manager.may_decide and (home := rerouter.region_to_return_to(now)):
+            self._go_to(now, home)
+        elif not trip and stack.drive != "none" and rerouter.must_park_again(now):
+            region = self._decider.region
+            assert region
             self.start(region, region)
 
     def check_location(self, now: float) -> None:
@@ -197,7 +256,9 @@ class TripManager:
     def step(self, now: float) -> Velocity | Pose | None:
         """Returns the current trip's next command, if any, and ends the trip on arrival."""
         trip = self.current
-        assert trip
+        assert trip and self.motion_stack
+        if self._pauses:
+            return self.motion_stack.planner.safety.stop(now)
         command = trip.step(now, self._stop_latch.command_active)
         self._last_goal_time = trip.goal_sender.last_goal_time
         if failure := trip.goal_sender.take_failure():
@@ -209,12 +270,41 @@ class TripManager:
             self.current = None
         return command
 
+    def _update_barrier_map(self, stack: MotionStack, rerouter: Rerouter, driving: bool) -> None:
+        is_outdated = stack.barriers.is_outdated(self.closures)
+        # On a map, the first route between new barriers can take longer than a control step.
+        is_slow = driving and stack.drive == "velocity" and stack.floor.whole.plans_on_mesh
+        self._pauses = is_outdated and is_slow and not self._pauses
+        if is_outdated and not self._pauses:
+            stack.barriers.update_map(self.closures)
+        if not self._pauses:
+            self._decider.counts.on_unreachable(rerouter.update_unreachable())
+
+    def _turn_back(self, now: float, trip: Trip, rerouter: Rerouter) -> None:
+        """Ends a trip that barriers have cut off. That is no fault of the robot."""
+        self._notices.report(now, FaultCode.CUT_OFF.fault(region=trip.destination))
+        if region := rerouter.turn_back(trip.destination):
+            self._go_to(now, region)
+        else:
+            self._cancel(now, even_on_bridge=True)
+
+    def _go_to(self, now: float, region: str) -> None:
+        """Counts the robot in `region` without a move of the law, and drives there."""
+        assert self.motion_stack
+        source = self.motion_stack.locator.region(region) or region
+        self._end(now, region)
+        self.start(source, region)
+        assert self.current
+        self.current.redirect(region)
+
     def _go_to_charge(self, now: float) -> None:
         decider = self._decider
         assert decider.policy and decider.policy.scenario.charging
         region, charging = decider.region, decider.policy.scenario.charging
         rule = self._duty_manager.charging
-        if region and rule.try_to_leave(now, charging, decider, self.travelling):
+        if self._rerouter and charging.region in self._rerouter.unreachable:
+            self._notices.report(now, FaultCode.CUT_OFF.fault(region=charging.region))
+        elif region and rule.try_to_leave(now, charging, decider, self.travelling):
             current_region = self.motion_stack.locator.region(region) if self.motion_stack else None
             self._end(now, charging.region)
             self.start(current_region or region, charging.region, to_charge=True)
@@ -227,6 +317,8 @@ class TripManager:
         if current_region or even_on_bridge:
             self._stop_latch.on_trip_cancelled()
             self._end(now, current_region)
+            if self._rerouter and not self._duty_manager.busy:
+                self._rerouter.on_trip_interrupted()
 
     def _end(self, now: float, region: str | None) -> None:
         """Ends any trip, and counts the robot in `region`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm_tasks.robot.motion.path_follower import PathFollower
 from swarm_tasks.robot.motion.progress_checker import Progress, ProgressChecker
-from swarm_tasks.robot.motion.recoveries.blockage import Blockage
+from swarm_tasks.robot.motion.recoveries.context import RecoveryContext
 from swarm_tasks.robot.motion.recoveries.recovery import Recovery, RecoveryStatus
 from swarm_tasks.robot.motion.route_planner import RoutePlanner
 from swarm_tasks.scenario.model import Robot
@@ -57,39 +57,39 @@ class BackOff(Recovery):
         self._regions_at_door = (0, 0)
         self._wait_until = math.inf
 
-    def applies_to(self, blockage: Blockage) -> bool:
-        return blockage.progress is Progress.STUCK and blockage.stuck_count >= blockage.stuck_limit
+    def applies_to(self, context: RecoveryContext) -> bool:
+        return context.progress is Progress.STUCK and context.stuck_count >= context.stuck_limit
 
-    def start(self, blockage: Blockage) -> RecoveryStatus:
-        self._regions_at_door = blockage.regions_at_door
-        self._drive_to_waiting_spot(blockage)
-        driving_time = self._follower.remaining_distance(blockage.position) / self._robot.max_speed
-        max_wait = _TUNING.first_max_wait + blockage.suspension_count
+    def start(self, context: RecoveryContext) -> RecoveryStatus:
+        self._regions_at_door = context.regions_at_door
+        self._drive_to_waiting_spot(context)
+        driving_time = self._follower.remaining_distance(context.position) / self._robot.max_speed
+        max_wait = _TUNING.first_max_wait + context.suspension_count
         self._wait_until = self._progress_checker.draw_deadline(
-            blockage.now + driving_time, _TUNING.min_wait, max_wait
+            context.now + driving_time, _TUNING.min_wait, max_wait
         )
         return RecoveryStatus.RUNNING
 
-    def update(self, blockage: Blockage) -> RecoveryStatus:
-        if blockage.now > self._wait_until and (
-            blockage.has_usable_spot or self._rng.random() < _TUNING.blind_retry_probability
+    def update(self, context: RecoveryContext) -> RecoveryStatus:
+        if context.now > self._wait_until and (
+            context.has_usable_spot or self._rng.random() < _TUNING.blind_retry_probability
         ):
             return RecoveryStatus.FINISHED
-        if not self._is_at_waiting_spot(blockage.position):
-            self._drive_to_waiting_spot(blockage)
+        if not self._is_at_waiting_spot(context.position):
+            self._drive_to_waiting_spot(context)
         return RecoveryStatus.RUNNING
 
     def _is_at_waiting_spot(self, position: complex) -> bool:
         has_route = bool(self._follower.route)
         return has_route and self._follower.remaining_distance(position) <= self._robot.radius
 
-    def _drive_to_waiting_spot(self, blockage: Blockage) -> None:
+    def _drive_to_waiting_spot(self, context: RecoveryContext) -> None:
         """Plans a route to a good spot nearby, on either side of the door.
 
         If the obstacles cut off every spot, the route ignores them and leads back to the region
         that the robot came from.
         """
-        position, obstacles = blockage.position, blockage.obstacles
+        position, obstacles = context.position, context.obstacles
         before, beyond = (self._floor.parking(region) for region in self._regions_at_door)
         spots = np.concatenate((before.spots, beyond.spots))
         costs = np.concatenate((before.costs(obstacles), beyond.costs(obstacles)))
@@ -97,7 +97,7 @@ class BackOff(Recovery):
         distance_costs = _TUNING.distance_cost * abs(spots - position) / parking_spacing
         costs += distance_costs + _TUNING.max_random_cost * self._rng.random(len(spots))
 
-        area = blockage.reachable_area
+        area = context.reachable_area
         candidate_costs = np.where(area.in_free_space(spots), costs, math.inf)
         if candidate_costs.min() == math.inf:
             area = self._route_planner.area

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from enum import Enum, auto
 
-from swarm_tasks.robot.motion.recoveries.blockage import Blockage
+from swarm_tasks.robot.motion.recoveries.context import RecoveryContext
 
 
 class RecoveryStatus(Enum):
@@ -23,18 +23,18 @@ class Recovery(ABC):
     """
 
     @abstractmethod
-    def applies_to(self, blockage: Blockage) -> bool:
+    def applies_to(self, context: RecoveryContext) -> bool:
         """Returns whether this recovery should be started. Must have no side effects."""
 
     @abstractmethod
-    def start(self, blockage: Blockage) -> RecoveryStatus:
+    def start(self, context: RecoveryContext) -> RecoveryStatus:
         """Starts the recovery.
 
         Returns FINISHED if the trip goes on at once, for example on a new route. Returns RUNNING if
         the recovery has sent the robot elsewhere, and needs calls to `update`.
         """
 
-    def update(self, blockage: Blockage) -> RecoveryStatus:
+    def update(self, context: RecoveryContext) -> RecoveryStatus:
         """Continues a RUNNING recovery, each time that the progress checker reports STUCK.
 
         A robot that waits at the end of the recovery's route is reported as STUCK too. After

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from swarm_tasks.robot.motion.path_follower import PathFollower
 from swarm_tasks.robot.motion.progress_checker import Progress
-from swarm_tasks.robot.motion.recoveries.blockage import Blockage
+from swarm_tasks.robot.motion.recoveries.context import RecoveryContext
 from swarm_tasks.robot.motion.recoveries.recovery import Recovery, RecoveryStatus
 
 
@@ -27,9 +27,9 @@ class ReduceClearance(Recovery):
     def __init__(self, follower: PathFollower) -> None:
         self._follower = follower
 
-    def applies_to(self, blockage: Blockage) -> bool:
-        return blockage.progress is Progress.DELAYED
+    def applies_to(self, context: RecoveryContext) -> bool:
+        return context.progress is Progress.DELAYED
 
-    def start(self, blockage: Blockage) -> RecoveryStatus:
-        self._follower.reduce_clearance_until(blockage.now + _TUNING.duration)
+    def start(self, context: RecoveryContext) -> RecoveryStatus:
+        self._follower.reduce_clearance_until(context.now + _TUNING.duration)
         return RecoveryStatus.FINISHED

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from swarm_tasks.geometry.plane import Discs
+from swarm_tasks.robot.motion.passage_turns import PassageTurns
 from swarm_tasks.robot.motion.path_follower import PathFollower
 from swarm_tasks.robot.motion.progress_checker import Progress, ProgressChecker
 from swarm_tasks.robot.motion.recoveries.back_off import BackOff
-from swarm_tasks.robot.motion.recoveries.blockage import Blockage
+from swarm_tasks.robot.motion.recoveries.back_out import BackOut
+from swarm_tasks.robot.motion.recoveries.context import RecoveryContext
 from swarm_tasks.robot.motion.recoveries.recovery import Recovery, RecoveryStatus
 from swarm_tasks.robot.motion.recoveries.reduce_clearance import ReduceClearance
 from swarm_tasks.robot.motion.recoveries.replan_around_obstacles import ReplanAroundObstacles
@@ -28,12 +30,14 @@ class RecoverySequence:
         route_planner: RoutePlanner,
         follower: PathFollower,
         progress_checker: ProgressChecker,
+        turns: PassageTurns,
         rng: np.random.Generator,
     ) -> None:
         #: The recoveries from the mildest to the most disruptive. The first that applies is used.
         self._recoveries: tuple[Recovery, ...] = (
             ReduceClearance(follower),
             ReplanAroundObstacles(route_planner),
+            BackOut(route_planner.floor, turns, progress_checker),
             BackOff(robot, route_planner, follower, progress_checker, rng),
         )
         self._route_planner = route_planner
@@ -60,7 +64,7 @@ class RecoverySequence:
         is_stuck = progress is Progress.STUCK
         if is_stuck and self._running is None:
             self._count_stuck(position)
-        blockage = Blockage(
+        context = RecoveryContext(
             now,
             position,
             obstacles,
@@ -70,9 +74,9 @@ class RecoverySequence:
             self._route_planner,
         )
         if is_stuck and self._running is not None:
-            self._continue(self._running, blockage)
+            self._continue(self._running, context)
         else:
-            self._start_first_applicable(blockage)
+            self._start_first_applicable(context)
         return RecoveryStatus.FINISHED if self._running is None else RecoveryStatus.RUNNING
 
     def _count_stuck(self, position: complex) -> None:
@@ -88,15 +92,15 @@ class RecoverySequence:
         self._stuck_count += 1
         self._spot_distance_when_stuck = distance
 
-    def _start_first_applicable(self, blockage: Blockage) -> None:
+    def _start_first_applicable(self, context: RecoveryContext) -> None:
         for recovery in self._recoveries:
-            if recovery.applies_to(blockage):
-                if recovery.start(blockage) is RecoveryStatus.RUNNING:
+            if recovery.applies_to(context):
+                if recovery.start(context) is RecoveryStatus.RUNNING:
                     self._running = recovery
                     self._suspension_count += 1
                 return
 
-    def _continue(self, recovery: Recovery, blockage: Blockage) -> None:
-        if recovery.update(blockage) is RecoveryStatus.FINISHED:
+    def _continue(self, recovery: Recovery, context: RecoveryContext) -> None:
+        if recovery.update(context) is RecoveryStatus.FINISHED:
             self._running = None
             self._stuck_count = 0

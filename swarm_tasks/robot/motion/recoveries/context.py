@@ -38,11 +38,11 @@ _TUNING = _Tuning()
 
 
 @dataclass(frozen=True)
-class Blockage:
+class RecoveryContext:
     """The situation of a robot at one progress check that found it DELAYED or STUCK.
 
     The properties are costly, so each is computed on first use. Read them before changing the
-    route, and do not keep a `Blockage` for a later check.
+    route, and do not keep a `RecoveryContext` for a later check.
     """
 
     now: float

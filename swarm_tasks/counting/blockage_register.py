@@ -1,0 +1,132 @@
+"""The counter's record of the blockages that robots report, and of how far each is believed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from swarm_tasks.floor.blockage import Blockage
+from swarm_tasks.topics import Heartbeat, ReportedBlockage, name_order
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: A blockage that only one robot reports is doubted for this long, in s, so that other robots
+    #: come and look. It is then believed for as long, so that the rest of the target is served, and
+    #: so on by turns.
+    doubt_time: float = 30.0
+    #: The time in s for which a place that was seen clear is announced to the robots nearby.
+    cleared_time: float = 3.0
+    #: One robot can overrule a confirmed blockage only once in this time, in s. Otherwise a scanner
+    #: that repeats an old scan could keep a shut door open.
+    overrule_interval: float = 60.0
+    #: The most blockages to keep. It bounds the time of a round and the size of the messages.
+    max_blockages: int = 64
+    #: The most witnesses that a message names.
+    max_named_witnesses: int = 5
+
+
+_TUNING = _Tuning()
+
+
+@dataclass
+class _Entry:
+    """One obstacle, as its first witness saw it."""
+
+    blockage: Blockage
+    #: Each robot's own view of the obstacle, with the robot's name.
+    reports: set[tuple[str, Blockage]] = field(default_factory=set)
+
+    @property
+    def witnesses(self) -> list[str]:
+        return sorted({name for name, _ in self.reports}, key=name_order)
+
+
+class BlockageRegister:
+    """The blockages in the robots' heartbeats, with the views of one obstacle merged.
+
+    A blockage lapses when no robot reports it any more, or when a robot sees that it is gone.
+    """
+
+    def __init__(self) -> None:
+        self._entries: list[_Entry] = []
+        #: The reports that robots still repeat although the obstacle was seen to be gone.
+        self._refuted: set[tuple[str, Blockage]] = set()
+        #: When each recently cleared blockage was cleared.
+        self._cleared: dict[Blockage, float] = {}
+        #: The places that robots reported to be clear in the previous round.
+        self._clearings: set[tuple[str, complex]] = set()
+        self._last_overruled: dict[str, float] = {}
+        #: The time since which each robot has been the only witness of any blockage.
+        self._alone_since: dict[str, float] = {}
+
+    @property
+    def cleared(self) -> list[Blockage]:
+        """The blockages that have just been seen to be gone."""
+        return list(self._cleared)
+
+    def update(self, now: float, robots: Iterable[Heartbeat]) -> list[ReportedBlockage]:
+        """Takes the latest heartbeats, and returns the blockages."""
+        robots = [robot for robot in robots if robot.blockages or robot.cleared]
+        self._add_reports([(robot.name, each) for robot in robots for each in robot.blockages])
+        clearings = [(robot.name, place) for robot in robots for place in robot.cleared]
+        for name, place in clearings:
+            if (name, place) not in self._clearings:
+                self._clear(now, name, place)
+        self._clearings = set(clearings)
+        self._cleared = {
+            blockage: time
+            for blockage, time in self._cleared.items()
+            if 0 <= now - time < _TUNING.cleared_time
+        }
+        witnesses = [entry.witnesses for entry in self._entries]
+        alone = [names[0] for names in witnesses if len(names) == 1]
+        self._alone_since = {name: self._alone_since.get(name, now) for name in alone}
+        return [
+            ReportedBlockage(
+                entry.blockage, len(names) > 1, tuple(names[: _TUNING.max_named_witnesses])
+            )
+            for entry, names in zip(self._entries, witnesses, strict=True)
+        ]
+
+    def is_believed(self, now: float, reported: ReportedBlockage) -> bool:
+        """Returns whether a blockage may cut regions off. One witness is believed half the time."""
+        if reported.confirmed:
+            return True
+        periods = (now - self._alone_since[reported.witnesses[0]]) // _TUNING.doubt_time
+        return periods % 2 == 1
+
+    def _add_reports(self, reports: list[tuple[str, Blockage]]) -> None:
+        current = set(reports)
+        self._refuted &= current
+        known = set(self._refuted)
+        for entry in self._entries:
+            entry.reports &= current
+            known |= entry.reports
+        for report in reports:
+            if report in known:
+                continue
+            same = (entry for entry in self._entries if entry.blockage.covers(report[1]))
+            if match := next(same, None):
+                match.reports.add(report)
+            elif len(self._entries) < _TUNING.max_blockages:
+                self._entries.append(_Entry(report[1], {report}))
+        self._entries = [entry for entry in self._entries if entry.reports]
+
+    def _clear(self, now: float, name: str, place: complex) -> None:
+        """Removes the blockages at a place that the robot `name` has seen to be clear."""
+        self._last_overruled = {
+            robot: time
+            for robot, time in self._last_overruled.items()
+            if 0 <= now - time < _TUNING.overrule_interval
+        }
+        may_overrule = name not in self._last_overruled
+        for entry in [entry for entry in self._entries if entry.blockage.is_at(place)]:
+            others = set(entry.witnesses) - {name}
+            if len(others) > 1:
+                if not may_overrule:
+                    continue
+                self._last_overruled[name] = now
+            for witness in others:  # a robot that is proved wrong is doubted anew
+                self._alone_since.pop(witness, None)
+            self._entries.remove(entry)
+            self._refuted |= entry.reports
+            self._cleared[entry.blockage] = now

@@ -1,0 +1,211 @@
+"""Finding a blockage among the obstacles that stay where they are, on a robot's route.
+
+A scan cannot tell a robot in a queue from a dead one, except by waiting. It can tell that a flat
+surface, such as a door or a cart, is no robot. So a flat obstacle is a blockage after a short time.
+Any other is one only after a longer time, and only if it leaves no room to pass.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from swarm_tasks.arrays import Points, as_xy
+from swarm_tasks.floor.area import Area
+from swarm_tasks.floor.blockage import MAX_POINTS, Blockage
+from swarm_tasks.geometry.ground import polygons_of
+from swarm_tasks.geometry.plane import NO_DISCS, Discs
+from swarm_tasks.robot.motion.barriers.sensor_view import SensorView
+from swarm_tasks.topics import MAX_RADIUS
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Distances are in robot radii unless stated."""
+
+    #: The time in s for which a flat obstacle must be seen. A door that swings shut and opens again
+    #: then causes no detour.
+    flat_time: float = 4.0
+    #: The time in s for which any other obstacle must be seen. It outlasts most queues, and a
+    #: person who pauses in a doorway.
+    other_time: float = 15.0
+    #: The most time in s that one observation counts for.
+    max_observation_time: float = 2.0
+    #: A place that is out of sight is forgotten after this time in s. The time lets a robot back
+    #: out of a long corridor and return.
+    memory_time: float = 180.0
+    #: The most places to remember. It bounds the time of an update.
+    max_places: int = 300
+    #: An obstacle within this distance of a remembered place has not moved. It absorbs noise.
+    match_distance: float = 0.8
+    #: Flatness is judged from the hits within this distance of a hit, if there are enough of them.
+    flat_window: float = 2.0
+    min_flat_hits: int = 5
+    #: The least standard deviation of those hits along their line. A round robot gives at most 0.6.
+    min_flat_spread: float = 0.7
+    #: Their largest standard deviation across that line. A round robot gives about 0.2.
+    max_flat_deviation: float = 0.13
+    #: Hits belong to one flat obstacle if they are at most this far apart.
+    flat_link: float = 1.7
+    #: The least radius of a blockage's discs, in m, which gives a surface some thickness.
+    min_radius: float = 0.02
+    #: Whether an obstacle leaves room to pass is judged this far round it, in parking spacings.
+    passing_window: float = 2.0
+    #: Free space below this area, in square parking spacings, is a mere nook behind an obstacle.
+    min_side_area: float = 0.3
+
+
+_TUNING = _Tuning()
+
+
+def _cluster(centres: Points, seeds: np.ndarray, link: float | np.ndarray) -> np.ndarray:
+    """Returns a mask of the points that a chain of steps under `link` m joins to the first seed."""
+    linked = abs(centres[:, None] - centres) < link
+    members = linked[seeds.argmax()]
+    while (grown := linked[members].any(axis=0)).sum() > members.sum():
+        members = grown
+    return np.asarray(members)
+
+
+def _on_flat_surface(hits: Points, radius: float) -> np.ndarray:
+    """Returns whether the hits round each hit lie on a line that is longer than a robot is wide."""
+    offsets = (hits - hits[:, None]) / radius
+    near = abs(offsets) < _TUNING.flat_window
+    count = near.sum(axis=1)
+    offsets = near * (offsets - ((near * offsets).sum(axis=1) / count)[:, None])
+    # The principal variances of points z are (mean |z|² ± |mean z²|) / 2.
+    total, difference = (abs(offsets) ** 2).sum(axis=1), abs((offsets**2).sum(axis=1))
+    return np.asarray(
+        (count >= _TUNING.min_flat_hits)
+        & (total + difference > 2 * count * _TUNING.min_flat_spread**2)
+        & (total - difference < 2 * count * _TUNING.max_flat_deviation**2)
+    )
+
+
+class BlockageDetector:
+    """A record of how long each obstacle near a robot has stayed in its place on `ground`."""
+
+    def __init__(self, ground: Area) -> None:
+        self._ground = ground
+        self._spacing = ground.spacing
+        self._places = NO_DISCS.centres
+        #: For each place, how long it has been seen occupied, and when it was seen last, in s.
+        self._durations = self._last_seen = NO_DISCS.radii
+        self._last_update = -math.inf
+
+    def forget(self, blockage: Blockage) -> None:
+        """Restarts the time of the obstacles at a blockage, which has proved to be none."""
+        self._keep(np.array([not blockage.is_at(place) for place in self._places], dtype=bool))
+
+    def update(
+        self, now: float, obstacles: Discs, view: SensorView, paths: Sequence[Sequence[complex]]
+    ) -> list[Blockage]:
+        """Takes the `obstacles` that the robot senses. Returns any blockage on one of `paths`."""
+        durations = self._track(now, obstacles.centres, view)
+        is_fixed = durations >= _TUNING.flat_time
+        if not is_fixed.any():
+            return []
+        fixed, durations = obstacles.only(is_fixed), durations[is_fixed]
+        lines = shapely.MultiLineString([as_xy(path) for path in paths if len(path) > 1])
+        gaps = shapely.distance(lines, shapely.points(as_xy(fixed.centres))) - fixed.radii
+        on_path = gaps < self._spacing.min_wall_distance - self._spacing.safety_margin / 2
+        if not on_path.any():
+            return []
+        is_old = durations >= _TUNING.other_time
+        found = self._flat_obstacle(fixed, on_path) or self._barrier(
+            fixed.only(is_old), on_path[is_old]
+        )
+        return self._as_blockages(found, lines) if found else []
+
+    def _track(self, now: float, centres: Points, view: SensorView) -> np.ndarray:
+        """Updates the places, and returns for how long each of `centres` has stayed, in s."""
+        elapsed = min(max(now - self._last_update, 0.0), _TUNING.max_observation_time)
+        self._last_update = now
+        tolerance = _TUNING.match_distance * self._spacing.radius
+        matches = abs(self._places[:, None] - centres) < tolerance
+        occupied = matches.any(axis=1)
+        self._durations = self._durations + elapsed * occupied
+        self._last_seen = np.where(occupied, now, self._last_seen)
+        durations = (matches * self._durations[:, None]).max(axis=0, initial=0.0)
+        kept = now - self._last_seen < _TUNING.memory_time
+        if not occupied.all():
+            kept[~occupied] &= ~view.shows_free(self._places[~occupied], from_poses=True)
+        new = centres[~matches.any(axis=0)]
+        new = new[np.unique(np.round(new / tolerance), return_index=True)[1]]
+        self._places = np.concatenate((self._places[kept], new))
+        self._durations = np.concatenate((self._durations[kept], np.zeros(len(new))))
+        self._last_seen = np.concatenate((self._last_seen[kept], np.full(len(new), now)))
+        if len(self._places) > _TUNING.max_places:
+            self._keep(np.argsort(-self._last_seen, kind="stable")[: _TUNING.max_places])
+        return np.asarray(durations)
+
+    def _keep(self, which: np.ndarray) -> None:
+        self._places = self._places[which]
+        self._durations, self._last_seen = self._durations[which], self._last_seen[which]
+
+    def _flat_obstacle(self, fixed: Discs, on_path: np.ndarray) -> Discs | None:
+        """Returns the hits on an obstacle that is on the path and has a flat side, if any."""
+        radius = self._spacing.radius
+        is_hit = fixed.radii < radius  # the larger discs are robots that publish their poses
+        hits, on_path = fixed.only(is_hit), on_path[is_hit]
+        hits, on_path = self._thinned(hits, on_path, radius / 5)
+        unseen = _on_flat_surface(hits.centres, radius) if on_path.any() else on_path
+        while unseen.any():
+            members = _cluster(hits.centres, unseen, _TUNING.flat_link * radius)
+            if on_path[members].any():
+                return hits.only(members)
+            unseen &= ~members
+        return None
+
+    def _barrier(self, old: Discs, on_path: np.ndarray) -> Discs | None:
+        """Returns a group of obstacles that is on the path and leaves no room to pass, if any."""
+        spacing = self._spacing
+        old, unseen = self._thinned(old, on_path, spacing.radius / 2)
+        too_narrow = old.radii[:, None] + old.radii + 2 * spacing.min_wall_distance
+        while unseen.any():
+            members = _cluster(old.centres, unseen, too_narrow)
+            if self._cuts_free_space(old.only(members)):
+                return old.only(members)
+            unseen &= ~members
+        return None
+
+    def _cuts_free_space(self, obstacles: Discs) -> bool:
+        parking_spacing = self._spacing.parking_spacing
+        blocked = self._ground.blocked_by(obstacles)
+        window = blocked.envelope.buffer(_TUNING.passing_window * parking_spacing, quad_segs=1)
+        free = self._ground.free & window
+
+        def count_sides(space: shapely.Polygon) -> int:
+            least = _TUNING.min_side_area * parking_spacing**2
+            return sum(part.area > least for part in polygons_of(space))
+
+        return count_sides(free - blocked) > count_sides(free)
+
+    @staticmethod
+    def _thinned(discs: Discs, flags: np.ndarray, step: float) -> tuple[Discs, np.ndarray]:
+        """Returns one disc for each square of `step` m, and those discs' `flags`."""
+        kept = np.sort(np.unique(np.round(discs.centres / step), return_index=True)[1])
+        return discs.only(kept), flags[kept]
+
+    def _as_blockages(self, obstacles: Discs, lines: shapely.MultiLineString) -> list[Blockage]:
+        """Returns one blockage for each robot among the obstacles, and one for the other hits."""
+        spacing = self._spacing
+        is_robot = obstacles.radii >= spacing.radius
+        robots, hits = obstacles.only(is_robot), obstacles.only(~is_robot)
+        to_robots = abs(hits.centres[:, None] - robots.centres).min(axis=1, initial=math.inf)
+        hits = hits.only(to_robots > spacing.min_wall_distance)
+        hits, _ = self._thinned(hits, hits.radii, spacing.radius * _TUNING.match_distance)
+        nearest = shapely.distance(lines, shapely.points(as_xy(hits.centres))).argsort(
+            kind="stable"
+        )
+        groups = [robots.only(np.array([k])) for k in range(len(robots.radii))]
+        groups += [hits.only(nearest[:MAX_POINTS])] if len(nearest) else []
+        return [
+            Blockage(
+                tuple(np.round(centres, 3).tolist()),
+                min(max(round(float(radii.max()), 3), _TUNING.min_radius), MAX_RADIUS),
+            )
+            for centres, radii in groups
+        ]

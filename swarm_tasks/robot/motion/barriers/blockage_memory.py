@@ -1,0 +1,142 @@
+"""The blockages that one robot has seen or heard of, and when each of them lapses."""
+
+import math
+from dataclasses import dataclass
+
+from swarm_tasks.floor.blockage import Blockage
+from swarm_tasks.topics import MAX_REPORTS, RegionBlockages
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: A blockage lapses this long after the robot last saw it, in s, and the way is tried again.
+    #: The time doubles whenever the blockage is found to be still there.
+    first_lifetime: float = 60.0
+    #: The limit of that time in s, and so the longest that a way stays unused after it has opened.
+    max_lifetime: float = 240.0
+    #: For this time in s after it has lapsed, a blockage is recognised at once.
+    recognition_time: float = 600.0
+    #: A blockage that the robot has only heard of lapses this long after the last message, in s.
+    #: It bridges a few lost messages.
+    heard_lifetime: float = 5.0
+    #: The time in s for which the robot reports that a blockage is gone, and ignores news of it. It
+    #: covers several heartbeats, and the counter's answer.
+    cleared_time: float = 4.0
+    #: Another robot's word does not remove a blockage that this robot has seen this recently, in s.
+    own_sight_time: float = 2.0
+    #: The most blockages to remember, seen and heard alike. It bounds the time to plan a route.
+    max_blockages: int = 32
+
+
+_TUNING = _Tuning()
+
+
+@dataclass
+class _Record:
+    #: When the robot last saw the blockage itself, and for how long that is believed, in s.
+    seen: float = -math.inf
+    lifetime: float = 0.0
+    #: Whether that sight has not lapsed yet.
+    is_own: bool = False
+    #: When the robot last heard of the blockage, or −inf if that news has lapsed.
+    heard: float = -math.inf
+    #: Whether the news was that several robots have seen it.
+    confirmed: bool = False
+
+
+class BlockageMemory:
+    """One robot's blockages. Call `expire` regularly."""
+
+    def __init__(self) -> None:
+        #: The newest blockages that the robot has seen itself, which its heartbeat reports.
+        self.own: tuple[Blockage, ...] = ()
+        #: The blockages that the robot has seen, or that several other robots have.
+        self.certain: tuple[Blockage, ...] = ()
+        #: The blockages for which the robot has the word of only one other robot.
+        self.doubtful: tuple[Blockage, ...] = ()
+        #: The positions of the blockages that the robot has just found to be gone.
+        self.cleared: tuple[complex, ...] = ()
+        self._records: dict[Blockage, _Record] = {}
+        self._cleared_times: dict[Blockage, float] = {}
+
+    @property
+    def known(self) -> list[Blockage]:
+        """All blockages to look out for, including those that have lapsed recently."""
+        return list(self._records)
+
+    def is_in_sight(self, now: float) -> bool:
+        """Returns whether the robot has just seen any blockage itself."""
+        return any(now - each.seen <= _TUNING.own_sight_time for each in self._records.values())
+
+    def on_seen(self, now: float, blockage: Blockage) -> None:
+        """Records that the robot's own sensors show a blockage, which may be a known one."""
+        record = self._record_for(blockage)
+        record.seen = now
+        if not record.is_own:
+            record.is_own = True
+            doubled = max(2 * record.lifetime, _TUNING.first_lifetime)
+            record.lifetime = min(doubled, _TUNING.max_lifetime)
+            self._update()
+
+    def on_gone(self, now: float, blockage: Blockage) -> None:
+        """Forgets a known blockage that the robot's own sensors show to be gone."""
+        del self._records[blockage]
+        self._cleared_times[blockage] = now
+        self._update()
+
+    def on_message(self, now: float, message: RegionBlockages) -> list[Blockage]:
+        """Takes the counter's news of a region. Returns the blockages that the news has removed."""
+        removed = [
+            blockage
+            for blockage, record in self._records.items()
+            if now - record.seen > _TUNING.own_sight_time
+            and any(map(blockage.is_at, message.cleared))
+        ]
+        for blockage in removed:
+            del self._records[blockage]
+        for blockage, confirmed, _ in message.blockages:
+            if not any(gone.is_at(blockage.position) for gone in self._cleared_times):
+                record = self._record_for(blockage, same_obstacle=True)
+                record.heard, record.confirmed = now, confirmed
+        self._update()
+        return removed
+
+    def expire(self, now: float, on_detour: bool) -> None:
+        """Lets old blockages lapse, except `on_detour`, where the robot would turn round."""
+        if not (self._records or self._cleared_times):
+            return
+        self._cleared_times = {
+            blockage: time
+            for blockage, time in self._cleared_times.items()
+            if 0 <= now - time < _TUNING.cleared_time
+        }
+        for blockage, record in [] if on_detour else list(self._records.items()):
+            unseen_for = abs(now - record.seen)
+            record.is_own &= unseen_for < record.lifetime
+            if abs(now - record.heard) > _TUNING.heard_lifetime:
+                record.heard, record.confirmed = -math.inf, False
+                if unseen_for > record.lifetime + _TUNING.recognition_time:
+                    del self._records[blockage]
+        self._update()
+
+    def _record_for(self, blockage: Blockage, same_obstacle: bool = False) -> _Record:
+        """Returns the record of a blockage, or with `same_obstacle` that of another view of it."""
+        if blockage not in self._records:
+            for known, record in self._records.items() if same_obstacle else ():
+                if known.covers(blockage):
+                    return record
+            if len(self._records) >= _TUNING.max_blockages:
+                records = self._records
+                del records[
+                    min(records, key=lambda old: max(records[old].seen, records[old].heard))
+                ]
+            self._records[blockage] = _Record()
+        return self._records[blockage]
+
+    def _update(self) -> None:
+        records = self._records.items()
+        self.own = tuple(each for each, record in records if record.is_own)[-MAX_REPORTS:]
+        self.certain = tuple(each for each, record in records if record.is_own or record.confirmed)
+        heard = (each for each, record in records if record.heard > -math.inf)
+        self.doubtful = tuple(each for each in heard if each not in self.certain)
+        self.cleared = tuple(gone.position for gone in self._cleared_times)[-MAX_REPORTS:]

@@ -1,0 +1,176 @@
+"""Asking the counter for a turn in a narrow passage, and waiting outside until it comes.
+
+If no answer arrives, the robot drives on, and takes turns by sight; see `passage_queue`.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from swarm_tasks.floor.narrow_passages import Crossing
+from swarm_tasks.geometry.plane import Discs
+from swarm_tasks.robot.motion.path_follower import PathFollower
+from swarm_tasks.robot.motion.route_planner import RoutePlanner
+from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.topics import NO_MOUTH, PassageRequest, stale_after
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Distances are in parking spacings."""
+
+    #: A robot that is told to wait leaves its route this far before the passage.
+    waiting_distance: float = 3.5
+    #: A robot asks this long before it gets there at top speed, in s, so that a free passage costs
+    #: it no time.
+    asking_time: float = 2.0
+    #: A robot that has no answer yet stops this far before the passage.
+    stopping_distance: float = 1.5
+    #: A robot keeps its turn until it is this far beyond the passage, and so out of the way.
+    clearing_distance: float = 0.7
+    #: The time in s that the first answer may take in addition, for the discovery of its topic.
+    discovery_time: float = 2.0
+    #: The cost of a waiting spot that is taken, and of each unit of distance from the robot. The
+    #: spots' own costs have the unit of a parking spacing of driving.
+    taken_cost: float = 100.0
+    distance_cost: float = 0.5
+    #: A waiting spot is taken if an obstacle is this near to it.
+    taken_distance: float = 0.7
+    #: The largest random cost of a spot, so that robots which arrive together choose differently.
+    max_random_cost: float = 1.5
+
+
+_TUNING = _Tuning()
+
+
+class Turn(Enum):
+    """What a robot should do about the next passage on its route."""
+
+    GO = auto()
+    #: The robot is near the passage, and the counter's answer is still to come.
+    HOLD = auto()
+    #: The robot must stay out of the passage, or back out of it.
+    WAIT = auto()
+
+
+class PassageTurns:
+    """One robot's request for the next passage on its route. Call `update` regularly."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        route_planner: RoutePlanner,
+        follower: PathFollower,
+        rng: np.random.Generator,
+    ) -> None:
+        #: The request for the robot's heartbeat.
+        self.request: PassageRequest | None = None
+        #: The part of the route to which the request refers.
+        self.crossing: Crossing | None = None
+        self._scenario = scenario
+        self._floor = route_planner.floor
+        self._unit = self._floor.spacing.parking_spacing
+        self._route_planner = route_planner
+        self._follower = follower
+        self._rng = rng
+        self._answer: bool | None = None
+        #: The time after which the answer, or the wait for the first answer, has expired.
+        self._answer_deadline = -math.inf
+        self._waiting_spot: complex | None = None
+
+    @property
+    def is_granted(self) -> bool:
+        return self._answer is True
+
+    def on_answer(self, now: float, may_go: bool) -> None:
+        self._answer = may_go
+        self._answer_deadline = now + stale_after(self._scenario.control.latency)
+
+    def update(self, now: float, position: complex, is_waiting: bool) -> Turn:
+        """Updates the request, and returns what to do.
+
+        `is_waiting` is whether the robot has left its route because of `drive_to_waiting_spot`.
+        """
+        if now > self._answer_deadline:
+            self._answer = None
+        if is_waiting:
+            self._update_inside(position)
+            return Turn.WAIT if self._answer is False else Turn.GO
+        self._waiting_spot = None
+        distance = self._find_next_crossing(now, position)
+        if self._answer is False and distance < _TUNING.waiting_distance:
+            return Turn.WAIT
+        is_pending = self.request and self._answer is None and now <= self._answer_deadline
+        return Turn.HOLD if is_pending and 0 < distance < _TUNING.stopping_distance else Turn.GO
+
+    def drive_to_waiting_spot(self, position: complex, obstacles: Discs) -> None:
+        """Plans a route to a spot outside the passage, unless the present spot is still free.
+
+        A robot that finds no such spot stops where it is.
+        """
+        assert self.crossing
+        chosen = self._waiting_spot
+        if chosen is not None and (
+            abs(chosen - position) < self._unit / 2 or not self._is_taken(chosen, obstacles)
+        ):
+            return
+        passage, area = self.crossing.passage, self._route_planner.area
+        mouths = [self.crossing.entry]
+        if self.crossing.entry is None:
+            mouths = [k for k in range(len(passage.mouth_shapes)) if k != self.crossing.exit]
+        options = [self._floor.narrow_passages.waiting_spots(passage, k) for k in mouths]
+        spots = np.concatenate([[position], *(spots for spots, _ in options)])
+        costs = np.concatenate([[2 * _TUNING.taken_cost], *(costs for _, costs in options)])
+        costs += _TUNING.taken_cost * self._is_taken(spots, obstacles)
+        costs += _TUNING.distance_cost * abs(spots - position) / self._unit
+        costs += _TUNING.max_random_cost * self._rng.random(len(spots))
+        costs[1:][~self._route_planner.reachable(position, spots[1:])] = math.inf
+        self._waiting_spot = complex(spots[costs.argmin()])
+        self._route_planner.plan_route_within(area, position, self._waiting_spot)
+
+    def _is_taken(self, spots: np.ndarray | complex, obstacles: Discs) -> np.ndarray:
+        gaps = abs(np.asarray(spots)[..., None] - obstacles.centres) - obstacles.radii
+        return np.asarray((gaps < _TUNING.taken_distance * self._unit).any(axis=-1))
+
+    def _find_next_crossing(self, now: float, position: complex) -> float:
+        """Updates the request from the lane. Returns the distance to the passage, in spacings."""
+        remaining = self._follower.remaining_distance(position)
+        ahead = [
+            crossing
+            for crossing in self._follower.crossings(position)
+            if remaining > crossing.remaining_at_exit - _TUNING.clearing_distance * self._unit
+        ]
+        distance = (remaining - ahead[0].remaining_at_entry) / self._unit if ahead else math.inf
+        early = _TUNING.asking_time * self._scenario.robot.max_speed / self._unit
+        is_same = bool(ahead) and self._continues(ahead[0])
+        if not is_same and distance > _TUNING.waiting_distance + early:
+            self.request = self.crossing = self._answer = None
+        elif not is_same:
+            self._ask(now, ahead[0])
+        self._update_inside(position)
+        return distance
+
+    def _continues(self, crossing: Crossing) -> bool:
+        """Returns whether a crossing is the requested one, though the route may be a new one."""
+        old = self.crossing
+        return bool(
+            old
+            and (old.passage, old.exit) == (crossing.passage, crossing.exit)
+            and crossing.entry in (old.entry, None)
+        )
+
+    def _ask(self, now: float, crossing: Crossing) -> None:
+        passage = crossing.passage
+        region = self._scenario.regions[self._floor.regions_near(passage.shape.centroid)[0]]
+        entry, exit_ = (NO_MOUTH if k is None else k for k in (crossing.entry, crossing.exit))
+        self.crossing = crossing
+        self.request = PassageRequest(region, passage.name, entry, exit_)
+        self._answer = None
+        latency = self._scenario.control.latency
+        self._answer_deadline = now + stale_after(latency) + _TUNING.discovery_time
+
+    def _update_inside(self, position: complex) -> None:
+        if self.request and self.crossing:
+            self.request = self.request._replace(inside=self.crossing.passage.contains(position))

@@ -1,0 +1,76 @@
+"""The messages by which robots take turns in a passage that is wide enough for only one."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from swarm_tasks.errors import InputError
+from swarm_tasks.topics.json_text import read_object, read_texts
+
+#: Stands for a mouth if a robot's route begins or ends inside the passage.
+NO_MOUTH = -1
+
+
+class PassageRequest(NamedTuple):
+    """A robot's request to drive through a passage, which it repeats in its heartbeats."""
+
+    #: The region on whose `passages` topic the counter answers.
+    region: str
+    #: The passage's name, which all robots derive from its position.
+    passage: str
+    #: The indices of the mouths by which the robot enters and leaves, or NO_MOUTH.
+    entry: int
+    exit: int
+    #: Whether the robot is in the passage already.
+    inside: bool = False
+
+    @property
+    def key(self) -> str:
+        """The text by which the counter's answer refers to this request."""
+        return f"{self.passage} {self.entry} {self.exit}"
+
+    def agrees_with(self, other: PassageRequest) -> bool:
+        """Returns whether two robots can use the passage together without meeting head-on."""
+        same_entry = self.entry == other.entry != NO_MOUTH
+        return same_entry or self.exit == other.exit != NO_MOUTH
+
+    def to_json(self) -> str:
+        return json.dumps(self._asdict())
+
+    @classmethod
+    def from_json(cls, text: str) -> PassageRequest:
+        """Parses a heartbeat's key `passage`. Raises InputError, with the cause, if invalid."""
+        data = read_object(text)
+        region, passage = read_texts([data.get("region"), data.get("passage")], "passage")
+        if any(type(data.get(key)) is not int for key in ("entry", "exit")):
+            raise InputError("its 'passage' lacks the numbers of its two mouths")
+        return cls(region, passage, data["entry"], data["exit"], data.get("inside") is True)
+
+
+@dataclass(frozen=True)
+class PassageAnswers:
+    """The message on a region's `passages` topic. Each field maps names to their requests' keys."""
+
+    #: The robots that may drive through.
+    go: dict[str, str]
+    #: The robots that must stay out, or back out.
+    wait: dict[str, str]
+
+    def answer(self, name: str, request: PassageRequest) -> bool | None:
+        """Returns whether the robot may go, or None if the message does not answer the request."""
+        if self.wait.get(name) == request.key:
+            return False
+        return True if self.go.get(name) == request.key else None
+
+    def to_json(self) -> str:
+        return json.dumps(vars(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> PassageAnswers:
+        """Parses the text of a message. Raises InputError, with the cause, if it is invalid."""
+        data = read_object(text)
+        if not (isinstance(data.get("go"), dict) and isinstance(data.get("wait"), dict)):
+            raise InputError("it is not a JSON object with the objects 'go' and 'wait'")
+        return cls(data["go"], data["wait"])

@@ -37,6 +37,7 @@ from pathlib import Path
 
 import numpy as np
 from common.dispatcher_ratios import (
+    TIME_LIMIT,
     TOTAL_TITLES,
     TRACK_STRIDE,
     RunFigures,
@@ -46,7 +47,7 @@ from common.dispatcher_ratios import (
     geometric_mean,
     print_runs,
 )
-from common.floor_plans import KINDS, SIZES, building
+from common.floor_plans import KINDS, KINDS_BY_NAME, SIZES, building, kinds_named
 from common.tables import print_header, print_row
 
 import swarm_tasks as st
@@ -60,8 +61,6 @@ PLANNER_BOUNDS = {
     "settling_time_by_decision": "shortest_time",
     "settling_time": "shortest_time",
 }
-TIME_LIMIT = 900.0  # simulated s
-KINDS_BY_NAME = {kind.__name__: kind for kinds in KINDS.values() for kind in kinds}
 
 
 def run_without_ros(policy_file, start_file, seed, sensing) -> RunFigures:
@@ -183,11 +182,7 @@ def parse_arguments():
     add("--jobs", type=int, default=1, help="the number of buildings to run in parallel")
     add("--plot", metavar="FILE", help="draw the robots' tracks")
     arguments = parser.parse_args()
-    groups = {name: [kind.__name__ for kind in kinds] for name, kinds in KINDS.items()}
-    names = arguments.kinds or ["held_out"]
-    arguments.kinds = [kind for name in names for kind in groups.get(name, [name])]
-    if unknown := set(arguments.kinds) - set(KINDS_BY_NAME):
-        parser.error(f"unknown kind: {', '.join(sorted(unknown))}")
+    arguments.kinds = kinds_named(arguments.kinds, parser)
     return arguments
 
 

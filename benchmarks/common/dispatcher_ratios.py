@@ -12,6 +12,8 @@ from common.tables import print_row
 from swarm_tasks.baselines.dispatcher import dispatch
 from swarm_tasks.simulation.fleet import TICK
 
+#: The simulated time in s after which a run in a building is cut off.
+TIME_LIMIT = 900.0
 #: The titles of the columns that `print_runs` prints after those of the starts.
 TOTAL_TITLES = ("time", "on target", "contacts", "trips given up")
 #: A robot that moves less than this in one tick is stationary, in m. It is not zero, because a
@@ -65,15 +67,16 @@ def print_runs(labels, runs_by_start, reduce=np.max, extra_cells=()):
     """
 
     def time_cell(runs):
-        return f"{reduce([run.time_ratio for run in runs]):.2f}"
+        return f"{reduce([run.time_ratio for run in runs]):.2f}" if runs else "-"
 
-    def distance_cell(runs):
-        return f"{reduce([run.distance_ratio for run in runs]):.2f}"
+    def cell(runs):
+        distances = [run.distance_ratio for run in runs]
+        return f"{time_cell(runs)}, {reduce(distances):.2f}" if runs else "-"
 
     all_runs = [run for runs in runs_by_start for run in runs]
     print_row(
         *labels,
-        *(f"{time_cell(runs)}, {distance_cell(runs)}" for runs in runs_by_start),
+        *map(cell, runs_by_start),
         time_cell(all_runs),
         f"{sum(run.on_target for run in all_runs)} of {len(all_runs)}",
         sum(run.contacts for run in all_runs),

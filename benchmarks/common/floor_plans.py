@@ -14,6 +14,8 @@ import yaml
 from swarm_tasks.scenario import apportion
 
 WALL_THICKNESS = 0.2  # m
+#: The shortest wall between two rooms that can take a door, in m.
+MIN_SHARED_WALL = 2.5
 CONTROL = {"law": "auto", "max_rate": 1.0, "latency": 0.6}
 ROBOT = {"radius": 0.15, "max_turn": 2.0}
 #: For each size of building, the approximate number of regions and the number of robots.
@@ -21,7 +23,7 @@ SIZES = ((10, 8), (16, 20), (26, 36), (40, 60))
 DIRECTIONS = (1, 1j, -1, -1j)
 
 
-def _box(centre, along, length, width):
+def box(centre, along, length, width):
     """Returns an axis-aligned rectangle whose `length` lies in the direction `along`."""
     a, b = (centre + sign * along * complex(length, width) / 2 for sign in (-1, 1))
     return shapely.box(
@@ -49,7 +51,7 @@ class FloorPlan:
         dock_side = max(4, 1.25 * math.sqrt(robots))
         dock_centre = -(self.cell_size + dock_side) / 2 + 0j
         #: Each region's polygon, by name.
-        self.regions = {"dock": _box(dock_centre, 1, dock_side, dock_side)}
+        self.regions = {"dock": box(dock_centre, 1, dock_side, dock_side)}
         self.passage_names = {cell: f"passage_{k}" for k, cell in enumerate(self.exits, 1)}
         # A passage has one arm for each exit, from its far wall to the edge of its cell.
         arm_length = (self.cell_size + self.passage_width) / 2
@@ -57,10 +59,18 @@ class FloorPlan:
             arms = []
             for direction in exits:
                 centre = cell * self.cell_size + direction * (self.cell_size - arm_length) / 2
-                arms.append(_box(centre, direction, arm_length, self.passage_width))
+                arms.append(box(centre, direction, arm_length, self.passage_width))
             self.regions[self.passage_names[cell]] = shapely.union_all(arms)
         #: The names of the regions that the target may give robots to.
         self.rooms = []
+        #: The middle of each door, the direction that leads through it, and its width in m.
+        self.doors = []
+        #: The middle of each border between two passages, and the direction that leads across it.
+        self.links = [
+            ((cell + direction / 2) * self.cell_size, direction)
+            for cell, exits in self.exits.items()
+            for direction in sorted(exits & {1, 1j}, key=DIRECTIONS.index)
+        ]
 
     def add_room(self, wall, outward, length):
         """Adds a room of random depth, `length` m wide, behind a door near the point `wall`.
@@ -70,17 +80,37 @@ class FloorPlan:
         """
         depth = self.rng.uniform(3.2, self.cell_size - 0.3)
         door_width = self.rng.uniform(1.0, 1.3)
-        room = _box(wall + outward * (WALL_THICKNESS + depth / 2), outward, depth, length)
+        room = box(wall + outward * (WALL_THICKNESS + depth / 2), outward, depth, length)
         if min(map(room.distance, self.regions.values())) < WALL_THICKNESS - 1e-6:
             return None
         door_offset = outward * 1j * self.rng.uniform(-0.25, 0.25)
-        door = _box(
+        door = box(
             wall + door_offset + outward * WALL_THICKNESS, outward, 2 * WALL_THICKNESS, door_width
         )
+        self.doors.append((wall + door_offset + outward * WALL_THICKNESS / 2, outward, door_width))
         name = f"room_{len(self.rooms) + 1}"
         self.rooms.append(name)
         self.regions[name] = room | door
         return wall + outward * (WALL_THICKNESS + depth)
+
+    def add_connecting_doors(self):
+        """Adds a door between every two rooms that share a long wall and have no door yet."""
+        for first, second in itertools.combinations(self.rooms, 2):
+            a, b = self.regions[first], self.regions[second]
+            wall = a.buffer(WALL_THICKNESS, join_style="mitre") & b.buffer(1e-3, join_style="mitre")
+            if a.distance(b) < 1e-6 or wall.length < 2 * MIN_SHARED_WALL:
+                continue
+            left, bottom, right, top = wall.bounds
+            towards = complex(*b.centroid.coords[0]) - complex(*a.centroid.coords[0])
+            across = 1 if right - left < top - bottom else 1j
+            across *= np.sign((towards / across).real)
+            middle = complex(left + right, bottom + top) / 2 - across * WALL_THICKNESS / 2
+            width = self.rng.uniform(1.0, 1.3)
+            door = box(
+                middle - across * WALL_THICKNESS / 4, across, 1.5 * WALL_THICKNESS + 2e-3, width
+            )
+            self.regions[first] = a | (door - b)
+            self.doors.append((middle, across, width))
 
     def add_rooms(self, regions, cells=None, max_in_row=1):
         """Adds rooms along the passages' walls, up to `regions` regions in all. Returns the plan.
@@ -159,6 +189,16 @@ def suites(rng, regions, robots):
 #: The constants of the laws and of the motion planner were chosen on "main", and not on "held_out".
 #: A function's name is part of its buildings' seed.
 KINDS = {"main": (offices, ring, aisles), "held_out": (wings, dead_ends, suites)}
+KINDS_BY_NAME = {kind.__name__: kind for kinds in KINDS.values() for kind in kinds}
+
+
+def kinds_named(names, parser):
+    """Returns the kinds that a command line names, singly or as groups. The default is held_out."""
+    groups = {name: [kind.__name__ for kind in kinds] for name, kinds in KINDS.items()}
+    kinds = [kind for name in names or ["held_out"] for kind in groups.get(name, [name])]
+    if unknown := set(kinds) - set(KINDS_BY_NAME):
+        parser.error(f"unknown kind: {', '.join(sorted(unknown))}")
+    return kinds
 
 
 def _random_counts(rooms, robots, rng):
@@ -173,8 +213,17 @@ def building(kind, regions, robots, seed=0, speed=0.5):
     The three files differ only in their initial counts. `kind` is a function from `KINDS`, and
     `speed` is the robots' top speed in m/s.
     """
-    rng = np.random.default_rng([seed, regions, *kind.__name__.encode()])
-    plan = kind(rng, regions, robots)
+    return scenario_texts(floor_plan(kind, regions, robots, seed), robots, speed)
+
+
+def floor_plan(kind, regions, robots, seed=0):
+    """Returns the seeded `FloorPlan` of a building."""
+    return kind(np.random.default_rng([seed, regions, *kind.__name__.encode()]), regions, robots)
+
+
+def scenario_texts(plan, robots, speed):
+    """Returns the result of `building` for a plan."""
+    rng = plan.rng
     outlines = {
         name: {"polygon": np.round(shape.simplify(1e-6).exterior.coords[:-1], 3).tolist()}
         for name, shape in plan.regions.items()

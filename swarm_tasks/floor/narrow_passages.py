@@ -11,7 +11,6 @@ import shapely
 from swarm_tasks.arrays import Points, as_points, as_xy
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.passage import Passage, find_passages
-from swarm_tasks.geometry.ground import point_in
 
 
 @dataclass(frozen=True)
@@ -113,9 +112,7 @@ class NarrowPassages:
         The unit of cost is a parking spacing of driving.
         """
         area, tuning, unit = self._area, PASSAGE_TUNING, self._spacing.parking_spacing
-        middle = point_in(passage.mouth_shapes[mouth])
-        near_mouth = passage.shape & shapely.Point(middle.real, middle.imag).buffer(unit / 4)
-        outward = np.exp(1j * np.angle(middle - complex(*near_mouth.centroid.coords[0])))
+        middle, outward = passage.opening(mouth)
         angles = np.linspace(0, math.tau, tuning.waiting_directions, endpoint=False)
         local = np.outer(tuning.waiting_distances, np.exp(1j * angles)).ravel()
         spots = middle + unit * outward * local

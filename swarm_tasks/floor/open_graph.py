@@ -120,9 +120,12 @@ class OpenGraph:
         return frozenset(cut | bypassed)
 
     def _barrier_at(self, edge: Edge) -> BaseGeometry:
-        """Returns the barrier that closes an edge: the nearest to the border of its regions."""
+        """Returns the barrier that closes an edge: one on a region, or else near their border."""
         ground = self._floor.ground_between(*edge)
         ends = [self._floor.regions[region] for region in edge]
+        middles = [end.point_on_surface() for end in ends]
+        covering = [shape for shape in self._barriers if any(map(shape.covers, middles))]
         return min(
-            self._barriers, key=lambda shape: (shape.distance(ground), sum(shape.distance(ends)))
+            covering or self._barriers,
+            key=lambda shape: (shape.distance(ground), sum(shape.distance(ends))),
         )

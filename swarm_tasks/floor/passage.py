@@ -42,6 +42,13 @@ class Passage:
         parts = polygons_of(self.mouths)
         return sorted(parts, key=lambda part: np.round(part.centroid.coords[0], 2).tolist())
 
+    def opening(self, mouth: int) -> tuple[complex, complex]:
+        """Returns the middle of the mouth with this index, and the unit vector that leads out."""
+        shape = self.mouth_shapes[mouth]
+        middle = complex(*shapely.shortest_line(shape, shape.centroid).coords[0])
+        near = shapely.Point(middle.real, middle.imag).buffer(shape.length / 8) & self.shape
+        return middle, complex(np.exp(1j * np.angle(middle - complex(*near.centroid.coords[0]))))
+
     def contains(self, position: complex) -> bool:
         return bool(shapely.intersects_xy(self.shape, position.real, position.imag))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from swarm_tasks.floor.narrow_passages import Crossing
 from swarm_tasks.geometry.plane import Discs
-from swarm_tasks.robot.motion.path_follower import PathFollower
+from swarm_tasks.robot.motion.path_follower import FOLLOWER_TUNING, PathFollower
 from swarm_tasks.robot.motion.route_planner import RoutePlanner
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import NO_MOUTH, PassageRequest, stale_after
@@ -28,6 +28,16 @@ class _Tuning:
     asking_time: float = 2.0
     #: A robot that has no answer yet stops this far before the passage.
     stopping_distance: float = 1.5
+    #: Robots merge into single file between these two distances from the mouth. Two robots that
+    #: reach the mouth side by side would block each other.
+    merging_range: tuple[float, float] = (0.7, 1.9)
+    #: A robot lets another merge first if that one is nearer to the mouth by less than this.
+    merging_gap: float = 0.8
+    #: A robot at the side of the mouth counts as nearer or farther by this, which breaks a tie.
+    merging_bias: float = 0.12
+    #: A robot lets others merge first for at most the time that it needs to drive this far. The
+    #: other robot may be parked.
+    max_merging_delay: float = 3.0
     #: A robot keeps its turn until it is this far beyond the passage, and so out of the way.
     clearing_distance: float = 0.7
     #: The time in s that the first answer may take in addition, for the discovery of its topic.
@@ -49,7 +59,7 @@ class Turn(Enum):
     """What a robot should do about the next passage on its route."""
 
     GO = auto()
-    #: The robot is near the passage, and the counter's answer is still to come.
+    #: The robot is near the passage, and waits for the counter's answer or for a robot to merge.
     HOLD = auto()
     #: The robot must stay out of the passage, or back out of it.
     WAIT = auto()
@@ -79,6 +89,8 @@ class PassageTurns:
         #: The time after which the answer, or the wait for the first answer, has expired.
         self._answer_deadline = -math.inf
         self._waiting_spot: complex | None = None
+        #: The time in s for which the robot may still let other robots merge first.
+        self._merging_time_left = 0.0
 
     @property
     def is_granted(self) -> bool:
@@ -103,7 +115,12 @@ class PassageTurns:
         if self._answer is False and distance < _TUNING.waiting_distance:
             return Turn.WAIT
         is_pending = self.request and self._answer is None and now <= self._answer_deadline
-        return Turn.HOLD if is_pending and 0 < distance < _TUNING.stopping_distance else Turn.GO
+        if is_pending and 0 < distance < _TUNING.stopping_distance:
+            return Turn.HOLD
+        if distance > 0 and self._merging_time_left > 0 and self._must_let_merge(position):
+            self._merging_time_left -= FOLLOWER_TUNING.steering_period
+            return Turn.HOLD
+        return Turn.GO
 
     def drive_to_waiting_spot(self, position: complex, obstacles: Discs) -> None:
         """Plans a route to a spot outside the passage, unless the present spot is still free.
@@ -129,6 +146,20 @@ class PassageTurns:
         costs[1:][~self._route_planner.reachable(position, spots[1:])] = math.inf
         self._waiting_spot = complex(spots[costs.argmin()])
         self._route_planner.plan_route_within(area, position, self._waiting_spot)
+
+    def _must_let_merge(self, position: complex) -> bool:
+        """Returns whether another robot is just ahead of this one on the way to the mouth."""
+        if not self.crossing or self.crossing.entry is None:
+            return False
+        passage = self.crossing.passage
+        mouth, outward = passage.opening(self.crossing.entry)
+        nearest, farthest = _TUNING.merging_range
+        if not nearest < abs(position - mouth) / self._unit < farthest:
+            return False
+        local = (np.array([position, *self._follower.neighbours]) - mouth) / (outward * self._unit)
+        ranks = abs(local) + _TUNING.merging_bias * np.sin(np.angle(local))
+        leads = ranks[0] - ranks[1:][local.real[1:] > 0]
+        return bool(((leads > 0) & (leads < _TUNING.merging_gap)).any())
 
     def _is_taken(self, spots: np.ndarray | complex, obstacles: Discs) -> np.ndarray:
         gaps = abs(np.asarray(spots)[..., None] - obstacles.centres) - obstacles.radii
@@ -168,6 +199,8 @@ class PassageTurns:
         self.crossing = crossing
         self.request = PassageRequest(region, passage.name, entry, exit_)
         self._answer = None
+        max_delay = _TUNING.max_merging_delay * self._unit
+        self._merging_time_left = max_delay / self._scenario.robot.max_speed
         latency = self._scenario.control.latency
         self._answer_deadline = now + stale_after(latency) + _TUNING.discovery_time
 

@@ -53,8 +53,8 @@ class PathFollower:
         self._steering = Steering(robot, safety)
         #: The waypoints of the current route. The list is empty if no route was found.
         self.route: list[complex] = []
-        #: The number of other robots within the steering range.
-        self.neighbour_count = 0
+        #: The centres of the other robots within the steering range.
+        self.neighbours: list[complex] = []
         self._area = floor.whole
         self._lane: Lane | None = None
         self._crossings: list[Crossing] = []
@@ -66,6 +66,10 @@ class PathFollower:
         self._wall_points: list[complex] = []
         self._blind_corners: list[complex] = []
         self._sensing_range = math.inf
+
+    @property
+    def neighbour_count(self) -> int:
+        return len(self.neighbours)
 
     @property
     def is_waiting(self) -> bool:
@@ -127,7 +131,7 @@ class PathFollower:
         robots = self._tracker.robot_centres(position)
         steering_range = self._steering.range
         neighbours = [other for other in robots if 0 < abs(other - position) < steering_range]
-        self.neighbour_count = len(neighbours)
+        self.neighbours = neighbours
         passage = None if has_turn else lane.next_passage()
         self._waiting_position = passage.update(now, position, robots) if passage else None
 

@@ -87,7 +87,10 @@ class Rerouter:
         return min(distances, key=distances.__getitem__, default=None)
 
     def region_to_return_to(self, now: float) -> str | None:
-        """Returns the robot's home if barriers have left the robot stranded on its way, or None."""
+        """Returns where a robot that barriers have left stranded on its way should go, or None.
+
+        That is the region which it came from, or else the rest region.
+        """
         decider, home = self._decider, self._home
         region = decider.region
         if not (region and decider.is_stranded):
@@ -99,7 +102,10 @@ class Rerouter:
         if not is_passing or now - self._idle_since < _TUNING.idle_time:
             return None
         self._has_turned_back = False
-        return None if home == region or home in self.unreachable else home
+        assert decider.policy
+        choices = (home, decider.policy.scenario.rest)
+        choice = next((name for name in choices if name and name not in self.unreachable), None)
+        return None if choice == region else choice
 
     def must_park_again(self, now: float) -> bool:
         """Returns whether a robot without a trip stands in a closed area, or in others' way."""

@@ -131,7 +131,7 @@ class BarrierMonitor:
 
     def _weigh_evidence(self, now: float, blockage: Blockage, view: SensorView) -> None:
         robot_radius, streak = self._floor.spacing.radius, self._evidence[blockage]
-        is_robot = blockage.radius >= robot_radius
+        is_robot = blockage.radius >= robot_radius and len(blockage.points) == 1
         free = view.shows_free(blockage.centres, from_poses=is_robot)
         occupied = view.shows_occupied(blockage.centres, robot_radius * is_robot)
         if free.mean() >= _TUNING.evidence_share:
@@ -151,8 +151,9 @@ class BarrierMonitor:
         margin = self._floor.spacing.radius
         for known in self.memory.known:
             if abs(blockage.centres[:, None] - known.centres).min(axis=1).max() < margin:
-                blockage = known
-                break
+                if known.radius >= blockage.radius - self._floor.spacing.safety_margin:
+                    blockage = known
+                    break
         self.memory.on_seen(now, blockage)
 
     def _clear(self, now: float, blockage: Blockage) -> None:

@@ -31,6 +31,10 @@ class _Tuning:
     #: The time in s for which any other obstacle must be seen. It outlasts most queues, and a
     #: person who pauses in a doorway.
     other_time: float = 15.0
+    #: A gap that only just fits a robot is rarely passed. Such an obstacle is therefore taken to be
+    #: wider, by the first number of safety margins, and by the second after `widening_time` s more.
+    widening: tuple[float, float] = (1.0, 3.0)
+    widening_time: float = 30.0
     #: The most time in s that one observation counts for.
     max_observation_time: float = 2.0
     #: A place that is out of sight is forgotten after this time in s. The time lets a robot back
@@ -113,11 +117,16 @@ class BlockageDetector:
         on_path = gaps < self._spacing.min_wall_distance - self._spacing.safety_margin / 2
         if not on_path.any():
             return []
+        if flat := self._flat_obstacle(fixed, on_path):
+            return self._as_blockages(flat, lines)
         is_old = durations >= _TUNING.other_time
-        found = self._flat_obstacle(fixed, on_path) or self._barrier(
-            fixed.only(is_old), on_path[is_old]
-        )
-        return self._as_blockages(found, lines) if found else []
+        if not on_path[is_old].any():
+            return []
+        overdue = durations[on_path].max() - _TUNING.other_time
+        margins = np.interp(overdue, (0, _TUNING.widening_time), _TUNING.widening)
+        widening = float(margins) * self._spacing.safety_margin
+        barrier = self._barrier(fixed.only(is_old), on_path[is_old], widening)
+        return self._as_blockages(barrier, lines, widening) if barrier else []
 
     def _track(self, now: float, centres: Points, view: SensorView) -> np.ndarray:
         """Updates the places, and returns for how long each of `centres` has stayed, in s."""
@@ -159,14 +168,15 @@ class BlockageDetector:
             unseen &= ~members
         return None
 
-    def _barrier(self, old: Discs, on_path: np.ndarray) -> Discs | None:
+    def _barrier(self, old: Discs, on_path: np.ndarray, widening: float) -> Discs | None:
         """Returns a group of obstacles that is on the path and leaves no room to pass, if any."""
         spacing = self._spacing
         old, unseen = self._thinned(old, on_path, spacing.radius / 2)
-        too_narrow = old.radii[:, None] + old.radii + 2 * spacing.min_wall_distance
+        wide = Discs(old.centres, old.radii + widening)
+        too_narrow = wide.radii[:, None] + wide.radii + 2 * spacing.min_wall_distance
         while unseen.any():
             members = _cluster(old.centres, unseen, too_narrow)
-            if self._cuts_free_space(old.only(members)):
+            if self._cuts_free_space(wide.only(members)):
                 return old.only(members)
             unseen &= ~members
         return None
@@ -189,8 +199,13 @@ class BlockageDetector:
         kept = np.sort(np.unique(np.round(discs.centres / step), return_index=True)[1])
         return discs.only(kept), flags[kept]
 
-    def _as_blockages(self, obstacles: Discs, lines: shapely.MultiLineString) -> list[Blockage]:
-        """Returns one blockage for each robot among the obstacles, and one for the other hits."""
+    def _as_blockages(
+        self, obstacles: Discs, lines: shapely.MultiLineString, widening: float = 0.0
+    ) -> list[Blockage]:
+        """Returns one blockage for each robot among the obstacles, and one for the other hits.
+
+        Of too many hits, those nearest to `lines` are kept. Each radius grows by `widening` m.
+        """
         spacing = self._spacing
         is_robot = obstacles.radii >= spacing.radius
         robots, hits = obstacles.only(is_robot), obstacles.only(~is_robot)
@@ -205,7 +220,7 @@ class BlockageDetector:
         return [
             Blockage(
                 tuple(np.round(centres, 3).tolist()),
-                min(max(round(float(radii.max()), 3), _TUNING.min_radius), MAX_RADIUS),
+                min(max(round(float(radii.max()) + widening, 3), _TUNING.min_radius), MAX_RADIUS),
             )
             for centres, radii in groups
         ]

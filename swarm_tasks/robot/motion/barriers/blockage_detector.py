@@ -45,14 +45,18 @@ class _Tuning:
     #: An obstacle within this distance of a remembered place has not moved. It absorbs noise.
     match_distance: float = 0.8
     #: Flatness is judged from the hits within this distance of a hit, if there are enough of them.
-    flat_window: float = 2.0
-    min_flat_hits: int = 5
+    flat_window: float = 2.4
+    min_flat_hits: int = 6
     #: The least standard deviation of those hits along their line. A round robot gives at most 0.6.
-    min_flat_spread: float = 0.7
+    min_flat_spread: float = 0.9
     #: Their largest standard deviation across that line. A round robot gives about 0.2.
     max_flat_deviation: float = 0.13
-    #: Hits belong to one flat obstacle if they are at most this far apart.
-    flat_link: float = 1.7
+    #: The largest gap between them. The fronts of two robots can lie on one line, but with a gap.
+    max_flat_gap: float = 0.9
+    #: The hits on one robot span less than this, with noise.
+    max_robot_width: float = 2.3
+    #: A robot's centre lies this far behind the mean of the hits on it, which is π/4 for a disc.
+    centre_depth: float = 0.8
     #: The least radius of a blockage's discs, in m, which gives a surface some thickness.
     min_radius: float = 0.02
     #: Whether an obstacle leaves room to pass is judged this far round it, in parking spacings.
@@ -80,12 +84,16 @@ def _on_flat_surface(hits: Points, radius: float) -> np.ndarray:
     count = near.sum(axis=1)
     offsets = near * (offsets - ((near * offsets).sum(axis=1) / count)[:, None])
     # The principal variances of points z are (mean |z|² ± |mean z²|) / 2.
-    total, difference = (abs(offsets) ** 2).sum(axis=1), abs((offsets**2).sum(axis=1))
-    return np.asarray(
+    total, squares = (abs(offsets) ** 2).sum(axis=1), (offsets**2).sum(axis=1)
+    is_flat = (
         (count >= _TUNING.min_flat_hits)
-        & (total + difference > 2 * count * _TUNING.min_flat_spread**2)
-        & (total - difference < 2 * count * _TUNING.max_flat_deviation**2)
+        & (total + abs(squares) > 2 * count * _TUNING.min_flat_spread**2)
+        & (total - abs(squares) < 2 * count * _TUNING.max_flat_deviation**2)
     )
+    for k in np.flatnonzero(is_flat):
+        along = np.sort((offsets[k, near[k]] * np.exp(-0.5j * np.angle(squares[k]))).real)
+        is_flat[k] = np.diff(along).max() < _TUNING.max_flat_gap
+    return np.asarray(is_flat)
 
 
 class BlockageDetector:
@@ -113,11 +121,10 @@ class BlockageDetector:
             return []
         fixed, durations = obstacles.only(is_fixed), durations[is_fixed]
         lines = shapely.MultiLineString([as_xy(path) for path in paths if len(path) > 1])
-        gaps = shapely.distance(lines, shapely.points(as_xy(fixed.centres))) - fixed.radii
-        on_path = gaps < self._spacing.min_wall_distance - self._spacing.safety_margin / 2
+        on_path = self._on_path(fixed, lines)
         if not on_path.any():
             return []
-        if flat := self._flat_obstacle(fixed, on_path):
+        if flat := self._flat_obstacle(obstacles, fixed.centres[on_path]):
             return self._as_blockages(flat, lines)
         is_old = durations >= _TUNING.other_time
         if not on_path[is_old].any():
@@ -125,7 +132,8 @@ class BlockageDetector:
         overdue = durations[on_path].max() - _TUNING.other_time
         margins = np.interp(overdue, (0, _TUNING.widening_time), _TUNING.widening)
         widening = float(margins) * self._spacing.safety_margin
-        barrier = self._barrier(fixed.only(is_old), on_path[is_old], widening)
+        bodies = self._bodies(obstacles, fixed.centres[is_old], view.position)
+        barrier = self._barrier(bodies, self._on_path(bodies, lines), widening)
         return self._as_blockages(barrier, lines, widening) if barrier else []
 
     def _track(self, now: float, centres: Points, view: SensorView) -> np.ndarray:
@@ -154,24 +162,58 @@ class BlockageDetector:
         self._places = self._places[which]
         self._durations, self._last_seen = self._durations[which], self._last_seen[which]
 
-    def _flat_obstacle(self, fixed: Discs, on_path: np.ndarray) -> Discs | None:
-        """Returns the hits on an obstacle that is on the path and has a flat side, if any."""
+    def _on_path(self, discs: Discs, lines: shapely.MultiLineString) -> np.ndarray:
+        gaps = shapely.distance(lines, shapely.points(as_xy(discs.centres))) - discs.radii
+        return np.asarray(gaps < self._spacing.min_wall_distance - self._spacing.safety_margin / 2)
+
+    def _bodies(self, obstacles: Discs, old: Points, viewpoint: complex) -> Discs:
+        """Returns the obstacles that have a part at one of the positions `old`.
+
+        A scan shows only the near side of an obstacle. One that is no wider than a robot is taken
+        to be a robot, and is returned as a disc.
+        """
         radius = self._spacing.radius
-        is_hit = fixed.radii < radius  # the larger discs are robots that publish their poses
-        hits, on_path = fixed.only(is_hit), on_path[is_hit]
-        hits, on_path = self._thinned(hits, on_path, radius / 5)
-        unseen = _on_flat_surface(hits.centres, radius) if on_path.any() else on_path
+        is_robot, is_old = obstacles.radii >= radius, np.isin(obstacles.centres, old)
+        robots = obstacles.only(is_robot)
+        bodies = obstacles.only(is_robot & is_old)
+        to_robots = abs(obstacles.centres[:, None] - robots.centres).min(axis=1, initial=math.inf)
+        is_hit = to_robots > self._spacing.min_wall_distance
+        hits, unseen = obstacles.only(is_hit), is_old[is_hit]
         while unseen.any():
-            members = _cluster(hits.centres, unseen, _TUNING.flat_link * radius)
-            if on_path[members].any():
-                return hits.only(members)
+            members = _cluster(hits.centres, unseen, radius)
             unseen &= ~members
+            body = hits.only(members)
+            if abs(body.centres[:, None] - body.centres).max() < _TUNING.max_robot_width * radius:
+                middle = body.centres.mean()
+                depth = _TUNING.centre_depth * max(radius - body.radii.max(), 0.0)
+                centre = middle + depth * np.exp(1j * np.angle(middle - viewpoint))
+                body = Discs(np.array([centre]), np.array([radius]))
+            bodies = bodies.joined(body)
+        return bodies
+
+    def _flat_obstacle(self, obstacles: Discs, suspects: Points) -> Discs | None:
+        """Returns the hits on an obstacle with a flat side that one of the `suspects` lies on."""
+        radius = self._spacing.radius
+        hits = obstacles.only(obstacles.radii < radius)  # the larger discs are published poses
+        if len(hits.radii) < _TUNING.min_flat_hits:
+            return None
+        hits, _ = self._thinned(hits, hits.radii, radius / 5)
+        unseen = abs(hits.centres[:, None] - suspects).min(axis=1) < radius / 2
+        while unseen.any():
+            members = _cluster(hits.centres, unseen, _TUNING.max_flat_gap * radius)
+            unseen &= ~members
+            body = hits.only(members)
+            if (
+                len(body.radii) >= _TUNING.min_flat_hits
+                and _on_flat_surface(body.centres, radius).any()
+            ):
+                return body
         return None
 
     def _barrier(self, old: Discs, on_path: np.ndarray, widening: float) -> Discs | None:
         """Returns a group of obstacles that is on the path and leaves no room to pass, if any."""
         spacing = self._spacing
-        old, unseen = self._thinned(old, on_path, spacing.radius / 2)
+        old, unseen = self._thinned(old, on_path, spacing.radius / 4)
         wide = Discs(old.centres, old.radii + widening)
         too_narrow = wide.radii[:, None] + wide.radii + 2 * spacing.min_wall_distance
         while unseen.any():
@@ -209,9 +251,9 @@ class BlockageDetector:
         spacing = self._spacing
         is_robot = obstacles.radii >= spacing.radius
         robots, hits = obstacles.only(is_robot), obstacles.only(~is_robot)
-        to_robots = abs(hits.centres[:, None] - robots.centres).min(axis=1, initial=math.inf)
-        hits = hits.only(to_robots > spacing.min_wall_distance)
-        hits, _ = self._thinned(hits, hits.radii, spacing.radius * _TUNING.match_distance)
+        step = spacing.radius / 4
+        while len(hits.radii) > MAX_POINTS and step < spacing.radius:
+            hits, _ = self._thinned(hits, hits.radii, step := 2 * step)
         nearest = shapely.distance(lines, shapely.points(as_xy(hits.centres))).argsort(
             kind="stable"
         )

@@ -30,7 +30,7 @@ class SensorView:
         self._floor = floor
         self._surroundings = surroundings
         self._pose = surroundings.scanned_from or pose
-        self._position = complex(self._pose.x, self._pose.y)
+        self.position = complex(self._pose.x, self._pose.y)
         self._hits = as_points(surroundings.points)
         self._robots = as_points(surroundings.robots)
         self.tolerance = floor.spacing.radius + floor.spacing.safety_margin
@@ -55,17 +55,18 @@ class SensorView:
         region = self._floor.nearest_region(self._pose.x, self._pose.y)
         if not from_poses or region is None:
             return np.zeros(len(places), dtype=bool)
-        pose_range = self._floor.pose_exchange_range(region, self._position)
-        return no_robot & (abs(places - self._position) < pose_range)
+        pose_range = self._floor.pose_exchange_range(region, self.position)
+        return no_robot & (abs(places - self.position) < pose_range)
 
     def _scan_passes(self, places: Points) -> np.ndarray:
         """Returns whether every ray that may cross each place reaches beyond it."""
-        to_places, to_hits = places - self._position, self._hits - self._position
+        to_places, to_hits = places - self.position, self._hits - self.position
         distances = abs(to_places)
         spread = np.maximum(np.arctan2(self.tolerance / 2, distances), _TUNING.bearing_error)
         angles = abs(normalize_angles(np.angle(to_places)[:, None] - np.angle(to_hits)))
         ends_early = abs(to_hits) < distances[:, None] + self.tolerance
         passes = ~(ends_early & (angles < spread[:, None])).any(axis=1)
+        passes &= ~_is_near(places, self._hits, self.tolerance / 2)
         passes &= distances + self.tolerance < _TUNING.range_share * self._surroundings.scan_range
         if scan := self._surroundings.partial_scan:
             passes &= scan.reaches(to_local_frame(self._pose, places), 0.0, _TUNING.bearing_error)

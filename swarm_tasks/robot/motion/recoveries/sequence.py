@@ -44,14 +44,14 @@ class RecoverySequence:
         self._running: Recovery | None = None
         self._stuck_count = 0
         self._suspension_count = 0
-        self._spot_distance_when_stuck = math.inf
+        self._last_stuck_position = complex(math.inf)
 
     def reset(self) -> None:
         """Abandons any running recovery, and clears the counts."""
         self._running = None
         self._stuck_count = 0
         self._suspension_count = 0
-        self._spot_distance_when_stuck = math.inf
+        self._last_stuck_position = complex(math.inf)
 
     def run(
         self, now: float, position: complex, obstacles: Discs, progress: Progress
@@ -85,12 +85,12 @@ class RecoverySequence:
         The count restarts if the robot has come over a parking spacing nearer to its spot since it
         was last stuck.
         """
-        distance = abs(self._route_planner.spot_selector.position - position)
+        spot = self._route_planner.spot_selector.position
         parking_spacing = self._route_planner.floor.spacing.parking_spacing
-        if distance < self._spot_distance_when_stuck - parking_spacing:
+        if abs(spot - position) < abs(spot - self._last_stuck_position) - parking_spacing:
             self._stuck_count = 0
         self._stuck_count += 1
-        self._spot_distance_when_stuck = distance
+        self._last_stuck_position = position
 
     def _start_first_applicable(self, context: RecoveryContext) -> None:
         for recovery in self._recoveries:

@@ -31,6 +31,7 @@ _DEFINING_MODULES = {
     "design_policy": "design",
     "fewest_moves": "baselines.bounds",
     "shortest_time": "baselines.bounds",
+    "UnmappedObstacle": "simulation.obstacles",
     "analyze": "analysis",
 }
 

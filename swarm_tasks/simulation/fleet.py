@@ -27,7 +27,8 @@ class FleetRun:
         on_target: whether the swarm ended at rest, with `final` equal to the target.
         moves: the number of moves that all robots have made.
         given_up: the number of trips that were given up.
-        contacts: the number of contacts between two robots, and in MuJoCo also with a wall.
+        contacts: the number of contacts of a robot with another robot or with an obstacle that is
+            not on the map. In MuJoCo, contacts with walls count too.
         least_gap: the smallest gap between two robots, in m. It is inf if no gap was ever as small
             as a robot's diameter.
         least_wall_gap: the smallest gap between a robot and the floor's outline, in m. It is
@@ -82,7 +83,8 @@ def run_fleet(
             start at random positions in the scenario's initial regions.
         simulator: `builtin`, the default, for discs that pass through whatever they hit, or
             `mujoco` for rigid bodies between walls.
-        obstacles: the obstacles that are not on the map, such as a shut door. By default, none.
+        obstacles: an `UnmappedObstacle` for each obstacle that is not on the map, such as a shut
+            door. By default there are none. Robots detect them only with `scan` or `both`.
     """
     ticks = round(read_positive(duration, "duration") / TICK)
     swarm = Swarm(policy, sensing, seed, conditions, poses, simulator, obstacles=obstacles)

@@ -20,6 +20,8 @@ _GRAVITY = 9.81  # m/s²
 #: MuJoCo's geom group for the robots' bodies and the walls, which are what a scan can hit.
 _SOLID_GROUP = 1
 _GEOM_GROUPS = 6  # the number of groups that MuJoCo has
+#: What a robot can touch: the geom with this number, or an obstacle.
+_Solid = int | UnmappedObstacle
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class _Tuning:
     #: The thickness of a wall, in m. It must exceed the distance that a robot drives in a time
     #: step.
     wall_thickness: float = 0.02
+    #: The thickness of the plates that form an obstacle's sides, in m. A plate can protrude this
+    #: far at a sharp corner, so it is thinner than a wall.
+    plate_thickness: float = 0.002
     #: A wheel's radius, in robot radii.
     wheel_radius: float = 0.31
     #: Half the distance between the wheels, in robot radii.
@@ -118,18 +123,37 @@ def _robot_xml(robot: Robot, number: int) -> str:
     </body>"""
 
 
-def _world_xml(robot: Robot, robots: int, ground: Area) -> str:
-    """Returns the MJCF of the floor, its walls, and `robots` robots with their motors."""
+def _obstacle_xml(obstacle: UnmappedObstacle, height: float) -> str:
+    """Returns the MJCF of a fixed body with a plate along each side, so it need not be convex."""
+    thickness = _TUNING.plate_thickness
+    starts, directions, lengths = obstacle.walls
+    middles = starts + directions * (lengths - 1j * thickness) / 2
+    boxes = np.column_stack((middles.real, middles.imag, np.angle(directions), lengths))
+    return f"<body>{_boxes_xml(boxes, thickness, height)}</body>"
+
+
+def _boxes_xml(boxes: Array, thickness: float, height: float) -> str:
+    """Returns the MJCF of solid boxes, from rows of x, y, yaw and length."""
+    return "".join(
+        f'<geom class="solid" type="box" size="{length / 2} {thickness / 2} {height}" '
+        f'pos="{x} {y} {height}" euler="0 0 {yaw}"/>'
+        for x, y, yaw, length in boxes.tolist()
+    )
+
+
+def _world_xml(
+    robot: Robot, robots: int, ground: Area, obstacles: Sequence[UnmappedObstacle]
+) -> str:
+    """Returns the MJCF of the floor, its walls, `robots` robots with their motors, and obstacles.
+
+    The obstacles come last, so that the numbers of the other bodies and geoms never change.
+    """
     mass = _TUNING.density * robot.radius**3
     wheel = _TUNING.wheel_radius * robot.radius
     height = _TUNING.height * robot.radius
     thickness = _TUNING.wall_thickness
     friction = _TUNING.friction
-    walls = "".join(
-        f'<geom class="solid" type="box" size="{length / 2} {thickness / 2} {height}" '
-        f'pos="{x} {y} {height}" euler="0 0 {yaw}"/>'
-        for x, y, yaw, length in ground.wall_boxes(thickness).tolist()
-    )
+    walls = _boxes_xml(ground.wall_boxes(thickness), thickness, height)
     gain = mass * wheel**2 / _TUNING.motor_time_constant
     torque = friction * mass * _GRAVITY * wheel  # enough to spin a wheel on the floor
     motors = "".join(
@@ -151,6 +175,7 @@ def _world_xml(robot: Robot, robots: int, ground: Area) -> str:
         <geom type="plane" size="0 0 1" contype="0"/>
         {walls}
         {"".join(_robot_xml(robot, k) for k in range(robots))}
+        {"".join(_obstacle_xml(obstacle, height) for obstacle in obstacles)}
       </worldbody>
       <actuator>{motors}</actuator>
     </mujoco>"""
@@ -160,7 +185,8 @@ class PhysicsWorld(World):
     """A `World` whose robots roll, slip and collide, with walls along the floor's outline.
 
     Each base ramps its wheel speeds within the robot's limits, and friction determines the
-    resulting motion. `contacts` counts MuJoCo's contacts, including those with a wall.
+    resulting motion. `contacts` counts MuJoCo's contacts, including those with a wall or an
+    obstacle.
     """
 
     def __init__(
@@ -178,23 +204,48 @@ class PhysicsWorld(World):
         super().__init__(scenario, robots, seed, noise, poses, obstacles)
         count = len(self.poses)
         self._mujoco: Any = mujoco
-        self._model = mujoco.MjModel.from_xml_string(
-            _world_xml(self._robot, count, self.floor.whole)
-        )
-        self._data = mujoco.MjData(self._model)
+        #: The obstacles that the model contains.
+        self._modelled_obstacles = self.present_obstacles
+        self._model, self._data = self._compile()
         self._bodies = [self._model.body(f"robot_{k}").id for k in range(count)]
-        self._solid = self._model.geom_group == _SOLID_GROUP
-        # These are views with one row for each robot: its free joint, and then its two wheels.
-        self._joint_positions = self._data.qpos.reshape(count, -1)
-        self._joint_velocities = self._data.qvel.reshape(count, -1)
         self._ramped_commands = np.zeros((count, 2))
         self._synced_poses = np.full((count, 3), np.nan)
         self._leftover_time = 0.0
-        #: The last time at which each pair of solid geoms was in contact.
-        self._last_contact: dict[tuple[int, int], float] = {}
+        #: The last time at which each pair of solid geoms or obstacles was in contact.
+        self._last_contact: dict[tuple[_Solid, _Solid], float] = {}
         #: Each robot's pose by wheel odometry. It starts at the true pose, and drifts with slip.
         self.odometry = self.poses.copy()
         self._apply_teleports()
+
+    @property
+    def _joint_positions(self) -> Array:
+        """A view with one row for each robot: its free joint, and then its two wheels."""
+        return np.reshape(self._data.qpos, (len(self.poses), -1))
+
+    @property
+    def _joint_velocities(self) -> Array:
+        """A view with the same rows as `_joint_positions`."""
+        return np.reshape(self._data.qvel, (len(self.poses), -1))
+
+    def _compile(self) -> tuple[Any, Any]:
+        """Returns MuJoCo's model of the world with the present obstacles, and new data for it."""
+        xml = _world_xml(self._robot, len(self.poses), self.floor.whole, self.present_obstacles)
+        model = self._mujoco.MjModel.from_xml_string(xml)
+        return model, self._mujoco.MjData(model)
+
+    def _apply_obstacles(self) -> None:
+        """Compiles the model again if the obstacles have changed. The robots keep their motion."""
+        if self._modelled_obstacles != self.present_obstacles:
+            self._modelled_obstacles, before = self.present_obstacles, self._data
+            self._model, self._data = self._compile()
+            for field in ("time", "qpos", "qvel", "qacc_warmstart"):
+                setattr(self._data, field, getattr(before, field))
+            self._mujoco.mj_kinematics(self._model, self._data)
+
+    def _solid_of(self, geom: int) -> _Solid:
+        """Returns the obstacle that a geom is a side of, or else the geom itself."""
+        index = self._model.geom_bodyid[geom] - self._model.nbody + len(self._modelled_obstacles)
+        return self._modelled_obstacles[int(index)] if index >= 0 else geom
 
     def _apply_teleports(self) -> None:
         """Moves the MuJoCo body of each robot whose row of `poses` a caller has changed."""
@@ -209,7 +260,9 @@ class PhysicsWorld(World):
             self._mujoco.mj_kinematics(self._model, self._data)
 
     def _move(self, dt: float) -> None:
+        self._apply_obstacles()
         self._apply_teleports()
+        solid = self._model.geom_group == _SOLID_GROUP
         robot = self._robot
         data = self._data
         wheel = _TUNING.wheel_radius * robot.radius
@@ -228,7 +281,8 @@ class PhysicsWorld(World):
             data.ctrl[:] = (self._ramped_commands @ to_wheels).ravel()
             self._mujoco.mj_step(self._model, data)
             pairs = data.contact.geom
-            for a, b in pairs[self._solid[pairs[:, 0]]].tolist():
+            for geoms in pairs[solid[pairs[:, 0]]].tolist():
+                a, b = map(self._solid_of, geoms)
                 last_contact = self._last_contact.get((a, b), -math.inf)
                 if data.time > last_contact + _TUNING.contact_debounce:
                     self.contacts += 1
@@ -248,6 +302,7 @@ class PhysicsWorld(World):
         self._measure_gaps(starts)
 
     def _ranges(self, rays: int, scanning: IntArray) -> Array:
+        self._apply_obstacles()
         self._apply_teleports()
         groups = (np.arange(_GEOM_GROUPS) == _SOLID_GROUP).astype(np.uint8)
         ranges = np.zeros((len(scanning), rays))

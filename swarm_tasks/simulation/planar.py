@@ -1,7 +1,7 @@
 """A planar world of differential-drive discs, all stepped at once. It knows nothing of the law."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +15,10 @@ from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import normalize_angles
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.simulation.navigation.keep_out import KeepOut
 from swarm_tasks.simulation.navigation.navigator import Navigator
-from swarm_tasks.simulation.obstacles import UnmappedObstacle
+from swarm_tasks.simulation.obstacles import ObstacleSchedule, UnmappedObstacle, robots_near
+from swarm_tasks.simulation.walls import Walls
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,8 @@ class World:
 
     A robot keeps its last velocity command indefinitely, as a TurtleBot3 does. All robots
     accelerate and brake within `max_acceleration`. A robot with a goal avoids all other robots.
-    Nothing stops a robot under a velocity command: it passes through robots and walls, and the
-    world counts the contacts between robots.
+    Nothing stops a robot under a velocity command: it passes through robots, obstacles and walls.
+    The world counts its contacts with robots and with obstacles.
 
     Args:
         scenario: gives the floor, the robots' size and limits, and their start regions.
@@ -129,9 +131,12 @@ class World:
             raise InputError(f"noise must be 0 or more, not {noise}")
         #: The floor on which the robots drive.
         self.floor = floor_of(scenario)
-        #: The time in s since the world was created, by which the `obstacles` come and go.
+        #: The time in s by which the `obstacles` come and go. Set it below 0 to delay the start.
         self.time = 0.0
-        self.obstacles = tuple(obstacles)
+        #: All obstacles that are not on the map. Use `add_obstacle` and `remove_obstacle`.
+        self.obstacles = ObstacleSchedule(self.floor, scenario.robot)
+        #: The obstacles that are in place. Scans show exactly these, and each step updates them.
+        self.present_obstacles: tuple[UnmappedObstacle, ...] = ()
         self._robot = scenario.robot
         self._noise = noise
         self._rng = np.random.default_rng(seed).spawn(1)[0]
@@ -151,12 +156,46 @@ class World:
         self.scan_range = WORLD_TUNING.scan_range
         #: The radius that a robot has in the scans of other robots, in m.
         self.visible_radius = scenario.robot.radius
-        #: How many contacts between two robots have begun so far.
+        #: How many contacts of a robot with another robot or an obstacle have begun so far.
         self.contacts = 0
         #: The smallest gap between two robots so far, in m. Gaps over one diameter are ignored.
         self.least_gap = math.inf
         self._touching: set[tuple[int, int]] = set()
         self._navigator: Navigator | None = None  # created when the first goal is set
+        #: Whether each robot's command came from the navigator, and so lasts for one step only.
+        self._navigated = np.zeros(count, dtype=bool)
+        self._touching_obstacles: set[tuple[int, UnmappedObstacle]] = set()
+        self._closed_areas: tuple[shapely.Polygon, ...] = ()
+        for obstacle in obstacles:
+            self.add_obstacle(obstacle)
+
+    @property
+    def waiting_obstacles(self) -> list[UnmappedObstacle]:
+        """The obstacles that are due, but wait for a robot to leave their place."""
+        return [
+            each for each in self.obstacles.due(self.time) if each not in self.present_obstacles
+        ]
+
+    def add_obstacle(self, obstacle: UnmappedObstacle) -> None:
+        """Adds an obstacle. If it is due and its place is free, it appears at once.
+
+        Raises InputError if the obstacle is off the floor.
+        """
+        self.obstacles.add(obstacle)
+        self._update_obstacles()
+
+    def remove_obstacle(self, obstacle: UnmappedObstacle) -> None:
+        """Takes an obstacle away at once. Raises InputError if the world does not have it."""
+        self.obstacles.remove(obstacle)
+        self._update_obstacles()
+
+    def set_closed_areas(self, areas: Iterable[shapely.Polygon]) -> None:
+        """Keeps robots with a goal out of these areas, as Nav2's keepout filter would.
+
+        A robot that is in one first drives out by the shortest way. Scans do not show the areas.
+        """
+        self._closed_areas = tuple(areas)
+        self._update_keep_out()
 
     def measured(self) -> Array:
         """Returns a copy of `poses` with measurement noise added."""
@@ -175,6 +214,7 @@ class World:
         speed, turn = self._robot.max_speed, self._robot.max_turn
         self._commands[i] = min(max(linear, -speed), speed), min(max(angular, -turn), turn)
         if self._navigator:
+            self._navigated[i] = False
             self._navigator.cancel(i)
 
     def set_goal(self, i: int, x: float, y: float) -> None:
@@ -188,21 +228,27 @@ class World:
         if not self._navigator:
             rng = self._rng.spawn(1)[0]
             self._navigator = Navigator(self.floor, self._robot, len(self.poses), rng)
+            self._update_keep_out()
         self._navigator.set_goal(i, complex(x, y), self.poses)
 
     def step(self, dt: float) -> None:
         """Advances the world by `dt` seconds. Even a contact shorter than `dt` is counted."""
         steps = math.ceil(dt / WORLD_TUNING.max_step - 1e-9)
         for _ in range(steps):
+            # The navigator may have ended a trip because a barrier has cut it off.
+            self._commands[self._navigated] = 0.0
+            self._navigated[:] = False
             if self._navigator and self._navigator.busy:
                 robots, commands = self._navigator.commands(self.poses, self.velocities, dt / steps)
                 self._commands[robots] = commands
+                self._navigated[robots] = True
             self._commands[~self.powered] = 0.0
             self._move(dt / steps)
             self.time += dt / steps
+            self._update_obstacles()
 
     def scans(self, rays: int, robots: ArrayLike | None = None) -> Array:
-        """Returns the ranges in m to robots and walls, shape (robots, rays); inf for no return.
+        """Returns the ranges in m to whatever is solid, shape (robots, rays); inf for no return.
 
         `robots` holds the indices of the scanning robots, by default all. The `rays` are evenly
         spaced over a full turn, anticlockwise from the heading.
@@ -215,6 +261,20 @@ class World:
             ranges += self._rng.normal(0, self._noise, ranges.shape)
         ranges[ranges > self.scan_range] = math.inf
         return ranges
+
+    def _update_obstacles(self) -> None:
+        before = self.present_obstacles
+        present = self.obstacles.present(self.time, before, self.poses, self.velocities[:, 0])
+        if present != before:
+            self.present_obstacles = present
+            self._update_keep_out()
+
+    def _update_keep_out(self) -> None:
+        if self._navigator:
+            shapes = [obstacle.shape for obstacle in self.present_obstacles]
+            self._navigator.set_keep_out(
+                KeepOut(self.floor, shapes, self._closed_areas), self.poses
+            )
 
     def _move(self, dt: float) -> None:
         max_change = (
@@ -230,21 +290,29 @@ class World:
         touching = self._measure_gaps(starts)
         self.contacts += len(touching - self._touching)
         self._touching = touching
+        self._count_obstacle_contacts(starts)
+
+    def _count_obstacle_contacts(self, starts: Points) -> None:
+        """Counts the overlaps with obstacles that began while the robots moved from `starts`."""
+        touching = {
+            (i, obstacle)
+            for obstacle in self.present_obstacles
+            for i in robots_near(obstacle, starts, as_points(self.poses[:, :2]), self._robot.radius)
+        }
+        self.contacts += len(touching - self._touching_obstacles)
+        self._touching_obstacles = touching
 
     def _ranges(self, rays: int, scanning: IntArray) -> Array:
         positions = as_points(self.poses[:, :2])
         beams = np.exp(1j * (self.poses[scanning, 2:] + np.arange(rays) * (math.tau / rays)))
         ranges = np.full(beams.shape, math.inf)
         self._scan_walls(self.floor.whole.walls, positions[scanning], beams, ranges)
-        for obstacle in self.obstacles:
-            if obstacle.is_present(self.time):
-                self._scan_walls(obstacle.walls, positions[scanning], beams, ranges)
+        for obstacle in self.present_obstacles:
+            self._scan_walls(obstacle.walls, positions[scanning], beams, ranges)
         self._scan_robots(positions, scanning, beams, ranges)
         return ranges
 
-    def _scan_walls(
-        self, walls: tuple[Points, Points, Array], positions: Points, beams: Points, ranges: Array
-    ) -> None:
+    def _scan_walls(self, walls: Walls, positions: Points, beams: Points, ranges: Array) -> None:
         """Shortens `ranges` where one of the `beams` hits one of the `walls`."""
         starts, directions, lengths = walls
         # In each wall's frame, the wall lies along the real axis and the floor is above it.

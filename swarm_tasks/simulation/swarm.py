@@ -14,7 +14,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.arrays import IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting import counter as counting
 from swarm_tasks.errors import InputError
@@ -27,17 +27,16 @@ from swarm_tasks.link.log import Log
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.communication.swarm_client import SwarmClient
-from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
+from swarm_tasks.robot.datatypes import STOP, Velocity
 from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
 from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
-from swarm_tasks.robot.sensing.range_scan import ScanGeometry
-from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.state import State
 from swarm_tasks.simulation.batteries import BATTERY_TUNING, Batteries
 from swarm_tasks.simulation.faults import Fault
 from swarm_tasks.simulation.in_process import InProcessLink, Network
 from swarm_tasks.simulation.obstacles import UnmappedObstacle
 from swarm_tasks.simulation.physics import WORLDS
+from swarm_tasks.simulation.sensors import SimulatedSensors
 from swarm_tasks.topics import (
     NO_CLOSURES,
     AccessReport,
@@ -62,8 +61,6 @@ _LOGGER.addHandler(logging.NullHandler())  # silent, unless the caller sets up l
 class _Tuning:
     #: The ticks before time 0. They must be enough for the counter's roster to become complete.
     lead_in_ticks: int = 48
-    #: The number of rays in a scan. More rays cost more CPU, and fewer miss distant robots.
-    scan_rays: int = 120
     #: The ticks between two scans, and between two exchanges of poses. Fewer cost more CPU, and
     #: more use up the safety layer's `delay`.
     sensing_ticks: int = 2
@@ -124,6 +121,7 @@ class Swarm:
         policy: the latest policy.
         world: the `World` with the robots' true poses.
         agents: the `Agent` of each robot.
+        sensors: the `SimulatedSensors`, which measure the world as it was a moment ago.
         senses: the `SensorState` of each robot.
         batteries: the robots' `Batteries`, or None if the scenario has no `charging`.
         faults: the injected `Fault` of each faulty robot, by the robot's index.
@@ -151,8 +149,6 @@ class Swarm:
         world_class = WORLDS[read_choice(simulator, "simulator", tuple(WORLDS))]
         scenario, conditions = policy.scenario, conditions or Conditions()
         self.policy = policy
-        self._sensing = sensing
-        self._odometry = odometry
         self.world = world_class(scenario, seed=seed, poses=poses, obstacles=obstacles)
         self._floor = self.world.floor
         self.batteries = scenario.charging and Batteries(
@@ -161,28 +157,18 @@ class Swarm:
         self.faults: dict[int, Fault] = {}
         self.alarms: Counter[str] = Counter()
         self._tick = -_TUNING.lead_in_ticks
-        self._rng, *agent_rngs = np.random.default_rng(seed).spawn(len(self.world.poses) + 1)
-        # The sensors measure a second world, which `_rewind` sets to an earlier moment.
-        past_seed = int(self._rng.integers(2**32))
-        self._past = world_class(
-            scenario, None, past_seed, conditions.noise, self.world.poses, obstacles
-        )
-        self._min_age, self._max_age = (round(age / TICK) for age in conditions.sensing_age)
-        history_length = self._max_age + 1
-        self._pose_history = deque([self.world.poses.copy()] * history_length, history_length)
-        #: The tick at which the latest measurement of each stream was taken.
-        self._measured_tick = dict.fromkeys(("pose", "surroundings"), self._tick)
+        sensor_rng, *agent_rngs = np.random.default_rng(seed).spawn(len(self.world.poses) + 1)
+        past_seed = int(sensor_rng.integers(2**32))
+        past = world_class(scenario, None, past_seed, conditions.noise, self.world.poses)
+        min_age, max_age = (round(age / TICK) for age in conditions.sensing_age)
+        self.sensors = SimulatedSensors(self.world, past, (min_age, max_age), sensor_rng, odometry)
+        self._sensing = sensing
         #: For each tick of the command delay, the commands that have not reached the bases yet.
         self._delayed_commands: deque[list[tuple[int, Velocity]]] = deque(
             [] for _ in range(round(conditions.command_delay / TICK))
         )
         self._last_commands = [STOP] * len(agent_rngs)
-        regions = range(len(scenario.regions))
-        self._touching = np.array(
-            [np.isin(regions, self._floor.touching_regions(r)) for r in regions]
-        )
-        self._robot_regions = self._floor.nearest_regions(self.world.poses[:, :2])
-        self.senses = [SensorState() for _ in agent_rngs]
+        self.senses = self.sensors.states
         self.agents = [
             Agent(rng, sensors, overhang=overhang, delay=delay)
             for rng, sensors in zip(agent_rngs, self.senses, strict=True)
@@ -218,6 +204,14 @@ class Swarm:
         for agent in self.agents:
             agent.on_policy(self.now, policy)
 
+    def add_obstacle(self, obstacle: UnmappedObstacle) -> None:
+        """Adds an obstacle, whose times count from the swarm's start. By default it is due now."""
+        self.world.add_obstacle(obstacle)
+
+    def remove_obstacle(self, obstacle: UnmappedObstacle) -> None:
+        """Takes an obstacle away at once. Raises InputError if the world does not have it."""
+        self.world.remove_obstacle(obstacle)
+
     def close(self, name: str, corners: Sequence[Sequence[float]]) -> None:
         """Closes the polygon with these `corners` (x, y), as the verb `close` does."""
         self._order_closure(name, [complex(x, y) for x, y in corners])
@@ -241,13 +235,9 @@ class Swarm:
             if agent.state is not State.SERVING or agent.decider.timer.due <= soon
         ]
         stepped = active if tick % _TUNING.parked_ticks else list(range(len(agents)))
-        self._send_poses(now, stepped)
+        self.sensors.send_poses(now, stepped, self.faults)
         if self._sensing != "none" and tick % _TUNING.sensing_ticks == 0:
-            self._rewind("surroundings")
-            if self._sensing != "scan":
-                self._send_neighbours(now, stepped, relocate=tick % _TUNING.parked_ticks == 0)
-            if self._sensing != "nearby":
-                self._send_scans(now, stepped, active)
+            self._send_surroundings(stepped, active)
         commands = []
         for i in stepped:
             if isinstance(command := agents[i].step(now), Velocity):
@@ -258,7 +248,7 @@ class Swarm:
         self._delayed_commands.append(commands)
         self._apply_commands(self._delayed_commands.popleft())
         self.world.step(TICK)
-        self._pose_history.append(self.world.poses.copy())
+        self.sensors.record()
         self._tick += 1
 
     def at_rest(self) -> bool:
@@ -284,6 +274,17 @@ class Swarm:
             regions[(regions >= 0) & np.asarray(robots)], minlength=len(self.policy.regions)
         )
 
+    def _send_surroundings(self, stepped: list[int], active: list[int]) -> None:
+        """Sends each `stepped` robot its neighbours' positions, a scan, or both."""
+        sensors, now = self.sensors, self.now
+        sensors.rewind_surroundings()
+        if self._sensing != "scan":
+            relocate = self._tick % _TUNING.parked_ticks == 0
+            period = _TUNING.sensing_ticks * TICK
+            sensors.send_neighbours(now, stepped, self.faults, self.agents, period, relocate)
+        if self._sensing != "nearby":
+            sensors.send_scans(now, stepped, self.faults, active)
+
     def _order_closure(self, name: str, corners: Sequence[complex]) -> None:
         self._closures = self._closures.with_order(name, corners)
         self._orders_publisher.publish(Orders(closures=self._closures))
@@ -305,13 +306,6 @@ class Swarm:
             self.world.set_velocity(i, *fault.obeyed(self._last_commands[i]))
         self._previously_faulty = set(self.faults)
 
-    def _rewind(self, stream: str) -> None:
-        """Sets `_past` to a moment of random age, but not before the stream's previous moment."""
-        age = int(self._rng.integers(self._min_age, self._max_age + 1))
-        self._measured_tick[stream] = max(self._measured_tick[stream], self._tick - age)
-        self._past.poses = self._pose_history[self._measured_tick[stream] - self._tick - 1]
-        self._past.time = max(self._measured_tick[stream], 0) * TICK
-
     def _connect_agent(self, i: int, channels: SwarmChannels, log: Log) -> SwarmClient:
         name = robot_name(i + 1)
         runtime = Runtime(self._links[i], channels, self._clock, log.named(name))
@@ -324,10 +318,11 @@ class Swarm:
         while self._tick < 0:
             self._run_counter()
             if self._tick % _TUNING.parked_ticks == 0:
-                self._send_poses(self.now, list(range(len(self.agents))))
+                self.sensors.send_poses(self.now, list(range(len(self.agents))), self.faults)
                 for agent, client in zip(self.agents, self._clients, strict=True):
                     agent.step(self.now)
                     client.report(self.now)
+            self.sensors.record()
             self._tick += 1
         station.link.publisher(station.channels.enabled).publish(True)
         self._deliver()
@@ -343,74 +338,3 @@ class Swarm:
 
     def _deliver(self) -> None:
         self._network.deliver(self._network.collect())
-
-    def _send_poses(self, now: float, stepped: list[int]) -> None:
-        self._rewind("pose")
-        measured = self._past.measured().tolist()
-        for i in stepped:
-            if pose := self.faults.get(i, _NO_FAULT).pose(now, Pose(*measured[i])):
-                self.senses[i].on_pose(now, pose)
-            if self._odometry:
-                self.senses[i].on_odometry(now, Pose(*self.world.poses[i].tolist()))
-
-    def _send_scans(self, now: float, stepped: list[int], active: list[int]) -> None:
-        """Sends a scan to each `stepped` robot.
-
-        The scans of the `active` robots are computed together. A parked robot's scan is computed
-        only if its agent reads it.
-        """
-        past = self._past
-        poses_at_scan = past.poses
-        past.visible_radius = self.world.visible_radius
-        rays = _TUNING.scan_rays
-        geometry = ScanGeometry.full_circle(rays, past.scan_range)
-        ranges = dict(zip(active, past.scans(rays, active), strict=True)) if active else {}
-
-        def measure(i: int, fault: Fault) -> Array:
-            if i not in ranges:
-                current_poses = past.poses
-                past.poses = poses_at_scan
-                ranges[i] = past.scans(rays, [i])[0]
-                past.poses = current_poses  # or other robots' scans would show the old moment
-            return fault.ranges(ranges[i])
-
-        for i in stepped:
-            fault = self.faults.get(i, _NO_FAULT)
-            self.senses[i].on_ranges(now, fault.scan_geometry(geometry), partial(measure, i, fault))
-
-    def _send_neighbours(self, now: float, stepped: list[int], relocate: bool) -> None:
-        """Sends each `stepped` robot the positions of the robots in range, and delivers reports.
-
-        A report notifies a robot that its poses do not arrive. `relocate` is whether to look up
-        each robot's region again.
-        """
-        xy = self._past.measured()[:, :2]
-        if relocate:
-            found = self._floor.nearest_regions(xy)
-            self._robot_regions = np.where(found < 0, self._robot_regions, found)
-        sends = np.array([not agent.in_doubt for agent in self.agents])
-        link_sends, link_receives = np.ones((2, len(xy)), dtype=bool)
-        for j, fault in self.faults.items():  # a faulty robot publishes the pose that it believes
-            source = self.senses[j].pose_source
-            sends[j] &= source.is_current(now, _TUNING.sensing_ticks * TICK)
-            link_sends[j] = fault.linked and fault.sends_poses
-            link_receives[j] = fault.linked and fault.hears_poses
-            xy[j] = source.pose[:2] if source.pose else xy[j]
-        positions = [(robot_name(j + 1), x, y) for j, (x, y) in enumerate(xy.tolist())]
-        for i in stepped:
-            if link_receives[i]:
-                on_position = self.senses[i].neighbours.on_position
-                for j in (sends & link_sends & self._in_range(i)).nonzero()[0].tolist():
-                    if j != i:
-                        on_position(now, *positions[j])
-        if not self.faults:
-            return
-        for i in stepped:
-            if link_sends[i] and (missed := self.agents[i].missed_neighbours(now)):
-                for j in (sends & link_receives & self._in_range(i)).nonzero()[0].tolist():
-                    if positions[j][0] in missed:
-                        self.senses[j].neighbours.on_missed(now, positions[i][0])
-
-    def _in_range(self, i: int) -> np.ndarray:
-        """Returns a mask of the robots in the region of robot `i` or in a touching region."""
-        return self._touching[self._robot_regions[i], self._robot_regions]

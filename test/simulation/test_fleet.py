@@ -107,5 +107,5 @@ def test_computing_a_parked_robots_old_scan_does_not_rewind_the_other_robots_sca
     old_scan = swarm.senses[0].scan
     for _ in range(50):
         swarm.step()
-    measured_poses = swarm._past.poses.copy()
-    assert len(old_scan.points) and np.array_equal(swarm._past.poses, measured_poses)
+    measured_poses = swarm.sensors.past.poses.copy()
+    assert len(old_scan.points) and np.array_equal(swarm.sensors.past.poses, measured_poses)

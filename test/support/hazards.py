@@ -97,7 +97,7 @@ def pass_two_legs(camera, seed, seconds=40):
             return camera.scan_geometry(geometry)
 
         def ranges(self, ranges):
-            x, y, yaw = swarm._past.poses[0]  # where the scan was taken
+            x, y, yaw = swarm.sensors.past.poses[0]  # where the scan was taken
             rays = np.exp(1j * (yaw + np.arange(len(ranges)) * math.tau / len(ranges)))
             local = (legs[:, None] - complex(x, y)) * rays.conj()
             hit = (local.real > 0) & (abs(local.imag) < radius)

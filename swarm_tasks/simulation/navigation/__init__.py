@@ -3,7 +3,7 @@
 `Navigator` runs the other parts. `RouteTracker` holds each robot's goal and route. `GoalAdjuster`
 moves occupied goals, `Costmap` bends routes around crowds, and `Recoveries` helps blocked robots.
 `LocalPlanner` chooses headings, and `VelocityController` turns them into velocities that the
-`CollisionChecker` allows.
+`CollisionChecker` allows. `KeepOut` holds the obstacles that are not on the map, and closed areas.
 
 Many lengths are in parking spacings or in safety margins (see `geometry.spacing`), so that
 they scale with the robot. A leg is the straight line from a robot to its next waypoint.

@@ -10,14 +10,17 @@ present segment. Whether a robot drives on or brakes, no two segments ever meet.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
+from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.floor.area import Area
+from swarm_tasks.simulation.walls import Walls, walls_around
 
 
 @dataclass(frozen=True)
@@ -105,30 +108,65 @@ def free_ray_lengths(
     return np.where(distance <= clearance, np.where(leaving, math.inf, 0.0), free)
 
 
-class CollisionChecker:
-    """The collision check for all robots on one floor. It keeps `buffer` m around each body."""
+def _cut_into_pieces(walls: Sequence[Walls], piece_length: float) -> Segments:
+    """Returns the walls in short pieces, so that a search by midpoint finds every near wall."""
+    starts, directions, lengths = map(np.concatenate, zip(*walls, strict=True))
+    counts = np.ceil(lengths / piece_length).astype(np.int64)
+    wall = np.repeat(np.arange(len(counts)), counts)
+    number = np.arange(len(wall)) - (counts.cumsum() - counts)[wall]
+    directions, lengths = directions[wall], (lengths / counts)[wall]
+    return Segments(starts[wall] + number * lengths * directions, directions, lengths)
 
-    def __init__(self, ground: Area, buffer: float) -> None:
+
+class WallPoints:
+    """The midpoints of pieces of wall, and a k-d tree of those points."""
+
+    def __init__(self, pieces: Segments) -> None:
+        self.points = pieces.starts + pieces.directions * pieces.lengths / 2
+        self.tree = cKDTree(as_xy(self.points))
+
+
+class CollisionChecker:
+    """The collision check for all robots on one floor. It keeps `buffer` m around each body.
+
+    The sides of the `obstacles` are further walls. So are the borders of the `closed` areas, except
+    to the robots that are leaving such an area.
+    """
+
+    def __init__(
+        self,
+        ground: Area,
+        buffer: float,
+        obstacles: Sequence[BaseGeometry] = (),
+        closed: Sequence[BaseGeometry] = (),
+    ) -> None:
         radius = ground.spacing.radius
         self._wall_clearance = radius + buffer
         self._robot_clearance = 2 * radius + buffer
         self._slack = buffer / _TUNING.slacks_per_buffer
-        # Walls are cut into short pieces, so that a search by midpoint finds every near wall.
-        starts, directions, lengths = ground.walls
+        solid = [ground.walls, *map(walls_around, obstacles)]
+        # A closed area may be far larger than the floor.
+        near_floor = ground.shape.envelope.buffer(radius, join_style="mitre")
+        borders = [walls_around(part) for area in closed if (part := area & near_floor).area]
+        total_length = sum(float(lengths.sum()) for _, _, lengths in (*solid, *borders))
         self._piece_length = max(
-            _TUNING.wall_piece * radius, float(lengths.sum()) / _TUNING.max_wall_pieces
+            _TUNING.wall_piece * radius, total_length / _TUNING.max_wall_pieces
         )
-        counts = np.ceil(lengths / self._piece_length).astype(np.int64)
-        wall = np.repeat(np.arange(len(counts)), counts)
-        number = np.arange(len(wall)) - (counts.cumsum() - counts)[wall]
-        directions, lengths = directions[wall], (lengths / counts)[wall]
-        self._walls = Segments(starts[wall] + number * lengths * directions, directions, lengths)
-        #: The midpoints of the pieces of wall, and a k-d tree of those points.
-        self.wall_points = self._walls.starts + directions * lengths / 2
-        self.wall_tree = cKDTree(as_xy(self.wall_points))
+        self._walls = _cut_into_pieces([*solid, *borders], self._piece_length)
+        #: The points of all walls and borders.
+        self.all_walls = WallPoints(self._walls)
+        #: The same without the borders of closed areas. They are the first points of `all_walls`.
+        self.solid_walls = (
+            WallPoints(_cut_into_pieces(solid, self._piece_length)) if borders else self.all_walls
+        )
 
-    def free_lengths(self, present: Segments, proposed: Segments) -> Array:
-        """Returns how much of its proposed stopping segment each robot may use, in m."""
+    def free_lengths(
+        self, present: Segments, proposed: Segments, leaving: np.ndarray | None = None
+    ) -> Array:
+        """Returns how much of its proposed stopping segment each robot may use, in m.
+
+        `leaving` is whether each robot is leaving a closed area. By default, none is.
+        """
         free = proposed.lengths.copy()
         count = len(free)
         corners = np.stack((present.starts, present.ends, proposed.starts, proposed.ends))
@@ -138,6 +176,8 @@ class CollisionChecker:
         )
         walls = self._walls.only(pieces)
         facing = ((present.starts[robots] - walls.starts) * walls.directions.conj()).imag > 0
+        if leaving is not None:
+            facing &= ~leaving[robots] | (pieces < len(self.solid_walls.points))
         proposing = free[larger] > 0
         # Each robot in `own` must keep clear of a segment in `other`. The present segments come
         # first, so the index of a robot's proposal is `count` higher.
@@ -184,7 +224,7 @@ class CollisionChecker:
             kept = (radii[a] > radii[b]) | ((radii[a] == radii[b]) & (a < b))
             kept &= near["v"] < radii[a] + radii[b] + self._robot_clearance
             walls = group_tree.sparse_distance_matrix(
-                self.wall_tree,
+                self.all_walls.tree,
                 max_radius + self._wall_clearance + self._piece_length / 2,
                 output_type="ndarray",
             )

@@ -10,11 +10,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array, IntArray, Points, as_xy
-from swarm_tasks.floor.floor import Floor
 from swarm_tasks.floor.parking import planner_tolerance
 from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.plane import segments_blocked
 from swarm_tasks.simulation.navigation.collision_checker import kd_tree
+from swarm_tasks.simulation.navigation.keep_out import KeepOut
 
 
 @dataclass(frozen=True)
@@ -152,8 +152,9 @@ class GoalPlanner:
     parking.
     """
 
-    def __init__(self, floor: Floor) -> None:
-        self._floor = floor
+    def __init__(self, keep_out: KeepOut) -> None:
+        self._floor = floor = keep_out.floor
+        self._has_barriers = bool(keep_out)
         self._spacing = floor.spacing
         self._passing_distance = (
             2 * floor.spacing.radius + _TUNING.passing_gap * floor.spacing.safety_margin
@@ -204,7 +205,7 @@ class GoalPlanner:
     ) -> Points:
         """Returns the goals, with each goal that a crowd encloses moved to a nearby open spot."""
         tree = kd_tree(occupied)
-        spots = self._floor.parking(region).spots
+        spots = self._spots(region)
         count = [_TUNING.crowd_count]
         within = _TUNING.crowd_within * separation
         enclosed = tree.query(as_xy(goals), count)[0][:, 0] < within
@@ -220,7 +221,9 @@ class GoalPlanner:
 
     def emptiest_spot(self, start: complex, region: int, occupied: Points) -> complex:
         """Returns the spot nearest to `start` among the region's emptiest spots."""
-        spots = self._floor.parking(region).spots
+        spots = self._spots(region)
+        if not len(spots):
+            return start
         openness = kd_tree(occupied).query(as_xy(spots), [_TUNING.emptiest_count])[0][:, 0]
         spots = spots[np.argsort(-openness)[: math.ceil(_TUNING.emptiest_share * len(spots))]]
         return complex(spots[abs(spots - start).argmin()])
@@ -313,6 +316,11 @@ class GoalPlanner:
             x, y = positions[rows].real, positions[rows].imag
             inside[rows] = shapely.intersects_xy(self._parkable(region), x, y)
         return inside
+
+    def _spots(self, region: int) -> Points:
+        """Returns the region's parking spots, except those that a barrier covers."""
+        spots = self._floor.parking(region).spots
+        return spots[self._floor.passable.in_free_space(spots)] if self._has_barriers else spots
 
     def _find_parkable(self, region: int) -> BaseGeometry:
         """Returns the ground on which a robot fits and is clearly inside the region."""

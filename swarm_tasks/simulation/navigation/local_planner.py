@@ -63,18 +63,24 @@ class LocalPlanner:
         self._horizon = spacing.parking_spacing + robot.max_speed**2 / (4 * robot.max_acceleration)
 
     def choose(
-        self, active: IntArray, legs: Points, positions: Points, yaws: Array, speeds: Array
+        self,
+        active: IntArray,
+        legs: Points,
+        positions: Points,
+        yaws: Array,
+        speeds: Array,
+        leaving: np.ndarray,
     ) -> tuple[Array, Array]:
         """Returns a heading in rad and a speed limit in m/s for each robot in `active`.
 
-        `legs` is the vector that each active robot would like to drive. `positions`, `yaws` and
-        `speeds` cover all robots. A heading is the best compromise between following the leg, being
-        clear, and needing little turning.
+        `legs` is the vector that each active robot would like to drive. The other arrays cover all
+        robots, and `leaving` is whether each is leaving a closed area. A heading is the best
+        compromise between following the leg, being clear, and needing little turning.
         """
         robot = self._robot
         preferred = np.angle(legs)
         lookahead = np.clip(abs(legs), 1e-9, self._horizon)[:, None]
-        clear = self._clear_distances(active, preferred, positions, yaws, speeds)
+        clear = self._clear_distances(active, preferred, positions, yaws, speeds, leaving)
         turn = abs(normalize_angles(_ANGLES + (preferred - yaws[active])[:, None]))
         costs = (
             abs(_ANGLES)
@@ -95,7 +101,13 @@ class LocalPlanner:
         )
 
     def _clear_distances(
-        self, active: IntArray, preferred: Array, positions: Points, yaws: Array, speeds: Array
+        self,
+        active: IntArray,
+        preferred: Array,
+        positions: Points,
+        yaws: Array,
+        speeds: Array,
+        leaving: np.ndarray,
     ) -> Array:
         """Returns how far each robot can drive on each heading, if others keep their velocities."""
         spacing = self._spacing
@@ -124,18 +136,22 @@ class LocalPlanner:
         clear = _distances_to_contact(offsets * exists, velocity_ratios, clearance)
 
         clearance = spacing.radius + _TUNING.gap * spacing.safety_margin
-        points = self._checker.wall_points
-        _, found = self._checker.wall_tree.query(
-            centres, _TUNING.neighbours, distance_upper_bound=self._horizon + clearance
-        )
-        (rows,) = (found[:, 0] < len(points)).nonzero()
-        exists = found[rows] < len(points)
-        offsets = (
-            (points[found[rows] * exists] - origins[rows, None]) * rotations[rows, None] * exists
-        )
-        clear[rows] = np.minimum(
-            clear[rows], _distances_to_contact(offsets, 0 * offsets, clearance)
-        )
+        for walls, applies in (
+            (self._checker.all_walls, ~leaving[active]),
+            (self._checker.solid_walls, leaving[active]),
+        ):
+            if not applies.any():
+                continue
+            _, found = walls.tree.query(
+                centres, _TUNING.neighbours, distance_upper_bound=self._horizon + clearance
+            )
+            exists = found < len(walls.points)
+            (rows,) = (exists[:, 0] & applies).nonzero()
+            points = walls.points[found[rows] * exists[rows]]
+            offsets = (points - origins[rows, None]) * rotations[rows, None] * exists[rows]
+            clear[rows] = np.minimum(
+                clear[rows], _distances_to_contact(offsets, 0 * offsets, clearance)
+            )
         return clear
 
 

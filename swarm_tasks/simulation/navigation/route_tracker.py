@@ -81,6 +81,11 @@ class RouteTracker:
         self.regions[i] = region
         self.set_route(i, route)
 
+    def set_area(self, area: Area) -> None:
+        """Makes all robots plan their next routes in `area`, because the barriers have changed."""
+        self.trip_areas = [area] * len(self.goals)
+        self._route_areas = [area] * len(self.goals)
+
     def set_route(self, i: int, route: list[complex], area: Area | None = None) -> None:
         """Makes the route's end the goal of robot `i`, and measures its progress afresh.
 

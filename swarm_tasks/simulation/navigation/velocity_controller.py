@@ -39,13 +39,15 @@ class VelocityController:
         speed_limits: Array,
         poses: Array,
         velocities: Array,
+        leaving: np.ndarray,
         dt: float,
     ) -> tuple[Array, np.ndarray]:
         """Returns each active robot's velocity after `dt` s, and whether the robot has arrived.
 
         `heading_errors` (rad), `remaining` (m to the goal) and `speed_limits` (m/s) have one entry
         per active robot. `poses` and `velocities` have one row for each of all robots. A velocity
-        is a row of linear and angular speed, and is zero for a robot that must brake.
+        is a row of linear and angular speed, and is zero for a robot that must brake. `leaving` is
+        whether each of all robots is leaving a closed area.
         """
         acceleration = self._robot.max_acceleration
         positions = as_points(poses[:, :2])
@@ -73,7 +75,7 @@ class VelocityController:
         proposed.lengths[active] = np.maximum(
             np.minimum(travelled + lengths, remaining), braking_distance
         )
-        free = self._checker.free_lengths(present, proposed)[active]
+        free = self._checker.free_lengths(present, proposed, leaving)[active]
 
         # This is the speed at the end of the step from which a robot stops within the free length.
         beyond = np.maximum(free - speed * dt / 2, 0)

@@ -7,6 +7,7 @@ from typing import Any
 
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.inputs import values
 from swarm_tasks.link.base import Endpoints, Subscription
 from swarm_tasks.link.channel import Channel
@@ -21,7 +22,7 @@ from swarm_tasks.robot.sensing.range_scan import ScanGeometry
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.scenario import Scenario
-from swarm_tasks.topics import robot_name
+from swarm_tasks.topics import Orders, robot_name
 
 #: The `instance` in every heartbeat in lock-step time, where a seed must give the same messages.
 INSTANCE = "lockstep"
@@ -48,7 +49,9 @@ class Host:
     """The settings and the endpoints that the agents in one process share.
 
     The host keeps an endpoint open for every region's channels. A robot's move therefore changes
-    only which callbacks the link calls, and no subscription on the network.
+    only which callbacks the link calls, and no subscription on the network. The channels for
+    passages and blockages are opened only if the floor has narrow passages, and once the counter
+    reports barriers.
     """
 
     def __init__(self, runtime: Runtime, parameters: Parameters) -> None:
@@ -71,17 +74,32 @@ class Host:
 
         self._counts, self._relays = subscriptions(channels.count), subscriptions(channels.relay)
         self._held, self._poses = subscriptions(channels.held), subscriptions(channels.poses)
+        self._blockages = subscriptions(channels.blockages)
+        self._passages = subscriptions(channels.passages)
+        self._regions: tuple[str, ...] = ()
+        self._has_barriers = False
         self._pose_publishers = Endpoints(lambda region: link.publisher(channels.poses(region)))
         # The agents will share this writer. Opening it before they are created starts discovery
         # early, since a new writer's first messages may reach nobody.
         link.publisher(channels.heartbeats)
         link.subscribe(channels.policy, self._on_policy)
+        link.subscribe(channels.repeated_orders, self._on_orders)
+
+    def _on_orders(self, orders: Orders) -> None:
+        if orders.blockages and not self._has_barriers:
+            self._has_barriers = True
+            self._blockages.sync(self._regions)
 
     def _on_policy(self, policy: Policy) -> None:
         regions, uses_relay, settings = policy.regions, policy.law.uses_relay, self._settings
         self._counts.sync(() if uses_relay else regions)
         self._relays.sync(regions if uses_relay else ())
         self._held.sync(regions)
+        self._regions = regions
+        self._blockages.sync(regions if self._has_barriers else ())
+        steers = settings.drive == "velocity" and policy.scenario.polygons
+        takes_turns = steers and floor_of(policy.scenario).narrow_passages.passages
+        self._passages.sync(regions if takes_turns else ())
         exchanges_poses = "none" not in (settings.pose, settings.avoid)
         self._pose_publishers.sync(regions if exchanges_poses else ())
         self._poses.sync(regions if exchanges_poses and settings.avoid != "scan" else ())

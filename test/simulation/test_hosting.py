@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 import pytest
+from support.blocked import corridor
 from support.floors import scenario_file
 from support.links import InProcess
 
@@ -11,6 +12,7 @@ from swarm_tasks.counting.counter import Counter
 from swarm_tasks.parameters import GivenParameters
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.simulation.hosting import Host, simulated_agent
+from swarm_tasks.topics import Orders
 
 CHAIN = {
     "robots": 12,
@@ -48,3 +50,19 @@ def test_a_hosted_agent_receives_only_its_own_and_the_adjacent_regions(
     swarm.run(2)
     adjacent = {"a": "ab", "b": "abc", "c": "bcd", "d": "cde", "e": "de"}
     assert received == {region: set(names) for region, names in adjacent.items()}
+
+
+@pytest.mark.parametrize("is_narrow", [False, True])
+def test_a_host_opens_the_channels_for_passages_and_blockages_only_when_they_are_needed(is_narrow):
+    swarm = InProcess()
+    policy = corridor(b=1) if is_narrow else design_policy(load_scenario("lab"), "open_loop")
+    region = policy.regions[1]
+    Host(swarm.runtime(), GivenParameters({"scenario": "lab", "command": "twist"}))
+    swarm.publish(swarm.channels.policy, policy)
+    swarm.run(0.2)
+    topics, has_readers = swarm.channels.topics, swarm.network.has_readers
+    assert has_readers(topics.passages(region)) == is_narrow
+    assert not has_readers(topics.blockages(region))
+    swarm.publish(swarm.channels.orders, Orders(blockages=True))
+    swarm.run(0.2)
+    assert all(has_readers(topics.blockages(name)) for name in policy.regions)

@@ -24,6 +24,7 @@ ARGUMENTS = {
     "avoid": ("auto", "how steered robots detect each other: scan, poses or none"),
     "noise": ("0", "the standard deviation of each measurement, in m or rad"),
     "battery_life": ("", "seconds from full to empty; two hours if the scenario has charging"),
+    "obstacles": ("", "unmapped obstacles: X,Y X,Y [X,Y ...] [from T] [until T]; and so on"),
     "host": ("", "FIRST-LAST: run only these robots here, and look for the rest on the network"),
     "gui": ("true", "whether turtlesim or Gazebo opens its window"),
     **VIEWS,

@@ -45,9 +45,15 @@ signatures:
   swarm_tasks.topics:Topics.poses: region
   swarm_tasks.topics:Topics.relay: region
   swarm_tasks.simulation.fleet:run_fleet: policy, duration=1800.0, sensing='scan', seed=None,
-    conditions=None, poses=None, simulator='builtin'
+    conditions=None, poses=None, simulator='builtin', obstacles=()
+  swarm_tasks:UnmappedObstacle: polygon, appears=0.0, disappears=inf
+  swarm_tasks.simulation.swarm:Swarm.add_obstacle: obstacle
+  swarm_tasks.simulation.swarm:Swarm.remove_obstacle: obstacle
+  swarm_tasks.simulation.swarm:Swarm.close: name, corners
+  swarm_tasks.simulation.swarm:Swarm.reopen: name
   swarm_tasks.simulation.fleet:Conditions: noise=0.01, sensing_age=(0.1, 0.3), command_delay=0.1
-  swarm_tasks.simulation.planar:World: scenario, robots=None, seed=None, noise=0.0, poses=None
+  swarm_tasks.simulation.planar:World: scenario, robots=None, seed=None, noise=0.0, poses=None,
+    obstacles=()
   swarm_tasks.simulation.planar:World.measured: ''
   swarm_tasks.simulation.planar:World.set_velocity: i, linear, angular
   swarm_tasks.simulation.planar:World.set_goal: i, x, y
@@ -112,6 +118,7 @@ commands:
 - restore ROBOT ROBOT --swarm SWARM
 - demo --battery-life T --keep-running
 - demo --speed X --no-ros --policy FILE
+- demo --obstacle SHAPE --obstacle SHAPE
 - init
 - demo
 - simulate SCENARIO --exact
@@ -211,6 +218,7 @@ launch arguments:
     avoid: auto
     noise: '0'
     battery_life: ''
+    obstacles: ''
     policy: ''
     speed: '1'
     host: ''
@@ -390,6 +398,7 @@ nodes:
   swarm_sim scenario:=lab host:=1-1 scan:=true battery_life:=60:
     parameters:
       battery_life: ''
+      obstacles: ''
       use_sim_time: false
       swarm: /swarm
       scenario: ''

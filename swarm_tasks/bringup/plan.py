@@ -11,6 +11,7 @@ from typing import Any
 
 from swarm_tasks.bringup import programs
 from swarm_tasks.bringup.lockstep_plan import lockstep_speed, with_lockstep
+from swarm_tasks.bringup.obstacle_plan import checked_obstacles, with_scans
 from swarm_tasks.bringup.processes import Process, without_empty
 from swarm_tasks.bringup.scenario_loading import absolute_source, simulated_scenario
 from swarm_tasks.bringup.simulators import (
@@ -71,6 +72,7 @@ def simulation_plan(
     speed: float | str = 1.0,
     policy: str | Path = "",
     preloaded: tuple[Scenario, dict[str, Any]] | None = None,
+    obstacles: str = "",
 ) -> list[Process]:
     """Returns the processes of a simulated swarm.
 
@@ -98,10 +100,14 @@ def simulation_plan(
     )
     if life and (simulator not in OWN_SIMULATORS or command == "none" or not loaded.polygons):
         raise InputError("battery_life needs robots that drive in the built-in simulator or mujoco")
+    has_obstacles = bool(checked_obstacles(obstacles, loaded, simulator, command))
 
     if simulator in OWN_SIMULATORS:
         agent, bodies = own_simulator_parameters(loaded, command, avoid, noise, lockstep)
         bodies |= without_empty(battery_life=life)
+        if has_obstacles:
+            agent, bodies = with_scans(agent, bodies, avoid, loaded.robots)
+            bodies |= {"obstacles": obstacles}
         if simulator == "mujoco":
             bodies |= mujoco_parameters(loaded, command)
         hosted = {"host": f"{robot_numbers[0]}-{robot_numbers[-1]}"}

@@ -38,6 +38,8 @@ _PLAN_OPTIONS = (
     *("simulator", "law", "robots", "policy", "speed"),
     *("command", "avoid", "noise", "battery_life", "view", "port"),
 )
+#: The flag for each argument of `simulation_plan` that an error message may begin with.
+_FLAGS = {key: f"--{key.replace('_', '-')}" for key in _PLAN_OPTIONS} | {"obstacles": "--obstacle"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration",
         metavar="T",
         help="the time limit, in simulated seconds after the swarm starts "
-        "(default: estimated from the scenario)",
+        "(default: estimated from the scenario and the obstacles)",
     )
     parser.add_argument(
         "--speed",
@@ -105,6 +107,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "with this flag, the demo runs until its time limit",
     )
     parser.add_argument(
+        "--obstacle",
+        action="append",
+        default=[],
+        metavar="SHAPE",
+        help="add an obstacle that is not on the map, such as a shut door: "
+        '"X,Y X,Y [X,Y ...] [from T] [until T]", with corners in m and times in s after the swarm '
+        "starts; two corners make a rectangle; may be repeated",
+    )
+    parser.add_argument(
         "--view", action="store_true", help="serve a live view for the browser, on localhost"
     )
     parser.add_argument(
@@ -128,10 +139,13 @@ class _Demo(NamedTuple):
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup import run_result
     from swarm_tasks.bringup.lockstep_plan import in_lockstep
+    from swarm_tasks.bringup.obstacle_plan import checked_obstacles, has_undetected_obstacles
     from swarm_tasks.bringup.plan import simulation_plan
     from swarm_tasks.bringup.scenario_loading import simulated_scenario
     from swarm_tasks.bringup.simulators import OWN_SIMULATORS, SIMULATORS
     from swarm_tasks.inputs import values
+    from swarm_tasks.simulation.bodies import UNDETECTED_OBSTACLES
+    from swarm_tasks.simulation.obstacles import last_change
 
     simulator = values.read_choice(args.simulator, "--simulator", SIMULATORS)
     if simulator not in OWN_SIMULATORS:
@@ -140,13 +154,10 @@ def run(args: argparse.Namespace) -> Outcome:
             f"use `ros2 launch swarm_tasks sim.launch.py simulator:={simulator}`"
         )
     options = {key: getattr(args, key) for key in _PLAN_OPTIONS}
+    options["obstacles"] = "; ".join(args.obstacle)
     scenario, source = simulated_scenario(
         args.scenario, args.simulator, args.law, args.robots, args.policy
     )
-    if args.duration:
-        time_limit = values.read_positive(args.duration, "--duration")
-    else:
-        time_limit = math.inf if args.keep_running else run_result.time_limit(scenario)
     seed = values.read_integer(args.seed, "--seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else unused_run_folder(scenario.name)
     try:
@@ -155,6 +166,15 @@ def run(args: argparse.Namespace) -> Outcome:
         )
     except InputError as error:
         raise InputError(_with_flag_name(str(error))) from None
+    if args.duration:
+        time_limit = values.read_positive(args.duration, "--duration")
+    elif args.keep_running:
+        time_limit = math.inf
+    else:  # the swarm may have to wait for the last obstacle to go
+        obstacles = checked_obstacles(options["obstacles"], scenario, simulator, args.command)
+        time_limit = run_result.time_limit(scenario) + last_change(obstacles)
+    if has_undetected_obstacles(plan):
+        print_progress(f"Warning: {UNDETECTED_OBSTACLES}; add --avoid scan")
     if args.no_ros and not in_lockstep(plan):
         raise InputError(
             "--speed: wall tests the timing of ROS, so it cannot be used with --no-ros"
@@ -178,8 +198,8 @@ def _with_flag_name(message: str) -> str:
     The plan names a bad value as the launch file does, such as `battery_life` for --battery-life.
     """
     label, separator, cause = message.partition(": ")
-    if separator and label in _PLAN_OPTIONS:
-        return f"--{label.replace('_', '-')}: {cause}"
+    if separator and label in _FLAGS:
+        return f"{_FLAGS[label]}: {cause}"
     return message
 
 

@@ -1,5 +1,6 @@
 """Connects simulated robots to a link: they publish sensor data, and take velocities or goals."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from functools import partial
@@ -15,11 +16,16 @@ from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.simulation.batteries import BATTERY_TUNING, Batteries
 from swarm_tasks.simulation.hosting import hosted_numbers
+from swarm_tasks.simulation.obstacles import OBSTACLE_SYNTAX, UnmappedObstacle, read_obstacles
 from swarm_tasks.simulation.physics import WORLDS, PhysicsWorld
 from swarm_tasks.simulation.planar import start_poses
-from swarm_tasks.topics import OK, WARN, WHEEL_ODOM, Health, robot_name
+from swarm_tasks.topics import NO_CLOSURES, OK, WARN, WHEEL_ODOM, Health, Orders, robot_name
 
 _COMMANDS = ("auto", "twist", "twist_stamped", "goal")
+#: The warning for a simulation with obstacles whose robots have no scanners.
+UNDETECTED_OBSTACLES = (
+    "the robots have no scans, so they cannot report the obstacles, and only goals lead round them"
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +95,9 @@ class SimulatedBodies:
         command = parameters.choice(
             "command", _COMMANDS, "the type of command; auto accepts both Twist and goals"
         )
+        self._closures = NO_CLOSURES
         self._subscribe_to_commands(command)
+        self._add_obstacles(parameters)
         step = _TUNING.goal_step if command == "goal" else _TUNING.velocity_step
         self._clock.every(min(1 / self._odometry_rate, step), self._step)
         self._clock.every(_TUNING.health_period, self._report_contacts)
@@ -113,8 +121,42 @@ class SimulatedBodies:
         self.sensor_topics.add(channel.topic)
         return self._runtime.link.publisher(channel)
 
+    def _add_obstacles(self, parameters: Parameters) -> None:
+        description = f"obstacles that are not on the map: {OBSTACLE_SYNTAX}; and so on"
+        text = parameters.text("obstacles", "", description)
+        for obstacle in read_obstacles(text, self.world.floor):
+            self.world.add_obstacle(obstacle)
+        if self.world.obstacles:
+            self.world.time = -math.inf  # until the swarm starts
+            self._runtime.link.subscribe(self._runtime.channels.enabled, self._on_enabled)
+            if not self._scanners:
+                self._runtime.log.warning(UNDETECTED_OBSTACLES)
+
+    def _on_enabled(self, enabled: bool) -> None:
+        """Starts the obstacles' clock when the swarm first starts."""
+        if enabled and self.world.time == -math.inf:
+            self.world.time = self._stepped_at - self._clock.now()
+
+    def _on_orders(self, orders: Orders) -> None:
+        closures = self._closures.merged(orders.closures)
+        if closures != self._closures:
+            self._closures = closures
+            self.world.set_closed_areas(closures.closed.values())
+
+    def _log_obstacles(self, before: tuple[UnmappedObstacle, ...]) -> None:
+        """Logs how the obstacles differ from those that were present `before` the step."""
+        world, log = self.world, self._runtime.log
+        for obstacle in world.obstacles:
+            if (obstacle in world.present_obstacles) != (obstacle in before):
+                change = "disappeared" if obstacle in before else "appeared"
+                log.info(f"{obstacle} has {change}, {max(world.time, 0):.1f} s after the start")
+        for obstacle in world.waiting_obstacles:
+            log.warn_once(f"{obstacle} is due, and waits until no robot is in its place")
+
     def _subscribe_to_commands(self, command: str) -> None:
         link = self._runtime.link
+        if command in ("auto", "goal"):
+            link.subscribe(self._runtime.channels.orders, self._on_orders)
         for i, name in enumerate(self._names):
             if command in ("auto", "goal"):
                 link.subscribe(robot_channels.goal(name), partial(self._on_goal, i))
@@ -133,7 +175,9 @@ class SimulatedBodies:
 
     def _step(self) -> None:
         before, self._stepped_at = self._stepped_at, self._clock.now()
+        obstacles_before = self.world.present_obstacles
         self.world.step(min(self._stepped_at - before, _TUNING.max_catch_up))
+        self._log_obstacles(obstacles_before)
         self._publish_odometry(self._robots_due(before, self._odometry_rate))
         if self._scanners and (robots := self._robots_due(before, _TUNING.scan_rate)):
             self._publish_scans(robots)

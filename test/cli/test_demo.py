@@ -149,6 +149,17 @@ def test_without_ros_the_same_seed_gives_an_identical_bag_in_any_process(tmp_pat
     assert bag("first") == bag("again") != bag("other")
 
 
+def test_the_demo_waits_for_an_obstacle_that_cuts_a_region_off_to_go(tmp_path):
+    (tmp_path / "pair.yaml").write_text(
+        "robots: 1\ngrid: {rows: 1, columns: 2, cell: 1.5}\ninitial: {r1: 1}\ntarget: {r2: 1}\n"
+        "control: {law: relay, max_rate: 1.0}\nrobot: {radius: 0.04, max_speed: 1.0}\n"
+    )
+    door = "--obstacle", "1.48,-1 1.52,2 until 12", "--obstacle", "-1,-1 0.1,0.1"
+    summary = run_without_ros(tmp_path / "run", tmp_path / "pair.yaml", "--seed", 1, *door)
+    assert (summary["converged"], summary["contacts"]) == (True, 0)
+    assert "disappeared, 12.0 s" in (tmp_path / "run/logs/swarm_sim.log").read_text()
+
+
 def test_without_ros_the_view_is_live_and_ctrl_c_leaves_a_report(tmp_path, policy):
     command = [sys.executable, "-m", "swarm_tasks.cli", "demo", "--policy", policy, "--no-ros"]
     command += ["--view", "--keep-running", "--speed", "5", "--out", "run", "--json"]
@@ -215,6 +226,7 @@ def test_make_demo_passes_the_no_ros_flag_if_ros_cannot_be_installed():
         ("--duration x", "--duration: expected a number"),
         ("--noise x", "--noise: expected a number that is 0 or more"),
         ("--battery-life x", "--battery-life: expected a number"),
+        ("lab --obstacle 1,1", "--obstacle: '1,1': expected two or more corners"),
         ("--speed fast", "positive number, max or wall"),
         ("--speed wall --no-ros", "cannot be used with --no-ros"),
         ("--policy p.json --robots 9", "cannot change a saved policy"),

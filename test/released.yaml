@@ -46,7 +46,7 @@ signatures:
   swarm_tasks.topics:Topics.relay: region
   swarm_tasks.simulation.fleet:run_fleet: policy, duration=1800.0, sensing='scan', seed=None,
     conditions=None, poses=None, simulator='builtin', obstacles=()
-  swarm_tasks:UnmappedObstacle: polygon, appears=0.0, disappears=inf
+  swarm_tasks:UnmappedObstacle: polygon, appears=0.0, disappears=float('inf')
   swarm_tasks.simulation.swarm:Swarm.add_obstacle: obstacle
   swarm_tasks.simulation.swarm:Swarm.remove_obstacle: obstacle
   swarm_tasks.simulation.swarm:Swarm.close: name, corners

@@ -205,15 +205,15 @@ class Swarm:
             agent.on_policy(self.now, policy)
 
     def add_obstacle(self, obstacle: UnmappedObstacle) -> None:
-        """Adds an obstacle, whose times count from the swarm's start. By default it is due now."""
+        """Adds `obstacle`, whose times count from the swarm's start. By default it is due now."""
         self.world.add_obstacle(obstacle)
 
     def remove_obstacle(self, obstacle: UnmappedObstacle) -> None:
-        """Takes an obstacle away at once. Raises InputError if the world does not have it."""
+        """Takes `obstacle` away at once. Raises InputError if the world does not have it."""
         self.world.remove_obstacle(obstacle)
 
     def close(self, name: str, corners: Sequence[Sequence[float]]) -> None:
-        """Closes the polygon with these `corners` (x, y), as the verb `close` does."""
+        """Closes the polygon of `corners` (x, y) under this `name`, as the verb `close` does."""
         self._order_closure(name, [complex(x, y) for x, y in corners])
 
     def reopen(self, name: str) -> None:

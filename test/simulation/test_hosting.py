@@ -55,7 +55,9 @@ def test_a_hosted_agent_receives_only_its_own_and_the_adjacent_regions(
 @pytest.mark.parametrize("is_narrow", [False, True])
 def test_a_host_opens_the_channels_for_passages_and_blockages_only_when_they_are_needed(is_narrow):
     swarm = InProcess()
-    policy = corridor(b=1) if is_narrow else design_policy(load_scenario("lab"), "open_loop")
+    policy = (
+        corridor(b=1) if is_narrow else design_policy(load_scenario("lab"), "relay", search=False)
+    )
     region = policy.regions[1]
     Host(swarm.runtime(), GivenParameters({"scenario": "lab", "command": "twist"}))
     swarm.publish(swarm.channels.policy, policy)

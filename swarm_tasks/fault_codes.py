@@ -150,6 +150,17 @@ class FaultCode(Enum):
         "upgrade swarm_tasks on the robot, or restart its agent",
     )
 
+    # The station finds that regions which are off their target cannot be reached.
+    BLOCKED_OFF = (
+        "a blockage at {place} cuts off {regions}",
+        "clear the way there, or run `swarm-tasks retarget` to do without the regions behind it",
+    )
+    CLOSED_OFF = (
+        "the closed area {name} at {place} cuts off {regions}",
+        "run `swarm-tasks reopen` with its name once it is safe, or close a smaller area, "
+        "or run `swarm-tasks retarget`",
+    )
+
     # A process reports a problem with the run.
     # NAME_CLASH and SHARED_NAME are the same fault. The counter reports the first and `status` the
     # second, and each has a code of its own so that both released messages stay unchanged.

@@ -21,7 +21,7 @@ from swarm_tasks.operation.command_time import read_command_time
 VERBS = (
     *("init", "edit", "show", "design", "simulate", "steer", "reproduce"),
     *("demo", "gazebo", "record", "analyze"),
-    *("status", "start", "stop", "retarget", "withdraw", "restore", "doctor"),
+    *("status", "start", "stop", "retarget", "withdraw", "restore", "close", "reopen", "doctor"),
 )
 _ROS_MODULES = ("rclpy", "rcl_interfaces", "std_srvs")
 # By shell convention, these are 128 plus the number of SIGINT and of SIGPIPE.

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from swarm_tasks.drawing.tables import fault_lines, status_remarks, status_table
+from swarm_tasks.drawing.tables import fault_lines, printable, status_remarks, status_table
 
 if TYPE_CHECKING:
     from swarm_tasks.operation.commands import Commands, Confirmation
@@ -85,7 +85,12 @@ def swarm_not_found(swarm: str) -> Outcome:
     return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
 
 
-def send_order(swarm: str, past_tense: str, send: Callable[[Commands], Confirmation]) -> Outcome:
+def send_order(
+    swarm: str,
+    past_tense: str,
+    send: Callable[[Commands], Confirmation],
+    consequences: Callable[[Commands], list[str]] | None = None,
+) -> Outcome:
     """Sends an order to a live swarm, and reports which robots confirmed it.
 
     The exit status is 0 only if at least one robot was asked and all of them confirmed.
@@ -94,7 +99,9 @@ def send_order(swarm: str, past_tense: str, send: Callable[[Commands], Confirmat
         swarm: the swarm's namespace.
         past_tense: the word with which the report starts, such as "stopped".
         send: sends the order, and waits for the confirmations.
+        consequences: returns a sentence for each consequence of the order that needs a warning.
     """
+    from swarm_tasks.drawing.access_text import barrier_lines
     from swarm_tasks.operation.commands import NoAnswerError, operate
 
     with operate(swarm) as commands:
@@ -107,15 +114,17 @@ def send_order(swarm: str, past_tense: str, send: Callable[[Commands], Confirmat
         if commands.monitor.swarm_not_found:
             return swarm_not_found(swarm)
         status = commands.monitor.status()
+        extra = {"consequences": consequences(commands)} if consequences else {}
     if asked:
         heading = f"{past_tense}: {asked - len(unconfirmed)} of {asked} robots confirm"
     else:
         heading = "no robot's heartbeat was received, so no robot has confirmed"
-    lines = [heading, *status_table(status), *status_remarks(status)]
+    lines = [heading, *status_table(status), *status_remarks(status), *barrier_lines(status)]
     # The empty name selects the faults that belong to a process and not to a robot.
     shown_robots = {"", *unconfirmed[:_MAX_ROBOTS_WITH_FAULTS]}
     lines += fault_lines(fault for fault in status["faults"] if fault["robot"] in shown_robots)
+    lines += [f"warning: {printable(text)}" for text in extra.get("consequences", ())]
     if unconfirmed:
         lines.append(f"NOT confirmed by {', '.join(dict.fromkeys(unconfirmed))}")
     failed = bool(unconfirmed) or not asked
-    return Outcome(status | {"unconfirmed": unconfirmed}, "\n".join(lines), int(failed))
+    return Outcome(status | extra | {"unconfirmed": unconfirmed}, "\n".join(lines), int(failed))

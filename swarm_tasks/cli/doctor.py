@@ -7,7 +7,7 @@ any problem is found.
 import argparse
 
 from swarm_tasks.cli._common import Outcome, add_swarm_argument
-from swarm_tasks.drawing.tables import status_remarks
+from swarm_tasks.drawing.tables import printable, status_remarks
 
 EXAMPLE = "swarm-tasks doctor"
 
@@ -15,6 +15,7 @@ add_arguments = add_swarm_argument
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    from swarm_tasks.drawing.access_text import barrier_lines
     from swarm_tasks.operation.commands import operate
     from swarm_tasks.operation.doctor import diagnose
 
@@ -24,13 +25,15 @@ def run(args: argparse.Namespace) -> Outcome:
         status = monitor.status()
     if findings:
         lines = [
-            f"{subject}: {problem}" + (f"\n    {remedy}" if remedy else "")
+            printable(f"{subject}: {problem}") + (f"\n    {remedy}" if remedy else "")
             for subject, problem, remedy in findings
         ]
     else:
         ending = ": they are on target." if status["on_target"] else "."
         lines = [f"Nothing is wrong with the {status['robots']} robots{ending}"]
         lines += status_remarks(status)
+    lines += barrier_lines(status)
     records = [finding._asdict() | {"code": finding.code} for finding in findings]
     data = {"robots": status["robots"], "findings": records}
+    data |= {key: status[key] for key in ("closures", "blockages", "unreachable")}
     return Outcome(data, "\n".join(lines), 1 if findings else 0)

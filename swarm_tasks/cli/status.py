@@ -1,4 +1,4 @@
-"""Show a live swarm's head counts, its target, and any robots with faults."""
+"""Show a live swarm's head counts and target, its closed areas and blockages, and any faults."""
 
 import argparse
 
@@ -11,6 +11,7 @@ add_arguments = add_swarm_argument
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    from swarm_tasks.drawing.access_text import barrier_lines
     from swarm_tasks.operation.commands import operate
 
     with operate(args.swarm) as commands:
@@ -26,5 +27,5 @@ def run(args: argparse.Namespace) -> Outcome:
         *(["on target"] if status["on_target"] else []),
     ]
     lines = [", ".join(heading), *status_table(status), *status_remarks(status)]
-    lines += fault_lines(status["faults"])
+    lines += barrier_lines(status) + fault_lines(status["faults"])
     return Outcome(status, "\n".join(lines))

@@ -13,8 +13,9 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.inputs.values import short_repr, strip_quotes, suggestion
 from swarm_tasks.link.clock import steady_time
+from swarm_tasks.operation.closure_checks import read_area
 from swarm_tasks.operation.monitor import Monitor
-from swarm_tasks.operation.operator_orders import RobotOrder, StartOrder, StopOrder
+from swarm_tasks.operation.operator_orders import ClosureOrder, RobotOrder, StartOrder, StopOrder
 from swarm_tasks.ros.executor import Spinner, spinning
 from swarm_tasks.topics import Heartbeat, Sender, name_order, next_order, plain_name
 
@@ -152,6 +153,19 @@ class Commands:
         """Returns robots to service. Raises InputError, with no effect, for an unknown name."""
         return self._order_robots(names, withdraw=False)
 
+    def close(self, name: str, corners: Sequence[Sequence[float | str]]) -> Confirmation:
+        """Closes a part of the floor, or moves the area that has this `name` already.
+
+        `corners` are (x, y) in m: two for a rectangle, or more for a polygon. Raises InputError,
+        with no effect, if the area is invalid or off the floor. An area that cuts regions off is
+        closed all the same; `closure_consequences` names them.
+        """
+        return self._order_closure(name, read_area(name, corners))
+
+    def reopen(self, name: str) -> Confirmation:
+        """Reopens a closed area. Raises InputError, with no effect, for an unknown name."""
+        return self._order_closure(name, ())
+
     @property
     def _design_node_takes_orders(self) -> bool:
         """Whether a design node is running that acts on start orders. An older release does not."""
@@ -172,6 +186,25 @@ class Commands:
             order.give(numbers)
             self._wait_until(lambda: not order.unconfirmed(monitor.roster.robots()))
         return Confirmation(len(numbers), order.unconfirmed(monitor.roster.robots()))
+
+    def _order_closure(self, name: str, corners: Sequence[complex]) -> Confirmation:
+        """Closes or reopens an area. The order is repeated and kept as for `_order_robots`.
+
+        Raises NoAnswerError if another operator's order for the same name has won.
+        """
+        monitor = self.monitor
+        with contextlib.closing(ClosureOrder(monitor.runtime, monitor, name)) as order:
+            self.wait_for_discovery()
+            if monitor.swarm_not_found:
+                raise NoAnswerError
+            order.give(corners)
+            self._wait_for_outcome(order, monitor.roster.robots)
+        if order.overridden:
+            raise NoAnswerError(
+                f"not {'closed as asked' if corners else 'reopened'}: another order for {name} was "
+                "given at the same time, and has replaced this one; see `swarm-tasks status`"
+            )
+        return self._tally(order.confirmed_by, monitor.roster.robots())
 
     def _next_order_numbers(self, words: list[str], withdraw: bool) -> dict[str, int]:
         """Returns the new order number of each robot that `words` name."""
@@ -236,7 +269,7 @@ class Commands:
         return self.spinner.spin(condition, _TUNING.confirmation_timeout)
 
     def _wait_for_outcome(
-        self, order: StopOrder | StartOrder, robots: Callable[[], list[Heartbeat]]
+        self, order: StopOrder | StartOrder | ClosureOrder, robots: Callable[[], list[Heartbeat]]
     ) -> None:
         """Spins until all `robots` confirm the order, it is overridden, or the timeout passes."""
         self._wait_until(lambda: order.overridden or all(map(order.confirmed_by, robots())))

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator
 from typing import Any, NamedTuple
 
 from swarm_tasks.control.settling import settled
+from swarm_tasks.drawing.access_text import unreachable_faults
 from swarm_tasks.drawing.tables import join_truncated, truncate_lines
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.operation.graph_checks import GraphChecks, TopicTypes, blind_navigators
@@ -101,7 +102,8 @@ def _check_swarm(monitor: Monitor, graph: TopicTypes, status: dict[str, Any]) ->
 
 
 def _check_target(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
-    """Yields findings if there are too few robots, or if an enabled swarm is not on target."""
+    """Yields findings for unreachable regions, too few robots, and an enabled swarm off target."""
+    yield from (Finding.of("swarm", fault) for fault in unreachable_faults(status["unreachable"]))
     if status["short"]:
         problem = f"too few robots: the fixed head counts lack {status['short']}"
         yield Finding("swarm", problem, "add or restore robots, or retarget to fewer")
@@ -126,9 +128,12 @@ def _off_target_remedy(monitor: Monitor, status: dict[str, Any]) -> str:
     """Returns advice that names the busy robots which keep the swarm from its target, if any.
 
     These are the busy robots in regions with more of them than the target. If there are none and no
-    robot is travelling, all busy robots are named.
+    robot is travelling, all busy robots are named. Unreachable regions take precedence, because
+    waiting does not help then.
     """
     assert monitor.policy
+    if status["unreachable"]:
+        return "waiting will not help while regions are cut off: open the way, or retarget"
     targets = dict(zip(status["regions"], status["target"], strict=True))
     busy = [robot for robot in monitor.roster.robots() if robot.duty == Duty.BUSY]
     held = Counter(robot.region for robot in busy)

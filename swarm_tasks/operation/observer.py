@@ -10,9 +10,11 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting.count_listener import CountListener
 from swarm_tasks.counting.interlock import Stops
 from swarm_tasks.counting.roster import Roster
+from swarm_tasks.drawing.access_text import access_records, unreachable_faults
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.inputs.values import short_repr, suggestion
 from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.operation.access_listener import AccessListener
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import OK, Duty, Health, Heartbeat, Orders, Sender, name_order
 
@@ -48,6 +50,8 @@ class Observer:
         self.enabled: bool | None = None
         self.roster = Roster()
         self.counts = CountListener(runtime)
+        #: The closed areas, the blockages and the regions that they cut off.
+        self.access = AccessListener(runtime, self.roster)
         #: The latest order number of each robot. The other fields keep their defaults.
         self.orders = Orders()
         #: The stops that the station, a verb or any robot reports to be in force.
@@ -138,7 +142,9 @@ class Observer:
         target = policy.target_counts(sum(counts)).tolist() if policy else None
         enabled_flags = {robot.enabled for robot in robots} - {None}
         robot_faults = self.robot_faults()
-        all_faults = [*robot_faults, *(("", fault) for fault in self.process_faults())]
+        access = access_records(self.access.report())
+        swarm_faults = [*unreachable_faults(access["unreachable"]), *self.process_faults()]
+        all_faults = [*robot_faults, *(("", fault) for fault in swarm_faults)]
         not_in_place = [
             robot.name
             for robot in robots
@@ -159,6 +165,7 @@ class Observer:
                 if duty is not Duty.FREE
             },
             "silent": self.silent(),
+            **access,
             "law": policy.law.name if policy else None,
             "enabled": any(enabled_flags) if enabled_flags else bool(self.enabled),
             "travelling": sum(robot.state == State.TRAVELLING for robot in robots),
@@ -201,6 +208,7 @@ class Observer:
     def _on_orders(self, orders: Orders) -> None:
         self.orders = self.orders.merged(orders.robots)
         self.stops.merge(orders)
+        self.access.on_orders(orders)
         self.senders.add(orders.sender)
 
     def _on_silent(self, names: list[str]) -> None:

@@ -1,15 +1,19 @@
-"""Publishing the orders of the verbs `stop`, `start`, `withdraw` and `restore`, without ROS."""
+"""Publishing the orders of verbs such as `stop`, `withdraw` and `close`, without ROS."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from swarm_tasks.counting.interlock import new_order_id
+from swarm_tasks.errors import InputError
+from swarm_tasks.inputs.values import short_repr, suggestion
 from swarm_tasks.link.clock import Job
 from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.operation.closure_checks import require_on_floor
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.topics import Heartbeat, Orders, is_later_order, name_order
+from swarm_tasks.topics.closures import Closure, Closures
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,54 @@ class RobotOrder(_RepeatedOrder):
         }
         missing = numbers.keys() - {robot.name for robot in addressed}
         return sorted(behind | missing, key=name_order)
+
+    def _publish(self) -> None:
+        self._orders_publisher.publish(self._message)
+
+
+class ClosureOrder(_RepeatedOrder):
+    """An order to close or to reopen the area `name`.
+
+    Call `give` only after `observer` has discovered the swarm, and so knows the earlier orders.
+    """
+
+    def __init__(self, runtime: Runtime, observer: Observer, name: str) -> None:
+        super().__init__(runtime)
+        self._observer = observer
+        self._name = name
+        self._message = Orders()
+
+    @property
+    def overridden(self) -> bool:
+        """Whether another operator's order for the same name has replaced this one."""
+        own = self._order_in(self._message.closures)
+        latest = self._order_in(self._observer.access.closures())
+        return bool(own and latest and latest.replaces(own))
+
+    def give(self, corners: Sequence[complex] = ()) -> None:
+        """Starts publishing the order to close the polygon `corners`, or without any to reopen.
+
+        Raises InputError, and publishes nothing, if the area is off the floor or its name unknown.
+        The floor is known only while a design node publishes the policy.
+        """
+        name, policy = self._name, self._observer.policy
+        known = self._observer.access.closures()
+        # A name that is open already is accepted, so a robot that missed the order can be told.
+        if not corners and self._order_in(known) is None:
+            hint = suggestion(name, list(known.closed)) if known.closed else "no area is closed"
+            raise InputError(f"unknown area {short_repr(name)}; {hint}")
+        closures = known.with_order(name, corners)
+        if corners and policy:
+            require_on_floor(policy.scenario, name, closures.closed[name])
+        self._message = Orders(closures=closures)
+        self._start_publishing()
+
+    def confirmed_by(self, robot: Heartbeat) -> bool:
+        """Returns whether the heartbeat shows that the robot holds this order."""
+        return self._order_in(robot.closures) == self._order_in(self._message.closures)
+
+    def _order_in(self, closures: Closures) -> Closure | None:
+        return dict(closures.orders).get(self._name)
 
     def _publish(self) -> None:
         self._orders_publisher.publish(self._message)

@@ -36,10 +36,10 @@ class PublisherLookup:
 class Recorder:
     """A subscriber that writes a swarm's messages to `bag` as they were serialised.
 
-    It records the policy, the enabled flag, the heartbeats, the health reports and the swarm's
-    size. It finds the count and relay topics from the policy, and the pose topics from the
-    heartbeats. It does not record the orders topic. `stamp` returns the time in ns, or 0 while the
-    time is unknown. Call `flush` regularly.
+    It records the policy, the enabled flag, the heartbeats, the health reports, the access reports
+    and the swarm's size. It finds the count and relay topics from the policy, and the pose topics
+    from the heartbeats. It does not record the orders topic. `stamp` returns the time in ns, or 0
+    while the time is unknown. Call `flush` regularly.
     """
 
     def __init__(
@@ -66,6 +66,7 @@ class Recorder:
         self._record(channels.heartbeats, Qos.SHARED, self._on_heartbeat)
         self._record(channels.health, Qos.SHARED)
         self._record(channels.size, Qos.STREAM)
+        self._record(channels.access, Qos.LATCHED_ALL)
 
     @property
     def recorded_robot_count(self) -> int:

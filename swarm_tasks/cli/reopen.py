@@ -1,0 +1,20 @@
+"""Reopen a part of the floor that `close` has closed.
+
+`swarm-tasks status` lists the closed areas. A blockage that robots have found needs
+no command: it is forgotten when they see that it is gone.
+"""
+
+import argparse
+
+from swarm_tasks.cli._common import Outcome, add_swarm_argument, send_order
+
+EXAMPLE = "swarm-tasks reopen spill"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="the name that was given to `close`")
+    add_swarm_argument(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    return send_order(args.swarm, "reopened", lambda commands: commands.reopen(args.name))

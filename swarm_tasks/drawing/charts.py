@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from swarm_tasks.arrays import Array, as_xy
+from swarm_tasks.drawing.barriers import Barrier
 from swarm_tasks.drawing.colours import DIVERGING, GREY, MAX_DISTINCT_COLOURS, OBSTACLE, WALL
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import safe_label
@@ -64,6 +66,37 @@ def draw_floor(axes: Axes, layout: Layout, names: bool = False) -> None:
     axes.grid(visible=False)
     if not layout.scenario.polygons:
         axes.set_axis_off()
+
+
+def draw_barrier(axes: Axes, barrier: Barrier, font_size: float = 8) -> list[Artist]:
+    """Draws a closed area or a blockage on a floor, and returns the artists that it has added."""
+    shapes = PolyCollection(
+        barrier.outlines,
+        facecolors=[to_rgba(barrier.colour, barrier.opacity)],
+        edgecolors=barrier.colour,
+        linewidths=1 if barrier.hatched else 1.6,
+        linestyles=[(0, (1.5, 1.5))] if barrier.dashed else "solid",
+        hatch="//" if barrier.hatched else None,
+        zorder=1.5,
+    )
+    axes.add_collection(shapes, autolim=False)
+    if not barrier.name:
+        return [shapes]
+    x, y = barrier.position
+    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
+    label = axes.annotate(
+        safe_label(barrier.name, 16),
+        (x, y),
+        (0, -1.6 * font_size),  # below the middle, where a region's own name may be
+        textcoords="offset points",
+        color=barrier.colour,
+        fontsize=font_size,
+        ha="center",
+        va="center",
+        bbox=box,
+        zorder=2.5,
+    )
+    return [shapes, label]
 
 
 def draw_surplus(

@@ -20,6 +20,11 @@ GRID = "#E4E7EB"
 #: The colour of a map's walls and unknown cells.
 WALL = "#9AA5B1"
 OBSTACLE = "#52606D"
+#: The colour of closed areas and blockages. No region has it, and their shapes differ as well.
+BARRIER = "#B3261E"
+#: The opacity of a closed area, and of a blockage that only one robot has seen.
+CLOSURE_OPACITY = 0.15
+UNCONFIRMED_BLOCKAGE_OPACITY = 0.3
 #: The colour of each duty, in the order of the duty codes.
 DUTY_COLOURS = dict(zip(list(Duty)[1:], (SERIES[0], SERIES[2], OBSTACLE, SERIES[5]), strict=True))
 #: The character that is drawn beside a robot on each duty, in the same order.

@@ -1,4 +1,4 @@
-"""`swarm_markers`: publishes the regions, their counts and the robots as markers for RViz."""
+"""`swarm_markers`: publishes the regions, their counts, barriers and robots as markers for RViz."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from swarm_tasks.arrays import as_xy
-from swarm_tasks.drawing.colours import GREY, INK, OBSTACLE, RVIZ_GROUND_WHITENESS, rgb
+from swarm_tasks.drawing.barriers import Barrier, barriers_of
+from swarm_tasks.drawing.colours import BARRIER, GREY, INK, OBSTACLE, RVIZ_GROUND_WHITENESS, rgb
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.geometry.ground import rings
 from swarm_tasks.operation.scene_node import SceneNode
@@ -42,6 +43,12 @@ class _Tuning:
     #: The heights of walls and borders, in spans. Lines at the regions' own height would flicker.
     wall_z: float = 1 / 800
     border_z: float = 1 / 1000
+    #: The height of closed areas and blockages, in spans. They lie on top of walls and borders.
+    barrier_z: float = 1 / 600
+    #: The width of their outlines, in spans, so that a thin door is visible on a large floor.
+    barrier_width: float = 1 / 250
+    #: The height of the text of a closed area's name, in spans, which is just legible.
+    barrier_label_size: float = 1 / 40
     #: The height of the lines between adjacent regions, in spans. It is negative, so that the
     #: regions cover the lines.
     edge_z: float = -1 / 100
@@ -90,6 +97,30 @@ def _walls(layout: Layout) -> Marker | None:
         [side for ring in closed for side in pairwise(ring)], _TUNING.wall_z * layout.span
     )
     return walls if closed else None
+
+
+def _barrier_markers(barriers: list[Barrier], span: float) -> list[Marker]:
+    """Returns the markers of the closed areas and blockages. Those that are left out expire."""
+    if not barriers:
+        return []
+    z = _TUNING.barrier_z * span
+    ground = _marker("barriers", Marker.TRIANGLE_LIST, 1.0, BARRIER, id=0)
+    borders = _marker("barriers", Marker.LINE_LIST, _TUNING.barrier_width * span, BARRIER, id=1)
+    labels: list[Marker] = []
+    for barrier in barriers:
+        for outline in barrier.outlines:
+            corners = _points(triangulate(np.array(outline)), z)
+            ground.points.extend(corners)
+            ground.colors.extend([_colour(barrier.colour, 1 - barrier.opacity)] * len(corners))
+            if not barrier.dashed:
+                borders.points.extend(_points(list(pairwise([*outline, outline[0]])), 2 * z))
+        if barrier.name:
+            size = _TUNING.barrier_label_size * span
+            label = _marker("closures", Marker.TEXT_VIEW_FACING, size, BARRIER, id=len(labels))
+            label.text = ascii_label(barrier.name)
+            (label.pose.position,) = _points(barrier.position, size)
+            labels.append(label)
+    return [marker for marker in (ground, borders) if marker.points] + labels
 
 
 class _MarkerBuilder:
@@ -169,6 +200,9 @@ class MarkersNode(SceneNode):
         self._publisher = self.create_publisher(MarkerArray, self.topics.markers, qos.RELIABLE)
         self._builder: _MarkerBuilder | None = None
         self._walls_sent_at = -math.inf
+        #: The barriers that were last drawn, and their markers, which are slow to build.
+        self._barriers: list[Barrier] = []
+        self._barrier_markers: list[Marker] = []
 
     def has_viewers(self) -> bool:
         return bool(self._publisher.get_subscription_count())
@@ -178,6 +212,11 @@ class MarkersNode(SceneNode):
             self._builder = _MarkerBuilder(frame.layout)
         status = self.status()
         markers = self._builder.markers(frame, status["counts"], status["target"])
+        barriers = barriers_of(frame.layout, status["closures"], status["blockages"])
+        if barriers != self._barriers:
+            self._barriers = barriers
+            self._barrier_markers = _barrier_markers(barriers, frame.layout.span)
+        markers += self._barrier_markers
         walls_fresh = 0 <= self.now() - self._walls_sent_at < _TUNING.lifetime / 2
         if self._builder.walls and not walls_fresh:
             self._walls_sent_at = self.now()

@@ -27,6 +27,8 @@
  *   counts, target  each region's head count and target, which its label shows
  *   selected        the index of a robot to highlight
  *   trail           [[x, y], ...], a path to draw under the robots
+ *   barriers        [{outlines, name, position, colour, opacity, hatched, dashed}], the closed areas
+ *                   and blockages, as `Barrier` in drawing/barriers.py describes them
  *
  * In this file, x and y are floor coordinates in m, and u and v are canvas coordinates in CSS px.
  */
@@ -45,6 +47,8 @@ class SwarmFloor {
     pickTolerance: 6, // beyond a robot's edge, so that small robots are easy to click
     minFontSize: 7, // a smaller label is unreadable, and is left out
     maxFontSize: 14, // a larger label would hide robots
+    hatchSpacing: 9, // between the lines across a closed area; closer lines would hide robots
+    blockageWidth: 3, // of a blockage's outline, so that a thin door is visible on a large floor
   });
 
   #canvas;
@@ -92,9 +96,11 @@ class SwarmFloor {
     context.clearRect(0, 0, this.#canvas.width / pixelRatio, this.#canvas.height / pixelRatio);
     context.lineJoin = context.lineCap = "round";
     context.drawImage(this.#backdrop, 0, 0, this.#backdrop.width / pixelRatio, this.#backdrop.height / pixelRatio);
+    for (const barrier of frame.barriers ?? []) this.#drawBarrier(context, barrier);
     if (frame.trail) this.#stroke(context, this.#path(frame.trail), this.#layout.ink, 1.5);
     if (frame.x) this.#drawRobots(context, frame);
     this.#drawLabels(context, frame);
+    for (const barrier of frame.barriers ?? []) this.#drawBarrierName(context, barrier);
     if (frame.duty) this.#drawBadges(context, frame);
   }
 
@@ -195,6 +201,40 @@ class SwarmFloor {
       this.#stroke(context, outline, walls.length ? regions[region].colour : this.#layout.grey, 1);
     });
     this.#fillRings(context, obstacles, this.#layout.obstacle);
+  }
+
+  #drawBarrier(context, { outlines, colour, opacity, hatched, dashed }) {
+    const { hatchSpacing, blockageWidth } = SwarmFloor.#TUNING;
+    const shape = new Path2D();
+    for (const ring of outlines) shape.addPath(this.#path([...ring, ring[0]]));
+    context.save();
+    context.fillStyle = colour;
+    context.globalAlpha = opacity;
+    context.fill(shape);
+    context.globalAlpha = 1;
+    context.lineCap = "butt";
+    context.setLineDash(dashed ? [3, 3] : []);
+    this.#stroke(context, shape, colour, hatched || dashed ? blockageWidth / 2 : blockageWidth);
+    if (hatched) {
+      const { clientWidth: width, clientHeight: height } = this.#canvas;
+      const lines = new Path2D();
+      for (let u = 0; u < width + height; u += hatchSpacing) {
+        lines.moveTo(u, 0);
+        lines.lineTo(u - height, height);
+      }
+      context.clip(shape);
+      this.#stroke(context, lines, colour, 0.6);
+    }
+    context.restore();
+  }
+
+  /** Writes a closed area's name. `#drawLabels` has set the alignment and the white outline. */
+  #drawBarrierName(context, { name, position, colour }) {
+    const [u, v] = this.#project(...position);
+    context.font = "600 12px system-ui, sans-serif";
+    context.fillStyle = colour;
+    context.strokeText(name, u, v);
+    context.fillText(name, u, v);
   }
 
   #drawRobots(context, { x, y, yaw, region, state, selected }) {

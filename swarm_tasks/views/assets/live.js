@@ -15,6 +15,7 @@
   let layout, floor, frame;
   let rows = []; // the table's cells for each region
   let names = [];
+  let barriers = []; // the closed areas and the blockages
   let shownPoses = null; // the interpolated poses on the screen
   let animation = null; // the poses on the screen when the latest frame arrived, and the time then
   let paintRequested = false;
@@ -55,6 +56,12 @@
     gaugeMaximum = 1;
   }
 
+  function onBarriers(newBarriers) {
+    barriers = newBarriers;
+    byId("barrier-key").hidden = !barriers.length;
+    requestPaint();
+  }
+
   function onNames(newNames) {
     names = newNames;
     shownPoses = null; // the robots' indices have changed, so the old poses do not match
@@ -90,7 +97,7 @@
       frame[key].map((to, robot) => to + (remaining * wrap(animation.from[key][robot] - to) || 0));
     shownPoses = { x: interpolate("x"), y: interpolate("y"), yaw: interpolate("yaw", wrapAngle) };
     const selected = names.indexOf(followedName);
-    floor.draw({ ...frame, ...shownPoses, selected, trail });
+    floor.draw({ ...frame, ...shownPoses, selected, trail, barriers });
     setText(byId("followed"), selected >= 0 ? describe(selected) : "Click a robot to follow it.");
     if (remaining > 0) requestPaint();
   }
@@ -116,6 +123,7 @@
     const misplaced = counts.reduce((sum, count, region) => sum + Math.max(count - target[region], 0), 0);
     if (!states.length) setHeadline("Waiting for robots", false);
     else if (!frame.enabled) setHeadline("Standing by: not enabled", false);
+    else if (frame.unreachable) setHeadline(`Cut off: ${frame.unreachable}`, false);
     else if (frame.on_target) setHeadline("On target", !halted);
     else if (!misplaced && travelling) setHeadline("The last robots are on their way", !halted);
     else setHeadline("Spreading", !halted);
@@ -150,6 +158,7 @@
   const events = new EventSource("events");
   const subscribe = (name, callback) => events.addEventListener(name, ({ data }) => callback(JSON.parse(data)));
   subscribe("layout", onLayout);
+  subscribe("barriers", onBarriers);
   subscribe("names", onNames);
   subscribe("frame", onFrame);
   events.addEventListener("open", () => {

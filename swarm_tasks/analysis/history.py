@@ -15,6 +15,7 @@ from swarm_tasks.analysis.presence import PRESENCE_TUNING, PublishedSizes
 from swarm_tasks.analysis.recording import NS_PER_SECOND, PoseLog, RobotLog
 from swarm_tasks.analysis.track import Track, latest_index
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.robot.state import DUTY_CODES, State
 from swarm_tasks.scenario.model import Scenario
@@ -30,6 +31,9 @@ NOWHERE = -1
 MOVE_DTYPE = np.dtype(
     [("time", "f8"), ("source", "i4"), ("target", "i4"), ("moves", "i8"), ("travel", "f8")]
 )
+
+#: The kind of event in which a robot's region changes without a move, for no stated reason.
+DISPLACED = "displaced"
 
 #: One robot's heartbeats in order, without repeats.
 Heartbeats = list[Heartbeat]
@@ -269,12 +273,17 @@ class History:
             if new.duty != old.duty:
                 yield _duty_event(time, old, new)
                 continue
+            if displaced[index] and new.message == FaultCode.CUT_OFF.fault(region=old.region):
+                yield Event(
+                    time, "turned back", self.name, f"{new.message}; counts in {new.region}"
+                )
+                continue
             if displaced[index]:
                 detail = (
                     f"counts in {new.region} without having chosen it: the robot gave up a trip, "
                     "or was carried"
                 )
-                yield Event(time, "displaced", self.name, detail)
+                yield Event(time, DISPLACED, self.name, detail)
             if new.duty and bool(old.region) != bool(new.region):
                 continue  # a robot that leaves the count for a duty is not lost
             if old.region in scenario.index and new.region not in scenario.index:

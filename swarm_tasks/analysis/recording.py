@@ -17,13 +17,21 @@ from swarm_tasks.bags.storage import MessageCallback
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import truncate_lines
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import FORGET_AFTER, OK, Health, Heartbeat, Topics, read_relayed
+from swarm_tasks.topics import (
+    FORGET_AFTER,
+    OK,
+    AccessReport,
+    Health,
+    Heartbeat,
+    Topics,
+    read_relayed,
+)
 
 NS_PER_SECOND = 10**9
 
 #: Its groups are the swarm's namespace and the topic's name within that namespace.
 _SWARM_TOPIC = re.compile(
-    r"(/.+?)/(policy|enabled|robots|size|health|regions/[^/]+/(?:count|relay))"
+    r"(/.+?)/(policy|enabled|robots|size|health|access|regions/[^/]+/(?:count|relay))"
 )
 
 
@@ -136,6 +144,8 @@ class SwarmLog:
         #: The time and the new value of each change of the policy, and of the enabled flag.
         self.policies: list[tuple[int, Policy]] = []
         self.enabled: list[tuple[int, bool]] = []
+        #: Likewise for the counter's report of closed areas and blockages.
+        self.access: list[tuple[int, AccessReport]] = []
         self.robots: dict[str, RobotLog] = {}
         #: For the size topic and each count topic, a flat array: time, value, time, value, ...
         self.counts: defaultdict[str, array[int]] = defaultdict(partial(array, "q"))
@@ -173,6 +183,7 @@ class SwarmLog:
         return {
             ("policy", STRING): self._on_policy,
             ("enabled", BOOL): self._on_enabled,
+            ("access", STRING): self._on_access,
             ("robots", STATUS): self._on_heartbeat,
             ("health", STATUS): self._on_health,
         }.get((relative_name, message_type))
@@ -186,6 +197,13 @@ class SwarmLog:
         enabled = bool(messages.decode(data, BOOL).data)
         if not self.enabled or self.enabled[-1][1] != enabled:
             self.enabled.append((time, enabled))
+
+    def _on_access(self, time: int, data: bytes) -> None:
+        report = AccessReport.from_json(messages.decode(data, STRING).data)
+        if not self.access:
+            self.access.append((time, report))
+        elif self.access[-1][1] != report:
+            self.access.append((max(time, self.access[-1][0]), report))
 
     def _on_count(self, topic: str, time: int, data: bytes) -> None:
         self.counts[topic].extend((time, messages.decode(data, UINT32).data))

@@ -11,7 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from swarm_tasks.analysis.history import Event, History, RunSpan
+from swarm_tasks.analysis.access_history import AccessHistory
+from swarm_tasks.analysis.history import DISPLACED, Event, History, RunSpan
 from swarm_tasks.analysis.presence import PRESENCE_TUNING, PublishedSizes
 from swarm_tasks.analysis.recording import NS_PER_SECOND, Recording, SwarmLog
 from swarm_tasks.arrays import Array, IntArray
@@ -32,6 +33,9 @@ class _Tuning:
     max_cells: int = 2_000_000
     #: How many gaps in the recording, or names of robots, are listed, so the verdict stays short.
     max_listed: int = 5
+    #: A barrier can explain a change of region up to this time away, in s. A robot that has turned
+    #: back returns to its earlier region a few seconds after the way has opened.
+    reroute_window: float = 10.0
 
 
 _TUNING = _Tuning()
@@ -100,6 +104,9 @@ class Run:
             (warning.health, self._seconds(warning.first), self._seconds(warning.last))
             for warning in log.health_warnings.values()
         ]
+
+        #: The closed areas, the blockages and the unreachable regions over time.
+        self.access = AccessHistory(log, self.span)
 
         self.times, self.stretches = self._divide_into_stretches(policies_by_start)
         #: The head counts by decision, shape (times, regions), and their sum at each time.
@@ -263,10 +270,21 @@ class Run:
         for previous, stretch in pairwise(self.stretches):
             retargeted = previous.policy.scenario.target != stretch.policy.scenario.target
             events.append(Event(stretch.start, "new target" if retargeted else "new policy", swarm))
-        events += [event for robot in self.robots for event in robot.events if event.time > 0]
+        robot_events = [event for robot in self.robots for event in robot.events if event.time > 0]
+        events += map(self._allow_for_barriers, robot_events)
+        events += self.access.events(swarm)
         for health, first, _ in self.health_warnings:
             events.append(Event(first, "warning", health.name, health.message))
         return sorted(events, key=lambda event: event.time)
+
+    def _allow_for_barriers(self, event: Event) -> Event:
+        """Returns the event, without blame if a barrier can explain a change of region."""
+        times = event.time - _TUNING.reroute_window, event.time + _TUNING.reroute_window
+        if event.kind != DISPLACED or not self.access.had_barriers(*times):
+            return event
+        change = event.detail.partition(" without having chosen it")[0]
+        detail = f"{change} without a move of the law, while a part of the floor could not be used"
+        return event._replace(kind="rerouted", detail=detail)
 
     def _collect_losses(self, recording: Recording) -> list[str]:
         prefix = f"{self.topics.swarm}/"
@@ -284,6 +302,11 @@ class Run:
         if not log.enabled:
             self.notes.append(
                 f"{self.topics.enabled} was not recorded, so times count from the first heartbeat"
+            )
+        if self.access.is_incomplete:
+            self.notes.append(
+                f"robots knew of closed areas or blockages, but {self.topics.access} was not "
+                "recorded, so these are not shown"
             )
         if log.bystanders:
             self.notes.append(

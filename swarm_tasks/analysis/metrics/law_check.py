@@ -1,7 +1,8 @@
 """Checks whether the robots followed their law.
 
 The check compares the moves along each edge e with the number that the law's rate c_e predicts. It
-also measures how old the counts were on which the robots acted.
+also measures how old the counts were on which the robots acted. Times at which barriers
+altered the rates are left out.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv
 
+from swarm_tasks.analysis.access_history import merged_intervals
 from swarm_tasks.analysis.history import NOWHERE, SERVING, History
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.track import latest_index
@@ -45,6 +47,9 @@ class _Tuning:
     #: A move that is received within this time after a gap in the recording, in s, may have been
     #: made during the gap, for which no moves are expected. Such a move is ignored.
     gap_margin: float = 1.0
+    #: The time in s before and after a period with closed edges that is left out too. A robot acts
+    #: on a barrier a little before the counter reports it, and learns of its end a little later.
+    barrier_margin: float = 2.0
     #: The most entries in one array of rates, of shape (times, edges). It bounds the memory.
     cells_per_block: int = 500_000
 
@@ -167,18 +172,24 @@ class LawCheck:
         # If the enabled topic was not recorded, the swarm is taken to be enabled throughout.
         times, values = zip((-np.inf, not run.enabled), *run.enabled, strict=True)
         self._enabled = (np.array(times), np.array(values))
+        margins = np.array([-1, 1]) * _TUNING.barrier_margin
+        self._unchecked = merged_intervals((run.access.with_altered_rates + margins).tolist())
+
+    def unchecked_time(self, stretch: Stretch) -> float:
+        """Returns how long barriers altered the rates, in s. `flows` leaves that time out."""
+        return float(np.diff(self._unchecked.clip(stretch.start, stretch.end)).sum())
 
     def flows(self, stretch: Stretch) -> Flows:
         """Returns the moves on each edge, and their expectation ∫ c_e × robots free to leave dt."""
         scenario = stretch.policy.scenario
         law = stretch.policy.law
-        gap_limits = self._run.span.gaps.ravel()
+        skipped = merged_intervals([*self._run.span.gaps, *self._unchecked]).ravel()
         relayed = (self._relayed or self._on_the_way) if law.uses_relay else []
         # A knot is a time at which any input of the rates changes, so the rates are constant
         # between two knots.
         inputs = (*self._received_counts, *relayed, *self._held, self._size, self._enabled)
         changes = [times for times, _ in inputs]
-        knots = np.concatenate([*changes, gap_limits, [stretch.start, stretch.end]])
+        knots = np.concatenate([*changes, skipped, [stretch.start, stretch.end]])
         knots = np.unique(knots.clip(stretch.start, stretch.end))
         expected, exposure = np.zeros((2, len(scenario.edges)))
         enabled_times, enabled = self._enabled
@@ -186,8 +197,8 @@ class LawCheck:
         for first in range(0, len(knots) - 1, block):
             limits = knots[first : first + block + 1]
             times = limits[:-1]
-            recorded = np.searchsorted(gap_limits, times, side="right") % 2 == 0
-            running = enabled[latest_index(enabled_times, times)] & recorded
+            checked = np.searchsorted(skipped, times, side="right") % 2 == 0
+            running = enabled[latest_index(enabled_times, times)] & checked
             for rates, occupancy in zip(
                 self._rates(law, times), (self._serving, self._on_the_way), strict=True
             ):
@@ -250,6 +261,7 @@ class LawCheck:
         known &= (moves["moves"] == 1) & (moves["source"] >= 0) & (moves["target"] >= 0)
         for start, end in self._run.span.gaps:
             known &= (moves["time"] < start) | (moves["time"] > end + _TUNING.gap_margin)
+        known &= np.searchsorted(self._unchecked.ravel(), moves["time"], side="right") % 2 == 0
         # Each pair of regions is encoded as one integer, so that the pairs can be sorted.
         base = len(scenario.regions)
         taken = np.sort(moves["source"][known].astype(np.int64) * base + moves["target"][known])

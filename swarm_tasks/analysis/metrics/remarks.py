@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from swarm_tasks.analysis.history import ABSENT
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.drawing.tables import format_count, join_truncated
+from swarm_tasks.drawing.access_text import unreachable_faults
+from swarm_tasks.drawing.tables import format_count, join_truncated, truncate_lines
 from swarm_tasks.topics import OK, Duty
 
 _BASELINE_NAMES = {
@@ -31,6 +32,7 @@ _TUNING = _Tuning()
 def warnings(run: Run, summary: JsonObject) -> list[str]:
     """Returns a sentence for each problem that occurred in the run."""
     return [
+        *_unreachable_warnings(summary),
         *_process_warnings(run),
         *_robot_warnings(run, summary),
         *_law_warnings(summary),
@@ -39,7 +41,7 @@ def warnings(run: Run, summary: JsonObject) -> list[str]:
 
 def notes(run: Run, summary: JsonObject) -> list[str]:
     """Returns a sentence for each circumstance that limits or qualifies the results."""
-    sentences = [*run.notes, *_baseline_notes(summary)]
+    sentences = [*run.notes, *_barrier_notes(summary), *_baseline_notes(summary)]
     if names := _charging_or_withdrawn(run):
         sentences.append(
             "robots that were charging or withdrawn at the end are not counted: "
@@ -97,6 +99,37 @@ def _labelled_stretches(summary: JsonObject) -> Iterator[tuple[str, JsonObject]]
     stretches = summary["stretches"]
     for number, stretch in enumerate(stretches, 1):
         yield (f" in stretch {number}" if len(stretches) > 1 else ""), stretch
+
+
+def format_period(period: JsonObject) -> str:
+    """Returns the times of one of the summary's periods, such as `from 3 s to the end`."""
+    end = "the end" if period["end"] is None else f"{period['end']:.0f} s"
+    return f"from {period['start']:.0f} s to {end}"
+
+
+def _unreachable_warnings(summary: JsonObject) -> list[str]:
+    """Returns a sentence for each place that cut regions off, with the regions and the times."""
+    regions_by_period: dict[str, list[JsonObject]] = {}
+    for each in summary["unreachable"]:
+        regions_by_period.setdefault(format_period(each), []).append(each)
+    periods_by_message: dict[str, list[str]] = {}
+    for period, regions in regions_by_period.items():
+        for fault in unreachable_faults(regions):
+            periods_by_message.setdefault(fault, []).append(period)
+    sentences = [
+        f"{message} ({join_truncated(periods, _TUNING.max_listed)})"
+        for message, periods in periods_by_message.items()
+    ]
+    return truncate_lines(sentences, _TUNING.max_listed, "regions were cut off in {} more cases")
+
+
+def _barrier_notes(summary: JsonObject) -> Iterator[str]:
+    for where, stretch in _labelled_stretches(summary):
+        if time := stretch["unchecked_time"]:
+            yield (
+                f"the check of the law leaves out {time:.0f} s{where}, in which closed areas or "
+                "blockages changed the robots' rates. The mean field takes no account of them"
+            )
 
 
 def _process_warnings(run: Run) -> Iterator[str]:
@@ -165,5 +198,5 @@ def _baseline_notes(summary: JsonObject) -> Iterator[str]:
             yield (
                 f"there are no ratios to the central planner or the dispatcher{where}, because the "
                 "job changed before it was done: robots joined, left, became unavailable or were "
-                "stopped"
+                "stopped, or a part of the floor could not be used"
             )

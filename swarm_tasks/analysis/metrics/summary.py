@@ -94,6 +94,9 @@ def summarise(run: Run) -> JsonObject:
         "closest_approach": min(approaches, key=lambda each: each["distance"], default=None),
         "contacts": run.contacts,
         "duty": {duty.value: _summarise_duty(run, duty) for duty in _DUTIES},
+        "closures": [period.to_data() for period in run.access.closures],
+        "blockages": [period.to_data() for period in run.access.blockages],
+        "unreachable": [period.to_data() for period in run.access.unreachable],
         "follows_law": all(stretch["follows_law"] for stretch in stretches),
         "law_verdict": max((stretch["law_verdict"] for stretch in stretches), key=VERDICTS.index),
         "warnings": [],
@@ -131,7 +134,7 @@ def _summarise_stretch(
         initial=stretch.start + (arrival if arrival < math.inf else 0)
     )
     job_end = max(settled_by_position, settled_by_decision, last_activity)
-    job_changed = any(
+    job_changed = run.access.had_barriers(stretch.start, float(job_end)) or any(
         event.kind in _JOB_CHANGING_EVENTS and event.time <= job_end for event in events
     )
     moves_after_target = sum(moves["moves"][moves["time"] > target_reached].tolist())
@@ -172,6 +175,7 @@ def _summarise_stretch(
         "rate_factors": {"low": _rate_factor(low_factor), "high": _rate_factor(high_factor)},
         "comparable": converged and not job_changed,
         "no_bounds": missing_baselines,
+        "unchecked_time": _rounded(law_check.unchecked_time(stretch)),
         "edges": _summarise_edges(stretch, flows),
     }
 

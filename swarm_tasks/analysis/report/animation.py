@@ -14,8 +14,8 @@ from PIL import Image
 from swarm_tasks.analysis.history import TRAVELLING
 from swarm_tasks.analysis.report.replay import Replay
 from swarm_tasks.analysis.run import Run
-from swarm_tasks.drawing.charts import draw_floor
-from swarm_tasks.drawing.colours import GREY, GROUND_WHITENESS, INK
+from swarm_tasks.drawing.charts import draw_barrier, draw_floor
+from swarm_tasks.drawing.colours import BARRIER, GREY, GROUND_WHITENESS, INK
 from swarm_tasks.drawing.style import safe_label, styled
 
 _DPI = 72  # so that a point is one pixel
@@ -77,6 +77,11 @@ def _draw_frames(replay: Replay) -> list[Image.Image]:
         for region, ((x, y), radius) in enumerate(zip(layout.centres, layout.radii, strict=True))
         if radius * scale >= _TUNING.min_labelled_radius
     }
+    barrier_artists = [
+        (start, end, artist)
+        for start, end, barrier in replay.barriers
+        for artist in draw_barrier(axes, barrier, _LABEL_STYLE["fontsize"])
+    ]
     images = []
     for frame, time in enumerate(replay.times):
         outlines = colours[replay.regions[frame]]
@@ -90,6 +95,8 @@ def _draw_frames(replay: Replay) -> list[Image.Image]:
         for region, label in labels.items():
             count = f"{replay.counts[frame, region]} / {replay.target[frame, region]}"
             label.set_text(f"{safe_label(layout.scenario.regions[region], 10)}: {count}")
+        for start, end, artist in barrier_artists:
+            artist.set_visible(start <= time < end)
         canvas.draw()
         images.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
     return images
@@ -111,7 +118,7 @@ def save_gif(run: Run, path: Path) -> None:
     replay = Replay(run, np.linspace(0, run.end, _TUNING.frames))
     images = _draw_frames(replay)
     # With one palette and no dithering, unchanged pixels take no space after the first frame.
-    palette = _palette(replay.layout.colours)
+    palette = _palette([*replay.layout.colours, *([BARRIER] if replay.barriers else [])])
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     middle = [_TUNING.frame_ms] * (_TUNING.frames - 2)
     durations = [_TUNING.first_frame_ms, *middle, _TUNING.last_frame_ms]

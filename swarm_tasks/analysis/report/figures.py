@@ -4,18 +4,28 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrow
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from swarm_tasks.analysis.access_history import merged_intervals
 from swarm_tasks.analysis.history import SERVING, History
 from swarm_tasks.analysis.metrics import Metrics
+from swarm_tasks.analysis.report.replay import timed_barriers
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.control.settling import TOLERANCE, misplaced
 from swarm_tasks.drawing import charts
-from swarm_tasks.drawing.colours import DUTY_COLOURS, GREY, INK, MAX_DISTINCT_COLOURS, SERIES
+from swarm_tasks.drawing.colours import (
+    BARRIER,
+    DUTY_COLOURS,
+    GREY,
+    INK,
+    MAX_DISTINCT_COLOURS,
+    SERIES,
+)
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import safe_label, styled
 
@@ -33,6 +43,8 @@ class _Tuning:
     #: The largest surplus, in robots, for a linear colour scale. Beyond it the scale is compressed,
     #: or one crowded region would make all others look white.
     max_linear_surplus: int = 10
+    #: The opacity of the band for the times with a region cut off, which must not hide the lines.
+    cut_off_opacity: float = 0.08
 
 
 _TUNING = _Tuning()
@@ -84,6 +96,28 @@ def _draw_time_axis(axes: Axes, run: Run) -> None:
         axes.axvline(stretch.start, color=GREY, linewidth=0.8)
 
 
+def _shade_cut_off_times(axes: Axes, run: Run) -> list[Artist]:
+    """Shades the times at which a region was cut off. Returns a handle for the legend, if any."""
+    intervals = merged_intervals(period[:2] for period in run.access.unreachable).clip(0, run.end)
+    bands: list[Artist] = [
+        axes.axvspan(start, end, color=BARRIER, alpha=_TUNING.cut_off_opacity, linewidth=0)
+        for start, end in intervals
+    ]
+    for band in bands[:1]:
+        band.set_label("a region is cut off")
+    return bands[:1]
+
+
+def _draw_floor_with_barriers(axes: Axes, run: Run, layout: Layout) -> None:
+    """Draws the floor, with each closed area and each blockage that existed at any time."""
+    charts.draw_floor(axes, layout, names=True)
+    drawn = []
+    for _, _, barrier in timed_barriers(run, layout):
+        if barrier not in drawn:
+            drawn.append(barrier)
+            charts.draw_barrier(axes, barrier)
+
+
 def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
     """Plots each region's head count over time, with its target and the mean field."""
     run = metrics.run
@@ -102,7 +136,9 @@ def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
         handles.append(line)
     handles += [Line2D([], [], color=INK, ls=style, lw=1.2) for style in (_SOLID, _DASHED, _DOTTED)]
     labels = [*map(safe_label, run.scenario.regions), "recorded", "mean field", "target"]
-    charts.legend_beside(axes, handles, labels)
+    bands = _shade_cut_off_times(axes, run)
+    labels += [str(band.get_label()) for band in bands]
+    charts.legend_beside(axes, [*handles, *bands], labels)
     axes.set_ylabel("robots, by decision")
     axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -156,6 +192,7 @@ def _error_figure(metrics: Metrics) -> Figure:
     threshold = TOLERANCE * target.sum(axis=1)
     axes.plot(times, threshold, color=GREY, ls=_DOTTED, label=f"{TOLERANCE:.0%} of the robots")
     charts.format_misplaced_axis(axes)
+    _shade_cut_off_times(axes, run)
     _draw_time_axis(axes, run)
     charts.legend_beside(axes, *axes.get_legend_handles_labels())
     return figure
@@ -168,7 +205,7 @@ def _trace_figure(run: Run, layout: Layout, robot: History) -> Figure:
     _draw_region_timeline(figure.add_subplot(1, 2 if track else 1, 1), run, layout, robot)
     if track:
         axes = figure.add_subplot(1, 2, 2)
-        charts.draw_floor(axes, layout, names=True)
+        _draw_floor_with_barriers(axes, run, layout)
         x, y, _ = track.at(
             run.times[charts.sample_indices(run.times, 4 * charts.CHART_TUNING.max_points)]
         ).T
@@ -204,11 +241,11 @@ def _draw_region_timeline(axes: Axes, run: Run, layout: Layout, robot: History) 
 
 def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:
     """Draws an arrow on the floor for each edge, with a width that grows with its moves."""
-    moves: Counter[tuple[int, int]] = Counter()
-    index = layout.scenario.index
-    for stretch in metrics.summary["stretches"]:
-        for edge in stretch["edges"]:
-            moves[index[edge["source"]], index[edge["target"]]] += edge["moves"]
+    index, run = layout.scenario.index, metrics.run
+    # The summary's edges lack the moves that the check of the law has left out.
+    taken = Counter(run.moves[["source", "target"]][run.moves["moves"] == 1].tolist())
+    edges = [(index[a], index[b]) for stretch in run.stretches for a, b in stretch.policy.edges]
+    moves = Counter({edge: taken[edge] for edge in edges})
     # With many regions, two arrows on each edge would hide the pattern, so they are subtracted.
     net = len(layout.colours) > charts.CHART_TUNING.max_labels
     if net:
@@ -217,7 +254,7 @@ def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:
     width, height = layout.high - layout.low
     figure = Figure(figsize=(5.4, float(np.clip(4.8 * height / width + 0.8, 2.2, 5.4))))
     axes = figure.subplots()
-    charts.draw_floor(axes, layout, names=True)
+    _draw_floor_with_barriers(axes, metrics.run, layout)
     most = max(moves.values(), default=0)
     for (source, destination), number in moves.items():
         # Points and directions are complex numbers, and sizes scale with the smaller region.

@@ -1,6 +1,7 @@
 """Samples a run at evenly spaced times, for the report's player and for the GIF."""
 
 import base64
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from swarm_tasks.analysis.history import ABSENT
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.analysis.track import latest_index
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.drawing.barriers import Barrier, blockage_barrier, closure_barrier
 from swarm_tasks.drawing.layout import Layout
 
 # assets/player.js decodes the data with the same three constants.
@@ -32,6 +34,15 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
+def timed_barriers(run: Run, layout: Layout) -> list[tuple[float, float, Barrier]]:
+    """Returns the start, the end and the shape of each closed area and each blockage of a run."""
+    access = run.access
+    return [
+        *((start, end, closure_barrier(layout, record)) for start, end, record in access.closures),
+        *((start, end, blockage_barrier(record)) for start, end, record in access.blockages),
+    ]
+
+
 class Replay:
     """The state of a run at each of `times`, ready for drawing.
 
@@ -43,6 +54,7 @@ class Replay:
     def __init__(self, run: Run, times: Array) -> None:
         self.layout = Layout(run.scenario)
         self.times = times
+        self.barriers = timed_barriers(run, self.layout)
         self.regions = run.decisions(times)
         self.states = np.column_stack([robot.state_at(times) for robot in run.robots])
         self.duties = np.column_stack([robot.duty_at(times) for robot in run.robots])
@@ -80,6 +92,10 @@ def player_data(run: Run) -> dict[str, Any]:
         "layout": replay.layout.to_dict(),
         "robots": [robot.name for robot in run.robots],
         "without_poses": np.flatnonzero(replay.without_poses).tolist(),
+        "barriers": [
+            barrier._asdict() | {"start": start, "end": end if end < math.inf else None}
+            for start, end, barrier in replay.barriers
+        ],
         "duration": run.end,
         "frames": frames,
         "corner": corner.tolist(),

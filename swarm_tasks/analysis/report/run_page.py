@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from swarm_tasks.analysis.history import Event
 from swarm_tasks.analysis.metrics import Metrics
+from swarm_tasks.analysis.metrics.remarks import format_period
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.presence import PRESENCE_TUNING
 from swarm_tasks.analysis.report.replay import player_data
@@ -22,6 +23,7 @@ from swarm_tasks.analysis.report.verdict import (
 )
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing import page
+from swarm_tasks.drawing.access_text import describe_blockage, describe_closure, unreachable_faults
 from swarm_tasks.drawing.colours import MAX_DISTINCT_COLOURS, region_colours
 from swarm_tasks.drawing.page import Html, section, table, tag
 from swarm_tasks.drawing.tables import format_count, join_truncated
@@ -62,6 +64,7 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
         f"{summary['scenario']}: {headline(summary)}",
         _verdict_section(summary, run),
         _replay_section(run),
+        *_barrier_section(summary),
         section("Counts", counts_caption, pictures["counts"]),
         section(
             "Error",
@@ -148,6 +151,11 @@ def _replay_section(run: Run) -> Html:
             " A badge marks a robot that is busy (B), charging (C), withdrawn (W) or out of "
             "order (!)."
         )
+    if data["barriers"]:
+        caption += (
+            " Hatched red is a closed area, and solid red a blockage. A dashed blockage was seen "
+            "by only one robot."
+        )
     if data["without_poses"]:
         caption += " Robots without recorded poses are drawn at fixed spots in their region."
     speeds = (tag("option", f"{speed:g}×", value=speed) for speed in _TUNING.playback_speeds)
@@ -167,6 +175,29 @@ def _replay_section(run: Run) -> Html:
         tag("p", id="followed"),
         page.data_script("replay-data", data),
     )
+
+
+def _barrier_section(summary: JsonObject) -> list[Html]:
+    """Returns the section on closed areas and blockages, or an empty list if there were none."""
+    periods = [
+        *(
+            (f"{each['region']} unreachable", unreachable_faults([each])[0], each)
+            for each in summary["unreachable"]
+        ),
+        *(
+            (f"closed area {each['name']}", describe_closure(each), each)
+            for each in summary["closures"]
+        ),
+        *(("blockage", describe_blockage(each), each) for each in summary["blockages"]),
+    ]
+    rows = [(what, where, format_period(period)) for what, where, period in periods]
+    caption = (
+        "The parts of the floor that robots could not use, and the regions that were therefore "
+        "cut off while they had too few or too many robots. Positions are in m. The floors in the "
+        "figures below show each area and blockage, whenever it existed."
+    )
+    content = table(["What", "Where", "When"], rows[: _TUNING.max_rows], left=3)
+    return [section("Closed areas and blockages", caption, content)] if rows else []
 
 
 def _duty_section(summary: JsonObject, pictures: Mapping[str, Html]) -> list[Html]:

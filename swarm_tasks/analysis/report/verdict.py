@@ -34,7 +34,7 @@ class _Tuning:
     max_regions: int = 12
     #: The most warnings, losses and notes in the terminal.
     max_remarks: int = 12
-    #: The most robots that are named for each duty.
+    #: The most robots that are named for each duty, and the most regions in the headline.
     max_names: int = 5
 
 
@@ -67,7 +67,7 @@ def headline(summary: JsonObject) -> str:
         return "Missed the target: no robot was in any region at the end"
     at_the_end = f"{misplaced} of {format_count(robots, 'robot')} misplaced at the end"
     if not summary["converged"]:
-        return f"Missed the target: {at_the_end}"
+        return f"Missed the target: {at_the_end}{_cut_off_clause(summary)}"
     if not misplaced:
         return f"Reached the target: {format_count(robots, 'robot')}, none misplaced"
     return f"Reached the target, and fluctuates about it: {at_the_end}"
@@ -106,6 +106,15 @@ def remarks(summary: JsonObject) -> list[LabelledRow]:
     """Returns each warning, loss and note, labelled with its kind."""
     labels = {"warnings": "Warning", "losses": "Incomplete", "notes": "Note"}
     return [(label, text) for key, label in labels.items() for text in summary[key]]
+
+
+def _cut_off_clause(summary: JsonObject) -> str:
+    """Returns a clause that names the regions which were cut off at the end, if there were any."""
+    regions = [each["region"] for each in summary.get("unreachable", ()) if each["end"] is None]
+    if not regions:
+        return ""
+    names = printable(join_truncated(regions, _TUNING.max_names))
+    return f", when {names} {'was' if len(regions) == 1 else 'were'} cut off"
 
 
 def _region_table(summary: JsonObject) -> list[str]:

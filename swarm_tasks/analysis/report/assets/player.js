@@ -75,6 +75,7 @@
       target: frameValues(target, frame),
       selected,
       trail,
+      barriers: data.barriers.filter(({ start, end }) => start <= time && time < (end ?? Infinity)),
     });
     scrub.value = data.duration ? time / data.duration : 0;
     byId("clock").textContent = `${time.toFixed(1)} s`;

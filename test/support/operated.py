@@ -16,6 +16,7 @@ from swarm_tasks.parameters import GivenParameters
 from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.runner import AgentRunner
 from swarm_tasks.robot.settings import AgentSettings
+from swarm_tasks.topics import NO_CLOSURES
 
 
 @cache
@@ -35,6 +36,7 @@ class MemoryOrderStore:
 
     def __init__(self, world):
         self.world, self.number, self.typed = world, 0, {}
+        self.closures = NO_CLOSURES
 
     def read(self):
         return self.number
@@ -47,6 +49,12 @@ class MemoryOrderStore:
 
     def write_stops(self, ages):
         self.typed = {stop: self.world.now - age for stop, age in ages.items()}
+
+    def read_closures(self):
+        return self.closures
+
+    def write_closures(self, closures):
+        self.closures = closures
 
 
 class Verb:

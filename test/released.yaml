@@ -110,6 +110,9 @@ commands:
 - doctor --swarm SWARM
 - withdraw ROBOT ROBOT --swarm SWARM
 - restore ROBOT ROBOT --swarm SWARM
+- close NAME X,Y X,Y X,Y --swarm SWARM
+- close NAME -1,2 3,-4
+- reopen NAME --swarm SWARM
 - demo --battery-life T --keep-running
 - demo --speed X --no-ros --policy FILE
 - init
@@ -159,6 +162,7 @@ json:
     stretches.arrival_time stretches.dispatcher stretches.dispatcher.time stretches.dispatcher.distance
     law_verdict closest_approach.uncertainty closest_approach.pose_interval stretches.law_verdict
     stretches.rate_factors.low stretches.rate_factors.high stretches.comparable stretches.no_bounds
+    closures blockages unreachable stretches.unchecked_time
   analyze BAG BAG/bag_0.mcap: converged groups groups.converged groups.law groups.median
     groups.median.distance groups.median.fewest_moves groups.median.moves groups.median.settling_time
     groups.median.settling_time_by_decision groups.median.shortest_time groups.robots
@@ -280,6 +284,9 @@ topic names:
   Topics().held("dock"): /swarm/regions/dock/held
   Topics().orders: /swarm/orders
   Topics().silent: /swarm/silent
+  Topics().access: /swarm/access
+  Topics().blockages("dock"): /swarm/regions/dock/blockages
+  Topics().passages("dock"): /swarm/regions/dock/passages
   Topics().progress: /swarm/simulation/progress
   Topics("blue").policy: /blue/policy
 
@@ -297,6 +304,22 @@ heartbeat:
   orders: '2'
   away: 'true'
   blind: 'true'
+  closures: '{"spill": {"number": 1, "polygon": [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]}}'
+  blockages: '[{"points": [[1.0, 2.0]], "radius": 0.1}]'
+  cleared: '[[3.0, 4.0]]'
+  passage: '{"region": "a", "passage": "p", "entry": 0, "exit": 1, "inside": false}'
+
+# A message of each kind, which must still be read, and written back with at least these keys.
+messages:
+  Orders: '{"robots": {}, "blockages": true, "closures": {"door": {"number": 2},
+    "spill": {"number": 1, "polygon": [[0, 0], [1, 0], [0, 1]]}}}'
+  AccessReport: '{"closures": {"door": {"number": 2}},
+    "blockages": [{"points": [[1, 2]], "radius": 0.1, "confirmed": false, "witnesses": ["tb"]}],
+    "closed_edges": [{"from": "a", "to": "b"}],
+    "unreachable": [{"region": "b", "position": [1, 2], "closure": ""}]}'
+  RegionBlockages: '{"cleared": [[3, 4]], "closed": ["b"],
+    "blockages": [{"points": [[1, 2]], "radius": 0.1, "confirmed": true, "witnesses": []}]}'
+  PassageAnswers: '{"go": {"tb1": "p 0 1"}, "wait": {"tb2": "p 1 0"}}'
 
 nodes:
   swarm_agent __ns:=/tb command:=twist:
@@ -382,6 +405,7 @@ nodes:
       sends /swarm/size: UInt32
       sends /swarm/orders: String
       sends /swarm/silent: String
+      sends /swarm/access: String
       hears /swarm/orders: String
       sends /swarm/health: DiagnosticStatus
       hears /swarm/policy: String
@@ -435,6 +459,7 @@ nodes:
       hears /swarm/robots: DiagnosticStatus
       hears /swarm/health: DiagnosticStatus
       hears /swarm/size: UInt32
+      hears /swarm/access: String
   swarm_view:
     parameters:
       use_sim_time: false

@@ -26,6 +26,7 @@ from swarm_tasks.analysis.metrics.law_check import VERDICTS
 from swarm_tasks.cli import main
 from swarm_tasks.control import policy_file
 from swarm_tasks.fault_codes import FaultCode
+from swarm_tasks.floor.blockage import Blockage
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.yaml_document import Entry
@@ -34,9 +35,18 @@ from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.robot.communication import robot_channels
 from swarm_tasks.scenario import sections
 from swarm_tasks.simulation.lockstep import protocol
-from swarm_tasks.topics import ERROR, Heartbeat, Orders, Topics, heartbeats
+from swarm_tasks.topics import (
+    ERROR,
+    NO_CLOSURES,
+    Heartbeat,
+    Orders,
+    PassageRequest,
+    Topics,
+    heartbeats,
+)
 
 ROS_PAGE = "ros-interface.md"
+CLOSURES = NO_CLOSURES.with_order("door")
 SAMPLES = ROOT / "test" / "samples"
 
 
@@ -118,6 +128,10 @@ def test_the_heartbeat_keys_are_listed():
         "warnings": (FaultCode.NO_BATTERY.fault(),),
         "origin": (1, 2, 3),
         "stops": (("id", 1.0),),
+        "closures": CLOSURES,
+        "blockages": (Blockage((0j,), 0.1),),
+        "cleared": (0j,),
+        "passage": PassageRequest("a", "p", 0, 1),
     }
     sent = {key.replace("no_battery", "<code>") for key in Heartbeat(**changed).values()}
     rows = rows_by_name(table(ROS_PAGE, "Heartbeats", 1), "key")
@@ -143,7 +157,7 @@ def test_the_heartbeat_fields_are_listed():
 
 
 def test_the_keys_of_the_orders_are_listed():
-    orders = Orders(**{field.name: 1 for field in fields(Orders)})
+    orders = Orders(**{field.name: 1 for field in fields(Orders)} | {"closures": CLOSURES})
     sent = json.loads(orders.to_json())
     assert rows_by_name(table(ROS_PAGE, "Orders"), "key").keys() == sent.keys()
 

@@ -16,11 +16,13 @@ import yaml
 from support.interfaces import launch_defaults, node_interface
 
 import swarm_tasks as st
+from swarm_tasks import topics
 from swarm_tasks.analysis import Comparison
 from swarm_tasks.cli import build_parser, main
+from swarm_tasks.floor.blockage import Blockage
 from swarm_tasks.simulation.fleet import Conditions, run_fleet
 from swarm_tasks.simulation.planar import World
-from swarm_tasks.topics import Heartbeat, Topics
+from swarm_tasks.topics import NO_CLOSURES, Heartbeat, PassageRequest, Topics
 
 TESTS = Path(__file__).parent
 BAG = TESTS / "samples" / "bag_format_1"
@@ -164,7 +166,20 @@ def test_a_topic_keeps_its_name(name, released):
 def test_a_heartbeat_keeps_its_keys_and_their_encoding():
     heartbeat = Heartbeat("tb", "a", "halted", 2, "why", "id", 3, 4, "p", True, "/pose", (1, 2, 3))
     heartbeat = replace(heartbeat, on_the_way=True, duty="busy", orders=2, away=True, blind=True)
+    heartbeat = replace(
+        heartbeat,
+        closures=NO_CLOSURES.with_order("spill", [0j, 1 + 0j, 1j]),
+        blockages=(Blockage((1 + 2j,), 0.1),),
+        cleared=(3 + 4j,),
+        passage=PassageRequest("a", "p", 0, 1),
+    )
     assert RELEASED["heartbeat"].items() <= heartbeat.values().items()
+
+
+@each_released("messages")
+def test_a_json_message_keeps_its_keys_and_their_encoding(name, released):
+    written = getattr(topics, name).from_json(released).to_json()
+    assert json.loads(released).items() <= json.loads(written).items()
 
 
 @pytest.mark.ros

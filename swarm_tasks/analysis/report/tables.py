@@ -44,6 +44,7 @@ def stretch_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
                 record[key] = value
         closest = stretch["closest_approach"]
         record["closest_approach_uncertainty"] = closest and closest["uncertainty"]
+        record["unchecked_time"] = record.pop("unchecked_time")  # released columns keep their place
         records.append(record)
     return records
 

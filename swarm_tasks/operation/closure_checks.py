@@ -1,5 +1,6 @@
 """Checks an area that the operator wants to close, and finds the consequences. It needs no ROS."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import shapely
@@ -84,11 +85,14 @@ def _regions_lost(observer: Observer, scenario: Scenario, name: str) -> Iterator
     report = observer.access.report()
     others = [polygon for other, polygon in report.closures.closed.items() if other != name]
     others += [each.blockage.shape for each in report.blockages if each.confirmed]
-    counts_by_name = observer.roster.counts()
+    robots = [robot for robot in observer.roster.robots() if robot.region]
+    # A robot on its way counts in a region that it may now never reach.
+    parked = [robot for robot in robots if robot.state != State.TRAVELLING and not robot.away]
+    counts_by_name = Counter(robot.region for robot in parked or robots)
     counts = [counts_by_name[region] for region in scenario.regions]
     covered, cut_off = _unusable(scenario, [*others, report.closures.closed[name]], counts)
     lost_before = set().union(*_unusable(scenario, others, counts))
-    target = scenario.target_counts(sum(counts) or None)
+    target = scenario.target_counts(len(robots) or None)
     wanted = {region for region, count in enumerate(target) if count}
     occupied = {region for region, count in enumerate(counts) if count}
     for regions, sentence in (

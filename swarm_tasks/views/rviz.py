@@ -9,6 +9,7 @@ import yaml
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.drawing.layout import Layout
+from swarm_tasks.geometry.ground import repaired
 from swarm_tasks.scenario import Scenario, config_path
 from swarm_tasks.topics import Topics, region_id
 
@@ -42,7 +43,7 @@ def triangulate(outline: Array) -> Array:
 
     A vertical cut at each vertex divides the polygon into trapezoids, which are then split as fans.
     """
-    shape = shapely.Polygon(outline)
+    shape = repaired(shapely.Polygon(outline))  # rounding can make a thin outline cross itself
     _, bottom, _, top = shape.bounds
     triangles = []
     for left, right in pairwise(np.unique(outline[:, 0])):

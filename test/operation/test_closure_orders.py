@@ -179,6 +179,13 @@ def test_the_wanted_regions_that_an_area_takes_away_are_named(corners, regions, 
     assert sentences == [f"the closed area x {text}" for text in expected]
 
 
+def test_a_region_is_cut_off_even_if_most_robots_are_on_their_way_there():
+    parked, *others = robots_in("acc")
+    robots = [parked, *(replace(robot, state="travelling") for robot in others)]
+    [sentence] = consequences(BOTH_DOORS_OF_C, robots)
+    assert "cuts off c," in sentence
+
+
 def test_robots_that_no_agent_steers_are_named_unless_they_are_in_another_region():
     near, far, free, gone = robots_in(["a", "c", "a", ""])
     robots = (

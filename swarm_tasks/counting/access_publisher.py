@@ -1,6 +1,6 @@
 """The part of the counter that turns closures and blockages into closed edges."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Mapping, Sequence
 from functools import lru_cache
 
@@ -88,9 +88,10 @@ class AccessPublisher:
         ):
             self.has_region_topics = True
             head_counts = [counts.get(region, 0) for region in law.scenario.regions]
-            avoided = self._close_edges(now, law, report, head_counts)
+            weights = _weights(law.scenario, robots)
+            avoided = self._close_edges(now, law, report, head_counts, weights)
             messages = self._region_messages(law.scenario, blockages, avoided)
-            unreachable = _unreachable_regions(law.scenario, report, head_counts)
+            unreachable = _unreachable_regions(law.scenario, report, head_counts, weights)
             report = AccessReport(
                 closures, report.blockages, tuple(sorted(self.closed_edges)), unreachable
             )
@@ -100,7 +101,12 @@ class AccessPublisher:
             self._report_publisher.publish(report)
 
     def _close_edges(
-        self, now: float, law: Law, report: AccessReport, counts: Sequence[int]
+        self,
+        now: float,
+        law: Law,
+        report: AccessReport,
+        counts: Sequence[int],
+        weights: Sequence[int],
     ) -> frozenset[Edge]:
         """Updates `closed_edges`, and returns all edges that robots should not take."""
         scenario, names = law.scenario, law.scenario.regions
@@ -110,15 +116,15 @@ class AccessPublisher:
             shapes = certain if self._register.is_believed(now, each) else doubtful
             shapes.append(each.blockage.shape)
         graph = open_graph(scenario, tuple(certain), tuple(doubtful))
-        self.closed_edges = frozenset((names[a], names[b]) for a, b in graph.closed_edges(counts))
+        self.closed_edges = frozenset((names[a], names[b]) for a, b in graph.closed_edges(weights))
         if self.closed_edges and scenario.rest:
-            connected = graph.connected_with(scenario.index[scenario.rest], counts)
+            connected = graph.connected_with(scenario.index[scenario.rest], weights)
             self._cut_off_from_rest = set(names) - {names[region] for region in connected}
         if not self.closed_edges or law.uses_relay or not law.comes_to_rest:
             return self.closed_edges
         # Under a law that relays no distances, a surplus that can reach no vacancy would wander.
         vacancies = (counts < scenario.target_counts(sum(counts))).nonzero()[0].tolist()
-        useful = {names[region] for region in graph.leading_to(vacancies, counts)}
+        useful = {names[region] for region in graph.leading_to(vacancies, weights)}
         useless = {edge for edge in scenario.edges if vacancies and edge[1] not in useful}
         return self.closed_edges | useless
 
@@ -152,8 +158,19 @@ class AccessPublisher:
             self._publishers[name].publish(message)
 
 
+def _weights(scenario: Scenario, robots: Sequence[Heartbeat]) -> list[int]:
+    """Returns each region's weight in choosing the side of a barrier on which the swarm is.
+
+    A travelling robot may not have got to its region, so it only breaks ties.
+    """
+    weights: Counter[str] = Counter()
+    for robot in robots:
+        weights[robot.region] += 1 if robot.state == "travelling" else len(robots)
+    return [weights[region] for region in scenario.regions]
+
+
 def _unreachable_regions(
-    scenario: Scenario, report: AccessReport, counts: Sequence[int]
+    scenario: Scenario, report: AccessReport, counts: Sequence[int], weights: Sequence[int]
 ) -> tuple[UnreachableRegion, ...]:
     """Returns the regions that are cut off and off target, even on the word of one robot."""
     places = {
@@ -161,10 +178,9 @@ def _unreachable_regions(
     }
     places |= {each.blockage.shape: (each.blockage.position, "") for each in report.blockages}
     target = scenario.target_counts(sum(counts))
+    cut_off = open_graph(scenario, tuple(places), ()).cut_off_regions(weights)
     return tuple(
         UnreachableRegion(scenario.regions[region], *places[barrier])
-        for region, barrier in open_graph(scenario, tuple(places), ())
-        .cut_off_regions(counts)
-        .items()
+        for region, barrier in cut_off.items()
         if counts[region] != target[region]
     )

@@ -1,5 +1,6 @@
 """The counter's record of the blockages that robots report, and of how far each is believed."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -13,6 +14,9 @@ class _Tuning:
     #: come and look. It is then believed for as long, so that the rest of the target is served, and
     #: so on by turns.
     doubt_time: float = 30.0
+    #: A blockage stays confirmed for this time in s while only one of its witnesses is left, such
+    #: as a robot that is parked in sight of it. Others then come and look again.
+    confirmation_time: float = 180.0
     #: The time in s for which a place that was seen clear is announced to the robots nearby.
     cleared_time: float = 3.0
     #: One robot can overrule a confirmed blockage only once in this time, in s. Otherwise a scanner
@@ -29,11 +33,13 @@ _TUNING = _Tuning()
 
 @dataclass
 class _Entry:
-    """One obstacle, as its first witness saw it."""
+    """One obstacle, as all its witnesses together have seen it."""
 
     blockage: Blockage
     #: Each robot's own view of the obstacle, with the robot's name.
     reports: set[tuple[str, Blockage]] = field(default_factory=set)
+    #: The time until which the obstacle counts as confirmed, even with only one witness.
+    confirmed_until: float = -math.inf
 
     @property
     def witnesses(self) -> list[str]:
@@ -77,15 +83,10 @@ class BlockageRegister:
             for blockage, time in self._cleared.items()
             if 0 <= now - time < _TUNING.cleared_time
         }
-        witnesses = [entry.witnesses for entry in self._entries]
-        alone = [names[0] for names in witnesses if len(names) == 1]
+        blockages = [self._as_reported(now, entry) for entry in self._entries]
+        alone = [each.witnesses[0] for each in blockages if not each.confirmed]
         self._alone_since = {name: self._alone_since.get(name, now) for name in alone}
-        return [
-            ReportedBlockage(
-                entry.blockage, len(names) > 1, tuple(names[: _TUNING.max_named_witnesses])
-            )
-            for entry, names in zip(self._entries, witnesses, strict=True)
-        ]
+        return blockages
 
     def is_believed(self, now: float, reported: ReportedBlockage) -> bool:
         """Returns whether a blockage may cut regions off. One witness is believed half the time."""
@@ -93,6 +94,13 @@ class BlockageRegister:
             return True
         periods = (now - self._alone_since[reported.witnesses[0]]) // _TUNING.doubt_time
         return periods % 2 == 1
+
+    def _as_reported(self, now: float, entry: _Entry) -> ReportedBlockage:
+        witnesses = entry.witnesses
+        if len(witnesses) > 1:
+            entry.confirmed_until = now + _TUNING.confirmation_time
+        named = tuple(witnesses[: _TUNING.max_named_witnesses])
+        return ReportedBlockage(entry.blockage, now < entry.confirmed_until, named)
 
     def _add_reports(self, reports: list[tuple[str, Blockage]]) -> None:
         current = set(reports)
@@ -104,11 +112,14 @@ class BlockageRegister:
         for report in reports:
             if report in known:
                 continue
-            same = (entry for entry in self._entries if entry.blockage.covers(report[1]))
-            if match := next(same, None):
-                match.reports.add(report)
-            elif len(self._entries) < _TUNING.max_blockages:
-                self._entries.append(_Entry(report[1], {report}))
+            for entry in self._entries:
+                if joined := entry.blockage.joined(report[1]):
+                    entry.blockage = joined
+                    entry.reports.add(report)
+                    break
+            else:
+                if len(self._entries) < _TUNING.max_blockages:
+                    self._entries.append(_Entry(report[1], {report}))
         self._entries = [entry for entry in self._entries if entry.reports]
 
     def _clear(self, now: float, name: str, place: complex) -> None:

@@ -22,6 +22,9 @@ class _Tuning:
     match_distance: float = 0.3
     #: Two blockages are the same obstacle if this share of the points of one lies on the other.
     match_share: float = 0.6
+    #: A point within this distance of a known point adds nothing to a blockage, in m. Without such
+    #: a limit, noise would make a blockage grow at every look.
+    resolution: float = 0.08
     #: The tolerance to which the shape is simplified, in m. Each corner slows the route search.
     simplification: float = 0.015
 
@@ -63,6 +66,18 @@ class Blockage:
         """Returns whether a position lies on this obstacle, allowing for localisation errors."""
         return bool(abs(self.centres - position).min() <= self.radius + _TUNING.match_distance)
 
-    def covers(self, other: Blockage) -> bool:
-        """Returns whether `other` is a view of this obstacle that adds little to it."""
-        return sum(map(self.is_at, other.points)) >= _TUNING.match_share * len(other.points)
+    def joined(self, other: Blockage) -> Blockage | None:
+        """Returns this blockage with whatever another view of the same obstacle adds to it.
+
+        The result is this very object if `other` adds nothing. It is None if `other` shows another
+        obstacle, or if the points would be too many.
+        """
+        distances = abs(other.centres[:, None] - self.centres)
+        matches = distances <= max(self.radius, other.radius) + _TUNING.match_distance
+        overlap = max(matches.any(axis=0).mean(), matches.any(axis=1).mean())
+        if overlap < _TUNING.match_share or abs(self.radius - other.radius) > _TUNING.resolution:
+            return None
+        new = other.centres[distances.min(axis=1) > _TUNING.resolution].tolist()
+        if len(self.points) + len(new) > MAX_POINTS:
+            return None
+        return Blockage((*self.points, *new), self.radius) if new else self

@@ -85,7 +85,7 @@ class NarrowPassages:
 
         These are the long passages, and the doors that are too narrow for two robots.
         """
-        if not self.passages or len(path) < 2:
+        if not self.passages or (path == path[0]).all():
             return []
         line = shapely.LineString(as_xy(path))
         crossings = []

@@ -37,6 +37,7 @@ class OpenGraph:
     ) -> None:
         self._floor = floor
         self._edges = edges
+        self._certain, self._doubtful = certain, doubtful
         self._barriers = [*certain, *doubtful]
         self._certain_floor = restricted(floor, certain) if certain else None
         self._closed_by_components: dict[tuple[int | None, ...], frozenset[Edge]] = {}
@@ -83,12 +84,17 @@ class OpenGraph:
         return dict(sorted(barriers.items()))
 
     @cached_property
-    def _blocked_edges(self) -> set[Edge]:
-        """The edges whose two regions are connected only by a detour, if at all."""
-        if not self._barriers:
-            return set()
-        floor = restricted(self._floor, self._barriers)
-        return {edge for edge in self._edges if not floor.connects_directly(*edge)}
+    def _blocked_edges(self) -> tuple[set[Edge], set[Edge]]:
+        """The edges that need a detour because of the certain barriers, and because of all."""
+
+        def blocked_by(barriers: Sequence[BaseGeometry]) -> set[Edge]:
+            if not barriers:
+                return set()
+            floor = restricted(self._floor, barriers)
+            return {edge for edge in self._edges if not floor.connects_directly(*edge)}
+
+        certainly = blocked_by(self._certain)
+        return certainly, blocked_by(self._barriers) if self._doubtful else certainly
 
     def _region_components(self, counts: Sequence[int]) -> tuple[int | None, ...]:
         """Returns the component of the free space that each region belongs to, or None.
@@ -105,19 +111,19 @@ class OpenGraph:
         return tuple(max(each, key=robots.__getitem__, default=None) for each in choices)
 
     def _find_closed_edges(self, components: Sequence[int | None]) -> frozenset[Edge]:
-        cut = {
+        closed = {
             (source, destination)
             for source, destination in self._edges
             if components[source] is None or components[source] != components[destination]
         }
-        blocked = self._blocked_edges - cut
         floor = self._certain_floor
         if floor and len(floor.passable.gates):  # a component may then be passable one way only
-            cut |= {edge for edge in blocked if not floor.connects_directly(*edge)}
-        direct = [edge for edge in self._edges if edge not in cut and edge not in blocked]
+            closed |= self._blocked_edges[0]
         # Without a way round in the graph, a blocked edge stays open and robots drive a detour.
-        bypassed = {(a, b) for a, b in blocked if b in reachable_from([a], direct)}
-        return frozenset(cut | bypassed)
+        for blocked in self._blocked_edges:
+            direct = [edge for edge in self._edges if edge not in closed and edge not in blocked]
+            closed |= {(a, b) for a, b in blocked - closed if b in reachable_from([a], direct)}
+        return frozenset(closed)
 
     def _barrier_at(self, edge: Edge) -> BaseGeometry:
         """Returns the barrier that closes an edge: one on a region, or else near their border."""

@@ -25,7 +25,7 @@ from swarm_tasks.topics import (
     read_relayed,
 )
 
-_MAX_HEARTBEAT_BYTES = 16_384
+_MAX_HEARTBEAT_BYTES = 24_576
 
 
 class ExchangedPose(NamedTuple):

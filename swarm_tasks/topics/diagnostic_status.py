@@ -13,7 +13,7 @@ OK = 0
 WARN = 1
 ERROR = 2
 
-_MAX_KEYS = 32
+_MAX_KEYS = 64
 _MAX_TEXT_LENGTH = 1024
 
 
@@ -25,6 +25,24 @@ def read_values(message: Any) -> dict[str, str]:
     if max(map(len, (message.name, message.message, *values, *values.values()))) > _MAX_TEXT_LENGTH:
         raise InputError(f"it has a text longer than {_MAX_TEXT_LENGTH} characters")
     return values
+
+
+def split_value(key: str, text: str) -> dict[str, str]:
+    """Returns the pairs that carry a text of any length: `key`, then `key.2`, `key.3` and so on.
+
+    Older releases reject a whole message that has a longer value, but ignore unknown keys.
+    """
+    starts = range(0, len(text), _MAX_TEXT_LENGTH)
+    parts = enumerate((text[start : start + _MAX_TEXT_LENGTH] for start in starts), 1)
+    return {key if number == 1 else f"{key}.{number}": part for number, part in parts}
+
+
+def joined_value(values: dict[str, str], key: str, default: str) -> str:
+    """Returns the text that `split_value` has split, or `default` if `key` is missing."""
+    text, number = values.get(key, default), 2
+    while part := values.get(f"{key}.{number}"):
+        text, number = text + part, number + 1
+    return text
 
 
 def read_level(message: Any) -> int:

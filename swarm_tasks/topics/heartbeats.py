@@ -16,10 +16,12 @@ from swarm_tasks.topics.closures import NO_CLOSURES, Closures
 from swarm_tasks.topics.diagnostic_status import (
     ERROR,
     OK,
+    joined_value,
     parse_finite,
     parse_whole,
     read_level,
     read_values,
+    split_value,
 )
 from swarm_tasks.topics.json_text import parse_json, read_positions, write_positions
 from swarm_tasks.topics.names import ODOM, POSE_SOURCES, is_name_too_long, plain_name
@@ -156,8 +158,8 @@ class Heartbeat:
             "stops_kept": "true" if self.stops_kept else "",
             "real": "true" if self.real else "",
             "in_simulation": "true" if self.in_simulation else "",
-            "closures": self.closures.to_json() if self.closures else "",
-            "blockages": write_blockages(self.blockages) if self.blockages else "",
+            **split_value("closures", self.closures.to_json() if self.closures else ""),
+            **split_value("blockages", write_blockages(self.blockages) if self.blockages else ""),
             "cleared": json.dumps(write_positions(self.cleared)) if self.cleared else "",
             "passage": self.passage.to_json() if self.passage else "",
             "fault": self.fault.key,
@@ -208,8 +210,8 @@ class Heartbeat:
             stops_kept=values.get("stops_kept") == "true",
             real=values.get("real") == "true",
             in_simulation=values.get("in_simulation") == "true",
-            closures=Closures.from_data(parse_json(values.get("closures", "{}"))),
-            blockages=read_blockages(parse_json(values.get("blockages", "[]"))),
+            closures=Closures.from_data(parse_json(joined_value(values, "closures", "{}"))),
+            blockages=read_blockages(parse_json(joined_value(values, "blockages", "[]"))),
             cleared=read_positions(parse_json(values.get("cleared", "[]")), "cleared")[
                 :MAX_REPORTS
             ],

@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 import shapely
+from support.maps import ZONES, flat, write_map
 from support.swarms import BURGER
 
 from swarm_tasks.design import design_policy
 from swarm_tasks.geometry.polygons import outline
-from swarm_tasks.scenario import Control, Scenario
+from swarm_tasks.scenario import Control, Scenario, load_scenario
 from swarm_tasks.simulation.obstacles import UnmappedObstacle
 
 
@@ -54,11 +55,10 @@ def two_doors(**options):
 
 #: Rectangles that shut the doors of `ring`.
 DOOR_AB, DOOR_BC = ((4.07, 1.5), (4.13, 2.5)), ((5.7, 4.07), (6.7, 4.13))
-DOOR_DA = ((1.5, 4.07), (2.5, 4.13))
 
 
 @cache
-def ring(law="relay", robot=BURGER, spares=0, **target):
+def ring(law="relay", robot=BURGER, spares=0, charging=None, **target):
     """Returns a policy for the rooms a, b, c and d of 4 by 4 m, in a ring with doors of 0.9 m."""
     regions = {
         "a": _outline((0, 0, 4, 4), (4, 1.55, 4.1, 2.45), (1.55, 4, 2.45, 4.1)),
@@ -66,7 +66,7 @@ def ring(law="relay", robot=BURGER, spares=0, **target):
         "c": _outline((4.2, 4.2, 8.2, 8.2), (5.75, 4.1, 6.65, 4.2), (4.1, 5.75, 4.2, 6.65)),
         "d": _outline((0, 4.2, 4, 8.2), (4, 5.75, 4.1, 6.65), (1.55, 4.1, 2.45, 4.2)),
     }
-    return _policy(regions, ["ab", "bc", "cd", "da"], target, law, robot, spares)
+    return _policy(regions, ["ab", "bc", "cd", "da"], target, law, robot, spares, charging=charging)
 
 
 @cache
@@ -78,6 +78,18 @@ def corridor(length=10.0, robot=BURGER, spares=0, charging=None, **target):
         "b": _outline((4 + length, 0, 8 + length, 4)),
     }
     return _policy(regions, ["ac", "cb"], target, robot=robot, spares=spares, charging=charging)
+
+
+def flat_with_shortcut(folder):
+    """Returns a policy on a map, for one robot from the west room to the middle room.
+
+    The second result is a rectangle that shuts the gap between those rooms.
+    """
+    write_map(folder, flat(shortcut=0.9))
+    text = f"robots: 1\nmap: map.yaml\n{ZONES}initial: [1, 0, 0]\ntarget: [0, 1, 0]\n"
+    (folder / "flat.yaml").write_text(text + "control: {max_rate: 1}\nrobot: {max_speed: 0.5}\n")
+    policy = design_policy(load_scenario(folder / "flat.yaml"), "relay", search=False)
+    return policy, ((3.1, 0.1), (3.15, 2.9))
 
 
 def shut(*doors, **times):

@@ -67,7 +67,13 @@ class Decider:
     def is_stranded(self) -> bool:
         """Whether the robot is one of a surplus that the law sends nowhere, among barriers."""
         is_idle = self.counts.has_barriers and self.timer.due == math.inf and self.counts.complete
-        return is_idle and self.has_surplus
+        if not (is_idle and self.policy and self.region and self.has_surplus):
+            return False
+        # A robot that only declines a move waits where it is, or the law would send it back here.
+        snapshot = self.counts.snapshot._replace(unreachable=frozenset())
+        return not any(
+            rates_out(self.policy, self.region, snapshot, way).any() for way in (True, False)
+        )
 
     def adopt(self, now: float, policy: Policy, region: str | None) -> None:
         """Switches to `policy`, and counts the robot in `region`."""

@@ -123,6 +123,11 @@ class MotionPlanner:
         return self._route_planner.is_leaving_closure
 
     @property
+    def expects_standoff(self) -> bool:
+        """Whether the robot is in a long passage out of turn, where live robots block each other."""
+        return self.turns.is_in_long_passage and not self.turns.is_granted
+
+    @property
     def obstacles(self) -> Discs:
         """The obstacles that the robot last sensed on its trip, without the walls."""
         return self._tracker.in_floor_frame()
@@ -160,6 +165,7 @@ class MotionPlanner:
         expected_occupants: int = 1,
         blind_navigator: bool = False,
         barriers: BarrierMap | None = None,
+        continues: bool = False,
     ) -> None:
         """Starts a trip to a free spot in the region `destination`, which may equal `source`.
 
@@ -168,11 +174,15 @@ class MotionPlanner:
         instead takes the shortest path that the edges allow. `spot` is the spot to try first, and
         `expected_occupants` is the number of robots that will park in the destination.
         `blind_navigator` is true if a navigator will drive and the agent cannot sense other robots.
-        If there are `barriers`, the route avoids them, through any regions.
+        If there are `barriers`, the route avoids them, through any regions. A trip that only
+        `continues` between new barriers keeps its count of recoveries.
         """
         self.state = PlannerState.FOLLOWING_ROUTE
         self._next_update_time = -math.inf
-        self._recoveries.reset()
+        if continues:
+            self._recoveries.abandon()
+        else:
+            self._recoveries.reset()
         self._navigator_goals.reset()
         self._tracker.update(surroundings)
         self._route_planner.start_trip(
@@ -210,7 +220,7 @@ class MotionPlanner:
         if self._is_update_due(now):
             self._next_update_time = now + FOLLOWER_TUNING.steering_period
             self._update_plan(now, position)
-            follower.update_steering(now, position, surroundings, self.turns.is_granted)
+            follower.update_steering(now, position, surroundings, self.turns.is_settled)
         if self._has_reached_spot(pose, position):
             return None
         if self._turn is Turn.HOLD:
@@ -317,4 +327,5 @@ class MotionPlanner:
 
     def _resume_trip(self, position: complex) -> None:
         self.state = PlannerState.FOLLOWING_ROUTE
+        self._recoveries.abandon()
         self._route_planner.plan_route_to_spot(position)

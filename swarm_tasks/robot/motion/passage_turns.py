@@ -11,7 +11,7 @@ import numpy as np
 
 from swarm_tasks.floor.narrow_passages import Crossing
 from swarm_tasks.geometry.plane import Discs
-from swarm_tasks.robot.motion.path_follower import FOLLOWER_TUNING, PathFollower
+from swarm_tasks.robot.motion.path_follower import PathFollower
 from swarm_tasks.robot.motion.route_planner import RoutePlanner
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import NO_MOUTH, PassageRequest, stale_after
@@ -30,14 +30,15 @@ class _Tuning:
     stopping_distance: float = 1.5
     #: Robots merge into single file between these two distances from the mouth. Two robots that
     #: reach the mouth side by side would block each other.
-    merging_range: tuple[float, float] = (0.7, 1.9)
+    merging_range: tuple[float, float] = (0.7, 2.6)
     #: A robot lets another merge first if that one is nearer to the mouth by less than this.
     merging_gap: float = 0.8
     #: A robot at the side of the mouth counts as nearer or farther by this, which breaks a tie.
     merging_bias: float = 0.12
-    #: A robot lets others merge first for at most the time that it needs to drive this far. The
-    #: other robot may be parked.
-    max_merging_delay: float = 3.0
+    #: A robot stops waiting for one that has not moved by `merging_progress` in `merging_timeout`
+    #: s. That robot is probably parked, or waits for a later turn.
+    merging_progress: float = 0.12
+    merging_timeout: float = 3.0
     #: A robot keeps its turn until it is this far beyond the passage, and so out of the way.
     clearing_distance: float = 0.7
     #: The time in s that the first answer may take in addition, for the discovery of its topic.
@@ -89,12 +90,23 @@ class PassageTurns:
         #: The time after which the answer, or the wait for the first answer, has expired.
         self._answer_deadline = -math.inf
         self._waiting_spot: complex | None = None
-        #: The time in s for which the robot may still let other robots merge first.
-        self._merging_time_left = 0.0
+        #: When the robot that merges ahead last moved, and its distance from the mouth then.
+        self._leader = -math.inf, math.inf
 
     @property
     def is_granted(self) -> bool:
         return self._answer is True
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the robot has its turn, or is inside already, and so need not wait by sight."""
+        return self.is_granted or bool(self.request and self.request.inside)
+
+    @property
+    def is_in_long_passage(self) -> bool:
+        if not (self.request and self.request.inside and self.crossing):
+            return False
+        return self.crossing.entry is None or self._floor.narrow_passages.is_long(self.crossing)
 
     def on_answer(self, now: float, may_go: bool) -> None:
         self._answer = may_go
@@ -117,10 +129,7 @@ class PassageTurns:
         is_pending = self.request and self._answer is None and now <= self._answer_deadline
         if is_pending and 0 < distance < _TUNING.stopping_distance:
             return Turn.HOLD
-        if distance > 0 and self._merging_time_left > 0 and self._must_let_merge(position):
-            self._merging_time_left -= FOLLOWER_TUNING.steering_period
-            return Turn.HOLD
-        return Turn.GO
+        return Turn.HOLD if distance > 0 and self._lets_merge(now, position) else Turn.GO
 
     def drive_to_waiting_spot(self, position: complex, obstacles: Discs) -> None:
         """Plans a route to a spot outside the passage, unless the present spot is still free.
@@ -147,8 +156,8 @@ class PassageTurns:
         self._waiting_spot = complex(spots[costs.argmin()])
         self._route_planner.plan_route_within(area, position, self._waiting_spot)
 
-    def _must_let_merge(self, position: complex) -> bool:
-        """Returns whether another robot is just ahead of this one on the way to the mouth."""
+    def _lets_merge(self, now: float, position: complex) -> bool:
+        """Watches the robot just ahead on the way to the mouth. Returns whether to wait for it."""
         if not self.crossing or self.crossing.entry is None:
             return False
         passage = self.crossing.passage
@@ -158,8 +167,14 @@ class PassageTurns:
             return False
         local = (np.array([position, *self._follower.neighbours]) - mouth) / (outward * self._unit)
         ranks = abs(local) + _TUNING.merging_bias * np.sin(np.angle(local))
-        leads = ranks[0] - ranks[1:][local.real[1:] > 0]
-        return bool(((leads > 0) & (leads < _TUNING.merging_gap)).any())
+        ahead = ranks[
+            (local.real > 0) & (ranks < ranks[0]) & (ranks > ranks[0] - _TUNING.merging_gap)
+        ]
+        if not len(ahead):
+            return False
+        if abs(ahead.min() - self._leader[1]) > _TUNING.merging_progress:
+            self._leader = now, ahead.min()
+        return now - self._leader[0] < _TUNING.merging_timeout
 
     def _is_taken(self, spots: np.ndarray | complex, obstacles: Discs) -> np.ndarray:
         gaps = abs(np.asarray(spots)[..., None] - obstacles.centres) - obstacles.radii
@@ -199,8 +214,7 @@ class PassageTurns:
         self.crossing = crossing
         self.request = PassageRequest(region, passage.name, entry, exit_)
         self._answer = None
-        max_delay = _TUNING.max_merging_delay * self._unit
-        self._merging_time_left = max_delay / self._scenario.robot.max_speed
+        self._leader = -math.inf, math.inf
         latency = self._scenario.control.latency
         self._answer_deadline = now + stale_after(latency) + _TUNING.discovery_time
 

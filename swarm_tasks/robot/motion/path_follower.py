@@ -113,7 +113,7 @@ class PathFollower:
     ) -> None:
         """Decides how to swerve, and whether to wait at a passage, until the next update.
 
-        `has_turn` is whether the counter has given the robot its turn at the next passage.
+        `has_turn` is whether the robot need not take turns by sight at the next passage.
         """
         lane, area = self._ensure_lane(position), self._area
         wall_points = self._update_nearby_geometry(position, surroundings)

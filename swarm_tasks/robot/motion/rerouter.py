@@ -56,9 +56,13 @@ class Rerouter:
         return self.unreachable
 
     def on_trip_started(self, source: str) -> None:
-        if self._home is None or (self._is_wanted(source) and not self._has_turned_back):
-            self._home = source
+        self._home = self._home or source
         self._was_interrupted = False
+
+    def on_arrival(self, region: str) -> None:
+        """Makes the region the robot's home, if the robot is needed there."""
+        if self._is_wanted(region) and not (self._has_turned_back and self._decider.has_surplus):
+            self._home, self._has_turned_back = region, False
 
     def on_trip_interrupted(self) -> None:
         """Records that the robot was stopped on its way, possibly in a doorway."""
@@ -95,7 +99,6 @@ class Rerouter:
         region = decider.region
         if not (region and decider.is_stranded):
             self._idle_since = math.inf
-            self._has_turned_back &= decider.has_surplus or not decider.counts.complete
             return None
         self._idle_since = min(self._idle_since, now)
         is_passing = self._has_turned_back or not self._is_wanted(region)

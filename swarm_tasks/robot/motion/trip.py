@@ -122,7 +122,8 @@ class Trip:
         stack, scenario = self._motion_stack, self._scenario
         source, destination = scenario.index[self._source], scenario.index[self.destination]
         spot = self._old_spot if destination == source else None
-        if self._planned_destination == self.destination:  # only the barriers have changed
+        continues = self._planned_destination == self.destination  # only the barriers have changed
+        if continues:
             spot = stack.planner.goal if stack.locator.is_inside(self.destination) else spot
         elif self._planned_destination is not None:  # the trip has been redirected
             self.parking = False
@@ -137,5 +138,6 @@ class Trip:
             expected_occupants=max(int(scenario.target_counts()[destination]), self._min_occupants),
             blind_navigator=stack.drive == "goal" and not stack.sensors.detects_robots,
             barriers=stack.barriers.map,
+            continues=continues,
         )
         self._stall_detector.set_time_limit(stack.planner.time_limit)

@@ -268,6 +268,8 @@ class TripManager:
             if not trip.parking:
                 self._duty_manager.reset_backoff()
             self.current = None
+            if self._rerouter:
+                self._rerouter.on_arrival(trip.destination)
         return command
 
     def _update_barrier_map(self, stack: MotionStack, rerouter: Rerouter, driving: bool) -> None:

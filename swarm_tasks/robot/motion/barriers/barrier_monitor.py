@@ -45,6 +45,8 @@ class TripPlanner(Protocol):
     """The members of `MotionPlanner` that the monitor reads. `MotionPlanner` describes them."""
 
     @property
+    def expects_standoff(self) -> bool: ...
+    @property
     def obstacles(self) -> Discs: ...
     @property
     def paths(self) -> Sequence[Sequence[complex]]: ...
@@ -66,6 +68,7 @@ class BarrierMonitor:
         #: For each blockage, the observations in a row that showed it: present if positive.
         self._evidence: Counter[Blockage] = Counter()
         self._last_heading = -math.inf, 0.0  # the time, and the yaw
+        self._recent_turns = 0.0, 0.0  # in rad, in the last two periods
         self._last_observation = -math.inf
 
     def is_outdated(self, closures: Closures) -> bool:
@@ -100,7 +103,9 @@ class BarrierMonitor:
         self.obstructs = False
         if not (driving or nearby) or not self._sensors.detects_robots:
             return
-        view = SensorView(self._floor, pose, self._sensors.surroundings(now))
+        view = SensorView(
+            self._floor, pose, self._sensors.surroundings(now), max(self._recent_turns)
+        )
         for blockage in nearby:
             if not self._is_own_body(blockage, position):
                 self._weigh_evidence(now, blockage, view)
@@ -110,16 +115,22 @@ class BarrierMonitor:
                 self.obstructs = True
         if driving:
             planner = self._planner
-            for blockage in self._detector.update(now, planner.obstacles, view, planner.paths):
-                self._add(now, blockage)
+            for blockage in self._detector.update(
+                now, planner.obstacles, view, planner.paths, planner.expects_standoff
+            ):
+                self.memory.on_seen(now, blockage)
 
     def _is_time_to_observe(self, now: float, pose: Pose) -> bool:
         time, yaw = self._last_heading
         if 0 <= now - time < _TUNING.turn_period:
             return False
         self._last_heading = now, pose.yaw
-        has_turned = abs(math.remainder(pose.yaw - yaw, math.tau)) > _TUNING.max_turn
-        if has_turned or 0 <= now - self._last_observation < _TUNING.observation_period:
+        turn = abs(math.remainder(pose.yaw - yaw, math.tau))
+        self._recent_turns = self._recent_turns[1], turn
+        if (
+            turn > _TUNING.max_turn
+            or 0 <= now - self._last_observation < _TUNING.observation_period
+        ):
             return False
         self._last_observation = now
         return True
@@ -145,16 +156,6 @@ class BarrierMonitor:
             self._clear(now, blockage)
         elif streak >= _TUNING.observations_until_present:
             self.memory.on_seen(now, blockage)
-
-    def _add(self, now: float, blockage: Blockage) -> None:
-        """Remembers a blockage that the detector has found, unless the robot knew all of it."""
-        margin = self._floor.spacing.radius
-        for known in self.memory.known:
-            if abs(blockage.centres[:, None] - known.centres).min(axis=1).max() < margin:
-                if known.radius >= blockage.radius - self._floor.spacing.safety_margin:
-                    blockage = known
-                    break
-        self.memory.on_seen(now, blockage)
 
     def _clear(self, now: float, blockage: Blockage) -> None:
         self.memory.on_gone(now, blockage)

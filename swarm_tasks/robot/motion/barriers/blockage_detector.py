@@ -31,6 +31,8 @@ class _Tuning:
     #: The time in s for which any other obstacle must be seen. It outlasts most queues, and a
     #: person who pauses in a doorway.
     other_time: float = 15.0
+    #: That time where robots have met head-on, and one side must first back out.
+    standoff_time: float = 50.0
     #: A gap that only just fits a robot is rarely passed. Such an obstacle is therefore taken to be
     #: wider, by the first number of safety margins, and by the second after `widening_time` s more.
     widening: tuple[float, float] = (1.0, 3.0)
@@ -53,6 +55,8 @@ class _Tuning:
     max_flat_deviation: float = 0.13
     #: The largest gap between them. The fronts of two robots can lie on one line, but with a gap.
     max_flat_gap: float = 0.9
+    #: A hit within this distance of that line's extension belongs to the same obstacle.
+    max_line_offset: float = 0.6
     #: The hits on one robot span less than this, with noise.
     max_robot_width: float = 2.3
     #: A robot's centre lies this far behind the mean of the hits on it, which is π/4 for a disc.
@@ -112,28 +116,39 @@ class BlockageDetector:
         self._keep(np.array([not blockage.is_at(place) for place in self._places], dtype=bool))
 
     def update(
-        self, now: float, obstacles: Discs, view: SensorView, paths: Sequence[Sequence[complex]]
+        self,
+        now: float,
+        obstacles: Discs,
+        view: SensorView,
+        paths: Sequence[Sequence[complex]],
+        standoff: bool = False,
     ) -> list[Blockage]:
-        """Takes the `obstacles` that the robot senses. Returns any blockage on one of `paths`."""
+        """Takes the `obstacles` that the robot senses. Returns any blockage on one of `paths`.
+
+        `standoff` is whether the robot expects to be held up by live robots.
+        """
         durations = self._track(now, obstacles.centres, view)
         is_fixed = durations >= _TUNING.flat_time
         if not is_fixed.any():
             return []
         fixed, durations = obstacles.only(is_fixed), durations[is_fixed]
         lines = shapely.MultiLineString([as_xy(path) for path in paths if len(path) > 1])
-        on_path = self._on_path(fixed, lines)
-        if not on_path.any():
-            return []
-        if flat := self._flat_obstacle(obstacles, fixed.centres[on_path]):
+        gaps = self._gaps(fixed, lines)
+        on_path = gaps < self._spacing.min_wall_distance - self._spacing.safety_margin / 2
+        if on_path.any() and (flat := self._flat_obstacle(obstacles, fixed.centres[on_path])):
             return self._as_blockages(flat, lines)
-        is_old = durations >= _TUNING.other_time
-        if not on_path[is_old].any():
+        # A route may squeeze past an obstacle that leaves no real room.
+        near_path = self._spacing.min_wall_distance + self._spacing.radius
+        is_old = durations >= (_TUNING.standoff_time if standoff else _TUNING.other_time)
+        if not (is_old & (gaps < near_path)).any():
             return []
-        overdue = durations[on_path].max() - _TUNING.other_time
+        overdue = durations[gaps < near_path].max() - _TUNING.other_time
         margins = np.interp(overdue, (0, _TUNING.widening_time), _TUNING.widening)
         widening = float(margins) * self._spacing.safety_margin
         bodies = self._bodies(obstacles, fixed.centres[is_old], view.position)
-        barrier = self._barrier(bodies, self._on_path(bodies, lines), widening)
+        barrier = self._barrier(bodies, self._gaps(bodies, lines) < near_path, widening)
+        # One more margin keeps routes out of the gap, although they are planned on coarser shapes.
+        widening += self._spacing.safety_margin
         return self._as_blockages(barrier, lines, widening) if barrier else []
 
     def _track(self, now: float, centres: Points, view: SensorView) -> np.ndarray:
@@ -162,9 +177,10 @@ class BlockageDetector:
         self._places = self._places[which]
         self._durations, self._last_seen = self._durations[which], self._last_seen[which]
 
-    def _on_path(self, discs: Discs, lines: shapely.MultiLineString) -> np.ndarray:
-        gaps = shapely.distance(lines, shapely.points(as_xy(discs.centres))) - discs.radii
-        return np.asarray(gaps < self._spacing.min_wall_distance - self._spacing.safety_margin / 2)
+    @staticmethod
+    def _gaps(discs: Discs, lines: shapely.MultiLineString) -> np.ndarray:
+        """Returns the distance from the edge of each disc to the lines, in m."""
+        return shapely.distance(lines, shapely.points(as_xy(discs.centres))) - discs.radii
 
     def _bodies(self, obstacles: Discs, old: Points, viewpoint: complex) -> Discs:
         """Returns the obstacles that have a part at one of the positions `old`.
@@ -203,12 +219,23 @@ class BlockageDetector:
             members = _cluster(hits.centres, unseen, _TUNING.max_flat_gap * radius)
             unseen &= ~members
             body = hits.only(members)
-            if (
-                len(body.radii) >= _TUNING.min_flat_hits
-                and _on_flat_surface(body.centres, radius).any()
-            ):
-                return body
+            if len(body.radii) < _TUNING.min_flat_hits:
+                continue
+            if (is_flat := _on_flat_surface(body.centres, radius)).any():
+                return hits.only(members | self._in_line(hits.centres, body.centres, is_flat))
         return None
+
+    def _in_line(self, hits: Points, body: Points, is_flat: np.ndarray) -> np.ndarray:
+        """Returns which hits continue a flat side of `body`, where rays strike it farther apart."""
+        radius, start = self._spacing.radius, body[is_flat.argmax()]
+        side = body[abs(body - start) < _TUNING.flat_window * radius]
+        direction = np.exp(0.5j * np.angle(((side - side.mean()) ** 2).sum()))
+        offsets = abs(((hits - side.mean()) / direction).imag)
+        in_line = (offsets < _TUNING.max_line_offset * radius) | (hits == start)
+        in_line[in_line] = _cluster(
+            hits[in_line], hits[in_line] == start, 2 * self._spacing.min_wall_distance
+        )
+        return in_line
 
     def _barrier(self, old: Discs, on_path: np.ndarray, widening: float) -> Discs | None:
         """Returns a group of obstacles that is on the path and leaves no room to pass, if any."""
@@ -251,9 +278,7 @@ class BlockageDetector:
         spacing = self._spacing
         is_robot = obstacles.radii >= spacing.radius
         robots, hits = obstacles.only(is_robot), obstacles.only(~is_robot)
-        step = spacing.radius / 4
-        while len(hits.radii) > MAX_POINTS and step < spacing.radius:
-            hits, _ = self._thinned(hits, hits.radii, step := 2 * step)
+        hits, _ = self._thinned(hits, hits.radii, spacing.radius * _TUNING.match_distance)
         nearest = shapely.distance(lines, shapely.points(as_xy(hits.centres))).argsort(
             kind="stable"
         )

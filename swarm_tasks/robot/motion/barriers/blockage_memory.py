@@ -76,11 +76,11 @@ class BlockageMemory:
             record.is_own = True
             doubled = max(2 * record.lifetime, _TUNING.first_lifetime)
             record.lifetime = min(doubled, _TUNING.max_lifetime)
-            self._update()
+        self._update()
 
     def on_gone(self, now: float, blockage: Blockage) -> None:
         """Forgets a known blockage that the robot's own sensors show to be gone."""
-        del self._records[blockage]
+        self._records.pop(blockage, None)
         self._cleared_times[blockage] = now
         self._update()
 
@@ -96,7 +96,7 @@ class BlockageMemory:
             del self._records[blockage]
         for blockage, confirmed, _ in message.blockages:
             if not any(gone.is_at(blockage.position) for gone in self._cleared_times):
-                record = self._record_for(blockage, same_obstacle=True)
+                record = self._record_for(blockage)
                 record.heard, record.confirmed = now, confirmed
         self._update()
         return removed
@@ -119,19 +119,19 @@ class BlockageMemory:
                     del self._records[blockage]
         self._update()
 
-    def _record_for(self, blockage: Blockage, same_obstacle: bool = False) -> _Record:
-        """Returns the record of a blockage, or with `same_obstacle` that of another view of it."""
-        if blockage not in self._records:
-            for known, record in self._records.items() if same_obstacle else ():
-                if known.covers(blockage):
-                    return record
-            if len(self._records) >= _TUNING.max_blockages:
-                records = self._records
-                del records[
-                    min(records, key=lambda old: max(records[old].seen, records[old].heard))
-                ]
-            self._records[blockage] = _Record()
-        return self._records[blockage]
+    def _record_for(self, blockage: Blockage) -> _Record:
+        """Returns the record of an obstacle, whose known shape grows by what `blockage` adds."""
+        records = self._records
+        if blockage in records:
+            return records[blockage]
+        for known in records:
+            if joined := known.joined(blockage):
+                if joined is not known:
+                    records[joined] = records.pop(known)
+                return records[joined]
+        if len(records) >= _TUNING.max_blockages:
+            del records[min(records, key=lambda old: max(records[old].seen, records[old].heard))]
+        return records.setdefault(blockage, _Record())
 
     def _update(self) -> None:
         records = self._records.items()

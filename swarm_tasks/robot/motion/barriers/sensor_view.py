@@ -24,15 +24,19 @@ _TUNING = _Tuning()
 
 
 class SensorView:
-    """The `surroundings` of a robot at `pose`. A place may be off by `tolerance` m."""
+    """The `surroundings` of a robot at `pose`, whose bearings may be wrong by `turn` rad."""
 
-    def __init__(self, floor: Floor, pose: Pose, surroundings: Surroundings) -> None:
+    def __init__(
+        self, floor: Floor, pose: Pose, surroundings: Surroundings, turn: float = 0.0
+    ) -> None:
         self._floor = floor
         self._surroundings = surroundings
         self._pose = surroundings.scanned_from or pose
         self.position = complex(self._pose.x, self._pose.y)
         self._hits = as_points(surroundings.points)
         self._robots = as_points(surroundings.robots)
+        self._turn = turn
+        #: How far from its remembered place an obstacle may appear, in m.
         self.tolerance = floor.spacing.radius + floor.spacing.safety_margin
 
     def shows_occupied(self, places: Points, radius: float) -> np.ndarray:
@@ -65,7 +69,7 @@ class SensorView:
         spread = np.maximum(np.arctan2(self.tolerance / 2, distances), _TUNING.bearing_error)
         angles = abs(normalize_angles(np.angle(to_places)[:, None] - np.angle(to_hits)))
         ends_early = abs(to_hits) < distances[:, None] + self.tolerance
-        passes = ~(ends_early & (angles < spread[:, None])).any(axis=1)
+        passes = ~(ends_early & (angles < spread[:, None] + self._turn)).any(axis=1)
         passes &= ~_is_near(places, self._hits, self.tolerance / 2)
         passes &= distances + self.tolerance < _TUNING.range_share * self._surroundings.scan_range
         if scan := self._surroundings.partial_scan:

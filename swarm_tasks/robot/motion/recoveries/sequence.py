@@ -33,11 +33,12 @@ class RecoverySequence:
         turns: PassageTurns,
         rng: np.random.Generator,
     ) -> None:
-        #: The recoveries from the mildest to the most disruptive. The first that applies is used.
+        #: The first that applies is used. `BackOut` is for long passages alone, and the others go
+        #: from the mildest to the most disruptive.
         self._recoveries: tuple[Recovery, ...] = (
+            BackOut(route_planner.floor, turns, follower, progress_checker),
             ReduceClearance(follower),
             ReplanAroundObstacles(route_planner),
-            BackOut(route_planner.floor, turns, progress_checker),
             BackOff(robot, route_planner, follower, progress_checker, rng),
         )
         self._route_planner = route_planner
@@ -52,6 +53,10 @@ class RecoverySequence:
         self._stuck_count = 0
         self._suspension_count = 0
         self._last_stuck_position = complex(math.inf)
+
+    def abandon(self) -> None:
+        """Abandons any running recovery, and keeps the counts, because the trip goes on."""
+        self._running = None
 
     def run(
         self, now: float, position: complex, obstacles: Discs, progress: Progress

@@ -46,11 +46,36 @@ class OccupancyGrid(NamedTuple):
         return (positions - corner) @ np.linalg.inv(steps - corner)
 
 
+class MapImage(NamedTuple):
+    """A map's image, with the settings from its YAML file. Row 0 is the bottom row."""
+
+    #: Each cell's occupancy, from 0 to 1. Under the mode `raw`, a larger value means unknown.
+    occupancy: np.ndarray
+    #: Whether each pixel is fully opaque.
+    opaque: np.ndarray
+    resolution: float  # m per cell
+    origin: tuple[float, float, float]  # x, y and yaw of the lower left corner
+    mode: str
+    free_thresh: float
+    occupied_thresh: float
+
+
 def read_map(path: Path) -> OccupancyGrid:
     """Returns the cells of the map whose YAML file is at `path`, or raises InputError.
 
     A cell is free if Nav2's map server reads it as free, unless it was saved as unknown.
     """
+    image = read_map_image(path)
+    if image.mode == "raw":
+        known = image.opaque & (image.occupancy <= 1)
+    else:
+        known = image.opaque & (np.round(255 * (1 - image.occupancy)) != _UNKNOWN_GREY)
+    free = known & (image.occupancy <= min(image.free_thresh, image.occupied_thresh) + 1e-6)
+    return OccupancyGrid(free, image.resolution, image.origin, known & ~free)
+
+
+def read_map_image(path: Path) -> MapImage:
+    """Returns the map or the mask whose YAML file is at `path`, or raises InputError."""
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise InputError(f"{path}: that is a map's image; name the YAML file saved beside it")
     document = read_document(path, if_empty="a map saver writes one beside its image")
@@ -61,7 +86,7 @@ def read_map(path: Path) -> OccupancyGrid:
     resolution = values.read_positive(*fields["resolution"].user_text())
     origin = _read_origin(fields["origin"])
     negate = values.read_bool(*fields["negate"].user_text())
-    threshold = min(_read_threshold(fields[key]) for key in ("free_thresh", "occupied_thresh"))
+    thresholds = [_read_threshold(fields[key]) for key in ("free_thresh", "occupied_thresh")]
     mode = (
         values.read_choice(*fields["mode"].user_text(), _MODES) if "mode" in fields else "trinary"
     )
@@ -71,13 +96,10 @@ def read_map(path: Path) -> OccupancyGrid:
         raise document.error(f"the map reaches past the limit of {limits.COORDINATE:,.0f} m")
     if mode == "raw":  # the grey is a percentage, and `negate` has no effect
         occupancy = np.round(grey) / 100
-        known = opaque & (occupancy <= 1)
     else:
-        lightness = 255 - grey if negate else grey
-        occupancy = 1 - lightness / 255
-        known = opaque & (np.round(lightness) != _UNKNOWN_GREY)
-    free = known & (occupancy <= threshold + 1e-6)
-    return OccupancyGrid(free[::-1], resolution, origin, (known & ~free)[::-1])
+        occupancy = 1 - (255 - grey if negate else grey) / 255
+    opaque = np.broadcast_to(opaque, grey.shape)
+    return MapImage(occupancy[::-1], opaque[::-1], resolution, origin, mode, *thresholds)
 
 
 def _read_origin(entry: Entry) -> tuple[float, float, float]:
@@ -88,7 +110,7 @@ def _read_origin(entry: Entry) -> tuple[float, float, float]:
     x, y = (_read_coordinate(item, name) for item, name in zip(items, "xy", strict=False))
     yaw = items[2]
     if _NAN.fullmatch(yaw.text()):
-        _warn_once(
+        warn_once(
             f"{yaw.label}: the yaw {values.short_repr(yaw.text())} is not a number, "
             "so it is read as 0; "
             "write 0 there to end this warning"
@@ -108,7 +130,7 @@ def _read_coordinate(item: Entry, name: str) -> float:
 
 
 @lru_cache(maxsize=16)
-def _warn_once(text: str) -> None:
+def warn_once(text: str) -> None:
     """Logs a warning only once, because a command or the editor may read one map many times."""
     logging.getLogger(__name__).warning(text)
 

@@ -1,10 +1,12 @@
-"""Reading the geometry of a scenario file: `grid` or `regions`, `obstacles`, `map` and `robot`."""
+"""Reading the geometry of a scenario file: its regions, obstacles, map, keep-out mask and robot."""
 
 import os
 from pathlib import Path
 from typing import NamedTuple
 
+from swarm_tasks.errors import ScenarioError
 from swarm_tasks.geometry import polygons
+from swarm_tasks.geometry.keepout_mask import without_keepout
 from swarm_tasks.geometry.map_file import read_map
 from swarm_tasks.geometry.map_tracing import traced_ground_wkt
 from swarm_tasks.geometry.zones import Zones, zones_of
@@ -29,6 +31,7 @@ class FloorPlan(NamedTuple):
     obstacles: tuple[polygons.Outline, ...]
     ground: str | None  # the free ground of the map, as well-known text (WKT)
     robot: Robot
+    keepout: str | None = None  # the name of the keep-out mask that is cut out of `ground`
 
 
 def read_floor_plan(document: Entry) -> FloorPlan:
@@ -44,10 +47,14 @@ def read_floor_plan(document: Entry) -> FloorPlan:
     for key in ("map", "obstacles"):
         if key in sections and outlines is None:
             raise sections[key].error("this key needs regions with polygons")
+    keepout = sections.get("keepout")
+    if keepout and "map" not in sections:
+        raise keepout.error("this key needs a 'map'; without a map, list the areas as 'obstacles'")
     robot = Robot(**read_settings(sections.get("robot"), Robot()))
     obstacles = _read_obstacles(sections["obstacles"]) if "obstacles" in sections else ()
-    ground = _read_ground(sections["map"], robot.radius) if "map" in sections else None
-    return FloorPlan(regions_entry, names, outlines, labels, obstacles, ground, robot)
+    ground = _read_ground(sections["map"], keepout, robot.radius) if "map" in sections else None
+    mask_name = keepout.text() if keepout else None
+    return FloorPlan(regions_entry, names, outlines, labels, obstacles, ground, robot, mask_name)
 
 
 def checked_zones(plan: FloorPlan) -> Zones | None:
@@ -58,7 +65,12 @@ def checked_zones(plan: FloorPlan) -> Zones | None:
     if not (plan.ground and plan.outlines):
         return None
     zones = zones_of(plan.ground, plan.obstacles, plan.outlines, plan.robot.radius)
-    zones.require_reachable(plan.names.regions, plan.region_labels)
+    try:
+        zones.require_reachable(plan.names.regions, plan.region_labels)
+    except ScenarioError as error:
+        if plan.keepout is None:
+            raise
+        raise ScenarioError(f"{error} (the keep-out mask {plan.keepout} counts as wall)") from None
     return zones
 
 
@@ -133,14 +145,24 @@ def _read_outline(corners: Entry) -> polygons.Outline:
     return polygons.outline(points, corners.label)
 
 
-def _read_ground(entry: Entry, radius: float) -> str:
-    """Returns the free ground of the map that the entry names, as WKT.
+def _read_ground(map_entry: Entry, keepout: Entry | None, radius: float) -> str:
+    """Returns the free ground of the map, without the areas of the keep-out mask, as WKT."""
+    path = _existing_file(map_entry)
+    grid, label = read_map(path), str(path)
+    if keepout:
+        grid = without_keepout(grid, _existing_file(keepout))
+        label += f" with the keep-out mask {keepout.text()}"
+    return traced_ground_wkt(grid, radius, label)
 
-    The map's path is relative to the scenario file, and may use Windows backslashes.
+
+def _existing_file(entry: Entry) -> Path:
+    """Returns the file that the entry names, or raises InputError.
+
+    The path is relative to the scenario file, and may use Windows backslashes.
     """
     folder = Path(entry.file).parent
     name = os.path.expanduser(entry.text())
     for path in (folder / name, folder / name.replace("\\", "/")):
         if os.path.isfile(path):
-            return traced_ground_wkt(read_map(path), radius, str(path))
+            return path
     raise entry.error(f"there is no file {path}")

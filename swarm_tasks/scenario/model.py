@@ -111,8 +111,8 @@ class Scenario:
         initial: the share of the swarm that starts in each region, or None for an even spread.
         polygons: each region's anticlockwise outline in m, or None for tasks with no location.
         obstacles: the outlines of areas that robots must not enter.
-        ground: a map's free ground, as well-known text (WKT). With a map, the regions are zones on
-            that ground. Without a map, the regions themselves make up the floor.
+        ground: a map's free ground outside its keep-out mask, as well-known text (WKT). With a map,
+            the regions are zones on that ground. Without a map, the regions make up the floor.
         fixed: the head count that each region needs. It is only used together with `rest`.
         rest: the region that takes all robots beyond the `fixed` counts, or None. With a `rest`
             region, `target` is computed from `fixed` and `robots`.

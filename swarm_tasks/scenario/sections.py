@@ -11,7 +11,7 @@ from swarm_tasks.scenario.model import CHOICES, Control, Robot
 FORMAT = 1
 _REQUIRED_KEYS = ("robots", "target")
 _OPTIONAL_KEYS = (
-    *("format", "map", "obstacles", "grid", "regions", "edges", "one_way"),
+    *("format", "map", "keepout", "obstacles", "grid", "regions", "edges", "one_way"),
     *("initial", "control", "robot", "charging"),
 )
 

@@ -335,6 +335,7 @@ nodes:
       navigator: navigate_to_pose
     topics:
       sends /tb/goal_pose: PoseStamped
+      sends /tb/closure_mask: OccupancyGrid
       sends /tb/task: String
       hears /tb/navigate_to_pose/_action/status: GoalStatusArray
       hears /tb/amcl_pose: PoseWithCovarianceStamped

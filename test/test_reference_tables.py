@@ -103,6 +103,7 @@ def test_the_shared_topics_and_services_are_listed():
 def test_each_channel_has_its_listed_type_and_is_latched_if_the_table_says_so():
     assert channel_types().items() <= documented_types().items()
     latched = {name for name, row in documented_topics().items() if "latched" in row["content"]}
+    latched.remove("/tb/closure_mask")  # only ROS carries it, so it is no channel
     assert latched == {channel.topic for channel in channels() if channel.offered.latched}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.ros.busy_flag import BusyFlag
+from swarm_tasks.ros.closure_mask_publisher import ClosureMaskPublisher
 from swarm_tasks.ros.executor import run
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.order_store import DiskOrderStore
@@ -23,6 +24,8 @@ class AgentNode(SwarmNode):
         self._runner = ros_agent(self, self.runtime, name, settings, DiskOrderStore(self, name))
         self._runner.follow_busy(BusyFlag(self, self._runner.step_soon).poll)
         self.agent = self._runner.agent
+        if settings.drive == "goal":
+            ClosureMaskPublisher(self, self.agent, settings)
 
     def close(self) -> None:
         self._runner.close()

@@ -32,6 +32,14 @@ class _Tuning:
 
 _TUNING = _Tuning()
 
+#: The pose sources whose frame is the navigator's too, so that `origin` also applies to its input.
+LOCALISED_SOURCES = ("amcl", TF)
+
+
+def read_map_frame(node: SwarmNode) -> str:
+    """Returns the name of the map's frame in the user's localisation and navigator."""
+    return node.text("map_frame", FRAME, "the frame of tf's pose, and of goals") or FRAME
+
 
 class Localisation:
     """The subscriptions that pass the robot's pose and its wheel odometry to `sensors`.
@@ -51,7 +59,7 @@ class Localisation:
         # ROS parses parameters as YAML, in which `y` means true.
         self._y_up = up == "True" or values.read_choice(up, "up", UP) == "y"
         #: The name of the map's frame in the user's localisation and navigator.
-        self.frame = node.text("map_frame", FRAME, "the frame of tf's pose, and of goals") or FRAME
+        self.frame = read_map_frame(node)
         topic = node.text("pose_topic", "", "the pose's topic, if not the source's default")
         if source == TF and topic:
             raise InputError("pose_topic: pose tf has none; remap `tf` and `tf_static` instead")

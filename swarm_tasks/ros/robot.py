@@ -12,11 +12,11 @@ from swarm_tasks.robot.runner import AgentRunner, OrderStore
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.ros.actuators import Actuator, GoalActuator, VelocityActuator
-from swarm_tasks.ros.localisation import Localisation
+from swarm_tasks.ros.localisation import LOCALISED_SOURCES, Localisation
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.scanner import ScanSubscriber
 from swarm_tasks.ros.transform_listener import TransformListener
-from swarm_tasks.topics import ODOM, TF
+from swarm_tasks.topics import ODOM
 
 
 def ros_agent(
@@ -89,7 +89,7 @@ class RosRobot(BrakedRobot):
             action = node.text("navigator", "navigate_to_pose", "the navigator's action")
             if action == "none":
                 action = ""
-            localised = source in ("amcl", TF)
+            localised = source in LOCALISED_SOURCES
             self._actuator = GoalActuator(node, action, sensors, localisation.frame, localised)
         elif settings.drive == "velocity":
             self._actuator = VelocityActuator(node, settings.command)

@@ -25,6 +25,8 @@ TF_STATIC = "tf_static"
 #: An agent republishes its pose here, as a PoseStamped, if the pose comes from tf or from a frame
 #: whose y axis points up (`up:=y`).
 AGENT_POSE = "swarm_agent/pose"
+#: An agent that sends goals latches the closed areas here, as an OccupancyGrid for Nav2.
+CLOSURE_MASK = "closure_mask"
 #: The default topic and the accepted message types for each value of the agent's `pose` parameter.
 POSE_SOURCES = {
     "odometry": (ODOM, ("nav_msgs/msg/Odometry",)),

@@ -57,7 +57,7 @@ def findings(ros, robot):
 def test_the_recipe_remaps_a_costmap_to_the_topics_of_its_robot(ros):
     remappings = [(rule.get("from"), rule.get("to")) for rule in recipe("tb1").iter("set_remap")]
     node = add_costmap(ros, "/tb1", remappings)
-    for topic in ("/scan", "/map", "/tf", "/tf_static"):
+    for topic in ("/scan", "/map", "/tf", "/tf_static", "/closure_filter_info"):
         assert node.resolve_topic_name(topic) == f"/tb1{topic}"
     ros.publisher(LaserScan, "/tb1/scan")
     assert findings(ros, "tb1") == []

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.baselines.bounds import fewest_moves
 from swarm_tasks.control.laws.base import Law
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.control.settling import misplaced, settled
+from swarm_tasks.control.settling import TOLERANCE, misplaced
 from swarm_tasks.design.certified.design import design_certified
-from swarm_tasks.design.forecast import forecast, forecast_entries
+from swarm_tasks.design.forecast import Forecast, forecast, forecast_entries
 from swarm_tasks.design.relay import design_relay, edge_lengths
 from swarm_tasks.design.trial_starts import (
     TrialStarts,
@@ -42,6 +43,12 @@ class _Tuning:
     #: The effort for each start, as a fraction of a full forecast's. More effort makes the
     #: comparison less noisy, and slower.
     effort: float = 0.25
+    #: The step of the simulations, in units of 1/max_rate. It is five times a forecast's, so that
+    #: the same work lasts until the last robot arrives. A longer step is a worse approximation.
+    step: float = 0.1
+    #: A run that was cut off is extrapolated to at most this multiple of its time and moves. The
+    #: limit gives a finite cost to a run that has come no nearer to the target.
+    max_extrapolation: float = 10.0
     #: The weight of the scenario's own start in the cost. The other starts share the rest equally.
     #: A larger weight favours the law that starts well over the law that recovers well.
     planned_weight: float = 0.3
@@ -55,7 +62,7 @@ _TUNING = _Tuning()
 
 @dataclass(frozen=True)
 class LawScore:
-    """A law's settling times and moves, as multiples of a central planner's.
+    """A law's times and moves until exactly on target, as multiples of a central planner's.
 
     Both arrays have shape (starts,), and begin with the scenario's own start.
     """
@@ -138,35 +145,60 @@ def _trial_starts(scenario: Scenario) -> TrialStarts:
         *worst_loss_starts(scenario, _TUNING.worst_loss_starts),
         *stray_starts(scenario, _TUNING.stray_starts, random),
     ]
-    # From a start that is already settled, the laws differ only by chance.
-    unsettled = [
-        start for start in others if not settled(start, scenario.target_counts(start.sum()))
+    # From a start that is already on target, the laws do not differ.
+    off_target = [
+        start for start in others if misplaced(start, scenario.target_counts(start.sum()))
     ]
-    return TrialStarts.with_bounds(scenario, [scenario.initial_counts(), *(unsettled or others)])
+    return TrialStarts.with_bounds(scenario, [scenario.initial_counts(), *(off_target or others)])
 
 
 def _score(law: Law, trials: TrialStarts) -> LawScore:
     """Simulates `law` from each start. On a floor, the times include an estimate of the driving."""
     scenario = law.scenario
+    misplaced_robots = np.maximum(misplaced(trials.starts.T, trials.targets.T), 1)
+    planner_times = _planner_rest_times(scenario, trials, misplaced_robots)
     results = [
-        forecast(law, time, start.astype(np.int64), _TUNING.effort)
-        for start, time in zip(trials.starts.T, trials.times, strict=True)
+        _until_on_target(scenario, forecast(law, time, start, _TUNING.effort, _TUNING.step), moves)
+        for start, time, moves in zip(
+            trials.starts.T.astype(np.int64), planner_times, trials.moves, strict=True
+        )
     ]
-    times = np.maximum([result.time_taken for result in results], trials.times / 2)
-    moves = np.maximum([result.moves for result in results], trials.moves)
-    driving_per_move: Array | float = 0.0
+    times, moves = np.maximum(np.transpose(results), (planner_times / 2, trials.moves))
     if scenario.polygons:
         # The misplaced robots drive in parallel, so they share the driving time of the moves.
         edge_time = edge_lengths(scenario).mean() / scenario.robot.max_speed
-        driving_per_move = edge_time / np.maximum(misplaced(trials.starts.T, trials.targets.T), 1)
-        # A run that was cut off is extrapolated until it has made the fewest moves. Otherwise the
-        # driving that it has not done would count in its favour.
-        moves_until_cut_off = [
-            result.moves if result.settling_time is None else math.inf for result in results
-        ]
-        times = times * np.maximum(trials.moves / np.maximum(moves_until_cut_off, 1), 1)
-    planner_times = trials.times + driving_per_move * trials.moves
-    return LawScore((times + driving_per_move * moves) / planner_times, moves / trials.moves)
+        times = times + edge_time * moves / misplaced_robots
+        planner_times = planner_times + edge_time * trials.moves / misplaced_robots
+    return LawScore(times / planner_times, moves / trials.moves)
+
+
+def _planner_rest_times(scenario: Scenario, trials: TrialStarts, misplaced_robots: Array) -> Array:
+    """Estimates a central planner's time in s until its last robot is placed, for each start.
+
+    A swarm counts as settled while k robots are still misplaced, and the slowest of those leaves
+    after about ln(1 + k) / max_rate. Each robot also waits 1 / max_rate before each of its moves.
+    """
+    mean_wait = 1 / scenario.control.max_rate
+    tolerated = np.minimum(misplaced_robots, np.floor(TOLERANCE * trials.starts.sum(axis=0)))
+    return np.maximum(
+        trials.times + mean_wait * np.log1p(tolerated), mean_wait * trials.moves / misplaced_robots
+    )
+
+
+def _until_on_target(scenario: Scenario, result: Forecast, needed: float) -> tuple[float, float]:
+    """Returns the time in s and the moves until the swarm is exactly on target.
+
+    `needed` is the fewest moves from the start. A run that was cut off is extrapolated from the
+    fewest moves that it still needs. That number is taken to fall exponentially, as it does when
+    robots leave at constant rates, and the remaining moves to be as wasteful as those so far.
+    """
+    if result.rest_time is not None:
+        return result.rest_time, result.moves
+    remaining = fewest_moves(scenario, result.final_counts)
+    least_share = 1 / _TUNING.max_extrapolation
+    share_of_time = max(1 - math.log1p(remaining) / math.log1p(needed), least_share)
+    share_of_moves = max(1 - remaining / needed, least_share)
+    return result.duration / share_of_time, result.moves / share_of_moves
 
 
 def _describe_comparison(winner: Policy, loser: Policy, scores: dict[Policy, LawScore]) -> str:

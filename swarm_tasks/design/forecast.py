@@ -1,7 +1,7 @@
 """The forecast in a certificate, which comes from a seeded simulation of the policy."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,8 @@ class Forecast:
     runs: int
     #: The simulated time, in s.
     duration: float
+    #: The last head counts of the run with the median number of misplaced robots.
+    final_counts: IntArray = field(compare=False, repr=False)
 
     @property
     def time_taken(self) -> float:
@@ -77,7 +79,8 @@ class Forecast:
 
     def certificate_entries(self, time: float, moves: int) -> dict[str, Any]:
         """Returns this forecast and a central planner's `time` in s and `moves`, as JSON values."""
-        return {"shortest_time": round(time, 3), "fewest_moves": moves, "expected": asdict(self)}
+        expected = {key: value for key, value in asdict(self).items() if key != "final_counts"}
+        return {"shortest_time": round(time, 3), "fewest_moves": moves, "expected": expected}
 
 
 def forecast_entries(law: Law) -> dict[str, Any]:
@@ -87,7 +90,11 @@ def forecast_entries(law: Law) -> dict[str, Any]:
 
 
 def forecast(
-    law: Law, planner_time: float, start: IntArray | None = None, effort: float = 1.0
+    law: Law,
+    planner_time: float,
+    start: IntArray | None = None,
+    effort: float = 1.0,
+    min_step: float = _TUNING.min_step,
 ) -> Forecast:
     """Returns the result of simulating a law with the scenario's latency, without travel time.
 
@@ -99,6 +106,8 @@ def forecast(
         planner_time: a central planner's settling time in s, which sets the time scale.
         start: the head counts at time 0, shape (regions,); by default the scenario's start.
         effort: a factor on the number of runs and on the budget of work.
+        min_step: the preferred step, in units of 1/max_rate. With a longer step, the same work
+            covers a longer time.
     """
     scenario = law.scenario
     policy = Policy(law)
@@ -109,7 +118,8 @@ def forecast(
     runs = int(np.clip(affordable_runs, 1, _TUNING.max_runs * effort))
     steps = max(int(effort * _TUNING.work / (runs * choices + _TUNING.step_overhead)), 1)
     time_scale = max(planner_time, 2 / max_rate)
-    step, lag = _step_and_lag(law, _TUNING.min_duration * time_scale / steps)
+    affordable_step = _TUNING.min_duration * time_scale / steps
+    step, lag = _step_and_lag(law, max(min_step / max_rate, affordable_step))
     duration = min(_TUNING.max_duration * time_scale, steps * step)
     affordable_samples = _TUNING.max_stored_counts // (runs * len(scenario.regions))
     samples = min(max(affordable_samples, 2), _TUNING.max_samples)
@@ -117,8 +127,8 @@ def forecast(
     result = simulate(
         policy, start, duration, runs, _SEED, latency=lag * step, step=step, samples=samples
     )
-    on_target = misplaced(result.counts, policy.target_counts(int(start.sum()))) == 0
-    stays_on_target = np.logical_and.accumulate(on_target[:, ::-1], axis=1)
+    misplaced_robots = misplaced(result.counts, policy.target_counts(int(start.sum())))
+    stays_on_target = np.logical_and.accumulate(misplaced_robots[:, ::-1] == 0, axis=1)
     rest_times = np.append(result.times, np.inf)[samples - stays_on_target.sum(axis=1)]
     settling, rest = (float(np.median(times)) for times in (result.settling_times, rest_times))
     return Forecast(
@@ -127,18 +137,18 @@ def forecast(
         moves=float(np.median(result.moves)),
         runs=runs,
         duration=round(duration, 3),
+        final_counts=result.final[misplaced_robots[:, -1].argsort(kind="stable")[runs // 2]].copy(),
     )
 
 
-def _step_and_lag(law: Law, affordable_step: float) -> tuple[float, int]:
+def _step_and_lag(law: Law, wanted_step: float) -> tuple[float, int]:
     """Returns the chain's step in s, and by how many whole steps the counts lag.
 
-    `affordable_step` is the shortest step in s with which the budget lasts long enough.
+    The step is near `wanted_step`, in s, unless that is too long for the chain or for the gains.
     """
     control = law.scenario.control
-    min_step = _TUNING.min_step / control.max_rate
     max_step = _TUNING.max_step / control.max_rate
-    step = min(max(min_step, affordable_step), max_step, tolerated_latency(law))
+    step = min(wanted_step, max_step, tolerated_latency(law))
     # Counts that lag by whole steps are on average half a step older than that.
     lag = max(math.floor(control.latency / step - 0.5), 0)
     if lag:

@@ -86,12 +86,41 @@ def test_relay_is_advised_only_if_no_law_was_named_and_relay_is_much_better(
     assert ("relay would do much better" in printed) == advised
 
 
-def test_a_run_that_is_cut_off_gets_no_credit_for_the_driving_that_it_has_not_done(monkeypatch):
-    def forecast(law, time, start, effort):
-        fewest = fewest_moves(law.scenario, start)
-        done = law.name == "relay"
-        return Forecast(50.0 if done else None, None, fewest * (1.2 if done else 0.1), 1, 60.0)
+def choice_between(monkeypatch, certified, relay, robots):
+    """Returns the law that `auto` chooses for two rooms, if the forecasts are as given.
+
+    `certified` and `relay` each take a start and its fewest moves, and return a `Forecast`.
+    """
+
+    def forecast(law, time, start, effort, min_step):
+        outcome = relay if law.name == "relay" else certified
+        return outcome(start, fewest_moves(law.scenario, start))
 
     monkeypatch.setattr("swarm_tasks.design.auto.forecast", forecast)
-    slow = scenario_on(box(0, 0, 9, 9), box(9, 0, 18, 9), robots=8, robot=Robot(max_speed=0.05))
-    assert design_policy(slow, "auto", search=False).law.name == "relay"
+    rooms = scenario_on(box(0, 0, 9, 9), box(9, 0, 18, 9), robots=robots)
+    slow = replace(rooms, target=(0.5, 0.5), initial=(1.0, 0.0), robot=Robot(max_speed=0.05))
+    return design_policy(slow, "auto", search=False).law.name
+
+
+def finishes(settling_time, rest_time, waste=1.0):
+    return lambda start, fewest: Forecast(settling_time, rest_time, waste * fewest, 1, 900.0, start)
+
+
+def test_a_law_that_settles_first_but_places_the_last_robot_late_loses(monkeypatch):
+    assert choice_between(monkeypatch, finishes(10, 800), finishes(30, 40), 100) == "relay"
+    assert choice_between(monkeypatch, finishes(30, 40), finishes(10, 800), 100) == "certified"
+
+
+def test_one_misplaced_robot_is_a_trial_even_if_the_swarm_counts_as_settled(monkeypatch):
+    def loses_a_stray(start, fewest):
+        is_stray = start.sum() == 100 and fewest == 1
+        return finishes(0, 800 if is_stray else 35)(start, fewest)
+
+    assert choice_between(monkeypatch, loses_a_stray, finishes(30, 40), 100) == "relay"
+
+
+def test_a_run_that_is_cut_off_gets_no_credit_for_the_work_that_it_has_not_done(monkeypatch):
+    def stalls(start, fewest):
+        return Forecast(None, None, 0.0, 1, 60.0, start)
+
+    assert choice_between(monkeypatch, stalls, finishes(50, 70, waste=1.2), 8) == "relay"

@@ -91,7 +91,9 @@ class OpenGraph:
             if not barriers:
                 return set()
             floor = restricted(self._floor, barriers)
-            return {edge for edge in self._edges if not floor.connects_directly(*edge)}
+            near = {region for shape in barriers for region in floor.regions_near(shape)}
+            edges = (edge for edge in self._edges if not near.isdisjoint(edge))
+            return {edge for edge in edges if not floor.connects_directly(*edge)}
 
         certainly = blocked_by(self._certain)
         return certainly, blocked_by(self._barriers) if self._doubtful else certainly

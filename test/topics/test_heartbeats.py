@@ -43,7 +43,7 @@ def test_a_heartbeat_is_unchanged_by_encoding_and_parsing(heartbeat):
         ({}, "no key 'region'"),
         ({"region": "a", "version": "2"}, "version"),
         ({"region": "a" * 2000}, "longer"),
-        ({"region": "a"} | {str(key): "" for key in range(40)}, "keys"),
+        ({"region": "a"} | {str(key): "" for key in range(70)}, "keys"),
         ({"region": "a", "origin": "0 nan 0"}, "finite"),
         ({"region": "a", "origin": "0 0"}, "x, y and yaw"),
         ({"region": "a", "moves": "-1"}, "whole number"),

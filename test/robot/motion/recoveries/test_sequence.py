@@ -11,6 +11,7 @@ from swarm_tasks.arrays import as_xy
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.datatypes import Pose, Surroundings
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner, PlannerState
+from swarm_tasks.robot.motion.passage_turns import PassageTurns
 from swarm_tasks.robot.motion.path_follower import PathFollower
 from swarm_tasks.robot.motion.progress_checker import Progress, ProgressChecker
 from swarm_tasks.robot.motion.recoveries.recovery import RecoveryStatus
@@ -46,8 +47,9 @@ class BlockedRobot:
         checker = ProgressChecker(0.05, safety.delay, rng)
         self.route_planner = RoutePlanner(floor, self.follower, checker, rng)
         self.route_planner.start_trip(self.pose, source, 1 - source, self.tracker.in_floor_frame())
+        turns = PassageTurns(scenario, self.route_planner, self.follower, rng)
         self.recoveries = RecoverySequence(
-            scenario.robot, self.route_planner, self.follower, checker, rng
+            scenario.robot, self.route_planner, self.follower, checker, turns, rng
         )
 
     def recover(self, progress=Progress.STUCK, now=0.0):

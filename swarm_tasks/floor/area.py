@@ -84,6 +84,9 @@ class Area:
         spans = np.concatenate([np.diff(ring) for ring in outlines])
         return np.concatenate([ring[:-1] for ring in outlines]), spans / abs(spans), np.abs(spans)
 
+    def prepare(self) -> None:
+        """Fills the caches that would take too long to fill within one control step, if any."""
+
     def wall_boxes(self, thickness: float) -> Array:
         """Returns a box behind each wall for a simulator, as rows of x, y, yaw and length."""
         starts, directions, lengths = self.walls

@@ -41,6 +41,7 @@ class MapFloor(Floor):
         if self._prepared:
             return
         self.whole.prepare()
+        self.whole.prepare_for_scans()
         _ = self.narrow_passages
         for region in range(len(self.regions)):
             self.parking(region)

@@ -88,9 +88,13 @@ class MappedArea(MeshedArea):
         self._wall_tree = shapely.STRtree(shapely.linestrings(as_xy(ends)))
 
     def prepare(self) -> None:
-        """Fills the caches that would take too long to fill within one control step."""
+        """Builds the mesh and its index."""
         anywhere = self.mesh.points[:1]
         self.shortest_path(complex(anywhere[0]), complex(self.mesh.points[-1]))
+
+    def prepare_for_scans(self) -> None:
+        """Fills the caches for classifying scan hits, and for finding passages."""
+        anywhere = self.mesh.points[:1]
         _ = self.off_walls(anywhere), self.on_walls(anywhere), self.blind_corners, self.passages
 
     def wall_indices_along(self, points: Points) -> IntArray:

@@ -95,7 +95,7 @@ class RestrictedFloor(Floor):
         return connects(self.passable.free) or not connects(self.base.passable.free)
 
     def prepare(self) -> None:
-        """Does nothing, because the first route computes what it needs."""
+        self.passable.prepare()
 
     def nearest_region(self, x: float, y: float, prefer: int | None = None) -> int | None:
         return self.base.nearest_region(x, y, prefer)

@@ -101,10 +101,16 @@ class Trip:
         if stack.drive == "goal" and self.goal_sender.must_wait(now, self._direct):
             return None
         forget_departed(now, sensors, planner)
-        position = complex(locator.pose.x, locator.pose.y)
-        has_left = planner.is_leaving_closure and not stack.barriers.map.is_in_closure(position)
-        if has_left or not self._is_planned:
+        barriers, position = stack.barriers.map, complex(locator.pose.x, locator.pose.y)
+        are_new = bool(barriers) and barriers is not self._planned_barriers
+        if are_new:
+            barriers.prepare()
+        if not self._is_planned or (
+            planner.is_leaving_closure and not barriers.is_in_closure(position)
+        ):
             self._plan(now)
+        if are_new and barriers.is_slow and stack.drive == "velocity":
+            return planner.safety.stop(now)  # the measurements have aged meanwhile
         if stack.drive == "velocity":
             velocity = planner.compute_velocity(now, locator.pose, sensors.surroundings(now))
             self.arrived = velocity is None

@@ -274,8 +274,7 @@ class TripManager:
 
     def _update_barrier_map(self, stack: MotionStack, rerouter: Rerouter, driving: bool) -> None:
         is_outdated = stack.barriers.is_outdated(self.closures)
-        # On a map, the first route between new barriers can take longer than a control step.
-        is_slow = driving and stack.drive == "velocity" and stack.floor.whole.plans_on_mesh
+        is_slow = driving and stack.drive == "velocity" and stack.barriers.map.is_slow
         self._pauses = is_outdated and is_slow and not self._pauses
         if is_outdated and not self._pauses:
             stack.barriers.update_map(self.closures)

@@ -37,6 +37,17 @@ class BarrierMap:
     def __bool__(self) -> bool:
         return bool(self._all)
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether `prepare` may take longer than a control step, as it does on a large map."""
+        return self.floor.whole.plans_on_mesh
+
+    def prepare(self) -> None:
+        """Computes in advance what the first routes between these barriers would need."""
+        if self:
+            self._cautious_floor.prepare()
+            self._certain_floor.prepare()
+
     def distance_to_closures(self, position: complex) -> float:
         """Returns the distance in m to the nearest closed area, which is 0 inside it, or inf."""
         if not self._closed:
@@ -49,14 +60,14 @@ class BarrierMap:
 
     def floor_for(self, position: complex, region: int) -> RestrictedFloor | None:
         """Returns the floor on which to plan from a position into a region, or None if cut off."""
-        floors = (restricted(self.floor, shapes) for shapes in (self._all, self._certain))
+        floors = self._cautious_floor, self._certain_floor
         return next((floor for floor in floors if floor.reaches(position, region)), None)
 
     def unreachable_regions(self, position: complex) -> frozenset[int]:
         """Returns the regions that a robot cannot reach, even after it has left a closed area."""
         if not self._certain:
             return frozenset()
-        floor, regions = restricted(self.floor, self._certain), range(len(self.floor.regions))
+        floor, regions = self._certain_floor, range(len(self.floor.regions))
         if self.is_in_closure(position):
             _, exit_position = self.nearest_exit(position)
             if exit_position is None:
@@ -75,7 +86,7 @@ class BarrierMap:
         grown = self._closed_ground.buffer(spacing.min_wall_distance + spacing.safety_margin)
         around = min(polygons_of(grown), key=point.distance)
         others = [s for s in self._certain if not (s in self._closed and around.intersects(s))]
-        inner, outer = restricted(self.floor, others), restricted(self.floor, self._certain)
+        inner, outer = restricted(self.floor, others), self._certain_floor
         exits = as_points(shapely.get_coordinates(around.boundary.segmentize(spacing.radius)))
         useful = {c for r in range(len(outer.regions)) for c in outer.components_of(r)}
         usable = np.zeros(len(exits), dtype=bool)
@@ -89,6 +100,14 @@ class BarrierMap:
             if (length := inner.passable.path_length(position, candidate)) < shortest:
                 best, shortest = candidate, length
         return inner.passable, best
+
+    @cached_property
+    def _cautious_floor(self) -> RestrictedFloor:
+        return restricted(self.floor, self._all)
+
+    @cached_property
+    def _certain_floor(self) -> RestrictedFloor:
+        return restricted(self.floor, self._certain)
 
     @cached_property
     def _closed_ground(self) -> BaseGeometry:

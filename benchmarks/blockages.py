@@ -6,16 +6,16 @@
 The buildings are those of `buildings.py`, with a door between adjacent rooms, so that other ways
 exist. All robots start in the dock, steer by their scans, and follow the law `relay`.
 
-- `door`, `cart`, `robot`: a door is shut, a cart fills a corridor, or a dead robot stands in a door.
-  The place is drawn at random from those that leave every region reachable, and that lengthen the
-  dispatcher's trips. The dispatcher knows of it from the start. A building without such a place has
-  no run.
+- `door`, `cart`, `robot`: a door is shut, a cart fills a corridor, or a dead robot stands in a
+  door. The place is drawn at random from those that leave every region reachable, and that lengthen
+  the dispatcher's trips. The dispatcher knows of it from the start. A building without such a place
+  has no run.
 - `corridor`: a corridor 3 m long and 0.7 m wide leads to the dock. The swarm starts on target, and
-  a quarter of its robots must charge at once, so spares leave the dock while those robots return. The
-  dispatcher's robots pass through each other.
+  a quarter of its robots must charge at once, so spares leave the dock while those robots return.
+  The dispatcher's robots pass through each other.
 
-A cell is "time, metres", each divided by the dispatcher's figure. The exit status is 1 if a run ends
-off target or has a contact.
+A cell is "time, metres", each divided by the dispatcher's figure. The exit status is 1 if a run
+ends off target or has a contact.
 """
 
 import argparse

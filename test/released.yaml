@@ -314,6 +314,7 @@ heartbeat:
   blind: 'true'
   closures: '{"spill": {"number": 1, "polygon": [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]}}'
   blockages: '[{"points": [[1.0, 2.0]], "radius": 0.1}]'
+  insists: 'true'
   cleared: '[[3.0, 4.0]]'
   passage: '{"region": "a", "passage": "p", "entry": 0, "exit": 1, "inside": false}'
 

@@ -131,6 +131,7 @@ def test_the_heartbeat_keys_are_listed():
         "stops": (("id", 1.0),),
         "closures": CLOSURES,
         "blockages": (Blockage((0j,), 0.1),),
+        "insists": True,
         "cleared": (0j,),
         "passage": PassageRequest("a", "p", 0, 1),
     }

@@ -170,6 +170,7 @@ def test_a_heartbeat_keeps_its_keys_and_their_encoding():
         heartbeat,
         closures=NO_CLOSURES.with_order("spill", [0j, 1 + 0j, 1j]),
         blockages=(Blockage((1 + 2j,), 0.1),),
+        insists=True,
         cleared=(3 + 4j,),
         passage=PassageRequest("a", "p", 0, 1),
     )

@@ -88,8 +88,9 @@ class AccessPublisher:
         ):
             self.has_region_topics = True
             head_counts = [counts.get(region, 0) for region in law.scenario.regions]
+            insisting = {robot.name for robot in robots if robot.insists}
             weights = _weights(law.scenario, robots)
-            avoided = self._close_edges(now, law, report, head_counts, weights)
+            avoided = self._close_edges(law, report, insisting, head_counts, weights)
             messages = self._region_messages(law.scenario, blockages, avoided)
             unreachable = _unreachable_regions(law.scenario, report, head_counts, weights)
             report = AccessReport(
@@ -102,18 +103,21 @@ class AccessPublisher:
 
     def _close_edges(
         self,
-        now: float,
         law: Law,
         report: AccessReport,
+        insisting: Container[str],
         counts: Sequence[int],
         weights: Sequence[int],
     ) -> frozenset[Edge]:
-        """Updates `closed_edges`, and returns all edges that robots should not take."""
+        """Updates `closed_edges`, and returns all edges that robots should not take.
+
+        `insisting` holds the names of the robots whose blockages need no second witness now.
+        """
         scenario, names = law.scenario, law.scenario.regions
         certain: list[BaseGeometry] = list(report.closures.closed.values())
         doubtful: list[BaseGeometry] = []
         for each in report.blockages:
-            shapes = certain if self._register.is_believed(now, each) else doubtful
+            shapes = certain if each.confirmed or each.witnesses[0] in insisting else doubtful
             shapes.append(each.blockage.shape)
         graph = open_graph(scenario, tuple(certain), tuple(doubtful))
         self.closed_edges = frozenset((names[a], names[b]) for a, b in graph.closed_edges(weights))

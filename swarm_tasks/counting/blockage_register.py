@@ -10,17 +10,13 @@ from swarm_tasks.topics import Heartbeat, ReportedBlockage, name_order
 
 @dataclass(frozen=True)
 class _Tuning:
-    #: A blockage that only one robot reports is doubted for this long, in s, so that other robots
-    #: come and look. It is then believed for as long, so that the rest of the target is served, and
-    #: so on by turns.
-    doubt_time: float = 30.0
     #: A blockage stays confirmed for this time in s while only one of its witnesses is left, such
     #: as a robot that is parked in sight of it. Others then come and look again.
     confirmation_time: float = 180.0
     #: The time in s for which a place that was seen clear is announced to the robots nearby.
     cleared_time: float = 3.0
-    #: One robot can overrule a confirmed blockage only once in this time, in s. Otherwise a scanner
-    #: that repeats an old scan could keep a shut door open.
+    #: One robot can clear a confirmed blockage at one place only once in this time, in s. Otherwise
+    #: a scanner that repeats an old scan could keep a shut door open.
     overrule_interval: float = 60.0
     #: The most blockages to keep. It bounds the time of a round and the size of the messages.
     max_blockages: int = 64
@@ -60,9 +56,8 @@ class BlockageRegister:
         self._cleared: dict[Blockage, float] = {}
         #: The places that robots reported to be clear in the previous round.
         self._clearings: set[tuple[str, complex]] = set()
-        self._last_overruled: dict[str, float] = {}
-        #: The time since which each robot has been the only witness of any blockage.
-        self._alone_since: dict[str, float] = {}
+        #: When a robot last overruled a confirmed blockage, by its name and that blockage.
+        self._overruled: dict[tuple[str, Blockage], float] = {}
 
     @property
     def cleared(self) -> list[Blockage]:
@@ -83,17 +78,7 @@ class BlockageRegister:
             for blockage, time in self._cleared.items()
             if 0 <= now - time < _TUNING.cleared_time
         }
-        blockages = [self._as_reported(now, entry) for entry in self._entries]
-        alone = [each.witnesses[0] for each in blockages if not each.confirmed]
-        self._alone_since = {name: self._alone_since.get(name, now) for name in alone}
-        return blockages
-
-    def is_believed(self, now: float, reported: ReportedBlockage) -> bool:
-        """Returns whether a blockage may cut regions off. One witness is believed half the time."""
-        if reported.confirmed:
-            return True
-        periods = (now - self._alone_since[reported.witnesses[0]]) // _TUNING.doubt_time
-        return periods % 2 == 1
+        return [self._as_reported(now, entry) for entry in self._entries]
 
     def _as_reported(self, now: float, entry: _Entry) -> ReportedBlockage:
         witnesses = entry.witnesses
@@ -124,20 +109,17 @@ class BlockageRegister:
 
     def _clear(self, now: float, name: str, place: complex) -> None:
         """Removes the blockages at a place that the robot `name` has seen to be clear."""
-        self._last_overruled = {
-            robot: time
-            for robot, time in self._last_overruled.items()
+        self._overruled = {
+            key: time
+            for key, time in self._overruled.items()
             if 0 <= now - time < _TUNING.overrule_interval
         }
-        may_overrule = name not in self._last_overruled
+        has_overruled = any(robot == name and old.is_at(place) for robot, old in self._overruled)
         for entry in [entry for entry in self._entries if entry.blockage.is_at(place)]:
-            others = set(entry.witnesses) - {name}
-            if len(others) > 1:
-                if not may_overrule:
+            if now < entry.confirmed_until:
+                if has_overruled:
                     continue
-                self._last_overruled[name] = now
-            for witness in others:  # a robot that is proved wrong is doubted anew
-                self._alone_since.pop(witness, None)
+                self._overruled[name, entry.blockage] = now
             self._entries.remove(entry)
             self._refuted |= entry.reports
             self._cleared[entry.blockage] = now

@@ -86,7 +86,7 @@ class Counter:
         self._relay_job = clock.every(_NEVER, self._publish_changed_relay_values)
         self._order_keeper = OrderKeeper(runtime, self._roster)
         self._access = AccessPublisher(runtime)
-        self._passage_signals = PassageSignals(runtime)
+        self._passage_signals = PassageSignals(runtime, simulated)
         link.subscribe(channels.policy, self.adopt)
         link.subscribe(channels.heartbeats, self._on_heartbeat)
 
@@ -190,14 +190,14 @@ class Counter:
             self._silent_publisher.publish(silent)
 
     def _publish_held_counts(self, robots: list[Heartbeat]) -> None:
-        """Publishes how many robots of each region have a duty, or are shut in.
+        """Publishes how many robots of each region have a duty.
 
-        A region's `held` topic is created when the first of its robots is held.
+        A region's `held` topic is created when the first of its robots gets a duty.
         """
-        held = collections.Counter(
-            robot.region for robot in robots if robot.duty or self._access.is_shut_in(robot)
-        )
-        self._held_counts = held
+        held = collections.Counter(robot.region for robot in robots if robot.duty)
+        shut_in = (robot for robot in robots if not robot.duty and self._access.is_shut_in(robot))
+        # A robot that is shut in still decides, so it counts only towards the spares to be sent.
+        self._held_counts = held + collections.Counter(robot.region for robot in shut_in)
         self._held_publishers.sync(
             [
                 name

@@ -6,6 +6,7 @@ See "Passages for one robot" in docs/motion.md.
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 
+from swarm_tasks.counting.interlock import new_order_id
 from swarm_tasks.link.base import Endpoints
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.topics import Heartbeat, PassageAnswers, PassageRequest
@@ -75,9 +76,10 @@ class PassageSignals:
     created with the first request for it.
     """
 
-    def __init__(self, runtime: Runtime) -> None:
+    def __init__(self, runtime: Runtime, simulated: bool = False) -> None:
         link, channels = runtime.link, runtime.channels
         self._publishers = Endpoints(lambda region: link.publisher(channels.passages(region)))
+        self._id = "" if simulated else new_order_id()  # a simulation's messages must repeat
         #: The signal of each passage in use, by its region and its name.
         self._signals: dict[tuple[str, str], PassageSignal] = {}
 
@@ -98,7 +100,7 @@ class PassageSignals:
             if (request := robot.passage) and request.region in served and robot.name in active:
                 requests.setdefault((request.region, request.passage), {})[robot.name] = request
         self._signals = {key: self._signals.get(key) or PassageSignal() for key in requests}
-        turns = {region: PassageAnswers({}, {}) for region, _ in requests}
+        turns = {region: PassageAnswers({}, {}, self._id) for region, _ in requests}
         for key, signal in self._signals.items():
             signal.update(now, requests[key])
             go, wait = turns[key[0]].go, turns[key[0]].wait

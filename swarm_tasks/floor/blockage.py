@@ -20,8 +20,11 @@ class _Tuning:
     #: Two robots' views of one obstacle lie within this distance of each other, in m. It covers
     #: their localisation errors, and the thickness of a door that they see from opposite sides.
     match_distance: float = 0.3
-    #: Two blockages are the same obstacle if this share of the points of one lies on the other.
+    #: A view shows a known obstacle if this share of its points lies on that obstacle.
     match_share: float = 0.6
+    #: One view extends a blockage by at most this distance, in m. Otherwise a faulty scanner could
+    #: attach a phantom to a real obstacle.
+    max_growth: float = 0.6
     #: A point within this distance of a known point adds nothing to a blockage, in m. Without such
     #: a limit, noise would make a blockage grow at every look.
     resolution: float = 0.08
@@ -70,14 +73,15 @@ class Blockage:
         """Returns this blockage with whatever another view of the same obstacle adds to it.
 
         The result is this very object if `other` adds nothing. It is None if `other` shows another
-        obstacle, or if the points would be too many.
+        obstacle or much more of this one, or if the points would be too many.
         """
         distances = abs(other.centres[:, None] - self.centres)
-        matches = distances <= max(self.radius, other.radius) + _TUNING.match_distance
-        overlap = max(matches.any(axis=0).mean(), matches.any(axis=1).mean())
-        if overlap < _TUNING.match_share or abs(self.radius - other.radius) > _TUNING.resolution:
+        gaps = distances.min(axis=1)
+        on_this = gaps <= max(self.radius, other.radius) + _TUNING.match_distance
+        is_alike = abs(self.radius - other.radius) <= _TUNING.resolution
+        if not is_alike or on_this.mean() < _TUNING.match_share or gaps.max() > _TUNING.max_growth:
             return None
-        new = other.centres[distances.min(axis=1) > _TUNING.resolution].tolist()
+        new = other.centres[gaps > _TUNING.resolution].tolist()
         if len(self.points) + len(new) > MAX_POINTS:
             return None
         return Blockage((*self.points, *new), self.radius) if new else self

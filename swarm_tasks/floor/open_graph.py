@@ -14,10 +14,10 @@ from swarm_tasks.floor.restricted_floor import restricted
 from swarm_tasks.scenario.graph import reachable_from
 
 #: A directed edge, as the indices of its source and its destination region.
-Edge = tuple[int, int]
+IndexEdge = tuple[int, int]
 
 
-def _reversed(edges: Collection[Edge]) -> list[Edge]:
+def _reversed(edges: Collection[IndexEdge]) -> list[IndexEdge]:
     return [(destination, source) for source, destination in edges]
 
 
@@ -31,7 +31,7 @@ class OpenGraph:
     def __init__(
         self,
         floor: Floor,
-        edges: Sequence[Edge],
+        edges: Sequence[IndexEdge],
         certain: Sequence[BaseGeometry],
         doubtful: Sequence[BaseGeometry] = (),
     ) -> None:
@@ -40,16 +40,16 @@ class OpenGraph:
         self._certain, self._doubtful = certain, doubtful
         self._barriers = [*certain, *doubtful]
         self._certain_floor = restricted(floor, certain) if certain else None
-        self._closed_by_components: dict[tuple[int | None, ...], frozenset[Edge]] = {}
+        self._closed_by_components: dict[tuple[int | None, ...], frozenset[IndexEdge]] = {}
 
-    def closed_edges(self, counts: Sequence[int]) -> frozenset[Edge]:
+    def closed_edges(self, counts: Sequence[int]) -> frozenset[IndexEdge]:
         """Returns the edges that no robot should take."""
         components = self._region_components(counts)
         if components not in self._closed_by_components:
             self._closed_by_components[components] = self._find_closed_edges(components)
         return self._closed_by_components[components]
 
-    def open_edges(self, counts: Sequence[int]) -> list[Edge]:
+    def open_edges(self, counts: Sequence[int]) -> list[IndexEdge]:
         closed = self.closed_edges(counts)
         return [edge for edge in self._edges if edge not in closed]
 
@@ -67,13 +67,16 @@ class OpenGraph:
         closed = self.closed_edges(counts)
         if not closed:
             return {}
-        parts: list[set[int]] = []
-        for region, count in enumerate(counts):
-            if count and not any(region in part for part in parts):
+        # The robots in a region that is closed whole must leave it, so that is not where they are.
+        components, parts = self._region_components(counts), list[set[int]]()
+        for region, component in enumerate(components):
+            if component is not None and not any(region in part for part in parts):
                 parts.append(self.connected_with(region, counts))
-        if not parts:
-            return {}
-        main = max(parts, key=lambda part: sum(counts[region] for region in part))
+        main = max(
+            parts,
+            key=lambda part: (sum(counts[region] for region in part), len(part)),
+            default=set(),
+        )
         outside = [edge for edge in self._edges if main.isdisjoint(edge)]
         barriers: dict[int, BaseGeometry] = {}
         # A barrier on the main part's border is at fault for the regions behind it.
@@ -84,10 +87,10 @@ class OpenGraph:
         return dict(sorted(barriers.items()))
 
     @cached_property
-    def _blocked_edges(self) -> tuple[set[Edge], set[Edge]]:
+    def _blocked_edges(self) -> tuple[set[IndexEdge], set[IndexEdge]]:
         """The edges that need a detour because of the certain barriers, and because of all."""
 
-        def blocked_by(barriers: Sequence[BaseGeometry]) -> set[Edge]:
+        def blocked_by(barriers: Sequence[BaseGeometry]) -> set[IndexEdge]:
             if not barriers:
                 return set()
             floor = restricted(self._floor, barriers)
@@ -112,7 +115,7 @@ class OpenGraph:
                 robots[components[0]] += count
         return tuple(max(each, key=robots.__getitem__, default=None) for each in choices)
 
-    def _find_closed_edges(self, components: Sequence[int | None]) -> frozenset[Edge]:
+    def _find_closed_edges(self, components: Sequence[int | None]) -> frozenset[IndexEdge]:
         closed = {
             (source, destination)
             for source, destination in self._edges
@@ -127,7 +130,7 @@ class OpenGraph:
             closed |= {(a, b) for a, b in blocked - closed if b in reachable_from([a], direct)}
         return frozenset(closed)
 
-    def _barrier_at(self, edge: Edge) -> BaseGeometry:
+    def _barrier_at(self, edge: IndexEdge) -> BaseGeometry:
         """Returns the barrier that closes an edge: one on a region, or else near their border."""
         ground = self._floor.ground_between(*edge)
         ends = [self._floor.regions[region] for region in edge]

@@ -44,7 +44,13 @@ class Passage:
 
     def opening(self, mouth: int) -> tuple[complex, complex]:
         """Returns the middle of the mouth with this index, and the unit vector that leads out."""
-        shape = self.mouth_shapes[mouth]
+        return self._openings[mouth]
+
+    @cached_property
+    def _openings(self) -> list[tuple[complex, complex]]:
+        return [self._opening_of(shape) for shape in self.mouth_shapes]
+
+    def _opening_of(self, shape: BaseGeometry) -> tuple[complex, complex]:
         middle = complex(*shapely.shortest_line(shape, shape.centroid).coords[0])
         near = shapely.Point(middle.real, middle.imag).buffer(shape.length / 8) & self.shape
         return middle, complex(np.exp(1j * np.angle(middle - complex(*near.centroid.coords[0]))))

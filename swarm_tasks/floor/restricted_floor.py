@@ -146,9 +146,17 @@ class RestrictedFloor(Floor):
         return self.base._find_ground_out_of_range(region)
 
     def _find_components_of(self, region: int) -> tuple[int, ...]:
-        if len(self.components) == 1 and not self.barriers.intersects(self.regions[region]):
-            return (0,) if self.components[0].intersects(self.regions[region]) else ()
-        return self._parts_with_room(self.components, region)
+        shape = self.regions[region]
+        if not shapely.dwithin(self.barriers, shape, self.spacing.min_wall_distance):
+            if len(self.components) == 1:
+                return (0,) if self.components[0].intersects(shape) else ()
+            return self._parts_with_room(self.components, region)
+        spots = self.parking(region).spots
+        return tuple(
+            index
+            for index in self._parts_with_room(self.components, region)
+            if shapely.intersects_xy(self.components[index], spots.real, spots.imag).any()
+        )
 
     def _parts_with_room(self, parts: Sequence[BaseGeometry], region: int) -> tuple[int, ...]:
         """Returns the indices of the parts of the free space that hold enough of the region."""

@@ -1,6 +1,7 @@
 """Publishing the orders of verbs such as `stop`, `withdraw` and `close`, without ROS."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -110,7 +111,7 @@ class ClosureOrder(_RepeatedOrder):
         if not corners and self._order_in(known) is None:
             hint = suggestion(name, list(known.closed)) if known.closed else "no area is closed"
             raise InputError(f"unknown area {short_repr(name)}; {hint}")
-        closures = known.with_order(name, corners)
+        closures = known.with_order(name, corners, at_least=int(time.time()))
         if corners and policy:
             require_on_floor(policy.scenario, name, closures.closed[name])
         self._message = Orders(closures=closures)

@@ -205,10 +205,10 @@ class Agent:
             self.trips.motion_stack.barriers.on_message(now, message)
         self._update_rates(now)
 
-    def on_passage_answer(self, now: float, may_go: bool) -> None:
-        """Takes the counter's answer to `passage_request`."""
+    def on_passage_answer(self, now: float, may_go: bool, counter: str = "") -> None:
+        """Takes the answer of the counter with the id `counter` to `passage_request`."""
         if self.trips.motion_stack:
-            self.trips.motion_stack.planner.turns.on_answer(now, may_go)
+            self.trips.motion_stack.planner.turns.on_answer(now, may_go, counter)
 
     def on_size(self, now: float, size: int) -> None:
         if self.decider.counts.on_size(now, size):

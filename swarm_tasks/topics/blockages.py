@@ -53,7 +53,7 @@ class ReportedBlockage(NamedTuple):
     """A blockage as the counter passes it on."""
 
     blockage: Blockage
-    #: Whether more than one robot has seen it. If not, robots avoid it only if they have a choice.
+    #: Whether more than one robot has seen it. If not, other robots plan round it only if they can.
     confirmed: bool
     #: The names of the first few robots that report it.
     witnesses: tuple[str, ...] = ()
@@ -80,7 +80,8 @@ class RegionBlockages:
     blockages: tuple[ReportedBlockage, ...] = ()
     #: The positions of the blockages that a robot has recently seen to be gone.
     cleared: tuple[complex, ...] = ()
-    #: The regions to which the edges from this region are closed.
+    #: The regions to which robots should not move from this region: their edges are closed, or,
+    #: under a law without relayed distances, lead to no vacancy.
     closed: tuple[str, ...] = ()
 
     def to_json(self) -> str:

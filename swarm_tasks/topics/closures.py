@@ -27,7 +27,7 @@ MAX_CORNERS = 128
 #: A message may hold twice as much, since two operators can each add an area at the same moment.
 _MESSAGE_ALLOWANCE = 2
 #: The most reopened names to remember. A robot that has missed more reopenings than this closes the
-#: oldest of those areas again when it returns.
+#: oldest of those areas again, for the whole swarm, when it returns.
 _MAX_REOPENED = 16
 _NAME = re.compile(r"[^\W_][\w-]{0,31}")
 
@@ -77,13 +77,17 @@ class Closures:
         """The polygon of each area that is closed, by name."""
         return {name: _polygon(name, order.corners) for name, order in self.orders if order.corners}
 
-    def with_order(self, name: str, corners: Sequence[complex] = ()) -> Closures:
+    def with_order(self, name: str, corners: Sequence[complex] = (), at_least: int = 0) -> Closures:
         """Returns these closures with a new order for `name`: to close `corners`, or to reopen.
+
+        The order's number is `at_least` if that is later than every known number. A verb passes the
+        time of day, so that its order also replaces those of robots that are switched off.
 
         Raises InputError if the name or the polygon is invalid, or if too much would be closed.
         """
         orders = dict(self.orders)
         number = number_after(max((order.number for order in orders.values()), default=0))
+        number = max(number, at_least)
         if name in orders and not is_later_order(number, orders[name].number):
             number = number_after(orders[name].number)
         orders[name] = Closure(number, tuple(corners))

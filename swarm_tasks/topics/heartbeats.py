@@ -108,6 +108,9 @@ class Heartbeat:
     closures: Closures = NO_CLOSURES
     #: The blockages that the robot has seen itself, and still believes to be there.
     blockages: tuple[Blockage, ...] = ()
+    #: Whether the counter should believe those blockages even without a second witness. A robot
+    #: insists at most half of the time.
+    insists: bool = False
     #: The positions of the blockages that the robot has just seen to be gone.
     cleared: tuple[complex, ...] = ()
     #: The passage that the robot is using, or is waiting to use.
@@ -160,6 +163,7 @@ class Heartbeat:
             "in_simulation": "true" if self.in_simulation else "",
             **split_value("closures", self.closures.to_json() if self.closures else ""),
             **split_value("blockages", write_blockages(self.blockages) if self.blockages else ""),
+            "insists": "true" if self.insists else "",
             "cleared": json.dumps(write_positions(self.cleared)) if self.cleared else "",
             "passage": self.passage.to_json() if self.passage else "",
             "fault": self.fault.key,
@@ -212,6 +216,7 @@ class Heartbeat:
             in_simulation=values.get("in_simulation") == "true",
             closures=Closures.from_data(parse_json(joined_value(values, "closures", "{}"))),
             blockages=read_blockages(parse_json(joined_value(values, "blockages", "[]"))),
+            insists=values.get("insists") == "true",
             cleared=read_positions(parse_json(values.get("cleared", "[]")), "cleared")[
                 :MAX_REPORTS
             ],

@@ -51,12 +51,14 @@ class PassageRequest(NamedTuple):
 
 @dataclass(frozen=True)
 class PassageAnswers:
-    """The message on a region's `passages` topic. Each field maps names to their requests' keys."""
+    """The message on a region's `passages` topic. It maps robots' names to their requests' keys."""
 
     #: The robots that may drive through.
     go: dict[str, str]
     #: The robots that must stay out, or back out.
     wait: dict[str, str]
+    #: The id of the counter that answers. Of several counters, all robots obey the least id.
+    counter: str = ""
 
     def answer(self, name: str, request: PassageRequest) -> bool | None:
         """Returns whether the robot may go, or None if the message does not answer the request."""
@@ -73,4 +75,5 @@ class PassageAnswers:
         data = read_object(text)
         if not (isinstance(data.get("go"), dict) and isinstance(data.get("wait"), dict)):
             raise InputError("it is not a JSON object with the objects 'go' and 'wait'")
-        return cls(data["go"], data["wait"])
+        (counter,) = read_texts([data.get("counter", "")], "counter")
+        return cls(data["go"], data["wait"], counter)

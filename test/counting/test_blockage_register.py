@@ -1,9 +1,5 @@
 """How far the counter believes the robots' reports of blockages."""
 
-import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
-
 from swarm_tasks.counting.blockage_register import BlockageRegister
 from swarm_tasks.floor.blockage import Blockage
 from swarm_tasks.topics import Heartbeat
@@ -25,19 +21,13 @@ def test_two_views_of_one_door_confirm_it_and_two_doors_do_not():
     assert register.update(1, []) == []
 
 
-@given(st.lists(st.lists(st.integers(0, 9), max_size=4), min_size=1, max_size=30))
-def test_one_robot_is_believed_at_most_half_of_the_time_whatever_it_reports(plan):
-    register, believed = BlockageRegister(), []
-    for now in range(10 * len(plan)):
-        reported = register.update(now, [robot("faulty", *map(door, plan[now // 10]))])
-        believed.append(any(register.is_believed(now, each) for each in reported))
-    assert np.mean(believed) <= 0.5
-
-
-def test_a_lone_report_that_stands_is_believed_in_the_end():
-    register = BlockageRegister()
-    (reported,) = register.update(0, [robot("r1", door(0))])
-    assert [register.is_believed(now, reported) for now in (0, 45, 75)] == [False, True, False]
+def test_a_phantom_cannot_be_attached_to_a_confirmed_door():
+    register, phantom = BlockageRegister(), Blockage((*door(0).points, 3 + 3j, 3.1 + 3j), 0.02)
+    found = register.update(0, [robot("r1", door(0)), robot("r2", door(0)), robot("r3", phantom)])
+    assert [(each.blockage, each.confirmed) for each in found] == [
+        (door(0), True),
+        (phantom, False),
+    ]
 
 
 def test_a_door_that_is_seen_open_stays_open_although_a_distant_witness_repeats_it():

@@ -94,3 +94,8 @@ def test_any_json_is_either_read_faithfully_or_refused_with_a_cause(kind, data):
         assert str(error)
     else:
         assert type(kind.from_json(message.to_json())) is kind
+
+
+def test_an_order_numbered_by_the_clock_replaces_one_that_its_author_has_not_heard_of():
+    unheard = NO_CLOSURES.with_order("a", triangle(1), at_least=1000).with_order("a")
+    assert unheard.merged(NO_CLOSURES.with_order("a", triangle(2), at_least=2000)).closed

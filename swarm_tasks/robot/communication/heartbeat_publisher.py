@@ -89,6 +89,7 @@ class HeartbeatPublisher:
             "stops_kept": self._interlock.stops_kept,
             "closures": agent.trips.closures,
             "blockages": blockages.own if blockages else (),
+            "insists": bool(blockages and blockages.insists),
             "cleared": blockages.cleared if blockages else (),
             "passage": agent.passage_request,
         }

@@ -83,7 +83,7 @@ class SwarmClient:
                 self._passages.sync([request.region])
         elif self._passages and not agent.trips.travelling:
             self._passages.sync(())
-        if not agent.decider.counts.has_barriers:
+        if not agent.decider.counts.has_had_barriers:
             return
         decider = agent.decider
         regions = {*decider.counts.needed_regions, *agent.trips.nearby_regions()}
@@ -94,7 +94,7 @@ class SwarmClient:
     def _on_passage_answers(self, now: float, region: str, answers: PassageAnswers) -> None:
         request = self.agent.passage_request
         if request and (may_go := answers.answer(self.name, request)) is not None:
-            self.agent.on_passage_answer(now, may_go)
+            self.agent.on_passage_answer(now, may_go, answers.counter)
 
     def _call(self, method: Callable[..., None], *arguments: object) -> None:
         """Calls `method` with the current time, followed by `arguments`."""

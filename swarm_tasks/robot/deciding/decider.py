@@ -66,7 +66,9 @@ class Decider:
     @property
     def is_stranded(self) -> bool:
         """Whether the robot is one of a surplus that the law sends nowhere, among barriers."""
-        is_idle = self.counts.has_barriers and self.timer.due == math.inf and self.counts.complete
+        is_idle = (
+            self.counts.has_had_barriers and self.timer.due == math.inf and self.counts.complete
+        )
         if not (is_idle and self.policy and self.region and self.has_surplus):
             return False
         # A robot that only declines a move waits where it is, or the law would send it back here.

@@ -85,7 +85,7 @@ class LocalCounts:
         self._held = 0
         self._held_time = -math.inf
         #: Whether the counter has reported that the swarm has, or has had, barriers.
-        self.has_barriers = False
+        self.has_had_barriers = False
         #: For each region, when its closed edges last arrived, and the regions that they lead to.
         self._closed: dict[str, tuple[float, frozenset[str]]] = {}
         self._unreachable: frozenset[str] = frozenset()
@@ -136,7 +136,7 @@ class LocalCounts:
 
     def on_barriers(self) -> None:
         """Records that the counter has begun to publish blockages and closed edges."""
-        self.has_barriers = True
+        self.has_had_barriers = True
 
     def on_closed_edges(self, now: float, region: str, destinations: Iterable[str]) -> None:
         """Stores the regions to which the edges from `region` are closed."""
@@ -154,7 +154,7 @@ class LocalCounts:
     def snapshot(self) -> CountSnapshot:
         """A snapshot of the values that have arrived."""
         closed = None
-        if self.has_barriers:
+        if self.has_had_barriers:
             _, closed = self._closed.get(self._region or "", (0.0, frozenset()))
         regions = tuple(sorted(self._values.items()))
         return CountSnapshot(regions, self.size, self._held, closed, self._unreachable)

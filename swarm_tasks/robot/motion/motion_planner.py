@@ -124,7 +124,7 @@ class MotionPlanner:
 
     @property
     def expects_standoff(self) -> bool:
-        """Whether the robot is in a long passage out of turn, where live robots block each other."""
+        """Whether the robot is in a long passage out of turn, where it may meet oncoming robots."""
         return self.turns.is_in_long_passage and not self.turns.is_granted
 
     @property

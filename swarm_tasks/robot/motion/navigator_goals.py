@@ -70,8 +70,11 @@ class NavigatorGoals:
         """Returns the parking spot, or an intermediate goal that keeps the navigator to the edges.
 
         An intermediate goal is replaced once the robot is near it or has entered another region.
+        In a closed area, the goal is the nearest way out.
         """
         route_planner = self._route_planner
+        if (exit_position := route_planner.exit_position) is not None:
+            return self._goal_beyond(exit_position)
         floor = route_planner.restricted_floor or self._floor
         needs_guidance = route_planner.is_direct and floor.passable is not floor.whole
         if not (needs_guidance or route_planner.restricted_floor):
@@ -90,6 +93,8 @@ class NavigatorGoals:
         A navigator that has `stopped` gets a larger tolerance, because it may have found the goal
         occupied and parked beside it.
         """
+        if self._route_planner.is_leaving_closure:
+            return False
         tolerance = PARKING_TUNING.goal_tolerance + FLOOR_TUNING.region_hysteresis
         if stopped:
             tolerance += planner_tolerance(self._floor.spacing)
@@ -115,6 +120,20 @@ class NavigatorGoals:
     @property
     def _final_goal(self) -> Pose:
         return self._route_planner.spot_selector.goal
+
+    def _goal_beyond(self, exit_position: complex) -> Pose:
+        """Returns a goal so far beyond the exit that a robot which stops short of it is out."""
+        if not self._intermediate_goal:
+            (start, *_), _ = self._route_planner.paths
+            heading = cmath.phase(exit_position - start)
+            beyond = exit_position + cmath.rect(PARKING_TUNING.goal_tolerance, heading)
+            goal = (
+                beyond
+                if self._route_planner.area.has_line_of_sight(exit_position, beyond)
+                else exit_position
+            )
+            self._intermediate_goal = Pose(goal.real, goal.imag, heading)
+        return self._intermediate_goal
 
     def _has_passed_intermediate_goal(self, pose: Pose) -> bool:
         if self._intermediate_goal is None:

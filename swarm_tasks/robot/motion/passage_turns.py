@@ -87,6 +87,8 @@ class PassageTurns:
         self._follower = follower
         self._rng = rng
         self._answer: bool | None = None
+        self._counter = ""
+        self._last_update = -math.inf
         #: The time after which the answer, or the wait for the first answer, has expired.
         self._answer_deadline = -math.inf
         self._waiting_spot: complex | None = None
@@ -108,8 +110,11 @@ class PassageTurns:
             return False
         return self.crossing.entry is None or self._floor.narrow_passages.is_long(self.crossing)
 
-    def on_answer(self, now: float, may_go: bool) -> None:
-        self._answer = may_go
+    def on_answer(self, now: float, may_go: bool, counter: str = "") -> None:
+        """Takes an answer, unless a counter with a lesser id is answering too."""
+        if self._answer is not None and counter > self._counter and now <= self._answer_deadline:
+            return
+        self._answer, self._counter = may_go, counter
         self._answer_deadline = now + stale_after(self._scenario.control.latency)
 
     def update(self, now: float, position: complex, is_waiting: bool) -> Turn:
@@ -117,6 +122,9 @@ class PassageTurns:
 
         `is_waiting` is whether the robot has left its route because of `drive_to_waiting_spot`.
         """
+        if not 0 <= now - self._last_update <= stale_after(self._scenario.control.latency):
+            self._await_answer(now)  # a robot that was halted has lost its turn
+        self._last_update = now
         if now > self._answer_deadline:
             self._answer = None
         if is_waiting:
@@ -213,6 +221,9 @@ class PassageTurns:
         entry, exit_ = (NO_MOUTH if k is None else k for k in (crossing.entry, crossing.exit))
         self.crossing = crossing
         self.request = PassageRequest(region, passage.name, entry, exit_)
+        self._await_answer(now)
+
+    def _await_answer(self, now: float) -> None:
         self._answer = None
         self._leader = -math.inf, math.inf
         latency = self._scenario.control.latency

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from swarm_tasks.robot.deciding.decider import Decider
+from swarm_tasks.robot.motion.barriers.barrier_map import BarrierMap
 from swarm_tasks.robot.motion.motion_stack import MotionStack
 from swarm_tasks.scenario.model import Scenario
 
@@ -18,6 +19,8 @@ class _Tuning:
     idle_time: float = 4.0
     #: The least time in s between two attempts to drive out of a closed area or a doorway.
     parking_interval: float = 5.0
+    #: The distance in m after which a robot checks again which regions it can reach.
+    recheck_distance: float = 0.5
 
 
 _TUNING = _Tuning()
@@ -29,7 +32,10 @@ class Rerouter:
     def __init__(self, scenario: Scenario, stack: MotionStack, decider: Decider) -> None:
         #: The regions that the robot cannot reach, by the barriers that it is certain of.
         self.unreachable: frozenset[str] = frozenset()
-        self._unreachable_from: tuple[object, ...] = ()
+        #: The barriers and the position for which `unreachable` was computed.
+        self._unreachable_from: tuple[BarrierMap | None, complex] = None, 0j
+        #: The regions to which a trip has found no route between the present barriers.
+        self._failed: set[str] = set()
         self._names = scenario.regions
         self._stack = stack
         self._decider = decider
@@ -45,14 +51,16 @@ class Rerouter:
         return complex(*self._stack.locator.pose[:2])
 
     def update_unreachable(self) -> frozenset[str]:
-        """Returns `unreachable`, which is computed anew if the barriers or the region differ."""
-        barriers = self._stack.barriers.map
+        """Returns `unreachable`, which is computed anew if the barriers or the position differ."""
+        barriers, (mapped, checked_at) = self._stack.barriers.map, self._unreachable_from
+        if barriers is not mapped:
+            self._failed.clear()
         # A robot that is carried can get to the other side of a barrier.
-        place = barriers, self._stack.locator.region(self._decider.region) if barriers else None
-        if place != self._unreachable_from:
-            self._unreachable_from = place
-            regions = barriers.unreachable_regions(self._position)
-            self.unreachable = frozenset(self._names[region] for region in regions)
+        elif not barriers or abs(self._position - checked_at) < _TUNING.recheck_distance:
+            return self.unreachable
+        self._unreachable_from = barriers, self._position
+        regions = barriers.unreachable_regions(self._position)
+        self.unreachable = frozenset(self._names[region] for region in regions) | self._failed
         return self.unreachable
 
     def on_trip_started(self, source: str) -> None:
@@ -80,7 +88,8 @@ class Rerouter:
         self._cut_off_since = math.inf
         self._has_turned_back = True
         floor, position = self._stack.floor, self._position
-        self.unreachable |= {destination}
+        self._failed.add(destination)
+        self.unreachable |= self._failed
         if (here := self._stack.locator.region(None)) and here not in self.unreachable:
             return here
         distances = {

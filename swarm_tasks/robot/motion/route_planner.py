@@ -60,6 +60,7 @@ class RoutePlanner:
         self.paths: tuple[list[complex], list[complex]] = [], []
         #: The area and the goal by which the robot leaves a closed area, while it is inside.
         self._way_out: tuple[Area, complex] | None = None
+        self._barriers = BarrierMap(floor)
         self._previous_region = 0
         self._spot_selector: SpotSelector | None = None
         self._reconsider_spot_on_entry = False
@@ -80,6 +81,11 @@ class RoutePlanner:
     def is_leaving_closure(self) -> bool:
         """Whether the route leads out of a closed area, and not yet to the spot."""
         return self._way_out is not None
+
+    @property
+    def exit_position(self) -> complex | None:
+        """Where the robot leaves the closed area that it is in, or None."""
+        return self._way_out[1] if self._way_out else None
 
     def reachable(self, position: complex, points: Points) -> np.ndarray:
         """Returns whether the walls and the barriers let the robot reach each of the points."""
@@ -176,6 +182,13 @@ class RoutePlanner:
         """Plans and follows a route to any `goal`, such as a recovery needs, within `area`."""
         self._follow(area, position, area.route(position, goal))
 
+    def plan_way_out(self, position: complex, obstacles: Discs) -> None:
+        """Plans and follows the shortest way out of a closed area past the obstacles, if any."""
+        area, exit_position = self._barriers.nearest_exit(position, obstacles)
+        if exit_position is not None:
+            self._way_out = area, exit_position
+            self.plan_route_to_spot(position)
+
     def regions_at_door(self, position: complex) -> tuple[int, int]:
         """Returns the regions before and beyond the door that the robot is at or has passed."""
         if not self.is_direct:
@@ -192,6 +205,7 @@ class RoutePlanner:
 
         Returns where the route on that floor will start, which is outside any closed area.
         """
+        self._barriers = barriers
         if barriers.is_in_closure(position):
             area, exit_position = barriers.nearest_exit(position)
             if exit_position is None:

@@ -1,5 +1,7 @@
 """One trip: the commands for the base from departure until the robot has parked."""
 
+from dataclasses import dataclass
+
 from swarm_tasks.robot.datatypes import Pose, Velocity
 from swarm_tasks.robot.motion.barriers.barrier_map import BarrierMap
 from swarm_tasks.robot.motion.goal_sender import GoalSender
@@ -8,6 +10,19 @@ from swarm_tasks.robot.motion.motion_stack import MotionStack
 from swarm_tasks.robot.motion.silent_neighbours import forget_departed
 from swarm_tasks.robot.motion.stall_detector import StallDetector
 from swarm_tasks.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The rate at which time counts while the robot waits for its turn at a passage. A long wait is
+    #: no fault there, but an endless one must be reported.
+    waiting_time_factor: float = 0.1
+    #: How often new barriers give a trip a new time limit. Without a bound, a blockage that keeps
+    #: coming and going would keep the trip alive for ever.
+    max_new_time_limits: int = 20
+
+
+_TUNING = _Tuning()
 
 
 class Trip:
@@ -45,6 +60,7 @@ class Trip:
         self._stall_detector = StallDetector(scenario.robot, stack.locator.pose)
         self._planned_destination: str | None = None
         self._planned_barriers: BarrierMap | None = None
+        self._new_time_limits = 0
         #: The robot returns to this spot if the law sends it back to the source.
         self._old_spot = None if self.parking else stack.locator.pose
 
@@ -79,8 +95,7 @@ class Trip:
         stack = self._motion_stack
         pose = stack.locator.pose
         if self._is_planned and stack.planner.state is PlannerState.WAITING_FOR_TURN:
-            self._stall_detector.note_progress(pose)  # every robot's turn comes
-            return True
+            elapsed *= _TUNING.waiting_time_factor
         continues = self._stall_detector.check(elapsed, pose, stack.planner.in_crowd)
         if stack.drive == "none":  # the user's software may take its time to depart
             self._stall_detector.note_progress(pose)
@@ -146,4 +161,6 @@ class Trip:
             barriers=stack.barriers.map,
             continues=continues,
         )
-        self._stall_detector.set_time_limit(stack.planner.time_limit)
+        self._new_time_limits += continues
+        if not continues or self._new_time_limits <= _TUNING.max_new_time_limits:
+            self._stall_detector.set_time_limit(stack.planner.time_limit)

@@ -175,18 +175,18 @@ class TripManager:
     def on_closures(self, closures: Closures) -> None:
         self.closures = self.closures.merged(closures)
 
-    def follow_barriers(self, now: float, has_pose: bool, halted: bool) -> None:
+    def follow_barriers(self, now: float, is_healthy: bool, halted: bool) -> None:
         """Updates the barriers, and turns back or makes room if they require it.
 
-        `has_pose` is whether the robot's pose and sensors can be trusted.
+        `is_healthy` is whether the robot has no fault of its own, so that its sensors are right.
         """
         stack, rerouter = self.motion_stack, self._rerouter
         if not (stack and rerouter):
             return
         trip, barriers = self.current, stack.barriers
         driving = bool(trip and trip.has_started and not halted)
-        barriers.memory.expire(now, on_detour=bool(driving and trip and not trip.is_cut_off))
-        if not has_pose:
+        barriers.memory.expire(now, on_trip=bool(driving and trip and not trip.is_cut_off))
+        if not is_healthy:
             return
         barriers.observe(now, stack.locator.pose, driving and stack.drive != "none")
         self._update_barrier_map(stack, rerouter, driving)

@@ -63,3 +63,17 @@ def test_a_holder_that_falls_silent_does_not_keep_the_corridor():
     holder = 0 if turns[0].is_granted else 1
     swarm.faults[holder] = LostLink()
     assert swarm.run(15, lambda: turns[1 - holder].is_granted)
+
+
+def test_of_two_counters_that_disagree_a_robot_obeys_the_one_with_the_lesser_id():
+    turns = exchange(1, 4.0, robot=QUICK).agents[0].trips.motion_stack.planner.turns
+    granted = []
+    for now, may_go, counter in [
+        (0, True, "b"),
+        (0.1, False, "a"),
+        (0.5, True, "b"),
+        (9, True, "b"),
+    ]:
+        turns.on_answer(now, may_go, counter)
+        granted.append(turns.is_granted)
+    assert granted == [True, False, False, True]

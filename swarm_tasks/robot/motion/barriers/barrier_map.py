@@ -2,17 +2,34 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import as_points
+from swarm_tasks.arrays import Points, as_points
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.floor.restricted_floor import RestrictedFloor, restricted
 from swarm_tasks.geometry.ground import polygons_of
+from swarm_tasks.geometry.plane import NO_DISCS, Discs
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Distances are in parking spacings."""
+
+    #: A robot drives this much farther through a closed area to avoid a pocket of floor, from which
+    #: it could reach no region.
+    pocket_cost: float = 2.0
+    #: A robot whose centre is outside a closed area drives at most this far to get clear of it. If
+    #: it is wedged between the area and a wall, it stays there and does not cross the area.
+    max_edge_exit: float = 1.0
+
+
+_TUNING = _Tuning()
 
 
 class BarrierMap:
@@ -76,30 +93,49 @@ class BarrierMap:
         component = floor.component_at(position)
         return frozenset(r for r in regions if component not in floor.components_of(r))
 
-    def nearest_exit(self, position: complex) -> tuple[Area, complex | None]:
+    def nearest_exit(
+        self, position: complex, obstacles: Discs = NO_DISCS
+    ) -> tuple[Area, complex | None]:
         """Returns the area in which to leave a closure, and the end of the shortest way out.
 
-        A way into a pocket without any region does not count. The end is None if no way is left.
+        The way avoids the `obstacles`. It leads through an adjoining closure only if it must. The
+        end is None if no way is left.
         """
         spacing = self.floor.spacing
         point = shapely.Point(position.real, position.imag)
         grown = self._closed_ground.buffer(spacing.min_wall_distance + spacing.safety_margin)
         around = min(polygons_of(grown), key=point.distance)
-        others = [s for s in self._certain if not (s in self._closed and around.intersects(s))]
-        inner, outer = restricted(self.floor, others), self._certain_floor
         exits = as_points(shapely.get_coordinates(around.boundary.segmentize(spacing.radius)))
-        useful = {c for r in range(len(outer.regions)) for c in outer.components_of(r)}
-        usable = np.zeros(len(exits), dtype=bool)
-        for component in useful:
-            usable |= shapely.intersects_xy(outer.components[component], exits.real, exits.imag)
-        exits = exits[usable & inner.reachable(position, exits)]
-        best, shortest = None, math.inf
-        for candidate in exits[abs(exits - position).argsort(kind="stable")].tolist():
-            if abs(candidate - position) > shortest - spacing.radius:
+        if not self._closed_ground.intersects(point):  # only the body's edge is in the area
+            exits = exits[abs(exits - position) < _TUNING.max_edge_exit * spacing.parking_spacing]
+        for ground in (point.buffer(spacing.min_wall_distance), around):
+            kept = [s for s in self._certain if not (s in self._closed and ground.intersects(s))]
+            floor = restricted(self.floor, kept)
+            area, usable = floor.passable, exits[floor.reachable(position, exits)]
+            if len(obstacles.radii):
+                area = area.with_obstacles(position, obstacles)
+            if (best := self._best_exit(area, position, usable)) is not None:
+                return area, best
+        return area, None
+
+    def _best_exit(self, area: Area, position: complex, exits: Points) -> complex | None:
+        """Returns the exit with the shortest path. An exit into a pocket counts as farther."""
+        floor, spacing = self._certain_floor, self.floor.spacing
+        useful = {c for region in range(len(floor.regions)) for c in floor.components_of(region)}
+        penalties = np.full(len(exits), math.inf)
+        for index, component in enumerate(floor.components):
+            is_inside = shapely.intersects_xy(component, exits.real, exits.imag)
+            penalties[is_inside] = (
+                _TUNING.pocket_cost * spacing.parking_spacing * (index not in useful)
+            )
+        least_costs = abs(exits - position) + penalties
+        best, best_cost = None, math.inf
+        for k in least_costs.argsort(kind="stable").tolist():
+            if least_costs[k] >= best_cost - spacing.radius:
                 break
-            if (length := inner.passable.path_length(position, candidate)) < shortest:
-                best, shortest = candidate, length
-        return inner.passable, best
+            if (cost := area.path_length(position, complex(exits[k])) + penalties[k]) < best_cost:
+                best, best_cost = complex(exits[k]), cost
+        return best
 
     @cached_property
     def _cautious_floor(self) -> RestrictedFloor:

@@ -14,6 +14,7 @@ from swarm_tasks.robot.motion.recoveries.context import RecoveryContext
 from swarm_tasks.robot.motion.recoveries.recovery import Recovery, RecoveryStatus
 from swarm_tasks.robot.motion.recoveries.reduce_clearance import ReduceClearance
 from swarm_tasks.robot.motion.recoveries.replan_around_obstacles import ReplanAroundObstacles
+from swarm_tasks.robot.motion.recoveries.take_other_exit import TakeOtherExit
 from swarm_tasks.robot.motion.route_planner import RoutePlanner
 from swarm_tasks.scenario.model import Robot
 
@@ -33,9 +34,10 @@ class RecoverySequence:
         turns: PassageTurns,
         rng: np.random.Generator,
     ) -> None:
-        #: The first that applies is used. `BackOut` is for long passages alone, and the others go
+        #: The first that applies is used. The first two are for special places, and the others go
         #: from the mildest to the most disruptive.
         self._recoveries: tuple[Recovery, ...] = (
+            TakeOtherExit(route_planner),
             BackOut(route_planner.floor, turns, follower, progress_checker),
             ReduceClearance(follower),
             ReplanAroundObstacles(route_planner),

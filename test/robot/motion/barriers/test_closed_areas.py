@@ -3,10 +3,14 @@
 import numpy as np
 import pytest
 import shapely
-from support.blocked import flat_with_shortcut, ring
-from support.driving import box
+from support.blocked import disc, flat_with_shortcut, ring
+from support.driving import NOTHING, box
 from support.swarms import QUICK, Watched, rooms
 
+from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.robot.datatypes import Pose
+from swarm_tasks.robot.motion.barriers.barrier_map import BarrierMap
+from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.robot.state import State
 from swarm_tasks.simulation.faults import SilentPose
 
@@ -88,3 +92,40 @@ def test_a_robot_that_recovers_from_a_fault_in_a_doorway_parks_elsewhere():
     del swarm.faults[0]
     swarm.run(20)
     assert swarm.at_rest() and abs(complex(*swarm.world.poses[0, :2]) - (4.1 + 2j)) > 0.9
+
+
+def test_a_robot_whose_exit_is_blocked_takes_another_and_does_not_cross_the_area():
+    area, person = box(1, 0.8, 5, 2.2), disc(0.75, 1.5, 0.3)
+    swarm = Watched(rooms(0, 1, robot=QUICK), poses=[(1.25, 1.5, 3.1)], obstacles=[person])
+    swarm.close("area", area)
+    assert swarm.run(40, lambda: distances_to(area, swarm)[0] > 0)
+    assert swarm.world.poses[0, 0] < 2 and swarm.world.contacts == 0
+
+
+def test_a_robot_that_is_wedged_between_a_wall_and_a_closed_area_does_not_cross_it():
+    swarm = Watched(rooms(0, 1, robot=QUICK), poses=[(0.3, 1.5, 0)])
+    swarm.close("area", box(0.34, -1, 4, 4))
+    swarm.run(15)
+    assert swarm.driven[0] == 0
+
+
+def test_the_way_out_leads_into_a_pocket_rather_than_through_a_second_area():
+    floor = floor_of(rooms(0, 1).scenario)
+    barriers = BarrierMap(floor, [shapely.box(0.5, -1, 1.1, 4), shapely.box(1.3, -1, 5, 4)])
+    assert barriers.nearest_exit(0.9 + 1.5j)[1].real < 0.5
+
+
+def test_a_region_that_is_closed_but_for_its_doorway_is_named():
+    swarm = Watched(ring(robot=QUICK, a=1, b=2))
+    swarm.close("room", box(4.45, -1, 9, 4.1))
+    assert swarm.run(3, lambda: [each.region for each in swarm.access.unreachable] == ["b"])
+
+
+def test_a_navigator_in_a_closed_area_is_first_sent_out_by_the_nearest_way():
+    scenario, pose = rooms(0, 1).scenario, Pose(1.2, 1.5, 0)
+    floor = floor_of(scenario)
+    planner = MotionPlanner(scenario, floor, np.random.default_rng(0))
+    barriers = BarrierMap(floor, [shapely.box(1, -1, 2.5, 2.5)])
+    planner.start_trip(pose, 0, 1, NOTHING, barriers=barriers)
+    goal = planner.update_goal(pose)
+    assert goal.x < 1 - 0.105 - 0.25 and abs(goal.y - 1.5) < 0.3

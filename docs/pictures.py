@@ -1,12 +1,13 @@
 """Regenerates the manual's pictures: `make pictures`, or `make pictures ARGS="floors relay"`.
 
 A full run takes about four minutes, because two swarms run in real time, and it needs Chromium.
-The screenshots of turtlesim and Gazebo are not made by this script.
+The screenshots of turtlesim, Gazebo and the closed areas are not made by this script.
 """
 
 import argparse
 import contextlib
 import io
+import json
 import re
 import shutil
 import subprocess
@@ -26,6 +27,7 @@ from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.scenario_figure import scenario_figure
 from swarm_tasks.drawing.style import render, styled
 from swarm_tasks.scenario import bundled_scenarios
+from swarm_tasks.simulation.fleet import run_fleet
 
 IMAGES = Path(__file__).parent / "images"
 MAP = Path(__file__).parents[1] / "examples/map/building.yaml"
@@ -101,6 +103,38 @@ def relay(_):
     save("relay", render(figure, "png"))
 
 
+@styled()
+def blockage(folder):
+    """Draws the tracks of robots that find a door shut, in a ring of four rooms."""
+    rooms = {"a": (0, 0), "b": (4.1, 0), "c": (4.1, 4.1), "d": (0, 4.1)}
+    spans = (0, 1.55), (2.45, 5.75), (6.65, 8.2)
+    walls = [[[4, low], [4.2, low], [4.2, high], [4, high]] for low, high in spans]
+    description = {
+        "robots": 6,
+        "regions": {
+            name: {"polygon": [[x, y], [x + 4.1, y], [x + 4.1, y + 4.1], [x, y + 4.1]]}
+            for name, (x, y) in rooms.items()
+        },
+        "obstacles": walls + [[corner[::-1] for corner in wall] for wall in walls],
+        "initial": {"a": 6},
+        "target": {"a": 2, "b": 4},
+        "control": {"max_rate": 1},
+    }
+    (folder / "ring.yaml").write_text(json.dumps(description))
+    policy = st.design_policy(st.load_scenario(folder / "ring.yaml"), "relay", search=False)
+    door = st.UnmappedObstacle([(4.05, 1.5), (4.15, 2.5)])
+    run = run_fleet(policy, seed=0, obstacles=[door])
+    figure = Figure(figsize=(4.5, 4.5))
+    axes, layout = figure.add_subplot(), Layout(policy.scenario)
+    draw_floor(axes, layout)
+    axes.set_axis_off()
+    axes.fill(*door.shape.exterior.xy, color=INK)
+    axes.text(4.25, 2, "shut", va="center", color=INK)
+    for track in run.poses[..., :2].transpose(1, 2, 0):
+        axes.plot(*track, "-o", linewidth=1, markevery=[-1], markersize=6)
+    save("blockage", render(figure, "png"), 450)
+
+
 def editor(folder):
     """Takes a screenshot of the editor with a scenario generated from the example map."""
     subprocess.run([*CLI, "init", "--map", MAP, folder / "my_floor.yaml"], check=True)
@@ -131,7 +165,7 @@ def demo(folder):
 
 
 def main():
-    makers = {maker.__name__: maker for maker in (floors, relay, editor, offices, demo)}
+    makers = {maker.__name__: maker for maker in (floors, relay, blockage, editor, offices, demo)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(makers)} (default: all)")
     names = parser.parse_args().names or list(makers)

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.mesh import path_length
 from swarm_tasks.geometry.plane import Discs
@@ -126,6 +127,11 @@ class MotionPlanner:
     def expects_standoff(self) -> bool:
         """Whether the robot is in a long passage out of turn, where it may meet oncoming robots."""
         return self.turns.is_in_long_passage and not self.turns.is_granted
+
+    @property
+    def ground(self) -> Area:
+        """The floor without the barriers that the trip avoids."""
+        return (self._route_planner.restricted_floor or self._floor).whole
 
     @property
     def obstacles(self) -> Discs:

@@ -130,8 +130,8 @@ class Rerouter:
         if stack.barriers.map.distance_to_closures(position) < stack.floor.spacing.radius:
             return True
         was_interrupted, self._was_interrupted = self._was_interrupted, False
-        if not (region and (was_interrupted or stack.barriers.obstructs)):
-            return False
+        if stack.barriers.obstructs or not (region and was_interrupted):
+            return stack.barriers.obstructs
         return stack.floor.parking(self._names.index(region)).blocks_traffic(position)
 
     def _is_wanted(self, region: str) -> bool:

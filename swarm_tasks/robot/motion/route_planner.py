@@ -215,7 +215,7 @@ class RoutePlanner:
         self.restricted_floor = floor = barriers.floor_for(position, self.destination)
         selector = self.spot_selector
         if floor and (reachable := floor.reachable(position, selector.parking.spots)).any():
-            selector.restrict_to(reachable)
+            selector.restrict_to(reachable, floor.barriers)
         else:
             self.is_cut_off = True
         return position

@@ -5,8 +5,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
-from swarm_tasks.arrays import Array
+from swarm_tasks.arrays import Array, as_xy
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.datatypes import Pose
@@ -72,6 +74,11 @@ class _Tuning:
     #: The cost of those spots. It is finite, so that a small region still has a best spot.
     rejection_cost: float = 100.0
 
+    #: The cost of a spot right at a barrier, and the distance in parking spacings at which it has
+    #: fallen to zero. Other robots need the ground beside a barrier to drive round it.
+    barrier_cost: float = 40.0
+    barrier_range: float = 1.2
+
     #: A robot checks whether its spot is taken only within this distance, in parking spacings.
     #: From farther away, an occupant may well leave before the robot arrives.
     taken_check_range: float = 4.5
@@ -123,9 +130,12 @@ class SpotSelector:
         self._rejection_costs: Array | float = 0.0
         self._reachable: np.ndarray | None = None
 
-    def restrict_to(self, reachable: np.ndarray) -> None:
-        """Limits all later selections to the spots in the mask `reachable`."""
+    def restrict_to(self, reachable: np.ndarray, barriers: BaseGeometry) -> None:
+        """Limits later selections to the mask `reachable`, and makes them shun the `barriers`."""
         self._reachable = reachable
+        distances = shapely.distance(barriers, shapely.points(as_xy(self.parking.spots)))
+        nearness = np.maximum(1 - distances / (_TUNING.barrier_range * self._parking_spacing), 0)
+        self._rejection_costs = self._rejection_costs + _TUNING.barrier_cost * nearness
 
     def set_spot(self, start: complex, position: complex, obstacles: Discs) -> None:
         """Selects `position`, however crowded it is."""

@@ -2,16 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 from swarm_tasks.floor.blockage import Blockage
 from swarm_tasks.floor.floor import Floor
-from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.motion.barriers.barrier_map import BarrierMap
-from swarm_tasks.robot.motion.barriers.blockage_detector import BlockageDetector
+from swarm_tasks.robot.motion.barriers.blockage_detector import BlockageDetector, TripPlanner
 from swarm_tasks.robot.motion.barriers.blockage_memory import BlockageMemory
 from swarm_tasks.robot.motion.barriers.sensor_view import SensorView
 from swarm_tasks.robot.sensing.sensor_state import SensorState
@@ -41,17 +38,6 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
-class TripPlanner(Protocol):
-    """The members of `MotionPlanner` that the monitor reads. `MotionPlanner` describes them."""
-
-    @property
-    def expects_standoff(self) -> bool: ...
-    @property
-    def obstacles(self) -> Discs: ...
-    @property
-    def paths(self) -> Sequence[Sequence[complex]]: ...
-
-
 class BarrierMonitor:
     """The owner of a robot's `BlockageMemory`, and of the `BarrierMap` that its trips use."""
 
@@ -63,7 +49,7 @@ class BarrierMonitor:
         self._floor = floor
         self._sensors = sensors
         self._planner = planner
-        self._detector = BlockageDetector(floor.whole)
+        self._detector = BlockageDetector(floor.spacing)
         self._mapped: tuple[object, ...] = NO_CLOSURES, (), ()
         #: For each blockage, the observations in a row that showed it: present if positive.
         self._evidence: Counter[Blockage] = Counter()
@@ -114,10 +100,7 @@ class BarrierMonitor:
             else:
                 self.obstructs = True
         if driving:
-            planner = self._planner
-            for blockage in self._detector.update(
-                now, planner.obstacles, view, planner.paths, planner.expects_standoff
-            ):
+            for blockage in self._detector.update(now, view, self._planner):
                 self.memory.on_seen(now, blockage)
 
     def _is_time_to_observe(self, now: float, pose: Pose) -> bool:

@@ -8,6 +8,7 @@ Any other is one only after a longer time, and only if it leaves no room to pass
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import shapely
@@ -17,6 +18,7 @@ from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.blockage import MAX_POINTS, Blockage
 from swarm_tasks.geometry.ground import polygons_of
 from swarm_tasks.geometry.plane import NO_DISCS, Discs
+from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.motion.barriers.sensor_view import SensorView
 from swarm_tasks.topics import MAX_RADIUS
 
@@ -100,12 +102,24 @@ def _on_flat_surface(hits: Points, radius: float) -> np.ndarray:
     return np.asarray(is_flat)
 
 
-class BlockageDetector:
-    """A record of how long each obstacle near a robot has stayed in its place on `ground`."""
+class TripPlanner(Protocol):
+    """The members of `MotionPlanner` that the detector reads. `MotionPlanner` describes them."""
 
-    def __init__(self, ground: Area) -> None:
-        self._ground = ground
-        self._spacing = ground.spacing
+    @property
+    def expects_standoff(self) -> bool: ...
+    @property
+    def ground(self) -> Area: ...
+    @property
+    def obstacles(self) -> Discs: ...
+    @property
+    def paths(self) -> Sequence[Sequence[complex]]: ...
+
+
+class BlockageDetector:
+    """A record of how long each obstacle near a robot has stayed in its place."""
+
+    def __init__(self, spacing: Spacing) -> None:
+        self._spacing = spacing
         self._places = NO_DISCS.centres
         #: For each place, how long it has been seen occupied, and when it was seen last, in s.
         self._durations = self._last_seen = NO_DISCS.radii
@@ -115,18 +129,9 @@ class BlockageDetector:
         """Restarts the time of the obstacles at a blockage, which has proved to be none."""
         self._keep(np.array([not blockage.is_at(place) for place in self._places], dtype=bool))
 
-    def update(
-        self,
-        now: float,
-        obstacles: Discs,
-        view: SensorView,
-        paths: Sequence[Sequence[complex]],
-        standoff: bool = False,
-    ) -> list[Blockage]:
-        """Takes the `obstacles` that the robot senses. Returns any blockage on one of `paths`.
-
-        `standoff` is whether the robot expects to be held up by live robots.
-        """
+    def update(self, now: float, view: SensorView, planner: TripPlanner) -> list[Blockage]:
+        """Takes the obstacles that the robot senses, and returns any blockage on its routes."""
+        obstacles, paths, standoff = planner.obstacles, planner.paths, planner.expects_standoff
         durations = self._track(now, obstacles.centres, view)
         is_fixed = durations >= _TUNING.flat_time
         if not is_fixed.any():
@@ -146,7 +151,9 @@ class BlockageDetector:
         margins = np.interp(overdue, (0, _TUNING.widening_time), _TUNING.widening)
         widening = float(margins) * self._spacing.safety_margin
         bodies = self._bodies(obstacles, fixed.centres[is_old], view.position)
-        barrier = self._barrier(bodies, self._gaps(bodies, lines) < near_path, widening)
+        barrier = self._barrier(
+            planner.ground, bodies, self._gaps(bodies, lines) < near_path, widening
+        )
         # One more margin keeps routes out of the gap, although they are planned on coarser shapes.
         widening += self._spacing.safety_margin
         return self._as_blockages(barrier, lines, widening) if barrier else []
@@ -237,7 +244,9 @@ class BlockageDetector:
         )
         return in_line
 
-    def _barrier(self, old: Discs, on_path: np.ndarray, widening: float) -> Discs | None:
+    def _barrier(
+        self, ground: Area, old: Discs, on_path: np.ndarray, widening: float
+    ) -> Discs | None:
         """Returns a group of obstacles that is on the path and leaves no room to pass, if any."""
         spacing = self._spacing
         old, unseen = self._thinned(old, on_path, spacing.radius / 4)
@@ -245,16 +254,16 @@ class BlockageDetector:
         too_narrow = wide.radii[:, None] + wide.radii + 2 * spacing.min_wall_distance
         while unseen.any():
             members = _cluster(old.centres, unseen, too_narrow)
-            if self._cuts_free_space(wide.only(members)):
+            if self._cuts_free_space(ground, wide.only(members)):
                 return old.only(members)
             unseen &= ~members
         return None
 
-    def _cuts_free_space(self, obstacles: Discs) -> bool:
+    def _cuts_free_space(self, ground: Area, obstacles: Discs) -> bool:
         parking_spacing = self._spacing.parking_spacing
-        blocked = self._ground.blocked_by(obstacles)
+        blocked = ground.blocked_by(obstacles)
         window = blocked.envelope.buffer(_TUNING.passing_window * parking_spacing, quad_segs=1)
-        free = self._ground.free & window
+        free = ground.free & window
 
         def count_sides(space: shapely.Polygon) -> int:
             least = _TUNING.min_side_area * parking_spacing**2

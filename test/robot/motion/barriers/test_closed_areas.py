@@ -129,3 +129,14 @@ def test_a_navigator_in_a_closed_area_is_first_sent_out_by_the_nearest_way():
     planner.start_trip(pose, 0, 1, NOTHING, barriers=barriers)
     goal = planner.update_goal(pose)
     assert goal.x < 1 - 0.105 - 0.25 and abs(goal.y - 1.5) < 0.3
+
+
+def test_a_parked_robot_that_plugs_the_gap_beside_a_closed_area_makes_room():
+    swarm = Watched(rooms(1, 1, robot=QUICK), poses=[(0.5, 1.5, 0), (1.7, 2.7, 0)])
+    swarm.close("wall", box(1.5, -1, 1.9, 2.4))
+    plug = swarm.agents[1].duty_manager
+    plug.on_busy(True)  # so the other robot is the one that is sent
+    swarm.run_until_departure()
+    plug.on_busy(False)
+    assert swarm.run(90, swarm.at_rest)
+    assert swarm.world.contacts == 0 and not any(agent.trips_given_up for agent in swarm.agents)

@@ -1,6 +1,6 @@
 """Compares swarms that meet a blockage, or a corridor for one robot, with a central dispatcher.
 
-    python benchmarks/blockages.py                      # the held-out kinds, in 15 minutes
+    python benchmarks/blockages.py main held_out --seed 7 --jobs 2
     python benchmarks/blockages.py main --sizes 1 2 --plot blocked.png
 
 The buildings are those of `buildings.py`, with a door between adjacent rooms, so that other ways

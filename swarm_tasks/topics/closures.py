@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.geometry.polygons import is_anticlockwise
 from swarm_tasks.inputs.values import short_repr
 from swarm_tasks.topics.json_text import read_positions, write_positions
 from swarm_tasks.topics.order_numbers import is_later_order, number_after, order_number
@@ -47,11 +48,9 @@ class Closure(NamedTuple):
 
 
 def _polygon(name: str, corners: Sequence[complex]) -> shapely.Polygon:
-    xy = write_positions(corners)
-    polygon = shapely.Polygon(xy if len(xy) >= 3 else None)
-    if not (polygon.is_valid and polygon.area > 0):
-        raise InputError(f"the closed area {name!r} is no polygon, or crosses itself")
-    return polygon
+    xy = [(x, y) for x, y in write_positions(corners)]
+    is_anticlockwise(xy, f"the area {name!r}")  # raises an error unless the polygon is simple
+    return shapely.Polygon(xy)
 
 
 def require_closure_name(name: object) -> str:

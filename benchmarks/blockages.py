@@ -18,16 +18,14 @@ A cell is "time, metres", each divided by the dispatcher's figure. The exit stat
 ends off target or has a contact.
 """
 
-import argparse
-import multiprocessing
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import shapely.affinity
+from common.building_runs import building_parser, for_each_building, parse_building_arguments
 from common.dispatcher_ratios import (
     TIME_LIMIT,
     TOTAL_TITLES,
@@ -45,7 +43,6 @@ from common.floor_plans import (
     SIZES,
     box,
     floor_plan,
-    kinds_named,
     scenario_texts,
 )
 from common.tables import print_header
@@ -204,37 +201,17 @@ def plot(results, path):
     save_figure(figure, path)
 
 
-def parse_arguments():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    add = parser.add_argument
-    add("kinds", nargs="*", help="kinds of building, as for buildings.py (default: held_out)")
-    add("--sizes", type=int, nargs="+", default=[1, 2, 3, 4], choices=[1, 2, 3, 4])
-    add("--cases", nargs="+", default=CASES, choices=CASES)
-    add("--speed", type=float, default=0.5, help="the robots' top speed, in m/s")
-    add("--seed", type=int, default=0, help="the seed of the buildings, the places and the runs")
-    add("--jobs", type=int, default=1, help="the number of buildings to run in parallel")
-    add("--plot", metavar="FILE", help="draw the robots' tracks")
-    arguments = parser.parse_args()
-    arguments.kinds = kinds_named(arguments.kinds, parser)
-    return arguments
-
-
 def main():
-    arguments = parse_arguments()
+    parser = building_parser(__doc__.splitlines()[0])
+    parser.add_argument("--cases", nargs="+", default=CASES, choices=CASES)
+    arguments = parse_building_arguments(parser)
     print_header("building", "robots", *arguments.cases, *TOTAL_TITLES)
     results, runs_by_case = [], [[] for _ in arguments.cases]
-    with ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool:
-        jobs = [
-            pool.submit(measure_building, kind, size, arguments)
-            for kind in arguments.kinds
-            for size in arguments.sizes
-        ]
-        for job in jobs:
-            scenario, runs = job.result()
-            results.append((scenario, runs))
-            row = [[result[0]] if result else [] for result in runs.values()]
-            print_runs([scenario.name, scenario.robots], row)
-            runs_by_case = [old + new for old, new in zip(runs_by_case, row, strict=True)]
+    for scenario, runs in for_each_building(measure_building, arguments):
+        results.append((scenario, runs))
+        row = [[result[0]] if result else [] for result in runs.values()]
+        print_runs([scenario.name, scenario.robots], row)
+        runs_by_case = [old + new for old, new in zip(runs_by_case, row, strict=True)]
     print_runs(["geometric mean", ""], runs_by_case, geometric_mean)
     print_runs(["worst", ""], runs_by_case)
     if arguments.plot:

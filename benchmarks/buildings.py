@@ -26,16 +26,14 @@ drives larger swarms. A second table then compares the runs with the central pla
 The exit status is 1 if a run ends off target or has a contact.
 """
 
-import argparse
-import multiprocessing
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from common.building_runs import building_parser, for_each_building, parse_building_arguments
 from common.dispatcher_ratios import (
     TIME_LIMIT,
     TOTAL_TITLES,
@@ -47,7 +45,7 @@ from common.dispatcher_ratios import (
     geometric_mean,
     print_runs,
 )
-from common.floor_plans import KINDS, KINDS_BY_NAME, SIZES, building, kinds_named
+from common.floor_plans import KINDS_BY_NAME, SIZES, building
 from common.tables import print_header, print_row
 
 import swarm_tasks as st
@@ -165,42 +163,22 @@ def plot(results, path):
 
 
 def parse_arguments():
-    """Returns the command line's arguments, with each group in `kinds` replaced by its kinds."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = building_parser(__doc__.splitlines()[0])
     add = parser.add_argument
-    add(
-        "kinds", nargs="*", help=f"any of {', '.join([*KINDS, *KINDS_BY_NAME])} (default: held_out)"
-    )
-    add("--sizes", type=int, nargs="+", default=[1, 2, 3, 4], choices=[1, 2, 3, 4])
     add("--nodes", action="store_true", help="run on ROS nodes, in lock-step time")
     add("--command", default="auto", choices=["auto", "twist", "goal"], help="only with --nodes")
-    add("--speed", type=float, default=0.5, help="the robots' top speed, in m/s")
     add("--sensing", default="scan", choices=["scan", "nearby"], help="only without --nodes")
     add("--law", help="the law to design (default: auto)")
     add("--decide", default="on_the_way", choices=["on_the_way", "on_arrival"])
-    add("--seed", type=int, default=0, help="the seed of both the buildings and the runs")
-    add("--jobs", type=int, default=1, help="the number of buildings to run in parallel")
-    add("--plot", metavar="FILE", help="draw the robots' tracks")
-    arguments = parser.parse_args()
-    arguments.kinds = kinds_named(arguments.kinds, parser)
-    return arguments
+    return parse_building_arguments(parser)
 
 
 def main():
     arguments = parse_arguments()
     print_header("building", "regions", "robots", "law", *STARTS, *TOTAL_TITLES)
     results = []
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool,
-    ):
-        jobs = [
-            pool.submit(measure_building, kind, size, arguments, Path(folder))
-            for kind in arguments.kinds
-            for size in arguments.sizes
-        ]
-        for job in jobs:
-            policy_file, runs = job.result()
+    with tempfile.TemporaryDirectory() as folder:
+        for policy_file, runs in for_each_building(measure_building, arguments, Path(folder)):
             policy = st.load_policy(policy_file)
             results.append((policy, runs))
             labels = policy.scenario.name, len(policy.regions), policy.scenario.robots

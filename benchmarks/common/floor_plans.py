@@ -192,15 +192,6 @@ KINDS = {"main": (offices, ring, aisles), "held_out": (wings, dead_ends, suites)
 KINDS_BY_NAME = {kind.__name__: kind for kinds in KINDS.values() for kind in kinds}
 
 
-def kinds_named(names, parser):
-    """Returns the kinds that a command line names, singly or as groups. The default is held_out."""
-    groups = {name: [kind.__name__ for kind in kinds] for name, kinds in KINDS.items()}
-    kinds = [kind for name in names or ["held_out"] for kind in groups.get(name, [name])]
-    if unknown := set(kinds) - set(KINDS_BY_NAME):
-        parser.error(f"unknown kind: {', '.join(sorted(unknown))}")
-    return kinds
-
-
 def _random_counts(rooms, robots, rng):
     """Returns a random head count for each room, by name."""
     shares = rng.dirichlet(np.full(len(rooms), 3.0))

@@ -1,6 +1,7 @@
 """The barriers that a robot plans round: blockages, and the areas that the operator has closed.
 
-- `blockage_detector` finds a new blockage among the obstacles that stay on the robot's route.
+- `blockage_detector` finds a new blockage among the obstacles that stay on the robot's route,
+  from their `obstacle_history` and their `obstacle_shapes`.
 - `blockage_memory` holds the blockages that the robot has seen or heard of, and lets them lapse.
 - `sensor_view` says whether the sensors show a known blockage to be present or gone.
 - `barrier_monitor` runs these three, and adds the closures.

@@ -73,7 +73,7 @@ class BarrierMonitor:
 
     def on_message(self, now: float, message: RegionBlockages) -> None:
         for blockage in self.memory.on_message(now, message):
-            self._detector.forget(blockage)
+            self._detector.history.forget(blockage)
 
     def observe(self, now: float, pose: Pose, driving: bool) -> None:
         """Checks known blockages against the sensors, and looks for new ones while `driving`."""
@@ -142,4 +142,4 @@ class BarrierMonitor:
 
     def _clear(self, now: float, blockage: Blockage) -> None:
         self.memory.on_gone(now, blockage)
-        self._detector.forget(blockage)
+        self._detector.history.forget(blockage)

@@ -97,7 +97,7 @@ class BarrierMonitor:
                 self._weigh_evidence(now, blockage, view)
             elif driving:  # this robot was only waiting
                 self._clear(now, blockage)
-            else:
+            elif blockage in (*self.memory.certain, *self.memory.doubtful):  # it has not lapsed
                 self.obstructs = True
         if driving:
             for blockage in self._detector.update(now, view, self._planner):

@@ -1,4 +1,4 @@
-"""The counter's record of the blockages that robots report, and of how far each is believed."""
+"""The counter's record of the blockages that robots report, and of which are confirmed."""
 
 import math
 from collections.abc import Iterable

@@ -1,7 +1,7 @@
 """Describes closed areas, blockages and unreachable regions, as JSON records and in words."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -11,6 +11,7 @@ import shapely
 from swarm_tasks.drawing.tables import join_truncated, printable, truncate_lines
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.geometry.ground import point_in, polygons_of
+from swarm_tasks.geometry.plane import format_position
 from swarm_tasks.topics import AccessReport, ReportedBlockage, UnreachableRegion
 from swarm_tasks.topics.json_text import write_positions
 
@@ -58,15 +59,15 @@ def access_records(report: AccessReport) -> dict[str, list[Record]]:
     }
 
 
-def format_position(xy: Iterable[float]) -> str:
-    """Returns a position in m, to the centimetre, such as `(4.1, -2)`."""
-    return "(" + ", ".join(f"{round(value, 2) + 0.0:.10g}" for value in xy) + ")"
+def format_bounds(bounds: Sequence[float]) -> str:
+    """Returns the opposite corners of a bounding box, such as `(0, 0) to (2, 1)`."""
+    return f"{format_position(complex(*bounds[:2]))} to {format_position(complex(*bounds[2:]))}"
 
 
 def describe_closure(closure: Record) -> str:
     """Returns the extent of a closed area, such as `from (0, 0) to (2, 1)`."""
     polygon = shapely.Polygon(closure["polygon"])
-    extent = f"{format_position(polygon.bounds[:2])} to {format_position(polygon.bounds[2:])}"
+    extent = format_bounds(polygon.bounds)
     if polygon.equals(polygon.envelope):
         return f"from {extent}"
     return f"a polygon within {extent}"
@@ -79,7 +80,7 @@ def describe_blockage(blockage: Record) -> str:
         evidence = f"confirmed by {names or 'several robots'}"
     else:
         evidence = f"seen only by {names or 'one robot'}"
-    return printable(f"at {format_position(blockage['position'])}, {evidence}")
+    return printable(f"at {format_position(complex(*blockage['position']))}, {evidence}")
 
 
 def barrier_lines(status: Mapping[str, Any]) -> list[str]:
@@ -95,7 +96,8 @@ def unreachable_faults(unreachable: Iterable[Record]) -> list[Fault]:
     """Returns a fault for each place that cuts regions off. It names the place and the regions."""
     regions_by_place = defaultdict(list)
     for each in unreachable:
-        regions_by_place[each["closure"], format_position(each["position"])].append(each["region"])
+        place = format_position(complex(*each["position"]))
+        regions_by_place[each["closure"], place].append(each["region"])
     faults = []
     for (closure, place), regions in regions_by_place.items():
         code = FaultCode.CLOSED_OFF if closure else FaultCode.BLOCKED_OFF

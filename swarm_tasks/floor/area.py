@@ -15,6 +15,7 @@ from swarm_tasks.geometry.ground import mitre_buffer, rings
 from swarm_tasks.geometry.mesh import path_length
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.geometry.spacing import Spacing
+from swarm_tasks.geometry.walls import Walls, boxes_behind
 
 SLACK = 1e-4  # m: lets a line of sight run along the edge of the free space
 
@@ -78,7 +79,7 @@ class Area:
         shapely.prepare([self.shape, self.free])
 
     @cached_property
-    def walls(self) -> tuple[Points, Points, Array]:
+    def walls(self) -> Walls:
         """Each straight wall's start, unit direction and length. The ground is on its left."""
         outlines = [*rings(self.shape), *self.gates]
         spans = np.concatenate([np.diff(ring) for ring in outlines])
@@ -89,11 +90,9 @@ class Area:
 
     def wall_boxes(self, thickness: float) -> Array:
         """Returns a box behind each wall for a simulator, as rows of x, y, yaw and length."""
-        starts, directions, lengths = self.walls
-        middles = starts + directions * (lengths - 1j * thickness) / 2
-        return np.column_stack((middles.real, middles.imag, np.angle(directions), lengths))
+        return boxes_behind(self.walls, thickness)
 
-    def walls_near(self, position: complex, within: float) -> tuple[Points, Points, Array]:
+    def walls_near(self, position: complex, within: float) -> Walls:
         """Returns at least the `walls` that are `within` m of a position, and possibly more."""
         return self.walls
 

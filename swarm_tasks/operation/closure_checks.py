@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.counting.access_publisher import open_graph
-from swarm_tasks.drawing.access_text import format_position
+from swarm_tasks.drawing.access_text import format_bounds
 from swarm_tasks.drawing.tables import TABLE_TUNING, join_truncated
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.factory import floor_of
@@ -43,8 +43,8 @@ def require_on_floor(scenario: Scenario, name: str, polygon: shapely.Polygon) ->
         raise InputError("this swarm has no floor to close, because its regions have no polygons")
     floor = floor_of(scenario)
     if not (polygon & floor.whole.shape).area:
-        low, high = format_position(floor.bounds[:2]), format_position(floor.bounds[2:])
-        raise InputError(f"the area {name!r} is off the floor, which lies within {low} to {high}")
+        extent = format_bounds(floor.bounds)
+        raise InputError(f"the area {name!r} is off the floor, which lies within {extent}")
 
 
 def closure_consequences(observer: Observer, name: str) -> list[str]:

@@ -13,9 +13,9 @@ from swarm_tasks.arrays import Array, Points, as_points, as_xy
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.polygons import Outline, outline
+from swarm_tasks.geometry.walls import Walls, walls_around
 from swarm_tasks.inputs import values
 from swarm_tasks.scenario.model import Robot
-from swarm_tasks.simulation.walls import Walls, walls_around
 
 #: How a flag, a launch argument or a parameter describes one obstacle.
 OBSTACLE_SYNTAX = "X,Y X,Y [X,Y ...] [from T] [until T]"

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from swarm_tasks.arrays import Array, IntArray, as_points
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.area import Area
+from swarm_tasks.geometry.walls import boxes_behind
 from swarm_tasks.scenario.model import Robot, Scenario
 from swarm_tasks.simulation.obstacles import UnmappedObstacle
 from swarm_tasks.simulation.planar import World, advance_along_arcs
@@ -126,9 +127,7 @@ def _robot_xml(robot: Robot, number: int) -> str:
 def _obstacle_xml(obstacle: UnmappedObstacle, height: float) -> str:
     """Returns the MJCF of a fixed body with a plate along each side, so it need not be convex."""
     thickness = _TUNING.plate_thickness
-    starts, directions, lengths = obstacle.walls
-    middles = starts + directions * (lengths - 1j * thickness) / 2
-    boxes = np.column_stack((middles.real, middles.imag, np.angle(directions), lengths))
+    boxes = boxes_behind(obstacle.walls, thickness)
     return f"<body>{_boxes_xml(boxes, thickness, height)}</body>"
 
 

@@ -14,11 +14,11 @@ from swarm_tasks.errors import InputError, ScenarioError
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import normalize_angles
+from swarm_tasks.geometry.walls import Walls
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.simulation.navigation.keep_out import KeepOut
 from swarm_tasks.simulation.navigation.navigator import Navigator
 from swarm_tasks.simulation.obstacles import ObstacleSchedule, UnmappedObstacle, robots_near
-from swarm_tasks.simulation.walls import Walls
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.floor.area import Area
-from swarm_tasks.simulation.walls import Walls, walls_around
+from swarm_tasks.geometry.walls import Walls, walls_around
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The straight walls that scans hit and that the navigator keeps clear of."""
+"""The straight walls of a floor or of an obstacle."""
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
@@ -17,3 +17,10 @@ def walls_around(shape: BaseGeometry) -> Walls:
     spans = np.concatenate([np.diff(ring) for ring in outlines])
     starts, spans = starts[spans != 0], spans[spans != 0]  # a corner may be listed twice
     return starts, spans / abs(spans), np.abs(spans)
+
+
+def boxes_behind(walls: Walls, thickness: float) -> Array:
+    """Returns a box behind each wall for a simulator, as rows of x, y, yaw and length."""
+    starts, directions, lengths = walls
+    middles = starts + directions * (lengths - 1j * thickness) / 2
+    return np.column_stack((middles.real, middles.imag, np.angle(directions), lengths))

@@ -30,6 +30,9 @@ endif
 HAS_ROS := $(ROS_DISTRO)$(EXTRA)
 INSTALLED := $(VENV)/.installed-$(or $(ROS_DISTRO),wheels)
 PIP := $(BIN)/python -m pip install --disable-pip-version-check
+# The linter and the type checker of the pages' scripts. Only these two need Node.js.
+WEB_BIN := node_modules/.bin
+WEB_TOOLS := node_modules/.installed
 
 .PHONY: install demo test lint format pictures clean
 
@@ -42,22 +45,25 @@ demo: $(INSTALLED)
 test: $(INSTALLED)-tools
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest $(PLUGINS) -n $(JOBS) --dist worksteal $(ARGS)
 
-lint: $(INSTALLED)-tools
+lint: $(INSTALLED)-tools $(WEB_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(WEB_BIN)/biome check --error-on-warnings
+	$(WEB_BIN)/tsc --project jsconfig.json
 
-format: $(INSTALLED)-tools
+format: $(INSTALLED)-tools $(WEB_TOOLS)
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+	$(WEB_BIN)/biome check --write
 
 pictures: $(INSTALLED)-tools
 	$(BIN)/python docs/pictures.py $(ARGS)
 
 # Leaves runs/, which holds results.
 clean:
-	rm -rf .venv build dist install log *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv node_modules build dist install log *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(INSTALLED): setup.py constraints/kilted.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10))' || \
@@ -70,4 +76,8 @@ $(INSTALLED): setup.py constraints/kilted.txt
 
 $(INSTALLED)-tools: $(INSTALLED)
 	$(PIP) --editable ".[test,lint,mujoco]" $(PINS)
+	@touch $@
+
+$(WEB_TOOLS): package.json
+	npm install --no-package-lock --no-audit --no-fund
 	@touch $@

@@ -3,12 +3,10 @@
 assets/editor.js posts JSON to three routes: /open, /check and /save.
 """
 
-import json
 import re
-import secrets
 import threading
 from collections.abc import Callable
-from http import HTTPStatus
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 from urllib.parse import parse_qs, urlsplit
@@ -20,7 +18,6 @@ from swarm_tasks.design.floor_survey import survey_floor
 from swarm_tasks.drawing.colours import MUTED
 from swarm_tasks.errors import InputError
 from swarm_tasks.geometry.ground import from_wkt, rings
-from swarm_tasks.inputs import limits
 from swarm_tasks.scenario.editing.scenario_file import ScenarioFile
 from swarm_tasks.scenario.editing.sketch import Sketch
 from swarm_tasks.scenario.stored import require_exact_keys
@@ -85,11 +82,10 @@ class EditorServer(LocalServer):
 
     def __init__(self, path: Path, port: int | None = None) -> None:
         self.editor = Editor(path)
-        self.token = secrets.token_urlsafe(24)
         #: Serialises requests: prepared geometry is not thread-safe, and saves must not overlap.
         self.lock = threading.Lock()
         super().__init__(_Handler, port, DEFAULT_PORT)
-        self.url += f"?token={self.token}"
+        self.url += self.token_query
         self.start()
 
     def close(self) -> None:
@@ -106,57 +102,26 @@ class _Handler(LocalHandler):
         "/page.css": ("drawing", "page.css"),
     }
     CONTENT_SECURITY_POLICY = f"{LocalHandler.CONTENT_SECURITY_POLICY}; frame-ancestors 'none'"
+    TOKEN_ADVICE = "Open the address that swarm-tasks edit printed"
 
     def do_GET(self) -> None:
-        if not self.require_local_host():
-            return
         address = urlsplit(self.path)
-        if address.path == "/":
-            token = parse_qs(address.query).get("token", [""])[0]
-        else:  # scripts and style sheets hold no secrets, and are requested without a token
-            token = self.server.token
-        if self._authorise(token):
+        token = parse_qs(address.query).get("token", [""])[0]
+        # Scripts and style sheets hold no secrets, and are requested without a token.
+        if self.require_local_host() and (address.path != "/" or self.require_token(token)):
             self.send_file(address.path)
 
     def do_POST(self) -> None:
-        if not (self.require_local_host() and self._authorise(self.headers.get("X-Token", ""))):
-            return
         editor = self.server.editor
         routes = {"/open": editor.open, "/check": editor.check, "/save": editor.save}
-        length = self.headers.get("Content-Length", "")
-        if self.path not in routes:
-            self.send_error(HTTPStatus.NOT_FOUND)
-        elif not re.fullmatch(r"[0-9]{1,9}", length) or int(length) > limits.FILE_BYTES:
-            self.send_error(HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
-        else:
-            self._respond(routes[self.path], self.rfile.read(int(length)))
+        self.answer_post({path: partial(self._locked, each) for path, each in routes.items()})
 
-    def _respond(self, operation: Callable[[Any], dict[str, Any]], body: bytes) -> None:
-        """Runs an operation of the editor, and sends its result or its error as JSON."""
-        status = HTTPStatus.OK
-        try:
-            with self.server.lock:
-                reply = operation(json.loads(body))
-        except (ValueError, RecursionError) as error:
-            message = str(error)
-            if self.path != "/open":
-                # The line number refers to unsaved text, which the user cannot see.
-                message = re.sub(r"^.*?, line \d+: ", "", message)
-            status = HTTPStatus.UNPROCESSABLE_ENTITY
-            reply = {"error": message}
-        self.start_response("application/json", status)
-        self.wfile.write(json.dumps(reply).encode())
+    def describe_error(self, error: Exception) -> dict[str, Any]:
+        if self.path == "/open":
+            return {"error": str(error)}
+        # The line number refers to unsaved text, which the user cannot see.
+        return {"error": re.sub(r"^.*?, line \d+: ", "", str(error))}
 
-    def _authorise(self, token: str) -> bool:
-        """Returns True if the token and the origin are right, and otherwise sends an error.
-
-        A browser sets the Origin header to the site whose page makes the request.
-        """
-        own_origin = f"http://{self.headers['Host']}"
-        has_token = secrets.compare_digest(
-            token.encode(errors="replace"), self.server.token.encode()
-        )
-        if has_token and self.headers.get("Origin", own_origin) == own_origin:
-            return True
-        self.send_error(HTTPStatus.FORBIDDEN, "Open the address that swarm-tasks edit printed")
-        return False
+    def _locked(self, operation: Callable[[Any], dict[str, Any]], request: Any) -> dict[str, Any]:
+        with self.server.lock:
+            return operation(request)

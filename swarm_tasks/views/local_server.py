@@ -1,9 +1,12 @@
 """Base classes for the web servers of the live view and the editor, which serve localhost only."""
 
 import contextlib
+import json
+import re
+import secrets
 import socketserver
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -11,6 +14,7 @@ from importlib.resources import files
 from typing import Any, ClassVar
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.inputs import limits
 
 _ADDRESS = "127.0.0.1"
 _LOCAL_HOSTS = (_ADDRESS, "localhost", "[::1]")
@@ -55,6 +59,13 @@ class LocalServer(socketserver.ThreadingTCPServer):
             self.server_bind()
         self.server_activate()
         self.url = f"http://{_ADDRESS}:{self.server_address[1]}/"
+        #: The secret that a page must send with each request that changes anything.
+        self.token = secrets.token_urlsafe(24)
+
+    @property
+    def token_query(self) -> str:
+        """The query that, appended to the address, gives a page the token."""
+        return f"?token={self.token}"
 
     def start(self) -> None:
         """Starts serving in a background thread."""
@@ -69,12 +80,15 @@ class LocalServer(socketserver.ThreadingTCPServer):
 
 
 class LocalHandler(BaseHTTPRequestHandler):
-    """A request handler that can check the Host header and serve a fixed set of files."""
+    """A request handler that checks who is asking, serves a fixed set of files, and answers JSON."""
 
+    server: LocalServer
     timeout = _TUNING.socket_timeout
     #: The subpackage and the file name of the asset that is served at each URL path.
     FILES: ClassVar[Mapping[str, tuple[str, str]]] = {}
     CONTENT_SECURITY_POLICY = "default-src 'self'; img-src data:"
+    #: What a request without the right token is told.
+    TOKEN_ADVICE = "Open the address that was printed"
 
     def handle(self) -> None:
         with contextlib.suppress(OSError):  # the browser has disconnected
@@ -92,6 +106,49 @@ class LocalHandler(BaseHTTPRequestHandler):
         if not is_local:
             self.send_error(HTTPStatus.FORBIDDEN, "Open this page as localhost")
         return is_local
+
+    def require_token(self, token: str) -> bool:
+        """Returns True if the token and the origin are right, and otherwise sends an error.
+
+        A browser sets the Origin header to the site whose page makes the request.
+        """
+        own_origin = f"http://{self.headers['Host']}"
+        has_token = secrets.compare_digest(
+            token.encode(errors="replace"), self.server.token.encode()
+        )
+        if has_token and self.headers.get("Origin", own_origin) == own_origin:
+            return True
+        self.send_error(HTTPStatus.FORBIDDEN, self.TOKEN_ADVICE)
+        return False
+
+    def answer_post(self, routes: Mapping[str, Callable[[Any], dict[str, Any]]]) -> None:
+        """Calls the function for the request's path with its JSON body, and sends the result.
+
+        The request must have the right host, origin and X-Token header. If the function raises
+        ValueError, the reply is `{"error": message}`, with the status 422.
+        """
+        if not (self.require_local_host() and self.require_token(self.headers.get("X-Token", ""))):
+            return
+        length = self.headers.get("Content-Length", "")
+        if self.path not in routes:
+            self.send_error(HTTPStatus.NOT_FOUND)
+            return
+        if not re.fullmatch(r"[0-9]{1,9}", length) or int(length) > limits.FILE_BYTES:
+            self.send_error(HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+            return
+        try:
+            status, reply = (
+                HTTPStatus.OK,
+                routes[self.path](json.loads(self.rfile.read(int(length)))),
+            )
+        except (ValueError, RecursionError) as error:
+            status, reply = HTTPStatus.UNPROCESSABLE_ENTITY, self.describe_error(error)
+        self.start_response("application/json", status)
+        self.wfile.write(json.dumps(reply).encode())
+
+    def describe_error(self, error: Exception) -> dict[str, Any]:
+        """Returns the JSON reply for an error that a route of `answer_post` has raised."""
+        return {"error": str(error)}
 
     def send_file(self, path: str) -> None:
         """Sends the asset that `FILES` lists for a URL path, or a 404 error."""

@@ -104,12 +104,13 @@ class SwarmFloor {
     if (frame.duty) this.#drawBadges(context, frame);
   }
 
-  /** Returns a description of one robot, such as "busy, serving kitchen". */
-  describe(regionIndex, state, duty) {
-    const activity = ["serving", "travelling to", "halted in"][state];
-    const region = this.#layout.regions[regionIndex];
-    const dutyName = this.#layout.duties[duty - 1]?.name;
-    const stateText = activity && region ? `${activity} ${region.name}` : "not counted";
+  /** Returns a description of a robot in the frame last drawn, such as "busy, serving kitchen". */
+  describe(robot) {
+    const { region, state, duty } = this.#frame;
+    const activity = ["serving", "travelling to", "halted in"][state[robot]];
+    const name = this.#layout.regions[region[robot]]?.name;
+    const dutyName = this.#layout.duties[duty[robot] - 1]?.name;
+    const stateText = activity && name ? `${activity} ${name}` : "not counted";
     return dutyName ? `${dutyName}, ${stateText}` : stateText;
   }
 

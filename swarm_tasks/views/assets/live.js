@@ -140,7 +140,7 @@
   }
 
   function describe(robot) {
-    return `${names[robot]}: ${floor.describe(frame.region[robot], frame.state[robot], frame.duty[robot])}`;
+    return `${names[robot]}: ${floor.describe(robot)}`;
   }
 
   canvas.addEventListener("click", (event) => {

@@ -84,9 +84,7 @@
   }
 
   function describe(robot) {
-    const frame = Math.floor(fractionalFrame());
-    const [region, state, duty] = [regions, states, duties].map((array) => frameValues(array, frame)[robot]);
-    return `${data.robots[robot]}: ${floor.describe(region, state, duty)}`;
+    return `${data.robots[robot]}: ${floor.describe(robot)}`;
   }
 
   function seek(newTime) {

@@ -1,4 +1,4 @@
-"""Measures the frame rate and the CPU cost of the live view during `swarm-tasks demo`.
+"""Measures the frame rate and the CPU cost of the console during `swarm-tasks demo`.
 
     python benchmarks/live_view.py [SCENARIO] [--picture FILE]
 

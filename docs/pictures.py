@@ -1,7 +1,7 @@
 """Regenerates the manual's pictures: `make pictures`, or `make pictures ARGS="floors relay"`.
 
-A full run takes about four minutes, because two swarms run in real time, and it needs Chromium.
-The screenshots of turtlesim, Gazebo and the closed areas are not made by this script.
+A full run takes about five minutes, because its swarms run in real time, and it needs Chromium.
+The screenshots of turtlesim and Gazebo are not made by this script.
 """
 
 import argparse
@@ -143,10 +143,49 @@ def editor(folder):
         save("editor", page.screenshot())
 
 
+def console(folder):
+    """Gives the tutorial's orders in the console, and takes a screenshot of the result."""
+    subprocess.run([*CLI, "init", "--map", MAP, folder / "my_floor.yaml"], check=True)
+    options = "--view", "--keep-running", "--seed", 1, "--speed", 4, "--out", folder / "run"
+    with open_in_browser("demo", folder / "my_floor.yaml", *options, height=660) as (_, page):
+        page.set_default_timeout(120_000)
+        page.get_by_text("On target").wait_for()
+        for field, amount in zip(page.locator(".amount").all(), ["rest", *"422"], strict=True):
+            field.fill(amount)
+        page.click("#apply-target")
+        page.get_by_text("robots confirm").wait_for()
+        page.get_by_text("On target").wait_for(state="hidden")
+        page.get_by_text("On target").wait_for()
+        page.fill("#search", "room_2")
+        page.locator("#robots .robot").first.click()
+        page.click("#zoom-fit")
+        page.click("#withdraw")
+        page.locator("#robots").get_by_text("travelling").first.wait_for()
+        page.wait_for_timeout(2000)
+        save("console", page.screenshot())
+
+
+def closed_areas(folder):
+    """Closes two areas in the console, one of which cuts a region off, and takes a screenshot."""
+    arguments = "demo", "lab", "--view", "--keep-running", "--seed", 1, "--out", folder
+    with open_in_browser(*arguments, height=700) as (_, page):
+        page.set_default_timeout(120_000)
+        page.get_by_text("Spreading").wait_for()
+        for name, corners in [("door", "-1,2.8 7,3.3"), ("spill", "0.5,0.5 2,0.4 1.2,1.8")]:
+            page.click("#draw-area")
+            page.fill("#area-name", name)
+            page.fill("#area-corners", corners)
+            page.click("#close-area")
+            page.locator("#area-form").wait_for(state="hidden")
+        page.get_by_text("Cut off:").wait_for()
+        page.wait_for_timeout(15_000)
+        save("closed_areas", page.screenshot())
+
+
 def offices(folder):
-    """Takes screenshots of the live view during a run, and of the top of that run's report."""
+    """Takes screenshots of the console during a run, and of the top of that run's report."""
     arguments = "demo", "offices", "--seed", 1, "--view", "--out", folder
-    with open_in_browser(*arguments, height=620) as (demo, page):
+    with open_in_browser(*arguments, height=700) as (demo, page):
         page.get_by_text("Spreading").wait_for(timeout=120_000)
         page.wait_for_timeout(30_000)
         save("live_view", page.screenshot())
@@ -165,7 +204,8 @@ def demo(folder):
 
 
 def main():
-    makers = {maker.__name__: maker for maker in (floors, relay, blockage, editor, offices, demo)}
+    functions = floors, relay, blockage, editor, console, closed_areas, offices, demo
+    makers = {maker.__name__: maker for maker in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(makers)} (default: all)")
     names = parser.parse_args().names or list(makers)

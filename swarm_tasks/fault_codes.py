@@ -1,6 +1,6 @@
 """Every fault that a robot or a process can report: its code, its message and its remedy.
 
-Heartbeats, `status`, `doctor`, the live view, the report and docs/faults.md all use this table.
+Heartbeats, `status`, `doctor`, the console, the report and docs/faults.md all use this table.
 Never change a message: older releases send no code, and recognise a fault by its first words.
 """
 

@@ -9,9 +9,10 @@ import time
 import urllib.request
 
 import pytest
+from support.console import give, shows
 from support.manual import ROOT, tutorial
+from support.tables import section, tables_in
 
-from swarm_tasks import analyze
 from swarm_tasks.bringup.isolation import private_domain
 
 pytest.importorskip("rclpy")
@@ -69,28 +70,38 @@ def test_the_first_demo_serves_its_view_and_reaches_the_target(terminal):
     assert "Reached the target: 20 robots" in first.shell.before
 
 
-def test_a_swarm_on_a_custom_floor_follows_orders_and_gets_a_report(terminal, tmp_path):
+def test_a_swarm_on_a_custom_floor_follows_orders_and_gets_a_report(terminal, tmp_path, page):
     [*init, edit], [demo] = tutorial("2. Put it on your own floor")
-    status_commands, [retarget], [withdraw] = tutorial("3. Change the target, and lose a robot")
+    [status_commands] = tutorial("3. Change the target, and lose a robot")
     [[report]] = tutorial("4. Read the report")
     first, second = terminal(), terminal()
     assert "4 zones and 12 robots" in first.run(*init)
     assert "Save" in fetch(first.start(edit, ADDRESS))
     assert first.interrupt() == 0
-    first.start(demo, "travelling")
+    page.goto(first.start(demo, ADDRESS))
 
     def wait_for_counts(*counts):
+        """Closes the console meanwhile, since drawing it would take CPU time from other tests."""
+        address = page.url
+        page.goto("about:blank")
         wait_for_status(
             second, lambda state: state.get("on_target") and state["counts"] == list(counts), first
         )
+        page.goto(address)
 
+    shows(page, "#headline", "Spreading|on their way")
+    give(page, "Stop", "12 of 12 robots confirm")
+    give(page, "Start", "12 of 12 robots confirm")
     assert "12 robots, enabled" in second.run(*status_commands)
     wait_for_counts(3, 3, 3, 3)
-    assert "12 of 12 robots confirm" in second.run(retarget)
+    for row in tables_in(section("tutorial.md", "3. Change the target, and lose a robot"))[0]:
+        region, amount = (cell.strip("`") for cell in row.values())
+        page.get_by_label(f"New target of {region}").fill(amount)
+    give(page, "Apply", "12 of 12 robots confirm")
     wait_for_counts(4, 4, 2, 2)
-    analysis = analyze(tmp_path / "runs/my_floor")  # The reader finds this robot with a click.
-    in_room_2 = analysis.robots[analysis.decisions(analysis.times[-1])[0].tolist().index(1)]
-    second.run(withdraw.replace("robot_1", in_room_2))
+    page.fill("#search", "room_2")
+    page.locator("#robots .robot").first.click()
+    give(page, "Withdraw", "1 of 1 robots confirm")
     wait_for_counts(3, 4, 2, 2)
     assert first.interrupt() == 0, first.shell.before[-3000:]
 

@@ -16,9 +16,12 @@ from swarm_tasks.bringup.processes import Process
 from swarm_tasks.bringup.run_result import RUN_TUNING, RunResult, failed_start, result_from_progress
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting.counter import Counter
+from swarm_tasks.design.job import DesignJob
 from swarm_tasks.link.log import Log
 from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.operation.console import Console
 from swarm_tasks.operation.design_service import DesignService
+from swarm_tasks.operation.local_station import LocalStation
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.operation.recorder import PublisherLookup, Recorder
 from swarm_tasks.operation.simulator import Simulator
@@ -30,7 +33,6 @@ from swarm_tasks.simulation.hosting import Host, simulated_agent
 from swarm_tasks.simulation.lockstep.participant import Participant
 from swarm_tasks.simulation.lockstep.protocol import Progress
 from swarm_tasks.topics import Topics
-from swarm_tasks.views.live import LiveView
 from swarm_tasks.views.scene import Scene
 from swarm_tasks.views.server import LiveServer, read_port
 
@@ -39,7 +41,7 @@ from swarm_tasks.views.server import LiveServer, read_port
 class _Tuning:
     """The periods of the outputs of a run without ROS."""
 
-    #: The wall-clock time between two frames of the live view, in s. A shorter period looks
+    #: The wall-clock time between two frames of the console, in s. A shorter period looks
     #: smoother, and takes CPU time from the simulation.
     frame_period: float = 0.1
     #: The time between two flushes of the bag, in simulated s. Wall-clock time would make the bag's
@@ -67,15 +69,16 @@ class InProcessRun:
         self._resources = contextlib.ExitStack()
         self._simulator: Simulator | None = None  # created by `__enter__`
         self._scene = Scene()
-        self._view: LiveView | None = None
-        #: The server of the live view, if the plan has one.
+        self._design: DesignService | None = None  # created by `__enter__`
+        self._console: Console | None = None
+        #: The server of the console, if the plan has one.
         self.server: LiveServer | None = None
 
     def __enter__(self) -> "InProcessRun":
         self._logs.mkdir(exist_ok=True)
         starters: dict[str, Callable[[Runtime, Parameters], object]] = {
             "swarm_recorder": self._start_recorder,
-            "swarm_design": _start_design,
+            "swarm_design": self._start_design,
             "swarm_counter": Counter.from_parameters,
             "swarm_sim": self._start_simulator,
             "swarm_host": _start_host,
@@ -117,7 +120,8 @@ class InProcessRun:
                     watch(simulator.observer, progress)
                 if now >= frame_due:
                     frame_due = now + _TUNING.frame_period
-                    self._draw(simulator, now)
+                    if self._console:
+                        self._update_console(simulator, self._console, now)
                 if now < step_due:
                     time.sleep(min(step_due, frame_due) - now)
                 else:
@@ -140,33 +144,37 @@ class InProcessRun:
     def _start_simulator(self, runtime: Runtime, parameters: Parameters) -> None:
         self._simulator = Simulator(runtime, parameters, parameters.scenario())
 
+    def _start_design(self, runtime: Runtime, parameters: Parameters) -> None:
+        def solve(scenario: Scenario, law: str | None) -> Future[Policy]:
+            if self._design:  # a retarget, during which the swarm and the console must go on
+                job = DesignJob(scenario, law, runtime.log.info)
+                self._resources.callback(job.cancel)
+                return job.future
+            from swarm_tasks.design import design_policy
+
+            first: Future[Policy] = Future()  # solved here, so that simulated time waits for it
+            first.set_result(design_policy(scenario, law, runtime.log.info))
+            return first
+
+        self._design = DesignService(runtime, parameters, solve, store=None)
+
     def _start_view(self, _: Runtime, parameters: Parameters) -> None:
+        """Starts the console in the simulator's process, since the steps deliver its messages."""
+        simulator, design = self._simulator, self._design
+        assert simulator and design, "a plan lists the views last"
         self.server = LiveServer(read_port(parameters.setting("port", "", "on localhost")))
-        self._resources.callback(self.server.close)
-        self._view = LiveView(self.server)
+        station = LocalStation(simulator.observer, design)
+        self._console = Console(self.server, simulator.runtime, simulator.observer, station)
+        self._resources.callback(self._console.close)
 
-    def _draw(self, simulator: Simulator, now: float) -> None:
-        """Sends a frame to the live view, if a browser is connected."""
+    def _update_console(self, simulator: Simulator, console: Console, now: float) -> None:
+        """Lets the console take its orders, and gives it a frame if a browser is connected."""
+        console.step()
         observer, bodies = simulator.observer, simulator.bodies
-        if self._view and self.server and self.server.client_count and observer.policy:
+        if console.server.client_count and observer.policy:
             poses = {name: (now, pose) for name, pose in (bodies.poses() if bodies else {}).items()}
-            frame = self._scene.next_frame(
-                now, observer.policy.scenario, observer.roster.robots(), poses
-            )
-            self._view.show(frame, observer.status())
-
-
-def _start_design(runtime: Runtime, parameters: Parameters) -> None:
-    """Starts a design service that solves synchronously, so that simulated time waits for it."""
-
-    def solve(scenario: Scenario, law: str | None) -> Future[Policy]:
-        from swarm_tasks.design import design_policy
-
-        job: Future[Policy] = Future()
-        job.set_result(design_policy(scenario, law, runtime.log.info))
-        return job
-
-    DesignService(runtime, parameters, solve, store=None)
+            robots = observer.roster.robots()
+            console.draw(self._scene.next_frame(now, observer.policy.scenario, robots, poses))
 
 
 def _start_host(runtime: Runtime, parameters: Parameters) -> None:

@@ -50,8 +50,8 @@ RECORD: ArgumentTable = {
     "out": ("", "the bag's folder; a new one under runs/ if empty"),
 }
 VIEWS: ArgumentTable = {
-    "view": ("false", "whether to serve the live view on localhost"),
-    "port": ("", "the live view's port; if empty, the default port or else any free port"),
+    "view": ("false", "whether to serve the console on localhost"),
+    "port": ("", "the console's port; if empty, the default port or else any free port"),
     "rviz": ("false", "whether to show the swarm in RViz"),
 }
 

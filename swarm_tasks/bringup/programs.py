@@ -128,7 +128,7 @@ def views(
     port: int | str | None,
     rviz: bool | str,
 ) -> list[Process]:
-    """Returns the processes of the live view and of RViz, if `view` and `rviz` ask for them.
+    """Returns the processes of the console and of RViz, if `view` and `rviz` ask for them.
 
     `get_scenario` is called only for RViz, whose configuration is fitted to the floor.
     """
@@ -139,7 +139,7 @@ def views(
             Process("swarm_view", common | ({"port": port_number} if port_number else {}))
         )
     elif port_number:
-        raise InputError("port: only the live view has a port, so ask for the view too")
+        raise InputError("port: only the console has a port, so ask for the view too")
     if values.read_bool(rviz, "rviz"):
         from swarm_tasks.views.rviz import RVIZ_CONFIG_FILE, rviz_config
 
@@ -156,10 +156,10 @@ def views(
 
 
 def view_address(children: list[ChildProcess]) -> str:
-    """Returns the log line in which the live view announces the address that it has chosen.
+    """Returns the log line in which the console announces the address that it has chosen.
 
     The result is empty until the view has logged that line.
     """
     log = next(child for child in children if child.name == "swarm_view").output()
-    found = re.search(rf"{ANNOUNCEMENT} http://[\d.:]+/", log)
+    found = re.search(rf"{ANNOUNCEMENT} http://\S+(?=\n)", log)
     return found[0] if found else ""

@@ -5,19 +5,15 @@ from __future__ import annotations
 import argparse
 import sys
 import textwrap
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from swarm_tasks.drawing.tables import fault_lines, printable, status_remarks, status_table
+from swarm_tasks.drawing.tables import status_remarks, status_table
 
 if TYPE_CHECKING:
-    from swarm_tasks.operation.commands import Commands, Confirmation
     from swarm_tasks.scenario import Scenario
 
 _LINE_WIDTH = 100
-#: If robots do not confirm an order such as `stop`, the faults of at most this many are printed.
-_MAX_ROBOTS_WITH_FAULTS = 10
 
 
 @dataclass(frozen=True)
@@ -85,46 +81,25 @@ def swarm_not_found(swarm: str) -> Outcome:
     return Outcome({"robots": 0, "error": problem}, f"{problem}: {remedy}", 1)
 
 
-def send_order(
-    swarm: str,
-    past_tense: str,
-    send: Callable[[Commands], Confirmation],
-    consequences: Callable[[Commands], list[str]] | None = None,
-) -> Outcome:
-    """Sends an order to a live swarm, and reports which robots confirmed it.
+def send_order(swarm: str, verb: str, *arguments: Any) -> Outcome:
+    """Runs the command `verb` of `Operator` on a live swarm, and reports who confirmed it.
 
     The exit status is 0 only if at least one robot was asked and all of them confirmed.
-
-    Args:
-        swarm: the swarm's namespace.
-        past_tense: the word with which the report starts, such as "stopped".
-        send: sends the order, and waits for the confirmations.
-        consequences: returns a sentence for each consequence of the order that needs a warning.
     """
     from swarm_tasks.drawing.access_text import barrier_lines
     from swarm_tasks.operation.commands import NoAnswerError, operate
+    from swarm_tasks.operation.order_report import give_order
 
     with operate(swarm) as commands:
         try:
-            asked, unconfirmed = send(commands)
+            report = commands.run(give_order(commands.operator, verb, *arguments))
         except NoAnswerError as error:
-            if commands.wait_for_discovery().swarm_not_found:
+            if commands.monitor.swarm_not_found:
                 return swarm_not_found(swarm)
             return Outcome({"error": str(error)}, str(error), 1)
-        if commands.monitor.swarm_not_found:
-            return swarm_not_found(swarm)
-        status = commands.monitor.status()
-        extra = {"consequences": consequences(commands)} if consequences else {}
-    if asked:
-        heading = f"{past_tense}: {asked - len(unconfirmed)} of {asked} robots confirm"
-    else:
-        heading = "no robot's heartbeat was received, so no robot has confirmed"
-    lines = [heading, *status_table(status), *status_remarks(status), *barrier_lines(status)]
-    # The empty name selects the faults that belong to a process and not to a robot.
-    shown_robots = {"", *unconfirmed[:_MAX_ROBOTS_WITH_FAULTS]}
-    lines += fault_lines(fault for fault in status["faults"] if fault["robot"] in shown_robots)
-    lines += [f"warning: {printable(text)}" for text in extra.get("consequences", ())]
-    if unconfirmed:
-        lines.append(f"NOT confirmed by {', '.join(dict.fromkeys(unconfirmed))}")
-    failed = bool(unconfirmed) or not asked
-    return Outcome(status | extra | {"unconfirmed": unconfirmed}, "\n".join(lines), int(failed))
+    status = report.status
+    lines = [report.heading, *status_table(status), *status_remarks(status), *barrier_lines(status)]
+    lines += report.fault_lines() + report.warning_lines()
+    data = status | ({"consequences": report.consequences} if verb == "close" else {})
+    data["unconfirmed"] = report.confirmation.unconfirmed
+    return Outcome(data, "\n".join(lines), int(not report.confirmed))

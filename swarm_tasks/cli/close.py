@@ -24,12 +24,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from swarm_tasks.operation.closure_checks import closure_consequences
-
     corners = [word.split(",") for word in args.corners]
-    return send_order(
-        args.swarm,
-        "closed",
-        lambda commands: commands.close(args.name, corners),
-        lambda commands: closure_consequences(commands.monitor, args.name),
-    )
+    return send_order(args.swarm, "close", args.name, corners)

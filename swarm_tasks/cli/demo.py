@@ -116,12 +116,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "starts; two corners make a rectangle; may be repeated",
     )
     parser.add_argument(
-        "--view", action="store_true", help="serve a live view for the browser, on localhost"
+        "--view", action="store_true", help="serve the console for the browser, on localhost"
     )
     parser.add_argument(
         "--port",
         metavar="N",
-        help="the port of the live view (default: 8642, or a free port if that is taken)",
+        help="the port of the console (default: 8642, or a free port if that is taken)",
     )
 
 
@@ -217,7 +217,7 @@ def _run_without_ros(demo: _Demo) -> RunResult:
         except InputError as error:
             return RunResult("bad input", str(error), None)
         if run.server:
-            print_progress(f"{ANNOUNCEMENT} {run.server.url}")
+            print_progress(f"{ANNOUNCEMENT} {run.server.console_url}")
         return run.run(
             lambda observer, progress: demo.display.show(
                 observer.status(), progress.elapsed, progress.real_time_factor

@@ -17,4 +17,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return send_order(args.swarm, "reopened", lambda commands: commands.reopen(args.name))
+    return send_order(args.swarm, "reopen", args.name)

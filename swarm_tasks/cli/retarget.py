@@ -23,4 +23,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return send_order(args.swarm, "retargeted", lambda commands: commands.retarget(args.words))
+    return send_order(args.swarm, "retarget", args.words)

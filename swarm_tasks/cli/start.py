@@ -16,4 +16,4 @@ add_arguments = add_swarm_argument
 def run(args: argparse.Namespace) -> Outcome:
     # Taking the earliest possible time lets a stop win whenever the order of the two is unclear.
     entered_at = args.command_time.earliest
-    return send_order(args.swarm, "started", lambda commands: commands.start(entered_at))
+    return send_order(args.swarm, "start", entered_at)

@@ -17,4 +17,4 @@ add_arguments = add_swarm_argument
 def run(args: argparse.Namespace) -> Outcome:
     # Taking the latest possible time lets the stop win over any start that may have preceded it.
     entered_at = args.command_time.latest
-    return send_order(args.swarm, "stopped", lambda commands: commands.stop(entered_at))
+    return send_order(args.swarm, "stop", entered_at)

@@ -34,7 +34,7 @@ def closure_record(name: str, polygon: shapely.Polygon) -> Record:
     return {"name": name, "position": _xy(point_in(polygon)), "polygon": _corners(polygon)}
 
 
-@lru_cache(maxsize=256)  # the live view asks for the same records in every frame
+@lru_cache(maxsize=256)  # the console asks for the same records in every frame
 def blockage_record(reported: ReportedBlockage) -> Record:
     return {
         "position": _xy(reported.blockage.position),

@@ -7,6 +7,7 @@ from typing import Any
 
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.operation.observer import Observer
+from swarm_tasks.operation.waiting import Steps, Wait, run_blocking
 from swarm_tasks.ros.executor import Spinner
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.simulation.lockstep.pace import PacedClock
@@ -56,20 +57,21 @@ class Monitor(SwarmNode, Observer):
         """Returns the time in s. It follows a lock-step simulation even without `use_sim_time`."""
         return super().now() if self.simulated_time else self._paced_clock.now(time.monotonic())
 
-    def wait_for_discovery(self, spinner: Spinner) -> None:
-        """Spins until the roster is complete, or until the timeout passes with no robot found.
+    def discover(self) -> Steps[None]:
+        """Waits until the roster is complete, or until the timeout passes with no robot found.
 
         If the robots hold a policy, the method also waits a limited time for the design node's
-        policy. A robot whose discovery is very slow can still be missing afterwards. Raises
-        KeyboardInterrupt if a signal has arrived.
+        policy. A robot whose discovery is very slow can still be missing afterwards.
         """
         roster = self.roster
         deadline = self._creation_time + _TUNING.discovery_timeout
-        spinner.spin(lambda: roster.complete or (self.now() > deadline and not roster.robots()))
+        yield Wait(lambda: roster.complete or (self.now() > deadline and not roster.robots()))
         if any(robot.policy for robot in roster.robots()):
-            spinner.spin(lambda: self.policy or not self.has_design_node, _TUNING.discovery_timeout)
-        if spinner.interrupted:
-            raise KeyboardInterrupt
+            yield Wait(lambda: self.policy or not self.has_design_node, _TUNING.discovery_timeout)
+
+    def wait_for_discovery(self, spinner: Spinner) -> None:
+        """Spins until `discover` ends. Raises KeyboardInterrupt if a signal has arrived."""
+        run_blocking(self.discover(), spinner)
 
     def design_conflict(self) -> Fault:
         """Returns a fault if more than one node publishes a policy, and else NO_FAULT."""

@@ -22,6 +22,7 @@ class Simulator:
     """The simulated bodies, with the coordination and pacing of steps and the limits of the run."""
 
     def __init__(self, runtime: Runtime, parameters: Parameters, scenario: Scenario) -> None:
+        self.runtime = runtime
         self._clock = runtime.clock
         self.coordinator = Coordinator(
             parameters.names(

@@ -11,7 +11,6 @@ import numpy as np
 
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
-from swarm_tasks.link.base import Subscription
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.communication import robot_channels
@@ -96,7 +95,7 @@ class AgentRunner(SwarmClient):
         self._is_busy: Callable[[float], bool] = lambda now: False
         self._internal_error = NO_FAULT
         self._error_until = -math.inf
-        self._battery_subscription: Subscription | None = None
+        runtime.link.subscribe(robot_channels.battery(name), self._on_battery)
         self._pose_exchange: PoseExchange | None = None
         if robot.sensors and settings.avoid != "none":
             self._pose_exchange = PoseExchange(
@@ -230,12 +229,6 @@ class AgentRunner(SwarmClient):
         if self.agent.stop_latch.command_active and not self.agent.has_floor_of(policy):
             self._robot.send(STOP)  # the base must not drive on while the new floor is built
         super()._on_policy(policy)
-        if policy.scenario.charging and not self._battery_subscription:
-            channel = robot_channels.battery(self.name)
-            self._battery_subscription = self._runtime.link.subscribe(channel, self._on_battery)
-        elif self._battery_subscription and not policy.scenario.charging:
-            self._battery_subscription.close()
-            self._battery_subscription = None
 
     def _on_battery(self, state: robot_channels.BatteryState) -> None:
         full = state.status == robot_channels.FULL

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -115,6 +116,8 @@ class Heartbeat:
     cleared: tuple[complex, ...] = ()
     #: The passage that the robot is using, or is waiting to use.
     passage: PassageRequest | None = None
+    #: The battery's level in percent, or None if it is unknown.
+    battery: int | None = None
 
     @cached_property
     def fault(self) -> Fault:
@@ -166,6 +169,7 @@ class Heartbeat:
             "insists": "true" if self.insists else "",
             "cleared": json.dumps(write_positions(self.cleared)) if self.cleared else "",
             "passage": self.passage.to_json() if self.passage else "",
+            "battery": "" if self.battery is None else str(self.battery),
             "fault": self.fault.key,
             **{_WARNING_KEY_PREFIX + warning.key: warning for warning in self.warnings},
         }
@@ -221,4 +225,10 @@ class Heartbeat:
                 :MAX_REPORTS
             ],
             passage=PassageRequest.from_json(values["passage"]) if "passage" in values else None,
+            battery=_read_percentage(values.get("battery", "")),
         )
+
+
+def _read_percentage(text: str) -> int | None:
+    """Returns None for anything but 0 to 100, since a user's own agent may have this key too."""
+    return int(text) if re.fullmatch("[0-9]{1,2}|100", text) else None

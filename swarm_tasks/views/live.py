@@ -1,15 +1,19 @@
-"""Converts a swarm's state to the events that the live view's script, assets/live.js, reads."""
+"""Converts a swarm's state to the events from which the console, assets/live.js, draws it."""
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.drawing.access_text import barrier_lines
+from swarm_tasks.drawing.access_text import barrier_lines, describe_closure
 from swarm_tasks.drawing.barriers import barriers_of
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.tables import join_truncated, status_remarks, truncate_lines
+from swarm_tasks.link.clock import steady_time
+from swarm_tasks.scenario import Scenario
+from swarm_tasks.scenario.shares import REST
 from swarm_tasks.views.scene import Frame
 from swarm_tasks.views.server import LiveServer
 
@@ -43,9 +47,12 @@ class LiveView:
         events: dict[str, Any] = {}
         if frame.layout is not self._layout:
             self._layout = frame.layout
-            events["layout"] = frame.layout.to_dict() | {"name": frame.layout.scenario.name}
+            events["layout"] = frame.layout.to_dict() | _scenario_facts(frame.layout.scenario)
         barriers = barriers_of(frame.layout, status["closures"], status["blockages"])
         events["barriers"] = [barrier._asdict() for barrier in barriers]
+        events["closures"] = [
+            {"name": each["name"], "extent": describe_closure(each)} for each in status["closures"]
+        ]
         x, y, yaw = frame.poses.T
         robots = {"x": _json_numbers(x, 3), "y": _json_numbers(y, 3), "yaw": _json_numbers(yaw, 2)}
         robots |= {"region": frame.regions.tolist(), "state": frame.states, "duty": frame.duties}
@@ -53,7 +60,17 @@ class LiveView:
         regions = [each["region"] for each in status["unreachable"]]
         swarm["unreachable"] = join_truncated(regions, _TUNING.max_names)
         swarm["remarks"] = _remarks(status)
-        self._server.send(**events, names=frame.names, frame=robots | swarm)
+        self._server.send(**events, names=frame.names, frame=robots | swarm, clock=steady_time())
+
+
+def _scenario_facts(scenario: Scenario) -> dict[str, Any]:
+    """Returns what the console needs of a scenario besides its layout."""
+    # A target of shares has no amounts of its own: its head counts follow the swarm's size.
+    amounts = [
+        REST if region == scenario.rest else str(count)
+        for region, count in zip(scenario.regions, scenario.fixed, strict=False)
+    ]
+    return {"name": scenario.name, "hasFloor": bool(scenario.polygons), "amounts": amounts}
 
 
 def _json_numbers(numbers: Array, decimals: int) -> list[Any]:
@@ -62,18 +79,26 @@ def _json_numbers(numbers: Array, decimals: int) -> list[Any]:
 
 
 def _remarks(status: dict[str, Any]) -> list[str]:
-    """Returns the status remarks, a line for each fault with its robots, and the barriers."""
-    faults_by_message = defaultdict(list)
-    # The faults of the whole swarm come first, so that those of many robots cannot crowd them out.
-    for fault in sorted(status["faults"], key=lambda fault: bool(fault["robot"])):
-        faults_by_message[fault["message"]].append(fault)
-    lines = status_remarks(status, _TUNING.max_names)
-    for message, faults in faults_by_message.items():
-        names = [fault["robot"] for fault in faults if fault["robot"]]
-        omitted = len(names) - _TUNING.max_names
-        more = f" and {omitted} more" if omitted > 0 else ""
-        subject = f"{', '.join(names[: _TUNING.max_names])}{more}: " if names else ""
-        remedy = f". Remedy: {faults[0]['remedy']}" if faults[0]["code"] else ""
-        lines.append(subject + message + remedy)
-    lines += barrier_lines(status)
+    """Returns the swarm's faults, the status remarks, the robots' faults, and the barriers.
+
+    In this order, the faults of many robots cannot crowd out those of the whole swarm.
+    """
+    lines = [
+        *_fault_remarks(fault for fault in status["faults"] if not fault["robot"]),
+        *status_remarks(status, _TUNING.max_names),
+        *_fault_remarks(fault for fault in status["faults"] if fault["robot"]),
+        *barrier_lines(status),
+    ]
     return truncate_lines(lines, _TUNING.max_remarks, "{} more: see swarm-tasks status")
+
+
+def _fault_remarks(faults: Iterable[dict[str, str]]) -> Iterator[str]:
+    """Yields a line for each distinct message, with its robots and its remedy."""
+    faults_by_message = defaultdict(list)
+    for fault in faults:
+        faults_by_message[fault["message"]].append(fault)
+    for message, group in faults_by_message.items():
+        names = [fault["robot"] for fault in group if fault["robot"]]
+        subject = f"{join_truncated(names, _TUNING.max_names)}: " if names else ""
+        remedy = f". Remedy: {group[0]['remedy']}" if group[0]["code"] else ""
+        yield subject + message + remedy

@@ -1,4 +1,4 @@
-"""Base classes for the web servers of the live view and the editor, which serve localhost only."""
+"""Base classes for the web servers of the console and the editor, which serve localhost only."""
 
 import contextlib
 import json

@@ -1,6 +1,10 @@
-"""The live view's web server, which serves the page and a stream of server-sent events."""
+"""The console's web server: the page, a stream of server-sent events, and the page's orders.
+
+Anyone on this computer may watch. An order needs the token, which only `console_url` carries.
+"""
 
 import json
+import queue
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,10 +12,23 @@ from typing import Any, ClassVar
 
 from swarm_tasks.inputs import values
 from swarm_tasks.views.local_server import LocalHandler, LocalServer
+from swarm_tasks.views.order_request import OrderRequest
 
 DEFAULT_PORT = 8642
 #: The text that precedes the server's URL in the log. Other processes find the URL by this text.
 ANNOUNCEMENT = "Live view:"
+_SCRIPTS = (
+    "live.js",
+    "page.js",
+    "connection.js",
+    "headline.js",
+    "orders.js",
+    "live_floor.js",
+    "gestures.js",
+    "target_table.js",
+    "robot_list.js",
+    "closed_areas.js",
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +57,10 @@ class LiveServer(LocalServer):
 
     def __init__(self, port: int | None = None) -> None:
         super().__init__(_Handler, port, DEFAULT_PORT)
+        #: The address at which the page can give orders. At `url`, it only watches.
+        self.console_url = self.url + self.token_query
+        #: The orders that pages have posted, and that the server's owner has yet to take.
+        self.requests: queue.SimpleQueue[OrderRequest] = queue.SimpleQueue()
         #: The number of connected browsers.
         self.client_count = 0
         self._events: dict[str, bytes] = {}
@@ -90,7 +111,7 @@ class _Handler(LocalHandler):
     server: LiveServer
     FILES: ClassVar = {
         "/": ("views", "live.html"),
-        **{f"/{name}": ("views", name) for name in ("live.css", "live.js")},
+        **{f"/{name}": ("views", name) for name in ("live.css", *_SCRIPTS)},
         **{f"/{name}": ("drawing", name) for name in ("page.css", "floor.js")},
     }
 
@@ -104,3 +125,16 @@ class _Handler(LocalHandler):
                 self.wfile.write(chunk)
         else:
             self.send_file(path)
+
+    def do_POST(self) -> None:
+        # A page posts to /access only to learn whether its token is valid.
+        self.answer_post({"/access": lambda _: {}, "/order": self._queue_order})
+
+    def _queue_order(self, data: Any) -> dict[str, Any]:
+        """Queues an order. Its outcome follows in the event stream.
+
+        A reply that waited for the outcome would hold one of the few connections that a browser
+        allows, and a stop might find none free.
+        """
+        self.server.requests.put(OrderRequest.from_json(data))
+        return {}

@@ -13,7 +13,7 @@ from support.swarms import rooms
 from visualization_msgs.msg import MarkerArray
 
 from swarm_tasks.nodes.markers import MarkersNode
-from swarm_tasks.operation import commands as commands_module
+from swarm_tasks.operation import operator as operator_module
 from swarm_tasks.operation.commands import Commands
 from swarm_tasks.operation.doctor import diagnose
 from swarm_tasks.topics import Heartbeat, Sender
@@ -64,7 +64,7 @@ def test_a_closed_area_is_confirmed_and_survives_restarts_until_it_is_reopened(r
     publisher = ros.publisher(DiagnosticStatus, ros.topics.robots)
     ros.node.every(0.1, lambda: publisher.publish(status_message(Heartbeat("older", "a"))))
     ros.wait(lambda: len(monitor.roster.robots()) == 2)
-    quick = replace(commands_module._TUNING, confirmation_timeout=0.5)
-    monkeypatch.setattr(commands_module, "_TUNING", quick)
+    quick = replace(operator_module._TUNING, confirmation_timeout=0.5)
+    monkeypatch.setattr(operator_module, "_TUNING", quick)
     asked, unconfirmed = commands.close("wet", [(0, 0), (1, 1)])
     assert asked == 2 and "older" in unconfirmed

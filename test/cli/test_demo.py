@@ -8,6 +8,7 @@ import sys
 import time
 import urllib.request
 from collections import Counter
+from urllib.parse import urljoin
 
 import psutil
 import pytest
@@ -167,7 +168,7 @@ def test_without_ros_the_view_is_live_and_ctrl_c_leaves_a_report(tmp_path, polic
     with subprocess.Popen(command, cwd=tmp_path, **pipes) as process:
         try:
             address = next(line for line in process.stderr if "Live view" in line).split()[-1]
-            with urllib.request.urlopen(f"{address}events") as events:
+            with urllib.request.urlopen(urljoin(address, "events")) as events:
                 frames = (json.loads(line[6:]) for line in events if line.startswith(b'data: {"x'))
                 frame = next(frame for frame in frames if frame["on_target"])
             process.send_signal(signal.SIGINT)

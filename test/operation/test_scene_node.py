@@ -1,14 +1,14 @@
-"""The live view in a real browser, and the RViz markers, with a fake swarm."""
+"""The console in a real browser, and the RViz markers, with a fake swarm."""
 
 import math
 import re
 import socket
 import sys
-import urllib.request
 from dataclasses import replace
 
 import pytest
 import shapely
+from support.console import give, shows
 from support.floors import AWKWARD, PLACELESS, scenario_file
 from support.maps import on_flat
 
@@ -131,6 +131,9 @@ def test_the_page_follows_the_swarm_and_shows_a_disconnection(ros, tmp_path, pag
     assert page.locator("#regions .name").all_inner_texts() == [HALL, KITCHEN]
     assert page.locator("#regions .count").all_inner_texts() == ["1", "2"]
     assert page.inner_text("#remarks") == "<i>c: no <u>pose"
+    wait_for_text("#robots", "no <u>pose")
+    assert not page.is_visible("#stop") and "can only watch" in page.inner_text("#watch-only")
+    assert "<i>c" in page.inner_text("#robots") and not page.query_selector("main :is(u, b i)")
     ros.wait(lambda: click(520, -5) == f"b: serving {KITCHEN}")
     ros.wait(lambda: click(505, -15) == f"a: travelling to {KITCHEN}")
     ros.wait(lambda: "Click a robot" in click(525, -8))
@@ -155,16 +158,27 @@ def test_the_page_follows_the_swarm_and_shows_a_disconnection(ros, tmp_path, pag
     assert view.popen.returncode == 0 and page.is_visible("#floor")
 
 
-def test_demo_prints_the_url_of_its_view_and_refuses_a_port_in_use(ros, tmp_path):
+@pytest.mark.browser
+def test_demo_refuses_a_port_in_use_and_prints_a_url_that_can_give_orders(ros, tmp_path, page):
     scenario = scenario_file(tmp_path, PLACELESS | {"control": {"law": "relay"}})
     with socket.create_server(("127.0.0.1", 0)) as other:
         options = ["--view", "--port", str(other.getsockname()[1]), "--out", str(tmp_path / "run")]
         status, outcome = ros.cli("demo", scenario, *options)
     assert status == 2 and "Address already in use" in outcome["error"]
     demo = ros.start_command(
-        "demo", [sys.executable, "-m", "swarm_tasks.cli", "demo", scenario, *options]
+        "demo",
+        [sys.executable, "-m", "swarm_tasks.cli", "demo", scenario, *options, "--keep-running"],
     )
     url = f"http://127.0.0.1:{options[2]}/"
-    ros.wait(lambda: f"Live view: {url}\n" in demo.output())
-    with urllib.request.urlopen(url) as response:
-        assert b"<canvas" in response.read()
+    announcement = re.compile(rf"Live view: ({url}\?token=\S+)\n")
+    ros.wait(lambda: announcement.search(demo.output()))
+
+    page.goto(announcement.search(demo.output())[1])
+    shows(page, "#headline", "Spreading|On target")
+    give(page, "Stop", "stopped: 6 of 6 robots")
+    for region in PLACELESS["regions"]:
+        page.get_by_label(f"New target of {region}").fill("rest")
+    give(page, "Apply", "only one region can take the rest")
+    page.get_by_label("New target of 007").fill("1")
+    give(page, "Apply", "retargeted: 6 of 6 robots")
+    give(page, "Start", "started: 6 of 6 robots")

@@ -31,6 +31,7 @@ FINITE_FLOATS = st.floats(allow_nan=False, allow_infinity=False)
         enabled=st.none() | st.booleans(),
         origin=st.tuples(FINITE_FLOATS, FINITE_FLOATS, FINITE_FLOATS),
         on_the_way=st.booleans(),
+        battery=st.none() | st.integers(0, 100),
     )
 )
 def test_a_heartbeat_is_unchanged_by_encoding_and_parsing(heartbeat):
@@ -52,3 +53,8 @@ def test_a_heartbeat_is_unchanged_by_encoding_and_parsing(heartbeat):
 def test_a_bad_heartbeat_is_refused_with_its_cause(values, cause):
     with pytest.raises(InputError, match=cause):
         Heartbeat.from_message(status_message(values))
+
+
+@pytest.mark.parametrize("text", ["12.3 V", "101", "-1", "", "²"])
+def test_a_battery_value_of_another_kind_is_ignored_and_the_robot_is_still_heard(text):
+    assert Heartbeat.from_message(status_message({"region": "a", "battery": text})).battery is None

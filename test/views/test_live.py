@@ -1,4 +1,4 @@
-"""Tests the live view's page in a browser."""
+"""Tests the console's page in a browser."""
 
 import contextlib
 

@@ -1,7 +1,8 @@
-"""Tests the live view's web server."""
+"""Tests the console's web server."""
 
 import contextlib
 import http.client
+import json
 import socket
 import time
 
@@ -10,6 +11,8 @@ import pytest
 from swarm_tasks.errors import InputError
 from swarm_tasks.views import server as server_module
 from swarm_tasks.views.server import LiveServer, read_port
+
+STOP = {"id": "1", "verb": "stop", "words": [], "seen": 0, "seen_stops": []}
 
 
 @pytest.fixture
@@ -26,9 +29,9 @@ def server(used_port):
         yield server
 
 
-def request(server, path, method="GET", **headers):
+def request(server, path, method="GET", data=None, **headers):
     connection = http.client.HTTPConnection(*server.server_address, timeout=20)
-    connection.request(method, path, headers=headers)
+    connection.request(method, path, data and json.dumps(data), headers)
     return connection.getresponse()
 
 
@@ -56,11 +59,44 @@ def test_a_bad_port_is_refused(text):
         read_port(text)
 
 
-def test_the_server_serves_only_listed_files_to_localhost_and_accepts_no_uploads(server):
+def test_the_server_serves_only_listed_files_to_localhost(server):
     assert b"class SwarmFloor" in request(server, "/floor.js?1", Host="localhost:9000").read()
     assert request(server, "/world.sdf").status == request(server, "/../server.py").status == 404
     assert request(server, "/events", Host="localhost.example.invalid").status == 403
-    assert request(server, "/", "POST").status == request(server, "/events", "PUT").status == 501
+    assert request(server, "/events", "PUT").status == 501
+
+
+def test_an_order_needs_the_token_and_the_servers_own_host_and_origin(server):
+    token = {"X-Token": server.token}
+    assert server.console_url == f"{server.url}?token={server.token}"
+    for headers in [
+        {},
+        {"X-Token": server.token[:-1]},
+        token | {"Origin": "http://example.invalid"},
+        token | {"Host": "example.invalid"},
+    ]:
+        assert request(server, "/order", "POST", STOP, **headers).status == 403
+    assert request(server, f"/order?token={server.token}", "POST", STOP).status == 403
+    assert server.requests.empty()
+    assert request(server, "/order", "POST", STOP, **token, Origin=server.url[:-1]).status == 200
+    assert server.requests.get_nowait().verb == "stop"
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"verb": "_tally"}, "verb"),
+        ({"verb": "close"}, "close needs an argument"),
+        ({"words": "tb1"}, "a list of texts"),
+        ({"words": ["\ud800"]}, "cannot be sent"),
+        ({"seen": "soon"}, "seen"),
+        ({"speed": 1}, "speed"),
+    ],
+)
+def test_a_malformed_order_is_refused_with_its_cause(server, change, cause):
+    response = request(server, "/order", "POST", STOP | change, **{"X-Token": server.token})
+    assert response.status == 422 and cause in json.load(response)["error"]
+    assert server.requests.empty()
 
 
 def test_a_late_browser_receives_the_latest_events_and_then_only_changes(server):

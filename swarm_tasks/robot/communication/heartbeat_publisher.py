@@ -50,11 +50,13 @@ class HeartbeatPublisher:
         would drive with no means of detecting other robots.
         """
         agent, decider = self._agent, self._agent.decider
-        fields, size = self._current_fields(halt, blind), decider.counts.size
-        # A change of the swarm's size alone waits for the next regular heartbeat.
+        fields = self._current_fields(halt, blind)
         if fields != self._fields or now >= self._due:
-            if fields != self._fields or size != self._heartbeat.size:
-                self._update(fields, size)
+            # A change of only these two waits for the next regular heartbeat.
+            size, battery = decider.counts.size, agent.duty_manager.battery.percent(now)
+            last = self._heartbeat
+            if (fields, size, battery) != (self._fields, last.size, last.battery):
+                self._update(fields, size, battery)
             self._publisher.publish(self._heartbeat)
             period = heartbeat_period(decider.policy.scenario.robots if decider.policy else 0)
             self._due = now + period - self._period / 2
@@ -104,11 +106,11 @@ class HeartbeatPublisher:
             return None
         return tuple(stops.ages(resolution=1.0).items())
 
-    def _update(self, fields: dict[str, Any], size: int) -> None:
+    def _update(self, fields: dict[str, Any], size: int, battery: int | None) -> None:
         """Rebuilds the heartbeat, logs each setup warning once, and may log a new fault."""
         old = self._heartbeat
         self._fields = fields
-        self._heartbeat = new = replace(old, **fields, size=size)
+        self._heartbeat = new = replace(old, **fields, size=size, battery=battery)
         # Before the start, it is normal to wait for the other nodes, so that is not logged.
         worth_logging = new.enabled or new.fault.code is FaultCode.SIMULATED_STATION
         if new.level != OK and worth_logging and new.message not in (old.message, *new.warnings):

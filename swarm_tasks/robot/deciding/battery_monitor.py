@@ -91,6 +91,12 @@ class BatteryMonitor:
         """The share of a full battery. It is NaN until two messages have given one."""
         return self._levels.high
 
+    def percent(self, now: float) -> int | None:
+        """Returns the level as it is shown to a person, or None if it is unknown or overdue."""
+        if math.isnan(self.level) or self.is_level_unknown(now):
+            return None
+        return min(round(100 * self.level), 100)
+
     def on_battery_state(
         self,
         now: float,

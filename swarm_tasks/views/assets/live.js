@@ -1,174 +1,155 @@
-/* The live view: draws the events that views/live.py sends. It sends nothing to the swarm. */
-"use strict";
+/* The console: joins the server's events to the parts of the page, and the page's buttons to orders.
+ *
+ * views/live.py and operation/console.py send the events. Names from the network are only ever inserted as text. */
 
-(() => {
-  const TUNING = Object.freeze({
-    // The time to animate to a new frame, in ms. It slightly exceeds the time between two frames,
-    // so that the robots do not stutter.
-    animationTime: 120,
-    // The most earlier positions in the followed robot's trail, which bounds the time to draw it.
-    trailLength: 600,
-  });
+import { ClosedAreas } from "./closed_areas.js";
+import { Connection } from "./connection.js";
+import { showHeadline } from "./headline.js";
+import { LiveFloor } from "./live_floor.js";
+import { Orders } from "./orders.js";
+import { byId, find, post, setText, TOKEN } from "./page.js";
+import { describeProblems, RobotList } from "./robot_list.js";
+import { TargetTable } from "./target_table.js";
 
-  const byId = (id) => document.getElementById(id);
-  const canvas = byId("floor");
-  let layout, floor, frame;
-  let rows = []; // the table's cells for each region
-  let names = [];
-  let barriers = []; // the closed areas and the blockages
-  let shownPoses = null; // the interpolated poses on the screen
-  let animation = null; // the poses on the screen when the latest frame arrived, and the time then
-  let paintRequested = false;
-  let followedName = null;
-  let trail = [];
-  let gaugeMaximum = 1; // the count that fills a gauge
+/** `amounts` holds each region's head count or "rest", and is empty for a target of shares.
+ * @typedef {FloorLayout & {name: string, hasFloor: boolean, amounts: string[]}} Layout
+ */
 
-  /** Sets an element's text only if it differs, which preserves the user's text selection. */
-  function setText(element, text) {
-    if (element.textContent !== `${text}`) element.textContent = text;
+/** The arrays are those of a `FloorFrame`. `unreachable` names the regions that are cut off.
+ * @typedef {Record<"x" | "y" | "yaw" | "region" | "state" | "duty" | "counts" | "target", number[]>
+ *   & {law: string, enabled: boolean, on_target: boolean, unreachable: string, remarks: string[]}} Frame
+ */
+
+/** As `StopState` in views/robot_list.py describes it.
+ * @typedef {{ids: string[], unconfirmed: string[], silent: string[]}} StopState
+ */
+
+/** The time between two updates of the places in the list of robots, in ms. Quicker changes could not be read. */
+const LIST_PERIOD = 1000;
+
+/** @type {{layout: Layout | null, frame: Frame | null, stop: StopState | null}} */
+const swarm = { layout: null, frame: null, stop: null };
+let chosen = ""; // the name of the chosen robot
+
+const floor = new LiveFloor((name) => choose(name, false), showChosen);
+const robots = new RobotList(
+  (name) => floor.placeOf(name),
+  (name, reveal) => {
+    choose(name, true);
+    if (reveal) for (const id of ["choice", "swarm"]) byId(id).scrollIntoView({ block: "nearest" });
+  },
+);
+const targets = new TargetTable((words) => orders.give("retarget", ...words));
+const connection = new Connection(
+  {
+    layout: onLayout,
+    names: (names) => floor.setNames(names),
+    frame: onFrame,
+    barriers: onBarriers,
+    closures: (closures) => areas.setClosures(closures),
+    robots: onRobots,
+    stop: onStop,
+    orders: (outcomes) => orders.onOutcomes(outcomes),
+  },
+  onConnectionChange,
+);
+const orders = new Orders(connection, () => showAccess(false));
+const areas = new ClosedAreas(floor, orders);
+
+/** @param {Layout} layout */
+function onLayout(layout) {
+  const { frame } = swarm;
+  Object.assign(swarm, { layout, frame: null });
+  document.title = `${layout.name} · swarm_tasks`;
+  byId("swarm").hidden = false;
+  byId("draw-area").hidden = !layout.hasFloor;
+  floor.setLayout(layout);
+  targets.setLayout(layout);
+  // The server repeats no frame, and a retarget need not change the frame of a swarm that stands still.
+  if (frame?.counts.length === layout.regions.length) onFrame(frame);
+}
+
+/** @param {Frame} frame */
+function onFrame(frame) {
+  for (const poses of [frame.x, frame.y, frame.yaw]) {
+    for (const robot of poses.keys()) poses[robot] ??= NaN; // JSON has null for NaN
   }
+  swarm.frame = frame;
+  floor.setFrame(frame);
+  targets.setFrame(frame);
+  showHeadline(swarm, connection.live);
+  showRemarks(frame.remarks);
+}
 
-  function setHeadline(headline, isHealthy) {
-    setText(byId("headline"), headline);
-    document.querySelector("header").classList.toggle("missed", !isHealthy);
-  }
+/** @param {FloorBarrier[]} barriers */
+function onBarriers(barriers) {
+  byId("barrier-key").hidden = !barriers.length;
+  floor.setMarks({ barriers });
+}
 
-  function onLayout(newLayout) {
-    layout = newLayout;
-    byId("swarm").hidden = false;
-    document.title = `${layout.name} · swarm_tasks`;
-    floor?.close();
-    floor = new SwarmFloor(canvas, layout);
-    canvas.style.aspectRatio = floor.aspect;
-    rows = layout.regions.map(({ name, colour }) => {
-      const row = byId("row").content.firstElementChild.cloneNode(true);
-      const cells = Object.fromEntries(
-        ["swatch", "name", "count", "target", "bar", "mark"].map((key) => [key, row.querySelector(`.${key}`)]),
-      );
-      cells.name.textContent = name;
-      cells.swatch.style.background = cells.bar.style.background = colour;
-      return { row, ...cells };
-    });
-    byId("regions").replaceChildren(...rows.map(({ row }) => row));
-    frame = null;
-    shownPoses = null;
-    trail = [];
-    gaugeMaximum = 1;
-  }
+/** @param {import("./robot_list.js").RobotRow[]} rows */
+function onRobots(rows) {
+  robots.setRobots(rows);
+  showChosen();
+}
 
-  function onBarriers(newBarriers) {
-    barriers = newBarriers;
-    byId("barrier-key").hidden = !barriers.length;
-    requestPaint();
-  }
+/** @param {StopState | null} stop */
+function onStop(stop) {
+  swarm.stop = stop;
+  orders.seenStops = stop?.ids ?? [];
+  showHeadline(swarm, connection.live);
+}
 
-  function onNames(newNames) {
-    names = newNames;
-    shownPoses = null; // the robots' indices have changed, so the old poses do not match
-  }
+async function onConnectionChange() {
+  const { live } = connection;
+  document.body.classList.toggle("disconnected", !live);
+  // Stop stays usable: it can do no harm, however little the page knows and however late it arrives.
+  for (const id of ["start", "withdraw", "restore", "close-area"]) find(`#${id}`, HTMLButtonElement).disabled = !live;
+  byId("closures").inert = !live;
+  targets.setLive(live);
+  orders.render();
+  showHeadline(swarm, live);
+  if (live && TOKEN && (await post("access")).refused) showAccess(false); // a restarted server has another token
+}
 
-  function onFrame(newFrame) {
-    frame = newFrame;
-    for (const key of ["x", "y", "yaw"]) frame[key] = frame[key].map((value) => value ?? NaN);
-    animation = { from: shownPoses ?? frame, startTime: performance.now() };
-    const robot = names.indexOf(followedName);
-    if (robot >= 0 && shownPoses) {
-      trail = [...trail.slice(-TUNING.trailLength), [shownPoses.x[robot], shownPoses.y[robot]]];
-    }
-    updateTable();
-    updateHeader();
-    updateRemarks();
-    requestPaint();
-  }
+/** @param {boolean} hasToken */
+function showAccess(hasToken) {
+  document.body.classList.toggle("has-token", hasToken);
+  byId("watch-only").hidden = hasToken;
+  const cause = TOKEN ? "This page's token is not valid, so it can only watch." : "This page can only watch.";
+  setText(
+    byId("watch-only"),
+    `${cause} To give orders, open the whole address that the console printed at its launch.`,
+  );
+}
 
-  function requestPaint() {
-    if (!paintRequested) requestAnimationFrame(paint);
-    paintRequested = true;
-  }
+/** @param {string[]} remarks */
+function showRemarks(remarks) {
+  const list = byId("remarks");
+  while (list.children.length > remarks.length) list.lastChild?.remove();
+  while (list.children.length < remarks.length) list.append(document.createElement("li"));
+  for (const [index, text] of remarks.entries()) setText(list.children[index], text);
+}
 
-  const wrapAngle = (angle) => angle - 2 * Math.PI * Math.round(angle / (2 * Math.PI));
+/** @param {string} name @param {boolean} find whether the camera goes to the robot */
+function choose(name, find) {
+  chosen = name;
+  floor.choose(name, find);
+  robots.choose(name);
+  showChosen();
+}
 
-  function paint() {
-    paintRequested = false;
-    if (!frame) return;
-    const remaining = Math.max(1 - (performance.now() - animation.startTime) / TUNING.animationTime, 0);
-    // If a robot's earlier pose is unknown, the offset is NaN, and the robot jumps to its new pose.
-    const interpolate = (key, wrap = (difference) => difference) =>
-      frame[key].map((to, robot) => to + (remaining * wrap(animation.from[key][robot] - to) || 0));
-    shownPoses = { x: interpolate("x"), y: interpolate("y"), yaw: interpolate("yaw", wrapAngle) };
-    const selected = names.indexOf(followedName);
-    floor.draw({ ...frame, ...shownPoses, selected, trail, barriers });
-    setText(byId("followed"), selected >= 0 ? describe(selected) : "Click a robot to follow it.");
-    if (remaining > 0) requestPaint();
-  }
+function showChosen() {
+  const robot = robots.robot(chosen);
+  const description = robot?.state === "silent" ? "silent" : floor.describe(chosen) || robot?.state || "not heard";
+  setText(byId("followed"), chosen ? `${chosen}: ${description}` : "Click a robot, or choose one from the list.");
+  setText(byId("chosen-problems"), robot ? describeProblems(robot) : "");
+  // A robot that is not withdrawn can be restored too, which clears a doubt about its pose.
+  for (const id of ["withdraw", "restore"]) byId(id).hidden = !robot;
+}
 
-  function updateTable() {
-    const { counts, target } = frame;
-    gaugeMaximum = Math.max(gaugeMaximum, ...counts, ...target);
-    rows.forEach((cells, region) => {
-      setText(cells.count, counts[region]);
-      setText(cells.target, target[region]);
-      cells.bar.style.width = `${(100 * counts[region]) / gaugeMaximum}%`;
-      cells.mark.style.left = `${(100 * target[region]) / gaugeMaximum}%`;
-    });
-  }
-
-  function updateHeader() {
-    const { counts, target, state: states } = frame;
-    // Charging and withdrawn robots take no part in reaching the target, so they are left out.
-    const isExcluded = (robot) => ["charging", "withdrawn"].includes(layout.duties[frame.duty[robot] - 1]?.name);
-    const countInState = (wanted) => states.filter((state, robot) => state === wanted && !isExcluded(robot)).length;
-    const travelling = countInState(SwarmFloor.TRAVELLING);
-    const halted = countInState(SwarmFloor.HALTED);
-    const misplaced = counts.reduce((sum, count, region) => sum + Math.max(count - target[region], 0), 0);
-    if (!states.length) setHeadline("Waiting for robots", false);
-    else if (!frame.enabled) setHeadline("Standing by: not enabled", false);
-    else if (frame.unreachable) setHeadline(`Cut off: ${frame.unreachable}`, false);
-    else if (frame.on_target) setHeadline("On target", !halted);
-    else if (!misplaced && travelling) setHeadline("The last robots are on their way", !halted);
-    else setHeadline("Spreading", !halted);
-    const robots = `${states.length} robot${states.length === 1 ? "" : "s"}`;
-    const totals = `${misplaced} misplaced, ${travelling} travelling, ${halted} halted`;
-    setText(byId("facts"), `${layout.name}, ${frame.law} law. ${robots}: ${totals}.`);
-  }
-
-  function updateRemarks() {
-    const list = byId("remarks");
-    while (list.children.length > frame.remarks.length) list.lastChild.remove();
-    while (list.children.length < frame.remarks.length) list.append(document.createElement("li"));
-    frame.remarks.forEach((text, index) => setText(list.children[index], text));
-  }
-
-  function describe(robot) {
-    return `${names[robot]}: ${floor.describe(robot)}`;
-  }
-
-  canvas.addEventListener("click", (event) => {
-    followedName = names[floor.robotAt(event)];
-    trail = [];
-    requestPaint();
-  });
-  canvas.addEventListener("mousemove", (event) => {
-    if (!frame) return;
-    const [robot, region] = [floor.robotAt(event), floor.regionAt(event)];
-    const label = region < 0 ? "" : `${layout.regions[region].name}: ${frame.counts[region]} / ${frame.target[region]}`;
-    canvas.title = robot >= 0 ? describe(robot) : label;
-  });
-
-  const events = new EventSource("events");
-  const subscribe = (name, callback) => events.addEventListener(name, ({ data }) => callback(JSON.parse(data)));
-  subscribe("layout", onLayout);
-  subscribe("barriers", onBarriers);
-  subscribe("names", onNames);
-  subscribe("frame", onFrame);
-  events.addEventListener("open", () => {
-    document.body.classList.remove("disconnected");
-    byId("swarm").hidden = true;
-    setHeadline("Waiting for the policy", false);
-    setText(byId("facts"), "");
-  });
-  events.addEventListener("error", () => {
-    document.body.classList.add("disconnected");
-    setHeadline("Disconnected: showing the last state received", false);
-  });
-})();
+for (const verb of ["stop", "start"]) byId(verb).addEventListener("click", () => orders.give(verb));
+for (const verb of ["withdraw", "restore"]) byId(verb).addEventListener("click", () => orders.give(verb, chosen));
+window.addEventListener("beforeunload", (event) => (targets.edited || areas.edited) && event.preventDefault());
+setInterval(() => robots.refresh(), LIST_PERIOD);
+showAccess(Boolean(TOKEN));

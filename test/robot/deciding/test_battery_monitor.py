@@ -194,3 +194,14 @@ def test_an_agent_that_receives_only_a_voltage_keeps_working_and_warns_until_it_
         FaultCode.NO_BATTERY
     ]
     assert robot.send_battery_state(3, 0.5) == [Duty.FREE] and robot.warnings == []
+
+
+def test_the_regular_heartbeat_carries_the_level_until_that_is_overdue():
+    swarm = PlacelessSwarm(rooms(0, 1), "b")  # without charging
+    heartbeats = swarm.listen(swarm.channels.heartbeats)
+    state = robot_channels.BatteryState(0, 0.42, robot_channels.DISCHARGING, 0.0, 0.0)
+    for _ in range(3):
+        swarm.publish(robot_channels.battery("tb0"), state)
+        swarm.run(1, step=0.25)
+    swarm.run(32, step=0.25)
+    assert [level for level, _ in groupby(each.battery for each in heartbeats)] == [None, 42, None]

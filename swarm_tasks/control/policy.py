@@ -64,7 +64,7 @@ class Policy:
 
         `robots` is the size of the swarm; by default the scenario's.
         """
-        return self.scenario.target_counts(robots)
+        return self.law.target_counts(self.scenario.robots if robots is None else robots)
 
     def needs(self, region: str) -> tuple[str, ...]:
         """Returns the names of the regions whose counts a robot in the named `region` needs."""

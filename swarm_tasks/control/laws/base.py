@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.errors import PolicyError, ScenarioError
@@ -69,6 +70,22 @@ class Law(ABC):
         self.scenario = scenario
         #: Whether robots may take each edge, shape (edges,); see `without_edges`.
         self.open_edges = np.ones(len(scenario.edges), dtype=bool)
+        #: The latest swarm size that `target_counts` was given, and its result.
+        self._latest_target: tuple[int, IntArray] | None = None
+
+    def target_counts(self, robots: ArrayLike) -> IntArray:
+        """Returns the scenario's `target_counts` for a swarm of size `robots`, as a new array.
+
+        The latest result is kept, because every evaluation of the rates needs the target, and the
+        size of a swarm seldom changes.
+        """
+        sizes = np.asarray(robots, dtype=np.int64)
+        if sizes.ndim:
+            return self.scenario.target_counts(sizes)
+        latest = self._latest_target
+        if latest is None or latest[0] != int(sizes):
+            latest = self._latest_target = int(sizes), self.scenario.target_counts(sizes)
+        return latest[1].copy()
 
     @abstractmethod
     def rates(self, counts: Array, robots: IntArray) -> Array:

@@ -83,7 +83,7 @@ class Certified(Law):
 
     def rates(self, counts: Array, robots: IntArray) -> Array:
         sources, destinations = self.scenario.sources, self.scenario.destinations
-        error = counts - self.scenario.target_counts(robots)
+        error = counts - self.target_counts(robots)
         damped = damped_error(error, self.lone)
         at_source, at_destination = damped[..., sources], damped[..., destinations]
         push, pull, block, hold = self.gains

@@ -169,7 +169,7 @@ class Relay(Law):
         The rest region's target is lowered by its entry of `held_surplus`.
         """
         scenario = self.scenario
-        targets = scenario.target_counts(robots)
+        targets = self.target_counts(robots)
         if scenario.rest is None:
             return targets
         is_rest = np.arange(len(scenario.regions)) == scenario.index[scenario.rest]
@@ -190,7 +190,7 @@ class Relay(Law):
         unknown = np.isnan(given)
         if scenario.rest is None:
             return np.where(unknown, np.zeros(held.shape), given)
-        local_surplus = np.maximum(held - scenario.target_counts(robots), 0.0)
+        local_surplus = np.maximum(held - self.target_counts(robots), 0.0)
         local_surplus[..., scenario.index[scenario.rest]] = (
             0  # a spare that is held leaves no vacancy
         )

@@ -5,11 +5,12 @@ from collections import deque
 
 import numpy as np
 
-from swarm_tasks.arrays import IntArray
+from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.markov.delayed_relay import delayed_relay_for
 from swarm_tasks.markov.ensemble_log import EnsembleLog
+from swarm_tasks.scenario.model import Scenario
 
 #: Keeps a ratio such as 0.6 / 0.2 at a whole number of steps in floating point.
 _ROUNDING_SLACK = 1e-9
@@ -52,35 +53,48 @@ def run_chain(
     history = deque([counts], maxlen=lag + 1)
     relay = delayed_relay_for(policy, log, lag)  # the relay counts time in steps
     steps_done_by = np.floor(log.times / step + _ROUNDING_SLACK)
+    # Most steps near the target move no robot, and then the probabilities stay the same. A new
+    # array of counts is made only by a move, so a comparison by identity detects that cheaply.
+    used_counts = used_delayed_counts = None
 
     for step_number in range(1, int(steps_done_by[-1]) + 1):
         delayed_counts = history[0]
-        if relay:
-            rates = relay.advance(runs, step_number, delayed_counts)
-        else:
-            rates = policy.rates(delayed_counts, log.robots)
-        idle = not (rates.any() or (relay and relay.due.min() < np.inf))
+        relaying = relay is not None and relay.due.min() < np.inf
+        if relaying or counts is not used_counts or delayed_counts is not used_delayed_counts:
+            used_counts, used_delayed_counts = counts, delayed_counts
+            if relay:
+                rates = relay.advance(runs, step_number, delayed_counts)
+            else:
+                rates = policy.rates(delayed_counts, log.robots)
+            idle = not (rates.any() or (relay and relay.due.min() < np.inf))
+            probabilities[:, sources, choice] = rates * step * (counts[:, sources] > 0)
+            leaving = probabilities.sum(axis=-1)
+            if leaving.max() > 1 + 1e-12:
+                raise _step_too_long(scenario, step, step_number, leaving)
+            np.minimum(probabilities, 1, out=probabilities)
         if idle and all(np.array_equal(counts, past) for past in history):
             return
-        probabilities[:, sources, choice] = rates * step * (counts[:, sources] > 0)
-        leaving = probabilities.sum(axis=-1)
-        if leaving.max() > 1 + 1e-12:
-            raise InputError(
-                f"the step of {step:g} s is too long: at {(step_number - 1) * step:g} s a robot "
-                f"would leave {scenario.regions[leaving.max(axis=0).argmax()]} with probability "
-                f"{leaving.max():.3g}; use a step below {step / leaving.max():.3g} s, or none for "
-                "the exact process"
-            )
-        chosen = random.multinomial(counts, np.minimum(probabilities, 1))
-        arrivals = np.bincount(cells, chosen.ravel(), counts.size)
-        after = arrivals.astype(np.int64).reshape(-1, num_regions)
-
-        sample = int(np.searchsorted(steps_done_by, step_number))
-        log.record_step(sample, after - counts, moves=chosen[..., :-1].sum(axis=(1, 2)))
-        log.record_settling(runs, step_number * step, after)
-        _move_traced_robots(log, sample, chosen, leads_to)
-        counts = after
+        chosen = random.multinomial(counts, probabilities)
+        sample = int(steps_done_by.searchsorted(step_number))
+        if np.count_nonzero(chosen[..., :-1]):
+            arrivals = np.bincount(cells, chosen.ravel(), counts.size)
+            after = arrivals.astype(np.int64).reshape(-1, num_regions)
+            log.record_step(sample, after - counts, moves=chosen[..., :-1].sum(axis=(1, 2)))
+            log.record_settling(runs, step_number * step, after)
+            counts = after
+        if log.traced_regions.size:
+            _move_traced_robots(log, sample, chosen, leads_to)
         history.append(counts)
+
+
+def _step_too_long(scenario: Scenario, step: float, step_number: int, leaving: Array) -> InputError:
+    """Returns the error for probabilities of `leaving` above 1, shape (runs, regions)."""
+    return InputError(
+        f"the step of {step:g} s is too long: at {(step_number - 1) * step:g} s a robot "
+        f"would leave {scenario.regions[leaving.max(axis=0).argmax()]} with probability "
+        f"{leaving.max():.3g}; use a step below {step / leaving.max():.3g} s, or none for "
+        "the exact process"
+    )
 
 
 def _move_traced_robots(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import shapely
@@ -38,6 +39,8 @@ class WorldTuning:
     #: How many lattice spacings are tried in a crowded region, from the parking spacing down to the
     #: tightest. With fewer, robots start closer together than they need to.
     spacings_tried: int = 40
+    #: Up to this many robots, measuring every pair is faster than building a k-d tree.
+    max_robots_without_tree: int = 64
 
 
 WORLD_TUNING = WorldTuning()
@@ -99,6 +102,19 @@ def advance_along_arcs(poses: Array, distances: Array, turns: Array) -> None:
     poses[:, 0] += chords.real
     poses[:, 1] += chords.imag
     poses[:, 2] = normalize_angles(poses[:, 2] + turns)
+
+
+def _pairs_within(points: Points, distance: float) -> IntArray:
+    """Returns the indices (i, j) of the points that are at most `distance` m apart, with i < j."""
+    if len(points) > WORLD_TUNING.max_robots_without_tree:
+        return cKDTree(as_xy(points)).query_pairs(distance, output_type="ndarray")
+    pairs = _all_pairs(len(points))
+    return pairs[abs(points[pairs[:, 0]] - points[pairs[:, 1]]) <= distance]
+
+
+@cache
+def _all_pairs(count: int) -> IntArray:
+    return np.transpose(np.triu_indices(count, 1))
 
 
 class World:
@@ -201,7 +217,7 @@ class World:
         """Returns a copy of `poses` with measurement noise added."""
         if not self._noise:
             return self.poses.copy()
-        return self._rng.normal(self.poses, self._noise)
+        return self.poses + self._rng.normal(0, self._noise, self.poses.shape)
 
     def set_velocity(self, i: int, linear: float, angular: float) -> None:
         """Commands robot `i` to drive at `linear` m/s and turn at `angular` rad/s.
@@ -354,11 +370,12 @@ class World:
 
     def _measure_gaps(self, starts: Points) -> set[tuple[int, int]]:
         """Updates `least_gap`, and returns the pairs that overlapped while moving from `starts`."""
-        xy = self.poses[:, :2]
         diameter = 2 * self._robot.radius
-        ends = as_points(xy)
+        ends = as_points(self.poses[:, :2])
         search_radius = 2 * diameter + 2 * abs(ends - starts).max(initial=0.0)
-        pairs = cKDTree(xy).query_pairs(search_radius, output_type="ndarray")
+        pairs = _pairs_within(ends, search_radius)
+        if not len(pairs):
+            return set()
         a, b = pairs.T
         separation = starts[a] - starts[b]
         change = ends[a] - ends[b] - separation

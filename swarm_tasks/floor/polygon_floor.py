@@ -47,6 +47,7 @@ class PolygonFloor(Floor):
         self._obstacles = obstacles
         self._area_of = cache(self._build_area)
         self._pieces_between = cache(self._find_pieces_between)
+        self._touching_regions = cache(self._find_touching_regions)
 
     @cached_property
     def whole(self) -> Area:
@@ -88,6 +89,9 @@ class PolygonFloor(Floor):
         return False
 
     def touching_regions(self, region: int) -> tuple[int, ...]:
+        return self._touching_regions(region)
+
+    def _find_touching_regions(self, region: int) -> tuple[int, ...]:
         tree = self._region_tree
         near = list(self.regions_near(self.regions[region]))
         for bridge in filter(self._is_bridge, self._neighbours(region)):

@@ -1,4 +1,4 @@
-"""A sketch is the part of a scenario that the browser editor can change: zones and obstacles."""
+"""A sketch is the part of a scenario that is drawn in the browser editor: zones and obstacles."""
 
 import math
 from typing import Any, NamedTuple

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-_LINE_WIDTH = 100
+LINE_WIDTH = 100
 #: Matches names and file paths that need no quotes.
 _PLAIN_STRING = re.compile(r"[^\W\d][\w./ -]*(?<! )|\.{1,2}/[\w./-]+|/[\w./-]+")
 #: Without quotes, other YAML readers would take these words for null or for booleans.
@@ -40,7 +40,7 @@ def format_wrapped_flow(prefix: str, value: Any) -> str:
     first, *others = _unbreakable_pieces(value)
     lines = [prefix + first]
     for piece in others:
-        if len(lines[-1]) + len(piece) >= _LINE_WIDTH:
+        if len(lines[-1]) + len(piece) >= LINE_WIDTH:
             lines.append(continuation + piece)
         else:
             lines[-1] += " " + piece

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import load_scenario
-from swarm_tasks.scenario.editing.scenario_file import ScenarioFile
+from swarm_tasks.scenario.editing.scenario_file import ChangedOnDiskError, ScenarioFile
 from swarm_tasks.scenario.editing.sketch import Shape, Sketch
 
 BLOCK = """# My lab
@@ -123,3 +123,22 @@ def test_a_file_with_overlapping_zones_can_be_opened_and_fixed(tmp_path):
         with_zone_changed(file.sketch, 2, polygon=((6, 0), (9, 0), (9, 3), (6, 3))), file.digest
     )
     assert file.path.read_text() == BLOCK
+
+
+def test_moving_a_corner_changes_only_its_coordinate(tmp_path):
+    file = open_file(tmp_path)
+    moved = with_zone_changed(file.sketch, 0, polygon=((0, 0), (3, 0), (3, 3), (-1.5, 3)))
+    file.save(moved, file.digest)
+    assert file.path.read_text() == BLOCK.replace("- [0, 3]", "- [-1.5, 3]")
+
+
+def test_a_copy_overwrites_nothing_and_a_removed_file_can_be_written_again(tmp_path):
+    file = open_file(tmp_path)
+    sketch = with_zone_changed(file.sketch, 2, name="works")
+    file.path.unlink()
+    with pytest.raises(ChangedOnDiskError) as caught:
+        file.save(sketch, file.digest)
+    copies = [file.save_copy(sketch) for _ in range(2)]
+    assert [copy.name for copy in copies] == ["my_copy.yaml", "my_copy_2.yaml"]
+    file.save(sketch, caught.value.digest)
+    assert {path.read_text() for path in (file.path, *copies)} == {BLOCK.replace("shop", "works")}

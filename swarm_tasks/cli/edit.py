@@ -1,7 +1,7 @@
-"""Draw a scenario's zones and obstacles in the browser, and set its target.
+"""Set up a scenario in the browser: its zones, obstacles, target, robots and charging.
 
-The editor is only reachable from this machine, and only writes to the given file.
-Press Ctrl-C to close it.
+The editor is only reachable from this machine. Press Ctrl-C to close it. Unsaved
+changes are kept as a draft, and come back when you next edit the file.
 """
 
 import argparse
@@ -53,7 +53,9 @@ def run(args: argparse.Namespace) -> Outcome:
             signal.signal(signal.SIGTERM, previous_handler)
     saved = bool(server.editor.save_count)
     text = f"{path} was saved." if saved else f"{path} was not saved."
-    return Outcome({"file": str(path), "saved": saved}, text)
+    if has_draft := server.editor.has_draft:
+        text += " Unsaved changes are kept, and come back when you next edit it."
+    return Outcome({"file": str(path), "saved": saved, "draft": has_draft}, text)
 
 
 def _has_display() -> bool:

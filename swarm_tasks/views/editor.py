@@ -1,80 +1,200 @@
 """The scenario editor's web server. It edits one file, and only for a page that has its token.
 
-assets/editor.js posts JSON to three routes: /open, /check and /save.
+The page posts JSON to the routes /open, /check, /save, /copy and /draft. Each is a method of
+`Editor`.
 """
 
-import re
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 from urllib.parse import parse_qs, urlsplit
 
 import shapely
 
 from swarm_tasks.arrays import as_xy
-from swarm_tasks.design.floor_survey import survey_floor
 from swarm_tasks.drawing.colours import MUTED
 from swarm_tasks.errors import InputError
 from swarm_tasks.geometry.ground import from_wkt, rings
-from swarm_tasks.scenario.editing.scenario_file import ScenarioFile
+from swarm_tasks.inputs.values import read_integer
+from swarm_tasks.scenario.editing.drafts import DraftStore
+from swarm_tasks.scenario.editing.revision import Revision
+from swarm_tasks.scenario.editing.scenario_file import (
+    ChangedOnDiskError,
+    ScenarioFile,
+    current_content,
+)
+from swarm_tasks.scenario.editing.settings import Settings
 from swarm_tasks.scenario.editing.sketch import Sketch
+from swarm_tasks.scenario.editing.snapshot import digest_of
+from swarm_tasks.scenario.model import LAWS
 from swarm_tasks.scenario.stored import require_exact_keys
+from swarm_tasks.views.editor_remarks import (
+    changed_lines,
+    error_remark,
+    warning_remarks,
+    without_line_number,
+)
 from swarm_tasks.views.local_server import LocalHandler, LocalServer
 
 DEFAULT_PORT = 8643
+
+#: The page's files in assets/.
+_ASSETS = (
+    *("editor.css", "editor.js", "editor_drafts.js", "editor_form.js", "editor_history.js"),
+    *("editor_messages.js", "editor_session.js", "editor_version.js", "gestures.js"),
+    *("page.js", "plan.js", "plan_gestures.js", "plan_snapping.js", "plan_viewport.js"),
+)
+
+
+class _Edits(NamedTuple):
+    """The user's changes to one version of the file."""
+
+    original: ScenarioFile
+    sketch: Sketch
+    settings: Settings | None
+
+
+class _FailedCheckError(InputError):
+    """An invalid scenario. `findings` holds what the check had found before it failed."""
+
+    def __init__(self, error: InputError, findings: dict[str, Any]) -> None:
+        super().__init__(str(error))
+        self.findings = findings
 
 
 class Editor:
     """The editor's operations on one scenario file. Each takes and returns a JSON value.
 
-    A request to check or save has three keys. `sketch` holds the edited zones and obstacles. `base`
-    is the digest of the file as the page opened it, and `disk` is the digest that the page expects
-    the file to have now.
+    A request to check, save or copy has these keys:
+
+    - `base` is the digest of the version of the file that the page is editing.
+    - `disk` is the digest that the page expects the file to have now.
+    - `sketch` holds the edited zones and obstacles.
+    - `settings` is optional, and holds the fields that the user has touched. See `Settings`.
     """
 
     def __init__(self, path: Path) -> None:
         #: The number of successful saves.
         self.save_count = 0
         self._path = path
+        self._store = DraftStore(path)
+        original = ScenarioFile(path)  # raises at start-up if the file cannot be edited
         #: Each version of the file that a page has opened, by digest.
-        self._originals: dict[str, ScenarioFile] = {}
-        self.open({})  # raises at start-up if the file cannot be edited
+        self._originals = {original.digest: original}
+
+    @property
+    def has_draft(self) -> bool:
+        """Whether unsaved changes to the file are kept on disk."""
+        return bool(self._store.drafts())
 
     def open(self, _: Any) -> dict[str, Any]:
-        """Reads the file, and returns its sketch, its digest and the free ground of its map."""
+        """Reads the file, and returns its sketch, its digest, its map and its drafts."""
         original = ScenarioFile(self._path)
         self._originals[original.digest] = original
+        with suppress(InputError):  # the page learns of this when it sends a draft
+            self._store.keep_version(original.source.data)
         ground = from_wkt(original.plan.ground) if original.plan.ground else shapely.Polygon()
-        return {
+        opened = {
             "file": self._path.name,
             "base": original.digest,
             "sketch": original.sketch.to_dict(),
             "ground": [as_xy(ring[:-1]).tolist() for ring in rings(ground)],
             "colours": MUTED,
+            "laws": LAWS,
+            "store": self._store.folder.name,
+            "drafts": self._store.drafts(),
         }
+        with suppress(InputError):  # the first check reports what is wrong with the file
+            opened["shown"] = _shown(original.revise(original.sketch, Settings()))
+        return opened
 
     def check(self, request: Any) -> dict[str, Any]:
-        """Returns the edges and warnings for a sketch, or raises InputError if it is invalid."""
-        original, sketch = self._parse_request(request)
-        scenario = original.scenario_with(sketch)
-        scenario.require_reachable()
+        """Returns what saving would give, with edges and warnings. Raises InputError if invalid."""
+        original, sketch, settings = self._parse_request(request)
+        content = current_content(self._path)
+        findings: dict[str, Any] = {"disk": digest_of(content)}
+        try:
+            revision = original.revise(sketch, settings)
+            findings["shown"] = _shown(revision)
+            scenario = revision.scenario()
+            findings["consequences"] = revision.consequences
+            findings["digest"] = digest_of(revision.data)
+            findings["diff"] = changed_lines(content, revision.data, self._path)
+            scenario.require_reachable()
+            remarks = warning_remarks(scenario)
+        except InputError as error:
+            findings["remarks"] = [error_remark(error, [zone.name for zone in sketch.zones])]
+            raise _FailedCheckError(error, findings) from error
         ends = scenario.sources.tolist(), scenario.destinations.tolist()
-        return {"edges": list(zip(*ends, strict=True)), "warnings": survey_floor(scenario)}
+        return findings | {
+            "edges": list(zip(*ends, strict=True)),
+            "warnings": [remark["text"] for remark in remarks],
+            "remarks": remarks,
+        }
 
     def save(self, request: Any) -> dict[str, Any]:
-        """Writes a sketch to the file, and returns the file's new digest."""
-        original, sketch = self._parse_request(request)
-        digest = original.save(sketch, request["disk"])
-        self.save_count += 1
-        return {"disk": digest}
+        """Writes the changes to the file, and returns the file's new digest.
 
-    def _parse_request(self, request: Any) -> tuple[ScenarioFile, Sketch]:
-        require_exact_keys(request, ("base", "disk", "sketch"), "request")
-        if (original := self._originals.get(str(request["base"]))) is None:
-            raise InputError("this page is from an earlier run of the editor; reload it")
-        return original, Sketch.from_dict(request["sketch"])
+        If that replaces another version than `base`, the reply's `replaced` is the path of a copy.
+        """
+        original, sketch, settings = self._parse_request(request)
+        reply = {}
+        content = current_content(self._path)
+        if content and digest_of(content) == request["disk"] != original.digest:
+            with suppress(InputError):  # the lack of a backup must not prevent saving
+                reply["replaced"] = str(self._store.keep_version(content))
+        reply["disk"] = original.save(sketch, request["disk"], settings)
+        self.save_count += 1
+        return reply
+
+    def copy(self, request: Any) -> dict[str, Any]:
+        """Writes the changed scenario to a new file, and returns that file's name."""
+        original, sketch, settings = self._parse_request(request)
+        return {"copy": original.save_copy(sketch, settings).name}
+
+    def draft(self, request: Any) -> dict[str, Any]:
+        """Stores `{page, serial, draft}`; see `DraftStore.keep_draft`.
+
+        The draft is null, or a request to save with the further keys `time` and `drawing`.
+        """
+        require_exact_keys(request, ("page", "serial", "draft"), "request")
+        if (draft := request["draft"]) is not None:
+            keys = ("base", "disk", "sketch", "settings", "time", "drawing")
+            require_exact_keys(draft, keys, "draft")
+            Settings.from_dict(draft["settings"], len(Sketch.from_dict(draft["sketch"]).zones))
+        self._store.keep_draft(request["page"], read_integer(request["serial"], "serial"), draft)
+        return {}
+
+    def _parse_request(self, request: Any) -> _Edits:
+        optional = ["settings"] if isinstance(request, dict) and "settings" in request else []
+        require_exact_keys(request, ("base", "disk", "sketch", *optional), "request")
+        sketch = Sketch.from_dict(request["sketch"])
+        settings = Settings.from_dict(request["settings"], len(sketch.zones)) if optional else None
+        return _Edits(self._original(str(request["base"])), sketch, settings)
+
+    def _original(self, digest: str) -> ScenarioFile:
+        """Returns a version of the file, which an earlier run of the editor may have opened."""
+        if digest not in self._originals:
+            if (data := self._store.version(digest)) is None:
+                raise InputError(
+                    "these changes are to a version of the file that is no longer kept"
+                )
+            self._originals[digest] = ScenarioFile(self._path, data)
+        return self._originals[digest]
+
+
+def _shown(revision: Revision) -> dict[str, Any]:
+    """Returns what the page shows in the fields that the user has not touched."""
+    counts = revision.counts
+    return {
+        "values": revision.shown_values(),
+        "targets": counts.targets,
+        "starts": counts.starts,
+        "rest": counts.rest,
+    }
 
 
 class EditorServer(LocalServer):
@@ -98,7 +218,7 @@ class _Handler(LocalHandler):
     server: EditorServer
     FILES: ClassVar = {
         "/": ("views", "editor.html"),
-        **{f"/{name}": ("views", name) for name in ("editor.css", "editor.js", "plan.js")},
+        **{f"/{name}": ("views", name) for name in _ASSETS},
         "/page.css": ("drawing", "page.css"),
     }
     CONTENT_SECURITY_POLICY = f"{LocalHandler.CONTENT_SECURITY_POLICY}; frame-ancestors 'none'"
@@ -113,14 +233,20 @@ class _Handler(LocalHandler):
 
     def do_POST(self) -> None:
         editor = self.server.editor
-        routes = {"/open": editor.open, "/check": editor.check, "/save": editor.save}
-        self.answer_post({path: partial(self._locked, each) for path, each in routes.items()})
+        locked = editor.open, editor.check, editor.save, editor.copy
+        routes = {f"/{each.__name__}": partial(self._locked, each) for each in locked}
+        # A draft must not wait for a check, which takes seconds on a large map.
+        self.answer_post({**routes, "/draft": editor.draft})
 
     def describe_error(self, error: Exception) -> dict[str, Any]:
         if self.path == "/open":
             return {"error": str(error)}
-        # The line number refers to unsaved text, which the user cannot see.
-        return {"error": re.sub(r"^.*?, line \d+: ", "", str(error))}
+        reply = {"error": without_line_number(str(error))}
+        if isinstance(error, _FailedCheckError):
+            reply |= error.findings
+        elif isinstance(error, ChangedOnDiskError):
+            reply["disk"] = error.digest
+        return reply
 
     def _locked(self, operation: Callable[[Any], dict[str, Any]], request: Any) -> dict[str, Any]:
         with self.server.lock:

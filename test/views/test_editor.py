@@ -1,4 +1,4 @@
-"""Tests the editor's server, and its page in a real browser."""
+"""Tests the editor's server. test_editor_page.py tests its page."""
 
 import contextlib
 import http.client
@@ -19,6 +19,7 @@ def path(tmp_path):
 
 @pytest.fixture
 def server(path, monkeypatch):
+    monkeypatch.setenv("ROS_HOME", str(path.parent / "ros_home"))
     monkeypatch.setattr(editor, "DEFAULT_PORT", 0)
     with contextlib.closing(EditorServer(path)) as server:
         yield server
@@ -47,71 +48,44 @@ def test_requests_need_the_token_a_local_origin_and_a_valid_sketch(server, path)
         {"Host": foreign, "Origin": f"http://{foreign}"},
     ):
         assert request(server, "/open", [0], **headers).status == 403
-        assert request(server, "/save", save, **headers).status == 403
+        for route in ("/save", "/copy", "/draft"):
+            assert request(server, route, save, **headers).status == 403
     assert request(server, "/").status == 403 and request(server, "/flat.yaml").status == 404
     for sketch in (None, {"zones": [7], "obstacles": []}, {"zones": [], "obstacles": []}):
         assert request(server, "/save", save | {"sketch": sketch}).status == 422
+    for settings in (None, {}, {"values": {"map": ""}, "targets": {"9": 1}, "starts": []}):
+        assert request(server, "/save", save | {"settings": settings}).status == 422
+    assert request(server, "/draft", {"page": "a", "serial": 1, "draft": save}).status == 422
     assert path.read_text() == text and server.socket.getsockname()[0] == "127.0.0.1"
     assert request(server, "/save", save).status == 200 and load_scenario(path).robots == 5
 
 
-@pytest.mark.browser
-def test_a_user_draws_moves_renames_deletes_undoes_and_saves(server, path, page):
-    from playwright.sync_api import expect
+def check(server, values=(), targets=(), change_sketch=lambda _: None):
+    """Returns the remarks on the opened file after these changes."""
+    opened = json.load(request(server, "/open", [0]))
+    change_sketch(opened["sketch"])
+    settings = {"values": dict(values), "targets": dict(targets), "starts": {}}
+    body = {"base": opened["base"], "disk": "", "sketch": opened["sketch"], "settings": settings}
+    return json.load(request(server, "/check", body))["remarks"]
 
-    expect.set_options(timeout=60_000)
-    errors_and_dialogs = []
-    name = "<img src=x onerror=alert(1)>"
-    page.on("pageerror", lambda error: errors_and_dialogs.append(error))
-    page.on("dialog", lambda dialog: errors_and_dialogs.append(dialog.message) or dialog.dismiss())
-    page.goto(server.url)
-    edges, remarks, status = map(page.locator, ("line.edge", "#remarks", "#status"))
-    expect(edges).to_have_count(2)
 
-    def pixel_at(*position):
-        """Returns the page coordinates of a position on the floor."""
-        box = page.locator("#plan").bounding_box()
-        u, v = page.evaluate("xy => plan.project(xy)", position)
-        return box["x"] + u, box["y"] + v
+def test_an_error_names_the_shapes_and_the_field_that_it_is_about(server):
+    def subject(**changes):
+        (remark,) = check(server, **changes)
+        return remark["zones"], remark["obstacles"], remark["field"]
 
-    def drag(start, end):
-        page.mouse.move(*pixel_at(*start))
-        page.mouse.down()
-        page.mouse.move(*pixel_at(*end), steps=2)
-        page.mouse.up()
+    crossed = {"polygon": [[1, 1], [2, 2], [2, 1], [1, 2]], "origin": None, "name": "", "target": 0}
+    assert subject(change_sketch=lambda s: s["obstacles"].append(crossed)) == ([], [0], "")
+    assert subject(change_sketch=lambda s: s["zones"][2].update(name="west")) == (
+        [0, 2],
+        [],
+        "name",
+    )
+    assert subject(targets={"1": "500"}) == ([1], [], "target")
+    assert subject(values={"charging.region": "0", "charging.below": "95"}) == ([], [], "charging")
 
-    page.click("#zones")
-    drag((0.5, 3.4), (4, 4.5))
-    expect(edges).to_have_count(4)
-    drag((2, 4), (2, 3))
-    expect(remarks).to_contain_text("overlap")
-    page.click("#save")
-    expect(status).to_contain_text("Not saved")
-    page.keyboard.press("Control+z")
-    drag((4, 4.5), (5, 4.5))
-    page.locator(".name").last.fill(name)
-    page.locator(".target").last.fill("2")
 
-    page.click("#obstacles")
-    for corner in ((7.4, 2.8), (8.2, 2.8), (8.2, 3.4), (7.4, 3.4), (7.4, 2.8)):
-        page.mouse.click(*pixel_at(*corner))
-    expect(remarks).to_contain_text("'east' at (8, 1.5) cannot be reached: the passage at")
-    expect(page.locator(".problem")).to_have_count(1)
-    drag((7.8, 3), (7.8, 1))
-    page.mouse.click(*pixel_at(5, 1))
-    page.keyboard.press("Delete")
-    page.keyboard.press("Control+s")
-    expect(status).to_have_text("Saved")
-    expect(edges).to_have_count(2)
-    expect(page.locator(".label").last).to_have_text(f"{name}: 2")
-
-    saved = load_scenario(path)
-    assert saved.regions == ("west", "east", name) and saved.target_counts().tolist() == [1, 2, 2]
-    assert max(saved.polygons[2]) == pytest.approx((5, 4.5), abs=0.03)
-    assert min(y for _, y in saved.obstacles[0]) == pytest.approx(0.8, abs=0.03)
-    assert "# keep me" in path.read_text()
-    path.write_text(path.read_text() + "# meanwhile\n")
-    page.click("#undo")
-    page.click("#save")
-    expect(status).to_contain_text("has changed on disk")
-    assert load_scenario(path) == saved and errors_and_dialogs == []
+def test_a_target_with_spares_that_cannot_be_met_gets_warnings(server):
+    too_few, law = check(server, {"control.law": "lmi"}, {"0": "rest", "1": "3"})
+    assert "need 5 robots, but there are 4" in too_few["text"]
+    assert "lmi cannot keep spares" in law["text"]

@@ -1,241 +1,240 @@
-/* The editor's controller: it holds the sketch and its undo history, fills in the side panel, and
- * sends requests to views/editor.py. plan.js draws the sketch and describes its format. */
-"use strict";
+/* The editor's page: it joins the plan, the side panel and the messages to the session, and handles buttons and keys. */
 
-const HINTS = {
-  select:
-    "Click a shape to select it. Then drag the shape, a corner, or the middle of a side. " +
-    "Right-click a corner to remove it. Drag anywhere else to pan, and scroll to zoom.",
-  draw: "Drag to draw a rectangle, or click each corner and then the first corner again. Press Escape to cancel.",
-};
-/** Matches the positions in the server's errors and warnings, which are circled on the floor. */
-const PROBLEM_POSITION = /(?:passage at|around|itself at) \((-?[\d.]+), (-?[\d.]+)\)/g;
+import { DraftKeeper } from "./editor_drafts.js";
+import { Form } from "./editor_form.js";
+import { confirmConsequences, Messages } from "./editor_messages.js";
+import { Session } from "./editor_session.js";
+import { newShape, removeShape, unusedZoneName } from "./editor_version.js";
+import { byId, find, post, setText } from "./page.js";
+import { FloorPlan } from "./plan.js";
+import { PlanGestures } from "./plan_gestures.js";
 
-const token = new URLSearchParams(location.search).get("token");
-const byId = (id) => document.getElementById(id);
+/** @import {Drawing, DraftRecord} from "./editor_drafts.js" */
+/** @import {Opened, Remark} from "./editor_session.js" */
+/** @import {Kind, Point, Selection} from "./editor_version.js" */
 
-const state = {
-  history: [], // every version of the sketch, for undo and redo
-  historyIndex: 0, // the index of the current version
-  savedJson: null, // the sketch as it was last opened or saved
-  isSaving: false,
-  baseDigest: null, // the digest of the file when this page opened it
-  diskDigest: null, // the digest of the file when this page last opened or saved it
-  tool: null, // "zones" or "obstacles" while drawing, or null while selecting
-  selection: null, // {kind, index} of the selected shape
-  colours: [],
-  edges: [], // [source, destination] pairs of zone indices, from the last check
-  remarks: [], // ["error" or "warning", text] pairs, from the last check
-  status: "", // the outcome of the last save
-};
-const sketch = () => state.history[state.historyIndex];
-const hasUnsavedChanges = () => state.history.length > 0 && JSON.stringify(sketch()) !== state.savedJson;
+/** @type {Drawing} */
+const NOT_DRAWING = { tool: null, corners: [] };
 
-const plan = new FloorPlan(byId("plan"), {
-  onChange(kind, index, polygon) {
-    edit((next) => {
-      if (index === undefined) {
-        index = next[kind].length;
-        next[kind].push({ polygon, origin: null, name: kind === "zones" ? unusedZoneName() : "", target: 0 });
-      }
-      next[kind][index].polygon = polygon;
-      state.tool = null;
-      state.selection = { kind, index };
+class EditorPage {
+  #session;
+  #drafts;
+  #plan;
+  #gestures;
+  #form;
+  #messages;
+  /** @type {Selection | null} */
+  #selection = null;
+  #drawing = NOT_DRAWING;
+
+  /** @param {Opened & {colours: string[], laws: string[], store: string, drafts: DraftRecord[]}} opened */
+  constructor(opened) {
+    this.#plan = new FloorPlan(byId("plan"), opened.colours);
+    this.#plan.setGround(opened.ground);
+    this.#session = new Session(opened, {
+      onChange: () => this.#render(),
+      onOpen: (ground) => this.#plan.setGround(ground),
+      confirm: confirmConsequences,
     });
-  },
-  onSelect(kind, index) {
-    state.selection = kind ? { kind, index } : null;
-    render();
-    byId("rows").querySelector(".selected")?.scrollIntoView({ block: "nearest" });
-  },
-});
-
-/** Posts JSON to the server and returns the response, which is {error} after any failure. */
-async function post(route, body = {}) {
-  try {
-    const response = await fetch(route, { method: "POST", headers: { "X-Token": token }, body: JSON.stringify(body) });
-    return await response.json();
-  } catch {
-    return { error: "the editor's server does not respond; is swarm-tasks edit still running?" };
-  }
-}
-
-const sketchRequest = () => ({ base: state.baseDigest, disk: state.diskDigest, sketch: sketch() });
-
-function unusedZoneName() {
-  const names = new Set(sketch().zones.map((zone) => zone.name));
-  let number = names.size + 1;
-  while (names.has(`zone_${number}`)) number++;
-  return `zone_${number}`;
-}
-
-/** Applies `change` to a copy of the sketch, which becomes the newest version in the history. */
-function edit(change) {
-  const next = structuredClone(sketch());
-  change(next);
-  state.history.splice(state.historyIndex + 1, Infinity, next);
-  showVersion(state.historyIndex + 1);
-}
-
-/** Makes a version in the history the current sketch, if that version exists. */
-function showVersion(historyIndex) {
-  if (!state.history[historyIndex]) return;
-  const previous = sketch();
-  state.historyIndex = historyIndex;
-  state.status = "";
-  if (sketch().zones.length !== previous.zones.length) state.edges = []; // their indices are stale
-  if (state.selection && !sketch()[state.selection.kind][state.selection.index]) state.selection = null;
-  render();
-  check();
-}
-
-const undo = () => showVersion(state.historyIndex - 1);
-const redo = () => showVersion(state.historyIndex + 1);
-
-/** Asks the server for the sketch's edges and problems.
- *
- * Only one check runs at a time, because a large map takes seconds. If the sketch changes during a
- * check, the latest version is checked next. */
-async function check() {
-  if (document.body.classList.contains("checking")) return;
-  document.body.classList.add("checking");
-  let checkedSketch, response;
-  while (checkedSketch !== sketch()) {
-    checkedSketch = sketch();
-    response = await post("check", sketchRequest());
-  }
-  document.body.classList.remove("checking");
-  state.edges = response.edges ?? [];
-  state.remarks = response.error ? [["error", response.error]] : response.warnings.map((text) => ["warning", text]);
-  render();
-}
-
-async function save() {
-  document.activeElement?.blur(); // commits a value that is still being typed
-  if (state.isSaving || !hasUnsavedChanges()) return;
-  state.isSaving = true;
-  const json = JSON.stringify(sketch());
-  const response = await post("save", sketchRequest());
-  state.isSaving = false;
-  if (response.error) {
-    state.status = `Not saved: ${response.error}`;
-  } else {
-    state.savedJson = json;
-    state.diskDigest = response.disk;
-    state.status = "Saved";
-  }
-  render();
-}
-
-function deleteSelection() {
-  const selection = state.selection;
-  state.selection = null;
-  if (selection) edit((next) => next[selection.kind].splice(selection.index, 1));
-}
-
-function setTool(tool) {
-  state.tool = tool;
-  plan.cancel();
-  render();
-}
-
-function addRow() {
-  const row = byId("row").content.firstElementChild.cloneNode(true);
-  const index = byId("rows").children.length;
-  const [name, target] = row.querySelectorAll("input");
-  name.addEventListener("change", () => edit((next) => (next.zones[index].name = name.value)));
-  target.addEventListener("change", () =>
-    edit((next) => (next.zones[index].target = Math.max(Math.round(Number(target.value)) || 0, 0))),
-  );
-  row.addEventListener("focusin", () => {
-    state.selection = { kind: "zones", index };
-    render();
-  });
-  byId("rows").append(row);
-}
-
-function renderTable() {
-  const { zones } = sketch();
-  const rows = byId("rows");
-  while (rows.children.length > zones.length) rows.lastChild.remove();
-  while (rows.children.length < zones.length) addRow();
-  zones.forEach((zone, index) => {
-    const row = rows.children[index];
-    row.classList.toggle("selected", state.selection?.kind === "zones" && state.selection.index === index);
-    row.querySelector(".swatch").style.background = state.colours[index % state.colours.length];
-    for (const key of ["name", "target"]) {
-      const input = row.querySelector(`.${key}`);
-      // A focused input keeps what the user is typing, unless the sketch has changed meanwhile.
-      const isTyping = input === document.activeElement && input.dataset.version === String(state.historyIndex);
-      if (!isTyping) input.value = zone[key];
-      input.dataset.version = state.historyIndex;
+    this.#gestures = new PlanGestures(this.#plan, {
+      onSelect: (selection) => this.#select(selection),
+      onReshape: (polygon) => this.#reshape(polygon),
+      onCorner: (corner) => this.#setCorners([...this.#drawing.corners, corner]),
+      onDraw: (polygon) => this.#addShape(polygon),
+    });
+    this.#form = new Form(this.#session, opened, (index) => this.#select({ kind: "zones", index }));
+    this.#messages = new Messages(this.#session, (remark) => this.#showSubject(remark));
+    this.#drafts = new DraftKeeper(opened.store, () => this.#render());
+    this.#listen();
+    const draft = this.#drafts.take(opened.drafts);
+    if (draft) {
+      this.#drawing = draft.drawing;
+      this.#session.restore(draft);
+      setText(byId("draft-time"), new Date(draft.time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }));
+      byId("restored").hidden = false;
     }
-  });
-  byId("robots").textContent = zones.reduce((sum, zone) => sum + zone.target, 0);
-}
-
-function render() {
-  const { selection, tool, edges, colours, remarks } = state;
-  const problems = remarks.flatMap(([, text]) =>
-    [...text.matchAll(PROBLEM_POSITION)].map(([, x, y]) => [Number(x), Number(y)]),
-  );
-  plan.show({ sketch: sketch(), selection, tool, edges, problems, colours });
-  renderTable();
-  byId("remarks").replaceChildren(
-    ...remarks.map(([className, textContent]) => Object.assign(document.createElement("li"), { className, textContent })),
-  );
-  for (const id of ["select", "zones", "obstacles"]) byId(id).setAttribute("aria-pressed", (tool ?? "select") === id);
-  byId("delete").disabled = !selection;
-  byId("undo").disabled = state.historyIndex === 0;
-  byId("redo").disabled = state.historyIndex === state.history.length - 1;
-  byId("save").disabled = false;
-  byId("status").textContent = state.status || (hasUnsavedChanges() ? "Unsaved changes" : "");
-  byId("hint").textContent = HINTS[tool ? "draw" : "select"];
-}
-
-function onKeyDown(event) {
-  const key = event.key.toLowerCase();
-  const hasModifier = event.ctrlKey || event.metaKey;
-  if (hasModifier && key === "s") save();
-  else if (event.target instanceof HTMLInputElement) return;
-  else if (hasModifier && (key === "y" || (key === "z" && event.shiftKey))) redo();
-  else if (hasModifier && key === "z") undo();
-  else if (key === "delete" || key === "backspace") deleteSelection();
-  else if (key === "escape") setTool(null);
-  else if (key === "enter" && state.tool) plan.finishDraft();
-  else return;
-  event.preventDefault();
-}
-
-async function start() {
-  const response = await post("open");
-  if (response.error) {
-    byId("file").textContent = response.error;
-    return;
+    this.#session.check();
+    this.#render();
+    this.#plan.fit();
   }
-  document.title = byId("file").textContent = response.file;
-  state.baseDigest = state.diskDigest = response.base;
-  state.colours = response.colours;
-  state.history = [response.sketch];
-  state.savedJson = JSON.stringify(response.sketch);
-  const buttonActions = {
-    select: () => setTool(null),
-    zones: () => setTool("zones"),
-    obstacles: () => setTool("obstacles"),
-    delete: deleteSelection,
-    undo,
-    redo,
-    fit: () => plan.fit(),
-    save,
-  };
-  for (const [id, action] of Object.entries(buttonActions)) byId(id).addEventListener("click", action);
-  byId("plan").addEventListener("pointerdown", () => document.activeElement?.blur(), true);
-  addEventListener("keydown", onKeyDown);
-  addEventListener("beforeunload", (event) => hasUnsavedChanges() && event.preventDefault());
-  plan.setGround(response.ground);
-  render();
-  plan.fit();
-  check();
+
+  get #hasUnsavedWork() {
+    return this.#session.hasUnsavedChanges || this.#drawing.corners.length > 0;
+  }
+
+  #listen() {
+    const session = this.#session;
+    const actions = {
+      select: () => this.#setTool(null),
+      zones: () => this.#setTool("zones"),
+      obstacles: () => this.#setTool("obstacles"),
+      delete: () => this.#delete(),
+      undo: () => this.#undo(),
+      redo: () => this.#redo(),
+      fit: () => this.#plan.fit(),
+      save: () => session.save(),
+      "keep-mine": () => session.save("overwrite"),
+      "save-copy": () => session.save("copy"),
+      "keep-theirs": () => this.#reopen(),
+      discard: () => this.#reopen(),
+      continue: () => byId("restored").toggleAttribute("hidden", true),
+    };
+    for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+    addEventListener("keydown", (event) => this.#onKeyDown(event));
+    addEventListener("focus", () => session.check()); // the user may come from another program that has the file
+    addEventListener("beforeunload", (event) => this.#hasUnsavedWork && event.preventDefault());
+  }
+
+  /** @param {KeyboardEvent} event */
+  #onKeyDown(event) {
+    const { target, shiftKey } = event;
+    const key = (event.ctrlKey || event.metaKey ? "ctrl+" : "") + event.key?.toLowerCase();
+    const isInField = target instanceof HTMLInputElement || target instanceof HTMLSelectElement;
+    if (key === "ctrl+s") this.#session.save();
+    else if (find("#confirm", HTMLDialogElement).open) return;
+    else if (key === "ctrl+y" || (key === "ctrl+z" && shiftKey)) this.#redo();
+    else if (key === "ctrl+z") this.#undo();
+    else if (isInField) return;
+    else if (key === "delete" || key === "backspace") this.#delete();
+    else if (key === "escape") this.#setTool(null);
+    else if (key === "enter" && target === this.#plan.element) this.#addShape(this.#drawing.corners);
+    else return;
+    event.preventDefault();
+  }
+
+  /** @param {Kind | null} tool */
+  #setTool(tool) {
+    this.#gestures.cancel();
+    this.#drawing = tool ? { tool, corners: this.#drawing.corners } : NOT_DRAWING;
+    if (tool) this.#selection = null;
+    this.#render();
+  }
+
+  /** @param {Point[]} corners */
+  #setCorners(corners) {
+    this.#drawing = { ...this.#drawing, corners };
+    this.#render();
+  }
+
+  /** @param {Selection | null} selection */
+  #select(selection) {
+    this.#selection = selection;
+    this.#render();
+    if (selection?.kind === "zones") this.#form.scrollTo(selection.index);
+  }
+
+  /** Completes the shape that is being drawn, if it has at least three corners.
+   * @param {Point[]} polygon
+   */
+  #addShape(polygon) {
+    const kind = this.#drawing.tool;
+    if (!kind || polygon.length < 3) return;
+    this.#drawing = NOT_DRAWING;
+    this.#session.edit((next) =>
+      next[kind].push(newShape(polygon, kind === "zones" ? unusedZoneName(next.zones) : "")),
+    );
+    this.#select({ kind, index: this.#session.current[kind].length - 1 });
+  }
+
+  /** @param {Point[]} polygon */
+  #reshape(polygon) {
+    const selection = this.#selection;
+    if (selection) this.#session.edit((next) => Object.assign(next[selection.kind][selection.index], { polygon }));
+  }
+
+  /** Takes back the last corner while a shape is being drawn, and otherwise deletes the selected shape. */
+  #delete() {
+    this.#gestures.cancel();
+    const selection = this.#selection;
+    if (this.#drawing.tool) {
+      this.#setCorners(this.#drawing.corners.slice(0, -1));
+    } else if (selection) {
+      this.#selection = null;
+      this.#session.edit((next) => removeShape(next, selection));
+    }
+  }
+
+  #undo() {
+    this.#gestures.cancel();
+    if (this.#drawing.corners.length) this.#delete();
+    else this.#session.step(-1);
+  }
+
+  #redo() {
+    this.#gestures.cancel();
+    this.#session.step(1);
+  }
+
+  #reopen() {
+    this.#setTool(null);
+    this.#session.reopen("This page shows the file's version. Undo brings yours back.");
+  }
+
+  /** Brings the shape and the field that a remark is about into view.
+   * @param {Remark} remark
+   */
+  #showSubject(remark) {
+    const kind = remark.obstacles.length ? "obstacles" : "zones";
+    const id = this.#session.findings.version[kind][remark[kind].at(-1) ?? -1]?.id;
+    const index = this.#session.current[kind].findIndex((shape) => shape.id === id);
+    if (index >= 0) {
+      this.#select({ kind, index });
+      this.#plan.reveal(this.#session.current[kind][index]);
+    }
+    const field = document.querySelector(".selected [aria-invalid=true], [name][aria-invalid=true]");
+    if (remark.kind === "error" && field instanceof HTMLElement) field.focus();
+  }
+
+  #render() {
+    const session = this.#session;
+    const { zones, obstacles } = session.current;
+    const { version, remarks, edges } = session.findings;
+    if (this.#selection && !session.current[this.#selection.kind][this.#selection.index]) this.#selection = null;
+    const marks = new Map();
+    for (const remark of remarks) {
+      for (const index of remark.zones) marks.set(version.zones[index].id, remark.kind);
+      for (const index of remark.obstacles) marks.set(version.obstacles[index].id, remark.kind);
+    }
+    this.#plan.show({
+      zones,
+      obstacles,
+      labels: this.#form.targets().map((target, index) => `${zones[index].name}: ${target || 0}`),
+      edges: edges.map((ends) => ends.map((index) => version.zones[index].id)),
+      marks,
+      problems: remarks.flatMap(({ positions }) => positions),
+      selection: this.#selection,
+      drawing: this.#drawing,
+    });
+    this.#form.render(this.#selection, marks);
+    this.#messages.render(this.#drafts.failure);
+    this.#renderToolbar();
+    if (!this.#hasUnsavedWork) byId("restored").hidden = true;
+    this.#drafts.keep(this.#hasUnsavedWork ? { ...session.request(), drawing: this.#drawing } : null);
+  }
+
+  #renderToolbar() {
+    const { history, status, isChecking, hasUnsavedChanges } = this.#session;
+    const { tool, corners } = this.#drawing;
+    const enabled = {
+      delete: tool ? corners.length : this.#selection,
+      undo: history.canUndo || corners.length,
+      redo: history.canRedo,
+    };
+    for (const [id, isEnabled] of Object.entries(enabled)) find(`#${id}`, HTMLButtonElement).disabled = !isEnabled;
+    for (const id of ["select", "zones", "obstacles"]) byId(id).ariaPressed = `${(tool ?? "select") === id}`;
+    setText(byId("status"), corners.length && !hasUnsavedChanges ? "Unfinished shape" : status);
+    document.body.classList.toggle("checking", isChecking);
+    document.body.classList.toggle("has-tool", Boolean(tool));
+  }
 }
 
-start();
+const opened = await post("open");
+if (opened.file) {
+  document.title = byId("file").textContent = opened.file;
+  document.body.classList.remove("opening");
+  new EditorPage(opened);
+} else {
+  byId("file").textContent = "The file cannot be opened";
+  const cause = opened.error ?? "The editor has stopped; start swarm-tasks edit again";
+  byId("status").textContent = `${cause}. Any unsaved changes are kept, and come back when the file opens.`;
+}

@@ -1,0 +1,105 @@
+/* A version of the scenario as the page holds it, and its JSON form for views/editor.py.
+ *
+ * A version holds only the text of the fields that the user has touched. The server works out the others.
+ * The page knows a zone by its `id`, which outlasts the deletion of other zones, and the server by its index.
+ */
+
+/** @typedef {[number, number]} Point x and y on the floor in m, or a pixel. */
+/** @typedef {"zones" | "obstacles"} Kind */
+/** @typedef {{kind: Kind, index: number}} Selection */
+
+/**
+ * @typedef {object} Shape
+ * @property {string} id
+ * @property {Point[]} polygon
+ * @property {number | null} origin the shape's index in the file, or null for a new shape
+ * @property {string} name empty for an obstacle
+ * @property {string} [target] the text that the user has typed as the zone's target
+ * @property {string} [start] the same for the number of robots that start there
+ */
+
+/**
+ * @typedef {object} Version
+ * @property {string} base the digest of the file from which this version descends
+ * @property {Shape[]} zones
+ * @property {Shape[]} obstacles
+ * @property {Record<string, string>} values the text of each touched field outside the table, by its name
+ */
+
+/** @typedef {Record<Kind, {polygon: Point[], origin: number | null, name: string, target: number}[]>} SketchJson */
+/** @typedef {Record<"values" | "targets" | "starts", Record<string, string>>} SettingsJson */
+/** @typedef {{base: string, sketch: SketchJson, settings?: SettingsJson}} VersionJson */
+
+/** The target of the zone that takes all remaining robots. */
+export const REST = "rest";
+/** The fields whose value may be a zone. */
+const ZONE_FIELDS = ["initial", "charging.region"];
+const ID_PREFIX = "shape-";
+
+let shapeCount = 0;
+
+/** Returns a shape with an id of its own.
+ * @param {Point[]} polygon
+ * @param {string} name
+ * @param {number | null} origin
+ * @returns {Shape}
+ */
+export const newShape = (polygon, name, origin = null) => ({ id: ID_PREFIX + shapeCount++, polygon, origin, name });
+
+/** Returns a name of the form zone_3 that none of the zones has.
+ * @param {Shape[]} zones
+ */
+export function unusedZoneName(zones) {
+  const names = new Set(zones.map((zone) => zone.name));
+  let number = zones.length + 1;
+  while (names.has(`zone_${number}`)) number++;
+  return `zone_${number}`;
+}
+
+/** Removes a shape, and the user's choice of that shape in any field.
+ * @param {Version} version
+ * @param {Selection} selection
+ */
+export function removeShape(version, { kind, index }) {
+  const [{ id }] = version[kind].splice(index, 1);
+  for (const name of ZONE_FIELDS) if (version.values[name] === id) delete version.values[name];
+}
+
+/** Returns the server's values of the fields, with an id in place of each zone's index.
+ * @param {Record<string, string>} values
+ * @param {Shape[]} zones
+ */
+export function withZoneIds(values, zones) {
+  const result = { ...values };
+  for (const name of ZONE_FIELDS) if (/^\d+$/.test(values[name])) result[name] = zones[Number(values[name])].id;
+  return result;
+}
+
+/** @param {VersionJson} json
+ * @returns {Version}
+ */
+export function versionFromJson({ base, sketch, settings }) {
+  const zones = sketch.zones.map(({ polygon, name, origin }, index) => ({
+    ...newShape(polygon, name, origin),
+    target: settings?.targets[index],
+    start: settings?.starts[index],
+  }));
+  const obstacles = sketch.obstacles.map(({ polygon, origin }) => newShape(polygon, "", origin));
+  return { base, zones, obstacles, values: withZoneIds(settings?.values ?? {}, zones) };
+}
+
+/** @param {Version} version
+ * @returns {VersionJson}
+ */
+export function versionToJson({ base, zones, obstacles, values }) {
+  /** @param {Shape} shape The server takes the targets from the settings. */
+  const shapeToJson = ({ polygon, origin, name }) => ({ polygon, origin, name, target: 0 });
+  /** @type {SettingsJson} */
+  const settings = { values: { ...values }, targets: {}, starts: {} };
+  zones.forEach(({ id, target, start }, index) => {
+    if (target !== undefined) settings.targets[index] = target;
+    if (start !== undefined) settings.starts[index] = start;
+    for (const name of ZONE_FIELDS) if (values[name] === id) settings.values[name] = `${index}`;
+  });
+  return { base, sketch: { zones: zones.map(shapeToJson), obstacles: obstacles.map(shapeToJson) }, settings };
+}

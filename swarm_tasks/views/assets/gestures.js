@@ -17,6 +17,7 @@ const TUNING = Object.freeze({
   scrollPerZoom: 400, // px of scrolling that zoom by a factor of e
   panStep: 60, // px for one press of an arrow key
 });
+const MIDDLE_BUTTON = 1; // It pans even while a drag would draw, as two fingers do.
 /** The magnification for one press of a key or a button. */
 export const ZOOM_STEP = 1.5;
 
@@ -33,17 +34,17 @@ export function watchGestures(element, handlers) {
   const pointers = new Map();
   /** @type {Pixel} */
   let start = [0, 0];
-  /** @type {"click" | "drag" | "pinch"} */
+  /** @type {"click" | "drag" | "pan"} */
   let gesture = "click";
   /** @type {(event: MouseEvent) => Pixel} */
   const pixelOf = (event) => [event.offsetX, event.offsetY];
 
   element.addEventListener("pointerdown", (event) => {
-    if (event.button !== 0) return;
+    if (event.button > MIDDLE_BUTTON) return;
     element.setPointerCapture(event.pointerId);
     start = pixelOf(event);
     pointers.set(event.pointerId, start);
-    gesture = pointers.size > 1 ? "pinch" : "click";
+    gesture = pointers.size > 1 || event.button === MIDDLE_BUTTON ? "pan" : "click";
   });
   element.addEventListener("pointermove", (event) => {
     const [from, to] = [pointers.get(event.pointerId), pixelOf(event)];
@@ -53,7 +54,7 @@ export function watchGestures(element, handlers) {
     const other = [...pointers.values()].find((pixel) => pixel !== to);
     if (other) {
       handlers.move(between(from, other), between(to, other), distance(to, other) / (distance(from, other) || 1));
-    } else if (gesture === "pinch" || !handlers.drag(start, to)) {
+    } else if (gesture === "pan" || !handlers.drag(start, to)) {
       handlers.move(from, to, 1);
     }
   });

@@ -12,6 +12,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 from support.floors import scenario_file
+from support.forking import start_node
 
 from swarm_tasks import analyze, design_policy, load_scenario
 from swarm_tasks.bringup.isolation import private_domain
@@ -113,7 +114,11 @@ def test_a_lagging_recorder_does_not_delay_the_clock_and_catches_up_before_it_ex
 
 
 @pytest.mark.parametrize("name", ["agents_1_4", "swarm_sim"])
-def test_a_hung_process_ends_the_run_with_a_message_that_names_it(tmp_path, plan, name):
+def test_a_hung_process_ends_the_run_with_a_message_that_names_it(
+    tmp_path, monkeypatch, plan, name
+):
+    monkeypatch.setattr("swarm_tasks.bringup.supervisor.ChildProcess", start_node)
+
     def hang(monitor, children, elapsed):
         if elapsed is not None:
             next(child for child in children if child.name == name).popen.send_signal(

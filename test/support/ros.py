@@ -2,10 +2,10 @@
 
 import contextlib
 import json
-import subprocess
 import sys
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from support.forking import Fork, start_node
 
 from swarm_tasks.bringup.isolation import private_domain
 from swarm_tasks.bringup.processes import ChildProcess, Process, end_processes
@@ -46,22 +46,29 @@ class Ros:
         return self.start_process(Process(executable, parameters, namespace))
 
     def start_process(self, process):
-        return self.start_command(process.name, process.command())
+        """Starts the node that a `Process` describes. See support/forking.py."""
+        return self._start(start_node, process.name, process.command())
 
     def start_command(self, name, command):
+        """Starts any program."""
+        return self._start(ChildProcess, name, command)
+
+    def _start(self, start_child, name, command):
         log = self.folder / f"{len(self.children)}_{name}.log"
-        self.children.append(ChildProcess(name, command, log))
+        self.children.append(start_child(name, command, log))
         return self.children[-1]
 
     def cli(self, *words, timeout=90):
         """Runs `swarm-tasks WORDS --json` while spinning. Returns the status and parsed output."""
-        command = [sys.executable, "-m", "swarm_tasks.cli", *map(str, words), "--json"]
-        output = self.folder / "cli.json"
-        with output.open("w") as stream, subprocess.Popen(command, stdout=stream) as process:
-            try:
-                self.wait(lambda: process.poll() is not None, timeout)
-            finally:
-                process.kill()
+        command = [sys.executable, "-m", "swarm_tasks.cli", *words, "--json"]
+        output, errors = self.folder / "cli.json", self.folder / "cli.log"
+        process = Fork(command, output, errors)
+        try:
+            self.wait(lambda: process.poll() is not None, timeout)
+        finally:
+            process.kill()
+            process.wait()
+            sys.stderr.write(errors.read_text(errors="replace"))
         return process.returncode, json.loads(output.read_text())
 
     def cli_until(self, condition, *words, attempts=12):

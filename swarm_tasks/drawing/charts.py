@@ -3,16 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter
 
 from swarm_tasks.arrays import Array, as_xy
 from swarm_tasks.drawing.barriers import Barrier
@@ -32,6 +34,14 @@ class ChartTuning:
     max_points: int = 1200
     #: The most row labels on a y axis. More would overlap.
     max_row_labels: int = 25
+    #: The width of a figure in inches at which its text is still legible when it is shrunk to a
+    #: phone's screen.
+    narrow_width: float = 6.0
+    #: The characters that fit across such a figure, and those that a legend's line takes up.
+    legend_length: int = 70
+    legend_handle_length: int = 6
+    #: The height of a legend's row in inches. A figure grows by it, so the plot keeps its size.
+    legend_row_height: float = 0.2
 
 
 CHART_TUNING = ChartTuning()
@@ -125,17 +135,38 @@ def sample_indices(times: Array, limit: int = CHART_TUNING.max_points) -> np.nda
     return np.unique(np.linspace(0, len(times) - 1, limit).round().astype(int))
 
 
-def legend_beside(axes: Axes, lines: Sequence[Artist], labels: Sequence[str]) -> None:
-    """Adds a legend to the right of the axes."""
+def _legend(axes: Axes, lines: Sequence[Artist], labels: Sequence[str], **placement: Any) -> None:
     # Matplotlib would leave out a name that starts with an underscore.
     shown = [f" {label}" if label.startswith("_") else label for label in labels]
-    axes.legend(lines, shown, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+    axes.legend(lines, shown, borderaxespad=0, **placement)
+
+
+def legend_beside(axes: Axes, lines: Sequence[Artist], labels: Sequence[str]) -> None:
+    """Adds a legend to the right of the axes."""
+    _legend(axes, lines, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
+
+
+def legend_above(axes: Axes, lines: Sequence[Artist], labels: Sequence[str]) -> None:
+    """Adds a legend above the axes, which leaves a narrow figure its whole width for the data."""
+    column_width = max(map(len, labels)) + CHART_TUNING.legend_handle_length
+    columns = max(CHART_TUNING.legend_length // column_width, 1)
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    rows = math.ceil(len(labels) / columns)
+    figure.set_figheight(figure.get_figheight() + rows * CHART_TUNING.legend_row_height)
+    placement = {"loc": "lower right", "bbox_to_anchor": (1, 1.02), "columnspacing": 1.2}
+    _legend(axes, lines, labels, ncol=columns, **placement)
 
 
 def format_misplaced_axis(axes: Axes) -> None:
     """Formats the y axis for misplaced robots: logarithmic, but linear below 1 to include zero."""
     axes.set_yscale("symlog", linthresh=1, linscale=0.35, subs=range(2, 10))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.set_ylim(-0.12, max(1.4 * axes.dataLim.y1, 2))
+    top = max(1.4 * axes.dataLim.y1, 2)
+    # A small swarm's axis would otherwise have no label above 1.
+    labelled = (2, 5) if top < 100 else ()
+    axes.yaxis.set_minor_formatter(
+        FuncFormatter(lambda value, _: f"{value:g}" if value in labelled else "")
+    )
+    axes.set_ylim(-0.12, top)
     axes.set_ylabel("robots misplaced")

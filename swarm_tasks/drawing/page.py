@@ -50,9 +50,18 @@ def section(title: str, explanation: str, *content: object) -> Html:
     return tag("section", tag("h2", title), tag("p", explanation), *content)
 
 
-def header(headline: str, reached: bool, *content: object) -> Html:
-    """Returns the page's banner, whose colour shows whether the target was `reached`."""
-    return tag("header", tag("h1", headline), *content, class_="reached" if reached else "missed")
+def header(headline: str, reached: bool | None, *content: object) -> Html:
+    """Returns the page's banner. Its colour shows whether the target was `reached`, unless None."""
+    style = {True: "reached", False: "missed", None: "neutral"}[reached]
+    return tag("header", tag("h1", headline), *content, class_=style)
+
+
+def definition_list(definitions: Iterable[tuple[str, str]]) -> Html:
+    """Returns a section that explains the terms of a page, given each with its meaning."""
+    entries = (
+        tag("div", tag("dt", f"{term}:"), " ", tag("dd", text)) for term, text in definitions
+    )
+    return tag("section", tag("h2", "Terms"), tag("dl", *entries), id="terms")
 
 
 def remark_list(remarks: Iterable[tuple[str, str]]) -> Html:
@@ -67,7 +76,8 @@ def picture(name: str, figure: Figure) -> Html:
     # The SVG's ids would clash with those of other figures, and its CSS would affect the page.
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     svg = re.sub(r'<g id="[^"]*">', "<g>", svg)
-    return tag("figure", Html(svg), id=name)
+    # The style sheet keeps a figure near its own width, so that its text is legible on a phone.
+    return tag("figure", Html(svg), id=name, style=f"--width:{figure.get_figwidth():g}in")
 
 
 def asset(name: str, package: str = "swarm_tasks.drawing") -> Html:
@@ -82,14 +92,14 @@ def data_script(name: str, data: Any) -> Html:
     return tag("script", Html(text), type="application/json", id=name)
 
 
-def document(title: str, *body: object) -> str:
-    """Returns the text of a complete HTML page, with the shared style sheet inlined."""
+def document(title: str, *body: object, style: str = "") -> str:
+    """Returns the text of a complete HTML page, with the shared style sheet and then `style`."""
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", title),
         tag("link", rel="icon", href="data:,"),
-        tag("style", asset("page.css")),
+        tag("style", asset("page.css"), style),
     )
     return f"<!doctype html>\n{tag('html', head, tag('body', *body), lang='en')}\n"

@@ -28,11 +28,11 @@ class Comparison:
         self.summary = compare({name: run.summary for name, run in runs.items()})
 
     def verdict(self) -> str:
-        """Returns the table of the runs, as text for a terminal."""
+        """Returns the tables of the runs, as text for a terminal."""
         return comparison.comparison_text(self.summary)
 
     def figures(self) -> dict[str, Figure]:
-        """Returns the matplotlib figures `errors` and `costs`."""
+        """Returns the matplotlib figures `errors` and `costs`, and for shifts `staffing`."""
         runs = {name: run.metrics.run for name, run in self.runs.items()}
         return comparison.comparison_figures(self.summary, runs)
 

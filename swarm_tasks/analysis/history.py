@@ -167,8 +167,16 @@ class History:
         regions = self.region_at(times)
         if self.track is None or self.track_regions is None:
             return regions
-        by_position = self.track_regions[latest_index(self.track.times, times)]
-        return np.where(regions < 0, NOWHERE, by_position)
+        return np.where(regions < 0, NOWHERE, self.location_at(times))
+
+    def location_at(self, times: Array) -> IntArray:
+        """Returns the region that contains the robot, even while it is not counted, or NOWHERE.
+
+        A robot without poses is known to be in its chosen region only while it serves there.
+        """
+        if self.track is None or self.track_regions is None:
+            return np.where(self.state_at(times) == SERVING, self.region_at(times), NOWHERE)
+        return self.track_regions[latest_index(self.track.times, times)]
 
     def state_at(self, times: Array) -> IntArray:
         """Returns SERVING, TRAVELLING, HALTED or ABSENT for each time."""

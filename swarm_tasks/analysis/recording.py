@@ -57,7 +57,9 @@ _TUNING = _Tuning()
 
 @lru_cache(maxsize=_TUNING.cached_heartbeats)
 def _read_heartbeat(data: bytes) -> Heartbeat:
-    return Heartbeat.from_message(messages.decode(data, STATUS))
+    heartbeat = Heartbeat.from_message(messages.decode(data, STATUS))
+    # The ages of the stops and the battery's level keep changing, and the analysis uses neither.
+    return replace(heartbeat, stops=heartbeat.stops and (), battery=None)
 
 
 class PoseLog:
@@ -218,8 +220,6 @@ class SwarmLog:
 
     def _on_heartbeat(self, time: int, data: bytes) -> None:
         heartbeat = _read_heartbeat(data)
-        if heartbeat.stops:  # their ages change every second, and the analysis does not use them
-            heartbeat = replace(heartbeat, stops=())
         robot = self.robots.get(heartbeat.name)
         if robot is None:
             robot = self.robots[heartbeat.name] = RobotLog(time)

@@ -104,7 +104,7 @@ class Analysis:
         """Returns the matplotlib figures `counts`, `error`, `trace`, `flows` and `rates`.
 
         `robot` names the robot that `trace` shows, by default the robot with the most moves. If
-        any robot had a duty, there is also a figure `duty`.
+        any robot had a duty, there is also a figure `duty`, and a shift has a figure `staffing`.
         """
         from swarm_tasks.analysis.report.figures import run_figures
 

@@ -15,10 +15,13 @@ from swarm_tasks.analysis.access_history import AccessHistory
 from swarm_tasks.analysis.history import DISPLACED, Event, History, RunSpan
 from swarm_tasks.analysis.presence import PRESENCE_TUNING, PublishedSizes
 from swarm_tasks.analysis.recording import NS_PER_SECOND, Recording, SwarmLog
+from swarm_tasks.analysis.stops import find_stops, is_stopped
+from swarm_tasks.analysis.track import latest_index
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import join_truncated
 from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.robot.state import State
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import FORGET_AFTER, name_order
 
@@ -40,6 +43,11 @@ class _Tuning:
 
 _TUNING = _Tuning()
 
+#: What a stretch begins with. A new policy that is no retarget keeps the target.
+START, RETARGET, NEW_POLICY = "start", "retarget", "new policy"
+#: What time 0 is, if it is not the swarm's first START.
+RECORDING, NEW_REGIONS = "recording", "new regions"
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -49,6 +57,18 @@ class Stretch:
     end: float
     policy: Policy
     rows: slice
+    #: START, RETARGET or NEW_POLICY.
+    began_with: str = START
+
+
+def _target_counts(stretch: Stretch, sizes: IntArray) -> IntArray:
+    """Returns the stretch's target for each swarm size, shape (sizes, regions)."""
+    distinct_sizes, size_index = np.unique(sizes, return_inverse=True)
+    return stretch.policy.scenario.target_counts(distinct_sizes)[size_index]
+
+
+def _change_between(previous: Policy, policy: Policy) -> str:
+    return RETARGET if previous.scenario.target != policy.scenario.target else NEW_POLICY
 
 
 def _geometry(scenario: Scenario) -> object:
@@ -66,6 +86,14 @@ def _recording_gaps(log: SwarmLog) -> IntArray:
     return np.column_stack([seconds[before] + 1, seconds[before + 1]]) * NS_PER_SECOND
 
 
+def _shows_start(log: SwarmLog) -> bool:
+    """Returns whether the swarm was started during the recording, and not before it or never."""
+    if not any(enabled for _, enabled in log.enabled):
+        return False
+    first_states = [robot.heartbeats()[0].state for robot in log.robots.values()]
+    return not log.enabled[0][1] or State.HALTED in first_states
+
+
 class Run:
     """A swarm's run: each robot's history, and the head counts over time.
 
@@ -79,6 +107,8 @@ class Run:
         self.notes: list[str] = []
         #: False only if the enabled topic was recorded and never became true.
         self.started = not log.enabled or any(enabled for _, enabled in log.enabled)
+        #: What time 0 is: START, RECORDING or NEW_REGIONS. `_find_span` may change it.
+        self.time_origin = START if _shows_start(log) else RECORDING
         policies, self.span = self._find_span(log)
         self.end = self.span.end
         policies_by_start = self._policies_by_start(policies)
@@ -97,6 +127,8 @@ class Run:
         )
         #: The time and the new value of each change on the enabled topic.
         self.enabled = [(self._seconds(time), enabled) for time, enabled in log.enabled]
+        #: The start and the end of each stop, shape (stops, 2). The last end may be inf.
+        self.stops = find_stops(self.enabled, self.end)
         #: The number of contacts, or None if no simulator reported that number.
         self.contacts = round(sum(log.contacts.values())) if log.contacts else None
         #: Each warning on the health topic, with the times of its first and last message.
@@ -110,17 +142,17 @@ class Run:
 
         self.times, self.stretches = self._divide_into_stretches(policies_by_start)
         #: The head counts by decision, shape (times, regions), and their sum at each time.
-        self.counts = self._count(History.region_at)
+        self.counts = self.count(History.region_at, self.times)
         self.sizes = self.counts.sum(axis=1)
         #: The target at each sample. A sample that two stretches share has the later target.
-        self.target = np.empty_like(self.counts)
-        for stretch in self.stretches:
-            self.target[stretch.rows] = self.target_in(stretch)
+        self.target = self.target_at(self.times, self.sizes)
         #: Whether the regions have polygons and at least one robot has poses.
         self.has_positions = any(robot.track_regions is not None for robot in self.robots)
         #: The head counts by position. A robot without poses counts in its chosen region.
         self.counts_by_position = (
-            self._count(History.region_by_position_at) if self.has_positions else self.counts
+            self.count(History.region_by_position_at, self.times)
+            if self.has_positions
+            else self.counts
         )
         self.events = self._collect_events()
         #: A sentence for each part of the recording that is missing or unreadable.
@@ -149,8 +181,25 @@ class Run:
 
         Each row is for the number of robots that are counted at that sample.
         """
-        sizes, size_index = np.unique(self.sizes[stretch.rows], return_inverse=True)
-        return stretch.policy.scenario.target_counts(sizes)[size_index]
+        return _target_counts(stretch, self.sizes[stretch.rows])
+
+    def target_at(self, times: Array, sizes: IntArray) -> IntArray:
+        """Returns the target at each time for that time's swarm size, shape (times, regions)."""
+        starts = np.array([stretch.start for stretch in self.stretches])
+        stretch_indices = latest_index(starts, times)
+        target = np.empty((len(times), len(self.scenario.regions)), dtype=np.int64)
+        for index in np.unique(stretch_indices):
+            rows = stretch_indices == index
+            target[rows] = _target_counts(self.stretches[index], sizes[rows])
+        return target
+
+    def count(self, region_at: Callable[[History, Array], IntArray], times: Array) -> IntArray:
+        """Returns the head counts, shape (times, regions), with `region_at` locating each robot."""
+        rows = np.arange(len(times))
+        counts = np.zeros((len(rows), len(self.scenario.regions) + 1), dtype=np.int64)
+        for robot in self.robots:
+            counts[rows, region_at(robot, times)] += 1  # NOWHERE is the extra last column
+        return counts[:, :-1]
 
     def poses(self, times: Array) -> Array:
         """Returns x, y and yaw, shape (times, robots, 3). A robot without poses has NaN."""
@@ -176,6 +225,7 @@ class Run:
         if start < first - FORGET_AFTER * NS_PER_SECOND:
             # The swarm was started without robots, or before the simulator's clock was running.
             start = first
+            self.time_origin = RECORDING
         policies = log.policies
         geometry = _geometry(policies[-1][1].scenario)
         outdated = [
@@ -191,6 +241,7 @@ class Run:
                     f"the first {skipped:.0f} s had other regions, so they are not analysed"
                 )
                 start = policies[0][0]
+                self.time_origin = NEW_REGIONS
         return policies, RunSpan(
             start_ns=start,
             first_heartbeat=(first - start) / NS_PER_SECOND,
@@ -248,28 +299,25 @@ class Run:
         times = np.union1d(np.arange(0, self.end, period).round(6), limits)
         times = times[times <= self.end]
         rows = np.searchsorted(times, limits).tolist()
-        return times, [
-            Stretch(start, end, policies_by_start[start], slice(first, last + 1))
-            for (start, end), (first, last) in zip(pairwise(limits), pairwise(rows), strict=True)
-        ]
-
-    def _count(self, region_at: Callable[[History, Array], IntArray]) -> IntArray:
-        """Returns the head counts, shape (times, regions), with `region_at` locating each robot."""
-        rows = np.arange(len(self.times))
-        counts = np.zeros((len(rows), len(self.scenario.regions) + 1), dtype=np.int64)
-        for robot in self.robots:
-            counts[rows, region_at(robot, self.times)] += 1  # NOWHERE is the extra last column
-        return counts[:, :-1]
+        stretches: list[Stretch] = []
+        for (start, end), (first, last) in zip(pairwise(limits), pairwise(rows), strict=True):
+            policy = policies_by_start[start]
+            began_with = _change_between(stretches[-1].policy, policy) if stretches else START
+            stretches.append(Stretch(start, end, policy, slice(first, last + 1), began_with))
+        return times, stretches
 
     def _collect_events(self) -> list[Event]:
         swarm = self.topics.swarm
-        events = [Event(0.0, "started", swarm)] if self.started else []
+        events = []
+        if self.started:
+            begins_stopped = is_stopped(self.stops, np.zeros(1))[0]
+            events.append(Event(0.0, "stopped" if begins_stopped else "started", swarm))
         for time, enabled in self.enabled:
-            if time > 0:
+            if time > 0 and self.started:
                 events.append(Event(time, "started" if enabled else "stopped", swarm))
-        for previous, stretch in pairwise(self.stretches):
-            retargeted = previous.policy.scenario.target != stretch.policy.scenario.target
-            events.append(Event(stretch.start, "new target" if retargeted else "new policy", swarm))
+        for stretch in self.stretches[1:]:
+            kind = "new target" if stretch.began_with == RETARGET else "new policy"
+            events.append(Event(stretch.start, kind, swarm))
         robot_events = [event for robot in self.robots for event in robot.events if event.time > 0]
         events += map(self._allow_for_barriers, robot_events)
         events += self.access.events(swarm)
@@ -301,7 +349,8 @@ class Run:
         """Adds a note for each shortcoming of the recording that affects the results."""
         if not log.enabled:
             self.notes.append(
-                f"{self.topics.enabled} was not recorded, so times count from the first heartbeat"
+                f"{self.topics.enabled} was not recorded, so times count from the first heartbeat, "
+                "and any stops are not shown"
             )
         if self.access.is_incomplete:
             self.notes.append(

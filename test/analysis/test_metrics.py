@@ -178,6 +178,7 @@ def test_a_stop_before_the_last_robot_has_parked_leaves_no_ratios_to_the_baselin
     assert analysis.summary["converged"] and "× a" not in analysis.verdict()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_missing_baseline_gets_a_note_with_the_cause(analyze_script, tmp_path):
     script = three_rooms()
     script.drop(lambda _, topic: topic == "/d/odom")

@@ -22,11 +22,15 @@ MEDIAN_KEYS = (
     "distance",
     "arrival_time",
 )
-#: The keys for which two groups are tested for a difference.
+#: The keys for which two groups are tested for a difference. Shifts are also tested for STAFFED.
 COMPARED_KEYS = ("settling_time", "moves")
-_BOUND_KEYS = ("shortest_time", "fewest_moves")
-_GROUP_KEYS = ("scenario", "law", "robots")
-_JOB_KEYS = ("scenario", "robots", "target")
+#: The only figure of which more is better.
+STAFFED = "fully_staffed"
+#: The figures that get a median too, and that `figure_of` reads from a summary's `dispatcher`.
+_DISPATCHER_KEYS = {"dispatcher_time": "time", "dispatcher_distance": "distance"}
+_FIGURE_KEYS = (*MEDIAN_KEYS, *_DISPATCHER_KEYS, STAFFED)
+#: The figures that hold whether or not a run reached its target.
+_UNCONDITIONAL_KEYS = ("shortest_time", "fewest_moves", *_DISPATCHER_KEYS, STAFFED)
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ def compare(summaries: Mapping[str, JsonObject]) -> JsonObject:
     runs = [{"name": name, **summary} for name, summary in summaries.items()]
     groups: dict[tuple[object, ...], list[JsonObject]] = {}
     for run in runs:
-        groups.setdefault(tuple(run[key] for key in _GROUP_KEYS), []).append(run)
+        groups.setdefault((run["scenario"], run["law"], size_of(run)), []).append(run)
     return {
         "converged": all(run["converged"] for run in runs),
         "runs": runs,
@@ -66,12 +70,35 @@ def compare(summaries: Mapping[str, JsonObject]) -> JsonObject:
     }
 
 
+def figure_of(run: JsonObject, key: str) -> float | None:
+    """Returns a figure of a run's summary by its key among a group's medians, or None."""
+    if key in _DISPATCHER_KEYS:
+        return (run.get("dispatcher") or {}).get(_DISPATCHER_KEYS[key])
+    return run.get(key)
+
+
+def size_of(run: JsonObject) -> int:
+    """Returns a run's number of robots. A shift's includes those that are off duty at the end."""
+    staffing = run.get("staffing")
+    return staffing["fleet_size"] if staffing else run["robots"]
+
+
+def _job(run: JsonObject) -> object:
+    """Returns what two runs must share for a test of their laws to be fair."""
+    staffing = run.get("staffing")
+    needs = staffing and [(each["region"], each["needed"]) for each in staffing["regions"]]
+    return run["scenario"], size_of(run), needs or run["target"]
+
+
 def _sorted_costs(trials: list[JsonObject], key: str) -> list[float]:
     """Returns each trial's value of `key`, in ascending order.
 
     A trial that missed its target costs inf, so that giving up early cannot make a law look good.
     """
-    costs = (trial[key] if trial["converged"] or key in _BOUND_KEYS else None for trial in trials)
+    costs = (
+        figure_of(trial, key) if trial["converged"] or key in _UNCONDITIONAL_KEYS else None
+        for trial in trials
+    )
     return sorted(math.inf if cost is None else cost for cost in costs)
 
 
@@ -85,19 +112,21 @@ def _summarise_group(trials: list[JsonObject]) -> JsonObject:
     The interval runs between two order statistics, so it assumes no particular distribution.
     """
     count = len(trials)
-    costs = {key: _sorted_costs(trials, key) for key in MEDIAN_KEYS}
+    costs = {key: _sorted_costs(trials, key) for key in _FIGURE_KEYS}
     # Entry k is the probability that the true median lies within the trials without the k lowest
     # and the k highest.
     coverage = 1 - 2 * stats.binom.cdf(np.arange(count), count, 0.5)
     rank = max(int((coverage >= COMPARISON_TUNING.confidence).sum()) - 1, 0)
     return {
-        **{key: trials[0][key] for key in _GROUP_KEYS},
+        "scenario": trials[0]["scenario"],
+        "law": trials[0]["law"],
+        "robots": size_of(trials[0]),
         "runs": [trial["name"] for trial in trials],
         "converged": sum(trial["converged"] for trial in trials),
-        "median": {key: _finite_or_none(statistics.median(costs[key])) for key in MEDIAN_KEYS},
+        "median": {key: _finite_or_none(statistics.median(costs[key])) for key in _FIGURE_KEYS},
         "interval": {
             key: [_finite_or_none(costs[key][rank]), _finite_or_none(costs[key][-1 - rank])]
-            for key in MEDIAN_KEYS
+            for key in _FIGURE_KEYS
         },
         "confidence": round(float(coverage[rank]), 4),
     }
@@ -108,8 +137,9 @@ def _differences(groups: list[list[JsonObject]]) -> Iterator[JsonObject]:
     tests = [
         _rank_test(a, b, key)
         for a, b in combinations(groups, 2)
-        if all(a[0][job_key] == b[0][job_key] for job_key in _JOB_KEYS)
-        for key in COMPARED_KEYS
+        if _job(a[0]) == _job(b[0])
+        for key in (STAFFED, *COMPARED_KEYS)
+        if key != STAFFED or all(trial.get(STAFFED) is not None for trial in (*a, *b))
     ]
     order = sorted(range(len(tests)), key=lambda index: tests[index].p_value)
     corrected = np.maximum.accumulate(
@@ -118,14 +148,14 @@ def _differences(groups: list[list[JsonObject]]) -> Iterator[JsonObject]:
     for index, test in enumerate(tests):
         p_value = min(float(corrected[order.index(index)]), 1.0)
         a, b = test.a[0], test.b[0]
-        lower_law = a["law"] if test.a_is_lower else b["law"]
+        better_law = a["law"] if test.a_is_lower != (test.key == STAFFED) else b["law"]
         yield {
             "scenario": a["scenario"],
-            "robots": a["robots"],
+            "robots": size_of(a),
             "laws": [a["law"], b["law"]],
             "figure": test.key,
             "p": float(f"{p_value:.2g}"),
-            "lower": lower_law if p_value < 1 - COMPARISON_TUNING.confidence else None,
+            "lower": better_law if p_value < 1 - COMPARISON_TUNING.confidence else None,
         }
 
 

@@ -101,10 +101,10 @@ def _labelled_stretches(summary: JsonObject) -> Iterator[tuple[str, JsonObject]]
         yield (f" in stretch {number}" if len(stretches) > 1 else ""), stretch
 
 
-def format_period(period: JsonObject) -> str:
+def format_period(period: JsonObject, decimals: int = 0) -> str:
     """Returns the times of one of the summary's periods, such as `from 3 s to the end`."""
-    end = "the end" if period["end"] is None else f"{period['end']:.0f} s"
-    return f"from {period['start']:.0f} s to {end}"
+    end = "the end" if period["end"] is None else f"{period['end']:.{decimals}f} s"
+    return f"from {period['start']:.{decimals}f} s to {end}"
 
 
 def _unreachable_warnings(summary: JsonObject) -> list[str]:
@@ -194,9 +194,18 @@ def _baseline_notes(summary: JsonObject) -> Iterator[str]:
         for cause in dict.fromkeys(causes.values()):
             names = " or ".join(_BASELINE_NAMES[key] for key in causes if causes[key] == cause)
             yield f"the run cannot be compared with {names}{where}: {cause}"
-        if stretch["converged"] and not stretch["comparable"]:
-            yield (
-                f"there are no ratios to the central planner or the dispatcher{where}, because the "
-                "job changed before it was done: robots joined, left, became unavailable or were "
-                "stopped, or a part of the floor could not be used"
-            )
+    stretches = summary["stretches"]
+    unfair = [
+        str(number)
+        for number, stretch in enumerate(stretches, 1)
+        if stretch["converged"] and not stretch["comparable"]
+    ]
+    if unfair:
+        noun = "stretch" if len(unfair) == 1 else "stretches"
+        where = f" in {noun} {join_truncated(unfair, _TUNING.max_listed)}"
+        yield (
+            "there are no ratios to the central planner or the dispatcher"
+            f"{where if len(stretches) > 1 else ''}, because the job changed before it was done: "
+            "robots joined, left, became unavailable or were stopped, or a part of the floor could "
+            "not be used"
+        )

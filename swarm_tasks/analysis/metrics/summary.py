@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from swarm_tasks.analysis.metrics.approach import ApproachSearch
 from swarm_tasks.analysis.metrics.arrival import arrival_time, dispatcher
 from swarm_tasks.analysis.metrics.law_check import NOT_FOLLOWED, VERDICTS, Flows, LawCheck
+from swarm_tasks.analysis.metrics.staffing import Staffing, shift_staffing
 from swarm_tasks.analysis.run import Run, Stretch
+from swarm_tasks.analysis.stops import is_stopped, stopped_time, stops_within
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.baselines.bounds import fewest_moves, shortest_time
 from swarm_tasks.control.settling import TOLERANCE, misplaced, settled, settling_time
@@ -25,7 +27,7 @@ JsonObject = dict[str, Any]
 
 _DUTIES = [duty for duty in Duty if duty is not Duty.FREE]
 #: The kinds of event that change the job, so that a ratio to a baseline would be unfair.
-_JOB_CHANGING_EVENTS = {"lost", "joined", "stopped", *(duty.label for duty in _DUTIES)}
+_JOB_CHANGING_EVENTS = {"lost", "joined", *(duty.label for duty in _DUTIES)}
 #: A rate factor this large results only from dividing by an expectation of practically zero.
 _MEANINGLESS_FACTOR = 1e6
 
@@ -53,8 +55,11 @@ def summarise(run: Run) -> JsonObject:
     limits = np.array([0.0, *(stretch.end for stretch in run.stretches)])
     odometers = [track.odometer(limits) for track in run.tracks.values()]
     distances = np.diff(np.reshape(odometers, (-1, len(limits))))  # shape (tracks, stretches)
-    stretches = [
+    staffing = shift_staffing(run)
+    stretches: list[JsonObject] = [
         _summarise_stretch(run, stretch, distances[:, index], law_check, search)
+        | _stops_and_staffing(run, staffing, stretch.start, stretch.end)
+        | {"began_with": stretch.began_with}
         for index, stretch in enumerate(run.stretches)
     ]
     last = stretches[-1]
@@ -83,6 +88,9 @@ def summarise(run: Run) -> JsonObject:
         **{key: last[key] for key in ("robots", "target", "final", "converged", "misplaced")},
         **{key: last[key] for key in ("final_by_decision", "final_by_position")},
         "duration": _rounded(run.end),
+        "time_origin": run.time_origin,
+        **_stops_and_staffing(run, staffing, 0.0, run.end),
+        "staffing": _summarise_staffing(run, staffing) if staffing else None,
         "settling_time": from_run_start("settling_time"),
         "settling_time_by_decision": from_run_start("settling_time_by_decision"),
         "shortest_time": from_run_start("shortest_time"),
@@ -134,8 +142,10 @@ def _summarise_stretch(
         initial=stretch.start + (arrival if arrival < math.inf else 0)
     )
     job_end = max(settled_by_position, settled_by_decision, last_activity)
-    job_changed = run.access.had_barriers(stretch.start, float(job_end)) or any(
-        event.kind in _JOB_CHANGING_EVENTS and event.time <= job_end for event in events
+    job_changed = (
+        run.access.had_barriers(stretch.start, float(job_end))
+        or stopped_time(run.stops, stretch.start, min(float(job_end), stretch.end)) > 0
+        or any(event.kind in _JOB_CHANGING_EVENTS and event.time <= job_end for event in events)
     )
     moves_after_target = sum(moves["moves"][moves["time"] > target_reached].tolist())
     return {
@@ -177,6 +187,46 @@ def _summarise_stretch(
         "no_bounds": missing_baselines,
         "unchecked_time": _rounded(law_check.unchecked_time(stretch)),
         "edges": _summarise_edges(stretch, flows),
+    }
+
+
+def _stops_and_staffing(
+    run: Run, staffing: Staffing | None, start: float, end: float
+) -> JsonObject:
+    """Returns the results that a run and a stretch have alike, for the time between two limits."""
+    during = (start <= run.times) & (run.times < end)
+    return {
+        "stops": [_period(*stop) for stop in stops_within(run.stops, start, end)],
+        "stopped_time": _rounded(stopped_time(run.stops, start, end)) if run.enabled else None,
+        "fully_staffed": _share(staffing.share(during=during)) if staffing else None,
+    }
+
+
+def _summarise_staffing(run: Run, staffing: Staffing) -> JsonObject:
+    """Returns a shift's results for all regions at once, and for each that needed robots."""
+    running = ~is_stopped(run.stops, run.times)
+
+    def results(region: int | None) -> JsonObject:
+        vacancies = staffing.intervals(staffing.masks(region)[1]).tolist()
+        longest = max(vacancies, key=lambda period: period[1] - period[0], default=None)
+        return {
+            "share": _share(staffing.share(region)),
+            "share_without_stops": _share(staffing.share(region, running)),
+            "longest_vacancy": longest and _period(*longest),
+        }
+
+    first_time = run.times[staffing.masks()[0]].min(initial=math.inf)
+    needed = staffing.needed[[stretch.rows.start for stretch in run.stretches]]
+    return {
+        "fleet_size": len(run.robots),
+        **results(None),
+        "first_time": _rounded(first_time),
+        "share_since": _share(staffing.share(during=run.times >= first_time)),
+        "regions": [
+            {"region": name, "needed": needed[:, region].tolist(), **results(region)}
+            for region, name in enumerate(run.scenario.regions)
+            if needed[:, region].any()
+        ],
     }
 
 
@@ -266,6 +316,15 @@ def _summarise_duty(run: Run, duty: Duty) -> JsonObject:
 def _rounded(value: Any, digits: int = 3) -> float | None:
     """Returns a rounded float, or None in place of inf and NaN, which JSON cannot hold."""
     return round(float(value), digits) if math.isfinite(value) else None
+
+
+def _period(start: float, end: float) -> JsonObject:
+    return {"start": _rounded(start), "end": _rounded(end)}
+
+
+def _share(value: float) -> float | None:
+    """Returns a share of the time, with enough digits that one sample of a long run shows."""
+    return _rounded(value, 6)
 
 
 def _rate_factor(value: float) -> float | None:

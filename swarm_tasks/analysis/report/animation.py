@@ -91,7 +91,8 @@ def _draw_frames(replay: Replay) -> list[Image.Image]:
             edgecolor=outlines,
             facecolor=np.where(travelling, 1, outlines),
         )
-        caption.set_text(f"{time:.0f} s" if replay.times[-1] > 20 else f"{time:.1f} s")
+        clock = f"{time:.0f} s" if replay.times[-1] > 20 else f"{time:.1f} s"
+        caption.set_text(f"{clock}, stopped" if replay.stopped[frame] else clock)
         for region, label in labels.items():
             count = f"{replay.counts[frame, region]} / {replay.target[frame, region]}"
             label.set_text(f"{safe_label(layout.scenario.regions[region], 10)}: {count}")

@@ -4,22 +4,21 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrow
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from swarm_tasks.analysis.access_history import merged_intervals
 from swarm_tasks.analysis.history import SERVING, History
 from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.report.replay import timed_barriers
+from swarm_tasks.analysis.report.staffing_figure import staffing_figures
+from swarm_tasks.analysis.report.time_axis import draw_time_axis, shade_cut_off_times
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.control.settling import TOLERANCE, misplaced
 from swarm_tasks.drawing import charts
 from swarm_tasks.drawing.colours import (
-    BARRIER,
     DUTY_COLOURS,
     GREY,
     INK,
@@ -29,6 +28,7 @@ from swarm_tasks.drawing.colours import (
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import safe_label, styled
 
+_WIDTH = charts.CHART_TUNING.narrow_width
 _SOLID = "-"
 _DASHED = (0, (4, 2))
 _DOTTED = (0, (1, 1.5))
@@ -43,8 +43,6 @@ class _Tuning:
     #: The largest surplus, in robots, for a linear colour scale. Beyond it the scale is compressed,
     #: or one crowded region would make all others look white.
     max_linear_surplus: int = 10
-    #: The opacity of the band for the times with a region cut off, which must not hide the lines.
-    cut_off_opacity: float = 0.08
 
 
 _TUNING = _Tuning()
@@ -62,6 +60,7 @@ def run_figures(metrics: Metrics, robot: History) -> dict[str, Figure]:
         "flows": _flows_figure(metrics, layout),
         "rates": _rates_figure(metrics),
         **_duty_figure(metrics.run),
+        **staffing_figures(metrics),
     }
 
 
@@ -74,7 +73,7 @@ def _duty_figure(run: Run) -> dict[str, Figure]:
     ][: _TUNING.max_duty_rows]
     if not robots:
         return {}
-    figure = Figure(figsize=(8, 1.3 + 0.22 * len(robots)))
+    figure = Figure(figsize=(_WIDTH, 0.9 + 0.22 * len(robots)))
     axes = figure.subplots()
     for row, robot in enumerate(robots):
         for duty, colour in DUTY_COLOURS.items():
@@ -84,28 +83,10 @@ def _duty_figure(run: Run) -> dict[str, Figure]:
     axes.set_yticks(range(len(robots)), [safe_label(robot.name) for robot in robots])
     axes.set_ylim(len(robots) - 0.4, -0.6)
     handles = [Line2D([], [], color=colour, lw=6) for colour in DUTY_COLOURS.values()]
-    charts.legend_beside(axes, handles, [duty.label for duty in DUTY_COLOURS])
-    _draw_time_axis(axes, run)
+    marks = draw_time_axis(axes, run)
+    labels = [duty.label for duty in DUTY_COLOURS]
+    charts.legend_above(axes, [*handles, *marks.values()], [*labels, *marks])
     return {"duty": figure}
-
-
-def _draw_time_axis(axes: Axes, run: Run) -> None:
-    """Labels the x axis with the run's time, and marks where each later stretch begins."""
-    axes.set(xlim=(0, max(run.end, 0.1)), xlabel="time (s)")
-    for stretch in run.stretches[1:]:
-        axes.axvline(stretch.start, color=GREY, linewidth=0.8)
-
-
-def _shade_cut_off_times(axes: Axes, run: Run) -> list[Artist]:
-    """Shades the times at which a region was cut off. Returns a handle for the legend, if any."""
-    intervals = merged_intervals(period[:2] for period in run.access.unreachable).clip(0, run.end)
-    bands: list[Artist] = [
-        axes.axvspan(start, end, color=BARRIER, alpha=_TUNING.cut_off_opacity, linewidth=0)
-        for start, end in intervals
-    ]
-    for band in bands[:1]:
-        band.set_label("a region is cut off")
-    return bands[:1]
 
 
 def _draw_floor_with_barriers(axes: Axes, run: Run, layout: Layout) -> None:
@@ -121,7 +102,7 @@ def _draw_floor_with_barriers(axes: Axes, run: Run, layout: Layout) -> None:
 def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
     """Plots each region's head count over time, with its target and the mean field."""
     run = metrics.run
-    figure = Figure(figsize=(8, 4))
+    figure = Figure(figsize=(_WIDTH, 3.4))
     axes = figure.subplots()
     rows = charts.sample_indices(run.times)
     times = run.times[rows]
@@ -136,13 +117,11 @@ def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
         handles.append(line)
     handles += [Line2D([], [], color=INK, ls=style, lw=1.2) for style in (_SOLID, _DASHED, _DOTTED)]
     labels = [*map(safe_label, run.scenario.regions), "recorded", "mean field", "target"]
-    bands = _shade_cut_off_times(axes, run)
-    labels += [str(band.get_label()) for band in bands]
-    charts.legend_beside(axes, [*handles, *bands], labels)
+    marks = shade_cut_off_times(axes, run) | draw_time_axis(axes, run)
+    charts.legend_above(axes, [*handles, *marks.values()], [*labels, *marks])
     axes.set_ylabel("robots, by decision")
     axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    _draw_time_axis(axes, run)
     return figure
 
 
@@ -162,7 +141,7 @@ def _surplus_figure(metrics: Metrics) -> Figure:
             axes, run.scenario.regions, max(run.end, 0.1), surplus, limit, scale
         )
         axes.set_title(title)
-        _draw_time_axis(axes, run)
+        draw_time_axis(axes, run)
     steps = [sign * 10**power for sign in (-1, 1) for power in range(len(str(limit)))]
     ticks = MaxNLocator(integer=True) if scale == "linear" else [0, *steps]
     figure.colorbar(
@@ -178,7 +157,7 @@ def _surplus_figure(metrics: Metrics) -> Figure:
 def _error_figure(metrics: Metrics) -> Figure:
     """Plots the number of misplaced robots over time."""
     run = metrics.run
-    figure = Figure(figsize=(8, 3.4))
+    figure = Figure(figsize=(_WIDTH, 2.9))
     axes = figure.subplots()
     rows = charts.sample_indices(run.times)
     times, target = run.times[rows], run.target[rows]
@@ -192,9 +171,9 @@ def _error_figure(metrics: Metrics) -> Figure:
     threshold = TOLERANCE * target.sum(axis=1)
     axes.plot(times, threshold, color=GREY, ls=_DOTTED, label=f"{TOLERANCE:.0%} of the robots")
     charts.format_misplaced_axis(axes)
-    _shade_cut_off_times(axes, run)
-    _draw_time_axis(axes, run)
-    charts.legend_beside(axes, *axes.get_legend_handles_labels())
+    lines, labels = axes.get_legend_handles_labels()
+    marks = shade_cut_off_times(axes, run) | draw_time_axis(axes, run)
+    charts.legend_above(axes, [*lines, *marks.values()], [*labels, *marks])
     return figure
 
 
@@ -233,10 +212,9 @@ def _draw_region_timeline(axes: Axes, run: Run, layout: Layout, robot: History) 
     colours = [layout.colours[region] for region in regions[serving]]
     axes.hlines(rows[serving], limits[:-1][serving], limits[1:][serving], colours, lw=6, zorder=3)
     charts.label_rows(axes, [run.scenario.regions[region] for region in listed] or [""])
-    axes.set(
-        xlim=(0, max(limits[-1], 0.1)), ylim=(-0.5, max(len(listed), 1) - 0.5), xlabel="time (s)"
-    )
-    axes.set_title(f"region of {safe_label(robot.name)} (thick: serving)")
+    draw_time_axis(axes, run)
+    axes.set(xlim=(0, max(limits[-1], 0.1)), ylim=(-0.5, max(len(listed), 1) - 0.5))
+    axes.set_title(f"region chosen by {safe_label(robot.name)} (thick: serving)")
 
 
 def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:

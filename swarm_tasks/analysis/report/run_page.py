@@ -5,20 +5,23 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from swarm_tasks.analysis.history import Event
 from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.metrics.remarks import format_period
 from swarm_tasks.analysis.metrics.summary import JsonObject
-from swarm_tasks.analysis.presence import PRESENCE_TUNING
-from swarm_tasks.analysis.report.replay import player_data
+from swarm_tasks.analysis.report.events import EventRows, event_rows
+from swarm_tasks.analysis.report.replay import frame_time, max_moments, player_data
+from swarm_tasks.analysis.report.staffing_text import first_staffed_sentence, staffing_table
 from swarm_tasks.analysis.report.tables import edge_records
+from swarm_tasks.analysis.report.terms import NAMES, definitions
+from swarm_tasks.analysis.report.timing import origin_sentences, stop_sentences
 from swarm_tasks.analysis.report.verdict import (
-    DEFINITIONS,
     LabelledRow,
     duty_rows,
+    final_counts,
     headline,
     remarks,
     result_rows,
+    settling_sentences,
     stretch_title,
 )
 from swarm_tasks.analysis.run import Run
@@ -27,12 +30,6 @@ from swarm_tasks.drawing.access_text import describe_blockage, describe_closure,
 from swarm_tasks.drawing.colours import MAX_DISTINCT_COLOURS, region_colours
 from swarm_tasks.drawing.page import Html, section, table, tag
 from swarm_tasks.drawing.tables import format_count, join_truncated
-
-#: The times in a stretch's summary that are listed as events: the key, the kind and the detail.
-_MILESTONES = (
-    ("settling_time", "settled", "from here on, at most 2% of the robots need to change region"),
-    ("target_reached", "on target", "the regions that the robots chose match the target exactly"),
-)
 
 
 @dataclass(frozen=True)
@@ -55,24 +52,25 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
     pictures = {name: page.picture(name, figure) for name, figure in figures.items()}
     counts_caption = (
         "The number of robots in each region. A robot counts in a region as soon as it decides to "
-        "go there. The mean field is the law's prediction for a very large swarm, without delays "
-        "or travel time."
+        "go there. The mean field is the law's prediction for a very large swarm, without delays, "
+        "travel time or stops."
     )
     if len(run.scenario.regions) > MAX_DISTINCT_COLOURS:
         counts_caption += " Each row is a region, and white means that the region is on target."
+    if summary["stops"]:
+        counts_caption += " In this plot and those below, a grey band is a stop."
+    events = event_rows(run, summary, min(_TUNING.max_rows, max_moments(run)))
     return page.document(
         f"{summary['scenario']}: {headline(summary)}",
-        _verdict_section(summary, run),
-        _replay_section(run),
+        *_leading_sections(summary, run, pictures, _replay_section(run, events)),
         *_barrier_section(summary),
         section("Counts", counts_caption, pictures["counts"]),
         section(
-            "Error",
+            "Misplaced robots",
             "The number of robots that would have to change region to meet the target, on a log "
             "scale. The swarm has settled once this number stays at or below the dotted line.",
             pictures["error"],
         ),
-        *_duty_section(summary, pictures),
         section(
             "One robot",
             "The regions that one robot chose over time. The line is thick while the robot serves "
@@ -92,19 +90,64 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
         *_fault_section(summary),
         section(
             "Events",
-            "Click a time to show that moment in the replay.",
-            _event_table(_events_with_milestones(run, summary)),
+            "Times count from the run's start. Click one to show that moment in the replay.",
+            _event_table(events, run),
         ),
         tag("script", page.asset("floor.js")),
         tag("script", page.asset("player.js", "swarm_tasks.analysis.report")),
+        style=page.asset("report.css", "swarm_tasks.analysis.report"),
     )
 
 
 def _labelled_table(rows: list[LabelledRow]) -> Html:
-    return tag("table", *(tag("tr", tag("th", label), tag("td", text)) for label, text in rows))
+    """Returns a table of labels and texts. A row without a label continues the one before."""
+    lines: dict[str, list[Html]] = {}
+    for label, text in rows:
+        lines.setdefault(label or next(reversed(lines)), []).append(tag("div", text))
+    cells = (tag("tr", tag("th", label), tag("td", *texts)) for label, texts in lines.items())
+    return tag("table", *cells, class_="results")
 
 
-def _verdict_section(summary: JsonObject, run: Run) -> Html:
+def _leading_sections(
+    summary: JsonObject, run: Run, pictures: Mapping[str, Html], replay: Html
+) -> list[Html]:
+    """Returns the verdict, the replay and the duties. A shift's staffing precedes its settling."""
+    banner = _banner(summary)
+    results = _results(summary, run)
+    terms = page.definition_list(definitions([summary]))
+    duties = _duty_section(summary, pictures)
+    if not summary["staffing"]:
+        return [
+            tag("section", banner, _remark_list(summary), results, id="verdict"),
+            replay,
+            terms,
+            *duties,
+        ]
+    titles, *rows = staffing_table(summary, _TUNING.max_rows)
+    staffing = tag("div", pictures["staffing"], table(titles, rows), id="staffed")
+    explanation = tag(
+        "p",
+        f"{first_staffed_sentence(summary)} A region is fully staffed while it holds as many "
+        "working robots as it needs, and has a vacancy otherwise.",
+    )
+    problems = _remark_list(summary | {"notes": []})
+    notes = _remark_list(summary | {"warnings": [], "losses": []})
+    return [
+        tag("section", banner, staffing, explanation, problems, id="verdict"),
+        replay,
+        *duties,
+        section("Settling", " ".join(settling_sentences(summary)), results),
+        notes,
+        terms,
+    ]
+
+
+def _remark_list(summary: JsonObject) -> Html:
+    return page.remark_list(remarks(summary)[: _TUNING.max_rows])
+
+
+def _banner(summary: JsonObject) -> Html:
+    """Returns the headline, with the stops, what the run was, and what its times count from."""
     subtitle = (
         f"Scenario {summary['scenario']} with "
         f"{format_count(len(summary['regions']), 'region')}, under "
@@ -113,6 +156,16 @@ def _verdict_section(summary: JsonObject, run: Run) -> Html:
     )
     if summary["contacts"] is not None:
         subtitle += f" The simulator counted {format_count(summary['contacts'], 'contact')}."
+    paragraphs = [tag("p", " ".join([subtitle, *origin_sentences(summary)]))]
+    if sentences := stop_sentences(summary):
+        when, *consequences = sentences
+        paragraphs.insert(0, tag("p", tag("b", when), " ", " ".join(consequences), id="stops"))
+    reached = None if summary["staffing"] else summary["converged"]
+    return page.header(headline(summary), reached, *paragraphs)
+
+
+def _results(summary: JsonObject, run: Run) -> Html:
+    """Returns the results of each stretch, beside the head counts at the end."""
     results: list[Html] = []
     for number, stretch in enumerate(summary["stretches"], 1):
         if len(summary["stretches"]) > 1:
@@ -122,29 +175,22 @@ def _verdict_section(summary: JsonObject, run: Run) -> Html:
         tag("span", tag("span", class_="swatch", style=f"background:{colour}"), name)
         for name, colour in zip(summary["regions"], region_colours(run.scenario), strict=True)
     ]
-    columns = {"Target": "target", "Chosen": "final_by_decision", "Inside": "final_by_position"}
-    counts = {title: summary[key] for title, key in columns.items() if summary[key] is not None}
+    counts = final_counts(summary)
     return tag(
-        "section",
-        page.header(headline(summary), summary["converged"], tag("p", subtitle)),
-        page.remark_list(remarks(summary)[: _TUNING.max_rows]),
-        tag(
-            "div",
-            tag("div", *results, class_="wide"),
-            table(["At the end", *counts], zip(names, *counts.values(), strict=True)),
-            class_="pair",
-        ),
-        tag("p", " ".join(DEFINITIONS)),
-        id="verdict",
+        "div",
+        tag("div", *results, class_="wide"),
+        table(["At the end", *counts], zip(names, *counts.values(), strict=True)),
+        class_="pair",
     )
 
 
-def _replay_section(run: Run) -> Html:
-    data = player_data(run)
+def _replay_section(run: Run, events: EventRows) -> Html:
+    data = player_data(run, [event.time for event in events.rows])
     caption = (
         "Each robot has the colour of the region that it has chosen. It is a disc while it serves "
         "there, a ring while it travels, and a cross while it is halted. Each region's label gives "
-        "its current count and its target. Click a robot to follow it."
+        "the robots in it and its target. The clock counts from the run's start. Click a robot to "
+        "follow it."
     )
     if any(robot.duties.any() for robot in run.robots):
         caption += (
@@ -168,6 +214,7 @@ def _replay_section(run: Run) -> Html:
             tag("button", "Play", id="play"),
             tag("input", id="scrub", type="range", max=1, step=0.001, value=0, aria_label="Time"),
             tag("output", id="clock"),
+            tag("span", NAMES["stopped_time"], id="stopped", hidden=""),
             tag("select", *speeds, id="speed", aria_label="Speed"),
             tag("select", tag("option", "Follow…", value=-1), id="follow", aria_label="Follow"),
             class_="controls",
@@ -194,7 +241,8 @@ def _barrier_section(summary: JsonObject) -> list[Html]:
     caption = (
         "The parts of the floor that robots could not use, and the regions that were therefore "
         "cut off while they had too few or too many robots. Positions are in m. The floors in the "
-        "figures below show each area and blockage, whenever it existed."
+        "figures below show each area and blockage, whenever it existed. Times count from the "
+        "run's start."
     )
     content = table(["What", "Where", "When"], rows[: _TUNING.max_rows], left=3)
     return [section("Closed areas and blockages", caption, content)] if rows else []
@@ -208,6 +256,8 @@ def _duty_section(summary: JsonObject, pictures: Mapping[str, Html]) -> list[Htm
         "The times at which the law could not move a robot, because the robot was busy, charging, "
         "withdrawn or out of order. The events below say why a robot was out of order."
     )
+    if summary["stops"]:
+        caption += " The totals include the stops."
     return [section("Duty", caption, pictures["duty"], _labelled_table(duty_rows(summary)))]
 
 
@@ -260,40 +310,15 @@ def _edge_table(summary: JsonObject) -> Html:
     return tag("details", tag("summary", title), table(titles, rows))
 
 
-def _events_with_milestones(run: Run, summary: JsonObject) -> list[Event]:
-    milestones = [
-        Event(stretch["start"] + stretch[key], kind, summary["swarm"], detail)
-        for stretch in summary["stretches"]
-        for key, kind, detail in _MILESTONES
-        if stretch[key]
-    ]
-    return sorted(run.events + milestones, key=lambda event: event.time)
+def _event_table(events: EventRows, run: Run) -> Html:
+    def time_cell(time: float) -> str:
+        if not 0 <= frame_time(time) <= frame_time(run.end):
+            return "before the start" if time < 0 else "after the end"
+        time = frame_time(time)
+        return tag("button", f"{time:.1f} s", data_time=f"{time:.3f}")
 
-
-def _event_table(events: list[Event]) -> Html:
-    """Returns the table of events. The same event for several robots at once takes one row."""
-    groups: list[list[Event]] = []
-    latest_group: dict[tuple[str, str], list[Event]] = {}
-    for event in events:
-        group = latest_group.get((event.kind, event.detail))
-        if (
-            group
-            and event.time - group[0].time < PRESENCE_TUNING.max_skew
-            and event.subject != group[0].subject
-        ):
-            group.append(event)
-        else:
-            groups.append([event])
-            latest_group[event.kind, event.detail] = groups[-1]
-    rows: list[list[object]] = [
-        [
-            tag("button", f"{first.time:.1f} s", data_time=f"{first.time:.3f}"),
-            first.kind,
-            first.subject + (f" and {len(others)} more" if others else ""),
-            first.detail,
-        ]
-        for first, *others in groups[: _TUNING.max_rows]
-    ]
-    if omitted := len(groups) - len(rows):
-        rows.append(["", "", "", f"{omitted} more rows are omitted; analyze --csv writes them all"])
-    return table(["Time", "Event", "Who", "Detail"], rows, left=4)
+    rows = [[time_cell(time), *texts] for time, *texts in events.rows]
+    if events.omitted:
+        note = f"{events.omitted} more rows are omitted; analyze --csv writes them all"
+        rows.append(["", "", "", note])
+    return tag("div", table(["Time", "Event", "Who", "Detail"], rows, left=4), id="events")

@@ -29,14 +29,17 @@ _OMITTED_KEYS = (
     "final_by_position",
     "edges",
     "no_bounds",
+    "stops",
 )
+#: The keys of a stretch whose columns come last, so that released columns keep their place.
+_LAST_KEYS = ("unchecked_time", "stopped_time", "fully_staffed", "began_with")
 
 
 def stretch_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Returns a flat record of each stretch's scalar results."""
     records = []
     for number, stretch in enumerate(summary["stretches"], 1):
-        record = {"stretch": number}
+        record: dict[str, Any] = {"stretch": number}
         for key, value in stretch.items():
             if key in _NESTED_KEYS:
                 record |= {f"{key}_{part}": value and value[part] for part in _NESTED_KEYS[key]}
@@ -44,7 +47,8 @@ def stretch_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
                 record[key] = value
         closest = stretch["closest_approach"]
         record["closest_approach_uncertainty"] = closest and closest["uncertainty"]
-        record["unchecked_time"] = record.pop("unchecked_time")  # released columns keep their place
+        for key in _LAST_KEYS:
+            record[key] = record.pop(key, None)
         records.append(record)
     return records
 
@@ -71,11 +75,12 @@ def run_tables(metrics: Metrics) -> dict[str, Table]:
 
 
 def _count_rows(metrics: Metrics) -> Iterator[Sequence[object]]:
-    yield "time", "region", "by_decision", "by_position", "target", "mean_field"
-    run = metrics.run
+    yield "time", "region", "by_decision", "by_position", "target", "mean_field", "staff", "needed"
+    run, staffing = metrics.run, metrics.staffing
     unknown = np.broadcast_to(np.nan, run.counts.shape)
     by_position = run.counts_by_position if run.has_positions else unknown
-    arrays = (run.counts, by_position, run.target, metrics.mean_field.round(3))
+    staff_and_needed = (staffing.staff, staffing.needed) if staffing else (unknown, unknown)
+    arrays = (run.counts, by_position, run.target, metrics.mean_field.round(3), *staff_and_needed)
     for row, time in enumerate(run.times.tolist()):
         columns = (array[row].tolist() for array in arrays)
         for values in zip(run.scenario.regions, *columns, strict=True):

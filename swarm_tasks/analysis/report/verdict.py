@@ -4,7 +4,18 @@ from dataclasses import dataclass
 
 from swarm_tasks.analysis.metrics.law_check import FOLLOWED, NOT_FOLLOWED, TOO_FEW
 from swarm_tasks.analysis.metrics.summary import JsonObject
-from swarm_tasks.control.settling import TOLERANCE
+from swarm_tasks.analysis.report.staffing_text import (
+    first_staffed_sentence,
+    staffing_headline,
+    staffing_table,
+)
+from swarm_tasks.analysis.report.terms import NAMES, definition_lines, format_share
+from swarm_tasks.analysis.report.timing import (
+    describe_moment,
+    is_stopped_at_end,
+    origin_sentences,
+    stop_sentences,
+)
 from swarm_tasks.drawing.tables import (
     format_count,
     join_truncated,
@@ -17,13 +28,12 @@ from swarm_tasks.topics import Duty
 #: A label, and the text beside it.
 LabelledRow = tuple[str, str]
 
-#: Explanations of the terms in the results, for a reader who has not read the manual.
-DEFINITIONS = (
-    f"Settled: from then on, at most {TOLERANCE:.0%} of the robots need to change region.",
-    "By decision: a robot counts in the region that it has chosen, even while it is on its way.",
-    "By position: a robot counts in the region that it is in.",
-    "Central planner, dispatcher: ideal controllers. Only the dispatcher's time includes driving.",
-)
+#: The titles of the head counts at the end, and their keys in the summary.
+_FINAL_COUNTS = {
+    "Target": "target",
+    "By decision": "final_by_decision",
+    "By position": "final_by_position",
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +53,11 @@ _TUNING = _Tuning()
 
 def verdict_text(summary: JsonObject) -> str:
     """Returns the whole verdict as text for a terminal."""
-    lines = [f"{headline(summary)}.", "", *_region_table(summary)]
+    lines = [f"{headline(summary)}.", *stop_sentences(summary)]
+    if summary.get("staffing"):
+        lines += ["", *text_table(staffing_table(summary, _TUNING.max_regions))]
+        lines += ["", first_staffed_sentence(summary), "", *settling_sentences(summary)]
+    lines += ["", *_region_table(summary), "", *origin_sentences(summary)]
     for number, stretch in enumerate(summary["stretches"], 1):
         lines.append("")
         if len(summary["stretches"]) > 1:
@@ -53,7 +67,7 @@ def verdict_text(summary: JsonObject) -> str:
         lines += ["", *text_table(rows, "<")]
     if summary["contacts"] is not None:
         lines.append(f"  The simulator counted {format_count(summary['contacts'], 'contact')}.")
-    lines += ["", *(f"  {definition}" for definition in DEFINITIONS)]
+    lines += ["", *definition_lines([summary])]
     if remark_lines := [f"{kind}: {printable(text)}." for kind, text in remarks(summary)]:
         rest = "{} more warnings and notes are in the summary (--json)."
         lines += ["", *truncate_lines(remark_lines, _TUNING.max_remarks, rest)]
@@ -61,27 +75,37 @@ def verdict_text(summary: JsonObject) -> str:
 
 
 def headline(summary: JsonObject) -> str:
-    """Returns the run's outcome in one sentence, without a full stop."""
-    robots, misplaced = summary["robots"], summary["misplaced"]
-    if not robots:
-        return "Missed the target: no robot was in any region at the end"
-    at_the_end = f"{misplaced} of {format_count(robots, 'robot')} misplaced at the end"
-    if not summary["converged"]:
-        return f"Missed the target: {at_the_end}{_cut_off_clause(summary)}"
-    if not misplaced:
-        return f"Reached the target: {format_count(robots, 'robot')}, none misplaced"
-    return f"Reached the target, and fluctuates about it: {at_the_end}"
+    """Returns the run's main result in one sentence, without a full stop."""
+    return staffing_headline(summary) if summary.get("staffing") else _outcome(summary)
+
+
+def settling_sentences(summary: JsonObject) -> list[str]:
+    """Returns whether a shift ended on target, and how to read its settling times."""
+    return [
+        f"{_outcome(summary)}.",
+        "A shift settles anew whenever a robot leaves, so its settling times say little.",
+    ]
+
+
+def final_counts(summary: JsonObject) -> dict[str, list[int]]:
+    """Returns the target and the head counts at the end, by their titles."""
+    return {title: summary[key] for title, key in _FINAL_COUNTS.items() if summary[key] is not None}
 
 
 def stretch_title(number: int, stretch: JsonObject) -> str:
     """Returns the heading of a stretch's results. `number` counts from 1."""
-    outcome = "reached" if stretch["converged"] else "missed"
-    return f"Stretch {number}, {stretch['start']:.1f} s to {stretch['end']:.1f} s: target {outcome}"
+    span = f"{stretch['start']:.1f} s to {stretch['end']:.1f} s"
+    title = f"Stretch {number}, {span}: target {'reached' if stretch['converged'] else 'missed'}"
+    if stopped := stretch.get("stopped_time"):
+        title += f", stopped for {stopped:.1f} s"
+    return title
 
 
 def result_rows(stretch: JsonObject) -> list[LabelledRow]:
     """Returns the main results of one stretch. A result that the bag cannot give has no row."""
     rows = [*_settling_rows(stretch), *_driving_rows(stretch)]
+    if (share := stretch.get("fully_staffed")) is not None:
+        rows.insert(0, (NAMES["fully_staffed"], f"{format_share(share)} of the time"))
     rows.append(("Robots", f"{stretch['lost']} lost, {stretch['joined']} joined"))
     if age := stretch["count_age"]:
         ages = f"median {age['median']:.2f} s, 95th percentile {age['p95']:.2f} s"
@@ -108,26 +132,41 @@ def remarks(summary: JsonObject) -> list[LabelledRow]:
     return [(label, text) for key, label in labels.items() for text in summary[key]]
 
 
-def _cut_off_clause(summary: JsonObject) -> str:
-    """Returns a clause that names the regions which were cut off at the end, if there were any."""
+def _outcome(summary: JsonObject) -> str:
+    """Returns whether the run ended on target, in one sentence without a full stop."""
+    robots, misplaced = summary["robots"], summary["misplaced"]
+    if not robots:
+        return "Missed the target: no robot was in any region at the end"
+    at_the_end = f"{misplaced} of {format_count(robots, 'robot')} misplaced at the end"
+    if not summary["converged"]:
+        return f"Missed the target: {at_the_end}{_hindrance_clause(summary)}"
+    if not misplaced:
+        return f"Reached the target: {format_count(robots, 'robot')}, none misplaced"
+    return f"Reached the target, and fluctuates about it: {at_the_end}"
+
+
+def _hindrance_clause(summary: JsonObject) -> str:
+    """Returns a clause on the stop and the cut-off regions at the end, if there were any."""
+    causes = ["the swarm was stopped"] if is_stopped_at_end(summary) else []
     regions = [each["region"] for each in summary.get("unreachable", ()) if each["end"] is None]
-    if not regions:
-        return ""
-    names = printable(join_truncated(regions, _TUNING.max_names))
-    return f", when {names} {'was' if len(regions) == 1 else 'were'} cut off"
+    if regions:
+        names = printable(join_truncated(regions, _TUNING.max_names))
+        causes.append(f"{names} {'was' if len(regions) == 1 else 'were'} cut off")
+    return f", when {' and '.join(causes)}" if causes else ""
 
 
 def _region_table(summary: JsonObject) -> list[str]:
     """Returns the final counts beside the target. Of many regions, only the worst are listed."""
     lines = []
-    columns = list(zip(summary["regions"], summary["target"], summary["final"], strict=True))
-    if len(columns) > _TUNING.max_regions:
-        off_target = [(name, target, final) for name, target, final in columns if target != final]
-        lines.append(f"  {len(columns) - len(off_target)} of {len(columns)} regions are on target.")
-        off_target.sort(key=lambda column: -abs(column[1] - column[2]))
-        columns = off_target[: _TUNING.max_regions]
-    if columns:
-        lines += text_table(zip(("region", "target", "final"), *columns, strict=True))
+    regions = list(range(len(summary["regions"])))
+    if len(regions) > _TUNING.max_regions:
+        errors = [abs(a - b) for a, b in zip(summary["target"], summary["final"], strict=True)]
+        lines.append(f"  {errors.count(0)} of {len(regions)} regions are on target.")
+        regions = sorted(filter(errors.__getitem__, regions), key=lambda region: -errors[region])
+        regions = regions[: _TUNING.max_regions]
+    if regions:
+        rows = {"At the end": summary["regions"], **final_counts(summary)}
+        lines += text_table([title, *(row[k] for k in regions)] for title, row in rows.items())
     return lines
 
 
@@ -150,20 +189,23 @@ def _versus_baseline(
 
 
 def _settling_rows(stretch: JsonObject) -> list[LabelledRow]:
-    def time_or_never(time: float | None) -> str:
-        return "never" if time is None else f"{time:.1f} s"
+    def moment_or_never(key: str) -> str:
+        return "never" if stretch[key] is None else describe_moment(stretch, stretch[key])
 
-    time = stretch["settling_time_by_decision"]
-    versus = _versus_baseline(stretch, time, stretch["shortest_time"], " s", "central planner")
-    rows = [("Settled by decision", time_or_never(time) + versus)]
+    key = "settling_time_by_decision"
+    versus = _versus_baseline(
+        stretch, stretch[key], stretch["shortest_time"], " s", "central planner"
+    )
+    rows = [(NAMES[key], moment_or_never(key) + versus)]
     if stretch["final_by_position"] is not None:
-        rows.append(("Settled by position", time_or_never(stretch["settling_time"])))
+        rows.append((NAMES["settling_time"], moment_or_never("settling_time")))
     moves = stretch["moves"]
     versus = _versus_baseline(stretch, moves, stretch["fewest_moves"], "", "central planner")
-    rows.append(("Moves", f"{format_count(moves, 'change')} of region{versus}"))
-    if (reached := stretch["target_reached"]) is not None:
+    rows.append((NAMES["moves"], f"{format_count(moves, 'change')} of region{versus}"))
+    if stretch["target_reached"] is not None:
         later = format_count(stretch["moves_after_target"], "move")
-        rows.append(("Exactly on target", f"first at {reached:.1f} s by decision; {later} since"))
+        text = f"by decision, first {moment_or_never('target_reached')}; {later} since"
+        rows.append((NAMES["target_reached"], text))
     return rows
 
 
@@ -171,24 +213,38 @@ def _driving_rows(stretch: JsonObject) -> list[LabelledRow]:
     rows = []
     if travel := stretch["travel_time"]:
         text = f"median {travel['median']:.1f} s, longest {travel['max']:.1f} s"
-        rows.append(("Time per trip", text))
+        stops = ", including any stop on the way" if stretch.get("stops") else ""
+        rows.append(("Time per trip", text + stops))
     if per_robot := stretch["distance_per_robot"]:
         plan = stretch["dispatcher"] or {}
         arrival, distance = stretch["arrival_time"], stretch["distance"]
-        when = "not seen in the recording" if arrival is None else f"{arrival:.1f} s"
         versus = _versus_baseline(stretch, arrival, plan.get("time"), " s", "dispatcher")
-        rows.append(("All standing still", when + versus))
+        rows.append((NAMES["arrival_time"], _describe_arrival(stretch) + versus))
         versus = _versus_baseline(stretch, distance, plan.get("distance"), " m", "dispatcher")
         text = f"{distance:.0f} m{versus}, at most {per_robot['max']:.1f} m per robot"
-        rows.append(("Distance driven", text))
+        rows.append((NAMES["distance"], text))
     if closest := stretch["closest_approach"]:
         robots = " and ".join(closest["robots"])
-        text = f"{closest['distance']:.3f} m between centres ({robots} at {closest['time']:.1f} s)"
+        text = f"{closest['distance']:.3f} m between the centres of {robots}"
         rows.append(("Closest approach", text))
+        rows.append(("", describe_moment(stretch, max(closest["time"] - stretch["start"], 0))))
         if interval := closest["pose_interval"]:
             text = f"± {closest['uncertainty']:.3f} m, because poses are {interval:.2g} s apart"
             rows.append(("", text))
     return rows
+
+
+def _describe_arrival(stretch: JsonObject) -> str:
+    """Returns from when all robots stood still, and says so if they had only been stopped."""
+    arrival = stretch["arrival_time"]
+    if arrival is None:
+        return "not seen in the recording"
+    text = describe_moment(stretch, arrival)
+    if is_stopped_at_end(stretch):
+        was_driving = stretch["start"] + arrival >= stretch["stops"][-1]["start"]
+        if was_driving or not stretch["converged"]:
+            text += ", but held by the stop"
+    return text
 
 
 def _law_rows(stretch: JsonObject) -> list[LabelledRow]:

@@ -37,7 +37,7 @@ def test_arrival_time_and_distance_are_compared_with_the_dispatcher(analyze_scri
     assert summary["arrival_time"] == stretch["arrival_time"] == 13
     assert summary["dispatcher"] == stretch["dispatcher"]
     assert summary["dispatcher"] == approx({"time": trips[0], "distance": sum(trips)}, abs=1e-3)
-    assert "13.0 s (1.58 × a dispatcher's 8.2 s)" in analysis.verdict()
+    assert "13.0 s after the start (1.58 × a dispatcher's 8.2 s)" in analysis.verdict()
     assert "20 m (0.98 × a dispatcher's 20.5 m)" in analysis.verdict()
 
 

@@ -44,6 +44,7 @@ def test_duty_changes_are_events_and_do_not_count_as_lost_robots(analysis, tmp_p
     assert summary["warnings"] == [] and "not counted: b" in summary["notes"][-1]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_summary_and_the_report_list_the_robots_and_time_of_each_duty(analysis, tmp_path):
     duties = analysis.summary["duty"]
     times = {duty: totals["time"] for duty, totals in duties.items()}

@@ -44,7 +44,7 @@ def test_the_interval_covers_the_true_median_at_its_stated_confidence(runs):
 def test_laws_are_ranked_only_if_the_difference_is_significant():
     few = comparison_text(trials(a=[1, 2, 3], b=[7, 8, 9]))
     assert (
-        "no significant difference in settling time between a and b" in few
+        "Settled by decision (s, 4 robots): no significant difference between a and b" in few
         and "at least six runs" in few
     )
     many = comparison_text(trials(a=[7, 8, 9, 10, 11, 12], b=[1, 2, 3, 4, 5, 6]))

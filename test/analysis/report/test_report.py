@@ -3,7 +3,6 @@
 import csv
 import json
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,10 +12,12 @@ from xml.etree import ElementTree
 import pytest
 from PIL import Image
 from support.bags import Script, certified, fingerprint, grid, three_rooms
+from support.tables import page_text
 
 from swarm_tasks.analysis import analyze
 from swarm_tasks.analysis.recording import Recording
 from swarm_tasks.analysis.report import animation, replay
+from swarm_tasks.analysis.report.terms import NAMES, definitions
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.cli import main
 from swarm_tasks.drawing.colours import region_colours
@@ -101,7 +102,8 @@ def test_several_bags_are_compared_side_by_side(tmp_path, capsys, monkeypatch):
     (group,) = summary["groups"]
     assert (group["runs"], group["converged"], group["median"]["moves"]) == (list(ends), 2, 5)
     page = (tmp_path / "out" / "report.html").read_text()
-    assert "2 of 3 runs reached" in page and page.index("75% interval") < page.index(">middling<")
+    assert "2 of 3 runs reached" in page and page.index("75% interval") < page.rindex(">middling<")
+    assert "certified (middling)" in page
     assert [row["moves"] for row in rows(tmp_path / "out", "runs")] == ["5", "4", "5"]
 
 
@@ -129,53 +131,49 @@ def test_a_hundred_regions_get_a_row_each(tmp_path):
 
 
 @pytest.mark.browser
-def test_the_report_works_offline_in_chromium(results):
+def test_the_report_works_offline_in_chromium(results, page):
     api = pytest.importorskip("playwright.sync_api")
-    if not (chromium := next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)):
-        pytest.skip("Chromium is not installed")
-    with api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(offline=True)
-        errors_and_dialogs, requests = [], []
-        for kind in ("pageerror", "dialog"):
-            page.on(kind, lambda event: errors_and_dialogs.append(event))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto((results / "report.html").as_uri())
+    page.context.set_offline(True)
+    errors_and_dialogs, requests = [], []
+    for kind in ("pageerror", "dialog"):
+        page.on(kind, lambda event: errors_and_dialogs.append(event))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((results / "report.html").as_uri())
 
-        assert page.inner_text("body").startswith("Reached the target: 4 robots")
-        assert page.locator("img").count() == 0
-        assert page.inner_text("#verdict").count(MARKUP) == 3
-        assert page.locator("figure svg").count() == 5
+    assert page.inner_text("body").startswith("Reached the target: 4 robots")
+    assert page.locator("img").count() == 0
+    assert page.inner_text("#verdict").count(MARKUP) == 3
+    assert page.locator("figure svg").count() == 5
 
-        def pixel(x, y):
-            """Returns the pixel and the colour at a position on the 12 m by 4 m floor."""
-            box = page.locator("#floor").bounding_box()
-            scale = (box["height"] - 16) / 4  # the floor has a margin of 8 px
-            at = {"x": box["width"] / 2 + (x - 6) * scale, "y": box["height"] / 2 - (y - 2) * scale}
-            read = "(c, {x, y}) => [...c.getContext('2d').getImageData(x, y, 1, 1).data]"
-            return at, "#{:02X}{:02X}{:02X}".format(*page.locator("#floor").evaluate(read, at))
+    def pixel(x, y):
+        """Returns the pixel and the colour at a position on the 12 m by 4 m floor."""
+        box = page.locator("#floor").bounding_box()
+        scale = (box["height"] - 16) / 4  # the floor has a margin of 8 px
+        at = {"x": box["width"] / 2 + (x - 6) * scale, "y": box["height"] / 2 - (y - 2) * scale}
+        read = "(c, {x, y}) => [...c.getContext('2d').getImageData(x, y, 1, 1).data]"
+        return at, "#{:02X}{:02X}{:02X}".format(*page.locator("#floor").evaluate(read, at))
 
-        first, second, _ = region_colours(grid([1, 1, 2]))
-        assert (pixel(1.9, 1)[1], pixel(5.9, 1)[1] == second) == (first, False)
-        page.fill("#scrub", "0.5")
-        assert page.inner_text("#clock") == "10.0 s"
-        at, colour = pixel(5.9, 1)
-        assert colour == second
-        page.click("#floor", position=at)
-        assert page.inner_text("#followed") == f"{ROBOTS[1]}: serving =1+1"
+    first, second, _ = region_colours(grid([1, 1, 2]))
+    assert (pixel(1.9, 1)[1], pixel(5.9, 1)[1] == second) == (first, False)
+    page.fill("#scrub", "0.5")
+    assert page.inner_text("#clock") == "10.0 s"
+    at, colour = pixel(5.9, 1)
+    assert colour == second
+    page.click("#floor", position=at)
+    assert page.inner_text("#followed") == f"{ROBOTS[1]}: serving =1+1"
 
-        page.select_option("#speed", "100")
-        page.click("#play")
-        api.expect(page.locator("#clock")).to_have_text("20.0 s")
-        page.click("button[data-time='3.000']")
-        assert (page.inner_text("#clock"), page.inner_text("#play")) == ("3.0 s", "Play")
-        page.set_viewport_size({"width": 380, "height": 700})
-        assert page.evaluate("document.documentElement.scrollWidth") == 380
-        browser.close()
+    page.select_option("#speed", "100")
+    page.click("#play")
+    api.expect(page.locator("#clock")).to_have_text("20.0 s")
+    page.click("button[data-time='3.000']")
+    assert (page.inner_text("#clock"), page.inner_text("#play")) == ("3.0 s", "Play")
+    page.set_viewport_size({"width": 380, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
     assert errors_and_dialogs == []
     assert requests == [(results / "report.html").as_uri()]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_manuals_python_runs_and_its_record_command_matches_a_real_bag(tmp_path, monkeypatch):
     manual = (Path(__file__).parents[3] / "docs" / "bags.md").read_text(encoding="utf-8")
     script = three_rooms()
@@ -189,3 +187,10 @@ def test_the_manuals_python_runs_and_its_record_command_matches_a_real_bag(tmp_p
     exec(re.search(r"```py\n(.*?)```", manual, re.DOTALL)[1], {})
     assert (tmp_path / "results" / "figures" / "flows.pdf").read_bytes().startswith(b"%PDF")
     assert "2 of 2 runs reached" in (tmp_path / "comparison" / "report.html").read_text()
+
+
+def test_the_manual_has_the_name_of_each_figure_and_each_term():
+    manual = "".join(page_text(name) for name in ("bags.md", "glossary.md"))
+    terms = [term for term, _ in definitions([{"staffing": True, "stretches": [1, 2]}])]
+    assert [name for name in NAMES.values() if f"| {name} |" not in manual] == []
+    assert [term for term in terms if term.lower() not in page_text("glossary.md")] == []

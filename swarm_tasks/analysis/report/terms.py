@@ -1,0 +1,64 @@
+"""The one name of each figure, and the meaning of each term, for all pages and the terminal."""
+
+from collections.abc import Sequence
+
+from swarm_tasks.analysis.metrics.summary import JsonObject
+from swarm_tasks.control.settling import TOLERANCE
+
+#: The name of each figure, by its key in a summary or among a group's medians.
+NAMES = {
+    "fully_staffed": "Fully staffed",
+    "stopped_time": "Stopped",
+    "settling_time_by_decision": "Settled by decision",
+    "settling_time": "Settled by position",
+    "target_reached": "Exactly on target",
+    "arrival_time": "All standing still",
+    "moves": "Moves",
+    "distance": "Distance driven",
+    "shortest_time": "Central planner's time",
+    "fewest_moves": "Central planner's moves",
+    "dispatcher_time": "Dispatcher's time",
+    "dispatcher_distance": "Dispatcher's distance",
+}
+
+#: Each term and its meaning, for a reader who has not read the manual. A line fits a terminal.
+_MEANINGS = {
+    "Fully staffed": "a region holds as many working robots as it needs, even if some are busy.",
+    "Working": "not halted, withdrawn, out of order or gone to charge. A stop halts every robot.",
+    "Stretch": "the part of a run under one target. Each retarget begins a new stretch.",
+    "Misplaced": "the robots that would have to change region for the counts to meet the target.",
+    "Settled": f"from then on, at most {TOLERANCE:.0%} of the robots are misplaced.",
+    "By decision": "a robot counts in the region that it has chosen, even while it is on its way.",
+    "By position": "a robot counts in the region that it is in.",
+    "Moves": "decisions to go to an adjacent region. A trip is the drive after one or more moves.",
+    "All standing still": "from then on, no robot drives any more.",
+    "Central planner": "an ideal controller that knows all counts. Its time includes no driving.",
+    "Dispatcher": "an ideal controller: robots drive to mid-region at top speed, and never meet.",
+}
+_SHIFT_TERMS = ("Fully staffed", "Working")
+
+
+def definitions(
+    summaries: Sequence[JsonObject], more: Sequence[tuple[str, str]] = ()
+) -> list[tuple[str, str]]:
+    """Returns each term that the results of these runs use with its meaning, and then `more`."""
+    unused: list[str] = []
+    if not any(run.get("staffing") for run in summaries):
+        unused += _SHIFT_TERMS
+    if not any(len(run.get("stretches", ())) > 1 for run in summaries):
+        unused.append("Stretch")
+    return [*(entry for entry in _MEANINGS.items() if entry[0] not in unused), *more]
+
+
+def definition_lines(
+    summaries: Sequence[JsonObject], more: Sequence[tuple[str, str]] = ()
+) -> list[str]:
+    """Returns the `definitions` as lines for a terminal."""
+    return [f"  {term}: {meaning}" for term, meaning in definitions(summaries, more)]
+
+
+def format_share(share: float | None) -> str:
+    """Returns a share of the time as a percentage. Only the whole time is shown as 100%."""
+    if share is None:
+        return "–"
+    return "100%" if share == 1 else f"{min(share, 0.999):.1%}"

@@ -16,8 +16,8 @@ with seeds 2 and 3. By default the workload is as follows.
 - Every 10 minutes, a driving robot gets one of twelve kinds of fault for 3 minutes. If the robot
   still doubts its pose a minute after that, it gets a `restore` order.
 
-A robot staffs the office that contains its true position, unless it is halted, out of order or
-charging. The distance on a wrong pose is all that a robot truly drives while it has such a fault.
+Staffing is as in the report of a shift (docs/duty.md), but from the robots' true positions.
+The distance on a wrong pose is all that a robot truly drives while it has such a fault.
 The exit status is 1 if robots touch, if a robot drives more than 1 m on a wrong pose, or if all
 offices are fully staffed for less than 95% of the time.
 
@@ -47,8 +47,10 @@ from common.random_faults import (
 from common.shift_workload import Jobs, shuffled_target, write_scenario
 
 import swarm_tasks as st
+from swarm_tasks.analysis.metrics.staffing import Staffing, needed_robots, staffed_regions
 from swarm_tasks.design.relay import retargeted_relay
 from swarm_tasks.drawing.tables import markdown_table
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.state import State
 from swarm_tasks.scenario import retargeted
 from swarm_tasks.simulation.swarm import TICK, Swarm
@@ -138,8 +140,8 @@ class FaultInjector:
 class ShiftResult:
     """The result of one shift without ROS."""
 
-    #: The number of missing robots, with shape (seconds, offices).
-    vacancies: np.ndarray
+    #: The staffing of the regions, once a second.
+    staffing: Staffing
     #: Each robot's duty as an index into `Duty`, with shape (seconds, robots).
     duties: np.ndarray
     faults: list[InjectedFault]
@@ -153,7 +155,13 @@ class ShiftResult:
     @property
     def all_staffed_share(self):
         """The share of the time for which no office had a vacancy."""
-        return (self.vacancies == 0).all(axis=1).mean()
+        return self.staffing.share()
+
+    @property
+    def mean_staffed_share(self):
+        """The share of the time for which an office had no vacancy, averaged over the offices."""
+        regions = range(self.staffing.needed.shape[1])
+        return np.nanmean([self.staffing.share(region) for region in regions])
 
     def longest_distance(self, kinds=WRONG_POSE_KINDS):
         """Returns the longest distance in m that a robot drove with a fault of these kinds."""
@@ -176,7 +184,8 @@ def run_shift(arguments, seed) -> ShiftResult:
     target_rng, job_rng, fault_rng = np.random.default_rng([seed, 1]).spawn(3)
     jobs = Jobs(scenario.robots, job_rng)
     injector = FaultInjector(swarm, fault_rng)
-    vacancies, duties = [], []
+    floor = floor_of(scenario)
+    staff, needed, duties = [], [], []
     cpu_before = time.process_time()
     for second in range(round(arguments.hours * HOUR)):
         if second and second % HOUR == 0:
@@ -192,12 +201,14 @@ def run_shift(arguments, seed) -> ShiftResult:
         for _ in range(round(1 / TICK)):
             swarm.step()
             injector.on_tick()
-        can_work = [not agent.halt and agent.task in scenario.index for agent in agents]
-        needed = np.array(scenario.fixed)
-        vacancies.append((needed - swarm.standing(can_work))[needed > 0].clip(min=0))
         duties.append([list(Duty).index(agent.duty_manager.duty) for agent in agents])
+        states = np.array([list(State).index(agent.state) for agent in agents])
+        regions = floor.locate_all(swarm.world.poses[:, :2])
+        staffed = staffed_regions(scenario, regions, states, np.array(duties[-1]))
+        staff.append(np.bincount(staffed[staffed >= 0], minlength=len(scenario.regions)))
+        needed.append(needed_robots(scenario, len(agents)))
     return ShiftResult(
-        vacancies=np.array(vacancies),
+        staffing=Staffing(np.arange(1.0, len(staff) + 1), np.array(staff), np.array(needed)),
         duties=np.array(duties),
         faults=injector.history,
         contacts=swarm.world.contacts,
@@ -218,8 +229,8 @@ def plot(result, path):
     with styled():
         figure = Figure(figsize=(10, 5))
         above, below = figure.subplots(2, sharex=True)
-        hours = np.arange(len(result.vacancies)) / HOUR
-        above.plot(hours, result.vacancies.sum(axis=1), color=INK, linewidth=0.8)
+        hours = result.staffing.times / HOUR
+        above.plot(hours, result.staffing.vacancies.sum(axis=1), color=INK, linewidth=0.8)
         above.set(ylabel="places not staffed", yscale="symlog", ylim=(-0.1, 25))
         for duty in (Duty.CHARGING, Duty.OUT_OF_ORDER):
             robots = (result.duties == list(Duty).index(duty)).sum(axis=1)
@@ -238,7 +249,7 @@ def run_without_ros(arguments):
     rows = [
         [
             seed,
-            f"{(result.vacancies == 0).mean():.1%}",
+            f"{result.mean_staffed_share:.1%}",
             f"{result.all_staffed_share:.1%}",
             len(result.faults),
             result.contacts,

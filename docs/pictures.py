@@ -192,7 +192,7 @@ def offices(folder):
         page.goto("about:blank")
         demo.communicate()
         page.goto((folder / "report.html").as_uri())
-        end = page.get_by_role("heading", name="Counts", exact=True).bounding_box()["y"]
+        end = page.get_by_role("heading", name="Terms", exact=True).bounding_box()["y"]
         top = {"x": 0, "y": 0, "width": page.viewport_size["width"], "height": end}
         save("report", page.screenshot(clip=top, full_page=True))
 

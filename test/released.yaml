@@ -170,11 +170,14 @@ json:
     law_verdict closest_approach.uncertainty closest_approach.pose_interval stretches.law_verdict
     stretches.rate_factors.low stretches.rate_factors.high stretches.comparable stretches.no_bounds
     closures blockages unreachable stretches.unchecked_time
+    time_origin stops stopped_time fully_staffed staffing stretches.stops stretches.stopped_time
+    stretches.fully_staffed stretches.began_with
   analyze BAG BAG/bag_0.mcap: converged groups groups.converged groups.law groups.median
     groups.median.distance groups.median.fewest_moves groups.median.moves groups.median.settling_time
     groups.median.settling_time_by_decision groups.median.shortest_time groups.robots
     groups.runs groups.scenario runs runs.name runs.stretches groups.median.arrival_time
     groups.interval.settling_time groups.interval.moves groups.confidence differences
+    groups.median.dispatcher_time groups.median.dispatcher_distance groups.median.fully_staffed
 
 tables:
   counts.csv: time region by_decision by_position target mean_field

@@ -90,8 +90,6 @@ def test_a_swarm_on_a_custom_floor_follows_orders_and_gets_a_report(terminal, tm
         page.goto(address)
 
     shows(page, "#headline", "Spreading|on their way")
-    give(page, "Stop", "12 of 12 robots confirm")
-    give(page, "Start", "12 of 12 robots confirm")
     assert "12 robots, enabled" in second.run(*status_commands)
     wait_for_counts(3, 3, 3, 3)
     for row in tables_in(section("tutorial.md", "3. Change the target, and lose a robot"))[0]:
@@ -102,12 +100,15 @@ def test_a_swarm_on_a_custom_floor_follows_orders_and_gets_a_report(terminal, tm
     page.fill("#search", "room_2")
     page.locator("#robots .robot").first.click()
     give(page, "Withdraw", "1 of 1 robots confirm")
+    give(page, "Stop", "stopped: 12 of 12 robots confirm")
+    give(page, "Start", "started: 12 of 12 robots confirm")
     wait_for_counts(3, 4, 2, 2)
     assert first.interrupt() == 0, first.shell.before[-3000:]
 
     verdict = first.run(report)
     for line in ("Settled by position", "All standing still", "too few moves to tell", "no ratios"):
         assert line in verdict
+    assert "fully staffed" in verdict and "The swarm was stopped for" in verdict
     summary = json.loads((tmp_path / "runs/my_floor/summary.json").read_text())
     assert [stretch["comparable"] for stretch in summary["stretches"]] == [True, False]
     assert (summary["final"], summary["contacts"]) == ([3, 4, 2, 2], 0)

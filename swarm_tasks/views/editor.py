@@ -47,6 +47,10 @@ _ASSETS = (
     *("editor_messages.js", "editor_session.js", "editor_version.js", "gestures.js"),
     *("page.js", "plan.js", "plan_gestures.js", "plan_snapping.js", "plan_viewport.js"),
 )
+_UNREACHABLE = (
+    "Not every zone can be reached from every other, so the saved scenario cannot run yet. Join "
+    "the zones, or correct `edges` in a text editor."
+)
 
 
 class _Edits(NamedTuple):
@@ -124,10 +128,12 @@ class Editor:
             findings["digest"] = digest_of(revision.data)
             findings["diff"] = changed_lines(content, revision.data, self._path)
             scenario.require_reachable()
-            remarks = warning_remarks(scenario)
         except InputError as error:
+            if "diff" in findings:  # only edges are missing, which does not prevent saving
+                findings["consequences"] = [*revision.consequences, _UNREACHABLE]
             findings["remarks"] = [error_remark(error, [zone.name for zone in sketch.zones])]
             raise _FailedCheckError(error, findings) from error
+        remarks = warning_remarks(scenario)
         ends = scenario.sources.tolist(), scenario.destinations.tolist()
         return findings | {
             "edges": list(zip(*ends, strict=True)),

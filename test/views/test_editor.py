@@ -61,17 +61,17 @@ def test_requests_need_the_token_a_local_origin_and_a_valid_sketch(server, path)
 
 
 def check(server, values=(), targets=(), change_sketch=lambda _: None):
-    """Returns the remarks on the opened file after these changes."""
+    """Returns what a check finds in the opened file after these changes."""
     opened = json.load(request(server, "/open", [0]))
     change_sketch(opened["sketch"])
     settings = {"values": dict(values), "targets": dict(targets), "starts": {}}
     body = {"base": opened["base"], "disk": "", "sketch": opened["sketch"], "settings": settings}
-    return json.load(request(server, "/check", body))["remarks"]
+    return json.load(request(server, "/check", body))
 
 
 def test_an_error_names_the_shapes_and_the_field_that_it_is_about(server):
     def subject(**changes):
-        (remark,) = check(server, **changes)
+        (remark,) = check(server, **changes)["remarks"]
         return remark["zones"], remark["obstacles"], remark["field"]
 
     crossed = {"polygon": [[1, 1], [2, 2], [2, 1], [1, 2]], "origin": None, "name": "", "target": 0}
@@ -86,6 +86,14 @@ def test_an_error_names_the_shapes_and_the_field_that_it_is_about(server):
 
 
 def test_a_target_with_spares_that_cannot_be_met_gets_warnings(server):
-    too_few, law = check(server, {"control.law": "lmi"}, {"0": "rest", "1": "3"})
+    too_few, law = check(server, {"control.law": "lmi"}, {"0": "rest", "1": "3"})["remarks"]
     assert "need 5 robots, but there are 4" in too_few["text"]
     assert "lmi cannot keep spares" in law["text"]
+
+
+def test_saving_a_scenario_that_lacks_edges_needs_the_user_to_agree(server, path):
+    path.write_text(path.read_text() + "one_way: [[west, middle], [middle, east], [east, west]]\n")
+    findings = check(server, change_sketch=lambda sketch: sketch["zones"].pop(1))
+    *_, removed, unreachable = findings["consequences"]
+    assert "west → middle, middle → east." in removed and "cannot run yet" in unreachable
+    assert findings["diff"] and findings["remarks"][0]["kind"] == "error"

@@ -66,11 +66,14 @@ class User:
         for position in positions:
             self.page.mouse.click(*self.page.evaluate(TO_PIXEL, position))
 
-    def drag(self, start, end):
+    def drag(self, start, end, button="left"):
         self.page.mouse.move(*self.page.evaluate(TO_PIXEL, start))
-        self.page.mouse.down()
+        self.page.mouse.down(button=button)
         self.page.mouse.move(*self.page.evaluate(TO_PIXEL, end))
-        self.page.mouse.up()
+        self.page.mouse.up(button=button)
+
+    def return_to_page(self):
+        self.page.evaluate("dispatchEvent(new Event('focus'))")
 
     def press(self, *keys):
         for key in keys:
@@ -103,8 +106,14 @@ def test_a_user_draws_on_a_map_and_corners_snap_to_corners_sides_and_walls(user,
     edges = page.locator("line.edge")
     expect(edges).to_have_count(2)
 
-    # The corridor's upper wall is at y = 4.7. The rectangle's left side passes its end, at x = 0.
+    # The middle button pans even while a drag would draw.
     page.click("#zones")
+    pixel = page.evaluate(TO_PIXEL, (2, 3.5))
+    user.drag((2, 4), (2, 3.5), button="middle")
+    assert page.evaluate(TO_PIXEL, (2, 4)) == pytest.approx(pixel, abs=1)
+    page.click("#fit")
+
+    # The corridor's upper wall is at y = 4.7. The rectangle's left side passes its end, at x = 0.
     user.drag((0.04, 3.5), (4, 4.66))
     expect(edges).to_have_count(4)
     user.drag((2, 4), (2, 3))
@@ -136,6 +145,9 @@ def test_a_user_draws_on_a_map_and_corners_snap_to_corners_sides_and_walls(user,
     user.press("Delete")
     user.save(confirming="robots changes from 4 to 5")
     expect(page.locator(".label").nth(2)).to_have_text(f"{name}: 2")
+    user.cell("name", 0).fill("west" * 20)
+    user.cell("name", 1).focus()
+    expect(page.locator(".label").first).to_have_text(re.compile(r"^westwest\w*…: 1$"))
 
     saved = load_scenario(path)
     assert saved.regions == ("west", "east", name, "zone_5") and "# keep me" in path.read_text()
@@ -186,6 +198,7 @@ def test_a_user_sets_up_a_shift_and_finds_an_error_among_many_zones(user, page, 
     user.save()
     assert path.read_text() == before.replace("hall: 4", "hall: 5")
 
+    path = tmp_path / "grid.yaml"
     path.write_text("robots: 40\ngrid: {rows: 5, columns: 8, cell: 3}\ntarget: {r1: 40}\n")
     page.set_viewport_size({"width": 390, "height": 780})
     user.start_editor(path)
@@ -252,12 +265,22 @@ def test_no_work_is_lost_to_a_slow_save_a_reload_a_restart_or_another_program(
     user.stop_editor()
     name.fill("third")
     user.sees("#no-server", f"--port {port}")
+    expect(page.locator("#restored")).to_be_hidden()  # or its button would discard "third" too
     user.start_editor(path, port)
     expect(name).to_have_value("third")
 
-    # A draft outlasts a restart on another port, even if the file changes meanwhile.
-    with page.expect_response(lambda r: r.url.endswith("/draft") and "4th" in r.request.post_data):
+    # A draft that another tab has discarded is stored again when the user returns to this tab.
+    def is_fourth_draft(response):
+        return response.url.endswith("/draft") and '"4th"' in response.request.post_data
+
+    with page.expect_response(is_fourth_draft):
         name.fill("4th")
+    for record in user.server.editor.open({})["drafts"]:
+        user.server.editor.draft(record | {"draft": None})
+    with page.expect_response(is_fourth_draft):
+        user.return_to_page()
+
+    # A draft outlasts a restart on another port, even if the file changes meanwhile.
     assert user.server.editor.has_draft
     path.write_text(path.read_text().replace("hall", "lobby"))
     user.start_editor(path)
@@ -283,9 +306,22 @@ def test_no_work_is_lost_to_a_slow_save_a_reload_a_restart_or_another_program(
     backup = page.locator("#notice").inner_text().partition(" kept in ")[2]
     assert (tmp_path / backup).read_text() == theirs
 
-    # A page without unsaved work follows the file, and leaves without a warning.
-    change_in_another_program("later")
-    page.evaluate("dispatchEvent(new Event('focus'))")
+    # A page without unsaved work can restore a file that has been removed.
+    mine = path.read_text()
+    path.unlink()
+    user.return_to_page()
+    user.sees("#status", "cannot be opened")
+    page.get_by_role("button", name="Keep mine").click()
+    expect(page.locator("#status")).to_have_text("Saved")
+    expect(page.locator("#open-error")).to_be_hidden()
+    assert path.read_text() == mine
+
+    # It follows the file, even past a version with a mistake, and leaves without a warning.
+    write_atomically(path, f"{mine}oops: [\n")
+    user.return_to_page()
+    user.sees("#open-error", "not valid YAML")
+    write_atomically(path, f"{mine}# later\n")
+    user.return_to_page()
     user.sees("#notice", "now shows its version")
     user.dialogs.clear()
     page.goto("about:blank")

@@ -1,5 +1,6 @@
 """The changes that a sketch makes to a file's `regions`, `obstacles`, `edges` and `one_way`."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,18 +25,25 @@ def require_valid_shapes(sketch: Sketch, old: Sketch) -> None:
     if len(sketch.zones) < 2:
         raise InputError("a scenario needs at least 2 zones; draw another")
     names = RegionNames()
+    namesakes = defaultdict(list)
     for k, zone in enumerate(sketch.zones):
         if not zone.name:
             raise EditError("a zone has no name; type one in the table", "name", [k])
-        with blamed_on(
-            "name", [j for j, each in enumerate(sketch.zones) if each.name == zone.name]
-        ):
+        namesakes[zone.name].append(k)
+        with blamed_on("name", namesakes[zone.name]):
             names.add(zone.name, "regions")
-        with blamed_on(zones=[k]):
-            polygons.outline(zone.polygon, f"the zone {short_repr(zone.name)}")
+        if not _is_in_file(zone, old.zones):
+            with blamed_on(zones=[k]):
+                polygons.outline(zone.polygon, f"the zone {short_repr(zone.name)}")
     for k, obstacle in enumerate(sketch.obstacles):
-        with blamed_on(obstacles=[k]):
-            polygons.outline(obstacle.polygon, f"obstacle {k + 1}")
+        if not _is_in_file(obstacle, old.obstacles):
+            with blamed_on(obstacles=[k]):
+                polygons.outline(obstacle.polygon, f"obstacle {k + 1}")
+
+
+def _is_in_file(shape: Shape, old_shapes: Sequence[Shape]) -> bool:
+    """Returns whether a shape still has the file's outline, which was checked when it was read."""
+    return shape.origin is not None and shape.polygon == old_shapes[shape.origin].polygon
 
 
 def same_shapes(shapes: Sequence[Shape], old_shapes: Sequence[Shape]) -> bool:
@@ -95,3 +103,10 @@ def remaining_edges(entry: Entry, names: RegionNames, zones: Sequence[Shape]) ->
             ends = [Item(None, new_names[r], j, new_names[r] == r) for j, r in enumerate(regions)]
             items.append(Item(None, Collection(ends), k, all(end.unchanged for end in ends)))
     return items
+
+
+def removed_edges(entry: Entry, remaining: Sequence[Item]) -> list[tuple[str, str]]:
+    """Returns the names in each entry of `edges` or `one_way` that is not among `remaining`."""
+    kept = {item.origin for item in remaining}
+    pairs = enumerate(read_pairs(entry, "[a, b]"))
+    return [(a.text(), b.text()) for k, (a, b) in pairs if k not in kept]

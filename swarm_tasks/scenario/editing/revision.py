@@ -18,6 +18,9 @@ from swarm_tasks.scenario.floor_plan import adjacent_regions, read_floor_plan
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.scenario.reader import read_scenario
 
+#: The keys that list edges, and the sign that stands between the zones of an edge in a message.
+_ARROWS = {"edges": "↔", "one_way": "→"}
+
 
 class Revision:
     """What a scenario file would become if it were saved. Any method may raise InputError.
@@ -76,9 +79,12 @@ class Revision:
     def _rewritten(self) -> tuple[str, list[str]]:
         """The new text, and the consequences for the keys that describe the floor."""
         file, (zones, obstacles) = self._file, self._sketch
-        values = self._count_changes() | self._option_changes()
+        same_zones = floor_changes.same_shapes(zones, file.sketch.zones)
+        # Without any value to write, the rewriter need not parse the text, which is slow.
+        same_counts = same_zones and self._settings == Settings()
+        values = ({} if same_counts else self._count_changes()) | self._option_changes()
         new_keys, consequences = {}, []
-        if not floor_changes.same_shapes(zones, file.sketch.zones):
+        if not same_zones:
             key = "grid" if "grid" in file.sections else "regions"
             entry = file.sections.get("regions")
             values[key] = floor_changes.rewritten_shapes(zones, file.sketch.zones, entry)
@@ -93,7 +99,8 @@ class Revision:
             )
         rewriter = YamlRewriter(file.source.text)
         rewriter.update(values, new_keys)
-        consequences += self._write_edges(rewriter)
+        if not same_zones:
+            consequences += self._write_edges(rewriter)
         return rewriter.text, consequences
 
     def _count_changes(self) -> dict[str, Any]:
@@ -148,18 +155,20 @@ class Revision:
     def _write_edges(self, rewriter: YamlRewriter) -> list[str]:
         """Updates `edges` and `one_way` if the file has either, and returns the consequences."""
         file = self._file
-        listed = {key: file.sections[key] for key in ("edges", "one_way") if key in file.sections}
+        listed = {key: file.sections[key] for key in _ARROWS if key in file.sections}
         if not listed:
             return []
         items = {
             key: floor_changes.remaining_edges(entry, file.plan.names, self._sketch.zones)
             for key, entry in listed.items()
         }
-        consequences = [
-            f"The deleted zones take {removed} of the file's `{key}` with them."
+        consequences = []
+        if removed := [
+            f"{a} {_ARROWS[key]} {b}"
             for key, entry in listed.items()
-            if (removed := len(entry.items("")) - len(items[key]))
-        ]
+            for a, b in floor_changes.removed_edges(entry, items[key])
+        ]:
+            consequences.append(f"The edges of deleted zones are removed: {', '.join(removed)}.")
         if added := self._edges_of_new_zones(rewriter.text):
             items.setdefault("edges", []).extend(Item(None, pair) for pair in added)
             pairs = ", ".join(f"{a} ↔ {b}" for a, b in added)

@@ -7,7 +7,7 @@ import yaml
 
 from swarm_tasks.inputs.values import normalise_keyword
 from swarm_tasks.scenario.editing.yaml_patch import Collection, Item, Patch
-from swarm_tasks.scenario.editing.yaml_spans import parse_spans
+from swarm_tasks.scenario.editing.yaml_spans import Span, parse_spans
 
 
 class YamlRewriter:
@@ -22,11 +22,10 @@ class YamlRewriter:
 
     def has_anchor_or_alias(self, key: str) -> bool:
         """Returns whether a top-level value may be tied to another value by an anchor or alias."""
-        return any(
+        value = self._find(key)
+        return value is not None and any(
             isinstance(token, yaml.AnchorToken | yaml.AliasToken)
-            and name.start <= token.start_mark.index < value.end
-            for name, value in parse_spans(self.text).entries
-            if name and normalise_keyword(name.text) == normalise_keyword(key)
+            and value.start <= token.start_mark.index < value.end
             for token in yaml.scan(self.text, yaml.SafeLoader)
         )
 
@@ -44,10 +43,14 @@ class YamlRewriter:
 
     def set_items(self, key: str, items: Sequence[Item]) -> None:
         """Sets the entries of a top-level mapping or list, and keeps its style where possible."""
-        self.update({key: Collection(items, prefers_block=True)})
+        old = self._find(key)
+        if old and old.entries and not old.is_block:
+            self.set(key, Collection([Item(item.name, item.value) for item in items]))
+        else:
+            self.update({key: Collection(items, prefers_block=True)})
 
     def update(self, values: Mapping[str, Any], new_keys: Mapping[str, str] | None = None) -> None:
-        """Sets several top-level values, each given as `Item.value` is. None removes a key.
+        """Sets several top-level values. Each is a Python value, a `Collection`, or None to remove.
 
         `new_keys` gives a new name for some of the keys in `values`.
         """
@@ -59,19 +62,28 @@ class YamlRewriter:
         patch.change_collection(root, updated_items(keys, values, new_keys), root.start)
         self.text = patch.apply(root)
 
+    def _find(self, key: str) -> Span | None:
+        """Returns the span of a top-level value, or None if the key is missing."""
+        for name, value in parse_spans(self.text).entries:
+            if name and normalise_keyword(name.text) == normalise_keyword(key):
+                return value
+        return None
+
 
 def updated_items(
     keys: Sequence[str], values: Mapping[str, Any], new_keys: Mapping[str, str] | None = None
 ) -> list[Item]:
-    """Returns the items of a mapping that has `keys`, after `YamlRewriter.update` with the rest.
+    """Returns the items of a mapping that has `keys`, after `values` have been set in it.
 
-    The file's keys keep their spelling, which may differ in letter case and word separators.
+    `values` and `new_keys` are as in `YamlRewriter.update`. The file's keys keep their spelling,
+    which may differ in letter case and word separators.
     """
     positions = {normalise_keyword(key): k for k, key in enumerate(keys)}
     items = [Item(key, None, k, unchanged=True) for k, key in enumerate(keys)]
+    new_keys = new_keys or {}
     for key, value in values.items():
         if (k := positions.get(normalise_keyword(key))) is None:
-            items.append(Item(key, value))
+            items.append(Item(new_keys.get(key, key), value))
         else:
-            items[k] = Item((new_keys or {}).get(key, keys[k]), value, k)
+            items[k] = Item(new_keys.get(key, keys[k]), value, k)
     return [item for item in items if item.unchanged or item.value is not None]

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import yaml
@@ -61,8 +62,11 @@ class Span:
             yield from value.aliases()
 
 
+# Each check of an edit starts from the same text, and a large floor takes a second to parse. The
+# second place is for the intermediate text in which the edges are rewritten.
+@lru_cache(maxsize=2)
 def parse_spans(text: str) -> Span:
-    """Returns the span of the mapping at the root of a YAML document."""
+    """Returns the span of the mapping at the root of a YAML document. Do not change the result."""
     events = iter(yaml.parse(text, yaml.SafeLoader))
     first = next(event for event in events if isinstance(event, yaml.MappingStartEvent))
     return _parse_node(first, events, {})

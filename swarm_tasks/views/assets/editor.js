@@ -11,7 +11,7 @@ import { PlanGestures } from "./plan_gestures.js";
 
 /** @import {Drawing, DraftRecord} from "./editor_drafts.js" */
 /** @import {Opened, Remark} from "./editor_session.js" */
-/** @import {Kind, Point, Selection} from "./editor_version.js" */
+/** @import {Kind, Point, Selection, Version} from "./editor_version.js" */
 
 /** @type {Drawing} */
 const NOT_DRAWING = { tool: null, corners: [] };
@@ -26,6 +26,8 @@ class EditorPage {
   /** @type {Selection | null} */
   #selection = null;
   #drawing = NOT_DRAWING;
+  /** @type {Version | null} The version that has come back from a draft. */
+  #restored = null;
 
   /** @param {Opened & {colours: string[], laws: string[], store: string, drafts: DraftRecord[]}} opened */
   constructor(opened) {
@@ -50,6 +52,7 @@ class EditorPage {
     if (draft) {
       this.#drawing = draft.drawing;
       this.#session.restore(draft);
+      this.#restored = this.#session.current;
       setText(byId("draft-time"), new Date(draft.time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }));
       byId("restored").hidden = false;
     }
@@ -81,8 +84,14 @@ class EditorPage {
     };
     for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
     addEventListener("keydown", (event) => this.#onKeyDown(event));
-    addEventListener("focus", () => session.check()); // the user may come from another program that has the file
+    addEventListener("focus", () => this.#onFocus());
     addEventListener("beforeunload", (event) => this.#hasUnsavedWork && event.preventDefault());
+  }
+
+  /** The user may return from another program that has changed the file, or from another tab of the editor. */
+  async #onFocus() {
+    await this.#session.check();
+    if (this.#session.isConnected) this.#drafts.renew();
   }
 
   /** @param {KeyboardEvent} event */
@@ -198,7 +207,7 @@ class EditorPage {
     this.#plan.show({
       zones,
       obstacles,
-      labels: this.#form.targets().map((target, index) => `${zones[index].name}: ${target || 0}`),
+      targets: this.#form.targets(),
       edges: edges.map((ends) => ends.map((index) => version.zones[index].id)),
       marks,
       problems: remarks.flatMap(({ positions }) => positions),
@@ -208,7 +217,8 @@ class EditorPage {
     this.#form.render(this.#selection, marks);
     this.#messages.render(this.#drafts.failure);
     this.#renderToolbar();
-    if (!this.#hasUnsavedWork) byId("restored").hidden = true;
+    // After a further change, the offer to discard the draft would discard that change too.
+    if (!this.#hasUnsavedWork || session.current !== this.#restored) byId("restored").hidden = true;
     this.#drafts.keep(this.#hasUnsavedWork ? { ...session.request(), drawing: this.#drawing } : null);
   }
 

@@ -53,10 +53,21 @@ export class DraftKeeper {
   /** Stores the page's unsaved work, or removes its draft if there is none.
    * @param {Work | null} work
    */
-  async keep(work) {
+  keep(work) {
     const json = JSON.stringify(work);
     if (json === this.#latestJson) return;
     this.#latestJson = json;
+    this.#store(work);
+  }
+
+  /** Stores the page's draft again, since a tab that was opened later may have taken it over and discarded it. */
+  renew() {
+    const work = JSON.parse(this.#latestJson);
+    if (work) this.#store(work);
+  }
+
+  /** @param {Work | null} work */
+  async #store(work) {
     const key = this.#prefix + this.#page;
     const record = { page: this.#page, serial: ++this.#serial, draft: work && { ...work, time: Date.now() } };
     withStorage(() => (work ? localStorage.setItem(key, JSON.stringify(record)) : localStorage.removeItem(key)));

@@ -35,11 +35,12 @@ export class Messages {
 
   /** @param {string} draftFailure why no draft could be stored, or "" */
   render(draftFailure) {
-    const { findings, notice, failure, hasConflict, isConnected } = this.#session;
+    const { findings, notice, failure, openError, hasConflict, isConnected } = this.#session;
     const { remarks, consequences, diff } = findings;
     byId("conflict").hidden = !(hasConflict && isConnected);
     showMessage("no-server", isConnected ? "" : location.port);
     showMessage("failure", diff && !hasConflict ? failure : ""); // other causes have their own messages
+    showMessage("open-error", openError);
     showMessage("no-draft", draftFailure);
     showMessage("notice", notice);
     const json = JSON.stringify([remarks, consequences, diff, failure, hasConflict]);

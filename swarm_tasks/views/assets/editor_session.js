@@ -59,9 +59,11 @@ export class Session {
   failure = "";
   /** What else the user should know about the last action, until the next change. */
   notice = "";
+  /** Why the file cannot be opened, after another program has removed or damaged it. */
+  openError = "";
 
   #listener;
-  /** @type {Version | null} The version that the file holds, if the page has it. */
+  /** @type {Version} The version that was last read from the file, or saved into it. */
   #saved;
   #hasSaved = false;
   /** Whether Save has been pressed during a save. */
@@ -100,15 +102,21 @@ export class Session {
     return this.isSaving || this.current !== this.#saved;
   }
 
+  /** Whether the page holds a version that the file lacks. */
+  get #differsFromFile() {
+    return this.hasUnsavedChanges || Boolean(this.openError);
+  }
+
   /** Whether saving would overwrite another program's change. */
   get hasConflict() {
-    return !this.isSaving && this.hasUnsavedChanges && this.#disk !== this.request().disk;
+    return !this.isSaving && this.#differsFromFile && this.#disk !== this.request().disk;
   }
 
   get status() {
     if (this.isSaving) return "Saving…";
     if (this.failure) return `Not saved: ${this.failure}`;
     if (this.hasUnsavedChanges) return "Unsaved changes";
+    if (this.openError) return "The file cannot be opened";
     return this.#hasSaved ? "Saved" : "";
   }
 
@@ -152,8 +160,7 @@ export class Session {
   async reopen(notice, abandoned = this.current) {
     const opened = await this.#post("open", {});
     if (opened.error) {
-      this.#saved = null;
-      this.notice = `The file cannot be opened: ${opened.error}`;
+      if (this.isConnected) this.openError = opened.error;
     } else if (this.current === abandoned) {
       this.#saved = this.#adopt(opened);
       this.history.insert(this.#saved);
@@ -182,15 +189,15 @@ export class Session {
       this.#savesAgain = true;
       return;
     }
-    if (!this.hasUnsavedChanges) return;
+    if (!this.#differsFromFile) return;
     const diskSeenByUser = this.#disk;
     this.isSaving = true;
+    this.failure = "";
     this.#listener.onChange();
     await this.check();
     const { consequences, diff } = this.findings;
     const disk = mode === "save" ? this.request().disk : diskSeenByUser;
     const savedBefore = this.#saved;
-    this.failure = "";
     if (!this.isConnected) this.failure = "the editor has stopped";
     else if (mode !== "copy" && disk !== this.#disk) this.failure = CHANGED_ON_DISK;
     else if (!diff) this.failure = "correct the error first";
@@ -233,9 +240,8 @@ export class Session {
       this.failure = reply.error;
       return;
     }
-    const notice = `Your version is saved as ${reply.copy}, beside the file.`;
-    await this.reopen(`${notice} This page shows the file's version.`, version);
-    if (this.current !== this.#saved) this.notice = notice;
+    this.notice = `Your version is saved as ${reply.copy}, beside the file.`;
+    await this.reopen(`${this.notice} This page shows the file's version.`, version);
   }
 
   /** Records that the file holds a version.
@@ -247,6 +253,7 @@ export class Session {
     for (const [base, digest] of this.#expectedDisks) if (digest === previous) this.#expectedDisks.set(base, disk);
     this.#saved = version;
     this.#disk = disk;
+    this.openError = "";
   }
 
   /** Returns the version in a file that the server has just read.
@@ -255,6 +262,7 @@ export class Session {
   #adopt(opened) {
     const version = versionFromJson(opened);
     this.#disk = opened.base;
+    this.openError = "";
     this.#expectedDisks.set(opened.base, opened.base);
     if (opened.shown) this.#show(opened.shown, version);
     return version;
@@ -300,6 +308,7 @@ export class Session {
    * @param {string | undefined} digest the digest that saving the current version would give the file
    */
   #compareWithDisk(disk, digest) {
+    if (disk !== this.#disk) this.openError = "";
     this.#disk = disk;
     if (digest === disk) {
       this.#markSaved(this.current, disk);

@@ -11,7 +11,7 @@ import { boundsOf, Viewport } from "./plan_viewport.js";
  * @typedef {object} Scene
  * @property {Shape[]} zones
  * @property {Shape[]} obstacles
- * @property {string[]} labels one for each zone
+ * @property {string[]} targets the text of each zone's target
  * @property {string[][]} edges the ids of each edge's source and destination
  * @property {Map<string, string>} marks "error" or "warning", by the id of each shape that a remark is about
  * @property {Point[]} problems the positions to circle
@@ -30,7 +30,8 @@ const TUNING = Object.freeze({
   minSideForHandle: 30, // px; on a shorter side, the middle handle would crowd the corner handles
   mapFill: 0.94, // the share of the view that a map fills after `fit`
   shapesFill: 0.8, // the same without a map, which leaves room to draw more zones
-  characterWidth: 6, // px; a label that is much wider than its zone at this width would cover its neighbours'
+  characterWidth: 7, // px of a label's average character, from which its width is estimated
+  minShortenedName: 6, // characters; fewer would not tell the zones apart
 });
 
 /** @param {Element} parent
@@ -59,6 +60,19 @@ function centroid(polygon) {
   return doubleArea ? [ox + x / (3 * doubleArea), oy + y / (3 * doubleArea)] : [ox, oy];
 }
 
+/** Returns a zone's label, with its name shortened if need be, or "" if too little of the name would remain.
+ * @param {string} name
+ * @param {string} target
+ * @param {number} room in characters
+ */
+function labelOf(name, target, room) {
+  const ending = `: ${target || 0}`;
+  const characters = [...name];
+  const nameRoom = Math.ceil(room) - ending.length;
+  if (characters.length <= nameRoom) return name + ending;
+  return nameRoom > TUNING.minShortenedName ? `${characters.slice(0, nameRoom - 1).join("")}…${ending}` : "";
+}
+
 export class FloorPlan {
   element;
   viewport = new Viewport();
@@ -68,7 +82,7 @@ export class FloorPlan {
   scene = {
     zones: [],
     obstacles: [],
-    labels: [],
+    targets: [],
     edges: [],
     marks: new Map(),
     problems: [],
@@ -202,15 +216,17 @@ export class FloorPlan {
     }
   }
 
-  /** Labels each zone that has room for its label, is selected, or has an error. */
+  /** Labels the zones. A label is shortened or left out to fit, unless its zone is selected or has an error. */
   #drawLabels() {
-    const { zones, labels, marks } = this.scene;
+    const { zones, targets, marks } = this.scene;
     zones.forEach((zone, index) => {
       const [[west], [east]] = boundsOf(this.#outlineOf(zone));
-      const fits = labels[index].length * TUNING.characterWidth < (east - west) * this.viewport.scale;
-      if (!fits && zone !== this.selected && marks.get(zone.id) !== "error") return;
+      const isSingledOut = zone === this.selected || marks.get(zone.id) === "error";
+      const room = isSingledOut ? Infinity : ((east - west) * this.viewport.scale) / TUNING.characterWidth;
+      const label = labelOf(zone.name, targets[index], room);
+      if (!label) return;
       const [x, y] = this.viewport.toPixel(centroid(this.#outlineOf(zone)));
-      addElement(this.#layers.marks, "text", { class: "label", x, y }).textContent = labels[index];
+      addElement(this.#layers.marks, "text", { class: "label", x, y }).textContent = label;
     });
   }
 

@@ -107,7 +107,7 @@ def test_adding_and_deleting_zones_keeps_the_swarm_if_a_zone_takes_the_rest(tmp_
     assert (scenario.robots, scenario.rest, scenario.fixed) == (12, "dock", (0, 4, 3))
     assert b"edges: [[dock, hall], [dock, north]]" in revision.data
     removed, added = revision.consequences
-    assert "1 of the file's `edges`" in removed and "dock ↔ north" in added
+    assert "removed: hall ↔ shop." in removed and "dock ↔ north" in added
 
 
 def test_deleting_the_dock_of_a_shift_says_what_goes_with_it(tmp_path):

@@ -75,6 +75,20 @@ def test_one_value_changes_in_place_and_an_alias_only_goes_with_its_anchor(text,
     assert rewriter.text == expected
 
 
+def test_a_block_gets_its_own_key_even_if_the_key_that_it_replaces_is_missing():
+    rewriter = YamlRewriter("n: 3\n")
+    rewriter.set_block("regions", [Item("a", 1)], instead_of="grid")
+    assert rewriter.text == "n: 3\nregions:\n  a: 1\n"
+
+
+@pytest.mark.parametrize("origins", [(None, None), (1, 0)])
+@pytest.mark.parametrize("old", ["{a: 1, b: 2}", "[1, 2]"])
+def test_items_that_replace_a_flow_collection_keep_its_style_and_their_own_order(old, origins):
+    rewriter = YamlRewriter(f"m: {old}\n")
+    rewriter.set_items("m", [Item("b", 3, origins[0]), Item("a", 4, origins[1])])
+    assert rewriter.text == "m: {b: 3, a: 4}\n"
+
+
 @given(
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp1250"]),
     st.sampled_from(["\n", "\r\n", "\r"]),

@@ -76,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--keep-running",
         action="store_true",
         help="keep running after the swarm has come to rest, until Ctrl-C; to give it orders, "
-        f"source DIR/{_ENV_SCRIPT} in another terminal (needs ROS)",
+        f"add --view, or source DIR/{_ENV_SCRIPT} in another terminal (needs ROS)",
     )
     parser.add_argument(
         "--simulator",

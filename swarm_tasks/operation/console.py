@@ -5,15 +5,17 @@ It needs no ROS. A page's order runs the same `Operator` command as the verb of 
 
 import math
 import time
+import traceback
 from dataclasses import dataclass, replace
 from typing import Any
 
 from swarm_tasks.errors import InputError
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.link.clock import SteppedClock, steady_time
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.operation.operator import Operator
-from swarm_tasks.operation.order_report import OrderReport, give_order
+from swarm_tasks.operation.order_report import give_order
 from swarm_tasks.operation.station import NoAnswerError, Station
 from swarm_tasks.operation.stop_listener import StopListener
 from swarm_tasks.operation.waiting import BackgroundCommand, Steps
@@ -59,17 +61,22 @@ class Console:
         self._shown_stop: StopState | None = None
         self._list_due = -math.inf
         #: The orders that are waiting for the swarm, by id.
-        self._running: dict[str, BackgroundCommand[OrderReport]] = {}
+        self._running: dict[str, BackgroundCommand] = {}
+        #: The latest stop whose time has run out before every robot confirmed it.
+        self._repeated_stop: BackgroundCommand | None = None
         #: The latest orders by id, each in the format of `Outcome` in views/assets/orders.js.
         self._outcomes: dict[str, dict[str, Any]] = {}
+        server.send(launch=steady_time())  # a page that is still open forgets an earlier server
 
     def step(self) -> None:
         """Takes the new orders, advances those that are waiting, and updates the browsers."""
         self._clock.set(time.monotonic_ns())
         while not self.server.requests.empty():
             self._begin(self.server.requests.get())
-        for order_id in list(self._running):
-            self._advance(order_id)
+        now = self._clock.now()
+        self._running = {key: each for key, each in self._running.items() if not each.poll(now)}
+        if self._repeated_stop and self._repeated_stop.poll(now):
+            self._end_repeated_stop()
         self._clock.run_jobs()
         if self.server.client_count:
             self._send_state()
@@ -81,6 +88,7 @@ class Console:
         """Ends the orders that are still waiting, and the server."""
         for command in self._running.values():
             command.cancel()
+        self._end_repeated_stop()
         self.server.close()
 
     def _begin(self, request: OrderRequest) -> None:
@@ -98,25 +106,35 @@ class Console:
         for order_id in ended[: -_TUNING.max_outcomes]:
             del self._outcomes[order_id]
 
-    def _carry_out(self, request: OrderRequest) -> Steps[OrderReport]:
-        if request.verb != "stop" and steady_time() - request.seen > _TUNING.max_order_age:
-            raise NoAnswerError("not carried out, because the order reached the console too late")
+    def _carry_out(self, request: OrderRequest) -> Steps[None]:
+        """Gives an order, and records its outcome. An unconfirmed stop is then kept up."""
         operator = Operator(self._runtime, self._observer, self._station)
-        return (yield from give_order(operator, request.verb, *request.arguments()))
-
-    def _advance(self, order_id: str) -> None:
         try:
-            report = self._running[order_id].poll(self._clock.now())
-            if report is None:
-                return
+            is_late = steady_time() - request.last_event_time > _TUNING.max_order_age
+            if is_late and request.verb != "stop":
+                raise NoAnswerError("not carried out, because it reached the console too late")
+            report = yield from give_order(operator, request.verb, *request.arguments())
             state, lines = "confirmed", [report.heading, *report.warning_lines()]
             if not report.confirmed:  # the page shows the faults elsewhere in any case
                 state, lines = "unconfirmed", lines + report.fault_lines()
         except (InputError, NoAnswerError) as error:
             state, lines = "failed", [str(error)]
-        del self._running[order_id]
-        self._outcomes[order_id] |= {"state": state, "lines": lines}
+        except Exception as error:  # the console must live on, to take a stop
+            self._runtime.log.error(traceback.format_exc())
+            state, lines = "failed", [FaultCode.INTERNAL_ERROR.fault(error=repr(error))]
+        if request.verb == "stop" and state != "confirmed":
+            repeated = BackgroundCommand(operator.repeat_stop(request.received))
+            if not repeated.poll(self._clock.now()):
+                self._end_repeated_stop()
+                self._repeated_stop = repeated
+                lines.append("The console repeats this stop until all confirm, or until a start.")
+        self._outcomes[request.id] |= {"state": state, "lines": lines}
         self._list_due = -math.inf
+
+    def _end_repeated_stop(self) -> None:
+        if self._repeated_stop:
+            self._repeated_stop.cancel()
+        self._repeated_stop = None
 
     def _send_state(self) -> None:
         observer, stop = self._observer, self._stops.state()

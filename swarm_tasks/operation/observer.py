@@ -31,6 +31,8 @@ class _Tuning:
 
 _TUNING = _Tuning()
 _RATE_EPSILON = 1e-12  # 1/s
+#: Stands in a list of robots for a robot whose name is unknown.
+_UNDISCOVERED_ROBOT = "a robot that is counted but not heard here"
 
 
 class _Warning(NamedTuple):
@@ -116,6 +118,17 @@ class Observer:
         now = self._now()
         names = {*self._silent_at_counter, *self.roster.silent(now)} - self.roster.active_names(now)
         return sorted(names - self.orders.withdrawn, key=name_order)
+
+    def undiscovered(self, known: int) -> list[str]:
+        """Returns a description for each robot that exists besides the `known` number of robots.
+
+        Without a counter to name the silent robots, only the size that the others remember shows
+        that some were not discovered.
+        """
+        if self.counts.size:
+            return []
+        sizes = [min(old.size, new.size) for old, new in self.roster.last_two_heartbeats()]
+        return [_UNDISCOVERED_ROBOT] * (max(sizes, default=0) - known)
 
     def outdated(self) -> list[str]:
         """Returns the robots that hold another policy than the published one.

@@ -25,14 +25,9 @@ class _Tuning:
     #: How long a command waits for each confirmation, in s. A shorter time would report robots on
     #: a slow link as unconfirmed.
     confirmation_timeout: float = 10.0
-    #: How long a stop is repeated if there is no robot to confirm it, in s. The station must have
-    #: time to discover the publisher, so that it keeps the stop for the robots that come later.
-    unheard_stop_time: float = 2.0
 
 
 _TUNING = _Tuning()
-#: Stands in the list of unconfirmed robots for a robot whose name is unknown.
-_UNDISCOVERED_ROBOT = "a robot that is counted but not heard here"
 
 
 class Confirmation(NamedTuple):
@@ -44,7 +39,7 @@ class Confirmation(NamedTuple):
     unconfirmed: list[str]
 
 
-def _soon(condition: Callable[[], object]) -> Wait:
+def _confirmation_wait(condition: Callable[[], object]) -> Wait:
     return Wait(condition, _TUNING.confirmation_timeout)
 
 
@@ -74,24 +69,31 @@ class Operator:
             order.give()
             self._own_stop_ids.append(order.id)
             yield from self.station.discover()
-            if not observer.roster.robots_and_bystanders():
-                yield Wait(lambda: order.overridden, _TUNING.unheard_stop_time)
             yield from self._wait_for_outcome(order, observer.roster.robots_and_bystanders)
         if order.overridden:
             raise NoAnswerError("not stopped: a `start` that was typed later has lifted this stop")
-        confirmation = self._tally(order.confirmed_by, observer.roster.robots_and_bystanders())
-        if observer.counts.size:  # the counter passes the stop on, and names the silent robots
-            return confirmation
-        # Without a counter, the size that the robots remember shows how many were not discovered.
-        sizes = [
-            min(previous.size, latest.size)
-            for previous, latest in observer.roster.last_two_heartbeats()
-        ]
-        undiscovered = max(max(sizes, default=0) - confirmation.asked, 0)
-        return Confirmation(
-            confirmation.asked + undiscovered,
-            confirmation.unconfirmed + [_UNDISCOVERED_ROBOT] * undiscovered,
+        asked, unconfirmed = self._tally(
+            order.confirmed_by, observer.roster.robots_and_bystanders()
         )
+        undiscovered = observer.undiscovered(asked)
+        return Confirmation(asked + len(undiscovered), unconfirmed + undiscovered)
+
+    def repeat_stop(self, typed: float) -> Steps[None]:
+        """Goes on with the last `stop`, until all robots confirm it or a start lifts it.
+
+        There is no time limit, and the stop is also repeated while no robot is heard.
+        """
+        observer = self.observer
+        order = StopOrder(self._runtime, observer, typed, self._own_stop_ids[-1])
+
+        def is_confirmed() -> bool:
+            tally = self._tally(order.confirmed_by, observer.roster.robots_and_bystanders())
+            return bool(tally.asked) and not tally.unconfirmed
+
+        with contextlib.closing(order):
+            if not order.overridden:
+                order.give()
+                yield Wait(lambda: order.overridden or is_confirmed())
 
     def start(self, typed: float, earlier_stops: Sequence[str] = ()) -> Steps[Confirmation]:
         """Orders the swarm to start, and returns a tally of the robots' confirmations.
@@ -127,7 +129,7 @@ class Operator:
         """
         observer = self.observer
         policy_id = yield from self.station.retarget(words)
-        yield _soon(lambda: observer.policy and observer.policy.id == policy_id)
+        yield _confirmation_wait(lambda: observer.policy and observer.policy.id == policy_id)
 
         def has_new_policy(robot: Heartbeat) -> bool:
             return robot.policy == policy_id
@@ -219,9 +221,11 @@ class Operator:
         """
         observer = self.observer
         yield from self.station.discover()
-        if self._design_node_takes_orders and not (yield _soon(lambda: observer.policy)):
+        if self._design_node_takes_orders and not (
+            yield _confirmation_wait(lambda: observer.policy)
+        ):
             raise NoAnswerError("the policy is not ready yet")
-        if not (yield _soon(lambda: not observer.outdated())):
+        if not (yield _confirmation_wait(lambda: not observer.outdated())):
             if conflict := self.station.design_conflict():
                 raise NoAnswerError(f"not started: {conflict}; {conflict.remedy()}")
             fault = FaultCode.OUTDATED.fault()
@@ -234,7 +238,7 @@ class Operator:
         The order has been given by then, so the operator is told who has confirmed it in any case.
         """
         with contextlib.suppress(KeyboardInterrupt):
-            yield _soon(condition)
+            yield _confirmation_wait(condition)
 
     def _wait_for_outcome(
         self, order: StopOrder | StartOrder | ClosureOrder, robots: Callable[[], list[Heartbeat]]

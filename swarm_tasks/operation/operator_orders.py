@@ -131,9 +131,9 @@ class ClosureOrder(_RepeatedOrder):
 class _SwarmOrder(_RepeatedOrder):
     """The base of stops and starts, which have an id and can also publish the enabled flag."""
 
-    def __init__(self, runtime: Runtime, observer: Observer, typed: float) -> None:
+    def __init__(self, runtime: Runtime, observer: Observer, typed: float, id: str = "") -> None:
         super().__init__(runtime)
-        self.id = new_order_id()
+        self.id = id or new_order_id()
         self._stops = observer.stops
         self._typed = typed
         self._flag_publisher = runtime.link.publisher(runtime.channels.enabled)
@@ -150,7 +150,8 @@ class _SwarmOrder(_RepeatedOrder):
 class StopOrder(_SwarmOrder):
     """An order to stop the swarm.
 
-    `typed` is the latest steady time at which the operator can have typed the command.
+    `typed` is the latest steady time at which the operator can have typed the command. With
+    the `id` of an earlier stop, the order repeats that stop.
     """
 
     @property

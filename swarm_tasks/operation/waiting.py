@@ -7,7 +7,7 @@ must take a stop while another command is waiting, so it polls a `BackgroundComm
 
 import math
 from collections.abc import Callable, Generator
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 T = TypeVar("T")
 
@@ -48,20 +48,16 @@ def run_blocking(steps: Steps[T], spinner: Spinner) -> T:
         return result
 
 
-class BackgroundCommand(Generic[T]):
+class BackgroundCommand:
     """A command that advances only when it is polled. It begins at the first `poll`."""
 
-    def __init__(self, steps: Steps[T]) -> None:
+    def __init__(self, steps: Steps[None]) -> None:
         self._steps = steps
         self._wait: Wait | None = None
         self._deadline = math.inf
 
-    def poll(self, now: float) -> T | None:
-        """Advances the command as far as it can go at the wall-clock time `now`, in s.
-
-        Returns the command's result once it has ended, and else None. The command's own errors are
-        raised from here.
-        """
+    def poll(self, now: float) -> bool:
+        """Advances the command at the wall-clock time `now` in s. Returns whether it has ended."""
         try:
             while True:
                 if self._wait is None:
@@ -69,11 +65,10 @@ class BackgroundCommand(Generic[T]):
                 elif (holds := bool(self._wait.until())) or now >= self._deadline:
                     self._wait = self._steps.send(holds)
                 else:
-                    return None
+                    return False
                 self._deadline = now + self._wait.timeout
-        except StopIteration as end:
-            result: T = end.value
-            return result
+        except StopIteration:
+            return True
 
     def cancel(self) -> None:
         """Ends the command where it is waiting, so that it publishes nothing more."""

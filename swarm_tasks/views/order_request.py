@@ -25,7 +25,7 @@ class OrderRequest(NamedTuple):
     words: list[str]
     #: The server's `steady_time` in the last event that the page had received. The operator cannot
     #: have given the order before this time, nor after `received`.
-    seen: float
+    last_event_time: float
     #: The ids of the stops that the page was showing, which therefore came before this order.
     seen_stops: list[str]
     received: float
@@ -33,15 +33,20 @@ class OrderRequest(NamedTuple):
     @classmethod
     def from_json(cls, data: Any) -> OrderRequest:
         """Returns the request for a JSON value that has just arrived. Raises InputError."""
-        require_exact_keys(data, ("id", "verb", "words", "seen", "seen_stops"), "order")
+        require_exact_keys(data, ("id", "verb", "words", "last_event_time", "seen_stops"), "order")
         verb = read_choice(data["verb"], "verb", _VERBS)
         words = _read_texts(data["words"], "words")
         if not words and verb not in ("stop", "start"):
             raise InputError(f"words: {verb} needs an argument")
         now = steady_time()
-        seen = min(read_number(data["seen"], "seen"), now)
+        last_event_time = min(read_number(data["last_event_time"], "last_event_time"), now)
         return cls(
-            str(data["id"]), verb, words, seen, _read_texts(data["seen_stops"], "stops"), now
+            str(data["id"]),
+            verb,
+            words,
+            last_event_time,
+            _read_texts(data["seen_stops"], "stops"),
+            now,
         )
 
     def arguments(self) -> tuple[Any, ...]:
@@ -54,7 +59,7 @@ class OrderRequest(NamedTuple):
             case "stop":
                 return (self.received,)
             case "start":
-                return self.seen, self.seen_stops
+                return self.last_event_time, self.seen_stops
             case "close":
                 return self.words[0], [word.split(",") for word in self.words[1:]]
             case "reopen":

@@ -18,6 +18,8 @@ class StopState(NamedTuple):
 
     #: The ids of the stops. A stop by a `false` flag has none.
     ids: list[str]
+    #: The number of robots that have confirmed the stop.
+    confirmed: int
     #: The robots whose heartbeats say that they may still move.
     unconfirmed: list[str]
     #: The robots that are not heard, so that nothing is known of them.

@@ -11,6 +11,7 @@ from swarm_tasks.operation.console import Console
 from swarm_tasks.operation.local_station import LocalStation
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.views.order_request import OrderRequest
+from swarm_tasks.views.scene import Scene
 from swarm_tasks.views.server import LiveServer
 
 
@@ -86,6 +87,36 @@ def test_a_stop_names_who_has_not_confirmed_and_lists_them_first(swarm):
     ]
 
 
+def test_a_stop_is_kept_up_through_an_outage_and_ends_once_it_is_confirmed(swarm):
+    console = swarm.processes[-1]
+    swarm.cut(console, 20)
+    assert "The console repeats this stop" in swarm.outcome(swarm.post("stop"))[1]
+    assert swarm.moving() == set(swarm.names) and swarm.events["stop"]["confirmed"] == 0
+    assert swarm.run(20, lambda: swarm.events["stop"]["confirmed"] == 3 and not console.latched)
+    assert not swarm.moving()
+
+
+def test_a_start_ends_a_stop_that_is_kept_up(swarm):
+    swarm.end("tb1")
+    swarm.outcome(swarm.post("stop"))
+    swarm.finish(swarm.start())
+    swarm.run(3)
+    assert swarm.moving() == {"tb0", "tb2"} and swarm.events["stop"] is None
+
+
+def test_a_stop_that_nobody_holds_or_repeats_is_forgotten(swarm):
+    for name in ("counter", "design", *swarm.names):
+        deafen(swarm, name)
+    assert swarm.finish(swarm.stop()) == [1] and swarm.events["stop"]
+    assert swarm.run(10, lambda: swarm.events["stop"] is None)
+
+
+def test_an_unexpected_error_fails_one_order_and_not_the_console(swarm):
+    swarm.parts["design"].retarget = lambda words: 1 / 0
+    assert "internal error: ZeroDivisionError" in swarm.outcome(swarm.post("retarget", "a=3"))[1]
+    assert swarm.outcome(swarm.post("stop"))[0] == "confirmed"
+
+
 def test_a_stop_does_not_wait_for_another_order(swarm):
     deafen(swarm, "tb2")
     withdrawal, stop = swarm.post("withdraw", "tb2"), swarm.post("stop")
@@ -151,3 +182,9 @@ def test_the_page_does_not_call_a_stop_done_that_a_robot_has_missed(swarm, page)
     run_until("#orders", "stopped: 2 of 3 robots confirm\nNOT confirmed by tb2")
     assert "has not confirmed the stop. Remedy" in page.inner_text("#robots .robot:first-child")
     assert not page.query_selector(".order.confirmed")
+
+    # A restarted server that has nothing to draw must not leave the old floor looking live.
+    swarm.console.draw(Scene().next_frame(0, swarm.policy.scenario, [], {}))
+    page.locator("#floor").wait_for()
+    swarm.console.server.send(launch=-1)
+    page.locator("#floor").wait_for(state="hidden")

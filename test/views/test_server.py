@@ -12,7 +12,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.views import server as server_module
 from swarm_tasks.views.server import LiveServer, read_port
 
-STOP = {"id": "1", "verb": "stop", "words": [], "seen": 0, "seen_stops": []}
+STOP = {"id": "1", "verb": "stop", "words": [], "last_event_time": 0, "seen_stops": []}
 
 
 @pytest.fixture
@@ -89,7 +89,7 @@ def test_an_order_needs_the_token_and_the_servers_own_host_and_origin(server):
         ({"verb": "close"}, "close needs an argument"),
         ({"words": "tb1"}, "a list of texts"),
         ({"words": ["\ud800"]}, "cannot be sent"),
-        ({"seen": "soon"}, "seen"),
+        ({"last_event_time": "soon"}, "last_event_time"),
         ({"speed": 1}, "speed"),
     ],
 )

@@ -56,6 +56,7 @@ export class ClosedAreas {
       button.addEventListener("click", () => this.#orders.give("reopen", name));
       return row;
     });
+    if (byId("closures").contains(document.activeElement)) byId("draw-area").focus({ preventScroll: true });
     byId("closures").replaceChildren(...rows);
     byId("areas").hidden = !rows.length;
     this.#render();
@@ -83,7 +84,12 @@ export class ClosedAreas {
     this.#form.hidden = false;
     this.#floor.setPen({
       click: (at) => this.#draw([...this.#cornerWords(), asWord(at)]),
-      drag: (from, to) => this.#draw([asWord(from), asWord(to)]),
+      drag: (from, to) => {
+        // With the corners of a polygon in hand, a drag pans, so that a shaky click cannot replace them.
+        const drawsRectangle = this.#cornerWords().length < 3;
+        if (drawsRectangle) this.#draw([asWord(from), asWord(to)]);
+        return drawsRectangle;
+      },
     });
     byId("floor").focus();
   }
@@ -106,7 +112,9 @@ export class ClosedAreas {
     const [a, b] = points;
     this.#floor.setMarks({ draft: points.length === 2 ? [a, [b[0], a[1]], b, [a[0], b[1]]] : points });
     const name = this.#name.value.trim();
-    const moves = this.#isClosed(name) ? `This moves the closed area ${name}, and reopens its present ground.` : "";
+    const moves = this.#isClosed(name)
+      ? `This moves the closed area ${name}, and reopens the floor that it covers now.`
+      : "";
     setText(byId("area-note"), moves);
   }
 }

@@ -2,7 +2,7 @@
 
 import { byId, find, setText } from "./page.js";
 
-/** @import { Frame, Layout, StopState } from "./live.js" */
+/** @import { Frame, Layout, StopState, Swarm } from "./live.js" */
 
 const MAX_NAMES = 3; // in the headline, which must fit on a phone. The list of robots has them all.
 
@@ -18,6 +18,7 @@ function totals(layout, { counts, target, state: states, duty }) {
   const active = states.filter((_, robot) => !["charging", "withdrawn"].includes(layout.duties[duty[robot] - 1]?.name));
   return {
     robots: states.length,
+    active: active.length,
     travelling: active.filter((state) => state === SwarmFloor.TRAVELLING).length,
     halted: active.filter((state) => state === SwarmFloor.HALTED).length,
     misplaced: counts.reduce((sum, count, region) => sum + Math.max(count - target[region], 0), 0),
@@ -25,23 +26,28 @@ function totals(layout, { counts, target, state: states, duty }) {
 }
 
 /** @param {StopState} stop */
-function stopHeadline({ unconfirmed, silent }) {
-  if (unconfirmed.length) return `Stopping: not confirmed by ${listed([...unconfirmed, ...silent])}`;
-  return silent.length ? `Stopped, but not confirmed by ${listed(silent)}` : "Stopped";
+function stopHeadline({ confirmed, unconfirmed, silent }) {
+  const missing = listed([...unconfirmed, ...silent]);
+  if (!confirmed && !missing) return "Stop sent, but no robot is heard";
+  if (!confirmed || unconfirmed.length) return `Stopping: not confirmed by ${missing}`;
+  return silent.length ? `Stopped, but not confirmed by ${missing}` : "Stopped";
 }
 
 /** @param {Frame} frame @param {ReturnType<typeof totals>} sums @returns {[string, boolean]} */
-function runHeadline(frame, { robots, misplaced, travelling, halted }) {
+function runHeadline(frame, { robots, active, misplaced, travelling, halted }) {
   if (!robots) return ["Waiting for robots", false];
   if (!frame.enabled) return ["Standing by: waiting for a start", false];
+  if (halted === active && !frame.state.includes(SwarmFloor.TRAVELLING)) return ["No robot is at work", false];
   if (frame.unreachable) return [`Cut off: ${frame.unreachable}`, false];
   if (frame.on_target) return ["On target", !halted];
   return [!misplaced && travelling ? "The last robots are on their way" : "Spreading", !halted];
 }
 
-/** @param {{layout: Layout | null, frame: Frame | null, stop: StopState | null}} swarm @param {boolean} live */
-export function showHeadline({ layout, frame, stop }, live) {
-  let [headline, isHealthy, facts] = ["Waiting for the policy", false, ""];
+/** @param {Swarm} swarm @param {boolean} live */
+export function showHeadline({ layout, frame, stop, robots: rows }, live) {
+  const travelling = rows.filter(({ state }) => state === "travelling").length;
+  let facts = rows.length ? `No design node is heard. Robots listed: ${rows.length}, travelling: ${travelling}.` : "";
+  let [headline, isHealthy] = ["Waiting for the policy", false];
   if (layout && frame) {
     const sums = totals(layout, frame);
     [headline, isHealthy] = runHeadline(frame, sums);

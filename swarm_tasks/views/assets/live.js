@@ -11,6 +11,8 @@ import { byId, find, post, setText, TOKEN } from "./page.js";
 import { describeProblems, RobotList } from "./robot_list.js";
 import { TargetTable } from "./target_table.js";
 
+/** @import { RobotRow } from "./robot_list.js" */
+
 /** `amounts` holds each region's head count or "rest", and is empty for a target of shares.
  * @typedef {FloorLayout & {name: string, hasFloor: boolean, amounts: string[]}} Layout
  */
@@ -21,14 +23,19 @@ import { TargetTable } from "./target_table.js";
  */
 
 /** As `StopState` in views/robot_list.py describes it.
- * @typedef {{ids: string[], unconfirmed: string[], silent: string[]}} StopState
+ * @typedef {{ids: string[], confirmed: number, unconfirmed: string[], silent: string[]}} StopState
+ */
+
+/** The latest events.
+ * @typedef {{layout: Layout | null, frame: Frame | null, stop: StopState | null, robots: RobotRow[]}} Swarm
  */
 
 /** The time between two updates of the places in the list of robots, in ms. Quicker changes could not be read. */
 const LIST_PERIOD = 1000;
 
-/** @type {{layout: Layout | null, frame: Frame | null, stop: StopState | null}} */
-const swarm = { layout: null, frame: null, stop: null };
+/** @type {Swarm} */
+const swarm = { layout: null, frame: null, stop: null, robots: [] };
+let serverLaunch = 0; // the time at which the server was launched, by its own clock
 let chosen = ""; // the name of the chosen robot
 
 const floor = new LiveFloor((name) => choose(name, false), showChosen);
@@ -42,6 +49,7 @@ const robots = new RobotList(
 const targets = new TargetTable((words) => orders.give("retarget", ...words));
 const connection = new Connection(
   {
+    launch: onLaunch,
     layout: onLayout,
     names: (names) => floor.setNames(names),
     frame: onFrame,
@@ -56,12 +64,22 @@ const connection = new Connection(
 const orders = new Orders(connection, () => showAccess(false));
 const areas = new ClosedAreas(floor, orders);
 
+/** Clears what an earlier server has sent, since a new one may have no policy to draw. @param {number} launch */
+function onLaunch(launch) {
+  if (launch === serverLaunch) return;
+  serverLaunch = launch;
+  Object.assign(swarm, { layout: null, frame: null });
+  for (const id of ["swarm", "target-form", "areas"]) byId(id).hidden = true;
+  floor.setNames([]);
+  showRemarks([]);
+}
+
 /** @param {Layout} layout */
 function onLayout(layout) {
   const { frame } = swarm;
   Object.assign(swarm, { layout, frame: null });
   document.title = `${layout.name} · swarm_tasks`;
-  byId("swarm").hidden = false;
+  for (const id of ["swarm", "target-form"]) byId(id).hidden = false;
   byId("draw-area").hidden = !layout.hasFloor;
   floor.setLayout(layout);
   targets.setLayout(layout);
@@ -87,16 +105,18 @@ function onBarriers(barriers) {
   floor.setMarks({ barriers });
 }
 
-/** @param {import("./robot_list.js").RobotRow[]} rows */
+/** @param {RobotRow[]} rows */
 function onRobots(rows) {
+  swarm.robots = rows;
   robots.setRobots(rows);
+  showHeadline(swarm, connection.live);
   showChosen();
 }
 
 /** @param {StopState | null} stop */
 function onStop(stop) {
   swarm.stop = stop;
-  orders.seenStops = stop?.ids ?? [];
+  orders.onStop(stop);
   showHeadline(swarm, connection.live);
 }
 

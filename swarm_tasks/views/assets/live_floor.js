@@ -8,8 +8,9 @@ import { byId, find } from "./page.js";
 
 /** @typedef {{x: number[], y: number[], yaw: number[]}} Poses */
 
-/** What takes the clicks and drags while the operator is drawing. The points are in m.
- * @typedef {{click: (at: FloorPoint) => void, drag: (from: FloorPoint, to: FloorPoint) => void}} Pen
+/** What takes the clicks and drags while the operator is drawing. The points are in m. A drag that returns
+ * false pans instead.
+ * @typedef {{click: (at: FloorPoint) => void, drag: (from: FloorPoint, to: FloorPoint) => boolean}} Pen
  */
 
 const TUNING = Object.freeze({
@@ -62,10 +63,8 @@ export class LiveFloor {
         if (this.#pen) this.#pen.click(this.#floor.unproject(offsetX, offsetY));
         else onChoose(this.#nameOf(this.#floor.robotAt({ offsetX, offsetY })));
       },
-      drag: (from, to) => {
-        if (this.#floor) this.#pen?.drag(this.#floor.unproject(...from), this.#floor.unproject(...to));
-        return Boolean(this.#pen);
-      },
+      drag: (from, to) =>
+        Boolean(this.#floor && this.#pen?.drag(this.#floor.unproject(...from), this.#floor.unproject(...to))),
       move: (from, to, factor) => this.#move(from, to, factor),
       reset: () => this.#zoom(0),
     });

@@ -4,6 +4,7 @@
 import { byId, find, fromTemplate, post, setText } from "./page.js";
 
 /** @import { Connection } from "./connection.js" */
+/** @import { StopState } from "./live.js" */
 
 /** An order's state, as operation/console.py sends it. `lines` is the verb's report or error.
  * @typedef {object} Outcome
@@ -18,23 +19,27 @@ import { byId, find, fromTemplate, post, setText } from "./page.js";
  * @property {Outcome} outcome
  * @property {HTMLElement} element
  * @property {string} time the time of day at which the page first knew of the order
- * @property {boolean} lost whether the server cannot be expected to report on the order
+ * @property {boolean} unreported whether the server cannot be expected to report on the order
  * @property {(confirmed: boolean) => void} resolve
  */
 
+const OTHER_WAYS_TO_STOP = "Run `swarm-tasks stop`, or use the robots' switches.";
+
 /** @param {Entry} entry @param {boolean} live */
-function describe({ outcome: { verb, words, state, lines }, time, lost }, live) {
+function describe({ outcome: { verb, words, state, lines }, time, unreported }, live) {
   const heading = `${time} ${[verb, ...words.slice(0, verb === "retarget" ? 0 : 1)].join(" ")} — `;
-  if (state !== "waiting") return heading + (state === "failed" ? "failed: " : "") + lines.join("\n");
-  if (live && !lost) return `${heading}waiting for the swarm to confirm…`;
-  const advice = verb === "stop" ? "Run `swarm-tasks stop`, or use the robots' switches." : "See `swarm-tasks status`.";
-  return `${heading}NOT confirmed: the console's server does not answer. ${advice}`;
+  if (state === "waiting") {
+    const awaited = verb === "retarget" ? "the new policy, and then for the robots" : "the robots";
+    if (live && !unreported) return `${heading}waiting for ${awaited} to confirm…`;
+    const advice = verb === "stop" ? OTHER_WAYS_TO_STOP : "See `swarm-tasks status`.";
+    return `${heading}NOT confirmed: the console's server does not answer. ${advice}`;
+  }
+  return heading + (state === "failed" ? "failed: " : "") + lines.join("\n");
 }
 
 export class Orders {
-  /** The ids of the stops that the page is showing. A start may lift these. @type {string[]} */
-  seenStops = [];
-
+  /** The stop that the page is showing, which a start may therefore lift. @type {StopState | null} */
+  #stop = null;
   #connection;
   #onRefused;
   /** The orders on the page, by id. @type {Map<string, Entry>} */
@@ -51,8 +56,18 @@ export class Orders {
   /** Gives an order. Resolves to whether the swarm has confirmed it, once that is known.
    * @param {string} verb @param {string[]} words the verb's arguments @returns {Promise<boolean>} */
   async give(verb, ...words) {
+    // A second press while the first is waiting would fail, and seem to say that the first has failed.
+    const isWaiting = (/** @type {Entry} */ { outcome, unreported }) =>
+      outcome.state === "waiting" && !unreported && `${outcome.verb} ${outcome.words}` === `${verb} ${words}`;
+    if (words.length && [...this.#entries.values()].some(isWaiting)) return false;
     const id = crypto.getRandomValues(new Uint32Array(2)).join("-");
-    const request = post("order", { id, verb, words, seen: this.#connection.serverTime, seen_stops: this.seenStops });
+    const request = post("order", {
+      id,
+      verb,
+      words,
+      last_event_time: this.#connection.serverTime,
+      seen_stops: this.#stop?.ids ?? [],
+    });
     const entry = this.#add({ id, verb, words, state: "waiting", lines: [] });
     const confirmed = new Promise((resolve) => {
       entry.resolve = resolve;
@@ -61,8 +76,9 @@ export class Orders {
     const { error, refused, unanswered } = await request;
     if (refused) this.#onRefused();
     const cause = refused ? "the server does not accept this page's token" : error;
-    if (cause) this.#update(entry, { ...entry.outcome, state: "failed", lines: [cause] });
-    entry.lost = Boolean(unanswered) && !this.#reported?.has(id);
+    const lines = verb === "stop" ? [cause, OTHER_WAYS_TO_STOP] : [cause];
+    if (cause) this.#update(entry, { ...entry.outcome, state: "failed", lines });
+    entry.unreported = Boolean(unanswered) && !this.#reported?.has(id);
     this.render();
     return confirmed;
   }
@@ -79,17 +95,26 @@ export class Orders {
       if (entry) this.#update(entry, outcome);
     }
     for (const [id, entry] of this.#entries) {
-      if (previous?.has(id) && !reported.has(id)) entry.lost = true; // the server has restarted
+      if (previous?.has(id) && !reported.has(id)) entry.unreported = true; // the server has restarted
     }
     this.#reported = reported;
     this.render();
+  }
+
+  /** Takes the state of the stop, and removes any confirmation that a verb in a terminal has made untrue.
+   * @param {StopState | null} stop */
+  onStop(stop) {
+    this.#stop = stop;
+    for (const [id, { outcome }] of this.#entries) {
+      if (outcome.state === "confirmed" && outcome.verb === (stop ? "start" : "stop")) this.#remove(id);
+    }
   }
 
   render() {
     const { live } = this.#connection;
     for (const entry of this.#entries.values()) {
       const { state, lines } = entry.outcome;
-      const needsAttention = state === "waiting" ? entry.lost || !live : lines.length > 1;
+      const needsAttention = state === "waiting" ? entry.unreported || !live : lines.length > 1;
       entry.element.className = `order ${needsAttention ? "" : state}`;
       setText(find("p", HTMLElement, entry.element), describe(entry, live));
     }
@@ -98,22 +123,22 @@ export class Orders {
   /** Shows a new order. It replaces those that have ended, except for the failures of other verbs.
    * @param {Outcome} outcome */
   #add(outcome) {
-    for (const [id, { outcome: old, lost }] of this.#entries) {
-      const hasEnded = lost || old.state !== "waiting";
+    for (const [id, { outcome: old, unreported }] of this.#entries) {
+      const hasEnded = unreported || old.state !== "waiting";
       if (old.state === "confirmed" || (hasEnded && old.verb === outcome.verb)) this.#remove(id);
     }
     const element = fromTemplate("order");
     find("button", HTMLElement, element).addEventListener("click", () => this.#remove(outcome.id));
     byId("orders").prepend(element);
     /** @type {Entry} */
-    const entry = { outcome, element, time: new Date().toLocaleTimeString("en-GB"), lost: false, resolve() {} };
+    const entry = { outcome, element, time: new Date().toLocaleTimeString("en-GB"), unreported: false, resolve() {} };
     this.#entries.set(outcome.id, entry);
     return entry;
   }
 
   /** @param {Entry} entry @param {Outcome} outcome */
   #update(entry, outcome) {
-    Object.assign(entry, { outcome, lost: false });
+    Object.assign(entry, { outcome, unreported: false });
     if (outcome.state !== "waiting") entry.resolve(outcome.state === "confirmed");
   }
 

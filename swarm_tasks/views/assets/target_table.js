@@ -4,7 +4,7 @@ import { byId, find, fromTemplate, setText } from "./page.js";
 
 /** @import { Frame, Layout } from "./live.js" */
 
-const HINT = "Type counts, percentages, or “rest”.";
+const HINT = "Type percentages, or counts and “rest”.";
 
 /** @param {FloorRegion} region */
 function createRow({ name, colour }) {
@@ -37,7 +37,6 @@ export class TargetTable {
   constructor(retarget) {
     this.#form.addEventListener("input", () => this.#setEdited(true));
     byId("discard-target").addEventListener("click", () => this.#setEdited(false));
-    this.#form.addEventListener("keydown", ({ key }) => key === "Escape" && this.#setEdited(false));
     this.#form.addEventListener("submit", async (event) => {
       event.preventDefault();
       const words = this.#words();
@@ -55,7 +54,6 @@ export class TargetTable {
     this.#rows = regions.map(createRow);
     this.edited = false;
     byId("regions").replaceChildren(...this.#rows.map(({ row }) => row));
-    this.#form.hidden = false;
   }
 
   /** @param {Frame} frame */

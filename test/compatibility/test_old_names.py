@@ -3,6 +3,7 @@
 import inspect
 import pkgutil
 import re
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -102,10 +103,16 @@ def related_classes(cls):
     return [each for each in found if each.__module__.startswith("swarm_tasks.")]
 
 
+@cache
+def source_of(cls):
+    """Returns the source of a class. It is cached, because finding it parses the whole module."""
+    return inspect.getsource(cls)
+
+
 def defines(cls, name):
     """Returns whether the source of a class defines a method, a field or an attribute."""
     member = rf"^    (def )?{name}( =|:|\()|\bself\.{name}\b"
-    return bool(re.search(member, inspect.getsource(cls), re.MULTILINE))
+    return bool(re.search(member, source_of(cls), re.MULTILINE))
 
 
 @pytest.mark.parametrize("owner", sorted({old.rpartition(".")[0] for old in RENAMED_MEMBERS}))

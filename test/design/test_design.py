@@ -58,6 +58,13 @@ def test_the_first_choice_of_gains_brings_any_graph_to_rest_with_stale_counts(sc
     assert ends_on_target(policy, [20] + [0] * (len(scenario.regions) - 1))
 
 
+def test_the_first_choice_of_gains_does_not_starve_a_one_way_edge_that_is_the_only_exit():
+    edges = [(3, 1), (1, 2), (1, 3), (3, 4), (2, 0), (0, 1), (4, 0)]
+    policy = design_policy(on_graph(edges, (0.02, 0.05, 0.44, 0.27, 0.22)), search=False)
+    runs = simulate(policy, [20, 0, 0, 0, 0], 3000, 5, seed=1, latency=0.6)
+    assert (runs.final == policy.target_counts(20)).all()
+
+
 def test_stale_counts_do_not_keep_a_large_graph_from_resting(brief_search):
     pairs = list(nx.convert_node_labels_to_integers(nx.grid_2d_graph(9, 9)).to_directed().edges)
     initial = tuple(np.random.default_rng(3).dirichlet(np.ones(81)))

@@ -30,6 +30,9 @@ class MixingTuning:
     #: The smallest conductance, as a fraction of the closed form's. The guarantees need a positive
     #: gain on every edge.
     min_conductance: float = 1e-3
+    #: The same on a graph with a one-way edge. The SDP takes every link for two-way, and may starve
+    #: an edge that is a region's only exit.
+    min_one_way_conductance: float = 0.25
     #: The solver's answer is rejected if its decay rate is lower than claimed by more than this
     #: fraction, which leaves room for the solver's rounding.
     decay_tolerance: float = 1e-2
@@ -61,16 +64,24 @@ def fastest_mixing(scenario: Scenario, weights: Array) -> Mixing:
     if len(weights) <= MIXING_TUNING.max_sdp_regions:
         try:
             solved, claimed = solve_sdp(links, weights)
-            solved = np.maximum(solved, MIXING_TUNING.min_conductance * closed_form)
-            solved /= (np.bincount(links.ravel(), np.tile(solved, 2)) / weights).max()
+            solved = _at_least(solved, MIXING_TUNING.min_conductance * closed_form, links, weights)
             decay = decay_rate(links, weights, solved)
             if decay >= claimed * (1 - MIXING_TUNING.decay_tolerance) > 0:
+                if len(link_of) < 2 * len(solved):
+                    least = MIXING_TUNING.min_one_way_conductance * closed_form
+                    solved = _at_least(solved, least, links, weights)
                 return Mixing(weights, solved[link_of], "semidefinite programme")
             problem = f"claimed a decay rate of {claimed:.6g}, but its gains give {decay:.6g}"
         except ArithmeticError as error:
             problem = f"failed ({error})"
         notes = (f"the solver {problem}, so the first choice of gains is the closed form",)
     return Mixing(weights, closed_form[link_of], "closed form", notes)
+
+
+def _at_least(conductances: Array, least: Array, links: IntArray, weights: Array) -> Array:
+    """Raises the conductances to `least`, and scales them to meet the stale-count rule exactly."""
+    raised = np.maximum(conductances, least)
+    return raised / (np.bincount(links.ravel(), np.tile(raised, 2)) / weights).max()
 
 
 def solve_sdp(links: IntArray, weights: Array) -> tuple[Array, float]:

@@ -70,7 +70,7 @@ def main() -> None:
             page.get_by_text("Spreading").wait_for(timeout=200_000)
             page.wait_for_timeout(3000)
             before = [cpu_seconds(demo.pid, node) for node in ("view", "host")]
-            _, frame_rate, draw_time = page.evaluate(MEASURE_FRAMES, DURATION)
+            refresh_rate, frame_rate, draw_time = page.evaluate(MEASURE_FRAMES, DURATION)
             view_load, agent_load = (
                 (cpu_seconds(demo.pid, node) - earlier) / DURATION
                 for node, earlier in zip(("view", "host"), before, strict=True)
@@ -85,7 +85,7 @@ def main() -> None:
             demo.communicate()
     ratio = frame_rate / empty_rate
     print(f"{frame_rate:.0f} pictures a second, {ratio:.2f} × an empty page's {empty_rate:.0f}")
-    print(f"{draw_time:.1f} ms of script for each")
+    print(f"{draw_time:.1f} ms of script for each, and {refresh_rate:.0f} refreshes a second")
     ratio = view_load / agent_load
     print(f"swarm_view: {view_load:.2f} cores, {ratio:.2f} × the agents' {agent_load:.2f}")
 

@@ -22,6 +22,8 @@ from support.terminal import Terminal
 
 pytestmark = pytest.mark.tutorial
 ADDRESS = r"http://127\.0\.0\.1:\d+/\S*(?=\s)"
+#: The time between two runs of `swarm-tasks status`, in s. Each costs a second of CPU time.
+POLL_PERIOD = 3
 
 
 @pytest.fixture
@@ -59,7 +61,7 @@ def wait_for_status(terminal, until, terminal_to_drain=None):
             return state
         assert time.monotonic() < deadline, state
         if terminal_to_drain:
-            terminal_to_drain.read()
+            terminal_to_drain.read(POLL_PERIOD)
 
 
 def test_the_first_demo_serves_its_view_and_reaches_the_target(terminal):

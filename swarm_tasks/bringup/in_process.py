@@ -168,10 +168,10 @@ class InProcessRun:
         self._resources.callback(self._console.close)
 
     def _update_console(self, simulator: Simulator, console: Console, now: float) -> None:
-        """Lets the console take its orders, and gives it a frame if a browser is connected."""
+        """Lets the console take its orders, and gives it a frame if it wants one."""
         console.step()
         observer, bodies = simulator.observer, simulator.bodies
-        if console.server.client_count and observer.policy:
+        if console.wants_frame and observer.policy:
             poses = {name: (now, pose) for name, pose in (bodies.poses() if bodies else {}).items()}
             robots = observer.roster.robots()
             console.draw(self._scene.next_frame(now, observer.policy.scenario, robots, poses))

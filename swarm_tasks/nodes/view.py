@@ -15,7 +15,7 @@ from swarm_tasks.views.server import ANNOUNCEMENT, DEFAULT_PORT, LiveServer, rea
 class _Tuning:
     """How often the console is updated."""
 
-    #: The time between two frames, in s. A shorter period looks smoother, and costs more CPU.
+    #: The least time between two frames, in s. A shorter period looks smoother, and costs more CPU.
     frame_period: float = 0.1
     #: The time between two checks for orders, in s. A stop waits up to this long.
     order_period: float = 0.05
@@ -39,7 +39,7 @@ class ViewNode(SceneNode):
         print(f"{ANNOUNCEMENT} {self.server.console_url}", file=sys.stderr, flush=True)
 
     def has_viewers(self) -> bool:
-        return self.server.client_count > 0
+        return self._console.wants_frame
 
     def draw(self, frame: Frame) -> None:
         self._console.draw(frame)

@@ -31,6 +31,10 @@ class _Tuning:
     #: The time between two updates of the list of robots, in s. A shorter period costs more CPU,
     #: and makes the list harder to read.
     list_period: float = 0.5
+    #: The most poses and the most rows of the list that are sent in a second. A large swarm is
+    #: updated less often, which costs little, because its robots publish fewer poses too.
+    max_poses_per_second: float = 3000.0
+    max_rows_per_second: float = 500.0
     #: An order that is older than this when its turn comes is refused, in s, unless it is a stop.
     #: The server has then stalled, and the operator may have done something else in the meantime.
     max_order_age: float = 10.0
@@ -44,7 +48,7 @@ _TUNING = _Tuning()
 class Console:
     """The operator's page for the swarm that `observer` watches, served by `server`.
 
-    Call `step` about ten times a second of wall-clock time, and `draw` with each frame.
+    Call `step` about ten times a second of wall-clock time, and `draw` while `wants_frame`.
     """
 
     def __init__(
@@ -59,7 +63,7 @@ class Console:
         self._runtime = replace(runtime, clock=self._clock)
         self._stops = StopListener(runtime, observer)
         self._shown_stop: StopState | None = None
-        self._list_due = -math.inf
+        self._list_due = self._frame_due = -math.inf
         #: The orders that are waiting for the swarm, by id.
         self._running: dict[str, BackgroundCommand] = {}
         #: The latest stop whose time has run out before every robot confirmed it.
@@ -81,7 +85,13 @@ class Console:
         if self.server.client_count:
             self._send_state()
 
+    @property
+    def wants_frame(self) -> bool:
+        """Whether a browser is connected, and is due its next frame."""
+        return self.server.client_count > 0 and time.monotonic() >= self._frame_due
+
     def draw(self, frame: Frame) -> None:
+        self._frame_due = time.monotonic() + len(frame.names) / _TUNING.max_poses_per_second
         self._view.show(frame, self._observer.status())
 
     def close(self) -> None:
@@ -140,8 +150,9 @@ class Console:
         observer, stop = self._observer, self._stops.state()
         events: dict[str, Any] = {}
         if self._clock.now() >= self._list_due or stop != self._shown_stop:
-            self._list_due, self._shown_stop = self._clock.now() + _TUNING.list_period, stop
             robots = observer.roster.robots_and_bystanders()
+            period = max(_TUNING.list_period, len(robots) / _TUNING.max_rows_per_second)
+            self._list_due, self._shown_stop = self._clock.now() + period, stop
             events["robots"] = robot_rows(
                 robots, observer.status(), observer.orders.withdrawn, stop
             )

@@ -60,7 +60,7 @@ class SceneNode(Monitor):
         self.every_steady(period, self._draw_frame)
 
     def has_viewers(self) -> bool:
-        """Returns whether there is a viewer at present."""
+        """Returns whether a viewer wants a frame at present."""
         raise NotImplementedError
 
     def draw(self, frame: Frame) -> None:

@@ -53,9 +53,9 @@ class Terminal:
         assert self.shell.expect([until, _PROMPT]) == 0, self.screen.getvalue()[-3000:]
         return self.shell.after
 
-    def read(self):
+    def read(self, seconds=0.1):
         """Drains the output. A program that keeps printing blocks if its output is not read."""
-        self.shell.expect([pexpect.TIMEOUT, pexpect.EOF], timeout=0.1)
+        self.shell.expect([pexpect.TIMEOUT, pexpect.EOF], timeout=seconds)
 
     def interrupt(self):
         """Presses Ctrl-C, and returns the exit status of the running command."""

@@ -6,7 +6,7 @@ import { byId, find } from "./page.js";
 /** @import { Pixel } from "./gestures.js" */
 /** @import { Frame, Layout } from "./live.js" */
 
-/** @typedef {{x: number[], y: number[], yaw: number[]}} Poses */
+/** @typedef {Record<"x" | "y" | "yaw", ArrayLike<number>>} Poses */
 
 /** What takes the clicks and drags while the operator is drawing. The points are in m. A drag that returns
  * false pans instead.
@@ -14,9 +14,12 @@ import { byId, find } from "./page.js";
  */
 
 const TUNING = Object.freeze({
-  // The time to animate to a new frame, in ms. It slightly exceeds the time between two frames,
-  // so that the robots do not stutter.
-  animationTime: 120,
+  // The time to animate to a new frame, as a multiple of the time between the last two frames. It exceeds 1, so that
+  // the robots do not stutter when a frame is late.
+  animationFactor: 1.5,
+  // The limits of that time, in ms. No frame is sent while the robots stand still, and they must not lag afterwards.
+  minAnimationTime: 150,
+  maxAnimationTime: 1000,
   // The most earlier positions in the followed robot's trail, which bounds the time to draw it.
   trailLength: 600,
   // Finding a robot zooms in until its radius is at least this, in px, so that it stands out from a crowd.
@@ -25,8 +28,19 @@ const TUNING = Object.freeze({
   edgeShare: 0.1,
 });
 
-/** @param {number} angle */
-const wrapAngle = (angle) => angle - 2 * Math.PI * Math.round(angle / (2 * Math.PI));
+/** Returns the poses that have the share `remaining` of the way from `from` to `to` still to go.
+ * @param {Poses} from @param {Poses} to @param {number} remaining @returns {Poses} */
+function interpolate(from, to, remaining) {
+  const [x, y, yaw] = [to.x, to.y, to.yaw].map((values) => Float64Array.from(values));
+  for (let robot = 0; robot < x.length; robot++) {
+    const turn = from.yaw[robot] - yaw[robot];
+    // If a robot's earlier pose is unknown, the offset is NaN, and the robot jumps to its new pose.
+    x[robot] += remaining * (from.x[robot] - x[robot]) || 0;
+    y[robot] += remaining * (from.y[robot] - y[robot]) || 0;
+    yaw[robot] += remaining * (turn - 2 * Math.PI * Math.round(turn / (2 * Math.PI))) || 0;
+  }
+  return { x, y, yaw };
+}
 
 export class LiveFloor {
   #canvas = find("#floor", HTMLCanvasElement);
@@ -40,9 +54,9 @@ export class LiveFloor {
   #indices = new Map();
   /** The interpolated poses on the screen. @type {Poses | null} */
   #shownPoses = null;
-  /** The poses on the screen when the latest frame arrived, and the time then.
-   * @type {{from: Poses | null, startTime: number}} */
-  #animation = { from: null, startTime: 0 };
+  /** The poses on the screen when the latest frame arrived, the time then, and the time to reach that frame.
+   * @type {{from: Poses | null, startTime: number, duration: number}} */
+  #animation = { from: null, startTime: 0, duration: 0 };
   #paintRequested = false;
   #chosen = "";
   #keepChosenInView = false;
@@ -98,7 +112,10 @@ export class LiveFloor {
   setFrame(frame) {
     const from = this.#shownPoses;
     this.#frame = frame;
-    this.#animation = { from, startTime: performance.now() };
+    const startTime = performance.now();
+    const wanted = TUNING.animationFactor * (startTime - this.#animation.startTime);
+    const duration = Math.min(Math.max(wanted, TUNING.minAnimationTime), TUNING.maxAnimationTime);
+    this.#animation = { from, startTime, duration };
     const robot = this.#indexOf(this.#chosen);
     if (robot >= 0 && from) {
       this.#marks.trail = [...this.#marks.trail.slice(-TUNING.trailLength), [from.x[robot], from.y[robot]]];
@@ -207,13 +224,9 @@ export class LiveFloor {
   #paint() {
     const frame = this.#frame;
     if (!frame || !this.#floor) return;
-    const { startTime, from } = this.#animation;
-    const remaining = from ? Math.max(1 - (performance.now() - startTime) / TUNING.animationTime, 0) : 0;
-    // If a robot's earlier pose is unknown, the offset is NaN, and the robot jumps to its new pose.
-    /** @type {(key: keyof Poses, wrap?: (difference: number) => number) => number[]} */
-    const interpolate = (key, wrap = (difference) => difference) =>
-      frame[key].map((to, robot) => to + (remaining * wrap((from ?? frame)[key][robot] - to) || 0));
-    this.#shownPoses = { x: interpolate("x"), y: interpolate("y"), yaw: interpolate("yaw", wrapAngle) };
+    const { from, startTime, duration } = this.#animation;
+    const remaining = from ? Math.max(1 - (performance.now() - startTime) / duration, 0) : 0;
+    this.#shownPoses = interpolate(from ?? frame, frame, remaining);
     this.#floor.draw({ ...frame, ...this.#shownPoses, ...this.#marks, selected: this.#indexOf(this.#chosen) });
     this.#onPainted();
     if (remaining > 0) this.#requestPaint();

@@ -80,7 +80,7 @@ class LocalServer(socketserver.ThreadingTCPServer):
 
 
 class LocalHandler(BaseHTTPRequestHandler):
-    """A request handler that checks who is asking, serves a fixed set of files, and answers JSON."""
+    """A request handler that checks who is asking, serves listed files, and answers JSON."""
 
     server: LocalServer
     timeout = _TUNING.socket_timeout

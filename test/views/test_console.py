@@ -56,6 +56,7 @@ def open_console(page, address):
     page.on("pageerror", lambda error: errors.append(error))
     page.goto(address)
     page.evaluate(WATCH_FLOOR)
+    page.dispatch_event("#zoom-fit", "click")  # a swarm that stands still is not drawn again
     page.wait_for_function("() => window.drawn?.frame.x?.length")
     return errors
 

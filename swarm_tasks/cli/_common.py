@@ -102,4 +102,4 @@ def send_order(swarm: str, verb: str, *arguments: Any) -> Outcome:
     lines += report.fault_lines() + report.warning_lines()
     data = status | ({"consequences": report.consequences} if verb == "close" else {})
     data["unconfirmed"] = report.confirmation.unconfirmed
-    return Outcome(data, "\n".join(lines), int(not report.confirmed))
+    return Outcome(data, "\n".join(lines), int(not report.confirmation.complete))

@@ -125,7 +125,7 @@ class Console:
                 raise NoAnswerError("not carried out, because it reached the console too late")
             report = yield from give_order(operator, request.verb, *request.arguments())
             state, lines = "confirmed", [report.heading, *report.warning_lines()]
-            if not report.confirmed:  # the page shows the faults elsewhere in any case
+            if not report.confirmation.complete:  # the page shows the faults elsewhere in any case
                 state, lines = "unconfirmed", lines + report.fault_lines()
         except (InputError, NoAnswerError) as error:
             state, lines = "failed", [str(error)]

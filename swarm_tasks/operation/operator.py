@@ -38,6 +38,11 @@ class Confirmation(NamedTuple):
     #: The names of the robots that have not confirmed it.
     unconfirmed: list[str]
 
+    @property
+    def complete(self) -> bool:
+        """Whether at least one robot was asked, and all of them have confirmed."""
+        return bool(self.asked) and not self.unconfirmed
+
 
 def _confirmation_wait(condition: Callable[[], object]) -> Wait:
     return Wait(condition, _TUNING.confirmation_timeout)
@@ -87,8 +92,7 @@ class Operator:
         order = StopOrder(self._runtime, observer, typed, self._own_stop_ids[-1])
 
         def is_confirmed() -> bool:
-            tally = self._tally(order.confirmed_by, observer.roster.robots_and_bystanders())
-            return bool(tally.asked) and not tally.unconfirmed
+            return self._tally(order.confirmed_by, observer.roster.robots_and_bystanders()).complete
 
         with contextlib.closing(order):
             if not order.overridden:

@@ -35,11 +35,6 @@ class OrderReport:
     consequences: list[str]
 
     @property
-    def confirmed(self) -> bool:
-        """Whether at least one robot was asked, and all of them have confirmed."""
-        return bool(self.confirmation.asked) and not self.confirmation.unconfirmed
-
-    @property
     def heading(self) -> str:
         asked, unconfirmed = self.confirmation
         if not asked:

@@ -32,7 +32,8 @@ class StopListener:
             return robot.enabled is False or bool(robot.stops)
 
         silent = observer.silent()
-        heard = [robot for robot in robots if robot.name not in silent]
+        silent_names = set(silent)
+        heard = [robot for robot in robots if robot.name not in silent_names]
         unconfirmed = sorted({robot.name for robot in heard if not confirms(robot)}, key=name_order)
         unheard = silent + observer.undiscovered(len(heard) + len(silent))
         return StopState(sorted(stop_ids), sum(map(confirms, heard)), unconfirmed, unheard)

@@ -13,6 +13,7 @@ from typing import Any
 
 from swarm_tasks import law_table
 from swarm_tasks.design.floor_survey import survey_floor
+from swarm_tasks.drawing.tables import truncate_lines
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs.text import decode_text
 from swarm_tasks.scenario.editing.settings import EditError
@@ -93,6 +94,4 @@ def changed_lines(old: bytes, new: bytes, path: Path) -> list[str]:
         old_text = ""
     diff = difflib.unified_diff(old_text.split("\n"), decode_text(new, path)[0].split("\n"), n=0)
     lines = [line for line in list(diff)[2:] if not line.startswith("@@")]
-    unlisted = len(lines) - _TUNING.max_changed_lines
-    more = [f"and {unlisted} more lines"] if unlisted > 0 else []
-    return lines[: _TUNING.max_changed_lines] + more
+    return truncate_lines(lines, _TUNING.max_changed_lines, "and {} more lines")

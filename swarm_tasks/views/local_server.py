@@ -137,10 +137,8 @@ class LocalHandler(BaseHTTPRequestHandler):
             self.send_error(HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
             return
         try:
-            status, reply = (
-                HTTPStatus.OK,
-                routes[self.path](json.loads(self.rfile.read(int(length)))),
-            )
+            request = json.loads(self.rfile.read(int(length)))
+            status, reply = HTTPStatus.OK, routes[self.path](request)
         except (ValueError, RecursionError) as error:
             status, reply = HTTPStatus.UNPROCESSABLE_ENTITY, self.describe_error(error)
         self.start_response("application/json", status)

@@ -67,7 +67,7 @@ def robot_rows(
         }
 
     names = {*heard, *silent, *withdrawn}
-    return [row(n) for n in sorted(names, key=lambda n: (not problems[n], name_order(n), n))]
+    return [row(n) for n in sorted(names, key=lambda n: (not problems[n], name_order(n)))]
 
 
 def _problem(name: str, fault: Fault) -> dict[str, str]:

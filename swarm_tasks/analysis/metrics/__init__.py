@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from swarm_tasks.analysis.metrics.remarks import faults, notes, warnings
-from swarm_tasks.analysis.metrics.staffing import Staffing, shift_staffing
+from swarm_tasks.analysis.metrics.staffing import shift_staffing
 from swarm_tasks.analysis.metrics.summary import summarise
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.arrays import Array
@@ -29,14 +29,11 @@ class Metrics:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.summary = summary = summarise(run)
+        #: The staffing over time, or None if the run is no shift.
+        self.staffing = shift_staffing(run)
+        self.summary = summary = summarise(run, self.staffing)
         summary.update(warnings=warnings(run, summary), notes=notes(run, summary))
         summary["faults"] = faults(run)
-
-    @cached_property
-    def staffing(self) -> Staffing | None:
-        """The staffing over time, or None if the run is no shift."""
-        return shift_staffing(self.run)
 
     @cached_property
     def mean_field(self) -> Array:

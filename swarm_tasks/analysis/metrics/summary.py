@@ -45,17 +45,18 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
-def summarise(run: Run) -> JsonObject:
+def summarise(run: Run, staffing: Staffing | None = None) -> JsonObject:
     """Returns the results of the whole run, with those of each stretch under `stretches`.
 
     The lists `warnings` and `notes` are left empty, because they are derived from this result.
+    A caller that has the run's `shift_staffing` passes it, to save counting the robots again.
     """
     law_check = LawCheck(run)
     search = ApproachSearch(run.tracks, run.scenario.robot) if len(run.tracks) > 1 else None
     limits = np.array([0.0, *(stretch.end for stretch in run.stretches)])
     odometers = [track.odometer(limits) for track in run.tracks.values()]
     distances = np.diff(np.reshape(odometers, (-1, len(limits))))  # shape (tracks, stretches)
-    staffing = shift_staffing(run)
+    staffing = staffing or shift_staffing(run)
     stretches: list[JsonObject] = [
         _summarise_stretch(run, stretch, distances[:, index], law_check, search)
         | _stops_and_staffing(run, staffing, stretch.start, stretch.end)

@@ -19,6 +19,7 @@ ARGUMENTS = {
     "pose_timeout": ("", "seconds after which a pose is stale"),
     "delay": ("", "the longest time in seconds from a measurement until the wheels act on it"),
     "period": ("", "seconds between two commands"),
+    "laws": ("", "the files of users' laws that this robot may run, with commas between them"),
     "seed": ("", "the random seed; a new seed if empty"),
     "simulated": ("", "true for a simulated robot, which may follow a simulation's station"),
     "use_sim_time": ("false", "follow /clock"),
@@ -33,7 +34,7 @@ ARGUMENTS = {
 }
 # An including file may use these common names for other purposes, so they are not inherited.
 NOT_INHERITED = (
-    *("up", "map_frame", "base_frame", "navigator", "period", "seed", "simulated"),
+    *("up", "map_frame", "base_frame", "navigator", "period", "seed", "simulated", "laws"),
     *("cmd_vel", "odom", "scan", "goal_pose", "tf", "params_file", "required"),
 )
 

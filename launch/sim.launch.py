@@ -11,11 +11,13 @@ from swarm_tasks.bringup.launching import (
     required_process,
 )
 from swarm_tasks.bringup.plan import simulation_plan
+from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS
+from swarm_tasks.scenario.law_names import LAW_HELP
 
 ARGUMENTS = {
     "simulator": ("builtin", "builtin, mujoco, turtlesim or gazebo"),
     "scenario": ("", "a scenario file or bundled name; if empty, a nine-region scenario"),
-    "law": ("", "auto, certified, relay, open_loop, proportional or lmi, if not the scenario's"),
+    "law": ("", f"in place of the scenario's law: {LAW_HELP}"),
     "robots": ("", "the swarm's size, in place of the scenario's"),
     "policy": ("", "a saved policy to run, instead of designing a policy"),
     "speed": ("1", "the highest real-time factor, or max; wall runs without lock-step time"),
@@ -25,6 +27,7 @@ ARGUMENTS = {
     "noise": ("0", "the standard deviation of each measurement, in m or rad"),
     "battery_life": ("", "seconds from full to empty; two hours if the scenario has charging"),
     "obstacles": ("", "unmapped obstacles: X,Y X,Y [X,Y ...] [from T] [until T]; and so on"),
+    **{name: ("0", text) for name, text in COUNT_SETTINGS.items()},
     "host": ("", "FIRST-LAST: run only these robots here, and look for the rest on the network"),
     "gui": ("true", "whether turtlesim or Gazebo opens its window"),
     **VIEWS,

@@ -23,6 +23,8 @@ _DEFINING_MODULES = {
     "control_exponential": "control.forward",
     "rate_matrix": "control.forward",
     "realise": "control.user_law",
+    "ImperfectCounts": "control.imperfect_counts",
+    "peak_rate": "markov.peak_rate",
     "misplaced": "control.settling",
     "settling_time": "control.settling",
     "exit_time": "markov.mean_field",
@@ -33,6 +35,7 @@ _DEFINING_MODULES = {
     "shortest_time": "baselines.bounds",
     "UnmappedObstacle": "simulation.obstacles",
     "analyze": "analysis",
+    "sweep": "sweeps.sweep",
 }
 
 __all__ = list(_DEFINING_MODULES)

@@ -20,6 +20,10 @@ class UnknownPolicyError(PolicyError):
     """A policy whose format version, law or `control.decide` is unknown to this release."""
 
 
+class LawError(InputError):
+    """A user's law file that is missing, or that fails. The message gives the file and the line."""
+
+
 class StalledError(RuntimeError):
     """A process of a simulation has stopped responding."""
 

@@ -53,6 +53,14 @@ class FaultCode(Enum):
     OUTSIDE = "outside every region", "put it on the floor, or correct its `origin`"
     NO_REGION = "no region: {cause}", "set its parameter `region` to one of the scenario's"
     GIVING_UP = "giving up", _BLOCKED_REMEDY
+    NO_LAW = (
+        "cannot run the law: {cause}",
+        "copy the station's law file to the robot, and restart its agent with laws:=FILE",
+    )
+    LAW_FAILED = (
+        "the law failed: {cause}",
+        "correct the law file, and restart the station and the agents with it",
+    )
     INTERNAL_ERROR = "internal error: {error}", "see its log"
 
     # The robot is halted because its pose, commands, odometry and scans disagree.
@@ -183,6 +191,10 @@ class FaultCode(Enum):
     OVERLOADED = (
         "this machine cannot keep up: messages wait longer than the latency allows",
         "run less on it, or raise the scenario's `latency`",
+    )
+    IMPERFECT_COUNTS = (
+        "the simulation spoils the counts on purpose: {detail}",
+        "for exact counts, leave out count_loss, count_delay and count_noise",
     )
     CONTACT = "robots have touched", "give the robots more room, or a way to see each other"
     NO_CLOCK = (

@@ -24,6 +24,8 @@ class LawEntry:
     #: A function (law, scenario) that returns the policy for another target without a search. If it
     #: is None, a change of target runs the whole design again.
     retarget: str | None = None
+    #: For a law that ignores `max_rate`, the name of its variant whose peak rate is `max_rate`.
+    scaled: str | None = None
 
 
 LAWS = {
@@ -36,16 +38,19 @@ LAWS = {
         law_class="control.laws.paper:OpenLoop",
         first_format=1,
         design="design.paper:design_open_loop",
+        scaled="open_loop_scaled",
     ),
     "proportional": LawEntry(
         law_class="control.laws.paper:Proportional",
         first_format=1,
         design="design.paper:design_proportional",
+        scaled="proportional_scaled",
     ),
     "lmi": LawEntry(
         law_class="control.laws.paper:Lmi",
         first_format=1,
         design="design.paper:design_lmi",
+        scaled="lmi_scaled",
     ),
     "relay": LawEntry(
         law_class="control.laws.relay:Relay",
@@ -54,7 +59,40 @@ LAWS = {
         retarget="design.relay:retargeted_relay",
     ),
     "auto": LawEntry(law_class=None, first_format=2, design="design.auto:design_auto"),
+    "open_loop_scaled": LawEntry(
+        law_class="control.laws.scaled:ScaledOpenLoop",
+        first_format=6,
+        design="design.scaled:design_scaled_open_loop",
+    ),
+    "proportional_scaled": LawEntry(
+        law_class="control.laws.scaled:ScaledProportional",
+        first_format=6,
+        design="design.scaled:design_scaled_proportional",
+    ),
+    "lmi_scaled": LawEntry(
+        law_class="control.laws.scaled:ScaledLmi",
+        first_format=6,
+        design="design.scaled:design_scaled_lmi",
+    ),
 }
+
+#: The entry of every law that a user's file defines. Its design reads the path in `control.law`.
+FILE_LAW = LawEntry(
+    law_class="control.laws.from_file:FileLaw",
+    first_format=6,
+    design="design.from_file:design_from_file",
+    retarget="design.from_file:retargeted_file_law",
+)
+
+
+def is_law_file(law: str) -> bool:
+    """Returns whether a law is named by the path of a Python file."""
+    return law.lower().endswith(".py")
+
+
+def entry_of(law: str) -> LawEntry:
+    """Returns the entry of a law that has been read and checked: a built-in one, or a user's."""
+    return LAWS.get(law, FILE_LAW)
 
 
 def load(location: str) -> Any:

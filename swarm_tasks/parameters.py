@@ -1,9 +1,11 @@
 """Reading a process's start-up parameters, from a ROS node or from a dictionary."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS, ImperfectCounts
 from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
@@ -39,16 +41,24 @@ class Parameters:
 
     def names(self, name: str, description: str) -> list[str]:
         """Returns a parameter that is a list of names, or a string of comma-separated names."""
+        return _read_names(self.setting(name, "", description), name)
+
+    def paths(self, name: str, description: str) -> list[str]:
+        """Returns a parameter that lists files, as for `names`. A single path may hold commas."""
         value = self.setting(name, "", description)
-        names = value.strip().strip("[]").split(",") if isinstance(value, str) else value
-        if not isinstance(names, list | tuple) or not all(isinstance(item, str) for item in names):
-            raise InputError(f"{name}: {value!r} is not a list of names; put each name in quotes")
-        return [item.strip() for item in names if item.strip()]
+        is_one_path = isinstance(value, str) and os.path.isfile(value)
+        return [value] if is_one_path else [*map(values.strip_quotes, _read_names(value, name))]
 
     def seed(self) -> int | None:
         """Returns the parameter `seed`, or None if it is not set."""
         value = self.setting("seed", "", "the random seed; if empty, each run differs")
         return None if value == "" else values.read_integer(value, "seed")
+
+    def imperfect_counts(self) -> ImperfectCounts:
+        """Returns the parameters `count_loss`, `count_delay` and `count_noise`."""
+        return ImperfectCounts.read(
+            {name: self.setting(name, 0.0, text) for name, text in COUNT_SETTINGS.items()}
+        )
 
     def scenario(self) -> Scenario:
         """Loads the scenario from the parameters `scenario` and `robots`, or from `policy`.
@@ -64,6 +74,13 @@ class Parameters:
         if source:
             return replace(scenario, initial=load_scenario(source, robots=robots).initial)
         return scenario
+
+
+def _read_names(value: Any, label: str) -> list[str]:
+    names = value.strip().strip("[]").split(",") if isinstance(value, str) else value
+    if not isinstance(names, list | tuple) or not all(isinstance(item, str) for item in names):
+        raise InputError(f"{label}: {value!r} is not a list of names; put each name in quotes")
+    return [item.strip() for item in names if item.strip()]
 
 
 class GivenParameters(Parameters):

@@ -17,6 +17,7 @@ from swarm_tasks.analysis.report.tables import run_tables
 from swarm_tasks.analysis.report.verdict import verdict_text
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.law_file import LawPaths, read_law_files
 from swarm_tasks.drawing.tables import save_tables
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import make_output_folder, write_atomically
@@ -28,16 +29,19 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 
 
-def analyze(bag: str | Path, swarm: str | None = None) -> Analysis:
+def analyze(bag: str | Path, swarm: str | None = None, law: LawPaths | None = None) -> Analysis:
     """Reads a rosbag2 of a swarm's run, and computes the run's results.
 
     Args:
         bag: a folder or one file, MCAP or sqlite3, complete or cut off. The bag is never modified.
         swarm: the swarm's namespace, needed only if the bag holds several swarms.
+        law: the file of the user's law that the robots followed, or several files. Only a file with
+            the digest in the bag is run. Without it, the robots are not checked against the law.
 
     Returns the run's summary and arrays, from which its report, figures and tables are made.
     """
-    return Analysis(Metrics(Run(Recording(bag, swarm))))
+    law_files = read_law_files(law)
+    return Analysis(Metrics(Run(Recording(bag, swarm), law_files)))
 
 
 def save_report(folder: str | Path, summary: dict[str, Any], page: Callable[[], str]) -> list[Path]:

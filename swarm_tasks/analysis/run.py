@@ -5,7 +5,7 @@ Times are in s from the run's start, which is the first `true` on the enabled to
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -18,8 +18,10 @@ from swarm_tasks.analysis.recording import NS_PER_SECOND, Recording, SwarmLog
 from swarm_tasks.analysis.stops import find_stops, is_stopped
 from swarm_tasks.analysis.track import latest_index
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import join_truncated
+from swarm_tasks.errors import LawError
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.state import State
 from swarm_tasks.scenario.model import Scenario
@@ -97,10 +99,11 @@ def _shows_start(log: SwarmLog) -> bool:
 class Run:
     """A swarm's run: each robot's history, and the head counts over time.
 
-    The run ends with the last heartbeat, even if the bag continues with other messages.
+    The run ends with the last heartbeat, even if the bag continues with other messages. A policy
+    of a user's law takes its code from `law_files`, if one of them has the policy's digest.
     """
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, law_files: Sequence[LawFile] = ()) -> None:
         log = recording.swarm
         self.topics = recording.topics
         #: A sentence for each circumstance that limits the analysis.
@@ -111,7 +114,12 @@ class Run:
         self.time_origin = START if _shows_start(log) else RECORDING
         policies, self.span = self._find_span(log)
         self.end = self.span.end
-        policies_by_start = self._policies_by_start(policies)
+        #: Why a user's law has no code, by the law's digest.
+        self.missing_laws: dict[str, str] = {}
+        policies_by_start = {
+            start: self._with_code(policy, law_files)
+            for start, policy in self._policies_by_start(policies).items()
+        }
         #: The policy in force at the end.
         self.policy = policies_by_start[max(policies_by_start)]
         self.scenario = self.policy.scenario
@@ -248,6 +256,13 @@ class Run:
             end=max(last - start, 0) / NS_PER_SECOND,
             gaps=(_recording_gaps(log) - start) / NS_PER_SECOND,
         )
+
+    def _with_code(self, policy: Policy, law_files: Sequence[LawFile]) -> Policy:
+        try:
+            return policy.with_code(law_files)
+        except LawError as error:
+            self.missing_laws[policy.law.digest] = str(error)
+            return policy
 
     def _policies_by_start(self, policies: list[tuple[int, Policy]]) -> dict[float, Policy]:
         """Returns the policies that were in force during the run, by the time they took effect."""

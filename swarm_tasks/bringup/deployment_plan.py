@@ -14,6 +14,7 @@ from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 from swarm_tasks.scenario import Scenario, load_scenario
+from swarm_tasks.scenario.law_names import read_law
 from swarm_tasks.topics import CMD_VEL, DEFAULT_SWARM, GOAL_POSE, ODOM, SCAN, TF, TF_STATIC, Topics
 
 _ROS_NAME_PATTERN = r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
@@ -49,7 +50,7 @@ def station_plan(
     design = without_empty(
         scenario=scenario and absolute_source(scenario),
         policy=policy and absolute_source(policy),
-        law=law,
+        law=law and read_law(law, "law"),
         robots=robots,
         autostart=values.read_bool(autostart, "autostart"),
     )

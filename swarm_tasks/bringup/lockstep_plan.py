@@ -4,7 +4,9 @@ import math
 
 from swarm_tasks.bringup.processes import Process, without_empty
 from swarm_tasks.bringup.simulators import OWN_SIMULATORS
+from swarm_tasks.control.imperfect_counts import ImperfectCounts
 from swarm_tasks.errors import InputError
+from swarm_tasks.operation.run_limits import REST_TIME
 from swarm_tasks.simulation.lockstep.pace import WALL, read_speed
 
 
@@ -50,13 +52,26 @@ def in_lockstep(plan: list[Process]) -> bool:
     return any(map(_owns_clock, plan))
 
 
+def rest_time(plan: list[Process], until_rest: bool) -> float:
+    """Returns for how long the swarm must be at rest to end the run early, in s; inf for never.
+
+    Delayed counts can still set a resting swarm in motion, and noisy counts can at any time.
+    """
+    counter = next((p.parameters for p in plan if p.executable == "swarm_counter"), {})
+    imperfections = ImperfectCounts.read(counter)
+    return REST_TIME + imperfections.delay if until_rest and not imperfections.noise else math.inf
+
+
 def with_limits(plan: list[Process], duration: float, until_rest: bool) -> list[Process]:
     """Returns the plan with a lock-step clock that stops `duration` s after the swarm starts.
 
     With `until_rest`, the clock stops earlier if the swarm comes to rest. A plan that is not in
     lock-step time is returned unchanged.
     """
+    resting = rest_time(plan, until_rest)
     limits = without_empty(
-        duration=duration if duration < math.inf else None, until_rest=until_rest
+        duration=duration if duration < math.inf else None,
+        until_rest=resting < math.inf,
+        rest_time=resting if REST_TIME < resting < math.inf else None,
     )
     return [p.with_parameters(**limits) if _owns_clock(p) else p for p in plan]

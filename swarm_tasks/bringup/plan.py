@@ -21,8 +21,10 @@ from swarm_tasks.bringup.simulators import (
     mujoco_parameters,
     own_simulator_parameters,
 )
+from swarm_tasks.control.imperfect_counts import ImperfectCounts
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
+from swarm_tasks.law_table import is_law_file
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.simulation.hosting import hosted_range
 from swarm_tasks.topics import AVOID, COMMANDS, DEFAULT_SWARM, Topics
@@ -73,6 +75,9 @@ def simulation_plan(
     policy: str | Path = "",
     preloaded: tuple[Scenario, dict[str, Any]] | None = None,
     obstacles: str = "",
+    count_loss: float | str = 0.0,
+    count_delay: float | str = 0.0,
+    count_noise: float | str = 0.0,
 ) -> list[Process]:
     """Returns the processes of a simulated swarm.
 
@@ -90,7 +95,11 @@ def simulation_plan(
     speed_limit = lockstep_speed(speed, simulator, split)
     lockstep = speed_limit is not None
     seed = None if seed in (None, "") else values.read_integer(seed, "seed")
-    seeded_source = source if seed is None else source | {"seed": str(seed)}
+    seeding = {} if seed is None else {"seed": str(seed)}
+    seeded_source = source | seeding
+    imperfections = ImperfectCounts.read(
+        {"count_loss": count_loss, "count_delay": count_delay, "count_noise": count_noise}
+    )
     command = values.read_choice(command, "command", COMMANDS)
     avoid = values.read_choice(avoid, "avoid", AVOID)
     noise = values.read_amount(noise, "noise")
@@ -130,8 +139,11 @@ def simulation_plan(
         )
         design |= {"autostart": True, "wait_for_recorder": bool(bag) and not lockstep}
         processes += [Process("swarm_design", simulated | design)]
-        processes += [Process("swarm_counter", simulated)]
+        counting = imperfections.settings() | seeding if imperfections else {}
+        processes += [Process("swarm_counter", simulated | counting)]
     processes += world
+    if is_law_file(loaded.control.law):
+        agent |= {"laws": loaded.control.law}
     processes += _hosts(robot_numbers, simulated | seeded_source | agent, lockstep)
     if speed_limit is not None:
         processes = with_lockstep(processes, speed_limit)

@@ -4,10 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from swarm_tasks.bringup.simulators import SIMULATORS
+from swarm_tasks.control.law_file import LawFile
+from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
+from swarm_tasks.law_table import is_law_file
 from swarm_tasks.parameters import GivenParameters
 from swarm_tasks.scenario import Scenario, load_scenario
+from swarm_tasks.scenario.law_names import read_law
 from swarm_tasks.scenario.model import FLOOR_FIELDS
 from swarm_tasks.views.simulators import SMALL_SCENARIO
 
@@ -47,14 +51,33 @@ def simulated_scenario(
     """Returns the scenario to simulate, and the parameters from which a node loads it.
 
     A saved `policy` contains a scenario. If `scenario` is given as well, it only sets the regions
-    in which the robots start.
+    in which the robots start. If the swarm follows a user's law, the result's `control.law` is the
+    path of its file, which `law` must give for a saved policy too.
     """
-    if policy and (law or robots):
+    law = law and read_law(law, "law")
+    if policy and (robots or (law and not is_law_file(law))):
         raise InputError("law and robots cannot change a saved policy; design another")
     if not policy:
         scenario = scenario or default_scenario(simulator)
         loaded = load_runnable(scenario, law, robots)
         return loaded, {"scenario": absolute_source(scenario), "robots": loaded.robots}
+    _require_law_of(load_policy(absolute_source(policy)), law)
+    loaded, parameters = _saved_scenario(scenario, policy)
+    return loaded.with_law(law) if law else loaded, parameters
+
+
+def _require_law_of(policy: Policy, law: str | None) -> None:
+    """Raises InputError unless `law` is the file that a saved policy needs, or it needs none."""
+    if law:
+        policy.require_law_file(LawFile.read(law))
+    elif not policy.law.has_code:
+        raise InputError(
+            f"law: a policy does not hold the code of its law, so give {policy.law.name}.py too"
+        )
+
+
+def _saved_scenario(scenario: str | Path, policy: str | Path) -> tuple[Scenario, dict[str, Any]]:
+    """Returns the result of `simulated_scenario` for a saved policy."""
     # A policy is loaded from the nodes' parameters, by the same method that the nodes use.
     parameters: dict[str, Any] = {"policy": absolute_source(policy)}
     saved = GivenParameters(parameters).scenario()

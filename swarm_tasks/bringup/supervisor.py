@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from swarm_tasks.bringup.lockstep_plan import in_lockstep, with_limits
+from swarm_tasks.bringup.lockstep_plan import in_lockstep, rest_time, with_limits
 from swarm_tasks.bringup.processes import ChildProcess, Process, end_processes
 from swarm_tasks.bringup.run_result import RUN_TUNING, RunResult, failed_start, result_from_progress
 from swarm_tasks.errors import InputError, StalledError
@@ -66,7 +66,8 @@ class _SupervisedRun:
         #: seeded run always ends at the same step.
         self._limits: RunLimits | None = None
         if not in_lockstep(plan):
-            self._limits = RunLimits(monitor.runtime, monitor, limit, until_rest)
+            resting = rest_time(plan, until_rest)
+            self._limits = RunLimits(monitor.runtime, monitor, limit, until_rest, resting)
         self._start_up: float | None = None
         #: Whether there is a policy, how many robots are counted, and when either last changed.
         self._has_policy = False

@@ -38,6 +38,8 @@ def wrap_text(text: str, prefix: str) -> list[str]:
 
 def add_scenario_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     """Adds SCENARIO, --law and --robots. SCENARIO is required unless it has a `default`."""
+    from swarm_tasks.scenario.law_names import LAW_HELP
+
     parser.add_argument(
         "scenario",
         nargs=None if default is None else "?",
@@ -46,12 +48,20 @@ def add_scenario_arguments(parser: argparse.ArgumentParser, default: str | None 
     )
     parser.add_argument(
         "--law",
-        help="the control law: auto, certified, relay, open_loop, proportional or lmi "
-        "(default: as in the scenario)",
+        help=f"the control law: {LAW_HELP} (default: as in the scenario)",
     )
     parser.add_argument(
         "--robots", metavar="N", help="the number of robots (default: as in the scenario)"
     )
+
+
+def add_imperfect_count_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds --count-loss, --count-delay and --count-noise."""
+    from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS
+
+    for name, text in COUNT_SETTINGS.items():
+        flag = f"--{name.replace('_', '-')}"
+        parser.add_argument(flag, default="0", metavar="X", help=f"{text} (default: 0)")
 
 
 def load_scenario_from_args(args: argparse.Namespace) -> Scenario:

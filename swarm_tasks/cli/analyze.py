@@ -44,6 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--swarm", help="the swarm's ROS namespace, if the bag holds several swarms"
     )
+    parser.add_argument(
+        "--law",
+        action="append",
+        metavar="FILE",
+        help="the file of your own law that the robots followed, to check them against it; "
+        "may be repeated",
+    )
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -65,7 +72,7 @@ def run(args: argparse.Namespace) -> Outcome:
     runs = {}
     for name, bag in zip(names, args.bags, strict=True):
         print_progress(f"Reading {bag}")
-        runs[name] = analysis.analyze(bag, args.swarm)
+        runs[name] = analysis.analyze(bag, args.swarm, args.law)
     result = analysis.Comparison(runs) if is_comparison else runs[names[0]]
     if out:
         for folder, single_run in zip(folders or [""], runs.values(), strict=True):

@@ -19,7 +19,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from swarm_tasks.cli._common import Outcome, add_scenario_arguments, print_progress
+from swarm_tasks.cli._common import (
+    Outcome,
+    add_imperfect_count_arguments,
+    add_scenario_arguments,
+    print_progress,
+)
 from swarm_tasks.drawing.progress import ProgressDisplay
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import make_output_folder, unused_run_folder, write_atomically
@@ -37,6 +42,7 @@ _ENV_SCRIPT = "env.sh"
 _PLAN_OPTIONS = (
     *("simulator", "law", "robots", "policy", "speed"),
     *("command", "avoid", "noise", "battery_life", "view", "port"),
+    *("count_loss", "count_delay", "count_noise"),
 )
 #: The flag for each argument of `simulation_plan` that an error message may begin with.
 _FLAGS = {key: f"--{key.replace('_', '-')}" for key in _PLAN_OPTIONS} | {"obstacles": "--obstacle"}
@@ -100,6 +106,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="0",
         help="the standard deviation of the noise on each measurement, in m or rad (default: 0)",
     )
+    add_imperfect_count_arguments(parser)
     parser.add_argument(
         "--battery-life",
         metavar="T",
@@ -144,6 +151,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup.scenario_loading import simulated_scenario
     from swarm_tasks.bringup.simulators import OWN_SIMULATORS, SIMULATORS
     from swarm_tasks.inputs import values
+    from swarm_tasks.law_table import is_law_file
     from swarm_tasks.simulation.bodies import UNDETECTED_OBSTACLES
     from swarm_tasks.simulation.obstacles import last_change
 
@@ -158,6 +166,7 @@ def run(args: argparse.Namespace) -> Outcome:
     scenario, source = simulated_scenario(
         args.scenario, args.simulator, args.law, args.robots, args.policy
     )
+    law_file = scenario.control.law if is_law_file(scenario.control.law) else None
     seed = values.read_integer(args.seed, "--seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else unused_run_folder(scenario.name)
     try:
@@ -189,7 +198,7 @@ def run(args: argparse.Namespace) -> Outcome:
             shutil.rmtree(folder / name, ignore_errors=True)
         raise InputError(ending.message)
     print_progress(ending.message)
-    return _write_report(folder, ending, seed, args.keep_running)
+    return _write_report(folder, ending, seed, args.keep_running, law_file)
 
 
 def _with_flag_name(message: str) -> str:
@@ -267,7 +276,9 @@ def _temporary_env_script(path: Path) -> Iterator[None]:
         path.unlink(missing_ok=True)  # another demo may reuse the domain
 
 
-def _write_report(folder: Path, ending: RunResult, seed: int, keep_running: bool) -> Outcome:
+def _write_report(
+    folder: Path, ending: RunResult, seed: int, keep_running: bool, law_file: str | None
+) -> Outcome:
     """Analyses the demo's bag, and saves the summary and the report beside it."""
     from swarm_tasks.analysis import analyze
 
@@ -283,7 +294,7 @@ def _write_report(folder: Path, ending: RunResult, seed: int, keep_running: bool
     if ending.start_up is None:
         text = f"The swarm never started. The recording and the logs are in {folder}."
         return Outcome({"converged": False, **run_facts}, text, code or 1)
-    analysis = analyze(folder / "bag")
+    analysis = analyze(folder / "bag", law=law_file)
     analysis.summary.update(run_facts)
     analysis.save(folder)
     text = f"{analysis.verdict()}\n\nReport: {folder / 'report.html'}"

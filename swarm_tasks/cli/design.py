@@ -3,6 +3,7 @@
 The law `certified` has gains that are optimised for the scenario, including its
 `initial` distribution if it has one. The law `auto` simulates both `certified` and
 `relay`, and keeps the better one. The same scenario always gives the same policy.
+A law in a file of your own is checked, but nothing is proved about it.
 """
 
 import argparse
@@ -56,6 +57,7 @@ def run(args: argparse.Namespace) -> Outcome:
     data = {
         "scenario": scenario.name,
         "law": policy.law.name,
+        **({"law_digest": policy.law.digest} if policy.law.digest else {}),
         "decide": scenario.control.decide,
         "id": policy.id,
         "regions": list(policy.regions),
@@ -89,12 +91,13 @@ def _format_result(data: dict[str, Any]) -> list[str]:
     targets = [f"{name}={n}" for name, n in zip(data["regions"], data["target"], strict=True)]
     targets = truncate_lines(targets, _MAX_LISTED_REGIONS, "and {} more, which --json lists")
     method = f", gains by {data['method']}" if "method" in data else ""
+    sentences = data.get("checks", data["guarantees"])
     lines = [
         f"{data['scenario']} under {data['law']}: {data['robots']} robots{method}",
         *wrap_text(" ".join(targets), "Target: "),
         "",
-        "Verified:",
-        *(line for sentence in data["guarantees"] for line in wrap_text(sentence, "  - ")),
+        "Checked, with no certificate:" if "checks" in data else "Verified:",
+        *(line for sentence in sentences for line in wrap_text(sentence, "  - ")),
     ]
     if "choice" in data:
         lines += ["", *wrap_text(f"{data['choice']['reason']}.", f"Chose {data['law']}: ")]

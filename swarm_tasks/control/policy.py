@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control import policy_file
 from swarm_tasks.control.checks import region_index
+from swarm_tasks.control.law_file import LawFile, LawPaths, read_law_files
 from swarm_tasks.control.laws.base import Law
 from swarm_tasks.errors import InputError, PolicyError
 from swarm_tasks.files import write_atomically
@@ -92,6 +93,22 @@ class Policy:
             certificate[_SIMULATED_KEY] = True
         return Policy(self.law, certificate)
 
+    def with_code(self, files: Sequence[LawFile]) -> Policy:
+        """Returns this policy with its law's code, which a user's law takes from one of `files`.
+
+        Only a file with the policy's digest is run. Raises LawError if there is none, or it fails.
+        """
+        return self if self.law.has_code else Policy(self.law.with_code(files), self.certificate)
+
+    def require_law_file(self, file: LawFile) -> None:
+        """Raises InputError unless `file` holds this policy's law, and can be run."""
+        if not self.law.digest:
+            raise InputError(
+                f"law: {file.path.name} cannot change a saved policy of the law {self.law.name}; "
+                "design another"
+            )
+        self.law.with_code([file])
+
     @cached_property
     def id(self) -> str:
         """A hash of the scenario, the law and the gains, as 12 hexadecimal digits."""
@@ -112,14 +129,19 @@ class Policy:
         write_atomically(path, self.to_json())
 
 
-def load_policy(path: str | Path) -> Policy:
-    """Returns the policy that `Policy.save` wrote to the file `path`. Raises PolicyError."""
+def load_policy(path: str | Path, law: LawPaths | None = None) -> Policy:
+    """Returns the policy that `Policy.save` wrote to the file `path`. Raises PolicyError.
+
+    The policy of a user's law opens without the law's file, and then runs no code. To compute
+    rates it needs that file as `law`, or LawError is raised.
+    """
     path = Path(os.path.expanduser(path))
     try:
         text, _ = read_text(path, policy_file.MAX_BYTES)
     except InputError as error:
         raise PolicyError(str(error)) from None
     try:
-        return Policy.from_json(text)
+        policy = Policy.from_json(text)
     except PolicyError as error:
         raise PolicyError(f"{path}: {error}") from None
+    return policy.with_code(read_law_files(law)) if law else policy

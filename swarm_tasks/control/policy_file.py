@@ -18,7 +18,7 @@ from swarm_tasks.scenario.stored import require_exact_keys
 
 #: The newest version of the file. A policy is written in the oldest version that can hold it, so
 #: that older agents can read it.
-FORMAT = max(5, *(entry.first_format for entry in law_table.LAWS.values()))
+FORMAT = max(entry.first_format for entry in (law_table.FILE_LAW, *law_table.LAWS.values()))
 MAX_BYTES = 16 * 2**20
 #: The limit on the number of JSON values, which are counted before parsing as commas and opening
 #: brackets. MAX_BYTES alone does not bound the memory, because `[],` grows 25-fold when parsed.
@@ -44,13 +44,15 @@ def decode(text: str) -> tuple[Law, dict[str, Any]]:
     _check_size(text)
     try:
         document = _parse(text)
-        scenario = Scenario.from_dict(document["scenario"])
+        file_law = _file_law_name(document["law"])
+        scenario = Scenario.from_dict(document["scenario"], file_law)
         scenario.require_reachable()
         # Finite gains may still overflow. `_check_rates` reports that, so NumPy need not warn.
         with np.errstate(all="ignore"):
             law = _read_law(scenario, document["law"])
             certificate = _read_certificate(document["certificate"])
-            _check_rates(law)
+            if law.has_code:
+                _check_rates(law)
         _check_needs(law, document["needs"])
         if document["format"] < oldest_format(law):
             raise InputError(f"format: the content needs version {oldest_format(law)}")
@@ -62,8 +64,11 @@ def decode(text: str) -> tuple[Law, dict[str, Any]]:
 
 def oldest_format(law: Law) -> int:
     """Returns the oldest version of the file that can hold this law and its scenario."""
-    names = {law.name, law.scenario.control.law} & law_table.LAWS.keys()
-    law_formats = [law_table.LAWS[name].first_format for name in names]
+    names = {law.name, law.scenario.control.law}
+    entries = [law_table.LAWS[name] for name in names & law_table.LAWS.keys()]
+    law_formats = [
+        entry.first_format for entry in entries + [law_table.FILE_LAW] * bool(law.digest)
+    ]
     return max([_scenario_format(law.scenario), *law_formats])
 
 
@@ -130,9 +135,17 @@ def _parse(text: str) -> dict[str, Any]:
     )
 
 
+def _file_law_name(data: Any) -> str | None:
+    """Returns the name in a policy's `law` if that is a user's law, which has a digest."""
+    name = data.get("name") if isinstance(data, dict) and "sha256" in data else None
+    return name if isinstance(name, str) else None
+
+
 def _read_law(scenario: Scenario, data: Any) -> Law:
     name = data.get("name") if isinstance(data, dict) else None
-    classes = {key: entry.law_class for key, entry in law_table.LAWS.items() if entry.law_class}
+    file_law = _file_law_name(data)
+    entries = {file_law: law_table.FILE_LAW} if file_law else law_table.LAWS
+    classes = {key: entry.law_class for key, entry in entries.items() if entry.law_class}
     if not isinstance(name, str) or name not in classes:
         raise UnknownPolicyError(
             f"law.name: {short_repr(name)} is unknown; the laws are {', '.join(classes)}"

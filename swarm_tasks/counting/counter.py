@@ -8,12 +8,15 @@ from typing import NamedTuple
 from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting.access_publisher import AccessPublisher
+from swarm_tasks.counting.count_sender import CountSender, ImperfectCountSender
 from swarm_tasks.counting.order_keeper import OrderKeeper
 from swarm_tasks.counting.passage_signals import PassageSignals
 from swarm_tasks.counting.relayer import Relayer
 from swarm_tasks.counting.roster import Roster
+from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.link.base import Endpoints, Subscription
+from swarm_tasks.link.clock import NEVER
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.parameters import Parameters
 from swarm_tasks.topics import ERROR, FORGET_AFTER, Health, Heartbeat, count_period
@@ -33,8 +36,6 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
-#: The period of a job that runs only when it is rescheduled, in s.
-_NEVER = 1e9
 
 
 class _RoundCounts(NamedTuple):
@@ -42,6 +43,7 @@ class _RoundCounts(NamedTuple):
 
     robots: collections.Counter[str]
     on_the_way: collections.Counter[str]
+    size: int
 
 
 class Counter:
@@ -51,7 +53,8 @@ class Counter:
     passes on the blockages that robots report, and says whose turn it is in a narrow passage.
     It serves the given `regions`, or all regions if none is given. A robot is counted until no
     heartbeat has arrived for `forget_after` seconds. A `simulated` counter marks its orders as
-    simulated, and does not count real robots.
+    simulated, and does not count real robots. A simulation may give a `sender` that spoils the
+    counts.
     """
 
     def __init__(
@@ -60,11 +63,13 @@ class Counter:
         regions: Sequence[str] = (),
         forget_after: float = FORGET_AFTER,
         simulated: bool = False,
+        sender: CountSender | None = None,
     ) -> None:
         link, channels, clock = runtime.link, runtime.channels, runtime.clock
         self._runtime = runtime
         self._clock = clock
         self._requested_regions = regions
+        self._sender = sender or CountSender()
         self._roster = Roster(forget_after, simulated)
         self._max_period = forget_after / _TUNING.min_rounds_per_forget_time
         self._size_publisher = link.publisher(channels.size)
@@ -83,7 +88,7 @@ class Counter:
         self._name_faults: list[Fault] = []
         self._health_publisher = link.publisher(channels.health)
         self._round_job = clock.every(_TUNING.period_without_policy, self._publish_round)
-        self._relay_job = clock.every(_NEVER, self._publish_changed_relay_values)
+        self._relay_job = clock.every(NEVER, self._publish_changed_relay_values)
         self._order_keeper = OrderKeeper(runtime, self._roster)
         self._access = AccessPublisher(runtime)
         self._passage_signals = PassageSignals(runtime, simulated)
@@ -93,15 +98,20 @@ class Counter:
     @classmethod
     def from_parameters(cls, runtime: Runtime, parameters: Parameters) -> "Counter":
         """Creates a counter from the parameters of the node `swarm_counter`."""
+        simulated = parameters.flag(
+            "simulated", False, "whether this is a simulation, which real robots must not obey"
+        )
+        imperfections, seed = parameters.imperfect_counts(), parameters.seed()
+        if imperfections and not simulated:
+            raise InputError("only a simulation may spoil its counts, so set simulated:=true")
         return cls(
             runtime,
             parameters.names("regions", "the regions to count; if empty, all regions"),
             parameters.number(
                 "forget_after", FORGET_AFTER, "seconds without a heartbeat until a robot is dropped"
             ),
-            parameters.flag(
-                "simulated", False, "whether this is a simulation, which real robots must not obey"
-            ),
+            simulated,
+            ImperfectCountSender(runtime, imperfections, seed) if imperfections else None,
         )
 
     def adopt(self, policy: Policy) -> None:
@@ -160,28 +170,31 @@ class Counter:
         self._access.publish(now, robots, counts, self._order_keeper.closures, served)
         self._publish_held_counts(robots)
         self._size_publisher.publish(counts.total())
-        for name, publisher in self._count_publishers.items():
-            publisher.publish(counts[name])
+        sent = self._sender.start_round(counts, served)
+        for name in served:
+            self._sender.send(served, name, sent[name])
         if self._relayer:
-            self._round_counts = _RoundCounts(counts, self._roster.counts(on_the_way=True))
+            # A noisy count may be less than the robots on their way, which are a part of it.
+            on_the_way = self._roster.counts(on_the_way=True) & sent
+            self._round_counts = _RoundCounts(sent, on_the_way, counts.total())
             self._publish_changed_relay_values()
 
     def _publish_changed_relay_values(self) -> None:
         if not (self._relayer and self._round_counts):
             return
-        counts, on_the_way = self._round_counts
+        counts, on_the_way, size = self._round_counts
         previous = self._published_relay_values
         self._published_relay_values = self._relayer.relay_values(
             self._clock.now(),
             counts,
             on_the_way,
-            counts.total(),
+            size,
             self._held_counts,
             self._access.closed_edges,
         )
         for name, values in self._published_relay_values.items():
             if values != previous.get(name):
-                self._relay_publishers[name].publish(values)
+                self._sender.send(self._relay_publishers, name, values)
 
     def _publish_silent_robots(self) -> None:
         silent = sorted(self._roster.silent(self._clock.now()) - self._order_keeper.withdrawn)

@@ -71,12 +71,15 @@ def _design_from_stdin() -> None:
     """Runs in the child: reads the request, and prints the progress and the answer as JSON."""
     from swarm_tasks.design import design_policy
 
-    def send(**message: str) -> None:
-        print(json.dumps(message), flush=True)
+    answers, sys.stdout = sys.stdout, sys.stderr  # a user's law may print
 
-    scenario, law = json.load(sys.stdin)
+    def send(**message: str) -> None:
+        print(json.dumps(message), file=answers, flush=True)
+
+    stored, law = json.load(sys.stdin)
     try:
-        policy = design_policy(Scenario.from_dict(scenario), law, lambda line: send(progress=line))
+        scenario = Scenario.from_dict(stored, file_law=stored["control"]["law"])
+        policy = design_policy(scenario, law, lambda line: send(progress=line))
         send(policy=policy.to_json())
     except InputError as error:
         send(error=str(error))

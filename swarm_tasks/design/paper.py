@@ -9,9 +9,12 @@ import numpy as np
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.controllability import require_controllable
 from swarm_tasks.control.forward import input_matrix, rate_matrix
+from swarm_tasks.control.laws.base import Law
 from swarm_tasks.control.laws.paper import LinearLaw, Lmi, OpenLoop, Proportional
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.design.linearisation import decay_rate, delay_margin, delay_sentence
 from swarm_tasks.errors import ScenarioError
+from swarm_tasks.markov.peak_rate import max_rate_warning, peak_rate
 from swarm_tasks.scenario.model import Scenario
 
 
@@ -25,7 +28,6 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
-_UNCAPPED_SENTENCE = "Rates are as published: max_rate does not cap them."
 
 
 def _require_suitable(scenario: Scenario, law: str) -> None:
@@ -40,16 +42,15 @@ def design_open_loop(scenario: Scenario, progress: Callable[[str], None], search
     law = OpenLoop(scenario)
     target = np.array(scenario.target)
     rates = Policy(law).rates(scenario.target_counts())
-    decay = float(-_modes(rate_matrix(scenario, rates)).real.max())
+    decay = decay_rate(rate_matrix(scenario, rates))
     switching = float(rates @ target[scenario.sources])
     guarantees = [
         f"The mean field converges to the target from every start, at the rate {decay:.3g}/s.",
         f"Robots never stop: on target each still switches {switching:.3g} times a second, and "
         "the head counts keep fluctuating as a multinomial draw does.",
         "The rates are constant, so stale counts do no harm.",
-        _UNCAPPED_SENTENCE,
     ]
-    return Policy(law, {"guarantees": guarantees, "decay_rate": decay, "switch_rate": switching})
+    return _published_policy(law, guarantees, {"decay_rate": decay, "switch_rate": switching})
 
 
 def design_proportional(
@@ -58,7 +59,7 @@ def design_proportional(
     """Returns the `proportional` policy, certified with its decay rate and its delay margin."""
     _require_suitable(scenario, Proportional.name)
     law = Proportional(scenario)
-    decay = float(-_closed_loop_modes(law).real.max())
+    decay = decay_rate(_closed_loop(law))
     starts = "every start" if scenario.bidirected else "every start without an empty region"
     claim = (
         f"With fresh counts the mean field converges to the target from {starts}, "
@@ -74,7 +75,7 @@ def design_lmi(scenario: Scenario, progress: Callable[[str], None], search: bool
 
     solution = solve_lmi(scenario, progress)
     claims = []
-    tolerated = _TUNING.latency_headroom * _delay_margin(solution.law)
+    tolerated = _TUNING.latency_headroom * delay_margin(_closed_loop(solution.law))
     if scenario.control.latency > tolerated:
         solution = solution.time_scaled(tolerated / scenario.control.latency)
         claims.append(f"The gains are cut to {solution.max_gain:.3g}/s at most, for the latency.")
@@ -99,36 +100,28 @@ def _feedback_policy(law: LinearLaw, claims: list[str], proof: dict[str, Any]) -
     any linear law.
     """
     scenario = law.scenario
-    margin = _delay_margin(law)
-    latency = scenario.control.latency
-    delay = f"Near the target the mean field tolerates counts up to {margin:.3g} s old"
-    if latency >= margin:
-        delay += f"; the scenario's latency of {latency:g} s is too long, and it will oscillate"
+    margin = delay_margin(_closed_loop(law))
+    delay = delay_sentence(margin, scenario.control.latency)
     if Policy(law).rates(scenario.target_counts()).any():
         rest = f"The target is not whole robots in a swarm of {scenario.robots}, so it never rests."
     else:
         rest = f"All rates are zero on target, so a swarm of {scenario.robots} can come to rest."
     if not scenario.bidirected:
         rest += " A flow against a one-way edge moves other robots too, so rest may take long."
-    guarantees = [*claims, f"{delay}.", rest, law.realisation.describe(), _UNCAPPED_SENTENCE]
-    return Policy(law, {"guarantees": guarantees, **proof, "delay_margin": margin})
+    guarantees = [*claims, delay, rest, law.realisation.describe()]
+    return _published_policy(law, guarantees, {**proof, "delay_margin": margin})
 
 
-def _modes(matrix: Array) -> Any:
-    """Returns the eigenvalues of `matrix`, except the 0 of the constant total share."""
-    values = np.linalg.eigvals(matrix)
-    return np.delete(values, np.abs(values).argmin())
+def _published_policy(law: Law, guarantees: list[str], figures: dict[str, Any]) -> Policy:
+    """Returns the policy with its peak rate, and with a warning if that exceeds `max_rate`."""
+    peak, max_rate = peak_rate(Policy(law)), law.scenario.control.max_rate
+    uncapped = f"Rates are as published: max_rate does not cap them. They peak at {peak:.3g}/s."
+    certificate = {"guarantees": [*guarantees, uncapped], **figures, "peak_rate": peak}
+    if warning := max_rate_warning(law.name, peak, max_rate):
+        certificate["warnings"] = [warning]
+    return Policy(law, certificate)
 
 
-def _closed_loop_modes(law: LinearLaw) -> Any:
-    return _modes(input_matrix(law.scenario) @ law.gain_matrix)
-
-
-def _delay_margin(law: LinearLaw) -> float:
-    """Returns the latency τ in s at which the linearised closed loop becomes unstable.
-
-    A mode ż(t) = λ z(t − τ) with the eigenvalue λ is stable if and only if τ < (|arg λ| − π/2) /
-    |λ|.
-    """
-    modes = _closed_loop_modes(law)
-    return float(((np.abs(np.angle(modes)) - np.pi / 2) / np.abs(modes)).min())
+def _closed_loop(law: LinearLaw) -> Array:
+    """Returns the matrix B K of the closed loop, linearised at the target."""
+    return input_matrix(law.scenario) @ law.gain_matrix

@@ -20,6 +20,8 @@ from swarm_tasks.link.cdr import SECOND
 #: A job that is due within this time counts as due, in s. Rounding can put a sum of periods
 #: slightly after the step at which the job should run.
 _ROUNDING = 1e-7
+#: The period of a job that runs only when it is rescheduled, in s.
+NEVER = 1e9
 
 
 def steady_time() -> float:

@@ -6,10 +6,11 @@ from collections import deque
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.imperfect_counts import PERFECT_COUNTS, ImperfectCounts
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.markov.delayed_relay import delayed_relay_for
 from swarm_tasks.markov.ensemble_log import EnsembleLog
+from swarm_tasks.markov.reception import reception_for
 from swarm_tasks.scenario.model import Scenario
 
 #: Keeps a ratio such as 0.6 / 0.2 at a whole number of steps in floating point.
@@ -19,15 +20,20 @@ _MAX_STEPS = 10**8
 
 
 def run_chain(
-    policy: Policy, log: EnsembleLog, latency: float, step: float, random: np.random.Generator
+    policy: Policy,
+    log: EnsembleLog,
+    latency: float,
+    step: float,
+    random: np.random.Generator,
+    imperfections: ImperfectCounts = PERFECT_COUNTS,
 ) -> None:
     """Simulates the chain in steps of `step` seconds, and records the moves in `log`.
 
     `log` also gives the start, the number of runs and the duration.
 
     In each step, a robot takes edge e with probability c_e · `step`, where c_e is the policy's rate
-    for counts that are `latency` seconds old. The latency is rounded up to whole steps. Raises
-    InputError if a robot's probabilities sum to more than 1.
+    for counts that are `latency` seconds old, and have these `imperfections` besides. Delays are
+    rounded up to whole steps. Raises InputError if a robot's probabilities sum to more than 1.
     """
     scenario = policy.scenario
     duration = log.times[-1]
@@ -49,24 +55,25 @@ def run_chain(
     cells = (runs[:, None] * num_regions + leads_to.ravel()).ravel()
     probabilities = np.zeros((log.runs, *leads_to.shape))
     counts = np.tile(log.start, (log.runs, 1))
-    lag = math.ceil(min(latency, duration) / step - _ROUNDING_SLACK)
+    hop_lag, lag = (
+        math.ceil(min(delay, duration) / step - _ROUNDING_SLACK)
+        for delay in (latency, latency + imperfections.delay)
+    )
     history = deque([counts], maxlen=lag + 1)
-    relay = delayed_relay_for(policy, log, lag)  # the relay counts time in steps
+    reception = reception_for(policy, log, hop_lag, imperfections, random, unit=step)
     steps_done_by = np.floor(log.times / step + _ROUNDING_SLACK)
     # Most steps near the target move no robot, and then the probabilities stay the same. A new
     # array of counts is made only by a move, so a comparison by identity detects that cheaply.
     used_counts = used_delayed_counts = None
+    may_change = False  # whether the rates can change although no robot moves
 
     for step_number in range(1, int(steps_done_by[-1]) + 1):
         delayed_counts = history[0]
-        relaying = relay is not None and relay.due.min() < np.inf
-        if relaying or counts is not used_counts or delayed_counts is not used_delayed_counts:
+        if may_change or counts is not used_counts or delayed_counts is not used_delayed_counts:
             used_counts, used_delayed_counts = counts, delayed_counts
-            if relay:
-                rates = relay.advance(runs, step_number, delayed_counts)
-            else:
-                rates = policy.rates(delayed_counts, log.robots)
-            idle = not (rates.any() or (relay and relay.due.min() < np.inf))
+            rates = reception.rates(runs, step_number, delayed_counts.astype(float))
+            may_change = bool(np.isfinite(reception.next_change(runs)).any())
+            idle = not (rates.any() or may_change)
             probabilities[:, sources, choice] = rates * step * (counts[:, sources] > 0)
             leaving = probabilities.sum(axis=-1)
             if leaving.max() > 1 + 1e-12:

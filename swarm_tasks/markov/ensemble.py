@@ -7,6 +7,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control import checks
+from swarm_tasks.control.imperfect_counts import PERFECT_COUNTS, ImperfectCounts
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs.values import read_integer
@@ -52,6 +53,7 @@ def simulate(
     step: float | None = None,
     samples: int = 201,
     trace: Sequence[str] = (),
+    imperfect_counts: ImperfectCounts | None = None,
 ) -> Ensemble:
     """Returns random runs of a swarm under `policy`, in which robots change region instantly.
 
@@ -67,6 +69,7 @@ def simulate(
             not grow with the swarm.
         samples: the number of evenly spaced times at which the state is kept.
         trace: region names. For each name, one robot that starts in that region is traced.
+        imperfect_counts: the loss, the further delay and the noise of the counts, if any.
     """
     if not isinstance(policy, Policy):
         raise InputError(f"expected a policy, got {type(policy).__name__}")
@@ -94,10 +97,11 @@ def simulate(
     log = EnsembleLog(
         start, policy.target_counts(int(start.sum())), times, runs, traced, trace_random
     )
+    imperfections = imperfect_counts or PERFECT_COUNTS
     if step is not None:
-        run_chain(policy, log, latency, checks.seconds(step, "the step"), random)
+        run_chain(policy, log, latency, checks.seconds(step, "the step"), random, imperfections)
     elif scenario.edges:
-        run_jumps(policy, log, latency, random)
+        run_jumps(policy, log, latency, random, imperfections)
     return Ensemble(
         times,
         np.cumsum(log.count_changes, axis=1, out=log.count_changes),

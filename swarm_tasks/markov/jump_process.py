@@ -2,8 +2,9 @@
 
 Edge e fires at the rate c_e × (the robots now in its source), where c_e is the policy's rate for
 the counts that the robots have received. Each move reaches those counts `latency` seconds later.
-The delivery of a move or of a relayed value is an event too, so the rates are constant between
-events and the method stays exact. Each pass of the loop advances every run by one event.
+The delivery of a move or of a relayed value is an event too, and so is each round of lost or noisy
+counts. The rates are therefore constant between events, and the method stays exact. Each pass of
+the loop advances every run by one event.
 """
 
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.imperfect_counts import PERFECT_COUNTS, ImperfectCounts
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.markov.delayed_relay import delayed_relay_for
 from swarm_tasks.markov.ensemble_log import EnsembleLog
+from swarm_tasks.markov.reception import reception_for
 
 
 @dataclass(frozen=True)
@@ -71,16 +73,21 @@ class _DelayedMoves:
 
 
 def run_jumps(
-    policy: Policy, log: EnsembleLog, latency: float, random: np.random.Generator
+    policy: Policy,
+    log: EnsembleLog,
+    latency: float,
+    random: np.random.Generator,
+    imperfections: ImperfectCounts = PERFECT_COUNTS,
 ) -> None:
     """Simulates the exact jump process, and records the moves in `log`.
 
     `log` also gives the start, the number of runs and the duration. The robots act on head counts
-    that are `latency` seconds old.
+    that are `latency` seconds old, and have these `imperfections` besides.
     """
     sources, destinations = policy.scenario.sources, policy.scenario.destinations
-    delayed_moves = _DelayedMoves(log.runs) if latency else None
-    relay = delayed_relay_for(policy, log, latency)
+    count_age = latency + imperfections.delay
+    delayed_moves = _DelayedMoves(log.runs) if count_age else None
+    reception = reception_for(policy, log, latency, imperfections, random)
     # Each unfinished run is a column, because NumPy is fastest along the last axis.
     runs = np.arange(log.runs)
     now = np.zeros(log.runs)
@@ -88,10 +95,7 @@ def run_jumps(
     delayed_counts = counts.copy() if delayed_moves else counts
 
     while len(runs):
-        if relay:
-            rates = relay.advance(runs, now, delayed_counts.T)
-        else:
-            rates = policy.rates(delayed_counts.T, log.robots)
+        rates = reception.rates(runs, now, delayed_counts.T)
         cumulative_rates = _running_sum(rates.T * counts[sources])
         total = cumulative_rates[-1]
         wait = np.full(len(runs), np.inf)
@@ -100,7 +104,7 @@ def run_jumps(
         edges = (cumulative_rates < total * (1 - random.random(len(runs)))).sum(axis=0)
 
         due = delayed_moves.next_due(runs) if delayed_moves else np.inf
-        next_delivery = np.minimum(due, relay.due[runs]) if relay else due
+        next_delivery = np.minimum(due, reception.next_change(runs))
         jumping = now < next_delivery
         now = np.minimum(now, next_delivery)
         running = now <= log.times[-1]
@@ -123,7 +127,7 @@ def run_jumps(
         log.record_jumps(jumping_runs, sample, source, destination)
         log.record_settling(runs, now, counts.T)
         if delayed_moves:
-            delayed_moves.push(jumping_runs, when + latency, edges)
+            delayed_moves.push(jumping_runs, when + count_age, edges)
 
         if not running.all():
             runs, now, counts = runs[running], now[running], counts.compress(running, axis=1)

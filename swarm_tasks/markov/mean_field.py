@@ -5,8 +5,10 @@ See "The forward equation" in docs/theory.md.
 
 from __future__ import annotations
 
+import contextlib
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -53,6 +55,29 @@ class _Tuning:
     absolute_tolerance: float = 1e-12
 
 
+@dataclass(frozen=True)
+class _AnyLawTuning:
+    """The integration of a user's law. Times are in units of 1/max_rate.
+
+    Such a law may jump, and an adaptive solver stalls where the flow then switches back and forth.
+    Euler's method takes over there.
+    """
+
+    #: The adaptive solver's tolerances. They are loose, because the user's function is slow.
+    relative_tolerance: float = 1e-6
+    absolute_tolerance: float = 1e-8
+    #: The solver has stalled if each evaluation in a window of this many gains less time than
+    #: `stalled_step`. Euler's method is then several times as fast.
+    stall_window: int = 400
+    stalled_step: float = 1e-3
+    #: The step of Euler's method. It is also the largest share of a region that can leave in one
+    #: step, and so bounds the chattering.
+    euler_step: float = 0.01
+    #: An integration that needs more steps is refused, because it would take minutes.
+    max_euler_steps: int = 300_000
+
+
+_ANY_LAW_TUNING = _AnyLawTuning()
 _TUNING = _Tuning()
 
 
@@ -94,6 +119,23 @@ def mean_field(
     return trajectory[position]
 
 
+def mean_field_spans(
+    policy: Policy, counts: Array, first_span: float, samples: int
+) -> Iterator[tuple[Array, Array]]:
+    """Yields the mean field from the head counts `counts` without end, one span of time at a time.
+
+    The first span lasts `first_span` s, and each later one as long as all before it. An item is the
+    span's `samples` times in s, without its start, and the shares at those times.
+    """
+    robots = round(counts.sum())
+    shares, elapsed = counts / robots, 0.0
+    while True:
+        ahead = np.linspace(0, elapsed or first_span, samples + 1)[1:]
+        trajectory = mean_field(policy, shares, ahead, robots)
+        yield elapsed + ahead, trajectory
+        shares, elapsed = trajectory[-1], elapsed + ahead[-1]
+
+
 def exit_time(law: Law, start: checks.PerRegion, duration: float) -> float:
     """Returns the time in s at which a signed law first drives a share below 0, or inf if never.
 
@@ -101,7 +143,7 @@ def exit_time(law: Law, start: checks.PerRegion, duration: float) -> float:
     See "Rational realisation" in docs/theory.md.
 
     Args:
-        law: the `policy.law` of `proportional`, of `lmi`, or of a policy from `realise`.
+        law: the `policy.law` of `proportional`, of `lmi`, of a law file, or of `realise`.
         start: shares or head counts at time 0, with shape (regions,) or as a mapping from region
             names.
         duration: how long to integrate, in s.
@@ -130,10 +172,14 @@ def _integrate(policy: Policy, start: Array, times: Array, robots: int) -> Array
         rates = policy.rates(np.maximum(shares, _TUNING.min_share) * robots, robots)
         return net_inflow(scenario, rates * shares[scenario.sources])
 
-    # A multistep method such as LSODA restarts at each jump in the flows, which is very slow.
-    method = "LSODA" if policy.law.continuous else "RK45"
+    if policy.law.continuous is None:
+        trajectory = _solve_any_law(derivative, start, times, scenario.control.max_rate)
+    else:
+        # A multistep method such as LSODA restarts at each jump in the flows, which is very slow.
+        method = "LSODA" if policy.law.continuous else "RK45"
+        trajectory = _solve(derivative, start, times[-1], method, t_eval=times).y.T
     # The solver conserves the total, and its error can take a share only slightly below 0.
-    trajectory = np.maximum(_solve(derivative, start, times[-1], method, t_eval=times).y.T, 0)
+    trajectory = np.maximum(trajectory, 0)
     return trajectory / trajectory.sum(axis=1, keepdims=True)
 
 
@@ -142,16 +188,19 @@ class _StalledError(Exception):
 
 
 def _with_stall_check(
-    derivative: Callable[[float, Array], Array], window: int
+    derivative: Callable[[float, Array], Array], window: int, min_step: float
 ) -> Callable[[float, Array], Array]:
-    """Wraps `derivative` to raise _StalledError if time hardly advances in `window` evaluations."""
+    """Wraps `derivative` to raise _StalledError if time advances too slowly.
+
+    That is so if `window` evaluations in a row advance it by less than `min_step` s each.
+    """
     evaluations = itertools.count(1)
     before = 0.0
 
     def checked(time: float, shares: Array) -> Array:
         nonlocal before
         if next(evaluations) % window == 0:
-            if abs(time - before) < _TUNING.stalled_step * window:
+            if abs(time - before) < min_step * window:
                 raise _StalledError
             before = time
         return derivative(time, shares)
@@ -171,8 +220,10 @@ def _solve(
     tolerance = _TUNING.relative_tolerance if is_small else _TUNING.large_graph_tolerance
     options |= {"rtol": tolerance, "atol": _TUNING.absolute_tolerance}
     window = _TUNING.stall_window + _TUNING.stall_window_per_region * len(start)
+    checked = derivative
+    if method == "LSODA":
+        checked = _with_stall_check(derivative, window, _TUNING.stalled_step)
     try:
-        checked = _with_stall_check(derivative, window) if method == "LSODA" else derivative
         solution = solve_ivp(checked, (0, end), start, method, **options)
     except _StalledError:
         # An empty region makes the equation stiff. LSODA may miss that, and run for days.
@@ -180,6 +231,30 @@ def _solve(
     if not solution.success:
         raise InputError(f"the mean field of this law cannot be integrated: {solution.message}")
     return solution
+
+
+def _solve_any_law(
+    derivative: Callable[[float, Array], Array], start: Array, times: Array, max_rate: float
+) -> Array:
+    """Returns the shares at the sorted `times`, for a law that keeps to `max_rate` but may jump."""
+    tuning = _ANY_LAW_TUNING
+    checked = _with_stall_check(derivative, tuning.stall_window, tuning.stalled_step / max_rate)
+    tolerances = {"rtol": tuning.relative_tolerance, "atol": tuning.absolute_tolerance}
+    with contextlib.suppress(_StalledError):
+        solution = solve_ivp(checked, (0, times[-1]), start, "RK45", times, **tolerances)
+        if solution.success:
+            return solution.y.T
+    steps = times[-1] * max_rate / tuning.euler_step
+    if steps > tuning.max_euler_steps:
+        raise InputError(f"the mean field of this law cannot be integrated for {times[-1]:g} s")
+    trajectory = np.empty((len(times), len(start)))
+    shares, before = start, 0.0
+    for row, time in zip(trajectory, times, strict=True):
+        parts = math.ceil(steps * (time - before) / times[-1])
+        for _ in range(parts):
+            shares = shares + (time - before) / parts * derivative(time, shares)
+        row[:], before = shares, time
+    return trajectory
 
 
 def _follow_schedule(schedule: Schedule, start: Array, times: Array) -> Array:

@@ -5,15 +5,18 @@ import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from swarm_tasks.arrays import IntArray
+from swarm_tasks.control.imperfect_counts import PERFECT_COUNTS, ImperfectCounts
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.settling import settled, settling_time
 from swarm_tasks.markov.ensemble import Ensemble, simulate
-from swarm_tasks.markov.mean_field import mean_field
+from swarm_tasks.markov.mean_field import mean_field, mean_field_spans
+from swarm_tasks.markov.peak_rate import peak_rate
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class StudyTuning:
     #: The most times that the mean field's time span is doubled. The limit ends the search for a
     #: duration if the mean field never settles.
     max_doublings: int = 20
+    #: The same limit for a user's law, whose mean field may never stop changing, and costs more.
+    max_user_law_doublings: int = 10
     #: The exact process is used if a run is expected to make at most this many moves, which take
     #: some seconds to simulate.
     max_exact_moves: int = 50_000
@@ -62,6 +67,12 @@ class Study:
     seed: int
     latency: float
     step: float | None
+    imperfect_counts: ImperfectCounts = PERFECT_COUNTS
+
+    @property
+    def can_rest(self) -> bool:
+        """Whether the robots stop once they are on target."""
+        return comes_to_rest(self.policy, self.imperfect_counts)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -73,7 +84,7 @@ class Study:
         policy, ensemble, scenario = self.policy, self.ensemble, self.policy.scenario
         settled_runs = int(np.isfinite(ensemble.settling_times).sum())
         converged = settled_runs == len(ensemble.moves)
-        if not comes_to_rest(policy):
+        if not self.can_rest:
             average = ensemble.counts[:, len(ensemble.times) // 2 :].mean(axis=(0, 1))
             converged |= bool(settled(average / scenario.robots, scenario.target))
         return {
@@ -99,6 +110,9 @@ class Study:
             "seed": self.seed,
             "latency": self.latency,
             "step": self.step,
+            "peak_rate": peak_rate(policy),
+            "max_rate": scenario.control.max_rate,
+            **self.imperfect_counts.settings(),
         }
 
 
@@ -117,6 +131,7 @@ def run_study(
     exact: bool = False,
     trace: Sequence[str] = (),
     progress: Callable[[str], None] = lambda line: None,
+    imperfect_counts: ImperfectCounts | None = None,
 ) -> Study:
     """Runs `simulate` from the scenario's start, with a default for each argument that is None.
 
@@ -129,7 +144,9 @@ def run_study(
     seed = secrets.randbelow(10**6) if seed is None else seed
     latency = scenario.control.latency if latency is None else latency
     # The last robots of a small swarm can take much longer than the mean field does.
-    extensions = STUDY_TUNING.max_extensions if duration is None and comes_to_rest(policy) else 0
+    imperfections = imperfect_counts or PERFECT_COUNTS
+    can_rest = comes_to_rest(policy, imperfections)
+    extensions = STUDY_TUNING.max_extensions if duration is None and can_rest else 0
     duration = duration or default_duration(policy, start)
     if step is None and not exact:
         step = default_step(policy, start, duration, latency)
@@ -137,7 +154,10 @@ def run_study(
     for factor in (2**k for k in range(extensions + 1)):
         progress(f"simulating {duration * factor:g} s")
         ensemble = run_for(
-            duration * factor, samples=STUDY_TUNING.sample_intervals * factor + 1, trace=trace
+            duration * factor,
+            samples=STUDY_TUNING.sample_intervals * factor + 1,
+            trace=trace,
+            imperfect_counts=imperfections,
         )
         # A settled swarm may still have a few moving robots. If the law will stop them, the
         # duration is extended until it has, because the exact process needs little time for so few
@@ -145,12 +165,12 @@ def run_study(
         moving = policy.law.comes_to_rest and step is None and policy.rates(ensemble.final).any()
         if ensemble.settling_times.max() < math.inf and not moving:
             break
-    return Study(policy, ensemble, seed, latency, step)
+    return Study(policy, ensemble, seed, latency, step, imperfections)
 
 
-def comes_to_rest(policy: Policy) -> bool:
-    """Returns whether every rate is zero at the whole-robot target."""
-    return not policy.rates(policy.target_counts()).any()
+def comes_to_rest(policy: Policy, imperfections: ImperfectCounts = PERFECT_COUNTS) -> bool:
+    """Returns whether every rate is zero at the whole-robot target. With noise, none stays so."""
+    return not (imperfections.noise or policy.rates(policy.target_counts()).any())
 
 
 def default_duration(policy: Policy, counts: IntArray) -> float:
@@ -161,17 +181,17 @@ def default_duration(policy: Policy, counts: IntArray) -> float:
     scenario, robots = policy.scenario, int(counts.sum())
     target = (
         policy.target_counts(robots) / robots
-        if policy.law.comes_to_rest
+        if policy.law.rounds_target
         else np.array(scenario.target)
     )
-    shortest = span = 1 / scenario.control.max_rate
+    shortest = 1 / scenario.control.max_rate
     times, trajectory = np.zeros(1), counts[None] / robots
-    for _ in range(STUDY_TUNING.max_doublings):
-        ahead = np.linspace(0, span, 21)[1:]
+    spans = mean_field_spans(policy, counts.astype(float), shortest, samples=20)
+    is_known = policy.law.continuous is not None
+    doublings = STUDY_TUNING.max_doublings if is_known else STUDY_TUNING.max_user_law_doublings
+    for span_times, shares in islice(spans, doublings):
         before = trajectory[-1]
-        trajectory = np.vstack([trajectory, mean_field(policy, before, ahead, robots)])
-        times = np.append(times, times[-1] + ahead)
-        span = times[-1]
+        times, trajectory = np.append(times, span_times), np.vstack([trajectory, shares])
         if settled(trajectory[-1], target) or np.abs(trajectory[-1] - before).max() < 1e-9:
             break
     end = target if settled(trajectory[-1], target) else trajectory[-1]

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.counting.count_listener import CountListener
 from swarm_tasks.errors import InputError, UnknownPolicyError
 from swarm_tasks.fault_codes import NO_FAULT, FaultCode
+from swarm_tasks.law_table import is_law_file
 from swarm_tasks.link.base import Publisher, Subscription, SwitchableSubscription
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.design_orders import DesignOrders
@@ -166,16 +168,19 @@ class DesignService:
             "scenario", "", "a scenario file, or the name of a bundled scenario"
         )
         policy_path = parameters.text("policy", "", "a policy file to use instead of a scenario")
-        law = parameters.text("law", "", "the control law; overrides the scenario")
+        law = parameters.text("law", "", "a law's name or file; overrides the scenario")
         robots = parameters.text("robots", "", "the number of robots; overrides the scenario")
         if bool(source) == bool(policy_path):
             raise InputError("set either the parameter 'scenario' or 'policy'")
         if source:
             return self.design(load_scenario(source, law=law, robots=robots))
-        if law or robots:
+        if robots or (law and not is_law_file(law)):
             raise InputError("'law' and 'robots' cannot change a saved policy; give a scenario")
+        policy = load_policy(policy_path)
+        if law:
+            policy.require_law_file(LawFile.read(law))
         future: Future[Policy] = Future()
-        future.set_result(load_policy(policy_path))
+        future.set_result(policy)
         return future
 
     def _create_active_parts(self) -> _ActiveParts:

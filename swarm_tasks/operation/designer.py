@@ -188,7 +188,7 @@ class Designer:
     def _start_redesign(self, scenario: Scenario) -> Future[Policy]:
         """Designs the current law for a new target: at once if the law needs no solver for that."""
         law = self._policy.law
-        retarget = law_table.LAWS[law.name].retarget
+        retarget = law_table.entry_of(law.name).retarget
         if retarget is None:
             return self._outputs.design(scenario, law.name)
         future: Future[Policy] = Future()

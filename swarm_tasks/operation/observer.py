@@ -30,7 +30,6 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
-_RATE_EPSILON = 1e-12  # 1/s
 #: Stands in a list of robots for a robot whose name is unknown.
 _UNDISCOVERED_ROBOT = "a robot that is counted but not heard here"
 
@@ -107,7 +106,7 @@ class Observer:
         robots = [robot for robot in self.roster.robots() if robot.duty != Duty.WITHDRAWN]
         if not (self.policy and counts and sum(counts) == len(robots)):
             return False
-        rates_are_zero = np.allclose(self.policy.rates(counts), 0, atol=_RATE_EPSILON)
+        rates_are_zero = self.policy.law.is_at_rest(np.array(counts, dtype=float))
         return rates_are_zero and all(robot.state == State.SERVING for robot in robots)
 
     def silent(self) -> list[str]:

@@ -17,17 +17,23 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
+REST_TIME = _TUNING.rest_time
 
 
 class RunLimits:
     """The conditions that end a run.
 
     The run ends `duration` seconds after the swarm is first enabled. With `until_rest`, it ends
-    earlier if the swarm comes to rest.
+    earlier once the swarm has been at rest for `rest_time` seconds.
     """
 
     def __init__(
-        self, runtime: Runtime, observer: Observer, duration: float, until_rest: bool
+        self,
+        runtime: Runtime,
+        observer: Observer,
+        duration: float,
+        until_rest: bool,
+        rest_time: float = REST_TIME,
     ) -> None:
         #: The reason why the run has ended, or an empty string while it continues.
         self.ending: Literal["", "rest", "time limit"] = ""
@@ -35,6 +41,7 @@ class RunLimits:
         self._observer = observer
         self._duration = duration
         self._until_rest = until_rest
+        self._rest_time = rest_time
         self._start_time: float | None = None
         #: The value of `elapsed` at the last check that did not find the swarm at rest.
         self._last_active_time = 0.0
@@ -57,7 +64,7 @@ class RunLimits:
             return
         if not (self._until_rest and self._observer.at_rest()):
             self._last_active_time = elapsed
-        if elapsed - self._last_active_time >= _TUNING.rest_time:
+        if elapsed - self._last_active_time >= self._rest_time:
             self.ending = "rest"
         elif elapsed >= self._duration:
             self.ending = "time limit"

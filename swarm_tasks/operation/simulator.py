@@ -9,7 +9,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.observer import Observer
-from swarm_tasks.operation.run_limits import RunLimits
+from swarm_tasks.operation.run_limits import REST_TIME, RunLimits
 from swarm_tasks.parameters import Parameters
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.simulation.bodies import SimulatedBodies
@@ -47,6 +47,7 @@ class Simulator:
             self.observer,
             math.inf if duration == "" else values.read_positive(duration, "duration"),
             parameters.flag("until_rest", False, "whether the run ends once the swarm is at rest"),
+            parameters.number("rest_time", REST_TIME, "the seconds of rest that end the run"),
         )
         runtime.link.subscribe(runtime.channels.policy, self._on_policy)
 
@@ -54,11 +55,13 @@ class Simulator:
         """Shortens the step if the policy makes robots leave their regions quickly.
 
         The rates are evaluated, because the laws from the paper can exceed the scenario's
-        `max_rate`.
+        `max_rate`. The simulator does not run a user's law, which keeps to `max_rate`.
         """
         scenario = policy.scenario
-        rates = policy.rates([scenario.initial_counts(), scenario.target_counts()])
-        max_exit_rate = float(policy.law.reduce_by_source(np.add, rates).max(initial=0.0))
+        max_exit_rate = scenario.control.max_rate
+        if policy.law.has_code:
+            rates = policy.rates([scenario.initial_counts(), scenario.target_counts()])
+            max_exit_rate = float(policy.law.reduce_by_source(np.add, rates).max(initial=0.0))
         self.coordinator.set_step_length(step_length(scenario.control.latency, max_exit_rate))
 
     @property

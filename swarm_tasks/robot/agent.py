@@ -1,10 +1,12 @@
 """One robot's agent, which joins the parts that decide, monitor and drive."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
@@ -30,7 +32,8 @@ class Agent:
 
     Pass each message to its `on_*` method. Call `step` regularly, and when the decider's timer is
     due. Without `sensors` the robot has no position: it starts in `region`, and arrives as soon as
-    it decides. `planner_options` are keyword arguments of `MotionPlanner`.
+    it decides. `law_files` are the users' laws that it may run. `planner_options` are keyword
+    arguments of `MotionPlanner`.
     """
 
     def __init__(
@@ -39,11 +42,12 @@ class Agent:
         sensors: SensorState | None = None,
         drive: Drive = "velocity",
         region: str | None = None,
+        law_files: Sequence[LawFile] = (),
         **planner_options: Any,
     ) -> None:
         self.sensors = sensors
         self.drive = drive
-        self.decider = decider = Decider(rng)
+        self.decider = decider = Decider(rng, law_files)
         self.duty_manager = duty_manager = DutyManager(rng)
         self.permission = RunPermission()
         self.notices = notices = Notices()
@@ -227,6 +231,8 @@ class Agent:
         if not self.halt and self.trips.give_up_if_stuck(now, elapsed):
             self._halt_monitor.halt_until_next_step(FaultCode.GIVING_UP.fault())
         self._decide(now)
+        if self.decider.law_fault and not self.halt:  # the law has failed in this very step
+            self._halt_monitor.halt_until_next_step(self.decider.law_fault)
         command = self._drive(now)
         return None if self.drive == "none" else command
 

@@ -94,6 +94,8 @@ class HaltMonitor:
     def _check_robot(self, now: float, steered: bool) -> Fault:
         if self._decider.policy is None:
             return self._notices.policy_refusal or FaultCode.NO_POLICY.fault()
+        if self._decider.law_fault:
+            return self._decider.law_fault
         stack = self._trips.motion_stack
         if stack and (fault := self._check_pose(now, stack, steered)):
             return fault

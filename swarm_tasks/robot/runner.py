@@ -81,6 +81,7 @@ class AgentRunner(SwarmClient):
             robot.sensors,
             settings.drive,
             settings.region or None,
+            settings.law_files,
             delay=settings.delay,
             overhang=settings.overhang,
             period=settings.period,

@@ -60,6 +60,8 @@ def _as_lists(outlines: tuple[Outline, ...]) -> list[Any]:
 class Control:
     """The `control` section of a scenario: the law, and the limits that its design must meet."""
 
+    #: A key of `law_table.LAWS`, or the path of a user's law file. In a policy, the name of a
+    #: user's law replaces the path.
     law: str = "certified"
     #: The highest rate at which one robot may leave a region, in 1/s.
     max_rate: float = 0.2
@@ -187,6 +189,10 @@ class Scenario:
         """Whether every edge has a reverse edge."""
         return bool((self.reverse >= 0).all())
 
+    def with_law(self, law: str) -> Scenario:
+        """Returns a copy whose `control.law` is `law`, as if the user had named it."""
+        return replace(self, control=replace(self.control, law=law), law_named=True)
+
     def target_counts(self, robots: ArrayLike | None = None) -> IntArray:
         """Returns the target as whole head counts, with shape (..., regions).
 
@@ -286,9 +292,13 @@ class Scenario:
         return data
 
     @classmethod
-    def from_dict(cls, data: Any) -> Scenario:
-        """Returns the scenario that `to_dict` stored. Raises InputError if the data is invalid."""
-        fields = read_stored_fields(data, asdict(Control()), asdict(Robot()), CHOICES)
+    def from_dict(cls, data: Any, file_law: str | None = None) -> Scenario:
+        """Returns the scenario that `to_dict` stored. Raises InputError if the data is invalid.
+
+        `control.law` must be a built-in law, or else `file_law`, which names a user's law.
+        """
+        choices = CHOICES | {"law": (*LAWS, file_law)} if file_law else CHOICES
+        fields = read_stored_fields(data, asdict(Control()), asdict(Robot()), choices)
         control = Control(**{"decide": ON_ARRIVAL, **fields.pop("control")})
         if control.decide == ON_THE_WAY and not fields["polygons"]:
             raise ScenarioError(f"scenario.control.decide: {ON_THE_WAY} needs a floor")

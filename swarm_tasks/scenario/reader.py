@@ -1,7 +1,6 @@
 """Reading a scenario file into a `Scenario`."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
 from swarm_tasks.errors import InputError, ScenarioError
@@ -9,7 +8,6 @@ from swarm_tasks.geometry import polygons
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.region_names import RegionNames
 from swarm_tasks.inputs.values import (
-    read_choice,
     read_integer,
     read_number,
     read_share,
@@ -19,7 +17,8 @@ from swarm_tasks.inputs.yaml_document import Entry, read_document
 from swarm_tasks.scenario.bundled import scenario_path
 from swarm_tasks.scenario.edges import read_edges
 from swarm_tasks.scenario.floor_plan import checked_zones, read_floor_plan
-from swarm_tasks.scenario.model import CHARGING_TASK, LAWS, ON_THE_WAY, Charging, Control, Scenario
+from swarm_tasks.scenario.law_names import read_law
+from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Charging, Control, Scenario
 from swarm_tasks.scenario.sections import read_sections, read_settings
 from swarm_tasks.scenario.shares import read_shares_entry, read_target_entry
 
@@ -31,21 +30,20 @@ def load_scenario(
 
     Args:
         source: a path, or the name of a bundled scenario.
-        law: a law to use in place of the file's. None or empty text keeps the file's law.
+        law: a law to use in place of the file's: a name, or the path of a law file, which is not
+            run yet. None or empty text keeps the file's law.
         robots: a swarm size to use in place of the file's. None or empty text keeps the file's
             size. Head counts scale with the size, unless the target has a `rest` region. A larger
             swarm may not fit on the floor, so call `Scenario.require_room` before placing robots.
     """
     try:
         size = read_integer(robots, "robots", 1, limits.ROBOTS) if _is_given(robots) else None
-        law = read_choice(law, "law", LAWS) if _is_given(law) else None
+        law = read_law(law, "law") if _is_given(law) else None
         path = scenario_path(source)
         scenario = read_scenario(read_document(path), size)
     except InputError as error:
         raise ScenarioError(str(error)) from None
-    if law is None:
-        return scenario
-    return replace(scenario, control=replace(scenario.control, law=law), law_named=True)
+    return scenario if law is None else scenario.with_law(law)
 
 
 def _is_given(override: object) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 from swarm_tasks.inputs.values import normalise_keyword, read_choice, read_integer, read_positive
 from swarm_tasks.inputs.yaml_document import Entry
+from swarm_tasks.law_table import is_law_file
 from swarm_tasks.scenario.model import CHOICES, Control, Robot
 
 #: The newest version of the scenario file format that this release reads.
@@ -14,13 +15,14 @@ _OPTIONAL_KEYS = (
     *("format", "map", "keepout", "obstacles", "grid", "regions", "edges", "one_way"),
     *("initial", "control", "robot", "charging"),
 )
+KEYS = (*_REQUIRED_KEYS, *_OPTIONAL_KEYS)
 
 
 def read_sections(document: Entry) -> dict[str, Entry]:
     """Returns the value of each top-level key. An optional key with no value is left out."""
     # The version is checked first, because a newer format may have keys that are unknown here.
     _check_format(document)
-    sections = document.fields((*_REQUIRED_KEYS, *_OPTIONAL_KEYS), _REQUIRED_KEYS)
+    sections = document.fields(KEYS, _REQUIRED_KEYS)
     return {
         key: entry for key, entry in sections.items() if key in _REQUIRED_KEYS or not entry.is_empty
     }
@@ -43,6 +45,11 @@ def read_settings(section: Entry | None, defaults: Control | Robot) -> dict[str,
     fields = section.fields(list(asdict(defaults))) if section else {}
     settings: dict[str, Any] = {}
     for key, entry in fields.items():
+        if key == "law" and is_law_file(entry.text()):
+            raise entry.error(
+                "a scenario cannot name a law file, because using a scenario must run no code; "
+                f"give the file as --law {entry.text()}, or as the launch argument law"
+            )
         if key in CHOICES:
             settings[key] = read_choice(*entry.user_text(), CHOICES[key])
         else:

@@ -198,7 +198,7 @@ class Swarm:
 
     def publish(self, policy: Policy) -> None:
         """Gives every robot and the counter a new `policy`, which must have the same floor."""
-        self.policy = policy
+        self.policy = policy.with_code(())  # refuses a user's law that was loaded without its file
         # The link is bypassed, because it cannot carry a law that is a Python function.
         self._counter.adopt(policy)
         for agent in self.agents:

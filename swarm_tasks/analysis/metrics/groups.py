@@ -2,13 +2,14 @@
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from swarm_tasks.analysis.metrics.summary import JsonObject
 
@@ -28,9 +29,9 @@ COMPARED_KEYS = ("settling_time", "moves")
 STAFFED = "fully_staffed"
 #: The figures that get a median too, and that `figure_of` reads from a summary's `dispatcher`.
 _DISPATCHER_KEYS = {"dispatcher_time": "time", "dispatcher_distance": "distance"}
-_FIGURE_KEYS = (*MEDIAN_KEYS, *_DISPATCHER_KEYS, STAFFED)
+_FIGURE_KEYS = (*MEDIAN_KEYS, *_DISPATCHER_KEYS, STAFFED, "peak_rate")
 #: The figures that hold whether or not a run reached its target.
-_UNCONDITIONAL_KEYS = ("shortest_time", "fewest_moves", *_DISPATCHER_KEYS, STAFFED)
+_UNCONDITIONAL_KEYS = ("shortest_time", "fewest_moves", *_DISPATCHER_KEYS, STAFFED, "peak_rate")
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class _RankTest(NamedTuple):
 def compare(summaries: Mapping[str, JsonObject]) -> JsonObject:
     """Returns the summary of a comparison, given the summary of each run by the run's name."""
     runs = [{"name": name, **summary} for name, summary in summaries.items()]
+    _tell_versions_apart(runs)
     groups: dict[tuple[object, ...], list[JsonObject]] = {}
     for run in runs:
         groups.setdefault((run["scenario"], run["law"], size_of(run)), []).append(run)
@@ -68,6 +70,14 @@ def compare(summaries: Mapping[str, JsonObject]) -> JsonObject:
         "groups": [_summarise_group(trials) for trials in groups.values()],
         "differences": list(_differences(list(groups.values()))),
     }
+
+
+def _tell_versions_apart(runs: list[JsonObject]) -> None:
+    """Adds the start of the digest to a user's law whose file differs between the runs."""
+    versions = Counter(law for law, _ in {(run["law"], run.get("law_digest")) for run in runs})
+    for run in runs:
+        if versions[run["law"]] > 1:
+            run["law"] += f" ({run['law_digest'][:8]})"
 
 
 def figure_of(run: JsonObject, key: str) -> float | None:
@@ -102,21 +112,25 @@ def _sorted_costs(trials: list[JsonObject], key: str) -> list[float]:
     return sorted(math.inf if cost is None else cost for cost in costs)
 
 
+def median_interval_rank(count: int) -> tuple[int, float]:
+    """Returns k for the confidence interval of the median of `count` trials, and its confidence.
+
+    The interval holds the trials without the k lowest and the k highest. It runs between two order
+    statistics, so it assumes no particular distribution.
+    """
+    coverage = 1 - 2 * special.bdtr(np.arange(count), count, 0.5)  # the binomial distribution
+    rank = max(int((coverage >= COMPARISON_TUNING.confidence).sum()) - 1, 0)
+    return rank, round(float(coverage[rank]), 4)
+
+
 def _finite_or_none(value: float) -> float | None:
     return None if value == math.inf else value
 
 
 def _summarise_group(trials: list[JsonObject]) -> JsonObject:
-    """Returns a group's medians, each with a confidence interval.
-
-    The interval runs between two order statistics, so it assumes no particular distribution.
-    """
-    count = len(trials)
+    """Returns a group's medians, each with a confidence interval."""
     costs = {key: _sorted_costs(trials, key) for key in _FIGURE_KEYS}
-    # Entry k is the probability that the true median lies within the trials without the k lowest
-    # and the k highest.
-    coverage = 1 - 2 * stats.binom.cdf(np.arange(count), count, 0.5)
-    rank = max(int((coverage >= COMPARISON_TUNING.confidence).sum()) - 1, 0)
+    rank, confidence = median_interval_rank(len(trials))
     return {
         "scenario": trials[0]["scenario"],
         "law": trials[0]["law"],
@@ -128,7 +142,7 @@ def _summarise_group(trials: list[JsonObject]) -> JsonObject:
             key: [_finite_or_none(costs[key][rank]), _finite_or_none(costs[key][-1 - rank])]
             for key in _FIGURE_KEYS
         },
-        "confidence": round(float(coverage[rank]), 4),
+        "confidence": confidence,
     }
 
 
@@ -161,6 +175,8 @@ def _differences(groups: list[list[JsonObject]]) -> Iterator[JsonObject]:
 
 def _rank_test(a: list[JsonObject], b: list[JsonObject], key: str) -> _RankTest:
     """Tests two groups for a difference in `key`. With ties, the exact test is conservative."""
+    from scipy import stats  # its import is slow, and a sweep needs only the intervals
+
     ranks = stats.rankdata([*_sorted_costs(a, key), *_sorted_costs(b, key)])
     method = "exact" if len(ranks) <= COMPARISON_TUNING.max_exact_trials else "asymptotic"
     result = stats.mannwhitneyu(ranks[: len(a)], ranks[len(a) :], method=method)

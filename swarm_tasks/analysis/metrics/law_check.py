@@ -5,8 +5,10 @@ also measures how old the counts were on which the robots acted. Times at which 
 altered the rates are left out.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv
@@ -17,13 +19,18 @@ from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.track import latest_index
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.laws.base import Law
+from swarm_tasks.errors import LawError
 from swarm_tasks.topics import FORGET_AFTER
 
 FOLLOWED = "followed"
 TOO_FEW = "too few moves to tell"
+NOT_CHECKED = "not checked"
 NOT_FOLLOWED = "not followed"
 #: The values of the summary's `law_verdict`, from the best to the worst.
-VERDICTS = (FOLLOWED, TOO_FEW, NOT_FOLLOWED)
+VERDICTS = (FOLLOWED, TOO_FEW, NOT_CHECKED, NOT_FOLLOWED)
+
+#: Up to this many robot-seconds are the rounding error of an integral.
+_NO_TIME = 1e-6
 
 #: A step function of time: the times of the steps, and the value that holds from each time on.
 Steps = tuple[Array, IntArray]
@@ -65,6 +72,10 @@ class Flows:
     expected: Array
     #: The robot-seconds for which robots were free to take each edge.
     exposure: Array
+    #: The highest rate at which the law asked a robot to leave its region, in 1/s.
+    peak_rate: float = math.nan
+    #: Why the rates of a user's law are unknown, if they are. `expected` is then NaN.
+    unchecked_cause: str = ""
 
     def deviant_edges(self) -> IntArray:
         """Returns the indices of the edges with more or fewer moves than chance can explain."""
@@ -80,6 +91,8 @@ class Flows:
 
     def verdict(self) -> str:
         """Returns one of `VERDICTS`. FOLLOWED means that halved and doubled rates are excluded."""
+        if self.unchecked_cause:
+            return NOT_CHECKED
         low, high = self.rate_factors()
         if not low <= 1 <= high or len(self.deviant_edges()):
             return NOT_FOLLOWED
@@ -181,6 +194,21 @@ class LawCheck:
 
     def flows(self, stretch: Stretch) -> Flows:
         """Returns the moves on each edge, and their expectation ∫ c_e × robots free to leave dt."""
+        law = stretch.policy.law
+        if law.has_code:
+            try:
+                return self._flows(stretch, partial(self._rates, law))
+            except LawError as error:
+                cause = str(error)
+        else:
+            missing = self._run.missing_laws[law.digest]
+            cause = f"{missing}; to check the law, run analyze again with --law {law.name}.py"
+        unknown = np.full(len(law.scenario.edges), math.nan)
+        flows = self._flows(stretch, lambda times: (unknown, unknown))
+        return Flows(flows.observed, unknown, flows.exposure, unchecked_cause=cause)
+
+    def _flows(self, stretch: Stretch, rates_at: Callable[[Array], tuple[Array, Array]]) -> Flows:
+        """Returns `flows` for the rates that `rates_at` gives, in the form of `_rates`."""
         scenario = stretch.policy.scenario
         law = stretch.policy.law
         skipped = merged_intervals([*self._run.span.gaps, *self._unchecked]).ravel()
@@ -192,6 +220,7 @@ class LawCheck:
         knots = np.concatenate([*changes, skipped, [stretch.start, stretch.end]])
         knots = np.unique(knots.clip(stretch.start, stretch.end))
         expected, exposure = np.zeros((2, len(scenario.edges)))
+        peak_rate = 0.0
         enabled_times, enabled = self._enabled
         block = max(_TUNING.cells_per_block // max(len(scenario.edges), 1), 1)
         for first in range(0, len(knots) - 1, block):
@@ -200,13 +229,15 @@ class LawCheck:
             checked = np.searchsorted(skipped, times, side="right") % 2 == 0
             running = enabled[latest_index(enabled_times, times)] & checked
             for rates, occupancy in zip(
-                self._rates(law, times), (self._serving, self._on_the_way), strict=True
+                rates_at(times), (self._serving, self._on_the_way), strict=True
             ):
                 robot_seconds = np.column_stack([_integral(steps, limits) for steps in occupancy])
                 robot_seconds = robot_seconds[:, scenario.sources] * running[:, None]
                 expected += (rates * robot_seconds).sum(axis=0)
                 exposure += robot_seconds.sum(axis=0)
-        return Flows(self._observed_moves(stretch), expected, exposure)
+                leaving_rates = law.reduce_by_source(np.add, rates * (robot_seconds > _NO_TIME))
+                peak_rate = max(peak_rate, float(leaving_rates.max()))
+        return Flows(self._observed_moves(stretch), expected, exposure, peak_rate)
 
     def count_ages(self, stretch: Stretch) -> Array:
         """Returns how old each published count was when the next count replaced it, in s.

@@ -8,6 +8,8 @@ from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing.access_text import unreachable_faults
 from swarm_tasks.drawing.tables import format_count, join_truncated, truncate_lines
+from swarm_tasks.fault_codes import FaultCode
+from swarm_tasks.markov.peak_rate import max_rate_warning
 from swarm_tasks.topics import OK, Duty
 
 _BASELINE_NAMES = {
@@ -35,13 +37,14 @@ def warnings(run: Run, summary: JsonObject) -> list[str]:
         *_unreachable_warnings(summary),
         *_process_warnings(run),
         *_robot_warnings(run, summary),
-        *_law_warnings(summary),
+        *_law_warnings(run, summary),
     ]
 
 
 def notes(run: Run, summary: JsonObject) -> list[str]:
     """Returns a sentence for each circumstance that limits or qualifies the results."""
     sentences = [*run.notes, *_barrier_notes(summary), *_baseline_notes(summary)]
+    sentences += _law_notes(summary)
     if names := _charging_or_withdrawn(run):
         sentences.append(
             "robots that were charging or withdrawn at the end are not counted: "
@@ -123,6 +126,14 @@ def _unreachable_warnings(summary: JsonObject) -> list[str]:
     return truncate_lines(sentences, _TUNING.max_listed, "regions were cut off in {} more cases")
 
 
+def _law_notes(summary: JsonObject) -> list[str]:
+    """Returns why a user's law was not checked, and whether the law exceeded `max_rate`."""
+    causes = dict.fromkeys(stretch["unchecked_cause"] for stretch in summary["stretches"])
+    sentences = [f"the robots were not checked against the law: {each}" for each in causes if each]
+    too_fast = max_rate_warning(summary["law"], summary["peak_rate"] or 0.0, summary["max_rate"])
+    return [*sentences, too_fast] if too_fast else sentences
+
+
 def _barrier_notes(summary: JsonObject) -> Iterator[str]:
     for where, stretch in _labelled_stretches(summary):
         if time := stretch["unchecked_time"]:
@@ -165,16 +176,18 @@ def _robot_warnings(run: Run, summary: JsonObject) -> Iterator[str]:
         yield f"{names[0]}{others} still reported a problem at the end: {message}"
 
 
-def _law_warnings(summary: JsonObject) -> Iterator[str]:
+def _law_warnings(run: Run, summary: JsonObject) -> Iterator[str]:
+    codes = {health.fault.code for health, _, _ in run.health_warnings}
+    is_stale_on_purpose = FaultCode.IMPERFECT_COUNTS in codes
     for where, stretch in _labelled_stretches(summary):
         age, latency = stretch["count_age"], stretch["latency"]
-        if age and age["p95"] > _TUNING.stale_count_factor * latency:
+        if age and age["p95"] > _TUNING.stale_count_factor * latency and not is_stale_on_purpose:
             yield (
                 f"5% of the counts were at least {age['p95']:.2f} s old{where}, but the law is "
                 f"designed for {latency:g} s. Raise the scenario's latency, or reduce the load on "
                 "the computers and the network"
             )
-        if not stretch["follows_law"]:
+        if stretch["follows_law"] is False:
             worst = max(
                 stretch["edges"], key=lambda edge: abs(edge["moves"] - edge["expected_moves"])
             )

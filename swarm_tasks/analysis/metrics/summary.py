@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.analysis.metrics.approach import ApproachSearch
 from swarm_tasks.analysis.metrics.arrival import arrival_time, dispatcher
-from swarm_tasks.analysis.metrics.law_check import NOT_FOLLOWED, VERDICTS, Flows, LawCheck
+from swarm_tasks.analysis.metrics.law_check import (
+    NOT_CHECKED,
+    NOT_FOLLOWED,
+    VERDICTS,
+    Flows,
+    LawCheck,
+)
 from swarm_tasks.analysis.metrics.staffing import Staffing, shift_staffing
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.stops import is_stopped, stopped_time, stops_within
@@ -73,6 +79,8 @@ def summarise(run: Run, staffing: Staffing | None = None) -> JsonObject:
     def from_run_start(key: str) -> float | None:
         return None if last[key] is None else _rounded(last["start"] + last[key])
 
+    verdict = max((stretch["law_verdict"] for stretch in stretches), key=VERDICTS.index)
+    peak_rates = [stretch["peak_rate"] for stretch in stretches]
     plans = [stretch["dispatcher"] for stretch in stretches]
     whole_plan = None
     if all(plans):
@@ -106,8 +114,11 @@ def summarise(run: Run, staffing: Staffing | None = None) -> JsonObject:
         "closures": [period.to_data() for period in run.access.closures],
         "blockages": [period.to_data() for period in run.access.blockages],
         "unreachable": [period.to_data() for period in run.access.unreachable],
-        "follows_law": all(stretch["follows_law"] for stretch in stretches),
-        "law_verdict": max((stretch["law_verdict"] for stretch in stretches), key=VERDICTS.index),
+        "follows_law": _follows_law(verdict),
+        "law_verdict": verdict,
+        "law_digest": run.policy.law.digest or None,
+        "peak_rate": None if None in peak_rates else max(peak_rates),
+        "max_rate": run.scenario.control.max_rate,
         "warnings": [],
         "losses": run.losses,
         "notes": [],
@@ -179,7 +190,7 @@ def _summarise_stretch(
         "count_age": _percentiles(law_check.count_ages(stretch)),
         "observed_moves": int(flows.observed.sum()),
         "expected_moves": _rounded(flows.expected.sum()),
-        "follows_law": flows.verdict() != NOT_FOLLOWED,
+        "follows_law": _follows_law(flows.verdict()),
         "arrival_time": _rounded(arrival),
         "dispatcher": baselines["dispatcher"],
         "law_verdict": flows.verdict(),
@@ -187,8 +198,15 @@ def _summarise_stretch(
         "comparable": converged and not job_changed,
         "no_bounds": missing_baselines,
         "unchecked_time": _rounded(law_check.unchecked_time(stretch)),
+        "unchecked_cause": flows.unchecked_cause or None,
+        "peak_rate": _rounded(flows.peak_rate, 6),
+        "max_rate": stretch.policy.scenario.control.max_rate,
         "edges": _summarise_edges(stretch, flows),
     }
+
+
+def _follows_law(verdict: str) -> bool | None:
+    return None if verdict == NOT_CHECKED else verdict != NOT_FOLLOWED
 
 
 def _stops_and_staffing(
@@ -299,7 +317,7 @@ def _summarise_edges(stretch: Stretch, flows: Flows) -> list[JsonObject]:
             "expected_moves": _rounded(flows.expected[edge]),
             "observed_rate": _rounded(observed_rates[edge], 6),
             "policy_rate": _rounded(policy_rates[edge], 6),
-            "follows_law": edge not in deviant,
+            "follows_law": None if flows.unchecked_cause else edge not in deviant,
         }
         for edge, (source, target) in enumerate(stretch.policy.edges)
     ]

@@ -106,8 +106,12 @@ def _format_number(value: float | None) -> str:
     return f"{value:.1f}" if isinstance(value, float) else str(value)
 
 
+def _format_rate(value: float | None) -> str:
+    return "–" if value is None else f"{value:.3g}"
+
+
 def _figure_column(key: str, unit: str = "") -> Column:
-    format_value = format_share if key == STAFFED else _format_number
+    format_value = {STAFFED: format_share, "peak_rate": _format_rate}.get(key, _format_number)
 
     def of_run(run: JsonObject) -> str:
         # Without poses, the summary's settling time is the one by decision.
@@ -136,6 +140,8 @@ def _outcome_columns(runs: Sequence[JsonObject]) -> list[Column]:
             lambda group: (f"{group['converged']} of {len(group['runs'])}", ""),
         )
     )
+    if _is_known(runs, "peak_rate"):
+        columns.append(_figure_column("peak_rate", "1/s"))
     if _is_known(runs, STAFFED):  # the start costs a short shift more of its share
         columns.append(Column("Duration (s)", lambda run: _format_number(run["duration"])))
     if any(run.get("stops") for run in runs):

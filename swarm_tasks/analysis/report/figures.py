@@ -269,6 +269,7 @@ def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:
 def _rates_figure(metrics: Metrics) -> Figure:
     """Plots each edge's observed rate against the law's rate, on log scales."""
     edges = [edge for stretch in metrics.summary["stretches"] for edge in stretch["edges"]]
+    edges = [edge for edge in edges if edge["follows_law"] is not None]
     edges = [edge for edge in edges if edge["moves"] or not edge["follows_law"]]
     keys = ("policy_rate", "observed_rate", "moves", "follows_law")
     table = np.array([[edge[key] or 0 for key in keys] for edge in edges], float).reshape(-1, 4)
@@ -299,5 +300,7 @@ def _rates_figure(metrics: Metrics) -> Figure:
         axis.set_minor_formatter(NullFormatter())
     axes.set(xlabel="mean rate $c_e$ that the law asks for (1/s)", ylabel="observed rate (1/s)")
     axes.set_title("rate on each edge, ± one standard deviation")
+    if metrics.summary["follows_law"] is None and not edges:
+        axes.set_title("rate on each edge: not checked, as the law's rates are unknown")
     axes.legend(loc="upper left")
     return figure

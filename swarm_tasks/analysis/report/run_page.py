@@ -284,16 +284,16 @@ def _edge_table(summary: JsonObject) -> Html:
         return "–" if rate is None else f"{rate:.3g}"
 
     edges = [edge for edge in edge_records(summary) if edge["moves"] or edge["expected_moves"]]
-    edges.sort(key=lambda edge: (edge["follows_law"], -edge["moves"]))
+    edges.sort(key=lambda edge: (edge["follows_law"] is not False, -edge["moves"]))
     rows = [
         [
             f"{edge['source']} → {edge['target']}",
             edge["stretch"],
             edge["moves"],
-            f"{edge['expected_moves']:.1f}",
+            "–" if edge["expected_moves"] is None else f"{edge['expected_moves']:.1f}",
             format_rate(edge["observed_rate"]),
             format_rate(edge["policy_rate"]),
-            "yes" if edge["follows_law"] else "no",
+            {True: "yes", False: "no", None: "not checked"}[edge["follows_law"]],
         ]
         for edge in edges[: _TUNING.max_rows]
     ]

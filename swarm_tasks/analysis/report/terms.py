@@ -15,6 +15,7 @@ NAMES = {
     "arrival_time": "All standing still",
     "moves": "Moves",
     "distance": "Distance driven",
+    "peak_rate": "Peak rate",
     "shortest_time": "Central planner's time",
     "fewest_moves": "Central planner's moves",
     "dispatcher_time": "Dispatcher's time",
@@ -32,6 +33,7 @@ _MEANINGS = {
     "By position": "a robot counts in the region that it is in.",
     "Moves": "decisions to go to an adjacent region. A trip is the drive after one or more moves.",
     "All standing still": "from then on, no robot drives any more.",
+    "Peak rate": "the highest rate at which the law asked a robot to leave its region.",
     "Central planner": "an ideal controller that knows all counts. Its time includes no driving.",
     "Dispatcher": "an ideal controller: robots drive to mid-region at top speed, and never meet.",
 }

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from swarm_tasks.analysis.metrics.law_check import FOLLOWED, NOT_FOLLOWED, TOO_FEW
+from swarm_tasks.analysis.metrics.law_check import FOLLOWED, NOT_CHECKED, NOT_FOLLOWED, TOO_FEW
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.report.staffing_text import (
     first_staffed_sentence,
@@ -249,6 +249,8 @@ def _describe_arrival(stretch: JsonObject) -> str:
 
 def _law_rows(stretch: JsonObject) -> list[LabelledRow]:
     seen, expected = stretch["observed_moves"], stretch["expected_moves"]
+    if stretch["law_verdict"] == NOT_CHECKED:
+        return [("Followed the law?", f"not checked; see the note (moves: {seen} seen)")]
     moves = f"{seen} seen, {expected:.0f} expected under the {stretch['law']} law"
     answers = {
         FOLLOWED: f"yes (moves: {moves})",
@@ -262,4 +264,7 @@ def _law_rows(stretch: JsonObject) -> list[LabelledRow]:
         rates = f"between {low:.2f} and {high:.2f} × the law's rate"
     else:
         rates = f"at most {high:.2f} × the law's rate"
-    return [("Followed the law?", answers[stretch["law_verdict"]]), ("True rate of moves", rates)]
+    rows = [("Followed the law?", answers[stretch["law_verdict"]]), ("True rate of moves", rates)]
+    if (peak := stretch.get("peak_rate")) is not None:
+        rows.append((NAMES["peak_rate"], f"{peak:.3g}/s (max_rate is {stretch['max_rate']:g}/s)"))
+    return rows

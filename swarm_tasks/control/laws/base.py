@@ -10,7 +10,7 @@ from __future__ import annotations
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -18,12 +18,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.errors import PolicyError, ScenarioError
 from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
 
 #: Rates are capped at `max_rate` / HEADROOM, so that rounding cannot lift their sum over the limit.
 HEADROOM = 1 + 1e-12
+#: A swarm whose rates are all below this, in 1/s, is at rest.
+_RESTING_RATE = 1e-12
 
 
 class LawGuarantees(NamedTuple):
@@ -54,15 +57,19 @@ class Law(ABC):
     comes_to_rest: ClassVar[bool] = False
     #: Whether the rates depend on the counts at all.
     uses_feedback: ClassVar[bool] = True
-    #: Whether the flows of the mean field are continuous in the counts.
-    continuous: ClassVar[bool] = True
+    #: Whether the flows of the mean field are continuous in the counts, or None if nobody knows.
+    continuous: ClassVar[bool | None] = True
     #: Whether each region publishes `relay_values` to the adjacent regions, beside its head count.
     uses_relay: ClassVar[bool] = False
     #: Whether the law sends a spare robot in place of a held robot, such as a busy one.
     replaces_held_robots: ClassVar[bool] = False
+    #: The factor by which the rates differ from those of the law as it was published.
+    scale = 1.0
+    #: The SHA-256 of the file that defines a user's law. A built-in law has none.
+    digest = ""
 
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.rest and not self.comes_to_rest:
+        if scenario.rest and not self.rounds_target:
             raise ScenarioError(
                 f"the law {self.name} holds shares, and cannot keep fixed head counts beside "
                 "a `rest` region; the laws certified and relay can"
@@ -72,6 +79,33 @@ class Law(ABC):
         self.open_edges = np.ones(len(scenario.edges), dtype=bool)
         #: The latest swarm size that `target_counts` was given, and its result.
         self._latest_target: tuple[int, IntArray] | None = None
+
+    @property
+    def keeps_to_max_rate(self) -> bool:
+        """Whether the rates out of a region never sum to more than `max_rate`."""
+        return self.comes_to_rest
+
+    @property
+    def rounds_target(self) -> bool:
+        """Whether the law aims at the target in whole robots, and not at the unrounded shares."""
+        return self.comes_to_rest
+
+    @property
+    def has_code(self) -> bool:
+        """Whether the rates can be computed. A user's law needs its file for that."""
+        return True
+
+    def with_code(self, files: Sequence[LawFile]) -> Law:
+        """Returns this law with its code, which a user's law takes from one of `files`."""
+        return self
+
+    def is_at_rest(self, counts: Array) -> bool:
+        """Returns whether every rate is zero for a whole swarm's `counts`, shape (regions,)."""
+        return bool((self.rates(counts, np.array(round(counts.sum()))) <= _RESTING_RATE).all())
+
+    def seen_from(self, region: int) -> Law:
+        """Returns this law for a robot in `region`. Only the rates out of `region` are valid."""
+        return self
 
     def target_counts(self, robots: ArrayLike) -> IntArray:
         """Returns the scenario's `target_counts` for a swarm of size `robots`, as a new array.
@@ -147,8 +181,8 @@ class Law(ABC):
         """Returns c_e in 1/s for a parked robot that is free to leave, shape (..., edges).
 
         Held robots cannot leave, so the free robots must leave more often to carry the flow that
-        the law asks for. A law that comes to rest still keeps to `max_rate`, and a law without
-        feedback is not compensated.
+        the law asks for. A law that keeps to `max_rate` still does, and a law without feedback is
+        not compensated.
 
         Args:
             rates: the law's c_e in 1/s, shape (..., edges).
@@ -156,7 +190,7 @@ class Law(ABC):
             held: how many of the parked robots are held, shape (..., regions).
         """
         factor = np.maximum(parked / np.maximum(parked - held, 1), 1.0)
-        if self.comes_to_rest:
+        if self.keeps_to_max_rate:
             max_rate = self.scenario.control.max_rate / HEADROOM
             leaving_rate = self.reduce_by_source(np.add, rates)
             factor = np.minimum(factor, np.maximum(max_rate / np.maximum(leaving_rate, 1e-12), 1))

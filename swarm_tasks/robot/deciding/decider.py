@@ -7,10 +7,14 @@ was polled.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.errors import LawError
+from swarm_tasks.fault_codes import NO_FAULT, FaultCode
 from swarm_tasks.robot.deciding.exponential_timer import ExponentialTimer
 from swarm_tasks.robot.deciding.local_counts import (
     COUNTS_TUNING,
@@ -21,10 +25,17 @@ from swarm_tasks.robot.deciding.local_counts import (
 
 
 class Decider:
-    """The part of an agent that samples the law's moves. It knows nothing of poses or driving."""
+    """The part of an agent that samples the law's moves. It knows nothing of poses or driving.
 
-    def __init__(self, rng: np.random.Generator) -> None:
+    `law_files` are the only users' laws that the robot may run.
+    """
+
+    def __init__(self, rng: np.random.Generator, law_files: Sequence[LawFile] = ()) -> None:
         self.policy: Policy | None = None
+        #: Why the robot cannot follow the policy's law. It holds until the next policy, because a
+        #: law that has failed once cannot be trusted with other counts.
+        self.law_fault = NO_FAULT
+        self._law_files = law_files
         #: The region in which the robot counts. It changes at the decision, not on arrival.
         self.region: str | None = None
         #: The number of moves that the robot has made.
@@ -73,14 +84,20 @@ class Decider:
             return False
         # A robot that only declines a move waits where it is, or the law would send it back here.
         snapshot = self.counts.snapshot._replace(unreachable=frozenset())
-        return not any(
-            rates_out(self.policy, self.region, snapshot, way).any() for way in (True, False)
-        )
+        try:
+            rates = [rates_out(self.policy, self.region, snapshot, way) for way in (True, False)]
+        except LawError:  # `update_rates` reports it
+            return False
+        return not np.any(rates)
 
     def adopt(self, now: float, policy: Policy, region: str | None) -> None:
         """Switches to `policy`, and counts the robot in `region`."""
         used_relay = self.uses_relay
-        self.policy = policy
+        self.policy, self.law_fault = policy, NO_FAULT
+        try:
+            self.policy = policy.with_code(self._law_files)
+        except LawError as error:
+            self.law_fault = FaultCode.NO_LAW.fault(cause=error)
         if used_relay != self.uses_relay:
             self.counts.set_needed_regions(now, ())  # the stored values are of the wrong kind
         self.count_in(now, region)
@@ -100,7 +117,7 @@ class Decider:
 
     def update_rates(self, now: float, travelling: bool) -> None:
         """Runs the timer at the law's rates, or adds to the backlog while a count is missing."""
-        if not (self.policy and self.region):
+        if not (self.policy and self.region) or self.law_fault:
             return
         snapshot, backlog = self.counts.snapshot, self._backlog
         if not self.counts.complete:
@@ -109,11 +126,15 @@ class Decider:
                 backlog.append((now, snapshot, travelling))
             return
         self._backlog = None
-        for start_time, earlier, was_travelling in backlog or ():
-            completed = earlier.completed_by(snapshot)
-            rates = rates_out(self.policy, self.region, completed, was_travelling)
-            self.timer.set_rates(max(start_time, now - COUNTS_TUNING.discovery_time), rates)
-        self.timer.set_rates(now, rates_out(self.policy, self.region, snapshot, travelling))
+        try:
+            for start_time, earlier, was_travelling in backlog or ():
+                completed = earlier.completed_by(snapshot)
+                rates = rates_out(self.policy, self.region, completed, was_travelling)
+                self.timer.set_rates(max(start_time, now - COUNTS_TUNING.discovery_time), rates)
+            self.timer.set_rates(now, rates_out(self.policy, self.region, snapshot, travelling))
+        except LawError as error:
+            self.law_fault = FaultCode.LAW_FAILED.fault(cause=error)
+            self.pause()
 
     def decide(self, now: float, travelling: bool) -> float | None:
         """Makes a move if the timer has fired. Returns the time of the move, or None."""

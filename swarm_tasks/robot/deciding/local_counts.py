@@ -46,16 +46,16 @@ class CountSnapshot(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _law_without(law: Law, source: str, destinations: frozenset[str]) -> Law:
-    return law.without_edges({(source, destination) for destination in destinations})
+def _local_law(law: Law, region: str, closed: frozenset[str] | None) -> Law:
+    """Returns the law for a robot in `region`, without the edges from there to `closed` regions."""
+    law = law.seen_from(law.scenario.index[region])
+    return law if closed is None else law.without_edges({(region, end) for end in closed})
 
 
 @lru_cache(maxsize=4096)  # simulated robots in one region often have the same arguments
 def rates_out(policy: Policy, region: str, snapshot: CountSnapshot, travelling: bool) -> Array:
     """Returns the rate of each edge out of `region`, in 1/s, in the scenario's order of edges."""
-    scenario, law = policy.scenario, policy.law
-    if snapshot.closed is not None:
-        law = _law_without(law, region, snapshot.closed)
+    scenario, law = policy.scenario, _local_law(policy.law, region, snapshot.closed)
     table = np.zeros((len(RelayValues._fields), len(scenario.regions)))
     counts, on_the_way, distances, held_surplus = table
     for name, values in snapshot.regions:

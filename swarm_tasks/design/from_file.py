@@ -1,0 +1,223 @@
+"""The design of a user's law. It has no gains to choose, so the design checks it, and no more.
+
+See "What design checks" in docs/own-law.md.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from swarm_tasks.arrays import Array
+from swarm_tasks.control.forward import net_inflow
+from swarm_tasks.control.law_file import LawFile
+from swarm_tasks.control.laws.from_file import FileLaw
+from swarm_tasks.control.policy import Policy
+from swarm_tasks.control.settling import TOLERANCE, misplaced
+from swarm_tasks.design.linearisation import decay_rate, delay_margin, delay_sentence
+from swarm_tasks.design.trial_starts import typical_starts
+from swarm_tasks.errors import ScenarioError
+from swarm_tasks.markov.mean_field import mean_field_spans
+from swarm_tasks.markov.peak_rate import exceeds_max_rate, peak_rate
+from swarm_tasks.scenario.model import Scenario
+
+_SEED = 2017
+_NO_CERTIFICATE = (
+    "Nothing is proved about this law. The checks cover only the states that they tried."
+)
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The effort of the checks."""
+
+    #: The starts that are sampled on a small graph, beside the scenario's own.
+    starts: int = 11
+    #: A large graph gets fewer, so that starts × edges stays within this limit, but at least one.
+    max_starts_times_edges: int = 1200
+    #: The mean field runs for this many time constants of the slowest mode, so that an error has
+    #: shrunk 400-fold when the second half of the run begins.
+    time_constants: float = 12.0
+    #: The limits of that time, in units of 1/max_rate. The lower one leaves time to cross the
+    #: graph, and the upper one bounds the computing time.
+    min_duration: float = 100.0
+    max_duration: float = 2000.0
+    #: The run is divided into this many spans of doubling length, after each of which it may end.
+    spans: int = 7
+    #: The check ends after this many starts have failed, since those take the longest to compute.
+    max_failures: int = 3
+    #: The step of the central differences, in robots.
+    difference_step: float = 1e-3
+    #: The slopes at a tenth of that step may be this many times as steep. Steeper slopes reveal a
+    #: jump or an infinite slope.
+    max_slope_ratio: float = 1.1
+    #: A decay rate or a net flow below this, in units of max_rate, counts as zero.
+    negligible: float = 1e-6
+
+
+_TUNING = _Tuning()
+
+
+@dataclass
+class _Findings:
+    """The sentences and the figures that the checks have produced so far."""
+
+    checks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)
+
+
+def design_from_file(scenario: Scenario, progress: Callable[[str], None], search: bool) -> Policy:
+    """Returns the policy of the law file that `control.law` names. Raises LawError if it fails.
+
+    A law that runs but fails a check gets a warning, since a researcher may want to study it.
+    Without `search`, the convergence is not checked.
+    """
+    file = LawFile.read(scenario.control.law)
+    scenario = scenario.with_law(file.name)
+    if not scenario.edges:
+        raise ScenarioError(f"the law {file.name} needs at least two regions")
+    progress(f"checking {file.path.name}")
+    law = FileLaw(scenario, file.name, file.digest, rests=False).with_code([file])
+    affordable = _TUNING.max_starts_times_edges // len(scenario.edges)
+    number = max(min(_TUNING.starts, affordable), 1)
+    sampled = typical_starts(scenario, number, np.random.default_rng(_SEED))
+    starts = np.array([scenario.initial_counts(), *sampled], dtype=float)
+    target = law.target_counts(scenario.robots).astype(float)
+    law.require_repeatable(np.vstack([starts, target]))
+    law.rests = law.is_at_rest(target)
+
+    findings = _Findings()
+    if _check_target(law, target, findings):
+        _check_linearisation(law, target, findings)
+    _check_peak_rate(law, findings)
+    if search:
+        progress(f"integrating the mean field from {len(starts)} starts")
+        _check_convergence(law, starts, target, findings)
+    findings.checks.append(law.realisation.describe())
+    return _policy(law, findings)
+
+
+def retargeted_file_law(law: FileLaw, scenario: Scenario) -> Policy:
+    """Returns the same law for a new target. It runs no code, so the station needs no file."""
+    findings = _Findings(["The checks were not repeated for this target."])
+    return _policy(law.with_scenario(scenario.with_law(law.name)), findings)
+
+
+def _policy(law: FileLaw, findings: _Findings) -> Policy:
+    sentences = {"checks": [*findings.checks, _NO_CERTIFICATE], "warnings": findings.warnings}
+    return Policy(law, {"guarantees": [], **sentences, **findings.figures})
+
+
+def _check_target(law: FileLaw, target: Array, findings: _Findings) -> bool:
+    """Checks that the robots stop on target. Returns whether the target is an equilibrium."""
+    scenario = law.scenario
+    findings.figures["rests_on_target"] = law.rests
+    if law.rests:
+        findings.checks.append(f"At rest: on target, all rates are 0 for {scenario.robots} robots.")
+        return True
+    flows = law.rates(target, np.array(scenario.robots)) * target[scenario.sources]
+    inflow = net_inflow(scenario, flows)
+    if np.abs(inflow).max() < _TUNING.negligible * scenario.control.max_rate:
+        findings.warnings.append(
+            f"the target is not at rest: its flows balance, but {flows.sum():.3g} robots a second "
+            "keep switching regions"
+        )
+        return True
+    findings.warnings.append(
+        f"the target is not at rest, and not an equilibrium: {scenario.regions[inflow.argmin()]} "
+        f"loses {-inflow.min():.3g} robots a second there"
+    )
+    return False
+
+
+def _check_linearisation(law: FileLaw, target: Array, findings: _Findings) -> None:
+    """Finds the local decay rate and the delay margin, if the law is smooth at the target."""
+    control = law.scenario.control
+    negligible = _TUNING.negligible * control.max_rate
+    coarse, jacobian = (_jacobian(law, target, _TUNING.difference_step / k) for k in (1, 10))
+    if np.abs(jacobian).max() > _TUNING.max_slope_ratio * np.abs(coarse).max() + negligible:
+        findings.checks.append("No local decay rate: the law has no finite slope at the target.")
+        return
+    findings.figures["decay_rate"] = decay = decay_rate(jacobian)
+    if decay < -negligible:
+        findings.warnings.append(
+            f"the target is unstable: near it, an error grows at the rate {-decay:.3g}/s"
+        )
+    elif decay <= negligible:
+        findings.warnings.append(
+            "the local decay rate is 0: near the target, some error shrinks slowly or not at all"
+        )
+    else:
+        findings.checks.append(f"Local decay rate: {decay:.3g}/s, by linearising at the target.")
+        if law.rests:
+            findings.figures["delay_margin"] = margin = delay_margin(jacobian)
+            findings.checks.append(delay_sentence(margin, control.latency))
+
+
+def _jacobian(law: FileLaw, target: Array, step: float) -> Array:
+    """Returns ∂ṅ/∂n at the target without the cap, in 1/s, shape (regions, regions).
+
+    It uses central differences of `step` robots, and one-sided differences for an empty region.
+    """
+    scenario = law.scenario
+    ends = np.array([scenario.sources, scenario.destinations])
+    jacobian = np.zeros((len(target), len(target)))
+    for end, regions in enumerate(ends):
+        high, low = target[ends], target[ends]
+        high[end] += step
+        low[end] = np.maximum(low[end] - step, 0)
+        slopes = (law.signed_flows(*high) - law.signed_flows(*low)) / (high - low)[end]
+        np.add.at(jacobian, (scenario.destinations, regions), slopes)
+        np.subtract.at(jacobian, (scenario.sources, regions), slopes)
+    return jacobian
+
+
+def _check_peak_rate(law: FileLaw, findings: _Findings) -> None:
+    max_rate = law.scenario.control.max_rate
+    findings.figures["peak_rate"] = peak = peak_rate(Policy(law))
+    if exceeds_max_rate(max_rate, peak):
+        limit = f"below max_rate, {max_rate:g}/s"
+    else:
+        limit = "where max_rate caps it"
+    findings.checks.append(f"Peak rate from the scenario's start: {peak:.3g}/s, {limit}.")
+
+
+def _check_convergence(law: FileLaw, starts: Array, target: Array, findings: _Findings) -> None:
+    """Checks from which of `starts` the mean field settles."""
+    scenario = law.scenario
+    max_rate = scenario.control.max_rate
+    decay = findings.figures.get("decay_rate", 0.0) / max_rate
+    wanted = _TUNING.time_constants / decay if decay > _TUNING.negligible else 0.0
+    duration = float(np.clip(wanted, _TUNING.min_duration, _TUNING.max_duration)) / max_rate
+    shares = target / scenario.robots
+    errors: list[float] = []
+    converged = 0
+    for start in starts:
+        errors.append(_last_error(Policy(law), start, shares, duration))
+        converged += errors[-1] <= TOLERANCE
+        if len(errors) - converged == _TUNING.max_failures:
+            break
+    findings.figures |= {"sampled_starts": len(errors), "converged_starts": converged}
+    result = f"with fresh counts, the mean field settled from {converged} of {len(errors)} starts"
+    if converged == len(errors):
+        findings.checks.append(f"Convergence: {result}.")
+    else:
+        findings.warnings.append(
+            f"{result}; at worst, {max(errors):.0%} of the swarm was still misplaced after "
+            f"{duration:,.0f} s"
+        )
+
+
+def _last_error(policy: Policy, start: Array, target: Array, duration: float) -> float:
+    """Returns the largest misplaced share in the second half of a run of the mean field.
+
+    The run ends after `duration` s, or earlier once its whole second half is settled.
+    """
+    first_span = duration / 2 ** (_TUNING.spans - 1)
+    for _, shares in islice(mean_field_spans(policy, start, first_span, samples=20), _TUNING.spans):
+        if (error := float(misplaced(shares, target).max())) <= TOLERANCE:
+            break
+    return error

@@ -19,7 +19,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.operation.command_time import read_command_time
 
 VERBS = (
-    *("init", "edit", "show", "design", "simulate", "steer", "reproduce"),
+    *("init", "edit", "show", "design", "simulate", "sweep", "steer", "reproduce"),
     *("demo", "gazebo", "record", "analyze"),
     *("status", "start", "stop", "retarget", "withdraw", "restore", "close", "reopen", "doctor"),
 )

@@ -72,12 +72,17 @@ def remark_list(remarks: Iterable[tuple[str, str]]) -> Html:
 
 def picture(name: str, figure: Figure) -> Html:
     """Returns the figure as inline SVG with the id `name`. Matplotlib escapes the text in it."""
-    svg = render(figure).decode()
+    return inline_svg(name, render(figure), figure.get_figwidth())
+
+
+def inline_svg(name: str, content: bytes, width: float) -> Html:
+    """Returns the `picture` of a figure that is already rendered, and is `width` inches wide."""
+    svg = content.decode()
     # The SVG's ids would clash with those of other figures, and its CSS would affect the page.
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     svg = re.sub(r'<g id="[^"]*">', "<g>", svg)
     # The style sheet keeps a figure near its own width, so that its text is legible on a phone.
-    return tag("figure", Html(svg), id=name, style=f"--width:{figure.get_figwidth():g}in")
+    return tag("figure", Html(svg), id=name, style=f"--width:{width:g}in")
 
 
 def asset(name: str, package: str = "swarm_tasks.drawing") -> Html:

@@ -1,6 +1,7 @@
 """Formats tables and lists as text: for a terminal, as Markdown, and as CSV."""
 
 import csv
+import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -138,6 +139,13 @@ def _csv_cell(value: object) -> object:
     if isinstance(value, float):
         return round(value, 6) if math.isfinite(value) else None
     return str(value).lower() if isinstance(value, bool) else value
+
+
+def csv_bytes(rows: Table) -> bytes:
+    """Returns the rows as CSV in UTF-8. A spreadsheet takes none of their text for a formula."""
+    stream = io.StringIO(newline="")
+    csv.writer(stream).writerows(map(_csv_cell, row) for row in rows)
+    return stream.getvalue().encode(errors="backslashreplace")
 
 
 def save_tables(folder: str | Path, tables: Mapping[str, Table]) -> list[Path]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from pathlib import Path
 from typing import NamedTuple
@@ -161,6 +161,30 @@ class Entry:
             if key not in found:
                 raise self.error(f"the key {key!r} is missing")
         return found
+
+    def with_value(self, keys: Sequence[str], value: Entry) -> Entry:
+        """Returns a copy of a mapping that holds `value` under the nested `keys`.
+
+        A key that is missing is added. The new value takes the line of the value that it replaces.
+        """
+        if not keys:
+            return replace(self, node=_on_line(value.node, self.line))
+        expected = f"a mapping in which to set {short_repr(keys[0])}"
+        pairs = [] if self.is_empty else list(self.pairs(expected))
+        names = [normalise_keyword(name.text()) for name, _ in pairs]
+        if (sought := normalise_keyword(keys[0])) not in names:
+            name = replace(self, node=_Node(_Kind.SCALAR, self.line, keys[0]))
+            pairs.append((name, replace(self, node=_Node(_Kind.SCALAR, self.line))))
+            names.append(sought)
+        children = [entry.node for pair in pairs for entry in pair]
+        index = names.index(sought)
+        children[2 * index + 1] = pairs[index][1].with_value(keys[1:], value).node
+        return replace(self, node=_Node(_Kind.MAPPING, self.node.line, children=children))
+
+
+def _on_line(node: _Node, line: int) -> _Node:
+    """Returns a copy of a node in which every value is on `line`."""
+    return replace(node, line=line, children=[_on_line(child, line) for child in node.children])
 
 
 def read_document(path: Path, if_empty: str = _EMPTY_FILE_HINT) -> Entry:

@@ -16,7 +16,7 @@ A recovery cell has two times, each divided by the bound for its own start. The 
 random start. The second is the worse of two starts, in each of which one of the two fullest regions
 has lost all its robots.
 
-The paper's laws are sped up or slowed down until their peak rate along the mean field is
+The paper's laws run in their scaled variants, such as `lmi_scaled`, whose peak rate is
 `max_rate`. "-" marks a law that is not defined because a target is empty, and "unsettled" a law
 that did not settle within 30 times the planner's time. A family's summary of a column leaves out
 such scenarios.
@@ -31,6 +31,7 @@ from common.families import FAMILIES, STANDARD_CONTROL, family
 from common.tables import print_header, print_row
 
 import swarm_tasks as st
+from swarm_tasks import law_table
 from swarm_tasks.control.settling import settled
 from swarm_tasks.scenario import Control, apportion
 
@@ -65,25 +66,18 @@ def measure_from(policy, start, latency, time_limit=OUR_TIME_LIMIT):
 def measure_paper_law(scenario, law):
     """Returns the ratios (time, moves): inf if the law does not settle, NaN if it is undefined."""
     try:
-        policy = st.design_policy(scenario, law)
+        policy = st.design_policy(scenario, law_table.LAWS[law].scaled)
     except st.InputError:
         return np.full(2, math.nan)
     start = scenario.initial_counts()
     shortest_time = st.shortest_time(scenario)
-    counts = st.mean_field(policy, start, [0, *np.geomspace(1e-3, 1e4, 200)]) * scenario.robots
-    # The rates out of a region count only while the region has a robot.
-    rates = policy.rates(counts, scenario.robots) * (counts[:, scenario.sources] >= 1)
-    peak_rate = max(np.bincount(scenario.sources, edge_rates).max() for edge_rates in rates)
-    # Scaling all rates by this factor is equivalent to scaling all times by it, as is done here.
-    speed_up = STANDARD_CONTROL.max_rate / peak_rate
-    duration = PAPER_TIME_LIMIT * shortest_time * speed_up
-    latency = STANDARD_CONTROL.latency * speed_up
+    duration, latency = PAPER_TIME_LIMIT * shortest_time, STANDARD_CONTROL.latency
     # Under constant rates the robots never rest, which makes the exact process slow. Such rates
     # ignore the counts, so fixed time steps are enough.
     step = latency if law == "open_loop" else None
     result = st.simulate(policy, start, duration, RUNS, SEED, latency=latency, step=step)
     stayed_settled = settled(result.counts[:, -20:], policy.target_counts()).all(axis=1)
-    time = np.median(np.where(stayed_settled, result.settling_times, math.inf)) / speed_up
+    time = np.median(np.where(stayed_settled, result.settling_times, math.inf))
     moves = np.median(result.moves) if time < math.inf else math.inf
     return np.array([time / shortest_time, moves / st.fewest_moves(scenario)])
 

@@ -203,8 +203,17 @@ def demo(folder):
     shutil.move(st.analyze(folder).save_gif(folder / "demo.gif"), IMAGES / "demo.gif")
 
 
+def sweep(folder):
+    """Draws the figure of docs/own-law.md, by that page's law and command."""
+    page = (IMAGES.parent / "own-law.md").read_text(encoding="utf-8")
+    (folder / "mine.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    laws = [folder / "mine.py", "certified", "lmi"]
+    result = st.sweep("nine_regions", law=laws, robots=[100, 500], runs=10)
+    save("sweep", render(result.figures()["settling_time"], "png"))
+
+
 def main():
-    functions = floors, relay, blockage, editor, console, closed_areas, offices, demo
+    functions = floors, relay, blockage, editor, console, closed_areas, offices, demo, sweep
     makers = {maker.__name__: maker for maker in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(makers)} (default: all)")

@@ -11,13 +11,11 @@ from swarm_tasks.bringup.launching import (
     required_process,
 )
 from swarm_tasks.bringup.plan import simulation_plan
-from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS
-from swarm_tasks.scenario.law_names import LAW_HELP
 
 ARGUMENTS = {
     "simulator": ("builtin", "builtin, mujoco, turtlesim or gazebo"),
     "scenario": ("", "a scenario file or bundled name; if empty, a nine-region scenario"),
-    "law": ("", f"in place of the scenario's law: {LAW_HELP}"),
+    "law": ("", "a law's name, such as relay, or its file, such as mine.py, if not the scenario's"),
     "robots": ("", "the swarm's size, in place of the scenario's"),
     "policy": ("", "a saved policy to run, instead of designing a policy"),
     "speed": ("1", "the highest real-time factor, or max; wall runs without lock-step time"),
@@ -27,7 +25,9 @@ ARGUMENTS = {
     "noise": ("0", "the standard deviation of each measurement, in m or rad"),
     "battery_life": ("", "seconds from full to empty; two hours if the scenario has charging"),
     "obstacles": ("", "unmapped obstacles: X,Y X,Y [X,Y ...] [from T] [until T]; and so on"),
-    **{name: ("0", text) for name, text in COUNT_SETTINGS.items()},
+    "count_loss": ("0", "the share of the regions' count messages that are lost"),
+    "count_delay": ("0", "the seconds by which the counts are late"),
+    "count_noise": ("0", "the standard deviation of each count, in robots"),
     "host": ("", "FIRST-LAST: run only these robots here, and look for the rest on the network"),
     "gui": ("true", "whether turtlesim or Gazebo opens its window"),
     **VIEWS,

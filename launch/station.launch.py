@@ -10,12 +10,11 @@ from swarm_tasks.bringup.launching import (
     pop_bag_folder,
     respawning_process,
 )
-from swarm_tasks.scenario.law_names import LAW_HELP
 
 ARGUMENTS = {
     "scenario": ("", "a scenario file, or the name of a bundled scenario"),
     "policy": ("", "a saved policy, in place of a scenario; it needs no cvxpy"),
-    "law": ("", f"in place of the scenario's law: {LAW_HELP}"),
+    "law": ("", "a law's name, such as relay, or its file, such as mine.py, if not the scenario's"),
     "robots": ("", "the swarm's size, in place of the scenario's"),
     "autostart": ("false", "start once all robots are counted, without `swarm-tasks start`"),
     "use_sim_time": ("false", "follow /clock"),

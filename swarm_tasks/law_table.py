@@ -84,6 +84,9 @@ FILE_LAW = LawEntry(
     retarget="design.from_file:retargeted_file_law",
 )
 
+#: The words that list the laws, in a help text or in an error.
+LAW_HELP = f"{', '.join(LAWS)}, or a file of your own such as mine.py"
+
 
 def is_law_file(law: str) -> bool:
     """Returns whether a law is named by the path of a Python file."""

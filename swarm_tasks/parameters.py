@@ -1,11 +1,12 @@
 """Reading a process's start-up parameters, from a ROS node or from a dictionary."""
 
-import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS, ImperfectCounts
+from swarm_tasks.control.law_file import LawFile, read_law_files
 from swarm_tasks.control.policy import load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
@@ -41,13 +42,19 @@ class Parameters:
 
     def names(self, name: str, description: str) -> list[str]:
         """Returns a parameter that is a list of names, or a string of comma-separated names."""
-        return _read_names(self.setting(name, "", description), name)
-
-    def paths(self, name: str, description: str) -> list[str]:
-        """Returns a parameter that lists files, as for `names`. A single path may hold commas."""
         value = self.setting(name, "", description)
-        is_one_path = isinstance(value, str) and os.path.isfile(value)
-        return [value] if is_one_path else [*map(values.strip_quotes, _read_names(value, name))]
+        names = value.strip().strip("[]").split(",") if isinstance(value, str) else value
+        if not isinstance(names, list | tuple) or not all(isinstance(item, str) for item in names):
+            raise InputError(f"{name}: {value!r} is not a list of names; put each name in quotes")
+        return [item.strip() for item in names if item.strip()]
+
+    def law_files(self) -> list[LawFile]:
+        """Reads the files in the parameter `laws`, a list or a string, without running them."""
+        value = self.setting("laws", "", "the files of users' laws that the agent may run")
+        if not isinstance(value, list | tuple):
+            # A path may hold commas and spaces, so only those after `.py` separate two paths.
+            value = re.split(r"(?i)(?:(?<=\.py)|(?<=\.py['\"]))[\s,]+", str(value).strip(" []"))
+        return read_law_files([values.strip_quotes(str(path)) for path in value], "laws")
 
     def seed(self) -> int | None:
         """Returns the parameter `seed`, or None if it is not set."""
@@ -74,13 +81,6 @@ class Parameters:
         if source:
             return replace(scenario, initial=load_scenario(source, robots=robots).initial)
         return scenario
-
-
-def _read_names(value: Any, label: str) -> list[str]:
-    names = value.strip().strip("[]").split(",") if isinstance(value, str) else value
-    if not isinstance(names, list | tuple) or not all(isinstance(item, str) for item in names):
-        raise InputError(f"{label}: {value!r} is not a list of names; put each name in quotes")
-    return [item.strip() for item in names if item.strip()]
 
 
 class GivenParameters(Parameters):

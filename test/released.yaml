@@ -2,7 +2,7 @@
 
 signatures:
   swarm_tasks:load_scenario: source, *, law=None, robots=None
-  swarm_tasks:load_policy: path
+  swarm_tasks:load_policy: path, law=None
   swarm_tasks:controllability: system
   swarm_tasks:steer: scenario, start, goal, duration
   swarm_tasks:control_matrix: scenario, edge
@@ -14,18 +14,20 @@ signatures:
   swarm_tasks:exit_time: law, start, duration
   swarm_tasks:mean_field: policy, start, times, robots=None
   swarm_tasks:simulate: policy, counts, duration, runs=1, seed=None, *, latency=0.0, step=None,
-    samples=201, trace=()
+    samples=201, trace=(), imperfect_counts=None
+  swarm_tasks:ImperfectCounts: loss=0.0, delay=0.0, noise=0.0
+  swarm_tasks:peak_rate: policy
   swarm_tasks:design_policy: scenario, law=None, progress=None, *, search=True
   swarm_tasks:fewest_moves: scenario, start=None, target=None
   swarm_tasks:shortest_time: scenario, start=None, target=None
-  swarm_tasks:analyze: bag, swarm=None
+  swarm_tasks:analyze: bag, swarm=None, law=None
   swarm_tasks:Scenario.target_counts: robots=None
   swarm_tasks:Scenario.initial_counts: robots=None
   swarm_tasks:Policy.rates: counts, robots=None
   swarm_tasks:Policy.target_counts: robots=None
   swarm_tasks:Policy.needs: region
   swarm_tasks:Policy.save: path
-  swarm_tasks.analysis:analyze: bag, swarm=None
+  swarm_tasks.analysis:analyze: bag, swarm=None, law=None
   swarm_tasks.analysis:Analysis.poses: times=None
   swarm_tasks.analysis:Analysis.decisions: times=None
   swarm_tasks.analysis:Analysis.verdict: ''
@@ -122,6 +124,9 @@ commands:
 - demo --battery-life T --keep-running
 - demo --speed X --no-ros --policy FILE
 - demo --obstacle SHAPE --obstacle SHAPE
+- demo --count-loss X --count-delay X --count-noise X
+- simulate SCENARIO --count-loss X --count-delay X --count-noise X
+- analyze BAG --law FILE --law FILE
 - init
 - demo
 - simulate SCENARIO --exact
@@ -140,10 +145,11 @@ json:
     expected.settling_time fewest_moves guarantees id initial law method needs out regions
     robots scenario shortest_time target tolerated_latency warnings
   design four_chain --law lmi: P decay_rate delay_margin epsilon guarantees id initial
-    law max_gain needs out regions robots scenario target
+    law max_gain needs out regions robots scenario target peak_rate
   simulate four_chain --law lmi --runs 2 --seed 1: converged duration each_run each_run.moves
     each_run.settling_time each_run.switches final final_deviation initial latency law
     moves regions robots runs scenario seed settled_runs settling_time step target
+    peak_rate max_rate count_loss count_delay count_noise
   steer four_chain --duration 60: duration error goal peak_rate regions segments segments.duration
     segments.rate segments.source segments.start segments.target start
   gazebo lab: bridge robots warning world
@@ -172,6 +178,7 @@ json:
     closures blockages unreachable stretches.unchecked_time
     time_origin stops stopped_time fully_staffed staffing stretches.stops stretches.stopped_time
     stretches.fully_staffed stretches.began_with
+    law_digest peak_rate max_rate stretches.unchecked_cause stretches.peak_rate stretches.max_rate
   analyze BAG BAG/bag_0.mcap: converged groups groups.converged groups.law groups.median
     groups.median.distance groups.median.fewest_moves groups.median.moves groups.median.settling_time
     groups.median.settling_time_by_decision groups.median.shortest_time groups.robots
@@ -226,6 +233,9 @@ launch arguments:
     noise: '0'
     battery_life: ''
     obstacles: ''
+    count_loss: '0'
+    count_delay: '0'
+    count_noise: '0'
     policy: ''
     speed: '1'
     host: ''
@@ -255,6 +265,7 @@ launch arguments:
     map_frame: ''
     base_frame: ''
     navigator: ''
+    laws: ''
     period: ''
     seed: ''
     simulated: ''
@@ -336,6 +347,7 @@ messages:
 nodes:
   swarm_agent __ns:=/tb command:=twist:
     parameters:
+      laws: ''
       use_sim_time: false
       swarm: /swarm
       period: 0.1
@@ -409,6 +421,10 @@ nodes:
       serves /swarm/retarget: SetParametersAtomically
   swarm_counter:
     parameters:
+      count_loss: 0.0
+      count_delay: 0.0
+      count_noise: 0.0
+      seed: ''
       use_sim_time: false
       swarm: /swarm
       regions: ''

@@ -6,8 +6,10 @@ from importlib import import_module
 from urllib.parse import unquote
 
 import pytest
+import yaml
 from support.manual import FENCE, ROOT, blocks
 
+from swarm_tasks import __version__
 from swarm_tasks.cli import VERBS, build_parser
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import load_scenario
@@ -113,3 +115,8 @@ def test_links_resolve(page):
 def test_the_readme_links_to_every_page():
     readme = prose(ROOT / "README.md")
     assert not [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme]
+
+
+def test_the_citation_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == __version__

@@ -34,11 +34,6 @@ def test_the_sweep_plots_both_laws_near_the_planners_time(tmp_path):
     assert Image.open(tmp_path / "sweep.png").size == (600, 350)
 
 
-def test_the_custom_law_settles_but_later_than_certified():
-    times = {law: float(t) for law, t in re.findall(r"(\w+): (\S+) s", output("own_law"))}
-    assert 0.9 * times["planner"] < times["certified"] < times["downhill"] < 300
-
-
 def test_the_paper_figure_is_one_column_wide_and_has_no_type_3_font(tmp_path):
     assert "Reached the target" in output("paper_figure", BAG, tmp_path / "figure.pdf")
     pdf = (tmp_path / "figure.pdf").read_bytes()

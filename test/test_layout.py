@@ -96,7 +96,8 @@ def test_a_robot_reads_any_policy_without_the_heavy_libraries():
         f"import numpy, swarm_tasks.topics, {', '.join(modules)}\n"
         "from swarm_tasks.robot.agent import Agent\n"
         "from swarm_tasks.robot.sensing.sensor_state import SensorState\n"
-        f"for policy in map(swarm_tasks.load_policy, {policies}):\n"
+        f"for path in {policies}:\n"
+        f"    policy = swarm_tasks.load_policy(path, {str(ROOT / 'test/samples/own_law.py')!r})\n"
         "    policy.rates([1] * len(policy.regions))\n"
         "    Agent(numpy.random.default_rng(), SensorState()).on_policy(0.0, policy)"
     )

@@ -10,6 +10,7 @@ import re
 from dataclasses import asdict, fields, replace
 from importlib.metadata import distribution
 from operator import attrgetter
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -398,7 +399,9 @@ def test_each_policy_format_lists_the_laws_and_the_scenario_keys_that_it_adds():
     assert [int(row["format"]) for row in rows] == list(range(1, policy_file.FORMAT + 1))
 
 
-@pytest.mark.parametrize("law", law_table.LAWS)
+@pytest.mark.parametrize(
+    "law", [*law_table.LAWS, SAMPLES / "own_law.py"], ids=lambda law: Path(law).stem
+)
 def test_the_certificate_keys_of_a_law_are_listed(law, tmp_path):
     # The floor is crowded, so that every law has `warnings`.
     path = tmp_path / "crowded.yaml"
@@ -407,12 +410,19 @@ def test_the_certificate_keys_of_a_law_are_listed(law, tmp_path):
         encoding="utf-8",
     )
     policy = st.design_policy(st.load_scenario(path), law).with_simulated_flag(True)
-    groups = {"all": law_table.LAWS, "the paper's": ("open_loop", "proportional", "lmi")}
+    scaled = {law: entry.scaled for law, entry in law_table.LAWS.items() if entry.scaled}
+    known = {*law_table.LAWS, "own_law"}
+    groups = {
+        "all": known,
+        "the paper's": scaled,
+        "scaled": scaled.values(),
+        "a user's": ["own_law"],
+    }
     rows = rows_by_name(table("scenarios.md", "The certificate"), "key")
     listed = set()
     for key, row in rows.items():
-        laws = set(groups.get(row["laws"]) or names(row["laws"]))
-        assert laws and laws <= law_table.LAWS.keys()
+        laws = {law for part in row["laws"].split(", ") for law in groups.get(part) or names(part)}
+        assert laws and laws <= known
         if laws & {law, policy.law.name}:
             listed.add(key)
     assert listed == policy.certificate.keys()

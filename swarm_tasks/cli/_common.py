@@ -8,7 +8,9 @@ import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS
 from swarm_tasks.drawing.tables import status_remarks, status_table
+from swarm_tasks.law_table import LAW_HELP
 
 if TYPE_CHECKING:
     from swarm_tasks.scenario import Scenario
@@ -38,8 +40,6 @@ def wrap_text(text: str, prefix: str) -> list[str]:
 
 def add_scenario_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     """Adds SCENARIO, --law and --robots. SCENARIO is required unless it has a `default`."""
-    from swarm_tasks.scenario.law_names import LAW_HELP
-
     parser.add_argument(
         "scenario",
         nargs=None if default is None else "?",
@@ -57,8 +57,6 @@ def add_scenario_arguments(parser: argparse.ArgumentParser, default: str | None 
 
 def add_imperfect_count_arguments(parser: argparse.ArgumentParser) -> None:
     """Adds --count-loss, --count-delay and --count-noise."""
-    from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS
-
     for name, text in COUNT_SETTINGS.items():
         flag = f"--{name.replace('_', '-')}"
         parser.add_argument(flag, default="0", metavar="X", help=f"{text} (default: 0)")

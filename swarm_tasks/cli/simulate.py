@@ -134,5 +134,6 @@ def _format_summary(study: Study) -> str:
             "",
             f"{verdict}. The median run made {data['moves']:.0f} moves.",
             peak,
+            *(f"Warning: {sentence}." for sentence in study.policy.failed_checks),
         ]
     )

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from swarm_tasks.arrays import Array
-from swarm_tasks.control.checks import seconds
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits
-from swarm_tasks.inputs.values import read_number, read_share
+from swarm_tasks.inputs.values import read_amount, read_share
+
+if TYPE_CHECKING:  # `swarm-tasks --help` imports this module, and must not wait for NumPy
+    import numpy as np
+
+    from swarm_tasks.arrays import Array
 
 #: The help text of each setting, by its name as a launch argument, a parameter or a key of a sweep.
 COUNT_SETTINGS = {
@@ -42,12 +43,13 @@ class ImperfectCounts:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "loss", read_share(self.loss, "count_loss"))
-        object.__setattr__(self, "delay", seconds(self.delay, "count_delay", zero=True))
-        object.__setattr__(self, "noise", read_number(self.noise, "count_noise"))
+        object.__setattr__(self, "delay", read_amount(self.delay, "count_delay"))
+        object.__setattr__(self, "noise", read_amount(self.noise, "count_noise"))
         if self.loss == 1:
             raise InputError("count_loss: with every count lost, no robot would ever move")
-        if not 0 <= self.noise <= limits.ROBOTS:
-            raise InputError(f"count_noise: {self.noise:g} is not between 0 and {limits.ROBOTS:,}")
+        for name, value in self.settings().items():
+            if value > limits.LARGEST:
+                raise InputError(f"{name}: {value:g} is more than the limit of {limits.LARGEST:g}")
 
     def __bool__(self) -> bool:
         return bool(self.loss or self.delay or self.noise)
@@ -75,7 +77,7 @@ class ImperfectCounts:
         self, random: np.random.Generator, shape: tuple[int, ...]
     ) -> tuple[np.ndarray, Array]:
         """Returns for one round whether each message is lost, and its noise in whole robots."""
-        return random.random(shape) < self.loss, np.rint(random.normal(0, self.noise, shape))
+        return random.random(shape) < self.loss, random.normal(0, self.noise, shape).round()
 
 
 PERFECT_COUNTS = ImperfectCounts()

@@ -82,6 +82,12 @@ class Policy:
         """Whether a simulation's station published this policy. A real robot must not follow it."""
         return self.certificate.get(_SIMULATED_KEY) is True
 
+    @property
+    def failed_checks(self) -> list[str]:
+        """A sentence for each check of the design that a user's law has failed."""
+        sentences = self.certificate.get("failed_checks")
+        return list(map(str, sentences)) if isinstance(sentences, list) else []
+
     def with_simulated_flag(self, simulated: bool) -> Policy:
         """Returns this policy with its `simulated` flag set as given. The `id` does not change."""
         if simulated == self.simulated:

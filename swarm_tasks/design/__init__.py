@@ -6,7 +6,6 @@ from collections.abc import Callable
 from swarm_tasks import law_table
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
-from swarm_tasks.scenario.law_names import LAW_HELP
 from swarm_tasks.scenario.model import Scenario
 
 
@@ -29,7 +28,7 @@ def design_policy(
     """
     law = scenario.control.law if law is None else str(law)
     if law not in law_table.LAWS and not law_table.is_law_file(law):
-        raise InputError(f"unknown law {law!r}; choose from {LAW_HELP}")
+        raise InputError(f"unknown law {law!r}; choose from {law_table.LAW_HELP}")
     # A policy names a user's law only if that is the policy's own law.
     if not {law, scenario.control.law} <= law_table.LAWS.keys():
         scenario = scenario.with_law(law)

@@ -80,14 +80,14 @@ def design_from_file(scenario: Scenario, progress: Callable[[str], None], search
     if not scenario.edges:
         raise ScenarioError(f"the law {file.name} needs at least two regions")
     progress(f"checking {file.path.name}")
-    law = FileLaw(scenario, file.name, file.digest, rests=False).with_code([file])
+    law = FileLaw(scenario, file.name, file.digest, rests_on_target=False).with_code([file])
     affordable = _TUNING.max_starts_times_edges // len(scenario.edges)
     number = max(min(_TUNING.starts, affordable), 1)
     sampled = typical_starts(scenario, number, np.random.default_rng(_SEED))
     starts = np.array([scenario.initial_counts(), *sampled], dtype=float)
     target = law.target_counts(scenario.robots).astype(float)
     law.require_repeatable(np.vstack([starts, target]))
-    law.rests = law.is_at_rest(target)
+    law.rests_on_target = law.is_at_rest(target)
 
     findings = _Findings()
     if _check_target(law, target, findings):
@@ -107,15 +107,18 @@ def retargeted_file_law(law: FileLaw, scenario: Scenario) -> Policy:
 
 
 def _policy(law: FileLaw, findings: _Findings) -> Policy:
-    sentences = {"checks": [*findings.checks, _NO_CERTIFICATE], "warnings": findings.warnings}
+    sentences = {
+        "checks": [*findings.checks, _NO_CERTIFICATE],
+        "failed_checks": findings.warnings,
+        "warnings": findings.warnings,  # `design_policy` adds its warnings about the floor
+    }
     return Policy(law, {"guarantees": [], **sentences, **findings.figures})
 
 
 def _check_target(law: FileLaw, target: Array, findings: _Findings) -> bool:
     """Checks that the robots stop on target. Returns whether the target is an equilibrium."""
     scenario = law.scenario
-    findings.figures["rests_on_target"] = law.rests
-    if law.rests:
+    if law.rests_on_target:
         findings.checks.append(f"At rest: on target, all rates are 0 for {scenario.robots} robots.")
         return True
     flows = law.rates(target, np.array(scenario.robots)) * target[scenario.sources]
@@ -152,7 +155,7 @@ def _check_linearisation(law: FileLaw, target: Array, findings: _Findings) -> No
         )
     else:
         findings.checks.append(f"Local decay rate: {decay:.3g}/s, by linearising at the target.")
-        if law.rests:
+        if law.rests_on_target:
             findings.figures["delay_margin"] = margin = delay_margin(jacobian)
             findings.checks.append(delay_sentence(margin, control.latency))
 

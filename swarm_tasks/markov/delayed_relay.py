@@ -4,6 +4,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.laws.base import Law
+from swarm_tasks.control.policy import Policy
 from swarm_tasks.markov.ensemble_log import EnsembleLog
 
 
@@ -51,3 +52,9 @@ class DelayedRelay:
         arrival = np.where((published != received).any(axis=1), now + self._latency, np.inf)
         self.due[runs] = np.minimum(self.due[runs], arrival)
         return published
+
+
+def delayed_relay_for(policy: Policy, log: EnsembleLog, latency: float) -> DelayedRelay | None:
+    """Returns a `DelayedRelay`, or None if the law relays nothing or `latency` is 0."""
+    law = policy.law
+    return DelayedRelay(law, log, latency) if latency and law.uses_relay else None

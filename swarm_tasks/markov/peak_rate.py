@@ -33,7 +33,7 @@ _TOLERANCE = 1e-3
 
 
 def peak_rate(policy: Policy) -> float:
-    """Returns the highest rate at which the policy makes one robot leave its region, in 1/s.
+    """Returns the highest rate at which `policy` makes one robot leave its region, in 1/s.
 
     It is the maximum along the mean field from the scenario's start until the swarm has settled,
     over the regions that hold at least one robot. If the design has stored it in the certificate,

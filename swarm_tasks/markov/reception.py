@@ -5,7 +5,7 @@ import numpy as np
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.imperfect_counts import ImperfectCounts
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.markov.delayed_relay import DelayedRelay
+from swarm_tasks.markov.delayed_relay import delayed_relay_for
 from swarm_tasks.markov.ensemble_log import EnsembleLog
 from swarm_tasks.topics import count_period, stale_after
 
@@ -20,8 +20,7 @@ class Reception:
     def __init__(self, policy: Policy, log: EnsembleLog, hop_latency: float) -> None:
         self._law = policy.law
         self._robots = np.array(log.robots)
-        relays = hop_latency and policy.law.uses_relay
-        self._relay = DelayedRelay(policy.law, log, hop_latency) if relays else None
+        self._relay = delayed_relay_for(policy, log, hop_latency)
 
     def next_change(self, runs: IntArray) -> Array | float:
         """Returns for each of `runs` when its rates may next change without a move, or inf."""

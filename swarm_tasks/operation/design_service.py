@@ -149,6 +149,9 @@ class DesignService:
         target = dict(zip(policy.regions, policy.target_counts().tolist(), strict=True))
         line = f"published the {policy.law.name} policy for {target}"
         self._log.info(line[:_MAX_LOG_LINE_LENGTH])
+        warnings = policy.certificate.get("warnings")
+        for warning in warnings if isinstance(warnings, list) else ():
+            self._log.warning(str(warning)[:_MAX_LOG_LINE_LENGTH])
 
     def publish_enabled(self, enabled: bool) -> None:
         if enabled and self._autostart:

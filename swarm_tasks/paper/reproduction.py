@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,6 +16,7 @@ from swarm_tasks.drawing.tables import markdown_table
 from swarm_tasks.files import make_output_folder, write_atomically
 from swarm_tasks.inputs.values import read_choice, read_integer
 from swarm_tasks.markov.ensemble import simulate
+from swarm_tasks.markov.peak_rate import exceeds_max_rate, peak_rate
 from swarm_tasks.paper import experiments
 from swarm_tasks.paper.experiments import CASES, SIZES, TRACE_DURATIONS, DistantStarts, SteadyState
 from swarm_tasks.paper.figures import graph_figure, snapshots_figure
@@ -34,6 +36,8 @@ class Reproduction:
     #: The head counts of the run on nine regions, under the keys `initial`, `final` and `target`.
     nine_regions: dict[str, list[int]]
     files: list[str]
+    #: For each `scenario` and `law`, the law's `peak_rate` and the scenario's `max_rate`, in 1/s.
+    peak_rates: list[dict[str, Any]] = field(default_factory=list)
 
     def to_markdown(self) -> str:
         """Returns the text of claims.md."""
@@ -52,6 +56,16 @@ class Reproduction:
             ("", *(f"r{i + 1}" for i in range(len(self.nine_regions["target"])))),
             ((name, *counts) for name, counts in self.nine_regions.items()),
         )
+        peaks = markdown_table(
+            ("scenario", "law", "peak rate (1/s)", "max_rate (1/s)", "exceeds max_rate"),
+            (
+                [
+                    *row.values(),
+                    "yes" if exceeds_max_rate(row["peak_rate"], row["max_rate"]) else "no",
+                ]
+                for row in self.peak_rates
+            ),
+        )
         return "\n\n".join(
             [
                 f"# The claims of arXiv 1703.08243, measured (seed {self.seed})",
@@ -67,6 +81,10 @@ class Reproduction:
                 "## The LMI law spreads a swarm over nine regions",
                 f"One run of {experiments.NINE_REGIONS_DURATION:g} s.",
                 nine,
+                "## The laws run as published, whatever max_rate is",
+                "Their times therefore cannot be compared with each other, or with those of other "
+                "laws.\n`swarm-tasks sweep` scales them to one peak rate.",
+                peaks,
             ]
         )
 
@@ -137,7 +155,16 @@ def reproduce(
         distant.append(experiments.distant_starts(policy, starts, seed))
 
     listed = {name: values.tolist() for name, values in counts.items()}
-    result = Reproduction(seed, runs, steady, distant, listed, files)
+    peaks = [
+        {
+            "scenario": policy.scenario.name,
+            "law": policy.law.name,
+            "peak_rate": peak_rate(policy),
+            "max_rate": policy.scenario.control.max_rate,
+        }
+        for policy in (*chain_policies.values(), *nine_policies.values())
+    ]
+    result = Reproduction(seed, runs, steady, distant, listed, files, peaks)
     texts = (result.to_markdown(), json.dumps(asdict(result), indent=2))
     for name, text in zip(_TABLES, texts, strict=True):
         write_atomically(folder / name, text + "\n")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from swarm_tasks.control.law_file import LawFile, read_law_files
+from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
 from swarm_tasks.parameters import Parameters
@@ -44,7 +44,6 @@ class AgentSettings:
             "if empty, it is derived from the robot's radius",
         )
         region_help = "the region in which a robot without a pose or a floor starts"
-        law_paths = parameters.paths("laws", "the files of users' laws that the agent may run")
         settings = cls(
             period=number(
                 "period",
@@ -79,7 +78,7 @@ class AgentSettings:
             simulated=parameters.flag(
                 "simulated", simulated, "whether the agent may follow a simulation's station"
             ),
-            law_files=tuple(read_law_files(law_paths, "laws")),
+            law_files=tuple(parameters.law_files()),
         )
         if settings.pose == "none" and settings.command not in ("auto", "none"):
             raise InputError(f"command: {settings.command} needs a pose, and pose is none")

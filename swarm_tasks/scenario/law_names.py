@@ -7,9 +7,6 @@ from swarm_tasks import law_table
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs.values import read_choice, strip_quotes
 
-#: The help text of an option that names a law.
-LAW_HELP = f"{', '.join(law_table.LAWS)}, or a file of your own such as mine.py"
-
 
 def read_law(value: object, label: str) -> str:
     """Returns a key of `law_table.LAWS`, or the absolute path of a law file, which is not run."""

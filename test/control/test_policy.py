@@ -113,7 +113,7 @@ BAD_POLICIES = {
     "certificate: more than the limit": changed(
         ["certificate", "x"], json.loads("[" * 30 + "]" * 30)
     ),
-    "version 6 is unknown": '{"format": 6, "anything": "else"}',
+    "version 7 is unknown": '{"format": 7, "anything": "else"}',
     "needs version 2": changed(["format"], 1, RELAY),
     "needs version 4": changed(["scenario", "obstacles"], [[[0, 0], [0.1, 0], [0, 0.1]]], BRAKING),
     "needs version 3": changed(["format"], 2, BRAKING),

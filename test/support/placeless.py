@@ -16,9 +16,10 @@ class PlacelessSwarm(InProcess):
         regions: the start region of each robot.
         busy: the indices of the robots that are busy. A test may change the set `busy` later.
         counters: for each counter, the regions that it serves. An empty entry serves all.
+        laws: the agents' parameter of that name.
     """
 
-    def __init__(self, policy, regions, busy=(), counters=((),), seed=0):
+    def __init__(self, policy, regions, busy=(), counters=((),), seed=0, laws=""):
         super().__init__()
         self.policy = policy
         self.busy = set(busy)
@@ -26,7 +27,9 @@ class PlacelessSwarm(InProcess):
         for served in counters:
             Counter(self.runtime(), served)
         for k, region in enumerate(regions):
-            parameters = GivenParameters({"pose": "none", "region": region, "seed": seed})
+            parameters = GivenParameters(
+                {"pose": "none", "region": region, "seed": seed, "laws": laws}
+            )
             settings = AgentSettings.read(parameters)
             runner = AgentRunner(self.runtime(), f"tb{k}", "test", settings, RobotInterface())
             runner.follow_busy(lambda now, k=k: k in self.busy)

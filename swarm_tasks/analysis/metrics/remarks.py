@@ -38,6 +38,10 @@ def warnings(run: Run, summary: JsonObject) -> list[str]:
         *_process_warnings(run),
         *_robot_warnings(run, summary),
         *_law_warnings(run, summary),
+        *(
+            f"the law failed a check of its design: {each}"
+            for each in run.stretches[0].policy.failed_checks
+        ),
     ]
 
 
@@ -152,7 +156,7 @@ def _process_warnings(run: Run) -> Iterator[str]:
         elif last - first < 1:
             when = f"at {first:.0f} s"
         else:
-            when = f"from {first:.0f} s to {last:.0f} s"
+            when = f"from {max(first, 0):.0f} s to {last:.0f} s"
         yield f"{health.name}: {health.message} ({when})"
     contacts_reported = any("contacts" in health.figures for health, _, _ in run.health_warnings)
     if run.contacts and not contacts_reported:

@@ -32,7 +32,10 @@ _OMITTED_KEYS = (
     "stops",
 )
 #: The keys of a stretch whose columns come last, so that released columns keep their place.
-_LAST_KEYS = ("unchecked_time", "stopped_time", "fully_staffed", "began_with")
+_LAST_KEYS = (
+    *("unchecked_time", "stopped_time", "fully_staffed", "began_with"),
+    *("unchecked_cause", "peak_rate", "max_rate"),
+)
 
 
 def stretch_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:

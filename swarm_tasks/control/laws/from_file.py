@@ -42,18 +42,18 @@ class FileLaw(Law):
 
     Args:
         digest: the `LawFile.digest` of the file.
-        rests: whether the design found every rate to be zero on target.
+        rests_on_target: whether the design found every rate to be zero on target.
     """
 
     continuous = None
     keeps_to_max_rate = True
     rounds_target = True
 
-    def __init__(self, scenario: Scenario, name: str, digest: str, rests: bool) -> None:
+    def __init__(self, scenario: Scenario, name: str, digest: str, rests_on_target: bool) -> None:
         self.name = name  # type: ignore[misc]
         super().__init__(scenario)
         self.digest = digest
-        self.rests = rests
+        self.rests_on_target = rests_on_target
         self.realisation = Realisation(scenario)
         self._file: LawFile | None = None
         #: The edges for which `rates` calls the user's function; see `seen_from`.
@@ -75,7 +75,7 @@ class FileLaw(Law):
 
     def with_scenario(self, scenario: Scenario) -> FileLaw:
         """Returns the same law for another target or another start."""
-        law = FileLaw(scenario, self.name, self.digest, self.rests)
+        law = FileLaw(scenario, self.name, self.digest, self.rests_on_target)
         law._file = self._file
         return law
 
@@ -110,23 +110,23 @@ class FileLaw(Law):
         """Without the code, a swarm is taken to rest only on a target on which the law rests."""
         if self.has_code:
             return super().is_at_rest(counts)
-        return self.rests and bool((counts == self.target_counts(counts.sum())).all())
+        return self.rests_on_target and bool((counts == self.target_counts(counts.sum())).all())
 
     def needs(self, region: int) -> tuple[int, ...]:
         return self.realisation.needs(region)
 
     def parameters(self) -> dict[str, Any]:
-        return {"sha256": self.digest, "rests_on_target": self.rests}
+        return {"sha256": self.digest, "rests_on_target": self.rests_on_target}
 
     @classmethod
     def from_parameters(cls, scenario: Scenario, parameters: Mapping[str, Any]) -> FileLaw:
-        name, digest, rests = (parameters.get(key) for key in ("name", "sha256", "rests_on_target"))
+        name, digest, rests_on_target = map(parameters.get, ("name", "sha256", "rests_on_target"))
         require_law_name(name, "law.name")
         if not (isinstance(digest, str) and re.fullmatch("[0-9a-f]{64}", digest)):
             raise PolicyError("the law's 'sha256' must be 64 hexadecimal digits")
-        if not isinstance(rests, bool):
+        if not isinstance(rests_on_target, bool):
             raise PolicyError("the law's 'rests_on_target' must be true or false")
-        return cls(scenario, str(name), digest, rests)
+        return cls(scenario, str(name), digest, rests_on_target)
 
     def signed_flows(self, at_source: Array, at_destination: Array) -> Array:
         """Returns k_e · n_S in robots per second, for each edge's own two head counts.

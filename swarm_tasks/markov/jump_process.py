@@ -104,7 +104,7 @@ def run_jumps(
         edges = (cumulative_rates < total * (1 - random.random(len(runs)))).sum(axis=0)
 
         due = delayed_moves.next_due(runs) if delayed_moves else np.inf
-        next_delivery = np.minimum(due, reception.next_change(runs))
+        next_delivery = np.minimum(due, reception.next_change(runs, np.isinf(due)))
         jumping = now < next_delivery
         now = np.minimum(now, next_delivery)
         running = now <= log.times[-1]

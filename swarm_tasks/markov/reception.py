@@ -22,8 +22,11 @@ class Reception:
         self._robots = np.array(log.robots)
         self._relay = delayed_relay_for(policy, log, hop_latency)
 
-    def next_change(self, runs: IntArray) -> Array | float:
-        """Returns for each of `runs` when its rates may next change without a move, or inf."""
+    def next_change(self, runs: IntArray, up_to_date: np.ndarray | bool = False) -> Array | float:
+        """Returns for each of `runs` when its rates may next change without a move, or inf.
+
+        `up_to_date` says for each run whether its delayed counts include every move so far.
+        """
         return self._relay.due[runs] if self._relay else np.inf
 
     def rates(self, runs: IntArray, now: Array | float, delayed_counts: Array) -> Array:
@@ -69,24 +72,32 @@ class ImperfectReception(Reception):
         self._distances = np.zeros((log.runs, regions))
         if law.uses_relay:
             self._distances = self._converged_distances(self._counts)
+        #: For each run, whether all rates are 0 and would stay so if any lost message arrived.
+        self._at_rest = np.zeros(log.runs, dtype=bool)
         #: Entry [v, s] is 1 if the robots in region s need the count of region v.
         self._needed_by = np.zeros((regions, regions))
         for region in range(regions if law.uses_feedback else 0):
             self._needed_by[list(law.needs(region)), region] = 1
 
-    def next_change(self, runs: IntArray) -> Array:
-        return np.minimum(super().next_change(runs), self._next_round[runs])
+    def next_change(self, runs: IntArray, up_to_date: np.ndarray | bool = False) -> Array:
+        relayed = super().next_change(runs)
+        has_ended = self._at_rest[runs] & up_to_date & np.isinf(relayed)
+        return np.where(has_ended, np.inf, np.minimum(relayed, self._next_round[runs]))
 
     def rates(self, runs: IntArray, now: Array | float, delayed_counts: Array) -> Array:
         self._start_rounds(runs, np.broadcast_to(now, runs.shape))
         law, lost = self._law, self._lost_rounds[runs] > 0
         sent = np.maximum(delayed_counts + self._noise[runs], 0)
         self._counts[runs] = counts = np.where(lost, self._counts[runs], sent)
+        has_arrived = counts == sent
         if law.uses_relay:
             relay = self._relay
             sent = relay.publish(runs, now, sent) if relay else self._converged_distances(sent)
             self._distances[runs] = np.where(lost, self._distances[runs], sent)
+            has_arrived &= self._distances[runs] == sent
         rates = law.rates_given(counts, self._robots, self._distances[runs])
+        if not self._imperfections.noise:
+            self._at_rest[runs] = has_arrived.all(axis=1) & ~rates.any(axis=1)
         stale = self._lost_rounds[runs] >= self._stale_rounds
         if stale.any():
             rates *= (stale @ self._needed_by == 0)[:, law.scenario.sources]

@@ -21,6 +21,8 @@ signatures:
   swarm_tasks:fewest_moves: scenario, start=None, target=None
   swarm_tasks:shortest_time: scenario, start=None, target=None
   swarm_tasks:analyze: bag, swarm=None, law=None
+  swarm_tasks:sweep: scenario, *, law=None, robots=None, vary=None, level='jump', runs=20, seed=1,
+    duration=None, as_published=False, out=None, jobs=None, executor=None, progress=None
   swarm_tasks:Scenario.target_counts: robots=None
   swarm_tasks:Scenario.initial_counts: robots=None
   swarm_tasks:Policy.rates: counts, robots=None
@@ -104,6 +106,8 @@ commands:
 - design SCENARIO --law LAW --robots N --out FILE --no-search
 - simulate SCENARIO --law LAW --robots N --runs R --seed S --duration T --latency T --step
   DT --trace REGION --out DIR
+- sweep SCENARIO --law A B --robots N M --vary KEY=V1,V2 --vary KEY=V --level jump bodies nodes
+  --runs R --seed S --duration T --jobs J --as-published --out DIR
 - steer SCENARIO --duration T --out DIR
 - reproduce --out DIR --seed S --runs R --starts N --format FORMAT
 - demo SCENARIO --law LAW --robots N --seed S --out DIR --duration T --command COMMAND
@@ -185,6 +189,16 @@ json:
     groups.runs groups.scenario runs runs.name runs.stretches groups.median.arrival_time
     groups.interval.settling_time groups.interval.moves groups.confidence differences
     groups.median.dispatcher_time groups.median.dispatcher_distance groups.median.fully_staffed
+
+sweep:
+  result: runs summary failed manifest folder verdict figures
+  runs.csv: law robots level seed status settling_time settling_time_by_decision moves
+    steady_state_error arrival_time dispatcher_time distance dispatcher_distance contacts law_verdict
+    warnings shortest_time fewest_moves time_limit peak_rate rate_scale step policy law_digest error
+  summary.csv: law robots level runs settled failed settling_time settling_time_low settling_time_high
+    moves steady_state_error arrival_time distance shortest_time fewest_moves dispatcher_time
+    dispatcher_distance time_limit peak_rate rate_scale confidence
+  json: command seeds versions platform scenario law_files out runs failed summary
 
 tables:
   counts.csv: time region by_decision by_position target mean_field

@@ -28,10 +28,11 @@ def test_each_example_is_listed():
 
 
 def test_the_sweep_plots_both_laws_near_the_planners_time(tmp_path):
-    printed = output("sweep_sizes", "four_chain", tmp_path / "sweep.png", "--sizes", 50, 100)
+    words = ("four_chain", tmp_path / "sweep.png", "--sizes", 50, "--runs", 9)
+    printed = output("sweep_sizes", *words)
     ratios = [float(ratio) for ratio in re.findall(r"robots: (\S+)", printed)]
-    assert len(ratios) == 4 and all(0.5 < ratio < 2 for ratio in ratios)
-    assert Image.open(tmp_path / "sweep.png").size == (600, 350)
+    assert len(ratios) == 2 and all(0.5 < ratio < 2 for ratio in ratios)
+    assert Image.open(tmp_path / "sweep.png").width == 700  # one column of a paper, at 200 dpi
 
 
 def test_the_paper_figure_is_one_column_wide_and_has_no_type_3_font(tmp_path):

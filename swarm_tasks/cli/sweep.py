@@ -8,10 +8,12 @@ run failed. A run that did not settle has not failed.
 """
 
 import argparse
+import re
 import shlex
 from pathlib import Path
 
 from swarm_tasks.cli._common import Outcome, print_progress
+from swarm_tasks.errors import InputError
 from swarm_tasks.files import unused_run_folder
 
 EXAMPLE = "swarm-tasks sweep four_chain --law certified lmi --robots 20 100 500 --out runs/sizes"
@@ -62,6 +64,9 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.sweeps.axes import split_assignment
     from swarm_tasks.sweeps.sweep import sweep
 
+    for size in args.robots or ():
+        if re.search(",(?!000)", size):  # 100,200 would otherwise be read as one large swarm
+            raise InputError(f"--robots: put spaces between sizes, and no comma in {size!r}")
     folder = Path(args.out or unused_run_folder(f"{Path(args.scenario).stem}-sweep"))
     given = {name: text for name in ("runs", "seed") if (text := getattr(args, name)) is not None}
     try:

@@ -16,6 +16,7 @@ import numpy as np
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.imperfect_counts import ImperfectCounts
 from swarm_tasks.control.settling import misplaced
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.markov.ensemble import simulate
 from swarm_tasks.sweeps.preparation import PortablePolicy, law_on_disk
 from swarm_tasks.sweeps.workers import TaskError, call_in_new_process
@@ -226,7 +227,13 @@ def _lasting(time: float | None, final_counts: IntArray, request: RunRequest) ->
 
 
 def _measure(analysis: Analysis, request: RunRequest) -> Measurements:
+    """Returns the results of a recorded run. Raises TaskError if its law failed on a robot."""
     summary, final = analysis.summary, analysis.counts[-1]
+    for fault in summary["faults"]:
+        if fault["code"] in (FaultCode.NO_LAW.key, FaultCode.LAW_FAILED.key):
+            raise TaskError(fault["message"])
+    on_purpose = FaultCode.IMPERFECT_COUNTS.summary
+    warnings = [warning for warning in summary["warnings"] if on_purpose not in warning]
     dispatcher = summary["dispatcher"] or {}
     by_position = analysis.counts_by_position
     counts = analysis.counts if by_position is None else by_position
@@ -242,5 +249,5 @@ def _measure(analysis: Analysis, request: RunRequest) -> Measurements:
         dispatcher_distance=dispatcher.get("distance"),
         contacts=summary["contacts"],
         law_verdict=summary["law_verdict"],
-        warnings="; ".join(summary["warnings"]) or None,
+        warnings="; ".join(warnings) or None,
     )

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class _Tuning:
-    """The times between two lines, in s."""
+    """How often a line is shown, and when it estimates the time that is left."""
 
-    #: While a further percent of the runs ends. A sweep therefore prints about 100 such lines.
+    #: The shortest time between two lines, in s. A further percent of the runs must have ended too,
+    #: so a sweep prints about 100 such lines at most.
     shortest_period: float = 2.0
-    #: While none does, to show that the sweep is alive.
+    #: The longest time between two lines, in s, which shows that a slow sweep is alive.
     longest_period: float = 30.0
+    #: The runs that are timed before the first estimate. Fewer would not be typical of the grid.
+    min_timed_runs: int = 8
 
 
 _TUNING = _Tuning()
@@ -62,7 +65,8 @@ class SweepProgress:
             line += f", {self._failed} failed"
         # The time before the first result went into the designs.
         timed_runs = self._ended - self._earlier - self._failed - 1
-        if self._alike and self._first_result_at and timed_runs > 0 and self._ended < self._total:
+        can_estimate = self._alike and timed_runs >= _TUNING.min_timed_runs
+        if can_estimate and self._first_result_at and self._ended < self._total:
             left = (now - self._first_result_at) / timed_runs * (self._total - self._ended)
             line += f", about {_duration(left)} left"
         return line

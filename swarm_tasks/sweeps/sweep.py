@@ -76,6 +76,8 @@ def sweep(
     """
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(f"scenario: expected a path or a name, got {type(scenario).__name__}")
+    if isinstance(vary, str):
+        raise InputError(f"vary: expected a mapping such as {{'latency': [1, 2]}}, got {vary!r}")
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor: expected a concurrent.futures.Executor, got {type(executor).__name__}; "
@@ -109,7 +111,7 @@ def sweep(
             f"{grid.base.scenario.name}: {format_count(len(grid.cells), 'combination')} × "
             f"{format_count(len(grid.seeds), 'run')}" + (f", in {saved_in}" if saved_in else "")
         )
-        with contextlib.nullcontext(executor) if executor else _own_workers(job_count) as workers:
+        with _workers(executor, job_count) as workers:
             runner = SweepRunner(grid, folder, workers, show)
             rows = runner.run(max_submitted, _max_on_wall_clock(job_count, executor is None))
         result = SweepResult(grid, rows, manifest, saved_in)
@@ -119,7 +121,11 @@ def sweep(
 
 
 @contextlib.contextmanager
-def _own_workers(jobs: int | None) -> Iterator[Executor]:
+def _workers(executor: Executor | None, jobs: int | None) -> Iterator[Executor]:
+    """Yields the user's executor, or else a pool whose processes end with the block."""
+    if executor is not None:
+        yield executor
+        return
     pool = WorkerPool(jobs or 1)
     try:
         yield pool

@@ -221,7 +221,7 @@ class _Chart:
             "columnspacing": 1.2,
             "handletextpad": 0.5,
             "labelspacing": 0.3,
-            "borderaxespad": 0,
+            "borderaxespad": 0.1,
         }
         figure.legend(handles, labels, loc="upper center", ncol=columns, **spacing)
         return math.ceil(len(labels) / columns)

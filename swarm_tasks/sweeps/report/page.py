@@ -30,15 +30,14 @@ _EXPLANATIONS = {
     "it by chance.",
     MOVES: "The changes of region until the run ended. No controller needs fewer than the planner "
     "to meet the target exactly.",
-    STEADY_STATE_ERROR: "The mean share of the robots that are misplaced in the last quarter of the "
-    "time limit. It compares swarms that never rest, such as those with noisy counts.",
+    STEADY_STATE_ERROR: "The mean share of the robots that are misplaced in the last quarter of "
+    "the time limit. It compares swarms that never rest, such as those with noisy counts.",
     ARRIVAL_TIME: "The time at which the last robot stopped. The dispatcher starts from the same "
     "positions as the robots.",
     DISTANCE: "The distance that all robots drove. A robot may park before the middle of its "
     "region, so the dispatcher can be beaten.",
 }
 _TERMS = [
-    ("Peak rate", "the highest rate at which a law makes one robot leave its region."),
     ("Median", "the middle value of a combination's runs. Its mark is hollow if it is ∞."),
     (
         "Interval",
@@ -98,7 +97,7 @@ def _provenance(manifest: Mapping[str, Any]) -> Html:
     seeds, scenario = manifest["seeds"], manifest["scenario"]
     versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
     facts = [
-        ("Seeds", f"{seeds['first']} to {seeds['last']}, for every combination"),
+        ("Seeds", " to ".join(dict.fromkeys(map(str, seeds.values()))) + ", for every combination"),
         (f"Scenario {scenario['name']}", scenario["digest"]),
         *((f"Law {name}", digest) for name, digest in manifest["law_files"].items()),
         ("Versions", f"{versions}, on {manifest['platform']}"),

@@ -41,14 +41,15 @@ def introduction(grid: Grid, cells: Sequence[CellResult]) -> str:
     """Returns sentences on what all runs share, and on how to read the numbers."""
     varied = dimensions(cells)
     shared = [
-        f"{name} = {format_value(value)}"
+        format_count(int(value), "robot") if name == "robots" else f"{name} {format_value(value)}"
         for name, value in cells[0].coordinates.items()
         if name not in ("law", *varied)
     ]
     if limits := sorted({limit for cell in cells if (limit := cell.typical("time_limit"))}):
         span = " to ".join(dict.fromkeys(map(format_number, (limits[0], limits[-1]))))
         shared.append(f"a time limit of {span} s")
-    sentences = [f"The runs have {', '.join(shared)}."] if shared else []
+    listed = " and ".join(filter(None, (", ".join(shared[:-1]), *shared[-1:])))
+    sentences = [f"The runs have {listed}."] if shared else []
     if len(grid.seeds) > 1:
         sentences.append(
             f"Each result is the median of {len(grid.seeds)} runs, with its "

@@ -297,12 +297,13 @@ class World:
             np.array([self._robot.max_acceleration, self._robot.max_turn_acceleration]) * dt
         )
         before = self.velocities.copy()
-        self.velocities[:] = np.clip(self._commands, before - max_change, before + max_change)
+        self.velocities[:] = self._commands.clip(before - max_change, before + max_change)
         change = self.velocities - before
         starts = as_points(self.poses[:, :2]).copy()
         # The velocity ramps at the acceleration limit, and is constant for the rest of the step.
         mean_velocities = self.velocities - change * abs(change) / (2 * max_change)
-        advance_along_arcs(self.poses, *(mean_velocities * dt).T)
+        motions = mean_velocities * dt
+        advance_along_arcs(self.poses, motions[:, 0], motions[:, 1])
         touching = self._measure_gaps(starts)
         self.contacts += len(touching - self._touching)
         self._touching = touching
@@ -325,7 +326,8 @@ class World:
         self._scan_walls(self.floor.whole.walls, positions[scanning], beams, ranges)
         for obstacle in self.present_obstacles:
             self._scan_walls(obstacle.walls, positions[scanning], beams, ranges)
-        self._scan_robots(positions, scanning, beams, ranges)
+        if len(positions) > 1:
+            self._scan_robots(positions, scanning, beams, ranges)
         return ranges
 
     def _scan_walls(self, walls: Walls, positions: Points, beams: Points, ranges: Array) -> None:
@@ -333,15 +335,16 @@ class World:
         starts, directions, lengths = walls
         # In each wall's frame, the wall lies along the real axis and the floor is above it.
         local = (positions[:, None] - starts) * directions.conj()
-        wall_distance = abs(local - np.clip(local.real, 0, lengths))
+        wall_distance = abs(local - np.minimum(np.maximum(local.real, 0), lengths))
         row, wall = ((local.imag > 0) & (wall_distance < self.scan_range)).nonzero()
         origin = local[row, wall, None]
         rays = beams[row] * directions[wall, None].conj()
         hit_range = origin.imag / np.maximum(-rays.imag, 1e-12)
         along = origin.real + hit_range * rays.real
         hit_range[(along < -1e-9) | (along > lengths[wall, None] + 1e-9)] = math.inf
-        rows, first = np.unique(row, return_index=True)
+        (rows,) = np.bincount(row).nonzero()
         if len(rows):
+            first = row.searchsorted(rows)
             ranges[rows] = np.minimum(ranges[rows], np.minimum.reduceat(hit_range, first))
 
     def _scan_robots(
@@ -370,18 +373,20 @@ class World:
 
     def _measure_gaps(self, starts: Points) -> set[tuple[int, int]]:
         """Updates `least_gap`, and returns the pairs that overlapped while moving from `starts`."""
+        if len(starts) < 2:
+            return set()
         diameter = 2 * self._robot.radius
         ends = as_points(self.poses[:, :2])
         search_radius = 2 * diameter + 2 * abs(ends - starts).max(initial=0.0)
         pairs = _pairs_within(ends, search_radius)
         if not len(pairs):
             return set()
-        a, b = pairs.T
+        a, b = pairs[:, 0], pairs[:, 1]
         separation = starts[a] - starts[b]
         change = ends[a] - ends[b] - separation
         # The share of the step at which each pair is closest, if both move in straight lines.
         closest_at = -(separation * change.conj()).real / np.maximum(abs(change) ** 2, 1e-18)
-        gaps = abs(separation + np.clip(closest_at, 0, 1) * change) - diameter
+        gaps = abs(separation + closest_at.clip(0, 1) * change) - diameter
         if (least := float(gaps.min(initial=math.inf))) <= diameter:
             self.least_gap = min(self.least_gap, least)
         return set(map(tuple, pairs[gaps < 0].tolist()))

@@ -81,18 +81,20 @@ class _PolarScan:
         return (near <= ranges) & (ranges <= far) & close_to_a_hit
 
     def _sector(self, points: Points) -> IntArray:
-        return (self._bearings.searchsorted(np.angle(points)) - 1).clip(0, len(self._near) - 1)
+        return self._bearings[1:-1].searchsorted(np.angle(points))
 
 
 def _is_on_straight_surface(hits: Points, length: float) -> np.ndarray:
     """Returns for each hit whether the surface is straight for `length` m to each side."""
     found = np.zeros(len(hits), dtype=bool)
+    indices = np.arange(len(hits))
     rays = 2
     while 4 * rays < len(hits):
-        start, end = np.roll(hits, rays) - hits, np.roll(hits, -rays) - hits
+        shifts = np.array([[rays], [-rays], [-rays // 2], [rays // 2]])
+        neighbours = hits.take(indices + shifts, mode="wrap") - hits
+        end, start = neighbours[:2]
         to_chord_frame = np.exp(-1j * np.angle(end - start))
-        samples = np.roll(hits, rays // 2) - hits, np.roll(hits, -rays // 2) - hits, start
-        deviation = np.max([abs((sample * to_chord_frame).imag) for sample in samples], axis=0)
+        deviation = abs((neighbours[1:] * to_chord_frame).imag).max(axis=0)
         is_long = ((start * to_chord_frame).real < -length) & ((end * to_chord_frame).real > length)
         found |= (deviation < _TUNING.range_noise) & is_long
         rays *= 2

@@ -45,6 +45,8 @@ class ObstacleHistory:
         """Takes the obstacles at `centres`, and returns for how long each has stayed, in s."""
         elapsed = min(max(now - self._last_update, 0.0), _TUNING.max_observation_time)
         self._last_update = now
+        if not (len(centres) or len(self._places)):
+            return np.zeros(0)
         matches = abs(self._places[:, None] - centres) < self._tolerance
         occupied = matches.any(axis=1)
         self._durations = self._durations + elapsed * occupied
@@ -54,7 +56,8 @@ class ObstacleHistory:
         if not occupied.all():
             kept[~occupied] &= ~view.shows_free(self._places[~occupied], from_poses=True)
         self._keep(kept)
-        self._add(now, centres[~matches.any(axis=0)])
+        if len(unmatched := centres[~matches.any(axis=0)]):
+            self._add(now, unmatched)
         return np.asarray(durations)
 
     def _add(self, now: float, centres: Points) -> None:

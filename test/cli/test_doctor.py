@@ -44,7 +44,8 @@ def test_doctor_reports_why_each_robot_does_not_move(ros):
     for name in ("mocap", "mistyped"):
         ros.start("swarm_agent", name, command="twist")
     ros.wait(lambda: len({beat.name for beat in rig.heartbeats}) == 3)
-    code, report = ros.cli("doctor")
+    # On a busy machine, the robot may not have a policy or a fresh pose yet when `doctor` looks.
+    code, report = ros.cli_until(lambda report: "outside every region" in str(report), "doctor")
     found = "\n".join("{subject}: {problem}; {remedy}".format(**f) for f in report["findings"])
     assert code == 1
     for expected in (

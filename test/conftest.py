@@ -1,13 +1,19 @@
 """Settings and fixtures for all tests."""
 
+import contextlib
+import copy
 import faulthandler
 import gc
+import hashlib
 import os
+import pickle
 import shutil
 import sys
 
 import pytest
 from hypothesis import settings
+from support.fork_server import running_server
+from support.ordering import balanced
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -16,12 +22,45 @@ settings.load_profile("seeded")
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
-def pytest_collection_finish():
-    """Hides the objects that the imports have created from the garbage collector.
+#: The features of Chromium that are switched off. The first five draw the browser's own toolbar,
+#: which costs a second of CPU time for each page even without a window. This list replaces
+#: Playwright's, so the others repeat what Playwright switches off to keep the browser predictable
+#: and off the network.
+_UNWANTED_CHROMIUM_FEATURES = """
+    InitialWebUI PreloadTopChromeWebUI WebUIOmniboxAimPopup WebUIOmniboxPopup WebUIReloadButton
+    AimEnabled AvoidCorsURLLoaderRestartOnRedirect AvoidUnnecessaryBeforeUnloadCheckSync
+    DestroyProfileOnBrowserClose HttpsFirstBalancedModeAutoEnable HttpsUpgrades LensOverlay
+    MediaRouter NetworkTimeServiceQuerying OptimizationHints PaintHolding PreconnectToSearch
+"""
+#: The result of each linear programme that `remembered_programmes` has solved, by its digest.
+_SOLUTIONS = {}
+
+
+def pytest_configure(config):
+    """Starts the server of support/forking.py, which the workers of pytest-xdist then share."""
+    stack = contextlib.ExitStack()
+    stack.enter_context(running_server())
+    config.add_cleanup(stack.close)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Hides the objects that the imports create from the garbage collector.
 
     They are never freed, and scanning them again and again would take a tenth of the tests' time.
     """
-    gc.freeze()
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if workers := getattr(config, "workerinput", {}).get("workercount"):
+        items[:] = balanced(items, workers)
 
 
 @pytest.fixture(autouse=True)
@@ -31,6 +70,26 @@ def time_limit(request):
     faulthandler.dump_traceback_later(seconds, exit=True, file=sys.__stderr__)
     yield
     faulthandler.cancel_dump_traceback_later()
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Leaves the figures on pages blank, because rendering them takes most of a page's time."""
+    monkeypatch.setattr("swarm_tasks.drawing.page.render", lambda _: b"<svg></svg>")
+
+
+@pytest.fixture
+def remembered_programmes(monkeypatch):
+    """Has SciPy solve each linear programme of the central planner only once in this process."""
+    from scipy.optimize import linprog
+
+    def solve(*args, **options):
+        key = hashlib.sha256(pickle.dumps((args, options))).digest()
+        if key not in _SOLUTIONS:
+            _SOLUTIONS[key] = linprog(*args, **options)
+        return copy.deepcopy(_SOLUTIONS[key])
+
+    monkeypatch.setattr("swarm_tasks.baselines.bounds.linprog", solve)
 
 
 @pytest.fixture
@@ -44,10 +103,19 @@ def ros(tmp_path, monkeypatch):
         yield world
 
 
-@pytest.fixture
-def page():
-    """Provides a page in headless Chromium."""
+@pytest.fixture(scope="session")
+def chromium():
+    """Provides headless Chromium, which each test process starts only once."""
     playwright = pytest.importorskip("playwright.sync_api")
-    chromium = shutil.which("chromium") or pytest.skip("Chromium is missing")
+    path = shutil.which("chromium") or pytest.skip("Chromium is missing")
+    features = ",".join(_UNWANTED_CHROMIUM_FEATURES.split())
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium).new_page()
+        yield driver.chromium.launch(executable_path=path, args=[f"--disable-features={features}"])
+
+
+@pytest.fixture
+def page(chromium):
+    """Provides a page in headless Chromium, which shares no storage with any other test's page."""
+    yield chromium.new_page()
+    for context in chromium.contexts:
+        context.close()

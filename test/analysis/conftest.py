@@ -3,7 +3,6 @@
 import pytest
 
 
-@pytest.fixture
-def blank_figures(monkeypatch):
-    """Leaves the figures on pages blank, because rendering them takes most of a page's time."""
-    monkeypatch.setattr("swarm_tasks.drawing.page.render", lambda _: b"<svg></svg>")
+@pytest.fixture(autouse=True)
+def same_planner_for_the_same_run(remembered_programmes):
+    """Saves solving the central planner's problem again, since most tests analyse the same run."""

@@ -8,11 +8,13 @@ import sys
 import time
 import urllib.request
 from collections import Counter
+from pathlib import Path
 from urllib.parse import urljoin
 
 import psutil
 import pytest
 from rosbags.highlevel import AnyReader
+from support.forking import Fork
 from support.manual import ROOT
 from support.maps import on_flat
 
@@ -31,34 +33,62 @@ robot: {radius: 0.04, max_speed: 1.0, max_turn: 4.0}
 """
 
 
+class Demo:
+    """A running `swarm-tasks demo` in `folder`, which `launch` starts as `Popen` would."""
+
+    def __init__(self, folder, words, launch):
+        self._folder = folder
+        command = [sys.executable, "-m", "swarm_tasks.cli", "demo", *map(str, words)]
+        with (folder / "stdout").open("wb") as stdout, (folder / "stderr").open("wb") as stderr:
+            self.process = launch(command, cwd=folder, stdout=stdout, stderr=stderr)
+        #: The process of each node by its name, once `wait_until_enabled` has returned.
+        self.nodes = {}
+
+    def wait_until_enabled(self):
+        logs, deadline = self._folder / "run/logs", time.monotonic() + 120
+        log = logs / "swarm_design.log"
+        while not (log.exists() and "enabled" in log.read_text()):
+            assert time.monotonic() < deadline
+            with pytest.raises(subprocess.TimeoutExpired):
+                self.process.wait(0.1)
+        # A fork is no child of the demo, so a node is recognised by the log that it writes.
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                if Path(process.cwd()) == self._folder:
+                    outputs = (Path(file.path) for file in process.open_files() if file.fd == 1)
+                    self.nodes |= {path.stem: process for path in outputs if path.parent == logs}
+        assert self.nodes.keys() == {log.stem for log in logs.iterdir()}
+
+    def finish(self, timeout):
+        """Waits until the demo has ended. Returns its exit status, its JSON and its progress."""
+        status = self.process.wait(timeout)
+        progress = (self._folder / "stderr").read_text()
+        assert not any(node.is_running() for node in self.nodes.values())
+        output = (self._folder / "stdout").read_text()
+        assert output, progress
+        return status, json.loads(output), progress
+
+
 @pytest.fixture
 def demo(tmp_path):
-    """Yields a function that starts `swarm-tasks demo` and waits until the swarm is enabled.
+    """Yields a function that starts a `Demo` on ROS, and returns it once the swarm is enabled.
 
-    The function returns the demo's process and the processes of its nodes.
+    The demo and its nodes are forks, or new interpreters with `launch=subprocess.Popen`.
     """
     pytest.importorskip("rclpy")
     started = []
 
-    def start(*words, scenario=SCENARIO, speed="max"):
+    def start(*words, scenario=SCENARIO, speed="max", launch=Fork):
         (tmp_path / "small.yaml").write_text(scenario)
-        command = [sys.executable, "-m", "swarm_tasks.cli", "demo", "small.yaml", "--out", "run"]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        process = subprocess.Popen(
-            [*command, "--json", "--speed", speed, *words], cwd=tmp_path, **pipes
-        )
-        started.append(process)
-        log, deadline = tmp_path / "run/logs/swarm_design.log", time.monotonic() + 120
-        while not (log.exists() and "enabled" in log.read_text()):
-            assert time.monotonic() < deadline
-            with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(0.1)
-        return process, psutil.Process(process.pid).children()
+        words = ["small.yaml", "--out", "run", "--json", "--speed", speed, *words]
+        started.append(Demo(tmp_path, words, launch))
+        started[-1].wait_until_enabled()
+        return started[-1]
 
     yield start
-    for process in started:
-        process.kill()
-        process.communicate()
+    for each in started:
+        each.process.kill()
+        each.process.wait()
 
 
 def last_messages(bag):
@@ -72,11 +102,13 @@ def last_messages(bag):
 def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, policy, option):
     if "mujoco" in option:
         pytest.importorskip("mujoco")
-    saved = [] if "goal" in option else ["--policy", str(policy)]  # one case designs its policy
-    process, nodes = demo("--seed", "1", *option.split(), *saved)
-    output, progress = process.communicate(timeout=180)
-    summary = json.loads(output)
-    assert process.returncode == 0, progress
+    words = ["--seed", "1", *option.split()]
+    if "goal" in option:  # This case also designs its policy, and starts new interpreters.
+        running = demo(*words, launch=subprocess.Popen)
+    else:
+        running = demo(*words, "--policy", policy)
+    status, summary, progress = running.finish(timeout=180)
+    assert status == 0, progress
     assert summary == json.loads((tmp_path / "run/summary.json").read_text())
     assert (summary["final"], summary["converged"]) == ([1, 2, 3], True)
     assert summary["moves"] >= 8  # five leave r1, and three go on to r3
@@ -87,7 +119,6 @@ def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, p
     odometry = [last[f"/robot_{n}/odom"] for n in range(1, 7)]
     assert Counter(m.pose.pose.position.x // 1.5 for m in odometry) == {0: 1, 1: 2, 2: 3}
     assert {m.twist.twist.linear.x for m in odometry} == {0}
-    assert not any(node.is_running() for node in nodes)
 
 
 def recorded_messages(bag):
@@ -113,20 +144,20 @@ def policy(tmp_path):
 
 
 @pytest.mark.ros
+@pytest.mark.usefixtures("blank_figures")
 def test_a_ros_run_equals_the_run_without_ros_even_if_nodes_are_suspended(demo, tmp_path, policy):
     words = ["--policy", str(policy), "--seed", "3", "--noise", "0.005", "--avoid", "poses"]
-    process, nodes = demo(*words, speed="8")
-    for node in nodes:
+    running = demo(*words, speed="8")
+    for node in running.nodes.values():
         with contextlib.suppress(psutil.NoSuchProcess, subprocess.TimeoutExpired):
             node.suspend()
             try:
-                process.wait(0.5)
+                running.process.wait(0.5)
             finally:
                 node.resume()
-    output, progress = process.communicate(timeout=180)
-    on_ros = json.loads(output)
+    status, on_ros, progress = running.finish(timeout=180)
     in_process = run_without_ros(tmp_path / "alone", *words)
-    assert process.returncode == 0 and "× real time" in progress
+    assert status == 0 and "× real time" in progress
     assert 0 < on_ros["real_time_factor"] <= 8
     assert recorded_messages(tmp_path / "run/bag") == recorded_messages(tmp_path / "alone/bag")
     assert (
@@ -135,6 +166,7 @@ def test_a_ros_run_equals_the_run_without_ros_even_if_nodes_are_suspended(demo, 
     )
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_without_ros_the_same_seed_gives_an_identical_bag_in_any_process(tmp_path, policy):
     def bag(folder):
         return (tmp_path / folder / "bag/bag_0.mcap").read_bytes()
@@ -150,6 +182,7 @@ def test_without_ros_the_same_seed_gives_an_identical_bag_in_any_process(tmp_pat
     assert bag("first") == bag("again") != bag("other")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_demo_waits_for_an_obstacle_that_cuts_a_region_off_to_go(tmp_path):
     (tmp_path / "pair.yaml").write_text(
         "robots: 1\ngrid: {rows: 1, columns: 2, cell: 1.5}\ninitial: {r1: 1}\ntarget: {r2: 1}\n"
@@ -164,15 +197,17 @@ def test_the_demo_waits_for_an_obstacle_that_cuts_a_region_off_to_go(tmp_path):
 def test_without_ros_the_view_is_live_and_ctrl_c_leaves_a_report(tmp_path, policy):
     command = [sys.executable, "-m", "swarm_tasks.cli", "demo", "--policy", policy, "--no-ros"]
     command += ["--view", "--keep-running", "--speed", "5", "--out", "run", "--json"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, cwd=tmp_path, **pipes) as process:
+    process = Fork(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    with process.stdout, process.stderr:
         try:
             address = next(line for line in process.stderr if "Live view" in line).split()[-1]
             with urllib.request.urlopen(urljoin(address, "events")) as events:
                 frames = (json.loads(line[6:]) for line in events if line.startswith(b'data: {"x'))
                 frame = next(frame for frame in frames if frame["on_target"])
             process.send_signal(signal.SIGINT)
-            output, _ = process.communicate(timeout=120)
+            process.stderr.read()
+            output = process.stdout.read()
+            process.wait(120)
         finally:
             process.kill()
     assert Counter(x // 1.5 for x in frame["x"]) == {0: 1, 1: 2, 2: 3}
@@ -190,6 +225,7 @@ def test_without_ros_a_disk_too_full_even_for_logs_gives_one_error_message(tmp_p
     assert progress.count("swarm-tasks: ") == progress.count("recording stopped") == 1
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_open_loop_matches_the_papers_time_average_despite_very_short_stays(tmp_path):
     """A robot stays in the middle regions for 0.05 s on average, which is one usual step."""
     words = ["four_chain", "--law", "open_loop", "--robots", 10, "--command", "none", "--seed", 1]
@@ -248,13 +284,10 @@ def test_invalid_options_give_one_error_message_and_no_output_folder(
 @pytest.mark.ros
 def test_a_swarm_crosses_a_map_and_its_bag_needs_no_map_file(demo, tmp_path):
     text = on_flat(tmp_path, target="{west: 2, middle: 1, east: 1}").read_text()
-    process, _ = demo("--seed", "1", "--avoid", "poses", scenario=text)
+    running = demo("--seed", "1", "--avoid", "poses", scenario=text)
     (tmp_path / "map.pgm").unlink()
-    output, progress = process.communicate(timeout=240)
-    summary = json.loads(output)
-    assert (process.returncode, summary["final"], summary["contacts"]) == (0, [2, 1, 1], 0), (
-        progress
-    )
+    status, summary, progress = running.finish(timeout=240)
+    assert (status, summary["final"], summary["contacts"]) == (0, [2, 1, 1], 0), progress
     assert summary["distance"] > 0.9 * summary["dispatcher"]["distance"] > 10
     assert '"walls":[[[' in (tmp_path / "run/report.html").read_text()
 
@@ -262,44 +295,43 @@ def test_a_swarm_crosses_a_map_and_its_bag_needs_no_map_file(demo, tmp_path):
 @pytest.mark.ros
 @pytest.mark.parametrize("event", ["Ctrl-C", "crash"])
 def test_ctrl_c_or_a_crash_ends_every_process_and_keeps_the_bag(demo, tmp_path, event):
-    process, nodes = demo("--law", "open_loop", "--command", "none", speed="4")
+    launch = Fork if event == "crash" else subprocess.Popen
+    running = demo("--law", "open_loop", "--command", "none", speed="4", launch=launch)
     if event == "crash":
-        next(node for node in nodes if "swarm_tasks.nodes.counter" in node.cmdline()).kill()
+        running.nodes["swarm_counter"].kill()
     else:
-        process.send_signal(signal.SIGINT)
-    output, progress = process.communicate(timeout=120)
+        running.process.send_signal(signal.SIGINT)
+    status, summary, progress = running.finish(timeout=120)
     code, message = (1, "swarm_counter was killed") if event == "crash" else (130, "interrupted")
-    assert process.returncode == code
+    assert status == code
     assert message in progress
-    assert message in json.loads(output)["ended"]
+    assert message in summary["ended"]
     assert last_messages(tmp_path / "run/bag")["/swarm/size"].data == 6
-    assert not any(node.is_running() for node in nodes)
 
 
 @pytest.mark.ros
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_full_disk_ends_the_demo_with_one_error_message_and_keeps_the_bag(demo, tmp_path, policy):
-    process, nodes = demo("--policy", str(policy), "--keep-running")
-    [recorder] = (node for node in nodes if "swarm_tasks.nodes.recorder" in node.cmdline())
+    # An interpreter that exits could add a message of its own, which a fork would not.
+    running = demo("--policy", policy, "--keep-running", speed="5", launch=subprocess.Popen)
     size = (tmp_path / "run/bag/bag_0.mcap").stat().st_size + 50_000
-    recorder.rlimit(psutil.RLIMIT_FSIZE, (size, size))
-    output, progress = process.communicate(timeout=90)
-    assert process.returncode == 2 and progress.count("recording stopped") == 1
-    assert json.loads(output)["error"].startswith("recording stopped: cannot write to ")
-    assert not any(node.is_running() for node in nodes)
+    running.nodes["swarm_recorder"].rlimit(psutil.RLIMIT_FSIZE, (size, size))
+    status, outcome, progress = running.finish(timeout=90)
+    assert status == 2 and progress.count("recording stopped") == 1
+    assert outcome["error"].startswith("recording stopped: cannot write to ")
     assert (tmp_path / "run/bag/metadata.yaml").exists()
 
 
 @pytest.mark.ros
 def test_a_demo_that_keeps_running_takes_orders_from_another_terminal(demo, tmp_path):
     settled = SCENARIO.replace("{r1: 6}", "[1, 2, 3]").replace("certified", "relay")
-    process, _ = demo("--keep-running", "--command", "none", scenario=settled, speed="1.5")
+    running = demo("--keep-running", "--command", "none", scenario=settled, speed="1.5")
     verb = f"{sys.executable} -m swarm_tasks.cli"
     orders = f"source run/env.sh && {verb} retarget r2=3 r3=3 && until {verb} doctor; do :; done"
     subprocess.run(["bash", "-c", orders], cwd=tmp_path, check=True, timeout=120)
-    process.send_signal(signal.SIGINT)
-    output, progress = process.communicate(timeout=120)
-    assert (process.returncode, json.loads(output)["final"]) == (0, [0, 3, 3]), progress
+    running.process.send_signal(signal.SIGINT)
+    status, summary, progress = running.finish(timeout=120)
+    assert (status, summary["final"]) == (0, [0, 3, 3]), progress
     assert not (tmp_path / "run/env.sh").exists()
 
 

@@ -99,6 +99,7 @@ EDGE_CASES = {
 }
 
 
+@pytest.mark.usefixtures("remembered_programmes")
 @pytest.mark.parametrize("law", ["certified", "relay", "auto"])
 @pytest.mark.parametrize("scenario", EDGE_CASES.values(), ids=EDGE_CASES)
 def test_edge_case_scenarios_can_be_designed_and_come_to_rest(scenario, law, brief_search):

@@ -81,7 +81,7 @@ def test_the_recorder_finds_every_robots_pose_topic_and_writes_a_standard_bag(ro
     swarm.join(Heartbeat("blind", "r2", pose="none"))
     swarm.join(Heartbeat("no topic name!", ""))
     swarm.join(Heartbeat("late", "r2", pose="/late/amcl_pose"))
-    recorder = start_record_verb(ros, tmp_path / "bag")
+    recorder = ros.start_verb("record", "--out", tmp_path / "bag")
     swarm.wait_for(robots=2)
     fix = with_position(PoseWithCovarianceStamped(), 5.0)
     ros.publisher(type(fix), "/late/amcl_pose", qos.LATCHED).publish(fix)  # once, as AMCL does

@@ -3,7 +3,6 @@
 import math
 import re
 import socket
-import sys
 from dataclasses import replace
 
 import pytest
@@ -165,10 +164,7 @@ def test_demo_refuses_a_port_in_use_and_prints_a_url_that_can_give_orders(ros, t
         options = ["--view", "--port", str(other.getsockname()[1]), "--out", str(tmp_path / "run")]
         status, outcome = ros.cli("demo", scenario, *options)
     assert status == 2 and "Address already in use" in outcome["error"]
-    demo = ros.start_command(
-        "demo",
-        [sys.executable, "-m", "swarm_tasks.cli", "demo", scenario, *options, "--keep-running"],
-    )
+    demo = ros.start_verb("demo", scenario, *options, "--keep-running")
     url = f"http://127.0.0.1:{options[2]}/"
     announcement = re.compile(rf"Live view: ({url}\?token=\S+)\n")
     ros.wait(lambda: announcement.search(demo.output()))

@@ -49,6 +49,12 @@ class Ros:
         """Starts the node that a `Process` describes. See support/forking.py."""
         return self._start(start_node, process.name, process.command())
 
+    def start_verb(self, verb, *words):
+        """Starts `swarm-tasks VERB WORDS`, and leaves it running. See support/forking.py."""
+        return self._start(
+            start_node, verb, [sys.executable, "-m", "swarm_tasks.cli", verb, *words]
+        )
+
     def start_command(self, name, command):
         """Starts any program."""
         return self._start(ChildProcess, name, command)
@@ -62,7 +68,8 @@ class Ros:
         """Runs `swarm-tasks WORDS --json` while spinning. Returns the status and parsed output."""
         command = [sys.executable, "-m", "swarm_tasks.cli", *words, "--json"]
         output, errors = self.folder / "cli.json", self.folder / "cli.log"
-        process = Fork(command, output, errors)
+        with output.open("wb") as stdout, errors.open("wb") as stderr:
+            process = Fork(command, stdout=stdout, stderr=stderr)
         try:
             self.wait(lambda: process.poll() is not None, timeout)
         finally:

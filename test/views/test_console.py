@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 from support.console import PATIENCE, give, shows
+from support.forking import Fork
 
 pytestmark = pytest.mark.browser
 
@@ -41,12 +42,14 @@ def demo(folder, description, *options):
     (folder / "rooms.yaml").write_text(json.dumps(description))
     words = ["demo", "rooms.yaml", "--no-ros", "--view", "--keep-running", "--seed", "1", *options]
     command = [sys.executable, "-m", "swarm_tasks.cli", *words]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as process:
+    process = Fork(command, cwd=folder, stderr=subprocess.PIPE)
+    with process.stderr:
         try:
             line = next(line for line in process.stderr if line.startswith("Live view:"))
             yield process, line.split()[-1]
         finally:
             process.kill()
+            process.wait()
 
 
 def open_console(page, address):

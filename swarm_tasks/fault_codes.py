@@ -59,7 +59,8 @@ class FaultCode(Enum):
     )
     LAW_FAILED = (
         "the law failed: {cause}",
-        "correct the law file, and restart the station and the agents with it",
+        "correct the law file, and restart the station and the agents with it; or run "
+        "`swarm-tasks retarget`, if the law fails only for this target",
     )
     INTERNAL_ERROR = "internal error: {error}", "see its log"
 

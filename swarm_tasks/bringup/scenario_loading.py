@@ -72,7 +72,8 @@ def _require_law_of(policy: Policy, law: str | None) -> None:
         policy.require_law_file(LawFile.read(law))
     elif not policy.law.has_code:
         raise InputError(
-            f"law: a policy does not hold the code of its law, so give {policy.law.name}.py too"
+            f"a policy does not hold the code of its law, so give {policy.law.name}.py too, as "
+            "--law or as the launch argument law"
         )
 
 

@@ -31,7 +31,7 @@ class ImperfectCounts:
     robots then receive the same message. The swarm's size stays exact.
 
     Args:
-        loss: the probability that a message is lost, from 0 to 1.
+        loss: the probability that a message is lost. It must be less than 1.
         delay: the time by which every message is late, in s.
         noise: the standard deviation of Gaussian noise on a count, in robots. A noisy count is
             rounded to whole robots, and is never negative.

@@ -159,7 +159,10 @@ def _import_function(file: LawFile) -> Callable[[EdgeEnd, EdgeEnd], Any]:
     try:
         exec(compile(file.text, module.__file__, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise file._error(file._line_of(error), _describe(error)) from error
+        cause = _describe(error)
+        if isinstance(error, ModuleNotFoundError):
+            cause += "; a law can import only installed packages, and not the files beside it"
+        raise file._error(file._line_of(error), cause) from error
     function = vars(module).get(_FUNCTION)
     if not callable(function):
         raise file._error(None, f"it defines no function {_FUNCTION}(source, destination)")
@@ -178,6 +181,8 @@ def _describe(error: BaseException) -> str:
 
 
 def _describe_result(result: object) -> str:
+    if result is None:
+        return "None, as when a final `return 0` is missing,"
     if isinstance(result, np.ndarray):
         return f"an array of shape {result.shape}"
     return "NaN" if isinstance(result, float) and math.isnan(result) else short_repr(result)

@@ -84,7 +84,7 @@ class Policy:
 
     @property
     def failed_checks(self) -> list[str]:
-        """A sentence for each check of the design that a user's law has failed."""
+        """A sentence for each check of the design that a user's law has failed or was not given."""
         sentences = self.certificate.get("failed_checks")
         return list(map(str, sentences)) if isinstance(sentences, list) else []
 

@@ -66,10 +66,9 @@ def oldest_format(law: Law) -> int:
     """Returns the oldest version of the file that can hold this law and its scenario."""
     names = {law.name, law.scenario.control.law}
     entries = [law_table.LAWS[name] for name in names & law_table.LAWS.keys()]
-    law_formats = [
-        entry.first_format for entry in entries + [law_table.FILE_LAW] * bool(law.digest)
-    ]
-    return max([_scenario_format(law.scenario), *law_formats])
+    if law.digest:
+        entries.append(law_table.FILE_LAW)
+    return max([_scenario_format(law.scenario), *(entry.first_format for entry in entries)])
 
 
 def _scenario_format(scenario: Scenario) -> int:

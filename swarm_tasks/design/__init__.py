@@ -28,6 +28,8 @@ def design_policy(
     """
     law = scenario.control.law if law is None else str(law)
     if law not in law_table.LAWS and not law_table.is_law_file(law):
+        if law == scenario.control.law:  # the scenario of a policy has only the name of its law
+            raise InputError(f"unknown law {law!r}; if it is your own, give its file, {law}.py")
         raise InputError(f"unknown law {law!r}; choose from {law_table.LAW_HELP}")
     # A policy names a user's law only if that is the policy's own law.
     if not {law, scenario.control.law} <= law_table.LAWS.keys():

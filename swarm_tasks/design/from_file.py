@@ -19,7 +19,7 @@ from swarm_tasks.control.settling import TOLERANCE, misplaced
 from swarm_tasks.design.linearisation import decay_rate, delay_margin, delay_sentence
 from swarm_tasks.design.trial_starts import typical_starts
 from swarm_tasks.errors import ScenarioError
-from swarm_tasks.markov.mean_field import mean_field_spans
+from swarm_tasks.markov.mean_field import mean_field, mean_field_spans
 from swarm_tasks.markov.peak_rate import exceeds_max_rate, peak_rate
 from swarm_tasks.scenario.model import Scenario
 
@@ -27,6 +27,8 @@ _SEED = 2017
 _NO_CERTIFICATE = (
     "Nothing is proved about this law. The checks cover only the states that they tried."
 )
+#: The warning on a user's law after a change of target.
+_UNCHECKED_TARGET = "the law has not been checked for this target, and may fail or not reach it"
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,20 @@ class _Tuning:
     spans: int = 7
     #: The check ends after this many starts have failed, since those take the longest to compute.
     max_failures: int = 3
-    #: The step of the central differences, in robots.
-    difference_step: float = 1e-3
-    #: The slopes at a tenth of that step may be this many times as steep. Steeper slopes reveal a
-    #: jump or an infinite slope.
-    max_slope_ratio: float = 1.1
+    #: The step of the finite differences, in robots.
+    difference_step: float = 1e-4
+    #: Two slopes differ if they are further apart than this fraction of the steepest slope. A
+    #: difference between left and right is a kink.
+    slope_tolerance: float = 0.01
+    #: For a law with a kink, the decay is measured from this many starts. Each lies this fraction
+    #: of the way from the target to a random distribution, or as far in the opposite direction.
+    nearby_starts: int = 6
+    nearby_fraction: float = 0.02
+    #: The measurement lasts this many time constants of the averaged slopes. The faster modes die
+    #: out in its first half.
+    measured_time_constants: float = 6.0
+    #: A misplaced share below this is mostly the error of the integration.
+    least_measurable_error: float = 2e-6
     #: A decay rate or a net flow below this, in units of max_rate, counts as zero.
     negligible: float = 1e-6
 
@@ -91,7 +102,7 @@ def design_from_file(scenario: Scenario, progress: Callable[[str], None], search
 
     findings = _Findings()
     if _check_target(law, target, findings):
-        _check_linearisation(law, target, findings)
+        _check_near_target(law, target, findings)
     _check_peak_rate(law, findings)
     if search:
         progress(f"integrating the mean field from {len(starts)} starts")
@@ -102,7 +113,7 @@ def design_from_file(scenario: Scenario, progress: Callable[[str], None], search
 
 def retargeted_file_law(law: FileLaw, scenario: Scenario) -> Policy:
     """Returns the same law for a new target. It runs no code, so the station needs no file."""
-    findings = _Findings(["The checks were not repeated for this target."])
+    findings = _Findings(warnings=[_UNCHECKED_TARGET])
     return _policy(law.with_scenario(scenario.with_law(law.name)), findings)
 
 
@@ -136,15 +147,24 @@ def _check_target(law: FileLaw, target: Array, findings: _Findings) -> bool:
     return False
 
 
-def _check_linearisation(law: FileLaw, target: Array, findings: _Findings) -> None:
-    """Finds the local decay rate and the delay margin, if the law is smooth at the target."""
+def _check_near_target(law: FileLaw, target: Array, findings: _Findings) -> None:
+    """Finds the local decay rate, and the delay margin if the law is smooth at the target."""
     control = law.scenario.control
     negligible = _TUNING.negligible * control.max_rate
-    coarse, jacobian = (_jacobian(law, target, _TUNING.difference_step / k) for k in (1, 10))
-    if np.abs(jacobian).max() > _TUNING.max_slope_ratio * np.abs(coarse).max() + negligible:
+    step = _TUNING.difference_step
+    sides = np.array([_jacobian(law, target, each) for each in (step, -step)])
+    coarse = np.array([_jacobian(law, target, each) for each in (10 * step, -10 * step)])
+    (right, left), steepest = sides, np.abs(sides).max()
+    tolerance = _TUNING.slope_tolerance * steepest + negligible
+    if steepest > np.abs(coarse).max() + tolerance:  # the slope grows as the step shrinks
         findings.checks.append("No local decay rate: the law has no finite slope at the target.")
         return
-    findings.figures["decay_rate"] = decay = decay_rate(jacobian)
+    jacobian = (left + right) / 2
+    decay = decay_rate(jacobian)
+    is_smooth = np.abs(right - left).max() <= tolerance
+    if not is_smooth and decay > negligible:
+        decay = _measured_decay_rate(law, target, _TUNING.measured_time_constants / decay)
+    findings.figures["decay_rate"] = decay
     if decay < -negligible:
         findings.warnings.append(
             f"the target is unstable: near it, an error grows at the rate {-decay:.3g}/s"
@@ -153,29 +173,63 @@ def _check_linearisation(law: FileLaw, target: Array, findings: _Findings) -> No
         findings.warnings.append(
             "the local decay rate is 0: near the target, some error shrinks slowly or not at all"
         )
-    else:
+    elif is_smooth:
         findings.checks.append(f"Local decay rate: {decay:.3g}/s, by linearising at the target.")
         if law.rests_on_target:
-            findings.figures["delay_margin"] = margin = delay_margin(jacobian)
-            findings.checks.append(delay_sentence(margin, control.latency))
+            _check_delay_margin(delay_margin(jacobian), control.latency, findings)
+    else:
+        findings.checks.append(
+            f"Local decay rate: about {decay:.2g}/s, the slowest from {_TUNING.nearby_starts} "
+            "starts near the target. The law has a kink there, so it has no linearisation, and its "
+            "tolerance of old counts is unknown."
+        )
+
+
+def _check_delay_margin(margin: float, latency: float, findings: _Findings) -> None:
+    findings.figures["delay_margin"] = margin
+    if margin > latency:
+        findings.checks.append(delay_sentence(margin, latency))
+    else:
+        findings.warnings.append(
+            f"the gains are too high for the latency of {latency:g} s: near the target, counts "
+            f"that are over {margin:.3g} s old make the swarm oscillate"
+        )
 
 
 def _jacobian(law: FileLaw, target: Array, step: float) -> Array:
     """Returns ∂ṅ/∂n at the target without the cap, in 1/s, shape (regions, regions).
 
-    It uses central differences of `step` robots, and one-sided differences for an empty region.
+    It uses one-sided differences of `step` robots. The step is always upwards for an empty region.
     """
     scenario = law.scenario
     ends = np.array([scenario.sources, scenario.destinations])
+    on_target = law.signed_flows(*target[ends])
     jacobian = np.zeros((len(target), len(target)))
     for end, regions in enumerate(ends):
-        high, low = target[ends], target[ends]
-        high[end] += step
-        low[end] = np.maximum(low[end] - step, 0)
-        slopes = (law.signed_flows(*high) - law.signed_flows(*low)) / (high - low)[end]
+        steps = np.where(target[regions] > 0, step, abs(step))
+        shifted = target[ends]
+        shifted[end] += steps
+        slopes = (law.signed_flows(*shifted) - on_target) / steps
         np.add.at(jacobian, (scenario.destinations, regions), slopes)
         np.subtract.at(jacobian, (scenario.sources, regions), slopes)
     return jacobian
+
+
+def _measured_decay_rate(law: FileLaw, target: Array, duration: float) -> float:
+    """Returns the slowest decay of a small error in the second half of `duration` s, in 1/s."""
+    shares = target / target.sum()
+    duration = min(duration, _TUNING.max_duration / law.scenario.control.max_rate)
+    far = np.random.default_rng(_SEED).dirichlet(np.ones(len(shares)), _TUNING.nearby_starts // 2)
+    offsets = _TUNING.nearby_fraction * (far - shares)
+    rates = []
+    for start in np.maximum(shares + np.vstack([offsets, -offsets]), 0):
+        trajectory = mean_field(Policy(law), start / start.sum(), [0, duration / 2, duration])
+        first, middle, last = misplaced(trajectory, shares)
+        if last > _TUNING.least_measurable_error:
+            rates.append(np.log(middle / last) / (duration / 2))
+        else:  # the error has decayed at least this fast
+            rates.append(np.log(first / _TUNING.least_measurable_error) / duration)
+    return float(min(rates))
 
 
 def _check_peak_rate(law: FileLaw, findings: _Findings) -> None:

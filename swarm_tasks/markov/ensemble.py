@@ -77,6 +77,9 @@ def simulate(
     start = checks.head_counts(scenario, counts, "the counts")
     duration = checks.seconds(duration, "the duration")
     latency = checks.seconds(latency, "the latency", zero=True)
+    imperfections = PERFECT_COUNTS if imperfect_counts is None else imperfect_counts
+    if not isinstance(imperfections, ImperfectCounts):
+        raise InputError(f"imperfect_counts: expected ImperfectCounts, got {imperfections!r}")
     runs, samples = read_integer(runs, "runs", 1), read_integer(samples, "samples", 2)
     if seed is not None and not isinstance(seed, np.random.Generator):
         seed = read_integer(seed, "the seed", 0)
@@ -97,7 +100,6 @@ def simulate(
     log = EnsembleLog(
         start, policy.target_counts(int(start.sum())), times, runs, traced, trace_random
     )
-    imperfections = imperfect_counts or PERFECT_COUNTS
     if step is not None:
         run_chain(policy, log, latency, checks.seconds(step, "the step"), random, imperfections)
     elif scenario.edges:

@@ -187,8 +187,8 @@ def default_duration(policy: Policy, counts: IntArray) -> float:
     shortest = 1 / scenario.control.max_rate
     times, trajectory = np.zeros(1), counts[None] / robots
     spans = mean_field_spans(policy, counts.astype(float), shortest, samples=20)
-    is_known = policy.law.continuous is not None
-    doublings = STUDY_TUNING.max_doublings if is_known else STUDY_TUNING.max_user_law_doublings
+    is_users = bool(policy.law.digest)
+    doublings = STUDY_TUNING.max_user_law_doublings if is_users else STUDY_TUNING.max_doublings
     for span_times, shares in islice(spans, doublings):
         before = trajectory[-1]
         times, trajectory = np.append(times, span_times), np.vstack([trajectory, shares])

@@ -70,4 +70,6 @@ def give_order(operator: Operator, verb: str, *arguments: Any) -> Steps[OrderRep
     if advice := station.why_not_found():
         raise NoAnswerError(advice)
     consequences = closure_consequences(observer, arguments[0]) if verb == "close" else []
+    if verb == "retarget" and observer.policy:
+        consequences = observer.policy.failed_checks
     return OrderReport(verb, confirmation, observer.status(), consequences)

@@ -91,6 +91,7 @@ def test_robots_follow_their_law_on_imperfect_counts_and_the_report_says_so(scen
     demo(scenario, "--law", "relay", *flags, "--duration", "8", "--out", tmp_path / "run")
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert summary["law_verdict"] == "followed"
+    assert summary["stretches"][0]["count_age"] is None
     [warning] = summary["warnings"]
     assert "20% lost, 0.5 s late, noise of 2 robots" in warning
 

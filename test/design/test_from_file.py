@@ -45,6 +45,7 @@ def test_the_papers_law_in_a_file_has_the_decay_rate_of_the_built_in_one(tmp_pat
         ("0.5", "its flows balance, but 50 robots a second keep switching"),
         ("0.1 * (destination.share - source.share)", "an error grows at the rate 0.2/s"),
         ("(source.share - destination.share) ** 3", "the local decay rate is 0"),
+        ("5 * (source.share - destination.share)", "over 0.157 s old make the swarm oscillate"),
         # Near the target this law is stable, but it does nothing far from the target.
         (
             "(source.share - destination.share) * (abs(source.share - 0.5) < 0.2)",
@@ -55,6 +56,14 @@ def test_the_papers_law_in_a_file_has_the_decay_rate_of_the_built_in_one(tmp_pat
 def test_a_law_that_fails_a_check_gets_a_warning(rate, warning, tmp_path):
     found = certificate(tmp_path, rate, search="misplaced" in warning)
     assert warning in found["failed_checks"][0] and found["warnings"] == found["failed_checks"]
+
+
+def test_a_law_with_a_kink_gets_the_decay_rate_of_its_slower_side(tmp_path):
+    # The region a, which has the larger target, sheds a surplus at 0.1/s, and b at 0.9/s.
+    gain = "(0.1 if source.target > 0.5 else 0.9)"
+    rate = f"{gain} * max(source.share - source.target, 0) / source.share"
+    found = certificate(tmp_path, rate, replace(PAIR, target=(0.6, 0.4)), search=False)
+    assert found["decay_rate"] == pytest.approx(0.1, rel=0.01) and "delay_margin" not in found
 
 
 def test_a_target_that_is_no_equilibrium_names_the_region_that_drains(tmp_path):

@@ -32,5 +32,6 @@ def test_only_the_agent_with_the_law_file_moves_and_it_follows_a_retarget(ros):
     [(name, fault)] = monitor.robot_faults()
     assert name == "without" and fault.key == "no_law" and "mine.py" in fault
     assert ros.cli("retarget", "a=100%", "b=0%")[1]["law"] == "mine"
+    ros.wait(lambda: monitor.policy.failed_checks)  # which `retarget` prints as a warning
     ros.wait(lambda: regions()["with_file"] == "a")
     assert {robot.name: robot.moves for robot in monitor.roster.robots()}["without"] == 0

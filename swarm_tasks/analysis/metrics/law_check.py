@@ -6,6 +6,7 @@ altered the rates are left out.
 """
 
 import math
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +21,7 @@ from swarm_tasks.analysis.track import latest_index
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.laws.base import Law
 from swarm_tasks.errors import LawError
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.topics import FORGET_AFTER
 
 FOLLOWED = "followed"
@@ -202,7 +204,8 @@ class LawCheck:
                 cause = str(error)
         else:
             missing = self._run.missing_laws[law.digest]
-            cause = f"{missing}; to check the law, run analyze again with --law {law.name}.py"
+            option = f"--law {shlex.quote(f'{law.name}.py')}"
+            cause = f"{missing}; to check the law, run analyze again with {option}"
         unknown = np.full(len(law.scenario.edges), math.nan)
         flows = self._flows(stretch, lambda times: (unknown, unknown))
         return Flows(flows.observed, unknown, flows.exposure, unchecked_cause=cause)
@@ -244,8 +247,12 @@ class LawCheck:
 
         A count's age runs from the last moment, up to its publication, at which the heartbeats
         added up to that count. Only a count that differs from the previous count reveals a delay.
-        If no count does, the result is the intervals between the publications.
+        If no count does, the result is the intervals between the publications. It is empty if a
+        simulation has spoiled the counts, since they then cannot be matched with the heartbeats.
         """
+        warnings = self._run.health_warnings
+        if any(health.fault.code is FaultCode.IMPERFECT_COUNTS for health, _, _ in warnings):
+            return np.array([])
         ages: list[float] = []
         periods = []
         search_window = np.array([-FORGET_AFTER, _TUNING.max_count_lead])

@@ -8,7 +8,6 @@ from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing.access_text import unreachable_faults
 from swarm_tasks.drawing.tables import format_count, join_truncated, truncate_lines
-from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.markov.peak_rate import max_rate_warning
 from swarm_tasks.topics import OK, Duty
 
@@ -37,9 +36,9 @@ def warnings(run: Run, summary: JsonObject) -> list[str]:
         *_unreachable_warnings(summary),
         *_process_warnings(run),
         *_robot_warnings(run, summary),
-        *_law_warnings(run, summary),
+        *_law_warnings(summary),
         *(
-            f"the law failed a check of its design: {each}"
+            f"the design of the law warned: {each}"
             for each in run.stretches[0].policy.failed_checks
         ),
     ]
@@ -133,7 +132,12 @@ def _unreachable_warnings(summary: JsonObject) -> list[str]:
 def _law_notes(summary: JsonObject) -> list[str]:
     """Returns why a user's law was not checked, and whether the law exceeded `max_rate`."""
     causes = dict.fromkeys(stretch["unchecked_cause"] for stretch in summary["stretches"])
-    sentences = [f"the robots were not checked against the law: {each}" for each in causes if each]
+    sentences = [
+        f"the law's rates are unknown, so there is no check of the law, mean field or peak rate: "
+        f"{each}"
+        for each in causes
+        if each
+    ]
     too_fast = max_rate_warning(summary["law"], summary["peak_rate"] or 0.0, summary["max_rate"])
     return [*sentences, too_fast] if too_fast else sentences
 
@@ -180,12 +184,10 @@ def _robot_warnings(run: Run, summary: JsonObject) -> Iterator[str]:
         yield f"{names[0]}{others} still reported a problem at the end: {message}"
 
 
-def _law_warnings(run: Run, summary: JsonObject) -> Iterator[str]:
-    codes = {health.fault.code for health, _, _ in run.health_warnings}
-    is_stale_on_purpose = FaultCode.IMPERFECT_COUNTS in codes
+def _law_warnings(summary: JsonObject) -> Iterator[str]:
     for where, stretch in _labelled_stretches(summary):
         age, latency = stretch["count_age"], stretch["latency"]
-        if age and age["p95"] > _TUNING.stale_count_factor * latency and not is_stale_on_purpose:
+        if age and age["p95"] > _TUNING.stale_count_factor * latency:
             yield (
                 f"5% of the counts were at least {age['p95']:.2f} s old{where}, but the law is "
                 f"designed for {latency:g} s. Raise the scenario's latency, or reduce the load on "

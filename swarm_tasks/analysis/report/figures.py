@@ -115,8 +115,11 @@ def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
         ):
             (line,) = axes.plot(times, values[rows, region], color=colour, ls=style, lw=width)
         handles.append(line)
-    handles += [Line2D([], [], color=INK, ls=style, lw=1.2) for style in (_SOLID, _DASHED, _DOTTED)]
-    labels = [*map(safe_label, run.scenario.regions), "recorded", "mean field", "target"]
+    styles = {"recorded": _SOLID, "mean field": _DASHED, "target": _DOTTED}
+    if not run.policy.law.has_code:
+        del styles["mean field"]
+    handles += [Line2D([], [], color=INK, ls=style, lw=1.2) for style in styles.values()]
+    labels = [*map(safe_label, run.scenario.regions), *styles]
     marks = shade_cut_off_times(axes, run) | draw_time_axis(axes, run)
     charts.legend_above(axes, [*handles, *marks.values()], [*labels, *marks])
     axes.set_ylabel("robots, by decision")
@@ -164,7 +167,7 @@ def _error_figure(metrics: Metrics) -> Figure:
     for counts, label, colour, style in (
         (run.counts, "by decision", SERIES[0], _SOLID),
         (run.counts_by_position if run.has_positions else None, "by position", SERIES[1], _SOLID),
-        (metrics.mean_field, "mean field", INK, _DASHED),
+        (metrics.mean_field if run.policy.law.has_code else None, "mean field", INK, _DASHED),
     ):
         if counts is not None:
             axes.plot(times, misplaced(counts[rows], target), color=colour, ls=style, label=label)

@@ -55,6 +55,8 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
         "go there. The mean field is the law's prediction for a very large swarm, without delays, "
         "travel time or stops."
     )
+    if not run.policy.law.has_code:
+        counts_caption += " It is missing here, because the law's file was not given."
     if len(run.scenario.regions) > MAX_DISTINCT_COLOURS:
         counts_caption += " Each row is a region, and white means that the region is on target."
     if summary["stops"]:

@@ -103,9 +103,12 @@ def ros(tmp_path, monkeypatch):
         yield world
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def chromium():
-    """Provides headless Chromium, which each test process starts only once."""
+    """Provides headless Chromium, which the tests of one module share.
+
+    It ends with the module, since other tests check that they have left no process behind.
+    """
     playwright = pytest.importorskip("playwright.sync_api")
     path = shutil.which("chromium") or pytest.skip("Chromium is missing")
     features = ",".join(_UNWANTED_CHROMIUM_FEATURES.split())

@@ -98,7 +98,10 @@ def last_messages(bag):
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize("option", ["--speed wall", "--command goal", "--simulator mujoco"])
+@pytest.mark.parametrize(
+    "option",
+    ["--speed wall", "--command goal", pytest.param("--simulator mujoco", marks=pytest.mark.slow)],
+)
 def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, policy, option):
     if "mujoco" in option:
         pytest.importorskip("mujoco")
@@ -226,6 +229,7 @@ def test_without_ros_a_disk_too_full_even_for_logs_gives_one_error_message(tmp_p
 
 
 @pytest.mark.usefixtures("blank_figures")
+@pytest.mark.slow
 def test_open_loop_matches_the_papers_time_average_despite_very_short_stays(tmp_path):
     """A robot stays in the middle regions for 0.05 s on average, which is one usual step."""
     words = ["four_chain", "--law", "open_loop", "--robots", 10, "--command", "none", "--seed", 1]
@@ -282,6 +286,7 @@ def test_invalid_options_give_one_error_message_and_no_output_folder(
 
 
 @pytest.mark.ros
+@pytest.mark.slow
 def test_a_swarm_crosses_a_map_and_its_bag_needs_no_map_file(demo, tmp_path):
     text = on_flat(tmp_path, target="{west: 2, middle: 1, east: 1}").read_text()
     running = demo("--seed", "1", "--avoid", "poses", scenario=text)
@@ -293,7 +298,7 @@ def test_a_swarm_crosses_a_map_and_its_bag_needs_no_map_file(demo, tmp_path):
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize("event", ["Ctrl-C", "crash"])
+@pytest.mark.parametrize("event", [pytest.param("Ctrl-C", marks=pytest.mark.slow), "crash"])
 def test_ctrl_c_or_a_crash_ends_every_process_and_keeps_the_bag(demo, tmp_path, event):
     launch = Fork if event == "crash" else subprocess.Popen
     running = demo("--law", "open_loop", "--command", "none", speed="4", launch=launch)
@@ -311,6 +316,7 @@ def test_ctrl_c_or_a_crash_ends_every_process_and_keeps_the_bag(demo, tmp_path, 
 
 @pytest.mark.ros
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+@pytest.mark.slow
 def test_a_full_disk_ends_the_demo_with_one_error_message_and_keeps_the_bag(demo, tmp_path, policy):
     # An interpreter that exits could add a message of its own, which a fork would not.
     running = demo("--policy", policy, "--keep-running", speed="5", launch=subprocess.Popen)

@@ -158,6 +158,7 @@ def test_the_page_follows_the_swarm_and_shows_a_disconnection(ros, tmp_path, pag
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_demo_refuses_a_port_in_use_and_prints_a_url_that_can_give_orders(ros, tmp_path, page):
     scenario = scenario_file(tmp_path, PLACELESS | {"control": {"law": "relay"}})
     with socket.create_server(("127.0.0.1", 0)) as other:

@@ -8,6 +8,7 @@ from swarm_tasks.cli import main
 from swarm_tasks.paper import experiments
 
 
+@pytest.mark.slow
 def test_reproduce_draws_every_figure_and_confirms_the_papers_claims(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(experiments.CASES, "open_loop", 2.0)
     monkeypatch.chdir(tmp_path)

@@ -28,6 +28,9 @@ class _Tuning:
     #: If no heartbeat has arrived after this time, in s, no robot is taken to be running. With a
     #: shorter time, a restart could miss a running swarm and replace its policy.
     discovery_timeout: float = 3.0
+    #: The same time if a retarget is saved, which would be dropped if its robots were missed. On a
+    #: busy computer, discovery can take over 3 s.
+    saved_retarget_timeout: float = 10.0
     #: How long autostart waits for robots that are counted but not ready, and for the recorder,
     #: in s. The limit keeps one faulty robot from blocking the start.
     readiness_timeout: float = 20.0
@@ -206,11 +209,15 @@ class Designer:
         first stops the swarm if the permission is undecided and no robot holds the chosen policy.
         """
         store = self._store
-        if self._autostart and (not store or store.empty):
+        has_saved_retarget = bool(store and not store.empty)
+        if self._autostart and not has_saved_retarget:
             self._publish(first)
             return
         robots = self.roster.robots()
-        may_still_appear = now - self._start_time < _TUNING.discovery_timeout
+        timeout = (
+            _TUNING.saved_retarget_timeout if has_saved_retarget else _TUNING.discovery_timeout
+        )
+        may_still_appear = now - self._start_time < timeout
         if not self.roster.complete and (robots or may_still_appear):
             return
         policy_ids = {robot.policy for robot in robots} - {""}

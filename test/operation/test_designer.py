@@ -192,6 +192,7 @@ def test_a_restart_keeps_a_retarget_only_if_the_robots_hold_it(tmp_path, autosta
     station.designer.retarget(["a=2"], [0, 1, 1])
     second = station.solve()
     station.run(0.1)
-    restarted = Station(tmp_path, autostart=autostart).with_robots(policy=second.id, enabled=True)
-    assert restarted.run(30) == [second.id, True]
+    restarted = Station(tmp_path, autostart=autostart)
+    assert restarted.run(5) == []  # the discovery of the robots is slow
+    assert restarted.with_robots(policy=second.id, enabled=True).run(30) == [second.id, True]
     assert FIRST.id in Station(tmp_path, autostart=autostart).with_robots().run(30)

@@ -121,7 +121,7 @@ def _policy(law: FileLaw, findings: _Findings) -> Policy:
     sentences = {
         "checks": [*findings.checks, _NO_CERTIFICATE],
         "failed_checks": findings.warnings,
-        "warnings": findings.warnings,  # `design_policy` adds its warnings about the floor
+        "warnings": list(findings.warnings),  # `design_policy` adds its warnings about the floor
     }
     return Policy(law, {"guarantees": [], **sentences, **findings.figures})
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
@@ -74,6 +75,13 @@ def text_table(rows: Table, columns: str = "< >", indent: str = "  ") -> list[st
     width: `"< >8"`. The last entry also applies to all further columns.
     """
     return [(indent + "  ".join(row)).rstrip() for row in _padded(rows, columns)]
+
+
+def title_rows(titles: Sequence[str], width: int) -> list[tuple[str, ...]]:
+    """Returns the first rows of a `text_table`, in which each title is wrapped at `width`."""
+    wrapped = [textwrap.wrap(title, width, break_long_words=False) for title in titles]
+    height = max(map(len, wrapped))
+    return list(zip(*([""] * (height - len(lines)) + lines for lines in wrapped), strict=True))
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:

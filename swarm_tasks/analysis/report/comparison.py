@@ -1,6 +1,5 @@
 """Presents a comparison of several runs as text and as a web page."""
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -21,7 +20,7 @@ from swarm_tasks.analysis.report.timing import describe_stops
 from swarm_tasks.analysis.report.verdict import LabelledRow, remarks
 from swarm_tasks.drawing import page
 from swarm_tasks.drawing.page import Html, section, tag
-from swarm_tasks.drawing.tables import join_truncated, printable, text_table
+from swarm_tasks.drawing.tables import join_truncated, printable, text_table, title_rows
 
 __all__ = ["comparison_figures", "comparison_page", "comparison_text"]
 
@@ -103,10 +102,8 @@ def _html_table(table: ComparisonTable) -> Html:
 
 
 def _table_lines(table: ComparisonTable) -> list[str]:
-    titles = [textwrap.wrap(title, _TUNING.title_width) for title in table.titles]
-    height = max(map(len, titles))
-    title_rows = zip(*([""] * (height - len(lines)) + lines for lines in titles), strict=True)
-    return [table.heading, *text_table([*title_rows, *table.rows], "< < >")]
+    titles = title_rows(table.titles, _TUNING.title_width)
+    return [table.heading, *text_table([*titles, *table.rows], "< < >")]
 
 
 def _all_shifts(summary: JsonObject) -> bool:

@@ -49,7 +49,7 @@ def definitions(
         unused += _SHIFT_TERMS
     if not any(len(run.get("stretches", ())) > 1 for run in summaries):
         unused.append("Stretch")
-    if all(run.get("peak_rate") is None for run in summaries):
+    if summaries and all(run.get("peak_rate") is None for run in summaries):
         unused.append("Peak rate")
     return [*(entry for entry in _MEANINGS.items() if entry[0] not in unused), *more]
 

@@ -6,7 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from swarm_tasks.analysis.metrics.groups import COMPARISON_TUNING
-from swarm_tasks.drawing.tables import format_count, printable, text_table, truncate_lines
+from swarm_tasks.drawing.tables import (
+    format_count,
+    printable,
+    text_table,
+    title_rows,
+    truncate_lines,
+)
 from swarm_tasks.markov.peak_rate import exceeds_max_rate
 from swarm_tasks.sweeps.axes import format_value
 from swarm_tasks.sweeps.grid import Grid
@@ -73,15 +79,11 @@ def remarks(grid: Grid, cells: Sequence[CellResult]) -> list[tuple[str, str]]:
 def sweep_text(grid: Grid, cells: Sequence[CellResult]) -> str:
     """Returns the results as text for a terminal."""
     table = cell_table(cells, (SETTLING_TIME, MOVES, STEADY_STATE_ERROR), ratios=False)
-    titles = [
-        textwrap.wrap(title, _TUNING.title_width, break_long_words=False) for title in table.titles
-    ]
-    height = max(map(len, titles))
-    title_rows = zip(*([""] * (height - len(lines)) + lines for lines in titles), strict=True)
-    lines = text_table([*title_rows, *table.rows], "< " * table.labels + ">")
+    titles = title_rows(table.titles, _TUNING.title_width)
+    lines = text_table([*titles, *table.rows], "< " * table.labels + ">")
     paragraphs = (
         _wrapped(f"{headline(grid, cells)}. {introduction(grid, cells)}"),
-        truncate_lines(lines, height + _TUNING.max_rows, "  and {} more rows in summary.csv"),
+        truncate_lines(lines, len(titles) + _TUNING.max_rows, "  and {} more rows in summary.csv"),
         [line for kind, text in remarks(grid, cells) for line in _wrapped(f"{kind}: {text}.")],
     )
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)

@@ -221,14 +221,15 @@ def _measured_decay_rate(law: FileLaw, target: Array, duration: float) -> float:
     duration = min(duration, _TUNING.max_duration / law.scenario.control.max_rate)
     far = np.random.default_rng(_SEED).dirichlet(np.ones(len(shares)), _TUNING.nearby_starts // 2)
     offsets = _TUNING.nearby_fraction * (far - shares)
+    least = _TUNING.least_measurable_error
     rates = []
     for start in np.maximum(shares + np.vstack([offsets, -offsets]), 0):
         trajectory = mean_field(Policy(law), start / start.sum(), [0, duration / 2, duration])
-        first, middle, last = misplaced(trajectory, shares)
-        if last > _TUNING.least_measurable_error:
+        first, middle, last = np.maximum(misplaced(trajectory, shares), least)
+        if last > least:
             rates.append(np.log(middle / last) / (duration / 2))
-        else:  # the error has decayed at least this fast
-            rates.append(np.log(first / _TUNING.least_measurable_error) / duration)
+        elif first > least:  # the error has decayed at least this fast
+            rates.append(np.log(first / least) / duration)
     return float(min(rates))
 
 

@@ -5,6 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as strategy
+from support.graphs import connected, with_empty_targets
 from support.law_files import DIFFUSION, PROPORTIONAL, law_file
 from support.policies import row
 
@@ -64,6 +67,15 @@ def test_a_law_with_a_kink_gets_the_decay_rate_of_its_slower_side(tmp_path):
     rate = f"{gain} * max(source.share - source.target, 0) / source.share"
     found = certificate(tmp_path, rate, replace(PAIR, target=(0.6, 0.4)), search=False)
     assert found["decay_rate"] == pytest.approx(0.1, rel=0.01) and "delay_margin" not in found
+
+
+@settings(max_examples=15)
+@given(connected(two_way=True, most=4), strategy.data())
+def test_a_diffusion_of_the_surplus_is_stable_at_any_target(tmp_path_factory, scenario, data):
+    scenario = with_empty_targets(data.draw, scenario)
+    path = law_file(tmp_path_factory.getbasetemp(), DIFFUSION, "diffusion")
+    policy = st.Policy.from_json(st.design_policy(scenario, path, search=False).to_json())
+    assert policy.law.rests_on_target and policy.certificate["decay_rate"] > 0
 
 
 def test_a_target_that_is_no_equilibrium_names_the_region_that_drains(tmp_path):

@@ -19,7 +19,7 @@ robot: {radius: 0.05, max_speed: 1.0}
 """
 LAW = """\
 def signed_rate(source, destination):
-    return 4 * (destination.target * source.share - source.target * destination.share)
+    return 3 * (destination.target * source.share - source.target * destination.share)
 """
 _DESIGNS = {}
 

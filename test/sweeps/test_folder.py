@@ -81,7 +81,7 @@ def test_more_runs_laws_and_values_extend_a_sweep_to_what_one_command_gives():
     ("edits", "arguments", "message"),
     [
         ({"two.yaml": TWO_ROOMS.replace("0.4", "0.5")}, {}, "the scenario or its map has changed"),
-        ({"mine.py": LAW.replace("4", "5")}, {}, "mine.py has changed"),
+        ({"mine.py": LAW.replace("3", "5")}, {}, "mine.py has changed"),
         ({}, {"seed": 2}, "the first seed has changed"),
         ({}, {"duration": None}, "the duration has changed"),
         ({}, {"as_published": True}, "--as-published"),

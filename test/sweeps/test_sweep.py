@@ -57,7 +57,7 @@ def test_the_papers_laws_peak_at_max_rate_unless_they_run_as_published():
 
 
 def test_the_default_time_limit_is_the_same_for_a_quick_and_a_slow_law():
-    Path("slow.py").write_text(LAW.replace("4", "0"))
+    Path("slow.py").write_text(LAW.replace("3", "0"))
     quick, slow = sweep(law=["relay", "slow.py"], runs=1, duration=None).runs
     assert quick["time_limit"] == slow["time_limit"] >= 30 * quick["shortest_time"]
     assert (quick["status"], slow["status"], slow["settling_time"]) == (

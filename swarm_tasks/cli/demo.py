@@ -25,6 +25,7 @@ from swarm_tasks.cli._common import (
     add_scenario_arguments,
     print_progress,
 )
+from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS
 from swarm_tasks.drawing.progress import ProgressDisplay
 from swarm_tasks.errors import InputError
 from swarm_tasks.files import make_output_folder, unused_run_folder, write_atomically
@@ -42,7 +43,7 @@ _ENV_SCRIPT = "env.sh"
 _PLAN_OPTIONS = (
     *("simulator", "law", "robots", "policy", "speed"),
     *("command", "avoid", "noise", "battery_life", "view", "port"),
-    *("count_loss", "count_delay", "count_noise"),
+    *COUNT_SETTINGS,
 )
 #: The flag for each argument of `simulation_plan` that an error message may begin with.
 _FLAGS = {key: f"--{key.replace('_', '-')}" for key in _PLAN_OPTIONS} | {"obstacles": "--obstacle"}

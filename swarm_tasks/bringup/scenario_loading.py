@@ -61,8 +61,9 @@ def simulated_scenario(
         scenario = scenario or default_scenario(simulator)
         loaded = load_runnable(scenario, law, robots)
         return loaded, {"scenario": absolute_source(scenario), "robots": loaded.robots}
-    _require_law_of(load_policy(absolute_source(policy)), law)
-    loaded, parameters = _saved_scenario(scenario, policy)
+    saved = load_policy(absolute_source(policy))
+    _require_law_of(saved, law)
+    loaded, parameters = _saved_scenario(scenario, policy, saved.scenario)
     return loaded.with_law(law) if law else loaded, parameters
 
 
@@ -77,11 +78,11 @@ def _require_law_of(policy: Policy, law: str | None) -> None:
         )
 
 
-def _saved_scenario(scenario: str | Path, policy: str | Path) -> tuple[Scenario, dict[str, Any]]:
-    """Returns the result of `simulated_scenario` for a saved policy."""
-    # A policy is loaded from the nodes' parameters, by the same method that the nodes use.
+def _saved_scenario(
+    scenario: str | Path, policy: str | Path, saved: Scenario
+) -> tuple[Scenario, dict[str, Any]]:
+    """Returns the result of `simulated_scenario` for the file `policy`, which holds `saved`."""
     parameters: dict[str, Any] = {"policy": absolute_source(policy)}
-    saved = GivenParameters(parameters).scenario()
     if not scenario:
         saved.require_room()
         return saved, parameters
@@ -90,4 +91,4 @@ def _saved_scenario(scenario: str | Path, policy: str | Path) -> tuple[Scenario,
         if getattr(loaded, key) != getattr(saved, key):
             raise InputError(f"{scenario} and the policy {policy} differ in their {key}")
     parameters = {"scenario": absolute_source(scenario), "robots": saved.robots} | parameters
-    return GivenParameters(parameters).scenario(), parameters
+    return GivenParameters(parameters).scenario(), parameters  # merges the two as the nodes do

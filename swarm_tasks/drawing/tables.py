@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from swarm_tasks.files import make_output_folder
 
@@ -149,10 +149,14 @@ def _csv_cell(value: object) -> object:
     return str(value).lower() if isinstance(value, bool) else value
 
 
+def _write_csv(stream: TextIO, rows: Table) -> None:
+    csv.writer(stream).writerows(map(_csv_cell, row) for row in rows)
+
+
 def csv_bytes(rows: Table) -> bytes:
     """Returns the rows as CSV in UTF-8. A spreadsheet takes none of their text for a formula."""
     stream = io.StringIO(newline="")
-    csv.writer(stream).writerows(map(_csv_cell, row) for row in rows)
+    _write_csv(stream, rows)
     return stream.getvalue().encode(errors="backslashreplace")
 
 
@@ -162,7 +166,7 @@ def save_tables(folder: str | Path, tables: Mapping[str, Table]) -> list[Path]:
     paths = [folder / f"{name}.csv" for name in tables]
     for path, rows in zip(paths, tables.values(), strict=True):
         with path.open("x", newline="", encoding="utf-8", errors="backslashreplace") as stream:
-            csv.writer(stream).writerows(map(_csv_cell, row) for row in rows)
+            _write_csv(stream, rows)
     return paths
 
 

@@ -92,8 +92,7 @@ def design(
     with _DESIGN_LOCK, law_on_disk(law_file) as path:
         policy = design_policy(scenario.with_law(path or law))
     step = default_step(policy, scenario.initial_counts(), duration, scenario.control.latency)
-    scale = getattr(policy.law, "scale", 1.0)
-    return policy.to_json(), DesignFigures(peak_rate(policy), scale, step)
+    return policy.to_json(), DesignFigures(peak_rate(policy), policy.law.scale, step)
 
 
 @contextlib.contextmanager

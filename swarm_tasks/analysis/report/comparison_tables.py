@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from swarm_tasks.analysis.metrics.groups import STAFFED, figure_of, size_of
 from swarm_tasks.analysis.metrics.summary import JsonObject
-from swarm_tasks.analysis.report.terms import NAMES, format_share
+from swarm_tasks.analysis.report.terms import NAMES, format_rate, format_share
 from swarm_tasks.drawing.tables import format_count
 
 #: The figures of each table, with their units. A baseline follows the figure that it bounds.
@@ -106,12 +106,8 @@ def _format_number(value: float | None) -> str:
     return f"{value:.1f}" if isinstance(value, float) else str(value)
 
 
-def _format_rate(value: float | None) -> str:
-    return "–" if value is None else f"{value:.3g}"
-
-
 def _figure_column(key: str, unit: str = "") -> Column:
-    format_value = {STAFFED: format_share, "peak_rate": _format_rate}.get(key, _format_number)
+    format_value = {STAFFED: format_share, "peak_rate": format_rate}.get(key, _format_number)
 
     def of_run(run: JsonObject) -> str:
         # Without poses, the summary's settling time is the one by decision.

@@ -12,7 +12,7 @@ from swarm_tasks.analysis.report.events import EventRows, event_rows
 from swarm_tasks.analysis.report.replay import frame_time, max_moments, player_data
 from swarm_tasks.analysis.report.staffing_text import first_staffed_sentence, staffing_table
 from swarm_tasks.analysis.report.tables import edge_records
-from swarm_tasks.analysis.report.terms import NAMES, definitions
+from swarm_tasks.analysis.report.terms import NAMES, definitions, format_rate
 from swarm_tasks.analysis.report.timing import origin_sentences, stop_sentences
 from swarm_tasks.analysis.report.verdict import (
     LabelledRow,
@@ -281,10 +281,6 @@ def _fault_section(summary: JsonObject) -> list[Html]:
 
 def _edge_table(summary: JsonObject) -> Html:
     """Returns the edges in use: first those that deviate from the law, then the busiest."""
-
-    def format_rate(rate: float | None) -> str:
-        return "–" if rate is None else f"{rate:.3g}"
-
     edges = [edge for edge in edge_records(summary) if edge["moves"] or edge["expected_moves"]]
     edges.sort(key=lambda edge: (edge["follows_law"] is not False, -edge["moves"]))
     rows = [

@@ -61,6 +61,11 @@ def definition_lines(
     return [f"  {term}: {meaning}" for term, meaning in definitions(summaries, more)]
 
 
+def format_rate(rate: float | None) -> str:
+    """Returns a rate to three digits, without its unit."""
+    return "–" if rate is None else f"{rate:.3g}"
+
+
 def format_share(share: float | None) -> str:
     """Returns a share of the time as a percentage. Only the whole time is shown as 100%."""
     if share is None:

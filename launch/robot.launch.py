@@ -12,6 +12,7 @@ ARGUMENTS = {
     "map_frame": ("", "the frame of goals and of a pose from tf, if not map"),
     "base_frame": ("", "the robot's frame in tf, if not base_link or base_footprint"),
     "region": ("", "the region in which a robot without a pose starts"),
+    "kind": ("", "the robot's kind, if the scenario has kinds"),
     "navigator": ("", "the navigation action for goals, if not navigate_to_pose; or none"),
     "avoid": ("auto", "how other robots are detected: auto, scan, poses or none"),
     "scan_mount": ("", "'x y yaw' of the scanner on the robot, overriding tf"),

@@ -52,6 +52,10 @@ class FaultCode(Enum):
     STALE_SCAN = "stale scan", "check that its scanner is still publishing"
     OUTSIDE = "outside every region", "put it on the floor, or correct its `origin`"
     NO_REGION = "no region: {cause}", "set its parameter `region` to one of the scenario's"
+    UNKNOWN_KIND = (
+        "its kind is unknown: {detail}",
+        "set its parameter `kind` to one of the scenario's",
+    )
     GIVING_UP = "giving up", _BLOCKED_REMEDY
     NO_LAW = (
         "cannot run the law: {cause}",

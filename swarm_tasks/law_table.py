@@ -26,6 +26,8 @@ class LawEntry:
     retarget: str | None = None
     #: For a law that ignores `max_rate`, the name of its variant whose peak rate is `max_rate`.
     scaled: str | None = None
+    #: The subclass of `Law` that replaces `law_class` in a scenario with kinds or priorities.
+    mixed_class: str | None = None
 
 
 LAWS = {
@@ -57,6 +59,7 @@ LAWS = {
         first_format=2,
         design="design.relay:design_relay",
         retarget="design.relay:retargeted_relay",
+        mixed_class="control.laws.mixed_relay:MixedRelay",
     ),
     "auto": LawEntry(law_class=None, first_format=2, design="design.auto:design_auto"),
     "open_loop_scaled": LawEntry(
@@ -75,6 +78,9 @@ LAWS = {
         design="design.scaled:design_scaled_lmi",
     ),
 }
+
+#: The only law that can serve a mixed fleet. It is the default of a scenario with `kinds`.
+KINDS_LAW = "relay"
 
 #: The entry of every law that a user's file defines. Its design reads the path in `control.law`.
 FILE_LAW = LawEntry(

@@ -79,7 +79,8 @@ class Parameters:
             return load_scenario(source, robots=robots)
         scenario = load_policy(policy_path).scenario
         if source:
-            return replace(scenario, initial=load_scenario(source, robots=robots).initial)
+            start = load_scenario(source, robots=robots)
+            return replace(scenario, initial=start.initial, initial_kinds=start.initial_kinds)
         return scenario
 
 

@@ -18,6 +18,7 @@ from swarm_tasks.control import policy_file
 from swarm_tasks.control.checks import region_index
 from swarm_tasks.control.law_file import LawFile, LawPaths, read_law_files
 from swarm_tasks.control.laws.base import Law
+from swarm_tasks.control.places import Places
 from swarm_tasks.errors import InputError, PolicyError
 from swarm_tasks.files import write_atomically
 from swarm_tasks.inputs.text import read_text
@@ -66,6 +67,14 @@ class Policy:
         `robots` is the size of the swarm; by default the scenario's.
         """
         return self.law.target_counts(self.scenario.robots if robots is None else robots)
+
+    @property
+    def places(self) -> Places | None:
+        """The target's places under `relay` with kinds or priorities, and otherwise None.
+
+        `places.staffing(counts)` judges counts by kind, where `target_counts` knows no traits.
+        """
+        return self.law.places
 
     def needs(self, region: str) -> tuple[str, ...]:
         """Returns the names of the regions whose counts a robot in the named `region` needs."""

@@ -16,9 +16,10 @@ from swarm_tasks.inputs.values import short_repr
 from swarm_tasks.scenario.model import ON_THE_WAY, Robot, Scenario
 from swarm_tasks.scenario.stored import require_exact_keys
 
+_MIXED_FLEET_FORMAT = 7
 #: The newest version of the file. A policy is written in the oldest version that can hold it, so
 #: that older agents can read it.
-FORMAT = max(entry.first_format for entry in (law_table.FILE_LAW, *law_table.LAWS.values()))
+FORMAT = max(_MIXED_FLEET_FORMAT, *(entry.first_format for entry in law_table.LAWS.values()))
 MAX_BYTES = 16 * 2**20
 #: The limit on the number of JSON values, which are counted before parsing as commas and opening
 #: brackets. MAX_BYTES alone does not bound the memory, because `[],` grows 25-fold when parsed.
@@ -51,7 +52,7 @@ def decode(text: str) -> tuple[Law, dict[str, Any]]:
         with np.errstate(all="ignore"):
             law = _read_law(scenario, document["law"])
             certificate = _read_certificate(document["certificate"])
-            if law.has_code:
+            if law.has_code and not scenario.kinds:  # the rates of `relay` have a cap
                 _check_rates(law)
         _check_needs(law, document["needs"])
         if document["format"] < oldest_format(law):
@@ -73,6 +74,8 @@ def oldest_format(law: Law) -> int:
 
 def _scenario_format(scenario: Scenario) -> int:
     """Returns the oldest version of the policy file that has all the keys that a scenario uses."""
+    if scenario.kinds or scenario.priority:
+        return _MIXED_FLEET_FORMAT
     if scenario.rest or scenario.charging:
         return 5
     if scenario.ground or scenario.obstacles:
@@ -149,7 +152,8 @@ def _read_law(scenario: Scenario, data: Any) -> Law:
         raise UnknownPolicyError(
             f"law.name: {short_repr(name)} is unknown; the laws are {', '.join(classes)}"
         )
-    law = law_table.load(classes[name]).from_parameters(scenario, data)
+    mixed_class = entries[name].mixed_class if scenario.kinds or scenario.priority else None
+    law = law_table.load(mixed_class or classes[name]).from_parameters(scenario, data)
     require_exact_keys(data, ("name", *law.parameters()), "law")
     return law
 

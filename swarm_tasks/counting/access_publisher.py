@@ -11,6 +11,7 @@ from swarm_tasks.counting.blockage_register import BlockageRegister
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.open_graph import OpenGraph
 from swarm_tasks.geometry.ground import point_in
+from swarm_tasks.inputs import limits
 from swarm_tasks.link.base import Endpoints
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.scenario.graph import Edge
@@ -27,7 +28,7 @@ from swarm_tasks.topics import (
 _Shapes = tuple[BaseGeometry, ...]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=4 + limits.KINDS)
 def open_graph(scenario: Scenario, certain: _Shapes, doubtful: _Shapes = ()) -> OpenGraph:
     """Returns the scenario's graph between these barriers; see `OpenGraph`."""
     edges = list(zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True))
@@ -44,6 +45,8 @@ class AccessPublisher:
         link, channels = runtime.link, runtime.channels
         #: The edges that closures and blockages close.
         self.closed_edges: frozenset[Edge] = frozenset()
+        #: The edges that they close to each kind of `Scenario.fleet`. It is empty without barriers.
+        self.closed_by_kind: tuple[frozenset[Edge], ...] = ()
         #: Whether any region has had a `blockages` topic, at this counter or at another.
         self.has_region_topics = False
         self._law: Law | None = None
@@ -54,7 +57,8 @@ class AccessPublisher:
         self._report: AccessReport | None = None
         #: The regions that are cut off from the rest region.
         self._cut_off_from_rest: set[str] = set()
-        self._lone_witnesses: set[str] = set()
+        #: The robots that alone report a blockage.
+        self.lone_witnesses: set[str] = set()
 
     def adopt(self, law: Law) -> None:
         self._law = law
@@ -64,7 +68,7 @@ class AccessPublisher:
 
         That includes a parked robot that alone reports a blockage, since its scanner may be faulty.
         """
-        alone = robot.name in self._lone_witnesses and not robot.on_the_way
+        alone = robot.name in self.lone_witnesses and not robot.on_the_way
         return alone or robot.region in self._cut_off_from_rest
 
     def publish(
@@ -79,7 +83,8 @@ class AccessPublisher:
         blockages = self._register.update(now, robots)
         report, messages = AccessReport(closures, tuple(blockages)), {}
         self.closed_edges, self._cut_off_from_rest = frozenset(), set()
-        self._lone_witnesses = {each.witnesses[0] for each in blockages if not each.confirmed}
+        self.closed_by_kind = ()
+        self.lone_witnesses = {each.witnesses[0] for each in blockages if not each.confirmed}
         law = self._law
         if (
             law
@@ -119,8 +124,17 @@ class AccessPublisher:
         for each in report.blockages:
             shapes = certain if each.confirmed or each.witnesses[0] in insisting else doubtful
             shapes.append(each.blockage.shape)
-        graph = open_graph(scenario, tuple(certain), tuple(doubtful))
-        self.closed_edges = frozenset((names[a], names[b]) for a, b in graph.closed_edges(weights))
+
+        def closed_in(graph: OpenGraph) -> frozenset[Edge]:
+            return frozenset((names[a], names[b]) for a, b in graph.closed_edges(weights))
+
+        barriers = tuple(certain), tuple(doubtful)
+        graph = open_graph(scenario, *barriers)
+        self.closed_edges = closed_in(graph)
+        self.closed_by_kind = tuple(
+            self.closed_edges | closed_in(open_graph(scenario.for_kind(kind.name), *barriers))
+            for kind in scenario.fleet
+        )
         if self.closed_edges and scenario.rest:
             connected = graph.connected_with(scenario.index[scenario.rest], weights)
             self._cut_off_from_rest = set(names) - {names[region] for region in connected}
@@ -145,11 +159,18 @@ class AccessPublisher:
                 cleared[names[region]].append(blockage.position)
         for source, destination in sorted(closed):
             destinations[source].append(destination)
+        by_kind: dict[str, dict[str, tuple[str, ...]]] = defaultdict(dict)
+        for kind, edges in zip(scenario.kinds, self.closed_by_kind, strict=False):
+            for source, destination in sorted(edges - closed):
+                by_kind[source][kind.name] = (*by_kind[source].get(kind.name, ()), destination)
         return {
             name: RegionBlockages(
-                tuple(present[name]), tuple(cleared[name]), tuple(destinations[name])
+                tuple(present[name]),
+                tuple(cleared[name]),
+                tuple(destinations[name]),
+                tuple(by_kind[name].items()),
             )
-            for name in sorted({*present, *cleared, *destinations})
+            for name in sorted({*present, *cleared, *destinations, *by_kind})
         }
 
     def _publish_regions(self, messages: dict[str, RegionBlockages]) -> None:

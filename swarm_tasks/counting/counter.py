@@ -1,17 +1,19 @@
 """The counter, which turns the robots' heartbeats into a count for each region."""
 
 import collections
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from swarm_tasks.control.laws.relay import RelayValues
+from swarm_tasks.control.laws.base import Law
+from swarm_tasks.control.laws.mixed_relay import MixedRelay
+from swarm_tasks.control.laws.region_values import RegionValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting.access_publisher import AccessPublisher
 from swarm_tasks.counting.count_sender import CountSender, ImperfectCountSender
+from swarm_tasks.counting.mixed_relayer import MixedRelayer
 from swarm_tasks.counting.order_keeper import OrderKeeper
 from swarm_tasks.counting.passage_signals import PassageSignals
-from swarm_tasks.counting.relayer import Relayer
+from swarm_tasks.counting.relayer import CountRound, Relayer
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import Fault, FaultCode
@@ -38,12 +40,10 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
-class _RoundCounts(NamedTuple):
-    """The robots of each region in one round, and how many of them are still on the way there."""
-
-    robots: collections.Counter[str]
-    on_the_way: collections.Counter[str]
-    size: int
+def _relayer_for(law: Law, served: Collection[str]) -> Relayer | None:
+    if isinstance(law, MixedRelay):
+        return MixedRelayer(law, served)
+    return Relayer(law, served) if law.uses_relay else None
 
 
 class Counter:
@@ -80,9 +80,8 @@ class Counter:
         self._neighbour_subscriptions = Endpoints(self._subscribe_to_neighbour)
         self._relayer: Relayer | None = None
         #: The counts of the latest round, if the law is `relay` and the roster was complete.
-        self._round_counts: _RoundCounts | None = None
-        self._held_counts: collections.Counter[str] = collections.Counter()
-        self._published_relay_values: dict[str, RelayValues] = {}
+        self._round: CountRound | None = None
+        self._published_relay_values: Mapping[str, RegionValues] = {}
         self._silent_robots: list[str] = []
         self._silent_publisher = link.publisher(channels.silent)
         self._name_faults: list[Fault] = []
@@ -117,12 +116,13 @@ class Counter:
     def adopt(self, policy: Policy) -> None:
         """Switches to the regions, the law and the count period of `policy`."""
         self._roster.set_regions(policy.scenario.index)
+        self._roster.set_kinds(policy.scenario.kind_index)
         for name in set(self._requested_regions) - set(policy.regions):
             self._runtime.log.warn_once(f"regions: the policy has no region {name!r}")
         self._serve(policy.regions)
         self._access.adopt(policy.law)
-        relayer = Relayer(policy.law, self._count_publishers) if policy.law.uses_relay else None
-        self._relayer = relayer
+        relayer = _relayer_for(policy.law, self._count_publishers)
+        self._relayer, self._round = relayer, None
         self._relay_publishers.sync(self._count_publishers if relayer else ())
         self._neighbour_subscriptions.sync(relayer.neighbours if relayer else ())
         period = count_period(policy.scenario.control.latency)
@@ -139,11 +139,9 @@ class Counter:
     def _subscribe_to_neighbour(self, region: str) -> Subscription:
         """Subscribes to the relayed values of a region that another counter serves."""
 
-        def on_relay_values(values: RelayValues) -> None:
+        def on_relay_values(values: RegionValues) -> None:
             now = self._clock.now()
-            changed = self._relayer and self._relayer.on_neighbour_values(
-                now, region, values.distance, values.held_surplus
-            )
+            changed = self._relayer and self._relayer.on_message(now, region, values)
             if changed and self._relay_job.due > now:
                 self._relay_job.reschedule(now)  # a job merges a burst of changes into one update
 
@@ -157,7 +155,7 @@ class Counter:
         # it can drive off. Robots receive orders with best effort, so this is no guarantee.
         self._order_keeper.repeat(bool(self._held_publishers), self._access.has_region_topics)
         self._publish_silent_robots()
-        self._round_counts = None
+        self._round = None
         self._published_relay_values = {}  # so every round publishes all values again
         if not self._roster.complete:
             return  # partial counts would scatter a settled swarm
@@ -168,7 +166,7 @@ class Counter:
         now, served = self._clock.now(), self._count_publishers
         self._passage_signals.publish(now, robots, self._roster.active_names(now), served)
         self._access.publish(now, robots, counts, self._order_keeper.closures, served)
-        self._publish_held_counts(robots)
+        held = self._publish_held_counts(robots)
         self._size_publisher.publish(counts.total())
         sent = self._sender.start_round(counts, served)
         for name in served:
@@ -176,22 +174,23 @@ class Counter:
         if self._relayer:
             # A noisy count may be less than the robots on their way, which are a part of it.
             on_the_way = self._roster.counts(on_the_way=True) & sent
-            self._round_counts = _RoundCounts(sent, on_the_way, counts.total())
+            access = self._access
+            self._round = CountRound(
+                self._roster.counted(),
+                sent,
+                on_the_way,
+                held,
+                access.lone_witnesses,
+                access.closed_edges,
+                access.closed_by_kind,
+            )
             self._publish_changed_relay_values()
 
     def _publish_changed_relay_values(self) -> None:
-        if not (self._relayer and self._round_counts):
+        if not (self._relayer and self._round):
             return
-        counts, on_the_way, size = self._round_counts
         previous = self._published_relay_values
-        self._published_relay_values = self._relayer.relay_values(
-            self._clock.now(),
-            counts,
-            on_the_way,
-            size,
-            self._held_counts,
-            self._access.closed_edges,
-        )
+        self._published_relay_values = self._relayer.values_of(self._clock.now(), self._round)
         for name, values in self._published_relay_values.items():
             if values != previous.get(name):
                 self._sender.send(self._relay_publishers, name, values)
@@ -202,15 +201,14 @@ class Counter:
             self._silent_robots = silent
             self._silent_publisher.publish(silent)
 
-    def _publish_held_counts(self, robots: list[Heartbeat]) -> None:
+    def _publish_held_counts(self, robots: list[Heartbeat]) -> collections.Counter[str]:
         """Publishes how many robots of each region have a duty.
 
-        A region's `held` topic is created when the first of its robots gets a duty.
+        A region's `held` topic is created when the first of its robots gets a duty. The result also
+        counts the robots that are shut in, which still decide but need spares in their place.
         """
         held = collections.Counter(robot.region for robot in robots if robot.duty)
         shut_in = (robot for robot in robots if not robot.duty and self._access.is_shut_in(robot))
-        # A robot that is shut in still decides, so it counts only towards the spares to be sent.
-        self._held_counts = held + collections.Counter(robot.region for robot in shut_in)
         self._held_publishers.sync(
             [
                 name
@@ -220,6 +218,7 @@ class Counter:
         )
         for name, publisher in self._held_publishers.items():
             publisher.publish(held[name])
+        return held + collections.Counter(robot.region for robot in shut_in)
 
     def _report_duplicate_names(self, robots: list[Heartbeat]) -> None:
         """Reports each new duplicate name. Stops a simulation that uses a real robot's name."""

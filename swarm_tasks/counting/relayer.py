@@ -1,13 +1,36 @@
 """Computing the values that a counter publishes for its regions under the law `relay`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from swarm_tasks.control.laws.base import Law
-from swarm_tasks.control.laws.relay import RelayValues
+from swarm_tasks.control.laws.region_values import RegionValues, RelayValues
 from swarm_tasks.scenario.graph import Edge
-from swarm_tasks.topics import stale_after
+from swarm_tasks.topics import Heartbeat, stale_after
+
+
+class CountRound(NamedTuple):
+    """What a counter has found in one round. Each mapping is by the region's name."""
+
+    #: The heartbeats of the robots that count.
+    robots: Sequence[Heartbeat]
+    #: The counts to publish, which a simulation may have spoiled.
+    counts: Mapping[str, int]
+    #: How many of the counted robots are still travelling.
+    on_the_way: Mapping[str, int]
+    #: How many of them cannot be sent away, or may be shut in.
+    held: Mapping[str, int]
+    #: The robots that alone report a blockage, and so may be unable to leave.
+    lone_witnesses: Collection[str]
+    closed: frozenset[Edge]
+    #: The edges that are closed to each kind of `Scenario.fleet`. It may be empty if none are.
+    closed_by_kind: tuple[frozenset[Edge], ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.robots)
 
 
 class Relayer:
@@ -33,6 +56,16 @@ class Relayer:
         ]
         #: For each neighbour, the time of its last message, and the distance and held surplus.
         self._received: dict[str, tuple[float, tuple[float, int]]] = {}
+
+    def on_message(self, now: float, region: str, values: RegionValues) -> bool:
+        """Takes a neighbour's message. Returns whether it changes the values to publish."""
+        return self.on_neighbour_values(now, region, values.distance, values.held_surplus)
+
+    def values_of(self, now: float, counted: CountRound) -> Mapping[str, RegionValues]:
+        """Returns the values to publish for each served region, given the latest round."""
+        return self.relay_values(
+            now, counted.counts, counted.on_the_way, counted.size, counted.held, counted.closed
+        )
 
     def on_neighbour_values(
         self, now: float, region: str, distance: float, held_surplus: int = 0
@@ -71,7 +104,7 @@ class Relayer:
         own_counts, own_held, given_surpluses = np.zeros((3, len(scenario.regions)))
         given_distances = np.full(len(scenario.regions), np.inf)
         for name, (received_at, values) in self._received.items():
-            if 0 <= now - received_at <= stale_after(scenario.control.latency):
+            if self._is_fresh(now, received_at):
                 index = scenario.index[name]
                 given_distances[index], given_surpluses[index] = values
         for name, index in self._served_indices.items():
@@ -90,3 +123,6 @@ class Relayer:
             )
             for name, index in self._served_indices.items()
         }
+
+    def _is_fresh(self, now: float, received_at: float) -> bool:
+        return 0 <= now - received_at <= stale_after(self._law.scenario.control.latency)

@@ -56,6 +56,8 @@ class Roster:
     def __init__(self, forget_after: float = FORGET_AFTER, simulated: bool = False) -> None:
         #: The valid regions. While this is empty, every region is valid.
         self.regions: Container[str] = ()
+        #: The valid kinds. While this is empty, a robot of any kind is counted.
+        self.kinds: Container[str] = ()
         #: Whether the swarm is a simulation. Real robots are then `bystanders`, and not members.
         self.simulated = simulated
         #: Whether there has been enough time to discover every robot.
@@ -75,6 +77,10 @@ class Roster:
         `on_heartbeat` rejects later heartbeats that name such a region.
         """
         self.regions = regions
+
+    def set_kinds(self, kinds: Container[str]) -> None:
+        """Sets the valid kinds. A robot of any other kind, or of none, is not counted."""
+        self.kinds = kinds
 
     def set_simulated(self, simulated: bool) -> None:
         self.simulated = simulated
@@ -170,12 +176,19 @@ class Roster:
 
     def counts(self, on_the_way: bool = False) -> Counter[str]:
         """Returns the number of robots in each region, or only of those that are `on_the_way`."""
-        regions = (
-            robot.region
-            for robot in self.robots()
-            if robot.region and (robot.on_the_way or not on_the_way)
+        return Counter(
+            robot.region for robot in self.counted() if robot.on_the_way or not on_the_way
         )
-        return Counter(region for region in regions if not self.regions or region in self.regions)
+
+    def counted(self) -> list[Heartbeat]:
+        """Returns the latest heartbeat of each robot that counts in a region."""
+        return [
+            robot
+            for robot in self.robots()
+            if robot.region
+            and (not self.regions or robot.region in self.regions)
+            and (not self.kinds or robot.kind in self.kinds)
+        ]
 
     def _drop_timed_out(self, now: float) -> None:
         timeout = self._forget_after

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 
 from swarm_tasks import law_table
+from swarm_tasks.control.laws.base import refuse_kinds
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario.model import Scenario
@@ -34,6 +35,10 @@ def design_policy(
     # A policy names a user's law only if that is the policy's own law.
     if not {law, scenario.control.law} <= law_table.LAWS.keys():
         scenario = scenario.with_law(law)
+    if scenario.kinds and law == "auto":
+        law = law_table.KINDS_LAW
+    if law != law_table.KINDS_LAW:
+        refuse_kinds(scenario, os.path.basename(law))
     scenario.require_reachable()
     policy = _run_design(scenario, law, progress or (lambda line: None), search)
 

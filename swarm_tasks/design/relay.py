@@ -1,26 +1,40 @@
 """The design of `relay`. The edge lengths come from the floor, and the gain from the latency."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.control.laws.mixed_relay import MixedRelay
 from swarm_tasks.control.laws.relay import RESOLUTION, Relay
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.design import latency_margin
-from swarm_tasks.design.guarantees import verified_guarantees
+from swarm_tasks.design.guarantees import verified_guarantees, verified_mixed_guarantees
 from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.floor.narrow_edges import too_narrow_edges
 from swarm_tasks.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    #: The cost of replacing a parked robot by one of another kind, as a share of the median edge's
+    #: length. With less, parked robots make way for hardly any gain. With more, robots drive past
+    #: a swap that would have saved metres.
+    swap_cost: float = 0.5
+
+
+_TUNING = _Tuning()
 
 
 def design_relay(
     scenario: Scenario, progress: Callable[[str], None], with_forecast: bool
 ) -> Policy:
     """Returns a `relay` policy with verified guarantees, and optionally with a forecast."""
-    law = Relay(scenario, edge_lengths(scenario), *latency_margin.relay_gains(scenario))
+    law = _relay_law(scenario, edge_lengths(scenario), *latency_margin.relay_gains(scenario))
     policy = _verified_policy(law)
-    if with_forecast and scenario.edges:
+    if with_forecast and scenario.edges and not scenario.kinds:
         # Imported here, so that a change of target does not wait for SciPy to load.
         from swarm_tasks.design.forecast import forecast_entries
 
@@ -34,11 +48,28 @@ def retargeted_relay(law: Relay, scenario: Scenario) -> Policy:
 
     `scenario` must not differ from the law's scenario in anything else.
     """
-    return _verified_policy(Relay(scenario, law.lengths, law.gain, law.lone))
+    if isinstance(law, MixedRelay) and scenario.kinds:
+        parameters = law.lengths, law.gain, law.lone, law.swap, law.too_narrow
+        return _verified_policy(MixedRelay(scenario, *parameters))
+    return _verified_policy(_relay_law(scenario, law.lengths, law.gain, law.lone))
+
+
+def _relay_law(scenario: Scenario, lengths: Array, gain: float, lone: float) -> Relay:
+    """Returns the law by kind if the scenario has kinds or priorities, and else the plain law."""
+    if not (scenario.kinds or scenario.priority):
+        return Relay(scenario, lengths, gain, lone)
+    swap = max(round(_TUNING.swap_cost * float(np.median(lengths)), 3), RESOLUTION)
+    too_narrow = [too_narrow_edges(scenario, kind.name) for kind in scenario.fleet]
+    return MixedRelay(scenario, lengths, gain, lone, swap, too_narrow)
 
 
 def _verified_policy(law: Relay) -> Policy:
-    certificate: dict[str, Any] = {"guarantees": verified_guarantees(law), "warnings": []}
+    guarantees = (
+        verified_mixed_guarantees(law) if isinstance(law, MixedRelay) else verified_guarantees(law)
+    )
+    certificate: dict[str, Any] = {"guarantees": guarantees, "warnings": []}
+    if law.places and (unfillable := law.places.describe_unfillable()):
+        certificate["warnings"].append(unfillable)
     if law.scenario.edges:
         certificate |= {
             "method": "closed form",

@@ -1,6 +1,5 @@
 """Building the floor of a scenario. This is the only code that chooses the kind of floor."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 from swarm_tasks.errors import ScenarioError
@@ -16,7 +15,7 @@ def floor_of(scenario: Scenario) -> Floor:
 
     Raises ScenarioError if the regions have no polygons.
     """
-    return _build(replace(scenario, robots=1, target=(), initial=None, fixed=(), rest=None))
+    return _build(scenario.without_target())
 
 
 @lru_cache(maxsize=8)

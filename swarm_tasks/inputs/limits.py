@@ -12,6 +12,10 @@ NESTING = 20
 VALUES = 400_000
 ROBOTS = 10_000_000
 REGIONS = 10_000
+#: The most kinds of robot. A region's relayed message grows with their number.
+KINDS = 16
+#: The most traits, with the kinds' own names among them.
+TRAITS = 64
 #: The most directed edges. A two-way edge counts twice.
 EDGES = 100_000
 #: The limit on the number of one-way edges times the number of regions. For each one-way edge,

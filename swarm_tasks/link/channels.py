@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from swarm_tasks.bags.messages import BOOL, FLOATS, STATUS, STRING, UINT32
-from swarm_tasks.control.laws.relay import RelayValues
+from swarm_tasks.control.laws.region_values import RegionValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.cdr import CdrReader, CdrWriter
@@ -88,7 +88,7 @@ def _parse_heartbeat(data: bytes) -> Heartbeat:
     return Heartbeat.from_message(_parse_status(data))
 
 
-def _encode_relayed(relayed: RelayValues) -> bytes:
+def _encode_relayed(relayed: RegionValues) -> bytes:
     writer = CdrWriter().numbers("I", 0, 0)  # an empty MultiArrayLayout
     return (
         writer.numbers("I", len(relayed.message_data))
@@ -97,7 +97,7 @@ def _encode_relayed(relayed: RelayValues) -> bytes:
     )
 
 
-def _parse_relayed(data: bytes) -> RelayValues:
+def _parse_relayed(data: bytes) -> RegionValues:
     reader = CdrReader(data)
     for _ in range(reader.number("I")):  # skips the layout's dimensions
         reader.text()
@@ -184,7 +184,7 @@ class SwarmChannels:
     def held(self, region: str) -> Channel[int]:
         return Channel(self.topics.held(region), COUNT)
 
-    def relay(self, region: str) -> Channel[RelayValues]:
+    def relay(self, region: str) -> Channel[RegionValues]:
         return Channel(self.topics.relay(region), RELAYED)
 
     def poses(self, region: str) -> Channel[ExchangedPose]:

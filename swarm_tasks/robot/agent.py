@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swarm_tasks.control.law_file import LawFile
-from swarm_tasks.control.laws.relay import RelayValues
+from swarm_tasks.control.laws.region_values import RegionValues, RelayValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.fault_codes import NO_FAULT, Fault, FaultCode
 from swarm_tasks.robot.datatypes import Pose, Velocity
@@ -32,8 +32,8 @@ class Agent:
 
     Pass each message to its `on_*` method. Call `step` regularly, and when the decider's timer is
     due. Without `sensors` the robot has no position: it starts in `region`, and arrives as soon as
-    it decides. `law_files` are the users' laws that it may run. `planner_options` are keyword
-    arguments of `MotionPlanner`.
+    it decides. `law_files` are the users' laws that it may run, and `kind` is its kind in a mixed
+    fleet. `planner_options` are keyword arguments of `MotionPlanner`.
     """
 
     def __init__(
@@ -43,11 +43,12 @@ class Agent:
         drive: Drive = "velocity",
         region: str | None = None,
         law_files: Sequence[LawFile] = (),
+        kind: str = "",
         **planner_options: Any,
     ) -> None:
         self.sensors = sensors
         self.drive = drive
-        self.decider = decider = Decider(rng, law_files)
+        self.decider = decider = Decider(rng, law_files, kind)
         self.duty_manager = duty_manager = DutyManager(rng)
         self.permission = RunPermission()
         self.notices = notices = Notices()
@@ -79,7 +80,11 @@ class Agent:
     def region(self) -> str | None:
         """The region in which the robot counts, or None if it counts nowhere."""
         policy, region = self.decider.policy, self.decider.region
-        if not (policy and region) or self.permission.simulated_station:
+        if (
+            not (policy and region)
+            or self.permission.simulated_station
+            or self.decider.kind_is_unknown
+        ):
             return None
         return region if self.duty_manager.counts(policy.scenario, region) else None
 
@@ -190,8 +195,11 @@ class Agent:
         ):
             self._update_rates(now)
 
-    def on_relayed(self, now: float, region: str, relayed: RelayValues) -> None:
-        if self.decider.uses_relay and self.decider.counts.on_region_values(now, region, relayed):
+    def on_relayed(self, now: float, region: str, relayed: RegionValues) -> None:
+        policy = self.decider.policy
+        if not (policy and policy.law.uses_relay and policy.law.accepts(relayed)):
+            return
+        if self.decider.counts.on_region_values(now, region, relayed):
             self._update_rates(now)
 
     def on_held(self, now: float, region: str, held: int) -> None:
@@ -204,7 +212,7 @@ class Agent:
         self.trips.on_closures(closures)
 
     def on_blockages(self, now: float, region: str, message: RegionBlockages) -> None:
-        self.decider.counts.on_closed_edges(now, region, message.closed)
+        self.decider.counts.on_closed_edges(now, region, message.closed_to(self.decider.kind))
         if self.trips.motion_stack:
             self.trips.motion_stack.barriers.on_message(now, message)
         self._update_rates(now)

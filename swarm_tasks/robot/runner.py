@@ -82,6 +82,7 @@ class AgentRunner(SwarmClient):
             settings.drive,
             settings.region or None,
             settings.law_files,
+            settings.kind,
             delay=settings.delay,
             overhang=settings.overhang,
             period=settings.period,
@@ -187,9 +188,9 @@ class AgentRunner(SwarmClient):
 
     def _exchange_poses(self, now: float, travelling: bool) -> None:
         agent = self.agent
-        policy, stack = agent.decider.policy, agent.trips.motion_stack
-        if self._pose_exchange and policy and stack and not agent.in_doubt:
-            self._pose_exchange.update(now, policy.scenario, stack.floor, travelling)
+        scenario, stack = agent.decider.scenario, agent.trips.motion_stack
+        if self._pose_exchange and scenario and stack and not agent.in_doubt:
+            self._pose_exchange.update(now, scenario, stack.floor, travelling)
             self._pose_exchange.report_missed(now, agent.missed_neighbours(now))
 
     def _store_stops(self) -> None:

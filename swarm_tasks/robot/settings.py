@@ -26,6 +26,7 @@ class AgentSettings:
     seed: int | None
     simulated: bool = False
     law_files: tuple[LawFile, ...] = ()
+    kind: str = ""
 
     @classmethod
     def read(
@@ -79,6 +80,7 @@ class AgentSettings:
                 "simulated", simulated, "whether the agent may follow a simulation's station"
             ),
             law_files=tuple(parameters.law_files()),
+            kind=parameters.text("kind", "", "the robot's kind, if the scenario has kinds"),
         )
         if settings.pose == "none" and settings.command not in ("auto", "none"):
             raise InputError(f"command: {settings.command} needs a pose, and pose is none")

@@ -14,7 +14,8 @@ from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.region_names import RegionNames
 from swarm_tasks.inputs.values import read_integer, read_number, read_positive
 from swarm_tasks.inputs.yaml_document import Entry
-from swarm_tasks.scenario.model import Robot
+from swarm_tasks.scenario.fleet import Kind, Robot
+from swarm_tasks.scenario.kinds import read_kinds
 from swarm_tasks.scenario.sections import read_pairs, read_sections, read_settings
 
 #: One outline per region, or None if the regions have no polygons.
@@ -30,8 +31,9 @@ class FloorPlan(NamedTuple):
     region_labels: list[str]  # the start of an error message about each outline
     obstacles: tuple[polygons.Outline, ...]
     ground: str | None  # the free ground of the map, as well-known text (WKT)
-    robot: Robot
+    robot: Robot  # in a mixed fleet, the body of the narrowest kind
     keepout: str | None = None  # the name of the keep-out mask that is cut out of `ground`
+    kinds: tuple[Kind, ...] = ()
 
 
 def read_floor_plan(document: Entry) -> FloorPlan:
@@ -51,10 +53,14 @@ def read_floor_plan(document: Entry) -> FloorPlan:
     if keepout and "map" not in sections:
         raise keepout.error("this key needs a 'map'; without a map, list the areas as 'obstacles'")
     robot = Robot(**read_settings(sections.get("robot"), Robot()))
+    kinds = read_kinds(sections["kinds"], robot) if "kinds" in sections else ()
+    robot = min((kind.robot for kind in kinds), key=lambda body: body.radius, default=robot)
     obstacles = _read_obstacles(sections["obstacles"]) if "obstacles" in sections else ()
     ground = _read_ground(sections["map"], keepout, robot.radius) if "map" in sections else None
     mask_name = keepout.text() if keepout else None
-    return FloorPlan(regions_entry, names, outlines, labels, obstacles, ground, robot, mask_name)
+    return FloorPlan(
+        regions_entry, names, outlines, labels, obstacles, ground, robot, mask_name, kinds
+    )
 
 
 def checked_zones(plan: FloorPlan) -> Zones | None:

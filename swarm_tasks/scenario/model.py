@@ -18,6 +18,7 @@ from swarm_tasks.geometry.polygons import Outline, capacity, shapes_of, subtract
 from swarm_tasks.geometry.zones import Zones, zones_of
 from swarm_tasks.inputs.values import short_repr
 from swarm_tasks.scenario import graph
+from swarm_tasks.scenario.fleet import ANY, Kind, NamedCounts, Robot
 from swarm_tasks.scenario.stored import read_stored_fields
 
 LAWS = tuple(law_table.LAWS)
@@ -32,7 +33,10 @@ CHOICES = {"law": LAWS, "decide": DECIDE}
 #: What a robot publishes on `task`, in place of a region's name, when it goes to charge.
 CHARGING_TASK = "charging"
 #: The fields of a `Scenario` that decide where a robot can drive.
-FLOOR_FIELDS = ("regions", "edges", "polygons", "obstacles", "ground", "robot")
+FLOOR_FIELDS = ("regions", "edges", "polygons", "obstacles", "ground", "robot", "bodies")
+#: The fields of a `Scenario` that make up its target.
+TARGET_FIELDS = ("target", "fixed", "rest", "trait_places", "priority")
+_DEFAULT_ROBOT = Robot()
 
 
 def apportion(shares: ArrayLike, robots: ArrayLike) -> IntArray:
@@ -73,21 +77,6 @@ class Control:
 
 
 @dataclass(frozen=True)
-class Robot:
-    """The size and limits of a round differential-drive robot, by default a TurtleBot3 Burger."""
-
-    radius: float = 0.105  # m
-    max_speed: float = 0.22  # m/s
-    max_turn: float = 2.84  # rad/s
-    max_acceleration: float = 1.0  # m/s², for both speeding up and braking
-
-    @property
-    def max_turn_acceleration(self) -> float:
-        """The angular acceleration limit in rad/s², assuming wheels at the robot's rim."""
-        return self.max_acceleration / self.radius
-
-
-@dataclass(frozen=True)
 class Charging:
     """The `charging` section of a scenario: where and when robots charge their batteries."""
 
@@ -115,9 +104,19 @@ class Scenario:
         obstacles: the outlines of areas that robots must not enter.
         ground: a map's free ground outside its keep-out mask, as well-known text (WKT). With a map,
             the regions are zones on that ground. Without a map, the regions make up the floor.
-        fixed: the head count that each region needs. It is only used together with `rest`.
+        robot: the body of every robot. In a mixed fleet it is that of the narrowest kind, which can
+            go wherever any kind can; see `for_kind`.
+        fixed: the head count that each region needs. It is empty unless the scenario has `rest`,
+            `kinds` or a `priority`.
         rest: the region that takes all robots beyond the `fixed` counts, or None. With a `rest`
             region, `target` is computed from `fixed` and `robots`.
+        kinds: the kinds of a mixed fleet, whose numbers sum to `robots`. It is empty if all robots
+            are alike.
+        trait_places: for each region, the traits that its places ask for, each with its number of
+            places. The region's other places take any robot. It is empty if all places do.
+        initial_kinds: for each region, the kinds that start there, each with its number of robots.
+            The region's other robots are of any kinds. It is empty if the start names no kind.
+        priority: the regions that are filled first, in this order, when robots are short.
     """
 
     robots: int
@@ -127,7 +126,7 @@ class Scenario:
     initial: tuple[float, ...] | None = None
     polygons: tuple[Outline, ...] | None = None
     control: Control = Control()
-    robot: Robot = Robot()
+    robot: Robot = _DEFAULT_ROBOT
     name: str = field(default="scenario", compare=False)
     #: The file, line and key that defined the edges. Error messages about the graph start with it.
     edges_origin: str = field(default="edges", compare=False, repr=False)
@@ -138,6 +137,10 @@ class Scenario:
     fixed: tuple[int, ...] = ()
     rest: str | None = None
     charging: Charging | None = None
+    kinds: tuple[Kind, ...] = ()
+    trait_places: NamedCounts = ()
+    initial_kinds: NamedCounts = ()
+    priority: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         decide = self.control.decide or ON_THE_WAY
@@ -189,6 +192,51 @@ class Scenario:
         """Whether every edge has a reverse edge."""
         return bool((self.reverse >= 0).all())
 
+    @property
+    def fleet(self) -> tuple[Kind, ...]:
+        """The `kinds`, or one kind without a name if all robots are alike."""
+        return self.kinds or (Kind("", self.robots, robot=self.robot),)
+
+    @cached_property
+    def kind_index(self) -> dict[str, int]:
+        """The index of each of the `kinds`, by name."""
+        return {kind.name: position for position, kind in enumerate(self.kinds)}
+
+    @cached_property
+    def bodies(self) -> dict[str, Robot]:
+        """The body of each of the `kinds`, by name."""
+        return {kind.name: kind.robot for kind in self.kinds}
+
+    def robot_kinds(self) -> IntArray:
+        """Returns each simulated robot's index in `fleet`, shape (robots,). Kinds are not mixed."""
+        return np.repeat(np.arange(len(self.fleet)), [kind.robots for kind in self.fleet])
+
+    def for_kind(self, kind: str) -> Scenario:
+        """Returns the scenario as a robot of this `kind` sees it: with its own body as `robot`.
+
+        A kind that the scenario lacks gets the widest body. Without `kinds`, the result is the
+        scenario itself.
+        """
+        widest = max(self.bodies.values(), key=lambda body: body.radius, default=self.robot)
+        body = self.bodies.get(kind, widest)
+        return self if body == self.robot else replace(self, robot=body)
+
+    def without_target(self) -> Scenario:
+        """Returns a copy that is equal for all targets, starts and numbers of robots."""
+        kinds = tuple(replace(kind, robots=0) for kind in self.kinds)
+        return replace(
+            self,
+            robots=1,
+            kinds=kinds,
+            target=(),
+            fixed=(),
+            rest=None,
+            trait_places=(),
+            priority=(),
+            initial=None,
+            initial_kinds=(),
+        )
+
     def with_law(self, law: str) -> Scenario:
         """Returns a copy whose `control.law` is `law`, as if the user had named it."""
         return replace(self, control=replace(self.control, law=law), law_named=True)
@@ -197,16 +245,42 @@ class Scenario:
         """Returns the target as whole head counts, with shape (..., regions).
 
         `robots` is a swarm size, or an array of sizes with shape (...). It defaults to the
-        scenario's size. If a swarm is too small for the `fixed` counts, they shrink in proportion.
+        scenario's size. If a swarm is too small for the `fixed` counts, the regions in `priority`
+        are filled first, and the others shrink in proportion. The result takes no account of
+        traits; `Policy.places` does.
         """
         sizes = np.asarray(self.robots if robots is None else robots, dtype=np.int64)
-        if self.rest is None:
+        if self.rest is None and not self.fixed:
             return apportion(self.target, sizes)
         total_fixed = sum(self.fixed)
-        weights = self.fixed if total_fixed else np.ones(len(self.fixed))
-        counts = apportion(weights, sizes.clip(max=total_fixed))
+        counts = self._shrunk_counts(sizes.clip(max=total_fixed))
+        if self.rest is None:
+            return np.where((sizes > total_fixed)[..., None], apportion(self.target, sizes), counts)
         counts[..., self.index[self.rest]] = np.maximum(sizes - total_fixed, 0)
         return counts
+
+    def _shrunk_counts(self, sizes: IntArray) -> IntArray:
+        """Returns the head counts for swarms that are no larger than the `fixed` counts need."""
+        first = [self.index[region] for region in self.priority]
+        others = np.array(self.fixed, dtype=np.int64)
+        counts = np.zeros((*sizes.shape, len(others)), dtype=np.int64)
+        for region in first:
+            counts[..., region] = sizes.clip(max=others[region])
+            sizes = sizes - counts[..., region]
+        others[first] = 0
+        return counts + apportion(others, sizes) if others.any() else counts
+
+    def places_of(self, region: int, total: int | None = None) -> dict[str, int]:
+        """Returns the number of a region's places for each trait, with `any` last.
+
+        `total` is the number of all its places, by default as the target states it. Without a
+        `total`, the `rest` region has no places.
+        """
+        if total is None:
+            total = self.fixed[region] if self.fixed else int(self.target_counts()[region])
+        places = dict(self.trait_places[region]) if self.trait_places else {}
+        for_any = total - sum(places.values())
+        return places | {ANY: for_any} if for_any > 0 else places
 
     def initial_counts(self, robots: int | None = None) -> IntArray:
         """Returns the initial distribution as whole head counts, with shape (regions,).
@@ -215,6 +289,27 @@ class Scenario:
         """
         shares = self.initial or np.ones(len(self.regions))
         return apportion(shares, self.robots if robots is None else robots)
+
+    def initial_kind_counts(self) -> IntArray:
+        """Returns the start by kind, with shape (regions, kinds), in the order of `fleet`.
+
+        Where the start names no kind, the remaining robots are dealt out in the order of the kinds.
+        """
+        counts = np.zeros((len(self.regions), len(self.fleet)), dtype=np.int64)
+        for region, parts in enumerate(self.initial_kinds):
+            for name, robots in parts:
+                counts[region, self.kind_index[name]] = robots
+        room = self.initial_counts() - counts.sum(axis=1)
+        remaining = np.array([kind.robots for kind in self.fleet]) - counts.sum(axis=0)
+        # Laid end to end, the regions' room and the kinds' robots overlap in these amounts.
+        ends = np.minimum.outer(room.cumsum(), remaining.cumsum())
+        starts = np.maximum.outer(room.cumsum() - room, remaining.cumsum() - remaining)
+        return counts + np.maximum(ends - starts, 0)
+
+    def initial_regions(self) -> IntArray:
+        """Returns the index of the region in which each simulated robot starts, shape (robots,)."""
+        counts = self.initial_kind_counts().T
+        return np.repeat(np.tile(np.arange(len(self.regions)), len(counts)), counts.ravel())
 
     def require_reachable(self) -> None:
         """Raises ScenarioError unless every region can be reached from every other region."""
@@ -284,11 +379,19 @@ class Scenario:
             data["obstacles"] = _as_lists(self.obstacles)
         if self.ground:
             data["ground"] = self.ground
-        if self.rest:
+        if self.fixed:
             data["fixed"] = list(map(int, self.fixed))
+        if self.rest:
             data["rest"] = self.rest
         if self.charging:
             data["charging"] = asdict(self.charging)
+        if self.kinds:
+            data["kinds"] = [kind.to_dict() for kind in self.kinds]
+        for key in ("trait_places", "initial_kinds"):
+            if named_counts := getattr(self, key):
+                data[key] = [dict(parts) for parts in named_counts]
+        if self.priority:
+            data["priority"] = list(self.priority)
         return data
 
     @classmethod
@@ -304,4 +407,20 @@ class Scenario:
             raise ScenarioError(f"scenario.control.decide: {ON_THE_WAY} needs a floor")
         robot = Robot(**fields.pop("robot"))
         charging = Charging(**fields.pop("charging")) if "charging" in fields else None
-        return cls(**fields, control=control, robot=robot, charging=charging)
+        scenario = cls(**fields, control=control, robot=robot, charging=charging)
+        scenario._require_kinds_add_up()
+        return scenario
+
+    def _require_kinds_add_up(self) -> None:
+        """Raises ScenarioError if a stored scenario's parts exceed their wholes."""
+        if self.kinds and sum(kind.robots for kind in self.kinds) != self.robots:
+            raise ScenarioError("scenario.kinds: their robots do not sum to scenario.robots")
+        if self.fixed and not self.rest and not sum(self.fixed):
+            raise ScenarioError("scenario.fixed: no region has a place")
+        for key, totals in (("trait_places", self.fixed), ("initial_kinds", self.initial_counts())):
+            for parts, total in zip(getattr(self, key), totals, strict=False):
+                if sum(count for _, count in parts) > total:
+                    raise ScenarioError(f"scenario.{key}: they exceed a region's head count")
+        for kind in self.kinds:
+            if sum(dict(parts).get(kind.name, 0) for parts in self.initial_kinds) > kind.robots:
+                raise ScenarioError(f"scenario.initial_kinds: too many of the kind {kind.name!r}")

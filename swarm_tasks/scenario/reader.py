@@ -1,6 +1,7 @@
 """Reading a scenario file into a `Scenario`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from swarm_tasks.errors import InputError, ScenarioError
@@ -14,13 +15,22 @@ from swarm_tasks.inputs.values import (
     strip_quotes,
 )
 from swarm_tasks.inputs.yaml_document import Entry, read_document
+from swarm_tasks.law_table import KINDS_LAW
 from swarm_tasks.scenario.bundled import scenario_path
 from swarm_tasks.scenario.edges import read_edges
+from swarm_tasks.scenario.fleet import Kind
 from swarm_tasks.scenario.floor_plan import checked_zones, read_floor_plan
+from swarm_tasks.scenario.kinds import read_words
 from swarm_tasks.scenario.law_names import read_law
 from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Charging, Control, Scenario
+from swarm_tasks.scenario.places import (
+    entry_amounts,
+    read_places,
+    read_priority,
+    read_start,
+    require_rest_without_priority,
+)
 from swarm_tasks.scenario.sections import read_sections, read_settings
-from swarm_tasks.scenario.shares import read_shares_entry, read_target_entry
 
 
 def load_scenario(
@@ -35,6 +45,7 @@ def load_scenario(
         robots: a swarm size to use in place of the file's. None or empty text keeps the file's
             size. Head counts scale with the size, unless the target has a `rest` region. A larger
             swarm may not fit on the floor, so call `Scenario.require_room` before placing robots.
+            A scenario with `kinds` takes no other size.
     """
     try:
         size = read_integer(robots, "robots", 1, limits.ROBOTS) if _is_given(robots) else None
@@ -53,8 +64,14 @@ def _is_given(override: object) -> bool:
 def read_scenario(document: Entry, size: int | None = None) -> Scenario:
     """Returns the scenario in a YAML document. A `size` replaces the file's number of robots."""
     sections = read_sections(document)
-    robots = read_integer(*sections["robots"].user_text(), 1, limits.ROBOTS)
+    robots = (
+        read_integer(*sections["robots"].user_text(), 1, limits.ROBOTS)
+        if "robots" in sections
+        else 0
+    )
     plan = read_floor_plan(document)
+    if plan.kinds:
+        robots = _size_of_fleet(plan.kinds, sections, robots, size)
     names = plan.names
     if plan.outlines and "grid" not in sections:
         polygons.require_apart(names.regions, plan.outlines, plan.region_labels)
@@ -69,14 +86,24 @@ def read_scenario(document: Entry, size: int | None = None) -> Scenario:
             "without a floor; remove 'decide'"
         )
     initial, charging = sections.get("initial"), sections.get("charging")
+    target = sections["target"]
+    priority = (
+        read_priority(read_words(sections["priority"]), names) if "priority" in sections else ()
+    )
+    amounts = entry_amounts(target, names)
+    places = read_places(amounts, names.regions, robots, target.label, plan.kinds, priority)
+    if priority:
+        require_rest_without_priority(places["rest"], priority, sections["priority"].label)
+    default_control = Control(law=KINDS_LAW) if plan.kinds else Control()
     scenario = Scenario(
         robots=size or robots,
         regions=tuple(names.regions),
         edges=edges,
-        **read_target_entry(sections["target"], names, robots),
-        initial=read_shares_entry(initial, names, robots) if initial else None,
+        **places,
+        **(read_start(initial, names, robots, plan.kinds) if initial else {}),
+        kinds=plan.kinds,
         polygons=plan.outlines,
-        control=Control(**control),
+        control=replace(default_control, **control),
         robot=plan.robot,
         name=Path(document.file).stem,
         edges_origin=edges_origin,
@@ -87,10 +114,25 @@ def read_scenario(document: Entry, size: int | None = None) -> Scenario:
     )
     # A larger `size` is not checked here, because some simulations never place robots on the floor.
     checked_size = min(robots, scenario.robots)
-    scenario.require_room_for(scenario.target_counts(checked_size), sections["target"].label)
+    scenario.require_room_for(scenario.target_counts(checked_size), target.label)
     if initial:
         scenario.require_room_for(scenario.initial_counts(checked_size), initial.label)
     return scenario
+
+
+def _size_of_fleet(
+    kinds: tuple[Kind, ...], sections: dict[str, Entry], stated: int, size: int | None
+) -> int:
+    """Returns the sum of the kinds' robots. A `stated` number or a `size` must agree with it."""
+    robots = sum(kind.robots for kind in kinds)
+    fleet = f"{robots} robots ({', '.join(f'{kind.robots} {kind.name}' for kind in kinds)})"
+    if stated not in (0, robots):
+        raise sections["robots"].error(f"it is {stated}, but the kinds have {fleet}; remove it")
+    if size not in (None, robots):
+        raise sections["kinds"].error(
+            f"they have {fleet}, so the swarm cannot be given {size}; change their numbers instead"
+        )
+    return robots
 
 
 def _read_charging(entry: Entry, names: RegionNames) -> Charging:

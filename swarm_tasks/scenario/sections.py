@@ -10,22 +10,23 @@ from swarm_tasks.scenario.model import CHOICES, Control, Robot
 
 #: The newest version of the scenario file format that this release reads.
 FORMAT = 1
-_REQUIRED_KEYS = ("robots", "target")
+_MAIN_KEYS = ("robots", "target")
 _OPTIONAL_KEYS = (
     *("format", "map", "keepout", "obstacles", "grid", "regions", "edges", "one_way"),
-    *("initial", "control", "robot", "charging"),
+    *("initial", "control", "robot", "charging", "kinds", "priority"),
 )
-KEYS = (*_REQUIRED_KEYS, *_OPTIONAL_KEYS)
+KEYS = (*_MAIN_KEYS, *_OPTIONAL_KEYS)
 
 
 def read_sections(document: Entry) -> dict[str, Entry]:
     """Returns the value of each top-level key. An optional key with no value is left out."""
     # The version is checked first, because a newer format may have keys that are unknown here.
     _check_format(document)
-    sections = document.fields(KEYS, _REQUIRED_KEYS)
-    return {
-        key: entry for key, entry in sections.items() if key in _REQUIRED_KEYS or not entry.is_empty
-    }
+    sections = document.fields(KEYS)
+    has_kinds = "kinds" in sections and not sections["kinds"].is_empty
+    required = ("target",) if has_kinds else _MAIN_KEYS  # the kinds' robots sum to `robots`
+    sections = document.fields(KEYS, required)
+    return {key: entry for key, entry in sections.items() if key in required or not entry.is_empty}
 
 
 def _check_format(document: Entry) -> None:

@@ -7,7 +7,7 @@ robots. Each `label` is the start of the error message.
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits
@@ -26,6 +26,7 @@ from swarm_tasks.inputs.yaml_document import Entry
 SUM_TOLERANCE = Fraction(1, 100)
 REST = "rest"
 _EXPECTED_AMOUNT = "a share, a percentage or a head count"
+_Amount = TypeVar("_Amount")
 
 
 def read_shares_entry(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
@@ -39,18 +40,23 @@ def read_target_entry(entry: Entry, names: RegionNames, robots: int) -> dict[str
 
 
 def _entry_amounts(entry: Entry, names: RegionNames) -> list[UserText]:
-    expected = "a list with an entry for each region, or a mapping of regions to amounts"
     if entry.is_list:
-        return [item.user_text() for item in entry.items(expected)]
-    pairs = ((name.user_text(), amount.user_text()) for name, amount in entry.pairs(expected))
+        return [item.user_text() for item in entry.items("a list")]
+    pairs = ((name, amount.user_text()) for name, amount in region_entries(entry))
     return amounts_in_region_order(pairs, names)
 
 
+def region_entries(entry: Entry) -> Iterable[tuple[UserText, Entry]]:
+    """Returns the region and the amount of each item of a mapping in a scenario file."""
+    expected = "a list with an entry for each region, or a mapping of regions to amounts"
+    return ((name.user_text(), amount) for name, amount in entry.pairs(expected))
+
+
 def amounts_in_region_order(
-    pairs: Iterable[tuple[UserText, UserText]], names: RegionNames
-) -> list[UserText]:
+    pairs: Iterable[tuple[UserText, _Amount]], names: RegionNames
+) -> list[_Amount | UserText]:
     """Returns one amount per region, from (region, amount) pairs. An omitted region gets 0."""
-    amounts: dict[str, UserText] = {}
+    amounts: dict[str, _Amount] = {}
     for name, amount in pairs:
         region = names.find(*name)
         if region in amounts:
@@ -59,11 +65,15 @@ def amounts_in_region_order(
     return [amounts.get(region, UserText("0", "")) for region in names.regions]
 
 
+def is_rest(amount: UserText) -> bool:
+    return normalise_keyword(amount.text) == REST
+
+
 def read_target(
     amounts: Sequence[UserText], regions: Sequence[str], robots: int, label: str
 ) -> dict[str, Any]:
     """Returns a Scenario's arguments `target`, `fixed` and `rest`, from one amount per region."""
-    rest_indices = [k for k, amount in enumerate(amounts) if normalise_keyword(amount.text) == REST]
+    rest_indices = [k for k, amount in enumerate(amounts) if is_rest(amount)]
     if not rest_indices or len(amounts) != len(regions):
         shares = read_shares(amounts, len(regions), robots, label)
         return {"target": shares, "fixed": (), "rest": None}
@@ -72,18 +82,18 @@ def read_target(
         raise InputError(
             f"{label}: only one region can take the rest, not {first!r} and {second!r}"
         )
+    reason = f"a target that uses `{REST}` cannot have shares or percentages"
     fixed = tuple(
-        0 if k in rest_indices else _read_head_count(*amount) for k, amount in enumerate(amounts)
+        0 if k in rest_indices else read_head_count(*amount, reason)
+        for k, amount in enumerate(amounts)
     )
     return {"target": (), "fixed": fixed, "rest": regions[rest_indices[0]]}
 
 
-def _read_head_count(text: str, label: str) -> int:
+def read_head_count(text: str, label: str, reason: str) -> int:
+    """Returns a whole number of robots. `reason` says why a share is refused."""
     if normalise_number(text).endswith("%") or read_amount(text, label, _EXPECTED_AMOUNT) % 1:
-        raise InputError(
-            f"{label}: expected a head count, got {short_repr(text)}; "
-            f"a target that uses `{REST}` cannot have shares or percentages"
-        )
+        raise InputError(f"{label}: expected a head count, got {short_repr(text)}; {reason}")
     return read_integer(text, label, 0, limits.ROBOTS)
 
 

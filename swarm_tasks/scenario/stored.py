@@ -15,6 +15,8 @@ from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.region_names import RegionNames
 from swarm_tasks.inputs.values import read_integer, read_positive, short_repr
 from swarm_tasks.scenario import graph
+from swarm_tasks.scenario.fleet import Kind, NamedCounts, Robot, traits_of
+from swarm_tasks.scenario.kinds import read_name
 
 _REQUIRED_KEYS = (
     "robots",
@@ -31,6 +33,7 @@ _REQUIRED_KEYS = (
 _NOT_IN_FORMAT_1 = ("decide", "max_acceleration")
 _SINCE_FORMAT_4 = ("obstacles", "ground")
 _SINCE_FORMAT_5 = ("fixed", "rest", "charging")
+_SINCE_FORMAT_7 = ("kinds", "trait_places", "initial_kinds", "priority")
 #: How far the rounding of floats may move the sum of stored shares from 1.
 _SUM_EPSILON = 1e-6
 
@@ -139,19 +142,70 @@ def _read_region(data: Any, regions: list[str], label: str) -> str:
     return data
 
 
+def _read_head_count(data: Any, label: str, minimum: int = 0) -> int:
+    return read_integer(_read_float(data, label), label, minimum, limits.ROBOTS)
+
+
 def _read_head_counts(data: dict[str, Any], regions: list[str]) -> dict[str, Any]:
     """Returns the fields `fixed` and `rest`, or no fields if the target consists of shares."""
-    if "fixed" not in data and "rest" not in data:
+    needs_head_counts = "kinds" in data or "priority" in data
+    if not ("fixed" in data or "rest" in data or needs_head_counts):
         return {}
-    rest = _read_region(data.get("rest"), regions, "scenario.rest")
+    rest = None
+    if "rest" in data or not needs_head_counts:
+        rest = _read_region(data.get("rest"), regions, "scenario.rest")
     label = "scenario.fixed"
     listed = _read_list(data.get("fixed"), label, len(regions))
-    fixed = tuple(
-        read_integer(_read_float(count, label), label, 0, limits.ROBOTS) for count in listed
-    )
-    if fixed[regions.index(rest)]:
+    fixed = tuple(_read_head_count(count, label) for count in listed)
+    if rest and fixed[regions.index(rest)]:
         raise InputError(f"{label}: the region that takes the rest must have 0")
     return {"fixed": fixed, "rest": rest}
+
+
+def _read_kind(data: Any, robot_keys: Collection[str], label: str) -> Kind:
+    require_exact_keys(data, ("name", "robots", "traits", "robot"), label)
+    traits = _read_list(data["traits"], f"{label}.traits")
+    limits.require_within(len(traits), limits.TRAITS, "traits", label)
+    return Kind(
+        read_name(data["name"], f"{label}.name"),
+        _read_head_count(data["robots"], f"{label}.robots"),
+        tuple(read_name(trait, f"{label}.traits") for trait in traits),
+        Robot(**_read_settings(data["robot"], robot_keys, {}, f"{label}.robot")),
+    )
+
+
+def _read_named_counts(data: Any, names: list[str], region_count: int, label: str) -> NamedCounts:
+    for parts in _read_list(data, label, region_count):
+        if not isinstance(parts, dict) or not parts.keys() <= set(names):
+            raise InputError(f"{label}: {short_repr(parts)} names no kinds or traits of the fleet")
+    return tuple(
+        tuple((name, _read_head_count(count, label, 1)) for name, count in parts.items())
+        for parts in data
+    )
+
+
+def _read_mixed_fleet(
+    data: dict[str, Any], regions: list[str], robot_keys: Collection[str]
+) -> dict[str, Any]:
+    """Returns the fields for kinds and priorities, each only if it is stored."""
+    for key in _SINCE_FORMAT_7:
+        if key in data and not _read_list(data[key], f"scenario.{key}"):
+            raise InputError(f"scenario.{key}: the list is empty")
+    listed = data.get("kinds", ())
+    limits.require_within(len(listed), limits.KINDS, "kinds", "scenario.kinds")
+    kinds = tuple(_read_kind(kind, robot_keys, "scenario.kinds") for kind in listed)
+    names = [kind.name for kind in kinds]
+    label = "scenario.priority"
+    priority = tuple(_read_region(name, regions, label) for name in data.get("priority", ()))
+    if len(set(names)) < len(names):
+        raise InputError("scenario.kinds: a name is repeated")
+    if len(set(priority)) < len(priority) or data.get("rest") in priority:
+        raise InputError(f"{label}: a region is repeated, or takes the rest")
+    fields: dict[str, Any] = {"kinds": kinds, "priority": priority}
+    for key, options in (("trait_places", traits_of(kinds)), ("initial_kinds", names)):
+        if key in data:
+            fields[key] = _read_named_counts(data[key], options, len(regions), f"scenario.{key}")
+    return fields
 
 
 def _read_charging(data: Any, regions: list[str], label: str) -> dict[str, Any]:
@@ -187,7 +241,9 @@ def read_stored_fields(
     The sections `control`, `robot` and `charging` are returned as dicts. Raises InputError.
     """
     given = data if isinstance(data, dict) else ()
-    optional = [key for key in (*_SINCE_FORMAT_4, *_SINCE_FORMAT_5) if key in given]
+    optional = [
+        key for key in (*_SINCE_FORMAT_4, *_SINCE_FORMAT_5, *_SINCE_FORMAT_7) if key in given
+    ]
     require_exact_keys(data, (*_REQUIRED_KEYS, *optional), "scenario")
     names = RegionNames()
     for region in _read_list(data["regions"], "scenario.regions"):
@@ -198,9 +254,8 @@ def read_stored_fields(
     if not isinstance(data["name"], str) or len(data["name"]) > limits.VALUE_LENGTH:
         raise InputError(f"scenario.name: expected a short text, got {short_repr(data['name'])}")
     control = _read_settings(data["control"], control_keys, choices, "scenario.control")
-    robots = _read_float(data["robots"], "scenario.robots")
     fields = {
-        "robots": read_integer(robots, "scenario.robots", 1, limits.ROBOTS),
+        "robots": _read_head_count(data["robots"], "scenario.robots", 1),
         "regions": tuple(regions),
         "edges": _read_edges(data["edges"], regions, "scenario.edges"),
         "target": _read_shares(data["target"], len(regions), "scenario.target"),
@@ -211,6 +266,7 @@ def read_stored_fields(
         "name": data["name"],
         **_read_obstacles_and_ground(data),
         **_read_head_counts(data, regions),
+        **_read_mixed_fleet(data, regions, robot_keys),
     }
     if "charging" in data:
         fields["charging"] = _read_charging(data["charging"], regions, "scenario.charging")

@@ -56,14 +56,15 @@ class Host:
 
     def __init__(self, runtime: Runtime, parameters: Parameters) -> None:
         scenario = parameters.scenario()
-        counts = zip(scenario.regions, scenario.initial_counts(), strict=True)
-        start_regions = [region for region, count in counts for _ in range(count)]
+        start_regions = [scenario.regions[region] for region in scenario.initial_regions()]
+        kinds = [scenario.fleet[kind].name for kind in scenario.robot_kinds()]
         #: The numbers of the robots whose agents run in this process.
         self.numbers = hosted_numbers(parameters, scenario)
         self._settings = settings = AgentSettings.read(parameters, start_regions[0], simulated=True)
         #: The settings of each agent, by its robot's name.
         self.robots = {
-            robot_name(n): replace(settings, region=start_regions[n - 1]) for n in self.numbers
+            robot_name(n): replace(settings, region=start_regions[n - 1], kind=kinds[n - 1])
+            for n in self.numbers
         }
         link, channels = runtime.link, SwarmChannels(runtime.channels.topics, many_robots=True)
         #: The runtime that the agents share.

@@ -83,24 +83,33 @@ class RegionBlockages:
     #: The regions to which robots should not move from this region: their edges are closed, or,
     #: under a law without relayed distances, lead to no vacancy.
     closed: tuple[str, ...] = ()
+    #: For each kind that the barriers stop at further edges, the regions behind those edges.
+    closed_to_kinds: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+    def closed_to(self, kind: str) -> tuple[str, ...]:
+        """Returns the regions to which a robot of this `kind` should not move."""
+        return self.closed + dict(self.closed_to_kinds).get(kind, ())
 
     def to_json(self) -> str:
-        return json.dumps(
-            {
-                "blockages": [blockage.to_data() for blockage in self.blockages],
-                "cleared": write_positions(self.cleared),
-                "closed": self.closed,
-            }
-        )
+        data = {
+            "blockages": [blockage.to_data() for blockage in self.blockages],
+            "cleared": write_positions(self.cleared),
+            "closed": self.closed,
+        }
+        by_kind = {"closed_to_kinds": dict(self.closed_to_kinds)} if self.closed_to_kinds else {}
+        return json.dumps(data | by_kind)
 
     @classmethod
     def from_json(cls, text: str) -> RegionBlockages:
         """Parses the text of a message. Raises InputError, with the cause, if it is invalid."""
         data = read_object(text)
+        if not isinstance(by_kind := data.get("closed_to_kinds", {}), dict):
+            raise InputError("its 'closed_to_kinds' is not an object")
         return cls(
             _read_reported(data),
             read_positions(data.get("cleared", []), "cleared"),
             read_texts(data.get("closed", []), "closed"),
+            tuple((kind, read_texts(names, "closed_to_kinds")) for kind, names in by_kind.items()),
         )
 
 

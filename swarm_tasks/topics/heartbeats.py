@@ -118,6 +118,8 @@ class Heartbeat:
     passage: PassageRequest | None = None
     #: The battery's level in percent, or None if it is unknown.
     battery: int | None = None
+    #: The robot's kind in a mixed fleet, as the policy spells it if the policy has that kind.
+    kind: str = ""
 
     @cached_property
     def fault(self) -> Fault:
@@ -170,6 +172,7 @@ class Heartbeat:
             "cleared": json.dumps(write_positions(self.cleared)) if self.cleared else "",
             "passage": self.passage.to_json() if self.passage else "",
             "battery": "" if self.battery is None else str(self.battery),
+            "kind": self.kind,
             "fault": self.fault.key,
             **{_WARNING_KEY_PREFIX + warning.key: warning for warning in self.warnings},
         }
@@ -226,6 +229,7 @@ class Heartbeat:
             ],
             passage=PassageRequest.from_json(values["passage"]) if "passage" in values else None,
             battery=_read_percentage(values.get("battery", "")),
+            kind=values.get("kind", ""),
         )
 
 

@@ -113,7 +113,7 @@ BAD_POLICIES = {
     "certificate: more than the limit": changed(
         ["certificate", "x"], json.loads("[" * 30 + "]" * 30)
     ),
-    "version 7 is unknown": '{"format": 7, "anything": "else"}',
+    "version 8 is unknown": '{"format": 8, "anything": "else"}',
     "needs version 2": changed(["format"], 1, RELAY),
     "needs version 4": changed(["scenario", "obstacles"], [[[0, 0], [0.1, 0], [0, 0.1]]], BRAKING),
     "needs version 3": changed(["format"], 2, BRAKING),

@@ -19,7 +19,10 @@ from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.law_file import LawFile
+from swarm_tasks.control.laws.region_values import RegionValues, RelayValues
+from swarm_tasks.control.places import Places
 from swarm_tasks.errors import PolicyError, ScenarioError
+from swarm_tasks.law_table import KINDS_LAW
 from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
 
@@ -63,12 +66,21 @@ class Law(ABC):
     uses_relay: ClassVar[bool] = False
     #: Whether the law sends a spare robot in place of a held robot, such as a busy one.
     replaces_held_robots: ClassVar[bool] = False
+    #: Whether the law tells the kinds of a mixed fleet apart.
+    serves_kinds: ClassVar[bool] = False
     #: The factor by which the rates differ from those of the law as it was published.
     scale = 1.0
     #: The SHA-256 of the file that defines a user's law. A built-in law has none.
     digest = ""
 
     def __init__(self, scenario: Scenario) -> None:
+        if not self.serves_kinds:
+            refuse_kinds(scenario, self.name)
+        if scenario.priority and not self.rounds_target:
+            raise ScenarioError(
+                f"the law {self.name} holds shares, and cannot fill some regions first as "
+                "`priority` asks; the laws certified and relay can"
+            )
         if scenario.rest and not self.rounds_target:
             raise ScenarioError(
                 f"the law {self.name} holds shares, and cannot keep fixed head counts beside "
@@ -94,6 +106,11 @@ class Law(ABC):
     def has_code(self) -> bool:
         """Whether the rates can be computed. A user's law needs its file for that."""
         return True
+
+    @property
+    def places(self) -> Places | None:
+        """The target's places, if the law matches robots to them and does not only count heads."""
+        return None
 
     def with_code(self, files: Sequence[LawFile]) -> Law:
         """Returns this law with its code, which a user's law takes from one of `files`."""
@@ -148,6 +165,49 @@ class Law(ABC):
         `robots`.
         """
         return np.where(self.open_edges, self.rates(counts, robots), 0.0)
+
+    def accepts(self, values: RegionValues) -> bool:
+        """Returns whether a region's values have the form that this law needs."""
+        return not values.kinds
+
+    def rates_from(
+        self,
+        values: Mapping[int, RegionValues],
+        size: int,
+        held: int = 0,
+        travelling: bool = False,
+        kind: int = 0,
+    ) -> Array:
+        """Returns c_e in 1/s for one robot, shape (edges,). Only its own region's edges are valid.
+
+        Args:
+            values: what the robot has received, by the region's index.
+            size: the size of the swarm.
+            held: the robots in the robot's own region that cannot be sent away.
+            travelling: whether the robot is driving.
+            kind: the robot's index in `Scenario.fleet`.
+        """
+        table = np.zeros((len(RelayValues._fields), len(self.scenario.regions)))
+        counts, on_the_way, distances, held_surplus = table
+        for region, each in values.items():
+            table[:, region] = np.array(each)
+        rates = self.rates_given(
+            counts, np.array(size), distances, on_the_way, travelling, held_surplus
+        )
+        if held and not travelling:
+            return self.compensate_for_held(rates, counts - on_the_way, np.array(held))
+        return rates
+
+    def is_staffed(self, region: int, values: RegionValues, size: int) -> bool:
+        """Returns whether the robots that have arrived in a region meet its target."""
+        wanted = self.target_counts(size)[region]
+        if self.scenario.regions[region] == self.scenario.rest:
+            wanted -= values.held_surplus
+        return bool(values.robots - values.on_the_way >= wanted)
+
+    def has_surplus(self, region: int, values: RegionValues, size: int, kind: int = 0) -> bool:
+        """Returns whether a region has more robots of this `kind` than its target needs."""
+        return bool(values.robots > self.target_counts(size)[region])
 
     def without_edges(self, closed: Collection[Edge]) -> Law:
         """Returns a copy of this law whose `rates_given` is 0 on the `closed` edges."""
@@ -260,6 +320,15 @@ class Law(ABC):
         order = np.argsort(self.scenario.sources, kind="stable")
         regions, first_edges = np.unique(self.scenario.sources[order], return_index=True)
         return order, regions, first_edges
+
+
+def refuse_kinds(scenario: Scenario, law: str) -> None:
+    """Raises ScenarioError if the scenario has kinds, which the named `law` cannot tell apart."""
+    if scenario.kinds:
+        raise ScenarioError(
+            f"the law {law} counts heads, and cannot tell the scenario's kinds apart; "
+            f"use the law {KINDS_LAW}"
+        )
 
 
 def require_guarantee(condition: object, failure: str) -> None:

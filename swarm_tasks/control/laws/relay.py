@@ -7,7 +7,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +19,13 @@ from swarm_tasks.control.laws.base import (
     finite_array,
     require_guarantee,
 )
+from swarm_tasks.control.laws.region_values import RelayValues
 from swarm_tasks.errors import PolicyError
 from swarm_tasks.inputs import limits
 from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
+
+__all__ = ["RESOLUTION", "Relay", "RelayValues"]
 
 #: Edge lengths are rounded to this, in m. Paths that differ by less than half of it count as equal.
 RESOLUTION = 1e-3
@@ -30,27 +33,6 @@ RESOLUTION = 1e-3
 _VACANCY_EPSILON = 1e-6
 #: The longest edge that a policy may have, in m.
 _MAX_LENGTH = 1e3 * limits.COORDINATE
-
-
-class RelayValues(NamedTuple):
-    """The values that a region publishes for the adjacent regions, and for the robots there.
-
-    The robots in the region itself read the same values.
-    """
-
-    #: The region's head count.
-    robots: int
-    #: How many of the counted robots are still travelling to the region, and are free to decide.
-    on_the_way: int = 0
-    #: The distance along the edges to the nearest vacancy, in m; inf if no vacancy is known.
-    distance: float = math.inf
-    #: The held robots above target, summed over the region's subtree; see `Relay.held_surplus`.
-    held_surplus: int = 0
-
-    @property
-    def message_data(self) -> tuple[float, ...]:
-        """The data array of the relay message. A held surplus of 0 is omitted."""
-        return self if self.held_surplus else self[:3]
 
 
 class Relay(Law):
@@ -126,8 +108,22 @@ class Relay(Law):
         held_surplus: Array | float = 0.0,
     ) -> Array:
         """Returns c_e in 1/s for a parked or a `travelling` robot; see `Law.rates_given`."""
-        scenario = self.scenario
         surplus = np.maximum(counts - self.targets(robots, held_surplus), 0)
+        return self.rates_of_surplus(
+            surplus, counts, on_the_way, travelling, distances, self.lengths
+        )
+
+    def rates_of_surplus(
+        self,
+        surplus: Array,
+        counts: Array,
+        on_the_way: Array | float,
+        travelling: bool,
+        distances: Array,
+        lengths: Array,
+    ) -> Array:
+        """Returns c_e in 1/s, so that `surplus` of the robots in `counts` leave each region."""
+        scenario = self.scenario
         if travelling:
             # The robot counts itself, even if its region's values do not include it yet.
             candidates = np.maximum(on_the_way, 1.0)
@@ -140,7 +136,7 @@ class Relay(Law):
         # damping therefore grows with the share of the candidates that should stay.
         damping = (1 - self.lone) * (1 - share) / np.maximum(leaving, 1)
         rate = np.minimum(self.gain * share * (1 - damping), scenario.control.max_rate / HEADROOM)
-        path_lengths = self.lengths + distances[..., scenario.destinations]
+        path_lengths = lengths + distances[..., scenario.destinations]
         # A path that is longer than the region's own distance is still growing, because its
         # vacancy has been filled. No robot takes such a path.
         shortest = np.minimum(self.reduce_by_source(np.minimum, path_lengths), distances)

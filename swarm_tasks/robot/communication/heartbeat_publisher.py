@@ -94,6 +94,7 @@ class HeartbeatPublisher:
             "insists": bool(blockages and blockages.insists),
             "cleared": blockages.cleared if blockages else (),
             "passage": agent.passage_request,
+            "kind": agent.decider.kind,
         }
 
     def _stop_ages(self) -> tuple[tuple[str, float], ...] | None:

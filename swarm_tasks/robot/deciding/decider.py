@@ -11,10 +11,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from swarm_tasks.arrays import Array
 from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import LawError
 from swarm_tasks.fault_codes import NO_FAULT, FaultCode
+from swarm_tasks.inputs.values import short_repr
 from swarm_tasks.robot.deciding.exponential_timer import ExponentialTimer
 from swarm_tasks.robot.deciding.local_counts import (
     COUNTS_TUNING,
@@ -22,16 +24,30 @@ from swarm_tasks.robot.deciding.local_counts import (
     LocalCounts,
     rates_out,
 )
+from swarm_tasks.scenario.kinds import find_name
+from swarm_tasks.scenario.model import Scenario
+
+
+def _form_of_values(policy: Policy) -> object:
+    """Returns what two policies must share for a region's values to mean the same under both."""
+    return policy.law.uses_relay, policy.law.serves_kinds, list(policy.scenario.kind_index)
 
 
 class Decider:
     """The part of an agent that samples the law's moves. It knows nothing of poses or driving.
 
-    `law_files` are the only users' laws that the robot may run.
+    `law_files` are the only users' laws that the robot may run. `kind` is the robot's kind, which
+    matters only under a policy with kinds.
     """
 
-    def __init__(self, rng: np.random.Generator, law_files: Sequence[LawFile] = ()) -> None:
+    def __init__(
+        self, rng: np.random.Generator, law_files: Sequence[LawFile] = (), kind: str = ""
+    ) -> None:
         self.policy: Policy | None = None
+        #: The policy's scenario, with this robot's own body as `robot`.
+        self.scenario: Scenario | None = None
+        #: The robot's kind, as the policy spells it if the policy has that kind.
+        self.kind = kind
         #: Why the robot cannot follow the policy's law. It holds until the next policy, because a
         #: law that has failed once cannot be trusted with other counts.
         self.law_fault = NO_FAULT
@@ -53,26 +69,33 @@ class Decider:
         return bool(self.policy and self.policy.law.uses_relay)
 
     @property
+    def kind_is_unknown(self) -> bool:
+        """Whether the policy has kinds, and this robot's is not among them."""
+        return self.law_fault.code is FaultCode.UNKNOWN_KIND
+
+    @property
     def staffed(self) -> bool:
         """Whether the robots that have arrived in this robot's region meet its target."""
         snapshot = self.counts.snapshot
         values = dict(snapshot.regions).get(self.region or "")
         if not (self.policy and self.region and values):
             return False
-        wanted = self.policy.target_counts(snapshot.size)[self.policy.scenario.index[self.region]]
-        if self.region == self.policy.scenario.rest:
-            wanted -= values.held_surplus
-        return bool(values.robots - values.on_the_way >= wanted)
+        region = self.policy.scenario.index[self.region]
+        return self.policy.law.is_staffed(region, values, snapshot.size)
 
     @property
     def has_surplus(self) -> bool:
-        """Whether this robot's region counts more robots than its target."""
+        """Whether this robot's region counts more robots of its kind than its target needs."""
         snapshot = self.counts.snapshot
         values = dict(snapshot.regions).get(self.region or "")
         if not (self.policy and self.region and values and snapshot.size):
             return False
-        targets = self.policy.target_counts(snapshot.size)
-        return bool(values.robots > targets[self.policy.scenario.index[self.region]])
+        region = self.policy.scenario.index[self.region]
+        return self.policy.law.has_surplus(region, values, snapshot.size, self._kind_index)
+
+    @property
+    def _kind_index(self) -> int:
+        return self.policy.scenario.kind_index.get(self.kind, 0) if self.policy else 0
 
     @property
     def is_stranded(self) -> bool:
@@ -85,21 +108,30 @@ class Decider:
         # A robot that only declines a move waits where it is, or the law would send it back here.
         snapshot = self.counts.snapshot._replace(unreachable=frozenset())
         try:
-            rates = [rates_out(self.policy, self.region, snapshot, way) for way in (True, False)]
+            rates = [self._rates(snapshot, way) for way in (True, False)]
         except LawError:  # `update_rates` reports it
             return False
         return not np.any(rates)
 
+    def scenario_of(self, policy: Policy) -> Scenario:
+        """Returns the policy's scenario, with this robot's own body as `robot`."""
+        return policy.scenario.for_kind(self._kind_in(policy.scenario))
+
     def adopt(self, now: float, policy: Policy, region: str | None) -> None:
         """Switches to `policy`, and counts the robot in `region`."""
-        used_relay = self.uses_relay
+        previous, scenario = self.policy, policy.scenario
         self.policy, self.law_fault = policy, NO_FAULT
+        self.kind, self.scenario = self._kind_in(scenario), self.scenario_of(policy)
+        if scenario.kinds and self.kind not in scenario.kind_index:
+            told = f"it is {short_repr(self.kind)}" if self.kind else "it was told none"
+            detail = f"{told}, and the policy has {', '.join(scenario.kind_index)}"
+            self.law_fault = FaultCode.UNKNOWN_KIND.fault(detail=detail)
         try:
             self.policy = policy.with_code(self._law_files)
         except LawError as error:
             self.law_fault = FaultCode.NO_LAW.fault(cause=error)
-        if used_relay != self.uses_relay:
-            self.counts.set_needed_regions(now, ())  # the stored values are of the wrong kind
+        if previous and _form_of_values(previous) != _form_of_values(policy):
+            self.counts.set_needed_regions(now, ())  # forgets the stored values
         self.count_in(now, region)
 
     def count_in(self, now: float, region: str | None) -> None:
@@ -129,9 +161,9 @@ class Decider:
         try:
             for start_time, earlier, was_travelling in backlog or ():
                 completed = earlier.completed_by(snapshot)
-                rates = rates_out(self.policy, self.region, completed, was_travelling)
+                rates = self._rates(completed, was_travelling)
                 self.timer.set_rates(max(start_time, now - COUNTS_TUNING.discovery_time), rates)
-            self.timer.set_rates(now, rates_out(self.policy, self.region, snapshot, travelling))
+            self.timer.set_rates(now, self._rates(snapshot, travelling))
         except LawError as error:
             self.law_fault = FaultCode.LAW_FAILED.fault(cause=error)
             self.pause()
@@ -148,3 +180,10 @@ class Decider:
         self.count_in(now, destinations[edge])
         self._backlog = []
         return max(fire_time, now - COUNTS_TUNING.discovery_time)
+
+    def _kind_in(self, scenario: Scenario) -> str:
+        return find_name(self.kind, list(scenario.kind_index)) or self.kind
+
+    def _rates(self, snapshot: CountSnapshot, travelling: bool) -> Array:
+        assert self.policy and self.region
+        return rates_out(self.policy, self.region, snapshot, travelling, self._kind_index)

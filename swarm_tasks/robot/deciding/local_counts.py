@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.laws.base import Law
-from swarm_tasks.control.laws.relay import RelayValues
+from swarm_tasks.control.laws.region_values import RegionValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.topics import stale_after
 
@@ -29,7 +27,7 @@ class CountSnapshot(NamedTuple):
     """The counts that a robot has at one moment, in a hashable form."""
 
     #: The values of each region, sorted by name. Only the law `relay` uses more than the count.
-    regions: tuple[tuple[str, RelayValues], ...]
+    regions: tuple[tuple[str, RegionValues], ...]
     size: int
     #: The number of robots in the robot's own region that cannot be sent away.
     held: int = 0
@@ -53,18 +51,16 @@ def _local_law(law: Law, region: str, closed: frozenset[str] | None) -> Law:
 
 
 @lru_cache(maxsize=4096)  # simulated robots in one region often have the same arguments
-def rates_out(policy: Policy, region: str, snapshot: CountSnapshot, travelling: bool) -> Array:
-    """Returns the rate of each edge out of `region`, in 1/s, in the scenario's order of edges."""
+def rates_out(
+    policy: Policy, region: str, snapshot: CountSnapshot, travelling: bool, kind: int = 0
+) -> Array:
+    """Returns the rate of each edge out of `region`, in 1/s, in the scenario's order of edges.
+
+    `kind` is the robot's index in `Scenario.fleet`.
+    """
     scenario, law = policy.scenario, _local_law(policy.law, region, snapshot.closed)
-    table = np.zeros((len(RelayValues._fields), len(scenario.regions)))
-    counts, on_the_way, distances, held_surplus = table
-    for name, values in snapshot.regions:
-        table[:, scenario.index[name]] = np.array(values)
-    rates = law.rates_given(
-        counts, np.array(snapshot.size), distances, on_the_way, travelling, held_surplus
-    )
-    if snapshot.held and not travelling:
-        rates = law.compensate_for_held(rates, counts - on_the_way, np.array(snapshot.held))
+    values = {scenario.index[name]: each for name, each in snapshot.regions}
+    rates = law.rates_from(values, snapshot.size, snapshot.held, travelling, kind)
     if snapshot.unreachable:
         rates = rates * [end not in snapshot.unreachable for _, end in scenario.edges]
     return rates[scenario.sources == scenario.index[region]]
@@ -76,7 +72,7 @@ class LocalCounts:
     def __init__(self) -> None:
         #: The regions whose values the robot needs.
         self.needed_regions: tuple[str, ...] = ()
-        self._values: dict[str, RelayValues] = {}
+        self._values: dict[str, RegionValues] = {}
         #: When each region's values last arrived, or else the deadline for its first values.
         self._receipt_times: dict[str, float] = {}
         #: The number of robots that the counter counts, or 0 until that number has arrived.
@@ -109,7 +105,7 @@ class LocalCounts:
         for name in self._receipt_times.keys() - self._values.keys():
             self._receipt_times[name] = now + COUNTS_TUNING.discovery_time
 
-    def on_region_values(self, now: float, region: str, values: RelayValues) -> bool:
+    def on_region_values(self, now: float, region: str, values: RegionValues) -> bool:
         """Stores a region's values, and returns whether they have changed.
 
         A region that is not needed is ignored, since a callback may fire after its subscription has

@@ -113,12 +113,12 @@ class TripManager:
 
     def has_floor_of(self, policy: Policy) -> bool:
         """Returns whether `policy` has the same floor as the current policy."""
-        current = self._decider.policy
-        return current is not None and same_floor(current.scenario, policy.scenario)
+        current = self._decider.scenario
+        return current is not None and same_floor(current, self._decider.scenario_of(policy))
 
     def on_policy(self, now: float, policy: Policy) -> None:
         """Passes a policy to the decider. A new floor ends any trip, and needs a new stack."""
-        scenario, region = policy.scenario, self._decider.region
+        scenario, region = self._decider.scenario_of(policy), self._decider.region
         if not self.has_floor_of(policy):
             self.current = self.motion_stack = self._rerouter = None
             self._decider.counts.on_unreachable(frozenset())
@@ -134,12 +134,12 @@ class TripManager:
 
     def start(self, source: str, destination: str, to_charge: bool = False) -> None:
         """Starts a trip in place of any current one."""
-        policy, stack = self._decider.policy, self.motion_stack
-        if policy and stack and self._rerouter:
+        scenario, stack = self._decider.scenario, self.motion_stack
+        if scenario and stack and self._rerouter:
             stack.locator.on_trip_started()
             self._rerouter.on_trip_started(source)
             self.current = Trip(
-                policy.scenario,
+                scenario,
                 stack,
                 source,
                 destination,

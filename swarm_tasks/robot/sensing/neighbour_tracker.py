@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from swarm_tasks.scenario.fleet import Robot
+
 
 @dataclass(frozen=True)
 class NeighbourTuning:
@@ -30,6 +32,8 @@ class NeighbourTracker:
     def __init__(self, timeout: float) -> None:
         #: The time of receipt and the position, by the neighbour's name.
         self.latest: dict[str, tuple[float, complex]] = {}
+        #: The size and limits of each neighbour whose last pose stated them.
+        self.bodies: dict[str, Robot] = {}
         #: Whether any neighbour's pose has ever arrived.
         self.any_received = False
         #: The start and the end of the latest outage, in which this robot received nothing.
@@ -48,7 +52,10 @@ class NeighbourTracker:
         latest = self.latest.items()
         return {name: position for name, (time, position) in latest if after <= time < before}
 
-    def on_position(self, now: float, name: str, x: float, y: float) -> None:
+    def on_position(
+        self, now: float, name: str, x: float, y: float, body: Robot | None = None
+    ) -> None:
+        """Takes a neighbour's pose. Without a `body`, the neighbour may be of any kind."""
         if math.isfinite(x + y):
             if name in self.latest:
                 self._unconfirmed.discard(name)
@@ -56,6 +63,10 @@ class NeighbourTracker:
                 self._unconfirmed.add(name)
             self.latest[name] = now, complex(x, y)
             self.any_received = True
+            if body is None:
+                self.bodies.pop(name, None)
+            else:
+                self.bodies[name] = body
 
     def on_missed(self, now: float, neighbour: str) -> None:
         """Takes a neighbour's report that this robot's poses do not reach it."""
@@ -78,11 +89,14 @@ class NeighbourTracker:
         """Forgets each neighbour in `last_received` for whose position `may_have_left` is true."""
         for name, position in self.last_received(before, after).items():
             if may_have_left(position):
-                del self.latest[name]
-                self._unconfirmed.discard(name)
+                self._remove(name)
 
     def forget_unconfirmed(self, before: float) -> None:
         """Forgets each neighbour whose only pose arrived before the given time."""
         for name in [name for name in self._unconfirmed if self.latest[name][0] < before]:
-            del self.latest[name]
-            self._unconfirmed.remove(name)
+            self._remove(name)
+
+    def _remove(self, name: str) -> None:
+        del self.latest[name]
+        self.bodies.pop(name, None)
+        self._unconfirmed.discard(name)

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, brentq, linprog
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.baselines.assignment import fewest_moves_by_kind, places_on_floor
 from swarm_tasks.baselines.dual_bound import time_lower_bounds
 from swarm_tasks.control import checks
 from swarm_tasks.control.forward import incidence
@@ -57,7 +58,14 @@ def fewest_moves(
     This is a minimum-cost flow with a cost of 1 on each edge of `scenario`. `start` and `target`
     have shape (regions,). By default, `start` is the scenario's start, and `target` is the
     scenario's target for a swarm of that size.
+
+    For a scenario with kinds, `start` has shape (regions, kinds), and the target is the scenario's.
     """
+    if scenario.kinds:
+        if target is not None:
+            raise InputError("target: a scenario with kinds has places, so retarget it instead")
+        start = scenario.initial_kind_counts() if start is None else start
+        return fewest_moves_by_kind(places_on_floor(scenario), start)
     start, target = _endpoints(scenario, start, target)
     if (start == target).all():
         return 0
@@ -76,7 +84,7 @@ def shortest_time(
     No robot may leave a region at a rate above `max_rate`. The time comes from a linear programme
     for the mean field, so a small swarm can beat it by chance. On a graph with more than 120 edges,
     the result is a lower bound on that optimum, from the programme's dual. `scenario`, `start` and
-    `target` are as for `fewest_moves`.
+    `target` are as for `fewest_moves`, except that they are head counts even with kinds.
     """
     start, target = _endpoints(scenario, start, target)
     if settled(start, target):

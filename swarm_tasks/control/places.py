@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 from collections.abc import Collection, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -97,10 +97,10 @@ class Places:
 
     def __init__(self, scenario: Scenario, closed: Sequence[Collection[Edge]] = ()) -> None:
         self.scenario = scenario
-        self._closed = [frozenset(edges) for edges in closed or [()] * len(scenario.fleet)]
+        self.closed = [frozenset(edges) for edges in closed or [()] * len(scenario.fleet)]
         self._rest = scenario.index[scenario.rest] if scenario.rest else None
         self._reach_by_closed: dict[frozenset[Edge], dict[int, frozenset[int]]] = {}
-        self._quotas_of = lru_cache(maxsize=64)(self._find_quotas)
+        self._quotas_of = lru_cache(maxsize=256)(self._find_quotas)
         self._of_region = lru_cache(maxsize=4 * len(scenario.regions))(self._build_region)
         self._totals = lru_cache(maxsize=8)(self._find_totals)
 
@@ -115,12 +115,33 @@ class Places:
         leaves a choice, the regions in `priority` come first, and the others shrink in proportion.
         `held` counts those of the robots in `counts` that cannot leave their region.
         """
-        census: Counter[_Group] = Counter()
-        free, held = counts - held, np.broadcast_to(held, counts.shape)
-        for region, kind in np.argwhere(counts).tolist():
-            census[_Group(kind, self._reach(region, kind))] += int(free[region, kind])
-            census[_Group(kind, frozenset([region]))] += int(held[region, kind])
-        return np.array(self._quotas_of(frozenset((+census).items())), dtype=np.int64)
+        return np.array(self._quotas_of(frozenset(self._census(counts, held).items())), np.int64)
+
+    def slack(self, counts: IntArray, held: IntArray | int = 0) -> IntArray:
+        """Returns whether the fleet has robots to spare, shape (regions, kinds) like `counts`.
+
+        An entry is 1 if the fleet could lose a robot of that kind in that region and fill as many
+        places, -1 if one more such robot would fill one more place, and otherwise 0. The scenario
+        must have a `rest` region.
+        """
+        assert self._rest is not None
+        census, rest = self._census(counts, held), self._rest
+
+        def filled(robots: Counter[_Group]) -> int:
+            quotas = self._quotas_of(frozenset(robots.items()))
+            return sum(quotas) - quotas[rest]
+
+        @cache
+        def slack_of(group: _Group) -> int:
+            one, now = Counter([group]), filled(census)
+            if group in census and filled(census - one) == now:
+                return 1
+            return now - filled(census + one)
+
+        groups = (
+            _Group(kind, self.reach(region, kind)) for region, kind in np.ndindex(counts.shape)
+        )
+        return np.reshape(list(map(slack_of, groups)), counts.shape)
 
     def staffing(self, counts: ArrayLike) -> Staffing:
         """Returns how well the robots in `counts`, shape (regions, kinds), fill the places."""
@@ -146,10 +167,7 @@ class Places:
         """
         counts = self.scenario.initial_kind_counts() if counts is None else counts
         totals = self._totals(int(counts.sum()))
-        census: Counter[_Group] = Counter()
-        for region, kind in np.argwhere(counts).tolist():
-            census[_Group(kind, self._reach(region, kind))] += int(counts[region, kind])
-        network = self._network(census.items(), totals)
+        network = self._network(self._census(counts).items(), totals)
         for region, quota in enumerate(self.quotas(counts).tolist()):
             network.push(region, quota)
         rooms = (
@@ -170,6 +188,14 @@ class Places:
             parts
         )
 
+    def _census(self, counts: IntArray, held: IntArray | int = 0) -> Counter[_Group]:
+        census: Counter[_Group] = Counter()
+        free, held = counts - held, np.broadcast_to(held, counts.shape)
+        for region, kind in np.argwhere(counts).tolist():
+            census[_Group(kind, self.reach(region, kind))] += int(free[region, kind])
+            census[_Group(kind, frozenset([region]))] += int(held[region, kind])
+        return +census
+
     def _find_totals(self, size: int) -> tuple[int, ...]:
         """Returns the number of each region's places. The `rest` region has room for everyone."""
         scenario = self.scenario
@@ -184,9 +210,9 @@ class Places:
             for trait, places in self.scenario.places_of(region, total).items()
         )
 
-    def _reach(self, region: int, kind: int) -> frozenset[int]:
-        """Returns the regions to which a robot can travel."""
-        scenario, closed = self.scenario, self._closed[kind]
+    def reach(self, region: int, kind: int) -> frozenset[int]:
+        """Returns the regions to which a robot of this `kind` can travel from `region`."""
+        scenario, closed = self.scenario, self.closed[kind]
         reach = self._reach_by_closed.setdefault(closed, {})
         if region not in reach:
             index = scenario.index

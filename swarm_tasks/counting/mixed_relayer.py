@@ -41,19 +41,21 @@ class MixedRelayer(Relayer):
             self._open_mixed_law = law.without_edges_by_kind(closed) if any(closed) else law
             self._latest = b"", {}
         law = self._open_mixed_law
-        census, stuck = self._census(counted)
-        quotas = law.places.quotas(census.robots, census.held + stuck)
-        census = self._with_errors(census, counted.counts)
+        exact, stuck = self._census(counted)
+        census = self._with_errors(exact, counted.counts)
         given = np.full(census.robots.shape, np.inf)
         for name, (received_at, distances) in self._neighbour_distances.items():
             if self._is_fresh(now, received_at):
                 given[law.scenario.index[name]] = distances
         given[list(self._served_indices.values())] = np.nan  # the law computes these
-        inputs = b"".join(
-            part.tobytes() for part in (*census, quotas, given, np.array(counted.size))
-        )
+        inputs = b"".join(part.tobytes() for part in (*census, *exact, stuck, given))
         if inputs != self._latest[0]:
-            values = law.region_values(census, quotas, counted.size, given)
+            robots, fixed = exact.robots, exact.held + stuck
+            charging = law.scenario.charging
+            waits_for_spares = law.scenario.rest and charging and charging.wait
+            slack = law.places.slack(robots, fixed) if waits_for_spares else 0
+            quotas = law.places.quotas(robots, fixed)
+            values = law.region_values(census, quotas, counted.size, given, slack)
             self._latest = inputs, {name: values[v] for name, v in self._served_indices.items()}
         return self._latest[1]
 

@@ -245,8 +245,8 @@ class Agent:
         return None if self.drive == "none" else command
 
     def _update_duty(self, now: float) -> None:
-        policy = self.decider.policy
-        self.duty_manager.update(now, policy.scenario if policy else None, self.decider.counts.size)
+        decider = self.decider
+        self.duty_manager.update(now, decider.scenario, decider.counts.size, decider.slack)
         self.trips.follow_duty(
             now, faulty=bool(self._halt_monitor.robot_fault), halted=bool(self.halt)
         )

@@ -39,13 +39,13 @@ def _read_mixed(numbers: Sequence[float]) -> MixedRelayValues | None:
         return None
     kinds = []
     for start in range(4, 4 + width * int(numbers[0]), width):
-        *counts, distance = numbers[start : start + width]
+        *counts, distance, slack = numbers[start : start + width]
         robots, held, on_the_way, surplus = counts
         if not (all(map(_is_count, counts)) and max(on_the_way, surplus) <= robots - held):
             raise InputError("a kind's counts are not whole, or do not add up")
-        if not distance >= 0:
-            raise InputError("a kind's distance is not 0 or more")
-        kinds.append(KindValues(int(robots), int(held), int(on_the_way), int(surplus), distance))
+        if not (distance >= 0 and slack in (-1, 0, 1)):
+            raise InputError("a kind's distance is not 0 or more, or its slack is not -1, 0 or 1")
+        kinds.append(KindValues(int(robots), int(held), int(on_the_way), int(surplus), distance, int(slack)))
     if not all(map(_is_count, numbers[1:4])):
         raise InputError("its numbers of places are not whole")
     quota, filled, staffed = map(int, numbers[1:4])

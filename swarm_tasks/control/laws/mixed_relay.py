@@ -14,7 +14,7 @@ from swarm_tasks.control.exchanges import exchanges, surplus
 from swarm_tasks.control.laws.base import finite_array
 from swarm_tasks.control.laws.region_values import KindValues, MixedRelayValues, RegionValues
 from swarm_tasks.control.laws.relay import RESOLUTION, Relay
-from swarm_tasks.control.places import Places, RegionPlaces
+from swarm_tasks.control.places import KindCounts, Places, RegionPlaces
 from swarm_tasks.errors import InputError, PolicyError
 from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
@@ -125,7 +125,7 @@ class MixedRelay(Relay):
         kind: int = 0,
     ) -> Array:
         table = np.zeros((len(KindValues._fields), len(self.scenario.regions)))
-        robots, held_robots, on_the_way, leaving, distances = table
+        robots, held_robots, on_the_way, leaving, distances, _ = table
         distances[:] = np.inf
         for region, each in values.items():
             table[:, region] = each.kinds[kind]
@@ -141,13 +141,19 @@ class MixedRelay(Relay):
         return values.kinds[kind].surplus > 0
 
     def region_values(
-        self, census: Census, quotas: IntArray, size: int, given: Array | float = np.nan
+        self,
+        census: Census,
+        quotas: IntArray,
+        size: int,
+        given: Array | float = np.nan,
+        slack: IntArray | int = 0,
     ) -> dict[int, MixedRelayValues]:
         """Returns the values that regions should publish, by the region's index.
 
         `given` has the distances that were received from other counters, shape (regions, kinds).
-        The result has the regions whose entries there are NaN.
+        The result has the regions whose entries there are NaN. `slack` is only passed on.
         """
+        slack = np.broadcast_to(slack, census.robots.shape)
         given = np.broadcast_to(given, census.robots.shape)
         served = np.flatnonzero(np.isnan(given[:, 0])).tolist()
         places = {v: self.places.of_region(v, int(quotas[v]), size) for v in served}
@@ -158,12 +164,23 @@ class MixedRelay(Relay):
             vacant[v, list(found.vacancies)] = True
             swaps += [(v, *swap) for swap in found.swaps]
         distances, onward = self._converged_distances(np.where(vacant, 0.0, given), swaps)
-        return {
-            v: self._values_of(
-                places[v], robots[v], held[v], on_the_way[v], distances[v], onward[v]
+        values = {}
+        for v in served:
+            arrived = tuple(n - u for n, u in zip(robots[v], on_the_way[v], strict=True))
+            leaving = self._surplus(places[v], robots[v], held[v], on_the_way[v], onward[v])
+            columns = (
+                robots[v],
+                held[v],
+                on_the_way[v],
+                leaving,
+                distances[v].tolist(),
+                slack[v].tolist(),
             )
-            for v in served
-        }
+            filled, staffed = map(places[v].filled, (robots[v], arrived))
+            values[v] = MixedRelayValues(
+                places[v].quota, filled, staffed, tuple(map(KindValues, *columns))
+            )
+        return values
 
     def parameters(self) -> dict[str, Any]:
         return super().parameters() | {"swap": self.swap, "too_narrow": self.too_narrow}
@@ -206,28 +223,25 @@ class MixedRelay(Relay):
                 return distances, onward
             distances = updated
 
-    def _values_of(
+    def _surplus(
         self,
         places: RegionPlaces,
-        robots: tuple[int, ...],
-        held: tuple[int, ...],
-        on_the_way: tuple[int, ...],
-        distances: Array,
+        robots: KindCounts,
+        held: KindCounts,
+        on_the_way: KindCounts,
         onward: Array,
-    ) -> MixedRelayValues:
-        """Returns one region's values. Each argument but `places` has an entry for each kind."""
-        filled, leaving = places.filled(robots), [0] * len(robots)
-        arrived = tuple(n - u for n, u in zip(robots, on_the_way, strict=True))
-        if sum(robots) > filled:
-            candidates = []
-            for kind, length in enumerate(onward.tolist()):
-                # A parked robot leaves before a travelling one only if that saves a swap's cost.
-                for parked, count in enumerate((on_the_way[kind], arrived[kind] - held[kind])):
-                    cost = np.rint((length + parked * self.swap) / RESOLUTION)
-                    candidates.append((cost, parked, self._versatility[kind], kind, count))
-            leaving = surplus(places, robots, (each[-2:] for each in sorted(candidates)))
-        kinds = map(KindValues, robots, held, on_the_way, leaving, distances.tolist())
-        return MixedRelayValues(places.quota, filled, places.filled(arrived), tuple(kinds))
+    ) -> list[int]:
+        """Returns how many robots of each kind should leave a region. `onward` is each kind's L."""
+        if sum(robots) == places.filled(robots):
+            return [0] * len(robots)
+        candidates = []
+        for kind, length in enumerate(onward.tolist()):
+            travelling = on_the_way[kind]
+            # A parked robot leaves before a travelling one only if that saves a swap's cost.
+            for parked, count in enumerate((travelling, robots[kind] - held[kind] - travelling)):
+                cost = np.rint((length + parked * self.swap) / RESOLUTION)
+                candidates.append((cost, parked, self._versatility[kind], kind, count))
+        return surplus(places, robots, (each[-2:] for each in sorted(candidates)))
 
     @cached_property
     def _versatility(self) -> list[int]:

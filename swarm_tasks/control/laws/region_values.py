@@ -43,6 +43,9 @@ class KindValues(NamedTuple):
     #: The distance in m that robots must drive, if one more of this kind were here, until one more
     #: place is filled; inf if no way is known.
     distance: float = math.inf
+    #: Whether the fleet has a spare for a robot here that needs a charge; see `Places.slack`. It is
+    #: 0 unless the scenario lets such a robot wait for a spare.
+    slack: int = 0
 
 
 class MixedRelayValues(NamedTuple):

@@ -84,15 +84,22 @@ class ChargingRule:
     def gone_to_charge(self) -> bool:
         return self.state is ChargingState.GONE_TO_CHARGE
 
-    def update(self, now: float, scenario: Scenario, swarm_size: int, busy: bool) -> None:
-        """Advances the state. `swarm_size` is the number of robots that the counter counts."""
+    def update(
+        self, now: float, scenario: Scenario, swarm_size: int, busy: bool, slack: int | None = None
+    ) -> None:
+        """Advances the state. `swarm_size` is the number of robots that the counter counts.
+
+        `slack` is positive if a spare could replace this robot, and negative if the counted robots
+        leave a place open that this one could fill. By default it follows from the swarm's size.
+        """
         self.check_level(now, scenario.charging)
         level_unknown = scenario.charging and self._battery.is_level_unknown(now)
         self.warnings = (FaultCode.NO_BATTERY.fault(),) if level_unknown else ()
         if scenario.charging and self.needs_charging and not self.gone_to_charge:
             may_wait = self._may_wait(now, scenario.charging)
-            robots = swarm_size + self.has_left_count  # including this robot
-            waits_for_spare = may_wait and robots <= sum(scenario.fixed)
+            slack = swarm_size - sum(scenario.fixed) if slack is None else slack
+            lacks_spare = slack + self.has_left_count <= 0  # with this robot counted
+            waits_for_spare = may_wait and lacks_spare and scenario.rest is not None
             finishes_job = busy and not self.has_left_count
             self._leave_or_rejoin_count(now, waits_for_spare or finishes_job, delayed=may_wait)
 

@@ -76,22 +76,26 @@ class Decider:
     @property
     def staffed(self) -> bool:
         """Whether the robots that have arrived in this robot's region meet its target."""
-        snapshot = self.counts.snapshot
-        values = dict(snapshot.regions).get(self.region or "")
+        values, size = self.counts.own_values, self.counts.size
         if not (self.policy and self.region and values):
             return False
         region = self.policy.scenario.index[self.region]
-        return self.policy.law.is_staffed(region, values, snapshot.size)
+        return self.policy.law.is_staffed(region, values, size)
 
     @property
     def has_surplus(self) -> bool:
         """Whether this robot's region counts more robots of its kind than its target needs."""
-        snapshot = self.counts.snapshot
-        values = dict(snapshot.regions).get(self.region or "")
-        if not (self.policy and self.region and values and snapshot.size):
+        values, size = self.counts.own_values, self.counts.size
+        if not (self.policy and self.region and values and size):
             return False
         region = self.policy.scenario.index[self.region]
-        return self.policy.law.has_surplus(region, values, snapshot.size, self._kind_index)
+        return self.policy.law.has_surplus(region, values, size, self._kind_index)
+
+    @property
+    def slack(self) -> int | None:
+        """The fleet's `KindValues.slack` for this robot, or None if the law knows no kinds."""
+        values = self.counts.own_values
+        return values.kinds[self._kind_index].slack if values and values.kinds else None
 
     @property
     def _kind_index(self) -> int:

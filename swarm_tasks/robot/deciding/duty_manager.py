@@ -112,12 +112,17 @@ class DutyManager:
         self._next_backoff = DUTY_TUNING.first_backoff
         self._backoff_until = -math.inf
 
-    def update(self, now: float, scenario: Scenario | None, swarm_size: int) -> None:
-        """Recomputes the duty. `scenario` is None until the robot has a policy."""
+    def update(
+        self, now: float, scenario: Scenario | None, swarm_size: int, slack: int | None = None
+    ) -> None:
+        """Recomputes the duty. `scenario` is None until the robot has a policy.
+
+        `slack` is as for `ChargingRule.update`.
+        """
         if scenario is None:
             self.duty = Duty.WITHDRAWN if self.withdrawn else Duty.FREE
         else:
-            self.charging.update(now, scenario, swarm_size, self.busy)
+            self.charging.update(now, scenario, swarm_size, self.busy, slack)
             if self.duty not in (Duty.FREE, Duty.BUSY):
                 self._decides_from = now + DUTY_TUNING.return_delay
             self.duty = self._current_duty(now)

@@ -147,6 +147,11 @@ class LocalCounts:
         return len(self._values) == len(self.needed_regions) and self.size > 0
 
     @property
+    def own_values(self) -> RegionValues | None:
+        """The values of the robot's own region, or None if they have not arrived."""
+        return self._values.get(self._region or "")
+
+    @property
     def snapshot(self) -> CountSnapshot:
         """A snapshot of the values that have arrived."""
         closed = None

@@ -55,11 +55,12 @@ class Simulator:
         """Shortens the step if the policy makes robots leave their regions quickly.
 
         The rates are evaluated, because the laws from the paper can exceed the scenario's
-        `max_rate`. The simulator does not run a user's law, which keeps to `max_rate`.
+        `max_rate`. The simulator does not run a user's law, which keeps to `max_rate`. So does the
+        law of a mixed fleet, whose rates do not follow from head counts.
         """
         scenario = policy.scenario
         max_exit_rate = scenario.control.max_rate
-        if policy.law.has_code:
+        if policy.law.has_code and not scenario.kinds:
             rates = policy.rates([scenario.initial_counts(), scenario.target_counts()])
             max_exit_rate = float(policy.law.reduce_by_source(np.add, rates).max(initial=0.0))
         self.coordinator.set_step_length(step_length(scenario.control.latency, max_exit_rate))

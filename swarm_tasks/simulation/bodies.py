@@ -18,7 +18,8 @@ from swarm_tasks.simulation.batteries import BATTERY_TUNING, Batteries
 from swarm_tasks.simulation.hosting import hosted_numbers
 from swarm_tasks.simulation.obstacles import OBSTACLE_SYNTAX, UnmappedObstacle, read_obstacles
 from swarm_tasks.simulation.physics import WORLDS, PhysicsWorld
-from swarm_tasks.simulation.planar import start_poses
+from swarm_tasks.simulation.robot_models import kind_names
+from swarm_tasks.simulation.start_poses import start_poses
 from swarm_tasks.topics import NO_CLOSURES, OK, WARN, WHEEL_ODOM, Health, Orders, robot_name
 
 _COMMANDS = ("auto", "twist", "twist_stamped", "goal")
@@ -71,11 +72,12 @@ class SimulatedBodies:
             "noise", 0.0, "the standard deviation of each measurement, in m or rad"
         )
         noise = values.read_amount(given_noise, "noise")
-        poses = start_poses(scenario, seed=seed)[numbers[0] - 1 : numbers[-1]]
+        hosted = slice(numbers[0] - 1, numbers[-1])
+        poses, kinds = start_poses(scenario, seed=seed)[hosted], kind_names(scenario)[hosted]
         simulator = parameters.choice(
             "simulator", tuple(WORLDS), "the physics that moves the robots"
         )
-        self.world = WORLDS[simulator](scenario, seed=seed, noise=noise, poses=poses)
+        self.world = WORLDS[simulator](scenario, seed=seed, noise=noise, poses=poses, kinds=kinds)
         #: The topics on which these robots' sensors publish.
         self.sensor_topics: set[str] = set()
         self._names = names = [robot_name(number) for number in numbers]

@@ -1,7 +1,7 @@
 """Running a whole swarm without ROS until it is at rest, and evaluating the true poses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -11,6 +11,7 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.inputs.values import read_positive
 from swarm_tasks.simulation.obstacles import UnmappedObstacle
+from swarm_tasks.simulation.planar import World
 from swarm_tasks.simulation.swarm import TICK, Conditions, Sensing, Swarm
 
 __all__ = ["TICK", "Conditions", "FleetRun", "Sensing", "UnmappedObstacle", "run_fleet"]
@@ -24,16 +25,20 @@ class FleetRun:
         poses: the pose of each robot at the start and after every tick of 0.1 s, shape (ticks + 1,
             robots, 3): x and y in m, yaw in rad.
         final: the number of robots in each region at the end, by position.
-        on_target: whether the swarm ended at rest, with `final` equal to the target.
+        on_target: whether the swarm ended at rest, with `final` equal to the target. With kinds or
+            priorities, no assignment of the robots may fill more places.
         moves: the number of moves that all robots have made.
         given_up: the number of trips that were given up.
         contacts: the number of contacts of a robot with another robot or with an obstacle that is
             not on the map. In MuJoCo, contacts with walls count too.
         least_gap: the smallest gap between two robots, in m. It is inf if no gap was ever as small
-            as a robot's diameter.
+            as the widest robot's diameter.
         least_wall_gap: the smallest gap between a robot and the floor's outline, in m. It is
             negative if a robot has crossed the outline.
         alarms: a message for each time that a robot doubted its sensors or made no progress.
+        kinds: the name of each robot's kind. The names are empty if the scenario has no kinds.
+        final_by_kind: `final` for each kind, with shape (regions, kinds), in the order of the
+            scenario's `kinds`. It has one column if there are none.
     """
 
     poses: Array
@@ -45,6 +50,8 @@ class FleetRun:
     least_gap: float
     least_wall_gap: float
     alarms: tuple[str, ...] = ()
+    kinds: tuple[str, ...] = ()
+    final_by_kind: IntArray = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
 
     @property
     def duration(self) -> float:
@@ -80,7 +87,8 @@ def run_fleet(
             differs.
         conditions: the noise, the delays and the battery life. The default is `Conditions()`.
         poses: the start poses, shape (robots, 3): x and y in m, yaw in rad. By default, the robots
-            start at random positions in the scenario's initial regions.
+            start at random positions in the scenario's initial regions. The robots of a mixed fleet
+            are in the order of the scenario's `kinds`.
         simulator: `builtin`, the default, for discs that pass through whatever they hit, or
             `mujoco` for rigid bodies between walls.
         obstacles: an `UnmappedObstacle` for each obstacle that is not on the map, such as a shut
@@ -88,7 +96,7 @@ def run_fleet(
     """
     ticks = round(read_positive(duration, "duration") / TICK)
     swarm = Swarm(policy, sensing, seed, conditions, poses, simulator, obstacles=obstacles)
-    world, floor = swarm.world, swarm.world.floor
+    world = swarm.world
     track = [world.poses.copy()]
     for _ in range(ticks):
         swarm.step()
@@ -96,11 +104,6 @@ def run_fleet(
         if swarm.at_rest():
             break
     poses = np.array(track)
-    distinct_poses = np.concatenate(
-        [poses[0], poses[1:][np.diff(poses[..., :2], axis=0).any(axis=-1)]]
-    )
-    wall_distances = shapely.distance(floor.whole.outline, shapely.points(distinct_poses[:, :2]))
-    wall_distances[~shapely.intersects_xy(floor.whole.shape, distinct_poses[:, :2])] *= -1
     return FleetRun(
         poses=poses,
         final=swarm.standing(),
@@ -109,6 +112,18 @@ def run_fleet(
         given_up=sum(agent.trips_given_up for agent in swarm.agents),
         contacts=world.contacts,
         least_gap=world.least_gap,
-        least_wall_gap=float(wall_distances.min()) - floor.spacing.radius,
+        least_wall_gap=_least_wall_gap(world, poses),
         alarms=tuple(swarm.alarms.elements()),
+        kinds=world.kinds,
+        final_by_kind=swarm.standing_by_kind(),
     )
+
+
+def _least_wall_gap(world: World, poses: Array) -> float:
+    """Returns the smallest gap in m between the floor's outline and a robot at any of its poses."""
+    distinct = np.ones(poses.shape[:2], dtype=bool)
+    distinct[1:] = np.diff(poses[..., :2], axis=0).any(axis=-1)
+    xy, ground = poses[distinct][:, :2], world.floor.whole
+    distances = shapely.distance(ground.outline, shapely.points(xy))
+    distances[~shapely.intersects_xy(ground.shape, xy)] *= -1
+    return float((distances - world.models.radius[distinct.nonzero()[1]]).min())

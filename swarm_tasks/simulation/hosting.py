@@ -22,6 +22,7 @@ from swarm_tasks.robot.sensing.range_scan import ScanGeometry
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.scenario import Scenario
+from swarm_tasks.simulation.robot_models import kind_names
 from swarm_tasks.topics import Orders, robot_name
 
 #: The `instance` in every heartbeat in lock-step time, where a seed must give the same messages.
@@ -57,7 +58,7 @@ class Host:
     def __init__(self, runtime: Runtime, parameters: Parameters) -> None:
         scenario = parameters.scenario()
         start_regions = [scenario.regions[region] for region in scenario.initial_regions()]
-        kinds = [scenario.fleet[kind].name for kind in scenario.robot_kinds()]
+        kinds = kind_names(scenario)
         #: The numbers of the robots whose agents run in this process.
         self.numbers = hosted_numbers(parameters, scenario)
         self._settings = settings = AgentSettings.read(parameters, start_regions[0], simulated=True)

@@ -13,9 +13,10 @@ from swarm_tasks.arrays import Array, Points, as_points, as_xy
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.polygons import Outline, outline
+from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.geometry.walls import Walls, walls_around
 from swarm_tasks.inputs import values
-from swarm_tasks.scenario.model import Robot
+from swarm_tasks.simulation.robot_models import RobotModels
 
 #: How a flag, a launch argument or a parameter describes one obstacle.
 OBSTACLE_SYNTAX = "X,Y X,Y [X,Y ...] [from T] [until T]"
@@ -145,9 +146,11 @@ def last_change(obstacles: Iterable[UnmappedObstacle]) -> float:
 class ObstacleSchedule:
     """A world's obstacles, and the rule for which of them are present. Iterating gives them all."""
 
-    def __init__(self, floor: Floor, robot: Robot) -> None:
+    def __init__(self, floor: Floor, models: RobotModels) -> None:
         self._floor = floor
-        self._robot = robot
+        self._models = models
+        #: How near to each robot's centre an obstacle may appear, in m.
+        self._clearances = models.radius + [Spacing.of(r).safety_margin for r in models.radius]
         self._obstacles: list[UnmappedObstacle] = []
 
     def __iter__(self) -> Iterator[UnmappedObstacle]:
@@ -190,16 +193,19 @@ class ObstacleSchedule:
         )
 
     def _is_free(self, obstacle: UnmappedObstacle, poses: Array, speeds: Array) -> bool:
-        spacing, starts = self._floor.spacing, as_points(poses[:, :2])
-        stopping_times = _TUNING.reaction_time + abs(speeds) / (2 * self._robot.max_acceleration)
+        starts = as_points(poses[:, :2])
+        stopping_times = _TUNING.reaction_time + abs(speeds) / (2 * self._models.max_acceleration)
         ends = starts + speeds * stopping_times * np.exp(1j * poses[:, 2])
-        return not robots_near(obstacle, starts, ends, spacing.radius + spacing.safety_margin)
+        return not robots_near(obstacle, starts, ends, self._clearances)
 
 
 def robots_near(
-    obstacle: UnmappedObstacle, starts: Points, ends: Points, within: float
+    obstacle: UnmappedObstacle, starts: Points, ends: Points, within: Array
 ) -> list[int]:
-    """Returns the robots whose straight paths from `starts` to `ends` come `within` m of it."""
+    """Returns the robots whose straight paths from `starts` to `ends` come `within` m of it.
+
+    Each of the three arrays has one entry for each robot.
+    """
     left, bottom, right, top = obstacle.shape.bounds
     reach = within + abs(ends - starts)
     x, y = starts.real, starts.imag
@@ -208,4 +214,4 @@ def robots_near(
     if not len(robots):
         return []
     paths = shapely.linestrings(as_xy(np.column_stack((starts[robots], ends[robots]))))
-    return list(robots[shapely.distance(obstacle.shape, paths) < within].tolist())
+    return list(robots[shapely.distance(obstacle.shape, paths) < within[robots]].tolist())

@@ -196,11 +196,12 @@ class PhysicsWorld(World):
         noise: float = 0.0,
         poses: ArrayLike | None = None,
         obstacles: Sequence[UnmappedObstacle] = (),
+        kinds: Sequence[str] | None = None,
     ) -> None:
         require_mujoco()
         import mujoco
 
-        super().__init__(scenario, robots, seed, noise, poses, obstacles)
+        super().__init__(scenario, robots, seed, noise, poses, obstacles, kinds)
         count = len(self.poses)
         self._mujoco: Any = mujoco
         #: The obstacles that the model contains.

@@ -11,89 +11,33 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from swarm_tasks.arrays import Array, IntArray, Points, as_points, as_xy
-from swarm_tasks.errors import InputError, ScenarioError
+from swarm_tasks.errors import InputError
 from swarm_tasks.floor.factory import floor_of
-from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import normalize_angles
 from swarm_tasks.geometry.walls import Walls
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.simulation.navigation.keep_out import KeepOut
 from swarm_tasks.simulation.navigation.navigator import Navigator
 from swarm_tasks.simulation.obstacles import ObstacleSchedule, UnmappedObstacle, robots_near
+from swarm_tasks.simulation.robot_models import RobotModels, kind_names
+from swarm_tasks.simulation.start_poses import start_poses
+
+__all__ = ["WORLD_TUNING", "World", "WorldTuning", "advance_along_arcs", "start_poses"]
 
 
 @dataclass(frozen=True)
 class WorldTuning:
-    """The planar world's scanner, time step and start positions."""
+    """The planar world's scanner, time step and search for contacts."""
 
     #: The default range of the scanners in m, as for a TurtleBot3's LDS-01.
     scan_range: float = 3.5
     #: The longest integration step, in s. The navigator updates its commands once a step.
     max_step: float = 0.1
-    #: The least distance from a start position to a region's border, in robot radii. Below 1, a
-    #: robot would start in contact with a wall.
-    tightest_wall_distance: float = 1.05
-    #: The least distance between two start positions, in robot radii. Below 2, robots would start
-    #: in contact.
-    tightest_spacing: float = 2.1
-    #: How many lattice spacings are tried in a crowded region, from the parking spacing down to the
-    #: tightest. With fewer, robots start closer together than they need to.
-    spacings_tried: int = 40
     #: Up to this many robots, measuring every pair is faster than building a k-d tree.
     max_robots_without_tree: int = 64
 
 
 WORLD_TUNING = WorldTuning()
-
-
-def start_poses(scenario: Scenario, robots: int | None = None, seed: int | None = None) -> Array:
-    """Returns the robots' initial poses as rows of (x, y, yaw), ordered by region.
-
-    Robots start on parking spots if their region has enough, and otherwise as far apart as
-    possible. `robots` replaces the scenario's swarm size. Raises ScenarioError if they do not fit.
-    """
-    floor = floor_of(scenario)
-    rng = np.random.default_rng(seed)
-    positions: list[complex] = []
-    for region, count in enumerate(scenario.initial_counts(robots).tolist()):
-        if count:
-            spots = _start_positions(floor, region, count, rng)
-            if len(spots) < count:
-                raise ScenarioError(
-                    f"{count} robots of radius {scenario.robot.radius:g} m "
-                    f"do not fit in region '{scenario.regions[region]}'"
-                )
-            positions.extend(spots)
-    return np.column_stack([as_xy(positions), rng.uniform(-math.pi, math.pi, len(positions))])
-
-
-def _start_positions(floor: Floor, region: int, count: int, rng: np.random.Generator) -> Points:
-    """Returns `count` random positions in the region, or none if that many do not fit."""
-    parking = floor.parking(region)
-    spots = parking.spots[parking.on_lattice]
-    costs = parking.obstruction_costs[parking.on_lattice]
-    if len(spots) >= count:
-        # Gumbel noise makes this a random sample that favours spots which obstruct little.
-        return spots[np.argsort(costs - rng.gumbel(size=len(spots)))[:count]]
-    spacing = floor.spacing
-    tightest = WORLD_TUNING.tightest_spacing * spacing.radius
-    for inset in (spacing.min_wall_distance, WORLD_TUNING.tightest_wall_distance * spacing.radius):
-        allowed = floor.regions[region].buffer(-inset) & floor.ground_of(region)
-        if allowed.is_empty:
-            continue
-        left, bottom, right, top = allowed.buffer(-1e-9).bounds
-        for lattice_spacing in np.geomspace(
-            spacing.parking_spacing, tightest, WORLD_TUNING.spacings_tried
-        ):
-            x, y = np.meshgrid(
-                np.arange(left, right, lattice_spacing),
-                np.arange(bottom, top, lattice_spacing * math.sqrt(0.75)),
-            )
-            x[1::2] += lattice_spacing / 2
-            spots = (x + 1j * y)[shapely.intersects_xy(allowed, x, y)]
-            if len(spots) >= count:
-                return rng.permutation(spots)[:count]
-    return spots[:0]
 
 
 def advance_along_arcs(poses: Array, distances: Array, turns: Array) -> None:
@@ -120,18 +64,20 @@ def _all_pairs(count: int) -> IntArray:
 class World:
     """Simulated robots on a scenario's floor, which follow velocity commands or drive to goals.
 
-    A robot keeps its last velocity command indefinitely, as a TurtleBot3 does. All robots
-    accelerate and brake within `max_acceleration`. A robot with a goal avoids all other robots.
+    A robot keeps its last velocity command indefinitely, as a TurtleBot3 does. Each robot has
+    the size and the limits of its kind. A robot with a goal avoids all other robots.
     Nothing stops a robot under a velocity command: it passes through robots, obstacles and walls.
     The world counts its contacts with robots and with obstacles.
 
     Args:
         scenario: gives the floor, the robots' size and limits, and their start regions.
-        robots: the number of robots, if not the scenario's.
+        robots: the number of robots, if not the scenario's. It cannot be changed in a mixed fleet.
         seed: the random seed for the start poses and the noise.
         noise: the standard deviation of each measurement, in m or rad.
         poses: explicit start poses, shape (robots, 3): x and y in m, yaw in rad.
         obstacles: the obstacles that are not on the map. Scans show them while they are present.
+        kinds: the name of the kind of each of the `poses`. By default a mixed fleet has all its
+            robots, in the order of the scenario's `kinds`.
     """
 
     def __init__(
@@ -142,15 +88,14 @@ class World:
         noise: float = 0.0,
         poses: ArrayLike | None = None,
         obstacles: Sequence[UnmappedObstacle] = (),
+        kinds: Sequence[str] | None = None,
     ) -> None:
         if not 0 <= noise < math.inf:
             raise InputError(f"noise must be 0 or more, not {noise}")
-        #: The floor on which the robots drive.
+        #: The floor on which the robots drive. In a mixed fleet, it is that of the narrowest kind.
         self.floor = floor_of(scenario)
         #: The time in s by which the `obstacles` come and go. Set it below 0 to delay the start.
         self.time = 0.0
-        #: All obstacles that are not on the map. Use `add_obstacle` and `remove_obstacle`.
-        self.obstacles = ObstacleSchedule(self.floor, scenario.robot)
         #: The obstacles that are in place. Scans show exactly these, and each step updates them.
         self.present_obstacles: tuple[UnmappedObstacle, ...] = ()
         self._robot = scenario.robot
@@ -163,6 +108,16 @@ class World:
         if self.poses.shape[1:] != (3,) or not np.isfinite(self.poses).all():
             raise InputError("poses must be rows of finite x, y and yaw")
         count = len(self.poses)
+        if kinds is not None and poses is None:
+            raise InputError(
+                "kinds: they need `poses`, which say where each of these robots starts"
+            )
+        #: The name of each robot's kind. The names are empty if the scenario has no kinds.
+        self.kinds = kind_names(scenario, count, kinds)
+        #: The size and the limits of each robot.
+        self.models = RobotModels.of(scenario, self.kinds)
+        #: All obstacles that are not on the map. Use `add_obstacle` and `remove_obstacle`.
+        self.obstacles = ObstacleSchedule(self.floor, self.models)
         #: Each robot's (linear, angular) velocity, in m/s and rad/s.
         self.velocities = np.zeros((count, 2))
         self._commands = np.zeros((count, 2))
@@ -170,11 +125,15 @@ class World:
         self.powered = np.ones(count, dtype=bool)
         #: The range of the scanners, in m.
         self.scan_range = WORLD_TUNING.scan_range
-        #: The radius that a robot has in the scans of other robots, in m.
-        self.visible_radius = scenario.robot.radius
+        #: The radius that a robot has in the scans of other robots, in m. It is one number for all
+        #: robots, or an array with one for each.
+        self.visible_radius: float | Array = (
+            self.models.radius.copy() if scenario.kinds else scenario.robot.radius
+        )
         #: How many contacts of a robot with another robot or an obstacle have begun so far.
         self.contacts = 0
-        #: The smallest gap between two robots so far, in m. Gaps over one diameter are ignored.
+        #: The smallest gap between two robots so far, in m. Gaps that are wider than the widest
+        #: robot are ignored.
         self.least_gap = math.inf
         self._touching: set[tuple[int, int]] = set()
         self._navigator: Navigator | None = None  # created when the first goal is set
@@ -227,7 +186,7 @@ class World:
         """
         if not math.isfinite(linear + angular):
             linear = angular = 0.0
-        speed, turn = self._robot.max_speed, self._robot.max_turn
+        speed, turn = self.models[i].max_speed, self.models[i].max_turn
         self._commands[i] = min(max(linear, -speed), speed), min(max(angular, -turn), turn)
         if self._navigator:
             self._navigated[i] = False
@@ -293,9 +252,7 @@ class World:
             )
 
     def _move(self, dt: float) -> None:
-        max_change = (
-            np.array([self._robot.max_acceleration, self._robot.max_turn_acceleration]) * dt
-        )
+        max_change = self.models.accelerations * dt
         before = self.velocities.copy()
         self.velocities[:] = self._commands.clip(before - max_change, before + max_change)
         change = self.velocities - before
@@ -314,7 +271,7 @@ class World:
         touching = {
             (i, obstacle)
             for obstacle in self.present_obstacles
-            for i in robots_near(obstacle, starts, as_points(self.poses[:, :2]), self._robot.radius)
+            for i in robots_near(obstacle, starts, as_points(self.poses[:, :2]), self.models.radius)
         }
         self.contacts += len(touching - self._touching_obstacles)
         self._touching_obstacles = touching
@@ -354,12 +311,12 @@ class World:
 
         For speed, each robot in range is tested only against the few rays that can hit it.
         """
-        radius = self.visible_radius
+        radii = np.broadcast_to(self.visible_radius, len(positions))
         rays = beams.shape[1]
         offsets = positions - positions[scanning, None]
         distances = abs(offsets)
-        row, other = ((distances > radius) & (distances < self.scan_range + radius)).nonzero()
-        offset = offsets[row, other]
+        row, other = ((distances > radii) & (distances < self.scan_range + radii)).nonzero()
+        offset, radius = offsets[row, other], radii[other]
         # The bearing and half-width of each disc are measured in rays.
         bearing = np.angle(offset * beams[row, 0].conj()) * (rays / math.tau)
         half_width = np.arcsin(radius / distances[row, other]) * (rays / math.tau)
@@ -368,14 +325,15 @@ class World:
         pair = np.repeat(np.arange(len(row)), count)
         ray = (np.arange(len(pair)) + (first + count - np.cumsum(count))[pair]) % rays
         local = offset[pair] * beams[row[pair], ray].conj()
-        hit_range = local.real - np.sqrt(np.maximum(radius**2 - local.imag**2, 0))
+        hit_range = local.real - np.sqrt(np.maximum(radius[pair] ** 2 - local.imag**2, 0))
         np.minimum.at(ranges.reshape(-1), row[pair] * rays + ray, hit_range)
 
     def _measure_gaps(self, starts: Points) -> set[tuple[int, int]]:
         """Updates `least_gap`, and returns the pairs that overlapped while moving from `starts`."""
         if len(starts) < 2:
             return set()
-        diameter = 2 * self._robot.radius
+        radii = self.models.radius
+        diameter = 2 * radii.max()
         ends = as_points(self.poses[:, :2])
         search_radius = 2 * diameter + 2 * abs(ends - starts).max(initial=0.0)
         pairs = _pairs_within(ends, search_radius)
@@ -386,7 +344,7 @@ class World:
         change = ends[a] - ends[b] - separation
         # The share of the step at which each pair is closest, if both move in straight lines.
         closest_at = -(separation * change.conj()).real / np.maximum(abs(change) ** 2, 1e-18)
-        gaps = abs(separation + closest_at.clip(0, 1) * change) - diameter
+        gaps = abs(separation + closest_at.clip(0, 1) * change) - (radii[a] + radii[b])
         if (least := float(gaps.min(initial=math.inf))) <= diameter:
             self.least_gap = min(self.least_gap, least)
         return set(map(tuple, pairs[gaps < 0].tolist()))

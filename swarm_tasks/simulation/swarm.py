@@ -170,8 +170,8 @@ class Swarm:
         self._last_commands = [STOP] * len(agent_rngs)
         self.senses = self.sensors.states
         self.agents = [
-            Agent(rng, sensors, overhang=overhang, delay=delay)
-            for rng, sensors in zip(agent_rngs, self.senses, strict=True)
+            Agent(rng, sensors, kind=kind, overhang=overhang, delay=delay)
+            for rng, sensors, kind in zip(agent_rngs, self.senses, self.world.kinds, strict=True)
         ]
         self._monitors = [ConditionMonitor(sensors) for sensors in self.senses]
         self._alarmed = [False] * len(agent_rngs)
@@ -252,7 +252,10 @@ class Swarm:
         self._tick += 1
 
     def at_rest(self) -> bool:
-        """Returns whether the target is met, and every robot is parked, counts and will stay."""
+        """Returns whether the target is met, and every robot is parked, counts and will stay.
+
+        With kinds or priorities, the target is met if no assignment would fill more places.
+        """
         return (
             all(
                 agent.state is State.SERVING
@@ -261,7 +264,7 @@ class Swarm:
                 for agent in self.agents
             )
             and not self.world.velocities.any()
-            and np.array_equal(self.standing(), self.policy.target_counts(len(self.agents)))
+            and self._on_target()
         )
 
     def standing(self, robots: ArrayLike = True) -> IntArray:
@@ -273,6 +276,24 @@ class Swarm:
         return np.bincount(
             regions[(regions >= 0) & np.asarray(robots)], minlength=len(self.policy.regions)
         )
+
+    def standing_by_kind(self) -> IntArray:
+        """Returns the result of `standing` for each kind, with shape (regions, kinds).
+
+        The kinds are in the order of the scenario's `fleet`.
+        """
+        kinds = np.array(self.world.kinds)
+        return np.column_stack(
+            [self.standing(kinds == kind.name) for kind in self.policy.scenario.fleet]
+        )
+
+    def _on_target(self) -> bool:
+        robots = len(self.agents)
+        if (places := self.policy.places) is None:
+            return np.array_equal(self.standing(), self.policy.target_counts(robots))
+        counts = self.standing_by_kind()
+        # A robot that stands in no region would shrink the target to fit the others.
+        return counts.sum() == robots and places.staffing(counts).on_target
 
     def _send_surroundings(self, stepped: list[int], active: list[int]) -> None:
         """Sends each `stepped` robot its neighbours' positions, a scan, or both."""

@@ -62,6 +62,8 @@ class SimulatedSensors:
         #: The `SensorState` of each robot, which receives the measurements.
         self.states = [SensorState() for _ in world.poses]
         self._world = world
+        #: The body that each robot states with its pose. Only robots with a kind state one.
+        self._bodies = [world.models[i] if kind else None for i, kind in enumerate(world.kinds)]
         self._min_age, self._max_age = ages
         self._rng = rng
         self._odometry = odometry
@@ -145,7 +147,9 @@ class SimulatedSensors:
             link_sends[j] = fault.linked and fault.sends_poses
             link_receives[j] = fault.linked and fault.hears_poses
             xy[j] = source.pose[:2] if source.pose else xy[j]
-        positions = [(robot_name(j + 1), x, y) for j, (x, y) in enumerate(xy.tolist())]
+        positions = [
+            (robot_name(j + 1), x, y, self._bodies[j]) for j, (x, y) in enumerate(xy.tolist())
+        ]
         for i in stepped:
             if link_receives[i]:
                 on_position = self.states[i].neighbours.on_position

@@ -20,6 +20,7 @@ from swarm_tasks.drawing.colours import (
     ground_colour,
     region_colours,
 )
+from swarm_tasks.drawing.kind_marks import kind_mark
 from swarm_tasks.geometry.ground import from_wkt, polygons_of, rings
 from swarm_tasks.scenario.model import Scenario
 
@@ -143,11 +144,16 @@ class Layout:
         #: The centre and radius of each region's inner circle, which is about the largest to fit.
         self.centres: Array = shapely.get_coordinates(centres)
         self.radii: Array = shapely.distance(shapely.boundary(shapes), centres)
+        #: The radius of every robot, or in a mixed fleet that of the narrowest kind.
         self.robot_radius = (
             scenario.robot.radius
             if scenario.polygons
             else min(_TUNING.robot_radius_scale / scenario.robots**0.5, _TUNING.max_robot_radius)
         )
+        #: The radius of each kind in `Scenario.fleet`. Without polygons, all are drawn alike.
+        self.kind_radii = [
+            kind.robot.radius if scenario.polygons else self.robot_radius for kind in scenario.fleet
+        ]
         pairs = np.sort([scenario.sources, scenario.destinations], axis=0).T.tolist()
         #: The pairs of adjacent regions to join with a line. Polygons show adjacency without lines.
         self.links = [] if scenario.polygons else sorted(set(map(tuple, pairs)))
@@ -182,6 +188,16 @@ class Layout:
             "obstacles": [outline.round(4).tolist() for outline in self.obstacles],
             "links": self.links,
             "robotRadius": self.robot_radius,
+            "kinds": [
+                {
+                    "name": kind.name,
+                    "traits": list(kind.traits),
+                    "radius": self.kind_radii[index],
+                    "mark": kind_mark(index).name,
+                    "outline": kind_mark(index).outline.round(3).tolist(),
+                }
+                for index, kind in enumerate(self.scenario.kinds)
+            ],
             "duties": [
                 {"name": duty.label, "badge": badge, "colour": colour}
                 for (duty, colour), badge in zip(DUTY_COLOURS.items(), DUTY_BADGES, strict=True)

@@ -4,6 +4,7 @@
  *   const floor = new SwarmFloor(canvas, layout);
  *   floor.draw(frame);  // may be called at every screen refresh
  *   floor.close();      // before another SwarmFloor uses the canvas
+ *   legend.replaceChildren(...SwarmFloor.kindLegend(layout.kinds));
  *
  * The canvas needs a CSS width and height. The floor is scaled to fit, also after a resize.
  *
@@ -20,7 +21,8 @@
  * @property {FloorPoint[][]} walls rings around the parts of a map that are not free
  * @property {FloorPoint[][]} obstacles
  * @property {[number, number][]} [links] the regions to join with a line, if outlines do not show adjacency
- * @property {number} robotRadius
+ * @property {number} robotRadius the radius of every robot, or in a mixed fleet that of the narrowest kind
+ * @property {FloorKind[]} [kinds] the kinds of a mixed fleet
  * @property {{name: string, badge: string, colour: string}[]} duties
  * @property {string} ink the colour of text
  * @property {string} grey the colour of secondary lines
@@ -37,6 +39,14 @@
  * @property {number} radius the radius of that circle
  */
 
+/** @typedef {object} FloorKind
+ * @property {string} name
+ * @property {string[]} traits
+ * @property {number} radius
+ * @property {string} mark the name of its shape, from drawing/kind_marks.py
+ * @property {FloorPoint[]} outline that shape, for a robot of radius 1 at the origin
+ */
+
 /** A closed area or a blockage, as `Barrier` in drawing/barriers.py describes it.
  * @typedef {object} FloorBarrier
  * @property {FloorPoint[][]} outlines
@@ -48,13 +58,14 @@
  * @property {boolean} dashed
  */
 
-/** What to draw on the floor. The first six keys hold a value for each robot.
+/** What to draw on the floor. The first seven keys hold a value for each robot.
  * @typedef {object} FloorFrame
  * @property {ArrayLike<number>} [x] A robot at NaN is not drawn.
  * @property {ArrayLike<number>} [y]
  * @property {ArrayLike<number>} [yaw] the heading in rad, or NaN. It is shown if the robots are large enough.
  * @property {ArrayLike<number>} [region] the region in which the robot counts, or -1. It sets the colour.
- * @property {ArrayLike<number>} [state] SwarmFloor.SERVING (a disc), TRAVELLING (a ring) or HALTED (a cross)
+ * @property {ArrayLike<number>} [state] SwarmFloor.SERVING (filled), TRAVELLING (hollow) or HALTED (crossed)
+ * @property {ArrayLike<number>} [kind] an index into the layout's kinds, or -1. It sets the size and the shape.
  * @property {ArrayLike<number>} [duty] 0 for none, or 1 + an index into the layout's duties. It sets the badge.
  * @property {ArrayLike<number>} [counts] each region's head count, which its label shows
  * @property {ArrayLike<number>} [target] each region's target, which its label shows
@@ -79,6 +90,8 @@ class SwarmFloor {
   static #TUNING = Object.freeze({
     margin: 8, // around the floor, so that robots at its edge are not clipped
     minRobotRadius: 2.6, // a smaller robot would be hard to see
+    minMarkRadius: 5.5, // in a mixed fleet, smaller shapes could not be told apart
+    minRadiusForBody: 9, // a circle around a smaller mark would blur its shape
     maxRobotRadius: 60, // zooming in ends here, since a closer look shows nothing more
     minRadiusForHeading: 5, // a heading line would hide a smaller robot's colour
     pickTolerance: 6, // beyond a robot's edge, so that small robots are easy to click
@@ -100,7 +113,7 @@ class SwarmFloor {
   #camera = { x: 0, y: 0, zoom: 1 };
   #view = { width: 0, height: 0, pixelRatio: 1, scale: 1, left: 0, top: 0 };
   // Copying an image is many times quicker than filling a path without a GPU. So the floor with its barriers is
-  // cached as one image, and each kind of robot and each label as a sprite.
+  // cached as one image, and each look of a robot and each label as a sprite.
   #backdrop = document.createElement("canvas");
   /** @type {FloorBarrier[] | null} the barriers in the backdrop, or null if the backdrop is out of date */
   #backdropBarriers = null;
@@ -121,6 +134,28 @@ class SwarmFloor {
     }
     this.#resize();
     this.#observer.observe(canvas);
+  }
+
+  /** Returns an icon of a kind's mark, as high as the text around it and in its colour.
+   * @param {Pick<FloorKind, "mark" | "outline">} kind */
+  static kindIcon({ mark, outline }) {
+    const [icon, shape] = ["svg", "polygon"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
+    shape.setAttribute("points", outline.map(([x, y]) => `${x},${-y}`).join(" "));
+    const attributes = { class: "kind-icon", viewBox: "-1 -1 2 2", role: "img", "aria-label": mark };
+    for (const [name, value] of Object.entries(attributes)) icon.setAttribute(name, value);
+    icon.append(shape);
+    return icon;
+  }
+
+  /** Returns an element for each kind, with its mark, its name and its traits.
+   * @param {Omit<FloorKind, "radius">[]} kinds */
+  static kindLegend(kinds = []) {
+    return kinds.map((kind) => {
+      const entry = document.createElement("span");
+      entry.className = "kind-entry";
+      entry.append(SwarmFloor.kindIcon(kind), kind.name, kind.traits.length ? ` (${kind.traits.join(", ")})` : "");
+      return entry;
+    });
   }
 
   /** The floor's width over its height, for sizing the canvas. */
@@ -202,7 +237,8 @@ class SwarmFloor {
     if (draft?.length) this.#drawDraft(draft);
   }
 
-  /** Returns a description of a robot in the frame last drawn, such as "busy, serving kitchen".
+  /** Returns a description of a robot in the frame last drawn, such as "busy, serving kitchen". In a mixed fleet
+   * it begins with the robot's kind.
    * @param {number} robot */
   describe(robot) {
     const { region = [], state = [], duty = [] } = this.#frame;
@@ -217,7 +253,8 @@ class SwarmFloor {
       text = `${state[robot] === SwarmFloor.TRAVELLING ? "travelling to" : "serving"} ${name}`;
     }
     const dutyName = this.#layout.duties[duty[robot] - 1]?.name;
-    return dutyName ? `${dutyName}, ${text}` : text;
+    const kindName = this.#layout.kinds?.length ? (this.#kindOf(robot)?.name ?? "unknown kind") : "";
+    return [kindName, dutyName, text].filter(Boolean).join(", ");
   }
 
   /** Returns where a robot in the frame last drawn is: "in hall", "at (4.0, 1.5)" if it is in no region, or "" if
@@ -235,10 +272,11 @@ class SwarmFloor {
   robotAt(event) {
     const { x = [], y = [] } = this.#frame;
     let nearest = -1;
-    let nearestDistance = this.#robotRadius() + SwarmFloor.#TUNING.pickTolerance;
+    /** @type {number} */
+    let nearestDistance = SwarmFloor.#TUNING.pickTolerance;
     for (let robot = 0; robot < x.length; robot++) {
       const [u, v] = this.project(x[robot], y[robot]);
-      const distance = Math.hypot(u - event.offsetX, v - event.offsetY);
+      const distance = Math.hypot(u - event.offsetX, v - event.offsetY) - this.#robotRadius(robot);
       if (distance < nearestDistance) {
         nearest = robot;
         nearestDistance = distance;
@@ -285,9 +323,21 @@ class SwarmFloor {
     this.draw(this.#frame);
   }
 
-  /** Returns a robot's radius in px, which is to scale unless that would be too small to see. */
-  #robotRadius() {
-    return Math.max(this.#layout.robotRadius * this.#view.scale, SwarmFloor.#TUNING.minRobotRadius);
+  /** Returns the kind of a robot in the frame last drawn, if the layout has that kind.
+   * @param {number} robot */
+  #kindOf(robot) {
+    return this.#layout.kinds?.[this.#frame.kind?.[robot] ?? -1];
+  }
+
+  /** Returns a robot's radius in px, which is to scale unless that would be too small to see. A robot of unknown
+   * kind has the radius of the widest kind.
+   * @param {number} robot */
+  #robotRadius(robot) {
+    const { kinds, robotRadius } = this.#layout;
+    const { minRobotRadius, minMarkRadius } = SwarmFloor.#TUNING;
+    if (!kinds?.length) return Math.max(robotRadius * this.#view.scale, minRobotRadius);
+    const radius = this.#kindOf(robot)?.radius ?? Math.max(...kinds.map((kind) => kind.radius));
+    return Math.max(radius * this.#view.scale, minMarkRadius);
   }
 
   /** @param {number[][]} points */
@@ -408,43 +458,61 @@ class SwarmFloor {
   /** @param {FloorFrame} frame */
   #drawRobots({ x = [], y = [], yaw = [], region = [], state = [], selected = -1 }) {
     const { regions, grey, ink } = this.#layout;
-    const radius = this.#robotRadius();
-    const size = 2.4 * radius + 2; // a ring's line reaches beyond the radius
-    const showHeadings = radius >= SwarmFloor.#TUNING.minRadiusForHeading;
     const headings = new Path2D();
     for (let robot = 0; robot < x.length; robot++) {
       const [u, v] = this.project(x[robot], y[robot]);
       const colour = regions[region[robot]]?.colour ?? grey;
+      const [kind, radius] = [this.#kindOf(robot), this.#robotRadius(robot)];
+      const size = 2.4 * radius + 2; // a hollow robot's line reaches beyond the radius
       const paint = (/** @type {CanvasRenderingContext2D} */ context) =>
-        this.#paintRobot(context, radius, colour, state[robot]);
-      this.#drawSprite(colour + state[robot], u, v, size, size, paint);
-      if (showHeadings && state[robot] !== SwarmFloor.HALTED) {
+        this.#paintRobot(context, radius, colour, state[robot], kind);
+      this.#drawSprite(`${colour}${state[robot]} ${kind?.name ?? ""}`, u, v, size, size, paint);
+      if (radius >= SwarmFloor.#TUNING.minRadiusForHeading && state[robot] !== SwarmFloor.HALTED) {
         headings.moveTo(u, v);
         headings.lineTo(u + radius * Math.cos(yaw[robot]), v - radius * Math.sin(yaw[robot]));
       }
     }
     this.#stroke(this.#context, headings, ink, 1);
     if (selected >= 0) {
-      this.#stroke(this.#context, this.#circle(...this.project(x[selected], y[selected]), radius + 5), ink, 2);
+      const ring = this.#circle(...this.project(x[selected], y[selected]), this.#robotRadius(selected) + 5);
+      this.#stroke(this.#context, ring, ink, 2);
     }
   }
 
-  /** @param {CanvasRenderingContext2D} context @param {number} radius @param {string} colour @param {number} state */
-  #paintRobot(context, radius, colour, state) {
-    const { ink } = this.#layout;
-    const disc = this.#circle(0, 0, radius);
+  /** @param {CanvasRenderingContext2D} context @param {number} radius @param {string} colour @param {number} state
+   * @param {FloorKind | undefined} kind */
+  #paintRobot(context, radius, colour, state, kind) {
+    const { ink, kinds } = this.#layout;
+    let shape = this.#circle(0, 0, radius);
+    if (kind) {
+      // A mark is smaller than the body, whose true size matters in a door.
+      if (radius >= SwarmFloor.#TUNING.minRadiusForBody) this.#stroke(context, shape, `${ink}50`, 0.6);
+      shape = new Path2D();
+      for (const [x, y] of kind.outline) shape.lineTo(radius * x, -radius * y);
+      shape.closePath();
+    } else if (kinds?.length) {
+      // A robot of unknown kind has a dotted outline, so that it is not taken for the kind whose mark is a disc.
+      context.setLineDash([0.5, 3]);
+      this.#stroke(context, shape, ink, 1.5);
+      context.setLineDash([]);
+      shape = this.#circle(0, 0, radius / 2);
+    }
     if (state === SwarmFloor.TRAVELLING) {
-      this.#fill(context, disc, "#FFFFFF");
-      this.#stroke(context, disc, colour, Math.max(1.7, radius / 3));
+      this.#fill(context, shape, "#FFFFFF");
+      // A line as thick as a disc's would fill the narrow parts of a mark.
+      this.#stroke(context, shape, colour, kind ? Math.max(1.3, radius / 6) : Math.max(1.7, radius / 3));
       return;
     }
-    this.#fill(context, disc, colour);
-    this.#stroke(context, disc, `${ink}80`, 0.6); // pale colours need an outline
+    this.#fill(context, shape, colour);
+    this.#stroke(context, shape, `${ink}80`, 0.6); // pale colours need an outline
     if (state === SwarmFloor.HALTED) {
       const cross = new Path2D();
-      for (const side of [-radius, radius]) {
-        cross.moveTo(-radius, -side);
-        cross.lineTo(radius, side);
+      // A cross would hide a small mark, so it lies behind the mark and reaches further out.
+      const reach = kind ? 1.15 * radius : radius;
+      if (kind) context.globalCompositeOperation = "destination-over";
+      for (const side of [-reach, reach]) {
+        cross.moveTo(-reach, -side);
+        cross.lineTo(reach, side);
       }
       this.#stroke(context, cross, ink, 1);
     }
@@ -453,9 +521,9 @@ class SwarmFloor {
   /** @param {FloorFrame} frame */
   #drawBadges({ x = [], y = [], duty = [] }) {
     const radius = SwarmFloor.#TUNING.badgeRadius;
-    const offset = 0.7 * this.#robotRadius() + 4;
     for (let robot = 0; robot < duty.length; robot++) {
       if (!duty[robot]) continue;
+      const offset = 0.7 * this.#robotRadius(robot) + (this.#kindOf(robot) ? 5 : 4); // a mark may have a corner there
       const { badge, colour } = this.#layout.duties[duty[robot] - 1];
       const [u, v] = this.project(x[robot], y[robot]);
       this.#drawSprite(`badge ${badge}`, u + offset, v - offset, 2 * radius + 2, 2 * radius + 2, (context) => {

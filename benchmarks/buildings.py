@@ -32,7 +32,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from common.building_runs import building_parser, for_each_building, parse_building_arguments
 from common.dispatcher_ratios import (
     TIME_LIMIT,
@@ -41,8 +40,8 @@ from common.dispatcher_ratios import (
     RunFigures,
     any_failed,
     compare_with_dispatcher,
-    draw_tracks,
     geometric_mean,
+    plot_buildings,
     print_runs,
 )
 from common.floor_plans import KINDS_BY_NAME, SIZES, building
@@ -142,26 +141,6 @@ def print_planner_table(runs_by_start):
         print_row(figure, *(cell(runs, figure) for runs in [*runs_by_start, all_runs]))
 
 
-def plot(results, path):
-    """Draws the robots' tracks, with a row for each building and a column for each start."""
-    from matplotlib.figure import Figure
-
-    from swarm_tasks.drawing.colours import GREY
-    from swarm_tasks.drawing.style import save_figure, styled
-
-    with styled():
-        figure = Figure(figsize=(15, 3.5 * len(results)))
-        grid = figure.subplots(len(results), len(STARTS), squeeze=False)
-        for (policy, runs), row in zip(results, grid, strict=True):
-            for start, run, axes in zip(STARTS, runs, row, strict=True):
-                for outline in policy.scenario.polygons:
-                    axes.fill(*np.transpose(outline), fill=False, color=GREY, linewidth=0.6)
-                draw_tracks(axes, run)
-                axes.set(aspect=1, title=f"{policy.scenario.name}, {start}")
-                axes.set_axis_off()
-    save_figure(figure, path)
-
-
 def parse_arguments():
     parser = building_parser(__doc__.splitlines()[0])
     add = parser.add_argument
@@ -189,7 +168,7 @@ def main():
     if arguments.nodes:
         print_planner_table(runs_by_start)
     if arguments.plot:
-        plot(results, arguments.plot)
+        plot_buildings(results, STARTS, arguments.plot)
     return int(any_failed(runs_by_start))
 
 

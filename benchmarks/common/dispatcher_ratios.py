@@ -94,3 +94,23 @@ def draw_tracks(axes, run):
     """Draws each robot's track, with a dot at its end."""
     for track in run.tracks.transpose(1, 2, 0):
         axes.plot(*track, "-o", linewidth=0.6, markevery=[-1], markersize=3)
+
+
+def plot_buildings(results, starts, path):
+    """Draws the robots' tracks, with a row for each building and a column for each start."""
+    from matplotlib.figure import Figure
+
+    from swarm_tasks.drawing.colours import GREY
+    from swarm_tasks.drawing.style import save_figure, styled
+
+    with styled():
+        figure = Figure(figsize=(15, 3.5 * len(results)))
+        grid = figure.subplots(len(results), len(starts), squeeze=False)
+        for (policy, runs), row in zip(results, grid, strict=True):
+            for start, run, axes in zip(starts, runs, row, strict=True):
+                for outline in policy.scenario.polygons:
+                    axes.fill(*np.transpose(outline), fill=False, color=GREY, linewidth=0.6)
+                draw_tracks(axes, run)
+                axes.set(aspect=1, title=f"{policy.scenario.name}, {start}")
+                axes.set_axis_off()
+    save_figure(figure, path)

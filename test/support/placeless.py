@@ -17,9 +17,10 @@ class PlacelessSwarm(InProcess):
         busy: the indices of the robots that are busy. A test may change the set `busy` later.
         counters: for each counter, the regions that it serves. An empty entry serves all.
         laws: the agents' parameter of that name.
+        kinds: the kind of each robot, if the policy has kinds.
     """
 
-    def __init__(self, policy, regions, busy=(), counters=((),), seed=0, laws=""):
+    def __init__(self, policy, regions, busy=(), counters=((),), seed=0, laws="", kinds=()):
         super().__init__()
         self.policy = policy
         self.busy = set(busy)
@@ -28,7 +29,13 @@ class PlacelessSwarm(InProcess):
             Counter(self.runtime(), served)
         for k, region in enumerate(regions):
             parameters = GivenParameters(
-                {"pose": "none", "region": region, "seed": seed, "laws": laws}
+                {
+                    "pose": "none",
+                    "region": region,
+                    "seed": seed,
+                    "laws": laws,
+                    "kind": kinds[k] if kinds else "",
+                }
             )
             settings = AgentSettings.read(parameters)
             runner = AgentRunner(self.runtime(), f"tb{k}", "test", settings, RobotInterface())

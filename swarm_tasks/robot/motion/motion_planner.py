@@ -94,6 +94,8 @@ class MotionPlanner:
         self._route_planner = RoutePlanner(floor, self._follower, self._progress_checker, rng)
         self.turns = PassageTurns(scenario, self._route_planner, self._follower, rng)
         self._turn = Turn.GO
+        #: The area that the route keeps to, where that is smaller than the route planner's.
+        self._confinement: Area | None = None
         self._recoveries = RecoverySequence(
             scenario.robot,
             self._route_planner,
@@ -190,6 +192,7 @@ class MotionPlanner:
         else:
             self._recoveries.reset()
         self._navigator_goals.reset()
+        self._confinement = None
         self._tracker.update(surroundings)
         self._route_planner.start_trip(
             pose,
@@ -204,6 +207,19 @@ class MotionPlanner:
         )
         length = path_length([complex(pose.x, pose.y), *self._route_planner.route])
         self.time_limit = self._time_limit_for(length)
+
+    def keep_spot(self, pose: Pose, within: Area | None = None) -> None:
+        """Makes the trip that has just started end at `goal`, however crowded that spot gets.
+
+        If an area is given, it must hold a route to the spot. Only a recovery then leaves the area.
+        """
+        self._route_planner.spot_selector.keep()
+        self._confinement = within
+        if within:
+            position = complex(pose.x, pose.y)
+            self._route_planner.plan_route_within(within, position, complex(*self.goal[:2]))
+            length = path_length([position, *self._route_planner.route])
+            self.time_limit = self._time_limit_for(length)
 
     def compute_velocity(
         self, now: float, pose: Pose, surroundings: Surroundings
@@ -335,3 +351,6 @@ class MotionPlanner:
         self.state = PlannerState.FOLLOWING_ROUTE
         self._recoveries.abandon()
         self._route_planner.plan_route_to_spot(position)
+        area = self._confinement
+        if area and area.in_free_space(position):
+            self._route_planner.plan_route_within(area, position, complex(*self.goal[:2]))

@@ -129,6 +129,11 @@ class SpotSelector:
         self._switch_time: float | None = None
         self._rejection_costs: Array | float = 0.0
         self._reachable: np.ndarray | None = None
+        self._is_kept = False
+
+    def keep(self) -> None:
+        """Keeps the selected spot for good. It then never counts as taken, and never changes."""
+        self._is_kept = True
 
     def restrict_to(self, reachable: np.ndarray, barriers: BaseGeometry) -> None:
         """Limits later selections to the mask `reachable`, and makes them shun the `barriers`."""
@@ -181,6 +186,8 @@ class SpotSelector:
 
     def is_taken(self, obstacles: Discs) -> bool:
         """Returns whether the spot is more crowded than it was when it was selected."""
+        if self._is_kept:
+            return False
         tolerance = _TUNING.crowding_tolerance * (1 + self._change_count)
         return self._crowding(obstacles) > self._crowding_at_selection + tolerance
 
@@ -219,6 +226,8 @@ class SpotSelector:
         return row_costs / urgency + hidden_costs
 
     def _select_cheapest(self, start: complex, costs: Array, obstacles: Discs) -> None:
+        if self._is_kept:
+            return
         costs = costs + self._rejection_costs
         if self._reachable is not None:
             if np.isinf(costs[self._reachable]).all():

@@ -51,8 +51,8 @@ class Host:
 
     The host keeps an endpoint open for every region's channels. A robot's move therefore changes
     only which callbacks the link calls, and no subscription on the network. The channels for
-    passages and blockages are opened only if the floor has narrow passages, and once the counter
-    reports barriers.
+    passages and blockages are opened only if the floor has narrow passages for any kind of robot,
+    and once the counter reports barriers.
     """
 
     def __init__(self, runtime: Runtime, parameters: Parameters) -> None:
@@ -100,11 +100,16 @@ class Host:
         self._regions = regions
         self._blockages.sync(regions if self._has_barriers else ())
         steers = settings.drive == "velocity" and policy.scenario.polygons
-        takes_turns = steers and floor_of(policy.scenario).narrow_passages.passages
+        takes_turns = steers and _has_narrow_passages(policy.scenario)
         self._passages.sync(regions if takes_turns else ())
         exchanges_poses = "none" not in (settings.pose, settings.avoid)
         self._pose_publishers.sync(regions if exchanges_poses else ())
         self._poses.sync(regions if exchanges_poses and settings.avoid != "scan" else ())
+
+
+def _has_narrow_passages(scenario: Scenario) -> bool:
+    floors = (floor_of(scenario.for_kind(kind.name)) for kind in scenario.fleet)
+    return any(floor.narrow_passages.passages for floor in floors)
 
 
 def simulated_agent(runtime: Runtime, name: str, settings: AgentSettings) -> AgentRunner:

@@ -13,7 +13,6 @@ from swarm_tasks.arrays import Array, Points, as_points, as_xy
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.polygons import Outline, outline
-from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.geometry.walls import Walls, walls_around
 from swarm_tasks.inputs import values
 from swarm_tasks.simulation.robot_models import RobotModels
@@ -150,7 +149,7 @@ class ObstacleSchedule:
         self._floor = floor
         self._models = models
         #: How near to each robot's centre an obstacle may appear, in m.
-        self._clearances = models.radius + [Spacing.of(r).safety_margin for r in models.radius]
+        self._clearances = models.radius + models.safety_margin
         self._obstacles: list[UnmappedObstacle] = []
 
     def __iter__(self) -> Iterator[UnmappedObstacle]:

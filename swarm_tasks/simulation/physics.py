@@ -16,6 +16,7 @@ from swarm_tasks.geometry.walls import boxes_behind
 from swarm_tasks.scenario.model import Robot, Scenario
 from swarm_tasks.simulation.obstacles import UnmappedObstacle
 from swarm_tasks.simulation.planar import World, advance_along_arcs
+from swarm_tasks.simulation.robot_models import RobotModels
 
 _GRAVITY = 9.81  # m/s²
 #: MuJoCo's geom group for the robots' bodies and the walls, which are what a scan can hit.
@@ -27,7 +28,11 @@ _Solid = int | UnmappedObstacle
 
 @dataclass(frozen=True)
 class _Tuning:
-    """The physical model. A robot has a TurtleBot3 Burger's proportions at any radius."""
+    """The physical model. A robot has a TurtleBot3 Burger's proportions at any radius.
+
+    In a mixed fleet the body of every robot is as tall as that of the widest, so that every scanner
+    sees every robot, and no robot fits under another.
+    """
 
     #: MuJoCo's time step, in s. It must stay well below the contacts' time constant of 0.01 s.
     timestep: float = 0.004
@@ -93,14 +98,20 @@ def require_mujoco() -> None:
         )
 
 
-def _robot_xml(robot: Robot, number: int) -> str:
-    """Returns the MJCF of a cylinder on two driven wheels, with a caster behind and ahead."""
+def _robot_xml(robot: Robot, number: int, height: float) -> str:
+    """Returns the MJCF of a cylinder on two driven wheels, with a caster behind and ahead.
+
+    The cylinder's top is `height` m above the floor.
+    """
     r = robot.radius
     wheel = _TUNING.wheel_radius * r
     caster = _TUNING.caster_radius * r
     mass = _TUNING.density * r**3
-    half_height = (_TUNING.height - _TUNING.ground_clearance * _TUNING.caster_radius) * r / 2
-    centre_height = _TUNING.height * r - half_height
+    extra_height = height - _TUNING.height * r
+    half_height = (
+        (_TUNING.height - _TUNING.ground_clearance * _TUNING.caster_radius) * r + extra_height
+    ) / 2
+    centre_height = height - half_height
     tilt_inertia = _TUNING.tilt_inertia * mass * r * r
     inertia = f"{tilt_inertia} {tilt_inertia} {_TUNING.yaw_inertia * mass * r * r}"
     centre_of_mass = f"{-_TUNING.centre_of_mass_offset * r} 0 {_TUNING.centre_of_mass_height * r}"
@@ -124,6 +135,12 @@ def _robot_xml(robot: Robot, number: int) -> str:
     </body>"""
 
 
+def _to_wheels(robot: Robot) -> Array:
+    """Returns the matrix that turns a row of linear and angular speed into the wheels' speeds."""
+    half_track = _TUNING.half_track * robot.radius
+    return np.array([[1, 1], [-half_track, half_track]]) / (_TUNING.wheel_radius * robot.radius)
+
+
 def _obstacle_xml(obstacle: UnmappedObstacle, height: float) -> str:
     """Returns the MJCF of a fixed body with a plate along each side, so it need not be convex."""
     thickness = _TUNING.plate_thickness
@@ -140,26 +157,29 @@ def _boxes_xml(boxes: Array, thickness: float, height: float) -> str:
     )
 
 
-def _world_xml(
-    robot: Robot, robots: int, ground: Area, obstacles: Sequence[UnmappedObstacle]
-) -> str:
-    """Returns the MJCF of the floor, its walls, `robots` robots with their motors, and obstacles.
+def _motors_xml(robot: Robot, number: int) -> str:
+    """Returns the MJCF of the motors of a robot's two wheels."""
+    mass = _TUNING.density * robot.radius**3
+    wheel = _TUNING.wheel_radius * robot.radius
+    gain = mass * wheel**2 / _TUNING.motor_time_constant
+    torque = _TUNING.friction * mass * _GRAVITY * wheel  # enough to spin a wheel on the floor
+    return "".join(
+        f'<velocity joint="{name}_{number}" kv="{gain}" forcerange="{-torque} {torque}"/>'
+        for name in ("left", "right")
+    )
+
+
+def _world_xml(models: RobotModels, ground: Area, obstacles: Sequence[UnmappedObstacle]) -> str:
+    """Returns the MJCF of the floor, its walls, the robots with their motors, and the obstacles.
 
     The obstacles come last, so that the numbers of the other bodies and geoms never change.
     """
-    mass = _TUNING.density * robot.radius**3
-    wheel = _TUNING.wheel_radius * robot.radius
-    height = _TUNING.height * robot.radius
+    height = _TUNING.height * float(models.radius.max(initial=ground.spacing.radius))
     thickness = _TUNING.wall_thickness
     friction = _TUNING.friction
     walls = _boxes_xml(ground.wall_boxes(thickness), thickness, height)
-    gain = mass * wheel**2 / _TUNING.motor_time_constant
-    torque = friction * mass * _GRAVITY * wheel  # enough to spin a wheel on the floor
-    motors = "".join(
-        f'<velocity joint="{name}_{k}" kv="{gain}" forcerange="{-torque} {torque}"/>'
-        for k in range(robots)
-        for name in ("left", "right")
-    )
+    robots = "".join(_robot_xml(models[k], k, height) for k in range(len(models)))
+    motors = "".join(_motors_xml(models[k], k) for k in range(len(models)))
     return f"""<mujoco>
       <compiler angle="radian"/>
       <option timestep="{_TUNING.timestep}"
@@ -173,7 +193,7 @@ def _world_xml(
       <worldbody>
         <geom type="plane" size="0 0 1" contype="0"/>
         {walls}
-        {"".join(_robot_xml(robot, k) for k in range(robots))}
+        {robots}
         {"".join(_obstacle_xml(obstacle, height) for obstacle in obstacles)}
       </worldbody>
       <actuator>{motors}</actuator>
@@ -209,6 +229,11 @@ class PhysicsWorld(World):
         self._model, self._data = self._compile()
         self._bodies = [self._model.body(f"robot_{k}").id for k in range(count)]
         self._ramped_commands = np.zeros((count, 2))
+        #: The drive of each distinct body: a mask of its robots, and the matrix that turns their
+        #: linear and angular speeds into the speeds of the left and the right wheel.
+        self._drives = [
+            (members, _to_wheels(robot)) for robot, members in self.models.masks_by_body().items()
+        ]
         self._synced_poses = np.full((count, 3), np.nan)
         self._leftover_time = 0.0
         #: The last time at which each pair of solid geoms or obstacles was in contact.
@@ -229,7 +254,7 @@ class PhysicsWorld(World):
 
     def _compile(self) -> tuple[Any, Any]:
         """Returns MuJoCo's model of the world with the present obstacles, and new data for it."""
-        xml = _world_xml(self._robot, len(self.poses), self.floor.whole, self.present_obstacles)
+        xml = _world_xml(self.models, self.floor.whole, self.present_obstacles)
         model = self._mujoco.MjModel.from_xml_string(xml)
         return model, self._mujoco.MjData(model)
 
@@ -263,22 +288,18 @@ class PhysicsWorld(World):
         self._apply_obstacles()
         self._apply_teleports()
         solid = self._model.geom_group == _SOLID_GROUP
-        robot = self._robot
         data = self._data
-        wheel = _TUNING.wheel_radius * robot.radius
-        half_track = _TUNING.half_track * robot.radius
-        to_wheels = np.array([[1, 1], [-half_track, half_track]]) / wheel
-        max_change = (
-            np.array([robot.max_acceleration, robot.max_turn_acceleration]) * _TUNING.timestep
-        )
+        max_change = self.models.accelerations * _TUNING.timestep
         steps, self._leftover_time = divmod(self._leftover_time + dt + 1e-12, _TUNING.timestep)
         wheel_angles = self._joint_positions[:, 7:].copy()
         starts = as_points(self.poses[:, :2]).copy()
+        wheel_speeds = np.reshape(data.ctrl, (-1, 2))  # a view
         for _ in range(int(steps)):
             self._ramped_commands += np.clip(
                 self._commands - self._ramped_commands, -max_change, max_change
             )
-            data.ctrl[:] = (self._ramped_commands @ to_wheels).ravel()
+            for members, to_wheels in self._drives:
+                wheel_speeds[members] = self._ramped_commands[members] @ to_wheels
             self._mujoco.mj_step(self._model, data)
             pairs = data.contact.geom
             for geoms in pairs[solid[pairs[:, 0]]].tolist():
@@ -288,7 +309,10 @@ class PhysicsWorld(World):
                     self.contacts += 1
                 self._last_contact[a, b] = data.time
         wheel_turns = self._joint_positions[:, 7:] - wheel_angles
-        advance_along_arcs(self.odometry, *(wheel_turns @ np.linalg.inv(to_wheels)).T)
+        motions = np.zeros_like(wheel_turns)
+        for members, to_wheels in self._drives:
+            motions[members] = wheel_turns[members] @ np.linalg.inv(to_wheels)
+        advance_along_arcs(self.odometry, *motions.T)
         w, x, y, z = self._joint_positions[:, 3:7].T
         self.poses[:, :2] = self._joint_positions[:, :2]
         self.poses[:, 2] = yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
@@ -306,12 +330,13 @@ class PhysicsWorld(World):
         self._apply_teleports()
         groups = (np.arange(_GEOM_GROUPS) == _SOLID_GROUP).astype(np.uint8)
         ranges = np.zeros((len(scanning), rays))
+        scanner_height = self.models.radius.max(initial=0.0)
         hit_geoms = np.zeros(rays, dtype=np.int32)
         for row, i in zip(ranges, scanning.tolist(), strict=True):
             x, y, yaw = self.poses[i]
             angles = yaw + np.arange(rays) * (math.tau / rays)
             beams = np.column_stack((np.cos(angles), np.sin(angles), np.zeros(rays))).ravel()
-            origin = np.array([x, y, self._robot.radius])
+            origin = np.array([x, y, scanner_height])
             self._mujoco.mj_multiRay(
                 *(self._model, self._data, origin, beams, groups, True, self._bodies[i]),
                 *(hit_geoms, row, None, rays, self.scan_range),

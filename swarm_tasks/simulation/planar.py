@@ -16,7 +16,6 @@ from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.geometry.plane import normalize_angles
 from swarm_tasks.geometry.walls import Walls
 from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.simulation.navigation.keep_out import KeepOut
 from swarm_tasks.simulation.navigation.navigator import Navigator
 from swarm_tasks.simulation.obstacles import ObstacleSchedule, UnmappedObstacle, robots_near
 from swarm_tasks.simulation.robot_models import RobotModels, kind_names
@@ -98,7 +97,7 @@ class World:
         self.time = 0.0
         #: The obstacles that are in place. Scans show exactly these, and each step updates them.
         self.present_obstacles: tuple[UnmappedObstacle, ...] = ()
-        self._robot = scenario.robot
+        self._scenario = scenario
         self._noise = noise
         self._rng = np.random.default_rng(seed).spawn(1)[0]
         #: The true (x, y, yaw) of each robot. Write to a row to teleport that robot.
@@ -202,7 +201,9 @@ class World:
         self._commands[i] = 0.0
         if not self._navigator:
             rng = self._rng.spawn(1)[0]
-            self._navigator = Navigator(self.floor, self._robot, len(self.poses), rng)
+            seen_by = map(self._scenario.for_kind, dict.fromkeys(self.kinds))
+            floors = {scenario.robot: floor_of(scenario) for scenario in seen_by}
+            self._navigator = Navigator(floors, self.models, rng)
             self._update_keep_out()
         self._navigator.set_goal(i, complex(x, y), self.poses)
 
@@ -247,9 +248,7 @@ class World:
     def _update_keep_out(self) -> None:
         if self._navigator:
             shapes = [obstacle.shape for obstacle in self.present_obstacles]
-            self._navigator.set_keep_out(
-                KeepOut(self.floor, shapes, self._closed_areas), self.poses
-            )
+            self._navigator.set_barriers(shapes, self._closed_areas, self.poses)
 
     def _move(self, dt: float) -> None:
         max_change = self.models.accelerations * dt

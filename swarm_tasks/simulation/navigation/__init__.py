@@ -6,5 +6,8 @@ moves occupied goals, `Costmap` bends routes around crowds, and `Recoveries` hel
 `CollisionChecker` allows. `KeepOut` holds the obstacles that are not on the map, and closed areas.
 
 Many lengths are in parking spacings or in safety margins (see `geometry.spacing`), so that
-they scale with the robot. A leg is the straight line from a robot to its next waypoint.
+they scale with the robot. In a mixed fleet, each robot plans on the floor as it is for its own
+body, and allows for the size of every other robot.
+
+A leg is the straight line from a robot to its next waypoint.
 """

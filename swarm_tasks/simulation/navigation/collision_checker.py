@@ -21,6 +21,7 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.floor.area import Area
 from swarm_tasks.geometry.walls import Walls, walls_around
+from swarm_tasks.simulation.robot_models import RobotModels
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def free_ray_lengths(
     segments: Segments,
     clearance: Array,
     drifts: Points,
-    slack: float,
+    slack: Array | float,
 ) -> Array:
     """Returns how far each ray runs until it is within `clearance` of its segment, or inf.
 
@@ -127,30 +128,31 @@ class WallPoints:
 
 
 class CollisionChecker:
-    """The collision check for all robots on one floor. It keeps `buffer` m around each body.
+    """The collision check for all robots on one floor.
 
-    The sides of the `obstacles` are further walls. So are the borders of the `closed` areas, except
-    to the robots that are leaving such an area.
+    It keeps `buffer` safety margins around each body. The sides of the `obstacles` are further
+    walls. So are the borders of the `closed` areas, except to the robots that are leaving one.
     """
 
     def __init__(
         self,
         ground: Area,
+        models: RobotModels,
         buffer: float,
         obstacles: Sequence[BaseGeometry] = (),
         closed: Sequence[BaseGeometry] = (),
     ) -> None:
-        radius = ground.spacing.radius
-        self._wall_clearance = radius + buffer
-        self._robot_clearance = 2 * radius + buffer
-        self._slack = buffer / _TUNING.slacks_per_buffer
+        buffers = buffer * models.safety_margin
+        self._wall_clearances = models.radius + buffers
+        self._half_distances = models.half_distances(buffer)
+        self._slacks = buffers / _TUNING.slacks_per_buffer
         solid = [ground.walls, *map(walls_around, obstacles)]
         # A closed area may be far larger than the floor.
-        near_floor = ground.shape.envelope.buffer(radius, join_style="mitre")
+        near_floor = ground.shape.envelope.buffer(models.radius.max(), join_style="mitre")
         borders = [walls_around(part) for area in closed if (part := area & near_floor).area]
         total_length = sum(float(lengths.sum()) for _, _, lengths in (*solid, *borders))
         self._piece_length = max(
-            _TUNING.wall_piece * radius, total_length / _TUNING.max_wall_pieces
+            _TUNING.wall_piece * models.radius.min(), total_length / _TUNING.max_wall_pieces
         )
         self._walls = _cut_into_pieces([*solid, *borders], self._piece_length)
         #: The points of all walls and borders.
@@ -185,14 +187,14 @@ class CollisionChecker:
         other = np.concatenate((smaller, larger, count + larger[proposing]))
         driving = free[own] > 0
         obstacles = present.joined(proposed).only(other[driving]).joined(walls.only(facing))
+        halves = self._half_distances
+        between_robots = halves[own[driving]] + halves[other[driving] % count]
+        clearance = np.concatenate((between_robots, self._wall_clearances[robots[facing]]))
         own = np.concatenate((own[driving], robots[facing]))
-        clearance = np.repeat(
-            [self._robot_clearance, self._wall_clearance], [driving.sum(), facing.sum()]
-        )
         origins = proposed.starts[own]
         drifts = (proposed.starts - present.starts)[own]
         limits = free_ray_lengths(
-            origins, proposed.directions[own], obstacles, clearance, drifts, self._slack
+            origins, proposed.directions[own], obstacles, clearance, drifts, self._slacks[own]
         )
         np.minimum.at(free, own, limits)
         return free
@@ -209,8 +211,10 @@ class CollisionChecker:
         tree = kd_tree(centres)
         empty = np.zeros(0, dtype=np.int64)
         found = [(empty, empty, empty, empty)]
-        small = radii <= self._robot_clearance / 2
-        large = radii > max(radii.max() / 2, self._robot_clearance / 2)
+        halves = self._half_distances
+        widest = halves.max()
+        small = radii <= widest
+        large = radii > max(radii.max() / 2, widest)
         for members in (small & (radii > 1e-12), ~small & ~large, large):
             (group,) = members.nonzero()
             if not len(group):
@@ -218,14 +222,14 @@ class CollisionChecker:
             group_tree = kd_tree(centres[group])
             max_radius = radii[group].max()
             near = group_tree.sparse_distance_matrix(
-                tree, 2 * max_radius + self._robot_clearance, output_type="ndarray"
+                tree, 2 * max_radius + 2 * widest, output_type="ndarray"
             )
             a, b = group[near["i"]], near["j"]
             kept = (radii[a] > radii[b]) | ((radii[a] == radii[b]) & (a < b))
-            kept &= near["v"] < radii[a] + radii[b] + self._robot_clearance
+            kept &= near["v"] < radii[a] + radii[b] + (halves[a] + halves[b])
             walls = group_tree.sparse_distance_matrix(
                 self.all_walls.tree,
-                max_radius + self._wall_clearance + self._piece_length / 2,
+                max_radius + self._wall_clearances[group].max() + self._piece_length / 2,
                 output_type="ndarray",
             )
             found.append((a[kept], b[kept], group[walls["i"]], walls["j"]))

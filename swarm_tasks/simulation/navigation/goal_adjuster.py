@@ -25,7 +25,8 @@ _TUNING = _Tuning()
 class GoalAdjuster:
     """The part of the navigator that decides when a goal moves. `GoalPlanner` decides where to.
 
-    The arguments `positions` and `speeds` cover all robots, and `active` lists those with a goal.
+    The arguments `positions` and `speeds` cover all robots, and `active` lists those that have a
+    goal and the body `robot`.
     """
 
     def __init__(
@@ -88,14 +89,16 @@ class GoalAdjuster:
         probes = probes[arriving]
         near_goal = near_goal[arriving]
         occupied = tracker.occupied_positions(positions)
+        occupants = tracker.occupants()
         regions = tracker.regions[robots]
         separations = self.occupancy.separations[regions]
         full = planner.is_full(probes, goals, separations, self.occupancy.packed[regions], occupied)
         for k in (near_goal | full).nonzero()[0].tolist():
             i = robots[k]
             position = planner.free_position(
-                positions[i], probes[k], goals[k], regions[k], separations[k], occupied
+                positions[i], probes[k], goals[k], regions[k], separations[k], occupied, occupants
             )
             if tracker.redirect(i, positions[i], position) or near_goal[k]:
                 tracker.set_claimed(i, True)
                 occupied = np.append(occupied, tracker.goals[i])
+                occupants = np.append(occupants, i)

@@ -15,6 +15,7 @@ from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.plane import segments_blocked
 from swarm_tasks.simulation.navigation.collision_checker import kd_tree
 from swarm_tasks.simulation.navigation.keep_out import KeepOut
+from swarm_tasks.simulation.robot_models import RobotModels
 
 
 @dataclass(frozen=True)
@@ -123,11 +124,14 @@ _NEARBY = _sunflower(_TUNING.position_candidates)
 _SIDESTEPS = _sunflower(_TUNING.sidestep_candidates)
 
 
-def _hidden(targets: Points, obstacles: Points, clearance: float) -> np.ndarray:
-    """Returns whether an obstacle blocks the line from the origin to each of the `targets`."""
+def _hidden(targets: Points, obstacles: Points, clearances: Array) -> np.ndarray:
+    """Returns whether an obstacle blocks the line from the origin to each of the `targets`.
+
+    `clearances` has the shape of `obstacles`.
+    """
     lengths = abs(targets)[..., None]
     local = obstacles[..., None, :] * (targets.conj()[..., None] / np.maximum(lengths, 1e-9))
-    return segments_blocked(local, lengths, clearance)
+    return segments_blocked(local, lengths, clearances[..., None, :])
 
 
 class Occupancy(NamedTuple):
@@ -150,22 +154,31 @@ class GoalPlanner:
     Regions are indices, with −1 for none. `occupied` holds the positions at which robots have
     parked or that they have claimed. A robot's probe is the point ahead at which it considers
     parking.
+
+    A planner serves the robots for whose size the floor of `keep_out` was built. `models` covers
+    all robots.
     """
 
-    def __init__(self, keep_out: KeepOut) -> None:
+    def __init__(self, keep_out: KeepOut, models: RobotModels) -> None:
         self._floor = floor = keep_out.floor
         self._has_barriers = bool(keep_out)
         self._spacing = floor.spacing
         self._passing_distance = (
             2 * floor.spacing.radius + _TUNING.passing_gap * floor.spacing.safety_margin
         )
+        halves = models.half_distances(_TUNING.passing_gap)
+        #: How much farther to keep from each robot than from one of the same size, in m. It is
+        #: negative for a narrower robot.
+        self._extra_distances = halves - self._passing_distance / 2
+        #: For how many robots of this size each robot counts, by the ground that it takes.
+        self._weights = (2 * halves / self._passing_distance) ** 2
         self._areas = shapely.area(floor.regions)
         self._parkable = cache(self._find_parkable)
 
     def occupancy(self, regions: IntArray) -> Occupancy:
         """Returns how full the regions will be once each robot is in its entry of `regions`."""
         parking_spacing = self._spacing.parking_spacing
-        counts = np.bincount(regions[regions >= 0], minlength=len(self._areas))
+        counts = np.bincount(regions[regions >= 0], self._weights[regions >= 0], len(self._areas))
         sides = np.append(np.sqrt(self._areas / np.maximum(counts, 1e-9)), np.inf)
         separations = _TUNING.separation_share * sides
         return Occupancy(
@@ -236,26 +249,31 @@ class GoalPlanner:
         region: int,
         separation: float,
         occupied: Points,
+        occupants: IntArray,
     ) -> complex:
         """Returns the best position to park at near `probe`.
 
         A good position is clear of other robots, in sight of `start`, and near to `goal`.
+        `occupants` has the index of the robot at each `occupied` position.
         """
         parking_spacing = self._spacing.parking_spacing
         within = planner_tolerance(self._spacing)
-        if probe == goal and not (abs(occupied - goal) < separation).any():
+        extra = self._extra_distances[occupants]
+        if probe == goal and not (abs(occupied - goal) - extra < separation).any():
             return goal
-        occupied = occupied[abs(occupied - probe) < max(within, abs(probe - start)) + separation]
+        near = abs(occupied - probe) - extra < max(within, abs(probe - start)) + separation
+        occupied, extra = occupied[near], extra[near]
         positions = probe + within * _NEARBY
         usable = shapely.intersects_xy(self._parkable(region), positions.real, positions.imag)
         if not usable.any():
             return goal
         positions = positions[usable]
-        neighbour_distances = abs(positions[:, None] - occupied).min(axis=1, initial=separation)
+        distances = abs(positions[:, None] - occupied) - extra
+        neighbour_distances = distances.min(axis=1, initial=separation)
         costs = (
             _TUNING.cramped_cost * (1 - neighbour_distances / separation)
             + _TUNING.hidden_cost
-            * _hidden(positions - start, occupied - start, self._passing_distance)
+            * _hidden(positions - start, occupied - start, self._passing_distance + extra)
             + (abs(positions - goal) + _TUNING.driving_weight * abs(positions - start))
             / parking_spacing
         )
@@ -266,14 +284,14 @@ class GoalPlanner:
         parked: IntArray,
         regions: IntArray,
         positions: Points,
-        starts: Points,
+        passing: IntArray,
         directions: Points,
         pushed: np.ndarray,
     ) -> Points:
         """Returns a position for each of the `parked` robots to yield to, or its present position.
 
-        Each parked robot stays in its entry of `regions`. It yields to a robot that would drive
-        from its entry of `starts`, along its unit vector in `directions`. A robot that is `pushed`
+        Each parked robot stays in its entry of `regions`. It yields to the robot in its entry of
+        `passing`, which would drive along its unit vector in `directions`. A robot that is `pushed`
         also prefers to move on in that direction. `positions` covers all robots.
         """
         origins = positions[parked]
@@ -281,15 +299,13 @@ class GoalPlanner:
         steps = _TUNING.sidestep_length * passing_distance * _SIDESTEPS
         options = origins[:, None] + steps
         nearest = range(2, min(_TUNING.sidestep_neighbours + 1, len(positions)) + 1)
-        others = (
-            positions[kd_tree(positions).query(as_xy(origins), list(nearest))[1]] - origins[:, None]
-        )
-        neighbour_distances = abs(steps[:, None] - others[:, None]) / passing_distance
-        local = (options - starts[:, None]) * directions[:, None].conj()
-        off_path = (
-            abs(local - np.clip(local.real, 0, _TUNING.path_length * passing_distance))
-            / passing_distance
-        )
+        neighbours = kd_tree(positions).query(as_xy(origins), list(nearest))[1]
+        others, extra = positions[neighbours] - origins[:, None], self._extra_distances[neighbours]
+        distances = abs(steps[:, None] - others[:, None]) - extra[:, None]
+        neighbour_distances = distances / passing_distance
+        local = (options - positions[passing, None]) * directions[:, None].conj()
+        off_path = abs(local - np.clip(local.real, 0, _TUNING.path_length * passing_distance))
+        off_path = (off_path - self._extra_distances[passing, None]) / passing_distance
         costs = (np.maximum(2 - neighbour_distances, 0) ** 2).sum(axis=-1)
         costs += _TUNING.in_path_cost * np.maximum(_TUNING.path_half_width - off_path, 0)
         costs -= (
@@ -298,7 +314,7 @@ class GoalPlanner:
             / passing_distance
         )
         usable = (neighbour_distances.min(axis=-1) > 1) & ~_hidden(
-            steps, others, _TUNING.sidestep_clearance * passing_distance
+            steps, others, _TUNING.sidestep_clearance * (passing_distance + extra)
         )
         usable &= self.can_park(regions, options)
         # The first option is to stay.

@@ -7,9 +7,8 @@ import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray, Points, as_xy
 from swarm_tasks.geometry.plane import candidate_headings, normalize_angles
-from swarm_tasks.geometry.spacing import Spacing
-from swarm_tasks.scenario.model import Robot
 from swarm_tasks.simulation.navigation.collision_checker import CollisionChecker, kd_tree
+from swarm_tasks.simulation.robot_models import RobotModels
 
 
 @dataclass(frozen=True)
@@ -55,12 +54,15 @@ _ANGLES = candidate_headings(_TUNING.headings).astype(np.float32)
 class LocalPlanner:
     """A planner that tries candidate headings against the velocity obstacles of nearby robots."""
 
-    def __init__(self, robot: Robot, spacing: Spacing, checker: CollisionChecker) -> None:
-        self._robot = robot
-        self._spacing = spacing
+    def __init__(self, models: RobotModels, checker: CollisionChecker) -> None:
+        self._models = models
         self._checker = checker
-        #: Obstacles beyond this distance in m are ignored.
-        self._horizon = spacing.parking_spacing + robot.max_speed**2 / (4 * robot.max_acceleration)
+        #: Each robot ignores obstacles beyond its distance, in m.
+        self._horizons = models.parking_spacing + models.max_speed**2 / (
+            4 * models.max_acceleration
+        )
+        self._half_distances = models.half_distances(_TUNING.gap)
+        self._wall_clearances = models.radius + _TUNING.gap * models.safety_margin
 
     def choose(
         self,
@@ -77,15 +79,15 @@ class LocalPlanner:
         robots, and `leaving` is whether each is leaving a closed area. A heading is the best
         compromise between following the leg, being clear, and needing little turning.
         """
-        robot = self._robot
+        models, horizons = self._models, self._horizons[active, None]
         preferred = np.angle(legs)
-        lookahead = np.clip(abs(legs), 1e-9, self._horizon)[:, None]
+        lookahead = np.clip(abs(legs)[:, None], 1e-9, horizons)
         clear = self._clear_distances(active, preferred, positions, yaws, speeds, leaving)
         turn = abs(normalize_angles(_ANGLES + (preferred - yaws[active])[:, None]))
         costs = (
             abs(_ANGLES)
             + _TUNING.left_penalty * _ANGLES
-            + _TUNING.turning_cost * turn * lookahead / self._horizon
+            + _TUNING.turning_cost * turn * lookahead / horizons
             - _TUNING.blocked_cost * np.sqrt(np.minimum(clear / lookahead, 1))
         )
         rows = np.arange(len(active))
@@ -95,9 +97,9 @@ class LocalPlanner:
             _TUNING.braking_share * clear[rows, best],
             _TUNING.braking_share_ahead * clear[rows, turn.argmin(axis=1)],
         )
-        limits = np.sqrt(2 * robot.max_acceleration * braking)
+        limits = np.sqrt(2 * models.max_acceleration[active] * braking)
         return preferred + _ANGLES[best], np.maximum(
-            limits, _TUNING.min_speed_share * robot.max_speed
+            limits, _TUNING.min_speed_share * models.max_speed[active]
         )
 
     def _clear_distances(
@@ -110,64 +112,71 @@ class LocalPlanner:
         leaving: np.ndarray,
     ) -> Array:
         """Returns how far each robot can drive on each heading, if others keep their velocities."""
-        spacing = self._spacing
-        max_speed = self._robot.max_speed
+        parking_spacing = self._models.parking_spacing[active]
+        max_speed, horizons = self._models.max_speed[active], self._horizons[active, None]
         origins = positions[active]
         rotations = np.exp(-1j * preferred)
-        centres = as_xy(
-            origins + _TUNING.search_offset * spacing.parking_spacing * rotations.conj()
-        )
+        centres = as_xy(origins + _TUNING.search_offset * parking_spacing * rotations.conj())
         expected_speeds = np.clip(
             speeds[active] + _TUNING.expected_speed_gain * max_speed,
             _TUNING.min_speed_share * max_speed,
             max_speed,
         )
 
-        clearance = 2 * spacing.radius + _TUNING.gap * spacing.safety_margin
-        _, found = kd_tree(positions).query(
-            centres, _TUNING.neighbours, distance_upper_bound=self._horizon + clearance
+        halves = self._half_distances
+        distances, found = kd_tree(positions).query(
+            centres, _TUNING.neighbours, distance_upper_bound=horizons.max() + 2 * halves.max()
         )
         exists = (found < len(positions)) & (found != active[:, None])
         found[~exists] = 0
+        clearance = halves[active, None] + halves[found]
+        exists &= distances <= horizons + clearance
         offsets = (positions[found] - origins[:, None]) * rotations[:, None]
         velocity_ratios = (speeds * np.exp(1j * yaws))[found] * (rotations / expected_speeds)[
             :, None
         ]
         clear = _distances_to_contact(offsets * exists, velocity_ratios, clearance)
 
-        clearance = spacing.radius + _TUNING.gap * spacing.safety_margin
+        clearance = self._wall_clearances[active, None]
+        reach = horizons + clearance
         for walls, applies in (
             (self._checker.all_walls, ~leaving[active]),
             (self._checker.solid_walls, leaving[active]),
         ):
             if not applies.any():
                 continue
-            _, found = walls.tree.query(
-                centres, _TUNING.neighbours, distance_upper_bound=self._horizon + clearance
+            distances, found = walls.tree.query(
+                centres, _TUNING.neighbours, distance_upper_bound=reach.max()
             )
-            exists = found < len(walls.points)
+            exists = distances <= reach
             (rows,) = (exists[:, 0] & applies).nonzero()
             points = walls.points[found[rows] * exists[rows]]
             offsets = (points - origins[rows, None]) * rotations[rows, None] * exists[rows]
             clear[rows] = np.minimum(
-                clear[rows], _distances_to_contact(offsets, 0 * offsets, clearance)
+                clear[rows], _distances_to_contact(offsets, 0 * offsets, clearance[rows])
             )
         return clear
 
 
-def _distances_to_contact(offsets: Points, velocity_ratios: Points, clearance: float) -> Array:
+def _distances_to_contact(offsets: Points, velocity_ratios: Points, clearance: Array) -> Array:
     """Returns the distance on each heading until a robot is within `clearance` of a neighbour.
 
-    Both arrays have shape (robots, neighbours). An offset of zero means that there is no neighbour.
-    `velocity_ratios` are the neighbours' velocities divided by the robot's speed.
+    The arrays broadcast to the shape (robots, neighbours). An offset of zero means that there is no
+    neighbour. `velocity_ratios` are the neighbours' velocities divided by the robot's speed.
     """
-    x, y, velocity_x, velocity_y = (
+    x, y, velocity_x, velocity_y, clearance_squared = (
         part.T.astype(np.float32)[..., None]
-        for part in (offsets.real, offsets.imag, velocity_ratios.real, velocity_ratios.imag)
+        for part in (
+            offsets.real,
+            offsets.imag,
+            velocity_ratios.real,
+            velocity_ratios.imag,
+            clearance**2,
+        )
     )
     dx, dy = np.cos(_ANGLES) - velocity_x, np.sin(_ANGLES) - velocity_y
     along = x * dx + y * dy
-    tangent_squared = np.maximum(x * x + y * y - clearance**2, 1e-12)
+    tangent_squared = np.maximum(x * x + y * y - clearance_squared, 1e-12)
     discriminant = along * along - (dx * dx + dy * dy) * tangent_squared
     hits = (along > 0) & (discriminant > 0)
     inverse_distances = (hits * (along + np.sqrt(abs(discriminant))) / tangent_squared).max(axis=0)

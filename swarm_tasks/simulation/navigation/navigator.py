@@ -1,9 +1,11 @@
 """Driving simulated robots to their goals as Nav2 would: along routes, and around each other."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.arrays import Array, IntArray, Points, as_points
 from swarm_tasks.floor.area import Area
@@ -20,6 +22,7 @@ from swarm_tasks.simulation.navigation.local_planner import LocalPlanner
 from swarm_tasks.simulation.navigation.recoveries import Recoveries
 from swarm_tasks.simulation.navigation.route_tracker import RouteTracker
 from swarm_tasks.simulation.navigation.velocity_controller import VelocityController
+from swarm_tasks.simulation.robot_models import RobotModels
 
 
 @dataclass(frozen=True)
@@ -36,28 +39,68 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
-class _Parts:
-    """The parts of the navigator that depend on the barriers. New barriers need new parts."""
+class _Planners:
+    """The parts of the navigator that plan for all robots with the same body."""
 
     def __init__(
         self,
         floor: Floor,
         keep_out: KeepOut,
         robot: Robot,
+        models: RobotModels,
         tracker: RouteTracker,
         rng: np.random.Generator,
     ) -> None:
-        spacing, open_floor = floor.spacing, keep_out.floor
-        buffer = _TUNING.collision_buffer * spacing.safety_margin
-        checker = CollisionChecker(floor.whole, buffer, keep_out.obstacles, keep_out.closed)
-        goal_planner = GoalPlanner(keep_out)
-        self.goal_adjuster = GoalAdjuster(open_floor, robot, tracker, goal_planner)
+        #: The floor without regard to the barriers.
+        self.floor = floor
+        self.keep_out = keep_out
+        #: Whether each robot has this body.
+        self.members = models.masks_by_body()[robot]
+        goal_planner = GoalPlanner(keep_out, models)
+        self.goal_adjuster = GoalAdjuster(keep_out.floor, robot, tracker, goal_planner)
         self.recoveries = Recoveries(
-            open_floor, robot, tracker, goal_planner, rng, _TUNING.global_period
+            keep_out.floor, robot, models, tracker, goal_planner, rng, _TUNING.global_period
         )
-        self.costmap = Costmap(open_floor)
-        self.local_planner = LocalPlanner(robot, spacing, checker)
-        self.controller = VelocityController(robot, spacing, checker, _TUNING.local_period)
+        self.costmap = Costmap(keep_out.floor)
+
+    @property
+    def packed(self) -> np.ndarray:
+        """Whether each region will be too full for these robots to cross."""
+        return self.goal_adjuster.occupancy.packed
+
+    def route(self, start: complex, goal: complex) -> tuple[Area, list[complex] | None]:
+        """Returns the area and the waypoints of the route to a goal or near it, if any."""
+        floor = self.keep_out.floor
+        end = floor.whole.nearest_free(goal)
+        if self.keep_out:
+            displacement = abs(end - self.floor.whole.nearest_free(goal))
+            if displacement > planner_tolerance(floor.spacing):
+                return floor.passable, None  # the goal lies deep in a barrier
+        source, destination = (floor.locate(z.real, z.imag) for z in (start, goal))
+        return floor.shortest_route(start, end, source, destination)
+
+
+class _Parts:
+    """The parts of the navigator that depend on the barriers. New barriers need new parts."""
+
+    def __init__(
+        self,
+        floors: Mapping[Robot, Floor],
+        models: RobotModels,
+        tracker: RouteTracker,
+        rng: np.random.Generator,
+        obstacles: Sequence[BaseGeometry] = (),
+        closed: Sequence[BaseGeometry] = (),
+    ) -> None:
+        self.obstacles, self.closed = tuple(obstacles), tuple(closed)
+        self.planners = {
+            robot: _Planners(floor, KeepOut(floor, obstacles, closed), robot, models, tracker, rng)
+            for robot, floor in floors.items()
+        }
+        ground = floors[models[int(models.radius.argmax())]].whole
+        checker = CollisionChecker(ground, models, _TUNING.collision_buffer, obstacles, closed)
+        self.local_planner = LocalPlanner(models, checker)
+        self.controller = VelocityController(models, checker, _TUNING.local_period)
 
 
 class Navigator:
@@ -65,16 +108,18 @@ class Navigator:
 
     Call `set_goal` for a robot, and `commands` in every step while the navigator is `busy`. `poses`
     has a row of x, y and yaw for each robot, and `velocities` a row of linear and angular speed.
-    `robot` gives the size and the limits that all robots share, and `robots` is their number.
+    `models` gives each robot's size and limits, and `floors` has the floor for each distinct body.
     """
 
-    def __init__(self, floor: Floor, robot: Robot, robots: int, rng: np.random.Generator) -> None:
-        self._floor = floor
-        self._robot = robot
+    def __init__(
+        self, floors: Mapping[Robot, Floor], models: RobotModels, rng: np.random.Generator
+    ) -> None:
+        robots = len(models)
+        self._floors = floors
+        self._models = models
         self._rng = rng
-        self._tracker = RouteTracker(floor, robots)
-        self._keep_out = KeepOut(floor)
-        self._parts = _Parts(floor, self._keep_out, robot, self._tracker, rng)
+        self._tracker = RouteTracker([floors[models[i]] for i in range(robots)])
+        self._parts = _Parts(floors, models, self._tracker, rng)
         #: Whether each robot is driving out of a closed area, before it heads for its goal.
         self._leaving = np.zeros(robots, dtype=bool)
         #: Each goal as it was given to `set_goal`, before any adjustment.
@@ -94,19 +139,21 @@ class Navigator:
         self._requested_goals[i] = np.nan
         self._leaving[i] = False
 
-    def set_keep_out(self, keep_out: KeepOut, poses: Array) -> None:
-        """Replaces the barriers, and plans every route again.
+    def set_barriers(
+        self, obstacles: Sequence[BaseGeometry], closed: Sequence[BaseGeometry], poses: Array
+    ) -> None:
+        """Replaces the obstacles and the closed areas, and plans every route again.
 
         A robot that has no route to its goal any more stops. A parked robot stays where it is.
         """
-        before, tracker = self._keep_out, self._tracker
-        if (keep_out.obstacles, keep_out.closed) == (before.obstacles, before.closed):
+        tracker = self._tracker
+        if (tuple(obstacles), tuple(closed)) == (self._parts.obstacles, self._parts.closed):
             return
-        self._keep_out = keep_out
-        self._parts = _Parts(self._floor, keep_out, self._robot, tracker, self._rng)
-        area = keep_out.floor.passable
-        tracker.set_area(area)
+        self._parts = _Parts(self._floors, self._models, tracker, self._rng, obstacles, closed)
+        for planners in self._parts.planners.values():
+            tracker.set_area(planners.members.nonzero()[0], planners.keep_out.floor.passable)
         for i in tracker.active().tolist():
+            area = tracker.trip_areas[i]
             start, end = complex(*poses[i, :2]), complex(tracker.goals[i])
             # A robot that has claimed a position, or yields to another robot, is nearly there.
             may_go_on = tracker.claimed[i] and not self._leaving[i] and area.in_free_space(start)
@@ -120,11 +167,12 @@ class Navigator:
         A goal that is off the floor, out of reach or already within tolerance acts like `cancel`.
         A robot in a closed area drives out of it first, even if its goal is out of reach.
         """
-        floor, in_closed_area = self._floor, self._keep_out.in_closed_area
+        planners = self._planners_of(i)
+        floor, in_closed_area = planners.floor, planners.keep_out.in_closed_area
         start = complex(*poses[i, :2])
         source, destination = (floor.locate(z.real, z.imag) for z in (start, goal))
         at_goal = abs(goal - start) <= PARKING_TUNING.goal_tolerance and source == destination
-        if self._keep_out.closed and in_closed_area(start):
+        if self._parts.closed and in_closed_area(start):
             at_goal = at_goal and bool(in_closed_area(goal))
         elif (
             goal == self._requested_goals[i] and self._tracker.claimed[i] and source == destination
@@ -142,7 +190,7 @@ class Navigator:
         tracker.advance_time(dt)
         if tracker.now >= self._next_local_time:
             self._next_local_time = tracker.now + _TUNING.local_period - dt / 2
-            if self._keep_out.closed:
+            if self._parts.closed:
                 self._follow_closed_areas(positions)
             if self.busy:
                 self._plan(positions, poses[:, 2], velocities[:, 0])
@@ -165,76 +213,95 @@ class Navigator:
         tracker.finish(active[arrived])
         return active, commands
 
+    def _planners_of(self, i: int) -> _Planners:
+        return self._parts.planners[self._models[i]]
+
     def _start_trip(self, i: int, start: complex, goal: complex) -> None:
         """Sends robot `i` out of a closed area, or else to its goal. Without a route, it stops."""
         self.cancel(i)
-        leaving = bool(self._keep_out.in_closed_area(start))
-        area, route = self._keep_out.way_out(start) if leaving else self._route(start, goal)
+        planners = self._planners_of(i)
+        leaving = bool(planners.keep_out.in_closed_area(start))
+        area, route = planners.keep_out.way_out(start) if leaving else planners.route(start, goal)
         if route:
-            region = None if leaving else self._floor.locate(goal.real, goal.imag)
+            region = None if leaving else planners.floor.locate(goal.real, goal.imag)
             self._requested_goals[i], self._leaving[i] = goal, leaving
             self._tracker.start_trip(i, area, route, -1 if region is None else region)
-            self._parts.recoveries.start_trip(i)
-
-    def _route(self, start: complex, goal: complex) -> tuple[Area, list[complex] | None]:
-        """Returns the area and the waypoints of the route to a goal or near it, if any."""
-        floor = self._keep_out.floor
-        end = floor.whole.nearest_free(goal)
-        if self._keep_out:
-            displacement = abs(end - self._floor.whole.nearest_free(goal))
-            if displacement > planner_tolerance(floor.spacing):
-                return floor.passable, None  # the goal lies deep in a barrier
-        source, destination = (floor.locate(z.real, z.imag) for z in (start, goal))
-        return floor.shortest_route(start, end, source, destination)
+            planners.recoveries.start_trip(i)
 
     def _follow_closed_areas(self, positions: Points) -> None:
         """Sends on the robots that have left a closed area, and out those that have run into one.
 
         A robot runs into an area that is closed within its braking distance.
         """
-        keep_out, parked = self._keep_out, self._tracker.parked()
-        entered = ~parked & ~self._leaving & keep_out.in_closed_area(positions)
-        left = self._leaving & (parked | keep_out.floor.passable.in_free_space(positions))
-        for i in (entered | left).nonzero()[0].tolist():
-            self._start_trip(i, complex(positions[i]), complex(self._requested_goals[i]))
+        parked = self._tracker.parked()
+        for planners in self._parts.planners.values():
+            keep_out = planners.keep_out
+            entered = ~parked & ~self._leaving & keep_out.in_closed_area(positions)
+            left = self._leaving & (parked | keep_out.floor.passable.in_free_space(positions))
+            for i in ((entered | left) & planners.members).nonzero()[0].tolist():
+                self._start_trip(i, complex(positions[i]), complex(self._requested_goals[i]))
 
     def _plan(self, positions: Points, yaws: Array, speeds: Array) -> None:
         """Updates each robot's goal, route and heading."""
         tracker, parts = self._tracker, self._parts
-        adjuster, recoveries = parts.goal_adjuster, parts.recoveries
         # A robot that starts to yield below is not in this list, and gets its heading next time.
         active = tracker.active()
+        groups = {each: active[each.members[active]] for each in parts.planners.values()}
         tracker.advance_waypoints(active, positions)
-        adjuster.claim_positions(active, positions, speeds)
-        tracker.record_progress(active, positions, recoveries.backing_off(active))
+        for planners, robots in groups.items():
+            planners.goal_adjuster.claim_positions(robots, positions, speeds)
+            tracker.record_progress(robots, positions, planners.recoveries.backing_off(robots))
         if tracker.now >= self._next_global_time:
             self._next_global_time = tracker.now + _TUNING.global_period - _TUNING.local_period / 2
-            adjuster.update_occupancy(positions)
-            adjuster.move_enclosed_goals(active, positions)
-            recoveries.run(active, positions, speeds, adjuster.occupancy.packed)
-            self._plan_detours(active, positions, speeds)
+            for planners, robots in groups.items():
+                planners.goal_adjuster.update_occupancy(positions)
+                planners.goal_adjuster.move_enclosed_goals(robots, positions)
+            self._recover(groups, active, positions, speeds)
+            for planners, robots in groups.items():
+                self._plan_detours(planners, robots, positions, speeds)
+        angles = tracker.detour_angles.copy()
+        for planners, robots in groups.items():
+            backing_off = robots[planners.recoveries.backing_off(robots)]
+            angles[backing_off] = planners.recoveries.back_off_angles[backing_off]
         legs = tracker.legs(active, positions)
-        angles = np.where(
-            recoveries.backing_off(active),
-            recoveries.back_off_angles[active],
-            tracker.detour_angles[active],
-        )
         headings, self._speed_limits[active] = parts.local_planner.choose(
-            active, legs * np.exp(1j * angles), positions, yaws, speeds, self._leaving
+            active, legs * np.exp(1j * angles[active]), positions, yaws, speeds, self._leaving
         )
         tracker.set_heading_offsets(active, headings - np.angle(legs))
 
-    def _plan_detours(self, active: IntArray, positions: Points, speeds: Array) -> None:
-        """Bends the robots' legs around crowds, by the costmap."""
+    def _recover(
+        self,
+        groups: Mapping[_Planners, IntArray],
+        active: IntArray,
+        positions: Points,
+        speeds: Array,
+    ) -> None:
+        """Runs the recoveries. `groups` divides the `active` robots among their planners."""
         tracker = self._tracker
-        slowness = 1 - speeds / self._robot.max_speed
-        packed = self._parts.goal_adjuster.occupancy.packed
-        self._parts.costmap.update(positions, tracker.parked(), slowness, packed)
+        hindered = {
+            planners: planners.recoveries.park_or_report(robots, positions, speeds, planners.packed)
+            for planners, robots in groups.items()
+        }
+        directions = np.exp(1j * (np.angle(tracker.waypoints - positions) + tracker.detour_angles))
+        obstructed = np.concatenate([each.obstructed for each in hindered.values()])
+        if len(obstructed):
+            for planners in groups:
+                planners.recoveries.yield_to(obstructed, positions, directions, planners.packed)
+        for planners, (_, blocked) in hindered.items():
+            planners.recoveries.recover(blocked, active, positions, directions, planners.packed)
+
+    def _plan_detours(
+        self, planners: _Planners, active: IntArray, positions: Points, speeds: Array
+    ) -> None:
+        """Bends the legs of the `active` robots around crowds, by their costmap."""
+        tracker = self._tracker
+        slowness = 1 - speeds / self._models.max_speed
+        planners.costmap.update(positions, tracker.parked(), slowness, planners.packed)
         robots = active[~tracker.claimed[active]]
         # A route around parked robots is already a detour.
         robots = robots[~np.array([tracker.avoids_parked_robots(i) for i in robots.tolist()], bool)]
         if len(robots):
-            angles = self._parts.costmap.detour_angles(
+            angles = planners.costmap.detour_angles(
                 positions[robots],
                 tracker.waypoints[robots],
                 tracker.regions[robots],

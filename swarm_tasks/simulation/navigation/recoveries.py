@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,10 +14,12 @@ from swarm_tasks.floor.mapped_area import meshed
 from swarm_tasks.floor.parking import PARKING_TUNING, planner_tolerance
 from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.plane import Discs
+from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.scenario.model import Robot
 from swarm_tasks.simulation.navigation.collision_checker import kd_tree
 from swarm_tasks.simulation.navigation.goal_planner import GoalPlanner
 from swarm_tasks.simulation.navigation.route_tracker import RouteTracker
+from swarm_tasks.simulation.robot_models import RobotModels
 
 
 @dataclass(frozen=True)
@@ -67,20 +70,32 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
+class Hindered(NamedTuple):
+    """The indices of the robots that need help."""
+
+    #: The robots that parked robots should yield to.
+    obstructed: IntArray
+    #: The robots that should plan a detour or back off if they stay blocked.
+    blocked: IntArray
+
+
 class Recoveries:
-    """The navigator's ways to help a blocked robot, which `run` tries every `period` s.
+    """The navigator's ways to help a blocked robot, which it tries every `period` s.
 
-    1. The robot parks where it is, if that is good enough.
-    2. Robots that the navigator has parked nearby yield to it.
-    3. If it stays stuck, it alternately plans around the parked robots and backs off at random.
+    1. The robot parks where it is, if that is good enough: `park_or_report`.
+    2. Robots that the navigator has parked nearby yield to it: `yield_to`.
+    3. If it stays stuck, it alternately plans around the parked robots and backs off at random:
+       `recover`.
 
-    The arguments `positions` and `speeds` cover all robots. `packed` is `Occupancy.packed`.
+    An instance moves only the robots with the body `robot`. The arguments `models`, `positions`,
+    `speeds` and `directions` cover all robots. `packed` is `Occupancy.packed`.
     """
 
     def __init__(
         self,
         floor: Floor,
         robot: Robot,
+        models: RobotModels,
         tracker: RouteTracker,
         planner: GoalPlanner,
         rng: np.random.Generator,
@@ -89,6 +104,9 @@ class Recoveries:
         self._floor = floor
         self._spacing = floor.spacing
         self._robot = robot
+        self._models = models
+        self._own_spacing = Spacing.of(robot.radius).parking_spacing
+        self._members = models.masks_by_body()[robot]
         self._tracker = tracker
         self._planner = planner
         self._rng = rng
@@ -114,30 +132,65 @@ class Recoveries:
         """Returns whether each of these robots is backing off at present."""
         return self._back_off_until[robots] > self._tracker.now
 
-    def run(self, active: IntArray, positions: Points, speeds: Array, packed: np.ndarray) -> None:
-        """Applies the recoveries to those of the `active` robots that need them."""
+    def park_or_report(
+        self, active: IntArray, positions: Points, speeds: Array, packed: np.ndarray
+    ) -> Hindered:
+        """Parks those `active` robots that need not drive on, and returns those that need help."""
         tracker = self._tracker
-        waited = tracker.time_without_progress()
-        blocked = active[waited[active] > _TUNING.blocked_after]
+        blocked = active[tracker.time_without_progress()[active] > _TUNING.blocked_after]
         blocked, in_packed_goal = self._park_if_good_enough(blocked, positions, packed)
-        directions = np.exp(1j * (np.angle(tracker.waypoints - positions) + tracker.detour_angles))
-
         # Parked robots yield to a robot that must cross their packed region before it is blocked.
         current_regions = self._floor.locate_all(as_xy(positions[active]))
         crossing = active[packed[current_regions] & (current_regions != tracker.regions[active])]
         slow = crossing[speeds[crossing] < _TUNING.slow_share * self._robot.max_speed]
-        obstructed = np.union1d(blocked, slow)
-        if len(obstructed):
-            self._yield_to(obstructed, positions, directions[obstructed], packed)
-
         # A robot that backed out of its goal's packed region would lose its position there.
-        blocked = blocked[~in_packed_goal]
+        return Hindered(np.union1d(blocked, slow), blocked[~in_packed_goal])
+
+    def yield_to(
+        self, obstructed: IntArray, positions: Points, directions: Points, packed: np.ndarray
+    ) -> None:
+        """Makes the robots that the navigator has parked near the `obstructed` robots sidestep."""
+        tracker = self._tracker
+        (parked,) = (tracker.claimed & tracker.parked() & self._members).nonzero()
+        distances, nearest = kd_tree(positions[obstructed]).query(as_xy(positions[parked]))
+        passing = obstructed[nearest]
+        distances = distances / self._parking_spacings(passing)
+        regions = tracker.regions[parked]
+        in_packed = packed[regions]
+        # A robot that will park in a packed region needs more than a path through the crowd: the
+        # crowd must close up ahead of it.
+        pushed = in_packed & (regions == tracker.regions[passing])
+        near = distances < np.where(in_packed, _TUNING.yield_within_packed, _TUNING.yield_within)
+        parked, passing, pushed = parked[near], passing[near], pushed[near]
+        if not len(parked):
+            return
+        sidesteps = self._planner.sidesteps(
+            parked, tracker.regions[parked], positions, passing, directions[passing], pushed
+        )
+        for i, position in zip(parked.tolist(), sidesteps.tolist(), strict=True):
+            if position != positions[i]:
+                self._has_yielded[i] = True
+                tracker.set_route(i, [position])
+
+    def recover(
+        self,
+        blocked: IntArray,
+        active: IntArray,
+        positions: Points,
+        directions: Points,
+        packed: np.ndarray,
+    ) -> None:
+        """Helps the `blocked` robots that are stuck. `active` lists all robots with a goal."""
         if not len(blocked):
             return
         queues = self._queue_lengths(blocked, active, positions, directions)
         timeouts = _TUNING.stuck_after + _TUNING.queue_allowance * queues
-        for i in blocked[waited[blocked] > timeouts].tolist():
+        for i in blocked[self._tracker.time_without_progress()[blocked] > timeouts].tolist():
             self._recover_stuck(i, positions, packed)
+
+    def _parking_spacings(self, others: IntArray | slice) -> Array:
+        """Returns the parking spacing between a robot with this body and each of the `others`."""
+        return (self._own_spacing + self._models.parking_spacing[others]) / 2
 
     def _park_if_good_enough(
         self, blocked: IntArray, positions: Points, packed: np.ndarray
@@ -156,32 +209,6 @@ class Recoveries:
         for i in blocked[done].tolist():
             self._park(i, positions[i])
         return blocked[~done], in_packed_goal[~done]
-
-    def _yield_to(
-        self, obstructed: IntArray, positions: Points, directions: Points, packed: np.ndarray
-    ) -> None:
-        """Makes the robots that the navigator has parked near the `obstructed` robots sidestep."""
-        tracker = self._tracker
-        (parked,) = (tracker.claimed & tracker.parked()).nonzero()
-        distances, nearest = kd_tree(positions[obstructed]).query(as_xy(positions[parked]))
-        distances = distances / self._spacing.parking_spacing
-        regions = tracker.regions[parked]
-        in_packed = packed[regions]
-        # A robot that will park in a packed region needs more than a path through the crowd: the
-        # crowd must close up ahead of it.
-        pushed = in_packed & (regions == tracker.regions[obstructed[nearest]])
-        near = distances < np.where(in_packed, _TUNING.yield_within_packed, _TUNING.yield_within)
-        parked, nearest, pushed = parked[near], nearest[near], pushed[near]
-        if not len(parked):
-            return
-        starts = positions[obstructed[nearest]]
-        sidesteps = self._planner.sidesteps(
-            parked, tracker.regions[parked], positions, starts, directions[nearest], pushed
-        )
-        for i, position in zip(parked.tolist(), sidesteps.tolist(), strict=True):
-            if position != positions[i]:
-                self._has_yielded[i] = True
-                tracker.set_route(i, [position])
 
     def _queue_lengths(
         self, blocked: IntArray, active: IntArray, positions: Points, directions: Points
@@ -234,7 +261,7 @@ class Recoveries:
         position, goal = complex(positions[i]), complex(tracker.goals[i])
         distances = abs(positions - position)
         parked = tracker.parked()
-        adjacent = distances < spacing.parking_spacing
+        adjacent = distances < self._parking_spacings(slice(None))
         adjacent_parked = np.count_nonzero(adjacent & parked)
         if adjacent_parked < 1 or adjacent_parked < np.count_nonzero(adjacent) / 2:
             return False  # the robot is blocked by traffic
@@ -242,8 +269,8 @@ class Recoveries:
         if len(near) > _TUNING.max_replan_robots and tracker.claimed[adjacent & parked].any():
             return False
         # The area adds the planning clearance, so this radius leaves just the safety margin.
-        radius = spacing.radius + spacing.safety_margin - spacing.planning_clearance
-        obstacles = Discs(positions[near], np.full(len(near), radius))
+        radii = self._models.radius[near] + spacing.safety_margin - spacing.planning_clearance
+        obstacles = Discs(positions[near], radii)
         # A crowd makes hundreds of corners, which would slow an exact search down.
         area = meshed(tracker.trip_areas[i].with_obstacles(position, obstacles))
         reachable_goal = area.nearest_free(goal)

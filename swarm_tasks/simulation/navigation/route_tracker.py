@@ -1,6 +1,7 @@
 """Each robot's goal and route, and its progress along that route."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,11 +15,13 @@ class RouteTracker:
     """The state of all robots' trips, which the parts of the navigator share.
 
     The public arrays have one entry per robot. Other classes read them, and change them only
-    through the methods. An argument `positions` always covers all robots.
+    through the methods. An argument `positions` always covers all robots. `floors` has each
+    robot's floor.
     """
 
-    def __init__(self, floor: Floor, robots: int) -> None:
-        self._min_progress = floor.spacing.safety_margin
+    def __init__(self, floors: Sequence[Floor]) -> None:
+        robots = len(floors)
+        self._min_progress = np.array([floor.spacing.safety_margin for floor in floors])
         #: The simulated time, in s.
         self.now = 0.0
         #: The end of each route. It is NaN for a robot without a goal, which counts as parked.
@@ -31,14 +34,14 @@ class RouteTracker:
         #: until `cancel` is called or a recovery sends the robot elsewhere.
         self.claimed = np.zeros(robots, dtype=bool)
         #: The part of the floor that each trip may use.
-        self.trip_areas = [floor.whole] * robots
+        self.trip_areas = [floor.whole for floor in floors]
         #: The angle in rad from the line to the waypoint by which each robot avoids crowds.
         self.detour_angles = np.zeros(robots)
         #: The angle in rad from that line to the heading that the local planner has chosen.
         self.heading_offsets = np.zeros(robots)
         self._routes: list[list[complex]] = [[] for _ in range(robots)]
         #: The area of each route: the trip's area, perhaps without the ground of parked robots.
-        self._route_areas = [floor.whole] * robots
+        self._route_areas = list(self.trip_areas)
         self._length_after_waypoint = np.zeros(robots)  # m
         self._least_remaining = np.zeros(robots)  # m
         self._last_progress_time = np.zeros(robots)  # s
@@ -51,10 +54,13 @@ class RouteTracker:
         """Returns whether each robot is without a goal."""
         return np.isnan(self.goals)
 
+    def occupants(self) -> IntArray:
+        """Returns the indices of the robots that are parked, or have claimed a position."""
+        return (self.parked() | self.claimed).nonzero()[0]
+
     def occupied_positions(self, positions: Points) -> Points:
-        """Returns the positions of the parked robots, and those that other robots have claimed."""
-        parked = self.parked()
-        return np.where(parked, positions, self.goals)[parked | self.claimed]
+        """Returns the position at which each of the `occupants` is parked, or will park."""
+        return np.where(self.parked(), positions, self.goals)[self.occupants()]
 
     def legs(self, robots: IntArray, positions: Points) -> Points:
         """Returns the vector from each of these robots to its waypoint."""
@@ -81,10 +87,10 @@ class RouteTracker:
         self.regions[i] = region
         self.set_route(i, route)
 
-    def set_area(self, area: Area) -> None:
-        """Makes all robots plan their next routes in `area`, because the barriers have changed."""
-        self.trip_areas = [area] * len(self.goals)
-        self._route_areas = [area] * len(self.goals)
+    def set_area(self, robots: IntArray, area: Area) -> None:
+        """Makes these robots plan their next routes in `area`, as the barriers have changed."""
+        for i in robots.tolist():
+            self.trip_areas[i] = self._route_areas[i] = area
 
     def set_route(self, i: int, route: list[complex], area: Area | None = None) -> None:
         """Makes the route's end the goal of robot `i`, and measures its progress afresh.
@@ -148,7 +154,7 @@ class RouteTracker:
     def record_progress(self, active: IntArray, positions: Points, backing_off: np.ndarray) -> None:
         """Notes which `active` robots have got nearer to their goals. Backing off counts too."""
         remaining = self.remaining(active, self.legs(active, positions))
-        progress = remaining < self._least_remaining[active] - self._min_progress
+        progress = remaining < self._least_remaining[active] - self._min_progress[active]
         progress |= backing_off
         self._least_remaining[active[progress]] = remaining[progress]
         self._last_progress_time[active[progress]] = self.now

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from swarm_tasks.arrays import Array, IntArray, Points, as_points
-from swarm_tasks.geometry.spacing import Spacing
-from swarm_tasks.scenario.model import Robot
 from swarm_tasks.simulation.navigation.collision_checker import CollisionChecker, Segments
+from swarm_tasks.simulation.robot_models import RobotModels
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,9 @@ class VelocityController:
     """The controller of all robots with a goal. New headings arrive every `heading_period` s."""
 
     def __init__(
-        self, robot: Robot, spacing: Spacing, checker: CollisionChecker, heading_period: float
+        self, models: RobotModels, checker: CollisionChecker, heading_period: float
     ) -> None:
-        self._robot = robot
-        self._spacing = spacing
+        self._models = models
         self._checker = checker
         self._heading_period = heading_period
 
@@ -49,23 +47,26 @@ class VelocityController:
         is a row of linear and angular speed, and is zero for a robot that must brake. `leaving` is
         whether each of all robots is leaving a closed area.
         """
-        acceleration = self._robot.max_acceleration
+        acceleration, turn_acceleration = self._models.accelerations[active].T
         positions = as_points(poses[:, :2])
         yaw = poses[active, 2]
         speed, turn_rate = velocities[active].T
         linear, angular = self._desired_velocity(
-            heading_errors, remaining, speed_limits, speed, turn_rate, dt
+            active, heading_errors, remaining, speed_limits, speed, turn_rate, dt
         )
 
-        present = self._stopping_segments(positions, poses[:, 2], *velocities.T)
+        present = _stopping_segments(positions, poses[:, 2], velocities, self._models.accelerations)
         braking_distance = present.lengths[active]
         travelled = (speed + linear) * dt / 2
         # The new turn rate is reached early in the step, which matters at a long segment's end.
         change = angular - turn_rate
-        turned = angular * dt - change * abs(change) / (2 * self._robot.max_turn_acceleration)
+        turned = angular * dt - change * abs(change) / (2 * turn_acceleration)
         next_positions = positions[active] + travelled * np.exp(1j * (yaw + turned / 2))
-        starts, directions, lengths = self._stopping_segments(
-            next_positions, yaw + turned, linear, angular
+        starts, directions, lengths = _stopping_segments(
+            next_positions,
+            yaw + turned,
+            np.column_stack((linear, angular)),
+            self._models.accelerations[active],
         )
         proposed = Segments(
             present.starts.copy(), present.directions.copy(), np.zeros(len(positions))
@@ -87,6 +88,7 @@ class VelocityController:
 
     def _desired_velocity(
         self,
+        active: IntArray,
         error: Array,
         remaining: Array,
         speed_limit: Array,
@@ -95,36 +97,40 @@ class VelocityController:
         dt: float,
     ) -> tuple[Array, Array]:
         """Returns the linear and angular speeds after `dt`, regardless of collisions."""
-        robot = self._robot
-        turn_acceleration = robot.max_turn_acceleration
+        models = self._models
+        acceleration, turn_acceleration = models.accelerations[active].T
+        top_turn_rate = models.max_turn[active]
         # This turn rate keeps the braking path within 1/12 safety margin of a straight line.
         straight_limit = np.cbrt(
-            self._spacing.safety_margin / 2 * turn_acceleration**2 / np.maximum(speed, 1e-9)
+            models.safety_margin[active] / 2 * turn_acceleration**2 / np.maximum(speed, 1e-9)
         )
         overshoot_limit = np.sqrt(turn_acceleration * abs(error))
-        max_turn = np.minimum(np.minimum(overshoot_limit, straight_limit), robot.max_turn)
+        max_turn = np.minimum(np.minimum(overshoot_limit, straight_limit), top_turn_rate)
         angular = np.clip(error / (2 * max(dt, self._heading_period)), -max_turn, max_turn)
         # Near its goal a robot must turn more tightly, or it would circle around the goal.
-        turn_radius = np.minimum(remaining / 2, self._spacing.parking_spacing)
-        linear = robot.max_turn * turn_radius / np.maximum(2 * abs(error), 1e-9)
-        linear = np.minimum(linear, robot.max_speed * np.maximum(1 - error**2, 0))
+        turn_radius = np.minimum(remaining / 2, models.parking_spacing[active])
+        linear = top_turn_rate * turn_radius / np.maximum(2 * abs(error), 1e-9)
+        linear = np.minimum(linear, models.max_speed[active] * np.maximum(1 - error**2, 0))
         linear = np.minimum(linear, speed_limit)
-        speed_step = robot.max_acceleration * dt
+        speed_step = acceleration * dt
         turn_step = turn_acceleration * dt
         linear = np.clip(
             linear, np.maximum(speed - speed_step, 0), np.maximum(speed + speed_step, 0)
         )
         return linear, np.clip(angular, turn_rate - turn_step, turn_rate + turn_step)
 
-    def _stopping_segments(
-        self, positions: Points, yaws: Array, speeds: Array, turn_rates: Array
-    ) -> Segments:
-        """Returns the lines on which robots would brake to a stop.
 
-        A turning robot keeps turning for a moment, which rotates its line and shifts it sideways.
-        """
-        turn_acceleration = self._robot.max_turn_acceleration
-        directions = np.exp(1j * (yaws + turn_rates * abs(turn_rates) / (2 * turn_acceleration)))
-        drift = -1j * directions * speeds * turn_rates**3 / (6 * turn_acceleration**2)
-        lengths = speeds**2 / (2 * self._robot.max_acceleration)
-        return Segments(positions + drift, np.where(speeds < 0, -directions, directions), lengths)
+def _stopping_segments(
+    positions: Points, yaws: Array, velocities: Array, accelerations: Array
+) -> Segments:
+    """Returns the lines on which robots would brake to a stop.
+
+    `velocities` and the limits in `accelerations` have a linear and an angular column. A turning
+    robot keeps turning for a moment, which rotates its line and shifts it sideways.
+    """
+    speeds, turn_rates = velocities.T
+    acceleration, turn_acceleration = accelerations.T
+    directions = np.exp(1j * (yaws + turn_rates * abs(turn_rates) / (2 * turn_acceleration)))
+    drift = -1j * directions * speeds * turn_rates**3 / (6 * turn_acceleration**2)
+    lengths = speeds**2 / (2 * acceleration)
+    return Segments(positions + drift, np.where(speeds < 0, -directions, directions), lengths)

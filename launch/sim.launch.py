@@ -16,7 +16,7 @@ ARGUMENTS = {
     "simulator": ("builtin", "builtin, mujoco, turtlesim or gazebo"),
     "scenario": ("", "a scenario file or bundled name; if empty, a nine-region scenario"),
     "law": ("", "a law's name, such as relay, or its file, such as mine.py, if not the scenario's"),
-    "robots": ("", "the swarm's size, in place of the scenario's"),
+    "robots": ("", "the swarm's size, in place of the scenario's; not with kinds"),
     "policy": ("", "a saved policy to run, instead of designing a policy"),
     "speed": ("1", "the highest real-time factor, or max; wall runs without lock-step time"),
     "seed": ("", "the random seed; a new seed if empty"),

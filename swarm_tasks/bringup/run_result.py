@@ -24,8 +24,8 @@ class RunTuning:
     #: The part of the default time limit that is allowed for the law to settle, in units of 1 /
     #: `max_rate`. With too little, a slow law's run would be cut off.
     decision_times: int = 40
-    #: The part that is allowed for driving, in crossings of the floor's diagonal at top speed. It
-    #: is generous because robots take detours and queue at doors.
+    #: The part that is allowed for driving, in crossings of the floor's diagonal at the top
+    #: speed of the slowest robot. It is generous because robots take detours and queue at doors.
     floor_crossings: int = 10
 
 
@@ -56,7 +56,8 @@ def time_limit(scenario: Scenario) -> float:
     if zones := scenario.zones:  # paths between zones may lead far outside them
         diagonal = math.dist(zones.free.bounds[:2], zones.free.bounds[2:])
     deciding = RUN_TUNING.decision_times / scenario.control.max_rate
-    driving = RUN_TUNING.floor_crossings * diagonal / scenario.robot.max_speed
+    slowest = min(kind.robot.max_speed for kind in scenario.fleet if kind.robots)
+    driving = RUN_TUNING.floor_crossings * diagonal / slowest
     return max(RUN_TUNING.min_time_limit, round(deciding + driving))
 
 

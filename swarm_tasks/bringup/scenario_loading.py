@@ -5,12 +5,13 @@ from typing import Any
 
 from swarm_tasks.bringup.simulators import SIMULATORS
 from swarm_tasks.control.law_file import LawFile
+from swarm_tasks.control.laws.base import refuse_kinds
 from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import values
-from swarm_tasks.law_table import is_law_file
+from swarm_tasks.law_table import KINDS_LAW, is_law_file
 from swarm_tasks.parameters import GivenParameters
-from swarm_tasks.scenario import Scenario, load_scenario
+from swarm_tasks.scenario import Robot, Scenario, load_scenario
 from swarm_tasks.scenario.law_names import read_law
 from swarm_tasks.scenario.model import FLOOR_FIELDS
 from swarm_tasks.views.simulators import SMALL_SCENARIO
@@ -36,6 +37,8 @@ def load_runnable(
 ) -> Scenario:
     """Returns the scenario. Raises InputError if a node would refuse to run it."""
     loaded = load_scenario(scenario, law=law, robots=robots)
+    if loaded.control.law not in (KINDS_LAW, "auto"):
+        refuse_kinds(loaded, Path(loaded.control.law).name)
     loaded.require_reachable()
     loaded.require_room()
     return loaded
@@ -78,6 +81,11 @@ def _require_law_of(policy: Policy, law: str | None) -> None:
         )
 
 
+def _fleet_of(scenario: Scenario) -> set[tuple[str, int, Robot]]:
+    """Returns what the start depends on: each kind's name, number and body, in any order."""
+    return {(kind.name, kind.robots, kind.robot) for kind in scenario.kinds}
+
+
 def _saved_scenario(
     scenario: str | Path, policy: str | Path, saved: Scenario
 ) -> tuple[Scenario, dict[str, Any]]:
@@ -86,7 +94,9 @@ def _saved_scenario(
     if not scenario:
         saved.require_room()
         return saved, parameters
-    loaded = load_runnable(scenario, robots=saved.robots)
+    loaded = load_runnable(scenario, robots=None if saved.kinds else saved.robots)
+    if _fleet_of(loaded) != _fleet_of(saved):
+        raise InputError(f"{scenario} and the policy {policy} differ in their kinds")
     for key in _MUST_MATCH_POLICY:
         if getattr(loaded, key) != getattr(saved, key):
             raise InputError(f"{scenario} and the policy {policy} differ in their {key}")

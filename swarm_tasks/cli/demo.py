@@ -155,6 +155,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.law_table import is_law_file
     from swarm_tasks.simulation.bodies import UNDETECTED_OBSTACLES
     from swarm_tasks.simulation.obstacles import last_change
+    from swarm_tasks.simulation.robot_models import names_by_kind
 
     simulator = values.read_choice(args.simulator, "--simulator", SIMULATORS)
     if simulator not in OWN_SIMULATORS:
@@ -192,6 +193,7 @@ def run(args: argparse.Namespace) -> Outcome:
     title = f"{scenario.name}: {scenario.robots} robots, seed {seed}"
     until_rest = not (args.battery_life or args.keep_running)
     display = ProgressDisplay(sys.stderr, scenario.robots, designs=not args.policy)
+    display.note(f"{kind}: {robots}" for kind, robots in names_by_kind(scenario).items())
     demo = _Demo(title, plan, folder, time_limit, until_rest, display)
     ending = _run_without_ros(demo) if args.no_ros else _run_on_ros(demo, args.keep_running)
     if ending.cause == "bad input":

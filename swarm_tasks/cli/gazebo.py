@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.bringup.scenario_loading import load_runnable
+    from swarm_tasks.drawing.kind_marks import kind_mark
     from swarm_tasks.inputs import values
+    from swarm_tasks.simulation.robot_models import names_by_kind
     from swarm_tasks.views.gazebo import BRIDGE_FILE, WORLD_FILE, gazebo_files
     from swarm_tasks.views.simulators import size_warning
 
@@ -46,6 +48,10 @@ def run(args: argparse.Namespace) -> Outcome:
         f"  gz sim -r {shlex.quote(world)}",
         "  ros2 run ros_gz_bridge parameter_bridge --ros-args -p "
         + shlex.quote(f"config_file:={bridge}"),
+    ]
+    lines += [
+        f"{kind} (mark: {kind_mark(scenario.kind_index[kind]).name}): {robots}"
+        for kind, robots in names_by_kind(scenario).items()
     ]
     data = {
         "world": world,

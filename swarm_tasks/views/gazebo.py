@@ -9,12 +9,14 @@ from string import Template
 import numpy as np
 import yaml
 
+from swarm_tasks.arrays import Array, as_points, as_xy
 from swarm_tasks.drawing.colours import GAZEBO_GROUND_WHITENESS, INK, WALL, rgb
+from swarm_tasks.drawing.kind_marks import KindMark, kind_mark
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.scenario import Robot, Scenario
-from swarm_tasks.simulation.planar import start_poses
+from swarm_tasks.simulation.start_poses import start_poses
 from swarm_tasks.topics import CMD_VEL, FRAME, ODOM, region_id, robot_name
 from swarm_tasks.views.simulators import require_floor
 
@@ -34,10 +36,14 @@ class GazeboTuning:
     max_acceleration: float = 4.0
     #: The thickness of a wall in m. Walls extend away from the floor, so they take none of it.
     wall_thickness: float = 0.02
-    #: The height of a wall in robot radii: taller than a robot, but low enough to see over.
+    #: The height of a wall in radii of the widest robot: taller than any robot, but low enough to
+    #: see over.
     wall_height: float = 3.0
     #: The angle by which the camera looks down, in rad. At a low angle, walls would hide robots.
     camera_pitch: float = 1.0
+    #: The red, green and blue of the mark of a robot's kind. Yellow stands out from the dark body
+    #: and from the white nose.
+    mark_colour: tuple[float, float, float] = (1.0, 0.8, 0.0)
 
 
 GAZEBO_TUNING = GazeboTuning()
@@ -78,6 +84,10 @@ def _format_numbers(values: object) -> str:
     return " ".join(f"{value:.12g}" for value in np.ravel(np.array(values, dtype=float)))
 
 
+def _points_sdf(corners: Array) -> str:
+    return "".join(f"<point>{_format_numbers(corner)}</point>" for corner in corners)
+
+
 def _world_sdf(scenario: Scenario, floor: Floor, seed: int | None) -> str:
     layout = Layout(scenario)
     centre, span = (layout.low + layout.high) / 2, layout.span
@@ -87,22 +97,25 @@ def _world_sdf(scenario: Scenario, floor: Floor, seed: int | None) -> str:
             name=f"region_{region_id(name)}",
             # Meshes have single precision, so their vertices are relative to the first vertex.
             position=outline[0],
-            points="".join(
-                f"<point>{_format_numbers(point)}</point>" for point in outline - outline[0]
-            ),
+            points=_points_sdf(outline - outline[0]),
             colour=np.round(rgb(colour, GAZEBO_GROUND_WHITENESS), 3),
         )
         for name, outline, colour in zip(
             scenario.regions, layout.outlines, layout.colours, strict=True
         )
     ]
-    robot_fields = _robot_fields(scenario.robot)
+    fields_by_kind = [
+        _robot_fields(kind.robot, kind_mark(index) if scenario.kinds else None)
+        for index, kind in enumerate(scenario.fleet)
+    ]
+    starts = zip(start_poses(scenario, seed=seed), scenario.robot_kinds(), strict=True)
     robots = [
         _fill_template(
-            "robot.sdf", name=robot_name(number), position=(x, y), yaw=yaw, **robot_fields
+            "robot.sdf", name=robot_name(number), position=(x, y), yaw=yaw, **fields_by_kind[kind]
         )
-        for number, (x, y, yaw) in enumerate(start_poses(scenario, seed=seed), 1)
+        for number, ((x, y, yaw), kind) in enumerate(starts, 1)
     ]
+    widest = max(kind.robot.radius for kind in scenario.fleet)
     pitch = GAZEBO_TUNING.camera_pitch
     camera_y = centre[1] - span * math.cos(pitch)
     camera_z = span * math.sin(pitch)
@@ -113,7 +126,7 @@ def _world_sdf(scenario: Scenario, floor: Floor, seed: int | None) -> str:
         far=max(10 * span, 100),
         centre=centre,
         ground=layout.high - layout.low + span / 2,
-        models="".join([*regions, _walls_sdf(floor, scenario.robot.radius), *robots]).rstrip(),
+        models="".join([*regions, _walls_sdf(floor, widest), *robots]).rstrip(),
     )
 
 
@@ -134,8 +147,22 @@ def _walls_sdf(floor: Floor, robot_radius: float) -> str:
     return _fill_template("walls.sdf", walls="".join(walls))
 
 
-def _robot_fields(robot: Robot) -> dict[str, object]:
-    """Returns the fields of robot.sdf that all robots share, in SI units.
+def _mark_sdf(mark: KindMark, radius: float, top: float) -> str:
+    """Returns a kind's mark as a plate behind the nose of a body that is `top` m high.
+
+    The mark is upright when the robot faces away from the viewer.
+    """
+    return _fill_template(
+        "mark.sdf",
+        position=(-0.4 * radius, 0, top),
+        points=_points_sdf(as_xy(-0.55j * radius * as_points(mark.outline)).round(6)),
+        height=0.1 * radius,
+        colour=GAZEBO_TUNING.mark_colour,
+    )
+
+
+def _robot_fields(robot: Robot, mark: KindMark | None) -> dict[str, object]:
+    """Returns the fields of robot.sdf that all robots of one kind share, in SI units.
 
     The robot is a disc on two wheels and a rear skid, all within its radius, with its origin on the
     ground. The centre of mass is low and behind the axle, so that the robot rests on these three
@@ -158,6 +185,7 @@ def _robot_fields(robot: Robot) -> dict[str, object]:
         "turn_inertia": mass * radius**2 / 2,
         "nose": (0.55 * radius, 0, skid_radius + height),
         "nose_size": (0.7 * radius, 0.2 * radius, 0.1 * radius),
+        "mark": _mark_sdf(mark, radius, skid_radius + height) if mark else "",
         "skid_radius": skid_radius,
         "back_skid": (-0.8 * radius, 0, skid_radius),
         "front_skid": (0.8 * radius, 0, 1.2 * skid_radius),

@@ -1,5 +1,6 @@
 """`swarm_agent`: one robot's node. It runs in the robot's namespace, which is the robot's name."""
 
+import time
 from typing import Any
 
 from swarm_tasks.errors import InputError
@@ -7,6 +8,7 @@ from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.ros.busy_flag import BusyFlag
 from swarm_tasks.ros.closure_mask_publisher import ClosureMaskPublisher
 from swarm_tasks.ros.executor import run
+from swarm_tasks.ros.latched_goals import LatchedGoals
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.order_store import DiskOrderStore
 from swarm_tasks.ros.robot import ros_agent
@@ -23,6 +25,7 @@ class AgentNode(SwarmNode):
         settings = AgentSettings.read(self)
         self._runner = ros_agent(self, self.runtime, name, settings, DiskOrderStore(self, name))
         self._runner.follow_busy(BusyFlag(self, self._runner.step_soon).poll)
+        self._runner.task_goal_server.follow_latched(LatchedGoals(self, time.time()).poll)
         self.agent = self._runner.agent
         if settings.drive == "goal":
             ClosureMaskPublisher(self, self.agent, settings)

@@ -24,7 +24,16 @@ from swarm_tasks.robot.motion.trip_manager import TripManager
 from swarm_tasks.robot.safety.stop_latch import STOP_LATCH_TUNING, StopLatch
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.state import State
-from swarm_tasks.topics import Closures, Duty, PassageRequest, RegionBlockages
+from swarm_tasks.robot.task_goal_manager import TaskGoalManager
+from swarm_tasks.topics import (
+    Closures,
+    Duty,
+    PassageRequest,
+    RegionBlockages,
+    TaskGoal,
+    TaskGoalCode,
+    TaskGoalStatus,
+)
 
 
 class Agent:
@@ -59,6 +68,9 @@ class Agent:
         self.trips = trips = TripManager(
             make_motion_stack, StartRegion(region), decider, duty_manager, notices, self.stop_latch
         )
+        self.task_goals = TaskGoalManager(
+            drive if sensors else "none", trips, decider, duty_manager
+        )
         self._halt_monitor = HaltMonitor(
             sensors, decider, duty_manager, self.permission, trips, notices
         )
@@ -75,6 +87,16 @@ class Agent:
         if self._halt_monitor.reason:
             return State.HALTED
         return State.TRAVELLING if self.trips.current else State.SERVING
+
+    @property
+    def is_driving(self) -> bool:
+        """Whether the robot is travelling, or follows a task goal while its state is SERVING."""
+        return self.state is State.TRAVELLING or self.task_goals.has_goal
+
+    @property
+    def task_goal_status(self) -> TaskGoalStatus | None:
+        """The latest status of a task goal, or None. A new goal gets one in the next step."""
+        return self.task_goals.status
 
     @property
     def region(self) -> str | None:
@@ -165,6 +187,7 @@ class Agent:
     def on_enabled(self, now: float, enabled: bool | None) -> None:
         if self.enabled and not enabled:
             self.stop_latch.stop(now)
+            self.task_goals.cancel(TaskGoalCode.STOPPED.reason())
         if self.sensors and enabled and self.enabled is False:
             # During the stop, the operator has had the chance to remove a robot that has failed.
             silent_since = now - STOP_LATCH_TUNING.repeat_time
@@ -185,8 +208,13 @@ class Agent:
             return
         if self.duty_manager.withdrawn:
             self.stop_latch.stop(now)
+            self.task_goals.cancel(TaskGoalCode.WITHDRAWN.reason())
         elif self.trips.motion_stack:
             self.trips.motion_stack.pose_monitor.trust()
+
+    def on_task_goal(self, now: float, goal: TaskGoal) -> None:
+        """Takes a goal inside the robot's region, in place of any other. See `task_goal_status`."""
+        self.task_goals.on_goal(goal)
 
     def on_count(self, now: float, region: str, count: int) -> None:
         decider = self.decider
@@ -241,6 +269,7 @@ class Agent:
         self._decide(now)
         if self.decider.law_fault and not self.halt:  # the law has failed in this very step
             self._halt_monitor.halt_until_next_step(self.decider.law_fault)
+        self.task_goals.update(elapsed, self.halt)
         command = self._drive(now)
         return None if self.drive == "none" else command
 
@@ -268,6 +297,8 @@ class Agent:
             command = trips.step(now)
             if not trips.travelling:
                 self._update_rates(now)
+        elif trips.task_trip:
+            command = self.task_goals.step(now)
         busy, may_test = self.duty_manager.busy, self._halt_monitor.only_in_doubt
         return self._commander.choose(now, trips.motion_stack, command, halted, busy, may_test)
 

@@ -16,13 +16,13 @@ from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.communication import robot_channels
 from swarm_tasks.robot.communication.pose_exchange import PoseExchange
 from swarm_tasks.robot.communication.swarm_client import SwarmClient
+from swarm_tasks.robot.communication.task_goal_server import TaskGoalServer
 from swarm_tasks.robot.datatypes import STOP
 from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
 from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.robot.settings import AgentSettings
-from swarm_tasks.robot.state import State
-from swarm_tasks.topics import Closures, Heartbeat
+from swarm_tasks.topics import Closures, Heartbeat, TaskGoalCode
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,7 @@ class AgentRunner(SwarmClient):
         self._internal_error = NO_FAULT
         self._error_until = -math.inf
         runtime.link.subscribe(robot_channels.battery(name), self._on_battery)
+        self.task_goal_server = TaskGoalServer(runtime, name, agent.task_goals, self.step_soon)
         self._pose_exchange: PoseExchange | None = None
         if robot.sensors and settings.avoid != "none":
             self._pose_exchange = PoseExchange(
@@ -141,6 +142,8 @@ class AgentRunner(SwarmClient):
         still active, this method sends no stop.
         """
         agent = self.agent
+        agent.task_goals.cancel(TaskGoalCode.HALTED.reason(fault="its agent is shutting down"))
+        self.task_goal_server.publish_statuses()
         if agent.drive == "velocity" or agent.stop_latch.command_active or not agent.halt:
             self._stop_base()
             self._robot.flush()
@@ -160,6 +163,8 @@ class AgentRunner(SwarmClient):
             self._stop_base()
             self._runtime.log.warn_once(traceback.format_exc())
             self._heartbeats.send(now, self._internal_error, self._blind)
+            self.agent.task_goals.cancel(TaskGoalCode.HALTED.reason(fault=self._internal_error))
+            self.task_goal_server.publish_statuses()
         # The robot decides when its timer is due, and not only at the next regular step.
         due = self.agent.decider.timer.due
         if due < self._step_job.due and now >= self._error_until:
@@ -169,6 +174,7 @@ class AgentRunner(SwarmClient):
         agent = self.agent
         fault = self._internal_error if now < self._error_until else self._hardware_fault()
         agent.duty_manager.on_busy(self._is_busy(now))
+        self.task_goal_server.take_latched_goal(now)
         if (command := agent.step(now, fault)) is not None:
             self._robot.send(command)
         if agent.stop_latch.braking:
@@ -179,9 +185,9 @@ class AgentRunner(SwarmClient):
         if self._condition_monitor:
             self._condition_monitor.update(now)
         self.report(now, self._blind)
-        travelling = agent.state is State.TRAVELLING
-        self._exchange_poses(now, travelling)
-        steering = travelling and agent.drive == "velocity"
+        self.task_goal_server.publish_statuses()
+        self._exchange_poses(now, agent.is_driving)
+        steering = agent.is_driving and agent.drive == "velocity"
         if steering and agent.sensors and not agent.sensors.detects_robots:
             warning = "driving without avoidance: no scan, and no poses of other robots"
             self._runtime.log.warn_once(warning)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rclpy.subscription import Subscription
 from std_msgs.msg import Bool
 
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.latched_topic import LatchedPublisherWatch
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import BUSY
 
@@ -32,19 +32,14 @@ class BusyFlag:
         self._node = node
         self._on_change = changed
         self._busy = False
-        self._publisher_count = 0
         self._publishers_at_message = 0  # their number when the last message arrived
         self._last_alive_time = -math.inf  # when that many publishers were last present
-        self._latched_subscription: Subscription | None = None
         self._topic = node.create_subscription(Bool, BUSY, self._on_busy, qos.NEWEST).topic_name
+        self._publishers = LatchedPublisherWatch(node, self._topic, self._subscribe_latched)
 
     def poll(self, now: float) -> bool:
         """Checks that the publishers are still present, and returns whether the robot is busy."""
-        previous_count = self._publisher_count
-        self._publisher_count = self._node.count_publishers(self._topic)
-        if self._publisher_count != previous_count and not self._latched_subscription:
-            self._subscribe_if_latched()
-        if self._publisher_count >= max(self._publishers_at_message, 1):
+        if self._publishers.poll() >= max(self._publishers_at_message, 1):
             self._last_alive_time = now
         self._busy &= now - self._last_alive_time <= _TUNING.publisher_timeout
         return self._busy
@@ -57,13 +52,6 @@ class BusyFlag:
         if was_busy != self._busy:
             self._on_change()
 
-    def _subscribe_if_latched(self) -> None:
-        """Adds a latched subscription, to receive a value from before the agent started.
-
-        This needs a latched publisher, since any other would log that the QoS is incompatible.
-        """
-        publishers = self._node.get_publishers_info_by_topic(self._topic)
-        if any(info.qos_profile.durability == qos.LATCHED.durability for info in publishers):
-            self._latched_subscription = self._node.create_subscription(
-                Bool, BUSY, self._on_busy, qos.LATCHED
-            )
+    def _subscribe_latched(self) -> None:
+        """Adds a latched subscription, to receive a value from before the agent started."""
+        self._node.create_subscription(Bool, BUSY, self._on_busy, qos.LATCHED)

@@ -9,9 +9,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from swarm_tasks.ros.node import SwarmNode
-from swarm_tasks.topics import BATTERY_STATE, BUSY, CMD_VEL, GOAL_POSE, TASK
+from swarm_tasks.topics import (
+    BATTERY_STATE,
+    BUSY,
+    CMD_VEL,
+    GOAL_POSE,
+    TASK,
+    TASK_GOAL,
+    TASK_GOAL_STATUS,
+)
 
-_RARELY_USED = tuple(f"/{name}" for name in (TASK, BUSY, CMD_VEL, GOAL_POSE, BATTERY_STATE))
+_RARELY_USED = tuple(
+    f"/{name}"
+    for name in (TASK, TASK_GOAL, TASK_GOAL_STATUS, BUSY, CMD_VEL, GOAL_POSE, BATTERY_STATE)
+)
 
 
 @dataclass(frozen=True)

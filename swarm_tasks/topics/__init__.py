@@ -32,6 +32,8 @@ from swarm_tasks.topics.names import (
     POSES,
     SCAN,
     TASK,
+    TASK_GOAL,
+    TASK_GOAL_STATUS,
     TF,
     TF_STATIC,
     UP,
@@ -46,6 +48,13 @@ from swarm_tasks.topics.order_numbers import is_later_order, next_order, order_n
 from swarm_tasks.topics.orders import Orders, Sender, stop_ages
 from swarm_tasks.topics.passages import NO_MOUTH, PassageAnswers, PassageRequest
 from swarm_tasks.topics.periods import FORGET_AFTER, count_period, heartbeat_period, stale_after
+from swarm_tasks.topics.task_goals import (
+    Reason,
+    TaskGoal,
+    TaskGoalCode,
+    TaskGoalState,
+    TaskGoalStatus,
+)
 
 __all__ = [
     "AGENT_POSE",
@@ -71,6 +80,8 @@ __all__ = [
     "POSE_SOURCES",
     "SCAN",
     "TASK",
+    "TASK_GOAL",
+    "TASK_GOAL_STATUS",
     "TF",
     "TF_STATIC",
     "UP",
@@ -85,9 +96,14 @@ __all__ = [
     "Orders",
     "PassageAnswers",
     "PassageRequest",
+    "Reason",
     "RegionBlockages",
     "ReportedBlockage",
     "Sender",
+    "TaskGoal",
+    "TaskGoalCode",
+    "TaskGoalState",
+    "TaskGoalStatus",
     "Topics",
     "UnreachableRegion",
     "count_period",

@@ -9,12 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.bags.messages import ODOMETRY
+from swarm_tasks.bags.messages import ODOMETRY, STATUS
 from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos
-from swarm_tasks.link.channels import TEXT
+from swarm_tasks.link.channels import TEXT, _encode_status, _parse_status
 from swarm_tasks.robot.datatypes import Pose, Velocity, quaternion_yaw
-from swarm_tasks.topics import BATTERY_STATE, CMD_VEL, FRAME, GOAL_POSE, ODOM, SCAN, TASK
+from swarm_tasks.topics import (
+    BATTERY_STATE,
+    CMD_VEL,
+    FRAME,
+    GOAL_POSE,
+    ODOM,
+    SCAN,
+    TASK,
+    TASK_GOAL,
+    TASK_GOAL_STATUS,
+    TaskGoal,
+    TaskGoalStatus,
+)
 
 # The values of a BatteryState's `power_supply_status`.
 CHARGING, DISCHARGING, FULL = 1, 2, 4
@@ -147,6 +159,25 @@ def _parse_goal(data: bytes) -> Goal:
     return Goal(reader.header()[0], _read_pose(reader))
 
 
+def _encode_task_goal(goal: TaskGoal) -> bytes:
+    writer = CdrWriter().header(goal.stamp, goal.frame)
+    if goal.yaw is None:
+        return writer.numbers("d", goal.x, goal.y, 0, 0, 0, 0, 0).to_bytes()
+    return _write_pose(writer, Pose(goal.x, goal.y, goal.yaw)).to_bytes()
+
+
+def _parse_task_goal(data: bytes) -> TaskGoal:
+    reader = CdrReader(data)
+    stamp, frame = reader.header()
+    x, y, _z, *quaternion = reader.numbers("d", 7)
+    yaw = quaternion_yaw(*quaternion) if any(quaternion) else None
+    if not all(map(math.isfinite, (*quaternion, yaw or 0.0))):
+        yaw = math.nan
+    # Tuples take one NaN object as equal to itself, so the copies of such a goal are equal too.
+    x, y = (math.nan if math.isnan(number) else number for number in (x, y))
+    return TaskGoal(x, y, yaw, stamp, frame)
+
+
 ODOMETRY_CODEC = Codec(ODOMETRY, _encode_odometry, _parse_odometry)
 SCAN_CODEC = Codec("sensor_msgs/msg/LaserScan", _encode_scan, _parse_scan)
 BATTERY_CODEC = Codec("sensor_msgs/msg/BatteryState", _encode_battery, _parse_battery)
@@ -167,10 +198,25 @@ GOAL_CODEC = Codec(
     lambda goal: _write_pose(CdrWriter().header(goal.stamp, FRAME), goal.pose).to_bytes(),
     _parse_goal,
 )
+TASK_GOAL_CODEC = Codec(GOAL_CODEC.message_type, _encode_task_goal, _parse_task_goal)
+TASK_GOAL_STATUS_CODEC: Codec[TaskGoalStatus] = Codec(
+    STATUS,
+    lambda status: _encode_status(status, ""),  # type: ignore[arg-type]
+    lambda data: TaskGoalStatus.from_message(_parse_status(data)),
+)
 
 
 def task(robot: str) -> Channel[str]:
     return Channel(f"/{robot}/{TASK}", TEXT, Qos.LATCHED, Qos.LATCHED)
+
+
+def task_goal(robot: str) -> Channel[TaskGoal]:
+    """Returns the `task_goal` channel. Subscriptions match every publisher, and are not latched."""
+    return Channel(f"/{robot}/{TASK_GOAL}", TASK_GOAL_CODEC, Qos.REPEATED, noun="a task goal")
+
+
+def task_goal_status(robot: str) -> Channel[TaskGoalStatus]:
+    return Channel(f"/{robot}/{TASK_GOAL_STATUS}", TASK_GOAL_STATUS_CODEC, Qos.LATCHED, Qos.LATCHED)
 
 
 def battery(robot: str) -> Channel[BatteryState]:

@@ -81,7 +81,7 @@ class SwarmClient:
         if request := agent.passage_request:
             if request.region not in self._passages:
                 self._passages.sync([request.region])
-        elif self._passages and not agent.trips.travelling:
+        elif self._passages and not (agent.trips.travelling or agent.trips.task_trip):
             self._passages.sync(())
         if not agent.decider.counts.has_had_barriers:
             return

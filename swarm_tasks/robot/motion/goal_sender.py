@@ -11,7 +11,7 @@ from swarm_tasks.robot.sensing.goal_status import Outcome
 
 
 @dataclass(frozen=True)
-class _Tuning:
+class GoalSenderTuning:
     #: The time in s without motion after which the navigator has probably missed its goal. It is
     #: also the longest wait after a goal that has failed.
     resend_time: float = 5.0
@@ -25,7 +25,7 @@ class _Tuning:
     max_attempts: int = 3
 
 
-_TUNING = _Tuning()
+GOAL_SENDER_TUNING = GoalSenderTuning()
 
 
 class GoalSender:
@@ -55,7 +55,7 @@ class GoalSender:
 
     def must_wait(self, now: float, direct: bool) -> bool:
         """Returns whether it is too early for a goal. A `direct` trip may change its goal often."""
-        interval = _TUNING.goal_interval if direct else 0.0
+        interval = GOAL_SENDER_TUNING.goal_interval if direct else 0.0
         return now < max(self._retry_time, self.last_goal_time + interval)
 
     def take_failure(self) -> Outcome | None:
@@ -73,20 +73,29 @@ class GoalSender:
             planner.move_goal_if_taken(now, pose, sensors.surroundings(now))
         goal = planner.update_goal(pose)
         if self._goal and goal[:2] == self._goal[:2]:
-            if max(map(abs, np.subtract(pose, self._last_pose))) > _TUNING.motion_threshold:
-                self._last_motion, self._last_pose = now, pose
-                self._attempts = 0
-            stopped = now - self._last_motion > _TUNING.stopped_time
+            self._watch_motion(now, pose)
+            stopped = now - self._last_motion > GOAL_SENDER_TUNING.stopped_time
             self.arrived = planner.has_arrived(pose, stopped)
             if self.arrived or (command_active and not self._check_goal(now, pose, destination)):
                 return None
             goal = planner.update_goal(pose)
         elif self._goal:  # the goal has changed; a goal that replaces a failed one keeps the counts
             self._stops_short = self._attempts = 0
+        return self._send(now, pose, goal)
+
+    def _watch_motion(self, now: float, pose: Pose) -> None:
+        change = np.subtract(pose, self._last_pose)
+        change[2] = math.remainder(change[2], math.tau)
+        if abs(change).max() > GOAL_SENDER_TUNING.motion_threshold:
+            self._last_motion, self._last_pose = now, pose
+            self._attempts = 0
+
+    def _send(self, now: float, pose: Pose, goal: Pose) -> Pose:
+        """Records that `goal` is being sent while the robot is at `pose`, and returns `goal`."""
         self._goal = goal
         self._last_motion, self._last_pose = now, pose
         self.last_goal_time = now
-        sensors.goal_status.on_goal_sent(now)
+        self._sensors.goal_status.on_goal_sent(now)
         return goal
 
     def _check_goal(self, now: float, pose: Pose, destination: str) -> bool:
@@ -96,7 +105,7 @@ class GoalSender:
         """
         outcome = self._sensors.goal_status.outcome(now)
         failed = outcome in (Outcome.ABORTED, Outcome.REJECTED)
-        no_effect = now - self._last_motion >= _TUNING.resend_time
+        no_effect = now - self._last_motion >= GOAL_SENDER_TUNING.resend_time
         if outcome is Outcome.ACTIVE or not (failed or no_effect):
             return False
         # A navigator that stops in the region a second time can get no nearer. Where a crowd
@@ -105,13 +114,15 @@ class GoalSender:
             self._stops_short += 1
         self.arrived = self._stops_short >= (1 if self._planner.in_stream else 2)
         self._attempts += 1
-        if failed or self._attempts >= _TUNING.max_attempts:
+        if failed or self._attempts >= GOAL_SENDER_TUNING.max_attempts:
             self._planner.reject_goal(pose)  # the goal may lie where the navigator will not go
             self._attempts = 0
         if failed:
             self._failure = outcome
             self._goal = None
             self._failures += 1
-            wait = min(self._failures * _TUNING.goal_interval, _TUNING.resend_time)
+            wait = min(
+                self._failures * GOAL_SENDER_TUNING.goal_interval, GOAL_SENDER_TUNING.resend_time
+            )
             self._retry_time = self.last_goal_time + wait
         return not (failed or self.arrived)

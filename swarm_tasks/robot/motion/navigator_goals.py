@@ -24,6 +24,9 @@ class NavigatorGoalTuning:
     #: A robot within this distance of an intermediate goal gets its next goal, in m. The distance
     #: must exceed the navigator's goal tolerance, or the navigator could stop short of it.
     intermediate_goal_radius: float = 2 * PARKING_TUNING.goal_tolerance
+    #: A robot within this distance of its goal has arrived, in m. It exceeds the navigator's goal
+    #: tolerance by the noise of a pose.
+    tolerance: float = PARKING_TUNING.goal_tolerance + FLOOR_TUNING.region_hysteresis
 
 
 NAVIGATOR_GOAL_TUNING = NavigatorGoalTuning()
@@ -95,7 +98,7 @@ class NavigatorGoals:
         """
         if self._route_planner.is_leaving_closure:
             return False
-        tolerance = PARKING_TUNING.goal_tolerance + FLOOR_TUNING.region_hysteresis
+        tolerance = NAVIGATOR_GOAL_TUNING.tolerance
         if stopped:
             tolerance += planner_tolerance(self._floor.spacing)
         is_near = math.dist(pose[:2], self._final_goal[:2]) <= tolerance

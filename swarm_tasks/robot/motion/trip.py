@@ -10,6 +10,7 @@ from swarm_tasks.robot.motion.motion_stack import MotionStack
 from swarm_tasks.robot.motion.silent_neighbours import forget_departed
 from swarm_tasks.robot.motion.stall_detector import StallDetector
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.topics import Reason
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Trip:
         #: Whether the robot only looks for a spot in the region that it is in.
         self.parking = source == destination
         self.arrived = False
+        #: Why the trip cannot go on, or None. Only a trip to a task goal has such a reason.
+        self.failure: Reason | None = None
         #: The sender of the trip's goals, which is used only if a navigator drives.
         self.goal_sender = GoalSender(stack, last_goal_time)
         self._scenario = scenario
@@ -124,6 +127,8 @@ class Trip:
             planner.is_leaving_closure and not barriers.is_in_closure(position)
         ):
             self._plan(now)
+            if self.failure:
+                return None
         if are_new and barriers.is_slow and stack.drive == "velocity":
             return planner.safety.stop(now)  # the measurements have aged meanwhile
         if stack.drive == "velocity":
@@ -140,15 +145,22 @@ class Trip:
         return None
 
     def _plan(self, now: float) -> None:
-        stack, scenario = self._motion_stack, self._scenario
-        source, destination = scenario.index[self._source], scenario.index[self.destination]
-        spot = self._old_spot if destination == source else None
+        stack = self._motion_stack
+        spot = self._old_spot if self.destination == self._source else None
         continues = self._planned_destination == self.destination  # only the barriers have changed
         if continues:
             spot = stack.planner.goal if stack.locator.is_inside(self.destination) else spot
         elif self._planned_destination is not None:  # the trip has been redirected
             self.parking = False
         self._planned_destination, self._planned_barriers = self.destination, stack.barriers.map
+        self._start_planner(now, spot, continues)
+        self._new_time_limits += continues
+        if not continues or self._new_time_limits <= _TUNING.max_new_time_limits:
+            self._stall_detector.set_time_limit(stack.planner.time_limit)
+
+    def _start_planner(self, now: float, spot: Pose | None, continues: bool) -> None:
+        stack, scenario = self._motion_stack, self._scenario
+        source, destination = scenario.index[self._source], scenario.index[self.destination]
         stack.planner.start_trip(
             stack.locator.pose,
             source,
@@ -161,6 +173,3 @@ class Trip:
             barriers=stack.barriers.map,
             continues=continues,
         )
-        self._new_time_limits += continues
-        if not continues or self._new_time_limits <= _TUNING.max_new_time_limits:
-            self._stall_detector.set_time_limit(stack.planner.time_limit)

@@ -14,11 +14,12 @@ from swarm_tasks.robot.monitoring.notices import Notices
 from swarm_tasks.robot.motion.motion_stack import MotionStack, same_floor
 from swarm_tasks.robot.motion.rerouter import Rerouter
 from swarm_tasks.robot.motion.silent_neighbours import missed_neighbours
+from swarm_tasks.robot.motion.task_goals.task_trip import TaskTrip
 from swarm_tasks.robot.motion.trip import Trip
 from swarm_tasks.robot.safety.stop_latch import StopLatch
 from swarm_tasks.robot.sensing.region_locator import Location
 from swarm_tasks.scenario.model import ON_THE_WAY, Scenario
-from swarm_tasks.topics import NO_CLOSURES, Closures, Duty, PassageRequest
+from swarm_tasks.topics import NO_CLOSURES, Closures, Duty, PassageRequest, TaskGoal
 
 
 class TripManager:
@@ -39,6 +40,8 @@ class TripManager:
     ) -> None:
         self.motion_stack: MotionStack | None = None
         self.current: Trip | None = None
+        #: The drive to a task goal, during which the robot is not `travelling`. Any trip ends it.
+        self.task_trip: TaskTrip | None = None
         #: The number of trips that the robot has given up.
         self.given_up = 0
         self.start_region = start_region
@@ -59,6 +62,10 @@ class TripManager:
         return self.current is not None
 
     @property
+    def _any_trip(self) -> Trip | None:
+        return self.current or self.task_trip
+
+    @property
     def allows_decision(self) -> bool:
         """Whether the robot knows where it is, and could act on a move of the law."""
         if self.current and not self._decides_on_the_way:
@@ -75,7 +82,7 @@ class TripManager:
     @property
     def passage_request(self) -> PassageRequest | None:
         """The narrow passage that the robot is using, or is waiting to use."""
-        trip, stack = self.current, self.motion_stack
+        trip, stack = self._any_trip, self.motion_stack
         if not (trip and stack) or not trip.has_started or trip.is_cut_off:
             return None
         return stack.planner.turns.request
@@ -120,7 +127,7 @@ class TripManager:
         """Passes a policy to the decider. A new floor ends any trip, and needs a new stack."""
         scenario, region = self._decider.scenario_of(policy), self._decider.region
         if not self.has_floor_of(policy):
-            self.current = self.motion_stack = self._rerouter = None
+            self.current = self.task_trip = self.motion_stack = self._rerouter = None
             self._decider.counts.on_unreachable(frozenset())
             if self._make_motion_stack and scenario.polygons:
                 self.motion_stack = self._make_motion_stack(scenario)
@@ -138,6 +145,7 @@ class TripManager:
         if scenario and stack and self._rerouter:
             stack.locator.on_trip_started()
             self._rerouter.on_trip_started(source)
+            self.task_trip = None
             self.current = Trip(
                 scenario,
                 stack,
@@ -147,6 +155,21 @@ class TripManager:
                 last_goal_time=self._last_goal_time,
                 min_occupants=CHARGING_TUNING.expected_occupants if to_charge else 0,
             )
+
+    def start_task_trip(self, goal: TaskGoal) -> TaskTrip:
+        """Starts the drive to a task goal. The robot must be parked in a region of a floor."""
+        scenario, stack, region = self._decider.scenario, self.motion_stack, self._decider.region
+        assert scenario and stack and region and self._rerouter and not self.current
+        stack.locator.on_trip_started()
+        self._rerouter.on_trip_started(region)
+        self.task_trip = TaskTrip(scenario, stack, region, goal, self._last_goal_time)
+        return self.task_trip
+
+    def end_task_trip(self, trip: TaskTrip) -> None:
+        """Ends the drive to a task goal, and stops a navigator that is still following it."""
+        self.task_trip = None
+        if trip.goal_sender.has_sent and not trip.arrived:
+            self._stop_latch.on_trip_cancelled()
 
     def decide(self, now: float) -> float | None:
         """Lets the law move the robot, and starts or redirects the trip to the new region.
@@ -167,7 +190,7 @@ class TripManager:
     def return_to_zone(self, now: float) -> None:
         """Starts a trip back into the robot's zone if the robot has been left outside it."""
         region, stack = self._decider.region, self.motion_stack
-        if self.current or not (region and stack) or stack.drive == "none":
+        if self._any_trip or not (region and stack) or stack.drive == "none":
             return
         if stack.locator.check_outside_zone(now, region):
             self.start(region, region)
@@ -183,7 +206,7 @@ class TripManager:
         stack, rerouter = self.motion_stack, self._rerouter
         if not (stack and rerouter):
             return
-        trip, barriers = self.current, stack.barriers
+        trip, barriers = self._any_trip, stack.barriers
         driving = bool(trip and trip.has_started and not halted)
         barriers.memory.expire(now, on_trip=bool(driving and trip and not trip.is_cut_off))
         if not is_healthy:
@@ -192,8 +215,8 @@ class TripManager:
         self._update_barrier_map(stack, rerouter, driving)
         if halted or self._duty_manager.busy:
             return
-        if trip and rerouter.must_turn_back(now, trip.is_cut_off):
-            self._turn_back(now, trip, rerouter)
+        if self.current and rerouter.must_turn_back(now, self.current.is_cut_off):
+            self._turn_back(now, self.current, rerouter)
         elif self._duty_manager.may_decide and (home := rerouter.region_to_return_to(now)):
             self._go_to(now, home)
         elif not trip and stack.drive != "none" and rerouter.must_park_again(now):
@@ -205,7 +228,7 @@ class TripManager:
         """Counts the robot where it is, and ends any trip, if it is not where it should be."""
         assert self.motion_stack
         locator, region = self.motion_stack.locator, self._decider.region
-        location = locator.check(now, region, self.travelling)
+        location = locator.check(now, region, self._any_trip is not None)
         if location is Location.CARRIED:
             self._notices.report(now, FaultCode.MOVED.fault())
         if location is not Location.AS_COUNTED:
@@ -254,8 +277,8 @@ class TripManager:
         return not self.travelling
 
     def step(self, now: float) -> Velocity | Pose | None:
-        """Returns the current trip's next command, if any, and ends the trip on arrival."""
-        trip = self.current
+        """Returns the next command of the trip or the task trip. A trip ends on arrival."""
+        trip = self._any_trip
         assert trip and self.motion_stack
         if self._pauses:
             return self.motion_stack.planner.safety.stop(now)
@@ -264,7 +287,7 @@ class TripManager:
         if failure := trip.goal_sender.take_failure():
             notice = FaultCode.GOAL_FAILED.fault(outcome=failure.value, region=trip.destination)
             self._notices.report(now, notice)
-        if trip.arrived:
+        if trip.arrived and self.current:
             if not trip.parking:
                 self._duty_manager.reset_backoff()
             self.current = None
@@ -323,7 +346,7 @@ class TripManager:
 
     def _end(self, now: float, region: str | None) -> None:
         """Ends any trip, and counts the robot in `region`."""
-        self.current = None
+        self.current = self.task_trip = None
         self._decider.count_in(now, region)
         if self.motion_stack:
             self.motion_stack.locator.reset()

@@ -162,6 +162,18 @@ class FaultCode(Enum):
         "would still follow an earlier policy",
         "upgrade swarm_tasks on the robot, or restart its agent",
     )
+    NO_KIND = (
+        "states no kind, so it is not counted",
+        "upgrade swarm_tasks on the robot if its agent is older than the station, and set its "
+        "parameter `kind`",
+    )
+
+    # The station finds that the fleet lacks the robots for some places of the target.
+    UNFILLABLE = (
+        "the fleet cannot fill every place, and leaves open {places}",
+        "add or restore robots that can fill these places and fit through the doors on the way, "
+        "or run `swarm-tasks retarget`",
+    )
 
     # The station finds that regions which are off their target cannot be reached.
     BLOCKED_OFF = (

@@ -69,7 +69,7 @@ def kind_names(
     robots = scenario.robots if robots is None else robots
     if given is not None:
         if len(given) != robots:
-            raise InputError(f"kinds: expected one for each of {robots} robots, got {len(given)}")
+            raise InputError(f"kinds: expected {robots}, one for each robot, got {len(given)}")
         if not scenario.kinds and any(given):
             raise InputError(f"kinds: the scenario '{scenario.name}' has none")
     if not scenario.kinds:

@@ -104,14 +104,12 @@ def _arrangements(
     Each has every group's candidate positions, the best first, and the distance in m between them.
     """
     spacings = [group.floor.spacing for group in groups]
-    parkings = [group.floor.parking(region) for group in groups]
-    if all(p.on_lattice.sum() >= group.robots for p, group in zip(parkings, groups, strict=True)):
-        candidates = []
-        for parking in parkings:
-            costs = parking.obstruction_costs[parking.on_lattice]
-            # Gumbel noise makes this a random sample that favours spots which obstruct little.
-            order = np.argsort(costs - rng.gumbel(size=len(costs)))
-            candidates.append(parking.spots[parking.on_lattice][order])
+    parkings = [_parking_spots(group.floor, region) for group in groups]
+    if all(len(spots) >= group.robots for (spots, _), group in zip(parkings, groups, strict=True)):
+        # Gumbel noise makes this a random sample that favours spots which obstruct little.
+        candidates = [
+            spots[np.argsort(costs - rng.gumbel(size=len(spots)))] for spots, costs in parkings
+        ]
         yield candidates, [spacing.parking_spacing for spacing in spacings]
     radii = np.array([spacing.radius for spacing in spacings])
     widest = [spacing.parking_spacing for spacing in spacings]
@@ -129,6 +127,19 @@ def _arrangements(
             if all(len(each) >= g.robots for each, g in zip(lattices, groups, strict=True)):
                 # All groups but the last fill their rows in order, which leaves the most room.
                 yield [*lattices[:-1], rng.permutation(lattices[-1])], distances
+
+
+def _parking_spots(floor: Floor, region: int) -> tuple[Points, Array]:
+    """Returns the spots of a region's parking lattice, and their obstruction costs.
+
+    A region that is too small for the robot still has a spot, which is left out here.
+    """
+    parking, ground = floor.parking(region), floor.whole
+    usable = parking.on_lattice.copy()
+    doubtful = usable & ~ground.in_free_space(parking.spots)
+    points = shapely.points(as_xy(parking.spots[doubtful]))
+    usable[doubtful] = shapely.distance(ground.outline, points) > floor.spacing.radius
+    return parking.spots[usable], parking.obstruction_costs[usable]
 
 
 def _lattice(ground: BaseGeometry, distance: float) -> Points:

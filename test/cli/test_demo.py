@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import signal
 import subprocess
 import sys
@@ -20,7 +21,10 @@ from support.maps import on_flat
 
 from swarm_tasks import analyze, design_policy, load_scenario
 from swarm_tasks.bringup.plan import simulation_plan
+from swarm_tasks.bringup.run_result import time_limit
 from swarm_tasks.cli import main
+from swarm_tasks.errors import InputError
+from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.parameters import GivenParameters
 
 SCENARIO = """
@@ -29,6 +33,16 @@ grid: {rows: 1, columns: 3, cell: 1.5}
 initial: {r1: 6}
 target: [1, 2, 3]
 control: {law: certified, max_rate: 1.0, latency: 0.4}
+robot: {radius: 0.04, max_speed: 1.0, max_turn: 4.0}
+"""
+
+#: The head counts are right from the start, but the scout is in the wrong region.
+MIXED = """
+kinds: {plain: {robots: 2, radius: 0.1, max_speed: 0.5}, scout: {robots: 1, traits: [camera]}}
+grid: {rows: 1, columns: 3, cell: 1.5}
+initial: {r1: {scout: 1}, r2: {plain: 1}, r3: {plain: 1}}
+target: {r1: 1, r2: {camera: 1}, r3: 1}
+control: {max_rate: 1.0}
 robot: {radius: 0.04, max_speed: 1.0, max_turn: 4.0}
 """
 
@@ -251,6 +265,71 @@ def test_with_a_saved_policy_a_scenario_gives_only_the_start(tmp_path, policy):
     assert process.executable == "swarm_host"
 
 
+def test_the_start_for_a_saved_policy_must_have_the_policys_kinds(tmp_path):
+    path, policy = tmp_path / "mixed.yaml", tmp_path / "p.json"
+    path.write_text(MIXED)
+    design_policy(load_scenario(path), search=False).save(policy)
+    path.write_text(MIXED.replace("r1: {scout: 1}, r2: {plain: 1}", "r2: {plain: 1, scout: 1}"))
+    host = simulation_plan(path, policy=policy)[-1]
+    assert GivenParameters(host.parameters).scenario().initial_regions().tolist() == [1, 2, 1]
+    path.write_text(MIXED.replace("radius: 0.1,", "radius: 0.12,"))
+    with pytest.raises(InputError, match="differ in their kinds"):
+        simulation_plan(path, policy=policy)
+
+
+def test_the_time_limit_allows_for_the_slowest_kind():
+    diagonal, lifter_speed = math.hypot(20, 12), 0.35
+    assert time_limit(load_scenario("mixed")) == round(40 + 10 * diagonal / lifter_speed)
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_mixed_fleet_is_on_target_only_once_the_right_kinds_fill_the_places(tmp_path, capsys):
+    path = tmp_path / "mixed.yaml"
+    path.write_text(MIXED)
+    words = ["demo", str(path), "--no-ros", "--speed", "max", "--seed", "1", "--command", "goal"]
+    assert main([*words, "--duration", "0.5", "--out", str(tmp_path / "early")]) == 1
+    assert "plain: robot_1 to robot_2\nscout: robot_3\n" in capsys.readouterr().err
+    summary = run_without_ros(tmp_path / "run", *words[1:])
+    assert (summary["ended"], summary["contacts"]) == ("the swarm is at rest", 0)
+    assert last_messages(tmp_path / "run/bag")["/robot_3/odom"].pose.pose.position.x // 1.5 == 1
+
+
+@pytest.mark.usefixtures("blank_figures")
+@pytest.mark.parametrize(
+    ("fleet", "first_places"),
+    [
+        ("robots: 3", "2"),
+        ("kinds: {plain: 1, scout: 2}", "{scout: 2}"),
+        pytest.param("robots: 3\ncontrol: {law: certified}", "2", marks=pytest.mark.slow),
+    ],
+)
+def test_too_few_robots_end_on_target_with_the_priority_filled(tmp_path, fleet, first_places):
+    path = tmp_path / "short.yaml"
+    path.write_text(
+        f"{fleet}\ngrid: {{rows: 1, columns: 3, cell: 1.5}}\ninitial: {{r1: 3}}\n"
+        f"target: {{r1: rest, r2: 4, r3: {first_places}}}\npriority: [r3]\n"
+    )
+    law = [] if "certified" in fleet else ["--law", "relay"]
+    summary = run_without_ros(tmp_path / "run", path, "--seed", 1, "--command", "none", *law)
+    assert (summary["ended"], summary["final"]) == ("the swarm is at rest", [0, 1, 2])
+
+
+@pytest.mark.ros
+@pytest.mark.slow
+def test_the_bundled_mixed_fleet_fills_its_places_on_ros(demo, tmp_path):
+    running = demo("--seed", "1", scenario=(ROOT / "config/mixed.yaml").read_text())
+    status, summary, progress = running.finish(timeout=300)
+    assert (status, summary["ended"], summary["contacts"]) == (0, "the swarm is at rest", 0), (
+        progress
+    )
+    assert summary["final"] == [2, 0, 3, 2, 2, 3]
+    last, scenario = last_messages(tmp_path / "run/bag"), load_scenario("mixed")
+    positions = [last[f"/robot_{n}/odom"].pose.pose.position for n in range(1, 13)]
+    regions = [scenario.regions[floor_of(scenario).locate(p.x, p.y)] for p in positions]
+    assert sorted(regions[6:9]) == ["inspection", "inspection", "store"]  # the scouts
+    assert regions[9:].count("loading") == 2  # the lifters
+
+
 def test_make_demo_passes_the_no_ros_flag_if_ros_cannot_be_installed():
     def recipe(*variables):
         command = ["make", "--dry-run", "demo", "ROS_DISTRO=", *variables]
@@ -273,6 +352,8 @@ def test_make_demo_passes_the_no_ros_flag_if_ros_cannot_be_installed():
         ("--policy p.json --robots 9", "cannot change a saved policy"),
         ("lab --policy p.json", "differ in their regions"),
         ("--policy none.json --no-ros", "none.json"),
+        ("mixed --robots 5", "the swarm cannot be given 5"),
+        ("mixed --law certified", "use the law relay"),
     ],
 )
 def test_invalid_options_give_one_error_message_and_no_output_folder(

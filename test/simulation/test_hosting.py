@@ -1,9 +1,11 @@
 """Agents that share one process and one link."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import pytest
 from support.blocked import corridor
+from support.driving import two_rooms
 from support.floors import scenario_file
 from support.links import InProcess
 
@@ -11,6 +13,8 @@ from swarm_tasks import design_policy, load_scenario
 from swarm_tasks.counting.counter import Counter
 from swarm_tasks.parameters import GivenParameters
 from swarm_tasks.robot.agent import Agent
+from swarm_tasks.scenario import Kind, Robot
+from swarm_tasks.simulation.bodies import SimulatedBodies
 from swarm_tasks.simulation.hosting import Host, simulated_agent
 from swarm_tasks.topics import Orders
 
@@ -68,3 +72,23 @@ def test_a_host_opens_the_channels_for_passages_and_blockages_only_when_they_are
     swarm.publish(swarm.channels.orders, Orders(blockages=True))
     swarm.run(0.2)
     assert all(has_readers(topics.blockages(name)) for name in policy.regions)
+
+
+def test_a_host_opens_the_channels_for_a_passage_that_is_narrow_for_one_kind_only():
+    small = replace(two_rooms(0.9, 2), robots=2, robot=Robot(0.04), fixed=(1, 1))
+    kinds = Kind("small", 1, robot=small.robot), Kind("wide", 1, robot=Robot(0.25))
+    for scenario, is_narrow in ((small, False), (replace(small, kinds=kinds), True)):
+        swarm = InProcess()
+        Host(swarm.runtime(), GivenParameters({"scenario": "lab", "command": "twist"}))
+        swarm.publish(swarm.channels.policy, design_policy(scenario, "relay", search=False))
+        swarm.run(0.2)
+        assert swarm.network.has_readers(swarm.channels.topics.passages("1")) == is_narrow
+
+
+def test_a_range_of_hosted_robots_has_the_same_kinds_in_its_agents_and_its_bodies():
+    runtime = InProcess().runtime()
+    parameters = GivenParameters({"scenario": "mixed", "host": "6-10", "seed": 1})
+    world = SimulatedBodies(runtime, parameters, parameters.scenario()).world
+    kinds = [settings.kind for settings in Host(runtime, parameters).robots.values()]
+    assert kinds == list(world.kinds) == ["plain", "scout", "scout", "scout", "lifter"]
+    assert world.models.radius.tolist() == [0.15, 0.12, 0.12, 0.12, 0.28]

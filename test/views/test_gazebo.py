@@ -106,6 +106,27 @@ def test_the_drive_matches_the_wheels_and_the_robots_limits(scenario):
     assert float(drive.findtext("min_angular_velocity")) == -scenario.robot.max_turn
 
 
+def test_each_kind_has_its_own_size_limits_and_mark(tmp_path):
+    scenario = load_scenario("mixed")
+    marks = {}
+    for robot, index in zip(models(scenario, "robot_"), scenario.robot_kinds(), strict=True):
+        body = scenario.kinds[index].robot
+        assert float(robot.findtext(".//collision[@name='body']//radius")) == body.radius
+        assert float(robot.findtext(".//max_linear_velocity")) == body.max_speed
+        turn_acceleration = float(robot.findtext(".//max_angular_acceleration"))
+        assert turn_acceleration == pytest.approx(body.max_acceleration / body.radius)
+        mark, look = (robot.find(f".//visual[@name='{n}']") for n in ("kind_mark", "body_look"))
+        x, y, z = numbers(mark, "pose")[:3]
+        assert z == pytest.approx(numbers(look, "pose")[2] + numbers(look, ".//length")[0] / 2)
+        corners = np.add([numbers(point, ".") for point in mark.iter("point")], (x, y))
+        assert np.hypot(*corners.T).max() < body.radius
+        marks[scenario.kinds[index].name] = len(corners)
+    assert marks == {"plain": 32, "scout": 3, "lifter": 4}
+    (tmp_path / "world.sdf").write_text(gazebo_files(scenario, 0)["world.sdf"], encoding="utf-8")
+    result = sdformat(tmp_path / "world.sdf")
+    assert result.stdout.strip() == "Valid." and "Warning" not in result.stderr
+
+
 def test_the_bridge_relays_the_clock_and_each_robots_commands_and_world_pose(scenario):
     expected = {("/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")}
     for number, robot in enumerate(models(scenario, "robot_"), 1):

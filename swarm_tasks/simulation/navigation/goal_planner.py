@@ -304,8 +304,10 @@ class GoalPlanner:
         distances = abs(steps[:, None] - others[:, None]) - extra[:, None]
         neighbour_distances = distances / passing_distance
         local = (options - positions[passing, None]) * directions[:, None].conj()
-        off_path = abs(local - np.clip(local.real, 0, _TUNING.path_length * passing_distance))
-        off_path = (off_path - self._extra_distances[passing, None]) / passing_distance
+        # The path of a wider robot is wider, and longer too, since that robot stops farther back.
+        wider_by = self._extra_distances[passing, None]
+        path_length = _TUNING.path_length * (passing_distance + 2 * np.maximum(wider_by, 0))
+        off_path = (abs(local - np.clip(local.real, 0, path_length)) - wider_by) / passing_distance
         costs = (np.maximum(2 - neighbour_distances, 0) ** 2).sum(axis=-1)
         costs += _TUNING.in_path_cost * np.maximum(_TUNING.path_half_width - off_path, 0)
         costs -= (

@@ -189,8 +189,8 @@ class Recoveries:
             self._recover_stuck(i, positions, packed)
 
     def _parking_spacings(self, others: IntArray | slice) -> Array:
-        """Returns the parking spacing between a robot with this body and each of the `others`."""
-        return (self._own_spacing + self._models.parking_spacing[others]) / 2
+        """Returns the larger of the parking spacings of this body and of each of the `others`."""
+        return np.maximum(self._own_spacing, self._models.parking_spacing[others])
 
     def _park_if_good_enough(
         self, blocked: IntArray, positions: Points, packed: np.ndarray

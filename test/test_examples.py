@@ -75,3 +75,26 @@ def test_task_software_is_busy_on_arrival_until_it_is_stopped_or_done(ros):
         ros.wait(lambda: not rig.heartbeat.duty and last_message in worker.output())  # noqa: B023
         assert re.findall(r"worker\]: (.*)", worker.output()) == ["working in b", last_message]
         worker.popen.terminate()
+
+
+@pytest.mark.ros
+@pytest.mark.slow
+def test_the_patrol_visits_the_waypoints_in_its_region_and_skips_the_others(ros):
+    from geometry_msgs.msg import Twist
+    from support.policies import certified
+    from support.rig import Rig
+
+    rig = Rig(ros, certified((1, 0), robots=1))
+    rig.follow_commands(ros.listen(Twist, "/tb/cmd_vel"))
+    rig.enable()
+    rig.agent()
+    ros.wait(lambda: rig.heartbeat.state == "serving")
+    waypoints = "waypoints:=[1.3, 1.0, 3.0, 1.0, 1.3, 1.3]"
+    patrol = ros.start_command(
+        "patrol", command("patrol", "--ros-args", "-r", "__ns:=/tb", "-p", waypoints)
+    )
+    for count, position in ((1, (1.3, 1.0)), (2, (1.3, 1.3))):
+        ros.wait(lambda: patrol.output().count("succeeded") == count)  # noqa: B023
+        assert (rig.x, rig.y) == pytest.approx(position, abs=0.07)
+    states = re.findall(r"patrol\]: (\w+)", patrol.output())
+    assert states == ["succeeded", "rejected", "succeeded"]

@@ -25,13 +25,15 @@ class AgentNode(SwarmNode):
         settings = AgentSettings.read(self)
         self._runner = ros_agent(self, self.runtime, name, settings, DiskOrderStore(self, name))
         self._runner.follow_busy(BusyFlag(self, self._runner.step_soon).poll)
-        self._runner.task_goal_server.follow_latched(LatchedGoals(self, time.time()).poll)
+        self._latched_goals = LatchedGoals(self, time.time())
+        self._runner.task_goal_server.follow_latched(self._latched_goals.poll)
         self.agent = self._runner.agent
         if settings.drive == "goal":
             ClosureMaskPublisher(self, self.agent, settings)
 
     def close(self) -> None:
         self._runner.close()
+        self._latched_goals.close()
 
 
 def main() -> int:

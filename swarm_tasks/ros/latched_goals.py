@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from rclpy.subscription import Subscription
+from rclpy.impl.implementation_singleton import rclpy_implementation
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.cdr import SECOND
@@ -40,30 +40,42 @@ class LatchedGoals:
     def __init__(self, node: SwarmNode, started: float) -> None:
         self._node = node
         self._started = started
-        self._topic = node.resolve_topic_name(TASK_GOAL)
-        self._watch = LatchedPublisherWatch(node, self._topic, self._subscribe)
+        self._watch = LatchedPublisherWatch(
+            node, node.resolve_topic_name(TASK_GOAL), self._subscribe
+        )
         self._next_query = -math.inf
-        self._received: LatchedGoal | None = None
+        self._subscription: Any = None
 
     def poll(self) -> LatchedGoal | None:
         """Returns the goal that has arrived since the last call, or None."""
-        if (now := time.monotonic()) >= self._next_query:
-            self._next_query = now + _TUNING.graph_poll_period
+        if time.monotonic() >= self._next_query:
+            self._next_query = time.monotonic() + _TUNING.graph_poll_period
             self._watch.poll()
-        received, self._received = self._received, None
-        return received
-
-    def _subscribe(self) -> None:
-        def without_info(data: bytes) -> None:  # Humble does not pass the time of sending
-            self._on_goal(data, {"source_timestamp": 0})
-
-        callback = self._on_goal if hasattr(Subscription, "CallbackType") else without_info
-        self._node.create_subscription(PoseStamped, self._topic, callback, qos.LATCHED, raw=True)
-
-    def _on_goal(self, data: bytes, info: Any) -> None:
+        if not (
+            self._subscription and (taken := self._subscription.take_message(PoseStamped, True))
+        ):
+            return None
+        data, info = taken
         sent, now = info["source_timestamp"] / SECOND, time.time()
         is_fresh = max(self._started, now - _TUNING.max_age) <= sent <= now
         try:
-            self._received = LatchedGoal(TASK_GOAL_CODEC.decode(data), is_fresh)
+            return LatchedGoal(TASK_GOAL_CODEC.decode(data), is_fresh)
         except InputError as error:
             self._node.log.warn_once(f"rejected a task goal: {error}")
+            return None
+
+    def close(self) -> None:
+        subscription, self._subscription = self._subscription, None
+        if subscription:
+            subscription.destroy_when_not_in_use()
+
+    def _subscribe(self) -> None:
+        """Creates a subscription that no executor knows of.
+
+        A callback cannot get the time of sending: Humble does not pass it, and `EventsExecutor`
+        raises SystemError for a callback that asks for it.
+        """
+        with self._node.handle:
+            self._subscription = rclpy_implementation.Subscription(
+                self._node.handle, PoseStamped, TASK_GOAL, qos.LATCHED.get_c_qos_profile()
+            )

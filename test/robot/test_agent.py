@@ -6,49 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 from support.policies import certified, proportional
+from support.scripted import IN_A, IN_B, IN_C, POLICY, ScriptedRobot
 
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.datatypes import STOP, Pose, Velocity
 from swarm_tasks.robot.sensing.sensor_state import AmclSensorState, SensorState
-
-POLICY = certified((0, 1, 0), robots=1)
-IN_A, IN_B, IN_C = Pose(1, 1, 0), Pose(3, 1, 0), Pose(5, 1, 0)
-
-
-class ScriptedRobot:
-    """An agent at 10 Hz, alone in its swarm. Its `pose` changes only when a test sets it."""
-
-    def __init__(self, drive="velocity", pose=IN_A, sensors=None, **planner_options):
-        self.agent = Agent(
-            np.random.default_rng(1), sensors or SensorState(), drive, **planner_options
-        )
-        self.now = 0.0
-        self.pose = pose
-        self.receives_counts = True
-        self.agent.on_policy(0.0, POLICY)
-        self.agent.on_enabled(0.0, True)
-
-    def run(self, seconds, until=lambda: False):
-        """Steps the agent for `seconds` or `until` a condition holds. Returns its commands."""
-        agent, commands = self.agent, []
-        for _ in range(round(seconds * 10)):
-            self.now += 0.1
-            if self.pose:
-                agent.sensors.on_pose(self.now, self.pose)
-            if self.receives_counts:
-                agent.on_size(self.now, 1)
-                for region in agent.decider.counts.needed_regions:
-                    agent.on_count(self.now, region, int(region == agent.decider.region))
-            commands += filter(None, [agent.step(self.now)])
-            if until():
-                break
-        return commands
-
-    def start_trip(self):
-        """Runs until the robot departs for region b. Returns the commands so far."""
-        commands = self.run(60, lambda: self.agent.state == "travelling")
-        assert self.agent.decider.region == "b"
-        return commands
 
 
 def test_a_robot_without_a_pose_leaves_at_the_rate_of_the_policy():

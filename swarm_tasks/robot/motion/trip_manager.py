@@ -160,7 +160,6 @@ class TripManager:
         """Starts the drive to a task goal. The robot must be parked in a region of a floor."""
         scenario, stack, region = self._decider.scenario, self.motion_stack, self._decider.region
         assert scenario and stack and region and self._rerouter and not self.current
-        stack.locator.on_trip_started()
         self._rerouter.on_trip_started(region)
         self.task_trip = TaskTrip(scenario, stack, region, goal, self._last_goal_time)
         return self.task_trip

@@ -130,7 +130,10 @@ def most_places(scenario, positions, may_move):
 
 
 def measure_building(building, size, arguments, folder):
-    """Returns a policy of the building, the places filled and wanted, and each run's figures."""
+    """Returns a policy of the building, the places filled and wanted, and each start's runs.
+
+    A start has one run, or none if it happens to be on target already.
+    """
     runs, filled, wanted = [], 0, 0
     for start, document in zip(STARTS, documents(building, size, arguments), strict=True):
         path = folder / f"{building}_{size}_{start}.yaml"
@@ -139,11 +142,14 @@ def measure_building(building, size, arguments, folder):
         policy = st.design_policy(scenario)
         if start == STARTS[0]:
             policy.save(policy_file := path.with_suffix(".json"))
+        if policy.places.staffing(scenario.initial_kind_counts()).on_target:
+            runs.append([])
+            continue
         run = run_fleet(policy, TIME_LIMIT, arguments.sensing, arguments.seed)
         at_end = most_places(scenario, run.poses[-1, :, :2], may_move=False)
         is_best = at_end == most_places(scenario, run.poses[0, :, :2], may_move=True)
         figures = compare_with_dispatcher(scenario, run)
-        runs.append(replace(figures, on_target=run.on_target and is_best))
+        runs.append([replace(figures, on_target=run.on_target and is_best)])
         filled, wanted = filled + at_end, wanted + sum(scenario.fixed)
     return policy_file, f"{filled} of {wanted}", runs
 
@@ -159,12 +165,13 @@ def main():
             policy = st.load_policy(path)
             results.append((policy, runs))
             labels = policy.scenario.name, policy.scenario.robots, len(policy.scenario.kinds)
-            print_runs([*labels, filled], [[run] for run in runs])
-    runs_by_start = list(zip(*(runs for _, runs in results), strict=True))
+            print_runs([*labels, filled], runs)
+    runs_by_start = [[run for _, runs in results for run in runs[k]] for k in range(len(STARTS))]
     print_runs(["geometric mean", "", "", ""], runs_by_start, geometric_mean)
     print_runs(["worst", "", "", ""], runs_by_start)
     if arguments.plot:
-        plot_buildings(results, STARTS, arguments.plot)
+        complete = [(policy, [run for [run] in runs]) for policy, runs in results if all(runs)]
+        plot_buildings(complete, STARTS, arguments.plot)
     return int(any_failed(runs_by_start))
 
 

@@ -1,7 +1,6 @@
 """The design of `relay`. The edge lengths come from the floor, and the gain from the latency."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,17 +14,6 @@ from swarm_tasks.design.guarantees import verified_guarantees, verified_mixed_gu
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.narrow_edges import too_narrow_edges
 from swarm_tasks.scenario.model import Scenario
-
-
-@dataclass(frozen=True)
-class _Tuning:
-    #: The cost of replacing a parked robot by one of another kind, as a share of the median edge's
-    #: length. With less, parked robots make way for hardly any gain. With more, robots drive past
-    #: a swap that would have saved metres.
-    swap_cost: float = 0.5
-
-
-_TUNING = _Tuning()
 
 
 def design_relay(
@@ -58,7 +46,8 @@ def _relay_law(scenario: Scenario, lengths: Array, gain: float, lone: float) -> 
     """Returns the law by kind if the scenario has kinds or priorities, and else the plain law."""
     if not (scenario.kinds or scenario.priority):
         return Relay(scenario, lengths, gain, lone)
-    swap = max(round(_TUNING.swap_cost * float(np.median(lengths)), 3), RESOLUTION)
+    # A swap costs as much as a typical move. With less, parked robots make way for little gain.
+    swap = float(np.median(lengths))
     too_narrow = [too_narrow_edges(scenario, kind.name) for kind in scenario.fleet]
     return MixedRelay(scenario, lengths, gain, lone, swap, too_narrow)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from swarm_tasks import law_table
 from swarm_tasks.arrays import Array
+from swarm_tasks.control.laws.mixed_relay import MixedRelay
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.control.settling import settled
 from swarm_tasks.markov.mean_field import mean_field_spans
@@ -37,11 +38,14 @@ def peak_rate(policy: Policy) -> float:
 
     It is the maximum along the mean field from the scenario's start until the swarm has settled,
     over the regions that hold at least one robot. If the design has stored it in the certificate,
-    it is not computed again.
+    it is not computed again. A mixed fleet has no mean field, so its peak is taken at the start.
     """
     if isinstance(stored := policy.certificate.get("peak_rate"), float):
         return stored
     scenario = policy.scenario
+    if scenario.kinds and isinstance(law := policy.law, MixedRelay):
+        rates = law.rates_by_kind(scenario.initial_kind_counts())
+        return float(f"{law.reduce_by_source(np.add, rates).max():.5g}")
     start = scenario.initial_counts().astype(float)
     peak = _highest_leaving_rate(policy, start)
     if not peak:

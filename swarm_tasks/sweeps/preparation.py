@@ -91,7 +91,8 @@ def design(
     """Returns the text of a law's policy, and its figures for runs of `duration` s."""
     with _DESIGN_LOCK, law_on_disk(law_file) as path:
         policy = design_policy(scenario.with_law(path or law))
-    step = default_step(policy, scenario.initial_counts(), duration, scenario.control.latency)
+    start, latency = scenario.initial_counts(), scenario.control.latency
+    step = None if scenario.kinds else default_step(policy, start, duration, latency)
     return policy.to_json(), DesignFigures(peak_rate(policy), policy.law.scale, step)
 
 

@@ -41,11 +41,12 @@ class MixedRelay(Relay):
     A region matches its robots to its places, up to its quota (see `Places.quotas`). For the kind
     k in the region S, let
 
-        L(S, k) = min(length_e + d(T, k))   over the edges e from S to T that k can take.
+        L(S, k) = min(pace_k · length_e + d(T, k))   over the edges e from S to T that k can take.
 
-    The distance d(S, k) is 0 if one more robot of the kind k would fill one more place in S.
-    Otherwise it is the least of L(S, k), and of swap + L(S, j) for each kind j that a robot of the
-    kind k would make spare. Spare robots leave as under `Relay`, those with the least L first.
+    The pace is the fastest kind's speed over k's, so that the quicker of two robots is sent. The
+    distance d(S, k) is 0 if one more robot of the kind k would fill one more place in S. Otherwise
+    it is the least of L(S, k), and of swap + L(S, j) for each kind j that a robot of the kind k
+    would make spare. Spare robots leave as under `Relay`, those with the least L first.
 
     Args:
         swap: the cost of replacing a parked robot, as a length.
@@ -73,9 +74,13 @@ class MixedRelay(Relay):
         self.passable = np.ones((len(scenario.fleet), len(scenario.edges)), dtype=bool)
         for kind, edges in enumerate(self.too_narrow):
             self.passable[kind, edges] = False
+        speeds = np.array(
+            [kind.robot.max_speed if scenario.polygons else 1 for kind in scenario.fleet]
+        )
+        self._paces = speeds.max() / speeds
         # A shortest path leaves each pair of a region and a kind at most once, after one swap.
-        longest = self.reduce_by_source(np.maximum, lengths) + swap
-        self.horizon = len(scenario.fleet) * float(longest.sum()) + RESOLUTION
+        longest = self.reduce_by_source(np.maximum, np.outer(self._paces, lengths)) + swap
+        self.horizon = float(longest.sum()) + RESOLUTION
 
     @cached_property
     def places(self) -> Places:
@@ -129,7 +134,7 @@ class MixedRelay(Relay):
         distances[:] = np.inf
         for region, each in values.items():
             table[:, region] = each.kinds[kind]
-        lengths = np.where(self.passable[kind], self.lengths, np.inf)
+        lengths = self._lengths_by_kind()[kind]
         free = robots - held_robots
         return self.rates_of_surplus(leaving, free, on_the_way, travelling, distances, lengths)
 
@@ -201,6 +206,10 @@ class MixedRelay(Relay):
             raise PolicyError("the law's 'too_narrow' is not a list of edges for each kind")
         return cls(scenario, lengths, gain, lone, swap, too_narrow)
 
+    def _lengths_by_kind(self) -> Array:
+        """Returns pace · length, shape (kinds, edges), with inf where a kind cannot pass."""
+        return np.where(self.passable, np.outer(self._paces, self.lengths), np.inf)
+
     def _converged_distances(
         self, known: Array, swaps: Sequence[tuple[int, int, int]]
     ) -> tuple[Array, Array]:
@@ -210,7 +219,7 @@ class MixedRelay(Relay):
         arrives, and the kind that becomes spare.
         """
         regions, arriving, leaving = np.array(swaps, dtype=np.int64).reshape(-1, 3).T
-        lengths = np.where(self.passable, self.lengths, np.inf)
+        lengths = self._lengths_by_kind()
         unknown = np.isnan(known)
         distances = np.where(unknown, np.inf, known)
         while True:

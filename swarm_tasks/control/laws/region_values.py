@@ -40,8 +40,8 @@ class KindValues(NamedTuple):
     on_the_way: int = 0
     #: How many of the robots should leave, if they can get nearer to a vacancy.
     surplus: int = 0
-    #: The distance in m that robots must drive, if one more of this kind were here, until one more
-    #: place is filled; inf if no way is known.
+    #: How far robots must drive, if one more of this kind were here, until one more place is
+    #: filled; inf if no way is known. It is in m, but a slow kind's metres count for more.
     distance: float = math.inf
     #: Whether the fleet has a spare for a robot here that needs a charge; see `Places.slack`. It is
     #: 0 unless the scenario lets such a robot wait for a spare.

@@ -10,12 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.fleets import best_filling, mixed_laws
 from support.graphs import on_graph
+from support.policies import row
 
 from swarm_tasks.control.laws.mixed_relay import Census, MixedRelay
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.design import design_policy
 from swarm_tasks.errors import InputError, PolicyError, ScenarioError
-from swarm_tasks.scenario import Kind, load_scenario
+from swarm_tasks.scenario import Kind, Robot, load_scenario
 
 PLAIN, SCOUT = 0, 1
 #: The line v0 – v1 – v2, with a place for any robot in v1 and a place for a camera in v2.
@@ -59,7 +60,7 @@ def assert_is_best(law, counts, held=0):
 @given(mixed_laws(), st.randoms(use_true_random=False), st.booleans())
 def test_a_fleet_rests_only_when_no_assignment_fills_more_places(drawn, random, holds):
     law, counts = drawn
-    held = np.array([[random.randint(0, n) * holds for n in row] for row in counts.tolist()])
+    held = np.array([[random.randint(0, n) * holds for n in line] for line in counts.tolist()])
     for _ in range(300):
         if not (moves := list(successors(law, counts, held))):
             break
@@ -126,6 +127,14 @@ def test_a_plain_robot_relieves_a_scout_whose_camera_is_wanted_elsewhere():
     [counts] = successors(law, counts)
     assert counts.tolist() == [[0, 0], [1, 0], [0, 1]]
     assert not list(successors(law, counts))
+
+
+@pytest.mark.parametrize("quick", [PLAIN, SCOUT])
+def test_the_quicker_of_two_spare_robots_is_sent(quick):
+    kinds = tuple(Kind(name, 1, robot=Robot(0.05, 1 + (k == quick))) for k, name in enumerate("xy"))
+    scenario = replace(row([0.5, 0.5], robots=2), kinds=kinds, fixed=(1, 1))
+    rates = design_policy(scenario, "relay").law.rates_by_kind(np.array([[1, 1], [0, 0]]))
+    assert np.argwhere(rates).tolist() == [[quick, 0]]
 
 
 def test_nobody_comes_to_relieve_a_busy_robot():

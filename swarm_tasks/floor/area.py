@@ -27,8 +27,9 @@ class _Tuning:
     #: Half the width below which ground is a passage, in parking spacings. A larger value keeps
     #: parked robots away from wider corridors too.
     passage_half_width: float = 0.85
-    #: How far inside the outline a scan hit still counts as a hit on a wall, in robot radii. With
-    #: less, noisy hits on walls would be taken for obstacles.
+    #: How far inside the outline a scan hit still counts as a hit on a wall, in radii of the
+    #: fleet's narrowest robot. With less, noisy hits on walls would be taken for obstacles. With
+    #: more, a robot beside a wall would be taken for the wall.
     wall_hit_depth: float = 0.8
     #: How many positions are tried when a bend of a route is moved away from its corner. More
     #: positions centre a route in a door more exactly, and take more time.
@@ -77,6 +78,7 @@ class Area:
         self.spacing = spacing
         self.free = shape.buffer(-spacing.min_wall_distance, quad_segs=2) if free is None else free
         shapely.prepare([self.shape, self.free])
+        self._passages: dict[float, tuple[Passage, ...]] = {}
 
     @cached_property
     def walls(self) -> Walls:
@@ -87,6 +89,11 @@ class Area:
 
     def prepare(self) -> None:
         """Fills the caches that would take too long to fill within one control step, if any."""
+
+    def prepare_for_scans(self) -> None:
+        """Fills the caches for classifying scan hits, and for finding passages."""
+        anywhere = np.zeros(1, dtype=complex)
+        _ = self.off_walls(anywhere), self.on_walls(anywhere), self.blind_corners, self.passages
 
     def wall_boxes(self, thickness: float) -> Array:
         """Returns a box behind each wall for a simulator, as rows of x, y, yaw and length."""
@@ -104,10 +111,17 @@ class Area:
         count = _TUNING.walls_per_lane_point
         return np.argpartition(distances, min(count, len(starts) - 1), axis=1)[:, :count]
 
-    @cached_property
+    @property
     def passages(self) -> tuple[Passage, ...]:
         """The narrow doorways and corridors."""
-        return find_passages(self.shape, _TUNING.passage_half_width * self.spacing.parking_spacing)
+        return self.passages_for(self.spacing.parking_spacing)
+
+    def passages_for(self, parking_spacing: float) -> tuple[Passage, ...]:
+        """Returns the doorways and corridors that are narrow at this parking spacing, in m."""
+        if parking_spacing not in self._passages:
+            half_width = _TUNING.passage_half_width * parking_spacing
+            self._passages[parking_spacing] = find_passages(self.shape, half_width)
+        return self._passages[parking_spacing]
 
     def inset(self, depth: float, near: BaseGeometry) -> BaseGeometry:
         """Returns the ground that is at least `depth` m from every wall.
@@ -261,7 +275,7 @@ class Area:
 
     @cached_property
     def _interior(self) -> BaseGeometry:
-        inside = mitre_buffer(self.shape, -self.spacing.radius * _TUNING.wall_hit_depth)
+        inside = mitre_buffer(self.shape, -self.spacing.narrowest_radius * _TUNING.wall_hit_depth)
         shapely.prepare(inside)
         return inside
 

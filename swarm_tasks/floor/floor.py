@@ -14,8 +14,10 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import Array, IntArray, as_xy
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.door import Door
+from swarm_tasks.floor.mixed_passages import MixedPassages
 from swarm_tasks.floor.narrow_passages import NarrowPassages
 from swarm_tasks.floor.parking import Parking
+from swarm_tasks.floor.reach import FleetReach, Reach, fleet_reach
 from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.ground import point_in
 from swarm_tasks.geometry.polygons import TOLERANCE, Outline
@@ -28,6 +30,9 @@ class Floor(ABC):
     `floor_of` builds the right kind for a scenario: a `PolygonFloor` or a `MapFloor`. A region is
     given by its index in the scenario, and a position is either x and y or x + iy, in m.
     `other_ground` is any ground outside the regions' `outlines` that `bounds` must include.
+
+    In a mixed fleet, each kind has a floor of its own. These floors have the same ground, doors,
+    passages and touching regions, and differ in their free space and their parking spots.
     """
 
     def __init__(
@@ -37,6 +42,8 @@ class Floor(ABC):
         other_ground: Sequence[BaseGeometry] = (),
     ) -> None:
         self.spacing = spacing
+        #: The parking spacing of the fleet's widest robot in m, on which all kinds agree.
+        self._widest_spacing = Spacing.of(spacing.widest_radius).parking_spacing
         self.regions = [shapely.Polygon(outline) for outline in outlines]
         left, bottom, right, top = shapely.total_bounds([*self.regions, *other_ground]).tolist()
         #: The least x and y and the greatest x and y of the regions and the ground between them.
@@ -129,7 +136,31 @@ class Floor(ABC):
     @cached_property
     def narrow_passages(self) -> NarrowPassages:
         """The passages in which robots cannot pass each other."""
-        return NarrowPassages(self.passable)
+        if self.spacing.has_one_size:
+            return NarrowPassages(self.passable)
+        return MixedPassages(self.passable, self.fleet_reach)
+
+    @cached_property
+    def fleet_reach(self) -> FleetReach:
+        """Where the robots of each size in the fleet can stand and drive."""
+        return fleet_reach(self._passable_ground, tuple(self.regions), self.spacing.fleet_radii)
+
+    @property
+    def limited_reach(self) -> Reach | None:
+        """Where this floor's robot can drive, or None if no robot of the fleet is narrower."""
+        radius = self.spacing.radius
+        return self.fleet_reach.of(radius) if radius > self.spacing.narrowest_radius else None
+
+    @property
+    def _passable_ground(self) -> BaseGeometry:
+        return self.passable.shape
+
+    def is_out_of_reach(self, position: complex, region: int) -> bool:
+        """Returns whether the way from a position to a region fits only narrower robots."""
+        reach = self.limited_reach
+        if not reach or reach.leads_to(position, region):
+            return False
+        return self.fleet_reach.of(self.spacing.narrowest_radius).leads_to(position, region)
 
     def locate(self, x: float, y: float, prefer: int | None = None) -> int | None:
         """Returns the region that contains a position, or None.
@@ -226,7 +257,7 @@ class Floor(ABC):
 
     def _indices_near(self, tree: shapely.STRtree, shape: BaseGeometry) -> tuple[int, ...]:
         """Returns the shapes in `tree` that `shape` lies in or borders on, or else the nearest."""
-        near = tree.query(shape, "dwithin", self.spacing.parking_spacing).tolist()
+        near = tree.query(shape, "dwithin", self._widest_spacing).tolist()
         return tuple(sorted(near)) or (int(tree.nearest(shape)),)
 
     def _find_middle(self, region: int) -> complex:

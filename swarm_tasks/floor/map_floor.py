@@ -12,8 +12,10 @@ from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.door import Door, doors_along
 from swarm_tasks.floor.floor import Floor
-from swarm_tasks.floor.mapped_area import MappedArea, mapped_area
+from swarm_tasks.floor.mapped_area import mapped_area
+from swarm_tasks.geometry.ground import polygons_of
 from swarm_tasks.geometry.polygons import Outline
+from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.geometry.zones import Zones
 
 
@@ -21,17 +23,25 @@ class MapFloor(Floor):
     """A floor that is the free ground of a map. The scenario's edges close none of that ground.
 
     The zones need not touch. A position between them belongs to the zone in whose territory it
-    lies, which is the zone with the shortest path from the position.
+    lies, which is the zone with the shortest path from the position. The `zones` are those of the
+    fleet's narrowest robot, so that all kinds agree on the territories.
     """
 
-    def __init__(self, outlines: Sequence[Outline], zones: Zones) -> None:
-        super().__init__(outlines, zones.spacing, other_ground=[zones.free])
+    def __init__(self, outlines: Sequence[Outline], zones: Zones, spacing: Spacing) -> None:
+        super().__init__(outlines, spacing, other_ground=[zones.free])
         self._zones = zones
         self._prepared = False
 
     @cached_property
-    def whole(self) -> MappedArea:
-        return mapped_area(self._zones.ground, self.spacing, self._zones.free)
+    def whole(self) -> Area:
+        free = reach.free if (reach := self.limited_reach) else self._zones.free
+        return mapped_area(self._passable_ground, self.spacing, free)
+
+    @cached_property
+    def _passable_ground(self) -> BaseGeometry:
+        """The connected part of the map's ground on which the zones lie."""
+        zones = self._zones
+        return next(part for part in polygons_of(zones.ground) if part.intersects(zones.free))
 
     @cached_property
     def passable(self) -> Area:
@@ -42,7 +52,7 @@ class MapFloor(Floor):
             return
         self.whole.prepare()
         self.whole.prepare_for_scans()
-        _ = self.narrow_passages
+        self.narrow_passages.prepare()
         for region in range(len(self.regions)):
             self.parking(region)
             self.pose_exchange_range(region, self.middle(region))
@@ -55,7 +65,7 @@ class MapFloor(Floor):
         if prefer is not None and shapely.intersects_xy(self._territories[prefer], x, y):
             return prefer
         found = self._territory_tree.query_nearest(
-            shapely.Point(x, y), self.spacing.min_wall_distance
+            shapely.Point(x, y), self._zones.spacing.min_wall_distance
         )
         return int(found.min()) if len(found) else None
 
@@ -79,7 +89,8 @@ class MapFloor(Floor):
         return self._territories[source] | self._territories[destination]
 
     def ground_of(self, region: int) -> BaseGeometry:
-        return self._zones.free_in[region]
+        reach, narrowest = self.limited_reach, self._zones.free_in[region]
+        return reach.free_in.get(region, narrowest) if reach else narrowest
 
     def route(
         self, start: complex, goal: complex, source: int | None, destination: int | None
@@ -87,7 +98,7 @@ class MapFloor(Floor):
         return self.whole, self.whole.route(start, goal)
 
     def _find_doors(self, piece: int) -> tuple[Door, ...]:
-        """A zone has a door wherever a robot can cross its outline."""
+        """A zone has a door wherever the narrowest robot can cross its outline."""
         crossings = self.regions[piece].boundary & self._zones.free
         return tuple(doors_along(crossings, piece, neighbour=None))
 

@@ -18,6 +18,7 @@ from swarm_tasks.geometry.ground import polygons_of
 from swarm_tasks.geometry.mesh import Mesh
 from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.geometry.spacing import Spacing
+from swarm_tasks.inputs import limits
 
 
 @dataclass(frozen=True)
@@ -91,11 +92,6 @@ class MappedArea(MeshedArea):
         """Builds the mesh and its index."""
         anywhere = self.mesh.points[:1]
         self.shortest_path(complex(anywhere[0]), complex(self.mesh.points[-1]))
-
-    def prepare_for_scans(self) -> None:
-        """Fills the caches for classifying scan hits, and for finding passages."""
-        anywhere = self.mesh.points[:1]
-        _ = self.off_walls(anywhere), self.on_walls(anywhere), self.blind_corners, self.passages
 
     def wall_indices_along(self, points: Points) -> IntArray:
         """Returns for each point the index of the nearest wall in each direction.
@@ -235,11 +231,10 @@ def meshed(area: Area) -> Area:
     return MeshedArea(area.shape, area.spacing, area.free)
 
 
-@lru_cache(maxsize=4)
-def mapped_area(ground: BaseGeometry, spacing: Spacing, free: BaseGeometry) -> MappedArea:
-    """Returns the area for the connected part of `ground` that contains `free`.
+@lru_cache(maxsize=4 + limits.KINDS)
+def mapped_area(ground: BaseGeometry, spacing: Spacing, free: BaseGeometry) -> Area:
+    """Returns the area for a map's `ground`. Without any `free` space, it has no mesh.
 
     The result is cached, so that it is reused when only the zones change.
     """
-    shape = next(part for part in polygons_of(ground) if part.intersects(free))
-    return MappedArea(shape, spacing, free)
+    return (MappedArea if free.area else Area)(ground, spacing, free)

@@ -1,31 +1,58 @@
 """Finding the edges whose doors are too narrow for one kind of a mixed fleet."""
 
+from collections.abc import Sequence
+
 import shapely
 
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.reach import Reach
 from swarm_tasks.geometry.ground import polygons_of
+from swarm_tasks.scenario.graph import reachable_from
 from swarm_tasks.scenario.model import Scenario
+
+#: A directed edge, as the indices of its source and its destination region.
+IndexEdge = tuple[int, int]
 
 
 def too_narrow_edges(scenario: Scenario, kind: str) -> list[int]:
     """Returns the indices of the edges that the narrowest kind can take, but this `kind` cannot."""
-    own = scenario.for_kind(kind)
-    if scenario.polygons is None or own.robot.radius == scenario.robot.radius:
+    if scenario.polygons is None:
         return []
-    narrowest, floor = floor_of(scenario), floor_of(own)
-    ends = zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True)
-    return [
-        index
-        for index, edge in enumerate(ends)
-        if _connects(narrowest, *edge) and not _connects(floor, *edge)
-    ]
+    edges = list(zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True))
+    closed = too_narrow_on(floor_of(scenario.for_kind(kind)), edges)
+    return [index for index, edge in enumerate(edges) if edge in closed]
 
 
-def _connects(floor: Floor, source: int, destination: int) -> bool:
-    """Returns whether most of each region's free space lies in one piece of their ground."""
-    parts = polygons_of(floor.ground_between(source, destination) & floor.passable.free)
-    areas = [
-        shapely.area(shapely.intersection(parts, floor.ground_of(v))) for v in (source, destination)
+def too_narrow_on(floor: Floor, edges: Sequence[IndexEdge]) -> set[IndexEdge]:
+    """Returns those of the `edges` that are too narrow for the robot for which `floor` was built.
+
+    Such an edge has no route for this robot, or ends in a region in which the robot cannot stand.
+    An edge on which only this robot needs a detour counts too, if other edges lead round it.
+    """
+    if not (own := floor.limited_reach):
+        return set()
+    narrowest = floor.fleet_reach.of(floor.spacing.narrowest_radius)
+    # An edge that not even the narrowest robot can drive is no matter of size.
+    drivable = [edge for edge in edges if narrowest.connects(*edge)]
+    closed = {edge for edge in drivable if not own.connects(*edge)}
+    indirect = [
+        edge for edge in drivable if edge not in closed and not _is_direct(floor, own, *edge)
     ]
-    return all(each.any() for each in areas) and areas[0].argmax() == areas[1].argmax()
+    if len(floor.passable.gates):  # the only detour may lead against a one-way border
+        closed |= {
+            edge for edge in indirect if not floor.passable.shortest_path(*map(floor.middle, edge))
+        }
+    detours = {edge for edge in indirect if _is_direct(floor, narrowest, *edge)}
+    others = [edge for edge in edges if edge not in closed and edge not in detours]
+    return closed | {(a, b) for a, b in detours if b in reachable_from([a], others)}
+
+
+def _is_direct(floor: Floor, reach: Reach, source: int, destination: int) -> bool:
+    """Returns whether most of two regions' free space is connected without a third region."""
+    parts = polygons_of(floor.ground_between(source, destination) & reach.free)
+    at_source, at_destination = (
+        shapely.area(shapely.intersection(parts, reach.free_in[region]))
+        for region in (source, destination)
+    )
+    return bool(parts) and at_source.argmax() == at_destination.argmax()

@@ -1,8 +1,9 @@
 """The passages in which robots cannot pass each other, and where a route crosses them."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import shapely
 from swarm_tasks.arrays import Points, as_points, as_xy
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.passage import Passage, find_passages
+from swarm_tasks.geometry.spacing import Spacing
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class PassageTuning:
 PASSAGE_TUNING = PassageTuning()
 
 
+def take_turns_half_width(spacing: Spacing) -> float:
+    """Returns half the width in m below which robots that keep this spacing take turns."""
+    return PASSAGE_TUNING.take_turns_width * spacing.parking_spacing / 2
+
+
 class Crossing(NamedTuple):
     """The part of a route that lies in one passage."""
 
@@ -53,6 +60,8 @@ class Crossing(NamedTuple):
     #: The length in m of the route that remains at the beginning and at the end of this part.
     remaining_at_entry: float
     remaining_at_exit: float
+    #: The radius in m of the widest oncoming robot that can pass on this part, or 0 if none can.
+    passes: float = 0.0
 
     @property
     def length(self) -> float:
@@ -60,22 +69,27 @@ class Crossing(NamedTuple):
 
 
 class NarrowPassages:
-    """The narrow doors, corridors and dead ends of `area`, whichever regions they belong to."""
+    """The narrow doors, corridors and dead ends of `area`, whichever regions they belong to.
 
-    def __init__(self, area: Area) -> None:
+    By default, the `passages` are those that are narrow for two of the area's robots.
+    """
+
+    def __init__(self, area: Area, passages: Iterable[Passage] | None = None) -> None:
         self._area = area
-        self._spacing = spacing = area.spacing
-        half_width = PASSAGE_TUNING.take_turns_width * spacing.parking_spacing / 2
-        passages = find_passages(area.shape, half_width, with_dead_ends=True)
+        self._spacing = area.spacing
+        if passages is None:
+            half_width = take_turns_half_width(area.spacing)
+            passages = find_passages(area.shape, half_width, with_dead_ends=True)
         self.passages = [each for each in passages if area.free.intersects(each.shape)]
         self._tree = shapely.STRtree([passage.shape for passage in self.passages])
         self.waiting_spots = cache(self._find_waiting_spots)
 
-    @cached_property
-    def _two_robots_width(self) -> float:
-        """The least width in m in which two robots can squeeze past each other."""
-        spacing = self._spacing
-        return 2 * spacing.min_wall_distance + 2 * spacing.radius + spacing.planning_clearance
+    def prepare(self) -> None:
+        """Computes in advance whatever else would take too long within one control step."""
+
+    def unit_at(self, passage: Passage, mouth: int | None = None) -> float:
+        """Returns the parking spacing in m by which robots keep clear of a passage or its mouth."""
+        return self._spacing.parking_spacing
 
     def is_long(self, crossing: Crossing) -> bool:
         return crossing.length >= PASSAGE_TUNING.long_passage * self._spacing.parking_spacing
@@ -85,10 +99,20 @@ class NarrowPassages:
 
         These are the long passages, and the doors that are too narrow for two robots.
         """
+        crossings = filter(self._needs_agreement, self._all_crossings(path))
+        return sorted(crossings, key=lambda crossing: -crossing.remaining_at_entry)
+
+    def _needs_agreement(self, crossing: Crossing) -> bool:
+        spacing, passage = self._spacing, crossing.passage
+        two_robots = 2 * spacing.min_wall_distance + 2 * spacing.radius + spacing.planning_clearance
+        is_narrow = len(passage.mouth_shapes) > 1 and passage.width < two_robots
+        return is_narrow or self.is_long(crossing)
+
+    def _all_crossings(self, path: Points) -> Iterator[Crossing]:
+        """Yields where a path leads into, out of or through any passage."""
         if not self.passages or (path == path[0]).all():
-            return []
+            return
         line = shapely.LineString(as_xy(path))
-        crossings = []
         for index in self._tree.query(line, "intersects").tolist():
             passage = self.passages[index]
             inside = as_points(shapely.get_coordinates(line & passage.shape))
@@ -101,17 +125,15 @@ class NarrowPassages:
                 line.length - along[first],
                 line.length - along[last],
             )
-            is_narrow = len(passage.mouth_shapes) > 1 and passage.width < self._two_robots_width
-            if crossing.entry != crossing.exit and (is_narrow or self.is_long(crossing)):
-                crossings.append(crossing)
-        return sorted(crossings, key=lambda crossing: -crossing.remaining_at_entry)
+            if crossing.entry != crossing.exit:
+                yield crossing
 
     def _find_waiting_spots(self, passage: Passage, mouth: int) -> tuple[Points, np.ndarray]:
         """Returns the spots at which robots may wait outside a mouth, and the cost of each.
 
         The unit of cost is a parking spacing of driving.
         """
-        area, tuning, unit = self._area, PASSAGE_TUNING, self._spacing.parking_spacing
+        area, tuning, unit = self._area, PASSAGE_TUNING, self.unit_at(passage, mouth)
         middle, outward = passage.opening(mouth)
         angles = np.linspace(0, math.tau, tuning.waiting_directions, endpoint=False)
         local = np.outer(tuning.waiting_distances, np.exp(1j * angles)).ravel()

@@ -10,11 +10,9 @@ from functools import cached_property
 from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.floor.floor import Floor
+from swarm_tasks.floor.narrow_edges import IndexEdge, too_narrow_on
 from swarm_tasks.floor.restricted_floor import restricted
 from swarm_tasks.scenario.graph import reachable_from
-
-#: A directed edge, as the indices of its source and its destination region.
-IndexEdge = tuple[int, int]
 
 
 def _reversed(edges: Collection[IndexEdge]) -> list[IndexEdge]:
@@ -25,7 +23,8 @@ class OpenGraph:
     """The edges that robots can still take, and the regions that they can still reach.
 
     The shapes in `certain` may cut regions off. The shapes in `doubtful` close only those edges for
-    which the graph has a way round. `counts` is the number of robots in each region.
+    which the graph has a way round. `counts` is the number of robots in each region. The edges that
+    are too narrow for the floor's robot anyway are left out: they are neither open nor closed.
     """
 
     def __init__(
@@ -36,7 +35,8 @@ class OpenGraph:
         doubtful: Sequence[BaseGeometry] = (),
     ) -> None:
         self._floor = floor
-        self._edges = edges
+        too_narrow = too_narrow_on(floor, edges)
+        self._edges = [edge for edge in edges if edge not in too_narrow]
         self._certain, self._doubtful = certain, doubtful
         self._barriers = [*certain, *doubtful]
         self._certain_floor = restricted(floor, certain) if certain else None

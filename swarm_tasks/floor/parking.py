@@ -4,6 +4,9 @@ A parked robot closes a disc to the centres of the other robots. If these discs 
 none of them meets the walls at two separate points, then the free space stays connected. Spots
 therefore lie one parking spacing apart, and outside bottlenecks. Where possible they also keep away
 from the doors and from the lanes between doors.
+
+In a mixed fleet, the disc is that for the widest kind that can get into the region. A narrow robot
+therefore keeps a larger parking spacing where a wide robot may have to pass it.
 """
 
 import math
@@ -19,6 +22,7 @@ from shapely.geometry.base import BaseGeometry
 from swarm_tasks.arrays import Array, Points, as_points, as_xy
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.door import Door, distances_to_doors
+from swarm_tasks.floor.reach import FleetReach
 from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.ground import point_in, repaired, rings
 from swarm_tasks.geometry.plane import Discs, segments_blocked
@@ -140,6 +144,9 @@ class FloorGeometry(Protocol):
     @property
     def passable(self) -> Area: ...
 
+    @property
+    def fleet_reach(self) -> FleetReach: ...
+
     def doors_of(self, piece: int) -> tuple[Door, ...]: ...
 
     def ground_of(self, region: int) -> BaseGeometry: ...
@@ -164,7 +171,12 @@ class Parking:
         self._region = region
         self._doors = floor.doors_of(region)
         self._shape = floor.regions[region]
-        parking_spacing = floor.spacing.parking_spacing
+        spacing = floor.spacing
+        visitors = () if spacing.has_one_size else floor.fleet_reach.radii_at(self._shape)
+        #: The radii in m of the robots that may have to pass a parked robot, in ascending order.
+        self._passing_radii = sorted({spacing.radius, *visitors})
+        #: The parking spacing in m that lets the widest of these robots pass.
+        self.spacing = parking_spacing = spacing.parking_spacing_for(self._passing_radii[-1])
         spots, fill_order = self._candidates()
         #: The position of each spot. All other arrays have one entry per spot, in this order.
         self.spots = spots
@@ -200,7 +212,7 @@ class Parking:
         gaps = (abs(spots[:, None] - centres) - radii).min(axis=1, initial=np.inf)
         # This is the distance between centres, if a scan hit is taken to lie on a robot's body.
         centre_distances = gaps + spacing.radius
-        needed = spacing.parking_spacing - 2 * spacing.parking_tolerance
+        needed = self.spacing - 2 * spacing.parking_tolerance
         return np.maximum(1 - centre_distances / needed, 0)
 
     def costs(self, obstacles: Discs) -> Array:
@@ -265,14 +277,14 @@ class Parking:
         goal_depth = np.quantile(depths, min(share, tuning.max_stream_share))
         deviations = tuning.stream_depth_weight * abs(depths - goal_depth) + sideways
         return np.asarray(
-            deviations / floor.spacing.parking_spacing
+            deviations / self.spacing
             + tuning.stream_obstruction_weight * self.obstruction_costs
             + tuning.door_cost * self._blocking
         )
 
     def _distance_costs(self, point: complex) -> Array:
         weighted = PARKING_TUNING.entry_distance_weight * abs(self.spots - point)
-        return weighted / self._floor.spacing.parking_spacing
+        return weighted / self.spacing
 
     def _path_to_middle(self, position: complex) -> list[complex]:
         """Returns the shortest path to the region's middle, or a straight line if there is none."""
@@ -294,13 +306,13 @@ class Parking:
         hysteresis = FLOOR_TUNING.region_hysteresis
         # Nav2 stops short of its goal, and the robot must still be clearly inside the region.
         preferred_depth = max(
-            PARKING_TUNING.min_door_distance * spacing.parking_spacing,
+            PARKING_TUNING.min_door_distance * self.spacing,
             PARKING_TUNING.goal_tolerance + 2 * hysteresis,
         )
         for depth in (preferred_depth, spacing.radius + hysteresis):
             usable = ground - repaired(doors.buffer(depth, cap_style="square", join_style="mitre"))
             if usable.area > 0:
-                return _spots_along_contours(usable, spacing.parking_spacing)
+                return _spots_along_contours(usable, self.spacing)
         centre = shapely.point_on_surface(ground if ground.area > 0 else reachable)
         return as_points(centre.coords), np.zeros(1)
 
@@ -309,7 +321,7 @@ class Parking:
 
         Robots queue and pass each other there, so the approach must stay clear.
         """
-        parking_spacing = self._floor.spacing.parking_spacing
+        parking_spacing = self.spacing
         tuning = PARKING_TUNING
         full_depth = tuning.door_approach * parking_spacing
         approaches = [
@@ -318,7 +330,7 @@ class Parking:
         ]
         approaches += [
             (passage.shape, tuning.passage_approach * parking_spacing)
-            for passage in self._floor.whole.passages
+            for passage in self._floor.whole.passages_for(parking_spacing)
         ]
         costs = np.zeros(len(self.spots))
         tree = shapely.STRtree(self._points)  # a noisy map has thousands of passages
@@ -343,15 +355,26 @@ class Parking:
             if (waypoints := floor.whole.route(a, b))
         ]
         distances = shapely.distance(shapely.MultiLineString(lanes), self._points)
-        return distances < floor.spacing.radius + floor.spacing.min_wall_distance
+        passing = Spacing.of(self._passing_radii[-1])
+        return distances < floor.spacing.radius + passing.min_wall_distance
 
     def _in_bottlenecks(self) -> np.ndarray:
-        """Returns whether walls cut the circle around each spot into two or more free arcs."""
-        spacing = self._floor.spacing
+        """Returns whether walls cut the circle around each spot into two or more free arcs.
+
+        The circle and the free space are those of each size of robot that may have to pass.
+        """
+        floor = self._floor
         angles = np.linspace(0, math.tau, PARKING_TUNING.bottleneck_samples, endpoint=False)
-        circle = spacing.parking_spacing / 2 * np.exp(1j * angles)
-        free = self._floor.whole.in_free_space(self.spots[:, None] + circle)
-        return (free & ~np.roll(free, 1, axis=1)).sum(axis=1) > 1
+        in_bottleneck = np.zeros(len(self.spots), dtype=bool)
+        for radius in self._passing_radii:
+            circle = floor.spacing.parking_spacing_for(radius) / 2 * np.exp(1j * angles)
+            points = self.spots[:, None] + circle
+            if radius == floor.spacing.radius:
+                free = floor.whole.in_free_space(points)
+            else:
+                free = shapely.intersects_xy(floor.fleet_reach.of(radius).free, as_xy(points))
+            in_bottleneck |= (free & ~np.roll(free, 1, axis=1)).sum(axis=1) > 1
+        return in_bottleneck
 
 
 def _spots_along_contours(usable: BaseGeometry, parking_spacing: float) -> tuple[Points, Array]:

@@ -79,7 +79,18 @@ def find_passages(
 
     Narrow ground with only one mouth is a dead end, which counts only `with_dead_ends`.
     """
-    wide = mitre_buffer(ground, -max_half_width, max_half_width + _EPSILON)
+    return passages_between(ground, wide_ground(ground, max_half_width), with_dead_ends)
+
+
+def wide_ground(ground: BaseGeometry, min_half_width: float) -> BaseGeometry:
+    """Returns the part of `ground` that is at least twice `min_half_width` wide, in m."""
+    return mitre_buffer(ground, -min_half_width, min_half_width + _EPSILON)
+
+
+def passages_between(
+    ground: BaseGeometry, wide: BaseGeometry, with_dead_ends: bool
+) -> tuple[Passage, ...]:
+    """Returns the passages that remain of `ground` without its `wide` part."""
     narrow = shapely.get_parts(ground - wide)
     mouths = shapely.buffer(narrow, _EPSILON) & wide
     connecting = ~shapely.is_empty(mouths) & (

@@ -106,6 +106,8 @@ class PolygonFloor(Floor):
 
     def ground_of(self, region: int) -> BaseGeometry:
         shape = self.regions[region]
+        if reach := self.limited_reach:
+            return reach.free_in.get(region, shape)
         if self._obstacles and (free_parts := polygons_of(self.whole.free)):
             largest = max((shape & part for part in free_parts), key=lambda part: part.area)
             return largest if largest.area else shape
@@ -128,13 +130,13 @@ class PolygonFloor(Floor):
         return self.whole, self.whole.route(start, goal)
 
     def _find_doors(self, piece: int) -> tuple[Door, ...]:
-        """A piece has doors where it shares more than a robot's width of border with another."""
+        """A piece has doors where it shares a border that the narrowest robot could cross."""
         shape = self._pieces[piece]
         doors = []
         for other in sorted(self._piece_tree.query(shape.buffer(TOLERANCE)).tolist()):
             shared = shape.boundary & self._pieces[other].buffer(TOLERANCE, join_style="mitre")
             shared = subtract_obstacles(shared, self._obstacles)
-            if other != piece and shared.length > 2 * self.spacing.radius:
+            if other != piece and shared.length > 2 * self.spacing.narrowest_radius:
                 doors += doors_along(shared, piece, neighbour=other)
         return tuple(doors)
 
@@ -156,7 +158,7 @@ class PolygonFloor(Floor):
         bridges = []
         for a, b in sorted(unconnected):
             centre_line = shapely.MultiPoint(centres[[a, b]]).convex_hull
-            strip = centre_line.buffer(self.spacing.parking_spacing, quad_segs=2)
+            strip = centre_line.buffer(self._widest_spacing, quad_segs=2)
             bridges.append(strip & (self.regions[a] | self.regions[b]).convex_hull)
         return [*self.regions, *bridges]
 

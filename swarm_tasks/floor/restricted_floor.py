@@ -1,7 +1,6 @@
 """A floor without the ground that closures and blockages take away."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -13,17 +12,10 @@ from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.door import Door
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.floor.parking import Parking
+from swarm_tasks.floor.reach import FleetReach
+from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.ground import polygons_of
-
-
-@dataclass(frozen=True)
-class _Tuning:
-    #: A part of a region is worth driving to if it is the largest part, or has this much free
-    #: space, in square parking spacings. The doorway before a shut door has less.
-    min_region_part: float = 2.0
-
-
-_TUNING = _Tuning()
+from swarm_tasks.inputs import limits
 
 
 class RestrictedFloor(Floor):
@@ -94,6 +86,10 @@ class RestrictedFloor(Floor):
         # An edge that always needed a detour is not the barriers' fault.
         return connects(self.passable.free) or not connects(self.base.passable.free)
 
+    @cached_property
+    def fleet_reach(self) -> FleetReach:
+        return self.base.fleet_reach
+
     def prepare(self) -> None:
         self.passable.prepare()
 
@@ -161,7 +157,7 @@ class RestrictedFloor(Floor):
     def _parts_with_room(self, parts: Sequence[BaseGeometry], region: int) -> tuple[int, ...]:
         """Returns the indices of the parts of the free space that hold enough of the region."""
         areas = shapely.area(shapely.intersection(parts, self.ground_of(region)))
-        enough = _TUNING.min_region_part * self.spacing.parking_spacing**2
+        enough = FLOOR_TUNING.min_region_part * self.spacing.parking_spacing**2
         least = min(enough, areas.max(initial=0.0))
         return tuple(np.flatnonzero((areas >= least) & (areas > 0)).tolist())
 
@@ -171,4 +167,4 @@ def restricted(floor: Floor, barriers: Iterable[BaseGeometry]) -> RestrictedFloo
     return _build(floor, tuple(sorted(set(barriers), key=lambda shape: shape.wkb)))
 
 
-_build = lru_cache(maxsize=32)(RestrictedFloor)
+_build = lru_cache(maxsize=32 + 4 * limits.KINDS)(RestrictedFloor)

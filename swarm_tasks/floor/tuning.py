@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class FloorTuning:
-    """Tuning of the look-up of the region that contains a position."""
+    """Tuning of the look-up of the region that contains a position, and of a region's ground."""
 
     #: How far outside its region a robot may appear to be and still count in that region, in m.
     #: With less, pose noise at a border would flip the region.
@@ -15,6 +15,9 @@ class FloorTuning:
     lookup_cell_size: float = 0.125
     #: The number of cells in that cache, which bounds its memory on a large floor.
     lookup_cache_size: int = 2**15
+    #: A part of a region is worth driving to if it is the largest part, or has this much free
+    #: space, in square parking spacings. The doorway before a shut door has less.
+    min_region_part: float = 2.0
 
 
 FLOOR_TUNING = FloorTuning()

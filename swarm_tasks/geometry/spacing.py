@@ -6,6 +6,7 @@ Other modules use two of these distances as units, so that their tuning scales w
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -42,10 +43,12 @@ class Spacing:
     parking_tolerance: float
     #: The distance in m between parked robots' centres that lets a third robot pass between them.
     parking_spacing: float
+    #: The radii in m that the robots of the fleet have, in ascending order. They include `radius`.
+    fleet_radii: tuple[float, ...]
 
     @classmethod
-    def of(cls, radius: float) -> Spacing:
-        """Returns the distances for a robot whose radius is `radius` m."""
+    def of(cls, radius: float, other_radii: Iterable[float] = ()) -> Spacing:
+        """Returns the distances for a robot of `radius` m, among robots with the `other_radii`."""
         margin = _TUNING.base_margin + _TUNING.margin_per_radius * radius
         clearance = _TUNING.clearance_per_margin * margin
         return cls(
@@ -54,6 +57,7 @@ class Spacing:
             planning_clearance=clearance,
             parking_tolerance=margin,
             parking_spacing=2 * (2 * radius + clearance) + _TUNING.parking_slack * margin,
+            fleet_radii=tuple(sorted({radius, *other_radii})),
         )
 
     @classmethod
@@ -67,3 +71,25 @@ class Spacing:
     def min_wall_distance(self) -> float:
         """The least distance in m that a plan keeps between a robot's centre and any surface."""
         return self.radius + self.planning_clearance
+
+    @property
+    def narrowest_radius(self) -> float:
+        return self.fleet_radii[0]
+
+    @property
+    def widest_radius(self) -> float:
+        return self.fleet_radii[-1]
+
+    @property
+    def has_one_size(self) -> bool:
+        """Whether all robots of the fleet have the same radius."""
+        return len(self.fleet_radii) == 1
+
+    def parking_spacing_for(self, passing_radius: float) -> float:
+        """Returns the `parking_spacing` that lets a robot of `passing_radius` m pass, in m."""
+        extra = Spacing.of(passing_radius).min_wall_distance - self.min_wall_distance
+        return self.parking_spacing + 2 * extra
+
+    def paired_with(self, other_radius: float) -> Spacing:
+        """Returns the distances of two equal robots that need as much width as this pair does."""
+        return Spacing.of((self.radius + other_radius) / 2)

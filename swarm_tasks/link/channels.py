@@ -1,8 +1,9 @@
 """The channels that a swarm shares, and how their payloads are encoded."""
 
 import json
+import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos, T
+from swarm_tasks.scenario.fleet import Robot
 from swarm_tasks.topics import (
     FRAME,
     AccessReport,
@@ -26,6 +28,8 @@ from swarm_tasks.topics import (
 )
 
 _MAX_HEARTBEAT_BYTES = 24_576
+#: A pose that is named `a/body/0.2,0.5,2.0,1.0` is robot a's, and states the fields of its `Robot`.
+_BODY = "/body/"
 
 
 class ExchangedPose(NamedTuple):
@@ -35,6 +39,8 @@ class ExchangedPose(NamedTuple):
     robot: str
     x: float
     y: float
+    #: The robot's size and limits. Only the robots of a mixed fleet state them.
+    body: Robot | None = None
 
 
 class _KeyValue(NamedTuple):
@@ -107,13 +113,32 @@ def _parse_relayed(data: bytes) -> RegionValues:
 
 
 def _encode_exchanged_pose(pose: ExchangedPose) -> bytes:
-    writer = CdrWriter().header(pose.stamp, FRAME).text(pose.robot)
+    writer = CdrWriter().header(pose.stamp, FRAME).text(pose.robot + _body_suffix(pose.body))
     return writer.numbers("d", pose.x, pose.y, 0, 0, 0, 0, 1).to_bytes()  # z = 0, no rotation
 
 
 def _parse_exchanged_pose(data: bytes) -> ExchangedPose:
     reader = CdrReader(data)
-    return ExchangedPose(reader.header()[0], reader.text(), *reader.numbers("d", 2))
+    stamp, _ = reader.header()
+    robot, _, body = reader.text().partition(_BODY)
+    x, y = reader.numbers("d", 2)
+    return ExchangedPose(stamp, robot, x, y, _parse_body(body))
+
+
+@lru_cache(maxsize=64)
+def _body_suffix(body: Robot | None) -> str:
+    return _BODY + ",".join(str(float(value)) for value in astuple(body)) if body else ""
+
+
+@lru_cache(maxsize=64)
+def _parse_body(text: str) -> Robot | None:
+    """Returns the body, or None if it is missing or invalid. The robot's position still counts."""
+    try:
+        radius, speed, turn, acceleration = values = list(map(float, text.split(",")))
+    except ValueError:
+        return None
+    is_valid = all(0 < value < math.inf for value in values)
+    return Robot(radius, speed, turn, acceleration) if is_valid else None
 
 
 def _number_codec(message_type: str, code: str) -> Codec[int]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm_tasks.arrays import Array, Points
+from swarm_tasks.scenario.fleet import Robot
 
 
 class Pose(NamedTuple):
@@ -82,6 +83,8 @@ class Surroundings(NamedTuple):
     blind: bool = False
     #: Whether a neighbour reports that it does not receive this robot's poses.
     missed_by_neighbour: bool = False
+    #: The body of each of `robots`, with None for an unknown one. If empty, none is known.
+    bodies: Sequence[Robot | None] = ()
 
 
 STOP = Velocity(0.0, 0.0)

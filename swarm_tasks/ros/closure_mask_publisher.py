@@ -37,8 +37,7 @@ class ClosureMaskPublisher:
         node.every(settings.period, self._update)
 
     def _update(self) -> None:
-        policy, closed = self._agent.decider.policy, self._agent.trips.closures.closed
-        scenario = policy.scenario if policy else None
+        scenario, closed = self._agent.decider.scenario, self._agent.trips.closures.closed
         # Before its first policy the agent sends no goal, so a default radius does no harm.
         radius = scenario.robot.radius if scenario else Robot.radius
         inputs = closed, radius, scenario and (scenario.polygons, scenario.ground)

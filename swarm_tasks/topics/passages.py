@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,19 +26,30 @@ class PassageRequest(NamedTuple):
     exit: int
     #: Whether the robot is in the passage already.
     inside: bool = False
+    #: In a fleet of several sizes, the robot's radius in m, and that of the widest oncoming robot
+    #: that can pass it on its way through. Otherwise both are 0.
+    radius: float = 0.0
+    passes: float = 0.0
 
     @property
     def key(self) -> str:
         """The text by which the counter's answer refers to this request."""
-        return f"{self.passage} {self.entry} {self.exit}"
+        key = f"{self.passage} {self.entry} {self.exit}"
+        return f"{key} {self.passes:g}" if self.passes else key
 
     def agrees_with(self, other: PassageRequest) -> bool:
-        """Returns whether two robots can use the passage together without meeting head-on."""
+        """Returns whether two robots can use the passage together without blocking each other."""
+        # Wherever they meet lies on both routes, so the word of either robot is enough.
+        if 0 < other.radius <= self.passes or 0 < self.radius <= other.passes:
+            return True
         same_entry = self.entry == other.entry != NO_MOUTH
         return same_entry or self.exit == other.exit != NO_MOUTH
 
     def to_json(self) -> str:
-        return json.dumps(self._asdict())
+        data = self._asdict()
+        if not self.radius:
+            del data["radius"], data["passes"]
+        return json.dumps(data)
 
     @classmethod
     def from_json(cls, text: str) -> PassageRequest:
@@ -46,7 +58,10 @@ class PassageRequest(NamedTuple):
         region, passage = read_texts([data.get("region"), data.get("passage")], "passage")
         if any(type(data.get(key)) is not int for key in ("entry", "exit")):
             raise InputError("its 'passage' lacks the numbers of its two mouths")
-        return cls(region, passage, data["entry"], data["exit"], data.get("inside") is True)
+        radii = data.get("radius", 0.0), data.get("passes", 0.0)
+        if any(type(radius) not in (int, float) or not 0 <= radius < math.inf for radius in radii):
+            raise InputError("the 'radius' or 'passes' of its 'passage' is no radius in m")
+        return cls(region, passage, data["entry"], data["exit"], data.get("inside") is True, *radii)
 
 
 @dataclass(frozen=True)

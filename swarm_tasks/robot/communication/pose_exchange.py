@@ -66,7 +66,10 @@ class PoseExchange:
         self._last_report_time = -math.inf
 
     def update(self, now: float, scenario: Scenario, floor: Floor, moving: bool) -> None:
-        """Follows the topics of the robot's current region, and publishes its pose if it is due."""
+        """Follows the topics of the robot's current region, and publishes its pose if it is due.
+
+        The robot's own body is `scenario.robot`. In a mixed fleet, each pose states that body.
+        """
         pose = self._sensors.pose
         if pose is None:
             return
@@ -91,7 +94,8 @@ class PoseExchange:
         due = due and self._sensors.pose_source.is_current(now, self._interval)
         if due and publisher and publisher.has_subscribers():
             self._last_pose_time = now
-            publisher.publish(ExchangedPose(self._clock.stamp(), self._name, pose.x, pose.y))
+            body = scenario.robot if scenario.kinds else None
+            publisher.publish(ExchangedPose(self._clock.stamp(), self._name, pose.x, pose.y, body))
 
     def report_missed(self, now: float, missed: Mapping[str, complex]) -> None:
         """Notifies neighbours that their poses do not arrive.
@@ -113,7 +117,7 @@ class PoseExchange:
         now = self._clock.now()
         robot, _, reporter = pose.robot.partition(_UNHEARD_BY)
         if not reporter and robot != self._name:
-            self._sensors.neighbours.on_position(now, robot, pose.x, pose.y)
+            self._sensors.neighbours.on_position(now, robot, pose.x, pose.y, pose.body)
         # A robot that is not publishing ignores the report: its pose is at fault, not the link.
         elif (
             robot == self._name

@@ -22,18 +22,19 @@ class ConditionMonitor:
     def __init__(self, sensors: SensorState, overhang: float | None = None) -> None:
         self._sensors = sensors
         self._overhang = overhang
-        self._checked: tuple[ScanGeometry, float] | None = None  # with the robot's radius
+        self._checked: tuple[ScanGeometry, float, float] | None = None  # with the two radii
 
     def update(self, now: float) -> None:
         """Updates the warnings. The scanner's checks need a scan and the policy's radius."""
         sensors = self._sensors
         self._report(FaultCode.UNHEARD, sensors.neighbours.missed_by(now))
         geometry, radius = sensors.scan_source.geometry, sensors.scan_source.robot_radius
-        if geometry and radius and (geometry, radius) != self._checked:
-            self._checked = geometry, radius
+        widest = sensors.scan_source.widest_radius
+        if geometry and radius and (geometry, radius, widest) != self._checked:
+            self._checked = geometry, radius, widest
             self._report(FaultCode.SCAN_RANGE_MIN, _range_min_problem(geometry, radius))
             self._report(FaultCode.SCAN_FIELD_OF_VIEW, _field_of_view_problem(geometry))
-            self._report(FaultCode.SMALL_OVERHANG, _overhang_problem(self._overhang, radius))
+            self._report(FaultCode.SMALL_OVERHANG, _overhang_problem(self._overhang, widest))
 
     def _report(self, code: FaultCode, detail: str) -> None:
         """Sets the warning, or clears it if `detail` is empty."""

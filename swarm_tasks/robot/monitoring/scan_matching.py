@@ -32,7 +32,7 @@ class _Tuning:
     max_shift: float = 0.7
     #: The step in rad of the search for the rotation between two scans. A finer step costs time.
     rotation_step: float = 0.03
-    #: A surface that is straight for this many robot radii to each side cannot be a robot.
+    #: A surface that is straight for this many of the widest radii to each side is no robot.
     straight_radii: float = 1.5
     #: A scan is thinned to at most this many hits, to save time.
     max_hits: int = 60
@@ -107,7 +107,8 @@ def _wall_hits(scan: StampedScan, ground: Area) -> Points:
     hits = scan.local[::stride]
     on_map_wall = ~ground.off_walls(as_points(scan.points)[::stride])
     # A pose that is already wrong puts a wall inside the floor, but the wall is still straight.
-    is_straight = _is_on_straight_surface(hits, _TUNING.straight_radii * ground.spacing.radius)
+    straight_length = _TUNING.straight_radii * ground.spacing.widest_radius
+    is_straight = _is_on_straight_surface(hits, straight_length)
     return hits[on_map_wall | is_straight]
 
 

@@ -81,9 +81,12 @@ def _smooth_in_place(points: Points) -> None:
     points[1:-1] += (points[:-2] + points[2:] - 2 * points[1:-1]) / 3
 
 
-def _desired_clearances(widths: Array, taper: Array, parking_spacing: float) -> tuple[Array, Array]:
+def _desired_clearances(widths: Array, taper: Array, spacing: Spacing) -> tuple[Array, Array]:
     """Returns the distances in m to keep from the left and right walls, at each floor width."""
-    is_narrow = widths < PASSAGE_TUNING.take_turns_width * parking_spacing
+    parking_spacing = spacing.parking_spacing
+    # A robot drives in the middle only where not even the narrowest robot could come past it.
+    pair = spacing.paired_with(spacing.narrowest_radius)
+    is_narrow = widths < PASSAGE_TUNING.take_turns_width * pair.parking_spacing
     right = np.where(is_narrow, widths / 2, (1 - _TUNING.left_share) * widths)
     right = np.minimum(right, _TUNING.wall_clearance * parking_spacing)
     is_corridor = widths < _TUNING.keep_right_width * parking_spacing
@@ -118,7 +121,7 @@ def _elastic_band(area: Area, points: Points) -> tuple[Points, Array]:
         left = on_left.min(axis=1, initial=max_distance)
         right = on_right.min(axis=1, initial=max_distance)
         widths = left + right
-        desired_left, desired_right = _desired_clearances(widths, taper, parking_spacing)
+        desired_left, desired_right = _desired_clearances(widths, taper, area.spacing)
         push = np.maximum(desired_right - right, 0) - np.maximum(desired_left - left, 0)
         points[1:-1] += leftward * np.clip(push, -max_push, max_push) * taper**0.5
     _smooth_in_place(points)

@@ -19,9 +19,9 @@ from swarm_tasks.robot.motion.progress_checker import Progress, ProgressChecker
 from swarm_tasks.robot.motion.recoveries.recovery import RecoveryStatus
 from swarm_tasks.robot.motion.recoveries.sequence import RecoverySequence
 from swarm_tasks.robot.motion.route_planner import RoutePlanner
-from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker
-from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING, SafetyLayer
-from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.robot.safety.obstacle_tracker import ObstacleTracker, worst_case_body
+from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING, SafetyLayer, stopping_distance
+from swarm_tasks.scenario.model import Robot, Scenario
 
 _TIME_EPSILON = 1e-9  # s
 
@@ -72,7 +72,7 @@ class MotionPlanner:
 
     `delay` is the longest time in s from a measurement until the wheels act on the next one.
     `overhang` is how far another robot's body extends beyond the part that a scan detects, in m.
-    If `overhang` is None, it is derived from the robot's radius.
+    If `overhang` is None, it is derived from the radius of the fleet's widest robot.
     """
 
     def __init__(
@@ -87,7 +87,10 @@ class MotionPlanner:
         self._robot = scenario.robot
         self._floor = floor
         floor.prepare()
-        self.safety = SafetyLayer(scenario.robot, delay, period)
+        #: The lowest top speed in the fleet, in m/s. Any robot may have to follow such a robot.
+        self._convoy_speed = min(kind.robot.max_speed for kind in scenario.fleet)
+        weakest_braking = worst_case_body(scenario).max_acceleration
+        self.safety = SafetyLayer(scenario.robot, delay, period, weakest_braking)
         self._tracker = ObstacleTracker(scenario, floor, self.safety, overhang)
         self._follower = PathFollower(floor, scenario.robot, self.safety, self._tracker)
         self._progress_checker = ProgressChecker(floor.spacing.safety_margin, delay, rng)
@@ -139,6 +142,11 @@ class MotionPlanner:
     def obstacles(self) -> Discs:
         """The obstacles that the robot last sensed on its trip, without the walls."""
         return self._tracker.in_floor_frame()
+
+    @property
+    def hit_radius(self) -> float:
+        """The radius in m that the scan hits among the `obstacles` have."""
+        return self._tracker.overhang
 
     @property
     def paths(self) -> tuple[list[complex], list[complex]]:
@@ -265,11 +273,14 @@ class MotionPlanner:
         """Moves `goal` well away from a position to which a navigator refuses to drive."""
         self._navigator_goals.reject_goal(pose)
 
-    def may_be_out_of_range(self, pose: Pose, position: complex, silent_for: float = 0.0) -> bool:
+    def may_be_out_of_range(
+        self, pose: Pose, position: complex, silent_for: float = 0.0, body: Robot | None = None
+    ) -> bool:
         """Returns whether a neighbour may have left the range in which its poses are received.
 
         This robot is at `pose`, and the neighbour's last known position is `position`. The
         neighbour may have driven on for `silent_for` s more than one or two lost poses explain.
+        `body` is the neighbour's body, if it has stated one.
         """
         floor = self._floor
         own_region = floor.nearest_region(pose.x, pose.y)
@@ -278,12 +289,14 @@ class MotionPlanner:
         other_region = floor.nearest_region(position.real, position.imag)
         if other_region is not None and other_region not in floor.touching_regions(own_region):
             return True
-        max_distance = self.safety.max_stopping_distance + self._robot.max_speed * silent_for
+        body = body or self._tracker.unknown_body
+        driving_time = self.safety.delay + silent_for
+        max_distance = stopping_distance(body.max_speed, driving_time, body.max_acceleration)
         return floor.pose_exchange_range(own_region, position) < max_distance
 
     def _time_limit_for(self, length: float) -> float:
         """Returns the time limit in s for a route that is `length` m long."""
-        driving_time = length / self._robot.max_speed + math.tau / self._robot.max_turn
+        driving_time = length / self._convoy_speed + math.tau / self._robot.max_turn
         timeouts = _TUNING.timeouts_per_spacing * length / self._floor.spacing.parking_spacing
         return (
             _TUNING.base_time_limit

@@ -44,5 +44,7 @@ class MotionStack:
         self.locator = RegionLocator(scenario, self.floor, sensors, steered=drive == "velocity")
         delay, period = self.planner.safety.delay, self.planner.safety.period
         self.pose_monitor = PoseMonitor(scenario.robot, self.floor, sensors, delay, period)
-        sensors.scan_source.set_robot_radius(scenario.robot.radius)
+        sensors.scan_source.set_robot_radius(
+            scenario.robot.radius, self.floor.spacing.widest_radius
+        )
         sensors.timing.set_delay(delay)

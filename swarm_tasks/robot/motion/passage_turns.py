@@ -19,7 +19,7 @@ from swarm_tasks.topics import NO_MOUTH, PassageRequest, stale_after
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Distances are in parking spacings."""
+    """Distances are in parking spacings of the widest robot that can get into the passage."""
 
     #: A robot that is told to wait leaves its route this far before the passage.
     waiting_distance: float = 3.5
@@ -47,7 +47,7 @@ class _Tuning:
     #: spots' own costs have the unit of a parking spacing of driving.
     taken_cost: float = 100.0
     distance_cost: float = 0.5
-    #: A waiting spot is taken if an obstacle is this near to it.
+    #: A waiting spot is taken if an obstacle is this near to it, in the robot's own spacings.
     taken_distance: float = 0.7
     #: The largest random cost of a spot, so that robots which arrive together choose differently.
     max_random_cost: float = 1.5
@@ -82,7 +82,7 @@ class PassageTurns:
         self.crossing: Crossing | None = None
         self._scenario = scenario
         self._floor = route_planner.floor
-        self._unit = self._floor.spacing.parking_spacing
+        self._own_spacing = self._floor.spacing.parking_spacing
         self._route_planner = route_planner
         self._follower = follower
         self._rng = rng
@@ -102,13 +102,26 @@ class PassageTurns:
     @property
     def is_settled(self) -> bool:
         """Whether the robot has its turn, or is inside already, and so need not wait by sight."""
+        if self.crossing and self.crossing.passes >= self._floor.spacing.radius:
+            return False  # it may still meet a robot of its own size in a door
         return self.is_granted or bool(self.request and self.request.inside)
 
     @property
     def is_in_long_passage(self) -> bool:
         if not (self.request and self.request.inside and self.crossing):
             return False
+        if self.crossing.passes and self.is_granted:  # any oncoming robot has room to pass
+            return False
         return self.crossing.entry is None or self._floor.narrow_passages.is_long(self.crossing)
+
+    @property
+    def _unit(self) -> float:
+        """The unit of the tuned distances at the requested passage, in m."""
+        assert self.crossing
+        return self._unit_of(self.crossing)
+
+    def _unit_of(self, crossing: Crossing) -> float:
+        return self._floor.narrow_passages.unit_at(crossing.passage)
 
     def on_answer(self, now: float, may_go: bool, counter: str = "") -> None:
         """Takes an answer, unless a counter with a lesser id is answering too."""
@@ -146,9 +159,8 @@ class PassageTurns:
         """
         assert self.crossing
         chosen = self._waiting_spot
-        if chosen is not None and (
-            abs(chosen - position) < self._unit / 2 or not self._is_taken(chosen, obstacles)
-        ):
+        is_there = chosen is not None and abs(chosen - position) < self._own_spacing / 2
+        if is_there or (chosen is not None and not self._is_taken(chosen, obstacles)):
             return
         passage, area = self.crossing.passage, self._route_planner.area
         mouths = [self.crossing.entry]
@@ -186,7 +198,7 @@ class PassageTurns:
 
     def _is_taken(self, spots: np.ndarray | complex, obstacles: Discs) -> np.ndarray:
         gaps = abs(np.asarray(spots)[..., None] - obstacles.centres) - obstacles.radii
-        return np.asarray((gaps < _TUNING.taken_distance * self._unit).any(axis=-1))
+        return np.asarray((gaps < _TUNING.taken_distance * self._own_spacing).any(axis=-1))
 
     def _find_next_crossing(self, now: float, position: complex) -> float:
         """Updates the request from the lane. Returns the distance to the passage, in spacings."""
@@ -194,10 +206,12 @@ class PassageTurns:
         ahead = [
             crossing
             for crossing in self._follower.crossings(position)
-            if remaining > crossing.remaining_at_exit - _TUNING.clearing_distance * self._unit
+            if remaining
+            > crossing.remaining_at_exit - _TUNING.clearing_distance * self._unit_of(crossing)
         ]
-        distance = (remaining - ahead[0].remaining_at_entry) / self._unit if ahead else math.inf
-        early = _TUNING.asking_time * self._scenario.robot.max_speed / self._unit
+        unit = self._unit_of(ahead[0]) if ahead else self._own_spacing
+        distance = (remaining - ahead[0].remaining_at_entry) / unit if ahead else math.inf
+        early = _TUNING.asking_time * self._scenario.robot.max_speed / unit
         is_same = bool(ahead) and self._continues(ahead[0])
         if not is_same and distance > _TUNING.waiting_distance + early:
             self.request = self.crossing = self._answer = None
@@ -213,6 +227,7 @@ class PassageTurns:
             old
             and (old.passage, old.exit) == (crossing.passage, crossing.exit)
             and crossing.entry in (old.entry, None)
+            and crossing.passes >= old.passes
         )
 
     def _ask(self, now: float, crossing: Crossing) -> None:
@@ -220,7 +235,11 @@ class PassageTurns:
         region = self._scenario.regions[self._floor.regions_near(passage.shape.centroid)[0]]
         entry, exit_ = (NO_MOUTH if k is None else k for k in (crossing.entry, crossing.exit))
         self.crossing = crossing
-        self.request = PassageRequest(region, passage.name, entry, exit_)
+        spacing = self._floor.spacing
+        radius = 0.0 if spacing.has_one_size else spacing.radius
+        self.request = PassageRequest(
+            region, passage.name, entry, exit_, radius=radius, passes=crossing.passes
+        )
         self._await_answer(now)
 
     def _await_answer(self, now: float) -> None:

@@ -128,12 +128,13 @@ class PathFollower:
             self.follow(area, area.route(position, self.route[-1]) or self.route)
             lane = self._ensure_lane(position)
 
-        robots = self._tracker.robot_centres(position)
-        steering_range = self._steering.range
-        neighbours = [other for other in robots if 0 < abs(other - position) < steering_range]
-        self.neighbours = neighbours
+        robots = self._tracker.likely_robots(position)
+        neighbours = self._steering.neighbours_among(robots, position)
+        self.neighbours = [centre for centre, _ in neighbours]
         passage = None if has_turn else lane.next_passage()
-        self._waiting_position = passage.update(now, position, robots) if passage else None
+        self._waiting_position = None
+        if passage:
+            self._waiting_position = passage.update(now, position, [centre for centre, _ in robots])
 
         reduced_clearance = now < self._reduced_clearance_until
         self._swerve = Swerve()
@@ -181,13 +182,14 @@ class PathFollower:
         return self._steering.velocity(pose.yaw, heading, speed, remaining)
 
     def _local_obstacles(self, pose: Pose, age: float) -> LocalObstacles:
-        moving, stationary = self._tracker.in_robot_frame(pose, age)
+        sensed = self._tracker.in_robot_frame(pose, age)
         origin, rotation = frame_transform(pose)
         walls = [((point - origin) * rotation, 0.0) for point in self._wall_points]
         corners = [(point - origin) * rotation for point in self._blind_corners]
-        unlocated = self._tracker.unlocated(pose)
-        return LocalObstacles(
-            moving, stationary + walls, corners, self._sensing_range, age, unlocated
+        return sensed._replace(
+            stationary=[*sensed.stationary, *walls],
+            blind_corners=corners,
+            sensing_range=self._sensing_range,
         )
 
     def _lookahead(self, position: complex) -> tuple[complex, float]:
@@ -233,7 +235,7 @@ class PathFollower:
             relies_on_poses
             and (region := floor.nearest_region(position.real, position.imag)) is not None
         ):
-            pose_range = floor.pose_exchange_range(region, position) - spacing.radius
+            pose_range = floor.pose_exchange_range(region, position) - spacing.widest_radius
             self._sensing_range = min(self._sensing_range, pose_range)
 
         self._blind_corners = []

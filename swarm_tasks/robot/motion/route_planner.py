@@ -54,7 +54,7 @@ class RoutePlanner:
         self.area = floor.whole
         #: The floor without the barriers that the trip avoids, or None if there are none.
         self.restricted_floor: RestrictedFloor | None = None
-        #: Whether barriers leave no route to the destination.
+        #: Whether barriers, or doors that are too narrow, leave no route to the destination.
         self.is_cut_off = False
         #: The start and the waypoints of the last route to the spot, and of the current route.
         self.paths: tuple[list[complex], list[complex]] = [], []
@@ -118,7 +118,8 @@ class RoutePlanner:
         outside_destination = self.current_region != destination
         self.in_stream = blind_navigator and selector.expects_crowd and outside_destination
         self._reconsider_spot_on_entry = False
-        self.restricted_floor, self._way_out, self.is_cut_off = None, None, False
+        self.restricted_floor, self._way_out = None, None
+        self.is_cut_off = floor.is_out_of_reach(position, destination)
         if barriers:
             start = self._avoid(barriers, position)
             if preferred_spot and not self.reachable(

@@ -24,21 +24,19 @@ def forget_departed(now: float, sensors: SensorState, planner: MotionPlanner) ->
     neighbours, rediscovery_time = sensors.neighbours, NEIGHBOUR_TUNING.rediscovery_time
     # One wrong message must not block the floor permanently.
     neighbours.forget_unconfirmed(now - rediscovery_time)
-    neighbours.forget(
-        now - _TUNING.silence_timeout,
-        lambda position: (
-            sensors.scan_source.has_full_coverage or planner.may_be_out_of_range(pose, position)
-        ),
-    )
+    for name, position in neighbours.last_received(now - _TUNING.silence_timeout).items():
+        if sensors.scan_source.has_full_coverage or planner.may_be_out_of_range(
+            pose, position, body=neighbours.bodies.get(name)
+        ):
+            neighbours.remove(name)
     # While this robot's own link was down, its neighbours were free to drive on.
     outage_start, outage_end = neighbours.outage
     if now - outage_end > rediscovery_time:
         since = outage_start - planner.silent_halt_time - _TUNING.silence_timeout
-        neighbours.forget(
-            outage_end,
-            lambda position: planner.may_be_out_of_range(pose, position, outage_end - since),
-            after=since,
-        )
+        for name, position in neighbours.last_received(outage_end, after=since).items():
+            body = neighbours.bodies.get(name)
+            if planner.may_be_out_of_range(pose, position, outage_end - since, body):
+                neighbours.remove(name)
 
 
 def missed_neighbours(

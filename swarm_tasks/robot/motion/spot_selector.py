@@ -104,7 +104,11 @@ class SpotSelector:
         self, floor: Floor, region: int, expected_occupants: int, rng: np.random.Generator
     ) -> None:
         self.parking = floor.parking(region)
-        self._parking_spacing = floor.spacing.parking_spacing
+        self._parking_spacing = self.parking.spacing
+        #: The distance in m within which the centre of any robot can crowd a spot.
+        self._crowding_range = self.parking.spacing + (
+            floor.spacing.widest_radius - floor.spacing.radius
+        )
         self._expected_occupants = expected_occupants
         self._rng = rng
         #: The selected spot.
@@ -242,7 +246,7 @@ class SpotSelector:
 
     def _crowding(self, obstacles: Discs) -> float:
         """Returns how far the nearest obstacle intrudes on the selected spot, from 0 to 1."""
-        (near,) = (abs(obstacles.centres - self.position) < self._parking_spacing).nonzero()
+        (near,) = (abs(obstacles.centres - self.position) < self._crowding_range).nonzero()
         if not len(near):
             return 0.0
         return float(self.parking.crowding(np.array([self.position]), obstacles.only(near))[0])

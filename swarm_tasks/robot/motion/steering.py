@@ -18,6 +18,7 @@ from swarm_tasks.geometry.plane import Discs, candidate_headings, ray_entry_dist
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.datatypes import Velocity
 from swarm_tasks.robot.safety.safety_layer import SafetyLayer
+from swarm_tasks.robot.safety.stopping_sector import Disc
 from swarm_tasks.scenario.model import Robot
 
 
@@ -107,19 +108,25 @@ class Steering:
         self._robot = robot
         self._safety = safety
         self._spacing = Spacing.of(robot.radius)
-        #: The distance between the centres of two robots that are one safety margin apart, in m.
-        self._contact_distance = 2 * self._spacing.radius + self._spacing.safety_margin
         #: The distance for which a heading must be clear to count as free, in m.
         self.lookahead = _TUNING.lookahead * self._spacing.parking_spacing
-        #: The distance between centres within which another robot is a neighbour, in m.
+        #: The distance between centres within which a robot of equal size is a neighbour, in m.
         self.range = _TUNING.neighbour_range * self._spacing.parking_spacing
+
+    def neighbours_among(self, robots: list[Disc], position: complex) -> list[Disc]:
+        """Returns the robots whose bodies are near enough to `position` to affect the steering."""
+        return [
+            (centre, radius)
+            for centre, radius in robots
+            if 0 < abs(centre - position) < self.range + (radius - self._spacing.radius)
+        ]
 
     def swerve(
         self,
         position: complex,
         lookahead_point: complex,
         remaining: float,
-        neighbours: list[complex],
+        neighbours: list[Disc],
         obstacles: Discs,
         wall_points: Points,
         reduced_clearance: bool = False,
@@ -127,8 +134,8 @@ class Steering:
     ) -> Swerve:
         """Returns how to deviate from the straight line from `position` to `lookahead_point`.
 
-        `remaining` is the distance in m after which the robot must stop. `neighbours` are the
-        centres of the robots within `range`, and `obstacles` include those robots.
+        `remaining` is the distance in m after which the robot must stop. `neighbours` come
+        from `neighbours_among`, and `obstacles` include those robots.
 
         With `reduced_clearance`, the robot keeps only the planning clearance. Otherwise a robot in
         `single_file` never swerves to the left, which belongs to the oncoming robots.
@@ -136,7 +143,11 @@ class Steering:
         spacing = self._spacing
         point_distance, bearing = cmath.polar(lookahead_point - position)
         rotation = cmath.rect(1, -bearing)
-        local_neighbours = [(neighbour - position) * rotation for neighbour in neighbours]
+        # Each is padded to the distance between centres at which the gap is one safety margin.
+        local_neighbours = [
+            ((centre - position) * rotation, radius + spacing.radius + spacing.safety_margin)
+            for centre, radius in neighbours
+        ]
         # The spot is one parking spacing from parked robots, which must not push the robot off it.
         goal_fade = min(remaining / spacing.parking_spacing, 1.0)
         deflection, slowdown = self._repulsion(local_neighbours, goal_fade, reduced_clearance)
@@ -183,7 +194,7 @@ class Steering:
         return Velocity(speed, math.copysign(turn_rate, error))
 
     def _repulsion(
-        self, neighbours: list[complex], scale: float, reduced_clearance: bool
+        self, neighbours: list[Disc], scale: float, reduced_clearance: bool
     ) -> tuple[float, float]:
         """Returns the deflection to the left in rad, and the share of the top speed to give up.
 
@@ -195,23 +206,24 @@ class Steering:
         if reduced_clearance:
             repulsion *= _TUNING.reduced_repulsion_share
         deflection = slowdown = 0.0
-        for neighbour in neighbours:
+        for neighbour, contact_distance in neighbours:
             distance = abs(neighbour)
-            weight = math.exp((self._contact_distance - distance) / decay)
+            weight = math.exp((contact_distance - distance) / decay)
             # A robot straight ahead counts twice, and a robot straight behind not at all.
             weight *= scale * (1 + neighbour.real / distance) / distance
             deflection -= repulsion * weight * (neighbour.imag + bias)
             slowdown += _TUNING.slowdown_per_neighbour * weight * max(neighbour.real, 0.0)
         return min(max(deflection, -_TUNING.max_deflection), _TUNING.max_deflection), slowdown
 
-    def _following_speed(self, neighbours: list[complex], angle: float, remaining: float) -> float:
+    def _following_speed(self, neighbours: list[Disc], angle: float, remaining: float) -> float:
         """Returns the speed limit that keeps the robot behind the neighbours at heading `angle`."""
-        spacing, contact_distance = self._spacing, self._contact_distance
         rotation = cmath.rect(1, -angle)
-        half_width = contact_distance + spacing.safety_margin * _TUNING.path_padding
-        following_distance = contact_distance + _TUNING.following_gap * spacing.parking_spacing
+        padding = self._spacing.safety_margin * _TUNING.path_padding
+        following_gap = _TUNING.following_gap * self._spacing.parking_spacing
         speed = math.inf
-        for neighbour in neighbours:
+        for neighbour, contact_distance in neighbours:
+            half_width = contact_distance + padding
+            following_distance = contact_distance + following_gap
             local = neighbour * rotation
             ahead, aside = local.real, local.imag / half_width
             if 0 < ahead < remaining + contact_distance and abs(aside) < 1:

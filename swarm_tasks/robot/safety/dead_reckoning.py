@@ -109,6 +109,20 @@ class DeadReckoning:
                 top = max_speed
         return top
 
+    def lingering_speed(self, duration: float, braking: float) -> float:
+        """Returns what `top_speed` would be if the robot could slow by only `braking` m/s².
+
+        The history must be long enough for such a robot to stop, in addition to `duration`.
+        """
+        top = self.top_speed(duration)
+        if braking >= self._acceleration:
+            return top
+        since = self._now - duration
+        for _, end, _, max_speed, _ in self._intervals:
+            if end <= since and (speed := max_speed - braking * (since - end)) > top:
+                top = speed
+        return top
+
     def sweep(self, max_age: float, angular: float, period: float) -> Sweep:
         """Returns bounds on the motion after a measurement that is up to `max_age` s old.
 

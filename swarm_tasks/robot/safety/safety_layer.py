@@ -7,15 +7,17 @@ the measurement to rest, and as wide as the range of headings along that distanc
 The sector must keep the safety margin from every stationary obstacle. From an obstacle that may
 move, the sector must also keep the stopping distance at the robot's own recent top speed. When two
 robots meet, the one with the higher recent top speed has therefore left room for the other's whole
-stopping distance.
+stopping distance. If the other robot has weaker brakes, both the distance and the recent top speed
+are those that this robot would have with such brakes.
 
 A robot that is too near already may still turn on the spot, drive away from a wall, and creep away
 from another robot.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 from swarm_tasks.geometry.spacing import Spacing
@@ -57,10 +59,23 @@ class SafetyTuning:
 SAFETY_TUNING = SafetyTuning()
 
 
+def stopping_distance(speed: float, delay: float, braking: float) -> float:
+    """Returns the distance in m to stop from `speed` at `braking` m/s², after `delay` s."""
+    return speed * delay + speed * speed / (2 * braking)
+
+
+def _speed_within(distance: float, delay: float, braking: float) -> float:
+    """Returns the highest speed whose `stopping_distance` is at most `distance` m."""
+    if not distance > 0:
+        return 0.0
+    offset = braking * delay
+    return math.sqrt(offset * offset + 2 * braking * distance) - offset
+
+
 class LocalObstacles(NamedTuple):
     """The obstacles that a robot has measured, in the robot's own frame."""
 
-    #: The obstacles that may move.
+    #: The obstacles that may move, and may brake as weakly as any robot of the fleet.
     moving: Sequence[Disc] = ()
     #: The walls, and any other obstacles that are known to be stationary.
     stationary: Sequence[Disc] = ()
@@ -73,12 +88,27 @@ class LocalObstacles(NamedTuple):
     #: For each neighbour whose pose is overdue and that may be right beside this robot, a disc that
     #: contains the neighbour's centre.
     unlocated: Sequence[Disc] = ()
+    #: Further moving robots, whose brakes are known, by their deceleration in m/s².
+    by_braking: Mapping[float, Sequence[Disc]] = MappingProxyType({})
+
+
+class _MovingGroup(NamedTuple):
+    """Moving obstacles for which the same brakes are assumed."""
+
+    discs: Sequence[Disc]
+    #: The weaker of their deceleration and the robot's own, in m/s².
+    braking: float
+    #: How far the robot can drive until an undetected obstacle of the group may be too near, in m.
+    visible_length: float
+    #: The sector's `shared_room` in m, within which none of the `discs` needs checking.
+    room: float
 
 
 class SafetyLayer:
     """A filter that slows one robot's commands so that the robot touches nothing.
 
-    `delay` and `period` are in s, as `SafetyTuning` defines them. The output never reverses.
+    `delay` and `period` are in s, as `SafetyTuning` defines them. `weakest_braking` is the least
+    `max_acceleration` in the fleet, in m/s². The output never reverses.
     """
 
     def __init__(
@@ -86,8 +116,10 @@ class SafetyLayer:
         robot: Robot,
         delay: float = SAFETY_TUNING.default_delay,
         period: float = SAFETY_TUNING.default_period,
+        weakest_braking: float = math.inf,
     ) -> None:
         self._robot = robot
+        self._weakest_braking = weakest_braking = min(weakest_braking, robot.max_acceleration)
         self.period = read_positive(period, "period")
         self.delay = max(read_positive(delay, "delay"), self.period)
         margin = Spacing.of(robot.radius).safety_margin
@@ -96,22 +128,23 @@ class SafetyLayer:
         self._creep_distance = margin * SAFETY_TUNING.creep_distance
         #: The longest distance that the robot drives from a measurement until it stops, in m.
         self.max_stopping_distance = self.stopping_distance(robot.max_speed)
-        self.dead_reckoning = DeadReckoning(robot, SAFETY_TUNING.history_in_delays * self.delay)
+        #: The longest distance that is allowed for another robot's motion, in m.
+        self._max_allowance = stopping_distance(robot.max_speed, self.delay, weakest_braking)
+        history = SAFETY_TUNING.history_in_delays * self.delay
+        if weakest_braking < robot.max_acceleration:
+            history += robot.max_speed / weakest_braking
+        self.dead_reckoning = DeadReckoning(robot, history)
 
     def stopping_distance(self, speed: float, delay: float | None = None) -> float:
         """Returns the distance in m to stop from `speed`, if braking starts after `delay` s.
 
         The default is the layer's own `delay`.
         """
-        return speed * (delay or self.delay) + speed * speed / (2 * self._robot.max_acceleration)
+        return stopping_distance(speed, delay or self.delay, self._robot.max_acceleration)
 
     def speed_within(self, distance: float, delay: float | None = None) -> float:
         """Returns the highest speed whose `stopping_distance` is at most `distance` m."""
-        if not distance > 0:
-            return 0.0
-        acceleration = self._robot.max_acceleration
-        offset = acceleration * (delay or self.delay)
-        return math.sqrt(offset * offset + 2 * acceleration * distance) - offset
+        return _speed_within(distance, delay or self.delay, self._robot.max_acceleration)
 
     def overdue(self, age: float) -> float:
         """Returns the time in s to add to `delay` for a measurement that arrived `age` s ago."""
@@ -122,8 +155,9 @@ class SafetyLayer:
 
         `age` is the time in s since the oldest measurement arrived.
         """
-        stopping = self.max_stopping_distance + self._robot.max_speed * self.overdue(age)
-        moving_range = self._clearance + 2 * stopping / SAFETY_TUNING.usable_room_share
+        late = self._robot.max_speed * self.overdue(age)
+        stopping, allowance = self.max_stopping_distance + late, self._max_allowance + late
+        moving_range = self._clearance + 2 * allowance / SAFETY_TUNING.usable_room_share
         return moving_range, self._clearance + stopping
 
     def stop(self, now: float) -> Velocity:
@@ -174,15 +208,18 @@ class SafetyLayer:
 
         # First slow down early enough to avoid hard braking, as if every other robot drove as far
         # as this robot.
-        room = min((obstacles.sensing_range - self._clearance) / 2, 2 * self.max_stopping_distance)
-        room = sector.shared_room(obstacles.moving, room, self._creep_distance)
-        usable_room = SAFETY_TUNING.usable_room_share * room
-        linear = min(desired.linear, self.speed_within(usable_room, delay))
+        groups = self._moving_groups(sector, obstacles)
+        linear = desired.linear
+        for group in groups:
+            usable_room = SAFETY_TUNING.usable_room_share * group.room
+            linear = min(linear, _speed_within(usable_room, delay, group.braking))
 
         # Then apply the rule that prevents contact.
-        top_speed = max(dead_reckoning.top_speed(2 * delay), linear)
-        allowance = self.stopping_distance(top_speed, delay)
-        free_length = self._free_length(sector, obstacles, allowance, room)
+        free_length = self._length_among_stationary(sector, obstacles)
+        for group in groups:
+            top_speed = max(dead_reckoning.lingering_speed(2 * delay, group.braking), linear)
+            allowance = stopping_distance(top_speed, delay, group.braking)
+            free_length = min(free_length, self._length_among_moving(sector, group, allowance))
         safe_speed = self.speed_within(free_length - driven, period)
         lowest_speed = max(speed - speed_step, 0.0)
         if safe_speed >= lowest_speed and free_length >= driven:
@@ -191,20 +228,38 @@ class SafetyLayer:
         # safe command included no further turn, so a moving robot must brake in a straight line.
         return Velocity(max(lowest_speed - speed_step, 0.0), 0.0 if speed else desired.angular)
 
-    def _free_length(
-        self, sector: StoppingSector, obstacles: LocalObstacles, allowance: float, room: float
-    ) -> float:
-        """Returns the greatest safe length of the sector, in m.
+    def _moving_groups(
+        self, sector: StoppingSector, obstacles: LocalObstacles
+    ) -> list[_MovingGroup]:
+        """Returns the moving obstacles by their brakes. An undetected robot has the weakest."""
 
-        `allowance` is the distance in m that is allowed for the motion of each other robot.
-        `room` is the sector's `shared_room`, within which no moving obstacle needs checking.
-        """
-        # A robot that is too near already may leave a wall at any speed, and creep from a robot.
-        visible_length = obstacles.sensing_range - self._clearance - allowance
-        length = min(visible_length, sector.free_length(obstacles.stationary))
-        if room < allowance:
-            include_behind = allowance > self._creep_distance
-            length = min(length, sector.free_length(obstacles.moving, allowance, include_behind))
+        def group(braking: float, discs: Sequence[Disc], sensing_range: float) -> _MovingGroup:
+            braking = min(braking, self._robot.max_acceleration)
+            visible = sensing_range - self._clearance
+            room = min(visible / 2, 2 * self._max_allowance)
+            room = sector.shared_room(discs, room, self._creep_distance)
+            return _MovingGroup(discs, braking, visible, room)
+
+        return [
+            group(self._weakest_braking, obstacles.moving, obstacles.sensing_range),
+            *(group(*known, math.inf) for known in obstacles.by_braking.items()),
+        ]
+
+    def _length_among_moving(
+        self, sector: StoppingSector, group: _MovingGroup, allowance: float
+    ) -> float:
+        """Returns the sector's greatest safe length in m, if each robot may drive `allowance` m."""
+        length = group.visible_length - allowance
+        if group.room >= allowance:
+            return length
+        # A robot that is too near already may creep away.
+        include_behind = allowance > self._creep_distance
+        return min(length, sector.free_length(group.discs, allowance, include_behind))
+
+    def _length_among_stationary(self, sector: StoppingSector, obstacles: LocalObstacles) -> float:
+        """Returns the greatest safe length in m that walls, corners and silent robots leave."""
+        # A robot that is too near already may leave a wall at any speed.
+        length = sector.free_length(obstacles.stationary)
         if not all(sector.leads_away(*disc) for disc in obstacles.unlocated):
             return -math.inf
         for corner in obstacles.blind_corners:

@@ -110,7 +110,8 @@ class ScanHits:
         distance, rotation = self._motion
         spacing = self._ground.spacing
         swing = _TUNING.reference_range * spacing.parking_spacing * abs(rotation)
-        displacement = SAFETY_TUNING.measurement_wait_share * (distance + swing) / spacing.radius
+        displacement = SAFETY_TUNING.measurement_wait_share * (distance + swing)
+        displacement /= spacing.narrowest_radius
         if not self._scan_pose or displacement < _TUNING.min_displacement:
             return self._hits
         shifts = _FINE_SHIFTS if displacement > _TUNING.fine_search_displacement else _COARSE_SHIFTS

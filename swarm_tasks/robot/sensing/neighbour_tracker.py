@@ -83,20 +83,19 @@ class NeighbourTracker:
             continues = now - end <= NEIGHBOUR_TUNING.rediscovery_time
             self.outage = (start if continues else now), now
 
-    def forget(
-        self, before: float, may_have_left: Callable[[complex], bool], after: float = -math.inf
-    ) -> None:
+    def forget(self, before: float, may_have_left: Callable[[complex], bool]) -> None:
         """Forgets each neighbour in `last_received` for whose position `may_have_left` is true."""
-        for name, position in self.last_received(before, after).items():
+        for name, position in self.last_received(before).items():
             if may_have_left(position):
-                self._remove(name)
+                self.remove(name)
 
     def forget_unconfirmed(self, before: float) -> None:
         """Forgets each neighbour whose only pose arrived before the given time."""
         for name in [name for name in self._unconfirmed if self.latest[name][0] < before]:
-            self._remove(name)
+            self.remove(name)
 
-    def _remove(self, name: str) -> None:
+    def remove(self, name: str) -> None:
+        """Forgets one neighbour."""
         del self.latest[name]
         self.bodies.pop(name, None)
         self._unconfirmed.discard(name)

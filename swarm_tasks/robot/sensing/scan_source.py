@@ -70,6 +70,8 @@ class ScanSource:
         self.geometry: ScanGeometry | None = None
         #: The robot's radius in m. It is 0 until a policy arrives.
         self.robot_radius = 0.0
+        #: The radius in m of the widest robot that a scan may show.
+        self.widest_radius = 0.0
         #: Whether the last scan that `take_usable_scan` examined had no hit at all.
         self.blind = False
 
@@ -87,8 +89,9 @@ class ScanSource:
         """Returns the fault for a scanner that has stopped. A robot need not have a scanner."""
         return FaultCode.STALE_SCAN.fault() if self.age(now) > SCAN_TUNING.timeout else NO_FAULT
 
-    def set_robot_radius(self, radius: float) -> None:
+    def set_robot_radius(self, radius: float, widest_radius: float = 0.0) -> None:
         self.robot_radius = radius
+        self.widest_radius = max(radius, widest_radius)
 
     def on_points(
         self, now: float, pose: Pose | None, points: Callable[[Pose], Array], range_max: float

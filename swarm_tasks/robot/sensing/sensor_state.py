@@ -92,7 +92,7 @@ class SensorState:
         """
         scanner = self.scan_source
         scan = scanner.take_usable_scan()
-        neighbours = self.neighbours.latest.values()
+        neighbours, bodies = self.neighbours.latest.values(), self.neighbours.bodies
         return Surroundings(
             points=scan.points if scan else _NO_POINTS,
             robots=as_xy([position for _, position in neighbours]) if neighbours else _NO_POINTS,
@@ -103,6 +103,7 @@ class SensorState:
             partial_scan=scanner.rays if scan and not scanner.has_full_coverage else None,
             blind=scanner.blind,
             missed_by_neighbour=bool(self.neighbours.missed_by(now)),
+            bodies=[bodies.get(name) for name in self.neighbours.latest] if bodies else (),
         )
 
 

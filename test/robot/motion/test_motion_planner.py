@@ -74,7 +74,7 @@ def test_robots_that_meet_head_on_in_the_open_pass_on_the_right():
     poses = [[0.5, 1.5, 0], [5.5, 1.5, math.pi]]
     ahead = Discs(np.array([0.6 + 0j]), np.array([0.105]))
     steering = Steering(Robot(), SafetyLayer(Robot()))
-    assert steering.swerve(0j, 3, 3, [0.6 + 0j], ahead, ahead.centres[:0]).angle < -0.3
+    assert steering.swerve(0j, 3, 3, [(0.6 + 0j, 0.105)], ahead, ahead.centres[:0]).angle < -0.3
     world, _, unfinished = drive(HALLS, poses, {0: (0, 1), 1: (1, 0)})
     assert not unfinished and world.contacts == 0
 

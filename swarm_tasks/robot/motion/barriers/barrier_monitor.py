@@ -124,8 +124,9 @@ class BarrierMonitor:
         return bool(on_body.mean() >= _TUNING.own_body_share)
 
     def _weigh_evidence(self, now: float, blockage: Blockage, view: SensorView) -> None:
-        robot_radius, streak = self._floor.spacing.radius, self._evidence[blockage]
-        is_robot = blockage.radius >= robot_radius and len(blockage.points) == 1
+        spacing, streak = self._floor.spacing, self._evidence[blockage]
+        is_robot = blockage.radius >= spacing.narrowest_radius and len(blockage.points) == 1
+        robot_radius = min(blockage.radius, spacing.widest_radius)
         free = view.shows_free(blockage.centres, from_poses=is_robot)
         occupied = view.shows_occupied(blockage.centres, robot_radius * is_robot)
         if free.mean() >= _TUNING.evidence_share:

@@ -19,6 +19,7 @@ from swarm_tasks.geometry.plane import Discs
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.motion.barriers.obstacle_history import ObstacleHistory
 from swarm_tasks.robot.motion.barriers.obstacle_shapes import (
+    are_robots,
     bodies_at,
     flat_obstacle,
     impassable_group,
@@ -61,6 +62,8 @@ class TripPlanner(Protocol):
     @property
     def obstacles(self) -> Discs: ...
     @property
+    def hit_radius(self) -> float: ...
+    @property
     def paths(self) -> Sequence[Sequence[complex]]: ...
 
 
@@ -82,10 +85,11 @@ class BlockageDetector:
         lines = shapely.MultiLineString([as_xy(path) for path in paths if len(path) > 1])
         gaps = self._gaps(fixed, lines)
         on_path = gaps < self._spacing.min_wall_distance - self._spacing.safety_margin / 2
+        is_robot = are_robots(self._spacing, obstacles, planner.hit_radius)
         if on_path.any() and (
-            flat := flat_obstacle(self._spacing, obstacles, fixed.centres[on_path])
+            flat := flat_obstacle(self._spacing, obstacles.only(~is_robot), fixed.centres[on_path])
         ):
-            return self._as_blockages(flat, lines)
+            return self._as_blockages(flat, lines, planner.hit_radius)
         # A route may squeeze past an obstacle that leaves no real room.
         near_path = self._spacing.min_wall_distance + self._spacing.radius
         is_old = durations >= (_TUNING.standoff_time if standoff else _TUNING.other_time)
@@ -94,13 +98,13 @@ class BlockageDetector:
         overdue = durations[gaps < near_path].max() - _TUNING.other_time
         margins = np.interp(overdue, (0, _TUNING.widening_time), _TUNING.widening)
         widening = float(margins) * self._spacing.safety_margin
-        bodies = bodies_at(self._spacing, obstacles, fixed.centres[is_old], view.position)
+        bodies = bodies_at(self._spacing, obstacles, is_robot, fixed.centres[is_old], view.position)
         barrier = impassable_group(
             planner.ground, bodies, self._gaps(bodies, lines) < near_path, widening
         )
         # One more margin keeps routes out of the gap, although they are planned on coarser shapes.
         widening += self._spacing.safety_margin
-        return self._as_blockages(barrier, lines, widening) if barrier else []
+        return self._as_blockages(barrier, lines, planner.hit_radius, widening) if barrier else []
 
     @staticmethod
     def _gaps(discs: Discs, lines: shapely.MultiLineString) -> np.ndarray:
@@ -108,14 +112,18 @@ class BlockageDetector:
         return shapely.distance(lines, shapely.points(as_xy(discs.centres))) - discs.radii
 
     def _as_blockages(
-        self, obstacles: Discs, lines: shapely.MultiLineString, widening: float = 0.0
+        self,
+        obstacles: Discs,
+        lines: shapely.MultiLineString,
+        hit_radius: float,
+        widening: float = 0.0,
     ) -> list[Blockage]:
         """Returns one blockage for each robot among the obstacles, and one for the other hits.
 
         Of too many hits, those nearest to `lines` are kept. Each radius grows by `widening` m.
         """
         spacing = self._spacing
-        is_robot = obstacles.radii >= spacing.radius
+        is_robot = are_robots(spacing, obstacles, hit_radius)
         robots, hits = obstacles.only(is_robot), obstacles.only(~is_robot)
         hits = hits.only(thinned(hits.centres, spacing.radius * _TUNING.match_distance))
         nearest = shapely.distance(lines, shapely.points(as_xy(hits.centres))).argsort(

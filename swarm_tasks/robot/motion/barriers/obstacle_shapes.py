@@ -1,6 +1,5 @@
 """Grouping sensed obstacles into bodies, and judging their shapes."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,11 @@ from swarm_tasks.geometry.spacing import Spacing
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Distances are in robot radii unless stated."""
+    """Distances are in robot radii unless stated.
+
+    In a mixed fleet, an extent that no robot can have is in radii of the widest robot. A resolution
+    or a gap is in radii of the narrowest.
+    """
 
     #: Hits are thinned to one in each square of this side, which bounds the time for a dense scan.
     flat_resolution: float = 0.2
@@ -58,17 +61,25 @@ def _cluster(centres: Points, seeds: np.ndarray, link: float | np.ndarray) -> np
     return np.asarray(members)
 
 
-def _on_flat_surface(hits: Points, radius: float) -> np.ndarray:
+def are_robots(spacing: Spacing, obstacles: Discs, hit_radius: float) -> np.ndarray:
+    """Returns which obstacles are whole robots, and not scan hits with a radius of `hit_radius`."""
+    is_large = obstacles.radii >= spacing.narrowest_radius
+    # A hit is padded for the widest robot, and so may be larger than a narrow robot.
+    return is_large if spacing.has_one_size else is_large & (obstacles.radii != hit_radius)
+
+
+def _on_flat_surface(hits: Points, spacing: Spacing) -> np.ndarray:
     """Returns whether the hits round each hit lie on a line that is longer than a robot is wide."""
-    offsets = (hits - hits[:, None]) / radius
-    near = abs(offsets) < _TUNING.flat_window
+    offsets = (hits - hits[:, None]) / spacing.narrowest_radius
+    widest = spacing.widest_radius / spacing.narrowest_radius
+    near = abs(offsets) < _TUNING.flat_window * widest
     count = near.sum(axis=1)
     offsets = near * (offsets - ((near * offsets).sum(axis=1) / count)[:, None])
     # The principal variances of points z are (mean |z|² ± |mean z²|) / 2.
     total, squares = (abs(offsets) ** 2).sum(axis=1), (offsets**2).sum(axis=1)
     is_flat = (
         (count >= _TUNING.min_flat_hits)
-        & (total + abs(squares) > 2 * count * _TUNING.min_flat_spread**2)
+        & (total + abs(squares) > 2 * count * (_TUNING.min_flat_spread * widest) ** 2)
         & (total - abs(squares) < 2 * count * _TUNING.max_flat_deviation**2)
     )
     for k in np.flatnonzero(is_flat):
@@ -77,24 +88,28 @@ def _on_flat_surface(hits: Points, radius: float) -> np.ndarray:
     return np.asarray(is_flat)
 
 
-def bodies_at(spacing: Spacing, obstacles: Discs, old: Points, viewpoint: complex) -> Discs:
+def bodies_at(
+    spacing: Spacing, obstacles: Discs, is_robot: np.ndarray, old: Points, viewpoint: complex
+) -> Discs:
     """Returns the obstacles that have a part at one of the positions `old`.
 
     A scan shows only the near side of an obstacle. One that is no wider than a robot is taken
-    to be a robot, and is returned as a disc.
+    to be a robot, and is returned as a disc. `is_robot` is the result of `are_robots`.
     """
-    radius = spacing.radius
-    is_robot, is_old = obstacles.radii >= radius, np.isin(obstacles.centres, old)
+    narrowest, widest = spacing.narrowest_radius, spacing.widest_radius
+    is_old = np.isin(obstacles.centres, old)
     robots = obstacles.only(is_robot)
     bodies = obstacles.only(is_robot & is_old)
-    to_robots = abs(obstacles.centres[:, None] - robots.centres).min(axis=1, initial=math.inf)
-    is_hit = to_robots > spacing.min_wall_distance
+    on_body = np.minimum(robots.radii, widest) + spacing.planning_clearance
+    is_hit = np.asarray((abs(obstacles.centres[:, None] - robots.centres) > on_body).all(axis=1))
     hits, unseen = obstacles.only(is_hit), is_old[is_hit]
     while unseen.any():
-        members = _cluster(hits.centres, unseen, radius)
+        members = _cluster(hits.centres, unseen, spacing.radius)
         unseen &= ~members
         body = hits.only(members)
-        if abs(body.centres[:, None] - body.centres).max() < _TUNING.max_robot_width * radius:
+        width = abs(body.centres[:, None] - body.centres).max()
+        if width < _TUNING.max_robot_width * widest:
+            radius = min(max(width / 2 + body.radii.max(), narrowest), widest)
             middle = body.centres.mean()
             depth = _TUNING.centre_depth * max(radius - body.radii.max(), 0.0)
             centre = middle + depth * np.exp(1j * np.angle(middle - viewpoint))
@@ -103,10 +118,9 @@ def bodies_at(spacing: Spacing, obstacles: Discs, old: Points, viewpoint: comple
     return bodies
 
 
-def flat_obstacle(spacing: Spacing, obstacles: Discs, suspects: Points) -> Discs | None:
-    """Returns the hits on an obstacle with a flat side that one of the `suspects` lies on."""
-    radius = spacing.radius
-    hits = obstacles.only(obstacles.radii < radius)  # the larger discs are published poses
+def flat_obstacle(spacing: Spacing, hits: Discs, suspects: Points) -> Discs | None:
+    """Returns the `hits` on an obstacle with a flat side that one of the `suspects` lies on."""
+    radius = spacing.narrowest_radius
     if len(hits.radii) < _TUNING.min_flat_hits:
         return None
     hits = hits.only(thinned(hits.centres, _TUNING.flat_resolution * radius))
@@ -117,15 +131,15 @@ def flat_obstacle(spacing: Spacing, obstacles: Discs, suspects: Points) -> Discs
         body = hits.only(members)
         if len(body.radii) < _TUNING.min_flat_hits:
             continue
-        if (is_flat := _on_flat_surface(body.centres, radius)).any():
+        if (is_flat := _on_flat_surface(body.centres, spacing)).any():
             return hits.only(members | _in_line(spacing, hits.centres, body.centres, is_flat))
     return None
 
 
 def _in_line(spacing: Spacing, hits: Points, body: Points, is_flat: np.ndarray) -> np.ndarray:
     """Returns which hits continue a flat side of `body`, where rays strike it farther apart."""
-    radius, start = spacing.radius, body[is_flat.argmax()]
-    side = body[abs(body - start) < _TUNING.flat_window * radius]
+    radius, start = spacing.narrowest_radius, body[is_flat.argmax()]
+    side = body[abs(body - start) < _TUNING.flat_window * spacing.widest_radius]
     direction = np.exp(0.5j * np.angle(((side - side.mean()) ** 2).sum()))
     offsets = abs(((hits - side.mean()) / direction).imag)
     in_line = (offsets < _TUNING.max_line_offset * radius) | (hits == start)

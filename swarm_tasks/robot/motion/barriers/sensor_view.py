@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_tasks.arrays import Points, as_points
+from swarm_tasks.arrays import Array, Points, as_points
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.geometry.plane import normalize_angles, to_local_frame
 from swarm_tasks.robot.datatypes import Pose, Surroundings
@@ -35,6 +35,10 @@ class SensorView:
         self.position = complex(self._pose.x, self._pose.y)
         self._hits = as_points(surroundings.points)
         self._robots = as_points(surroundings.robots)
+        widest = floor.spacing.widest_radius
+        self._radii = np.array(
+            [body.radius if body else widest for body in surroundings.bodies] or widest
+        )
         self._turn = turn
         #: How far from its remembered place an obstacle may appear, in m.
         self.tolerance = floor.spacing.radius + floor.spacing.safety_margin
@@ -42,9 +46,7 @@ class SensorView:
     def shows_occupied(self, places: Points, radius: float) -> np.ndarray:
         """Returns whether a hit or a neighbour lies on the disc of `radius` m at each place."""
         hits = self._hits[self._floor.whole.off_walls(self._hits)]
-        return _is_near(places, hits, radius + self.tolerance) | _is_near(
-            places, self._robots, self._floor.spacing.radius + self.tolerance
-        )
+        return _is_near(places, hits, radius + self.tolerance) | self._is_on_robot(places)
 
     def shows_free(self, places: Points, from_poses: bool = False) -> np.ndarray:
         """Returns whether each place is certainly free.
@@ -52,8 +54,7 @@ class SensorView:
         `from_poses` is whether the places are known from poses that robots have published. Without
         a scan, only such a place can be found free.
         """
-        radius = self._floor.spacing.radius
-        no_robot = ~_is_near(places, self._robots, radius + self.tolerance)
+        no_robot = ~self._is_on_robot(places)
         if self._surroundings.scanned_from:
             return no_robot & self._scan_passes(places)
         region = self._floor.nearest_region(self._pose.x, self._pose.y)
@@ -61,6 +62,9 @@ class SensorView:
             return np.zeros(len(places), dtype=bool)
         pose_range = self._floor.pose_exchange_range(region, self.position)
         return no_robot & (abs(places - self.position) < pose_range)
+
+    def _is_on_robot(self, places: Points) -> np.ndarray:
+        return _is_near(places, self._robots, self._radii + self.tolerance)
 
     def _scan_passes(self, places: Points) -> np.ndarray:
         """Returns whether every ray that may cross each place reaches beyond it."""
@@ -77,5 +81,5 @@ class SensorView:
         return passes
 
 
-def _is_near(places: Points, points: Points, distance: float) -> np.ndarray:
-    return np.asarray(abs(places[:, None] - points).min(axis=1, initial=math.inf) < distance)
+def _is_near(places: Points, points: Points, distance: Array | float) -> np.ndarray:
+    return np.asarray((abs(places[:, None] - points) < distance).any(axis=1))

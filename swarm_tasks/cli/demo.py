@@ -17,7 +17,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from swarm_tasks.cli._common import (
     Outcome,
@@ -193,7 +193,8 @@ def run(args: argparse.Namespace) -> Outcome:
     title = f"{scenario.name}: {scenario.robots} robots, seed {seed}"
     until_rest = not (args.battery_life or args.keep_running)
     display = ProgressDisplay(sys.stderr, scenario.robots, designs=not args.policy)
-    display.note(f"{kind}: {robots}" for kind, robots in names_by_kind(scenario).items())
+    if kinds := [f"{kind}: {robots}" for kind, robots in names_by_kind(scenario).items()]:
+        display.note([*kinds, "where a region has places, its count is the number that are filled"])
     demo = _Demo(title, plan, folder, time_limit, until_rest, display)
     ending = _run_without_ros(demo) if args.no_ros else _run_on_ros(demo, args.keep_running)
     if ending.cause == "bad input":
@@ -215,6 +216,22 @@ def _with_flag_name(message: str) -> str:
     return message
 
 
+def _by_places(status: dict[str, Any]) -> dict[str, Any]:
+    """Returns a status in which a mixed fleet's `counts` are the places that its robots fill.
+
+    A region with the right head count but the wrong kinds then does not look complete.
+    """
+    if not status["kinds"]:
+        return status
+    regions = zip(status["counts"], status["places"], status["open_places"], strict=True)
+    # A region without places, such as the `rest` region, keeps its head count.
+    filled = [
+        sum(places.values()) - sum(open_places.values()) if places else robots
+        for robots, places, open_places in regions
+    ]
+    return status | {"counts": filled}
+
+
 def _run_without_ros(demo: _Demo) -> RunResult:
     from swarm_tasks.bringup.in_process import InProcessRun
     from swarm_tasks.bringup.run_result import RunResult
@@ -232,7 +249,7 @@ def _run_without_ros(demo: _Demo) -> RunResult:
             print_progress(f"{ANNOUNCEMENT} {run.server.console_url}")
         return run.run(
             lambda observer, progress: demo.display.show(
-                observer.status(), progress.elapsed, progress.real_time_factor
+                _by_places(observer.status()), progress.elapsed, progress.real_time_factor
             )
         )
 
@@ -254,7 +271,7 @@ def _run_on_ros(demo: _Demo, joinable: bool) -> RunResult:
             awaiting_view_address = False
         if not awaiting_view_address:  # the table would draw over the address
             progress = monitor.progress or Progress()
-            status = monitor.status()
+            status = _by_places(monitor.status())
             demo.display.note(f"{child.name} has ended" for child in children if not child.running)
             demo.display.show(status, elapsed, progress.real_time_factor, progress.waiting_for)
 

@@ -4,7 +4,9 @@ Each agent is a node, and takes its parameters from the host. All agents share t
 clock, so the process has one subscription to each of the swarm's topics, however its robots move.
 """
 
+import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from rcl_interfaces.msg import ParameterEvent
@@ -14,6 +16,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.ros.busy_flag import BusyFlag
 from swarm_tasks.ros.executor import Spinner, run_nodes
+from swarm_tasks.ros.latched_goals import LatchedGoals
 from swarm_tasks.ros.lazy_endpoints import LazyEndpoints
 from swarm_tasks.ros.lockstep import ParticipantNode
 from swarm_tasks.ros.middleware import STATION_PROFILE, exit_at_once
@@ -22,7 +25,7 @@ from swarm_tasks.ros.overload_monitor import OverloadMonitor
 from swarm_tasks.ros.robot import ros_agent
 from swarm_tasks.simulation.garbage_collection import permanent_allocations
 from swarm_tasks.simulation.hosting import Host, simulated_agent
-from swarm_tasks.topics import BUSY
+from swarm_tasks.topics import BUSY, TASK_GOAL
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -55,7 +58,7 @@ class HostNode(ParticipantNode):
 
     def close(self) -> None:
         for agent in self._agents:
-            agent.runner.close()
+            agent.stop()
         super().close()
 
 
@@ -88,10 +91,22 @@ class HostedAgent(SwarmNode):
             self.runner = simulated_agent(runtime, name, settings)
         else:
             self.runner = ros_agent(self, runtime, name, settings, brakes=False)
+        self._latched_goals: LatchedGoals | None = None  # a large host creates it on demand
         host.link.opener(f"/{name}/{BUSY}", self._follow_busy)
+        host.link.opener(f"/{name}/{TASK_GOAL}", partial(self._follow_latched_goals, time.time()))
+
+    def stop(self) -> None:
+        """Ends the agent. The host calls it while the shared link is still open."""
+        self.runner.close()
+        if self._latched_goals:
+            self._latched_goals.close()
 
     def _follow_busy(self) -> None:
         self.runner.follow_busy(BusyFlag(self, self.runner.step_soon).poll)
+
+    def _follow_latched_goals(self, started: float) -> None:
+        self._latched_goals = LatchedGoals(self, started)
+        self.runner.task_goal_server.follow_latched(self._latched_goals.poll)
 
     def setting(self, name: str, default: Any, description: str) -> Any:
         return self._host.setting(name, default, description)

@@ -3,12 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.observer import Observer
-from swarm_tasks.robot.state import State
-from swarm_tasks.topics import Duty
 
 
 @dataclass(frozen=True)
@@ -62,27 +58,11 @@ class RunLimits:
             self._start_time = self._clock.now()
             self._check_job.reschedule(self._start_time + _TUNING.check_period)
 
-    def _at_rest(self) -> bool:
-        """Returns whether the swarm is at rest. A mixed fleet must also fill all that it can."""
-        observer, policy = self._observer, self._observer.policy
-        if not (policy and policy.scenario.kinds and policy.places):
-            return observer.at_rest()
-        scenario = policy.scenario
-        counts = np.zeros((len(scenario.regions), len(scenario.kinds)), dtype=np.int64)
-        for robot in observer.roster.robots():
-            if robot.duty == Duty.WITHDRAWN:
-                continue
-            known = robot.region in scenario.index and robot.kind in scenario.kind_index
-            if not known or robot.state != State.SERVING:
-                return False
-            counts[scenario.index[robot.region], scenario.kind_index[robot.kind]] += 1
-        return bool(observer.counts.fresh_counts()) and policy.places.staffing(counts).on_target
-
     def _check(self) -> None:
         elapsed = self.elapsed
         if elapsed is None or self.ending:
             return
-        if not (self._until_rest and self._at_rest()):
+        if not (self._until_rest and self._observer.at_rest()):
             self._last_active_time = elapsed
         if elapsed - self._last_active_time >= self._rest_time:
             self.ending = "rest"

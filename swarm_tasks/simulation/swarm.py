@@ -108,7 +108,7 @@ class Swarm:
 
     `policy`, `sensing`, `seed`, `conditions`, `poses`, `simulator` and `obstacles` are as for
     `run_fleet`. The swarm is started at time 0. Between two steps, the caller may change `world`
-    and `faults`, and call any method of the `agents`.
+    and `faults`, and call any method of the `agents`, such as `on_task_goal`.
 
     Args:
         odometry: whether each robot also receives wheel odometry, which has no noise or delay.
@@ -232,7 +232,7 @@ class Swarm:
         active = [
             i
             for i, agent in enumerate(agents)
-            if agent.state is not State.SERVING or agent.decider.timer.due <= soon
+            if agent.halt or agent.is_driving or agent.decider.timer.due <= soon
         ]
         stepped = active if tick % _TUNING.parked_ticks else list(range(len(agents)))
         self.sensors.send_poses(now, stepped, self.faults)
@@ -259,6 +259,7 @@ class Swarm:
         return (
             all(
                 agent.state is State.SERVING
+                and not agent.is_driving
                 and agent.decider.timer.due == math.inf
                 and agent.duty_manager.duty in (Duty.FREE, Duty.BUSY)
                 for agent in self.agents

@@ -7,7 +7,8 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import Twist
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
@@ -20,6 +21,7 @@ from swarm_tasks.bringup.plan import simulation_plan
 from swarm_tasks.bringup.supervisor import supervise
 from swarm_tasks.operation.commands import Commands
 from swarm_tasks.ros import qos
+from swarm_tasks.topics import TaskGoalStatus
 
 pytestmark = pytest.mark.ros
 
@@ -52,6 +54,15 @@ def test_verbs_and_external_nodes_work_with_a_lockstep_simulation(ros, plan):
     _, commands, monitor = start(ros, plan(speed=5))
     ros.wait(lambda: monitor.counts.fresh_counts() == [2, 2] and monitor.at_rest())
     assert {tick.clock.nanosec % 50_000_000 for tick in ticks} == {0}
+    statuses = ros.listen(DiagnosticStatus, "/robot_1/task_goal_status", qos.LATCHED)
+    # Like `ros2 topic pub --once`, this publisher is latched and sends before it is discovered.
+    goal = PoseStamped()
+    goal.pose.position.x, goal.pose.position.y = 2 * (poses[-1].pose.pose.position.x // 2) + 1, 1.0
+    ros.publisher(PoseStamped, "/robot_1/task_goal", qos.LATCHED).publish(goal)
+    ros.wait(lambda: statuses and TaskGoalStatus.from_message(statuses[-1]).state != "active")
+    assert [TaskGoalStatus.from_message(s).state for s in statuses] == ["active", "succeeded"]
+    end, wanted = poses[-1].pose.pose.position, goal.pose.position
+    assert (end.x, end.y) == pytest.approx((wanted.x, wanted.y), abs=0.15)
     ros.publisher(Bool, "/robot_1/busy", qos.LATCHED).publish(Bool(data=True))
     ros.wait(lambda: monitor.status()["duty"]["busy"] == ["robot_1"])
     wheels, turn = ros.publisher(Twist, "/robot_1/cmd_vel"), Twist()

@@ -21,7 +21,7 @@ from support.maps import on_flat
 
 from swarm_tasks import analyze, design_policy, load_scenario
 from swarm_tasks.bringup.plan import simulation_plan
-from swarm_tasks.bringup.run_result import time_limit
+from swarm_tasks.bringup.run_result import RunTuning, time_limit
 from swarm_tasks.cli import main
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.factory import floor_of
@@ -283,12 +283,17 @@ def test_the_time_limit_allows_for_the_slowest_kind():
 
 
 @pytest.mark.usefixtures("blank_figures")
-def test_a_mixed_fleet_is_on_target_only_once_the_right_kinds_fill_the_places(tmp_path, capsys):
+def test_a_mixed_fleet_is_on_target_only_once_the_right_kinds_fill_the_places(
+    tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr("swarm_tasks.bringup.in_process.RUN_TUNING", RunTuning(poll_period=0))
     path = tmp_path / "mixed.yaml"
     path.write_text(MIXED)
     words = ["demo", str(path), "--no-ros", "--speed", "max", "--seed", "1", "--command", "goal"]
     assert main([*words, "--duration", "0.5", "--out", str(tmp_path / "early")]) == 1
-    assert "plain: robot_1 to robot_2\nscout: robot_3\n" in capsys.readouterr().err
+    progress = capsys.readouterr().err
+    assert "plain: robot_1 to robot_2\nscout: robot_3\n" in progress
+    assert "r1 1/1  r2 0/1  r3 1/1" in progress
     summary = run_without_ros(tmp_path / "run", *words[1:])
     assert (summary["ended"], summary["contacts"]) == ("the swarm is at rest", 0)
     assert last_messages(tmp_path / "run/bag")["/robot_3/odom"].pose.pose.position.x // 1.5 == 1

@@ -20,6 +20,7 @@ from swarm_tasks.simulation.obstacles import UnmappedObstacle
 from swarm_tasks.simulation.physics import WORLDS
 from swarm_tasks.simulation.planar import World, start_poses
 from swarm_tasks.simulation.swarm import Swarm
+from swarm_tasks.topics import TaskGoal
 
 SMALL, WIDE = Robot(0.06, 0.8, 3.0, 2.0), Robot(0.3, 0.4, 1.0, 0.25)
 
@@ -193,6 +194,17 @@ def test_a_robot_that_stands_in_no_region_keeps_a_mixed_fleet_off_target(tmp_pat
     assert swarm.senses[1].neighbours.bodies["robot_1"].radius == 0.15
     swarm.world.poses[0, 0] = -1
     assert not swarm.at_rest()
+
+
+def test_a_swarm_is_not_at_rest_until_a_robot_has_reached_its_task_goal(tmp_path):
+    swarm = Swarm(policy_of(tmp_path), seed=1, poses=[[1, 1, 0], [2.5, 0.5, 0]])
+    for _ in range(5):
+        swarm.step()
+    swarm.agents[1].on_task_goal(swarm.now, TaskGoal(3.5, 1.5))
+    while swarm.now < 10 and not swarm.at_rest():
+        swarm.step()
+    assert swarm.agents[1].task_goal_status.state == "succeeded"
+    assert swarm.world.poses[1, :2] == pytest.approx([3.5, 1.5], abs=0.1)
 
 
 @pytest.mark.slow

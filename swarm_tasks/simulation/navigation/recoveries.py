@@ -14,7 +14,6 @@ from swarm_tasks.floor.mapped_area import meshed
 from swarm_tasks.floor.parking import PARKING_TUNING, planner_tolerance
 from swarm_tasks.floor.tuning import FLOOR_TUNING
 from swarm_tasks.geometry.plane import Discs
-from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.scenario.model import Robot
 from swarm_tasks.simulation.navigation.collision_checker import kd_tree
 from swarm_tasks.simulation.navigation.goal_planner import GoalPlanner
@@ -105,7 +104,6 @@ class Recoveries:
         self._spacing = floor.spacing
         self._robot = robot
         self._models = models
-        self._own_spacing = Spacing.of(robot.radius).parking_spacing
         self._members = models.masks_by_body()[robot]
         self._tracker = tracker
         self._planner = planner
@@ -190,7 +188,7 @@ class Recoveries:
 
     def _parking_spacings(self, others: IntArray | slice) -> Array:
         """Returns the larger of the parking spacings of this body and of each of the `others`."""
-        return np.maximum(self._own_spacing, self._models.parking_spacing[others])
+        return np.maximum(self._spacing.parking_spacing, self._models.parking_spacing[others])
 
     def _park_if_good_enough(
         self, blocked: IntArray, positions: Points, packed: np.ndarray

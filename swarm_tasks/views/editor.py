@@ -16,6 +16,7 @@ import shapely
 
 from swarm_tasks.arrays import as_xy
 from swarm_tasks.drawing.colours import MUTED
+from swarm_tasks.drawing.kind_marks import KIND_MARKS
 from swarm_tasks.errors import InputError
 from swarm_tasks.geometry.ground import from_wkt, rings
 from swarm_tasks.inputs.values import read_integer
@@ -31,6 +32,7 @@ from swarm_tasks.scenario.editing.sketch import Sketch
 from swarm_tasks.scenario.editing.snapshot import digest_of
 from swarm_tasks.scenario.model import LAWS
 from swarm_tasks.scenario.stored import require_exact_keys
+from swarm_tasks.views.editor_doors import closed_edges, narrow_doors
 from swarm_tasks.views.editor_remarks import (
     changed_lines,
     error_remark,
@@ -44,6 +46,7 @@ DEFAULT_PORT = 8643
 #: The page's files in assets/.
 _ASSETS = (
     *("editor.css", "editor.js", "editor_drafts.js", "editor_form.js", "editor_history.js"),
+    *("editor_inputs.js", "editor_kinds.js", "editor_priority.js"),
     *("editor_messages.js", "editor_session.js", "editor_version.js", "gestures.js"),
     *("page.js", "plan.js", "plan_gestures.js", "plan_snapping.js", "plan_viewport.js"),
 )
@@ -95,7 +98,7 @@ class Editor:
         return bool(self._store.drafts())
 
     def open(self, _: Any) -> dict[str, Any]:
-        """Reads the file, and returns its sketch, its digest, its map and its drafts."""
+        """Reads the file, and returns its sketch, kinds, priority, digest, map and drafts."""
         original = ScenarioFile(self._path)
         self._originals[original.digest] = original
         with suppress(InputError):  # the page learns of this when it sends a draft
@@ -105,8 +108,11 @@ class Editor:
             "file": self._path.name,
             "base": original.digest,
             "sketch": original.sketch.to_dict(),
+            "kinds": [fields._asdict() for fields in original.kinds.fields],
+            "priority": original.priority.regions,
             "ground": [as_xy(ring[:-1]).tolist() for ring in rings(ground)],
             "colours": MUTED,
+            "marks": [{"mark": name, "outline": outline.tolist()} for name, outline in KIND_MARKS],
             "laws": LAWS,
             "store": self._store.folder.name,
             "drafts": self._store.drafts(),
@@ -116,7 +122,7 @@ class Editor:
         return opened
 
     def check(self, request: Any) -> dict[str, Any]:
-        """Returns what saving would give, with edges and warnings. Raises InputError if invalid."""
+        """Returns what saving would give, with edges, doors and warnings. Raises InputError."""
         original, sketch, settings = self._parse_request(request)
         content = current_content(self._path)
         findings: dict[str, Any] = {"disk": digest_of(content)}
@@ -133,10 +139,12 @@ class Editor:
                 findings["consequences"] = [*revision.consequences, _UNREACHABLE]
             findings["remarks"] = [error_remark(error, [zone.name for zone in sketch.zones])]
             raise _FailedCheckError(error, findings) from error
-        remarks = warning_remarks(scenario)
+        closed = closed_edges(scenario)
+        remarks = warning_remarks(scenario, closed)
         ends = scenario.sources.tolist(), scenario.destinations.tolist()
         return findings | {
             "edges": list(zip(*ends, strict=True)),
+            "doors": narrow_doors(scenario, closed),
             "warnings": [remark["text"] for remark in remarks],
             "remarks": remarks,
         }
@@ -197,8 +205,10 @@ def _shown(revision: Revision) -> dict[str, Any]:
     counts = revision.counts
     return {
         "values": revision.shown_values(),
-        "targets": counts.targets,
-        "starts": counts.starts,
+        "targets": [target.total for target in counts.targets],
+        "starts": [start.total for start in counts.starts],
+        "target_texts": list(map(str, counts.targets)),
+        "start_texts": list(map(str, counts.starts)),
         "rest": counts.rest,
     }
 
@@ -225,7 +235,7 @@ class _Handler(LocalHandler):
     FILES: ClassVar = {
         "/": ("views", "editor.html"),
         **{f"/{name}": ("views", name) for name in _ASSETS},
-        "/page.css": ("drawing", "page.css"),
+        **{f"/{name}": ("drawing", name) for name in ("page.css", "floor.js")},
     }
     CONTENT_SECURITY_POLICY = f"{LocalHandler.CONTENT_SECURITY_POLICY}; frame-ancestors 'none'"
     TOKEN_ADVICE = "Open the address that swarm-tasks edit printed"

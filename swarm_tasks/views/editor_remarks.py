@@ -12,11 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from swarm_tasks import law_table
+from swarm_tasks.control.laws.base import refuse_kinds
+from swarm_tasks.control.places import Places
 from swarm_tasks.design.floor_survey import survey_floor
 from swarm_tasks.drawing.tables import truncate_lines
-from swarm_tasks.errors import InputError
+from swarm_tasks.errors import InputError, ScenarioError
 from swarm_tasks.inputs.text import decode_text
 from swarm_tasks.scenario.editing.settings import EditError
+from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
 
 #: Matches the positions in a message that are worth circling on the floor.
@@ -53,10 +56,31 @@ def error_remark(error: InputError, zone_names: Sequence[str]) -> dict[str, Any]
     return remark | {"field": _FIELD_OF_KEY.get(key, key)}
 
 
-def warning_remarks(scenario: Scenario) -> list[dict[str, Any]]:
-    """Returns a remark for each warning about a valid scenario."""
+def warning_remarks(
+    scenario: Scenario, closed: Sequence[Sequence[Edge]] = ()
+) -> list[dict[str, Any]]:
+    """Returns a remark for each warning about a valid scenario.
+
+    `closed` has the edges that each kind is too wide for.
+    """
     texts = [*_spares_warnings(scenario), *survey_floor(scenario)]
-    return [_remark("warning", text, scenario.regions) for text in texts]
+    remarks = [_remark("warning", text, scenario.regions) for text in texts]
+    return [*_fleet_remarks(scenario, closed), *remarks] if scenario.kinds else remarks
+
+
+def _fleet_remarks(
+    scenario: Scenario, closed: Sequence[Sequence[Edge]]
+) -> Iterator[dict[str, Any]]:
+    """Yields the warnings about a law that knows no kinds, and about places that stay open."""
+    if (law := scenario.control.law) not in (law_table.KINDS_LAW, "auto"):
+        try:
+            refuse_kinds(scenario, law)
+        except ScenarioError as error:
+            yield _remark("warning", str(error), ()) | {"field": "control.law"}
+    places = Places(scenario, closed)
+    if text := places.describe_unfillable():
+        zones = [k for k, unfilled in enumerate(places.unfillable()) if unfilled]
+        yield _remark("warning", text, ()) | {"zones": zones}
 
 
 def _spares_warnings(scenario: Scenario) -> Iterator[str]:
@@ -64,13 +88,15 @@ def _spares_warnings(scenario: Scenario) -> Iterator[str]:
     if scenario.rest is None:
         return
     if sum(scenario.fixed) > scenario.robots:
+        shrinking = "the targets without a priority" if scenario.priority else "the targets"
         yield (
             f"the targets need {sum(scenario.fixed)} robots, but there are {scenario.robots}, so "
-            "the targets shrink in proportion; add robots, or lower the targets"
+            f"{shrinking} shrink {'first' if scenario.priority else 'in proportion'}; "
+            "add robots, or lower the targets"
         )
     law = scenario.control.law
     law_class = law_table.LAWS[law].law_class
-    if law_class and not law_table.load(law_class).comes_to_rest:
+    if law_class and not scenario.kinds and not law_table.load(law_class).comes_to_rest:
         yield f"the law {law} cannot keep spares, so design refuses it; choose certified or relay"
 
 

@@ -10,8 +10,9 @@ from support.maps import on_flat
 from swarm_tasks import load_scenario
 from swarm_tasks.cli import main
 from swarm_tasks.files import write_atomically
-from swarm_tasks.scenario import Charging, config_path
+from swarm_tasks.scenario import Charging, Robot, config_path
 from swarm_tasks.scenario.editing import scenario_file
+from swarm_tasks.scenario.fleet import Kind
 from swarm_tasks.views import editor
 from swarm_tasks.views.editor import EditorServer
 
@@ -211,6 +212,70 @@ def test_a_user_sets_up_a_shift_and_finds_an_error_among_many_zones(user, page, 
     expect(page.locator("tr.error .target")).to_be_focused()
     expect(page.locator("tr.error")).to_be_in_viewport()
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_user_changes_the_kinds_and_the_priority_of_a_mixed_fleet(user, page, tmp_path):
+    path = tmp_path / "mixed.yaml"
+    shutil.copy(config_path("mixed"), path)
+    text = path.read_text()
+    user.start_editor(path)
+    expect(page.locator("#status")).to_be_empty()
+    expect(page.locator(".door")).to_have_attribute("data-mark", "square")
+    expect(page.locator(".kind-icon").nth(2)).to_have_attribute("aria-label", "square")
+    expect(page.locator(".rank")).to_have_text(["3", "2", "1"])
+    expect(page.locator(".places").last).to_have_text("camera:2, any:1")
+
+    page.get_by_label("Traits of lifter").fill("")
+    user.sees("#remarks", "the target of 'loading': no kind has the trait 'fork'")
+    user.press("Control+z")
+    page.get_by_label("Name of scout").fill("rover")
+    page.get_by_label("Fill earlier: store").click()
+    user.press("Enter")
+    page.reload()  # the draft holds the kinds and the priority
+    expect(page.get_by_label("Start of packing")).to_have_value("rover:2")
+    user.save()
+    text = text.replace("scout:", "rover:")
+    assert path.read_text() == text.replace(
+        "inspection, loading, store", "store, inspection, loading"
+    )
+
+
+@pytest.mark.slow
+def test_a_user_makes_a_plain_scenario_mixed_and_plain_again(user, page, tmp_path):
+    path = tmp_path / "shift.yaml"
+    main(["init", str(path)])
+    user.start_editor(path)
+    expect(page.get_by_text("Make all robots alike")).to_be_hidden()
+    page.get_by_role("button", name="Add a kind of robot").click()
+    page.keyboard.type("scout")
+    page.get_by_label("Robots of scout").press("ArrowUp")
+    page.get_by_label("Traits of scout").fill("camera, arm")
+    page.get_by_label("Radius of scout").fill("wide")
+    user.sees("#remarks", "the radius of 'scout': expected a number")
+    page.get_by_role("button", name="Show", exact=True).click()
+    expect(page.get_by_label("Radius of scout")).to_be_focused()
+    page.get_by_label("Radius of scout").fill("0,2")
+    expect(page.locator("#robots")).to_have_value("13")
+    page.get_by_label("Target of hall").fill("camera:2, any:1")
+    user.sees("#remarks", "leaves open camera:1 in hall")
+    page.get_by_label("Start of hall").fill("scout:1")
+    for zone in ("workshop", "dock", "hall"):
+        page.select_option("#add-rank", label=zone)
+    page.get_by_label("Remove from the priority: dock").click()
+    user.save(confirming="saved as head counts")
+    mixed = load_scenario(path)
+    assert mixed.kinds[1] == Kind("scout", 1, ("camera", "arm"), Robot(radius=0.2))
+    assert mixed.initial_kind_counts().tolist() == [[12, 0], [0, 1], [0, 0]]
+    assert (mixed.places_of(1), mixed.priority) == ({"camera": 2, "any": 1}, ("workshop", "hall"))
+
+    page.get_by_label("Target of hall").fill("scout:1,any:2")
+    page.get_by_role("button", name="Make all robots alike").click()
+    user.click((8, 1))
+    user.press("Delete")
+    user.save(confirming="removed from the priority: workshop")
+    plain = load_scenario(path)
+    assert (plain.kinds, plain.robots, plain.priority) == ((), 13, ("hall",))
+    assert plain.fixed == (10, 3)
 
 
 @pytest.fixture

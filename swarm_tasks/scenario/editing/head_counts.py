@@ -1,17 +1,28 @@
 """Deriving `robots`, `target` and `initial` from the file and from what the user has typed.
 
 A number that the user has typed always holds. Any other number keeps the file's value, unless the
-sums would then be wrong. Each number that has to follow gets a sentence that tells the user.
+sums would then be wrong. Each number that has to follow gets a sentence that tells the user. With
+kinds, the number of robots is their sum, and holds as if it were typed.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from swarm_tasks.inputs import limits
-from swarm_tasks.inputs.values import normalise_keyword, read_integer, short_repr, strip_spaces
+from swarm_tasks.inputs.values import (
+    UserText,
+    normalise_keyword,
+    read_integer,
+    short_repr,
+    strip_spaces,
+)
 from swarm_tasks.scenario.editing.amounts import Amounts
+from swarm_tasks.scenario.editing.filling import filled, fitted_to_kinds
+from swarm_tasks.scenario.editing.kind_changes import EditedKinds
+from swarm_tasks.scenario.editing.named_amount import NamedAmount, read_typed_amount
 from swarm_tasks.scenario.editing.settings import EVEN_START, EditError, Settings, blamed_on
 from swarm_tasks.scenario.editing.sketch import Shape
+from swarm_tasks.scenario.fleet import Kind
 from swarm_tasks.scenario.model import apportion
 from swarm_tasks.scenario.shares import REST
 
@@ -30,6 +41,7 @@ class FileCounts:
     """The numbers in the file."""
 
     robots: int
+    kinds: tuple[Kind, ...]
     target: Amounts
     initial: Amounts | None
 
@@ -41,32 +53,54 @@ class HeadCounts:
         robots: the size of the swarm.
         rest: the index of the zone that takes the rest, or None.
         targets: each zone's target. That of the zone `rest` is the number of spares.
-        starts: the number of robots that start in each zone.
+        starts: the robots that start in each zone.
         starts_evenly: whether the file needs no `initial`.
         consequences: a sentence for each change to a number that the user has not touched.
     """
 
-    def __init__(self, file: FileCounts, zones: Sequence[Shape], settings: Settings) -> None:
+    def __init__(
+        self, file: FileCounts, zones: Sequence[Shape], settings: Settings, fleet: EditedKinds
+    ) -> None:
         self._file = file
         self._zones = zones
+        self._fleet = fleet
+        #: For each column of the table, what its amounts are split by, and the valid names.
+        self._names = {"target": ("trait", fleet.traits), "start": ("kind", fleet.names)}
         self.consequences: list[str] = []
         self.rest = self._find_rest(settings.targets)
         fixed = {k: text for k, text in settings.targets.items() if k != self.rest}
-        typed_targets = self._read_counts(fixed, "target")
-        self.robots, self.targets = self._find_targets(_read_robots(settings), typed_targets)
+        typed_targets = self._read_amounts(fixed, "target")
+        robots = fleet.robots or _read_robots(settings)
+        self.robots, self.targets = self._find_targets(robots, typed_targets)
         self._explain_targets(typed_targets)
         start = settings.values.get("initial", None if file.initial else EVEN_START)
         self.starts_evenly = start == EVEN_START and not settings.starts
         self.starts = self._find_starts(settings)
 
-    def _read_counts(self, texts: Mapping[int, str], column: str) -> dict[int, int]:
-        """Returns the head counts in a column of the table. An emptied field counts as 0."""
-        counts = {}
+    def require_known_names(self) -> None:
+        """Raises EditError if a target names a trait, or a start a kind, that the fleet lacks."""
+        for column, amounts in (("target", self.targets), ("start", self.starts)):
+            for k, amount in enumerate(amounts):
+                with blamed_on(column, [k]):
+                    amount.require_names(*self._names[column], self._label(column, k))
+
+    def _label(self, column: str, zone: int) -> str:
+        return f"the {column} of {short_repr(self._zones[zone].name)}"
+
+    def _read_amounts(self, texts: Mapping[int, str], column: str) -> dict[int, NamedAmount]:
+        """Returns the amounts in a column of the table."""
+        noun, names = self._names[column]
+        amounts = {}
         for k, text in texts.items():
-            label = f"the {column} of {short_repr(self._zones[k].name)}"
+            label = self._label(column, k)
             with blamed_on(column, [k]):
-                counts[k] = read_integer(strip_spaces(text) or 0, label, 0, limits.ROBOTS)
-        return counts
+                amounts[k] = read_typed_amount(UserText(strip_spaces(text), label), names)
+                amounts[k].require_names(noun, names, label)
+        return amounts
+
+    def _old_amounts(self, old: Amounts) -> list[NamedAmount]:
+        """Returns the file's amount for each zone, with the present names of traits and kinds."""
+        return [amount.renamed(self._fleet.new_name) for amount in old.amounts_of(self._zones)]
 
     def _find_rest(self, texts: Mapping[int, str]) -> int | None:
         typed = sorted(k for k, text in texts.items() if normalise_keyword(text) == REST)
@@ -83,33 +117,34 @@ class HeadCounts:
         origins = [zone.origin for zone in self._zones]
         return origins.index(origin) if origin is not None and origin in origins else None
 
-    def _find_targets(self, robots: int | None, typed: dict[int, int]) -> tuple[int, list[int]]:
-        """Returns the number of robots and the targets. `robots` is None unless it was typed."""
+    def _find_targets(
+        self, robots: int | None, typed: dict[int, NamedAmount]
+    ) -> tuple[int, list[NamedAmount]]:
+        """Returns the number of robots and the targets. `robots` is None if it may follow them."""
         old = self._file.target
-        shares = old.shares_of(self._zones)
+        shares, amounts = old.shares_of(self._zones), self._old_amounts(old)
         if robots and self.rest is None:
-            remedy = "change the numbers, or choose a zone for the spares"
-            return robots, _filled(typed, shares, robots, "target", remedy)
-        counts = old.counts_of(self._zones)
+            return robots, filled(typed, amounts, shares, robots, "target")
         if robots and not old.are_head_counts:  # shares follow the size of the swarm
             scaled = apportion([*shares, max(1 - sum(shares), 0)], robots)
-            counts = scaled[:-1].tolist()
-        counts = [typed.get(k, count) for k, count in enumerate(counts)]
+            amounts = list(map(NamedAmount, scaled[:-1].tolist()))
+        amounts = [typed.get(k, amount) for k, amount in enumerate(amounts)]
+        total = sum(amount.total for amount in amounts)
         if self.rest is not None:
             robots = robots or self._file.robots
-            counts[self.rest] = max(robots - sum(counts) + counts[self.rest], 0)
-            return robots, counts
-        if not sum(counts):
+            amounts[self.rest] = NamedAmount(max(robots - total + amounts[self.rest].total, 0))
+            return robots, amounts
+        if not total:
             raise EditError("a scenario needs a target of at least 1 robot", "target")
-        if sum(counts) != self._file.robots:
+        if total != self._file.robots:
             self.consequences.append(
-                f"The number of robots changes from {self._file.robots} to {sum(counts)}, the sum "
+                f"The number of robots changes from {self._file.robots} to {total}, the sum "
                 f"of the targets. To keep {self._file.robots}, type that number, or choose a zone "
                 "for the spares."
             )
-        return sum(counts), counts
+        return total, amounts
 
-    def _explain_targets(self, typed: Mapping[int, int]) -> None:
+    def _explain_targets(self, typed: Mapping[int, NamedAmount]) -> None:
         old, old_rest = self._file.target, self._old_rest()
         if old.rest is not None and old_rest is None and self.rest is None:
             self.consequences.append("No zone takes the rest any more, since its zone was deleted.")
@@ -121,25 +156,29 @@ class HeadCounts:
         if self.rest is not None or not old.shares_give(self._zones, self.targets):
             self._explain("target", old, self.targets, {*typed, self.rest})
 
-    def _find_starts(self, settings: Settings) -> list[int]:
+    def _find_starts(self, settings: Settings) -> list[NamedAmount]:
         old, zone_count = self._file.initial, len(self._zones)
-        typed = self._read_counts(settings.starts, "start")
+        typed = self._read_amounts(settings.starts, "start")
         choice = settings.values.get("initial")
         weights: Sequence[float] = [1] * zone_count
+        amounts, complete = [NamedAmount(0)] * zone_count, []
         if choice is None and old:
-            weights = old.shares_of(self._zones)
+            weights, amounts = old.shares_of(self._zones), self._old_amounts(old)
             if not any(weights):  # the zones in which the robots started have been deleted
-                weights = self.targets
+                weights = [target.total for target in self.targets]
+            kinds = (k for k in self._file.kinds if old.robots_named(k.name) == k.robots)
+            complete = [self._fleet.new_name(kind.name) for kind in kinds]
         elif choice not in (None, EVEN_START):
             chosen = settings.chosen_zone("initial", zone_count)
             weights = [k == chosen for k in range(zone_count)]
-        starts = _filled(typed, weights, self.robots, "start", "change the column Start")
+        amounts = fitted_to_kinds(typed, amounts, self._fleet.sizes(), complete, self.robots)
+        starts = filled(typed, amounts, weights, self.robots, "start")
         if choice is None and old and not old.shares_give(self._zones, starts):
             self._explain("start", old, starts, set(typed))
         return starts
 
     def _explain(
-        self, column: str, old: Amounts, counts: Sequence[int], touched: set[int | None]
+        self, column: str, old: Amounts, amounts: Sequence[NamedAmount], touched: set[int | None]
     ) -> None:
         """Adds the consequences of writing a column as head counts."""
         if not old.are_head_counts:
@@ -147,11 +186,9 @@ class HeadCounts:
                 f"The {column} is saved as head counts, in place of shares or percentages."
             )
         changes = [
-            f"{zone.name} from {before} to {counts[k]}"
-            for k, (zone, before) in enumerate(
-                zip(self._zones, old.counts_of(self._zones), strict=True)
-            )
-            if k not in touched and before != counts[k]
+            f"{self._zones[k].name} from {before} to {amounts[k]}"
+            for k, before in enumerate(self._old_amounts(old))
+            if k not in touched and before != amounts[k]
         ]
         if changes:
             unlisted = len(changes) - _TUNING.max_listed_zones
@@ -167,19 +204,3 @@ def _read_robots(settings: Settings) -> int | None:
     text = strip_spaces(settings.values.get("robots", ""))
     with blamed_on("robots"):
         return read_integer(text, "robots", 1, limits.ROBOTS) if text else None
-
-
-def _filled(
-    typed: Mapping[int, int], weights: Sequence[float], robots: int, column: str, remedy: str
-) -> list[int]:
-    """Returns the typed counts, and shares the remaining robots by weight among other zones."""
-    free_weights = [0 if k in typed else weight for k, weight in enumerate(weights)]
-    remaining = robots - sum(typed.values())
-    if remaining < 0 or (remaining and not any(free_weights)):
-        raise EditError(
-            f"the {column}s sum to {robots - remaining}, but there are {robots} robots; {remedy}",
-            column,
-            sorted(typed),
-        )
-    counts = apportion(free_weights, remaining).tolist() if remaining else [0] * len(weights)
-    return [typed.get(k, count) for k, count in enumerate(counts)]

@@ -15,6 +15,7 @@ from swarm_tasks.inputs.values import (
     strip_spaces,
 )
 from swarm_tasks.inputs.yaml_document import Entry
+from swarm_tasks.law_table import KINDS_LAW
 from swarm_tasks.scenario.editing.settings import Settings, blamed_on
 from swarm_tasks.scenario.editing.yaml_format import Verbatim, format_flow
 from swarm_tasks.scenario.model import LAWS, Charging, Control, Robot
@@ -74,7 +75,7 @@ class _Level(_Positive):
 
 
 #: For each section, the class that holds its defaults, and the kind of field for each of its keys.
-_SECTIONS: dict[str, tuple[type, dict[str, _Positive]]] = {
+SECTIONS: dict[str, tuple[type, dict[str, _Positive]]] = {
     "charging": (Charging, {"below": _Level(), "until": _Level(), "wait": _Duration()}),
     "robot": (
         Robot,
@@ -85,15 +86,18 @@ _SECTIONS: dict[str, tuple[type, dict[str, _Positive]]] = {
 
 
 class Options:
-    """One section of the file, which may be missing.
+    """One section of the file, which may be missing. `has_kinds` changes the default law.
 
     Attributes:
         keys: the section's keys, as the file spells them.
     """
 
-    def __init__(self, section: str, sections: Mapping[str, Entry]) -> None:
+    def __init__(
+        self, section: str, sections: Mapping[str, Entry], has_kinds: bool = False
+    ) -> None:
         self._section = section
-        self._defaults, self._fields = _SECTIONS[section]
+        defaults, self._fields = SECTIONS[section]
+        self._defaults = Control(law=KINDS_LAW) if has_kinds and defaults is Control else defaults
         pairs = list(sections[section].pairs("a mapping")) if section in sections else []
         self.keys = [key.text() for key, _ in pairs]
         self._texts = {normalise_keyword(key.text()): value.text() for key, value in pairs}

@@ -1,14 +1,17 @@
 """Applying the editor's sketch and settings to the text of a scenario file."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs.yaml_document import parse_document
 from swarm_tasks.scenario.editing import floor_changes
+from swarm_tasks.scenario.editing.amounts import yaml_value
 from swarm_tasks.scenario.editing.head_counts import HeadCounts
-from swarm_tasks.scenario.editing.options import Options
+from swarm_tasks.scenario.editing.kind_changes import EditedKinds
+from swarm_tasks.scenario.editing.options import SECTIONS, Options
 from swarm_tasks.scenario.editing.settings import EVEN_START, EditError, Settings
 from swarm_tasks.scenario.editing.sketch import Sketch
 from swarm_tasks.scenario.editing.snapshot import Snapshot
@@ -34,7 +37,13 @@ class Revision:
         self._file = file
         self._sketch = sketch
         self._settings = settings
-        self.counts = HeadCounts(file.counts, sketch.zones, settings)
+        self._fleet = fleet = EditedKinds(file.kinds, settings.kinds)
+        self._options = {key: Options(key, file.sections, bool(fleet.kinds)) for key in SECTIONS}
+        ranks = (
+            file.priority.among(sketch.zones) if settings.priority is None else settings.priority
+        )
+        self._priority = [sketch.zones[k] for k in ranks]
+        self.counts = HeadCounts(file.counts, sketch.zones, settings, fleet)
 
     def shown_values(self) -> dict[str, str]:
         """Returns the value that holds for each of the editor's fields if it is left empty.
@@ -43,12 +52,13 @@ class Revision:
         `charging.region` if that zone has been deleted.
         """
         shown = {"robots": str(self.counts.robots)}
-        for options in self._file.options.values():
+        for options in self._options.values():
             shown |= options.shown(self._settings)
+        starts = [start.total for start in self.counts.starts]
         if self.counts.starts_evenly:
             shown["initial"] = EVEN_START
-        elif self.counts.robots in self.counts.starts:
-            shown["initial"] = str(self.counts.starts.index(self.counts.robots))
+        elif self.counts.robots in starts:
+            shown["initial"] = str(starts.index(self.counts.robots))
         with suppress(InputError):
             zone = self._charging_zone()
             shown["charging.region"] = "" if zone is None else str(zone)
@@ -57,7 +67,13 @@ class Revision:
     @property
     def consequences(self) -> list[str]:
         """A sentence for each change to the file that the user has not made directly."""
-        return self.counts.consequences + self._rewritten[1]
+        return [
+            *self._fleet.consequences,
+            *self._law_consequences(),
+            *self.counts.consequences,
+            *self._file.priority.consequences(self._sketch.zones),
+            *self._rewritten[1],
+        ]
 
     @cached_property
     def data(self) -> bytes:
@@ -66,14 +82,40 @@ class Revision:
 
     def scenario(self) -> Scenario:
         """Returns the scenario that the new text holds, and checks that it is the one intended."""
+        self.counts.require_known_names()
         scenario = read_scenario(parse_document(self._rewritten[0], False, self._file.path))
-        targets = list(scenario.fixed) or scenario.target_counts().tolist()
-        intended = [0 if k == self.counts.rest else n for k, n in enumerate(self.counts.targets)]
-        names = tuple(zone.name for zone in self._sketch.zones)
-        starts = scenario.initial_counts().tolist()
-        if (scenario.regions, targets, starts) != (names, intended, self.counts.starts):
+        if not self._is_intended(scenario):
             raise InputError("the saved file would differ from the drawing; use simpler zone names")
         return scenario
+
+    def _is_intended(self, scenario: Scenario) -> bool:
+        counts = self.counts
+        targets = list(scenario.fixed) or scenario.target_counts().tolist()
+        splits = (counts.targets, scenario.trait_places), (counts.starts, scenario.initial_kinds)
+        return (
+            scenario.regions == tuple(zone.name for zone in self._sketch.zones)
+            and targets
+            == [0 if k == counts.rest else t.total for k, t in enumerate(counts.targets)]
+            and scenario.initial_counts().tolist() == [start.total for start in counts.starts]
+            and scenario.priority == tuple(zone.name for zone in self._priority)
+            and [(kind.name, kind.robots) for kind in scenario.kinds]
+            == [(kind.name, kind.robots) for kind in self._fleet.kinds]
+            and all(
+                amount.has_parts(named[k] if named else ())
+                for amounts, named in splits
+                for k, amount in enumerate(amounts)
+            )
+        )
+
+    def _law_consequences(self) -> list[str]:
+        """Returns a sentence if the file names no law, and gaining or losing kinds changes it."""
+        field, options = "control.law", self._options["control"]
+        has_kinds = bool(self._fleet.kinds)
+        is_chosen = options.text("law") is not None or field in self._settings.values
+        if is_chosen or has_kinds == bool(self._file.kinds.kinds):
+            return []
+        law = options.shown(self._settings)[field]
+        return [f"The law becomes {law}, the default {'with' if has_kinds else 'without'} kinds."]
 
     @cached_property
     def _rewritten(self) -> tuple[str, list[str]]:
@@ -81,9 +123,16 @@ class Revision:
         file, (zones, obstacles) = self._file, self._sketch
         same_zones = floor_changes.same_shapes(zones, file.sketch.zones)
         # Without any value to write, the rewriter need not parse the text, which is slow.
-        same_counts = same_zones and self._settings == Settings()
-        values = ({} if same_counts else self._count_changes()) | self._option_changes()
-        new_keys, consequences = {}, []
+        same_fields = replace(self._settings, kinds=None, priority=None) == Settings()
+        values: dict[str, Any] = {}
+        new_keys: dict[str, str] = {}
+        consequences = []
+        if self._fleet.is_changed or not (same_zones and same_fields):
+            values, new_keys = self._fleet_changes()
+            values |= self._count_changes()
+            if self._fleet.kinds and file.stated_robots not in (None, file.counts.robots):
+                consequences.append("The key `robots` becomes the sum of the kinds' robots.")
+        values |= self._option_changes()
         if not same_zones:
             key = "grid" if "grid" in file.sections else "regions"
             entry = file.sections.get("regions")
@@ -101,26 +150,46 @@ class Revision:
         rewriter.update(values, new_keys)
         if not same_zones:
             consequences += self._write_edges(rewriter)
+        file.priority.write(rewriter, self._priority)
         return rewriter.text, consequences
 
+    def _fleet_changes(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """Returns the new `robots` and `kinds`, as both arguments of `YamlRewriter.update`.
+
+        If one of the two keys replaces the other, it takes the other's place in the file.
+        """
+        file, fleet, robots = self._file, self._fleet, self.counts.robots
+        if fleet.kinds and not file.kinds.kinds:
+            return {"robots": fleet.rewritten(), "kinds": None}, {"robots": "kinds"}
+        if fleet.is_dissolved and file.stated_robots is None:
+            return {"kinds": robots, "robots": None}, {"kinds": "robots"}
+        values: dict[str, Any] = {} if file.stated_robots in (None, robots) else {"robots": robots}
+        if fleet.is_changed:
+            values["kinds"] = fleet.rewritten() if fleet.kinds else None
+        return values, {}
+
     def _count_changes(self) -> dict[str, Any]:
-        """Returns the new `robots`, `target` and `initial`, for `YamlRewriter.update`."""
+        """Returns the new `target` and `initial`, for `YamlRewriter.update`."""
         old, new, zones = self._file.counts, self.counts, self._sketch.zones
-        values: dict[str, Any] = {"target": old.target.rewritten(zones, new.targets, new.rest)}
-        if new.robots != old.robots:
-            values["robots"] = new.robots
+        fleet, new_name = self._fleet, self._fleet.new_name
+        values: dict[str, Any] = {
+            "target": old.target.rewritten(zones, new.targets, new_name, fleet.traits, new.rest)
+        }
         if old.initial:
             values["initial"] = (
-                None if new.starts_evenly else old.initial.rewritten(zones, new.starts)
+                None
+                if new.starts_evenly
+                else old.initial.rewritten(zones, new.starts, new_name, fleet.names)
             )
         elif not new.starts_evenly:
-            values["initial"] = {z.name: n for z, n in zip(zones, new.starts, strict=True) if n}
+            starts = zip(zones, new.starts, strict=True)
+            values["initial"] = {z.name: yaml_value(start) for z, start in starts if start.total}
         return values
 
     def _option_changes(self) -> dict[str, Any]:
         """Returns the new `charging`, `robot` and `control`, for `YamlRewriter.update`."""
         values: dict[str, Any] = {}
-        for section, options in self._file.options.items():
+        for section, options in self._options.items():
             changes = self._changes_to(section, options)
             if changes:
                 items = updated_items(options.keys, changes)

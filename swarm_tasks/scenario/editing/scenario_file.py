@@ -8,8 +8,9 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.files import write_atomically
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.text import read_bytes
+from swarm_tasks.scenario.editing.named_amount import NamedAmount
 from swarm_tasks.scenario.editing.revision import Revision
-from swarm_tasks.scenario.editing.settings import Settings
+from swarm_tasks.scenario.editing.settings import EditError, Settings
 from swarm_tasks.scenario.editing.sketch import Sketch
 from swarm_tasks.scenario.editing.snapshot import Snapshot, digest_of
 from swarm_tasks.scenario.model import Scenario
@@ -41,7 +42,8 @@ class ScenarioFile(Snapshot):
     `data` is an earlier content of the file, to use in place of the current one.
 
     The methods take the user's `settings`, and then ignore the targets in the sketch. Without
-    `settings`, the targets in the sketch count, and their sum is the number of robots.
+    `settings`, the targets in the sketch count, and their sum is the number of robots unless the
+    file has kinds. A target then keeps its places by trait.
     """
 
     def __init__(self, path: Path, data: bytes | None = None) -> None:
@@ -89,11 +91,20 @@ class ScenarioFile(Snapshot):
     def _settings_in(self, sketch: Sketch) -> Settings:
         """Returns the settings of a user who has typed the targets in the sketch, and their sum."""
         old_targets = {zone.origin: zone.target for zone in self.sketch.zones}
+        old_amounts = dict(
+            zip(old_targets, self.counts.target.amounts_of(self.sketch.zones), strict=True)
+        )
         rest = self.counts.target.rest
-        targets = {
-            k: str(zone.target)
-            for k, zone in enumerate(sketch.zones)
-            if zone.target != old_targets.get(zone.origin) and (rest is None or zone.origin != rest)
-        }
+        targets = {}
+        for k, zone in enumerate(sketch.zones):
+            if zone.target != old_targets.get(zone.origin) and (
+                rest is None or zone.origin != rest
+            ):
+                old = old_amounts.get(zone.origin, NamedAmount(0))
+                amount = NamedAmount(zone.target, old.named)
+                if amount.unnamed < 0:
+                    message = f"the target of {zone.name!r} is below its places by trait, {old}"
+                    raise EditError(message, "target", [k])
+                targets[k] = str(amount)
         robots = sum(zone.target for zone in sketch.zones)
         return Settings({} if rest is None else {"robots": str(robots)}, targets)

@@ -10,9 +10,12 @@ from swarm_tasks.inputs.values import read_integer
 from swarm_tasks.inputs.yaml_document import parse_document
 from swarm_tasks.scenario.editing.amounts import Amounts
 from swarm_tasks.scenario.editing.head_counts import FileCounts
+from swarm_tasks.scenario.editing.kind_changes import FileKinds
 from swarm_tasks.scenario.editing.options import Options
+from swarm_tasks.scenario.editing.priority_changes import FilePriority
 from swarm_tasks.scenario.editing.sketch import Shape, Sketch
 from swarm_tasks.scenario.editing.source_text import SourceText
+from swarm_tasks.scenario.fleet import traits_of
 from swarm_tasks.scenario.floor_plan import read_floor_plan
 from swarm_tasks.scenario.model import apportion
 from swarm_tasks.scenario.sections import read_sections
@@ -26,7 +29,8 @@ def digest_of(data: bytes) -> str:
 class Snapshot:
     """The content that a scenario file had at one time.
 
-    A file with overlapping or unreachable zones can be read, so that the user can fix it.
+    A file with overlapping or unreachable zones can be read, so that the user can fix it. So can a
+    file that names a trait or a kind that its fleet lacks.
 
     Attributes:
         digest: the SHA-256 digest of the content.
@@ -34,7 +38,9 @@ class Snapshot:
         sections: the value of each top-level key.
         plan: the geometry.
         counts: `robots`, `target` and `initial`.
-        options: the sections `charging`, `robot` and `control`.
+        stated_robots: the value of the key `robots`, or None if the kinds stand in its place.
+        kinds: the kinds of robot.
+        priority: the regions that are filled first.
         charging_region: the name of the region with the chargers, or "".
         sketch: the zones and obstacles, from which editing starts.
     """
@@ -50,12 +56,17 @@ class Snapshot:
             raise self.plan.regions_entry.error(
                 "the regions have no polygons, so there is no floor to edit"
             )
-        names = self.plan.names
-        robots = read_integer(*sections["robots"].user_text(), 1, limits.ROBOTS)
-        initial = Amounts(sections["initial"], names, robots) if "initial" in sections else None
-        self.counts = FileCounts(robots, Amounts(sections["target"], names, robots), initial)
-        self.options = {key: Options(key, sections) for key in ("charging", "robot", "control")}
-        self.charging_region = self.options["charging"].text("region") or ""
+        names, kinds = self.plan.names, self.plan.kinds
+        self.kinds = FileKinds(sections.get("kinds"), kinds)
+        self.priority = FilePriority(sections.get("priority"), names)
+        stated = sections.get("robots")
+        self.stated_robots = read_integer(*stated.user_text(), 1, limits.ROBOTS) if stated else None
+        robots = sum(kind.robots for kind in kinds) or self.stated_robots or 0
+        start = sections.get("initial")
+        initial = Amounts(start, names, robots, [kind.name for kind in kinds]) if start else None
+        target = Amounts(sections["target"], names, robots, traits_of(kinds))
+        self.counts = FileCounts(robots, kinds, target, initial)
+        self.charging_region = Options("charging", sections).text("region") or ""
         with suppress(InputError):  # the user can choose a zone that exists in the editor
             self.charging_region = names.find(self.charging_region, "")
         targets = apportion(self.counts.target.counts, robots).tolist()

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from swarm_tasks.scenario.editing.yaml_format import (
@@ -113,6 +114,15 @@ class Patch:
             (self._append_to_block if old.is_block else self._append_to_flow)(old, added)
         if len(self._edits) > edit_count:
             self._changed_collections.append(old)
+
+    def reorder_list(self, key: Span, old: Span, order: Sequence[int]) -> None:
+        """Gives each place in the list under `key` the entry whose index `order` has there."""
+        ranges = [(value.start, value.end) for _, value in old.entries]
+        if old.is_block:
+            ends = [key.end, *(end for _, end in ranges)]
+            ranges = list(pairwise(map(self._line_end, ends)))
+        for (start, end), k in zip(ranges, order, strict=True):
+            self._edits.append(_Edit(start, end, self._text[slice(*ranges[k])]))
 
     def apply(self, root: Span) -> str:
         """Returns the edited text."""

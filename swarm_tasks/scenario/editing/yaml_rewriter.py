@@ -62,6 +62,20 @@ class YamlRewriter:
         patch.change_collection(root, updated_items(keys, values, new_keys), root.start)
         self.text = patch.apply(root)
 
+    def reorder(self, key: str, order: Sequence[int]) -> None:
+        """Puts the entries of a top-level list in another order, which is given by their indices.
+
+        In block style, an entry takes along the comments beside it and above it.
+        """
+        if list(order) == sorted(order):
+            return
+        root = parse_spans(self.text)
+        name, value = next(entry for entry in root.entries if entry[1] is self._find(key))
+        assert name
+        patch = Patch(self.text)
+        patch.reorder_list(name, value, order)
+        self.text = patch.apply(root)
+
     def _find(self, key: str) -> Span | None:
         """Returns the span of a top-level value, or None if the key is missing."""
         for name, value in parse_spans(self.text).entries:

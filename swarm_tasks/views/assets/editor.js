@@ -4,12 +4,13 @@ import { DraftKeeper } from "./editor_drafts.js";
 import { Form } from "./editor_form.js";
 import { confirmConsequences, Messages } from "./editor_messages.js";
 import { Session } from "./editor_session.js";
-import { newShape, removeShape, unusedZoneName } from "./editor_version.js";
+import { newShape, removeShape, unusedName } from "./editor_version.js";
 import { byId, find, post, setText } from "./page.js";
 import { FloorPlan } from "./plan.js";
 import { PlanGestures } from "./plan_gestures.js";
 
 /** @import {Drawing, DraftRecord} from "./editor_drafts.js" */
+/** @import {KindMark} from "./editor_kinds.js" */
 /** @import {Opened, Remark} from "./editor_session.js" */
 /** @import {Kind, Point, Selection, Version} from "./editor_version.js" */
 
@@ -29,9 +30,9 @@ class EditorPage {
   /** @type {Version | null} The version that has come back from a draft. */
   #restored = null;
 
-  /** @param {Opened & {colours: string[], laws: string[], store: string, drafts: DraftRecord[]}} opened */
+  /** @param {Opened & {colours: string[], marks: KindMark[], laws: string[], store: string, drafts: DraftRecord[]}} opened */
   constructor(opened) {
-    this.#plan = new FloorPlan(byId("plan"), opened.colours);
+    this.#plan = new FloorPlan(byId("plan"), opened.colours, opened.marks);
     this.#plan.setGround(opened.ground);
     this.#session = new Session(opened, {
       onChange: () => this.#render(),
@@ -140,7 +141,7 @@ class EditorPage {
     if (!kind || polygon.length < 3) return;
     this.#drawing = NOT_DRAWING;
     this.#session.edit((next) =>
-      next[kind].push(newShape(polygon, kind === "zones" ? unusedZoneName(next.zones) : "")),
+      next[kind].push(newShape(polygon, kind === "zones" ? unusedName("zone", next.zones) : "")),
     );
     this.#select({ kind, index: this.#session.current[kind].length - 1 });
   }
@@ -190,14 +191,17 @@ class EditorPage {
       this.#select({ kind, index });
       this.#plan.reveal(this.#session.current[kind][index]);
     }
-    const field = document.querySelector(".selected [aria-invalid=true], [name][aria-invalid=true]");
-    if (remark.kind === "error" && field instanceof HTMLElement) field.focus();
+    const field =
+      remark.kind === "error"
+        ? document.querySelector(".selected [aria-invalid=true], fieldset [aria-invalid=true]")
+        : document.getElementsByName(remark.field)[0];
+    if (field instanceof HTMLElement) field.focus();
   }
 
   #render() {
     const session = this.#session;
-    const { zones, obstacles } = session.current;
-    const { version, remarks, edges } = session.findings;
+    const { zones, obstacles, priority } = session.current;
+    const { version, remarks, edges, doors } = session.findings;
     if (this.#selection && !session.current[this.#selection.kind][this.#selection.index]) this.#selection = null;
     const marks = new Map();
     for (const remark of remarks) {
@@ -209,6 +213,8 @@ class EditorPage {
       obstacles,
       targets: this.#form.targets(),
       edges: edges.map((ends) => ends.map((index) => version.zones[index].id)),
+      priority,
+      doors,
       marks,
       problems: remarks.flatMap(({ positions }) => positions),
       selection: this.#selection,

@@ -1,11 +1,16 @@
 /* The editor's side panel: the table of zones, and the fields for the swarm, charging, the robot and the law.
+ * It also holds the table of kinds and the priority list.
  *
  * Every keystroke is a change to the version, so nothing is ever held by a field alone.
  */
 
-import { REST } from "./editor_version.js";
+import { setValue, stepWithArrowKeys } from "./editor_inputs.js";
+import { KindTable, robotsOf } from "./editor_kinds.js";
+import { PriorityList } from "./editor_priority.js";
+import { REST, totalOf } from "./editor_version.js";
 import { byId, find, fromTemplate, setText } from "./page.js";
 
+/** @import {KindMark} from "./editor_kinds.js" */
 /** @import {Session} from "./editor_session.js" */
 /** @import {Selection, Shape, Version} from "./editor_version.js" */
 /** @typedef {HTMLInputElement | HTMLSelectElement} Field */
@@ -21,19 +26,23 @@ export class Form {
   #session;
   #colours;
   #onFocusZone;
+  #kinds;
+  #priority;
   #rows = byId("rows");
   #spares = find("#spares", HTMLSelectElement);
   /** @type {Field[]} The fields outside the table, each of which is named for its key in the file. */
   #fields;
 
   /** @param {Session} session
-   * @param {{colours: string[], laws: string[]}} choices
+   * @param {{colours: string[], marks: KindMark[], laws: string[]}} choices
    * @param {(index: number) => void} onFocusZone
    */
-  constructor(session, { colours, laws }, onFocusZone) {
+  constructor(session, { colours, marks, laws }, onFocusZone) {
     this.#session = session;
     this.#colours = colours;
     this.#onFocusZone = onFocusZone;
+    this.#kinds = new KindTable(session, marks);
+    this.#priority = new PriorityList(session);
     find("#law", HTMLSelectElement).append(...laws.map((law) => new Option(law)));
     const form = find("aside form", HTMLFormElement);
     this.#fields = [...form.querySelectorAll("input"), ...form.querySelectorAll("select")].filter(({ name }) => name);
@@ -47,11 +56,11 @@ export class Form {
     }).observe(form);
   }
 
-  /** Returns the text of each zone's target, which is a head count or `rest`. */
+  /** Returns the text of each zone's target, which is a head count, `rest`, or places such as `camera:2,any:1`. */
   targets() {
     const rest = this.#restZone();
     return this.#session.current.zones.map(
-      (zone) => zone.target ?? (zone.id === rest ? REST : `${this.#countsOf(zone).target}`),
+      (zone) => zone.target ?? (zone.id === rest ? REST : this.#countsOf(zone).targetText),
     );
   }
 
@@ -64,8 +73,15 @@ export class Form {
     this.#renderTable(selection, marks, faulty);
     this.#offerZones(current.zones);
     this.#spares.value = this.#restZone();
+    this.#kinds.render(faulty);
+    this.#priority.render(this.#restZone(), faulty);
+    const isMixed = current.kinds.length > 0;
+    document.body.classList.toggle("mixed", isMixed);
+    find("#robots", HTMLInputElement).readOnly = isMixed;
+    /** @type {Record<string, string>} */
+    const values = { ...shown.values, ...current.values, ...(isMixed && { robots: `${robotsOf(current)}` }) };
     for (const field of this.#fields) {
-      const value = current.values[field.name] ?? shown.values[field.name];
+      const value = values[field.name];
       const startsAsInTable = value === undefined || current.zones.some((zone) => zone.start !== undefined);
       if (field instanceof HTMLInputElement) {
         field.placeholder = shown.values[field.name] ?? "";
@@ -87,7 +103,7 @@ export class Form {
 
   /** @param {Shape} zone */
   #countsOf(zone) {
-    return this.#session.shown.counts.get(zone.id) ?? { target: 0, start: 0 };
+    return this.#session.shown.counts.get(zone.id) ?? { target: 0, targetText: "0", startText: "0" };
   }
 
   /** Returns the id of the zone that takes the rest, or "". */
@@ -125,7 +141,7 @@ export class Form {
    * @param {string | undefined} faulty the column that the error is about
    */
   #renderTable(selection, marks, faulty) {
-    const { zones } = this.#session.current;
+    const { zones, kinds } = this.#session.current;
     while (this.#rows.children.length > zones.length) this.#rows.lastElementChild?.remove();
     while (this.#rows.children.length < zones.length) this.#addRow();
     const targets = this.targets();
@@ -133,7 +149,7 @@ export class Form {
     zones.forEach((zone, index) => {
       const row = this.#rows.children[index];
       const counts = this.#countsOf(zone);
-      const texts = { name: zone.name, target: targets[index], start: zone.start ?? `${counts.start}` };
+      const texts = { name: zone.name, target: targets[index], start: zone.start ?? counts.startText };
       row.className = marks.get(zone.id) ?? "";
       row.classList.toggle("selected", selection?.kind === "zones" && selection.index === index);
       find(".swatch", HTMLElement, row).style.background = this.#colours[index % this.#colours.length];
@@ -141,10 +157,12 @@ export class Form {
         const input = find(`.${column}`, HTMLInputElement, row);
         setValue(input, texts[column]);
         input.ariaInvalid = `${column === faulty && marks.get(zone.id) === "error"}`;
-        if (column !== "name") input.ariaLabel = `${input.title} of ${zone.name}`;
+        if (column === "name") continue;
+        input.ariaLabel = `${input.title} of ${zone.name}`;
+        input.inputMode = kinds.length ? "text" : "numeric"; // a phone's number pad cannot type a trait
       }
-      totals.target += isRest(texts.target) ? counts.target : Number(texts.target) || 0;
-      totals.start += Number(texts.start) || 0;
+      totals.target += isRest(texts.target) ? counts.target : totalOf(texts.target);
+      totals.start += totalOf(texts.start);
     });
     setText(byId("total-target"), totals.target);
     setText(byId("total-start"), totals.start);
@@ -181,27 +199,4 @@ export class Form {
       });
     }
   }
-}
-
-/** Sets a field's text. If the user has just entered the field, typing then still replaces the text.
- * @param {HTMLInputElement} input
- * @param {string} text
- */
-function setValue(input, text) {
-  if (input.value === text) return;
-  input.value = text;
-  if (input === document.activeElement) input.select();
-}
-
-/** Lets the arrow keys count up and down. A field of the type `number` would, but it hides a typing mistake.
- * @param {KeyboardEvent} event
- */
-function stepWithArrowKeys(event) {
-  const { target: input, key } = event;
-  const step = { ArrowUp: 1, ArrowDown: -1 }[key];
-  if (!(step && input instanceof HTMLInputElement && input.inputMode === "numeric" && /^\d*$/.test(input.value)))
-    return;
-  event.preventDefault();
-  input.value = `${Math.max(Number(input.value) + step, 0)}`;
-  input.dispatchEvent(new Event("input"));
 }

@@ -6,7 +6,15 @@ import { post } from "./page.js";
 
 /** @import {Point, Version, VersionJson} from "./editor_version.js" */
 
-/** @typedef {{values: Record<string, string>, targets: number[], starts: number[], rest: number | null}} ShownJson */
+/**
+ * @typedef {object} ShownJson
+ * @property {Record<string, string>} values
+ * @property {number[]} targets each zone's head count
+ * @property {string[]} target_texts each zone's target as the user would type it
+ * @property {string[]} start_texts the same for the start
+ * @property {number | null} rest
+ */
+/** @typedef {{zones: number[], kinds: number[], position: Point}} Door A door that is too narrow for some kinds. */
 /** @typedef {VersionJson & {ground: Point[][], shown?: ShownJson}} Opened The server's reply to /open. */
 
 /**
@@ -24,6 +32,7 @@ import { post } from "./page.js";
  * @property {Version} version
  * @property {Remark[]} remarks
  * @property {[number, number][]} edges
+ * @property {Door[]} doors
  * @property {string[]} consequences the changes to the file that the user has not made directly
  * @property {string[] | null} diff the lines that saving changes, or null if the version cannot be saved
  */
@@ -48,7 +57,7 @@ export class Session {
   shown = {
     /** @type {Record<string, string>} */
     values: {},
-    /** @type {Map<string, {target: number, start: number}>} */
+    /** @type {Map<string, {target: number, targetText: string, startText: string}>} */
     counts: new Map(),
     rest: "",
   };
@@ -86,7 +95,7 @@ export class Session {
     this.#disk = opened.base;
     this.#saved = this.#adopt(opened);
     this.history = new History(this.#saved);
-    this.findings = { version: this.#saved, remarks: [], edges: [], consequences: [], diff: [] };
+    this.findings = { version: this.#saved, remarks: [], edges: [], doors: [], consequences: [], diff: [] };
   }
 
   get current() {
@@ -271,10 +280,12 @@ export class Session {
   /** @param {ShownJson} shown
    * @param {Version} version
    */
-  #show({ values, targets, starts, rest }, { zones }) {
+  #show({ values, targets, target_texts, start_texts, rest }, { zones }) {
     this.shown.values = withZoneIds(values, zones);
     this.shown.rest = rest === null ? "" : zones[rest].id;
-    for (const [k, { id }] of zones.entries()) this.shown.counts.set(id, { target: targets[k], start: starts[k] });
+    for (const [k, { id }] of zones.entries()) {
+      this.shown.counts.set(id, { target: targets[k], targetText: target_texts[k], startText: start_texts[k] });
+    }
   }
 
   /** @param {number} delay in ms, before the version is checked */
@@ -296,9 +307,9 @@ export class Session {
     const version = this.current;
     /** @type {Remark} */
     const bareError = { kind: "error", text: reply.error, zones: [], obstacles: [], field: "", positions: [] };
-    const { remarks = this.isConnected ? [bareError] : [], edges = [], diff = null } = reply;
+    const { remarks = this.isConnected ? [bareError] : [], edges = [], doors = [], diff = null } = reply;
     const consequences = reply.digest === reply.disk ? [] : (reply.consequences ?? []);
-    this.findings = { version, remarks, edges, consequences, diff };
+    this.findings = { version, remarks, edges, doors, consequences, diff };
     if (reply.shown) this.#show(reply.shown, version);
     if (reply.disk) this.#compareWithDisk(reply.disk, reply.digest);
     this.#listener.onChange();

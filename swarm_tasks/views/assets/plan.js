@@ -1,9 +1,12 @@
 /* The editor's plan of the floor, as SVG. Names are only inserted as text, so they cannot inject markup. */
 
+import { totalOf } from "./editor_version.js";
 import { distance, sidesOf } from "./plan_snapping.js";
 import { boundsOf, Viewport } from "./plan_viewport.js";
 
 /** @import {Drawing} from "./editor_drafts.js" */
+/** @import {KindMark} from "./editor_kinds.js" */
+/** @import {Door} from "./editor_session.js" */
 /** @import {Point, Selection, Shape} from "./editor_version.js" */
 /** @import {Side} from "./plan_snapping.js" */
 
@@ -13,6 +16,8 @@ import { boundsOf, Viewport } from "./plan_viewport.js";
  * @property {Shape[]} obstacles
  * @property {string[]} targets the text of each zone's target
  * @property {string[][]} edges the ids of each edge's source and destination
+ * @property {string[]} priority the ids of the zones that are filled first, in order
+ * @property {Door[]} doors
  * @property {Map<string, string>} marks "error" or "warning", by the id of each shape that a remark is about
  * @property {Point[]} problems the positions to circle
  * @property {Selection | null} selection
@@ -32,6 +37,9 @@ const TUNING = Object.freeze({
   shapesFill: 0.8, // the same without a map, which leaves room to draw more zones
   characterWidth: 7, // px of a label's average character, from which its width is estimated
   minShortenedName: 6, // characters; fewer would not tell the zones apart
+  lineHeight: 15, // px between the lines of a label
+  badgeRadius: 9, // px of a rank's badge, which holds two digits
+  doorRadius: 11, // px of the sign at a narrow door; a smaller mark would be hidden by the line across it
 });
 
 /** @param {Element} parent
@@ -73,6 +81,18 @@ function labelOf(name, target, room) {
   return nameRoom > TUNING.minShortenedName ? `${characters.slice(0, nameRoom - 1).join("")}…${ending}` : "";
 }
 
+/** Returns a zone's places as one line if they fit, or else as a line each. An ellipsis ends what does not fit.
+ * @param {string[]} places such as `camera:2`
+ * @param {number} room in characters
+ * @param {number} rows the most lines
+ */
+function placeLines(places, room, rows) {
+  if (!(places.length && rows)) return [];
+  const line = places.join(", ");
+  if (line.length <= room) return [line];
+  return places.length <= rows ? places : [...places.slice(0, rows - 1), `${places[rows - 1]}, …`];
+}
+
 export class FloorPlan {
   element;
   viewport = new Viewport();
@@ -84,6 +104,8 @@ export class FloorPlan {
     obstacles: [],
     targets: [],
     edges: [],
+    priority: [],
+    doors: [],
     marks: new Map(),
     problems: [],
     selection: null,
@@ -91,17 +113,20 @@ export class FloorPlan {
   };
 
   #colours;
+  #kindMarks;
   #layers;
   /** @type {Preview} */
   #preview = {};
 
   /** @param {HTMLElement} element which the plan fills
    * @param {string[]} colours of the zones
+   * @param {KindMark[]} kindMarks
    */
-  constructor(element, colours) {
+  constructor(element, colours, kindMarks) {
     this.element = element;
     const svg = addElement(element, "svg");
     this.#colours = colours;
+    this.#kindMarks = kindMarks;
     const floor = addElement(svg, "g", { id: "floor-frame" });
     const ground = addElement(floor, "path", { class: "ground" });
     this.#layers = { floor, ground, shapes: addElement(floor, "g"), marks: addElement(svg, "g") };
@@ -168,6 +193,7 @@ export class FloorPlan {
     marks.replaceChildren();
     this.#drawShapes();
     this.#drawEdges();
+    this.#drawDoors();
     this.#drawLabels();
     for (const position of problems) this.#drawCircle(position, { class: "problem" });
     if (this.selected && !drawing.tool) this.#drawHandles(this.#outlineOf(this.selected));
@@ -216,18 +242,60 @@ export class FloorPlan {
     }
   }
 
-  /** Labels the zones. A label is shortened or left out to fit, unless its zone is selected or has an error. */
+  /** Draws a sign for each kind that cannot pass a door: the kind's mark, crossed out. */
+  #drawDoors() {
+    const radius = TUNING.doorRadius;
+    const { doors } = this.scene;
+    for (const position of new Map(doors.map((door) => [`${door.position}`, door.position])).values()) {
+      const sharing = doors.filter((door) => `${door.position}` === `${position}`);
+      const kinds = [...new Set(sharing.flatMap((door) => door.kinds))];
+      const [u, v] = this.viewport.toPixel(position);
+      kinds.forEach((kind, k) => {
+        const { mark, outline } = this.#kindMarks[kind % this.#kindMarks.length];
+        const transform = `translate(${u + (2 * k + 1 - kinds.length) * radius} ${v}) scale(${radius} ${-radius})`;
+        const sign = addElement(this.#layers.marks, "g", { class: "door", transform, "data-mark": mark });
+        addElement(sign, "circle", { r: 1 });
+        addElement(sign, "polygon", { points: outline.join(" "), transform: "scale(0.75)" });
+        addElement(sign, "line", { x1: -Math.SQRT1_2, y1: Math.SQRT1_2, x2: Math.SQRT1_2, y2: -Math.SQRT1_2 });
+      });
+    }
+  }
+
+  /** Labels the zones, with the rank above the name and the places by trait below it.
+   *
+   * A label is shortened or left out to fit, unless its zone is selected or has an error. */
   #drawLabels() {
-    const { zones, targets, marks } = this.scene;
+    const { zones, targets, priority, marks } = this.scene;
+    const { characterWidth, lineHeight } = TUNING;
     zones.forEach((zone, index) => {
-      const [[west], [east]] = boundsOf(this.#outlineOf(zone));
+      const [[west, south], [east, north]] = boundsOf(this.#outlineOf(zone));
       const isSingledOut = zone === this.selected || marks.get(zone.id) === "error";
-      const room = isSingledOut ? Infinity : ((east - west) * this.viewport.scale) / TUNING.characterWidth;
-      const label = labelOf(zone.name, targets[index], room);
-      if (!label) return;
+      const scale = isSingledOut ? Infinity : this.viewport.scale;
+      const room = ((east - west) * scale) / characterWidth;
+      const places = targets[index].match(/[^\s,;:{]+\s*:\s*\d+/g) ?? [];
+      const label = labelOf(zone.name, places.length ? `${totalOf(targets[index])}` : targets[index], room);
       const [x, y] = this.viewport.toPixel(centroid(this.#outlineOf(zone)));
+      const rank = priority.indexOf(zone.id) + 1;
+      if (rank) this.#drawRank(rank, x, label ? y - lineHeight / 2 - TUNING.badgeRadius - 1 : y);
+      if (!label) return;
       addElement(this.#layers.marks, "text", { class: "label", x, y }).textContent = label;
+      // The places leave room for a door's sign on the zone's border.
+      const rows = Math.max(Math.floor((((north - south) * scale) / 2 - TUNING.doorRadius) / lineHeight), 0);
+      placeLines(places, room, rows).forEach((line, row) => {
+        const attributes = { class: "places", x, y: y + (row + 1) * lineHeight };
+        addElement(this.#layers.marks, "text", attributes).textContent = line;
+      });
     });
+  }
+
+  /** @param {number} rank
+   * @param {number} x in px
+   * @param {number} y in px
+   */
+  #drawRank(rank, x, y) {
+    const badge = addElement(this.#layers.marks, "g", { class: "rank", transform: `translate(${x} ${y})` });
+    addElement(badge, "circle", { r: TUNING.badgeRadius });
+    addElement(badge, "text").textContent = `${rank}`;
   }
 
   /** @param {Point[]} polygon the outline of the selected shape */

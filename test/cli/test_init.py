@@ -1,5 +1,8 @@
 """The scenario files that `swarm-tasks init` writes."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support.maps import FREE, flat, write_map
@@ -21,6 +24,16 @@ def test_the_template_loads_and_states_the_true_defaults():
     scenario = load_scenario("scenario.yaml")
     assert scenario.target_counts().tolist() == [3, 3, 6]
     assert (scenario.control, scenario.robot) == (Control(law="auto"), Robot())
+
+
+def test_the_templates_examples_of_kinds_and_priority_load_once_uncommented():
+    assert main(["init"]) == 0
+    path = Path("scenario.yaml")
+    text = re.sub(r"(?m)^(robots|target):.*", "", path.read_text())
+    path.write_text(re.sub(r"(?m)^#   (?=priority|kinds|  \w+: \{robots|target.*camera)", "", text))
+    scenario = load_scenario(path)
+    assert (scenario.robots, scenario.priority) == (12, ("workshop", "hall"))
+    assert scenario.places_of(scenario.index["workshop"]) == {"camera": 2, "any": 4}
 
 
 def test_the_like_flag_copies_a_bundled_scenario():

@@ -27,6 +27,16 @@ target: {dock: 25%, hall: 25%, workshop: 50%}
 # Or give fixed head counts, and let all other robots wait in the region marked `rest`:
 #   target: {hall: 3, workshop: 6, dock: rest}
 
+# Optional: the regions that are filled first, in this order, when robots are short.
+#   priority: [workshop, hall]
+
+# Optional: several kinds of robot, in place of `robots`. Each takes what it leaves out from `robot`.
+# A target may then ask for a trait, and a start for a kind. Kinds need the law relay or auto.
+#   kinds:
+#     plain: {robots: 9}
+#     scout: {robots: 3, traits: [camera], radius: 0.15, max_speed: 0.5}
+#   target: {hall: 3, workshop: {camera: 2, any: 4}, dock: rest}
+
 # Optional: where robots charge, and at which battery levels they start and stop charging.
 # A charging robot does not count towards the target.
 #   charging: {region: dock, below: 20%, until: 90%}

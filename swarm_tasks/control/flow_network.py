@@ -1,4 +1,4 @@
-"""Maximum flows by shortest augmenting paths, for matching robots to places.
+"""Maximum flows by augmenting paths, for matching robots to places.
 
 The algorithm is written out because a counter must stay as light as an agent, without SciPy, and
 because `places` raises one flow step by step, which SciPy cannot.
@@ -19,18 +19,22 @@ class FlowNetwork:
     """
 
     def __init__(self) -> None:
-        #: How much more each node can send to each other node. Undoing a flow counts as sending.
+        #: How much more each node can send to each other node, if that is not 0. Undoing a flow
+        #: counts as sending.
         self._residual: dict[Hashable, dict[Hashable, float]] = defaultdict(dict)
         #: The nodes from which no path with room leads to the sink. None ever will again.
         self._saturated: set[Hashable] = set()
 
     def add_edge(self, start: Hashable, end: Hashable, capacity: float = math.inf) -> None:
-        self._residual[start][end] = capacity
-        self._residual[end].setdefault(start, 0)
+        """Adds an edge, or raises its capacity. A negative `capacity` lowers it."""
+        if room := self._residual[start].get(end, 0) + capacity:
+            self._residual[start][end] = room
+        else:
+            self._residual[start].pop(end, None)
 
     def room(self, start: Hashable, end: Hashable) -> float:
         """Returns the capacity of an edge that the flow leaves unused."""
-        return self._residual[start][end]
+        return self._residual[start].get(end, 0)
 
     def push(self, source: Hashable, amount: int) -> int:
         """Sends up to `amount` more from `source` to the sink, and returns how much was sent.
@@ -38,28 +42,34 @@ class FlowNetwork:
         Earlier flows may be rerouted, but each earlier source keeps its total.
         """
         sent = 0
-        while sent < amount and (path := self._shortest_path(source)):
+        while sent < amount and (path := self._find_path(source)):
             step = int(min(amount - sent, *(self._residual[a][b] for a, b in pairwise(path))))
             for start, end in pairwise(path):
-                self._residual[start][end] -= step
-                self._residual[end][start] += step
+                self.add_edge(start, end, -step)
+                self.add_edge(end, start, step)
             sent += step
         return sent
 
-    def _shortest_path(self, source: Hashable) -> list[Hashable] | None:
+    def _find_path(self, source: Hashable) -> list[Hashable] | None:
+        """Returns a path with room from `source` to the sink, or None.
+
+        The nodes take turns to follow one edge each. A breadth-first search would instead follow
+        all the edges of a node that has thousands, before it looked one step further.
+        """
         previous: dict[Hashable, Hashable] = {source: None}
-        queue = deque([source])
-        while queue:
-            node = queue.popleft()
-            for successor, room in self._residual[node].items():
-                if not room or successor in previous or successor in self._saturated:
+        turns = deque([(source, iter(self._residual[source]))])
+        while turns:
+            node, successors = turn = turns.popleft()
+            for successor in successors:
+                if successor in previous or successor in self._saturated:
                     continue
                 previous[successor] = node
-                if self._residual[successor].get(SINK):
+                if SINK in self._residual[successor]:
                     path: list[Hashable] = [SINK, successor]
                     while path[-1] != source:
                         path.append(previous[path[-1]])
                     return path[::-1]
-                queue.append(successor)
+                turns += turn, (successor, iter(self._residual[successor]))
+                break
         self._saturated.update(previous)
         return None

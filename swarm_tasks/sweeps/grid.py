@@ -204,7 +204,8 @@ class Grid:
     ) -> Scenario:
         for axis, text in changes:
             document = axis.applied(document, text)
-        scenario = read_scenario(document, size)
+        keeps_fleet = self.base.scenario.kinds and size == self.base.scenario.robots
+        scenario = read_scenario(document, None if keeps_fleet else size)  # a kind may be varied
         scenario.require_reachable()
         if any(level.has_bodies for level in self.levels):
             scenario.require_room()

@@ -68,6 +68,14 @@ def test_each_sample_loads_and_is_saved_unchanged(version, law, tmp_path):
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
 
 
+def test_the_sample_with_kinds_loads_with_its_places_and_doors():
+    sample = SAMPLES / "policy-7-relay.json"
+    policy = load_policy(sample)
+    assert (policy.format, policy.scenario) == (7, load_scenario(SAMPLES / "mixed.yaml"))
+    assert [len(edges) for edges in policy.law.too_narrow] == [0, 0, 2]
+    assert json.loads(policy.to_json()) == json.loads(sample.read_text())
+
+
 def test_the_sample_on_a_map_loads_with_its_floor():
     sample = SAMPLES / "policy-4-relay.json"
     policy, expected = load_policy(sample), load_scenario(SAMPLES / "on_a_map" / "flat.yaml")

@@ -95,6 +95,7 @@ def send_order(swarm: str, verb: str, *arguments: Any) -> Outcome:
     The exit status is 0 only if at least one robot was asked and all of them confirmed.
     """
     from swarm_tasks.drawing.access_text import barrier_lines
+    from swarm_tasks.drawing.fleet_text import staffing_lines
     from swarm_tasks.operation.commands import NoAnswerError, operate
     from swarm_tasks.operation.order_report import give_order
 
@@ -106,7 +107,9 @@ def send_order(swarm: str, verb: str, *arguments: Any) -> Outcome:
                 return swarm_not_found(swarm)
             return Outcome({"error": str(error)}, str(error), 1)
     status = report.status
-    lines = [report.heading, *status_table(status), *status_remarks(status), *barrier_lines(status)]
+    lines = [report.heading, *status_table(status)]
+    lines += staffing_lines(status) if verb == "retarget" else []
+    lines += status_remarks(status) + barrier_lines(status)
     lines += report.fault_lines() + report.warning_lines()
     data = status | ({"consequences": report.consequences} if verb == "close" else {})
     data["unconfirmed"] = report.confirmation.unconfirmed

@@ -12,6 +12,7 @@ add_arguments = add_swarm_argument
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.drawing.access_text import barrier_lines
+    from swarm_tasks.drawing.fleet_text import robot_kind_lines, staffing_lines
     from swarm_tasks.operation.commands import operate
 
     with operate(args.swarm) as commands:
@@ -26,6 +27,7 @@ def run(args: argparse.Namespace) -> Outcome:
         f"law {status['law']}" if status["law"] else "no design node, so the target is unknown",
         *(["on target"] if status["on_target"] else []),
     ]
-    lines = [", ".join(heading), *status_table(status), *status_remarks(status)]
+    lines = [", ".join(heading), *status_table(status), *staffing_lines(status)]
+    lines += [*robot_kind_lines(status), *status_remarks(status)]
     lines += barrier_lines(status) + fault_lines(status["faults"])
     return Outcome(status, "\n".join(lines))

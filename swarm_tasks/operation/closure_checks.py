@@ -3,17 +3,22 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from swarm_tasks.arrays import IntArray
+from swarm_tasks.control.places import Places
 from swarm_tasks.counting.access_publisher import open_graph
 from swarm_tasks.drawing.access_text import format_bounds
+from swarm_tasks.drawing.fleet_text import list_places
 from swarm_tasks.drawing.tables import TABLE_TUNING, join_truncated
 from swarm_tasks.errors import InputError
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.restricted_floor import restricted
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.values import read_number, short_repr
+from swarm_tasks.operation.fleet_status import counts_by_kind
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.robot.state import State
 from swarm_tasks.scenario.model import Scenario
@@ -50,7 +55,8 @@ def require_on_floor(scenario: Scenario, name: str, polygon: shapely.Polygon) ->
 def closure_consequences(observer: Observer, name: str) -> list[str]:
     """Returns a sentence for each thing that the operator must know about the closed area `name`.
 
-    These are the regions that it takes from the swarm, and the robots that will not leave it.
+    These are the regions and places that it takes from the swarm, and the robots that will not
+    leave it.
     """
     polygon = observer.access.closures().closed.get(name)
     if polygon is None:
@@ -63,11 +69,38 @@ def closure_consequences(observer: Observer, name: str) -> list[str]:
     scenario = observer.policy.scenario
     if not scenario.polygons:
         return []
+    lost = places_lost(observer, name)
     near = {scenario.regions[k] for k in floor_of(scenario).regions_near(polygon)}
     return [
         *_regions_lost(observer, scenario, name),
+        *([f"the closed area {name} leaves open {lost}"] if lost else []),
         *_robots_that_stay(observer.roster.robots(), near),
     ]
+
+
+def places_lost(observer: Observer, name: str | None = None) -> str:
+    """Returns the places that a mixed fleet cannot fill because of the barriers, in words, or "".
+
+    With a `name`, these are only the places that the closed area of that name adds. A barrier can
+    take places without cutting a region off, if it leaves a gap that only some kinds fit through.
+    """
+    policy, barriers = observer.policy, _barriers(observer)
+    places = policy.places if policy else None
+    if not (places and places.scenario.kinds and places.scenario.polygons and barriers):
+        return ""
+    scenario = places.scenario
+    weights = _parked_counts(observer, scenario)
+    if not any(weights):
+        return ""
+    before, after = (
+        _places_between(places, shapes, weights)
+        for shapes in (_barriers(observer, without=name) if name else [], barriers)
+    )
+    # A robot that is bound for a region behind the barrier may not have passed the barrier yet.
+    counts = _with_travellers_at(int(np.argmax(weights)), observer, scenario)
+    is_lost = after.quotas(counts) < before.quotas(counts)
+    lost = [each if is_lost[v] else {} for v, each in enumerate(after.unfillable(counts))]
+    return list_places(scenario.regions, lost)
 
 
 def _read_corner(corner: Sequence[float | str]) -> complex:
@@ -80,19 +113,53 @@ def _read_corner(corner: Sequence[float | str]) -> complex:
     return complex(x, y)
 
 
-def _regions_lost(observer: Observer, scenario: Scenario, name: str) -> Iterator[str]:
-    """Yields sentences about the regions that are lost with this area, and were not without it."""
+def _barriers(observer: Observer, without: str | None = None) -> list[BaseGeometry]:
+    """Returns the confirmed blockages, and the closed areas except the one named `without`."""
     report = observer.access.report()
-    others = [polygon for other, polygon in report.closures.closed.items() if other != name]
-    others += [each.blockage.shape for each in report.blockages if each.confirmed]
+    areas = [polygon for name, polygon in report.closures.closed.items() if name != without]
+    return areas + [each.blockage.shape for each in report.blockages if each.confirmed]
+
+
+def _is_parked(robot: Heartbeat) -> bool:
+    return robot.state != State.TRAVELLING and not robot.away
+
+
+def _parked_counts(observer: Observer, scenario: Scenario) -> list[int]:
+    """Returns each region's parked robots, or all its robots if none in the swarm is parked."""
     robots = [robot for robot in observer.roster.robots() if robot.region]
     # A robot on its way counts in a region that it may now never reach.
-    parked = [robot for robot in robots if robot.state != State.TRAVELLING and not robot.away]
-    counts_by_name = Counter(robot.region for robot in parked or robots)
-    counts = [counts_by_name[region] for region in scenario.regions]
-    covered, cut_off = _unusable(scenario, [*others, report.closures.closed[name]], counts)
+    counts = Counter(robot.region for robot in list(filter(_is_parked, robots)) or robots)
+    return [counts[region] for region in scenario.regions]
+
+
+def _with_travellers_at(region: int, observer: Observer, scenario: Scenario) -> IntArray:
+    """Returns the counts by kind, with all robots that are not parked moved to one `region`."""
+    robots = observer.roster.robots()
+    counts = counts_by_kind(scenario, filter(_is_parked, robots))
+    counts[region] += (counts_by_kind(scenario, robots) - counts).sum(axis=0)
+    return counts
+
+
+def _places_between(
+    places: Places, barriers: Sequence[BaseGeometry], weights: Sequence[int]
+) -> Places:
+    """Returns the `places` for a fleet in which no kind takes the edges that it finds closed."""
+    if not barriers:
+        return places
+    scenario, closed = places.scenario, []
+    for kind, too_narrow in zip(scenario.kinds, places.closed, strict=True):
+        edges = open_graph(scenario.for_kind(kind.name), tuple(barriers)).closed_edges(weights)
+        closed.append(too_narrow | {(scenario.regions[a], scenario.regions[b]) for a, b in edges})
+    return Places(scenario, closed)
+
+
+def _regions_lost(observer: Observer, scenario: Scenario, name: str) -> Iterator[str]:
+    """Yields sentences about the regions that are lost with this area, and were not without it."""
+    others, counts = _barriers(observer, without=name), _parked_counts(observer, scenario)
+    area = observer.access.closures().closed[name]
+    covered, cut_off = _unusable(scenario, [*others, area], counts)
     lost_before = set().union(*_unusable(scenario, others, counts))
-    target = scenario.target_counts(len(robots) or None)
+    target = observer.status()["target"] if any(counts) else scenario.target_counts()
     wanted = {region for region, count in enumerate(target) if count}
     occupied = {region for region, count in enumerate(counts) if count}
     for regions, sentence in (

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from swarm_tasks.link.clock import steady_time
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.operation.operator import Confirmation, Operator
+from swarm_tasks.operation.retarget_request import RetargetRequest
 from swarm_tasks.operation.ros_station import RosStation
 from swarm_tasks.operation.station import NoAnswerError
 from swarm_tasks.operation.waiting import Steps, T, run_blocking
@@ -43,9 +44,12 @@ class Commands:
         """Starts the swarm. `typed` is the `steady_time` of the request, by default now."""
         return self.run(self.operator.start(steady_time() if typed is None else typed))
 
-    def retarget(self, words: list[str]) -> Confirmation:
-        """Gives the swarm a new target. `words` are the verb's arguments, such as `kitchen=3`."""
-        return self.run(self.operator.retarget(words))
+    def retarget(self, words: list[str], priority: Sequence[str] | None = None) -> Confirmation:
+        """Gives the swarm a new target. `words` are the verb's arguments, such as `kitchen=3`.
+
+        `priority` replaces the regions that are filled first. With it, `words` may be empty.
+        """
+        return self.run(self.operator.retarget(RetargetRequest(words, priority).words()))
 
     def withdraw(self, names: list[str]) -> Confirmation:
         """Takes robots out of service."""

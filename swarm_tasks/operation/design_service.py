@@ -91,7 +91,7 @@ class DesignService:
         #: Whether another design node is active instead of this one.
         self.standing_by = False
         self._newcomer_until = clock.now() + _TUNING.newcomer_time
-        self._counts = CountListener(runtime)
+        self._counts = CountListener(runtime, by_kind=True)
         self._health_publisher = link.publisher(channels.health)
         self._heartbeats = SwitchableSubscription(link, channels.heartbeats, self._on_heartbeat)
         self._subscriptions: list[Subscription] = []
@@ -124,10 +124,12 @@ class DesignService:
     def retarget(self, words: Sequence[str]) -> Future[Policy]:
         """Starts designing a policy from the current counts to the target in `words`.
 
-        `words` are items such as `kitchen=3`. The future that is returned resolves to the policy
-        once it has been published, or to an InputError.
+        `words` are those of a `RetargetRequest`, such as `kitchen=3`. The future that is returned
+        resolves to the policy once it has been published, or to an InputError.
         """
-        return self._active.designer.retarget(words, self._counts.fresh_counts())
+        is_mixed = self._policy and self._policy.scenario.kinds
+        counts = self._counts.fresh_counts_by_kind() if is_mixed else self._counts.fresh_counts()
+        return self._active.designer.retarget(words, counts)
 
     # The next four methods implement the protocol `designer.Outputs`.
 

@@ -14,12 +14,15 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from numpy.typing import ArrayLike
+
 from swarm_tasks import law_table
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.errors import InputError
+from swarm_tasks.operation.retarget_request import RetargetRequest
 from swarm_tasks.operation.retarget_store import RetargetStore
-from swarm_tasks.scenario import Scenario, retargeted
+from swarm_tasks.scenario import Scenario
 from swarm_tasks.topics import ERROR, Health
 
 
@@ -164,19 +167,18 @@ class Designer:
             self._set_enabled(True)
         return self.published
 
-    def retarget(self, words: Sequence[str], counts: list[int] | None) -> Future[Policy]:
+    def retarget(self, words: Sequence[str], counts: ArrayLike | None) -> Future[Policy]:
         """Starts designing a policy that leads from `counts` to a new target.
 
-        `words` give the target, such as `kitchen=3`. The future that is returned resolves to the
-        policy once it has been published, or to an InputError with the reason for the failure.
+        `words` are those of a `RetargetRequest`, such as `kitchen=3`. A mixed fleet's `counts` have
+        the shape (regions, kinds). The future that is returned resolves to the policy once it has
+        been published, or to an InputError with the reason for the failure.
         """
         response: Future[Policy] = Future()
         try:
             if self.phase is not Phase.PUBLISHED:
                 raise InputError("the design node is still designing; try again shortly")
-            if not counts or not sum(counts):
-                raise InputError("no robots are being counted, so there is nothing to design from")
-            scenario = retargeted(self._policy.scenario, words, counts)
+            scenario = RetargetRequest.from_words(words).applied_to(self._policy.scenario, counts)
             self._retarget = _Retarget(self._start_redesign(scenario), response)
             self.phase = Phase.RETARGETING
         except InputError as error:

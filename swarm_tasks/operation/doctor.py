@@ -4,12 +4,16 @@ from collections import Counter
 from collections.abc import Container, Iterator
 from typing import Any, NamedTuple
 
+from swarm_tasks.control.places import describe_places
 from swarm_tasks.control.settling import settled
 from swarm_tasks.drawing.access_text import unreachable_faults
+from swarm_tasks.drawing.fleet_text import unfillable_faults
 from swarm_tasks.drawing.tables import join_truncated, truncate_lines
 from swarm_tasks.fault_codes import Fault, FaultCode
+from swarm_tasks.operation.closure_checks import places_lost
 from swarm_tasks.operation.graph_checks import GraphChecks, TopicTypes, blind_navigators
 from swarm_tasks.operation.monitor import Monitor
+from swarm_tasks.operation.observer import Observer
 from swarm_tasks.robot.state import State
 from swarm_tasks.ros.middleware import domain, hidden_graph_advice
 from swarm_tasks.topics import CMD_VEL, Duty, Heartbeat, name_order
@@ -17,6 +21,13 @@ from swarm_tasks.topics import CMD_VEL, Duty, Heartbeat, name_order
 # The most regions and robots that one finding names, so that the finding stays readable.
 _MAX_LISTED_REGIONS = 6
 _MAX_LISTED_ROBOTS = 10
+#: The faults of single robots that an observer finds, and that their heartbeats need not state.
+_FOUND_BY_THE_STATION = (
+    FaultCode.SHARED_NAME,
+    FaultCode.UNKNOWN_REGION,
+    FaultCode.UNKNOWN_KIND,
+    FaultCode.NO_KIND,
+)
 
 
 class Finding(NamedTuple):
@@ -56,7 +67,7 @@ def diagnose(monitor: Monitor) -> list[Finding]:
     graph = dict(monitor.get_topic_names_and_types())
     robots = monitor.roster.robots_and_bystanders()
     status = monitor.status()
-    findings = [*_check_swarm(monitor, graph, status), *_check_target(monitor, status)]
+    findings = [*_check_swarm(monitor, graph, status), *check_target(monitor, status)]
     if hidden_graph_remedy := hidden_graph_advice():
         problem = "the discovery server hides the robots' topics"
         findings.append(Finding("swarm", problem, hidden_graph_remedy))
@@ -93,49 +104,76 @@ def _check_swarm(monitor: Monitor, graph: TopicTypes, status: dict[str, Any]) ->
     if not status["enabled"]:
         yield Finding.of("swarm", FaultCode.NOT_ENABLED.fault())
     yield from (Finding.of(name, FaultCode.SILENT.fault()) for name in status["silent"])
+    self_reported = {(robot.name, fault) for robot in robots for fault in robot.faults}
     for name, fault in monitor.robot_faults():
-        if fault.code in (FaultCode.SHARED_NAME, FaultCode.UNKNOWN_REGION):
+        if fault.code in _FOUND_BY_THE_STATION and (name, fault) not in self_reported:
             yield Finding.of(name, fault)
     yield from (Finding.of("swarm", fault) for fault in process_faults)
     if not conflict:
         yield from (Finding.of(name, FaultCode.OUTDATED.fault()) for name in monitor.outdated())
 
 
-def _check_target(monitor: Monitor, status: dict[str, Any]) -> Iterator[Finding]:
+def check_target(observer: Observer, status: dict[str, Any]) -> Iterator[Finding]:
     """Yields findings for unreachable regions, too few robots, and an enabled swarm off target."""
     yield from (Finding.of("swarm", fault) for fault in unreachable_faults(status["unreachable"]))
-    if status["short"]:
+    yield from _check_kinds(observer, status)
+    if unfillable := unfillable_faults(status):
+        yield from (Finding.of("swarm", fault) for fault in unfillable)
+    elif status["short"]:
         problem = f"too few robots: the fixed head counts lack {status['short']}"
         yield Finding("swarm", problem, "add or restore robots, or retarget to fewer")
-    policy, counts, target = monitor.policy, status["counts"], status["target"]
+    policy, counts, target = observer.policy, status["counts"], status["target"]
     if not (policy and status["enabled"] and sum(counts)) or status["on_target"]:
         return
     if not policy.law.comes_to_rest and settled(counts, target):  # such a law never does better
         return
-    details = [
-        f"{region} counts {count} of {wanted}"
-        for region, count, wanted in zip(status["regions"], counts, target, strict=True)
-        if count != wanted
-    ]
-    details = truncate_lines(details, _MAX_LISTED_REGIONS, "{} more")
+    details = truncate_lines(list(_regions_off_target(status)), _MAX_LISTED_REGIONS, "{} more")
     if names := status["not_in_place"]:
         details.append(f"not in place: {join_truncated(names, _MAX_LISTED_ROBOTS)}")
     problem = f"not on target: {'; '.join(details)}"
-    yield Finding("swarm", problem, _off_target_remedy(monitor, status))
+    yield Finding("swarm", problem, _off_target_remedy(observer, status))
 
 
-def _off_target_remedy(monitor: Monitor, status: dict[str, Any]) -> str:
+def _check_kinds(observer: Observer, status: dict[str, Any]) -> Iterator[Finding]:
+    """Yields a finding for each kind that has fewer robots than the scenario states."""
+    lacking = [kind for kind in status["kinds"] if kind["robots"] < kind["expected"]]
+    # A withdrawn robot may be switched off, and nothing then says of which kind it is.
+    switched_off = observer.orders.withdrawn - {robot.name for robot in observer.roster.robots()}
+    missing = sum(kind["expected"] - kind["robots"] for kind in lacking)
+    for kind in lacking if status["robots"] and missing > len(switched_off) else ():
+        name = kind["name"]
+        yield Finding(
+            "swarm",
+            f"too few robots of the kind {name}: {kind['robots']} of {kind['expected']} are heard",
+            f"start the others with kind:={name}, or retarget to go on with the present fleet",
+        )
+
+
+def _regions_off_target(status: dict[str, Any]) -> Iterator[str]:
+    """Yields what is wrong in each region: its head count, or the places that it has open."""
+    for region, name in enumerate(status["regions"]):
+        count, wanted = status["counts"][region], status["target"][region]
+        open_places = status["open_places"][region] if status["kinds"] else {}
+        if open_places and sum(open_places.values()) > sum(status["unfillable"][region].values()):
+            yield f"{name} lacks {describe_places(open_places)}"
+        elif count != wanted:
+            yield f"{name} counts {count} of {wanted}"
+
+
+def _off_target_remedy(observer: Observer, status: dict[str, Any]) -> str:
     """Returns advice that names the busy robots which keep the swarm from its target, if any.
 
     These are the busy robots in regions with more of them than the target. If there are none and no
     robot is travelling, all busy robots are named. Unreachable regions take precedence, because
     waiting does not help then.
     """
-    assert monitor.policy
+    assert observer.policy
     if status["unreachable"]:
         return "waiting will not help while regions are cut off: open the way, or retarget"
+    if lost := places_lost(observer):
+        return f"closed areas or blockages keep the fleet from {lost}: open the way, or retarget"
     targets = dict(zip(status["regions"], status["target"], strict=True))
-    busy = [robot for robot in monitor.roster.robots() if robot.duty == Duty.BUSY]
+    busy = [robot for robot in observer.roster.robots() if robot.duty == Duty.BUSY]
     held = Counter(robot.region for robot in busy)
     names = [robot.name for robot in busy if held[robot.region] > targets.get(robot.region, 0)]
     if not names and not status["travelling"]:
@@ -144,7 +182,7 @@ def _off_target_remedy(monitor: Monitor, status: dict[str, Any]) -> str:
         return "wait while they travel; if this persists, check the robots that are named here"
     listed = join_truncated(sorted(names, key=name_order), _MAX_LISTED_ROBOTS)
     remedy = f"wait for the busy robots to finish: {listed}"
-    if monitor.policy.scenario.rest and not monitor.policy.law.replaces_held_robots:
+    if observer.policy.scenario.rest and not observer.policy.law.replaces_held_robots:
         remedy += "; or use the law relay, which sends a spare in their place"
     return remedy
 

@@ -11,10 +11,12 @@ from swarm_tasks.counting.count_listener import CountListener
 from swarm_tasks.counting.interlock import Stops
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.drawing.access_text import access_records, unreachable_faults
+from swarm_tasks.drawing.fleet_text import unfillable_faults
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.inputs.values import short_repr, suggestion
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.access_listener import AccessListener
+from swarm_tasks.operation.fleet_status import counts_by_kind, fleet_records, kind_faults
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import OK, Duty, Health, Heartbeat, Orders, Sender, name_order
 
@@ -85,13 +87,13 @@ class Observer:
     def robot_faults(self) -> list[tuple[str, Fault]]:
         """Returns a robot's name and a fault for each fault of a live robot.
 
-        These are the faults in the heartbeats, unknown regions, and duplicate names.
+        These are the faults in the heartbeats, unknown regions and kinds, and duplicate names.
         """
         robots = sorted(self.roster.robots_and_bystanders(), key=_by_name)
         faults = [
             (robot.name, fault)
             for robot in robots
-            for fault in (*robot.faults, *self._region_faults(robot))
+            for fault in (*robot.faults, *self._counting_faults(robot))
         ]
         shared_name = FaultCode.SHARED_NAME.fault()
         return faults + [(name, shared_name) for name in self.roster.shared_names()]
@@ -100,13 +102,18 @@ class Observer:
         """Returns whether the robots that are not withdrawn are serving, and every rate is zero.
 
         The result is False unless the counts are fresh and add up to the number of those robots. So
-        it is False while a robot has left the count to charge.
+        it is False while a robot has left the count to charge. A mixed fleet is at rest when it
+        fills all the places that it can.
         """
         counts = self.counts.fresh_counts()
         robots = [robot for robot in self.roster.robots() if robot.duty != Duty.WITHDRAWN]
         if not (self.policy and counts and sum(counts) == len(robots)):
             return False
-        rates_are_zero = self.policy.law.is_at_rest(np.array(counts, dtype=float))
+        scenario, places = self.policy.scenario, self.policy.places
+        if scenario.kinds and places:
+            rates_are_zero = places.staffing(counts_by_kind(scenario, robots)).on_target
+        else:
+            rates_are_zero = self.policy.law.is_at_rest(np.array(counts, dtype=float))
         return rates_are_zero and all(robot.state == State.SERVING for robot in robots)
 
     def silent(self) -> list[str]:
@@ -151,11 +158,16 @@ class Observer:
         counts_by_region = self.roster.counts()
         regions = list(policy.regions if policy else sorted(counts_by_region))
         counts = [counts_by_region[region] for region in regions]
-        target = policy.target_counts(sum(counts)).tolist() if policy else None
+        staffing = {"regions": regions, "robots": len(robots), "counts": counts}
+        staffing |= fleet_records(policy, robots)
         enabled_flags = {robot.enabled for robot in robots} - {None}
         robot_faults = self.robot_faults()
         access = access_records(self.access.report())
-        swarm_faults = [*unreachable_faults(access["unreachable"]), *self.process_faults()]
+        swarm_faults = [
+            *unreachable_faults(access["unreachable"]),
+            *(unfillable_faults(staffing) if self.roster.complete else ()),
+            *self.process_faults(),
+        ]
         all_faults = [*robot_faults, *(("", fault) for fault in swarm_faults)]
         not_in_place = [
             robot.name
@@ -164,11 +176,8 @@ class Observer:
             and (robot.state == State.TRAVELLING or robot.away or robot.duty == Duty.OUT_OF_ORDER)
         ]
         return {
-            "regions": regions,
-            "robots": len(robots),
-            "counts": counts,
-            "target": target,
-            "on_target": any(counts) and counts == target and not not_in_place,
+            **staffing,
+            "on_target": any(counts) and staffing["misplaced"] == 0 and not not_in_place,
             "not_in_place": not_in_place,
             "short": max(sum(policy.scenario.fixed) - sum(counts), 0) if policy and robots else 0,
             "duty": {
@@ -189,11 +198,13 @@ class Observer:
             ],
         }
 
-    def _region_faults(self, robot: Heartbeat) -> list[Fault]:
-        """Returns one fault if the robot's region is not in the policy, and else none."""
+    def _counting_faults(self, robot: Heartbeat) -> list[Fault]:
+        """Returns one fault if the robot's region or kind is not in the policy, and else none."""
         policy = self.policy
-        if not policy or not robot.region or robot.region in policy.scenario.index:
+        if not policy:
             return []
+        if not robot.region or robot.region in policy.scenario.index:
+            return kind_faults(policy, robot) if self.roster.is_member(robot) else []
         region = f"{short_repr(robot.region)}; {suggestion(robot.region, policy.regions)}"
         return [FaultCode.UNKNOWN_REGION.fault(region=region)]
 
@@ -212,6 +223,7 @@ class Observer:
     def _on_policy(self, policy: Policy) -> None:
         self.policy = policy
         self.roster.set_simulated(policy.simulated)
+        self.roster.set_kinds(policy.scenario.kind_index)
         self.counts.follow(policy)
 
     def _on_enabled(self, enabled: bool) -> None:

@@ -127,7 +127,7 @@ class Operator:
         return self._tally(order.confirmed_by, observer.roster.robots())
 
     def retarget(self, words: Sequence[str]) -> Steps[Confirmation]:
-        """Gives the swarm a new target. `words` are assignments, such as `kitchen=3`.
+        """Gives the swarm a new target. `words` are those of a `RetargetRequest`.
 
         Raises InputError, with nothing changed, if the design node refuses the target.
         """

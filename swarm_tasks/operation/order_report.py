@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from swarm_tasks.drawing.fleet_text import unfillable_faults
 from swarm_tasks.drawing.tables import fault_lines, printable
 from swarm_tasks.operation.closure_checks import closure_consequences
 from swarm_tasks.operation.operator import Confirmation, Operator
@@ -45,7 +46,11 @@ class OrderReport:
         """Returns the faults that may explain a missing confirmation, with their remedies."""
         # The empty name selects the faults that belong to a process and not to a robot.
         shown = {"", *self.confirmation.unconfirmed[:_MAX_ROBOTS_WITH_FAULTS]}
-        return fault_lines(fault for fault in self.status["faults"] if fault["robot"] in shown)
+        return fault_lines(
+            fault
+            for fault in self.status["faults"]
+            if fault["robot"] in shown and fault["message"] not in self.consequences
+        )
 
     def warning_lines(self) -> list[str]:
         """Returns the consequences, and then a line that names the robots that did not confirm."""
@@ -70,6 +75,7 @@ def give_order(operator: Operator, verb: str, *arguments: Any) -> Steps[OrderRep
     if advice := station.why_not_found():
         raise NoAnswerError(advice)
     consequences = closure_consequences(observer, arguments[0]) if verb == "close" else []
+    status = observer.status()
     if verb == "retarget" and observer.policy:
-        consequences = observer.policy.failed_checks
-    return OrderReport(verb, confirmation, observer.status(), consequences)
+        consequences = [*observer.policy.failed_checks, *unfillable_faults(status)]
+    return OrderReport(verb, confirmation, status, consequences)

@@ -8,13 +8,30 @@ from pathlib import Path
 from swarm_tasks.control.policy import Policy, load_policy
 from swarm_tasks.errors import InputError
 from swarm_tasks.scenario import Scenario
+from swarm_tasks.scenario.fleet import Kind, traits_of
+from swarm_tasks.scenario.model import TARGET_FIELDS
 
 _FIRST_POLICY_FILE = "first.json"
 
 
 def _target_key(scenario: Scenario) -> object:
     """Returns a value by which the targets of two scenarios can be compared."""
-    return (scenario.fixed, scenario.rest) if scenario.rest else scenario.target
+    amounts = (scenario.fixed, scenario.rest) if scenario.rest else scenario.target
+    return amounts, list(map(dict, scenario.trait_places)), scenario.priority
+
+
+def _carried_kinds(running: Scenario, edited: Scenario) -> tuple[Kind, ...]:
+    """Returns the edited kinds, with the numbers of robots that the `running` retarget counted.
+
+    Raises InputError if the retarget's places do not fit these kinds.
+    """
+    numbers = {kind.name: kind.robots for kind in running.kinds}
+    if numbers.keys() != edited.kind_index.keys():
+        raise InputError("the scenario has other kinds now")
+    asked = {trait for places in running.trait_places for trait, _ in places}
+    if lost := asked.difference(traits_of(edited.kinds)):
+        raise InputError(f"no kind has the trait {min(lost)!r} now")
+    return tuple(replace(kind, robots=numbers[kind.name]) for kind in edited.kinds)
 
 
 class RetargetStore:
@@ -61,8 +78,9 @@ class RetargetStore:
         original = load_policy(path.with_name(_FIRST_POLICY_FILE)).scenario
         if _target_key(original) != _target_key(edited):
             raise InputError("the scenario's own target has been changed")
-        keys = "robots", "initial", "target", "fixed", "rest"
-        scenario = replace(edited, **{key: getattr(running, key) for key in keys})
+        keys = "robots", "initial", "initial_kinds", *TARGET_FIELDS
+        carried = {key: getattr(running, key) for key in keys}
+        scenario = replace(edited, kinds=_carried_kinds(running, edited), **carried)
         scenario.require_room_for(scenario.target_counts(), "target")
         return scenario
 

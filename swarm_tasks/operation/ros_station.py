@@ -13,6 +13,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import Fault
 from swarm_tasks.operation import doctor
 from swarm_tasks.operation.monitor import Monitor
+from swarm_tasks.operation.retarget_request import PRIORITY_FLAG
 from swarm_tasks.operation.station import NoAnswerError
 from swarm_tasks.operation.waiting import Steps, Wait
 
@@ -62,9 +63,14 @@ class RosStation:
         target = Parameter("target", Parameter.Type.STRING_ARRAY, list(words)).to_parameter_msg()
         request = SetParametersAtomically.Request(parameters=[target])
         result = (yield from _call(client, request, _TUNING.design_timeout)).result
-        if not result.successful:
-            raise InputError(result.reason)
-        return str(result.reason)
+        if result.successful:
+            return str(result.reason)
+        if words.count(PRIORITY_FLAG) == 1 and repr(PRIORITY_FLAG) in result.reason:
+            raise InputError(
+                "the design node is of an older release, which knows no priorities; upgrade "
+                f"swarm_tasks on the station, or leave out {PRIORITY_FLAG}"
+            )
+        raise InputError(result.reason)
 
     def start_by_service(self, is_wanted: Callable[[], bool]) -> Steps[bool]:
         client = self._start_client

@@ -40,7 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    from swarm_tasks.control.laws.mixed_relay import MixedRelay
     from swarm_tasks.design import design_policy
+    from swarm_tasks.drawing.fleet_text import scenario_records
 
     scenario = load_scenario_from_args(args)
     # The path is checked first, because the design takes seconds.
@@ -48,12 +50,13 @@ def run(args: argparse.Namespace) -> Outcome:
     policy = design_policy(scenario, progress=print_progress, search=not args.no_search)
     if out:
         policy.save(out)
-    if not (scenario.law_named or args.no_search):
+    if not (scenario.law_named or scenario.kinds or args.no_search):
         from swarm_tasks.design.auto import relay_advice
 
         print_progress("checking whether the law relay would do better")
         if warning := relay_advice(policy):
             policy.certificate["warnings"] += [warning]
+    too_narrow = policy.law.too_narrow if isinstance(policy.law, MixedRelay) else []
     data = {
         "scenario": scenario.name,
         "law": policy.law.name,
@@ -64,6 +67,7 @@ def run(args: argparse.Namespace) -> Outcome:
         "robots": scenario.robots,
         "initial": scenario.initial and scenario.initial_counts().tolist(),
         "target": policy.target_counts().tolist(),
+        **scenario_records(scenario, too_narrow),
         "needs": {region: policy.needs(region) for region in policy.regions},
         "out": out and str(out),
         **policy.certificate,
@@ -88,13 +92,17 @@ def _checked_output_path(path: Path) -> Path:
 
 
 def _format_result(data: dict[str, Any]) -> list[str]:
-    targets = [f"{name}={n}" for name, n in zip(data["regions"], data["target"], strict=True)]
+    from swarm_tasks.drawing.fleet_text import kind_lines, target_amounts
+
+    targets = list(map("{}={}".format, data["regions"], target_amounts(data)))
     targets = truncate_lines(targets, _MAX_LISTED_REGIONS, "and {} more, which --json lists")
     method = f", gains by {data['method']}" if "method" in data else ""
     sentences = data.get("checks", data["guarantees"])
     lines = [
         f"{data['scenario']} under {data['law']}: {data['robots']} robots{method}",
         *wrap_text(" ".join(targets), "Target: "),
+        *wrap_text(", ".join(data["priority"]), "Filled first, in this order: "),
+        *(["", *kind_lines(data["kinds"])] if data["kinds"] else []),
         "",
         "Checked, with no certificate:" if "checks" in data else "Verified:",
         *(line for sentence in sentences for line in wrap_text(sentence, "  - ")),
@@ -103,6 +111,8 @@ def _format_result(data: dict[str, Any]) -> list[str]:
         lines += ["", *wrap_text(f"{data['choice']['reason']}.", f"Chose {data['law']}: ")]
     if "expected" in data:
         lines += ["", *_format_forecast(data)]
+    elif data["kinds"]:
+        lines += ["", "There is no forecast for a mixed fleet. `swarm-tasks demo` simulates it."]
     for warning in data.get("warnings", ()):
         lines += ["", *wrap_text(f"{warning}.", "Warning: ")]
     if data["out"]:

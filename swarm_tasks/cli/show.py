@@ -24,7 +24,7 @@ from swarm_tasks.drawing.tables import text_table
 from swarm_tasks.errors import InputError
 
 if TYPE_CHECKING:
-    from swarm_tasks.scenario import Scenario
+    from swarm_tasks.scenario import Robot, Scenario
 
 EXAMPLE = "swarm-tasks show lab --out lab.png"
 
@@ -47,7 +47,10 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def _show(args: argparse.Namespace, begin_stage: Callable[[str], None]) -> Outcome:
     from swarm_tasks.control.controllability import controllability
+    from swarm_tasks.control.places import Places
     from swarm_tasks.design.floor_survey import survey_floor
+    from swarm_tasks.drawing.fleet_text import kind_lines, priority_lines, scenario_records
+    from swarm_tasks.floor.narrow_edges import too_narrow_edges
 
     begin_stage("reading the scenario")
     scenario = load_scenario_from_args(args)
@@ -59,8 +62,9 @@ def _show(args: argparse.Namespace, begin_stage: Callable[[str], None]) -> Outco
     from swarm_tasks.drawing.scenario_figure import scenario_figure
     from swarm_tasks.drawing.style import save_figure
 
+    too_narrow = [too_narrow_edges(scenario, kind.name) for kind in scenario.kinds]
     picture.parent.mkdir(parents=True, exist_ok=True)
-    save_figure(scenario_figure(scenario), picture)
+    save_figure(scenario_figure(scenario, too_narrow), picture)
     begin_stage("checking the paths between the regions")
     verdict = controllability(scenario)
     data = {
@@ -76,25 +80,46 @@ def _show(args: argparse.Namespace, begin_stage: Callable[[str], None]) -> Outco
         "obstacles": scenario.obstacles,
         "control": asdict(scenario.control),
         "robot": asdict(scenario.robot),
+        **scenario_records(scenario, too_narrow),
+        "initial_kinds": _initial_kinds(scenario),
         "controllable": verdict.controllable,
         "warnings": survey_floor(scenario),
         "picture": str(picture),
     }
-    control, robot = scenario.control, scenario.robot
+    if scenario.kinds or scenario.priority:
+        places = Places(scenario, [kind["too_narrow"] for kind in data["kinds"]])
+        data["warnings"] += filter(None, [places.describe_unfillable()])
+    control = scenario.control
     decide = f", decide {control.decide}" if scenario.polygons else ""
     lines = [
         f"{scenario.name}: {scenario.robots} robots, {len(scenario.regions)} regions",
         f"law {control.law}, max_rate {control.max_rate:g}/s, "
         f"latency {control.latency:g} s{decide}",
-        f"robots of radius {robot.radius:g} m, up to {robot.max_speed:g} m/s, "
-        f"{robot.max_turn:g} rad/s and {robot.max_acceleration:g} m/s²",
+        *([] if scenario.kinds else [_describe_robot(scenario.robot)]),
         *_describe_spares_and_charging(scenario),
+        *priority_lines(scenario.priority),
+        *(["", *kind_lines(data["kinds"])] if scenario.kinds else []),
         *("", *_region_table(data), ""),
         f"{'Controllable' if verdict.controllable else 'Not controllable'}: {verdict.explanation}.",
         *(line for warning in data["warnings"] for line in wrap_text(f"{warning}.", "Warning: ")),
         f"Drew {picture}",
     ]
     return Outcome(data, "\n".join(lines))
+
+
+def _initial_kinds(scenario: Scenario) -> list[dict[str, int]] | None:
+    from swarm_tasks.drawing.fleet_text import named_kind_counts
+
+    if not scenario.initial:
+        return None
+    return named_kind_counts(scenario, scenario.initial_kind_counts().tolist())
+
+
+def _describe_robot(robot: Robot) -> str:
+    return (
+        f"robots of radius {robot.radius:g} m, up to {robot.max_speed:g} m/s, "
+        f"{robot.max_turn:g} rad/s and {robot.max_acceleration:g} m/s²"
+    )
 
 
 def _describe_spares_and_charging(scenario: Scenario) -> Iterator[str]:
@@ -106,12 +131,16 @@ def _describe_spares_and_charging(scenario: Scenario) -> Iterator[str]:
 
 
 def _region_table(data: dict[str, Any]) -> list[str]:
+    from swarm_tasks.drawing.fleet_text import describe_kinds, target_amounts
+
     regions = data["regions"][:_MAX_TABLE_ROWS]
     initial = data["initial"] or ["-"] * len(regions)
+    if data["initial_kinds"]:
+        initial = [describe_kinds(robots) or 0 for robots in data["initial_kinds"]]
     successors = [
         ", ".join(b for a, b in data["edges"] if a == region) or "-" for region in regions
     ]
-    rows = zip(regions, initial, data["target"], successors, strict=False)
+    rows = zip(regions, initial, target_amounts(data), successors, strict=False)
     lines = text_table([("region", "initial", "target", "leads to"), *rows], "< >8 >8 <", "")
     if more := len(data["regions"]) - len(regions):
         lines.append(f"and {more} more regions, which --json lists")

@@ -1,5 +1,7 @@
 """The overview figure of a scenario: its floor, its edges, and its initial and target counts."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
-from swarm_tasks.arrays import Array
+from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.places import describe_places
 from swarm_tasks.drawing.charts import draw_floor
-from swarm_tasks.drawing.colours import GREY, INK
+from swarm_tasks.drawing.colours import BARRIER, GREY, INK
+from swarm_tasks.drawing.kind_marks import kind_mark
 from swarm_tasks.drawing.layout import Layout, nearest_distances
 from swarm_tasks.drawing.style import safe_label, styled
 from swarm_tasks.scenario import Scenario
@@ -35,16 +40,26 @@ class _Tuning:
     #: Symbols grow with the distance between regions, up to this distance in points. Without the
     #: limit, a scenario with few regions would have huge discs.
     max_spacing: float = 150
+    #: The size of a kind's mark, in the same unit as a label's text, so that it is as readable.
+    mark_size: float = 1.1
+    #: The most marks side by side in a region. More would reach into the next region.
+    marks_per_row: int = 3
+    #: The most entries side by side in a mixed fleet's legend, whose entries are long.
+    legend_columns: int = 3
+    #: The height of each further row of that legend, in inches.
+    legend_row_height: float = 0.22
 
 
 _TUNING = _Tuning()
 
 
 @styled()
-def scenario_figure(scenario: Scenario) -> Figure:
+def scenario_figure(scenario: Scenario, too_narrow: Sequence[Sequence[int]] = ()) -> Figure:
     """Returns a figure of the scenario's floor and edges, with a disc and a ring in each region.
 
-    The disc's area is proportional to the target count, and the ring's to the initial count.
+    The disc's area is proportional to the target count, and the ring's to the initial count. A
+    mixed fleet's start is also given by kind. `too_narrow` has, for each kind, the indices of the
+    edges that it does not fit through.
     """
     layout = Layout(scenario)
     spacing = float(np.median(nearest_distances(layout.centres)))
@@ -61,8 +76,13 @@ def scenario_figure(scenario: Scenario) -> Figure:
     draw_floor(axes, layout)
     _draw_edges(axes, scenario, layout.centres, spacing_points)
     _draw_counts(axes, layout, spacing_points)
-    _draw_legend(axes, scenario)
+    _draw_narrow_edges(axes, layout, too_narrow, _font_size(spacing_points))
+    _draw_legend(figure, scenario, any(too_narrow))
     return figure
+
+
+def _font_size(spacing_points: float) -> float:
+    return float(np.clip(spacing_points / 10, 5, 9.5))
 
 
 def _draw_edges(axes: Axes, scenario: Scenario, centres: Array, spacing_points: float) -> None:
@@ -99,23 +119,88 @@ def _draw_counts(axes: Axes, layout: Layout, spacing_points: float) -> None:
             x, y, area_per_robot * initial, facecolors="none", edgecolors=INK, zorder=4
         )
         rings.set(linewidth=min(spacing_points / 40, 0.9), linestyle="dotted")
+    kind_counts = scenario.initial_kind_counts() if scenario.kinds and scenario.initial else None
+    font_size = _font_size(spacing_points)
     for region, name in enumerate(scenario.regions if labelled else ()):
         start = "" if initial is None else f"{initial[region]:,} → "
         largest = max(target[region], 0 if initial is None else initial[region])
+        clearance = np.sqrt(area_per_robot * largest) / 2 + spacing_points / 30
+        if kind_counts is not None:
+            _draw_kind_counts(axes, centres[region], kind_counts[region], clearance, font_size)
+        lines = [safe_label(name), f"{start}{target[region]:,}", *_place_lines(scenario, region)]
         axes.annotate(
-            f"{safe_label(name)}\n{start}{target[region]:,}",
+            "\n".join(lines),
             (x[region], y[region]),
-            (0, np.sqrt(area_per_robot * largest) / 2 + spacing_points / 30),
+            (0, clearance),
             textcoords="offset points",
             ha="center",
             va="bottom",
-            fontsize=float(np.clip(spacing_points / 10, 5, 9.5)),
+            fontsize=font_size,
             bbox={"boxstyle": "round,pad=0.15", "fc": "#FFFFFFE0", "lw": 0},
             zorder=5,
         )
 
 
-def _draw_legend(axes: Axes, scenario: Scenario) -> None:
+def _place_lines(scenario: Scenario, region: int) -> list[str]:
+    """Returns the lines of a region's label for its places by trait, and for its priority."""
+    lines, name = [], scenario.regions[region]
+    if scenario.trait_places and scenario.trait_places[region]:
+        lines.append(safe_label(describe_places(scenario.places_of(region)), 40))
+    if name in scenario.priority:
+        lines.append(f"priority {scenario.priority.index(name) + 1}")
+    return lines
+
+
+def _draw_mark(
+    axes: Axes, kind: int, position: Array, offset: tuple[float, float], size: float, colour: str
+) -> None:
+    """Draws a kind's mark at `offset` from a `position` on the floor. Lengths are in points."""
+    right, up = (length / _POINTS_PER_INCH for length in offset)
+    shifted = axes.transData + ScaledTranslation(right, up, axes.figure.dpi_scale_trans)
+    marker = kind_mark(kind).marker()
+    axes.plot(*position, marker=marker, ms=size, mew=0, c=colour, transform=shifted, zorder=6)
+
+
+def _draw_kind_counts(
+    axes: Axes, centre: Array, counts: IntArray, clearance: float, font_size: float
+) -> None:
+    """Draws a mark and a number for each kind that starts in a region, below the region's disc."""
+    kinds, size = np.flatnonzero(counts).tolist(), _TUNING.mark_size * font_size
+    width = size + font_size * (0.7 + 0.65 * len(str(counts.max())))
+    columns = min(len(kinds), _TUNING.marks_per_row)
+    for position, kind in enumerate(kinds):
+        row, column = divmod(position, columns)
+        x, y = (column - columns / 2) * width + size / 2, -clearance - (0.5 + 1.2 * row) * size
+        _draw_mark(axes, kind, centre, (x, y), size, INK)
+        axes.annotate(
+            str(counts[kind]),
+            tuple(centre),
+            (x + 0.6 * size, y),
+            textcoords="offset points",
+            va="center_baseline",
+            fontsize=font_size,
+        )
+
+
+def _draw_narrow_edges(
+    axes: Axes, layout: Layout, too_narrow: Sequence[Sequence[int]], font_size: float
+) -> None:
+    """Draws, halfway along an edge, the marks of the kinds that do not fit through it."""
+    scenario, size = layout.scenario, _TUNING.mark_size * font_size
+    kinds_by_ends = defaultdict(set)
+    for kind, edges in enumerate(too_narrow):
+        for edge in edges:
+            kinds_by_ends[frozenset((scenario.sources[edge], scenario.destinations[edge]))].add(
+                kind
+            )
+    for ends, kinds in kinds_by_ends.items():
+        middle = layout.centres[list(ends)].mean(axis=0)
+        axes.plot(*middle, marker="x", ms=size, mew=2, c=BARRIER, zorder=6)
+        for position, kind in enumerate(sorted(kinds), start=1):
+            _draw_mark(axes, kind, middle, (1.3 * size * position, 0), size, BARRIER)
+
+
+def _draw_legend(figure: Figure, scenario: Scenario, has_narrow_edges: bool) -> None:
     handles = [Line2D([], [], ls="", marker="o", ms=9, color=GREY, label="robots at the target")]
     if scenario.initial:
         handles.append(
@@ -124,6 +209,17 @@ def _draw_legend(axes: Axes, scenario: Scenario) -> None:
     handles.append(Line2D([], [], color=INK, lw=1.1, label="edge"))
     if not scenario.bidirected:
         handles.append(Line2D([], [], color=INK, lw=1.1, marker=">", label="one way"))
-    axes.figure.legend(handles=handles, loc="lower center", ncol=len(handles))
+    if has_narrow_edges:
+        label = "too narrow for the kind beside it"
+        handles.append(Line2D([], [], ls="", marker="x", mew=2, c=BARRIER, label=label))
+    for index, kind in enumerate(scenario.kinds):
+        traits = f" ({', '.join(kind.traits)})" if kind.traits else ""
+        label = safe_label(f"{kind.robots} {kind.name}{traits}", 32)
+        marker = kind_mark(index).marker()
+        handles.append(Line2D([], [], ls="", marker=marker, ms=10, mew=0, c=INK, label=label))
+    columns = _TUNING.legend_columns if scenario.kinds else len(handles)
+    further_rows = (len(handles) - 1) // columns
+    figure.set_figheight(figure.get_figheight() + further_rows * _TUNING.legend_row_height)
+    figure.legend(handles=handles, loc="lower center", ncol=columns)
     # Matplotlib 3.6 reserves no space for a figure legend, so a blank label reserves it.
-    axes.figure.supxlabel(" ")
+    figure.supxlabel(" " + "\n " * further_rows)

@@ -10,9 +10,11 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from swarm_tasks.arrays import as_xy
+from swarm_tasks.arrays import Array, as_xy
+from swarm_tasks.control.places import describe_places
 from swarm_tasks.drawing.barriers import Barrier, barriers_of
 from swarm_tasks.drawing.colours import BARRIER, GREY, INK, OBSTACLE, RVIZ_GROUND_WHITENESS, rgb
+from swarm_tasks.drawing.kind_marks import kind_mark
 from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.geometry.ground import rings
 from swarm_tasks.operation.scene_node import SceneNode
@@ -20,7 +22,7 @@ from swarm_tasks.robot.state import State
 from swarm_tasks.ros import qos
 from swarm_tasks.ros.executor import run
 from swarm_tasks.topics import FRAME
-from swarm_tasks.views.rviz import ascii_label, triangulate
+from swarm_tasks.views.rviz import ascii_label, mark_triangles, triangulate
 from swarm_tasks.views.scene import STATES, Frame
 
 
@@ -64,6 +66,10 @@ class _Tuning:
     heading_length: float = 2.0
     #: The width of heading lines and crosses, in robot radii. Wider lines would hide the colour.
     stroke_width: float = 1 / 3
+    #: The least radius of a robot in a mixed fleet, in spans. Smaller shapes look alike.
+    min_mark_radius: float = 1 / 120
+    #: The height of the text that names the kinds below the floor, in spans. It is just legible.
+    legend_size: float = 1 / 45
 
 
 _TUNING = _Tuning()
@@ -123,13 +129,56 @@ def _barrier_markers(barriers: list[Barrier], span: float) -> list[Marker]:
     return [marker for marker in (ground, borders) if marker.points] + labels
 
 
+def _mark(namespace: str, kind: int, centres: Array, radius: float, z: float) -> Marker:
+    """Returns a marker with a kind's shape at each of the `centres`."""
+    if kind_mark(kind).name == "disc":  # a sphere looks the same from above, and is one point
+        marker = _marker(namespace, Marker.SPHERE_LIST, 2 * radius, id=kind)
+        marker.points = _points(centres, z)
+    else:
+        marker = _marker(namespace, Marker.TRIANGLE_LIST, 1.0, id=kind)
+        marker.points = _points(mark_triangles(radius * kind_mark(kind).outline, centres), z)
+    return marker
+
+
+def _legend(layout: Layout) -> list[Marker]:
+    """Returns each kind's mark and name, in rows below the floor."""
+    kinds, size = layout.scenario.kinds, _TUNING.legend_size * layout.span
+    # RViz centres a text, whose letters are about 0.6 times as wide as they are high.
+    width = size * (2 + 0.6 * max((len(kind.name) for kind in kinds), default=0))
+    columns = max(int((layout.high - layout.low)[0] / width), 1)
+    markers = []
+    for index, kind in enumerate(kinds):
+        row, column = divmod(index, columns)
+        x, y = layout.low + np.array([column * width + size / 2, -size * (1 + 1.4 * row)])
+        text = _marker("kind names", Marker.TEXT_VIEW_FACING, size, id=index)
+        text.text = ascii_label(kind.name)
+        (text.pose.position,) = _points((x + size * (0.8 + 0.3 * len(kind.name)), y), 0.0)
+        markers += [_mark("legend", index, np.array([[x, y]]), size / 2, 0.0), text]
+    return markers
+
+
+def _label_text(status: dict[str, Any], region: int) -> str:
+    """Returns a region's name, count and target, and any priority and open places."""
+    name = status["regions"][region]
+    lines = [ascii_label(name), f"{status['counts'][region]} / {status['target'][region]}"]
+    if name in status["priority"]:
+        lines.append(f"priority {status['priority'].index(name) + 1}")
+    if status["open_places"] and (places := status["open_places"][region]):
+        lines.append(f"open: {describe_places({ascii_label(t): n for t, n in places.items()})}")
+    return "\n".join(lines)
+
+
 class _MarkerBuilder:
     """Builds the markers for one floor. Static markers are built only once."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         span = layout.span
-        self._radius = max(layout.robot_radius, _TUNING.min_robot_radius * span)
+        least = _TUNING.min_mark_radius if layout.scenario.kinds else _TUNING.min_robot_radius
+        radii = np.maximum(layout.kind_radii, least * span)
+        #: The radius of the widest kind, which a robot of unknown kind has too.
+        self._radius = float(radii.max())
+        self._kind_radii = np.append(radii, self._radius)
         # Index -1, for a robot in no region, selects the grey at the end.
         self._colours = [_colour(colour) for colour in (*layout.colours, GREY)]
         ground = _marker("regions", Marker.TRIANGLE_LIST, 1.0)
@@ -143,7 +192,7 @@ class _MarkerBuilder:
         borders.points += _points(
             [layout.centres[list(link)] for link in layout.links], _TUNING.edge_z * span
         )
-        self._floor = [ground, borders]
+        self._floor = [ground, borders, *_legend(layout)]
         self.walls = _walls(layout)
         self._labels = []
         for region, ((x, y), region_radius) in enumerate(
@@ -156,23 +205,21 @@ class _MarkerBuilder:
             (text.pose.position,) = _points(position, _TUNING.label_z * self._radius)
             self._labels.append(text)
 
-    def markers(self, frame: Frame, counts: list[int], target: list[int]) -> list[Marker]:
+    def markers(self, frame: Frame, status: dict[str, Any]) -> list[Marker]:
         """Returns all markers but the walls.
 
-        A travelling robot has a line along its heading, and a halted robot has a cross.
+        A travelling robot has a line along its heading, and a halted robot has a cross. In a mixed
+        fleet, each kind has its own size and shape.
         """
-        for text, name, count, wanted in zip(
-            self._labels, self.layout.scenario.regions, counts, target, strict=True
-        ):
-            text.text = f"{ascii_label(name)}\n{count} / {wanted}"
-        radius = self._radius
-        has_pose = np.isfinite(frame.poses[:, 0])
-        robots = _marker("robots", Marker.SPHERE_LIST, 2 * radius)
-        robots.points = _points(frame.poses[has_pose, :2], radius)
-        robots.colors = [self._colours[region] for region in frame.regions[has_pose]]
-        length = _TUNING.heading_length * radius
+        for region, text in enumerate(self._labels):
+            text.text = _label_text(status, region)
+        robots = [self._robots(frame, kind) for kind in range(-1, len(self.layout.scenario.kinds))]
         strokes = []
-        for (x, y, yaw), state in zip(frame.poses.tolist(), frame.states, strict=True):
+        radii = self._kind_radii[frame.kinds].tolist()
+        for (x, y, yaw), state, radius in zip(
+            frame.poses.tolist(), frame.states, radii, strict=True
+        ):
+            length = _TUNING.heading_length * radius
             if STATES[state] is State.TRAVELLING and math.isfinite(yaw):
                 strokes += [
                     (x, y),
@@ -181,11 +228,24 @@ class _MarkerBuilder:
             elif STATES[state] is State.HALTED and math.isfinite(x):
                 for side in (-radius, radius):
                     strokes += [(x - radius, y - side), (x + radius, y + side)]
-        states = _marker("states", Marker.LINE_LIST, _TUNING.stroke_width * radius)
-        states.points = _points(strokes, 2 * radius)
-        for marker in (robots, states):
+        states = _marker("states", Marker.LINE_LIST, _TUNING.stroke_width * self._kind_radii.min())
+        states.points = _points(strokes, 2 * self._radius)
+        for marker in (*robots, states):
             marker.action = Marker.ADD if marker.points else Marker.DELETE
-        return [*self._floor, *self._labels, robots, states]
+        return [*self._floor, *self._labels, *robots, states]
+
+    def _robots(self, frame: Frame, kind: int) -> Marker:
+        """Returns the robots of one kind. Those of the kind -1, which means none, are spheres."""
+        shown = np.isfinite(frame.poses[:, 0]) & np.equal(frame.kinds, kind)
+        centres, radius = frame.poses[shown, :2], float(self._kind_radii[kind])
+        if kind < 0:
+            marker = _marker("robots", Marker.SPHERE_LIST, 2 * radius)
+            marker.points = _points(centres, radius)
+        else:
+            marker = _mark("kinds", kind, centres, radius, radius)
+        regions = np.repeat(frame.regions[shown], len(marker.points) // max(len(centres), 1))
+        marker.colors = [self._colours[region] for region in regions]
+        return marker
 
 
 class MarkersNode(SceneNode):
@@ -211,7 +271,7 @@ class MarkersNode(SceneNode):
         if self._builder is None or self._builder.layout is not frame.layout:
             self._builder = _MarkerBuilder(frame.layout)
         status = self.status()
-        markers = self._builder.markers(frame, status["counts"], status["target"])
+        markers = self._builder.markers(frame, status)
         barriers = barriers_of(frame.layout, status["closures"], status["blockages"])
         if barriers != self._barriers:
             self._barriers = barriers

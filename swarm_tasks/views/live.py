@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from swarm_tasks.arrays import Array
+from swarm_tasks.control.places import describe_places
 from swarm_tasks.drawing.access_text import barrier_lines, describe_closure
 from swarm_tasks.drawing.barriers import barriers_of
 from swarm_tasks.drawing.layout import Layout
@@ -56,7 +57,12 @@ class LiveView:
         x, y, yaw = frame.poses.T
         robots = {"x": _json_numbers(x, 3), "y": _json_numbers(y, 3), "yaw": _json_numbers(yaw, 2)}
         robots |= {"region": frame.regions.tolist(), "state": frame.states, "duty": frame.duties}
-        swarm = {key: status[key] for key in ("counts", "target", "law", "enabled", "on_target")}
+        if frame.layout.scenario.kinds:
+            robots["kind"] = frame.kinds
+        keys = "counts", "target", "misplaced", "law", "enabled", "on_target"
+        swarm = {key: status[key] for key in keys}
+        if status["places"]:
+            swarm["staffing"] = _staffing(status)
         regions = [each["region"] for each in status["unreachable"]]
         swarm["unreachable"] = join_truncated(regions, _TUNING.max_names)
         swarm["remarks"] = _remarks(status)
@@ -67,10 +73,34 @@ def _scenario_facts(scenario: Scenario) -> dict[str, Any]:
     """Returns what the console needs of a scenario besides its layout."""
     # A target of shares has no amounts of its own: its head counts follow the swarm's size.
     amounts = [
-        REST if region == scenario.rest else str(count)
-        for region, count in zip(scenario.regions, scenario.fixed, strict=False)
+        REST if name == scenario.rest else describe_places(scenario.places_of(region))
+        for region, name in enumerate(scenario.regions if scenario.rest else ())
     ]
-    return {"name": scenario.name, "hasFloor": bool(scenario.polygons), "amounts": amounts}
+    return {
+        "name": scenario.name,
+        "hasFloor": bool(scenario.polygons),
+        "amounts": amounts,
+        "priority": scenario.priority,
+    }
+
+
+def _staffing(status: dict[str, Any]) -> list[dict[str, Any]]:
+    """Returns each region's `Staffing`, in the format of assets/target_table.js."""
+    kind_counts = status["kind_counts"] or [{}] * len(status["regions"])
+    # Without kinds, the count and the target already show the places that are about to be filled.
+    columns = (
+        status["places"],
+        status["open_places" if status["kinds"] else "unfillable"],
+        kind_counts,
+    )
+    return [
+        {
+            "places": describe_places(places),
+            "open": describe_places(open_places) if open_places else "",
+            "robots": [robots.get(kind["name"], 0) for kind in status["kinds"]],
+        }
+        for places, open_places, robots in zip(*columns, strict=True)
+    ]
 
 
 def _json_numbers(numbers: Array, decimals: int) -> list[Any]:

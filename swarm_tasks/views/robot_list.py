@@ -59,6 +59,7 @@ def robot_rows(
         )
         return {
             "name": name,
+            "kind": robot.kind,
             "region": robot.region,
             "state": "silent" if name in silent else robot.state,
             "duty": robot.duty.replace("_", " "),

@@ -55,6 +55,15 @@ def triangulate(outline: Array) -> Array:
     return np.array(triangles)
 
 
+def mark_triangles(outline: Array, centres: Array) -> Array:
+    """Returns triangles of shape (centres, corners, 3, 2) that fill an outline at each centre.
+
+    The whole `outline` must be visible from the origin, as that of a `KindMark` is.
+    """
+    fan = np.stack([np.zeros_like(outline), outline, np.roll(outline, -1, axis=0)], axis=1)
+    return centres[:, None, None] + fan
+
+
 def ascii_label(region: str) -> str:
     """Returns a region's name if it is printable ASCII, or else the form that topic names use.
 

@@ -50,6 +50,8 @@ class Frame(NamedTuple):
     states: list[int]
     #: Each robot's value in `DUTY_CODES`.
     duties: list[int]
+    #: The index of each robot's kind in the scenario's `kinds`, or −1 for none.
+    kinds: list[int]
 
 
 @dataclass(frozen=True)
@@ -127,4 +129,5 @@ class Scene:
             regions,
             [STATES.index(robot.state) if robot.state in STATES else 0 for robot in robots],
             [DUTY_CODES.get(robot.duty, 0) for robot in robots],
+            [scenario.kind_index.get(robot.kind, -1) for robot in robots],
         )

@@ -98,6 +98,22 @@ def test_markers_show_the_regions_their_counts_and_the_robots(ros, tmp_path):
     ros.wait(lambda: latest("counts")[1].text.startswith("007\n1 / ") and positions("robots"))
     assert latest("states")[0].action == Marker.DELETE
 
+    kinds = {"plain": {"robots": 1, "radius": 0.3}, "scout": {"robots": 1, "radius": 0.5}}
+    mixed = {
+        "regions": AWKWARD["regions"],
+        "kinds": kinds,
+        "target": {HALL: {"scout": 1, "any": 1}},
+    }
+    swarm.robots = [Heartbeat("a", KITCHEN, kind="scout", origin=(500, -20, 0))]
+    swarm.publish(design_policy(load_scenario(scenario_file(tmp_path, mixed)), search=False))
+    ros.wait(lambda: latest("kinds") and latest("kinds")[1].points)
+    _, scout = latest("kinds")
+    shape = shapely.MultiPoint([(p.x, p.y) for p in scout.points]).convex_hull
+    assert len(shape.exterior.coords[:-1]) == 3 and len(scout.colors) == len(scout.points)
+    assert shape.area == pytest.approx(3 * 3**0.5 / 4 * 0.5**2)  # equilateral, within the body
+    assert [text.text for text in latest("kind names")] == ["plain", "scout"]
+    assert latest("counts")[0].text.endswith("open: scout:1,any:1")
+
 
 @pytest.mark.browser
 def test_the_page_follows_the_swarm_and_shows_a_disconnection(ros, tmp_path, page):

@@ -198,3 +198,58 @@ def test_the_console_works_by_mouse_by_keyboard_and_on_a_phone(page, tmp_path):
             touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
         phone.wait_for_function("zoom => drawn.camera.zoom > 1.9 * zoom", arg=before["zoom"])
         assert not errors
+
+
+#: Returns the width of the blue across the middle of a robot, and near its top, in its radii.
+SHAPE_OF = """([robot, radius]) => {
+    const [u, v] = drawn.project(drawn.frame.x[robot], drawn.frame.y[robot]);
+    const reach = Math.round(radius * drawn.scale);
+    return [0, 0.6].map((height) => {
+        const box = [u - 1.2 * reach, v - height * reach, 2.4 * reach, 1];
+        const { data } = floor.getContext("2d").getImageData(...box);
+        return data.filter((red, at) => at % 4 === 0 && data[at + 2] - red > 100).length / reach;
+    });
+}"""
+
+
+@pytest.mark.slow
+def test_a_mixed_fleet_is_drawn_by_kind_and_keeps_its_places_when_others_change(page, tmp_path):
+    mixed = {key: ROOMS[key] for key in ("regions", "control")} | {
+        "kinds": {
+            "plain": {"robots": 2, "radius": 0.15},
+            "scout": {"robots": 1, "radius": 0.3, "traits": ["camera"]},
+        },
+        "initial": {"dock": 3},
+        "target": {"dock": {"camera": 1, "any": 1}, "hall": 1},
+        "priority": ["dock"],
+    }
+
+    def fields(selector):
+        return [field.input_value() for field in page.locator(selector).all()]
+
+    with demo(tmp_path, mixed) as (_, address):
+        errors = open_console(page, address)
+        shows(page, "#kind-key", r"plain\s*scout \(camera\)")
+        page.fill("#search", "camera")
+        shows(page, "#robots", r"^\s*robot_3\s*scout[^_]*$")
+        page.click("[data-name=robot_3]")
+        shows(page, "#followed", "^robot_3: scout, serving dock")
+        # An equilateral triangle is 1.15 radii wide at its centre, and a disc would be 2.
+        assert page.evaluate(SHAPE_OF, [2, 0.3]) == pytest.approx([1.15, 0.46], abs=0.15)
+
+        page.get_by_label("New target of hall").fill("0")
+        page.get_by_label("New target of <b>lab").fill("camera:1")
+        shows(page, "#target-note", "add up to 3, of 3 robots")
+        give(page, "Apply", "warning: the fleet cannot fill .* camera:1 in <b>lab")
+        page.locator("#discard-target:disabled").wait_for()
+        shows(page, "#regions", "open: camera:1")
+        assert fields(".amount") == ["camera:1,any:1", "0", "camera:1"]
+        assert fields(".rank") == ["1", "", ""]
+
+        page.get_by_label("Priority of dock").fill("7")
+        page.get_by_label("Priority of <b>lab").fill("3")
+        give(page, "Apply", "leaves open camera:1 in dock")
+        page.wait_for_function("() => document.querySelector('.rank').value === '2'")
+        assert fields(".amount") == ["camera:1,any:1", "0", "camera:1"]
+        assert fields(".rank") == ["2", "", "1"]
+        assert not errors and not page.query_selector("main b b, .name *")

@@ -141,7 +141,7 @@ class SwarmFloor {
   static kindIcon({ mark, outline }) {
     const [icon, shape] = ["svg", "polygon"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
     shape.setAttribute("points", outline.map(([x, y]) => `${x},${-y}`).join(" "));
-    const attributes = { class: "kind-icon", viewBox: "-1 -1 2 2", role: "img", "aria-label": mark };
+    const attributes = { class: "kind-icon", viewBox: "-1.1 -1.1 2.2 2.2", role: "img", "aria-label": mark };
     for (const [name, value] of Object.entries(attributes)) icon.setAttribute(name, value);
     icon.append(shape);
     return icon;

@@ -13,7 +13,7 @@ function listed(names) {
 }
 
 /** @param {Layout} layout @param {Frame} frame */
-function totals(layout, { counts, target, state: states, duty }) {
+function totals(layout, { misplaced, state: states, duty }) {
   // Charging and withdrawn robots take no part in reaching the target, so they are left out.
   const active = states.filter((_, robot) => !["charging", "withdrawn"].includes(layout.duties[duty[robot] - 1]?.name));
   return {
@@ -21,7 +21,7 @@ function totals(layout, { counts, target, state: states, duty }) {
     active: active.length,
     travelling: active.filter((state) => state === SwarmFloor.TRAVELLING).length,
     halted: active.filter((state) => state === SwarmFloor.HALTED).length,
-    misplaced: counts.reduce((sum, count, region) => sum + Math.max(count - target[region], 0), 0),
+    misplaced,
   };
 }
 
@@ -39,6 +39,7 @@ function runHeadline(frame, { robots, active, misplaced, travelling, halted }) {
   if (!frame.enabled) return ["Standing by: waiting for a start", false];
   if (halted === active && !frame.state.includes(SwarmFloor.TRAVELLING)) return ["No robot is at work", false];
   if (frame.unreachable) return [`Cut off: ${frame.unreachable}`, false];
+  if (frame.on_target && frame.staffing?.some(({ open }) => open)) return ["On target, but places stay open", false];
   if (frame.on_target) return ["On target", !halted];
   return [!misplaced && travelling ? "The last robots are on their way" : "Spreading", !halted];
 }

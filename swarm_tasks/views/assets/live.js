@@ -12,14 +12,18 @@ import { describeProblems, RobotList } from "./robot_list.js";
 import { TargetTable } from "./target_table.js";
 
 /** @import { RobotRow } from "./robot_list.js" */
+/** @import { Staffing } from "./target_table.js" */
 
-/** `amounts` holds each region's head count or "rest", and is empty for a target of shares.
- * @typedef {FloorLayout & {name: string, hasFloor: boolean, amounts: string[]}} Layout
+/** `amounts` holds each region's places or "rest", and is empty for a target without "rest". `priority` names the
+ * regions that are filled first.
+ * @typedef {FloorLayout & {name: string, hasFloor: boolean, amounts: string[], priority: string[]}} Layout
  */
 
-/** The arrays are those of a `FloorFrame`. `unreachable` names the regions that are cut off.
+/** The arrays are those of a `FloorFrame`. `unreachable` names the regions that are cut off. `kind` is sent
+ * only for a mixed fleet, and `staffing` only for a target with kinds or priorities.
  * @typedef {Record<"x" | "y" | "yaw" | "region" | "state" | "duty" | "counts" | "target", number[]>
- *   & {law: string, enabled: boolean, on_target: boolean, unreachable: string, remarks: string[]}} Frame
+ *   & {law: string, enabled: boolean, on_target: boolean, unreachable: string, remarks: string[]}
+ *   & {misplaced: number, kind?: number[], staffing?: Staffing[]}} Frame
  */
 
 /** As `StopState` in views/robot_list.py describes it.
@@ -72,6 +76,14 @@ function onLaunch(launch) {
   for (const id of ["swarm", "target-form", "areas"]) byId(id).hidden = true;
   floor.setNames([]);
   showRemarks([]);
+  showKinds([]);
+}
+
+/** @param {FloorKind[]} kinds */
+function showKinds(kinds) {
+  document.body.classList.toggle("mixed", kinds.length > 0);
+  byId("kind-key").replaceChildren(...SwarmFloor.kindLegend(kinds));
+  robots.setKinds(kinds);
 }
 
 /** @param {Layout} layout */
@@ -83,6 +95,7 @@ function onLayout(layout) {
   byId("draw-area").hidden = !layout.hasFloor;
   floor.setLayout(layout);
   targets.setLayout(layout);
+  showKinds(layout.kinds ?? []);
   // The server repeats no frame, and a retarget need not change the frame of a swarm that stands still.
   if (frame?.counts.length === layout.regions.length) onFrame(frame);
 }
@@ -136,6 +149,7 @@ async function onConnectionChange() {
 function showAccess(hasToken) {
   document.body.classList.toggle("has-token", hasToken);
   byId("watch-only").hidden = hasToken;
+  targets.setAccess(hasToken);
   const cause = TOKEN ? "This page's token is not valid, so it can only watch." : "This page can only watch.";
   setText(
     byId("watch-only"),

@@ -5,6 +5,7 @@ import { byId, find, fromTemplate, setText } from "./page.js";
 /** A robot as views/robot_list.py sends it. The robots in trouble come first.
  * @typedef {object} RobotRow
  * @property {string} name
+ * @property {string} kind as its heartbeat states it, or ""
  * @property {string} region the region in which it counts, or ""
  * @property {string} state
  * @property {string} duty
@@ -35,6 +36,8 @@ export class RobotList {
   #rows = new Map();
   #chosen = "";
   #rowsCreated = 0;
+  /** The kinds of a mixed fleet, by name. @type {Map<string, FloorKind>} */
+  #kinds = new Map();
 
   /** @param {(name: string) => string} placeOf returns where a robot is on the floor
    * @param {(name: string, reveal: boolean) => void} onChoose `reveal` is false while the keys move through the list */
@@ -76,6 +79,13 @@ export class RobotList {
     this.#render();
   }
 
+  /** @param {FloorKind[]} kinds */
+  setKinds(kinds) {
+    this.#kinds = new Map(kinds.map((kind) => [kind.name, kind]));
+    for (const row of this.#rows.values()) find(".kind", HTMLElement, row).replaceChildren();
+    this.#render();
+  }
+
   /** Returns the robot of this name, if it is listed. @param {string} name */
   robot(name) {
     return this.#robots.find((robot) => robot.name === name);
@@ -112,23 +122,34 @@ export class RobotList {
     return row;
   }
 
+  /** @param {Element} cell @param {string} name */
+  #showKind(cell, name) {
+    const [kind, text] = [this.#kinds.get(name), name || "–"];
+    if (cell.textContent !== text) cell.replaceChildren(...(kind ? [SwarmFloor.kindIcon(kind)] : []), text);
+  }
+
   #render() {
     const words = this.#search.value.toLowerCase().split(/\s+/);
     this.#matches = [];
     let next = this.#list.firstElementChild;
     for (const robot of this.#robots) {
-      const { name, region, state, duty, battery } = robot;
+      const { name, kind, region, state, duty, battery } = robot;
       const row = this.#rowOf(name);
       const where = describeRegion(this.#placeOf(name), region);
-      const cells = [name, where, state, duty || "–", battery === null ? "–" : `${battery}%`, describeProblems(robot)];
-      const searched = [name, where, state, duty, ...robot.problems.map(({ message }) => message)].join(" ");
+      const cells = [where, state, duty || "–", battery === null ? "–" : `${battery}%`, describeProblems(robot)];
+      const traits = this.#kinds.get(kind)?.traits ?? [];
+      const messages = robot.problems.map(({ message }) => message);
+      const searched = [name, kind, ...traits, where, state, duty, ...messages].join(" ");
       if (row === next) next = row.nextElementSibling;
       if (!words.every((word) => searched.toLowerCase().includes(word))) {
         row.remove();
         continue;
       }
       this.#matches.push(name);
-      for (const [column, text] of cells.entries()) setText(row.children[column], text);
+      const [nameCell, kindCell, ...others] = row.children;
+      setText(nameCell, name);
+      if (this.#kinds.size) this.#showKind(kindCell, kind);
+      for (const [column, text] of cells.entries()) setText(others[column], text);
       if (!row.isConnected || row.nextElementSibling !== next) this.#list.insertBefore(row, next);
     }
     const troubled = this.#robots.filter(({ problems }) => problems.length).length;

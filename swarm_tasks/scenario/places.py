@@ -109,9 +109,9 @@ def _split(
     totals, named = [], []
     for amount in amounts:
         counts: dict[str, int] = {}
-        parts = _parts(amount)
+        parts = amount_parts(amount)
         for key, count in parts or ():
-            name = _read_option(key, noun, options)
+            name = read_option(key, noun, options)
             if name in counts:
                 raise InputError(f"{key.label}: the {noun} {name!r} is repeated")
             counts[name] = read_integer(*count, 0, limits.ROBOTS)
@@ -136,7 +136,7 @@ def _text(amount: Amount) -> UserText:
     return amount.user_text() if isinstance(amount, Entry) else amount
 
 
-def _parts(amount: Amount) -> list[tuple[UserText, UserText]] | None:
+def amount_parts(amount: Amount) -> list[tuple[UserText, UserText]] | None:
     """Returns the name and the head count of each part, or None if the amount has no parts."""
     if isinstance(amount, Entry) and amount.is_mapping:
         return [(name.user_text(), count.user_text()) for name, count in amount.pairs("a mapping")]
@@ -152,7 +152,8 @@ def _parts(amount: Amount) -> list[tuple[UserText, UserText]] | None:
     return parts
 
 
-def _read_option(key: UserText, noun: str, options: Sequence[str]) -> str:
+def read_option(key: UserText, noun: str, options: Sequence[str]) -> str:
+    """Returns `any` or the member of `options` that `key` names. `noun` is `trait` or `kind`."""
     if name := find_name(key.text, [ANY, *options]):
         return name
     word = short_repr(strip_quotes(key.text))

@@ -9,7 +9,7 @@ from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.values import UserText, normalise_keyword, read_integer, strip_quotes
 from swarm_tasks.scenario.fleet import ANY
 from swarm_tasks.scenario.kinds import find_name
-from swarm_tasks.scenario.places import Amount, _parts, _read_option
+from swarm_tasks.scenario.places import Amount, amount_parts, read_option
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class NamedAmount:
     def require_names(self, noun: str, options: Sequence[str], label: str) -> None:
         """Raises InputError for a name outside `options`. `noun` is "trait" or "kind"."""
         for name in self.named:
-            _read_option(UserText(name, label), noun, options)
+            read_option(UserText(name, label), noun, options)
 
 
 def read_parts(amount: Amount, known: Sequence[str]) -> dict[str, int] | None:
@@ -67,7 +67,7 @@ def read_parts(amount: Amount, known: Sequence[str]) -> dict[str, int] | None:
 
     A name is spelled as in `known`. Any other name is kept, so that the user can correct it.
     """
-    if (texts := _parts(amount)) is None:
+    if (texts := amount_parts(amount)) is None:
         return None
     parts: dict[str, int] = {}
     for key, count in texts:

@@ -294,7 +294,7 @@ class Swarm:
             return np.array_equal(self.standing(), self.policy.target_counts(robots))
         counts = self.standing_by_kind()
         # A robot that stands in no region would shrink the target to fit the others.
-        return counts.sum() == robots and places.staffing(counts).on_target
+        return int(counts.sum()) == robots and places.staffing(counts).on_target
 
     def _send_surroundings(self, stepped: list[int], active: list[int]) -> None:
         """Sends each `stepped` robot its neighbours' positions, a scan, or both."""

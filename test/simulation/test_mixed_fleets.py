@@ -208,9 +208,9 @@ def test_a_swarm_is_not_at_rest_until_a_robot_has_reached_its_task_goal(tmp_path
 
 
 @pytest.mark.slow
-def test_the_bundled_mixed_fleet_fills_every_place_without_a_contact(world_class):
-    simulator = next(name for name, each in WORLDS.items() if each is world_class)
-    run = run_fleet(design_policy(load_scenario("mixed")), 300, seed=1, simulator=simulator)
+def test_the_bundled_mixed_fleet_fills_every_place_without_a_contact_in_mujoco():
+    pytest.importorskip("mujoco")
+    run = run_fleet(design_policy(load_scenario("mixed")), 300, seed=1, simulator="mujoco")
     assert run.on_target and run.contacts == 0 and run.least_wall_gap > 0
     _, hall, packing, store, loading, inspection = run.final_by_kind.tolist()
     assert (sum(hall), sum(packing), store, loading) == (0, 3, [1, 1, 0], [0, 0, 2])

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from swarm_tasks.analysis.metrics.groups import compare
 from swarm_tasks.analysis.report import comparison
-from swarm_tasks.analysis.report.tables import stretch_records
+from swarm_tasks.analysis.report.tables import kind_records, stretch_records
 from swarm_tasks.analysis.result import Analysis, save_report
 from swarm_tasks.drawing.style import save_figures
 from swarm_tasks.drawing.tables import from_records, save_tables
@@ -42,13 +42,20 @@ class Comparison:
         return save_report(folder, self.summary, lambda: page(self.summary, self.figures()))
 
     def save_tables(self, folder: str | Path) -> list[Path]:
-        """Writes runs.csv in `folder`, with a row for each stretch of each run."""
-        records = [
-            {"run": run["name"], "scenario": run["scenario"], **record}
-            for run in self.summary["runs"]
-            for record in stretch_records(run)
-        ]
-        return save_tables(folder, {"runs": from_records(records)})
+        """Writes runs.csv in `folder`, with a row for each stretch of each run.
+
+        If any run has kinds, kinds.csv has a row for each kind in each stretch.
+        """
+        tables = {}
+        for name, records_of in (("runs", stretch_records), ("kinds", kind_records)):
+            records = [
+                {"run": run["name"], "scenario": run["scenario"], **record}
+                for run in self.summary["runs"]
+                for record in records_of(run)
+            ]
+            if records:
+                tables[name] = from_records(records)
+        return save_tables(folder, tables)
 
     def save_figures(self, folder: str | Path, kind: str = "svg") -> list[Path]:
         """Writes each figure in `folder`. `kind` is `svg`, `pdf` or `png`."""

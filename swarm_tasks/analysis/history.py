@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm_tasks.analysis.presence import PRESENCE_TUNING, PublishedSizes
-from swarm_tasks.analysis.recording import NS_PER_SECOND, PoseLog, RobotLog
+from swarm_tasks.analysis.recording import NS_PER_SECOND, ChangeLog, PoseLog, RobotLog
 from swarm_tasks.analysis.track import Track, latest_index
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.fault_codes import FaultCode
@@ -25,6 +25,8 @@ from swarm_tasks.topics import FORGET_AFTER, OK, Duty, Heartbeat
 SERVING, TRAVELLING, HALTED, ABSENT = range(4)
 #: The region index of a robot that is in no region.
 NOWHERE = -1
+#: The kind index of a robot whose kind the scenario lacks. Such a robot is in no region.
+UNKNOWN_KIND = -1
 
 #: A change of region. `moves` is 1 unless heartbeats were missed. `travel` is the duration in s of
 #: the trip that this move completes, or NaN.
@@ -77,15 +79,22 @@ class RunSpan:
         return deadline
 
 
+def kind_of(heartbeat: Heartbeat, scenario: Scenario) -> int:
+    """Returns the index of a robot's kind in `Scenario.fleet`, or UNKNOWN_KIND."""
+    return scenario.kind_index.get(heartbeat.kind, UNKNOWN_KIND) if scenario.kinds else 0
+
+
 class History:
     """What one robot did during a run.
 
-    `regions`, `states`, `duties` and `on_the_way` are step functions: each entry holds from the
-    corresponding entry of `times` until the next. The first entry, at −inf, marks the robot absent.
+    `regions`, `kinds`, `states`, `duties` and `on_the_way` are step functions: each entry holds
+    from the corresponding entry of `times` until the next. The first entry, at −inf, marks the
+    robot absent.
 
     Args:
         log: the robot's heartbeats.
         poses: the bag's pose logs by topic, among which the robot's own are looked up.
+        task_goals: whether the robot had an active task goal, over time.
         floor: the scenario's floor, or None if the regions have no polygons.
         found_late: whether the robot was present before the recorder discovered it. Such a robot
             counts from the start.
@@ -95,6 +104,7 @@ class History:
         self,
         log: RobotLog,
         poses: Mapping[str, PoseLog],
+        task_goals: ChangeLog[bool],
         scenario: Scenario,
         floor: Floor | None,
         span: RunSpan,
@@ -112,6 +122,10 @@ class History:
         # Each of these arrays has an entry for each of `heartbeats`.
         times = span.seconds(log.times)
         regions = np.array([scenario.index.get(each.region, NOWHERE) for each in heartbeats])
+        kinds = np.array([kind_of(each, scenario) for each in heartbeats])
+        regions[kinds == UNKNOWN_KIND] = NOWHERE  # the counter does not count it either
+        #: The robot's latest kind that the scenario has, or UNKNOWN_KIND. A restart may change it.
+        self.kind = int(np.append(UNKNOWN_KIND, kinds[kinds != UNKNOWN_KIND])[-1])
         states = np.array([_STATE_CODES.get(each.state, HALTED) for each in heartbeats])
         on_the_way = np.array([each.on_the_way for each in heartbeats]) & (states == TRAVELLING)
         duties = np.array([DUTY_CODES.get(each.duty, 0) for each in heartbeats])
@@ -150,10 +164,13 @@ class History:
         indices, lost_times = self._record_absences(log, times, heartbeats, span, sizes)
         self.times = np.insert(times, [0, *indices], [-np.inf, *lost_times])
         self.regions = np.insert(regions, [0, *indices], NOWHERE)
+        self.kinds = np.insert(kinds, [0, *indices], self.kind)
         self.states = np.insert(states, [0, *indices], ABSENT)
         self.duties = np.insert(duties, [0, *indices], 0)
         #: Whether the robot is travelling and may nevertheless decide on another move.
         self.on_the_way = np.insert(on_the_way, [0, *indices], False)
+        #: The start and the end of each drive to a task goal, shape (n, 2). An end may be inf.
+        self.task_drives = self._task_drives(span.seconds(task_goals.times), task_goals.messages)
 
     def region_at(self, times: Array) -> IntArray:
         """Returns the region in which the robot counts by decision, or NOWHERE."""
@@ -178,6 +195,10 @@ class History:
             return np.where(self.state_at(times) == SERVING, self.region_at(times), NOWHERE)
         return self.track_regions[latest_index(self.track.times, times)]
 
+    def kind_at(self, times: Array) -> IntArray:
+        """Returns the index of the robot's kind in `Scenario.fleet`, or UNKNOWN_KIND."""
+        return self.kinds[latest_index(self.times, times)]
+
     def state_at(self, times: Array) -> IntArray:
         """Returns SERVING, TRAVELLING, HALTED or ABSENT for each time."""
         return self.states[latest_index(self.times, times)]
@@ -192,6 +213,22 @@ class History:
         changes = np.append(self.times, end)[np.flatnonzero(np.diff(has_duty, prepend=False))]
         intervals = changes.clip(0, end).reshape(-1, 2)
         return intervals[intervals[:, 1] > intervals[:, 0]]
+
+    def task_odometer(self, times: Array) -> Array:
+        """Returns the distance driven to task goals up to each of `times`, in m."""
+        if self.track is None or not len(self.task_drives):
+            return np.zeros(len(times))
+        limits = np.minimum(self.task_drives, times[:, None, None])
+        return np.diff(self.track.odometer(limits)).sum(axis=(1, 2))
+
+    def _task_drives(self, times: Array, is_active: list[bool]) -> Array:
+        """Returns the times with an active goal. A trip ends one even if its status was missed."""
+        limits = np.append(times, np.inf)
+        starts = np.flatnonzero(is_active)
+        travels = self.states == TRAVELLING
+        trips = np.append(self.times[1:][travels[1:] & ~travels[:-1]], np.inf)
+        next_trips = trips[np.searchsorted(trips, limits[starts])]
+        return np.column_stack([limits[starts], np.minimum(limits[starts + 1], next_trips)])
 
     def _record_absences(
         self,

@@ -9,29 +9,37 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from swarm_tasks.bags import messages
 from swarm_tasks.bags.messages import BOOL, FLOATS, POSE_TYPES, STATUS, STRING, UINT32
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.bags.storage import MessageCallback
+from swarm_tasks.control.laws.region_values import RegionValues
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import truncate_lines
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics import (
     FORGET_AFTER,
     OK,
+    TASK_GOAL_STATUS,
     AccessReport,
     Health,
     Heartbeat,
+    RegionBlockages,
+    TaskGoalState,
+    TaskGoalStatus,
     Topics,
     read_relayed,
 )
 
 NS_PER_SECOND = 10**9
 
+_Message = TypeVar("_Message")
+
 #: Its groups are the swarm's namespace and the topic's name within that namespace.
 _SWARM_TOPIC = re.compile(
-    r"(/.+?)/(policy|enabled|robots|size|health|access|regions/[^/]+/(?:count|relay))"
+    r"(/.+?)/(policy|enabled|robots|size|health|access|regions/[^/]+/(?:count|relay|blockages))"
 )
 
 
@@ -46,6 +54,9 @@ class _Tuning:
     #: How many decoded heartbeats are cached. A robot repeats the same bytes until its state
     #: changes, so the cache should have room for every robot.
     cached_heartbeats: int = 8192
+    #: How many decoded relay messages are cached. Equal messages are then one object, which saves
+    #: memory in a long run.
+    cached_relay_values: int = 65_536
     #: How many topics with malformed messages are listed, so that the verdict stays short.
     max_malformed_topics: int = 5
     #: How many topics the error for a bag without a swarm lists, so that the error stays short.
@@ -60,6 +71,30 @@ def _read_heartbeat(data: bytes) -> Heartbeat:
     heartbeat = Heartbeat.from_message(messages.decode(data, STATUS))
     # The ages of the stops and the battery's level keep changing, and the analysis uses neither.
     return replace(heartbeat, stops=heartbeat.stops and (), battery=None)
+
+
+@lru_cache(maxsize=_TUNING.cached_relay_values)
+def _read_relay_values(data: bytes) -> RegionValues:
+    return read_relayed(messages.decode(data, FLOATS).data)
+
+
+class ChangeLog(Generic[_Message]):
+    """The messages of one topic that differ from the message before, with their times."""
+
+    def __init__(self) -> None:
+        self.times = array("q")
+        self.messages: list[_Message] = []
+
+    def add(self, time: int, message: _Message) -> None:
+        """Logs a message. If the bag's clock jumps back, the logged times do not."""
+        if not self.messages or self.messages[-1] != message:
+            self.times.append(max(time, self.times[-1]) if self.times else time)
+            self.messages.append(message)
+
+    def drop_after(self, time: int) -> None:
+        """Deletes the entries that are later than `time`."""
+        while self.times and self.times[-1] > time:
+            del self.times[-1], self.messages[-1]
 
 
 class PoseLog:
@@ -151,8 +186,10 @@ class SwarmLog:
         self.robots: dict[str, RobotLog] = {}
         #: For the size topic and each count topic, a flat array: time, value, time, value, ...
         self.counts: defaultdict[str, array[int]] = defaultdict(partial(array, "q"))
-        #: For each relay topic: the time of each change, and the `RelayValues` as a flat array.
-        self.relays: dict[str, tuple[array[int], array[float]]] = {}
+        #: The changes on each relay topic. A retarget may switch a topic between the two forms.
+        self.relays: defaultdict[str, ChangeLog[RegionValues]] = defaultdict(ChangeLog)
+        #: The changes of the closed edges on each region's blockages topic.
+        self.blockages: defaultdict[str, ChangeLog[RegionBlockages]] = defaultdict(ChangeLog)
         #: The key is the sender's name and the text without its numbers, so repeats are merged.
         self.health_warnings: dict[tuple[str, str], HealthWarning] = {}
         #: The total number of contacts that each simulator reported.
@@ -182,6 +219,8 @@ class SwarmLog:
             return partial(self._on_count, topic)
         if message_type == FLOATS and relative_name.endswith("/relay"):
             return partial(self._on_relay, topic)
+        if message_type == STRING and relative_name.endswith("/blockages"):
+            return partial(self._on_blockages, topic)
         return {
             ("policy", STRING): self._on_policy,
             ("enabled", BOOL): self._on_enabled,
@@ -212,11 +251,16 @@ class SwarmLog:
         self.active_seconds.add(time // NS_PER_SECOND)
 
     def _on_relay(self, topic: str, time: int, data: bytes) -> None:
-        relayed = read_relayed(messages.decode(data, FLOATS).data)
-        times, values = self.relays.setdefault(topic, (array("q"), array("d")))
-        if tuple(values[-len(relayed) :]) != relayed:
-            times.append(max(time, times[-1]) if times else time)
-            values.extend(relayed)
+        values = _read_relay_values(data)
+        self.relays[topic].add(time, values)
+
+    def _on_blockages(self, topic: str, time: int, data: bytes) -> None:
+        message = RegionBlockages.from_json(messages.decode(data, STRING).data)
+        log = self.blockages[topic]
+        # Silence means that no edge is closed, so each message expires unless another follows.
+        log.drop_after(time)
+        log.add(time, replace(message, blockages=(), cleared=()))
+        log.add(time + round(FORGET_AFTER * NS_PER_SECOND), RegionBlockages())
 
     def _on_heartbeat(self, time: int, data: bytes) -> None:
         heartbeat = _read_heartbeat(data)
@@ -241,7 +285,7 @@ class SwarmLog:
 
 
 class Recording:
-    """The contents of a bag: the log of one swarm, and the poses on every pose topic.
+    """The contents of a bag: the log of one swarm, and the poses and task goals of every robot.
 
     The constructor reads the bag at `path`. `swarm` is the swarm's namespace, and may be None if
     the bag holds only one swarm.
@@ -250,6 +294,8 @@ class Recording:
     def __init__(self, path: str | Path, swarm: str | None = None) -> None:
         self.bag = Bag(path)
         self.poses: dict[str, PoseLog] = {}
+        #: Whether each robot had an active task goal, by the robot's name.
+        self.task_goals: defaultdict[str, ChangeLog[bool]] = defaultdict(ChangeLog)
         self._pose_interval = _TUNING.min_pose_interval
         self._stored_poses = 0
         self._requested_swarm = None if swarm is None else Topics(swarm).swarm
@@ -282,6 +328,8 @@ class Recording:
         if message_type in POSE_TYPES and topic not in self.poses:
             self.poses[topic] = PoseLog(message_type)
             callback = partial(self._on_pose, self.poses[topic])
+        elif message_type == STATUS and topic.endswith(f"/{TASK_GOAL_STATUS}"):
+            callback = partial(self._on_task_goal_status, topic.rpartition("/")[0].strip("/"))
         elif match := _SWARM_TOPIC.fullmatch(topic):
             namespace, relative_name = match.groups()
             if self._requested_swarm in (None, namespace):
@@ -307,6 +355,10 @@ class Recording:
                 pose_log.halve()
             self._stored_poses //= 2
             self._pose_interval *= 2
+
+    def _on_task_goal_status(self, robot: str, time: int, data: bytes) -> None:
+        status = TaskGoalStatus.from_message(messages.decode(data, STATUS))
+        self.task_goals[robot].add(time, status.state is TaskGoalState.ACTIVE)
 
     def _choose_swarm(self) -> str:
         """Returns the only namespace with a policy and heartbeats, or raises InputError."""

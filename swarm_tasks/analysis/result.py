@@ -79,7 +79,15 @@ class Analysis:
         #: Head counts by position, or None if the bag has no poses.
         self.counts_by_position = run.counts_by_position if run.has_positions else None
         #: The target head counts, for the number of robots that are counted at each time.
+        #: With kinds, these are the places that the fleet can fill.
         self.target = run.target
+        #: The names of the kinds, and each robot's kind, which is "" if the scenario lacks it.
+        self.kinds = tuple(run.scenario.kind_index)
+        self.robot_kinds = tuple(map(run.kind_name, run.robots))
+        #: The counts by decision and kind, shape (times, regions, kinds), or None without kinds.
+        self.kind_counts = run.kind_counts if self.kinds else None
+        #: How many of the places in `target` are filled by decision, or None without kinds.
+        self.filled = run.filling.by_decision if self.kinds else None
 
     @property
     def mean_field(self) -> Array:
@@ -109,6 +117,7 @@ class Analysis:
 
         `robot` names the robot that `trace` shows, by default the robot with the most moves. If
         any robot had a duty, there is also a figure `duty`, and a shift has a figure `staffing`.
+        A run with kinds has the figures `fleet` and `kinds`.
         """
         from swarm_tasks.analysis.report.figures import run_figures
 
@@ -124,7 +133,10 @@ class Analysis:
         )
 
     def save_tables(self, folder: str | Path) -> list[Path]:
-        """Writes the CSV tables in `folder`: counts, moves, poses, edges, stretches and events."""
+        """Writes the CSV tables in `folder`: counts, moves, poses, edges, stretches and events.
+
+        A run with kinds or priorities has further tables, which docs/bags.md lists.
+        """
         return save_tables(folder, run_tables(self.metrics))
 
     def save_figures(

@@ -7,25 +7,37 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from swarm_tasks.analysis.access_history import AccessHistory
-from swarm_tasks.analysis.history import DISPLACED, Event, History, RunSpan
+from swarm_tasks.analysis.filling import Filling, filling_of, places_of
+from swarm_tasks.analysis.history import (
+    DISPLACED,
+    NOWHERE,
+    UNKNOWN_KIND,
+    Event,
+    History,
+    RunSpan,
+    kind_of,
+)
 from swarm_tasks.analysis.presence import PRESENCE_TUNING, PublishedSizes
 from swarm_tasks.analysis.recording import NS_PER_SECOND, Recording, SwarmLog
 from swarm_tasks.analysis.stops import find_stops, is_stopped
 from swarm_tasks.analysis.track import latest_index
 from swarm_tasks.arrays import Array, IntArray
 from swarm_tasks.control.law_file import LawFile
+from swarm_tasks.control.laws.region_values import RegionValues
+from swarm_tasks.control.places import Places
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.drawing.tables import join_truncated
 from swarm_tasks.errors import LawError
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.robot.state import State
-from swarm_tasks.scenario.model import Scenario
-from swarm_tasks.topics import FORGET_AFTER, name_order
+from swarm_tasks.scenario.model import TARGET_FIELDS, Scenario
+from swarm_tasks.topics import FORGET_AFTER, RegionBlockages, name_order
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,8 @@ class _Tuning:
     #: sampled at a multiple of the period.
     max_samples: int = 20_000
     max_cells: int = 2_000_000
+    #: The most samples × regions × kinds, for the same reason.
+    max_cells_by_kind: int = 10_000_000
     #: How many gaps in the recording, or names of robots, are listed, so the verdict stays short.
     max_listed: int = 5
     #: A barrier can explain a change of region up to this time away, in s. A robot that has turned
@@ -48,7 +62,7 @@ _TUNING = _Tuning()
 #: What a stretch begins with. A new policy that is no retarget keeps the target.
 START, RETARGET, NEW_POLICY = "start", "retarget", "new policy"
 #: What time 0 is, if it is not the swarm's first START.
-RECORDING, NEW_REGIONS = "recording", "new regions"
+RECORDING, NEW_REGIONS, NEW_KINDS = "recording", "new regions", "new kinds"
 
 
 @dataclass(frozen=True)
@@ -62,20 +76,26 @@ class Stretch:
     #: START, RETARGET or NEW_POLICY.
     began_with: str = START
 
-
-def _target_counts(stretch: Stretch, sizes: IntArray) -> IntArray:
-    """Returns the stretch's target for each swarm size, shape (sizes, regions)."""
-    distinct_sizes, size_index = np.unique(sizes, return_inverse=True)
-    return stretch.policy.scenario.target_counts(distinct_sizes)[size_index]
+    @cached_property
+    def places(self) -> Places | None:
+        """The places of a target with kinds or priorities, or else None."""
+        return places_of(self.policy)
 
 
 def _change_between(previous: Policy, policy: Policy) -> str:
-    return RETARGET if previous.scenario.target != policy.scenario.target else NEW_POLICY
+    old, new = previous.scenario, policy.scenario
+    fields = TARGET_FIELDS if places_of(previous) or places_of(policy) else ("target",)
+    return RETARGET if any(getattr(old, key) != getattr(new, key) for key in fields) else NEW_POLICY
 
 
 def _geometry(scenario: Scenario) -> object:
-    """Returns the parts of a scenario that must not change within one run."""
+    """Returns the parts of a scenario's floor that must not change within one run."""
     return scenario.regions, scenario.polygons, scenario.obstacles, scenario.ground
+
+
+def _setting(scenario: Scenario) -> object:
+    """Returns the `_geometry`, and the kinds' names and bodies, which must not change either."""
+    return _geometry(scenario), list(scenario.bodies.items())
 
 
 def _recording_gaps(log: SwarmLog) -> IntArray:
@@ -110,7 +130,7 @@ class Run:
         self.notes: list[str] = []
         #: False only if the enabled topic was recorded and never became true.
         self.started = not log.enabled or any(enabled for _, enabled in log.enabled)
-        #: What time 0 is: START, RECORDING or NEW_REGIONS. `_find_span` may change it.
+        #: What time 0 is: START, RECORDING, NEW_REGIONS or NEW_KINDS. `_find_span` may change it.
         self.time_origin = START if _shows_start(log) else RECORDING
         policies, self.span = self._find_span(log)
         self.end = self.span.end
@@ -126,12 +146,20 @@ class Run:
 
         self._published_counts = log.counts
         self._relays = log.relays
+        self._blockages = log.blockages
         self.robots = self._build_histories(recording)
         self.tracks = {robot.name: robot.track for robot in self.robots if robot.track}
+        bodies = {name: self.scenario.for_kind(name).robot for name in ("", *self.scenario.bodies)}
+        #: Each robot's size and limits, by its name. A robot of unknown kind has the widest body.
+        self.bodies = {robot.name: bodies[self.kind_name(robot)] for robot in self.robots}
         #: The moves of all robots, and for each move the index of its robot.
         self.moves = np.concatenate([robot.moves for robot in self.robots])
         self.move_robots = np.repeat(
             np.arange(len(self.robots)), [len(robot.moves) for robot in self.robots]
+        )
+        #: For each move, the index of its robot's kind at that time.
+        self.move_kinds = np.concatenate(
+            [robot.kind_at(robot.moves["time"]) for robot in self.robots]
         )
         #: The time and the new value of each change on the enabled topic.
         self.enabled = [(self._seconds(time), enabled) for time, enabled in log.enabled]
@@ -149,19 +177,18 @@ class Run:
         self.access = AccessHistory(log, self.span)
 
         self.times, self.stretches = self._divide_into_stretches(policies_by_start)
-        #: The head counts by decision, shape (times, regions), and their sum at each time.
-        self.counts = self.count(History.region_at, self.times)
-        self.sizes = self.counts.sum(axis=1)
-        #: The target at each sample. A sample that two stretches share has the later target.
-        self.target = self.target_at(self.times, self.sizes)
         #: Whether the regions have polygons and at least one robot has poses.
         self.has_positions = any(robot.track_regions is not None for robot in self.robots)
-        #: The head counts by position. A robot without poses counts in its chosen region.
-        self.counts_by_position = (
-            self.count(History.region_by_position_at, self.times)
-            if self.has_positions
-            else self.counts
-        )
+        #: The counts by kind, shape (times, regions, kinds), by decision and by position. A robot
+        #: without poses counts in its chosen region. Without kinds, all robots are of one kind.
+        self.kind_counts, self.kind_counts_by_position = self.kind_counts_at(self.times)
+        #: The head counts by decision, shape (times, regions), and their sum at each time.
+        self.counts = self.kind_counts.sum(axis=2)
+        self.sizes = self.counts.sum(axis=1)
+        self.counts_by_position = self.kind_counts_by_position.sum(axis=2)
+        #: The filling at each sample. A sample that two stretches share has the later target.
+        self.filling = self.filling_at(self.times, self.kind_counts, self.kind_counts_by_position)
+        self.target = self.filling.target
         self.events = self._collect_events()
         #: A sentence for each part of the recording that is missing or unreadable.
         self.losses = self._collect_losses(recording)
@@ -173,41 +200,58 @@ class Run:
         table = table[np.argsort(table[:, 0], kind="stable")]
         return self.span.seconds(table[:, 0]), table[:, 1]
 
-    def relayed(self, region: str) -> tuple[Array, Array] | None:
-        """Returns when a region's relayed values changed, and a row of `RelayValues` for each time.
+    def relayed(self, region: str) -> tuple[Array, list[RegionValues]] | None:
+        """Returns when a region's relayed values changed, and the values from each time on.
 
         Returns None if the region's relay topic was not recorded.
         """
-        topic = self.topics.relay(region)
-        if topic not in self._relays:
+        log = self._relays.get(self.topics.relay(region))
+        return (self.span.seconds(log.times), log.messages) if log else None
+
+    def blockages(self, region: str) -> tuple[Array, list[RegionBlockages]] | None:
+        """Returns the closed edges of a region, as `relayed` returns its values."""
+        log = self._blockages.get(self.topics.blockages(region))
+        if log is None:
             return None
-        times, values = self._relays[topic]
-        return self.span.seconds(times), np.reshape(values, (len(times), -1))
+        return np.append(-np.inf, self.span.seconds(log.times)), [RegionBlockages(), *log.messages]
 
-    def target_in(self, stretch: Stretch) -> IntArray:
-        """Returns the target head counts during a stretch, shape (samples, regions).
+    def filling_in(self, stretch: Stretch) -> Filling:
+        """Returns the filling of a stretch's own target, at each of the stretch's samples."""
+        counts = self.kind_counts[stretch.rows], self.kind_counts_by_position[stretch.rows]
+        return filling_of(stretch.policy, *counts)
 
-        Each row is for the number of robots that are counted at that sample.
-        """
-        return _target_counts(stretch, self.sizes[stretch.rows])
-
-    def target_at(self, times: Array, sizes: IntArray) -> IntArray:
-        """Returns the target at each time for that time's swarm size, shape (times, regions)."""
+    def filling_at(self, times: Array, by_decision: IntArray, by_position: IntArray) -> Filling:
+        """Returns the filling of the target in force at each time, given the `kind_counts_at`."""
         starts = np.array([stretch.start for stretch in self.stretches])
         stretch_indices = latest_index(starts, times)
-        target = np.empty((len(times), len(self.scenario.regions)), dtype=np.int64)
+        arrays = np.empty((len(Filling._fields), *by_decision.shape[:2]), dtype=np.int64)
         for index in np.unique(stretch_indices):
             rows = stretch_indices == index
-            target[rows] = _target_counts(self.stretches[index], sizes[rows])
-        return target
+            policy = self.stretches[index].policy
+            arrays[:, rows] = filling_of(policy, by_decision[rows], by_position[rows])
+        return Filling(*arrays)
+
+    def kind_counts_at(self, times: Array) -> tuple[IntArray, IntArray]:
+        """Returns the counts by kind at `times`, by decision and by position."""
+        by_decision = self.count(History.region_at, times)
+        if not self.has_positions:
+            return by_decision, by_decision
+        return by_decision, self.count(History.region_by_position_at, times)
 
     def count(self, region_at: Callable[[History, Array], IntArray], times: Array) -> IntArray:
-        """Returns the head counts, shape (times, regions), with `region_at` locating each robot."""
+        """Returns the counts, shape (times, regions, kinds). `region_at` locates each robot."""
         rows = np.arange(len(times))
-        counts = np.zeros((len(rows), len(self.scenario.regions) + 1), dtype=np.int64)
+        shape = len(rows), len(self.scenario.regions) + 1, len(self.scenario.fleet)
+        counts = np.zeros(shape, dtype=np.int64)
         for robot in self.robots:
-            counts[rows, region_at(robot, times)] += 1  # NOWHERE is the extra last column
+            kinds = robot.kind_at(times)
+            regions = np.where(kinds == UNKNOWN_KIND, NOWHERE, region_at(robot, times))
+            counts[rows, regions, kinds] += 1  # NOWHERE is the extra last region
         return counts[:, :-1]
+
+    def kind_name(self, robot: History) -> str:
+        """Returns the name of a robot's kind, or "" if the scenario lacks that kind or has none."""
+        return "" if robot.kind == UNKNOWN_KIND else self.scenario.fleet[robot.kind].name
 
     def poses(self, times: Array) -> Array:
         """Returns x, y and yaw, shape (times, robots, 3). A robot without poses has NaN."""
@@ -225,7 +269,8 @@ class Run:
     def _find_span(self, log: SwarmLog) -> tuple[list[tuple[int, Policy]], RunSpan]:
         """Returns the run's policies, with their times in ns, and the run's span.
 
-        If the regions changed during the recording, the run begins with the last such change.
+        If the regions or the kinds changed during the recording, the run begins with the last such
+        change.
         """
         first = min(robot.times[0] for robot in log.robots.values())
         last = max(robot.last_received for robot in log.robots.values())
@@ -235,21 +280,23 @@ class Run:
             start = first
             self.time_origin = RECORDING
         policies = log.policies
-        geometry = _geometry(policies[-1][1].scenario)
+        latest = policies[-1][1].scenario
         outdated = [
             index
             for index, (_, policy) in enumerate(policies)
-            if _geometry(policy.scenario) != geometry
+            if _setting(policy.scenario) != _setting(latest)
         ]
         if outdated:
+            same_floor = _geometry(policies[outdated[-1]][1].scenario) == _geometry(latest)
             policies = policies[outdated[-1] + 1 :]
             if policies[0][0] > start:
                 skipped = (policies[0][0] - start) / NS_PER_SECOND
+                changed = "kinds" if same_floor else "regions"
                 self.notes.append(
-                    f"the first {skipped:.0f} s had other regions, so they are not analysed"
+                    f"the first {skipped:.0f} s had other {changed}, so they are not analysed"
                 )
                 start = policies[0][0]
-                self.time_origin = NEW_REGIONS
+                self.time_origin = NEW_KINDS if same_floor else NEW_REGIONS
         return policies, RunSpan(
             start_ns=start,
             first_heartbeat=(first - start) / NS_PER_SECOND,
@@ -286,7 +333,14 @@ class Run:
             )
         return [
             History(
-                log.robots[name], recording.poses, scenario, floor, self.span, sizes, name in late
+                log.robots[name],
+                recording.poses,
+                recording.task_goals[name.strip("/")],
+                scenario,
+                floor,
+                self.span,
+                sizes,
+                name in late,
             )
             for name in sorted(log.robots, key=name_order)
         ]
@@ -299,7 +353,9 @@ class Run:
         for name, robot in log.robots.items():
             entry = max(bisect_right(robot.times, begin_ns) - 1, 0)
             already_lost = self._seconds(robot.last_received) + FORGET_AFTER <= begin
-            if not already_lost and robot.heartbeats()[entry].region:
+            heartbeat = robot.heartbeats()[entry]
+            has_kind = kind_of(heartbeat, self.scenario) != UNKNOWN_KIND
+            if not already_lost and heartbeat.region and has_kind:
                 first_heartbeats[name] = self._seconds(robot.times[0])
         return sizes.found_late(first_heartbeats, begin)
 
@@ -307,7 +363,8 @@ class Run:
         self, policies_by_start: dict[float, Policy]
     ) -> tuple[Array, list[Stretch]]:
         """Returns the times at which the counts are sampled, and the stretches."""
-        max_samples = min(_TUNING.max_samples, _TUNING.max_cells // len(self.scenario.regions))
+        max_cells = min(_TUNING.max_cells, _TUNING.max_cells_by_kind // len(self.scenario.fleet))
+        max_samples = min(_TUNING.max_samples, max_cells // len(self.scenario.regions))
         period = _TUNING.sample_period
         period *= max(1, math.ceil(self.end / period / max_samples))
         limits = [*sorted(policies_by_start), self.end]

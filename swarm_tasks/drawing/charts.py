@@ -135,10 +135,12 @@ def sample_indices(times: Array, limit: int = CHART_TUNING.max_points) -> np.nda
     return np.unique(np.linspace(0, len(times) - 1, limit).round().astype(int))
 
 
-def _legend(axes: Axes, lines: Sequence[Artist], labels: Sequence[str], **placement: Any) -> None:
+def _legend(
+    parent: Axes | Figure, lines: Sequence[Artist], labels: Sequence[str], **placement: Any
+) -> None:
     # Matplotlib would leave out a name that starts with an underscore.
     shown = [f" {label}" if label.startswith("_") else label for label in labels]
-    axes.legend(lines, shown, borderaxespad=0, **placement)
+    parent.legend(lines, shown, borderaxespad=0, **placement)
 
 
 def legend_beside(axes: Axes, lines: Sequence[Artist], labels: Sequence[str]) -> None:
@@ -148,14 +150,28 @@ def legend_beside(axes: Axes, lines: Sequence[Artist], labels: Sequence[str]) ->
 
 def legend_above(axes: Axes, lines: Sequence[Artist], labels: Sequence[str]) -> None:
     """Adds a legend above the axes, which leaves a narrow figure its whole width for the data."""
-    column_width = max(map(len, labels)) + CHART_TUNING.legend_handle_length
-    columns = max(CHART_TUNING.legend_length // column_width, 1)
     figure = axes.figure
     assert isinstance(figure, Figure)
-    rows = math.ceil(len(labels) / columns)
-    figure.set_figheight(figure.get_figheight() + rows * CHART_TUNING.legend_row_height)
+    columns, _ = _make_room_for_legend(figure, labels)
     placement = {"loc": "lower right", "bbox_to_anchor": (1, 1.02), "columnspacing": 1.2}
     _legend(axes, lines, labels, ncol=columns, **placement)
+
+
+def legend_above_panels(figure: Figure, lines: Sequence[Artist], labels: Sequence[str]) -> None:
+    """Adds one legend above all the axes of a narrow figure."""
+    columns, rows = _make_room_for_legend(figure, labels)
+    _legend(figure, lines, labels, ncol=columns, loc="upper center", columnspacing=1.2)
+    # Matplotlib 3.6 reserves no space for a figure legend, so a blank title reserves it.
+    figure.suptitle("\n".join(" " * rows))
+
+
+def _make_room_for_legend(figure: Figure, labels: Sequence[str]) -> tuple[int, int]:
+    """Makes a figure taller by a legend's height, and returns the legend's columns and rows."""
+    column_width = max(map(len, labels)) + CHART_TUNING.legend_handle_length
+    columns = max(CHART_TUNING.legend_length // column_width, 1)
+    rows = math.ceil(len(labels) / columns)
+    figure.set_figheight(figure.get_figheight() + rows * CHART_TUNING.legend_row_height)
+    return columns, rows
 
 
 def format_misplaced_axis(axes: Axes) -> None:

@@ -19,7 +19,7 @@ from swarm_tasks.ros.messages import message_type
 from swarm_tasks.ros.middleware import STATION_PROFILE, hidden_graph_advice
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.simulation.hosting import INSTANCE
-from swarm_tasks.topics import OK, WARN, Health, Heartbeat
+from swarm_tasks.topics import OK, TASK_GOAL, TASK_GOAL_STATUS, WARN, Health, Heartbeat
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,19 @@ class _GraphLookup(PublisherLookup):
             _offered_qos(publisher) for publisher in self._node.get_publishers_info_by_topic(topic)
         ]
 
+    def may_have_task_goals(self, robot: str) -> bool:
+        """Returns whether the robot's goals or their status have a publisher.
+
+        A large simulation creates its endpoints only on demand, because they slow its start. A
+        subscription for every robot would undo that.
+        """
+        topics = [f"/{robot}/{name}" for name in (TASK_GOAL_STATUS, TASK_GOAL)]
+        try:
+            validate_full_topic_name(topics[0])
+        except InvalidTopicNameException:
+            return False
+        return any(map(self._node.count_publishers, topics))
+
     def find_poses(self, robot: Heartbeat) -> Channel[bytes] | None:
         """Returns the channel of the robot's first candidate topic that has a pose publisher."""
         for topic in robot.pose_candidates:
@@ -79,11 +92,14 @@ class _LockstepLookup(PublisherLookup):
     """Looks up publishers in lock-step time, where a run must not depend on discovery.
 
     A simulated robot is assumed to publish Odometry on its first candidate topic. The ROS graph is
-    queried only for an agent that takes no part in the steps.
+    queried for poses only if an agent takes no part in the steps.
     """
 
     def __init__(self, node: SwarmNode) -> None:
         self._graph = _GraphLookup(node)
+
+    def may_have_task_goals(self, robot: str) -> bool:
+        return self._graph.may_have_task_goals(robot)
 
     def find_poses(self, robot: Heartbeat) -> Channel[bytes] | None:
         simulated = robot.instance == INSTANCE

@@ -9,6 +9,7 @@ from swarm_tasks.bags.writer import LATCHED, BagWriter, OfferedQos
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.channel import Channel, Qos, T, raw_channel
 from swarm_tasks.link.runtime import Runtime
+from swarm_tasks.robot.communication import robot_channels
 from swarm_tasks.topics import Heartbeat
 
 #: The limit on topics, robots and waiting messages, so that bad input cannot exhaust the memory.
@@ -25,6 +26,10 @@ class PublisherLookup:
         """Returns the QoS of each of the topic's publishers, or an empty list if it is unknown."""
         return []
 
+    def may_have_task_goals(self, robot: str) -> bool:
+        """Returns whether it is worth subscribing to the status of a robot's task goals."""
+        return True
+
     def find_poses(self, robot: Heartbeat) -> Channel[bytes] | None:
         """Returns the channel of the robot's poses, or None if it has no publisher yet.
 
@@ -37,9 +42,10 @@ class Recorder:
     """A subscriber that writes a swarm's messages to `bag` as they were serialised.
 
     It records the policy, the enabled flag, the heartbeats, the health reports, the access reports
-    and the swarm's size. It finds the count and relay topics from the policy, and the pose topics
-    from the heartbeats. It does not record the orders topic. `stamp` returns the time in ns, or 0
-    while the time is unknown. Call `flush` regularly.
+    and the swarm's size. It finds the count and relay topics from the policy, and the topics of the
+    poses and of the task goals' status from the heartbeats. For a mixed fleet it also records the
+    regions' blockages topics, which say what is closed to each kind. It does not record the orders
+    topic. `stamp` returns the time in ns, or 0 while the time is unknown. Call `flush` regularly.
     """
 
     def __init__(
@@ -77,13 +83,15 @@ class Recorder:
         )
 
     def flush(self) -> None:
-        """Writes the bag to disk, and looks again for the pose topics that are missing."""
+        """Writes the bag to disk, and looks again for the robots' topics that are missing."""
         self._bag.flush()
         self.poses_missing = {
             name: robot
             for name, robot in self.poses_missing.items()
             if not self._try_record_poses(robot)
         }
+        for name in self._pose_topics:
+            self._try_record_task_goals(name)
 
     def _record(
         self, original: Channel[T], qos: Qos, on_data: Callable[[bytes], None] | None = None
@@ -136,6 +144,8 @@ class Recorder:
             self._record(channels.count(region), Qos.STREAM)
             if policy.law.uses_relay:
                 self._record(channels.relay(region), Qos.STREAM)
+            if policy.scenario.kinds:
+                self._record(channels.blockages(region), Qos.STREAM)
 
     def _on_heartbeat(self, data: bytes) -> None:
         # A malformed heartbeat is in the bag all the same, and the analysis reports it.
@@ -144,9 +154,17 @@ class Recorder:
             topics = robot.pose_candidates
             if self._pose_topics.get(robot.name) != topics and len(self._pose_topics) < _MAX_TOPICS:
                 self._pose_topics[robot.name] = topics
+                self._try_record_task_goals(robot.name)
                 self.poses_missing.pop(robot.name, None)
                 if topics and not self._try_record_poses(robot):
                     self.poses_missing[robot.name] = robot
+
+    def _try_record_task_goals(self, robot: str) -> None:
+        """Records the status of a robot's task goals, which tells their drives from its trips."""
+        channel = robot_channels.task_goal_status(robot)
+        is_new = channel.topic not in self._subscribed_topics
+        if is_new and self._publisher_lookup.may_have_task_goals(robot):
+            self._record(channel, Qos.LATCHED_ALL)
 
     def _try_record_poses(self, robot: Heartbeat) -> bool:
         """Starts recording the robot's poses. Returns False if it is worth trying again later."""

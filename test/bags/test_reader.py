@@ -246,3 +246,18 @@ def test_the_sample_of_a_relay_run_gives_what_its_demo_reported():
     assert (summary["moves"], round(stretch["expected_moves"])) == (16, 15)
     assert (round(summary["arrival_time"]), round(summary["dispatcher"]["time"])) == (53, 45)
     assert summary["losses"] == summary["warnings"] == []
+
+
+def test_the_sample_of_a_mixed_run_gives_what_its_demo_reported():
+    """Recorded by `swarm-tasks demo test/samples/two_kinds.yaml --seed 1 --speed max`."""
+    analysis = analyze(SAMPLES / "bag_mixed")
+    summary = analysis.summary
+    assert (analysis.policy.format, summary["converged"], summary["fewest_moves"]) == (7, True, 2)
+    assert [(each["robots"], each["open"]) for each in summary["places"]] == [
+        ({"plain": 1}, {}),
+        ({"plain": 1}, {}),
+        ({"scout": 1}, {"camera": 1}),
+    ]
+    moves = [(kind["moves"], round(kind["expected_moves"])) for kind in summary["kinds"]]
+    assert moves == [(1, 1), (1, 2)]
+    assert summary["losses"] == summary["warnings"] == []

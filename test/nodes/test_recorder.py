@@ -19,7 +19,7 @@ from support.ros import status_message
 from swarm_tasks.analysis import analyze
 from swarm_tasks.bags.reader import Bag
 from swarm_tasks.ros import qos
-from swarm_tasks.topics import Health, Heartbeat
+from swarm_tasks.topics import Health, Heartbeat, TaskGoal, TaskGoalState, TaskGoalStatus
 
 pytestmark = pytest.mark.ros
 
@@ -78,10 +78,13 @@ def test_the_recorder_finds_every_robots_pose_topic_and_writes_a_standard_bag(ro
     swarm.join(Heartbeat("early", "r1"))
     swarm.repeat("/early/odom", with_position(Odometry(), 1.0), qos.NEWEST)
     swarm.repeat("/stranger/odom", Odometry())
+    status = ros.publisher(DiagnosticStatus, "/early/task_goal_status", qos.LATCHED)
+    status.publish(status_message(TaskGoalStatus(TaskGoal(1, 1), TaskGoalState.ACTIVE, "", "")))
     swarm.join(Heartbeat("blind", "r2", pose="none"))
     swarm.join(Heartbeat("no topic name!", ""))
     swarm.join(Heartbeat("late", "r2", pose="/late/amcl_pose"))
     recorder = ros.start_verb("record", "--out", tmp_path / "bag")
+    ros.wait(lambda: ros.node.count_subscribers("/early/task_goal_status"))
     swarm.wait_for(robots=2)
     fix = with_position(PoseWithCovarianceStamped(), 5.0)
     ros.publisher(type(fix), "/late/amcl_pose", qos.LATCHED).publish(fix)  # once, as AMCL does
@@ -97,7 +100,8 @@ def test_the_recorder_finds_every_robots_pose_topic_and_writes_a_standard_bag(ro
             for connection in reader.connections
         }
     shared = ("policy", "enabled", "robots", "health", "regions/r1/count")
-    assert set(offers) == {"/early/odom", "/late/amcl_pose", *(f"/swarm/{name}" for name in shared)}
+    of_robots = ("/early/odom", "/early/task_goal_status", "/late/amcl_pose")
+    assert set(offers) == {*of_robots, *(f"/swarm/{name}" for name in shared)}
     assert offers["/swarm/policy"][0].durability == QosDurability.TRANSIENT_LOCAL
     assert offers["/early/odom"][0].reliability == QosReliability.BEST_EFFORT
     summary = analyze(tmp_path / "bag").summary

@@ -35,6 +35,11 @@ class Metrics:
         summary.update(warnings=warnings(run, summary), notes=notes(run, summary))
         summary["faults"] = faults(run)
 
+    @property
+    def has_mean_field(self) -> bool:
+        """Whether there is a mean field, which needs the law's code, and rates from head counts."""
+        return self.run.policy.law.has_code and not self.run.scenario.kinds
+
     @cached_property
     def mean_field(self) -> Array:
         """The head counts that the mean field predicts, or NaN where there is no prediction.
@@ -43,7 +48,7 @@ class Metrics:
         """
         run = self.run
         predicted = np.full(run.counts.shape, np.nan)
-        for stretch in run.stretches:
+        for stretch in () if run.scenario.kinds else run.stretches:
             rows = np.arange(len(run.times))[stretch.rows]
             intervals = np.split(rows, np.flatnonzero(np.diff(run.sizes[rows])) + 1)
             for interval in sorted(intervals, key=len)[-_TUNING.max_predicted_intervals :]:

@@ -1,6 +1,7 @@
 """Finds the closest approach of any two robots, assuming straight lines between recorded poses.
 
-Positions and velocities are complex numbers x + iy.
+In a mixed fleet, the closest pair is that with the narrowest gap between its bodies. Positions and
+velocities are complex numbers x + iy.
 """
 
 import math
@@ -62,10 +63,18 @@ class Approach:
     distance: float
     time: float
     robots: tuple[str, str]
+    #: The distance less both robots' radii, in m. It is negative if the bodies overlap.
+    gap: float
+    #: How far the two robots together can deviate from the lines between their poses, in m.
+    uncertainty: float
 
 
 class _Candidate(NamedTuple):
-    """An approach between two robots, given by index. The closest, then earliest, sorts first."""
+    """An approach between two robots, given by index. The closest, then earliest, sorts first.
+
+    `distance` is less the amounts by which the two robots' radii exceed the smallest radius, so
+    pairs of any sizes compare as their gaps do.
+    """
 
     distance: float
     time: float
@@ -77,7 +86,7 @@ _NO_CANDIDATE = _Candidate(math.inf, math.inf, 0, 0)
 
 
 class ApproachSearch:
-    """A search for the closest approach among `tracks`. `robot` gives the size and speed limits.
+    """A search for the closest approach among `tracks`. `bodies` has each one's robot, by name.
 
     Poses that were measured together may reach the recorder so far apart that a robot drives
     several radii in between. Poses are therefore timed by their stamps if all robots share a
@@ -85,9 +94,12 @@ class ApproachSearch:
     that only segments of the same frame need to be compared.
     """
 
-    def __init__(self, tracks: Mapping[str, Track], robot: Robot) -> None:
+    def __init__(self, tracks: Mapping[str, Track], bodies: Mapping[str, Robot]) -> None:
         self._names = list(tracks)
-        self._robot = robot
+        self._bodies = [bodies[name] for name in tracks]
+        radii = np.array([body.radius for body in self._bodies])
+        self._min_radius = float(radii.min())
+        self._extra_radii = radii - self._min_radius
         self._times = _common_times(list(tracks.values()))
         self._positions = [track.positions for track in tracks.values()]
         self._periods = [
@@ -108,22 +120,22 @@ class ApproachSearch:
         medians = (float(np.median(each)) for each in intervals_while_driving if len(each))
         return max(medians, default=0.0)
 
-    @property
-    def uncertainty(self) -> float:
-        """How far two robots together can deviate from the lines between their poses, in m."""
-        robot = self._robot
-        interval = self.pose_interval
-        acceleration = math.hypot(robot.max_acceleration, robot.max_speed * robot.max_turn)
-        return 2 * min(acceleration * interval**2 / 8, robot.max_speed * interval / 2)
-
     def closest(self, start: float, end: float) -> Approach | None:
         """Returns the closest approach between two times, or None if no two tracks overlap."""
         best = _NO_CANDIDATE
         for segments in self._batches(start, end):
-            best = min(best, _closest_in_batch(segments, best.distance, self._robot.radius))
+            found = _closest_in_batch(segments, self._extra_radii, best.distance, self._min_radius)
+            best = min(best, found)
         if best is _NO_CANDIDATE:
             return None
-        return Approach(best.distance, best.time, (self._names[best.a], self._names[best.b]))
+        interval = self.pose_interval
+        return Approach(
+            distance=best.distance + float(self._extra_radii[[best.a, best.b]].sum()),
+            time=best.time,
+            robots=(self._names[best.a], self._names[best.b]),
+            gap=best.distance - 2 * self._min_radius,
+            uncertainty=sum(_deviation(self._bodies[k], interval) for k in (best.a, best.b)),
+        )
 
     def _path_is_known(self, robot: int) -> np.ndarray:
         """Returns whether a straight line is a fair guess for each step between two poses.
@@ -132,7 +144,8 @@ class ApproachSearch:
         """
         intervals = np.diff(self._times[robot])
         distances = abs(np.diff(self._positions[robot]))
-        max_speed = max(_TUNING.jump_speed, _TUNING.jump_speed_factor * self._robot.max_speed)
+        top_speed = self._bodies[robot].max_speed
+        max_speed = max(_TUNING.jump_speed, _TUNING.jump_speed_factor * top_speed)
         drivable = distances <= max_speed * np.maximum(intervals, _TUNING.min_jump_interval)
         consecutive = intervals <= _TUNING.max_pose_periods * self._periods[robot]
         return (drivable & consecutive) | (distances < TRACK_TUNING.deadband)
@@ -184,6 +197,12 @@ class ApproachSearch:
             yield from filter(len, np.split(segments, cuts))
 
 
+def _deviation(robot: Robot, interval: float) -> float:
+    """Returns how far in m a robot can deviate from a line between poses `interval` s apart."""
+    acceleration = math.hypot(robot.max_acceleration, robot.max_speed * robot.max_turn)
+    return min(acceleration * interval**2 / 8, robot.max_speed * interval / 2)
+
+
 def _common_times(tracks: list[Track]) -> list[Array]:
     """Returns the time of each pose in s from the run's start, from its stamp where possible."""
     reference = max(tracks, key=lambda track: len(track.times))
@@ -202,10 +221,13 @@ def _shares_clock(track: Track, reference: Track) -> bool:
     return bool(abs(np.median(track.times - track.stamps - lag)) < _TUNING.shared_clock_tolerance)
 
 
-def _closest_in_batch(segments: np.ndarray, best_so_far: float, first_radius: float) -> _Candidate:
+def _closest_in_batch(
+    segments: np.ndarray, extra_radii: Array, best_so_far: float, first_radius: float
+) -> _Candidate:
     """Returns the closest approach among `segments`, searching no further than `best_so_far` m.
 
     If `best_so_far` is infinite, the search radius starts at `first_radius` and grows.
+    `extra_radii` has the amount by which each robot's radius exceeds the smallest, in m.
     """
     deadband = TRACK_TUNING.deadband
     displacements = segments["velocity"] * (segments["end"] - segments["start"])
@@ -220,20 +242,23 @@ def _closest_in_batch(segments: np.ndarray, best_so_far: float, first_radius: fl
     moving_tree = KDTree(points[moving], balanced_tree=False)
     radius = min(best_so_far if best_so_far < math.inf else first_radius, extent)
     while True:
+        reach = radius + 2 * extra_radii.max()
         # Only pairs with a moving segment need the radius widened by a segment's length.
-        close_pairs = tree.query_pairs(radius + deadband, output_type="ndarray")
+        close_pairs = tree.query_pairs(reach + deadband, output_type="ndarray")
         moving_pairs = moving_tree.sparse_distance_matrix(
-            tree, radius + lengths.max(), output_type="ndarray"
+            tree, reach + lengths.max(), output_type="ndarray"
         )
         a = np.append(close_pairs[:, 0], moving[moving_pairs["i"]])
         b = np.append(close_pairs[:, 1], moving_pairs["j"])
-        best = _closest_of_pairs(segments, a, b)
+        best = _closest_of_pairs(segments, extra_radii, a, b)
         if radius >= min(best.distance, best_so_far, extent):
             return best
         radius = min(best.distance, 4 * radius, extent)
 
 
-def _closest_of_pairs(segments: np.ndarray, a: IntArray, b: IntArray) -> _Candidate:
+def _closest_of_pairs(
+    segments: np.ndarray, extra_radii: Array, a: IntArray, b: IntArray
+) -> _Candidate:
     """Returns the closest approach of any segments `a[k]` and `b[k]`, or the earliest of equals."""
     robots, starts, ends, positions, velocities = (
         np.ascontiguousarray(segments[key])
@@ -252,7 +277,8 @@ def _closest_of_pairs(segments: np.ndarray, a: IntArray, b: IntArray) -> _Candid
     # |offset + t × relative velocity| is least at t = −offset · velocity / |velocity|².
     delays = -(offsets * relative.conj()).real / np.maximum(abs(relative) ** 2, 1e-18)
     delays = delays.clip(0, overlap_end - overlap_start)
-    distances = abs(offsets + delays * relative).round(9)
+    extra = extra_radii[robots[a]] + extra_radii[robots[b]]
+    distances = (abs(offsets + delays * relative) - extra).round(9)
     times = overlap_start + delays
     row = np.where(distances == distances.min(), times, math.inf).argmin()
     pair = sorted(robots[[a[row], b[row]]].tolist())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swarm_tasks.analysis.history import TRAVELLING, History
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.track import Track
 from swarm_tasks.arrays import as_points
@@ -32,10 +33,10 @@ class _Tuning:
 _TUNING = _Tuning()
 
 
-def _tracks_counted_at_end(run: Run, stretch: Stretch) -> list[Track | None]:
-    """Returns the track of each robot that is counted at the stretch's end."""
+def _counted_at_end(run: Run, stretch: Stretch) -> list[History]:
+    """Returns the robots that are counted at the stretch's end."""
     end = np.array([stretch.end])
-    return [robot.track for robot in run.robots if robot.region_at(end)[0] >= 0]
+    return [robot for robot in run.robots if robot.region_at(end)[0] >= 0]
 
 
 def _stop_time(track: Track, start: float, end: float) -> float:
@@ -56,15 +57,26 @@ def _stop_time(track: Track, start: float, end: float) -> float:
     return stopped if stopped <= end - _TUNING.min_stop_duration else math.inf
 
 
+def _parking_time(robot: History, stretch: Stretch) -> float:
+    """Returns when a robot stopped after its last trip. Its drives to task goals do not count."""
+    if robot.track is None:
+        return math.inf
+    trips = np.flatnonzero((robot.states == TRAVELLING) & (robot.times <= stretch.end))
+    trip_ends = np.append(robot.times, math.inf)[trips + 1]
+    parked = trip_ends.max(initial=stretch.start)
+    starts, ends = robot.task_drives.T
+    set_out = max(starts[ends > parked].min(initial=math.inf), parked)
+    if set_out > stretch.end:
+        return _stop_time(robot.track, stretch.start, stretch.end)
+    return min(_stop_time(robot.track, stretch.start, set_out), set_out)
+
+
 def arrival_time(run: Run, stretch: Stretch) -> float:
-    """Returns when the last robot stopped, in s from the stretch's start.
+    """Returns when the last robot parked, in s from the stretch's start.
 
     Returns inf if a robot is still driving at the stretch's end, or has no poses.
     """
-    stop_times = [
-        _stop_time(track, stretch.start, stretch.end) if track else math.inf
-        for track in _tracks_counted_at_end(run, stretch)
-    ]
+    stop_times = [_parking_time(robot, stretch) for robot in _counted_at_end(run, stretch)]
     return max(stop_times, default=math.inf) - stretch.start
 
 
@@ -75,10 +87,11 @@ def dispatcher(run: Run, stretch: Stretch) -> Dispatch:
     if there is no plan.
     """
     scenario = stretch.policy.scenario
-    tracks = _tracks_counted_at_end(run, stretch)
+    robots = _counted_at_end(run, stretch)
+    tracks = [robot.track for robot in robots]
     positions = [track.at(np.array([stretch.start]))[0, :2] for track in tracks if track]
     if not scenario.polygons:
         raise InputError("the regions have no polygons to drive to")
     if len(positions) < len(tracks):
         raise InputError(f"{len(tracks) - len(positions)} of the robots have no poses")
-    return dispatch(scenario, positions)
+    return dispatch(scenario, positions, [robot.kind for robot in robots])

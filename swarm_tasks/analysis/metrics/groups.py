@@ -1,4 +1,7 @@
-"""Statistics over several runs. Runs of the same scenario, law and size are trials of one group."""
+"""Statistics over several runs.
+
+Runs of the same scenario, law, size, kinds and priorities are trials of one group.
+"""
 
 import math
 import statistics
@@ -63,7 +66,8 @@ def compare(summaries: Mapping[str, JsonObject]) -> JsonObject:
     _tell_versions_apart(runs)
     groups: dict[tuple[object, ...], list[JsonObject]] = {}
     for run in runs:
-        groups.setdefault((run["scenario"], run["law"], size_of(run)), []).append(run)
+        fleet = frozenset(kinds_of(run).items()), tuple(run.get("priority", ()))
+        groups.setdefault((run["scenario"], run["law"], size_of(run), *fleet), []).append(run)
     return {
         "converged": all(run["converged"] for run in runs),
         "runs": runs,
@@ -93,11 +97,17 @@ def size_of(run: JsonObject) -> int:
     return staffing["fleet_size"] if staffing else run["robots"]
 
 
+def kinds_of(run: JsonObject) -> dict[str, int]:
+    """Returns a run's number of robots of each kind. It is empty without kinds."""
+    return {kind["name"]: kind["robots"] for kind in run.get("kinds", ())}
+
+
 def _job(run: JsonObject) -> object:
     """Returns what two runs must share for a test of their laws to be fair."""
     staffing = run.get("staffing")
     needs = staffing and [(each["region"], each["needed"]) for each in staffing["regions"]]
-    return run["scenario"], size_of(run), needs or run["target"]
+    places = [(each["rank"], each["wanted"]) for each in run.get("places", ())]
+    return run["scenario"], size_of(run), needs or run["target"], kinds_of(run), places
 
 
 def _sorted_costs(trials: list[JsonObject], key: str) -> list[float]:
@@ -135,6 +145,8 @@ def _summarise_group(trials: list[JsonObject]) -> JsonObject:
         "scenario": trials[0]["scenario"],
         "law": trials[0]["law"],
         "robots": size_of(trials[0]),
+        "kinds": kinds_of(trials[0]),
+        "priority": trials[0].get("priority", []),
         "runs": [trial["name"] for trial in trials],
         "converged": sum(trial["converged"] for trial in trials),
         "median": {key: _finite_or_none(statistics.median(costs[key])) for key in _FIGURE_KEYS},

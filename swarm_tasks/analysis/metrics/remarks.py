@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from swarm_tasks.analysis.history import ABSENT
+from swarm_tasks.analysis.history import ABSENT, UNKNOWN_KIND
+from swarm_tasks.analysis.metrics.law_check import NOT_FOLLOWED
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing.access_text import unreachable_faults
@@ -53,20 +54,27 @@ def notes(run: Run, summary: JsonObject) -> list[str]:
             "robots that were charging or withdrawn at the end are not counted: "
             + join_truncated(names, _TUNING.max_listed)
         )
-    closest = summary["closest_approach"]
-    diameter = 2 * run.scenario.robot.radius
-    if closest and closest["distance"] < diameter:
-        if run.contacts == 0:
-            sentences.append(
-                "the closest approach is less than a robot's diameter, but it is only estimated "
-                "from the recorded poses. The simulator checks every step, and no robots touched"
-            )
-        elif run.contacts is None:
-            sentences.append(
-                f"two robots came closer than a robot's diameter ({diameter:g} m). Either they "
-                "touched, or their poses are inaccurate, or the simulation ignores collisions"
-            )
-    return sentences
+    return [*sentences, *_overlap_notes(run, summary["closest_approach"])]
+
+
+def _overlap_notes(run: Run, closest: JsonObject | None) -> Iterator[str]:
+    """Yields a note if the recorded poses of two robots overlap, and no simulator saw a contact."""
+    if not closest:
+        return
+    touching = sum(run.bodies[name].radius for name in closest["robots"])
+    if closest["distance"] >= touching:
+        return
+    limit = "the sum of the two robots' radii" if run.scenario.kinds else "a robot's diameter"
+    if run.contacts == 0:
+        yield (
+            f"the closest approach is less than {limit}, but it is only estimated from the "
+            "recorded poses. The simulator checks every step, and no robots touched"
+        )
+    elif run.contacts is None:
+        yield (
+            f"two robots came closer than {limit} ({touching:g} m). Either they touched, or their "
+            "poses are inaccurate, or the simulation ignores collisions"
+        )
 
 
 def faults(run: Run) -> list[JsonObject]:
@@ -175,6 +183,11 @@ def _robot_warnings(run: Run, summary: JsonObject) -> Iterator[str]:
             "heartbeats, were out of order or were in no region. The target applies to the "
             f"{format_count(summary['robots'], 'robot')} still counted"
         )
+    if unknown := [robot.name for robot in run.robots if robot.kind == UNKNOWN_KIND]:
+        yield (
+            f"robots that reported none of the kinds {', '.join(run.scenario.kind_index)} count "
+            f"nowhere: {join_truncated(unknown, _TUNING.max_listed)}"
+        )
     names_by_message: dict[str, list[str]] = {}
     for robot in run.robots:
         if robot.last_heartbeat.level > OK and robot.states[-1] != ABSENT:
@@ -204,12 +217,22 @@ def _law_warnings(summary: JsonObject) -> Iterator[str]:
                 f"{worst['source']} to {worst['target']} ({worst['moves']} seen, "
                 f"{worst['expected_moves']:.0f} expected)"
             )
+        for kind in stretch["kinds"]:
+            if kind["law_verdict"] == NOT_FOLLOWED:
+                yield (
+                    f"the robots of the kind {kind['name']} did not follow their rates{where}: "
+                    f"{format_count(kind['observed_moves'], 'move')} seen, "
+                    f"{kind['expected_moves']:.0f} expected"
+                )
 
 
 def _baseline_notes(summary: JsonObject) -> Iterator[str]:
     """Yields the reasons why a comparison with the planner or the dispatcher is missing."""
+    never = {"shortest_time"} if summary["kinds"] else set()
+    if never:
+        yield "with kinds there is no central planner's time, because that bound only counts heads"
     for where, stretch in _labelled_stretches(summary):
-        causes = stretch["no_bounds"]
+        causes = {key: cause for key, cause in stretch["no_bounds"].items() if key not in never}
         for cause in dict.fromkeys(causes.values()):
             names = " or ".join(_BASELINE_NAMES[key] for key in causes if causes[key] == cause)
             yield f"the run cannot be compared with {names}{where}: {cause}"

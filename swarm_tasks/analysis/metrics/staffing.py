@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swarm_tasks.analysis.filling import filled_places
 from swarm_tasks.analysis.history import NOWHERE, SERVING, TRAVELLING, History
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.control.places import Places
 from swarm_tasks.robot.state import DUTY_CODES
 from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import Duty
@@ -45,6 +47,7 @@ class Staffing:
     """The robots that staffed each region, and the robots that it needed, shape (times, regions).
 
     Each row holds from its entry of `times`, in s, until the next. The last row only marks the end.
+    In a mixed fleet, `staff` counts only the robots that fill a place.
     """
 
     times: Array
@@ -100,9 +103,30 @@ def shift_staffing(run: Run) -> Staffing | None:
             run.scenario, robot.location_at(times), robot.state_at(times), robot.duty_at(times)
         )
 
-    needed = np.empty_like(run.counts)
+    working = run.count(staffed_by, run.times)
+    staff, needed = working.sum(axis=2), np.empty_like(run.counts)
     for stretch in run.stretches:
-        needed[stretch.rows] = needed_robots(stretch.policy.scenario, len(run.robots))
+        scenario, rows = stretch.policy.scenario, stretch.rows
+        needed[rows] = needed_robots(scenario, len(run.robots))
+        if scenario.kinds and stretch.places:
+            staff[rows], needed[rows] = _staffed_places(run, stretch.places, working[rows])
     if not needed[:-1].any():
         return None
-    return Staffing(run.times, run.count(staffed_by, run.times), needed)
+    return Staffing(run.times, staff, needed)
+
+
+def _staffed_places(run: Run, places: Places, working: IntArray) -> tuple[IntArray, IntArray]:
+    """Returns a mixed fleet's `staff`, and its need, shape (regions,), as for `needed_robots`.
+
+    `working` has the robots that staff each region, shape (times, regions, kinds).
+    """
+    scenario = places.scenario
+    fleet = np.zeros_like(working[0])
+    for robot in run.robots:
+        if len(regions := robot.regions[robot.regions != NOWHERE]):
+            fleet[regions[-1], robot.kind] += 1
+    if fleet.sum() > scenario.robots:
+        fleet = scenario.initial_kind_counts()
+    needed = np.array(scenario.fixed) if scenario.rest else places.quotas(fleet)
+    sizes = np.full(len(working), fleet.sum())
+    return filled_places(places, working, working.sum(axis=2), sizes), needed

@@ -1,6 +1,7 @@
 """Computes a run's results as the JSON values of summary.json. docs/bags.md defines each key."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from swarm_tasks.analysis.metrics.law_check import (
     Flows,
     LawCheck,
 )
+from swarm_tasks.analysis.metrics.places import place_records
 from swarm_tasks.analysis.metrics.staffing import Staffing, shift_staffing
 from swarm_tasks.analysis.run import Run, Stretch
 from swarm_tasks.analysis.stops import is_stopped, stopped_time, stops_within
@@ -58,15 +60,22 @@ def summarise(run: Run, staffing: Staffing | None = None) -> JsonObject:
     A caller that has the run's `shift_staffing` passes it, to save counting the robots again.
     """
     law_check = LawCheck(run)
-    search = ApproachSearch(run.tracks, run.scenario.robot) if len(run.tracks) > 1 else None
+    search = ApproachSearch(run.tracks, run.bodies) if len(run.tracks) > 1 else None
     limits = np.array([0.0, *(stretch.end for stretch in run.stretches)])
-    odometers = [track.odometer(limits) for track in run.tracks.values()]
-    distances = np.diff(np.reshape(odometers, (-1, len(limits))))  # shape (tracks, stretches)
+    odometers = [
+        (robot.track.odometer(limits), robot.task_odometer(limits))
+        for robot in run.robots
+        if robot.track
+    ]
+    # Each of these has the shape (tracks, stretches).
+    driven, to_task_goals = np.diff(np.reshape(odometers, (-1, 2, len(limits)))).swapaxes(0, 1)
+    distances = driven - to_task_goals
     staffing = staffing or shift_staffing(run)
     stretches: list[JsonObject] = [
         _summarise_stretch(run, stretch, distances[:, index], law_check, search)
         | _stops_and_staffing(run, staffing, stretch.start, stretch.end)
         | {"began_with": stretch.began_with}
+        | {"task_distance": _rounded(to_task_goals[:, index].sum()) if run.tracks else None}
         for index, stretch in enumerate(run.stretches)
     ]
     last = stretches[-1]
@@ -96,6 +105,10 @@ def summarise(run: Run, staffing: Staffing | None = None) -> JsonObject:
         "regions": list(run.scenario.regions),
         **{key: last[key] for key in ("robots", "target", "final", "converged", "misplaced")},
         **{key: last[key] for key in ("final_by_decision", "final_by_position")},
+        **{key: last[key] for key in ("priority", "places")},
+        "kinds": [
+            _kind_totals(each) for each in zip(*(s["kinds"] for s in stretches), strict=True)
+        ],
         "duration": _rounded(run.end),
         "time_origin": run.time_origin,
         **_stops_and_staffing(run, staffing, 0.0, run.end),
@@ -106,9 +119,10 @@ def summarise(run: Run, staffing: Staffing | None = None) -> JsonObject:
         **{key: total(key) for key in ("moves", "fewest_moves", "lost", "joined")},
         "moves_after_target": last["moves_after_target"],
         "distance": _rounded(distances.sum()) if run.tracks else None,
+        "task_distance": _rounded(to_task_goals.sum()) if run.tracks else None,
         "arrival_time": from_run_start("arrival_time"),
         "dispatcher": whole_plan,
-        "closest_approach": min(approaches, key=lambda each: each["distance"], default=None),
+        "closest_approach": min(approaches, key=lambda each: each["gap"], default=None),
         "contacts": run.contacts,
         "duty": {duty.value: _summarise_duty(run, duty) for duty in _DUTIES},
         "closures": [period.to_data() for period in run.access.closures],
@@ -131,21 +145,22 @@ def _summarise_stretch(
 ) -> JsonObject:
     """Returns one stretch's results. `distances` is how far each robot drove in it, in m."""
     times = run.times[stretch.rows]
-    target = run.target_in(stretch)
-    by_decision = run.counts[stretch.rows]
-    by_position = run.counts_by_position[stretch.rows]
+    sizes = run.sizes[stretch.rows]
+    target, by_decision, by_position = run.filling_in(stretch)
+    initial, final_by_decision = run.counts[stretch.rows][[0, -1]].tolist()
+    final = run.counts_by_position[stretch.rows][-1].tolist()
     moves = run.moves[(run.moves["time"] > stretch.start) & (run.moves["time"] <= stretch.end)]
     events = [event for event in run.events if stretch.start < event.time <= stretch.end]
 
     # These three times count from the run's start, and are inf for "never".
-    on_target = np.flatnonzero((by_decision == target).all(axis=1) & target.any(axis=1))
+    on_target = np.flatnonzero((by_decision == target).all(axis=1) & (sizes > 0))
     target_reached = times[on_target[0]] if len(on_target) else math.inf
-    has_robots = target[-1].any()
+    has_robots = bool(sizes[-1])
     settled_by_position = settling_time(times, by_position, target) if has_robots else math.inf
     settled_by_decision = settling_time(times, by_decision, target) if has_robots else math.inf
 
-    converged = _converged(stretch, times, by_position, target)
-    baselines, missing_baselines = _baselines(run, stretch, by_decision[0])
+    converged = has_robots and _converged(stretch, times, by_position, target)
+    baselines, missing_baselines = _baselines(run, stretch)
     flows = law_check.flows(stretch)
     low_factor, high_factor = flows.rate_factors()
     arrival = arrival_time(run, stretch)
@@ -165,12 +180,12 @@ def _summarise_stretch(
         "end": _rounded(stretch.end),
         "law": stretch.policy.law.name,
         "policy": stretch.policy.id,
-        "robots": int(target[-1].sum()),
-        "initial": by_decision[0].tolist(),
+        "robots": int(sizes[-1]),
+        "initial": initial,
         "target": target[-1].tolist(),
-        "final": by_position[-1].tolist(),
-        "final_by_decision": by_decision[-1].tolist(),
-        "final_by_position": by_position[-1].tolist() if run.has_positions else None,
+        "final": final,
+        "final_by_decision": final_by_decision,
+        "final_by_position": final if run.has_positions else None,
         "misplaced": round(float(misplaced(by_position[-1], target[-1]))),
         "converged": converged,
         "settling_time": _rounded(settled_by_position - stretch.start),
@@ -202,7 +217,45 @@ def _summarise_stretch(
         "peak_rate": _rounded(flows.peak_rate, 6),
         "max_rate": stretch.policy.scenario.control.max_rate,
         "edges": _summarise_edges(stretch, flows),
+        "priority": list(stretch.policy.scenario.priority),
+        "places": place_records(run, stretch),
+        "kinds": _summarise_kinds(run, stretch, distances, flows),
     }
+
+
+def _summarise_kinds(
+    run: Run, stretch: Stretch, distances: Array, flows: Flows
+) -> list[JsonObject]:
+    """Returns each kind's results in a stretch. `distances` is as for `_summarise_stretch`."""
+    during = (run.moves["time"] > stretch.start) & (run.moves["time"] <= stretch.end)
+    track_kinds = np.array([robot.kind for robot in run.robots if robot.track], dtype=np.int64)
+    kinds = zip(stretch.policy.scenario.kinds, flows.by_kind or [flows], strict=False)
+    return [
+        {
+            "name": kind.name,
+            "traits": list(kind.traits),
+            "radius": kind.robot.radius,
+            "max_speed": kind.robot.max_speed,
+            "robots": sum(robot.kind == index for robot in run.robots),
+            "moves": sum(run.moves["moves"][during & (run.move_kinds == index)].tolist()),
+            "distance": _rounded(distances[track_kinds == index].sum()) if run.tracks else None,
+            "observed_moves": int(own_flows.observed.sum()),
+            "expected_moves": _rounded(own_flows.expected.sum()),
+            "law_verdict": own_flows.verdict(),
+        }
+        for index, (kind, own_flows) in enumerate(kinds)
+    ]
+
+
+def _kind_totals(by_stretch: Sequence[JsonObject]) -> JsonObject:
+    """Returns one kind's results for the whole run, given those for each stretch."""
+    totals = by_stretch[-1] | {
+        "law_verdict": max((each["law_verdict"] for each in by_stretch), key=VERDICTS.index)
+    }
+    for key in ("moves", "distance", "observed_moves", "expected_moves"):
+        if totals[key] is not None:
+            totals[key] = round(sum(each[key] for each in by_stretch), 3)
+    return totals
 
 
 def _follows_law(verdict: str) -> bool | None:
@@ -251,11 +304,9 @@ def _summarise_staffing(run: Run, staffing: Staffing) -> JsonObject:
 
 def _converged(stretch: Stretch, times: Array, counts: IntArray, target: IntArray) -> bool:
     """Returns whether the stretch reached its target, by the criterion that suits its law."""
-    robots = int(target[-1].sum())
-    if not robots:
-        return False
     if stretch.policy.law.comes_to_rest:
         return bool((counts[-1] == target[-1]).all())
+    robots = int(target[-1].sum())
     # The other laws control shares, not whole robots, and a finite swarm fluctuates about them.
     averaged_from = stretch.end - _TUNING.averaged_fraction * (stretch.end - stretch.start)
     mean_counts = counts[times >= averaged_from].mean(axis=0)
@@ -264,11 +315,15 @@ def _converged(stretch: Stretch, times: Array, counts: IntArray, target: IntArra
     return bool(settled(counts[-1], target[-1]) or error <= tolerance)
 
 
-def _baselines(
-    run: Run, stretch: Stretch, initial_counts: IntArray
-) -> tuple[JsonObject, dict[str, str]]:
+def _baselines(run: Run, stretch: Stretch) -> tuple[JsonObject, dict[str, str]]:
     """Returns the results of the planner and the dispatcher, and the cause of each that is None."""
     scenario = stretch.policy.scenario
+    initial_counts = (run.kind_counts if scenario.kinds else run.counts)[stretch.rows.start]
+
+    def planner_time() -> float | None:
+        if scenario.kinds:
+            raise InputError("that bound is for head counts, and cannot tell kinds apart")
+        return _rounded(shortest_time(scenario, initial_counts))
 
     def dispatcher_result() -> JsonObject:
         plan = dispatcher(run, stretch)
@@ -278,7 +333,7 @@ def _baselines(
     causes = {}
     for key, compute in (
         ("fewest_moves", lambda: fewest_moves(scenario, initial_counts)),
-        ("shortest_time", lambda: _rounded(shortest_time(scenario, initial_counts))),
+        ("shortest_time", planner_time),
         ("dispatcher", dispatcher_result),
     ):
         try:
@@ -299,8 +354,9 @@ def _closest_approach(search: ApproachSearch, stretch: Stretch) -> JsonObject | 
         "distance": _rounded(closest.distance, 4),
         "time": _rounded(closest.time),
         "robots": list(closest.robots),
-        "uncertainty": _rounded(search.uncertainty, 4),
+        "uncertainty": _rounded(closest.uncertainty, 4),
         "pose_interval": _rounded(search.pose_interval),
+        "gap": _rounded(closest.gap, 4),
     }
 
 

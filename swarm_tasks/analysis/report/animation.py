@@ -1,21 +1,25 @@
 """Renders a run's replay as an animated GIF."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from PIL import Image
 
 from swarm_tasks.analysis.history import TRAVELLING
+from swarm_tasks.analysis.report.fleet_figures import RobotMarks, kind_legend
 from swarm_tasks.analysis.report.replay import Replay
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.drawing.charts import draw_barrier, draw_floor
 from swarm_tasks.drawing.colours import BARRIER, GREY, GROUND_WHITENESS, INK
+from swarm_tasks.drawing.layout import Layout
 from swarm_tasks.drawing.style import safe_label, styled
 
 _DPI = 72  # so that a point is one pixel
@@ -42,13 +46,36 @@ class _Tuning:
     #: The least width of the image and the height of the caption, in pixels, so the time fits.
     min_width: int = 200
     caption_height: int = 28
+    #: The width and the height of each kind's entry in the legend below the floor, in pixels.
+    legend_entry: tuple[int, int] = (150, 22)
     #: The least radius of a robot, in pixels, so that robots stay visible on a large floor.
     min_robot_radius: float = 2.4
+    #: The same in a mixed fleet, whose shapes could otherwise not be told apart.
+    min_mark_radius: float = 4.0
     #: A region with a smaller radius than this, in pixels, gets no label, because none would fit.
     min_labelled_radius: int = 35
 
 
 _TUNING = _Tuning()
+
+
+class _RobotDots:
+    """The robots of a fleet without kinds on a floor, as discs. `scale` is in pixels per m."""
+
+    def __init__(self, axes: Axes, layout: Layout, scale: float) -> None:
+        self._colours = to_rgba_array([*layout.colours, GREY])
+        diameter = 2 * max(layout.robot_radius * scale, _TUNING.min_robot_radius)
+        self._dots = axes.scatter([], [], diameter**2, lw=1.3, zorder=3)
+
+    def show(self, replay: Replay, frame: int) -> None:
+        """Shows one frame, in which a travelling robot is hollow."""
+        outlines = self._colours[replay.regions[frame]]
+        travelling = (replay.states[frame] == TRAVELLING)[:, None]
+        self._dots.set(
+            offsets=replay.poses[frame, :, :2],
+            edgecolor=outlines,
+            facecolor=np.where(travelling, 1, outlines),
+        )
 
 
 @styled()
@@ -58,19 +85,28 @@ def _draw_frames(replay: Replay) -> list[Image.Image]:
     width, height = high - low
     scale = min(_TUNING.max_width / width, _TUNING.max_height / height)  # pixels per m
     caption_height = _TUNING.caption_height
-    size = np.array(
-        [max(width * scale, _TUNING.min_width), height * scale + caption_height]
-    ).round()
+    image_width = max(width * scale, _TUNING.min_width)
+    legend = kind_legend(layout.scenario)
+    entry_width, entry_height = _TUNING.legend_entry
+    legend_columns = int(image_width // entry_width)
+    legend_height = entry_height * math.ceil(len(legend) / legend_columns)
+    size = np.array([image_width, height * scale + caption_height + legend_height]).round()
     figure = Figure(figsize=tuple(size / _DPI), dpi=_DPI)
     figure.set_layout_engine("none")
     canvas = FigureCanvasAgg(figure)
-    axes = figure.add_axes((0, 0, 1, 1 - caption_height / size[1]))
+    bottom = legend_height / size[1]
+    axes = figure.add_axes((0, bottom, 1, 1 - caption_height / size[1] - bottom))
+    if legend:
+        placement: dict[str, Any] = {"loc": "lower center", "borderaxespad": 0, "handletextpad": 0}
+        figure.legend(legend.values(), legend, ncol=legend_columns, fontsize=12, **placement)
     draw_floor(axes, layout)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set_axis_off()
-    colours = to_rgba_array([*layout.colours, GREY])
-    diameter = 2 * max(layout.robot_radius * scale, _TUNING.min_robot_radius)
-    dots = axes.scatter([], [], diameter**2, lw=1.3, zorder=3)
+    robots = (
+        RobotMarks(axes, layout, _TUNING.min_mark_radius / scale)
+        if legend
+        else _RobotDots(axes, layout, scale)
+    )
     caption = figure.text(0.015, 1 - 0.55 * caption_height / size[1], "", va="center", fontsize=14)
     labels = {
         region: axes.text(x, y + 0.93 * radius, "", **_LABEL_STYLE)
@@ -84,13 +120,7 @@ def _draw_frames(replay: Replay) -> list[Image.Image]:
     ]
     images = []
     for frame, time in enumerate(replay.times):
-        outlines = colours[replay.regions[frame]]
-        travelling = (replay.states[frame] == TRAVELLING)[:, None]
-        dots.set(
-            offsets=replay.poses[frame, :, :2],
-            edgecolor=outlines,
-            facecolor=np.where(travelling, 1, outlines),
-        )
+        robots.show(replay, frame)
         clock = f"{time:.0f} s" if replay.times[-1] > 20 else f"{time:.1f} s"
         caption.set_text(f"{clock}, stopped" if replay.stopped[frame] else clock)
         for region, label in labels.items():

@@ -36,6 +36,7 @@ _GROUP_TERMS = [
     ("Interval", "the range that holds the true median, with the stated confidence."),
 ]
 _TEST_TERMS = [("p", "the chance of so large a difference between laws that are equally good.")]
+_BY_PLACES = " With kinds, it is the number of open places that the fleet could fill."
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def comparison_page(summary: JsonObject, figures: Mapping[str, Figure]) -> str:
         section(
             "Misplaced robots",
             "The number of robots that would have to change region to meet the target, on a log "
-            "scale.",
+            f"scale.{_BY_PLACES if any(run.get('kinds') for run in summary['runs']) else ''}",
             pictures["errors"],
         ),
         style=page.asset("report.css", "swarm_tasks.analysis.report"),

@@ -99,7 +99,7 @@ def _error_figure(series: list[_Series], runs: Mapping[str, Run]) -> Figure:
     for each in series:
         run = runs[each.run["name"]]
         rows = sample_indices(run.times)
-        times, error = run.times[rows], misplaced(run.counts[rows], run.target[rows])
+        times, error = run.times[rows], misplaced(run.filling.by_decision[rows], run.target[rows])
         (line,) = axes.plot(times, error, color=each.colour, ls=each.line_style, lw=1.2)
         legend[each.run["name"] if name_each_run else each.group_label] = line
         line.set_label(each.label if name_each_run else each.group_label)
@@ -140,7 +140,9 @@ def _cost_figure(series: list[_Series]) -> Figure:
             if baseline is not None:
                 axes.plot([baseline, baseline], [row - 0.4, row + 0.4], color="black")
         axes.set_title(NAMES[key], fontweight="bold")
-        axes.set_xlabel(f"{unit}; black mark: {NAMES[baseline_key].lower()}")
+        axes.set_xlabel(
+            f"{unit}; black mark: {NAMES[baseline_key].lower()}" if axes.lines else unit
+        )
         axes.set_xlim(left=0)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         _label_bars(axes, series)

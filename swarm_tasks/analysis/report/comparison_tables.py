@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from swarm_tasks.analysis.metrics.groups import STAFFED, figure_of, size_of
+from swarm_tasks.analysis.metrics.groups import STAFFED, figure_of
 from swarm_tasks.analysis.metrics.summary import JsonObject
+from swarm_tasks.analysis.report.fleet_text import describe_kinds, open_place_count
 from swarm_tasks.analysis.report.terms import NAMES, format_rate, format_share
 from swarm_tasks.drawing.tables import format_count
 
@@ -50,20 +51,30 @@ def trials(summary: JsonObject, group: JsonObject) -> list[JsonObject]:
 
 
 def group_label(summary: JsonObject, group: JsonObject) -> str:
-    """Returns a group's law, followed by its scenario and its size if the groups differ in them."""
-    parts = {"scenario": group["scenario"], "robots": format_count(group["robots"], "robot")}
-    varying = [text for key, text in parts.items() if _varies(summary, key)]
+    """Returns a group's law, and those parts of its job in which the groups differ.
+
+    The kinds and the priority are long, so they are given only if nothing else tells groups apart.
+    """
+    keys = ("scenario", "robots")
+    alike = [each for each in summary["groups"] if all(each[key] == group[key] for key in keys)]
+    varying = [
+        text
+        for key, text in _job_parts(group).items()
+        if text and _varies(summary["groups"] if key in keys else alike, key)
+    ]
     return ", ".join([group["law"], *varying])
 
 
 def shared_job(summary: JsonObject) -> str:
     """Returns a sentence on what `group_label` leaves out, or "" if it leaves out nothing."""
-    run = summary["runs"][0]
-    parts = {
-        "scenario": f"the scenario {run['scenario']}",
-        "robots": format_count(size_of(run), "robot"),
-    }
-    shared = [text for key, text in parts.items() if not _varies(summary, key)]
+    groups = summary["groups"]
+    group = groups[0]
+    parts = _job_parts(group) | {"scenario": f"the scenario {group['scenario']}"}
+    if parts["kinds"]:
+        parts["kinds"] = f"the kinds {describe_kinds(group['kinds'])}"
+    if parts["priority"]:
+        parts["priority"] = f"the {parts['priority']}"
+    shared = [text for key, text in parts.items() if text and not _varies(groups, key)]
     return f"Every run had {' and '.join(shared)}." if shared else ""
 
 
@@ -85,11 +96,24 @@ def comparison_tables(summary: JsonObject) -> list[ComparisonTable]:
         columns[heading] = [
             _figure_column(key, unit) for key, unit in units.items() if _is_known(runs, key)
         ]
+    for key, unit in (("moves", ""), ("distance", " (m)")):
+        if by_kind := _kind_columns(runs, key):
+            columns[f"{NAMES[key]}{unit}, by kind"] = by_kind
     return [_table(summary, heading, each) for heading, each in columns.items()]
 
 
-def _varies(summary: JsonObject, key: str) -> bool:
-    return len({group[key] for group in summary["groups"]}) > 1
+def _job_parts(group: JsonObject) -> dict[str, str]:
+    """Returns words for each part of a group's job, by its key, or "" if it lacks that part."""
+    return {
+        "scenario": group["scenario"],
+        "robots": format_count(group["robots"], "robot"),
+        "kinds": describe_kinds(group["kinds"]),
+        "priority": f"priority {' > '.join(group['priority'])}" if group["priority"] else "",
+    }
+
+
+def _varies(groups: Sequence[JsonObject], key: str) -> bool:
+    return any(group[key] != groups[0][key] for group in groups)
 
 
 def _is_known(runs: Sequence[JsonObject], key: str) -> bool:
@@ -136,6 +160,13 @@ def _outcome_columns(runs: Sequence[JsonObject]) -> list[Column]:
             lambda group: (f"{group['converged']} of {len(group['runs'])}", ""),
         )
     )
+    if any(run.get("places") for run in runs):
+        columns.append(
+            Column(
+                NAMES["open_places"],
+                lambda run: _format_number(open_place_count(run) if run.get("places") else None),
+            )
+        )
     if _is_known(runs, "peak_rate"):
         columns.append(_figure_column("peak_rate", "1/s"))
     if _is_known(runs, STAFFED):  # the start costs a short shift more of its share
@@ -161,6 +192,18 @@ def _region_columns(runs: Sequence[JsonObject]) -> list[Column]:
 
     names = dict.fromkeys(name for run in runs for name in shares(run))
     return list(map(column, names)) if len(names) <= _MAX_REGION_COLUMNS else []
+
+
+def _kind_columns(runs: Sequence[JsonObject], key: str) -> list[Column]:
+    """Returns a column of one figure for each kind that has the figure in any run."""
+
+    def values(run: JsonObject) -> dict[str, float]:
+        return {kind["name"]: kind[key] for kind in run.get("kinds", ()) if kind[key] is not None}
+
+    def column(name: str) -> Column:
+        return Column(name, lambda run: _format_number(values(run).get(name)))
+
+    return list(map(column, dict.fromkeys(name for run in runs for name in values(run))))
 
 
 def _table(summary: JsonObject, heading: str, columns: list[Column]) -> ComparisonTable:

@@ -7,6 +7,7 @@ import numpy as np
 from swarm_tasks.analysis.history import Event
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.presence import PRESENCE_TUNING
+from swarm_tasks.analysis.report.fleet_text import describe_wanted
 from swarm_tasks.analysis.report.terms import NAMES
 from swarm_tasks.analysis.run import Run
 from swarm_tasks.control.settling import TOLERANCE
@@ -38,7 +39,10 @@ def event_rows(run: Run, summary: JsonObject, limit: int) -> EventRows:
 
     If there are too many, the swarm's own events are kept first, and routine events last.
     """
-    events = [*(_with_detail(run, event) for event in run.events), *_milestones(run, summary)]
+    events = [
+        *(_with_detail(run, summary, event) for event in run.events),
+        *_milestones(run, summary),
+    ]
     rows = [_merged(group) for group in _groups(sorted(events, key=lambda event: event.time))]
 
     def rank(index: int) -> tuple[bool, bool]:
@@ -49,8 +53,8 @@ def event_rows(run: Run, summary: JsonObject, limit: int) -> EventRows:
     return EventRows([rows[index] for index in kept], len(rows) - len(kept))
 
 
-def _with_detail(run: Run, event: Event) -> Event:
-    """Returns the event, with the length of a stop or the head counts of a new target."""
+def _with_detail(run: Run, summary: JsonObject, event: Event) -> Event:
+    """Returns the event, with the length of a stop or the head counts or places of a new target."""
     if event.kind == "stopped":
         for start, end in run.stops[run.stops[:, 0] == event.time]:
             length = f"for {end - start:.1f} s" if np.isfinite(end) else "until the end"
@@ -58,7 +62,12 @@ def _with_detail(run: Run, event: Event) -> Event:
     if event.kind == "new target":
         target = run.target[np.searchsorted(run.times, event.time)]
         counts = [f"{name} {n}" for name, n in zip(run.scenario.regions, target, strict=True)]
-        return event._replace(detail=join_truncated(counts, _MAX_REGIONS))
+        results = summary["stretches"][[each.start for each in run.stretches].index(event.time)]
+        places = [f"{each['region']} {describe_wanted(each)}" for each in results["places"]]
+        detail = join_truncated(places or counts, _MAX_REGIONS)
+        if results["priority"]:
+            detail += f"; priority: {join_truncated(results['priority'], _MAX_REGIONS)}"
+        return event._replace(detail=detail)
     return event
 
 
@@ -70,6 +79,8 @@ def _milestones(run: Run, summary: JsonObject) -> list[Event]:
         for key, detail in _MILESTONES.items():
             if results[key] and (key != "settling_time" or run.has_positions):
                 time = _unrounded(run, stretch.start + results[key])
+                if key == "arrival_time" and results["task_distance"]:
+                    detail += ", except to task goals"
                 events.append(Event(time, NAMES[key].lower(), swarm, detail))
         if closest := results["closest_approach"]:
             detail = f"{closest['distance']:.3f} m between {' and '.join(closest['robots'])}"

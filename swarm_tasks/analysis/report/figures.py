@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from swarm_tasks.analysis.history import SERVING, History
 from swarm_tasks.analysis.metrics import Metrics
+from swarm_tasks.analysis.report.fleet_figures import fleet_figures
 from swarm_tasks.analysis.report.replay import timed_barriers
 from swarm_tasks.analysis.report.staffing_figure import staffing_figures
 from swarm_tasks.analysis.report.time_axis import draw_time_axis, shade_cut_off_times
@@ -61,6 +62,7 @@ def run_figures(metrics: Metrics, robot: History) -> dict[str, Figure]:
         "rates": _rates_figure(metrics),
         **_duty_figure(metrics.run),
         **staffing_figures(metrics),
+        **fleet_figures(metrics),
     }
 
 
@@ -116,7 +118,7 @@ def _counts_figure(metrics: Metrics, layout: Layout) -> Figure:
             (line,) = axes.plot(times, values[rows, region], color=colour, ls=style, lw=width)
         handles.append(line)
     styles = {"recorded": _SOLID, "mean field": _DASHED, "target": _DOTTED}
-    if not run.policy.law.has_code:
+    if not metrics.has_mean_field:
         del styles["mean field"]
     handles += [Line2D([], [], color=INK, ls=style, lw=1.2) for style in styles.values()]
     labels = [*map(safe_label, run.scenario.regions), *styles]
@@ -132,12 +134,15 @@ def _surplus_figure(metrics: Metrics) -> Figure:
     """Plots each region's surplus as a row of a heat map, for more regions than lines can show."""
     run = metrics.run
     figure = Figure(figsize=(8, 4.8))
+    counts_by_title = {"recorded, by decision": run.counts, "mean field": metrics.mean_field}
+    if run.scenario.kinds:
+        counts_by_title = {"head counts": run.counts, "places filled": run.filling.by_decision}
     panels = figure.subplots(1, 2, sharey=True)
     rows = np.searchsorted(run.times, np.linspace(0, run.end, _TUNING.heat_map_columns))
     target = run.target[rows]
     limit = max(np.abs(run.counts[rows] - target).max(), 1)
+    limit = max(limit, (target - run.filling.by_decision[rows]).max())
     scale = "linear" if limit <= _TUNING.max_linear_surplus else "asinh"
-    counts_by_title = {"recorded, by decision": run.counts, "mean field": metrics.mean_field}
     for axes, (title, counts) in zip(panels, counts_by_title.items(), strict=True):
         surplus = counts[rows] - target
         image = charts.draw_surplus(
@@ -164,10 +169,11 @@ def _error_figure(metrics: Metrics) -> Figure:
     axes = figure.subplots()
     rows = charts.sample_indices(run.times)
     times, target = run.times[rows], run.target[rows]
+    _, by_decision, by_position = run.filling
     for counts, label, colour, style in (
-        (run.counts, "by decision", SERIES[0], _SOLID),
-        (run.counts_by_position if run.has_positions else None, "by position", SERIES[1], _SOLID),
-        (metrics.mean_field if run.policy.law.has_code else None, "mean field", INK, _DASHED),
+        (by_decision, "by decision", SERIES[0], _SOLID),
+        (by_position if run.has_positions else None, "by position", SERIES[1], _SOLID),
+        (metrics.mean_field if metrics.has_mean_field else None, "mean field", INK, _DASHED),
     ):
         if counts is not None:
             axes.plot(times, misplaced(counts[rows], target), color=colour, ls=style, label=label)
@@ -217,7 +223,8 @@ def _draw_region_timeline(axes: Axes, run: Run, layout: Layout, robot: History) 
     charts.label_rows(axes, [run.scenario.regions[region] for region in listed] or [""])
     draw_time_axis(axes, run)
     axes.set(xlim=(0, max(limits[-1], 0.1)), ylim=(-0.5, max(len(listed), 1) - 0.5))
-    axes.set_title(f"region chosen by {safe_label(robot.name)} (thick: serving)")
+    name = ", ".join(safe_label(each) for each in (robot.name, run.kind_name(robot)) if each)
+    axes.set_title(f"region chosen by {name} (thick: serving)")
 
 
 def _flows_figure(metrics: Metrics, layout: Layout) -> Figure:

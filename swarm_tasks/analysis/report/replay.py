@@ -67,9 +67,10 @@ def _after_reactions(run: Run, robot: History, times: Array) -> Array:
 class Replay:
     """The state of a run at each of `times`, ready for drawing.
 
-    `regions`, `states` and `duties` have the shape (times, robots), `poses` has (times, robots, 3),
-    `counts` and `target` have (times, regions), and `stopped` has (times,). A robot without poses
-    is drawn at a fixed spot in its chosen region. The pose of an absent robot is NaN.
+    `regions`, `kinds`, `states` and `duties` have the shape (times, robots), `poses` has (times,
+    robots, 3), `counts` and `target` have (times, regions), and `stopped` has (times,). In a mixed
+    fleet, `counts` has only the robots that fill a place. A robot without poses is drawn at a fixed
+    spot in its chosen region. The pose of an absent robot is NaN.
     """
 
     def __init__(self, run: Run, times: Array) -> None:
@@ -78,6 +79,7 @@ class Replay:
         self.barriers = timed_barriers(run, self.layout)
         self.stopped = is_stopped(run.stops, times)
         self.regions = run.decisions(times)
+        self.kinds = np.column_stack([robot.kind_at(times) for robot in run.robots])
         self.states = np.column_stack(
             [robot.state_at(_after_reactions(run, robot, times)) for robot in run.robots]
         )
@@ -90,8 +92,9 @@ class Replay:
         spots = self.layout.placeholder_positions(self.regions[:, self.without_poses])
         self.poses[:, self.without_poses, :2] = spots
         self.poses[self.states == ABSENT] = np.nan
-        self.counts = run.count(History.region_by_position_at, times)
-        self.target = run.target_at(times, (self.regions >= 0).sum(axis=1))
+        by_decision, by_position = run.kind_counts_at(times)
+        self.target, _, filled = run.filling_at(times, by_decision, by_position)
+        self.counts = filled if run.scenario.kinds else by_position.sum(axis=2)
 
 
 def _to_base64(values: Array | IntArray, dtype: str) -> str:
@@ -105,6 +108,7 @@ def frame_time(time: float) -> float:
 
 def _max_frames(run: Run) -> float:
     frame_bytes = _BYTES_PER_ROBOT_OR_REGION * (len(run.robots) + len(run.scenario.regions))
+    frame_bytes += len(run.robots) if run.scenario.kinds else 0
     return min(_TUNING.max_frames, _TUNING.max_bytes / (frame_bytes + _BYTES_PER_FRAME))
 
 
@@ -145,6 +149,7 @@ def player_data(run: Run, moments: Sequence[float] = ()) -> dict[str, Any]:
         "positions": _to_base64(np.nan_to_num(positions, nan=_NO_POSITION), "<u2"),
         "yaws": _to_base64(yaws, "u1"),
         "regions": _to_base64(replay.regions, "<i2"),
+        "kinds": _to_base64(replay.kinds, "i1") if run.scenario.kinds else "",
         "states": _to_base64(replay.states + _STATE_COUNT * replay.duties, "u1"),
         "counts": _to_base64(replay.counts, "<u4"),
         "target": _to_base64(replay.target, "<u4"),

@@ -9,6 +9,7 @@ from swarm_tasks.analysis.metrics import Metrics
 from swarm_tasks.analysis.metrics.remarks import format_period
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.report.events import EventRows, event_rows
+from swarm_tasks.analysis.report.fleet_text import kind_table, open_place_sentences, place_table
 from swarm_tasks.analysis.report.replay import frame_time, max_moments, player_data
 from swarm_tasks.analysis.report.staffing_text import first_staffed_sentence, staffing_table
 from swarm_tasks.analysis.report.tables import edge_records
@@ -52,9 +53,17 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
     pictures = {name: page.picture(name, figure) for name, figure in figures.items()}
     counts_caption = (
         "The number of robots in each region. A robot counts in a region as soon as it decides to "
-        "go there. The mean field is the law's prediction for a very large swarm, without delays, "
-        "travel time or stops."
+        "go there."
     )
+    misplaced = "The number of robots that would have to change region to meet the target"
+    if summary["kinds"]:
+        counts_caption += " The target is the number of places that the fleet can fill there."
+        misplaced = "The number of open places that the fleet could fill"
+    else:
+        counts_caption += (
+            " The mean field is the law's prediction for a very large swarm, without delays, "
+            "travel time or stops."
+        )
     if not run.policy.law.has_code:
         counts_caption += " It is missing here, because the law's file was not given."
     if len(run.scenario.regions) > MAX_DISTINCT_COLOURS:
@@ -69,8 +78,8 @@ def run_page(metrics: Metrics, figures: Mapping[str, Figure]) -> str:
         section("Counts", counts_caption, pictures["counts"]),
         section(
             "Misplaced robots",
-            "The number of robots that would have to change region to meet the target, on a log "
-            "scale. The swarm has settled once this number stays at or below the dotted line.",
+            f"{misplaced}, on a log scale. The swarm has settled once this number stays at or "
+            "below the dotted line.",
             pictures["error"],
         ),
         section(
@@ -118,25 +127,31 @@ def _leading_sections(
     results = _results(summary, run)
     terms = page.definition_list(definitions([summary]))
     duties = _duty_section(summary, pictures)
+    fleet = _fleet_sections(summary, pictures)
     if not summary["staffing"]:
         return [
             tag("section", banner, _remark_list(summary), results, id="verdict"),
             replay,
+            *fleet,
             terms,
             *duties,
         ]
     titles, *rows = staffing_table(summary, _TUNING.max_rows)
     staffing = tag("div", pictures["staffing"], table(titles, rows), id="staffed")
+    condition = "it holds as many working robots as it needs"
+    if summary["kinds"]:
+        condition = "working robots with the right traits fill all its places"
     explanation = tag(
         "p",
-        f"{first_staffed_sentence(summary)} A region is fully staffed while it holds as many "
-        "working robots as it needs, and has a vacancy otherwise.",
+        f"{first_staffed_sentence(summary)} A region is fully staffed while {condition}, and has "
+        "a vacancy otherwise.",
     )
     problems = _remark_list(summary | {"notes": []})
     notes = _remark_list(summary | {"warnings": [], "losses": []})
     return [
         tag("section", banner, staffing, explanation, problems, id="verdict"),
         replay,
+        *fleet,
         *duties,
         section("Settling", " ".join(settling_sentences(summary)), results),
         notes,
@@ -162,6 +177,8 @@ def _banner(summary: JsonObject) -> Html:
     if sentences := stop_sentences(summary):
         when, *consequences = sentences
         paragraphs.insert(0, tag("p", tag("b", when), " ", " ".join(consequences), id="stops"))
+    for sentence in open_place_sentences(summary):
+        paragraphs.insert(0, tag("p", tag("b", sentence), id="open-places"))
     reached = None if summary["staffing"] else summary["converged"]
     return page.header(headline(summary), reached, *paragraphs)
 
@@ -188,12 +205,21 @@ def _results(summary: JsonObject, run: Run) -> Html:
 
 def _replay_section(run: Run, events: EventRows) -> Html:
     data = player_data(run, [event.time for event in events.rows])
-    caption = (
-        "Each robot has the colour of the region that it has chosen. It is a disc while it serves "
-        "there, a ring while it travels, and a cross while it is halted. Each region's label gives "
-        "the robots in it and its target. The clock counts from the run's start. Click a robot to "
-        "follow it."
-    )
+    has_kinds = bool(run.scenario.kinds)
+    if has_kinds:
+        caption = (
+            "Each robot has the shape and the size of its kind, and the colour of the region that "
+            "it has chosen. It is filled while it serves there, hollow while it travels, and "
+            "crossed while it is halted. Each region's label gives the places that are filled, and "
+            "those that the fleet can fill."
+        )
+    else:
+        caption = (
+            "Each robot has the colour of the region that it has chosen. It is a disc while it "
+            "serves there, a ring while it travels, and a cross while it is halted. Each region's "
+            "label gives the robots in it and its target."
+        )
+    caption += " The clock counts from the run's start. Click a robot to follow it."
     if any(robot.duties.any() for robot in run.robots):
         caption += (
             " A badge marks a robot that is busy (B), charging (C), withdrawn (W) or out of "
@@ -210,6 +236,7 @@ def _replay_section(run: Run, events: EventRows) -> Html:
     return section(
         "Replay",
         caption,
+        *([tag("p", id="kind-legend")] if has_kinds else []),
         tag("canvas", id="floor", role="img", aria_label="The floor and its robots"),
         tag(
             "div",
@@ -224,6 +251,29 @@ def _replay_section(run: Run, events: EventRows) -> Html:
         tag("p", id="followed"),
         page.data_script("replay-data", data),
     )
+
+
+def _fleet_sections(summary: JsonObject, pictures: Mapping[str, Html]) -> list[Html]:
+    """Returns the sections on the places and on the kinds, if the run has any."""
+    sections = []
+    if summary["places"]:
+        titles, *rows = place_table(summary, _TUNING.max_rows)
+        caption = "Each region's places under the last target, and the robots that were there."
+        if summary["priority"]:
+            caption += " When robots are short, the region with the priority 1 is filled first."
+        content = [tag("div", table(titles, rows, left=len(titles)), id="places")]
+        content += [pictures["fleet"]] if "fleet" in pictures else []
+        sections.append(section("Places at the end", caption, *content))
+    if summary["kinds"]:
+        titles, *rows = kind_table(summary)
+        caption = (
+            "Each kind's moves and distance, and whether its robots followed the rates of their "
+            "own kind. The plots show how many robots of each kind had chosen each region. "
+            "Their titles give the places under the last target."
+        )
+        results = tag("div", table(titles, rows, left=2), id="kind-results")
+        sections.append(section("Kinds", caption, results, pictures["kinds"]))
+    return sections
 
 
 def _barrier_section(summary: JsonObject) -> list[Html]:

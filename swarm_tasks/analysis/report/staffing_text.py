@@ -3,6 +3,7 @@
 from itertools import groupby
 
 from swarm_tasks.analysis.metrics.summary import JsonObject
+from swarm_tasks.analysis.report.fleet_text import ranked_name
 from swarm_tasks.analysis.report.terms import NAMES, format_share
 
 ALL_REGIONS = "all at once"
@@ -48,7 +49,15 @@ def staffing_table(summary: JsonObject, limit: int) -> list[list[str]]:
         return [name, needed, *cells, _format_vacancy(results["longest_vacancy"])]
 
     regions = worst_regions(summary, limit)
-    rows = [row(each["region"], _format_needs(each["needed"]), each) for each in regions]
+    ranks = {name: rank for rank, name in enumerate(summary.get("priority", ()), 1)}
+    rows = [
+        row(
+            ranked_name(each["region"], ranks.get(each["region"])),
+            _format_needs(each["needed"]),
+            each,
+        )
+        for each in regions
+    ]
     if len(staffing["regions"]) > 1:
         rows.append(row(ALL_REGIONS, "", staffing))
     title = "Region" if len(regions) == len(staffing["regions"]) else f"Worst {limit} regions"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -30,11 +31,12 @@ _OMITTED_KEYS = (
     "edges",
     "no_bounds",
     "stops",
+    *("priority", "places", "kinds"),
 )
 #: The keys of a stretch whose columns come last, so that released columns keep their place.
 _LAST_KEYS = (
     *("unchecked_time", "stopped_time", "fully_staffed", "began_with"),
-    *("unchecked_cause", "peak_rate", "max_rate"),
+    *("unchecked_cause", "peak_rate", "max_rate", "task_distance"),
 )
 
 
@@ -67,27 +69,84 @@ def edge_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def run_tables(metrics: Metrics) -> dict[str, Table]:
     """Returns all tables by name. The large tables are generators, to be read only once."""
-    return {
+    run, summary = metrics.run, metrics.summary
+    tables: dict[str, Table] = {
         "counts": _count_rows(metrics),
-        "moves": _move_rows(metrics.run),
-        "poses": _pose_rows(metrics.run),
-        "edges": from_records(edge_records(metrics.summary)),
-        "stretches": from_records(stretch_records(metrics.summary)),
-        "events": [("time", "event", "subject", "detail"), *metrics.run.events],
+        "moves": _move_rows(run),
+        "poses": _pose_rows(run),
+        "edges": from_records(edge_records(summary)),
+        "stretches": from_records(stretch_records(summary)),
+        "events": [("time", "event", "subject", "detail"), *run.events],
     }
+    if any(stretch["places"] for stretch in summary["stretches"]):
+        tables["places"] = _place_rows(summary)
+    if summary["kinds"]:
+        tables["kinds"] = from_records(kind_records(summary))
+        tables["robots"] = [("robot", "kind"), *((r.name, run.kind_name(r)) for r in run.robots)]
+        tables["kind_counts"] = _kind_count_rows(run)
+        tables["filled"] = _filled_rows(run)
+    return tables
+
+
+def kind_records(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Returns a flat record for each kind in each stretch."""
+    return [
+        {"stretch": number, **kind, "traits": " ".join(kind["traits"])}
+        for number, stretch in enumerate(summary["stretches"], 1)
+        for kind in stretch.get("kinds", ())
+    ]
+
+
+def _place_rows(summary: Mapping[str, Any]) -> Iterator[Sequence[object]]:
+    yield "stretch", "region", "rank", "trait", "wanted", "open"
+    for number, stretch in enumerate(summary["stretches"], 1):
+        for each in stretch["places"]:
+            for trait, wanted in each["wanted"].items():
+                yield (
+                    number,
+                    each["region"],
+                    each["rank"],
+                    trait,
+                    wanted,
+                    each["open"].get(trait, 0),
+                )
+
+
+def _rows_by_time(
+    run: Run, labels: Sequence[Sequence[str]], arrays: Sequence[np.ndarray]
+) -> Iterator[Sequence[object]]:
+    """Yields a row for each sample and each of `labels`, which name the arrays' other axes."""
+    for row, time in enumerate(run.times.tolist()):
+        columns = (array[row].ravel().tolist() for array in arrays)
+        for label, *values in zip(product(*labels), *columns, strict=True):
+            yield time, *label, *values
+
+
+def _if_positions(run: Run, counts: np.ndarray) -> np.ndarray:
+    """Returns counts by position, or NaN in their place if the bag has no poses."""
+    return counts if run.has_positions else np.broadcast_to(np.nan, counts.shape)
+
+
+def _kind_count_rows(run: Run) -> Iterator[Sequence[object]]:
+    yield "time", "region", "kind", "by_decision", "by_position"
+    arrays = run.kind_counts, _if_positions(run, run.kind_counts_by_position)
+    yield from _rows_by_time(run, [run.scenario.regions, list(run.scenario.kind_index)], arrays)
+
+
+def _filled_rows(run: Run) -> Iterator[Sequence[object]]:
+    yield "time", "region", "by_decision", "by_position", "target"
+    arrays = run.filling.by_decision, _if_positions(run, run.filling.by_position), run.target
+    yield from _rows_by_time(run, [run.scenario.regions], arrays)
 
 
 def _count_rows(metrics: Metrics) -> Iterator[Sequence[object]]:
     yield "time", "region", "by_decision", "by_position", "target", "mean_field", "staff", "needed"
     run, staffing = metrics.run, metrics.staffing
     unknown = np.broadcast_to(np.nan, run.counts.shape)
-    by_position = run.counts_by_position if run.has_positions else unknown
+    by_position = _if_positions(run, run.counts_by_position)
     staff_and_needed = (staffing.staff, staffing.needed) if staffing else (unknown, unknown)
     arrays = (run.counts, by_position, run.target, metrics.mean_field.round(3), *staff_and_needed)
-    for row, time in enumerate(run.times.tolist()):
-        columns = (array[row].tolist() for array in arrays)
-        for values in zip(run.scenario.regions, *columns, strict=True):
-            yield time, *values
+    yield from _rows_by_time(run, [run.scenario.regions], arrays)
 
 
 def _move_rows(run: Run) -> Iterator[Sequence[object]]:

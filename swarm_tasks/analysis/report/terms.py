@@ -15,7 +15,9 @@ NAMES = {
     "arrival_time": "All standing still",
     "moves": "Moves",
     "distance": "Distance driven",
+    "task_distance": "Driven to task goals",
     "peak_rate": "Peak rate",
+    "open_places": "Open places",
     "shortest_time": "Central planner's time",
     "fewest_moves": "Central planner's moves",
     "dispatcher_time": "Dispatcher's time",
@@ -38,6 +40,16 @@ _MEANINGS = {
     "Dispatcher": "an ideal controller: robots drive to mid-region at top speed, and never meet.",
 }
 _SHIFT_TERMS = ("Fully staffed", "Working")
+#: The meanings that are added or replaced if a run has kinds or priorities, and if it has kinds.
+_PLACE_MEANINGS = {
+    "Place": "room for one robot. The target is met when no assignment would fill more places.",
+    "Priority": "the order in which regions are filled when there are too few robots.",
+}
+_KIND_MEANINGS = {
+    "Fully staffed": "working robots fill all the places of a region, even if some are busy.",
+    "Misplaced": "one robot for each open place that the fleet could fill.",
+    "Trait": "what a place asks of its robot. camera:2,any:1 is two with a camera, and one more.",
+}
 
 
 def definitions(
@@ -51,7 +63,16 @@ def definitions(
         unused.append("Stretch")
     if summaries and all(run.get("peak_rate") is None for run in summaries):
         unused.append("Peak rate")
-    return [*(entry for entry in _MEANINGS.items() if entry[0] not in unused), *more]
+    meanings = dict(_MEANINGS)
+    if any(run.get("places") for run in summaries):
+        meanings |= _PLACE_MEANINGS
+    if any(run.get("kinds") for run in summaries):
+        meanings |= _KIND_MEANINGS
+    if any(run.get("task_distance") for run in summaries):
+        meanings["All standing still"] = "from then on, robots drive only to task goals."
+    if not any(run.get("priority") for run in summaries):
+        unused.append("Priority")
+    return [*(entry for entry in meanings.items() if entry[0] not in unused), *more]
 
 
 def definition_lines(

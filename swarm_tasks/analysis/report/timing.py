@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm_tasks.analysis.metrics.remarks import format_period
 from swarm_tasks.analysis.metrics.summary import JsonObject
-from swarm_tasks.analysis.run import NEW_REGIONS, RECORDING, START
+from swarm_tasks.analysis.run import NEW_KINDS, NEW_REGIONS, RECORDING, START
 from swarm_tasks.analysis.stops import stopped_time
 from swarm_tasks.drawing.tables import join_truncated
 
@@ -15,6 +15,7 @@ _ORIGINS = {
     START: "when the swarm was first started",
     RECORDING: "which is that of the recording, because the swarm's own start is not in it",
     NEW_REGIONS: "when the swarm got its present regions",
+    NEW_KINDS: "when the swarm got its present kinds",
 }
 
 

@@ -4,6 +4,12 @@ from dataclasses import dataclass
 
 from swarm_tasks.analysis.metrics.law_check import FOLLOWED, NOT_CHECKED, NOT_FOLLOWED, TOO_FEW
 from swarm_tasks.analysis.metrics.summary import JsonObject
+from swarm_tasks.analysis.report.fleet_text import (
+    describe_open_places,
+    kind_table,
+    open_place_sentences,
+    place_table,
+)
 from swarm_tasks.analysis.report.staffing_text import (
     first_staffed_sentence,
     staffing_headline,
@@ -53,11 +59,17 @@ _TUNING = _Tuning()
 
 def verdict_text(summary: JsonObject) -> str:
     """Returns the whole verdict as text for a terminal."""
-    lines = [f"{headline(summary)}.", *stop_sentences(summary)]
+    lines = [f"{headline(summary)}.", *map(printable, open_place_sentences(summary))]
+    lines += stop_sentences(summary)
     if summary.get("staffing"):
         lines += ["", *text_table(staffing_table(summary, _TUNING.max_regions))]
         lines += ["", first_staffed_sentence(summary), "", *settling_sentences(summary)]
-    lines += ["", *_region_table(summary), "", *origin_sentences(summary)]
+    lines += ["", *_region_table(summary)]
+    if summary.get("places"):
+        lines += ["", *text_table(place_table(summary, _TUNING.max_regions), "<")]
+    if summary.get("kinds"):
+        lines += ["", *text_table(kind_table(summary), "< < > > > <")]
+    lines += ["", *origin_sentences(summary)]
     for number, stretch in enumerate(summary["stretches"], 1):
         lines.append("")
         if len(summary["stretches"]) > 1:
@@ -106,6 +118,8 @@ def result_rows(stretch: JsonObject) -> list[LabelledRow]:
     rows = [*_settling_rows(stretch), *_driving_rows(stretch)]
     if (share := stretch.get("fully_staffed")) is not None:
         rows.insert(0, (NAMES["fully_staffed"], f"{format_share(share)} of the time"))
+    if open_places := describe_open_places(stretch):
+        rows.append((NAMES["open_places"], f"at the end, {open_places}"))
     rows.append(("Robots", f"{stretch['lost']} lost, {stretch['joined']} joined"))
     if age := stretch["count_age"]:
         ages = f"median {age['median']:.2f} s, 95th percentile {age['p95']:.2f} s"
@@ -161,7 +175,8 @@ def _region_table(summary: JsonObject) -> list[str]:
     regions = list(range(len(summary["regions"])))
     if len(regions) > _TUNING.max_regions:
         errors = [abs(a - b) for a, b in zip(summary["target"], summary["final"], strict=True)]
-        lines.append(f"  {errors.count(0)} of {len(regions)} regions are on target.")
+        state = "have their target's head count" if summary.get("kinds") else "are on target"
+        lines.append(f"  {errors.count(0)} of {len(regions)} regions {state}.")
         regions = sorted(filter(errors.__getitem__, regions), key=lambda region: -errors[region])
         regions = regions[: _TUNING.max_regions]
     if regions:
@@ -223,10 +238,14 @@ def _driving_rows(stretch: JsonObject) -> list[LabelledRow]:
         versus = _versus_baseline(stretch, distance, plan.get("distance"), " m", "dispatcher")
         text = f"{distance:.0f} m{versus}, at most {per_robot['max']:.1f} m per robot"
         rows.append((NAMES["distance"], text))
+    if to_goals := stretch.get("task_distance"):
+        rows.append((NAMES["task_distance"], f"{to_goals:.0f} m, besides the distance above"))
     if closest := stretch["closest_approach"]:
         robots = " and ".join(closest["robots"])
         text = f"{closest['distance']:.3f} m between the centres of {robots}"
         rows.append(("Closest approach", text))
+        if stretch.get("kinds"):
+            rows.append(("", f"{closest['gap']:.3f} m between their bodies, the least of any pair"))
         rows.append(("", describe_moment(stretch, max(closest["time"] - stretch["start"], 0))))
         if interval := closest["pose_interval"]:
             text = f"± {closest['uncertainty']:.3f} m, because poses are {interval:.2g} s apart"

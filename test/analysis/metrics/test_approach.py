@@ -22,7 +22,7 @@ def track(times, positions):
 
 
 def closest(end, **tracks):
-    return ApproachSearch(tracks, Robot()).closest(0.0, end)
+    return ApproachSearch(tracks, dict.fromkeys(tracks, Robot())).closest(0.0, end)
 
 
 @given(st.integers(0, 10**6), st.integers(2, 9))
@@ -52,6 +52,24 @@ def test_no_pair_is_overlooked_in_a_crowd_that_swerves_at_each_pose(seed, monkey
     offsets = shapely.linestrings([a - b for a, b in combinations(fine, 2)])
     least = shapely.distance(offsets, shapely.Point(0, 0)).min()
     assert closest(5, **tracks).distance == approx(least, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_narrowest_gap_is_found_among_robots_of_very_different_sizes(seed):
+    rng, times = np.random.default_rng(seed), np.arange(0, 3.1, 0.5)
+    steps = 0.4 * np.exp(2j * np.pi * rng.random((20, len(times))))
+    paths = rng.uniform(0, 30, (20, 1)) + 1j * rng.uniform(0, 30, (20, 1)) + steps.cumsum(axis=1)
+    tracks = {f"r{k}": track(times, path) for k, path in enumerate(paths)}
+    bodies = {name: Robot(rng.choice([0.05, 2.0]), 1.0) for name in tracks}
+    gaps = {
+        (a, b): shapely.LineString((tracks[a].poses - tracks[b].poses)[:, :2]).distance(
+            shapely.Point(0, 0)
+        )
+        - (bodies[a].radius + bodies[b].radius)
+        for a, b in combinations(tracks, 2)
+    }
+    found = ApproachSearch(tracks, bodies).closest(0.0, 3.0)
+    assert found.gap == approx(min(gaps.values())) == gaps[found.robots]
 
 
 def test_robots_far_apart_have_a_closest_approach_unless_never_seen_together():

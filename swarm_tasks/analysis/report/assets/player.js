@@ -21,6 +21,7 @@
    * @property {string} positions
    * @property {string} yaws
    * @property {string} regions
+   * @property {string} kinds It is empty if the scenario has no kinds.
    * @property {string} states
    * @property {string} counts
    * @property {string} target
@@ -58,6 +59,7 @@
   const positions = new Uint16Array(decode(data.positions));
   const yaws = new Uint8Array(decode(data.yaws));
   const regions = new Int16Array(decode(data.regions));
+  const kinds = new Int8Array(decode(data.kinds));
   const statesAndDuties = new Uint8Array(decode(data.states));
   const states = statesAndDuties.map((byte) => byte % STATE_COUNT);
   const duties = statesAndDuties.map((byte) => Math.floor(byte / STATE_COUNT));
@@ -139,6 +141,7 @@
         withoutPoses.has(robot) ? NaN : (2 * Math.PI * yaw) / YAW_STEPS,
       ),
       region: frameValues(regions),
+      kind: frameValues(kinds),
       state: frameValues(states),
       duty: frameValues(duties),
       counts: frameValues(counts),
@@ -160,7 +163,8 @@
     if (withoutPoses.has(robot) && frameValues(states)[robot] === SwarmFloor.HALTED) {
       // Such a robot is drawn in its chosen region, which it may not have reached.
       const duty = data.layout.duties[frameValues(duties)[robot] - 1]?.name;
-      return `${name}: ${duty ? `${duty}, ` : ""}halted, at a position that was not recorded`;
+      const kind = data.layout.kinds?.[frameValues(kinds)[robot]]?.name;
+      return `${name}: ${[kind, duty, "halted, at a position that was not recorded"].filter(Boolean).join(", ")}`;
     }
     return `${name}: ${floor.describe(robot)}`;
   }
@@ -211,10 +215,12 @@
     if (robot >= 0) return describe(robot);
     if (region < 0) return "";
     const at = frame * regionCount + region;
-    return `${data.layout.regions[region].name}: ${counts[at]} / ${target[at]}`;
+    const unit = kinds.length ? " places filled" : "";
+    return `${data.layout.regions[region].name}: ${counts[at]} / ${target[at]}${unit}`;
   }
 
   for (const [robot, name] of data.robots.entries()) follow.add(new Option(name, String(robot)));
+  document.getElementById("kind-legend")?.replaceChildren(...SwarmFloor.kindLegend(data.layout.kinds));
   // Begin with the slowest speed that plays the whole run within the limit.
   const speeds = [...speed.options].map((option) => Number(option.value));
   speed.value = String(speeds.find((factor) => data.duration / factor <= MAX_PLAYBACK_SECONDS) ?? speeds.at(-1));

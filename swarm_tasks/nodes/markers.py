@@ -162,7 +162,7 @@ def _label_text(status: dict[str, Any], region: int) -> str:
     name = status["regions"][region]
     lines = [ascii_label(name), f"{status['counts'][region]} / {status['target'][region]}"]
     if name in status["priority"]:
-        lines.append(f"priority {status['priority'].index(name) + 1}")
+        lines[-1] += f", priority {status['priority'].index(name) + 1}"
     if status["open_places"] and (places := status["open_places"][region]):
         lines.append(f"open: {describe_places({ascii_label(t): n for t, n in places.items()})}")
     return "\n".join(lines)

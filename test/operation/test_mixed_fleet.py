@@ -201,6 +201,13 @@ def test_a_fleet_that_fills_all_that_it_can_is_on_target_and_says_what_stays_ope
     ]
 
 
+def test_a_priority_names_the_open_places_under_a_law_that_knows_only_head_counts(policy_of):
+    description = ROOMS | {"robots": 3, "target": {"b": 1, "c": 2}, "priority": ["c"]}
+    policy = policy_of(description | {"control": {"law": "certified"}})
+    status = watching(policy, ("", "c"), ("", "c")).status()
+    assert status["on_target"] and status["unfillable"] == [{}, {"any": 1}, {}]
+
+
 def test_robots_without_a_known_kind_are_named_and_not_counted(policy_of):
     older_agent = Heartbeat("", "a", policy="an earlier one")
     placed = ("plain", "a"), ("plain", "b"), ("scout", "c")

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from swarm_tasks.arrays import as_xy
+from swarm_tasks.design.kind_survey import reach_warnings, room_warnings
 from swarm_tasks.floor.area import Area
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.floor import Floor
@@ -52,7 +53,12 @@ def survey_floor(scenario: Scenario) -> list[str]:
         return []
     floor = floor_of(scenario)
     warnings: list[str] = []
-    for sentences in (_gap_warnings(scenario, floor), _crowding_warnings(scenario, floor)):
+    surveys = [_gap_warnings(scenario, floor)]
+    if floor.spacing.has_one_size:
+        surveys.append(_crowding_warnings(scenario, floor))
+    else:
+        surveys += [reach_warnings(scenario), room_warnings(scenario)]
+    for sentences in surveys:
         warnings += islice(sentences, _TUNING.max_warnings)
         if next(sentences, None):
             warnings.append("there are more of that kind")

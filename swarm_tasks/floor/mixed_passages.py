@@ -11,7 +11,7 @@ import shapely
 
 from swarm_tasks.arrays import Points
 from swarm_tasks.floor.area import Area
-from swarm_tasks.floor.narrow_passages import Crossing, NarrowPassages, take_turns_half_width
+from swarm_tasks.floor.narrow_passages import Crossing, NarrowPassages, take_turns_width
 from swarm_tasks.floor.passage import Passage, passages_between, wide_ground
 from swarm_tasks.floor.reach import FleetReach
 from swarm_tasks.geometry.ground import mitre_buffer
@@ -23,8 +23,8 @@ def _shared_passages(reach: FleetReach) -> tuple[Passage, ...]:
     """Returns the passages, for which each kind judges the ground that no wider kind can reach."""
     remaining, wide = reach.ground, []
     for radius in reversed(reach.radii):
-        spacing = Spacing.of(radius)
-        wide.append(wide_ground(remaining, take_turns_half_width(spacing)))
+        spacing = Spacing.of(radius, reach.radii)
+        wide.append(wide_ground(remaining, take_turns_width(spacing) / 2))
         # The margin keeps slivers from remaining along the walls.
         body = spacing.min_wall_distance + spacing.safety_margin
         remaining -= mitre_buffer(reach.of(radius).travelled, body)

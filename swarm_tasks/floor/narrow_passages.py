@@ -21,6 +21,9 @@ class PassageTuning:
 
     #: In a passage narrower than this, two robots cannot pass at speed, so they take turns.
     take_turns_width: float = 1.4
+    #: The wider kinds of a mixed fleet pass slowly down to this width, which leaves a little more
+    #: than the planning clearance. With more, they would close corridors to all narrower kinds.
+    slow_passing_width: float = 1.0
     #: A passage is long if a route stays in it for this distance. Robots cannot then settle by
     #: sight who goes first, and backing out takes long.
     long_passage: float = 2.0
@@ -44,9 +47,13 @@ class PassageTuning:
 PASSAGE_TUNING = PassageTuning()
 
 
-def take_turns_half_width(spacing: Spacing) -> float:
-    """Returns half the width in m below which robots that keep this spacing take turns."""
-    return PASSAGE_TUNING.take_turns_width * spacing.parking_spacing / 2
+def take_turns_width(spacing: Spacing) -> float:
+    """Returns the width in m below which two robots that keep this spacing take turns."""
+    narrowest = Spacing.of(spacing.narrowest_radius)
+    return max(
+        PASSAGE_TUNING.take_turns_width * narrowest.parking_spacing,
+        PASSAGE_TUNING.slow_passing_width * spacing.parking_spacing,
+    )
 
 
 class Crossing(NamedTuple):
@@ -78,7 +85,7 @@ class NarrowPassages:
         self._area = area
         self._spacing = area.spacing
         if passages is None:
-            half_width = take_turns_half_width(area.spacing)
+            half_width = take_turns_width(area.spacing) / 2
             passages = find_passages(area.shape, half_width, with_dead_ends=True)
         self.passages = [each for each in passages if area.free.intersects(each.shape)]
         self._tree = shapely.STRtree([passage.shape for passage in self.passages])

@@ -92,4 +92,4 @@ class Spacing:
 
     def paired_with(self, other_radius: float) -> Spacing:
         """Returns the distances of two equal robots that need as much width as this pair does."""
-        return Spacing.of((self.radius + other_radius) / 2)
+        return Spacing.of((self.radius + other_radius) / 2, self.fleet_radii)

@@ -8,7 +8,7 @@ import numpy as np
 
 from swarm_tasks.arrays import Array, Points
 from swarm_tasks.floor.area import Area
-from swarm_tasks.floor.narrow_passages import PASSAGE_TUNING
+from swarm_tasks.floor.narrow_passages import take_turns_width
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.motion.passage_queue import PassageQueue
 from swarm_tasks.scenario.model import Robot
@@ -47,6 +47,9 @@ class _Tuning:
     #: The share of a corridor's width that a robot leaves on its left for oncoming robots. It
     #: exceeds a half, so that the two directions have separate lanes.
     left_share: float = 0.64
+    #: A lane that makes room for a wide robot keeps this much more than the planning clearance from
+    #: the wall, in safety margins. With less, a rough wall would touch the lane's free space.
+    tight_wall_gap: float = 0.5
 
     #: The highest turn rate that is planned for a bend, in rad/s. It is below the steering's
     #: limit, so that the robot can still correct its heading.
@@ -85,12 +88,17 @@ def _desired_clearances(widths: Array, taper: Array, spacing: Spacing) -> tuple[
     """Returns the distances in m to keep from the left and right walls, at each floor width."""
     parking_spacing = spacing.parking_spacing
     # A robot drives in the middle only where not even the narrowest robot could come past it.
-    pair = spacing.paired_with(spacing.narrowest_radius)
-    is_narrow = widths < PASSAGE_TUNING.take_turns_width * pair.parking_spacing
-    right = np.where(is_narrow, widths / 2, (1 - _TUNING.left_share) * widths)
+    is_narrow = widths < take_turns_width(spacing.paired_with(spacing.narrowest_radius))
+    left_share: Array | float = _TUNING.left_share
+    if not spacing.has_one_size:
+        # Wide robots can pass only if each keeps its body and its clearance to its own half.
+        least = spacing.min_wall_distance + _TUNING.tight_wall_gap * spacing.safety_margin
+        own_half = np.maximum(widths / 2 - spacing.min_wall_distance, least)
+        left_share = np.maximum(left_share, 1 - own_half / widths)
+    right = np.where(is_narrow, widths / 2, (1 - left_share) * widths)
     right = np.minimum(right, _TUNING.wall_clearance * parking_spacing)
     is_corridor = widths < _TUNING.keep_right_width * parking_spacing
-    left = np.minimum(widths - right, _TUNING.left_share * widths * taper) * is_corridor
+    left = np.minimum(widths - right, left_share * widths * taper) * is_corridor
     return np.maximum(left, right), right
 
 
@@ -157,7 +165,7 @@ def _speed_profile(robot: Robot, arc_lengths: Array, bends: Array) -> Array:
 
 def _find_passages(area: Area, points: Points, widths: Array) -> dict[int, PassageQueue]:
     """Returns a queue for each passage where robots take turns, by the index of its entrance."""
-    is_narrow = widths < PASSAGE_TUNING.take_turns_width * area.spacing.parking_spacing
+    is_narrow = widths < take_turns_width(area.spacing)
     bounds = np.flatnonzero(np.diff(is_narrow)).reshape(-1, 2) + 1
     passages = {}
     for entrance, end in bounds.tolist():
@@ -174,6 +182,7 @@ class Lane:
 
     def __init__(self, robot: Robot, area: Area, start: complex, route: list[complex]) -> None:
         self._parking_spacing = Spacing.of(robot.radius).parking_spacing
+        self._take_turns_width = take_turns_width(area.spacing)
         path = np.array([start, *(route or [start])])
         points = _resample(path, _TUNING.point_spacing * self._parking_spacing)
         widths = np.full(len(points), np.inf)
@@ -211,8 +220,9 @@ class Lane:
         """Whether the floor here, or just ahead, has room for only one robot in each direction."""
         points_per_spacing = round(1 / _TUNING.point_spacing)
         narrowest = min(self._widths[self._index : self._index + points_per_spacing + 1])
-        width = narrowest / self._parking_spacing
-        return PASSAGE_TUNING.take_turns_width <= width < _TUNING.single_file_width
+        return (
+            self._take_turns_width <= narrowest < _TUNING.single_file_width * self._parking_spacing
+        )
 
     def next_passage(self) -> PassageQueue | None:
         """Returns the queue of the next narrow passage that the robot has not entered yet."""

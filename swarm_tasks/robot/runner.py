@@ -192,11 +192,11 @@ class AgentRunner(SwarmClient):
             warning = "driving without avoidance: no scan, and no poses of other robots"
             self._runtime.log.warn_once(warning)
 
-    def _exchange_poses(self, now: float, travelling: bool) -> None:
+    def _exchange_poses(self, now: float, moving: bool) -> None:
         agent = self.agent
         scenario, stack = agent.decider.scenario, agent.trips.motion_stack
         if self._pose_exchange and scenario and stack and not agent.in_doubt:
-            self._pose_exchange.update(now, scenario, stack.floor, travelling)
+            self._pose_exchange.update(now, scenario, stack.floor, moving)
             self._pose_exchange.report_missed(now, agent.missed_neighbours(now))
 
     def _store_stops(self) -> None:

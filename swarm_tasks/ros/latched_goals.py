@@ -7,6 +7,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.type_support import check_is_valid_msg_type
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.cdr import SECOND
@@ -75,6 +76,7 @@ class LatchedGoals:
         A callback cannot get the time of sending: Humble does not pass it, and `EventsExecutor`
         raises SystemError for a callback that asks for it.
         """
+        check_is_valid_msg_type(PoseStamped)  # loads the type's support library
         with self._node.handle:
             self._subscription = rclpy_implementation.Subscription(
                 self._node.handle, PoseStamped, TASK_GOAL, qos.LATCHED.get_c_qos_profile()

@@ -102,3 +102,17 @@ def test_a_hosted_robot_in_lockstep_time_follows_a_goal_and_the_swarm_stays_on_t
     assert statuses() == [(1, "active", "driving"), (1, "succeeded", "arrived")]
     position = poses[-1].pose.pose.position
     assert math.dist((position.x, position.y), (1.8, 1.8)) < 0.07
+
+
+@pytest.mark.slow
+def test_a_large_host_opens_a_robots_goal_topics_on_demand_and_finds_a_latched_goal(ros):
+    scenario = ros.folder / "two.yaml"
+    scenario.write_text("{robots: 101, regions: [a, b], edges: [[a, b]], target: [50, 51]}")
+    ros.start("swarm_host", scenario=str(scenario), pose="none", period=0.5)
+    ros.wait(lambda: ("swarm_agent", "/robot_101") in ros.node.get_node_names_and_namespaces())
+    ros.publisher(PoseStamped, "/robot_7/task_goal", qos.LATCHED).publish(goal_at(1, 1, seconds=1))
+    statuses = follow_statuses(ros, "robot_7")
+    ros.wait(statuses)
+    assert statuses() == [(1, "rejected", "not_driven")]
+    assert not ros.node.count_subscribers("/robot_8/task_goal")
+    assert not ros.node.count_publishers("/robot_8/task_goal_status")

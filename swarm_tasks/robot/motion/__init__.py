@@ -12,6 +12,7 @@
   counter for a turn in a passage for one robot.
 - If an external navigator such as Nav2 drives, `navigator_goals` chooses where each goal lies, and
   `goal_sender` chooses when to send it.
+- `task_goals` holds the trip to one exact pose inside the region, which task software asks for.
 - `silent_neighbours` handles the robots whose poses have stopped arriving.
 - `base_commander` is the last stage before the base, and adds the stops that are due.
 """

@@ -84,9 +84,7 @@ class GoalSender:
         return self._send(now, pose, goal)
 
     def _watch_motion(self, now: float, pose: Pose) -> None:
-        change = np.subtract(pose, self._last_pose)
-        change[2] = math.remainder(change[2], math.tau)
-        if abs(change).max() > GOAL_SENDER_TUNING.motion_threshold:
+        if max(map(abs, np.subtract(pose, self._last_pose))) > GOAL_SENDER_TUNING.motion_threshold:
             self._last_motion, self._last_pose = now, pose
             self._attempts = 0
 

@@ -26,7 +26,7 @@ class FinalTurn:
     def __init__(self, robot: Robot, safety: SafetyLayer, yaw: float | None) -> None:
         self._safety = safety
         self._steering = Steering(robot, safety)
-        self._yaw = yaw
+        self.yaw = yaw
         self._aligned_since = math.inf
 
     def compute_velocity(self, now: float, pose: Pose, age: float) -> Velocity | None:
@@ -45,10 +45,10 @@ class FinalTurn:
         if now - self._aligned_since > safety.delay:  # by then the pose shows where the robot rests
             return None
         yaw = dead_reckoning.update_prediction(pose, safety.delay / 2).yaw
-        if self._yaw is None or is_rolling or self._error(yaw) < _TUNING.aiming_tolerance:
+        if self.yaw is None or is_rolling or self._error(yaw) < _TUNING.aiming_tolerance:
             return safety.stop(now)
-        turn = self._steering.velocity(yaw, self._yaw, speed=0.0, remaining=0.0)
+        turn = self._steering.velocity(yaw, self.yaw, speed=0.0, remaining=0.0)
         return safety.limit(now, turn, LocalObstacles(age=age))
 
     def _error(self, yaw: float) -> float:
-        return 0.0 if self._yaw is None else abs(math.remainder(self._yaw - yaw, math.tau))
+        return 0.0 if self.yaw is None else abs(math.remainder(self.yaw - yaw, math.tau))

@@ -1,5 +1,7 @@
 """Following a task goal with a navigator: when to send the goal, and what has become of it."""
 
+import math
+
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.motion.goal_sender import GOAL_SENDER_TUNING, GoalSender
 from swarm_tasks.robot.motion.motion_stack import MotionStack
@@ -37,7 +39,9 @@ class TaskGoalSender(GoalSender):
         if not self._goal or goal[:2] != self._goal[:2]:
             self._attempts = 0
             return self._send(now, pose, goal)
-        self._watch_motion(now, pose)
+        # At a heading of ±π, noise must not look like a full turn.
+        turn = math.remainder(pose.yaw - self._last_pose.yaw, math.tau)
+        self._watch_motion(now, pose._replace(yaw=self._last_pose.yaw + turn))
         outcome, at_rest_for = sensors.goal_status.outcome(now), now - self._last_motion
         if outcome is Outcome.ACTIVE:
             return None

@@ -20,6 +20,9 @@ class _Tuning:
     #: The largest distance from the goal at which a steered robot has arrived, in parking
     #: tolerances. The robot aims for one, and the rest absorbs noise and braking errors.
     position_tolerance: float = 2.0
+    #: The robot begins its last turn within this share of that distance, so that noise does not
+    #: make it drive and turn once more.
+    share_before_turn: float = 0.8
 
 
 _TUNING = _Tuning()
@@ -71,8 +74,8 @@ class TaskTrip(Trip):
             return None
         if stack.drive == "velocity" and (self.arrived or starts_at_goal):
             self.arrived = False
-            self._final_turn = FinalTurn(self._scenario.robot, stack.planner.safety, self.goal.yaw)
-            return stack.planner.safety.stop(now)
+            # A base that brakes sooner than `delay` allows stops short, which shows only at rest.
+            return self._stop_and_turn(now, self.goal.yaw if starts_at_goal else None)
         if self.has_started and not self.arrived:
             if self._occupancy.update(now, self._position, stack.planner.obstacles):
                 self._fail(TaskGoalCode.OCCUPIED)
@@ -81,18 +84,22 @@ class TaskTrip(Trip):
         return None if self.failure else command
 
     def _finish(self, now: float, turn: FinalTurn) -> Velocity | None:
-        """Continues the final turn. If the robot then rests too far away, it drives once more."""
+        """Brakes, and then turns. If the robot rests too far away after either, it drives again."""
         stack = self._motion_stack
-        command = turn.compute_velocity(
-            now, stack.locator.pose, stack.sensors.surroundings(now).age
-        )
-        if command is not None:
+        age = stack.sensors.surroundings(now).age
+        if (command := turn.compute_velocity(now, stack.locator.pose, age)) is not None:
             return command
-        self.arrived = self.distance <= self._tolerance
-        if self.arrived:
-            return None
-        self._final_turn = self._planned_barriers = None
-        return stack.planner.safety.stop(now)
+        is_last = turn.yaw == self.goal.yaw
+        if self.distance > self._tolerance * (1 if is_last else _TUNING.share_before_turn):
+            self._final_turn = self._planned_barriers = None
+            return stack.planner.safety.stop(now)
+        self.arrived = is_last
+        return None if is_last else self._stop_and_turn(now, self.goal.yaw)
+
+    def _stop_and_turn(self, now: float, yaw: float | None) -> Velocity:
+        safety = self._motion_stack.planner.safety
+        self._final_turn = FinalTurn(self._scenario.robot, safety, yaw)
+        return safety.stop(now)
 
     def _plan(self, now: float) -> None:
         stack, goal = self._motion_stack, self.goal.position

@@ -44,9 +44,12 @@ def test_the_goal_succeeds_only_once_the_navigator_has_finished_its_turn():
 
 def test_without_a_status_the_goal_succeeds_once_the_robot_rests_near_it():
     robot = Navigated(has_status=False)
-    robot.pose = Pose(1.6, 1.4, 0.0)
+    robot.pose = Pose(1.6, 1.4, 3.14)
     assert robot.run(1) == [] and robot.outcome() == ("active", "driving")
-    assert robot.run(2) == [] and robot.outcome() == ("succeeded", "arrived")
+    for yaw in (-3.14, 3.14, -3.14, 3.14):  # noise round ±π is no motion
+        robot.pose = robot.pose._replace(yaw=yaw)
+        assert robot.run(0.5) == []
+    assert robot.outcome() == ("succeeded", "arrived")
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,15 @@
 """One agent whose pose and counts are scripted by a test."""
 
-import numpy as np
-from support.policies import certified
+from dataclasses import replace
 
+import numpy as np
+from support.policies import certified, row
+
+from swarm_tasks.design import design_policy
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.sensing.sensor_state import SensorState
+from swarm_tasks.scenario import Kind
 
 POLICY = certified((0, 1, 0), robots=1)
 IN_A, IN_B, IN_C = Pose(1, 1, 0), Pose(3, 1, 0), Pose(5, 1, 0)
@@ -45,3 +49,12 @@ class ScriptedRobot:
         commands = self.run(60, lambda: self.agent.state == "travelling")
         assert self.agent.decider.region == "b"
         return commands
+
+
+def to_b_with_kinds(*names):
+    """Returns a `relay` policy that sends all robots to region b, and has one of each kind."""
+    scenario = row((0, 1), robots=len(names) or 1)
+    if names:
+        kinds = tuple(Kind(name, 1, robot=scenario.robot) for name in names)
+        scenario = replace(scenario, kinds=kinds, fixed=(0, len(names)))
+    return design_policy(scenario, "relay", search=False)

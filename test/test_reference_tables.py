@@ -42,6 +42,10 @@ from swarm_tasks.topics import (
     Heartbeat,
     Orders,
     PassageRequest,
+    TaskGoal,
+    TaskGoalCode,
+    TaskGoalState,
+    TaskGoalStatus,
     Topics,
     heartbeats,
 )
@@ -97,6 +101,8 @@ def channels():
         protocol.reports_channel(topics),
         protocol.progress_channel(topics),
         robot_channels.task("tb"),
+        robot_channels.task_goal("tb"),
+        robot_channels.task_goal_status("tb"),
         robot_channels.battery("tb"),
     ]
 
@@ -163,6 +169,15 @@ def test_the_keys_of_the_orders_are_listed():
     orders = Orders(**{field.name: 1 for field in fields(Orders)} | {"closures": CLOSURES})
     sent = json.loads(orders.to_json())
     assert rows_by_name(table(ROS_PAGE, "Orders"), "key").keys() == sent.keys()
+
+
+def test_the_keys_and_the_reasons_of_a_task_goals_status_are_listed():
+    status = TaskGoalStatus(TaskGoal(0, 0), TaskGoalState.ACTIVE, "", "")
+    keys = rows_by_name(table("task-goals.md", "The status"), "key")
+    assert keys.keys() == status.values().keys()
+    assert set(names(keys["state"]["content"])) == {state.value for state in TaskGoalState}
+    reasons = rows_by_name(table("task-goals.md", "Reasons"), "reason")
+    assert reasons.keys() == {code.key for code in TaskGoalCode}
 
 
 # Nodes and launch files

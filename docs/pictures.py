@@ -182,6 +182,20 @@ def closed_areas(folder):
         save("closed_areas", page.screenshot())
 
 
+def console_mixed(folder):
+    """Asks a mixed fleet for more cameras than it has, and takes a screenshot of the result."""
+    arguments = "demo", "mixed", "--view", "--keep-running", "--seed", 1, "--speed", 4
+    with open_in_browser(*arguments, "--out", folder, height=760) as (_, page):
+        page.set_default_timeout(120_000)
+        page.get_by_text("On target").wait_for()
+        page.locator(".amount").nth(2).fill("camera:1,any:2")
+        page.get_by_label("Priority of packing").fill("1.5")
+        page.click("#apply-target")
+        page.get_by_text("On target").wait_for(state="hidden")
+        page.get_by_text("On target").wait_for()
+        save("console_mixed", page.screenshot())
+
+
 def offices(folder):
     """Takes screenshots of the console during a run, and of the top of that run's report."""
     arguments = "demo", "offices", "--seed", 1, "--view", "--out", folder
@@ -213,7 +227,8 @@ def sweep(folder):
 
 
 def main():
-    functions = floors, relay, blockage, editor, console, closed_areas, offices, demo, sweep
+    functions = floors, relay, blockage, editor, console, console_mixed, closed_areas, offices
+    functions += demo, sweep
     makers = {maker.__name__: maker for maker in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(makers)} (default: all)")

@@ -25,6 +25,11 @@ signatures:
     duration=None, as_published=False, out=None, jobs=None, executor=None, progress=None
   swarm_tasks:Scenario.target_counts: robots=None
   swarm_tasks:Scenario.initial_counts: robots=None
+  swarm_tasks:Scenario.places_of: region, total=None
+  swarm_tasks:Scenario.initial_kind_counts: ''
+  swarm_tasks:Scenario.robot_kinds: ''
+  swarm_tasks.control.places:Places.staffing: counts
+  swarm_tasks.simulation.swarm:Swarm.standing_by_kind: ''
   swarm_tasks:Policy.rates: counts, robots=None
   swarm_tasks:Policy.target_counts: robots=None
   swarm_tasks:Policy.needs: region
@@ -57,7 +62,7 @@ signatures:
   swarm_tasks.simulation.swarm:Swarm.reopen: name
   swarm_tasks.simulation.fleet:Conditions: noise=0.01, sensing_age=(0.1, 0.3), command_delay=0.1
   swarm_tasks.simulation.planar:World: scenario, robots=None, seed=None, noise=0.0, poses=None,
-    obstacles=()
+    obstacles=(), kinds=None
   swarm_tasks.simulation.planar:World.measured: ''
   swarm_tasks.simulation.planar:World.set_velocity: i, linear, angular
   swarm_tasks.simulation.planar:World.set_goal: i, x, y
@@ -76,15 +81,16 @@ names:
 - swarm_tasks.robot.safety
 - swarm_tasks.robot.pilot
 - swarm_tasks.scenario:Charging
+- swarm_tasks.scenario:Kind
 - swarm_tasks.simulation.swarm:Swarm
 - swarm_tasks.simulation.faults:FrozenPose
 
 attributes:
   scenario: name robots regions edges target initial polygons control robot sources destinations
-    targets obstacles ground fixed rest charging
+    targets obstacles ground fixed rest charging kinds priority
   control: law max_rate latency decide
   robot: radius max_speed max_turn max_acceleration
-  policy: regions edges scenario certificate id law
+  policy: regions edges scenario certificate id law places
   lmi law: name gain_matrix
   ensemble: times counts final moves settling_times traces switches
   controllability: controllable witness explanation
@@ -92,11 +98,12 @@ attributes:
   schedule: duration peak_rate segments
   segment: duration rates
   analysis: summary policy regions robots times counts counts_by_position target mean_field
+    kinds robot_kinds kind_counts filled
   comparison: summary runs
   conditions: noise sensing_age command_delay battery_life
   fleet run: poses final on_target moves given_up contacts least_gap least_wall_gap duration
-    alarms
-  world: poses velocities scan_range contacts least_gap
+    alarms kinds final_by_kind
+  world: poses velocities scan_range contacts least_gap kinds
 
 commands:
 - init FILE --like NAME
@@ -119,6 +126,8 @@ commands:
 - start --swarm SWARM
 - stop --swarm SWARM
 - retarget REGION=AMOUNT REGION=AMOUNT --swarm SWARM
+- retarget REGION=TRAIT:N,TRAIT:N --priority REGION REGION
+- retarget --priority
 - doctor --swarm SWARM
 - withdraw ROBOT ROBOT --swarm SWARM
 - restore ROBOT ROBOT --swarm SWARM
@@ -145,6 +154,8 @@ json:
   design four_chain --law auto --no-search: decide choice choice.law choice.reason choice.relay
     choice.certified choice.relay.start choice.relay.others choice.relay.worst
     choice.relay.start.time choice.relay.start.moves
+  show mixed: kinds places priority initial_kinds
+  design mixed: kinds places priority
   design four_chain: expected expected.duration expected.moves expected.rest_time expected.runs
     expected.settling_time fewest_moves guarantees id initial law method needs out regions
     robots scenario shortest_time target tolerated_latency warnings
@@ -183,6 +194,7 @@ json:
     time_origin stops stopped_time fully_staffed staffing stretches.stops stretches.stopped_time
     stretches.fully_staffed stretches.began_with
     law_digest peak_rate max_rate stretches.unchecked_cause stretches.peak_rate stretches.max_rate
+    priority places kinds task_distance closest_approach.gap
   analyze BAG BAG/bag_0.mcap: converged groups groups.converged groups.law groups.median
     groups.median.distance groups.median.fewest_moves groups.median.moves groups.median.settling_time
     groups.median.settling_time_by_decision groups.median.shortest_time groups.robots
@@ -295,6 +307,7 @@ launch arguments:
     command: auto
     origin: ''
     region: ''
+    kind: ''
     avoid: auto
     scan_mount: ''
     overhang: ''
@@ -340,6 +353,7 @@ heartbeat:
   orders: '2'
   away: 'true'
   blind: 'true'
+  kind: scout
   closures: '{"spill": {"number": 1, "polygon": [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]}}'
   blockages: '[{"points": [[1.0, 2.0]], "radius": 0.1}]'
   insists: 'true'
@@ -354,7 +368,7 @@ messages:
     "blockages": [{"points": [[1, 2]], "radius": 0.1, "confirmed": false, "witnesses": ["tb"]}],
     "closed_edges": [{"from": "a", "to": "b"}],
     "unreachable": [{"region": "b", "position": [1, 2], "closure": ""}]}'
-  RegionBlockages: '{"cleared": [[3, 4]], "closed": ["b"],
+  RegionBlockages: '{"cleared": [[3, 4]], "closed": ["b"], "closed_to_kinds": {"lifter": ["c"]},
     "blockages": [{"points": [[1, 2]], "radius": 0.1, "confirmed": true, "witnesses": []}]}'
   PassageAnswers: '{"go": {"tb1": "p 0 1"}, "wait": {"tb2": "p 1 0"}}'
 
@@ -368,6 +382,7 @@ nodes:
       pose: odometry
       command: auto
       region: ''
+      kind: ''
       seed: ''
       simulated: false
       delay: 0.6
@@ -391,6 +406,7 @@ nodes:
       hears /swarm/size: UInt32
       hears /swarm/orders: String
       hears /tb/busy: Bool
+      hears /tb/task_goal: PoseStamped
   swarm_agent __ns:=/tb command:=goal pose:=amcl:
     parameters:
       navigator: navigate_to_pose

@@ -98,7 +98,10 @@ def test_a_robot_reads_any_policy_without_the_heavy_libraries():
         "from swarm_tasks.robot.sensing.sensor_state import SensorState\n"
         f"for path in {policies}:\n"
         f"    policy = swarm_tasks.load_policy(path, {str(ROOT / 'test/samples/own_law.py')!r})\n"
-        "    policy.rates([1] * len(policy.regions))\n"
+        "    if policy.scenario.kinds:\n"
+        "        policy.law.rates_by_kind(policy.scenario.initial_kind_counts())\n"
+        "    else:\n"
+        "        policy.rates([1] * len(policy.regions))\n"
         "    Agent(numpy.random.default_rng(), SensorState()).on_policy(0.0, policy)"
     )
     assert "numpy" in loaded and not loaded & {*HEAVY, "rclpy"}

@@ -271,7 +271,7 @@ class Scenario:
         return counts + apportion(others, sizes) if others.any() else counts
 
     def places_of(self, region: int, total: int | None = None) -> dict[str, int]:
-        """Returns the number of a region's places for each trait, with `any` last.
+        """Returns the number of places for each trait, with `any` last, in the `region` by index.
 
         `total` is the number of all its places, by default as the target states it. Without a
         `total`, the `rest` region has no places.

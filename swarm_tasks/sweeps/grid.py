@@ -139,10 +139,8 @@ class Grid:
             read_integer(size, "robots", 1, limits.ROBOTS)
             for size in robots or [self.base.scenario.robots]
         ]
-        has_kinds = bool(self.base.scenario.kinds)
-        default_level = "bodies" if has_kinds else "jump"
-        names = [read_choice(level, "level", LEVELS) for level in listed(levels) or [default_level]]
-        if has_kinds and "jump" in names:
+        names = [read_choice(level, "level", LEVELS) for level in listed(levels) or ["jump"]]
+        if self.base.scenario.kinds and "jump" in names:
             raise InputError("level: jump knows only head counts, so use bodies for a mixed fleet")
         self.levels = [level for name, level in LEVELS.items() if name in names]
         require_distinct([law.name for law in self.laws], "law")

@@ -106,7 +106,8 @@ class JumpLevel(Level):
             samples=LEVEL_TUNING.samples,
             imperfect_counts=request.imperfect_counts,
         )
-        settled_at = _lasting(float(ensemble.settling_times[0]), ensemble.final[0], request)
+        rests = not policy.rates(ensemble.final[0]).any()
+        settled_at = _lasting(float(ensemble.settling_times[0]), rests, request)
         steady = steady_state_error(
             ensemble.times, ensemble.counts[0], policy.target_counts(), request.time_limit
         )
@@ -211,36 +212,41 @@ def steady_state_error(
     samples = np.linspace(0, time_limit, LEVEL_TUNING.samples)
     steady = samples[round((len(samples) - 1) * (1 - LEVEL_TUNING.steady_fraction)) :]
     rows = np.searchsorted(times, steady, side="right") - 1
-    return round(float(misplaced(counts[rows], target).mean() / target.sum()), 6)
+    return round(float(misplaced(counts[rows], target).mean() / max(target.sum(), 1)), 6)
 
 
-def _lasting(time: float | None, final_counts: IntArray, request: RunRequest) -> float | None:
-    """Returns a settling time if the swarm has come to rest, or was settled in the steady state.
+def _lasting(time: float | None, rests: bool, request: RunRequest) -> float | None:
+    """Returns a settling time if the swarm `rests` at the end, or was settled in the steady state.
 
     A swarm that keeps moving may otherwise just happen to be near its target when the run ends.
     """
     if time is None or time == math.inf:
         return None
-    keeps_moving = request.imperfect_counts.noise or request.policy.load().rates(final_counts).any()
+    keeps_moving = request.imperfect_counts.noise or not rests
     is_late = time > (1 - LEVEL_TUNING.steady_fraction) * request.time_limit
     return None if keeps_moving and is_late else round(time, 6)
 
 
 def _measure(analysis: Analysis, request: RunRequest) -> Measurements:
     """Returns the results of a recorded run. Raises TaskError if its law failed on a robot."""
-    summary, final = analysis.summary, analysis.counts[-1]
+    summary = analysis.summary
     for fault in summary["faults"]:
         if fault["code"] in (FaultCode.NO_LAW.key, FaultCode.LAW_FAILED.key):
             raise TaskError(fault["message"])
     on_purpose = FaultCode.IMPERFECT_COUNTS.summary
     warnings = [warning for warning in summary["warnings"] if on_purpose not in warning]
     dispatcher = summary["dispatcher"] or {}
-    by_position = analysis.counts_by_position
-    counts = analysis.counts if by_position is None else by_position
-    target = analysis.policy.target_counts()
+    if analysis.filled is None:
+        by_position = analysis.counts_by_position
+        counts = analysis.counts if by_position is None else by_position
+        target = analysis.policy.target_counts()
+        rests = not request.policy.load().rates(analysis.counts[-1]).any()
+    else:
+        counts, target = analysis.filled, analysis.target[-1]
+        rests = np.array_equal(counts[-1], target)
     return Measurements(
-        settling_time=_lasting(summary["settling_time"], final, request),
-        settling_time_by_decision=_lasting(summary["settling_time_by_decision"], final, request),
+        settling_time=_lasting(summary["settling_time"], rests, request),
+        settling_time_by_decision=_lasting(summary["settling_time_by_decision"], rests, request),
         moves=summary["moves"],
         steady_state_error=steady_state_error(analysis.times, counts, target, request.time_limit),
         arrival_time=summary["arrival_time"],

@@ -183,3 +183,15 @@ def test_real_nodes_run_from_a_thread_and_leave_nothing_behind(tmp_path, monkeyp
     assert row["settling_time_by_decision"] < row["settling_time"] and row["distance"] > 1
     assert not list(scratch.glob("swarm_tasks_run_*"))
     assert set(psutil.Process().children(recursive=True)) <= set(before)
+
+
+@pytest.mark.slow
+def test_a_mixed_fleet_is_swept_with_bodies_but_not_as_a_jump_process():
+    scenario = ROOT / "test" / "samples" / "two_kinds.yaml"
+    with pytest.raises(st.InputError, match="use bodies for a mixed fleet"):
+        st.sweep(scenario)
+    kind = st.load_scenario(scenario).kinds[0]
+    vary = {f"kinds.{kind.name}.max_speed": [0.4]}
+    [run] = st.sweep(scenario, vary=vary, level="bodies", runs=1, jobs=1).runs
+    assert run["settling_time"] and run["moves"] >= run["fewest_moves"] > 0
+    assert (run["contacts"], run["steady_state_error"]) == (0, 0)

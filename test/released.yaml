@@ -82,6 +82,10 @@ names:
 - swarm_tasks.robot.pilot
 - swarm_tasks.scenario:Charging
 - swarm_tasks.scenario:Kind
+- swarm_tasks.topics:TaskGoal
+- swarm_tasks.robot.agent:Agent.on_task_goal
+- swarm_tasks.robot.agent:Agent.task_goal_status
+- swarm_tasks.robot.agent:Agent.is_driving
 - swarm_tasks.simulation.swarm:Swarm
 - swarm_tasks.simulation.faults:FrozenPose
 
@@ -407,6 +411,7 @@ nodes:
       hears /swarm/orders: String
       hears /tb/busy: Bool
       hears /tb/task_goal: PoseStamped
+      sends /tb/task_goal_status: DiagnosticStatus
   swarm_agent __ns:=/tb command:=goal pose:=amcl:
     parameters:
       navigator: navigate_to_pose

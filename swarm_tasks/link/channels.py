@@ -22,6 +22,7 @@ from swarm_tasks.topics import (
     Orders,
     PassageAnswers,
     RegionBlockages,
+    TaskGoalStatus,
     Topics,
     read_names,
     read_relayed,
@@ -67,7 +68,8 @@ def text_codec(to_text: Callable[[T], str], from_text: Callable[[str], T]) -> Co
     )
 
 
-def _encode_status(payload: Health | Heartbeat, hardware_id: str) -> bytes:
+def encode_status(payload: Health | Heartbeat | TaskGoalStatus, hardware_id: str) -> bytes:
+    """Returns the payload as a serialised DiagnosticStatus."""
     values = payload.values()
     writer = CdrWriter().numbers("B", payload.level).text(payload.name).text(payload.message)
     writer.text(hardware_id).numbers("I", len(values))
@@ -76,7 +78,8 @@ def _encode_status(payload: Health | Heartbeat, hardware_id: str) -> bytes:
     return writer.to_bytes()
 
 
-def _parse_status(data: bytes) -> _Status:
+def parse_status(data: bytes) -> _Status:
+    """Returns the fields of a serialised DiagnosticStatus, for a payload's `from_message`."""
     reader = CdrReader(data)
     level = reader.number("B")
     name = reader.text()
@@ -91,7 +94,7 @@ def _parse_status(data: bytes) -> _Status:
 def _parse_heartbeat(data: bytes) -> Heartbeat:
     if len(data) > _MAX_HEARTBEAT_BYTES:
         raise InputError(f"it is larger than {_MAX_HEARTBEAT_BYTES} bytes")
-    return Heartbeat.from_message(_parse_status(data))
+    return Heartbeat.from_message(parse_status(data))
 
 
 def _encode_relayed(relayed: RegionValues) -> bytes:
@@ -164,12 +167,12 @@ ACCESS = text_codec(AccessReport.to_json, AccessReport.from_json)
 BLOCKAGES = text_codec(RegionBlockages.to_json, lru_cache(maxsize=256)(RegionBlockages.from_json))
 PASSAGES = text_codec(PassageAnswers.to_json, PassageAnswers.from_json)
 HEARTBEAT = Codec(
-    STATUS, lambda heartbeat: _encode_status(heartbeat, heartbeat.instance), _parse_heartbeat
+    STATUS, lambda heartbeat: encode_status(heartbeat, heartbeat.instance), _parse_heartbeat
 )
 HEALTH: Codec[Health] = Codec(
     STATUS,
-    lambda health: _encode_status(health, health.fault.key),
-    lambda data: Health.from_message(_parse_status(data)),
+    lambda health: encode_status(health, health.fault.key),
+    lambda data: Health.from_message(parse_status(data)),
 )
 RELAYED = Codec(FLOATS, _encode_relayed, _parse_relayed)
 EXCHANGED_POSE = Codec(

@@ -12,7 +12,7 @@ from swarm_tasks.arrays import Array
 from swarm_tasks.bags.messages import ODOMETRY, STATUS
 from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos
-from swarm_tasks.link.channels import TEXT, _encode_status, _parse_status
+from swarm_tasks.link.channels import TEXT, encode_status, parse_status
 from swarm_tasks.robot.datatypes import Pose, Velocity, quaternion_yaw
 from swarm_tasks.topics import (
     BATTERY_STATE,
@@ -201,8 +201,8 @@ GOAL_CODEC = Codec(
 TASK_GOAL_CODEC = Codec(GOAL_CODEC.message_type, _encode_task_goal, _parse_task_goal)
 TASK_GOAL_STATUS_CODEC: Codec[TaskGoalStatus] = Codec(
     STATUS,
-    lambda status: _encode_status(status, ""),  # type: ignore[arg-type]
-    lambda data: TaskGoalStatus.from_message(_parse_status(data)),
+    lambda status: encode_status(status, ""),
+    lambda data: TaskGoalStatus.from_message(parse_status(data)),
 )
 
 

@@ -2,15 +2,20 @@
 
 from itertools import combinations
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from swarm_tasks.counting.passage_signals import PassageSignal
+from swarm_tasks.errors import InputError
 from swarm_tasks.topics import NO_MOUTH, PassageRequest
 
 EAST, WEST = PassageRequest("c", "p", 0, 1), PassageRequest("c", "p", 1, 0)
 MOUTHS = st.integers(NO_MOUTH, 2)
-REQUESTS = st.builds(PassageRequest, st.just("c"), st.just("p"), MOUTHS, MOUTHS, st.booleans())
+RADII = st.sampled_from([0.0, 0.1, 0.3])
+REQUESTS = st.builds(
+    PassageRequest, st.just("c"), st.just("p"), MOUTHS, MOUTHS, st.booleans(), RADII, RADII
+)
 
 
 @given(st.lists(st.dictionaries(st.sampled_from("abcdef"), REQUESTS), max_size=12))
@@ -54,3 +59,25 @@ def test_a_robot_that_is_inside_takes_the_turn_from_an_oncoming_robot_outside():
     signal.update(0, {"e": EAST})
     signal.update(1, {"e": EAST, "w": WEST._replace(inside=True)})
     assert (list(signal.holders), list(signal.queue)) == (["w"], ["e"])
+
+
+def test_oncoming_robots_that_can_pass_each_other_go_together_but_do_not_starve_a_wide_one():
+    narrow, signal = {"radius": 0.1, "passes": 0.1}, PassageSignal()
+    requests = {"a": EAST._replace(**narrow), "b": WEST._replace(**narrow)}
+    requests["wide"] = EAST._replace(radius=0.3)
+    signal.update(0.0, requests)
+    assert set(signal.holders) == {"a", "b"}
+    requests["late"] = WEST._replace(**narrow)
+    signal.update(30.0, requests)
+    assert list(signal.queue) == ["wide", "late"]
+    del requests["b"]
+    signal.update(31.0, requests)
+    assert set(signal.holders) == {"a", "wide"}
+
+
+def test_a_request_states_radii_only_in_a_fleet_of_several_sizes():
+    sized = EAST._replace(radius=0.3, passes=0.1)
+    assert PassageRequest.from_json(sized.to_json()) == sized
+    assert "radius" not in EAST.to_json() and EAST.key == "p 0 1"
+    with pytest.raises(InputError, match="no radius"):
+        PassageRequest.from_json(sized.to_json().replace("0.3", '"wide"'))

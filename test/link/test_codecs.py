@@ -14,6 +14,7 @@ from swarm_tasks.errors import InputError
 from swarm_tasks.link import channels as swarm
 from swarm_tasks.robot.communication import robot_channels as robot
 from swarm_tasks.robot.datatypes import Pose, Velocity
+from swarm_tasks.scenario import Robot
 from swarm_tasks.topics import Health, Heartbeat
 
 STAMP = 12 * 10**9 + 34
@@ -38,6 +39,11 @@ SAMPLES = [
         swarm.EXCHANGED_POSE,
         swarm.ExchangedPose(STAMP, "tb", 1.5, -2.0),
         {"child_frame_id": "tb", "transform.translation.y": -2, "transform.rotation.w": 1},
+    ),
+    (
+        swarm.EXCHANGED_POSE,
+        swarm.ExchangedPose(STAMP, "tb", 1.5, -2.0, Robot(0.2, 0.5, 2, 1)),
+        {"child_frame_id": "tb/body/0.2,0.5,2.0,1.0", "transform.translation.y": -2},
     ),
     (
         robot.ODOMETRY_CODEC,
@@ -106,6 +112,12 @@ def test_each_codec_agrees_with_rclpy_in_both_directions(codec, value, fields):
     )
     assert fields_of(message, fields) == fields
     assert rounded(codec.decode(serialization.serialize_message(message))) == rounded(value)
+
+
+@pytest.mark.parametrize("body", ["", "0.2", "0.2,1,1,0", "nan,1,1,1", "0.2,inf,1,1", "a,b,c,d"])
+def test_a_pose_with_an_invalid_body_still_gives_the_position(body):
+    encoded = swarm.EXCHANGED_POSE.encode(swarm.ExchangedPose(STAMP, f"tb/body/{body}", 1, 2))
+    assert swarm.EXCHANGED_POSE.decode(encoded) == (STAMP, "tb", 1, 2, None)
 
 
 @given(st.text(st.characters(codec="utf-8", min_codepoint=1), min_size=1, max_size=9), st.data())

@@ -18,7 +18,11 @@ _ANGLE_EPSILON = 1e-9  # rad
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Distances and widths are in parking spacings."""
+    """Distances and widths are in parking spacings.
+
+    In a mixed fleet, distances along the lane are in those of the narrowest kind, because a wide
+    robot must thread doors that leave it hardly any room.
+    """
 
     #: The distance between two points of a lane. With a larger step, a lane could miss a door.
     point_spacing: float = 0.3
@@ -67,6 +71,9 @@ class _Tuning:
     #: oscillate, and a farther point makes the robot return to its lane slowly.
     min_lookahead: float = 0.5
     max_lookahead: float = 1.4
+    #: In a mixed fleet, a wall in the way shortens the lookahead to no fewer points than this. The
+    #: very next point may lie beside the robot.
+    min_lookahead_points: int = 2
 
 
 _TUNING = _Tuning()
@@ -182,9 +189,14 @@ class Lane:
 
     def __init__(self, robot: Robot, area: Area, start: complex, route: list[complex]) -> None:
         self._parking_spacing = Spacing.of(robot.radius).parking_spacing
+        #: The unit of the distances along the lane, in m.
+        self._unit = Spacing.of(area.spacing.narrowest_radius).parking_spacing
+        self._area = area
+        #: The index of the lookahead point for each point that the robot has reached.
+        self._lookahead_indices: dict[int, int] = {}
         self._take_turns_width = take_turns_width(area.spacing)
         path = np.array([start, *(route or [start])])
-        points = _resample(path, _TUNING.point_spacing * self._parking_spacing)
+        points = _resample(path, _TUNING.point_spacing * self._unit)
         widths = np.full(len(points), np.inf)
         if len(points) > 3:
             band, widths[1:-1] = _elastic_band(area, points)
@@ -243,10 +255,20 @@ class Lane:
 
     def lookahead_point(self) -> complex:
         """Returns the point to head for, which is farther ahead where the lane is straighter."""
-        k, lengths, bends = self._index, self._arc_lengths, self._cumulative_bends
-        spacing = self._parking_spacing
+        k = self._index
+        if k not in self._lookahead_indices:
+            self._lookahead_indices[k] = self._find_lookahead_index(k)
+        return self._points[self._lookahead_indices[k]]
+
+    def _find_lookahead_index(self, k: int) -> int:
+        lengths, bends, spacing = self._arc_lengths, self._cumulative_bends, self._unit
         nearest = bisect.bisect(lengths, lengths[k] + _TUNING.min_lookahead * spacing, k)
         farthest = bisect.bisect(lengths, lengths[k] + _TUNING.max_lookahead * spacing, k)
         at_bend = bisect.bisect(bends, bends[k] + _TUNING.max_lookahead_bend, k)
-        index = max(min(at_bend, farthest), nearest)
-        return self._points[min(index, len(lengths) - 1)]
+        index = min(max(min(at_bend, farthest), nearest), len(lengths) - 1)
+        if self._area.spacing.has_one_size or index <= k + _TUNING.min_lookahead_points:
+            return index
+        # A wide robot that cut the corner of a door would come to a stop at the jamb.
+        is_clear = self._area.legs_are_clear(self._points[k], self.points[k + 1 : index + 1])
+        in_sight = max(int(is_clear.argmin()), _TUNING.min_lookahead_points)
+        return index if is_clear.all() else k + in_sight

@@ -2,6 +2,7 @@
 
 import logging
 
+from support.bodies import LARGE, with_kinds
 from support.driving import box, scenario_on
 
 from swarm_tasks.floor.factory import floor_of
@@ -33,10 +34,10 @@ class ThreeRobots:
             self.exchanges[name] = PoseExchange(runtime, name, sensors, True, 0.2)
         self.step(0.0)
 
-    def step(self, now, missed_by_b=None):
+    def step(self, now, missed_by_b=None, scenario=ROOM):
         self.clock.set(round(now * SECOND))
         for exchange in self.exchanges.values():
-            exchange.update(now, ROOM, floor_of(ROOM), moving=False)
+            exchange.update(now, scenario, floor_of(scenario), moving=False)
         self.exchanges["b"].report_missed(now, missed_by_b or {})
         self.network.deliver(self.network.collect())
 
@@ -66,3 +67,11 @@ def test_a_robot_that_publishes_no_poses_ignores_a_report_that_they_are_missed()
     robots.sensors["a"].pose_source.set_stationary_since(0.6)
     robots.step(3.0, {"a": 1 + 1j})
     assert robots.sensors["a"].neighbours.missed_by(3.0) == ""
+
+
+def test_a_pose_states_the_body_only_in_a_mixed_fleet():
+    robots = ThreeRobots()
+    robots.step(3.0, scenario=with_kinds(ROOM).for_kind("large"))
+    assert robots.sensors["c"].surroundings(3.0).bodies == [LARGE, LARGE]
+    robots.step(4.0)
+    assert robots.sensors["c"].surroundings(4.0).bodies == ()

@@ -29,11 +29,11 @@ def overhang_of(**parameters):
     return AgentSettings.read(GivenParameters(parameters)).overhang
 
 
-def warnings(robot, *scanners, **parameters):
+def warnings(robot, *scanners, widest=0.0, **parameters):
     """Returns the warnings by code after one scan of each scanner. The robot has no pose yet."""
     sensors = SensorState()
     radius, mount = robot
-    sensors.scan_source.set_robot_radius(radius)
+    sensors.scan_source.set_robot_radius(radius, widest)
     monitor = ConditionMonitor(sensors, overhang_of(**parameters))
     monitor.update(0.0)
     for scanner in scanners:
@@ -67,6 +67,11 @@ def test_a_scanner_at_the_front_extends_the_blind_range():
 
 def test_one_scan_with_a_wrong_geometry_leaves_no_warning():
     assert warnings(BURGER, LDS_01, CAMERA, LDS_01) == {}
+
+
+def test_in_a_mixed_fleet_the_overhang_must_cover_the_widest_robot():
+    (warning,) = warnings(BURGER, LDS_01, widest=0.22, overhang=0.07).values()
+    assert warning.code is FaultCode.SMALL_OVERHANG and "of radius 0.22 m" in warning
 
 
 def test_an_overhang_is_too_small_only_for_a_robot_that_scans():

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from support.bodies import with_kinds
 from support.driving import box, scenario_on
 
 from swarm_tasks.floor.factory import floor_of
@@ -92,3 +93,59 @@ def test_a_neighbour_with_both_a_scan_hit_and_a_pose_keeps_its_radius_and_counts
     moving = tracker.in_robot_frame(HERE, 0.0).moving
     assert min(abs(centre) - radius for centre, radius in moving) == pytest.approx(1 - 0.105)
     assert tracker.robot_centres(1 + 1j) == [2 + 1j]
+
+
+FAST, WIDE = Robot(0.1, 1.0, max_acceleration=2), Robot(0.35, 0.2, max_acceleration=0.5)
+MIXED = with_kinds(ROOM, fast=FAST, wide=WIDE)
+
+
+def mixed_tracker(kind, overhang=0.0):
+    own = MIXED.for_kind(kind)
+    return ObstacleTracker(
+        own, floor_of(own), SafetyLayer(own.robot, weakest_braking=0.5), overhang
+    )
+
+
+@pytest.mark.parametrize("kind", ["fast", "wide"])
+@pytest.mark.parametrize(
+    ("body", "radius", "speed", "braking"),
+    [(FAST, 0.1, 1.0, 2), (WIDE, 0.35, 0.2, 0.5), (None, 0.35, 1.0, 0.5)],
+    ids=["fast", "wide", "unknown"],
+)
+def test_a_silent_neighbour_is_judged_by_its_own_body(kind, body, radius, speed, braking):
+    sensors, tracker = SensorState(), mixed_tracker(kind)
+    sensors.neighbours.on_position(0.0, "other", 2, 1, body)
+
+    def radius_after(silence):
+        tracker.update(sensors.surroundings(silence))
+        return tracker.in_floor_frame().radii.item()
+
+    assert radius_after(0.05) == radius
+    obstacles = tracker.in_robot_frame(Pose(1.7, 1, 0), 0.0)
+    assert list(obstacles.by_braking) == [2] * (body is FAST) and len(obstacles.moving) == (
+        body is not FAST
+    )
+    assert radius_after(0.6) == pytest.approx(radius + 0.5 * speed)
+    assert radius_after(600) == pytest.approx(radius + 2.9 * speed + speed**2 / (2 * braking))
+
+
+def scan_of(poses, kind, overhang=0.0):
+    """Returns the tracker of the robot of this `kind`, after a scan. The fast robot is first."""
+    index, tracker = MIXED.kind_index[kind], mixed_tracker(kind, overhang)
+    ranges, pose = World(MIXED, poses=poses).scans(360)[index], Pose(*poses[index])
+    points = scan_points(pose, ranges, 0, math.tau / 360, 0, 3.5)
+    tracker.update(Surroundings(points, np.zeros((0, 2)), pose))
+    return tracker
+
+
+@pytest.mark.parametrize(("kind", "other"), [("fast", 1), ("wide", 0)])
+def test_a_scan_yields_the_size_of_a_robot_of_another_kind_even_beside_a_wall(kind, other):
+    poses = [(1, 0.15, 0), (2.2, 1.2, 0)]
+    [(centre, radius)] = scan_of(poses, kind).likely_robots(complex(*poses[1 - other][:2]))
+    assert abs(centre - complex(*poses[other][:2])) < 0.05
+    assert radius == pytest.approx([FAST, WIDE][other].radius, rel=0.2)
+
+
+def test_by_default_a_hit_is_padded_for_the_widest_robot():
+    tracker = scan_of([(1, 1, 0), (2.2, 1.2, 0)], "fast", overhang=None)
+    assert tracker.in_floor_frame().radii == pytest.approx(WIDE.radius - 0.035)

@@ -3,12 +3,14 @@
 import cmath
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.bodies import with_kinds
 from support.driving import box, scenario_on
 
 from swarm_tasks.arrays import as_points
@@ -25,6 +27,11 @@ HEAD_ON = [[-4, 0, 0], [4, 0, math.pi]]
 
 def to_robot_frame(pose, positions):
     return ((positions - complex(*pose[:2])) * cmath.rect(1, -pose[2])).tolist()
+
+
+def fleet_on(floor, bodies):
+    """Returns a scenario with one robot of each body."""
+    return with_kinds(scenario_on(floor), **{f"k{i}": body for i, body in enumerate(bodies)})
 
 
 def ram(tick, others):
@@ -46,18 +53,31 @@ def erratic_planner(rng):
 
 
 def least_gap(
-    robot, poses, planners, ages, command_ticks, delay=0.6, stated_robot=None, errors=0.0
+    robot,
+    poses,
+    planners,
+    ages,
+    command_ticks,
+    delay=0.6,
+    stated_robot=None,
+    errors=0.0,
+    known=False,
 ):
     """Runs one planner and one safety layer for each robot. Returns the least gap in m.
 
     Args:
+        robot: the body of all robots, or a list with the body of each.
         ages: a function that returns the age of a measurement, in ticks of 0.1 s.
         command_ticks: the delay of each command, in ticks.
         stated_robot: the limits that the safety layers assume, if not the true ones.
         errors: offsets that are added to the measured poses.
+        known: whether the robots know each other's brakes, and not only the fleet's weakest.
     """
-    world = World(scenario_on(OPEN, robot=robot), poses=poses)
-    layers = [SafetyLayer(stated_robot or robot, delay) for _ in poses]
+    bodies = robot if isinstance(robot, list) else [robot] * len(poses)
+    world = World(fleet_on(OPEN, bodies), poses=poses)
+    stated = [stated_robot or body for body in bodies]
+    weakest = min(body.max_acceleration for body in stated)
+    layers = [SafetyLayer(body, delay, weakest_braking=weakest) for body in stated]
     measurements, delayed_commands = (
         deque([world.measured() + errors] * 20, maxlen=20),
         deque([[]] * command_ticks),
@@ -69,7 +89,11 @@ def least_gap(
                 measurements[-1 - ages()][i],
                 np.delete(as_points(measurements[-1 - ages()][:, :2]), i),
             )
-            obstacles = LocalObstacles([(other, robot.radius) for other in others])
+            moving, by_braking = [], {}
+            for other, body in zip(others, stated[:i] + stated[i + 1 :], strict=True):
+                discs = by_braking.setdefault(body.max_acceleration, []) if known else moving
+                discs.append((other, body.radius))
+            obstacles = LocalObstacles(moving, by_braking=by_braking)
             commands.append(layer.limit(tick / 10, planner(tick, others), obstacles))
         delayed_commands.append(commands)
         for i, command in enumerate(delayed_commands.popleft()):
@@ -126,13 +150,82 @@ def test_no_planner_can_cause_a_contact(seed, robots, radius, speed, braking, co
     assert gap > (0.02 + radius / 4) / 2
 
 
+BODIES = st.builds(Robot, st.floats(0.04, 0.4), st.floats(0.2, 2), st.just(3), st.floats(0.15, 4))
+
+
+@settings(max_examples=20)
+@given(
+    seed=st.integers(0, 2**32),
+    bodies=st.lists(BODIES, min_size=2, max_size=4),
+    command_ticks=st.integers(0, 2),
+    known=st.booleans(),
+)
+def test_no_planner_can_cause_a_contact_between_different_bodies(
+    seed, bodies, command_ticks, known
+):
+    rng, count = np.random.default_rng(seed), len(bodies)
+    radii = [body.radius for body in bodies]
+    ring = (2 * max(radii) + rng.uniform(0, 3, count)) * np.exp(1.5j * np.arange(count))
+    poses = np.column_stack([ring.real, ring.imag, rng.uniform(-3, 3, count)])
+    planners = [ram, *(erratic_planner(rng) for _ in range(count - 1))]
+
+    def ages():
+        return rng.integers(0, 6 - command_ticks)
+
+    gap = least_gap(bodies, poses, planners, ages, command_ticks, known=known)
+    assert gap > (0.02 + min(radii) / 4) / 2
+
+
+NIMBLE, HEAVY = Robot(0.1, 1, 3, 4), Robot(0.35, 1, 3, 0.2)
+
+
+def gap_after_ambush(known=False):
+    """Returns the least gap if a nimble robot dashes at a heavy one that has gathered speed."""
+    planners = [lambda tick, others: ram(tick, others) if tick > 30 else STOP, ram]
+    bodies, poses = [replace(NIMBLE, max_speed=2), HEAVY], [[-5, 0, 0], [5, 0, math.pi]]
+    return least_gap(bodies, poses, planners, lambda: 3, 2, known=known)
+
+
+@pytest.mark.parametrize("known", [False, True])
+def test_a_nimble_robot_leaves_room_for_the_brakes_of_a_heavy_one(known):
+    assert gap_after_ambush(known) > 0.02 + NIMBLE.radius / 4
+
+
+def test_a_nimble_robot_that_assumed_its_own_brakes_for_a_heavy_one_would_collide(monkeypatch):
+    construct = SafetyLayer.__init__
+    monkeypatch.setattr(SafetyLayer, "__init__", lambda *given, **_: construct(*given))
+    assert gap_after_ambush() < 0
+
+
+def test_only_a_neighbour_that_may_have_weak_brakes_costs_the_room_for_them():
+    def speed(**obstacles):
+        layer, ahead = SafetyLayer(NIMBLE, weakest_braking=0.2), LocalObstacles(**obstacles)
+        return [layer.limit(tick / 10, Velocity(9, 0), ahead).linear for tick in range(20)][-1]
+
+    disc = [(2.5 + 0j, 0.1)]
+    assert speed(by_braking={4: disc}) == 1
+    assert speed(by_braking={0.2: disc}) == speed(moving=disc) < 0.6
+
+
+def test_after_hard_braking_a_robot_keeps_clear_until_a_heavy_robot_could_have_stopped():
+    layer = SafetyLayer(NIMBLE, weakest_braking=0.2)
+    for tick in range(20):
+        layer.limit(tick / 10, Velocity(tick < 10, 0), LocalObstacles())
+    near = LocalObstacles([(1 + 0j, 0.35)])
+    speeds = [layer.limit(tick / 10, Velocity(9, 0), near).linear for tick in range(20, 80)]
+    # After two delays, a speed of 1 m/s that falls by 0.2 m/s² needs 3.2 s to reach 0.35 m/s.
+    assert not any(speeds[:30]) and speeds[-1] > 0.1
+
+
 def drive_by_scan(scenario, poses, planner, ticks, corners=True):
     """Drives robots that know only their scans, 0.3 s old, and which hits are walls.
 
     Returns the world and the poses over time. `corners` is whether blind corners are heeded.
     """
     world, past = (World(scenario, poses=poses) for _ in range(2))
-    ground, layers = floor_of(scenario).whole, [SafetyLayer(scenario.robot) for _ in poses]
+    ground, bodies = floor_of(scenario).whole, [kind.robot for kind in scenario.fleet]
+    weakest = min(body.max_acceleration for body in bodies)
+    layers = [SafetyLayer(body, weakest_braking=weakest) for body in bodies]
     track, delayed_commands = [world.measured()] * 4, deque([[]] * 2)
     for tick in range(ticks):
         past.poses, commands = track[-4], []
@@ -166,14 +259,14 @@ def test_no_planner_can_drive_into_a_wall(seed, speed, braking):
     assert shapely.multipoints(track[:, 0, :2]).distance(shapely.LinearRing(room)) > 0.15 + 0.03
 
 
-def gap_at_blind_corner(speed, gaps, head_start, corners=True):
+def gap_at_blind_corner(speed, gaps, head_start, corners=True, radii=(0.1, 0.1), brakes=(1, 1)):
     """Returns the least gap between two robots that drive at top speed towards a crossing.
 
     `gaps` holds each robot's gap to the wall that hides the other robot, in m.
     """
-    x, y = -0.1 - np.array(gaps)
+    x, y = -np.add(radii[::-1], gaps)
     floor = ((-9, y), (x, y), (x, -9), (9, -9), (9, 9), (-9, 9))
-    scenario = scenario_on(floor, robot=Robot(0.1, speed, 3, 1))
+    scenario = fleet_on(floor, [Robot(r, speed, 3, a) for r, a in zip(radii, brakes, strict=True)])
     poses = [[head_start - 3 * speed, 0, 0], [0, -3 * speed, math.pi / 2]]
     return drive_by_scan(scenario, poses, lambda tick: Velocity(9, 0), 90, corners)[0].least_gap
 
@@ -182,6 +275,17 @@ def gap_at_blind_corner(speed, gaps, head_start, corners=True):
 @given(st.floats(0.5, 2), st.tuples(*[st.floats(0.08, 0.6)] * 2), st.floats(-0.5, 0.5))
 def test_robots_that_cannot_see_each_other_round_a_corner_do_not_meet(speed, gaps, head_start):
     assert gap_at_blind_corner(speed, gaps, head_start) > 0.02
+
+
+@settings(max_examples=6)
+@given(
+    gaps=st.tuples(*[st.floats(0.12, 0.6)] * 2),
+    head_start=st.floats(-0.5, 0.5),
+    radii=st.tuples(*[st.floats(0.08, 0.35)] * 2),
+    brakes=st.tuples(*[st.floats(0.4, 4)] * 2),
+)
+def test_different_bodies_do_not_meet_round_a_corner(gaps, head_start, radii, brakes):
+    assert gap_at_blind_corner(1.2, gaps, head_start, radii=radii, brakes=brakes) > 0.02
 
 
 def test_robots_that_ignored_the_blind_corner_would_collide():

@@ -52,7 +52,7 @@ class MapFloor(Floor):
             return
         self.whole.prepare()
         self.whole.prepare_for_scans()
-        self.narrow_passages.prepare()
+        _ = self.narrow_passages
         for region in range(len(self.regions)):
             self.parking(region)
             self.pose_exchange_range(region, self.middle(region))

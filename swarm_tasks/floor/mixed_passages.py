@@ -38,19 +38,21 @@ class MixedPassages(NarrowPassages):
         super().__init__(area, _shared_passages(reach))
         self._reach = reach
         self._radii_at = cache(self._find_radii_at)
-        self._paired_with = cache(self._find_passages_of_pair)
+        self._passages_for = cache(self._find_passages_for)
 
-    def prepare(self) -> None:
+    def prepare(self, apparent_radius: float) -> None:
         for passage in self.passages:
             for radius in self._radii_at(passage, None):
-                self._paired_with(radius)
+                self._paired_with(radius, apparent_radius)
 
     def unit_at(self, passage: Passage, mouth: int | None = None) -> float:
         return Spacing.of(self._radii_at(passage, mouth)[-1]).parking_spacing
 
-    def crossings(self, path: Points) -> list[Crossing]:
+    def crossings(self, path: Points, apparent_radius: float = 0.0) -> list[Crossing]:
         """Returns where a path leads through passages in which some robot could not pass."""
-        tight_parts = cache(lambda radius: self._paired_with(radius).crossings(path))
+        tight_parts = cache(
+            lambda radius: self._paired_with(radius, apparent_radius).crossings(path)
+        )
         crossings = []
         for crossing in self._all_crossings(path):
             passes = 0.0
@@ -66,10 +68,16 @@ class MixedPassages(NarrowPassages):
         shape = passage.shape if mouth is None else passage.mouth_shapes[mouth]
         return self._reach.radii_at(shape)
 
-    def _find_passages_of_pair(self, other_radius: float) -> NarrowPassages:
+    def _paired_with(self, other_radius: float, apparent_radius: float) -> NarrowPassages:
         """Returns the passages that are narrow for this robot and another one together."""
+        smaller, larger = sorted((self._spacing.radius, other_radius))
+        # The larger robot keeps clear of the size that the smaller one seems to have.
+        smaller = min(max(smaller, apparent_radius), self._spacing.widest_radius)
+        return self._passages_for((smaller + larger) / 2)
+
+    def _find_passages_for(self, radius: float) -> NarrowPassages:
         area = self._area
-        return NarrowPassages(Area(area.shape, area.spacing.paired_with(other_radius), area.free))
+        return NarrowPassages(Area(area.shape, Spacing.of(radius, self._reach.radii), area.free))
 
 
 def _overlap(first: Crossing, second: Crossing) -> bool:

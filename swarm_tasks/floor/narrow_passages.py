@@ -91,8 +91,8 @@ class NarrowPassages:
         self._tree = shapely.STRtree([passage.shape for passage in self.passages])
         self.waiting_spots = cache(self._find_waiting_spots)
 
-    def prepare(self) -> None:
-        """Computes in advance whatever else would take too long within one control step."""
+    def prepare(self, apparent_radius: float) -> None:
+        """Computes in advance whatever `crossings` would need too long for in a control step."""
 
     def unit_at(self, passage: Passage, mouth: int | None = None) -> float:
         """Returns the parking spacing in m by which robots keep clear of a passage or its mouth."""
@@ -101,10 +101,12 @@ class NarrowPassages:
     def is_long(self, crossing: Crossing) -> bool:
         return crossing.length >= PASSAGE_TUNING.long_passage * self._spacing.parking_spacing
 
-    def crossings(self, path: Points) -> list[Crossing]:
+    def crossings(self, path: Points, apparent_radius: float = 0.0) -> list[Crossing]:
         """Returns where a path leads through passages that need turns by agreement, in order.
 
         These are the long passages, and the doors that are too narrow for two robots.
+        `apparent_radius` is the least radius in m that another robot is given if a scan shows it.
+        It matters only to a fleet of several sizes.
         """
         crossings = filter(self._needs_agreement, self._all_crossings(path))
         return sorted(crossings, key=lambda crossing: -crossing.remaining_at_entry)

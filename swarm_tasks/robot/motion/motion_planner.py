@@ -92,6 +92,8 @@ class MotionPlanner:
         weakest_braking = worst_case_body(scenario).max_acceleration
         self.safety = SafetyLayer(scenario.robot, delay, period, weakest_braking)
         self._tracker = ObstacleTracker(scenario, floor, self.safety, overhang)
+        if floor.whole.plans_on_mesh:  # a map has too many walls to do this within a control step
+            floor.narrow_passages.prepare(self._tracker.apparent_radius)
         self._follower = PathFollower(floor, scenario.robot, self.safety, self._tracker)
         self._progress_checker = ProgressChecker(floor.spacing.safety_margin, delay, rng)
         self._route_planner = RoutePlanner(floor, self._follower, self._progress_checker, rng)

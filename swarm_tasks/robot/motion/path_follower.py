@@ -167,7 +167,8 @@ class PathFollower:
         """
         if self._lane is None:
             self._lane = Lane(self._robot, self._area, position, self.route)
-            self._crossings = self._floor.narrow_passages.crossings(self._lane.points)
+            passages = self._floor.narrow_passages
+            self._crossings = passages.crossings(self._lane.points, self._tracker.apparent_radius)
         return self._lane
 
     def _desired_velocity(self, pose: Pose) -> Velocity:

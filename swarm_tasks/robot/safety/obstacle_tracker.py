@@ -117,6 +117,11 @@ class ObstacleTracker:
         self._memory = ScanMemory(self._ground)
         self._neighbours: list[_Neighbour] = []
 
+    @property
+    def apparent_radius(self) -> float:
+        """The radius in m that a robot seems to have if a scan shows only its scanner."""
+        return self.overhang + _SCANNER_RADIUS
+
     def update(self, surroundings: Surroundings) -> None:
         """Takes in the latest scan and the neighbours' latest poses."""
         self._update_scan(surroundings)

@@ -66,12 +66,13 @@ def test_narrow_robots_keep_their_own_passages_in_a_wing_that_no_wide_robot_can_
     assert crossing.length == pytest.approx(3, abs=0.01)
 
 
-def swarm_of(scenario, kinds, poses, sensing, **changes):
+def swarm_of(scenario, kinds, poses, sensing, overhang=0.0, **changes):
     """Returns a swarm with one robot at each pose. `kinds` has the numbers of small and large."""
     fleet = Kind("small", kinds[0], robot=SMALL), Kind("large", kinds[1], robot=LARGE)
     changes |= {"control": Control("relay", 1.0), "kinds": fleet, "robots": sum(kinds)}
     changes |= {"fixed": (0,) * len(scenario.regions), "rest": "0"}
-    return Watched(design_policy(replace(scenario, **changes), "relay"), sensing, poses=poses)
+    policy = design_policy(replace(scenario, **changes), "relay")
+    return Watched(policy, sensing, poses=poses, overhang=overhang)
 
 
 def send(swarm, agent, source, destination):
@@ -81,14 +82,18 @@ def send(swarm, agent, source, destination):
     agent.trips.start(source, destination)
 
 
-def meet(width, kinds, sensing):
+def meet(width, kinds, sensing, only_scanners=False):
     """Sends the robots through a corridor, the first eastwards and the others in alternation.
 
-    Returns whether oncoming robots were inside together.
+    Returns whether oncoming robots were inside together. With `only_scanners`, a scan shows no more
+    of a robot than its scanner, and the robots use the default overhang.
     """
     count = sum(kinds)
     poses = [(11.5 if k % 2 else 1.5, 1 + 2 * (k // 2), 3.1 * (k % 2)) for k in range(count)]
-    swarm = swarm_of(rooms_in_a_row(width, length=5), kinds, poses, sensing)
+    overhang = None if only_scanners else 0.0
+    swarm = swarm_of(rooms_in_a_row(width, length=5), kinds, poses, sensing, overhang)
+    if only_scanners:
+        swarm.world.visible_radius = 0.035
     swarm.run(1)
     for k, agent in enumerate(swarm.agents):
         send(swarm, agent, *("10" if k % 2 else "01"))
@@ -110,6 +115,12 @@ def meet(width, kinds, sensing):
 )
 def test_two_robots_take_turns_only_if_the_corridor_is_narrow_for_the_pair(width, kinds, together):
     assert meet(width, kinds, "nearby") == together
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kinds", [(1, 1), (2, 0)])
+def test_robots_take_turns_where_their_padded_scan_hits_leave_no_room_to_pass(kinds):
+    assert not meet(1.1 + 0.15 * kinds[1], kinds, "scan", only_scanners=True)
 
 
 @pytest.mark.slow

@@ -366,6 +366,7 @@ def test_the_limits_are_listed():
         "nesting": "NESTING",
         "one value": "VALUE_LENGTH",
         "robots": "ROBOTS",
+        "kinds": "KINDS TRAITS",
         "regions": "REGIONS NAME_LENGTH",
         "edges": "EDGES DETOUR_STEPS",
         "corners": "POLYGON_CORNERS FLOOR_CORNERS COORDINATE",
@@ -601,7 +602,9 @@ def test_the_formulas_in_the_table_of_distances_give_the_actual_distances(radius
     listed = evaluate_distances(table("motion.md", "Distances"), radius)
     # The table gives the parking tolerance as a second meaning of the safety margin.
     listed |= {"radius": radius, "parking_tolerance": listed["safety_margin"]}
-    assert listed == pytest.approx(asdict(Spacing.of(radius)))
+    actual = asdict(Spacing.of(radius))
+    assert actual.pop("fleet_radii") == (radius,)
+    assert listed == pytest.approx(actual)
 
 
 def test_the_distances_for_a_burger_are_right_to_two_digits():

@@ -328,6 +328,7 @@ class Parking:
             (door.line, full_depth - door.width / tuning.door_width_per_approach)
             for door in self._doors
         ]
+        narrow_doors = [line for line, depth in approaches if depth > 0]
         approaches += [
             (passage.shape, tuning.passage_approach * parking_spacing)
             for passage in self._floor.whole.passages_for(parking_spacing)
@@ -339,6 +340,15 @@ class Parking:
                 nearness = 1 - shapely.distance(shape, self._points[near]) / depth
                 near_costs = (nearness > 0) * (tuning.door_cost * nearness + tuning.lane_cost)
                 costs[near] = np.maximum(costs[near], near_costs)
+        spacing = self._floor.spacing
+        if narrow_doors and not spacing.has_one_size:
+            # A wide robot's approach may cover the whole region, and then tells spots apart too
+            # little. Crowding a neighbour is better than shutting a door.
+            passing_width = 2 * Spacing.of(self._passing_radii[-1]).min_wall_distance
+            distances = shapely.distance(shapely.union_all(narrow_doors), self._points)
+            costs += tuning.bottleneck_cost * np.maximum(
+                1 - (distances - spacing.radius) / passing_width, 0
+            )
         return costs
 
     def _in_lanes(self) -> np.ndarray:

@@ -90,6 +90,14 @@ class Spacing:
         extra = Spacing.of(passing_radius).min_wall_distance - self.min_wall_distance
         return self.parking_spacing + 2 * extra
 
+    def radius_of_width(self, width: float) -> float:
+        """Returns the radius of the narrowest robot of the fleet that can measure `width` m across.
+
+        A scan misses a robot's very edges, and its noise may add a little.
+        """
+        least = (width - _TUNING.base_margin) / 2
+        return next((radius for radius in self.fleet_radii if radius >= least), self.widest_radius)
+
     def paired_with(self, other_radius: float) -> Spacing:
         """Returns the distances of two equal robots that need as much width as this pair does."""
         return Spacing.of((self.radius + other_radius) / 2, self.fleet_radii)

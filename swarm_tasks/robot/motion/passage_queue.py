@@ -39,7 +39,7 @@ class _Tuning:
     #: would not move far enough to tell its direction from noise.
     observation_time: float = 0.7
     #: A robot whose distance to the entrance changed by less than this in that time counts as
-    #: stationary, in radii of the fleet's narrowest robot. The threshold absorbs noise.
+    #: stationary, in robot radii. The threshold absorbs noise.
     min_movement: float = 0.6
     #: Two observed positions that are farther apart than this belong to different robots. With
     #: more, a robot that has just appeared would be mistaken for another robot that has moved.
@@ -141,7 +141,7 @@ class PassageQueue:
         earlier = min(earlier_positions, key=lambda seen: abs(seen - other), default=other)
         approach = abs(earlier - self._entrance) - abs(other - self._entrance)
         is_new = abs(earlier - other) > _TUNING.max_match_distance * self._parking_spacing
-        if is_new or abs(approach) < _TUNING.min_movement * self._area.spacing.narrowest_radius:
+        if is_new or abs(approach) < _TUNING.min_movement * self._area.spacing.radius:
             return _Motion.STATIONARY
         # A robot that has just crossed the entrance may be nearer to it, and yet be driving away.
         crossed = self._to_entrance_frame(earlier).real * self._to_entrance_frame(other).real < 0

@@ -11,6 +11,7 @@ import numpy as np
 
 from swarm_tasks.floor.narrow_passages import Crossing
 from swarm_tasks.geometry.plane import Discs
+from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.robot.motion.path_follower import PathFollower
 from swarm_tasks.robot.motion.route_planner import RoutePlanner
 from swarm_tasks.scenario.model import Scenario
@@ -83,6 +84,7 @@ class PassageTurns:
         self._scenario = scenario
         self._floor = route_planner.floor
         self._own_spacing = self._floor.spacing.parking_spacing
+        self._narrowest_spacing = Spacing.of(self._floor.spacing.narrowest_radius).parking_spacing
         self._route_planner = route_planner
         self._follower = follower
         self._rng = rng
@@ -146,7 +148,7 @@ class PassageTurns:
         self._waiting_spot = None
         distance = self._find_next_crossing(now, position)
         if self._answer is False and distance < _TUNING.waiting_distance:
-            return Turn.WAIT
+            return Turn.GO if self._is_at_exit(position) else Turn.WAIT
         is_pending = self.request and self._answer is None and now <= self._answer_deadline
         if is_pending and 0 < distance < _TUNING.stopping_distance:
             return Turn.HOLD
@@ -176,6 +178,18 @@ class PassageTurns:
         self._waiting_spot = complex(spots[costs.argmin()])
         self._route_planner.plan_route_within(area, position, self._waiting_spot)
 
+    def _is_at_exit(self, position: complex) -> bool:
+        """Returns whether the route began in the mouth by which the robot leaves the passage.
+
+        In a fleet of several sizes, a passage may be a whole network of corridors, and backing out
+        would lead all the way through it.
+        """
+        crossing = self.crossing
+        if not crossing or crossing.entry is not None or self._floor.spacing.has_one_size:
+            return False
+        to_exit = self._follower.remaining_distance(position) - crossing.remaining_at_exit
+        return to_exit < _TUNING.clearing_distance * self._own_spacing
+
     def _lets_merge(self, now: float, position: complex) -> bool:
         """Watches the robot just ahead on the way to the mouth. Returns whether to wait for it."""
         if not self.crossing or self.crossing.entry is None:
@@ -183,9 +197,12 @@ class PassageTurns:
         passage = self.crossing.passage
         mouth, outward = passage.opening(self.crossing.entry)
         nearest, farthest = _TUNING.merging_range
-        if not nearest < abs(position - mouth) / self._unit < farthest:
+        # All kinds must rank each other alike. The widest kind's spacing would take in too much of
+        # the traffic that merely passes a door.
+        unit = (self._unit + self._narrowest_spacing) / 2
+        if not nearest < abs(position - mouth) / unit < farthest:
             return False
-        local = (np.array([position, *self._follower.neighbours]) - mouth) / (outward * self._unit)
+        local = (np.array([position, *self._follower.neighbours]) - mouth) / (outward * unit)
         ranks = abs(local) + _TUNING.merging_bias * np.sin(np.angle(local))
         ahead = ranks[
             (local.real > 0) & (ranks < ranks[0]) & (ranks > ranks[0] - _TUNING.merging_gap)

@@ -183,7 +183,7 @@ class PathFollower:
         return self._steering.velocity(pose.yaw, heading, speed, remaining)
 
     def _local_obstacles(self, pose: Pose, age: float) -> LocalObstacles:
-        sensed = self._tracker.in_robot_frame(pose, age)
+        sensed = self._tracker.local_obstacles(pose, age)
         origin, rotation = frame_transform(pose)
         walls = [((point - origin) * rotation, 0.0) for point in self._wall_points]
         corners = [(point - origin) * rotation for point in self._blind_corners]

@@ -9,7 +9,7 @@ A robot whose body is unknown, as that of any robot in a scan is, counts as the 
 import cmath
 import math
 from collections.abc import Sequence
-from itertools import repeat, zip_longest
+from itertools import chain, repeat, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -151,7 +151,12 @@ class ObstacleTracker:
         radii = np.array([neighbour.keep_out_radius for neighbour in self._neighbours])
         return discs.joined(Discs(centres, radii))
 
-    def in_robot_frame(self, pose: Pose, age: float) -> LocalObstacles:
+    def in_robot_frame(self, pose: Pose, age: float) -> tuple[list[Disc], list[Disc]]:
+        """Returns the moving and the stationary discs of `local_obstacles`."""
+        local = self.local_obstacles(pose, age)
+        return [*local.moving, *chain(*local.by_braking.values())], list(local.stationary)
+
+    def local_obstacles(self, pose: Pose, age: float) -> LocalObstacles:
         """Returns the robots and the scan hits that can slow the robot, in its frame.
 
         `age` is the time in s since the oldest measurement arrived.
@@ -213,11 +218,10 @@ class ObstacleTracker:
         steering relies on these estimates. The safety layer keeps clear of the hits themselves.
         """
         spacing = self._ground.spacing
-        narrowest, widest = spacing.narrowest_radius, spacing.widest_radius
         robots = [(neighbour.centre, neighbour.body.radius) for neighbour in self._neighbours]
 
         def robot_behind(hits: Sequence[complex]) -> Disc:
-            radius = min(max(abs(hits[-1] - hits[0]) / 2 + self.overhang, narrowest), widest)
+            radius = spacing.radius_of_width(abs(hits[-1] - hits[0]) + 2 * self.overhang)
             hit, depth = min(hits, key=abs), max(radius - self.overhang, 0.0)
             return position + hit + cmath.rect(depth, cmath.phase(hit)), radius
 
@@ -227,9 +231,14 @@ class ObstacleTracker:
 
         hits = (self._scan.off_walls.centres - position).tolist() if self._scan else []
         scanned = map(robot_behind, _clusters(hits, spacing.radius))
-        robots += [robot for robot in scanned if is_new(*robot)]
-        for hit in sorted((self._memory.hits - position).tolist(), key=abs):
-            if is_new(*(robot := robot_behind([hit]))):
+        if spacing.has_one_size:
+            robots += [robot for robot in scanned if is_new(*robot)]
+            candidates = []
+        else:  # the sparse hits on the flanks of a wide robot must not count as narrow robots
+            candidates = sorted(scanned, key=lambda robot: -robot[1])
+        remembered = sorted((self._memory.hits - position).tolist(), key=abs)
+        for robot in (*candidates, *(robot_behind([hit]) for hit in remembered)):
+            if is_new(*robot):
                 robots.append(robot)
         return robots
 

@@ -145,3 +145,20 @@ def test_a_robot_that_is_too_wide_for_the_way_to_the_chargers_says_so_and_stays(
     assert swarm.run(20, lambda: agent.warning and agent.warning.code is FaultCode.CUT_OFF)
     swarm.run(15)
     assert agent.decider.region == "0" and not agent.trips_given_up and swarm.driven[0] < 2
+
+
+def test_a_wide_robot_in_a_full_room_crowds_its_neighbours_rather_than_shut_the_door():
+    room = outline((0, 0.5, 3, 3.5), (3, 1.7, 3.2, 2.3))
+    _, large = floors(with_kinds(scenario_on(room, box(3.2, 0, 7, 4))))
+    parked = Discs(np.array([0.3 + 0.8j, 0.3 + 3.2j, 1.2 + 0.8j, 1.2 + 3.2j]), np.full(4, 0.1))
+    parking = large.parking(0)
+    assert abs(parking.spots[parking.costs(parked).argmin()] - (3.2 + 2j)) > 1.1
+
+
+def test_a_robot_that_sets_out_in_the_exit_of_a_passage_leaves_though_another_holds_it():
+    swarm = swarm_of(rooms_in_a_row(1.1, length=9), (1, 1), [(10, 2, 3), (12.7, 2, 3)], "nearby")
+    swarm.run(1)
+    send(swarm, swarm.agents[0], "0", "0")
+    swarm.run(2)
+    send(swarm, swarm.agents[1], "0", "1")
+    assert swarm.run(8, lambda: swarm.world.poses[1, 0] > 13.5)

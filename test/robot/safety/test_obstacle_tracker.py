@@ -53,7 +53,7 @@ def test_a_scan_that_is_older_than_the_pose_is_first_aligned_with_the_walls():
 
 
 def test_the_safety_layer_gets_a_scan_in_the_robots_frame_whatever_the_pose():
-    moving, stationary, *_ = tracker_after_scan([(2, 1)]).in_robot_frame(Pose(3, 2, 1), 0.0)
+    moving, stationary = tracker_after_scan([(2, 1)]).in_robot_frame(Pose(3, 2, 1), 0.0)
     assert min(abs(hit) for hit, _ in moving) == pytest.approx(1 - 0.105, abs=0.01)
     assert min(abs(hit) for hit, _ in stationary) == pytest.approx(1, abs=0.01)
 
@@ -68,7 +68,7 @@ def radii_after_silence(speed, silence):
     for time in np.linspace(-3, 0, 16):
         sensors.on_neighbour(time, "other", 2 - speed * time, 1)
     tracker.update(sensors.surroundings(silence))
-    return [[radius for _, radius in discs] for discs in tracker.in_robot_frame(HERE, 0.0)[:2]]
+    return [[radius for _, radius in discs] for discs in tracker.in_robot_frame(HERE, 0.0)]
 
 
 def test_the_disc_of_a_neighbour_with_an_overdue_pose_grows_at_top_speed():
@@ -90,7 +90,7 @@ def test_a_neighbour_with_both_a_scan_hit_and_a_pose_keeps_its_radius_and_counts
     sensors.on_scan(0.0, lambda pose: np.array([[1.965, 1.0]]))  # the other robot's scanner
     sensors.on_neighbour(0.0, "other", 2, 1)
     tracker.update(sensors.surroundings(0.0))
-    moving = tracker.in_robot_frame(HERE, 0.0).moving
+    moving, _ = tracker.in_robot_frame(HERE, 0.0)
     assert min(abs(centre) - radius for centre, radius in moving) == pytest.approx(1 - 0.105)
     assert tracker.robot_centres(1 + 1j) == [2 + 1j]
 
@@ -121,7 +121,7 @@ def test_a_silent_neighbour_is_judged_by_its_own_body(kind, body, radius, speed,
         return tracker.in_floor_frame().radii.item()
 
     assert radius_after(0.05) == radius
-    obstacles = tracker.in_robot_frame(Pose(1.7, 1, 0), 0.0)
+    obstacles = tracker.local_obstacles(Pose(1.7, 1, 0), 0.0)
     assert list(obstacles.by_braking) == [2] * (body is FAST) and len(obstacles.moving) == (
         body is not FAST
     )
@@ -143,7 +143,7 @@ def test_a_scan_yields_the_size_of_a_robot_of_another_kind_even_beside_a_wall(ki
     poses = [(1, 0.15, 0), (2.2, 1.2, 0)]
     [(centre, radius)] = scan_of(poses, kind).likely_robots(complex(*poses[1 - other][:2]))
     assert abs(centre - complex(*poses[other][:2])) < 0.05
-    assert radius == pytest.approx([FAST, WIDE][other].radius, rel=0.2)
+    assert radius == [FAST, WIDE][other].radius
 
 
 def test_by_default_a_hit_is_padded_for_the_widest_robot():

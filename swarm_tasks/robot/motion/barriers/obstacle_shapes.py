@@ -96,7 +96,7 @@ def bodies_at(
     A scan shows only the near side of an obstacle. One that is no wider than a robot is taken
     to be a robot, and is returned as a disc. `is_robot` is the result of `are_robots`.
     """
-    narrowest, widest = spacing.narrowest_radius, spacing.widest_radius
+    widest = spacing.widest_radius
     is_old = np.isin(obstacles.centres, old)
     robots = obstacles.only(is_robot)
     bodies = obstacles.only(is_robot & is_old)
@@ -109,7 +109,7 @@ def bodies_at(
         body = hits.only(members)
         width = abs(body.centres[:, None] - body.centres).max()
         if width < _TUNING.max_robot_width * widest:
-            radius = min(max(width / 2 + body.radii.max(), narrowest), widest)
+            radius = spacing.radius_of_width(width + 2 * body.radii.max())
             middle = body.centres.mean()
             depth = _TUNING.centre_depth * max(radius - body.radii.max(), 0.0)
             centre = middle + depth * np.exp(1j * np.angle(middle - viewpoint))

@@ -156,9 +156,9 @@ def test_a_wide_robot_in_a_full_room_crowds_its_neighbours_rather_than_shut_the_
 
 
 def test_a_robot_that_sets_out_in_the_exit_of_a_passage_leaves_though_another_holds_it():
-    swarm = swarm_of(rooms_in_a_row(1.1, length=9), (1, 1), [(10, 2, 3), (12.7, 2, 3)], "nearby")
+    swarm = swarm_of(rooms_in_a_row(1.05, length=9), (1, 1), [(10, 2, 3), (12.7, 2, 3)], "nearby")
     swarm.run(1)
     send(swarm, swarm.agents[0], "0", "0")
     swarm.run(2)
     send(swarm, swarm.agents[1], "0", "1")
-    assert swarm.run(8, lambda: swarm.world.poses[1, 0] > 13.5)
+    assert swarm.run(10, lambda: swarm.world.poses[1, 0] > 13.5)

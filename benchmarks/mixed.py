@@ -1,13 +1,15 @@
 """Compares mixed fleets in generated buildings with a dispatcher that solves the assignment.
 
-    python benchmarks/mixed.py --jobs 2                 # the held-out buildings
+    python benchmarks/mixed.py --jobs 2                  # the held-out buildings
+    python benchmarks/mixed.py --widest 0.3 --sizes 1 2  # robots that crowd the buildings
     python benchmarks/mixed.py main --sizes 1 2 --sensing both
     python benchmarks/mixed.py wings --sizes 2 --plot wings.png
 
 The buildings are those of `buildings.py`, and the four sizes have two, three, four and five kinds.
-A kind has a random radius from 0.1 to 0.3 m, a random top speed from 0.6 to 1.4 times `--speed`,
-and each of three traits with a chance of one half. Each room's places are made for random robots,
-and ask for one of that robot's traits or for any robot. A tenth of the robots are spares.
+They are sized for a radius of 0.15 m. A kind has a random radius from 0.1 m to `--widest`, a random
+top speed from 0.6 to 1.4 times `--speed`, and each of three traits with a chance of one half. Each
+place is made for a random robot, and asks for one of that robot's traits or for any robot. A tenth
+of the robots are spares.
 
 Each fleet runs from three starts. In `dock`, all robots start in the dock. In `shuffle`, they start
 in random rooms. `short` is a shuffle in which half of one kind has been replaced by robots without
@@ -46,7 +48,7 @@ from swarm_tasks.simulation.fleet import run_fleet
 
 STARTS = ("dock", "shuffle", "short")
 TRAITS = ("camera", "fork", "arm")
-RADII = (0.1, 0.3)  # m
+MIN_RADIUS = 0.1  # m
 #: The range of the kinds' top speeds, as multiples of `--speed`.
 SPEEDS = (0.6, 1.4)
 SPARE_SHARE = 0.1
@@ -71,7 +73,7 @@ def documents(building, size, arguments):
     kinds = {
         f"kind_{k}": {
             "traits": [trait for trait in TRAITS if k and rng.random() < 0.5],
-            "radius": round(rng.uniform(*RADII), 2),
+            "radius": round(rng.uniform(MIN_RADIUS, arguments.widest), 2),
             "max_speed": round(arguments.speed * rng.uniform(*SPEEDS), 2),
         }
         for k in range(size + 1)
@@ -157,6 +159,7 @@ def measure_building(building, size, arguments, folder):
 def main():
     parser = building_parser(__doc__.splitlines()[0])
     parser.add_argument("--sensing", default="scan", choices=["scan", "nearby", "both"])
+    parser.add_argument("--widest", type=float, default=0.2, help="the largest radius, in m")
     arguments = parse_building_arguments(parser)
     print_header("building", "robots", "kinds", "places filled", *STARTS, *TOTAL_TITLES)
     results = []

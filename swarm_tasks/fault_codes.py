@@ -128,7 +128,8 @@ class FaultCode(Enum):
     NO_PROGRESS = "makes no progress: it is bound for {region}", _BLOCKED_REMEDY
     CUT_OFF = (
         "has no way to {region}",
-        "clear the blockage, or reopen the closed area; `swarm-tasks status` lists them",
+        "clear the blockage, or reopen the closed area; `swarm-tasks status` lists them. In a "
+        "mixed fleet, a door may be too narrow for its kind",
     )
     GOAL_FAILED = (
         "its navigator has {outcome} a goal in {region}",

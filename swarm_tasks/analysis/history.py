@@ -129,6 +129,9 @@ class History:
         states = np.array([_STATE_CODES.get(each.state, HALTED) for each in heartbeats])
         on_the_way = np.array([each.on_the_way for each in heartbeats]) & (states == TRAVELLING)
         duties = np.array([DUTY_CODES.get(each.duty, 0) for each in heartbeats])
+        # A robot that has no way to the chargers stays where it is, but has given up its task.
+        is_cut_off = np.array([each.fault.code is FaultCode.CUT_OFF for each in heartbeats])
+        states[is_cut_off & (duties == DUTY_CODES[Duty.CHARGING]) & (states == SERVING)] = HALTED
         sources = _previous_regions(regions)
         region_changed = (sources != regions) & (sources >= 0) & (regions >= 0)
         new_moves = _new_moves(np.array(log.moves), heartbeats, region_changed)

@@ -32,12 +32,15 @@ def run(args: argparse.Namespace) -> Outcome:
     import numpy as np
 
     from swarm_tasks.control.schedule import steer
+    from swarm_tasks.errors import InputError
     from swarm_tasks.inputs.values import read_positive
     from swarm_tasks.markov.mean_field import mean_field
     from swarm_tasks.scenario import load_scenario
 
     duration = read_positive(args.duration, "--duration")
     scenario = load_scenario(args.scenario)
+    if scenario.kinds:
+        raise InputError(f"the scenario {scenario.name} has kinds, and steer moves only shares")
     region_count = len(scenario.regions)
     max_rate = scenario.control.max_rate
     start = np.array(scenario.initial or [1 / region_count] * region_count)

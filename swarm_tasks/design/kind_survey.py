@@ -75,7 +75,7 @@ def _narrowest_occupants(scenario: Scenario, region: int, total: int) -> Counter
     kinds = [
         kind
         for kind in sorted(scenario.kinds, key=lambda kind: kind.robot.radius)
-        if not (reach := _floor_for(scenario, kind).limited_reach) or region in reach.free_in
+        if _can_come_to(scenario, kind, region)
     ]
     places, occupants = scenario.places_of(region, total), Counter[Kind]()
     if scenario.regions[region] == scenario.rest:
@@ -93,6 +93,13 @@ def _narrowest_occupants(scenario: Scenario, region: int, total: int) -> Counter
             occupants[kind] += taken
             count -= taken
     return +occupants
+
+
+def _can_come_to(scenario: Scenario, kind: Kind, region: int) -> bool:
+    """Returns whether the kind fits into the region, and along a way there from its start."""
+    reach = _floor_for(scenario, kind).limited_reach
+    starts = scenario.initial_kind_counts()[:, scenario.kind_index[kind.name]].nonzero()[0]
+    return not reach or any(reach.connects(start, region) for start in starts.tolist())
 
 
 def _obstacle_between(floor: Floor, source: int, goal: int) -> str:

@@ -1,6 +1,6 @@
 """The design of `relay`. The edge lengths come from the floor, and the gain from the latency."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from swarm_tasks.arrays import Array
 from swarm_tasks.control.laws.mixed_relay import MixedRelay
 from swarm_tasks.control.laws.relay import RESOLUTION, Relay
+from swarm_tasks.control.places import Places
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.design import latency_margin
 from swarm_tasks.design.guarantees import verified_guarantees, verified_mixed_guarantees
@@ -57,14 +58,30 @@ def _verified_policy(law: Relay) -> Policy:
         verified_mixed_guarantees(law) if isinstance(law, MixedRelay) else verified_guarantees(law)
     )
     certificate: dict[str, Any] = {"guarantees": guarantees, "warnings": []}
-    if law.places and (unfillable := law.places.describe_unfillable()):
-        certificate["warnings"].append(unfillable)
+    if law.places:
+        warnings = law.places.describe_unfillable(), *_one_way_warnings(law.places)
+        certificate["warnings"] = list(filter(None, warnings))
     if law.scenario.edges:
         certificate |= {
             "method": "closed form",
             "tolerated_latency": latency_margin.tolerated_latency(law),
         }
     return Policy(law, certificate)
+
+
+def _one_way_warnings(places: Places) -> Iterator[str]:
+    """Yields a warning for each kind that has an edge from which it cannot come back."""
+    scenario = places.scenario
+    for k, (kind, closed) in enumerate(zip(scenario.kinds, places.closed, strict=False)):
+        for source, end in scenario.edges:
+            returns = scenario.index[source] in places.reach(scenario.index[end], k)
+            if not returns and (source, end) not in closed:
+                yield (
+                    f"the kind {kind.name!r} can go from {source!r} to {end!r} but does not fit "
+                    "through any way back, so its robots may end up there while they are needed "
+                    "elsewhere; widen the way back, or make that edge two-way"
+                )
+                break
 
 
 def edge_lengths(scenario: Scenario) -> Array:

@@ -322,26 +322,34 @@ class Scenario:
         label = f"{self.name} with {self.robots} robots"
         self.require_room_for(self.target_counts(), f"{label}: target")
         self.require_room_for(self.initial_counts(), f"{label}: initial")
+        self.require_room_for_kinds(f"{label}: initial")
+
+    def require_room_for_kinds(self, label: str) -> None:
+        """Raises ScenarioError, starting with `label`, if a kind does not fit where it starts."""
+        for kind, counts in zip(self.kinds, self.initial_kind_counts().T, strict=False):
+            self._require_capacity(counts, kind.robot.radius, label)
 
     def require_room_for(self, counts: IntArray, label: str) -> None:
         """Raises ScenarioError, starting with `label`, if a region is too small for its count.
 
         Robots may cross any region, so even a region with a count of 0 needs room for one robot.
         """
+        self._require_capacity(np.maximum(counts, 1), self.robot.radius, label)
+
+    def _require_capacity(self, needed: IntArray, radius: float, label: str) -> None:
         if self.polygons is None:
             return
         shapes = shapes_of(self.polygons)
         zones = self.zones
         free = shapes & zones.ground if zones else subtract_obstacles(shapes, self.obstacles)
-        needed = np.maximum(counts, 1)
-        capacities = capacity(free, self.robot.radius)
+        capacities = capacity(free, radius)
         region = int(np.argmax(needed > capacities))
         if needed[region] <= capacities[region]:
             return
         noun = "robots" if needed[region] > 1 else "robot"
         message = (
             f"{label}: the region {self.regions[region]!r} is too small for {needed[region]} "
-            f"{noun} of radius {self.robot.radius:g} m; it has room for {capacities[region]}"
+            f"{noun} of radius {radius:g} m; it has room for {capacities[region]}"
         )
         if zones or self.obstacles:
             message += (

@@ -22,7 +22,14 @@ from swarm_tasks.scenario.fleet import Kind
 from swarm_tasks.scenario.floor_plan import checked_zones, read_floor_plan
 from swarm_tasks.scenario.kinds import read_words
 from swarm_tasks.scenario.law_names import read_law
-from swarm_tasks.scenario.model import CHARGING_TASK, ON_THE_WAY, Charging, Control, Scenario
+from swarm_tasks.scenario.model import (
+    CHARGING_TASK,
+    ON_THE_WAY,
+    Charging,
+    Control,
+    Scenario,
+    apportion,
+)
 from swarm_tasks.scenario.places import (
     entry_amounts,
     read_places,
@@ -92,6 +99,8 @@ def read_scenario(document: Entry, size: int | None = None) -> Scenario:
     )
     amounts = entry_amounts(target, names)
     places = read_places(amounts, names.regions, robots, target.label, plan.kinds, priority)
+    if priority and size and size > robots and not places["rest"]:
+        places["fixed"] = tuple(apportion(places["target"], size).tolist())
     if priority:
         require_rest_without_priority(places["rest"], priority, sections["priority"].label)
     default_control = Control(law=KINDS_LAW) if plan.kinds else Control()
@@ -117,6 +126,7 @@ def read_scenario(document: Entry, size: int | None = None) -> Scenario:
     scenario.require_room_for(scenario.target_counts(checked_size), target.label)
     if initial:
         scenario.require_room_for(scenario.initial_counts(checked_size), initial.label)
+        scenario.require_room_for_kinds(initial.label)
     return scenario
 
 

@@ -45,7 +45,9 @@ def _read_mixed(numbers: Sequence[float]) -> MixedRelayValues | None:
             raise InputError("a kind's counts are not whole, or do not add up")
         if not (distance >= 0 and slack in (-1, 0, 1)):
             raise InputError("a kind's distance is not 0 or more, or its slack is not -1, 0 or 1")
-        kinds.append(KindValues(int(robots), int(held), int(on_the_way), int(surplus), distance, int(slack)))
+        kinds.append(
+            KindValues(int(robots), int(held), int(on_the_way), int(surplus), distance, int(slack))
+        )
     if not all(map(_is_count, numbers[1:4])):
         raise InputError("its numbers of places are not whole")
     quota, filled, staffed = map(int, numbers[1:4])

@@ -37,6 +37,7 @@ def test_it_stands_still_uncounted_and_visible_until_a_policy_suits_it(kind, tol
     heartbeats, sizes = swarm.listen(channels.heartbeats), swarm.listen(channels.size)
     poses = swarm.listen(channels.poses("a"))
     swarm.publish(channels.policy, to_b_with_kinds("plain", "scout"))
+    swarm.run(1)  # a station publishes its policy long before the start
     swarm.publish(channels.enabled, True)
     swarm.run(15)  # by then any other fault would have put the robot out of order
 

@@ -134,6 +134,20 @@ def test_a_priority_is_filled_first_and_the_rest_shrink_in_proportion(tmp_path, 
     assert load_text(tmp_path, ALIKE, robots=size).target_counts().tolist() == counts
 
 
+def test_a_larger_swarm_keeps_its_larger_priority_when_robots_are_lost(tmp_path):
+    assert load_text(tmp_path, ALIKE, robots=20).target_counts(14).tolist() == [2, 4, 8]
+
+
+def test_each_kind_must_fit_where_it_starts(tmp_path):
+    text = """\
+kinds: {small: 1, big: {robots: 6, radius: 0.45}}
+grid: {rows: 1, columns: 2, cell: 1.6}
+initial: {r1: {big: 6}, r2: 1}
+target: [3, 4]
+"""
+    assert "'r1' is too small for 6 robots of radius 0.45 m" in error_message(tmp_path, text)
+
+
 @given(st.lists(st.integers(0, 30), min_size=4, max_size=4), st.permutations("abcd"), st.data())
 def test_no_region_gets_a_robot_before_the_priorities_are_full(fixed, order, data):
     first = ["abcd".index(name) for name in order[: data.draw(st.integers(0, 4))]]

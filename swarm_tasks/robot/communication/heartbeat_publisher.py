@@ -15,6 +15,8 @@ from swarm_tasks.topics import ERROR, OK, WARN, Duty, Heartbeat, heartbeat_perio
 
 #: The halt codes that do not raise the heartbeat's level to ERROR. None stands for no halt.
 _HALTS_WITHOUT_ERROR = (None, FaultCode.NOT_ENABLED, FaultCode.WITHDRAWN, FaultCode.MOVED)
+#: The halts that no other node's start will end.
+_HALTS_TO_LOG_AT_ONCE = (FaultCode.SIMULATED_STATION, FaultCode.UNKNOWN_KIND, FaultCode.NO_LAW)
 _NO_ORIGIN = Pose(0.0, 0.0, 0.0)
 
 
@@ -113,7 +115,7 @@ class HeartbeatPublisher:
         self._fields = fields
         self._heartbeat = new = replace(old, **fields, size=size, battery=battery)
         # Before the start, it is normal to wait for the other nodes, so that is not logged.
-        worth_logging = new.enabled or new.fault.code is FaultCode.SIMULATED_STATION
+        worth_logging = new.enabled or new.fault.code in _HALTS_TO_LOG_AT_ONCE
         if new.level != OK and worth_logging and new.message not in (old.message, *new.warnings):
             prefix = "standing still: " if new.state == State.HALTED else ""
             self._log.warning(prefix + new.message)

@@ -44,6 +44,7 @@ def shares(summary):
         ({"duty": "busy"}, True),
         ({"duty": "charging", "region": ""}, True),  # it waits at its task for a replacement
         ({"duty": "charging", "region": "", "state": "travelling"}, False),
+        ({"duty": "charging", "region": "", "level": 1, "message": "has no way to r1"}, False),
         ({"duty": "withdrawn", "region": "", "state": "halted"}, False),
         ({"duty": "out_of_order", "region": ""}, False),
         ({"state": "halted"}, False),

@@ -15,6 +15,7 @@ from support.policies import row
 from swarm_tasks.control.laws.mixed_relay import Census, MixedRelay
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.design import design_policy
+from swarm_tasks.design.relay import retargeted_relay
 from swarm_tasks.errors import InputError, PolicyError, ScenarioError
 from swarm_tasks.scenario import Kind, Robot, load_scenario
 
@@ -202,3 +203,12 @@ def test_the_lifters_of_the_bundled_scenario_do_not_fit_through_the_door_of_the_
     law = design_policy(load_scenario("mixed")).law
     narrow = [[law.scenario.edges[edge] for edge in edges] for edges in law.too_narrow]
     assert narrow == [[], [], list(itertools.permutations(["hall", "store"]))]
+
+
+def test_the_design_warns_of_an_edge_from_which_a_kind_cannot_come_back():
+    def warnings(too_narrow):
+        law = MixedRelay(LINE, np.ones(4), 0.5, too_narrow=[[], too_narrow])
+        return " ".join(retargeted_relay(law, LINE).certificate["warnings"])
+
+    assert "'scout' can go from 'v0' to 'v1' but does not fit through any way back" in warnings([1])
+    assert "way back" not in warnings([0, 1])

@@ -215,6 +215,10 @@ class Run:
             return None
         return np.append(-np.inf, self.span.seconds(log.times)), [RegionBlockages(), *log.messages]
 
+    def target_in(self, stretch: Stretch) -> IntArray:
+        """Returns the target of `filling_in`, shape (samples, regions)."""
+        return self.filling_in(stretch).target
+
     def filling_in(self, stretch: Stretch) -> Filling:
         """Returns the filling of a stretch's own target, at each of the stretch's samples."""
         counts = self.kind_counts[stretch.rows], self.kind_counts_by_position[stretch.rows]

@@ -120,6 +120,11 @@ class ApproachSearch:
         medians = (float(np.median(each)) for each in intervals_while_driving if len(each))
         return max(medians, default=0.0)
 
+    @property
+    def uncertainty(self) -> float:
+        """The greatest `Approach.uncertainty` that any two of the robots can have, in m."""
+        return 2 * max(_deviation(body, self.pose_interval) for body in self._bodies)
+
     def closest(self, start: float, end: float) -> Approach | None:
         """Returns the closest approach between two times, or None if no two tracks overlap."""
         best = _NO_CANDIDATE

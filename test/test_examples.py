@@ -27,6 +27,7 @@ def test_each_example_is_listed():
     assert [path.name for path in EXAMPLES.glob("*.*") if path.name not in listed] == ["README.md"]
 
 
+@pytest.mark.slow
 def test_the_sweep_plots_both_laws_near_the_planners_time(tmp_path):
     words = ("four_chain", tmp_path / "sweep.png", "--sizes", 50, "--runs", 9)
     printed = output("sweep_sizes", *words)
@@ -42,6 +43,7 @@ def test_the_paper_figure_is_one_column_wide_and_has_no_type_3_font(tmp_path):
 
 
 @pytest.mark.ros
+@pytest.mark.slow
 def test_the_retarget_example_sets_a_target_or_prints_why_it_was_refused(ros):
     from support.station import Swarm
 

@@ -79,6 +79,7 @@ def test_a_repeated_stop_halts_a_robot_that_has_missed_the_latched_stop(ros):
     ros.wait(lambda: rig.heartbeat.region == "b")
 
 
+@pytest.mark.slow
 def test_a_withdrawal_survives_restarts_of_the_agent_and_of_the_counter(ros, monkeypatch):
     swarm = Swarm(ros, 2)
     commands = Commands(ros.spinner, "/swarm")

@@ -9,6 +9,7 @@ from support.station import Swarm, kill
 pytestmark = pytest.mark.ros
 
 
+@pytest.mark.slow
 def test_the_swarm_returns_to_its_target_when_robots_die_restart_and_join(ros):
     swarm = Swarm(ros, 4)
     swarm.rests_at(0, 2, 2)
@@ -24,6 +25,7 @@ def test_the_swarm_returns_to_its_target_when_robots_die_restart_and_join(ros):
     assert swarm.monitor.status()["trouble"] == []
 
 
+@pytest.mark.slow
 def test_a_retargeted_swarm_makes_no_move_when_the_station_is_killed_and_restarted(ros):
     swarm = Swarm(ros, 3, autostart=False)
     ros.wait(lambda: swarm.sizes and swarm.monitor.enabled is False)

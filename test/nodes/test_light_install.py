@@ -55,6 +55,7 @@ def python(tmp_path):
     return ["env", f"--chdir={folder}", sys.executable]
 
 
+@pytest.mark.slow
 def test_a_robot_installation_can_drive_on_a_map_and_stop_the_swarm(ros, python):
     from swarm_tasks.operation.monitor import Monitor
 

@@ -13,6 +13,7 @@ from swarm_tasks.operation.monitor import Monitor
 pytestmark = pytest.mark.ros
 
 
+@pytest.mark.slow
 def test_only_the_agent_with_the_law_file_moves_and_it_follows_a_retarget(ros):
     path, policy = law_file(ros.folder, DIFFUSION), ros.folder / "policy.json"
     scenario = row((0, 1), robots=2, initial=(1, 0), placed=False)

@@ -25,6 +25,7 @@ def region_subscriptions(ros, node, namespace):
     return {topic.removeprefix("/swarm/regions/") for topic, _ in topics if "/regions/" in topic}
 
 
+@pytest.mark.slow
 def test_relayed_values_pass_between_separate_counters_and_go_stale_when_a_counter_dies(ros):
     policy = ros.folder / "policy.json"
     relay((0, 0, 0, 1), robots=2, placed=False).save(policy)

@@ -55,6 +55,7 @@ def test_in_offices_steered_robots_stay_within_a_ratio_of_a_dispatchers_time(spe
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.slow
 def test_a_room_that_the_target_fills_is_filled_from_the_back_without_a_long_search(seed):
     hall = scenario_on(box(-20, 1.4, 0, 2.6), box(0, 0, 3.2, 4), robots=12, robot=Robot(0.15, 0.5))
     scenario = replace(hall, target=(0, 1), control=replace(hall.control, max_rate=1.0))

@@ -102,6 +102,7 @@ def test_a_worker_that_dies_fails_only_its_own_run_and_no_process_is_left():
     assert set(psutil.Process().children()) <= set(before)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_two_jobs_give_the_same_rows():
     Path("script.py").write_text(
         "import json, swarm_tasks\n"
@@ -170,6 +171,7 @@ def test_a_law_that_raises_in_a_run_fails_it_with_or_without_bodies():
 
 
 @pytest.mark.ros
+@pytest.mark.slow
 def test_real_nodes_run_from_a_thread_and_leave_nothing_behind(tmp_path, monkeypatch):
     pytest.importorskip("rclpy")
     (scratch := tmp_path / "scratch").mkdir()

@@ -41,6 +41,7 @@ def run_exchange(swarm, length, seconds):
 
 
 @pytest.mark.parametrize("sensing", ["scan", "nearby"])
+@pytest.mark.slow
 def test_two_pairs_take_turns_in_a_corridor_of_ten_metres(sensing):
     assert not run_exchange(exchange(2, 10.0, sensing), 10.0, 150)
 

@@ -68,6 +68,7 @@ def test_robots_that_are_sent_to_one_goal_park_apart_near_that_goal():
     assert np.linalg.norm(ends - 5, axis=1).max() < 0.7
 
 
+@pytest.mark.slow
 def test_robots_from_both_sides_get_through_a_door_that_fits_one_robot():
     west = [[1, y, 0] for y in (0.6, 1.5, 2.4)]
     poses = np.array(west + [[5.3, y, 3] for _, y, _ in west])

@@ -91,6 +91,7 @@ def test_a_blockage_out_of_sight_is_tried_again_after_a_time_that_grows():
 
 
 @pytest.mark.parametrize("law", ["relay", "certified"])
+@pytest.mark.slow
 def test_robots_go_round_the_ring_when_the_door_next_door_is_shut(law):
     swarm = Watched(ring(law, a=2, b=4), obstacles=shut(DOOR_AB))
     assert swarm.run(150, swarm.at_rest)

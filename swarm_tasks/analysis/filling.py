@@ -25,11 +25,6 @@ class Filling(NamedTuple):
     by_position: IntArray
 
 
-def places_of(policy: Policy) -> Places | None:
-    """Returns the places of a target with kinds or priorities, under any law, or else None."""
-    return policy.places or (Places(policy.scenario) if policy.scenario.priority else None)
-
-
 def filling_of(policy: Policy, by_decision: IntArray, by_position: IntArray) -> Filling:
     """Returns the filling for these counts by kind. The target is for the robots by decision."""
     sizes = by_decision.sum(axis=(1, 2))

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from swarm_tasks.analysis.access_history import AccessHistory
-from swarm_tasks.analysis.filling import Filling, filling_of, places_of
+from swarm_tasks.analysis.filling import Filling, filling_of
 from swarm_tasks.analysis.history import (
     DISPLACED,
     NOWHERE,
@@ -79,12 +79,12 @@ class Stretch:
     @cached_property
     def places(self) -> Places | None:
         """The places of a target with kinds or priorities, or else None."""
-        return places_of(self.policy)
+        return self.policy.stated_places
 
 
 def _change_between(previous: Policy, policy: Policy) -> str:
     old, new = previous.scenario, policy.scenario
-    fields = TARGET_FIELDS if places_of(previous) or places_of(policy) else ("target",)
+    fields = TARGET_FIELDS if previous.stated_places or policy.stated_places else ("target",)
     return RETARGET if any(getattr(old, key) != getattr(new, key) for key in fields) else NEW_POLICY
 
 

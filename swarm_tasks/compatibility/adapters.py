@@ -8,8 +8,11 @@ import numpy as np
 from swarm_tasks import law_table
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.floor.factory import floor_of
+from swarm_tasks.inputs.region_names import RegionNames
+from swarm_tasks.inputs.yaml_document import Entry
 from swarm_tasks.robot.motion.motion_planner import MotionPlanner
 from swarm_tasks.scenario.model import Scenario
+from swarm_tasks.scenario.places import entry_amounts, read_places, read_start
 
 
 class Pilot(MotionPlanner):
@@ -26,3 +29,14 @@ def design_paper_law(
 ) -> Policy:
     """Returns the policy for `open_loop`, `proportional` or `lmi`."""
     return law_table.load(law_table.LAWS[law].design or "")(scenario, progress, False)
+
+
+def read_shares_entry(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
+    """Returns the shares in a list or a mapping of a scenario file without kinds."""
+    return tuple(read_start(entry, names, robots, ())["initial"])
+
+
+def read_target_entry(entry: Entry, names: RegionNames, robots: int) -> dict[str, Any]:
+    """Returns a Scenario's arguments `target`, `fixed` and `rest`, for a file without kinds."""
+    fields = read_places(entry_amounts(entry, names), names.regions, robots, entry.label)
+    return {key: fields[key] for key in ("target", "fixed", "rest")}

@@ -184,9 +184,21 @@ class Places:
         """Returns a sentence that names the places of `unfillable`, or "" if there are none."""
         unfillable = zip(self.scenario.regions, self.unfillable(counts), strict=True)
         parts = [f"{describe_places(places)} in {name}" for name, places in unfillable if places]
-        return f"the fleet cannot fill every place, and leaves open {'; '.join(parts)}" * bool(
-            parts
-        )
+        listed = "; ".join(parts)
+        return f"the fleet cannot fill every place, and leaves open {listed}" if parts else ""
+
+    def reach(self, region: int, kind: int) -> frozenset[int]:
+        """Returns the regions to which a robot of this `kind` can travel from `region`."""
+        scenario, closed = self.scenario, self.closed[kind]
+        reach = self._reach_by_closed.setdefault(closed, {})
+        if region not in reach:
+            index = scenario.index
+            edges = [(index[a], index[b]) for a, b in scenario.edges if (a, b) not in closed]
+            onwards = frozenset(reachable_from([region], edges))
+            # The regions from which a robot can also return have the same reach.
+            back = reachable_from([region], [(b, a) for a, b in edges])
+            reach |= dict.fromkeys(onwards & back, onwards)
+        return reach[region]
 
     def _census(self, counts: IntArray, held: IntArray | int = 0) -> Counter[_Group]:
         census: Counter[_Group] = Counter()
@@ -209,19 +221,6 @@ class Places:
             (tuple(k for k, kind in enumerate(fleet) if kind.has(trait)), places)
             for trait, places in self.scenario.places_of(region, total).items()
         )
-
-    def reach(self, region: int, kind: int) -> frozenset[int]:
-        """Returns the regions to which a robot of this `kind` can travel from `region`."""
-        scenario, closed = self.scenario, self.closed[kind]
-        reach = self._reach_by_closed.setdefault(closed, {})
-        if region not in reach:
-            index = scenario.index
-            edges = [(index[a], index[b]) for a, b in scenario.edges if (a, b) not in closed]
-            onwards = frozenset(reachable_from([region], edges))
-            # The regions from which a robot can also return have the same reach.
-            back = reachable_from([region], [(b, a) for a, b in edges])
-            reach |= dict.fromkeys(onwards & back, onwards)
-        return reach[region]
 
     def _network(
         self, census: Collection[tuple[_Group, int]], totals: Sequence[int]

@@ -76,6 +76,11 @@ class Policy:
         """
         return self.law.places
 
+    @cached_property
+    def stated_places(self) -> Places | None:
+        """The `places`, also under a law that serves priorities by head counts alone."""
+        return self.places or (Places(self.scenario) if self.scenario.priority else None)
+
     def needs(self, region: str) -> tuple[str, ...]:
         """Returns the names of the regions whose counts a robot in the named `region` needs."""
         index = region_index(self.scenario, region, "region")

@@ -40,7 +40,7 @@ def named_kind_counts(
 
 def describe_kinds(robots: Mapping[str, int]) -> str:
     """Returns numbers of robots by kind, such as `2 plain, 1 scout`."""
-    return ", ".join(f"{count} {kind}" for kind, count in robots.items())
+    return ", ".join(f"{count} {kind}" for kind, count in robots.items() if count)
 
 
 def unfillable_faults(status: Mapping[str, Any]) -> list[Fault]:

@@ -16,12 +16,6 @@ from swarm_tasks.scenario.model import Scenario
 from swarm_tasks.topics import Duty, Heartbeat
 
 
-@lru_cache(maxsize=2)
-def places_of(policy: Policy) -> Places | None:
-    """Returns the target's places under any law, or None without kinds and priorities."""
-    return policy.places or (Places(policy.scenario) if policy.scenario.priority else None)
-
-
 def counts_by_kind(scenario: Scenario, robots: Iterable[Heartbeat]) -> IntArray:
     """Returns the robots that count, with shape (regions, kinds) as in `Scenario.fleet`."""
     counts = np.zeros((len(scenario.regions), len(scenario.fleet)), dtype=np.int64)
@@ -48,7 +42,7 @@ def fleet_records(policy: Policy | None, robots: Sequence[Heartbeat]) -> dict[st
         return records
     scenario = policy.scenario
     counts = counts_by_kind(scenario, robots)
-    if not (places := places_of(policy)):
+    if not (places := policy.stated_places):
         target = policy.target_counts(int(counts.sum()))
         misplaced = int((target - counts[:, 0]).clip(min=0).sum())
         return records | {"target": target.tolist(), "misplaced": misplaced}

@@ -29,7 +29,6 @@ from swarm_tasks.scenario.shares import (
     read_head_count,
     read_shares,
     read_target,
-    region_entries,
 )
 
 #: A region's amount: the entry of a scenario file, or the text that an operator has typed.
@@ -97,9 +96,11 @@ def require_rest_without_priority(rest: str | None, priority: Sequence[str], lab
 
 def entry_amounts(entry: Entry, names: RegionNames) -> Sequence[Amount]:
     """Returns one amount per region, from a list or a mapping in a scenario file."""
+    expected = "a list with an entry for each region, or a mapping of regions to amounts"
     if entry.is_list:
-        return entry.items("a list")
-    return amounts_in_region_order(region_entries(entry), names)
+        return entry.items(expected)
+    pairs = ((name.user_text(), amount) for name, amount in entry.pairs(expected))
+    return amounts_in_region_order(pairs, names)
 
 
 def _split(
@@ -123,9 +124,8 @@ def _split(
     if not any(map(is_rest, totals)):
         reason = f"amounts by {noun} cannot stand beside shares or percentages"
         if (listed := sum(read_head_count(*total, reason) for total in totals)) != robots:
-            hint = f"; to keep spares, give a region the word `{REST}`" * (
-                noun == "trait" and listed < robots
-            )
+            has_spares = noun == "trait" and listed < robots
+            hint = f"; to keep spares, give a region the word `{REST}`" if has_spares else ""
             raise InputError(
                 f"{label}: the head counts sum to {listed}, but there are {robots} robots{hint}"
             )

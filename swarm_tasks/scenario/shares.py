@@ -20,36 +20,12 @@ from swarm_tasks.inputs.values import (
     read_integer,
     short_repr,
 )
-from swarm_tasks.inputs.yaml_document import Entry
 
 #: How far the sum of the shares may be from 1, so that rounded shares such as 3 × 0.33 are valid.
 SUM_TOLERANCE = Fraction(1, 100)
 REST = "rest"
 _EXPECTED_AMOUNT = "a share, a percentage or a head count"
 _Amount = TypeVar("_Amount")
-
-
-def read_shares_entry(entry: Entry, names: RegionNames, robots: int) -> tuple[float, ...]:
-    """Applies `read_shares` to a list or a mapping in a scenario file."""
-    return read_shares(_entry_amounts(entry, names), len(names.regions), robots, entry.label)
-
-
-def read_target_entry(entry: Entry, names: RegionNames, robots: int) -> dict[str, Any]:
-    """Applies `read_target` to a list or a mapping in a scenario file."""
-    return read_target(_entry_amounts(entry, names), names.regions, robots, entry.label)
-
-
-def _entry_amounts(entry: Entry, names: RegionNames) -> list[UserText]:
-    if entry.is_list:
-        return [item.user_text() for item in entry.items("a list")]
-    pairs = ((name, amount.user_text()) for name, amount in region_entries(entry))
-    return amounts_in_region_order(pairs, names)
-
-
-def region_entries(entry: Entry) -> Iterable[tuple[UserText, Entry]]:
-    """Returns the region and the amount of each item of a mapping in a scenario file."""
-    expected = "a list with an entry for each region, or a mapping of regions to amounts"
-    return ((name.user_text(), amount) for name, amount in entry.pairs(expected))
 
 
 def amounts_in_region_order(

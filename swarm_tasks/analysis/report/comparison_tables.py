@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from swarm_tasks.analysis.metrics.groups import STAFFED, figure_of
 from swarm_tasks.analysis.metrics.summary import JsonObject
-from swarm_tasks.analysis.report.fleet_text import describe_kinds, open_place_count
+from swarm_tasks.analysis.report.fleet_text import open_place_count
 from swarm_tasks.analysis.report.terms import NAMES, format_rate, format_share
+from swarm_tasks.drawing.fleet_text import describe_kinds
 from swarm_tasks.drawing.tables import format_count
 
 #: The figures of each table, with their units. A baseline follows the figure that it bounds.

@@ -4,7 +4,7 @@ from swarm_tasks.analysis.metrics.law_check import FOLLOWED, NOT_FOLLOWED
 from swarm_tasks.analysis.metrics.summary import JsonObject
 from swarm_tasks.analysis.report.terms import NAMES
 from swarm_tasks.control.places import describe_places
-from swarm_tasks.drawing.fleet_text import list_places
+from swarm_tasks.drawing.fleet_text import describe_kinds, list_places
 from swarm_tasks.drawing.tables import format_count
 
 
@@ -61,11 +61,6 @@ def describe_wanted(record: JsonObject) -> str:
 def ranked_name(region: str, rank: int | None) -> str:
     """Returns a region's name, followed by its rank in `priority` if it has one."""
     return f"{region} (priority {rank})" if rank else region
-
-
-def describe_kinds(robots: dict[str, int]) -> str:
-    """Returns numbers of robots by kind, such as `2 scout, 1 plain`."""
-    return ", ".join(f"{count} {kind}" for kind, count in robots.items() if count)
 
 
 def kind_table(summary: JsonObject) -> list[list[str]]:

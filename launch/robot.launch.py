@@ -36,7 +36,7 @@ ARGUMENTS = {
 # An including file may use these common names for other purposes, so they are not inherited.
 NOT_INHERITED = (
     *("up", "map_frame", "base_frame", "navigator", "period", "seed", "simulated", "laws"),
-    *("cmd_vel", "odom", "scan", "goal_pose", "tf", "params_file", "required"),
+    *("cmd_vel", "odom", "scan", "goal_pose", "tf", "params_file", "required", "kind"),
 )
 
 

@@ -6,16 +6,16 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from swarm_tasks.arrays import Array, IntArray
+from swarm_tasks.baselines.linear_programme import require_success
 from swarm_tasks.control.forward import incidence
 from swarm_tasks.control.places import Places
-from swarm_tasks.floor.narrow_edges import too_narrow_edges
+from swarm_tasks.floor.narrow_edges import too_narrow_by_kind
 from swarm_tasks.scenario.model import Scenario
 
 
 def places_on_floor(scenario: Scenario) -> Places:
     """Returns the scenario's places, given the doors that each kind fits through."""
-    narrow = (too_narrow_edges(scenario, kind.name) for kind in scenario.fleet)
-    return Places(scenario, [[scenario.edges[edge] for edge in edges] for edges in narrow])
+    return Places(scenario, too_narrow_by_kind(scenario))
 
 
 def fewest_moves_by_kind(places: Places, start: ArrayLike) -> int:
@@ -58,9 +58,7 @@ def fewest_moves_by_kind(places: Places, start: ArrayLike) -> int:
         quotas,
         [(0, most) for most in [*capacities, *[None] * len(uses)]],
     )
-    if not result.success:
-        raise ArithmeticError(f"the linear programme failed: {result.message}")
-    return round(result.fun)
+    return round(require_success(result).fun)
 
 
 def assignment_costs(places: Places, counts: IntArray, kinds: IntArray, lengths: Array) -> Array:

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.optimize import OptimizeResult, brentq, linprog
+from scipy.optimize import brentq, linprog
 
 from swarm_tasks.arrays import Array
 from swarm_tasks.baselines.assignment import fewest_moves_by_kind, places_on_floor
 from swarm_tasks.baselines.dual_bound import time_lower_bounds
+from swarm_tasks.baselines.linear_programme import require_success
 from swarm_tasks.control import checks
 from swarm_tasks.control.forward import incidence
 from swarm_tasks.control.settling import TOLERANCE, settled
@@ -70,7 +71,7 @@ def fewest_moves(
     if (start == target).all():
         return 0
     outgoing, incoming = incidence(scenario)
-    flow = _require_success(
+    flow = require_success(
         linprog(np.ones(len(scenario.edges)), A_eq=outgoing - incoming, b_eq=start - target)
     )
     return round(flow.fun)
@@ -137,12 +138,6 @@ def _checked_counts(scenario: Scenario, name: str, given: ArrayLike) -> Array:
     return counts
 
 
-def _require_success(result: OptimizeResult) -> OptimizeResult:
-    if not result.success:
-        raise ArithmeticError(f"the linear programme failed: {result.message}")
-    return result
-
-
 def _least_misplaced(
     scenario: Scenario, start: Array, target: Array, duration: float, steps: int
 ) -> float:
@@ -179,4 +174,4 @@ def _least_misplaced(
     )
     cost = np.concatenate([np.zeros(steps * (edges + regions)), np.ones(regions)])
     result = linprog(cost, limits, np.append(half_step * initial, target), balance, initial)
-    return _require_success(result).fun
+    return require_success(result).fun

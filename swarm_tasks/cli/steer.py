@@ -9,6 +9,7 @@ import argparse
 
 from swarm_tasks.cli._common import Outcome
 from swarm_tasks.drawing.tables import text_table, truncate_lines
+from swarm_tasks.errors import InputError
 
 EXAMPLE = "swarm-tasks steer four_chain --duration 60 --out schedule"
 
@@ -32,7 +33,6 @@ def run(args: argparse.Namespace) -> Outcome:
     import numpy as np
 
     from swarm_tasks.control.schedule import steer
-    from swarm_tasks.errors import InputError
     from swarm_tasks.inputs.values import read_positive
     from swarm_tasks.markov.mean_field import mean_field
     from swarm_tasks.scenario import load_scenario

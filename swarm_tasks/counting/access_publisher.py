@@ -31,8 +31,7 @@ _Shapes = tuple[BaseGeometry, ...]
 @lru_cache(maxsize=4 + limits.KINDS)
 def open_graph(scenario: Scenario, certain: _Shapes, doubtful: _Shapes = ()) -> OpenGraph:
     """Returns the scenario's graph between these barriers; see `OpenGraph`."""
-    edges = list(zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True))
-    return OpenGraph(floor_of(scenario), edges, certain, doubtful)
+    return OpenGraph(floor_of(scenario), scenario.index_edges, certain, doubtful)
 
 
 class AccessPublisher:

@@ -6,6 +6,7 @@ A door that is too narrow for a kind is no fault in itself. A design may rely on
 from collections import Counter
 from collections.abc import Iterator
 
+from swarm_tasks.arrays import IntArray
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.floor.narrow_edges import too_narrow_on
@@ -20,7 +21,7 @@ from swarm_tasks.scenario.model import Scenario
 def reach_warnings(scenario: Scenario) -> Iterator[str]:
     """Yields a warning for each kind that cannot stand at its start, charge, or go to rest."""
     names, starts = scenario.regions, scenario.initial_kind_counts()
-    edges = list(zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True))
+    edges = scenario.index_edges
     purposes = {scenario.rest: "the rest region"} if scenario.rest else {}
     if scenario.charging:
         purposes[scenario.charging.region] = "the charging region"
@@ -52,10 +53,11 @@ def reach_warnings(scenario: Scenario) -> Iterator[str]:
 
 def room_warnings(scenario: Scenario) -> Iterator[str]:
     """Yields a warning for each region with too few parking spots for the kinds that it needs."""
+    starts = scenario.initial_kind_counts()
     for region, total in enumerate(scenario.target_counts().tolist()):
         if total < 2:
             continue
-        occupants = _narrowest_occupants(scenario, region, total)
+        occupants = _narrowest_occupants(scenario, starts, region, total)
         spots = {
             kind: int(_floor_for(scenario, kind).parking(region).on_lattice.sum())
             for kind in occupants
@@ -70,12 +72,14 @@ def room_warnings(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _narrowest_occupants(scenario: Scenario, region: int, total: int) -> Counter[Kind]:
+def _narrowest_occupants(
+    scenario: Scenario, starts: IntArray, region: int, total: int
+) -> Counter[Kind]:
     """Returns the robots that fill a region's `total` places, if the narrowest go there first."""
     kinds = [
         kind
         for kind in sorted(scenario.kinds, key=lambda kind: kind.robot.radius)
-        if _can_come_to(scenario, kind, region)
+        if _can_come_to(scenario, starts, kind, region)
     ]
     places, occupants = scenario.places_of(region, total), Counter[Kind]()
     if scenario.regions[region] == scenario.rest:
@@ -95,11 +99,11 @@ def _narrowest_occupants(scenario: Scenario, region: int, total: int) -> Counter
     return +occupants
 
 
-def _can_come_to(scenario: Scenario, kind: Kind, region: int) -> bool:
+def _can_come_to(scenario: Scenario, starts: IntArray, kind: Kind, region: int) -> bool:
     """Returns whether the kind fits into the region, and along a way there from its start."""
     reach = _floor_for(scenario, kind).limited_reach
-    starts = scenario.initial_kind_counts()[:, scenario.kind_index[kind.name]].nonzero()[0]
-    return not reach or any(reach.connects(start, region) for start in starts.tolist())
+    regions = starts[:, scenario.kind_index[kind.name]].nonzero()[0]
+    return not reach or any(reach.connects(start, region) for start in regions.tolist())
 
 
 def _obstacle_between(floor: Floor, source: int, goal: int) -> str:

@@ -93,7 +93,7 @@ def edge_lengths(scenario: Scenario) -> Array:
         return np.ones(len(scenario.edges))
     floor = floor_of(scenario)
     lengths = []
-    for source, end in zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True):
+    for source, end in scenario.index_edges:
         start, goal = floor.middle(source), floor.middle(end)
         length = floor.passable.path_length(start, goal)
         # The edge states that a path exists, so the straight line is used if none is found.

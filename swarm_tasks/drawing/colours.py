@@ -47,7 +47,7 @@ def region_colours(scenario: Scenario) -> tuple[str, ...]:
     if count <= MAX_DISTINCT_COLOURS:
         return (SERIES if count <= len(SERIES) else MUTED)[:count]
     earlier_neighbours: list[set[int]] = [set() for _ in range(count)]
-    for a, b in zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True):
+    for a, b in scenario.index_edges:
         earlier_neighbours[max(a, b)].add(min(a, b))
     chosen: list[int] = []
     for region, neighbours in enumerate(earlier_neighbours):

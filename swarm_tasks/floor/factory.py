@@ -33,5 +33,4 @@ def _build(scenario: Scenario) -> Floor:
         narrowest = spacing.narrowest_radius
         zones = zones_of(scenario.ground, scenario.obstacles, scenario.polygons, narrowest)
         return MapFloor(scenario.polygons, zones, spacing)
-    edges = set(zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True))
-    return PolygonFloor(scenario.polygons, edges, scenario.obstacles, spacing)
+    return PolygonFloor(scenario.polygons, set(scenario.index_edges), scenario.obstacles, spacing)

@@ -8,18 +8,23 @@ from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.floor.reach import Reach
 from swarm_tasks.geometry.ground import polygons_of
-from swarm_tasks.scenario.graph import reachable_from
+from swarm_tasks.scenario.graph import Edge, IndexEdge, reachable_from
 from swarm_tasks.scenario.model import Scenario
 
-#: A directed edge, as the indices of its source and its destination region.
-IndexEdge = tuple[int, int]
+
+def too_narrow_by_kind(scenario: Scenario) -> list[list[Edge]]:
+    """Returns the edges that each of the scenario's `kinds` is too wide for."""
+    return [
+        [scenario.edges[edge] for edge in too_narrow_edges(scenario, kind.name)]
+        for kind in scenario.kinds
+    ]
 
 
 def too_narrow_edges(scenario: Scenario, kind: str) -> list[int]:
     """Returns the indices of the edges that the narrowest kind can take, but this `kind` cannot."""
     if scenario.polygons is None:
         return []
-    edges = list(zip(scenario.sources.tolist(), scenario.destinations.tolist(), strict=True))
+    edges = scenario.index_edges
     closed = too_narrow_on(floor_of(scenario.for_kind(kind)), edges)
     return [index for index, edge in enumerate(edges) if edge in closed]
 

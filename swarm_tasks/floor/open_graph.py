@@ -10,9 +10,9 @@ from functools import cached_property
 from shapely.geometry.base import BaseGeometry
 
 from swarm_tasks.floor.floor import Floor
-from swarm_tasks.floor.narrow_edges import IndexEdge, too_narrow_on
+from swarm_tasks.floor.narrow_edges import too_narrow_on
 from swarm_tasks.floor.restricted_floor import restricted
-from swarm_tasks.scenario.graph import reachable_from
+from swarm_tasks.scenario.graph import IndexEdge, reachable_from
 
 
 def _reversed(edges: Collection[IndexEdge]) -> list[IndexEdge]:

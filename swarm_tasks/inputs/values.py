@@ -217,12 +217,17 @@ def read_bool(value: object, label: str) -> bool:
     return _BOOLEANS[word]
 
 
+def find_name(value: str, names: Iterable[str]) -> str | None:
+    """Returns the member of `names` that `value` spells, ignoring letter case and separators."""
+    sought = normalise_keyword(value)
+    return next((name for name in names if normalise_keyword(name) == sought), None)
+
+
 def read_choice(value: object, label: str, options: Iterable[str]) -> str:
     """Returns the option that the value names, ignoring letter case and word separators."""
     options = tuple(options)
-    for option in options:
-        if normalise_keyword(option) == normalise_keyword(str(value)):
-            return option
+    if (option := find_name(str(value), options)) is not None:
+        return option
     closest = _closest_option(str(value), options)
     hint = f"; did you mean {closest!r}?" if closest else ""
     raise InputError(

@@ -13,6 +13,8 @@ from swarm_tasks.inputs import limits
 
 #: A directed edge, as the names of its source region and its destination region.
 Edge = tuple[str, str]
+#: A directed edge, as the indices of its source region and its destination region.
+IndexEdge = tuple[int, int]
 Node = TypeVar("Node", str, int)
 
 

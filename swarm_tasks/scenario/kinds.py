@@ -1,13 +1,13 @@
 """Reading the `kinds` of a mixed fleet from a scenario file."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.values import (
     UserText,
+    find_name,
     normalise_keyword,
     read_integer,
     read_positive,
@@ -33,12 +33,6 @@ def read_name(value: object, label: str) -> str:
     if normalise_keyword(value) in (ANY, REST):
         raise InputError(f"{label}: the name {value!r} is reserved for the target; choose another")
     return value
-
-
-def find_name(value: str, names: Sequence[str]) -> str | None:
-    """Returns the member of `names` that `value` spells, ignoring letter case and separators."""
-    sought = normalise_keyword(value)
-    return next((name for name in names if normalise_keyword(name) == sought), None)
 
 
 def read_kinds(entry: Entry, defaults: Robot) -> tuple[Kind, ...]:

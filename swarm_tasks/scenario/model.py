@@ -169,6 +169,11 @@ class Scenario:
         """The index of the region that each edge enters."""
         return np.array([self.index[end] for _, end in self.edges], dtype=np.int64)
 
+    @cached_property
+    def index_edges(self) -> tuple[graph.IndexEdge, ...]:
+        """The `edges`, with each region's index in place of its name."""
+        return tuple((self.index[source], self.index[end]) for source, end in self.edges)
+
     @property
     def targets(self) -> IntArray:
         """An alias of `destinations`, kept for compatibility."""

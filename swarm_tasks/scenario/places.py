@@ -13,6 +13,7 @@ from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.region_names import RegionNames
 from swarm_tasks.inputs.values import (
     UserText,
+    find_name,
     read_integer,
     short_repr,
     strip_quotes,
@@ -20,7 +21,6 @@ from swarm_tasks.inputs.values import (
 )
 from swarm_tasks.inputs.yaml_document import Entry
 from swarm_tasks.scenario.fleet import ANY, Kind, NamedCounts, traits_of
-from swarm_tasks.scenario.kinds import find_name
 from swarm_tasks.scenario.model import apportion
 from swarm_tasks.scenario.shares import (
     REST,
@@ -116,7 +116,7 @@ def _split(
             if name in counts:
                 raise InputError(f"{key.label}: the {noun} {name!r} is repeated")
             counts[name] = read_integer(*count, 0, limits.ROBOTS)
-        whole = _text(amount) if parts is None else UserText(str(sum(counts.values())), label)
+        whole = amount_text(amount) if parts is None else UserText(str(sum(counts.values())), label)
         totals.append(whole)
         named.append(tuple((name, counts[name]) for name in options if counts.get(name)))
     if not any(named):
@@ -132,7 +132,8 @@ def _split(
     return _Split(totals, tuple(named))
 
 
-def _text(amount: Amount) -> UserText:
+def amount_text(amount: Amount) -> UserText:
+    """Returns the text of an amount that a file or a command gives as one value."""
     return amount.user_text() if isinstance(amount, Entry) else amount
 
 
@@ -140,7 +141,7 @@ def amount_parts(amount: Amount) -> list[tuple[UserText, UserText]] | None:
     """Returns the name and the head count of each part, or None if the amount has no parts."""
     if isinstance(amount, Entry) and amount.is_mapping:
         return [(name.user_text(), count.user_text()) for name, count in amount.pairs("a mapping")]
-    text, label = _text(amount)
+    text, label = amount_text(amount)
     if ":" not in text or text[:1].isdigit():
         return None
     parts = []

@@ -18,6 +18,7 @@ from swarm_tasks.arrays import as_xy
 from swarm_tasks.drawing.colours import MUTED
 from swarm_tasks.drawing.kind_marks import KIND_MARKS
 from swarm_tasks.errors import InputError
+from swarm_tasks.floor.narrow_edges import too_narrow_by_kind
 from swarm_tasks.geometry.ground import from_wkt, rings
 from swarm_tasks.inputs.values import read_integer
 from swarm_tasks.scenario.editing.drafts import DraftStore
@@ -32,7 +33,7 @@ from swarm_tasks.scenario.editing.sketch import Sketch
 from swarm_tasks.scenario.editing.snapshot import digest_of
 from swarm_tasks.scenario.model import LAWS
 from swarm_tasks.scenario.stored import require_exact_keys
-from swarm_tasks.views.editor_doors import closed_edges, narrow_doors
+from swarm_tasks.views.editor_doors import narrow_doors
 from swarm_tasks.views.editor_remarks import (
     changed_lines,
     error_remark,
@@ -139,11 +140,10 @@ class Editor:
                 findings["consequences"] = [*revision.consequences, _UNREACHABLE]
             findings["remarks"] = [error_remark(error, [zone.name for zone in sketch.zones])]
             raise _FailedCheckError(error, findings) from error
-        closed = closed_edges(scenario)
+        closed = too_narrow_by_kind(scenario)
         remarks = warning_remarks(scenario, closed)
-        ends = scenario.sources.tolist(), scenario.destinations.tolist()
         return findings | {
-            "edges": list(zip(*ends, strict=True)),
+            "edges": list(scenario.index_edges),
             "doors": narrow_doors(scenario, closed),
             "warnings": [remark["text"] for remark in remarks],
             "remarks": remarks,

@@ -6,19 +6,10 @@ from typing import Any
 import shapely
 
 from swarm_tasks.floor.factory import floor_of
-from swarm_tasks.floor.narrow_edges import too_narrow_edges
 from swarm_tasks.geometry.bottlenecks import bottleneck_finder
 from swarm_tasks.geometry.spacing import Spacing
 from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
-
-
-def closed_edges(scenario: Scenario) -> list[list[Edge]]:
-    """Returns the edges that each of the scenario's kinds is too wide for."""
-    return [
-        [scenario.edges[edge] for edge in too_narrow_edges(scenario, kind.name)]
-        for kind in scenario.kinds
-    ]
 
 
 def narrow_doors(scenario: Scenario, closed: list[list[Edge]]) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from swarm_tasks.analysis.run import Run, Stretch
+from swarm_tasks.drawing.fleet_text import named_kind_counts
 
 
 def place_records(run: Run, stretch: Stretch) -> list[dict[str, Any]]:
@@ -15,17 +16,14 @@ def place_records(run: Run, stretch: Stretch) -> list[dict[str, Any]]:
     scenario = stretch.policy.scenario
     counts = run.kind_counts_by_position[stretch.rows][-1]
     staffing = stretch.places.staffing(counts)
+    robots = named_kind_counts(scenario, counts.tolist())
     ranks = {name: rank for rank, name in enumerate(scenario.priority, 1)}
     return [
         {
             "region": name,
             "rank": ranks.get(name),
             "wanted": scenario.places_of(region, int(staffing.wanted[region])),
-            "robots": {
-                kind.name: robots
-                for kind, robots in zip(scenario.kinds, counts[region].tolist(), strict=False)
-                if robots
-            },
+            "robots": robots[region] if robots else {},
             "open": staffing.open_places[region],
             "rest": name == scenario.rest,
         }

@@ -16,7 +16,7 @@ from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.errors import LawError
 from swarm_tasks.fault_codes import NO_FAULT, FaultCode
-from swarm_tasks.inputs.values import short_repr
+from swarm_tasks.inputs.values import find_name, short_repr
 from swarm_tasks.robot.deciding.exponential_timer import ExponentialTimer
 from swarm_tasks.robot.deciding.local_counts import (
     COUNTS_TUNING,
@@ -24,7 +24,6 @@ from swarm_tasks.robot.deciding.local_counts import (
     LocalCounts,
     rates_out,
 )
-from swarm_tasks.scenario.kinds import find_name
 from swarm_tasks.scenario.model import Scenario
 
 

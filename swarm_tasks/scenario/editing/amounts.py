@@ -12,7 +12,7 @@ from swarm_tasks.scenario.editing.sketch import Shape
 from swarm_tasks.scenario.editing.yaml_patch import Collection, Item
 from swarm_tasks.scenario.fleet import ANY
 from swarm_tasks.scenario.model import apportion
-from swarm_tasks.scenario.places import entry_amounts
+from swarm_tasks.scenario.places import amount_text, entry_amounts
 from swarm_tasks.scenario.shares import REST, read_shares, read_target
 
 
@@ -47,7 +47,7 @@ class Amounts:
         totals = [
             UserText(str(sum(split.values())), entry.label)
             if split is not None
-            else (amount.user_text() if isinstance(amount, Entry) else amount)
+            else amount_text(amount)
             for amount, split in zip(amounts, parts, strict=True)
         ]
         target = read_target(totals, names.regions, robots, entry.label)

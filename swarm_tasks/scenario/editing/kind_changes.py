@@ -7,6 +7,7 @@ from typing import Any
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits
 from swarm_tasks.inputs.values import (
+    find_name,
     normalise_keyword,
     read_integer,
     read_positive,
@@ -19,7 +20,7 @@ from swarm_tasks.scenario.editing.yaml_format import format_flow
 from swarm_tasks.scenario.editing.yaml_patch import Collection, Item
 from swarm_tasks.scenario.editing.yaml_rewriter import updated_items
 from swarm_tasks.scenario.fleet import ANY, Kind, traits_of
-from swarm_tasks.scenario.kinds import find_name, read_name, read_words
+from swarm_tasks.scenario.kinds import read_name, read_words
 
 #: The keys of a kind's body that the editor has fields for. The other keys stay as they are.
 _BODY_KEYS = ("radius", "max_speed")

@@ -6,9 +6,14 @@ from dataclasses import dataclass, field
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.inputs import limits
-from swarm_tasks.inputs.values import UserText, normalise_keyword, read_integer, strip_quotes
+from swarm_tasks.inputs.values import (
+    UserText,
+    find_name,
+    normalise_keyword,
+    read_integer,
+    strip_quotes,
+)
 from swarm_tasks.scenario.fleet import ANY
-from swarm_tasks.scenario.kinds import find_name
 from swarm_tasks.scenario.places import Amount, amount_parts, read_option
 
 

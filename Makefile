@@ -75,7 +75,7 @@ $(INSTALLED): setup.py constraints/kilted.txt
 	@touch $@
 
 $(INSTALLED)-tools: $(INSTALLED)
-	$(PIP) --editable ".[test,lint,mujoco]" $(PINS)
+	$(PIP) --editable ".[test,lint,mujoco,zenoh]" $(PINS)
 	@touch $@
 
 $(WEB_TOOLS): package.json

@@ -19,11 +19,13 @@ NODES = [
     "markers",
     "turtles",
     "clock",
+    "gateway",
 ]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "visualization"]
 # The lower bounds admit what Ubuntu 24.04 ships, so pip leaves an apt ROS's NumPy alone.
 AGENT = ["numpy>=1.26,<3", "PyYAML>=6,<7", "shapely>=2,<3"]
 STATION = [
+    "cryptography>=41",
     "cvxpy>=1.6,<2",
     "lz4>=4,<5",
     "matplotlib>=3.6,<4",
@@ -62,6 +64,8 @@ setup(
             "ros-std-srvs>=5.3,<5.6",
             *(f"ros-{kind}-msgs>=5.3,<5.6" for kind in MESSAGES),
         ],
+        # QUIC with datagrams, for the `udp/` endpoints, came with Zenoh 1.9.
+        "zenoh": ["eclipse-zenoh>=1.9,<2"],
         "mujoco": ["mujoco>=3.5,<5"],
         "test": [
             "hypothesis>=6.100,<7",

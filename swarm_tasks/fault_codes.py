@@ -169,6 +169,11 @@ class FaultCode(Enum):
         "parameter `kind`",
     )
 
+    ONE_ROUTER = (
+        "knows only one router, so it halts if that router leaves",
+        "add the standby robots' `listen` addresses to its `link`",
+    )
+
     # The station finds that the fleet lacks the robots for some places of the target.
     UNFILLABLE = (
         "the fleet cannot fill every place, and leaves open {places}",
@@ -201,6 +206,10 @@ class FaultCode(Enum):
     SECOND_DESIGN_NODE = (
         "two design nodes conflict: {detail}",
         "end the one that you do not want, or give it another `swarm`",
+    )
+    MINORITY = (
+        "most of the swarm is not heard, so the others stand still",
+        "restore the network; if the missing robots are switched off, run `swarm-tasks start`",
     )
     TARGET_DROPPED = (
         "the target of the last retarget is dropped: {cause}",

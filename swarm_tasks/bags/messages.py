@@ -22,6 +22,7 @@ BOOL = "std_msgs/msg/Bool"
 UINT32 = "std_msgs/msg/UInt32"
 FLOATS = "std_msgs/msg/Float64MultiArray"
 STATUS = "diagnostic_msgs/msg/DiagnosticStatus"
+POSE_STAMPED = "geometry_msgs/msg/PoseStamped"
 ODOMETRY = "nav_msgs/msg/Odometry"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 #: For each stamped pose type, the number of frame names between the stamp and the position.

@@ -1,5 +1,6 @@
 """Describes the processes of a plan, and starts and ends them without the launch system."""
 
+import contextlib
 import ctypes
 import json
 import os
@@ -77,18 +78,21 @@ class Process:
 
 
 class ChildProcess:
-    """A running process whose output goes to the file `log`. On Linux it ends with its parent."""
+    """A running process, which on Linux ends with its parent.
 
-    def __init__(self, name: str, command: list[str], log: Path) -> None:
+    Its output goes to the file `log`, or with None to the parent's own output.
+    """
+
+    def __init__(self, name: str, command: list[str], log: Path | None) -> None:
         self.name = name
         self.log = log
         prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-        with log.open("wb") as output:
+        with log.open("wb") if log else contextlib.nullcontext() as output:
             self.popen = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
-                stderr=subprocess.STDOUT,
+                stderr=output and subprocess.STDOUT,
                 env=os.environ | NODE_ENVIRONMENT,
                 start_new_session=True,  # only the parent gets Ctrl-C, and ends children in order
                 preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None,
@@ -99,7 +103,7 @@ class ChildProcess:
         return self.popen.poll() is None
 
     def output(self) -> str:
-        return self.log.read_text(errors="replace")
+        return self.log.read_text(errors="replace") if self.log else ""
 
     def last_output(self) -> str:
         """Returns the last line of the output."""

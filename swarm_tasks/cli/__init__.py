@@ -20,7 +20,7 @@ from swarm_tasks.operation.command_time import read_command_time
 
 VERBS = (
     *("init", "edit", "show", "design", "simulate", "sweep", "steer", "reproduce"),
-    *("demo", "gazebo", "record", "analyze"),
+    *("demo", "gazebo", "record", "analyze", "keys"),
     *("status", "start", "stop", "retarget", "withdraw", "restore", "close", "reopen", "doctor"),
 )
 _ROS_MODULES = ("rclpy", "rcl_interfaces", "std_srvs")

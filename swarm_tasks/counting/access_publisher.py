@@ -12,7 +12,7 @@ from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.floor.open_graph import OpenGraph
 from swarm_tasks.geometry.ground import point_in
 from swarm_tasks.inputs import limits
-from swarm_tasks.link.base import Endpoints
+from swarm_tasks.link.base import Endpoints, SwitchableSubscription
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.scenario.graph import Edge
 from swarm_tasks.scenario.model import Scenario
@@ -54,6 +54,8 @@ class AccessPublisher:
         self._messages: dict[str, RegionBlockages] = {}
         self._report_publisher = link.publisher(channels.access)
         self._report: AccessReport | None = None
+        self._now = runtime.clock.now
+        self._other_reports = SwitchableSubscription(link, channels.access, self._on_other_report)
         #: The regions that are cut off from the rest region.
         self._cut_off_from_rest: set[str] = set()
         #: The robots that alone report a blockage.
@@ -61,6 +63,17 @@ class AccessPublisher:
 
     def adopt(self, law: Law) -> None:
         self._law = law
+
+    def follow_other_counter(self, wanted: bool) -> None:
+        """Sets whether to learn which blockages are confirmed from the counter that is active.
+
+        A blockage would otherwise lose its confirmation in a hand-over, and robots would go to it.
+        """
+        self._other_reports.set_active(wanted)
+
+    def _on_other_report(self, report: AccessReport) -> None:
+        confirmed = [each.blockage for each in report.blockages if each.confirmed]
+        self._register.inherit(self._now(), confirmed)
 
     def is_shut_in(self, robot: Heartbeat) -> bool:
         """Returns whether a robot may be unable to leave, so that a spare should go in its place.

@@ -58,6 +58,12 @@ class BlockageRegister:
         self._clearings: set[tuple[str, complex]] = set()
         #: When a robot last overruled a confirmed blockage, by its name and that blockage.
         self._overruled: dict[tuple[str, Blockage], float] = {}
+        #: The time until which another counter's confirmations hold, and their blockages.
+        self._inherited: tuple[float, list[Blockage]] = -math.inf, []
+
+    def inherit(self, now: float, confirmed: list[Blockage]) -> None:
+        """Takes the blockages that another counter has confirmed, for the next `update`."""
+        self._inherited = now + _TUNING.confirmation_time, confirmed
 
     @property
     def cleared(self) -> list[Blockage]:
@@ -68,6 +74,10 @@ class BlockageRegister:
         """Takes the latest heartbeats, and returns the blockages."""
         robots = [robot for robot in robots if robot.blockages or robot.cleared]
         self._add_reports([(robot.name, each) for robot in robots for each in robot.blockages])
+        (until, confirmed), self._inherited = self._inherited, (-math.inf, [])
+        for entry in self._entries:
+            if any(map(entry.blockage.joined, confirmed)):
+                entry.confirmed_until = max(entry.confirmed_until, until)
         clearings = [(robot.name, place) for robot in robots for place in robot.cleared]
         for name, place in clearings:
             if (name, place) not in self._clearings:

@@ -13,6 +13,7 @@ from swarm_tasks.counting.count_sender import CountSender, ImperfectCountSender
 from swarm_tasks.counting.mixed_relayer import MixedRelayer
 from swarm_tasks.counting.order_keeper import OrderKeeper
 from swarm_tasks.counting.passage_signals import PassageSignals
+from swarm_tasks.counting.quorum import Quorum
 from swarm_tasks.counting.relayer import CountRound, Relayer
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.errors import InputError
@@ -46,6 +47,17 @@ def _relayer_for(law: Law, served: Collection[str]) -> Relayer | None:
     return Relayer(law, served) if law.uses_relay else None
 
 
+def read_roster_parameters(parameters: Parameters) -> tuple[float, bool]:
+    """Returns the parameters `forget_after` and `simulated`, which every counter has."""
+    simulated = parameters.flag(
+        "simulated", False, "whether this is a simulation, which real robots must not obey"
+    )
+    forget_after = parameters.number(
+        "forget_after", FORGET_AFTER, "seconds without a heartbeat until a robot is dropped"
+    )
+    return forget_after, simulated
+
+
 class Counter:
     """The publisher of each region's count, the swarm's size and the operator's orders.
 
@@ -54,7 +66,8 @@ class Counter:
     It serves the given `regions`, or all regions if none is given. A robot is counted until no
     heartbeat has arrived for `forget_after` seconds. A `simulated` counter marks its orders as
     simulated, and does not count real robots. A simulation may give a `sender` that spoils the
-    counts.
+    counts. In a swarm with standby robots, the counter publishes counts only while it has a
+    `Quorum`. `standby` is for `StandbyCounter`.
     """
 
     def __init__(
@@ -64,8 +77,13 @@ class Counter:
         forget_after: float = FORGET_AFTER,
         simulated: bool = False,
         sender: CountSender | None = None,
+        standby: bool = False,
     ) -> None:
         link, channels, clock = runtime.link, runtime.channels, runtime.clock
+        #: Whether the latest round has published counts.
+        self.is_counting = False
+        self._policy: Policy | None = None
+        self._quorum = Quorum(standby)
         self._runtime = runtime
         self._clock = clock
         self._requested_regions = regions
@@ -88,7 +106,9 @@ class Counter:
         self._health_publisher = link.publisher(channels.health)
         self._round_job = clock.every(_TUNING.period_without_policy, self._publish_round)
         self._relay_job = clock.every(NEVER, self._publish_changed_relay_values)
-        self._order_keeper = OrderKeeper(runtime, self._roster)
+        self._order_keeper = OrderKeeper(
+            runtime, self._roster, self._quorum.accept_present_robots, obeys_flag=not standby
+        )
         self._access = AccessPublisher(runtime)
         self._passage_signals = PassageSignals(runtime, simulated)
         link.subscribe(channels.policy, self.adopt)
@@ -96,25 +116,22 @@ class Counter:
 
     @classmethod
     def from_parameters(cls, runtime: Runtime, parameters: Parameters) -> "Counter":
-        """Creates a counter from the parameters of the node `swarm_counter`."""
-        simulated = parameters.flag(
-            "simulated", False, "whether this is a simulation, which real robots must not obey"
-        )
+        """Creates the station's counter from the parameters of the node `swarm_counter`."""
+        forget_after, simulated = read_roster_parameters(parameters)
         imperfections, seed = parameters.imperfect_counts(), parameters.seed()
         if imperfections and not simulated:
             raise InputError("only a simulation may spoil its counts, so set simulated:=true")
         return cls(
             runtime,
             parameters.names("regions", "the regions to count; if empty, all regions"),
-            parameters.number(
-                "forget_after", FORGET_AFTER, "seconds without a heartbeat until a robot is dropped"
-            ),
+            forget_after,
             simulated,
             ImperfectCountSender(runtime, imperfections, seed) if imperfections else None,
         )
 
     def adopt(self, policy: Policy) -> None:
         """Switches to the regions, the law and the count period of `policy`."""
+        self._policy = policy
         self._roster.set_regions(policy.scenario.index)
         self._roster.set_kinds(policy.scenario.kind_index)
         for name in set(self._requested_regions) - set(policy.regions):
@@ -148,22 +165,26 @@ class Counter:
         return self._runtime.link.subscribe(self._runtime.channels.relay(region), on_relay_values)
 
     def _publish_round(self) -> None:
-        self._roster.update(self._clock.now())
+        now = self._clock.now()
+        self._roster.update(now)
         robots = self._roster.robots()
         self._report_duplicate_names(robots)
+        self._update_quorum(now)
         # The orders are published before the counts, so that a robot normally has the orders before
         # it can drive off. Robots receive orders with best effort, so this is no guarantee.
-        self._order_keeper.repeat(bool(self._held_publishers), self._access.has_region_topics)
+        self._order_keeper.repeat(
+            bool(self._held_publishers), self._access.has_region_topics, **self._state()
+        )
         self._publish_silent_robots()
         self._round = None
         self._published_relay_values = {}  # so every round publishes all values again
-        if not self._roster.complete:
+        if not self.is_counting:
             return  # partial counts would scatter a settled swarm
         counts = self._roster.counts()
         if not self._roster.regions:  # the counter has restarted while the design node is down
             names = dict.fromkeys([*self._count_publishers, *self._requested_regions, *counts])
             self._serve(list(names)[: _TUNING.max_regions_without_policy])
-        now, served = self._clock.now(), self._count_publishers
+        served = self._count_publishers
         self._passage_signals.publish(now, robots, self._roster.active_names(now), served)
         self._access.publish(now, robots, counts, self._order_keeper.closures, served)
         held = self._publish_held_counts(robots)
@@ -185,6 +206,19 @@ class Counter:
                 access.closed_by_kind,
             )
             self._publish_changed_relay_values()
+
+    def _update_quorum(self, now: float) -> None:
+        """Updates `is_counting`, and reports it if the counter hears only a minority."""
+        roster, quorum = self._roster, self._quorum
+        heard = roster.heard(now)
+        self.is_counting = quorum.update(now, heard, roster.counted(), roster.complete)
+        self._access.follow_other_counter(quorum.required and not self.is_counting)
+        if quorum.is_minority and roster.complete:
+            self._health_publisher.publish(Health("counter", ERROR, FaultCode.MINORITY.fault()))
+
+    def _state(self) -> dict[str, object]:
+        """Returns the fields of the orders that say whether and how this counter counts."""
+        return {"waiting": not (self.is_counting and self._policy), "quorum": self._quorum.required}
 
     def _publish_changed_relay_values(self) -> None:
         if not (self._relayer and self._round):

@@ -1,7 +1,8 @@
 """The counter's record of the operator's orders, which it repeats for robots that missed them."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
+from typing import Any
 
 from swarm_tasks.counting.external_starts import ExternalStartDetector
 from swarm_tasks.counting.interlock import Interlock, new_order_id
@@ -24,17 +25,28 @@ _TUNING = _Tuning()
 class OrderKeeper:
     """The part of the counter that collects the orders in force and publishes them repeatedly.
 
-    The orders of a simulation are marked as simulated, which warns real robots.
+    The orders of a simulation are marked as simulated, which warns real robots. `on_start` is
+    called for each start order that takes effect. With `obeys_flag`, a `true` flag lifts stops if
+    no design node does that.
     """
 
-    def __init__(self, runtime: Runtime, roster: Roster) -> None:
+    def __init__(
+        self,
+        runtime: Runtime,
+        roster: Roster,
+        on_start: Callable[[], None] = lambda: None,
+        obeys_flag: bool = True,
+    ) -> None:
         link, channels = runtime.link, runtime.channels
         self._runtime = runtime
         self._roster = roster
         self._interlock = Interlock(runtime, roster.simulated)
         self._external_starts = ExternalStartDetector(runtime, self._on_external_start)
-        self._design_node_seen = False
-        self._orders = Orders(stopped=False, sender=Sender.COUNTER, simulated=roster.simulated)
+        self._obeys_flag = obeys_flag
+        self._on_start = on_start
+        self._orders = Orders(
+            stopped=False, sender=Sender.COUNTER, simulated=roster.simulated, waiting=True
+        )
         self._publisher = link.publisher(channels.orders)
         #: The publisher of a latched `false` flag. It exists only while the swarm is stopped.
         self._stop_flag_publisher: Publisher[bool] | None = None
@@ -55,12 +67,13 @@ class OrderKeeper:
         if not self._interlock.stops:
             self._interlock.stops.add({new_order_id(): 0.0})
 
-    def repeat(self, any_held: bool, any_blockages: bool) -> None:
+    def repeat(self, any_held: bool, any_blockages: bool, **counter_state: Any) -> None:
         """Publishes the orders again, and adds the orders that the robots' heartbeats report.
 
         An order is added only if it is in two consecutive heartbeats, so a single wrong heartbeat
         adds none. A robot's stops are not added if all of them date from before its agent's
         restart. The arguments say whether any region has a `held` and a `blockages` topic.
+        `counter_state` has the other fields of `Orders` that describe the counter.
         """
         stops = self._interlock.stops
         order_numbers = {}
@@ -76,7 +89,9 @@ class OrderKeeper:
                 previous_stops = dict(previous.stops)
                 stops.add({id_: age for id_, age in latest.stops if id_ in previous_stops})
         orders = self._with_current_stops(self._orders.merged(order_numbers))
-        self._orders = replace(orders, held=any_held, closures=closures, blockages=any_blockages)
+        self._orders = replace(
+            orders, held=any_held, closures=closures, blockages=any_blockages, **counter_state
+        )
         self._publish()
 
     def _on_enabled(self, enabled: bool) -> None:
@@ -92,9 +107,10 @@ class OrderKeeper:
     def _on_orders(self, received: Orders) -> None:
         if self._interlock.filter_out_simulated(received.simulated):
             return
-        self._design_node_seen |= received.sender is Sender.DESIGN
+        self._obeys_flag &= received.sender is not Sender.DESIGN
         self._interlock.on_orders(received)
-        self._interlock.apply_start(received)
+        if self._interlock.apply_start(received):
+            self._on_start()
         orders = self._orders.merged(received.robots)
         if len(orders.robots) > max(len(self._orders.robots), _TUNING.max_unknown_robots):
             orders = _without_excess_robots(orders, self._roster.names())
@@ -121,7 +137,7 @@ class OrderKeeper:
         elif self._stop_flag_publisher and not self._orders.stopped:
             self._stop_flag_publisher.close()
             self._stop_flag_publisher = None
-        self._external_starts.set_active(bool(self._orders.stops) and not self._design_node_seen)
+        self._external_starts.set_active(bool(self._orders.stops) and self._obeys_flag)
         self._publisher.publish(self._orders)
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from swarm_tasks.errors import InputError
-from swarm_tasks.topics import FORGET_AFTER, Duty, Heartbeat
+from swarm_tasks.topics import FORGET_AFTER, SILENT_AFTER, Duty, Heartbeat
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,6 @@ class _Tuning:
     #: The roster is complete after this long in any case, in s, so that a robot which has gone
     #: cannot keep the swarm waiting.
     max_discovery_time: float = 10.0
-    #: A robot is silent after this long without a heartbeat, in s. It is over twice the longest
-    #: heartbeat period, so one lost heartbeat is not reported.
-    silent_after: float = 2.5
     #: A silent robot is reported for this long after its last heartbeat, in s. The operator has
     #: time to notice, and a robot that was removed for good is not reported for ever.
     silent_memory: float = 600.0
@@ -151,8 +148,13 @@ class Roster:
         return {
             entry.heartbeat.name
             for entry in self._entries.values()
-            if now - entry.last_seen <= _TUNING.silent_after
+            if now - entry.last_seen <= SILENT_AFTER
         }
+
+    def heard(self, now: float, since: float = -math.inf) -> list[Heartbeat]:
+        """Returns the heartbeat of each member that is not silent, and was heard after `since`."""
+        oldest = max(now - SILENT_AFTER, since)
+        return [entry.heartbeat for entry in self._live_entries() if entry.last_seen >= oldest]
 
     def silent(self, now: float) -> set[str]:
         """Returns the members whose heartbeats have stopped recently, except withdrawn ones."""

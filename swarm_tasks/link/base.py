@@ -35,6 +35,9 @@ class Link(ABC):
     """
 
     def __init__(self, log: Log) -> None:
+        #: Within a subscription's callback: the most time that the message can have been on its
+        #: way, in s. It is 0 on a link that does not hold volatile messages back to resend others.
+        self.transit_time = 0.0
         self._log = log
         self._writers: dict[Channel[Any], tuple[Writer, set[Publisher[Any]]]] = {}
         self._readers: dict[Channel[Any], tuple[Endpoint, _Dispatcher[Any]]] = {}

@@ -91,5 +91,13 @@ class CdrReader:
         return seconds * SECOND + nanoseconds, self.text()
 
 
+def without_padding(data: bytes) -> bytes:
+    """Returns the part of a message that DDS leaves unchanged, for comparing two messages.
+
+    DDS may pad a message with zeros, and records the padding in the header.
+    """
+    return data[_HEADER_SIZE:].rstrip(b"\0")
+
+
 #: The exceptions that a `CdrReader` raises for a malformed message.
 MALFORMED = (IndexError, ValueError, struct.error)

@@ -31,6 +31,8 @@ from swarm_tasks.topics import (
 _MAX_HEARTBEAT_BYTES = 24_576
 #: A pose that is named `a/body/0.2,0.5,2.0,1.0` is robot a's, and states the fields of its `Robot`.
 _BODY = "/body/"
+#: A pose with the robot name `a/unheard_by/b` is b's report that a's poses have stopped arriving.
+UNHEARD_BY = "/unheard_by/"
 
 
 class ExchangedPose(NamedTuple):
@@ -190,6 +192,7 @@ class SwarmChannels:
         self.topics = topics
         heartbeat_qos = Qos.SHARED_OUT if many_robots else Qos.RELIABLE
         self.policy = Channel(topics.policy, POLICY, Qos.LATCHED, Qos.LATCHED, "a policy")
+        self.standby_policy = replace(self.policy, topic=topics.standby_policy)
         self.enabled = Channel(topics.enabled, FLAG, Qos.LATCHED_ALL, Qos.LATCHED)
         self.heartbeats = Channel(
             topics.robots, HEARTBEAT, Qos.SHARED, heartbeat_qos, "a heartbeat"

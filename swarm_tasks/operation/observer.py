@@ -10,6 +10,7 @@ from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting.count_listener import CountListener
 from swarm_tasks.counting.interlock import Stops
 from swarm_tasks.counting.roster import Roster
+from swarm_tasks.counting.standby_policy import StandbyPolicyListener
 from swarm_tasks.drawing.access_text import access_records, unreachable_faults
 from swarm_tasks.drawing.fleet_text import unfillable_faults
 from swarm_tasks.fault_codes import Fault, FaultCode
@@ -61,6 +62,7 @@ class Observer:
         self.stops = Stops(runtime.steady_time)
         #: The senders from which messages have arrived on the orders topic.
         self.senders: set[Sender | None] = set()
+        self._standby_policy = StandbyPolicyListener(runtime, self._on_policy)
         self._warnings_by_text: dict[str, _Warning] = {}
         self._silent_at_counter: list[str] = []
         link.subscribe(channels.orders, self._on_orders)
@@ -234,6 +236,7 @@ class Observer:
         self.stops.merge(orders)
         self.access.on_orders(orders)
         self.senders.add(orders.sender)
+        self._standby_policy.on_orders(orders, self.policy)
 
     def _on_silent(self, names: list[str]) -> None:
         self._silent_at_counter = names

@@ -26,6 +26,7 @@ from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.robot.state import State
 from swarm_tasks.robot.task_goal_manager import TaskGoalManager
 from swarm_tasks.topics import (
+    SILENT_AFTER,
     Closures,
     Duty,
     PassageRequest,
@@ -57,6 +58,8 @@ class Agent:
     ) -> None:
         self.sensors = sensors
         self.drive = drive
+        #: Whether the swarm has standby robots, so that a counter must hear most of the robots.
+        self.quorum = False
         self.decider = decider = Decider(rng, law_files, kind)
         self.duty_manager = duty_manager = DutyManager(rng)
         self.permission = RunPermission()
@@ -250,9 +253,20 @@ class Agent:
         if self.trips.motion_stack:
             self.trips.motion_stack.planner.turns.on_answer(now, may_go, counter)
 
-    def on_size(self, now: float, size: int) -> None:
-        if self.decider.counts.on_size(now, size):
+    def on_size(self, now: float, size: int, transit_time: float = 0.0) -> None:
+        """Takes the swarm's size. The counts go stale sooner by its `transit_time`, in s."""
+        if self.decider.counts.on_size(now - transit_time, size):
             self._update_rates(now)
+
+    def on_quorum(self, quorum: bool) -> None:
+        """Takes the counter's word on whether the swarm has standby robots.
+
+        A robot that is cut off may then have a counter on its side, which goes on until it finds
+        that most robots are silent. So that robot halts later than it would without standbys.
+        """
+        self.quorum = quorum
+        if self.sensors:
+            self.sensors.neighbours.halt_delay = SILENT_AFTER if quorum else 0.0
 
     def step(self, now: float, external_fault: Fault = NO_FAULT) -> Velocity | Pose | None:
         """Returns the command for the base: a velocity, a goal, STOP in either mode, or None.

@@ -85,6 +85,8 @@ class Surroundings(NamedTuple):
     missed_by_neighbour: bool = False
     #: The body of each of `robots`, with None for an unknown one. If empty, none is known.
     bodies: Sequence[Robot | None] = ()
+    #: The time in s for which a neighbour that is cut off may go on receiving counts.
+    halt_delay: float = 0.0
 
 
 STOP = Velocity(0.0, 0.0)

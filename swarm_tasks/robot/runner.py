@@ -15,6 +15,7 @@ from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.agent import Agent
 from swarm_tasks.robot.communication import robot_channels
 from swarm_tasks.robot.communication.pose_exchange import PoseExchange
+from swarm_tasks.robot.communication.pose_reporter import PoseReporter
 from swarm_tasks.robot.communication.swarm_client import SwarmClient
 from swarm_tasks.robot.communication.task_goal_server import TaskGoalServer
 from swarm_tasks.robot.datatypes import STOP
@@ -22,7 +23,7 @@ from swarm_tasks.robot.interface import RobotInterface
 from swarm_tasks.robot.monitoring.condition_monitor import ConditionMonitor
 from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.robot.settings import AgentSettings
-from swarm_tasks.topics import Closures, Heartbeat, TaskGoalCode
+from swarm_tasks.topics import AGENT_POSE, Closures, Heartbeat, TaskGoalCode
 
 
 @dataclass(frozen=True)
@@ -87,8 +88,17 @@ class AgentRunner(SwarmClient):
             overhang=settings.overhang,
             period=settings.period,
         )
+        self._pose_reporter: PoseReporter | None = None
+        if robot.sensors and settings.link:
+            self._pose_reporter = PoseReporter(runtime, name, robot.sensors.pose_source)
         identity = Heartbeat(
-            name, "", instance=instance, pose=robot.pose_topic, real=not settings.simulated
+            name,
+            "",
+            instance=instance,
+            pose=f"/{name}/{AGENT_POSE}" if self._pose_reporter else robot.pose_topic,
+            real=not settings.simulated,
+            routers=len(settings.link.routers),
+            standby=settings.standby,
         )
         super().__init__(runtime, agent, identity, settings.period)
         self._settings = settings
@@ -187,6 +197,8 @@ class AgentRunner(SwarmClient):
         self.report(now, self._blind)
         self.task_goal_server.publish_statuses()
         self._exchange_poses(now, agent.is_driving)
+        if self._pose_reporter:
+            self._pose_reporter.update(now)
         steering = agent.is_driving and agent.drive == "velocity"
         if steering and agent.sensors and not agent.sensors.detects_robots:
             warning = "driving without avoidance: no scan, and no poses of other robots"

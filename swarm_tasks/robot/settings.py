@@ -1,6 +1,6 @@
 """The parameters that every agent has, on a real robot or in a simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.errors import InputError
@@ -9,6 +9,7 @@ from swarm_tasks.parameters import Parameters
 from swarm_tasks.robot.motion.motion_stack import Drive
 from swarm_tasks.robot.safety.safety_layer import SAFETY_TUNING
 from swarm_tasks.topics import AVOID, COMMANDS, POSES
+from swarm_tasks.zenoh_link.settings import LinkSettings
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class AgentSettings:
     simulated: bool = False
     law_files: tuple[LawFile, ...] = ()
     kind: str = ""
+    link: LinkSettings = field(default_factory=LinkSettings)
+    standby: bool = False
 
     @classmethod
     def read(
@@ -81,7 +84,13 @@ class AgentSettings:
             ),
             law_files=tuple(parameters.law_files()),
             kind=parameters.text("kind", "", "the robot's kind, if the scenario has kinds"),
+            link=LinkSettings.read(parameters),
+            standby=parameters.flag(
+                "standby", False, "whether the robot takes over the counting if no counter is heard"
+            ),
         )
+        if settings.link.listen and not (settings.standby and settings.link.connect):
+            raise InputError("listen: only an agent with `link` and standby:=true runs a router")
         if settings.pose == "none" and settings.command not in ("auto", "none"):
             raise InputError(f"command: {settings.command} needs a pose, and pose is none")
         if settings.pose == "none" and not settings.region:

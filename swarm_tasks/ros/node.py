@@ -96,6 +96,12 @@ class SwarmNode(Node, Parameters):
         typed = [word.partition(":=")[2] for word in sys.argv if word.startswith(f"{name}:=")]
         return typed[-1].strip() if typed else str(value)
 
+    def robot_name(self) -> str:
+        """Returns the name of the robot in whose namespace the node runs, or raises InputError."""
+        if not (name := str(self.get_namespace()).strip("/")):
+            raise InputError("an agent needs its robot's namespace: add -r __ns:=/ROBOT")
+        return name
+
     def now(self) -> float:
         """Returns seconds on the steady clock, or simulated time under `use_sim_time`."""
         return self.stamp() * 1e-9 if self.simulated_time else time.monotonic()

@@ -15,15 +15,19 @@ from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.topics import NO_CLOSURES, Closures, order_number, region_id, stop_ages
 
 
+def state_file(node: SwarmNode, robot: str, folder: str) -> Path:
+    """Returns the file in which a robot keeps one kind of state, for this swarm and domain."""
+    return state_folder() / folder / region_id(f"{robot} {node.topics.swarm} {domain()}")
+
+
 class DiskOrderStore:
     """Three files that keep a robot's order number, its stops and the closures across restarts."""
 
     def __init__(self, node: SwarmNode, robot: str) -> None:
-        name = region_id(f"{robot} {node.topics.swarm} {domain()}")
         self._log = node.log
-        self._order_file = state_folder() / "orders" / name
-        self._stops_file = state_folder() / "stops" / name
-        self._closures_file = state_folder() / "closures" / name
+        self._order_file = state_file(node, robot, "orders")
+        self._stops_file = state_file(node, robot, "stops")
+        self._closures_file = state_file(node, robot, "closures")
 
     def read(self) -> int:
         """Returns the number of the last order, which is odd if the robot is withdrawn.

@@ -39,6 +39,7 @@ from swarm_tasks.topics.names import (
     UP,
     WHEEL_ODOM,
     Topics,
+    is_robot_namespace,
     name_order,
     plain_name,
     region_id,
@@ -47,7 +48,13 @@ from swarm_tasks.topics.names import (
 from swarm_tasks.topics.order_numbers import is_later_order, next_order, order_number
 from swarm_tasks.topics.orders import Orders, Sender, stop_ages
 from swarm_tasks.topics.passages import NO_MOUTH, PassageAnswers, PassageRequest
-from swarm_tasks.topics.periods import FORGET_AFTER, count_period, heartbeat_period, stale_after
+from swarm_tasks.topics.periods import (
+    FORGET_AFTER,
+    SILENT_AFTER,
+    count_period,
+    heartbeat_period,
+    stale_after,
+)
 from swarm_tasks.topics.task_goals import (
     Reason,
     TaskGoal,
@@ -79,6 +86,7 @@ __all__ = [
     "POSES",
     "POSE_SOURCES",
     "SCAN",
+    "SILENT_AFTER",
     "TASK",
     "TASK_GOAL",
     "TASK_GOAL_STATUS",
@@ -109,6 +117,7 @@ __all__ = [
     "count_period",
     "heartbeat_period",
     "is_later_order",
+    "is_robot_namespace",
     "name_order",
     "next_order",
     "order_number",

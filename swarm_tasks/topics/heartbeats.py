@@ -120,6 +120,12 @@ class Heartbeat:
     battery: int | None = None
     #: The robot's kind in a mixed fleet, as the policy spells it if the policy has that kind.
     kind: str = ""
+    #: The number of Zenoh routers that the robot can use, or 0 if it is on the ROS topics.
+    routers: int = 0
+    #: Whether the robot takes over the counting if no counter is heard.
+    standby: bool = False
+    #: The `quorum` in the last orders that the robot has received from an active counter.
+    quorum: bool = False
 
     @cached_property
     def fault(self) -> Fault:
@@ -173,6 +179,9 @@ class Heartbeat:
             "passage": self.passage.to_json() if self.passage else "",
             "battery": "" if self.battery is None else str(self.battery),
             "kind": self.kind,
+            "routers": str(self.routers or ""),
+            "standby": "true" if self.standby else "",
+            "quorum": "true" if self.quorum else "",
             "fault": self.fault.key,
             **{_WARNING_KEY_PREFIX + warning.key: warning for warning in self.warnings},
         }
@@ -228,11 +237,14 @@ class Heartbeat:
                 :MAX_REPORTS
             ],
             passage=PassageRequest.from_json(values["passage"]) if "passage" in values else None,
-            battery=_read_percentage(values.get("battery", "")),
+            battery=_read_small_number(values.get("battery", "")),
             kind=values.get("kind", ""),
+            routers=_read_small_number(values.get("routers", "")) or 0,
+            standby=values.get("standby") == "true",
+            quorum=values.get("quorum") == "true",
         )
 
 
-def _read_percentage(text: str) -> int | None:
+def _read_small_number(text: str) -> int | None:
     """Returns None for anything but 0 to 100, since a user's own agent may have this key too."""
     return int(text) if re.fullmatch("[0-9]{1,2}|100", text) else None

@@ -25,7 +25,7 @@ BATTERY_STATE = "battery_state"
 TF = "tf"
 TF_STATIC = "tf_static"
 #: An agent republishes its pose here, as a PoseStamped, if the pose comes from tf or from a frame
-#: whose y axis points up (`up:=y`).
+#: whose y axis points up (`up:=y`). The gateway publishes the pose of a robot on Zenoh here.
 AGENT_POSE = "swarm_agent/pose"
 #: An agent that sends goals latches the closed areas here, as an OccupancyGrid for Nav2.
 CLOSURE_MASK = "closure_mask"
@@ -44,6 +44,8 @@ AVOID = ("auto", "scan", "poses", "none")
 
 #: The most characters that a robot's name may take in JSON. ROS allows a name 255 characters.
 _MAX_NAME_JSON_LENGTH = 258
+#: The most characters of a namespace that leave room for the names of the robot's topics.
+_MAX_NAMESPACE_LENGTH = 200
 
 _LEGAL_TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 _ENDS_IN_DIGEST = re.compile(r".*_[0-9a-f]{12}")
@@ -85,6 +87,11 @@ def plain_name(name: str) -> str:
     return name.strip().strip("/")
 
 
+def is_robot_namespace(name: str) -> bool:
+    """Returns whether ROS allows a robot's topics under this name, which has no outer slashes."""
+    return bool(_NAMESPACE.fullmatch(f"/{name}")) and len(name) <= _MAX_NAMESPACE_LENGTH
+
+
 def is_name_too_long(name: str) -> bool:
     """Returns whether a robot's name is too long to be accepted in a heartbeat or in orders."""
     return len(json.dumps(name)) > _MAX_NAME_JSON_LENGTH
@@ -98,6 +105,7 @@ class Topics:
         if not _NAMESPACE.fullmatch(self.swarm):
             raise InputError(f"swarm: {swarm!r} is not a ROS namespace, such as {DEFAULT_SWARM}")
         self.policy = f"{self.swarm}/policy"  # std_msgs/String, latched
+        self.standby_policy = f"{self.swarm}/standby_policy"  # std_msgs/String, latched
         self.enabled = f"{self.swarm}/enabled"  # std_msgs/Bool, latched
         self.robots = f"{self.swarm}/robots"  # diagnostic_msgs/DiagnosticStatus: Heartbeat
         self.size = f"{self.swarm}/size"  # std_msgs/UInt32

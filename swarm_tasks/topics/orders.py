@@ -14,7 +14,7 @@ from enum import Enum
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics.closures import NO_CLOSURES, Closures
-from swarm_tasks.topics.json_text import parse_json
+from swarm_tasks.topics.json_text import parse_json, read_texts
 from swarm_tasks.topics.names import is_name_too_long, plain_name
 from swarm_tasks.topics.order_numbers import is_later_order, order_number
 
@@ -73,6 +73,21 @@ class Orders:
     closures: Closures = NO_CLOSURES
     #: Whether any region has a `blockages` topic. Robots do not subscribe to those until then.
     blockages: bool = False
+    #: Whether the sender is a counter that cannot count yet, or has no policy.
+    waiting: bool = False
+    #: Whether the swarm has standby robots, so that a counter must hear most of the robots.
+    quorum: bool = False
+    #: The name of the standby robot that counts in the station's place, and the id of its policy.
+    standby: str = ""
+    policy: str = ""
+    #: From a standby: whether the swarm has been started. It starts only robots that have received
+    #: no start and no stop, in place of the design node's latched flag.
+    running: bool = False
+
+    @property
+    def is_from_active_counter(self) -> bool:
+        """Whether the sender is a counter that gives the robots all that they need."""
+        return self.sender is Sender.COUNTER and not self.waiting
 
     def to_json(self) -> str:
         """Returns the text of the message, without the optional fields that are empty."""
@@ -92,6 +107,7 @@ class Orders:
         lifted = data.get("lifted", [])
         if not isinstance(lifted, list) or len(lifted) > _MAX_IDS_IN_MESSAGE:
             raise InputError(f"its 'lifted' is not a list of at most {_MAX_IDS_IN_MESSAGE} ids")
+        standby, policy = read_texts([data.get("standby", ""), data.get("policy", "")], "standby")
         return cls(
             robots={plain_name(name): order_number(number) for name, number in robots.items()},
             stopped=data.get("stopped"),
@@ -103,6 +119,11 @@ class Orders:
             simulated=data.get("simulated") is True,
             closures=Closures.from_data(data["closures"]) if "closures" in data else NO_CLOSURES,
             blockages=data.get("blockages") is True,
+            waiting=data.get("waiting") is True,
+            quorum=data.get("quorum") is True,
+            standby=standby,
+            policy=policy,
+            running=data.get("running") is True,
         )
 
     def merged(self, robots: Mapping[str, int]) -> Orders:

@@ -27,6 +27,9 @@ _TUNING = _Tuning()
 
 #: The default time without a heartbeat after which a robot is no longer counted, in s.
 FORGET_AFTER = 5.0
+#: A robot is silent after this long without a heartbeat, in s. It is over twice the longest
+#: heartbeat period, so one lost heartbeat is not reported.
+SILENT_AFTER = 2.5
 
 
 def count_period(latency: float) -> float:

@@ -1,10 +1,11 @@
-"""The guarantees that every link gives. Each test runs on the in-process link, and on real DDS."""
+"""The guarantees that every link gives. Each test runs in-process, on DDS and on Zenoh."""
 
 from dataclasses import replace
 
 import pytest
 from support.links import InProcess, Lines
 from support.policies import certified
+from support.zenoh_links import OnZenoh
 
 from swarm_tasks.control.laws.relay import RelayValues
 from swarm_tasks.counting.counter import Counter
@@ -41,9 +42,16 @@ class OnRos:
         return self.runtime().link
 
 
-@pytest.fixture(params=["in-process", pytest.param("ros", marks=pytest.mark.ros)])
+@pytest.fixture(params=["in-process", pytest.param("ros", marks=pytest.mark.ros), "zenoh"])
 def swarm(request):
-    return InProcess() if request.param == "in-process" else OnRos(request.getfixturevalue("ros"))
+    if request.param == "in-process":
+        yield InProcess()
+    elif request.param == "ros":
+        yield OnRos(request.getfixturevalue("ros"))
+    else:
+        with OnZenoh() as network:
+            network.start_router()
+            yield network
 
 
 def listen(link, channel):

@@ -97,6 +97,7 @@ class HeartbeatPublisher:
             "cleared": blockages.cleared if blockages else (),
             "passage": agent.passage_request,
             "kind": agent.decider.kind,
+            "quorum": agent.quorum,
         }
 
     def _stop_ages(self) -> tuple[tuple[str, float], ...] | None:

@@ -7,14 +7,11 @@ from typing import NamedTuple
 
 from swarm_tasks.floor.floor import Floor
 from swarm_tasks.link.base import Endpoints
-from swarm_tasks.link.channels import ExchangedPose
+from swarm_tasks.link.channels import UNHEARD_BY, ExchangedPose
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.robot.datatypes import Pose
 from swarm_tasks.robot.sensing.sensor_state import SensorState
 from swarm_tasks.scenario import Scenario
-
-#: A pose with the robot name `a/unheard_by/b` is b's report that a's poses have stopped arriving.
-_UNHEARD_BY = "/unheard_by/"
 
 
 @dataclass(frozen=True)
@@ -52,6 +49,7 @@ class PoseExchange:
         self, runtime: Runtime, name: str, sensors: SensorState, listen: bool, interval: float
     ) -> None:
         self._clock = runtime.clock
+        self._link = runtime.link
         self._name = name
         self._sensors = sensors
         self._listen = listen
@@ -108,16 +106,17 @@ class PoseExchange:
         scenario, region, _ = self._selection
         if publisher := self._publishers.get(scenario.regions[region]):
             for name, position in missed.items():
-                report = name + _UNHEARD_BY + self._name
+                report = name + UNHEARD_BY + self._name
                 publisher.publish(
                     ExchangedPose(self._clock.stamp(), report, position.real, position.imag)
                 )
 
     def _on_pose(self, pose: ExchangedPose) -> None:
         now = self._clock.now()
-        robot, _, reporter = pose.robot.partition(_UNHEARD_BY)
+        robot, _, reporter = pose.robot.partition(UNHEARD_BY)
         if not reporter and robot != self._name:
-            self._sensors.neighbours.on_position(now, robot, pose.x, pose.y, pose.body)
+            sent = now - self._link.transit_time
+            self._sensors.neighbours.on_position(sent, robot, pose.x, pose.y, pose.body)
         # A robot that is not publishing ignores the report: its pose is at fault, not the link.
         elif (
             robot == self._name

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from swarm_tasks.arrays import Array
-from swarm_tasks.bags.messages import ODOMETRY, STATUS
+from swarm_tasks.bags.messages import ODOMETRY, POSE_STAMPED, STATUS
 from swarm_tasks.link.cdr import CdrReader, CdrWriter
 from swarm_tasks.link.channel import Channel, Codec, Qos
 from swarm_tasks.link.channels import TEXT, encode_status, parse_status
 from swarm_tasks.robot.datatypes import Pose, Velocity, quaternion_yaw
 from swarm_tasks.topics import (
+    AGENT_POSE,
     BATTERY_STATE,
     CMD_VEL,
     FRAME,
@@ -194,7 +195,7 @@ STAMPED_TWIST_CODEC = Codec(
     _parse_stamped_twist,
 )
 GOAL_CODEC = Codec(
-    "geometry_msgs/msg/PoseStamped",
+    POSE_STAMPED,
     lambda goal: _write_pose(CdrWriter().header(goal.stamp, FRAME), goal.pose).to_bytes(),
     _parse_goal,
 )
@@ -217,6 +218,11 @@ def task_goal(robot: str) -> Channel[TaskGoal]:
 
 def task_goal_status(robot: str) -> Channel[TaskGoalStatus]:
     return Channel(f"/{robot}/{TASK_GOAL_STATUS}", TASK_GOAL_STATUS_CODEC, Qos.LATCHED, Qos.LATCHED)
+
+
+def reported_pose(robot: str) -> Channel[Goal]:
+    """Returns the channel on which a robot on Zenoh reports its pose to the station."""
+    return Channel(f"/{robot}/{AGENT_POSE}", GOAL_CODEC)
 
 
 def battery(robot: str) -> Channel[BatteryState]:

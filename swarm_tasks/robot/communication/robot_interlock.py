@@ -64,6 +64,8 @@ class RobotInterlock(Interlock):
             self._suspended_stops = set()
         has_new_stop = super().on_orders(orders)
         self.apply_start(orders)
+        if orders.running and not orders.stopped and self.last_flag is None:
+            super().on_enabled(True)
         self._start_detector.set_active(not self._station_lifts_stops and bool(self.active_stops))
         return has_new_stop
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from swarm_tasks.control.policy import Policy
+from swarm_tasks.counting.standby_policy import StandbyPolicyListener
 from swarm_tasks.errors import InputError, UnknownPolicyError
 from swarm_tasks.link.base import Endpoints, Subscription
 from swarm_tasks.link.channel import Channel, T
@@ -30,6 +31,7 @@ class SwarmClient:
         self._now = runtime.clock.now
         self._interlock = RobotInterlock(runtime, not identity.real, self._apply_interlock)
         self._heartbeats = HeartbeatPublisher(runtime, agent, self._interlock, identity, period)
+        self._standby_policy = StandbyPolicyListener(runtime, self._on_offered_policy)
         channels = runtime.channels
         self._counts = Endpoints(partial(self._follow_region, channels.count, agent.on_count))
         self._relayed = Endpoints(partial(self._follow_region, channels.relay, agent.on_relayed))
@@ -52,7 +54,7 @@ class SwarmClient:
         link.subscribe(channels.policy, self._on_offered_policy, self._on_rejected_policy)
         link.subscribe(channels.enabled, self._on_enabled)
         link.subscribe(channels.repeated_orders, self._on_orders)
-        link.subscribe(channels.size, partial(self._call, self.agent.on_size))
+        link.subscribe(channels.size, self._on_size)
 
     def report(self, now: float, blind: bool = False) -> None:
         """Sends the heartbeat if it is due, and subscribes to the regions that the agent needs."""
@@ -90,6 +92,9 @@ class SwarmClient:
         regions |= {decider.region} if decider.region else set()
         if regions != self._blockages.keys():
             self._blockages.sync(sorted(regions))
+
+    def _on_size(self, size: int) -> None:
+        self._call(self.agent.on_size, size, self._runtime.link.transit_time)
 
     def _on_passage_answers(self, now: float, region: str, answers: PassageAnswers) -> None:
         request = self.agent.passage_request
@@ -132,10 +137,15 @@ class SwarmClient:
         if orders.blockages:
             self.agent.decider.counts.on_barriers()
         if orders.stopped is not None:
-            self.agent.on_stopped(self._now(), orders.stopped)
+            # A late message must not pass for fresh, but a late stop holds all the same.
+            age = 0.0 if orders.stopped else self._runtime.link.transit_time
+            self.agent.on_stopped(self._now() - age, orders.stopped)
+        if orders.is_from_active_counter:
+            self.agent.on_quorum(orders.quorum)
         self._apply_interlock(new_stop=self._interlock.on_orders(orders))
         if self.agent.permission.simulated_station:
             return
+        self._standby_policy.on_orders(orders, self.agent.decider.policy)
         number = orders.robots.get(self.name, 0)
         if is_later_order(number, self.agent.duty_manager.orders):
             self._on_own_order(number)

@@ -105,13 +105,12 @@ class ObstacleTracker:
         #: The radius in m that each scan hit off the walls is given.
         self.overhang = overhang
         self._ground = floor.whole
+        self._stale_after = stale_after(scenario.control.latency)
         #: The time after which a robot that has lost its link commands a stop, in s.
-        self.halt_time = stale_after(scenario.control.latency)
+        self.halt_time = self._stale_after
         # `delay` covers the age of the last pose, the wait for the next, and the stop's transport.
         # One more wait covers a pose that was lost just before the link failed.
-        delays = 1 + SAFETY_TUNING.measurement_wait_share
-        #: The longest time in s from a silent robot's last received position until it brakes.
-        self._driving_time = self.halt_time + safety.period + delays * safety.delay
+        self._halt_margin = (1 + SAFETY_TUNING.measurement_wait_share) * safety.delay
         self._scan: ScanHits | None = None
         self._scan_is_complete = False
         self._memory = ScanMemory(self._ground)
@@ -125,6 +124,9 @@ class ObstacleTracker:
     def update(self, surroundings: Surroundings) -> None:
         """Takes in the latest scan and the neighbours' latest poses."""
         self._update_scan(surroundings)
+        self.halt_time = self._stale_after + surroundings.halt_delay
+        # The longest time in s from a silent robot's last received position until it brakes.
+        driving_time = self.halt_time + self._safety.period + self._halt_margin
         centres = as_points(surroundings.robots).tolist() if len(surroundings.robots) else ()
         self._neighbours = neighbours = [
             _Neighbour(centre, body or self.unknown_body)
@@ -135,7 +137,7 @@ class ObstacleTracker:
         for k, silence in enumerate(surroundings.pose_ages):
             body = neighbours[k].body
             if silence > self.halt_time:
-                reach = stopping_distance(body.max_speed, self._driving_time, body.max_acceleration)
+                reach = stopping_distance(body.max_speed, driving_time, body.max_acceleration)
                 neighbours[k] = _Neighbour(centres[k], body, reach, halted=True)
             elif overdue := self._safety.overdue(silence):
                 neighbours[k] = _Neighbour(centres[k], body, body.max_speed * overdue)

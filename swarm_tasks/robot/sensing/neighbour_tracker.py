@@ -38,6 +38,8 @@ class NeighbourTracker:
         self.any_received = False
         #: The start and the end of the latest outage, in which this robot received nothing.
         self.outage = -math.inf, -math.inf
+        #: The time in s for which a neighbour that is cut off may go on receiving counts.
+        self.halt_delay = 0.0
         self._timeout = timeout
         self._unconfirmed: set[str] = set()  # the neighbours of which only one pose has arrived
         self._last_report = -math.inf, ""  # the time, and the neighbour that misses this robot

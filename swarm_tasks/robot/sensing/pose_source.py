@@ -64,7 +64,7 @@ class PoseSource:
         self._is_odometry = is_odometry
         self._pose_filter = OutlierFilter()
         self._odometry_filter = OutlierFilter()
-        self._raw_pose = Pose(0.0, 0.0, 0.0)  # in the source's frame
+        self.raw_pose = Pose(0.0, 0.0, 0.0)  # in the source's frame
         self._received = -math.inf
         #: The raw pose and the origin from before the last restart.
         self._before_restart: tuple[Pose, Pose | None] | None = None
@@ -103,7 +103,7 @@ class PoseSource:
         """
         if not math.isfinite(pose.x + pose.y + pose.yaw):
             return
-        restarted = bool(self.pose) and is_restart(self._raw_pose, pose)
+        restarted = bool(self.pose) and is_restart(self.raw_pose, pose)
         if restarted and not (self._is_odometry or any(pose)):
             return
         for admitted in self._admit(now, pose, restarted):
@@ -124,22 +124,22 @@ class PoseSource:
         return self._pose_filter.admit(now, pose, suspect=restarted)
 
     def _accept(self, now: float, raw_pose: Pose) -> None:
-        if self.pose and is_restart(self._raw_pose, raw_pose):
+        if self.pose and is_restart(self.raw_pose, raw_pose):
             if self._is_odometry and self.settled:
                 self._on_restart(now, self.pose, raw_pose)
-        elif self._before_restart and not _is_near(raw_pose, self._raw_pose):
+        elif self._before_restart and not _is_near(raw_pose, self.raw_pose):
             old_raw_pose, old_origin = self._before_restart
             self._before_restart = None
             # A jump back shows that the driver had not restarted, but had lost track of the robot.
             if math.dist(raw_pose[:2], old_raw_pose[:2]) < _TUNING.restart_distance:
                 self.origin = old_origin
         self.pose = self.origin.compose(raw_pose) if self.origin else raw_pose
-        self._raw_pose = raw_pose
+        self.raw_pose = raw_pose
         self._received = now
 
     def _on_restart(self, now: float, last_pose: Pose, first_raw_pose: Pose) -> None:
         """Chooses the origin of the odometry's new frame."""
-        self._before_restart = self._raw_pose, self.origin
+        self._before_restart = self.raw_pose, self.origin
         was_stationary = self.stationary_since <= self._received
         if was_stationary and self._received >= now - _TUNING.quick_restart:
             self.origin = last_pose.compose(first_raw_pose.inverse())

@@ -104,6 +104,7 @@ class SensorState:
             blind=scanner.blind,
             missed_by_neighbour=bool(self.neighbours.missed_by(now)),
             bodies=[bodies.get(name) for name in self.neighbours.latest] if bodies else (),
+            halt_delay=self.neighbours.halt_delay,
         )
 
 

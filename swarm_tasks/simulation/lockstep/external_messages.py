@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from swarm_tasks.link.base import Link
+from swarm_tasks.link.cdr import without_padding
 from swarm_tasks.link.channel import Qos, raw_channel
 from swarm_tasks.simulation.in_process import Message
 from swarm_tasks.simulation.lockstep.protocol import SubscriptionInfo
@@ -39,11 +40,8 @@ def _subscription_qos(wanted: Qos) -> Qos:
 
 
 def _key(topic: str, qos: Qos, data: bytes) -> _Key:
-    """Returns a message's identity without its padding.
-
-    DDS may pad a message with zeros, and records the padding in the first four bytes.
-    """
-    return topic, qos, data[4:].rstrip(b"\0")
+    """Returns a message's identity."""
+    return topic, qos, without_padding(data)
 
 
 class ExternalMessageCollector:

@@ -25,12 +25,14 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <!-- turtlesim, rviz2, ros_gz_bridge and ros_gz_sim are optional: a robot needs no desktop. -->
+  <!-- The Zenoh link is optional too. Its package, eclipse-zenoh, comes from pip. -->
 
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <!-- An agent needs none of the rest. -->
+  <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-cryptography</exec_depend>
   <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-matplotlib</exec_depend>
   <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-networkx</exec_depend>
   <exec_depend condition="$SWARM_TASKS_INSTALL != robot">python3-pil</exec_depend>

@@ -211,14 +211,17 @@ class Counter:
         """Updates `is_counting`, and reports it if the counter hears only a minority."""
         roster, quorum = self._roster, self._quorum
         heard = roster.heard(now)
-        self.is_counting = quorum.update(now, heard, roster.counted(), roster.complete)
+        self.is_counting = quorum.update(now, heard, roster.robots(), roster.complete)
         self._access.follow_other_counter(quorum.required and not self.is_counting)
         if quorum.is_minority and roster.complete:
             self._health_publisher.publish(Health("counter", ERROR, FaultCode.MINORITY.fault()))
 
     def _state(self) -> dict[str, object]:
         """Returns the fields of the orders that say whether and how this counter counts."""
-        return {"waiting": not (self.is_counting and self._policy), "quorum": self._quorum.required}
+        return {
+            "waiting": not (self.is_counting and self._policy),
+            "quorum": self._quorum.membership,
+        }
 
     def _publish_changed_relay_values(self) -> None:
         if not (self._relayer and self._round):

@@ -152,9 +152,13 @@ class Roster:
         }
 
     def heard(self, now: float, since: float = -math.inf) -> list[Heartbeat]:
-        """Returns the heartbeat of each member that is not silent, and was heard after `since`."""
+        """Returns the heartbeat of each member that is not silent, and was heard after `since`.
+
+        An agent that has sent only one heartbeat is left out, since that may be a stray message.
+        """
         oldest = max(now - SILENT_AFTER, since)
-        return [entry.heartbeat for entry in self._live_entries() if entry.last_seen >= oldest]
+        entries = self._live_entries()
+        return [each.heartbeat for each in entries if each.previous and each.last_seen >= oldest]
 
     def silent(self, now: float) -> set[str]:
         """Returns the members whose heartbeats have stopped recently, except withdrawn ones."""

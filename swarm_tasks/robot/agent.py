@@ -29,6 +29,7 @@ from swarm_tasks.topics import (
     SILENT_AFTER,
     Closures,
     Duty,
+    Membership,
     PassageRequest,
     RegionBlockages,
     TaskGoal,
@@ -58,8 +59,8 @@ class Agent:
     ) -> None:
         self.sensors = sensors
         self.drive = drive
-        #: Whether the swarm has standby robots, so that a counter must hear most of the robots.
-        self.quorum = False
+        #: In a swarm with standby robots: the robots that the counter has last counted.
+        self.quorum: Membership | None = None
         self.decider = decider = Decider(rng, law_files, kind)
         self.duty_manager = duty_manager = DutyManager(rng)
         self.permission = RunPermission()
@@ -258,11 +259,11 @@ class Agent:
         if self.decider.counts.on_size(now - transit_time, size):
             self._update_rates(now)
 
-    def on_quorum(self, quorum: bool) -> None:
-        """Takes the counter's word on whether the swarm has standby robots.
+    def on_quorum(self, quorum: Membership | None) -> None:
+        """Takes the counter's `quorum`, which is None unless the swarm has standby robots.
 
-        A robot that is cut off may then have a counter on its side, which goes on until it finds
-        that most robots are silent. So that robot halts later than it would without standbys.
+        With standbys, a robot that is cut off may have a counter on its side. That counter goes on
+        until it finds that most robots are silent, so the robot halts that much later.
         """
         self.quorum = quorum
         if self.sensors:

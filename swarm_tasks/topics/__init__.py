@@ -16,6 +16,7 @@ from swarm_tasks.topics.counts import read_names, read_relayed
 from swarm_tasks.topics.diagnostic_status import ERROR, OK, WARN
 from swarm_tasks.topics.health import Health
 from swarm_tasks.topics.heartbeats import HEARTBEAT_VERSION, Duty, Heartbeat
+from swarm_tasks.topics.membership import Membership
 from swarm_tasks.topics.names import (
     AGENT_POSE,
     AVOID,
@@ -101,6 +102,7 @@ __all__ = [
     "Duty",
     "Health",
     "Heartbeat",
+    "Membership",
     "Orders",
     "PassageAnswers",
     "PassageRequest",

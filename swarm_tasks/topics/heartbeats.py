@@ -25,6 +25,7 @@ from swarm_tasks.topics.diagnostic_status import (
     split_value,
 )
 from swarm_tasks.topics.json_text import parse_json, read_positions, write_positions
+from swarm_tasks.topics.membership import Membership
 from swarm_tasks.topics.names import ODOM, POSE_SOURCES, is_name_too_long, plain_name
 from swarm_tasks.topics.order_numbers import order_number
 from swarm_tasks.topics.orders import stop_ages
@@ -124,8 +125,8 @@ class Heartbeat:
     routers: int = 0
     #: Whether the robot takes over the counting if no counter is heard.
     standby: bool = False
-    #: The `quorum` in the last orders that the robot has received from an active counter.
-    quorum: bool = False
+    #: The last `quorum` that the robot has received in the orders, which is its vote.
+    quorum: Membership | None = None
 
     @cached_property
     def fault(self) -> Fault:
@@ -181,7 +182,7 @@ class Heartbeat:
             "kind": self.kind,
             "routers": str(self.routers or ""),
             "standby": "true" if self.standby else "",
-            "quorum": "true" if self.quorum else "",
+            "quorum": str(self.quorum or ""),
             "fault": self.fault.key,
             **{_WARNING_KEY_PREFIX + warning.key: warning for warning in self.warnings},
         }
@@ -241,7 +242,7 @@ class Heartbeat:
             kind=values.get("kind", ""),
             routers=_read_small_number(values.get("routers", "")) or 0,
             standby=values.get("standby") == "true",
-            quorum=values.get("quorum") == "true",
+            quorum=Membership.read(values.get("quorum")),
         )
 
 

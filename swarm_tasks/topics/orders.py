@@ -15,6 +15,7 @@ from enum import Enum
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics.closures import NO_CLOSURES, Closures
 from swarm_tasks.topics.json_text import parse_json, read_texts
+from swarm_tasks.topics.membership import Membership
 from swarm_tasks.topics.names import is_name_too_long, plain_name
 from swarm_tasks.topics.order_numbers import is_later_order, order_number
 
@@ -75,8 +76,8 @@ class Orders:
     blockages: bool = False
     #: Whether the sender is a counter that cannot count yet, or has no policy.
     waiting: bool = False
-    #: Whether the swarm has standby robots, so that a counter must hear most of the robots.
-    quorum: bool = False
+    #: In a swarm with standby robots: the robots of the counter's round, while it counts.
+    quorum: Membership | None = None
     #: The name of the standby robot that counts in the station's place, and the id of its policy.
     standby: str = ""
     policy: str = ""
@@ -92,7 +93,10 @@ class Orders:
     def to_json(self) -> str:
         """Returns the text of the message, without the optional fields that are empty."""
         required = "robots", "stopped", "held"
-        fields = vars(self) | {"closures": self.closures.to_data()}
+        fields = vars(self) | {
+            "closures": self.closures.to_data(),
+            "quorum": str(self.quorum or ""),
+        }
         return json.dumps({key: value for key, value in fields.items() if value or key in required})
 
     @classmethod
@@ -120,7 +124,7 @@ class Orders:
             closures=Closures.from_data(data["closures"]) if "closures" in data else NO_CLOSURES,
             blockages=data.get("blockages") is True,
             waiting=data.get("waiting") is True,
-            quorum=data.get("quorum") is True,
+            quorum=Membership.read(data.get("quorum")),
             standby=standby,
             policy=policy,
             running=data.get("running") is True,

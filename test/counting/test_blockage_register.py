@@ -46,3 +46,11 @@ def test_one_robot_cannot_keep_clearing_a_door_that_two_others_see_shut():
         register.update(now, witnesses)
         remaining.append(len(register.update(now + 1, [*witnesses, robot("r3", cleared=(0.4j,))])))
     assert remaining == [0, 1, 1]
+
+
+def test_a_door_stays_confirmed_when_another_counter_takes_over():
+    register = BlockageRegister()
+    register.inherit(0, [door(0.1)])
+    robots = [robot("r1", door(0)), robot("r3", door(5))]
+    assert [each.confirmed for each in register.update(1, robots)] == [True, False]
+    assert [each.confirmed for each in register.update(1000, robots)] == [False, False]

@@ -27,6 +27,7 @@ class Process(InProcessLink):
         self.world, self.cut_until = world, 0.0
         #: The last latched message by topic. As in DDS, it is lost when its publisher closes.
         self.latched = {}
+        self.published_topics = []
         self.clock = SteppedClock(round(world.now * SECOND))
         self.runtime = Runtime(
             self, world.channels, self.clock, Log(world.lines), lambda: world.now + offset
@@ -34,7 +35,13 @@ class Process(InProcessLink):
 
     def open_writer(self, channel):
         writer = super().open_writer(channel)
-        writer.close = lambda: self.latched.pop(channel.topic, None)
+        self.published_topics.append(channel.topic)
+
+        def close():
+            self.published_topics.remove(channel.topic)
+            self.latched.pop(channel.topic, None)
+
+        writer.close = close
         return writer
 
     def receive(self, message, redelivered):
@@ -83,7 +90,7 @@ class Unreliable:
 
     def publishers(self, topic):
         """Returns the number of processes that have a publisher on `topic`."""
-        return sum(any(channel.topic == topic for channel in p._writers) for p in self.processes)
+        return sum(topic in process.published_topics for process in self.processes)
 
     def step(self):
         were_disconnected = [process for process in self.processes if process.cut]
@@ -95,7 +102,7 @@ class Unreliable:
             process.clock.set(round(self.now * SECOND))
             process.network.deliver([])
             for message in process.network.collect():
-                if message.latched and any(c.topic == message.topic for c in process._writers):
+                if message.latched and message.topic in process.published_topics:
                     process.latched[message.topic] = message
                 for receiver in self.processes:
                     self._send(process, receiver, message)

@@ -17,12 +17,26 @@ _TIMEOUT = 60.0  # s
 _POLL_PERIOD = 0.01  # s
 
 
+def _bind(protocol, port):
+    """Binds a socket on loopback for a moment, and returns its port."""
+    with socket.socket(
+        type=socket.SOCK_STREAM if protocol == "tcp" else socket.SOCK_DGRAM
+    ) as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, protocol == "tcp")
+        probe.bind(("127.0.0.1", port))
+        return probe.getsockname()[1]
+
+
 def free_endpoint(protocol="tcp"):
     """Returns an endpoint on loopback at which nothing listens."""
-    kind = socket.SOCK_STREAM if protocol == "tcp" else socket.SOCK_DGRAM
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"{protocol}/127.0.0.1:{probe.getsockname()[1]}"
+    return f"{protocol}/127.0.0.1:{_bind(protocol, 0)}"
+
+
+def is_free(endpoint):
+    try:
+        return bool(_bind(endpoint[:3], int(endpoint.rpartition(":")[2])))
+    except OSError:
+        return False
 
 
 class OnZenoh:
@@ -93,3 +107,17 @@ class OnZenoh:
         self.lines.append(text)
 
     error = warning
+
+
+def listen(link, channel):
+    """Returns a list that collects the channel's messages."""
+    received = []
+    link.subscribe(channel, received.append)
+    return received
+
+
+def repeat(network, link, channel, value):
+    """Publishes `value` on `link` periodically, and returns the publisher."""
+    publisher = link.publisher(channel)
+    network.clock.every(0.05, lambda: publisher.publish(value))
+    return publisher

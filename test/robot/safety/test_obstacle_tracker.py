@@ -149,3 +149,16 @@ def test_a_scan_yields_the_size_of_a_robot_of_another_kind_even_beside_a_wall(ki
 def test_by_default_a_hit_is_padded_for_the_widest_robot():
     tracker = scan_of([(1, 1, 0), (2.2, 1.2, 0)], "fast", overhang=None)
     assert tracker.in_floor_frame().radii == pytest.approx(WIDE.radius - 0.035)
+
+
+def test_with_standbys_a_silent_neighbour_may_drive_for_longer():
+    """A counter on its side of a split may go on for 2.5 s, and only then do its counts age."""
+    sensors, radii = SensorState(), []
+    sensors.on_pose(10, HERE)
+    sensors.neighbours.on_position(0, "other", 3, 2)
+    for halt_delay in (0.0, 2.5):
+        sensors.neighbours.halt_delay = halt_delay
+        tracker = new_tracker()
+        tracker.update(sensors.surroundings(10))
+        radii.append(tracker.in_floor_frame().radii[0])
+    assert radii[1] - radii[0] == pytest.approx(2.5 * ROOM.robot.max_speed)

@@ -1,0 +1,204 @@
+"""Standby robots take over from the station, as docs/standby.md describes.
+
+The nodes' real code runs in simulated time. The target is half of the robots in each of b and c.
+"""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.standby import STATION, WithStandbys
+
+from swarm_tasks.fault_codes import FaultCode
+from swarm_tasks.topics import NO_CLOSURES, Orders
+
+SPILL = NO_CLOSURES.with_order("spill", (0, 1, 1j))
+
+
+def settled_swarm(folder, robots=6, standbys=("tb0", "tb5"), **network):
+    world = WithStandbys(folder, robots, standbys, **network).bring_up(autostart=True)
+    return world.running().settle(0, robots // 2, robots // 2)
+
+
+@pytest.fixture
+def world(tmp_path):
+    return settled_swarm(tmp_path)
+
+
+def in_region(world, region):
+    return [name for name in world.names if world.parts[name].region == region]
+
+
+def test_nobody_moves_or_halts_when_the_station_leaves_and_returns(world):
+    moves = world.moves()
+
+    def is_disturbed():
+        return world.moves() != moves or world.moving() != set(world.names)
+
+    assert not world.run(3, world.counting), "a standby is silent while the station counts"
+    world.switch_off(*STATION)
+    assert not world.run(8, is_disturbed)
+    assert world.counting() == ["tb0"]
+    world.counter()
+    world.design()
+    assert not world.run(8, is_disturbed)
+    assert world.counting() == []
+
+
+def test_without_standbys_the_swarm_halts_when_the_station_leaves(tmp_path):
+    world = settled_swarm(tmp_path, robots=2, standbys=())
+    world.switch_off(*STATION)
+    assert world.run(3, lambda: not world.moving())
+
+
+def test_the_rest_reach_the_target_when_a_third_of_the_robots_follow_the_station(tmp_path):
+    world = settled_swarm(tmp_path, standbys=[f"tb{n}" for n in range(6)])
+    world.switch_off(*STATION)
+    assert world.run(3, lambda: world.counting() == ["tb0"])
+    world.switch_off(*in_region(world, world.parts["tb0"].region)[:2])
+    world.settle(0, 2, 2)
+    assert len(world.counting()) == 1
+
+
+def test_a_robot_that_joins_gets_the_policy_the_start_and_the_orders_from_a_standby(world):
+    operator = world.launch()
+    operator.publisher(world.channels.orders).publish(Orders({"tb7": 1}, closures=SPILL))
+    world.run(1)
+    world.kill(operator)
+    world.switch_off(*STATION)
+    world.run(3)
+    world.names += ["tb6", "tb7", "tb8"]
+    joined = [world.agent(name) for name in world.names[6:]]
+    world.settle(0, 4, 4)
+    assert [agent.trips.closures for agent in joined] == [SPILL] * 3
+    assert [agent.duty_manager.withdrawn for agent in joined] == [False, True, False]
+
+
+def test_the_only_standby_can_restart_without_a_station(tmp_path):
+    world = settled_swarm(tmp_path, robots=4, standbys=["tb0"])
+    world.switch_off(*STATION)
+    world.run(3)
+    world.agent("tb0", region=world.parts["tb0"].region)
+    world.running().settle(0, 2, 2)
+
+
+def test_a_fleet_that_is_switched_on_again_waits_for_a_station(world):
+    world.switch_off(*STATION, *world.names)
+    for name in world.names:
+        world.agent(name)
+    assert not world.run(12, lambda: world.counting() or world.moving())
+
+
+def test_a_standby_that_missed_a_retarget_does_not_undo_it(world):
+    world.split("tb0")
+    world.parts["design"].retarget(["a=100%"])
+    world.run(1)
+    world.switch_off(*STATION)
+    world.split()
+    world.settle(6, 0, 0)
+    assert world.counting() == ["tb5"]
+
+
+@pytest.mark.parametrize("station_is_with", ["minority", "majority", "nobody"])
+def test_only_the_larger_part_of_a_split_swarm_moves(tmp_path, station_is_with):
+    world = settled_swarm(tmp_path, standbys=[f"tb{n}" for n in range(6)])
+    minority = in_region(world, "b")[:2]
+    majority = [name for name in world.names if name not in minority]
+    if station_is_with == "nobody":
+        world.switch_off(*STATION)
+        world.run(3)
+    world.split(*minority, *(STATION if station_is_with == "minority" else ()))
+    world.settle(0, 2, 2, names=majority)
+    world.run(10)
+    assert world.moving() == set(majority) and world.counts(minority) == [0, 2, 0]
+    world.split()
+    world.running().settle(0, 3, 3)
+
+
+def test_of_two_equal_parts_only_the_stations_moves(world):
+    world.split("tb0", "tb1", "tb2")
+    world.run(12)
+    assert world.moving() == {"tb3", "tb4", "tb5"}
+
+
+def test_a_station_that_restarts_among_a_minority_waits_until_it_is_told_to_start(world):
+    observer = world.observer()
+    world.switch_off("tb0", "tb1", "tb2", "tb5")
+    world.counter()
+    world.run(3)
+    assert not world.run(15, world.moving)
+    assert [fault.code for fault in observer.process_faults()] == [FaultCode.MINORITY]
+    world.publisher(world.channels.orders).publish(Orders(start="new"))
+    world.settle(0, 1, 1)
+    assert world.run(3, lambda: world.moving() == {"tb3", "tb4"})
+
+
+def test_the_station_goes_on_when_most_agents_restart_together(world):
+    regions = {name: world.parts[name].region for name in world.names[:5]}
+    world.switch_off(*regions)
+    world.run(4)
+    for name, region in regions.items():
+        world.agent(name, region=region)
+    world.running()
+
+
+def test_withdrawn_robots_may_be_switched_off_together(world):
+    withdrawn = ["tb0", "tb1", "tb2", "tb5"]
+    world.publisher(world.channels.orders).publish(Orders(dict.fromkeys(withdrawn, 1)))
+    world.run(2)
+    world.switch_off(*withdrawn)
+    assert not world.run(10, lambda: world.moving() != {"tb3", "tb4"})
+
+
+def test_a_brief_outage_of_most_robots_moves_nobody(world):
+    moves = world.moves()
+    for name, seconds in zip(world.names, (6, 6.5, 7, 8), strict=False):
+        for node in filter(world.nodes.__contains__, (name, f"{name}/counter")):
+            world.cut(world.nodes[node], seconds)
+    assert not world.run(15, lambda: world.moves() != moves)
+    assert world.moving() == set(world.names)
+
+
+def test_a_stop_by_flag_is_not_undone_by_a_standby(world):
+    program = world.launch()
+    program.publisher(world.channels.enabled).publish(False)
+    world.run(1)
+    world.kill(program)
+    world.switch_off(*STATION)
+    world.run(3)
+    for name in ("tb0", "tb5"):
+        world.agent(name)
+    assert not world.run(12, world.moving)
+    assert world.counting()
+    assert world.finish(world.start()) == [0]
+    world.running()
+
+
+NAMES = ["tb0", "tb1", "tb2"]
+HAND_OVERS = st.one_of(
+    st.tuples(st.sampled_from(["restart", "switch_off"]), st.sampled_from([*NAMES, *STATION])),
+    st.tuples(st.just("split"), st.lists(st.sampled_from([*NAMES, *STATION]), max_size=3)),
+)
+
+
+@settings(max_examples=12)
+@given(
+    station_leaves_first=st.booleans(),
+    events=st.lists(st.tuples(HAND_OVERS, st.sampled_from([0.0, 1.5, 4.0])), max_size=6),
+    loss=st.sampled_from([0.0, 0.3]),
+    seed=st.integers(0, 1000),
+)
+def test_a_stop_outlasts_any_hand_over(tmp_path_factory, station_leaves_first, events, loss, seed):
+    world = WithStandbys(tmp_path_factory.mktemp("swarm"), 3, NAMES[:2], seed=seed)
+    world.bring_up(autostart=True).running()
+    if station_leaves_first:
+        world.switch_off(*STATION)
+    assert world.finish(world.stop()) == [0]
+    world.loss, world.delay_probability = loss, loss
+    for (kind, argument), pause in [*events, (("split", []), 8)]:
+        if kind == "split":
+            world.split(*argument)
+        elif kind == "switch_off":
+            world.switch_off(argument)
+        else:
+            world.agent(argument) if argument in NAMES else getattr(world, argument)()
+        assert not world.run(pause, world.moving)

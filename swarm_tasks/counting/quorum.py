@@ -83,7 +83,7 @@ class Quorum:
         return self._is_counting
 
     def holds_with(self, heard: Sequence[Heartbeat]) -> bool:
-        """Returns whether the counter is counting, and these are most of its last round's robots."""
+        """Returns whether the counter is counting, and these are most of its robots."""
         present = self._members.intersection(robot.name for robot in heard)
         margin = 2 * len(present) - len(self._members)
         return self._is_counting and (margin > 0 or (margin == 0 and not self._standby))

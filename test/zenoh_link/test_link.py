@@ -70,12 +70,14 @@ def test_a_late_count_is_discarded_and_a_late_stop_is_not(network):
         orders = station.publisher(channels.orders)
         network.wait(lambda: received and orders.has_subscribers())
         proxy.hold()
-        network.wait(lambda count=len(sent): len(sent) > count + 2)
+        before_hold = len(sent)
+        network.wait(lambda: len(sent) > before_hold + 2)
         first_held, held_at = len(sent), network.now()
         orders.publish(Orders(stops={"a": 0.0}))
         network.wait(lambda: network.now() > held_at + 1.5)
         proxy.release()
-        network.wait(lambda count=len(sent): stops and max(received) > count)
+        before_release = len(sent)
+        network.wait(lambda: stops and max(received) > before_release)
     assert first_held not in received and stops[0] > 1
     assert all(bound <= 1 for _, bound in received.values())
     assert any(age > 0.3 and bound > 0.3 for age, bound in received.values())
@@ -100,7 +102,8 @@ def test_a_client_leaves_a_silent_router_for_the_next_and_returns_to_the_first()
 def test_a_client_without_a_router_says_so_once():
     with OnZenoh(speed=20) as network:
         network.open(network.endpoint)
-        network.wait(lambda start=network.now(): network.now() > start + 12)
+        end = network.now() + 12
+        network.wait(lambda: network.lines and network.now() > end)
         assert len(network.lines) == 1 and network.endpoint in network.lines[0]
 
 

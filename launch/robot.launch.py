@@ -23,6 +23,10 @@ ARGUMENTS = {
     "laws": ("", "the files of users' laws that this robot may run, with commas between them"),
     "seed": ("", "the random seed; a new seed if empty"),
     "simulated": ("", "true for a simulated robot, which may follow a simulation's station"),
+    "link": ("", "the Zenoh routers, the station's first: udp/HOST:PORT,...; if empty, ROS topics"),
+    "keys": ("", "this robot's folder from `swarm-tasks keys`, if the gateway has keys"),
+    "standby": ("", "true if this robot takes over the counting when no counter is heard"),
+    "listen": ("", "where a standby's own Zenoh router listens, such as udp/0.0.0.0:7447"),
     "use_sim_time": ("false", "follow /clock"),
     **SWARM,
     "cmd_vel": ("", "the topic to use instead of cmd_vel"),
@@ -37,6 +41,7 @@ ARGUMENTS = {
 NOT_INHERITED = (
     *("up", "map_frame", "base_frame", "navigator", "period", "seed", "simulated", "laws"),
     *("cmd_vel", "odom", "scan", "goal_pose", "tf", "params_file", "required", "kind"),
+    *("link", "keys", "standby", "listen"),
 )
 
 

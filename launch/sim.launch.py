@@ -29,11 +29,14 @@ ARGUMENTS = {
     "count_delay": ("0", "the seconds by which the counts are late"),
     "count_noise": ("0", "the standard deviation of each count, in robots"),
     "host": ("", "FIRST-LAST: run only these robots here, and look for the rest on the network"),
+    "link": ("ros", "ros, zenoh for a gateway on localhost, or the endpoints on which it listens"),
     "gui": ("true", "whether turtlesim or Gazebo opens its window"),
     **VIEWS,
     **RECORD,
     **SWARM,
 }
+# An including file may use this name for its real robots, so it is not inherited.
+NOT_INHERITED = ("link",)
 
 
 def actions(arguments):
@@ -46,4 +49,4 @@ def actions(arguments):
 
 
 def generate_launch_description():
-    return launch_description(ARGUMENTS, actions)
+    return launch_description(ARGUMENTS, actions, NOT_INHERITED)

@@ -168,7 +168,6 @@ class FaultCode(Enum):
         "upgrade swarm_tasks on the robot if its agent is older than the station, and set its "
         "parameter `kind`",
     )
-
     ONE_ROUTER = (
         "knows only one router, so it halts if that router leaves",
         "add the standby robots' `listen` addresses to its `link`",
@@ -210,6 +209,12 @@ class FaultCode(Enum):
     MINORITY = (
         "most of the swarm is not heard, so the others stand still",
         "restore the network; if the missing robots are switched off, run `swarm-tasks start`",
+    )
+    EMPTY_GATEWAY = (
+        "the gateway hears no robot at {addresses}",
+        "check that each robot's `link` has the station's address with this protocol and port, "
+        "that no firewall blocks the port, and that both sides have the same `swarm`, and keys of "
+        "one fleet or none",
     )
     TARGET_DROPPED = (
         "the target of the last retarget is dropped: {cause}",

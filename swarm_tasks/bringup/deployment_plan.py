@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.bringup import programs
+from swarm_tasks.bringup import programs, zenoh_plan
 from swarm_tasks.bringup.processes import Process, without_empty
 from swarm_tasks.bringup.scenario_loading import absolute_source
 from swarm_tasks.control.policy import load_policy
@@ -35,6 +35,8 @@ def station_plan(
     port: int | str | None = None,
     rviz: bool | str = False,
     folder: Path = Path(),
+    link: str = "",
+    keys: str = "",
 ) -> list[Process]:
     """Returns the processes of a real swarm's station.
 
@@ -43,7 +45,7 @@ def station_plan(
     """
     if bool(scenario) == bool(policy):
         raise InputError("give either scenario:=FILE or policy:=FILE")
-    common = {
+    common: dict[str, Any] = {
         "swarm": Topics(swarm).swarm,
         "use_sim_time": values.read_bool(use_sim_time, "use_sim_time"),
     }
@@ -64,6 +66,7 @@ def station_plan(
         *programs.recorder(bag, common),
         Process("swarm_design", common | design),
         Process("swarm_counter", common),
+        *zenoh_plan.gateway(zenoh_plan.gateway_settings(link, keys), common["swarm"]),
         *programs.views(load, common, folder, view, port, rviz),
     ]
 
@@ -71,8 +74,9 @@ def station_plan(
 def robot_plan(name: str, *, use_sim_time: bool | str = False, **agent: Any) -> list[Process]:
     """Returns the process of one real robot's agent, in the namespace `name`.
 
-    `agent` holds the agent's parameters, which the agent checks when it starts. It may also hold
-    remappings for `cmd_vel`, `odom`, `scan`, `goal_pose` and `tf`.
+    `agent` holds the agent's parameters, which the agent checks when it starts. Those of the Zenoh
+    link are checked here too. It may also hold remappings for `cmd_vel`, `odom`, `scan`,
+    `goal_pose` and `tf`.
     """
     name = values.strip_quotes(name).strip("/")
     if not re.fullmatch(_ROS_NAME_PATTERN, name, re.ASCII):
@@ -89,4 +93,5 @@ def robot_plan(name: str, *, use_sim_time: bool | str = False, **agent: Any) -> 
         topics[TF_STATIC] = f"{topics[TF]}_static"
     if use_sim_time != "":
         agent["use_sim_time"] = values.read_bool(use_sim_time, "use_sim_time")
+    agent = zenoh_plan.checked_agent_parameters(name, agent)
     return [Process("swarm_agent", without_empty(**agent), namespace=name, remappings=topics)]

@@ -217,8 +217,8 @@ def _fail_launch(reason: str) -> list[Any]:
 def required_process(process: Process, environment: Mapping[str, str] | None = None) -> Any:
     """Returns an action for a process whose exit ends the launch, with status 1 if it failed.
 
-    The launch continues only after an optional program exits, or after a counter or a host exits
-    with status 0.
+    The launch continues only after an optional program exits, or after a process that `may_leave`
+    exits with status 0.
     """
 
     def on_exit(event: Any, context: Any) -> list[Any]:

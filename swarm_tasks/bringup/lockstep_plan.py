@@ -10,17 +10,21 @@ from swarm_tasks.operation.run_limits import REST_TIME
 from swarm_tasks.simulation.lockstep.pace import WALL, read_speed
 
 
-def lockstep_speed(speed: float | str, simulator: str, split: bool) -> float | None:
+def lockstep_speed(
+    speed: float | str, simulator: str, split: bool, on_zenoh: bool = False
+) -> float | None:
     """Returns the limit on the real-time factor, or None if the run is not in lock-step time.
 
-    Lock-step time needs one of our own simulators, and a swarm that is not `split` across
-    computers.
+    Lock-step time needs one of our own simulators, and a swarm that is neither `split` across
+    computers nor `on_zenoh`.
     """
     limit = read_speed(1.0 if speed == "" else speed)
-    if simulator in OWN_SIMULATORS and not split:
+    if simulator in OWN_SIMULATORS and not (split or on_zenoh):
         return limit
     if limit not in (None, 1):
-        if simulator in OWN_SIMULATORS:
+        if on_zenoh:
+            cause = "a swarm on Zenoh runs on the wall clock"
+        elif simulator in OWN_SIMULATORS:
             cause = "a swarm that is split by host runs on the wall clock"
         else:
             cause = f"{simulator} owns the clock"

@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from swarm_tasks.bringup import programs
+from swarm_tasks.bringup import programs, zenoh_plan
 from swarm_tasks.bringup.lockstep_plan import lockstep_speed, with_lockstep
 from swarm_tasks.bringup.obstacle_plan import checked_obstacles, with_scans
 from swarm_tasks.bringup.processes import Process, without_empty
@@ -29,6 +29,7 @@ from swarm_tasks.scenario import Scenario
 from swarm_tasks.simulation.hosting import hosted_range
 from swarm_tasks.topics import AVOID, COMMANDS, DEFAULT_SWARM, Topics
 from swarm_tasks.views.simulators import require_floor
+from swarm_tasks.zenoh_link.settings import endpoints_text
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ def simulation_plan(
     count_loss: float | str = 0.0,
     count_delay: float | str = 0.0,
     count_noise: float | str = 0.0,
+    link: str = "ros",
 ) -> list[Process]:
     """Returns the processes of a simulated swarm.
 
@@ -92,7 +94,8 @@ def simulation_plan(
     robot_numbers = hosted_range(host, loaded.robots)
     split = len(robot_numbers) < loaded.robots
     common: dict[str, Any] = {"swarm": Topics(swarm).swarm}
-    speed_limit = lockstep_speed(speed, simulator, split)
+    zenoh = zenoh_plan.simulation_settings(link, loaded.robots, split)
+    speed_limit = lockstep_speed(speed, simulator, split, bool(zenoh))
     lockstep = speed_limit is not None
     seed = None if seed in (None, "") else values.read_integer(seed, "seed")
     seeding = {} if seed is None else {"seed": str(seed)}
@@ -141,7 +144,8 @@ def simulation_plan(
         processes += [Process("swarm_design", simulated | design)]
         counting = imperfections.settings() | seeding if imperfections else {}
         processes += [Process("swarm_counter", simulated | counting)]
-    processes += world
+    processes += zenoh_plan.gateway(zenoh, common["swarm"]) + world
+    agent |= without_empty(link=endpoints_text(zenoh.routers))
     if is_law_file(loaded.control.law):
         agent |= {"laws": loaded.control.law}
     processes += _hosts(robot_numbers, simulated | seeded_source | agent, lockstep)

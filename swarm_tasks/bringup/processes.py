@@ -57,9 +57,9 @@ class Process:
     def may_leave(self) -> bool:
         """Whether a simulation continues after this process exits in good order.
 
-        A user can thus end a counter or a host, and watch how the swarm copes.
+        A user can thus end a counter, a host or the gateway, and watch how the swarm copes.
         """
-        return self.executable in ("swarm_counter", "swarm_host")
+        return self.executable in ("swarm_counter", "swarm_host", "swarm_gateway")
 
     def with_parameters(self, **parameters: Any) -> "Process":
         """Returns a copy in which these parameters are added or replaced."""

@@ -25,8 +25,8 @@ def supervise(
     """Starts the plan's processes, waits until the run ends, and then ends all of them.
 
     The run ends after `limit` s, on a signal, on a crash or, with `until_rest`, once the swarm is
-    at rest. It continues if a counter or a host exits in good order, as after `kill`. Each process
-    logs to a file in the folder `logs`. `watch` is called twice a second.
+    at rest. It continues if a process that `may_leave` exits in good order, as after `kill`. Each
+    process logs to a file in the folder `logs`. `watch` is called twice a second.
     """
     logs.mkdir(exist_ok=True)
     children: list[ChildProcess] = []

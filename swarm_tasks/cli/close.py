@@ -8,7 +8,7 @@ if that cuts a region off, and it stays closed if an agent or the station restar
 import argparse
 import re
 
-from swarm_tasks.cli._common import Outcome, add_swarm_argument, send_order
+from swarm_tasks.cli._common import Outcome, add_live_swarm_arguments, send_order
 
 EXAMPLE = "swarm-tasks close spill 4,1 5,2.5"
 
@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "corners", nargs="+", metavar="X,Y", help="a corner in the scenario's frame, in m"
     )
-    add_swarm_argument(parser)
+    add_live_swarm_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
     corners = [word.split(",") for word in args.corners]
-    return send_order(args.swarm, "close", args.name, corners)
+    return send_order(args, "close", args.name, corners)

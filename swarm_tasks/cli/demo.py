@@ -2,8 +2,8 @@
 
 The demo ends when the swarm has come to rest, or at the time limit. It writes bag/,
 summary.json, report.html and logs/ to the output folder. It uses a private ROS
-domain, and sends nothing beyond this machine. The same seed gives the same run at
-any speed, with or without ROS.
+domain, and sends nothing beyond this machine unless --link names an address. In
+simulated time, the same seed gives the same run at any speed, with or without ROS.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from swarm_tasks.cli._common import (
     Outcome,
     add_imperfect_count_arguments,
     add_scenario_arguments,
+    labels_as_flags,
     print_progress,
 )
 from swarm_tasks.control.imperfect_counts import COUNT_SETTINGS
@@ -42,7 +43,7 @@ _ENV_SCRIPT = "env.sh"
 #: The flags that are passed to `simulation_plan` unchanged.
 _PLAN_OPTIONS = (
     *("simulator", "law", "robots", "policy", "speed"),
-    *("command", "avoid", "noise", "battery_life", "view", "port"),
+    *("command", "avoid", "noise", "battery_life", "view", "port", "link"),
     *COUNT_SETTINGS,
 )
 #: The flag for each argument of `simulation_plan` that an error message may begin with.
@@ -78,6 +79,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--no-ros", action="store_true", help="run everything in one process, without ROS"
+    )
+    parser.add_argument(
+        "--link",
+        default="ros",
+        help="what carries the swarm's messages: ros; zenoh, through a gateway on localhost and on "
+        "the wall clock; or the gateway's endpoint, such as udp/0.0.0.0:7447, at which other "
+        "simulated agents can join (default: ros)",
     )
     parser.add_argument(
         "--keep-running",
@@ -171,12 +179,10 @@ def run(args: argparse.Namespace) -> Outcome:
     law_file = scenario.control.law if is_law_file(scenario.control.law) else None
     seed = values.read_integer(args.seed, "--seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else unused_run_folder(scenario.name)
-    try:
+    with labels_as_flags(_FLAGS):
         plan = simulation_plan(
             args.scenario, seed=seed, bag=folder / "bag", preloaded=(scenario, source), **options
         )
-    except InputError as error:
-        raise InputError(_with_flag_name(str(error))) from None
     if args.duration:
         time_limit = values.read_positive(args.duration, "--duration")
     elif args.keep_running:
@@ -186,6 +192,8 @@ def run(args: argparse.Namespace) -> Outcome:
         time_limit = run_result.time_limit(scenario) + last_change(obstacles)
     if has_undetected_obstacles(plan):
         print_progress(f"Warning: {UNDETECTED_OBSTACLES}; add --avoid scan")
+    if args.no_ros and any(process.executable == "swarm_gateway" for process in plan):
+        raise InputError("--link: the gateway is a ROS node, so it cannot be used with --no-ros")
     if args.no_ros and not in_lockstep(plan):
         raise InputError(
             "--speed: wall tests the timing of ROS, so it cannot be used with --no-ros"
@@ -203,17 +211,6 @@ def run(args: argparse.Namespace) -> Outcome:
         raise InputError(ending.message)
     print_progress(ending.message)
     return _write_report(folder, ending, seed, args.keep_running, law_file)
-
-
-def _with_flag_name(message: str) -> str:
-    """Returns an error message of `simulation_plan`, with its leading label spelled as a flag.
-
-    The plan names a bad value as the launch file does, such as `battery_life` for --battery-life.
-    """
-    label, separator, cause = message.partition(": ")
-    if separator and label in _FLAGS:
-        return f"{_FLAGS[label]}: {cause}"
-    return message
 
 
 def _by_places(status: dict[str, Any]) -> dict[str, Any]:

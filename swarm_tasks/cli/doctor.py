@@ -6,20 +6,19 @@ any problem is found.
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_swarm_argument
-from swarm_tasks.drawing.tables import printable, status_remarks
+from swarm_tasks.cli._common import Outcome, add_live_swarm_arguments, live_swarm
+from swarm_tasks.drawing.tables import counter_lines, gateway_lines, printable, status_remarks
 
 EXAMPLE = "swarm-tasks doctor"
 
-add_arguments = add_swarm_argument
+add_arguments = add_live_swarm_arguments
 
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.drawing.access_text import barrier_lines
-    from swarm_tasks.operation.commands import operate
     from swarm_tasks.operation.doctor import diagnose
 
-    with operate(args.swarm) as commands:
+    with live_swarm(args) as commands:
         monitor = commands.wait_for_discovery()
         findings = diagnose(monitor)
         status = monitor.status()
@@ -32,8 +31,9 @@ def run(args: argparse.Namespace) -> Outcome:
         ending = ": they are on target." if status["on_target"] else "."
         lines = [f"Nothing is wrong with the {status['robots']} robots{ending}"]
         lines += status_remarks(status)
-    lines += barrier_lines(status)
+    lines += counter_lines(status) + gateway_lines(status) + barrier_lines(status)
     records = [finding._asdict() | {"code": finding.code} for finding in findings]
     data = {"robots": status["robots"], "findings": records}
     data |= {key: status[key] for key in ("closures", "blockages", "unreachable")}
+    data |= {key: status[key] for key in ("counter", "active_standby", "standbys", "gateways")}
     return Outcome(data, "\n".join(lines), 1 if findings else 0)

@@ -6,15 +6,15 @@ no command: it is forgotten when they see that it is gone.
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_swarm_argument, send_order
+from swarm_tasks.cli._common import Outcome, add_live_swarm_arguments, send_order
 
 EXAMPLE = "swarm-tasks reopen spill"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="the name that was given to `close`")
-    add_swarm_argument(parser)
+    add_live_swarm_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return send_order(args.swarm, "reopen", args.name)
+    return send_order(args, "reopen", args.name)

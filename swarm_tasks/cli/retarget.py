@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "filled first; without a new target, the target is kept (default: keep the priority)",
     )
     add_swarm_argument(parser)
+    parser.set_defaults(link="", keys="")  # the design node's service is only on ROS
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -37,4 +38,4 @@ def run(args: argparse.Namespace) -> Outcome:
 
     if not (words := RetargetRequest(args.words, args.priority).words()):
         raise InputError("give a target such as dock=25% packing=75%, or --priority, or both")
-    return send_order(args.swarm, "retarget", words)
+    return send_order(args, "retarget", words)

@@ -2,23 +2,29 @@
 
 import argparse
 
-from swarm_tasks.cli._common import Outcome, add_swarm_argument, swarm_not_found
-from swarm_tasks.drawing.tables import fault_lines, format_count, status_remarks, status_table
+from swarm_tasks.cli._common import Outcome, add_live_swarm_arguments, live_swarm, swarm_not_found
+from swarm_tasks.drawing.tables import (
+    counter_lines,
+    fault_lines,
+    format_count,
+    gateway_lines,
+    status_remarks,
+    status_table,
+)
 
 EXAMPLE = "swarm-tasks status"
 
-add_arguments = add_swarm_argument
+add_arguments = add_live_swarm_arguments
 
 
 def run(args: argparse.Namespace) -> Outcome:
     from swarm_tasks.drawing.access_text import barrier_lines
     from swarm_tasks.drawing.fleet_text import robot_kind_lines, staffing_lines
-    from swarm_tasks.operation.commands import operate
 
-    with operate(args.swarm) as commands:
+    with live_swarm(args) as commands:
         monitor = commands.wait_for_discovery()
         if monitor.swarm_not_found:
-            return swarm_not_found(args.swarm)
+            return swarm_not_found(monitor)
         status = monitor.status()
     heading = [
         format_count(status["robots"], "robot"),
@@ -28,6 +34,6 @@ def run(args: argparse.Namespace) -> Outcome:
         *(["on target"] if status["on_target"] else []),
     ]
     lines = [", ".join(heading), *status_table(status), *staffing_lines(status)]
-    lines += [*robot_kind_lines(status), *status_remarks(status)]
-    lines += barrier_lines(status) + fault_lines(status["faults"])
+    lines += [*robot_kind_lines(status), *counter_lines(status), *status_remarks(status)]
+    lines += gateway_lines(status) + barrier_lines(status) + fault_lines(status["faults"])
     return Outcome(status, "\n".join(lines))

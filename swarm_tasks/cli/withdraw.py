@@ -14,4 +14,4 @@ add_arguments = add_robot_arguments
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return send_order(args.swarm, "withdraw", args.robots)
+    return send_order(args, "withdraw", args.robots)

@@ -130,6 +130,29 @@ def status_remarks(status: Mapping[str, Any], max_names: int = TABLE_TUNING.max_
     return lines
 
 
+def counter_lines(status: Mapping[str, Any], max_names: int = TABLE_TUNING.max_names) -> list[str]:
+    """Returns a line on who counts and who stands by, or none for a swarm without standbys."""
+    active = status["active_standby"]
+    dormant = [name for name in status["standbys"] if name != active]
+    if not (active or dormant):
+        return []
+    line = "counted by the station" if status["counter"] else "nobody counts"
+    if active:
+        line = f"counted by {active}, in place of the station"
+    if dormant:
+        line += f"; standing by: {join_truncated(dormant, max_names)}"
+    return [printable(line)]
+
+
+def gateway_lines(status: Mapping[str, Any]) -> list[str]:
+    """Returns a line for each gateway that has no keys."""
+    return [
+        printable(f"the gateway has no keys, so it admits anyone who can reach {gateway['listen']}")
+        for gateway in status["gateways"]
+        if not gateway["keys"]
+    ]
+
+
 def fault_lines(faults: Iterable[Mapping[str, str]]) -> list[str]:
     """Returns two lines for each of a status's `faults`: the message, and the indented remedy."""
     lines = []

@@ -2,6 +2,7 @@
 
 Each agent is a node, and takes its parameters from the host. All agents share the host's link and
 clock, so the process has one subscription to each of the swarm's topics, however its robots move.
+With the parameter `link`, each agent has a Zenoh session of its own for those topics instead.
 """
 
 import time
@@ -12,6 +13,7 @@ from typing import Any
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.parameter import Parameter
 
+from swarm_tasks.bringup.open_files import raise_open_file_limit
 from swarm_tasks.errors import InputError
 from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.ros.busy_flag import BusyFlag
@@ -23,6 +25,7 @@ from swarm_tasks.ros.middleware import STATION_PROFILE, exit_at_once
 from swarm_tasks.ros.node import SwarmNode
 from swarm_tasks.ros.overload_monitor import OverloadMonitor
 from swarm_tasks.ros.robot import ros_agent
+from swarm_tasks.ros.zenoh_polling import ZenohLinks
 from swarm_tasks.simulation.garbage_collection import permanent_allocations
 from swarm_tasks.simulation.hosting import Host, simulated_agent
 from swarm_tasks.topics import BUSY, TASK_GOAL
@@ -44,6 +47,11 @@ class HostNode(ParticipantNode):
         if self.simulate and self.in_lockstep:
             raise InputError("simulate: in lock-step time, swarm_sim needs a process of its own")
         self.hosting = Host(self.runtime, self)
+        if self.hosting.on_zenoh and self.in_lockstep:
+            raise InputError("link: agents on Zenoh cannot run in lock-step time")
+        if self.hosting.on_zenoh:
+            raise_open_file_limit()
+        self.zenoh = ZenohLinks(self)
         self._agents: list[HostedAgent] = []
         numbers = self.hosting.numbers
         self.link.set_opener(LazyEndpoints(self, len(numbers)).open)
@@ -59,6 +67,7 @@ class HostNode(ParticipantNode):
     def close(self) -> None:
         for agent in self._agents:
             agent.stop()
+        self.zenoh.close()
         super().close()
 
 
@@ -87,6 +96,7 @@ class HostedAgent(SwarmNode):
         )
         host.link.robot_nodes[self.get_namespace()] = self
         runtime = replace(host.hosting.runtime, log=self.log)
+        runtime = host.zenoh.for_agent(runtime, settings.link, name)
         if host.in_lockstep:
             self.runner = simulated_agent(runtime, name, settings)
         else:

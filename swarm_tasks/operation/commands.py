@@ -1,7 +1,8 @@
-"""Commands to a live swarm on ROS, each of which blocks until the robots have confirmed it."""
+"""Commands to a live swarm, each of which blocks until the robots have confirmed it."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from swarm_tasks.link.clock import steady_time
 from swarm_tasks.operation.monitor import Monitor
@@ -10,7 +11,9 @@ from swarm_tasks.operation.retarget_request import RetargetRequest
 from swarm_tasks.operation.ros_station import RosStation
 from swarm_tasks.operation.station import NoAnswerError
 from swarm_tasks.operation.waiting import Steps, T, run_blocking
+from swarm_tasks.operation.zenoh_monitor import ZenohMonitor, ZenohStation
 from swarm_tasks.ros.executor import Spinner, spinning
+from swarm_tasks.zenoh_link.settings import LinkSettings
 
 __all__ = ["Commands", "Confirmation", "NoAnswerError", "operate"]
 
@@ -18,13 +21,15 @@ __all__ = ["Commands", "Confirmation", "NoAnswerError", "operate"]
 class Commands:
     """The operator's commands to the swarm under the namespace `swarm`. Each method blocks.
 
-    `Operator` describes each command, and the errors that it raises.
+    `Operator` describes each command, and the errors that it raises. With `link`, the commands go
+    to one of its Zenoh routers, and not to the ROS topics.
     """
 
-    def __init__(self, spinner: Spinner, swarm: str) -> None:
+    def __init__(self, spinner: Spinner, swarm: str, link: LinkSettings | None = None) -> None:
         self.spinner = spinner
-        self.monitor = Monitor(swarm)
-        self.operator = Operator(self.monitor.runtime, self.monitor, RosStation(self.monitor))
+        self.monitor = ZenohMonitor(swarm, link) if link else Monitor(swarm)
+        station = ZenohStation(self.monitor) if link else RosStation(self.monitor)
+        self.operator = Operator(self.monitor.runtime, self.monitor, station)
         spinner.add(self.monitor)
 
     def run(self, steps: Steps[T]) -> T:
@@ -69,7 +74,16 @@ class Commands:
 
 
 @contextlib.contextmanager
-def operate(swarm: str) -> Iterator[Commands]:
-    """Initialises ROS, yields the `Commands` for the namespace `swarm`, and shuts ROS down."""
+def operate(
+    swarm: str, link: str | Sequence[str] = "", keys: str | Path = ""
+) -> Iterator[Commands]:
+    """Initialises ROS, yields the `Commands` for the namespace `swarm`, and shuts ROS down.
+
+    `link` has the endpoints of the swarm's Zenoh routers, such as `udp/tb1:7447`. The commands then
+    need no station, except for `retarget`. `keys` is the station's folder from `swarm-tasks keys`.
+    """
+    settings = LinkSettings.parse(link, keys=str(keys or ""))
+    if settings.keys:
+        settings.keys.require_holder("")
     with spinning([]) as spinner:
-        yield Commands(spinner, swarm)
+        yield Commands(spinner, swarm, settings)

@@ -12,10 +12,10 @@ from swarm_tasks.drawing.tables import join_truncated, truncate_lines
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.operation.closure_checks import places_lost
 from swarm_tasks.operation.graph_checks import GraphChecks, TopicTypes, blind_navigators
-from swarm_tasks.operation.monitor import Monitor
+from swarm_tasks.operation.monitor import Monitor, domain_advice
 from swarm_tasks.operation.observer import Observer
 from swarm_tasks.robot.state import State
-from swarm_tasks.ros.middleware import domain, hidden_graph_advice
+from swarm_tasks.ros.middleware import hidden_graph_advice
 from swarm_tasks.topics import CMD_VEL, Duty, Heartbeat, name_order
 
 # The most regions and robots that one finding names, so that the finding stays readable.
@@ -27,6 +27,7 @@ _FOUND_BY_THE_STATION = (
     FaultCode.UNKNOWN_REGION,
     FaultCode.UNKNOWN_KIND,
     FaultCode.NO_KIND,
+    FaultCode.ONE_ROUTER,
 )
 
 
@@ -51,30 +52,28 @@ class Finding(NamedTuple):
 
 def swarm_not_found(swarm: str) -> Finding:
     """Returns the finding that no node was found under the namespace `swarm`."""
-    return Finding(
-        "swarm",
-        f"nobody of {swarm} is on ROS domain {domain()}",
-        "compare ROS_DOMAIN_ID, ROS_AUTOMATIC_DISCOVERY_RANGE, ROS_DISCOVERY_SERVER and --swarm "
-        "with the robots'",
-    )
+    return Finding("swarm", *domain_advice(swarm))
 
 
 def diagnose(monitor: Monitor) -> list[Finding]:
     """Returns all findings, those of the whole swarm first.
 
-    Call `monitor.wait_for_discovery` first. A swarm that was not found is itself a finding.
+    Call `monitor.wait_for_discovery` first. A swarm that was not found is itself a finding. The
+    ROS graph is not checked for a robot on Zenoh, whose own topics may be in another domain.
     """
-    graph = dict(monitor.get_topic_names_and_types())
+    graph = dict(monitor.get_topic_names_and_types()) if monitor.sees_graph else {}
     robots = monitor.roster.robots_and_bystanders()
     status = monitor.status()
     findings = [*_check_swarm(monitor, graph, status), *check_target(monitor, status)]
-    if hidden_graph_remedy := hidden_graph_advice():
+    if hidden_graph_remedy := hidden_graph_advice() if monitor.sees_graph else "":
         problem = "the discovery server hides the robots' topics"
         findings.append(Finding("swarm", problem, hidden_graph_remedy))
     for robot in sorted(robots, key=lambda robot: name_order(robot.name)):
-        graph_checks = None if hidden_graph_remedy else GraphChecks(monitor, graph, robot)
+        is_in_graph = monitor.sees_graph and not (hidden_graph_remedy or robot.routers)
+        graph_checks = GraphChecks(monitor, graph, robot) if is_in_graph else None
         findings += _check_robot(graph_checks, robot, status["enabled"])
-    findings += map(Finding._make, blind_navigators(monitor, graph, robots))
+    on_ros = [robot for robot in robots if not robot.routers]
+    findings += map(Finding._make, blind_navigators(monitor, graph, on_ros))
     findings += _find_bases_without_agent(monitor, graph, robots, status["silent"])
     return findings
 
@@ -83,23 +82,28 @@ def _check_swarm(monitor: Monitor, graph: TopicTypes, status: dict[str, Any]) ->
     """Yields the problems with the station, and with robots that cannot report them themselves."""
     robots = monitor.roster.robots()
     if monitor.swarm_not_found:
-        yield swarm_not_found(monitor.topics.swarm)
+        yield Finding("swarm", *monitor.not_found_advice())
         namespaces = [topic.removesuffix("/robots") for topic in graph if topic.endswith("/robots")]
         for other in namespaces:
             if other != monitor.topics.swarm and f"{other}/enabled" in graph:
                 yield Finding("swarm", f"there is a swarm under {other}", f"add --swarm {other}")
         return
     if not robots:
-        yield Finding("swarm", "no robot is sending heartbeats", "start robot.launch.py on each")
+        remedy = "start robot.launch.py on each"
+        if not status["gateways"]:
+            remedy += "; if they use Zenoh, give station.launch.py the argument link"
+        yield Finding("swarm", "no robot is sending heartbeats", remedy)
     if not monitor.policy and not any(robot.policy for robot in robots):
         yield Finding("swarm", "no policy has been published", "start station.launch.py")
     process_faults = monitor.process_faults()
     conflict = monitor.design_conflict()
     if conflict and all(fault.code is not conflict.code for fault in process_faults):
         process_faults.append(conflict)
-    if not monitor.count_publishers(monitor.topics.size):
+    counting = monitor.counting
+    expects_counts = robots and not (conflict or counting.is_minority)
+    if not (monitor.has_station_counter or counting.active_standby):
         yield Finding("swarm", "no counter is running", "start station.launch.py")
-    elif robots and not conflict and (regions := monitor.counts.stale_regions()):
+    elif expects_counts and (regions := monitor.counts.stale_regions()):
         yield Finding("swarm", f"no counts for {', '.join(regions)}", "see the counters' `regions`")
     if not status["enabled"]:
         yield Finding.of("swarm", FaultCode.NOT_ENABLED.fault())
@@ -190,7 +194,7 @@ def _off_target_remedy(observer: Observer, status: dict[str, Any]) -> str:
 def _check_robot(
     graph_checks: GraphChecks | None, robot: Heartbeat, swarm_enabled: bool
 ) -> Iterator[Finding]:
-    """Yields one robot's problems. `graph_checks` is None if the ROS graph is hidden."""
+    """Yields one robot's problems. `graph_checks` is None if the ROS graph does not show it."""
     if robot.duty == Duty.WITHDRAWN:
         return
     graph_problems = []

@@ -17,6 +17,7 @@ from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.inputs.values import short_repr, suggestion
 from swarm_tasks.link.runtime import Runtime
 from swarm_tasks.operation.access_listener import AccessListener
+from swarm_tasks.operation.counting_listener import CountingListener
 from swarm_tasks.operation.fleet_status import counts_by_kind, fleet_records, kind_faults
 from swarm_tasks.robot.state import State
 from swarm_tasks.topics import OK, Duty, Health, Heartbeat, Orders, Sender, name_order
@@ -56,6 +57,8 @@ class Observer:
         self.counts = CountListener(runtime)
         #: The closed areas, the blockages and the regions that they cut off.
         self.access = AccessListener(runtime, self.roster)
+        #: The counter that is counting, the standby robots and the gateways.
+        self.counting = CountingListener(runtime, self.roster)
         #: The latest order number of each robot. The other fields keep their defaults.
         self.orders = Orders()
         #: The stops that the station, a verb or any robot reports to be in force.
@@ -83,13 +86,15 @@ class Observer:
         self._warnings_by_text[text] = _Warning(None, math.inf)
 
     def process_faults(self) -> list[Fault]:
-        """Returns the `warnings` with their fault codes."""
-        return [Fault(text, warning.code) for text, warning in self._warnings_by_text.items()]
+        """Returns the `warnings` with their fault codes, after the faults of `counting`."""
+        warnings = (Fault(text, warning.code) for text, warning in self._warnings_by_text.items())
+        return [*self.counting.faults(), *warnings]
 
     def robot_faults(self) -> list[tuple[str, Fault]]:
         """Returns a robot's name and a fault for each fault of a live robot.
 
-        These are the faults in the heartbeats, unknown regions and kinds, and duplicate names.
+        These are the faults in the heartbeats, unknown regions and kinds, duplicate names, and a
+        `link` that leaves out the standby robots.
         """
         robots = sorted(self.roster.robots_and_bystanders(), key=_by_name)
         faults = [
@@ -97,6 +102,10 @@ class Observer:
             for robot in robots
             for fault in (*robot.faults, *self._counting_faults(robot))
         ]
+        if any(robot.standby for robot in robots):
+            on_duty = (robot for robot in robots if robot.duty != Duty.WITHDRAWN)
+            one_router = FaultCode.ONE_ROUTER.fault()
+            faults += [(robot.name, one_router) for robot in on_duty if robot.routers == 1]
         shared_name = FaultCode.SHARED_NAME.fault()
         return faults + [(name, shared_name) for name in self.roster.shared_names()]
 
@@ -189,6 +198,7 @@ class Observer:
             },
             "silent": self.silent(),
             **access,
+            **self.counting.records(robots),
             "law": policy.law.name if policy else None,
             "enabled": any(enabled_flags) if enabled_flags else bool(self.enabled),
             "travelling": sum(robot.state == State.TRAVELLING for robot in robots),
@@ -227,6 +237,7 @@ class Observer:
         self.roster.set_simulated(policy.simulated)
         self.roster.set_kinds(policy.scenario.kind_index)
         self.counts.follow(policy)
+        self.counting.follow(policy)
 
     def _on_enabled(self, enabled: bool) -> None:
         self.enabled = enabled
@@ -235,6 +246,7 @@ class Observer:
         self.orders = self.orders.merged(orders.robots)
         self.stops.merge(orders)
         self.access.on_orders(orders)
+        self.counting.on_orders(orders)
         self.senders.add(orders.sender)
         self._standby_policy.on_orders(orders, self.policy)
 
@@ -242,7 +254,9 @@ class Observer:
         self._silent_at_counter = names
 
     def _on_health(self, health: Health) -> None:
-        if health.level != OK:
+        self.counting.on_health(health)
+        # `counting` reports a minority, and only while it lasts.
+        if health.level != OK and health.fault.code is not FaultCode.MINORITY:
             text = f"{health.name}: {health.message}"
             self._warnings_by_text[text] = _Warning(health.fault.code, self._now())
 

@@ -57,6 +57,8 @@ class Operator:
     def __init__(self, runtime: Runtime, observer: Observer, station: Station) -> None:
         self.observer = observer
         self.station = station
+        #: Whether the last `start` has had a counter go on without most of the swarm.
+        self.accepted_minority = False
         self._runtime = runtime
         self._own_stop_ids: list[str] = []
 
@@ -102,7 +104,8 @@ class Operator:
     def start(self, typed: float, earlier_stops: Sequence[str] = ()) -> Steps[Confirmation]:
         """Orders the swarm to start, and returns a tally of the robots' confirmations.
 
-        The order lifts the stops that this process has discovered.
+        The order lifts the stops that this process has discovered. If most of the swarm is not
+        heard, it also has a counter take the robots that are heard for the whole swarm.
 
         `typed` is the earliest `steady_time` at which the start can have been requested.
         `earlier_stops` has the ids of stops that are known to have come before the request. Raises
@@ -114,6 +117,7 @@ class Operator:
             yield from self._require_one_policy()
             # These stops came first, even if they are within the margin for a tie.
             observer.stops.lift([*self._own_stop_ids, *earlier_stops])
+            was_minority = observer.counting.is_minority
             order.give()
             if self._design_node_takes_orders:
                 yield from self._wait_for_confirmation(lambda: observer.enabled or order.overridden)
@@ -122,8 +126,18 @@ class Operator:
                 if not called:
                     order.publish_flag()
             yield from self._wait_for_outcome(order, observer.roster.robots)
+            if was_minority:  # the robots may be enabled already, and then confirm at once
+                yield from self._wait_for_confirmation(
+                    lambda: order.overridden or observer.counting.is_counted
+                )
         if order.overridden:
             raise NoAnswerError("not started: a `stop` was typed after this `start`, or with it")
+        if was_minority and not observer.counting.is_counted:
+            raise NoAnswerError(
+                "the robots are enabled, but no counter has accepted them, so they stand still; "
+                "start station.launch.py, and then run `swarm-tasks start` again"
+            )
+        self.accepted_minority = was_minority
         return self._tally(order.confirmed_by, observer.roster.robots())
 
     def retarget(self, words: Sequence[str]) -> Steps[Confirmation]:

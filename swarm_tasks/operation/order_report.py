@@ -22,6 +22,10 @@ PAST_TENSE = {
 }
 #: If robots do not confirm an order such as `stop`, the faults of at most this many are reported.
 _MAX_ROBOTS_WITH_FAULTS = 10
+_MINORITY_ACCEPTED = (
+    "most of the swarm is missing, and the robots that are heard now go on as the whole swarm; if "
+    "the others are only cut off, both parts will fill the target"
+)
 
 
 @dataclass(frozen=True)
@@ -78,4 +82,6 @@ def give_order(operator: Operator, verb: str, *arguments: Any) -> Steps[OrderRep
     status = observer.status()
     if verb == "retarget" and observer.policy:
         consequences = [*observer.policy.failed_checks, *unfillable_faults(status)]
+    if verb == "start" and operator.accepted_minority:
+        consequences = [_MINORITY_ACCEPTED]
     return OrderReport(verb, confirmation, status, consequences)

@@ -11,7 +11,6 @@ from std_srvs.srv import Trigger
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.fault_codes import Fault
-from swarm_tasks.operation import doctor
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.operation.retarget_request import PRIORITY_FLAG
 from swarm_tasks.operation.station import NoAnswerError
@@ -45,10 +44,8 @@ class RosStation:
         return self._monitor.has_design_node
 
     def why_not_found(self) -> str:
-        if not self._monitor.swarm_not_found:
-            return ""
-        _, problem, remedy = doctor.swarm_not_found(self._monitor.topics.swarm)
-        return f"{problem}: {remedy}"
+        monitor = self._monitor
+        return ": ".join(monitor.not_found_advice()) if monitor.swarm_not_found else ""
 
     def design_conflict(self) -> Fault:
         return self._monitor.design_conflict()

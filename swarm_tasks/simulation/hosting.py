@@ -52,7 +52,8 @@ class Host:
     The host keeps an endpoint open for every region's channels. A robot's move therefore changes
     only which callbacks the link calls, and no subscription on the network. The channels for
     passages and blockages are opened only if the floor has narrow passages for any kind of robot,
-    and once the counter reports barriers.
+    and once the counter reports barriers. On Zenoh each agent has a session of its own, as on a
+    real robot, so the host opens no endpoint.
     """
 
     def __init__(self, runtime: Runtime, parameters: Parameters) -> None:
@@ -61,7 +62,10 @@ class Host:
         kinds = kind_names(scenario)
         #: The numbers of the robots whose agents run in this process.
         self.numbers = hosted_numbers(parameters, scenario)
+        _refuse_parameters_of_one_robot(parameters)
         self._settings = settings = AgentSettings.read(parameters, start_regions[0], simulated=True)
+        #: Whether the agents use the Zenoh link.
+        self.on_zenoh = bool(settings.link)
         #: The settings of each agent, by its robot's name.
         self.robots = {
             robot_name(n): replace(settings, region=start_regions[n - 1], kind=kinds[n - 1])
@@ -81,6 +85,8 @@ class Host:
         self._regions: tuple[str, ...] = ()
         self._has_barriers = False
         self._pose_publishers = Endpoints(lambda region: link.publisher(channels.poses(region)))
+        if self.on_zenoh:
+            return
         # The agents will share this writer. Opening it before they are created starts discovery
         # early, since a new writer's first messages may reach nobody.
         link.publisher(channels.heartbeats)
@@ -105,6 +111,18 @@ class Host:
         exchanges_poses = "none" not in (settings.pose, settings.avoid)
         self._pose_publishers.sync(regions if exchanges_poses else ())
         self._poses.sync(regions if exchanges_poses and settings.avoid != "scan" else ())
+
+
+def _refuse_parameters_of_one_robot(parameters: Parameters) -> None:
+    """Raises InputError for an agent's parameter that the agents of a host cannot share."""
+    unused = "only for swarm_agent"
+    given = {
+        "standby": parameters.flag("standby", False, unused),
+        "listen": parameters.names("listen", unused),
+        "keys": parameters.text("keys", "", unused),
+    }
+    for name in filter(given.get, given):
+        raise InputError(f"{name}: a host's robots cannot share it; run a swarm_agent for each")
 
 
 def _has_narrow_passages(scenario: Scenario) -> bool:

@@ -11,7 +11,14 @@ from swarm_tasks.control.places import describe_places
 from swarm_tasks.drawing.access_text import barrier_lines, describe_closure
 from swarm_tasks.drawing.barriers import barriers_of
 from swarm_tasks.drawing.layout import Layout
-from swarm_tasks.drawing.tables import join_truncated, status_remarks, truncate_lines
+from swarm_tasks.drawing.tables import (
+    counter_lines,
+    gateway_lines,
+    join_truncated,
+    status_remarks,
+    truncate_lines,
+)
+from swarm_tasks.fault_codes import FaultCode
 from swarm_tasks.link.clock import steady_time
 from swarm_tasks.scenario import Scenario
 from swarm_tasks.scenario.shares import REST
@@ -65,6 +72,7 @@ class LiveView:
             swarm["staffing"] = _staffing(status)
         regions = [each["region"] for each in status["unreachable"]]
         swarm["unreachable"] = join_truncated(regions, _TUNING.max_names)
+        swarm["minority"] = any(each["code"] == FaultCode.MINORITY.key for each in status["faults"])
         swarm["remarks"] = _remarks(status)
         self._server.send(**events, names=frame.names, frame=robots | swarm, clock=steady_time())
 
@@ -109,15 +117,17 @@ def _json_numbers(numbers: Array, decimals: int) -> list[Any]:
 
 
 def _remarks(status: dict[str, Any]) -> list[str]:
-    """Returns the swarm's faults, the status remarks, the robots' faults, and the barriers.
+    """Returns the swarm's faults, the status remarks, the robots' faults, and the rest.
 
     In this order, the faults of many robots cannot crowd out those of the whole swarm.
     """
     lines = [
         *_fault_remarks(fault for fault in status["faults"] if not fault["robot"]),
+        *counter_lines(status, _TUNING.max_names),
         *status_remarks(status, _TUNING.max_names),
         *_fault_remarks(fault for fault in status["faults"] if fault["robot"]),
         *barrier_lines(status),
+        *gateway_lines(status),
     ]
     return truncate_lines(lines, _TUNING.max_remarks, "{} more: see swarm-tasks status")
 

@@ -36,6 +36,7 @@ function stopHeadline({ confirmed, unconfirmed, silent }) {
 /** @param {Frame} frame @param {ReturnType<typeof totals>} sums @returns {[string, boolean]} */
 function runHeadline(frame, { robots, active, misplaced, travelling, halted }) {
   if (!robots) return ["Waiting for robots", false];
+  if (frame.minority) return ["Halted: most of the swarm is not heard", false];
   if (!frame.enabled) return ["Standing by: waiting for a start", false];
   if (halted === active && !frame.state.includes(SwarmFloor.TRAVELLING)) return ["No robot is at work", false];
   if (frame.unreachable) return [`Cut off: ${frame.unreachable}`, false];

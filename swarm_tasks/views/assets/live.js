@@ -19,10 +19,11 @@ import { TargetTable } from "./target_table.js";
  * @typedef {FloorLayout & {name: string, hasFloor: boolean, amounts: string[], priority: string[]}} Layout
  */
 
-/** The arrays are those of a `FloorFrame`. `unreachable` names the regions that are cut off. `kind` is sent
- * only for a mixed fleet, and `staffing` only for a target with kinds or priorities.
+/** The arrays are those of a `FloorFrame`. `unreachable` names the regions that are cut off, and `minority`
+ * is the fault of that name. `kind` is sent only for a mixed fleet, and `staffing` only for a target with kinds or
+ * priorities.
  * @typedef {Record<"x" | "y" | "yaw" | "region" | "state" | "duty" | "counts" | "target", number[]>
- *   & {law: string, enabled: boolean, on_target: boolean, unreachable: string, remarks: string[]}
+ *   & {law: string, enabled: boolean, on_target: boolean, minority: boolean, unreachable: string, remarks: string[]}
  *   & {misplaced: number, kind?: number[], staffing?: Staffing[]}} Frame
  */
 

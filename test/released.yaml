@@ -88,6 +88,9 @@ names:
 - swarm_tasks.robot.agent:Agent.is_driving
 - swarm_tasks.simulation.swarm:Swarm
 - swarm_tasks.simulation.faults:FrozenPose
+- swarm_tasks.fault_codes:FaultCode.MINORITY
+- swarm_tasks.fault_codes:FaultCode.ONE_ROUTER
+- swarm_tasks.fault_codes:FaultCode.EMPTY_GATEWAY
 
 attributes:
   scenario: name robots regions edges target initial polygons control robot sources destinations
@@ -144,6 +147,16 @@ commands:
 - demo --count-loss X --count-delay X --count-noise X
 - simulate SCENARIO --count-loss X --count-delay X --count-noise X
 - analyze BAG --law FILE --law FILE
+- demo --link zenoh
+- keys DIR ROBOT ROBOT --standby ROBOT ROBOT --revoke ROBOT ROBOT
+- status --link ENDPOINTS --keys DIR
+- doctor --link ENDPOINTS --keys DIR
+- stop --link ENDPOINTS --keys DIR
+- start --link ENDPOINTS --keys DIR
+- withdraw ROBOT --link ENDPOINTS --keys DIR
+- restore ROBOT --link ENDPOINTS --keys DIR
+- close NAME X,Y X,Y --link ENDPOINTS --keys DIR
+- reopen NAME --link ENDPOINTS --keys DIR
 - init
 - demo
 - simulate SCENARIO --exact
@@ -244,6 +257,7 @@ executables:
   swarm_clock: swarm_tasks.nodes.clock
   swarm_counter: swarm_tasks.nodes.counter
   swarm_design: swarm_tasks.nodes.design
+  swarm_gateway: swarm_tasks.nodes.gateway
   swarm_host: swarm_tasks.nodes.host
   swarm_markers: swarm_tasks.nodes.markers
   swarm_recorder: swarm_tasks.nodes.recorder
@@ -269,6 +283,7 @@ launch arguments:
     policy: ''
     speed: '1'
     host: ''
+    link: ros
     gui: 'true'
     view: 'false'
     port: ''
@@ -282,6 +297,8 @@ launch arguments:
     law: ''
     robots: ''
     autostart: 'false'
+    link: ''
+    keys: ''
     use_sim_time: 'false'
     view: 'false'
     port: ''
@@ -306,6 +323,10 @@ launch arguments:
     tf: ''
     params_file: ''
     required: 'true'
+    link: ''
+    keys: ''
+    standby: ''
+    listen: ''
     pose: odometry
     pose_topic: ''
     command: auto
@@ -323,6 +344,7 @@ launch arguments:
 topic names:
   Topics().swarm: /swarm
   Topics().policy: /swarm/policy
+  Topics().standby_policy: /swarm/standby_policy
   Topics().enabled: /swarm/enabled
   Topics().robots: /swarm/robots
   Topics().size: /swarm/size
@@ -358,6 +380,9 @@ heartbeat:
   away: 'true'
   blind: 'true'
   kind: scout
+  routers: '2'
+  standby: 'true'
+  quorum: 12:9f86d081
   closures: '{"spill": {"number": 1, "polygon": [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]}}'
   blockages: '[{"points": [[1.0, 2.0]], "radius": 0.1}]'
   insists: 'true'
@@ -367,7 +392,8 @@ heartbeat:
 # A message of each kind, which must still be read, and written back with at least these keys.
 messages:
   Orders: '{"robots": {}, "blockages": true, "closures": {"door": {"number": 2},
-    "spill": {"number": 1, "polygon": [[0, 0], [1, 0], [0, 1]]}}}'
+    "spill": {"number": 1, "polygon": [[0, 0], [1, 0], [0, 1]]}},
+    "waiting": true, "quorum": "12:9f86d081", "standby": "tb1", "policy": "p", "running": true}'
   AccessReport: '{"closures": {"door": {"number": 2}},
     "blockages": [{"points": [[1, 2]], "radius": 0.1, "confirmed": false, "witnesses": ["tb"]}],
     "closed_edges": [{"from": "a", "to": "b"}],
@@ -399,6 +425,10 @@ nodes:
       up: z
       map_frame: map
       base_frame: ''
+      link: ''
+      keys: ''
+      standby: false
+      listen: ''
     topics:
       sends /tb/cmd_vel: Twist
       sends /swarm/robots: DiagnosticStatus
@@ -464,6 +494,7 @@ nodes:
       swarm: /swarm
       regions: ''
       forget_after: 5.0
+      standby: false
       simulated: false
     topics:
       sends /swarm/size: UInt32
@@ -475,6 +506,13 @@ nodes:
       hears /swarm/policy: String
       hears /swarm/enabled: Bool
       hears /swarm/robots: DiagnosticStatus
+  swarm_gateway:
+    parameters:
+      swarm: /swarm
+      listen: ''
+      keys: ''
+      link: ''
+    topics: {}
   swarm_sim scenario:=lab host:=1-1 scan:=true battery_life:=60:
     parameters:
       battery_life: ''

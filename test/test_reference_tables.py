@@ -187,6 +187,7 @@ NODE_ARGUMENTS = {
     "swarm_agent": "__ns:=/tb command:=goal pose:=pose_stamped up:=y",
     "swarm_design": "scenario:=four_chain law:=open_loop",
     "swarm_counter": "",
+    "swarm_gateway": "",
     "swarm_sim": "scenario:=lab lockstep:=sim participants:=sim",
     "swarm_host": "scenario:=lab",
     "swarm_recorder": "out:=bag",
@@ -268,8 +269,10 @@ def test_the_arguments_of_the_simulation_launch_file_and_their_defaults_are_list
 def test_the_arguments_of_the_station_launch_file_are_listed_and_have_the_defaults_given_above():
     defaults = documented_defaults(table(ROS_PAGE, "sim.launch.py"), "argument")
     defaults |= documented_parameters("swarm_design")
-    listed = names(section(ROS_PAGE, "station.launch.py"))
-    assert {name: defaults.get(name) for name in listed} == launch_defaults("station.launch.py")
+    listed = names(section(ROS_PAGE, "station.launch.py").partition("\n|")[0])
+    documented = {name: defaults.get(name) for name in listed}
+    documented |= documented_defaults(table(ROS_PAGE, "station.launch.py"), "argument")
+    assert documented == launch_defaults("station.launch.py")
 
 
 def test_the_robot_launch_file_has_the_agents_parameters_and_the_listed_arguments():

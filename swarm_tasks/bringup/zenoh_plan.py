@@ -47,10 +47,12 @@ def simulation_settings(link: str, robots: int, split: bool) -> LinkSettings:
     `link` is `ros`, `zenoh` for a free port on this computer, or the endpoints to listen on.
     `split` is whether the simulation is split across computers.
     """
-    if "/" not in link:
+    if not any(sign in link for sign in "/:"):
         if values.read_choice(link.strip() or _ROS, "link", (_ROS, _ZENOH)) == _ROS:
             return LinkSettings()
         link = str(_try_listening(Endpoint("tcp", "127.0.0.1", 0), "link"))
+    if any(endpoint.protocol not in ("tcp", "udp") for endpoint in read_endpoints(link, "link")):
+        raise InputError("link: a simulation has no keys, so its endpoints must be tcp or udp")
     if split:
         raise InputError("link: a swarm that is split by host can use only ROS topics")
     if robots > (limit := ZENOH_PLAN_TUNING.max_simulated_robots):

@@ -9,7 +9,7 @@ import argparse
 from pathlib import Path
 
 from swarm_tasks.cli._common import Outcome
-from swarm_tasks.drawing.tables import format_count
+from swarm_tasks.drawing.tables import format_count, text_table
 
 EXAMPLE = "swarm-tasks keys fleet tb1 tb2 tb3 --standby tb1"
 
@@ -33,6 +33,9 @@ def run(args: argparse.Namespace) -> Outcome:
     change = update_fleet(fleet, args.robots, args.standby, args.revoke)
     folders = {member: str(folder_of(fleet, member)) for member in change.members}
     lines = [f"{fleet} admits the station and {format_count(len(folders) - 1, 'robot')}."]
+    if not (change.added or change.revoked):
+        lines = [f"Nothing has changed: {lines[0]}"]
+        lines += text_table([(m.name, m.role.value) for m in folders if m.name], "<")
     lines += [f"  revoked the keys of {member.name}" for member in change.revoked]
     for member in change.added:
         lines.append(f"  copy {folders[member]} to {member.name or 'the station'}")

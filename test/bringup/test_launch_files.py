@@ -12,8 +12,10 @@ import yaml
 from support.floors import PLACELESS, scenario_file
 from support.launching import FOLDER, alive, install_stand_in, launch, pids
 from support.manual import ROOT, tutorial
+from support.zenoh_links import free_endpoint
 
 from swarm_tasks.bringup.processes import Process
+from swarm_tasks.cli import main
 from swarm_tasks.scenario import load_scenario
 from swarm_tasks.topics import Heartbeat
 from swarm_tasks.views.gazebo import gazebo_files
@@ -180,6 +182,9 @@ def test_a_node_that_refuses_its_input_ends_the_launch(ros, file, arguments, cau
         ("robot", {}, "name: give the robot's namespace"),
         ("robot", {"name": "a", "scan": "a b"}, "scan: 'a b' is not a topic"),
         ("robot", {"name": "a", "params_file": "none.yaml"}, "params_file: cannot read none.yaml"),
+        ("station", {"scenario": "lab", "link": "7447"}, "link: '7447' is not an endpoint"),
+        ("robot", {"name": "a", "link": "udp/0.0.0.0:7447"}, "names no computer"),
+        ("sim", {"link": "zenoh", "speed": "max"}, "runs on the wall clock"),
     ],
 )
 def test_a_bad_argument_or_a_missing_program_is_one_message_and_starts_nothing(
@@ -233,6 +238,40 @@ def test_an_includes_arguments_leak_to_neither_the_next_robot_nor_the_including_
     assert parameters_of("a", "origin", "avoid", "seed") == ["1 2 0", "poses", "7"]
     assert parameters_of("b", "origin", "avoid", "seed") == ["0 0 0", "none", ""]
     assert "still mine none" in child.output()
+
+
+def test_a_station_and_its_robots_in_one_file_each_keep_their_own_link_and_keys(ros, tmp_path):
+    pytest.importorskip("zenoh")
+    main(["keys", "keys", "a", "b", "--standby", "a"])
+    gateway, router = free_endpoint("udp"), free_endpoint("udp")
+    station = {"scenario": str(scenario_file(tmp_path, PLACELESS)), "link": gateway}
+    station["keys"] = "keys/station"
+    common = f'pose="none", region="no", link="{gateway},{router}"'
+    actions = f"""
+        IncludeLaunchDescription("{FOLDER}/station.launch.py", launch_arguments={station}.items()),
+        robot(name="a", {common}, keys="keys/robots/a", standby="yes", listen="{router}"),
+        robot(name="b", {common}, keys="keys/robots/b"),
+        robot(name="c", pose="none", region="no"),
+        LogInfo(msg=["still ", LaunchConfiguration("link"), " ", LaunchConfiguration("keys")]),
+    """
+    robots = heartbeats(ros)
+    child, _ = fleet(ros, actions, link="base_link", keys="wasd", standby="true")
+    ros.wait(lambda: len({robot.name for robot in robots() if robot.size}) == 3)
+    found = {(robot.name, robot.routers, robot.standby) for robot in robots()}
+    assert found == {("a", 2, True), ("b", 2, False), ("c", 0, False)}
+    assert "still base_link wasd" in child.output()
+    child.popen.send_signal(signal.SIGINT)
+    assert wait_for_exit(ros, child) == 0 and "has died" not in child.output()
+
+
+def test_a_simulation_runs_over_zenoh(ros, tmp_path):
+    pytest.importorskip("zenoh")
+    robots = heartbeats(ros)
+    child = launch(ros, "sim", scenario=scenario_file(tmp_path, PLACELESS), link="zenoh")
+    ros.wait(lambda: any(robot.enabled for robot in robots()))
+    assert {robot.routers for robot in robots()} == {1}
+    child.popen.send_signal(signal.SIGINT)
+    assert wait_for_exit(ros, child) == 0
 
 
 def test_a_pushed_namespace_and_remappings_survive_a_restart(ros):

@@ -15,6 +15,7 @@ from urllib.parse import urljoin
 import psutil
 import pytest
 from rosbags.highlevel import AnyReader
+from support.floors import PLACELESS, scenario_file
 from support.forking import Fork
 from support.manual import ROOT
 from support.maps import on_flat
@@ -136,6 +137,47 @@ def test_a_small_swarm_reaches_its_target_and_the_bag_shows_it(demo, tmp_path, p
     odometry = [last[f"/robot_{n}/odom"] for n in range(1, 7)]
     assert Counter(m.pose.pose.position.x // 1.5 for m in odometry) == {0: 1, 1: 2, 2: 3}
     assert {m.twist.twist.linear.x for m in odometry} == {0}
+
+
+@pytest.mark.ros
+@pytest.mark.slow
+@pytest.mark.usefixtures("blank_figures")
+def test_a_swarm_on_zenoh_reaches_its_target_and_its_poses_come_through_the_gateway(
+    demo, tmp_path, policy
+):
+    pytest.importorskip("zenoh")
+    running = demo("--seed", "1", "--link", "zenoh", "--policy", policy, speed="1")
+    sockets = running.nodes["swarm_gateway"].net_connections("tcp")
+    assert Counter(each.status for each in sockets)[psutil.CONN_ESTABLISHED] >= 6
+    assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+    status, summary, progress = running.finish(timeout=180)
+    assert status == 0, progress
+    assert summary["final_by_position"] == [1, 2, 3]
+    last = last_messages(tmp_path / "run/bag")
+    poses = [last[f"/robot_{n}/swarm_agent/pose"] for n in range(1, 7)]
+    assert Counter(m.pose.position.x // 1.5 for m in poses) == {0: 1, 1: 2, 2: 3}
+    assert "/robot_1/odom" not in last
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("zenoh --no-ros", "--link: the gateway is a ROS node"),
+        ("zenoh --speed max", "--speed: a swarm on Zenoh runs on the wall clock"),
+        ("zenoh --robots 5000", "--link: one computer can simulate at most"),
+        ("zeno", "did you mean 'zenoh'"),
+        ("127.0.0.1:7447", "--link: '127.0.0.1:7447' is not an endpoint"),
+        ("tls/127.0.0.1:7447", "--link: a simulation has no keys"),
+    ],
+)
+def test_a_link_that_cannot_work_gives_one_error_message(tmp_path, capsys, words, cause):
+    pytest.importorskip("zenoh")
+    out = ["--out", str(tmp_path / "run"), "--command", "none"]
+    assert (
+        main(["demo", str(scenario_file(tmp_path, PLACELESS)), *out, "--link", *words.split()]) == 2
+    )
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message and not (tmp_path / "run").exists()
 
 
 def recorded_messages(bag):

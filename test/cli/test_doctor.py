@@ -9,8 +9,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from support.policies import certified
 from support.rig import Rig
 
+from swarm_tasks.fault_codes import FaultCode
+from swarm_tasks.operation.doctor import diagnose
 from swarm_tasks.operation.monitor import Monitor
 from swarm_tasks.ros import qos
+from swarm_tasks.ros.node import SwarmNode
+from swarm_tasks.topics import ERROR, Heartbeat
 
 pytestmark = pytest.mark.ros
 
@@ -58,3 +62,23 @@ def test_doctor_reports_why_each_robot_does_not_move(ros):
         "forgotten: no agent",
     ):
         assert expected in found
+
+
+def test_the_publishers_of_a_dormant_standby_are_no_counter(ros):
+    monitor = ros.add(Monitor("/swarm"))
+    heartbeats = monitor.link.publisher(monitor.runtime.channels.heartbeats)
+    # A robot on Zenoh has its pose topic in another domain, so only its own message counts.
+    fault = FaultCode.NO_POSE.fault()
+    robot = Heartbeat("tb", "", "halted", ERROR, fault, routers=2, standby=True)
+    monitor.every(0.1, lambda: heartbeats.publish(robot))
+
+    def problems_with_counter(namespace, publishers):
+        node = ros.add(SwarmNode("swarm_counter", namespace=namespace))
+        node.link.publisher(node.runtime.channels.size)
+        ros.wait(lambda: monitor.count_publishers("/swarm/size") == publishers)
+        ros.wait(monitor.roster.robots)
+        return {finding.problem for finding in diagnose(monitor)}
+
+    others = {"no policy has been published", "not enabled", "no pose"}
+    assert problems_with_counter("tb", 1) == others | {"no counter is running"}
+    assert problems_with_counter("", 2) == others

@@ -15,8 +15,12 @@ class _Tuning:
     #: A connection is closed after this long without any packet, in ms. A router learns only then
     #: that another router has gone. A shorter time would close connections that lose many packets.
     lease_ms: int = 6000
-    #: The longest time for opening a connection, in ms. It allows for several lost packets.
-    open_timeout_ms: int = 5000
+    #: The longest time in which a router opens a connection, in ms. It allows for several lost
+    #: packets. With a longer time, QUIC would repeat its first packet too rarely.
+    router_open_timeout_ms: int = 4000
+    #: The same time for a client, in ms. It is just under QUIC's own limit. A router shakes hands
+    #: with one client at a time, and a client that gives up in the queue delays all behind it.
+    client_open_timeout_ms: int = 29_000
     #: The time between two attempts of a router to reach another router, in ms. A station that
     #: returns must hear the robots within 3 s, or its design node stops the swarm.
     retry_period_ms: int = 500
@@ -30,6 +34,8 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
+#: The time after which a client gives up an attempt to connect, in s.
+CLIENT_OPEN_TIMEOUT = _TUNING.client_open_timeout_ms / 1000
 _ALL_MESSAGES = ["put", "declare_subscriber", "query", "reply", "declare_queryable"]
 
 
@@ -40,6 +46,7 @@ def session_config(settings: LinkSettings, topics: Topics) -> dict[str, Any]:
     addresses.
     """
     keys, is_router = settings.keys, bool(settings.listen)
+    open_timeout = _TUNING.router_open_timeout_ms if is_router else _TUNING.client_open_timeout_ms
     queues = dict.fromkeys(("control", "data_high", "data", "data_low"), _TUNING.queue_size)
     link: dict[str, Any] = {"tx": {"lease": _TUNING.lease_ms, "queue": {"size": queues}}}
     config: dict[str, Any] = {
@@ -53,7 +60,7 @@ def session_config(settings: LinkSettings, topics: Topics) -> dict[str, Any]:
         "timestamping": {"enabled": False},
         "transport": {
             "unicast": {
-                "open_timeout": _TUNING.open_timeout_ms,
+                "open_timeout": open_timeout,
                 "accept_pending": _TUNING.max_opening_sessions,
                 "max_sessions": _TUNING.max_sessions,
             },

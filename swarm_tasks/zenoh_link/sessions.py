@@ -1,10 +1,14 @@
 """Keeping a Zenoh session open: as a router, or as a client that fails over between routers."""
 
+import atexit
 import json
 import math
 import random
 import re
+import socket
 import threading
+import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
@@ -13,7 +17,7 @@ import zenoh
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.log import Log
 from swarm_tasks.topics import Topics
-from swarm_tasks.zenoh_link.config import session_config
+from swarm_tasks.zenoh_link.config import CLIENT_OPEN_TIMEOUT, session_config
 from swarm_tasks.zenoh_link.queries import Query
 from swarm_tasks.zenoh_link.settings import Endpoint, LinkSettings, endpoints_text
 
@@ -29,18 +33,65 @@ class _Tuning:
     #: After this long, in s, it also tries a new connection to its own router. That router may have
     #: been restarted, or TCP may be waiting for many seconds before it resends.
     reconnect_after: float = 2.5
+    #: The mean time until it may do so again, in s, at first and at most. It doubles with each
+    #: attempt, because the router may be silent from overload, which new connections make worse.
+    min_reconnect_interval: float = 4.0
+    max_reconnect_interval: float = 32.0
+    #: The interval is reset after this long without such a silence, in s.
+    calm_time: float = 10.0
     #: The time between the starts of two attempts to connect, in s.
     attempt_period: float = 0.25
+    #: The mean time after which an unanswered attempt is joined by another to the same router, in
+    #: s. QUIC repeats its first packet only after 1, 3, 7 and 15 s.
+    overlap_after: float = 10.0
     #: The mean time between two attempts to return to the first router, in s. A standby's radio
     #: should not carry the swarm's messages while the station's router can.
-    return_period: float = 10.0
+    return_period: float = 8.0
+    #: A client that has reached the first router again stays with the standby's for this long, in
+    #: s. The first router has no counts to pass on until the standby's has reached it too.
+    return_delay: float = 3.0
     #: A client warns once it has had no router for this long, in s.
     warn_after: float = 5.0
     #: The longest wait for a session to close when the process ends, in s.
     close_timeout: float = 1.0
+    #: At exit, a process waits for each thread that may leave Zenoh within this time, in s. It is
+    #: longer than Python takes to exit, and `ros2 launch` waits 5 s before it sends SIGTERM.
+    exit_timeout: float = 2.0
 
 
 _TUNING = _Tuning()
+
+
+class _Worker(threading.Thread):
+    """A running thread that waits in Zenoh, for up to `timeout` s if nothing answers it."""
+
+    def __init__(self, job: Callable[[], None], timeout: float = 0.0) -> None:
+        super().__init__(target=job, daemon=True)
+        self._start_time = time.monotonic()
+        self._timeout = timeout
+        self.start()
+
+    def join_if_ending(self, exit_time: float) -> None:
+        """Waits for a new thread, which may be answered, and for one that is about to time out."""
+        deadline = exit_time + _TUNING.exit_timeout
+        if self._start_time + self._timeout > deadline:
+            deadline = self._start_time + _TUNING.attempt_period
+        self.join(max(deadline - time.monotonic(), 0.0))
+
+
+@atexit.register
+def _join_workers() -> None:
+    """Keeps threads from leaving Zenoh while Python exits, which would abort the process."""
+    exit_time = time.monotonic()
+    for _ in range(2):  # an attempt that succeeds starts another worker, which closes the session
+        for thread in threading.enumerate():
+            if isinstance(thread, _Worker):
+                thread.join_if_ending(exit_time)
+
+
+def _spread(mean: float) -> float:
+    """Returns a random time near `mean`, so that the robots do not all connect at once."""
+    return mean * random.SystemRandom().uniform(0.5, 1.5)
 
 
 def _open(settings: LinkSettings, topics: Topics) -> zenoh.Session:
@@ -56,9 +107,23 @@ def _close(session: zenoh.Session) -> threading.Thread:
         except zenoh.ZError:  # the wait has timed out, and the session is closed all the same
             return
 
-    thread = threading.Thread(target=close, daemon=True)
-    thread.start()
-    return thread
+    return _Worker(close)
+
+
+def _is_own(router: Endpoint, settings: LinkSettings) -> bool:
+    """Returns whether `router` is the address of the router with these settings."""
+    if router in settings.listen:
+        return True
+    on_every_interface = (each for each in settings.listen if each != each.local)
+    if not any(each._replace(host=router.host) == router for each in on_every_interface):
+        return False
+    family = socket.AF_INET6 if router.host.startswith("[") else socket.AF_INET
+    try:
+        with socket.socket(family) as probe:  # it never listens
+            probe.bind((router.host.strip("[]"), 0))
+    except OSError:
+        return False
+    return True
 
 
 class Connection:
@@ -85,13 +150,62 @@ class RouterConnection(Connection):
 
     def __init__(self, settings: LinkSettings, topics: Topics) -> None:
         super().__init__()
+        # A standby may list itself, and Zenoh would try to connect to itself for ever.
+        others = tuple(each for each in settings.connect if not _is_own(each, settings))
         try:
-            self.session = _open(settings, topics)
+            self.session = _open(replace(settings, connect=others), topics)
         except zenoh.ZError as error:
             cause = re.sub(r"\.? at /\S+\.rs:\d+\.?", "", str(error)).rpartition(": ")[2]
             raise InputError(
                 f"listen: cannot listen on {endpoints_text(settings.listen)}: {cause.strip()}"
             ) from error
+
+
+class _Attempt:
+    """One attempt to open a client's session. `result` gets the session, or None."""
+
+    def __init__(
+        self, now: float, router: Endpoint, settings: LinkSettings, topics: Topics
+    ) -> None:
+        def connect() -> None:
+            try:
+                self.result.set_result(_open(replace(settings, connect=(router,)), topics))
+            except zenoh.ZError:
+                self.result.set_result(None)
+
+        self.router = router
+        self.result: Future[zenoh.Session | None] = Future()
+        #: The time from which another attempt on the same router may start.
+        self.overlap_time = now + _spread(_TUNING.overlap_after)
+        #: The time at which the client first saw that the attempt had ended.
+        self.end_time = math.inf
+        _Worker(connect, CLIENT_OPEN_TIMEOUT)
+
+    def discard(self) -> None:
+        """Closes the session, now or once it has opened."""
+        self.result.add_done_callback(lambda done: (session := done.result()) and _close(session))
+
+
+class _ReconnectBackoff:
+    """Decides when a client may replace a silent connection with a new one to the same router."""
+
+    def __init__(self) -> None:
+        self._interval = _TUNING.min_reconnect_interval
+        self._earliest_time = -math.inf
+        self._last_silent_time = -math.inf
+
+    def update(self, now: float, silence: float) -> None:
+        if silence >= _TUNING.reconnect_after:
+            self._last_silent_time = now
+        elif now - self._last_silent_time > _TUNING.calm_time:
+            self._interval, self._earliest_time = _TUNING.min_reconnect_interval, -math.inf
+
+    def allows(self, now: float, silence: float) -> bool:
+        return silence >= _TUNING.reconnect_after and now >= self._earliest_time
+
+    def on_attempt(self, now: float) -> None:
+        self._earliest_time = now + _spread(self._interval)
+        self._interval = min(2 * self._interval, _TUNING.max_reconnect_interval)
 
 
 class ClientConnection(Connection):
@@ -108,11 +222,12 @@ class ClientConnection(Connection):
         self._settings = settings
         self._topics = topics
         self._log = log
-        self._attempts: dict[Endpoint, Future[zenoh.Session | None]] = {}
+        self._attempts: list[_Attempt] = []
         #: The routers in the order in which they are tried next.
         self._candidates = list(settings.connect)
         self._next_attempt_time = -math.inf
         self._return_time = math.inf
+        self._backoff = _ReconnectBackoff()
         self._last_heard = math.inf
         self._probe: Query | None = None
         self._has_warned = False
@@ -122,29 +237,40 @@ class ClientConnection(Connection):
             self._last_heard = now
         silence = now - self._last_heard
         self._warn_of_silence(silence)
+        self._backoff.update(now, silence)
         is_open = silence == 0 or self._has_router()
         is_lost = not is_open or not self.session or silence > _TUNING.failover_after
-        first = self._settings.connect[0]
         if is_lost and now >= self._next_attempt_time:
             self._next_attempt_time = now + _TUNING.attempt_period
-            is_too_soon = is_open and silence < _TUNING.reconnect_after
-            self._try_next(leave_out=self.router if is_too_soon else None)
+            is_too_soon = is_open and not self._backoff.allows(now, silence)
+            tried = self._try_next(now, leave_out=self.router if is_too_soon else None)
+            if is_open and tried and tried == self.router:
+                self._backoff.on_attempt(now)
         elif now >= self._return_time:
             self._schedule_return(now)
-            self._attempt(first)
-        for router in [router for router, attempt in self._attempts.items() if attempt.done()]:
-            session = self._attempts.pop(router).result()
-            if session and (is_lost or router == first != self.router):
-                self._adopt(now, router, session)
-                is_lost = False
-            elif session:
-                _close(session)
+            self._attempt(now, self._settings.connect[0])
+        self._take_results(now, is_lost)
 
     def close(self) -> None:
-        for attempt in self._attempts.values():
-            attempt.add_done_callback(lambda done: (s := done.result()) and _close(s))
-        self._attempts = {}
+        attempts, self._attempts = self._attempts, []
+        for attempt in attempts:
+            attempt.discard()
         super().close()
+
+    def _take_results(self, now: float, is_lost: bool) -> None:
+        """Adopts a session that has opened if it is needed, or if it leads to the first router."""
+        for attempt in [each for each in self._attempts if each.result.done()]:
+            session, attempt.end_time = attempt.result.result(), min(attempt.end_time, now)
+            is_return = attempt.router == self._settings.connect[0] != self.router
+            is_early = now - attempt.end_time < _TUNING.return_delay
+            if session and is_return and is_early and not is_lost:
+                continue
+            self._attempts.remove(attempt)
+            if session and (is_lost or is_return):
+                self._adopt(now, attempt.router, session)
+                is_lost = False
+            else:
+                attempt.discard()
 
     def _has_router(self) -> bool:
         return bool(self.session and self.session.info.routers_zid())
@@ -161,24 +287,21 @@ class ClientConnection(Connection):
             self._probe = Query(self.session, key, _TUNING.reconnect_after)
         return False
 
-    def _try_next(self, leave_out: Endpoint | None) -> None:
+    def _try_next(self, now: float, leave_out: Endpoint | None) -> Endpoint | None:
+        """Starts an attempt on the next router that is due for one, and returns that router."""
         for router in self._candidates:
-            if router != leave_out and router not in self._attempts:
+            if router != leave_out and self._attempt(now, router):
                 self._candidates.remove(router)
                 self._candidates.append(router)
-                self._attempt(router)
-                return
+                return router
+        return None
 
-    def _attempt(self, router: Endpoint) -> None:
-        def connect() -> None:
-            try:
-                attempt.set_result(_open(replace(self._settings, connect=(router,)), self._topics))
-            except zenoh.ZError:
-                attempt.set_result(None)
-
-        if router not in self._attempts:
-            attempt = self._attempts[router] = Future()
-            threading.Thread(target=connect, daemon=True).start()
+    def _attempt(self, now: float, router: Endpoint) -> bool:
+        """Starts an attempt unless a recent one on that router is open. Returns whether it has."""
+        if any(each.router == router and now < each.overlap_time for each in self._attempts):
+            return False
+        self._attempts.append(_Attempt(now, router, self._settings, self._topics))
+        return True
 
     def _adopt(self, now: float, router: Endpoint, session: zenoh.Session) -> None:
         if self.session:
@@ -191,8 +314,8 @@ class ClientConnection(Connection):
         self._schedule_return(now)
 
     def _schedule_return(self, now: float) -> None:
-        """Sets the time of the next attempt on the first router. Robots spread theirs at random."""
-        wait = _TUNING.return_period * random.SystemRandom().uniform(0.5, 1.5)
+        """Sets the time of the next attempt on the first router."""
+        wait = _spread(_TUNING.return_period)
         self._return_time = math.inf if self.router == self._settings.connect[0] else now + wait
 
     def _warn_of_silence(self, silence: float) -> None:

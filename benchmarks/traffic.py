@@ -1,49 +1,56 @@
-"""Measures the bytes per second on each robot's radio, beside the formulas of docs/benchmarks.md.
+"""Measures the bytes per second on each robot's radio, under DDS and on the Zenoh link.
 
     sudo .venv/bin/python benchmarks/traffic.py 12
-    sudo .venv/bin/python benchmarks/traffic.py 50 --avoid none
+    sudo .venv/bin/python benchmarks/traffic.py 50 --avoid none --links dds udp
+    sudo .venv/bin/python benchmarks/traffic.py 12 --avoid none --recorder
+    sudo .venv/bin/python benchmarks/traffic.py 12 --avoid none --standbys 2
 
-Each agent runs in a network namespace of its own, where nftables counts its IP bytes. Traffic
-between an agent and its simulated body is left out, and no recorder runs. The simulator steers the
-robots, which saves CPU time and does not change the traffic on the radio. `avoid:=scan` has the
-same traffic as `none`.
+Each measured agent runs in a network namespace of its own, where nftables counts its IP bytes.
+Under DDS that is every agent, because each process adds to the discovery. On Zenoh it is 12 agents,
+and the others share processes, each with its own session. Traffic between an agent and its
+simulated body is left out. The simulator steers the robots, which saves CPU time and does not
+change the traffic on the radio. `avoid:=scan` has the same traffic as `none`.
 
 The swarm drives from a corner of nine regions to the middle row. It is measured for 20 s from its
-start, and for 20 s at rest. A figure is the mean over the robots, with the busiest robot in
-brackets. The CPU load is that of the whole machine. Two cores cannot run 50 agents that exchange
-poses.
+start, and for 20 s at rest. With standbys, the station is then killed, for another 20 s. A figure
+is the mean over the robots, with the busiest robot in brackets. The CPU load is that of the whole
+machine. Two cores cannot run 50 agents that exchange poses, nor 200 under DDS.
 
-The formulas are evaluated on the heartbeats once a second, and averaged. Their packet sizes come
-from a capture with 12 robots. They leave out the new subscriptions after each move, which DDS
-announces to every host.
+The formulas for DDS are those of docs/scale.md. They are evaluated once a second, and averaged.
+Their packet sizes come from a capture with 12 robots. They leave out the new subscriptions after
+each move, which DDS announces to every host.
 """
 
 import argparse
-import json
-import sys
-import tempfile
+import itertools
 import time
-from pathlib import Path
 
 import numpy as np
 import psutil
+from common.network_swarm import (
+    STATION,
+    NetworkSwarm,
+    add_jobs_argument,
+    add_link_argument,
+    in_parallel,
+    network_swarm,
+)
 from common.tables import print_header, print_row
 
 from swarm_tasks import design_policy, load_scenario
-from swarm_tasks.bringup.isolation import private_domain
-from swarm_tasks.bringup.processes import ChildProcess, Process, end_processes
 from swarm_tasks.floor.factory import floor_of
 from swarm_tasks.topics import count_period, heartbeat_period, robot_name
 
-TESTS = Path(__file__).parents[1] / "test"
-sys.path.insert(0, str(TESTS))
-from support.network import FLOOR, private_network  # noqa: E402
-
 SCENARIO = "nine_regions_small"
+#: The same layout with smaller robots, for more of them than `SCENARIO` has room for.
+LARGE_SCENARIO, MAX_SMALL_SWARM = "nine_regions", 100
 #: The length of one measurement, in s.
 WINDOW = 20.0
 #: The longest wait for the swarm to reach its next phase, in s.
 PHASE_TIMEOUT = 400
+#: On Zenoh, the number of robots with a host of their own, and the most that share one process.
+MEASURED_ROBOTS = 12
+ROBOTS_PER_PROCESS = 50
 #: The bytes of an IP packet with a count, a heartbeat, a pose, and a DDS participant announcement.
 COUNT_BYTES = 160
 HEARTBEAT_BYTES = 430
@@ -54,20 +61,20 @@ ROBOT_ANNOUNCEMENT_PERIOD = 3.0
 STATION_ANNOUNCEMENT_PERIOD = 0.3
 
 
-def predicted_traffic(scenario, heartbeats: list[dict], exchange_poses: bool) -> np.ndarray:
+def predicted_traffic(scenario, reports: list, exchange_poses: bool) -> np.ndarray:
     """Returns the bytes per second that a robot receives and sends, as the mean over the robots."""
     floor = floor_of(scenario)
-    robots = len(heartbeats)
-    regions = np.array([scenario.index[heartbeat["region"]] for heartbeat in heartbeats])
-    pose_rates = np.array([10 if each["state"] == "travelling" else 5 for each in heartbeats])  # Hz
+    robots = len(reports)
+    regions = np.array([scenario.index[report.region] for report in reports])
+    pose_rates = np.array([10 if each.travelling else 5 for each in reports])  # Hz
     in_range = np.array([np.isin(regions, list(floor.touching_regions(own))) for own in regions])
     np.fill_diagonal(in_range, False)
     poses = (in_range @ pose_rates).mean() * POSE_BYTES if exchange_poses else 0.0
     adjacent_regions = np.mean(
-        [sum(source == each["region"] for source, _ in scenario.edges) for each in heartbeats]
+        [sum(source == each.region for source, _ in scenario.edges) for each in reports]
     )
     counts = (adjacent_regions + 3) * COUNT_BYTES / count_period(scenario.control.latency)
-    # The counter, the design node and the observer each get their own copy.
+    # The counter, the design node and the operator each get their own copy.
     heartbeats_sent = 3 * HEARTBEAT_BYTES / heartbeat_period(robots)
     # Each announcement goes to each process, and once more by multicast.
     announcement_rate = robots / ROBOT_ANNOUNCEMENT_PERIOD + 2 / STATION_ANNOUNCEMENT_PERIOD
@@ -78,103 +85,106 @@ def predicted_traffic(scenario, heartbeats: list[dict], exchange_poses: bool) ->
     )
 
 
-def measure(robots: int, avoid: str, folder: Path, network) -> None:
-    """Runs one swarm on `network`, and prints its rows for moving and for being at rest."""
-    scenario = load_scenario(SCENARIO, robots=robots)
-    design_policy(scenario, search=False).save(folder / "policy.json")
-    children = []
-    byte_counters = []  # for each robot, a function that reads its counters
+def start_robots(swarm: NetworkSwarm, avoid: str) -> list[str]:
+    """Starts the agents, and returns the names of those that have a host of their own."""
+    parameters = {"command": "goal", "navigator": "", "avoid": avoid, "pose_timeout": 6}
+    step = max(len(swarm.names) // MEASURED_ROBOTS, 1) if swarm.on_zenoh else 1
+    spread = swarm.names[::step][: MEASURED_ROBOTS if swarm.on_zenoh else None]
+    measured = list(dict.fromkeys([*swarm.standbys, *spread]))
+    others = [name for name in swarm.names if name not in measured]
+    for first in range(0, len(others), ROBOTS_PER_PROCESS):
+        names = others[first : first + ROBOTS_PER_PROCESS]
+        swarm.start_agents(f"shared_{first}", dict.fromkeys(names, parameters))
+    for name in measured:
+        swarm.start_agents(name, {name: parameters})
+        time.sleep(0.5)
+    return measured
 
-    def start(host: str, name: str, command: list[str]) -> ChildProcess:
-        children.append(ChildProcess(name, network.command(host, command), folder / f"{name}.log"))
-        return children[-1]
 
-    def status() -> dict:
-        """Returns the observer's latest report. Its "robots" are (message, enabled, moves)."""
-        lines = [line for line in observer.output().split("\n")[:-1] if line.startswith("{")]
-        return json.loads(lines[-1]) if lines else {"heartbeats": {}, "at_rest": False}
+def is_at_rest(swarm: NetworkSwarm) -> bool:
+    counts = swarm.reports.counts(swarm.names)
+    in_order = np.array([counts[region] for region in swarm.policy.regions], dtype=float)
+    has_parked = swarm.all_report(lambda report: not (report.travelling or report.halt))
+    return has_parked and swarm.policy.law.is_at_rest(in_order)
 
-    def all_waiting_for_start() -> bool:
-        messages = [message for message, _, _ in status().get("robots", ())]
-        return messages == ["not enabled"] * robots
 
-    def all_enabled() -> bool:
-        return all(enabled for _, enabled, _ in status()["robots"])
+def measure_window(swarm: NetworkSwarm, counters: dict, avoid: str) -> dict[str, list[str]]:
+    """Returns the cells for the ordinary robots, and for each standby.
 
-    def wait(condition) -> None:
-        deadline = time.monotonic() + PHASE_TIMEOUT
-        while not condition():
-            if time.monotonic() > deadline:
-                raise SystemExit(f"timed out with {robots} robots: {status()}")
-            time.sleep(1)
+    `counters` has the function that reads the bytes and packets of each measured robot.
+    """
+    first_readings = {name: (time.monotonic(), read()) for name, read in counters.items()}
+    end_time = time.monotonic() + WINDOW
+    predictions = []
+    psutil.cpu_percent()  # starts the interval that the next call reports on
+    while time.monotonic() < end_time:
+        reports = [report for report in swarm.reports.latest(swarm.names) if report.region]
+        if not swarm.on_zenoh:
+            predictions.append(predicted_traffic(swarm.policy.scenario, reports, avoid == "poses"))
+        swarm.watch(1)
+    load = f"{psutil.cpu_percent():.0f}%"
+    formulas = [f"{x / 1e3:.1f}" for x in np.mean(predictions, axis=0)] if predictions else ["", ""]
+    # For each robot, the rows (received, sent) and the columns (bytes, packets), per second.
+    rates = {
+        name: np.subtract(counters[name](), first) / (time.monotonic() - start_time)
+        for name, (start_time, first) in first_readings.items()
+    }
 
-    def measure_window(phase: str) -> None:
-        first_readings = [(time.monotonic(), read()) for read in byte_counters]
-        end_time = first_readings[0][0] + WINDOW
-        predictions = []
-        psutil.cpu_percent()  # starts the interval that the next call reports on
-        while time.monotonic() < end_time:
-            heartbeats = [each for each in status()["heartbeats"].values() if each["region"]]
-            predictions.append(predicted_traffic(scenario, heartbeats, avoid == "poses"))
-            time.sleep(1)
-        cpu_percent = psutil.cpu_percent()
-        # In bytes per second, with a row for each robot and the columns (received, sent).
-        rates = np.array(
-            [
-                np.subtract(read(), first)[:, 0] / (time.monotonic() - start_time)
-                for read, (start_time, first) in zip(byte_counters, first_readings, strict=True)
-            ]
-        )
-        cells = []
-        for measured, predicted in zip(rates.T, np.mean(predictions, axis=0), strict=True):
-            cells.append(f"{measured.mean() / 1e3:.1f} ({measured.max() / 1e3:.1f})")
-            cells.append(f"{predicted / 1e3:.1f}")
-        print_row(robots, f"`{avoid}`", phase, *cells, f"{cpu_percent:.0f}%")
+    def cells(names: list[str]) -> list[str]:
+        chosen = np.array([rates[name] for name in names])
+        received, sent = chosen[:, :, 0].T / 1e3
+        texts = [f"{x.mean():.1f} ({x.max():.1f})" for x in (received, sent, received + sent)]
+        packets = f"{chosen[:, :, 1].sum(axis=1).mean():.0f}"
+        return [texts[0], formulas[0], texts[1], formulas[1], texts[2], packets, load]
 
-    sim_parameters = {"scenario": SCENARIO, "robots": robots, "seed": 1, "command": "goal"}
-    sim_parameters["rate"] = 10 if avoid == "poses" else 2
-    agent_parameters = {"command": "goal", "navigator": "", "avoid": avoid, "pose_timeout": 6}
-    try:
-        network.join(FLOOR)
-        network.join("station")
-        start(FLOOR, "sim", Process("swarm_sim", sim_parameters).command())
-        design = Process("swarm_design", {"policy": str(folder / "policy.json")})
-        for process in (design, Process("swarm_counter")):
-            start("station", process.name, process.command())
-        observer = start(
-            "station", "observer", [sys.executable, str(TESTS / "support/observer.py")]
-        )
-        for name in map(robot_name, range(1, robots + 1)):
-            network.join(name)
-            byte_counters.append(network.count(name))
-            start(name, name, Process("swarm_agent", agent_parameters, name).command())
-            time.sleep(0.5)
-        wait(all_waiting_for_start)
-        while not all_enabled():
-            start("station", "start", [sys.executable, "-m", "swarm_tasks.cli", "start"])
-            wait(lambda: not children[-1].running or all_enabled())
-        measure_window("moving")
-        wait(lambda: status()["at_rest"])
-        measure_window("at rest")
-    finally:
-        end_processes(children)
+    ordinary = [name for name in counters if name not in swarm.standbys]
+    standbys = {f", standby {n}": cells([name]) for n, name in enumerate(swarm.standbys, 1)}
+    return {"": cells(ordinary)} | standbys
+
+
+def measure(robots: int, avoid: str, link: str, recorder: bool, standbys: int) -> list[list]:
+    """Runs one swarm, and returns its rows for moving and for being at rest."""
+    rows = []
+
+    def add_rows(phase: str) -> None:
+        for who, cells in measure_window(swarm, counters, avoid).items():
+            rows.append([robots, f"`{avoid}`", link, phase + who, *cells])
+
+    source = SCENARIO if robots <= MAX_SMALL_SWARM else LARGE_SCENARIO
+    policy = design_policy(load_scenario(source, robots=robots), search=False)
+    with network_swarm(link, policy, [robot_name(n + 1) for n in range(standbys)]) as swarm:
+        swarm.start_bodies(source, rate=10 if avoid == "poses" or recorder else 2)
+        swarm.start_station()
+        if recorder:
+            swarm.start_node("swarm_recorder", out=str(swarm.folder / "bag"))
+        counters = {name: swarm.network.count(name) for name in start_robots(swarm, avoid)}
+        swarm.start_when_ready(PHASE_TIMEOUT)
+        add_rows("moving")
+        swarm.wait(lambda: is_at_rest(swarm), PHASE_TIMEOUT)
+        add_rows("at rest")
+        if standbys:
+            swarm.kill(STATION)
+            swarm.watch(WINDOW / 2)
+            swarm.wait(lambda: is_at_rest(swarm))
+            add_rows("no station")
+    return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sizes", type=int, nargs="*", default=[12], help="numbers of robots")
     parser.add_argument("--avoid", nargs="+", choices=["none", "poses"], default=["none", "poses"])
+    add_link_argument(parser)
+    parser.add_argument("--recorder", action="store_true", help="record, with the robots' poses")
+    parser.add_argument("--standbys", type=int, default=0, help="the number of standby robots")
+    add_jobs_argument(parser)
     arguments = parser.parse_args()
-    traffic_titles = "receives, kB/s", "formula", "sends, kB/s", "formula"
-    print_header("robots", "`avoid`", "", *traffic_titles, "CPU")
-    for robots in arguments.sizes:
-        for avoid in arguments.avoid:
-            with (
-                tempfile.TemporaryDirectory() as folder,
-                private_domain(),
-                private_network() as network,
-            ):
-                measure(robots, avoid, Path(folder), network)
+    traffic_titles = "receives, kB/s", "formula", "sends, kB/s", "formula", "both, kB/s"
+    print_header("robots", "`avoid`", "link", "", *traffic_titles, "packets a second", "CPU")
+    options = [arguments.recorder], [arguments.standbys]
+    cases = itertools.product(arguments.sizes, arguments.avoid, arguments.links, *options)
+    for row in itertools.chain.from_iterable(in_parallel(measure, cases, arguments.jobs)):
+        print_row(*row)
 
 
 if __name__ == "__main__":

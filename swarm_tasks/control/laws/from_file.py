@@ -161,14 +161,18 @@ class FileLaw(Law):
         if self._file is None:
             raise LawError(f"{self._why_missing(())}; give it as law='{self.name}.py'")
         targets = self.target_counts(robots)
-        needed, *columns = np.broadcast_arrays(
-            needed,
+        columns = (
             *(at_source, targets[..., self.scenario.sources]),
             *(at_destination, targets[..., self.scenario.destinations]),
             np.maximum(robots, 1)[..., None],
         )
-        arguments = (column[needed].tolist() for column in columns)
-        signed = np.zeros(needed.shape)
+        signed = np.zeros(np.broadcast(needed, *columns).shape)
+        # Assignments broadcast these small arrays several times as fast as `np.broadcast_arrays`.
+        table = np.empty((1 + len(columns), *signed.shape))
+        for row, values in enumerate((needed, *columns)):
+            table[row] = values
+        needed = table[0] > 0
+        arguments = table[1:, needed].tolist()
         # NumPy need not warn of a division by zero, since a result that is not finite is refused.
         with np.errstate(all="ignore"):
             signed[needed] = list(map(_remembering(self._file), *arguments))
@@ -192,7 +196,7 @@ def _remembering(file: LawFile) -> Callable[..., float]:
 
 
 def _signed_rate(
-    file: LawFile, n_s: float, target_s: int, n_t: float, target_t: int, robots: int
+    file: LawFile, n_s: float, target_s: float, n_t: float, target_t: float, robots: float
 ) -> float:
     """Returns k_e for the head counts and the target head counts of the two ends."""
     size = np.float64(robots)

@@ -1,19 +1,18 @@
 """Settings and fixtures for all tests."""
 
 import contextlib
-import copy
 import faulthandler
-import gc
-import hashlib
 import os
-import pickle
 import shutil
 import sys
+from dataclasses import replace
 
 import pytest
 from hypothesis import settings
 from support.fork_server import running_server
 from support.ordering import balanced
+
+from swarm_tasks.simulation.garbage_collection import permanent_allocations, rare_collections
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -32,8 +31,6 @@ _UNWANTED_CHROMIUM_FEATURES = """
     DestroyProfileOnBrowserClose HttpsFirstBalancedModeAutoEnable HttpsUpgrades LensOverlay
     MediaRouter NetworkTimeServiceQuerying OptimizationHints PaintHolding PreconnectToSearch
 """
-#: The result of each linear programme that `remembered_programmes` has solved, by its digest.
-_SOLUTIONS = {}
 
 
 def pytest_configure(config):
@@ -49,12 +46,15 @@ def pytest_collection():
 
     They are never freed, and scanning them again and again would take a tenth of the tests' time.
     """
-    gc.disable()
-    try:
+    with permanent_allocations():
         return (yield)
-    finally:
-        gc.freeze()
-        gc.enable()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtestloop():
+    """Runs the garbage collector as seldom as a simulation does."""
+    with rare_collections():
+        return (yield)
 
 
 @pytest.hookimpl(trylast=True)
@@ -79,17 +79,25 @@ def blank_figures(monkeypatch):
 
 
 @pytest.fixture
-def remembered_programmes(monkeypatch):
-    """Has SciPy solve each linear programme of the central planner only once in this process."""
-    from scipy.optimize import linprog
+def brief_search(monkeypatch):
+    """Makes the search for gains, and the comparison of the laws, as short as they can be."""
+    from swarm_tasks.design import auto
+    from swarm_tasks.design.certified import search
 
-    def solve(*args, **options):
-        key = hashlib.sha256(pickle.dumps((args, options))).digest()
-        if key not in _SOLUTIONS:
-            _SOLUTIONS[key] = linprog(*args, **options)
-        return copy.deepcopy(_SOLUTIONS[key])
+    fewest_rounds = replace(search._TUNING, max_rounds=search._TUNING.min_rounds)
+    monkeypatch.setattr(search, "_TUNING", fewest_rounds)
+    monkeypatch.setattr(auto, "_TUNING", replace(auto._TUNING, effort=0.1))
 
-    monkeypatch.setattr("swarm_tasks.baselines.bounds.linprog", solve)
+
+@pytest.fixture(autouse=True)
+def remembered_planner(request):
+    """Reuses the central planner's results, except in a test that is marked `fresh_planner`."""
+    from support.planner import remember_results
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("fresh_planner"):
+            remember_results(patch)
+        yield
 
 
 @pytest.fixture

@@ -132,6 +132,7 @@ def nested_keys(value, prefix=""):
     return paths
 
 
+@pytest.mark.usefixtures("brief_search")
 @each_released("json")
 def test_a_verb_keeps_its_json_keys(name, released, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -1,10 +1,12 @@
 """Tests of the bag writer, whose output is read back with the rosbags and mcap libraries."""
 
 import errno
+import gc
 import os
 import shutil
 import tracemalloc
 from contextlib import closing
+from functools import partial
 
 import pytest
 import yaml
@@ -120,7 +122,11 @@ def test_a_quarter_of_the_free_space_is_reserved_on_a_nearly_full_disk(tmp_path,
     assert reserved == [100_000]
 
 
-def test_splitting_a_long_recording_bounds_its_memory(tmp_path):
+def test_splitting_a_long_recording_bounds_its_memory(tmp_path, request):
+    # A closed file is freed by the garbage collector, which runs far less often in the tests.
+    request.addfinalizer(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(700)  # Python's default
+
     def peak_memory(name, **options):
         data, topics = encode(UINT32, 7), [f"/t{k}" for k in range(20)]
         with closing(BagWriter(tmp_path / name, **options)) as bag:

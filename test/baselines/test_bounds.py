@@ -15,6 +15,8 @@ from swarm_tasks import InputError, fewest_moves, load_scenario, shortest_time
 from swarm_tasks.baselines import bounds
 from swarm_tasks.baselines.dual_bound import time_lower_bounds
 
+pytestmark = pytest.mark.fresh_planner
+
 
 @st.composite
 def transfers(draw):

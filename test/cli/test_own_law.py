@@ -34,6 +34,7 @@ def demo(*words):
     return main(["demo", *map(str, words), "--no-ros", "--speed", "max", "--seed", "1"])
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_demo_follows_the_law_and_its_bag_needs_the_file_only_for_that_check(scenario, tmp_path):
     path, trace = watched_law_file(tmp_path, DIFFUSION)
     assert demo(scenario, "--law", path, "--out", tmp_path / "run") == 0
@@ -86,6 +87,7 @@ def test_the_station_gets_the_absolute_path_of_the_law(scenario, tmp_path, monke
     assert design.parameters["law"] == str(tmp_path / "mine.py")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_robots_follow_their_law_on_imperfect_counts_and_the_report_says_so(scenario, tmp_path):
     flags = ["--count-loss", "20%", "--count-delay", "0.5", "--count-noise", "2"]
     demo(scenario, "--law", "relay", *flags, "--duration", "8", "--out", tmp_path / "run")

@@ -12,8 +12,6 @@ from swarm_tasks.cli import main
 from swarm_tasks.design.forecast import Forecast
 from swarm_tasks.scenario import Robot
 
-pytestmark = pytest.mark.usefixtures("remembered_programmes")
-
 
 def test_the_certificates_of_relay_and_certified_have_the_same_keys():
     relay, certified = (

@@ -99,7 +99,6 @@ EDGE_CASES = {
 }
 
 
-@pytest.mark.usefixtures("remembered_programmes")
 @pytest.mark.parametrize("law", ["certified", "relay", "auto"])
 @pytest.mark.parametrize("scenario", EDGE_CASES.values(), ids=EDGE_CASES)
 def test_edge_case_scenarios_can_be_designed_and_come_to_rest(scenario, law, brief_search):
@@ -108,6 +107,7 @@ def test_edge_case_scenarios_can_be_designed_and_come_to_rest(scenario, law, bri
     assert ends_on_target(policy, [scenario.robots] + [0] * (len(scenario.regions) - 1))
 
 
+@pytest.mark.fresh_planner
 @pytest.mark.parametrize("law", ["certified", "auto"])
 def test_a_scenario_always_gets_the_same_policy(law, brief_search):
     first, second = (design_policy(load_scenario("lab"), law) for _ in range(2))

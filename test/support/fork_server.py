@@ -40,6 +40,7 @@ _SLOW_MODULES = (
     "swarm_tasks.analysis.result",
     "swarm_tasks.analysis.report.run_page",
     "cvxpy",
+    "networkx",
     "matplotlib.backends.backend_svg",
     "rclpy.experimental",
     "support.forking",
@@ -95,10 +96,25 @@ def _import_slow_modules():
         with contextlib.suppress(Exception):
             import_module(name)
     _load_type_supports()
+    _fill_caches()
     # The first log message of a node makes `inspect` list the file of every module, as this does.
     inspect.getmodule(None, "no such file")
     gc.freeze()  # A fork that scanned these objects would copy every page that holds one.
     gc.enable()
+
+
+def _fill_caches():
+    """Loads the definitions and the fonts that a fork's first bag and first figure would load."""
+    from matplotlib.figure import Figure
+
+    from swarm_tasks.bags.messages import typestore
+    from swarm_tasks.drawing.style import render, styled
+
+    typestore()
+    with styled():
+        figure = Figure()
+        figure.subplots()
+    render(figure)
 
 
 def _load_type_supports():

@@ -48,9 +48,10 @@ def test_no_pair_is_overlooked_in_a_crowd_that_swerves_at_each_pose(seed, monkey
         steps = 0.5 * np.exp(2j * np.pi * rng.random(len(times)))
         tracks[f"r{k}"] = track(times, complex(*rng.uniform(0, 8, 2)) + steps.cumsum())
     # Every pose falls on this grid, so every robot moves in a straight line between grid times.
-    fine = [each.at(np.linspace(0, 5, 501))[:, :2] for each in tracks.values()]
-    offsets = shapely.linestrings([a - b for a, b in combinations(fine, 2)])
-    least = shapely.distance(offsets, shapely.Point(0, 0)).min()
+    fine = np.array([each.at(np.linspace(0, 5, 501))[:, :2] for each in tracks.values()])
+    # One robot's pairs at a time, since all pairs at once would take 200 MB.
+    offsets = (shapely.linestrings(fine[:k] - fine[k]) for k in range(1, len(fine)))
+    least = min(shapely.distance(lines, shapely.Point(0, 0)).min() for lines in offsets)
     assert closest(5, **tracks).distance == approx(least, abs=1e-8)
 
 

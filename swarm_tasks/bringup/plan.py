@@ -90,7 +90,7 @@ def simulation_plan(
     in sim.launch.py.
     """
     simulator = values.read_choice(simulator, "simulator", SIMULATORS)
-    loaded, source = preloaded or simulated_scenario(scenario, simulator, law, robots, policy)
+    loaded, source = preloaded or simulated_scenario(scenario, simulator, law, robots, policy, link)
     robot_numbers = hosted_range(host, loaded.robots)
     split = len(robot_numbers) < loaded.robots
     common: dict[str, Any] = {"swarm": Topics(swarm).swarm}

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from swarm_tasks.bringup.simulators import SIMULATORS
+from swarm_tasks.bringup.zenoh_plan import ZENOH_PLAN_TUNING, selects_zenoh
 from swarm_tasks.control.law_file import LawFile
 from swarm_tasks.control.laws.base import refuse_kinds
 from swarm_tasks.control.policy import Policy, load_policy
@@ -50,18 +51,23 @@ def simulated_scenario(
     law: str | None,
     robots: int | str | None,
     policy: str | Path,
+    link: str = "",
 ) -> tuple[Scenario, dict[str, Any]]:
     """Returns the scenario to simulate, and the parameters from which a node loads it.
 
     A saved `policy` contains a scenario. If `scenario` is given as well, it only sets the regions
     in which the robots start. If the swarm follows a user's law, the result's `control.law` is the
-    path of its file, which `law` must give for a saved policy too.
+    path of its file, which `law` must give for a saved policy too. The large default scenario has
+    fewer robots if `link` selects Zenoh.
     """
     law = law and read_law(law, "law")
     if policy and (robots or (law and not is_law_file(law))):
         raise InputError("law and robots cannot change a saved policy; design another")
     if not policy:
-        scenario = scenario or default_scenario(simulator)
+        if not scenario:
+            scenario = default_scenario(simulator)
+            if scenario != SMALL_SCENARIO and selects_zenoh(link):
+                robots = ZENOH_PLAN_TUNING.default_robots if robots in (None, "") else robots
         loaded = load_runnable(scenario, law, robots)
         return loaded, {"scenario": absolute_source(scenario), "robots": loaded.robots}
     saved = load_policy(absolute_source(policy))

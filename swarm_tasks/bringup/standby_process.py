@@ -16,7 +16,7 @@ from swarm_tasks.zenoh_link.settings import endpoints_text
 @dataclass(frozen=True)
 class StandbyTuning:
     #: The time between two checks of the process, in s. It limits the rate of restarts too.
-    check_period: float = 2.0
+    check_period: float = 5.0
 
 
 STANDBY_TUNING = StandbyTuning()
@@ -41,15 +41,20 @@ class StandbyProcess:
         self._log = runtime.log
         self._command = Process("swarm_counter", parameters, name).command()
         self._child = self._start()
+        self._is_restarted = False
 
     def check(self) -> None:
-        """Restarts the process if it has ended. Raises InputError if it has refused its input."""
+        """Restarts the process if it has ended. Raises InputError if it has refused to start.
+
+        Only the first start can be refused. A later error, such as an address that has gone, must
+        not end a working agent.
+        """
         if self._child.running:
             return
-        if self._child.popen.returncode == InputError.STATUS:
+        if self._child.popen.returncode == InputError.STATUS and not self._is_restarted:
             raise InputError("standby: this robot's counter has refused to start, as it says above")
         self._log.warning(f"{self._child.describe_exit()}, and is started again")
-        self._child = self._start()
+        self._child, self._is_restarted = self._start(), True
 
     def close(self) -> None:
         end_processes([self._child])

@@ -13,15 +13,21 @@ from swarm_tasks.robot.settings import AgentSettings
 from swarm_tasks.zenoh_link.keys import Keys
 from swarm_tasks.zenoh_link.settings import Endpoint, LinkSettings, endpoints_text, read_endpoints
 
+_ROS = "ros"
 #: The values of a simulation's `link` that are not endpoints.
-_ROS, _ZENOH = "ros", "zenoh"
+_LINKS = (_ROS, "zenoh")
 _AGENT_PARAMETERS = ("link", "listen", "keys", "standby")
 
 
 @dataclass(frozen=True)
 class ZenohPlanTuning:
-    #: The most robots of a simulation on Zenoh.
-    max_simulated_robots: int = 1000
+    """The sizes of a simulation on Zenoh."""
+
+    #: The size of the default scenario on Zenoh. Its own 500 robots would overload two cores.
+    default_robots: int = 100
+    #: The most robots of a simulation on Zenoh. Each has a session of its own, and on two cores
+    #: more of them starve the router while they connect.
+    max_simulated_robots: int = 200
 
 
 ZENOH_PLAN_TUNING = ZenohPlanTuning()
@@ -41,15 +47,24 @@ def gateway_settings(link: str, keys: str = "") -> LinkSettings:
     return settings
 
 
+def selects_zenoh(link: str) -> bool:
+    """Returns whether a simulation's `link` is `zenoh` or has endpoints, and is not `ros`."""
+    return _has_endpoints(link) or values.read_choice(link or _ROS, "link", _LINKS) != _ROS
+
+
+def _has_endpoints(link: str) -> bool:
+    return "/" in link or ":" in link
+
+
 def simulation_settings(link: str, robots: int, split: bool) -> LinkSettings:
     """Returns the settings of a simulation's gateway. They are false for ROS topics.
 
     `link` is `ros`, `zenoh` for a free port on this computer, or the endpoints to listen on.
     `split` is whether the simulation is split across computers.
     """
-    if not any(sign in link for sign in "/:"):
-        if values.read_choice(link.strip() or _ROS, "link", (_ROS, _ZENOH)) == _ROS:
-            return LinkSettings()
+    if not selects_zenoh(link):
+        return LinkSettings()
+    if not _has_endpoints(link):
         link = str(_try_listening(Endpoint("tcp", "127.0.0.1", 0), "link"))
     if any(endpoint.protocol not in ("tcp", "udp") for endpoint in read_endpoints(link, "link")):
         raise InputError("link: a simulation has no keys, so its endpoints must be tcp or udp")
@@ -57,7 +72,7 @@ def simulation_settings(link: str, robots: int, split: bool) -> LinkSettings:
         raise InputError("link: a swarm that is split by host can use only ROS topics")
     if robots > (limit := ZENOH_PLAN_TUNING.max_simulated_robots):
         raise InputError(
-            f"link: one computer can simulate at most {limit} robots on Zenoh, and not {robots}; "
+            f"link: a simulation on Zenoh can have at most {limit} robots, and not {robots}; "
             "ask for fewer robots, or use ROS topics"
         )
     return gateway_settings(link)

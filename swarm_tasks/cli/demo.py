@@ -173,9 +173,10 @@ def run(args: argparse.Namespace) -> Outcome:
         )
     options = {key: getattr(args, key) for key in _PLAN_OPTIONS}
     options["obstacles"] = "; ".join(args.obstacle)
-    scenario, source = simulated_scenario(
-        args.scenario, args.simulator, args.law, args.robots, args.policy
-    )
+    with labels_as_flags({"link": "--link"}):
+        scenario, source = simulated_scenario(
+            args.scenario, args.simulator, args.law, args.robots, args.policy, args.link
+        )
     law_file = scenario.control.law if is_law_file(scenario.control.law) else None
     seed = values.read_integer(args.seed, "--seed") if args.seed else secrets.randbelow(1_000_000)
     folder = Path(args.out) if args.out else unused_run_folder(scenario.name)

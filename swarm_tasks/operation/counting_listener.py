@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from swarm_tasks.control.policy import Policy
-from swarm_tasks.counting.quorum import votes_suffice
+from swarm_tasks.counting.quorum import hears_majority
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.fault_codes import Fault, FaultCode
 from swarm_tasks.link.runtime import Runtime
@@ -38,6 +38,7 @@ class CountingListener:
         #: The `standby` in the last orders from a counter that was counting, and their time.
         self._standby, self._standby_time = "", -math.inf
         self._has_received_orders = False
+        self._standby_is_stopped = False
         #: The time at which each gateway's report was last received.
         self._gateway_times: dict[GatewayReport, float] = {}
         runtime.link.subscribe(runtime.channels.size, self._on_size)
@@ -58,6 +59,11 @@ class CountingListener:
         return self._standby if self._is_recent(self._standby_time) else ""
 
     @property
+    def is_held_by_standby(self) -> bool:
+        """Whether a standby counts, and still takes the swarm for stopped."""
+        return bool(self.active_standby) and self._standby_is_stopped
+
+    @property
     def is_minority(self) -> bool:
         """Whether nobody counts, because most of the robots are not heard."""
         if self.hears_counter:
@@ -65,7 +71,7 @@ class CountingListener:
         # A dormant standby publishes nothing, so its vote is repeated here.
         heard = self._roster.heard(self._now())
         needs_majority = any(robot.quorum for robot in heard)
-        return needs_majority and self._roster.complete and not votes_suffice(heard)
+        return needs_majority and self._roster.complete and not hears_majority(heard)
 
     def gateways(self) -> list[GatewayReport]:
         """Returns the reports of the gateways that are running."""
@@ -103,6 +109,7 @@ class CountingListener:
         self._orders_time = self._now()
         if orders.is_from_active_counter:
             self._standby, self._standby_time = orders.standby, self._now()
+            self._standby_is_stopped = bool(orders.stopped)
 
     def on_health(self, health: Health) -> None:
         if health.fault.code is FaultCode.MINORITY:

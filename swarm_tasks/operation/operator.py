@@ -130,6 +130,10 @@ class Operator:
                 yield from self._wait_for_confirmation(
                     lambda: order.overridden or observer.counting.is_counted
                 )
+            # Without a design node, only this order tells a standby's counter of the start.
+            yield from self._wait_for_confirmation(
+                lambda: order.overridden or not observer.counting.is_held_by_standby
+            )
         if order.overridden:
             raise NoAnswerError("not started: a `stop` was typed after this `start`, or with it")
         if was_minority and not observer.counting.is_counted:

@@ -41,7 +41,8 @@ def test_a_station_gets_a_gateway_only_with_link_and_keys_get_absolute_paths(fle
 
 
 def test_simulated_agents_reach_their_gateway_on_loopback_and_use_the_wall_clock():
-    plan = parameters(simulation_plan("lab", link="zenoh"))
+    plan = parameters(simulation_plan(link="zenoh"))
+    assert plan["swarm_host"]["host"] == "1-100"
     assert plan["swarm_host"]["link"] == plan["swarm_gateway"]["listen"]
     assert plan["swarm_gateway"]["listen"].startswith("tcp/127.0.0.1:")
     assert not any("lockstep" in each for each in plan.values())

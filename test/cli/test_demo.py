@@ -164,7 +164,7 @@ def test_a_swarm_on_zenoh_reaches_its_target_and_its_poses_come_through_the_gate
     [
         ("zenoh --no-ros", "--link: the gateway is a ROS node"),
         ("zenoh --speed max", "--speed: a swarm on Zenoh runs on the wall clock"),
-        ("zenoh --robots 5000", "--link: one computer can simulate at most"),
+        ("zenoh --robots 201", "--link: a simulation on Zenoh can have at most 200"),
         ("zeno", "did you mean 'zenoh'"),
         ("127.0.0.1:7447", "--link: '127.0.0.1:7447' is not an endpoint"),
         ("tls/127.0.0.1:7447", "--link: a simulation has no keys"),

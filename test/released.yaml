@@ -382,7 +382,7 @@ heartbeat:
   kind: scout
   routers: '2'
   standby: 'true'
-  quorum: 12:9f86d081
+  quorum: "0:12"
   closures: '{"spill": {"number": 1, "polygon": [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]}}'
   blockages: '[{"points": [[1.0, 2.0]], "radius": 0.1}]'
   insists: 'true'
@@ -393,7 +393,7 @@ heartbeat:
 messages:
   Orders: '{"robots": {}, "blockages": true, "closures": {"door": {"number": 2},
     "spill": {"number": 1, "polygon": [[0, 0], [1, 0], [0, 1]]}},
-    "waiting": true, "quorum": "12:9f86d081", "standby": "tb1", "policy": "p", "running": true}'
+    "waiting": true, "quorum": "0:12", "standby": "tb1", "policy": "p", "running": true}'
   AccessReport: '{"closures": {"door": {"number": 2}},
     "blockages": [{"points": [[1, 2]], "radius": 0.1, "confirmed": false, "witnesses": ["tb"]}],
     "closed_edges": [{"from": "a", "to": "b"}],

@@ -168,7 +168,7 @@ def test_a_heartbeat_keeps_its_keys_and_their_encoding():
     heartbeat = Heartbeat("tb", "a", "halted", 2, "why", "id", 3, 4, "p", True, "/pose", (1, 2, 3))
     heartbeat = replace(heartbeat, on_the_way=True, duty="busy", orders=2, away=True, blind=True)
     heartbeat = replace(heartbeat, kind="scout", routers=2, standby=True)
-    heartbeat = replace(heartbeat, quorum=topics.Membership(12, "9f86d081"))
+    heartbeat = replace(heartbeat, quorum=topics.FleetSize(0, 12))
     heartbeat = replace(
         heartbeat,
         closures=NO_CLOSURES.with_order("spill", [0j, 1 + 0j, 1j]),

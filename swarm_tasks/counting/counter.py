@@ -210,8 +210,9 @@ class Counter:
     def _update_quorum(self, now: float) -> None:
         """Updates `is_counting`, and reports it if the counter hears only a minority."""
         roster, quorum = self._roster, self._quorum
-        heard = roster.heard(now)
-        self.is_counting = quorum.update(now, heard, roster.robots(), roster.complete)
+        heard, withdrawn = roster.heard(now), self._order_keeper.withdrawn
+        counted = len(roster.counted())
+        self.is_counting = quorum.update(now, heard, withdrawn, counted, roster.complete)
         self._access.follow_other_counter(quorum.required and not self.is_counting)
         if quorum.is_minority and roster.complete:
             self._health_publisher.publish(Health("counter", ERROR, FaultCode.MINORITY.fault()))
@@ -220,7 +221,7 @@ class Counter:
         """Returns the fields of the orders that say whether and how this counter counts."""
         return {
             "waiting": not (self.is_counting and self._policy),
-            "quorum": self._quorum.membership,
+            "quorum": self._quorum.fleet,
         }
 
     def _publish_changed_relay_values(self) -> None:

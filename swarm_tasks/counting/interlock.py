@@ -193,6 +193,11 @@ class Interlock:
         elif not self.simulation_detected:
             self._record_start()
 
+    def adopt_flag(self, stopped: bool) -> None:
+        """Takes another counter's word on whether the last flag was `false`. It lifts no stop."""
+        if stopped or self.last_flag is False:
+            self.last_flag = False if stopped else None
+
     def on_orders(self, orders: Orders) -> bool:
         """Applies the stops in `orders`, and returns whether one of them is new.
 

@@ -67,6 +67,11 @@ class OrderKeeper:
         if not self._interlock.stops:
             self._interlock.stops.add({new_order_id(): 0.0})
 
+    def follow(self, orders: Orders) -> None:
+        """Takes the enabled flag from the active counter's orders, in case a start was missed."""
+        if not orders.stops:
+            self._interlock.adopt_flag(stopped=bool(orders.stopped))
+
     def repeat(self, any_held: bool, any_blockages: bool, **counter_state: Any) -> None:
         """Publishes the orders again, and adds the orders that the robots' heartbeats report.
 

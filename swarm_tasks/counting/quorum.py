@@ -2,44 +2,31 @@
 
 A counter cannot tell robots that are cut off from robots that are dead. If both parts of a split
 swarm had a counter, each part would spread out to fill the whole target. So in a swarm with standby
-robots, only a counter that hears most of the robots counts. docs/standby.md gives the reasoning.
+robots, only a counter that hears more than half of the fleet counts. Two parts cannot both do that.
+
+A robot that falls silent stays in the fleet until the operator takes it out. If the fleet shrank by
+itself, two parts could each shrink it until they were its majority.
 """
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
-from swarm_tasks.topics import FORGET_AFTER, Duty, Heartbeat, Membership
-
-
-def _voters(robots: Iterable[Heartbeat]) -> list[Heartbeat]:
-    """Returns the robots that are not withdrawn. The others may be switched off at any time."""
-    return [robot for robot in robots if robot.duty != Duty.WITHDRAWN]
+from swarm_tasks.topics import FORGET_AFTER, FleetSize, Heartbeat
 
 
-def _names(robots: Iterable[Heartbeat]) -> frozenset[str]:
-    return frozenset(robot.name for robot in _voters(robots))
-
-
-def votes_suffice(heard: Iterable[Heartbeat]) -> bool:
-    """Returns whether most members of some `Membership` are heard, and still report it.
-
-    No other counter can have begun since that membership, because it would have needed some of
-    these robots, and they would then report its membership.
-    """
-    votes = Counter(robot.quorum for robot in _voters(heard) if robot.quorum)
-    return any(2 * count > membership.size for membership, count in votes.items())
+def hears_majority(heard: Sequence[Heartbeat], withdrawn: Collection[str] = ()) -> bool:
+    """Returns whether a standby that has just started would find a majority in these robots."""
+    return Quorum(standby=True).holds_with(heard, withdrawn)
 
 
 class Quorum:
-    """The majority rule of one counter, which is known as dynamic voting.
+    """The majority rule of one counter.
 
-    A counter goes on while it hears most of the robots of its last round. It publishes their
-    `Membership`, and each robot reports the last one that it has received. A counter that is not
-    counting may begin only if `votes_suffice`.
+    The counter publishes the fleet's size, and the robots repeat it. So a counter that has just
+    started knows how many robots there should be, although it does not know all their names.
 
     The counter of a `standby` always needs a majority. The station's counter needs one only once it
-    knows of a standby, and exactly half of the robots are then enough for it to go on.
+    knows of a standby, and exactly half of the fleet is then enough.
     """
 
     def __init__(self, standby: bool = False) -> None:
@@ -49,61 +36,80 @@ class Quorum:
         self.is_minority = False
         self._standby = standby
         self._is_counting = False
-        #: The robots of the last round of counts.
-        self._members: frozenset[str] = frozenset()
-        self._vote_won_time = math.inf
+        self._fleet: FleetSize | None = None
+        #: The robots of that fleet which this counter knows by name.
+        self._names: set[str] = set()
+        self._majority_since = math.inf
         self._accepted_by_operator = False
 
     @property
-    def membership(self) -> Membership | None:
+    def fleet(self) -> FleetSize | None:
         """What the counter publishes: None unless it counts, and needs a majority for that."""
-        is_valid = self.required and self._is_counting and self._members
-        return Membership.of(self._members) if is_valid else None
+        return self._fleet if self._is_counting else None
 
     def update(
-        self, now: float, heard: Sequence[Heartbeat], known: Sequence[Heartbeat], complete: bool
+        self,
+        now: float,
+        heard: Sequence[Heartbeat],
+        withdrawn: Collection[str],
+        counted: int,
+        complete: bool,
     ) -> bool:
         """Returns whether to publish the counts of this round.
 
-        `heard` are the robots whose heartbeats are arriving, and `known` also has those that have
-        just fallen silent. `complete` is whether the roster is complete.
+        Args:
+            heard: the robots whose heartbeats are arriving.
+            withdrawn: the names of the withdrawn robots, which may be switched off at any time.
+            counted: the size that the round would publish.
+            complete: whether the roster is complete.
         """
-        accepted = self._accepted_by_operator
-        has_standby = self._standby or any(robot.standby for robot in heard)
-        is_reported = not self._is_counting and any(robot.quorum for robot in heard)
-        self.required = has_standby or ((self.required or is_reported) and not accepted)
-        if accepted or not self.required or self.holds_with(heard):
-            self.is_minority, self._is_counting = False, complete
-        else:
-            self._is_counting = self._vote(now, heard, len(_voters(known))) and complete
-        if self._is_counting:
-            self._members, self._vote_won_time = _names(known), math.inf
-        # The operator's word holds until the roster has dropped the missing robots.
-        self._accepted_by_operator = accepted and not self.holds_with(heard)
+        self.required = self.required or any(robot.standby or robot.quorum for robot in heard)
+        if not self.required:
+            self._is_counting = complete
+            return complete
+        fleet = self._known_fleet(heard)
+        if self._accepted_by_operator and fleet and heard:
+            self._fleet = fleet = fleet.next_generation(len(heard))
+            self._names, self._majority_since = {robot.name for robot in heard}, -math.inf
+        self._accepted_by_operator = False
+        # Only the station can be the first to count, and so to say how large the fleet is.
+        has_majority = self.holds_with(heard, withdrawn) if fleet else not self._standby
+        self.is_minority = bool(fleet) and not has_majority
+        self._majority_since = min(self._majority_since, now) if has_majority else math.inf
+        # After an outage, a counter waits for missing robots as long as a running counter would.
+        is_whole = counted >= max((robot.size for robot in heard), default=0)
+        may_begin = is_whole or now - self._majority_since >= FORGET_AFTER
+        self._is_counting = has_majority and complete and (self._is_counting or may_begin)
+        if self._is_counting and heard:
+            self._enrol(fleet, {robot.name for robot in heard}.union(withdrawn))
         return self._is_counting
 
-    def holds_with(self, heard: Sequence[Heartbeat]) -> bool:
-        """Returns whether the counter is counting, and these are most of its robots."""
-        present = self._members.intersection(robot.name for robot in heard)
-        margin = 2 * len(present) - len(self._members)
-        return self._is_counting and (margin > 0 or (margin == 0 and not self._standby))
+    def holds_with(self, heard: Sequence[Heartbeat], withdrawn: Collection[str]) -> bool:
+        """Returns whether these robots are a majority of the fleet, without its withdrawn robots.
+
+        A robot that no counter has counted yet is not in the fleet.
+        """
+        if not (fleet := self._known_fleet(heard)):
+            return False
+        present = {r.name for r in heard if r.quorum and r.quorum.generation == fleet.generation}
+        present |= self._names_in(fleet).intersection(robot.name for robot in heard)
+        needed = fleet.robots - len(withdrawn)
+        margin = 2 * len(present.difference(withdrawn)) - needed
+        return margin > 0 or (margin == 0 and (not self._standby or not needed))
 
     def accept_present_robots(self) -> None:
-        """Takes the robots that are heard for the whole swarm, as the operator has ordered."""
-        self._accepted_by_operator |= self.is_minority
+        """Takes the robots that are heard for the whole fleet, if they are a minority now."""
+        self._accepted_by_operator = self.is_minority
 
-    def _vote(self, now: float, heard: Sequence[Heartbeat], known: int) -> bool:
-        """Returns whether a counter that is not counting may begin.
+    def _known_fleet(self, heard: Sequence[Heartbeat]) -> FleetSize | None:
+        sizes = (self._fleet, *(robot.quorum for robot in heard))
+        return max(filter(None, sizes), default=None)
 
-        If robots are missing, it first waits for them as long as a running counter would.
-        """
-        reported = {robot.quorum for robot in _voters(heard) if robot.quorum}
-        if not reported:  # every agent has been started since a counter last counted
-            self.is_minority = False
-            return not self._standby
-        # An agent that restarts forgets its vote, but none is needed if every member is back.
-        all_are_back = self._members <= _names(heard) and reported == {Membership.of(self._members)}
-        self.is_minority = not (all_are_back or votes_suffice(heard))
-        self._vote_won_time = math.inf if self.is_minority else min(self._vote_won_time, now)
-        is_whole = known >= max(membership.size for membership in reported)
-        return not self.is_minority and (is_whole or now - self._vote_won_time >= FORGET_AFTER)
+    def _names_in(self, fleet: FleetSize | None) -> set[str]:
+        is_current = fleet and self._fleet and fleet.generation == self._fleet.generation
+        return self._names if is_current else set()
+
+    def _enrol(self, fleet: FleetSize | None, names: set[str]) -> None:
+        self._names = self._names_in(fleet) | names
+        generation, robots = fleet or (0, 0)
+        self._fleet = FleetSize(generation, max(robots, len(self._names)))

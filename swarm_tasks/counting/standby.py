@@ -78,11 +78,11 @@ class StandbyCounter(Counter):
             self._on_policy(policy)
 
     def _state(self) -> dict[str, object]:
-        flags = collections.Counter(robot.enabled for robot in self._heard())
+        heard = self._heard()
         return super()._state() | {
             "standby": self._name,
             "policy": self._policy.id if self._policy else "",
-            "running": flags[True] > flags[False],
+            "running": 2 * sum(robot.enabled is True for robot in heard) > len(heard),
         }
 
     def _on_orders(self, orders: Orders) -> None:
@@ -92,9 +92,12 @@ class StandbyCounter(Counter):
         self._policy_listener.on_orders(orders, self._policy)
         sent = self._clock.now() - self._link.transit_time
         self._other_counter_time = max(self._other_counter_time, sent)
-        takes_precedence = name_order(orders.standby) < name_order(self._name)
-        if takes_precedence and self._link.transit_time < _TUNING.min_silence:
+        if self._link.transit_time >= _TUNING.min_silence:
+            return
+        if name_order(orders.standby) < name_order(self._name):
             self._hand_back(f"{orders.standby or 'the station'} counts")
+        if not self.active:
+            self._order_keeper.follow(orders)
 
     def _check(self) -> None:
         if self.active:
@@ -110,7 +113,8 @@ class StandbyCounter(Counter):
         own_order = name_order(self._name)
         rank = sum(robot.standby and name_order(robot.name) < own_order for robot in heard)
         is_due = silence >= delay + _TUNING.rank_delay * min(rank, _TUNING.max_rank)
-        if self._holds_policy_of(heard) and is_due and self._quorum.holds_with(heard):
+        has_majority = self._quorum.holds_with(heard, self._order_keeper.withdrawn)
+        if self._holds_policy_of(heard) and is_due and has_majority and self.is_counting:
             self._runtime.log.warning("no counter is heard, so this robot takes over the counting")
             self._gate.set_open(True)
             self._round_job.reschedule(self._clock.now())

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from swarm_tasks.bringup.open_files import raise_open_file_limit
 from swarm_tasks.counting.counter import Counter, read_roster_parameters
 from swarm_tasks.counting.standby import StandbyCounter
 from swarm_tasks.ros.executor import run
@@ -30,6 +31,7 @@ class CounterNode(ParticipantNode):
     def _stand_by(self, robot: str) -> None:
         runtime, settings = self.runtime, LinkSettings.read(self)
         if settings:
+            raise_open_file_limit()
             runtime = replace(runtime, link=self._zenoh.open(settings, robot))
         if settings and not settings.listen:
             self.log.warning(

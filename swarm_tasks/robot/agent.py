@@ -29,7 +29,7 @@ from swarm_tasks.topics import (
     SILENT_AFTER,
     Closures,
     Duty,
-    Membership,
+    FleetSize,
     PassageRequest,
     RegionBlockages,
     TaskGoal,
@@ -59,8 +59,8 @@ class Agent:
     ) -> None:
         self.sensors = sensors
         self.drive = drive
-        #: In a swarm with standby robots: the robots that the counter has last counted.
-        self.quorum: Membership | None = None
+        #: In a swarm with standby robots: the greatest size of the fleet that has arrived.
+        self.quorum: FleetSize | None = None
         self.decider = decider = Decider(rng, law_files, kind)
         self.duty_manager = duty_manager = DutyManager(rng)
         self.permission = RunPermission()
@@ -259,15 +259,15 @@ class Agent:
         if self.decider.counts.on_size(now - transit_time, size):
             self._update_rates(now)
 
-    def on_quorum(self, quorum: Membership | None) -> None:
-        """Takes the counter's `quorum`, which is None unless the swarm has standby robots.
+    def on_quorum(self, quorum: FleetSize) -> None:
+        """Takes the fleet's size, which a counter publishes only if the swarm has standby robots.
 
         With standbys, a robot that is cut off may have a counter on its side. That counter goes on
         until it finds that most robots are silent, so the robot halts that much later.
         """
-        self.quorum = quorum
+        self.quorum = max(self.quorum or quorum, quorum)
         if self.sensors:
-            self.sensors.neighbours.halt_delay = SILENT_AFTER if quorum else 0.0
+            self.sensors.neighbours.halt_delay = SILENT_AFTER
 
     def step(self, now: float, external_fault: Fault = NO_FAULT) -> Velocity | Pose | None:
         """Returns the command for the base: a velocity, a goal, STOP in either mode, or None.

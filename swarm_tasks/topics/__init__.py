@@ -14,9 +14,9 @@ from swarm_tasks.topics.blockages import (
 from swarm_tasks.topics.closures import NO_CLOSURES, Closure, Closures, require_closure_name
 from swarm_tasks.topics.counts import read_names, read_relayed
 from swarm_tasks.topics.diagnostic_status import ERROR, OK, WARN
+from swarm_tasks.topics.fleet_size import FleetSize
 from swarm_tasks.topics.health import Health
 from swarm_tasks.topics.heartbeats import HEARTBEAT_VERSION, Duty, Heartbeat
-from swarm_tasks.topics.membership import Membership
 from swarm_tasks.topics.names import (
     AGENT_POSE,
     AVOID,
@@ -100,9 +100,9 @@ __all__ = [
     "Closure",
     "Closures",
     "Duty",
+    "FleetSize",
     "Health",
     "Heartbeat",
-    "Membership",
     "Orders",
     "PassageAnswers",
     "PassageRequest",

@@ -24,8 +24,8 @@ from swarm_tasks.topics.diagnostic_status import (
     read_values,
     split_value,
 )
+from swarm_tasks.topics.fleet_size import FleetSize
 from swarm_tasks.topics.json_text import parse_json, read_positions, write_positions
-from swarm_tasks.topics.membership import Membership
 from swarm_tasks.topics.names import ODOM, POSE_SOURCES, is_name_too_long, plain_name
 from swarm_tasks.topics.order_numbers import order_number
 from swarm_tasks.topics.orders import stop_ages
@@ -125,8 +125,8 @@ class Heartbeat:
     routers: int = 0
     #: Whether the robot takes over the counting if no counter is heard.
     standby: bool = False
-    #: The last `quorum` that the robot has received in the orders, which is its vote.
-    quorum: Membership | None = None
+    #: The greatest `quorum` that the robot has received in the orders.
+    quorum: FleetSize | None = None
 
     @cached_property
     def fault(self) -> Fault:
@@ -242,7 +242,7 @@ class Heartbeat:
             kind=values.get("kind", ""),
             routers=_read_small_number(values.get("routers", "")) or 0,
             standby=values.get("standby") == "true",
-            quorum=Membership.read(values.get("quorum")),
+            quorum=FleetSize.read(values.get("quorum")),
         )
 
 

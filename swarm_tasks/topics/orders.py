@@ -14,8 +14,8 @@ from enum import Enum
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.topics.closures import NO_CLOSURES, Closures
-from swarm_tasks.topics.json_text import parse_json, read_texts
-from swarm_tasks.topics.membership import Membership
+from swarm_tasks.topics.fleet_size import FleetSize
+from swarm_tasks.topics.json_text import parse_json
 from swarm_tasks.topics.names import is_name_too_long, plain_name
 from swarm_tasks.topics.order_numbers import is_later_order, order_number
 
@@ -76,8 +76,8 @@ class Orders:
     blockages: bool = False
     #: Whether the sender is a counter that cannot count yet, or has no policy.
     waiting: bool = False
-    #: In a swarm with standby robots: the robots of the counter's round, while it counts.
-    quorum: Membership | None = None
+    #: In a swarm with standby robots: the fleet's size, from a counter that counts.
+    quorum: FleetSize | None = None
     #: The name of the standby robot that counts in the station's place, and the id of its policy.
     standby: str = ""
     policy: str = ""
@@ -111,7 +111,7 @@ class Orders:
         lifted = data.get("lifted", [])
         if not isinstance(lifted, list) or len(lifted) > _MAX_IDS_IN_MESSAGE:
             raise InputError(f"its 'lifted' is not a list of at most {_MAX_IDS_IN_MESSAGE} ids")
-        standby, policy = read_texts([data.get("standby", ""), data.get("policy", "")], "standby")
+        texts = {key: value for key, value in data.items() if isinstance(value, str)}
         return cls(
             robots={plain_name(name): order_number(number) for name, number in robots.items()},
             stopped=data.get("stopped"),
@@ -124,9 +124,9 @@ class Orders:
             closures=Closures.from_data(data["closures"]) if "closures" in data else NO_CLOSURES,
             blockages=data.get("blockages") is True,
             waiting=data.get("waiting") is True,
-            quorum=Membership.read(data.get("quorum")),
-            standby=standby,
-            policy=policy,
+            quorum=FleetSize.read(data.get("quorum")),
+            standby=texts.get("standby", ""),
+            policy=texts.get("policy", ""),
             running=data.get("running") is True,
         )
 

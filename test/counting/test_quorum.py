@@ -1,67 +1,77 @@
-"""No sequence of splits lets two parts of a swarm count at once."""
+"""The majority rule by itself. test_standby.py tries it with the nodes' code on a network."""
 
-from hypothesis import example, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from swarm_tasks.counting.quorum import Quorum
-from swarm_tasks.topics import FORGET_AFTER, Heartbeat
+from swarm_tasks.topics import FORGET_AFTER, FleetSize, Heartbeat
 
-ROBOTS = 12
-#: The station's counter, which is last, and the counters on the first robots.
-COUNTERS = [0, 1, 2, 3, ROBOTS]
+ROBOTS = 8
+STATION = ROBOTS
+#: Where the counters are: on the first three robots, and on the station.
+COUNTERS = [0, 1, 2, STATION]
 #: A split gives the number of its part for each robot, and then for the station.
-SPLITS = st.lists(st.integers(0, 2), min_size=ROBOTS + 1, max_size=ROBOTS + 1) | st.lists(
-    st.integers(0, 1), min_size=ROBOTS + 1, max_size=ROBOTS + 1
-)
+SPLITS = st.lists(st.sampled_from([0, 1, 0, 1, 2]), min_size=ROBOTS + 1, max_size=ROBOTS + 1)
+WHOLE = [0] * (ROBOTS + 1)
 
 
 class SplitSwarm:
-    """Robots that keep the membership that they last received, and a `Quorum` for each counter."""
+    """Robots that repeat the fleet's size, and a `Quorum` for each counter."""
 
     def __init__(self):
-        self.votes, self.now = [None] * ROBOTS, 0.0
-        self.quorums = {place: Quorum(standby=place < ROBOTS) for place in COUNTERS}
-        self.split([0] * (ROBOTS + 1))
+        self.votes, self.now, self.withdrawn = [None] * ROBOTS, 0.0, set()
+        self.quorums = {place: Quorum(standby=place != STATION) for place in COUNTERS}
+        self.settle(WHOLE)
 
-    def split(self, parts):
-        """Lets the swarm settle in these parts. Returns the parts in which a counter counts."""
-        for _ in range(3):
-            self.now += FORGET_AFTER
-            robots = [
-                Heartbeat(f"tb{k}", "a", standby=k in COUNTERS, quorum=vote)
-                for k, vote in enumerate(self.votes)
-            ]
-            counting = {}
-            for place, quorum in self.quorums.items():
-                heard = [robot for k, robot in enumerate(robots) if parts[k] == parts[place]]
-                if quorum.update(self.now, heard, heard, bool(heard)):
-                    counting[parts[place]] = quorum.membership
-            self.votes = [counting.get(parts[k], vote) for k, vote in enumerate(self.votes)]
+    def round(self, parts):
+        """Runs one round in these parts. Returns the parts in which a counter counts."""
+        self.now += FORGET_AFTER
+        robots = [
+            Heartbeat(f"tb{k}", "a", standby=k in COUNTERS, quorum=vote)
+            for k, vote in enumerate(self.votes)
+        ]
+        counting = {}
+        for place, quorum in self.quorums.items():
+            heard = [robot for k, robot in enumerate(robots) if parts[k] == parts[place]]
+            if quorum.update(self.now, heard, self.withdrawn, len(heard), bool(heard)):
+                counting[parts[place]] = quorum.fleet
+        self.votes = [counting.get(parts[k], vote) for k, vote in enumerate(self.votes)]
         return set(counting)
 
+    def settle(self, parts):
+        self.round(parts)
+        return self.round(parts)
 
-@settings(max_examples=60)
-@given(st.lists(SPLITS, min_size=1, max_size=6))
-# Seven robots go on. Then three of them join the other five, which makes eight of the first twelve.
-@example([[0, 1, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 0], [0, 1, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 0]])
-# Two different sets of robots have the same size.
-@example(
-    [
-        [0] * 5 + [1, 1, 0, 1, 1, 1, 1, 0],
-        [0] * 4 + [1] * 4 + [0, 0, 1, 1, 0],
-        [0] * 7 + [1, 1, 1, 0, 0, 1],
-    ]
-)
-# The station wins a tie, and then moves to the half that has lost it.
-@example([[0, 0, 0, 1, 0, 0, 0] + [1] * 6, [0, 0, 0, 1, 0, 0, 0, 0, 0, 1, 1, 1, 0]])
-def test_at_most_one_part_counts_and_the_whole_swarm_always_does(splits):
+
+@given(st.lists(st.tuples(SPLITS, st.sampled_from([None, 0, 1, 2, 3])), min_size=1, max_size=8))
+def test_at_most_one_part_counts_and_the_whole_swarm_always_does(history):
+    """Each split lasts for one round, and a robot may restart with it."""
     swarm = SplitSwarm()
-    for parts in splits:
-        assert len(swarm.split(parts)) <= 1
-    assert swarm.split([0] * (ROBOTS + 1)) == {0}
+    for parts, restarted in history:
+        if restarted is not None:
+            swarm.votes[restarted] = None
+        if restarted in COUNTERS:
+            swarm.quorums[restarted] = Quorum(standby=True)
+        assert len(swarm.round(parts)) <= 1
+    assert swarm.settle(WHOLE) == {0}
 
 
-def test_a_swarm_may_lose_a_minority_again_and_again():
+def remaining(robots):
+    """Returns the split in which only the first robots are left, without the station."""
+    return [0] * robots + list(range(1, ROBOTS - robots + 2))
+
+
+def test_robots_that_have_gone_stay_in_the_fleet_until_they_are_withdrawn():
     swarm = SplitSwarm()
-    for remaining in (7, 4, 3, 2):
-        assert swarm.split([0] * remaining + [1] * (ROBOTS - remaining) + [2]) == {0}
+    assert [swarm.settle(remaining(robots)) for robots in (5, 4)] == [{0}, set()]
+    swarm.withdrawn = {"tb7"}
+    assert [swarm.settle(remaining(robots)) for robots in (4, 3)] == [{0}, set()]
+
+
+def test_the_operator_can_make_a_minority_the_fleet_and_the_others_can_rejoin_it():
+    swarm = SplitSwarm()
+    swarm.quorums[0].accept_present_robots()
+    assert swarm.settle(remaining(3)) == set(), "a start before the split accepts nothing"
+    swarm.quorums[0].accept_present_robots()
+    assert swarm.settle(remaining(3)) == swarm.settle(remaining(2)) == {0}
+    assert swarm.settle(WHOLE) == {0} and set(swarm.votes) == {FleetSize(1, ROBOTS)}

@@ -114,6 +114,55 @@ def test_only_the_larger_part_of_a_split_swarm_moves(tmp_path, station_is_with):
     world.running().settle(0, 3, 3)
 
 
+FOUR = [f"tb{n}" for n in range(4)]
+SPLITS = st.tuples(
+    st.lists(st.sampled_from(FOUR), max_size=3), st.booleans(), st.sampled_from([0.1, 1, 2.6, 6])
+)
+
+
+@settings(max_examples=10)
+@given(st.lists(SPLITS, min_size=2, max_size=4))
+def test_whatever_came_before_a_split_leaves_one_part_counting(tmp_path_factory, splits):
+    world = WithStandbys(tmp_path_factory.mktemp("swarm"), 4, FOUR[:3])
+    world.bring_up(autostart=True).running().run(1)
+    for robots, with_station, seconds in splits:
+        world.split(*robots, *(STATION if with_station else ()))
+        world.run(seconds)
+    world.run(3)
+    assert not world.run(6, lambda: len(world.parts_that_count()) > 1)
+    world.split()
+    world.running()
+
+
+def test_a_station_that_is_cut_off_does_not_start_a_swarm_of_its_own(world):
+    world.split(*STATION, "tb6")
+    world.run(8)
+    newcomer = world.agent("tb6")
+    assert not world.run(15, lambda: not newcomer.halt)
+    assert newcomer.enabled and world.moving() == set(world.names)
+
+
+def test_a_swarm_without_a_station_goes_on_after_all_robots_were_withdrawn(world):
+    world.switch_off(*STATION)
+    orders = world.publisher(world.channels.orders)
+    orders.publish(Orders(dict.fromkeys(world.names, 1)))
+    world.run(6)
+    assert not world.moving()
+    orders.publish(Orders(dict.fromkeys(world.names, 2)))
+    world.running()
+
+
+def test_a_standby_that_missed_a_start_does_not_stop_the_swarm_when_it_takes_over(world):
+    world.switch_off(*STATION)
+    assert world.finish(world.stop()) == [0]
+    world.cut(world.nodes["tb5/counter"], 5)
+    assert world.finish(world.start()) == [0]
+    world.run(6)
+    world.switch_off("tb0")
+    world.run(8)
+    assert world.counting() == ["tb5"] and len(world.moving()) == 5
+
+
 def test_of_two_equal_parts_only_the_stations_moves(world):
     world.split("tb0", "tb1", "tb2")
     world.run(12)
@@ -202,3 +251,5 @@ def test_a_stop_outlasts_any_hand_over(tmp_path_factory, station_leaves_first, e
         else:
             world.agent(argument) if argument in NAMES else getattr(world, argument)()
         assert not world.run(pause, world.moving)
+    newcomer = world.agent("tb9")  # it has no stop on its disk
+    assert not world.run(5, lambda: not newcomer.halt)

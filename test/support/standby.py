@@ -19,6 +19,8 @@ class WithStandbys(Operated):
         self._saved_policies = {}
         #: The names of the robots and of the station's nodes that are cut off from all others.
         self._far_side = set()
+        #: The node that is being started, and is not in `nodes` yet.
+        self._launching = ""
 
     def agent(self, name, **overrides):
         if name in self.standbys:
@@ -63,9 +65,21 @@ class WithStandbys(Operated):
                 return self
         raise AssertionError("the robots do not come to rest")
 
+    def parts_that_count(self):
+        """Returns the sides of the split on which a counter publishes counts."""
+        counters = [f"{name}/counter" for name in self.counting()]
+        counters += ["counter"] if "counter" in self.nodes else []
+        return {self._is_far(self.nodes[n]) for n in counters if self.parts[n].is_counting}
+
+    def _runtime(self, name):
+        self._launching = name
+        runtime = super()._runtime(name)
+        self._launching = ""
+        return runtime
+
     def _is_far(self, process):
         names = (name for name, node in self.nodes.items() if node is process)
-        return next(names, "").partition("/")[0] in self._far_side
+        return next(names, self._launching).partition("/")[0] in self._far_side
 
     def _send(self, sender, receiver, message, redelivered=False):
         if not self._far_side or self._is_far(sender) == self._is_far(receiver):

@@ -14,7 +14,7 @@ from support.zenoh_links import OnZenoh, free_endpoint, listen, repeat
 
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.channels import HEARTBEAT, ORDERS, ExchangedPose, SwarmChannels
-from swarm_tasks.topics import NO_CLOSURES, Heartbeat, Orders, Topics
+from swarm_tasks.topics import NO_CLOSURES, FleetSize, Heartbeat, Orders, Topics
 from swarm_tasks.zenoh_link import keys
 from swarm_tasks.zenoh_link.certificates import update_fleet
 from swarm_tasks.zenoh_link.keys import Keys
@@ -124,7 +124,7 @@ def test_a_robot_cannot_pose_as_a_router_and_a_standby_can(network, fleet, tmp_p
 def test_orders_in_a_heartbeat_need_the_operator_or_a_second_robot():
     closures = NO_CLOSURES.with_order("spill", (0, 1, 1j))
     stopped = Heartbeat("tb1", "a", enabled=False, stops=(("s", 1.0),), closures=closures)
-    running = Heartbeat("tb1", "a", enabled=True)
+    running = Heartbeat("tb1", "a", enabled=True, policy="p", quorum=FleetSize(0, 1))
 
     def believed(checks, robot):
         data = checks.checked(CHANNELS.heartbeats, robot.name, HEARTBEAT.encode(robot))
@@ -132,13 +132,29 @@ def test_orders_in_a_heartbeat_need_the_operator_or_a_second_robot():
 
     checks = SenderChecks(Topics())
     for _ in range(2):
-        assert believed(checks, running).enabled is None
+        assert believed(checks, running) == Heartbeat("tb1", "a")
         assert believed(checks, stopped) == replace(stopped, stops_kept=True, closures=NO_CLOSURES)
     assert believed(checks, replace(stopped, name="tb2")) == replace(stopped, name="tb2")
     checks = SenderChecks(Topics())
-    given = Orders(stops={"s": 0.0}, start="go", closures=closures)
+    given = Orders(
+        stops={"s": 0.0}, start="go", closures=closures, policy="p", quorum=running.quorum
+    )
     checks.observe(CHANNELS.orders, ORDERS.encode(given))
     assert [believed(checks, robot) for robot in (stopped, running)] == [stopped, running]
+
+
+def test_one_certificate_cannot_stand_for_many_robots_but_its_agent_may_restart():
+    times = iter([0, 0, 0, 6])
+    checks = SenderChecks(Topics(), lambda: next(times))
+
+    def send(instance):
+        data = HEARTBEAT.encode(Heartbeat("tb1", "a", instance=instance))
+        return checks.checked(CHANNELS.heartbeats, "tb1", data) == data
+
+    assert send("first") and send("second")
+    with pytest.raises(InputError, match="too many agents"):
+        send("third")
+    assert send("third")
 
 
 def test_keys_are_private_and_belong_to_one_computer(fleet):

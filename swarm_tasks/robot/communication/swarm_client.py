@@ -140,7 +140,7 @@ class SwarmClient:
             # A late message must not pass for fresh, but a late stop holds all the same.
             age = 0.0 if orders.stopped else self._runtime.link.transit_time
             self.agent.on_stopped(self._now() - age, orders.stopped)
-        if orders.quorum or orders.is_from_active_counter:
+        if orders.quorum:
             self.agent.on_quorum(orders.quorum)
         self._apply_interlock(new_stop=self._interlock.on_orders(orders))
         if self.agent.permission.simulated_station:

@@ -22,7 +22,9 @@ ifdef ROS_DISTRO
 else
   # The ROS wheels exist for these alone; the pinned versions need Python 3.11.
   ifeq ($(shell uname -sm),Linux x86_64)
-    EXTRA := $(if $(filter 10 11 12 13,$(MINOR)),[ros])
+    ifneq ($(filter 10 11 12 13,$(MINOR)),)
+      EXTRA := ros,
+    endif
   endif
   PINS := $(if $(filter 11 12 13,$(MINOR)),--constraint constraints/kilted.txt)
 endif
@@ -70,7 +72,7 @@ $(INSTALLED): setup.py constraints/kilted.txt
 	  { echo "swarm_tasks needs Python 3.10 or newer: make PYTHON=/path/to/python3" >&2; exit 2; }
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	@touch $(VENV)/COLCON_IGNORE
-	$(PIP) --editable ".$(EXTRA)" $(PINS)
+	$(PIP) --editable ".$(if $(HAS_ROS),[$(EXTRA)zenoh])" $(PINS)
 	$(if $(HAS_ROS),,@echo "Installed without ROS 2: its wheels need Linux x86-64 and Python 3.10 to 3.13.")
 	@touch $@
 

@@ -73,6 +73,8 @@ class Relay(Law):
         self.lengths = lengths
         self.gain = gain
         self.lone = lone
+        #: The latest vacancies and given values that `distances` worked from, and its result.
+        self._latest_distances: tuple[object, Array] | None = None
 
     @cached_property
     def horizon(self) -> float:
@@ -89,6 +91,7 @@ class Relay(Law):
         law = super().without_edges(closed)
         assert isinstance(law, Relay)
         law.lengths = np.where(law.open_edges, self.lengths, np.inf)
+        law._latest_distances = None
         # A shortest path leaves each region at most once. This bound holds whichever edges are
         # closed, so a robot need not know of those that are far away.
         law.horizon = float(self.reduce_by_source(np.maximum, self.lengths).sum()) + RESOLUTION
@@ -223,8 +226,17 @@ class Relay(Law):
         """Returns the fixed point of `update_distances`, shape (..., regions).
 
         Entries of `given` that are not NaN were received from other counters, and are kept.
+        The latest result is reused, because the vacancies seldom change from one call to the next.
         """
         vacant = self.vacant(counts, robots, held_surplus)
+        given = np.asarray(given, dtype=float)
+        key = vacant.shape, vacant.tobytes(), given.shape, given.tobytes()
+        latest = self._latest_distances
+        if latest is None or latest[0] != key:
+            latest = self._latest_distances = key, self._fixed_point(vacant, given)
+        return latest[1].copy(order="K")
+
+    def _fixed_point(self, vacant: np.ndarray, given: Array) -> Array:
         unknown = np.isnan(given)
         distances = np.where(unknown, np.where(vacant, 0.0, np.inf), given)
         while True:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from swarm_tasks.link.base import Endpoint, Link, Writer
 from swarm_tasks.link.cdr import without_padding
 from swarm_tasks.link.channel import Channel, Qos
 from swarm_tasks.link.channels import FLAG
+from swarm_tasks.topics import Heartbeat
 
 if TYPE_CHECKING:
     from swarm_tasks.zenoh_link.link import ZenohLink, ZenohReader, ZenohWriter
@@ -189,6 +191,25 @@ def _is_true(data: bytes) -> bool:
         return FLAG.decode(data)
     except InputError:
         return False
+
+
+class HeartbeatsBridge(Bridge):
+    """The bridge of the heartbeats, which also passes each one from Zenoh to `on_heartbeat`."""
+
+    def __init__(
+        self,
+        channel: Channel[Heartbeat],
+        ros: Link,
+        zenoh: ZenohLink,
+        on_heartbeat: Callable[[Heartbeat], None],
+    ) -> None:
+        super().__init__(channel, ros, zenoh)
+        self._on_heartbeat = on_heartbeat
+
+    def on_zenoh_message(self, data: bytes) -> None:
+        super().on_zenoh_message(data)
+        with contextlib.suppress(InputError):  # the counter reports a malformed heartbeat
+            self._on_heartbeat(self.channel.codec.decode(data))
 
 
 class PosesBridge(Bridge):

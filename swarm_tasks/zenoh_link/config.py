@@ -6,7 +6,7 @@ from typing import Any
 from swarm_tasks.topics import Topics
 from swarm_tasks.zenoh_link import keys as key_files
 from swarm_tasks.zenoh_link.keys import Keys
-from swarm_tasks.zenoh_link.settings import LinkSettings
+from swarm_tasks.zenoh_link.settings import Endpoint, LinkSettings
 from swarm_tasks.zenoh_link.wire import robot_keys
 
 
@@ -15,12 +15,12 @@ class _Tuning:
     #: A connection is closed after this long without any packet, in ms. A router learns only then
     #: that another router has gone. A shorter time would close connections that lose many packets.
     lease_ms: int = 6000
-    #: The longest time in which a router opens a connection, in ms. It allows for several lost
-    #: packets. With a longer time, QUIC would repeat its first packet too rarely.
-    router_open_timeout_ms: int = 4000
-    #: The same time for a client, in ms. It is just under QUIC's own limit. A router shakes hands
-    #: with one client at a time, and a client that gives up in the queue delays all behind it.
-    client_open_timeout_ms: int = 29_000
+    #: The longest time for opening a connection, in ms. It allows for several lost packets. With a
+    #: longer time, the first packet to a router that is away would be repeated too rarely.
+    open_timeout_ms: int = 5000
+    #: The same time for a client over QUIC, in ms, which is just under QUIC's own limit. A router
+    #: shakes hands with one such client at a time, and one that gives up delays all behind it.
+    quic_open_timeout_ms: int = 29_000
     #: The time between two attempts of a router to reach another router, in ms. A station that
     #: returns must hear the robots within 3 s, or its design node stops the swarm.
     retry_period_ms: int = 500
@@ -31,12 +31,29 @@ class _Tuning:
     #: The packets that may wait in each queue of a connection, which is Zenoh's maximum. A round of
     #: counts or a policy must fit, since a message is dropped when its queue is full.
     queue_size: int = 16
+    #: The most threads that may wait in each of Zenoh's pools. One waits for each connection that
+    #: is opening or closing, and with Zenoh's default of 50 a router deadlocks when more do so.
+    max_blocking_threads: int = 10_000
 
 
 _TUNING = _Tuning()
-#: The time after which a client gives up an attempt to connect, in s.
-CLIENT_OPEN_TIMEOUT = _TUNING.client_open_timeout_ms / 1000
 _ALL_MESSAGES = ["put", "declare_subscriber", "query", "reply", "declare_queryable"]
+
+
+def runtime_config() -> str:
+    """Returns the value for ZENOH_RUNTIME, which Zenoh reads before a process's first session."""
+    pool = f"(max_blocking_threads: {_TUNING.max_blocking_threads})"
+    return f"(app: {pool}, acc: {pool}, rx: {pool}, net: {pool})"
+
+
+def open_timeout_ms(settings: LinkSettings) -> int:
+    """Returns the time after which a session with these settings gives up a connection."""
+    is_quic_client = not settings.listen and all(map(is_quic, settings.connect))
+    return _TUNING.quic_open_timeout_ms if is_quic_client else _TUNING.open_timeout_ms
+
+
+def is_quic(endpoint: Endpoint) -> bool:
+    return endpoint.protocol in ("udp", "quic")
 
 
 def session_config(settings: LinkSettings, topics: Topics) -> dict[str, Any]:
@@ -46,7 +63,6 @@ def session_config(settings: LinkSettings, topics: Topics) -> dict[str, Any]:
     addresses.
     """
     keys, is_router = settings.keys, bool(settings.listen)
-    open_timeout = _TUNING.router_open_timeout_ms if is_router else _TUNING.client_open_timeout_ms
     queues = dict.fromkeys(("control", "data_high", "data", "data_low"), _TUNING.queue_size)
     link: dict[str, Any] = {"tx": {"lease": _TUNING.lease_ms, "queue": {"size": queues}}}
     config: dict[str, Any] = {
@@ -60,7 +76,7 @@ def session_config(settings: LinkSettings, topics: Topics) -> dict[str, Any]:
         "timestamping": {"enabled": False},
         "transport": {
             "unicast": {
-                "open_timeout": open_timeout,
+                "open_timeout": open_timeout_ms(settings),
                 "accept_pending": _TUNING.max_opening_sessions,
                 "max_sessions": _TUNING.max_sessions,
             },

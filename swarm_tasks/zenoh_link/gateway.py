@@ -12,7 +12,13 @@ from swarm_tasks.link.base import Link
 from swarm_tasks.link.channel import Channel, Qos, raw_channel
 from swarm_tasks.link.channels import SwarmChannels
 from swarm_tasks.topics import AGENT_POSE, TASK_GOAL_STATUS, Heartbeat, is_robot_namespace
-from swarm_tasks.zenoh_link.bridges import Bridge, FlagBridge, OrdersBridge, PosesBridge
+from swarm_tasks.zenoh_link.bridges import (
+    Bridge,
+    FlagBridge,
+    HeartbeatsBridge,
+    OrdersBridge,
+    PosesBridge,
+)
 
 if TYPE_CHECKING:
     from swarm_tasks.zenoh_link.link import ZenohLink
@@ -30,6 +36,9 @@ class GatewayTuning:
     forget_after: float = 60.0
     #: The most robots with topics of their own, so that changing names cannot exhaust the memory.
     max_robots: int = 10_000
+    #: The time that one update may spend on opening robots' topics, in s. They take milliseconds
+    #: each, and hundreds of robots that join at once must not hold up the counts.
+    opening_time: float = 0.02
 
 
 GATEWAY_TUNING = GatewayTuning()
@@ -38,19 +47,17 @@ GATEWAY_TUNING = GatewayTuning()
 class _RobotBridges:
     """The topics of one robot on Zenoh. Its poses use the radio only while someone wants them."""
 
-    def __init__(self, robot: Heartbeat, ros: Link, zenoh: ZenohLink) -> None:
-        self.last_heard = zenoh.now()
-        namespace = f"/{robot.name}"
-        status = raw_channel(f"{namespace}/{TASK_GOAL_STATUS}", STATUS, Qos.LATCHED)
+    def __init__(self, name: str, ros: Link, zenoh: ZenohLink) -> None:
+        status = raw_channel(f"/{name}/{TASK_GOAL_STATUS}", STATUS, Qos.LATCHED)
         self._status = Bridge(status, ros, zenoh)
         self._status.forward_to_ros()
-        pose = raw_channel(f"{namespace}/{AGENT_POSE}", POSE_STAMPED, Qos.STREAM)
+        pose = raw_channel(f"/{name}/{AGENT_POSE}", POSE_STAMPED, Qos.STREAM)
         self._pose = Bridge(pose, ros, zenoh)
-        self.reports_pose = False
 
-    def update(self) -> None:
+    def update(self, robot: Heartbeat) -> None:
         self._status.update()
-        self._pose.forward_to_ros(self.reports_pose and self._pose.ros_writer().has_subscribers())
+        reports_pose = robot.pose == self._pose.channel.topic
+        self._pose.forward_to_ros(reports_pose and self._pose.ros_writer().has_subscribers())
 
     def close(self) -> None:
         self._status.close()
@@ -73,6 +80,8 @@ class Gateway:
         self._zenoh = zenoh
         self._list_topics = list_topics
         self._bridges: dict[str, Bridge] = {}
+        #: The latest heartbeat of each robot on Zenoh, with the time of its arrival.
+        self._heard: dict[str, tuple[float, Heartbeat]] = {}
         self._robots: dict[str, _RobotBridges] = {}
         regional = (
             *(channels.count, channels.held, channels.relay),
@@ -88,10 +97,9 @@ class Gateway:
         shared = channels.size, channels.health, channels.silent, channels.access
         for channel in (*shared, channels.standby_policy):
             self._add(Bridge(_with_room_for_echoes(channel), ros, zenoh))
-        self._heartbeats = Bridge(channels.heartbeats, ros, zenoh)
+        self._heartbeats = HeartbeatsBridge(channels.heartbeats, ros, zenoh, self._on_heartbeat)
         self._heartbeats.ros_writer()
         self._heartbeats.forward_to_ros()
-        zenoh.subscribe(channels.heartbeats, self._on_heartbeat)
 
     def _add(self, bridge: Bridge) -> None:
         self._bridges[bridge.channel.topic] = bridge
@@ -99,12 +107,9 @@ class Gateway:
         bridge.forward_to_ros()
 
     def _on_heartbeat(self, robot: Heartbeat) -> None:
-        if not (bridges := self._robots.get(robot.name)):
-            if len(self._robots) >= GATEWAY_TUNING.max_robots or not is_robot_namespace(robot.name):
-                return
-            bridges = self._robots[robot.name] = _RobotBridges(robot, self._ros, self._zenoh)
-        bridges.last_heard = self._zenoh.now()
-        bridges.reports_pose = robot.pose == f"/{robot.name}/{AGENT_POSE}"
+        has_room = len(self._heard) < GATEWAY_TUNING.max_robots
+        if robot.name in self._heard or (has_room and is_robot_namespace(robot.name)):
+            self._heard[robot.name] = self._zenoh.now(), robot
 
     def update(self) -> None:
         """Opens and closes the bridges that are needed. Call it every `update_period`."""
@@ -115,12 +120,23 @@ class Gateway:
             bridge.update()
         # Only standby robots and the operator's commands read heartbeats on Zenoh.
         self._heartbeats.forward_to_zenoh(self._heartbeats.zenoh_writer().has_subscribers())
-        oldest = self._zenoh.now() - GATEWAY_TUNING.forget_after
-        for name, bridges in list(self._robots.items()):
-            if bridges.last_heard < oldest:
-                self._robots.pop(name).close()
-            else:
-                bridges.update()
+        self._update_robots()
+
+    def _update_robots(self) -> None:
+        now = self._zenoh.now()
+        for name, (time, robot) in list(self._heard.items()):
+            if now - time > GATEWAY_TUNING.forget_after:
+                del self._heard[name]
+                if bridges := self._robots.pop(name, None):
+                    bridges.close()
+            elif bridges := self._robots.get(name):
+                bridges.update(robot)
+        deadline = self._zenoh.now() + GATEWAY_TUNING.opening_time
+        for name in [name for name in self._heard if name not in self._robots]:
+            self._robots[name] = _RobotBridges(name, self._ros, self._zenoh)
+            self._robots[name].update(self._heard[name][1])
+            if self._zenoh.now() > deadline:
+                return
 
     def _add_regional(self, topic: str, kind: str) -> None:
         if not (sample := self._regional.get(kind)):

@@ -76,7 +76,7 @@ class ZenohLink(Link):
         self._session: zenoh.Session | None = None
         self._clock_queryable: zenoh.Queryable[None] | None = None
         self._sequence = itertools.count(1)
-        self._clocks = PeerClocks(wire.clock_topic(topics))
+        self._clocks = PeerClocks(wire.clock_topic(topics), ZENOH_TUNING.max_transit_time)
         self._checks = SenderChecks(topics) if settings.keys else None
         self._open_writers: list[ZenohWriter] = []
         self._open_readers: list[ZenohReader] = []
@@ -149,9 +149,13 @@ class ZenohLink(Link):
 
     def _follow_session(self) -> None:
         """Declares everything again if the connection has opened a new session."""
-        if (session := self.connection.session) is self._session or not session:
+        if (session := self.connection.session) is self._session:
             return
         self._session = session
+        if not session:
+            for endpoint in self._endpoints():
+                endpoint.undeclare()
+            return
         key = wire.key_of(wire.clock_topic(self.topics), self.peer.sender)
 
         def tell_time(query: zenoh.Query) -> None:
@@ -223,7 +227,7 @@ class ZenohWriter:
         # Orders are repeated, and resending a lost message must not delay a later stop.
         is_reliable = self.channel.requested.reliable and topic != topics.orders
         is_large = topic in (topics.policy, topics.standby_policy)
-        _undeclare(self._publisher, self._queryable)
+        self.undeclare()
         self._publisher = session.declare_publisher(
             self._key,
             congestion_control=zenoh.CongestionControl.DROP,  # one slow robot must hold up no other
@@ -235,6 +239,10 @@ class ZenohWriter:
         )
         if self.channel.offered.latched:
             self._queryable = _declare_queryable(session, self._key, self._answer)
+
+    def undeclare(self) -> None:
+        _undeclare(self._publisher, self._queryable)
+        self._publisher = self._queryable = None
 
     def send(self, data: bytes) -> None:
         self._publish(Kind.LATCHED if self.channel.offered.latched else Kind.VOLATILE, data)
@@ -257,8 +265,8 @@ class ZenohWriter:
         on_close, self._on_close = self._on_close, None
         if on_close:
             on_close(self)
-        _undeclare(self._publisher, self._queryable)
-        self._publisher = self._queryable = self.stored = None
+        self.undeclare()
+        self.stored = None
 
     def _publish(self, kind: Kind, data: bytes) -> None:
         if not self._on_close:
@@ -301,12 +309,16 @@ class ZenohReader:
 
     def declare(self, session: zenoh.Session) -> None:
         depth = max(self.channel.requested.depth, ZENOH_TUNING.min_queue_depth)
-        _undeclare(self._subscriber)
+        self.undeclare()
         self._subscriber = session.declare_subscriber(
             self._key, zenoh.handlers.RingChannel(depth), allowed_origin=zenoh.Locality.REMOTE
         )
         if self.latch:
             self.latch.query(self._now(), session)
+
+    def undeclare(self) -> None:
+        _undeclare(self._subscriber)
+        self._subscriber = None
 
     def take(self) -> list[Message]:
         """Returns the messages that have arrived since the last call."""
@@ -332,5 +344,4 @@ class ZenohReader:
         on_close, self._on_close = self._on_close, None
         if on_close:
             on_close(self)
-        _undeclare(self._subscriber)
-        self._subscriber = None
+        self.undeclare()

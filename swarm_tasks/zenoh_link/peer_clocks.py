@@ -22,6 +22,12 @@ class _Tuning:
     first_interval: float = 0.25
     #: While a sender has answered no probe, the interval grows only to this, in s.
     max_unanswered_interval: float = 1.0
+    #: While a sender's messages are discarded as late, it grows only to this, in s. Otherwise a few
+    #: slow probes would hide a healthy robot for a minute.
+    max_late_interval: float = 2.0
+    #: The most probes between two updates to senders that have answered before. When a router
+    #: stalls, every sender seems late, and probing them all at once would stall it again.
+    max_repeated_probes: int = 2
     #: The longest wait for an answer, in s.
     timeout: float = 3.0
     #: A sender is forgotten after this long without a message, in s.
@@ -40,10 +46,15 @@ class _Sender:
 
 
 class PeerClocks:
-    """The `TransitTime` of each sender. Every link answers probes under `topic`."""
+    """The `TransitTime` of each sender. Every link answers probes under `topic`.
 
-    def __init__(self, topic: str) -> None:
+    The link discards a message that may have taken longer than `max_transit_time` s.
+    """
+
+    def __init__(self, topic: str, max_transit_time: float) -> None:
         self._topic = topic
+        self._max_transit_time = max_transit_time
+        self._repeated_probes = 0
         self._senders: dict[Peer, _Sender] = {}
         #: Each open probe, with the time at which it was sent.
         self._probes: list[tuple[float, Query]] = []
@@ -61,16 +72,22 @@ class PeerClocks:
         sender.last_message_time = now
         bound = sender.transit_time.bound(now, stamp)
         interval = sender.interval if bound > _TUNING.loose_bound else _TUNING.probe_period
-        if session and now - sender.last_probe_time >= interval:
-            is_known = sender.transit_time.is_known
-            longest = _TUNING.probe_period if is_known else _TUNING.max_unanswered_interval
-            sender.last_probe_time, sender.interval = now, min(2 * sender.interval, longest)
+        is_known = sender.transit_time.is_known
+        if bound > self._max_transit_time:
+            longest = _TUNING.max_late_interval if is_known else _TUNING.max_unanswered_interval
+            interval = min(interval, longest)
+        may_probe = not is_known or self._repeated_probes < _TUNING.max_repeated_probes
+        if session and may_probe and now - sender.last_probe_time >= interval:
+            self._repeated_probes += is_known
+            sender.last_probe_time = now
+            sender.interval = min(2 * min(sender.interval, interval), _TUNING.probe_period)
             query = Query(session, key_of(self._topic, peer.sender), _TUNING.timeout)
             self._probes.append((now, query))
         return bound
 
     def update(self, now: float) -> None:
         """Takes the answers that have arrived."""
+        self._repeated_probes = 0
         for asked, query in self._probes:
             for answer in query.take():
                 if sender := self._senders.get(answer.peer):

@@ -3,6 +3,7 @@
 import atexit
 import json
 import math
+import os
 import random
 import re
 import socket
@@ -17,8 +18,9 @@ import zenoh
 from swarm_tasks.errors import InputError
 from swarm_tasks.link.log import Log
 from swarm_tasks.topics import Topics
-from swarm_tasks.zenoh_link.config import CLIENT_OPEN_TIMEOUT, session_config
+from swarm_tasks.zenoh_link.config import is_quic, open_timeout_ms, runtime_config, session_config
 from swarm_tasks.zenoh_link.queries import Query
+from swarm_tasks.zenoh_link.quic_probe import quic_server_answers
 from swarm_tasks.zenoh_link.settings import Endpoint, LinkSettings, endpoints_text
 
 
@@ -41,9 +43,12 @@ class _Tuning:
     calm_time: float = 10.0
     #: The time between the starts of two attempts to connect, in s.
     attempt_period: float = 0.25
-    #: The mean time after which an unanswered attempt is joined by another to the same router, in
-    #: s. QUIC repeats its first packet only after 1, 3, 7 and 15 s.
-    overlap_after: float = 10.0
+    #: The longest wait for a QUIC router to show that it is there, in s. A client asks this often
+    #: while the router is away, with a packet of 1.2 kB.
+    quic_probe_timeout: float = 1.0
+    #: The mean pause after a QUIC router that is there has left an attempt waiting to its end, in
+    #: s. Such a router clears only ten abandoned attempts a second from its queue.
+    overload_pause: float = 30.0
     #: The mean time between two attempts to return to the first router, in s. A standby's radio
     #: should not carry the swarm's messages while the station's router can.
     return_period: float = 8.0
@@ -54,39 +59,31 @@ class _Tuning:
     warn_after: float = 5.0
     #: The longest wait for a session to close when the process ends, in s.
     close_timeout: float = 1.0
-    #: At exit, a process waits for each thread that may leave Zenoh within this time, in s. It is
-    #: longer than Python takes to exit, and `ros2 launch` waits 5 s before it sends SIGTERM.
-    exit_timeout: float = 2.0
+    #: The longest wait at exit for the threads that open and close sessions, in s. `ros2 launch`
+    #: waits 5 s before it sends SIGTERM.
+    exit_timeout: float = 4.5
 
 
 _TUNING = _Tuning()
+os.environ.setdefault("ZENOH_RUNTIME", runtime_config())
 
 
 class _Worker(threading.Thread):
-    """A running thread that waits in Zenoh, for up to `timeout` s if nothing answers it."""
+    """A thread that waits inside Zenoh. It starts at once."""
 
-    def __init__(self, job: Callable[[], None], timeout: float = 0.0) -> None:
+    def __init__(self, job: Callable[[], None]) -> None:
         super().__init__(target=job, daemon=True)
-        self._start_time = time.monotonic()
-        self._timeout = timeout
         self.start()
-
-    def join_if_ending(self, exit_time: float) -> None:
-        """Waits for a new thread, which may be answered, and for one that is about to time out."""
-        deadline = exit_time + _TUNING.exit_timeout
-        if self._start_time + self._timeout > deadline:
-            deadline = self._start_time + _TUNING.attempt_period
-        self.join(max(deadline - time.monotonic(), 0.0))
 
 
 @atexit.register
 def _join_workers() -> None:
-    """Keeps threads from leaving Zenoh while Python exits, which would abort the process."""
-    exit_time = time.monotonic()
-    for _ in range(2):  # an attempt that succeeds starts another worker, which closes the session
-        for thread in threading.enumerate():
-            if isinstance(thread, _Worker):
-                thread.join_if_ending(exit_time)
+    """Keeps the workers from leaving Zenoh while Python exits, which would abort the process."""
+    deadline = time.monotonic() + _TUNING.exit_timeout
+    while workers := [thread for thread in threading.enumerate() if isinstance(thread, _Worker)]:
+        if (remaining := deadline - time.monotonic()) <= 0:
+            return
+        workers[0].join(remaining)
 
 
 def _spread(mean: float) -> float:
@@ -130,7 +127,7 @@ class Connection:
     """The owner of a link's session."""
 
     def __init__(self) -> None:
-        #: The open session, or None until a client has reached a router.
+        #: The open session, or None while a client has no router.
         self.session: zenoh.Session | None = None
 
     def update(self, now: float, has_received: bool) -> None:
@@ -162,28 +159,36 @@ class RouterConnection(Connection):
 
 
 class _Attempt:
-    """One attempt to open a client's session. `result` gets the session, or None."""
+    """One attempt to open a session with the one router in `settings.connect`, in a thread."""
 
-    def __init__(
-        self, now: float, router: Endpoint, settings: LinkSettings, topics: Topics
-    ) -> None:
-        def connect() -> None:
-            try:
-                self.result.set_result(_open(replace(settings, connect=(router,)), topics))
-            except zenoh.ZError:
-                self.result.set_result(None)
-
-        self.router = router
+    def __init__(self, settings: LinkSettings, topics: Topics) -> None:
+        #: It gets the session, or None.
         self.result: Future[zenoh.Session | None] = Future()
-        #: The time from which another attempt on the same router may start.
-        self.overlap_time = now + _spread(_TUNING.overlap_after)
         #: The time at which the client first saw that the attempt had ended.
         self.end_time = math.inf
-        _Worker(connect, CLIENT_OPEN_TIMEOUT)
+        self._settings = settings
+        self._topics = topics
+        self._discarded = threading.Event()
+        _Worker(lambda: self.result.set_result(self._connect()))
 
     def discard(self) -> None:
         """Closes the session, now or once it has opened."""
+        self._discarded.set()
         self.result.add_done_callback(lambda done: (session := done.result()) and _close(session))
+
+    def _connect(self) -> zenoh.Session | None:
+        (router,) = self._settings.connect
+        # An attempt over QUIC lasts long, so it is made only on a router that is there.
+        is_away = is_quic(router) and not quic_server_answers(router, _TUNING.quic_probe_timeout)
+        if is_away or self._discarded.is_set():
+            return None
+        deadline = time.monotonic() + open_timeout_ms(self._settings) / 1000
+        try:
+            return _open(self._settings, self._topics)
+        except zenoh.ZError:
+            if is_quic(router) and time.monotonic() >= deadline:
+                self._discarded.wait(_spread(_TUNING.overload_pause))
+            return None
 
 
 class _ReconnectBackoff:
@@ -222,7 +227,7 @@ class ClientConnection(Connection):
         self._settings = settings
         self._topics = topics
         self._log = log
-        self._attempts: list[_Attempt] = []
+        self._attempts: dict[Endpoint, _Attempt] = {}
         #: The routers in the order in which they are tried next.
         self._candidates = list(settings.connect)
         self._next_attempt_time = -math.inf
@@ -239,35 +244,38 @@ class ClientConnection(Connection):
         self._warn_of_silence(silence)
         self._backoff.update(now, silence)
         is_open = silence == 0 or self._has_router()
-        is_lost = not is_open or not self.session or silence > _TUNING.failover_after
+        if self.session and not is_open:  # or else Zenoh would make attempts of its own
+            _close(self.session)
+            self.session = self._probe = None
+        is_lost = not self.session or silence > _TUNING.failover_after
         if is_lost and now >= self._next_attempt_time:
             self._next_attempt_time = now + _TUNING.attempt_period
             is_too_soon = is_open and not self._backoff.allows(now, silence)
-            tried = self._try_next(now, leave_out=self.router if is_too_soon else None)
+            tried = self._try_next(leave_out=self.router if is_too_soon else None)
             if is_open and tried and tried == self.router:
                 self._backoff.on_attempt(now)
         elif now >= self._return_time:
             self._schedule_return(now)
-            self._attempt(now, self._settings.connect[0])
+            self._attempt(self._settings.connect[0])
         self._take_results(now, is_lost)
 
     def close(self) -> None:
-        attempts, self._attempts = self._attempts, []
-        for attempt in attempts:
+        attempts, self._attempts = self._attempts, {}
+        for attempt in attempts.values():
             attempt.discard()
         super().close()
 
     def _take_results(self, now: float, is_lost: bool) -> None:
         """Adopts a session that has opened if it is needed, or if it leads to the first router."""
-        for attempt in [each for each in self._attempts if each.result.done()]:
+        for router, attempt in [item for item in self._attempts.items() if item[1].result.done()]:
             session, attempt.end_time = attempt.result.result(), min(attempt.end_time, now)
-            is_return = attempt.router == self._settings.connect[0] != self.router
+            is_return = router == self._settings.connect[0] != self.router
             is_early = now - attempt.end_time < _TUNING.return_delay
             if session and is_return and is_early and not is_lost:
                 continue
-            self._attempts.remove(attempt)
+            del self._attempts[router]
             if session and (is_lost or is_return):
-                self._adopt(now, attempt.router, session)
+                self._adopt(now, router, session)
                 is_lost = False
             else:
                 attempt.discard()
@@ -287,20 +295,20 @@ class ClientConnection(Connection):
             self._probe = Query(self.session, key, _TUNING.reconnect_after)
         return False
 
-    def _try_next(self, now: float, leave_out: Endpoint | None) -> Endpoint | None:
-        """Starts an attempt on the next router that is due for one, and returns that router."""
+    def _try_next(self, leave_out: Endpoint | None) -> Endpoint | None:
+        """Starts an attempt on the next router that has none running, and returns that router."""
         for router in self._candidates:
-            if router != leave_out and self._attempt(now, router):
+            if router != leave_out and self._attempt(router):
                 self._candidates.remove(router)
                 self._candidates.append(router)
                 return router
         return None
 
-    def _attempt(self, now: float, router: Endpoint) -> bool:
-        """Starts an attempt unless a recent one on that router is open. Returns whether it has."""
-        if any(each.router == router and now < each.overlap_time for each in self._attempts):
+    def _attempt(self, router: Endpoint) -> bool:
+        """Starts an attempt unless one on that router is running. Returns whether it has."""
+        if router in self._attempts:
             return False
-        self._attempts.append(_Attempt(now, router, self._settings, self._topics))
+        self._attempts[router] = _Attempt(replace(self._settings, connect=(router,)), self._topics)
         return True
 
     def _adopt(self, now: float, router: Endpoint, session: zenoh.Session) -> None:

@@ -59,7 +59,7 @@ def ages_of(move_times: list[float], lines: list[dict]) -> np.ndarray:
     return np.append(times, np.inf)[first] - np.sort(move_times)
 
 
-def measure(robots: int, link: str, duration: float, seed: int) -> None:
+def measure(robots: int, link: str, duration: float, seed: int, chain: bool) -> None:
     def wait_for_size(size: int) -> None:
         def is_heard_by_all() -> bool:
             for log, lines in heard.items():
@@ -73,7 +73,10 @@ def measure(robots: int, link: str, duration: float, seed: int) -> None:
         first, last, movers = swarm.names[:2], swarm.names[2:4], swarm.names[4:]
         swarm.start_station()
         heard = {start_stand_ins(swarm, [name], listens=True): [] for name in first}
+        nodes = [swarm.processes.get(name) for name in ("swarm_gateway", "swarm_counter")]
         wait_for_size(len(first))
+        if chain:
+            swarm.chain_router("second_router")
         starts = range(0, len(movers), ROBOTS_PER_PROCESS)
         logs = [start_stand_ins(swarm, movers[i : i + ROBOTS_PER_PROCESS], False) for i in starts]
         wait_for_size(robots - len(last))
@@ -84,7 +87,6 @@ def measure(robots: int, link: str, duration: float, seed: int) -> None:
         schedule = {name: start + rng.uniform(0, duration) for name in movers}
         write_atomically(swarm.folder / "schedule.json", json.dumps(schedule))
         swarm.watch(CALM_TIME)
-        nodes = (swarm.processes.get(name) for name in ("swarm_gateway", "swarm_counter"))
         gateway, counter = (node and psutil.Process(node.popen.pid) for node in nodes)
         meters = [each for each in (gateway, counter, psutil) if each]
         read_traffic = swarm.network.count(STATION)
@@ -109,12 +111,14 @@ def main() -> None:
     add_link_argument(parser)
     parser.add_argument("--duration", type=float, default=40, help="of one measurement, in s")
     parser.add_argument("--seed", type=int, default=1)
+    chain_help = "connect all robots but two listeners to a second gateway, behind the station's"
+    parser.add_argument("--chain", action="store_true", help=chain_help)
     arguments = parser.parse_args()
     ages = "median age, s", "99th percentile", "worst", "older than `latency`"
     loads = "CPU: gateway", "counter", "machine", "gateway, MB", "station: kB/s, packets a second"
     print_header("robots", "link", *ages, *loads)
     for robots, link in itertools.product(arguments.sizes, arguments.links):
-        measure(robots, link, arguments.duration, arguments.seed)
+        measure(robots, link, arguments.duration, arguments.seed, arguments.chain)
 
 
 if __name__ == "__main__":

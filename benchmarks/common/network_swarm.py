@@ -15,7 +15,7 @@ from typing import NamedTuple
 import psutil
 
 from swarm_tasks.bringup.isolation import private_domain
-from swarm_tasks.bringup.processes import ChildProcess, Process, end_processes
+from swarm_tasks.bringup.processes import ChildProcess, Process
 from swarm_tasks.topics import robot_name
 
 TESTS = Path(__file__).parents[2] / "test"
@@ -77,6 +77,8 @@ class NetworkSwarm:
         self.protocol = link.removesuffix("+keys")
         self._has_keys = link != self.protocol
         self._results = None
+        #: The host of the first router of each robot that is started from now on.
+        self._first_router = STATION
         policy.save(folder / "policy.json")
         if self._has_keys:
             from swarm_tasks.zenoh_link.certificates import update_fleet
@@ -115,6 +117,13 @@ class NetworkSwarm:
         (orders := self.folder / "orders").write_text("")
         self._results = self.start_program(STATION, "operator_program", str(orders))
 
+    def chain_router(self, host: str) -> None:
+        """Starts a gateway behind the station's, which the robots that start later then use."""
+        self.join(host)
+        ends = {"link": self.endpoint(STATION), "listen": self.endpoint(host)}
+        self.start_node("swarm_gateway", host, **ends, **self._keys("station"))
+        self._first_router = host
+
     def start_program(self, host: str, name: str, *arguments: str) -> watched_agents.JsonLines:
         """Starts the program `name` in this folder, and returns the reader of its output."""
         command = [sys.executable, str(Path(__file__).with_name(f"{name}.py")), *arguments]
@@ -137,7 +146,7 @@ class NetworkSwarm:
         """Returns the parameters by which this robot joins the swarm."""
         parameters = {"standby": True} if name in self.standbys else {}
         if self.on_zenoh:
-            parameters["link"] = ",".join(map(self.endpoint, (STATION, *self.standbys)))
+            parameters["link"] = ",".join(map(self.endpoint, (self._first_router, *self.standbys)))
             parameters |= {"listen": self.endpoint(name)} if name in self.standbys else {}
         return parameters | self._keys(f"robots/{name}")
 
@@ -217,4 +226,6 @@ def network_swarm(link: str, policy, standbys=()):
         try:
             yield swarm
         finally:
-            end_processes(swarm.children)
+            swarm.kill(*network.hosts)
+            for child in swarm.children:
+                child.popen.wait()

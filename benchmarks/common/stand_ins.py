@@ -5,7 +5,8 @@ name, and `policy` is the policy's file. On Zenoh each stand-in has a session of
 polled every `poll_period` s. On ROS topics the stand-ins share this process's one node.
 
 Once the file `schedule` exists, each robot that it names moves to the region `goal` at its time.
-The program prints each move, and with `listens` each change of the goal's count.
+The program prints each move, and with `listens` each change of the goal's count. It runs until it
+is killed.
 """
 
 import json

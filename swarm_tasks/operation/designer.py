@@ -20,6 +20,7 @@ from swarm_tasks import law_table
 from swarm_tasks.control.policy import Policy
 from swarm_tasks.counting.roster import Roster
 from swarm_tasks.errors import InputError
+from swarm_tasks.operation.gateway_report import GatewayReport
 from swarm_tasks.operation.retarget_request import RetargetRequest
 from swarm_tasks.operation.retarget_store import RetargetStore
 from swarm_tasks.scenario import Scenario
@@ -34,6 +35,9 @@ class _Tuning:
     #: The same time if a retarget is saved, which would be dropped if its robots were missed. On a
     #: busy computer, discovery can take over 3 s.
     saved_retarget_timeout: float = 10.0
+    #: The same time if a gateway is heard. The routers of standby robots need a few seconds to
+    #: reach it, and the swarm behind them would be stopped if it were missed.
+    gateway_timeout: float = 10.0
     #: How long autostart waits for robots that are counted but not ready, and for the recorder,
     #: in s. The limit keeps one faulty robot from blocking the start.
     readiness_timeout: float = 20.0
@@ -120,6 +124,7 @@ class Designer:
         self._start_time = now
         self._all_counted_time = math.inf
         self._recorded_robots = 0.0
+        self._discovery_timeout = _TUNING.discovery_timeout
 
     @property
     def published(self) -> bool:
@@ -160,6 +165,8 @@ class Designer:
     def on_health(self, health: Health) -> None:
         if health.name == "recorder":
             self._recorded_robots = health.figures.get("robots", 0)
+        elif GatewayReport.from_health(health):
+            self._discovery_timeout = _TUNING.gateway_timeout
 
     def start(self) -> bool:
         """Enables the swarm. Returns False, with no effect, if no policy has been published yet."""
@@ -216,9 +223,7 @@ class Designer:
             self._publish(first)
             return
         robots = self.roster.robots()
-        timeout = (
-            _TUNING.saved_retarget_timeout if has_saved_retarget else _TUNING.discovery_timeout
-        )
+        timeout = _TUNING.saved_retarget_timeout if has_saved_retarget else self._discovery_timeout
         may_still_appear = now - self._start_time < timeout
         if not self.roster.complete and (robots or may_still_appear):
             return

@@ -91,7 +91,7 @@ class Header(NamedTuple):
         if len(data) < _HEADER.size:
             return None
         version, kind, instance, sequence, time = _HEADER.unpack_from(data)
-        is_valid = version == _VERSION and kind <= max(Kind) and 0 <= time < float("inf")
+        is_valid = version == _VERSION and kind < len(Kind) and 0 <= time < float("inf")
         return cls(Kind(kind), instance, sequence, time) if is_valid else None
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from support.standby import STATION, WithStandbys
 
 from swarm_tasks.fault_codes import FaultCode
+from swarm_tasks.operation.gateway_report import GatewayReport
 from swarm_tasks.topics import NO_CLOSURES, Orders
 
 SPILL = NO_CLOSURES.with_order("spill", (0, 1, 1j))
@@ -41,6 +42,20 @@ def test_nobody_moves_or_halts_when_the_station_leaves_and_returns(world):
     world.counter()
     world.design()
     assert not world.run(8, is_disturbed)
+    assert world.counting() == []
+
+
+def test_a_returning_station_waits_for_robots_that_are_slow_to_reach_its_gateway(world):
+    world.switch_off(*STATION)
+    world.split(*STATION, "gateway")
+    world.counter()
+    world.design()
+    gateway = world.program("gateway")
+    report = GatewayReport("udp/0.0.0.0:7447", keys=False).to_health()
+    gateway.link.publisher(world.channels.health).publish(report)
+    world.run(6)
+    world.split()
+    assert not world.run(8, lambda: world.moving() != set(world.names))
     assert world.counting() == []
 
 

@@ -32,6 +32,10 @@ class WithStandbys(Operated):
             )
         return super().agent(name, standby=name in self.standbys, **overrides)
 
+    def program(self, name):
+        """Returns the runtime of another process, which `split` knows by this name."""
+        return self._runtime(name)
+
     def switch_off(self, *names):
         for node in [node for node in self.nodes if node.partition("/")[0] in names]:
             self.end(node)

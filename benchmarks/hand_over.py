@@ -10,6 +10,8 @@ as if its power had failed, while the station is dead.
 
 A cell is the time until the last robot has counts again: the median of the rounds, with the worst
 in brackets. The robots move at up to 1/s if a count is wrong, and no robot should move at all.
+That is not checked while a robot is dead, since the others then fill its place. A station that
+hears no robot soon after its restart stops the swarm, which is counted and undone.
 """
 
 import argparse
@@ -49,20 +51,27 @@ class Trial:
         self.times: dict[str, list[float]] = defaultdict(list)
         #: The moves while every robot was alive.
         self.moves = 0
+        #: The sizes that the robots have received meanwhile. They show if a robot was missed.
+        self.sizes: set[int] = set()
+        #: For each restart of the station, whether its design node has stopped the swarm.
+        self.stops: list[bool] = []
         self._swarm = swarm
         self._seed = seed
         self._rng = random.Random(seed)
 
     def run_round(self) -> None:
         swarm, network = self._swarm, self._swarm.network
-        moves = swarm.reports.moves(swarm.names)
+        began, moves = time.monotonic(), swarm.reports.moves(swarm.names)
         self._break(FAULTS[0], lambda: swarm.kill(STATION, only="swarm_counter"))
         self._mend(lambda: swarm.start_node("swarm_counter"), CALM_TIME)
         self._break(FAULTS[2], lambda: network.split_off(STATION))
         self._mend(lambda: network.reconnect(STATION), RETURN_TIME)
         self._break(FAULTS[1], lambda: swarm.kill(STATION))
         self._mend(swarm.start_station, RETURN_TIME)
+        self._start_if_stopped()
         self.moves += swarm.reports.moves(swarm.names) - moves
+        history = itertools.chain.from_iterable(swarm.reports.history.values())
+        self.sizes |= {ROBOTS, *(report.size for report in history if report.time > began)}
         self._lose_counting_standby()
 
     def _lose_counting_standby(self) -> None:
@@ -77,8 +86,15 @@ class Trial:
         start_robot(swarm, victim, self._seed)
         swarm.start_station()
         swarm.watch(RETURN_TIME)
+        self._start_if_stopped()
         swarm.wait(lambda: not counting_standbys(swarm) and self._is_on_target())
         swarm.watch(CALM_TIME)
+
+    def _start_if_stopped(self) -> None:
+        swarm = self._swarm
+        self.stops.append("stopped until" in swarm.processes["swarm_design"].output())
+        if self.stops[-1]:
+            swarm.wait(lambda: swarm.order("start").confirmed)
 
     def _is_on_target(self) -> bool:
         swarm, share = self._swarm, ROBOTS // len(self._swarm.policy.regions)
@@ -115,7 +131,9 @@ def measure(link: str, rounds: int, seed: int) -> list[str]:
             trial.run_round()
     cells = [f"{np.median(trial.times[f]):.1f} ({max(trial.times[f]):.1f})" for f in FAULTS]
     longest_gap = max(trial.times[HAND_BACK])
-    return [link, *cells, f"{longest_gap:.1f}" if longest_gap else "under 0.9", str(trial.moves)]
+    cells.append(f"{longest_gap:.1f}" if longest_gap else "under 0.9")
+    cells += [str(trial.moves), str(min(trial.sizes))]
+    return [link, *cells, f"{sum(trial.stops)} of {len(trial.stops)}"]
 
 
 def main() -> None:
@@ -126,7 +144,14 @@ def main() -> None:
     add_jobs_argument(parser)
     arguments = parser.parse_args()
     titles = (f"{fault}, s" for fault in FAULTS)
-    print_header("link", *titles, "longest gap at a hand-back, s", "moves")
+    print_header(
+        "link",
+        *titles,
+        "longest gap at a hand-back, s",
+        "moves",
+        "least size",
+        "restarts that stopped",
+    )
     cases = itertools.product(arguments.links, [arguments.rounds], [arguments.seed])
     for row in in_parallel(measure, cases, arguments.jobs):
         print_row(*row)

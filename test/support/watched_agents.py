@@ -1,8 +1,9 @@
 """A program that runs `swarm_agent` nodes, and prints what they do as lines of JSON.
 
 Its argument is a JSON object with the parameters of each robot, by the robot's name. Each node is
-the real one, with a Zenoh session of its own if it has a `link`. The lines come from the robots
-themselves, so they need neither a station nor a network. `Reports` reads them.
+the real one, with a Zenoh session of its own if it has a `link`. Several nodes share one timer of
+10 Hz, which saves CPU time. The lines come from the robots themselves, so they need neither a
+station nor a network. `Reports` reads them.
 """
 
 import json
@@ -129,18 +130,22 @@ def _start(spinner):
 
     from swarm_tasks.nodes.agent import AgentNode
 
-    robots, watchers = json.loads(sys.argv[1]), []
+    class SharingAgentNode(AgentNode):
+        def every_steady(self, period, callback):
+            jobs.append(callback)
+
+    robots, jobs = json.loads(sys.argv[1]), []
     is_alone = len(robots) == 1
     for name, parameters in robots.items():
-        node = AgentNode(
+        node = (AgentNode if is_alone else SharingAgentNode)(
             namespace=name,
             parameter_overrides=[Parameter(key, value=value) for key, value in parameters.items()],
             start_parameter_services=is_alone,
             enable_rosout=is_alone,
         )
         spinner.add(node)
-        watchers.append(_Watcher(name, node.agent))
-    node.every(_CHECK_PERIOD, lambda: [watcher.check() for watcher in watchers])
+        jobs.append(_Watcher(name, node.agent).check)
+    AgentNode.every_steady(node, _CHECK_PERIOD, lambda: [job() for job in jobs])
 
 
 if __name__ == "__main__":

@@ -470,6 +470,7 @@ nodes:
       swarm: /swarm
       autostart: false
       wait_for_recorder: false
+      gateway: false
       simulated: false
       scenario: ''
       policy: ''

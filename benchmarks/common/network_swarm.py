@@ -110,7 +110,8 @@ class NetworkSwarm:
         self.start(host, executable, Process(executable, parameters).command())
 
     def start_station(self) -> None:
-        self.start_node("swarm_design", policy=str(self.folder / "policy.json"))
+        policy = str(self.folder / "policy.json")
+        self.start_node("swarm_design", policy=policy, gateway=bool(self.on_zenoh))
         self.start_node("swarm_counter")
         if self.on_zenoh:
             self.start_node("swarm_gateway", listen=self.endpoint(STATION), **self._keys("station"))

@@ -56,6 +56,8 @@ def station_plan(
         robots=robots,
         autostart=values.read_bool(autostart, "autostart"),
     )
+    gateway = zenoh_plan.gateway(zenoh_plan.gateway_settings(link, keys), common["swarm"])
+    design |= {"gateway": True} if gateway else {}
 
     def load() -> Scenario:
         return (
@@ -66,7 +68,7 @@ def station_plan(
         *programs.recorder(bag, common),
         Process("swarm_design", common | design),
         Process("swarm_counter", common),
-        *zenoh_plan.gateway(zenoh_plan.gateway_settings(link, keys), common["swarm"]),
+        *gateway,
         *programs.views(load, common, folder, view, port, rviz),
     ]
 

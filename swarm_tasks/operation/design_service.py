@@ -86,6 +86,9 @@ class DesignService:
         self._simulated = parameters.flag(
             "simulated", False, "whether this is a simulation, which real robots must not obey"
         )
+        self._has_gateway = parameters.flag(
+            "gateway", False, "whether robots join through a gateway, which takes them longer"
+        )
         #: The policy from the node's parameters, before any retarget.
         self.first_policy = self._request_first_policy(parameters)
         #: Whether another design node is active instead of this one.
@@ -198,6 +201,7 @@ class DesignService:
             self._autostart,
             self._wait_for_recorder,
             self._simulated,
+            self._has_gateway,
         )
         orders = DesignOrders(self._runtime, self._simulated, self._on_external_start)
         return _ActiveParts(

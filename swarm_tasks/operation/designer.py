@@ -35,9 +35,9 @@ class _Tuning:
     #: The same time if a retarget is saved, which would be dropped if its robots were missed. On a
     #: busy computer, discovery can take over 3 s.
     saved_retarget_timeout: float = 10.0
-    #: The same time if a gateway is heard. The routers of standby robots need a few seconds to
-    #: reach it, and the swarm behind them would be stopped if it were missed.
-    gateway_timeout: float = 10.0
+    #: The same time if the station has a gateway. The gateway must start, and standby robots must
+    #: reach it, or the swarm behind them would be missed and stopped.
+    gateway_timeout: float = 15.0
     #: How long autostart waits for robots that are counted but not ready, and for the recorder,
     #: in s. The limit keeps one faulty robot from blocking the start.
     readiness_timeout: float = 20.0
@@ -107,6 +107,7 @@ class Designer:
         autostart: bool = False,
         wait_for_recorder: bool = False,
         simulated: bool = False,
+        has_gateway: bool = False,
     ) -> None:
         self.phase = Phase.DESIGNING
         self.permission = Permission.UNDECIDED
@@ -124,7 +125,7 @@ class Designer:
         self._start_time = now
         self._all_counted_time = math.inf
         self._recorded_robots = 0.0
-        self._discovery_timeout = _TUNING.discovery_timeout
+        self._has_gateway = has_gateway
 
     @property
     def published(self) -> bool:
@@ -166,7 +167,7 @@ class Designer:
         if health.name == "recorder":
             self._recorded_robots = health.figures.get("robots", 0)
         elif GatewayReport.from_health(health):
-            self._discovery_timeout = _TUNING.gateway_timeout
+            self._has_gateway = True
 
     def start(self) -> bool:
         """Enables the swarm. Returns False, with no effect, if no policy has been published yet."""
@@ -223,7 +224,10 @@ class Designer:
             self._publish(first)
             return
         robots = self.roster.robots()
-        timeout = _TUNING.saved_retarget_timeout if has_saved_retarget else self._discovery_timeout
+        timeout = (
+            _TUNING.saved_retarget_timeout if has_saved_retarget else _TUNING.discovery_timeout
+        )
+        timeout = _TUNING.gateway_timeout if self._has_gateway else timeout
         may_still_appear = now - self._start_time < timeout
         if not self.roster.complete and (robots or may_still_appear):
             return

@@ -45,14 +45,15 @@ def test_nobody_moves_or_halts_when_the_station_leaves_and_returns(world):
     assert world.counting() == []
 
 
-def test_a_returning_station_waits_for_robots_that_are_slow_to_reach_its_gateway(world):
+@pytest.mark.parametrize("is_told", [True, False])
+def test_a_returning_station_waits_for_robots_that_are_slow_to_reach_its_gateway(world, is_told):
     world.switch_off(*STATION)
     world.split(*STATION, "gateway")
     world.counter()
-    world.design()
-    gateway = world.program("gateway")
-    report = GatewayReport("udp/0.0.0.0:7447", keys=False).to_health()
-    gateway.link.publisher(world.channels.health).publish(report)
+    world.design(gateway=is_told)
+    if not is_told:
+        report = GatewayReport("udp/0.0.0.0:7447", keys=False).to_health()
+        world.program("gateway").link.publisher(world.channels.health).publish(report)
     world.run(6)
     world.split()
     assert not world.run(8, lambda: world.moving() != set(world.names))

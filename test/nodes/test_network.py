@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.network import FLOOR, NoNetworkError, private_network
+from support.network import FLOOR, private_network
 from support.policies import certified, row
 
 from swarm_tasks import design_policy, load_scenario
@@ -24,11 +24,8 @@ OBSERVER = Path(__file__).parents[1] / "support" / "observer.py"
 
 @pytest.fixture
 def network():
-    try:
-        with private_network() as network:
-            yield network
-    except NoNetworkError as error:
-        pytest.skip(str(error))
+    with private_network() as network:
+        yield network
 
 
 def start(ros, network, host, process):

@@ -35,6 +35,7 @@ def demo(*words):
 
 
 @pytest.mark.usefixtures("blank_figures")
+@pytest.mark.slow
 def test_a_demo_follows_the_law_and_its_bag_needs_the_file_only_for_that_check(scenario, tmp_path):
     path, trace = watched_law_file(tmp_path, DIFFUSION)
     assert demo(scenario, "--law", path, "--out", tmp_path / "run") == 0

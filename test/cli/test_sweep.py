@@ -55,6 +55,7 @@ def test_a_sweep_leaves_its_tables_page_and_figures_and_a_failure_sets_the_statu
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["ctrl_c", "kill"])
+@pytest.mark.slow
 def test_an_interrupted_sweep_leaves_no_process_and_goes_on_without_designing(number):
     os.mkfifo("running")
     hang = "os.getenv('HANG') and (open('running', 'w').close(), signal.pause())"

@@ -76,6 +76,7 @@ def test_stale_counts_do_not_keep_a_large_graph_from_resting(brief_search):
 
 
 @pytest.mark.parametrize("graph", [nx.complete_graph(46), nx.star_graph(45)], ids=["dense", "star"])
+@pytest.mark.slow
 def test_a_region_with_many_neighbours_keeps_the_stale_count_rule_and_rests(graph, brief_search):
     target, start = np.resize([32, 8], 46), np.full(46, 20)
     scenario = on_graph(graph.to_directed().edges, target / 920, 920, initial=(1 / 46,) * 46)

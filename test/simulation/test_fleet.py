@@ -46,6 +46,7 @@ def test_in_offices_robots_that_decide_on_the_way_drive_as_little_as_a_dispatche
 
 
 @pytest.mark.parametrize(("speed", "ratio"), [(0.22, 1.8), (0.5, 1.8), (1.0, 2.3)])
+@pytest.mark.slow
 def test_in_offices_steered_robots_stay_within_a_ratio_of_a_dispatchers_time(speed, ratio):
     scenario = load_scenario("offices", robots=4)
     scenario = replace(scenario, robot=replace(scenario.robot, max_speed=speed))

@@ -289,6 +289,7 @@ def may_write(user, monkeypatch):
     event.set()
 
 
+@pytest.mark.slow
 def test_no_work_is_lost_to_a_slow_save_a_reload_a_restart_or_another_program(
     user, page, tmp_path, may_write
 ):

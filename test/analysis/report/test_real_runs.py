@@ -172,6 +172,7 @@ charging: {region: dock, below: 60%, until: 90%, wait: 5}
     return SimpleNamespace(analysis=analyze(swarm.bag), staffed=np.array(staffed))
 
 
+@pytest.mark.slow
 def test_the_report_of_a_shift_leads_with_the_share_of_the_time_fully_staffed(
     shift, page, tmp_path
 ):

@@ -120,6 +120,7 @@ def test_a_robot_on_a_map_goes_round_a_shut_door(tmp_path):
 
 
 @pytest.mark.parametrize("law", ["relay", "certified"])
+@pytest.mark.slow
 def test_a_region_that_is_cut_off_is_named_and_is_filled_when_its_door_opens(law):
     doors = shut(DOOR_AB, DOOR_BC)
     swarm = Watched(ring(law, QUICK, spares=1, a=None, b=2, d=1), obstacles=doors)

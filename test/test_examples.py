@@ -59,6 +59,7 @@ def test_the_retarget_example_sets_a_target_or_prints_why_it_was_refused(ros):
     assert accepted.last_output() == f"new policy: {swarm.monitor.policy.id}"
 
 
+@pytest.mark.slow
 @pytest.mark.ros
 def test_task_software_is_busy_on_arrival_until_it_is_stopped_or_done(ros):
     from support.policies import certified

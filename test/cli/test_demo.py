@@ -226,6 +226,7 @@ def test_a_ros_run_equals_the_run_without_ros_even_if_nodes_are_suspended(demo, 
     )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("blank_figures")
 def test_without_ros_the_same_seed_gives_an_identical_bag_in_any_process(tmp_path, policy):
     def bag(folder):

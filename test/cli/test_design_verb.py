@@ -8,6 +8,7 @@ from swarm_tasks import load_policy
 from swarm_tasks.cli import main
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("brief_search")
 def test_design_prints_the_guarantees_and_the_forecast_beside_the_bounds(capsys, tmp_path):
     assert main(["design", "lab", "--out", str(tmp_path / "policy.json")]) == 0

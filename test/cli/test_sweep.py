@@ -21,6 +21,7 @@ def in_folder_with_inputs(tmp_path, monkeypatch):
     monkeypatch.chdir(write_inputs(tmp_path)[0].parent)
 
 
+@pytest.mark.slow
 def test_a_sweep_leaves_its_tables_page_and_figures_and_a_failure_sets_the_status(capsys):
     Path("<b>.py").write_text("import missing_module\n")
     words = "two.yaml --law mine.py <b>.py --robots 3 6 --runs 6 --seed 3 --jobs 1 --out out"

@@ -218,6 +218,7 @@ def test_one_spare_drives_to_the_vacancy_and_the_others_stay(decide):
     assert swarm.run(60, swarm.at_rest) and swarm.world.contacts == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("relays_recorded", [True, False])
 def test_the_report_finds_that_the_spares_followed_the_law(relays_recorded, tmp_path):
     policy = line_policy(0, None, *[0] * 12, 12, robots=26, control=Control(max_rate=1.0))

@@ -136,6 +136,7 @@ SPLITS = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.lists(SPLITS, min_size=2, max_size=4))
 def test_whatever_came_before_a_split_leaves_one_part_counting(tmp_path_factory, splits):

@@ -35,6 +35,7 @@ def test_the_semidefinite_programme_reaches_the_known_optimum(name, decay):
     assert fastest_mixing.decay_rate(links, weights, conductances) == pytest.approx(decay, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name, bounds", [("nine_regions", (2.303, 585)), ("corridor", (6.94, 1400))]
 )
@@ -65,6 +66,7 @@ def test_the_first_choice_of_gains_does_not_starve_a_one_way_edge_that_is_the_on
     assert (runs.final == policy.target_counts(20)).all()
 
 
+@pytest.mark.slow
 def test_stale_counts_do_not_keep_a_large_graph_from_resting(brief_search):
     pairs = list(nx.convert_node_labels_to_integers(nx.grid_2d_graph(9, 9)).to_directed().edges)
     initial = tuple(np.random.default_rng(3).dirichlet(np.ones(81)))
@@ -100,6 +102,7 @@ EDGE_CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ["certified", "relay", "auto"])
 @pytest.mark.parametrize("scenario", EDGE_CASES.values(), ids=EDGE_CASES)
 def test_edge_case_scenarios_can_be_designed_and_come_to_rest(scenario, law, brief_search):

@@ -29,6 +29,7 @@ def test_the_lab_ends_on_target_with_no_contact(lab, sensing):
     assert min(run.least_gap, run.least_wall_gap) > 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["doors", "islands", "one_way"])
 def test_awkward_floors_end_on_target_with_no_contact(name):
     run = run_fleet(design_policy(benchmark_floor(name, robots=4), search=False), seed=1)

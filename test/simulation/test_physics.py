@@ -63,6 +63,7 @@ def test_a_robot_drives_to_a_goal_round_another():
     assert world.contacts == 0 and not world.velocities.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensing", ["scan", "nearby", "none"])
 def test_a_small_swarm_gets_through_a_door_with_no_contact_unless_it_is_blind(sensing):
     settings = {"robots": 6, "target": (1 / 6, 5 / 6), "control": Control(max_rate=1)}

@@ -92,6 +92,7 @@ def test_a_law_that_cannot_be_designed_for_one_cell_fails_only_there():
     assert result.failed[0]["error"].startswith("the design failed: the law proportional needs")
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_fails_only_its_own_run_and_no_process_is_left():
     Path("dies.py").write_text(law_that_does("os.kill(os.getpid(), 9)", within="jump_process"))
     before = psutil.Process().children()
@@ -143,6 +144,7 @@ def test_progress_estimates_the_time_left_without_the_time_of_the_designs():
     assert len(lines) < 30 and lines[-1] == "110 of 110 runs after 100 s"
 
 
+@pytest.mark.slow
 def test_a_run_with_bodies_is_the_demo_of_its_seed_even_in_a_thread(capsys, monkeypatch):
     monkeypatch.setattr(Analysis, "save", lambda *_: [])  # the demo's report takes seconds
     arguments = {"vary": [("count_loss", 0.3)], "runs": 1, "seed": 4}

@@ -173,6 +173,7 @@ def test_the_report_works_offline_in_chromium(results, page):
     assert requests == [(results / "report.html").as_uri()]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("blank_figures")
 def test_the_manuals_python_runs_and_its_record_command_matches_a_real_bag(tmp_path, monkeypatch):
     manual = (Path(__file__).parents[3] / "docs" / "bags.md").read_text(encoding="utf-8")

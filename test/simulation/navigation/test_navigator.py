@@ -88,6 +88,7 @@ def test_a_robot_drives_around_a_fence_of_parked_robots():
     assert world.contacts == 0
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     seed=st.integers(0, 2**32),

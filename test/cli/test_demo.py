@@ -205,6 +205,7 @@ def policy(tmp_path):
 @pytest.mark.ros
 @pytest.mark.usefixtures("blank_figures")
 @pytest.mark.slow
+@pytest.mark.every_distribution
 def test_a_ros_run_equals_the_run_without_ros_even_if_nodes_are_suspended(demo, tmp_path, policy):
     words = ["--policy", str(policy), "--seed", "3", "--noise", "0.005", "--avoid", "poses"]
     running = demo(*words, speed="8")

@@ -28,6 +28,7 @@ robot: {{max_speed: 1}}
 
 
 @pytest.mark.slow
+@pytest.mark.every_distribution
 def test_a_robot_installation_can_drive_on_a_map_and_stop_the_swarm(ros, python):
     from swarm_tasks.operation.monitor import Monitor
 

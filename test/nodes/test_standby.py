@@ -7,7 +7,7 @@ from support.zenoh_links import free_endpoint
 
 from swarm_tasks.bringup.processes import Process
 
-pytestmark = [pytest.mark.ros, pytest.mark.slow]
+pytestmark = [pytest.mark.ros, pytest.mark.slow, pytest.mark.every_distribution]
 
 
 def test_standbys_on_either_link_count_for_robots_on_both(ros, python):

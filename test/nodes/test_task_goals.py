@@ -53,6 +53,7 @@ def serving_robot(ros):
 
 
 @pytest.mark.slow
+@pytest.mark.every_distribution
 def test_goals_arrive_with_any_quality_of_service_and_the_robot_drives_to_the_last(ros):
     rig, statuses = serving_robot(ros), follow_statuses(ros)
     for seconds, profile in enumerate((qos.NEWEST, qos.RELIABLE), 1):
